@@ -1,0 +1,194 @@
+package msd
+
+import (
+	"bytes"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+	"time"
+)
+
+type jsonMSD struct {
+	Version         Version         `json:"version"`
+	MessageID       uint8           `json:"message_id"`
+	Automatic       bool            `json:"automatic"`
+	TestCall        bool            `json:"test_call"`
+	VehicleType     VehicleType     `json:"vehicle_type"`
+	VIN             string          `json:"vin"`
+	Propulsion      []string        `json:"propulsion"`
+	Time            *string         `json:"time"`
+	Position        *jsonPosition   `json:"position"`
+	PositionTrusted bool            `json:"position_trusted"`
+	Heading         *float64        `json:"heading"`
+	Recent          []jsonPosition  `json:"recent"`
+	Occupants       *uint8          `json:"occupants"`
+	Additional      *jsonAdditional `json:"additional"`
+	Warnings        []string        `json:"warnings"`
+	Hex             string          `json:"hex"`
+}
+
+type jsonPosition struct {
+	Latitude  *float64 `json:"latitude"`
+	Longitude *float64 `json:"longitude"`
+}
+
+type jsonAdditional struct {
+	OID        OID         `json:"oid"`
+	Hex        string      `json:"hex"`
+	ERAGLONASS *ERAGLONASS `json:"era_glonass,omitempty"`
+	EuroNCAP   *EuroNCAP   `json:"euro_ncap,omitempty"`
+}
+
+// MarshalJSON writes degrees, RFC 3339 time and absolute earlier positions.
+// What the vehicle marks unknown is null, never a number.
+func (m MSD) MarshalJSON() ([]byte, error) {
+	j := jsonMSD{
+		Version: m.Version, MessageID: m.MessageID, Automatic: m.Automatic, TestCall: m.TestCall,
+		VehicleType: m.VehicleType, VIN: m.VIN, Propulsion: m.Propulsion.Names(),
+		PositionTrusted: m.PositionTrusted, Recent: []jsonPosition{},
+		Warnings: append([]string{}, m.Warnings...), Hex: hex.EncodeToString(m.Octets),
+	}
+	if t, ok := m.Timestamp.Time(); ok {
+		j.Time = new(t.Format(time.RFC3339))
+	}
+	if m.Position.Known() {
+		j.Position = new(m.Position.json())
+	}
+	if degrees, ok := m.Direction.Degrees(); ok {
+		j.Heading = new(float64(degrees))
+	}
+	for _, p := range m.Recent() {
+		j.Recent = append(j.Recent, p.json())
+	}
+	if n, ok := m.Occupants.Count(); ok {
+		j.Occupants = new(uint8(n))
+	}
+	if a := m.Additional; a != nil {
+		j.Additional = &jsonAdditional{OID: a.OID, Hex: hex.EncodeToString(a.Data)}
+		j.Additional.ERAGLONASS, _ = m.ERAGLONASS() // Decode has put any error among the warnings
+		j.Additional.EuroNCAP, _ = m.EuroNCAP()
+	}
+	return json.Marshal(j)
+}
+
+// UnmarshalJSON reads what MarshalJSON writes, and refuses unknown keys.
+// The version defaults to 3 and the message id to 1; version 3's earlier
+// positions default to the vehicle standing still.
+func (m *MSD) UnmarshalJSON(data []byte) error {
+	j := jsonMSD{Version: V3, MessageID: 1}
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(&j); err != nil {
+		if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && e.Field != "" {
+			return fmt.Errorf("%s: cannot be %s; expected %s", e.Field, e.Value, e.Type.Kind())
+		}
+		return err
+	}
+	*m = MSD{
+		Version: j.Version, MessageID: j.MessageID, Automatic: j.Automatic, TestCall: j.TestCall,
+		VehicleType: j.VehicleType, VIN: strings.ToUpper(j.VIN), PositionTrusted: j.PositionTrusted,
+		Occupants: UnknownOccupants,
+	}
+	for _, t := range vehicleTypes {
+		if strings.EqualFold(string(t), string(j.VehicleType)) {
+			m.VehicleType = t
+		}
+	}
+	if j.Occupants != nil {
+		m.Occupants = Occupants(*j.Occupants)
+	}
+	if len(j.Warnings) > 0 {
+		m.Warnings = j.Warnings
+	}
+	var errs [6]error
+	m.Propulsion, errs[0] = parsePropulsion(j.Propulsion)
+	m.Timestamp, errs[1] = parseTime(j.Time)
+	m.Direction, errs[2] = parseHeading(j.Heading)
+	m.Additional, errs[3] = j.Additional.parse()
+	m.Octets, errs[4] = parseHex("hex", j.Hex)
+	errs[5] = m.setTrack(j.Position, j.Recent)
+	return errors.Join(errs[:]...)
+}
+
+func (p Position) json() jsonPosition {
+	return jsonPosition{new(p.Latitude.Degrees()), new(p.Longitude.Degrees())}
+}
+
+func (j jsonPosition) parse(key string) (Position, error) {
+	if j.Latitude == nil || j.Longitude == nil || math.Abs(*j.Latitude) > 90 || math.Abs(*j.Longitude) > 180 {
+		return Position{}, fmt.Errorf("%s: needs a latitude within ±90 and a longitude within ±180", key)
+	}
+	return Position{
+		Angle(math.Round(*j.Latitude * float64(Degree))),
+		Angle(math.Round(*j.Longitude * float64(Degree))),
+	}, nil
+}
+
+func (m *MSD) setTrack(position *jsonPosition, recent []jsonPosition) (err error) {
+	m.Position = Position{UnknownAngle, UnknownAngle}
+	if m.Version == V3 {
+		m.N1, m.N2 = &Delta{}, &Delta{}
+	}
+	if len(recent) > 2 || position == nil && len(recent) > 0 {
+		return errors.New("recent: holds at most two positions, and only beside a known position")
+	}
+	if position == nil {
+		return nil
+	}
+	if m.Position, err = position.parse("position"); err != nil {
+		return err
+	}
+	at := m.Position
+	for i, field := range []**Delta{&m.N1, &m.N2}[:len(recent)] {
+		earlier, err := recent[i].parse("recent")
+		if err != nil {
+			return err
+		}
+		delta, ok := at.deltaTo(earlier)
+		if !ok {
+			return fmt.Errorf("recent: %v is more than 51 arcseconds from %v", earlier, at)
+		}
+		*field, at = &delta, at.moved(delta)
+	}
+	return nil
+}
+
+func parseTime(text *string) (Timestamp, error) {
+	if text == nil {
+		return 0, nil
+	}
+	t, err := time.Parse(time.RFC3339, *text)
+	if err != nil || t.Unix() < 1 || t.Unix() > math.MaxUint32 {
+		return 0, fmt.Errorf("time: %q is not a time from 1970 to 2106 written like 2026-01-25T22:45:31Z", *text)
+	}
+	return Timestamp(t.Unix()), nil
+}
+
+func parseHeading(degrees *float64) (Direction, error) {
+	if degrees == nil {
+		return UnknownDirection, nil
+	}
+	if *degrees < 0 || *degrees > 360 {
+		return 0, fmt.Errorf("heading: %v is outside 0 to 360; write null if it is unknown", *degrees)
+	}
+	return Direction(int(math.Round(*degrees/2)) % 180), nil
+}
+
+func (j *jsonAdditional) parse() (*Additional, error) {
+	if j == nil {
+		return nil, nil
+	}
+	data, err := parseHex("additional.hex", j.Hex)
+	return &Additional{OID: j.OID, Data: data}, err
+}
+
+func parseHex(key, text string) ([]byte, error) {
+	data, err := hex.DecodeString(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %q is not pairs of hex digits", key, text)
+	}
+	return data, nil
+}

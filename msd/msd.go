@@ -1,0 +1,83 @@
+// Package msd decodes and encodes the eCall Minimum Set of Data of EN 15722,
+// versions 1 (2011), 2 (2015) and 3 (2020).
+//
+// An [MSD] holds the values as the vehicle sent them, markers for "unknown"
+// included. Its methods and its JSON form interpret them.
+package msd
+
+import "time"
+
+// MaxSize is the size of the largest MSD, in octets.
+const MaxSize = 140
+
+// Version is the first octet of an MSD. Each version misreads under another's layout.
+type Version uint8
+
+// The versions of EN 15722.
+const (
+	V1 Version = 1
+	V2 Version = 2
+	V3 Version = 3
+)
+
+// MSD is what a vehicle reports about itself and its incident.
+type MSD struct {
+	Version         Version
+	MessageID       uint8 // 1 for a new incident, and one more for each later MSD
+	Automatic       bool  // triggered by sensors, not by an occupant
+	TestCall        bool
+	PositionTrusted bool // 95 % sure of being within 150 m
+	VehicleType     VehicleType
+	VIN             string
+	Propulsion      Propulsion
+	Timestamp       Timestamp
+	Position        Position
+	Direction       Direction
+	N1, N2          *Delta // N1 is relative to Position and N2 to N1; version 3 requires both
+	Occupants       Occupants
+	Additional      *Additional
+
+	// Warnings name what was wrong with a message that could still be read,
+	// and Octets is that message without padding. Encode ignores both.
+	Warnings []string
+	Octets   []byte
+}
+
+// Timestamp is the time of the incident in Unix seconds, or 0 if unknown.
+type Timestamp uint32
+
+// Time returns the time in UTC, and whether it is known.
+func (t Timestamp) Time() (time.Time, bool) { return time.Unix(int64(t), 0).UTC(), t != 0 }
+
+// Direction is the vehicle's heading in steps of 2°, clockwise from north.
+type Direction uint8
+
+// UnknownDirection marks a heading that the vehicle does not know.
+const UnknownDirection Direction = 255
+
+// Degrees returns the heading, and whether it is known and valid.
+func (d Direction) Degrees() (int, bool) { return 2 * int(d), d < 180 }
+
+// Occupants counts the people on board. Version 1 counts fastened belts, so it is a minimum.
+type Occupants uint8
+
+// UnknownOccupants marks a count that is absent or that the vehicle does not know.
+const UnknownOccupants Occupants = 255
+
+// Count returns the number of occupants, and whether it is known.
+func (o Occupants) Count() (int, bool) { return int(o), o != UnknownOccupants }
+
+// Recent returns the vehicle's earlier positions, newest first. Each is
+// relative to the one before, so the list ends at the first that is missing.
+func (m *MSD) Recent() []Position {
+	var track []Position
+	at := m.Position
+	for _, d := range []*Delta{m.N1, m.N2} {
+		if d == nil || !at.Known() {
+			break
+		}
+		at = at.moved(*d)
+		track = append(track, at)
+	}
+	return track
+}

@@ -1,0 +1,76 @@
+package msd
+
+import (
+	"math"
+	"strconv"
+)
+
+// Angle is a latitude or longitude in milliarcseconds.
+type Angle int32
+
+const (
+	// Degree is one degree of arc.
+	Degree Angle = 3_600_000
+	// UnknownAngle marks a coordinate that the vehicle does not know.
+	UnknownAngle Angle = math.MaxInt32
+
+	deltaUnit Angle = 100
+	minDelta        = -512
+	maxDelta        = 511
+)
+
+// Degrees returns the angle rounded to seven decimals, which is enough to
+// give back the milliarcseconds.
+func (a Angle) Degrees() float64 { return math.Round(float64(a)/float64(Degree)*1e7) / 1e7 }
+
+// String returns the angle in decimal degrees.
+func (a Angle) String() string { return strconv.FormatFloat(a.Degrees(), 'f', -1, 64) }
+
+func (a Angle) within(limit Angle) bool { return -limit <= a && a <= limit }
+
+// Position is a point in WGS 84. North and east are positive.
+type Position struct{ Latitude, Longitude Angle }
+
+// Known reports whether both coordinates are known and on Earth.
+func (p Position) Known() bool {
+	return p.Latitude.within(90*Degree) && p.Longitude.within(180*Degree)
+}
+
+// String returns "latitude,longitude" in decimal degrees, or "unknown".
+func (p Position) String() string {
+	if !p.Known() {
+		return "unknown"
+	}
+	return p.Latitude.String() + "," + p.Longitude.String()
+}
+
+// Delta is the step from one position to the one before it, in units of
+// 100 milliarcseconds (about 3 m), from -512 to 511.
+type Delta struct{ North, East int16 }
+
+func (p Position) moved(d Delta) Position {
+	return Position{
+		Latitude:  min(max(p.Latitude+Angle(d.North)*deltaUnit, -90*Degree), 90*Degree),
+		Longitude: wrapLongitude(p.Longitude + Angle(d.East)*deltaUnit),
+	}
+}
+
+// deltaTo returns the step to q, and whether an MSD can carry it.
+func (p Position) deltaTo(q Position) (Delta, bool) {
+	north := math.Round(float64(q.Latitude-p.Latitude) / float64(deltaUnit))
+	east := math.Round(float64(wrapLongitude(q.Longitude-p.Longitude)) / float64(deltaUnit))
+	if min(north, east) < minDelta || max(north, east) > maxDelta {
+		return Delta{}, false
+	}
+	return Delta{int16(north), int16(east)}, true
+}
+
+func wrapLongitude(a Angle) Angle {
+	switch {
+	case a > 180*Degree:
+		return a - 360*Degree
+	case a < -180*Degree:
+		return a + 360*Degree
+	}
+	return a
+}

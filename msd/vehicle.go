@@ -1,0 +1,114 @@
+package msd
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// VehicleType is a vehicle's EU category, such as M1.
+type VehicleType string
+
+// UnknownVehicleType stands for a category from a later edition of the standard.
+const UnknownVehicleType VehicleType = "unknown"
+
+// vehicleTypes is in wire order. Versions 1 and 2 know the first 13.
+var vehicleTypes = [...]VehicleType{
+	"M1", "M2", "M3", "N1", "N2", "N3", "L1e", "L2e", "L3e", "L4e", "L5e", "L6e", "L7e",
+	"O", "R", "S", "T", "G", "SA", "SB", "SC", "SD", "other",
+}
+
+// Description names the category in plain words.
+func (t VehicleType) Description() string {
+	switch t {
+	case "M1":
+		return "passenger car"
+	case "M2", "M3":
+		return "bus or coach"
+	case "N1":
+		return "light commercial vehicle"
+	case "N2", "N3":
+		return "heavy goods vehicle"
+	case "L1e", "L2e", "L3e", "L4e", "L5e", "L6e", "L7e":
+		return "motorcycle class"
+	case "O":
+		return "trailer"
+	case "R", "S", "T":
+		return "agricultural vehicle"
+	case "G":
+		return "off-road vehicle"
+	case "SA":
+		return "motor caravan"
+	case "SB":
+		return "armoured vehicle"
+	case "SC":
+		return "ambulance"
+	case "SD":
+		return "hearse"
+	}
+	return "unlisted category"
+}
+
+// Propulsion is the set of energy stores on board. The empty set means unknown.
+type Propulsion uint8
+
+// The energy stores, in wire order. Version 1 has no OtherFuel.
+const (
+	Gasoline Propulsion = 1 << iota
+	Diesel
+	CNG
+	LPG
+	Electric
+	Hydrogen
+	OtherFuel
+)
+
+var fuelNames = [...]string{"gasoline", "diesel", "cng", "lpg", "electric", "hydrogen", "other"}
+
+// Names lists the energy stores in wire order.
+func (p Propulsion) Names() []string {
+	names := []string{}
+	for i, name := range fuelNames {
+		if p>>i&1 == 1 {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+func parsePropulsion(names []string) (Propulsion, error) {
+	var p Propulsion
+	for _, name := range names {
+		i := slices.Index(fuelNames[:], strings.ToLower(name))
+		if i < 0 {
+			return 0, fmt.Errorf("propulsion: %q is not one of %s", name, strings.Join(fuelNames[:], ", "))
+		}
+		p |= 1 << i
+	}
+	return p, nil
+}
+
+const (
+	vinAlphabet = "0123456789ABCDEFGHJKLMNPRSTUVWXYZ"
+	vinLength   = 17
+)
+
+// layout is what differs between the versions' messages.
+type layout struct {
+	typeBits       int
+	types          []VehicleType
+	fuels          int
+	optionalDeltas bool
+}
+
+func (v Version) layout() (layout, error) {
+	switch v {
+	case V1:
+		return layout{typeBits: 4, types: vehicleTypes[:13], fuels: 6, optionalDeltas: true}, nil
+	case V2:
+		return layout{typeBits: 4, types: vehicleTypes[:13], fuels: 7, optionalDeltas: true}, nil
+	case V3:
+		return layout{typeBits: 5, types: vehicleTypes[:], fuels: 7}, nil
+	}
+	return layout{}, fmt.Errorf("MSD version %d is not 1, 2 or 3", v)
+}

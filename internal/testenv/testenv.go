@@ -1,0 +1,33 @@
+// Package testenv finds and runs the outside programs that tests need.
+package testenv
+
+import (
+	"os"
+	"os/exec"
+	"path/filepath"
+	"testing"
+)
+
+// Missing skips a test that needs a Debian package, or fails it when CI is true.
+func Missing(tb testing.TB, debianPackage string) {
+	tb.Helper()
+	if os.Getenv("CI") == "true" {
+		tb.Fatalf("this test needs the package %s", debianPackage)
+	}
+	tb.Skipf("this test needs the package %s", debianPackage)
+}
+
+// Program returns the path of a program, which Debian may keep off the PATH.
+func Program(tb testing.TB, name, debianPackage string) string {
+	tb.Helper()
+	if path, err := exec.LookPath(name); err == nil {
+		return path
+	}
+	for _, folder := range []string{"/usr/sbin", "/usr/lib/postgresql/*/bin"} {
+		if paths, _ := filepath.Glob(filepath.Join(folder, name)); len(paths) > 0 {
+			return paths[len(paths)-1]
+		}
+	}
+	Missing(tb, debianPackage)
+	return ""
+}

@@ -1,0 +1,205 @@
+package modem
+
+import (
+	"math"
+
+	"example.com/psap-sip/modem/internal/turbo"
+)
+
+const (
+	maxIterations = 16
+	patience      = 4 // iterations without progress before the decoder gives up
+	// maxCandidates bounds how often one transfer may put a decoder's output
+	// to the CRC, which a wrong one passes once in 2²⁸ times.
+	maxCandidates = 64
+	softScale     = 8 // the turbo decoder's units in one nat
+)
+
+// Attempt is the costly part of receiving: one try at decoding all that has
+// arrived of a transfer. It shares no changing state with its modem.
+type Attempt struct {
+	tables   *Tables
+	detector detector
+	padding  padding
+	turbo    turbo.Decoder
+	whole    bool // the data ends with a data part
+
+	soft       softWord
+	quantized  [turbo.CodeBits]int16
+	quality    float32
+	candidates int
+	rejected   Payload // the latest candidate that failed the CRC
+	payload    Payload
+	found      bool
+}
+
+// softWord holds ln(P(1)/P(0)) for each bit of a codeword.
+type softWord [turbo.CodeBits]float32
+
+func newAttempt(t *Tables, mode Mode, sign float32) *Attempt {
+	a := &Attempt{tables: t}
+	a.detector.reset(t, mode, sign)
+	return a
+}
+
+func (a *Attempt) load(samples []int16, parts []timing, slots int, whole bool) {
+	a.detector.load(samples, parts, slots)
+	a.whole = whole
+}
+
+func (a *Attempt) progress() Progress {
+	return Progress{
+		Versions: float64(len(a.detector.slots)) / versionSlots,
+		Quality:  float64(a.quality), Candidates: a.candidates,
+	}
+}
+
+// Run tries to decode: first taking the MSD's padding as known, if there
+// seems to be any, and then assuming nothing.
+func (a *Attempt) Run() {
+	d := &a.detector
+	d.detect()
+	if d.wantsTraining() {
+		a.demap(nil)
+		a.padding.estimate(a.tables, &a.soft)
+		d.train(&a.padding.beliefs)
+	}
+	a.demap(nil)
+	information := a.soft.information()
+	a.quality = min(information/float32(min(symbolBits*len(d.slots), turbo.CodeBits)), 1)
+	if a.padding.estimate(a.tables, &a.soft); a.padding.likely {
+		plain := a.soft
+		a.demap(&a.padding.beliefs)
+		a.padding.addTo(&a.soft)
+		if a.candidates < maxCandidates/2 && a.try(a.soft.information(), &a.padding) {
+			return
+		}
+		a.soft = plain
+	}
+	if a.candidates < maxCandidates {
+		a.try(information, nil)
+	}
+}
+
+// demap sums the evidence for each code bit over all symbols. What is known
+// of a symbol's other two bits sharpens the evidence for the third.
+func (a *Attempt) demap(known *beliefs) {
+	a.soft = softWord{}
+	for i := range a.detector.slots {
+		s := &a.detector.slots[i]
+		if s.erased() {
+			continue
+		}
+		places := &a.tables.sent[i]
+		p2, p1, p0 := known.of(places[0]), known.of(places[1]), known.of(places[2])
+		l := &s.likelihood
+		mix := func(p, zero, one float32) float32 { return zero + p*(one-zero) }
+		l00, l01, l10, l11 := mix(p0, l[0], l[1]), mix(p0, l[2], l[3]), mix(p0, l[4], l[5]), mix(p0, l[6], l[7])
+		a.soft[places[0]] += ln(mix(p1, l10, l11) / mix(p1, l00, l01))
+		a.soft[places[1]] += ln(mix(p2, l01, l11) / mix(p2, l00, l10))
+		a.soft[places[2]] += ln(mix(p2, mix(p1, l[1], l[3]), mix(p1, l[5], l[7])) / mix(p2, mix(p1, l[0], l[2]), mix(p1, l[4], l[6])))
+	}
+}
+
+// information estimates how many bits' worth the soft values hold.
+func (w *softWord) information() (bits float32) {
+	for _, v := range w {
+		// Within 0.03 of one minus the entropy of a bit with this log ratio.
+		x := v * v
+		bits += x * (1 + 0.06*x) / (5.6 + x*(1+0.06*x))
+	}
+	return bits
+}
+
+// try runs the turbo decoder on a.soft, if that holds enough information to
+// have a chance. The padding is nil if nothing is assumed.
+func (a *Attempt) try(information float32, assumed *padding) bool {
+	// The estimate can be low, so the end of a data part always gets its try.
+	if information < turbo.DataBits && !a.whole {
+		return false
+	}
+	unknownBits := turbo.DataBits
+	if assumed != nil {
+		unknownBits = assumed.unknownBits
+	}
+	a.turbo.Start(a.tables.code, a.quantize())
+	fewest, stalled := turbo.DataBits, 0
+	for range maxIterations {
+		disagreements := a.turbo.Iterate()
+		if disagreements == 0 {
+			return a.check(unknownBits)
+		}
+		if stalled++; disagreements < fewest {
+			fewest, stalled = disagreements, 0
+		}
+		if stalled >= patience {
+			break
+		}
+		a.feedBack(assumed)
+	}
+	return fewest < 10 && a.check(unknownBits)
+}
+
+// feedBack demaps again with what the decoder has learned of the data bits.
+func (a *Attempt) feedBack(assumed *padding) {
+	var learned beliefs
+	for i := range learned {
+		x := float32(a.turbo.Extrinsic(i)) / softScale
+		learned[i] = 0.4999 * x / sqrt(4+x*x) // close to the logistic function
+		if assumed != nil && abs(assumed.beliefs[i]) > 0.49 {
+			learned[i] = assumed.beliefs[i]
+		}
+	}
+	if a.demap(&learned); assumed != nil {
+		assumed.addTo(&a.soft)
+	}
+	a.turbo.Update(a.quantize())
+}
+
+func (a *Attempt) quantize() *[turbo.CodeBits]int16 {
+	for i, v := range &a.soft {
+		a.quantized[i] = int16(min(max(int32(v*softScale), -math.MaxInt16), math.MaxInt16))
+	}
+	return &a.quantized
+}
+
+// check puts the decoder's output to two independent tests: it must explain
+// the signal, and it must pass the CRC.
+func (a *Attempt) check(unknownBits int) bool {
+	var w codeword
+	for i, belief := range &a.turbo.Posterior {
+		if belief > 0 {
+			w[i] = 1
+		}
+	}
+	if !a.explains(&w, unknownBits) {
+		return false
+	}
+	if a.found = a.tables.unpack(&a.payload, &w); !a.found && a.payload != a.rejected {
+		a.rejected = a.payload
+		a.candidates++
+	}
+	return a.found
+}
+
+// explains encodes the data bits of w again, and reports whether the signal
+// says at least as much in favour of those symbols as it takes to single one
+// payload out of all possible ones. It uses no assumption about padding beyond
+// that count, so silence or noise cannot be talked into a payload.
+func (a *Attempt) explains(w *codeword, unknownBits int) bool {
+	a.tables.code.Encode((*[turbo.CodeBits]uint8)(w))
+	var nats float32
+	for i := range a.detector.slots {
+		if s := &a.detector.slots[i]; !s.erased() {
+			nats += ln(8 * s.likelihood[a.tables.symbol(w, i)])
+		}
+	}
+	return nats > float32(unknownBits-crcBits)*math.Ln2
+}
+
+// ln is the natural logarithm of a positive number, within 0.006.
+func ln(v float32) float32 {
+	bits := math.Float32bits(v)
+	m := math.Float32frombits(bits&0x7fffff | 0x3f800000) // from 1 to 2
+	return (float32(int32(bits>>23)-127) + (m-1)*(1+0.3466*(2-m))) * math.Ln2
+}

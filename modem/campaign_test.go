@@ -1,0 +1,251 @@
+package modem
+
+import (
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"regexp"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/channel"
+	"example.com/psap-sip/internal/testenv"
+)
+
+var (
+	campaignCalls = flag.Int("campaign", 0, "run the whole campaign with this many calls on each channel")
+	campaignOnly  = flag.String("channels", "", "a regular expression that selects the campaign's channels")
+	campaignDocs  = flag.String("docs", "", "the folder in which the campaign writes its table and chart")
+)
+
+const (
+	floor = 1440 * time.Millisecond // the end of version 0's data
+	t8    = 20 * time.Second
+)
+
+// road is one channel of the campaign.
+type road struct {
+	name   string
+	both   channel.Impairment // each way
+	uplink channel.Impairment // then, toward the PSAP
+	echo   channel.Impairment
+	scored bool    // counts toward the ratio of time beyond the floor
+	target float64 // the share of MSDs that must arrive
+}
+
+func loadCodecs(tb testing.TB) *channel.Codecs {
+	tb.Helper()
+	c, err := channel.LoadCodecs()
+	if err != nil {
+		testenv.Missing(tb, channel.CodecPackages)
+	}
+	return c
+}
+
+func roads(c *channel.Codecs) []road {
+	amr := func(m channel.AMRMode) channel.Impairment { return c.AMR(m, 0) }
+	chain, offset := channel.Chain, channel.Delay(0, FrameSamples-1)
+	all := []road{{name: "GSM full rate", both: c.GSM()}}
+	for m := channel.AMR122; m >= channel.AMR475; m-- {
+		all = append(all, road{name: m.String(), both: amr(m)})
+	}
+	all = append(all,
+		road{name: "AMR 5.9, 300–3400 Hz", both: chain(amr(channel.AMR59), channel.Band())},
+		road{name: "AMR 5.9, 5 % of frames zeroed", both: amr(channel.AMR59), uplink: channel.Zeroed(0.05)},
+		road{name: "AMR 12.2, 20 % of frames zeroed", both: amr(channel.AMR122), uplink: channel.Zeroed(0.2)},
+		road{name: "AMR 7.4 twice", both: chain(amr(channel.AMR74), offset, amr(channel.AMR74))},
+		road{name: "AMR 5.9 then GSM", both: chain(amr(channel.AMR59), offset, c.GSM())},
+	)
+	for i := range all {
+		all[i].scored = true
+	}
+	amr74, echo := amr(channel.AMR74), chain(channel.Band(), channel.Delay(200, 2400))
+	return append(all,
+		road{name: "A-law only", both: chain()},
+		road{name: "µ-law", both: channel.ULaw()},
+		road{name: "AMR 7.4, −30 dB", both: amr74, uplink: channel.Gain(-30)},
+		road{name: "AMR 7.4, +18 dB, clipped", both: amr74, uplink: channel.Gain(18)},
+		road{name: "AMR 7.4, gain control", both: amr74, uplink: channel.AGC()},
+		road{name: "AMR 7.4, noise at 6 dB", both: amr74, uplink: channel.Noise(6)},
+		road{name: "noise at 0 dB", both: chain(), uplink: channel.Noise(0)},
+		road{name: "AMR 7.4, inverted", both: chain(amr74, channel.Invert())},
+		road{name: "AMR 7.4, 10 % of codec frames lost", both: c.AMR(channel.AMR74, 0.1)},
+		road{name: "AMR 7.4, 20 % packet loss in bursts", both: amr74, uplink: channel.BurstLoss(0.2, 5)},
+		road{name: "AMR 12.2, 40 % packet loss", both: amr(channel.AMR122), uplink: channel.PacketLoss(0.4), target: 0.99},
+		road{name: "AMR 4.75, 25 % packet loss", both: amr(channel.AMR475), uplink: channel.PacketLoss(0.25), target: 0.99},
+		road{name: "AMR 12.2, 40 % packet loss both ways", both: chain(amr(channel.AMR122), channel.PacketLoss(0.4)), target: 0.99},
+		road{name: "AMR 4.75, 25 % packet loss both ways", both: chain(amr(channel.AMR475), channel.PacketLoss(0.25)), target: 0.99},
+		road{name: "AMR 7.4, echo at −10 dB", both: amr74, echo: chain(echo, channel.Gain(-10))},
+		road{name: "AMR 7.4, 2 slips a second", both: amr74, uplink: channel.Slips(2)},
+		road{name: "AMR 7.4, handover", both: amr74, uplink: channel.Handover(14000, 22000, 1600, 200)},
+		road{name: "AMR 7.4, drift of 200 ppm", both: amr74, uplink: channel.Drift(200)},
+	)
+}
+
+// tally sums the calls of one receiver on one channel.
+type tally struct {
+	calls, arrived, wrong, badCandidates int
+	total, worst, beyond, blocked        time.Duration
+}
+
+func (s tally) mean() time.Duration { return s.total / time.Duration(max(s.arrived, 1)) }
+
+// call pulls one MSD. Its time runs from the start of the sync frame at the
+// PSAP, and voice is blocked from the first START to the last acknowledgement.
+func (s *tally) call(t *Tables, road road, seed uint64, octets int, decode func(*Attempt)) {
+	r := rand.New(rand.NewPCG(seed, uint64(octets)))
+	payload := randomPayload(r, octets)
+	// The codec's frames cut the signal anywhere, and the network takes 100 ms each way.
+	down := channel.Chain(channel.Delay(0, FrameSamples-1), road.both, channel.Delay(640, 640))
+	up := down
+	if road.uplink != nil {
+		up = channel.Chain(down, road.uplink)
+	}
+	l := newLoop(t, payload, r, channel.Chain(up, channel.ALaw()), channel.Chain(channel.ALaw(), down))
+	if l.decode = decode; road.echo != nil {
+		l.echo = road.echo(r)
+	}
+	s.calls++
+	l.psap.SendStart()
+	sync, synced := l.until(Synced, 5*time.Second)
+	got, ok := l.until(Received, t8)
+	if !synced || !ok {
+		s.beyond += t8 - floor
+		s.blocked += Sample(l.frames * FrameSamples).Duration()
+		return
+	}
+	if *got.Payload != *payload {
+		s.wrong++
+	}
+	l.psap.SendHlack(0)
+	l.until(Finished, t8)
+	took := (got.At - sync.At).Duration()
+	s.arrived++
+	s.badCandidates += got.Progress.Candidates
+	s.total, s.worst, s.beyond = s.total+took, max(s.worst, took), s.beyond+max(took-floor, 0)
+	s.blocked += Sample(l.frames * FrameSamples).Duration()
+}
+
+// result is one channel's tallies, for MSDs of real size and for 140 random octets.
+type result struct {
+	road        road
+	ours, plain [2]tally
+}
+
+var payloadSizes = [2]int{38, len(Payload{})}
+
+func runCampaign(t *testing.T, roads []road, calls int) []result {
+	tables, results := Lab(), make([]result, len(roads))
+	var group sync.WaitGroup
+	for i, road := range roads {
+		res := &results[i]
+		res.road = road
+		group.Go(func() {
+			for size, octets := range payloadSizes {
+				for seed := range uint64(calls) {
+					res.ours[size].call(tables, road, seed, octets, (*Attempt).Run)
+					res.plain[size].call(tables, road, seed, octets, runPlain)
+				}
+			}
+		})
+	}
+	group.Wait()
+	for _, res := range results {
+		for size, ours := range res.ours {
+			if ours.wrong > 0 || ours.arrived < res.plain[size].arrived {
+				t.Errorf("%s: %d MSDs arrived, %d of them wrong; the plain receiver got %d", res.road.name, ours.arrived, ours.wrong, res.plain[size].arrived)
+			}
+		}
+		if ours := res.ours[0]; float64(ours.arrived) < res.road.target*float64(calls) {
+			t.Errorf("%s: only %d of %d MSDs arrived", res.road.name, ours.arrived, calls)
+		}
+	}
+	return results
+}
+
+// ratio is our time beyond the floor over the plain receiver's, on the scored channels.
+func ratio(results []result, size int) float64 {
+	var ours, plain time.Duration
+	for _, res := range results {
+		if res.road.scored {
+			ours, plain = ours+res.ours[size].beyond, plain+res.plain[size].beyond
+		}
+	}
+	return float64(ours) / float64(max(plain, 1))
+}
+
+// TestCampaign runs a few calls on every channel, or with -campaign as many as asked for.
+func TestCampaign(t *testing.T) {
+	var selected []road
+	for _, road := range roads(loadCodecs(t)) {
+		if regexp.MustCompile(*campaignOnly).MatchString(road.name) {
+			selected = append(selected, road)
+		}
+	}
+	results := runCampaign(t, selected, max(*campaignCalls, 2))
+	for size, target := range [2]float64{0.30, 0.55} {
+		if got := ratio(results, size); got > target {
+			t.Errorf("%d octets: the time beyond the floor is %.2f of the plain receiver's; the target is %.2f", payloadSizes[size], got, target)
+		}
+	}
+	if *campaignCalls > 0 {
+		fmt.Print(report(results))
+	}
+	if *campaignDocs != "" {
+		writeCampaignDocs(t, *campaignDocs, results)
+	}
+}
+
+func report(results []result) string {
+	var b strings.Builder
+	for size, octets := range payloadSizes {
+		fmt.Fprintf(&b, "\n**%d octets.** Time beyond the floor: **%.2f** of the plain receiver's.\n\n", octets, ratio(results, size))
+		b.WriteString("| channel | arrived | mean ms | worst ms | voice blocked ms |\n|---|---|---|---|---|\n")
+		var calls, bad, wrong int
+		for _, res := range results {
+			o, p := res.ours[size], res.plain[size]
+			calls, bad, wrong = calls+o.arrived, bad+o.badCandidates, wrong+o.wrong
+			fmt.Fprintf(&b, "| %s%s | %d (%d) | %d (%d) | %d (%d) | %d (%d) |\n", res.road.name, map[bool]string{true: " †"}[res.road.scored],
+				o.arrived, p.arrived, o.mean().Milliseconds(), p.mean().Milliseconds(), o.worst.Milliseconds(), p.worst.Milliseconds(),
+				o.blocked.Milliseconds()/int64(o.calls), p.blocked.Milliseconds()/int64(p.calls))
+		}
+		fmt.Fprintf(&b, "\nOf %d MSDs %d were wrong. On the way to each, %.2f wrong candidates reached the CRC.\n", calls, wrong, float64(bad)/float64(max(calls, 1)))
+	}
+	return b.String()
+}
+
+// writeCampaignDocs replaces what stands between the page's two markers, and draws the chart.
+func writeCampaignDocs(t *testing.T, folder string, results []result) {
+	page, err := os.ReadFile(folder + "/receiver.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	const begin, end = "<!-- campaign -->\n", "<!-- /campaign -->"
+	head, _, _ := strings.Cut(string(page), begin)
+	_, tail, _ := strings.Cut(string(page), end)
+
+	const left, row, perPixel = 270, 20, 10 * time.Millisecond
+	var svg strings.Builder
+	height := 70 + row*len(results)
+	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" width="860" height="%d" font-family="sans-serif" font-size="12"><rect width="100%%" height="100%%" fill="#fff"/>`+"\n", height)
+	fmt.Fprintf(&svg, `<text x="%d" y="18" font-weight="bold">Mean time to a 38-octet MSD: <tspan fill="#0b5cad">ours (upper bar)</tspan>, <tspan fill="#777">plain receiver (lower bar)</tspan></text>`+"\n", left)
+	for s := range 6 {
+		x := left + s*int(time.Second/perPixel)
+		fmt.Fprintf(&svg, `<path d="M%d 30V%d" stroke="#ddd"/><text x="%d" y="%d" text-anchor="middle">%d s</text>`+"\n", x, height-28, x, height-12, s)
+	}
+	for i, res := range results {
+		y := 36 + row*i
+		fmt.Fprintf(&svg, `<text x="%d" y="%d" text-anchor="end">%s</text><rect x="%d" y="%d" width="%d" height="7" fill="#0b5cad"/><rect x="%d" y="%d" width="%d" height="7" fill="#aaa"/>`+"\n",
+			left-8, y+11, res.road.name, left, y, res.ours[0].mean()/perPixel, left, y+8, res.plain[0].mean()/perPixel)
+	}
+	for name, text := range map[string]string{
+		"/receiver.md": head + begin + report(results) + end + tail, "/campaign.svg": svg.String() + "</svg>\n",
+	} {
+		if err := os.WriteFile(folder+name, []byte(text), 0o644); err != nil {
+			t.Fatal(err)
+		}
+	}
+}

@@ -1,0 +1,226 @@
+package modem
+
+// A symbol is one pulse of either sign at one of four places in its slot. The
+// detector estimates the pulse's height at each place with a linear filter,
+// which it learns from the transfer itself, and turns those four heights into
+// likelihoods by how noisy the neighbouring slots are.
+
+// reach is how far the filter looks to either side of a place.
+const reach = 16
+
+// taps are the samples around a place, and last the matched filter's output,
+// which alone knows that a pulse wraps around within its slot.
+type taps [2*reach + 2]float32
+
+// slot is one received symbol.
+type slot struct {
+	start      int32      // in the transfer's samples
+	height     [4]float32 // of a pulse at each place
+	signal     float32    // the height of the pulse that was probably sent
+	energy     float32    // the sum of the squared heights; 0 if the slot was lost
+	noise      float32    // the variance of the heights hereabouts
+	likelihood [8]float32 // of each symbol, summing to 1
+}
+
+func (s *slot) erased() bool { return s.energy == 0 }
+
+type detector struct {
+	tables     *Tables
+	modulation *modulation
+	sign       float32
+	filter     taps
+
+	samples []int16
+	parts   []timing
+	placed  []timing // the timing by which the slots of each part were placed
+	target  int      // slots that have arrived
+	slots   []slot
+	trained int // the number of slots at the last training
+}
+
+func (d *detector) reset(t *Tables, mode Mode, sign float32) {
+	*d = detector{
+		tables: t, modulation: &t.uplink[mode], sign: sign,
+		parts:  make([]timing, 0, versions*partsPerVersion+1),
+		placed: make([]timing, versions*partsPerVersion+1),
+		slots:  make([]slot, 0, versions*versionSlots),
+	}
+	d.forget()
+}
+
+// forget goes back to the matched filter.
+func (d *detector) forget() { d.filter = taps{len(taps{}) - 1: d.sign} }
+
+func (d *detector) load(samples []int16, parts []timing, slots int) {
+	d.samples, d.parts, d.target = samples, append(d.parts[:0], parts...), slots
+}
+
+// detect brings the slots up to date with the samples and their timing.
+func (d *detector) detect() {
+	valid := max(len(d.slots)-1, 0) // the last slot lacked the samples after it
+	d.slots = d.slots[:d.target]
+	for n, t := range d.parts {
+		part := d.modulation.part(n)
+		if t != d.placed[n] {
+			d.placed[n], valid = t, min(valid, part.firstSlot)
+		}
+		if end := min(part.firstSlot+part.slots, d.target); end > max(valid, part.firstSlot) {
+			d.place(d.slots[part.firstSlot:end], max(valid-part.firstSlot, 0), preambleSamples+part.start, t)
+		}
+	}
+	d.weigh(max(valid-neighbours, 0), nil)
+}
+
+// place measures a part's slots from the given one on. If the timing moved
+// during the part, it changes over where that leaves the most energy in the slots.
+func (d *detector) place(slots []slot, from int, start Sample, t timing) {
+	at := func(i int, offset Sample) (s slot) {
+		s.start = int32(start+offset) + int32(i*d.modulation.slot)
+		d.measure(&s)
+		return s
+	}
+	change := 0
+	if t.before != t.after {
+		var gain, best float32
+		for i := range slots {
+			if gain += abs(at(i, t.before).signal) - abs(at(i, t.after).signal); gain > best {
+				best, change = gain, i+1
+			}
+		}
+	}
+	for i := from; i < len(slots); i++ {
+		if i < change {
+			slots[i] = at(i, t.before)
+		} else {
+			slots[i] = at(i, t.after)
+		}
+	}
+}
+
+// inputs gathers the filter's inputs for the four places of a slot. It reports false if the slot is silent.
+func (d *detector) inputs(in *[4]taps, s *slot) bool {
+	m := d.modulation
+	var buffer [32 + 2*reach]float32
+	window, start := buffer[:m.slot+2*reach], int(s.start)-reach
+	if start < 0 || start >= len(d.samples) {
+		return false
+	}
+	for i, v := range d.samples[start:min(start+len(window), len(d.samples))] {
+		window[i] = float32(v)
+	}
+	silent := true
+	for q := range in {
+		copy(in[q][:2*reach+1], window[m.peaks[q]:])
+		in[q][len(taps{})-1] = dot(m.matched[q], window[reach:])
+		silent = silent && in[q][len(taps{})-1] == 0
+	}
+	return !silent
+}
+
+func (d *detector) measure(s *slot) {
+	var in [4]taps
+	s.height, s.signal, s.energy = [4]float32{}, 0, 0
+	if !d.inputs(&in, s) {
+		return
+	}
+	for q := range in {
+		h := dot(d.filter[:], in[q][:])
+		s.height[q], s.signal, s.energy = h, max(s.signal, abs(h)), s.energy+h*h
+	}
+}
+
+// neighbours is how many slots to either side tell a slot's gain and noise.
+const neighbours = 4
+
+// weigh sets the likelihoods of the slots from the given one on.
+func (d *detector) weigh(from int, known *beliefs) {
+	// The noise of the whole transfer steadies that of a few neighbours.
+	const steadiness = 30
+	var all level
+	for i := range d.slots {
+		all.add(&d.slots[i], 1)
+	}
+	allGain, allNoise := all.estimate()
+	relativeNoise := allNoise / max(allGain*allGain, 1e-20)
+
+	for i := from; i < len(d.slots); i++ {
+		s := &d.slots[i]
+		if s.erased() {
+			continue
+		}
+		var near level
+		for j := max(i-neighbours, 0); j <= min(i+neighbours, len(d.slots)-1); j++ {
+			near.add(&d.slots[j], 1-float32(abs(i-j))/(neighbours+1))
+		}
+		gain, noise := near.estimate()
+		s.noise = (near.weight*noise + steadiness*relativeNoise*gain*allGain) / (near.weight + steadiness)
+		s.noise = max(s.noise, 1e-3*gain*gain, 1e-20)
+		d.score(s, gain)
+		expected := d.expect(i, known)
+		s.signal = dot(expected[:], s.height[:])
+	}
+}
+
+// score uses Student's t for the noise: a codec's errors are rare and large.
+func (d *detector) score(s *slot, gain float32) {
+	const (
+		freedom = 12 // with four heights, this makes the exponent -8
+		floor   = 1e-4
+	)
+	var sum float32
+	scale := 1 / (freedom * s.noise)
+	for symbol, q := range d.tables.params.Quarters {
+		h := s.height[q]
+		if symbol >= 4 {
+			h = -h
+		}
+		p := 1 / (1 + max(s.energy-2*gain*h+gain*gain, 0)*scale)
+		p *= p
+		p *= p
+		s.likelihood[symbol] = p*p + 1e-30
+		sum += s.likelihood[symbol]
+	}
+	for symbol := range s.likelihood {
+		s.likelihood[symbol] = s.likelihood[symbol]*(1-8*floor)/sum + floor
+	}
+}
+
+// expect returns the mean of the heights that were sent in a slot: 0 or ±1 where it is certain.
+func (d *detector) expect(i int, known *beliefs) (heights [4]float32) {
+	places := &d.tables.sent[i]
+	var odds [symbolBits][2]float32
+	for b, place := range places {
+		odds[b][1] = known.of(place)
+		odds[b][0] = 1 - odds[b][1]
+	}
+	var sum float32
+	for symbol, q := range d.tables.params.Quarters {
+		p := d.slots[i].likelihood[symbol] * odds[0][symbol>>2] * odds[1][symbol>>1&1] * odds[2][symbol&1]
+		if sum += p; symbol >= 4 {
+			p = -p
+		}
+		heights[q] += p
+	}
+	for q := range heights {
+		heights[q] /= sum
+	}
+	return heights
+}
+
+// level is a weighted sum over slots.
+type level struct{ weight, signal, energy float32 }
+
+func (l *level) add(s *slot, weight float32) {
+	if !s.erased() {
+		l.weight, l.signal, l.energy = l.weight+weight, l.signal+weight*s.signal, l.energy+weight*s.energy
+	}
+}
+
+// estimate returns the mean height of a pulse, and the variance about it at each place.
+func (l *level) estimate() (gain, noise float32) {
+	if l.weight == 0 {
+		return 0, 0
+	}
+	gain = max(l.signal/l.weight, 0)
+	return gain, max(l.energy/l.weight-gain*gain, 0) / 4
+}

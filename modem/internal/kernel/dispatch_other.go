@@ -1,0 +1,9 @@
+//go:build !amd64 || purego
+
+package kernel
+
+func (f Filter) add(out *Block, x, weights []float32) { f.addPortable(out, x, weights) }
+
+func (t *Trellis) extrinsic(out, systematic, parity []int16, alphas []Metrics) {
+	t.extrinsicPortable(out, systematic, parity, alphas)
+}

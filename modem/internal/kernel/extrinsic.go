@@ -1,0 +1,70 @@
+package kernel
+
+// The largest inputs for which Extrinsic's int16 metrics cannot overflow.
+const (
+	MaxSystematic = 1023
+	MaxParity     = 511
+
+	unreachable = -6000
+)
+
+// Metrics holds one value for each state of an 8-state code.
+type Metrics [8]int16
+
+// Trellis is a recursive 8-state code, prepared for Extrinsic.
+type Trellis struct {
+	next, previous [2][8]uint8 // by input bit, then state
+	parity         [2]Metrics  // all ones where the branch sends a 1
+	vectors        [8]Metrics  // the same, as the AVX2 kernel loads it
+}
+
+// NewTrellis prepares a code from its next state and parity bit for each
+// state and input. For either input, next must be a permutation of the states.
+func NewTrellis(next, parity *[8][2]uint8) *Trellis {
+	t := new(Trellis)
+	lane := func(state uint8) int16 { return int16(state)*0x0202 + 0x0100 }
+	for s := range uint8(8) {
+		for u, n := range next[s] {
+			t.next[u][s], t.previous[u][n], t.parity[u][s] = n, s, -int16(parity[s][u])
+			t.vectors[u][n], t.vectors[2+u][s], t.vectors[4+u][s] = lane(s), lane(n), t.parity[u][s]
+		}
+		t.vectors[6][s], t.vectors[7][s] = unreachable, 0x7fff
+	}
+	t.vectors[6][0] = 0
+	return t
+}
+
+// Extrinsic runs max-log-MAP over a trellis that starts and ends in state 0.
+// Soft values are positive for a 1. out[i] is what the other steps and
+// parity[i] say about input i. All four slices have the same length, and
+// alphas is scratch space.
+func (t *Trellis) Extrinsic(out, systematic, parity []int16, alphas []Metrics) {
+	n := len(out)
+	t.extrinsic(out, systematic[:n:len(systematic)], parity[:n:len(parity)], alphas[:n:len(alphas)])
+}
+
+func (t *Trellis) extrinsicPortable(out, systematic, parity []int16, alphas []Metrics) {
+	alpha := t.vectors[6]
+	for i := range out {
+		alphas[i] = alpha
+		from := &alphas[i]
+		for s := range alpha {
+			s0, s1 := t.previous[0][s]&7, t.previous[1][s]&7
+			zero := from[s0] + parity[i]&t.parity[0][s0]
+			one := from[s1] + parity[i]&t.parity[1][s1] + systematic[i]
+			alpha[s] = max(zero, one) - from[0]
+		}
+	}
+	beta := t.vectors[6]
+	for i := len(out) - 1; i >= 0; i-- {
+		to := beta
+		best0, best1 := int16(-0x8000), int16(-0x8000)
+		for s, a := range &alphas[i] {
+			zero := to[t.next[0][s]&7] + parity[i]&t.parity[0][s]
+			one := to[t.next[1][s]&7] + parity[i]&t.parity[1][s]
+			best0, best1 = max(best0, a+zero), max(best1, a+one)
+			beta[s] = max(zero, one+systematic[i]) - to[0]
+		}
+		out[i] = best1 - best0
+	}
+}

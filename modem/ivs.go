@@ -1,0 +1,179 @@
+package modem
+
+// The vehicle's rules.
+const (
+	lockPreambles    = 3   // with the same timing
+	lockReach        = 480 // how far a locked receiver follows the timing
+	maxFailedChecks  = 8   // in a row, before the lock is dropped
+	unreliableStarts = 6   // count as one reliable START
+	restartStarts    = 3   // in a row, after a NACK
+	restartDelay     = 87  // samples, so that the codec's frames cut the signal elsewhere
+	robustNacks      = 10
+	acksInARow       = 2
+	hlacksInARow     = 3
+	reliableHlacks   = 2
+)
+
+// ivsState is named after what the vehicle sends in it.
+type ivsState uint8
+
+const (
+	ivsIdle ivsState = iota
+	ivsPushing
+	ivsSending
+)
+
+// IVS is the vehicle's modem. It sends its payload on START, begins again when
+// the PSAP goes back to START, and stops on ACK.
+type IVS struct {
+	listener
+	notices notices
+	payload Payload
+
+	// The downlink.
+	beat     beat
+	locked   bool
+	last     Message // the latest message, the length of its run, and how many of them were reliable
+	run      int
+	reliable int
+	starts   int
+	nacks    int
+	nacked   bool // since the uplink last began
+	acted    bool // on this run of ACKs or higher-layer ACKs
+
+	// The uplink.
+	state ivsState
+	mode  Mode
+	word  codeword
+	at    Sample // in the signal being sent
+	delay int
+	carry Frame // the previous frame, whose end the delay has held back
+}
+
+// NewIVS returns an idle vehicle modem that will send p.
+func NewIVS(t *Tables, p *Payload) *IVS {
+	v := &IVS{payload: *p}
+	v.listener.reset(t, (hlackField2+fieldSamples)/FrameSamples)
+	return v
+}
+
+// Reset returns the modem to its state after NewIVS. It keeps the payload.
+func (v *IVS) Reset() { *v = *NewIVS(v.tables, &v.payload) }
+
+// SetPayload sets what the next transfer carries.
+func (v *IVS) SetPayload(p *Payload) { v.payload = *p }
+
+// SendStart sends push messages until the PSAP answers with START, or until Stop.
+func (v *IVS) SendStart() {
+	if v.state == ivsIdle {
+		v.state, v.at = ivsPushing, 0
+	}
+}
+
+// Stop ends any transmission. The modem goes on listening.
+func (v *IVS) Stop() { v.state, v.starts = ivsIdle, 0 }
+
+// Sending reports whether the next frame from Process is the modem's, and not mere silence.
+func (v *IVS) Sending() bool { return v.state != ivsIdle }
+
+// Process takes one received frame and writes one to send. The notices are
+// valid until the next call of any method.
+func (v *IVS) Process(in, out *Frame) []Notice {
+	v.Receive(in, 0)
+	v.Transmit(out)
+	return v.Notices()
+}
+
+// Notices returns what has happened since it was last called. They are valid
+// until the next call of any method.
+func (v *IVS) Notices() []Notice { return v.notices.drain() }
+
+// Receive takes one received frame, of which the marked parts were lost.
+func (v *IVS) Receive(in *Frame, lost Loss) {
+	if p, ok := v.hear(in, lost, false); ok {
+		if r := v.tables.readControl(&v.history, p.end, p.sign()); v.inTime(p, r) && r.legible() {
+			v.act(r, p.end-syncSamples)
+		}
+	}
+	if v.locked && v.history.end() > v.beat.last+maxFailedChecks*messageSamples+v.watch+lockReach {
+		if v.state == ivsSending {
+			v.notices.add(Notice{Kind: Failed, At: v.history.end(), Fault: SyncLost})
+			v.Stop()
+		}
+		v.locked, v.beat, v.run, v.starts, v.nacks = false, beat{}, 0, 0, 0
+	}
+}
+
+// inTime locks on to the downlink, or follows it, and reports whether p belongs to it.
+func (v *IVS) inTime(p preamble, r reading) bool {
+	if off, _ := v.beat.offBy(p.end); v.locked && (abs(off) <= slip || abs(off) <= lockReach && r.legible()) {
+		v.beat.last = p.end
+		return true
+	}
+	if !r.legible() && abs(p.score()) < preambleScore+1 {
+		return false // a sidelobe must not break the count
+	}
+	// A PSAP that has been silent begins on a new beat. An idle vehicle need not wait to let the old one go.
+	if _, messages := v.beat.offBy(p.end); v.locked && v.state != ivsSending && messages > 1 {
+		v.locked, v.run = false, 0
+	}
+	if !v.locked {
+		v.beat.hear(p.end)
+		v.locked = v.beat.count >= lockPreambles
+		return v.locked
+	}
+	return false
+}
+
+func (v *IVS) act(r reading, at Sample) {
+	if r.message != v.last || v.run == 0 {
+		v.last, v.run, v.reliable, v.acted = r.message, 0, 0, false
+	}
+	if v.run++; r.reliable() {
+		v.reliable++
+	}
+	switch _, hlack := r.message.Hlack(); {
+	case r.message == Start && v.state != ivsSending:
+		if v.starts++; !r.reliable() && v.starts < unreliableStarts {
+			return
+		}
+		v.nacks, v.delay = 0, 0
+		v.tables.encode(&v.word, &v.payload)
+		v.beginUplink()
+	case r.message == Start && v.nacked && v.run >= restartStarts:
+		v.delay = (v.delay + restartDelay) % FrameSamples
+		v.beginUplink()
+	case r.message == Nack && v.state == ivsSending:
+		v.nacks++
+		v.nacked = true
+	case !v.acted && (r.message == Ack && v.run >= acksInARow || hlack && (v.run >= hlacksInARow || v.reliable >= reliableHlacks)):
+		if v.acted = true; v.state == ivsSending {
+			v.Stop()
+		}
+	default:
+		return
+	}
+	v.notices.add(Notice{Kind: Heard, At: at, Message: r.message, Mode: v.mode, Inverted: r.inverted})
+}
+
+func (v *IVS) beginUplink() {
+	v.state, v.mode, v.at, v.nacked, v.starts, v.carry = ivsSending, Fast, 0, false, 0, Frame{}
+	if v.nacks >= robustNacks {
+		v.mode = Robust
+	}
+}
+
+// Transmit writes the next frame to send.
+func (v *IVS) Transmit(out *Frame) {
+	switch v.state {
+	case ivsIdle:
+		*out = Frame{}
+	case ivsPushing:
+		v.tables.controlFrame(out, Push, v.at%messageSamples)
+	case ivsSending:
+		copy(out[:v.delay], v.carry[FrameSamples-v.delay:])
+		v.tables.uplinkFrame(&v.carry, &v.word, v.mode, v.at)
+		copy(out[v.delay:], v.carry[:])
+	}
+	v.at += FrameSamples
+}

@@ -1,0 +1,116 @@
+package modem
+
+// How many frames of history each task needs.
+const (
+	listeningFrames = 26  // a sync frame and the watch after it
+	huntingFrames   = 140 // a sync frame, a robust version and a watch
+)
+
+// listener finds sync frames in a stream and says what follows each.
+type listener struct {
+	tables  *Tables
+	history history
+	scanner scanner
+	watch   Sample // how long to wait for a better preamble
+	pending preamble
+}
+
+// preamble is a place where the stream fits the preamble.
+type preamble struct {
+	end Sample
+	match
+}
+
+func (p preamble) sign() float32 { return p.sum / abs(p.sum) }
+
+func (l *listener) reset(t *Tables, watchFrames Sample) {
+	*l = listener{tables: t, watch: watchFrames * FrameSamples}
+	l.history.retain(listeningFrames)
+}
+
+// hear takes a frame. It returns a preamble once the watch after it has
+// brought no better one, by when the message's data has arrived too.
+func (l *listener) hear(in *Frame, lost Loss, fragments bool) (found preamble, ok bool) {
+	h := &l.history
+	h.push(in, lost)
+	l.scanner.scan(l.tables, h, fragments)
+	end := l.scanner.preambleEnd
+	m := l.tables.head.match(h, end).plus(l.tables.fragment.match(h, end))
+	if abs(m.sum) > abs(l.pending.sum) && m.convincing(preambleScore, h, end, preambleSamples) {
+		l.pending = preamble{end, m}
+	}
+	if l.pending.sum == 0 || h.end() < l.pending.end+l.watch {
+		return preamble{}, false
+	}
+	found, l.pending = l.pending, preamble{}
+	return found, true
+}
+
+// announcedMode returns the mode that the tone before a preamble announces, if it has a clear one.
+func (l *listener) announcedMode(p preamble) (Mode, bool) {
+	const minPurity = 0.4
+	for mode := range l.tables.uplink {
+		if l.history.purity(p.end-syncSamples, len(l.tables.uplink[mode].tone)) > minPurity {
+			return Mode(mode), true
+		}
+	}
+	return 0, false
+}
+
+// dataFollows reports whether there is signal where a link-layer message is
+// mute. This keeps a push message or an echo of START, with its data field
+// garbled, from passing as an uplink.
+func (l *listener) dataFollows(p preamble) bool {
+	const ringing = 40 // a codec needs this long to fall silent
+	h, field := &l.history, p.end+linkField
+	mute := max(
+		h.power(p.end+FrameSamples+ringing, field-ringing),
+		h.power(field+fieldSamples+ringing, field+fieldSamples+FrameSamples-ringing))
+	return mute > 0.5*h.power(field, field+fieldSamples) && mute > 0.003*p.level()*p.level()
+}
+
+// loneFragment returns the fragment that ends in the latest frame, if there
+// is a clear one that is not the end of a whole preamble.
+func (l *listener) loneFragment() (preamble, bool) {
+	end := l.scanner.fragmentEnd
+	m := l.tables.fragment.match(&l.history, end)
+	if !m.convincing(fragmentScore, &l.history, end, fragmentSamples-fragmentZeros) {
+		return preamble{}, false
+	}
+	f := preamble{end, m}
+	return f, f.sign()*l.tables.head.match(&l.history, end).score() < expectedScore
+}
+
+// traceBack finds an uplink whose sync frame was damaged, from one of its
+// first fragments. That must be confirmed by another landmark, at a distance
+// that only an uplink of one mode has. With needPreamble, so that the version
+// is certain, a trace of the preamble must be among them.
+func (l *listener) traceBack(f preamble, needPreamble bool) (origin preamble, mode Mode, ok bool) {
+	t, h := l.tables, &l.history
+	var best float32
+	for m := range t.uplink {
+		for n := 0; t.uplink[m].part(n).fragmentEnd+syncSamples+preambleSamples < Sample(h.keep); n++ {
+			start := f.end - t.uplink[m].part(n).fragmentEnd
+			var support float32
+			confirm := func(p *pattern, end Sample) float32 {
+				score := f.sign() * p.near(h, end, 1, f.sign()).score()
+				// Control messages repeat their preamble, so their period proves nothing.
+				if score > expectedScore && (f.end-end)%messageSamples != 0 {
+					support += score
+				}
+				return score
+			}
+			if confirm(&t.head, start) < expectedScore && (needPreamble || n >= partsPerVersion) {
+				continue
+			}
+			confirm(&t.fragment, start)
+			for earlier := range n {
+				confirm(&t.fragment, start+t.uplink[m].part(earlier).fragmentEnd)
+			}
+			if support > best {
+				best, origin, mode = support, preamble{start, f.match}, Mode(m)
+			}
+		}
+	}
+	return origin, mode, best > 0
+}

@@ -1,0 +1,81 @@
+package modem
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"example.com/psap-sip/internal/channel"
+)
+
+// loop is a PSAP and a vehicle with a channel each way.
+type loop struct {
+	psap     *PSAP
+	ivs      *IVS
+	up, down channel.Stage
+	echo     channel.Stage // of the downlink into the uplink, or nil
+	decode   func(*Attempt)
+
+	frames           int
+	atPSAP, atIVS    []Notice
+	downlink, uplink channel.Frame
+	uplinkBegan      int // the frame in which the vehicle first began to send
+}
+
+func newLoop(t *Tables, p *Payload, r *rand.Rand, up, down channel.Impairment) *loop {
+	return &loop{psap: NewPSAP(t), ivs: NewIVS(t, p), up: up(r), down: down(r), decode: (*Attempt).Run}
+}
+
+func lossOf(f *channel.Frame) Loss {
+	if f.Lost {
+		return LostFrame
+	}
+	return 0
+}
+
+func (l *loop) step() {
+	l.downlink, l.uplink = channel.Frame{}, channel.Frame{}
+	l.psap.Transmit((*Frame)(&l.downlink.Samples))
+	echo := l.downlink
+	l.down(&l.downlink)
+	l.ivs.Receive((*Frame)(&l.downlink.Samples), 0) // a vehicle's modem is not told of losses
+	if l.ivs.state == ivsSending && l.uplinkBegan == 0 {
+		l.uplinkBegan = l.frames
+	}
+	l.ivs.Transmit((*Frame)(&l.uplink.Samples))
+	l.up(&l.uplink)
+	if l.echo != nil {
+		l.echo(&echo)
+		for i, v := range echo.Samples {
+			l.uplink.Samples[i] = channel.Clip(float64(l.uplink.Samples[i]) + float64(v))
+		}
+	}
+	l.psap.Receive((*Frame)(&l.uplink.Samples), lossOf(&l.uplink))
+	if a := l.psap.Attempt(); a != nil {
+		l.decode(a)
+		l.psap.Finish(a)
+	}
+	l.frames++
+	l.atPSAP, l.atIVS = append(l.atPSAP, l.psap.Notices()...), append(l.atIVS, l.ivs.Notices()...)
+}
+
+// until runs the loop until the PSAP gives a notice of the given kind, for a limited time.
+func (l *loop) until(kind Kind, limit time.Duration) (Notice, bool) {
+	seen := len(l.atPSAP)
+	for range limit / Sample(FrameSamples).Duration() {
+		for l.step(); seen < len(l.atPSAP); seen++ {
+			if l.atPSAP[seen].Kind == kind {
+				return l.atPSAP[seen], true
+			}
+		}
+	}
+	return Notice{}, false
+}
+
+// randomPayload returns so many random octets, padded with zeros.
+func randomPayload(r *rand.Rand, octets int) *Payload {
+	p := new(Payload)
+	for i := range octets {
+		p[i] = byte(r.Uint32())
+	}
+	return p
+}

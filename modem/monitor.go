@@ -1,0 +1,47 @@
+package modem
+
+// Monitor follows one direction of a call, or a mix of both, without taking
+// part. It reports every control message and decodes every uplink, with the
+// receiver that a PSAP uses.
+type Monitor struct{ rx receiver }
+
+// NewMonitor returns a monitor at the start of a stream.
+func NewMonitor(t *Tables) *Monitor {
+	m := new(Monitor)
+	m.rx.reset(t)
+	m.rx.hunt(true)
+	return m
+}
+
+// Process takes one frame, of which the marked parts were lost. The notices
+// are valid until the next call of any method.
+func (m *Monitor) Process(in *Frame, lost Loss) []Notice {
+	m.process(in, lost)
+	return m.rx.notices.drain()
+}
+
+func (m *Monitor) process(in *Frame, lost Loss) {
+	if heard, ok := m.rx.receive(in, lost); ok {
+		m.rx.notices.add(heard)
+	}
+	if a := m.rx.due(); a != nil {
+		a.Run()
+		m.rx.finish(a)
+	}
+}
+
+// Close ends the stream, and returns the notices that were waiting for more of it.
+func (m *Monitor) Close() []Notice {
+	end := m.rx.history.end()
+	for range m.rx.watch / FrameSamples {
+		m.process(&Frame{}, LostFrame)
+	}
+	if x := m.rx.transfer; x != nil && x.attempt != nil {
+		m.rx.abandon(AudioEnded)
+	}
+	all := m.rx.notices.drain()
+	for i := range all {
+		all[i].At = min(all[i].At, end)
+	}
+	return all
+}

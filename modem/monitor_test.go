@@ -1,0 +1,193 @@
+package modem
+
+import (
+	"math"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"example.com/psap-sip/internal/channel"
+	"example.com/psap-sip/internal/testenv"
+)
+
+func monitor(t *Tables, samples []int16) (all []Notice) {
+	m := NewMonitor(t)
+	for chunk := range slices.Chunk(samples, FrameSamples) {
+		var f Frame
+		copy(f[:], chunk)
+		all = append(all, m.Process(&f, 0)...)
+	}
+	return append(all, m.Close()...)
+}
+
+func through(samples []int16, impairment channel.Impairment, seed uint64) (out []int16) {
+	stage := impairment(rand.New(rand.NewPCG(seed, 0)))
+	for chunk := range slices.Chunk(samples, FrameSamples) {
+		var f channel.Frame
+		copy(f.Samples[:], chunk)
+		stage(&f)
+		out = append(out, f.Samples[:]...)
+	}
+	return out
+}
+
+func received(all []Notice) *Payload {
+	for _, n := range all {
+		if n.Kind == Received {
+			return n.Payload
+		}
+	}
+	return nil
+}
+
+func TestMonitorOnTheVectors(t *testing.T) {
+	for name, want := range map[string]string{
+		"control":         "START, NACK, ACK, PUSH, HLACK 0000, HLACK 0010",
+		"uplink-fast":     "synced fast, received",
+		"uplink-robust":   "synced robust, received",
+		"push-call-amr74": "PUSH, initiated, PUSH×4, synced fast, received, uplink stopped",
+	} {
+		all := monitor(Lab(), readWAV(t, "testdata/"+name+".wav"))
+		if p := received(all); story(all) != want || p != nil && *p != *samplePayload() {
+			t.Errorf("%s: got %s, payload %x", name, story(all), p)
+		}
+	}
+}
+
+func TestDamagedSyncFrameIsTracedBack(t *testing.T) {
+	for _, mode := range []Mode{Fast, Robust} {
+		for _, lost := range []int{toneSamples, syncSamples} {
+			samples := Lab().Uplink(samplePayload(), mode, 2)
+			clear(samples[:lost])
+			if all := monitor(Lab(), samples); received(all) == nil || all[0].At != 0 || all[0].Mode != mode {
+				t.Errorf("%v mode without its first %d samples: %s", mode, lost, story(all))
+			}
+		}
+	}
+}
+
+func TestLaterVersionsAloneAreEnough(t *testing.T) {
+	lab, want := Lab(), randomPayload(rand.New(rand.NewPCG(8, 8)), 140)
+	samples := lab.Uplink(want, Fast, 8)
+	for n := range 6 * partsPerVersion {
+		part := lab.uplink[Fast].part(n)
+		clear(samples[syncSamples+part.start:][:part.slots*16])
+	}
+	if all := monitor(lab, samples); received(all) == nil || *received(all) != *want {
+		t.Errorf("from versions 6 and 7: %s", story(all))
+	}
+}
+
+func TestPaddingIsNeverForced(t *testing.T) {
+	r := rand.New(rand.NewPCG(5, 5))
+	for seed := range uint64(30) {
+		want := randomPayload(r, 38)
+		want[60+r.IntN(80)] = 1 << r.IntN(8)
+		all := monitor(Lab(), through(Lab().Uplink(want, Fast, 4), channel.Noise(-3), seed))
+		if got := received(all); got == nil || *got != *want {
+			t.Errorf("seed %d: %s, payload %x", seed, story(all), got)
+		}
+	}
+}
+
+func TestHopelessTransfersGiveNothing(t *testing.T) {
+	lab, r := Lab(), rand.New(rand.NewPCG(6, 6))
+	for name, fill := range map[string]func(data []int16){
+		"silence": func(data []int16) { clear(data[FrameSamples:]) },
+		"noise":   func(data []int16) { copy(data, through(make([]int16, len(data)), channel.Noise(0), r.Uint64())) },
+		"other tables": func(data []int16) {
+			copy(data, randomTables(t, r).Uplink(samplePayload(), Fast, 1)[syncSamples+FrameSamples:][:15*FrameSamples])
+		},
+	} {
+		samples := lab.Uplink(samplePayload(), Fast, 9)
+		for n := range versions * partsPerVersion {
+			part := lab.uplink[Fast].part(n)
+			fill(samples[syncSamples+part.start:][:part.slots*16])
+		}
+		if got := story(monitor(lab, samples)); !strings.HasSuffix(got, string(VersionsExhausted)) && name != "silence" || strings.Contains(got, "received") {
+			t.Errorf("%s: %s", name, got)
+		}
+	}
+}
+
+func tones(on, off int, hertz ...float64) []int16 {
+	samples := make([]int16, 4*SampleRate)
+	for i := range samples {
+		for _, f := range hertz {
+			if i%(on+off) < on {
+				samples[i] += int16(8000 * math.Sin(2*math.Pi*f*float64(i)/SampleRate))
+			}
+		}
+	}
+	return samples
+}
+
+func falseAlarms(samples []int16) []Notice {
+	return slices.DeleteFunc(monitor(Lab(), samples), func(n Notice) bool {
+		return n.Kind != Initiated && n.Kind != Synced
+	})
+}
+
+func TestNoFalseAlarmOnTonesOrEcho(t *testing.T) {
+	signals := [][]int16{
+		tones(4000, 24000, 1100), tones(26000, 600, 2100), tones(8000, 8000, 425), tones(3200, 1600, 400, 450),
+		tones(16000, 16000, 440, 480), tones(512, 2688, 500), tones(512, 2688, 800),
+	}
+	for _, low := range []float64{697, 770, 852, 941} {
+		for _, high := range []float64{1209, 1336, 1477, 1633} {
+			signals = append(signals, tones(560, 560, low, high))
+		}
+	}
+	for _, m := range []Message{Start, Nack, Ack, Hlack(0), Hlack(15)} {
+		signals = append(signals, slices.Repeat(Lab().Control(m), 12))
+	}
+	codecs := loadCodecs(t)
+	for i, signal := range signals {
+		for j, line := range []channel.Impairment{
+			channel.ALaw(),
+			channel.Chain(channel.Delay(0, 159), channel.Band(), channel.Gain(-20), channel.Invert(), channel.Noise(30)),
+			channel.Chain(channel.Delay(0, 159), codecs.AMR(channel.AMR59, 0), channel.Gain(-10), codecs.AMR(channel.AMR59, 0)),
+			channel.Chain(channel.Delay(0, 159), codecs.GSM(), channel.PacketLoss(0.2)),
+		} {
+			if alarms := falseAlarms(through(signal, line, uint64(i))); len(alarms) > 0 {
+				t.Errorf("signal %d, line %d: %s", i, j, story(alarms))
+			}
+		}
+	}
+}
+
+func TestNoFalseAlarmOnSpeechOrMusic(t *testing.T) {
+	var paths []string
+	for _, pattern := range []string{"sounds/*_*_*/*.wav", "sounds/*_*_*/*/*.wav", "moh/*.wav"} {
+		found, _ := filepath.Glob("/usr/share/asterisk/" + pattern)
+		if paths = append(paths, found...); len(found) == 0 {
+			testenv.Missing(t, "asterisk-core-sounds-{en,fr,es,it,ru}-wav and asterisk-moh-opsound-wav")
+		}
+	}
+	var heard Sample
+	for _, path := range paths {
+		samples := readWAV(t, path)
+		heard += Sample(len(samples))
+		if alarms := falseAlarms(samples); len(alarms) > 0 {
+			t.Errorf("%s: %s", path, story(alarms))
+		}
+	}
+	t.Logf("%d files, %v", len(paths), heard.Duration())
+}
+
+func FuzzMonitor(f *testing.F) {
+	f.Add([]byte{0, 40, 9, 200, 3, 17})
+	lab := Lab()
+	uplink := lab.Uplink(samplePayload(), Fast, 3)
+	f.Fuzz(func(t *testing.T, splices []byte) {
+		samples := slices.Clone(uplink[:4000])
+		for pair := range slices.Chunk(splices[:min(len(splices), 40)&^1], 2) {
+			samples = append(samples, uplink[int(pair[0])*97:][:int(pair[1])*31]...)
+		}
+		if got := received(monitor(lab, samples)); got != nil && *got != *samplePayload() {
+			t.Fatalf("a wrong payload: %x", got)
+		}
+	})
+}

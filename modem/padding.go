@@ -1,0 +1,91 @@
+package modem
+
+import (
+	"math"
+
+	"example.com/psap-sip/modem/internal/turbo"
+)
+
+// beliefs holds, for each payload bit as sent, its probability of being 1, less one half.
+type beliefs [payloadBits]float32
+
+// of returns the probability that a code bit is 1. A nil set knows nothing.
+func (b *beliefs) of(place uint16) float32 {
+	if b == nil || int(place) >= payloadBits {
+		return 0.5
+	}
+	return 0.5 + b[place]
+}
+
+// padding estimates where the zeros after an MSD begin. It reads no length
+// field, so it holds for every MSD version and for either order of bits.
+type padding struct {
+	beliefs     beliefs
+	likely      bool
+	unknownBits int
+}
+
+// lengthOdds is how common an MSD of so many octets is, as a logarithm.
+func lengthOdds(octets int) float32 {
+	switch {
+	case octets == len(Payload{}):
+		return 0
+	case 31 <= octets && octets <= 60:
+		return -1
+	}
+	return -5
+}
+
+// estimate weighs every length by how much the octets after it look like zeros.
+func (p *padding) estimate(t *Tables, soft *softWord) {
+	const octets = len(Payload{})
+	var weight [octets + 1]float32
+	var zeros, best float32 // ln P(signal | zeros from here) / P(signal | any octets)
+	for n := octets - 1; n >= 0; n-- {
+		for i := 8 * n; i < 8*n+8; i++ {
+			forOne := soft[i] * (1 - 2*float32(t.params.Scrambling[i]))
+			zeros += math.Ln2 - softplus(forOne)
+		}
+		weight[n] = zeros + lengthOdds(n)
+		best = max(best, weight[n])
+	}
+	var total float32
+	for n, w := range weight {
+		weight[n] = exp(w - best)
+		total += weight[n]
+	}
+
+	// An MSD's last octets are often nearly empty, so the boundary is trusted only gradually.
+	const maxCertainty = 0.9999
+	var shorter, known float32
+	for n := range octets {
+		shorter += weight[n] / total
+		known += 8 * shorter
+		for i := 8 * n; i < 8*n+8; i++ {
+			p.beliefs[i] = maxCertainty * min(shorter, 1) * (float32(t.params.Scrambling[i]) - 0.5)
+		}
+	}
+	const worthwhile = 24 // bits
+	p.likely, p.unknownBits = known > worthwhile, turbo.DataBits-int(known)
+}
+
+// addTo adds the beliefs to the evidence from the signal.
+func (p *padding) addTo(soft *softWord) {
+	for i, b := range &p.beliefs {
+		// Doubled, because max-log-MAP may otherwise trade a known bit for a few doubtful ones.
+		soft[i] += 2 * ln((0.5+b)/(0.5-b))
+	}
+}
+
+// softplus is ln(1+eˣ), within 0.05.
+func softplus(x float32) float32 {
+	rest := max(1-0.3*abs(x), 0)
+	return max(x, 0) + math.Ln2*rest*rest
+}
+
+func exp(x float32) float32 {
+	if x < -30 {
+		return 0
+	}
+	return float32(math.Exp(float64(x)))
+}

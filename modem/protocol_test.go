@@ -1,0 +1,239 @@
+package modem
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/channel"
+)
+
+func cleanLoop(p *Payload) *loop {
+	return newLoop(Lab(), p, rand.New(rand.NewPCG(1, 1)), channel.Delay(400, 400), channel.Delay(400, 400))
+}
+
+// story tells notices in a few words each, with runs counted: "START×3, synced, …".
+func story(all []Notice) string {
+	var words []string
+	for _, n := range all {
+		switch n.Kind {
+		case Sending, Heard:
+			words = append(words, n.Message.String())
+		case Synced:
+			words = append(words, "synced "+n.Mode.String())
+		case Failed:
+			words = append(words, string(n.Fault))
+		default:
+			words = append(words, string(n.Kind))
+		}
+	}
+	var runs []string
+	for len(words) > 0 {
+		n := 1
+		for n < len(words) && words[n] == words[0] {
+			n++
+		}
+		runs, words = append(runs, strings.TrimSuffix(fmt.Sprintf("%s×%d", words[0], n), "×1")), words[n:]
+	}
+	return strings.Join(runs, ", ")
+}
+
+func (l *loop) must(t *testing.T, kind Kind) Notice {
+	t.Helper()
+	n, ok := l.until(kind, time.Minute)
+	if !ok {
+		t.Fatalf("no %q notice\nPSAP: %s\nIVS: %s", kind, story(l.atPSAP), story(l.atIVS))
+	}
+	return n
+}
+
+func TestPushedTransfer(t *testing.T) {
+	l := cleanLoop(samplePayload())
+	l.ivs.SendStart()
+	l.must(t, Initiated)
+	l.psap.SendStart()
+	if got := l.must(t, Received); *got.Payload != *samplePayload() {
+		t.Errorf("received %x", got.Payload)
+	}
+	l.psap.SendHlack(0b0010)
+	l.must(t, Finished)
+	for got, want := range map[string]string{
+		story(l.atPSAP): "initiated, START×5, synced fast, NACK×2, received, ACK×4, uplink stopped, ACK, HLACK 0010×5, finished",
+		story(l.atIVS):  "START, NACK×2, ACK, HLACK 0010",
+	} {
+		if got != want {
+			t.Errorf("got  %s\nwant %s", got, want)
+		}
+	}
+	if l.psap.Sending() || l.psap.Hearing() || l.ivs.Sending() {
+		t.Error("a modem is still busy")
+	}
+}
+
+// randomTables returns tables of the standard's shape that share nothing with the lab's.
+func randomTables(tb testing.TB, r *rand.Rand) *Tables {
+	tb.Helper()
+	p := LabParams()
+	for i, from := range r.Perm(len(p.Interleaver)) {
+		p.Scrambling[i], p.Interleaver[i] = uint8(r.IntN(2)), uint16(from)
+	}
+	for v := range p.Versions {
+		for i, place := range r.Perm(len(codeword{}))[:versionBits] {
+			p.Versions[v][i] = uint16(place)
+		}
+	}
+	t, err := NewTables(p)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return t
+}
+
+func TestAnyOffsetDelayPolarityAndTables(t *testing.T) {
+	for seed := range uint64(40) {
+		r := rand.New(rand.NewPCG(seed, 26267))
+		line := func() channel.Impairment {
+			if r.IntN(2) == 0 {
+				return channel.Chain(channel.Delay(0, 4000), channel.Invert(), channel.ULaw())
+			}
+			return channel.Chain(channel.Delay(0, 4000), channel.ALaw())
+		}
+		tables := Lab()
+		if seed%2 == 1 {
+			tables = randomTables(t, r)
+		}
+		l := newLoop(tables, new(Payload), r, line(), line())
+		for round := range 2 { // after an ACK, a new START asks for a new payload
+			want, bits := randomPayload(r, r.IntN(141)), uint8(r.IntN(16))
+			if l.ivs.SetPayload(want); r.IntN(2) == 0 {
+				l.ivs.SendStart()
+				l.must(t, Initiated)
+			}
+			l.psap.SendStart()
+			got := l.must(t, Received)
+			l.psap.SendHlack(bits)
+			l.must(t, Finished)
+			for range 30 + r.IntN(40) {
+				l.step()
+			}
+			if *got.Payload != *want || l.atIVS[len(l.atIVS)-1].Message != Hlack(bits) {
+				t.Fatalf("seed %d, round %d\nPSAP: %s\nIVS: %s", seed, round, story(l.atPSAP), story(l.atIVS))
+			}
+		}
+	}
+}
+
+func TestEightBadVersionsRestartInRobustMode(t *testing.T) {
+	l := cleanLoop(samplePayload())
+	l.decode = func(a *Attempt) {
+		if a.detector.modulation.slot == 32 {
+			a.Run()
+		}
+	}
+	l.psap.SendStart()
+	first := l.must(t, Synced)
+	if got := l.must(t, Failed); got.Fault != VersionsExhausted || got.Progress.Versions != 8 {
+		t.Errorf("got %+v", got)
+	}
+	second := l.must(t, Synced)
+	if second.Mode != Robust || (second.At-first.At)%FrameSamples != restartDelay {
+		t.Errorf("began again in %v mode, %d samples later in the frame", second.Mode, (second.At-first.At)%FrameSamples)
+	}
+	if got := l.must(t, Received); *got.Payload != *samplePayload() {
+		t.Errorf("received %x", got.Payload)
+	}
+}
+
+func TestFourLostFragmentsRestartInFastMode(t *testing.T) {
+	l := cleanLoop(samplePayload())
+	l.psap.SendStart()
+	sync := l.must(t, Synced)
+	line := l.up
+	l.up = func(f *channel.Frame) { line(f); *f = channel.Frame{} }
+	got := l.must(t, Failed)
+	if fourth := sync.At + syncSamples + Lab().uplink[Fast].part(3).fragmentEnd; got.Fault != SyncLost || got.At < fourth || got.At > fourth+1000 {
+		t.Errorf("got %+v, want sync lost just after sample %d", got, fourth)
+	}
+	l.up = line
+	if got := l.must(t, Received); got.Mode != Fast || *got.Payload != *samplePayload() {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestStartEndsAfter500(t *testing.T) {
+	p := NewPSAP(Lab())
+	p.SendStart()
+	var all []Notice
+	for p.Sending() {
+		all = append(all, p.Process(&Frame{}, &Frame{})...)
+	}
+	if got, want := story(all), "START×500, no answer to 500 STARTs, finished"; got != want {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestStopCompletesTheMessage(t *testing.T) {
+	p := NewPSAP(Lab())
+	p.SendStart()
+	var sent []int16
+	for i := 0; p.Sending(); i++ {
+		var out Frame
+		if p.Transmit(&out); i == 3 {
+			p.Stop()
+		}
+		sent = append(sent, out[:]...)
+	}
+	if !slices.Equal(sent, Lab().Control(Start)) {
+		t.Errorf("sent %d samples, not one START", len(sent))
+	}
+}
+
+func TestVehicleRules(t *testing.T) {
+	const garbled, silence Message = 0x20, 0x21 // a START that is barely legible; nothing
+	repeat := func(m Message, n int) []Message { return slices.Repeat([]Message{m}, n) }
+	started := repeat(Start, 3)
+	for _, c := range []struct {
+		name     string
+		downlink []Message
+		want     string
+		sending  bool
+	}{
+		{"two preambles do not lock", repeat(Start, 2), "", false},
+		{"three do", started, "START", true},
+		{"five unreliable STARTs are not enough", repeat(garbled, 2+5), "", false},
+		{"six are", repeat(garbled, 2+6), "START", true},
+		{"START without a NACK does not restart", repeat(Start, 9), "START", true},
+		{"nor do two after one", slices.Concat(started, []Message{Nack, Start, Start}), "START, NACK", true},
+		{"three do", slices.Concat(started, []Message{Nack}, started), "START, NACK, START", true},
+		{"one ACK is not taken", slices.Concat(started, []Message{Ack, Nack, Ack}), "START, NACK", true},
+		{"two in a row are", slices.Concat(started, repeat(Ack, 2)), "START, ACK", false},
+		{"one higher-layer ACK is not", slices.Concat(started, []Message{Hlack(5), Hlack(6)}), "START", true},
+		{"two reliable ones are", slices.Concat(started, repeat(Hlack(9), 5)), "START, HLACK 1001", false},
+		{"seven failed checks keep the lock", slices.Concat(started, repeat(silence, 7)), "START", true},
+		{"eight reset", slices.Concat(started, repeat(silence, 9)), "START, sync lost", false},
+	} {
+		lab, r := Lab(), rand.New(rand.NewPCG(4, 4))
+		v := NewIVS(lab, samplePayload())
+		var all []Notice
+		for _, m := range append(c.downlink, silence) {
+			samples := lab.Control(m & 0x1f)
+			if m == silence {
+				clear(samples)
+			}
+			if field := samples[syncSamples+linkField:][:fieldSamples]; m == garbled {
+				for i, v := range field {
+					field[i] = v/5 + int16(1800*r.NormFloat64())
+				}
+			}
+			for frame := range slices.Chunk(samples, FrameSamples) {
+				all = append(all, v.Process((*Frame)(frame), &Frame{})...)
+			}
+		}
+		if got := story(all); got != c.want || v.Sending() != c.sending {
+			t.Errorf("%s: got %q, sending %v", c.name, got, v.Sending())
+		}
+	}
+}

@@ -1,0 +1,165 @@
+package modem
+
+// receiver hears push messages and uplinks, for a PSAP or a Monitor.
+type receiver struct {
+	listener
+	notices notices
+
+	hunting  bool // an uplink may begin
+	stale    bool // an uplink that we gave up may still be on the line
+	transfer *transfer
+	clue     preamble // a fragment heard outside any transfer
+	echo     preamble // of the latest downlink message heard; its successors may be garbled, but keep its beat
+
+	pushes     beat
+	pushed     bool   // this run of push messages has been reported
+	signalling Sample // until here the stream is a control message
+}
+
+func (r *receiver) reset(t *Tables) {
+	*r = receiver{notices: r.notices[:0]}
+	r.listener.reset(t, 10)
+}
+
+// hunt sets whether an uplink may begin, and drops any that is under way.
+func (r *receiver) hunt(on bool) {
+	r.hunting, r.stale, r.transfer = on, r.transfer != nil && r.transfer.attempt != nil, nil
+	if on {
+		r.history.retain(huntingFrames)
+	} else {
+		r.history.retain(listeningFrames)
+	}
+}
+
+// receive takes a frame, and returns the control message that it completed, if any.
+func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
+	if p, found := r.hear(in, lost, r.hunting); found {
+		heard, ok = r.classify(p)
+	}
+	if !r.hunting {
+		return heard, ok
+	}
+	fragment, seen := r.loneFragment()
+	if !seen {
+		fragment = preamble{}
+	}
+	if r.transfer != nil {
+		r.transfer.follow(&r.history, fragment)
+		r.review()
+	} else {
+		r.rescue(fragment)
+	}
+	return heard, ok
+}
+
+// rescue begins a transfer from its fragments. It first waits for a stronger
+// one, because a part of a fragment or preamble looks like a weak whole one.
+func (r *receiver) rescue(fragment preamble) {
+	const watch = preambleSamples - fragmentSamples + FrameSamples
+	if abs(fragment.sum) > abs(r.clue.sum) {
+		r.clue = fragment
+	}
+	if r.clue.sum == 0 || r.history.end() < r.clue.end+watch {
+		return
+	}
+	clue := r.clue
+	if r.clue = (preamble{}); abs(r.pending.sum) > 1.3*abs(clue.sum) {
+		return // it was a part of this preamble
+	}
+	if origin, mode, found := r.traceBack(clue, r.stale); found {
+		r.begin(origin, mode)
+	}
+}
+
+// classify decides whether a preamble begins a control message or an uplink.
+func (r *receiver) classify(p preamble) (heard Notice, ok bool) {
+	control := r.tables.readControl(&r.history, p.end, p.sign())
+	mode, announced := r.announcedMode(p)
+	off, _ := (&beat{last: r.echo.end}).offBy(p.end)
+	echo := r.echo.sum != 0 && abs(off) <= slip && abs(p.level()) < 1.5*abs(r.echo.level())
+	if !control.likely() && !echo && announced && r.dataFollows(p) {
+		// During a good transfer, a much weaker sync frame is an echo.
+		if x := r.transfer; r.hunting && (x == nil || x.misses > 0 || abs(p.level()/x.origin.level()) > 0.5) {
+			r.begin(p, mode)
+		}
+		return Notice{}, false
+	}
+	if !control.legible() || !control.reliable() && !announced {
+		return Notice{}, false
+	}
+	if control.message == Push {
+		r.hearPush(p, control)
+	} else if control.likely() {
+		r.echo = p
+	}
+	return Notice{Kind: Heard, At: p.end - syncSamples, Message: control.message, Inverted: control.inverted}, true
+}
+
+// hearPush reports a vehicle's request after two preambles with the same timing.
+func (r *receiver) hearPush(p preamble, control reading) {
+	r.signalling = p.end + messageSamples + r.watch + FrameSamples
+	if _, messages := r.pushes.offBy(p.end); messages > 3 {
+		r.pushed = false
+	}
+	if r.pushes.hear(p.end); !r.pushed && (r.pushes.count > 2 || r.pushes.count == 2 && control.reliable()) {
+		r.pushed = true
+		r.notices.add(Notice{Kind: Initiated, At: r.history.end(), Inverted: control.inverted})
+	}
+}
+
+func (r *receiver) begin(origin preamble, mode Mode) {
+	if r.transfer != nil {
+		r.abandon(Restarted)
+	}
+	r.clue = preamble{}
+	r.transfer = newTransfer(r.tables, &r.history, origin, mode)
+	r.notices.add(Notice{Kind: Synced, At: origin.end - syncSamples, Mode: mode, Inverted: origin.sign() < 0})
+}
+
+// review ends the transfer if it has no future. An attempt that is running or due gets its chance first.
+func (r *receiver) review() {
+	x := r.transfer
+	slots, _ := x.slots()
+	switch {
+	case x.running:
+	case x.misses >= maxMisses, x.attempt == nil && x.misses > 0:
+		r.abandon(SyncLost)
+	case x.exhausted() && (x.attempt == nil || x.tried == slots):
+		r.abandon(VersionsExhausted)
+	}
+}
+
+// abandon drops the transfer. The fault counts only if its payload is not in.
+func (r *receiver) abandon(fault Fault) {
+	x := r.transfer
+	r.transfer, r.stale = nil, true
+	if x.attempt == nil {
+		r.notices.add(Notice{Kind: UplinkStopped, At: r.history.end()})
+		return
+	}
+	slots, _ := x.slots()
+	x.progress.Versions = float64(slots) / versionSlots
+	r.notices.add(Notice{Kind: Failed, At: r.history.end(), Fault: fault, Mode: x.mode, Progress: x.progress})
+}
+
+func (r *receiver) due() *Attempt {
+	if r.transfer == nil {
+		return nil
+	}
+	return r.transfer.due()
+}
+
+// finish takes an attempt back, and reports whether it brought the payload.
+func (r *receiver) finish(a *Attempt) bool {
+	x := r.transfer
+	if x == nil || x.attempt != a || !x.running {
+		return false
+	}
+	payload := x.finish()
+	if payload == nil {
+		return false
+	}
+	x.misses = 0
+	r.notices.add(Notice{Kind: Received, At: r.history.end(), Payload: payload, Mode: x.mode, Progress: x.progress})
+	return true
+}

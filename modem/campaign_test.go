@@ -99,7 +99,7 @@ func (s *tally) call(t *Tables, road road, seed uint64, octets int, decode func(
 	r := rand.New(rand.NewPCG(seed, uint64(octets)))
 	payload := randomPayload(r, octets)
 	// The codec's frames cut the signal anywhere, and the network takes 100 ms each way.
-	down := channel.Chain(channel.Delay(0, FrameSamples-1), road.both, channel.Delay(640, 640))
+	down := channel.Chain(channel.Delay(640, 640+FrameSamples-1), road.both)
 	up := down
 	if road.uplink != nil {
 		up = channel.Chain(down, road.uplink)

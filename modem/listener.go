@@ -11,8 +11,9 @@ type listener struct {
 	tables  *Tables
 	history history
 	scanner scanner
-	watch   Sample // how long to wait for a better preamble
-	pending preamble
+	watch   Sample   // how long to wait for a better preamble
+	pending preamble // being watched
+	latest  preamble // the last that hear returned
 }
 
 // preamble is a place where the stream fits the preamble.
@@ -42,8 +43,8 @@ func (l *listener) hear(in *Frame, lost Loss, fragments bool) (found preamble, o
 	if l.pending.sum == 0 || h.end() < l.pending.end+l.watch {
 		return preamble{}, false
 	}
-	found, l.pending = l.pending, preamble{}
-	return found, true
+	l.latest, l.pending = l.pending, preamble{}
+	return l.latest, true
 }
 
 // announcedMode returns the mode that the tone before a preamble announces, if it has a clear one.
@@ -79,38 +80,4 @@ func (l *listener) loneFragment() (preamble, bool) {
 	}
 	f := preamble{end, m}
 	return f, f.sign()*l.tables.head.match(&l.history, end).score() < expectedScore
-}
-
-// traceBack finds an uplink whose sync frame was damaged, from one of its
-// first fragments. That must be confirmed by another landmark, at a distance
-// that only an uplink of one mode has. With needPreamble, so that the version
-// is certain, a trace of the preamble must be among them.
-func (l *listener) traceBack(f preamble, needPreamble bool) (origin preamble, mode Mode, ok bool) {
-	t, h := l.tables, &l.history
-	var best float32
-	for m := range t.uplink {
-		for n := 0; t.uplink[m].part(n).fragmentEnd+syncSamples+preambleSamples < Sample(h.keep); n++ {
-			start := f.end - t.uplink[m].part(n).fragmentEnd
-			var support float32
-			confirm := func(p *pattern, end Sample) float32 {
-				score := f.sign() * p.near(h, end, 1, f.sign()).score()
-				// Control messages repeat their preamble, so their period proves nothing.
-				if score > expectedScore && (f.end-end)%messageSamples != 0 {
-					support += score
-				}
-				return score
-			}
-			if confirm(&t.head, start) < expectedScore && (needPreamble || n >= partsPerVersion) {
-				continue
-			}
-			confirm(&t.fragment, start)
-			for earlier := range n {
-				confirm(&t.fragment, start+t.uplink[m].part(earlier).fragmentEnd)
-			}
-			if support > best {
-				best, origin, mode = support, preamble{start, f.match}, Mode(m)
-			}
-		}
-	}
-	return origin, mode, best > 0
 }

@@ -18,7 +18,7 @@ type loop struct {
 	frames           int
 	atPSAP, atIVS    []Notice
 	downlink, uplink channel.Frame
-	uplinkBegan      int // the frame in which the vehicle first began to send
+	seen             int // notices that until has passed
 }
 
 func newLoop(t *Tables, p *Payload, r *rand.Rand, up, down channel.Impairment) *loop {
@@ -38,9 +38,6 @@ func (l *loop) step() {
 	echo := l.downlink
 	l.down(&l.downlink)
 	l.ivs.Receive((*Frame)(&l.downlink.Samples), 0) // a vehicle's modem is not told of losses
-	if l.ivs.state == ivsSending && l.uplinkBegan == 0 {
-		l.uplinkBegan = l.frames
-	}
 	l.ivs.Transmit((*Frame)(&l.uplink.Samples))
 	l.up(&l.uplink)
 	if l.echo != nil {
@@ -60,13 +57,13 @@ func (l *loop) step() {
 
 // until runs the loop until the PSAP gives a notice of the given kind, for a limited time.
 func (l *loop) until(kind Kind, limit time.Duration) (Notice, bool) {
-	seen := len(l.atPSAP)
 	for range limit / Sample(FrameSamples).Duration() {
-		for l.step(); seen < len(l.atPSAP); seen++ {
-			if l.atPSAP[seen].Kind == kind {
-				return l.atPSAP[seen], true
+		for l.seen < len(l.atPSAP) {
+			if l.seen++; l.atPSAP[l.seen-1].Kind == kind {
+				return l.atPSAP[l.seen-1], true
 			}
 		}
+		l.step()
 	}
 	return Notice{}, false
 }

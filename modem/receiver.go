@@ -9,6 +9,7 @@ type receiver struct {
 	stale    bool // an uplink that we gave up may still be on the line
 	transfer *transfer
 	clue     preamble // a fragment heard outside any transfer
+	suspect  preamble // a preamble whose message could not be told
 	echo     preamble // of the latest downlink message heard; its successors may be garbled, but keep its beat
 
 	pushes     beat
@@ -52,25 +53,6 @@ func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 	return heard, ok
 }
 
-// rescue begins a transfer from its fragments. It first waits for a stronger
-// one, because a part of a fragment or preamble looks like a weak whole one.
-func (r *receiver) rescue(fragment preamble) {
-	const watch = preambleSamples - fragmentSamples + FrameSamples
-	if abs(fragment.sum) > abs(r.clue.sum) {
-		r.clue = fragment
-	}
-	if r.clue.sum == 0 || r.history.end() < r.clue.end+watch {
-		return
-	}
-	clue := r.clue
-	if r.clue = (preamble{}); abs(r.pending.sum) > 1.3*abs(clue.sum) {
-		return // it was a part of this preamble
-	}
-	if origin, mode, found := r.traceBack(clue, r.stale); found {
-		r.begin(origin, mode)
-	}
-}
-
 // classify decides whether a preamble begins a control message or an uplink.
 func (r *receiver) classify(p preamble) (heard Notice, ok bool) {
 	control := r.tables.readControl(&r.history, p.end, p.sign())
@@ -83,6 +65,9 @@ func (r *receiver) classify(p preamble) (heard Notice, ok bool) {
 			r.begin(p, mode)
 		}
 		return Notice{}, false
+	}
+	if !control.likely() && !echo && p.sign()*r.tables.head.match(&r.history, p.end).score() > expectedScore {
+		r.suspect = p
 	}
 	if !control.legible() || !control.reliable() && !announced {
 		return Notice{}, false
@@ -111,7 +96,7 @@ func (r *receiver) begin(origin preamble, mode Mode) {
 	if r.transfer != nil {
 		r.abandon(Restarted)
 	}
-	r.clue = preamble{}
+	r.clue, r.suspect = preamble{}, preamble{}
 	r.transfer = newTransfer(r.tables, &r.history, origin, mode)
 	r.notices.add(Notice{Kind: Synced, At: origin.end - syncSamples, Mode: mode, Inverted: origin.sign() < 0})
 }
@@ -123,6 +108,8 @@ func (r *receiver) review() {
 	switch {
 	case x.running:
 	case x.misses >= maxMisses, x.attempt == nil && x.misses > 0:
+		r.abandon(SyncLost)
+	case x.doubtful && x.attempt != nil && x.tried >= doubtfulVersions*versionSlots:
 		r.abandon(SyncLost)
 	case x.exhausted() && (x.attempt == nil || x.tried == slots):
 		r.abandon(VersionsExhausted)

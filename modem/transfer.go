@@ -10,10 +10,11 @@ const (
 // transfer follows one uplink from its sync frame on. It keeps the samples and
 // their timing, and leaves all costly work to its Attempt.
 type transfer struct {
-	tables  *Tables
-	mode    Mode
-	origin  preamble
-	samples []int16 // from the start of the preamble; only ever appended to
+	tables   *Tables
+	mode     Mode
+	origin   preamble
+	doubtful bool    // the origin was inferred from fragments alone
+	samples  []int16 // from the start of the preamble; only ever appended to
 
 	parts     []timing // of the data parts so far, the current one last
 	confirmed int      // parts whose timing a fragment has confirmed

@@ -1,0 +1,175 @@
+package media
+
+import (
+	"slices"
+	"time"
+)
+
+// Packet is an RTP packet as an Assembler needs it.
+type Packet struct {
+	SSRC      uint32
+	Sequence  uint16
+	Timestamp uint32
+	Codec     Codec // "" for a packet without audio, such as DTMF or comfort noise
+	Payload   []byte
+	Arrival   time.Duration // on any steady clock
+}
+
+// How long an Assembler waits for a packet that others have overtaken.
+const (
+	ModemPatience = 80 * time.Millisecond
+	VoicePatience = FrameDuration
+)
+
+const (
+	maxHeld  = 32
+	maxAhead = 64 // a longer step of the sequence number is a new start, not a loss
+	// A new start must show itself for some time after the old stream's last
+	// packet; for longer if it steps back, as repeated packets look the same.
+	proofOfNewStart = FrameDuration + FrameDuration/2
+	proofOfSteppingBack = 5*FrameDuration + FrameDuration/2
+	maxHold             = 250 * time.Millisecond
+)
+
+// Assembler puts one sender's packets in order and makes one unbroken stream
+// of frames from them, whatever their size. The zero value is ready for use.
+type Assembler struct {
+	// Patience is how long to wait for a missing packet. Zero means ModemPatience.
+	Patience time.Duration
+
+	started  bool
+	ssrc     uint32
+	sequence uint16        // of the last packet taken
+	arrival  time.Duration // of the same
+	held     []Packet      // in order of arrival; the spare capacity keeps payload buffers
+	timeline timeline
+
+	received, lost uint64
+}
+
+// Push takes a packet. It keeps no reference to the payload.
+func (a *Assembler) Push(p *Packet) {
+	if a.follows(p) {
+		a.take(p)
+		a.takeFollowers()
+	} else {
+		a.hold(p)
+	}
+	a.Advance(p.Arrival)
+}
+
+// Advance tells the time, so that the wait for missing packets can end.
+func (a *Assembler) Advance(now time.Duration) {
+	patience := a.Patience
+	if patience == 0 {
+		patience = ModemPatience
+	}
+	for len(a.held) > 0 {
+		// Half a frame of slack, or a poll that comes a little early would add a whole one.
+		age := now - a.held[0].Arrival + FrameDuration/2
+		full := len(a.held) == maxHeld
+		if age < patience && !full || !a.resolve(full || age > maxHold) {
+			return
+		}
+	}
+}
+
+// Flush ends the stream: it waits for nothing more, and completes the last frame.
+func (a *Assembler) Flush() {
+	for len(a.held) > 0 {
+		a.resolve(true)
+	}
+	a.timeline.flush()
+}
+
+// Pop writes the next frame, if one is complete.
+func (a *Assembler) Pop(f *Frame) bool { return a.timeline.pop(f) }
+
+// Counts returns how many packets were taken and how many were given up for lost.
+func (a *Assembler) Counts() (received, lost uint64) { return a.received, a.lost }
+
+func (a *Assembler) step(p *Packet) int { return int(int16(p.Sequence - a.sequence)) }
+
+func (a *Assembler) ahead(p *Packet) bool {
+	return p.SSRC == a.ssrc && 0 < a.step(p) && a.step(p) <= maxAhead
+}
+
+// follows reports whether p is next, by its sequence number or by its timestamp.
+func (a *Assembler) follows(p *Packet) bool {
+	return !a.started || p.SSRC == a.ssrc && (a.step(p) == 1 || p.Codec != "" && a.timeline.continuesAt(p.Timestamp))
+}
+
+func (a *Assembler) take(p *Packet) {
+	missing := 0
+	if a.started && p.SSRC == a.ssrc && a.step(p) > 1 {
+		missing = a.step(p) - 1
+	}
+	a.lost += uint64(a.timeline.place(p, missing, p.SSRC != a.ssrc))
+	a.received++
+	a.started, a.ssrc, a.sequence, a.arrival = true, p.SSRC, p.Sequence, max(a.arrival, p.Arrival)
+}
+
+func (a *Assembler) takeFollowers() {
+	for i := 0; i < len(a.held); i++ {
+		if a.follows(&a.held[i]) {
+			a.take(&a.held[i])
+			a.release(i)
+			i = -1
+		}
+	}
+}
+
+func (a *Assembler) hold(p *Packet) {
+	if p.SSRC == a.ssrc && p.Sequence == a.sequence {
+		return
+	}
+	for i := range a.held {
+		if a.held[i].SSRC == p.SSRC && a.held[i].Sequence == p.Sequence {
+			return
+		}
+	}
+	a.held = slices.Grow(a.held, 1)[:len(a.held)+1]
+	slot := &a.held[len(a.held)-1]
+	buffer := slot.Payload[:0]
+	*slot = *p
+	slot.Payload = append(buffer, p.Payload...)
+}
+
+func (a *Assembler) release(i int) {
+	spare := a.held[i]
+	copy(a.held[i:], a.held[i+1:])
+	a.held[len(a.held)-1] = spare
+	a.held = a.held[:len(a.held)-1]
+}
+
+// resolve deals with the oldest held packet, and reports whether it could yet.
+func (a *Assembler) resolve(now bool) bool {
+	oldest := &a.held[0]
+	first, fellows := 0, 0
+	for i := range a.held {
+		p := &a.held[i]
+		if distance := int16(p.Sequence - oldest.Sequence); p.SSRC == oldest.SSRC && a.ahead(p) == a.ahead(oldest) && max(distance, -distance) <= maxAhead {
+			if fellows++; int16(p.Sequence-a.held[first].Sequence) < 0 {
+				first = i
+			}
+		}
+	}
+	proof := proofOfNewStart
+	if oldest.SSRC == a.ssrc && -maxAhead <= a.step(oldest) && a.step(oldest) <= 0 {
+		proof = proofOfSteppingBack
+	}
+	// While the stream goes on, a packet that does not fit is a repeat, a
+	// latecomer or a second sender.
+	outlived := a.arrival > oldest.Arrival+proofOfNewStart
+	switch {
+	case a.ahead(oldest) || !outlived && fellows > 1 && a.held[len(a.held)-1].Arrival > a.arrival+proof:
+		a.take(&a.held[first])
+		a.release(first)
+		a.takeFollowers()
+	case outlived || now:
+		a.release(0)
+	default:
+		return false
+	}
+	return true
+}

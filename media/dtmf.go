@@ -1,0 +1,75 @@
+package media
+
+import (
+	"encoding/binary"
+	"strings"
+
+	"github.com/pion/rtp"
+)
+
+const keys = "0123456789*#ABCD"
+
+// Event is one packet of a DTMF key press (RFC 4733). A press takes several.
+//
+//	|     code      |E|R|  volume   |           duration            |
+type Event struct {
+	Code     uint8
+	End      bool
+	Volume   uint8
+	Duration uint16 // in samples so far
+	Press    uint32 // the same in all packets of one press
+}
+
+// Key returns the key, such as '5' or '#', or 0 for another kind of event.
+func (e Event) Key() byte {
+	if int(e.Code) < len(keys) {
+		return keys[e.Code]
+	}
+	return 0
+}
+
+// Press returns the packets of a 100 ms press of a key, or nil if there is no such key.
+func Press(key byte, id uint32) []Event {
+	code := strings.IndexByte(keys, key)
+	if code < 0 {
+		return nil
+	}
+	first := Event{Code: uint8(code), Volume: 10, Duration: FrameSamples, Press: id}
+	last := first
+	last.End, last.Duration = true, 5*FrameSamples
+	return []Event{first, last, last, last}
+}
+
+// Events returns the DTMF packets of the last Poll.
+func (s *Stream) Events() []Event { return s.events }
+
+// receiveEvent takes any dynamic payload type of the right size, as senders do not always keep to the agreed one.
+func (s *Stream) receiveEvent(p *rtp.Packet) {
+	if b := p.Payload; len(b) == 4 && p.PayloadType >= 96 || len(b) >= 4 && p.PayloadType == s.session.EventType {
+		s.events = append(s.events, Event{b[0], b[1]&0x80 != 0, b[1] & 0x3f, binary.BigEndian.Uint16(b[2:]), p.Timestamp})
+	}
+}
+
+// outgoingEvent maps the press being relayed onto our own clock.
+type outgoingEvent struct {
+	started          bool
+	press, timestamp uint32
+}
+
+// WriteEvent sends a DTMF packet, if the far end takes them.
+func (s *Stream) WriteEvent(e Event) {
+	if !s.session.Send || s.session.EventType == 0 {
+		return
+	}
+	h := s.out
+	if h.Marker = !s.event.started || s.event.press != e.Press; h.Marker {
+		s.event = outgoingEvent{true, e.Press, s.out.Timestamp}
+	}
+	h.PayloadType, h.Timestamp = s.session.EventType, s.event.timestamp
+	payload := s.buffer[12:]
+	if payload[0], payload[1] = e.Code, e.Volume&0x3f; e.End {
+		payload[1] |= 0x80
+	}
+	binary.BigEndian.PutUint16(payload[2:], e.Duration)
+	s.send(h, 4)
+}

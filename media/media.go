@@ -1,0 +1,86 @@
+// Package media turns RTP with G.711 into 20 ms frames of 8 kHz PCM, and back.
+//
+// It starts no goroutine. One goroutine owns each [Stream], and on each tick of
+// a [Clock] polls it, reads what has arrived and writes one frame. What it
+// reads is exact: every sample is in the place that the sender gave it, and
+// nothing is concealed or stretched. A [Playout] evens that out for a listener.
+package media
+
+import (
+	"time"
+
+	"github.com/zaf/g711"
+)
+
+// The shape of all audio.
+const (
+	SampleRate    = 8000
+	FrameSamples  = 160
+	FrameDuration = 20 * time.Millisecond
+
+	sampleDuration = time.Second / SampleRate
+)
+
+// Samples is 20 ms of audio.
+type Samples [FrameSamples]int16
+
+// Loss marks the parts of a frame that never arrived: bit i is millisecond i.
+type Loss uint32
+
+const (
+	samplesPerLossBit      = SampleRate / 1000
+	allLost           Loss = 1<<(FrameSamples/samplesPerLossBit) - 1
+)
+
+// Frame is 20 ms of a received stream. Samples that were lost or never sent are zero.
+type Frame struct {
+	Samples Samples
+	Lost    Loss
+	Gap     bool // no packet gave any of it
+}
+
+// Codec is an audio encoding, by its name in SDP.
+type Codec string
+
+// The two kinds of G.711.
+const (
+	PCMA Codec = "PCMA"
+	PCMU Codec = "PCMU"
+)
+
+// StaticCodec returns the codec of a static payload type, or "".
+func StaticCodec(payloadType uint8) Codec {
+	switch payloadType {
+	case 0:
+		return PCMU
+	case 8:
+		return PCMA
+	}
+	return ""
+}
+
+// Decode writes one sample for each octet of payload.
+func (c Codec) Decode(samples []int16, payload []byte) {
+	if samples = samples[:len(payload)]; c == PCMU {
+		for i, octet := range payload {
+			samples[i] = g711.DecodeUlawFrame(octet)
+		}
+		return
+	}
+	for i, octet := range payload {
+		samples[i] = g711.DecodeAlawFrame(octet)
+	}
+}
+
+// Encode writes one octet for each sample.
+func (c Codec) Encode(payload []byte, samples []int16) {
+	if payload = payload[:len(samples)]; c == PCMU {
+		for i, sample := range samples {
+			payload[i] = g711.EncodeUlawFrame(max(sample, -0x7fff))
+		}
+		return
+	}
+	for i, sample := range samples {
+		payload[i] = g711.EncodeAlawFrame(sample)
+	}
+}

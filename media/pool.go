@@ -1,0 +1,74 @@
+package media
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"sync"
+	"syscall"
+)
+
+// Pool hands out pairs of UDP ports: an even one for RTP and the next for RTCP.
+// It is safe for concurrent use.
+type Pool struct {
+	first uint16
+
+	mu   sync.Mutex
+	used []bool // by pair
+	next int    // pairs go round, so a finished call's stray packets miss the next one
+}
+
+// NewPool returns a pool of the ports from first to last.
+func NewPool(first, last uint16) *Pool {
+	even := (int(first) + 1) &^ 1
+	return &Pool{first: uint16(even), used: make([]bool, max(int(last)+1-even, 0)/2)}
+}
+
+// InUse returns how many pairs are open.
+func (p *Pool) InUse() (n int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for _, used := range p.used {
+		if used {
+			n++
+		}
+	}
+	return n
+}
+
+// Open returns a stream on the given address. It passes over ports that other programs hold.
+func (p *Pool) Open(ip netip.Addr) (*Stream, error) {
+	for range p.used {
+		pair, ok := p.reserve()
+		if !ok {
+			break
+		}
+		s, err := openStream(netip.AddrPortFrom(ip, p.first+uint16(2*pair)))
+		if err == nil {
+			s.release = func() { p.free(pair) }
+			return s, nil
+		}
+		if p.free(pair); !errors.Is(err, syscall.EADDRINUSE) {
+			return nil, fmt.Errorf("opening an RTP port on %v: %w", ip, err)
+		}
+	}
+	return nil, fmt.Errorf("none of the %d RTP port pairs from %d is free", len(p.used), p.first)
+}
+
+func (p *Pool) reserve() (pair int, ok bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	for range p.used {
+		if pair, p.next = p.next, (p.next+1)%len(p.used); !p.used[pair] {
+			p.used[pair] = true
+			return pair, true
+		}
+	}
+	return 0, false
+}
+
+func (p *Pool) free(pair int) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.used[pair] = false
+}

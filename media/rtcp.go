@@ -1,0 +1,87 @@
+package media
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"time"
+
+	"github.com/pion/rtcp"
+)
+
+const (
+	reportInterval = 5 * time.Second
+	reportPoll     = 500 * time.Millisecond
+)
+
+// reports is the state behind RTCP sender reports (RFC 3550, 6.4).
+type reports struct {
+	nextPoll, nextSend time.Time
+	octets             uint32
+
+	ssrc    uint32
+	highest uint32 // sequence number, with its wraps
+	transit int32
+	jitter  float64 // in samples; as coarse as the polling
+
+	received, lost uint64 // at the last report
+	theirs         uint32 // the middle of the time in their last report
+	theirsAt       time.Time
+}
+
+func (r *reports) arrived(p *Packet) {
+	transit := int32(p.Arrival/sampleDuration) - int32(p.Timestamp)
+	if p.SSRC != r.ssrc {
+		r.ssrc, r.highest, r.transit = p.SSRC, uint32(p.Sequence), transit
+	}
+	r.highest += uint32(max(int16(p.Sequence-uint16(r.highest)), 0))
+	change := float64(transit - r.transit)
+	r.jitter += (min(max(change, -change), SampleRate) - r.jitter) / 16
+	r.transit = transit
+}
+
+func (s *Stream) pollReports(now time.Time) {
+	r := &s.reports
+	if now.Before(r.nextPoll) {
+		return
+	}
+	r.nextPoll = now.Add(reportPoll)
+	for _, d := range s.batch.receive(&s.rtcp) {
+		if d.from.Addr() != s.session.RemoteRTCP.Addr() && d.from.Addr() != s.source.address.Addr() {
+			continue
+		}
+		var report rtcp.SenderReport
+		if report.Unmarshal(s.cipher.openReport(d.data)) == nil {
+			r.theirs, r.theirsAt = uint32(report.NTPTime>>16), now
+		}
+	}
+	if r.nextSend.IsZero() {
+		r.nextSend = now.Add(reportInterval / 2)
+	} else if now.After(r.nextSend) {
+		r.nextSend = now.Add(reportInterval*3/4 + rand.N(reportInterval/2))
+		s.sendReport(now)
+	}
+}
+
+func (s *Stream) sendReport(now time.Time) {
+	const ntpEpoch = 2208988800 // seconds from 1900 to 1970
+	r, stats := &s.reports, s.Stats()
+	report := &rtcp.SenderReport{
+		SSRC: s.out.SSRC, RTPTime: s.out.Timestamp, PacketCount: uint32(stats.Sent), OctetCount: r.octets,
+		NTPTime: uint64(now.Unix()+ntpEpoch)<<32 | uint64(now.Nanosecond())<<32/uint64(time.Second),
+	}
+	if received, lost := stats.Received-r.received, stats.Lost-r.lost; received > 0 {
+		block := rtcp.ReceptionReport{
+			SSRC: r.ssrc, FractionLost: uint8(256 * lost / (received + lost)), TotalLost: uint32(min(stats.Lost, 1<<23-1)),
+			LastSequenceNumber: r.highest, Jitter: uint32(r.jitter), LastSenderReport: r.theirs,
+		}
+		if r.theirs != 0 {
+			block.Delay = uint32(now.Sub(r.theirsAt).Seconds() * (1 << 16))
+		}
+		report.Reports = append(report.Reports, block)
+	}
+	r.received, r.lost = stats.Received, stats.Lost
+	name := rtcp.NewCNAMESourceDescription(s.out.SSRC, fmt.Sprintf("%08x", s.out.SSRC))
+	if packet, err := rtcp.Marshal([]rtcp.Packet{report, name}); err == nil {
+		s.rtcp.send(s.cipher.sealReport(packet))
+	}
+}

@@ -1,0 +1,78 @@
+package media
+
+import (
+	"net/netip"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// maxPacket is the size of the largest packet that is read: 180 ms of G.711.
+const maxPacket = 1500
+
+// socket is a UDP socket that never blocks. It stays outside Go's network
+// poller, which would wake a thread for every packet, although a stream is
+// read only once a tick.
+type socket struct {
+	fd   int
+	ipv6 bool
+	to   unix.Sockaddr // nil while there is nowhere to send
+}
+
+// datagram is a received packet.
+type datagram struct {
+	data []byte
+	from netip.AddrPort
+}
+
+func openSocket(local netip.AddrPort) (socket, error) {
+	s, family := socket{ipv6: local.Addr().Is6()}, unix.AF_INET
+	if s.ipv6 {
+		family = unix.AF_INET6
+	}
+	var err error
+	syscall.ForkLock.RLock()
+	if s.fd, err = unix.Socket(family, unix.SOCK_DGRAM, 0); err == nil {
+		unix.CloseOnExec(s.fd)
+	}
+	syscall.ForkLock.RUnlock()
+	if err != nil {
+		return s, err
+	}
+	if err = unix.SetNonblock(s.fd, true); err == nil {
+		err = unix.Bind(s.fd, s.sockaddr(local))
+	}
+	if err != nil {
+		s.close()
+		return s, err
+	}
+	// Expedited forwarding (RFC 3246) is a wish that a host may refuse.
+	const expedited = 46 << 2
+	if s.ipv6 {
+		_ = unix.SetsockoptInt(s.fd, unix.IPPROTO_IPV6, unix.IPV6_TCLASS, expedited)
+	} else {
+		_ = unix.SetsockoptInt(s.fd, unix.IPPROTO_IP, unix.IP_TOS, expedited)
+	}
+	return s, nil
+}
+
+func (s *socket) sockaddr(a netip.AddrPort) unix.Sockaddr {
+	switch {
+	case !a.IsValid():
+		return nil
+	case s.ipv6:
+		return &unix.SockaddrInet6{Port: int(a.Port()), Addr: a.Addr().As16()}
+	case a.Addr().Is4():
+		return &unix.SockaddrInet4{Port: int(a.Port()), Addr: a.Addr().As4()}
+	}
+	return nil
+}
+
+func (s *socket) aim(to netip.AddrPort) { s.to = s.sockaddr(to) }
+
+// send reports whether the packet left. One that did not is like one lost on the way.
+func (s *socket) send(packet []byte) bool {
+	return s.to != nil && unix.Sendto(s.fd, packet, 0, s.to) == nil
+}
+
+func (s *socket) close() { _ = unix.Close(s.fd) }

@@ -1,0 +1,179 @@
+package media
+
+import (
+	"net"
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/pion/rtcp"
+)
+
+var (
+	loopback = netip.MustParseAddr("127.0.0.1")
+	ports    = NewPool(31000, 31999)
+)
+
+func open(tb testing.TB, ip netip.Addr) *Stream {
+	tb.Helper()
+	s, err := ports.Open(ip)
+	if err != nil {
+		tb.Fatal(err)
+	}
+	tb.Cleanup(s.Close)
+	return s
+}
+
+func aim(tb testing.TB, from *Stream, to netip.AddrPort, session Session) {
+	tb.Helper()
+	session.Remote, session.Send, session.EventType = to, true, 101
+	if session.Codec == "" {
+		session.Codec, session.PayloadType = PCMA, 8
+	}
+	if err := from.Configure(session); err != nil {
+		tb.Fatal(err)
+	}
+}
+
+func pair(tb testing.TB, ip netip.Addr, keys Keys) (a, b *Stream) {
+	a, b = open(tb, ip), open(tb, ip)
+	aim(tb, a, b.local, Session{Keys: keys})
+	aim(tb, b, a.local, Session{Codec: PCMU, Keys: Keys{keys.Suite, keys.Remote, keys.Local}})
+	return a, b
+}
+
+// says sends three frames, and reports whether the listener then hears them. Loopback delivers at once.
+func says(speaker, listener *Stream, now time.Time) (heard bool) {
+	var f Frame
+	for i := range 12 {
+		speaker.Write(&Samples{5: 8000})
+		for listener.Poll(now.Add(time.Duration(i) * FrameDuration)); listener.Read(&f); {
+			heard = heard || max(f.Samples[5]-8000, 8000-f.Samples[5]) < 200
+		}
+	}
+	return heard
+}
+
+var testKeys = Keys{Suite: "AES_CM_128_HMAC_SHA1_80", Local: [30]byte{1}, Remote: [30]byte{2}}
+
+func TestAudioAndDTMFCrossWithoutAllocating(t *testing.T) {
+	for _, c := range []struct {
+		ip   netip.Addr
+		keys Keys
+	}{{loopback, Keys{}}, {netip.IPv6Loopback(), Keys{}}, {loopback, testKeys}} {
+		a, b := pair(t, c.ip, c.keys)
+		now := time.Now()
+		if !says(a, b, now) || !says(b, a, now) {
+			t.Errorf("%v %s: no audio", c.ip, c.keys.Suite)
+		}
+		for _, e := range Press('#', 1) {
+			a.WriteEvent(e)
+		}
+		if b.Poll(now); len(b.Events()) != 4 || b.Events()[3].Key() != '#' || !b.Events()[3].End {
+			t.Errorf("%v %s: DTMF arrived as %+v, %+v", c.ip, c.keys.Suite, b.Events(), b.Stats())
+		}
+		if n := testing.AllocsPerRun(20, func() { says(a, b, now) }); n > 0 && c.keys.Suite == "" {
+			t.Errorf("%v allocations", n)
+		}
+	}
+}
+
+func TestWrongKeysAreRefused(t *testing.T) {
+	a, b := pair(t, loopback, testKeys)
+	aim(t, a, b.local, Session{Keys: Keys{Suite: testKeys.Suite}})
+	if says(a, b, time.Now()) || b.Stats().Refused == 0 {
+		t.Errorf("heard a sender with the wrong key: %+v", b.Stats())
+	}
+}
+
+func TestWhoseRTPCounts(t *testing.T) {
+	us, named, neighbour, far := open(t, loopback), open(t, loopback), open(t, loopback), open(t, netip.MustParseAddr("127.0.0.2"))
+	for _, s := range []*Stream{named, neighbour, far} {
+		aim(t, s, us.local, Session{})
+	}
+	aim(t, us, named.local, Session{})
+	start := time.Now()
+	expect := func(what string, second int, speaker, listener *Stream, want bool) {
+		t.Helper()
+		if says(speaker, listener, start.Add(time.Duration(second)*time.Second)) != want {
+			t.Errorf("%s: heard is %v", what, !want)
+		}
+	}
+	expect("another host", 0, far, us, false)
+	expect("another port of the named host", 1, neighbour, us, true)
+	expect("our audio, at that port", 1, us, neighbour, false)
+
+	aim(t, us, named.local, Session{Latch: []netip.Prefix{netip.MustParsePrefix("127.0.0.2/32")}})
+	expect("a second sender while the first is live", 2, far, us, false)
+	expect("a host that may latch", 9, far, us, true)
+	expect("our audio, at that host", 9, us, far, true)
+	expect("the named address", 10, named, us, true)
+	expect("anyone else, long after the named address spoke", 600, far, us, false)
+}
+
+func TestReports(t *testing.T) {
+	listener, err := net.ListenUDP("udp", &net.UDPAddr{IP: loopback.AsSlice()})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer listener.Close()
+	a, b := pair(t, loopback, Keys{})
+	aim(t, a, b.local, Session{RemoteRTCP: listener.LocalAddr().(*net.UDPAddr).AddrPort()})
+	now := time.Now()
+	says(b, a, now)
+	says(a, b, now)
+	a.Poll(now.Add(reportInterval))
+
+	buffer := make([]byte, maxPacket)
+	_ = listener.SetDeadline(now.Add(5 * time.Second))
+	n, _ := listener.Read(buffer)
+	packets, err := rtcp.Unmarshal(buffer[:n])
+	if err != nil {
+		t.Fatal(err)
+	}
+	if r := packets[0].(*rtcp.SenderReport); r.PacketCount != 12 || len(r.Reports) != 1 || r.Reports[0].SSRC != b.out.SSRC {
+		t.Errorf("got %v", r)
+	}
+}
+
+func TestJunkIsRefused(t *testing.T) {
+	a, b := pair(t, loopback, Keys{})
+	junk := [][]byte{
+		{0x80}, append([]byte{0, 1, 0, 0, 0x21, 0x12, 0xa4, 0x42}, make([]byte, 12)...), // STUN
+		append([]byte{0x80, 200}, make([]byte, 26)...), append([]byte{0x8f, 8}, make([]byte, 12)...),
+		append([]byte{0x80, 8}, make([]byte, 2*maxPacket)...),
+	}
+	for packet := range slices.Values(junk) {
+		a.rtp.send(packet)
+	}
+	if b.Poll(time.Now()); b.Read(&Frame{}) || b.Stats().Refused != uint64(len(junk)) {
+		t.Errorf("%+v", b.Stats())
+	}
+}
+
+func TestPoolRunsOutAndRecovers(t *testing.T) {
+	pool := NewPool(32001, 32003)
+	first, err := pool.Open(loopback)
+	if err != nil || first.Port() != 32002 {
+		t.Fatal(first, err)
+	}
+	if _, err := pool.Open(loopback); err == nil {
+		t.Error("opened a second pair")
+	}
+	if first.Close(); pool.InUse() != 0 {
+		t.Error("the pair is still in use")
+	}
+}
+
+func BenchmarkFrameEachWay(b *testing.B) {
+	x, y := pair(b, loopback, Keys{})
+	now, f := time.Now(), Frame{}
+	b.ReportAllocs()
+	for b.Loop() {
+		now = now.Add(FrameDuration)
+		x.Write(&f.Samples)
+		for y.Poll(now); y.Read(&f); {
+		}
+	}
+}

@@ -1,0 +1,138 @@
+package media
+
+const (
+	// maxTrustedLoss is how many missing packets are believed without a pause in arrival to show for them.
+	maxTrustedLoss = 25
+	// minPause is the shortest pause, in samples, that counts where timestamps say nothing.
+	minPause = 5 * FrameSamples
+)
+
+// timeline places packets, which come in order, on one axis of samples.
+// One sample put in or cut would shift every later symbol of the modem, so it
+// believes a timestamp only as far as the packets' arrival bears it out.
+type timeline struct {
+	started  bool
+	end      uint32 // the timestamp after the last audio
+	size     int    // of the last audio packet
+	missing  int    // packets, since then
+	wobbly   int    // counts down from the last timestamp that was a little off
+	position int64  // samples placed
+	lead     int64  // the most that position has lately been ahead of the arrival clock
+
+	partial Frame
+	fill    int
+	queue   []run
+	next    int // in queue
+}
+
+// run is a frame that repeats, so that a long gap takes no memory.
+type run struct {
+	frame Frame
+	count int64
+}
+
+func (t *timeline) continuesAt(timestamp uint32) bool { return t.started && timestamp == t.end }
+
+// place adds a packet after some missing ones, and returns how many of those held audio.
+func (t *timeline) place(p *Packet, missing int, newSource bool) (lost int) {
+	if t.missing += missing; p.Codec == "" || len(p.Payload) == 0 {
+		return 0
+	}
+	arrival := int64(p.Arrival / sampleDuration)
+	if t.started {
+		pause := max(t.lead-(t.position+int64(len(p.Payload))-arrival), 0)
+		gap := t.gap(p, pause, newSource)
+		lost = int(min(int64(t.missing), (gap+int64(t.size)-1)/int64(t.size)))
+		t.skip(gap, lost > 0)
+	}
+	t.append(p.Codec, p.Payload)
+	// The lead sinks slowly, to follow a sender whose clock is slower than ours.
+	if t.lead = max(t.lead-2, t.position-arrival); !t.started {
+		t.lead = t.position - arrival
+	}
+	t.started, t.end, t.size, t.missing = true, p.Timestamp+uint32(len(p.Payload)), len(p.Payload), 0
+	return lost
+}
+
+// gap returns how many samples belong before p, which came after a pause of so many.
+func (t *timeline) gap(p *Packet, pause int64, newSource bool) int64 {
+	claimed, size, missing := int64(int32(p.Timestamp-t.end)), int64(t.size), int64(t.missing)
+	t.wobbly = max(t.wobbly-1, 0)
+	rounded := (claimed + size/2) / size * size
+	switch off := max(claimed-missing*size, missing*size-claimed); {
+	case newSource:
+	case claimed == 0:
+		return 0
+	case max(claimed, -claimed) < size*3/4 && (missing == 0 || claimed < 40):
+		t.wobbly = 50 // the sender takes its timestamps from a wall clock
+		return 0
+	case 0 < missing && missing <= maxTrustedLoss && off < 40:
+		return missing * size
+	case claimed > 0 && (missing <= maxTrustedLoss && claimed <= missing*2*FrameSamples ||
+		claimed <= min(2*(pause+FrameSamples/2), pause+SampleRate)):
+		if t.wobbly > 0 {
+			return rounded
+		}
+		return claimed
+	}
+	if pause < minPause {
+		return 0
+	}
+	return (pause + FrameSamples/2) / FrameSamples * FrameSamples
+}
+
+func (t *timeline) append(codec Codec, payload []byte) {
+	for len(payload) > 0 {
+		n := min(len(payload), FrameSamples-t.fill)
+		codec.Decode(t.partial.Samples[t.fill:], payload[:n])
+		payload = payload[n:]
+		t.advance(n)
+	}
+}
+
+func (t *timeline) skip(samples int64, lost bool) {
+	var mask Loss
+	if lost {
+		mask = allLost
+	}
+	for samples > 0 {
+		if whole := samples / FrameSamples; t.fill == 0 && whole > 0 {
+			t.queue = append(t.queue, run{Frame{Lost: mask, Gap: true}, whole})
+			t.position += whole * FrameSamples
+			samples %= FrameSamples
+			continue
+		}
+		n := int(min(samples, int64(FrameSamples-t.fill)))
+		from, to := (t.fill+samplesPerLossBit-1)/samplesPerLossBit, (t.fill+n)/samplesPerLossBit
+		t.partial.Lost |= mask & (1<<to - 1) &^ (1<<from - 1)
+		samples -= int64(n)
+		t.advance(n)
+	}
+}
+
+func (t *timeline) advance(samples int) {
+	t.position += int64(samples)
+	if t.fill += samples; t.fill == FrameSamples {
+		t.queue = append(t.queue, run{t.partial, 1})
+		t.partial, t.fill = Frame{}, 0
+	}
+}
+
+func (t *timeline) flush() {
+	if t.fill > 0 {
+		t.skip(int64(FrameSamples-t.fill), true)
+	}
+}
+
+func (t *timeline) pop(f *Frame) bool {
+	if t.next == len(t.queue) {
+		t.queue, t.next = t.queue[:0], 0
+		return false
+	}
+	r := &t.queue[t.next]
+	*f = r.frame
+	if r.count--; r.count == 0 {
+		t.next++
+	}
+	return true
+}

@@ -1,0 +1,23 @@
+package media
+
+import "math"
+
+// Tone writes the n-th frame of a sine wave.
+func Tone(out *Samples, n int, hertz, amplitude float64) {
+	step := 2 * math.Pi * hertz / SampleRate
+	phase := step * float64(n*FrameSamples)
+	// Each sample follows from the two before it, which spares a sine for each.
+	before, now, factor := amplitude*math.Sin(phase-step), amplitude*math.Sin(phase), 2*math.Cos(step)
+	for i := range out {
+		out[i] = int16(now)
+		before, now = now, factor*now-before
+	}
+}
+
+// Ringback writes the n-th frame of Europe's ringing tone: 425 Hz, on for 1 s and off for 4 s.
+func Ringback(out *Samples, n int) {
+	const on, period = 50, 250
+	if *out = (Samples{}); n%period < on {
+		Tone(out, n%period, 425, 4000)
+	}
+}

@@ -1,0 +1,97 @@
+package modem
+
+// A vehicle sends its sync frame once, and begins again only after a NACK. A
+// receiver that missed it must therefore find the uplink by its fragments.
+
+// doubtfulVersions is how long a transfer may last whose preamble left no
+// trace. It may have been joined at a later version, and then never decodes.
+const doubtfulVersions = 3
+
+// rescue looks for an uplink outside any transfer. The fragment is the one in the latest frame, if any.
+func (r *receiver) rescue(fragment preamble) {
+	if mode, ok := r.confirmSuspect(); ok {
+		r.begin(r.suspect, mode)
+		return
+	}
+	// A part of a fragment or preamble looks like a weak whole one, so wait for a stronger.
+	const watch = preambleSamples - fragmentSamples + FrameSamples
+	if abs(fragment.sum) > abs(r.clue.sum) {
+		r.clue = fragment
+	}
+	if r.clue.sum == 0 || r.history.end() < r.clue.end+watch {
+		return
+	}
+	clue := r.clue
+	r.clue = preamble{}
+	for _, p := range []preamble{r.pending, r.latest} {
+		if off := abs(p.end - clue.end); slip < off && off < preambleSamples && abs(p.sum) > 1.3*abs(clue.sum) {
+			return
+		}
+	}
+	if origin, mode, found := r.traceBack(clue, r.stale); found {
+		r.begin(origin, mode)
+		r.transfer.doubtful = origin.sign()*r.tables.head.near(&r.history, origin.end, 1, origin.sign()).score() < expectedScore
+	}
+}
+
+// confirmSuspect reports whether the latest frame has a fragment just where an uplink from the suspect would.
+func (r *receiver) confirmSuspect() (Mode, bool) {
+	h, sign := &r.history, r.suspect.sign()
+	for m := range r.tables.uplink {
+		for n := 0; r.suspect.sum != 0 && r.remembers(Mode(m), n); n++ {
+			distance := r.tables.uplink[m].part(n).fragmentEnd
+			end := r.suspect.end + distance
+			if age := h.end() - end - 2*slip; age < 0 || age >= FrameSamples || distance%messageSamples == 0 {
+				continue
+			}
+			f := r.tables.fragment.near(h, end, 1, sign)
+			if sign*f.sum > 0 && f.convincing(fragmentScore-0.3, h, f.end, fragmentSamples-fragmentZeros) {
+				return Mode(m), true
+			}
+		}
+	}
+	return 0, false
+}
+
+// remembers reports whether the history reaches from a sync frame to its n-th fragment, and a watch beyond.
+func (r *receiver) remembers(mode Mode, n int) bool {
+	return r.tables.uplink[mode].part(n).fragmentEnd+syncSamples+preambleSamples < Sample(r.history.keep)
+}
+
+// traceBack finds an uplink whose sync frame was damaged, from one of its
+// first fragments. That must be confirmed by another landmark, at a distance
+// that only an uplink of one mode has. With needPreamble, so that the version
+// is certain, a trace of the preamble must be among them.
+func (r *receiver) traceBack(f preamble, needPreamble bool) (origin preamble, mode Mode, ok bool) {
+	t, h := r.tables, &r.history
+	var best float32
+	for m := range t.uplink {
+		for n := 0; r.remembers(Mode(m), n); n++ {
+			start := f.end - t.uplink[m].part(n).fragmentEnd
+			var support float32
+			confirm := func(p *pattern, end Sample) float32 {
+				found := p.near(h, end, 1, f.sign())
+				score := f.sign() * found.score()
+				if found.level()/f.level() < 0.4 {
+					return 0 // too faint to be from the same sender
+				}
+				// Control messages repeat their preamble, so their period proves nothing.
+				if score > expectedScore && (f.end-end)%messageSamples != 0 {
+					support += score
+				}
+				return score
+			}
+			if confirm(&t.head, start) < expectedScore && (needPreamble || n >= partsPerVersion) {
+				continue
+			}
+			confirm(&t.fragment, start)
+			for earlier := range n {
+				confirm(&t.fragment, start+t.uplink[m].part(earlier).fragmentEnd)
+			}
+			if support > best {
+				best, origin, mode = support, preamble{start, f.match}, Mode(m)
+			}
+		}
+	}
+	return origin, mode, best > 0
+}

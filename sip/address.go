@@ -1,0 +1,179 @@
+package sip
+
+import (
+	"fmt"
+	"net/netip"
+	"net/url"
+	"strings"
+	"unicode"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// Transport carries SIP.
+type Transport string
+
+// The transports.
+const (
+	UDP Transport = "udp"
+	TCP Transport = "tcp"
+	TLS Transport = "tls"
+)
+
+func (t Transport) known() bool { return t == UDP || t == TCP || t == TLS }
+
+func (t Transport) defaultPort() uint16 {
+	if t == TLS {
+		return 5061
+	}
+	return 5060
+}
+
+// Address is a transport, an IP address and a port, written udp://192.0.2.1:5060.
+type Address struct {
+	Transport Transport
+	AddrPort  netip.AddrPort
+}
+
+// String returns the form that UnmarshalText reads.
+func (a Address) String() string { return string(a.Transport) + "://" + a.AddrPort.String() }
+
+// MarshalText implements encoding.TextMarshaler.
+func (a Address) MarshalText() ([]byte, error) { return []byte(a.String()), nil }
+
+// UnmarshalText reads an address. The port may be left out.
+func (a *Address) UnmarshalText(text []byte) (err error) {
+	scheme, rest, _ := strings.Cut(strings.ToLower(string(text)), "://")
+	a.Transport, rest = Transport(scheme), strings.Replace(rest, "localhost", "127.0.0.1", 1)
+	if a.AddrPort, err = netip.ParseAddrPort(rest); err != nil {
+		a.AddrPort, err = netip.ParseAddrPort(fmt.Sprint(rest, ":", a.Transport.defaultPort()))
+	}
+	if err != nil || !a.Transport.known() {
+		return fmt.Errorf("%q is not a transport (udp, tcp or tls), an IP address and a port; write it like udp://127.0.0.1:5060", text)
+	}
+	return nil
+}
+
+// URI returns the sip: URI of a user at this address.
+func (a Address) URI(user string) URI {
+	u := wire.Uri{Scheme: "sip", User: escapeUser(user), Host: a.AddrPort.Addr().String(), Port: int(a.AddrPort.Port())}
+	if a.Transport != UDP {
+		u.UriParams.Add("transport", string(a.Transport))
+	}
+	return URI{u}
+}
+
+func addressOf(m wire.Message) Address {
+	source, _ := netip.ParseAddrPort(m.Source())
+	return Address{Transport(strings.ToLower(m.Transport())), unmap(source)}
+}
+
+func unmap(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()) }
+
+// URI is a sip:, sips:, tel: or urn: address. The zero value is none.
+type URI struct{ wire wire.Uri }
+
+// ParseURI reads a URI, and refuses one that could not be sent.
+func ParseURI(text string) (URI, error) {
+	var u URI
+	scheme, rest, _ := strings.Cut(text, ":")
+	scheme = strings.ToLower(scheme)
+	problem := ""
+	switch {
+	case scheme != "sip" && scheme != "sips" && scheme != "tel" && scheme != "urn":
+		problem = "does not begin with sip: or sips:"
+	case rest == "" || strings.ContainsFunc(rest, func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune(`<>"`, r) }):
+		problem = "is empty, or holds a space or another character that a URI cannot"
+	case wire.ParseUri(scheme+":"+rest, &u.wire) != nil || u.wire.HierarhicalSlashes:
+		problem = "is not a SIP URI"
+	case scheme == "tel" || scheme == "urn":
+	case !validHost(u.Host()) || u.wire.Port < 0 || u.wire.Port > 0xffff || strings.HasSuffix(rest, ":"):
+		problem = "has no valid host and port"
+	case !u.transport().known():
+		problem = "has a transport other than udp, tcp and tls"
+	}
+	if problem != "" {
+		return URI{}, fmt.Errorf("%q %s; write it like sip:operator@192.0.2.10:5060", text, problem)
+	}
+	return u, nil
+}
+
+func validHost(host string) bool {
+	_, err := netip.ParseAddr(host)
+	return err == nil || host != "" && !strings.ContainsFunc(host, func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("-._", r)
+	})
+}
+
+// IsZero reports whether u is no URI.
+func (u URI) IsZero() bool { return u.wire.Host == "" && u.wire.Raw() == "" }
+
+// String returns the URI without any password.
+func (u URI) String() string {
+	if u.IsZero() {
+		return ""
+	}
+	u.wire.Password = ""
+	return u.wire.String()
+}
+
+// MarshalText implements encoding.TextMarshaler.
+func (u URI) MarshalText() ([]byte, error) { return []byte(u.String()), nil }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (u *URI) UnmarshalText(text []byte) (err error) {
+	*u, err = ParseURI(string(text))
+	return err
+}
+
+// Host returns the host of a sip: or sips: URI, and otherwise "".
+func (u URI) Host() string { return strings.Trim(u.wire.Host, "[]") }
+
+// User returns whom the URI names: a sip: URI's user or a tel: URI's number,
+// without parameters, or a whole URN in lower case.
+func (u URI) User() string {
+	user := u.wire.User + u.wire.Raw()
+	if strings.EqualFold(u.wire.Scheme, "urn") {
+		return strings.ToLower("urn:" + user)
+	}
+	user, _, _ = strings.Cut(user, ";")
+	if plain, err := url.PathUnescape(user); err == nil {
+		user = plain
+	}
+	if strings.Trim(user, "+0123456789-.()") == "" { // a number, which may have visual separators
+		user = strings.NewReplacer("-", "", ".", "", "(", "", ")", "").Replace(user)
+	}
+	return printable(user)
+}
+
+// WithUser returns the URI of another user at the same host.
+func (u URI) WithUser(user string) URI {
+	other := *u.wire.Clone()
+	other.User, other.Password = escapeUser(user), ""
+	return URI{other}
+}
+
+func (u URI) transport() Transport {
+	named := Transport(strings.ToLower(param(u.wire.UriParams, "transport")))
+	switch {
+	case u.wire.IsEncrypted():
+		return TLS
+	case named == "":
+		return UDP
+	}
+	return named
+}
+
+func escapeUser(user string) string {
+	return strings.NewReplacer("@", "%40", ":", "%3A", "%2A", "*").Replace(url.PathEscape(user))
+}
+
+// param looks a parameter up in any letter case.
+func param(params wire.HeaderParams, name string) string {
+	for _, p := range params {
+		if strings.EqualFold(strings.TrimSpace(p.K), name) {
+			return strings.TrimSpace(p.V)
+		}
+	}
+	return ""
+}

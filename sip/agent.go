@@ -1,0 +1,214 @@
+// Package sip is a SIP user agent for emergency calls, on sipgo's parser,
+// transports and transactions. It keeps the dialogs, negotiates G.711 and
+// reads and writes the bodies of next-generation eCalls (RFC 8147).
+//
+// No method of a [Session] blocks. What happens to it arrives as an [Event],
+// in order, on a goroutine of the session's.
+package sip
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"net"
+	"net/netip"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// Config sets up an Agent. Only Listen is required.
+type Config struct {
+	Listen []Address
+	// Advertise is the address by which peers outside LocalNetworks reach us, as behind NAT.
+	Advertise     netip.Addr
+	LocalNetworks []netip.Prefix
+
+	// ServerTLS and ClientTLS are asked for each connection, so certificates can change.
+	ServerTLS, ClientTLS func() *tls.Config
+	Resolver             *net.Resolver
+	MaxConnections       int           // accepted over TCP and TLS; 0 means 1024
+	IdleTimeout          time.Duration // of a connection without a call; 0 means 5 minutes
+
+	// Trusted says who may call; nil means anyone. Others are heard only after
+	// we have sent them a request, and otherwise get no reply at all.
+	Trusted func(netip.Addr) bool
+	// Ready says whether OPTIONS gets 200 or 503; nil means 200.
+	Ready func() bool
+	// Invite takes a new call, and returns the function for its events. The
+	// call must be answered or rejected. If Invite is nil, all are refused.
+	Invite func(*Session, *Incoming) func(Event)
+
+	UserAgent string
+	Logger    *slog.Logger
+}
+
+// Agent sends and receives SIP. It is safe for concurrent use.
+type Agent struct {
+	config       Config
+	log          *slog.Logger
+	transport    *wire.TransportLayer
+	transactions *wire.TransactionLayer
+	listeners    []listener
+	inlets       map[Transport]*inlet
+
+	closing  context.Context
+	close    context.CancelFunc
+	serving  sync.WaitGroup
+	dialling sync.Map // of Address to a one-place channel
+
+	mu          sync.Mutex
+	dialogs     map[dialogID]*Session
+	strays      map[string]func(*wire.Response) // by branch, for INVITEs that we stopped repeating
+	contacted   map[netip.Addr]struct{}
+	connections int
+	unfinished  int // BYEs and CANCELs on their way
+}
+
+// dialogID is unique without the remote tag, as we choose ours at random.
+type dialogID struct{ callID, localTag string }
+
+// sipgo sends nothing over 1300 octets on UDP, and reads nothing over 32 KB,
+// unless told otherwise. Its limits are package variables.
+var raiseLimits = sync.OnceFunc(func() { wire.UDPMTUSize, wire.TransportBufferReadSize = MaxMessage, MaxMessage })
+
+// Listen opens the configured addresses and starts to serve them.
+func Listen(config Config) (*Agent, error) {
+	if len(config.Listen) == 0 {
+		return nil, errors.New("no SIP address to listen on")
+	}
+	raiseLimits()
+	config.setDefaults()
+	a := &Agent{
+		config: config, log: config.Logger, inlets: map[Transport]*inlet{},
+		dialogs: map[dialogID]*Session{}, strays: map[string]func(*wire.Response){}, contacted: map[netip.Addr]struct{}{},
+	}
+	a.closing, a.close = context.WithCancel(context.Background())
+	quiet := slog.New(discreet{a.log.Handler()})
+	a.transport = wire.NewTransportLayer(config.Resolver, newParser(), nil, wire.WithTransportLayerLogger(quiet))
+	a.transactions = wire.NewTransactionLayer(a.transport, wire.WithTransactionLayerLogger(quiet),
+		wire.WithTransactionLayerUnhandledResponseHandler(a.strayResponse))
+	a.transactions.OnRequest(a.request)
+	if err := a.listen(); err != nil {
+		a.Close()
+		return nil, err
+	}
+	return a, nil
+}
+
+func (c *Config) setDefaults() {
+	if c.Resolver == nil {
+		c.Resolver = net.DefaultResolver
+	}
+	if c.Logger == nil {
+		c.Logger = slog.New(slog.DiscardHandler)
+	}
+	if c.MaxConnections == 0 {
+		c.MaxConnections = 1024
+	}
+	if c.IdleTimeout == 0 {
+		c.IdleTimeout = 5 * time.Minute
+	}
+	if c.Trusted == nil {
+		c.Trusted = func(netip.Addr) bool { return true }
+	}
+	if c.Ready == nil {
+		c.Ready = func() bool { return true }
+	}
+	if c.ClientTLS == nil {
+		c.ClientTLS = func() *tls.Config { return &tls.Config{MinVersion: tls.VersionTLS12} }
+	}
+	if c.UserAgent == "" {
+		c.UserAgent = "psap-sip"
+	}
+}
+
+// Addresses returns the addresses in use, with the ports that were chosen for port 0.
+func (a *Agent) Addresses() []Address {
+	var all []Address
+	for _, l := range a.listeners[:len(a.config.Listen)] {
+		all = append(all, l.Address)
+	}
+	return all
+}
+
+// Close waits up to 2 s for hang-ups to be confirmed, and releases the sockets.
+// Sessions that are still open are dropped without a word.
+func (a *Agent) Close() {
+	for deadline := time.Now().Add(2 * time.Second); a.busy() && time.Now().Before(deadline); {
+		time.Sleep(5 * time.Millisecond)
+	}
+	a.close()
+	for _, l := range a.listeners {
+		_ = l.socket.Close()
+	}
+	a.serving.Wait()
+	a.transactions.Close()
+	_ = a.transport.Close()
+}
+
+func (a *Agent) busy() bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.unfinished > 0
+}
+
+// finishing makes Close wait until the returned function is called.
+func (a *Agent) finishing() (done func()) {
+	add := func(n int) {
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		a.unfinished += n
+	}
+	add(1)
+	return sync.OnceFunc(func() { add(-1) })
+}
+
+func (a *Agent) setDialog(id dialogID, s *Session) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if s == nil {
+		delete(a.dialogs, id)
+	} else {
+		a.dialogs[id] = s
+	}
+}
+
+func (a *Agent) dialog(id dialogID) *Session {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return a.dialogs[id]
+}
+
+// survive keeps one message's panic from ending the process.
+func (a *Agent) survive() {
+	if fault := recover(); fault != nil {
+		a.log.Error("panic while handling SIP", "panic", fault, "stack", string(debug.Stack()))
+	}
+}
+
+// discreet passes sipgo's log on at debug level, without the messages that it
+// quotes: they hold numbers and positions.
+type discreet struct{ slog.Handler }
+
+func (d discreet) Enabled(ctx context.Context, level slog.Level) bool {
+	return level > slog.LevelDebug && d.Handler.Enabled(ctx, slog.LevelDebug)
+}
+
+func (d discreet) WithAttrs(attrs []slog.Attr) slog.Handler {
+	return discreet{d.Handler.WithAttrs(attrs)}
+}
+
+func (d discreet) Handle(ctx context.Context, r slog.Record) error {
+	kept := slog.NewRecord(r.Time, slog.LevelDebug, r.Message, r.PC)
+	r.Attrs(func(attr slog.Attr) bool {
+		if attr.Key != "data" {
+			kept.AddAttrs(attr)
+		}
+		return true
+	})
+	return d.Handler.Handle(ctx, kept)
+}

@@ -1,0 +1,46 @@
+package sip
+
+import (
+	"bufio"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// Message is what a bystander needs of a SIP message.
+type Message struct {
+	CallID   string
+	Method   string // of the request, or of the one that a response answers
+	Sequence uint32
+	Status   Status // 0 for a request
+	Caller   Identity
+	Media    *Media // of its SDP, if that has G.711
+	Data     Data
+}
+
+var captureParser = newParser()
+
+// ParseMessage reads one message from a capture, as an Agent would.
+func ParseMessage(packet []byte) (*Message, bool) {
+	m, err := captureParser.ParseSIP(packet)
+	if err != nil || m.CallID() == nil || m.CSeq() == nil || m.From() == nil {
+		return nil, false
+	}
+	parsed := &Message{CallID: printable(m.CallID().Value()), Method: printable(string(m.CSeq().MethodName)), Sequence: m.CSeq().SeqNo}
+	switch m := m.(type) {
+	case *wire.Request:
+		parsed.Caller = identity(m)
+	case *wire.Response:
+		parsed.Status = Status(m.StatusCode)
+	}
+	var body []byte
+	if body, parsed.Data = readBody(m); len(body) > 0 {
+		if d, err := parseDescription(body); err == nil {
+			parsed.Media = &d.media
+		}
+	}
+	return parsed, true
+}
+
+// ReadMessage reads the next message of a TCP stream into buffer, and returns its size.
+// The line ends of a keep-alive count as a message.
+func ReadMessage(r *bufio.Reader, buffer []byte) (int, error) { return readMessage(r, buffer) }

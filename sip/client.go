@@ -1,0 +1,188 @@
+package sip
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"net/netip"
+	"strings"
+	"time"
+
+	wire "github.com/emiago/sipgo/sip"
+	"github.com/icholy/digest"
+)
+
+// connectTimeout bounds a name's look-up, and the opening of a connection.
+const connectTimeout = 4 * time.Second
+
+// hop is where a request goes next.
+type hop struct {
+	Address
+	name string // that its certificate must bear
+}
+
+// resolve returns the servers for a URI, in the order to try them (RFC 3263, without NAPTR).
+func (a *Agent) resolve(uri URI) (hops []hop, err error) {
+	ctx, cancel := context.WithTimeout(a.closing, connectTimeout)
+	defer cancel()
+	host, transport, port := uri.Host(), uri.transport(), uint16(uri.wire.Port)
+	if host == "" || !transport.known() {
+		return nil, fmt.Errorf("a %s: URI names no server that we can reach", uri.wire.Scheme)
+	}
+	lookUp := func(name string, port uint16) {
+		var ips []netip.Addr
+		ips, err = a.config.Resolver.LookupNetIP(ctx, "ip", name)
+		for _, ip := range ips {
+			h := hop{Address{transport, netip.AddrPortFrom(ip.Unmap(), port)}, host}
+			if _, _, err = a.local(h.Address); err == nil {
+				hops = append(hops, h)
+			}
+		}
+	}
+	if _, notIP := netip.ParseAddr(host); notIP != nil && port == 0 {
+		service, protocol := "sip", string(transport)
+		if transport == TLS {
+			service, protocol = "sips", "tcp"
+		}
+		_, records, _ := a.config.Resolver.LookupSRV(ctx, service, protocol, host) // sorted by priority and weight
+		for _, record := range records {
+			lookUp(record.Target, record.Port)
+		}
+	}
+	if port == 0 {
+		port = transport.defaultPort()
+	}
+	if len(hops) == 0 {
+		lookUp(host, port)
+	}
+	if len(hops) == 0 {
+		return nil, err
+	}
+	return hops, nil
+}
+
+// aim readies a request for a hop, with a new Via unless it has one.
+func (a *Agent) aim(req *wire.Request, h hop) error {
+	bound, advertised, err := a.local(h.Address)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(a.closing, connectTimeout)
+	defer cancel()
+	a.expect(h.AddrPort.Addr())
+	if err := a.connect(ctx, h); err != nil {
+		return err
+	}
+	transport := strings.ToUpper(string(h.Transport))
+	req.SetTransport(transport)
+	req.SetDestination(h.AddrPort.String())
+	if h.Transport == UDP { // or sipgo may send from a new port
+		req.Laddr = wire.Addr{IP: bound.AddrPort.Addr().AsSlice(), Port: int(bound.AddrPort.Port())}
+	}
+	if req.Via() == nil {
+		via := &wire.ViaHeader{
+			ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: transport,
+			Host: advertised.AddrPort.Addr().String(), Port: int(advertised.AddrPort.Port()),
+		}
+		via.Params.Add("branch", wire.RFC3261BranchMagicCookie+token())
+		via.Params.Add("rport", "")
+		req.PrependHeader(via)
+	}
+	return nil
+}
+
+// start sends a request in a new transaction.
+func (a *Agent) start(req *wire.Request, h hop) (*wire.ClientTx, error) {
+	if err := a.aim(req, h); err != nil {
+		return nil, err
+	}
+	return a.transactions.Request(a.closing, req)
+}
+
+var errNoResponse = errors.New("no response")
+
+// await passes each response of a transaction to handle, up to the final one.
+// It gives up if there is none at all within patience, unless that is 0.
+func (a *Agent) await(tx *wire.ClientTx, patience time.Duration, handle func(*wire.Response)) error {
+	var timeout <-chan time.Time
+	if patience > 0 {
+		timeout = time.After(patience)
+	}
+	for {
+		select {
+		case res := <-tx.Responses():
+			if handle(res); !res.IsProvisional() {
+				return nil
+			}
+			timeout = nil
+		case <-tx.Done():
+			return errNoResponse
+		case <-timeout:
+			tx.Terminate()
+			return errNoResponse
+		case <-a.closing.Done():
+			tx.Terminate()
+			return a.closing.Err()
+		}
+	}
+}
+
+// final returns a transaction's final response.
+func (a *Agent) final(tx *wire.ClientTx, patience time.Duration) (last *wire.Response, err error) {
+	if err := a.await(tx, patience, func(res *wire.Response) { last = res }); err != nil {
+		return nil, err
+	}
+	return last, nil
+}
+
+// watchStrays passes on responses to an INVITE whose transaction we ended, for as long as they may come.
+func (a *Agent) watchStrays(req *wire.Request, handle func(*wire.Response)) {
+	branch := param(req.Via().Params, "branch")
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.strays[branch] = handle
+	time.AfterFunc(wire.Timer_B, func() {
+		a.mu.Lock()
+		defer a.mu.Unlock()
+		delete(a.strays, branch)
+	})
+}
+
+func (a *Agent) strayResponse(res *wire.Response) {
+	a.mu.Lock()
+	handle := a.strays[param(res.Via().Params, "branch")]
+	a.mu.Unlock()
+	if handle != nil && res.CSeq().MethodName == wire.INVITE {
+		handle(res)
+	}
+}
+
+// Credentials answer a digest challenge.
+type Credentials struct{ Username, Password string }
+
+// authorize returns the header that answers the challenge in res, if there is one that we can.
+func (c Credentials) authorize(req *wire.Request, res *wire.Response) (Header, bool) {
+	challenge, answer := "WWW-Authenticate", "Authorization"
+	if res.StatusCode == wire.StatusProxyAuthRequired {
+		challenge, answer = "Proxy-Authenticate", "Proxy-Authorization"
+	} else if res.StatusCode != wire.StatusUnauthorized {
+		return Header{}, false
+	}
+	for _, h := range res.GetHeaders(challenge) {
+		parsed, err := digest.ParseChallenge(h.Value())
+		if err != nil || c.Username == "" {
+			continue
+		}
+		options := digest.Options{Method: string(req.Method), URI: req.Recipient.String(), Username: c.Username, Password: c.Password}
+		if credentials, err := digest.Digest(parsed, options); err == nil {
+			return Header{answer, credentials.String()}, true
+		}
+	}
+	return Header{}, false
+}
+
+// maxChallenges allows for a proxy's and the server's behind it.
+const maxChallenges = 2
+
+func token() string { return strings.ToLower(rand.Text()[:20]) }

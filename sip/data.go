@@ -1,0 +1,176 @@
+package sip
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"mime/multipart"
+	"net/textproto"
+	"net/url"
+	"slices"
+	"strings"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// The names of RFC 8147. A Call-Info purpose is its media type without "application/" and "+xml".
+const (
+	infoPackage = "EmergencyCallData.eCall.MSD"
+	msdType     = "application/EmergencyCallData.eCall.MSD"
+	controlType = "application/EmergencyCallData.Control+xml"
+	pidfType    = "application/pidf+xml"
+	sdpType     = "application/sdp"
+	dataPrefix  = "EmergencyCallData."
+
+	acceptedTypes = sdpType + ", " + pidfType + ", " + controlType + ", " + msdType + ", multipart/mixed"
+)
+
+// Data is what a message carries besides SDP.
+type Data struct {
+	MSD      *MSD
+	Control  *Control
+	Location *Location
+	Blocks   []Block  // only read, never sent
+	Warnings []string // about parts that could not be read
+}
+
+func (d Data) empty() bool {
+	return d.MSD == nil && d.Control == nil && d.Location == nil && len(d.Blocks) == 0
+}
+
+// MSD is an MSD part, undecoded and perhaps empty.
+type MSD struct {
+	ID     string // its Content-ID, which an acknowledgement refers to
+	Octets []byte
+}
+
+// Block is additional data about a call (RFC 7852), or a location that was
+// given by reference. A URL is only kept, never fetched.
+type Block struct {
+	Kind string `json:"kind"` // such as ProviderInfo, or Geolocation
+	XML  string `json:"xml,omitempty"`
+	URL  string `json:"url,omitempty"`
+}
+
+// NewContentID returns an id for a part.
+func NewContentID() string { return token() + "@psap-sip.invalid" }
+
+// readBody finds a message's SDP and data. Each part's type says what it is,
+// and where that says nothing, the purpose of a Call-Info that points to it.
+func readBody(m wire.Message) (sdp []byte, data Data) {
+	var p parts
+	if len(m.Body()) > 0 {
+		p.read(header(m, "Content-Type"), header(m, "Content-ID"), m.Body(), 0)
+	}
+	purposes := data.readReferences(m)
+	for _, part := range p.found {
+		kind := part.kind
+		if !strings.Contains(kind, strings.ToLower(dataPrefix)) && purposes[part.id] != "" {
+			kind = purposes[part.id]
+		}
+		name, isData := cutPrefixFold(strings.TrimSuffix(strings.TrimPrefix(kind, "application/"), "+xml"), dataPrefix)
+		var err error
+		switch {
+		case kind == sdpType || kind == "" && bytes.HasPrefix(part.content, []byte("v=0")):
+			if sdp == nil {
+				sdp = part.content
+			}
+		case kind == pidfType && data.Location == nil:
+			data.Location, err = parseLocation(part.content)
+		case !isData:
+		case strings.EqualFold(name, "eCall.MSD"):
+			data.MSD = cmp.Or(data.MSD, &MSD{ID: part.id, Octets: part.content})
+		case strings.EqualFold(name, "Control"):
+			data.Control, err = parseControl(data.Control, part)
+		default:
+			data.Blocks = append(data.Blocks, Block{Kind: blockKind(name), XML: strings.ToValidUTF8(string(part.content), "\uFFFD")})
+		}
+		if err != nil {
+			p.warn("the %s part could not be read: %v", kind, err)
+		}
+	}
+	data.Warnings = p.warnings
+	return sdp, data
+}
+
+// readReferences keeps the references to data elsewhere, and returns the purposes of those to parts, by Content-ID.
+func (d *Data) readReferences(m wire.Message) map[string]string {
+	purposes := map[string]string{}
+	for _, name := range []string{"Call-Info", "Geolocation"} {
+		for _, value := range list(m, name) {
+			target, purpose := strings.Trim(bare(value), "<>"), parameter(value, "purpose")
+			kind, isData := cutPrefixFold(purpose, dataPrefix)
+			if name == "Geolocation" {
+				kind, purpose, isData = name, pidfType, true
+			}
+			id, byValue := cutPrefixFold(target, "cid:")
+			switch {
+			case !isData || target == "":
+			case byValue && id != "":
+				purposes[id] = strings.ToLower(purpose)
+				if plain, err := url.PathUnescape(id); err == nil {
+					purposes[plain] = purposes[id]
+				}
+			case len(d.Blocks) < maxParts:
+				d.Blocks = append(d.Blocks, Block{Kind: blockKind(kind), URL: printable(target)})
+			}
+		}
+	}
+	return purposes
+}
+
+func blockKind(name string) string {
+	known := []string{"ProviderInfo", "ServiceInfo", "DeviceInfo", "SubscriberInfo", "Comment"}
+	if i := slices.IndexFunc(known, func(k string) bool { return strings.EqualFold(k, name) }); i >= 0 {
+		return known[i]
+	}
+	return printable(name)
+}
+
+func cutPrefixFold(text, prefix string) (string, bool) {
+	if len(text) < len(prefix) || !strings.EqualFold(text[:len(prefix)], prefix) {
+		return text, false
+	}
+	return text[len(prefix):], true
+}
+
+// setBody gives a message its SDP, which may be nil, and its data. Data always goes in a multipart, even alone.
+func setBody(m wire.Message, sdp []byte, data Data) {
+	if data.empty() {
+		add(m, "Content-Type", sdpType)
+		m.SetBody(sdp)
+		return
+	}
+	disposition := "by-reference"
+	if req, ok := m.(*wire.Request); ok && req.IsInvite() {
+		disposition += ";handling=optional"
+	}
+	var body bytes.Buffer
+	w := multipart.NewWriter(&body)
+	_ = w.SetBoundary(token())
+	write := func(header textproto.MIMEHeader, content []byte) {
+		part, _ := w.CreatePart(header) // a bytes.Buffer takes every write
+		_, _ = part.Write(content)
+	}
+	attach := func(kind, id string, content []byte) (cid string) {
+		id = cmp.Or(id, NewContentID())
+		write(textproto.MIMEHeader{"Content-Type": {kind}, "Content-ID": {"<" + id + ">"}, "Content-Disposition": {disposition}}, content)
+		return fmt.Sprintf("<cid:%s>", url.PathEscape(id))
+	}
+	if sdp != nil {
+		write(textproto.MIMEHeader{"Content-Type": {sdpType}}, sdp)
+	}
+	if data.Location != nil {
+		add(m, "Geolocation", attach(pidfType, "", data.Location.marshal()))
+		add(m, "Geolocation-Routing", "no")
+	}
+	if data.MSD != nil {
+		add(m, "Call-Info", attach(msdType, data.MSD.ID, data.MSD.Octets)+";purpose="+infoPackage)
+	}
+	if data.Control != nil {
+		add(m, "Call-Info", attach(controlType, data.Control.ID, data.Control.marshal())+";purpose="+dataPrefix+"Control")
+	}
+	_ = w.Close()
+	add(m, "Content-Type", "multipart/mixed;boundary="+w.Boundary())
+	m.SetBody(body.Bytes())
+}

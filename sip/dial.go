@@ -1,0 +1,252 @@
+package sip
+
+import (
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// Invitation says whom to call, and how.
+type Invitation struct {
+	Target URI
+	// Via is the server to send to, where Target names none or another.
+	Via         URI
+	Caller      Identity
+	Headers     []Header
+	Data        Data
+	TakesData   bool  // offer the eCall INFO package
+	Referable   bool  // the far end may transfer the call
+	Secure      bool  // offer SRTP and nothing else
+	Codec       Codec // to put first in the offer
+	Credentials Credentials
+	// Patience is how long a server may leave the INVITE without any response,
+	// before the next is tried or the call fails. 0 means 32 s.
+	Patience time.Duration
+	// Port opens the RTP port, once it is known which of our addresses faces the target.
+	Port func(Route) (uint16, error)
+}
+
+// failoverPatience applies while a name has more servers to try.
+const failoverPatience = 2 * time.Second
+
+// dialler sends the first INVITE to each of a target's servers in turn.
+type dialler struct {
+	s          *Session
+	invitation Invitation
+	hops       []hop
+	auth       []Header
+	current    *attempt
+}
+
+// attempt is one INVITE transaction.
+type attempt struct {
+	dialog    dialog
+	req       *wire.Request
+	tx        atomic.Pointer[wire.ClientTx]
+	heard     bool // a provisional response has come, so a CANCEL may go
+	rang      bool
+	unwanted  bool
+	cancelled bool
+	settled   func()            // tells Close that an unwanted attempt is over
+	reliable  map[string]uint32 // the last RSeq, by remote tag
+	early     map[string][]byte // the last SDP in a provisional response, by remote tag
+	answers   map[string]bool   // the remote tags that have sent a 2xx
+}
+
+// Dial places a call. All that follows, failure too, comes as events.
+func (a *Agent) Dial(invitation Invitation, notify func(Event)) *Session {
+	s := a.newSession()
+	s.notify, s.credentials, s.takesData, s.referable = notify, invitation.Credentials, invitation.TakesData, invitation.Referable
+	s.negotiation.secure, s.negotiation.preferred = invitation.Secure, invitation.Codec
+	s.dialog = dialog{
+		callID: token(), target: invitation.Target.wire,
+		local: party{name: displayName(invitation.Caller.Name), tag: token()}, remote: party{uri: invitation.Target.wire},
+	}
+	s.dialog.remote.uri.UriParams = nil
+	d := &dialler{s: s, invitation: invitation}
+	s.outgoing = d
+	server := invitation.Via
+	if server.IsZero() {
+		server = invitation.Target
+	}
+	s.outbox.Do(func() {
+		hops, err := a.resolve(server)
+		s.do(func() {
+			d.hops = hops
+			d.nextServer(Ended{Cause: Failed, Err: err})
+		})
+	})
+	return s
+}
+
+// nextServer tries the next server, or ends the session as the last one did.
+func (d *dialler) nextServer(last Ended) {
+	s := d.s
+	if len(d.hops) == 0 {
+		s.end(last)
+		return
+	}
+	s.dialog.peer, d.hops, d.auth = d.hops[0], d.hops[1:], nil
+	bound, advertised, err := s.agent.local(s.dialog.peer.Address)
+	if err == nil && s.negotiation.address != advertised.AddrPort.Addr() {
+		s.negotiation.address = advertised.AddrPort.Addr()
+		s.negotiation.port, err = d.invitation.Port(Route{bound.AddrPort.Addr(), s.negotiation.address})
+	}
+	if err != nil {
+		s.end(Ended{Cause: Failed, Err: err})
+		return
+	}
+	number := d.invitation.Caller.Number
+	if number == "" {
+		number = "anonymous"
+	}
+	s.dialog.contact = advertised.URI("psap")
+	s.dialog.local.uri = wire.Uri{Scheme: "sip", User: escapeUser(number), Host: s.negotiation.address.String()}
+	s.register()
+	d.invite()
+}
+
+func (d *dialler) invite() {
+	s := d.s
+	req := s.build(wire.INVITE, func(req *wire.Request) {
+		s.addCapabilities(req)
+		if d.invitation.Caller.Number != "" {
+			add(req, "P-Asserted-Identity", "<"+s.dialog.local.uri.String()+">")
+		}
+		for _, h := range d.invitation.Headers {
+			add(req, h.Name, printable(h.Value))
+		}
+		for _, h := range d.auth {
+			add(req, h.Name, h.Value)
+		}
+		setBody(req, s.negotiation.describe(), d.invitation.Data)
+	})(&s.dialog)
+	try := &attempt{
+		dialog: s.dialog, req: req, settled: func() {},
+		reliable: map[string]uint32{}, early: map[string][]byte{}, answers: map[string]bool{},
+	}
+	d.current = try
+	patience := d.invitation.Patience
+	if len(d.hops) > 0 && (patience == 0 || patience > failoverPatience) {
+		patience = failoverPatience
+	}
+	handle := func(res *wire.Response) { s.queue.Do(func() { d.response(try, res) }) }
+	go func() {
+		tx, err := s.agent.start(req, try.dialog.peer)
+		if err == nil {
+			try.tx.Store(tx)
+			tx.OnRetransmission(handle)
+			if err = s.agent.await(tx, patience, handle); err != nil {
+				s.agent.watchStrays(req, handle)
+			}
+		}
+		s.queue.Do(func() {
+			if try.settled(); err != nil && !try.unwanted && s.state != ended {
+				try.unwanted = true
+				d.nextServer(Ended{Cause: Failed, Err: err})
+			}
+		})
+	}()
+}
+
+func (d *dialler) response(try *attempt, res *wire.Response) {
+	s := d.s
+	switch status := Status(res.StatusCode); {
+	case res.To() == nil:
+	case res.IsProvisional():
+		d.provisional(try, res)
+	case res.IsSuccess():
+		d.success(try, res)
+	case try.unwanted || s.state != early:
+	default:
+		try.unwanted = true
+		if h, ok := s.credentials.authorize(try.req, res); ok && len(d.auth) < maxChallenges {
+			d.auth = append(d.auth, h)
+			d.invite()
+		} else if status == Unavailable {
+			d.nextServer(Ended{Cause: Rejected, Status: status})
+		} else {
+			s.end(Ended{Cause: Rejected, Status: status})
+		}
+	}
+}
+
+func (d *dialler) provisional(try *attempt, res *wire.Response) {
+	s, tag := d.s, param(res.To().Params, "tag")
+	if try.heard = true; try.unwanted {
+		d.sendCancel(try)
+		return
+	}
+	if answer, _ := readBody(res); len(answer) > 0 {
+		try.early[tag] = answer
+	}
+	if rseq := number(header(res, "RSeq")); lists(res, "Require", "100rel") && rseq > try.reliable[tag] {
+		try.reliable[tag] = rseq
+		branch := try.dialog.answeredBy(res)
+		s.send(&branch, func(branch *dialog) *wire.Request {
+			s.dialog.sequence++ // all early dialogs draw on one count, so the winner's never steps back
+			req := branch.numbered(wire.PRACK, s.dialog.sequence)
+			add(req, "RAck", fmt.Sprintf("%d %d INVITE", rseq, try.req.CSeq().SeqNo))
+			return req
+		}, 0, nil)
+	}
+	if Status(res.StatusCode) != trying && !try.rang && s.state == early {
+		try.rang = true
+		s.notify(Ringing{})
+	}
+}
+
+// success confirms every 2xx, and ends at once each dialog that is not the
+// session's: one that crossed our CANCEL, or a second branch of a fork.
+func (d *dialler) success(try *attempt, res *wire.Response) {
+	s, answered := d.s, try.dialog.answeredBy(res)
+	answered.sequence = s.dialog.sequence
+	s.agent.expectPeers(&answered)
+	if s.ack(answered, try.req); try.answers[answered.remote.tag] {
+		return
+	}
+	if try.answers[answered.remote.tag] = true; try.unwanted || s.state != early {
+		s.bye(&answered)
+		return
+	}
+	s.dialog, s.state, s.outgoing = answered, confirmed, nil
+	answer, data := readBody(res)
+	if len(answer) == 0 {
+		answer = try.early[answered.remote.tag]
+	}
+	if err := s.takeAnswer(answer); err != nil {
+		s.hangUp(Ended{Cause: Failed, Err: err})
+		return
+	}
+	s.adoptTimer(res)
+	s.notify(Answered{Data: data, TakesData: lists(res, "Recv-Info", infoPackage)})
+}
+
+func (d *dialler) cancel() {
+	if try := d.current; try != nil && !try.unwanted {
+		if try.unwanted = true; try.heard {
+			try.settled = d.s.agent.finishing()
+			d.sendCancel(try)
+		}
+	}
+}
+
+func (d *dialler) sendCancel(try *attempt) {
+	if try.cancelled {
+		return
+	}
+	try.cancelled = true
+	a, req := d.s.agent, try.dialog.numbered(wire.CANCEL, try.req.CSeq().SeqNo)
+	req.PrependHeader(try.req.Via().Clone())
+	// sipgo would wait for ever for the INVITE's final response.
+	if tx := try.tx.Load(); tx != nil {
+		time.AfterFunc(wire.Timer_B, tx.Terminate)
+	}
+	go func() {
+		if tx, err := a.start(req, try.dialog.peer); err == nil {
+			_, _ = a.final(tx, 0)
+		}
+	}()
+}

@@ -1,0 +1,109 @@
+package sip
+
+// Event is something that happened to a Session: one of the types below.
+type Event interface{ event() }
+
+// Ringing says that the far end is being alerted.
+type Ringing struct{}
+
+// Answered says that our INVITE was accepted. MediaChanged comes before it.
+type Answered struct {
+	Data Data
+	// TakesData says that the far end offered the eCall INFO package.
+	TakesData bool
+}
+
+// MediaChanged gives the result of an offer and answer.
+type MediaChanged struct{ Media Media }
+
+// Unconfirmed says that our 200 to the first INVITE got no ACK in 32 s. The
+// session stays up; whether anyone is still there is for its owner to judge.
+type Unconfirmed struct{}
+
+// Info brings the eCall data of an INFO request.
+type Info struct{ Data Data }
+
+// InfoFailed says that the far end refused what SendData sent, or never answered.
+type InfoFailed struct{ Status Status }
+
+// Key is a DTMF key press that came by INFO.
+type Key struct{ Key byte }
+
+// Referred asks for a transfer. It must be answered with Session.Transferred.
+type Referred struct {
+	Target URI
+	// Headers belong in the INVITE to the target, such as Replaces.
+	Headers []Header
+}
+
+// Ended is the last event of every session.
+type Ended struct {
+	Cause  Cause
+	Status Status // of a Rejected call
+	Err    error  // of one that Failed
+}
+
+// Cause is why a session ended.
+type Cause string
+
+// The causes.
+const (
+	HungUp    Cause = "hung_up"   // by the far end
+	Cancelled Cause = "cancelled" // by the far end, before the answer
+	Closed    Cause = "closed"    // by us
+	Rejected  Cause = "rejected"
+	Failed    Cause = "failed" // the far end could not be reached, or offered no usable audio
+	Expired   Cause = "session_expired"
+	Vanished  Cause = "vanished" // the far end no longer knows the dialog, or failed a probe
+)
+
+// Status is a SIP response code, or 0 for no response.
+type Status int
+
+// The statuses that a session's owner sends or tells apart.
+const (
+	OK                Status = 200
+	Forbidden         Status = 403
+	BusyHere          Status = 486
+	NotAcceptable     Status = 488
+	Unavailable       Status = 503
+	trying            Status = 100
+	ringing           Status = 180
+	accepted          Status = 202
+	badRequest        Status = 400
+	notAllowed        Status = 405
+	timedOut          Status = 408
+	badExtension      Status = 420
+	badInfoPackage    Status = 469
+	noSuchDialog      Status = 481
+	loopDetected      Status = 482
+	requestTerminated Status = 487
+	requestPending    Status = 491
+	serverError       Status = 500
+)
+
+func (s Status) success() bool { return s/100 == 2 }
+
+func (s Status) reason() string {
+	if text, ok := map[Status]string{
+		trying: "Trying", ringing: "Ringing", OK: "OK", accepted: "Accepted", badRequest: "Bad Request",
+		Forbidden: "Forbidden", notAllowed: "Method Not Allowed", timedOut: "Request Timeout",
+		badExtension: "Bad Extension", badInfoPackage: "Bad Info Package", noSuchDialog: "Call/Transaction Does Not Exist",
+		loopDetected: "Loop Detected", BusyHere: "Busy Here", NotAcceptable: "Not Acceptable Here",
+		requestTerminated: "Request Terminated",
+		requestPending:    "Request Pending", serverError: "Server Internal Error", Unavailable: "Service Unavailable",
+	}[s]; ok {
+		return text
+	}
+	return "Failure"
+}
+
+func (Ringing) event()      {}
+func (Answered) event()     {}
+func (MediaChanged) event() {}
+func (Unconfirmed) event()  {}
+func (Info) event()         {}
+func (InfoFailed) event()   {}
+func (Key) event()          {}
+func (Referred) event()     {}
+func (Ended) event()        {}

@@ -1,0 +1,123 @@
+package sip
+
+import (
+	"net/url"
+	"regexp"
+	"strings"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// request takes a request within the dialog. Each message comes on a goroutine
+// of its own, so a low CSeq proves nothing and is not refused.
+func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
+	reply := func(status Status) { _ = tx.Respond(s.refusal(req, status)) }
+	if s.state == ended || s.state == confirmed && param(req.From().Params, "tag") != s.dialog.remote.tag {
+		reply(noSuchDialog)
+		return
+	}
+	switch req.Method {
+	case wire.BYE:
+		if reply(OK); s.incoming != nil {
+			s.incoming.respond(s.refusal(s.incoming.req, requestTerminated))
+		} else if s.outgoing != nil {
+			s.outgoing.cancel()
+		}
+		s.end(Ended{Cause: HungUp})
+	case wire.INVITE, wire.UPDATE:
+		s.modify(req, tx)
+	case wire.INFO:
+		s.info(req, reply)
+	case wire.REFER:
+		s.refer(req, reply)
+	case wire.OPTIONS:
+		_ = tx.Respond(s.agent.options(req, true))
+	case wire.PRACK, wire.CANCEL, wire.NOTIFY:
+		reply(noSuchDialog) // we send nothing that one of these could refer to
+	default:
+		res := s.refusal(req, notAllowed)
+		add(res, "Allow", allowed)
+		_ = tx.Respond(res)
+	}
+}
+
+// modify takes a re-INVITE or an UPDATE. One that is refused leaves the session as it was.
+func (s *Session) modify(req *wire.Request, tx *wire.ServerTx) {
+	offer, _ := readBody(req)
+	negotiates := req.IsInvite() || len(offer) > 0
+	switch {
+	case negotiates && (s.state != confirmed || s.negotiation.offering && (s.unacked != nil || s.timer.reinviting)):
+		_ = tx.Respond(s.refusal(req, requestPending))
+		return
+	case len(offer) > 0 && s.negotiation.takeOffer(offer) != nil:
+		_ = tx.Respond(s.refusal(req, NotAcceptable))
+		return
+	}
+	s.dialog.follow(req)
+	s.agent.expectPeers(&s.dialog)
+	if req.IsInvite() {
+		s.accept(&invite{req: req, tx: tx}, Data{})
+		return
+	}
+	res := s.refusal(req, OK)
+	s.addCapabilities(res)
+	if s.grantTimer(req, res); negotiates {
+		setBody(res, s.negotiation.describe(), Data{})
+		s.notify(MediaChanged{s.negotiation.media()})
+	}
+	_ = tx.Respond(res)
+}
+
+var dtmfSignal = regexp.MustCompile(`(?i)^\s*(?:signal\s*=\s*)?([0-9A-D*#]|1[01])(?:\s|$)`)
+
+// info accepts whatever it is sent, unless that names a package that we did not offer.
+func (s *Session) info(req *wire.Request, reply func(Status)) {
+	if name := bare(header(req, "Info-Package")); name != "" && !strings.EqualFold(name, infoPackage) {
+		reply(badInfoPackage)
+		return
+	}
+	reply(OK)
+	if strings.HasPrefix(strings.ToLower(header(req, "Content-Type")), "application/dtmf") {
+		if m := dtmfSignal.FindSubmatch(req.Body()); m != nil {
+			key := strings.NewReplacer("10", "*", "11", "#").Replace(strings.ToUpper(string(m[1])))
+			s.notify(Key{key[0]})
+		}
+	} else if _, data := readBody(req); !data.empty() || len(data.Warnings) > 0 {
+		s.notify(Info{data})
+	}
+}
+
+// refer takes a request to transfer the call (RFC 3515).
+func (s *Session) refer(req *wire.Request, reply func(Status)) {
+	value := header(req, "Refer-To")
+	if _, inner, ok := strings.Cut(value, "<"); ok {
+		value, _, _ = strings.Cut(inner, ">")
+	}
+	address, query, _ := strings.Cut(value, "?")
+	target, err := ParseURI(address)
+	switch {
+	case !s.referable || s.state != confirmed:
+		reply(Forbidden)
+		return
+	case err != nil:
+		reply(badRequest)
+		return
+	case s.referral != 0:
+		reply(requestPending)
+		return
+	}
+	e := Referred{Target: target}
+	for pair := range strings.SplitSeq(query, "&") {
+		if name, escaped, _ := strings.Cut(pair, "="); strings.EqualFold(name, "Replaces") {
+			replaces, _ := url.PathUnescape(escaped)
+			e.Headers = append(e.Headers, Header{"Replaces", replaces})
+		}
+	}
+	if by := header(req, "Referred-By"); by != "" {
+		e.Headers = append(e.Headers, Header{"Referred-By", by})
+	}
+	reply(accepted)
+	s.referral = max(req.CSeq().SeqNo, 1)
+	s.notifyReferrer(trying)
+	s.notify(e)
+}

@@ -1,0 +1,110 @@
+package sip
+
+import (
+	"bytes"
+	"encoding/base64"
+	"fmt"
+	"regexp"
+	"strings"
+)
+
+// Limits on a multipart body, which is no larger than MaxMessage.
+const (
+	maxParts = 32
+	maxDepth = 3
+)
+
+// part is a body that is not itself multipart.
+type part struct {
+	kind    string // the media type in lower case, without parameters
+	id      string // the Content-ID without its brackets
+	content []byte
+}
+
+// parts reads a body. Unlike mime/multipart it goes on after a broken part, as
+// the SDP or the MSD may come behind that.
+type parts struct {
+	found    []part
+	warnings []string
+}
+
+func (p *parts) warn(format string, args ...any) {
+	if len(p.warnings) < maxParts {
+		p.warnings = append(p.warnings, printable(fmt.Sprintf(format, args...)))
+	}
+}
+
+func (p *parts) read(contentType, id string, content []byte, depth int) {
+	kind := strings.ToLower(bare(contentType))
+	switch boundary := parameter(contentType, "boundary"); {
+	case len(p.found) == maxParts:
+		p.warn("the body has more than %d parts; the rest were ignored", maxParts)
+	case !strings.HasPrefix(kind, "multipart/"):
+		p.found = append(p.found, part{kind, printable(strings.Trim(id, "<> \t")), content})
+	case depth == maxDepth:
+		p.warn("the body is nested more than %d deep; the inner parts were ignored", maxDepth)
+	case boundary == "":
+		p.warn("a multipart body names no boundary")
+	default:
+		for _, raw := range splitParts(content, boundary) {
+			if p.readPart(raw, depth+1); len(p.warnings) == maxParts {
+				return
+			}
+		}
+	}
+}
+
+var (
+	blankLine = regexp.MustCompile(`(^|\n)\r?\n`)
+	fold      = regexp.MustCompile(`\r?\n[ \t]+`)
+)
+
+func (p *parts) readPart(raw []byte, depth int) {
+	head, content := raw, []byte(nil)
+	if at := blankLine.FindIndex(raw); at != nil {
+		head, content = raw[:at[0]], raw[at[1]:]
+	}
+	headers := map[string]string{}
+	for line := range strings.Lines(fold.ReplaceAllString(string(head), " ")) {
+		name, value, _ := strings.Cut(line, ":")
+		headers[strings.ToLower(strings.TrimSpace(name))] = strings.TrimSpace(value)
+	}
+	if strings.EqualFold(headers["content-transfer-encoding"], "base64") {
+		if plain, err := base64.StdEncoding.DecodeString(string(bytes.Join(bytes.Fields(content), nil))); err == nil {
+			p.warn("the %s part came as base64, where SIP expects binary", bare(headers["content-type"]))
+			content = plain
+		}
+	}
+	p.read(headers["content-type"], headers["content-id"], content, depth)
+}
+
+// splitParts cuts a body at its delimiters, and does without the last if that
+// is missing. The first delimiter's line end says whether a CR before a later
+// one is content, as the last octet of a binary part may be.
+func splitParts(body []byte, boundary string) (pieces [][]byte) {
+	delimiter := []byte("--" + boundary)
+	start, crlf, at := -1, true, 0
+	for line := range bytes.Lines(body) {
+		lineStart := at
+		at += len(line)
+		rest, ok := bytes.CutPrefix(line, delimiter)
+		closing := bytes.HasPrefix(rest, []byte("--"))
+		if !ok || !closing && len(bytes.TrimSpace(rest)) > 0 {
+			continue
+		}
+		if start < 0 {
+			crlf = bytes.HasSuffix(line, []byte("\r\n"))
+		} else if piece := bytes.TrimSuffix(body[start:lineStart], []byte("\n")); crlf {
+			pieces = append(pieces, bytes.TrimSuffix(piece, []byte("\r")))
+		} else {
+			pieces = append(pieces, piece)
+		}
+		if start = at; closing {
+			return pieces
+		}
+	}
+	if start >= 0 && start < len(body) {
+		pieces = append(pieces, body[start:])
+	}
+	return pieces
+}

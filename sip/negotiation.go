@@ -1,0 +1,157 @@
+package sip
+
+import (
+	"cmp"
+	"crypto/rand"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"net/netip"
+	"strings"
+	"time"
+)
+
+const offeredEventType = 101
+
+// negotiation is a session's offers and answers (RFC 3264).
+type negotiation struct {
+	address   netip.Addr
+	port      uint16
+	preferred Codec
+	secure    bool // the audio is SRTP, and must stay so
+	key       [30]byte
+
+	theirs   *description
+	offered  bool // theirs is an offer that awaits our answer
+	offering bool // our offer awaits their answer
+
+	id, version int64
+	ours        string // as last sent, from c= on
+}
+
+var errDowngrade = errors.New("the SDP has plain RTP where SRTP is required")
+
+func (n *negotiation) take(body []byte) error {
+	d, err := parseDescription(body)
+	if err != nil {
+		return err
+	}
+	if n.secure && d.media.Suite == "" {
+		return errDowngrade
+	}
+	n.theirs, n.secure = d, d.media.Suite != ""
+	return nil
+}
+
+func (n *negotiation) takeOffer(body []byte) error {
+	err := n.take(body)
+	n.offered, n.offering = err == nil, false
+	return err
+}
+
+func (n *negotiation) takeAnswer(body []byte) error {
+	n.offering = false
+	wasSecure, previous := n.secure, n.theirs
+	if err := n.take(body); err != nil {
+		return err
+	}
+	if n.secure != wasSecure {
+		n.secure, n.theirs = wasSecure, previous
+		return errors.New("the answer has SRTP, which we did not offer")
+	}
+	return nil
+}
+
+func (n *negotiation) media() Media {
+	m := n.theirs.media
+	if m.Suite != "" {
+		m.LocalKey = n.key
+	}
+	return m
+}
+
+// describe returns our answer if one is owed, and otherwise an offer.
+func (n *negotiation) describe() []byte {
+	var b strings.Builder
+	fmt.Fprintf(&b, "c=%s\r\nt=0 0\r\n", n.connection())
+	theirs := cmp.Or(n.theirs, &description{lines: make([][]string, 1), cryptoTag: "1", media: Media{Suite: suite80}})
+	for i, line := range theirs.lines {
+		if i == theirs.chosen {
+			n.describeAudio(&b, theirs)
+			continue
+		}
+		// An answer has the offer's lines in the offer's order; port 0 declines one.
+		declined := []string{"application", "0", "RTP/AVP", "0"}
+		copy(declined, line)
+		declined[1] = "0"
+		fmt.Fprintf(&b, "m=%s\r\n", printable(strings.Join(declined, " ")))
+	}
+	if n.offered, n.offering = false, !n.offered; b.String() != n.ours {
+		n.version++
+		n.ours = b.String()
+	}
+	return n.text()
+}
+
+// repeat returns our last description unchanged, as an offer.
+func (n *negotiation) repeat() []byte {
+	n.offering = true
+	return n.text()
+}
+
+func (n *negotiation) text() []byte {
+	n.id = cmp.Or(n.id, time.Now().UnixMicro())
+	return fmt.Appendf(nil, "v=0\r\no=- %d %d %s\r\ns=-\r\n%s", n.id, n.version, n.connection(), n.ours)
+}
+
+func (n *negotiation) connection() string {
+	if n.address.Is6() {
+		return "IN IP6 " + n.address.WithZone("").String()
+	}
+	return "IN IP4 " + n.address.String()
+}
+
+func (n *negotiation) describeAudio(b *strings.Builder, theirs *description) {
+	type format struct {
+		payloadType uint8
+		name        Codec
+	}
+	m, protocol, direction := theirs.media, "RTP/AVP", "sendrecv"
+	if n.secure {
+		protocol = "RTP/SAVP"
+	}
+	formats := []format{{8, PCMA}, {0, PCMU}}
+	if cmp.Or(m.Codec, n.preferred) == PCMU {
+		formats[0], formats[1] = formats[1], formats[0]
+	}
+	events := cmp.Or(m.EventType, offeredEventType)
+	if n.offered {
+		formats, events = []format{{m.PayloadType, m.Codec}}, m.EventType
+		protocol = strings.ToUpper(theirs.lines[theirs.chosen][2])
+		direction = map[[2]bool]string{
+			{true, true}: "sendrecv", {true, false}: "sendonly", {false, true}: "recvonly", {false, false}: "inactive",
+		}[[2]bool{m.Send, m.Receive}]
+	}
+	if events != 0 {
+		formats = append(formats, format{events, "telephone-event"})
+	}
+
+	fmt.Fprintf(b, "m=audio %d %s", n.port, protocol)
+	for _, f := range formats {
+		fmt.Fprint(b, " ", f.payloadType)
+	}
+	b.WriteString("\r\n")
+	for _, f := range formats {
+		fmt.Fprintf(b, "a=rtpmap:%d %s/8000\r\n", f.payloadType, f.name)
+	}
+	if events != 0 {
+		fmt.Fprintf(b, "a=fmtp:%d 0-15\r\n", events)
+	}
+	if n.secure {
+		if n.key == [30]byte{} {
+			_, _ = rand.Read(n.key[:]) // never fails
+		}
+		fmt.Fprintf(b, "a=crypto:%s %s inline:%s\r\n", theirs.cryptoTag, m.Suite, base64.StdEncoding.EncodeToString(n.key[:]))
+	}
+	fmt.Fprintf(b, "a=ptime:20\r\na=%s\r\n", direction)
+}

@@ -1,0 +1,114 @@
+package sip
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// Registration binds our address to a user at a trunk or PBX.
+type Registration struct {
+	Account     URI // sip:user@domain
+	Credentials Credentials
+	Expires     time.Duration // to ask for; the registrar may grant less
+}
+
+const (
+	minBackOff = time.Second
+	maxBackOff = time.Minute
+)
+
+// Register keeps a registration alive until ctx ends, and then removes it.
+// It reports each outcome: nil for a success, and otherwise why it will try again.
+func (a *Agent) Register(ctx context.Context, r Registration, report func(error)) {
+	domain := r.Account.WithUser("")
+	account := wire.Uri{Scheme: r.Account.wire.Scheme, User: r.Account.wire.User, Host: r.Account.wire.Host}
+	b := binding{a, r, dialog{callID: token(), local: party{uri: account, tag: token()}, remote: party{uri: account}, target: domain.wire}}
+	seconds := uint32(max(r.Expires/time.Second, 1))
+	for backOff := minBackOff; ; {
+		granted, err := b.register(&seconds)
+		report(err)
+		wait := time.Duration(granted) * time.Second / 2
+		if err != nil {
+			wait, backOff = backOff, min(2*backOff, maxBackOff)
+		} else {
+			backOff = minBackOff
+		}
+		select {
+		case <-time.After(wait):
+		case <-ctx.Done():
+			if err == nil {
+				_, _ = b.register(new(uint32)) // if this fails, the binding runs out by itself
+			}
+			return
+		}
+	}
+}
+
+type binding struct {
+	agent *Agent
+	Registration
+	dialog dialog
+}
+
+// register tries each of the registrar's servers, and raises seconds if one demands that.
+func (b *binding) register(seconds *uint32) (granted uint32, err error) {
+	hops, err := b.agent.resolve(URI{b.dialog.target})
+	for _, h := range hops {
+		var res *wire.Response
+		if res, err = b.exchange(h, seconds); err != nil {
+			continue
+		}
+		if res.IsSuccess() {
+			return b.granted(res, *seconds), nil
+		}
+		err = fmt.Errorf("the registrar answered %d %s", res.StatusCode, printable(res.Reason))
+	}
+	return 0, err
+}
+
+func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err error) {
+	_, advertised, err := b.agent.local(h.Address)
+	if err != nil {
+		return nil, err
+	}
+	b.dialog.contact = advertised.URI(b.Account.User())
+	var auth Header
+	for range maxChallenges + 2 {
+		req := b.dialog.newRequest(wire.REGISTER)
+		b.dialog.addContact(req)
+		if add(req, "Expires", fmt.Sprint(*seconds)); auth.Name != "" {
+			add(req, auth.Name, auth.Value)
+		}
+		tx, err := b.agent.start(req, h)
+		if err != nil {
+			return nil, err
+		}
+		if res, err = b.agent.final(tx, connectTimeout); err != nil {
+			return nil, err
+		}
+		var challenged bool
+		if least := number(header(res, "Min-Expires")); res.StatusCode == wire.StatusIntervalToBrief && least > *seconds {
+			*seconds, auth = least, Header{}
+		} else if auth, challenged = b.Credentials.authorize(req, res); !challenged {
+			break
+		}
+	}
+	return res, nil
+}
+
+func (b *binding) granted(res *wire.Response, asked uint32) uint32 {
+	granted := number(header(res, "Expires"))
+	for _, h := range res.GetHeaders("Contact") {
+		ours := b.dialog.contact.wire
+		if c, ok := h.(*wire.ContactHeader); ok && c.Address.Host == ours.Host && c.Address.Port == ours.Port && param(c.Params, "expires") != "" {
+			granted = number(param(c.Params, "expires"))
+		}
+	}
+	if granted == 0 {
+		return asked
+	}
+	return min(granted, asked)
+}

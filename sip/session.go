@@ -1,0 +1,234 @@
+package sip
+
+import (
+	"fmt"
+	"sync/atomic"
+	"time"
+
+	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/internal/serial"
+)
+
+type sessionState uint8
+
+const (
+	early sessionState = iota
+	confirmed
+	ended
+)
+
+// Session is one call leg. Its methods are safe for concurrent use.
+type Session struct {
+	agent  *Agent
+	queue  serial.Queue            // all below is touched only from here
+	outbox serial.Queue            // keeps requests in order while one waits for DNS or a connection
+	flow   atomic.Pointer[Address] // the dialog's peer, for the agent to read
+
+	notify      func(Event)
+	state       sessionState
+	dialog      dialog
+	credentials Credentials
+	negotiation negotiation
+	timer       sessionTimer
+
+	incoming  *invite  // the first INVITE, until we answer it
+	outgoing  *dialler // our first INVITE, until it is answered
+	unacked   *invite  // whose 200 we are repeating
+	takesData bool     // we offered the eCall INFO package
+	referable bool
+	referral  uint32 // the CSeq of the REFER being carried out
+	probing   bool
+}
+
+func (a *Agent) newSession() *Session {
+	s := &Session{agent: a, notify: func(Event) {}}
+	s.queue.Recover, s.outbox.Recover = a.survive, a.survive
+	return s
+}
+
+// do runs f in the session's order, unless the session has ended by then.
+func (s *Session) do(f func()) {
+	s.queue.Do(func() {
+		if s.state != ended {
+			f()
+		}
+	})
+}
+
+// after runs f in the session's order after a delay, unless the session or the agent has ended by then.
+func (s *Session) after(delay time.Duration, f func()) *time.Timer {
+	return time.AfterFunc(delay, func() {
+		if s.agent.closing.Err() == nil {
+			s.do(f)
+		}
+	})
+}
+
+func (s *Session) register() {
+	s.flow.Store(new(s.dialog.peer.Address))
+	s.agent.setDialog(s.dialog.id(), s)
+}
+
+func (s *Session) end(e Ended) {
+	if s.state == ended {
+		return
+	}
+	s.state = ended
+	s.timer.stop()
+	s.stopRepeating()
+	s.agent.setDialog(s.dialog.id(), nil)
+	s.notify(e)
+	s.notify = func(Event) {} // transactions keep the session for 32 s more, but not its owner
+}
+
+// HangUp ends the session, by BYE, CANCEL or a refusal, as its state requires.
+func (s *Session) HangUp() {
+	done := s.agent.finishing()
+	s.queue.Do(func() {
+		defer done()
+		s.hangUp(Ended{Cause: Closed})
+	})
+}
+
+func (s *Session) hangUp(e Ended) {
+	switch {
+	case s.state == ended:
+	case s.incoming != nil:
+		s.incoming.respond(s.refusal(s.incoming.req, Unavailable))
+	case s.outgoing != nil:
+		s.outgoing.cancel()
+	case e.Cause == Vanished:
+		s.send(&s.dialog, s.build(wire.BYE, nil), 0, nil)
+	default:
+		s.bye(&s.dialog)
+	}
+	s.end(e)
+}
+
+func (s *Session) bye(d *dialog) {
+	done := s.agent.finishing()
+	s.send(d, s.build(wire.BYE, nil), 0, func(Status, *wire.Response) { done() })
+}
+
+// builder makes a request anew for each try.
+type builder func(*dialog) *wire.Request
+
+func (s *Session) build(method wire.RequestMethod, fill func(*wire.Request)) builder {
+	return func(d *dialog) *wire.Request {
+		req := d.newRequest(method)
+		if add(req, "User-Agent", s.agent.config.UserAgent); fill != nil {
+			fill(req)
+		}
+		return req
+	}
+}
+
+// send makes a request in a dialog and answers challenges. It calls done, if
+// not nil, in the session's order, also after the session has ended.
+func (s *Session) send(d *dialog, build builder, patience time.Duration, done func(Status, *wire.Response), auth ...Header) {
+	req := build(d)
+	for _, h := range auth {
+		add(req, h.Name, h.Value)
+	}
+	finish := func(res *wire.Response) {
+		var status Status
+		if res != nil {
+			status = Status(res.StatusCode)
+			if h, ok := s.credentials.authorize(req, res); ok && len(auth) < maxChallenges {
+				s.send(d, build, patience, done, append(auth, h)...)
+				return
+			}
+		}
+		if done != nil {
+			done(status, res)
+		}
+	}
+	route := *d
+	s.outbox.Do(func() {
+		tx, err := s.agent.start(req, s.agent.nextHop(&route))
+		if err != nil {
+			s.agent.log.Debug("cannot send a SIP request", "method", req.Method, "error", err)
+			s.queue.Do(func() { finish(nil) })
+			return
+		}
+		if req.IsInvite() {
+			tx.OnRetransmission(func(*wire.Response) { s.ack(route, req) })
+		}
+		go func() {
+			res, _ := s.agent.final(tx, patience)
+			if res != nil && res.IsSuccess() && req.IsInvite() {
+				s.ack(route, req)
+			}
+			s.queue.Do(func() { finish(res) })
+		}()
+	})
+}
+
+// ack confirms a 2xx to one of our INVITEs.
+func (s *Session) ack(d dialog, invite *wire.Request) {
+	s.outbox.Do(func() {
+		req := d.numbered(wire.ACK, invite.CSeq().SeqNo)
+		for _, name := range []string{"Authorization", "Proxy-Authorization"} {
+			wire.CopyHeaders(name, invite, req)
+		}
+		err := s.agent.aim(req, s.agent.nextHop(&d))
+		if err == nil {
+			err = s.agent.transport.WriteMsg(req)
+		}
+		if err != nil {
+			s.agent.log.Debug("cannot send an ACK", "error", err)
+		}
+	})
+}
+
+// SendData sends eCall data by INFO. A failure comes back as InfoFailed.
+func (s *Session) SendData(data Data) {
+	s.do(func() {
+		s.send(&s.dialog, s.build(wire.INFO, func(req *wire.Request) {
+			add(req, "Info-Package", infoPackage)
+			add(req, "Content-Disposition", "Info-Package")
+			setBody(req, nil, data)
+		}), 0, func(status Status, _ *wire.Response) {
+			if !status.success() {
+				s.notify(InfoFailed{status})
+			}
+		})
+	})
+}
+
+// Probe asks whether the far end still knows the dialog. If it does not, or
+// is silent for the given time, the session ends as Vanished.
+func (s *Session) Probe(patience time.Duration) {
+	s.do(func() {
+		if s.probing || s.state != confirmed {
+			return
+		}
+		s.probing = true
+		s.send(&s.dialog, s.build(wire.OPTIONS, nil), patience, func(status Status, _ *wire.Response) {
+			if s.probing = false; status == 0 || status == timedOut || status == noSuchDialog {
+				s.hangUp(Ended{Cause: Vanished})
+			}
+		})
+	})
+}
+
+// Transferred reports the outcome of a Referred event to the far end.
+func (s *Session) Transferred(status Status) { s.do(func() { s.notifyReferrer(status) }) }
+
+func (s *Session) notifyReferrer(status Status) {
+	id, state := s.referral, "active;expires=180"
+	if id == 0 {
+		return
+	}
+	if status >= OK {
+		s.referral, state = 0, "terminated;reason=noresource"
+	}
+	s.send(&s.dialog, s.build(wire.NOTIFY, func(req *wire.Request) {
+		s.dialog.addContact(req)
+		add(req, "Event", fmt.Sprint("refer;id=", id))
+		add(req, "Subscription-State", state)
+		add(req, "Content-Type", "message/sipfrag;version=2.0")
+		req.SetBody(fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", status, status.reason()))
+	}), 0, nil)
+}

@@ -26,7 +26,7 @@ const (
 	maxAhead = 64 // a longer step of the sequence number is a new start, not a loss
 	// A new start must show itself for some time after the old stream's last
 	// packet; for longer if it steps back, as repeated packets look the same.
-	proofOfNewStart = FrameDuration + FrameDuration/2
+	proofOfNewStart     = FrameDuration + FrameDuration/2
 	proofOfSteppingBack = 5*FrameDuration + FrameDuration/2
 	maxHold             = 250 * time.Millisecond
 )

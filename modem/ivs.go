@@ -161,6 +161,7 @@ func (v *IVS) beginUplink() {
 	if v.nacks >= robustNacks {
 		v.mode = Robust
 	}
+	v.notices.add(Notice{Kind: Synced, At: v.history.end() - FrameSamples + Sample(v.delay), Mode: v.mode})
 }
 
 // Transmit writes the next frame to send.

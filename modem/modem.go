@@ -91,7 +91,7 @@ type Kind string
 // The kinds of notice, with the fields that each sets.
 const (
 	Initiated     Kind = "initiated"      // a vehicle asks to send; once for a run of push messages
-	Synced        Kind = "synced"         // an uplink began: Mode, Inverted
+	Synced        Kind = "synced"         // an uplink began, heard or sent: Mode, Inverted
 	Received      Kind = "received"       // a payload passed its checks: Payload, Mode, Progress
 	UplinkStopped Kind = "uplink stopped" // the vehicle fell silent after its payload was received
 	Failed        Kind = "failed"         // a transfer or a lock was given up: Fault, Progress

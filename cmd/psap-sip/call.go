@@ -1,0 +1,58 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/sip"
+)
+
+func callCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "call URI", Short: "Place an eCall as a simulated vehicle", Args: usage(cobra.ExactArgs(1)),
+		Long: `Place an eCall as a simulated vehicle, and exit 0 once its MSD is acknowledged.
+Without --msd it sends a sample that is marked as a test call.`,
+		Example: "  psap-sip call sip:112@127.0.0.1:5060\n  psap-sip call sip:112@127.0.0.1:5060 --ng --stay 1m",
+	}
+	var trip sim.Trip
+	var vehicle sim.Vehicle
+	flags, openTables, payload := cmd.Flags(), tablesFlag(cmd), msdFlag(cmd)
+	flags.BoolVar(&vehicle.NG, "ng", false, "send the MSD in the INVITE, to the eCall URN at URI's server")
+	flags.BoolVar(&vehicle.KeepURI, "keep-uri", false, "with --ng, dial URI itself and not the URN")
+	flags.StringVar(&trip.Identity.Number, "from", "+436770000112", "the caller's `NUMBER`")
+	flags.StringVar(&trip.Identity.Name, "name", "", "the caller's display `NAME`")
+	flags.BoolVar(&trip.Secure, "srtp", false, "offer SRTP")
+	flags.DurationVar(&trip.Stay, "stay", 0, "stay in the call for up to this long, and answer requests for a new MSD")
+	flags.StringVar(&trip.CA, "ca", "", "a PEM `FILE` with the certificates to trust over TLS")
+	mode := flags.String("mode", "push", "push sends INITIATION; pull waits for START")
+	codec := flags.String("codec", "pcma", "the codec to offer first: pcma or pcmu")
+	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
+		if vehicle.Pull = strings.EqualFold(*mode, "pull"); !vehicle.Pull && !strings.EqualFold(*mode, "push") {
+			return fmt.Errorf("--mode: %q is neither push nor pull", *mode)
+		}
+		if trip.Codec = sip.Codec(strings.ToUpper(*codec)); trip.Codec != sip.PCMA && trip.Codec != sip.PCMU {
+			return fmt.Errorf("--codec: %q is neither pcma nor pcmu", *codec)
+		}
+		if trip.Target, err = sip.ParseURI(args[0]); err != nil {
+			return err
+		}
+		if vehicle.MSD, err = payload(); err != nil {
+			return err
+		}
+		set, err := openTables()
+		if err != nil {
+			return err
+		}
+		vehicle.Tables, trip.Vehicle, trip.Voice = set.Tables, &vehicle, sim.CallerVoice
+		ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, os.Interrupt)
+		defer stop()
+		return trip.Run(ctx, cmd.OutOrStdout())
+	}
+	return cmd
+}

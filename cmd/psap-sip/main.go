@@ -1,0 +1,71 @@
+// Command psap-sip answers eCalls over SIP, and has the tools around that.
+package main
+
+import (
+	"fmt"
+	"os"
+	"runtime/debug"
+
+	"github.com/spf13/cobra"
+
+	"example.com/psap-sip/internal/tables"
+)
+
+// version is set by the linker for a release.
+var version string
+
+func main() {
+	if err := newRoot().Execute(); err != nil {
+		fmt.Fprintln(os.Stderr, "psap-sip:", err)
+		os.Exit(1)
+	}
+}
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use: "psap-sip", Short: "An eCall answering point for SIP trunks",
+		Version: buildVersion(), SilenceUsage: true, SilenceErrors: true,
+	}
+	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usageError(cmd, err) })
+	root.AddCommand(
+		serveCommand(), demoCommand(), callCommand(), decodeCommand(), modemCommand(), passwordCommand(), tokenCommand(), healthCommand(),
+		group("msd", "Turn an MSD into text or JSON, and back", msdDecodeCommand(), msdEncodeCommand()),
+		group("tables", "Take the modem's tables from your copy of TS 26.268", importCommand(), verifyCommand()),
+		group("config", "Work with the settings", checkCommand()),
+	)
+	return root
+}
+
+func buildVersion() string {
+	if info, ok := debug.ReadBuildInfo(); ok && version == "" {
+		return info.Main.Version
+	}
+	return version
+}
+
+// group returns a command that only holds others. Unlike cobra's own, it fails on a misspelt one.
+func group(name, short string, commands ...*cobra.Command) *cobra.Command {
+	cmd := &cobra.Command{Use: name, Short: short, Args: usage(cobra.NoArgs), RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd.AddCommand(commands...)
+	return cmd
+}
+
+// usage adds the right form to a complaint about arguments.
+func usage(check cobra.PositionalArgs) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		if err := check(cmd, args); err != nil {
+			return usageError(cmd, err)
+		}
+		return nil
+	}
+}
+
+func usageError(cmd *cobra.Command, err error) error {
+	return fmt.Errorf("%w\nusage: %s; see %s --help", err, cmd.UseLine(), cmd.CommandPath())
+}
+
+// tablesFlag adds --tables, and returns the function that opens them.
+func tablesFlag(cmd *cobra.Command) func() (*tables.Set, error) {
+	path := cmd.PersistentFlags().String("tables", "lab", "the modem's tables: a `FILE` from tables import, or lab")
+	return func() (*tables.Set, error) { return tables.Open(*path) }
+}

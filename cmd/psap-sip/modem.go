@@ -1,0 +1,142 @@
+package main
+
+import (
+	"bufio"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"example.com/psap-sip/internal/offline"
+	"example.com/psap-sip/internal/tables"
+	"example.com/psap-sip/internal/text"
+	"example.com/psap-sip/modem"
+)
+
+func modemCommand() *cobra.Command {
+	cmd := group("modem", "Run either modem on PCM files")
+	cmd.Long = `Run either modem on files: whole, or its receiver and transmitter apart.
+
+IN is WAV or raw PCM, and OUT is raw 16-bit little-endian PCM at 8 kHz. A
+receiver writes a LOG of what its transmitter is to send: on each line a sample's
+number and START, NACK, ACK, HLACK 0000, PUSH, UPLINK fast, UPLINK robust, STOP or END.`
+	openTables := tablesFlag(cmd)
+	for _, vehicle := range []bool{false, true} {
+		name, who := "psap", "the PSAP"
+		if vehicle {
+			name, who = "ivs", "the vehicle"
+		}
+		cmd.AddCommand(
+			receiveCommand(name+" IN OUT", "Answer a recording as "+who, vehicle, false, openTables),
+			receiveCommand(name+"-rx IN LOG", "Run the receiver of "+who, vehicle, true, openTables),
+			transmitCommand(name+"-tx LOG OUT", "Run the transmitter of "+who, vehicle, openTables),
+		)
+	}
+	return cmd
+}
+
+// payloadFlag adds --msd for a vehicle. For a PSAP the payload is nil.
+func payloadFlag(cmd *cobra.Command, vehicle bool) func() (*modem.Payload, error) {
+	if !vehicle {
+		return func() (*modem.Payload, error) { return nil, nil }
+	}
+	read := msdFlag(cmd)
+	return func() (*modem.Payload, error) {
+		var p modem.Payload
+		octets, err := read()
+		copy(p[:], octets)
+		return &p, err
+	}
+}
+
+func receiveCommand(use, short string, vehicle, logs bool, openTables func() (*tables.Set, error)) *cobra.Command {
+	cmd := &cobra.Command{Use: use, Short: short, Args: usage(cobra.ExactArgs(2))}
+	readPayload, hlack := payloadFlag(cmd, vehicle), "0000"
+	push := cmd.Flags().Bool("push", false, "begin with the vehicle's INITIATION, and not with START")
+	if !vehicle {
+		cmd.Flags().StringVar(&hlack, "hlack", hlack, "the four `BITS` that confirm a valid MSD")
+	}
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		bits, err := strconv.ParseUint(hlack, 2, 4)
+		if err != nil {
+			return fmt.Errorf("--hlack: %q is not four bits, such as 0010", hlack)
+		}
+		set, tablesErr := openTables()
+		payload, payloadErr := readPayload()
+		if err := errors.Join(tablesErr, payloadErr); err != nil {
+			return err
+		}
+		side := offline.PSAP(set, *push, uint8(bits))
+		if vehicle {
+			side = offline.IVS(set, payload, *push)
+		}
+		side.Notice = func(n modem.Notice) { printNotice(cmd.OutOrStdout(), set, n) }
+		return convert(cmd, args, func(in io.Reader, out io.Writer) error {
+			if !logs {
+				_, err := side.Run(in, out)
+				return err
+			}
+			log, err := side.Run(in, io.Discard)
+			fmt.Fprint(out, log)
+			return err
+		})
+	}
+	return cmd
+}
+
+func transmitCommand(use, short string, vehicle bool, openTables func() (*tables.Set, error)) *cobra.Command {
+	cmd := &cobra.Command{Use: use, Short: short, Args: usage(cobra.ExactArgs(2))}
+	readPayload := payloadFlag(cmd, vehicle)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		set, tablesErr := openTables()
+		payload, payloadErr := readPayload()
+		if err := errors.Join(tablesErr, payloadErr); err != nil {
+			return err
+		}
+		return convert(cmd, args, func(in io.Reader, out io.Writer) error {
+			data, err := text.Read(in)
+			if err != nil {
+				return err
+			}
+			log, err := offline.ParseLog(text.Decode(data))
+			if err != nil {
+				return err
+			}
+			return log.Render(set.Tables, payload, out)
+		})
+	}
+	return cmd
+}
+
+// convert runs f from the first argument's file to the second's.
+func convert(cmd *cobra.Command, args []string, f func(io.Reader, io.Writer) error) error {
+	in, _, err := openInput(cmd, args[0], args[1])
+	if err != nil {
+		return err
+	}
+	defer in.Close()
+	file, err := os.Create(args[1])
+	if err != nil {
+		return err
+	}
+	out := bufio.NewWriter(file)
+	if err = f(in, out); err != nil {
+		err = fmt.Errorf("%s: %w", args[0], err)
+	}
+	return errors.Join(err, out.Flush(), file.Close())
+}
+
+func printNotice(w io.Writer, set *tables.Set, n modem.Notice) {
+	detail := map[modem.Kind]string{
+		modem.Heard: " " + n.Message.String(), modem.Sending: " " + n.Message.String(),
+		modem.Synced: ", " + n.Mode.String() + " mode", modem.Failed: ": " + string(n.Fault),
+	}[n.Kind]
+	if fmt.Fprintf(w, "%8.2f s  %s%s\n", n.At.Duration().Seconds(), n.Kind, detail); n.Payload != nil {
+		m, _, err := set.Decode(n.Payload)
+		printMSD(w, m, fmt.Sprint(err), hex.EncodeToString(n.Payload[:]))
+	}
+}

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/text"
+	"example.com/psap-sip/msd"
+)
+
+// input returns standard input for "-", the content of a file, or else the argument itself.
+func input(cmd *cobra.Command, argument string) ([]byte, error) {
+	if argument == "-" {
+		return text.Read(cmd.InOrStdin())
+	}
+	if _, err := os.Stat(argument); err == nil || looksLikePath(argument) {
+		return text.ReadFile(argument)
+	}
+	return []byte(argument), nil
+}
+
+// looksLikePath tells a missing file from bad hex, base64 or JSON.
+func looksLikePath(argument string) bool {
+	return !strings.Contains(argument, "{") && (strings.Contains(argument, ".") || strings.HasPrefix(argument, "/"))
+}
+
+// readOctets takes an MSD as hex, base64 or binary.
+func readOctets(cmd *cobra.Command, argument string) ([]byte, error) {
+	data, err := input(cmd, argument)
+	if err != nil {
+		return nil, err
+	}
+	if len(data) > 0 && data[0] > 0 && data[0] < '\t' { // a version number, which no text begins with
+		return data, nil
+	}
+	return msd.ParseText(text.Decode(data))
+}
+
+// msdFlag adds --msd, and returns the function that reads it. The octets need not be a valid MSD: labs send broken ones.
+func msdFlag(cmd *cobra.Command) func() ([]byte, error) {
+	given := cmd.Flags().String("msd", "", "the MSD as `HEX`, base64 or a file; without it, a sample")
+	return func() ([]byte, error) {
+		if !cmd.Flags().Changed("msd") {
+			return sim.SampleMSD().Encode()
+		}
+		octets, err := readOctets(cmd, *given)
+		if err == nil && len(octets) > msd.MaxSize {
+			err = fmt.Errorf("it has %d octets, and the limit is %d", len(octets), msd.MaxSize)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("--msd: %w", err)
+		}
+		return octets, nil
+	}
+}
+
+func msdDecodeCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "decode HEX|FILE|-", Short: "Show an MSD that is given as hex, base64 or binary", Args: usage(cobra.MinimumNArgs(1)),
+		Example: "  psap-sip msd decode 0324101a03aa92d1ccb4614a2800000000289b4bb4e85c52c13e841c1b84816c00fb404fa010",
+	}
+	asJSON := cmd.Flags().Bool("json", false, "print JSON")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		octets, err := readOctets(cmd, strings.Join(args, " "))
+		if err != nil {
+			return err
+		}
+		m, err := msd.Decode(octets)
+		if err != nil {
+			return err
+		}
+		if *asJSON {
+			return json.NewEncoder(cmd.OutOrStdout()).Encode(m)
+		}
+		_, err = fmt.Fprint(cmd.OutOrStdout(), m)
+		return err
+	}
+	return cmd
+}
+
+func msdEncodeCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "encode [JSON|FILE|-]", Short: "Turn JSON, as msd decode --json prints it, into hex", Args: usage(cobra.MaximumNArgs(1)),
+		Example: `  psap-sip msd encode '{"vehicle_type": "M1", "vin": "WM9TESTCALL000001", "position": {"latitude": 48.2, "longitude": 16.4}}'`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			data, err := input(cmd, append(args, "-")[0])
+			if err != nil {
+				return err
+			}
+			var m msd.MSD
+			document := text.Decode(data)
+			if err := json.Unmarshal([]byte(document), &m); err != nil {
+				if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
+					return fmt.Errorf("the input is not JSON: line %d: %w", 1+strings.Count(document[:syntax.Offset], "\n"), err)
+				}
+				return err
+			}
+			octets, err := m.Encode()
+			if err == nil {
+				_, err = fmt.Fprintf(cmd.OutOrStdout(), "%x\n", octets)
+			}
+			return err
+		},
+	}
+}
+
+// printMSD writes an MSD, or why there is none, indented under a timeline.
+func printMSD(w io.Writer, m *msd.MSD, problem, octets string) {
+	lines := fmt.Sprintf("Not a valid MSD: %s\nOctets      %s", problem, cmp.Or(octets, "none"))
+	if m != nil {
+		lines = fmt.Sprintf("%vOctets      %x", m, m.Octets)
+	}
+	fmt.Fprintf(w, "\n  %s\n\n", strings.ReplaceAll(lines, "\n", "\n  "))
+}

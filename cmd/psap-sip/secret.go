@@ -1,0 +1,68 @@
+package main
+
+import (
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/crypto/bcrypt"
+	"golang.org/x/term"
+
+	"example.com/psap-sip/internal/text"
+)
+
+func passwordCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "password", Short: "Hash a password for http.users, from the terminal or standard input", Args: usage(cobra.NoArgs),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			const shortest, longest, cost = 8, 72, 12
+			password, err := readPassword(cmd)
+			if err != nil {
+				return err
+			}
+			if len(password) < shortest || len(password) > longest {
+				return fmt.Errorf("the password has %d characters; use %d to %d", len(password), shortest, longest)
+			}
+			hash, err := bcrypt.GenerateFromPassword([]byte(password), cost)
+			if err == nil {
+				_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s\n", hash)
+			}
+			return err
+		},
+	}
+}
+
+func readPassword(cmd *cobra.Command) (string, error) {
+	file, ok := cmd.InOrStdin().(*os.File)
+	if !ok || !term.IsTerminal(int(file.Fd())) {
+		data, err := text.Read(cmd.InOrStdin())
+		line, _, _ := strings.Cut(text.Decode(data), "\n")
+		return line, err
+	}
+	var typed [2]string
+	for i, prompt := range []string{"Password: ", "Again: "} {
+		fmt.Fprint(cmd.ErrOrStderr(), prompt)
+		line, err := term.ReadPassword(int(file.Fd()))
+		if fmt.Fprintln(cmd.ErrOrStderr()); err != nil {
+			return "", err
+		}
+		typed[i] = string(line)
+	}
+	if typed[0] != typed[1] {
+		return "", errors.New("the two passwords differ")
+	}
+	return typed[0], nil
+}
+
+func tokenCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "token", Short: "Make a random secret for http.tokens, http.session_key or a webhook", Args: usage(cobra.NoArgs),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			_, err := fmt.Fprintln(cmd.OutOrStdout(), rand.Text()+rand.Text())
+			return err
+		},
+	}
+}

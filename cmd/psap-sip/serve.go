@@ -1,0 +1,162 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/demo"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/server"
+)
+
+func configFlag(cmd *cobra.Command) *string {
+	return cmd.Flags().StringP("config", "c", "", "the settings, a YAML `FILE`; without one, the defaults")
+}
+
+func serveCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "serve", Short: "Run the endpoint", Args: usage(cobra.NoArgs),
+		Long: `Run the endpoint. Logs go to standard error.
+
+SIGHUP reloads the settings. SIGTERM or Ctrl-C turns new calls away and waits
+for the others to end; a second one hangs them up.`,
+	}
+	path := configFlag(cmd)
+	events := cmd.Flags().Bool("events", false, "print each event as a JSON line on standard output")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		settings, err := config.Load(*path)
+		if err != nil {
+			return err
+		}
+		var level slog.LevelVar
+		level.Set(settings.Log.Level)
+		options := server.Options{Log: newLogger(cmd.ErrOrStderr(), settings.Log.Format, &level)}
+		if out := json.NewEncoder(cmd.OutOrStdout()); *events {
+			options.OnEvent = func(e event.Event) { _ = out.Encode(e) } // calls go on when the reader has gone
+		}
+		reloads, stops := make(chan os.Signal, 1), make(chan os.Signal, 2)
+		signal.Ignore(syscall.SIGPIPE)
+		signal.Notify(reloads, syscall.SIGHUP)
+		signal.Notify(stops, syscall.SIGTERM, os.Interrupt)
+		s, err := server.Start(settings, options)
+		if err != nil {
+			return err
+		}
+		supervise(s, options.Log, reloads, stops, func() (err error) {
+			if settings, err = config.Load(*path); err == nil {
+				err = s.Reload(settings)
+			}
+			if err == nil {
+				level.Set(settings.Log.Level)
+			}
+			return err
+		})
+		return nil
+	}
+	return cmd
+}
+
+// supervise acts on signals until the server has stopped.
+func supervise(s *server.Server, log *slog.Logger, reloads, stops <-chan os.Signal, reload func() error) {
+	patience, hangUp := context.WithCancel(context.Background())
+	defer hangUp()
+	for stopped := (chan struct{})(nil); ; {
+		select {
+		case <-reloads:
+			if err := reload(); err != nil {
+				log.Error("the settings were not reloaded, and stay as they were", "error", err)
+			} else {
+				log.Info("settings reloaded")
+			}
+		case <-stops:
+			if stopped != nil {
+				hangUp()
+				continue
+			}
+			log.Info("draining: calls in progress run to their end; signal again to hang them up")
+			stopped = make(chan struct{})
+			go func() {
+				s.Shutdown(patience)
+				close(stopped)
+			}()
+		case <-stopped:
+			return
+		}
+	}
+}
+
+func newLogger(w io.Writer, format config.LogFormat, level slog.Leveler) *slog.Logger {
+	if format == config.JSON {
+		return slog.New(slog.NewJSONHandler(w, &slog.HandlerOptions{Level: level}))
+	}
+	return slog.New(slog.NewTextHandler(w, &slog.HandlerOptions{Level: level}))
+}
+
+func checkCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "check", Short: "Validate the settings, and print those in force", Args: usage(cobra.NoArgs)}
+	path := configFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		settings, err := config.Load(*path)
+		if err == nil {
+			err = server.Check(settings)
+		}
+		if err != nil {
+			return err
+		}
+		return settings.Print(cmd.OutOrStdout())
+	}
+	return cmd
+}
+
+func demoCommand() *cobra.Command {
+	var o demo.Options
+	cmd := &cobra.Command{
+		Use: "demo", Short: "Run an endpoint, an operator and a vehicle on loopback", Args: usage(cobra.NoArgs),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, os.Interrupt)
+			defer stop()
+			o.Out, o.Log = cmd.OutOrStdout(), newLogger(cmd.ErrOrStderr(), "", slog.LevelError)
+			return demo.Run(ctx, o)
+		},
+	}
+	cmd.Flags().BoolVar(&o.NG, "ng", false, "send the MSD in the INVITE")
+	cmd.Flags().BoolVar(&o.Stay, "stay", false, "keep running, with the console and calls of different kinds")
+	return cmd
+}
+
+func healthCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "health [URL]", Short: "Exit 0 if an endpoint answers; for images without curl", Args: usage(cobra.MaximumNArgs(1)),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			ctx, cancel := context.WithTimeout(cmd.Context(), 3*time.Second)
+			defer cancel()
+			address := "http://127.0.0.1:8080/healthz"
+			if listen := os.Getenv("PSAP_HTTP_LISTEN"); listen != "" {
+				address = "http://" + listen + "/healthz"
+			}
+			req, err := http.NewRequestWithContext(ctx, http.MethodGet, append(args, address)[0], nil)
+			if err != nil {
+				return err
+			}
+			res, err := http.DefaultClient.Do(req)
+			if err != nil {
+				return err
+			}
+			if _ = res.Body.Close(); res.StatusCode != http.StatusOK {
+				return fmt.Errorf("%s answered %s", req.URL, res.Status)
+			}
+			return nil
+		},
+	}
+}

@@ -1,0 +1,52 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"example.com/psap-sip/internal/tables"
+)
+
+func importCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "import ARCHIVE -o FILE", Short: "Read the tables from the zip of TS 26.268 or its unpacked folder, and prove them", Args: usage(cobra.ExactArgs(1)),
+	}
+	output := cmd.Flags().StringP("output", "o", "", "the `FILE` to write")
+	_ = cmd.MarkFlagRequired("output") // it exists
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		archive, _, err := openInput(cmd, args[0], *output)
+		if err != nil {
+			return err
+		}
+		_ = archive.Close()
+		report, err := tables.Import(args[0])
+		if err = errors.Join(err, report.Print(cmd.OutOrStdout())); err != nil {
+			return fmt.Errorf("%w\nNo file was written", err)
+		}
+		if err := report.Set.Save(*output); err != nil {
+			return err
+		}
+		fmt.Fprintf(cmd.OutOrStdout(), "Wrote %s. Name it in modem.tables, or with --tables.\n", *output)
+		return nil
+	}
+	return cmd
+}
+
+func verifyCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "verify FILE [ARCHIVE]", Short: "Check a tables file, and with ARCHIVE repeat the checks on its recordings", Args: usage(cobra.RangeArgs(1, 2)),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			set, err := tables.Open(args[0])
+			if err != nil {
+				return err
+			}
+			report, err := tables.Verify(set, append(args, "")[1])
+			if err = errors.Join(err, report.Print(cmd.OutOrStdout())); err == nil && len(args) == 1 {
+				fmt.Fprintln(cmd.OutOrStdout(), "The checksum is good. These cases are our own signals; name the archive too, to check against its recordings.")
+			}
+			return err
+		},
+	}
+}

@@ -1,0 +1,110 @@
+package call
+
+import (
+	"time"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
+)
+
+const (
+	// clearDownLimit ends a cleared call even if the vehicle keeps the modem from finishing.
+	clearDownLimit = 8 * time.Second
+	// callBackLimit is how long a vehicle or a phone that we call may ring.
+	callBackLimit = time.Minute
+	callBackMode  = pushpull.Pull
+)
+
+// act carries out an action, and records who asked for it.
+func (c *call) act(action event.Action, by string) error {
+	if refusal := c.objection(action); refusal != "" {
+		return refusal
+	}
+	c.emit(event.Event{Type: event.Acted, Action: action, By: by})
+	switch action {
+	case event.RequestMSD:
+		c.requestMSD()
+	case event.ClearDown:
+		c.clearDown()
+	case event.Start:
+		step, _ := c.course.Request()
+		c.data.since = time.Now()
+		c.follow(step)
+	case event.Stop:
+		c.follow(c.course.Stop())
+	case event.Activate:
+		c.plugModem()
+		c.follow(c.course.Activate())
+	case event.Deactivate:
+		c.follow(c.course.Deactivate())
+	case event.CallBack: // the switchboard's, as it makes a new call
+	}
+	return nil
+}
+
+// objection returns why an action cannot be taken now, or "".
+func (c *call) objection(action event.Action) event.Refusal {
+	needsModem := action == event.Start || action == event.RequestMSD && !c.data.byINFO
+	switch {
+	case c.over:
+		return event.ErrNotLive
+	case c.clearing:
+		return "the call is being cleared down"
+	case !c.answered && action != event.ClearDown:
+		return "the call has not been answered yet"
+	case c.board.Tables == nil && (needsModem || action == event.Activate):
+		return "this endpoint has no in-band modem (modem.tables is none)"
+	case needsModem && c.course.State() == pushpull.Inactive:
+		return event.Refusal(pushpull.ErrInactive.Error())
+	}
+	return ""
+}
+
+// clearDown tells an in-band vehicle not to redial, and then hangs up.
+func (c *call) clearDown() {
+	if c.clearing = true; !c.inband.spoken || c.course.State() == pushpull.Inactive {
+		c.end(event.Event{})
+		return
+	}
+	c.course.Stop() // its timers have nothing more to wait for
+	c.inband.modem.SendHlack(clearDownAck)
+	c.loop.After(clearDownLimit, func() { c.end(event.Event{}) })
+}
+
+// callBack rings the vehicle and an operator together, so that neither waits for the other's ringing.
+func (c *call) callBack(trunk *config.Trunk, by string) {
+	c.calledBy = by
+	c.board.Publish(event.Event{Type: event.Acted, Action: event.CallBack, By: by}.Stamp(c.origin.CallBackOf), nil)
+	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.line.Kind, By: by})
+	c.vehicle = c.loop.Dial(c.board.agent, sip.Invitation{
+		Target: trunk.URI.WithUser(c.origin.Caller), Caller: sip.Identity{Number: trunk.CallerID},
+		Headers:   []sip.Header{{Name: "Priority", Value: "psap-callback"}}, // RFC 7090
+		TakesData: true, Secure: trunk.SRTP, Credentials: trunk.Credentials(), Patience: fullPatience,
+	}, c.fromVehicle)
+	c.vehicle.Latch = config.Prefixes(trunk.Latch)
+	c.ring()
+	c.loop.After(callBackLimit, func() {
+		if !c.answered {
+			c.end(event.Event{Reason: event.NoAnswer})
+		}
+	})
+}
+
+func (c *call) calledBack(e sip.Answered) {
+	c.answered, c.data.byINFO, c.data.since = true, e.TakesData, time.Now()
+	c.emit(event.Event{Type: event.Answered})
+	if !c.takeData(e.Data, nil) && c.objection(event.RequestMSD) == "" {
+		c.requestMSD()
+	}
+	c.reachedBoth()
+}
+
+// reachedBoth settles the earlier call once its call-back has an operator and the caller.
+func (c *call) reachedBoth() {
+	if c.calledBy != "" && c.answered && c.operator.connected != nil {
+		c.board.Publish(event.Event{Type: event.Handled, By: c.calledBy}.Stamp(c.origin.CallBackOf), nil)
+		c.calledBy = ""
+	}
+}

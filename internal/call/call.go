@@ -1,0 +1,185 @@
+package call
+
+import (
+	"fmt"
+	"runtime/debug"
+	"sync"
+	"time"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/leg"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
+)
+
+// storeWait is how long an acknowledgement waits for its MSD to reach the
+// disk. With the tick on which the wait ends, it makes 200 ms.
+const storeWait = 200*time.Millisecond - media.FrameDuration
+
+// call is one caller's time with us.
+type call struct {
+	id     event.CallID
+	board  *Switchboard
+	origin event.Origin
+	line   config.Line
+	loop   *leg.Loop
+	course *pushpull.Machine
+
+	vehicle  *leg.Leg
+	inband   inband    // inband.go
+	data     data      // data.go
+	operator operators // operator.go
+	audio    audio     // audio.go
+
+	answered bool
+	clearing bool
+	over     bool
+	calledBy string // who asked for this call-back, until it has reached both ends
+}
+
+func newCall(b *Switchboard, origin event.Origin, line config.Line) *call {
+	origin.Node = b.Node
+	timers := b.Settings().Timers
+	frames := func(d config.Duration) pushpull.Frames { return pushpull.FramesIn(d.Std()) }
+	c := &call{
+		id: event.NewID[event.CallID](), board: b, origin: origin, line: line, loop: leg.NewLoop(b.Ports),
+		course: pushpull.New(origin.Mode, pushpull.Timers{T4: frames(timers.T4), SyncWait: frames(timers.SyncWait), T8: frames(timers.T8)}),
+	}
+	c.loop.Recover = c.survive
+	if !c.plugModem() {
+		c.course.Deactivate()
+	}
+	return c
+}
+
+// incoming takes the INVITE. If that brought a valid MSD the operator rings at
+// once; otherwise c.course decides, as the modem reports (inband.go) and the
+// clock ticks (audio.go). Each of its decisions goes through follow.
+func (c *call) incoming(in *sip.Incoming, trunk *config.Trunk) {
+	c.data.since, c.data.byINFO = time.Now(), in.TakesData
+	if in.NoAudio != nil {
+		c.emit(event.Event{Type: event.Refused, Origin: c.origin, Kind: c.line.Kind, Error: in.NoAudio.Error()})
+		c.takeData(in.Data, nil)
+		c.vehicle.Reject(sip.NotAcceptable)
+		c.end(event.Event{Reason: event.NoAudio})
+		return
+	}
+	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.line.Kind})
+	valid := false
+	answer := sync.OnceFunc(func() {
+		c.answered = true
+		c.vehicle.Answer(sip.Answer{
+			Port: c.vehicle.Stream.Port(), Data: acknowledgement(in.Data.MSD, valid),
+			TakesData: in.TakesData || in.Data.MSD != nil, Credentials: trunk.Credentials(),
+		})
+	})
+	c.loop.After(storeWait, answer) // whatever becomes of the MSD
+	if valid = c.takeData(in.Data, answer); valid {
+		c.follow(c.course.MSDBySIP())
+		return
+	}
+	answer()
+	c.follow(c.course.Answered())
+}
+
+// follow carries out a decision of the call's course.
+func (c *call) follow(step pushpull.Step) {
+	if step.Fallback != "" {
+		c.emit(event.Event{Type: event.Fallback, Reason: event.Reason(step.Fallback)})
+		c.requestFailed(event.Event{Reason: event.Reason(step.Fallback)})
+	}
+	if step.Operator {
+		c.ring()
+	}
+	c.inband.command(step.Modem)
+}
+
+func (c *call) fromVehicle(e sip.Event) {
+	switch e := e.(type) {
+	case sip.Answered:
+		c.calledBack(e)
+	case sip.Info:
+		c.vehicleInfo(e.Data)
+	case sip.InfoFailed:
+		c.infoFailed(e.Status)
+	case sip.Key:
+		c.relayKey(c.operator.connected.leg(), e.Key)
+	case sip.Unconfirmed:
+		if c.vehicle.Stream.Stats().LastHeard.IsZero() { // neither ACK nor audio: the answer never arrived
+			c.end(event.Event{Reason: event.Reason(sip.Vanished)})
+		}
+	case sip.Ended:
+		ended := failure(e)
+		if e.Cause == sip.HungUp || e.Cause == sip.Cancelled {
+			ended.Reason = event.CallerHungUp
+		}
+		c.end(ended)
+	}
+}
+
+// end hangs up all legs. The loop returns when they have ended.
+func (c *call) end(e event.Event) {
+	if c.over {
+		return
+	}
+	if c.clearing {
+		e = event.Event{Reason: event.ClearedDown}
+	}
+	e.Type, e.VoiceBlocked = event.Ended, event.In(c.audio.blocked)
+	e.Unattended = c.operator.connected == nil && !c.clearing && c.calledBy == ""
+	if stream := c.vehicle.Stream; stream != nil {
+		e.Packets = event.Packets{Received: stream.Stats().Received, Lost: stream.Stats().Lost}
+	}
+	c.vehicle.HangUp()
+	c.operator.hangUp()
+	c.audio.tape.Close()
+	c.emit(e)
+	c.over = true
+}
+
+// survive takes the modem off a call after a panic, and gets the caller an operator.
+func (c *call) survive() {
+	if fault := recover(); fault != nil {
+		c.loop.Post(c.faulted(fault))
+	}
+}
+
+// faulted logs a panic, from the deferred function that caught it, and returns what the loop must do about it.
+func (c *call) faulted(fault any) func() {
+	c.board.Log.Error("panic in a call", "call", c.id, "panic", fault, "stack", string(debug.Stack()))
+	return func() {
+		if c.inband.modem != nil {
+			c.inband = inband{}
+			c.emit(event.Event{Type: event.ModemError, Error: fmt.Sprint("internal fault: ", fault)})
+		}
+		c.follow(c.course.ModemError())
+	}
+}
+
+func (c *call) emit(e event.Event) {
+	if !c.over {
+		c.board.Publish(e.Stamp(c.id), nil)
+	}
+}
+
+// keep emits an event, and calls then on the loop once that is on disk or storeWait has passed.
+func (c *call) keep(e event.Event, then func()) {
+	if then == nil || c.over {
+		c.emit(e)
+		return
+	}
+	once := sync.OnceFunc(then)
+	c.loop.After(storeWait, once)
+	c.board.Publish(e.Stamp(c.id), func() { c.loop.Post(once) })
+}
+
+// failure describes the end of a session.
+func failure(e sip.Ended) event.Event {
+	described := event.Event{Reason: event.Reason(e.Cause), Status: e.Status}
+	if e.Err != nil {
+		described.Error = e.Err.Error()
+	}
+	return described
+}

@@ -1,0 +1,212 @@
+// Package call joins SIP, RTP, the modem and the MSD into calls, and emits their events.
+//
+// A call's course is in call.go. One goroutine owns each call, and nothing that it does can block.
+package call
+
+import (
+	"context"
+	"log/slog"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/recording"
+	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/tables"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/sip"
+)
+
+// Options are what a switchboard works with.
+type Options struct {
+	Node     event.NodeID
+	Settings func() *config.Config // as they stand now
+	Tables   *tables.Set           // nil for no in-band modem
+	Ports    *media.Pool
+	Recorder *recording.Folder // nil for no recordings
+	// Publish must not block. It calls kept, unless that is nil, once the event is on disk.
+	Publish func(e event.Event, kept func())
+	Log     *slog.Logger
+}
+
+// Switchboard admits calls, and passes orders to them. It is safe for concurrent use.
+type Switchboard struct {
+	Options
+	// decoders leaves a core to the audio when more MSDs come than can be decoded at once.
+	decoders chan struct{}
+
+	frames, lateFrames, turnedAway atomic.Uint64
+
+	mu       sync.Mutex
+	agent    *sip.Agent // nil until Open
+	calls    map[event.CallID]*call
+	draining bool
+	freed    serial.Signal
+}
+
+// NewSwitchboard returns a switchboard that turns calls away until Open.
+func NewSwitchboard(o Options) *Switchboard {
+	return &Switchboard{Options: o, decoders: make(chan struct{}, max(runtime.GOMAXPROCS(0)-1, 1)), calls: map[event.CallID]*call{}}
+}
+
+// Open gives the switchboard the agent through which it places calls.
+func (b *Switchboard) Open(agent *sip.Agent) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.agent = agent
+}
+
+// Ready reports whether a new call would be taken.
+func (b *Switchboard) Ready() bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.hasRoom()
+}
+
+func (b *Switchboard) hasRoom() bool {
+	settings := b.Settings()
+	return b.agent != nil && !b.draining && len(b.calls) < min(int(settings.Limits.Calls), settings.Media.Ports.Calls())
+}
+
+// admit returns a new call, or nil if there is no room for it.
+func (b *Switchboard) admit(origin event.Origin, line config.Line) *call {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if !b.hasRoom() {
+		return nil
+	}
+	c := newCall(b, origin, line)
+	b.calls[c.id] = c
+	return c
+}
+
+// serve runs a call to its end.
+func (b *Switchboard) serve(c *call, begin func()) {
+	c.loop.Run(begin, c.tick)
+	b.mu.Lock()
+	delete(b.calls, c.id)
+	b.mu.Unlock()
+	b.freed.Raise()
+}
+
+// Invite is for sip.Config.
+func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
+	turnAway := func() {
+		b.turnedAway.Add(1)
+		s.Reject(sip.Unavailable)
+	}
+	settings := b.Settings()
+	trunk := settings.TrunkOf(in.Source.AddrPort.Addr())
+	if trunk == nil { // a reload has just removed it
+		s.Reject(sip.Forbidden)
+		return func(sip.Event) {}
+	}
+	line := config.Line{Dialled: []string{in.Dialled.User(), in.To.User()}, Trunk: trunk.Name}
+	line.Kind = kindOf(line.Dialled, nil)
+	c := b.admit(event.Origin{
+		Caller: in.Caller.Number, Name: in.Caller.Name, Dialled: in.Dialled.User(), Trunk: trunk.Name, Mode: settings.ModeFor(line),
+	}, line)
+	if c == nil {
+		turnAway()
+		return func(sip.Event) {}
+	}
+	vehicle, notify, err := c.loop.Accept(s, in, c.fromVehicle)
+	c.vehicle, vehicle.Latch = vehicle, config.Prefixes(trunk.Latch)
+	begin := func() { c.incoming(in, trunk) }
+	if err != nil {
+		b.Log.Error("cannot take a call", "error", err)
+		c.over, begin = true, turnAway
+	}
+	go b.serve(c, begin)
+	return notify
+}
+
+// CallBack rings the caller of an earlier call and an operator, and returns the new call.
+func (b *Switchboard) CallBack(earlier event.CallID, origin event.Origin, kind event.Kind, by string) (event.CallID, error) {
+	trunk := b.Settings().CallBackTrunk(origin.Trunk)
+	switch {
+	case origin.Anonymous():
+		return "", event.Refusal("the caller's number is unknown")
+	case trunk == nil:
+		return "", event.Refusal("no trunk can carry a call-back; give one a uri in the settings")
+	}
+	origin.CallBackOf, origin.Trunk, origin.Mode = earlier, trunk.Name, callBackMode
+	c := b.admit(origin, config.Line{Dialled: []string{origin.Dialled}, Trunk: trunk.Name, Kind: kind})
+	if c == nil {
+		return "", event.Refusal("this node takes no new calls now")
+	}
+	begun := make(chan struct{})
+	go b.serve(c, func() {
+		defer close(begun)
+		c.callBack(trunk, by)
+	})
+	<-begun
+	return c.id, nil
+}
+
+// Do carries out an order in a call of this node. Its error is an event.Refusal.
+func (b *Switchboard) Do(order event.Order) error {
+	b.mu.Lock()
+	c := b.calls[order.Call]
+	b.mu.Unlock()
+	if c == nil {
+		return event.ErrNotLive
+	}
+	result := make(chan error, 1)
+	c.loop.Post(func() {
+		var err error = event.Refusal("the action failed; see the log")
+		defer func() { result <- err }()
+		err = c.act(order.Action, order.By)
+	})
+	select {
+	case err := <-result:
+		return err
+	case <-c.loop.Done():
+	}
+	select {
+	case err := <-result: // the order itself ended the call
+		return err
+	default:
+		return event.ErrNotLive
+	}
+}
+
+// Drain turns new calls away, and returns when the others have ended. If ctx ends first, it hangs them up.
+func (b *Switchboard) Drain(ctx context.Context) {
+	for stop := ctx.Done(); ; {
+		freed := b.freed.Next()
+		b.mu.Lock()
+		b.draining = true
+		left := len(b.calls)
+		if ctx.Err() != nil && stop != nil {
+			stop = nil
+			for _, c := range b.calls {
+				c.loop.Post(func() { c.end(event.Event{Reason: event.Shutdown}) })
+			}
+		}
+		b.mu.Unlock()
+		if left == 0 {
+			return
+		}
+		select {
+		case <-freed:
+		case <-stop:
+		}
+	}
+}
+
+// Stats are a switchboard's counts.
+type Stats struct {
+	Calls              int
+	Frames, LateFrames uint64 // ticks of all calls, and those that came over 10 ms after their time
+	TurnedAway         uint64
+}
+
+// Stats returns the counts so far.
+func (b *Switchboard) Stats() Stats {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return Stats{len(b.calls), b.frames.Load(), b.lateFrames.Load(), b.turnedAway.Load()}
+}

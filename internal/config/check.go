@@ -1,0 +1,151 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"path"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/crypto/bcrypt"
+
+	"example.com/psap-sip/sip"
+)
+
+// minSecret is the length below which a token or a key could be guessed.
+const minSecret = 16
+
+// checker collects all problems, so that one run shows them.
+type checker struct{ problems []error }
+
+func (k *checker) require(ok bool, key, format string, args ...any) {
+	if !ok {
+		k.problems = append(k.problems, problemf(key, format, args...))
+	}
+}
+
+func item(list string, i int, key string) string { return fmt.Sprintf("%s[%d].%s", list, i, key) }
+
+// complete fills in the defaults that depend on other settings, and checks the settings against each other.
+func (c *Config) complete() error {
+	var k checker
+	durations := map[string]Duration{
+		"timers.t4": c.Timers.T4, "timers.sync_wait": c.Timers.SyncWait, "timers.t8": c.Timers.T8, "timers.request": c.Timers.Request,
+		"operator.ring_timeout": c.Operator.RingTimeout, "sip.idle_timeout": c.SIP.IdleTimeout,
+	}
+	for _, key := range slices.Sorted(maps.Keys(durations)) {
+		d := durations[key].Std()
+		k.require(d >= 20*time.Millisecond && d <= time.Hour, key, "%v is out of range; write a time from 20ms to 1h", d)
+	}
+	c.checkSIP(&k)
+	c.checkRouting(&k)
+	c.checkHTTP(&k)
+	c.checkRecords(&k)
+	return errors.Join(k.problems...)
+}
+
+func (c *Config) checkSIP(k *checker) {
+	s := &c.SIP
+	exposed := slices.ContainsFunc(s.Listen, func(a sip.Address) bool { return !a.AddrPort.Addr().IsLoopback() })
+	secure := slices.ContainsFunc(s.Listen, func(a sip.Address) bool { return a.Transport == sip.TLS })
+	if !exposed {
+		c.Modem.Tables = cmp.Or(c.Modem.Tables, LabTables)
+	}
+	k.require(len(s.Listen) > 0, "sip.listen", "is empty; write it like [udp://127.0.0.1:5060]")
+	k.require(c.Modem.Tables != "", "modem.tables",
+		"must be set when SIP listens beyond loopback, as the lab tables would keep a real caller from the operator for 20 s; write the file from `psap-sip tables import`, none or lab")
+	k.require(!exposed || len(c.Trunks) > 0, "trunks",
+		"must say who may call when SIP listens beyond loopback; write it like [{name: carrier, addresses: [192.0.2.0/24]}]")
+	k.require(!secure || s.TLS.Cert != "", "sip.tls.cert", "is needed to listen on tls://; name a PEM file")
+	k.require(!s.TLS.RequireClientCert || s.TLS.CA != "", "sip.tls.ca", "is needed to check clients' certificates; name a PEM file")
+	k.keyPair("sip.tls", s.TLS.KeyPair)
+
+	for i := range c.Trunks {
+		t := &c.Trunks[i]
+		t.Name = cmp.Or(t.Name, fmt.Sprint("trunk", i+1))
+		k.require(c.Trunk(t.Name) == t, item("trunks", i, "name"), "%q names an earlier trunk too; choose another", t.Name)
+		k.require(len(t.Addresses) > 0, item("trunks", i, "addresses"), "is empty; list the IP addresses or networks that its calls come from")
+		k.require(t.URI.IsZero() || t.URI.Host() != "", item("trunks", i, "uri"), "names no server; write it like sip:192.0.2.7")
+	}
+	for i := range c.Registrations {
+		r := &c.Registrations[i]
+		r.Expires, r.Username = cmp.Or(r.Expires, Duration(10*time.Minute)), cmp.Or(r.Username, r.URI.User())
+		k.require(r.URI.Host() != "" && r.URI.User() != "", item("registrations", i, "uri"), "needs a user and a server; write it like sip:112@pbx.example")
+	}
+}
+
+func (k *checker) keyPair(key string, pair KeyPair) {
+	k.require((pair.Cert == "") == (pair.Key == ""), key, "has only one of cert and key; name both PEM files")
+}
+
+func (c *Config) checkRouting(k *checker) {
+	k.require(strings.Trim(c.Operator.RequestCode, "0123456789*#ABCD") == "", "operator.request_code",
+		`%q is not keys of a phone; write it like "*1", or "" for none`, c.Operator.RequestCode)
+	k.targets("operator.targets", c.Operator.Targets)
+	for i, r := range c.Routes {
+		k.targets(item("routes", i, "targets"), r.Targets)
+		k.require(r.Mode != "" || r.Targets != nil, fmt.Sprintf("routes[%d]", i), "changes nothing; give it a mode or targets")
+		k.require(r.Trunk == "" || c.Trunk(r.Trunk) != nil, item("routes", i, "trunk"), "%q is not the name of a trunk; add it under trunks", r.Trunk)
+		for _, pattern := range r.Dialled {
+			_, err := path.Match(pattern, "")
+			k.require(err == nil && pattern != "", item("routes", i, "dialled"), `%q is not a number or a pattern; write it like 112 or "+4930*"`, pattern)
+		}
+	}
+}
+
+func (k *checker) targets(key string, targets []Target) {
+	for i, t := range targets {
+		k.require(!t.URI.IsZero(), item(key, i, "uri"), "is missing; write it like sip:operator@192.0.2.10")
+		k.require(t.URI.IsZero() || t.Server().Host() != "", item(key, i, "via"), "is needed, as %v names no server; write it like sip:192.0.2.10", t.URI)
+	}
+}
+
+func (c *Config) checkHTTP(k *checker) {
+	h := &c.HTTP
+	if !h.Listen.Addr().IsLoopback() {
+		k.require(!h.Open(), "http.listen", "is beyond loopback, so it needs credentials; add http.users (see `psap-sip password`) or http.tokens")
+		k.require(h.TLS.Cert != "" || h.AllowPlain, "http.tls", "is needed beyond loopback; name cert and key, or set http.allow_plain behind a proxy that does TLS")
+	}
+	k.keyPair("http.tls", h.TLS)
+	const short = "is too short; use %d characters or more, such as from `psap-sip token`"
+	k.require(h.SessionKey == "" || len(h.SessionKey) >= minSecret, "http.session_key", short, minSecret)
+	names := map[string]bool{"": true}
+	named := func(key, name string, role *Role) {
+		k.require(!names[name], key, "is missing or used twice; each action is recorded under a name of its own")
+		names[name], *role = true, cmp.Or(*role, View)
+	}
+	for i, t := range h.Tokens {
+		named(item("http.tokens", i, "name"), t.Name, &h.Tokens[i].Role)
+		k.require(len(t.Token) >= minSecret, item("http.tokens", i, "token"), short, minSecret)
+	}
+	for i, u := range h.Users {
+		named(item("http.users", i, "name"), u.Name, &h.Users[i].Role)
+		_, err := bcrypt.Cost([]byte(u.PasswordHash))
+		k.require(err == nil, item("http.users", i, "password_hash"), "is not a hash; make one with `psap-sip password`")
+	}
+	k.require(c.Map.Tiles == "" || isWeb(c.Map.Tiles, "{z}", "{x}", "{y}"), "map.tiles", `is not a tile URL; write it like "https://maps.example/{z}/{x}/{y}.png"`)
+	k.require(c.Map.Link == "" || isWeb(c.Map.Link, "{lat}", "{lon}"), "map.link", `is not a map URL; write it like "https://maps.example/?at={lat},{lon}"`)
+}
+
+func isWeb(address string, placeholders ...string) bool {
+	return Locator(address).hasScheme("http", "https") && !slices.ContainsFunc(placeholders, func(p string) bool { return !strings.Contains(address, p) })
+}
+
+func (c *Config) checkRecords(k *checker) {
+	s := &c.Store
+	k.require(s.URL.Postgres() || s.URL != "" && !strings.Contains(string(s.URL), "://"), "store.url",
+		"is neither a file nor a PostgreSQL URL; write it like psap.db or postgres://psap@db.example/psap")
+	if s.URL.Postgres() {
+		s.Spool = cmp.Or(s.Spool, "psap.spool")
+	}
+	s.Spool = cmp.Or(s.Spool, string(s.URL)+".spool")
+	for i, w := range c.Webhooks {
+		first := slices.IndexFunc(c.Webhooks, func(other Webhook) bool { return other.URL == w.URL })
+		k.require(isWeb(string(w.URL)), item("webhooks", i, "url"), "is not a web address; write it like https://dispatch.example/ecall")
+		k.require(first == i, item("webhooks", i, "url"), "is listed twice; keep one, with the types of both")
+		k.require(len(w.Secret) >= minSecret, item("webhooks", i, "secret"), "is missing or too short; make one with `psap-sip token`")
+	}
+}

@@ -1,0 +1,225 @@
+// Package config reads, checks and prints the settings.
+package config
+
+import (
+	"log/slog"
+	"net/netip"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
+)
+
+// Config is all settings. docs/configuration.md describes each.
+type Config struct {
+	Mode          pushpull.Mode  `yaml:"mode"`
+	Timers        Timers         `yaml:"timers"`
+	SIP           SIP            `yaml:"sip"`
+	Media         Media          `yaml:"media"`
+	Modem         Modem          `yaml:"modem"`
+	Operator      Operator       `yaml:"operator"`
+	Trunks        []Trunk        `yaml:"trunks"`
+	Registrations []Registration `yaml:"registrations"`
+	Routes        []Route        `yaml:"routes"`
+	Limits        Limits         `yaml:"limits"`
+	HTTP          HTTP           `yaml:"http"`
+	Map           Map            `yaml:"map"`
+	Store         Store          `yaml:"store"`
+	Webhooks      []Webhook      `yaml:"webhooks"`
+	Log           Log            `yaml:"log"`
+}
+
+// Timers bound the waits for a vehicle.
+type Timers struct {
+	T4       Duration `yaml:"t4"`
+	SyncWait Duration `yaml:"sync_wait"`
+	T8       Duration `yaml:"t8"`
+	Request  Duration `yaml:"request"` // for an MSD that was asked for by INFO
+}
+
+// SIP is where and how we speak SIP.
+type SIP struct {
+	Listen         []sip.Address  `yaml:"listen"`
+	Advertise      netip.Addr     `yaml:"advertise,omitempty"`
+	LocalNetworks  []Network      `yaml:"local_networks,omitempty"`
+	DNS            netip.AddrPort `yaml:"dns,omitempty"`
+	MaxConnections Count          `yaml:"max_connections"`
+	IdleTimeout    Duration       `yaml:"idle_timeout"`
+	TLS            SIPTLS         `yaml:"tls,omitempty"`
+}
+
+// KeyPair names a certificate and its key, in PEM files.
+type KeyPair struct {
+	Cert string `yaml:"cert,omitempty"`
+	Key  string `yaml:"key,omitempty"`
+}
+
+// SIPTLS is our certificate, and whose we accept.
+type SIPTLS struct {
+	KeyPair           `yaml:",inline"`
+	CA                string `yaml:"ca,omitempty"`
+	RequireClientCert bool   `yaml:"require_client_cert,omitempty"`
+}
+
+// Media is where RTP flows.
+type Media struct {
+	Ports PortRange `yaml:"ports"`
+}
+
+// Modem chooses the in-band modem's tables.
+type Modem struct {
+	Tables TableSource `yaml:"tables"`
+}
+
+// Operator says who takes the calls.
+type Operator struct {
+	Targets     []Target `yaml:"targets"`
+	RingTimeout Duration `yaml:"ring_timeout"`
+	RequestCode string   `yaml:"request_code"`
+}
+
+// Login answers digest challenges.
+type Login struct {
+	Username string `yaml:"username,omitempty"`
+	Password Secret `yaml:"password,omitempty"`
+}
+
+// Credentials returns the login as package sip takes it.
+func (l Login) Credentials() sip.Credentials {
+	return sip.Credentials{Username: l.Username, Password: string(l.Password)}
+}
+
+// Target is an operator's phone or system. A bare URI stands for one.
+type Target struct {
+	URI     sip.URI `yaml:"uri"`
+	Via     sip.URI `yaml:"via,omitempty"`
+	Gateway bool    `yaml:"gateway,omitempty"`
+	SRTP    bool    `yaml:"srtp,omitempty"`
+	Login   `yaml:",inline"`
+}
+
+// UnmarshalText reads a target that is only a URI.
+func (t *Target) UnmarshalText(text []byte) error { return t.URI.UnmarshalText(text) }
+
+// Trunk is a network that may call us.
+type Trunk struct {
+	Name      string    `yaml:"name"`
+	Addresses []Network `yaml:"addresses"`
+	Latch     []Network `yaml:"latch,omitempty"`
+	URI       sip.URI   `yaml:"uri,omitempty"` // where call-backs go
+	CallerID  string    `yaml:"caller_id,omitempty"`
+	SRTP      bool      `yaml:"srtp,omitempty"` // for call-backs
+	Login     `yaml:",inline"`
+}
+
+// Registration is an account at a trunk or PBX.
+type Registration struct {
+	URI     sip.URI  `yaml:"uri"`
+	Expires Duration `yaml:"expires,omitempty"`
+	Login   `yaml:",inline"`
+}
+
+// Route sets the mode or the targets of the calls that meet all its conditions.
+type Route struct {
+	Dialled []string      `yaml:"dialled,omitempty"`
+	Trunk   string        `yaml:"trunk,omitempty"`
+	Kind    []event.Kind  `yaml:"kind,omitempty"`
+	Mode    pushpull.Mode `yaml:"mode,omitempty"`
+	Targets []Target      `yaml:"targets,omitempty"`
+}
+
+// Limits protect the calls in progress.
+type Limits struct {
+	Calls Count `yaml:"calls"`
+}
+
+// HTTP is the API and the console.
+type HTTP struct {
+	Listen     Endpoint `yaml:"listen"`
+	TLS        KeyPair  `yaml:"tls,omitempty"`
+	AllowPlain bool     `yaml:"allow_plain,omitempty"`
+	Tokens     []Token  `yaml:"tokens,omitempty"`
+	Users      []User   `yaml:"users,omitempty"`
+	SessionKey Secret   `yaml:"session_key,omitempty"`
+}
+
+// Open reports whether no credentials are asked for.
+func (h *HTTP) Open() bool { return len(h.Tokens)+len(h.Users) == 0 }
+
+// Role is what a user or a token may do.
+type Role string
+
+// The roles.
+const (
+	View Role = "view"
+	Act  Role = "act"
+)
+
+// Token admits a program.
+type Token struct {
+	Name  string `yaml:"name"`
+	Token Secret `yaml:"token"`
+	Role  Role   `yaml:"role"`
+}
+
+// User admits a person.
+type User struct {
+	Name         string `yaml:"name"`
+	PasswordHash Secret `yaml:"password_hash"`
+	Role         Role   `yaml:"role"`
+}
+
+// Map is the console's map.
+type Map struct {
+	Tiles       string `yaml:"tiles,omitempty"`
+	Attribution string `yaml:"attribution,omitempty"`
+	Link        string `yaml:"link,omitempty"`
+}
+
+// Store is where records go.
+type Store struct {
+	URL        Locator  `yaml:"url"`
+	Spool      string   `yaml:"spool"`
+	SpoolLimit Size     `yaml:"spool_limit"`
+	Retention  Duration `yaml:"retention"`
+	Recordings string   `yaml:"recordings,omitempty"`
+}
+
+// Webhook is a receiver of events.
+type Webhook struct {
+	URL    Locator      `yaml:"url"`
+	Secret Secret       `yaml:"secret"`
+	Types  []event.Type `yaml:"types,omitempty"`
+}
+
+// Log is what goes to standard error.
+type Log struct {
+	Level  slog.Level `yaml:"level"`
+	Format LogFormat  `yaml:"format"`
+}
+
+// LogFormat is "text" or "json".
+type LogFormat string
+
+// JSON is the format for machines.
+const JSON LogFormat = "json"
+
+func defaults() *Config {
+	const second = Duration(time.Second)
+	local := netip.MustParseAddrPort("127.0.0.1:5060")
+	return &Config{
+		Mode:   pushpull.Push,
+		Timers: Timers{T4: 5 * second, SyncWait: 5 * second, T8: 20 * second, Request: 10 * second},
+		SIP: SIP{
+			Listen:         []sip.Address{{Transport: sip.UDP, AddrPort: local}, {Transport: sip.TCP, AddrPort: local}},
+			MaxConnections: 1024, IdleTimeout: 300 * second,
+		},
+		Media:    Media{PortRange{20000, 29999}},
+		Operator: Operator{RingTimeout: 30 * second, RequestCode: "*1"},
+		Limits:   Limits{Calls: 500},
+		HTTP:     HTTP{Listen: Endpoint{netip.AddrPortFrom(local.Addr(), 8080)}},
+		Store:    Store{URL: "psap.db", SpoolLimit: 64 << 20, Retention: 90 * day},
+		Log:      Log{Format: "text"},
+	}
+}

@@ -1,0 +1,166 @@
+package config
+
+import (
+	"encoding"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"go.yaml.in/yaml/v3"
+)
+
+// maxNodes stops aliases from multiplying a small file without end.
+const maxNodes = 200_000
+
+// reader holds a YAML document against the shape of Config. It keeps each
+// scalar as typed, where a YAML decoder would make 0112 into 74 and +49 into 49.
+type reader struct {
+	env      environment
+	nodes    int
+	problems []error
+}
+
+func readDocument(document string, env environment) (map[string]any, error) {
+	decoder, r := yaml.NewDecoder(strings.NewReader(document)), reader{env: env}
+	var settings map[string]any
+	for {
+		var root yaml.Node
+		if err := decoder.Decode(&root); errors.Is(err, io.EOF) {
+			return settings, errors.Join(r.problems...)
+		} else if err != nil {
+			return nil, problemf("", "%s; indent with spaces, and put quotes round a value that begins with * or holds a colon and a space",
+				strings.TrimPrefix(err.Error(), "yaml: "))
+		}
+		if next, _ := r.value(root.Content[0], reflect.TypeFor[Config](), "").(map[string]any); next != nil {
+			if settings != nil {
+				return nil, problemf("", "line %d begins a second document; remove the --- before it", root.Line)
+			}
+			settings = next
+		}
+	}
+}
+
+func (r *reader) fail(n *yaml.Node, key, format string, args ...any) any {
+	r.problems = append(r.problems, problemf(key, "%s (line %d)", fmt.Sprintf(format, args...), n.Line))
+	return nil
+}
+
+// value returns text, a list or a map, or nil for a setting that is left out.
+func (r *reader) value(n *yaml.Node, t reflect.Type, key string) any {
+	if r.nodes++; r.nodes == maxNodes {
+		return r.fail(n, key, "aliases make the file larger than %d values", maxNodes)
+	}
+	switch {
+	case r.nodes > maxNodes || n.Tag == "!!null":
+		return nil
+	case n.Kind == yaml.AliasNode:
+		return r.value(n.Alias, t, key)
+	case t.Kind() == reflect.Slice:
+		items, list := []*yaml.Node{n}, []any{}
+		if n.Kind == yaml.SequenceNode {
+			items = n.Content
+		}
+		for i, item := range items {
+			if v := r.value(item, t.Elem(), fmt.Sprintf("%s[%d]", key, i)); v != nil {
+				list = append(list, v)
+			}
+		}
+		return list
+	case n.Kind == yaml.MappingNode && len(fields(t)) > 0:
+		return r.section(n, t, key)
+	case !isScalar(t):
+		return r.fail(n, key, "expected keys and their values; the keys here are %s", strings.Join(slices.Sorted(maps.Keys(fields(t))), ", "))
+	case n.Kind != yaml.ScalarNode:
+		return r.fail(n, key, "expected one value; put it in quotes if it holds brackets or braces")
+	}
+	return r.expand(n, key)
+}
+
+func (r *reader) section(n *yaml.Node, t reflect.Type, key string) map[string]any {
+	known, own, inherited := fields(t), map[string]any{}, map[string]any{}
+	for pair := range slices.Chunk(n.Content, 2) {
+		name := strings.ReplaceAll(strings.ToLower(pair[0].Value), "-", "_")
+		path := strings.TrimPrefix(key+"."+name, ".")
+		switch _, twice := own[name]; {
+		case pair[0].Tag == "!!merge":
+			bases, _ := r.value(pair[1], reflect.SliceOf(t), key).([]any)
+			for _, base := range slices.Backward(bases) {
+				settings, _ := base.(map[string]any)
+				maps.Copy(inherited, settings)
+			}
+		case known[name] == nil:
+			r.fail(pair[0], path, "unknown key; %s", suggest(name, known))
+		case twice:
+			r.fail(pair[0], path, "is set twice; remove one")
+		default:
+			own[name] = r.value(pair[1], known[name], path)
+		}
+	}
+	maps.Copy(inherited, own)
+	maps.DeleteFunc(inherited, func(_ string, v any) bool { return v == nil })
+	return inherited
+}
+
+var reference = regexp.MustCompile(`\$\{\w+\}`)
+
+// expand puts environment variables in place of ${NAME}, so that secrets can stay out of the file.
+func (r *reader) expand(n *yaml.Node, key string) any {
+	value := reference.ReplaceAllStringFunc(n.Value, func(found string) string {
+		value, ok := r.env(found[2 : len(found)-1])
+		if !ok {
+			r.fail(n, key, "the environment has no variable %s; set it, or write the value here", found)
+		}
+		return value
+	})
+	return value
+}
+
+func suggest(name string, known map[string]reflect.Type) string {
+	names, speller := slices.Sorted(maps.Keys(known)), cobra.Command{SuggestionsMinimumDistance: 2}
+	for _, candidate := range names {
+		speller.AddCommand(&cobra.Command{Use: candidate, Run: func(*cobra.Command, []string) {}})
+	}
+	if outer, inner, dotted := strings.Cut(name, "."); dotted && known[outer] != nil {
+		return fmt.Sprintf("write %s: {%s: …}", outer, inner)
+	}
+	if near := speller.SuggestionsFor(name); len(near) > 0 {
+		return "did you mean " + strings.Join(near, " or ") + "?"
+	}
+	return "the keys here are " + strings.Join(names, ", ")
+}
+
+// fields returns the keys of a section, and nothing for another type.
+func fields(t reflect.Type) map[string]reflect.Type {
+	all := map[string]reflect.Type{}
+	if t.Kind() == reflect.Struct {
+		for _, f := range reflect.VisibleFields(t) {
+			if name, _, _ := strings.Cut(f.Tag.Get("yaml"), ","); name != "" {
+				all[name] = f.Type
+			}
+		}
+	}
+	return all
+}
+
+func isScalar(t reflect.Type) bool {
+	return t.Kind() != reflect.Struct || reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
+}
+
+// leaves returns the keys that one line of text can set.
+func leaves(t reflect.Type, prefix string) (keys []string) {
+	for name, field := range fields(t) {
+		switch {
+		case !isScalar(field):
+			keys = append(keys, leaves(field, prefix+name+".")...)
+		case field.Kind() != reflect.Slice || isScalar(field.Elem()):
+			keys = append(keys, prefix+name)
+		}
+	}
+	return keys
+}

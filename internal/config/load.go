@@ -1,0 +1,165 @@
+package config
+
+import (
+	"encoding"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"os"
+	"reflect"
+	"strings"
+
+	"github.com/go-viper/mapstructure/v2"
+	"github.com/spf13/viper"
+	"go.yaml.in/yaml/v3"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/text"
+	"example.com/psap-sip/pushpull"
+)
+
+// Load returns the defaults, overridden by a file unless path is "", and then by PSAP_ variables.
+func Load(path string) (*Config, error) {
+	if path == "" {
+		return Parse("settings", "")
+	}
+	data, err := text.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the settings: %w", err)
+	}
+	return Parse(path, text.Decode(data))
+}
+
+// Parse is Load on a document. Errors bear the given name.
+func Parse(name, document string) (*Config, error) { return parse(name, document, os.LookupEnv) }
+
+// Literal is Parse without the environment.
+func Literal(document string) (*Config, error) {
+	return parse("settings", document, func(string) (string, bool) { return "", false })
+}
+
+// environment looks a variable up.
+type environment func(name string) (string, bool)
+
+func parse(name, document string, env environment) (*Config, error) {
+	v, c := viper.New(), defaults()
+	settings, err := readDocument(document, env)
+	if err == nil {
+		err = v.MergeConfigMap(settings)
+	}
+	overridden := map[string]string{}
+	for _, key := range leaves(reflect.TypeFor[Config](), "") {
+		variable := "PSAP_" + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
+		if value, _ := env(variable); value != "" {
+			v.Set(key, value)
+			overridden[key] = variable
+		}
+	}
+	if err == nil {
+		err = v.Unmarshal(c, viper.DecodeHook(convert), func(d *mapstructure.DecoderConfig) {
+			d.TagName, d.SquashTagOption = "yaml", "inline"
+		})
+	}
+	if err == nil {
+		err = c.complete()
+	}
+	var problems []error
+	for _, p := range flatten(err) {
+		source := name
+		if key, _, _ := strings.Cut(p.key, "["); overridden[key] != "" {
+			source = overridden[key]
+		}
+		problems = append(problems, fmt.Errorf("%s: %w", source, p))
+	}
+	if len(problems) > 0 {
+		return nil, errors.Join(problems...)
+	}
+	return c, nil
+}
+
+// problem is what is wrong with one key, and the remedy.
+type problem struct{ key, text string }
+
+func (p problem) Error() string { return strings.TrimPrefix(p.key+": "+p.text, ": ") }
+
+func problemf(key, format string, args ...any) error {
+	return problem{key, fmt.Sprintf(format, args...)}
+}
+
+// flatten returns the problems in a tree of errors.
+func flatten(err error) (all []problem) {
+	switch e := err.(type) { //nolint:errorlint // each level of the tree counts
+	case nil:
+		return nil
+	case problem:
+		return []problem{e}
+	case interface{ Unwrap() []error }:
+		for _, branch := range e.Unwrap() {
+			all = append(all, flatten(branch)...)
+		}
+		return all
+	case *mapstructure.DecodeError:
+		return []problem{{e.Name(), e.Unwrap().Error()}}
+	case interface{ Unwrap() error }:
+		return flatten(e.Unwrap())
+	}
+	return []problem{{"", err.Error()}}
+}
+
+// convert turns text, which is all that a file or a variable holds, into a setting's type.
+func convert(_, to reflect.Type, data any) (any, error) {
+	value, isText := data.(string)
+	if !isText {
+		return data, nil
+	}
+	target := reflect.New(to)
+	var err error
+	switch t := target.Interface().(type) {
+	case *pushpull.Mode:
+		err = choose(t, value, pushpull.Push, pushpull.Pull, pushpull.Manual)
+	case *event.Kind:
+		err = choose(t, value, event.Automatic, event.Manual, event.Test, event.Voice)
+	case *event.Type:
+		err = choose(t, value, event.Types...)
+	case *Role:
+		err = choose(t, value, View, Act)
+	case *LogFormat:
+		err = choose(t, value, "text", JSON)
+	case *bool:
+		var word string
+		err = choose(&word, value, "true", "false", "yes", "no", "on", "off", "1", "0")
+		*t = word == "true" || word == "yes" || word == "on" || word == "1"
+	case *netip.Addr:
+		if t.UnmarshalText([]byte(value)) != nil {
+			err = fmt.Errorf("%q is not an IP address; write it like 192.0.2.7", value)
+		}
+	case encoding.TextUnmarshaler:
+		err = t.UnmarshalText([]byte(strings.TrimSpace(value)))
+	default:
+		if to.Kind() == reflect.Slice {
+			return strings.FieldsFunc(value, func(r rune) bool { return r == ',' || r == ' ' }), nil
+		}
+		return data, nil
+	}
+	return target.Elem().Interface(), err
+}
+
+func choose[T ~string](target *T, value string, options ...T) error {
+	var names []string
+	for _, option := range options {
+		if strings.EqualFold(strings.TrimSpace(value), string(option)) {
+			*target = option
+			return nil
+		}
+		names = append(names, string(option))
+	}
+	return fmt.Errorf("%q is not known; write one of %s", value, strings.Join(names, ", "))
+}
+
+// Print writes the settings as YAML, with secrets hidden.
+func (c *Config) Print(w io.Writer) error {
+	encoder := yaml.NewEncoder(w)
+	encoder.SetIndent(2)
+	return errors.Join(encoder.Encode(c), encoder.Close())
+}

@@ -1,0 +1,143 @@
+package decode
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"maps"
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"example.com/psap-sip/internal/call"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/sip"
+)
+
+const (
+	// idleLimit is how long a silent stream, an SDP or a SIP request is remembered.
+	idleLimit  = time.Minute
+	maxStreams = 4096 // at one time
+	// maxPause bounds the silence that one leap of a capture's clock is worth.
+	maxPause = int(idleLimit / media.FrameDuration)
+)
+
+// flow is one direction between two ports.
+type flow struct{ from, to netip.AddrPort }
+
+// capture follows the calls in a capture.
+type capture struct {
+	*Decoder
+	now      time.Duration
+	streams  map[flow]*stream
+	offers   map[netip.AddrPort]offer
+	requests map[request]time.Duration
+}
+
+type stream struct {
+	*track
+	assembler media.Assembler
+	media     sip.Media
+	heard     time.Duration
+}
+
+type offer struct {
+	media sip.Media
+	at    time.Duration
+}
+
+// request tells a SIP request from its repeats, and from its copy beyond a proxy.
+type request struct {
+	callID, method, from string
+	sequence             uint32
+}
+
+func newCapture(d *Decoder) *capture {
+	return &capture{Decoder: d, streams: map[flow]*stream{}, offers: map[netip.AddrPort]offer{}, requests: map[request]time.Duration{}}
+}
+
+func (c *capture) datagram(f flow, data []byte) {
+	var p rtp.Packet
+	if !media.IsRTP(data) || p.Unmarshal(data) != nil {
+		c.signalling(data)
+		return
+	}
+	s := c.streams[f]
+	agreed, announced := c.offers[f.to]
+	if s != nil && !announced {
+		agreed.media = s.media
+	}
+	codec := media.StaticCodec(p.PayloadType)
+	if agreed.media.Codec != "" && p.PayloadType == agreed.media.PayloadType {
+		codec = media.Codec(agreed.media.Codec)
+	}
+	if s == nil {
+		if codec == "" || len(c.streams) == maxStreams {
+			c.diagnosis.undecodable++
+			return
+		}
+		s = &stream{track: c.newTrack(fmt.Sprint(f.from, " > ", f.to), c.now)}
+		c.streams[f] = s
+	}
+	s.media, s.heard = agreed.media, c.now
+	s.assembler.Push(&media.Packet{SSRC: p.SSRC, Sequence: p.SequenceNumber, Timestamp: p.Timestamp, Codec: codec, Payload: p.Payload, Arrival: c.now})
+	s.drain()
+}
+
+func (s *stream) drain() {
+	var f media.Frame
+	for n := 0; s.assembler.Pop(&f); n++ {
+		if s.take(&f); n > maxPause {
+			s.assembler = media.Assembler{}
+		}
+	}
+}
+
+func looksLikeSIP(data []byte) bool {
+	line, _, _ := bytes.Cut(data, []byte("\n"))
+	return bytes.Contains(line, []byte("SIP/2.0"))
+}
+
+func (c *capture) signalling(data []byte) {
+	if !looksLikeSIP(data) {
+		return
+	}
+	m, ok := sip.ParseMessage(data)
+	if !ok {
+		return
+	}
+	if m.Media != nil {
+		c.offers[m.Media.Remote] = offer{*m.Media, c.now}
+		c.diagnosis.secure = c.diagnosis.secure || m.Media.Suite != ""
+	}
+	key := request{m.CallID, m.Method, m.Caller.Number, m.Sequence}
+	if _, repeat := c.requests[key]; repeat || m.Status != 0 || m.Data.MSD == nil && m.Method != "INVITE" && m.Method != "BYE" {
+		return
+	}
+	c.requests[key] = c.now
+	e := Entry{At: c.now, Source: "SIP " + m.CallID, Text: m.Method + " from " + m.Caller.Number}
+	if part := m.Data.MSD; part != nil {
+		decoded, err := call.DecodePart(part.Octets)
+		e.Text, e.Transfer = e.Text+", with an MSD", c.transfer(part.Octets, decoded, err)
+		e.Transfer.At, e.Transfer.Via, e.Transfer.Source = event.In(c.now), event.BySIP, e.Source
+	}
+	c.timeline.add(e)
+}
+
+// expire forgets what has been idle, and ends the wait for packets that are missing.
+func (c *capture) expire(now time.Duration) {
+	order := func(a, b flow) int { return cmp.Or(a.from.Compare(b.from), a.to.Compare(b.to)) }
+	for _, f := range slices.SortedFunc(maps.Keys(c.streams), order) {
+		if s := c.streams[f]; now-s.heard > idleLimit {
+			s.assembler.Flush()
+			s.drain()
+			s.close()
+			delete(c.streams, f)
+		}
+	}
+	maps.DeleteFunc(c.offers, func(_ netip.AddrPort, o offer) bool { return now-o.at > idleLimit })
+	maps.DeleteFunc(c.requests, func(_ request, at time.Duration) bool { return now-at > idleLimit })
+}

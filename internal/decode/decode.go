@@ -1,0 +1,173 @@
+// Package decode finds the MSDs in a saved call: a sound file or a packet capture.
+// It uses the modem and the RTP reassembly of a live call, and keeps no audio.
+package decode
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"example.com/psap-sip/internal/audio"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/tables"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/msd"
+)
+
+// Transfer is a payload that passed the CRC, or the MSD part of a SIP message.
+type Transfer struct {
+	Hex      string             `json:"hex"`
+	At       event.Milliseconds `json:"at_ms"` // how much of its audio had been read, or of the capture for SIP
+	MSD      *msd.MSD           `json:"msd"`
+	Error    string             `json:"error,omitempty"`
+	Via      event.Via          `json:"via"`
+	Source   string             `json:"source"`
+	BitOrder tables.BitOrder    `json:"bit_order,omitempty"`
+}
+
+// Decoder reads one file.
+type Decoder struct {
+	Tables *tables.Set
+	// Report gets the timeline's entries, in order of time.
+	Report func(Entry)
+	// Plot, unless nil, gets the waveform and the timeline.
+	Plot *Plot
+
+	timeline  timeline
+	diagnosis diagnosis
+}
+
+// Read decodes a file, whose kind it tells by its content.
+func (d *Decoder) Read(file io.Reader) error {
+	d.timeline.report = func(e Entry) {
+		d.Plot.mark(e)
+		d.Report(e)
+	}
+	defer d.timeline.flush(forever)
+	r := bufio.NewReaderSize(file, 1<<16)
+	if start, _ := r.Peek(3); bytes.Equal(start, []byte{0x1f, 0x8b, 8}) {
+		unpacked, err := gzip.NewReader(r)
+		if err != nil {
+			return err
+		}
+		r = bufio.NewReaderSize(unpacked, 1<<16)
+	}
+	start, err := r.Peek(12)
+	if len(start) == 0 {
+		if errors.Is(err, io.EOF) {
+			return errors.New("the file is empty")
+		}
+		return err
+	}
+	if open := captureFormat(start); open != nil {
+		return d.readCapture(r, open)
+	}
+	for magic, name := range map[string]string{"ID3": "MP3", "OggS": "Ogg", "fLaC": "FLAC", "#!AMR": "AMR", ".snd": "AU", "FORM": "AIFF", "PK\x03\x04": "zip"} {
+		if bytes.HasPrefix(start, []byte(magic)) {
+			return fmt.Errorf("this is %s, not WAV, raw PCM, pcap or pcapng; convert or unpack it first", name)
+		}
+	}
+	d.diagnosis.raw = !audio.IsWAV(start)
+	return d.readSound(r)
+}
+
+// Transfers returns how many were found.
+func (d *Decoder) Transfers() int { return d.diagnosis.transfers }
+
+func (d *Decoder) readSound(file io.Reader) error {
+	r, err := audio.NewReader(file)
+	if err != nil {
+		return err
+	}
+	var tracks []*track
+	for i := range r.Channels() {
+		name := fmt.Sprint("channel ", i+1)
+		if r.Channels() <= 2 {
+			name = [][]string{{"mono"}, {"left", "right"}}[r.Channels()-1][i]
+		}
+		tracks = append(tracks, d.newTrack(name, 0))
+	}
+	var frame media.Frame
+	for {
+		frames, err := r.Next()
+		for i, t := range tracks {
+			if err != nil {
+				t.close()
+			} else {
+				frame.Samples = frames[i]
+				t.take(&frame)
+			}
+		}
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		d.timeline.flush(tracks[0].now())
+	}
+}
+
+// track is one stream of audio, and the modem that listens to it.
+type track struct {
+	*Decoder
+	name    string
+	start   time.Duration
+	frames  int
+	monitor *modem.Monitor
+}
+
+func (d *Decoder) newTrack(name string, start time.Duration) *track {
+	return &track{Decoder: d, name: name, start: start, monitor: modem.NewMonitor(d.Tables.Tables)}
+}
+
+func (t *track) now() time.Duration { return t.start + time.Duration(t.frames)*media.FrameDuration }
+
+func (t *track) take(f *media.Frame) {
+	t.Plot.draw(t.name, t.now(), &f.Samples)
+	t.diagnosis.hear(f)
+	t.frames++
+	t.note(t.monitor.Process((*modem.Frame)(&f.Samples), modem.Loss(f.Lost)))
+}
+
+func (t *track) close() { t.note(t.monitor.Close()) }
+
+func (t *track) note(notices []modem.Notice) {
+	for _, n := range notices {
+		t.diagnosis.note(n)
+		e := Entry{At: t.start + max(n.At.Duration(), 0), Source: t.name}
+		switch n.Kind {
+		case modem.Heard:
+			e.Text, e.Count = n.Message.String(), 1
+		case modem.Synced:
+			e.Text = fmt.Sprintf("uplink sync, %v mode", n.Mode)
+		case modem.UplinkStopped:
+			e.Text = "uplink stopped"
+		case modem.Failed:
+			e.Text = fmt.Sprintf("transfer failed after %.1f versions: %s", n.Progress.Versions, n.Fault)
+		case modem.Received:
+			m, order, err := t.Tables.Decode(n.Payload)
+			e.Text, e.Transfer = "CRC good", t.transfer(n.Payload[:], m, err)
+			e.Transfer.At, e.Transfer.Via, e.Transfer.Source, e.Transfer.BitOrder = event.In(n.At.Duration()), event.InBand, t.name, order
+		case modem.Initiated, modem.Sending, modem.Finished:
+			continue
+		}
+		if n.Inverted {
+			e.Text += " (inverted)"
+		}
+		t.timeline.add(e)
+	}
+}
+
+func (d *Decoder) transfer(octets []byte, m *msd.MSD, err error) *Transfer {
+	d.diagnosis.transfers++
+	if err != nil {
+		return &Transfer{Hex: hex.EncodeToString(octets), Error: err.Error()}
+	}
+	return &Transfer{Hex: hex.EncodeToString(octets), MSD: m}
+}

@@ -1,0 +1,88 @@
+package decode
+
+import (
+	"fmt"
+	"time"
+
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+)
+
+// diagnosis keeps what is needed to explain a file without an MSD.
+type diagnosis struct {
+	raw, capture         bool
+	packets, undecodable int
+	secure, truncated    bool
+
+	frames, lost, clipped int
+	peak                  int
+	pushes, starts, syncs int
+	best                  modem.Notice // the failure that got furthest
+	transfers             int
+}
+
+func (d *diagnosis) hear(f *media.Frame) {
+	const fullScale = 32000
+	peak := 0
+	for _, v := range &f.Samples {
+		peak = max(peak, int(v), -int(v))
+	}
+	if d.frames, d.peak = d.frames+1, max(d.peak, peak); peak > fullScale {
+		d.clipped++
+	}
+	if f.Lost != 0 {
+		d.lost++
+	}
+}
+
+func (d *diagnosis) note(n modem.Notice) {
+	switch {
+	case n.Kind == modem.Heard && n.Message == modem.Push:
+		d.pushes++
+	case n.Kind == modem.Heard && n.Message == modem.Start:
+		d.starts++
+	case n.Kind == modem.Synced:
+		d.syncs++
+	case n.Kind == modem.Failed && n.Progress.Versions >= d.best.Progress.Versions:
+		d.best = n
+	}
+}
+
+// Explain says how far a transfer got, and why it may have failed.
+func (d *Decoder) Explain() []string {
+	const clear, quiet = 0.6, 50
+	g := &d.diagnosis
+	var lines []string
+	say := func(when bool, format string, args ...any) {
+		if when {
+			lines = append(lines, fmt.Sprintf(format, args...))
+		}
+	}
+	say(g.capture && g.frames == 0, "The capture has %d packets, but no G.711 RTP and no MSD in SIP.", g.packets)
+	say(g.undecodable > 0, "%d packets are RTP of another kind; only A-law and µ-law can be decoded.", g.undecodable)
+	say(g.secure, "The SDP agrees on SRTP, so the audio is encrypted.")
+	say(g.truncated, "Packets were cut short when they were captured; capture whole ones (tcpdump -s 0).")
+	switch p := g.best.Progress; {
+	case g.frames == 0:
+		say(!g.capture, "The file has no audio.")
+	case g.syncs == 0 && g.starts > 0:
+		say(true, "The PSAP sent START, but no uplink sync followed: the vehicle did not hear it or has no modem, or this recording lacks its direction.")
+	case g.syncs == 0 && g.pushes > 0:
+		say(true, "The vehicle sent push messages, but no uplink sync followed: no START reached it.")
+	case g.syncs == 0:
+		say(true, "No modem signal, not even a sync frame, is in %v of audio.", time.Duration(g.frames)*media.FrameDuration)
+		say(g.peak < quiet, "The audio is silent, or nearly.")
+		say(g.raw, "The file has no header, so it was read as 16-bit little-endian PCM at 8 kHz.")
+	default:
+		say(true, "Uplink sync was found %d time(s). The best transfer got %.1f of 8 redundancy versions, with about %.0f %% of its bits clear, and no good CRC: %s.",
+			g.syncs, p.Versions, 100*p.Quality, g.best.Fault)
+		say(p.Versions < 1, "It stopped before one whole version was sent: the call or the recording was cut short.")
+		say(p.Versions >= 0.9 && p.Quality >= clear, "The signal is good, so the tables are probably not the sender's.")
+		say(p.Versions >= 0.9 && p.Quality < clear, "The signal is badly distorted, as by transcoding, echo cancelling or noise suppression. Wrong tables would fail too.")
+		say(!d.Tables.Imported(), "The lab tables were used, which cannot decode a real vehicle. Import the standard's with `psap-sip tables import`, and pass --tables.")
+		say(d.Tables.Imported(), "The tables were %v; a sender with the lab tables needs no --tables.", d.Tables)
+	}
+	say(g.lost*50 > g.frames, "%d %% of the audio frames were lost.", 100*g.lost/max(g.frames, 1))
+	say(g.clipped*10 > g.frames, "%d %% of the audio frames reach full scale, and may be clipped.", 100*g.clipped/max(g.frames, 1))
+	return lines
+}

@@ -1,0 +1,64 @@
+package demo
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"sync"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/sim"
+)
+
+// narrator prints what all parties report, with the time since it began.
+type narrator struct {
+	out       io.Writer
+	began     time.Time
+	until     context.Context
+	cancel    context.CancelFunc
+	following sync.WaitGroup
+	printing  sync.Mutex
+}
+
+func newNarrator(ctx context.Context, out io.Writer) *narrator {
+	n := &narrator{out: out, began: time.Now()}
+	n.until, n.cancel = context.WithCancel(ctx)
+	return n
+}
+
+func (n *narrator) say(at time.Time, who, text string) {
+	n.printing.Lock()
+	defer n.printing.Unlock()
+	fmt.Fprintf(n.out, "%6.2f s  %-9s %s\n", max(at.Sub(n.began).Seconds(), 0), who, text)
+}
+
+func (n *narrator) follow(who string, p *sim.Party) {
+	n.following.Go(func() {
+		_, _ = p.Reports.Await(n.until, func(r sim.Report) bool {
+			if r.Step != sim.Ended && (r.Step != sim.Hears || r.Sound > 0) {
+				n.say(r.At, who, r.Text)
+			}
+			return false
+		})
+	})
+}
+
+func (n *narrator) followEvents(events *serial.Log[event.Event]) {
+	n.following.Go(func() {
+		_, _ = events.Await(n.until, func(e event.Event) bool {
+			text := string(e.Type)
+			if detail := string(e.Via) + e.Target + string(e.Reason) + e.Modulation; detail != "" {
+				text += " (" + detail + ")"
+			}
+			n.say(e.Time, "endpoint", text)
+			return false
+		})
+	})
+}
+
+func (n *narrator) stop() {
+	n.cancel()
+	n.following.Wait()
+}

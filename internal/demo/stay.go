@@ -1,0 +1,76 @@
+package demo
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/sip"
+)
+
+// scene is a caller of the standing demo.
+type scene struct {
+	number  string
+	ng      bool
+	hangsUp bool           // before an operator answers
+	vehicle func(*msd.MSD) // changes the sample; nil for a person with a phone
+}
+
+var scenes = []scene{
+	{number: "+436770000201", ng: true, hangsUp: true, vehicle: func(m *msd.MSD) {
+		m.VIN, m.VehicleType, m.Propulsion, m.Occupants = "WM9DEMXBKE0000201", "L3e", msd.Gasoline, 1
+		m.Position, m.Direction = msd.Position{Latitude: 171_520_000, Longitude: 56_870_000}, 140
+	}},
+	{number: "+436770000202"},
+	{number: "+436770000203", ng: true, vehicle: func(m *msd.MSD) {
+		m.VIN, m.VehicleType, m.Propulsion, m.Occupants = "WM9DEMXTRK0000203", "N3", msd.Diesel|msd.CNG, msd.UnknownOccupants
+		m.Automatic, m.PositionTrusted, m.Position = false, false, msd.Position{Latitude: 173_310_000, Longitude: 59_400_000}
+	}},
+	{number: "+436770000204", vehicle: func(m *msd.MSD) {
+		m.VIN, m.Propulsion, m.Occupants = "WM9DEMXCAR0000204", msd.Electric, 3
+		m.Additional = &msd.Additional{OID: "8.1", Data: []byte{0x08, 0x32, 0xd2, 0x84, 0x80}}
+	}},
+}
+
+func (s *stage) profile(c scene) sim.Profile {
+	p := sim.Profile{Identity: sip.Identity{Number: c.number}, Voice: sim.CallerVoice}
+	if m := sim.SampleMSD(); c.vehicle != nil {
+		m.TestCall = false
+		c.vehicle(m)
+		octets, err := m.Encode()
+		if err != nil {
+			panic(err) // the scenes are ours, and a test plays them all
+		}
+		p.Vehicle = &sim.Vehicle{MSD: octets, Tables: s.tables, NG: c.ng}
+	}
+	return p
+}
+
+func (s *stage) answerCallBack(in *sip.Incoming) sim.Profile {
+	for _, c := range scenes {
+		if c.number == in.Dialled.User() {
+			return s.profile(c)
+		}
+	}
+	octets, _ := sim.SampleMSD().Encode() // show has encoded it before
+	return sim.Profile{Voice: sim.CallerVoice, Vehicle: &sim.Vehicle{MSD: octets, Tables: s.tables, NG: s.NG}}
+}
+
+// stay places calls of different kinds, and leaves them for the console to act on.
+func (s *stage) stay(ctx context.Context) error {
+	fmt.Fprintf(s.Out, "\nMore calls are coming in. Open %s to act on them. Ctrl-C ends the demo.\n", s.endpoint.URL())
+	for _, c := range scenes {
+		if caller := s.vehicles.Call(s.emergency(), s.profile(c)); c.hangsUp {
+			_, _ = caller.Await(ctx, sim.Answered)
+			caller.HangUp()
+		}
+		select {
+		case <-time.After(time.Second / 2):
+		case <-ctx.Done():
+		}
+	}
+	<-ctx.Done()
+	return nil
+}

@@ -1,0 +1,199 @@
+// Package event is the vocabulary in which everything outside a call learns of
+// it, and gives it orders.
+package event
+
+import (
+	"crypto/rand"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"strings"
+	"time"
+
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
+)
+
+// CallID names a call on all nodes.
+type CallID string
+
+// ID names an event, so that one which arrives twice counts once.
+type ID string
+
+// NodeID names one run of one endpoint.
+type NodeID string
+
+// NewID returns 80 random bits.
+func NewID[T ~string]() T { return T(strings.ToLower(rand.Text()[:16])) }
+
+// Type says what happened.
+type Type string
+
+// The types, with the fields that each sets.
+const (
+	Answered          Type = "answered"           // Origin and Kind, unless the call began with Calling
+	Calling           Type = "calling"            // a call-back began: Origin, Kind, By
+	Refused           Type = "refused"            // the call had no audio that we speak: Origin, Kind, Error
+	Data              Type = "data"               // Location, Blocks, Warnings
+	Initiation        Type = "initiation"         //
+	UplinkSync        Type = "uplink_sync"        // Modulation, Inverted
+	MSDReceived       Type = "msd"                // MSD, Via, Kind, Elapsed, BitOrder
+	MSDInvalid        Type = "msd_invalid"        // Hex, Via, Error
+	UplinkStopped     Type = "uplink_stopped"     //
+	ModemError        Type = "modem_error"        // Error
+	Fallback          Type = "fallback"           // Reason
+	OperatorRinging   Type = "operator_ringing"   // Target
+	OperatorFailed    Type = "operator_failed"    // Target, Reason, Status, Error
+	OperatorConnected Type = "operator_connected" // Target
+	OperatorLeft      Type = "operator_left"      // and the call goes on: Target, Reason
+	Held              Type = "held"               // there is no target to ring
+	Acted             Type = "action"             // Action, By
+	RequestFailed     Type = "request_failed"     // Reason, Status, Error
+	Handled           Type = "handled"            // By
+	Ended             Type = "ended"              // Reason, Unattended, VoiceBlocked, Packets
+)
+
+// Types lists every Type.
+var Types = []Type{
+	Answered, Calling, Refused, Data, Initiation, UplinkSync, MSDReceived, MSDInvalid, UplinkStopped, ModemError, Fallback,
+	OperatorRinging, OperatorFailed, OperatorConnected, OperatorLeft, Held, Acted, RequestFailed, Handled, Ended,
+}
+
+// Kind is what set a call off.
+type Kind string
+
+// The kinds.
+const (
+	Automatic Kind = "automatic"
+	Manual    Kind = "manual"
+	Test      Kind = "test"
+	Voice     Kind = "voice" // neither its address nor an MSD says more
+)
+
+// Via is the way that an MSD came.
+type Via string
+
+// The ways.
+const (
+	InBand Via = "inband"
+	BySIP  Via = "sip"
+)
+
+// Reason is why something ended. A pushpull.Reason and a sip.Cause are reasons too.
+type Reason string
+
+// The reasons that no other package has.
+const (
+	CallerHungUp   Reason = "caller_hung_up"
+	OperatorHungUp Reason = "operator_hung_up"
+	ClearedDown    Reason = "cleared_down"
+	NoAudio        Reason = "no_audio"
+	NoAnswer       Reason = "no_answer"
+	Declined       Reason = "refused"
+	Transferred    Reason = "transferred"
+	Shutdown       Reason = "shutdown"
+	NodeLost       Reason = "node_lost" // the process died, or lost the database
+)
+
+// Milliseconds is a duration as JSON has it.
+type Milliseconds int64
+
+// In converts a duration.
+func In(d time.Duration) Milliseconds { return Milliseconds(d.Milliseconds()) }
+
+// Duration converts back.
+func (m Milliseconds) Duration() time.Duration { return time.Duration(m) * time.Millisecond }
+
+// Event is one thing that happened in a call.
+type Event struct {
+	Time time.Time `json:"time"`
+	Call CallID    `json:"call"`
+	Type Type      `json:"type"`
+	ID   ID        `json:"id"`
+	Origin
+	Kind Kind `json:"kind,omitempty"`
+
+	MSD        *MSD         `json:"msd,omitempty"`
+	Via        Via          `json:"via,omitempty"`
+	Elapsed    Milliseconds `json:"elapsed_ms,omitempty"` // since the answer, or since the MSD was asked for
+	BitOrder   string       `json:"bit_order,omitempty"`
+	Hex        string       `json:"hex,omitempty"`
+	Modulation string       `json:"modulation,omitempty"`
+	Inverted   bool         `json:"inverted,omitempty"`
+
+	Location *sip.Location `json:"location,omitempty"`
+	Blocks   []sip.Block   `json:"blocks,omitempty"`
+	Warnings []string      `json:"warnings,omitempty"`
+
+	Target string     `json:"target,omitempty"`
+	Reason Reason     `json:"reason,omitempty"`
+	Status sip.Status `json:"status,omitempty"`
+	Error  string     `json:"error,omitempty"`
+	Action Action     `json:"action,omitempty"`
+	By     string     `json:"by,omitempty"`
+
+	Unattended   bool         `json:"unattended,omitempty"` // no operator had the caller when the call ended
+	VoiceBlocked Milliseconds `json:"voice_blocked_ms,omitempty"`
+	Packets      Packets      `json:"packets,omitzero"`
+}
+
+// Origin is what a call's first event says of it.
+type Origin struct {
+	Node       NodeID        `json:"node,omitempty"`
+	Caller     string        `json:"caller,omitempty"`
+	Name       string        `json:"name,omitempty"`
+	Dialled    string        `json:"dialled,omitempty"`
+	Trunk      string        `json:"trunk,omitempty"`
+	Mode       pushpull.Mode `json:"mode,omitempty"`
+	CallBackOf CallID        `json:"call_back_of,omitempty"`
+}
+
+// Anonymous reports whether the caller's number is unknown.
+func (o Origin) Anonymous() bool {
+	switch strings.ToLower(o.Caller) {
+	case "", "anonymous", "unknown", "unavailable", "restricted":
+		return true
+	}
+	return false
+}
+
+// Packets counts the vehicle's RTP.
+type Packets struct {
+	Received uint64 `json:"received"`
+	Lost     uint64 `json:"lost"`
+}
+
+// Stamp returns e as an event of a call that happens now.
+func (e Event) Stamp(call CallID) Event {
+	e.Time, e.Call, e.ID = time.Now().UTC().Truncate(time.Millisecond), call, NewID[ID]()
+	return e
+}
+
+// Opens reports whether e is the first event of its call.
+func (e *Event) Opens() bool { return e.Node != "" }
+
+// MSD is an MSD that comes back from JSON as the vehicle sent it.
+type MSD struct{ msd.MSD }
+
+// UnmarshalJSON decodes the octets again. The other fields have lost what "unknown" was on the wire.
+func (m *MSD) UnmarshalJSON(data []byte) error {
+	var stored struct {
+		Hex      string   `json:"hex"`
+		Warnings []string `json:"warnings"`
+	}
+	if err := json.Unmarshal(data, &stored); err != nil {
+		return err
+	}
+	octets, err := hex.DecodeString(stored.Hex)
+	if err != nil {
+		return fmt.Errorf("a stored MSD: %w", err)
+	}
+	decoded, err := msd.Decode(octets)
+	if err != nil {
+		return fmt.Errorf("a stored MSD: %w", err)
+	}
+	m.MSD = *decoded
+	m.Warnings = stored.Warnings
+	return nil
+}

@@ -1,0 +1,88 @@
+// Package leg joins SIP sessions to RTP streams, and runs all legs of one call on one goroutine.
+package leg
+
+import (
+	"net/netip"
+
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/sip"
+)
+
+// Leg is a SIP session and its audio. Only its loop's goroutine may touch it.
+type Leg struct {
+	*sip.Session
+	// Stream is nil before a dialled leg has a port, and closed once the leg has ended.
+	Stream *media.Stream
+	// Media is what was last agreed on.
+	Media sip.Media
+	// Latch lists the networks that may send in place of the address in the SDP.
+	Latch []netip.Prefix
+
+	ended bool
+}
+
+// Flowing reports whether the stream can be read and written. A nil leg is not.
+func (l *Leg) Flowing() bool { return l != nil && !l.ended && l.Media.Codec != "" }
+
+// Handler takes a leg's events on its loop. The stream has already followed each.
+type Handler func(sip.Event)
+
+// Accept makes a leg of an incoming session, and returns the function that
+// sip.Config.Invite must. The leg has a stream unless there is an error.
+func (l *Loop) Accept(s *sip.Session, in *sip.Incoming, handle Handler) (*Leg, func(sip.Event), error) {
+	stream, err := l.ports.Open(in.Route.Bound)
+	leg := &Leg{Session: s, Stream: stream}
+	return leg, l.adopt(leg, handle), err
+}
+
+// Dial places a call. It fills in the invitation's Port.
+func (l *Loop) Dial(agent *sip.Agent, invitation sip.Invitation, handle Handler) *Leg {
+	leg := new(Leg)
+	invitation.Port = func(route sip.Route) (uint16, error) {
+		stream, err := l.ports.Open(route.Bound)
+		if err != nil {
+			return 0, err
+		}
+		l.Post(func() {
+			leg.closeStream()
+			leg.Stream = stream
+		})
+		return stream.Port(), nil
+	}
+	leg.Session = agent.Dial(invitation, l.adopt(leg, handle))
+	return leg
+}
+
+func (l *Loop) adopt(leg *Leg, handle Handler) func(sip.Event) {
+	l.legs++
+	return func(e sip.Event) {
+		l.Post(func() {
+			switch e := e.(type) {
+			case sip.MediaChanged:
+				leg.configure(e.Media)
+			case sip.Ended:
+				l.legs--
+				leg.ended = true
+				leg.closeStream()
+			}
+			handle(e)
+		})
+	}
+}
+
+func (l *Leg) configure(m sip.Media) {
+	err := l.Stream.Configure(media.Session{
+		Remote: m.Remote, RemoteRTCP: m.RemoteRTCP, Codec: media.Codec(m.Codec), PayloadType: m.PayloadType, EventType: m.EventType,
+		Send: m.Send, Latch: l.Latch, Keys: media.Keys{Suite: m.Suite, Local: m.LocalKey, Remote: m.RemoteKey},
+	})
+	if err != nil {
+		panic(err) // package sip agrees only to suites that package media has
+	}
+	l.Media = m
+}
+
+func (l *Leg) closeStream() {
+	if l.Stream != nil {
+		l.Stream.Close()
+	}
+}

@@ -1,0 +1,99 @@
+package server
+
+import (
+	"net/http"
+	"strconv"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+	"github.com/prometheus/client_golang/prometheus/promhttp"
+
+	"example.com/psap-sip/internal/event"
+)
+
+// metrics are all that Prometheus gets.
+type metrics struct {
+	handler                                   http.Handler
+	calls, outcomes, msds, fallbacks, webhook *prometheus.CounterVec
+	timeToMSD                                 *prometheus.HistogramVec
+	voiceBlocked                              prometheus.Histogram
+	received, lost, operatorFailures          prometheus.Counter
+}
+
+func newMetrics(s *Server) *metrics {
+	registry := prometheus.NewRegistry()
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	with := promauto.With(registry)
+	opts := func(name, help string) prometheus.CounterOpts {
+		return prometheus.CounterOpts{Namespace: "psap", Name: name, Help: help}
+	}
+	gauge := func(name, help string, read func() int) {
+		with.NewGaugeFunc(prometheus.GaugeOpts(opts(name, help)), func() float64 { return float64(read()) })
+	}
+	count := func(name, help string, read func() uint64) {
+		with.NewCounterFunc(opts(name, help), func() float64 { return float64(read()) })
+	}
+	seconds := func(name, help string) prometheus.HistogramOpts {
+		return prometheus.HistogramOpts{Namespace: "psap", Name: name, Help: help, Buckets: []float64{0.2, 1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 30}}
+	}
+	one := map[bool]int{true: 1}
+
+	gauge("calls_active", "Calls in progress.", func() int { return s.board.Stats().Calls })
+	gauge("ready", "1 while new calls are taken.", func() int { return one[s.board.Ready()] })
+	gauge("rtp_ports_in_use", "Open pairs of RTP and RTCP ports.", s.ports.InUse)
+	gauge("store_up", "1 while the database takes records.", func() int { return one[s.store.Stats().Up] })
+	gauge("spool_depth", "Events that the database does not have yet.", func() int { return s.store.Stats().Backlog })
+	gauge("registrations_failing", "Registrations whose last attempt failed.", func() int { return int(s.unregistered.Load()) })
+	count("spool_dropped_total", "Events dropped because the spool was full.", func() uint64 { return s.store.Stats().Dropped })
+	count("calls_turned_away_total", "Calls that got 503.", func() uint64 { return s.board.Stats().TurnedAway })
+	count("frames_total", "20 ms frames of all calls.", func() uint64 { return s.board.Stats().Frames })
+	count("frames_late_total", "Frames sent over 10 ms after their time.", func() uint64 { return s.board.Stats().LateFrames })
+	m := &metrics{
+		handler:          promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
+		calls:            with.NewCounterVec(opts("calls_total", "Calls begun, by their first event."), []string{"type"}),
+		outcomes:         with.NewCounterVec(opts("calls_ended_total", "Calls ended."), []string{"reason", "unattended"}),
+		msds:             with.NewCounterVec(opts("msds_total", "MSDs received."), []string{"via", "valid"}),
+		fallbacks:        with.NewCounterVec(opts("fallbacks_total", "Waits that ended without an MSD."), []string{"reason"}),
+		webhook:          with.NewCounterVec(opts("webhook_attempts_total", "Requests to webhooks."), []string{"ok"}),
+		timeToMSD:        with.NewHistogramVec(seconds("time_to_msd_seconds", "From the answer or the request to the MSD."), []string{"via"}),
+		voiceBlocked:     with.NewHistogram(seconds("voice_blocked_seconds", "For how long the modem had the line in a call.")),
+		received:         with.NewCounter(opts("rtp_packets_received_total", "RTP packets from the callers of ended calls.")),
+		lost:             with.NewCounter(opts("rtp_packets_lost_total", "RTP packets from them that never came.")),
+		operatorFailures: with.NewCounter(opts("operator_failures_total", "Attempts to ring an operator that failed.")),
+	}
+	// A series that begins at 1 hides its first increase from an alert.
+	m.calls.WithLabelValues(string(event.Answered))
+	m.outcomes.WithLabelValues(string(event.CallerHungUp), "true")
+	m.webhook.WithLabelValues("false")
+	for _, via := range []event.Via{event.InBand, event.BySIP} {
+		m.msds.WithLabelValues(string(via), "false")
+		m.timeToMSD.WithLabelValues(string(via))
+	}
+	return m
+}
+
+func (m *metrics) observe(e *event.Event) {
+	if e.Opens() {
+		m.calls.WithLabelValues(string(e.Type)).Inc()
+	}
+	switch e.Type {
+	case event.MSDReceived:
+		m.msds.WithLabelValues(string(e.Via), "true").Inc()
+		m.timeToMSD.WithLabelValues(string(e.Via)).Observe(e.Elapsed.Duration().Seconds())
+	case event.MSDInvalid:
+		m.msds.WithLabelValues(string(e.Via), "false").Inc()
+	case event.Fallback:
+		m.fallbacks.WithLabelValues(string(e.Reason)).Inc()
+	case event.OperatorFailed:
+		m.operatorFailures.Inc()
+	case event.Ended:
+		m.outcomes.WithLabelValues(string(e.Reason), strconv.FormatBool(e.Unattended)).Inc()
+		m.voiceBlocked.Observe(e.VoiceBlocked.Duration().Seconds())
+		m.received.Add(float64(e.Packets.Received))
+		m.lost.Add(float64(e.Packets.Lost))
+	default:
+	}
+}
+
+func (m *metrics) attempted(ok bool) { m.webhook.WithLabelValues(strconv.FormatBool(ok)).Inc() }

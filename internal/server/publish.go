@@ -1,0 +1,66 @@
+package server
+
+import (
+	"context"
+	"log/slog"
+	"strings"
+
+	"example.com/psap-sip/internal/event"
+)
+
+// maxUnprinted is how many events wait for a blocked log or output before more are left out of both.
+const maxUnprinted = 50_000
+
+// publish hands an event to all who want it, without blocking.
+func (s *Server) publish(e event.Event, kept func()) {
+	s.store.Publish(e, kept)
+	s.metrics.observe(&e)
+	if s.unprinted.Add(1) > maxUnprinted {
+		s.unprinted.Add(-1)
+		return
+	}
+	s.printer.Do(func() {
+		defer s.unprinted.Add(-1)
+		if s.logEvent(&e); s.options.OnEvent != nil {
+			s.options.OnEvent(e)
+		}
+	})
+}
+
+// logEvent leaves out all that could identify a vehicle or a person. An error about an MSD may quote it.
+func (s *Server) logEvent(e *event.Event) {
+	attributes := []slog.Attr{slog.String("call", string(e.Call))}
+	add := func(key, value string) {
+		if value != "" {
+			attributes = append(attributes, slog.String(key, value))
+		}
+	}
+	add("caller", masked(e.Caller))
+	add("trunk", e.Trunk)
+	add("mode", string(e.Mode))
+	add("kind", string(e.Kind))
+	add("via", string(e.Via))
+	add("bit_order", e.BitOrder)
+	add("target", e.Target)
+	add("reason", string(e.Reason))
+	add("action", string(e.Action))
+	add("by", e.By)
+	if e.Status != 0 {
+		attributes = append(attributes, slog.Int("status", int(e.Status)))
+	}
+	if e.Type != event.MSDInvalid && e.Type != event.RequestFailed {
+		add("error", e.Error)
+	}
+	level := slog.LevelInfo
+	if e.Unattended || e.Type == event.OperatorFailed || e.Type == event.MSDInvalid || e.Type == event.Refused {
+		level = slog.LevelWarn
+	}
+	s.options.Log.LogAttrs(context.Background(), level, string(e.Type), attributes...)
+}
+
+// masked keeps the end of a number, which is enough to tell calls apart.
+func masked(number string) string {
+	runes := []rune(number)
+	hidden := len(runes) - min(3, len(runes)/3)
+	return strings.Repeat("*", min(hidden, 3)) + string(runes[hidden:])
+}

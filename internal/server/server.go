@@ -1,0 +1,214 @@
+// Package server puts an endpoint together from its settings.
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"example.com/psap-sip/internal/call"
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/recording"
+	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/web"
+	"example.com/psap-sip/internal/webhook"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/sip"
+)
+
+// Options are what a server needs besides its settings.
+type Options struct {
+	Log *slog.Logger
+	// OnEvent, if set, gets this node's events in order. No call waits for it.
+	OnEvent func(event.Event)
+}
+
+// Server is a running endpoint.
+type Server struct {
+	options  Options
+	node     event.NodeID
+	settings atomic.Pointer[settings]
+	ports    *media.Pool
+	recorder *recording.Folder
+	store    *store.Store
+	board    *call.Switchboard
+	agent    *sip.Agent
+	metrics  *metrics
+	http     *http.Server
+	url      string
+
+	printer                 serial.Queue
+	unprinted, unregistered atomic.Int64
+	callingBack             sync.Mutex
+
+	unregister, stop context.CancelFunc
+	workers          sync.WaitGroup
+}
+
+// Start opens the store and all listeners.
+func Start(c *config.Config, o Options) (*Server, error) {
+	initial, err := newSettings(c)
+	if err != nil {
+		return nil, err
+	}
+	set, err := openTables(c)
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{options: o, node: newNodeID(), ports: media.NewPool(c.Media.Ports.First, c.Media.Ports.Last)}
+	if s.settings.Store(initial); c.Store.Recordings != "" {
+		s.recorder = &recording.Folder{Path: c.Store.Recordings, Log: o.Log}
+	}
+	s.board = call.NewSwitchboard(call.Options{
+		Node: s.node, Settings: s.config, Tables: set, Ports: s.ports, Recorder: s.recorder, Publish: s.publish, Log: o.Log,
+	})
+	s.metrics = newMetrics(s)
+	listener, err := net.Listen("tcp", c.HTTP.Listen.String())
+	if err != nil {
+		return nil, fmt.Errorf("http.listen: %w; stop what is using it, or choose another address", err)
+	}
+	webhooks := func() []config.Webhook { return s.config().Webhooks }
+	if s.store, err = store.Open(store.Options{Store: c.Store, Node: s.node, Webhooks: webhooks, Obey: s.board.Do, Log: o.Log}); err != nil {
+		_ = listener.Close()
+		return nil, err
+	}
+	if s.agent, err = sip.Listen(s.sipConfig()); err != nil {
+		_ = listener.Close()
+		s.store.Close()
+		return nil, fmt.Errorf("sip.listen: %w; stop what is using it, or choose another address", err)
+	}
+	s.board.Open(s.agent)
+
+	running, stop := context.WithCancel(context.Background())
+	registered, unregister := context.WithCancel(running)
+	s.stop, s.unregister = stop, unregister
+	s.serveHTTP(running, listener)
+	s.workers.Go(func() {
+		(&webhook.Sender{Store: s.store, Hooks: webhooks, Log: o.Log, Attempted: s.metrics.attempted}).Run(running)
+	})
+	s.workers.Go(func() { s.expireRecordings(running) })
+	for _, r := range c.Registrations {
+		s.workers.Go(func() { s.register(registered, r) })
+	}
+	o.Log.Info("ready", "node", s.node, "sip", fmt.Sprint(s.SIP()), "console", s.url, "mode", c.Mode, "tables", set.String(), "store", c.Store.URL.String())
+	if len(c.Operator.Targets) == 0 {
+		o.Log.Warn("operator.targets is empty, so calls that no route takes are held")
+	}
+	return s, nil
+}
+
+// newNodeID sorts by the time of start, and so do the spool files that are named after it.
+func newNodeID() event.NodeID {
+	return event.NodeID(time.Now().UTC().Format("20060102-150405-")) + event.NewID[event.NodeID]()[:6]
+}
+
+func (s *Server) sipConfig() sip.Config {
+	c := s.config().SIP
+	var resolver *net.Resolver
+	if c.DNS.IsValid() {
+		resolver = &net.Resolver{PreferGo: true, Dial: func(ctx context.Context, network, _ string) (net.Conn, error) {
+			return new(net.Dialer).DialContext(ctx, network, c.DNS.String())
+		}}
+	}
+	return sip.Config{
+		Listen: c.Listen, Advertise: c.Advertise, LocalNetworks: config.Prefixes(c.LocalNetworks), Resolver: resolver,
+		MaxConnections: int(c.MaxConnections), IdleTimeout: c.IdleTimeout.Std(),
+		ServerTLS: func() *tls.Config { return s.settings.Load().sipServer },
+		ClientTLS: func() *tls.Config { return s.settings.Load().sipClient },
+		Trusted:   func(ip netip.Addr) bool { return s.config().TrunkOf(ip) != nil },
+		Ready:     s.board.Ready, Invite: s.board.Invite, Logger: s.options.Log,
+	}
+}
+
+func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
+	s.url = "http://" + listener.Addr().String()
+	if s.config().HTTP.TLS.Cert != "" {
+		s.url = "https://" + listener.Addr().String()
+		listener = tls.NewListener(listener, &tls.Config{
+			MinVersion:         tls.VersionTLS12,
+			GetConfigForClient: func(*tls.ClientHelloInfo) (*tls.Config, error) { return s.settings.Load().web, nil },
+		})
+	}
+	s.http = &http.Server{
+		Handler: web.New(web.Options{
+			Settings: s.config, Store: s.store, Desk: desk{s}, Recordings: s.recorder, Metrics: s.metrics.handler, Ready: s.board.Ready, Log: s.options.Log,
+		}),
+		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 32 << 10,
+		BaseContext: func(net.Listener) context.Context { return running },
+		ErrorLog:    slog.NewLogLogger(s.options.Log.Handler(), slog.LevelDebug),
+	}
+	s.workers.Go(func() { _ = s.http.Serve(listener) }) // returns when it is shut down
+}
+
+func (s *Server) register(ctx context.Context, r config.Registration) {
+	var failing int64
+	first := true
+	s.agent.Register(ctx, sip.Registration{Account: r.URI, Credentials: r.Credentials(), Expires: r.Expires.Std()}, func(err error) {
+		was := failing
+		if failing = 0; err != nil {
+			failing = 1
+			s.options.Log.Warn("cannot register", "account", r.URI.String(), "error", err)
+		} else if first || was == 1 {
+			s.options.Log.Info("registered", "account", r.URI.String())
+		}
+		first = false
+		s.unregistered.Add(failing - was)
+	})
+}
+
+func (s *Server) expireRecordings(ctx context.Context) {
+	for retention := s.config().Store.Retention.Std(); retention > 0 && s.recorder != nil; {
+		if err := s.recorder.Expire(time.Now().Add(-retention)); err != nil {
+			s.options.Log.Error("cannot remove old recordings", "error", err)
+		}
+		select {
+		case <-time.After(min(retention, time.Hour)):
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// SIP returns the addresses in use.
+func (s *Server) SIP() []sip.Address { return s.agent.Addresses() }
+
+// URL returns the console's address.
+func (s *Server) URL() string { return s.url }
+
+// Shutdown turns new calls away, lets the others run to their end or until ctx ends, and releases everything.
+func (s *Server) Shutdown(ctx context.Context) {
+	s.unregister()
+	s.board.Drain(ctx)
+	s.stop()
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
+	defer cancel()
+	if s.http.Shutdown(grace) != nil {
+		_ = s.http.Close()
+	}
+	s.workers.Wait()
+	s.agent.Close()
+	s.recorder.Wait()
+	s.store.Close()
+	printed := make(chan struct{})
+	s.printer.Do(func() { close(printed) })
+	select {
+	case <-printed:
+	case <-time.After(time.Second): // nobody reads the output
+	}
+}
+
+// Close is Shutdown without waiting for calls.
+func (s *Server) Close() {
+	ended, cancel := context.WithCancel(context.Background())
+	cancel()
+	s.Shutdown(ended)
+}

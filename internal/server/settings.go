@@ -1,0 +1,101 @@
+package server
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"maps"
+	"os"
+	"reflect"
+	"slices"
+	"strings"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/tables"
+)
+
+// settings are a configuration with the certificates that it names.
+type settings struct {
+	*config.Config
+	sipServer, sipClient, web *tls.Config
+}
+
+// Check reads every file that a configuration names, as Start would.
+func Check(c *config.Config) error {
+	_, settingsErr := newSettings(c)
+	_, tablesErr := openTables(c)
+	return errors.Join(settingsErr, tablesErr)
+}
+
+func newSettings(c *config.Config) (*settings, error) {
+	server, sipErr := withKeyPair("sip.tls", c.SIP.TLS.KeyPair)
+	web, webErr := withKeyPair("http.tls", c.HTTP.TLS)
+	if err := errors.Join(sipErr, webErr); err != nil {
+		return nil, err
+	}
+	s := &settings{Config: c, sipServer: server, sipClient: server.Clone(), web: web}
+	web.NextProtos = []string{"h2", "http/1.1"} // with HTTP/1 alone, six open consoles use up a browser's connections
+	if path := c.SIP.TLS.CA; path != "" {
+		pem, err := os.ReadFile(path)
+		pool := x509.NewCertPool()
+		if err == nil && !pool.AppendCertsFromPEM(pem) {
+			err = fmt.Errorf("%s holds no certificate in PEM", path)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("sip.tls.ca: %w", err)
+		}
+		server.ClientCAs, server.ClientAuth, s.sipClient.RootCAs = pool, tls.VerifyClientCertIfGiven, pool
+	}
+	if c.SIP.TLS.RequireClientCert {
+		server.ClientAuth = tls.RequireAndVerifyClientCert
+	}
+	return s, nil
+}
+
+func withKeyPair(key string, pair config.KeyPair) (*tls.Config, error) {
+	c := &tls.Config{MinVersion: tls.VersionTLS12}
+	if pair.Cert != "" {
+		certificate, err := tls.LoadX509KeyPair(pair.Cert, pair.Key)
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", key, err)
+		}
+		c.Certificates = []tls.Certificate{certificate}
+	}
+	return c, nil
+}
+
+func openTables(c *config.Config) (*tables.Set, error) {
+	if c.Modem.Tables == config.NoTables {
+		return nil, nil
+	}
+	set, err := tables.Open(string(c.Modem.Tables))
+	if err != nil {
+		return nil, fmt.Errorf("modem.tables: %w", err)
+	}
+	return set, nil
+}
+
+// Reload puts new settings and certificates in force. If it fails, nothing has changed.
+func (s *Server) Reload(c *config.Config) error {
+	fixed := func(c *config.Config) map[string]any {
+		sip := c.SIP
+		sip.TLS = config.SIPTLS{}
+		return map[string]any{
+			"sip (but for sip.tls)": sip, "media": c.Media, "modem": c.Modem, "registrations": c.Registrations, "store": c.Store,
+			"http.listen": c.HTTP.Listen, "whether there is http.tls": c.HTTP.TLS.Cert != "", "log.format": c.Log.Format,
+		}
+	}
+	before, changed := fixed(s.config()), fixed(c)
+	maps.DeleteFunc(changed, func(key string, v any) bool { return reflect.DeepEqual(v, before[key]) })
+	if len(changed) > 0 {
+		return fmt.Errorf("only a restart can change %s", strings.Join(slices.Sorted(maps.Keys(changed)), ", "))
+	}
+	next, err := newSettings(c)
+	if err == nil {
+		s.settings.Store(next)
+	}
+	return err
+}
+
+func (s *Server) config() *config.Config { return s.settings.Load().Config }

@@ -1,0 +1,206 @@
+package sim
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"example.com/psap-sip/internal/leg"
+	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/sip"
+)
+
+// Profile describes a party.
+type Profile struct {
+	Identity sip.Identity
+	Vehicle  *Vehicle // nil for a phone
+	// Recording is played from the answer on. After it, and whenever a vehicle's modem is silent, Voice speaks.
+	Recording []int16
+	Voice     Sound
+	Codec     sip.Codec
+	Secure    bool
+
+	// As the called party:
+	Ring   time.Duration // before it answers
+	Reject sip.Status    // in place of answering
+}
+
+// Step is a kind of report.
+type Step string
+
+// The steps.
+const (
+	Answered     Step = "answered"
+	Progress     Step = "progress"     // of a vehicle's transfer
+	Acknowledged Step = "acknowledged" // the MSD, by the application
+	GaveUp       Step = "gave up"      // on the MSD
+	ClearedDown  Step = "cleared down"
+	Hears        Step = "hears" // Sound
+	Pressed      Step = "pressed"
+	Received     Step = "received" // Data, by INFO
+	Ended        Step = "ended"
+)
+
+// Report is something that happened to a party.
+type Report struct {
+	At    time.Time
+	Step  Step
+	Text  string
+	Sound Sound
+	Data  sip.Data
+}
+
+// Party is one end of a call. Its methods are safe for concurrent use.
+type Party struct {
+	Reports serial.Log[Report]
+	Invite  *sip.Incoming // if it was called
+
+	profile  Profile
+	loop     *leg.Loop
+	leg      *leg.Leg
+	unit     *unit // the vehicle's eCall unit, or nil
+	answered bool
+	frames   int // sent
+	ear      ear
+	press    uint32
+	in       media.Frame
+	out      media.Samples
+}
+
+func (s *Station) newParty(profile Profile) *Party {
+	p := &Party{profile: profile, loop: leg.NewLoop(s.ports)}
+	if profile.Vehicle != nil {
+		p.unit = newUnit(p)
+	}
+	return p
+}
+
+// Await returns the first report of one of the steps. It is an error if the call ends without.
+func (p *Party) Await(ctx context.Context, steps ...Step) (Report, error) {
+	return p.await(ctx, func(r Report) bool { return slices.Contains(steps, r.Step) })
+}
+
+// AwaitSound returns once the party has heard a sound at or after a time.
+func (p *Party) AwaitSound(ctx context.Context, s Sound, since time.Time) (Report, error) {
+	return p.await(ctx, func(r Report) bool { return r.Step == Hears && r.Sound == s && !r.At.Before(since) })
+}
+
+func (p *Party) await(ctx context.Context, match func(Report) bool) (Report, error) {
+	r, err := p.Reports.Await(ctx, func(r Report) bool { return match(r) || r.Step == Ended })
+	if err == nil && !match(r) {
+		err = fmt.Errorf("the call ended: %s", r.Text)
+	}
+	return r, err
+}
+
+// HangUp ends the call.
+func (p *Party) HangUp() { p.loop.Post(func() { p.leg.HangUp() }) }
+
+// SendData sends an INFO.
+func (p *Party) SendData(d sip.Data) { p.loop.Post(func() { p.leg.SendData(d) }) }
+
+// Press sends DTMF keys.
+func (p *Party) Press(keys string) {
+	for i, key := range []byte(keys) {
+		p.loop.Post(func() {
+			p.loop.After(time.Duration(i)*5*media.FrameDuration, func() {
+				for _, e := range media.Press(key, uint32(p.frames+i)) {
+					p.leg.Stream.WriteEvent(e)
+				}
+			})
+		})
+	}
+}
+
+// Push has a vehicle send a new MSD unasked.
+func (p *Party) Push() { p.loop.Post(p.unit.push) }
+
+func (p *Party) report(step Step, format string, args ...any) {
+	p.Reports.Add(Report{At: time.Now(), Step: step, Text: fmt.Sprintf(format, args...)})
+}
+
+func (p *Party) dial(agent *sip.Agent, target sip.URI) {
+	const patience = 8 * time.Second
+	invitation := sip.Invitation{Target: target, Caller: p.profile.Identity, Codec: p.profile.Codec, Secure: p.profile.Secure, Patience: patience}
+	if p.unit != nil {
+		p.unit.prepare(&invitation)
+	}
+	p.leg = p.loop.Dial(agent, invitation, p.handle)
+}
+
+func (p *Party) accept(s *sip.Session, in *sip.Incoming) (notify func(sip.Event), begin func()) {
+	var err error
+	p.Invite = in
+	p.leg, notify, err = p.loop.Accept(s, in, p.handle)
+	return notify, func() {
+		if err != nil || in.NoAudio != nil || p.profile.Reject != 0 {
+			s.Reject(cmp.Or(p.profile.Reject, sip.NotAcceptable))
+			return
+		}
+		s.Ring()
+		p.loop.After(p.profile.Ring, func() {
+			s.Answer(sip.Answer{Port: p.leg.Stream.Port(), TakesData: in.TakesData && (p.unit == nil || p.unit.NG)})
+			p.answered = true
+			p.report(Answered, "answered")
+		})
+	}
+}
+
+func (p *Party) handle(e sip.Event) {
+	switch e := e.(type) {
+	case sip.Answered:
+		p.answered = true
+		if p.report(Answered, "call answered"); p.unit != nil {
+			p.unit.answered(e.Data.Control)
+		}
+	case sip.Info:
+		if p.Reports.Add(Report{At: time.Now(), Step: Received, Text: "INFO received", Data: e.Data}); p.unit != nil {
+			p.unit.info(e.Data.Control)
+		}
+	case sip.Ended:
+		switch {
+		case e.Err != nil:
+			p.report(Ended, "%v", e.Err)
+		case e.Status != 0:
+			p.report(Ended, "rejected with %d", e.Status)
+		case e.Cause == sip.HungUp:
+			p.report(Ended, "the far end hung up")
+		default:
+			p.report(Ended, "%s", e.Cause)
+		}
+	}
+}
+
+func (p *Party) tick(t leg.Tick) {
+	if !p.answered || !p.leg.Flowing() {
+		return
+	}
+	stream := p.leg.Stream
+	for stream.Poll(t.Now); stream.Read(&p.in); {
+		if p.unit != nil {
+			p.unit.hear(&p.in)
+		}
+		if sound, changed := p.ear.hear(&p.in.Samples); changed {
+			p.Reports.Add(Report{At: t.Now, Step: Hears, Text: "hears " + sound.String(), Sound: sound})
+		}
+	}
+	for _, e := range stream.Events() {
+		if e.Press != p.press {
+			p.press = e.Press
+			p.report(Pressed, "%c", e.Key())
+		}
+	}
+	for range t.Frames {
+		switch at := p.frames * media.FrameSamples; {
+		case at < len(p.profile.Recording):
+			clear(p.out[copy(p.out[:], p.profile.Recording[at:]):])
+		case p.unit == nil || !p.unit.transmit(&p.out):
+			p.profile.Voice.play(&p.out, p.frames)
+		}
+		stream.Write(&p.out)
+		p.frames++
+	}
+}

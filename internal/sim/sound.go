@@ -1,0 +1,76 @@
+package sim
+
+import (
+	"math"
+
+	"example.com/psap-sip/media"
+)
+
+// Sound is what a party says or hears. A tone, by its frequency, stands for each voice.
+type Sound int
+
+// The sounds.
+const (
+	Silence       Sound = 0
+	Other         Sound = -1 // such as the modem
+	Ringback      Sound = 425
+	CallerVoice   Sound = 650
+	OperatorVoice Sound = 1050
+)
+
+func (s Sound) String() string {
+	return map[Sound]string{
+		Silence: "silence", Other: "a signal", Ringback: "the ringing tone", CallerVoice: "the caller", OperatorVoice: "the operator",
+	}[s]
+}
+
+func (s Sound) play(out *media.Samples, frame int) {
+	if *out = (media.Samples{}); s > 0 {
+		media.Tone(out, frame, float64(s), 6000)
+	}
+}
+
+// ear tells when the sound changes.
+type ear struct {
+	reported, latest Sound
+	run              int
+}
+
+func (e *ear) hear(samples *media.Samples) (s Sound, changed bool) {
+	const lasting = 3 // frames
+	if s = classify(samples, e.latest); s != e.latest {
+		e.latest, e.run = s, 0
+	}
+	if e.run++; e.run != lasting || s == e.reported {
+		return s, false
+	}
+	e.reported = s
+	return s, true
+}
+
+func classify(samples *media.Samples, likely Sound) Sound {
+	const floor, purity = 100 * 100 * media.FrameSamples, 0.9
+	var energy int64
+	for _, v := range samples {
+		energy += int64(v) * int64(v)
+	}
+	if energy < floor {
+		return Silence
+	}
+	for _, s := range [...]Sound{likely, Ringback, CallerVoice, OperatorVoice} {
+		if s > 0 && s.energyIn(samples) > purity*float64(energy) {
+			return s
+		}
+	}
+	return Other
+}
+
+// energyIn is Goertzel's filter.
+func (s Sound) energyIn(samples *media.Samples) float64 {
+	factor := 2 * math.Cos(2*math.Pi*float64(s)/media.SampleRate)
+	var last, before float64
+	for _, v := range samples {
+		last, before = float64(v)-before+factor*last, last
+	}
+	return (last*last + before*before - factor*last*before) * 2 / media.FrameSamples
+}

@@ -1,0 +1,120 @@
+package store
+
+import (
+	"slices"
+	"sync"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/serial"
+)
+
+// maxHistory bounds the events of one call that memory keeps for readers.
+const maxHistory = 2000
+
+// backlog is the events that the database does not have yet, in order.
+type backlog struct {
+	limit int64
+	moved serial.Signal // entries came or went
+
+	mu      sync.Mutex
+	entries []*entry
+	first   int64 // how many came before those
+	size    int64
+	dropped uint64
+	// calls lets readers see this node's calls without the database.
+	calls map[event.CallID]*history
+}
+
+// history is a call's events, from this node, while it is live or some are in the backlog.
+type history struct {
+	events  []event.Event
+	waiting int
+	live    bool
+}
+
+// vital reports whether an event says who called, from where, or whether they were helped.
+func vital(e *event.Event) bool {
+	return e.Opens() || e.MSD != nil || e.Type == event.Ended || e.Type == event.Handled
+}
+
+// add keeps the last quarter of the room for vital events. A live call stays visible even when there is none.
+func (b *backlog) add(e *entry) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	h := b.calls[e.Call]
+	if h == nil {
+		h = new(history)
+		b.calls[e.Call] = h
+	}
+	if h.live = (h.live || e.Opens() && !e.adopted) && e.Type != event.Ended; len(h.events) < maxHistory || e.Type == event.Ended {
+		h.events = append(h.events, e.Event)
+	}
+	room := b.limit
+	if !vital(&e.Event) {
+		room -= b.limit / 4
+	}
+	if size := b.size + int64(len(e.body)); size <= room || e.adopted {
+		b.entries, b.size = append(b.entries, e), size
+		h.waiting++
+	} else {
+		b.dropped++
+		b.forget(e.Call)
+	}
+	b.moved.Raise()
+}
+
+func (b *backlog) forget(id event.CallID) {
+	if h := b.calls[id]; !h.live && h.waiting == 0 {
+		delete(b.calls, id)
+	}
+}
+
+// waiting returns the entries, and how many came before them.
+func (b *backlog) waiting() (entries []*entry, first int64) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.Clip(b.entries), b.first
+}
+
+// remove drops the first n entries, which the database now has.
+func (b *backlog) remove(n int) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, e := range b.entries[:n] {
+		b.size -= int64(len(e.body))
+		b.calls[e.Call].waiting--
+		b.forget(e.Call)
+	}
+	if b.entries, b.first = b.entries[n:], b.first+int64(n); len(b.entries) == 0 {
+		b.entries = nil
+	}
+	b.moved.Raise()
+}
+
+func (b *backlog) counts() (depth int, dropped uint64) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return len(b.entries), b.dropped
+}
+
+// history returns what memory has of a call.
+func (b *backlog) history(id event.CallID) []event.Event {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if h := b.calls[id]; h != nil {
+		return slices.Clip(h.events)
+	}
+	return nil
+}
+
+// histories returns the calls that memory has from their start.
+func (b *backlog) histories() (all [][]event.Event) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, h := range b.calls {
+		if h.events[0].Opens() {
+			all = append(all, slices.Clip(h.events))
+		}
+	}
+	return all
+}

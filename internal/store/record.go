@@ -1,0 +1,101 @@
+package store
+
+import (
+	"cmp"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+// State is where a call stands.
+type State string
+
+// The states.
+const (
+	Answered  State = "answered" // the operator has not been rung yet
+	Calling   State = "calling"  // a call-back, likewise
+	Ringing   State = "ringing"
+	Held      State = "held"
+	Connected State = "connected"
+	Ended     State = "ended"
+)
+
+// Call is the sum of a call's events.
+type Call struct {
+	ID      event.CallID `json:"id"`
+	Started time.Time    `json:"started"`
+	Ended   time.Time    `json:"ended,omitzero"`
+	State   State        `json:"state"`
+	Kind    event.Kind   `json:"kind"`
+	event.Origin
+	// Incident is the first call of those that belong together.
+	Incident      event.CallID  `json:"incident"`
+	Operator      string        `json:"operator,omitempty"`
+	Reason        event.Reason  `json:"reason,omitempty"`
+	NeedsCallBack bool          `json:"needs_call_back"`
+	HandledBy     string        `json:"handled_by,omitempty"`
+	MSD           *event.MSD    `json:"msd"` // the latest
+	Location      *sip.Location `json:"location,omitempty"`
+}
+
+// Live reports whether the call goes on.
+func (c *Call) Live() bool { return c.State != Ended }
+
+func (c *Call) vin() string {
+	if c.MSD == nil {
+		return ""
+	}
+	return c.MSD.VIN
+}
+
+// apply adds an event. A spool may bring events after the end that another node gave the call.
+func (c *Call) apply(e *event.Event) {
+	if c.ID == "" {
+		*c = Call{ID: e.Call, Incident: e.Call, Started: e.Time, State: Ended, Kind: event.Voice}
+	}
+	if e.Opens() {
+		c.Origin, c.Started, c.State = e.Origin, e.Time, Answered
+	}
+	c.Kind, c.MSD, c.Location = cmp.Or(e.Kind, c.Kind), cmp.Or(e.MSD, c.MSD), cmp.Or(e.Location, c.Location)
+	state := c.State
+	switch e.Type {
+	case event.Calling:
+		state = Calling
+	case event.OperatorRinging:
+		if state != Connected { // or it is a transfer
+			state = Ringing
+		}
+	case event.OperatorLeft:
+		state = Ringing
+	case event.Held:
+		state = Held
+	case event.OperatorConnected:
+		state, c.Operator = Connected, e.Target
+	case event.Handled:
+		c.NeedsCallBack, c.HandledBy = false, e.By
+	case event.Ended:
+		state, c.Ended, c.Reason, c.NeedsCallBack = Ended, e.Time, e.Reason, e.Unattended && c.HandledBy == ""
+	default:
+	}
+	if c.Live() {
+		c.State = state
+	}
+}
+
+// Detail is a call with all that happened in it.
+type Detail struct {
+	Call
+	MSDs   []*event.MSD  `json:"msds"`
+	Events []event.Event `json:"events"`
+}
+
+func newDetail(events []event.Event) *Detail {
+	d := &Detail{MSDs: []*event.MSD{}, Events: events}
+	for i := range events {
+		if d.apply(&events[i]); events[i].MSD != nil {
+			d.MSDs = append(d.MSDs, events[i].MSD)
+		}
+	}
+	return d
+}

@@ -1,0 +1,130 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+
+	"example.com/psap-sip/internal/event"
+)
+
+// PostgreSQL's notification channels.
+const (
+	eventChannel = "psap_events"
+	orderChannel = "psap_orders"
+)
+
+// message is an order for another node, or the reply.
+type message struct {
+	ID      event.ID      `json:"id"`
+	To      event.NodeID  `json:"to"`
+	From    event.NodeID  `json:"from"`
+	Order   *event.Order  `json:"order,omitempty"`
+	Refusal event.Refusal `json:"refusal,omitempty"`
+}
+
+// ErrNoReply says that an order may or may not have been carried out.
+var ErrNoReply = errors.New("the node that holds the call did not reply")
+
+// Relay has another node carry out an order. Its refusal comes back as an event.Refusal.
+func (s *Store) Relay(ctx context.Context, node event.NodeID, order event.Order) error {
+	if s.db.postgres == nil {
+		return ErrNoReply
+	}
+	ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
+	defer cancel()
+	id, reply := event.NewID[event.ID](), make(chan event.Refusal, 1)
+	s.replies.Store(id, reply)
+	defer s.replies.Delete(id)
+	if s.send(ctx, message{ID: id, To: node, Order: &order}) != nil {
+		return ErrUnavailable
+	}
+	select {
+	case refusal := <-reply:
+		if refusal != "" {
+			return refusal
+		}
+		return nil
+	case <-ctx.Done():
+		return ErrNoReply
+	}
+}
+
+func (s *Store) send(ctx context.Context, m message) error {
+	m.From = s.Node
+	payload, err := json.Marshal(m)
+	if err == nil {
+		_, err = s.db.writer.ExecContext(ctx, `SELECT pg_notify($1, $2)`, orderChannel, string(payload))
+	}
+	return err
+}
+
+// listen hears the other nodes, and connects again after a break.
+func (s *Store) listen(ctx context.Context) {
+	for ctx.Err() == nil {
+		s.Log.Debug("not listening to the other nodes", "error", s.hear(ctx))
+		select {
+		case <-time.After(heartbeat / 2):
+		case <-ctx.Done():
+		}
+	}
+}
+
+func (s *Store) hear(ctx context.Context) error {
+	briefly := func(f func(context.Context) error) error {
+		ctx, cancel := context.WithTimeout(ctx, writeTimeout)
+		defer cancel()
+		return f(ctx)
+	}
+	var conn *pgx.Conn
+	if err := briefly(func(ctx context.Context) (err error) {
+		conn, err = pgx.ConnectConfig(ctx, s.db.postgres)
+		return err
+	}); err != nil {
+		return err
+	}
+	defer func() { _ = briefly(conn.Close) }()
+	for {
+		// Saying it again finds a connection that has died in silence.
+		if err := briefly(func(ctx context.Context) error {
+			_, err := conn.Exec(ctx, "LISTEN "+eventChannel+"; LISTEN "+orderChannel)
+			return err
+		}); err != nil {
+			return err
+		}
+		s.changed.Raise()
+		_ = briefly(func(wait context.Context) error {
+			for {
+				n, err := conn.WaitForNotification(wait)
+				if err != nil {
+					return err
+				}
+				s.notified(ctx, n.Channel, n.Payload)
+			}
+		})
+	}
+}
+
+func (s *Store) notified(ctx context.Context, channel, payload string) {
+	var m message
+	switch {
+	case channel == eventChannel:
+		s.changed.Raise()
+	case json.Unmarshal([]byte(payload), &m) != nil || m.To != s.Node:
+	case m.Order != nil:
+		s.workers.Go(func() {
+			reply := message{ID: m.ID, To: m.From}
+			if err := s.Obey(*m.Order); err != nil {
+				reply.Refusal = event.Refusal(err.Error())
+			}
+			_ = s.send(ctx, reply) // the asker's wait ends by itself
+		})
+	default:
+		if reply, ok := s.replies.LoadAndDelete(m.ID); ok {
+			reply.(chan event.Refusal) <- m.Refusal
+		}
+	}
+}

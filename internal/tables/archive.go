@@ -1,0 +1,159 @@
+package tables
+
+import (
+	"archive/zip"
+	"bytes"
+	"cmp"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// Limits on an archive. A recording of a minute takes 1 MB.
+const (
+	maxTotal   = 512 << 20 // all that is read into memory, and the zip itself
+	maxZip     = 256 << 20 // a zip inside
+	maxFile    = 16 << 20
+	maxDepth   = 4
+	maxEntries = 10_000
+)
+
+// archive is the files of the standard's archive that we read.
+type archive struct {
+	source  Source
+	rom     []byte
+	romPath string
+	headers [][]byte
+	cases   map[int]*testCase
+
+	entries int
+	total   int64
+}
+
+// testCase is the recordings of one call, as raw PCM. Any may be missing.
+type testCase struct {
+	index                    int
+	sent, received, answered []byte // by the vehicle, by the PSAP, and the PSAP's downlink
+}
+
+func (a *archive) sortedCases() []*testCase {
+	return slices.SortedFunc(maps.Values(a.cases), func(x, y *testCase) int { return cmp.Compare(x.index, y.index) })
+}
+
+func readArchive(location string) (*archive, error) {
+	a := &archive{source: Source{Name: filepath.Base(location)}, cases: map[int]*testCase{}}
+	file, err := os.Open(location)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	switch {
+	case err != nil:
+	case info.IsDir():
+		err = a.readFolder(os.DirFS(location))
+		a.source.SHA256 = hash(a.rom)
+	case info.Size() > maxTotal:
+		err = fmt.Errorf("%s has %d MB, and the limit is %d", location, info.Size()>>20, maxTotal>>20)
+	default:
+		sum := sha256.New()
+		_, err = io.Copy(sum, io.LimitReader(file, info.Size()))
+		a.source.SHA256 = hex.EncodeToString(sum.Sum(nil))
+		err = cmp.Or(err, a.readZip(a.source.Name, file, info.Size(), 1))
+	}
+	if err == nil && a.romPath == "" {
+		err = fmt.Errorf("none of its %d entries is ecall_rom.c; download TS 26.268, which has the C source, not TS 26.267", a.entries)
+	}
+	return a, err
+}
+
+func (a *archive) readFolder(folder fs.FS) error {
+	return fs.WalkDir(folder, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err != nil {
+			return err
+		}
+		info, err := entry.Info()
+		return cmp.Or(err, a.take(name, info, func() (io.ReadCloser, error) { return folder.Open(name) }, 0))
+	})
+}
+
+func (a *archive) readZip(name string, data io.ReaderAt, size int64, depth int) error {
+	if depth > maxDepth {
+		return fmt.Errorf("%s: zips are nested deeper than the limit of %d", name, maxDepth)
+	}
+	z, err := zip.NewReader(data, size)
+	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // names are only compared, never opened
+		return fmt.Errorf("%s is not a whole zip file (%w); download it again", name, err)
+	}
+	for _, f := range z.File {
+		if err := a.take(name+"/"+strings.ReplaceAll(f.Name, `\`, "/"), f.FileInfo(), f.Open, depth); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+var recordingName = regexp.MustCompile(`^pcm(ulout|dlout|ul|dl).*?(\d{1,6})\.pcm$`)
+
+func (a *archive) take(name string, info fs.FileInfo, open func() (io.ReadCloser, error), depth int) error {
+	if a.entries++; a.entries > maxEntries {
+		return fmt.Errorf("it has more entries than the limit of %d", maxEntries)
+	}
+	base := strings.ToLower(path.Base(name))
+	recording, limit := recordingName.FindStringSubmatch(base), int64(maxFile)
+	switch extension := path.Ext(base); {
+	case info == nil || !info.Mode().IsRegular() || strings.HasPrefix(base, "._"):
+		return nil
+	case extension == ".zip":
+		limit = maxZip
+	case base != "ecall_rom.c" && extension != ".h" && (recording == nil || recording[1] == "dlout"):
+		return nil
+	}
+	name = strconv.Quote(name)
+	data, err := a.read(info.Size(), limit, open)
+	switch {
+	case err != nil:
+		return fmt.Errorf("%s: %w", name, err)
+	case limit == maxZip:
+		return a.readZip(strings.Trim(name, `"`), bytes.NewReader(data), int64(len(data)), depth+1)
+	case recording != nil:
+		index, _ := strconv.Atoi(recording[2])
+		c := cmp.Or(a.cases[index], &testCase{index: index})
+		a.cases[index] = c
+		*map[string]*[]byte{"ul": &c.sent, "ulout": &c.received, "dl": &c.answered}[recording[1]] = data
+	case base != "ecall_rom.c":
+		a.headers = append(a.headers, data)
+	case a.romPath != "" && !bytes.Equal(a.rom, data):
+		return fmt.Errorf("%s and %s differ; give one release at a time", a.romPath, name)
+	default:
+		a.rom, a.romPath = data, name
+	}
+	return nil
+}
+
+// read trusts the size only to refuse early: it reads no more than that.
+func (a *archive) read(size, limit int64, open func() (io.ReadCloser, error)) ([]byte, error) {
+	if size < 0 || size > limit {
+		return nil, fmt.Errorf("its size is over the limit of %d MB", limit>>20)
+	}
+	if a.total += size; a.total > maxTotal {
+		return nil, fmt.Errorf("with it the archive unpacks to more than the limit of %d MB", maxTotal>>20)
+	}
+	file, err := open()
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return io.ReadAll(io.LimitReader(file, size+1))
+}

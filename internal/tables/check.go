@@ -1,0 +1,190 @@
+package tables
+
+import (
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+
+	"example.com/psap-sip/internal/audio"
+	"example.com/psap-sip/modem"
+)
+
+// Row is the checks of one case.
+type Row struct {
+	Index                   int
+	Sent, Received, Control Outcome
+}
+
+// OK reports whether no check failed.
+func (r Row) OK() bool { return cmp.Or(r.Sent.Err, r.Received.Err, r.Control.Err) == nil }
+
+// Outcome is the result of one check. The zero value says that there was no recording for it.
+type Outcome struct {
+	Note string
+	Err  error
+}
+
+func (o Outcome) String() string {
+	if o.Err != nil {
+		return fmt.Sprintf("FAILED: %.70s", o.Err)
+	}
+	return cmp.Or(o.Note, "no recording")
+}
+
+var errOtherPayload = errors.New("it decodes to another payload than the vehicle sent")
+
+// check fills in the rows. One bad recording does not disprove the tables; a check that no case passes does.
+func (r *Report) check(a *archive) error {
+	for _, c := range a.sortedCases() {
+		r.Cases = append(r.Cases, checkCase(r.Set, c))
+	}
+	for _, check := range []struct {
+		name    string
+		outcome func(Row) Outcome
+	}{
+		{"encoding the vehicle's recordings back", func(r Row) Outcome { return r.Sent }},
+		{"decoding what reached the PSAP", func(r Row) Outcome { return r.Received }},
+		{"comparing our control messages with the PSAP's", func(r Row) Outcome { return r.Control }},
+	} {
+		var first error
+		passed := false
+		for _, row := range r.Cases {
+			o := check.outcome(row)
+			if o.Err != nil {
+				o.Err = stage(check.name, fmt.Errorf("case %d: %w", row.Index, o.Err))
+			}
+			if errors.Is(o.Err, errOtherPayload) {
+				return o.Err
+			}
+			first, passed = cmp.Or(first, o.Err), passed || o.Err == nil && o.Note != ""
+		}
+		if first != nil && !passed {
+			return first
+		}
+	}
+	if len(r.Cases) == 0 {
+		return stage("finding the recordings", errors.New("the archive has none"))
+	}
+	return nil
+}
+
+func checkCase(s *Set, c *testCase) Row {
+	row := Row{Index: c.index}
+	var sent *modem.Payload
+	if c.sent != nil {
+		payload, bits, err := s.Prove(samples(c.sent))
+		if row.Sent = (Outcome{fmt.Sprintf("ok, %d bits", bits), err}); err == nil {
+			sent = payload
+		}
+	}
+	if c.received != nil {
+		row.Received = checkReceived(s, samples(c.received), sent)
+	}
+	if c.answered != nil {
+		row.Control = checkControl(s.Tables, samples(c.answered))
+	}
+	return row
+}
+
+func checkReceived(s *Set, recording []int16, sent *modem.Payload) Outcome {
+	err := errors.New("no sync frame found")
+	for _, n := range listen(s.Tables, recording) {
+		switch {
+		case n.Kind == modem.Failed:
+			err = fmt.Errorf("%s after %.1f versions, with %.0f %% of the bits clear", n.Fault, n.Progress.Versions, 100*n.Progress.Quality)
+		case n.Kind != modem.Received:
+		case sent != nil && *n.Payload != *sent:
+			return Outcome{Err: errOtherPayload}
+		default:
+			note := fmt.Sprintf("ok at %.2f s", n.At.Duration().Seconds())
+			if _, order, err := s.Decode(n.Payload); err == nil && order != "" {
+				note += ", an MSD " + string(order)
+			}
+			return Outcome{Note: note}
+		}
+	}
+	return Outcome{Err: err}
+}
+
+// checkControl requires that our messages, back to back, give every sample of the PSAP's output.
+func checkControl(t *modem.Tables, recording []int16) Outcome {
+	heard := slices.DeleteFunc(listen(t, recording), func(n modem.Notice) bool { return n.Kind != modem.Heard || n.At < 0 })
+	first := slices.IndexFunc(recording, func(v int16) bool { return v != 0 })
+	if len(heard) == 0 {
+		first = max(first, 0)
+		return Outcome{Err: fmt.Errorf("no control message recognised; sample %d on has %v", first, recording[first:min(first+20, len(recording))])}
+	}
+	ours, note := make([]int16, heard[0].At, len(recording)), ""
+	for i, n := range heard {
+		message, gap := t.Control(n.Message), int(n.At)-len(ours)
+		if gap < 0 || gap > 0 && n.Message == heard[i-1].Message && gap%len(message) != 0 {
+			return Outcome{Err: fmt.Errorf("%v at sample %d comes %d samples after the message before, not %d", n.Message, n.At, n.At-heard[i-1].At, len(message))}
+		}
+		if ours = append(append(ours, make([]int16, gap)...), message...); n.Message == modem.Ack && note == "" {
+			note = fmt.Sprintf(", ACK from %.2f s", n.At.Duration().Seconds())
+		}
+	}
+	// The last message may be cut short, so that its end is missing or it cannot be read at all.
+	for i := range min(len(ours), len(recording), max(len(recording)-len(t.Control(modem.Start)), int(heard[len(heard)-1].At))) {
+		if ours[i] != recording[i] {
+			to := min(i+8, len(ours), len(recording))
+			return Outcome{Err: fmt.Errorf("sample %d on has %v, and ours %v; the first message begins at %d", i, recording[i:to], ours[i:to], heard[0].At)}
+		}
+	}
+	return Outcome{Note: fmt.Sprintf("ok, %d messages%s", len(heard), note)}
+}
+
+// learnControl returns tables with the sync frame that the PSAP was recorded
+// sending, if ours does not give those recordings and that one does.
+func learnControl(t *modem.Tables, cases []*testCase) *modem.Tables {
+	cases = slices.DeleteFunc(cases, func(c *testCase) bool { return c.answered == nil })
+	if slices.ContainsFunc(cases, func(c *testCase) bool { return checkControl(t, samples(c.answered)).Err == nil }) {
+		return nil
+	}
+	const toneSamples = 512
+	for _, c := range cases {
+		recording, p := samples(c.answered), t.Params()
+		heard := listen(t, recording)
+		if len(heard) == 0 || heard[0].Kind != modem.Heard || heard[0].Inverted || heard[0].At < 0 || int(heard[0].At)+toneSamples > len(recording) {
+			continue
+		}
+		copy(p.FastTone[:], recording[heard[0].At:])
+		copy(p.ControlPreamble[:], recording[heard[0].At+toneSamples:])
+		if learned, err := modem.NewTables(p); err == nil && checkControl(learned, recording).Err == nil {
+			return learned
+		}
+	}
+	return nil
+}
+
+// rehearsal returns recordings that the tables make themselves, in either mode.
+func rehearsal(s *Set) *archive {
+	a, random := &archive{cases: map[int]*testCase{}}, rand.NewChaCha8([32]byte{})
+	for i, mode := range []modem.Mode{modem.Fast, modem.Robust} {
+		var payload modem.Payload
+		_, _ = random.Read(payload[:]) // never fails
+		uplink := audio.PCM(s.Uplink(&payload, mode, 8))
+		downlink := slices.Concat(s.Control(modem.Start), s.Control(modem.Nack), s.Control(modem.Ack), s.Control(modem.Hlack(0b0010)))
+		a.cases[i] = &testCase{i + 1, uplink, uplink, audio.PCM(downlink)}
+	}
+	return a
+}
+
+func listen(t *modem.Tables, recording []int16) (notices []modem.Notice) {
+	monitor := modem.NewMonitor(t)
+	for part := range slices.Chunk(recording, modem.FrameSamples) {
+		var frame modem.Frame
+		copy(frame[:], part)
+		notices = append(notices, monitor.Process(&frame, 0)...)
+	}
+	return append(notices, monitor.Close()...)
+}
+
+func samples(pcm []byte) []int16 {
+	all := make([]int16, len(pcm)/2)
+	_, _ = binary.Decode(pcm, binary.LittleEndian, all) // they fit by construction
+	return all
+}

@@ -1,0 +1,156 @@
+// Package tables takes the modem's tables from the user's copy of TS 26.268,
+// proves them on the recordings that come with it, and keeps them in a file.
+package tables
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"math/bits"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"example.com/psap-sip/internal/text"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/msd"
+)
+
+// Set is the modem's tables, and where they came from.
+type Set struct {
+	*modem.Tables
+	Source Source // zero for the lab's
+}
+
+// Source identifies what was imported.
+type Source struct {
+	Name   string `json:"name"`
+	SHA256 string `json:"sha256"` // of the zip, or of a folder's ecall_rom.c
+}
+
+// Lab returns the built-in stand-ins.
+func Lab() *Set { return &Set{Tables: modem.Lab()} }
+
+// Imported reports whether the tables came from an archive.
+func (s *Set) Imported() bool { return s.Source != Source{} }
+
+func (s *Set) String() string {
+	switch {
+	case s == nil:
+		return "none"
+	case s.Imported():
+		return fmt.Sprintf("imported from %q (sha256 %s)", s.Source.Name, s.Source.SHA256)
+	}
+	return "lab (stand-ins that cannot decode a real vehicle's MSD)"
+}
+
+// BitOrder is which bit of an MSD's octet is sent first.
+type BitOrder string
+
+// The orders.
+const (
+	HighFirst BitOrder = "msb_first"
+	LowFirst  BitOrder = "lsb_first"
+)
+
+// Decode returns a payload's MSD. Imported tables leave the order of bits open,
+// so both are tried and the one used is returned. No payload is valid in both:
+// an MSD begins with 1, 2 or 3, which backwards are 0x80, 0x40 and 0xC0.
+func (s *Set) Decode(p *modem.Payload) (*msd.MSD, BitOrder, error) {
+	m, err := msd.Decode(p[:])
+	if !s.Imported() {
+		return m, "", err
+	}
+	if err == nil {
+		return m, HighFirst, nil
+	}
+	var reversed modem.Payload
+	for i, octet := range p {
+		reversed[i] = bits.Reverse8(octet)
+	}
+	if m, otherErr := msd.Decode(reversed[:]); otherErr == nil {
+		return m, LowFirst, nil
+	}
+	return nil, "", err
+}
+
+const (
+	formatName    = "psap-sip tables"
+	formatVersion = 1
+)
+
+// file is the stored form.
+type file struct {
+	Format   string          `json:"format"`
+	Version  int             `json:"version"`
+	Source   Source          `json:"source"`
+	Checksum string          `json:"checksum"`
+	Params   json.RawMessage `json:"params"`
+}
+
+// sum covers the source's hash and the parameters as written, apart from white space.
+func (f *file) sum() string {
+	content := bytes.NewBufferString(f.Source.SHA256)
+	_ = json.Compact(content, f.Params) // what is not JSON just gives another sum
+	return hash(content.Bytes())
+}
+
+func hash(data []byte) string {
+	sum := sha256.Sum256(data)
+	return hex.EncodeToString(sum[:])
+}
+
+// Open returns the tables of a file, or the lab's for "" and "lab".
+func Open(path string) (*Set, error) {
+	if path == "" || strings.EqualFold(path, "lab") {
+		return Lab(), nil
+	}
+	data, err := text.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the tables: %w", err)
+	}
+	s, err := parse(text.Decode(data))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w; make the file with `psap-sip tables import`", path, err)
+	}
+	return s, nil
+}
+
+func parse(document string) (*Set, error) {
+	var f file
+	switch err := json.Unmarshal([]byte(document), &f); {
+	case err != nil || f.Format != formatName:
+		return nil, errors.New("this is not a tables file, or it is cut short")
+	case f.Version != formatVersion:
+		return nil, fmt.Errorf("its format version is %d, and this program reads %d", f.Version, formatVersion)
+	case f.Checksum != f.sum() || f.Source.SHA256 == "":
+		return nil, errors.New("its checksum does not match, so it has been changed or damaged")
+	}
+	var p modem.Params
+	if err := json.Unmarshal(f.Params, &p); err != nil {
+		return nil, err
+	}
+	t, err := modem.NewTables(&p)
+	return &Set{t, f.Source}, err
+}
+
+// Save writes the file whole or not at all.
+func (s *Set) Save(path string) (err error) {
+	f := file{Format: formatName, Version: formatVersion, Source: s.Source}
+	if f.Params, err = json.Marshal(s.Params()); err != nil {
+		return err
+	}
+	f.Checksum = f.sum()
+	draft, err := os.CreateTemp(filepath.Dir(path), ".tables-*")
+	if err != nil {
+		return fmt.Errorf("cannot write %s: %w", path, err)
+	}
+	defer os.Remove(draft.Name())
+	if err := errors.Join(json.NewEncoder(draft).Encode(f), draft.Chmod(0o644), draft.Sync(), draft.Close()); err != nil {
+		return err
+	}
+	return os.Rename(draft.Name(), path)
+}

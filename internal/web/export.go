@@ -1,0 +1,130 @@
+package web
+
+import (
+	"encoding/csv"
+	"encoding/json"
+	"fmt"
+	"iter"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"example.com/psap-sip/internal/store"
+)
+
+// export begins a download, and returns every call that the query selects, a page at a time.
+func (s *site) export(w http.ResponseWriter, r *http.Request, name, contentType string) (iter.Seq[*store.Call], error) {
+	q, err := parseQuery(r.URL.Query())
+	if err != nil {
+		return nil, err
+	}
+	q.Limit = maxLimit
+	page := s.Store.Calls(r.Context(), q)
+	if page.Partial {
+		return nil, store.ErrUnavailable
+	}
+	w.Header().Set("Content-Type", contentType)
+	w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
+	return func(yield func(*store.Call) bool) {
+		for ; !page.Partial; page = s.Store.Calls(r.Context(), q) {
+			for i := range page.Calls {
+				if !yield(&page.Calls[i]) {
+					return
+				}
+			}
+			if q.After = page.Next; q.After == (store.Cursor{}) {
+				return
+			}
+		}
+		panic(http.ErrAbortHandler) // a broken download, where a short one would pass for whole
+	}, nil
+}
+
+func (s *site) exportCSV(w http.ResponseWriter, r *http.Request, _ principal) error {
+	calls, err := s.export(w, r, "calls.csv", "text/csv; charset=utf-8")
+	if err != nil {
+		return err
+	}
+	out := csv.NewWriter(w)
+	defer out.Flush()
+	_ = out.Write(strings.Fields(`id started ended state kind caller name dialled trunk incident operator reason needs_call_back
+		vin vehicle_type propulsion latitude longitude position_trusted heading occupants`))
+	for c := range calls {
+		if out.Write(row(c)) != nil {
+			break
+		}
+	}
+	return nil
+}
+
+func row(c *store.Call) []string {
+	var ended string
+	if !c.Ended.IsZero() {
+		ended = c.Ended.Format(time.RFC3339)
+	}
+	vehicle := make([]string, 8)
+	if m := c.MSD; m != nil {
+		vehicle[0], vehicle[1], vehicle[2] = cell(m.VIN), string(m.VehicleType), strings.Join(m.Propulsion.Names(), " ")
+		if m.Position.Known() {
+			vehicle[3], vehicle[4], vehicle[5] = m.Position.Latitude.String(), m.Position.Longitude.String(), strconv.FormatBool(m.PositionTrusted)
+		}
+		if degrees, ok := m.Direction.Degrees(); ok {
+			vehicle[6] = strconv.Itoa(degrees)
+		}
+		if n, ok := m.Occupants.Count(); ok {
+			vehicle[7] = strconv.Itoa(n)
+		}
+	}
+	return append([]string{
+		cell(string(c.ID)), c.Started.Format(time.RFC3339), ended, string(c.State), string(c.Kind), cell(c.Caller), cell(c.Name), cell(c.Dialled),
+		cell(c.Trunk), cell(string(c.Incident)), cell(c.Operator), string(c.Reason), strconv.FormatBool(c.NeedsCallBack),
+	}, vehicle...)
+}
+
+// cell puts an apostrophe before what a spreadsheet would run as a formula or turn into a number.
+// A formula after a semicolon gets one too, as some locales split cells there.
+func cell(text string) string {
+	pieces := strings.Split(text, ";")
+	for i, piece := range pieces {
+		plain := strings.TrimLeft(piece, ` "`)
+		if _, err := strconv.ParseFloat(plain, 64); err == nil && i == 0 || strings.IndexAny(plain, "=+-@\t\r＝＋－＠") == 0 {
+			pieces[i] = "'" + piece
+		}
+	}
+	return strings.Join(pieces, ";")
+}
+
+// feature is a call in GeoJSON (RFC 7946). Its geometry is null if no position is known.
+type feature struct {
+	Type       string      `json:"type"`
+	ID         string      `json:"id"`
+	Geometry   *point      `json:"geometry"`
+	Properties *store.Call `json:"properties"`
+}
+
+type point struct {
+	Type        string     `json:"type"`
+	Coordinates [2]float64 `json:"coordinates"` // longitude first
+}
+
+func (s *site) exportGeoJSON(w http.ResponseWriter, r *http.Request, _ principal) error {
+	calls, err := s.export(w, r, "calls.geojson", "application/geo+json")
+	if err != nil {
+		return err
+	}
+	fmt.Fprint(w, `{"type":"FeatureCollection","features":[`+"\n")
+	defer fmt.Fprint(w, "]}\n")
+	separator, out := "", json.NewEncoder(w)
+	for c := range calls {
+		f := feature{Type: "Feature", ID: string(c.ID), Properties: c}
+		if at, ok := whereIs(c); ok {
+			f.Geometry = &point{"Point", [2]float64{at.longitude, at.latitude}}
+		}
+		if fmt.Fprint(w, separator); out.Encode(f) != nil {
+			break
+		}
+		separator = ","
+	}
+	return nil
+}

@@ -1,0 +1,303 @@
+openapi: 3.0.3
+info:
+  title: psap-sip
+  version: "1"
+  description: >
+    Calls, their MSDs and events, and the actions on them. Later releases may add
+    routes, fields and values; ignore those that you do not know.
+security: [{token: []}, {}]
+paths:
+  /v1/calls:
+    get:
+      operationId: listCalls
+      summary: Calls, newest first
+      parameters:
+        - &q {name: q, in: query, schema: {type: string, maxLength: 256}, description: "A number, a VIN or a call's id; failing that, a part of a number or a VIN"}
+        - &number {name: number, in: query, schema: {type: string, maxLength: 256}, description: "Like q, for numbers only"}
+        - &vin {name: vin, in: query, schema: {type: string, maxLength: 256}, description: "Like q, for VINs only"}
+        - &incident {name: incident, in: query, schema: {type: string}}
+        - &from {name: from, in: query, schema: {type: string}, description: "The earliest start: an RFC 3339 time, or a date in the server's zone"}
+        - &to {name: to, in: query, schema: {type: string}, description: "A time that all starts are before, or the last date"}
+        - &only {name: only, in: query, schema: {type: string, enum: [live, needs_call_back]}}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 500, default: 50}}
+        - {name: cursor, in: query, schema: {type: string}, description: The next of the page before}
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [calls]
+                properties:
+                  calls: {type: array, items: {$ref: "#/components/schemas/Call"}}
+                  next: {type: string, description: Absent on the last page}
+                  partial: {type: boolean, description: "The database could not be read, so these are only the calls in this node's memory"}
+        default: &error {$ref: "#/components/responses/Error"}
+  /v1/calls.csv:
+    get:
+      operationId: exportCSV
+      summary: All selected calls as CSV
+      description: An apostrophe stands before text that a spreadsheet would take for a formula or a number.
+      parameters: &selection [*q, *number, *vin, *incident, *from, *to, *only]
+      responses:
+        "200": {description: A row for each call, content: {text/csv: {schema: {type: string}}}}
+        default: *error
+  /v1/calls.geojson:
+    get:
+      operationId: exportGeoJSON
+      summary: All selected calls as GeoJSON
+      description: The point is the vehicle's position, else the network's estimate, else null.
+      parameters: *selection
+      responses:
+        "200":
+          description: A feature for each call
+          content:
+            application/geo+json:
+              schema:
+                type: object
+                required: [type, features]
+                properties:
+                  type: {type: string, enum: [FeatureCollection]}
+                  features:
+                    type: array
+                    items:
+                      type: object
+                      required: [type, id, geometry, properties]
+                      properties:
+                        type: {type: string, enum: [Feature]}
+                        id: {type: string}
+                        geometry: {type: object, nullable: true}
+                        properties: {$ref: "#/components/schemas/Call"}
+        default: *error
+  /v1/calls/{id}:
+    parameters: &id [{name: id, in: path, required: true, schema: {type: string}}]
+    get:
+      operationId: getCall
+      summary: A call with its MSDs and events
+      responses:
+        "200":
+          description: The call
+          content:
+            application/json:
+              schema: {allOf: [{$ref: "#/components/schemas/Call"}, {type: object, required: [msds, events]}]}
+        default: *error
+  /v1/calls/{id}/recording:
+    parameters: *id
+    get:
+      operationId: getRecording
+      summary: The call's recording, if this node has it
+      responses:
+        "200": {description: "Stereo: the vehicle on the left, what it was sent on the right", content: {audio/wav: {}}}
+        default: *error
+  /v1/calls/{id}/request-msd:
+    parameters: *id
+    post:
+      operationId: requestMSD
+      summary: Ask the vehicle for a new MSD
+      description: The event msd or request_failed follows.
+      responses: &action
+        "202":
+          description: The action has begun
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [call]
+                properties: {call: {type: string, description: The call whose events tell the outcome}}
+        default: *error
+  /v1/calls/{id}/clear-down:
+    parameters: *id
+    post: {operationId: clearDown, summary: "Tell the vehicle not to redial, and hang up", responses: *action}
+  /v1/calls/{id}/call-back:
+    parameters: *id
+    post: {operationId: callBack, summary: Ring the number that called and an operator in a new call, responses: *action}
+  /v1/calls/{id}/handled:
+    parameters: *id
+    post: {operationId: markHandled, summary: Take the call-back flag off a call, responses: *action}
+  /v1/calls/{id}/modem:
+    parameters: *id
+    post:
+      operationId: commandModem
+      summary: A test emulator's command
+      description: The indications are the events uplink_sync, msd, uplink_stopped and modem_error.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [command]
+              properties: {command: {type: string, enum: [activate, deactivate, start, stop]}}
+      responses: *action
+  /v1/events:
+    get:
+      operationId: followEvents
+      summary: All nodes' events, as server-sent events
+      description: >
+        Each data line is an Event. One that the database does not have yet comes without
+        an id line, and comes again to a reader who reconnects; its own id tells repeats.
+      parameters:
+        - {name: Last-Event-ID, in: header, schema: {type: integer, minimum: 0}, description: "Where to resume; 0 is the oldest kept. Without it, only new events come"}
+        - {name: after, in: query, schema: {type: integer, minimum: 0}, description: "The same, for clients that cannot set headers"}
+      responses:
+        "200": {description: The stream, content: {text/event-stream: {}}}
+        default: *error
+  /v1/openapi.yaml:
+    get: {operationId: getOpenAPI, summary: This document, security: [], responses: {"200": {description: OpenAPI, content: {application/yaml: {}}}}}
+  /metrics:
+    get: {operationId: getMetrics, summary: Prometheus metrics, responses: {"200": {description: Metrics, content: {text/plain: {}}}, default: *error}}
+  /healthz:
+    get:
+      operationId: getHealth
+      summary: 200 while the process runs
+      security: []
+      responses: &probe
+        "200": {description: Good, content: {application/json: {schema: {type: object, properties: {status: {type: string, enum: [ok]}}}}}}
+        default: *error
+  /readyz:
+    get: {operationId: getReadiness, summary: "200 while new calls are taken; 503 when full or draining", security: [], responses: *probe}
+
+components:
+  securitySchemes:
+    token: {type: http, scheme: bearer, description: One of http.tokens. None is needed on loopback while no credentials are configured.}
+  responses:
+    Error:
+      description: >
+        400 a bad parameter, 401 no valid credentials, 403 the wrong role or another site's page, 404 no such call,
+        409 the action does not fit the call's state, 413 a body over 16 kB, 503 the database or the call's node cannot be reached
+      content:
+        application/json:
+          schema: {type: object, additionalProperties: false, required: [error], properties: {error: {type: string}}}
+  schemas:
+    Call:
+      type: object
+      additionalProperties: false
+      required: [id, started, state, kind, incident, needs_call_back, msd]
+      properties:
+        id: {type: string}
+        started: {type: string, format: date-time}
+        ended: {type: string, format: date-time}
+        state: {type: string, enum: [answered, calling, ringing, held, connected, ended]}
+        kind: &kind {type: string, enum: [automatic, manual, test, voice]}
+        node: {type: string}
+        caller: {type: string}
+        name: {type: string}
+        dialled: {type: string}
+        trunk: {type: string}
+        mode: &mode {type: string, enum: [push, pull, manual]}
+        call_back_of: {type: string}
+        incident: {type: string, description: The id of the first call of those that belong together}
+        operator: {type: string, description: The last that was connected}
+        reason: {type: string, description: Why it ended}
+        needs_call_back: {type: boolean}
+        handled_by: {type: string}
+        msd: {$ref: "#/components/schemas/MSD"}
+        location: {$ref: "#/components/schemas/Location"}
+        msds: {type: array, description: "Only in one call's detail, oldest first", items: {$ref: "#/components/schemas/MSD"}}
+        events: {type: array, description: Only in one call's detail, items: {$ref: "#/components/schemas/Event"}}
+    Event:
+      type: object
+      additionalProperties: false
+      required: [time, call, type, id]
+      properties:
+        time: {type: string, format: date-time}
+        call: {type: string}
+        type:
+          type: string
+          enum: [answered, calling, refused, data, initiation, uplink_sync, msd, msd_invalid, uplink_stopped, modem_error, fallback,
+            operator_ringing, operator_failed, operator_connected, operator_left, held, action, request_failed, handled, ended]
+        id: {type: string}
+        node: {type: string}
+        caller: {type: string}
+        name: {type: string}
+        dialled: {type: string}
+        trunk: {type: string}
+        mode: *mode
+        call_back_of: {type: string}
+        kind: *kind
+        msd: {$ref: "#/components/schemas/MSD"}
+        via: {type: string, enum: [inband, sip]}
+        elapsed_ms: {type: integer, description: "Since the answer, or since this MSD was asked for or pushed"}
+        bit_order: {type: string, enum: [msb_first, lsb_first], description: With imported tables}
+        hex: {type: string, description: Octets that are not a valid MSD}
+        modulation: {type: string, enum: [fast, robust]}
+        inverted: {type: boolean}
+        location: {$ref: "#/components/schemas/Location"}
+        blocks:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [kind]
+            properties: {kind: {type: string}, xml: {type: string}, url: {type: string}}
+        warnings: &texts {type: array, items: {type: string}}
+        target: {type: string}
+        reason: {type: string}
+        status: {type: integer, description: A SIP status}
+        error: {type: string}
+        action: {type: string, enum: [request_msd, clear_down, call_back, activate, deactivate, start, stop]}
+        by: {type: string}
+        unattended: {type: boolean}
+        voice_blocked_ms: {type: integer}
+        packets:
+          type: object
+          additionalProperties: false
+          properties: {received: {type: integer}, lost: {type: integer}}
+    MSD:
+      type: object
+      nullable: true
+      description: What the vehicle marks unknown is null.
+      additionalProperties: false
+      required: [version, message_id, automatic, test_call, vehicle_type, vin, propulsion, time, position, position_trusted, heading, recent, occupants, additional, warnings, hex]
+      properties:
+        version: {type: integer, minimum: 1, maximum: 3}
+        message_id: {type: integer}
+        automatic: {type: boolean}
+        test_call: {type: boolean}
+        vehicle_type: {type: string}
+        vin: {type: string}
+        propulsion: {type: array, items: {type: string, enum: [gasoline, diesel, cng, lpg, electric, hydrogen, other]}}
+        time: {type: string, format: date-time, nullable: true}
+        position: {$ref: "#/components/schemas/Position"}
+        position_trusted: {type: boolean}
+        heading: {type: number, nullable: true, description: Degrees clockwise from north}
+        recent: {type: array, description: Newest first, items: {$ref: "#/components/schemas/Position"}}
+        occupants: {type: integer, nullable: true}
+        additional:
+          type: object
+          nullable: true
+          additionalProperties: false
+          required: [oid, hex]
+          properties:
+            oid: {type: string}
+            hex: {type: string}
+            era_glonass:
+              type: object
+              additionalProperties: false
+              properties: {severity: {type: number, nullable: true}, faults: *texts, crash: *texts, coordinate_system: {type: string}}
+            euro_ncap:
+              type: object
+              additionalProperties: false
+              properties:
+                impact: {type: string}
+                rollover: {type: boolean, nullable: true}
+                range_limit: {type: integer}
+                delta_v_x: {type: integer}
+                delta_v_y: {type: integer}
+        warnings: *texts
+        hex: {type: string}
+    Position:
+      type: object
+      nullable: true
+      additionalProperties: false
+      required: [latitude, longitude]
+      properties: {latitude: {type: number}, longitude: {type: number}}
+    Location:
+      type: object
+      description: The network's own estimate
+      additionalProperties: false
+      required: [latitude, longitude]
+      properties: {latitude: {type: number}, longitude: {type: number}, radius: {type: number, description: Metres}, method: {type: string}}

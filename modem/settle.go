@@ -1,0 +1,242 @@
+package modem
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"iter"
+	"slices"
+
+	"example.com/psap-sip/modem/internal/turbo"
+)
+
+// Settle finds the Conventions and Quarters under which p's tables give what
+// vehicles sent in clean recordings: a good CRC, and every bit. It passes over
+// a recording that nothing fits, unless that holds for all. Fits counts the
+// sets that the recordings cannot tell apart; p's own comes first among them.
+func Settle(p *Params, uplinks ...[]int16) (settled *Tables, fits int, err error) {
+	t, err := NewTables(p)
+	if err != nil {
+		return nil, 0, err
+	}
+	candidates, proven := slices.Collect(p.variations()), false
+	for _, uplink := range uplinks {
+		symbols, readErr := t.readClean(uplink)
+		if readErr != nil {
+			err = cmp.Or(err, readErr)
+			continue
+		}
+		kept, best := t.sift(candidates, symbols)
+		if len(kept) > 0 {
+			candidates, proven = kept, true
+		}
+		err = cmp.Or(err, best.err())
+	}
+	if !proven {
+		return nil, 0, cmp.Or(err, errors.New("there is no recording to try"))
+	}
+	t.params.Conventions, t.params.Quarters = candidates[0].Conventions, candidates[0].quarters
+	return t, len(candidates), t.prepareCoding()
+}
+
+// Prove decodes a clean recording of an uplink, encodes the payload again and
+// compares. It returns the payload and the number of bits that were sent.
+func (t *Tables) Prove(uplink []int16) (p *Payload, bits int, err error) {
+	symbols, err := t.readClean(uplink)
+	if err != nil {
+		return nil, 0, err
+	}
+	f := t.fit(symbols)
+	return &f.payload, f.bits, f.err()
+}
+
+// variation is one way to read the tables.
+type variation struct {
+	Conventions
+	quarters [8]uint8
+}
+
+// variations yields p's own reading first.
+func (p *Params) variations() iter.Seq[variation] {
+	return func(yield func(variation) bool) {
+		mirrored := p.Quarters
+		slices.Reverse(mirrored[4:])
+		for _, blocks := range permutations(p.Conventions.Blocks, 0) {
+			for flips := range 1 << 5 {
+				v, flipped := variation{p.Conventions, p.Quarters}, func(bit int) bool { return flips>>bit&1 == 1 }
+				v.Blocks = blocks
+				for bit, flag := range []*bool{&v.CRCLowFirst, &v.PolynomialLowFirst, &v.InverseInterleaver, &v.SymbolLowFirst} {
+					*flag = *flag != flipped(bit)
+				}
+				if flipped(4) {
+					v.quarters = mirrored
+				}
+				if !yield(v) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func permutations(blocks [5]Block, from int) (all [][5]Block) {
+	if from == len(blocks) {
+		return [][5]Block{blocks}
+	}
+	for i := from; i < len(blocks); i++ {
+		swapped := blocks
+		swapped[from], swapped[i] = swapped[i], swapped[from]
+		all = append(all, permutations(swapped, from+1)...)
+	}
+	return all
+}
+
+// sift returns the candidates that fit the symbols, and the closest fit.
+func (t *Tables) sift(candidates []variation, symbols []cleanSymbol) (kept []variation, best fit) {
+	trial, hopeless := *t, variation{}
+	for i, v := range candidates {
+		coding := v // the CRC's conventions change no bit that is sent
+		if coding.CRCLowFirst, coding.PolynomialLowFirst = false, false; coding == hopeless {
+			continue
+		}
+		trial.params.Conventions, trial.params.Quarters = v.Conventions, v.quarters
+		_ = trial.prepareCoding() // NewTables has accepted all that does not vary
+		f := trial.fit(symbols)
+		if f.wrong > 0 {
+			hopeless = coding
+		} else if f.crc {
+			kept = append(kept, v)
+		}
+		if i == 0 || f.wrong < best.wrong || f.wrong == 0 && f.crc {
+			best = f
+		}
+	}
+	return kept, best
+}
+
+// cleanSymbol is a pulse as it was sent.
+type cleanSymbol struct {
+	quarter  uint8
+	negative bool
+}
+
+// readClean returns the symbols of a recording's first uplink, up to where that stops.
+func (t *Tables) readClean(uplink []int16) (symbols []cleanSymbol, err error) {
+	sync, found := t.firstSync(uplink)
+	if !found {
+		at := max(slices.IndexFunc(uplink, func(v int16) bool { return v != 0 }), 0)
+		preamble := uplink[min(at+toneSamples, len(uplink)):]
+		return nil, fmt.Errorf("no sync frame in %d samples; the signal begins at sample %d with %v, and goes on after %d with %v",
+			len(uplink), at, uplink[at:min(at+20, len(uplink))], toneSamples, preamble[:min(120, len(preamble))])
+	}
+	m := &t.uplink[sync.Mode]
+	for n := range versions * partsPerVersion {
+		part := m.part(n)
+		for i := range part.slots {
+			at := min(int(sync.At+syncSamples+part.start)+i*m.slot, len(uplink))
+			slot := uplink[at:min(at+m.slot, len(uplink))]
+			symbol, ok := m.readClean(slot, sync.Inverted)
+			switch {
+			case ok:
+				symbols = append(symbols, symbol)
+			case len(symbols) >= versionSlots:
+				return symbols, nil
+			default:
+				return nil, fmt.Errorf("symbol %d of the %v uplink from sample %d is no rotation of the pulse %v; sample %d on has %v",
+					len(symbols), sync.Mode, sync.At, m.pulses[0], at, slot)
+			}
+		}
+	}
+	return symbols, nil
+}
+
+func (t *Tables) firstSync(uplink []int16) (Notice, bool) {
+	monitor := NewMonitor(t)
+	for ; len(uplink) >= FrameSamples; uplink = uplink[FrameSamples:] {
+		for _, n := range monitor.Process((*Frame)(uplink), 0) {
+			if n.Kind == Synced && n.At >= 0 {
+				return n, true
+			}
+		}
+	}
+	return Notice{}, false
+}
+
+func (m *modulation) readClean(slot []int16, inverted bool) (cleanSymbol, bool) {
+	const minLikeness = 0.95 // the squared correlation
+	for quarter, pulse := range m.pulses {
+		var product, ours, theirs float32
+		for i, v := range slot {
+			product += float32(v) * float32(pulse[i])
+			ours += float32(pulse[i]) * float32(pulse[i])
+			theirs += float32(v) * float32(v)
+		}
+		if len(slot) == m.slot && product*product > minLikeness*ours*theirs {
+			return cleanSymbol{uint8(quarter), (product < 0) != inverted}, true
+		}
+	}
+	return cleanSymbol{}, false
+}
+
+// fit is how well one reading of the tables explains a clean uplink.
+type fit struct {
+	variation
+	bits, wrong int
+	wrongIn     map[Block]int
+	payload     Payload
+	crc         bool
+}
+
+func (t *Tables) fit(symbols []cleanSymbol) fit {
+	const sure, iterations = 64, 8
+	f := fit{variation: variation{t.params.Conventions, t.params.Quarters}, bits: symbolBits * len(symbols), wrongIn: map[Block]int{}}
+	eachBit := func(visit func(place uint16, bit uint8)) {
+		for slot, s := range symbols {
+			half := 0
+			if s.negative {
+				half = 4
+			}
+			value := uint8(half + slices.Index(t.params.Quarters[half:half+4], s.quarter))
+			for i, place := range t.sent[slot] {
+				visit(place, value>>(symbolBits-1-i)&1)
+			}
+		}
+	}
+	var soft [turbo.CodeBits]int16
+	eachBit(func(place uint16, bit uint8) { soft[place] = sure * (2*int16(bit) - 1) })
+	var decoder turbo.Decoder
+	decoder.Start(t.code, &soft)
+	for i := 0; i < iterations && slices.Contains(soft[:turbo.DataBits], 0); i++ {
+		decoder.Iterate() // only to find the data bits that were not sent
+	}
+	var w codeword
+	for i, belief := range &decoder.Posterior {
+		if cmp.Or(soft[i], belief) > 0 {
+			w[i] = 1
+		}
+	}
+	t.code.Encode((*[turbo.CodeBits]uint8)(&w))
+	var wrongAt [turbo.CodeBits]int
+	eachBit(func(place uint16, bit uint8) { wrongAt[place] += int(w[place] ^ bit) })
+	for _, block := range f.Blocks {
+		from, to := block.span()
+		for _, n := range wrongAt[from:to] {
+			f.wrongIn[block] += n
+		}
+		f.wrong += f.wrongIn[block]
+	}
+	f.crc = t.unpack(&f.payload, &w)
+	return f
+}
+
+func (f *fit) err() error {
+	switch {
+	case f.wrong > 0:
+		return fmt.Errorf("%d of the %d bits sent come out wrong at best (by block: %v; CRC good: %t), under %+v; wrong parity2 alone points to the interleaver, both parities to the trellis or the version table",
+			f.wrong, f.bits, f.wrongIn, f.crc, f.variation)
+	case !f.crc:
+		return fmt.Errorf("all %d bits sent encode back under %+v, but the CRC fails, which points to the scrambling sequence or the polynomial; the payload would begin %x and end %x",
+			f.bits, f.variation, f.payload[:16], f.payload[len(f.payload)-16:])
+	}
+	return nil
+}

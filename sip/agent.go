@@ -53,6 +53,7 @@ type Agent struct {
 	transport    *wire.TransportLayer
 	transactions *wire.TransactionLayer
 	listeners    []listener
+	listening    chan struct{} // closed when they are complete; nothing is read before
 	inlets       map[Transport]*inlet
 
 	closing  context.Context
@@ -83,7 +84,7 @@ func Listen(config Config) (*Agent, error) {
 	raiseLimits()
 	config.setDefaults()
 	a := &Agent{
-		config: config, log: config.Logger, inlets: map[Transport]*inlet{},
+		config: config, log: config.Logger, inlets: map[Transport]*inlet{}, listening: make(chan struct{}),
 		dialogs: map[dialogID]*Session{}, strays: map[string]func(*wire.Response){}, contacted: map[netip.Addr]struct{}{},
 	}
 	a.closing, a.close = context.WithCancel(context.Background())

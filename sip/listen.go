@@ -18,6 +18,7 @@ type listener struct {
 }
 
 func (a *Agent) listen() error {
+	defer close(a.listening)
 	for transport, serve := range map[Transport]func(net.Listener) error{TCP: a.transport.ServeTCP, TLS: a.transport.ServeTLS} {
 		in := newInlet(a.closing)
 		a.inlets[transport] = in
@@ -56,22 +57,25 @@ func (a *Agent) listenUDP(address Address) (listener, error) {
 		return listener{}, err
 	}
 	_ = conn.SetReadBuffer(4 << 20) // a pile-up's INVITEs come together; the kernel may grant less
-	filtered := &filteredConn{UDPConn: conn, admits: a.admits, reading: make(chan struct{})}
+	reading := make(chan struct{})
+	filtered := &filteredConn{conn, a.admits, sync.OnceFunc(func() {
+		close(reading)
+		<-a.listening
+	})}
 	a.serving.Go(func() { _ = a.transport.ServeUDP(filtered) })
-	<-filtered.reading // only now can requests leave from this socket
+	<-reading // only now can requests leave from this socket
 	return listener{Address{UDP, unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())}, conn}, nil
 }
 
 // filteredConn drops strangers' packets before sipgo can remember their source.
 type filteredConn struct {
 	*net.UDPConn
-	admits  func(netip.Addr) bool
-	reading chan struct{}
-	once    sync.Once
+	admits func(netip.Addr) bool
+	begin  func()
 }
 
 func (c *filteredConn) ReadFrom(buffer []byte) (int, net.Addr, error) {
-	c.once.Do(func() { close(c.reading) })
+	c.begin()
 	for {
 		n, from, err := c.ReadFromUDPAddrPort(buffer)
 		if errors.Is(err, net.ErrClosed) {
@@ -92,6 +96,7 @@ func (a *Agent) listenStream(address Address) (listener, error) {
 		return listener{}, err
 	}
 	a.serving.Go(func() {
+		<-a.listening
 		for {
 			switch conn, err := socket.AcceptTCP(); {
 			case errors.Is(err, net.ErrClosed):

@@ -2,6 +2,7 @@
 package testenv
 
 import (
+	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -30,4 +31,14 @@ func Program(tb testing.TB, name, debianPackage string) string {
 	}
 	Missing(tb, debianPackage)
 	return ""
+}
+
+// NeedIPv6 skips a test on a machine whose loopback has no IPv6, which no package can mend.
+func NeedIPv6(tb testing.TB) {
+	tb.Helper()
+	conn, err := net.ListenUDP("udp6", &net.UDPAddr{IP: net.IPv6loopback})
+	if err != nil {
+		tb.Skipf("this test needs IPv6 on loopback: %v", err)
+	}
+	_ = conn.Close()
 }

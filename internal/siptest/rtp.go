@@ -1,0 +1,154 @@
+package siptest
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"regexp"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/pion/rtp"
+	"github.com/zaf/g711"
+
+	"example.com/psap-sip/internal/serial"
+)
+
+// Audio is an RTP socket.
+type Audio struct {
+	Addr  netip.AddrPort
+	Inbox serial.Log[*rtp.Packet]
+	conn  *net.UDPConn
+}
+
+// NewAudio opens one on a loopback address.
+func NewAudio(tb testing.TB, ip string) *Audio {
+	a := &Audio{conn: listen(tb, ip)}
+	a.Addr = a.conn.LocalAddr().(*net.UDPAddr).AddrPort()
+	go receive(a.conn, func(data []byte, _ netip.AddrPort) {
+		if p := new(rtp.Packet); p.Unmarshal(data) == nil && (data[1] < 200 || data[1] > 204) {
+			a.Inbox.Add(p)
+		}
+	})
+	return a
+}
+
+// SDP offers the socket with the given payload types, and with more lines.
+func (a *Audio) SDP(formats string, lines ...string) string { return SDP(a.Addr, formats, lines...) }
+
+// SDP returns a session description.
+func SDP(at netip.AddrPort, formats string, lines ...string) string {
+	connection := "IN IP4 " + at.Addr().String()
+	if at.Addr().Is6() {
+		connection = "IN IP6 " + at.Addr().String()
+	}
+	text := fmt.Sprintf("v=0\r\no=- 1 1 %s\r\ns=-\r\nc=%[1]s\r\nt=0 0\r\nm=audio %d RTP/AVP %s\r\n", connection, at.Port(), formats)
+	for _, line := range lines {
+		text += line + "\r\n"
+	}
+	return text
+}
+
+var mediaAddress = regexp.MustCompile(`(?s)c=IN IP. (\S+).*m=audio ([1-9]\d*)`)
+
+// Media returns where the message's SDP wants RTP.
+func (m *Message) Media() netip.AddrPort {
+	found := mediaAddress.FindStringSubmatch(m.Body)
+	return netip.MustParseAddrPort(net.JoinHostPort(found[1], found[2]))
+}
+
+// Packet is an RTP packet, and when it is sent.
+type Packet struct {
+	rtp.Packet
+	At time.Duration
+}
+
+// Packetize cuts audio into A-law packets, whose sizes in samples take turns.
+func Packetize(samples []int16, sizes ...int) (packets []Packet) {
+	for at := 0; at < len(samples); {
+		size := min(sizes[len(packets)%len(sizes)], len(samples)-at)
+		p := Packet{At: time.Duration(at+size) * time.Second / 8000}
+		p.Header = rtp.Header{Version: 2, PayloadType: 8, SSRC: 7, SequenceNumber: uint16(65500 + len(packets)), Timestamp: uint32(at) - 4000}
+		for _, v := range samples[at : at+size] {
+			p.Payload = append(p.Payload, g711.EncodeAlawFrame(v))
+		}
+		packets, at = append(packets, p), at+size
+	}
+	return packets
+}
+
+// Play sends packets at their times, and returns after the last.
+func (a *Audio) Play(to netip.AddrPort, packets []Packet) {
+	began := time.Now()
+	for _, p := range packets {
+		time.Sleep(time.Until(began.Add(p.At)))
+		data, _ := p.Marshal()
+		_, _ = a.conn.WriteToUDPAddrPort(data, to)
+	}
+}
+
+// Faults are what real trunks do to RTP. Each packetizes audio, and strikes from its 800th millisecond on.
+var Faults = map[string]func(samples []int16) []Packet{
+	"none":                  func(s []int16) []Packet { return Packetize(s, 160) },
+	"changing packet sizes": func(s []int16) []Packet { return Packetize(s, 80, 160, 240, 320, 80, 80) },
+	"silence suppression": func(s []int16) (kept []Packet) {
+		for i, p := range Packetize(s, 160) {
+			if silent := !slices.ContainsFunc(p.Payload, func(b byte) bool { return b != 0xd5 }); silent && i > 0 {
+				if kept[len(kept)-1].PayloadType == 13 {
+					continue
+				}
+				p.PayloadType, p.Payload = 13, []byte{70}
+			}
+			p.SequenceNumber = uint16(len(kept))
+			kept = append(kept, p)
+		}
+		return kept
+	},
+	"repeats": func(s []int16) (all []Packet) {
+		for _, p := range Packetize(s, 160) {
+			all = append(all, p, p)
+		}
+		return all
+	},
+	"reordering": func(s []int16) []Packet {
+		all := Packetize(s, 160)
+		for i := 40; i < 70; i += 5 {
+			all[i].Packet, all[i+1].Packet = all[i+1].Packet, all[i].Packet
+		}
+		return all
+	},
+	"a new SSRC": altered(func(_ int, p *Packet) {
+		p.SSRC, p.SequenceNumber, p.Timestamp = 9, p.SequenceNumber+7000, p.Timestamp+123457
+	}),
+	"sequence jumps ahead":  altered(func(_ int, p *Packet) { p.SequenceNumber += 20000 }),
+	"sequence jumps back":   altered(func(_ int, p *Packet) { p.SequenceNumber -= 30 }),
+	"timestamp jumps ahead": altered(func(_ int, p *Packet) { p.Timestamp += 800001 }),
+	"timestamp jumps back":  altered(func(_ int, p *Packet) { p.Timestamp -= 8003 }),
+	"wall-clock timestamps": altered(func(i int, p *Packet) { p.Timestamp += uint32(i % 2 * 8) }),
+	"a change to µ-law": altered(func(_ int, p *Packet) {
+		p.PayloadType, p.Payload = 0, g711.Alaw2Ulaw(p.Payload)
+	}),
+	"DTMF on an unannounced payload type": func(s []int16) (all []Packet) {
+		for i, p := range Packetize(s, 160) {
+			if p.SequenceNumber = uint16(len(all)); i >= 40 && i < 46 {
+				key := p
+				key.PayloadType, key.Timestamp, key.Payload = 97, all[39].Timestamp, []byte{5, 10, 0, byte(i)}
+				all = append(all, key)
+				p.SequenceNumber++
+			}
+			all = append(all, p)
+		}
+		return all
+	},
+}
+
+func altered(change func(i int, p *Packet)) func([]int16) []Packet {
+	return func(s []int16) []Packet {
+		all := Packetize(s, 160)
+		for i := 40; i < len(all); i++ {
+			change(i, &all[i])
+		}
+		return all
+	}
+}

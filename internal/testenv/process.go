@@ -1,0 +1,193 @@
+package testenv
+
+import (
+	"bytes"
+	"context"
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/x509"
+	"encoding/pem"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+)
+
+// Process is a program that a test started. It ends with the test.
+type Process struct {
+	Cmd            *exec.Cmd
+	Exited         chan struct{}
+	Stdout, Stderr Buffer
+}
+
+// Buffer is output that can be read while it grows.
+type Buffer struct {
+	mu   sync.Mutex
+	data bytes.Buffer
+}
+
+func (b *Buffer) Write(data []byte) (int, error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.data.Write(data)
+}
+
+func (b *Buffer) String() string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.data.String()
+}
+
+// Start runs a command in a process group of its own, and shows the end of its output if the test fails.
+func Start(tb testing.TB, cmd *exec.Cmd) *Process {
+	tb.Helper()
+	p := &Process{Cmd: cmd, Exited: make(chan struct{})}
+	if cmd.Stdout, cmd.Stderr = &p.Stdout, &p.Stderr; cmd.SysProcAttr == nil {
+		cmd.SysProcAttr = new(syscall.SysProcAttr)
+	}
+	cmd.SysProcAttr.Setpgid, cmd.WaitDelay = true, time.Second
+	Check(tb, cmd.Start())
+	go func() {
+		_ = cmd.Wait()
+		close(p.Exited)
+	}()
+	tb.Cleanup(func() {
+		if p.Kill(); tb.Failed() {
+			output := p.Output()
+			tb.Logf("%s printed:\n%s", filepath.Base(cmd.Path), output[max(len(output)-5000, 0):])
+		}
+	})
+	return p
+}
+
+// Output returns all that it has printed.
+func (p *Process) Output() string { return p.Stdout.String() + p.Stderr.String() }
+
+// Signal sends one to the process alone.
+func (p *Process) Signal(s syscall.Signal) { _ = p.Cmd.Process.Signal(s) }
+
+// Kill ends the process and its children at once.
+func (p *Process) Kill() {
+	select {
+	case <-p.Exited:
+	default:
+		_ = syscall.Kill(-p.Cmd.Process.Pid, syscall.SIGKILL)
+		<-p.Exited
+	}
+}
+
+// Wait returns the exit code.
+func (p *Process) Wait(tb testing.TB) int {
+	tb.Helper()
+	select {
+	case <-p.Exited:
+	case <-time.After(time.Minute):
+		tb.Fatalf("%s did not exit", p.Cmd.Path)
+	}
+	return p.Cmd.ProcessState.ExitCode()
+}
+
+// Await waits until the process has printed a text.
+func (p *Process) Await(tb testing.TB, text string) {
+	tb.Helper()
+	Eventually(tb, "the output "+text, func() bool { return strings.Contains(p.Output(), text) })
+}
+
+// Eventually polls for a state that gives no event.
+func Eventually(tb testing.TB, what string, holds func() bool) {
+	tb.Helper()
+	for deadline := time.Now().Add(30 * time.Second); !holds(); time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			tb.Fatalf("still waiting for %s", what)
+		}
+	}
+}
+
+// Check ends the test on an error.
+func Check(tb testing.TB, err error) {
+	tb.Helper()
+	if err != nil {
+		tb.Fatal(err)
+	}
+}
+
+// Run returns what a command prints on standard output, and ends the test if it fails.
+func Run(tb testing.TB, cmd *exec.Cmd) string {
+	tb.Helper()
+	var stderr strings.Builder
+	cmd.Stderr = &stderr
+	out, err := cmd.Output()
+	if err != nil {
+		tb.Fatalf("%v: %v\n%s%s", cmd.Args, err, out, &stderr)
+	}
+	return string(out)
+}
+
+// WriteFile writes a file in a folder, and returns its path.
+func WriteFile(tb testing.TB, folder, name, content string) string {
+	tb.Helper()
+	path := filepath.Join(folder, name)
+	Check(tb, os.WriteFile(path, []byte(content), 0o600))
+	return path
+}
+
+var (
+	portsMu  sync.Mutex
+	nextPort = 10000 + os.Getpid()%80*100
+)
+
+// FreePort returns a loopback port for a program that cannot choose one. It
+// and the next three are free for UDP and TCP, and below the kernel's own choices.
+func FreePort(tb testing.TB) int {
+	portsMu.Lock()
+	defer portsMu.Unlock()
+	free := func(port int) bool {
+		udp, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port})
+		if err != nil {
+			return false
+		}
+		defer udp.Close()
+		tcp, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port})
+		return err == nil && tcp.Close() == nil
+	}
+	for ; nextPort < 20000; nextPort += 4 {
+		if port := nextPort; free(port) && free(port+1) && free(port+2) && free(port+3) {
+			nextPort += 4
+			return port
+		}
+	}
+	tb.Fatal("no free port")
+	return 0
+}
+
+// Dial connects over TCP from one loopback address.
+func Dial(tb testing.TB, from, to string) net.Conn {
+	tb.Helper()
+	conn, err := (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(from)}}).DialContext(context.Background(), "tcp", to)
+	Check(tb, err)
+	return conn
+}
+
+// Certificate writes a self-signed certificate for 127.0.0.1, which is its own CA, and returns the paths of it and its key.
+func Certificate(tb testing.TB) (cert, key string) {
+	tb.Helper()
+	private, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	Check(tb, err)
+	template := &x509.Certificate{
+		NotAfter: time.Now().Add(time.Hour), IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)}, IsCA: true, BasicConstraintsValid: true,
+	}
+	template.Subject.CommonName = rand.Text()
+	public, err := x509.CreateCertificate(rand.Reader, template, template, private.Public(), private)
+	Check(tb, err)
+	secret, err := x509.MarshalPKCS8PrivateKey(private)
+	Check(tb, err)
+	folder := tb.TempDir()
+	return WriteFile(tb, folder, "cert.pem", string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: public}))),
+		WriteFile(tb, folder, "key.pem", string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: secret})))
+}

@@ -1,0 +1,175 @@
+package sip
+
+import (
+	"fmt"
+	"net/netip"
+	"testing"
+
+	"go.uber.org/goleak"
+
+	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/testenv"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+const loopback = "127.0.0.1"
+
+// offer names a port that nothing here sends to: this package has no RTP.
+var offer = siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4000"), "8 101", "a=rtpmap:101 telephone-event/8000")
+
+// rig is an agent that answers every call that it can, and logs all events.
+type rig struct {
+	*Agent
+	t      *testing.T
+	calls  serial.Log[taken]
+	events serial.Log[Event]
+	seen   int
+}
+
+type taken struct {
+	*Session
+	*Incoming
+}
+
+func address(transport Transport, ip string) Address {
+	return Address{transport, netip.AddrPortFrom(netip.MustParseAddr(ip), 0)}
+}
+
+func newRig(t *testing.T, c Config) *rig {
+	t.Helper()
+	r := &rig{t: t}
+	if c.Listen == nil {
+		c.Listen = []Address{address(UDP, loopback), address(TCP, loopback)}
+	}
+	c.Invite = func(s *Session, in *Incoming) func(Event) {
+		switch r.calls.Add(taken{s, in}); {
+		case in.NoAudio != nil:
+			s.Reject(NotAcceptable)
+		case in.Dialled.User() == "ring":
+			s.Ring()
+		default:
+			s.Answer(Answer{Port: 5004, TakesData: in.TakesData})
+		}
+		return r.events.Add
+	}
+	var err error
+	r.Agent, err = Listen(c)
+	testenv.Check(t, err)
+	t.Cleanup(r.Close)
+	return r
+}
+
+func (r *rig) at(listener int) netip.AddrPort { return r.Addresses()[listener].AddrPort }
+
+// trunk returns a dialog from a new UDP peer.
+func (r *rig) trunk(uri string) *siptest.Dialog {
+	return siptest.UDP(r.t, loopback).Dialog(r.at(0), uri)
+}
+
+func (r *rig) tcp() *siptest.Dialog {
+	return siptest.Stream(r.t, testenv.Dial(r.t, loopback, r.at(1).String()), "TCP").Dialog(r.at(1), "sip:112@psap.invalid")
+}
+
+func (r *rig) call() taken {
+	r.t.Helper()
+	c, err := r.calls.Await(siptest.Context(r.t), func(taken) bool { return true })
+	testenv.Check(r.t, err)
+	return c
+}
+
+func (r *rig) dial(target string, change ...func(*Invitation)) *Session {
+	uri, err := ParseURI(target)
+	testenv.Check(r.t, err)
+	invitation := Invitation{Target: uri, Port: func(Route) (uint16, error) { return 5006, nil }}
+	for _, f := range change {
+		f(&invitation)
+	}
+	return r.Dial(invitation, r.events.Add)
+}
+
+// next returns the next event of a type, passing over others.
+func next[E Event](r *rig) E {
+	r.t.Helper()
+	index := 0
+	e, err := r.events.Await(siptest.Context(r.t), func(e Event) bool {
+		_, ok := e.(E)
+		index++
+		return ok && index > r.seen
+	})
+	if err != nil {
+		r.t.Fatalf("no %T after the first %d of %+v", *new(E), r.seen, r.events.All())
+	}
+	r.seen = index
+	return e.(E)
+}
+
+func equal[T comparable](t *testing.T, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Errorf("%s: got %+v, want %+v", what, got, want)
+	}
+}
+
+func TestOptionsFollowReadiness(t *testing.T) {
+	t.Parallel()
+	for ready, want := range map[bool]string{true: "200 OPTIONS", false: "503 OPTIONS"} {
+		r := newRig(t, Config{Ready: func() bool { return ready }})
+		res := r.trunk("sip:psap.invalid").Request("OPTIONS", "").Expect(want)
+		equal(t, "Retry-After", res.Header("Retry-After") != "", !ready)
+	}
+}
+
+func TestRequestsThatAreRefused(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, Config{})
+	r.trunk("sip:112@x").Request("INVITE", offer, "Require: timer, precondition").Expect("420 INVITE").Has(t, "Unsupported: precondition\r\n")
+	r.trunk("sip:112@x").Request("SUBSCRIBE", "").Expect("405 SUBSCRIBE").Has(t, "Allow: INVITE")
+	r.trunk("sip:112@x").Request("BYE", "", "To: <sip:112@x>;tag=gone").Expect("481 BYE")
+	r.trunk("sip:112@x").Request("INVITE", offer, "From").Expect("400 INVITE")
+	r.trunk("sip:112@x").Request("INVITE", siptest.SDP(r.at(0), "96", "a=rtpmap:96 EVS/16000")).Expect("488 INVITE").Has(t, "G.711")
+	d := r.trunk("sip:112@x")
+	d.Invite(offer)
+	d.Request("REFER", "", "Refer-To: <sip:+1900@premium.invalid>").Expect("403 REFER")
+}
+
+func TestStrangersGetNothingAndCostNothing(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, Config{Trusted: func(ip netip.Addr) bool { return ip.String() == loopback }})
+	var strangers []*siptest.Peer
+	for i := range 20 {
+		p := siptest.UDP(t, fmt.Sprint("127.0.1.", i+1))
+		p.Dialog(r.at(0), "sip:112@x").Request("INVITE", offer).Request("OPTIONS", "")
+		strangers = append(strangers, p)
+	}
+	<-siptest.Stream(t, testenv.Dial(t, "127.0.1.1", r.at(1).String()), "TCP").Closed
+	r.trunk("sip:x").Request("OPTIONS", "").Expect("200 OPTIONS") // read after all of theirs
+	for _, p := range strangers {
+		equal(t, "replies", len(p.Inbox.All()), 0)
+		equal(t, "remembered", r.connected(Address{UDP, p.Addr}), false)
+	}
+	equal(t, "calls", len(r.calls.All()), 0)
+
+	// An operator's PBX is heard within its calls, and still may not place one.
+	pbx := strangers[0]
+	r.dial(pbx.URI("desk"))
+	pbx.Accept(offer)
+	pbx.Dialog(r.at(0), "sip:112@x").Request("INVITE", offer).Expect("403 INVITE")
+}
+
+func TestAPanicEndsOnlyItsMessage(t *testing.T) {
+	t.Parallel()
+	calls := make(chan bool, 2)
+	calls <- false
+	calls <- true
+	r := newRig(t, Config{Ready: func() bool {
+		if !<-calls {
+			panic("a fault")
+		}
+		return true
+	}})
+	d := r.trunk("sip:x").Request("OPTIONS", "")
+	testenv.Eventually(t, "the panic", func() bool { return len(calls) == 1 })
+	d.Request("OPTIONS", "").Expect("200 OPTIONS")
+}

@@ -1,0 +1,173 @@
+package sip
+
+import (
+	"encoding/base64"
+	"fmt"
+	"reflect"
+	"strings"
+	"testing"
+
+	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/internal/siptest"
+)
+
+// octets has NULs, a line end, and a CR at its end.
+const octets = "\x03\x00\x00\r\n--\x00\xff\r"
+
+func request(body string, headers ...string) string {
+	return strings.Join(append([]string{
+		"INVITE urn:service:sos SIP/2.0", "Via: SIP/2.0/UDP a;branch=z9hG4bK1", "From: <sip:1@a>;tag=1", "To: <urn:service:sos>", "Call-ID: 1", "CSeq: 1 INVITE",
+	}, headers...), "\r\n") + fmt.Sprintf("\r\nContent-Length: %d\r\n\r\n%s", len(body), body)
+}
+
+func parsed(t *testing.T, body string, headers ...string) *Message {
+	t.Helper()
+	m, ok := ParseMessage([]byte(request(body, headers...)))
+	if !ok {
+		t.Fatal("the message does not parse")
+	}
+	return m
+}
+
+func TestBodiesOfRealSenders(t *testing.T) {
+	sdp, msd := siptest.Part(sdpType, "", offer), siptest.Part(msdType, "m 1@v", octets)
+	nested := "Content-Type: multipart/related; boundary=c\r\n\r\n--c\r\n" + msd + "\r\n--c--"
+	for name, c := range map[string]struct {
+		body     string
+		headers  []string
+		warnings int
+	}{
+		"no Call-Info":      {siptest.Multipart(sdp, msd), []string{siptest.Mixed}, 0},
+		"any order":         {siptest.Multipart(msd, siptest.Part("application/ISUP", "", "\x01\x00\x49"), sdp), []string{siptest.Mixed}, 0},
+		"any case":          {siptest.Multipart(sdp, "CONTENT-TYPE:"+strings.ToUpper(msdType)+"\r\ncontent-id: m 1@v\r\n\r\n"+octets), []string{"c: MULTIPART/Mixed; BOUNDARY=b"}, 0},
+		"a quoted boundary": {strings.ReplaceAll(siptest.Multipart(sdp, msd), "--b", "--a; b"), []string{`Content-Type: multipart/mixed; boundary="a; b"`}, 0},
+		"no last delimiter": {strings.TrimSuffix(siptest.Multipart(msd, sdp), "--b--\r\n"), []string{siptest.Mixed}, 0},
+		"nested":            {siptest.Multipart(sdp, nested), []string{siptest.Mixed}, 0},
+		"a percent-encoded cid": {
+			siptest.Multipart(sdp, siptest.Part("application/octet-stream", "m 1@v", octets)),
+			[]string{siptest.Mixed, `Call-Info: cid:m%201%40v;purpose="emergencycalldata.ecall.msd"`}, 0,
+		},
+		"a broken location": {siptest.Multipart(siptest.Part(pidfType, "l", "<presence><"), sdp, msd), []string{siptest.Mixed}, 1},
+		"base64": {
+			siptest.Multipart(sdp, "Content-Transfer-Encoding: BASE64\r\n"+siptest.Part(msdType, "m 1@v", base64.StdEncoding.EncodeToString([]byte(octets)))),
+			[]string{siptest.Mixed}, 1,
+		},
+	} {
+		m := parsed(t, c.body, c.headers...)
+		if m.Media == nil || !reflect.DeepEqual(m.Data.MSD, &MSD{"m 1@v", []byte(octets)}) || len(m.Data.Warnings) != c.warnings {
+			t.Errorf("%s: got media %v, MSD %q, warnings %q", name, m.Media, m.Data.MSD, m.Data.Warnings)
+		}
+	}
+}
+
+func TestBlocksAreKeptAndNotFetched(t *testing.T) {
+	m := parsed(t, siptest.Multipart(siptest.Part("application/EmergencyCallData.ProviderInfo+xml", "p", "<p/>")), siptest.Mixed,
+		"Call-Info: <cid:p>;purpose=EmergencyCallData.ProviderInfo, <https://a.invalid/x,y>;purpose=EmergencyCallData.DeviceInfo", "Geolocation: <https://lis.invalid/1>")
+	equal(t, "blocks", fmt.Sprint(m.Data.Blocks), "[{DeviceInfo  https://a.invalid/x,y} {Geolocation  https://lis.invalid/1} {ProviderInfo <p/> }]")
+}
+
+func TestLimitsOnBodies(t *testing.T) {
+	deep := siptest.Part(msdType, "m", octets)
+	for i := range maxDepth {
+		deep = fmt.Sprintf("Content-Type: multipart/mixed;boundary=x%d\r\n\r\n--x%[1]d\r\n%s\r\n--x%[1]d--", i, deep)
+	}
+	for want, parts := range map[string][]string{
+		"more than 32 parts":  strings.Split(strings.Repeat("\r\nx|", 40), "|"),
+		"more than 3 deep":    {deep},
+		"2000 elements":       {siptest.Part(controlType, "", siptest.Control(strings.Repeat("<a/>", 2001)))},
+		"32 levels":           {siptest.Part(pidfType, "", strings.Repeat("<a>", 40))},
+		"invalid character e": {siptest.Part(controlType, "", `<!DOCTYPE a [<!ENTITY x SYSTEM "file:///none">]>`+siptest.Control("&x;"))},
+	} {
+		if m := parsed(t, siptest.Multipart(parts...), siptest.Mixed); !strings.Contains(fmt.Sprint(m.Data.Warnings), want) {
+			t.Errorf("warnings %q, want %q", m.Data.Warnings, want)
+		}
+	}
+	for want, sdp := range map[string]string{"limit is 16384": offer + strings.Repeat("a=x\r\n", 4000), "limit is 16": offer + strings.Repeat("m=video 0 RTP/AVP 0\r\n", 16)} {
+		if _, err := parseDescription([]byte(sdp)); err == nil || !strings.HasSuffix(err.Error(), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestControlBlocks(t *testing.T) {
+	for content, want := range map[string]Control{
+		`<ack received="1" ref="m"/>`:                                     {Ack: &Ack{"m", true}},
+		`<request action="send-data" datatype="eCall.MSD"/><new/>`:        {RequestMSD: true},
+		`<request action="honk"/>`:                                        {Unsupported: true},
+		`<capabilities><request action="send-data"/></capabilities>`:      {},
+		`<ack ref="r"><actionResult success="0" reason="damaged"/></ack>`: {Refusal: &Refusal{Ref: "r", Reason: "damaged"}},
+	} {
+		if got, err := parseControl(nil, part{content: []byte(siptest.Control(content))}); err != nil || !reflect.DeepEqual(*got, want) {
+			t.Errorf("%s: got %+v, %v", content, got, err)
+		}
+	}
+}
+
+func TestDataRoundTrip(t *testing.T) {
+	sent := Data{
+		MSD: &MSD{"m@v", []byte(octets)}, Location: &Location{-48.25, 16.5, 300, "Cell <&>"},
+		Control: &Control{ID: "c@v", Ack: &Ack{`a"&<b`, true}, Refusal: &Refusal{"r", "unable", "<why>"}, RequestMSD: true},
+	}
+	req := wire.NewRequest(wire.INVITE, wire.Uri{Host: "a"})
+	setBody(req, []byte(offer), sent)
+	if sdp, got := readBody(req); string(sdp) != offer || !reflect.DeepEqual(got, sent) {
+		t.Errorf("got %+v from\n%v", got, req)
+	}
+}
+
+func FuzzMultipart(f *testing.F) {
+	f.Add([]byte(siptest.Multipart(siptest.Part(sdpType, "", offer), siptest.Part(msdType, "m", octets), "Content-Type: multipart/x;boundary=c\r\n\r\n--c\r\n\r\nx")))
+	f.Fuzz(func(t *testing.T, body []byte) {
+		var p parts
+		p.read("multipart/mixed;boundary=b", "", body, 0)
+		size := 0
+		for _, part := range p.found {
+			size += len(part.content)
+		}
+		if len(p.found) > maxParts || len(p.warnings) > maxParts || size > len(body) {
+			t.Fatalf("%d parts of %d octets, and %d warnings", len(p.found), size, len(p.warnings))
+		}
+	})
+}
+
+func FuzzXML(f *testing.F) {
+	f.Add((&Location{1, 2, 3, "GPS"}).marshal())
+	f.Add((&Control{Ack: &Ack{"a", true}, Refusal: &Refusal{"r", "unable", "x"}, RequestMSD: true}).marshal())
+	f.Fuzz(func(t *testing.T, document []byte) {
+		if l, err := parseLocation(document); err == nil {
+			if again, err := parseLocation(l.marshal()); err != nil || again.Latitude != l.Latitude || again.Radius != l.Radius {
+				t.Fatalf("%+v came back as %+v, %v", l, again, err)
+			}
+		}
+		if c, err := parseControl(nil, part{content: document}); err == nil {
+			if again, err := parseControl(nil, part{content: c.marshal()}); err != nil || again.RequestMSD != c.RequestMSD {
+				t.Fatalf("%+v came back as %+v, %v", c, again, err)
+			}
+		}
+	})
+}
+
+func FuzzSDP(f *testing.F) {
+	f.Add([]byte(offer + "m=image 0 udptl t38\r\n"))
+	f.Add([]byte(strings.Replace(offer, "AVP", "SAVP", 1) + "a=crypto:1 " + suite32 + " inline:" + strings.Repeat("A", 40) + "|2^31\r\n"))
+	f.Fuzz(func(t *testing.T, body []byte) {
+		n := negotiation{address: address(UDP, loopback).AddrPort.Addr(), port: 5004}
+		if n.takeOffer(body) != nil {
+			return
+		}
+		answer := n.describe()
+		if ours, err := parseDescription(answer); len(answer) <= maxSDP && (err != nil || ours.media.Codec != n.media().Codec || len(ours.lines) != len(n.theirs.lines)) {
+			t.Fatalf("the answer %q does not fit: %v", answer, err)
+		}
+	})
+}
+
+func FuzzMessage(f *testing.F) {
+	f.Add([]byte(request(offer, `Via: SIP/2.0/TCP b;x="a,b"`, "P-Asserted-Identity: \"A\" <tel:+1>", "Call-Info: <cid:a>;purpose=EmergencyCallData.Control")))
+	f.Fuzz(func(t *testing.T, packet []byte) {
+		if m, ok := ParseMessage(packet); ok && strings.ContainsAny(m.Caller.Name+m.Caller.Number+m.CallID, "\r\n\x00") {
+			t.Fatalf("control characters in %+v", m)
+		}
+	})
+}

@@ -1,0 +1,72 @@
+package sip
+
+import (
+	"bufio"
+	"bytes"
+	"strings"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/siptest"
+)
+
+func TestMessagesInPiecesOverTCP(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, Config{})
+	d, octets := r.tcp(), "\x03"+strings.Repeat("\x00", 139)
+	invite := d.Compose("INVITE", siptest.Multipart(siptest.Part(sdpType, "", offer), siptest.Part(msdType, "m@v", octets)), siptest.Mixed, "Subject: a\r\n b")
+	fold, zeros := strings.Index(invite, "\r\n b")+2, strings.Index(invite, "\x00")
+	for _, piece := range []string{"\r\n\r\n", invite[:fold], invite[fold:zeros], invite[zeros : zeros+100], invite[zeros+100:]} {
+		d.Send(d.Server, piece)
+		time.Sleep(20 * time.Millisecond) // or the kernel joins them again
+	}
+	d.Answered().Has(t, "transport=tcp")
+	equal(t, "MSD", string(r.call().Data.MSD.Octets), octets)
+	r.call().HangUp()
+	d.Reply(d.Expect("BYE"), 200, "")
+}
+
+func TestConnectionLimits(t *testing.T) {
+	t.Parallel()
+	t.Run("count", func(t *testing.T) {
+		r := newRig(t, Config{MaxConnections: 2})
+		first := r.tcp().Request("OPTIONS", "")
+		first.Expect("200 OPTIONS")
+		r.tcp().Request("OPTIONS", "").Expect("200 OPTIONS")
+		<-r.tcp().Closed
+		first.Request("OPTIONS", "").Expect("200 OPTIONS")
+	})
+	t.Run("idle, unless it carries a call", func(t *testing.T) {
+		r := newRig(t, Config{IdleTimeout: time.Second})
+		call := r.tcp()
+		call.Invite(offer)
+		idle, stuck := r.tcp(), r.tcp()
+		stuck.Send(stuck.Server, "INVITE sip:")
+		<-idle.Closed
+		<-stuck.Closed
+		call.Request("BYE", "").Expect("200 BYE")
+	})
+	t.Run("size", func(t *testing.T) {
+		d := newRig(t, Config{}).tcp()
+		d.Send(d.Server, strings.Replace(d.Compose("INVITE", ""), "Content-Length: 0", "Content-Length: 70000", 1))
+		<-d.Closed
+		equal(t, "replies", len(d.Names()), 0)
+	})
+}
+
+func FuzzReadMessage(f *testing.F) {
+	f.Add([]byte("\r\n\r\nINVITE sip:a SIP/2.0\r\nl: 3\r\n\r\nabcBYE"))
+	f.Fuzz(func(t *testing.T, stream []byte) {
+		r, buffer := bufio.NewReader(bytes.NewReader(stream)), make([]byte, 512)
+		for rest := stream; ; {
+			n, err := readMessage(r, buffer)
+			if err != nil {
+				return
+			}
+			if n == 0 || !bytes.HasPrefix(rest, buffer[:n]) {
+				t.Fatalf("read %q from %q", buffer[:n], rest)
+			}
+			rest = rest[n:]
+		}
+	})
+}

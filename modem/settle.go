@@ -107,7 +107,7 @@ func (t *Tables) sift(candidates []variation, symbols []cleanSymbol) (kept []var
 		} else if f.crc {
 			kept = append(kept, v)
 		}
-		if i == 0 || f.wrong < best.wrong || f.wrong == 0 && f.crc {
+		if i == 0 || cmp.Or(f.wrongBeforeInterleaver()-best.wrongBeforeInterleaver(), f.wrong-best.wrong) < 0 || f.wrong == 0 && f.crc {
 			best = f
 		}
 	}
@@ -220,20 +220,26 @@ func (t *Tables) fit(symbols []cleanSymbol) fit {
 	eachBit(func(place uint16, bit uint8) { wrongAt[place] += int(w[place] ^ bit) })
 	for _, block := range f.Blocks {
 		from, to := block.span()
+		before := f.wrong
 		for _, n := range wrongAt[from:to] {
-			f.wrongIn[block] += n
+			f.wrong += n
 		}
-		f.wrong += f.wrongIn[block]
+		f.wrongIn[block] = f.wrong - before
 	}
 	f.crc = t.unpack(&f.payload, &w)
 	return f
 }
 
+// wrongBeforeInterleaver ranks failures, as a wrong interleaver makes the rest a matter of chance.
+func (f *fit) wrongBeforeInterleaver() int {
+	return f.wrong - f.wrongIn[Parity2Block] - f.wrongIn[Tail2Block]
+}
+
 func (f *fit) err() error {
 	switch {
 	case f.wrong > 0:
-		return fmt.Errorf("%d of the %d bits sent come out wrong at best (by block: %v; CRC good: %t), under %+v; wrong parity2 alone points to the interleaver, both parities to the trellis or the version table",
-			f.wrong, f.bits, f.wrongIn, f.crc, f.variation)
+		return fmt.Errorf("%d of the %d bits sent come out wrong at best (by block: %v), under %+v; wrong parity2 alone points to the interleaver, both parities to the trellis or the version table",
+			f.wrong, f.bits, f.wrongIn, f.variation)
 	case !f.crc:
 		return fmt.Errorf("all %d bits sent encode back under %+v, but the CRC fails, which points to the scrambling sequence or the polynomial; the payload would begin %x and end %x",
 			f.bits, f.variation, f.payload[:16], f.payload[len(f.payload)-16:])

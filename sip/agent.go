@@ -72,16 +72,19 @@ type Agent struct {
 // dialogID is unique without the remote tag, as we choose ours at random.
 type dialogID struct{ callID, localTag string }
 
-// sipgo sends nothing over 1300 octets on UDP, and reads nothing over 32 KB,
-// unless told otherwise. Its limits are package variables.
-var raiseLimits = sync.OnceFunc(func() { wire.UDPMTUSize, wire.TransportBufferReadSize = MaxMessage, MaxMessage })
+// configureSipgo sets its package variables. It would send nothing over 1300 octets on
+// UDP, read nothing over 32 KB, and log to the program's default logger on closing.
+var configureSipgo = sync.OnceFunc(func() {
+	wire.UDPMTUSize, wire.TransportBufferReadSize = MaxMessage, MaxMessage
+	wire.SetDefaultLogger(slog.New(slog.DiscardHandler))
+})
 
 // Listen opens the configured addresses and starts to serve them.
 func Listen(config Config) (*Agent, error) {
 	if len(config.Listen) == 0 {
 		return nil, errors.New("no SIP address to listen on")
 	}
-	raiseLimits()
+	configureSipgo()
 	config.setDefaults()
 	a := &Agent{
 		config: config, log: config.Logger, inlets: map[Transport]*inlet{}, listening: make(chan struct{}),

@@ -41,9 +41,9 @@ type Timers struct {
 // SIP is where and how we speak SIP.
 type SIP struct {
 	Listen         []sip.Address  `yaml:"listen"`
-	Advertise      netip.Addr     `yaml:"advertise,omitempty"`
+	Advertise      netip.Addr     `yaml:"advertise"`
 	LocalNetworks  []Network      `yaml:"local_networks,omitempty"`
-	DNS            netip.AddrPort `yaml:"dns,omitempty"`
+	DNS            netip.AddrPort `yaml:"dns"`
 	MaxConnections Count          `yaml:"max_connections"`
 	IdleTimeout    Duration       `yaml:"idle_timeout"`
 	TLS            SIPTLS         `yaml:"tls,omitempty"`
@@ -126,8 +126,14 @@ type Route struct {
 	Trunk   string        `yaml:"trunk,omitempty"`
 	Kind    []event.Kind  `yaml:"kind,omitempty"`
 	Mode    pushpull.Mode `yaml:"mode,omitempty"`
-	Targets []Target      `yaml:"targets,omitempty"`
+	Targets Targets       `yaml:"targets,omitempty"`
 }
+
+// Targets are a route's. An empty list holds its calls, and none leaves them to later routes.
+type Targets []Target
+
+// IsZero keeps an empty list in print.
+func (t Targets) IsZero() bool { return t == nil }
 
 // Limits protect the calls in progress.
 type Limits struct {

@@ -15,15 +15,15 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// maxNodes stops aliases from multiplying a small file without end.
-const maxNodes = 200_000
+// These limits stop aliases from multiplying a small file without end.
+const maxNodes, maxDepth = 200_000, 64
 
 // reader holds a YAML document against the shape of Config. It keeps each
 // scalar as typed, where a YAML decoder would make 0112 into 74 and +49 into 49.
 type reader struct {
-	env      environment
-	nodes    int
-	problems []error
+	env          environment
+	nodes, depth int
+	problems     []error
 }
 
 func readDocument(document string, env environment) (map[string]any, error) {
@@ -53,8 +53,11 @@ func (r *reader) fail(n *yaml.Node, key, format string, args ...any) any {
 
 // value returns text, a list or a map, or nil for a setting that is left out.
 func (r *reader) value(n *yaml.Node, t reflect.Type, key string) any {
-	if r.nodes++; r.nodes == maxNodes {
-		return r.fail(n, key, "aliases make the file larger than %d values", maxNodes)
+	r.nodes, r.depth = r.nodes+1, r.depth+1
+	defer func() { r.depth-- }()
+	if r.nodes == maxNodes || r.nodes < maxNodes && r.depth > maxDepth {
+		r.nodes = maxNodes
+		return r.fail(n, "", "aliases refer to themselves, or make more than %d values", maxNodes)
 	}
 	switch {
 	case r.nodes > maxNodes || n.Tag == "!!null":
@@ -110,15 +113,14 @@ func (r *reader) section(n *yaml.Node, t reflect.Type, key string) map[string]an
 var reference = regexp.MustCompile(`\$\{\w+\}`)
 
 // expand puts environment variables in place of ${NAME}, so that secrets can stay out of the file.
-func (r *reader) expand(n *yaml.Node, key string) any {
-	value := reference.ReplaceAllStringFunc(n.Value, func(found string) string {
+func (r *reader) expand(n *yaml.Node, key string) string {
+	return reference.ReplaceAllStringFunc(n.Value, func(found string) string {
 		value, ok := r.env(found[2 : len(found)-1])
 		if !ok {
 			r.fail(n, key, "the environment has no variable %s; set it, or write the value here", found)
 		}
 		return value
 	})
-	return value
 }
 
 func suggest(name string, known map[string]reflect.Type) string {

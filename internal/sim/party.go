@@ -180,7 +180,7 @@ func (p *Party) tick(t leg.Tick) {
 	}
 	stream := p.leg.Stream
 	for stream.Poll(t.Now); stream.Read(&p.in); {
-		if p.unit != nil {
+		if p.unit != nil && !p.unit.Deaf {
 			p.unit.hear(&p.in)
 		}
 		if sound, changed := p.ear.hear(&p.in.Samples); changed {

@@ -38,7 +38,7 @@ type ear struct {
 
 func (e *ear) hear(samples *media.Samples) (s Sound, changed bool) {
 	const lasting = 3 // frames
-	if s = classify(samples, e.latest); s != e.latest {
+	if s = Classify(samples); s != e.latest {
 		e.latest, e.run = s, 0
 	}
 	if e.run++; e.run != lasting || s == e.reported {
@@ -48,7 +48,8 @@ func (e *ear) hear(samples *media.Samples) (s Sound, changed bool) {
 	return s, true
 }
 
-func classify(samples *media.Samples, likely Sound) Sound {
+// Classify tells what a frame holds.
+func Classify(samples *media.Samples) Sound {
 	const floor, purity = 100 * 100 * media.FrameSamples, 0.9
 	var energy int64
 	for _, v := range samples {
@@ -57,8 +58,8 @@ func classify(samples *media.Samples, likely Sound) Sound {
 	if energy < floor {
 		return Silence
 	}
-	for _, s := range [...]Sound{likely, Ringback, CallerVoice, OperatorVoice} {
-		if s > 0 && s.energyIn(samples) > purity*float64(energy) {
+	for _, s := range [...]Sound{CallerVoice, OperatorVoice, Ringback} {
+		if s.energyIn(samples) > purity*float64(energy) {
 			return s
 		}
 	}

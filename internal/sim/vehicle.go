@@ -27,6 +27,8 @@ type Vehicle struct {
 	NG     bool // send the MSD in the INVITE
 	// KeepURI dials the target as it is, where an NG call would dial its URN there.
 	KeepURI bool
+	// Deaf spares the CPU that listening for START takes.
+	Deaf bool
 }
 
 // SampleMSD returns a test call from a car in Vienna, now.

@@ -24,6 +24,9 @@ import (
 // Patience bounds each wait. A test that passes waits for none of it.
 const Patience = 30 * time.Second
 
+// AnyPort lets a listener on loopback choose.
+var AnyPort = netip.MustParseAddrPort("127.0.0.1:0")
+
 // Context ends after Patience.
 func Context(tb testing.TB) context.Context {
 	ctx, cancel := context.WithTimeout(context.Background(), Patience)
@@ -259,7 +262,9 @@ func (p *Peer) Accept(body string, headers ...string) (*Dialog, *Message) {
 	p.tb.Helper()
 	invite := p.Expect("INVITE")
 	p.Reply(invite, 200, body, headers...)
-	p.Expect("ACK")
+	for ack := p.Expect("ACK"); ack.Header("Call-ID") != invite.Header("Call-ID"); {
+		ack = p.Expect("ACK")
+	}
 	return &Dialog{
 		Peer: p, Server: invite.From, ID: invite.Header("Call-ID"),
 		Local: invite.Header("To") + ";tag=peer", Remote: invite.Header("From"), Target: strings.Trim(invite.Header("Contact"), "<>"),

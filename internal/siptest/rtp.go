@@ -19,6 +19,7 @@ import (
 type Audio struct {
 	Addr  netip.AddrPort
 	Inbox serial.Log[*rtp.Packet]
+	Raw   serial.Log[[]byte] // RTCP too
 	conn  *net.UDPConn
 }
 
@@ -27,6 +28,7 @@ func NewAudio(tb testing.TB, ip string) *Audio {
 	a := &Audio{conn: listen(tb, ip)}
 	a.Addr = a.conn.LocalAddr().(*net.UDPAddr).AddrPort()
 	go receive(a.conn, func(data []byte, _ netip.AddrPort) {
+		a.Raw.Add(data)
 		if p := new(rtp.Packet); p.Unmarshal(data) == nil && (data[1] < 200 || data[1] > 204) {
 			a.Inbox.Add(p)
 		}

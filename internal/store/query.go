@@ -212,15 +212,24 @@ func (f *filter) search(whole exists, text string, columns ...string) error {
 			}
 		}
 	}
-	fragment := strings.ToUpper(cmp.Or(strings.TrimLeft(compact, "+0"), text)) // 0170… is +49170…
-	pattern := f.bind("%" + strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(fragment) + "%")
 	var alternatives []string
-	columns = slices.DeleteFunc(columns, func(column string) bool { return column == "id" })
-	for _, column := range columns {
-		alternatives = append(alternatives, "upper("+column+") LIKE "+pattern+" ESCAPE '!'")
+	fragments := map[string]string{}
+	for _, column := range slices.DeleteFunc(columns, func(column string) bool { return column == "id" }) {
+		fragment := compact
+		if column == "caller" && strings.Trim(compact, "+0123456789") == "" && len(strings.TrimLeft(compact, "+0")) > 4 {
+			fragment = strings.TrimLeft(compact, "+0") // 0170… is +49170…
+		}
+		fragments[column] = strings.ToUpper(cmp.Or(fragment, text))
+		pattern := "%" + strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(fragments[column]) + "%"
+		alternatives = append(alternatives, "upper("+column+") LIKE "+f.bind(pattern)+" ESCAPE '!'")
 	}
 	f.add("("+strings.Join(alternatives, " OR ")+")", func(c *Call) bool {
-		return slices.ContainsFunc(columns, func(column string) bool { return strings.Contains(strings.ToUpper(c.column(column)), fragment) })
+		for column, fragment := range fragments {
+			if strings.Contains(strings.ToUpper(c.column(column)), fragment) {
+				return true
+			}
+		}
+		return false
 	})
 	return nil
 }

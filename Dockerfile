@@ -1,0 +1,21 @@
+# Kamailio and SIPp, for the cluster and test profiles of docker-compose.yml.
+FROM debian:bookworm-slim AS tools
+RUN apt-get update && apt-get install -y --no-install-recommends kamailio sip-tester && rm -rf /var/lib/apt/lists/*
+USER 65534:65534
+
+FROM golang:1.26 AS build
+WORKDIR /src
+COPY go.mod go.sum ./
+RUN go mod download
+COPY . .
+RUN CGO_ENABLED=0 go build -trimpath -ldflags="-s -w" -o /psap-sip ./cmd/psap-sip && mkdir /data
+
+FROM scratch AS node
+COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+COPY --from=build /psap-sip /psap-sip
+COPY --from=build --chown=65532:65532 /data /data
+USER 65532:65532
+WORKDIR /data
+HEALTHCHECK --interval=5s --timeout=4s CMD ["/psap-sip", "health"]
+ENTRYPOINT ["/psap-sip"]
+CMD ["serve"]

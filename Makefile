@@ -1,0 +1,56 @@
+GO      ?= go
+DIST    ?= dist
+VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null | cut -c2- | grep . || git log -1 --format=0.0.0+%cd.%h --date=format:%Y%m%d%H%M 2>/dev/null || echo 0.0.0)
+# The race detector needs a C compiler; the product does not.
+RACE    ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v "$$($(GO) env CC)" >/dev/null && echo -race)
+BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
+
+.PHONY: build demo test lint fuzz bench campaign load cluster-test screenshots dist clean
+
+build:
+	$(BUILD) -o bin/psap-sip ./cmd/psap-sip
+
+demo: build
+	bin/psap-sip demo
+
+# One package at a time: those with real-time audio must not compete with those that only compute.
+test:
+	$(GO) test $(RACE) -p 1 -parallel 12 ./...
+
+lint:
+	$(GO) -C tools build -o ../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+	bin/golangci-lint run
+
+FUZZTIME ?= 10s
+fuzz:
+	@grep -ro --include='*_test.go' '^func Fuzz\w*' . | while IFS=': ' read -r file _ target; do \
+		echo "$$target"; $(GO) test "$$(dirname "$$file")" -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) | tail -n 20 | grep -v '^fuzz: ' | tee /dev/stderr | grep -q '^PASS' || exit 1; done
+
+bench:
+	$(GO) test -p 1 -run '^$$' -bench . ./...
+
+CALLS ?= 100
+campaign:
+	$(GO) test ./modem -run Campaign -v -timeout 1h -campaign $(CALLS) -docs ../docs
+
+load: build
+	$(GO) run ./internal/load -binary bin/psap-sip
+
+cluster-test:
+	$(GO) test ./internal/e2e -count 1 -v -run TestCluster
+
+screenshots:
+	$(GO) test ./internal/e2e -count 1 -run TestConsole -screenshots $(CURDIR)/bin
+
+ARCHS ?= amd64 arm64
+dist:
+	mkdir -p $(DIST)
+	rm -f $(DIST)/psap-sip*
+	set -e; for arch in $(ARCHS); do \
+		GOOS=linux GOARCH=$$arch $(BUILD) -o $(DIST)/psap-sip-linux-$$arch ./cmd/psap-sip; \
+		ARCH=$$arch DIST=$(DIST) VERSION=$(VERSION) $(GO) tool -modfile deploy/debian/go.mod nfpm package -f deploy/debian/nfpm.yaml -p deb -t $(DIST)/; \
+	done
+	cd $(DIST) && sha256sum psap-sip* >SHA256SUMS
+
+clean:
+	rm -rf bin dist

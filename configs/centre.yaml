@@ -1,0 +1,37 @@
+# An emergency centre on its network. Replace the example addresses and files.
+# ${NAME} takes a value from the environment, which keeps secrets out of this file.
+
+sip:
+  listen: [udp://0.0.0.0:5060, tcp://0.0.0.0:5060]
+
+modem:
+  tables: none    # takes MSDs by SIP only; for in-band ones, the file from `psap-sip tables import`
+
+trunks:           # nobody else may call
+  - name: carrier
+    addresses: [192.0.2.0/28]
+    uri: sip:192.0.2.1      # where call-backs go
+    caller_id: 112
+
+operator:
+  targets:
+    - uri: sip:ecall@198.51.100.10;transport=tcp
+      gateway: true         # a call-taking system that reads RFC 8147
+    - sip:112@198.51.100.20 # the PBX, when that does not answer
+
+http:
+  listen: 0.0.0.0:8443
+  tls: {cert: /etc/psap-sip/cert.pem, key: /etc/psap-sip/key.pem}
+  users:
+    - {name: desk1, role: act, password_hash: "${DESK1_HASH}"}   # psap-sip password
+  tokens:
+    - {name: dispatch, role: act, token: "${DISPATCH_TOKEN}"}    # psap-sip token
+
+webhooks:
+  - url: https://dispatch.example/ecall
+    secret: ${WEBHOOK_SECRET}
+    types: [answered, msd, ended]
+
+store:
+  url: /var/lib/psap-sip/psap.db
+  retention: 90d

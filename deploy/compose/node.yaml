@@ -1,0 +1,23 @@
+# A node of docker-compose.yml, alone or in the cluster. Its own addresses and
+# its database come from PSAP_ variables.
+
+modem:
+  tables: lab
+
+trunks:
+  - name: local
+    addresses: [127.0.0.1]
+    uri: sip:${TRUNK}       # where call-backs go
+    caller_id: 112
+
+operator:
+  targets: ["sip:operator@${OPERATOR}"]
+
+# The lines that the SIPp scenarios dial.
+routes:
+  - dialled: 0112
+    mode: pull
+  - dialled: busy
+    targets: ["sip:busy@${OPERATOR}", "sip:operator@${OPERATOR}"]
+  - dialled: [gateway, "urn:service:sos.ecall"]
+    targets: [{uri: "sip:gateway@${OPERATOR}", gateway: true}]

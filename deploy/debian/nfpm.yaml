@@ -1,0 +1,22 @@
+name: psap-sip
+arch: ${ARCH}
+version: ${VERSION}
+version_schema: none
+section: comm
+maintainer: The psap-sip project
+description: |
+  eCall answering point for SIP trunks
+  Takes a vehicle's MSD by the in-band modem or in the INVITE, and hands the
+  caller to an operator.
+depends: [passwd]
+contents:
+  - {src: "${DIST}/psap-sip-linux-${ARCH}", dst: /usr/bin/psap-sip, expand: true, file_info: {mode: 0755}}
+  - {src: deploy/debian/psap.yaml, dst: /etc/psap-sip/psap.yaml, type: config|noreplace, file_info: {mode: 0640}}
+  - {src: deploy/debian/psap-sip.service, dst: /lib/systemd/system/psap-sip.service, file_info: {mode: 0644}}
+  - {src: README.md, dst: /usr/share/doc/psap-sip/README.md}
+  - {src: docs, dst: /usr/share/doc/psap-sip/docs, type: tree}
+  - {src: configs, dst: /usr/share/doc/psap-sip/configs, type: tree}
+  - {src: deploy/kamailio, dst: /usr/share/doc/psap-sip/deploy/kamailio, type: tree}
+scripts:
+  postinstall: deploy/debian/postinst
+  preremove: deploy/debian/prerm

@@ -1,0 +1,17 @@
+# Settings of the psap-sip service. /usr/share/doc/psap-sip has the manual and more examples.
+# Check a change with: psap-sip config check -c /etc/psap-sip/psap.yaml
+
+mode: push
+
+sip:
+  # To listen beyond loopback, also set trunks and modem.tables.
+  listen: [udp://127.0.0.1:5060, tcp://127.0.0.1:5060]
+
+operator:
+  targets: []   # SIP URIs, tried in order; with none, calls are held
+
+http:
+  listen: 127.0.0.1:8080
+
+store:
+  url: /var/lib/psap-sip/psap.db

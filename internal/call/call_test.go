@@ -1,0 +1,130 @@
+package call
+
+import (
+	"fmt"
+	"log/slog"
+	"net/netip"
+	"testing"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/leg"
+	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/tables"
+	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/sip"
+)
+
+// These tests reach inside a call. Those that only watch one are in package e2e.
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+type rig struct {
+	*Switchboard
+	tb     testing.TB
+	cars   *sim.Station
+	events serial.Log[event.Event]
+}
+
+func newRig(tb testing.TB, firstPort uint16) *rig {
+	station := func(o sim.Options) *sim.Station {
+		s, err := sim.NewStation(o)
+		testenv.Check(tb, err)
+		tb.Cleanup(s.Close)
+		return s
+	}
+	r := &rig{tb: tb, cars: station(sim.Options{})}
+	settings, err := config.Literal(fmt.Sprintf("operator: {targets: '%v'}", station(sim.Answering(sim.Profile{Voice: sim.OperatorVoice})).URI("desk")))
+	testenv.Check(tb, err)
+	r.Switchboard = NewSwitchboard(Options{
+		Node: "node", Settings: func() *config.Config { return settings }, Tables: tables.Lab(), Ports: media.NewPool(firstPort, firstPort+19),
+		Publish: func(e event.Event, _ func()) { r.events.Add(e) }, Log: slog.New(slog.DiscardHandler),
+	})
+	agent, err := sip.Listen(sip.Config{Listen: []sip.Address{{Transport: sip.UDP, AddrPort: netip.MustParseAddrPort("127.0.0.1:0")}}, Invite: r.Invite})
+	testenv.Check(tb, err)
+	r.Open(agent)
+	tb.Cleanup(func() {
+		r.Drain(tb.Context()) // which has ended by now
+		agent.Close()
+	})
+	return r
+}
+
+func (r *rig) call(number string, ng bool) (*sim.Party, *call) {
+	octets, _ := sim.SampleMSD().Encode()
+	p := r.cars.Call(r.agent.Addresses()[0].URI("112"), sim.Profile{
+		Identity: sip.Identity{Number: number}, Voice: sim.CallerVoice, Vehicle: &sim.Vehicle{MSD: octets, Tables: r.Tables.Tables, NG: ng},
+	})
+	e := r.await(func(e event.Event) bool { return e.Caller == number })
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return p, r.calls[e.Call]
+}
+
+func (r *rig) await(match func(event.Event) bool) event.Event {
+	r.tb.Helper()
+	e, err := r.events.Await(siptest.Context(r.tb), match)
+	testenv.Check(r.tb, err)
+	return e
+}
+
+func TestAPanicInOneModemHarmsNoOtherCall(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, 29000)
+	inFrame, first := r.call("1", false)
+	inDecoder, second := r.call("2", false)
+	sound, _ := r.call("3", false)
+	first.loop.Post(func() { *first.inband.modem = modem.PSAP{} })
+	go second.decode(nil, new(modem.Attempt))
+	for c, caller := range map[*call]*sim.Party{first: inFrame, second: inDecoder} {
+		if e := r.await(func(e event.Event) bool { return e.Call == c.id && e.Type == event.Fallback }); e.Reason != "modem_error" {
+			t.Errorf("fell back for %s", e.Reason)
+		}
+		_, err := caller.AwaitSound(siptest.Context(t), sim.OperatorVoice, time.Time{})
+		testenv.Check(t, err)
+	}
+	_, err := sound.Await(siptest.Context(t), sim.Acknowledged)
+	testenv.Check(t, err)
+}
+
+func TestAudioGoesOnWhileNoDecoderIsFree(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, 29020)
+	for range cap(r.decoders) {
+		r.decoders <- struct{}{}
+	}
+	vehicle, _ := r.call("1", false)
+	r.await(func(e event.Event) bool { return e.Type == event.UplinkSync })
+	synced := r.Stats().Frames
+	testenv.Eventually(t, "two versions' worth of frames", func() bool { return r.Stats().Frames > synced+132 })
+	if all := r.events.All(); all[len(all)-1].Type != event.UplinkSync {
+		t.Fatalf("without a decoder came %+v", all[len(all)-1])
+	}
+	<-r.decoders
+	_, err := vehicle.Await(siptest.Context(t), sim.Acknowledged)
+	testenv.Check(t, err)
+}
+
+// BenchmarkTick is a bridged call's work for one frame, when no packet has come. Package media measures one that has.
+func BenchmarkTick(b *testing.B) {
+	vehicle, c := newRig(b, 29040).call("1", true)
+	_, err := vehicle.AwaitSound(siptest.Context(b), sim.OperatorVoice, time.Time{})
+	testenv.Check(b, err)
+	held, release := make(chan struct{}), make(chan struct{})
+	c.loop.Post(func() {
+		close(held)
+		<-release
+	})
+	<-held
+	defer close(release)
+	b.ReportAllocs()
+	for tick := (leg.Tick{Now: time.Now(), Frames: 1}); b.Loop(); {
+		c.tick(tick)
+	}
+}

@@ -1,0 +1,203 @@
+package config
+
+import (
+	"fmt"
+	"net/netip"
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+	"unicode/utf16"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/pushpull"
+)
+
+const (
+	secret = "0123456789abcdef-secret"
+	hash   = "$2a$04$abcdefghijklmnopqrstuu5Zx0sT0yLq6dYQnY4kQ0mJ3o8b1c2dK"
+)
+
+func must(t *testing.T, document string) *Config {
+	t.Helper()
+	c, err := Literal(document)
+	testenv.Check(t, err)
+	return c
+}
+
+func TestErrorsNameTheFileTheKeyAndTheRemedy(t *testing.T) {
+	for document, want := range map[string]string{
+		"timers: {t4: 5}":                                  `psap.yaml: timers.t4: "5" has no unit; write 5s`,
+		"timers: {t8: -1s}":                                `timers.t8: "-1s" is not a length of time`,
+		"timers: {t8: 0s}":                                 `timers.t8: 0s is out of range`,
+		"\ntimer: {t4: 5s}":                                "psap.yaml: timer: unknown key; did you mean timers? (line 2)",
+		"timers.t4: 5s":                                    "write timers: {t4: …}",
+		"operator: {targets: [{url: sip:a@b}]}":            "operator.targets[0].url: unknown key; did you mean uri?",
+		"operator: {targets: [operator@pbx]}":              `operator.targets[0]: "operator@pbx" does not begin with sip: or sips:; write it like`,
+		"operator: {targets: [sip:a@b:99999]}":             "has no valid host and port",
+		"operator: {targets: [tel:112]}":                   "operator.targets[0].via: is needed",
+		"mode: poll":                                       `mode: "poll" is not known; write one of push, pull, manual`,
+		"mode: push\nMODE: pull":                           "mode: is set twice",
+		"mode: [push]":                                     "mode: expected one value",
+		"timers: 5s":                                       "timers: expected keys and their values",
+		"mode: push\n---\nmode: pull":                      "a second document",
+		"timers:\n\tt4: 5s":                                "indent with spaces",
+		"sip: {listen: [127.0.0.1:5060]}":                  "sip.listen[0]: \"127.0.0.1:5060\" is not a transport",
+		"sip: {listen: []}":                                "sip.listen: is empty",
+		"sip: {listen: [udp://0.0.0.0:5060]}":              "modem.tables: must be set",
+		"sip: {listen: ['udp://[::]:5060']}":               "trunks: must say who may call",
+		"sip: {listen: [tls://127.0.0.1]}":                 "sip.tls.cert: is needed",
+		"media: {ports: 3000-2000}":                        "media.ports: \"3000-2000\" is not a range",
+		"http: {listen: ':8080'}":                          "http.listen: is beyond loopback, so it needs credentials",
+		"http: {listen: 0.0.0.0:8080}":                     "http.tls: is needed beyond loopback",
+		"http: {tokens: [{name: a, token: short}]}":        "http.tokens[0].token: is too short",
+		"http: {users: [{name: a, password_hash: clear}]}": "http.users[0].password_hash: is not a hash",
+		"routes: [{trunk: x, mode: pull}]":                 `routes[0].trunk: "x" is not the name of a trunk`,
+		"routes: [{dialled: 112}]":                         "routes[0]: changes nothing",
+		"store: {url: 'mysql://a'}":                        "store.url: is neither",
+		"store: {url: '${NOT_SET}'}":                       "store.url: the environment has no variable ${NOT_SET}",
+		"webhooks: [{url: 'http://a'}]":                    "webhooks[0].secret: is missing",
+		"map: {tiles: 'javascript:{z}{x}{y}'}":             "map.tiles: is not a tile URL",
+		"limits: {calls: 0}":                               "limits.calls: \"0\" is not a count",
+	} {
+		if _, err := Parse("psap.yaml", document); err == nil || !strings.Contains(err.Error(), want) || !strings.HasPrefix(err.Error(), "psap.yaml: ") {
+			t.Errorf("%q:\n got %v\nwant %s", document, err, want)
+		}
+	}
+}
+
+func TestFilesAsEditorsSaveThem(t *testing.T) {
+	const clean = "# Größe\nmode: PULL\nroutes:\n  - dialled: [0112, +4930123, 1e3]\n    mode: Manual\ntrunks:\n  - {addresses: 127.0.0.1, caller_id: 0043}\n"
+	want := must(t, clean)
+	if got := fmt.Sprint(want.Mode, want.Routes[0].Dialled, want.Routes[0].Mode, " ", want.Trunks[0].CallerID); got != "pull[0112 +4930123 1e3]manual 0043" {
+		t.Errorf("got %s", got)
+	}
+	wide := func(text string, high int) string {
+		var octets []byte
+		for _, unit := range utf16.Encode([]rune(text)) {
+			octets = append(octets, byte(unit>>(8*high)), byte(unit>>(8-8*high)))
+		}
+		return string(octets)
+	}
+	for name, content := range map[string]string{
+		"BOM": "\uFEFF" + clean, "CRLF": strings.ReplaceAll(clean, "\n", "\r\n"), "Latin-1": strings.Replace(clean, "öß", "\xf6\xdf", 1),
+		"UTF-16LE": wide("\uFEFF"+clean, 0), "UTF-16BE": wide("\uFEFF"+clean, 1), "UTF-16 without a mark": wide(clean, 0), "markers": "---\n" + clean + "---\n",
+	} {
+		if got, err := Load(testenv.WriteFile(t, t.TempDir(), "psap.yaml", content)); err != nil || !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: got %+v, %v", name, got, err)
+		}
+	}
+}
+
+func TestTheEnvironmentOverridesTheFile(t *testing.T) {
+	t.Setenv("PSAP_MODE", "PULL")
+	t.Setenv("PSAP_TIMERS_SYNC_WAIT", "2s")
+	t.Setenv("PSAP_SIP_LISTEN", "tcp://127.0.0.1:7")
+	t.Setenv("PSAP_OPERATOR_TARGETS", "sip:a@b, sip:c@d")
+	t.Setenv("WORD", "a: b")
+	c, err := Parse("psap.yaml", "mode: manual\ntimers: {t4: 1s}\noperator: {targets: [{uri: sip:x@y, gateway: yes}]}\nmap: {attribution: '${WORD}'}")
+	testenv.Check(t, err)
+	got := fmt.Sprint(c.Mode, c.Timers.T4.Std(), c.Timers.SyncWait.Std(), c.Timers.T8.Std(), c.SIP.Listen, c.Operator.Targets[1].URI, c.Operator.Targets[0].Gateway, c.Map.Attribution)
+	if want := "pull1s 2s 20s [tcp://127.0.0.1:7] sip:c@d falsea: b"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+	t.Setenv("PSAP_TIMERS_T4", "7")
+	if _, err := Parse("psap.yaml", ""); err == nil || err.Error() != `PSAP_TIMERS_T4: timers.t4: "7" has no unit; write 7s` {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestPrintHidesSecretsAndReadsBack(t *testing.T) {
+	var out strings.Builder
+	testenv.Check(t, must(t, strings.ReplaceAll(`
+store: {url: "postgres://psap:SECRET@db/psap?password=SECRET"}
+operator: {targets: ["sip:a:SECRET@b", {uri: sip:c@d, username: u, password: SECRET}]}
+trunks: [{addresses: [10.0.0.0/8], password: SECRET}]
+registrations: [{uri: sip:a@b, password: SECRET}]
+webhooks: [{url: "https://u:SECRET@a/b?key=SECRET", secret: SECRET}]
+http: {session_key: SECRET, tokens: [{name: a, token: SECRET}], users: [{name: b, password_hash: "`+hash+`"}]}`, "SECRET", secret)).Print(&out))
+	if strings.Contains(out.String(), secret) || strings.Contains(out.String(), hash) || !strings.Contains(out.String(), "uri: sip:c@d") {
+		t.Errorf("printed:\n%s", &out)
+	}
+	want := must(t, "sip: {advertise: 192.0.2.1, dns: 127.0.0.1:53}\ntrunks: [{addresses: 10.0.0.1, uri: sip:a}]\nroutes: [{dialled: 0112, mode: pull}, {kind: test, targets: []}]")
+	out.Reset()
+	testenv.Check(t, want.Print(&out))
+	if got := must(t, out.String()); fmt.Sprint(got) != fmt.Sprint(want) {
+		t.Errorf("this does not read back:\n%s", &out)
+	}
+}
+
+func TestRoutes(t *testing.T) {
+	c := must(t, `
+trunks: [{name: a, addresses: 10.0.0.0/8}, {name: b, addresses: "2001:db8::/32", uri: sip:b}]
+operator: {targets: [&desk {uri: sip:desk@x, gateway: true}]}
+routes:
+  - {dialled: ["+43 800*", "URN:service:sos.ecall.*"], mode: pull}
+  - {trunk: b, mode: manual}
+  - {kind: [test], targets: []}
+  - {kind: manual, trunk: a, targets: {<<: *desk, uri: sip:triage@x}}`)
+	for _, test := range []struct {
+		line    Line
+		mode    pushpull.Mode
+		targets string
+	}{
+		{Line{[]string{"112"}, "a", event.Automatic}, pushpull.Push, "sip:desk@x true"},
+		{Line{[]string{"+43800112"}, "b", event.Manual}, pushpull.Pull, "sip:desk@x true"},
+		{Line{[]string{"112", "urn:service:sos.ecall.manual"}, "a", event.Manual}, pushpull.Pull, "sip:triage@x true"},
+		{Line{[]string{"112"}, "b", event.Test}, pushpull.Manual, ""},
+	} {
+		targets := ""
+		for _, target := range c.TargetsFor(test.line) {
+			targets += fmt.Sprint(target.URI, target.Gateway)
+		}
+		if mode := c.ModeFor(test.line); mode != test.mode || targets != test.targets {
+			t.Errorf("%v: got %s, %q", test.line, mode, targets)
+		}
+	}
+	if c.TrunkOf(netip.MustParseAddr("2001:db8::1")).Name != "b" || c.TrunkOf(netip.MustParseAddr("127.0.0.1")) != nil || c.CallBackTrunk("a").Name != "b" {
+		t.Error("the wrong trunk was found")
+	}
+}
+
+func TestExamplesAreValid(t *testing.T) {
+	for name, value := range map[string]string{"DESK1_HASH": hash, "DISPATCH_TOKEN": secret, "WEBHOOK_SECRET": secret} {
+		t.Setenv(name, value)
+	}
+	paths, _ := filepath.Glob("../../configs/*.yaml")
+	for _, path := range append(paths, "../../deploy/debian/psap.yaml") {
+		if _, err := Load(path); err != nil {
+			t.Error(err)
+		}
+	}
+}
+
+func TestEverySettingIsDocumented(t *testing.T) {
+	manual, err := os.ReadFile("../../docs/configuration.md")
+	testenv.Check(t, err)
+	var walk func(reflect.Type)
+	walk = func(section reflect.Type) {
+		for name, field := range fields(section) {
+			if !strings.Contains(string(manual), name+":") {
+				t.Errorf("%s.%s is not in the manual", section.Name(), name)
+			}
+			if walk(field); field.Kind() == reflect.Slice {
+				walk(field.Elem())
+			}
+		}
+	}
+	walk(reflect.TypeFor[Config]())
+}
+
+func FuzzParse(f *testing.F) {
+	f.Add("mode: pull\nroutes: [&a {dialled: 1, targets: [{uri: sip:a@b}]}, {<<: *a}]\nstore: {retention: 1d, spool_limit: 1kB}")
+	f.Add("routes: &a [{<<: *a}]")
+	f.Fuzz(func(t *testing.T, document string) {
+		if c, err := Literal(document); err == nil {
+			testenv.Check(t, c.Print(new(strings.Builder)))
+		} else if !strings.HasPrefix(err.Error(), "settings: ") {
+			t.Fatalf("the error does not name its source: %v", err)
+		}
+	})
+}

@@ -1,0 +1,143 @@
+package e2e
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"io"
+	"net/http"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/getkin/kin-openapi/openapi3"
+	"github.com/getkin/kin-openapi/openapi3filter"
+	"github.com/getkin/kin-openapi/routers"
+	"github.com/getkin/kin-openapi/routers/legacy"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/testenv"
+)
+
+var specification = sync.OnceValues(func() (*openapi3.T, routers.Router) {
+	openapi3filter.RegisterBodyDecoder("application/geo+json", openapi3filter.JSONBodyDecoder)
+	document, err := openapi3.NewLoader().LoadFromFile("../web/openapi.yaml")
+	if err != nil {
+		panic(err)
+	}
+	router, err := legacy.NewRouter(document) // which validates it
+	if err != nil {
+		panic(err)
+	}
+	return document, router
+})
+
+// client holds every response of the API to the OpenAPI document.
+type client struct {
+	tb   testing.TB
+	base string
+	http *http.Client
+}
+
+func newClient(tb testing.TB, base string) *client {
+	return &client{tb, base, &http.Client{
+		Transport:     &http.Transport{DisableKeepAlives: true},
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}}
+}
+
+type response struct {
+	status int
+	header http.Header
+	body   string
+}
+
+func (c *client) open(ctx context.Context, method, path, body string, headers ...string) *http.Response {
+	c.tb.Helper()
+	req, err := http.NewRequestWithContext(ctx, method, c.base+path, strings.NewReader(body))
+	testenv.Check(c.tb, err)
+	for _, h := range headers {
+		name, value, _ := strings.Cut(h, ": ")
+		if req.Header.Set(name, value); name == "Host" {
+			req.Host = value
+		}
+	}
+	res, err := c.http.Do(req)
+	testenv.Check(c.tb, err)
+	return res
+}
+
+func (c *client) do(method, path, body string, headers ...string) response {
+	c.tb.Helper()
+	ctx := siptest.Context(c.tb)
+	res := c.open(ctx, method, path, body, headers...)
+	defer res.Body.Close()
+	data, err := io.ReadAll(res.Body)
+	testenv.Check(c.tb, err)
+	_, router := specification()
+	route, parameters, err := router.FindRoute(res.Request)
+	if err == nil {
+		err = openapi3filter.ValidateResponse(ctx, &openapi3filter.ResponseValidationInput{
+			RequestValidationInput: &openapi3filter.RequestValidationInput{Request: res.Request, Route: route, PathParams: parameters},
+			Status:                 res.StatusCode, Header: res.Header, Body: io.NopCloser(bytes.NewReader(data)),
+		})
+	} else if !strings.HasPrefix(path, "/v1/") {
+		err = nil // the console
+	}
+	if err != nil {
+		c.tb.Errorf("%s %s is not as documented: %.1000v", method, path, err)
+	}
+	return response{res.StatusCode, res.Header, string(data)}
+}
+
+// expect makes a request without a body, given as "GET /path", and returns the body of the response.
+func (c *client) expect(status int, request string, headers ...string) string {
+	c.tb.Helper()
+	method, path, _ := strings.Cut(request, " ")
+	res := c.do(method, path, "", headers...)
+	if res.status != status {
+		c.tb.Errorf("%s %q: got %d %.300s, want %d", request, headers, res.status, res.body, status)
+	}
+	return res.body
+}
+
+func (c *client) act(id event.CallID, action string) string {
+	c.tb.Helper()
+	return c.expect(http.StatusAccepted, "POST /v1/calls/"+string(id)+"/"+action)
+}
+
+func (c *client) command(id event.CallID, command string) int {
+	return c.do("POST", "/v1/calls/"+string(id)+"/modem", `{"command": "`+command+`"}`).status
+}
+
+func (c *client) detail(id event.CallID) (d store.Detail) {
+	c.tb.Helper()
+	testenv.Check(c.tb, json.Unmarshal([]byte(c.expect(http.StatusOK, "GET /v1/calls/"+string(id))), &d))
+	return d
+}
+
+func (c *client) list(query string) (p store.Page) {
+	c.tb.Helper()
+	testenv.Check(c.tb, json.Unmarshal([]byte(c.expect(http.StatusOK, "GET /v1/calls?"+query)), &p))
+	return p
+}
+
+func (c *client) metric(name string) float64 {
+	c.tb.Helper()
+	_, rest, _ := strings.Cut(c.expect(http.StatusOK, "GET /metrics"), "\n"+name+" ")
+	line, _, _ := strings.Cut(rest, "\n")
+	value, err := strconv.ParseFloat(line, 64)
+	if err != nil {
+		c.tb.Fatalf("there is no metric %s", name)
+	}
+	return value
+}
+
+// stored waits until the database has all events so far.
+func (c *client) stored() {
+	c.tb.Helper()
+	testenv.Eventually(c.tb, "an empty spool", func() bool { return c.metric("psap_spool_depth") == 0 && c.metric("psap_store_up") == 1 })
+}

@@ -1,0 +1,250 @@
+package e2e
+
+import (
+	"context"
+	"database/sql"
+	"fmt"
+	"net/http"
+	"net/netip"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/sip"
+)
+
+// cluster is the cluster profile of docker-compose.yml as ordinary processes, on free ports.
+type cluster struct {
+	t           *testing.T
+	postgres    *testenv.Postgres
+	front       sip.Address
+	operator    string
+	nodes       [2]*node
+	ports       [2]int
+	folders     [2]string
+	cars, desks *sim.Station
+}
+
+func hostPort(u sip.URI) string { return strings.Split(u.String(), "@")[1] }
+
+func newCluster(t *testing.T, operator string) *cluster {
+	kamailio := testenv.Program(t, "kamailio", "kamailio")
+	c := &cluster{
+		t: t, postgres: testenv.NewPostgres(t), operator: operator,
+		ports: [2]int{testenv.FreePort(t), testenv.FreePort(t)}, folders: [2]string{t.TempDir(), t.TempDir()},
+		front: sip.Address{Transport: sip.UDP, AddrPort: netip.AddrPortFrom(siptest.AnyPort.Addr(), uint16(testenv.FreePort(t)))},
+		cars:  station(t, sim.Answering(ngCar())), desks: station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice})),
+	}
+	if operator == "" {
+		c.operator = hostPort(c.desks.URI("desk"))
+	}
+	var starting sync.WaitGroup
+	for i := range c.nodes {
+		starting.Go(func() { c.start(i) }) // together, on an empty database
+	}
+	starting.Wait()
+	list, err := os.ReadFile(filepath.Join(root, "deploy/kamailio/dispatcher.list"))
+	testenv.Check(t, err)
+	folder := t.TempDir()
+	nodes := testenv.WriteFile(t, folder, "dispatcher.list", strings.NewReplacer("5071", fmt.Sprint(c.ports[0]), "5072", fmt.Sprint(c.ports[1])).Replace(string(list)))
+	testenv.Start(t, exec.Command(kamailio, "-DD", "-E", "-Y", folder, "-f", filepath.Join(root, "deploy/kamailio/kamailio.cfg"),
+		"-A", fmt.Sprint("LISTEN=", c.front.AddrPort), "-A", fmt.Sprintf("NODES=%q", nodes), "-A", fmt.Sprintf("TRUNK=%q", c.cars.URI(""))))
+	probe := siptest.UDP(t, loopback).Dialog(c.front.AddrPort, "sip:kamailio.invalid")
+	testenv.Eventually(t, "Kamailio", func() bool { return len(probe.Request("OPTIONS", "").Names()) > 0 })
+	for _, n := range c.nodes {
+		n.stored()
+	}
+	return c
+}
+
+func (c *cluster) start(i int) {
+	c.nodes[i] = serve(c.t, c.folders[i], nodeSettings(), "OPERATOR="+c.operator, fmt.Sprint("TRUNK=", c.front.AddrPort),
+		"PSAP_STORE_URL="+c.postgres.URL, fmt.Sprint("PSAP_SIP_LISTEN=udp://127.0.0.1:", c.ports[i]), "PSAP_MEDIA_PORTS="+mediaPorts(400))
+}
+
+func (c *cluster) call(serial int, profile func(...func(*msd.MSD)) sim.Profile) party {
+	p := profile(func(m *msd.MSD) { m.VIN = fmt.Sprintf("WM9TESTCALL%06d", serial) })
+	p.Identity.Number = fmt.Sprintf("+43677%07d", serial)
+	return party{c.cars.Call(c.front.URI("112"), p), c.t}
+}
+
+// callOn places calls until one lands on a node, and returns it.
+func (c *cluster) callOn(i int, serials *int) (party, event.CallID) {
+	c.t.Helper()
+	for range 100 {
+		*serials++
+		p, found := c.call(*serials, ngCar), fmt.Sprintf("+43677%07d", *serials)
+		p.hears(sim.OperatorVoice)
+		events := c.nodes[i].events()
+		if at := slices.IndexFunc(events, func(e event.Event) bool { return e.Caller == found }); at >= 0 {
+			return p, events[at].Call
+		}
+		p.HangUp()
+	}
+	c.t.Fatalf("node %d gets no calls", i+1)
+	return party{}, ""
+}
+
+func TestKamailioInFront(t *testing.T) {
+	t.Parallel()
+	c, serials := newCluster(t, ""), 0
+	feed := c.nodes[1].feed()
+	vehicle, id := c.callOn(0, &serials)
+	for e, _ := feed(); e.Call != id || e.MSD == nil; {
+		e, _ = feed()
+	}
+	other := c.nodes[1]
+	other.act(id, "request-msd")
+	testenv.Eventually(t, "the second MSD, on the other node", func() bool { return len(other.detail(id).MSDs) == 2 })
+	other.expect(http.StatusAccepted, "POST /v1/calls/"+string(id)+"/clear-down")
+	same(t, "the BYE came by the recorded route", vehicle.await(sim.Ended).Text, "the far end hung up")
+	testenv.Eventually(t, "the end", func() bool { return other.detail(id).Reason == event.ClearedDown })
+
+	other.act(id, "call-back")
+	again := called(t, c.cars, 1)
+	same(t, "the call-back came through Kamailio", again.Invite.Source, c.front)
+	again.hears(sim.OperatorVoice)
+	again.HangUp()
+
+	d := siptest.UDP(t, loopback).Dialog(c.front.AddrPort, "urn:service:sos")
+	d.Request("INVITE", siptest.NewAudio(t, loopback).SDP("8")).Answered().Has(t, "Record-Route: <sip:"+c.front.AddrPort.String()+";lr")
+}
+
+func TestSIPpThroughKamailio(t *testing.T) {
+	t.Parallel()
+	testenv.Program(t, "sipp", "sip-tester")
+	block := freeBlock(t)
+	runSIPp(t, newCluster(t, fmt.Sprint("127.0.0.1:", block)).front.AddrPort.String(), block, "pull", "automatic", "update", "refused")
+}
+
+// placed is what became of one call of the stream.
+type placed struct {
+	serial                 int
+	answered, acknowledged bool
+}
+
+// stream places ten calls a second, one of them in-band, until it is stopped.
+func (c *cluster) stream() (stop func() []placed) {
+	const first, most = 1000, 1200
+	ctx, cancel := context.WithCancel(c.t.Context())
+	var results serial.Log[placed]
+	var calls sync.WaitGroup
+	calls.Go(func() {
+		for n := first; n < first+most && ctx.Err() == nil; n++ {
+			profile := ngCar
+			if n%10 == 0 {
+				profile = car
+			}
+			p := c.call(n, profile)
+			calls.Go(func() {
+				patience := siptest.Context(c.t)
+				_, unanswered := p.Await(patience, sim.Answered)
+				r, _ := p.Await(patience, sim.Acknowledged, sim.GaveUp)
+				results.Add(placed{n, unanswered == nil, r.Step == sim.Acknowledged})
+				time.Sleep(time.Second / 2) // the conversation
+				p.HangUp()
+			})
+			time.Sleep(100 * time.Millisecond)
+		}
+	})
+	stop = sync.OnceValue(func() []placed {
+		cancel()
+		calls.Wait()
+		return results.All()
+	})
+	c.t.Cleanup(func() { stop() })
+	return stop
+}
+
+// takes waits until a node has taken some more calls.
+func (c *cluster) takes(i int) {
+	c.t.Helper()
+	const answered = `psap_calls_total{type="answered"}`
+	before := c.nodes[i].metric(answered)
+	testenv.Eventually(c.t, fmt.Sprint("calls on node ", i+1), func() bool { return c.nodes[i].metric(answered) >= before+8 })
+}
+
+func TestCluster(t *testing.T) {
+	c, serials := newCluster(t, ""), 0
+	stop := c.stream()
+	c.takes(0)
+
+	_, doomed := c.callOn(0, &serials)
+	killed := time.Now()
+	c.nodes[0].Kill()
+	testenv.Eventually(t, "the dead node's call to be flagged", func() bool { return c.nodes[1].detail(doomed).NeedsCallBack })
+	flaggedAfter := c.nodes[1].detail(doomed).Ended.Sub(killed)
+	same(t, "flagged within 10 s", flaggedAfter < 10*time.Second, true)
+	c.start(0)
+	c.takes(0)
+
+	long, drained := c.callOn(1, &serials)
+	c.nodes[1].Signal(syscall.SIGTERM)
+	c.takes(0)
+	long.HangUp()
+	same(t, "exit code after draining", c.nodes[1].Wait(t), 0)
+	c.start(1)
+	c.takes(1)
+	same(t, "the drained node's call", c.nodes[0].detail(drained).Reason, event.CallerHungUp)
+
+	c.postgres.Stop()
+	c.takes(0)
+	spooled := c.nodes[0].metric("psap_spool_depth")
+	c.nodes[0].Kill() // with acknowledged MSDs that only its spool has
+	c.start(0)
+	c.takes(1)
+	c.postgres.Start()
+	c.takes(0)
+
+	results := stop()
+	c.nodes[0].stored()
+	c.nodes[1].stored()
+	db, err := sql.Open("pgx", c.postgres.URL)
+	testenv.Check(t, err)
+	defer db.Close()
+	count := func(query string, args ...any) (n int) {
+		testenv.Check(t, db.QueryRow("SELECT count(*) FROM "+query, args...).Scan(&n))
+		return n
+	}
+	const lost = `summary LIKE '%"reason":"node_lost"%'`
+	var answered, acknowledged, once, crossed int
+	for _, r := range results {
+		if r.answered {
+			answered++
+		}
+		if !r.acknowledged {
+			continue
+		}
+		acknowledged++
+		const rows = "msds JOIN calls ON calls.id = call_id WHERE vin = $1"
+		vin := fmt.Sprintf("WM9TESTCALL%06d", r.serial)
+		stored, calls := count(rows, vin), count("calls WHERE vin = $1", vin)
+		// An INVITE that a node took as it was killed goes to the other too, and makes a call on each.
+		if calls == 2 && stored == 2 && count("calls WHERE vin = $1 AND "+lost, vin) == 1 {
+			crossed++
+			stored--
+		}
+		if stored == 1 {
+			once++
+		}
+	}
+	t.Logf("%d calls placed, %d answered, %d MSDs acknowledged, %d of them stored exactly once (%d also reached a node as it died)", len(results), answered, acknowledged, once, crossed)
+	t.Logf("%d calls of killed nodes flagged, the first %.1f s after the kill; %.0f events were in the spool at the second kill", count("calls WHERE flagged AND "+lost), flaggedAfter.Seconds(), spooled)
+	same(t, "answered", answered, len(results))
+	same(t, "stored once", once, acknowledged)
+	same(t, "lost calls without a flag", count("calls WHERE NOT flagged AND "+lost), 0)
+	same(t, "the test did its work", acknowledged > 100 && spooled > 0, true)
+	testenv.Eventually(t, "no call to be left open", func() bool { return count("calls WHERE live") == 0 })
+}

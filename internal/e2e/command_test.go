@@ -1,0 +1,126 @@
+package e2e
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"syscall"
+	"testing"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/testenv"
+)
+
+// command runs the program, and checks its exit code and that its output has each text.
+func command(t *testing.T, folder, stdin, line string, code int, texts ...string) string {
+	t.Helper()
+	cmd := program(folder, strings.Fields(line)...)
+	cmd.Stdin = strings.NewReader(stdin)
+	p := testenv.Start(t, cmd)
+	same(t, "exit code of "+line, p.Wait(t), code)
+	for _, text := range texts {
+		if !strings.Contains(p.Output(), text) {
+			t.Errorf("%s printed no %q", line, text)
+		}
+	}
+	return p.Stdout.String()
+}
+
+func TestDemo(t *testing.T) {
+	t.Parallel()
+	for line, via := range map[string]string{"demo": "msd (inband)", "demo --ng": "msd (sip)"} {
+		folder := t.TempDir()
+		command(t, folder, "", line, 0, via, vin, "OK: the MSD arrived intact")
+		left, _ := os.ReadDir(folder)
+		same(t, "files left behind", len(left), 0)
+	}
+	p := testenv.Start(t, program(t.TempDir(), "demo", "--ng", "--stay"))
+	p.Await(t, "Ctrl-C")
+	console := newClient(t, regexp.MustCompile(`http://\S+`).FindString(p.Output()))
+	testenv.Eventually(t, "calls of all kinds", func() bool {
+		kinds := map[event.Kind]bool{}
+		calls := console.list("").Calls
+		for _, c := range calls {
+			kinds[c.Kind] = true
+		}
+		return len(kinds) == 4 && len(calls) == 5 && calls[0].MSD != nil
+	})
+	console.act(console.list("only=needs_call_back").Calls[0].ID, "call-back")
+	testenv.Eventually(t, "the call-back", func() bool { return len(console.list("only=needs_call_back").Calls) == 0 })
+	p.Signal(syscall.SIGINT)
+	same(t, "exit code", p.Wait(t), 0)
+}
+
+func TestCallCommand(t *testing.T) {
+	t.Parallel()
+	e := start(t, "sip: {listen: 'tcp://127.0.0.1:0'}\nroutes: [{dialled: 0112, mode: pull}, {dialled: lab, mode: manual}]")
+	busy := siptest.UDP(t, loopback)
+	for _, c := range []struct {
+		arguments string
+		code      int
+		text      string
+	}{
+		{fmt.Sprint(e.SIP()[0].URI("112"), " --msd ", recorded), 0, "MSD acknowledged"},
+		{fmt.Sprint(e.SIP()[0].URI("0112"), " --mode PULL --codec pcmu"), 0, "MSD acknowledged"},
+		{fmt.Sprint(e.SIP()[0].URI("112"), " --ng --srtp"), 0, "in the 200 OK"},
+		{fmt.Sprint(e.SIP()[0].URI("lab")), 1, "no START within 5 s (T5)"},
+		{fmt.Sprint(e.SIP()[0].URI("0112"), " --msd 0909"), 1, "no application ACK"},
+		{busy.URI("112"), 1, "no response"},
+		{"112", 1, "does not begin with sip:"},
+		{"sip:112@127.0.0.1:9 --msd xyz", 1, "neither hex nor base64"},
+	} {
+		t.Run(c.text, func(t *testing.T) {
+			t.Parallel()
+			command(t, t.TempDir(), "", "call "+c.arguments, c.code, c.text)
+		})
+	}
+}
+
+func TestOfflineCommands(t *testing.T) {
+	t.Parallel()
+	folder, wav := t.TempDir(), filepath.Join(root, "modem/testdata/push-call-amr74.wav")
+	run := func(stdin, line string, code int, texts ...string) string {
+		t.Helper()
+		return command(t, folder, stdin, line, code, texts...)
+	}
+	run("", "--version", 0, "psap-sip version ")
+	run("", "msd decoed", 1, "unknown command")
+	run("", "msd decode "+recorded, 0, vin, "48.2082,16.3738")
+	run("", "msd decode "+recorded[:30], 1)
+	run("", "msd decode absent.hex", 1, "no such file")
+	same(t, "round trip", run(run("\uFEFF"+strings.ToUpper(recorded)+"\r\n", "msd decode - --json", 0), "msd encode", 0), recorded+"\n")
+	run("{\n'a'}", "msd encode", 1, "not JSON: line 2")
+	run("", "config check -c "+filepath.Join(root, "configs/both.yaml"), 0, `- "0112"`, "+43800112*")
+	run("", "config check -c "+testenv.WriteFile(t, folder, "bad.yaml", "modem: {tables: absent.json}"), 1, "modem.tables", "absent.json")
+	run("", "serve -c "+testenv.WriteFile(t, folder, "open.yaml", "http: {listen: ':0'}"), 1, "needs credentials")
+	run("short\n", "password", 1, "use 8 to 72")
+
+	var found struct {
+		Hex string
+		At  int `json:"at_ms"`
+		MSD struct{ VIN string }
+	}
+	testenv.Check(t, json.Unmarshal([]byte(run("", "decode --json --plot plot.svg "+wav, 0)), &found))
+	same(t, "transfer", fmt.Sprint(found.Hex, found.At < 3800, found.MSD.VIN), recorded+strings.Repeat("00", 102)+"true"+vin)
+	run("", "decode plot.svg --plot plot.svg", 1, "would be overwritten")
+
+	// The four halves talk to each other through files, with imported tables.
+	tables := " --tables " + filepath.Join(root, "internal/tables/testdata/v1.json")
+	run("", "tables verify"+strings.TrimPrefix(tables, " --tables"), 0, "2 of 2 cases")
+	run("", "tables import "+wav+" -o tables.json", 1, "not a whole zip", "No file was written")
+	run("", "decode "+wav+tables, 1, "tables are probably not the sender's")
+	run("0 START\n3200 START\n6400 START\n9600 START\n32000 END\n", "modem psap-tx - down.pcm"+tables, 0)
+	run("", "modem ivs-rx down.pcm ivs.log"+tables, 0, "heard START")
+	run("", "modem ivs-tx ivs.log up.pcm --msd "+recorded+tables, 0)
+	run("", "modem psap up.pcm answer.pcm"+tables, 0, vin, "sending ACK")
+	run("", "decode up.pcm"+tables, 0, "bit order msb_first", vin)
+	n := serve(t, folder, testenv.WriteFile(t, folder, "psap.yaml", "modem: {tables: "+strings.Fields(tables)[1]+"}"))
+	n.Await(t, `tables="imported from \"26268.zip\"`)
+	run("", "health "+n.base+"/healthz", 0)
+	run("", "call "+n.sip.URI("112").String()+tables, 0)
+	n.Await(t, `"bit_order":"msb_first"`)
+}

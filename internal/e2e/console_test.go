@@ -1,0 +1,166 @@
+package e2e
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"image"
+	"image/png"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/runtime"
+	"github.com/chromedp/chromedp"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/msd"
+)
+
+var screenshots = flag.String("screenshots", "", "a folder for pictures of the console")
+
+type browser struct {
+	t   *testing.T
+	ctx context.Context
+}
+
+func newBrowser(t *testing.T) browser {
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Program(t, "chromium", "chromium")),
+		chromedp.DisableGPU, chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-proxy-server", true),
+		chromedp.Flag("no-sandbox", os.Getuid() == 0), chromedp.WSURLReadTimeout(time.Minute))
+	limited, stop := context.WithTimeout(context.Background(), 2*time.Minute)
+	allocator, release := chromedp.NewExecAllocator(limited, options...)
+	ctx, closeTab := chromedp.NewContext(allocator)
+	t.Cleanup(func() {
+		_ = chromedp.Cancel(ctx)
+		closeTab()
+		release()
+		stop()
+	})
+	testenv.Check(t, chromedp.Listen(ctx, func(e any) {
+		if thrown, ok := e.(*runtime.EventExceptionThrown); ok {
+			t.Errorf("the page threw %v", thrown.ExceptionDetails)
+		}
+	}))
+	b := browser{t, ctx}
+	b.run(chromedp.EmulateViewport(1400, 900))
+	return b
+}
+
+func (b browser) run(actions ...chromedp.Action[chromedp.Void]) {
+	b.t.Helper()
+	testenv.Check(b.t, chromedp.Do(b.ctx, actions...))
+}
+
+func (b browser) evaluate(expression string) (result string) {
+	result, _ = chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+expression+")")) // it fails while a page loads
+	return result
+}
+
+// sees waits until an element shows a text.
+func (b browser) sees(selector, text string) {
+	b.t.Helper()
+	testenv.Eventually(b.t, fmt.Sprintf("%q in %s", text, selector), func() bool {
+		return strings.Contains(b.evaluate(fmt.Sprintf("[...document.querySelectorAll(%q)].filter(e => e.checkVisibility()).map(e => e.textContent)", selector)), text)
+	})
+}
+
+// press moves the focus to an element, and uses the keyboard on it.
+func (b browser) press(id string) {
+	b.t.Helper()
+	testenv.Eventually(b.t, id+" to take the focus", func() bool {
+		return b.evaluate(fmt.Sprintf("(document.getElementById(%q).focus(), document.activeElement.id)", id)) == id
+	})
+	b.run(chromedp.KeyEvent("\r"))
+}
+
+func (b browser) picture(name string) {
+	if *screenshots != "" {
+		data, err := chromedp.Run(b.ctx, chromedp.CaptureScreenshot())
+		testenv.Check(b.t, err)
+		testenv.Check(b.t, os.WriteFile(filepath.Join(*screenshots, name+".png"), data, 0o600))
+	}
+}
+
+func TestConsole(t *testing.T) {
+	b, e := newBrowser(t), start(t, "mode: pull\nstore: {url: FOLDER/psap.db, recordings: FOLDER}")
+	b.run(chromedp.Navigate(e.URL()))
+	b.sees("#feed", "● Live")
+	b.sees("#live", "No calls")
+	b.evaluate("window.unreloaded = true")
+
+	const markup = `<img src=x onerror="window.pwned=1"><b>Bob</b>`
+	hostile := ngCar(func(m *msd.MSD) {
+		m.VIN, m.TestCall, m.PositionTrusted, m.Timestamp, m.Propulsion = "WM9TESTCALL000002", true, false, m.Timestamp-3600, msd.Hydrogen|msd.LPG
+	})
+	hostile.Identity.Name, hostile.Identity.Number = markup, "+436770000202"
+	e.call(hostile)
+	b.sees("#live .row", "TEST")
+	same(t, "without a reload", b.evaluate("window.unreloaded"), "true")
+	b.run(chromedp.KeyEvent("j"), chromedp.KeyEvent("\r"))
+	b.sees("#caller-name", markup)
+	same(t, "the name stayed text", b.evaluate(`[window.pwned, document.querySelectorAll("main img, main b").length]`), ",0")
+	for selector, text := range map[string]string{".test-banner": "TEST CALL", "#where": "Position not trusted", ".caution": "60 minutes before the call", ".hazards": "Hydrogen"} {
+		b.sees(selector, text)
+	}
+	b.press("theme")
+	b.picture("test-call")
+	b.press("theme")
+
+	dropped := person()
+	dropped.Identity.Number = "+436770000201"
+	caller := e.call(dropped)
+	caller.await(sim.Answered)
+	caller.HangUp()
+	b.sees("#flagged", "Needs a call-back")
+
+	profile := car(func(m *msd.MSD) {
+		m.Additional = &msd.Additional{OID: "8.1", Data: []byte{0x08, 0x32, 0xd2, 0x84, 0x80}}
+	})
+	vehicle := e.call(profile)
+	id := string(e.awaitNth(event.Answered, 3).Call)
+	b.sees("#live .row:first-child", vin)
+	b.press("live-" + id)
+	b.sees("#position", "48.20820, 16.37380")
+	b.sees("#vehicle", "impact: front")
+	b.press("copy")
+	b.sees("#copy", "Copied")
+	b.press("request-msd")
+	b.sees("#outcome", "MSD 2 received by modem")
+	b.sees("#changes", "Nothing changed")
+	same(t, "the focus stayed", b.evaluate("document.activeElement.id"), "request-msd")
+	b.picture("console")
+
+	b.press("clear-down")
+	b.press("confirm-yes")
+	vehicle.await(sim.ClearedDown)
+	b.sees("#state", "Ended")
+	b.sees("#outcome", "cleared down")
+	b.press("call-back")
+	b.sees("#refusal", "no trunk can carry a call-back")
+	b.run(chromedp.KeyEvent("/"), chromedp.KeyEvent("000002\r"))
+	b.sees("#history", "+436770000202")
+	same(t, "search results", b.evaluate(`document.querySelectorAll("#history .row").length`), "1")
+	same(t, "origins asked", b.evaluate(`[...new Set(performance.getEntriesByType("resource").map(r => new URL(r.name).origin))]`), e.URL())
+
+	var asked serial.Log[string]
+	tiles := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		asked.Add(r.URL.Path + r.Referer())
+		_ = png.Encode(w, image.NewGray(image.Rect(0, 0, 1, 1)))
+	}))
+	defer tiles.Close()
+	testenv.Check(t, e.Reload(e.settings("store: {url: FOLDER/psap.db, recordings: FOLDER}\nmap: {tiles: '%s/{z}/{x}/{y}.png', link: '%[1]s/?at={lat},{lon}'}", tiles.URL)))
+	testenv.Eventually(t, "Vienna's tile", func() bool { return strings.Contains(fmt.Sprint(asked.All(), " "), "/17/71497/45448.png") })
+	same(t, "the link", b.evaluate(`document.getElementById("map-link").href`), tiles.URL+"/?at=48.2082,16.3738")
+
+	e.Close()
+	b.sees("#lost", "The live feed is lost")
+}

@@ -1,0 +1,125 @@
+package e2e
+
+import (
+	"debug/elf"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/compose-spec/compose-go/v2/cli"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/testenv"
+)
+
+func in(folder string, env []string, name string, args ...string) *exec.Cmd {
+	cmd := exec.Command(name, args...)
+	cmd.Dir, cmd.Env = folder, append(os.Environ(), env...)
+	return cmd
+}
+
+func runsTheDemo(t *testing.T, binary string) {
+	t.Helper()
+	same(t, "the demo passed", strings.Contains(testenv.Run(t, in(t.TempDir(), nil, binary, "demo", "--ng")), "OK: "), true)
+}
+
+func TestInstallFromThePackage(t *testing.T) {
+	dpkg, dist, system := testenv.Program(t, "dpkg", "dpkg"), t.TempDir(), t.TempDir()
+	testenv.Run(t, in(root, nil, testenv.Program(t, "make", "make"), "dist", "DIST="+dist, "ARCHS="+runtime.GOARCH, "VERSION=1.2.3"))
+	testenv.Run(t, in(dist, nil, "sha256sum", "--check", "SHA256SUMS"))
+	for _, folder := range []string{"updates", "info"} {
+		testenv.Check(t, os.MkdirAll(filepath.Join(system, "var/lib/dpkg", folder), 0o700))
+	}
+	testenv.Run(t, in(dist, []string{"PATH=" + os.Getenv("PATH") + ":/usr/sbin:/sbin"}, dpkg, "--root="+system, "--log=/dev/null",
+		"--force-not-root", "--force-script-chrootless", "--force-depends", "--install", "psap-sip_1.2.3_"+runtime.GOARCH+".deb"))
+
+	binary := filepath.Join(system, "usr/bin/psap-sip")
+	file, err := elf.Open(binary)
+	testenv.Check(t, err)
+	defer file.Close()
+	same(t, "needs a loader", file.Section(".interp") != nil, false)
+	same(t, "version", testenv.Run(t, exec.Command(binary, "--version")), "psap-sip version 1.2.3\n")
+	unit, err := os.ReadFile(filepath.Join(system, "lib/systemd/system/psap-sip.service"))
+	testenv.Check(t, err)
+	same(t, "the unit", strings.Contains(string(unit), "ExecStart=/usr/bin/psap-sip serve -c /etc/psap-sip/psap.yaml"), true)
+	testenv.Run(t, exec.Command(binary, "config", "check", "-c", filepath.Join(system, "etc/psap-sip/psap.yaml")))
+	runsTheDemo(t, binary)
+}
+
+const importer = `package main
+
+import (
+	"fmt"
+
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/msd"
+)
+
+func main() {
+	octets, _ := msd.ParseText("` + recorded + `")
+	var payload modem.Payload
+	copy(payload[:], octets)
+	psap, ivs := modem.NewPSAP(modem.Lab()), modem.NewIVS(modem.Lab(), &payload)
+	psap.SendStart()
+	var up, down modem.Frame
+	for range 250 {
+		ivs.Process(&down, &up)
+		for _, n := range psap.Process(&up, &down) {
+			if n.Kind == modem.Received {
+				m, _ := msd.Decode(n.Payload[:])
+				fmt.Print(m.VIN)
+			}
+		}
+	}
+}
+`
+
+func TestInstallFromAClone(t *testing.T) {
+	git, clone, bin, other := testenv.Program(t, "git", "git"), t.TempDir(), t.TempDir(), t.TempDir()
+	if _, err := os.Stat(filepath.Join(root, ".git")); err != nil {
+		t.Skip("this copy is not a git checkout")
+	}
+	env := []string{"GOBIN=" + bin, "CGO_ENABLED=0", "GOFLAGS=-trimpath", "GOWORK=" + filepath.Join(other, "go.work")}
+	testenv.Run(t, exec.Command(git, "clone", "--quiet", "file://"+root, clone))
+	testenv.Run(t, in(clone, env[:3], "go", "install", "./cmd/psap-sip"))
+	runsTheDemo(t, filepath.Join(bin, "psap-sip"))
+
+	testenv.WriteFile(t, other, "go.mod", "module example.com/other\n\ngo 1.26\n")
+	testenv.WriteFile(t, other, "main.go", importer)
+	testenv.Run(t, in(other, env, "go", "work", "init", ".", clone))
+	same(t, "another module", testenv.Run(t, in(other, env, "go", "run", ".")), vin)
+}
+
+// The file is checked for form, as Compose reads it. No container is run.
+func TestComposeFile(t *testing.T) {
+	settings, err := os.ReadFile(nodeSettings())
+	testenv.Check(t, err)
+	for profile, want := range map[string]string{"": "psap", "test": "psap sipp", "cluster": "kamailio node1 node2 postgres psap"} {
+		options, err := cli.NewProjectOptions([]string{filepath.Join(root, "docker-compose.yml")}, cli.WithProfiles([]string{profile}))
+		testenv.Check(t, err)
+		project, err := options.LoadProject(t.Context())
+		testenv.Check(t, err)
+		same(t, "services of "+profile, strings.Join(project.ServiceNames(), " "), want)
+		var addresses []string
+		for name, service := range project.Services {
+			if service.Build == nil || service.Build.Target != "node" {
+				continue
+			}
+			t.Run(profile+"/"+name, func(t *testing.T) {
+				for key, value := range service.Environment {
+					t.Setenv(key, *value)
+				}
+				c, err := config.Parse("node.yaml", string(settings))
+				testenv.Check(t, err)
+				same(t, "network", service.NetworkMode, "host")
+				addresses = append(addresses, c.SIP.Listen[0].String(), c.HTTP.Listen.String(), fmt.Sprint(c.Media.Ports))
+			})
+		}
+		same(t, "addresses that are distinct", len(slices.Compact(slices.Sorted(slices.Values(addresses)))), len(addresses))
+	}
+}

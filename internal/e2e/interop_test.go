@@ -1,0 +1,132 @@
+package e2e
+
+import (
+	"bytes"
+	"fmt"
+	"net/netip"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/layers"
+	"github.com/gopacket/gopacket/pcapgo"
+
+	"example.com/psap-sip/internal/audio"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/media"
+)
+
+func TestBaresipAsTheOperatorsPhone(t *testing.T) {
+	t.Parallel()
+	baresip, folder, port := testenv.Program(t, "baresip", "baresip-core"), t.TempDir(), freeBlock(t)
+	voice := audio.PCM(tone(sim.OperatorVoice, 30*time.Second))
+	testenv.WriteFile(t, folder, "voice.wav", string(audio.Header(1, int64(len(voice))))+string(voice))
+	testenv.WriteFile(t, folder, "accounts", "<sip:desk@127.0.0.1>;regint=0;answermode=auto;audio_codecs=PCMU\n")
+	testenv.WriteFile(t, folder, "config", fmt.Sprintf(`sip_listen 127.0.0.1:%d
+rtp_ports %d-%d
+net_interface 127.0.0.1
+audio_source aufile,%[4]s/voice.wav
+audio_player aubridge,nowhere
+audio_alert aubridge,nowhere
+snd_path %[4]s
+module_path /usr/lib/baresip/modules
+module g711.so
+module aufile.so
+module aubridge.so
+module sndfile.so
+module_tmp account.so
+module_app menu.so
+`, port, port+4, port+15, folder))
+	phone := testenv.Start(t, exec.Command(baresip, "-4", "-f", folder))
+	phone.Await(t, "baresip is ready")
+
+	e := start(t, "operator: {targets: 'sip:desk@127.0.0.1:%d'}", port)
+	vehicle := e.call(car())
+	vehicle.hears(sim.OperatorVoice)
+	heard := func() map[sim.Sound]int {
+		frames := map[sim.Sound]int{}
+		dumps, _ := filepath.Glob(filepath.Join(folder, "dump-*-dec.wav"))
+		for _, dump := range dumps {
+			data, _ := os.ReadFile(dump)
+			samples, _ := audio.ReadAll(bytes.NewReader(data[:len(data)-max(len(data)-audio.HeaderSize, 0)%320]))
+			for frame := range slices.Chunk(samples, media.FrameSamples) {
+				frames[sim.Classify((*media.Samples)(frame))]++
+			}
+		}
+		return frames
+	}
+	testenv.Eventually(t, "a second of the caller's voice", func() bool { return heard()[sim.CallerVoice] >= 50 })
+	phone.Signal(syscall.SIGTERM) // on which it hangs up
+	same(t, "reason", e.await(event.Ended).Reason, event.OperatorHungUp)
+	phone.Wait(t)
+	same(t, "frames of the modem in its recording", heard()[sim.Other], 0)
+}
+
+func TestTsharkFindsNothingMalformed(t *testing.T) {
+	t.Parallel()
+	tshark := testenv.Program(t, "tshark", "tshark")
+	pbx, desksAudio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+	e := start(t, "operator: {targets: {uri: '%s', gateway: true}}", pbx.URI("desk"))
+	d, vehiclesAudio := e.trunk("urn:service:sos.ecall.automatic")
+	sdp := func(a *siptest.Audio) string {
+		return a.SDP("8 101", "a=rtpmap:101 telephone-event/8000", fmt.Sprint("a=rtcp:", a.Addr.Port()))
+	}
+	to := d.Invite(ngBody(sdp(vehiclesAudio), string(octets())), siptest.Mixed, offersInfo, "Supported: timer", "Session-Expires: 4;refresher=uas", "Allow: UPDATE").Media()
+	go vehiclesAudio.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second), 160))
+	desk, _ := pbx.Accept(sdp(desksAudio), offersInfo)
+	id := e.await(event.OperatorConnected).Call
+	d.Reply(d.Expect("UPDATE"), 200, "", "Session-Expires: 1800;refresher=uac")
+	d.Request("OPTIONS", "").Request("INFO", "Signal=5", "Content-Type: application/dtmf-relay").Request("INFO", "", "Require: x").Expect("420 INFO")
+	e.act(id, "request-msd")
+	d.Reply(d.Expect("INFO"), 200, "")
+	d.Request("INFO", siptest.Multipart(siptest.Part(siptest.MSDType, "2@v", string(octets()))), siptest.Mixed)
+	pbx.Reply(pbx.Expect("INFO"), 200, "")
+	desk.Request("REFER", "", "Refer-To: <"+pbx.URI("other")+">")
+	invite := pbx.Expect("INVITE")
+	pbx.Reply(invite, 180, "", "Require: 100rel", "RSeq: 1")
+	pbx.Reply(pbx.Expect("PRACK"), 200, "")
+	testenv.Eventually(t, "an RTCP report", func() bool { return len(vehiclesAudio.Raw.All()) > len(vehiclesAudio.Inbox.All())+1 })
+	e.act(id, "clear-down")
+	pbx.Reply(pbx.Expect("CANCEL"), 200, "")
+	pbx.Reply(invite, 487, "")
+	pbx.Reply(pbx.Expect("BYE"), 200, "")
+	d.Reply(d.Expect("BYE"), 200, "")
+
+	var file bytes.Buffer
+	w, sent := pcapgo.NewWriter(&file), 0
+	testenv.Check(t, w.WriteFileHeader(65535, layers.LinkTypeRaw))
+	write := func(port layers.UDPPort, payload []byte) {
+		packet, host := gopacket.NewSerializeBuffer(), netip.MustParseAddr(loopback).AsSlice()
+		testenv.Check(t, gopacket.SerializeLayers(packet, gopacket.SerializeOptions{FixLengths: true},
+			&layers.IPv4{Version: 4, TTL: 64, Protocol: layers.IPProtocolUDP, SrcIP: host, DstIP: host}, &layers.UDP{SrcPort: port, DstPort: port}, gopacket.Payload(payload)))
+		testenv.Check(t, w.WritePacket(gopacket.CaptureInfo{CaptureLength: len(packet.Bytes()), Length: len(packet.Bytes())}, packet.Bytes()))
+		sent++
+	}
+	for _, m := range slices.Concat(d.Inbox.All(), pbx.Inbox.All()) {
+		write(5060, []byte(m.Raw))
+	}
+	for _, packet := range slices.Concat(vehiclesAudio.Raw.All(), desksAudio.Raw.All()) {
+		write(4000, packet)
+	}
+	path := testenv.WriteFile(t, t.TempDir(), "sent.pcap", file.String())
+	rows := testenv.Run(t, exec.Command(tshark, "-n", "-r", path, "-d", "udp.port==4000,rtp", "-T", "fields", "-e", "frame.protocols", "-e", "_ws.malformed", "-e", "_ws.expert.severity", "-e", "_ws.expert.message"))
+	same(t, "packets", strings.Count(rows, "\n"), sent)
+	for _, protocol := range []string{":sip", ":sdp", ":xml", ":rtp\t", ":rtcp", ":rtpevent"} {
+		same(t, protocol+" was seen", strings.Contains(rows, protocol), true)
+	}
+	const warning, fault = "6291456", "8388608"
+	for row := range strings.Lines(rows) {
+		if strings.Contains(strings.ToLower(row), "malformed") || strings.Contains(row, warning) || strings.Contains(row, fault) || strings.Contains(row, "udp:data") {
+			t.Error(row)
+		}
+	}
+}

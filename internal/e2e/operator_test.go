@@ -1,0 +1,162 @@
+package e2e
+
+import (
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"strings"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/testenv"
+)
+
+func TestTargetsAreTriedInTurnAgainAndAgain(t *testing.T) {
+	t.Parallel()
+	dead, busy, slow := siptest.UDP(t, loopback), siptest.UDP(t, loopback), siptest.UDP(t, loopback)
+	e := start(t, "operator: {ring_timeout: 2500ms, targets: ['%s', '%s', '%s']}", dead.URI("a"), busy.URI("b"), slow.URI("c"))
+	caller := e.call(ngCar())
+	busy.Reply(busy.Expect("INVITE"), 486, "")
+	invite := slow.Expect("INVITE")
+	slow.Reply(invite, 180, "")
+	slow.Reply(slow.Expect("CANCEL"), 200, "")
+	slow.Reply(invite, 487, "")
+	caller.hears(sim.Ringback)
+	desk, _ := busy.Accept(siptest.NewAudio(t, loopback).SDP("0"))
+	desk.Request("BYE", "")
+	caller.await(sim.Ended)
+	e.told("answered msd:sip operator_ringing operator_failed:failed operator_ringing operator_failed:rejected operator_ringing operator_failed:no_answer " +
+		"operator_ringing operator_failed:failed operator_ringing operator_connected ended:operator_hung_up")
+}
+
+func TestADroppedCallIsFlaggedAndCalledBack(t *testing.T) {
+	t.Parallel()
+	pbx := siptest.UDP(t, loopback)
+	const trunk = "trunks: [{name: carrier, addresses: 127.0.0.1, uri: 'TRUNK', caller_id: 112}]\n"
+	e := start(t, trunk+"operator: {targets: '%s'}", pbx.URI("desk"))
+	caller, invite := e.call(ngCar()), pbx.Expect("INVITE")
+	pbx.Reply(invite, 180, "")
+	first := e.await(event.Answered).Call
+	e.expect(http.StatusConflict, "POST /v1/calls/"+string(first)+"/call-back")
+	caller.await(sim.Answered)
+	caller.HangUp()
+	pbx.Reply(pbx.Expect("CANCEL"), 200, "")
+	pbx.Reply(invite, 487, "")
+	e.await(event.Ended)
+	same(t, "flagged", e.detail(first).NeedsCallBack, true)
+	testenv.Eventually(t, "the ports to be free", func() bool { return e.metric("psap_rtp_ports_in_use") == 0 })
+
+	testenv.Check(t, e.Reload(e.settings(trunk)))
+	var second struct{ Call event.CallID }
+	res := e.do("POST", "/v1/calls/"+string(first)+"/call-back?number=1900", `{"number": "1900"}`)
+	testenv.Check(t, json.Unmarshal([]byte(res.body), &second))
+	e.expect(http.StatusConflict, "POST /v1/calls/"+string(first)+"/call-back")
+	vehicle := called(t, e.vehicles, 1)
+	same(t, "call-back", fmt.Sprint(vehicle.Invite.Dialled.User(), " ", vehicle.Invite.Caller.Number, " ", vehicle.Invite.Header("Priority")), number+" 112 psap-callback")
+	same(t, "the new MSD", e.awaitNth(event.MSDReceived, 2).Call, second.Call)
+	vehicle.hears(sim.OperatorVoice)
+	e.desk(1).hears(sim.CallerVoice)
+	e.desk(1).neverHeardTheModem()
+	e.stored()
+	same(t, "the first call", fmt.Sprint(e.detail(first).NeedsCallBack, " ", e.detail(first).HandledBy), "false local")
+	same(t, "incident", e.detail(second.Call).Incident, first)
+}
+
+func TestTransfer(t *testing.T) {
+	t.Parallel()
+	pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+	e := start(t, "operator: {targets: '%s'}", pbx.URI("first"))
+	caller := e.call(ngCar())
+	desk, _ := pbx.Accept(audio.SDP("0"))
+	notified := func(status string) { pbx.Reply(pbx.Expect("NOTIFY").Has(t, "\r\n\r\nSIP/2.0 "+status), 200, "") }
+
+	desk.Request("REFER", "", "Refer-To: <tel:200>").Expect("202 REFER")
+	notified("100")
+	pbx.Reply(pbx.Expect("INVITE").Has(t, "INVITE tel:200 "), 486, "")
+	notified("486")
+	pbx.Never("BYE")
+
+	desk.Request("REFER", "", "Refer-To: <"+e.operators.URI("colleague").String()+">").Expect("202 REFER")
+	notified("100")
+	notified("200")
+	pbx.Reply(pbx.Expect("BYE"), 200, "")
+	same(t, "VIN", e.desk(1).Invite.Header("X-eCall-VIN"), vin)
+	caller.hears(sim.OperatorVoice)
+	e.desk(1).hears(sim.CallerVoice)
+	caller.HangUp()
+	e.told("answered msd:sip operator_ringing operator_connected operator_ringing operator_failed:rejected operator_ringing operator_left:transferred operator_connected ended:caller_hung_up")
+}
+
+func TestAFailedBlindTransferRingsAgain(t *testing.T) {
+	t.Parallel()
+	pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+	e := start(t, "operator: {targets: '%s'}", pbx.URI("first"))
+	e.call(ngCar())
+	desk, _ := pbx.Accept(audio.SDP("8"))
+	desk.Request("REFER", "", "Refer-To: <"+pbx.URI("absent")+">")
+	invite := pbx.Expect("INVITE")
+	desk.Request("BYE", "").Expect("200 BYE")
+	e.await(event.OperatorLeft)
+	pbx.Reply(invite, 404, "")
+	desk, invite = pbx.Accept(audio.SDP("8"))
+	invite.Has(t, "INVITE sip:first@")
+	desk.Request("BYE", "")
+	same(t, "reason", e.await(event.Ended).Reason, event.OperatorHungUp)
+}
+
+func TestAnOperatorWhoseLegDiesIsReplaced(t *testing.T) {
+	t.Parallel()
+	pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+	e := start(t, "operator: {targets: ['%s', 'DESK']}", pbx.URI("first"))
+	caller := e.call(ngCar())
+	_, invite := pbx.Accept(audio.SDP("8"))
+	audio.Play(invite.Media(), siptest.Packetize(make([]int16, 1600), 160))
+	left := e.await(event.OperatorLeft)
+	same(t, "reason", left.Reason, "vanished")
+	caller.hears(sim.Ringback, left.Time)
+	caller.hears(sim.OperatorVoice, left.Time)
+}
+
+func TestAudioFollowsReInvitesOnOneClock(t *testing.T) {
+	t.Parallel()
+	e := start(t, "mode: pull\ntimers: {sync_wait: 500ms}")
+	d, first := e.trunk("sip:112@psap.invalid")
+	d.Request("INVITE", "").Answered()
+	d.Request("ACK", first.SDP("8"))
+	e.await(event.OperatorConnected)
+	testenv.Eventually(t, "2 s of audio", func() bool { return len(first.Inbox.All()) > 100 }) // to a caller who sends none
+	d.Invite(first.SDP("8", "a=sendonly"))
+	second := siptest.NewAudio(t, loopback)
+	to := d.Invite(second.SDP("0")).Media()
+	testenv.Eventually(t, "audio on the new port", func() bool { return len(second.Inbox.All()) > 5 })
+	all := append(first.Inbox.All(), second.Inbox.All()...)
+	for i, p := range all[1:] {
+		if step := p.Timestamp - all[i].Timestamp; p.SSRC != all[0].SSRC || p.SequenceNumber != all[i].SequenceNumber+1 || len(p.Payload) != 160 || step != 160 && !p.Marker {
+			t.Fatalf("%v follows %v", p, all[i])
+		}
+	}
+	same(t, "payload types", [2]uint8{all[0].PayloadType, all[len(all)-1].PayloadType}, [2]uint8{8, 0})
+	go second.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second), 240))
+	e.desk(1).hears(sim.CallerVoice)
+	d.Request("INFO", "Signal=7\r\n", "Content-Type: application/dtmf-relay")
+	same(t, "key", e.desk(1).await(sim.Pressed).Text, "7")
+	d.Request("BYE", "").Expect("200 BYE")
+}
+
+func TestLatching(t *testing.T) {
+	t.Parallel()
+	e := start(t, "modem: {tables: none}\ntrunks: [{addresses: 127.0.0.1, latch: 127.0.2.0/24}]")
+	d, named := e.trunk("sip:112@psap.invalid")
+	to := d.Invite(named.SDP("8")).Media()
+	stranger, behindNAT := siptest.NewAudio(t, "127.0.3.1"), siptest.NewAudio(t, "127.0.2.1")
+	e.await(event.OperatorConnected)
+	stranger.Play(to, siptest.Packetize(tone(sim.Ringback, time.Second/2), 160))
+	behindNAT.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second/2), 160))
+	e.desk(1).hears(sim.CallerVoice)
+	same(t, "the stranger was heard", strings.Contains(fmt.Sprint(e.desk(1).Reports.All()), "ringing"), false)
+	same(t, "who gets audio", fmt.Sprint(len(stranger.Inbox.All()) > 0, len(behindNAT.Inbox.All()) > 0), "false true")
+	d.Request("BYE", "").Expect("200 BYE")
+}

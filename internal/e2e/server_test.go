@@ -1,0 +1,210 @@
+package e2e
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"database/sql"
+	"fmt"
+	"net/http"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/sip"
+)
+
+func TestPastTheLimitNewCallsGet503(t *testing.T) {
+	t.Parallel()
+	e := start(t, "limits: {calls: 1}")
+	first := e.call(ngCar())
+	first.hears(sim.OperatorVoice)
+	d, audio := e.trunk("sip:112@psap.invalid")
+	d.Request("INVITE", audio.SDP("8")).Expect("503 INVITE").Has(t, "Retry-After: ")
+	d.Request("OPTIONS", "").Expect("503 OPTIONS")
+	e.expect(http.StatusServiceUnavailable, "GET /readyz")
+	same(t, "turned away", e.metric("psap_calls_turned_away_total"), 1)
+	first.HangUp()
+	e.told("answered msd:sip operator_ringing operator_connected ended:caller_hung_up")
+	testenv.Eventually(t, "room", func() bool { return e.do("GET", "/readyz", "").status == http.StatusOK })
+}
+
+func TestOnlyTrunksMayCall(t *testing.T) {
+	t.Parallel()
+	e := start(t, "trunks: [{name: carrier, addresses: 127.0.4.0/24}]\nroutes: [{trunk: carrier, mode: manual}]")
+	stranger, elsewhere := siptest.UDP(t, "127.0.5.1"), siptest.UDP(t, loopback)
+	offer := siptest.NewAudio(t, loopback).SDP("8")
+	stranger.Dialog(e.address(), "sip:112@x").Request("INVITE", offer)
+	d := siptest.UDP(t, "127.0.4.1").Dialog(e.address(), elsewhere.URI("1900"))
+	d.Invite(offer, "Route: <"+elsewhere.URI("relay")+";lr>")
+	same(t, "trunk", e.await(event.Answered).Trunk, "carrier")
+	e.await(event.OperatorConnected)
+	d.Request("REFER", "", "Refer-To: <"+elsewhere.URI("1900")+">").Expect("403 REFER")
+	d.Request("BYE", "").Expect("200 BYE")
+	same(t, "messages to others", len(stranger.Names())+len(elsewhere.Names()), 0)
+}
+
+func tlsConfig(t *testing.T, ca string, pair ...string) *tls.Config {
+	c := &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: x509.NewCertPool(), ServerName: loopback}
+	pem, err := os.ReadFile(ca)
+	testenv.Check(t, err)
+	if c.RootCAs.AppendCertsFromPEM(pem); pair != nil {
+		own, err := tls.LoadX509KeyPair(pair[0], pair[1])
+		testenv.Check(t, err)
+		c.Certificates = []tls.Certificate{own}
+	}
+	return c
+}
+
+func TestTLSAndSRTPOnBothLegs(t *testing.T) {
+	t.Parallel()
+	cert, key := testenv.Certificate(t)
+	secure := sip.Config{
+		Listen:    []sip.Address{{Transport: sip.TLS, AddrPort: siptest.AnyPort}},
+		ServerTLS: func() *tls.Config { return tlsConfig(t, cert, cert, key) }, ClientTLS: func() *tls.Config { return tlsConfig(t, cert, cert, key) },
+	}
+	options := sim.Answering(sim.Profile{Voice: sim.OperatorVoice})
+	options.SIP = secure
+	desks, cars := station(t, options), station(t, sim.Options{SIP: secure})
+	const settings = "sip: {listen: 'tls://127.0.0.1:0', tls: {cert: %q, key: %q, ca: %q, require_client_cert: true}}\noperator: {targets: {uri: 'sips:desk@%s', srtp: true}}"
+	deskAddress := strings.Split(strings.Split(desks.URI("a").String(), "@")[1], ";")[0]
+	e := start(t, settings, cert, key, cert, deskAddress)
+	profile := car()
+	profile.Secure = true
+	vehicle := party{cars.Call(e.SIP()[0].URI("112"), profile), t}
+	vehicle.await(sim.Acknowledged)
+	same(t, "the operator's transport", called(t, desks, 1).Invite.Source.Transport, sip.TLS)
+
+	probe := func(c *tls.Config) *siptest.Dialog {
+		conn := tls.Client(testenv.Dial(t, loopback, e.address().String()), c)
+		testenv.Check(t, conn.HandshakeContext(t.Context()))
+		return siptest.Stream(t, conn, "TLS").Dialog(e.address(), "sips:psap.invalid")
+	}
+	<-probe(tlsConfig(t, cert)).Closed // no certificate of its own
+
+	renewed, renewedKey := testenv.Certificate(t)
+	same(t, "a key that does not fit is refused", e.Reload(e.settings(settings, renewed, key, cert, deskAddress)) != nil, true)
+	probe(tlsConfig(t, cert, cert, key)).Request("OPTIONS", "").Expect("200 OPTIONS")
+	testenv.Check(t, e.Reload(e.settings(settings, renewed, renewedKey, cert, deskAddress)))
+	probe(tlsConfig(t, renewed, cert, key)).Request("OPTIONS", "").Expect("200 OPTIONS")
+	vehicle.hears(sim.OperatorVoice)
+	called(t, desks, 1).hears(sim.CallerVoice)
+}
+
+func TestIPv6CallerAndIPv4Operator(t *testing.T) {
+	t.Parallel()
+	testenv.NeedIPv6(t)
+	e := start(t, "sip: {listen: ['udp://[::1]:0', 'udp://127.0.0.1:0']}")
+	cmd := program(t.TempDir(), "call", e.SIP()[0].URI("112").String(), "--ng", "--stay", "2s")
+	same(t, "the vehicle heard", strings.Contains(testenv.Run(t, cmd), "hears the operator"), true)
+	e.desk(1).hears(sim.CallerVoice)
+}
+
+func TestRegistersUntilItStops(t *testing.T) {
+	t.Parallel()
+	registrar := siptest.UDP(t, loopback)
+	e := start(t, "registrations: [{uri: '%s', password: secret}]", registrar.URI("112"))
+	registrar.Reply(registrar.Expect("REGISTER"), 403, "")
+	testenv.Eventually(t, "the alarm", func() bool { return e.metric("psap_registrations_failing") == 1 })
+	registrar.Reply(registrar.Expect("REGISTER"), 401, "", `WWW-Authenticate: Digest realm="a", nonce="b"`)
+	registrar.Reply(registrar.Expect("REGISTER").Has(t, `username="112"`), 200, "")
+	testenv.Eventually(t, "its end", func() bool { return e.metric("psap_registrations_failing") == 0 })
+	closed := make(chan struct{})
+	go func() {
+		e.Close()
+		close(closed)
+	}()
+	registrar.Reply(registrar.Expect("REGISTER").Has(t, "Expires: 0"), 200, "")
+	<-closed
+}
+
+func TestSignals(t *testing.T) {
+	t.Parallel()
+	folder, cars, desks := t.TempDir(), station(t, sim.Options{}), station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice}))
+	n := serve(t, folder, testenv.WriteFile(t, folder, "psap.yaml", "mode: push"))
+	held, other := party{cars.Call(n.sip.URI("112"), ngCar()), t}, party{cars.Call(n.sip.URI("112"), ngCar()), t}
+	held.await(sim.Acknowledged)
+	other.await(sim.Acknowledged)
+	target := fmt.Sprintf("operator: {targets: '%v'}\n", desks.URI("desk"))
+	for _, reload := range [][2]string{{target + "timers: {t4: 1}", "has no unit"}, {target + "store: {url: other.db}", "only a restart can change store"}, {target, "settings reloaded"}} {
+		same(t, "operators rung so far", len(desks.Called.All()), 0)
+		testenv.WriteFile(t, folder, "psap.yaml", reload[0])
+		n.Signal(syscall.SIGHUP)
+		n.Await(t, reload[1])
+	}
+	held.hears(sim.OperatorVoice)
+	other.hears(sim.OperatorVoice)
+
+	n.Signal(syscall.SIGTERM)
+	testenv.Eventually(t, "not ready", func() bool { return n.do("GET", "/readyz", "").status == http.StatusServiceUnavailable })
+	n.expect(http.StatusOK, "GET /healthz")
+	siptest.UDP(t, loopback).Dialog(n.sip.AddrPort, "sip:x").Request("OPTIONS", "").Expect("503 OPTIONS")
+	same(t, "a new call", party{cars.Call(n.sip.URI("112"), ngCar()), t}.await(sim.Ended).Text, "rejected with 503")
+	held.Press("1")
+	testenv.Eventually(t, "the old call to go on", func() bool {
+		return strings.Contains(fmt.Sprint(desks.Called.All()[0].Reports.All(), desks.Called.All()[1].Reports.All()), "pressed")
+	})
+	held.HangUp()
+	n.Await(t, "caller_hung_up")
+	n.Signal(syscall.SIGTERM)
+	same(t, "the last call", other.await(sim.Ended).Text, "the far end hung up")
+	same(t, "exit code", n.Wait(t), 0)
+}
+
+// lock keeps SQLite from taking writes.
+func lock(t *testing.T, folder string) (release func()) {
+	db, err := sql.Open("sqlite", "file:"+filepath.Join(folder, "psap.db")+"?_txlock=immediate&_pragma=busy_timeout(9000)")
+	testenv.Check(t, err)
+	tx, err := db.Begin()
+	testenv.Check(t, err)
+	return func() {
+		_ = tx.Rollback()
+		_ = db.Close()
+	}
+}
+
+func TestNothingAcknowledgedIsLostToAKill(t *testing.T) {
+	t.Parallel()
+	folder, cars := t.TempDir(), station(t, sim.Options{})
+	settings := testenv.WriteFile(t, folder, "psap.yaml", "")
+	n := serve(t, folder, settings)
+	place := func(p sim.Profile) { party{cars.Call(n.sip.URI("112"), p), t}.await(sim.Acknowledged) }
+	place(ngCar())
+	n.stored()
+	release := lock(t, folder)
+	place(car(func(m *msd.MSD) { m.VIN = "WM9TESTCALL000002" }))
+	place(ngCar(func(m *msd.MSD) { m.VIN = "WM9TESTCALL000003" }))
+	n.Kill()
+	release()
+
+	n = serve(t, folder, settings)
+	testenv.Eventually(t, "the calls to be closed", func() bool { return len(n.list("only=needs_call_back").Calls) == 3 })
+	for i, c := range n.list("").Calls {
+		same(t, "call", fmt.Sprint(c.MSD.VIN, " ", c.Reason, " ", len(n.detail(c.ID).MSDs)), fmt.Sprint("WM9TESTCALL00000", 3-i, " node_lost 1"))
+	}
+}
+
+func TestACallGoesOnWithNoDiskAtAll(t *testing.T) {
+	t.Parallel()
+	notAFolder := testenv.WriteFile(t, t.TempDir(), "file", "")
+	e := start(t, "store: {url: '%s/psap.db', recordings: '%[1]s/wav'}", notAFolder)
+	vehicle := e.call(ngCar())
+	if wait := vehicle.await(sim.Acknowledged).At.Sub(e.await(event.MSDReceived).Time); wait < 150*time.Millisecond {
+		t.Errorf("the acknowledgement waited only %v for the disk", wait)
+	}
+	vehicle.hears(sim.OperatorVoice)
+	page := e.list("")
+	same(t, "the list", fmt.Sprint(page.Partial, " ", page.Calls[0].MSD.VIN), "true "+vin)
+	same(t, "the console says so", strings.Contains(e.expect(http.StatusOK, "GET /calls/"+string(page.Calls[0].ID)), "database is not working"), true)
+	e.expect(http.StatusServiceUnavailable, "GET /v1/calls.csv")
+	e.expect(http.StatusOK, "GET /readyz")
+	e.act(page.Calls[0].ID, "request-msd")
+	e.awaitNth(event.MSDReceived, 2)
+}

@@ -1,0 +1,113 @@
+package e2e
+
+import (
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"example.com/psap-sip/internal/audio"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+)
+
+const (
+	recorded = "0324101a03aa92d1ccb4614a2800000000289b4bb4e85c52c13e841c1b84816c00fb404fa010"
+	// scripted is the MSD of the scenarios' bodies, after its flags. It has no NUL, which SIPp cannot send.
+	scripted = "03aa92d1ccb4614a2808418828c89b4bb4e85c52c13e841c1b84816c08fac0efa818"
+
+	through = " operator_ringing operator_connected"
+	hangUp  = " ended:operator_hung_up"
+)
+
+var sippCases = map[string]struct {
+	story, msd string
+	kind       event.Kind
+}{
+	"push":       {"answered initiation uplink_sync msd:inband" + through + hangUp, recorded, event.Automatic},
+	"pull":       {"answered uplink_sync msd:inband" + through + hangUp, recorded, event.Automatic},
+	"voice":      {"answered fallback:t4" + through + hangUp, "", event.Voice},
+	"t8":         {"answered uplink_sync fallback:t8" + through + hangUp, "", event.Voice},
+	"hang-up":    {"answered uplink_sync ended:caller_hung_up", "", event.Voice},
+	"busy":       {"answered initiation uplink_sync msd:inband operator_ringing operator_failed:rejected" + through + hangUp, recorded, event.Automatic},
+	"automatic":  {"answered msd:sip" + through + hangUp, "0324101a" + scripted, event.Automatic},
+	"manual":     {"answered msd:sip" + through + hangUp, "03241012" + scripted, event.Manual},
+	"test":       {"answered msd:sip" + through + hangUp, "0324101e" + scripted, event.Test},
+	"broken":     {"answered msd_invalid:sip fallback:t4" + through + hangUp, "", event.Automatic},
+	"update":     {"answered msd:sip" + through + " action:request_msd msd:sip" + hangUp, "0324102a" + scripted, event.Automatic},
+	"refused":    {"answered msd:sip" + through + " action:request_msd request_failed:refused" + hangUp, "0324101a" + scripted, event.Automatic},
+	"unanswered": {"answered msd:sip" + through + " action:request_msd request_failed:no_answer" + hangUp, "0324101a" + scripted, event.Automatic},
+	"gateway":    {"answered initiation uplink_sync msd:inband" + through + hangUp, recorded, event.Automatic},
+}
+
+var restarts = regexp.MustCompile(`( modem_error( uplink_sync)?)+`)
+
+func nodeSettings() string { return filepath.Join(root, "deploy/compose/node.yaml") }
+
+// runSIPp plays cases against an endpoint whose operator is at the first port of a block.
+func runSIPp(t *testing.T, endpoint string, block int, cases ...string) (logs string) {
+	t.Helper()
+	logs = t.TempDir()
+	cmd := exec.Command("sh", append([]string{filepath.Join(root, "testdata/sipp/run.sh")}, cases...)...)
+	cmd.Env = append(os.Environ(), "ENDPOINT="+endpoint, fmt.Sprint("OPERATOR_PORT=", block), fmt.Sprint("FIRST_PORT=", block+4), "LOGS="+logs)
+	if p := testenv.Start(t, cmd); p.Wait(t) != 0 || strings.Count(p.Stdout.String(), " ok\n") != len(cases) {
+		t.Fatal("SIPp failed")
+	}
+	return logs
+}
+
+func TestSIPp(t *testing.T) {
+	t.Parallel()
+	testenv.Program(t, "sipp", "sip-tester")
+	listed, err := os.ReadFile(filepath.Join(root, "testdata/sipp/cases.txt"))
+	testenv.Check(t, err)
+	same(t, "cases", strings.Count(string(listed), "\n")-1, len(sippCases))
+	for name, want := range sippCases {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			block := freeBlock(t)
+			n := serve(t, t.TempDir(), nodeSettings(), fmt.Sprint("OPERATOR=127.0.0.1:", block), "TRUNK=127.0.0.1:9")
+			logs := runSIPp(t, n.sip.AddrPort.String(), block, name)
+			n.Await(t, `"type":"ended"`)
+			events := n.events()
+			same(t, "events", restarts.ReplaceAllString(story(events), ""), want.story)
+			c, got := n.detail(events[0].Call), ""
+			if c.MSD != nil {
+				got = fmt.Sprintf("%x", c.MSD.Octets)
+			}
+			same(t, "MSD", got, want.msd)
+			same(t, "kind and flag", fmt.Sprint(c.Kind, c.NeedsCallBack), fmt.Sprint(want.kind, name == "hang-up"))
+			if operator, _ := os.ReadFile(filepath.Join(logs, name+".operator.log")); name != "hang-up" {
+				same(t, "the operator got the call's id", strings.Contains(string(operator), "X-eCall-Id: "+string(c.ID)), true)
+			}
+		})
+	}
+}
+
+var update = flag.Bool("update", false, "write the scenarios' audio anew")
+
+func TestTheScenariosAudio(t *testing.T) {
+	file, err := os.Open(filepath.Join(root, "modem/testdata/push-call-amr74.wav"))
+	testenv.Check(t, err)
+	defer file.Close()
+	push, err := audio.ReadAll(file)
+	testenv.Check(t, err)
+	params := modem.LabParams()
+	slices.Reverse(params.Scrambling[:])
+	other, _ := modem.NewTables(params)
+	for name, samples := range map[string][]int16{"push": push, "pull": push[17600:], "stuck": other.Uplink(new(modem.Payload), modem.Fast, 1)} {
+		path, want := filepath.Join(root, "testdata/sipp", name+".alaw"), make([]byte, len(samples))
+		if media.PCMA.Encode(want, samples); *update {
+			testenv.Check(t, os.WriteFile(path, want, 0o600))
+		}
+		got, _ := os.ReadFile(path)
+		same(t, name+" is current", slices.Equal(got, want), true)
+	}
+}

@@ -1,0 +1,33 @@
+package serial
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"testing"
+)
+
+func TestQueueKeepsOrderAndSurvivesAPanic(t *testing.T) {
+	q := Queue{Recover: func() { _ = recover() }}
+	var log Log[int]
+	var want []int
+	for i := range 1000 {
+		want = append(want, i)
+		q.Do(func() {
+			if log.Add(i); i == 500 {
+				panic(i)
+			}
+		})
+	}
+	if _, err := log.Await(t.Context(), func(i int) bool { return i == 999 }); err != nil || !slices.Equal(log.All(), want) {
+		t.Errorf("got %v, %v", log.All(), err)
+	}
+}
+
+func TestAwaitEndsWithItsContext(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := new(Log[int]).Await(ctx, nil); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -1,0 +1,213 @@
+package tables
+
+import (
+	"archive/zip"
+	"bytes"
+	"fmt"
+	"math/bits"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/modem"
+)
+
+func printed(r Report) string {
+	var b strings.Builder
+	_ = r.Print(&b)
+	return strings.Join(strings.Fields(b.String()), " ")
+}
+
+func TestEveryConvention(t *testing.T) {
+	for n := range 32 {
+		p := randomParams(n)
+		r, err := Import(forge(t, p).save(t))
+		if err != nil || *r.Set.Params() != *p || !strings.Contains(printed(r), "4 of 4 cases passed") {
+			t.Fatalf("%+v: %v\n%s", p.Conventions, err, printed(r))
+		}
+	}
+}
+
+func TestEveryOrderOfBlocks(t *testing.T) {
+	orders := map[[5]modem.Block]bool{}
+	for n := 0; len(orders) < 120; n++ {
+		p := randomParams(n)
+		if orders[p.Conventions.Blocks] {
+			continue
+		}
+		orders[p.Conventions.Blocks] = true
+		want, _ := modem.NewTables(p)
+		uplink := want.Uplink(&modem.Payload{1, 2, 3}, modem.Fast, 3)
+		p.Conventions, p.Quarters = modem.LabParams().Conventions, modem.LabParams().Quarters
+		if got, _, err := modem.Settle(p, uplink); err != nil || !slices.Equal(got.Uplink(&modem.Payload{1, 2, 3}, modem.Fast, 3), uplink) {
+			t.Fatalf("%+v: %v", want.Params().Conventions, err)
+		}
+	}
+}
+
+func TestTheArchiveReplacesOurUnconfirmedValues(t *testing.T) {
+	p := randomParams(1)
+	p.CRC[5] ^= 1
+	p.FastPulse[9], p.Fields[1][3] = 14000, 77
+	p.Layouts[modem.Fast] = modem.Layout{Mute: [4]uint8{2, 2, 3, 1}, Data: [3]uint8{16, 15, 15}}
+	for i, v := range p.ControlPreamble {
+		p.ControlPreamble[i] = v - 1000
+	}
+	f, folder := forge(t, p), t.TempDir()
+	for name, content := range f {
+		testenv.Check(t, os.MkdirAll(filepath.Join(folder, filepath.Dir(name)), 0o700))
+		testenv.WriteFile(t, folder, name, content)
+	}
+	r, err := Import(folder)
+	if testenv.Check(t, err); *r.Set.Params() != *p {
+		t.Error("the parameters differ")
+	}
+	for _, want := range []string{
+		"crcPolynomial differed", "m4smp_ulPulse differed", "m4smp_mgTable differed", "dlPcmData differed", "control sync frame differed",
+		"stateTransMat agreed", "syncSequence agreed", "syncFrame agreed", "m8smp_ulPulse absent", "an MSD msb_first",
+	} {
+		if !strings.Contains(printed(r), want) {
+			t.Errorf("no %q in %s", want, printed(r))
+		}
+	}
+}
+
+func TestDamage(t *testing.T) {
+	p := randomParams(5)
+	whole, remove := forge(t, p), func(string) string { return "" }
+	other := func(change func(*modem.Params)) func(forgery) {
+		return func(f forgery) {
+			changed := *p
+			change(&changed)
+			f[romName] = forge(t, &changed)[romName]
+		}
+	}
+	for want, damage := range map[string]func(forgery){
+		"none of its 20 entries is ecall_rom.c": func(f forgery) { delete(f, romName) },
+		"differ; give one release":              func(f forgery) { f["old/ecall_rom.c"] = "other" },
+		"has no array redVerIndex":              func(f forgery) { f.edit("redVerIndex", "other") },
+		"it has 1149 values, not 1148":          func(f forgery) { f.edit("CRC] = {", "CRC] = {0,") },
+		`value 0 is "system(1)"`:                func(f forgery) { f.edit("CRC] = {", "CRC] = {system(1),") },
+		"value 0 is 70000, which is out":        func(f forgery) { f.edit(fmt.Sprintf("{0x%Xu", p.Interleaver[0]), "{70000") },
+		"is not a permutation":                  func(f forgery) { f.edit(fmt.Sprintf("{0x%Xu", p.Interleaver[0]), fmt.Sprint("{", p.Interleaver[1])) },
+		"beyond the code buffer":                func(f forgery) { f.edit(fmt.Sprintf("\n{%d,", p.Versions[0][0]), "\n{3456,") },
+		"it breaks off after":                   func(f forgery) { f[romName] = f[romName][:30000] },
+		"finding the recordings failed":         func(f forgery) { f.each(".pcm", remove) },
+		"no sync frame in":                      func(f forgery) { f.each(".pcm", func(s string) string { return strings.Repeat("ab", 9000) }) },
+		"is no rotation of the pulse":           other(func(p *modem.Params) { p.FastPulse[2], p.Layouts[0].Mute = 30000, [4]uint8{2, 2, 2, 2} }),
+		"but the CRC fails":                     other(func(p *modem.Params) { p.Scrambling[7] ^= 1 }),
+		"parity1:0 parity2:":                    other(func(p *modem.Params) { slices.Reverse(p.Interleaver[:]) }),
+		"decoding what reached the PSAP failed": func(f forgery) { f.each("ulout", func(s string) string { return s[:9000] }) },
+		"another payload":                       func(f forgery) { f["26268-x/Test_Vec/pcmulout1.pcm"] = f["26268-x/Test_Vec/pcmulout3.pcm"] },
+		"case 1: sample 2570 on has":            func(f forgery) { f.each("dlin", func(s string) string { return s[:5140] + "x" + s[5141:] }) },
+		"comes 3210 samples after": func(f forgery) {
+			f.each("dlin", func(s string) string { return s[:6400] + string(make([]byte, 20)) + s[6400:] })
+		},
+		"nested deeper than the limit": func(f forgery) {
+			for range 3 {
+				f["a.zip"] = forgery{"a.zip": f["a.zip"]}.zip()
+			}
+		},
+		"more entries than the limit": func(f forgery) {
+			for i := range maxEntries {
+				f[fmt.Sprint(i)] = ""
+			}
+		},
+		"over the limit of 16 MB": func(f forgery) {
+			var b bytes.Buffer
+			w := zip.NewWriter(&b)
+			_, _ = w.CreateRaw(&zip.FileHeader{Name: "pcmul9.pcm", Method: zip.Deflate, UncompressedSize64: 1 << 40})
+			_ = w.Close()
+			f["bomb.zip"] = b.String()
+		},
+		"is not a whole zip file": func(f forgery) { f["cut.zip"] = f.zip()[:5000] },
+		"checksum error":          func(f forgery) { f["a.zip"] = strings.Replace(forgery{"a.h": "text"}.zip(), "text", "test", 1) },
+	} {
+		f := forgery{}
+		for name, content := range whole {
+			f[name] = content
+		}
+		if damage(f); want == "is no rotation of the pulse" {
+			f.each("pcmul2", remove) // the robust one, which this leaves whole
+		}
+		if _, err := Import(f.save(t)); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %.600v\nwant %s", err, want)
+		}
+	}
+}
+
+func TestOneBadRecordingIsShownAndDoesNotStopTheImport(t *testing.T) {
+	f := forge(t, randomParams(2))
+	f.each("pcmulin1", func(s string) string { return s[:5000] })
+	r, err := Import(f.save(t))
+	if text := printed(r); err != nil || !strings.Contains(text, "1 FAILED") || !strings.Contains(text, "3 of 4 cases") {
+		t.Errorf("%v\n%s", err, text)
+	}
+}
+
+func TestFile(t *testing.T) {
+	archive, path := forge(t, randomParams(3)).save(t), filepath.Join(t.TempDir(), "tables.json")
+	r, err := Import(archive)
+	testenv.Check(t, err)
+	testenv.Check(t, r.Set.Save(path))
+	s, err := Open(path)
+	testenv.Check(t, err)
+	if zipped, _ := os.ReadFile(archive); *s.Params() != *r.Set.Params() || s.Source.SHA256 != hash(zipped) {
+		t.Errorf("it came back as %v", s)
+	}
+	for _, location := range []string{"", archive} {
+		_, err := Verify(s, location)
+		testenv.Check(t, err)
+	}
+	if _, err := Verify(s, forge(t, randomParams(4)).save(t)); err == nil {
+		t.Error("another archive's recordings passed")
+	}
+	content, _ := os.ReadFile(path)
+	for want, changed := range map[string]string{
+		"checksum does not match": strings.Replace(string(content), "15000", "15001", 1),
+		"format version is 2":     strings.Replace(string(content), `"version":1`, `"version":2`, 1),
+		"cut short":               string(content[:999]),
+	} {
+		if _, err := parse(changed); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+}
+
+// The file was written by the first release from a forged archive, and must open in every later one.
+func TestFormatVersion1Opens(t *testing.T) {
+	s, err := Open("testdata/v1.json")
+	if testenv.Check(t, err); *s.Params() != *randomParams(31) {
+		t.Error("the parameters differ")
+	}
+}
+
+func TestBitOrder(t *testing.T) {
+	octets, _ := sim.SampleMSD().Encode()
+	var straight, reversed modem.Payload
+	for i, octet := range octets {
+		straight[i], reversed[i] = octet, bits.Reverse8(octet)
+	}
+	imported := &Set{Source: Source{Name: "a"}}
+	for want, payload := range map[BitOrder]*modem.Payload{HighFirst: &straight, LowFirst: &reversed} {
+		if m, order, err := imported.Decode(payload); err != nil || order != want || !bytes.Equal(m.Octets, octets) {
+			t.Errorf("%s: got %s, %v", want, order, err)
+		}
+	}
+	if _, _, err := Lab().Decode(&reversed); err == nil {
+		t.Error("the lab tables have one order only")
+	}
+}
+
+func FuzzReadROM(f *testing.F) {
+	f.Add([]byte("#define A (A+1)\n#if defined A || 1/0\nconst Int16 syncSequence[15] = {A, -1, 0x1u,};\n#elif\n#endif\nx m4smp_mgTable[]={" + strings.Repeat("1,", 66) + "};"))
+	f.Fuzz(func(t *testing.T, source []byte) {
+		if _, findings, err := readROM(&archive{rom: source}); len(findings) != len(romArrays) || err == nil && len(source) < 20000 {
+			t.Fatalf("%d findings, %v", len(findings), err)
+		}
+	})
+}

@@ -1,0 +1,52 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- An operator who must be given no vehicle data, and who hangs up. -->
+<scenario name="operator-voice">
+  <recv request="INVITE" rrs="true"><action>
+    <ereg regexp="From: &lt;sip:.436770000300@" search_in="msg" check_it="true" assign_to="seen"/>
+    <ereg regexp="X-eCall-Id: [a-z0-9]+" search_in="msg" check_it="true" assign_to="seen"/>
+    <ereg regexp="X-eCall-(VIN|Position)" search_in="msg" check_it_inverse="true" assign_to="seen"/>
+    <ereg regexp=".*" search_in="hdr" header="From:" assign_to="caller"/>
+    <ereg regexp=".*" search_in="hdr" header="To:" assign_to="us"/>
+  </action></recv>
+  <send><![CDATA[
+    SIP/2.0 180 Ringing
+    [last_Via:]
+    [last_From:]
+    [last_To:];tag=[pid]-[call_number]
+    [last_Call-ID:]
+    [last_CSeq:]
+    Content-Length: 0
+  ]]></send>
+  <send retrans="500"><![CDATA[
+    SIP/2.0 200 OK
+    [last_Via:]
+    [last_From:]
+    [last_To:];tag=[pid]-[call_number]
+    [last_Call-ID:]
+    [last_CSeq:]
+    Contact: <sip:operator@[local_ip]:[local_port]>
+    Content-Type: application/sdp
+    Content-Length: [len]
+
+    v=0
+    o=- 1 1 IN IP4 [local_ip]
+    s=-
+    c=IN IP4 [media_ip]
+    t=0 0
+    m=audio [media_port] RTP/AVP 0
+  ]]></send>
+  <recv request="ACK"/>
+  <pause milliseconds="500"/>
+  <send retrans="500"><![CDATA[
+    BYE [next_url] SIP/2.0
+    Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
+    From:[$us];tag=[pid]-[call_number]
+    To:[$caller]
+    Call-ID: [call_id]
+    CSeq: 2 BYE
+    Max-Forwards: 70
+    Content-Length: 0
+  ]]></send>
+  <recv response="200"/>
+  <Reference variables="seen"/>
+</scenario>

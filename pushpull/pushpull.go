@@ -91,6 +91,7 @@ type Machine struct {
 	left   Frames // of the running timer, or 0
 	rung   bool
 	asked  bool // START has been sent in this call
+	wanted bool // a request waits for the acknowledgements to end
 }
 
 // New returns the machine for a call that is about to be answered.
@@ -117,7 +118,7 @@ func (m *Machine) Answered() Step {
 
 // MSDBySIP takes a valid MSD that came by signalling, in place of Answered or later.
 func (m *Machine) MSDBySIP() Step {
-	if m.state == Waiting || m.state == Starting || m.state == Receiving {
+	if m.wanted = false; m.state == Waiting || m.state == Starting || m.state == Receiving {
 		m.enter(Voice, 0)
 		return m.handOver(Step{Modem: Stop})
 	}
@@ -137,21 +138,24 @@ func (m *Machine) Tick() Step {
 
 // Initiation takes the vehicle's push. In manual mode the first MSD waits for a command.
 func (m *Machine) Initiation() Step {
-	if m.mode == Manual && !m.asked {
+	if m.mode == Manual && !m.asked || m.state == Inactive || m.state == Starting || m.state == Receiving {
 		return Step{}
 	}
-	step, _ := m.Request() // an inactive modem ignores pushes
-	return step
+	return m.start()
 }
 
 // Request asks for a new MSD. A transfer that is under way counts as the answer.
+// Acknowledgements end first: without them a vehicle would send its old MSD again.
 func (m *Machine) Request() (Step, error) {
 	switch m.state {
 	case Inactive:
 		return Step{}, ErrInactive
 	case Starting, Receiving:
 		return Step{}, nil
-	case Waiting, Acknowledging, Voice:
+	case Acknowledging:
+		m.wanted = true
+		return Step{}, nil
+	case Waiting, Voice:
 	}
 	return m.start(), nil
 }
@@ -177,6 +181,9 @@ func (m *Machine) MSD(valid bool) Step {
 func (m *Machine) ModemIdle() Step {
 	switch m.state {
 	case Acknowledging:
+		if m.wanted {
+			return m.start()
+		}
 		m.enter(Voice, 0)
 	case Starting:
 		return m.giveUp(Voice, NoSync)
@@ -214,7 +221,7 @@ func (m *Machine) Activate() Step {
 }
 
 func (m *Machine) enter(s State, timer Frames) {
-	if m.state, m.left = s, timer; m.mode == Manual {
+	if m.state, m.left, m.wanted = s, timer, false; m.mode == Manual {
 		m.left = 0
 	}
 }
@@ -227,7 +234,7 @@ func (m *Machine) start() Step {
 
 func (m *Machine) giveUp(next State, reason Reason) Step {
 	step := Step{Modem: Stop}
-	if m.state == Waiting || m.state == Starting || m.state == Receiving {
+	if m.state == Waiting || m.state == Starting || m.state == Receiving || m.wanted {
 		step.Fallback = reason
 	}
 	m.enter(next, 0)

@@ -63,6 +63,8 @@ func TestCourses(t *testing.T) {
 		{"a good CRC on a bad MSD", Pull, []row{{answered, start}, {sync, nothing}, {badMSD, Step{Fallback: InvalidMSD, Operator: true}}}, Acknowledging},
 		{"an unanswered request", Pull, []row{{bySIP, ring}, {request, start}, {after(250), Step{Modem: Stop, Fallback: NoSync}}}, Voice},
 		{"an MSD by INFO ends the wait", Pull, []row{{answered, start}, {bySIP, Step{Modem: Stop, Operator: true}}, {after(9999), nothing}}, Voice},
+		{"a request waits for the acknowledgements", Pull, []row{{answered, start}, {sync, nothing}, {goodMSD, confirm}, {request, nothing}, {idle, start}, {sync, nothing}, {goodMSD, Step{Modem: Confirm}}, {idle, nothing}}, Voice},
+		{"a waiting request is stopped", Pull, []row{{answered, start}, {sync, nothing}, {goodMSD, confirm}, {request, nothing}, {stop, Step{Modem: Stop, Fallback: Stopped}}, {idle, nothing}}, Voice},
 		{"a broken modem", Pull, []row{{answered, start}, {fault, fallback(ModemFailed)}, {initiation, nothing}}, Inactive},
 		{"no modem", Pull, []row{{deactivate, nothing}, {answered, Step{Fallback: NoModem, Operator: true}}}, Inactive},
 		{"manual waits for its command", Manual, []row{{answered, ring}, {activate, nothing}, {initiation, nothing}, {request, start}, {after(9999), nothing}, {stop, Step{Modem: Stop, Fallback: Stopped}}, {initiation, start}}, Starting},

@@ -10,6 +10,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -158,7 +159,8 @@ func TestConsole(t *testing.T) {
 	}))
 	defer tiles.Close()
 	testenv.Check(t, e.Reload(e.settings("store: {url: FOLDER/psap.db, recordings: FOLDER}\nmap: {tiles: '%s/{z}/{x}/{y}.png', link: '%[1]s/?at={lat},{lon}'}", tiles.URL)))
-	testenv.Eventually(t, "Vienna's tile", func() bool { return strings.Contains(fmt.Sprint(asked.All(), " "), "/17/71497/45448.png") })
+	b.run(chromedp.Reload())
+	testenv.Eventually(t, "Vienna's tile, with no referrer", func() bool { return slices.Contains(asked.All(), "/16/35748/22724.png") })
 	same(t, "the link", b.evaluate(`document.getElementById("map-link").href`), tiles.URL+"/?at=48.2082,16.3738")
 
 	e.Close()

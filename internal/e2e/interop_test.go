@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"encoding/hex"
 	"fmt"
 	"net/netip"
 	"os"
@@ -80,7 +81,9 @@ func TestTsharkFindsNothingMalformed(t *testing.T) {
 	sdp := func(a *siptest.Audio) string {
 		return a.SDP("8 101", "a=rtpmap:101 telephone-event/8000", fmt.Sprint("a=rtcp:", a.Addr.Port()))
 	}
-	to := d.Invite(ngBody(sdp(vehiclesAudio), string(octets())), siptest.Mixed, offersInfo, "Supported: timer", "Session-Expires: 4;refresher=uas", "Allow: UPDATE").Media()
+	// tshark warns of any NUL in a SIP body, so this MSD has none.
+	printable, _ := hex.DecodeString("0324101a" + scripted)
+	to := d.Invite(ngBody(sdp(vehiclesAudio), string(printable)), siptest.Mixed, offersInfo, "Supported: timer", "Session-Expires: 4;refresher=uas", "Allow: UPDATE").Media()
 	go vehiclesAudio.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second), 160))
 	desk, _ := pbx.Accept(sdp(desksAudio), offersInfo)
 	id := e.await(event.OperatorConnected).Call
@@ -88,7 +91,7 @@ func TestTsharkFindsNothingMalformed(t *testing.T) {
 	d.Request("OPTIONS", "").Request("INFO", "Signal=5", "Content-Type: application/dtmf-relay").Request("INFO", "", "Require: x").Expect("420 INFO")
 	e.act(id, "request-msd")
 	d.Reply(d.Expect("INFO"), 200, "")
-	d.Request("INFO", siptest.Multipart(siptest.Part(siptest.MSDType, "2@v", string(octets()))), siptest.Mixed)
+	d.Request("INFO", siptest.Multipart(siptest.Part(siptest.MSDType, "2@v", string(printable))), siptest.Mixed)
 	pbx.Reply(pbx.Expect("INFO"), 200, "")
 	desk.Request("REFER", "", "Refer-To: <"+pbx.URI("other")+">")
 	invite := pbx.Expect("INVITE")

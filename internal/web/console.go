@@ -5,6 +5,7 @@ import (
 	"html/template"
 	"net/http"
 	"net/url"
+	"slices"
 	"time"
 
 	"example.com/psap-sip/internal/event"
@@ -86,7 +87,9 @@ func (s *site) console(w http.ResponseWriter, r *http.Request, who principal) er
 	page.Flagged = s.Store.Calls(ctx, store.Query{Flagged: true, Limit: maxLimit}).Calls
 	q, err := parseQuery(page.Search)
 	if err == nil {
-		page.History = s.Store.Calls(ctx, q)
+		if page.History = s.Store.Calls(ctx, q); !page.Searching() { // or each would be listed twice
+			page.History.Calls = slices.DeleteFunc(page.History.Calls, func(c store.Call) bool { return c.Live() || c.NeedsCallBack })
+		}
 	}
 	if err == nil && page.Selected != "" {
 		var d *store.Detail

@@ -94,6 +94,7 @@ async function copy(button) {
   getSelection().selectAllChildren(source);
   // The clipboard API needs TLS or loopback.
   const done = await (navigator.clipboard?.writeText(source.textContent).then(() => true, () => false) ?? false) || document.execCommand("copy");
+  if (done) getSelection().removeAllRanges();
   button.textContent = done ? "Copied ✓" : "Press Ctrl+C";
   setTimeout(() => (button.textContent = "Copy"), 2000);
 }

@@ -211,7 +211,8 @@ func (d *dialler) success(try *attempt, res *wire.Response) {
 		s.bye(&answered)
 		return
 	}
-	s.dialog, s.state, s.outgoing = answered, confirmed, nil
+	s.dialog, s.state = answered, confirmed
+	s.dropDialler()
 	answer, data := readBody(res)
 	if len(answer) == 0 {
 		answer = try.early[answered.remote.tag]
@@ -222,6 +223,13 @@ func (d *dialler) success(try *attempt, res *wire.Response) {
 	}
 	s.adoptTimer(res)
 	s.notify(Answered{Data: data, TakesData: lists(res, "Recv-Info", infoPackage)})
+}
+
+// dropDialler lets go of the invitation. Its transaction keeps the dialler for 32 s more, and must not keep the session's owner.
+func (s *Session) dropDialler() {
+	if s.outgoing != nil {
+		s.outgoing.invitation, s.outgoing = Invitation{}, nil
+	}
 }
 
 func (d *dialler) cancel() {

@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"net"
 	"regexp"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
+	"weak"
 
 	"github.com/miekg/dns"
 
@@ -103,6 +105,21 @@ func TestTheCalledSideModifiesAndTransfers(t *testing.T) {
 	s.Probe(time.Minute)
 	pbx.Reply(pbx.Expect("OPTIONS"), 481, "")
 	equal(t, "cause", next[Ended](r).Cause, Vanished)
+}
+
+func TestAnEndedSessionLetsGoOfItsOwner(t *testing.T) {
+	t.Parallel()
+	r, pbx, owner := newRig(t, Config{}), siptest.UDP(t, loopback), new([1 << 10]uint16)
+	watch := weak.Make(owner)
+	func(owner *[1 << 10]uint16) {
+		r.dial(pbx.URI("desk"), func(i *Invitation) { i.Port = func(Route) (uint16, error) { return 5006 + owner[0], nil } })
+	}(owner)
+	d, _ := pbx.Accept(offer)
+	d.Request("BYE", "").Expect("200 BYE")
+	testenv.Eventually(t, "the owner to be collected before the transactions end", func() bool {
+		runtime.GC()
+		return watch.Value() == nil
+	})
 }
 
 // checkDigest computes RFC 2617's response by itself.

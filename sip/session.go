@@ -77,6 +77,7 @@ func (s *Session) end(e Ended) {
 	s.state = ended
 	s.timer.stop()
 	s.stopRepeating()
+	s.dropDialler()
 	s.agent.setDialog(s.dialog.id(), nil)
 	s.notify(e)
 	s.notify = func(Event) {} // transactions keep the session for 32 s more, but not its owner

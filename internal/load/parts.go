@@ -108,13 +108,14 @@ func pileUp(path string) func(context.Context, *bench, *report) error {
 	}
 }
 
-// churn places 10,000 short calls, and sees what they leave behind.
+// churn places 10,000 short calls, and sees what they leave behind. A second
+// round tells a leak from the room that maps and the timer heap keep after a peak.
 func churn(ctx context.Context, b *bench, r *report) error {
 	const warmUp, calls = 200, 10_000
-	var readings [2]reading
-	for i, count := range []int{warmUp, calls} {
+	var readings [3]reading
+	for i, count := range []int{warmUp, calls, calls} {
 		began := time.Now()
-		if failed := b.shortCalls(ctx, count); i == 1 {
+		if failed := b.shortCalls(ctx, count); i > 0 {
 			r.row("Short calls that reached an operator", fmt.Sprintf("%d, at %.0f a second", count-failed, float64(count)/time.Since(began).Seconds()), fmt.Sprint(count), failed == 0)
 		}
 		var err error
@@ -129,10 +130,10 @@ func churn(ctx context.Context, b *bench, r *report) error {
 		{"Goroutines", "go_goroutines", 1, 0}, {"RTP port pairs", "psap_rtp_ports_in_use", 1, 0}, {"Open files", "process_open_fds", 1, 0},
 		{"Live heap in KB", "go_gc_heap_live_bytes", 1024, 1024},
 	} {
-		before, after := readings[0][m.name]/m.unit, readings[1][m.name]/m.unit
-		r.row(m.what+", before and after", fmt.Sprintf("%.0f, %.0f", before, after), "back", after <= before+m.room)
+		before, after, again := readings[0][m.name]/m.unit, readings[1][m.name]/m.unit, readings[2][m.name]/m.unit
+		r.row(m.what+", before and after each round", fmt.Sprintf("%.0f, %.0f, %.0f", before, after, again), "back", max(after, again) <= before+m.room)
 	}
-	r.note("Resident memory in MB, before and after", "%.0f, %.0f", readings[0][resident]/(1<<20), readings[1][resident]/(1<<20))
+	r.note("Resident memory in MB, likewise", "%.0f, %.0f, %.0f", readings[0][resident]/(1<<20), readings[1][resident]/(1<<20), readings[2][resident]/(1<<20))
 	return nil
 }
 

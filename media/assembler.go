@@ -131,8 +131,9 @@ func (a *Assembler) hold(p *Packet) {
 	a.held = slices.Grow(a.held, 1)[:len(a.held)+1]
 	slot := &a.held[len(a.held)-1]
 	buffer := slot.Payload[:0]
+	buffer = append(buffer, p.Payload...)
 	*slot = *p
-	slot.Payload = append(buffer, p.Payload...)
+	slot.Payload = buffer
 }
 
 func (a *Assembler) release(i int) {

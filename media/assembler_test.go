@@ -177,7 +177,8 @@ func FuzzAssembler(f *testing.F) {
 			p.Sequence += uint16(int8(step[1]))
 			p.Timestamp += uint32(int8(step[2])) << (step[0] >> 1 & 31)
 			p.Arrival += time.Duration(step[4]) * time.Millisecond
-			for a.Push(&p); a.Pop(&Frame{}); frames++ {
+			for a.Push(&p); a.Pop(&Frame{}); {
+				frames++
 			}
 		}
 		// No packet may add more than its own length, its pause and a trusted loss.

@@ -29,10 +29,10 @@ func (c *Clock) C() <-chan time.Time { return c.timer.C }
 func (c *Clock) Tick() (now time.Time, frames int, late time.Duration) {
 	now = time.Now()
 	late = max(now.Sub(c.next), 0)
-	due := 1 + late/FrameDuration
-	c.next = c.next.Add(due * FrameDuration)
+	due := 1 + int(late/FrameDuration)
+	c.next = c.next.Add(time.Duration(due) * FrameDuration)
 	c.timer.Reset(c.next.Sub(now))
-	return now, int(min(due, maxCatchUp)), late
+	return now, min(due, maxCatchUp), late
 }
 
 // Stop releases the clock.

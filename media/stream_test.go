@@ -174,6 +174,7 @@ func BenchmarkFrameEachWay(b *testing.B) {
 		now = now.Add(FrameDuration)
 		x.Write(&f.Samples)
 		for y.Poll(now); y.Read(&f); {
+			continue
 		}
 	}
 }

@@ -53,7 +53,7 @@ type IVS struct {
 // NewIVS returns an idle vehicle modem that will send p.
 func NewIVS(t *Tables, p *Payload) *IVS {
 	v := &IVS{payload: *p}
-	v.listener.reset(t, (hlackField2+fieldSamples)/FrameSamples)
+	v.reset(t, (hlackField2+fieldSamples)/FrameSamples)
 	return v
 }
 

@@ -79,13 +79,13 @@ const (
 // fits the signs by chance. Pulses that rise far need less of a score, which
 // lets a pattern through with half of its packets lost.
 func (m match) convincing(threshold float32, h *history, end, length Sample) bool {
-	const rebate, clear, veryClear = 0.8, 1.2, 3.5
+	const rebate, high, veryHigh = 0.8, 1.2, 3.5
 	score := abs(m.score())
 	if score < threshold-rebate {
 		return false
 	}
 	rise := m.level() * m.level() / max(h.power(end-length, end), 1)
-	return rise > veryClear || rise > clear && score > threshold
+	return rise > veryHigh || rise > high && score > threshold
 }
 
 // scanner correlates the stream with the preamble at every sample.

@@ -96,7 +96,8 @@ func checkVectors(t *testing.T, path string) {
 			if got := valuesOf(mustDecode(t, data)); !reflect.DeepEqual(got, v.Expected) {
 				t.Errorf("got  %+v\nwant %+v", got, v.Expected)
 			}
-			padded := append(data, make([]byte, MaxSize-len(data))...)
+			padded := make([]byte, MaxSize)
+			copy(padded, data)
 			if got := valuesOf(mustDecode(t, padded)); !reflect.DeepEqual(got, v.Expected) {
 				t.Errorf("padded: got  %+v\nwant %+v", got, v.Expected)
 			}

@@ -15,9 +15,9 @@ const (
 	UnknownAngle Angle = math.MaxInt32
 
 	deltaUnit Angle = 100
-	minDelta        = -512
-	maxDelta        = 511
 )
+
+const minDelta, maxDelta = -512, 511
 
 // Degrees returns the angle rounded to seven decimals, which is enough to
 // give back the milliarcseconds.

@@ -45,8 +45,9 @@ func (t VehicleType) Description() string {
 		return "ambulance"
 	case "SD":
 		return "hearse"
+	default:
+		return "unlisted category"
 	}
-	return "unlisted category"
 }
 
 // Propulsion is the set of energy stores on board. The empty set means unknown.

@@ -26,7 +26,7 @@ func newRoot() *cobra.Command {
 		Use: "psap-sip", Short: "An eCall answering point for SIP trunks",
 		Version: buildVersion(), SilenceUsage: true, SilenceErrors: true,
 	}
-	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error { return usageError(cmd, err) })
+	root.SetFlagErrorFunc(usageError)
 	root.AddCommand(
 		serveCommand(), demoCommand(), callCommand(), decodeCommand(), modemCommand(), passwordCommand(), tokenCommand(), healthCommand(),
 		group("msd", "Turn an MSD into text or JSON, and back", msdDecodeCommand(), msdEncodeCommand()),

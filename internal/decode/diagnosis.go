@@ -50,7 +50,7 @@ func (d *diagnosis) note(n modem.Notice) {
 
 // Explain says how far a transfer got, and why it may have failed.
 func (d *Decoder) Explain() []string {
-	const clear, quiet = 0.6, 50
+	const good, quiet = 0.6, 50
 	g := &d.diagnosis
 	var lines []string
 	say := func(when bool, format string, args ...any) {
@@ -77,8 +77,8 @@ func (d *Decoder) Explain() []string {
 		say(true, "Uplink sync was found %d time(s). The best transfer got %.1f of 8 redundancy versions, with about %.0f %% of its bits clear, and no good CRC: %s.",
 			g.syncs, p.Versions, 100*p.Quality, g.best.Fault)
 		say(p.Versions < 1, "It stopped before one whole version was sent: the call or the recording was cut short.")
-		say(p.Versions >= 0.9 && p.Quality >= clear, "The signal is good, so the tables are probably not the sender's.")
-		say(p.Versions >= 0.9 && p.Quality < clear, "The signal is badly distorted, as by transcoding, echo cancelling or noise suppression. Wrong tables would fail too.")
+		say(p.Versions >= 0.9 && p.Quality >= good, "The signal is good, so the tables are probably not the sender's.")
+		say(p.Versions >= 0.9 && p.Quality < good, "The signal is badly distorted, as by transcoding, echo cancelling or noise suppression. Wrong tables would fail too.")
 		say(!d.Tables.Imported(), "The lab tables were used, which cannot decode a real vehicle. Import the standard's with `psap-sip tables import`, and pass --tables.")
 		say(d.Tables.Imported(), "The tables were %v; a sender with the lab tables needs no --tables.", d.Tables)
 	}

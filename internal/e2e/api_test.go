@@ -21,7 +21,7 @@ import (
 
 // feed returns a function that gives the next server-sent event and its id. It holds each to the OpenAPI document.
 func (c *client) feed(headers ...string) func() (event.Event, string) {
-	res := c.open(siptest.Context(c.tb), "GET", "/v1/events", "", headers...) //nolint:bodyclose // with the test
+	res := c.open(siptest.Context(c.tb), "GET", "/v1/events", "", headers...)
 	c.tb.Cleanup(func() { _ = res.Body.Close() })
 	lines := bufio.NewScanner(res.Body)
 	return func() (e event.Event, id string) {

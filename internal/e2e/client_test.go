@@ -104,9 +104,9 @@ func (c *client) expect(status int, request string, headers ...string) string {
 	return res.body
 }
 
-func (c *client) act(id event.CallID, action string) string {
+func (c *client) act(id event.CallID, action string) {
 	c.tb.Helper()
-	return c.expect(http.StatusAccepted, "POST /v1/calls/"+string(id)+"/"+action)
+	c.expect(http.StatusAccepted, "POST /v1/calls/"+string(id)+"/"+action)
 }
 
 func (c *client) command(id event.CallID, command string) int {

@@ -99,9 +99,10 @@ func (e *endpoint) call(p sim.Profile) party {
 	return party{e.vehicles.Call(e.SIP()[0].URI("112"), p), e.t}
 }
 
-// desk returns the n-th operator who was rung, from 1.
-func (e *endpoint) desk(n int) party { return called(e.t, e.operators, n) }
+// desk returns the first operator who was rung.
+func (e *endpoint) desk() party { return called(e.t, e.operators, 1) }
 
+// called returns the n-th party that a station's calls reached, from 1.
 func called(t *testing.T, s *sim.Station, n int) party {
 	t.Helper()
 	p, err := s.Called.Await(siptest.Context(t), func(*sim.Party) bool {

@@ -25,7 +25,7 @@ func TestPushCall(t *testing.T) {
 	profile := car()
 	profile.Codec, profile.Identity.Name = sip.PCMU, "Car 1"
 	vehicle := e.call(profile)
-	received, operator := e.await(event.MSDReceived), e.desk(1)
+	received, operator := e.await(event.MSDReceived), e.desk()
 	same(t, "MSD", fmt.Sprintf("%x", received.MSD.Octets), fmt.Sprintf("%x", profile.Vehicle.MSD))
 	same(t, "caller", operator.Invite.Caller, profile.Identity)
 	for name, want := range map[string]string{"Id": string(received.Call), "VIN": vin, "Position": "48.2082,16.3738", "Position-Trusted": "true", "Kind": "automatic"} {
@@ -56,7 +56,7 @@ func TestPushCall(t *testing.T) {
 func TestPullCallAndNewMSDs(t *testing.T) {
 	t.Parallel()
 	e := start(t, "routes: [{dialled: 112, mode: pull}]")
-	vehicle, operator := e.call(pulledCar()), e.desk(1)
+	vehicle, operator := e.call(pulledCar()), e.desk()
 	id := e.await(event.Answered).Call
 	operator.hears(sim.CallerVoice)
 	for i, ask := range []func(){func() { e.act(id, "request-msd") }, func() { operator.Press("9*1") }, vehicle.Push} {
@@ -116,7 +116,7 @@ func TestWithoutAnMSDTheCallerStillReachesAnOperator(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			e := start(t, "%s", c.settings)
-			caller, operator := e.call(c.caller), e.desk(1)
+			caller, operator := e.call(c.caller), e.desk()
 			caller.hears(sim.OperatorVoice)
 			operator.hears(sim.CallerVoice)
 			operator.neverHeardTheModem()

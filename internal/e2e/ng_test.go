@@ -56,7 +56,7 @@ func TestMSDPartsAsTheyCome(t *testing.T) {
 			}
 			e.told("answered msd:sip operator_ringing operator_connected ended:caller_hung_up")
 			m := e.detail(e.await(event.Ended).Call).MSD
-			same(t, "MSD", fmt.Sprint(m.Octets, len(m.Warnings)), fmt.Sprint(good, c.warnings))
+			same(t, "MSD", fmt.Sprintf("%x %d", m.Octets, len(m.Warnings)), fmt.Sprintf("%x %d", good, c.warnings))
 		})
 	}
 }
@@ -93,7 +93,7 @@ func TestRoutesByKind(t *testing.T) {
 	e.call(ngCar(func(m *msd.MSD) { m.Automatic = false }))
 	same(t, "manual", called(t, others, 2).Invite.Dialled.User(), "triage")
 	e.call(ngCar())
-	same(t, "automatic", e.desk(1).Invite.Header("X-eCall-Kind"), "automatic")
+	same(t, "automatic", e.desk().Invite.Header("X-eCall-Kind"), "automatic")
 }
 
 const circle = `<presence><Circle srsName="urn:ogc:def:crs:EPSG::4326"><pos>48.21 16.37</pos><radius>400</radius></Circle><method>Cell</method></presence>`
@@ -105,13 +105,13 @@ func TestRequestsByINFOAndTheNetworksData(t *testing.T) {
 	untrusted := string(octets(func(m *msd.MSD) { m.PositionTrusted = false }))
 	d.Request("INVITE", ngBody(audio.SDP("8"), untrusted, siptest.Part("application/pidf+xml", "l", circle)), siptest.Mixed, offersInfo,
 		"Call-Info: <"+e.URL()+"/never>;purpose=EmergencyCallData.ProviderInfo").Answered()
-	same(t, "the gateway's location", *e.desk(1).Invite.Data.Location, sip.Location{Latitude: 48.21, Longitude: 16.37, Radius: 400, Method: "Cell"})
+	same(t, "the gateway's location", *e.desk().Invite.Data.Location, sip.Location{Latitude: 48.21, Longitude: 16.37, Radius: 400, Method: "Cell"})
 	id := e.await(event.OperatorConnected).Call
 	send := func(kind, content string) {
 		d.Request("INFO", siptest.Multipart(siptest.Part(kind, "x@v", content)), siptest.Mixed, "Info-Package: EmergencyCallData.eCall.MSD").Expect("200 INFO").Lacks(t, "<ack")
 	}
 	send(siptest.MSDType, string(octets(func(m *msd.MSD) { m.MessageID = 2 }))) // before the ACK
-	same(t, "forwarded", e.desk(1).await(sim.Received).Data.MSD != nil, true)
+	same(t, "forwarded", e.desk().await(sim.Received).Data.MSD != nil, true)
 	d.Request("ACK", "")
 	for i, c := range []struct {
 		answer func(*siptest.Message)
@@ -139,9 +139,9 @@ func TestGatewayForAnInBandVehicle(t *testing.T) {
 	e := start(t, "mode: pull\noperator: {targets: {uri: 'urn:service:sos.ecall', via: 'DESK', gateway: true}}")
 	profile := pulledCar()
 	e.call(profile)
-	system := e.desk(1)
+	system := e.desk()
 	data := system.Invite.Data
-	same(t, "body", fmt.Sprint(data.MSD.Octets, *data.Location), fmt.Sprint(profile.Vehicle.MSD, sip.Location{Latitude: 48.2082, Longitude: 16.3738, Method: "GPS"}))
+	same(t, "body", fmt.Sprintf("%x %v", data.MSD.Octets, *data.Location), fmt.Sprintf("%x %v", profile.Vehicle.MSD, sip.Location{Latitude: 48.2082, Longitude: 16.3738, Method: "GPS"}))
 	system.hears(sim.CallerVoice)
 	system.SendData(sip.Data{Control: &sip.Control{RequestMSD: true}})
 	m, err := msd.Decode(system.await(sim.Received).Data.MSD.Octets)

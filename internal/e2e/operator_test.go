@@ -58,8 +58,8 @@ func TestADroppedCallIsFlaggedAndCalledBack(t *testing.T) {
 	same(t, "call-back", fmt.Sprint(vehicle.Invite.Dialled.User(), " ", vehicle.Invite.Caller.Number, " ", vehicle.Invite.Header("Priority")), number+" 112 psap-callback")
 	same(t, "the new MSD", e.awaitNth(event.MSDReceived, 2).Call, second.Call)
 	vehicle.hears(sim.OperatorVoice)
-	e.desk(1).hears(sim.CallerVoice)
-	e.desk(1).neverHeardTheModem()
+	e.desk().hears(sim.CallerVoice)
+	e.desk().neverHeardTheModem()
 	e.stored()
 	same(t, "the first call", fmt.Sprint(e.detail(first).NeedsCallBack, " ", e.detail(first).HandledBy), "false local")
 	same(t, "incident", e.detail(second.Call).Incident, first)
@@ -83,9 +83,9 @@ func TestTransfer(t *testing.T) {
 	notified("100")
 	notified("200")
 	pbx.Reply(pbx.Expect("BYE"), 200, "")
-	same(t, "VIN", e.desk(1).Invite.Header("X-eCall-VIN"), vin)
+	same(t, "VIN", e.desk().Invite.Header("X-eCall-VIN"), vin)
 	caller.hears(sim.OperatorVoice)
-	e.desk(1).hears(sim.CallerVoice)
+	e.desk().hears(sim.CallerVoice)
 	caller.HangUp()
 	e.told("answered msd:sip operator_ringing operator_connected operator_ringing operator_failed:rejected operator_ringing operator_left:transferred operator_connected ended:caller_hung_up")
 }
@@ -140,9 +140,9 @@ func TestAudioFollowsReInvitesOnOneClock(t *testing.T) {
 	}
 	same(t, "payload types", [2]uint8{all[0].PayloadType, all[len(all)-1].PayloadType}, [2]uint8{8, 0})
 	go second.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second), 240))
-	e.desk(1).hears(sim.CallerVoice)
+	e.desk().hears(sim.CallerVoice)
 	d.Request("INFO", "Signal=7\r\n", "Content-Type: application/dtmf-relay")
-	same(t, "key", e.desk(1).await(sim.Pressed).Text, "7")
+	same(t, "key", e.desk().await(sim.Pressed).Text, "7")
 	d.Request("BYE", "").Expect("200 BYE")
 }
 
@@ -155,8 +155,8 @@ func TestLatching(t *testing.T) {
 	e.await(event.OperatorConnected)
 	stranger.Play(to, siptest.Packetize(tone(sim.Ringback, time.Second/2), 160))
 	behindNAT.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second/2), 160))
-	e.desk(1).hears(sim.CallerVoice)
-	same(t, "the stranger was heard", strings.Contains(fmt.Sprint(e.desk(1).Reports.All()), "ringing"), false)
+	e.desk().hears(sim.CallerVoice)
+	same(t, "the stranger was heard", strings.Contains(fmt.Sprint(e.desk().Reports.All()), "ringing"), false)
 	same(t, "who gets audio", fmt.Sprint(len(stranger.Inbox.All()) > 0, len(behindNAT.Inbox.All()) > 0), "false true")
 	d.Request("BYE", "").Expect("200 BYE")
 }

@@ -104,7 +104,7 @@ func TestIPv6CallerAndIPv4Operator(t *testing.T) {
 	e := start(t, "sip: {listen: ['udp://[::1]:0', 'udp://127.0.0.1:0']}")
 	cmd := program(t.TempDir(), "call", e.SIP()[0].URI("112").String(), "--ng", "--stay", "2s")
 	same(t, "the vehicle heard", strings.Contains(testenv.Run(t, cmd), "hears the operator"), true)
-	e.desk(1).hears(sim.CallerVoice)
+	e.desk().hears(sim.CallerVoice)
 }
 
 func TestRegistersUntilItStops(t *testing.T) {

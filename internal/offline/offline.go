@@ -31,12 +31,14 @@ func PSAP(s *tables.Set, waits bool, hlack uint8) *Side {
 	return &Side{process: func(in, out *modem.Frame) []modem.Notice {
 		notices := psap.Process(in, out)
 		for _, n := range notices {
-			if n.Kind == modem.Initiated {
+			switch n.Kind {
+			case modem.Initiated:
 				psap.SendStart()
-			} else if n.Kind == modem.Received {
+			case modem.Received:
 				if _, _, err := s.Decode(n.Payload); err == nil {
 					psap.SendHlack(hlack)
 				}
+			default:
 			}
 		}
 		return notices

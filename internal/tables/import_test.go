@@ -97,7 +97,7 @@ func TestDamage(t *testing.T) {
 		"beyond the code buffer":                func(f forgery) { f.edit(fmt.Sprintf("\n{%d,", p.Versions[0][0]), "\n{3456,") },
 		"it breaks off after":                   func(f forgery) { f[romName] = f[romName][:30000] },
 		"finding the recordings failed":         func(f forgery) { f.each(".pcm", remove) },
-		"no sync frame in":                      func(f forgery) { f.each(".pcm", func(s string) string { return strings.Repeat("ab", 9000) }) },
+		"no sync frame in":                      func(f forgery) { f.each(".pcm", func(string) string { return strings.Repeat("ab", 9000) }) },
 		"is no rotation of the pulse":           other(func(p *modem.Params) { p.FastPulse[2], p.Layouts[0].Mute = 30000, [4]uint8{2, 2, 2, 2} }),
 		"but the CRC fails":                     other(func(p *modem.Params) { p.Scrambling[7] ^= 1 }),
 		"parity1:0 parity2:":                    other(func(p *modem.Params) { slices.Reverse(p.Interleaver[:]) }),

@@ -14,12 +14,14 @@ demo: build
 	bin/psap-sip demo
 
 # One package at a time: those with real-time audio must not compete with those that only compute.
+# The table importer has no goroutines, and its searches would take minutes under the race detector.
 test:
-	$(GO) test $(RACE) -p 1 -parallel 12 ./...
+	$(GO) test $(RACE) -trimpath -p 1 -parallel 12 $$($(GO) list ./... | grep -v /internal/tables$$)
+	CGO_ENABLED=0 $(GO) test -trimpath ./internal/tables
 
 lint:
-	$(GO) -C tools build -o ../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
-	bin/golangci-lint run
+	CGO_ENABLED=0 $(GO) -C tools build -trimpath -o ../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+	CGO_ENABLED=0 GOFLAGS=-trimpath bin/golangci-lint run
 
 FUZZTIME ?= 10s
 fuzz:
@@ -48,7 +50,7 @@ dist:
 	rm -f $(DIST)/psap-sip*
 	set -e; for arch in $(ARCHS); do \
 		GOOS=linux GOARCH=$$arch $(BUILD) -o $(DIST)/psap-sip-linux-$$arch ./cmd/psap-sip; \
-		ARCH=$$arch DIST=$(DIST) VERSION=$(VERSION) $(GO) tool -modfile deploy/debian/go.mod nfpm package -f deploy/debian/nfpm.yaml -p deb -t $(DIST)/; \
+		ARCH=$$arch DIST=$(DIST) VERSION=$(VERSION) CGO_ENABLED=0 GOFLAGS=-trimpath $(GO) tool -modfile deploy/debian/go.mod nfpm package -f deploy/debian/nfpm.yaml -p deb -t $(DIST)/; \
 	done
 	cd $(DIST) && sha256sum psap-sip* >SHA256SUMS
 

@@ -22,7 +22,7 @@ func Example() {
 			}
 		}
 		for _, notice := range vehicle.Process(&downlink, &uplink) {
-			if notice.Message != modem.Nack {
+			if notice.Kind == modem.Heard && notice.Message != modem.Nack {
 				fmt.Println("vehicle heard", notice.Message)
 			}
 		}

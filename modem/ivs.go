@@ -154,6 +154,9 @@ func (v *IVS) act(r reading, at Sample) {
 		return
 	}
 	v.notices.add(Notice{Kind: Heard, At: at, Message: r.message, Mode: v.mode, Inverted: r.inverted})
+	if r.message == Start {
+		v.notices.add(Notice{Kind: Synced, At: v.history.end() - FrameSamples + Sample(v.delay), Mode: v.mode})
+	}
 }
 
 func (v *IVS) beginUplink() {
@@ -161,7 +164,6 @@ func (v *IVS) beginUplink() {
 	if v.nacks >= robustNacks {
 		v.mode = Robust
 	}
-	v.notices.add(Notice{Kind: Synced, At: v.history.end() - FrameSamples + Sample(v.delay), Mode: v.mode})
 }
 
 // Transmit writes the next frame to send.

@@ -62,7 +62,7 @@ func TestPushedTransfer(t *testing.T) {
 	l.must(t, Finished)
 	for got, want := range map[string]string{
 		story(l.atPSAP): "initiated, START×5, synced fast, NACK×2, received, ACK×4, uplink stopped, ACK, HLACK 0010×5, finished",
-		story(l.atIVS):  "START, NACK×2, ACK, HLACK 0010",
+		story(l.atIVS):  "START, synced fast, NACK×2, ACK, HLACK 0010",
 	} {
 		if got != want {
 			t.Errorf("got  %s\nwant %s", got, want)
@@ -202,18 +202,18 @@ func TestVehicleRules(t *testing.T) {
 		sending  bool
 	}{
 		{"two preambles do not lock", repeat(Start, 2), "", false},
-		{"three do", started, "START", true},
+		{"three do", started, "START, synced fast", true},
 		{"five unreliable STARTs are not enough", repeat(garbled, 2+5), "", false},
-		{"six are", repeat(garbled, 2+6), "START", true},
-		{"START without a NACK does not restart", repeat(Start, 9), "START", true},
-		{"nor do two after one", slices.Concat(started, []Message{Nack, Start, Start}), "START, NACK", true},
-		{"three do", slices.Concat(started, []Message{Nack}, started), "START, NACK, START", true},
-		{"one ACK is not taken", slices.Concat(started, []Message{Ack, Nack, Ack}), "START, NACK", true},
-		{"two in a row are", slices.Concat(started, repeat(Ack, 2)), "START, ACK", false},
-		{"one higher-layer ACK is not", slices.Concat(started, []Message{Hlack(5), Hlack(6)}), "START", true},
-		{"two reliable ones are", slices.Concat(started, repeat(Hlack(9), 5)), "START, HLACK 1001", false},
-		{"seven failed checks keep the lock", slices.Concat(started, repeat(silence, 7)), "START", true},
-		{"eight reset", slices.Concat(started, repeat(silence, 9)), "START, sync lost", false},
+		{"six are", repeat(garbled, 2+6), "START, synced fast", true},
+		{"START without a NACK does not restart", repeat(Start, 9), "START, synced fast", true},
+		{"nor do two after one", slices.Concat(started, []Message{Nack, Start, Start}), "START, synced fast, NACK", true},
+		{"three do", slices.Concat(started, []Message{Nack}, started), "START, synced fast, NACK, START, synced fast", true},
+		{"one ACK is not taken", slices.Concat(started, []Message{Ack, Nack, Ack}), "START, synced fast, NACK", true},
+		{"two in a row are", slices.Concat(started, repeat(Ack, 2)), "START, synced fast, ACK", false},
+		{"one higher-layer ACK is not", slices.Concat(started, []Message{Hlack(5), Hlack(6)}), "START, synced fast", true},
+		{"two reliable ones are", slices.Concat(started, repeat(Hlack(9), 5)), "START, synced fast, HLACK 1001", false},
+		{"seven failed checks keep the lock", slices.Concat(started, repeat(silence, 7)), "START, synced fast", true},
+		{"eight reset", slices.Concat(started, repeat(silence, 9)), "START, synced fast, sync lost", false},
 	} {
 		lab, r := Lab(), rand.New(rand.NewPCG(4, 4))
 		v := NewIVS(lab, samplePayload())

@@ -58,6 +58,7 @@ type Agent struct {
 
 	closing  context.Context
 	close    context.CancelFunc
+	sending  sync.RWMutex // keeps Close from overtaking a request
 	serving  sync.WaitGroup
 	dialling sync.Map // of Address to a one-place channel
 
@@ -146,6 +147,8 @@ func (a *Agent) Close() {
 		time.Sleep(5 * time.Millisecond)
 	}
 	a.close()
+	a.sending.Lock()
+	defer a.sending.Unlock()
 	for _, l := range a.listeners {
 		_ = l.socket.Close()
 	}

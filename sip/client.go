@@ -93,11 +93,25 @@ func (a *Agent) aim(req *wire.Request, h hop) error {
 }
 
 // start sends a request in a new transaction.
-func (a *Agent) start(req *wire.Request, h hop) (*wire.ClientTx, error) {
-	if err := a.aim(req, h); err != nil {
-		return nil, err
+func (a *Agent) start(req *wire.Request, h hop) (tx *wire.ClientTx, err error) {
+	err = a.send(req, h, func() (err error) {
+		tx, err = a.transactions.Request(a.closing, req)
+		return err
+	})
+	return tx, err
+}
+
+// send aims a request and has it written, unless the agent is closing: sipgo would open a new socket for it.
+func (a *Agent) send(req *wire.Request, h hop, write func() error) error {
+	a.sending.RLock()
+	defer a.sending.RUnlock()
+	if err := a.closing.Err(); err != nil {
+		return err
 	}
-	return a.transactions.Request(a.closing, req)
+	if err := a.aim(req, h); err != nil {
+		return err
+	}
+	return write()
 }
 
 var errNoResponse = errors.New("no response")

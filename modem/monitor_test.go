@@ -166,15 +166,18 @@ func TestNoFalseAlarmOnSpeechOrMusic(t *testing.T) {
 			testenv.Missing(t, "asterisk-core-sounds-{en,fr,es,it,ru}-wav and asterisk-moh-opsound-wav")
 		}
 	}
-	var heard Sample
+	var heard, muted Sample
 	for _, path := range paths {
 		samples := readWAV(t, path)
 		heard += Sample(len(samples))
+		muted += Sample(len(samples)/FrameSamples-len(unspared(samples))) * FrameSamples
 		if alarms := falseAlarms(samples); len(alarms) > 0 {
 			t.Errorf("%s: %s", path, story(alarms))
 		}
 	}
-	t.Logf("%d files, %v", len(paths), heard.Duration())
+	if t.Logf("%d files, %v, of which %v would be kept from an operator", len(paths), heard.Duration(), muted.Duration()); muted > heard/1000 {
+		t.Error("that is over a thousandth")
+	}
 }
 
 func FuzzMonitor(f *testing.F) {

@@ -101,3 +101,11 @@ func TestEncodeErrorsNameTheKey(t *testing.T) {
 		}
 	}
 }
+
+func TestSpellingsOfATime(t *testing.T) {
+	for _, text := range []string{"2026-01-25T22:45:31Z", "2026-01-25 22:45:31z", "2026-01-25T23:45:31.2+0100"} {
+		if got, err := parseTime(&text); err != nil || got != 1769381131 {
+			t.Errorf("%s: got %d, %v", text, got, err)
+		}
+	}
+}

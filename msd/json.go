@@ -2,11 +2,13 @@ package msd
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"math"
+	"reflect"
 	"strings"
 	"time"
 )
@@ -83,7 +85,11 @@ func (m *MSD) UnmarshalJSON(data []byte) error {
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&j); err != nil {
 		if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && e.Field != "" {
-			return fmt.Errorf("%s: cannot be %s; expected %s", e.Field, e.Value, e.Type.Kind())
+			expected := cmp.Or(map[reflect.Kind]string{
+				reflect.Uint8: "a whole number up to 255, with no quotes or point", reflect.Float64: "a number", reflect.Bool: "true or false",
+				reflect.String: "text in quotes", reflect.Slice: "a list",
+			}[e.Type.Kind()], "an object")
+			return fmt.Errorf("%s: cannot be %s; expected %s", e.Field, e.Value, expected)
 		}
 		return err
 	}
@@ -160,7 +166,11 @@ func parseTime(text *string) (Timestamp, error) {
 	if text == nil {
 		return 0, nil
 	}
-	t, err := time.Parse(time.RFC3339, *text)
+	written := strings.Replace(strings.ToUpper(*text), " ", "T", 1)
+	t, err := time.Parse(time.RFC3339, written)
+	if err != nil {
+		t, err = time.Parse("2006-01-02T15:04:05Z0700", written)
+	}
 	if err != nil || t.Unix() < 1 || t.Unix() > math.MaxUint32 {
 		return 0, fmt.Errorf("time: %q is not a time from 1970 to 2106 written like 2026-01-25T22:45:31Z", *text)
 	}

@@ -83,6 +83,7 @@ func TestFilesAsEditorsSaveThem(t *testing.T) {
 	}
 	for name, content := range map[string]string{
 		"BOM": "\uFEFF" + clean, "CRLF": strings.ReplaceAll(clean, "\n", "\r\n"), "Latin-1": strings.Replace(clean, "öß", "\xf6\xdf", 1),
+		"no-break spaces": strings.ReplaceAll(clean, " ", "\u00a0"), "Shift JIS": strings.Replace(clean, "öß", "\x82\xc2\x82\xa0", 1),
 		"UTF-16LE": wide("\uFEFF"+clean, 0), "UTF-16BE": wide("\uFEFF"+clean, 1), "UTF-16 without a mark": wide(clean, 0), "markers": "---\n" + clean + "---\n",
 	} {
 		if got, err := Load(testenv.WriteFile(t, t.TempDir(), "psap.yaml", content)); err != nil || !reflect.DeepEqual(got, want) {

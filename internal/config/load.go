@@ -9,6 +9,7 @@ import (
 	"os"
 	"reflect"
 	"strings"
+	"unicode"
 
 	"github.com/go-viper/mapstructure/v2"
 	"github.com/spf13/viper"
@@ -28,7 +29,19 @@ func Load(path string) (*Config, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the settings: %w", err)
 	}
-	return Parse(path, text.Decode(data))
+	return Parse(path, strings.Map(plain, text.Decode(data)))
+}
+
+// plain mends what YAML would refuse even in a comment: the spaces of a page
+// that the text was pasted from, and the control characters of a wrong code page.
+func plain(r rune) rune {
+	switch {
+	case unicode.Is(unicode.Zs, r):
+		return ' '
+	case unicode.IsControl(r) && r != '\n' && r != '\t':
+		return unicode.ReplacementChar
+	}
+	return r
 }
 
 // Parse is Load on a document. Errors bear the given name.

@@ -29,6 +29,8 @@ func newNarrator(ctx context.Context, out io.Writer) *narrator {
 }
 
 func (n *narrator) say(at time.Time, who, text string) {
+	// Reports take different ways here; a moment's wait puts them in order.
+	time.Sleep(time.Until(at.Add(50 * time.Millisecond)))
 	n.printing.Lock()
 	defer n.printing.Unlock()
 	fmt.Fprintf(n.out, "%6.2f s  %-9s %s\n", max(at.Sub(n.began).Seconds(), 0), who, text)

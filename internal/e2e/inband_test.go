@@ -60,9 +60,6 @@ func TestPullCallAndNewMSDs(t *testing.T) {
 	id := e.await(event.Answered).Call
 	operator.hears(sim.CallerVoice)
 	for i, ask := range []func(){func() { e.act(id, "request-msd") }, func() { operator.Press("9*1") }, vehicle.Push} {
-		if i == 2 { // a push cannot be told from speech until its first preamble has passed
-			operator.neverHeardTheModem()
-		}
 		ask()
 		same(t, "message id", int(e.awaitNth(event.MSDReceived, i+2).MSD.MessageID), i+2)
 		operator.hears(sim.CallerVoice, vehicle.awaitNth(sim.Acknowledged, i+2).At)
@@ -72,6 +69,7 @@ func TestPullCallAndNewMSDs(t *testing.T) {
 	e.expect(http.StatusConflict, "POST /v1/calls/"+string(id)+"/request-msd")
 	same(t, "told before the BYE", vehicle.await(sim.ClearedDown).At.Before(vehicle.await(sim.Ended).At), true)
 	operator.await(sim.Ended)
+	operator.neverHeardTheModem()
 	same(t, "reason", e.await(event.Ended).Reason, event.ClearedDown)
 	same(t, "MSDs kept", len(e.detail(id).MSDs), 4)
 }

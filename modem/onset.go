@@ -1,0 +1,43 @@
+package modem
+
+// onset suspects a sync frame from its tone, 200 ms before its preamble can
+// prove it. It serves only to spare a listener, and starts nothing.
+type onset struct {
+	tonal int // frames in a row
+	left  int // for which the suspicion holds
+}
+
+// hear takes a frame. Whatever does not go on like a sync frame ends the suspicion at once.
+func (o *onset) hear(in *Frame) {
+	const (
+		halfPeriod     = 8 // of 500 Hz
+		sure, longest  = 2, toneSamples/FrameSamples + 1
+		preambleFrames = preambleSamples/FrameSamples + 2
+		floor          = 300 * 300 * FrameSamples / 2
+	)
+	var energy, offTone int64
+	for i := halfPeriod; i < FrameSamples; i += 2 {
+		v, sum := int64(in[i]), int64(in[i])+int64(in[i-halfPeriod])
+		energy, offTone = energy+v*v, offTone+sum*sum
+	}
+	if energy < floor || 16*offTone > energy {
+		// The tone's last part and the silence before the first pulse take up to two frames.
+		if o.tonal, o.left = 0, max(o.left-1, 0); o.left > 0 && o.left < preambleFrames-1 && !spiky(in) {
+			o.left = 0
+		}
+		return
+	}
+	if o.tonal, o.left = o.tonal+1, 0; sure <= o.tonal && o.tonal <= longest {
+		o.left = preambleFrames + 1
+	}
+}
+
+// spiky reports whether a frame has the sharp edges of pulses, which a vowel has not.
+func spiky(in *Frame) bool {
+	var steps, sum, squares float32
+	for i := 1; i < FrameSamples; i++ {
+		v, step := float32(in[i]), float32(in[i])-float32(in[i-1])
+		steps, sum, squares = steps+step*step, sum+v, squares+v*v
+	}
+	return 2*steps >= squares-sum*sum/(FrameSamples-1)
+}

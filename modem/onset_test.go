@@ -1,0 +1,37 @@
+package modem
+
+import (
+	"slices"
+	"testing"
+
+	"example.com/psap-sip/internal/channel"
+)
+
+// unspared returns the frames of a signal during which an idle PSAP is not Hearing.
+func unspared(samples []int16) (frames []int) {
+	psap := NewPSAP(Lab())
+	for i, f := range framesOf(samples[:len(samples)/FrameSamples*FrameSamples]) {
+		if psap.Receive(f, 0); !psap.Hearing() {
+			frames = append(frames, i)
+		}
+	}
+	return frames
+}
+
+func TestAPushIsHeardFromItsThirdFrameOn(t *testing.T) {
+	codecs := loadCodecs(t)
+	for name, line := range map[string]channel.Impairment{"A-law": channel.ALaw(), "GSM": codecs.GSM(), "AMR 12.2": codecs.AMR(channel.AMR122, 0)} {
+		for offset := 0; offset < FrameSamples; offset += 13 {
+			push := append(make([]int16, offset), slices.Repeat(Lab().Control(Push), 3)...)
+			if frames := unspared(through(push, line, 1)); slices.Max(frames) > 2 {
+				t.Errorf("%s, offset %d: frames %v would reach a listener", name, offset, frames)
+			}
+		}
+	}
+}
+
+func TestASteadyToneIsNoModem(t *testing.T) {
+	if spared := 200 - len(unspared(tones(1, 0, 500))); spared > 3 {
+		t.Errorf("%d frames were taken for the modem", spared)
+	}
+}

@@ -35,3 +35,9 @@ func TestASteadyToneIsNoModem(t *testing.T) {
 		t.Errorf("%d frames were taken for the modem", spared)
 	}
 }
+
+func TestAnUplinkThatComesAfterStopIsHeard(t *testing.T) {
+	if frames := unspared(Lab().Uplink(samplePayload(), Fast, 2)); slices.Max(frames) > 2 {
+		t.Errorf("frames %v would reach a listener", frames)
+	}
+}

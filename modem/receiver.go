@@ -14,7 +14,7 @@ type receiver struct {
 
 	pushes     beat
 	pushed     bool   // this run of push messages has been reported
-	signalling Sample // until here the stream is a control message
+	signalling Sample // until here the stream is a modem's, though no transfer is followed
 }
 
 func (r *receiver) reset(t *Tables) {
@@ -63,6 +63,8 @@ func (r *receiver) classify(p preamble) (heard Notice, ok bool) {
 		// During a good transfer, a much weaker sync frame is an echo.
 		if x := r.transfer; r.hunting && (x == nil || x.misses > 0 || abs(p.level()/x.origin.level()) > 0.5) {
 			r.begin(p, mode)
+		} else if !r.hunting { // it answers a START that has stopped, and goes on until it misses the downlink
+			r.signalling = p.end + (maxFailedChecks+1)*messageSamples
 		}
 		return Notice{}, false
 	}

@@ -134,7 +134,7 @@ func (u URI) Host() string { return strings.Trim(u.wire.Host, "[]") }
 func (u URI) User() string {
 	user := u.wire.User + u.wire.Raw()
 	if strings.EqualFold(u.wire.Scheme, "urn") {
-		return strings.ToLower("urn:" + user)
+		return printable(strings.ToLower("urn:" + user))
 	}
 	user, _, _ = strings.Cut(user, ";")
 	if plain, err := url.PathUnescape(user); err == nil {

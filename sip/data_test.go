@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -165,9 +166,11 @@ func FuzzSDP(f *testing.F) {
 
 func FuzzMessage(f *testing.F) {
 	f.Add([]byte(request(offer, `Via: SIP/2.0/TCP b;x="a,b"`, "P-Asserted-Identity: \"A\" <tel:+1>", "Call-Info: <cid:a>;purpose=EmergencyCallData.Control")))
+	f.Add([]byte(request("", "P-Asserted-Identity: <urn:a\x00"+strings.Repeat("b", 4000)+">")))
 	f.Fuzz(func(t *testing.T, packet []byte) {
-		if m, ok := ParseMessage(packet); ok && strings.ContainsAny(m.Caller.Name+m.Caller.Number+m.CallID, "\r\n\x00") {
-			t.Fatalf("control characters in %+v", m)
+		m, ok := ParseMessage(packet)
+		if ok && slices.ContainsFunc([]string{m.Caller.Name, m.Caller.Number, m.CallID}, func(text string) bool { return text != printable(text) }) {
+			t.Fatalf("too long, or with control characters: %+v", m)
 		}
 	})
 }

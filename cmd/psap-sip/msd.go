@@ -41,7 +41,11 @@ func readOctets(cmd *cobra.Command, argument string) ([]byte, error) {
 	if len(data) > 0 && data[0] > 0 && data[0] < '\t' { // a version number, which no text begins with
 		return data, nil
 	}
-	return msd.ParseText(text.Decode(data))
+	written := text.Decode(data)
+	if strings.Contains(written, `":`) {
+		return nil, errors.New("this is JSON; msd encode turns that into hex")
+	}
+	return msd.ParseText(written)
 }
 
 // msdFlag adds --msd, and returns the function that reads it. The octets need not be a valid MSD: labs send broken ones.
@@ -65,7 +69,7 @@ func msdFlag(cmd *cobra.Command) func() ([]byte, error) {
 func msdDecodeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "decode HEX|FILE|-", Short: "Show an MSD that is given as hex, base64 or binary", Args: usage(cobra.MinimumNArgs(1)),
-		Example: "  psap-sip msd decode 0324101a03aa92d1ccb4614a2800000000289b4bb4e85c52c13e841c1b84816c00fb404fa010",
+		Example: "  psap-sip msd decode 0324101e03aa92d1ccb4614a2800000000289b4bb4e85c52c13e841c1b84816c00fb404fa010",
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
@@ -89,7 +93,7 @@ func msdDecodeCommand() *cobra.Command {
 func msdEncodeCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "encode [JSON|FILE|-]", Short: "Turn JSON, as msd decode --json prints it, into hex", Args: usage(cobra.MaximumNArgs(1)),
-		Example: `  psap-sip msd encode '{"vehicle_type": "M1", "vin": "WM9TESTCALL000001", "position": {"latitude": 48.2, "longitude": 16.4}}'`,
+		Example: `  psap-sip msd encode '{"test_call": true, "position_trusted": true, "vehicle_type": "M1", "vin": "WM9TESTCALL000001", "position": {"latitude": 48.2, "longitude": 16.4}}'`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			data, err := input(cmd, append(args, "-")[0])
 			if err != nil {

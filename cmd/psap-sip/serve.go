@@ -24,9 +24,16 @@ func configFlag(cmd *cobra.Command) *string {
 	return cmd.Flags().StringP("config", "c", "", "the settings, a YAML `FILE`; without one, the defaults")
 }
 
+func noFile(_ *cobra.Command, args []string) error {
+	if len(args) > 0 {
+		return fmt.Errorf("unexpected argument %q; name a settings file with -c", args[0])
+	}
+	return nil
+}
+
 func serveCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "serve", Short: "Run the endpoint", Args: usage(cobra.NoArgs),
+		Use: "serve", Short: "Run the endpoint", Args: usage(noFile),
 		Long: `Run the endpoint. Logs go to standard error.
 
 SIGHUP reloads the settings. SIGTERM or Ctrl-C turns new calls away and waits
@@ -104,7 +111,7 @@ func newLogger(w io.Writer, format config.LogFormat, level slog.Leveler) *slog.L
 }
 
 func checkCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "check", Short: "Validate the settings, and print those in force", Args: usage(cobra.NoArgs)}
+	cmd := &cobra.Command{Use: "check", Short: "Validate the settings, and print those in force", Args: usage(noFile)}
 	path := configFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		settings, err := config.Load(*path)
@@ -113,6 +120,9 @@ func checkCommand() *cobra.Command {
 		}
 		if err != nil {
 			return err
+		}
+		for _, warning := range settings.Warnings {
+			fmt.Fprintln(cmd.ErrOrStderr(), "psap-sip: warning:", warning)
 		}
 		return settings.Print(cmd.OutOrStdout())
 	}

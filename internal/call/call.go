@@ -128,7 +128,7 @@ func (c *call) end(e event.Event) {
 		e = event.Event{Reason: event.ClearedDown}
 	}
 	e.Type, e.VoiceBlocked = event.Ended, event.In(c.audio.blocked)
-	e.Unattended = c.operator.connected == nil && !c.clearing && c.calledBy == ""
+	e.Unattended = c.operator.connected == nil && !c.clearing && (c.answered || c.origin.CallBackOf == "")
 	if stream := c.vehicle.Stream; stream != nil {
 		e.Packets = event.Packets{Received: stream.Stats().Received, Lost: stream.Stats().Lost}
 	}
@@ -151,7 +151,7 @@ func (c *call) faulted(fault any) func() {
 	c.board.Log.Error("panic in a call", "call", c.id, "panic", fault, "stack", string(debug.Stack()))
 	return func() {
 		if c.inband.modem != nil {
-			c.inband = inband{}
+			c.inband.unplug()
 			c.emit(event.Event{Type: event.ModemError, Error: fmt.Sprint("internal fault: ", fault)})
 		}
 		c.follow(c.course.ModemError())

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -27,9 +28,9 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 type rig struct {
 	*Switchboard
-	tb     testing.TB
-	cars   *sim.Station
-	events serial.Log[event.Event]
+	tb          testing.TB
+	cars, desks *sim.Station
+	events      serial.Log[event.Event]
 }
 
 func newRig(tb testing.TB, firstPort uint16) *rig {
@@ -39,8 +40,8 @@ func newRig(tb testing.TB, firstPort uint16) *rig {
 		tb.Cleanup(s.Close)
 		return s
 	}
-	r := &rig{tb: tb, cars: station(sim.Options{})}
-	settings, err := config.Literal(fmt.Sprintf("operator: {targets: '%v'}", station(sim.Answering(sim.Profile{Voice: sim.OperatorVoice})).URI("desk")))
+	r := &rig{tb: tb, cars: station(sim.Options{}), desks: station(sim.Answering(sim.Profile{Voice: sim.OperatorVoice}))}
+	settings, err := config.Literal(fmt.Sprintf("operator: {targets: '%v'}", r.desks.URI("desk")))
 	testenv.Check(tb, err)
 	r.Switchboard = NewSwitchboard(Options{
 		Node: "node", Settings: func() *config.Config { return settings }, Tables: tables.Lab(), Ports: media.NewPool(firstPort, firstPort+19),
@@ -80,6 +81,9 @@ func TestAPanicInOneModemHarmsNoOtherCall(t *testing.T) {
 	inFrame, first := r.call("1", false)
 	inDecoder, second := r.call("2", false)
 	sound, _ := r.call("3", false)
+	for _, c := range []*call{first, second} {
+		r.await(func(e event.Event) bool { return e.Call == c.id && e.Type == event.UplinkSync })
+	}
 	first.loop.Post(func() { *first.inband.modem = modem.PSAP{} })
 	go second.decode(nil, new(modem.Attempt))
 	for c, caller := range map[*call]*sim.Party{first: inFrame, second: inDecoder} {
@@ -91,6 +95,11 @@ func TestAPanicInOneModemHarmsNoOtherCall(t *testing.T) {
 	}
 	_, err := sound.Await(siptest.Context(t), sim.Acknowledged)
 	testenv.Check(t, err)
+	for _, desk := range r.desks.Called.All() {
+		if slices.ContainsFunc(desk.Reports.All(), func(r sim.Report) bool { return r.Sound == sim.Other }) {
+			t.Errorf("an operator heard the modem: %+v", desk.Reports.All())
+		}
+	}
 }
 
 func TestAudioGoesOnWhileNoDecoderIsFree(t *testing.T) {

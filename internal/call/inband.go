@@ -43,25 +43,36 @@ func (b *inband) command(command pushpull.Command) {
 	case command == pushpull.SendStart:
 		b.modem.SendStart()
 	case command == pushpull.Stop:
-		if b.modem.Stop(); b.sending {
-			b.sending, b.mutedFor = false, runOn
-		}
+		b.modem.Stop()
+		b.abandon()
 	}
+}
+
+// abandon keeps a transfer that we no longer follow from the operator.
+func (b *inband) abandon() {
+	if b.sending {
+		b.sending, b.mutedFor = false, runOn
+	}
+}
+
+// unplug drops a modem that has failed.
+func (b *inband) unplug() {
+	b.modem, b.spoken = nil, false
+	b.abandon()
 }
 
 // busy reports whether the line is the modems', in either direction.
 func (b *inband) busy() bool {
-	return b.modem != nil && (b.mutedFor > 0 || b.modem.Sending() || b.modem.Hearing())
+	return b.mutedFor > 0 || b.modem != nil && (b.modem.Sending() || b.modem.Hearing())
 }
 
 // transmit writes the modem's next frame, and reports whether it is more than silence.
 func (b *inband) transmit(out *media.Samples) bool {
-	if b.modem == nil {
+	if b.mutedFor = max(b.mutedFor-1, 0); b.modem == nil {
 		return false
 	}
 	sending := b.modem.Sending()
 	b.modem.Transmit((*modem.Frame)(out))
-	b.mutedFor = max(b.mutedFor-1, 0)
 	return sending
 }
 

@@ -18,6 +18,9 @@ const (
 	// The pause between two rounds of the targets grows by a second each time, up to this.
 	maxPause = 5 * time.Second
 
+	// blindTransfer is how long after a failed transfer a BYE may still mean "I have passed it on".
+	blindTransfer = 5 * time.Second
+
 	// An operator's leg is probed after so long without RTP, or the longer time if none is expected.
 	silenceLimit, heldLimit = 5 * time.Second, 30 * time.Second
 	probePatience           = 4 * time.Second
@@ -41,6 +44,7 @@ type desk struct {
 	keys    string   // the last that were pressed
 	press   uint32
 	checked time.Time
+	misled  time.Time // when its last transfer failed
 }
 
 func (d *desk) name() string { return d.target.URI.String() }
@@ -165,6 +169,7 @@ func (c *call) missed(e event.Event) {
 			e.Status = sip.Unavailable
 		}
 		o.connected.Transferred(e.Status)
+		o.connected.misled = time.Now()
 	case !o.searching: // whoever transferred the call has gone
 		c.ring()
 	case len(o.round) > 0:
@@ -177,7 +182,7 @@ func (c *call) missed(e event.Event) {
 // left takes the end of the connected desk's leg. Only an operator who hangs up ends the call.
 func (c *call) left(e sip.Ended) {
 	o := &c.operator
-	if e.Cause == sip.HungUp && o.ringing == nil {
+	if e.Cause == sip.HungUp && o.ringing == nil && time.Since(o.connected.misled) > blindTransfer {
 		if !c.clearing { // or the vehicle would miss its clear-down
 			c.end(event.Event{Reason: event.OperatorHungUp})
 		}

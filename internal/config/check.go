@@ -40,6 +40,9 @@ func (c *Config) complete() error {
 		d := durations[key].Std()
 		k.require(d >= 20*time.Millisecond && d <= time.Hour, key, "%v is out of range; write a time from 20ms to 1h", d)
 	}
+	if min(c.Timers.T8, c.Timers.SyncWait).Std() < 2*time.Second || c.Timers.T4.Std() < time.Second {
+		c.Warnings = append(c.Warnings, "timers: an in-band MSD needs at least 1s for t4, 2s for sync_wait and 2s for t8")
+	}
 	c.checkSIP(&k)
 	c.checkRouting(&k)
 	c.checkHTTP(&k)

@@ -28,6 +28,9 @@ type Config struct {
 	Store         Store          `yaml:"store"`
 	Webhooks      []Webhook      `yaml:"webhooks"`
 	Log           Log            `yaml:"log"`
+
+	// Warnings name what is allowed, and is probably a mistake.
+	Warnings []string `yaml:"-"`
 }
 
 // Timers bound the waits for a vehicle.

@@ -104,6 +104,10 @@ func TestTheEnvironmentOverridesTheFile(t *testing.T) {
 	if want := "pull1s 2s 20s [tcp://127.0.0.1:7] sip:c@d falsea: b"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
+	t.Setenv("PSAP_TIMER_T4", "7s")
+	if c, _ := Parse("psap.yaml", "timers: {t8: 1s}"); !strings.Contains(fmt.Sprint(c.Warnings), "2s for t8 PSAP_TIMER_T4 is in the environment") {
+		t.Errorf("warnings: %q", c.Warnings)
+	}
 	t.Setenv("PSAP_TIMERS_T4", "7")
 	if _, err := Parse("psap.yaml", ""); err == nil || err.Error() != `PSAP_TIMERS_T4: timers.t4: "7" has no unit; write 7s` {
 		t.Errorf("got %v", err)

@@ -34,7 +34,7 @@ func readDocument(document string, env environment) (map[string]any, error) {
 		if err := decoder.Decode(&root); errors.Is(err, io.EOF) {
 			return settings, errors.Join(r.problems...)
 		} else if err != nil {
-			return nil, problemf("", "%s; indent with spaces, and put quotes round a value that begins with * or holds a colon and a space",
+			return nil, problemf("", "%s; indent with spaces, and put quotes round a value that begins with *, or holds ${…} or a colon and a space",
 				strings.TrimPrefix(err.Error(), "yaml: "))
 		}
 		if next, _ := r.value(root.Content[0], reflect.TypeFor[Config](), "").(map[string]any); next != nil {
@@ -142,7 +142,7 @@ func fields(t reflect.Type) map[string]reflect.Type {
 	all := map[string]reflect.Type{}
 	if t.Kind() == reflect.Struct {
 		for _, f := range reflect.VisibleFields(t) {
-			if name, _, _ := strings.Cut(f.Tag.Get("yaml"), ","); name != "" {
+			if name, _, _ := strings.Cut(f.Tag.Get("yaml"), ","); name != "" && name != "-" {
 				all[name] = f.Type
 			}
 		}

@@ -45,7 +45,19 @@ func plain(r rune) rune {
 }
 
 // Parse is Load on a document. Errors bear the given name.
-func Parse(name, document string) (*Config, error) { return parse(name, document, os.LookupEnv) }
+func Parse(name, document string) (*Config, error) {
+	asked := map[string]bool{}
+	c, err := parse(name, document, func(variable string) (string, bool) {
+		asked[variable] = true
+		return os.LookupEnv(variable)
+	})
+	for _, pair := range os.Environ() { // only a warning, as a container platform may add its own
+		if variable, _, _ := strings.Cut(pair, "="); err == nil && strings.HasPrefix(variable, "PSAP_") && !asked[variable] {
+			c.Warnings = append(c.Warnings, variable+" is in the environment, but is not the name of a setting")
+		}
+	}
+	return c, err
+}
 
 // Literal is Parse without the environment.
 func Literal(document string) (*Config, error) {

@@ -92,19 +92,38 @@ func TestTransfer(t *testing.T) {
 
 func TestAFailedBlindTransferRingsAgain(t *testing.T) {
 	t.Parallel()
-	pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
-	e := start(t, "operator: {targets: '%s'}", pbx.URI("first"))
-	e.call(ngCar())
-	desk, _ := pbx.Accept(audio.SDP("8"))
-	desk.Request("REFER", "", "Refer-To: <"+pbx.URI("absent")+">")
-	invite := pbx.Expect("INVITE")
-	desk.Request("BYE", "").Expect("200 BYE")
-	e.await(event.OperatorLeft)
-	pbx.Reply(invite, 404, "")
-	desk, invite = pbx.Accept(audio.SDP("8"))
-	invite.Has(t, "INVITE sip:first@")
-	desk.Request("BYE", "")
-	same(t, "reason", e.await(event.Ended).Reason, event.OperatorHungUp)
+	for _, failsFirst := range []bool{false, true} {
+		pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+		e := start(t, "operator: {targets: '%s'}", pbx.URI("first"))
+		e.call(ngCar())
+		desk, _ := pbx.Accept(audio.SDP("8"))
+		desk.Request("REFER", "", "Refer-To: <"+pbx.URI("absent")+">")
+		invite := pbx.Expect("INVITE")
+		if failsFirst {
+			pbx.Reply(invite, 404, "")
+			e.await(event.OperatorFailed)
+		}
+		desk.Request("BYE", "").Expect("200 BYE")
+		e.await(event.OperatorLeft)
+		pbx.Reply(invite, 404, "")
+		desk, invite = pbx.Accept(audio.SDP("8"))
+		invite.Has(t, "INVITE sip:first@")
+		desk.Request("BYE", "")
+		same(t, "reason", e.await(event.Ended).Reason, event.OperatorHungUp)
+	}
+}
+
+func TestACallBackThatNoOperatorTakesIsFlagged(t *testing.T) {
+	t.Parallel()
+	e := start(t, "trunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]\noperator: {targets: []}")
+	e.call(ngCar()).await(sim.Acknowledged)
+	first := e.await(event.Held).Call
+	e.act(first, "clear-down")
+	e.act(first, "call-back")
+	e.awaitNth(event.Answered, 2)
+	called(t, e.vehicles, 1).HangUp()
+	second := e.awaitNth(event.Ended, 2).Call
+	same(t, "flags", fmt.Sprint(e.detail(first).NeedsCallBack, e.detail(second).NeedsCallBack), "false true")
 }
 
 func TestAnOperatorWhoseLegDiesIsReplaced(t *testing.T) {

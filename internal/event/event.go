@@ -51,13 +51,14 @@ const (
 	Acted             Type = "action"             // Action, By
 	RequestFailed     Type = "request_failed"     // Reason, Status, Error
 	Handled           Type = "handled"            // By
+	Resumed           Type = "resumed"            // a call that was ended as NodeLost goes on: Target, if it has an operator
 	Ended             Type = "ended"              // Reason, Unattended, VoiceBlocked, Packets
 )
 
 // Types lists every Type.
 var Types = []Type{
 	Answered, Calling, Refused, Data, Initiation, UplinkSync, MSDReceived, MSDInvalid, UplinkStopped, ModemError, Fallback,
-	OperatorRinging, OperatorFailed, OperatorConnected, OperatorLeft, Held, Acted, RequestFailed, Handled, Ended,
+	OperatorRinging, OperatorFailed, OperatorConnected, OperatorLeft, Held, Acted, RequestFailed, Handled, Resumed, Ended,
 }
 
 // Kind is what set a call off.

@@ -45,6 +45,9 @@ func (s *Server) logEvent(e *event.Event) {
 	add("reason", string(e.Reason))
 	add("action", string(e.Action))
 	add("by", e.By)
+	if e.Unattended {
+		attributes = append(attributes, slog.Bool("unattended", true))
+	}
 	if e.Status != 0 {
 		attributes = append(attributes, slog.Int("status", int(e.Status)))
 	}

@@ -100,6 +100,9 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		s.workers.Go(func() { s.register(registered, r) })
 	}
 	o.Log.Info("ready", "node", s.node, "sip", fmt.Sprint(s.SIP()), "console", s.url, "mode", c.Mode, "tables", set.String(), "store", c.Store.URL.String())
+	for _, warning := range c.Warnings {
+		o.Log.Warn(warning)
+	}
 	if len(c.Operator.Targets) == 0 {
 		o.Log.Warn("operator.targets is empty, so calls that no route takes are held")
 	}

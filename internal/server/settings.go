@@ -92,10 +92,13 @@ func (s *Server) Reload(c *config.Config) error {
 		return fmt.Errorf("only a restart can change %s", strings.Join(slices.Sorted(maps.Keys(changed)), ", "))
 	}
 	next, err := newSettings(c)
-	if err == nil {
-		s.settings.Store(next)
+	if err != nil {
+		return err
 	}
-	return err
+	if old := s.settings.Swap(next); c.HTTP.Open() && !old.HTTP.Open() {
+		s.options.Log.Warn("the settings have no users or tokens any more, so anyone on this machine may use the console and the API")
+	}
+	return nil
 }
 
 func (s *Server) config() *config.Config { return s.settings.Load().Config }

@@ -101,7 +101,7 @@ func (u *unit) answered(control *sip.Control) {
 		u.party.report(Progress, "the 200 OK does not acknowledge the MSD; turning to the modem")
 	}
 	if u.Pull {
-		u.await(t5, "no START within 5 s (T5)")
+		u.await(t5, "no START within 5 s (T5); is the line in pull mode?")
 	} else {
 		u.push()
 	}

@@ -27,9 +27,10 @@ type backlog struct {
 
 // history is a call's events, from this node, while it is live or some are in the backlog.
 type history struct {
-	events  []event.Event
-	waiting int
-	live    bool
+	events   []event.Event
+	waiting  int
+	live     bool
+	admitted bool // the database gets some of it, so it must get the end
 }
 
 // vital reports whether an event says who called, from where, or whether they were helped.
@@ -53,9 +54,9 @@ func (b *backlog) add(e *entry) {
 	if !vital(&e.Event) {
 		room -= b.limit / 4
 	}
-	if size := b.size + int64(len(e.body)); size <= room || e.adopted {
+	if size := b.size + int64(len(e.body)); size <= room || e.adopted || e.Type == event.Ended && h.admitted {
 		b.entries, b.size = append(b.entries, e), size
-		h.waiting++
+		h.waiting, h.admitted = h.waiting+1, true
 	} else {
 		b.dropped++
 		b.forget(e.Call)

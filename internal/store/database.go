@@ -11,9 +11,11 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync/atomic"
 
 	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
 	"github.com/pressly/goose/v3/lock"
@@ -179,5 +181,17 @@ func (c jsonColumn[T]) Scan(column any) error {
 	if err := text.Scan(column); err != nil {
 		return err
 	}
-	return json.Unmarshal([]byte(text.String), c.value)
+	if err := json.Unmarshal([]byte(text.String), c.value); err != nil {
+		return fmt.Errorf("%w: %w", errDamaged, err)
+	}
+	return nil
+}
+
+var errDamaged = errors.New("a stored record is damaged")
+
+// hopeless reports whether an error comes from the data, so that trying again cannot help.
+func hopeless(err error) bool {
+	const dataException, overLimit = "22", "54" // classes of SQLSTATE
+	refusal, ok := errors.AsType[*pgconn.PgError](err)
+	return errors.Is(err, errDamaged) || ok && (strings.HasPrefix(refusal.Code, dataException) || strings.HasPrefix(refusal.Code, overLimit))
 }

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"sync"
 	"time"
@@ -24,6 +25,7 @@ type keeper struct {
 	tried   chan struct{} // closed when the start-up work is done or has failed
 
 	upSince, beaten, expired time.Time
+	wasAbsent                time.Time // when we last found that others may have taken us for dead
 	failing                  bool
 	dropped                  uint64
 }
@@ -80,6 +82,9 @@ func (k *keeper) work(ctx context.Context) (more bool, err error) {
 	ctx, cancel := context.WithTimeout(ctx, writeTimeout)
 	defer cancel()
 	beats := time.Since(k.beaten) >= heartbeat
+	if time.Since(k.beaten) > lostAfter/2 {
+		k.wasAbsent = time.Now()
+	}
 	if beats { // before any event, so that no call is seen without its node
 		_, err := k.db.writer.ExecContext(ctx, `INSERT INTO nodes (id, seen) VALUES ($1, `+k.db.now+`) ON CONFLICT (id) DO UPDATE SET seen = excluded.seen`, k.Node)
 		if k.beaten = time.Now(); err != nil {
@@ -95,6 +100,11 @@ func (k *keeper) work(ctx context.Context) (more bool, err error) {
 	if err := k.settleEstates(ctx); err != nil {
 		return false, err
 	}
+	if beats && time.Since(k.wasAbsent) < 2*lostAfter {
+		if err := k.resume(ctx); err != nil {
+			return false, err
+		}
+	}
 	// After an outage of the database, the others get their time to show that they live.
 	if beats && k.up.Load() && time.Since(k.upSince) > lostAfter {
 		if err := k.reap(ctx, `node NOT IN (SELECT id FROM nodes WHERE seen > `+k.db.now+` - $1)`, lostAfter.Milliseconds()); err != nil {
@@ -105,7 +115,15 @@ func (k *keeper) work(ctx context.Context) (more bool, err error) {
 }
 
 func (k *keeper) forward(ctx context.Context, batch []*entry) error {
-	if err := k.db.append(ctx, batch, k.Webhooks()); err != nil {
+	err := k.db.append(ctx, batch, k.Webhooks())
+	if half := len(batch) / 2; hopeless(err) && half > 0 { // one event must not hold up all that follow
+		if err := k.forward(ctx, batch[:half]); err != nil {
+			return err
+		}
+		return k.forward(ctx, batch[half:])
+	} else if hopeless(err) {
+		k.setAside(batch[0], err)
+	} else if err != nil {
 		return err
 	}
 	for _, e := range batch {
@@ -132,14 +150,19 @@ func (k *keeper) settleEstates(ctx context.Context) error {
 
 // reap ends and flags the live calls that meet a condition. All nodes make the same event, so it is stored once.
 func (k *keeper) reap(ctx context.Context, condition string, arg any) error {
-	lost, err := collect(ctx, k.db.reader, plain[event.CallID], `SELECT id FROM calls WHERE live AND `+condition, arg)
+	type call struct {
+		id   event.CallID
+		last Position
+	}
+	lost, err := collect(ctx, k.db.reader, func(c *call) []any { return []any{&c.id, &c.last} },
+		`SELECT id, (SELECT coalesce(max(position), 0) FROM events WHERE call_id = calls.id) FROM calls WHERE live AND `+condition, arg)
 	if err != nil || len(lost) == 0 {
 		return err
 	}
 	entries := make([]*entry, len(lost))
-	for i, id := range lost {
-		e := event.Event{Type: event.Ended, Reason: event.NodeLost, Unattended: true}.Stamp(id)
-		e.ID = event.ID("lost-" + id)
+	for i, c := range lost {
+		e := event.Event{Type: event.Ended, Reason: event.NodeLost, Unattended: true}.Stamp(c.id)
+		e.ID = event.ID(fmt.Sprint("lost-", c.id, "-", c.last))
 		if entries[i], err = newEntry(e); err != nil {
 			return err
 		}
@@ -147,6 +170,28 @@ func (k *keeper) reap(ctx context.Context, condition string, arg any) error {
 	k.Log.Warn("a node was lost; its calls are flagged for call-back", "calls", len(lost))
 	defer k.changed.Raise()
 	return k.db.append(ctx, entries, k.Webhooks())
+}
+
+// resume takes back the calls that another node has ended for us, and that go on.
+func (k *keeper) resume(ctx context.Context) error {
+	for _, events := range k.backlog.histories() {
+		c := newDetail(events)
+		if !c.Live() || c.Node != k.Node {
+			continue
+		}
+		stored, err := collect(ctx, k.db.reader, decoded[Call], `SELECT summary FROM calls WHERE id = $1`, c.ID)
+		if err != nil && !hopeless(err) {
+			return err
+		}
+		if len(stored) > 0 && stored[0].Reason == event.NodeLost {
+			e := event.Event{Type: event.Resumed}
+			if c.State == Connected {
+				e.Target = c.Operator
+			}
+			k.Publish(e.Stamp(c.ID), nil)
+		}
+	}
+	return nil
 }
 
 func (k *keeper) expire(ctx context.Context) (more bool, err error) {

@@ -74,13 +74,31 @@ func (c *Call) apply(e *event.Event) {
 		state, c.Operator = Connected, e.Target
 	case event.Handled:
 		c.NeedsCallBack, c.HandledBy = false, e.By
+	case event.Resumed:
+		if c.Reason == event.NodeLost {
+			if state = Ringing; e.Target != "" {
+				state, c.Operator = Connected, e.Target
+			}
+			c.State, c.Ended, c.Reason, c.NeedsCallBack, c.HandledBy = state, time.Time{}, "", false, ""
+		}
 	case event.Ended:
-		state, c.Ended, c.Reason, c.NeedsCallBack = Ended, e.Time, e.Reason, e.Unattended && c.HandledBy == ""
+		c.end(e)
 	default:
 	}
 	if c.Live() {
 		c.State = state
 	}
+}
+
+// end lets the call's own node have the last word over one that took it for dead.
+func (c *Call) end(e *event.Event) {
+	if e.Reason == event.NodeLost && !c.Live() {
+		return
+	}
+	if e.Time.After(c.Ended) { // so whatever was dealt with was not this
+		c.HandledBy = ""
+	}
+	c.State, c.Ended, c.Reason, c.NeedsCallBack = Ended, e.Time, e.Reason, e.Unattended && c.HandledBy == ""
 }
 
 // Detail is a call with all that happened in it.

@@ -140,6 +140,17 @@ func (p *spool) mirror() error {
 	return nil
 }
 
+// setAside keeps an event that the database will never take, for a person to look at.
+func (s *Store) setAside(e *entry, refusal error) {
+	path := filepath.Join(s.Spool, "refused.txt")
+	file, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
+	if err == nil {
+		_, err = fmt.Fprintf(file, "%s\n", e.body)
+		err = errors.Join(err, file.Sync(), file.Close())
+	}
+	s.Log.Error("the database refuses an event, which is set aside", "call", e.Call, "file", path, "error", errors.Join(refusal, err))
+}
+
 // estate is the spool of a process that has died. It stays locked until the database has its events.
 type estate struct {
 	file *os.File

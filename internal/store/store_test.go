@@ -293,6 +293,13 @@ func TestAFullSpoolKeepsWhatMattersMost(t *testing.T) {
 	if after := n.Stats(); before.Up || before.Dropped < 100 || after.Dropped != before.Dropped || n.backlog.size > 8<<10 {
 		t.Errorf("got %+v, then %+v, with %d octets", before, after, n.backlog.size)
 	}
+	for range 200 {
+		n.Publish(msdEvent(vin1).Stamp(id), nil)
+		n.Publish(event.Event{Type: event.Handled}.Stamp("other"), nil)
+	}
+	n.end(id, true)
+	waiting, _ := n.backlog.waiting()
+	same(t, "the last event of a full spool", waiting[len(waiting)-1].Type, event.Ended)
 	same(t, "partial", n.Calls(t.Context(), Query{Limit: 1}).Partial, true)
 }
 
@@ -360,6 +367,38 @@ func TestNodesShareADatabase(t *testing.T) {
 	testenv.Eventually(t, "the lost call to be flagged", func() bool { return a.get(lost).NeedsCallBack })
 	same(t, "live", a.list(Query{Live: true}), ids{living})
 	same(t, "events", len(b.get(lost).Events), 2)
+}
+
+func TestACallThatWasTakenForLostGoesOn(t *testing.T) {
+	onBoth(t, func(t *testing.T, p *place) {
+		n := p.ready()
+		id := n.call(0, "+431", vin1)
+		n.Publish(event.Event{Type: event.OperatorConnected, Target: "sip:desk"}.Stamp(id), nil)
+		for range 2 {
+			n.settle()
+			testenv.Check(t, (&keeper{Store: n.Store}).reap(t.Context(), "node = $1", n.Node))
+			n.Publish(event.Event{Type: event.Handled, By: "desk2"}.Stamp(id), nil)
+			testenv.Eventually(t, "the call to go on", func() bool { return n.get(id).State == Connected })
+		}
+		n.end(id, true)
+		n.settle()
+		d := n.get(id)
+		same(t, "call", fmt.Sprint(d.Reason, d.NeedsCallBack, len(d.Events)), "caller_hung_uptrue 10")
+	})
+}
+
+func TestAnEventThatTheDatabaseRefusesHoldsUpNoOther(t *testing.T) {
+	t.Parallel()
+	p := postgresPlace(t)
+	n := p.ready()
+	resume := p.interrupt()
+	before, refused, after := n.call(0, "+431", vin1), n.call(1, "\x00", ""), n.call(2, "+432", vin2)
+	resume()
+	n.settle()
+	n.end(refused, false)
+	same(t, "MSDs", []string{n.get(before).MSD.VIN, n.get(after).MSD.VIN, fmt.Sprint(n.count("msds"))}, []string{vin1, vin2, "2"})
+	aside, _ := os.ReadFile(filepath.Join(p.Spool, "refused.txt"))
+	same(t, "set aside", strings.Contains(string(aside), string(refused)), true)
 }
 
 // The files in testdata were written by the first release, and must open in every later one.

@@ -203,6 +203,17 @@ func TestBitOrder(t *testing.T) {
 	}
 }
 
+func TestPaddingDoesNotCompleteAnMSD(t *testing.T) {
+	octets, _ := sim.SampleMSD().Encode()
+	for size := range 26 { // the longitude begins in the next octet
+		var p modem.Payload
+		copy(p[:], octets[:size])
+		if m, _, err := Lab().Decode(&p); err == nil {
+			t.Errorf("%d octets gave\n%v", size, m)
+		}
+	}
+}
+
 func FuzzReadROM(f *testing.F) {
 	f.Add([]byte("#define A (A+1)\n#if defined A || 1/0\nconst Int16 syncSequence[15] = {A, -1, 0x1u,};\n#elif\n#endif\nx m4smp_mgTable[]={" + strings.Repeat("1,", 66) + "};"))
 	f.Fuzz(func(t *testing.T, source []byte) {

@@ -9,6 +9,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"math/bits"
 	"os"
 	"path/filepath"
@@ -60,7 +61,7 @@ const (
 // so both are tried and the one used is returned. No payload is valid in both:
 // an MSD begins with 1, 2 or 3, which backwards are 0x80, 0x40 and 0xC0.
 func (s *Set) Decode(p *modem.Payload) (*msd.MSD, BitOrder, error) {
-	m, err := msd.Decode(p[:])
+	m, err := decodePadded(p)
 	if !s.Imported() {
 		return m, "", err
 	}
@@ -71,10 +72,20 @@ func (s *Set) Decode(p *modem.Payload) (*msd.MSD, BitOrder, error) {
 	for i, octet := range p {
 		reversed[i] = bits.Reverse8(octet)
 	}
-	if m, otherErr := msd.Decode(reversed[:]); otherErr == nil {
+	if m, otherErr := decodePadded(&reversed); otherErr == nil {
 		return m, LowFirst, nil
 	}
 	return nil, "", err
+}
+
+// decodePadded refuses an MSD that ends before its longitude. The padding would
+// pass for the rest, as a heading of north and a longitude that is not on Earth.
+func decodePadded(p *modem.Payload) (*msd.MSD, error) {
+	m, err := msd.Decode(p[:])
+	if err == nil && m.Position.Longitude == math.MinInt32 && m.Direction == 0 {
+		return nil, errors.New("the MSD is cut short: from its longitude on there is only padding")
+	}
+	return m, err
 }
 
 const (

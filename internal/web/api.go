@@ -68,7 +68,7 @@ func setParameter(q *store.Query, key, value string) (err error) {
 			err = badRequest(fmt.Sprint("is not a number from 1 to ", maxLimit))
 		}
 	default:
-		err = badRequest("is for no known parameter; those are q, number, vin, incident, from, to, only, limit and cursor")
+		err = badRequest("is given for an unknown parameter; the known ones are q, number, vin, incident, from, to, only, limit and cursor")
 	}
 	return err
 }

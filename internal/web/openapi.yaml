@@ -208,7 +208,7 @@ components:
         type:
           type: string
           enum: [answered, calling, refused, data, initiation, uplink_sync, msd, msd_invalid, uplink_stopped, modem_error, fallback,
-            operator_ringing, operator_failed, operator_connected, operator_left, held, action, request_failed, handled, ended]
+            operator_ringing, operator_failed, operator_connected, operator_left, held, action, request_failed, handled, resumed, ended]
         id: {type: string}
         node: {type: string}
         caller: {type: string}

@@ -64,6 +64,7 @@ func describe(e event.Event) string {
 		event.OperatorRinging: "Ringing " + e.Target, event.OperatorFailed: e.Target + " not reached: " + why(&e),
 		event.OperatorConnected: "Connected to " + e.Target, event.OperatorLeft: e.Target + " left: " + why(&e),
 		event.Held: "Held, as no operator is configured", event.RequestFailed: "No new MSD: " + why(&e),
+		event.Resumed: "The server is back, and the call goes on",
 		event.Handled: "Dealt with by " + e.By, event.Ended: "Call ended: " + why(&e),
 	}[e.Type], string(e.Type))
 }

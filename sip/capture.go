@@ -1,8 +1,6 @@
 package sip
 
 import (
-	"bufio"
-
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -40,7 +38,3 @@ func ParseMessage(packet []byte) (*Message, bool) {
 	}
 	return parsed, true
 }
-
-// ReadMessage reads the next message of a TCP stream into buffer, and returns its size.
-// The line ends of a keep-alive count as a message.
-func ReadMessage(r *bufio.Reader, buffer []byte) (int, error) { return readMessage(r, buffer) }

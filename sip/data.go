@@ -52,8 +52,8 @@ type Block struct {
 	URL  string `json:"url,omitempty"`
 }
 
-// NewContentID returns an id for a part.
-func NewContentID() string { return token() + "@psap-sip.invalid" }
+// newContentID returns an id for a part.
+func newContentID() string { return token() + "@psap-sip.invalid" }
 
 // readBody finds a message's SDP and data. Each part's type says what it is,
 // and where that says nothing, the purpose of a Call-Info that points to it.
@@ -153,7 +153,7 @@ func setBody(m wire.Message, sdp []byte, data Data) {
 		_, _ = part.Write(content)
 	}
 	attach := func(kind, id string, content []byte) (cid string) {
-		id = cmp.Or(id, NewContentID())
+		id = cmp.Or(id, newContentID())
 		write(textproto.MIMEHeader{"Content-Type": {kind}, "Content-ID": {"<" + id + ">"}, "Content-Disposition": {disposition}}, content)
 		return fmt.Sprintf("<cid:%s>", url.PathEscape(id))
 	}

@@ -140,7 +140,7 @@ func (c *framedConn) Read(buffer []byte) (int, error) {
 		}
 	}
 	_ = c.SetReadDeadline(time.Now().Add(min(messageTimeout, c.idle)))
-	return readMessage(c.reader, buffer)
+	return ReadMessage(c.reader, buffer)
 }
 
 func (c *framedConn) Write(data []byte) (int, error) {
@@ -159,8 +159,9 @@ func (c *framedConn) Close() error {
 
 var errTooLarge = fmt.Errorf("a SIP message is larger than %d octets", MaxMessage)
 
-// readMessage reads one message, or the line ends of a keep-alive (RFC 5626), into buffer.
-func readMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
+// ReadMessage reads the next message of a TCP stream into buffer, and returns its size.
+// The line ends of a keep-alive (RFC 5626) count as a message.
+func ReadMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 	if _, err := r.Peek(1); err != nil {
 		return 0, err
 	}

@@ -59,7 +59,7 @@ func FuzzReadMessage(f *testing.F) {
 	f.Fuzz(func(t *testing.T, stream []byte) {
 		r, buffer := bufio.NewReader(bytes.NewReader(stream)), make([]byte, 512)
 		for rest := stream; ; {
-			n, err := readMessage(r, buffer)
+			n, err := ReadMessage(r, buffer)
 			if err != nil {
 				return
 			}

@@ -123,6 +123,7 @@ func (r *reader) expand(n *yaml.Node, key string) string {
 	})
 }
 
+// suggest borrows the speller that finds a misspelt command.
 func suggest(name string, known map[string]reflect.Type) string {
 	names, speller := slices.Sorted(maps.Keys(known)), cobra.Command{SuggestionsMinimumDistance: 2}
 	for _, candidate := range names {

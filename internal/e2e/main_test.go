@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"encoding/json"
+	"flag"
 	"fmt"
 	"os"
 	"os/exec"
@@ -21,7 +22,11 @@ import (
 var root, scratch string
 
 func TestMain(m *testing.M) {
-	var err error
+	// These tests mostly wait for real-time audio, so more run at once than there are cores.
+	err := flag.Set("test.parallel", "12")
+	if err != nil {
+		panic(err)
+	}
 	if root, err = filepath.Abs("../.."); err == nil {
 		scratch, err = os.MkdirTemp("", "psap-e2e-")
 	}

@@ -179,3 +179,19 @@ func TestLatching(t *testing.T) {
 	same(t, "who gets audio", fmt.Sprint(len(stranger.Inbox.All()) > 0, len(behindNAT.Inbox.All()) > 0), "false true")
 	d.Request("BYE", "").Expect("200 BYE")
 }
+
+func TestOnlyACallWithNeitherACKNorAudioIsReleased(t *testing.T) {
+	t.Parallel()
+	e := start(t, "modem: {tables: none}")
+	silent, audio := e.trunk("sip:112@psap.invalid")
+	silent.Invite(audio.SDP("8"))
+	unconfirmed, audio := e.trunk("sip:112@psap.invalid")
+	audio.Play(unconfirmed.Request("INVITE", audio.SDP("8")).Answered().Media(), siptest.Packetize(make([]int16, 8000), 160))
+	gone, audio := e.trunk("sip:112@psap.invalid")
+	gone.Request("INVITE", audio.SDP("8")).Answered()
+	time.Sleep(10 * time.Second) // the wait for an ACK is 32 s, which is longer than a test's patience
+	gone.Reply(gone.Expect("BYE"), 200, "")
+	same(t, "reason", e.await(event.Ended).Reason, "vanished")
+	silent.Request("BYE", "").Expect("200 BYE")
+	unconfirmed.Request("BYE", "").Expect("200 BYE")
+}

@@ -17,8 +17,9 @@ import (
 )
 
 const (
-	window   = 15 * time.Second
-	resident = "process_resident_memory_bytes"
+	window     = 15 * time.Second
+	goroutines = "go_goroutines"
+	resident   = "process_resident_memory_bytes"
 )
 
 var tables = modem.Lab()
@@ -127,7 +128,7 @@ func churn(ctx context.Context, b *bench, r *report) error {
 		what, name string
 		unit, room float64
 	}{
-		{"Goroutines", "go_goroutines", 1, 0}, {"RTP port pairs", "psap_rtp_ports_in_use", 1, 0}, {"Open files", "process_open_fds", 1, 0},
+		{"Goroutines", goroutines, 1, 0}, {"RTP port pairs", "psap_rtp_ports_in_use", 1, 0}, {"Open files", "process_open_fds", 1, 0},
 		{"Live heap in KB", "go_gc_heap_live_bytes", 1024, 1024},
 	} {
 		before, after, again := readings[0][m.name]/m.unit, readings[1][m.name]/m.unit, readings[2][m.name]/m.unit
@@ -164,7 +165,10 @@ func (b *bench) atRest(ctx context.Context) (m reading, err error) {
 	pause(ctx, 40*time.Second)
 	first, err := b.read(ctx)
 	for m = first; err == nil && m[collections] < first[collections]+3; { // each reading makes a little garbage
-		m, err = b.read(ctx)
+		fewest := m[goroutines] // a heartbeat or a poll has one of its own for a moment
+		if m, err = b.read(ctx); err == nil {
+			m[goroutines] = min(m[goroutines], fewest)
+		}
 	}
 	return m, err
 }

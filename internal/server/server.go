@@ -96,6 +96,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		(&webhook.Sender{Store: s.store, Hooks: webhooks, Log: o.Log, Attempted: s.metrics.attempted}).Run(running)
 	})
 	s.workers.Go(func() { s.expireRecordings(running) })
+	s.workers.Go(func() { s.releaseMemory(running) })
 	for _, r := range c.Registrations {
 		s.workers.Go(func() { s.register(registered, r) })
 	}
@@ -150,35 +151,6 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 		ErrorLog:    slog.NewLogLogger(s.options.Log.Handler(), slog.LevelDebug),
 	}
 	s.workers.Go(func() { _ = s.http.Serve(listener) }) // returns when it is shut down
-}
-
-func (s *Server) register(ctx context.Context, r config.Registration) {
-	var failing int64
-	first := true
-	s.agent.Register(ctx, sip.Registration{Account: r.URI, Credentials: r.Credentials(), Expires: r.Expires.Std()}, func(err error) {
-		was := failing
-		if failing = 0; err != nil {
-			failing = 1
-			s.options.Log.Warn("cannot register", "account", r.URI.String(), "error", err)
-		} else if first || was == 1 {
-			s.options.Log.Info("registered", "account", r.URI.String())
-		}
-		first = false
-		s.unregistered.Add(failing - was)
-	})
-}
-
-func (s *Server) expireRecordings(ctx context.Context) {
-	for retention := s.config().Store.Retention.Std(); retention > 0 && s.recorder != nil; {
-		if err := s.recorder.Expire(time.Now().Add(-retention)); err != nil {
-			s.options.Log.Error("cannot remove old recordings", "error", err)
-		}
-		select {
-		case <-time.After(min(retention, time.Hour)):
-		case <-ctx.Done():
-			return
-		}
-	}
 }
 
 // SIP returns the addresses in use.

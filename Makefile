@@ -15,9 +15,11 @@ demo: build
 
 # One package at a time: those with real-time audio must not compete with those that only compute.
 # The table importer has no goroutines, and its searches would take minutes under the race detector.
+# The first line compiles on all cores, which -p 1 would not. make lint does the vetting.
 test:
-	$(GO) test $(RACE) -trimpath -p 1 -parallel 12 $$($(GO) list ./... | grep -v /internal/tables$$)
-	CGO_ENABLED=0 $(GO) test -trimpath ./internal/tables
+	$(GO) list $(RACE) -trimpath -test -export ./... >/dev/null
+	$(GO) test $(RACE) -trimpath -vet=off -p 1 -parallel 12 $$($(GO) list ./... | grep -v /internal/tables$$)
+	CGO_ENABLED=0 $(GO) test -trimpath -vet=off ./internal/tables
 
 lint:
 	CGO_ENABLED=0 $(GO) -C tools build -trimpath -o ../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint

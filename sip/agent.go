@@ -15,6 +15,7 @@ import (
 	"net/netip"
 	"runtime/debug"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	wire "github.com/emiago/sipgo/sip"
@@ -56,11 +57,12 @@ type Agent struct {
 	listening    chan struct{} // closed when they are complete; nothing is read before
 	inlets       map[Transport]*inlet
 
-	closing  context.Context
-	close    context.CancelFunc
-	sending  sync.RWMutex // keeps Close from overtaking a request
-	serving  sync.WaitGroup
-	dialling sync.Map // of Address to a one-place channel
+	closing     context.Context
+	close       context.CancelFunc
+	sending     sync.RWMutex // keeps Close from overtaking a request
+	serving     sync.WaitGroup
+	lastRequest atomic.Pointer[time.Time]
+	dialling    sync.Map // of Address to a one-place channel
 
 	mu          sync.Mutex
 	dialogs     map[dialogID]*Session
@@ -97,6 +99,11 @@ func Listen(config Config) (*Agent, error) {
 	a.transactions = wire.NewTransactionLayer(a.transport, wire.WithTransactionLayerLogger(quiet),
 		wire.WithTransactionLayerUnhandledResponseHandler(a.strayResponse))
 	a.transactions.OnRequest(a.request)
+	a.transport.OnMessage(func(m wire.Message) {
+		if _, ok := m.(*wire.Request); ok {
+			a.lastRequest.Store(new(time.Now()))
+		}
+	})
 	if err := a.listen(); err != nil {
 		a.Close()
 		return nil, err
@@ -153,6 +160,11 @@ func (a *Agent) Close() {
 		_ = l.socket.Close()
 	}
 	a.serving.Wait()
+	// sipgo has a goroutine for each request, which opens a socket of its own if it
+	// finds the listener gone. There is no way to wait for those but to give them time.
+	if last := a.lastRequest.Load(); last != nil {
+		time.Sleep(time.Until(last.Add(200 * time.Millisecond)))
+	}
 	a.transactions.Close()
 	_ = a.transport.Close()
 }

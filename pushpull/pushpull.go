@@ -118,7 +118,7 @@ func (m *Machine) Answered() Step {
 
 // MSDBySIP takes a valid MSD that came by signalling, in place of Answered or later.
 func (m *Machine) MSDBySIP() Step {
-	if m.wanted = false; m.state == Waiting || m.state == Starting || m.state == Receiving {
+	if m.wanted = false; m.awaitsMSD() {
 		m.enter(Voice, 0)
 		return m.handOver(Step{Modem: Stop})
 	}
@@ -220,6 +220,10 @@ func (m *Machine) Activate() Step {
 	return Step{}
 }
 
+func (m *Machine) awaitsMSD() bool {
+	return m.state == Waiting || m.state == Starting || m.state == Receiving
+}
+
 func (m *Machine) enter(s State, timer Frames) {
 	if m.state, m.left, m.wanted = s, timer, false; m.mode == Manual {
 		m.left = 0
@@ -234,7 +238,7 @@ func (m *Machine) start() Step {
 
 func (m *Machine) giveUp(next State, reason Reason) Step {
 	step := Step{Modem: Stop}
-	if m.state == Waiting || m.state == Starting || m.state == Receiving || m.wanted {
+	if m.awaitsMSD() || m.wanted {
 		step.Fallback = reason
 	}
 	m.enter(next, 0)

@@ -141,21 +141,18 @@ func (c *call) end(e event.Event) {
 
 // survive takes the modem off a call after a panic, and gets the caller an operator.
 func (c *call) survive() {
-	if fault := recover(); fault != nil {
-		c.loop.Post(c.faulted(fault))
+	fault := recover()
+	if fault == nil {
+		return
 	}
-}
-
-// faulted logs a panic, from the deferred function that caught it, and returns what the loop must do about it.
-func (c *call) faulted(fault any) func() {
 	c.board.Log.Error("panic in a call", "call", c.id, "panic", fault, "stack", string(debug.Stack()))
-	return func() {
+	c.loop.Post(func() { // as this may be a decoder's goroutine
 		if c.inband.modem != nil {
 			c.inband.unplug()
 			c.emit(event.Event{Type: event.ModemError, Error: fmt.Sprint("internal fault: ", fault)})
 		}
 		c.follow(c.course.ModemError())
-	}
+	})
 }
 
 func (c *call) emit(e event.Event) {

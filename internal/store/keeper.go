@@ -26,8 +26,7 @@ type keeper struct {
 
 	upSince, beaten, expired time.Time
 	wasAbsent                time.Time // when we last found that others may have taken us for dead
-	failing                  bool
-	dropped                  uint64
+	failing, overflowed      bool      // and the log has said so
 }
 
 func (k *keeper) run(ctx context.Context) {
@@ -68,8 +67,8 @@ func (k *keeper) report(err error) {
 	if k.failing = err != nil; k.failing || k.upSince.IsZero() {
 		k.upSince, k.beaten = time.Now(), time.Time{}
 	}
-	if _, dropped := k.backlog.counts(); dropped > 0 && k.dropped == 0 {
-		k.dropped = dropped
+	if _, dropped := k.backlog.counts(); dropped > 0 && !k.overflowed {
+		k.overflowed = true
 		k.Log.Error("the spool is full, and events are being dropped; psap_spool_dropped_total counts them")
 	}
 }

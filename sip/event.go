@@ -41,6 +41,7 @@ type Ended struct {
 	Cause  Cause
 	Status Status // of a Rejected call
 	Err    error  // of one that Failed
+	Reason Reason // that came with the BYE or the rejection
 }
 
 // Cause is why a session ended.

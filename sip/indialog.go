@@ -23,7 +23,7 @@ func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 		} else if s.outgoing != nil {
 			s.outgoing.cancel()
 		}
-		s.end(Ended{Cause: HungUp})
+		s.end(Ended{Cause: HungUp, Reason: reasonOf(req)})
 	case wire.INVITE, wire.UPDATE:
 		s.modify(req, tx)
 	case wire.INFO:

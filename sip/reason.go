@@ -1,0 +1,51 @@
+package sip
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// Reason is the cause that the far end gives in a Reason header (RFC 3326). The zero value is none.
+type Reason struct {
+	Protocol string // such as Q850
+	Cause    ReasonCause
+}
+
+// ReasonCause is a number whose meaning depends on the protocol.
+type ReasonCause uint16
+
+// Q850 is the protocol of the telephone network's causes.
+const Q850 = "Q.850"
+
+// Normal reports whether the reason is none, or says that somebody simply hung up.
+func (r Reason) Normal() bool {
+	const normalClearing, normalUnspecified = 16, 31
+	switch r {
+	case Reason{}, Reason{Q850, normalClearing}, Reason{Q850, normalUnspecified}, Reason{"SIP", ReasonCause(OK)}:
+		return true
+	}
+	return false
+}
+
+// String returns the reason as a header has it, such as "Q.850;cause=58", or "" for none.
+func (r Reason) String() string {
+	if r == (Reason{}) {
+		return ""
+	}
+	return fmt.Sprintf("%s;cause=%d", r.Protocol, r.Cause)
+}
+
+// reasonOf returns a message's reason. Of several, one that is not normal counts.
+func reasonOf(m wire.Message) Reason {
+	var found Reason
+	for _, value := range list(m, "Reason") {
+		cause, err := strconv.ParseUint(parameter(value, "cause"), 10, 16)
+		if err == nil && found.Normal() {
+			found = Reason{strings.ToUpper(printable(bare(value))), ReasonCause(cause)}
+		}
+	}
+	return found
+}

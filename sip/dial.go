@@ -19,6 +19,7 @@ type Invitation struct {
 	TakesData   bool  // offer the eCall INFO package
 	Referable   bool  // the far end may transfer the call
 	Secure      bool  // offer SRTP and nothing else
+	EarlyMedia  bool  // report each Progress, and MediaChanged for one with SDP
 	Codec       Codec // to put first in the offer
 	Credentials Credentials
 	// Patience is how long a server may leave the INVITE without any response,
@@ -113,7 +114,7 @@ func (d *dialler) invite() {
 	req := s.build(wire.INVITE, func(req *wire.Request) {
 		s.addCapabilities(req)
 		if d.invitation.Caller.Number != "" {
-			add(req, "P-Asserted-Identity", "<"+s.dialog.local.uri.String()+">")
+			add(req, "P-Asserted-Identity", s.dialog.local.address())
 		}
 		for _, h := range d.invitation.Headers {
 			add(req, h.Name, printable(h.Value))
@@ -179,8 +180,12 @@ func (d *dialler) provisional(try *attempt, res *wire.Response) {
 		d.sendCancel(try)
 		return
 	}
-	if answer, _ := readBody(res); len(answer) > 0 {
+	answer, _ := readBody(res)
+	if len(answer) > 0 {
 		try.early[tag] = answer
+	}
+	if d.invitation.EarlyMedia && s.state == early {
+		d.reportProgress(Status(res.StatusCode), answer)
 	}
 	if rseq := number(header(res, "RSeq")); lists(res, "Require", "100rel") && rseq > try.reliable[tag] {
 		try.reliable[tag] = rseq
@@ -192,10 +197,19 @@ func (d *dialler) provisional(try *attempt, res *wire.Response) {
 			return req
 		}, 0, nil)
 	}
-	if Status(res.StatusCode) != trying && !try.rang && s.state == early {
+	if Status(res.StatusCode) != Trying && !try.rang && s.state == early {
 		try.rang = true
 		s.notify(Ringing{})
 	}
+}
+
+// reportProgress reads an early answer on a copy of the negotiation: our offer may yet go to another server.
+func (d *dialler) reportProgress(status Status, answer []byte) {
+	trial := d.s.negotiation
+	if len(answer) > 0 && trial.takeAnswer(answer) == nil {
+		d.s.notify(MediaChanged{trial.media()})
+	}
+	d.s.notify(Progress{status})
 }
 
 // success confirms every 2xx, and ends at once each dialog that is not the

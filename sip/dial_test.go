@@ -5,6 +5,7 @@ import (
 	"crypto/md5" //nolint:gosec // RFC 2617
 	"fmt"
 	"net"
+	"net/netip"
 	"regexp"
 	"runtime"
 	"strings"
@@ -28,7 +29,7 @@ func TestCallersTextStaysText(t *testing.T) {
 		i.Data = Data{Location: &Location{Method: "</gp:method><evil/>"}, Control: &Control{Ack: &Ack{Ref: `"/><evil/>`}}}
 	})
 	_, invite := pbx.Accept(offer)
-	invite.Has(t, `From: "A\" <sip:b@c>  X-Evil: 1" <sip:+43%3E%3Bx=%40y@`).Lacks(t, "\nX-Evil", "<evil")
+	invite.Has(t, `From: "A\" <sip:b@c>  X-Evil: 1" <sip:+43%3E%3Bx=%40y@`, `P-Asserted-Identity: "A\" <sip:b@c>  X-Evil: 1" <sip:+43`).Lacks(t, "\nX-Evil", "<evil")
 }
 
 func TestRingingForLongAndReliably(t *testing.T) {
@@ -46,6 +47,37 @@ func TestRingingForLongAndReliably(t *testing.T) {
 	next[Ringing](r)
 	equal(t, "the early answer", next[MediaChanged](r).Media.Remote.Port(), 4000)
 	next[Answered](r)
+}
+
+func TestEarlyMedia(t *testing.T) {
+	t.Parallel()
+	r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+	r.dial(pbx.URI("desk"), func(i *Invitation) { i.EarlyMedia = true })
+	invite := pbx.Expect("INVITE")
+	pbx.Reply(invite, 100, "")
+	equal(t, "status", next[Progress](r).Status, Trying)
+	pbx.Reply(invite, 183, siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4002"), "0"))
+	equal(t, "the music's port", next[MediaChanged](r).Media.Remote.Port(), 4002)
+	pbx.Reply(invite, 182, "")
+	equal(t, "statuses", fmt.Sprint(next[Progress](r), next[Progress](r)), "{183} {182}")
+	pbx.Reply(invite, 200, offer)
+	equal(t, "the desk's port", next[MediaChanged](r).Media.Remote.Port(), 4000)
+}
+
+func TestOnlyA481EndsAPingedSession(t *testing.T) {
+	t.Parallel()
+	r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+	s := r.dial(pbx.URI("desk"))
+	pbx.Accept(offer)
+	s.Ping(100 * time.Millisecond)
+	pbx.Expect("OPTIONS")
+	equal(t, "unanswered", next[Pinged](r).Status, 0)
+	s.Ping(time.Minute)
+	pbx.Reply(pbx.Expect("OPTIONS"), 503, "")
+	equal(t, "refused", next[Pinged](r).Status, Unavailable)
+	s.Ping(time.Minute)
+	pbx.Reply(pbx.Expect("OPTIONS"), 481, "")
+	equal(t, "cause", next[Ended](r).Cause, Vanished)
 }
 
 func TestAnswersThatAreNotWanted(t *testing.T) {

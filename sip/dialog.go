@@ -38,6 +38,14 @@ func (p party) params() (params wire.HeaderParams) {
 	return params
 }
 
+// address returns the party as a header without a tag has it.
+func (p party) address() string {
+	if p.name == "" {
+		return "<" + p.uri.String() + ">"
+	}
+	return `"` + p.name + `" <` + p.uri.String() + ">"
+}
+
 func (d *dialog) id() dialogID { return dialogID{d.callID, d.local.tag} }
 
 // newRequest returns the dialog's next request.

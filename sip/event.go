@@ -6,6 +6,9 @@ type Event interface{ event() }
 // Ringing says that the far end is being alerted.
 type Ringing struct{}
 
+// Progress gives each provisional response, 100 too, to an invitation with EarlyMedia.
+type Progress struct{ Status Status }
+
 // Answered says that our INVITE was accepted. MediaChanged comes before it.
 type Answered struct {
 	Data Data
@@ -36,6 +39,9 @@ type Referred struct {
 	Headers []Header
 }
 
+// Pinged gives the response to Session.Ping, or 0 if none came.
+type Pinged struct{ Status Status }
+
 // Ended is the last event of every session.
 type Ended struct {
 	Cause  Cause
@@ -63,18 +69,20 @@ type Status int
 
 // The statuses that a session's owner sends or tells apart.
 const (
+	Trying            Status = 100
+	Queued            Status = 182
 	OK                Status = 200
 	Forbidden         Status = 403
 	BusyHere          Status = 486
 	NotAcceptable     Status = 488
 	Unavailable       Status = 503
-	trying            Status = 100
 	ringing           Status = 180
 	accepted          Status = 202
 	badRequest        Status = 400
 	notAllowed        Status = 405
 	timedOut          Status = 408
 	badExtension      Status = 420
+	intervalTooSmall  Status = 422
 	badInfoPackage    Status = 469
 	noSuchDialog      Status = 481
 	loopDetected      Status = 482
@@ -87,7 +95,7 @@ func (s Status) success() bool { return s/100 == 2 }
 
 func (s Status) reason() string {
 	if text, ok := map[Status]string{
-		trying: "Trying", ringing: "Ringing", OK: "OK", accepted: "Accepted", badRequest: "Bad Request",
+		Trying: "Trying", ringing: "Ringing", OK: "OK", accepted: "Accepted", badRequest: "Bad Request",
 		Forbidden: "Forbidden", notAllowed: "Method Not Allowed", timedOut: "Request Timeout",
 		badExtension: "Bad Extension", badInfoPackage: "Bad Info Package", noSuchDialog: "Call/Transaction Does Not Exist",
 		loopDetected: "Loop Detected", BusyHere: "Busy Here", NotAcceptable: "Not Acceptable Here",
@@ -100,6 +108,8 @@ func (s Status) reason() string {
 }
 
 func (Ringing) event()      {}
+func (Progress) event()     {}
+func (Pinged) event()       {}
 func (Answered) event()     {}
 func (MediaChanged) event() {}
 func (Unconfirmed) event()  {}

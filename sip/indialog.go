@@ -118,6 +118,6 @@ func (s *Session) refer(req *wire.Request, reply func(Status)) {
 	}
 	reply(accepted)
 	s.referral = max(req.CSeq().SeqNo, 1)
-	s.notifyReferrer(trying)
+	s.notifyReferrer(Trying)
 	s.notify(e)
 }

@@ -197,15 +197,31 @@ func (s *Session) SendData(data Data) {
 // Probe asks whether the far end still knows the dialog. If it does not, or
 // is silent for the given time, the session ends as Vanished.
 func (s *Session) Probe(patience time.Duration) {
+	s.probe(patience, func(status Status) {
+		if status == 0 || status == timedOut {
+			s.hangUp(Ended{Cause: Vanished})
+		}
+	})
+}
+
+// Ping is a Probe that leaves the verdict to the session's owner, who gets Pinged. Only a 481 ends the session.
+func (s *Session) Ping(patience time.Duration) {
+	s.probe(patience, func(status Status) { s.notify(Pinged{status}) })
+}
+
+func (s *Session) probe(patience time.Duration, judge func(Status)) {
 	s.do(func() {
 		if s.probing || s.state != confirmed {
 			return
 		}
 		s.probing = true
 		s.send(&s.dialog, s.build(wire.OPTIONS, nil), patience, func(status Status, _ *wire.Response) {
-			if s.probing = false; status == 0 || status == timedOut || status == noSuchDialog {
+			s.probing = false
+			if status == noSuchDialog {
 				s.hangUp(Ended{Cause: Vanished})
+				return
 			}
+			judge(status)
 		})
 	})
 }

@@ -2,6 +2,7 @@ package sip
 
 import (
 	"fmt"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -22,6 +23,8 @@ type Invitation struct {
 	EarlyMedia  bool  // report each Progress, and MediaChanged for one with SDP
 	Codec       Codec // to put first in the offer
 	Credentials Credentials
+	// Redirects is how many 3xx in a row are followed. Credentials go only to the first server's host.
+	Redirects int
 	// Patience is how long a server may leave the INVITE without any response,
 	// before the next is tried or the call fails. 0 means 32 s.
 	Patience time.Duration
@@ -32,13 +35,21 @@ type Invitation struct {
 // failoverPatience applies while a name has more servers to try.
 const failoverPatience = 2 * time.Second
 
+// maxRaises allows for a 422 from each of two proxies and from the server behind them.
+const maxRaises = 3
+
 // dialler sends the first INVITE to each of a target's servers in turn.
 type dialler struct {
-	s          *Session
-	invitation Invitation
-	hops       []hop
-	auth       []Header
-	current    *attempt
+	s            *Session
+	invitation   Invitation
+	destination  destination
+	alternatives []destination // that redirections named, still to try
+	redirected   int           // how many they have named
+	hops         []hop
+	auth         []Header
+	minSE        uint32 // the session interval that a 422 asked for, in seconds
+	raised       int    // how many have
+	current      *attempt
 }
 
 // attempt is one INVITE transaction.
@@ -59,34 +70,60 @@ type attempt struct {
 // Dial places a call. All that follows, failure too, comes as events.
 func (a *Agent) Dial(invitation Invitation, notify func(Event)) *Session {
 	s := a.newSession()
-	s.notify, s.credentials, s.takesData, s.referable = notify, invitation.Credentials, invitation.TakesData, invitation.Referable
+	s.notify, s.takesData, s.referable = notify, invitation.TakesData, invitation.Referable
 	s.negotiation.secure, s.negotiation.preferred = invitation.Secure, invitation.Codec
 	s.dialog = dialog{
-		callID: token(), target: invitation.Target.wire,
-		local: party{name: displayName(invitation.Caller.Name), tag: token()}, remote: party{uri: invitation.Target.wire},
+		callID: token(),
+		local:  party{name: displayName(invitation.Caller.Name), tag: token()}, remote: party{uri: invitation.Target.wire},
 	}
 	s.dialog.remote.uri.UriParams = nil
 	d := &dialler{s: s, invitation: invitation}
 	s.outgoing = d
-	server := invitation.Via
-	if server.IsZero() {
-		server = invitation.Target
+	d.dial(destination{target: invitation.Target, server: invitation.server()})
+	return s
+}
+
+// server returns where the INVITE goes first.
+func (i *Invitation) server() URI {
+	if i.Via.IsZero() {
+		return i.Target
+	}
+	return i.Via
+}
+
+func (d *dialler) dial(to destination) {
+	s := d.s
+	d.destination = to
+	s.dialog.target = to.target.wire
+	s.credentials = Credentials{}
+	if strings.EqualFold(to.server.Host(), d.invitation.server().Host()) {
+		s.credentials = d.invitation.Credentials
 	}
 	s.outbox.Do(func() {
-		hops, err := a.resolve(server)
+		hops, err := s.agent.resolve(to.server)
 		s.do(func() {
 			d.hops = hops
 			d.nextServer(Ended{Cause: Failed, Err: err})
 		})
 	})
-	return s
 }
 
-// nextServer tries the next server, or ends the session as the last one did.
+// nextDestination tries the next address that a redirection named, or ends the session as the last one did.
+func (d *dialler) nextDestination(last Ended) {
+	if len(d.alternatives) == 0 || last.Status.global() {
+		d.s.end(last)
+		return
+	}
+	next := d.alternatives[0]
+	d.alternatives = d.alternatives[1:]
+	d.dial(next)
+}
+
+// nextServer tries the destination's next server, if it has one.
 func (d *dialler) nextServer(last Ended) {
 	s := d.s
 	if len(d.hops) == 0 {
-		s.end(last)
+		d.nextDestination(last)
 		return
 	}
 	s.dialog.peer, d.hops, d.auth = d.hops[0], d.hops[1:], nil
@@ -118,6 +155,10 @@ func (d *dialler) invite() {
 		}
 		for _, h := range d.invitation.Headers {
 			add(req, h.Name, printable(h.Value))
+		}
+		if d.minSE > 0 {
+			add(req, "Session-Expires", fmt.Sprint(d.minSE))
+			add(req, "Min-SE", fmt.Sprint(d.minSE))
 		}
 		for _, h := range d.auth {
 			add(req, h.Name, h.Value)
@@ -154,7 +195,7 @@ func (d *dialler) invite() {
 
 func (d *dialler) response(try *attempt, res *wire.Response) {
 	s := d.s
-	switch status := Status(res.StatusCode); {
+	switch {
 	case res.To() == nil:
 	case res.IsProvisional():
 		d.provisional(try, res)
@@ -163,14 +204,32 @@ func (d *dialler) response(try *attempt, res *wire.Response) {
 	case try.unwanted || s.state != early:
 	default:
 		try.unwanted = true
-		if h, ok := s.credentials.authorize(try.req, res); ok && len(d.auth) < maxChallenges {
-			d.auth = append(d.auth, h)
-			d.invite()
-		} else if status == Unavailable {
-			d.nextServer(Ended{Cause: Rejected, Status: status})
-		} else {
-			s.end(Ended{Cause: Rejected, Status: status})
-		}
+		d.rejected(try, res)
+	}
+}
+
+// rejected tries again where the response says how.
+func (d *dialler) rejected(try *attempt, res *wire.Response) {
+	status := Status(res.StatusCode)
+	failure := Ended{Cause: Rejected, Status: status, Reason: reasonOf(res)}
+	authorization, challenged := d.s.credentials.authorize(try.req, res)
+	minSE := number(header(res, "Min-SE"))
+	switch {
+	case challenged && len(d.auth) < maxChallenges:
+		d.auth = append(d.auth, authorization)
+		d.invite()
+	case status == intervalTooSmall && minSE > d.minSE && d.raised < maxRaises:
+		d.minSE = minSE
+		d.raised++
+		d.auth = nil // its nonce is spent
+		d.invite()
+	case status == Unavailable:
+		d.nextServer(failure)
+	case status.redirects():
+		d.redirect(res)
+		d.nextDestination(failure)
+	default:
+		d.nextDestination(failure)
 	}
 }
 

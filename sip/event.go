@@ -93,6 +93,9 @@ const (
 
 func (s Status) success() bool { return s/100 == 2 }
 
+// global reports a failure that holds for every address of the called party.
+func (s Status) global() bool { return s/100 == 6 }
+
 func (s Status) reason() string {
 	if text, ok := map[Status]string{
 		Trying: "Trying", ringing: "Ringing", OK: "OK", accepted: "Accepted", badRequest: "Bad Request",

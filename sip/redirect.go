@@ -1,0 +1,69 @@
+package sip
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// maxRedirects bounds the addresses that one call is redirected to, however its redirections branch.
+const maxRedirects = 8
+
+// destination is an address to which the first INVITE goes.
+type destination struct {
+	target URI
+	server URI
+	depth  int // how many redirections led to it
+}
+
+// redirects leaves out 305 and 380, whose contacts are not the called party.
+func (s Status) redirects() bool { return s >= 300 && s <= 302 }
+
+// redirect puts the contacts of a 3xx before the destinations that are still to try.
+func (d *dialler) redirect(res *wire.Response) {
+	from := d.destination
+	if from.depth >= d.invitation.Redirects {
+		return
+	}
+	var found []destination
+	for _, target := range contactsByPriority(res) {
+		next := destination{target: target, server: target, depth: from.depth + 1}
+		if target.Host() == "" { // a number, which only this server can route
+			next.server = from.server
+		}
+		downgrades := from.server.transport() == TLS && next.server.transport() != TLS
+		if !downgrades && d.redirected < maxRedirects {
+			d.redirected++
+			found = append(found, next)
+		}
+	}
+	d.alternatives = append(found, d.alternatives...)
+}
+
+// contactsByPriority returns a message's usable contacts, the highest q first.
+func contactsByPriority(m wire.Message) (targets []URI) {
+	priority := func(contact string) float64 {
+		q, err := strconv.ParseFloat(parameter(contact, "q"), 64)
+		if err != nil {
+			return 1
+		}
+		return q
+	}
+	contacts := list(m, "Contact")
+	slices.SortStableFunc(contacts, func(a, b string) int { return cmp.Compare(priority(b), priority(a)) })
+	for _, contact := range contacts {
+		var uri wire.Uri
+		var params wire.HeaderParams
+		if _, err := wire.ParseAddressValue(contact, &uri, &params); err != nil {
+			continue
+		}
+		address, _, _ := strings.Cut(uri.String(), "?")
+		if target, err := ParseURI(address); err == nil {
+			targets = append(targets, target)
+		}
+	}
+	return targets
+}

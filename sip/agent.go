@@ -63,6 +63,7 @@ type Agent struct {
 	serving     sync.WaitGroup
 	lastRequest atomic.Pointer[time.Time]
 	dialling    sync.Map // of Address to a one-place channel
+	streams     sync.Map // of Address to *framedConn
 
 	mu          sync.Mutex
 	dialogs     map[dialogID]*Session

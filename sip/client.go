@@ -119,6 +119,7 @@ var errNoResponse = errors.New("no response")
 // await passes each response of a transaction to handle, up to the final one.
 // It gives up if there is none at all within patience, unless that is 0.
 func (a *Agent) await(tx *wire.ClientTx, patience time.Duration, handle func(*wire.Response)) error {
+	sent := time.Now()
 	var timeout <-chan time.Time
 	if patience > 0 {
 		timeout = time.After(patience)
@@ -131,9 +132,11 @@ func (a *Agent) await(tx *wire.ClientTx, patience time.Duration, handle func(*wi
 			}
 			timeout = nil
 		case <-tx.Done():
+			a.closeStalled(tx.Origin(), sent)
 			return errNoResponse
 		case <-timeout:
 			tx.Terminate()
+			a.closeStalled(tx.Origin(), sent)
 			return errNoResponse
 		case <-a.closing.Done():
 			tx.Terminate()

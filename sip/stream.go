@@ -9,11 +9,15 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"net/netip"
 	"os"
 	"strconv"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
+
+	wire "github.com/emiago/sipgo/sip"
 )
 
 // MaxMessage is the size of the largest SIP message, in octets.
@@ -113,14 +117,47 @@ func (a *Agent) connect(ctx context.Context, h hop) error {
 // a read that is all NUL, and closes on a folded header split between two.
 type framedConn struct {
 	net.Conn
-	reader *bufio.Reader
-	idle   time.Duration
-	inUse  func() bool
-	closed func()
+	reader       *bufio.Reader
+	idle         time.Duration
+	opened       time.Time
+	inUse        func() bool
+	closed       func()
+	forget       func()
+	lastResponse atomic.Pointer[time.Time]
 }
 
 func (a *Agent) frame(conn net.Conn, peer Address) *framedConn {
-	return &framedConn{conn, bufio.NewReader(conn), a.config.IdleTimeout, func() bool { return a.carriesCall(peer) }, func() {}}
+	c := &framedConn{
+		Conn: conn, reader: bufio.NewReader(conn), idle: a.config.IdleTimeout, opened: time.Now(),
+		inUse: func() bool { return a.carriesCall(peer) }, closed: func() {},
+	}
+	c.forget = func() { a.streams.CompareAndDelete(peer, c) }
+	c.lastResponse.Store(new(time.Time))
+	a.streams.Store(peer, c)
+	return c
+}
+
+// closeStalled closes the connection on which a request has timed out, so that the next opens a new one.
+// A connection that has brought a response to any request since then is sound, and stays.
+func (a *Agent) closeStalled(req *wire.Request, sent time.Time) {
+	destination, _ := netip.ParseAddrPort(req.Destination())
+	peer := Address{Transport(strings.ToLower(req.Transport())), destination}
+	found, ok := a.streams.Load(peer)
+	if !ok {
+		return
+	}
+	conn := found.(*framedConn)
+	if conn.opened.After(sent) || conn.lastResponse.Load().After(sent) {
+		return
+	}
+	conn.abort()
+	// sipgo takes it from its pool when its reader fails, and tells nobody.
+	for deadline := time.Now().Add(time.Second); a.connected(peer) && time.Now().Before(deadline); {
+		if current, ok := a.streams.Load(peer); ok && current != found {
+			return
+		}
+		time.Sleep(time.Millisecond)
+	}
 }
 
 func (c *framedConn) Read(buffer []byte) (int, error) {
@@ -140,7 +177,11 @@ func (c *framedConn) Read(buffer []byte) (int, error) {
 		}
 	}
 	_ = c.SetReadDeadline(time.Now().Add(min(messageTimeout, c.idle)))
-	return ReadMessage(c.reader, buffer)
+	n, err := ReadMessage(c.reader, buffer)
+	if bytes.HasPrefix(buffer[:n], []byte("SIP/")) {
+		c.lastResponse.Store(new(time.Now()))
+	}
+	return n, err
 }
 
 func (c *framedConn) Write(data []byte) (int, error) {
@@ -152,8 +193,18 @@ func (c *framedConn) Write(data []byte) (int, error) {
 	return n, err
 }
 
+// abort closes the socket without TLS's closing message, which a stalled peer would not take.
+func (c *framedConn) abort() {
+	socket := c.Conn
+	if secure, ok := socket.(*tls.Conn); ok {
+		socket = secure.NetConn()
+	}
+	_ = socket.Close()
+}
+
 func (c *framedConn) Close() error {
 	c.closed()
+	c.forget()
 	return c.Conn.Close()
 }
 

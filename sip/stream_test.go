@@ -3,11 +3,14 @@ package sip
 import (
 	"bufio"
 	"bytes"
+	"fmt"
+	"net"
 	"strings"
 	"testing"
 	"time"
 
 	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/testenv"
 )
 
 func TestMessagesInPiecesOverTCP(t *testing.T) {
@@ -69,4 +72,32 @@ func FuzzReadMessage(f *testing.F) {
 			rest = rest[n:]
 		}
 	})
+}
+
+func TestAConnectionOnWhichARequestTimedOutIsNotUsedAgain(t *testing.T) {
+	t.Parallel()
+	listener, err := net.Listen("tcp", siptest.AnyPort.String())
+	testenv.Check(t, err)
+	defer listener.Close()
+	r := newRig(t, Config{})
+	dial := func(patience time.Duration) {
+		r.dial(fmt.Sprintf("sip:desk@%v;transport=tcp", listener.Addr()), func(i *Invitation) { i.Patience = patience })
+	}
+	accept := func() *siptest.Peer {
+		conn, err := listener.Accept()
+		testenv.Check(t, err)
+		return siptest.Stream(t, conn, "TCP")
+	}
+	dial(100 * time.Millisecond)
+	stalled := accept()
+	next[Ended](r)
+	<-stalled.Closed
+
+	dial(time.Second)
+	sound := accept()
+	sound.Expect("INVITE") // and ignores it, but answers the next
+	dial(0)
+	desk, _ := sound.Accept(offer)
+	equal(t, "the ignored call", next[Ended](r).Cause, Failed)
+	desk.Request("BYE", "").Expect("200 BYE")
 }

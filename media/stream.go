@@ -11,6 +11,8 @@ import (
 // maxPollPackets bounds the work that a flood can cause in one tick.
 const maxPollPackets = 256
 
+const comfortNoiseType = 13
+
 // Session is what offer and answer agreed on.
 type Session struct {
 	Remote      netip.AddrPort // invalid while the far end names none
@@ -29,6 +31,8 @@ type Stats struct {
 	Sent, Received, Lost uint64
 	Refused              uint64    // malformed, not authentic, or from a stranger
 	LastHeard            time.Time // zero before the first packet
+	// ComfortNoise says that the last packet announced a pause (RFC 3389), so that no more need come.
+	ComfortNoise bool
 }
 
 // Stream is one RTP session. Whatever is written to it leaves with one SSRC and one clock.
@@ -146,6 +150,7 @@ func (s *Stream) receive(d datagram, now time.Time) bool {
 	}
 	s.stats.LastHeard = now
 	h := &s.header
+	s.stats.ComfortNoise = h.PayloadType == comfortNoiseType
 	p := Packet{
 		SSRC: h.SSRC, Sequence: h.SequenceNumber, Timestamp: h.Timestamp,
 		Codec: StaticCodec(h.PayloadType), Payload: h.Payload, Arrival: now.Sub(s.opened),

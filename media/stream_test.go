@@ -178,3 +178,15 @@ func BenchmarkFrameEachWay(b *testing.B) {
 		}
 	}
 }
+
+func TestComfortNoiseLastsUntilTheNextAudio(t *testing.T) {
+	a, b := pair(t, loopback, Keys{})
+	for _, payloadType := range []uint8{8, comfortNoiseType, 8} {
+		a.out.PayloadType = payloadType
+		a.send(a.out, 1)
+		b.Poll(time.Now())
+		if got := b.Stats().ComfortNoise; got != (payloadType == comfortNoiseType) {
+			t.Errorf("after payload type %d it is %v", payloadType, got)
+		}
+	}
+}

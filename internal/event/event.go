@@ -44,21 +44,27 @@ const (
 	ModemError        Type = "modem_error"        // Error
 	Fallback          Type = "fallback"           // Reason
 	OperatorRinging   Type = "operator_ringing"   // Target
-	OperatorFailed    Type = "operator_failed"    // Target, Reason, Status, Error
-	OperatorConnected Type = "operator_connected" // Target
-	OperatorLeft      Type = "operator_left"      // and the call goes on: Target, Reason
+	OperatorFailed    Type = "operator_failed"    // Target, Reason, Status, Cause, Error
+	OperatorQueued    Type = "operator_queued"    // Target, Unconfirmed
+	OperatorConnected Type = "operator_connected" // Target, Unconfirmed
+	OperatorConfirmed Type = "operator_confirmed" // Target
+	OperatorLeft      Type = "operator_left"      // and the call goes on: Target, Reason, Cause
+	AudioLost         Type = "audio_lost"         // Side, Target, Reason, Status
+	AudioRestored     Type = "audio_restored"     // Side, Target
+	Waiting           Type = "waiting"            // behind others, for a busy Target
 	Held              Type = "held"               // there is no target to ring
 	Acted             Type = "action"             // Action, By
 	RequestFailed     Type = "request_failed"     // Reason, Status, Error
 	Handled           Type = "handled"            // By
 	Resumed           Type = "resumed"            // a call that was ended as NodeLost goes on: Target, if it has an operator
-	Ended             Type = "ended"              // Reason, Unattended, VoiceBlocked, Packets
+	Ended             Type = "ended"              // Reason, Cause, Unattended, VoiceBlocked, Packets
 )
 
 // Types lists every Type.
 var Types = []Type{
 	Answered, Calling, Refused, Data, Initiation, UplinkSync, MSDReceived, MSDInvalid, UplinkStopped, ModemError, Fallback,
-	OperatorRinging, OperatorFailed, OperatorConnected, OperatorLeft, Held, Acted, RequestFailed, Handled, Resumed, Ended,
+	OperatorRinging, OperatorFailed, OperatorQueued, OperatorConnected, OperatorConfirmed, OperatorLeft,
+	AudioLost, AudioRestored, Waiting, Held, Acted, RequestFailed, Handled, Resumed, Ended,
 }
 
 // Kind is what set a call off.
@@ -93,8 +99,21 @@ const (
 	NoAnswer       Reason = "no_answer"
 	Declined       Reason = "refused"
 	Transferred    Reason = "transferred"
+	Replaced       Reason = "replaced"  // by a leg that was attended, while this one was in doubt
+	Withdrawn      Reason = "withdrawn" // as another leg was attended
+	Silence        Reason = "silence"
+	ProbeFailed    Reason = "probe_failed"
 	Shutdown       Reason = "shutdown"
 	NodeLost       Reason = "node_lost" // the process died, or lost the database
+)
+
+// Side is one end of the bridge.
+type Side string
+
+// The sides.
+const (
+	CallerSide   Side = "caller"
+	OperatorSide Side = "operator"
 )
 
 // Milliseconds is a duration as JSON has it.
@@ -130,11 +149,14 @@ type Event struct {
 	Target string     `json:"target,omitempty"`
 	Reason Reason     `json:"reason,omitempty"`
 	Status sip.Status `json:"status,omitempty"`
+	Cause  string     `json:"cause,omitempty"` // of a Reason header, such as Q.850;cause=58
+	Side   Side       `json:"side,omitempty"`
 	Error  string     `json:"error,omitempty"`
 	Action Action     `json:"action,omitempty"`
 	By     string     `json:"by,omitempty"`
 
-	Unattended   bool         `json:"unattended,omitempty"` // no operator had the caller when the call ended
+	Unconfirmed  bool         `json:"unconfirmed,omitempty"` // the bridged leg has yet to show that a person is on it
+	Unattended   bool         `json:"unattended,omitempty"`  // no person had the caller when the call ended
 	VoiceBlocked Milliseconds `json:"voice_blocked_ms,omitempty"`
 	Packets      Packets      `json:"packets,omitzero"`
 }

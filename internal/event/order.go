@@ -8,6 +8,7 @@ const (
 	RequestMSD Action = "request_msd"
 	ClearDown  Action = "clear_down"
 	CallBack   Action = "call_back"
+	Attend     Action = "attend"
 	Activate   Action = "activate"
 	Deactivate Action = "deactivate"
 	Start      Action = "start"

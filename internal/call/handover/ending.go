@@ -1,0 +1,107 @@
+package handover
+
+import (
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+const (
+	// maxDoubtfulEnds lets an operator get rid of a false call from a plain phone.
+	maxDoubtfulEnds = 3
+	// closingLimit ends a call even if the vehicle keeps the acknowledgements from finishing.
+	closingLimit = 8 * second
+)
+
+// ending is what bears on the end of a call.
+type ending struct {
+	doubtfulEnds  int
+	acknowledging bool
+	outcome       Outcome
+	waited        Frames // in Closing
+}
+
+func (e *ending) due() bool { return !e.acknowledging || e.waited >= closingLimit }
+
+// meaning is what the end of an operator's leg says.
+type meaning uint8
+
+const (
+	refusal  meaning = iota // the search goes on
+	doubtful                // so it does, but not for ever
+	decision                // the call is over
+)
+
+func (m *Machine) meaningOf(l *leg, how sip.Ended) meaning {
+	normal := how.Reason.Normal()
+	switch {
+	case how.Cause != sip.HungUp || l.phase != answered:
+		return refusal
+	case m.passedOn(l):
+		return refusal
+	case m.plan.Test: // labs route these to a target that hangs up
+		return decision
+	case l.id != m.bridged: // it never had the caller
+		return refusal
+	case l.attended && normal:
+		return decision
+	case l.attended:
+		return doubtful
+	case normal && !l.target.Confirm:
+		return doubtful
+	}
+	return refusal
+}
+
+func (m *Machine) legEnded(l *leg, how sip.Ended) {
+	meaning := m.meaningOf(l, how)
+	if meaning == doubtful {
+		m.ending.doubtfulEnds++
+	}
+	lastDoubt := meaning == doubtful && m.ending.doubtfulEnds == maxDoubtfulEnds
+	inDoubt := !m.plan.Test && (l.lost() || m.caller.lost())
+	wasBridged := l.id == m.bridged
+	m.remove(l, how.Status)
+	switch {
+	case meaning == decision || lastDoubt:
+		m.conclude(Outcome{Reason: event.OperatorHungUp, Cause: how.Reason, Unattended: lastDoubt || inDoubt})
+	case wasBridged:
+		m.report(event.OperatorLeft, l.id, outcomeOf(how))
+	default:
+		m.report(event.OperatorFailed, l.id, outcomeOf(how))
+	}
+}
+
+func (m *Machine) callerEnded(how sip.Ended) {
+	outcome := outcomeOf(how)
+	hungUp := how.Cause == sip.HungUp || how.Cause == sip.Cancelled
+	if hungUp {
+		outcome.Reason = event.CallerHungUp
+	}
+	outcome.Unattended = !hungUp || m.state != Attended
+	m.conclude(outcome)
+	m.end()
+}
+
+// conclude settles how the call ends, unless that is settled, and lets its operators and places go.
+func (m *Machine) conclude(outcome Outcome) {
+	if m.state == Closing || m.state == Ended {
+		return
+	}
+	m.state, m.ending.outcome = Closing, outcome
+	for _, p := range m.places {
+		p.release()
+	}
+	m.places = nil
+	for i := range m.legs {
+		if l := &m.legs[i]; l.phase != gone {
+			m.hangUp(l)
+		}
+	}
+}
+
+func (m *Machine) end() {
+	if m.state == Closing {
+		m.state = Ended
+		m.do(Action{Verb: End, Outcome: m.ending.outcome})
+	}
+}

@@ -1,0 +1,219 @@
+// Package handover decides how a caller gets to a person: whom to ring, who
+// has the caller, and whether the end of a leg ends the call. docs/calls.md
+// states its rules. It has no clock and no I/O: time is a count of 20 ms frames.
+//
+// An input changes what is known of a leg (leg.go, watch.go). Then settle
+// decides who is bridged (bridge.go), whom to ring (search.go, queue.go) and
+// whether the call is over (ending.go).
+package handover
+
+import (
+	"slices"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
+)
+
+// Frames is a time in frames of 20 ms.
+type Frames = pushpull.Frames
+
+const second Frames = 50
+
+// State is where a call stands.
+type State string
+
+// The states.
+const (
+	Idle      State = "idle"      // no operator is wanted yet
+	Searching State = "searching" // nobody attends the caller, or that is in doubt
+	Attended  State = "attended"  // a person has the caller
+	Closing   State = "closing"   // the end waits for the acknowledgements
+	Ended     State = "ended"
+)
+
+// Machine is one call's state. Each input is a method. Only Route allocates.
+// It is not safe for concurrent use, but the machines of one Queue may run on different goroutines.
+type Machine struct {
+	state   State
+	plan    Plan
+	arrival arrival
+	caller  caller
+
+	legs    []leg
+	lastLeg Leg
+	bridged Leg
+
+	places []*place // one for each target of the plan
+	round  round
+	ending ending
+	step   Step
+}
+
+// State returns the current state.
+func (m *Machine) State() State { return m.state }
+
+// Search begins the search for an operator, unless it has begun.
+func (m *Machine) Search() Step {
+	if m.state == Idle {
+		m.state = Searching
+	}
+	return m.settle(0)
+}
+
+// Tick counts the frames that have passed.
+func (m *Machine) Tick(elapsed Frames) Step {
+	switch m.state {
+	case Idle, Searching, Attended:
+		m.watchCaller(elapsed)
+		m.agePauses(elapsed)
+		for i := range m.legs {
+			m.age(&m.legs[i], elapsed)
+		}
+	case Closing:
+		m.ending.waited += elapsed
+	case Ended:
+	}
+	return m.settle(elapsed)
+}
+
+// Progress takes a provisional response on a leg that we dialled.
+func (m *Machine) Progress(id Leg, status sip.Status) Step {
+	if l := m.leg(id); l != nil && l.phase != answered {
+		l.progress(status)
+	}
+	return m.settle(0)
+}
+
+// Answered takes the 200 of a leg, or of the Caller.
+func (m *Machine) Answered(id Leg) Step {
+	if id == Caller {
+		m.caller.answered = true
+	}
+	if l := m.leg(id); l != nil && l.phase != answered {
+		l.answer()
+		m.completeTransfer(l)
+	}
+	return m.settle(0)
+}
+
+// Heard takes RTP from a leg or the Caller. After comfort noise, no more need come.
+func (m *Machine) Heard(id Leg, comfortNoise bool) Step {
+	if w := m.watch(id); w != nil {
+		w.hear(comfortNoise)
+	}
+	return m.settle(0)
+}
+
+// Hold takes whether the SDP of a leg or the Caller says that it sends no audio.
+func (m *Machine) Hold(id Leg, held bool) Step {
+	if w := m.watch(id); w != nil {
+		w.hold(held)
+	}
+	return m.settle(0)
+}
+
+// Probed takes the response to a Probe, or 0 for none. A 481 comes as Ended.
+func (m *Machine) Probed(id Leg, status sip.Status) Step {
+	if w := m.watch(id); w != nil {
+		w.probed(status)
+	}
+	return m.settle(0)
+}
+
+// Key takes a key press on a leg.
+func (m *Machine) Key(id Leg) Step {
+	if l := m.leg(id); l != nil && l.target.Confirm && l.unproven() {
+		m.confirm(l)
+	}
+	return m.settle(0)
+}
+
+// The refusals of Attend.
+const (
+	ErrNobodyAnswered event.Refusal = "no operator's phone has answered this call"
+	ErrTwoAnswered    event.Refusal = "more than one target has answered this call; press a key on the phone instead"
+)
+
+// Attend takes a person's word that they are on the leg that has answered. Saying it twice does no harm.
+func (m *Machine) Attend() (Step, error) {
+	l, count := m.awaitingConfirmation()
+	switch {
+	case count > 1:
+		return nil, ErrTwoAnswered
+	case count == 1:
+		m.confirm(l)
+	case m.bridged == NoLeg:
+		return nil, ErrNobodyAnswered
+	}
+	return m.settle(0), nil
+}
+
+// Referred takes a leg's request to transfer the caller.
+func (m *Machine) Referred(id Leg) Step {
+	if l := m.leg(id); l != nil {
+		m.transfer(l)
+	}
+	return m.settle(0)
+}
+
+// Ended takes the end of a leg or of the Caller's session.
+func (m *Machine) Ended(id Leg, how sip.Ended) Step {
+	if id == Caller {
+		m.callerEnded(how)
+	}
+	if l := m.leg(id); l != nil {
+		m.legEnded(l, how)
+	}
+	return m.settle(0)
+}
+
+// Acknowledging takes whether an acknowledgement is on its way to the vehicle, which would redial without it.
+func (m *Machine) Acknowledging(playing bool) Step {
+	m.ending.acknowledging = playing
+	return m.settle(0)
+}
+
+// Release ends the call on purpose, as by a clear-down: after the acknowledgements, and not flagged.
+func (m *Machine) Release(reason event.Reason) Step {
+	m.conclude(Outcome{Reason: reason})
+	return m.settle(0)
+}
+
+// Abort ends the call at once and flags it, unless it was ending anyway.
+func (m *Machine) Abort(reason event.Reason) Step {
+	m.conclude(Outcome{Reason: reason, Unattended: true})
+	m.end()
+	return m.settle(0)
+}
+
+// settle does all that follows from the state as it now is, and returns the input's step.
+func (m *Machine) settle(elapsed Frames) Step {
+	if m.state == Searching || m.state == Attended {
+		m.chooseBridged()
+		m.reportDoubts()
+	}
+	m.legs = slices.DeleteFunc(m.legs, func(l leg) bool { return l.phase == gone })
+	m.updatePlaces()
+	if m.state == Searching {
+		m.search(elapsed)
+	}
+	m.reportCaller()
+	if m.state == Closing && m.ending.due() {
+		m.end()
+	}
+	step := m.step
+	m.step = m.step[:0]
+	return step
+}
+
+// watch returns the watch on a leg or the Caller, or nil for a leg that has ended.
+func (m *Machine) watch(id Leg) *watch {
+	if id == Caller {
+		return &m.caller.watch
+	}
+	if l := m.leg(id); l != nil {
+		return &l.watch
+	}
+	return nil
+}

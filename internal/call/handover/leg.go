@@ -1,0 +1,192 @@
+package handover
+
+import (
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+// Leg names a leg within its call. No name is used twice.
+type Leg uint32
+
+// The names that no operator's leg has.
+const (
+	NoLeg Leg = iota
+	Caller
+)
+
+// attendedAfter is how long a leg must be up before its end can be a person's decision.
+const attendedAfter = 2 * second
+
+// phase is how far a leg's INVITE has come.
+type phase uint8
+
+const (
+	calling    phase = iota // no response yet
+	proceeding              // 100
+	alerting                // 18x
+	answered
+	gone // until settle removes it
+)
+
+// leg is a leg to an operator.
+type leg struct {
+	watch
+	id     Leg
+	phase  phase
+	target Target
+	place  *place // nil for a transfer
+	// holdsRound says that the next target is not rung while this leg is fresh.
+	holdsRound bool
+
+	ringing Frames // since the first response
+	up      Frames // since the answer
+	lostFor Frames
+
+	said182        bool
+	queued         bool // it has outlasted the ring timeout
+	reportedQueued bool
+	attended       bool
+
+	referrer Leg // whose transfer this is, while that waits for the result
+	// blindFor is how much longer this leg's BYE may mean "I have passed the call on".
+	blindFor Frames
+}
+
+// leg returns the leg of a name, or nil if it has ended.
+func (m *Machine) leg(id Leg) *leg {
+	for i := range m.legs {
+		if l := &m.legs[i]; l.id == id && l.phase != gone {
+			return l
+		}
+	}
+	return nil
+}
+
+func (m *Machine) addLeg(l leg) Leg {
+	m.lastLeg++
+	l.id = m.lastLeg
+	m.legs = append(m.legs, l)
+	return l.id
+}
+
+// secure reports whether a person is on the leg, beyond doubt.
+func (l *leg) secure() bool { return l.phase == answered && l.attended && !l.lost() }
+
+// unproven reports whether the leg has answered, and may have no person on it.
+func (l *leg) unproven() bool { return l.phase == answered && !l.attended }
+
+// unconfirmed reports whether the leg is unproven for more than the first moments.
+func (l *leg) unconfirmed() bool { return l.unproven() && (l.target.Confirm || l.queued) }
+
+// fresh reports whether the leg may yet bring a person in the usual time.
+func (l *leg) fresh() bool { return !l.attended && !l.queued && !l.lost() }
+
+func (l *leg) progress(status sip.Status) {
+	l.phase = max(l.phase, proceeding)
+	if status == sip.Trying {
+		return
+	}
+	l.said182 = l.said182 || status == sip.Queued
+	l.accept(alerting)
+}
+
+func (l *leg) answer() {
+	l.accept(answered)
+	l.watch = watch{held: l.held} // early media proves nothing about whoever has answered
+	if !l.target.Confirm {
+		l.ringing = 0
+		l.queued, l.reportedQueued = false, false
+	}
+}
+
+// accept takes a response by which the target says that it is not busy.
+func (l *leg) accept(next phase) {
+	if l.phase < alerting && l.place != nil {
+		l.place.accepted()
+	}
+	l.phase = next
+}
+
+// age counts a leg's time.
+func (m *Machine) age(l *leg, elapsed Frames) {
+	switch l.phase {
+	case proceeding, alerting:
+		m.ageRinging(l, elapsed)
+	case answered:
+		m.ageAnswered(l, elapsed)
+	case calling: // the wait for a first response is the Dial's
+		l.quiet += elapsed
+	case gone:
+	}
+}
+
+func (m *Machine) ageRinging(l *leg, elapsed Frames) {
+	l.ringing += elapsed
+	l.quiet += elapsed
+	if l.ringing < m.plan.RingTimeout {
+		return
+	}
+	l.queued = l.queued || l.said182 || l.flowing()
+	musicStopped := !l.said182 && l.quiet > max(m.plan.RingTimeout, audioGap)
+	if !l.queued || musicStopped || l.ringing >= m.plan.QueueTimeout {
+		m.giveUp(l, event.NoAnswer)
+	}
+}
+
+func (m *Machine) ageAnswered(l *leg, elapsed Frames) {
+	l.ringing += elapsed
+	l.up += elapsed
+	if l.elapse(elapsed, l.target.Silence, l.probeInterval()) {
+		m.do(Action{Verb: Probe, Leg: l.id, Patience: probePatience})
+	}
+	if l.flowing() {
+		l.blindFor = max(l.blindFor-elapsed, 0)
+	}
+	overdue := l.target.Confirm || l.up >= attendedAfter && !l.heard
+	if l.unproven() && overdue && l.ringing >= m.plan.RingTimeout {
+		l.queued = true
+	}
+	m.dropDeadSpare(l, elapsed)
+}
+
+func (l *leg) probeInterval() Frames {
+	if l.held || !l.heard {
+		return probeIdleAfter
+	}
+	return probeAfter
+}
+
+// dropDeadSpare gives up a leg that never had the caller and has stayed lost, as it keeps its target from being rung again.
+func (m *Machine) dropDeadSpare(l *leg, elapsed Frames) {
+	if l.id == m.bridged || !l.lost() {
+		l.lostFor = 0
+		return
+	}
+	l.lostFor += elapsed
+	if l.lostFor >= m.plan.RingTimeout {
+		m.giveUp(l, event.NoAnswer)
+	}
+}
+
+// giveUp ends a leg that does not have the caller.
+func (m *Machine) giveUp(l *leg, reason event.Reason) {
+	m.report(event.OperatorFailed, l.id, Outcome{Reason: reason})
+	m.hangUp(l)
+}
+
+func (m *Machine) hangUp(l *leg) {
+	m.do(Action{Verb: HangUp, Leg: l.id})
+	m.remove(l, 0)
+}
+
+// remove forgets a leg that has ended, with the status of its refusal if that is how.
+func (m *Machine) remove(l *leg, status sip.Status) {
+	m.failTransfer(l, status)
+	if l.place != nil {
+		l.place.legEnded(verdictOf(l.phase, status))
+	}
+	if l.id == m.bridged {
+		m.bridged = NoLeg
+	}
+	l.phase = gone
+}

@@ -1,0 +1,74 @@
+package handover
+
+import "slices"
+
+// Plan is whom a call may ring, and for how long.
+type Plan struct {
+	Targets      []Target
+	RingTimeout  Frames
+	QueueTimeout Frames
+	Test         bool // the call is of kind test
+}
+
+// Target is an operator's phone or system.
+type Target struct {
+	Line    *Line
+	Confirm bool   // it answers before a person does
+	Silence Frames // without RTP, after which its leg is in doubt; 0 for never
+}
+
+// TargetIndex is a place in Plan.Targets.
+type TargetIndex int
+
+// Route sets the plan, before Search and whenever it changes. Legs that are up stay as they are.
+func (m *Machine) Route(plan Plan) Step {
+	if m.state == Closing || m.state == Ended {
+		return nil
+	}
+	sameLine := func(a, b Target) bool { return a.Line == b.Line }
+	if !slices.EqualFunc(plan.Targets, m.plan.Targets, sameLine) {
+		m.round = round{}
+	}
+	m.plan = plan
+	m.takePlaces()
+	m.reserve()
+	return m.settle(0)
+}
+
+// takePlaces gives each target a place. A target that stays in the plan keeps the one that it had.
+func (m *Machine) takePlaces() {
+	former := m.places
+	m.places = make([]*place, len(m.plan.Targets))
+	for i, target := range m.plan.Targets {
+		kept := slices.IndexFunc(former, func(p *place) bool { return p.line == target.Line })
+		if kept < 0 {
+			m.places[i] = m.newPlace(target.Line)
+		} else {
+			m.places[i] = former[kept]
+			former = slices.Delete(former, kept, kept+1)
+		}
+		m.places[i].setRank(rank{test: m.plan.Test, arrival: m.arrival})
+	}
+	for _, p := range former {
+		p.release()
+	}
+}
+
+// newPlace returns a place in a line. A target that comes back into the plan gets the one that its leg has kept.
+func (m *Machine) newPlace(line *Line) *place {
+	p := &place{line: line}
+	for _, l := range m.legs {
+		if l.place != nil && l.place.line == line && !l.place.taken {
+			p = l.place
+		}
+	}
+	p.take()
+	return p
+}
+
+// reserve makes room for a leg to each target beside those that are up, a bridged one and a transfer.
+func (m *Machine) reserve() {
+	const actionsPerLeg = 6
+	m.legs = slices.Grow(m.legs, len(m.plan.Targets)+3)
+	m.step = slices.Grow(m.step, actionsPerLeg*cap(m.legs))
+}

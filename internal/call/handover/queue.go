@@ -1,0 +1,293 @@
+package handover
+
+import (
+	"cmp"
+	"slices"
+	"sync"
+
+	"example.com/psap-sip/sip"
+)
+
+// Queue orders the callers of one node at the targets that are busy. The zero value is ready, and safe for concurrent use.
+type Queue struct {
+	mu       sync.Mutex
+	lines    map[string]*Line
+	arrivals arrival
+}
+
+// arrival numbers the calls of a node in the order in which they began.
+type arrival uint64
+
+// Join returns the machine for a call that begins now.
+func (q *Queue) Join() *Machine {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.arrivals++
+	return &Machine{state: Idle, arrival: q.arrivals, lastLeg: Caller}
+}
+
+// Line returns the line of the target that has an address.
+func (q *Queue) Line(address string) *Line {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.lines == nil {
+		q.lines = map[string]*Line{}
+	}
+	if q.lines[address] == nil {
+		q.lines[address] = new(Line)
+	}
+	return q.lines[address]
+}
+
+// Line is the callers who wait for one target. The target counts as busy
+// while there are any, and then only the head may dial it.
+//
+// A caller who waits alone dials in its own rounds. When several wait, or the
+// target seems to have become free, the head dials whatever else it is ringing.
+type Line struct {
+	mu      sync.Mutex
+	places  int      // how many there are, listed or not
+	listed  []*place // by rank
+	head    *place   // the first that has not failed in this pass
+	dialler *place   // whose try has no verdict yet
+	pass    uint64
+
+	refusals int    // in a row
+	pause    Frames // left, before the next try; the head's ticks count it
+	invited  bool   // the target seems to be free
+}
+
+// rank is the order of a line: by age, and test calls last.
+type rank struct {
+	test    bool
+	arrival arrival
+}
+
+func (r rank) compare(other rank) int {
+	switch {
+	case r.test == other.test:
+		return cmp.Compare(r.arrival, other.arrival)
+	case r.test:
+		return 1
+	}
+	return -1
+}
+
+// place is one call's standing with one target. Other calls read rank and failedIn, under the line's lock.
+type place struct {
+	line     *Line
+	rank     rank
+	failedIn uint64 // the pass in which its try failed, plus one
+
+	taken    bool // its target is in the plan
+	waiting  bool // it has found the target busy
+	skipped  bool // by its round, so it is owed a try even if it comes to wait alone
+	listed   bool
+	rest     Frames // left, before it may dial again outside its round
+	patience Frames // of its last try
+}
+
+// verdict is what the end of a leg says about its target.
+type verdict uint8
+
+const (
+	busy   verdict = iota
+	freed          // it had taken the leg
+	failed         // for a reason that may be this caller's alone
+)
+
+func verdictOf(reached phase, status sip.Status) verdict {
+	const temporarilyUnavailable, busyEverywhere = 480, 600
+	switch {
+	case status == sip.BusyHere, status == busyEverywhere, status == temporarilyUnavailable, status == sip.Unavailable:
+		return busy
+	case reached >= alerting:
+		return freed
+	}
+	return failed
+}
+
+// take makes room for the place in its line.
+func (p *place) take() {
+	l := p.line
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.places++
+	l.listed = slices.Grow(l.listed, l.places-len(l.listed))
+	p.taken = true
+}
+
+// release gives the place up.
+func (p *place) release() {
+	l := p.line
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.places--
+	l.unlist(p)
+	p.taken, p.waiting, p.patience = false, false, 0
+}
+
+func (p *place) setRank(r rank) {
+	if r != p.rank {
+		p.setListed(false) // settle lists it again
+		p.rank = r
+	}
+}
+
+func (p *place) setListed(listed bool) {
+	if listed == p.listed {
+		return
+	}
+	l := p.line
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if listed {
+		l.list(p)
+	} else {
+		l.unlist(p)
+	}
+}
+
+// ask reports whether the call's round may dial the target. If not, the call waits in the line.
+func (p *place) ask() bool {
+	l := p.line
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.listed) == 0 {
+		l.invited = false
+		return true
+	}
+	p.waiting = true
+	l.list(p)
+	if l.contested() || l.dialler != nil {
+		p.skipped = true
+		return false
+	}
+	l.grant(p)
+	return true
+}
+
+// takeTurn counts the line's pause, and reports whether the call is to dial the target now, outside its round.
+func (p *place) takeTurn(elapsed Frames, able bool) bool {
+	l := p.line
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.head != p || l.dialler != nil {
+		return false
+	}
+	l.pause = max(l.pause-elapsed, 0)
+	due := l.invited || l.pause == 0 && (l.contested() || p.skipped)
+	if !due || !able || p.rest > 0 {
+		return false
+	}
+	l.grant(p)
+	return true
+}
+
+// accepted takes a 18x or a 200. The target may have room for the next caller too.
+func (p *place) accepted() {
+	l := p.line
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	p.waiting = false
+	l.unlist(p)
+	if l.dialler == p {
+		l.dialler = nil
+	}
+	if len(l.listed) > 0 {
+		l.invite()
+	}
+}
+
+// legEnded takes the verdict on one of the call's legs to the target. The call
+// joins the line under the same lock, or a younger one could take what its leg has freed.
+func (p *place) legEnded(v verdict) {
+	l := p.line
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	hadTurn := l.dialler == p && v != freed
+	if hadTurn {
+		l.dialler = nil
+	}
+	if v == failed && !l.contested() && p.listed {
+		p.waiting = false // nothing says any more that the target is busy
+		l.unlist(p)
+	}
+	if p.taken && (v == busy || len(l.listed) > 0) {
+		p.waiting = true
+		l.list(p)
+	}
+	switch {
+	case v == freed:
+		l.invite()
+	case v == busy && (hadTurn || l.refusals == 0):
+		l.backOff()
+	case v == failed && hadTurn && p.listed:
+		l.passOver(p)
+	}
+}
+
+func (l *Line) contested() bool {
+	return len(l.listed) > 1 && l.listed[0].rank != l.listed[len(l.listed)-1].rank
+}
+
+func (l *Line) grant(p *place) {
+	l.dialler, l.invited = p, false
+	p.skipped = false
+}
+
+func (l *Line) invite() {
+	l.invited = true
+	l.refusals, l.pause = 0, 0
+	l.newPass()
+}
+
+func (l *Line) backOff() {
+	l.refusals++
+	l.pause = pauseAfter(l.refusals)
+	l.newPass()
+}
+
+// passOver lets the next caller try, so that one whom the target will not take holds up no other.
+func (l *Line) passOver(p *place) {
+	p.failedIn = l.pass + 1
+	l.findHead()
+}
+
+func (l *Line) newPass() {
+	l.pass++
+	l.findHead()
+}
+
+func (l *Line) findHead() {
+	first := slices.IndexFunc(l.listed, func(p *place) bool { return p.failedIn != l.pass+1 })
+	switch {
+	case first >= 0:
+		l.head = l.listed[first]
+	case len(l.listed) > 0: // all have failed
+		l.backOff()
+	default:
+		l.head = nil
+		l.refusals = 0
+	}
+}
+
+func (l *Line) list(p *place) {
+	if p.listed {
+		return
+	}
+	at, _ := slices.BinarySearchFunc(l.listed, p.rank, func(other *place, r rank) int { return other.rank.compare(r) })
+	l.listed = slices.Insert(l.listed, at, p)
+	p.listed = true
+	l.findHead()
+}
+
+func (l *Line) unlist(p *place) {
+	if !p.listed {
+		return
+	}
+	at := slices.Index(l.listed, p)
+	l.listed = slices.Delete(l.listed, at, at+1)
+	p.listed, p.failedIn = false, 0
+	l.findHead()
+}

@@ -1,0 +1,147 @@
+package handover
+
+import "example.com/psap-sip/internal/event"
+
+const (
+	// How long a target may leave our first INVITE without any response, when there are
+	// others and when it is the only one. It doubles with each try, so that a slow PBX is reached.
+	briefPatience, fullPatience = 2 * second, 8 * second
+	maxPatience                 = 32 * second
+
+	maxPause = 5 * second
+	// retryRest bounds how often a free target invites a caller to dial: a PBX may ring and refuse within milliseconds.
+	retryRest = second
+)
+
+// pauseAfter returns the pause after a number of failures in a row.
+func pauseAfter(failures int) Frames { return min(Frames(failures)*second, maxPause) }
+
+// round is a call's way through its targets, one at a time and in their order.
+type round struct {
+	next     TargetIndex
+	finished int    // rounds so far
+	pause    Frames // left, before the next round
+	held     bool   // there are no targets
+}
+
+// restart readies the round for a later search. That begins after the target that had the caller, which has then just failed.
+func (r *round) restart(targets int) {
+	if int(r.next) == targets {
+		r.next = 0
+	}
+	r.finished, r.pause = 0, 0
+}
+
+func (m *Machine) agePauses(elapsed Frames) {
+	m.round.pause = max(m.round.pause-elapsed, 0)
+	for _, p := range m.places {
+		p.rest = max(p.rest-elapsed, 0)
+	}
+}
+
+// Held reports whether there is nobody to ring.
+func (m *Machine) Held() bool { return m.state == Searching && m.round.held }
+
+func (m *Machine) search(elapsed Frames) {
+	if len(m.places) == 0 {
+		m.hold()
+		return
+	}
+	for i, p := range m.places {
+		if p.listed && p.takeTurn(elapsed, m.mayDial(p)) {
+			m.dial(TargetIndex(i), false)
+		}
+	}
+	for m.round.pause == 0 && !m.roundIsHeldUp() {
+		m.advance()
+	}
+}
+
+func (m *Machine) hold() {
+	if !m.round.held && len(m.legs) == 0 {
+		m.round.held = true
+		m.report(event.Held, NoLeg, Outcome{})
+	}
+}
+
+// advance takes the round one target further, or begins the pause after the last.
+func (m *Machine) advance() {
+	r := &m.round
+	if int(r.next) == len(m.places) {
+		r.next = 0
+		r.finished++
+		r.pause = pauseAfter(r.finished)
+		return
+	}
+	target, p := r.next, m.places[r.next]
+	r.next++
+	if !m.mayDial(p) {
+		return
+	}
+	wasWaiting := p.waiting
+	switch {
+	case p.ask():
+		m.dial(target, true)
+	case !wasWaiting:
+		m.do(Action{Verb: Report, Event: event.Waiting, Target: target})
+	}
+}
+
+func (m *Machine) dial(target TargetIndex, inRound bool) {
+	p := m.places[target]
+	first := fullPatience
+	if len(m.places) > 1 {
+		first = briefPatience
+	}
+	p.rest = retryRest
+	p.patience = min(max(2*p.patience, first), maxPatience)
+	id := m.addLeg(leg{target: m.plan.Targets[target], place: p, holdsRound: inRound})
+	m.do(Action{Verb: Dial, Leg: id, Target: target, Patience: p.patience})
+	m.report(event.OperatorRinging, id, Outcome{})
+}
+
+// roundIsHeldUp reports whether a leg is still to be waited for. One that was dialled on its
+// turn in a queue is not, until it answers: it could keep the other targets from ever being rung.
+func (m *Machine) roundIsHeldUp() bool {
+	for i := range m.legs {
+		if l := &m.legs[i]; l.fresh() && (l.holdsRound || l.phase == answered) {
+			return true
+		}
+	}
+	return false
+}
+
+// legTo returns the leg that keeps a place's target from being rung, or nil. A bridged leg that is lost does not.
+func (m *Machine) legTo(p *place) *leg {
+	for i := range m.legs {
+		l := &m.legs[i]
+		replaceable := l.id == m.bridged && l.lost()
+		if l.place != nil && l.place.line == p.line && !replaceable {
+			return l
+		}
+	}
+	return nil
+}
+
+func (m *Machine) mayDial(p *place) bool { return m.legTo(p) == nil }
+
+// updatePlaces keeps the call in the queue of each busy target for as long as it could take that target.
+func (m *Machine) updatePlaces() {
+	ready := m.Waiting() && !m.transferIsRinging()
+	for _, p := range m.places {
+		if m.state == Attended {
+			p.waiting, p.patience = false, 0
+		}
+		l := m.legTo(p)
+		p.setListed(p.waiting && ready && (l == nil || l.phase < alerting))
+	}
+}
+
+func (m *Machine) transferIsRinging() bool {
+	for i := range m.legs {
+		if l := &m.legs[i]; l.place == nil && l.phase != answered && l.fresh() {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,54 @@
+package handover
+
+import (
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+// Step is what to do after an input, in order. It is valid until the next input.
+type Step []Action
+
+// Verb is a kind of action.
+type Verb string
+
+// The verbs, with the fields that each sets.
+const (
+	Dial     Verb = "dial"     // Leg, Target, Patience
+	Transfer Verb = "transfer" // dial the address of the REFER that was the input: Leg, Patience
+	HangUp   Verb = "hang up"  // Leg
+	Probe    Verb = "probe"    // Leg, Patience
+	Notify   Verb = "notify"   // a leg of how its transfer went: Leg, Status
+	Report   Verb = "report"   // an event: Event, Leg or Target, Outcome
+	Reach    Verb = "reach"    // a person has come to attend the caller: Leg
+	End      Verb = "end"      // hang up on the caller: Outcome
+)
+
+// Action is one thing to do.
+type Action struct {
+	Verb     Verb
+	Leg      Leg
+	Target   TargetIndex
+	Patience Frames // for the first response
+	Event    event.Type
+	Outcome
+}
+
+// Outcome says how a leg or the call came to stand as it does.
+type Outcome struct {
+	Reason      event.Reason
+	Status      sip.Status
+	Cause       sip.Reason
+	Err         error
+	Unconfirmed bool // the bridged leg has yet to show that a person is on it
+	Unattended  bool // the call must be flagged for call-back
+}
+
+func outcomeOf(how sip.Ended) Outcome {
+	return Outcome{Reason: event.Reason(how.Cause), Status: how.Status, Cause: how.Reason, Err: how.Err}
+}
+
+func (m *Machine) do(a Action) { m.step = append(m.step, a) }
+
+func (m *Machine) report(what event.Type, id Leg, outcome Outcome) {
+	m.do(Action{Verb: Report, Event: what, Leg: id, Outcome: outcome})
+}

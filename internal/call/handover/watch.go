@@ -1,0 +1,121 @@
+package handover
+
+import (
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+const (
+	// A leg is probed after so long without RTP, and again as often. The longer
+	// time is for the caller, and for a leg from which no RTP is expected.
+	probeAfter, probeIdleAfter = 5 * second, 30 * second
+	probePatience              = 4 * second
+
+	// audioGap is the longest pause between packets of audio that is still flowing.
+	audioGap = second
+)
+
+// watch follows the signs of life on one leg.
+type watch struct {
+	heard        bool
+	comfortNoise bool
+	held         bool
+	quiet        Frames // since the last RTP, or the last change of hold
+	unprobed     Frames // since then, or since the last probe
+	probing      bool
+
+	silent      bool // for longer than the target allows
+	unreachable bool // by the last probe
+	probeStatus sip.Status
+	reported    bool // as lost
+}
+
+func (w *watch) hear(comfortNoise bool) {
+	w.heard, w.comfortNoise = true, comfortNoise
+	w.revive()
+}
+
+func (w *watch) hold(held bool) {
+	if held != w.held {
+		w.held = held
+		w.revive()
+	}
+}
+
+// revive takes a sign of life, which also overrules the probe that is under way.
+func (w *watch) revive() {
+	w.quiet, w.unprobed = 0, 0
+	w.silent, w.unreachable, w.probing = false, false, false
+}
+
+func (w *watch) probed(status sip.Status) {
+	if w.probing {
+		w.probing = false
+		w.unreachable, w.probeStatus = saysGone(status), status
+	}
+}
+
+// saysGone reports whether a probe's result means that the far end is not there.
+// Any other failure, such as 405 or 501, was sent by somebody who knows the dialog.
+func saysGone(status sip.Status) bool {
+	switch status {
+	case 0, 404, 408, 410, 480, 502, 503, 504, 604:
+		return true
+	default:
+		return false
+	}
+}
+
+// elapse counts time without RTP, and reports whether a probe is due.
+func (w *watch) elapse(elapsed, silence, interval Frames) (probe bool) {
+	w.quiet += elapsed
+	w.unprobed += elapsed
+	expected := !w.held && !w.comfortNoise
+	if expected && silence > 0 && w.quiet >= silence {
+		w.silent = true
+	}
+	if w.unprobed < interval {
+		return false
+	}
+	w.unprobed, w.probing = 0, true
+	return true
+}
+
+// flowing reports whether audio is arriving now.
+func (w *watch) flowing() bool { return w.heard && !w.held && w.quiet <= audioGap }
+
+func (w *watch) lost() bool { return w.silent || w.unreachable }
+
+// reportLoss reports that a leg's audio is lost or restored, if that is news.
+func (m *Machine) reportLoss(id Leg, w *watch) {
+	if w.lost() == w.reported {
+		return
+	}
+	w.reported = w.lost()
+	switch {
+	case w.silent:
+		m.report(event.AudioLost, id, Outcome{Reason: event.Silence})
+	case w.unreachable:
+		m.report(event.AudioLost, id, Outcome{Reason: event.ProbeFailed, Status: w.probeStatus})
+	default:
+		m.report(event.AudioRestored, id, Outcome{})
+	}
+}
+
+// caller is the caller's leg. Silence alone never ends it, nor puts it in doubt.
+type caller struct {
+	watch
+	answered bool
+}
+
+func (m *Machine) watchCaller(elapsed Frames) {
+	if m.caller.answered && m.caller.elapse(elapsed, 0, probeIdleAfter) {
+		m.do(Action{Verb: Probe, Leg: Caller, Patience: probePatience})
+	}
+}
+
+func (m *Machine) reportCaller() {
+	if m.state != Closing && m.state != Ended {
+		m.reportLoss(Caller, &m.caller.watch)
+	}
+}

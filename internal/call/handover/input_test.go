@@ -1,0 +1,161 @@
+package handover_test
+
+import (
+	"fmt"
+	"strings"
+
+	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+// kind names one of the machine's inputs.
+type kind string
+
+const (
+	route       kind = "route" // on: it is a test call
+	search      kind = "search"
+	tick        kind = "tick"
+	progress    kind = "progress"
+	answer      kind = "answer"
+	heard       kind = "heard" // on: comfort noise
+	hold        kind = "hold"
+	probed      kind = "probed"
+	key         kind = "key"
+	attend      kind = "attend"
+	refer       kind = "refer"
+	ended       kind = "ended"
+	acknowledge kind = "acknowledging"
+	release     kind = "release"
+	abort       kind = "abort"
+
+	// The machine learns of these two only by the RTP that follows.
+	talk kind = "RTP begins"
+	hush kind = "RTP stops"
+)
+
+type input struct {
+	kind    kind
+	leg     handover.Leg
+	on      bool
+	status  sip.Status
+	how     sip.Ended
+	reason  event.Reason
+	targets []*pbx
+}
+
+// deliver gives the machine an input, and the referee both that and the step.
+func (c *call) deliver(in input) {
+	if l := c.leg(in.leg); l != nil && (in.kind == talk || in.kind == hush) {
+		l.sendsRTP = in.kind == talk
+	}
+	c.observe(&in)
+	step := c.apply(&in)
+	if c.w.tracing {
+		c.trace(&in, step)
+	}
+	c.w.steps++
+	for i := range step {
+		c.carryOut(&step[i])
+	}
+	c.judge(&in)
+	if len(step) > 0 {
+		c.w.noteActivity()
+	}
+}
+
+func (c *call) apply(in *input) handover.Step {
+	m := c.machine
+	switch in.kind {
+	case route:
+		plan := handover.Plan{RingTimeout: c.w.ringTimeout, QueueTimeout: c.w.queueTimeout, Test: in.on}
+		for _, p := range in.targets {
+			plan.Targets = append(plan.Targets, p.Target)
+		}
+		return m.Route(plan)
+	case search:
+		return m.Search()
+	case tick:
+		return m.Tick(c.w.tick)
+	case progress:
+		return m.Progress(in.leg, in.status)
+	case answer:
+		return m.Answered(in.leg)
+	case heard:
+		return m.Heard(in.leg, in.on)
+	case hold:
+		return m.Hold(in.leg, in.on)
+	case probed:
+		return m.Probed(in.leg, in.status)
+	case key:
+		return m.Key(in.leg)
+	case attend:
+		step, _ := m.Attend() // the referee knows what should follow
+		return step
+	case refer:
+		return m.Referred(in.leg)
+	case ended:
+		return m.Ended(in.leg, in.how)
+	case acknowledge:
+		return m.Acknowledging(in.on)
+	case release:
+		return m.Release(in.reason)
+	case abort:
+		return m.Abort(in.reason)
+	default:
+		return nil
+	}
+}
+
+func (c *call) trace(in *input, step handover.Step) {
+	routine := in.kind == tick || in.kind == heard && !in.on
+	if !routine || len(step) > 0 {
+		c.w.log("call %d: %s  %s", c.name, in, describe(step))
+	}
+}
+
+func (in *input) String() string {
+	return words(in.kind, name(in.leg), in.on, in.status, in.how.Cause, in.how.Status, in.how.Reason, in.reason, in.targets)
+}
+
+// describe puts a step into one line.
+func describe(step handover.Step) string {
+	var actions []string
+	for _, a := range step {
+		var target, patience string
+		if a.Verb == handover.Dial || a.Event == event.Waiting {
+			target = string(rune('A' + a.Target))
+		}
+		if a.Verb == handover.Dial {
+			patience = fmt.Sprint(a.Patience/second, "s")
+		}
+		what := string(a.Verb)
+		if a.Verb == handover.Report {
+			what = string(a.Event)
+		}
+		marks := map[bool]string{a.Unconfirmed: "unconfirmed"}[true] + map[bool]string{a.Unattended: "flagged"}[true]
+		actions = append(actions, words(what, name(a.Leg), target, patience, a.Reason, a.Status, a.Cause, marks))
+	}
+	return strings.Join(actions, ", ")
+}
+
+func name(id handover.Leg) string {
+	switch id {
+	case handover.NoLeg:
+		return ""
+	case handover.Caller:
+		return "caller"
+	}
+	return fmt.Sprint("#", id-handover.Caller)
+}
+
+// words joins the values that are not zero.
+func words(values ...any) string {
+	var kept []string
+	for _, v := range values {
+		if word := fmt.Sprint(v); word != "" && word != "0" && word != "false" && word != "[]" {
+			kept = append(kept, word)
+		}
+	}
+	return strings.Join(kept, " ")
+}

@@ -1,0 +1,287 @@
+package handover_test
+
+import (
+	"slices"
+
+	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/event"
+)
+
+func (c *call) require(ok bool, rule string) {
+	if !ok {
+		c.w.violate("call %d: %s", c.name, rule)
+	}
+}
+
+// carryOut judges an action, and passes it on to the far end.
+func (c *call) carryOut(a *handover.Action) {
+	c.require(!c.over, "nothing follows the end")
+	l := c.leg(a.Leg)
+	if l == nil && c.leaving != nil && c.leaving.id == a.Leg && a.Verb == handover.Report {
+		l = c.leaving
+	}
+	switch {
+	case a.Verb == handover.Dial:
+		c.dial(a)
+	case a.Verb == handover.Transfer:
+		c.beginTransfer(a)
+	case a.Verb == handover.End:
+		c.end(a.Outcome)
+	case a.Event == event.Waiting:
+		c.waitFor(c.targets[a.Target])
+	case a.Event == event.Held:
+		c.require(len(c.targets) == 0, "a call is held only when it has no target")
+	case l == nil:
+		c.require(false, "invariant 3: a leg is ended once, and not used afterwards")
+	default:
+		l.carryOut(a)
+	}
+}
+
+func (l *leg) carryOut(a *handover.Action) {
+	c := l.call
+	switch a.Verb {
+	case handover.HangUp:
+		c.require(l.mayBeEnded(), "we never hang up on a doubt alone, nor on a leg that still has time")
+		c.remove(l, 0)
+	case handover.Probe:
+		c.require(l.answered() && l.since(l.probedAt) >= l.probeInterval(), "a probe waits for its time")
+		l.probedAt, l.probing = c.w.now, true
+		l.probed(a.Patience)
+	case handover.Notify:
+		l.notified(a)
+	case handover.Reach:
+		c.require(l.secure(), "only an attended leg reaches a person")
+	default:
+		l.reported(a.Event)
+	}
+}
+
+func (l *leg) probeInterval() frames {
+	if l.id == handover.Caller || l.held || l.heardAt == never {
+		return 30 * second
+	}
+	return 5 * second
+}
+
+func (l *leg) notified(a *handover.Action) {
+	c := l.call
+	switch {
+	case c.transfer == l: // refused at once
+		c.transfer = nil
+	default:
+		c.require(l.referring, "only a transfer has a result")
+		l.referring = false
+	}
+	if a.Status >= 300 {
+		l.blindFor = 5 * second
+	}
+}
+
+func (l *leg) reported(what event.Type) {
+	c := l.call
+	switch what {
+	case event.OperatorConnected:
+		c.require(c.bridged == nil, "invariant 3: at most one leg is bridged")
+		c.require(l.answered(), "a leg is bridged from its 200")
+		c.bridged = l
+	case event.OperatorLeft:
+		c.require(c.bridged == l, "only the bridged leg leaves")
+		c.bridged = nil
+	case event.AudioLost, event.AudioRestored:
+		l.saidLost = what == event.AudioLost
+	case event.OperatorQueued:
+		c.require(l.queued(), "a leg is queued only after the ring timeout")
+		l.saidQueued = true
+	case event.OperatorConfirmed:
+		c.require(l.attended(), "only an attended leg is confirmed")
+	default:
+	}
+}
+
+func (l *leg) mayBeEnded() bool {
+	c := l.call
+	replaced := c.takeOver != nil && c.takeOver != l || slices.ContainsFunc(c.legs, func(other *leg) bool {
+		return other != l && other != l.referrer && other.secure()
+	})
+	return c.verdict != nil || replaced || l.outOfTime()
+}
+
+func (l *leg) outOfTime() bool {
+	w := l.call.w
+	switch {
+	case l.answered():
+		return l != l.call.bridged && l.lost() && l.since(l.lostAt) >= w.ringTimeout
+	case l.since(l.respondedAt) < w.ringTimeout:
+		return false
+	}
+	musicStopped := !l.said182 && l.since(l.aliveAt) > max(w.ringTimeout, second)
+	return !l.inQueue || musicStopped || l.since(l.respondedAt) >= w.queueTimeout
+}
+
+func (c *call) begun(a *handover.Action, target handover.Target) *leg {
+	c.require(c.leg(a.Leg) == nil, "invariant 3: each leg has a name of its own")
+	l := newLeg(c, a.Leg)
+	l.target = target
+	c.legs = append(c.legs, &l)
+	c.w.legs++
+	return &l
+}
+
+func (c *call) dial(a *handover.Action) {
+	p := c.targets[a.Target]
+	c.require(c.searching && c.verdict == nil && !c.secure(), "nobody is rung for a caller who has a person, or needs none")
+	c.require(c.mayRing(p), "a target that has our leg is not rung again, unless that leg is lost")
+	overtakes := slices.ContainsFunc(c.w.calls, func(other *call) bool { return other.outranks(c) && other.waits(p) })
+	c.require(!overtakes, "invariant 4: no caller is overtaken at a busy target by a younger one")
+
+	first := 8 * second
+	if len(c.targets) > 1 {
+		first = 2 * second
+	}
+	c.patience[p] = min(max(2*c.patience[p], first), 32*second)
+	c.require(a.Patience == c.patience[p], "the wait for a first response doubles, up to 32 s")
+
+	l := c.begun(a, p.Target)
+	l.pbx, p.offeredAt = p, never
+	l.dialled(a.Patience)
+}
+
+func (c *call) beginTransfer(a *handover.Action) {
+	from := c.transfer
+	c.require(from != nil && from == c.bridged && !from.referring, "only the bridged leg transfers, and to one colleague at a time")
+	if from != nil {
+		c.transfer, from.referring = nil, true
+		l := c.begun(a, from.target)
+		l.referrer = from
+		l.dialled(a.Patience)
+	}
+}
+
+func (c *call) end(outcome handover.Outcome) {
+	c.over = true
+	c.require(outcome.Unattended || c.mayBeQuiet, "invariant 2: a call ends unflagged only on purpose")
+	if c.verdict == nil {
+		c.require(false, "this is no reason to end the call")
+		return
+	}
+	c.require(outcome.Reason == c.verdict.Reason && outcome.Unattended == c.verdict.Unattended, "the end has the right reason and flag")
+	c.require(c.endIsDue(), "acknowledgements that are playing finish first")
+}
+
+func (c *call) endIsDue() bool {
+	return c.abrupt || !c.acknowledging || c.w.now-c.concludedAt >= 8*second
+}
+
+// judge checks what must hold after every step.
+func (c *call) judge(in *input) {
+	if c.verdict != nil {
+		c.require(len(c.legs) == 0, "invariant 3: every leg that was begun is ended")
+		c.require(c.over || !c.endIsDue(), "the call ends")
+		return
+	}
+	c.require(c.transfer == nil, "a REFER is carried out or refused")
+	c.require(c.takeOver == nil || c.takeOver == c.bridged, "a confirmation, or a transfer's answer, takes the caller over")
+	c.require(c.caller.saidLost == c.caller.lost(), "a trunk that fails its probe is reported")
+	c.require(!c.caller.answered() || c.caller.since(c.caller.probedAt) < 30*second || in.kind != tick, "a silent trunk is probed")
+	c.judgeBridge()
+	for _, l := range c.legs {
+		l.judge(in)
+	}
+	if c.secure() {
+		c.waitsFor = nil
+		clear(c.patience)
+	}
+}
+
+// noteActivity is for after each step, as a try may begin and end within a tick.
+func (w *world) noteActivity() {
+	for _, c := range w.calls {
+		if c.activeAt != w.now && !c.needsATry() {
+			c.activeAt = w.now
+		}
+	}
+}
+
+func (c *call) judgeBridge() {
+	bridged, audible := handover.NoLeg, handover.NoLeg
+	if c.bridged != nil {
+		bridged = c.bridged.id
+	}
+	for _, l := range slices.Backward(c.legs) {
+		if !l.answered() && l.playing() && !l.comfortNoise {
+			audible = l.id
+		}
+	}
+	if c.bridged != nil && !c.bridged.lost() {
+		audible = bridged
+	}
+	c.require(c.machine.Bridged() == bridged, "invariant 3: the events say which leg is bridged")
+	c.require(c.machine.Audible() == audible, "the caller hears the bridged leg, or else early media")
+	c.require((c.machine.State() == handover.Attended) == c.secure(), "a leg is attended after 2 s and RTP, or once it is confirmed")
+}
+
+func (l *leg) judge(in *input) {
+	c := l.call
+	isTransfer := l.referrer != nil && l.referrer == c.bridged && !l.answered()
+	c.require(!l.answered() || c.bridged != nil, "audio is bridged from the 200")
+	c.require(!l.secure() || l == c.bridged, "the first leg to be attended takes the caller over")
+	c.require(!c.secure() || l == c.bridged || isTransfer, "the search stops when a person has the caller")
+	c.require(l != c.bridged || l.saidLost == l.lost(), "a lost leg is reported, and so is its return")
+	c.require(!l.referring || slices.ContainsFunc(c.legs, func(other *leg) bool { return other.referrer == l }), "a failed transfer is reported to its operator")
+	if in.kind == tick {
+		c.require(!l.outOfTime(), "a leg is given up when its time is over")
+		c.require(!l.queued() || l.saidQueued || c.secure(), "a queued leg is reported")
+		c.require(!l.answered() || l.since(l.probedAt) < l.probeInterval(), "a silent leg is probed")
+	}
+}
+
+// needsATry is stricter than invariant 1: a leg in doubt is no excuse while there is a target that could be rung.
+func (c *call) needsATry() bool {
+	if !c.searching || c.verdict != nil || c.secure() || slices.ContainsFunc(c.legs, (*leg).fresh) {
+		return false
+	}
+	needs := false
+	for _, p := range c.targets {
+		if c.mayRing(p) {
+			if p.beingTried() { // by the head of its queue
+				return false
+			}
+			needs = true
+		}
+	}
+	return needs
+}
+
+// bound is invariant 5's. In one round each target may take the longest patience,
+// ring, and then answer without a person. Before that may come a probe and a pause.
+func (w *world) bound() frames {
+	return frames(len(w.pbxs))*(32*second+2*w.ringTimeout) + 40*second
+}
+
+// checkProgress checks the rules that set a deadline. Each may be late by the ticks that it spans.
+func (w *world) checkProgress() {
+	slack := 2 * w.longestTick
+	w.noteActivity()
+	for _, c := range w.calls {
+		c.require(w.now-c.activeAt <= 5*second+slack, "invariant 1: the next try is at most 5 s away")
+		if w.healthy == nil || c.served {
+			continue
+		}
+		waited := w.now - w.calmAt
+		c.served = c.secure() || c.verdict != nil || c.unwelcome
+		w.slowest = max(w.slowest, float64(waited)/float64(w.bound()))
+		c.require(waited <= w.bound(), "invariant 5: a healthy target gets its callers within the bound")
+	}
+	for _, p := range w.pbxs {
+		switch {
+		case p.offeredAt == never:
+		case !p.hasWaiters():
+			p.offeredAt = never
+		case p.beingTried():
+			p.offeredAt = w.now
+		case w.now-p.offeredAt > second+slack:
+			w.violate("%s: when a target takes a caller or becomes free, the head of its queue tries within 1 s", p.name)
+		}
+	}
+}

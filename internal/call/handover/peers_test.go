@@ -1,0 +1,395 @@
+package handover_test
+
+import (
+	"fmt"
+	"slices"
+
+	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+// mood is how a PBX takes new calls.
+type mood string
+
+const (
+	answering   mood = "answering"
+	oneDesk     mood = "one desk" // busy while it has a leg
+	busy        mood = "busy"
+	dead        mood = "dead"
+	slow        mood = "slow"
+	rejecting   mood = "rejecting"
+	redirecting mood = "redirecting"
+	ringing     mood = "ringing out"
+	queueing    mood = "queueing" // with 182
+	musical     mood = "playing early media"
+	dropping    mood = "answering and hanging up"
+	mute        mood = "answering without RTP"
+)
+
+var (
+	moods        = []mood{answering, oneDesk, oneDesk, oneDesk, busy, busy, dead, slow, rejecting, redirecting, ringing, queueing, musical, dropping, mute}
+	busyStatuses = []sip.Status{486, 600, 480, 503}
+	normalCauses = []sip.Reason{{}, q850(16), q850(31), {Protocol: "SIP", Cause: 200}}
+	otherCauses  = []sip.Reason{q850(0), q850(17), q850(34), q850(58), {Protocol: "SIP", Cause: 503}}
+	// A probe's results, by what they say of the far end.
+	aliveStatuses = []sip.Status{200, 405, 501}
+	goneStatuses  = []sip.Status{0, 408, 503}
+)
+
+const noSuchDialog sip.Status = 481
+
+func q850(cause sip.ReasonCause) sip.Reason { return sip.Reason{Protocol: sip.Q850, Cause: cause} }
+
+// pbx is a target.
+type pbx struct {
+	handover.Target
+	w    *world
+	name string
+	mood mood
+	legs int // that it has taken and that are up
+
+	offeredAt frames // when it was last seen to be free while callers waited, or never
+}
+
+func (p *pbx) String() string {
+	return fmt.Sprintf("{%s confirm=%v silence=%d s}", p.name, p.Confirm, p.Silence/second)
+}
+
+func (w *world) newPBX(i int) *pbx {
+	p := &pbx{w: w, name: string(rune('A' + i)), mood: pick(w, moods...), offeredAt: never}
+	p.Target = handover.Target{Line: w.queue.Line(p.name), Confirm: w.oneIn(4), Silence: pick(w, 0, second, 10*second, 10*second)}
+	return p
+}
+
+func (p *pbx) live() {
+	if w := p.w; w.healthy == nil && w.every(40*second) {
+		p.mood = pick(w, moods...)
+		w.log("%s is %s", p.name, p.mood)
+	}
+}
+
+// calmDown makes one target healthy and free, for the legs that it has too: it serves them, or has forgotten them.
+func (w *world) calmDown() {
+	w.healthy = pick(w, w.pbxs...)
+	w.healthy.mood, w.calmAt = answering, w.now
+	w.log("%s is healthy from now on", w.healthy.name)
+	for _, c := range w.calls {
+		c.begin()
+		c.route(w.pbxs, c.test)
+		c.search()
+		for _, l := range c.legs {
+			if l.pbx == w.healthy && !c.unwelcome {
+				l.heal()
+			}
+		}
+	}
+}
+
+// peer is the far end of a leg.
+type peer struct {
+	sendsRTP    bool
+	probeStatus sip.Status
+	taken       bool // it counts among its PBX's legs
+}
+
+func (l *leg) heal() {
+	c := l.call
+	c.mail = slices.DeleteFunc(c.mail, func(m letter) bool { return m.leg == l.id })
+	if l.answered() && c.w.oneIn(2) {
+		l.sendsRTP, l.probeStatus = false, noSuchDialog
+		return
+	}
+	l.serve(0)
+}
+
+// letter is an input on its way.
+type letter struct {
+	input
+	due frames
+}
+
+// post sends an input. In the storm it may come late, so that others cross it, and it may come twice.
+func (c *call) post(after frames, in input) {
+	w := c.w
+	stormy := w.healthy == nil
+	if stormy && w.oneIn(8) {
+		after += w.upTo(3 * second)
+	}
+	c.mail = append(c.mail, letter{in, w.now + after})
+	if stormy && w.oneIn(10) {
+		c.mail = append(c.mail, letter{in, w.now + after + w.upTo(second)})
+	}
+}
+
+func (l *leg) post(after frames, in input) {
+	in.leg = l.id
+	l.call.post(after, in)
+}
+
+func (l *leg) reject(after frames, status sip.Status) {
+	l.post(after, input{kind: ended, how: sip.Ended{Cause: sip.Rejected, Status: status}})
+}
+
+func (l *leg) bye(after frames) {
+	w := l.call.w
+	cause := pick(w, pick(w, normalCauses, otherCauses)...)
+	l.post(after, input{kind: ended, how: sip.Ended{Cause: sip.HungUp, Reason: cause}})
+}
+
+// serve has a person take the leg.
+func (l *leg) serve(after frames) {
+	l.post(after, input{kind: answer})
+	l.post(after, input{kind: talk})
+	l.probeStatus = sip.OK
+	if l.target.Confirm {
+		l.post(after+second, input{kind: key})
+	}
+}
+
+// invite plans what becomes of an INVITE.
+func (l *leg) invite(mood mood, after, patience frames) {
+	w := l.call.w
+	later := after + w.upTo(2*w.ringTimeout+5*second)
+	provisional := func(status sip.Status) { l.post(after, input{kind: progress, status: status}) }
+	switch mood {
+	case answering, oneDesk:
+		l.take()
+		provisional(180)
+		l.serve(after + w.upTo(w.ringTimeout/3))
+	case busy:
+		if w.oneIn(6) {
+			provisional(pick[sip.Status](w, 100, 180))
+		}
+		l.reject(after+w.upTo(5), pick(w, busyStatuses...))
+	case dead:
+		l.post(patience, input{kind: ended, how: sip.Ended{Cause: sip.Failed}})
+	case slow:
+		if delay := w.upTo(20 * second); delay < patience {
+			l.invite(answering, delay, patience)
+		} else {
+			l.invite(dead, 0, patience)
+		}
+	case rejecting:
+		l.reject(after, pick[sip.Status](w, 302, 403, 404, 488, 500, 603))
+	case redirecting:
+		provisional(sip.Trying)
+		l.invite(pick(w, answering, busy, dead, rejecting, queueing), after+w.upTo(second), patience)
+	case ringing:
+		provisional(pick[sip.Status](w, 100, 180, 183))
+	case queueing, musical:
+		l.enqueue(mood, after, later)
+	case dropping:
+		l.post(after, input{kind: answer})
+		l.post(after+w.upTo(3*second), input{kind: talk})
+		l.bye(after + w.upTo(4*second))
+	case mute:
+		l.post(after, input{kind: answer})
+	}
+}
+
+func (l *leg) enqueue(mood mood, after, later frames) {
+	if mood == queueing {
+		l.post(after, input{kind: progress, status: sip.Queued})
+	} else {
+		l.post(after, input{kind: progress, status: 183})
+		l.post(after, input{kind: talk})
+	}
+	switch l.call.w.IntN(5) {
+	case 0:
+		l.serve(later)
+	case 1:
+		l.reject(later, 603)
+	case 2:
+		l.post(later, input{kind: hush})
+	case 3:
+		l.post(later, input{kind: hush})
+		l.post(later, input{kind: answer})
+	}
+}
+
+func (l *leg) take() {
+	if l.pbx != nil {
+		l.taken = true
+		l.pbx.legs++
+	}
+}
+
+// dialled is the far end's part in a Dial or a Transfer.
+func (l *leg) dialled(patience frames) {
+	w := l.call.w
+	mood := pick(w, moods...)
+	if l.pbx != nil {
+		mood = l.pbx.mood
+	}
+	switch {
+	case l.call.unwelcome:
+		mood = rejecting
+	case mood == oneDesk && l.pbx != nil && l.pbx.legs > 0:
+		mood = busy
+	}
+	l.probeStatus = sip.OK
+	l.invite(mood, w.upTo(5), patience)
+}
+
+func (l *leg) probed(patience frames) {
+	switch l.probeStatus {
+	case noSuchDialog:
+		l.post(1, input{kind: ended, how: sip.Ended{Cause: sip.Vanished}})
+	case 0:
+		l.post(patience, input{kind: probed})
+	default:
+		l.post(l.call.w.upTo(second), input{kind: probed, status: l.probeStatus})
+	}
+}
+
+// misbehave is what may happen to any session that is up, the caller's too.
+func (l *leg) misbehave() {
+	w := l.call.w
+	switch w.IntN(8) {
+	case 0, 1:
+		l.post(0, input{kind: hush})
+		l.probeStatus = pick(w, pick(w, aliveStatuses, goneStatuses, []sip.Status{noSuchDialog})...)
+	case 2:
+		l.post(0, input{kind: talk})
+	case 3:
+		l.sendsRTP = false
+		l.post(0, input{kind: heard, on: true})
+	case 4:
+		l.sendsRTP = l.held
+		l.post(0, input{kind: hold, on: !l.held})
+	case 5:
+		l.probeStatus = pick(w, pick(w, aliveStatuses, goneStatuses)...)
+	case 6:
+		l.bye(0)
+	case 7:
+		l.post(0, input{kind: ended, how: sip.Ended{Cause: pick(w, sip.Expired, sip.Failed)}})
+	}
+}
+
+// operate is what an operator's leg may do besides.
+func (l *leg) operate() {
+	w := l.call.w
+	switch w.IntN(6) {
+	case 0:
+		l.post(0, input{kind: key})
+	case 1:
+		l.post(0, input{kind: refer})
+	case 2:
+		l.post(0, input{kind: refer})
+		l.bye(w.upTo(10 * second))
+	case 3:
+		l.bye(0)
+	default:
+		l.misbehave()
+	}
+}
+
+// call is a caller, with the machine under test.
+type call struct {
+	record
+	w       *world
+	name    int
+	machine *handover.Machine // nil before it calls
+	mail    []letter
+
+	arrivesAt frames
+	unwelcome bool // every target rejects it
+}
+
+func (w *world) newCall(i int) *call {
+	c := &call{w: w, name: i + 1, arrivesAt: w.upTo(w.calmAt / 2)}
+	c.unwelcome = i > 0 && w.oneIn(12)
+	return c
+}
+
+func (c *call) begin() {
+	if c.machine != nil {
+		return
+	}
+	w := c.w
+	c.machine = w.queue.Join()
+	c.open(c)
+	c.route(w.pbxs, w.oneIn(8))
+	c.caller.post(w.upTo(second), input{kind: answer})
+	c.caller.post(second, input{kind: talk})
+	c.post(w.upTo(5*second), input{kind: search})
+}
+
+func (c *call) route(targets []*pbx, test bool) {
+	c.deliver(input{kind: route, targets: targets, on: test})
+}
+
+func (c *call) search() { c.deliver(input{kind: search}) }
+
+func (c *call) passTime() {
+	if c.machine != nil && !c.over {
+		c.deliver(input{kind: tick})
+	}
+}
+
+func (c *call) live() {
+	w := c.w
+	if w.now >= c.arrivesAt {
+		c.begin()
+	}
+	if c.machine == nil {
+		return
+	}
+	c.deliverMail()
+	c.sendAudio(&c.caller)
+	for i := 0; i < len(c.legs); i++ { //nolint:intrange // a delivery changes the list
+		l := c.legs[i]
+		if l.answered() && w.every(12*second) && l.pbx != w.healthy {
+			l.operate()
+		}
+		c.sendAudio(l)
+	}
+	if w.healthy == nil && w.every(15*second) {
+		c.misbehave()
+	}
+}
+
+func (c *call) sendAudio(l *leg) {
+	if l.sendsRTP && !c.over {
+		c.deliver(input{kind: heard, leg: l.id})
+	}
+}
+
+func (c *call) deliverMail() {
+	for i := 0; i < len(c.mail); {
+		if m := c.mail[i]; m.due <= c.w.now {
+			c.mail = slices.Delete(c.mail, i, i+1)
+			c.deliver(m.input)
+		} else {
+			i++
+		}
+	}
+}
+
+func (c *call) misbehave() {
+	w := c.w
+	switch w.IntN(16) {
+	case 0, 1, 2:
+		c.caller.misbehave()
+	case 3:
+		c.caller.sendsRTP = false
+		c.caller.probeStatus = pick(w, 0, sip.OK, noSuchDialog)
+	case 4, 5:
+		c.post(0, input{kind: attend})
+	case 6:
+		c.deliver(input{kind: pick(w, release, abort), reason: pick(w, event.ClearedDown, event.Shutdown)})
+	case 7:
+		some := slices.DeleteFunc(slices.Clone(w.pbxs), func(*pbx) bool { return w.oneIn(3) })
+		c.route(some, c.test || w.oneIn(4))
+	default:
+		c.deliver(input{kind: acknowledge, on: true})
+		c.post(w.upTo(12*second), input{kind: acknowledge})
+	}
+}
+
+func (c *call) shutDown() {
+	if c.machine != nil {
+		c.deliver(input{kind: abort, reason: event.Shutdown})
+	}
+}

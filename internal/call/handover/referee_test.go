@@ -1,0 +1,397 @@
+package handover_test
+
+import (
+	"math"
+	"slices"
+
+	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+// The referee writes down when things happened, where the machine counts, and works the rules out anew from that.
+
+const never frames = math.MaxInt32
+
+// leg is a session, as both its far end and the referee know it.
+type leg struct {
+	peer
+	call   *call
+	id     handover.Leg
+	pbx    *pbx // nil for a transfer
+	target handover.Target
+
+	respondedAt, answeredAt frames
+	heardAt, aliveAt        frames // the last RTP, and the last sign of life
+	probedAt, lostAt        frames
+	alerted, said182        bool
+	held, comfortNoise      bool
+	probing, probeFailed    bool
+	confirmed               bool
+	inQueue                 bool // it had a place in the PBX's queue when the ring timeout came
+
+	referrer  *leg
+	referring bool   // it awaits the result of its transfer
+	blindFor  frames // of talk, after one has failed
+
+	saidLost, saidQueued bool
+}
+
+func newLeg(c *call, id handover.Leg) leg {
+	return leg{call: c, id: id, respondedAt: never, answeredAt: never, heardAt: never, lostAt: never}
+}
+
+func (l *leg) since(t frames) frames { return l.call.now - t }
+
+func (l *leg) answered() bool { return l.answeredAt != never }
+
+func (l *leg) attended() bool {
+	proven := !l.target.Confirm && l.heardAt != never && l.since(l.answeredAt) >= 2*second
+	return l.confirmed || proven
+}
+
+func (l *leg) lost() bool {
+	limit := l.target.Silence
+	silent := limit > 0 && !l.held && !l.comfortNoise && l.since(l.aliveAt) >= limit
+	return l.answered() && (silent || l.probeFailed)
+}
+
+func (l *leg) secure() bool { return l.attended() && !l.lost() }
+
+func (l *leg) playing() bool { return l.heardAt != never && !l.held && l.since(l.aliveAt) <= second }
+
+func (l *leg) queued() bool {
+	timeout := l.call.w.ringTimeout
+	switch {
+	case !l.answered():
+		return l.inQueue
+	case l.target.Confirm:
+		return !l.attended() && l.since(l.respondedAt) >= timeout
+	}
+	return !l.attended() && l.since(l.answeredAt) >= max(timeout, 2*second)
+}
+
+func (l *leg) fresh() bool { return !l.attended() && !l.queued() && !l.lost() }
+
+// trying reports whether the target has yet to say whether it takes the leg.
+func (l *leg) trying() bool { return !l.alerted }
+
+// record is what the referee knows of a call.
+type record struct {
+	age     int    // its place among the calls, by arrival
+	now     frames // of its last input: the calls tick one after the other
+	caller  leg
+	legs    []*leg // that are up
+	bridged *leg
+	targets []*pbx
+	test    bool
+
+	searching     bool
+	acknowledging bool
+	doubtfulEnds  int
+	verdict       *handover.Outcome // how the call must end
+	concludedAt   frames
+	abrupt        bool // the end does not wait
+	mayBeQuiet    bool // invariant 2 lets it end without a flag
+	over          bool
+
+	leaving  *leg // that ended with the input
+	takeOver *leg // that the input must bridge
+	transfer *leg // that the input asks to transfer
+
+	waitsFor []*pbx // that it has found busy
+	patience map[*pbx]frames
+	activeAt frames // when it last needed no new try
+	served   bool
+}
+
+func (r *record) open(c *call) {
+	r.caller = newLeg(c, handover.Caller)
+	r.caller.probeStatus = sip.OK
+	r.patience = map[*pbx]frames{}
+	for _, other := range c.w.calls {
+		if other.machine != nil {
+			r.age++
+		}
+	}
+}
+
+func (r *record) leg(id handover.Leg) *leg {
+	if id == handover.Caller {
+		return &r.caller
+	}
+	for _, l := range r.legs {
+		if l.id == id {
+			return l
+		}
+	}
+	return nil
+}
+
+func (r *record) secure() bool { return r.bridged != nil && r.bridged.secure() }
+
+// observe writes an input down, before the machine has it.
+func (c *call) observe(in *input) {
+	c.now = c.w.now
+	c.leaving, c.takeOver, c.transfer = nil, nil, nil
+	switch in.kind {
+	case route:
+		c.observeRoute(in)
+	case search:
+		c.searching = true
+	case tick:
+		c.observeTime()
+	case attend:
+		c.observeAttend()
+	case acknowledge:
+		c.acknowledging = in.on
+	case release:
+		c.conclude(handover.Outcome{Reason: in.reason}, true)
+	case abort:
+		c.conclude(handover.Outcome{Reason: in.reason, Unattended: true}, false)
+		c.abrupt = true
+	default:
+		if l := c.leg(in.leg); l != nil {
+			l.observe(in)
+		}
+	}
+}
+
+func (c *call) observeRoute(in *input) {
+	if c.verdict != nil {
+		return
+	}
+	c.waitsFor = slices.DeleteFunc(c.waitsFor, func(p *pbx) bool { return !slices.Contains(in.targets, p) })
+	for p := range c.patience {
+		if !slices.Contains(in.targets, p) {
+			delete(c.patience, p)
+		}
+	}
+	if !slices.Equal(c.targets, in.targets) {
+		c.activeAt = c.now
+	}
+	c.targets, c.test = in.targets, in.on
+}
+
+func (c *call) observeTime() {
+	for _, l := range c.legs {
+		if l.playing() {
+			l.blindFor -= c.w.tick
+		}
+		if !l.answered() && l.since(l.respondedAt) >= c.w.ringTimeout {
+			l.inQueue = l.inQueue || l.said182 || l.playing()
+		}
+		if !l.lost() || l == c.bridged {
+			l.lostAt = never
+		} else {
+			l.lostAt = min(l.lostAt, c.w.now-c.w.tick)
+		}
+	}
+}
+
+func (c *call) observeAttend() {
+	var sound, lost []*leg
+	for _, l := range c.legs {
+		switch {
+		case !l.answered() || l.attended():
+		case l.lost():
+			lost = append(lost, l)
+		default:
+			sound = append(sound, l)
+		}
+	}
+	if len(sound) == 0 {
+		sound = lost
+	}
+	if len(sound) == 1 {
+		sound[0].confirm()
+	}
+}
+
+func (l *leg) confirm() {
+	l.confirmed = true
+	l.call.takeOver = l
+}
+
+func (l *leg) observe(in *input) {
+	c, now := l.call, l.call.w.now
+	switch in.kind {
+	case progress:
+		l.respondedAt = min(l.respondedAt, now)
+		l.said182 = l.said182 || in.status == sip.Queued
+		if in.status != sip.Trying {
+			l.accepted()
+		}
+	case answer:
+		l.observeAnswer()
+	case heard:
+		l.heardAt, l.comfortNoise = now, in.on
+		l.revive()
+	case hold:
+		if l.held != in.on {
+			l.held = in.on
+			l.revive()
+		}
+	case probed:
+		if l.probing {
+			l.probing, l.probeFailed = false, slices.Contains(goneStatuses, in.status)
+		}
+	case key:
+		if l.target.Confirm && l.answered() && !l.attended() {
+			l.confirm()
+		}
+	case refer:
+		c.transfer = l
+	case ended:
+		l.observeEnd(in.how)
+	default:
+	}
+}
+
+func (l *leg) revive() {
+	l.aliveAt, l.probedAt = l.call.w.now, l.call.w.now
+	l.probing, l.probeFailed = false, false
+}
+
+func (l *leg) observeAnswer() {
+	if l.answered() {
+		return
+	}
+	l.answeredAt = l.call.w.now
+	l.revive()
+	if l.id == handover.Caller {
+		return
+	}
+	l.respondedAt = min(l.respondedAt, l.answeredAt)
+	l.heardAt, l.comfortNoise = never, false
+	l.saidQueued = l.saidQueued && l.target.Confirm
+	l.accepted()
+	if slices.Contains(l.call.legs, l.referrer) {
+		l.call.takeOver = l
+	}
+}
+
+func (l *leg) accepted() {
+	if !l.alerted && l.pbx != nil {
+		l.call.stopWaiting(l.pbx)
+		l.pbx.offer()
+	}
+	l.alerted = true
+}
+
+// observeEnd is the table of what a leg's end means.
+func (l *leg) observeEnd(how sip.Ended) {
+	c := l.call
+	bye := how.Cause == sip.HungUp
+	if l.id == handover.Caller {
+		l.observeCallersEnd(how)
+		return
+	}
+	normal := slices.Contains(normalCauses, how.Reason)
+	hungUp := handover.Outcome{Reason: event.OperatorHungUp}
+	switch {
+	case !bye || !l.answered() || l.referring || l.blindFor > 0:
+	case c.test:
+		c.conclude(hungUp, true)
+	case l != c.bridged:
+	case l.attended() && normal:
+		hungUp.Unattended = l.lost() || c.caller.lost()
+		c.conclude(hungUp, true)
+	case l.attended(), normal && !l.target.Confirm:
+		c.doubtfulEnds++
+		if c.doubtfulEnds == 3 {
+			hungUp.Unattended = true
+			c.conclude(hungUp, false)
+		}
+	}
+	c.leaving = l
+	c.remove(l, how.Status)
+}
+
+func (l *leg) observeCallersEnd(how sip.Ended) {
+	c := l.call
+	if how.Cause == sip.HungUp {
+		c.conclude(handover.Outcome{Reason: event.CallerHungUp, Unattended: !c.secure()}, c.secure())
+	} else {
+		c.conclude(handover.Outcome{Reason: event.Reason(how.Cause), Unattended: true}, false)
+	}
+	c.abrupt = true
+}
+
+func (c *call) conclude(verdict handover.Outcome, mayBeQuiet bool) {
+	if c.verdict == nil {
+		c.verdict, c.mayBeQuiet, c.concludedAt = &verdict, mayBeQuiet, c.w.now
+		c.waitsFor = nil
+	}
+}
+
+// remove writes down the end of a leg, whichever side ended it.
+func (c *call) remove(l *leg, status sip.Status) {
+	c.legs = slices.DeleteFunc(c.legs, func(other *leg) bool { return other == l })
+	p := l.pbx
+	if l.taken {
+		p.legs--
+	}
+	switch {
+	case p == nil:
+	case slices.Contains(busyStatuses, status):
+		c.waitFor(p)
+	case !l.alerted:
+		c.stopWaiting(p)
+	case p.hasWaiters():
+		c.waitFor(p) // with the age of its call
+		p.offer()
+	}
+}
+
+func (c *call) waitFor(p *pbx) {
+	if c.verdict == nil && slices.Contains(c.targets, p) && !slices.Contains(c.waitsFor, p) {
+		c.waitsFor = append(c.waitsFor, p)
+	}
+}
+
+func (c *call) stopWaiting(p *pbx) {
+	c.waitsFor = slices.DeleteFunc(c.waitsFor, func(other *pbx) bool { return other == p })
+}
+
+// waits reports whether the call has found a target busy, and could take it now.
+func (c *call) waits(p *pbx) bool {
+	if !slices.Contains(c.waitsFor, p) || c.secure() {
+		return false
+	}
+	return !slices.ContainsFunc(c.legs, func(l *leg) bool {
+		justPickedUp := l == c.bridged && l.fresh() && !l.target.Confirm
+		transferring := l.pbx == nil && !l.answered() && l.fresh()
+		return justPickedUp || transferring || l.keeps(p) && l.alerted
+	})
+}
+
+// keeps reports whether the leg is reason enough not to ring a target.
+func (l *leg) keeps(p *pbx) bool { return l.pbx == p && (l != l.call.bridged || !l.lost()) }
+
+func (c *call) mayRing(p *pbx) bool {
+	return !slices.ContainsFunc(c.legs, func(l *leg) bool { return l.keeps(p) })
+}
+
+func (c *call) outranks(other *call) bool {
+	if c.test != other.test {
+		return other.test
+	}
+	return c.age < other.age
+}
+
+func (p *pbx) hasWaiters() bool {
+	return slices.ContainsFunc(p.w.calls, func(c *call) bool { return c.waits(p) })
+}
+
+func (p *pbx) beingTried() bool {
+	return slices.ContainsFunc(p.w.calls, func(c *call) bool {
+		return slices.ContainsFunc(c.legs, func(l *leg) bool { return l.pbx == p && l.trying() })
+	})
+}
+
+func (p *pbx) offer() {
+	if p.hasWaiters() {
+		p.offeredAt = p.w.now
+	}
+}

@@ -1,0 +1,182 @@
+package handover_test
+
+import (
+	"errors"
+	"testing"
+
+	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+// The legs of a call, in the order in which it dials them.
+const (
+	leg1 = handover.Caller + 1 + iota
+	leg2
+)
+
+// move is an input or a wait, and the actions that follow.
+type move struct {
+	do   func(*handover.Machine) string
+	want string
+}
+
+func on(input func(*handover.Machine) handover.Step, want string) move {
+	return move{func(m *handover.Machine) string { return describe(input(m)) }, want}
+}
+
+// wait lets time pass, in which RTP comes from the legs named.
+func wait(time frames, want string, talking ...handover.Leg) move {
+	return move{func(m *handover.Machine) string {
+		var all handover.Step
+		for range time {
+			for _, id := range talking {
+				all = append(all, m.Heard(id, false)...)
+			}
+			all = append(all, m.Tick(1)...)
+		}
+		return describe(all)
+	}, want}
+}
+
+func answers(id handover.Leg, want string) move {
+	return on(func(m *handover.Machine) handover.Step { return m.Answered(id) }, want)
+}
+
+func says(id handover.Leg, status sip.Status, want string) move {
+	return on(func(m *handover.Machine) handover.Step { return m.Progress(id, status) }, want)
+}
+
+func hangsUp(id handover.Leg, cause sip.ReasonCause, want string) move {
+	return on(func(m *handover.Machine) handover.Step {
+		return m.Ended(id, sip.Ended{Cause: sip.HungUp, Reason: q850(cause)})
+	}, want)
+}
+
+func acknowledging(playing bool, want string) move {
+	return on(func(m *handover.Machine) handover.Step { return m.Acknowledging(playing) }, want)
+}
+
+func plan(q *handover.Queue, confirm bool, names ...string) handover.Plan {
+	p := handover.Plan{RingTimeout: 30 * second, QueueTimeout: 600 * second}
+	for _, name := range names {
+		p.Targets = append(p.Targets, handover.Target{Line: q.Line(name), Confirm: confirm, Silence: 10 * second})
+	}
+	return p
+}
+
+func TestWhatAPBXDoes(t *testing.T) {
+	attended := []move{answers(leg1, "operator_connected #1"), wait(2*second, "reach #1", leg1)}
+	for name, c := range map[string]struct {
+		confirm bool
+		moves   []move
+	}{
+		"the desk hangs up": {false, append(attended[:2:2],
+			hangsUp(leg1, 16, "end operator_hung_up Q.850;cause=16"),
+		)},
+		"the desk hangs up during the acknowledgements": {false, append(attended[:2:2],
+			acknowledging(true, ""),
+			hangsUp(leg1, 16, ""),
+			acknowledging(false, "end operator_hung_up Q.850;cause=16"),
+		)},
+		"it answers and cannot go on": {false, []move{
+			answers(leg1, "operator_connected #1"),
+			hangsUp(leg1, 58, "operator_left #1 hung_up Q.850;cause=58, dial #2 B 2s, operator_ringing #2"),
+		}},
+		"the desk's phone dies": {false, append(attended[:2:2],
+			wait(10*second, "probe #1, probe #1, audio_lost #1 silence, dial #2 B 2s, operator_ringing #2"),
+			answers(leg2, ""),
+			wait(2*second, "operator_left #1 replaced, hang up #1, operator_connected #2, reach #2", leg2),
+		)},
+		"the desk's phone comes back": {false, append(attended[:2:2],
+			wait(10*second, "probe #1, probe #1, audio_lost #1 silence, dial #2 B 2s, operator_ringing #2"),
+			wait(1, "reach #1, operator_failed #2 withdrawn, hang up #2, audio_restored #1", leg1),
+		)},
+		"it queues the call": {false, []move{
+			says(leg1, sip.Queued, ""),
+			wait(30*second, "operator_queued #1, dial #2 B 2s, operator_ringing #2"),
+			wait(570*second, "operator_failed #1 no_answer, hang up #1"),
+		}},
+		"it answers before a person does": {true, []move{
+			answers(leg1, "operator_connected #1 unconfirmed"),
+			wait(30*second, "operator_queued #1 unconfirmed, dial #2 B 2s, operator_ringing #2", leg1),
+			on(func(m *handover.Machine) handover.Step { return m.Key(leg1) },
+				"operator_confirmed #1, reach #1, operator_failed #2 withdrawn, hang up #2"),
+		}},
+		"the trunk vanishes": {false, append(attended[:2:2],
+			answers(handover.Caller, ""),
+			wait(30*second, "probe caller", leg1),
+			on(func(m *handover.Machine) handover.Step {
+				return m.Ended(handover.Caller, sip.Ended{Cause: sip.Vanished})
+			},
+				"hang up #1, end vanished flagged"),
+		)},
+	} {
+		t.Run(name, func(t *testing.T) {
+			var q handover.Queue
+			m := q.Join()
+			m.Route(plan(&q, c.confirm, "A", "B"))
+			for i, move := range append([]move{on((*handover.Machine).Search, "dial #1 A 2s, operator_ringing #1")}, c.moves...) {
+				if got := move.do(m); got != move.want {
+					t.Fatalf("move %d:\n got %s\nwant %s", i, got, move.want)
+				}
+			}
+		})
+	}
+}
+
+func TestAttendNeedsOneLegThatHasAnswered(t *testing.T) {
+	var q handover.Queue
+	m := q.Join()
+	m.Route(plan(&q, true, "A", "B"))
+	m.Search()
+	expect := func(want error) {
+		t.Helper()
+		if _, err := m.Attend(); !errors.Is(err, want) {
+			t.Errorf("got %v, want %v", err, want)
+		}
+	}
+	expect(handover.ErrNobodyAnswered)
+	m.Answered(leg1)
+	wait(30*second, "", leg1).do(m)
+	m.Answered(leg2)
+	expect(handover.ErrTwoAnswered)
+	m.Ended(leg1, sip.Ended{Cause: sip.HungUp})
+	expect(nil)
+	expect(nil)
+	if m.State() != handover.Attended || m.Bridged() != leg2 {
+		t.Errorf("the call is %s, with leg %s", m.State(), name(m.Bridged()))
+	}
+}
+
+// A whole call, but for Join and Route: busy, queued, answered, lost, replaced, transferred and ended.
+func TestAStepAllocatesNothing(t *testing.T) {
+	const runs = 100
+	var q handover.Queue
+	var machines []*handover.Machine
+	for range runs + 1 {
+		m := q.Join()
+		m.Route(plan(&q, false, "A", "B"))
+		machines = append(machines, m)
+	}
+	actions := 0
+	allocations := testing.AllocsPerRun(runs, func() {
+		m := machines[0]
+		machines = machines[1:]
+		actions = len(m.Search())
+		actions += len(m.Ended(leg1, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere}))
+		actions += len(m.Progress(leg2, sip.Queued))
+		actions += len(m.Tick(30 * second))
+		actions += len(m.Answered(leg2))
+		actions += len(m.Heard(leg2, false))
+		actions += len(m.Tick(10 * second))
+		actions += len(m.Answered(leg2 + 1))
+		actions += len(m.Heard(leg2+1, false))
+		actions += len(m.Tick(2 * second))
+		actions += len(m.Referred(leg2 + 1))
+		actions += len(m.Release(event.ClearedDown))
+	})
+	if allocations != 0 || actions < 20 {
+		t.Errorf("%v allocations in %d actions", allocations, actions)
+	}
+}

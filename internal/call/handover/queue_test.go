@@ -1,0 +1,120 @@
+package handover_test
+
+import (
+	"fmt"
+	"slices"
+	"sync"
+	"testing"
+
+	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/sip"
+)
+
+// crowd is callers who want one desk.
+type crowd struct {
+	queue    handover.Queue
+	machines []*handover.Machine
+	free     bool
+	invites  int
+	served   []int // the callers whom the desk took, by their order of arrival
+}
+
+func newCrowd(callers int) *crowd {
+	c := new(crowd)
+	for i := range callers {
+		m := c.queue.Join()
+		m.Route(plan(&c.queue, false, "desk"))
+		c.machines = append(c.machines, m)
+		c.carryOut(i, m.Search())
+	}
+	return c
+}
+
+func (c *crowd) carryOut(caller int, step handover.Step) {
+	if len(step) == 0 || step[0].Verb != handover.Dial {
+		return
+	}
+	c.invites++
+	m, leg := c.machines[caller], step[0].Leg
+	if c.free {
+		c.free = false
+		c.served = append(c.served, caller)
+		m.Answered(leg)
+	} else {
+		m.Ended(leg, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
+	}
+}
+
+// wait ticks the youngest first, so that the order of the ticks favours the wrong caller.
+func (c *crowd) wait(time frames) {
+	for range time {
+		for i, m := range slices.Backward(c.machines) {
+			c.carryOut(i, m.Tick(1))
+		}
+	}
+}
+
+func TestTwentyCallersAreServedInTheirOrder(t *testing.T) {
+	c := newCrowd(20)
+	c.free = true
+	c.wait(second)
+	for i, m := range c.machines {
+		if !slices.Equal(c.served[i:], []int{i}) {
+			t.Fatalf("the order is %v", c.served)
+		}
+		c.wait(8 * second)
+		c.free = true
+		m.Ended(handover.Caller, sip.Ended{Cause: sip.HungUp})
+		c.wait(second)
+	}
+}
+
+func TestACrowdSendsNoMoreInvitesThanAFew(t *testing.T) {
+	few, many := newCrowd(5), newCrowd(500)
+	few.wait(60 * second)
+	many.wait(60 * second)
+	if many.invites > few.invites || few.invites < 12 {
+		t.Errorf("in a minute 5 callers sent %d INVITEs, and 500 sent %d", few.invites, many.invites)
+	}
+}
+
+func TestCallsShareAQueueFromTheirOwnGoroutines(t *testing.T) {
+	var q handover.Queue
+	var calls sync.WaitGroup
+	for range 20 {
+		calls.Go(func() {
+			m := q.Join()
+			m.Route(plan(&q, false, "desk"))
+			step := m.Search()
+			for refusals := 0; m.Bridged() == handover.NoLeg; step = m.Tick(second) {
+				switch {
+				case len(step) == 0 || step[0].Verb != handover.Dial:
+				case refusals < 3:
+					refusals++
+					m.Ended(step[0].Leg, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
+				default:
+					m.Answered(step[0].Leg)
+				}
+			}
+		})
+	}
+	calls.Wait() // for ever, if the line loses a caller
+}
+
+// BenchmarkBusyDesk is a minute in which callers wait for a desk that says busy.
+func BenchmarkBusyDesk(b *testing.B) {
+	for _, callers := range []int{5, 500} {
+		b.Run(fmt.Sprint(callers, " callers"), func(b *testing.B) {
+			const minute = 60 * second
+			c := newCrowd(callers)
+			c.wait(minute) // until the pause has stopped growing
+			c.invites = 0
+			b.ReportAllocs()
+			for b.Loop() {
+				c.wait(minute)
+			}
+			b.ReportMetric(float64(c.invites)/float64(b.N), "INVITEs/min")
+			b.ReportMetric(float64(b.Elapsed().Nanoseconds())/float64(b.N*callers*int(minute)), "ns/call/frame")
+		})
+	}
+}

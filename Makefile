@@ -5,7 +5,7 @@ VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null | cut -c2- | gre
 RACE    ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v "$$($(GO) env CC)" >/dev/null && echo -race)
 BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
 
-.PHONY: build demo test lint fuzz bench campaign load cluster-test screenshots dist clean
+.PHONY: build demo test simulate mutants lint fuzz bench campaign load cluster-test screenshots dist clean
 
 build:
 	$(BUILD) -o bin/psap-sip ./cmd/psap-sip
@@ -14,12 +14,19 @@ demo: build
 	bin/psap-sip demo
 
 # One package at a time: those with real-time audio must not compete with those that only compute.
-# The table importer has no goroutines, and its searches would take minutes under the race detector.
+# The table importer's searches and the handover's simulation share nothing, and would take minutes under the race detector.
 # The first line compiles on all cores, which -p 1 would not. make lint does the vetting.
 test:
 	$(GO) list $(RACE) -trimpath -test -export ./... >/dev/null
-	$(GO) test $(RACE) -trimpath -vet=off -p 1 -parallel 12 $$($(GO) list ./... | grep -v /internal/tables$$)
-	CGO_ENABLED=0 $(GO) test -trimpath -vet=off ./internal/tables
+	$(GO) test $(RACE) -trimpath -vet=off -p 1 -parallel 12 -skip '^TestSimulation$$' $$($(GO) list ./... | grep -v /internal/tables$$)
+	CGO_ENABLED=0 $(GO) test -trimpath -vet=off ./internal/tables ./internal/call/handover
+
+SEEDS ?= 1000000
+simulate:
+	$(GO) test ./internal/call/handover -run '^TestSimulation$$' -v -timeout 2h -seeds $(SEEDS)
+
+mutants:
+	$(GO) test ./internal/call/handover -run TakenOut -v -mutate
 
 lint:
 	CGO_ENABLED=0 $(GO) -C tools build -trimpath -o ../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint

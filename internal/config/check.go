@@ -18,6 +18,9 @@ import (
 // minSecret is the length below which a token or a key could be guessed.
 const minSecret = 16
 
+// minSilence is above the gap between the packets of any stream that is flowing.
+const minSilence = 200 * time.Millisecond
+
 // checker collects all problems, so that one run shows them.
 type checker struct{ problems []error }
 
@@ -34,7 +37,7 @@ func (c *Config) complete() error {
 	var k checker
 	durations := map[string]Duration{
 		"timers.t4": c.Timers.T4, "timers.sync_wait": c.Timers.SyncWait, "timers.t8": c.Timers.T8, "timers.request": c.Timers.Request,
-		"operator.ring_timeout": c.Operator.RingTimeout, "sip.idle_timeout": c.SIP.IdleTimeout,
+		"operator.ring_timeout": c.Operator.RingTimeout, "operator.queue_timeout": c.Operator.QueueTimeout, "sip.idle_timeout": c.SIP.IdleTimeout,
 	}
 	for _, key := range slices.Sorted(maps.Keys(durations)) {
 		d := durations[key].Std()
@@ -103,6 +106,9 @@ func (k *checker) targets(key string, targets []Target) {
 	for i, t := range targets {
 		k.require(!t.URI.IsZero(), item(key, i, "uri"), "is missing; write it like sip:operator@192.0.2.10")
 		k.require(t.URI.IsZero() || t.Server().Host() != "", item(key, i, "via"), "is needed, as %v names no server; write it like sip:192.0.2.10", t.URI)
+		silence := t.SilenceLimit().Std()
+		k.require(silence == 0 || silence >= minSilence && silence <= time.Hour, item(key, i, "silence"),
+			"%v is out of range; write a time from %v to 1h, or 0 to turn it off", silence, minSilence)
 	}
 }
 

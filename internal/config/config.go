@@ -77,9 +77,12 @@ type Modem struct {
 
 // Operator says who takes the calls.
 type Operator struct {
-	Targets     []Target `yaml:"targets"`
-	RingTimeout Duration `yaml:"ring_timeout"`
-	RequestCode string   `yaml:"request_code"`
+	Targets      []Target `yaml:"targets"`
+	RingTimeout  Duration `yaml:"ring_timeout"`
+	QueueTimeout Duration `yaml:"queue_timeout"`
+	Announcement string   `yaml:"announcement,omitempty"` // a WAV file
+	Display      Display  `yaml:"display"`
+	RequestCode  string   `yaml:"request_code"`
 }
 
 // Login answers digest challenges.
@@ -95,11 +98,21 @@ func (l Login) Credentials() sip.Credentials {
 
 // Target is an operator's phone or system. A bare URI stands for one.
 type Target struct {
-	URI     sip.URI `yaml:"uri"`
-	Via     sip.URI `yaml:"via,omitempty"`
-	Gateway bool    `yaml:"gateway,omitempty"`
-	SRTP    bool    `yaml:"srtp,omitempty"`
+	URI     sip.URI   `yaml:"uri"`
+	Via     sip.URI   `yaml:"via,omitempty"`
+	Gateway bool      `yaml:"gateway,omitempty"`
+	SRTP    bool      `yaml:"srtp,omitempty"`
+	Confirm bool      `yaml:"confirm,omitempty"` // it answers before a person does
+	Silence *Duration `yaml:"silence,omitempty"`
 	Login   `yaml:",inline"`
+}
+
+// SilenceLimit returns how long the target's leg may send no RTP before it is in doubt, or 0 for ever.
+func (t Target) SilenceLimit() Duration {
+	if t.Silence == nil {
+		return Duration(10 * time.Second)
+	}
+	return *t.Silence
 }
 
 // UnmarshalText reads a target that is only a URI.
@@ -225,7 +238,7 @@ func defaults() *Config {
 			MaxConnections: 1024, IdleTimeout: 300 * second,
 		},
 		Media:    Media{PortRange{20000, 29999}},
-		Operator: Operator{RingTimeout: 30 * second, RequestCode: "*1"},
+		Operator: Operator{RingTimeout: 30 * second, QueueTimeout: 600 * second, Display: "eCall {kind}", RequestCode: "*1"},
 		Limits:   Limits{Calls: 500},
 		HTTP:     HTTP{Listen: Endpoint{netip.AddrPortFrom(local.Addr(), 8080)}},
 		Store:    Store{URL: "psap.db", SpoolLimit: 64 << 20, Retention: 90 * day},

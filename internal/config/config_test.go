@@ -8,6 +8,7 @@ import (
 	"reflect"
 	"strings"
 	"testing"
+	"time"
 	"unicode/utf16"
 
 	"example.com/psap-sip/internal/event"
@@ -29,38 +30,42 @@ func must(t *testing.T, document string) *Config {
 
 func TestErrorsNameTheFileTheKeyAndTheRemedy(t *testing.T) {
 	for document, want := range map[string]string{
-		"timers: {t4: 5}":                                  `psap.yaml: timers.t4: "5" has no unit; write 5s`,
-		"timers: {t8: -1s}":                                `timers.t8: "-1s" is not a length of time`,
-		"timers: {t8: 0s}":                                 `timers.t8: 0s is out of range`,
-		"\ntimer: {t4: 5s}":                                "psap.yaml: timer: unknown key; did you mean timers? (line 2)",
-		"timers.t4: 5s":                                    "write timers: {t4: …}",
-		"operator: {targets: [{url: sip:a@b}]}":            "operator.targets[0].url: unknown key; did you mean uri?",
-		"operator: {targets: [operator@pbx]}":              `operator.targets[0]: "operator@pbx" does not begin with sip: or sips:; write it like`,
-		"operator: {targets: [sip:a@b:99999]}":             "has no valid host and port",
-		"operator: {targets: [tel:112]}":                   "operator.targets[0].via: is needed",
-		"mode: poll":                                       `mode: "poll" is not known; write one of push, pull, manual`,
-		"mode: push\nMODE: pull":                           "mode: is set twice",
-		"mode: [push]":                                     "mode: expected one value",
-		"timers: 5s":                                       "timers: expected keys and their values",
-		"mode: push\n---\nmode: pull":                      "a second document",
-		"timers:\n\tt4: 5s":                                "indent with spaces",
-		"sip: {listen: [127.0.0.1:5060]}":                  "sip.listen[0]: \"127.0.0.1:5060\" is not a transport",
-		"sip: {listen: []}":                                "sip.listen: is empty",
-		"sip: {listen: [udp://0.0.0.0:5060]}":              "modem.tables: must be set",
-		"sip: {listen: ['udp://[::]:5060']}":               "trunks: must say who may call",
-		"sip: {listen: [tls://127.0.0.1]}":                 "sip.tls.cert: is needed",
-		"media: {ports: 3000-2000}":                        "media.ports: \"3000-2000\" is not a range",
-		"http: {listen: ':8080'}":                          "http.listen: is beyond loopback, so it needs credentials",
-		"http: {listen: 0.0.0.0:8080}":                     "http.tls: is needed beyond loopback",
-		"http: {tokens: [{name: a, token: short}]}":        "http.tokens[0].token: is too short",
-		"http: {users: [{name: a, password_hash: clear}]}": "http.users[0].password_hash: is not a hash",
-		"routes: [{trunk: x, mode: pull}]":                 `routes[0].trunk: "x" is not the name of a trunk`,
-		"routes: [{dialled: 112}]":                         "routes[0]: changes nothing",
-		"store: {url: 'mysql://a'}":                        "store.url: is neither",
-		"store: {url: '${NOT_SET}'}":                       "store.url: the environment has no variable ${NOT_SET}",
-		"webhooks: [{url: 'http://a'}]":                    "webhooks[0].secret: is missing",
-		"map: {tiles: 'javascript:{z}{x}{y}'}":             "map.tiles: is not a tile URL",
-		"limits: {calls: 0}":                               "limits.calls: \"0\" is not a count",
+		"timers: {t4: 5}":                                    `psap.yaml: timers.t4: "5" has no unit; write 5s`,
+		"timers: {t8: -1s}":                                  `timers.t8: "-1s" is not a length of time`,
+		"timers: {t8: 0s}":                                   `timers.t8: 0s is out of range`,
+		"\ntimer: {t4: 5s}":                                  "psap.yaml: timer: unknown key; did you mean timers? (line 2)",
+		"timers.t4: 5s":                                      "write timers: {t4: …}",
+		"operator: {targets: [{url: sip:a@b}]}":              "operator.targets[0].url: unknown key; did you mean uri?",
+		"operator: {targets: [operator@pbx]}":                `operator.targets[0]: "operator@pbx" does not begin with sip: or sips:; write it like`,
+		"operator: {targets: [sip:a@b:99999]}":               "has no valid host and port",
+		"operator: {targets: [tel:112]}":                     "operator.targets[0].via: is needed",
+		"operator: {targets: {uri: sip:a@b, silence: 10}}":   `operator.targets[0].silence: "10" has no unit; write 10s`,
+		"operator: {targets: {uri: sip:a@b, silence: 10ms}}": "operator.targets[0].silence: 10ms is out of range",
+		"operator: {queue_timeout: 0}":                       "operator.queue_timeout: 0s is out of range",
+		"operator: {display: 'eCall {type}'}":                "operator.display: {type} is not known; write {kind}",
+		"mode: poll":                                         `mode: "poll" is not known; write one of push, pull, manual`,
+		"mode: push\nMODE: pull":                             "mode: is set twice",
+		"mode: [push]":                                       "mode: expected one value",
+		"timers: 5s":                                         "timers: expected keys and their values",
+		"mode: push\n---\nmode: pull":                        "a second document",
+		"timers:\n\tt4: 5s":                                  "indent with spaces",
+		"sip: {listen: [127.0.0.1:5060]}":                    "sip.listen[0]: \"127.0.0.1:5060\" is not a transport",
+		"sip: {listen: []}":                                  "sip.listen: is empty",
+		"sip: {listen: [udp://0.0.0.0:5060]}":                "modem.tables: must be set",
+		"sip: {listen: ['udp://[::]:5060']}":                 "trunks: must say who may call",
+		"sip: {listen: [tls://127.0.0.1]}":                   "sip.tls.cert: is needed",
+		"media: {ports: 3000-2000}":                          "media.ports: \"3000-2000\" is not a range",
+		"http: {listen: ':8080'}":                            "http.listen: is beyond loopback, so it needs credentials",
+		"http: {listen: 0.0.0.0:8080}":                       "http.tls: is needed beyond loopback",
+		"http: {tokens: [{name: a, token: short}]}":          "http.tokens[0].token: is too short",
+		"http: {users: [{name: a, password_hash: clear}]}":   "http.users[0].password_hash: is not a hash",
+		"routes: [{trunk: x, mode: pull}]":                   `routes[0].trunk: "x" is not the name of a trunk`,
+		"routes: [{dialled: 112}]":                           "routes[0]: changes nothing",
+		"store: {url: 'mysql://a'}":                          "store.url: is neither",
+		"store: {url: '${NOT_SET}'}":                         "store.url: the environment has no variable ${NOT_SET}",
+		"webhooks: [{url: 'http://a'}]":                      "webhooks[0].secret: is missing",
+		"map: {tiles: 'javascript:{z}{x}{y}'}":               "map.tiles: is not a tile URL",
+		"limits: {calls: 0}":                                 "limits.calls: \"0\" is not a count",
 	} {
 		if _, err := Parse("psap.yaml", document); err == nil || !strings.Contains(err.Error(), want) || !strings.HasPrefix(err.Error(), "psap.yaml: ") {
 			t.Errorf("%q:\n got %v\nwant %s", document, err, want)
@@ -163,6 +168,16 @@ routes:
 	}
 	if c.TrunkOf(netip.MustParseAddr("2001:db8::1")).Name != "b" || c.TrunkOf(netip.MustParseAddr("127.0.0.1")) != nil || c.CallBackTrunk("a").Name != "b" {
 		t.Error("the wrong trunk was found")
+	}
+}
+
+func TestSilenceCanBeTurnedOff(t *testing.T) {
+	var got []time.Duration
+	for _, target := range must(t, "operator: {targets: [sip:a@b, {uri: sip:a@b, silence: 0}, {uri: sip:a@b, silence: 3s}]}").Operator.Targets {
+		got = append(got, target.SilenceLimit().Std())
+	}
+	if fmt.Sprint(got) != "[10s 0s 3s]" {
+		t.Errorf("got %v", got)
 	}
 }
 

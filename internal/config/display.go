@@ -1,0 +1,52 @@
+package config
+
+import (
+	"fmt"
+	"regexp"
+	"strings"
+
+	"example.com/psap-sip/internal/event"
+)
+
+// maxDisplay bounds the setting, in octets. Phones show far less.
+const maxDisplay = 200
+
+// Display is the pattern of the name that an operator's phone shows for an eCall.
+type Display string
+
+// Shown is what a Display's placeholders stand for. What is unknown is "".
+type Shown struct {
+	Kind             event.Kind
+	Name, VIN, Place string
+}
+
+func (s Shown) placeholders() map[string]string {
+	return map[string]string{"{kind}": string(s.Kind), "{name}": s.Name, "{vin}": s.VIN, "{place}": s.Place}
+}
+
+var placeholder = regexp.MustCompile(`\{[^{}]*\}`)
+
+// UnmarshalText refuses a placeholder that would reach the phone as it stands.
+func (d *Display) UnmarshalText(text []byte) error {
+	if len(text) > maxDisplay {
+		return fmt.Errorf("is too long; use up to %d characters", maxDisplay)
+	}
+	for _, found := range placeholder.FindAllString(string(text), -1) {
+		if _, known := (Shown{}).placeholders()[strings.ToLower(found)]; !known {
+			return fmt.Errorf("%s is not known; write {kind}, {name}, {vin} or {place}", found)
+		}
+	}
+	*d = Display(text)
+	return nil
+}
+
+// For returns the name for a call. A voice call keeps the caller's, and so does one for which the pattern gives nothing.
+func (d Display) For(call Shown) string {
+	values := call.placeholders()
+	filled := placeholder.ReplaceAllStringFunc(string(d), func(found string) string { return values[strings.ToLower(found)] })
+	name := strings.Join(strings.Fields(filled), " ")
+	if call.Kind == event.Voice || name == "" {
+		return call.Name
+	}
+	return name
+}

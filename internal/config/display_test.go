@@ -1,0 +1,26 @@
+package config
+
+import (
+	"testing"
+
+	"example.com/psap-sip/internal/event"
+)
+
+func TestDisplay(t *testing.T) {
+	car := Shown{Kind: event.Automatic, Name: "{vin}", VIN: "WM9"}
+	for _, c := range []struct {
+		settings string
+		call     Shown
+		want     string
+	}{
+		{"", car, "eCall automatic"},
+		{"", Shown{Kind: event.Voice, Name: "Anna"}, "Anna"},
+		{"operator: {display: '{VIN} {place} {name}'}", car, "WM9 {vin}"},
+		{"operator: {display: '{place}'}", car, "{vin}"},
+		{"operator: {display: ''}", car, "{vin}"},
+	} {
+		if got := must(t, c.settings).Operator.Display.For(c.call); got != c.want {
+			t.Errorf("%q: got %q, want %q", c.settings, got, c.want)
+		}
+	}
+}

@@ -11,14 +11,16 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/psap-sip/internal/audio"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/tables"
 )
 
-// settings are a configuration with the certificates that it names.
+// settings are a configuration with the files that it names.
 type settings struct {
 	*config.Config
 	sipServer, sipClient, web *tls.Config
+	announcement              audio.Announcement
 }
 
 // Check reads every file that a configuration names, as Start would.
@@ -31,10 +33,11 @@ func Check(c *config.Config) error {
 func newSettings(c *config.Config) (*settings, error) {
 	server, sipErr := withKeyPair("sip.tls", c.SIP.TLS.KeyPair)
 	web, webErr := withKeyPair("http.tls", c.HTTP.TLS)
-	if err := errors.Join(sipErr, webErr); err != nil {
+	announcement, announcementErr := loadAnnouncement(c.Operator.Announcement)
+	if err := errors.Join(sipErr, webErr, announcementErr); err != nil {
 		return nil, err
 	}
-	s := &settings{Config: c, sipServer: server, sipClient: server.Clone(), web: web}
+	s := &settings{Config: c, sipServer: server, sipClient: server.Clone(), web: web, announcement: announcement}
 	web.NextProtos = []string{"h2", "http/1.1"} // with HTTP/1 alone, six open consoles use up a browser's connections
 	if path := c.SIP.TLS.CA; path != "" {
 		pem, err := os.ReadFile(path)
@@ -63,6 +66,17 @@ func withKeyPair(key string, pair config.KeyPair) (*tls.Config, error) {
 		c.Certificates = []tls.Certificate{certificate}
 	}
 	return c, nil
+}
+
+func loadAnnouncement(path string) (audio.Announcement, error) {
+	if path == "" {
+		return nil, nil
+	}
+	announcement, err := audio.LoadAnnouncement(path)
+	if err != nil {
+		return nil, fmt.Errorf("operator.announcement: %w", err)
+	}
+	return announcement, nil
 }
 
 func openTables(c *config.Config) (*tables.Set, error) {
@@ -102,3 +116,5 @@ func (s *Server) Reload(c *config.Config) error {
 }
 
 func (s *Server) config() *config.Config { return s.settings.Load().Config }
+
+func (s *Server) announcement() audio.Announcement { return s.settings.Load().announcement }

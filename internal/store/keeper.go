@@ -185,7 +185,7 @@ func (k *keeper) resume(ctx context.Context) error {
 		if len(stored) > 0 && stored[0].Reason == event.NodeLost {
 			e := event.Event{Type: event.Resumed}
 			if c.State == Connected {
-				e.Target = c.Operator
+				e.Target, e.Unconfirmed = c.Operator, c.Unconfirmed
 			}
 			k.Publish(e.Stamp(c.ID), nil)
 		}

@@ -30,8 +30,9 @@ type Call struct {
 	Kind    event.Kind   `json:"kind"`
 	event.Origin
 	// Incident is the first call of those that belong together.
-	Incident      event.CallID  `json:"incident"`
-	Operator      string        `json:"operator,omitempty"`
+	Incident event.CallID `json:"incident"`
+	Operator string       `json:"operator,omitempty"`
+	Handover
 	Reason        event.Reason  `json:"reason,omitempty"`
 	NeedsCallBack bool          `json:"needs_call_back"`
 	HandledBy     string        `json:"handled_by,omitempty"`
@@ -62,8 +63,8 @@ func (c *Call) apply(e *event.Event) {
 	switch e.Type {
 	case event.Calling:
 		state = Calling
-	case event.OperatorRinging:
-		if state != Connected { // or it is a transfer
+	case event.OperatorRinging, event.Waiting:
+		if state != Connected { // or it is a transfer, or the leg is in doubt
 			state = Ringing
 		}
 	case event.OperatorLeft:
@@ -88,6 +89,7 @@ func (c *Call) apply(e *event.Event) {
 	if c.Live() {
 		c.State = state
 	}
+	c.Handover.apply(e, c.State)
 }
 
 // end lets the call's own node have the last word over one that took it for dead.

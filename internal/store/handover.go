@@ -1,0 +1,47 @@
+package store
+
+import (
+	"time"
+
+	"example.com/psap-sip/internal/event"
+)
+
+// Handover is how far a live call has come on its way to a person.
+type Handover struct {
+	// WaitingSince is zero unless the caller waits for a person.
+	WaitingSince time.Time `json:"waiting_since,omitzero"`
+	// Unconfirmed says that the connected leg has yet to show that a person is on it.
+	Unconfirmed bool `json:"unconfirmed,omitempty"`
+	// Doubt is why the connected leg may be dead.
+	Doubt event.Reason `json:"doubt,omitempty"`
+	// CallerLost says that the caller's trunk sends no audio and fails its probes.
+	CallerLost bool `json:"caller_lost,omitempty"`
+}
+
+// Waiting reports whether the caller waits for a person.
+func (h *Handover) Waiting() bool { return !h.WaitingSince.IsZero() }
+
+// apply adds an event, which has brought the call to a state.
+func (h *Handover) apply(e *event.Event, state State) {
+	switch {
+	case state == Ended:
+		*h = Handover{}
+	case e.Side == event.CallerSide:
+		h.CallerLost = e.Type == event.AudioLost
+	case e.Side == event.OperatorSide:
+		h.Doubt = e.Reason
+	case e.Type == event.OperatorConnected, e.Type == event.OperatorLeft, e.Type == event.Resumed:
+		h.Unconfirmed, h.Doubt = e.Unconfirmed, ""
+	case e.Type == event.OperatorQueued:
+		h.Unconfirmed = h.Unconfirmed || e.Unconfirmed
+	case e.Type == event.OperatorConfirmed:
+		h.Unconfirmed = false
+	}
+	waiting := state == Ringing || state == Held || h.Unconfirmed || h.Doubt != ""
+	switch {
+	case !waiting:
+		h.WaitingSince = time.Time{}
+	case !h.Waiting():
+		h.WaitingSince = e.Time.Add(-e.Elapsed.Duration())
+	}
+}

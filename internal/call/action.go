@@ -3,6 +3,7 @@ package call
 import (
 	"time"
 
+	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/pushpull"
@@ -10,8 +11,8 @@ import (
 )
 
 const (
-	// clearDownLimit ends a cleared call even if the vehicle keeps the modem from finishing.
-	clearDownLimit = 8 * time.Second
+	// trunkPatience is how long a trunk may leave a call-back's INVITE without any response.
+	trunkPatience = 8 * time.Second
 	// callBackLimit is how long a vehicle or a phone that we call may ring.
 	callBackLimit = time.Minute
 	callBackMode  = pushpull.Pull
@@ -21,6 +22,9 @@ const (
 func (c *call) act(action event.Action, by string) error {
 	if refusal := c.objection(action); refusal != "" {
 		return refusal
+	}
+	if action == event.Attend {
+		return c.attend(by)
 	}
 	c.emit(event.Event{Type: event.Acted, Action: action, By: by})
 	switch action {
@@ -39,9 +43,18 @@ func (c *call) act(action event.Action, by string) error {
 		c.follow(c.course.Activate())
 	case event.Deactivate:
 		c.follow(c.course.Deactivate())
-	case event.CallBack: // the switchboard's, as it makes a new call
+	case event.Attend, event.CallBack: // that is the switchboard's, as it makes a new call
 	}
 	return nil
+}
+
+func (c *call) attend(by string) error {
+	step, err := c.handover.Attend()
+	if err == nil {
+		c.emit(event.Event{Type: event.Acted, Action: event.Attend, By: by})
+		c.carryOut(step)
+	}
+	return err
 }
 
 // objection returns why an action cannot be taken now, or "".
@@ -52,7 +65,9 @@ func (c *call) objection(action event.Action) event.Refusal {
 		return event.ErrNotLive
 	case c.clearing:
 		return "the call is being cleared down"
-	case !c.answered && action != event.ClearDown:
+	case c.handover.State() == handover.Closing:
+		return "the call is ending"
+	case !c.answered && action != event.ClearDown && action != event.Attend:
 		return "the call has not been answered yet"
 	case c.board.Tables == nil && (needsModem || action == event.Activate):
 		return "this endpoint has no in-band modem (modem.tables is none)"
@@ -64,13 +79,13 @@ func (c *call) objection(action event.Action) event.Refusal {
 
 // clearDown tells an in-band vehicle not to redial, and then hangs up.
 func (c *call) clearDown() {
-	if c.clearing = true; !c.inband.spoken || c.course.State() == pushpull.Inactive {
-		c.end(event.Event{})
-		return
+	c.clearing = true
+	if c.inband.spoken && c.course.State() != pushpull.Inactive {
+		c.course.Stop() // its timers have nothing more to wait for
+		c.inband.modem.SendHlack(clearDownAck)
 	}
-	c.course.Stop() // its timers have nothing more to wait for
-	c.inband.modem.SendHlack(clearDownAck)
-	c.loop.After(clearDownLimit, func() { c.end(event.Event{}) })
+	c.noteAcknowledgements()
+	c.carryOut(c.handover.Release(event.ClearedDown))
 }
 
 // callBack rings the vehicle and an operator together, so that neither waits for the other's ringing.
@@ -81,13 +96,13 @@ func (c *call) callBack(trunk *config.Trunk, by string) {
 	c.vehicle = c.loop.Dial(c.board.agent, sip.Invitation{
 		Target: trunk.URI.WithUser(c.origin.Caller), Caller: sip.Identity{Number: trunk.CallerID},
 		Headers:   []sip.Header{{Name: "Priority", Value: "psap-callback"}}, // RFC 7090
-		TakesData: true, Secure: trunk.SRTP, Credentials: trunk.Credentials(), Patience: fullPatience,
+		TakesData: true, Secure: trunk.SRTP, Credentials: trunk.Credentials(), Patience: trunkPatience,
 	}, c.fromVehicle)
 	c.vehicle.Latch = config.Prefixes(trunk.Latch)
 	c.ring()
 	c.loop.After(callBackLimit, func() {
 		if !c.answered {
-			c.end(event.Event{Reason: event.NoAnswer})
+			c.abort(event.NoAnswer)
 		}
 	})
 }
@@ -95,15 +110,16 @@ func (c *call) callBack(trunk *config.Trunk, by string) {
 func (c *call) calledBack(e sip.Answered) {
 	c.answered, c.data.byINFO, c.data.since = true, e.TakesData, time.Now()
 	c.emit(event.Event{Type: event.Answered})
+	c.carryOut(c.handover.Answered(handover.Caller))
 	if !c.takeData(e.Data, nil) && c.objection(event.RequestMSD) == "" {
 		c.requestMSD()
 	}
 	c.reachedBoth()
 }
 
-// reachedBoth settles the earlier call once its call-back has an operator and the caller.
+// reachedBoth settles the earlier call once its call-back has a person and the caller.
 func (c *call) reachedBoth() {
-	if c.calledBy != "" && c.answered && c.operator.connected != nil {
+	if c.calledBy != "" && c.answered && c.handover.State() == handover.Attended {
 		c.board.Publish(event.Event{Type: event.Handled, By: c.calledBy}.Stamp(c.origin.CallBackOf), nil)
 		c.calledBy = ""
 	}

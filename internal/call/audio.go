@@ -1,10 +1,9 @@
 package call
 
 import (
-	"strings"
 	"time"
 
-	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/leg"
 	"example.com/psap-sip/internal/recording"
 	"example.com/psap-sip/media"
@@ -22,17 +21,20 @@ type audio struct {
 	notices               []modem.Notice
 	tape                  *recording.Tape // nil records nothing
 	started               bool
-	ringback              int // frames so far
+	waiting               waitingTones // for the caller
+	ringback              waitingTones // for the operator of a call-back
+	modemTicks            modemTicks
 	presses               uint32
 	blocked               time.Duration
 }
 
-// tick reads what has arrived on both legs, and sends each one frame for every one that is due.
+// tick reads what has arrived on all legs, and sends each one frame for every one that is due.
 func (c *call) tick(t leg.Tick) {
 	if c.over {
 		return
 	}
-	if c.board.frames.Add(uint64(t.Frames)); t.Late > lateAfter {
+	c.board.frames.Add(uint64(t.Frames))
+	if t.Late > lateAfter {
 		c.board.lateFrames.Add(uint64((t.Late-lateAfter)/media.FrameDuration + 1))
 	}
 	if !c.audio.started {
@@ -41,113 +43,110 @@ func (c *call) tick(t leg.Tick) {
 	if c.vehicle.Flowing() {
 		c.readVehicle(t.Now)
 	}
-	if c.operator.connected.leg().Flowing() {
-		c.readOperator(t.Now)
+	for _, o := range c.operators {
+		if !o.ended && o.Flowing() {
+			c.readOperator(o, t.Now)
+		}
 	}
+	c.operators.sweep()
 	for range t.Frames {
 		c.follow(c.course.Tick())
 		c.sendVehicle()
-		c.sendOperator()
+		c.sendOperators()
 	}
 	c.serveModem()
+	c.route()
+	c.carryOut(c.handover.Tick(handover.Frames(t.Frames)))
+}
+
+// poll takes in a leg's packets, and tells the handover if there were any.
+func (c *call) poll(id handover.Leg, stream *media.Stream, now time.Time) {
+	stream.Poll(now)
+	if stats := stream.Stats(); stats.LastHeard.Equal(now) {
+		c.carryOut(c.handover.Heard(id, stats.ComfortNoise))
+	}
 }
 
 func (c *call) readVehicle(now time.Time) {
-	a, stream, operator := &c.audio, c.vehicle.Stream, c.operator.connected.leg()
-	if stream.SetPatience(media.ModemPatience); operator != nil && !c.inband.busy() {
-		stream.SetPatience(media.VoicePatience)
+	a, stream, operator := &c.audio, c.vehicle.Stream, c.bridged()
+	patience := media.ModemPatience
+	if operator != nil && !c.inband.busy() {
+		patience = media.VoicePatience
 	}
-	for stream.Poll(now); stream.Read(&a.in); {
+	stream.SetPatience(patience)
+	c.poll(handover.Caller, stream, now)
+	for stream.Read(&a.in) {
 		a.tape.Uplink(&a.in)
-		if c.hear(&a.in); operator != nil {
+		c.hear(&a.in)
+		if operator != nil {
 			a.toOperator.Push(&a.in)
 		}
 	}
-	if operator.Flowing() {
+	if operator != nil && operator.Flowing() {
 		for _, e := range stream.Events() {
 			operator.Stream.WriteEvent(e)
 		}
 	}
 }
 
-func (c *call) readOperator(now time.Time) {
-	a, d := &c.audio, c.operator.connected
-	for d.Stream.Poll(now); d.Stream.Read(&a.in); {
-		a.toVehicle.Push(&a.in)
-	}
-	for _, e := range d.Stream.Events() {
-		if c.takesKeys(c.vehicle) {
-			c.vehicle.Stream.WriteEvent(e)
-		}
-		if d.keys == "" || e.Press != d.press {
-			d.press = e.Press
-			c.pressed(e.Key())
+func (c *call) readOperator(o *operatorLeg, now time.Time) {
+	a := &c.audio
+	c.poll(o.id, o.Stream, now)
+	audible := c.handover.Audible() == o.id
+	for o.Stream.Read(&a.in) {
+		if audible {
+			a.toVehicle.Push(&a.in)
 		}
 	}
-	d.watch(now)
+	for _, e := range o.Stream.Events() {
+		c.keyPacket(o, e)
+	}
 }
 
-// sendVehicle sends the modem if that has something to say, and otherwise the operator or the ringing tone.
+// sendVehicle sends the modem if that has something to say, and otherwise a leg's audio or the tones of a wait.
 func (c *call) sendVehicle() {
 	if !c.vehicle.Flowing() {
 		return
 	}
-	switch a := &c.audio; {
+	a := &c.audio
+	switch {
 	case c.inband.transmit(&a.out):
 		a.toVehicle.Clear()
-	case c.operator.connected != nil:
+		a.waiting.rewind()
+	case c.handover.Audible() != handover.NoLeg:
 		a.toVehicle.Pop(&a.out)
-	case c.operator.ringing != nil || c.operator.searching && !c.operator.held:
-		a.ring()
+		a.waiting.rewind()
+	case c.handover.State() == handover.Searching:
+		a.waiting.play(&a.out, c.board.Announcement(), !c.handover.Held())
 	default:
 		a.out = media.Samples{}
 	}
-	c.vehicle.Stream.Write(&c.audio.out)
-	c.audio.tape.Downlink(&c.audio.out)
+	c.vehicle.Stream.Write(&a.out)
+	a.tape.Downlink(&a.out)
 }
 
-// sendOperator sends the caller's voice, and never the modem.
-func (c *call) sendOperator() {
-	a, operator := &c.audio, c.operator.connected.leg()
-	if c.inband.busy() {
+// sendOperators sends the bridged leg the caller's voice, and never the modem. Other legs get silence.
+func (c *call) sendOperators() {
+	a, modemHasLine := &c.audio, c.inband.busy()
+	if modemHasLine {
 		a.blocked += media.FrameDuration
 		a.toOperator.Clear()
 	}
-	if !operator.Flowing() {
-		return
-	}
-	if a.toOperator.Pop(&a.out); !c.answered {
-		a.ring()
-	}
-	operator.Stream.Write(&a.out)
-}
-
-func (a *audio) ring() {
-	media.Ringback(&a.out, a.ringback)
-	a.ringback++
-}
-
-// takesKeys reports whether DTMF may go to a leg: a gateway would play it over the modem.
-func (c *call) takesKeys(to *leg.Leg) bool {
-	return to.Flowing() && (to != c.vehicle || !c.inband.busy())
-}
-
-// relayKey passes on a key that came by INFO.
-func (c *call) relayKey(to *leg.Leg, key byte) {
-	if c.audio.presses++; c.takesKeys(to) {
-		for _, e := range media.Press(key, c.audio.presses) {
-			to.Stream.WriteEvent(e)
+	ticks := a.modemTicks.due(modemHasLine)
+	for _, o := range c.operators {
+		if o.ended || !o.Flowing() {
+			continue
 		}
-	}
-}
-
-// pressed watches the operator's keys for the code that asks for a new MSD.
-func (c *call) pressed(key byte) {
-	d, code := c.operator.connected, c.board.Settings().Operator.RequestCode
-	d.keys = d.keys[max(len(d.keys)-len(code), 0):] + string(rune(key))
-	if code != "" && strings.HasSuffix(d.keys, code) {
-		if err := c.act(event.RequestMSD, d.name()); err != nil {
-			c.emit(event.Event{Type: event.RequestFailed, Reason: event.Declined, Error: err.Error()})
+		switch {
+		case ticks && o.answered():
+			softTick(&a.out)
+		case o.id != c.handover.Bridged():
+			a.out = media.Samples{}
+		case !c.answered:
+			a.ringback.play(&a.out, nil, true)
+		default:
+			a.toOperator.Pop(&a.out)
 		}
+		o.Stream.Write(&a.out)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"sync"
 	"time"
 
+	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/leg"
@@ -25,13 +26,19 @@ type call struct {
 	origin event.Origin
 	line   config.Line
 	loop   *leg.Loop
-	course *pushpull.Machine
+	began  time.Time
 
-	vehicle  *leg.Leg
-	inband   inband    // inband.go
-	data     data      // data.go
-	operator operators // operator.go
-	audio    audio     // audio.go
+	course   *pushpull.Machine // gets the MSD
+	handover *handover.Machine // gets the caller to a person
+
+	vehicle   *leg.Leg
+	inband    inband       // inband.go
+	data      data         // data.go
+	routing   routing      // handover.go
+	wait      wait         // handover.go
+	operators operatorLegs // operator.go
+	referral  referral     // operator.go
+	audio     audio        // audio.go
 
 	answered bool
 	clearing bool
@@ -42,9 +49,9 @@ type call struct {
 func newCall(b *Switchboard, origin event.Origin, line config.Line) *call {
 	origin.Node = b.Node
 	timers := b.Settings().Timers
-	frames := func(d config.Duration) pushpull.Frames { return pushpull.FramesIn(d.Std()) }
 	c := &call{
 		id: event.NewID[event.CallID](), board: b, origin: origin, line: line, loop: leg.NewLoop(b.Ports),
+		began: time.Now(), handover: b.queue.Join(),
 		course: pushpull.New(origin.Mode, pushpull.Timers{T4: frames(timers.T4), SyncWait: frames(timers.SyncWait), T8: frames(timers.T8)}),
 	}
 	c.loop.Recover = c.survive
@@ -56,14 +63,15 @@ func newCall(b *Switchboard, origin event.Origin, line config.Line) *call {
 
 // incoming takes the INVITE. If that brought a valid MSD the operator rings at
 // once; otherwise c.course decides, as the modem reports (inband.go) and the
-// clock ticks (audio.go). Each of its decisions goes through follow.
+// clock ticks (audio.go). Each of its decisions goes through follow. From the
+// first ring to the end c.handover decides, and handover.go carries that out.
 func (c *call) incoming(in *sip.Incoming, trunk *config.Trunk) {
 	c.data.since, c.data.byINFO = time.Now(), in.TakesData
 	if in.NoAudio != nil {
 		c.emit(event.Event{Type: event.Refused, Origin: c.origin, Kind: c.line.Kind, Error: in.NoAudio.Error()})
 		c.takeData(in.Data, nil)
 		c.vehicle.Reject(sip.NotAcceptable)
-		c.end(event.Event{Reason: event.NoAudio})
+		c.abort(event.NoAudio)
 		return
 	}
 	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.line.Kind})
@@ -74,6 +82,8 @@ func (c *call) incoming(in *sip.Incoming, trunk *config.Trunk) {
 			Port: c.vehicle.Stream.Port(), Data: acknowledgement(in.Data.MSD, valid),
 			TakesData: in.TakesData || in.Data.MSD != nil, Credentials: trunk.Credentials(),
 		})
+		c.carryOut(c.handover.Answered(handover.Caller))
+		c.noteAcknowledgements()
 	})
 	c.loop.After(storeWait, answer) // whatever becomes of the MSD
 	if valid = c.takeData(in.Data, answer); valid {
@@ -94,6 +104,7 @@ func (c *call) follow(step pushpull.Step) {
 		c.ring()
 	}
 	c.inband.command(step.Modem)
+	c.noteAcknowledgements()
 }
 
 func (c *call) fromVehicle(e sip.Event) {
@@ -105,35 +116,37 @@ func (c *call) fromVehicle(e sip.Event) {
 	case sip.InfoFailed:
 		c.infoFailed(e.Status)
 	case sip.Key:
-		c.relayKey(c.operator.connected.leg(), e.Key)
+		if o := c.bridged(); o != nil {
+			c.relayKey(o.Leg, e.Key)
+		}
+	case sip.Pinged:
+		c.carryOut(c.handover.Probed(handover.Caller, e.Status))
 	case sip.Unconfirmed:
 		if c.vehicle.Stream.Stats().LastHeard.IsZero() { // neither ACK nor audio: the answer never arrived
-			c.end(event.Event{Reason: event.Reason(sip.Vanished)})
+			c.abort(event.Reason(sip.Vanished))
 		}
 	case sip.Ended:
-		ended := failure(e)
-		if e.Cause == sip.HungUp || e.Cause == sip.Cancelled {
-			ended.Reason = event.CallerHungUp
-		}
-		c.end(ended)
+		c.carryOut(c.handover.Ended(handover.Caller, e))
 	}
 }
 
-// end hangs up all legs. The loop returns when they have ended.
-func (c *call) end(e event.Event) {
+// abort ends the call at once.
+func (c *call) abort(reason event.Reason) { c.carryOut(c.handover.Abort(reason)) }
+
+// end hangs up on the caller. The loop returns when all legs have ended.
+func (c *call) end(outcome handover.Outcome) {
 	if c.over {
 		return
 	}
-	if c.clearing {
-		e = event.Event{Reason: event.ClearedDown}
+	e := describe(event.Ended, outcome)
+	e.VoiceBlocked = event.In(c.audio.blocked)
+	if !c.answered && c.origin.CallBackOf != "" { // the earlier call still has its flag
+		e.Unattended = false
 	}
-	e.Type, e.VoiceBlocked = event.Ended, event.In(c.audio.blocked)
-	e.Unattended = c.operator.connected == nil && !c.clearing && (c.answered || c.origin.CallBackOf == "")
 	if stream := c.vehicle.Stream; stream != nil {
 		e.Packets = event.Packets{Received: stream.Stats().Received, Lost: stream.Stats().Lost}
 	}
 	c.vehicle.HangUp()
-	c.operator.hangUp()
 	c.audio.tape.Close()
 	c.emit(e)
 	c.over = true
@@ -170,13 +183,4 @@ func (c *call) keep(e event.Event, then func()) {
 	once := sync.OnceFunc(then)
 	c.loop.After(storeWait, once)
 	c.board.Publish(e.Stamp(c.id), func() { c.loop.Post(once) })
-}
-
-// failure describes the end of a session.
-func failure(e sip.Ended) event.Event {
-	described := event.Event{Reason: event.Reason(e.Cause), Status: e.Status}
-	if e.Err != nil {
-		described.Error = e.Err.Error()
-	}
-	return described
 }

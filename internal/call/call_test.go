@@ -45,6 +45,7 @@ func newRig(tb testing.TB, firstPort uint16) *rig {
 	testenv.Check(tb, err)
 	r.Switchboard = NewSwitchboard(Options{
 		Node: "node", Settings: func() *config.Config { return settings }, Tables: tables.Lab(), Ports: media.NewPool(firstPort, firstPort+19),
+		Announcement: func() []media.Samples { return nil }, Reached: func(time.Duration) {},
 		Publish: func(e event.Event, _ func()) { r.events.Add(e) }, Log: slog.New(slog.DiscardHandler),
 	})
 	agent, err := sip.Listen(sip.Config{Listen: []sip.Address{{Transport: sip.UDP, AddrPort: netip.MustParseAddrPort("127.0.0.1:0")}}, Invite: r.Invite})

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"strconv"
 
+	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/sip"
 )
@@ -23,6 +24,18 @@ func (c *call) headers() []sip.Header {
 	return headers
 }
 
+// identity is the caller as an operator's phone shows them.
+func (c *call) identity() sip.Identity {
+	shown := config.Shown{Kind: c.line.Kind, Name: c.origin.Name}
+	if m := c.data.latest; m != nil {
+		shown.VIN = m.VIN
+		if m.Position.Known() {
+			shown.Place = m.Position.String()
+		}
+	}
+	return sip.Identity{Number: c.origin.Caller, Name: c.board.Settings().Operator.Display.For(shown)}
+}
+
 // body returns the latest MSD and the best position, for a system that takes RFC 8147.
 func (c *call) body() sip.Data {
 	d := sip.Data{Location: c.data.location}
@@ -37,18 +50,18 @@ func (c *call) body() sip.Data {
 
 // forwardMSD gives a gateway target the latest MSD, unless it has that.
 func (c *call) forwardMSD() {
-	if d := c.operator.connected; d != nil && d.target.Gateway && d.has != c.data.latest {
-		d.has = c.data.latest
-		d.SendData(sip.Data{MSD: c.body().MSD})
+	if o := c.bridged(); o != nil && o.target.Gateway && o.lastMSD != c.data.latest {
+		o.lastMSD = c.data.latest
+		o.SendData(sip.Data{MSD: c.body().MSD})
 	}
 }
 
 // operatorControl takes a request of the operator's system.
-func (c *call) operatorControl(control *sip.Control) {
+func (c *call) operatorControl(from *operatorLeg, control *sip.Control) {
 	switch {
-	case control == nil:
+	case control == nil || from != c.bridged():
 	case control.RequestMSD:
-		if err := c.act(event.RequestMSD, c.operator.connected.name()); err != nil {
+		if err := c.act(event.RequestMSD, from.name()); err != nil {
 			c.refuseOperator(control.ID, "unable", err.Error())
 		} else if c.data.request != nil {
 			c.data.request.ref = cmp.Or(control.ID, "unknown")
@@ -59,7 +72,7 @@ func (c *call) operatorControl(control *sip.Control) {
 }
 
 func (c *call) refuseOperator(ref, reason, details string) {
-	if d := c.operator.connected; d != nil {
-		d.SendData(sip.Data{Control: &sip.Control{Refusal: &sip.Refusal{Ref: ref, Reason: reason, Details: details}}})
+	if o := c.bridged(); o != nil {
+		o.SendData(sip.Data{Control: &sip.Control{Refusal: &sip.Refusal{Ref: ref, Reason: reason, Details: details}}})
 	}
 }

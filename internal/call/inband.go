@@ -66,6 +66,8 @@ func (b *inband) busy() bool {
 	return b.mutedFor > 0 || b.modem != nil && (b.modem.Sending() || b.modem.Hearing())
 }
 
+func (b *inband) transmitting() bool { return b.modem != nil && b.modem.Sending() }
+
 // transmit writes the modem's next frame, and reports whether it is more than silence.
 func (b *inband) transmit(out *media.Samples) bool {
 	if b.mutedFor = max(b.mutedFor-1, 0); b.modem == nil {
@@ -142,9 +144,7 @@ func (c *call) noticed(n modem.Notice) {
 	case modem.Failed:
 		c.emit(event.Event{Type: event.ModemError, Error: string(n.Fault)})
 	case modem.Finished:
-		if c.follow(c.course.ModemIdle()); c.clearing && !c.inband.modem.Sending() {
-			c.end(event.Event{})
-		}
+		c.follow(c.course.ModemIdle())
 	case modem.Heard, modem.Sending:
 	}
 }

@@ -4,218 +4,123 @@ import (
 	"slices"
 	"time"
 
+	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/leg"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )
 
-const (
-	// How long a target may leave our INVITE without any response, when there are others and when it is the only one.
-	briefPatience, fullPatience = 2 * time.Second, 8 * time.Second
-	// The pause between two rounds of the targets grows by a second each time, up to this.
-	maxPause = 5 * time.Second
+// maxRedirects is how many 3xx in a row are followed.
+const maxRedirects = 3
 
-	// blindTransfer is how long after a failed transfer a BYE may still mean "I have passed it on".
-	blindTransfer = 5 * time.Second
-
-	// An operator's leg is probed after so long without RTP, or the longer time if none is expected.
-	silenceLimit, heldLimit = 5 * time.Second, 30 * time.Second
-	probePatience           = 4 * time.Second
-)
-
-// operators is the search for an operator, and its result.
-type operators struct {
-	connected *desk
-	ringing   *desk
-	round     []config.Target // still to try
-	rounds    int
-	searching bool
-	held      bool // there are no targets
-}
-
-// desk is a leg to an operator.
-type desk struct {
+// operatorLeg is a leg to an operator.
+type operatorLeg struct {
 	*leg.Leg
-	target  config.Target
-	has     *msd.MSD // the latest that it was sent
-	keys    string   // the last that were pressed
-	press   uint32
-	checked time.Time
-	misled  time.Time // when its last transfer failed
+	id         handover.Leg
+	target     config.Target
+	answeredAt time.Time
+	ended      bool
+	lastMSD    *msd.MSD // that it was sent
+	keys       string   // the last that were pressed
+	press      uint32
 }
 
-func (d *desk) name() string { return d.target.URI.String() }
+func (o *operatorLeg) name() string { return o.target.URI.String() }
 
-func (d *desk) leg() *leg.Leg {
-	if d == nil {
-		return nil
-	}
-	return d.Leg
-}
+func (o *operatorLeg) answered() bool { return !o.answeredAt.IsZero() }
 
-func (o *operators) hangUp() {
-	for _, d := range []*desk{o.connected, o.ringing} {
-		if d != nil {
-			d.HangUp()
+// operatorLegs are a call's legs to operators. Ended ones stay until sweep, so that a loop over them may end some.
+type operatorLegs []*operatorLeg
+
+// find returns the leg of a name, or nil.
+func (legs operatorLegs) find(id handover.Leg) *operatorLeg {
+	for _, o := range legs {
+		if o.id == id {
+			return o
 		}
 	}
-	*o = operators{}
+	return nil
 }
 
-// ring begins the search, unless it is under way or over. It goes on until an operator answers or the caller hangs up.
-func (c *call) ring() {
-	if o := &c.operator; !o.searching && o.connected == nil {
-		o.searching, o.round, o.rounds = true, nil, 0
-		c.nextTarget()
-	}
+func (legs *operatorLegs) sweep() {
+	*legs = slices.DeleteFunc(*legs, func(o *operatorLeg) bool { return o.ended })
 }
 
-func (c *call) nextTarget() {
-	o := &c.operator
-	if c.over || c.clearing {
-		return
-	}
-	targets := c.board.Settings().TargetsFor(c.line) // a reload reaches calls that are waiting
-	if len(o.round) == 0 {
-		o.round = targets
-		o.rounds++
-	}
-	if len(o.round) == 0 {
-		if !o.held {
-			c.emit(event.Event{Type: event.Held})
-		}
-		o.held = true
-		c.loop.After(time.Second, c.nextTarget)
-		return
-	}
-	target, patience := o.round[0], fullPatience
-	if o.round, o.held = o.round[1:], false; len(targets) > 1 {
-		patience = briefPatience
-	}
-	c.dial(target, patience, nil)
-}
+// bridged returns the leg that hears the caller, or nil.
+func (c *call) bridged() *operatorLeg { return c.operators.find(c.handover.Bridged()) }
 
-func (c *call) dial(target config.Target, patience time.Duration, extra []sip.Header) {
-	d := &desk{target: target, has: c.data.latest}
+func (c *call) dial(id handover.Leg, target config.Target, patience time.Duration, extra []sip.Header) {
+	o := &operatorLeg{id: id, target: target, lastMSD: c.data.latest}
 	invitation := sip.Invitation{
-		Target: target.URI, Via: target.Via, Credentials: target.Credentials(), Secure: target.SRTP, Patience: patience,
-		Caller: sip.Identity{Number: c.origin.Caller, Name: c.origin.Name}, Headers: slices.Concat(c.headers(), extra),
+		Target: target.URI, Via: target.Via, Credentials: target.Credentials(), Secure: target.SRTP,
+		Patience: patience, Redirects: maxRedirects, EarlyMedia: true,
+		Caller: c.identity(), Headers: slices.Concat(c.headers(), extra),
 		Codec: c.vehicle.Media.Codec, Referable: true, TakesData: target.Gateway,
 	}
 	if target.Gateway {
 		invitation.Data = c.body()
 	}
-	d.Leg = c.loop.Dial(c.board.agent, invitation, func(e sip.Event) { c.fromOperator(d, e) })
-	c.operator.ringing = d
-	c.emit(event.Event{Type: event.OperatorRinging, Target: d.name()})
-	c.loop.After(c.board.Settings().Operator.RingTimeout.Std(), func() {
-		if c.operator.ringing == d {
-			d.HangUp()
-			c.missed(event.Event{Reason: event.NoAnswer})
-		}
-	})
+	o.Leg = c.loop.Dial(c.board.agent, invitation, func(e sip.Event) { c.fromOperator(o, e) })
+	c.operators = append(c.operators, o)
 }
 
-func (c *call) fromOperator(d *desk, e sip.Event) {
-	switch d {
-	case c.operator.ringing:
-		switch e := e.(type) {
-		case sip.Answered:
-			c.connect()
-		case sip.Ended:
-			c.missed(failure(e))
-		}
-	case c.operator.connected:
-		switch e := e.(type) {
-		case sip.Info:
-			c.operatorControl(e.Data.Control)
-		case sip.Key:
-			c.relayKey(c.vehicle, e.Key)
-			c.pressed(e.Key)
-		case sip.Referred:
-			c.transfer(e)
-		case sip.Ended:
-			c.left(e)
-		}
-	}
-}
-
-// connect puts the desk that was ringing through, in place of any that transfers the call to it.
-func (c *call) connect() {
-	o := &c.operator
-	if old := o.connected; old != nil {
-		old.Transferred(sip.OK)
-		old.HangUp()
-		c.emit(event.Event{Type: event.OperatorLeft, Target: old.name(), Reason: event.Transferred})
-	}
-	*o = operators{connected: o.ringing}
-	o.connected.checked = time.Now()
-	o.connected.Stream.SetPatience(media.VoicePatience)
-	c.emit(event.Event{Type: event.OperatorConnected, Target: o.connected.name()})
-	c.forwardMSD()
-	c.reachedBoth()
-}
-
-// missed goes on after the desk that was ringing has failed.
-func (c *call) missed(e event.Event) {
-	o := &c.operator
-	e.Type, e.Target, o.ringing = event.OperatorFailed, o.ringing.name(), nil
-	switch c.emit(e); {
-	case o.connected != nil:
-		if e.Status == 0 {
-			e.Status = sip.Unavailable
-		}
-		o.connected.Transferred(e.Status)
-		o.connected.misled = time.Now()
-	case !o.searching: // whoever transferred the call has gone
-		c.ring()
-	case len(o.round) > 0:
-		c.nextTarget()
-	default:
-		c.loop.After(min(time.Duration(o.rounds)*time.Second, maxPause), c.nextTarget)
-	}
-}
-
-// left takes the end of the connected desk's leg. Only an operator who hangs up ends the call.
-func (c *call) left(e sip.Ended) {
-	o := &c.operator
-	if e.Cause == sip.HungUp && o.ringing == nil && time.Since(o.connected.misled) > blindTransfer {
-		if !c.clearing { // or the vehicle would miss its clear-down
-			c.end(event.Event{Reason: event.OperatorHungUp})
-		}
+// fromOperator makes an input of the handover of what happens on an operator's leg.
+func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
+	if o.ended {
 		return
 	}
-	c.emit(event.Event{Type: event.OperatorLeft, Target: o.connected.name(), Reason: event.Reason(e.Cause)})
-	if o.connected = nil; o.ringing == nil {
-		c.ring()
+	switch e := e.(type) {
+	case sip.Progress:
+		c.carryOut(c.handover.Progress(o.id, e.Status))
+	case sip.MediaChanged:
+		o.Stream.SetPatience(media.VoicePatience)
+		c.noteHold(o)
+	case sip.Answered:
+		o.answeredAt = time.Now()
+		c.noteHold(o)
+		c.carryOut(c.handover.Answered(o.id))
+	case sip.Pinged:
+		c.carryOut(c.handover.Probed(o.id, e.Status))
+	case sip.Info:
+		c.operatorControl(o, e.Data.Control)
+	case sip.Key:
+		if o == c.bridged() {
+			c.relayKey(c.vehicle, e.Key)
+		}
+		c.pressed(o, e.Key)
+	case sip.Referred:
+		c.referral = referral{from: o.target, Referred: e}
+		c.carryOut(c.handover.Referred(o.id))
+	case sip.Ended:
+		o.ended = true
+		c.carryOut(c.handover.Ended(o.id, e))
 	}
 }
 
-// transfer rings a colleague. The operator keeps the caller until that one answers.
-func (c *call) transfer(e sip.Referred) {
-	from := c.operator.connected.target
-	to := from
-	to.URI = e.Target
-	switch host := e.Target.Host(); {
+// noteHold leaves early media out: that is often one-way, and no hold.
+func (c *call) noteHold(o *operatorLeg) {
+	if o.answered() {
+		c.carryOut(c.handover.Hold(o.id, !o.Media.Send || !o.Media.Receive))
+	}
+}
+
+// referral is an operator's request to transfer the caller.
+type referral struct {
+	sip.Referred
+	from config.Target
+}
+
+// target returns the colleague, with the settings of the operator who asks.
+func (r *referral) target() config.Target {
+	to := r.from
+	to.URI = r.Target
+	switch host := r.Target.Host(); {
 	case host == "": // a number, which only the operator's own PBX can route
-		to.Via = from.Server()
-	case from.Via.IsZero() && host != from.URI.Host():
+		to.Via = r.from.Server()
+	case r.from.Via.IsZero() && host != r.from.URI.Host():
 		to.Login = config.Login{} // that is for one server only
 	}
-	c.dial(to, fullPatience, e.Headers)
-}
-
-// watch probes a desk whose audio has stopped. If nobody is there, its session ends and the caller rings again.
-func (d *desk) watch(now time.Time) {
-	heard, limit := d.Stream.Stats().LastHeard, silenceLimit
-	if heard.IsZero() || !d.Media.Receive {
-		limit = heldLimit
-	}
-	if now.Sub(heard) > limit && now.Sub(d.checked) > limit {
-		d.checked = now
-		d.Probe(probePatience)
-	}
+	return to
 }

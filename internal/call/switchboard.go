@@ -9,7 +9,9 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 
+	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/recording"
@@ -26,6 +28,10 @@ type Options struct {
 	Tables   *tables.Set           // nil for no in-band modem
 	Ports    *media.Pool
 	Recorder *recording.Folder // nil for no recordings
+	// Announcement returns what waiting callers hear, which may be nothing.
+	Announcement func() []media.Samples
+	// Reached gets the time from the answer to a person, once for each incoming call that reaches one.
+	Reached func(time.Duration)
 	// Publish must not block. It calls kept, unless that is nil, once the event is on disk.
 	Publish func(e event.Event, kept func())
 	Log     *slog.Logger
@@ -36,6 +42,7 @@ type Switchboard struct {
 	Options
 	// decoders leaves a core to the audio when more MSDs come than can be decoded at once.
 	decoders chan struct{}
+	queue    handover.Queue
 
 	frames, lateFrames, turnedAway atomic.Uint64
 
@@ -183,7 +190,7 @@ func (b *Switchboard) Drain(ctx context.Context) {
 		if ctx.Err() != nil && stop != nil {
 			stop = nil
 			for _, c := range b.calls {
-				c.loop.Post(func() { c.end(event.Event{Reason: event.Shutdown}) })
+				c.loop.Post(func() { c.abort(event.Shutdown) })
 			}
 		}
 		b.mu.Unlock()
@@ -200,6 +207,8 @@ func (b *Switchboard) Drain(ctx context.Context) {
 // Stats are a switchboard's counts.
 type Stats struct {
 	Calls              int
+	Waiting            int // of them, for a person
+	OldestWait         time.Duration
 	Frames, LateFrames uint64 // ticks of all calls, and those that came over 10 ms after their time
 	TurnedAway         uint64
 }
@@ -208,5 +217,12 @@ type Stats struct {
 func (b *Switchboard) Stats() Stats {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return Stats{len(b.calls), b.frames.Load(), b.lateFrames.Load(), b.turnedAway.Load()}
+	s := Stats{Calls: len(b.calls), Frames: b.frames.Load(), LateFrames: b.lateFrames.Load(), TurnedAway: b.turnedAway.Load()}
+	for _, c := range b.calls {
+		if since := c.wait.shown.Load(); since != nil {
+			s.Waiting++
+			s.OldestWait = max(s.OldestWait, time.Since(*since))
+		}
+	}
+	return s
 }

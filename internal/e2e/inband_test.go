@@ -27,7 +27,7 @@ func TestPushCall(t *testing.T) {
 	vehicle := e.call(profile)
 	received, operator := e.await(event.MSDReceived), e.desk()
 	same(t, "MSD", fmt.Sprintf("%x", received.MSD.Octets), fmt.Sprintf("%x", profile.Vehicle.MSD))
-	same(t, "caller", operator.Invite.Caller, profile.Identity)
+	same(t, "caller", operator.Invite.Caller, sip.Identity{Number: number, Name: "eCall automatic"})
 	for name, want := range map[string]string{"Id": string(received.Call), "VIN": vin, "Position": "48.2082,16.3738", "Position-Trusted": "true", "Kind": "automatic"} {
 		same(t, name, operator.Invite.Header("X-eCall-"+name), want)
 	}
@@ -35,6 +35,7 @@ func TestPushCall(t *testing.T) {
 	same(t, "rung before the acknowledgements end", e.await(event.OperatorRinging).Time.Before(acknowledged.At), true)
 	vehicle.hears(sim.OperatorVoice)
 	operator.hears(sim.CallerVoice)
+	e.attended()
 	vehicle.HangUp()
 	operator.await(sim.Ended)
 	operator.neverHeardTheModem()
@@ -88,6 +89,7 @@ func TestAVoiceCallerHearsNoModem(t *testing.T) {
 	same(t, "key", called(t, desk, 1).await(sim.Pressed).Text, "5")
 	called(t, desk, 1).Press("#")
 	same(t, "key", caller.await(sim.Pressed).Text, "#")
+	e.attended()
 	called(t, desk, 1).HangUp()
 	caller.await(sim.Ended)
 	caller.neverHeardTheModem()
@@ -120,6 +122,7 @@ func TestWithoutAnMSDTheCallerStillReachesAnOperator(t *testing.T) {
 			operator.neverHeardTheModem()
 			same(t, "VIN", operator.Invite.Header("X-eCall-VIN"), "")
 			same(t, "acknowledged", slices.ContainsFunc(caller.Reports.All(), func(r sim.Report) bool { return r.Step == sim.Acknowledged }), false)
+			e.attended()
 			operator.HangUp()
 			e.told(c.want + " operator_ringing operator_connected ended:operator_hung_up")
 		})

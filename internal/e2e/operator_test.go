@@ -25,7 +25,9 @@ func TestTargetsAreTriedInTurnAgainAndAgain(t *testing.T) {
 	slow.Reply(slow.Expect("CANCEL"), 200, "")
 	slow.Reply(invite, 487, "")
 	caller.hears(sim.Ringback)
-	desk, _ := busy.Accept(siptest.NewAudio(t, loopback).SDP("0"))
+	voice := siptest.NewAudio(t, loopback)
+	desk, invite := busy.Accept(voice.SDP("8"))
+	talk(voice, invite)
 	desk.Request("BYE", "")
 	caller.await(sim.Ended)
 	e.told("answered msd:sip operator_ringing operator_failed:failed operator_ringing operator_failed:rejected operator_ringing operator_failed:no_answer " +
@@ -60,6 +62,7 @@ func TestADroppedCallIsFlaggedAndCalledBack(t *testing.T) {
 	vehicle.hears(sim.OperatorVoice)
 	e.desk().hears(sim.CallerVoice)
 	e.desk().neverHeardTheModem()
+	e.await(event.Handled)
 	e.stored()
 	same(t, "the first call", fmt.Sprint(e.detail(first).NeedsCallBack, " ", e.detail(first).HandledBy), "false local")
 	same(t, "incident", e.detail(second.Call).Incident, first)
@@ -107,10 +110,32 @@ func TestAFailedBlindTransferRingsAgain(t *testing.T) {
 		e.await(event.OperatorLeft)
 		pbx.Reply(invite, 404, "")
 		desk, invite = pbx.Accept(audio.SDP("8"))
-		invite.Has(t, "INVITE sip:first@")
+		talk(audio, invite.Has(t, "INVITE sip:first@"))
 		desk.Request("BYE", "")
 		same(t, "reason", e.await(event.Ended).Reason, event.OperatorHungUp)
 	}
+}
+
+func TestAFailedTransferInACallBackLeavesNoLegBehind(t *testing.T) {
+	t.Parallel()
+	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+	const trunk = "trunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]\n"
+	e := start(t, trunk+"operator: {targets: []}")
+	e.call(ngCar()).await(sim.Acknowledged)
+	first := e.await(event.Held).Call
+	e.act(first, "clear-down")
+	testenv.Check(t, e.Reload(e.settings(trunk+"operator: {targets: ['%s', 'DESK']}", pbx.URI("first"))))
+	e.act(first, "call-back")
+	desk, _ := pbx.Accept(voice.SDP("8"))
+	desk.Request("REFER", "", "Refer-To: <"+pbx.URI("absent")+">")
+	transfer := pbx.Expect("INVITE")
+	desk.Request("BYE", "").Expect("200 BYE")
+	pbx.Reply(transfer, 404, "")
+	vehicle := called(t, e.vehicles, 1)
+	vehicle.hears(sim.OperatorVoice)
+	vehicle.HangUp()
+	e.desk().await(sim.Ended)
+	testenv.Eventually(t, "the ports to be free", func() bool { return e.metric("psap_rtp_ports_in_use") == 0 })
 }
 
 func TestACallBackThatNoOperatorTakesIsFlagged(t *testing.T) {
@@ -133,10 +158,12 @@ func TestAnOperatorWhoseLegDiesIsReplaced(t *testing.T) {
 	caller := e.call(ngCar())
 	_, invite := pbx.Accept(audio.SDP("8"))
 	audio.Play(invite.Media(), siptest.Packetize(make([]int16, 1600), 160))
-	left := e.await(event.OperatorLeft)
-	same(t, "reason", left.Reason, "vanished")
-	caller.hears(sim.Ringback, left.Time)
-	caller.hears(sim.OperatorVoice, left.Time)
+	lost := e.await(event.AudioLost)
+	same(t, "side", lost.Side, event.OperatorSide)
+	caller.hears(sim.Ringback, lost.Time)
+	pbx.Reply(pbx.Expect("BYE"), 200, "")
+	same(t, "reason", e.await(event.OperatorLeft).Reason, event.Replaced)
+	caller.hears(sim.OperatorVoice, lost.Time)
 }
 
 func TestAudioFollowsReInvitesOnOneClock(t *testing.T) {

@@ -10,9 +10,11 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"time"
 
 	"example.com/psap-sip/internal/audio"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/sim"
 	"example.com/psap-sip/internal/testenv"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/modem"
@@ -102,7 +104,10 @@ func TestTheScenariosAudio(t *testing.T) {
 	params := modem.LabParams()
 	slices.Reverse(params.Scrambling[:])
 	other, _ := modem.NewTables(params)
-	for name, samples := range map[string][]int16{"push": push, "pull": push[17600:], "stuck": other.Uplink(new(modem.Payload), modem.Fast, 1)} {
+	for name, samples := range map[string][]int16{
+		"push": push, "pull": push[17600:], "stuck": other.Uplink(new(modem.Payload), modem.Fast, 1),
+		"person": tone(sim.OperatorVoice, 200*time.Millisecond), "music": tone(sim.Music, 200*time.Millisecond),
+	} {
 		path, want := filepath.Join(root, "testdata/sipp", name+".alaw"), make([]byte, len(samples))
 		if media.PCMA.Encode(want, samples); *update {
 			testenv.Check(t, os.WriteFile(path, want, 0o600))

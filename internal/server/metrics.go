@@ -18,7 +18,7 @@ type metrics struct {
 	handler                                   http.Handler
 	calls, outcomes, msds, fallbacks, webhook *prometheus.CounterVec
 	timeToMSD                                 *prometheus.HistogramVec
-	voiceBlocked                              prometheus.Histogram
+	voiceBlocked, timeToPerson                prometheus.Histogram
 	received, lost, operatorFailures          prometheus.Counter
 }
 
@@ -40,9 +40,14 @@ func newMetrics(s *Server) *metrics {
 	seconds := func(name, help string) prometheus.HistogramOpts {
 		return prometheus.HistogramOpts{Namespace: "psap", Name: name, Help: help, Buckets: []float64{0.2, 1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 30}}
 	}
+	toPerson := seconds("time_to_person_seconds", "From the answer to a person.")
+	toPerson.Buckets = append(toPerson.Buckets, 45, 60, 120, 300, 600)
 	one := map[bool]int{true: 1}
 
 	gauge("calls_active", "Calls in progress.", func() int { return s.board.Stats().Calls })
+	gauge("calls_waiting", "Callers who wait for a person.", func() int { return s.board.Stats().Waiting })
+	with.NewGaugeFunc(prometheus.GaugeOpts(opts("oldest_wait_seconds", "For how long the first of them has waited.")),
+		func() float64 { return s.board.Stats().OldestWait.Seconds() })
 	gauge("ready", "1 while new calls are taken.", func() int { return one[s.board.Ready()] })
 	gauge("rtp_ports_in_use", "Open pairs of RTP and RTCP ports.", s.ports.InUse)
 	gauge("store_up", "1 while the database takes records.", func() int { return one[s.store.Stats().Up] })
@@ -61,6 +66,7 @@ func newMetrics(s *Server) *metrics {
 		webhook:          with.NewCounterVec(opts("webhook_attempts_total", "Requests to webhooks."), []string{"ok"}),
 		timeToMSD:        with.NewHistogramVec(seconds("time_to_msd_seconds", "From the answer or the request to the MSD."), []string{"via"}),
 		voiceBlocked:     with.NewHistogram(seconds("voice_blocked_seconds", "For how long the modem had the line in a call.")),
+		timeToPerson:     with.NewHistogram(toPerson),
 		received:         with.NewCounter(opts("rtp_packets_received_total", "RTP packets from the callers of ended calls.")),
 		lost:             with.NewCounter(opts("rtp_packets_lost_total", "RTP packets from them that never came.")),
 		operatorFailures: with.NewCounter(opts("operator_failures_total", "Attempts to ring an operator that failed.")),
@@ -89,7 +95,9 @@ func (m *metrics) observe(e *event.Event) {
 	case event.Fallback:
 		m.fallbacks.WithLabelValues(string(e.Reason)).Inc()
 	case event.OperatorFailed:
-		m.operatorFailures.Inc()
+		if e.Reason != event.Withdrawn {
+			m.operatorFailures.Inc()
+		}
 	case event.Ended:
 		m.outcomes.WithLabelValues(string(e.Reason), strconv.FormatBool(e.Unattended)).Inc()
 		m.voiceBlocked.Observe(e.VoiceBlocked.Duration().Seconds())

@@ -43,6 +43,8 @@ func (s *Server) logEvent(e *event.Event) {
 	add("bit_order", e.BitOrder)
 	add("target", e.Target)
 	add("reason", string(e.Reason))
+	add("cause", e.Cause)
+	add("side", string(e.Side))
 	add("action", string(e.Action))
 	add("by", e.By)
 	if e.Unattended {
@@ -55,10 +57,21 @@ func (s *Server) logEvent(e *event.Event) {
 		add("error", e.Error)
 	}
 	level := slog.LevelInfo
-	if e.Unattended || e.Type == event.OperatorFailed || e.Type == event.MSDInvalid || e.Type == event.Refused {
+	if isTrouble(e) {
 		level = slog.LevelWarn
 	}
 	s.options.Log.LogAttrs(context.Background(), level, string(e.Type), attributes...)
+}
+
+func isTrouble(e *event.Event) bool {
+	switch e.Type {
+	case event.OperatorFailed:
+		return e.Reason != event.Withdrawn
+	case event.MSDInvalid, event.Refused, event.AudioLost:
+		return true
+	default:
+		return e.Unattended
+	}
 }
 
 // masked keeps the end of a number, which is enough to tell calls apart.

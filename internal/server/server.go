@@ -70,6 +70,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	}
 	s.board = call.NewSwitchboard(call.Options{
 		Node: s.node, Settings: s.config, Tables: set, Ports: s.ports, Recorder: s.recorder, Publish: s.publish, Log: o.Log,
+		Announcement: s.announcement, Reached: func(after time.Duration) { s.metrics.timeToPerson.Observe(after.Seconds()) },
 	})
 	s.metrics = newMetrics(s)
 	listener, err := net.Listen("tcp", c.HTTP.Listen.String())

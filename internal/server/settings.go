@@ -14,6 +14,7 @@ import (
 	"example.com/psap-sip/internal/audio"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/tables"
+	"example.com/psap-sip/media"
 )
 
 // settings are a configuration with the files that it names.
@@ -117,4 +118,4 @@ func (s *Server) Reload(c *config.Config) error {
 
 func (s *Server) config() *config.Config { return s.settings.Load().Config }
 
-func (s *Server) announcement() audio.Announcement { return s.settings.Load().announcement }
+func (s *Server) announcement() []media.Samples { return s.settings.Load().announcement }

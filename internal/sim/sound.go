@@ -15,12 +15,15 @@ const (
 	Other         Sound = -1 // such as the modem
 	Ringback      Sound = 425
 	CallerVoice   Sound = 650
+	Tick          Sound = 900 // by which an operator knows that the modem has the line
 	OperatorVoice Sound = 1050
+	Music         Sound = 1400 // of a queue
 )
 
 func (s Sound) String() string {
 	return map[Sound]string{
 		Silence: "silence", Other: "a signal", Ringback: "the ringing tone", CallerVoice: "the caller", OperatorVoice: "the operator",
+		Tick: "a tick", Music: "music",
 	}[s]
 }
 
@@ -58,7 +61,7 @@ func Classify(samples *media.Samples) Sound {
 	if energy < floor {
 		return Silence
 	}
-	for _, s := range [...]Sound{CallerVoice, OperatorVoice, Ringback} {
+	for _, s := range [...]Sound{CallerVoice, OperatorVoice, Ringback, Tick, Music} {
 		if s.energyIn(samples) > purity*float64(energy) {
 			return s
 		}

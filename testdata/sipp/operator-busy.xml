@@ -2,7 +2,7 @@
 <!-- A PBX whose user "busy" is, and whose other users answer. It takes two calls. -->
 <scenario name="operator-busy">
   <recv request="INVITE" rrs="true"><action>
-    <ereg regexp="From: &lt;sip:.436770000300@" search_in="msg" check_it="true" assign_to="seen"/>
+    <ereg regexp="From: &quot;eCall [a-z]+&quot; &lt;sip:.436770000300@" search_in="msg" check_it="true" assign_to="seen"/>
     <ereg regexp="X-eCall-Id: [a-z0-9]+" search_in="msg" check_it="true" assign_to="seen"/>
     <ereg regexp="X-eCall-VIN: WM9TESTCALL[0-9]{6}" search_in="msg" check_it="true" assign_to="seen"/>
     <ereg regexp="X-eCall-Position: 48.2082,16.3738" search_in="msg" check_it="true" assign_to="seen"/>
@@ -36,10 +36,11 @@
     s=-
     c=IN IP4 [media_ip]
     t=0 0
-    m=audio [media_port] RTP/AVP 0
+    m=audio [media_port] RTP/AVP 8
   ]]></send>
   <recv request="ACK"/>
-  <pause milliseconds="500"/>
+  <nop><action><exec rtp_stream="person.alaw,-1,8"/></action></nop>
+  <pause milliseconds="2500"/>
   <send retrans="500"><![CDATA[
     BYE [next_url] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]

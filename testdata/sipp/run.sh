@@ -23,7 +23,9 @@ while read -r name vehicle dials operator rings; do
 	case " ${*:-$name} " in *" $name "*) ;; *) continue ;; esac
 	result=ok desk=
 	if [ "$operator" != none ]; then
-		play "$operator" "${OPERATOR_PORT:-5080}" $((first + 4)) "$rings" operator &
+		# A leg is attended only if it sends RTP. SIPp finds no address to play to in a gateway's multipart body.
+		case $operator in gateway*) echo=-rtp_echo ;; *) echo= ;; esac
+		play "$operator" "${OPERATOR_PORT:-5080}" $((first + 4)) "$rings" operator $echo &
 		desk=$!
 	fi
 	play "$vehicle" "$first" $((first + 8)) 1 vehicle -s "$dials" "${ENDPOINT:-127.0.0.1:5060}" || result=FAILED

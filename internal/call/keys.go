@@ -1,0 +1,49 @@
+package call
+
+import (
+	"strings"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/leg"
+	"example.com/psap-sip/media"
+)
+
+// takesKeys reports whether DTMF may go to a leg: a gateway would play it over the modem.
+func (c *call) takesKeys(to *leg.Leg) bool {
+	return to.Flowing() && (to != c.vehicle || !c.inband.busy())
+}
+
+// relayKey passes on a key that came by INFO.
+func (c *call) relayKey(to *leg.Leg, key byte) {
+	c.audio.presses++
+	if c.takesKeys(to) {
+		for _, e := range media.Press(key, c.audio.presses) {
+			to.Stream.WriteEvent(e)
+		}
+	}
+}
+
+// keyPacket takes one of the RTP packets of an operator's key press.
+func (c *call) keyPacket(o *operatorLeg, e media.Event) {
+	if o == c.bridged() && c.takesKeys(c.vehicle) {
+		c.vehicle.Stream.WriteEvent(e)
+	}
+	isNew := o.keys == "" || e.Press != o.press
+	if isNew && e.Key() != 0 {
+		o.press = e.Press
+		c.pressed(o, e.Key())
+	}
+}
+
+// pressed takes an operator's key. Any may confirm the leg, and a code asks for a new MSD.
+func (c *call) pressed(o *operatorLeg, key byte) {
+	c.carryOut(c.handover.Key(o.id))
+	code := c.board.Settings().Operator.RequestCode
+	o.keys = o.keys[max(len(o.keys)-len(code), 0):] + string(rune(key))
+	if code == "" || !strings.HasSuffix(o.keys, code) || o != c.bridged() {
+		return
+	}
+	if err := c.act(event.RequestMSD, o.name()); err != nil {
+		c.emit(event.Event{Type: event.RequestFailed, Reason: event.Declined, Error: err.Error()})
+	}
+}

@@ -13,7 +13,7 @@ import (
 )
 
 var templates = template.Must(template.New("").Funcs(template.FuncMap{
-	"kind": kindLabel, "state": stateLabel, "describe": describe,
+	"kind": kindLabel, "state": stateLabel, "stateClass": stateClass, "describe": describe,
 	"iso":   func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
 	"clock": func(t time.Time) string { return t.Local().Format(time.TimeOnly) },
 	"when": func(t time.Time) string {
@@ -39,6 +39,7 @@ func render[T any](w http.ResponseWriter, status int, name string, page T) error
 type consolePage struct {
 	Who           principal
 	Search        url.Values
+	Waiting       []store.Call // in the queue's order
 	Live, Flagged []store.Call
 	History       store.Page
 	StoreDown     bool
@@ -80,10 +81,26 @@ type rowView struct {
 	Selected      bool
 }
 
+// queue returns the calls that wait for a person, in the order in which a busy target is offered to them.
+func queue(newestFirst []store.Call) []store.Call {
+	var emergencies, tests []store.Call
+	for _, c := range slices.Backward(newestFirst) {
+		switch {
+		case !c.Waiting():
+		case c.Kind == event.Test:
+			tests = append(tests, c)
+		default:
+			emergencies = append(emergencies, c)
+		}
+	}
+	return append(emergencies, tests...)
+}
+
 func (s *site) console(w http.ResponseWriter, r *http.Request, who principal) error {
 	ctx, status := r.Context(), http.StatusOK
 	page := consolePage{Who: who, Search: r.URL.Query(), Selected: callID(r), StoreDown: !s.Store.Stats().Up, Zone: time.Now().Format("MST")}
 	page.Live = s.Store.Calls(ctx, store.Query{Live: true, Limit: maxLimit}).Calls
+	page.Waiting = queue(page.Live)
 	page.Flagged = s.Store.Calls(ctx, store.Query{Flagged: true, Limit: maxLimit}).Calls
 	q, err := parseQuery(page.Search)
 	if err == nil {

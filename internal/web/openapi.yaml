@@ -111,6 +111,9 @@ paths:
   /v1/calls/{id}/clear-down:
     parameters: *id
     post: {operationId: clearDown, summary: "Tell the vehicle not to redial, and hang up", responses: *action}
+  /v1/calls/{id}/attend:
+    parameters: *id
+    post: {operationId: attend, summary: Say that a person is on the leg that has answered, responses: *action}
   /v1/calls/{id}/call-back:
     parameters: *id
     post: {operationId: callBack, summary: Ring the number that called and an operator in a new call, responses: *action}
@@ -191,6 +194,10 @@ components:
         call_back_of: {type: string}
         incident: {type: string, description: The id of the first call of those that belong together}
         operator: {type: string, description: The last that was connected}
+        waiting_since: {type: string, format: date-time, description: While the caller waits for a person}
+        unconfirmed: {type: boolean, description: The connected leg has yet to show that a person is on it}
+        doubt: {type: string, enum: [silence, probe_failed], description: Why the connected leg may be dead}
+        caller_lost: {type: boolean, description: The trunk sends no audio and fails its probes}
         reason: {type: string, description: Why it ended}
         needs_call_back: {type: boolean}
         handled_by: {type: string}
@@ -208,7 +215,8 @@ components:
         type:
           type: string
           enum: [answered, calling, refused, data, initiation, uplink_sync, msd, msd_invalid, uplink_stopped, modem_error, fallback,
-            operator_ringing, operator_failed, operator_connected, operator_left, held, action, request_failed, handled, resumed, ended]
+            operator_ringing, operator_failed, operator_queued, operator_connected, operator_confirmed, operator_left,
+            audio_lost, audio_restored, waiting, held, action, request_failed, handled, resumed, ended]
         id: {type: string}
         node: {type: string}
         caller: {type: string}
@@ -220,7 +228,7 @@ components:
         kind: *kind
         msd: {$ref: "#/components/schemas/MSD"}
         via: {type: string, enum: [inband, sip]}
-        elapsed_ms: {type: integer, description: "Since the answer, or since this MSD was asked for or pushed"}
+        elapsed_ms: {type: integer, description: "Since the answer, or since this MSD was asked for or pushed; in an operator's event, the caller's wait so far"}
         bit_order: {type: string, enum: [msb_first, lsb_first], description: With imported tables}
         hex: {type: string, description: Octets that are not a valid MSD}
         modulation: {type: string, enum: [fast, robust]}
@@ -237,8 +245,11 @@ components:
         target: {type: string}
         reason: {type: string}
         status: {type: integer, description: A SIP status}
+        cause: {type: string, description: "Of a Reason header, such as Q.850;cause=58"}
+        side: {type: string, enum: [caller, operator]}
+        unconfirmed: {type: boolean}
         error: {type: string}
-        action: {type: string, enum: [request_msd, clear_down, call_back, activate, deactivate, start, stop]}
+        action: {type: string, enum: [request_msd, clear_down, call_back, attend, activate, deactivate, start, stop]}
         by: {type: string}
         unattended: {type: boolean}
         voice_blocked_ms: {type: integer}

@@ -71,6 +71,7 @@ func (s *site) api() []route {
 		{"GET /v1/events", config.View, s.events},
 		{"POST /v1/calls/{id}/request-msd", config.Act, s.order(event.RequestMSD)},
 		{"POST /v1/calls/{id}/clear-down", config.Act, s.order(event.ClearDown)},
+		{"POST /v1/calls/{id}/attend", config.Act, s.order(event.Attend)},
 		{"POST /v1/calls/{id}/call-back", config.Act, s.callBack},
 		{"POST /v1/calls/{id}/handled", config.Act, s.handled},
 		{"POST /v1/calls/{id}/modem", config.Act, s.modem},

@@ -15,8 +15,15 @@ func kindLabel(k event.Kind) string {
 }
 
 func stateLabel(c store.Call) string {
-	if c.NeedsCallBack {
+	switch {
+	case c.NeedsCallBack:
 		return "Needs a call-back"
+	case c.Doubt != "":
+		return "Operator in doubt"
+	case c.CallerLost:
+		return "Caller in doubt"
+	case c.Unconfirmed:
+		return "Not confirmed"
 	}
 	return map[store.State]string{
 		store.Answered: "Waiting for data", store.Calling: "Calling back", store.Ringing: "Ringing",
@@ -24,11 +31,26 @@ func stateLabel(c store.Call) string {
 	}[c.State]
 }
 
+// stateClass returns the style of a call's state.
+func stateClass(c store.Call) string {
+	switch {
+	case c.NeedsCallBack:
+		return "flagged"
+	case c.Doubt != "" || c.CallerLost:
+		return "doubt"
+	case c.Unconfirmed:
+		return string(store.Ringing)
+	}
+	return string(c.State)
+}
+
 var reasons = map[event.Reason]string{
 	"t4": "the caller sent no modem signal", "sync_wait": "the vehicle did not answer the request", "t8": "the transfer did not get through in time",
 	"invalid_msd": "the data was not a valid MSD", "modem_error": "the modem failed", "no_modem": "this line has no modem", "stopped": "the modem was stopped",
 	event.CallerHungUp: "the caller hung up", event.OperatorHungUp: "the operator hung up", event.NoAudio: "the call offered no G.711 audio",
 	event.NodeLost: "the server that held it was lost", event.Shutdown: "the server was stopped", "vanished": "the line went dead",
+	event.Silence: "no audio arrives", event.ProbeFailed: "our probe failed", event.Replaced: "another operator took over",
+	event.Withdrawn: "no longer needed",
 }
 
 // why puts an event's reason, status and error into words.
@@ -37,8 +59,8 @@ func why(e *event.Event) string {
 	if e.Status != 0 {
 		text += fmt.Sprint(" with ", e.Status)
 	}
-	if e.Error != "" {
-		text += " (" + e.Error + ")"
+	if detail := cmp.Or(e.Error, e.Cause); detail != "" {
+		text += " (" + detail + ")"
 	}
 	return text
 }
@@ -54,6 +76,7 @@ func describe(e event.Event) string {
 	case event.Acted:
 		return cmp.Or(map[event.Action]string{
 			event.RequestMSD: "New MSD requested", event.ClearDown: "Clear-down ordered", event.CallBack: "Call-back started",
+			event.Attend: "Attended",
 		}[e.Action], "Modem command "+string(e.Action)) + " by " + e.By
 	default:
 	}
@@ -63,7 +86,10 @@ func describe(e event.Event) string {
 		event.UplinkStopped: "Transfer ended", event.ModemError: "Modem: " + e.Error, event.Fallback: "No MSD: " + why(&e),
 		event.OperatorRinging: "Ringing " + e.Target, event.OperatorFailed: e.Target + " not reached: " + why(&e),
 		event.OperatorConnected: "Connected to " + e.Target, event.OperatorLeft: e.Target + " left: " + why(&e),
-		event.Held: "Held, as no operator is configured", event.RequestFailed: "No new MSD: " + why(&e),
+		event.OperatorQueued: "Queued at " + e.Target, event.OperatorConfirmed: "A person has the call at " + e.Target,
+		event.AudioLost: "The " + string(e.Side) + "'s line is in doubt: " + why(&e), event.AudioRestored: "The " + string(e.Side) + "'s line is back",
+		event.Waiting: "Waiting behind other callers for " + e.Target,
+		event.Held:    "Held, as no operator is configured", event.RequestFailed: "No new MSD: " + why(&e),
 		event.Resumed: "The server is back, and the call goes on",
 		event.Handled: "Dealt with by " + e.By, event.Ended: "Call ended: " + why(&e),
 	}[e.Type], string(e.Type))
@@ -74,6 +100,8 @@ func outcome(events []event.Event) (text string) {
 	var awaited []event.Type
 	for _, e := range events {
 		switch {
+		case e.Action == event.Attend:
+			text, awaited = describe(e)+".", nil
 		case e.Type == event.Acted:
 			text, awaited = describe(e)+"…", []event.Type{event.Ended, event.Handled}
 			if e.Action != event.ClearDown {

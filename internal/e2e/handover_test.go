@@ -1,0 +1,155 @@
+package e2e
+
+import (
+	"fmt"
+	"net/http"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+
+	"example.com/psap-sip/internal/audio"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/msd"
+)
+
+// attendedAfter is the 2 s from which a leg is attended, and some time for a busy machine.
+const attendedAfter = 2500 * time.Millisecond
+
+// attended waits until a call has reached a person.
+func (c *client) attended() {
+	c.tb.Helper()
+	testenv.Eventually(c.tb, "a person", func() bool { return c.metric("psap_time_to_person_seconds_count") > 0 })
+}
+
+// talk sends a scripted desk's voice for long enough that it attends the call.
+func talk(from *siptest.Audio, invite *siptest.Message) {
+	from.Play(invite.Media(), siptest.Packetize(tone(sim.OperatorVoice, attendedAfter), 160))
+}
+
+func TestTheThirdDoubtfulHangUpEndsTheCall(t *testing.T) {
+	t.Parallel()
+	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+	e := start(t, "operator: {targets: '%s'}", pbx.URI("desk"))
+	e.call(ngCar())
+	for range 3 {
+		desk, _ := pbx.Accept(voice.SDP("8"))
+		desk.Request("BYE", "")
+	}
+	e.told("answered msd:sip" + strings.Repeat(through+" operator_left:hung_up", 2) + through + hangUp)
+	same(t, "flagged", e.detail(e.await(event.Ended).Call).NeedsCallBack, true)
+}
+
+func TestCallersAreServedInTheirOrder(t *testing.T) {
+	t.Parallel()
+	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+	e := start(t, "operator: {targets: '%s', display: '{name} {vin} {place}'}", pbx.URI("desk"))
+	for i, test := range []bool{true, false, false, false} {
+		profile := ngCar(func(m *msd.MSD) { m.TestCall = test })
+		profile.Identity.Name = fmt.Sprint("car", i)
+		e.call(profile)
+		if i == 0 {
+			pbx.Reply(pbx.Expect("INVITE"), 486, "")
+			e.await(event.OperatorFailed)
+		} else {
+			e.awaitNth(event.Waiting, i)
+		}
+	}
+	same(t, "waiting", e.metric("psap_calls_waiting"), 4)
+	same(t, "the oldest wait is counted", e.metric("psap_oldest_wait_seconds") > 0, true)
+	for _, name := range []string{"car1", "car2", "car3", "car0"} {
+		_, invite := pbx.Accept(voice.SDP("8"))
+		invite.Has(t, `From: "`+name+" "+vin+` 48.2082,16.3738" <`, `P-Asserted-Identity: "`+name)
+	}
+}
+
+func TestAWaitingCallerHearsTheAnnouncement(t *testing.T) {
+	t.Parallel()
+	speech := audio.PCM(tone(sim.Music, time.Second))
+	file := testenv.WriteFile(t, t.TempDir(), "wait.wav", string(audio.Header(1, int64(len(speech))))+string(speech))
+	e := start(t, "operator: {targets: [], announcement: '%s'}", file)
+	e.call(ngCar()).hears(sim.Music)
+
+	folder := t.TempDir()
+	settings := testenv.WriteFile(t, folder, "psap.yaml", "operator: {announcement: psap.yaml}")
+	output, err := program(folder, "config", "check", "-c", settings).CombinedOutput()
+	same(t, "refused", err != nil && strings.Contains(string(output), "operator.announcement: psap.yaml: it is not a WAV file"), true)
+}
+
+func TestTheOperatorHearsTicksWhileTheModemHasTheLine(t *testing.T) {
+	t.Parallel()
+	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+	e := start(t, "operator: {targets: '%s'}", pbx.URI("desk"))
+	vehicle := e.call(car())
+	pbx.Accept(voice.SDP("8"))
+	vehicle.await(sim.Acknowledged)
+	var at []uint32
+	for _, p := range voice.Inbox.All() {
+		var frame media.Samples
+		media.PCMA.Decode(frame[:], p.Payload)
+		if sim.Classify(&frame) == sim.Tick {
+			at = append(at, p.Timestamp)
+		}
+	}
+	if len(at) < 2 || at[1]-at[0] != media.SampleRate {
+		t.Errorf("ticks at %v", at)
+	}
+}
+
+func TestSIPpAsATrunkThatVanishes(t *testing.T) {
+	t.Parallel()
+	for _, scenario := range []string{"vehicle-push", "ng-automatic"} {
+		t.Run(scenario, func(t *testing.T) {
+			t.Parallel()
+			sipp, block := testenv.Program(t, "sipp", "sip-tester"), freeBlock(t)
+			forgetful := strings.NewReplacer(`<recv request="BYE"/>`, `<recv request="OPTIONS"/>`, "SIP/2.0 200 OK", "SIP/2.0 481 No Such Call")
+			e := start(t, "")
+			cmd := exec.Command(sipp, "-sf", testenv.WriteFile(t, t.TempDir(), "trunk.xml", forgetful.Replace(read(t, root, "testdata/sipp", scenario+".xml"))),
+				"-i", loopback, "-p", fmt.Sprint(block), "-mi", loopback, "-mp", fmt.Sprint(block+4), "-ci", loopback,
+				"-m", "1", "-nostdin", "-timeout", "60s", "-s", "112", e.address().String())
+			cmd.Dir = filepath.Join(root, "testdata/sipp")
+			testenv.Start(t, cmd)
+			e.attended()
+			time.Sleep(20 * time.Second) // the probe comes 30 s after the last RTP, which is longer than a test's patience
+			ended := e.await(event.Ended)
+			same(t, "the end", fmt.Sprint(ended.Reason, " ", e.detail(ended.Call).NeedsCallBack), "vanished true")
+			e.desk().await(sim.Ended)
+		})
+	}
+}
+
+func TestTheConsoleShowsWhoWaitsAndAttends(t *testing.T) {
+	b := newBrowser(t)
+	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+	e := start(t, "operator: {targets: {uri: '%s', confirm: true, silence: 0}}", pbx.URI("queue"))
+	for i, test := range []bool{true, false, false} {
+		profile := ngCar(func(m *msd.MSD) { m.TestCall = test })
+		profile.Identity.Number = fmt.Sprint("+4367700", i)
+		e.call(profile)
+		id := e.awaitNth(event.OperatorRinging, i+1).Call
+		e.expect(http.StatusConflict, "POST /v1/calls/"+string(id)+"/attend")
+		pbx.Accept(voice.SDP("8"))
+	}
+	id := e.awaitNth(event.OperatorConnected, 3).Call
+	b.run(chromedp.Navigate(e.URL() + "/calls/" + string(id)))
+	b.sees("#waiting strong", "+43677001,+43677002,+43677000")
+	b.sees("#waiting time", "since ")
+	b.sees("#state", "Not confirmed")
+	b.picture("waiting")
+	b.press("attend")
+	b.sees("#state", "With operator")
+	b.sees("#waiting strong", "+43677001,+43677000")
+	same(t, "confirmed", e.await(event.OperatorConfirmed).Call, id)
+
+	testenv.Check(t, e.Reload(e.settings("operator: {targets: {uri: '%s', silence: 1s}}", pbx.URI("desk"))))
+	e.call(ngCar())
+	pbx.Accept(voice.SDP("8"))
+	b.sees("#waiting .doubt", "Operator in doubt")
+}

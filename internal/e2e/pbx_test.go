@@ -1,0 +1,146 @@
+package e2e
+
+import (
+	"cmp"
+	"fmt"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"text/template"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/sip"
+)
+
+// callers are the two ways in which an MSD comes, with the events up to the first ring.
+var callers = map[string]struct {
+	profile sim.Profile
+	story   string
+}{
+	"in-band": {car(), "answered initiation uplink_sync msd:inband"},
+	"NG":      {ngCar(), "answered msd:sip"},
+}
+
+const (
+	callerEnds = " ended:caller_hung_up"
+	takenOver  = " operator_ringing operator_left:replaced operator_connected"
+)
+
+// pbxCases are the scenarios of testdata/sipp/pbx. In the settings, PBX is SIPp, and MUTE a phone that nobody picks up.
+var pbxCases = map[string]struct {
+	operator string // by default the PBX, and then a desk
+	story    string // after the first ring
+	cause    string
+	music    bool // the caller hears it
+}{
+	"hang-up":   {story: "operator_connected ended:operator_hung_up", cause: "Q.850;cause=16"},
+	"stopped":   {story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=16"},
+	"no-bearer": {story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=58"},
+	"answered-queue-timeout": {
+		story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=0",
+	},
+	"answered-queue": {
+		operator: "{ring_timeout: 2s, targets: [{uri: 'PBX', confirm: true}, 'MUTE']}",
+		story:    "operator_connected operator_queued operator_ringing operator_confirmed operator_failed:withdrawn" + callerEnds,
+	},
+	"queue-timeout":    {story: "operator_failed:rejected" + through + callerEnds, cause: "Q.850;cause=0"},
+	"queued":           {operator: "{ring_timeout: 1s, targets: 'PBX'}", story: "operator_queued operator_connected" + callerEnds},
+	"music":            {operator: "{ring_timeout: 1s, targets: 'PBX'}", story: "operator_queued operator_connected" + callerEnds, music: true},
+	"transfer-busy":    {story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=17"},
+	"transfer-nowhere": {story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=3"},
+	"refer": {
+		story: "operator_connected operator_ringing operator_failed:rejected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=16",
+	},
+	"dead-phone":  {story: "operator_connected audio_lost:silence" + takenOver + callerEnds},
+	"rtp-timeout": {story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=44"},
+	"probe-503":   {story: "operator_connected audio_lost:probe_failed" + takenOver + callerEnds},
+	"killed":      {story: "operator_connected audio_lost:probe_failed" + takenOver + callerEnds},
+	"silent-operator": {
+		operator: "{targets: ['PBX', 'MUTE']}",
+		story:    "operator_connected audio_lost:probe_failed operator_ringing operator_failed:withdrawn audio_restored" + callerEnds,
+	},
+	"forwarded":        {operator: "{targets: 'PBX'}", story: "operator_connected" + callerEnds},
+	"session-interval": {operator: "{targets: 'PBX'}", story: "operator_connected" + callerEnds},
+}
+
+// playPBX starts SIPp on a scenario, at the first port of a block.
+func playPBX(t *testing.T, scenario string, block int, addresses struct{ Desk, Busy sip.URI }) *testenv.Process {
+	folder := filepath.Join(root, "testdata/sipp")
+	steps, err := template.ParseFiles(filepath.Join(folder, "pbx", scenario+".xml"), filepath.Join(folder, "pbx/steps.tmpl"))
+	testenv.Check(t, err)
+	var text strings.Builder
+	testenv.Check(t, steps.Execute(&text, addresses))
+	cmd := exec.Command(testenv.Program(t, "sipp", "sip-tester"), "-sf", testenv.WriteFile(t, t.TempDir(), "pbx.xml", text.String()),
+		"-i", loopback, "-p", fmt.Sprint(block), "-mi", loopback, "-mp", fmt.Sprint(block+4), "-ci", loopback,
+		"-m", "1", "-nostdin", "-timeout", "60s", "-timeout_error")
+	cmd.Dir = folder
+	return testenv.Start(t, cmd)
+}
+
+func TestSIPpAsAPBX(t *testing.T) {
+	t.Parallel()
+	scenarios, _ := filepath.Glob(filepath.Join(root, "testdata/sipp/pbx/*.xml"))
+	same(t, "scenarios", len(scenarios), len(pbxCases))
+	for scenario, want := range pbxCases {
+		for kind, caller := range callers {
+			t.Run(scenario+" "+kind, func(t *testing.T) {
+				t.Parallel()
+				block := freeBlock(t)
+				mute, busy := station(t, sim.Answering(sim.Profile{Ring: time.Hour})), station(t, sim.Answering(sim.Profile{Reject: sip.BusyHere}))
+				names := strings.NewReplacer("PBX", fmt.Sprint("sip:112@127.0.0.1:", block), "MUTE", mute.URI("mute").String())
+				e := start(t, "operator: %s", names.Replace(cmp.Or(want.operator, "{targets: ['PBX', 'DESK']}")))
+				pbx := playPBX(t, scenario, block, struct{ Desk, Busy sip.URI }{e.operators.URI("desk"), busy.URI("colleague")})
+
+				vehicle := e.call(caller.profile)
+				same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
+				vehicle.await(sim.Acknowledged)
+				story := caller.story + " operator_ringing " + want.story
+				if want.music {
+					vehicle.hears(sim.Music)
+				}
+				if before, ok := strings.CutSuffix(story, callerEnds); ok {
+					e.reaches(before)
+					e.talksToAPerson(vehicle)
+					vehicle.HangUp()
+				}
+				e.told(story)
+				same(t, "cause", e.lastCause(), want.cause)
+				same(t, "flagged", e.await(event.Ended).Unattended, false)
+				same(t, "SIPp's exit code", pbx.Wait(t), 0)
+			})
+		}
+	}
+}
+
+// reaches waits until the story has come so far.
+func (j *journal) reaches(want string) {
+	j.tb.Helper()
+	defer func() { same(j.tb, "events so far", story(j.events.All()), want) }()
+	testenv.Eventually(j.tb, "the events", func() bool { return len(story(j.events.All())) >= len(want) })
+}
+
+func (j *journal) lastCause() (cause string) {
+	for _, e := range j.events.All() {
+		cause = cmp.Or(e.Cause, cause)
+	}
+	return cause
+}
+
+// talksToAPerson checks that a caller hears an operator, and stays for long enough that this one attends the call.
+func (e *endpoint) talksToAPerson(caller party) {
+	e.t.Helper()
+	time.Sleep(attendedAfter)
+	testenv.Eventually(e.t, "the operator's voice", func() bool {
+		var last sim.Sound
+		for _, r := range caller.Reports.All() {
+			if r.Step == sim.Hears {
+				last = r.Sound
+			}
+		}
+		return last == sim.OperatorVoice
+	})
+}

@@ -251,6 +251,9 @@ func (l *Line) backOff() {
 // passOver lets the next caller try, so that one whom the target will not take holds up no other.
 func (l *Line) passOver(p *place) {
 	p.failedIn = l.pass + 1
+	if l.firstToTry() == nil {
+		l.backOff()
+	}
 	l.findHead()
 }
 
@@ -259,16 +262,23 @@ func (l *Line) newPass() {
 	l.findHead()
 }
 
+func (l *Line) firstToTry() *place {
+	for _, p := range l.listed {
+		if p.failedIn != l.pass+1 {
+			return p
+		}
+	}
+	return nil
+}
+
+// findHead begins no pause, and leaves none to a later caller: only a try may put off the next.
 func (l *Line) findHead() {
-	first := slices.IndexFunc(l.listed, func(p *place) bool { return p.failedIn != l.pass+1 })
+	l.head = l.firstToTry()
 	switch {
-	case first >= 0:
-		l.head = l.listed[first]
-	case len(l.listed) > 0: // all have failed
-		l.backOff()
-	default:
-		l.head = nil
-		l.refusals = 0
+	case len(l.listed) == 0:
+		l.refusals, l.pause = 0, 0
+	case l.head == nil: // those that have not failed have left
+		l.newPass()
 	}
 }
 

@@ -37,6 +37,8 @@ type Frame struct {
 	Samples Samples
 	Lost    Loss
 	Gap     bool // no packet gave any of it
+
+	packetFrames int // how many come at a time, for a Playout to make room for
 }
 
 // Codec is an audio encoding, by its name in SDP.

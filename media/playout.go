@@ -1,7 +1,8 @@
 package media
 
 const (
-	playoutFrames = 8 // bounds the delay at 160 ms
+	playoutFrames = 8 // bounds the delay at 160 ms, unless packets are longer than half of that
+	ringFrames    = maxPacket/FrameSamples + playoutFrames/2
 	// trimAfter is how many frames in a row must have had others waiting
 	// behind them before one is dropped to cut the delay.
 	trimAfter = 100
@@ -9,7 +10,7 @@ const (
 
 // Playout turns frames that arrive unevenly into one for each tick. The zero value is ready for use.
 type Playout struct {
-	ring        [playoutFrames]Samples
+	ring        [ringFrames]Samples
 	first, size int
 	playing     bool
 	spare       int // ticks in a row with more than one frame to spare
@@ -20,10 +21,10 @@ func (p *Playout) Push(f *Frame) {
 	if f.Gap && p.size == 0 {
 		return // it has already been heard, as silence
 	}
-	if p.size == playoutFrames {
+	for p.size >= max(playoutFrames, f.packetFrames+playoutFrames/2) {
 		p.drop()
 	}
-	p.ring[(p.first+p.size)%playoutFrames] = f.Samples
+	p.ring[(p.first+p.size)%ringFrames] = f.Samples
 	p.size++
 }
 
@@ -46,4 +47,4 @@ func (p *Playout) Pop(out *Samples) {
 // Clear forgets what is queued.
 func (p *Playout) Clear() { p.size = 0 }
 
-func (p *Playout) drop() { p.first, p.size = (p.first+1)%playoutFrames, p.size-1 }
+func (p *Playout) drop() { p.first, p.size = (p.first+1)%ringFrames, p.size-1 }

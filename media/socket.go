@@ -7,8 +7,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// maxPacket is the size of the largest packet that is read: 180 ms of G.711.
-const maxPacket = 1500
+// maxPacket is the size of the largest packet that is read: 300 ms of G.711, with the headers of SRTP.
+const maxPacket = 2560
 
 // socket is a UDP socket that never blocks. It stays outside Go's network
 // poller, which would wake a thread for every packet, although a stream is
@@ -17,6 +17,7 @@ type socket struct {
 	fd   int
 	ipv6 bool
 	to   unix.Sockaddr // nil while there is nowhere to send
+	also unix.Sockaddr // gets a copy, unless it is nil
 }
 
 // datagram is a received packet.
@@ -68,10 +69,15 @@ func (s *socket) sockaddr(a netip.AddrPort) unix.Sockaddr {
 	return nil
 }
 
-func (s *socket) aim(to netip.AddrPort) { s.to = s.sockaddr(to) }
+func (s *socket) aim(to netip.AddrPort) { s.aimAtBoth(to, netip.AddrPort{}) }
+
+func (s *socket) aimAtBoth(to, also netip.AddrPort) { s.to, s.also = s.sockaddr(to), s.sockaddr(also) }
 
 // send reports whether the packet left. One that did not is like one lost on the way.
 func (s *socket) send(packet []byte) bool {
+	if s.also != nil {
+		_ = unix.Sendto(s.fd, packet, 0, s.also)
+	}
 	return s.to != nil && unix.Sendto(s.fd, packet, 0, s.to) == nil
 }
 

@@ -6,32 +6,58 @@ import (
 	"time"
 )
 
-// sourceTimeout is how long a sender must be silent before another may take its place.
-const sourceTimeout = 2 * time.Second
+// How long a sender must be silent before another may take its place. The same
+// stream from another port has only been moved. Another stream may be left over from an earlier call.
+const (
+	movedAfter    = 200 * time.Millisecond
+	sourceTimeout = time.Second
+)
 
 // source decides whose RTP belongs to the call. The address in the SDP always
-// does, and once it has spoken no other. Until then the first sender counts, if
-// it is on the same host or on a network that may latch.
+// does. While that is silent, one other sender counts at a time: on the same
+// host, or on the one that the signalling comes from. Until the SDP's address
+// has spoken, so does one on a network that may latch.
 type source struct {
-	address netip.AddrPort
-	last    time.Time
+	address    netip.AddrPort
+	ssrc       uint32
+	last       time.Time
+	namedSpoke bool
 }
 
-func (s *source) admits(from netip.AddrPort, session *Session, now time.Time) bool {
-	switch {
+func (s *source) admits(from netip.AddrPort, ssrc uint32, session *Session, now time.Time) bool {
+	timeout := sourceTimeout
+	if ssrc == s.ssrc {
+		timeout = movedAfter
+	}
+	switch ip := from.Addr(); {
 	case from == s.address || from == session.Remote:
 		return true
-	case s.address.IsValid() && (s.address == session.Remote || now.Sub(s.last) < sourceTimeout):
+	case s.address.IsValid() && now.Sub(s.last) < timeout:
 		return false
+	default:
+		return ip == session.Remote.Addr() || ip == session.Peer || !s.namedSpoke && session.latches(ip)
 	}
-	return from.Addr() == session.Remote.Addr() || session.latches(from.Addr())
 }
 
-// heard records a packet that proved genuine, and reports whether our audio should now go to its sender.
-func (s *source) heard(from netip.AddrPort, session *Session, now time.Time) (redirect bool) {
-	redirect = from != s.address && (from == session.Remote || session.latches(from.Addr()))
-	s.address, s.last = from, now
-	return redirect
+// heard records a packet that proved genuine, and reports whether its sender is a new one.
+func (s *source) heard(from netip.AddrPort, ssrc uint32, session *Session, now time.Time) (changed bool) {
+	changed = from != s.address
+	s.address, s.ssrc, s.last = from, ssrc, now
+	s.namedSpoke = s.namedSpoke || from == session.Remote
+	return changed
+}
+
+// destinations returns where our audio goes, given the sender.
+func (s *source) destinations(session *Session) (to, also netip.AddrPort) {
+	switch ip := s.address.Addr(); {
+	case s.address == session.Remote:
+		return session.Remote, also
+	case ip != session.Remote.Addr() || session.latches(ip): // behind NAT
+		return s.address, also
+	case s.namedSpoke: // either a NAT has moved it, or it only sends from another port now
+		return s.address, session.Remote
+	}
+	return session.Remote, also // it has never sent from the port on which it listens
 }
 
 func (s *Session) latches(ip netip.Addr) bool {

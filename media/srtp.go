@@ -1,7 +1,7 @@
 package media
 
 import (
-	"errors"
+	"cmp"
 	"fmt"
 
 	"github.com/pion/rtp"
@@ -22,32 +22,57 @@ type Keys struct {
 
 // cipher protects a stream. With no keys it passes packets through.
 type cipher struct {
-	keys    Keys
-	in, out *srtp.Context
+	inbound, outbound protection
+	in, out           *srtp.Context
+}
+
+// protection is all that one direction's context is made of.
+type protection struct {
+	suite     string
+	key       [30]byte
+	mki       string
+	plainRTCP bool
 }
 
 // rekey keeps the context of an unchanged key, as that holds its rollover counter.
-func (c *cipher) rekey(keys Keys) error {
+func (c *cipher) rekey(session *Session) error {
+	keys := session.Keys
 	if keys.Suite == "" {
 		*c = cipher{}
 		return nil
 	}
+	next := *c
+	next.inbound = protection{keys.Suite, keys.Remote, session.RemoteMKI, session.PlainRTCP}
+	next.outbound = protection{keys.Suite, keys.Local, "", session.PlainRTCP}
+	var inErr, outErr error
+	if next.inbound != c.inbound {
+		next.in, inErr = next.inbound.context(srtp.SRTPReplayProtection(replayWindow))
+	}
+	if next.outbound != c.outbound {
+		next.out, outErr = next.outbound.context()
+	}
+	if err := cmp.Or(inErr, outErr); err != nil {
+		return err
+	}
+	*c = next
+	return nil
+}
+
+func (p protection) context(options ...srtp.ContextOption) (*srtp.Context, error) {
 	profile, ok := map[string]srtp.ProtectionProfile{
 		"AES_CM_128_HMAC_SHA1_80": srtp.ProtectionProfileAes128CmHmacSha1_80,
 		"AES_CM_128_HMAC_SHA1_32": srtp.ProtectionProfileAes128CmHmacSha1_32,
-	}[keys.Suite]
+	}[p.suite]
 	if !ok {
-		return fmt.Errorf("the SRTP suite %q is not supported", keys.Suite)
+		return nil, fmt.Errorf("the SRTP suite %q is not supported", p.suite)
 	}
-	var inErr, outErr error
-	if keys.Suite != c.keys.Suite || keys.Remote != c.keys.Remote {
-		c.in, inErr = srtp.CreateContext(keys.Remote[:masterKeySize], keys.Remote[masterKeySize:], profile, srtp.SRTPReplayProtection(replayWindow))
+	if p.mki != "" {
+		options = append(options, srtp.MasterKeyIndicator([]byte(p.mki)))
 	}
-	if keys.Suite != c.keys.Suite || keys.Local != c.keys.Local {
-		c.out, outErr = srtp.CreateContext(keys.Local[:masterKeySize], keys.Local[masterKeySize:], profile)
+	if p.plainRTCP {
+		options = append(options, srtp.SRTCPNoEncryption())
 	}
-	c.keys = keys
-	return errors.Join(inErr, outErr)
+	return srtp.CreateContext(p.key[:masterKeySize], p.key[masterKeySize:], profile, options...)
 }
 
 // open decrypts in place. scratch spares an allocation, here and in seal.

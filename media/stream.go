@@ -1,6 +1,7 @@
 package media
 
 import (
+	"encoding/binary"
 	"math/rand/v2"
 	"net/netip"
 	"time"
@@ -23,7 +24,11 @@ type Session struct {
 	Send        bool  // false while the far end has us on hold
 	// Latch lists networks that may send in Remote's place, as behind NAT. Our audio then goes to that sender.
 	Latch []netip.Prefix
-	Keys  Keys // zero for plain RTP
+	// Peer is the host that the signalling comes from. It may send while Remote is silent, and then gets our audio.
+	Peer      netip.Addr
+	Keys      Keys   // zero for plain RTP
+	RemoteMKI string // the octets by which the far end's packets name their key, if they do
+	PlainRTCP bool   // with Keys, reports are authenticated and not encrypted
 }
 
 // Stats counts a stream's packets.
@@ -86,7 +91,7 @@ func (s *Stream) Close() {
 
 // Configure applies the result of an offer and answer. An unchanged one disturbs nothing.
 func (s *Stream) Configure(session Session) error {
-	if err := s.cipher.rekey(session.Keys); err != nil {
+	if err := s.cipher.rekey(&session); err != nil {
 		return err
 	}
 	if session.Remote != s.session.Remote {
@@ -130,7 +135,11 @@ func (s *Stream) Poll(now time.Time) {
 }
 
 // Read writes the next received frame, if there is one.
-func (s *Stream) Read(f *Frame) bool { return s.assembler.Pop(f) }
+func (s *Stream) Read(f *Frame) bool {
+	ok := s.assembler.Pop(f)
+	f.packetFrames = s.assembler.timeline.size / FrameSamples
+	return ok
+}
 
 // IsRTP tells RTP from the STUN and RTCP that may share its port (RFC 7983, RFC 5761).
 func IsRTP(packet []byte) bool {
@@ -138,15 +147,19 @@ func IsRTP(packet []byte) bool {
 }
 
 func (s *Stream) receive(d datagram, now time.Time) bool {
-	if !IsRTP(d.data) || !s.source.admits(d.from, &s.session, now) {
+	if !IsRTP(d.data) {
+		return false
+	}
+	ssrc := binary.BigEndian.Uint32(d.data[8:])
+	if !s.source.admits(d.from, ssrc, &s.session, now) {
 		return false
 	}
 	plain, ok := s.cipher.open(d.data, &s.header.Header)
 	if !ok || s.header.Unmarshal(plain) != nil {
 		return false
 	}
-	if s.source.heard(d.from, &s.session, now) {
-		s.rtp.aim(d.from)
+	if s.source.heard(d.from, ssrc, &s.session, now) {
+		s.rtp.aimAtBoth(s.source.destinations(&s.session))
 	}
 	s.stats.LastHeard = now
 	h := &s.header

@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"cmp"
 	"fmt"
 	"net/netip"
 	"net/url"
@@ -151,6 +152,48 @@ func (u URI) WithUser(user string) URI {
 	other := *u.wire.Clone()
 	other.User, other.Password = escapeUser(user), ""
 	return URI{other}
+}
+
+// WithLocalNumber is WithUser for a number that is valid only in a context (RFC 3966). With no context the two are the same.
+func (u URI) WithLocalNumber(number, phoneContext string) URI {
+	other := u.WithUser(number)
+	if phoneContext != "" {
+		other.wire.User += ";phone-context=" + escapeUser(phoneContext)
+		other.wire.UriParams.Add("user", "phone")
+	}
+	return other
+}
+
+func (u URI) phoneContext() string {
+	context := cmp.Or(parameter(u.wire.User+u.wire.Raw(), "phone-context"), param(u.wire.UriParams, "phone-context"))
+	if plain, err := url.PathUnescape(context); err == nil {
+		context = plain
+	}
+	return printable(context)
+}
+
+// Secure reports whether the URI's server is reached over TLS.
+func (u URI) Secure() bool { return u.transport() == TLS }
+
+// Names reports whether two URIs name one user at one host, over whatever transport. A port that one leaves out fits any.
+func (u URI) Names(other URI) bool {
+	samePort := u.wire.Port == other.wire.Port || u.wire.Port == 0 || other.wire.Port == 0
+	return u.User() == other.User() && strings.EqualFold(u.Host(), other.Host()) && samePort
+}
+
+// Address returns the URI's server, if that is named by an IP address or as localhost.
+func (u URI) Address() (Address, bool) {
+	ip, err := netip.ParseAddr(strings.Replace(strings.ToLower(u.Host()), "localhost", "127.0.0.1", 1))
+	port := cmp.Or(uint16(u.wire.Port), u.transport().defaultPort())
+	return Address{u.transport(), netip.AddrPortFrom(ip.Unmap(), port)}, err == nil
+}
+
+func (u URI) isSIPS() bool { return u.wire.IsEncrypted() }
+
+// asSIPS returns one of our own URIs as a sips: one, which implies its transport.
+func (u URI) asSIPS() URI {
+	u.wire.Scheme, u.wire.UriParams = "sips", nil
+	return u
 }
 
 func (u URI) transport() Transport {

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	wire "github.com/emiago/sipgo/sip"
+	lru "github.com/hashicorp/golang-lru/v2"
 )
 
 // Config sets up an Agent. Only Listen is required.
@@ -34,14 +35,20 @@ type Config struct {
 	MaxConnections       int           // accepted over TCP and TLS; 0 means 1024
 	IdleTimeout          time.Duration // of a connection without a call; 0 means 5 minutes
 
-	// Trusted says who may call; nil means anyone. Others are heard only after
-	// we have sent them a request, and otherwise get no reply at all.
+	// Trusted says who may call; nil means anyone. Others are heard if they are Known, after we have
+	// called them, or within a dialog that names them. Otherwise they get no reply at all.
 	Trusted func(netip.Addr) bool
+	Known   func(netip.Addr) bool
 	// Ready says whether OPTIONS gets 200 or 503; nil means 200.
 	Ready func() bool
 	// Invite takes a new call, and returns the function for its events. The
 	// call must be answered or rejected. If Invite is nil, all are refused.
 	Invite func(*Session, *Incoming) func(Event)
+	// Refused gets each call of a trusted host that the agent refuses itself, with all that could be
+	// read of it, and 0 if no response could be sent. An INVITE that is unreadable comes again with each repeat. It must not block.
+	Refused func(*Incoming, Status, error)
+	// Unreadable gets each message of a trusted host that cannot be read. The error quotes none of it. It must not block.
+	Unreadable func(Address, error)
 
 	UserAgent string
 	Logger    *slog.Logger
@@ -64,11 +71,13 @@ type Agent struct {
 	lastRequest atomic.Pointer[time.Time]
 	dialling    sync.Map // of Address to a one-place channel
 	streams     sync.Map // of Address to *framedConn
+	invitations sync.Map // with the invitationID of each call that we have taken
+	audience    audience
+	lastGood    *lru.Cache[serverName, []hop]
 
 	mu          sync.Mutex
 	dialogs     map[dialogID]*Session
 	strays      map[string]func(*wire.Response) // by branch, for INVITEs that we stopped repeating
-	contacted   map[netip.Addr]struct{}
 	connections int
 	unfinished  int // BYEs and CANCELs on their way
 }
@@ -92,11 +101,14 @@ func Listen(config Config) (*Agent, error) {
 	config.setDefaults()
 	a := &Agent{
 		config: config, log: config.Logger, inlets: map[Transport]*inlet{}, listening: make(chan struct{}),
-		dialogs: map[dialogID]*Session{}, strays: map[string]func(*wire.Response){}, contacted: map[netip.Addr]struct{}{},
+		dialogs: map[dialogID]*Session{}, strays: map[string]func(*wire.Response){},
 	}
+	a.audience.guests = map[netip.Addr]map[string]int{}
+	a.audience.servers, _ = lru.New[netip.Addr, struct{}](maxServers) // fails only for a size of 0
+	a.lastGood, _ = lru.New[serverName, []hop](maxNames)
 	a.closing, a.close = context.WithCancel(context.Background())
 	quiet := slog.New(discreet{a.log.Handler()})
-	a.transport = wire.NewTransportLayer(config.Resolver, newParser(), nil, wire.WithTransportLayerLogger(quiet))
+	a.transport = wire.NewTransportLayer(config.Resolver, messageParser, nil, wire.WithTransportLayerLogger(quiet))
 	a.transactions = wire.NewTransactionLayer(a.transport, wire.WithTransactionLayerLogger(quiet),
 		wire.WithTransactionLayerUnhandledResponseHandler(a.strayResponse))
 	a.transactions.OnRequest(a.request)
@@ -127,6 +139,16 @@ func (c *Config) setDefaults() {
 	}
 	if c.Trusted == nil {
 		c.Trusted = func(netip.Addr) bool { return true }
+	}
+	if c.Known == nil {
+		c.Known = func(netip.Addr) bool { return false }
+	}
+	if c.Refused == nil {
+		c.Refused = func(*Incoming, Status, error) {}
+	}
+	if c.Unreadable == nil {
+		log := c.Logger
+		c.Unreadable = func(from Address, err error) { log.Debug("cannot read a SIP message", "from", from, "error", err) }
 	}
 	if c.Ready == nil {
 		c.Ready = func() bool { return true }

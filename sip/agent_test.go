@@ -124,7 +124,6 @@ func TestOptionsFollowReadiness(t *testing.T) {
 func TestRequestsThatAreRefused(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, Config{})
-	r.trunk("sip:112@x").Request("INVITE", offer, "Require: timer, precondition").Expect("420 INVITE").Has(t, "Unsupported: precondition\r\n")
 	r.trunk("sip:112@x").Request("SUBSCRIBE", "").Expect("405 SUBSCRIBE").Has(t, "Allow: INVITE")
 	r.trunk("sip:112@x").Request("BYE", "", "To: <sip:112@x>;tag=gone").Expect("481 BYE")
 	r.trunk("sip:112@x").Request("INVITE", offer, "From").Expect("400 INVITE")

@@ -2,35 +2,11 @@ package sip
 
 import (
 	"fmt"
-	"slices"
-	"strings"
+	"net/netip"
 	"time"
 
 	wire "github.com/emiago/sipgo/sip"
 )
-
-// Incoming describes a new call.
-type Incoming struct {
-	CallID  string
-	Source  Address
-	Route   Route
-	Dialled URI // the Request-URI
-	To      URI // which a proxy leaves as it was when it rewrites the other
-	Caller  Identity
-	Data    Data
-	// TakesData says that the caller offered the eCall INFO package.
-	TakesData bool
-	// NoAudio says why the offer cannot be answered, or is nil. Such a call can only be rejected.
-	NoAudio error
-
-	req *wire.Request
-}
-
-// Header returns the first header of a name, or "".
-func (in *Incoming) Header(name string) string { return header(in.req, name) }
-
-// Identity is who calls.
-type Identity struct{ Number, Name string }
 
 // invite is an INVITE that we received.
 type invite struct {
@@ -48,132 +24,16 @@ func respond(req *wire.Request, status Status) *wire.Response {
 	return wire.NewResponseFromRequest(req, int(status), status.reason(), nil)
 }
 
-// request takes every request that does not repeat another.
-func (a *Agent) request(req *wire.Request, tx *wire.ServerTx) {
-	defer a.survive()
-	whole := req.From() != nil && req.To() != nil && req.CallID() != nil && req.CSeq() != nil
-	var s *Session
-	var tag string
-	if whole {
-		tag = param(req.To().Params, "tag")
-		s = a.dialog(dialogID{req.CallID().Value(), tag})
-	}
-	if req.IsAck() {
-		if tx.Terminate(); s != nil {
-			s.do(func() { s.acknowledged(req) })
-		}
-		return
-	}
-	unknown := slices.DeleteFunc(list(req, "Require"), func(option string) bool {
-		return slices.Contains(split(supported, ','), strings.ToLower(option))
-	})
-	var res *wire.Response
-	switch {
-	case !whole:
-		res = respond(req, badRequest)
-	case len(unknown) > 0 && !req.IsCancel() && req.Method != wire.BYE:
-		res = respond(req, badExtension)
-		add(res, "Unsupported", strings.Join(unknown, ", "))
-	case s != nil:
-		s.queue.Do(func() { s.request(req, tx) })
-		return
-	case tag != "" || slices.Contains([]wire.RequestMethod{wire.CANCEL, wire.BYE, wire.INFO, wire.UPDATE, wire.PRACK}, req.Method):
-		res = respond(req, noSuchDialog)
-	case req.Method == wire.OPTIONS:
-		res = a.options(req, a.config.Ready())
-	case !req.IsInvite():
-		res = respond(req, notAllowed)
-		add(res, "Allow", allowed)
-	case a.config.Invite == nil || !a.config.Trusted(addressOf(req).AddrPort.Addr()):
-		res = respond(req, Forbidden)
-	case a.dialog(dialogID{req.CallID().Value(), param(req.From().Params, "tag")}) != nil:
-		res = respond(req, loopDetected) // our own INVITE, led back to us
-	default:
-		s = a.newSession()
-		s.do(func() { s.invited(req, tx) })
-		return
-	}
-	_ = tx.Respond(res)
-}
-
-// retryAfter is short: a trunk should try another node now, and this one again soon.
-const retryAfter = "5"
-
-func (a *Agent) options(req *wire.Request, ready bool) *wire.Response {
-	if !ready {
-		res := respond(req, Unavailable)
-		add(res, "Retry-After", retryAfter)
-		return res
-	}
-	res := respond(req, OK)
-	add(res, "Allow", allowed)
-	add(res, "Supported", supported)
-	add(res, "Accept", acceptedTypes)
-	return res
-}
-
-func (s *Session) invited(req *wire.Request, tx *wire.ServerTx) {
-	source := addressOf(req)
-	bound, advertised, err := s.agent.local(source)
-	if err != nil {
-		_ = tx.Respond(respond(req, serverError))
-		return
-	}
-	from, to := req.From(), req.To()
-	s.dialog = dialog{
-		callID: req.CallID().Value(), target: from.Address, routes: recordedRoutes(req),
-		local:   party{to.DisplayName, to.Address, token()},
-		remote:  party{from.DisplayName, from.Address, param(from.Params, "tag")},
-		contact: advertised.URI("psap"), peer: hop{source, source.AddrPort.Addr().String()},
-	}
-	s.dialog.follow(req)
-	s.incoming = &invite{req: req, tx: tx, first: true}
-	s.register()
-
-	offer, data := readBody(req)
-	in := &Incoming{
-		CallID: printable(s.dialog.callID), Source: source, Route: Route{bound.AddrPort.Addr(), advertised.AddrPort.Addr()},
-		Dialled: URI{req.Recipient}, To: URI{to.Address}, Caller: identity(req), Data: data,
-		TakesData: lists(req, "Recv-Info", infoPackage), req: req,
-	}
-	s.negotiation.address = in.Route.Advertised
-	if len(offer) > 0 {
-		in.NoAudio = s.negotiation.takeOffer(offer)
-	}
-	s.notify = s.agent.config.Invite(s, in)
-	cancelled := func(*wire.Request) { s.do(func() { s.end(Ended{Cause: Cancelled}) }) }
-	if !tx.OnCancel(cancelled) {
-		cancelled(nil)
-	}
-}
-
-// identity prefers what the network asserts (RFC 3325) to what the caller claims.
-func identity(req *wire.Request) Identity {
-	unescape := strings.NewReplacer(`\\`, `\`, `\"`, `"`)
-	id := Identity{URI{req.From().Address}.User(), printable(unescape.Replace(req.From().DisplayName))}
-	for _, value := range list(req, "P-Asserted-Identity") {
-		var uri URI
-		var params wire.HeaderParams
-		if name, err := wire.ParseAddressValue(value, &uri.wire, &params); err == nil && uri.User() != "" {
-			if id.Number = uri.User(); name != "" {
-				id.Name = printable(unescape.Replace(name))
-			}
-			if strings.Trim(id.Number, "+0123456789") == "" {
-				break // a number is what can be called back
-			}
-		}
-	}
-	return id
-}
-
 // Answer says how to accept a call.
 type Answer struct {
 	Port      uint16 // for RTP
 	Data      Data
 	TakesData bool // offer the eCall INFO package
 	Referable bool // the caller may transfer the call
-	// Credentials answer challenges to our requests within the call.
+	Headers   []Header
+	// Credentials answer challenges to our requests within the call, from the host that sent the INVITE or one of Realm.
 	Credentials Credentials
+	Realm       []netip.Prefix
 }
 
 // Ring tells the caller that we are being alerted.
@@ -192,8 +52,9 @@ func (s *Session) Answer(answer Answer) {
 	s.do(func() {
 		if in := s.incoming; in != nil {
 			s.incoming, s.state = nil, confirmed
-			s.negotiation.port, s.takesData, s.referable, s.credentials = answer.Port, answer.TakesData, answer.Referable, answer.Credentials
-			s.accept(in, answer.Data)
+			s.negotiation.port, s.takesData, s.referable = answer.Port, answer.TakesData, answer.Referable
+			s.credentials, s.realm = answer.Credentials, answer.Realm
+			s.accept(in, answer)
 		}
 	})
 }
@@ -234,17 +95,21 @@ func (s *Session) addCapabilities(m wire.Message) {
 }
 
 // accept sends the 200 for an INVITE: with our answer, or with an offer if it had none.
-func (s *Session) accept(in *invite, data Data) {
+func (s *Session) accept(in *invite, answer Answer) {
 	res := s.refusal(in.req, OK)
 	s.addCapabilities(res)
 	s.grantTimer(in.req, res)
+	addOwn(res, answer.Headers)
 	answering := s.negotiation.offered
-	setBody(res, s.negotiation.describe(), data)
+	if !answering { // whoever answers our offer may be another party
+		s.negotiation.forgetKey()
+	}
+	setBody(res, s.negotiation.describe(), answer.Data)
 	if in.tx.Err() == nil {
 		in.respond(res)
 	}
 	if answering {
-		s.notify(MediaChanged{s.negotiation.media()})
+		s.announce(&s.negotiation)
 	}
 	s.stopRepeating()
 	s.unacked = in
@@ -271,9 +136,11 @@ func (s *Session) repeat(in *invite, res *wire.Response, interval time.Duration,
 			in.respond(res)
 			s.repeat(in, res, min(2*interval, wire.T2), deadline)
 		default:
-			if s.stopRepeating(); in.first {
+			s.stopRepeating()
+			if in.first {
 				s.notify(Unconfirmed{})
 			}
+			s.finishLeaving()
 		}
 	})
 }
@@ -292,7 +159,9 @@ func (s *Session) acknowledged(ack *wire.Request) {
 	if in == nil || ack.CSeq().SeqNo != in.req.CSeq().SeqNo {
 		return
 	}
-	if s.stopRepeating(); !s.negotiation.offering {
+	s.stopRepeating()
+	defer s.finishLeaving()
+	if !s.negotiation.offering {
 		return
 	}
 	answer, _ := readBody(ack)
@@ -304,7 +173,7 @@ func (s *Session) acknowledged(ack *wire.Request) {
 func (s *Session) takeAnswer(answer []byte) error {
 	err := s.negotiation.takeAnswer(answer)
 	if err == nil {
-		s.notify(MediaChanged{s.negotiation.media()})
+		s.announce(&s.negotiation)
 	}
 	return err
 }

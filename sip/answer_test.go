@@ -257,5 +257,5 @@ func TestMalformedMessagesAreNotLogged(t *testing.T) {
 	if text := log.String(); text == "" || strings.Contains(text, "43677") || strings.Contains(text, "panic") {
 		t.Errorf("the log is empty, quotes the caller or has a panic:\n%.2000s", text)
 	}
-	equal(t, "replies", slices.Equal(slices.Compact(d.Names()), []string{"200 INVITE"}), true)
+	equal(t, "replies", slices.Equal(slices.Compact(d.Names()), []string{"400 ", "200 INVITE"}), true)
 }

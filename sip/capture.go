@@ -15,18 +15,16 @@ type Message struct {
 	Data     Data
 }
 
-var captureParser = newParser()
-
 // ParseMessage reads one message from a capture, as an Agent would.
 func ParseMessage(packet []byte) (*Message, bool) {
-	m, err := captureParser.ParseSIP(packet)
+	m, err := messageParser.ParseSIP(cutMessage(packet).canonical())
 	if err != nil || m.CallID() == nil || m.CSeq() == nil || m.From() == nil {
 		return nil, false
 	}
 	parsed := &Message{CallID: printable(m.CallID().Value()), Method: printable(string(m.CSeq().MethodName)), Sequence: m.CSeq().SeqNo}
 	switch m := m.(type) {
 	case *wire.Request:
-		parsed.Caller = identity(m)
+		parsed.Caller, _ = identity(m)
 	case *wire.Response:
 		parsed.Status = Status(m.StatusCode)
 	}

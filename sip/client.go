@@ -4,8 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
-	"net/netip"
 	"strings"
 	"time"
 
@@ -16,52 +14,6 @@ import (
 // connectTimeout bounds a name's look-up, and the opening of a connection.
 const connectTimeout = 4 * time.Second
 
-// hop is where a request goes next.
-type hop struct {
-	Address
-	name string // that its certificate must bear
-}
-
-// resolve returns the servers for a URI, in the order to try them (RFC 3263, without NAPTR).
-func (a *Agent) resolve(uri URI) (hops []hop, err error) {
-	ctx, cancel := context.WithTimeout(a.closing, connectTimeout)
-	defer cancel()
-	host, transport, port := uri.Host(), uri.transport(), uint16(uri.wire.Port)
-	if host == "" || !transport.known() {
-		return nil, fmt.Errorf("a %s: URI names no server that we can reach", uri.wire.Scheme)
-	}
-	lookUp := func(name string, port uint16) {
-		var ips []netip.Addr
-		ips, err = a.config.Resolver.LookupNetIP(ctx, "ip", name)
-		for _, ip := range ips {
-			h := hop{Address{transport, netip.AddrPortFrom(ip.Unmap(), port)}, host}
-			if _, _, err = a.local(h.Address); err == nil {
-				hops = append(hops, h)
-			}
-		}
-	}
-	if _, notIP := netip.ParseAddr(host); notIP != nil && port == 0 {
-		service, protocol := "sip", string(transport)
-		if transport == TLS {
-			service, protocol = "sips", "tcp"
-		}
-		_, records, _ := a.config.Resolver.LookupSRV(ctx, service, protocol, host) // sorted by priority and weight
-		for _, record := range records {
-			lookUp(record.Target, record.Port)
-		}
-	}
-	if port == 0 {
-		port = transport.defaultPort()
-	}
-	if len(hops) == 0 {
-		lookUp(host, port)
-	}
-	if len(hops) == 0 {
-		return nil, err
-	}
-	return hops, nil
-}
-
 // aim readies a request for a hop, with a new Via unless it has one.
 func (a *Agent) aim(req *wire.Request, h hop) error {
 	bound, advertised, err := a.local(h.Address)
@@ -70,7 +22,7 @@ func (a *Agent) aim(req *wire.Request, h hop) error {
 	}
 	ctx, cancel := context.WithTimeout(a.closing, connectTimeout)
 	defer cancel()
-	a.expect(h.AddrPort.Addr())
+	a.expect(req, h.AddrPort.Addr())
 	if err := a.connect(ctx, h); err != nil {
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 	"mime/multipart"
 	"net/textproto"
 	"net/url"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -30,12 +31,13 @@ type Data struct {
 	MSD      *MSD
 	Control  *Control
 	Location *Location
+	Address  string   // a civic one, as text; only read, never sent
 	Blocks   []Block  // only read, never sent
 	Warnings []string // about parts that could not be read
 }
 
 func (d Data) empty() bool {
-	return d.MSD == nil && d.Control == nil && d.Location == nil && len(d.Blocks) == 0
+	return d.MSD == nil && d.Control == nil && d.Location == nil && d.Address == "" && len(d.Blocks) == 0
 }
 
 // MSD is an MSD part, undecoded and perhaps empty.
@@ -44,12 +46,27 @@ type MSD struct {
 	Octets []byte
 }
 
-// Block is additional data about a call (RFC 7852), or a location that was
-// given by reference. A URL is only kept, never fetched.
+// Block is additional data about a call (RFC 7852), a location that was given
+// by reference, or an emergency network's id. A URL is only kept, never fetched.
 type Block struct {
 	Kind string `json:"kind"` // such as ProviderInfo, or Geolocation
 	XML  string `json:"xml,omitempty"`
 	URL  string `json:"url,omitempty"`
+}
+
+// emergencyID begins the call and incident ids of an emergency network (ETSI TS 103 479).
+const emergencyID = "urn:emergency:uid:"
+
+var plainToken = regexp.MustCompile(`^[\w.:+%!~*'-]+$`)
+
+// CallInfo returns the header that passes a block on, if that is an emergency network's id of the call or the incident.
+func (b Block) CallInfo() (Header, bool) {
+	_, isID := cutPrefixFold(b.URL, emergencyID)
+	value := "<" + b.URL + ">"
+	if plainToken.MatchString(b.Kind) {
+		value += ";purpose=" + b.Kind
+	}
+	return Header{"Call-Info", value}, isID && !strings.ContainsAny(b.URL, `<>" `)
 }
 
 // newContentID returns an id for a part.
@@ -75,8 +92,8 @@ func readBody(m wire.Message) (sdp []byte, data Data) {
 			if sdp == nil {
 				sdp = part.content
 			}
-		case kind == pidfType && data.Location == nil:
-			data.Location, err = parseLocation(part.content)
+		case kind == pidfType:
+			err = data.readPIDF(part.content)
 		case !isData:
 		case strings.EqualFold(name, "eCall.MSD"):
 			data.MSD = cmp.Or(data.MSD, &MSD{ID: part.id, Octets: part.content})
@@ -102,6 +119,9 @@ func (d *Data) readReferences(m wire.Message) map[string]string {
 			kind, isData := cutPrefixFold(purpose, dataPrefix)
 			if name == "Geolocation" {
 				kind, purpose, isData = name, pidfType, true
+			}
+			if _, isID := cutPrefixFold(target, emergencyID); isID && name == "Call-Info" {
+				kind, isData = purpose, true
 			}
 			id, byValue := cutPrefixFold(target, "cid:")
 			switch {

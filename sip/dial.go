@@ -23,6 +23,8 @@ type Invitation struct {
 	EarlyMedia  bool  // report each Progress, and MediaChanged for one with SDP
 	Codec       Codec // to put first in the offer
 	Credentials Credentials
+	// Hops is how many the call has made before this INVITE, which count against its Max-Forwards so that a loop ends.
+	Hops Hops
 	// Redirects is how many 3xx in a row are followed. Credentials go only to the first server's host.
 	Redirects int
 	// Patience is how long a server may leave the INVITE without any response,
@@ -64,6 +66,7 @@ type attempt struct {
 	settled   func()            // tells Close that an unwanted attempt is over
 	reliable  map[string]uint32 // the last RSeq, by remote tag
 	early     map[string][]byte // the last SDP in a provisional response, by remote tag
+	updated   map[string]bool   // the remote tags whose SDP came by UPDATE, and so is newer than their 200's
 	answers   map[string]bool   // the remote tags that have sent a 2xx
 }
 
@@ -73,8 +76,8 @@ func (a *Agent) Dial(invitation Invitation, notify func(Event)) *Session {
 	s.notify, s.takesData, s.referable = notify, invitation.TakesData, invitation.Referable
 	s.negotiation.secure, s.negotiation.preferred = invitation.Secure, invitation.Codec
 	s.dialog = dialog{
-		callID: token(),
-		local:  party{name: displayName(invitation.Caller.Name), tag: token()}, remote: party{uri: invitation.Target.wire},
+		callID: token(), hops: invitation.Hops,
+		local: party{name: displayName(invitation.Caller.Name), tag: token()}, remote: party{uri: invitation.Target.wire},
 	}
 	s.dialog.remote.uri.UriParams = nil
 	d := &dialler{s: s, invitation: invitation}
@@ -100,7 +103,7 @@ func (d *dialler) dial(to destination) {
 		s.credentials = d.invitation.Credentials
 	}
 	s.outbox.Do(func() {
-		hops, err := s.agent.resolve(to.server)
+		hops, err := s.agent.resolveServer(to.server)
 		s.do(func() {
 			d.hops = hops
 			d.nextServer(Ended{Cause: Failed, Err: err})
@@ -142,6 +145,12 @@ func (d *dialler) nextServer(last Ended) {
 	}
 	s.dialog.contact = advertised.URI("psap")
 	s.dialog.local.uri = wire.Uri{Scheme: "sip", User: escapeUser(number), Host: s.negotiation.address.String()}
+	if d.destination.target.isSIPS() && s.dialog.peer.Transport == TLS {
+		s.dialog.contact = s.dialog.contact.asSIPS()
+		s.dialog.local.uri.Scheme = "sips"
+	}
+	s.negotiation.peer = s.dialog.peer.AddrPort.Addr()
+	s.negotiation.forgetKey()
 	s.register()
 	d.invite()
 }
@@ -153,9 +162,7 @@ func (d *dialler) invite() {
 		if d.invitation.Caller.Number != "" {
 			add(req, "P-Asserted-Identity", s.dialog.local.address())
 		}
-		for _, h := range d.invitation.Headers {
-			add(req, h.Name, printable(h.Value))
-		}
+		addOwn(req, d.invitation.Headers)
 		if d.minSE > 0 {
 			add(req, "Session-Expires", fmt.Sprint(d.minSE))
 			add(req, "Min-SE", fmt.Sprint(d.minSE))
@@ -167,7 +174,7 @@ func (d *dialler) invite() {
 	})(&s.dialog)
 	try := &attempt{
 		dialog: s.dialog, req: req, settled: func() {},
-		reliable: map[string]uint32{}, early: map[string][]byte{}, answers: map[string]bool{},
+		reliable: map[string]uint32{}, early: map[string][]byte{}, answers: map[string]bool{}, updated: map[string]bool{},
 	}
 	d.current = try
 	patience := d.invitation.Patience
@@ -240,6 +247,9 @@ func (d *dialler) provisional(try *attempt, res *wire.Response) {
 		return
 	}
 	answer, _ := readBody(res)
+	if try.updated[tag] {
+		answer = nil
+	}
 	if len(answer) > 0 {
 		try.early[tag] = answer
 	}
@@ -266,9 +276,31 @@ func (d *dialler) provisional(try *attempt, res *wire.Response) {
 func (d *dialler) reportProgress(status Status, answer []byte) {
 	trial := d.s.negotiation
 	if len(answer) > 0 && trial.takeAnswer(answer) == nil {
-		d.s.notify(MediaChanged{trial.media()})
+		d.s.announce(&trial)
 	}
 	d.s.notify(Progress{status})
+}
+
+// update takes an UPDATE in an early dialog (RFC 3311), by which a PBX moves its early media.
+func (d *dialler) update(req *wire.Request, offer []byte) *wire.Response {
+	s, tag := d.s, param(req.From().Params, "tag")
+	res := s.refusal(req, OK)
+	s.addCapabilities(res)
+	if len(offer) == 0 {
+		return res
+	}
+	trial := s.negotiation
+	if trial.takeOffer(offer) != nil {
+		return s.refusal(req, NotAcceptable)
+	}
+	trial.key = s.negotiation.key // which our INVITE has given this party
+	setBody(res, trial.describe(), Data{})
+	s.negotiation.version, s.negotiation.ours = trial.version, trial.ours
+	d.current.early[tag], d.current.updated[tag] = offer, true
+	if d.invitation.EarlyMedia {
+		s.announce(&trial)
+	}
+	return res
 }
 
 // success confirms every 2xx, and ends at once each dialog that is not the
@@ -276,7 +308,6 @@ func (d *dialler) reportProgress(status Status, answer []byte) {
 func (d *dialler) success(try *attempt, res *wire.Response) {
 	s, answered := d.s, try.dialog.answeredBy(res)
 	answered.sequence = s.dialog.sequence
-	s.agent.expectPeers(&answered)
 	if s.ack(answered, try.req); try.answers[answered.remote.tag] {
 		return
 	}
@@ -285,15 +316,17 @@ func (d *dialler) success(try *attempt, res *wire.Response) {
 		return
 	}
 	s.dialog, s.state = answered, confirmed
+	s.expectPeers()
 	s.dropDialler()
 	answer, data := readBody(res)
-	if len(answer) == 0 {
+	if len(answer) == 0 || try.updated[answered.remote.tag] {
 		answer = try.early[answered.remote.tag]
 	}
 	if err := s.takeAnswer(answer); err != nil {
 		s.hangUp(Ended{Cause: Failed, Err: err})
 		return
 	}
+	s.timer.minSE = d.minSE
 	s.adoptTimer(res)
 	s.notify(Answered{Data: data, TakesData: lists(res, "Recv-Info", infoPackage)})
 }

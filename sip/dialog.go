@@ -1,7 +1,6 @@
 package sip
 
 import (
-	"net/netip"
 	"slices"
 	"strings"
 
@@ -10,7 +9,7 @@ import (
 
 const (
 	allowed   = "INVITE, ACK, BYE, CANCEL, OPTIONS, INFO, UPDATE, PRACK, REFER"
-	supported = "timer, 100rel"
+	supported = "timer, 100rel, replaces"
 )
 
 // dialog is the state of RFC 3261, section 12.
@@ -19,7 +18,8 @@ type dialog struct {
 	local, remote party
 	sequence      uint32 // of our last request
 	target        wire.Uri
-	routes        []wire.Uri
+	routes        []route
+	hops          Hops // that the call had made before us
 	contact       URI
 	peer          hop // where the dialog began
 }
@@ -56,14 +56,19 @@ func (d *dialog) newRequest(method wire.RequestMethod) *wire.Request {
 
 func (d *dialog) numbered(method wire.RequestMethod, sequence uint32) *wire.Request {
 	target, routes := d.target, d.routes
-	if len(routes) > 0 && !slices.ContainsFunc(routes[0].UriParams.Keys(), func(k string) bool { return strings.EqualFold(k, "lr") }) {
-		target, routes = routes[0], append(slices.Clone(routes[1:]), target) // a strict router
+	if len(routes) > 0 && routes[0].strict() {
+		last := route{value: "<" + target.String() + ">"}
+		target, routes = routes[0].uri.wire, append(slices.Clone(routes[1:]), last)
 	}
 	req := wire.NewRequest(method, *target.Clone())
-	for _, route := range routes {
-		req.AppendHeader(&wire.RouteHeader{Address: *route.Clone()})
+	for _, r := range routes {
+		add(req, "Route", r.value)
 	}
-	req.AppendHeader(new(wire.MaxForwardsHeader(70)))
+	hops := maxHops
+	if d.remote.tag == "" {
+		hops -= min(d.hops, maxHops)
+	}
+	req.AppendHeader(new(wire.MaxForwardsHeader(hops)))
 	req.AppendHeader(&wire.FromHeader{DisplayName: d.local.name, Address: *d.local.uri.Clone(), Params: d.local.params()})
 	req.AppendHeader(&wire.ToHeader{DisplayName: d.remote.name, Address: *d.remote.uri.Clone(), Params: d.remote.params()})
 	req.AppendHeader(new(wire.CallIDHeader(d.callID)))
@@ -94,13 +99,32 @@ func (d dialog) answeredBy(res *wire.Response) dialog {
 	return d
 }
 
-func recordedRoutes(m wire.Message) (routes []wire.Uri) {
-	for _, h := range m.GetHeaders("Record-Route") {
-		if route, ok := h.(*wire.RecordRouteHeader); ok {
-			routes = append(routes, route.Address)
-		}
+// route is a proxy that has recorded itself.
+type route struct {
+	value string // of its header, which goes back whole
+	uri   URI
+}
+
+// strict reports whether the proxy wants its own address as the Request-URI, as in RFC 2543.
+func (r route) strict() bool {
+	isLoose := func(name string) bool { return strings.EqualFold(name, "lr") }
+	return !r.uri.IsZero() && !slices.ContainsFunc(r.uri.wire.UriParams.Keys(), isLoose) && !hasParameter(r.value, "lr")
+}
+
+func recordedRoutes(m wire.Message) (routes []route) {
+	for _, value := range list(m, "Record-Route") {
+		a, _ := parseNameAddr(value) // one that cannot be read is still its proxy's to read
+		routes = append(routes, route{value, a.uri})
 	}
 	return routes
+}
+
+// firstHop returns the URI to whose host the dialog's requests go.
+func (d *dialog) firstHop() URI {
+	if len(d.routes) > 0 {
+		return d.routes[0].uri
+	}
+	return URI{d.target}
 }
 
 // nextHop returns where the dialog's requests go. It may block on DNS.
@@ -108,9 +132,9 @@ func (a *Agent) nextHop(d *dialog) hop {
 	if d.peer.Transport != UDP && a.connected(d.peer.Address) {
 		return d.peer // the peer may be reachable by this connection alone
 	}
-	next := URI{d.target}
-	if len(d.routes) > 0 {
-		next = URI{d.routes[0]}
+	next := d.firstHop()
+	if strings.EqualFold(next.Host(), d.peer.name) && next.wire.Port == 0 && a.lastGood.Contains(next.serverName()) {
+		return d.peer // one of that name's servers, and the one that knows the dialog
 	}
 	hops, err := a.resolve(next)
 	if err != nil {
@@ -123,13 +147,4 @@ func (a *Agent) nextHop(d *dialog) hop {
 		return d.peer
 	}
 	return h
-}
-
-// expectPeers lets the dialog's other addresses be heard, as their requests may bypass the first hop.
-func (a *Agent) expectPeers(d *dialog) {
-	for _, uri := range append(slices.Clip(d.routes), d.target) {
-		if ip, err := netip.ParseAddr(URI{uri}.Host()); err == nil {
-			a.expect(ip)
-		}
-	}
 }

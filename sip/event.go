@@ -73,6 +73,7 @@ const (
 	Queued            Status = 182
 	OK                Status = 200
 	Forbidden         Status = 403
+	LoopDetected      Status = 482
 	BusyHere          Status = 486
 	NotAcceptable     Status = 488
 	Unavailable       Status = 503
@@ -85,13 +86,19 @@ const (
 	intervalTooSmall  Status = 422
 	badInfoPackage    Status = 469
 	noSuchDialog      Status = 481
-	loopDetected      Status = 482
+	tooManyHops       Status = 483
 	requestTerminated Status = 487
 	requestPending    Status = 491
 	serverError       Status = 500
 )
 
 func (s Status) success() bool { return s/100 == 2 }
+
+// Busy reports whether a refusal says that the called party may be free later.
+func (s Status) Busy() bool {
+	const temporarilyUnavailable, busyEverywhere = 480, 600
+	return s == BusyHere || s == busyEverywhere || s == temporarilyUnavailable || s == Unavailable
+}
 
 // global reports a failure that holds for every address of the called party.
 func (s Status) global() bool { return s/100 == 6 }
@@ -101,7 +108,7 @@ func (s Status) reason() string {
 		Trying: "Trying", ringing: "Ringing", OK: "OK", accepted: "Accepted", badRequest: "Bad Request",
 		Forbidden: "Forbidden", notAllowed: "Method Not Allowed", timedOut: "Request Timeout",
 		badExtension: "Bad Extension", badInfoPackage: "Bad Info Package", noSuchDialog: "Call/Transaction Does Not Exist",
-		loopDetected: "Loop Detected", BusyHere: "Busy Here", NotAcceptable: "Not Acceptable Here",
+		LoopDetected: "Loop Detected", tooManyHops: "Too Many Hops", BusyHere: "Busy Here", NotAcceptable: "Not Acceptable Here",
 		requestTerminated: "Request Terminated",
 		requestPending:    "Request Pending", serverError: "Server Internal Error", Unavailable: "Service Unavailable",
 	}[s]; ok {

@@ -1,7 +1,6 @@
 package sip
 
 import (
-	"maps"
 	"regexp"
 	"slices"
 	"strconv"
@@ -17,16 +16,26 @@ type Header struct{ Name, Value string }
 // maxText bounds a caller's text that we pass on, in characters.
 const maxText = 256
 
+// maxHeader bounds the value of a header that we are given to send, in characters.
+const maxHeader = 4096
+
 // printable makes a caller's text fit for a header, a log or a terminal.
-func printable(text string) string {
+func printable(text string) string { return oneLine(text, maxText) }
+
+func oneLine(text string, limit int) string {
 	runes := []rune(strings.Map(func(r rune) rune {
 		if !unicode.IsPrint(r) {
 			return ' '
 		}
 		return r
 	}, text))
-	return string(runes[:min(len(runes), maxText)])
+	return string(runes[:min(len(runes), limit)])
 }
+
+var quotedPair = regexp.MustCompile(`\\(.)`)
+
+// unescape takes the backslashes out of what stood between quotes.
+func unescape(text string) string { return quotedPair.ReplaceAllString(text, "$1") }
 
 // displayName escapes a name for sipgo, which adds only the quotes.
 func displayName(name string) string {
@@ -34,6 +43,13 @@ func displayName(name string) string {
 }
 
 func add(m wire.Message, name, value string) { m.AppendHeader(wire.NewHeader(name, value)) }
+
+// addOwn adds the headers that a session's owner has given.
+func addOwn(m wire.Message, headers []Header) {
+	for _, h := range headers {
+		add(m, h.Name, oneLine(h.Value, maxHeader))
+	}
+}
 
 // header returns the first header of a name, or "".
 func header(m wire.Message, name string) string {
@@ -90,73 +106,45 @@ func bare(value string) string {
 	return ""
 }
 
+// mediaType returns a Content-Type in lower case, without parameters and white space.
+func mediaType(value string) string {
+	return strings.ToLower(strings.Join(strings.Fields(bare(value)), ""))
+}
+
+// headerParam is a parameter of a header, with its name in lower case and its value as it came.
+type headerParam struct{ name, value string }
+
+func (p headerParam) String() string {
+	if p.value == "" {
+		return p.name
+	}
+	return p.name + "=" + p.value
+}
+
+func parameters(text string) (all []headerParam) {
+	for _, piece := range split(text, ';') {
+		name, value, _ := strings.Cut(piece, "=")
+		all = append(all, headerParam{strings.ToLower(strings.TrimSpace(name)), strings.TrimSpace(value)})
+	}
+	return all
+}
+
 // parameter returns one of a header's parameters, unquoted.
 func parameter(value, name string) string {
-	for _, piece := range split(value, ';') {
-		if key, v, _ := strings.Cut(piece, "="); strings.EqualFold(strings.TrimSpace(key), name) {
-			return strings.Trim(strings.TrimSpace(v), `"`)
+	for _, p := range parameters(value) {
+		if p.name == name {
+			return unescape(strings.Trim(p.value, `"`))
 		}
 	}
 	return ""
+}
+
+func hasParameter(value, name string) bool {
+	return slices.ContainsFunc(parameters(value), func(p headerParam) bool { return p.name == name })
 }
 
 // number returns a header's leading number, or 0.
 func number(value string) uint32 {
 	n, _ := strconv.ParseUint(bare(value), 10, 32)
 	return uint32(n)
-}
-
-// newParser returns sipgo's parser, taught the spellings that trunks use.
-func newParser() *wire.Parser {
-	standard := wire.DefaultHeadersParser()
-	parsers := maps.Clone(standard)
-	for _, name := range []string{"from", "f", "to", "t"} {
-		parsers[name] = func(key []byte, value string) (wire.Header, error) { return standard[name](key, tidyParameters(value)) }
-	}
-	for _, name := range []string{"via", "v"} {
-		parsers[name] = func(key []byte, value string) (wire.Header, error) { return parseVia(standard[name], key, value) }
-	}
-	for key, name := range map[string]string{
-		"k": "Supported", "x": "Session-Expires", "r": "Refer-To", "refer-to": "Refer-To",
-		"b": "Referred-By", "referred-by": "Referred-By", "o": "Event",
-	} {
-		parsers[key] = func(_ []byte, value string) (wire.Header, error) { return wire.NewHeader(name, value), nil }
-	}
-	for _, name := range []string{"content-type", "c"} {
-		parsers[name] = func(_ []byte, value string) (wire.Header, error) { return new(wire.ContentTypeHeader(value)), nil }
-	}
-	return wire.NewParser(wire.WithHeadersParsers(parsers))
-}
-
-// tidyParameters takes the spaces out of a From or To header's parameters, and puts their names in lower case.
-func tidyParameters(value string) string {
-	pieces := split(value, ';')
-	for i := 1; i < len(pieces); i++ {
-		name, v, valued := strings.Cut(pieces[i], "=")
-		if pieces[i] = strings.ToLower(strings.TrimSpace(name)); valued {
-			pieces[i] += "=" + strings.TrimSpace(v)
-		}
-	}
-	return strings.Join(pieces, ";")
-}
-
-var quotedString = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
-
-// parseVia hides quoted values from sipgo, and puts them back afterwards. The
-// mask has their length, because sipgo finds the next Via of a list by its offset.
-func parseVia(parse wire.HeaderParser, key []byte, value string) (wire.Header, error) {
-	const mask = "\x01"
-	var hidden []string
-	h, err := parse(key, quotedString.ReplaceAllStringFunc(value, func(quoted string) string {
-		hidden = append(hidden, quoted)
-		return strings.Repeat(mask, len(quoted))
-	}))
-	if via, ok := h.(*wire.ViaHeader); ok && via != nil {
-		for i, p := range via.Params {
-			if via.Params[i].K = strings.ToLower(strings.TrimSpace(p.K)); strings.Contains(p.V, mask) && len(hidden) > 0 {
-				via.Params[i].V, hidden = hidden[0], hidden[1:]
-			}
-		}
-	}
-	return h, err
 }

@@ -3,6 +3,7 @@ package sip
 import (
 	"net/url"
 	"regexp"
+	"slices"
 	"strings"
 
 	wire "github.com/emiago/sipgo/sip"
@@ -14,6 +15,9 @@ func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 	reply := func(status Status) { _ = tx.Respond(s.refusal(req, status)) }
 	if s.state == ended || s.state == confirmed && param(req.From().Params, "tag") != s.dialog.remote.tag {
 		reply(noSuchDialog)
+		return
+	}
+	if s.refusesRequirements(req, tx) {
 		return
 	}
 	switch req.Method {
@@ -33,7 +37,7 @@ func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 	case wire.OPTIONS:
 		_ = tx.Respond(s.agent.options(req, true))
 	case wire.PRACK, wire.CANCEL, wire.NOTIFY:
-		reply(noSuchDialog) // we send nothing that one of these could refer to
+		reply(OK) // we send nothing that one of these could refer to, but a 481 would end the dialog
 	default:
 		res := s.refusal(req, notAllowed)
 		add(res, "Allow", allowed)
@@ -41,11 +45,27 @@ func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 	}
 }
 
+// refusesRequirements sends 420 for an extension that we lack, unless the call could depend on the request.
+func (s *Session) refusesRequirements(req *wire.Request, tx *wire.ServerTx) bool {
+	unknown := unknownRequirements(req)
+	vital := s.called || slices.Contains([]wire.RequestMethod{wire.INVITE, wire.UPDATE, wire.BYE, wire.CANCEL}, req.Method)
+	if len(unknown) == 0 || vital {
+		return false
+	}
+	res := s.refusal(req, badExtension)
+	add(res, "Unsupported", strings.Join(unknown, ", "))
+	_ = tx.Respond(res)
+	return true
+}
+
 // modify takes a re-INVITE or an UPDATE. One that is refused leaves the session as it was.
 func (s *Session) modify(req *wire.Request, tx *wire.ServerTx) {
 	offer, _ := readBody(req)
 	negotiates := req.IsInvite() || len(offer) > 0
 	switch {
+	case !req.IsInvite() && s.outgoing != nil && s.outgoing.current != nil:
+		_ = tx.Respond(s.outgoing.update(req, offer))
+		return
 	case negotiates && (s.state != confirmed || s.negotiation.offering && (s.unacked != nil || s.timer.reinviting)):
 		_ = tx.Respond(s.refusal(req, requestPending))
 		return
@@ -54,16 +74,16 @@ func (s *Session) modify(req *wire.Request, tx *wire.ServerTx) {
 		return
 	}
 	s.dialog.follow(req)
-	s.agent.expectPeers(&s.dialog)
+	s.expectPeers()
 	if req.IsInvite() {
-		s.accept(&invite{req: req, tx: tx}, Data{})
+		s.accept(&invite{req: req, tx: tx}, Answer{})
 		return
 	}
 	res := s.refusal(req, OK)
 	s.addCapabilities(res)
 	if s.grantTimer(req, res); negotiates {
 		setBody(res, s.negotiation.describe(), Data{})
-		s.notify(MediaChanged{s.negotiation.media()})
+		s.announce(&s.negotiation)
 	}
 	_ = tx.Respond(res)
 }
@@ -77,7 +97,7 @@ func (s *Session) info(req *wire.Request, reply func(Status)) {
 		return
 	}
 	reply(OK)
-	if strings.HasPrefix(strings.ToLower(header(req, "Content-Type")), "application/dtmf") {
+	if strings.HasPrefix(mediaType(header(req, "Content-Type")), "application/dtmf") {
 		if m := dtmfSignal.FindSubmatch(req.Body()); m != nil {
 			key := strings.NewReplacer("10", "*", "11", "#").Replace(strings.ToUpper(string(m[1])))
 			s.notify(Key{key[0]})

@@ -58,7 +58,7 @@ func (a *Agent) listenUDP(address Address) (listener, error) {
 	}
 	_ = conn.SetReadBuffer(4 << 20) // a pile-up's INVITEs come together; the kernel may grant less
 	reading := make(chan struct{})
-	filtered := &filteredConn{conn, a.admits, sync.OnceFunc(func() {
+	filtered := &filteredConn{conn, a, sync.OnceFunc(func() {
 		close(reading)
 		<-a.listening
 	})}
@@ -67,11 +67,11 @@ func (a *Agent) listenUDP(address Address) (listener, error) {
 	return listener{Address{UDP, unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())}, conn}, nil
 }
 
-// filteredConn drops strangers' packets before sipgo can remember their source.
+// filteredConn drops strangers' packets before sipgo can remember their source, and screens the others.
 type filteredConn struct {
 	*net.UDPConn
-	admits func(netip.Addr) bool
-	begin  func()
+	agent *Agent
+	begin func()
 }
 
 func (c *filteredConn) ReadFrom(buffer []byte) (int, net.Addr, error) {
@@ -81,8 +81,12 @@ func (c *filteredConn) ReadFrom(buffer []byte) (int, net.Addr, error) {
 		if errors.Is(err, net.ErrClosed) {
 			return 0, nil, err
 		}
-		if err == nil && c.admits(from.Addr().Unmap()) {
-			return n, net.UDPAddrFromAddrPort(from), nil
+		if err != nil || !c.agent.admits(from.Addr().Unmap()) {
+			continue
+		}
+		reply := func(response []byte) { _, _ = c.WriteToUDPAddrPort(response, from) } // like one that was lost, if it fails
+		if message := c.agent.screen(buffer[:n], Address{UDP, unmap(from)}, reply); message != nil {
+			return copy(buffer, message), net.UDPAddrFromAddrPort(from), nil
 		}
 	}
 }
@@ -135,26 +139,6 @@ func (a *Agent) countConnection(n int) bool {
 	}
 	a.connections += n
 	return true
-}
-
-func (a *Agent) admits(ip netip.Addr) bool {
-	if a.config.Trusted(ip) {
-		return true
-	}
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	_, ok := a.contacted[ip]
-	return ok
-}
-
-// expect lets a host be heard that is not trusted to call, such as an operator's PBX.
-func (a *Agent) expect(ip netip.Addr) {
-	const maxContacted = 1 << 16
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	if len(a.contacted) < maxContacted {
-		a.contacted[ip] = struct{}{}
-	}
 }
 
 // carriesCall reports whether a connection's peer has a dialog with us.

@@ -5,13 +5,13 @@ import (
 	"encoding/xml"
 	"errors"
 	"fmt"
-	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 )
 
-// Location is a point or a circle in WGS 84, as PIDF-LO carries it (RFC 5491).
+// Location is a point or a circle in WGS 84, as PIDF-LO carries it (RFC 5491). Any other shape is read as a circle that covers it.
 type Location struct {
 	Latitude  float64 `json:"latitude"`
 	Longitude float64 `json:"longitude"`
@@ -24,29 +24,52 @@ func parseLocation(document []byte) (*Location, error) {
 	if err != nil {
 		return nil, err
 	}
-	shape := cmp.Or(root.find("Circle"), root.find("Point"))
-	if shape == nil {
-		return nil, errors.New("it has neither a point nor a circle")
-	}
-	if system := shape.attribute("srsName"); system != "" && !strings.HasSuffix(system, "4326") && !strings.HasSuffix(system, "4979") {
-		return nil, errors.New("its coordinates are not in WGS 84")
-	}
-	within := func(text string, limit float64) float64 {
-		v, parseErr := strconv.ParseFloat(text, 64)
-		if parseErr != nil || !(math.Abs(v) <= limit) {
-			err = errors.New("its position or radius is not a number in range")
-		}
-		return v
-	}
-	position := append(strings.Fields(shape.find("pos").content()), "", "")
-	l := &Location{Latitude: within(position[0], 90), Longitude: within(position[1], 180), Method: printable(root.find("method").content())}
-	if radius := shape.find("radius"); radius != nil {
-		l.Radius = math.Abs(within(radius.content(), 1e7))
-	}
+	return locationOf(root)
+}
+
+func locationOf(root *element) (*Location, error) {
+	l, err := coveringCircle(root)
 	if err != nil {
 		return nil, err
 	}
+	l.Method = printable(root.find("method").content())
 	return l, nil
+}
+
+// readPIDF takes a document's shape and its civic address, unless an earlier one has given them.
+func (d *Data) readPIDF(document []byte) error {
+	root, err := parseXML(document)
+	if err != nil {
+		return err
+	}
+	address := civicAddress(root.find("civicAddress"))
+	l, err := locationOf(root)
+	d.Location, d.Address = cmp.Or(d.Location, l), cmp.Or(d.Address, address)
+	if errors.Is(err, errNoShape) && address != "" {
+		return nil
+	}
+	return err
+}
+
+// civicLines are the elements of RFC 5139, in the order of a postal address.
+var civicLines = [][]string{
+	{"NAM"}, {"LMK"}, {"LOC"}, {"BLD", "UNIT", "FLR", "ROOM", "SEAT"},
+	{"PRM", "PRD", "RD", "A6", "STS", "POD", "POM", "HNO", "HNS"}, {"RDSEC", "RDBR", "RDSUBBR"},
+	{"A5"}, {"A4"}, {"PC", "A3"}, {"PCN"}, {"A2"}, {"A1"}, {"country"},
+}
+
+func civicAddress(address *element) string {
+	var lines []string
+	for _, names := range civicLines {
+		var words []string
+		for _, name := range names {
+			words = append(words, strings.Fields(address.find(name).content())...)
+		}
+		if len(words) > 0 {
+			lines = append(lines, strings.Join(words, " "))
+		}
+	}
+	return printable(strings.Join(slices.Compact(lines), ", "))
 }
 
 func (l *Location) marshal() []byte {

@@ -35,7 +35,7 @@ func (p *parts) warn(format string, args ...any) {
 }
 
 func (p *parts) read(contentType, id string, content []byte, depth int) {
-	kind := strings.ToLower(bare(contentType))
+	kind := mediaType(contentType)
 	switch boundary := parameter(contentType, "boundary"); {
 	case len(p.found) == maxParts:
 		p.warn("the body has more than %d parts; the rest were ignored", maxParts)
@@ -56,7 +56,7 @@ func (p *parts) read(contentType, id string, content []byte, depth int) {
 
 var (
 	blankLine = regexp.MustCompile(`(^|\n)\r?\n`)
-	fold      = regexp.MustCompile(`\r?\n[ \t]+`)
+	fold      = regexp.MustCompile(`[ \t]*\r?\n[ \t]+`)
 )
 
 func (p *parts) readPart(raw []byte, depth int) {

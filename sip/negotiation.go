@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 	"time"
 )
@@ -16,10 +17,12 @@ const offeredEventType = 101
 // negotiation is a session's offers and answers (RFC 3264).
 type negotiation struct {
 	address   netip.Addr
+	peer      netip.Addr // that the signalling comes from
 	port      uint16
 	preferred Codec
-	secure    bool // the audio is SRTP, and must stay so
-	key       [30]byte
+	secure    bool     // the audio is SRTP, and must stay so
+	key       [30]byte // zero until describe makes one
+	keyHolder keyHolder
 
 	theirs   *description
 	offered  bool // theirs is an offer that awaits our answer
@@ -32,10 +35,11 @@ type negotiation struct {
 var errDowngrade = errors.New("the SDP has plain RTP where SRTP is required")
 
 func (n *negotiation) take(body []byte) error {
-	d, err := parseDescription(body)
+	choices, err := parseChoices(body)
 	if err != nil {
 		return err
 	}
+	d := slices.MaxFunc(choices, func(a, b *description) int { return cmp.Compare(n.merit(a), n.merit(b)) })
 	if n.secure && d.media.Suite == "" {
 		return errDowngrade
 	}
@@ -43,11 +47,56 @@ func (n *negotiation) take(body []byte) error {
 	return nil
 }
 
+// merit ranks one of an SDP's streams and addresses, by whether we can reach it. Of equals the first is taken.
+func (n *negotiation) merit(d *description) (merit int) {
+	ip := d.media.Remote.Addr()
+	switch {
+	case !ip.IsValid(): // a name, or on hold
+		merit = 2
+	case ip.Is4() != n.address.Is4():
+		merit = 0
+	case ip == n.peer:
+		merit = 3
+	case ip.IsLoopback() != n.address.IsLoopback(), ip.IsLinkLocalUnicast(), ip.IsPrivate() && !n.peer.IsPrivate():
+		merit = 1
+	default:
+		merit = 3
+	}
+	merit *= 2
+	if n.theirs != nil && d.chosen == n.theirs.chosen {
+		merit++
+	}
+	return merit
+}
+
 func (n *negotiation) takeOffer(body []byte) error {
 	err := n.take(body)
 	n.offered, n.offering = err == nil, false
+	if err == nil && n.noteKeyHolder() {
+		n.forgetKey()
+	}
 	return err
 }
+
+// keyHolder is the party that knows our key.
+type keyHolder struct {
+	address netip.AddrPort
+	host    string
+	key     [30]byte
+}
+
+// noteKeyHolder reports whether the far end's last SDP is another party's than the one before.
+func (n *negotiation) noteKeyHolder() (changed bool) {
+	former := n.keyHolder
+	n.keyHolder.key = n.theirs.media.RemoteKey
+	if onHold := !n.theirs.media.Remote.IsValid() && n.theirs.host == ""; !onHold {
+		n.keyHolder.address, n.keyHolder.host = n.theirs.media.Remote, n.theirs.host
+	}
+	return n.keyHolder != former
+}
+
+// forgetKey has the next description bear a new key, so that a party that has left cannot listen on.
+func (n *negotiation) forgetKey() { n.key = [30]byte{} }
 
 func (n *negotiation) takeAnswer(body []byte) error {
 	n.offering = false
@@ -59,6 +108,7 @@ func (n *negotiation) takeAnswer(body []byte) error {
 		n.secure, n.theirs = wasSecure, previous
 		return errors.New("the answer has SRTP, which we did not offer")
 	}
+	n.noteKeyHolder()
 	return nil
 }
 
@@ -151,7 +201,11 @@ func (n *negotiation) describeAudio(b *strings.Builder, theirs *description) {
 		if n.key == [30]byte{} {
 			_, _ = rand.Read(n.key[:]) // never fails
 		}
-		fmt.Fprintf(b, "a=crypto:%s %s inline:%s\r\n", theirs.cryptoTag, m.Suite, base64.StdEncoding.EncodeToString(n.key[:]))
+		fmt.Fprintf(b, "a=crypto:%s %s inline:%s", theirs.cryptoTag, m.Suite, base64.StdEncoding.EncodeToString(n.key[:]))
+		if m.PlainRTCP {
+			b.WriteString(" " + unencryptedSRTCP)
+		}
+		b.WriteString("\r\n")
 	}
 	fmt.Fprintf(b, "a=ptime:20\r\na=%s\r\n", direction)
 }

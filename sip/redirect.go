@@ -55,12 +55,8 @@ func contactsByPriority(m wire.Message) (targets []URI) {
 	contacts := list(m, "Contact")
 	slices.SortStableFunc(contacts, func(a, b string) int { return cmp.Compare(priority(b), priority(a)) })
 	for _, contact := range contacts {
-		var uri wire.Uri
-		var params wire.HeaderParams
-		if _, err := wire.ParseAddressValue(contact, &uri, &params); err != nil {
-			continue
-		}
-		address, _, _ := strings.Cut(uri.String(), "?")
+		a, _ := parseNameAddr(contact) // ParseURI refuses what that could not read
+		address, _, _ := strings.Cut(a.uri.String(), "?")
 		if target, err := ParseURI(address); err == nil {
 			targets = append(targets, target)
 		}

@@ -55,7 +55,7 @@ type binding struct {
 
 // register tries each of the registrar's servers, and raises seconds if one demands that.
 func (b *binding) register(seconds *uint32) (granted uint32, err error) {
-	hops, err := b.agent.resolve(URI{b.dialog.target})
+	hops, err := b.agent.resolveServer(URI{b.dialog.target})
 	for _, h := range hops {
 		var res *wire.Response
 		if res, err = b.exchange(h, seconds); err != nil {
@@ -75,6 +75,9 @@ func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err erro
 		return nil, err
 	}
 	b.dialog.contact = advertised.URI(b.Account.User())
+	if b.Account.isSIPS() {
+		b.dialog.contact = b.dialog.contact.asSIPS()
+	}
 	var auth Header
 	for range maxChallenges + 2 {
 		req := b.dialog.newRequest(wire.REGISTER)

@@ -2,10 +2,10 @@ package sip
 
 import (
 	"cmp"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -36,9 +36,13 @@ type Media struct {
 	EventType   uint8 // the payload type of telephone-event, or 0 for none
 	Send        bool  // the far end wants our audio
 	Receive     bool  // it will send its own
+	// Peer is the host that the signalling comes from, and so may the audio if it is behind NAT.
+	Peer netip.Addr
 
 	Suite               string // of SRTP, or "" for plain RTP
 	LocalKey, RemoteKey [30]byte
+	RemoteMKI           string // the octets by which the far end's packets name their key, if they do
+	PlainRTCP           bool   // reports are authenticated, and not encrypted
 }
 
 // description is the far end's SDP.
@@ -47,12 +51,24 @@ type description struct {
 	chosen    int        // the one that we use
 	media     Media
 	cryptoTag string
+
+	host              string // where it names one in place of an address
+	port, reportsPort uint16
 }
+
+// sendingTo returns the media with the far end's address filled in.
+func (d *description) sendingTo(m Media, ip netip.Addr) Media {
+	m.Remote, m.RemoteRTCP = netip.AddrPortFrom(ip, d.port), netip.AddrPortFrom(ip, d.reportsPort)
+	return m
+}
+
+// connectionKey makes an attribute of each c= line, as pion keeps only one of them.
+const connectionKey = "psap-connection"
 
 // tidy keeps the lines that we read, in the order and form that pion insists
 // on. It also returns the m= lines as they were.
 func tidy(body []byte) (text string, streams [][]string) {
-	type section struct{ media, connection, attributes string }
+	type section struct{ media, attributes string }
 	sections := []section{{media: "v=0\r\no=- 0 0 IN IP4 0.0.0.0\r\ns=-\r\n"}}
 	for line := range strings.Lines(string(body)) {
 		kind, value, _ := strings.Cut(strings.Trim(line, " \t\r\n\x00"), "=")
@@ -63,7 +79,7 @@ func tidy(body []byte) (text string, streams [][]string) {
 			sections = append(sections, section{media: "m=audio 0 RTP/AVP 0\r\n"})
 		case kind == "c" && len(fields) >= 3:
 			address, _, _ := strings.Cut(fields[2], "/")
-			current.connection = "c=IN IP4 " + address + "\r\n"
+			current.attributes += "a=" + connectionKey + ":" + address + "\r\n"
 		case kind == "a" && len(fields) > 0:
 			current.attributes += "a=" + strings.Join(fields, " ") + "\r\n"
 		}
@@ -71,13 +87,22 @@ func tidy(body []byte) (text string, streams [][]string) {
 	sections[0].attributes = "t=0 0\r\n" + sections[0].attributes
 	var b strings.Builder
 	for _, s := range sections {
-		b.WriteString(s.media + s.connection + s.attributes)
+		b.WriteString(s.media + s.attributes)
 	}
 	return b.String(), streams
 }
 
 // parseDescription finds the first audio stream with G.711, and the first kind that it lists.
 func parseDescription(body []byte) (*description, error) {
+	all, err := parseChoices(body)
+	if err != nil {
+		return nil, err
+	}
+	return all[0], nil
+}
+
+// parseChoices returns a description for each address of each audio stream with G.711. There is at least one.
+func parseChoices(body []byte) (all []*description, err error) {
 	if len(body) > maxSDP {
 		return nil, fmt.Errorf("the SDP has %d octets, and the limit is %d", len(body), maxSDP)
 	}
@@ -92,10 +117,13 @@ func parseDescription(body []byte) (*description, error) {
 	for i, stream := range session.MediaDescriptions[:min(len(lines), len(session.MediaDescriptions))] {
 		d := &description{lines: lines, chosen: i}
 		if d.read(&session, stream) {
-			return d, nil
+			all = append(all, d.atEachAddress(&session, stream)...)
 		}
 	}
-	return nil, errors.New("the SDP has no audio stream with G.711 (PCMA or PCMU) over RTP/AVP or RTP/SAVP")
+	if len(all) == 0 {
+		return nil, errors.New("the SDP has no audio stream with G.711 (PCMA or PCMU) over RTP/AVP or RTP/SAVP")
+	}
+	return all, nil
 }
 
 func (d *description) read(session *sdp.SessionDescription, stream *sdp.MediaDescription) bool {
@@ -120,24 +148,62 @@ func (d *description) read(session *sdp.SessionDescription, stream *sdp.MediaDes
 
 	m := &d.media
 	m.Send, m.Receive = true, true
-	for _, a := range append(session.Attributes[:len(session.Attributes):len(session.Attributes)], stream.Attributes...) {
+	for _, a := range slices.Concat(session.Attributes, stream.Attributes) {
 		if key := strings.ToLower(a.Key); key == "sendrecv" || key == "sendonly" || key == "recvonly" || key == "inactive" {
 			m.Send, m.Receive = strings.Contains(key, "recv"), strings.Contains(key, "send")
 		}
 	}
-	var ip netip.Addr
-	if c := cmp.Or(stream.ConnectionInformation, session.ConnectionInformation); c != nil && c.Address != nil {
-		ip, _ = netip.ParseAddr(strings.Trim(c.Address.Address, "[]"))
-	}
-	if !ip.IsValid() || ip.IsUnspecified() || ip.IsMulticast() {
-		m.Send = false // 0.0.0.0 is the old way to hold a call
-		return true
-	}
 	reports, _ := stream.Attribute("rtcp")
 	reports, _, _ = strings.Cut(reports, " ")
-	m.Remote = netip.AddrPortFrom(ip.Unmap(), uint16(port))
-	m.RemoteRTCP = netip.AddrPortFrom(ip.Unmap(), cmp.Or(uint16(number(reports)), uint16(port)+1))
+	d.port, d.reportsPort = uint16(port), cmp.Or(uint16(number(reports)), uint16(port)+1)
 	return true
+}
+
+// atEachAddress returns the stream at each of its c= lines, and at each alternative (RFC 6947).
+func (d *description) atEachAddress(session *sdp.SessionDescription, stream *sdp.MediaDescription) (all []*description) {
+	hosts := attributes(stream.Attributes, connectionKey)
+	if len(hosts) == 0 {
+		hosts = attributes(session.Attributes, connectionKey)
+	}
+	if len(hosts) == 0 {
+		hosts = []string{""}
+	}
+	for _, host := range hosts {
+		all = append(all, d.at(host))
+	}
+	for _, alternative := range attributes(stream.Attributes, "altc") {
+		if fields := strings.Fields(alternative); len(fields) >= 4 {
+			port, _, _ := strings.Cut(fields[3], "/")
+			other := *d
+			other.port = uint16(number(port))
+			other.reportsPort = other.port + 1
+			all = append(all, other.at(fields[2]))
+		}
+	}
+	return all
+}
+
+func attributes(all []sdp.Attribute, key string) (values []string) {
+	for _, a := range all {
+		if strings.EqualFold(a.Key, key) {
+			values = append(values, a.Value)
+		}
+	}
+	return values
+}
+
+// at returns a copy of the description for one address or host name.
+func (d description) at(host string) *description {
+	ip, err := netip.ParseAddr(strings.Trim(host, "[]"))
+	switch {
+	case err != nil && validHost(host) && !strings.HasSuffix(host, ".invalid"):
+		d.host = host
+	case err != nil || ip.IsUnspecified() || ip.IsMulticast():
+		d.media.Send = false // 0.0.0.0 is the old way to hold a call
+	default:
+		d.media = d.sendingTo(d.media, ip.Unmap())
+	}
+	return &d
 }
 
 func (d *description) readFormats(formats []string, stream *sdp.MediaDescription) {
@@ -158,27 +224,4 @@ func (d *description) readFormats(formats []string, stream *sdp.MediaDescription
 			d.media.EventType = uint8(payloadType)
 		}
 	}
-}
-
-const (
-	suite80 = "AES_CM_128_HMAC_SHA1_80"
-	suite32 = "AES_CM_128_HMAC_SHA1_32"
-)
-
-// readCrypto takes the first key (RFC 4568) of a suite that we have, without a key index or session parameters.
-func (d *description) readCrypto(stream *sdp.MediaDescription) bool {
-	for _, a := range stream.Attributes {
-		fields := strings.Fields(a.Value)
-		if a.Key != "crypto" || len(fields) != 3 || fields[1] != suite80 && fields[1] != suite32 {
-			continue
-		}
-		encoded, rest, _ := strings.Cut(strings.TrimPrefix(fields[2], "inline:"), "|")
-		key, err := base64.StdEncoding.DecodeString(encoded)
-		if err == nil && len(key) == len(d.media.RemoteKey) && !strings.Contains(rest, ":") {
-			d.cryptoTag, d.media.Suite = fmt.Sprint(number(fields[0])), fields[1]
-			copy(d.media.RemoteKey[:], key)
-			return true
-		}
-	}
-	return false
 }

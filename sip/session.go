@@ -2,6 +2,9 @@ package sip
 
 import (
 	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -29,6 +32,10 @@ type Session struct {
 	state       sessionState
 	dialog      dialog
 	credentials Credentials
+	realm       []netip.Prefix // that they are for, besides the dialog's peer
+	guests      []func()       // each dismisses a host that the dialog names
+	announced   *description   // as the owner last heard of it
+	mediaHost   hostAddress
 	negotiation negotiation
 	timer       sessionTimer
 
@@ -39,6 +46,10 @@ type Session struct {
 	referable bool
 	referral  uint32 // the CSeq of the REFER being carried out
 	probing   bool
+
+	called     bool         // the far end placed the call
+	invitation invitationID // if so
+	leaving    func()       // hangs up once the 200 is confirmed
 }
 
 func (a *Agent) newSession() *Session {
@@ -74,12 +85,15 @@ func (s *Session) end(e Ended) {
 	if s.state == ended {
 		return
 	}
+	s.forgetInvitation()
 	s.state = ended
+	dismissAll(s.guests)
 	s.timer.stop()
 	s.stopRepeating()
 	s.dropDialler()
 	s.agent.setDialog(s.dialog.id(), nil)
 	s.notify(e)
+	s.leaving = nil
 	s.notify = func(Event) {} // transactions keep the session for 32 s more, but not its owner
 }
 
@@ -92,7 +106,22 @@ func (s *Session) HangUp() {
 	})
 }
 
-func (s *Session) hangUp(e Ended) {
+// Leave ends a call that we have answered with a BYE that bears headers. Unlike
+// HangUp it first waits for the ACK, so that the far end is sure to have our 200.
+func (s *Session) Leave(headers []Header) {
+	s.do(func() {
+		s.leaving = func() { s.hangUp(Ended{Cause: Closed}, headers...) }
+		s.finishLeaving()
+	})
+}
+
+func (s *Session) finishLeaving() {
+	if s.leaving != nil && s.unacked == nil {
+		s.leaving()
+	}
+}
+
+func (s *Session) hangUp(e Ended, headers ...Header) {
 	switch {
 	case s.state == ended:
 	case s.incoming != nil:
@@ -102,14 +131,14 @@ func (s *Session) hangUp(e Ended) {
 	case e.Cause == Vanished:
 		s.send(&s.dialog, s.build(wire.BYE, nil), 0, nil)
 	default:
-		s.bye(&s.dialog)
+		s.bye(&s.dialog, headers...)
 	}
 	s.end(e)
 }
 
-func (s *Session) bye(d *dialog) {
+func (s *Session) bye(d *dialog, headers ...Header) {
 	done := s.agent.finishing()
-	s.send(d, s.build(wire.BYE, nil), 0, func(Status, *wire.Response) { done() })
+	s.send(d, s.build(wire.BYE, func(req *wire.Request) { addOwn(req, headers) }), 0, func(Status, *wire.Response) { done() })
 }
 
 // builder makes a request anew for each try.
@@ -132,11 +161,12 @@ func (s *Session) send(d *dialog, build builder, patience time.Duration, done fu
 	for _, h := range auth {
 		add(req, h.Name, h.Value)
 	}
+	var to hop
 	finish := func(res *wire.Response) {
 		var status Status
 		if res != nil {
 			status = Status(res.StatusCode)
-			if h, ok := s.credentials.authorize(req, res); ok && len(auth) < maxChallenges {
+			if h, ok := s.credentials.authorize(req, res); ok && len(auth) < maxChallenges && s.mayAuthorize(d, to, status) {
 				s.send(d, build, patience, done, append(auth, h)...)
 				return
 			}
@@ -147,7 +177,8 @@ func (s *Session) send(d *dialog, build builder, patience time.Duration, done fu
 	}
 	route := *d
 	s.outbox.Do(func() {
-		tx, err := s.agent.start(req, s.agent.nextHop(&route))
+		to = s.agent.nextHop(&route)
+		tx, err := s.agent.start(req, to)
 		if err != nil {
 			s.agent.log.Debug("cannot send a SIP request", "method", req.Method, "error", err)
 			s.queue.Do(func() { finish(nil) })
@@ -164,6 +195,22 @@ func (s *Session) send(d *dialog, build builder, patience time.Duration, done fu
 			s.queue.Do(func() { finish(res) })
 		}()
 	})
+}
+
+// mayAuthorize reports whether a challenge is from the host that the credentials are
+// for. The far end chooses its own Contact, and a digest lets a password be guessed.
+func (s *Session) mayAuthorize(d *dialog, from hop, status Status) bool {
+	ours := func(ip netip.Addr, name string) bool {
+		inRealm := slices.ContainsFunc(s.realm, func(p netip.Prefix) bool { return p.Contains(ip) })
+		return ip == d.peer.AddrPort.Addr() || strings.EqualFold(name, d.peer.name) || inRealm
+	}
+	if !ours(from.AddrPort.Addr(), from.name) {
+		return false
+	}
+	// A 401 is the endpoint's own, which a proxy only passes on.
+	contact := URI{d.target}.Host()
+	ip, _ := netip.ParseAddr(contact)
+	return len(d.routes) == 0 || status == wire.StatusProxyAuthRequired || ours(ip, contact)
 }
 
 // ack confirms a 2xx to one of our INVITEs.

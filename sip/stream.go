@@ -3,6 +3,7 @@ package sip
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -100,9 +101,7 @@ func (a *Agent) connect(ctx context.Context, h hop) error {
 		return err
 	}
 	if h.Transport == TLS {
-		config := a.config.ClientTLS().Clone()
-		config.ServerName = h.name
-		client := tls.Client(conn, config)
+		client := tls.Client(conn, a.clientTLS(h.name))
 		if err := client.HandshakeContext(ctx); err != nil {
 			_ = conn.Close()
 			return err
@@ -120,6 +119,8 @@ type framedConn struct {
 	reader       *bufio.Reader
 	idle         time.Duration
 	opened       time.Time
+	agent        *Agent
+	peer         Address
 	inUse        func() bool
 	closed       func()
 	forget       func()
@@ -128,7 +129,7 @@ type framedConn struct {
 
 func (a *Agent) frame(conn net.Conn, peer Address) *framedConn {
 	c := &framedConn{
-		Conn: conn, reader: bufio.NewReader(conn), idle: a.config.IdleTimeout, opened: time.Now(),
+		Conn: conn, reader: bufio.NewReader(conn), agent: a, peer: peer, idle: a.config.IdleTimeout, opened: time.Now(),
 		inUse: func() bool { return a.carriesCall(peer) }, closed: func() {},
 	}
 	c.forget = func() { a.streams.CompareAndDelete(peer, c) }
@@ -168,6 +169,25 @@ func (c *framedConn) Read(buffer []byte) (int, error) {
 			return 0, err
 		}
 	}
+	reply := func(response []byte) { _, _ = c.Write(response) } // the next read meets any failure
+	for {
+		n, err := c.readMessage(buffer)
+		if err != nil {
+			if n > 0 { // the stream cannot be followed any further, but this much may tell of a call
+				c.agent.unreadable(cutMessage(buffer[:n]), c.peer, err, reply)
+			}
+			return 0, err
+		}
+		if message := c.agent.screen(buffer[:n], c.peer, reply); message != nil {
+			if bytes.HasPrefix(message, []byte("SIP/")) {
+				c.lastResponse.Store(new(time.Now()))
+			}
+			return copy(buffer, message), nil
+		}
+	}
+}
+
+func (c *framedConn) readMessage(buffer []byte) (int, error) {
 	for {
 		_ = c.SetReadDeadline(time.Now().Add(c.idle))
 		if _, err := c.reader.Peek(1); err == nil {
@@ -177,11 +197,7 @@ func (c *framedConn) Read(buffer []byte) (int, error) {
 		}
 	}
 	_ = c.SetReadDeadline(time.Now().Add(min(messageTimeout, c.idle)))
-	n, err := ReadMessage(c.reader, buffer)
-	if bytes.HasPrefix(buffer[:n], []byte("SIP/")) {
-		c.lastResponse.Store(new(time.Now()))
-	}
-	return n, err
+	return readMessage(c.reader, buffer)
 }
 
 func (c *framedConn) Write(data []byte) (int, error) {
@@ -213,6 +229,14 @@ var errTooLarge = fmt.Errorf("a SIP message is larger than %d octets", MaxMessag
 // ReadMessage reads the next message of a TCP stream into buffer, and returns its size.
 // The line ends of a keep-alive (RFC 5626) count as a message.
 func ReadMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
+	if n, err = readMessage(r, buffer); err != nil {
+		return 0, err
+	}
+	return n, nil
+}
+
+// readMessage also returns how much it had read when it failed.
+func readMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 	if _, err := r.Peek(1); err != nil {
 		return 0, err
 	}
@@ -220,33 +244,38 @@ func ReadMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 	if n = len(waiting) - len(bytes.TrimLeft(waiting, "\r\n")); n > 0 {
 		return io.ReadFull(r, buffer[:n])
 	}
-	var body uint64
+	if n, err = readHead(r, buffer); err != nil {
+		return n, err
+	}
+	length, err := strconv.ParseUint(cmp.Or(cutMessage(buffer[:n]).header("Content-Length"), "0"), 10, 31)
+	if err != nil {
+		arrived, _ := r.Peek(r.Buffered())
+		return n + copy(buffer[n:], arrived), errors.New("the Content-Length of a SIP message is not a number")
+	}
+	if n+int(length) > len(buffer) {
+		arrived, _ := r.Peek(r.Buffered())
+		return n + copy(buffer[n:], arrived), errTooLarge
+	}
+	body, err := io.ReadFull(r, buffer[n:n+int(length)])
+	return n + body, err
+}
+
+// readHead reads up to the empty line.
+func readHead(r *bufio.Reader, buffer []byte) (n int, err error) {
 	for start := 0; ; {
 		piece, err := r.ReadSlice('\n')
 		if n+len(piece) > len(buffer) {
-			return 0, errTooLarge
+			return n, errTooLarge
 		}
-		if n += copy(buffer[n:], piece); errors.Is(err, bufio.ErrBufferFull) {
-			continue
-		} else if err != nil {
-			return 0, err
-		}
-		line := strings.TrimRight(string(buffer[start:n]), "\r\n")
-		if start = n; line == "" {
-			break
-		}
-		name, value, _ := strings.Cut(line, ":")
-		if name = strings.TrimRight(name, " \t"); strings.EqualFold(name, "content-length") || strings.EqualFold(name, "l") {
-			if body, err = strconv.ParseUint(strings.TrimSpace(value), 10, 31); err != nil {
-				return 0, fmt.Errorf("the Content-Length of a SIP message: %w", err)
-			}
+		n += copy(buffer[n:], piece)
+		switch {
+		case errors.Is(err, bufio.ErrBufferFull):
+		case err != nil:
+			return n, err
+		case len(bytes.TrimRight(buffer[start:n], "\r\n")) == 0:
+			return n, nil
+		default:
+			start = n
 		}
 	}
-	if n+int(body) > len(buffer) {
-		return 0, errTooLarge
-	}
-	if _, err := io.ReadFull(r, buffer[n:n+int(body)]); err != nil {
-		return 0, err
-	}
-	return n + int(body), nil
 }

@@ -12,7 +12,10 @@ import (
 // that the far end asks for, however short: a 422 would delay an emergency call.
 type sessionTimer struct {
 	seconds         uint32
-	updates         bool // the far end allows UPDATE
+	minSE           uint32 // that a 422 has asked for
+	refusals        int    // of our refreshes, in a row
+	updates         bool   // we refresh by UPDATE
+	knowsMethod     bool   // the far end has allowed that once, so only its refusals decide now
 	reinviting      bool
 	generation      int // tells a timer that fired late from a current one
 	refresh, expiry *time.Timer
@@ -51,17 +54,26 @@ func (s *Session) adoptTimer(res *wire.Response) {
 
 func (s *Session) startTimer(from wire.Message, seconds uint32, weRefresh bool) {
 	t := &s.timer
+	t.seconds = seconds
+	t.updates = t.updates || lists(from, "Allow", "UPDATE") && !t.knowsMethod
+	t.knowsMethod = t.knowsMethod || t.updates
+	s.restartTimer()
+	if weRefresh && seconds > 0 {
+		s.refreshAfter(t.interval() / 2)
+	}
+}
+
+func (t *sessionTimer) interval() time.Duration { return time.Duration(t.seconds) * time.Second }
+
+// restartTimer begins a new interval. The RFC would hang up a third early. An emergency call gets all of its time.
+func (s *Session) restartTimer() {
+	t := &s.timer
 	t.stop()
-	if t.seconds, t.updates = seconds, t.updates || lists(from, "Allow", "UPDATE"); seconds == 0 {
+	if t.seconds == 0 {
 		return
 	}
-	interval := time.Duration(seconds) * time.Second
-	if weRefresh {
-		s.refreshAfter(interval / 2)
-	}
-	// The RFC would hang up a third early. An emergency call gets all of its time.
 	generation := t.generation
-	t.expiry = s.after(interval, func() {
+	t.expiry = s.after(t.interval(), func() {
 		if t.generation == generation {
 			s.hangUp(Ended{Cause: Expired})
 		}
@@ -90,7 +102,11 @@ func (s *Session) refresh() {
 	}
 	s.send(&s.dialog, s.build(method, func(req *wire.Request) {
 		s.addCapabilities(req)
-		if add(req, "Session-Expires", fmt.Sprintf("%d;refresher=uac", t.seconds)); req.IsInvite() {
+		add(req, "Session-Expires", fmt.Sprintf("%d;refresher=uac", t.seconds))
+		if t.minSE > 0 {
+			add(req, "Min-SE", fmt.Sprint(t.minSE))
+		}
+		if req.IsInvite() {
 			setBody(req, s.negotiation.repeat(), Data{})
 		}
 	}), 0, func(status Status, res *wire.Response) {
@@ -101,10 +117,12 @@ func (s *Session) refresh() {
 		case s.state == ended:
 		case status == noSuchDialog:
 			s.hangUp(Ended{Cause: Vanished})
-		case !status.success():
-			t.updates = t.updates && status != notAllowed
+		case status == 0 || status == timedOut:
 			retry()
+		case !status.success():
+			s.refreshRefused(status, res)
 		default:
+			t.refusals = 0
 			if s.dialog.follow(res); method == wire.INVITE {
 				answer, _ := readBody(res)
 				_ = s.takeAnswer(answer) // without a usable one, the audio stays as it is
@@ -116,4 +134,24 @@ func (s *Session) refresh() {
 			}
 		}
 	})
+}
+
+// refreshRefused tries again in another form. A peer that answers has not vanished, so the session gets a new interval.
+func (s *Session) refreshRefused(status Status, res *wire.Response) {
+	t := &s.timer
+	t.refusals++
+	minSE := number(header(res, "Min-SE"))
+	switch {
+	case status == intervalTooSmall && minSE > t.minSE:
+		t.minSE, t.seconds = minSE, max(t.seconds, minSE)
+	case status != requestPending:
+		t.updates = !t.updates
+	}
+	const promptTries = 3
+	delay := t.interval() / 2
+	if t.refusals <= promptTries {
+		delay = min(delay, wire.T1)
+	}
+	s.restartTimer()
+	s.refreshAfter(delay)
 }

@@ -174,11 +174,7 @@ type Origin struct {
 
 // Anonymous reports whether the caller's number is unknown.
 func (o Origin) Anonymous() bool {
-	switch strings.ToLower(o.Caller) {
-	case "", "anonymous", "unknown", "unavailable", "restricted":
-		return true
-	}
-	return false
+	return sip.Identity{Number: o.Caller}.Anonymous()
 }
 
 // Packets counts the vehicle's RTP.

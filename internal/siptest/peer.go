@@ -265,10 +265,15 @@ func (p *Peer) Accept(body string, headers ...string) (*Dialog, *Message) {
 	for ack := p.Expect("ACK"); ack.Header("Call-ID") != invite.Header("Call-ID"); {
 		ack = p.Expect("ACK")
 	}
+	return p.Early(invite), invite
+}
+
+// Early returns the dialog that a reply to an INVITE begins.
+func (p *Peer) Early(invite *Message) *Dialog {
 	return &Dialog{
 		Peer: p, Server: invite.From, ID: invite.Header("Call-ID"),
 		Local: invite.Header("To") + ";tag=peer", Remote: invite.Header("From"), Target: strings.Trim(invite.Header("Contact"), "<>"),
-	}, invite
+	}
 }
 
 // Compose returns the dialog's next request.

@@ -1,0 +1,64 @@
+package sip
+
+import (
+	"encoding/base64"
+	"fmt"
+	"math/big"
+	"slices"
+	"strings"
+
+	"github.com/pion/sdp/v3"
+)
+
+const (
+	suite80 = "AES_CM_128_HMAC_SHA1_80"
+	suite32 = "AES_CM_128_HMAC_SHA1_32"
+
+	unencryptedSRTCP = "UNENCRYPTED_SRTCP"
+	maxMKI           = 128 // octets
+)
+
+// readCrypto takes the first key (RFC 4568) that we can use.
+func (d *description) readCrypto(stream *sdp.MediaDescription) bool {
+	for _, a := range stream.Attributes {
+		fields := strings.Fields(a.Value)
+		if !strings.EqualFold(a.Key, "crypto") || len(fields) < 3 {
+			continue
+		}
+		suite, sessionParams := strings.ToUpper(fields[1]), strings.Fields(strings.ToUpper(strings.Join(fields[3:], " ")))
+		key, mki, ok := parseKey(fields[2])
+		if ok && (suite == suite80 || suite == suite32) && !slices.ContainsFunc(sessionParams, changesProtection) {
+			d.cryptoTag = fmt.Sprint(number(fields[0]))
+			d.media.Suite, d.media.RemoteKey, d.media.RemoteMKI = suite, key, mki
+			d.media.PlainRTCP = slices.Contains(sessionParams, unencryptedSRTCP)
+			return true
+		}
+	}
+	return false
+}
+
+// changesProtection reports whether a session parameter asks for what we do not do. The others, such as WSH, are hints.
+func changesProtection(param string) bool {
+	return param == "UNENCRYPTED_SRTP" || param == "UNAUTHENTICATED_SRTP" || strings.HasPrefix(param, "KDR=") && param != "KDR=0"
+}
+
+// parseKey reads the first of a line's keys, "inline:KEY|LIFETIME|MKI:LENGTH". No call outlasts a lifetime.
+func parseKey(params string) (key [30]byte, mki string, ok bool) {
+	first, _, _ := strings.Cut(params, ";")
+	inline, isInline := cutPrefixFold(first, "inline:")
+	pieces := strings.Split(inline, "|")
+	octets, err := base64.StdEncoding.DecodeString(pieces[0])
+	if !isInline || err != nil || len(octets) != len(key) {
+		return key, "", false
+	}
+	digits, length, indexed := strings.Cut(pieces[len(pieces)-1], ":")
+	if !indexed {
+		return [30]byte(octets), "", true
+	}
+	index, isNumber := new(big.Int).SetString(digits, 10)
+	size := int(min(number(length), maxMKI+1))
+	if !isNumber || size == 0 || size > maxMKI || index.BitLen() > 8*size {
+		return key, "", false
+	}
+	return [30]byte(octets), string(index.FillBytes(make([]byte, size))), true
+}

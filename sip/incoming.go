@@ -1,0 +1,116 @@
+package sip
+
+import (
+	"strconv"
+	"strings"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// Incoming describes a new call.
+type Incoming struct {
+	CallID  string
+	Source  Address
+	Route   Route
+	Dialled URI // the Request-URI
+	To      URI // which a proxy leaves as it was when it rewrites the other
+	Caller  Identity
+	// PhoneContext says where the caller's number is valid, if that is a local one (RFC 3966).
+	PhoneContext string
+	// Hops is how many the INVITE has made, by its Max-Forwards.
+	Hops Hops
+	Data Data
+	// TakesData says that the caller offered the eCall INFO package.
+	TakesData bool
+	// NoAudio says why the offer cannot be answered, or is nil. Such a call can only be rejected.
+	NoAudio error
+
+	req *wire.Request
+}
+
+// Header returns the first header of a name, or "".
+func (in *Incoming) Header(name string) string { return header(in.req, name) }
+
+// Headers returns all headers of a name, each as one line of printable text.
+func (in *Incoming) Headers(name string) (values []string) {
+	for _, h := range in.req.GetHeaders(name) {
+		values = append(values, oneLine(h.Value(), maxHeader))
+	}
+	return values
+}
+
+// Hops counts the proxies and back-to-back user agents that a request has passed.
+type Hops uint8
+
+// maxHops is the usual first Max-Forwards.
+const maxHops Hops = 70
+
+func hopsLeft(req *wire.Request) Hops {
+	left, err := strconv.ParseUint(header(req, "Max-Forwards"), 10, 32)
+	if err != nil {
+		return maxHops
+	}
+	return Hops(min(left, uint64(maxHops)))
+}
+
+// describeCall reads an INVITE, whose headers may all be plain text. It also returns its SDP.
+func describeCall(req *wire.Request, source Address) (in *Incoming, offer []byte) {
+	to, _ := parseNameAddr(header(req, "To"))
+	in = &Incoming{
+		CallID: printable(header(req, "Call-ID")), Source: source, Dialled: URI{req.Recipient}, To: to.uri,
+		Hops: maxHops - hopsLeft(req), TakesData: lists(req, "Recv-Info", infoPackage), req: req,
+	}
+	in.Caller, in.PhoneContext = identity(req)
+	offer, in.Data = readBody(req)
+	// RFC 3261 would refuse these with 420. An emergency call is not refused over an extension.
+	if unknown := unknownRequirements(req); len(unknown) > 0 {
+		in.Data.Warnings = append(in.Data.Warnings, printable("the INVITE requires what we do not support, which was ignored: "+strings.Join(unknown, ", ")))
+	}
+	return in, offer
+}
+
+// dialogOf returns the dialog that an INVITE to us begins.
+func (a *Agent) dialogOf(req *wire.Request) (dialog, error) {
+	source := addressOf(req)
+	_, advertised, err := a.local(source)
+	from, to := req.From(), req.To()
+	d := dialog{
+		callID: req.CallID().Value(), target: from.Address, routes: recordedRoutes(req),
+		local:   party{to.DisplayName, to.Address, token()},
+		remote:  party{from.DisplayName, from.Address, param(from.Params, "tag")},
+		contact: advertised.URI("psap"), peer: hop{source, source.AddrPort.Addr().String()},
+	}
+	d.follow(req)
+	if source.Transport == TLS && (URI{req.Recipient}.isSIPS() || d.firstHop().isSIPS()) { // RFC 3261, 12.1.1
+		d.contact = d.contact.asSIPS()
+	}
+	return d, err
+}
+
+func (s *Session) invited(req *wire.Request, tx *wire.ServerTx) {
+	source := addressOf(req)
+	bound, advertised, err := s.agent.local(source)
+	if err == nil {
+		s.dialog, err = s.agent.dialogOf(req)
+	}
+	if err != nil {
+		s.forgetInvitation()
+		s.agent.refuse(req, tx, serverError, err)
+		return
+	}
+	s.incoming, s.called = &invite{req: req, tx: tx, first: true}, true
+	s.register()
+	s.expectPeers()
+
+	in, offer := describeCall(req, source)
+	in.Route = Route{bound.AddrPort.Addr(), advertised.AddrPort.Addr()}
+	s.negotiation.address, s.negotiation.peer = in.Route.Advertised, source.AddrPort.Addr()
+	if len(offer) > 0 {
+		in.NoAudio = s.negotiation.takeOffer(offer)
+	}
+	s.notify = s.agent.config.Invite(s, in)
+	cancelled := func(*wire.Request) { s.do(func() { s.end(Ended{Cause: Cancelled}) }) }
+	if !tx.OnCancel(cancelled) {
+		cancelled(nil)
+	}
+}

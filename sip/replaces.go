@@ -1,0 +1,58 @@
+package sip
+
+import (
+	"net/netip"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// replaced returns the session whose dialog an INVITE names in Replaces (RFC 3891), or nil.
+func (a *Agent) replaced(req *wire.Request) *Session {
+	replaces := header(req, "Replaces")
+	if replaces == "" {
+		return nil
+	}
+	return a.dialog(dialogID{bare(replaces), parameter(replaces, "to-tag")})
+}
+
+// mayReplace reports whether a request comes from the far end of the dialog that it names.
+func (s *Session) mayReplace(req *wire.Request) bool {
+	replaces, source := header(req, "Replaces"), addressOf(req).AddrPort.Addr()
+	contact, _ := netip.ParseAddr(URI{s.dialog.target}.Host())
+	switch {
+	case source != s.dialog.peer.AddrPort.Addr() && source != contact:
+		return false
+	case s.state == confirmed:
+		return parameter(replaces, "from-tag") == s.dialog.remote.tag && !hasParameter(replaces, "early-only")
+	}
+	return s.state == early && s.outgoing != nil // another phone picks up the call that we are ringing
+}
+
+// replace moves the session to the dialog of a new INVITE, and ends the old one. Its owner sees only the audio move.
+func (s *Session) replace(req *wire.Request, tx *wire.ServerTx) {
+	offer, data := readBody(req)
+	next, err := s.agent.dialogOf(req)
+	if err != nil || len(offer) > 0 && s.negotiation.takeOffer(offer) != nil {
+		_ = tx.Respond(respond(req, NotAcceptable))
+		return
+	}
+	old, pickedUp := s.dialog, s.state == early
+	if pickedUp {
+		s.outgoing.cancel()
+		s.dropDialler()
+	} else {
+		s.bye(&old)
+	}
+	s.agent.setDialog(old.id(), nil)
+	s.dialog, s.state, s.referral = next, confirmed, 0
+	s.negotiation.forgetKey()
+	s.register()
+	s.expectPeers()
+	s.accept(&invite{req: req, tx: tx}, Answer{})
+	switch {
+	case pickedUp:
+		s.notify(Answered{Data: data, TakesData: lists(req, "Recv-Info", infoPackage)})
+	case !data.empty():
+		s.notify(Info{data})
+	}
+}

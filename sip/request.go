@@ -1,0 +1,125 @@
+package sip
+
+import (
+	"errors"
+	"slices"
+	"strings"
+	"time"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// request takes every request that does not repeat another. Screening has made sure of its headers.
+func (a *Agent) request(req *wire.Request, tx *wire.ServerTx) {
+	defer a.survive()
+	tag := param(req.To().Params, "tag")
+	s := a.dialog(dialogID{req.CallID().Value(), tag})
+	needsDialog := slices.Contains([]wire.RequestMethod{wire.CANCEL, wire.BYE, wire.INFO, wire.UPDATE, wire.PRACK}, req.Method)
+	switch {
+	case req.IsAck():
+		tx.Terminate()
+		if s != nil {
+			s.do(func() { s.acknowledged(req) })
+		}
+	case s != nil:
+		s.queue.Do(func() { s.request(req, tx) })
+	case tag != "" || needsDialog:
+		_ = tx.Respond(respond(req, noSuchDialog))
+	case req.Method == wire.OPTIONS:
+		_ = tx.Respond(a.options(req, a.config.Ready()))
+	case req.IsInvite():
+		a.invite(req, tx)
+	default:
+		res := respond(req, notAllowed)
+		add(res, "Allow", allowed)
+		_ = tx.Respond(res)
+	}
+}
+
+// invite takes an INVITE outside any dialog. One that cannot replace the dialog that it names is a call of its own.
+func (a *Agent) invite(req *wire.Request, tx *wire.ServerTx) {
+	s := a.replaced(req)
+	if s == nil {
+		a.newCall(req, tx)
+		return
+	}
+	s.queue.Do(func() {
+		if s.mayReplace(req) {
+			s.replace(req, tx)
+		} else {
+			a.newCall(req, tx)
+		}
+	})
+}
+
+var errTooManyHops = errors.New("its Max-Forwards is 0, so it is going round in a loop")
+
+func (a *Agent) newCall(req *wire.Request, tx *wire.ServerTx) {
+	source := addressOf(req)
+	fromTag := param(req.From().Params, "tag")
+	switch {
+	case a.config.Invite == nil || !a.config.Trusted(source.AddrPort.Addr()):
+		_ = tx.Respond(respond(req, Forbidden))
+	case a.dialog(dialogID{req.CallID().Value(), fromTag}) != nil: // our own INVITE, led back to us
+		_ = tx.Respond(respond(req, LoopDetected))
+	case hopsLeft(req) == 0:
+		a.refuse(req, tx, tooManyHops, errTooManyHops)
+	default:
+		s := a.newSession()
+		s.invitation = invitationID{req.CallID().Value(), fromTag, req.CSeq().SeqNo}
+		if _, merged := a.invitations.LoadOrStore(s.invitation, struct{}{}); merged {
+			_ = tx.Respond(respond(req, LoopDetected))
+			return
+		}
+		s.do(func() { s.invited(req, tx) })
+	}
+}
+
+func (a *Agent) refuse(req *wire.Request, tx *wire.ServerTx, status Status, fault error) {
+	_ = tx.Respond(respond(req, status))
+	in, _ := describeCall(req, addressOf(req))
+	a.config.Refused(in, status, fault)
+}
+
+// invitationID is the same in all copies of an INVITE that has come by several paths (RFC 3261, 8.2.2.2).
+type invitationID struct {
+	callID, fromTag string
+	sequence        uint32
+}
+
+// forgetInvitation lets a copy of the session's INVITE be a call again: at once if we did not
+// take this one, as the copy is then the caller's second chance.
+func (s *Session) forgetInvitation() {
+	if s.invitation == (invitationID{}) {
+		return
+	}
+	invitations, id := &s.agent.invitations, s.invitation
+	if s.state != confirmed {
+		invitations.Delete(id)
+		return
+	}
+	time.AfterFunc(wire.Timer_B, func() { invitations.Delete(id) })
+}
+
+// unknownRequirements returns the extensions that a request requires and we do not have.
+func unknownRequirements(req *wire.Request) []string {
+	return slices.DeleteFunc(list(req, "Require"), func(option string) bool {
+		return slices.Contains(split(supported, ','), strings.ToLower(option))
+	})
+}
+
+// retryAfter is short: a trunk should try another node now, and this one again soon.
+const retryAfter = "5"
+
+func (a *Agent) options(req *wire.Request, ready bool) *wire.Response {
+	if !ready {
+		res := respond(req, Unavailable)
+		add(res, "Retry-After", retryAfter)
+		return res
+	}
+	res := respond(req, OK)
+	add(res, "Allow", allowed)
+	add(res, "Supported", supported)
+	add(res, "Accept", acceptedTypes)
+	return res
+}

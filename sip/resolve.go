@@ -1,0 +1,116 @@
+package sip
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"time"
+)
+
+const (
+	// maxNames bounds the names whose last good answer is kept.
+	maxNames = 1024
+	// dnsPatience is how long a call waits for DNS when there is an earlier answer to use.
+	dnsPatience = 300 * time.Millisecond
+)
+
+// hop is where a request goes next.
+type hop struct {
+	Address
+	name string // that its certificate must bear
+}
+
+// serverName is what a look-up depends on.
+type serverName struct {
+	host      string
+	transport Transport
+	port      uint16 // 0 to ask for SRV records
+}
+
+func (u URI) serverName() serverName { return serverName{u.Host(), u.transport(), uint16(u.wire.Port)} }
+
+// resolveServer is resolve for a server that we have chosen. While DNS is slow or fails, it returns the last good answer.
+func (a *Agent) resolveServer(uri URI) ([]hop, error) {
+	type result struct {
+		hops []hop
+		err  error
+	}
+	name, fresh := uri.serverName(), make(chan result, 1)
+	last, known := a.lastGood.Get(name)
+	lookUp := func() {
+		hops, err := a.resolve(uri)
+		if err == nil {
+			a.lastGood.Add(name, hops)
+		}
+		fresh <- result{hops, err}
+	}
+	if !known {
+		lookUp()
+		r := <-fresh
+		return r.hops, r.err
+	}
+	go lookUp()
+	select {
+	case r := <-fresh:
+		if r.err == nil {
+			return r.hops, nil
+		}
+	case <-time.After(dnsPatience):
+	}
+	return last, nil
+}
+
+// resolve returns the servers for a URI, in the order to try them (RFC 3263, without NAPTR).
+func (a *Agent) resolve(uri URI) ([]hop, error) {
+	ctx, cancel := context.WithTimeout(a.closing, connectTimeout)
+	defer cancel()
+	name := uri.serverName()
+	if name.host == "" || !name.transport.known() {
+		return nil, fmt.Errorf("a %s: URI names no server that we can reach", uri.wire.Scheme)
+	}
+	if _, notIP := netip.ParseAddr(name.host); notIP != nil && name.port == 0 {
+		hops, err := a.lookUpServices(ctx, name)
+		if len(hops) > 0 || err != nil && a.lastGood.Contains(name) {
+			return hops, err
+		}
+	}
+	port := name.port
+	if port == 0 {
+		port = name.transport.defaultPort()
+	}
+	return a.lookUpHost(ctx, name, name.host, port)
+}
+
+// lookUpServices returns no error for a name that simply has no SRV records.
+func (a *Agent) lookUpServices(ctx context.Context, name serverName) (hops []hop, err error) {
+	service, protocol := "sip", string(name.transport)
+	if name.transport == TLS {
+		service, protocol = "sips", "tcp"
+	}
+	_, records, err := a.config.Resolver.LookupSRV(ctx, service, protocol, name.host) // sorted by priority and weight
+	for _, record := range records {
+		var found []hop
+		found, err = a.lookUpHost(ctx, name, record.Target, record.Port)
+		hops = append(hops, found...)
+	}
+	if failure, ok := errors.AsType[*net.DNSError](err); len(hops) > 0 || ok && failure.IsNotFound {
+		return hops, nil
+	}
+	return nil, err
+}
+
+func (a *Agent) lookUpHost(ctx context.Context, name serverName, host string, port uint16) (hops []hop, err error) {
+	ips, err := a.config.Resolver.LookupNetIP(ctx, "ip", host)
+	for _, ip := range ips {
+		h := hop{Address{name.transport, netip.AddrPortFrom(ip.Unmap(), port)}, name.host}
+		if _, _, err = a.local(h.Address); err == nil {
+			hops = append(hops, h)
+		}
+	}
+	if len(hops) == 0 {
+		return nil, err
+	}
+	return hops, nil
+}

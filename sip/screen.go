@@ -1,0 +1,84 @@
+package sip
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"regexp"
+	"strings"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// screen returns a message in the form for sipgo, or nil if sipgo is not to have it.
+func (a *Agent) screen(data []byte, from Address, reply func([]byte)) []byte {
+	if isKeepAlive(data) {
+		return data
+	}
+	t := cutMessage(data)
+	if !a.hears(from.AddrPort.Addr(), t.header("Call-ID")) {
+		return nil
+	}
+	_, canonical, err := t.parse()
+	if err != nil {
+		a.unreadable(t, from, err, reply)
+	}
+	return canonical
+}
+
+func isKeepAlive(data []byte) bool {
+	return len(data) <= 4 && strings.Trim(string(data), "\r\n\x00") == ""
+}
+
+// unreadable answers a trunk's request that cannot be understood, and saves what it can of an INVITE.
+func (a *Agent) unreadable(t *text, from Address, fault error, reply func([]byte)) {
+	defer a.survive()
+	if !a.config.Trusted(from.AddrPort.Addr()) || t.method() == "ACK" {
+		return
+	}
+	a.config.Unreadable(from, fault)
+	var status Status
+	if t.method() != "" && t.header("Via") != "" && !errors.Is(fault, errTooLarge) {
+		status = badRequest
+		reply(t.badRequest(fault))
+	}
+	if t.method() == "INVITE" && !hasTag.MatchString(t.header("To")) {
+		a.config.Refused(t.salvage(from), status, fault)
+	}
+}
+
+var hasTag = regexp.MustCompile(`(?i);\s*tag\s*=`)
+
+// badRequest returns a 400 without a transaction. Each repeat of the request gets the same.
+func (t *text) badRequest(fault error) []byte {
+	response := fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", badRequest, badRequest.reason())
+	for _, h := range t.headers {
+		switch name := strings.ToLower(h.Name); {
+		case name == "to" && !hasTag.MatchString(h.Value):
+			response = fmt.Appendf(response, "To: %s;tag=%.8x\r\n", h.Value, sha256.Sum256([]byte(t.header("Via"))))
+		case name == "via", name == "from", name == "to", name == "call-id", name == "cseq":
+			response = fmt.Appendf(response, "%s: %s\r\n", h.Name, h.Value)
+		}
+	}
+	return fmt.Appendf(response, "Warning: 399 psap-sip %q\r\nContent-Length: 0\r\n\r\n", fault)
+}
+
+var numberInURI = regexp.MustCompile(`(?i)(?:sips?|tel):(\+?\d+)`)
+
+// salvage describes a call from whatever of its INVITE can be read.
+func (t *text) salvage(from Address) *Incoming {
+	var uri wire.Uri
+	if words := strings.Fields(t.start); len(words) > 1 {
+		_ = wire.ParseUri(words[1], &uri) // what it has read by then is better than nothing
+	}
+	req := wire.NewRequest(wire.INVITE, uri)
+	for _, h := range t.headers {
+		add(req, h.Name, h.Value)
+	}
+	req.SetBody(t.content())
+	in, _ := describeCall(req, from)
+	if found := numberInURI.FindStringSubmatch(t.header("From")); found != nil && in.Caller.Number == "" {
+		in.Caller.Number = printable(found[1])
+	}
+	return in
+}

@@ -1,0 +1,167 @@
+package sip
+
+import (
+	"cmp"
+	"errors"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+const (
+	earthRadius = 6371008.8 // metres
+	maxRadius   = 1e7
+)
+
+var (
+	errNoShape    = errors.New("it has no shape of RFC 5491")
+	errOutOfRange = errors.New("its position or radius is not a number in range")
+)
+
+// reaches lists the shapes of RFC 5491 that have a centre, each with the elements that say how far it reaches from that.
+var reaches = []struct {
+	shape   string
+	lengths []string
+}{
+	{"Circle", []string{"radius"}},
+	{"Sphere", []string{"radius"}},
+	{"Ellipse", []string{"semiMajorAxis", "semiMinorAxis"}},
+	{"Ellipsoid", []string{"semiMajorAxis", "semiMinorAxis"}},
+	{"ArcBand", []string{"outerRadius"}},
+	{"Point", nil},
+}
+
+// coveringCircle returns a circle that covers a document's shape.
+func coveringCircle(root *element) (*Location, error) {
+	if outline := cmp.Or(root.find("Prism"), root.find("Polygon")); outline != nil {
+		return coverPolygon(outline)
+	}
+	for _, r := range reaches {
+		if shape := root.find(r.shape); shape != nil {
+			return coverAround(shape, r.lengths)
+		}
+	}
+	return nil, errNoShape
+}
+
+func coverAround(shape *element, lengths []string) (*Location, error) {
+	if _, err := dimensions(shape); err != nil {
+		return nil, err
+	}
+	l, err := parsePosition(strings.Fields(shape.find("pos").content()))
+	if err != nil {
+		return nil, err
+	}
+	for _, name := range lengths {
+		if length := shape.find(name); length != nil {
+			metres, err := numberWithin(length.content(), maxRadius)
+			if err != nil {
+				return nil, err
+			}
+			l.Radius = max(l.Radius, math.Abs(metres))
+		}
+	}
+	return &l, nil
+}
+
+// dimensions returns how many numbers make one of a shape's positions.
+func dimensions(shape *element) (int, error) {
+	switch system := shape.attribute("srsName"); {
+	case system == "" || strings.HasSuffix(system, "4326"):
+		return 2, nil
+	case strings.HasSuffix(system, "4979"):
+		return 3, nil
+	}
+	return 0, errors.New("its coordinates are not in WGS 84")
+}
+
+func coverPolygon(shape *element) (*Location, error) {
+	corners, err := parseCorners(shape)
+	if err != nil {
+		return nil, err
+	}
+	var sum vector // unlike a mean of degrees, it is right across the 180th meridian
+	for _, c := range corners {
+		sum = sum.plus(vectorOf(c))
+	}
+	const degrees, tenMillionths = 180 / math.Pi, 1e7
+	l := &Location{
+		Latitude:  math.Round(math.Atan2(sum.z, math.Hypot(sum.x, sum.y))*degrees*tenMillionths) / tenMillionths,
+		Longitude: math.Round(math.Atan2(sum.y, sum.x)*degrees*tenMillionths) / tenMillionths,
+	}
+	for _, c := range corners {
+		const flattening = 1.006 // no distance on the ellipsoid exceeds the sphere's by more
+		l.Radius = max(l.Radius, math.Ceil(vectorOf(c).angleTo(vectorOf(*l))*earthRadius*flattening))
+	}
+	if l.Radius > maxRadius {
+		return nil, errOutOfRange
+	}
+	return l, nil
+}
+
+func parseCorners(shape *element) (corners []Location, err error) {
+	size, err := dimensions(shape)
+	ring := shape.find("LinearRing")
+	if err != nil || ring == nil {
+		return nil, cmp.Or(err, errors.New("its polygon has no corners"))
+	}
+	var positions [][]string
+	for _, child := range ring.children {
+		numbers := strings.Fields(child.content())
+		switch {
+		case child.is("pos"):
+			positions = append(positions, numbers)
+		case child.is("posList"):
+			positions = slices.AppendSeq(positions, slices.Chunk(numbers, size))
+		}
+	}
+	for _, numbers := range positions {
+		corner, err := parsePosition(numbers)
+		if err != nil {
+			return nil, err
+		}
+		corners = append(corners, corner)
+	}
+	if len(corners) < 3 {
+		return nil, errors.New("its polygon has fewer than three corners")
+	}
+	if corners[0] == corners[len(corners)-1] { // the ring is closed by repeating it
+		corners = corners[1:]
+	}
+	return corners, nil
+}
+
+func parsePosition(numbers []string) (Location, error) {
+	if len(numbers) < 2 {
+		return Location{}, errOutOfRange
+	}
+	latitude, latitudeErr := numberWithin(numbers[0], 90)
+	longitude, longitudeErr := numberWithin(numbers[1], 180)
+	return Location{Latitude: latitude, Longitude: longitude}, cmp.Or(latitudeErr, longitudeErr)
+}
+
+func numberWithin(text string, limit float64) (float64, error) {
+	v, err := strconv.ParseFloat(text, 64)
+	if err != nil || math.IsNaN(v) || math.Abs(v) > limit {
+		return 0, errOutOfRange
+	}
+	return v, nil
+}
+
+// vector points from the earth's centre.
+type vector struct{ x, y, z float64 }
+
+func vectorOf(l Location) vector {
+	sinLatitude, cosLatitude := math.Sincos(l.Latitude * math.Pi / 180)
+	sinLongitude, cosLongitude := math.Sincos(l.Longitude * math.Pi / 180)
+	return vector{cosLatitude * cosLongitude, cosLatitude * sinLongitude, sinLatitude}
+}
+
+func (v vector) plus(w vector) vector { return vector{v.x + w.x, v.y + w.y, v.z + w.z} }
+
+// angleTo is for vectors of length 1.
+func (v vector) angleTo(w vector) float64 {
+	chord := math.Hypot(math.Hypot(v.x-w.x, v.y-w.y), v.z-w.z)
+	return 2 * math.Asin(min(chord/2, 1))
+}

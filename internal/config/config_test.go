@@ -43,6 +43,7 @@ func TestErrorsNameTheFileTheKeyAndTheRemedy(t *testing.T) {
 		"operator: {targets: {uri: sip:a@b, silence: 10ms}}": "operator.targets[0].silence: 10ms is out of range",
 		"operator: {queue_timeout: 0}":                       "operator.queue_timeout: 0s is out of range",
 		"operator: {display: 'eCall {type}'}":                "operator.display: {type} is not known; write {kind}",
+		"operator: {display: '{kind'}":                       "has a brace without its partner",
 		"mode: poll":                                         `mode: "poll" is not known; write one of push, pull, manual`,
 		"mode: push\nMODE: pull":                             "mode: is set twice",
 		"mode: [push]":                                       "mode: expected one value",

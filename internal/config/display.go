@@ -36,6 +36,9 @@ func (d *Display) UnmarshalText(text []byte) error {
 			return fmt.Errorf("%s is not known; write {kind}, {name}, {vin} or {place}", found)
 		}
 	}
+	if strings.ContainsAny(placeholder.ReplaceAllString(string(text), ""), "{}") {
+		return fmt.Errorf("%q has a brace without its partner; write it like \"eCall {kind}\"", text)
+	}
 	*d = Display(text)
 	return nil
 }

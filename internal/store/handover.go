@@ -10,6 +10,8 @@ import (
 type Handover struct {
 	// WaitingSince is zero unless the caller waits for a person.
 	WaitingSince time.Time `json:"waiting_since,omitzero"`
+	// Busy says that the last that is known of the targets is that one is busy.
+	Busy bool `json:"busy,omitempty"`
 	// Unconfirmed says that the connected leg has yet to show that a person is on it.
 	Unconfirmed bool `json:"unconfirmed,omitempty"`
 	// Doubt is why the connected leg may be dead.
@@ -36,6 +38,13 @@ func (h *Handover) apply(e *event.Event, state State) {
 		h.Unconfirmed = h.Unconfirmed || e.Unconfirmed
 	case e.Type == event.OperatorConfirmed:
 		h.Unconfirmed = false
+	}
+	switch e.Type {
+	case event.Waiting, event.OperatorFailed:
+		h.Busy = e.Type == event.Waiting || e.Status.Busy()
+	case event.OperatorRinging, event.OperatorConnected, event.OperatorQueued:
+		h.Busy = false
+	default:
 	}
 	waiting := state == Ringing || state == Held || h.Unconfirmed || h.Doubt != ""
 	switch {

@@ -15,7 +15,7 @@ func TestTheRecordKnowsWhoWaits(t *testing.T) {
 		want  Handover
 	}{
 		{event.Event{Type: event.Answered, Origin: event.Origin{Node: "a"}}, Handover{}},
-		{event.Event{Type: event.Waiting}, Handover{WaitingSince: at(1)}},
+		{event.Event{Type: event.Waiting}, Handover{WaitingSince: at(1), Busy: true}},
 		{event.Event{Type: event.OperatorConnected}, Handover{}},
 		{event.Event{Type: event.OperatorLeft, Elapsed: 2000}, Handover{WaitingSince: at(1)}},
 		{event.Event{Type: event.OperatorConnected, Unconfirmed: true}, Handover{WaitingSince: at(1), Unconfirmed: true}},

@@ -195,6 +195,7 @@ components:
         incident: {type: string, description: The id of the first call of those that belong together}
         operator: {type: string, description: The last that was connected}
         waiting_since: {type: string, format: date-time, description: While the caller waits for a person}
+        busy: {type: boolean, description: "Its last target was busy, and none has been rung since"}
         unconfirmed: {type: boolean, description: The connected leg has yet to show that a person is on it}
         doubt: {type: string, enum: [silence, probe_failed], description: Why the connected leg may be dead}
         caller_lost: {type: boolean, description: The trunk sends no audio and fails its probes}

@@ -24,6 +24,8 @@ func stateLabel(c store.Call) string {
 		return "Caller in doubt"
 	case c.Unconfirmed:
 		return "Not confirmed"
+	case c.Busy && c.State == store.Ringing:
+		return "In the queue"
 	}
 	return map[store.State]string{
 		store.Answered: "Waiting for data", store.Calling: "Calling back", store.Ringing: "Ringing",

@@ -132,6 +132,7 @@ func (m *Machine) Key(id Leg) Step {
 // The refusals of Attend.
 const (
 	ErrNobodyAnswered event.Refusal = "no operator's phone has answered this call"
+	ErrInDoubt        event.Refusal = "no audio comes from the operator's phone, and no other has answered"
 	ErrTwoAnswered    event.Refusal = "more than one target has answered this call; press a key on the phone instead"
 )
 
@@ -145,6 +146,8 @@ func (m *Machine) Attend() (Step, error) {
 		m.confirm(l)
 	case m.bridged == NoLeg:
 		return nil, ErrNobodyAnswered
+	case m.state != Attended:
+		return nil, ErrInDoubt
 	}
 	return m.settle(0), nil
 }

@@ -147,6 +147,8 @@ func TestAttendNeedsOneLegThatHasAnswered(t *testing.T) {
 	if m.State() != handover.Attended || m.Bridged() != leg2 {
 		t.Errorf("the call is %s, with leg %s", m.State(), name(m.Bridged()))
 	}
+	m.Tick(10 * second)
+	expect(handover.ErrInDoubt)
 }
 
 // A whole call, but for Join and Route: busy, queued, answered, lost, replaced, transferred and ended.

@@ -122,7 +122,7 @@ func (l *leg) outOfTime() bool {
 func (c *call) begun(a *handover.Action, target handover.Target) *leg {
 	c.require(c.leg(a.Leg) == nil, "invariant 3: each leg has a name of its own")
 	l := newLeg(c, a.Leg)
-	l.target = target
+	l.target, l.dialledAt = target, c.now
 	c.legs = append(c.legs, &l)
 	c.w.legs++
 	return &l

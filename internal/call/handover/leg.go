@@ -37,7 +37,10 @@ type leg struct {
 	place  *place // nil for a transfer
 	// holdsRound says that the next target is not rung while this leg is fresh.
 	holdsRound bool
+	// fromQueue says that its target had been busy.
+	fromQueue bool
 
+	age     Frames // since the Dial
 	ringing Frames // since the first response
 	up      Frames // since the answer
 	lostFor Frames
@@ -109,6 +112,7 @@ func (l *leg) accept(next phase) {
 
 // age counts a leg's time.
 func (m *Machine) age(l *leg, elapsed Frames) {
+	l.age += elapsed
 	switch l.phase {
 	case proceeding, alerting:
 		m.ageRinging(l, elapsed)

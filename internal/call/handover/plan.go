@@ -20,6 +20,9 @@ type Target struct {
 // TargetIndex is a place in Plan.Targets.
 type TargetIndex int
 
+// reloadPause lets all waiting callers join the line of a new target before any dials it, so that the oldest is first.
+const reloadPause = second / 5
+
 // Route sets the plan, before Search and whenever it changes. Legs that are up stay as they are.
 func (m *Machine) Route(plan Plan) Step {
 	if m.state == Closing || m.state == Ended {
@@ -28,6 +31,9 @@ func (m *Machine) Route(plan Plan) Step {
 	sameLine := func(a, b Target) bool { return a.Line == b.Line }
 	if !slices.EqualFunc(plan.Targets, m.plan.Targets, sameLine) {
 		m.round = round{}
+		if m.state == Searching {
+			m.round.pause = reloadPause
+		}
 	}
 	m.plan = plan
 	m.takePlaces()
@@ -43,6 +49,9 @@ func (m *Machine) takePlaces() {
 		kept := slices.IndexFunc(former, func(p *place) bool { return p.line == target.Line })
 		if kept < 0 {
 			m.places[i] = m.newPlace(target.Line)
+			if m.state == Searching {
+				m.places[i].waiting, m.places[i].rest = true, reloadPause
+			}
 		} else {
 			m.places[i] = former[kept]
 			former = slices.Delete(former, kept, kept+1)

@@ -97,9 +97,8 @@ const (
 )
 
 func verdictOf(reached phase, status sip.Status) verdict {
-	const temporarilyUnavailable, busyEverywhere = 480, 600
 	switch {
-	case status == sip.BusyHere, status == busyEverywhere, status == temporarilyUnavailable, status == sip.Unavailable:
+	case status.Busy():
 		return busy
 	case reached >= alerting:
 		return freed

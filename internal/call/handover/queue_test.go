@@ -118,3 +118,52 @@ func BenchmarkBusyDesk(b *testing.B) {
 		})
 	}
 }
+
+// dials ticks callers, the youngest first, and returns who dials what. Each target responds with a status.
+func dials(machines []*handover.Machine, time frames, status sip.Status) (all []string) {
+	for range time {
+		for i, m := range slices.Backward(machines) {
+			for _, a := range slices.Clone(m.Tick(1)) {
+				if a.Verb == handover.Dial {
+					all = append(all, fmt.Sprintf("%d%c", i, 'A'+a.Target))
+					m.Progress(a.Leg, status)
+				}
+			}
+		}
+	}
+	return all
+}
+
+func TestTwoDesksThatBecomeFreeTakeTwoCallers(t *testing.T) {
+	var q handover.Queue
+	first, other := q.Join(), q.Join()
+	first.Route(plan(&q, false, "A", "B"))
+	other.Route(plan(&q, false, "A", "B"))
+	first.Search()
+	first.Ended(leg1, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
+	first.Ended(leg2, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
+	other.Search()
+	got := dials([]*handover.Machine{first, other}, 4*second, 180)
+	if len(got) != 2 || got[0][0] != '0' || got[1][0] != '1' {
+		t.Errorf("got %v", got)
+	}
+}
+
+func TestANewTargetTakesTheOldestCallerFirst(t *testing.T) {
+	var q handover.Queue
+	var held []*handover.Machine
+	for range 4 {
+		m := q.Join()
+		m.Route(plan(&q, false))
+		m.Search()
+		held = append(held, m)
+	}
+	for _, m := range slices.Backward(held) {
+		if step := m.Route(plan(&q, false, "A")); len(step) > 0 {
+			t.Errorf("at once: %s", describe(step))
+		}
+	}
+	if got := dials(held, second, 180); fmt.Sprint(got) != "[0A 1A 2A 3A]" {
+		t.Errorf("got %v", got)
+	}
+}

@@ -28,6 +28,7 @@ type leg struct {
 	held, comfortNoise      bool
 	probing, probeFailed    bool
 	confirmed               bool
+	dialledAt               frames
 	inQueue                 bool // it had a place in the PBX's queue when the ring timeout came
 
 	referrer  *leg
@@ -362,7 +363,8 @@ func (c *call) waits(p *pbx) bool {
 	return !slices.ContainsFunc(c.legs, func(l *leg) bool {
 		justPickedUp := l == c.bridged && l.fresh() && !l.target.Confirm
 		transferring := l.pbx == nil && !l.answered() && l.fresh()
-		return justPickedUp || transferring || l.keeps(p) && l.alerted
+		justRang := l.alerted && !l.answered() && l.since(l.respondedAt) < min(10*second, c.w.ringTimeout/2)
+		return justPickedUp || transferring || justRang || l.keeps(p) && l.alerted
 	})
 }
 
@@ -386,7 +388,10 @@ func (p *pbx) hasWaiters() bool {
 
 func (p *pbx) beingTried() bool {
 	return slices.ContainsFunc(p.w.calls, func(c *call) bool {
-		return slices.ContainsFunc(c.legs, func(l *leg) bool { return l.pbx == p && l.trying() })
+		return slices.ContainsFunc(c.legs, func(l *leg) bool {
+			triesAnotherFirst := l.since(l.dialledAt) < second/2 && slices.Contains(c.targets, p)
+			return l.trying() && (l.pbx == p || triesAnotherFirst)
+		})
 	})
 }
 

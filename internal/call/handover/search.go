@@ -11,6 +11,11 @@ const (
 	maxPause = 5 * second
 	// retryRest bounds how often a free target invites a caller to dial: a PBX may ring and refuse within milliseconds.
 	retryRest = second
+
+	// When two busy targets become free together, they should take two callers. So a caller waits a moment
+	// for the first one's response, and leaves its queues while that rings. Not for long: the desk may be empty.
+	responseWait = second / 2
+	pickUpTime   = 10 * second
 )
 
 // pauseAfter returns the pause after a number of failures in a row.
@@ -48,7 +53,7 @@ func (m *Machine) search(elapsed Frames) {
 		return
 	}
 	for i, p := range m.places {
-		if p.listed && p.takeTurn(elapsed, m.mayDial(p)) {
+		if p.listed && p.takeTurn(elapsed, m.mayDial(p) && !m.awaitsResponse()) {
 			m.dial(TargetIndex(i), false)
 		}
 	}
@@ -95,16 +100,16 @@ func (m *Machine) dial(target TargetIndex, inRound bool) {
 	}
 	p.rest = retryRest
 	p.patience = min(max(2*p.patience, first), maxPatience)
-	id := m.addLeg(leg{target: m.plan.Targets[target], place: p, holdsRound: inRound})
+	id := m.addLeg(leg{target: m.plan.Targets[target], place: p, holdsRound: inRound, fromQueue: p.waiting})
 	m.do(Action{Verb: Dial, Leg: id, Target: target, Patience: p.patience})
 	m.report(event.OperatorRinging, id, Outcome{})
 }
 
 // roundIsHeldUp reports whether a leg is still to be waited for. One that was dialled on its
-// turn in a queue is not, until it answers: it could keep the other targets from ever being rung.
+// turn in a queue is not, for long, or it could keep the other targets from ever being rung.
 func (m *Machine) roundIsHeldUp() bool {
 	for i := range m.legs {
-		if l := &m.legs[i]; l.fresh() && (l.holdsRound || l.phase == answered) {
+		if l := &m.legs[i]; l.fresh() && (l.holdsRound || l.phase == answered || m.justRang(l)) {
 			return true
 		}
 	}
@@ -127,7 +132,7 @@ func (m *Machine) mayDial(p *place) bool { return m.legTo(p) == nil }
 
 // updatePlaces keeps the call in the queue of each busy target for as long as it could take that target.
 func (m *Machine) updatePlaces() {
-	ready := m.Waiting() && !m.transferIsRinging()
+	ready := m.Waiting() && !m.isPromised()
 	for _, p := range m.places {
 		if m.state == Attended {
 			p.waiting, p.patience = false, 0
@@ -137,9 +142,24 @@ func (m *Machine) updatePlaces() {
 	}
 }
 
-func (m *Machine) transferIsRinging() bool {
+// isPromised reports whether a phone is ringing that is likely to take the caller.
+func (m *Machine) isPromised() bool {
 	for i := range m.legs {
-		if l := &m.legs[i]; l.place == nil && l.phase != answered && l.fresh() {
+		l := &m.legs[i]
+		if isTransfer := l.place == nil; isTransfer && l.phase != answered && l.fresh() || m.justRang(l) {
+			return true
+		}
+	}
+	return false
+}
+
+func (m *Machine) justRang(l *leg) bool {
+	return l.fromQueue && l.phase == alerting && l.ringing < min(pickUpTime, m.plan.RingTimeout/2)
+}
+
+func (m *Machine) awaitsResponse() bool {
+	for i := range m.legs {
+		if l := &m.legs[i]; l.fromQueue && l.phase < alerting && l.age < responseWait {
 			return true
 		}
 	}

@@ -57,7 +57,7 @@ var mutants = []struct{ rule, file, old, new string }{
 	{"a queued leg lets the other targets be rung", "leg.go", "!l.attended && !l.queued &&", "!l.attended &&"},
 	{"but not its own", "search.go", "l.id == m.bridged && l.lost()", "l.queued || l.id == m.bridged && l.lost()"},
 	{"the longest waiting caller is first", "queue.go", "cmp.Compare(r.arrival, other.arrival)", "cmp.Compare(other.arrival, r.arrival)"},
-	{"a new caller joins the queue", "queue.go", "if len(l.listed) == 0 {", "if !p.listed {"},
+	{"a new caller joins the queue", "queue.go", "if len(l.listed) == 0 {\n\t\tl.invited", "if !p.listed {\n\t\tl.invited"},
 	{"test calls are last", "plan.go", "test: m.plan.Test, ", ""},
 	{"after a 18x the next tries at once", "queue.go", "if len(l.listed) > 0 {\n\t\tl.invite()", "if false {\n\t\tl.invite()"},
 	{"when a leg ends the head tries within 1 s", "queue.go", "case v == freed:", "case false:"},

@@ -49,14 +49,14 @@ func (m *Machine) takePlaces() {
 		kept := slices.IndexFunc(former, func(p *place) bool { return p.line == target.Line })
 		if kept < 0 {
 			m.places[i] = m.newPlace(target.Line)
-			if m.state == Searching {
-				m.places[i].waiting, m.places[i].rest = true, reloadPause
-			}
 		} else {
 			m.places[i] = former[kept]
 			former = slices.Delete(former, kept, kept+1)
 		}
 		m.places[i].setRank(rank{test: m.plan.Test, arrival: m.arrival})
+		if kept < 0 && m.state == Searching {
+			m.places[i].joinAfter(reloadPause)
+		}
 	}
 	for _, p := range former {
 		p.release()

@@ -147,6 +147,18 @@ func (p *place) setListed(listed bool) {
 	}
 }
 
+// joinAfter waits in the line, whose first try comes after a pause unless others wait already.
+func (p *place) joinAfter(pause Frames) {
+	l := p.line
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.listed) == 0 {
+		l.pause, l.invited = pause, false
+	}
+	p.waiting = true
+	l.list(p)
+}
+
 // ask reports whether the call's round may dial the target. If not, the call waits in the line.
 func (p *place) ask() bool {
 	l := p.line

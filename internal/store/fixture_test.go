@@ -1,0 +1,55 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"testing"
+
+	"example.com/psap-sip/internal/testenv"
+)
+
+// restore fills a place's database from a dump in testdata. Each was written by a release, and must open in every later one.
+func (p *place) restore(dump string) {
+	statements, err := os.ReadFile(filepath.Join("testdata", dump))
+	testenv.Check(p.TB, err)
+	db, err := openDatabase(p.URL)
+	testenv.Check(p.TB, err)
+	defer db.close()
+	if db.postgres == nil {
+		err = db.create()
+	}
+	_, execErr := db.writer.Exec(string(statements))
+	testenv.Check(p.TB, errors.Join(err, execErr))
+}
+
+func TestFormatVersion1Opens(t *testing.T) {
+	t.Parallel()
+	p := sqlitePlace(t)
+	p.restore("v1/psap.sql")
+	testenv.Check(t, os.CopyFS(p.Spool, os.DirFS("testdata/v1")))
+	n := p.ready()
+	calls := n.list(Query{VIN: vin1})
+	same(t, "calls", len(calls), 2)
+	for _, id := range calls {
+		same(t, "position", n.get(id).MSDs[0].Position.String(), "48.2082,16.3738")
+	}
+}
+
+func TestFormatVersion1OpensInPostgreSQL(t *testing.T) {
+	t.Parallel()
+	p := postgresPlace(t)
+	p.restore("v1/postgres.sql")
+	n := p.ready()
+	var got []string
+	for _, id := range n.list(Query{VIN: vin1}) {
+		d := n.get(id)
+		got = append(got, fmt.Sprint(d.MSD.Position, " ", len(d.Events), " ", d.NeedsCallBack, " ", d.HandledBy, " ", d.Incident))
+	}
+	same(t, "calls", got, []string{"48.2082,16.3738 7 true  3dkbctaj2jqpwink", "48.2082,16.3738 5 false local 3dkbctaj2jqpwink"})
+	same(t, "deliveries", n.count("deliveries"), 2)
+	n.end(n.call(0, "+431", vin2), false)
+	n.settle()
+	same(t, "events, after a new call", n.count("events"), 15)
+}

@@ -34,8 +34,8 @@ type Type string
 const (
 	Answered          Type = "answered"           // Origin and Kind, unless the call began with Calling
 	Calling           Type = "calling"            // a call-back began: Origin, Kind, By
-	Refused           Type = "refused"            // the call had no audio that we speak: Origin, Kind, Error
-	Data              Type = "data"               // Location, Blocks, Warnings
+	Refused           Type = "refused"            // Origin, Kind, Status, Error
+	Data              Type = "data"               // Location, Address, Blocks, Warnings
 	Initiation        Type = "initiation"         //
 	UplinkSync        Type = "uplink_sync"        // Modulation, Inverted
 	MSDReceived       Type = "msd"                // MSD, Via, Kind, Elapsed, BitOrder
@@ -95,6 +95,7 @@ const (
 	CallerHungUp   Reason = "caller_hung_up"
 	OperatorHungUp Reason = "operator_hung_up"
 	ClearedDown    Reason = "cleared_down"
+	HandedBack     Reason = "handed_back"
 	NoAudio        Reason = "no_audio"
 	NoAnswer       Reason = "no_answer"
 	Declined       Reason = "refused"
@@ -143,6 +144,7 @@ type Event struct {
 	Inverted   bool         `json:"inverted,omitempty"`
 
 	Location *sip.Location `json:"location,omitempty"`
+	Address  string        `json:"address,omitempty"` // a civic one, from the network
 	Blocks   []sip.Block   `json:"blocks,omitempty"`
 	Warnings []string      `json:"warnings,omitempty"`
 
@@ -170,6 +172,10 @@ type Origin struct {
 	Trunk      string        `json:"trunk,omitempty"`
 	Mode       pushpull.Mode `json:"mode,omitempty"`
 	CallBackOf CallID        `json:"call_back_of,omitempty"`
+
+	PhoneContext string `json:"phone_context,omitempty"` // where Caller is valid, if that is a local number
+	SIPCallID    string `json:"sip_call_id,omitempty"`   // of the trunk's INVITE
+	Ref          string `json:"ref,omitempty"`           // the trunk's own label
 }
 
 // Anonymous reports whether the caller's number is unknown.

@@ -79,7 +79,7 @@ func record(ctx context.Context, tx *sql.Tx, e *event.Event, at Position, calls 
 	return save(ctx, tx, c) // now, for a later call of the same batch to find
 }
 
-// link joins a call to the incident of the one that it calls back, or of a recent one from its number or vehicle.
+// link joins a call to the incident of the one that it calls back, of one with its ref, or of a recent one from its number or vehicle.
 func link(ctx context.Context, tx *sql.Tx, c *Call) error {
 	for _, by := range []struct {
 		column, value string
@@ -87,6 +87,7 @@ func link(ctx context.Context, tx *sql.Tx, c *Call) error {
 		window        time.Duration
 	}{
 		{"id", string(c.CallBackOf), c.CallBackOf != "", time.Duration(c.Started.UnixNano())},
+		{"ref <> '' AND ref", c.Ref, c.Ref != "", time.Duration(c.Started.UnixNano())},
 		{"caller", c.Caller, !c.Anonymous(), incidentWindow},
 		{"vin", c.vin(), strings.Trim(c.vin(), "0") != "", incidentWindow},
 	} {
@@ -110,9 +111,11 @@ func save(ctx context.Context, tx *sql.Tx, c *Call) error {
 		return err
 	}
 	_, err = tx.ExecContext(ctx, `
-		INSERT INTO calls (id, started, node, caller, vin, incident, live, flagged, summary) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)
-		ON CONFLICT (id) DO UPDATE SET started = $2, node = $3, caller = $4, vin = $5, incident = $6, live = $7, flagged = $8, summary = $9`,
-		c.ID, c.Started.UnixMilli(), c.Node, c.Caller, c.vin(), c.Incident, c.Live(), c.NeedsCallBack, string(summary))
+		INSERT INTO calls (id, started, node, caller, vin, incident, live, flagged, summary, ref, sip_call_id, refused)
+		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)
+		ON CONFLICT (id) DO UPDATE SET started = $2, node = $3, caller = $4, vin = $5, incident = $6, live = $7, flagged = $8, summary = $9,
+			ref = $10, sip_call_id = $11, refused = $12`,
+		c.ID, c.Started.UnixMilli(), c.Node, c.Caller, c.vin(), c.Incident, c.Live(), c.NeedsCallBack, string(summary), c.Ref, c.SIPCallID, c.Refused)
 	return err
 }
 

@@ -3,6 +3,7 @@ package store
 import (
 	"slices"
 	"sync"
+	"time"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/serial"
@@ -10,6 +11,12 @@ import (
 
 // maxHistory bounds the events of one call that memory keeps for readers.
 const maxHistory = 2000
+
+// So many calls with a ref stay in memory, for so long after their start.
+const (
+	maxLabelled = 1000
+	labelledFor = 10 * time.Minute
+)
 
 // backlog is the events that the database does not have yet, in order.
 type backlog struct {
@@ -23,14 +30,17 @@ type backlog struct {
 	dropped uint64
 	// calls lets readers see this node's calls without the database.
 	calls map[event.CallID]*history
+	// labelled are the latest calls with a ref. A PBX asks for one just after its end, when the database may have gone.
+	labelled []*history
 }
 
 // history is a call's events, from this node, while it is live or some are in the backlog.
 type history struct {
-	events   []event.Event
-	waiting  int
-	live     bool
-	admitted bool // the database gets some of it, so it must get the end
+	events     []event.Event
+	waiting    int
+	live       bool
+	labelledAt time.Time
+	admitted   bool // the database gets some of it, so it must get the end
 }
 
 // vital reports whether an event says who called, from where, or whether they were helped.
@@ -50,6 +60,9 @@ func (b *backlog) add(e *entry) {
 	if h.live = (h.live || e.Opens() && !e.adopted) && e.Type != event.Ended; len(h.events) < maxHistory || e.Type == event.Ended {
 		h.events = append(h.events, e.Event)
 	}
+	if e.Ref != "" {
+		b.label(h)
+	}
 	room := b.limit
 	if !vital(&e.Event) {
 		room -= b.limit / 4
@@ -62,6 +75,27 @@ func (b *backlog) add(e *entry) {
 		b.forget(e.Call)
 	}
 	b.moved.Raise()
+}
+
+func (b *backlog) label(h *history) {
+	h.labelledAt = time.Now()
+	b.labelled = append(b.labelled, h)
+	b.labelled = slices.Delete(b.labelled, 0, max(len(b.labelled)-maxLabelled, 0))
+}
+
+// withRef returns the calls in memory that have a ref.
+func (b *backlog) withRef(ref string) (all [][]event.Event) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.labelled = slices.DeleteFunc(b.labelled, func(h *history) bool {
+		return !h.live && h.waiting == 0 && time.Since(h.labelledAt) > labelledFor
+	})
+	for _, h := range b.labelled {
+		if ref != "" && h.events[0].Ref == ref {
+			all = append(all, slices.Clip(h.events))
+		}
+	}
+	return all
 }
 
 func (b *backlog) forget(id event.CallID) {

@@ -24,6 +24,8 @@ type keeper struct {
 	estates []estate
 	tried   chan struct{} // closed when the start-up work is done or has failed
 
+	unsettled span // in which a stored call may be the retry of a refused one
+
 	upSince, beaten, expired time.Time
 	wasAbsent                time.Time // when we last found that others may have taken us for dead
 	failing, overflowed      bool      // and the log has said so
@@ -96,6 +98,9 @@ func (k *keeper) work(ctx context.Context) (more bool, err error) {
 			return true, err
 		}
 	}
+	if err := k.settleRetries(ctx); err != nil {
+		return false, err
+	}
 	if err := k.settleEstates(ctx); err != nil {
 		return false, err
 	}
@@ -130,8 +135,24 @@ func (k *keeper) forward(ctx context.Context, batch []*entry) error {
 			e.kept()
 		}
 	}
+	k.unsettled.cover(batch)
 	k.backlog.remove(len(batch))
 	k.changed.Raise()
+	return nil
+}
+
+func (k *keeper) settleRetries(ctx context.Context) error {
+	if k.unsettled == (span{}) {
+		return nil
+	}
+	handled, err := k.db.settleRetries(ctx, k.unsettled.from, k.unsettled.to)
+	if err != nil {
+		return err
+	}
+	for _, e := range handled {
+		k.Publish(e, nil)
+	}
+	k.unsettled = span{}
 	return nil
 }
 

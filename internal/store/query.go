@@ -20,6 +20,7 @@ type Query struct {
 	From, To          time.Time // of the start; To is not included
 	Live, Flagged     bool
 	Incident          event.CallID
+	Ref               string
 	After             Cursor
 	Limit             int
 }
@@ -71,7 +72,7 @@ func (s *Store) read(ctx context.Context, patience time.Duration, f func(context
 		return ErrUnavailable
 	}
 	if !s.up.Load() {
-		patience = time.Second
+		patience = min(patience, time.Second)
 	}
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
@@ -84,8 +85,12 @@ func (s *Store) read(ctx context.Context, patience time.Duration, f func(context
 
 // Calls returns a page of the list.
 func (s *Store) Calls(ctx context.Context, q Query) Page {
-	const patience = 20 * time.Second // a search for a fragment reads every call
-	recent := s.backlog.histories()   // first, or a call could slip from memory to the database between the two
+	patience := 20 * time.Second    // a search for a fragment reads every call
+	recent := s.backlog.histories() // first, or a call could slip from memory to the database between the two
+	labelled := s.backlog.withRef(q.Ref)
+	if len(labelled) > 0 {
+		patience = 250 * time.Millisecond // a PBX is waiting, with its caller
+	}
 	var stored []Call
 	var f filter
 	err := s.read(ctx, patience, func(ctx context.Context) (err error) {
@@ -101,6 +106,9 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 	if err != nil {
 		f, _ = q.filter(func(string, string) (bool, error) { return false, nil })
 	}
+	if err != nil && len(labelled) > 0 {
+		recent = labelled
+	}
 	page := Page{Calls: append([]Call{}, stored...), Partial: err != nil}
 	for _, events := range recent {
 		c := newDetail(events).Call
@@ -113,11 +121,16 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 		}
 	}
 	slices.SortFunc(page.Calls, func(a, b Call) int { return cursorOf(&a).compare(cursorOf(&b)) })
-	if len(page.Calls) > q.Limit {
-		page.Calls = page.Calls[:q.Limit]
-		page.Next = cursorOf(&page.Calls[q.Limit-1])
+	return page.First(q.Limit)
+}
+
+// First returns a page that ends after its first n calls.
+func (p Page) First(n int) Page {
+	if len(p.Calls) > n {
+		p.Calls = p.Calls[:n]
+		p.Next = cursorOf(&p.Calls[n-1])
 	}
-	return page
+	return p
 }
 
 // Call returns all that is known of a call.
@@ -185,6 +198,9 @@ func (q *Query) filter(whole exists) (f filter, err error) {
 	}
 	if q.Incident != "" {
 		f.add("incident = "+f.bind(q.Incident), func(c *Call) bool { return c.Incident == q.Incident })
+	}
+	if q.Ref != "" {
+		f.add("ref <> '' AND ref = "+f.bind(q.Ref), func(c *Call) bool { return c.Ref == q.Ref })
 	}
 	if !q.From.IsZero() {
 		f.add("started >= "+f.bind(q.From.UnixMilli()), func(c *Call) bool { return !c.Started.Before(q.From) })

@@ -34,10 +34,12 @@ type Call struct {
 	Operator string       `json:"operator,omitempty"`
 	Handover
 	Reason        event.Reason  `json:"reason,omitempty"`
+	Refused       bool          `json:"refused,omitempty"` // it was never answered
 	NeedsCallBack bool          `json:"needs_call_back"`
 	HandledBy     string        `json:"handled_by,omitempty"`
 	MSD           *event.MSD    `json:"msd"` // the latest
 	Location      *sip.Location `json:"location,omitempty"`
+	Address       string        `json:"address,omitempty"`
 }
 
 // Live reports whether the call goes on.
@@ -59,8 +61,11 @@ func (c *Call) apply(e *event.Event) {
 		c.Origin, c.Started, c.State = e.Origin, e.Time, Answered
 	}
 	c.Kind, c.MSD, c.Location = cmp.Or(e.Kind, c.Kind), cmp.Or(e.MSD, c.MSD), cmp.Or(e.Location, c.Location)
+	c.Address = cmp.Or(e.Address, c.Address)
 	state := c.State
 	switch e.Type {
+	case event.Refused:
+		c.Refused = true
 	case event.Calling:
 		state = Calling
 	case event.OperatorRinging, event.Waiting:

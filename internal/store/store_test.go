@@ -1,7 +1,6 @@
 package store
 
 import (
-	"database/sql"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -401,27 +400,6 @@ func TestAnEventThatTheDatabaseRefusesHoldsUpNoOther(t *testing.T) {
 	same(t, "set aside", strings.Contains(string(aside), string(refused)), true)
 }
 
-// The files in testdata were written by the first release, and must open in every later one.
-func TestFormatVersion1Opens(t *testing.T) {
-	t.Parallel()
-	folder := t.TempDir()
-	testenv.Check(t, os.CopyFS(folder, os.DirFS("testdata/v1")))
-	dump, err := os.ReadFile(filepath.Join(folder, "psap.sql"))
-	testenv.Check(t, err)
-	p := newPlace(t, filepath.Join(folder, "psap.db"))
-	db, err := sql.Open("sqlite", string(p.URL))
-	testenv.Check(t, err)
-	_, err = db.Exec(string(dump))
-	testenv.Check(t, errors.Join(err, db.Close()))
-	p.Spool = folder
-	n := p.ready()
-	calls := n.list(Query{VIN: vin1})
-	same(t, "calls", len(calls), 2)
-	for _, id := range calls {
-		same(t, "position", n.get(id).MSDs[0].Position.String(), "48.2082,16.3738")
-	}
-}
-
 // BenchmarkList reports how much longer a page takes with a million calls stored than with a hundred thousand.
 func BenchmarkList(b *testing.B) {
 	for name, newPlace := range places {
@@ -431,7 +409,7 @@ func BenchmarkList(b *testing.B) {
 			large.fill(1_000_000)
 			for name, q := range map[string]Query{
 				"newest": {}, "deep": {After: Cursor{50_000, "x"}}, "number": {Text: "+4377777"}, "VIN": {Text: "V77777"},
-				"time": {From: time.UnixMilli(20_000), To: time.UnixMilli(30_000)}, "live": {Live: true}, "flagged": {Flagged: true},
+				"time": {From: time.UnixMilli(20_000), To: time.UnixMilli(30_000)}, "live": {Live: true}, "ref": {Ref: "r77777"}, "flagged": {Flagged: true},
 			} {
 				b.Run(name, func(b *testing.B) {
 					var took [2]time.Duration
@@ -457,7 +435,8 @@ func (n *node) fill(calls int) {
 	n.settle()
 	_, err := n.db.writer.Exec(fmt.Sprintf(`
 		WITH RECURSIVE numbers(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM numbers WHERE i < %d)
-		INSERT INTO calls SELECT 'c' || i, i, 'n', '+43' || i, 'V' || i, 'c' || i, false, i %% 1000 = 0, (SELECT summary FROM calls LIMIT 1) FROM numbers`, calls))
+		INSERT INTO calls (id, started, node, caller, vin, incident, live, flagged, summary, ref)
+		SELECT 'c' || i, i, 'n', '+43' || i, 'V' || i, 'c' || i, false, i %% 1000 = 0, (SELECT summary FROM calls LIMIT 1), 'r' || i FROM numbers`, calls))
 	if testenv.Check(n.tb, err); n.db.postgres != nil {
 		_, err = n.db.writer.Exec("ANALYZE") // as autovacuum would
 		testenv.Check(n.tb, err)

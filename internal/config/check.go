@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/crypto/bcrypt"
 
+	"example.com/psap-sip/pushpull"
 	"example.com/psap-sip/sip"
 )
 
@@ -91,15 +92,43 @@ func (c *Config) checkRouting(k *checker) {
 	k.require(strings.Trim(c.Operator.RequestCode, "0123456789*#ABCD") == "", "operator.request_code",
 		`%q is not keys of a phone; write it like "*1", or "" for none`, c.Operator.RequestCode)
 	k.targets("operator.targets", c.Operator.Targets)
+	for _, t := range c.AllTargets() {
+		if c.SIP.isOwn(t.Server()) {
+			c.Warnings = append(c.Warnings, fmt.Sprintf("the target %v is this endpoint itself, so calls to it would loop and are refused; name the operator's phone or PBX", t.URI))
+		}
+	}
+	seen := map[string]bool{}
+	for i, name := range c.Operator.PassHeaders {
+		key := strings.ToLower(string(name))
+		k.require(!seen[key], fmt.Sprintf("operator.pass_headers[%d]", i), "%s is listed twice; remove one", name)
+		seen[key] = true
+	}
 	for i, r := range c.Routes {
 		k.targets(item("routes", i, "targets"), r.Targets)
-		k.require(r.Mode != "" || r.Targets != nil, fmt.Sprintf("routes[%d]", i), "changes nothing; give it a mode or targets")
+		k.require(r.Mode != "" || r.Targets != nil || r.HandBack, fmt.Sprintf("routes[%d]", i), "changes nothing; give it a mode, targets or hand_back")
+		if r.HandBack {
+			key := item("routes", i, "hand_back")
+			k.require(r.Trunk != "", key, "needs a trunk, as any other caller would be hung up on; add trunk: and the name of the PBX")
+			k.require(r.Targets == nil, key, "rings no operator; remove the route's targets")
+			k.require(cmp.Or(r.Mode, c.Mode) != pushpull.Manual, key, "would end the call before a command can be given; set the route's mode to push or pull")
+		}
 		k.require(r.Trunk == "" || c.Trunk(r.Trunk) != nil, item("routes", i, "trunk"), "%q is not the name of a trunk; add it under trunks", r.Trunk)
 		for _, pattern := range r.Dialled {
 			_, err := path.Match(pattern, "")
 			k.require(err == nil && pattern != "", item("routes", i, "dialled"), `%q is not a number or a pattern; write it like 112 or "+4930*"`, pattern)
 		}
 	}
+}
+
+// isOwn reports whether a URI plainly leads to one of our own listeners.
+func (s *SIP) isOwn(uri sip.URI) bool {
+	target, ok := uri.Address()
+	ip := target.AddrPort.Addr()
+	return ok && slices.ContainsFunc(s.Listen, func(l sip.Address) bool {
+		own := l.AddrPort.Addr()
+		sameHost := ip == own || ip == s.Advertise || own.IsUnspecified() && ip.IsLoopback()
+		return sameHost && l.Transport == target.Transport && l.AddrPort.Port() == target.AddrPort.Port()
+	})
 }
 
 func (k *checker) targets(key string, targets []Target) {

@@ -77,12 +77,13 @@ type Modem struct {
 
 // Operator says who takes the calls.
 type Operator struct {
-	Targets      []Target `yaml:"targets"`
-	RingTimeout  Duration `yaml:"ring_timeout"`
-	QueueTimeout Duration `yaml:"queue_timeout"`
-	Announcement string   `yaml:"announcement,omitempty"` // a WAV file
-	Display      Display  `yaml:"display"`
-	RequestCode  string   `yaml:"request_code"`
+	Targets      []Target     `yaml:"targets"`
+	RingTimeout  Duration     `yaml:"ring_timeout"`
+	QueueTimeout Duration     `yaml:"queue_timeout"`
+	Announcement string       `yaml:"announcement,omitempty"` // a WAV file
+	Display      Display      `yaml:"display"`
+	PassHeaders  []HeaderName `yaml:"pass_headers,omitempty"`
+	RequestCode  string       `yaml:"request_code"`
 }
 
 // Login answers digest challenges.
@@ -102,6 +103,7 @@ type Target struct {
 	Via     sip.URI   `yaml:"via,omitempty"`
 	Gateway bool      `yaml:"gateway,omitempty"`
 	SRTP    bool      `yaml:"srtp,omitempty"`
+	Latch   []Network `yaml:"latch,omitempty"`
 	Confirm bool      `yaml:"confirm,omitempty"` // it answers before a person does
 	Silence *Duration `yaml:"silence,omitempty"`
 	Login   `yaml:",inline"`
@@ -143,6 +145,8 @@ type Route struct {
 	Kind    []event.Kind  `yaml:"kind,omitempty"`
 	Mode    pushpull.Mode `yaml:"mode,omitempty"`
 	Targets Targets       `yaml:"targets,omitempty"`
+	// HandBack ends the call once the MSD is settled, for a PBX that keeps the caller.
+	HandBack bool `yaml:"hand_back,omitempty"`
 }
 
 // Targets are a route's. An empty list holds its calls, and none leaves them to later routes.

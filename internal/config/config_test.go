@@ -14,6 +14,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/testenv"
 	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
 )
 
 const (
@@ -30,43 +31,53 @@ func must(t *testing.T, document string) *Config {
 
 func TestErrorsNameTheFileTheKeyAndTheRemedy(t *testing.T) {
 	for document, want := range map[string]string{
-		"timers: {t4: 5}":                                    `psap.yaml: timers.t4: "5" has no unit; write 5s`,
-		"timers: {t8: -1s}":                                  `timers.t8: "-1s" is not a length of time`,
-		"timers: {t8: 0s}":                                   `timers.t8: 0s is out of range`,
-		"\ntimer: {t4: 5s}":                                  "psap.yaml: timer: unknown key; did you mean timers? (line 2)",
-		"timers.t4: 5s":                                      "write timers: {t4: …}",
-		"operator: {targets: [{url: sip:a@b}]}":              "operator.targets[0].url: unknown key; did you mean uri?",
-		"operator: {targets: [operator@pbx]}":                `operator.targets[0]: "operator@pbx" does not begin with sip: or sips:; write it like`,
-		"operator: {targets: [sip:a@b:99999]}":               "has no valid host and port",
-		"operator: {targets: [tel:112]}":                     "operator.targets[0].via: is needed",
-		"operator: {targets: {uri: sip:a@b, silence: 10}}":   `operator.targets[0].silence: "10" has no unit; write 10s`,
-		"operator: {targets: {uri: sip:a@b, silence: 10ms}}": "operator.targets[0].silence: 10ms is out of range",
-		"operator: {queue_timeout: 0}":                       "operator.queue_timeout: 0s is out of range",
-		"operator: {display: 'eCall {type}'}":                "operator.display: {type} is not known; write {kind}",
-		"operator: {display: '{kind'}":                       "has a brace without its partner",
-		"mode: poll":                                         `mode: "poll" is not known; write one of push, pull, manual`,
-		"mode: push\nMODE: pull":                             "mode: is set twice",
-		"mode: [push]":                                       "mode: expected one value",
-		"timers: 5s":                                         "timers: expected keys and their values",
-		"mode: push\n---\nmode: pull":                        "a second document",
-		"timers:\n\tt4: 5s":                                  "indent with spaces",
-		"sip: {listen: [127.0.0.1:5060]}":                    "sip.listen[0]: \"127.0.0.1:5060\" is not a transport",
-		"sip: {listen: []}":                                  "sip.listen: is empty",
-		"sip: {listen: [udp://0.0.0.0:5060]}":                "modem.tables: must be set",
-		"sip: {listen: ['udp://[::]:5060']}":                 "trunks: must say who may call",
-		"sip: {listen: [tls://127.0.0.1]}":                   "sip.tls.cert: is needed",
-		"media: {ports: 3000-2000}":                          "media.ports: \"3000-2000\" is not a range",
-		"http: {listen: ':8080'}":                            "http.listen: is beyond loopback, so it needs credentials",
-		"http: {listen: 0.0.0.0:8080}":                       "http.tls: is needed beyond loopback",
-		"http: {tokens: [{name: a, token: short}]}":          "http.tokens[0].token: is too short",
-		"http: {users: [{name: a, password_hash: clear}]}":   "http.users[0].password_hash: is not a hash",
-		"routes: [{trunk: x, mode: pull}]":                   `routes[0].trunk: "x" is not the name of a trunk`,
-		"routes: [{dialled: 112}]":                           "routes[0]: changes nothing",
-		"store: {url: 'mysql://a'}":                          "store.url: is neither",
-		"store: {url: '${NOT_SET}'}":                         "store.url: the environment has no variable ${NOT_SET}",
-		"webhooks: [{url: 'http://a'}]":                      "webhooks[0].secret: is missing",
-		"map: {tiles: 'javascript:{z}{x}{y}'}":               "map.tiles: is not a tile URL",
-		"limits: {calls: 0}":                                 "limits.calls: \"0\" is not a count",
+		"timers: {t4: 5}":                                     `psap.yaml: timers.t4: "5" has no unit; write 5s`,
+		"timers: {t8: -1s}":                                   `timers.t8: "-1s" is not a length of time`,
+		"timers: {t8: 0s}":                                    `timers.t8: 0s is out of range`,
+		"\ntimer: {t4: 5s}":                                   "psap.yaml: timer: unknown key; did you mean timers? (line 2)",
+		"timers.t4: 5s":                                       "write timers: {t4: …}",
+		"operator: {targets: [{url: sip:a@b}]}":               "operator.targets[0].url: unknown key; did you mean uri?",
+		"operator: {targets: [operator@pbx]}":                 `operator.targets[0]: "operator@pbx" does not begin with sip: or sips:; write it like`,
+		"operator: {targets: [sip:a@b:99999]}":                "has no valid host and port",
+		"operator: {targets: [tel:112]}":                      "operator.targets[0].via: is needed",
+		"operator: {targets: {uri: sip:a@b, silence: 10}}":    `operator.targets[0].silence: "10" has no unit; write 10s`,
+		"operator: {targets: {uri: sip:a@b, silence: 10ms}}":  "operator.targets[0].silence: 10ms is out of range",
+		"operator: {queue_timeout: 0}":                        "operator.queue_timeout: 0s is out of range",
+		"operator: {display: 'eCall {type}'}":                 "operator.display: {type} is not known; write {kind}",
+		"operator: {display: '{kind'}":                        "has a brace without its partner",
+		"routes: [{hand_back: true}]":                         "routes[0].hand_back: needs a trunk",
+		"routes: [{hand_back: true, trunk: a, targets: []}]":  "routes[0].hand_back: rings no operator",
+		"routes: [{hand_back: true, trunk: a, mode: manual}]": "set the route's mode to push or pull",
+		"operator: {pass_headers: [X-A, ROUTE]}":              "operator.pass_headers[1]: ROUTE cannot be passed on, as it would change routing",
+		"operator: {pass_headers: Proxy-Authorization}":       "would change identity",
+		"operator: {pass_headers: Refer-To}":                  "would change the dialog",
+		"operator: {pass_headers: X-eCall-VIN}":               "would change what psap-sip itself says",
+		"operator: {pass_headers: [f]}":                       "is not the whole name of one header",
+		"operator: {pass_headers: ['X-*']}":                   "is not the whole name of one header",
+		"operator: {pass_headers: [X-A, x-a]}":                "x-a is listed twice",
+		"mode: poll":                                          `mode: "poll" is not known; write one of push, pull, manual`,
+		"mode: push\nMODE: pull":                              "mode: is set twice",
+		"mode: [push]":                                        "mode: expected one value",
+		"timers: 5s":                                          "timers: expected keys and their values",
+		"mode: push\n---\nmode: pull":                         "a second document",
+		"timers:\n\tt4: 5s":                                   "indent with spaces",
+		"sip: {listen: [127.0.0.1:5060]}":                     "sip.listen[0]: \"127.0.0.1:5060\" is not a transport",
+		"sip: {listen: []}":                                   "sip.listen: is empty",
+		"sip: {listen: [udp://0.0.0.0:5060]}":                 "modem.tables: must be set",
+		"sip: {listen: ['udp://[::]:5060']}":                  "trunks: must say who may call",
+		"sip: {listen: [tls://127.0.0.1]}":                    "sip.tls.cert: is needed",
+		"media: {ports: 3000-2000}":                           "media.ports: \"3000-2000\" is not a range",
+		"http: {listen: ':8080'}":                             "http.listen: is beyond loopback, so it needs credentials",
+		"http: {listen: 0.0.0.0:8080}":                        "http.tls: is needed beyond loopback",
+		"http: {tokens: [{name: a, token: short}]}":           "http.tokens[0].token: is too short",
+		"http: {users: [{name: a, password_hash: clear}]}":    "http.users[0].password_hash: is not a hash",
+		"routes: [{trunk: x, mode: pull}]":                    `routes[0].trunk: "x" is not the name of a trunk`,
+		"routes: [{dialled: 112}]":                            "routes[0]: changes nothing",
+		"store: {url: 'mysql://a'}":                           "store.url: is neither",
+		"store: {url: '${NOT_SET}'}":                          "store.url: the environment has no variable ${NOT_SET}",
+		"webhooks: [{url: 'http://a'}]":                       "webhooks[0].secret: is missing",
+		"map: {tiles: 'javascript:{z}{x}{y}'}":                "map.tiles: is not a tile URL",
+		"limits: {calls: 0}":                                  "limits.calls: \"0\" is not a count",
 	} {
 		if _, err := Parse("psap.yaml", document); err == nil || !strings.Contains(err.Error(), want) || !strings.HasPrefix(err.Error(), "psap.yaml: ") {
 			t.Errorf("%q:\n got %v\nwant %s", document, err, want)
@@ -182,11 +193,40 @@ func TestSilenceCanBeTurnedOff(t *testing.T) {
 	}
 }
 
+func TestATargetThatIsOurselves(t *testing.T) {
+	for target, warnings := range map[string]int{"sip:a@127.0.0.1": 1, "sip:a@localhost:5060;transport=tcp": 1, "sip:a@127.0.0.1:5080": 0, "sip:a@pbx": 0} {
+		if got := must(t, "routes: [{kind: test, targets: '"+target+"'}]").Warnings; len(got) != warnings {
+			t.Errorf("%s: %q", target, got)
+		}
+	}
+}
+
+func TestAColleaguesSettings(t *testing.T) {
+	c := must(t, "operator: {targets: [{uri: sips:a@pbx, srtp: true, username: u, gateway: true}, {uri: sips:b@other, username: b}]}")
+	for address, want := range map[string]string{
+		"sip:b@OTHER":  "sips:b@other false b false",
+		"sips:c@pbx":   "sips:c@pbx true u true",
+		"tel:200":      "sips:a@pbx true u true",
+		"sip:c@pbx":    "sip:c@pbx false u true",
+		"sip:c@third":  "sip:c@third false  false",
+		"sips:c@third": "sips:c@third true  false",
+	} {
+		uri, err := sip.ParseURI(address)
+		testenv.Check(t, err)
+		to := c.Colleague(c.Operator.Targets[0], uri)
+		if got := fmt.Sprintf("%v %v %s %v", to.Server(), to.SRTP, to.Username, to.Gateway); got != want {
+			t.Errorf("%s: got %s, want %s", address, got, want)
+		}
+	}
+}
+
 func TestExamplesAreValid(t *testing.T) {
-	for name, value := range map[string]string{"DESK1_HASH": hash, "DISPATCH_TOKEN": secret, "WEBHOOK_SECRET": secret} {
+	for name, value := range map[string]string{"DESK1_HASH": hash, "DISPATCH_TOKEN": secret, "WEBHOOK_SECRET": secret, "PBX_TOKEN": secret} {
 		t.Setenv(name, value)
 	}
 	paths, _ := filepath.Glob("../../configs/*.yaml")
+	asterisk, _ := filepath.Glob("../../deploy/asterisk/*/psap.yaml")
+	paths = append(paths, asterisk...)
 	for _, path := range append(paths, "../../deploy/debian/psap.yaml") {
 		if _, err := Load(path); err != nil {
 			t.Error(err)

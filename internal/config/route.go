@@ -49,6 +49,67 @@ func (c *Config) TargetsFor(l Line) []Target {
 	return c.Operator.Targets
 }
 
+// HandsBack reports whether the first matching route that says where calls go hands them back.
+func (c *Config) HandsBack(l Line) bool {
+	for _, r := range c.Routes {
+		if (r.HandBack || r.Targets != nil) && r.matches(l) {
+			return r.HandBack
+		}
+	}
+	return false
+}
+
+// AllTargets returns the default targets, and then those of all routes.
+func (c *Config) AllTargets() []Target {
+	all := slices.Clip(c.Operator.Targets)
+	for _, r := range c.Routes {
+		all = append(all, r.Targets...)
+	}
+	return all
+}
+
+// Servers returns the hosts that we call or register with, as far as they are named by address.
+func (c *Config) Servers() map[netip.Addr]bool {
+	servers := map[netip.Addr]bool{}
+	add := func(uri sip.URI) {
+		if address, ok := uri.Address(); ok {
+			servers[address.AddrPort.Addr()] = true
+		}
+	}
+	for _, t := range c.AllTargets() {
+		add(t.Server())
+	}
+	for _, t := range c.Trunks {
+		add(t.URI)
+	}
+	for _, r := range c.Registrations {
+		add(r.URI)
+	}
+	return servers
+}
+
+// Colleague returns the target to which an operator on another transfers a call. One
+// that is configured has its own settings. Otherwise only what is safe and likely carries over.
+func (c *Config) Colleague(from Target, uri sip.URI) Target {
+	for _, t := range c.AllTargets() {
+		if t.URI.Names(uri) && (uri.Host() != "" || t.Server().Names(from.Server())) {
+			return t
+		}
+	}
+	to := from
+	to.URI = uri
+	switch host := uri.Host(); {
+	case host == "": // a number, which only the operator's own PBX can route
+		to.Via = from.Server()
+	case from.Via.IsZero() && !strings.EqualFold(host, from.URI.Host()):
+		to = Target{URI: uri, SRTP: from.SRTP && uri.Secure()}
+	}
+	if from.Server().Secure() && !to.Server().Secure() { // the key would leave in the clear
+		to.SRTP = false
+	}
+	return to
+}
+
 // Server returns where the target's INVITE goes.
 func (t Target) Server() sip.URI {
 	if t.Via.IsZero() {

@@ -94,7 +94,7 @@ func (c *call) callBack(trunk *config.Trunk, by string) {
 	c.board.Publish(event.Event{Type: event.Acted, Action: event.CallBack, By: by}.Stamp(c.origin.CallBackOf), nil)
 	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.line.Kind, By: by})
 	c.vehicle = c.loop.Dial(c.board.agent, sip.Invitation{
-		Target: trunk.URI.WithUser(c.origin.Caller), Caller: sip.Identity{Number: trunk.CallerID},
+		Target: trunk.URI.WithLocalNumber(c.origin.Caller, c.origin.PhoneContext), Caller: sip.Identity{Number: trunk.CallerID},
 		Headers:   []sip.Header{{Name: "Priority", Value: "psap-callback"}}, // RFC 7090
 		TakesData: true, Secure: trunk.SRTP, Credentials: trunk.Credentials(), Patience: trunkPatience,
 	}, c.fromVehicle)

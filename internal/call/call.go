@@ -26,6 +26,8 @@ type call struct {
 	origin event.Origin
 	line   config.Line
 	loop   *leg.Loop
+	passed []sip.Header // from the trunk's INVITE to the operator's
+	hops   sip.Hops     // that it has made, with ours
 	began  time.Time
 
 	course   *pushpull.Machine // gets the MSD
@@ -38,6 +40,7 @@ type call struct {
 	wait      wait         // handover.go
 	operators operatorLegs // operator.go
 	referral  referral     // operator.go
+	handBack  handBack     // handback.go
 	audio     audio        // audio.go
 
 	answered bool
@@ -67,20 +70,15 @@ func newCall(b *Switchboard, origin event.Origin, line config.Line) *call {
 // first ring to the end c.handover decides, and handover.go carries that out.
 func (c *call) incoming(in *sip.Incoming, trunk *config.Trunk) {
 	c.data.since, c.data.byINFO = time.Now(), in.TakesData
-	if in.NoAudio != nil {
-		c.emit(event.Event{Type: event.Refused, Origin: c.origin, Kind: c.line.Kind, Error: in.NoAudio.Error()})
-		c.takeData(in.Data, nil)
-		c.vehicle.Reject(sip.NotAcceptable)
-		c.abort(event.NoAudio)
-		return
-	}
+	c.passed, c.hops = passedHeaders(in, c.board.Settings().Operator.PassHeaders), in.Hops+1
 	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.line.Kind})
 	valid := false
 	answer := sync.OnceFunc(func() {
 		c.answered = true
 		c.vehicle.Answer(sip.Answer{
 			Port: c.vehicle.Stream.Port(), Data: acknowledgement(in.Data.MSD, valid),
-			TakesData: in.TakesData || in.Data.MSD != nil, Credentials: trunk.Credentials(),
+			TakesData: in.TakesData || in.Data.MSD != nil, Headers: []sip.Header{{Name: idHeader, Value: string(c.id)}},
+			Credentials: trunk.Credentials(), Realm: config.Prefixes(trunk.Addresses),
 		})
 		c.carryOut(c.handover.Answered(handover.Caller))
 		c.noteAcknowledgements()
@@ -131,7 +129,12 @@ func (c *call) fromVehicle(e sip.Event) {
 }
 
 // abort ends the call at once.
-func (c *call) abort(reason event.Reason) { c.carryOut(c.handover.Abort(reason)) }
+func (c *call) abort(reason event.Reason) {
+	c.carryOut(c.handover.Abort(reason))
+	if reason == event.Shutdown {
+		c.vehicle.HangUp() // a hand-back may still be waiting for its ACK
+	}
+}
 
 // end hangs up on the caller. The loop returns when all legs have ended.
 func (c *call) end(outcome handover.Outcome) {
@@ -146,10 +149,14 @@ func (c *call) end(outcome handover.Outcome) {
 	if stream := c.vehicle.Stream; stream != nil {
 		e.Packets = event.Packets{Received: stream.Stats().Received, Lost: stream.Stats().Lost}
 	}
-	c.vehicle.HangUp()
 	c.audio.tape.Close()
 	c.emit(e)
 	c.over = true
+	if e.Reason == event.HandedBack {
+		c.vehicle.Leave(c.eCallHeaders())
+	} else {
+		c.vehicle.HangUp()
+	}
 }
 
 // survive takes the modem off a call after a panic, and gets the caller an operator.

@@ -49,21 +49,36 @@ func (c *call) takeData(d sip.Data, kept func()) bool {
 	if d.Location != nil {
 		c.data.location = d.Location
 	}
-	if d.Location != nil || len(d.Blocks)+len(d.Warnings) > 0 {
-		c.emit(event.Event{Type: event.Data, Location: d.Location, Blocks: d.Blocks, Warnings: d.Warnings})
+	if e, ok := networkData(d); ok {
+		c.emit(e)
 	}
 	if d.MSD == nil {
 		return false
 	}
-	m, err := DecodePart(d.MSD.Octets)
-	if err != nil {
-		const shown = 4 * msd.MaxSize // enough for an MSD in any text form
-		octets := d.MSD.Octets[:min(len(d.MSD.Octets), shown)]
-		c.emit(event.Event{Type: event.MSDInvalid, Via: event.BySIP, Hex: hex.EncodeToString(octets), Error: err.Error()})
+	e := readMSDPart(d.MSD)
+	if e.MSD == nil {
+		c.emit(e)
 		return false
 	}
-	c.takeMSD(event.Event{MSD: &event.MSD{MSD: *m}, Via: event.BySIP}, kept)
+	c.takeMSD(e, kept)
 	return true
+}
+
+// networkData returns the event for what a message brings besides an MSD, if it does.
+func networkData(d sip.Data) (event.Event, bool) {
+	e := event.Event{Type: event.Data, Location: d.Location, Address: d.Address, Blocks: d.Blocks, Warnings: d.Warnings}
+	return e, d.Location != nil || d.Address != "" || len(d.Blocks)+len(d.Warnings) > 0
+}
+
+// readMSDPart returns the event for an MSD part. It has an MSD only if the part is valid.
+func readMSDPart(part *sip.MSD) event.Event {
+	m, err := DecodePart(part.Octets)
+	if err != nil {
+		const shown = 4 * msd.MaxSize // enough for an MSD in any text form
+		octets := part.Octets[:min(len(part.Octets), shown)]
+		return event.Event{Type: event.MSDInvalid, Via: event.BySIP, Hex: hex.EncodeToString(octets), Error: err.Error()}
+	}
+	return event.Event{Type: event.MSDReceived, MSD: &event.MSD{MSD: *m}, Via: event.BySIP}
 }
 
 // DecodePart reads the MSD part of a SIP body, which some senders fill with hex or base64.

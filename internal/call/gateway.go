@@ -2,39 +2,10 @@ package call
 
 import (
 	"cmp"
-	"strconv"
 
-	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/sip"
 )
-
-// headers tell a PBX what it can show on a phone.
-func (c *call) headers() []sip.Header {
-	headers := []sip.Header{{Name: "Priority", Value: "emergency"}}
-	add := func(name, value string) { headers = append(headers, sip.Header{Name: "X-eCall-" + name, Value: value}) }
-	add("Id", string(c.id))
-	add("Kind", string(c.line.Kind))
-	if m := c.data.latest; m != nil {
-		if add("VIN", m.VIN); m.Position.Known() {
-			add("Position", m.Position.String())
-			add("Position-Trusted", strconv.FormatBool(m.PositionTrusted))
-		}
-	}
-	return headers
-}
-
-// identity is the caller as an operator's phone shows them.
-func (c *call) identity() sip.Identity {
-	shown := config.Shown{Kind: c.line.Kind, Name: c.origin.Name}
-	if m := c.data.latest; m != nil {
-		shown.VIN = m.VIN
-		if m.Position.Known() {
-			shown.Place = m.Position.String()
-		}
-	}
-	return sip.Identity{Number: c.origin.Caller, Name: c.board.Settings().Operator.Display.For(shown)}
-}
 
 // body returns the latest MSD and the best position, for a system that takes RFC 8147.
 func (c *call) body() sip.Data {

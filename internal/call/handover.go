@@ -26,8 +26,12 @@ type wait struct {
 	shown atomic.Pointer[time.Time]
 }
 
-// ring begins the search for an operator.
+// ring begins the search for an operator, or the hand-back to a PBX that has its own.
 func (c *call) ring() {
+	if c.origin.CallBackOf == "" && c.board.Settings().HandsBack(c.line) {
+		c.beginHandBack()
+		return
+	}
 	c.route()
 	c.carryOut(c.handover.Search())
 }
@@ -64,7 +68,7 @@ func (c *call) carryOut(step handover.Step) {
 		case handover.Dial:
 			c.dial(a.Leg, c.routing.targets[a.Target], patience, nil)
 		case handover.Transfer:
-			c.dial(a.Leg, c.referral.target(), patience, c.referral.Headers)
+			c.dial(a.Leg, c.board.Settings().Colleague(c.referral.from, c.referral.Target), patience, c.referral.Headers)
 		case handover.HangUp:
 			o.ended = true
 			o.HangUp()
@@ -168,5 +172,8 @@ func (w *wait) elapsed() event.Milliseconds {
 func (c *call) noteAcknowledgements() {
 	answerPending := !c.answered && c.origin.CallBackOf == ""
 	clearingDown := c.clearing && c.inband.transmitting()
-	c.carryOut(c.handover.Acknowledging(answerPending || clearingDown || c.course.State() == pushpull.Acknowledging))
+	confirming := c.course.State() == pushpull.Acknowledging && !c.handBack.overdue
+	acknowledging := answerPending || clearingDown || confirming
+	c.carryOut(c.handover.Acknowledging(acknowledging))
+	c.finishHandBack(acknowledging)
 }

@@ -53,16 +53,18 @@ func (c *call) bridged() *operatorLeg { return c.operators.find(c.handover.Bridg
 
 func (c *call) dial(id handover.Leg, target config.Target, patience time.Duration, extra []sip.Header) {
 	o := &operatorLeg{id: id, target: target, lastMSD: c.data.latest}
+	priority := []sip.Header{{Name: "Priority", Value: "emergency"}}
 	invitation := sip.Invitation{
 		Target: target.URI, Via: target.Via, Credentials: target.Credentials(), Secure: target.SRTP,
 		Patience: patience, Redirects: maxRedirects, EarlyMedia: true,
-		Caller: c.identity(), Headers: slices.Concat(c.headers(), extra),
+		Caller: c.identity(), Headers: slices.Concat(priority, c.eCallHeaders(), c.passed, extra), Hops: c.hops,
 		Codec: c.vehicle.Media.Codec, Referable: true, TakesData: target.Gateway,
 	}
 	if target.Gateway {
 		invitation.Data = c.body()
 	}
 	o.Leg = c.loop.Dial(c.board.agent, invitation, func(e sip.Event) { c.fromOperator(o, e) })
+	o.Latch = config.Prefixes(target.Latch)
 	c.operators = append(c.operators, o)
 }
 
@@ -110,17 +112,4 @@ func (c *call) noteHold(o *operatorLeg) {
 type referral struct {
 	sip.Referred
 	from config.Target
-}
-
-// target returns the colleague, with the settings of the operator who asks.
-func (r *referral) target() config.Target {
-	to := r.from
-	to.URI = r.Target
-	switch host := r.Target.Host(); {
-	case host == "": // a number, which only the operator's own PBX can route
-		to.Via = r.from.Server()
-	case r.from.Via.IsZero() && host != r.from.URI.Host():
-		to.Login = config.Login{} // that is for one server only
-	}
-	return to
 }

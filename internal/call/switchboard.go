@@ -42,6 +42,7 @@ type Switchboard struct {
 	Options
 	// decoders leaves a core to the audio when more MSDs come than can be decoded at once.
 	decoders chan struct{}
+	refusals *refusals
 	queue    handover.Queue
 
 	frames, lateFrames, turnedAway atomic.Uint64
@@ -55,7 +56,7 @@ type Switchboard struct {
 
 // NewSwitchboard returns a switchboard that turns calls away until Open.
 func NewSwitchboard(o Options) *Switchboard {
-	return &Switchboard{Options: o, decoders: make(chan struct{}, max(runtime.GOMAXPROCS(0)-1, 1)), calls: map[event.CallID]*call{}}
+	return &Switchboard{Options: o, refusals: newRefusals(), decoders: make(chan struct{}, max(runtime.GOMAXPROCS(0)-1, 1)), calls: map[event.CallID]*call{}}
 }
 
 // Open gives the switchboard the agent through which it places calls.
@@ -98,38 +99,6 @@ func (b *Switchboard) serve(c *call, begin func()) {
 	b.freed.Raise()
 }
 
-// Invite is for sip.Config.
-func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
-	turnAway := func() {
-		b.turnedAway.Add(1)
-		s.Reject(sip.Unavailable)
-	}
-	settings := b.Settings()
-	trunk := settings.TrunkOf(in.Source.AddrPort.Addr())
-	if trunk == nil { // a reload has just removed it
-		s.Reject(sip.Forbidden)
-		return func(sip.Event) {}
-	}
-	line := config.Line{Dialled: []string{in.Dialled.User(), in.To.User()}, Trunk: trunk.Name}
-	line.Kind = kindOf(line.Dialled, nil)
-	c := b.admit(event.Origin{
-		Caller: in.Caller.Number, Name: in.Caller.Name, Dialled: in.Dialled.User(), Trunk: trunk.Name, Mode: settings.ModeFor(line),
-	}, line)
-	if c == nil {
-		turnAway()
-		return func(sip.Event) {}
-	}
-	vehicle, notify, err := c.loop.Accept(s, in, c.fromVehicle)
-	c.vehicle, vehicle.Latch = vehicle, config.Prefixes(trunk.Latch)
-	begin := func() { c.incoming(in, trunk) }
-	if err != nil {
-		b.Log.Error("cannot take a call", "error", err)
-		c.over, begin = true, turnAway
-	}
-	go b.serve(c, begin)
-	return notify
-}
-
 // CallBack rings the caller of an earlier call and an operator, and returns the new call.
 func (b *Switchboard) CallBack(earlier event.CallID, origin event.Origin, kind event.Kind, by string) (event.CallID, error) {
 	trunk := b.Settings().CallBackTrunk(origin.Trunk)
@@ -140,6 +109,7 @@ func (b *Switchboard) CallBack(earlier event.CallID, origin event.Origin, kind e
 		return "", event.Refusal("no trunk can carry a call-back; give one a uri in the settings")
 	}
 	origin.CallBackOf, origin.Trunk, origin.Mode = earlier, trunk.Name, callBackMode
+	origin.SIPCallID, origin.Ref = "", ""
 	c := b.admit(origin, config.Line{Dialled: []string{origin.Dialled}, Trunk: trunk.Name, Kind: kind})
 	if c == nil {
 		return "", event.Refusal("this node takes no new calls now")
@@ -211,6 +181,7 @@ type Stats struct {
 	OldestWait         time.Duration
 	Frames, LateFrames uint64 // ticks of all calls, and those that came over 10 ms after their time
 	TurnedAway         uint64
+	Unrecorded         uint64 // refusals, in a flood
 }
 
 // Stats returns the counts so far.
@@ -218,6 +189,7 @@ func (b *Switchboard) Stats() Stats {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	s := Stats{Calls: len(b.calls), Frames: b.frames.Load(), LateFrames: b.lateFrames.Load(), TurnedAway: b.turnedAway.Load()}
+	s.Unrecorded = b.refusals.unrecorded.Load()
 	for _, c := range b.calls {
 		if since := c.wait.shown.Load(); since != nil {
 			s.Waiting++

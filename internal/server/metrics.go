@@ -15,11 +15,11 @@ import (
 
 // metrics are all that Prometheus gets.
 type metrics struct {
-	handler                                   http.Handler
-	calls, outcomes, msds, fallbacks, webhook *prometheus.CounterVec
-	timeToMSD                                 *prometheus.HistogramVec
-	voiceBlocked, timeToPerson                prometheus.Histogram
-	received, lost, operatorFailures          prometheus.Counter
+	handler                                      http.Handler
+	calls, outcomes, msds, fallbacks, webhook    *prometheus.CounterVec
+	timeToMSD                                    *prometheus.HistogramVec
+	voiceBlocked, timeToPerson                   prometheus.Histogram
+	received, lost, operatorFailures, unreadable prometheus.Counter
 }
 
 func newMetrics(s *Server) *metrics {
@@ -55,6 +55,7 @@ func newMetrics(s *Server) *metrics {
 	gauge("registrations_failing", "Registrations whose last attempt failed.", func() int { return int(s.unregistered.Load()) })
 	count("spool_dropped_total", "Events dropped because the spool was full.", func() uint64 { return s.store.Stats().Dropped })
 	count("calls_turned_away_total", "Calls that got 503.", func() uint64 { return s.board.Stats().TurnedAway })
+	count("refusals_unrecorded_total", "Refused calls that left no record, in a flood.", func() uint64 { return s.board.Stats().Unrecorded })
 	count("frames_total", "20 ms frames of all calls.", func() uint64 { return s.board.Stats().Frames })
 	count("frames_late_total", "Frames sent over 10 ms after their time.", func() uint64 { return s.board.Stats().LateFrames })
 	m := &metrics{
@@ -69,10 +70,12 @@ func newMetrics(s *Server) *metrics {
 		timeToPerson:     with.NewHistogram(toPerson),
 		received:         with.NewCounter(opts("rtp_packets_received_total", "RTP packets from the callers of ended calls.")),
 		lost:             with.NewCounter(opts("rtp_packets_lost_total", "RTP packets from them that never came.")),
+		unreadable:       with.NewCounter(opts("sip_unreadable_total", "Messages from trunks that could not be read.")),
 		operatorFailures: with.NewCounter(opts("operator_failures_total", "Attempts to ring an operator that failed.")),
 	}
 	// A series that begins at 1 hides its first increase from an alert.
 	m.calls.WithLabelValues(string(event.Answered))
+	m.calls.WithLabelValues(string(event.Refused))
 	m.outcomes.WithLabelValues(string(event.CallerHungUp), "true")
 	m.webhook.WithLabelValues("false")
 	for _, via := range []event.Via{event.InBand, event.BySIP} {

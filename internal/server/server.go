@@ -130,7 +130,9 @@ func (s *Server) sipConfig() sip.Config {
 		ServerTLS: func() *tls.Config { return s.settings.Load().sipServer },
 		ClientTLS: func() *tls.Config { return s.settings.Load().sipClient },
 		Trusted:   func(ip netip.Addr) bool { return s.config().TrunkOf(ip) != nil },
-		Ready:     s.board.Ready, Invite: s.board.Invite, Logger: s.options.Log,
+		Known:     func(ip netip.Addr) bool { return s.settings.Load().servers[ip] },
+		Refused:   s.board.Refused, Unreadable: s.unreadableLogger(),
+		Ready: s.board.Ready, Invite: s.board.Invite, Logger: s.options.Log,
 	}
 }
 

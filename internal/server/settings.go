@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"net/netip"
 	"os"
 	"reflect"
 	"slices"
@@ -21,6 +22,7 @@ import (
 type settings struct {
 	*config.Config
 	sipServer, sipClient, web *tls.Config
+	servers                   map[netip.Addr]bool
 	announcement              audio.Announcement
 }
 
@@ -38,7 +40,7 @@ func newSettings(c *config.Config) (*settings, error) {
 	if err := errors.Join(sipErr, webErr, announcementErr); err != nil {
 		return nil, err
 	}
-	s := &settings{Config: c, sipServer: server, sipClient: server.Clone(), web: web, announcement: announcement}
+	s := &settings{Config: c, sipServer: server, sipClient: server.Clone(), web: web, announcement: announcement, servers: c.Servers()}
 	web.NextProtos = []string{"h2", "http/1.1"} // with HTTP/1 alone, six open consoles use up a browser's connections
 	if path := c.SIP.TLS.CA; path != "" {
 		pem, err := os.ReadFile(path)

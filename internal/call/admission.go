@@ -1,0 +1,93 @@
+package call
+
+import (
+	"errors"
+	"strings"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+// maxRef is the longest ref, in octets. The API searches for none that is longer.
+const maxRef = 256
+
+var (
+	errNoRoom  = errors.New("the node is full, or is draining")
+	errNoTrunk = errors.New("a reload has just removed its trunk")
+)
+
+// Invite is for sip.Config.
+func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
+	ignore := func(sip.Event) {}
+	refuse := func(status sip.Status, why error) {
+		if status == sip.Unavailable {
+			b.turnedAway.Add(1)
+		}
+		s.Reject(status)
+		b.Refused(in, status, why)
+	}
+	trunk := b.Settings().TrunkOf(in.Source.AddrPort.Addr())
+	switch {
+	case b.holds(event.CallID(in.Header(idHeader))): // one of our operator legs, which a PBX has led back
+		s.Reject(sip.LoopDetected)
+		return ignore
+	case trunk == nil:
+		refuse(sip.Forbidden, errNoTrunk)
+		return ignore
+	case in.NoAudio != nil:
+		refuse(sip.NotAcceptable, in.NoAudio)
+		return ignore
+	}
+	c := b.admit(b.describe(in))
+	if c == nil {
+		refuse(sip.Unavailable, errNoRoom)
+		return ignore
+	}
+	vehicle, notify, err := c.loop.Accept(s, in, c.fromVehicle)
+	c.vehicle, vehicle.Latch = vehicle, config.Prefixes(trunk.Latch)
+	begin := func() { c.incoming(in, trunk) }
+	if err != nil {
+		b.Log.Error("cannot take a call", "error", err)
+		c.over = true
+		begin = func() { refuse(sip.Unavailable, err) }
+	}
+	go b.serve(c, begin)
+	return notify
+}
+
+func (b *Switchboard) holds(id event.CallID) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.calls[id] != nil
+}
+
+// describe returns what the records and the routes know of a call from its INVITE.
+func (b *Switchboard) describe(in *sip.Incoming) (event.Origin, config.Line) {
+	settings := b.Settings()
+	line := config.Line{Dialled: dialled(in)}
+	line.Kind = kindOf(line.Dialled, nil)
+	if trunk := settings.TrunkOf(in.Source.AddrPort.Addr()); trunk != nil {
+		line.Trunk = trunk.Name
+	}
+	origin := event.Origin{
+		Caller: in.Caller.Number, PhoneContext: in.PhoneContext, Name: in.Caller.Name, Dialled: in.Dialled.User(),
+		Trunk: line.Trunk, Mode: settings.ModeFor(line), SIPCallID: in.CallID,
+	}
+	if refs := in.Headers(refHeader); len(refs) > 0 {
+		origin.Ref = strings.ToValidUTF8(refs[0][:min(len(refs[0]), maxRef)], "")
+	}
+	return origin, line
+}
+
+// dialled returns the Request-URI's user and the To header's. A service URN that is written with colons counts in both forms.
+func dialled(in *sip.Incoming) []string {
+	const prefix = "urn:service:"
+	all := []string{in.Dialled.User(), in.To.User()}
+	for _, user := range all {
+		if service, ok := strings.CutPrefix(user, prefix); ok && strings.Contains(service, ":") {
+			all = append(all, prefix+strings.ReplaceAll(service, ":", "."))
+		}
+	}
+	return all
+}

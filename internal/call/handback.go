@@ -1,0 +1,29 @@
+package call
+
+import (
+	"time"
+
+	"example.com/psap-sip/internal/event"
+)
+
+// handBackLimit hands a call back even if the vehicle keeps the acknowledgements from finishing.
+const handBackLimit = 8 * time.Second
+
+// handBack is the return of a call to the PBX that keeps its caller. Until our BYE
+// leaves, nothing is settled: a caller who hangs up before has reached nobody.
+type handBack struct {
+	wanted  bool
+	overdue bool
+}
+
+func (c *call) beginHandBack() {
+	c.handBack.wanted = true
+	c.loop.After(handBackLimit, func() { c.handBack.overdue = true })
+}
+
+// finishHandBack follows each look at the acknowledgements.
+func (c *call) finishHandBack(acknowledging bool) {
+	if c.handBack.wanted && !acknowledging {
+		c.carryOut(c.handover.Release(event.HandedBack))
+	}
+}

@@ -1,0 +1,84 @@
+package call
+
+import (
+	"sync"
+	"sync/atomic"
+	"time"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+	"golang.org/x/time/rate"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+const (
+	// So many refusals are recorded at once, and then so many a second. Those with an MSD have a budget of their own.
+	refusalBurst, refusalRate = 200, 2
+	// repeatWindow is for how long a trunk repeats one INVITE.
+	repeatWindow = 32 * time.Second
+)
+
+// refusals keeps a flood of refused calls from filling the records.
+type refusals struct {
+	plain, withMSD *rate.Limiter
+	unrecorded     atomic.Uint64
+
+	mu     sync.Mutex
+	recent *lru.Cache[refusalKey, time.Time]
+}
+
+// refusalKey is the same for an INVITE that comes again and brings nothing new.
+type refusalKey struct {
+	callID, caller, msd string
+	status              sip.Status
+}
+
+func newRefusals() *refusals {
+	recent, _ := lru.New[refusalKey, time.Time](4 * refusalBurst) // fails only for a size of 0
+	return &refusals{plain: rate.NewLimiter(refusalRate, refusalBurst), withMSD: rate.NewLimiter(refusalRate, refusalBurst), recent: recent}
+}
+
+// admit reports whether a refusal is to be recorded.
+func (r *refusals) admit(key refusalKey, now time.Time) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if at, ok := r.recent.Get(key); ok && now.Sub(at) < repeatWindow {
+		return false
+	}
+	if !r.plain.AllowN(now, 1) && (key.msd == "" || !r.withMSD.AllowN(now, 1)) {
+		r.unrecorded.Add(1)
+		return false
+	}
+	r.recent.Add(key, now)
+	return true
+}
+
+// Refused records a call that has been refused, with all that its INVITE says, and flags it. It is for sip.Config too.
+func (b *Switchboard) Refused(in *sip.Incoming, status sip.Status, why error) {
+	origin, line := b.describe(in)
+	origin.Node = b.Node
+	events := []event.Event{{Type: event.Refused, Origin: origin, Kind: line.Kind, Status: status, Error: why.Error()}}
+	key := refusalKey{callID: in.CallID, caller: origin.Caller, status: status}
+	if e, ok := networkData(in.Data); ok {
+		events = append(events, e)
+	}
+	if in.Data.MSD != nil {
+		e := readMSDPart(in.Data.MSD)
+		if e.MSD != nil {
+			e.Kind, key.msd = kindOf(line.Dialled, &e.MSD.MSD), string(e.MSD.Octets)
+		}
+		events = append(events, e)
+	}
+	if !b.refusals.admit(key, time.Now()) {
+		return
+	}
+	ended := event.Event{Type: event.Ended, Reason: event.Declined, Unattended: true}
+	if status == sip.NotAcceptable {
+		ended.Reason = event.NoAudio
+	}
+	id := event.NewID[event.CallID]()
+	for _, e := range append(events, ended) {
+		b.Publish(e.Stamp(id), nil)
+	}
+}

@@ -51,6 +51,8 @@ func setParameter(q *store.Query, key, value string) (err error) {
 		q.Number = value
 	case "vin":
 		q.VIN = value
+	case "ref":
+		q.Ref = value
 	case "incident":
 		q.Incident = event.CallID(value)
 	case "from":
@@ -68,7 +70,7 @@ func setParameter(q *store.Query, key, value string) (err error) {
 			err = badRequest(fmt.Sprint("is not a number from 1 to ", maxLimit))
 		}
 	default:
-		err = badRequest("is given for an unknown parameter; the known ones are q, number, vin, incident, from, to, only, limit and cursor")
+		err = badRequest("is given for an unknown parameter; the known ones are q, number, vin, ref, incident, from, to, only, limit and cursor")
 	}
 	return err
 }
@@ -90,7 +92,14 @@ func (s *site) list(w http.ResponseWriter, r *http.Request, _ principal) error {
 	if err != nil {
 		return err
 	}
-	return reply(w, http.StatusOK, s.Store.Calls(r.Context(), q))
+	if q.Ref == "" && r.URL.Query().Has("ref") { // a dialplan's variable that is not set must not find another caller's MSD
+		return badRequest("ref: is empty")
+	}
+	page := s.Store.Calls(r.Context(), q)
+	if q.Ref != "" && (q.Limit == 1 || !r.URL.Query().Has("limit")) {
+		page = fitForDialplan(page)
+	}
+	return reply(w, http.StatusOK, page)
 }
 
 // callID returns the id in the path, without what no id has and no database would take.

@@ -15,6 +15,7 @@ paths:
         - &q {name: q, in: query, schema: {type: string, maxLength: 256}, description: "A number, a VIN or a call's id; failing that, a part of a number or a VIN"}
         - &number {name: number, in: query, schema: {type: string, maxLength: 256}, description: "Like q, for numbers only"}
         - &vin {name: vin, in: query, schema: {type: string, maxLength: 256}, description: "Like q, for VINs only"}
+        - &ref {name: ref, in: query, schema: {type: string, maxLength: 256}, description: "The trunk's X-eCall-Ref. Without a limit, or with 1, the page stays under 4,000 characters"}
         - &incident {name: incident, in: query, schema: {type: string}}
         - &from {name: from, in: query, schema: {type: string}, description: "The earliest start: an RFC 3339 time, or a date in the server's zone"}
         - &to {name: to, in: query, schema: {type: string}, description: "A time that all starts are before, or the last date"}
@@ -40,7 +41,7 @@ paths:
       operationId: exportCSV
       summary: All selected calls as CSV
       description: An apostrophe stands before text that a spreadsheet would take for a formula or a number.
-      parameters: &selection [*q, *number, *vin, *incident, *from, *to, *only]
+      parameters: &selection [*q, *number, *vin, *ref, *incident, *from, *to, *only]
       responses:
         "200": {description: A row for each call, content: {text/csv: {schema: {type: string}}}}
         default: *error
@@ -192,6 +193,11 @@ components:
         trunk: {type: string}
         mode: &mode {type: string, enum: [push, pull, manual]}
         call_back_of: {type: string}
+        phone_context: {type: string, description: "Where the caller's number is valid, if that is a local one"}
+        sip_call_id: {type: string}
+        ref: {type: string}
+        refused: {type: boolean}
+        address: {type: string, description: "A civic address, from the network"}
         incident: {type: string, description: The id of the first call of those that belong together}
         operator: {type: string, description: The last that was connected}
         waiting_since: {type: string, format: date-time, description: While the caller waits for a person}
@@ -226,6 +232,10 @@ components:
         trunk: {type: string}
         mode: *mode
         call_back_of: {type: string}
+        phone_context: {type: string}
+        sip_call_id: {type: string}
+        ref: {type: string}
+        address: {type: string}
         kind: *kind
         msd: {$ref: "#/components/schemas/MSD"}
         via: {type: string, enum: [inband, sip]}

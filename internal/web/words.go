@@ -51,7 +51,8 @@ var reasons = map[event.Reason]string{
 	"invalid_msd": "the data was not a valid MSD", "modem_error": "the modem failed", "no_modem": "this line has no modem", "stopped": "the modem was stopped",
 	event.CallerHungUp: "the caller hung up", event.OperatorHungUp: "the operator hung up", event.NoAudio: "the call offered no G.711 audio",
 	event.NodeLost: "the server that held it was lost", event.Shutdown: "the server was stopped", "vanished": "the line went dead",
-	event.Silence: "no audio arrives", event.ProbeFailed: "our probe failed", event.Replaced: "another operator took over",
+	event.HandedBack: "handed back to the PBX",
+	event.Silence:    "no audio arrives", event.ProbeFailed: "our probe failed", event.Replaced: "another operator took over",
 	event.Withdrawn: "no longer needed",
 }
 
@@ -83,7 +84,7 @@ func describe(e event.Event) string {
 	default:
 	}
 	return cmp.Or(map[event.Type]string{
-		event.Answered: "Call answered", event.Calling: "Calling back, for " + e.By, event.Refused: "Call refused: " + e.Error,
+		event.Answered: "Call answered", event.Calling: "Calling back, for " + e.By, event.Refused: "Call refused" + why(&e),
 		event.Data: "Data from the network", event.Initiation: "The vehicle asks to send", event.UplinkSync: "Transfer began",
 		event.UplinkStopped: "Transfer ended", event.ModemError: "Modem: " + e.Error, event.Fallback: "No MSD: " + why(&e),
 		event.OperatorRinging: "Ringing " + e.Target, event.OperatorFailed: e.Target + " not reached: " + why(&e),

@@ -1,0 +1,49 @@
+package web
+
+import (
+	"encoding/json"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/store"
+)
+
+const (
+	// maxRefReply keeps a page under the 4,000 characters that Asterisk reads of a reply.
+	maxRefReply = 3990
+	// shortText is the length to which a caller's texts are cut if a call would not fit otherwise.
+	shortText = 24
+)
+
+// fitForDialplan ends a page early if it is too long for a PBX to read. If its first call alone is, it cuts that call's free text.
+func fitForDialplan(page store.Page) store.Page {
+	for len(page.Calls) > 1 && encodedSize(page) > maxRefReply {
+		page = page.First(len(page.Calls) - 1)
+	}
+	if len(page.Calls) == 1 && encodedSize(page) > maxRefReply {
+		page.Calls[0] = shortened(page.Calls[0])
+	}
+	return page
+}
+
+func encodedSize(page store.Page) int {
+	data, _ := json.Marshal(page) // reply meets any error again
+	return len(data)
+}
+
+func shortened(c store.Call) store.Call {
+	texts := []*string{&c.Caller, &c.PhoneContext, &c.Name, &c.Dialled, &c.Trunk, &c.SIPCallID, &c.Ref, &c.Operator, &c.HandledBy, &c.Address}
+	if c.Location != nil {
+		c.Location = new(*c.Location)
+		texts = append(texts, &c.Location.Method)
+	}
+	for _, text := range texts {
+		if runes := []rune(*text); len(runes) > shortText {
+			*text = string(runes[:shortText]) + "…"
+		}
+	}
+	if c.MSD != nil {
+		c.MSD = &event.MSD{MSD: c.MSD.MSD}
+		c.MSD.Warnings = c.MSD.Warnings[:min(len(c.MSD.Warnings), 1)]
+	}
+	return c
+}

@@ -328,6 +328,9 @@ func (d *dialler) success(try *attempt, res *wire.Response) {
 	}
 	s.timer.minSE = d.minSE
 	s.adoptTimer(res)
+	if s.dialog.contact.isSIPS() && cannotSendToSIPS(res) {
+		s.offerPlainContact()
+	}
 	s.notify(Answered{Data: data, TakesData: lists(res, "Recv-Info", infoPackage)})
 }
 

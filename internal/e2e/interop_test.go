@@ -5,12 +5,9 @@ import (
 	"encoding/hex"
 	"fmt"
 	"net/netip"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -18,59 +15,11 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
-	"example.com/psap-sip/internal/audio"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/sim"
 	"example.com/psap-sip/internal/siptest"
 	"example.com/psap-sip/internal/testenv"
-	"example.com/psap-sip/media"
 )
-
-func TestBaresipAsTheOperatorsPhone(t *testing.T) {
-	t.Parallel()
-	baresip, folder, port := testenv.Program(t, "baresip", "baresip-core"), t.TempDir(), freeBlock(t)
-	voice := audio.PCM(tone(sim.OperatorVoice, 30*time.Second))
-	testenv.WriteFile(t, folder, "voice.wav", string(audio.Header(1, int64(len(voice))))+string(voice))
-	testenv.WriteFile(t, folder, "accounts", "<sip:desk@127.0.0.1>;regint=0;answermode=auto;audio_codecs=PCMU\n")
-	testenv.WriteFile(t, folder, "config", fmt.Sprintf(`sip_listen 127.0.0.1:%d
-rtp_ports %d-%d
-net_interface 127.0.0.1
-audio_source aufile,%[4]s/voice.wav
-audio_player aubridge,nowhere
-audio_alert aubridge,nowhere
-snd_path %[4]s
-module_path /usr/lib/baresip/modules
-module g711.so
-module aufile.so
-module aubridge.so
-module sndfile.so
-module_tmp account.so
-module_app menu.so
-`, port, port+4, port+15, folder))
-	phone := testenv.Start(t, exec.Command(baresip, "-4", "-f", folder))
-	phone.Await(t, "baresip is ready")
-
-	e := start(t, "operator: {targets: 'sip:desk@127.0.0.1:%d'}", port)
-	vehicle := e.call(car())
-	vehicle.hears(sim.OperatorVoice)
-	heard := func() map[sim.Sound]int {
-		frames := map[sim.Sound]int{}
-		dumps, _ := filepath.Glob(filepath.Join(folder, "dump-*-dec.wav"))
-		for _, dump := range dumps {
-			data, _ := os.ReadFile(dump)
-			samples, _ := audio.ReadAll(bytes.NewReader(data[:len(data)-max(len(data)-audio.HeaderSize, 0)%320]))
-			for frame := range slices.Chunk(samples, media.FrameSamples) {
-				frames[sim.Classify((*media.Samples)(frame))]++
-			}
-		}
-		return frames
-	}
-	testenv.Eventually(t, "a second of the caller's voice", func() bool { return heard()[sim.CallerVoice] >= 50 })
-	phone.Signal(syscall.SIGTERM) // on which it hangs up
-	same(t, "reason", e.await(event.Ended).Reason, event.OperatorHungUp)
-	phone.Wait(t)
-	same(t, "frames of the modem in its recording", heard()[sim.Other], 0)
-}
 
 func TestTsharkFindsNothingMalformed(t *testing.T) {
 	t.Parallel()

@@ -32,7 +32,8 @@ func TestPastTheLimitNewCallsGet503(t *testing.T) {
 	e.expect(http.StatusServiceUnavailable, "GET /readyz")
 	same(t, "turned away", e.metric("psap_calls_turned_away_total"), 1)
 	first.HangUp()
-	e.told("answered msd:sip operator_ringing operator_connected ended:caller_hung_up")
+	e.awaitNth(event.Ended, 2)
+	e.told("answered msd:sip operator_ringing operator_connected refused ended:refused ended:caller_hung_up")
 	testenv.Eventually(t, "room", func() bool { return e.do("GET", "/readyz", "").status == http.StatusOK })
 }
 
@@ -87,6 +88,10 @@ func TestTLSAndSRTPOnBothLegs(t *testing.T) {
 		testenv.Check(t, conn.HandshakeContext(t.Context()))
 		return siptest.Stream(t, conn, "TLS").Dialog(e.address(), "sips:psap.invalid")
 	}
+	d := probe(tlsConfig(t, cert, cert, key))
+	d.Invite(siptest.NewAudio(t, loopback).SDP("8")).Has(t, "Contact: <sips:psap@")
+	d.Request("BYE", "").Expect("200 BYE")
+	same(t, "our Contact to the operator", called(t, desks, 1).Invite.Header("Contact")[:6], "<sips:")
 	<-probe(tlsConfig(t, cert)).Closed // no certificate of its own
 
 	renewed, renewedKey := testenv.Certificate(t)

@@ -1,0 +1,32 @@
+package sip
+
+import (
+	"strings"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// cannotSendToSIPS recognises baresip 1.0. It answers a sips: call, but with
+// a sip: Contact, and can send no request to ours: its hang-up would never arrive.
+func cannotSendToSIPS(res *wire.Response) bool {
+	contact, _ := parseNameAddr(header(res, "Contact"))
+	return !contact.uri.isSIPS() && strings.HasPrefix(header(res, "Server"), "baresip")
+}
+
+// offerPlainContact gives the far end our address as a sip: URI over TLS, by a re-INVITE that changes nothing else.
+func (s *Session) offerPlainContact() {
+	contact := &s.dialog.contact.wire
+	contact.Scheme = "sip"
+	contact.UriParams = wire.HeaderParams{{K: "transport", V: string(TLS)}}
+	s.timer.reinviting = true
+	s.send(&s.dialog, s.build(wire.INVITE, func(req *wire.Request) {
+		s.addCapabilities(req)
+		setBody(req, s.negotiation.repeat(), Data{})
+	}), 0, func(status Status, res *wire.Response) {
+		s.timer.reinviting = false
+		if status.success() && s.state != ended {
+			answer, _ := readBody(res)
+			_ = s.takeAnswer(answer) // without a usable one, the audio stays as it is
+		}
+	})
+}

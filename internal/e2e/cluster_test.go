@@ -228,9 +228,9 @@ func TestCluster(t *testing.T) {
 			continue
 		}
 		acknowledged++
-		const rows = "msds JOIN calls ON calls.id = call_id WHERE vin = $1"
+		const rows = "msds JOIN calls ON calls.id = call_id WHERE NOT refused AND vin = $1"
 		vin := fmt.Sprintf("WM9TESTCALL%06d", r.serial)
-		stored, calls := count(rows, vin), count("calls WHERE vin = $1", vin)
+		stored, calls := count(rows, vin), count("calls WHERE NOT refused AND vin = $1", vin)
 		// An INVITE that a node took as it was killed goes to the other too, and makes a call on each.
 		if calls == 2 && stored == 2 && count("calls WHERE vin = $1 AND "+lost, vin) == 1 {
 			crossed++
@@ -245,6 +245,7 @@ func TestCluster(t *testing.T) {
 	same(t, "answered", answered, len(results))
 	same(t, "stored once", once, acknowledged)
 	same(t, "lost calls without a flag", count("calls WHERE NOT flagged AND "+lost), 0)
+	testenv.Eventually(t, "no flag on a call that another node answered", func() bool { return count("calls WHERE refused AND flagged") == 0 })
 	same(t, "the test did its work", acknowledged > 100 && spooled > 0, true)
 	testenv.Eventually(t, "no call to be left open", func() bool { return count("calls WHERE live") == 0 })
 }

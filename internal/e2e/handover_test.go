@@ -3,8 +3,6 @@ package e2e
 import (
 	"fmt"
 	"net/http"
-	"os/exec"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -108,14 +106,8 @@ func TestSIPpAsATrunkThatVanishes(t *testing.T) {
 	for _, scenario := range []string{"vehicle-push", "ng-automatic"} {
 		t.Run(scenario, func(t *testing.T) {
 			t.Parallel()
-			sipp, block := testenv.Program(t, "sipp", "sip-tester"), freeBlock(t)
-			forgetful := strings.NewReplacer(`<recv request="BYE"/>`, `<recv request="OPTIONS"/>`, "SIP/2.0 200 OK", "SIP/2.0 481 No Such Call")
 			e := start(t, "")
-			cmd := exec.Command(sipp, "-sf", testenv.WriteFile(t, t.TempDir(), "trunk.xml", forgetful.Replace(read(t, root, "testdata/sipp", scenario+".xml"))),
-				"-i", loopback, "-p", fmt.Sprint(block), "-mi", loopback, "-mp", fmt.Sprint(block+4), "-ci", loopback,
-				"-m", "1", "-nostdin", "-timeout", "60s", "-s", "112", e.address().String())
-			cmd.Dir = filepath.Join(root, "testdata/sipp")
-			testenv.Start(t, cmd)
+			e.playTrunk(scenario, "112", `<recv request="BYE"/>`, `<recv request="OPTIONS"/>`, "SIP/2.0 200 OK", "SIP/2.0 481 No Such Call")
 			e.attended()
 			time.Sleep(20 * time.Second) // the probe comes 30 s after the last RTP, which is longer than a test's patience
 			ended := e.await(event.Ended)

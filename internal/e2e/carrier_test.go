@@ -1,0 +1,103 @@
+package e2e
+
+import (
+	"encoding/hex"
+	"fmt"
+	"strings"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/testenv"
+)
+
+func TestARefusedCallIsFlaggedUntilAnyNodeAnswersIt(t *testing.T) {
+	t.Parallel()
+	settings := "store: {url: '" + testenv.NewPostgres(t).URL + "', spool: FOLDER}\nlimits: {calls: 1}"
+	full, other := start(t, "%s", settings), start(t, "%s", settings)
+	full.call(person())
+	full.await(event.Answered)
+	flagged := func() int { return len(other.list("only=needs_call_back").Calls) }
+	var d *siptest.Dialog
+	var body string
+	for range 3 {
+		var voice *siptest.Audio
+		d, voice = full.trunk("urn:service:sos.ecall.automatic")
+		body = ngBody(voice.SDP("8"), string(octets()))
+		d.Request("INVITE", body, siptest.Mixed).Expect("503 INVITE")
+	}
+	refused := full.awaitNth(event.Refused, 3)
+	full.stored()
+	same(t, "the record", fmt.Sprint(refused.Status, " ", refused.Caller, " ", other.detail(refused.Call).MSD.VIN), "503 +43677000111 "+vin)
+	testenv.Eventually(t, "one flag", func() bool { return flagged() == 1 })
+
+	d.Server = other.address()
+	d.Invite(body, siptest.Mixed)
+	testenv.Eventually(t, "no flag", func() bool { return flagged() == 0 })
+	d.Request("BYE", "").Expect("200 BYE")
+}
+
+func TestAnInviteThatCannotBeReadIsRecordedOnce(t *testing.T) {
+	t.Parallel()
+	e := start(t, "")
+	d, voice := e.trunk("urn:service:sos:ecall:automatic")
+	invite := d.Compose("INVITE", ngBody(voice.SDP("8"), string(octets())), siptest.Mixed, "CSeq: one INVITE")
+	for range 3 {
+		d.Send(d.Server, invite)
+	}
+	d.Expect("400 INVITE")
+	testenv.Eventually(t, "the count", func() bool { return e.metric("psap_sip_unreadable_total") == 3 })
+	e.told("refused msd:sip ended:refused")
+	refused := e.await(event.Refused)
+	same(t, "the record", fmt.Sprint(refused.Status, " ", refused.Caller, " ", refused.Kind, " ", e.detail(refused.Call).NeedsCallBack), "400 +43677000111 automatic true")
+	same(t, "the log", strings.Contains(e.log.String(), "its CSeq header cannot be read"), true)
+}
+
+func TestWhatGoesFromTheTrunkToTheOperator(t *testing.T) {
+	t.Parallel()
+	pbx, trunk := siptest.UDP(t, loopback), siptest.UDP(t, loopback)
+	e := start(t, "trunks: [{addresses: 127.0.0.1, uri: '%s'}]\noperator: {targets: '%s', pass_headers: [p-access-network-info, Geolocation]}", trunk.URI("gw"), pbx.URI("desk"))
+	d, voice := e.trunk("sip:112@psap.invalid")
+	const incident = "<urn:emergency:uid:incidentid:a1:esrp.example>;purpose=emergency-IncidentId"
+	d.Invite(ngBody(voice.SDP("8"), string(octets())), siptest.Mixed, "From: <tel:7042;phone-context=+4930>;tag=peer", "Require: precondition",
+		"Max-Forwards: 9", "P-Access-Network-Info: a", "P-Access-Network-Info: b", "Geolocation: <cid:x>, <https://lis.invalid/1>",
+		"X-Other: 1", "X-eCall-VIN: FORGED", "Call-Info: "+incident)
+	invite := pbx.Expect("INVITE").Lacks(t, "X-Other", "FORGED", "cid:x")
+	for name, want := range map[string]string{
+		"P-Access-Network-Info": "a, b", "Geolocation": "<https://lis.invalid/1>", "Call-Info": incident, "Max-Forwards": "8", "X-eCall-MSD": hex.EncodeToString(octets()),
+	} {
+		same(t, name, invite.Header(name), want)
+	}
+	data := e.await(event.Data)
+	same(t, "stored", strings.Contains(fmt.Sprint(data.Blocks, data.Warnings), "incidentid:a1") && strings.Contains(data.Warnings[0], "precondition"), true)
+
+	d.Request("BYE", "").Expect("200 BYE")
+	e.await(event.Ended)
+	e.act(data.Call, "call-back")
+	trunk.Reply(trunk.Expect("INVITE").Has(t, "INVITE sip:7042;phone-context=+4930@"+trunk.Addr.String()+";user=phone "), 486, "")
+}
+
+func TestATargetThatLeadsBackToUs(t *testing.T) {
+	t.Parallel()
+	pbx := siptest.UDP(t, loopback)
+	e := start(t, "operator: {targets: ['%s', 'DESK']}", pbx.URI("loop"))
+	caller := e.call(ngCar())
+	invite := pbx.Expect("INVITE")
+	pbx.Dialog(e.address(), "sip:112@psap.invalid").Request("INVITE", invite.Body, "X-eCall-Id: "+invite.Header("X-eCall-Id")).Expect("482 INVITE")
+	pbx.Reply(invite, 482, "")
+	caller.hears(sim.OperatorVoice)
+	same(t, "calls", len(e.list("").Calls), 1)
+}
+
+func TestAnOperatorBehindNAT(t *testing.T) {
+	t.Parallel()
+	pbx, named, actual := siptest.UDP(t, "127.0.10.1"), siptest.NewAudio(t, "127.0.11.1"), siptest.NewAudio(t, "127.0.10.1")
+	e := start(t, "operator: {targets: '%s'}", pbx.URI("desk"))
+	caller := e.call(ngCar())
+	_, invite := pbx.Accept(named.SDP("8"))
+	actual.Play(invite.Media(), siptest.Packetize(tone(sim.OperatorVoice, time.Second), 1440))
+	caller.hears(sim.OperatorVoice)
+	same(t, "it gets our audio", len(actual.Inbox.All()) > 0, true)
+}

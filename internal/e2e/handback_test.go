@@ -1,0 +1,104 @@
+package e2e
+
+import (
+	"fmt"
+	"net/http"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/testenv"
+)
+
+const handBack = "trunks: [{name: pbx, addresses: 127.0.0.1}]\nroutes: [{dialled: 0112, mode: pull}, {trunk: pbx, hand_back: true}]\n"
+
+// playTrunk starts SIPp on one of the vehicles' scenarios, with changes to its text.
+func (e *endpoint) playTrunk(scenario, dials string, changes ...string) *testenv.Process {
+	t, block := e.t, freeBlock(e.t)
+	text := strings.NewReplacer(changes...).Replace(read(t, root, "testdata/sipp", scenario+".xml"))
+	cmd := exec.Command(testenv.Program(t, "sipp", "sip-tester"), "-sf", testenv.WriteFile(t, t.TempDir(), "trunk.xml", text),
+		"-i", loopback, "-p", fmt.Sprint(block), "-mi", loopback, "-mp", fmt.Sprint(block+4), "-ci", loopback,
+		"-m", "1", "-nostdin", "-timeout", "60s", "-timeout_error", "-s", dials, e.address().String())
+	cmd.Dir = filepath.Join(root, "testdata/sipp")
+	return testenv.Start(t, cmd)
+}
+
+func TestSIPpAsAPBXThatKeepsTheCaller(t *testing.T) {
+	t.Parallel()
+	for scenario, want := range map[string]struct{ dials, story, header string }{
+		"vehicle-push":  {"112", "answered initiation uplink_sync msd:inband", "X-eCall-MSD: " + recorded},
+		"vehicle-pull":  {"0112", "answered uplink_sync msd:inband", "X-eCall-MSD: " + recorded},
+		"ng-automatic":  {"112", "answered msd:sip", "X-eCall-MSD: 0324101a" + scripted},
+		"vehicle-voice": {"112", "answered fallback:t4", "X-eCall-Kind: voice"},
+	} {
+		t.Run(scenario, func(t *testing.T) {
+			t.Parallel()
+			e := start(t, handBack)
+			pbx := e.playTrunk(scenario, want.dials, "CSeq: 1 INVITE", "CSeq: 1 INVITE\n    X-eCall-Ref: 1797.42",
+				`<recv request="BYE"/>`, `<recv request="BYE"><action><ereg regexp="`+want.header+`" search_in="msg" check_it="true" assign_to="bye"/></action></recv><Reference variables="bye"/>`)
+			same(t, "SIPp's exit code", pbx.Wait(t), 0)
+			e.told(want.story + " ended:handed_back")
+			c := e.list("ref=1797.42").Calls[0]
+			same(t, "flag and MSD", fmt.Sprint(c.NeedsCallBack, c.MSD != nil), fmt.Sprint(false, scenario != "vehicle-voice"))
+			same(t, "operators rung", len(e.operators.Called.All()), 0)
+		})
+	}
+}
+
+func TestTheHandBackWaitsForTheAcknowledgementsAndNoLonger(t *testing.T) {
+	t.Parallel()
+	e := start(t, handBack+"timers: {t4: 2s}")
+	d, voice := e.trunk("sip:112@psap.invalid")
+	ok := d.Invite(voice.SDP("8"))
+	bye := d.Expect("BYE").Has(t, "X-eCall-Id: "+ok.Header("X-eCall-Id")+"\r\n")
+	d.Reply(bye, 200, "")
+	same(t, "the id in the 200", ok.Header("X-eCall-Id"), string(e.await(event.Answered).Call))
+	if took := e.await(event.Ended).Time.Sub(e.await(event.Answered).Time); (took - 2*time.Second).Abs() > 200*time.Millisecond {
+		t.Errorf("a voice caller was handed back after %v", took)
+	}
+
+	vehicle := e.call(car())
+	same(t, "acknowledged before the BYE", vehicle.await(sim.Acknowledged).At.Before(vehicle.await(sim.Ended).At), true)
+
+	leaves := e.call(car())
+	e.awaitNth(event.MSDReceived, 2)
+	leaves.HangUp()
+	same(t, "a caller who hangs up first is flagged", e.awaitNth(event.Ended, 3).Unattended, true)
+}
+
+func TestAPBXReadsTheMSDByItsRef(t *testing.T) {
+	t.Parallel()
+	postgres := testenv.NewPostgres(t)
+	settings := handBack + "store: {url: '" + postgres.URL + "', spool: FOLDER}"
+	e, other := start(t, "%s", settings), start(t, "%s", settings)
+	e.stored()
+	place := func(ref string, headers ...string) {
+		d, voice := e.trunk("urn:service:sos.ecall.automatic")
+		d.ID += strings.Repeat("&", 200*len(headers))
+		d.Invite(ngBody(voice.SDP("8"), string(octets())), append(headers, siptest.Mixed, "X-eCall-Ref: "+ref)...)
+		d.Reply(d.Expect("BYE"), 200, "")
+	}
+	for range 6 {
+		place("a")
+	}
+	body := e.expect(http.StatusOK, "GET /v1/calls?ref=a")
+	same(t, "a page that Asterisk can read", len(body) < 4000 && strings.Contains(body, `"next"`), true)
+	testenv.Eventually(t, "the other node", func() bool { return len(other.list("ref=a&limit=9").Calls) == 6 })
+
+	long := strings.Repeat("<", 300)
+	place("b", `From: "`+long+`" <sip:`+strings.Repeat("&", 300)+"@a>;tag=peer")
+	body = e.expect(http.StatusOK, "GET /v1/calls?ref=b")
+	same(t, "one call that it can read", len(body) < 4000 && strings.Contains(body, vin), true)
+	e.expect(http.StatusBadRequest, "GET /v1/calls?ref=")
+
+	postgres.Stop()
+	place("c")
+	for _, ref := range []string{"b", "c"} {
+		same(t, "without the database", e.list("ref=" + ref).Calls[0].MSD.VIN, vin)
+	}
+}

@@ -17,9 +17,9 @@ func TestRTPThatMovesWithoutAWord(t *testing.T) {
 	}
 	aim(t, us, named.local, Session{Peer: signalling})
 	start := time.Now()
-	expect := func(what string, ms time.Duration, speaker, listener *Stream, want bool) {
+	expect := func(what string, ms int, speaker, listener *Stream, want bool) {
 		t.Helper()
-		if says(speaker, listener, start.Add(ms*time.Millisecond)) != want {
+		if says(speaker, listener, start.Add(time.Duration(ms)*time.Millisecond)) != want {
 			t.Errorf("%s: heard is %v", what, !want)
 		}
 	}

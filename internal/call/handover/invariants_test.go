@@ -66,10 +66,9 @@ func (l *leg) probeInterval() frames {
 
 func (l *leg) notified(a *handover.Action) {
 	c := l.call
-	switch {
-	case c.transfer == l: // refused at once
+	if c.transfer == l { // refused at once
 		c.transfer = nil
-	default:
+	} else {
 		c.require(l.referring, "only a transfer has a result")
 		l.referring = false
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 	"testing"
+	"time"
 
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/sip"
@@ -81,6 +82,7 @@ func TestACrowdSendsNoMoreInvitesThanAFew(t *testing.T) {
 func TestCallsShareAQueueFromTheirOwnGoroutines(t *testing.T) {
 	var q handover.Queue
 	var calls sync.WaitGroup
+	deadline := time.Now().Add(30 * time.Second)
 	for range 20 {
 		calls.Go(func() {
 			m := q.Join()
@@ -88,6 +90,9 @@ func TestCallsShareAQueueFromTheirOwnGoroutines(t *testing.T) {
 			step := m.Search()
 			for refusals := 0; m.Bridged() == handover.NoLeg; step = m.Tick(second) {
 				switch {
+				case time.Now().After(deadline):
+					t.Error("the line has lost a caller")
+					return
 				case len(step) == 0 || step[0].Verb != handover.Dial:
 				case refusals < 3:
 					refusals++
@@ -98,7 +103,7 @@ func TestCallsShareAQueueFromTheirOwnGoroutines(t *testing.T) {
 			}
 		})
 	}
-	calls.Wait() // for ever, if the line loses a caller
+	calls.Wait()
 }
 
 // BenchmarkBusyDesk is a minute in which callers wait for a desk that says busy.

@@ -4,13 +4,9 @@ package event
 
 import (
 	"crypto/rand"
-	"encoding/hex"
-	"encoding/json"
-	"fmt"
 	"strings"
 	"time"
 
-	"example.com/psap-sip/msd"
 	"example.com/psap-sip/pushpull"
 	"example.com/psap-sip/sip"
 )
@@ -197,28 +193,3 @@ func (e Event) Stamp(call CallID) Event {
 
 // Opens reports whether e is the first event of its call.
 func (e *Event) Opens() bool { return e.Node != "" }
-
-// MSD is an MSD that comes back from JSON as the vehicle sent it.
-type MSD struct{ msd.MSD }
-
-// UnmarshalJSON decodes the octets again. The other fields have lost what "unknown" was on the wire.
-func (m *MSD) UnmarshalJSON(data []byte) error {
-	var stored struct {
-		Hex      string   `json:"hex"`
-		Warnings []string `json:"warnings"`
-	}
-	if err := json.Unmarshal(data, &stored); err != nil {
-		return err
-	}
-	octets, err := hex.DecodeString(stored.Hex)
-	if err != nil {
-		return fmt.Errorf("a stored MSD: %w", err)
-	}
-	decoded, err := msd.Decode(octets)
-	if err != nil {
-		return fmt.Errorf("a stored MSD: %w", err)
-	}
-	m.MSD = *decoded
-	m.Warnings = stored.Warnings
-	return nil
-}

@@ -60,6 +60,9 @@ func newCallView(d *store.Detail, m config.Map, now time.Time) *callView {
 		return v
 	}
 	v.Facts, v.Hazards, v.Notes = facts(&d.MSD.MSD), hazards(d.MSD.Propulsion), append(v.Notes, d.MSD.Warnings...)
+	if d.MSD.DecodesDifferently() {
+		v.Notes = append(v.Notes, "These are the values that were shown at the time. The stored octets decode differently today.")
+	}
 	if n := len(d.MSDs); n > 1 {
 		v.Changes = changes(&d.MSDs[n-2].MSD, &d.MSD.MSD)
 	}

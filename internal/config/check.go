@@ -10,8 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"golang.org/x/crypto/bcrypt"
-
 	"example.com/psap-sip/pushpull"
 	"example.com/psap-sip/sip"
 )
@@ -49,7 +47,8 @@ func (c *Config) complete() error {
 	}
 	c.checkSIP(&k)
 	c.checkRouting(&k)
-	c.checkHTTP(&k)
+	c.HTTP.check(&k)
+	c.checkMap(&k)
 	c.checkRecords(&k)
 	return errors.Join(k.problems...)
 }
@@ -141,49 +140,11 @@ func (k *checker) targets(key string, targets []Target) {
 	}
 }
 
-func (c *Config) checkHTTP(k *checker) {
-	h := &c.HTTP
-	if !h.Listen.Addr().IsLoopback() {
-		k.require(!h.Open(), "http.listen", "is beyond loopback, so it needs credentials; add http.users (see `psap-sip password`) or http.tokens")
-		k.require(h.TLS.Cert != "" || h.AllowPlain, "http.tls", "is needed beyond loopback; name cert and key, or set http.allow_plain behind a proxy that does TLS")
-	}
-	k.keyPair("http.tls", h.TLS)
-	const short = "is too short; use %d characters or more, such as from `psap-sip token`"
-	k.require(h.SessionKey == "" || len(h.SessionKey) >= minSecret, "http.session_key", short, minSecret)
-	names := map[string]bool{"": true}
-	named := func(key, name string, role *Role) {
-		k.require(!names[name], key, "is missing or used twice; each action is recorded under a name of its own")
-		names[name], *role = true, cmp.Or(*role, View)
-	}
-	for i, t := range h.Tokens {
-		named(item("http.tokens", i, "name"), t.Name, &h.Tokens[i].Role)
-		k.require(len(t.Token) >= minSecret, item("http.tokens", i, "token"), short, minSecret)
-	}
-	for i, u := range h.Users {
-		named(item("http.users", i, "name"), u.Name, &h.Users[i].Role)
-		_, err := bcrypt.Cost([]byte(u.PasswordHash))
-		k.require(err == nil, item("http.users", i, "password_hash"), "is not a hash; make one with `psap-sip password`")
-	}
+func (c *Config) checkMap(k *checker) {
 	k.require(c.Map.Tiles == "" || isWeb(c.Map.Tiles, "{z}", "{x}", "{y}"), "map.tiles", `is not a tile URL; write it like "https://maps.example/{z}/{x}/{y}.png"`)
 	k.require(c.Map.Link == "" || isWeb(c.Map.Link, "{lat}", "{lon}"), "map.link", `is not a map URL; write it like "https://maps.example/?at={lat},{lon}"`)
 }
 
 func isWeb(address string, placeholders ...string) bool {
 	return Locator(address).hasScheme("http", "https") && !slices.ContainsFunc(placeholders, func(p string) bool { return !strings.Contains(address, p) })
-}
-
-func (c *Config) checkRecords(k *checker) {
-	s := &c.Store
-	k.require(s.URL.Postgres() || s.URL != "" && !strings.Contains(string(s.URL), "://"), "store.url",
-		"is neither a file nor a PostgreSQL URL; write it like psap.db or postgres://psap@db.example/psap")
-	if s.URL.Postgres() {
-		s.Spool = cmp.Or(s.Spool, "psap.spool")
-	}
-	s.Spool = cmp.Or(s.Spool, string(s.URL)+".spool")
-	for i, w := range c.Webhooks {
-		first := slices.IndexFunc(c.Webhooks, func(other Webhook) bool { return other.URL == w.URL })
-		k.require(isWeb(string(w.URL)), item("webhooks", i, "url"), "is not a web address; write it like https://dispatch.example/ecall")
-		k.require(first == i, item("webhooks", i, "url"), "is listed twice; keep one, with the types of both")
-		k.require(len(w.Secret) >= minSecret, item("webhooks", i, "secret"), "is missing or too short; make one with `psap-sip token`")
-	}
 }

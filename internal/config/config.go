@@ -31,6 +31,8 @@ type Config struct {
 
 	// Warnings name what is allowed, and is probably a mistake.
 	Warnings []string `yaml:"-"`
+	// Variables are those of the environment that the file refers to. A reload cannot see them change.
+	Variables []string `yaml:"-"`
 }
 
 // Timers bound the waits for a vehicle.
@@ -160,63 +162,11 @@ type Limits struct {
 	Calls Count `yaml:"calls"`
 }
 
-// HTTP is the API and the console.
-type HTTP struct {
-	Listen     Endpoint `yaml:"listen"`
-	TLS        KeyPair  `yaml:"tls,omitempty"`
-	AllowPlain bool     `yaml:"allow_plain,omitempty"`
-	Tokens     []Token  `yaml:"tokens,omitempty"`
-	Users      []User   `yaml:"users,omitempty"`
-	SessionKey Secret   `yaml:"session_key,omitempty"`
-}
-
-// Open reports whether no credentials are asked for.
-func (h *HTTP) Open() bool { return len(h.Tokens)+len(h.Users) == 0 }
-
-// Role is what a user or a token may do.
-type Role string
-
-// The roles.
-const (
-	View Role = "view"
-	Act  Role = "act"
-)
-
-// Token admits a program.
-type Token struct {
-	Name  string `yaml:"name"`
-	Token Secret `yaml:"token"`
-	Role  Role   `yaml:"role"`
-}
-
-// User admits a person.
-type User struct {
-	Name         string `yaml:"name"`
-	PasswordHash Secret `yaml:"password_hash"`
-	Role         Role   `yaml:"role"`
-}
-
 // Map is the console's map.
 type Map struct {
 	Tiles       string `yaml:"tiles,omitempty"`
 	Attribution string `yaml:"attribution,omitempty"`
 	Link        string `yaml:"link,omitempty"`
-}
-
-// Store is where records go.
-type Store struct {
-	URL        Locator  `yaml:"url"`
-	Spool      string   `yaml:"spool"`
-	SpoolLimit Size     `yaml:"spool_limit"`
-	Retention  Duration `yaml:"retention"`
-	Recordings string   `yaml:"recordings,omitempty"`
-}
-
-// Webhook is a receiver of events.
-type Webhook struct {
-	URL    Locator      `yaml:"url"`
-	Secret Secret       `yaml:"secret"`
-	Types  []event.Type `yaml:"types,omitempty"`
 }
 
 // Log is what goes to standard error.
@@ -245,7 +195,7 @@ func defaults() *Config {
 		Operator: Operator{RingTimeout: 30 * second, QueueTimeout: 600 * second, Display: "eCall {kind}", RequestCode: "*1"},
 		Limits:   Limits{Calls: 500},
 		HTTP:     HTTP{Listen: Endpoint{netip.AddrPortFrom(local.Addr(), 8080)}},
-		Store:    Store{URL: "psap.db", SpoolLimit: 64 << 20, Retention: 90 * day},
+		Store:    Store{URL: "psap.db", SpoolLimit: 64 << 20, Retention: Retention(90 * day)},
 		Log:      Log{Format: "text"},
 	}
 }

@@ -55,6 +55,13 @@ func TestErrorsNameTheFileTheKeyAndTheRemedy(t *testing.T) {
 		"operator: {pass_headers: [f]}":                       "is not the whole name of one header",
 		"operator: {pass_headers: ['X-*']}":                   "is not the whole name of one header",
 		"operator: {pass_headers: [X-A, x-a]}":                "x-a is listed twice",
+		"store: {retention: 90}":                              `store.retention: "90" has no unit; write 90d`,
+		"store: {recording_retention: 30}":                    `store.recording_retention: "30" has no unit; write 30d`,
+		"http: {user_header: X-User}":                         "http.user_header: needs http.trusted_proxies",
+		"http: {users: [{name: a}]}":                          "http.users[0].password_hash: is not a hash",
+		"http: {session_key: '${file:none}'}":                 "http.session_key: cannot read ${file:none}: open none: no such file",
+		"webhooks: [{name: a/b}]":                             "webhooks[0].name: is not a name",
+		"webhooks: [{name: a}, {name: a}]":                    `webhooks[1].name: "a" names an earlier webhook`,
 		"mode: poll":                                          `mode: "poll" is not known; write one of push, pull, manual`,
 		"mode: push\nMODE: pull":                              "mode: is set twice",
 		"mode: [push]":                                        "mode: expected one value",
@@ -138,7 +145,7 @@ store: {url: "postgres://psap:SECRET@db/psap?password=SECRET"}
 operator: {targets: ["sip:a:SECRET@b", {uri: sip:c@d, username: u, password: SECRET}]}
 trunks: [{addresses: [10.0.0.0/8], password: SECRET}]
 registrations: [{uri: sip:a@b, password: SECRET}]
-webhooks: [{url: "https://u:SECRET@a/b?key=SECRET", secret: SECRET}]
+webhooks: [{url: "https://u:SECRET@a/SECRET?key=SECRET", secret: SECRET}]
 http: {session_key: SECRET, tokens: [{name: a, token: SECRET}], users: [{name: b, password_hash: "`+hash+`"}]}`, "SECRET", secret)).Print(&out))
 	if strings.Contains(out.String(), secret) || strings.Contains(out.String(), hash) || !strings.Contains(out.String(), "uri: sip:c@d") {
 		t.Errorf("printed:\n%s", &out)
@@ -217,6 +224,16 @@ func TestAColleaguesSettings(t *testing.T) {
 		if got := fmt.Sprintf("%v %v %s %v", to.Server(), to.SRTP, to.Username, to.Gateway); got != want {
 			t.Errorf("%s: got %s, want %s", address, got, want)
 		}
+	}
+}
+
+func TestSecretsFromFilesAndTheEnvironment(t *testing.T) {
+	t.Setenv("KEY", secret)
+	file := testenv.WriteFile(t, t.TempDir(), "token", "\uFEFF"+secret+"\r\n")
+	c, err := Parse("psap.yaml", "http: {session_key: '${KEY}', tokens: [{name: a, token: '${file:"+file+"}'}]}")
+	testenv.Check(t, err)
+	if c.HTTP.Tokens[0].Token != secret || fmt.Sprint(c.Variables) != "[KEY]" {
+		t.Errorf("got %q, and the variables %v", string(c.HTTP.Tokens[0].Token), c.Variables)
 	}
 }
 

@@ -13,6 +13,8 @@ import (
 
 	"github.com/spf13/cobra"
 	"go.yaml.in/yaml/v3"
+
+	"example.com/psap-sip/internal/text"
 )
 
 // These limits stop aliases from multiplying a small file without end.
@@ -110,12 +112,21 @@ func (r *reader) section(n *yaml.Node, t reflect.Type, key string) map[string]an
 	return inherited
 }
 
-var reference = regexp.MustCompile(`\$\{\w+\}`)
+var reference = regexp.MustCompile(`\$\{(\w+|file:[^}]+)\}`)
 
-// expand puts environment variables in place of ${NAME}, so that secrets can stay out of the file.
+// expand puts environment variables in place of ${NAME}, and a file's text in
+// place of ${file:PATH}, so that secrets can stay out of the settings.
 func (r *reader) expand(n *yaml.Node, key string) string {
 	return reference.ReplaceAllStringFunc(n.Value, func(found string) string {
-		value, ok := r.env(found[2 : len(found)-1])
+		name := found[2 : len(found)-1]
+		if path, isFile := strings.CutPrefix(name, "file:"); isFile {
+			data, err := text.ReadFile(path)
+			if err != nil {
+				r.fail(n, key, "cannot read %s: %v", found, err)
+			}
+			return strings.TrimSpace(text.Decode(data))
+		}
+		value, ok := r.env(name)
 		if !ok {
 			r.fail(n, key, "the environment has no variable %s; set it, or write the value here", found)
 		}

@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"os"
 	"reflect"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -69,7 +70,12 @@ type environment func(name string) (string, bool)
 
 func parse(name, document string, env environment) (*Config, error) {
 	v, c := viper.New(), defaults()
-	settings, err := readDocument(document, env)
+	settings, err := readDocument(document, func(variable string) (string, bool) {
+		if !slices.Contains(c.Variables, variable) {
+			c.Variables = append(c.Variables, variable)
+		}
+		return env(variable)
+	})
 	if err == nil {
 		err = v.MergeConfigMap(settings)
 	}
@@ -148,7 +154,7 @@ func convert(_, to reflect.Type, data any) (any, error) {
 	case *event.Type:
 		err = choose(t, value, event.Types...)
 	case *Role:
-		err = choose(t, value, View, Act)
+		err = choose(t, value, roles...)
 	case *LogFormat:
 		err = choose(t, value, "text", JSON)
 	case *bool:

@@ -173,6 +173,9 @@ type Locator string
 // Postgres reports whether it names a PostgreSQL database.
 func (l Locator) Postgres() bool { return l.hasScheme("postgres", "postgresql") }
 
+// Valid reports whether it can name a database.
+func (l Locator) Valid() bool { return l.Postgres() || l != "" && !strings.Contains(string(l), "://") }
+
 func (l Locator) hasScheme(schemes ...string) bool {
 	u, err := url.Parse(string(l))
 	return err == nil && slices.Contains(schemes, u.Scheme)

@@ -313,7 +313,7 @@ func TestRecordsExpire(t *testing.T) {
 		n.end(young, false)
 		n.settle()
 		n.close()
-		p.Retention = config.Duration(24 * time.Hour)
+		p.Retention = config.Retention(24 * time.Hour)
 		n = p.ready()
 		testenv.Eventually(t, "expiry", func() bool { return n.count("calls") == 1 })
 		same(t, "rows", []int{n.count("events"), n.count("msds"), n.count("deliveries")}, []int{3, 1, 3})

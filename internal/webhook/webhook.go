@@ -46,7 +46,7 @@ func (s *Sender) Run(ctx context.Context) {
 	client := &http.Client{Transport: transport, Timeout: timeout, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 	var sending sync.WaitGroup
 	defer sending.Wait()
-	busy, done := map[config.Locator]int{}, make(chan config.Locator)
+	busy, done := map[config.SecretURL]int{}, make(chan config.SecretURL)
 	ticker := time.NewTicker(time.Second / 4)
 	defer ticker.Stop()
 	for {
@@ -83,7 +83,7 @@ func (s *Sender) deliver(ctx context.Context, client *http.Client, hook config.W
 		err = s.Store.Delivered(ctx, d)
 	} else {
 		delay := min(time.Second<<min(d.Attempts-1, 10), maxBackOff)
-		s.Log.Warn("a webhook failed", "url", hook.URL.String(), "call", d.Call, "attempt", d.Attempts, "retry_in", delay, "error", err)
+		s.Log.Warn("a webhook failed", "hook", hook.Label(), "call", d.Call, "attempt", d.Attempts, "retry_in", delay, "error", err)
 		err = s.Store.Postpone(ctx, d, delay)
 	}
 	if err != nil {

@@ -66,7 +66,7 @@ func newReceiver(t *testing.T) *receiver {
 
 func (r *receiver) start(t *testing.T, url string) (s *store.Store, stop func()) {
 	hooks := func() []config.Webhook {
-		return []config.Webhook{{URL: config.Locator(r.URL), Secret: secret, Types: []event.Type{event.OperatorRinging}}}
+		return []config.Webhook{{URL: config.SecretURL(r.URL), Secret: secret, Types: []event.Type{event.OperatorRinging}}}
 	}
 	log := slog.New(slog.DiscardHandler)
 	s, err := store.Open(store.Options{

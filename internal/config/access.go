@@ -1,0 +1,89 @@
+package config
+
+import (
+	"cmp"
+	"net/netip"
+	"slices"
+
+	"golang.org/x/crypto/bcrypt"
+)
+
+// HTTP is the API and the console.
+type HTTP struct {
+	Listen     Endpoint `yaml:"listen"`
+	TLS        KeyPair  `yaml:"tls,omitempty"`
+	AllowPlain bool     `yaml:"allow_plain,omitempty"`
+	Tokens     []Token  `yaml:"tokens,omitempty"`
+	Users      []User   `yaml:"users,omitempty"`
+	SessionKey Secret   `yaml:"session_key,omitempty"`
+	// TrustedProxies are believed when they say who their client is.
+	TrustedProxies []Network `yaml:"trusted_proxies,omitempty"`
+	UserHeader     string    `yaml:"user_header,omitempty"`
+}
+
+// Open reports whether no credentials are asked for.
+func (h *HTTP) Open() bool { return len(h.Tokens)+len(h.Users) == 0 }
+
+// Trusts reports whether an address is a trusted proxy's.
+func (h *HTTP) Trusts(ip netip.Addr) bool {
+	return slices.ContainsFunc(h.TrustedProxies, func(n Network) bool { return n.Contains(ip.Unmap().WithZone("")) })
+}
+
+// Role is what a user or a token may do.
+type Role string
+
+// The roles. Each may do all that those before it may.
+const (
+	Monitor Role = "monitor"
+	View    Role = "view"
+	Act     Role = "act"
+	Admin   Role = "admin"
+)
+
+var roles = []Role{Monitor, View, Act, Admin}
+
+// Includes reports whether this role may do what another may.
+func (r Role) Includes(other Role) bool { return slices.Index(roles, r) >= slices.Index(roles, other) }
+
+// Token admits a program.
+type Token struct {
+	Name  string `yaml:"name"`
+	Token Secret `yaml:"token"`
+	Role  Role   `yaml:"role"`
+}
+
+// User admits a person.
+type User struct {
+	Name         string `yaml:"name"`
+	PasswordHash Secret `yaml:"password_hash,omitempty"` // none for one whom only a proxy names
+	Role         Role   `yaml:"role"`
+}
+
+func (h *HTTP) check(k *checker) {
+	if !h.Listen.Addr().IsLoopback() {
+		k.require(!h.Open() || h.UserHeader != "", "http.listen", "is beyond loopback, so it needs credentials; add http.users (see `psap-sip password`) or http.tokens")
+		k.require(h.TLS.Cert != "" || h.AllowPlain, "http.tls", "is needed beyond loopback; name cert and key, or set http.allow_plain behind a proxy that does TLS")
+	}
+	k.keyPair("http.tls", h.TLS)
+	if h.UserHeader != "" {
+		k.require(headerToken.MatchString(h.UserHeader), "http.user_header", "%q is not the name of a header; write it like X-Forwarded-User", h.UserHeader)
+		k.require(len(h.TrustedProxies) > 0, "http.user_header", "needs http.trusted_proxies, or anyone could send it; list the proxy's address")
+	}
+	const short = "is too short; use %d characters or more, such as from `psap-sip token`"
+	k.require(h.SessionKey == "" || len(h.SessionKey) >= minSecret, "http.session_key", short, minSecret)
+	names := map[string]bool{"": true}
+	named := func(key, name string, role *Role) {
+		k.require(!names[name], key, "is missing or used twice; each action is recorded under a name of its own")
+		names[name], *role = true, cmp.Or(*role, View)
+	}
+	for i, t := range h.Tokens {
+		named(item("http.tokens", i, "name"), t.Name, &h.Tokens[i].Role)
+		k.require(len(t.Token) >= minSecret, item("http.tokens", i, "token"), short, minSecret)
+	}
+	for i, u := range h.Users {
+		named(item("http.users", i, "name"), u.Name, &h.Users[i].Role)
+		_, err := bcrypt.Cost([]byte(u.PasswordHash))
+		byProxyAlone := u.PasswordHash == "" && h.UserHeader != ""
+		k.require(err == nil || byProxyAlone, item("http.users", i, "password_hash"), "is not a hash; make one with `psap-sip password`")
+	}
+}

@@ -1,0 +1,98 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"net/url"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+)
+
+// Store is where records go.
+type Store struct {
+	URL                Locator    `yaml:"url"`
+	Spool              string     `yaml:"spool"`
+	SpoolLimit         Size       `yaml:"spool_limit"`
+	Retention          Retention  `yaml:"retention"`
+	Recordings         string     `yaml:"recordings,omitempty"`
+	RecordingRetention *Retention `yaml:"recording_retention,omitempty"`
+	RecordingQuota     Size       `yaml:"recording_quota,omitempty"`
+}
+
+// RecordingsKept returns for how long recordings are kept, which is as long as records unless that is set.
+func (s *Store) RecordingsKept() Retention { return *cmp.Or(s.RecordingRetention, &s.Retention) }
+
+// Retention is for how long something is kept, or 0 for ever.
+type Retention Duration
+
+// Std returns the standard library's type.
+func (r Retention) Std() time.Duration { return time.Duration(r) }
+
+// UnmarshalText advises days for a bare number: seconds would erase the records.
+func (r *Retention) UnmarshalText(text []byte) error {
+	if n, err := strconv.ParseFloat(strings.TrimSpace(string(text)), 64); err == nil && n > 0 {
+		return fmt.Errorf("%q has no unit; write %.0fd for days", text, max(n, 1))
+	}
+	return (*Duration)(r).UnmarshalText(text)
+}
+
+// MarshalText implements encoding.TextMarshaler.
+func (r Retention) MarshalText() ([]byte, error) { return Duration(r).MarshalText() }
+
+// Webhook is a receiver of events.
+type Webhook struct {
+	// Name, if there is one, keeps the hook's queue when its URL changes.
+	Name   string       `yaml:"name,omitempty"`
+	URL    SecretURL    `yaml:"url"`
+	Secret Secret       `yaml:"secret"`
+	Types  []event.Type `yaml:"types,omitempty"`
+}
+
+// Label returns what the log may show of a hook.
+func (w Webhook) Label() string { return cmp.Or(w.Name, w.URL.String()) }
+
+// Wants reports whether the hook is sent events of a type.
+func (w Webhook) Wants(t event.Type) bool { return len(w.Types) == 0 || slices.Contains(w.Types, t) }
+
+// SecretURL is a URL of which only the host may be shown, as services put their secrets anywhere else.
+type SecretURL string
+
+func (s SecretURL) String() string {
+	u, err := url.Parse(string(s))
+	if err != nil {
+		return hidden
+	}
+	shown := u.Scheme + "://" + u.Host
+	if strings.TrimSuffix(string(s), "/") != shown {
+		shown += "/" + hidden
+	}
+	return shown
+}
+
+// MarshalText returns what String does.
+func (s SecretURL) MarshalText() ([]byte, error) { return []byte(s.String()), nil }
+
+var hookName = regexp.MustCompile(`^([\pL\pN][\pL\pN ._-]{0,63})?$`)
+
+func (c *Config) checkRecords(k *checker) {
+	s := &c.Store
+	k.require(s.URL.Valid(), "store.url", "is neither a file nor a PostgreSQL URL; write it like psap.db or postgres://psap@db.example/psap")
+	if s.URL.Postgres() {
+		s.Spool = cmp.Or(s.Spool, "psap.spool")
+	}
+	s.Spool = cmp.Or(s.Spool, string(s.URL)+".spool")
+	for i, w := range c.Webhooks {
+		sameURL := slices.IndexFunc(c.Webhooks, func(other Webhook) bool { return other.URL == w.URL })
+		sameName := slices.IndexFunc(c.Webhooks, func(other Webhook) bool { return other.Name == w.Name })
+		k.require(isWeb(string(w.URL)), item("webhooks", i, "url"), "is not a web address; write it like https://dispatch.example/ecall")
+		k.require(sameURL == i, item("webhooks", i, "url"), "is listed twice; keep one, with the types of both")
+		k.require(hookName.MatchString(w.Name), item("webhooks", i, "name"), "is not a name; use up to 64 letters, digits, spaces, dots and dashes")
+		k.require(w.Name == "" || sameName == i, item("webhooks", i, "name"), "%q names an earlier webhook too; choose another", w.Name)
+		k.require(len(w.Secret) >= minSecret, item("webhooks", i, "secret"), "is missing or too short; make one with `psap-sip token --webhook`")
+	}
+}

@@ -4,139 +4,149 @@ import (
 	"context"
 	"database/sql"
 	"encoding/json"
-	"strings"
-	"time"
+	"slices"
 
-	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 )
 
-// incidentWindow is how long after a call another from the same number or
-// vehicle belongs to it: the hour in which a vehicle takes call-backs.
-const incidentWindow = time.Hour
-
-// entry is an event on its way to the database.
-type entry struct {
-	event.Event
-	body    []byte // its JSON
-	kept    func() // may be called more than once, or be nil
-	adopted bool   // from the spool of an earlier process
+// batch is the work of one transaction. Each of its steps is at most one statement.
+type batch struct {
+	*Store
+	tx     *sql.Tx
+	events []*entry
+	calls  map[event.CallID]*Call
+	erased map[event.CallID]bool
+	// positions has the events that were not stored yet.
+	positions map[event.ID]Position
+	changed   []*Call // in the order of their first events
+	unlinked  []*Call // that may belong to an incident
 }
 
-func newEntry(e event.Event) (*entry, error) {
-	body, err := json.Marshal(e)
-	return &entry{Event: e, body: body}, err
-}
-
-// append stores the events that are not stored yet, with all that follows from them.
-func (d *database) append(ctx context.Context, entries []*entry, hooks []config.Webhook) error {
-	return d.write(ctx, func(tx *sql.Tx) error {
-		calls := map[event.CallID]*Call{}
+// append stores the entries that are not stored yet, with all that follows from them. It returns how many of those were events.
+func (s *Store) append(ctx context.Context, entries []*entry) (stored int, err error) {
+	err = s.db.write(ctx, func(tx *sql.Tx) error {
+		b := &batch{Store: s, tx: tx, calls: map[event.CallID]*Call{}, erased: map[event.CallID]bool{}, positions: map[event.ID]Position{}}
+		var audit []row
 		for _, e := range entries {
-			inserted, err := collect(ctx, tx, plain[Position],
-				`INSERT INTO events (id, call_id, body) VALUES ($1, $2, $3) ON CONFLICT (id) DO NOTHING RETURNING position`, e.ID, e.Call, string(e.body))
-			if err == nil && len(inserted) > 0 {
-				err = record(ctx, tx, &e.Event, inserted[0], calls)
+			if e.audit != nil {
+				audit = append(audit, e.audit.row())
+			} else {
+				b.events = append(b.events, e)
 			}
-			if err == nil && len(inserted) > 0 {
-				err = enqueue(ctx, tx, &e.Event, inserted[0], hooks)
+		}
+		for _, step := range []func(context.Context) error{b.loadCalls, b.insertEvents, b.applyEvents, b.link, b.saveCalls} {
+			if len(b.events) == 0 {
+				break
 			}
-			if err != nil {
+			if err := step(ctx); err != nil {
 				return err
 			}
 		}
-		for _, c := range calls {
-			if err := save(ctx, tx, c); err != nil {
-				return err
-			}
-		}
-		return nil
+		stored = len(b.events)
+		return s.db.insertAll(ctx, tx, auditTable, audit, "ON CONFLICT (id) DO NOTHING")
 	})
+	return stored, err
 }
 
-// record applies an event to its call, which it leaves in calls for saving.
-func record(ctx context.Context, tx *sql.Tx, e *event.Event, at Position, calls map[event.CallID]*Call) error {
-	c := calls[e.Call]
-	if c == nil {
-		stored, err := collect(ctx, tx, decoded[Call], `SELECT summary FROM calls WHERE id = $1`, e.Call)
-		if err != nil {
-			return err
-		}
-		c = &append(stored, Call{})[0]
-		calls[e.Call] = c
+func (b *batch) loadCalls(ctx context.Context) error {
+	var ids []event.CallID
+	for _, e := range b.events {
+		ids = append(ids, e.Call)
 	}
-	if c.apply(e); e.MSD != nil {
-		if _, err := tx.ExecContext(ctx, `INSERT INTO msds (call_id, position, octets) VALUES ($1, $2, $3)`, e.Call, at, e.MSD.Octets); err != nil {
-			return err
-		}
-	}
-	if !e.Opens() && e.MSD == nil {
-		return nil
-	}
-	if err := link(ctx, tx, c); err != nil {
+	slices.Sort(ids)
+	// An erased call comes as a row without an incident.
+	rows, err := collect(ctx, b.tx, (*storedCall).fields, `
+		SELECT `+callColumns+` FROM calls WHERE id IN `+b.db.among()+` UNION ALL
+		SELECT call_id, '', '', 0, '', '', FALSE, FALSE, FALSE FROM erasures WHERE call_id IN `+b.db.among(), singles(slices.Compact(ids)))
+	if err != nil {
 		return err
 	}
-	return save(ctx, tx, c) // now, for a later call of the same batch to find
-}
-
-// link joins a call to the incident of the one that it calls back, of one with its ref, or of a recent one from its number or vehicle.
-func link(ctx context.Context, tx *sql.Tx, c *Call) error {
-	for _, by := range []struct {
-		column, value string
-		usable        bool
-		window        time.Duration
-	}{
-		{"id", string(c.CallBackOf), c.CallBackOf != "", time.Duration(c.Started.UnixNano())},
-		{"ref <> '' AND ref", c.Ref, c.Ref != "", time.Duration(c.Started.UnixNano())},
-		{"caller", c.Caller, !c.Anonymous(), incidentWindow},
-		{"vin", c.vin(), strings.Trim(c.vin(), "0") != "", incidentWindow},
-	} {
-		if !by.usable || c.Incident != c.ID {
+	for i := range rows {
+		if rows[i].incident == "" {
+			b.erased[rows[i].id] = true
 			continue
 		}
-		incidents, err := collect(ctx, tx, plain[event.CallID],
-			`SELECT incident FROM calls WHERE `+by.column+` = $1 AND started BETWEEN $2 AND $3 AND id <> $4 ORDER BY started DESC LIMIT 1`,
-			by.value, c.Started.Add(-by.window).UnixMilli(), c.Started.UnixMilli(), c.ID)
+		c, err := b.mend(ctx, b.tx, &rows[i])
 		if err != nil {
 			return err
 		}
-		c.Incident = append(incidents, c.ID)[0]
+		b.calls[c.ID] = &c
 	}
 	return nil
 }
 
-func save(ctx context.Context, tx *sql.Tx, c *Call) error {
-	summary, err := json.Marshal(c)
-	if err != nil {
-		return err
+// insertEvents leaves in b.events only those that are new.
+func (b *batch) insertEvents(ctx context.Context) error {
+	var rows []row
+	ended := map[event.CallID]bool{}
+	b.events = slices.DeleteFunc(b.events, func(e *entry) bool {
+		c := b.calls[e.Call]
+		endsAgain := e.Reason == event.NodeLost && (ended[e.Call] || c != nil && !c.Live())
+		ended[e.Call] = ended[e.Call] || e.Type == event.Ended
+		return b.erased[e.Call] || endsAgain
+	})
+	for _, e := range b.events {
+		rows = append(rows, row{e.ID, e.Call, string(e.body)})
 	}
-	_, err = tx.ExecContext(ctx, `
-		INSERT INTO calls (id, started, node, caller, vin, incident, live, flagged, summary, ref, sip_call_id, refused)
-		VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)
-		ON CONFLICT (id) DO UPDATE SET started = $2, node = $3, caller = $4, vin = $5, incident = $6, live = $7, flagged = $8, summary = $9,
-			ref = $10, sip_call_id = $11, refused = $12`,
-		c.ID, c.Started.UnixMilli(), c.Node, c.Caller, c.vin(), c.Incident, c.Live(), c.NeedsCallBack, string(summary), c.Ref, c.SIPCallID, c.Refused)
+	inserted, err := collect(ctx, b.tx, func(i *Item) []any { return []any{&i.ID, &i.Position} },
+		b.db.insert(eventsTable)+" ON CONFLICT (id) DO NOTHING RETURNING id, position", jsonOf(rows))
+	for _, item := range inserted {
+		b.positions[item.ID] = item.Position
+	}
+	seen := map[event.ID]bool{}
+	b.events = slices.DeleteFunc(b.events, func(e *entry) bool {
+		repeated := seen[e.ID]
+		seen[e.ID] = true
+		return repeated || b.positions[e.ID] == 0
+	})
 	return err
 }
 
-// expire removes some of the calls that began before a time and have ended, and reports whether more may be left.
-func (d *database) expire(ctx context.Context, before time.Time) (more bool, err error) {
-	const batch = 100 // keeps the turn short
-	old, err := collect(ctx, d.reader, plain[event.CallID], `SELECT id FROM calls WHERE started < $1 AND NOT live ORDER BY started LIMIT $2`, before.UnixMilli(), batch)
-	if err != nil || len(old) == 0 {
-		return false, err
-	}
-	var f filter
-	places := make([]string, len(old))
-	for i, id := range old {
-		places[i] = f.bind(id)
-	}
-	return true, d.write(ctx, func(tx *sql.Tx) error {
-		for _, rows := range []string{"deliveries WHERE call_id", "msds WHERE call_id", "events WHERE call_id", "calls WHERE id"} {
-			if _, err := tx.ExecContext(ctx, "DELETE FROM "+rows+" IN ("+strings.Join(places, ", ")+")", f.args...); err != nil {
-				return err
+func (b *batch) applyEvents(ctx context.Context) error {
+	var msds, deliveries []row
+	hooks := b.Webhooks()
+	changed, unlinked := map[*Call]bool{}, map[*Call]bool{}
+	for _, e := range b.events {
+		if b.calls[e.Call] == nil {
+			b.calls[e.Call] = new(Call)
+		}
+		c, position := b.calls[e.Call], b.positions[e.ID]
+		c.apply(&e.Event)
+		if !changed[c] {
+			changed[c], b.changed = true, append(b.changed, c)
+		}
+		if (e.Opens() || e.MSD != nil) && c.Incident == c.ID && !unlinked[c] {
+			unlinked[c], b.unlinked = true, append(b.unlinked, c)
+		}
+		if e.MSD != nil {
+			msds = append(msds, row{e.Call, position, e.MSD.Octets})
+		}
+		for _, hook := range hooks {
+			if hook.Wants(e.Type) {
+				deliveries = append(deliveries, row{e.Call, HookID(hook), position})
 			}
 		}
-		return nil
-	})
+	}
+	if err := b.db.insertAll(ctx, b.tx, msdsTable, msds, ""); err != nil {
+		return err
+	}
+	return b.db.insertAll(ctx, b.tx, deliveriesTable, deliveries, "")
+}
+
+func (b *batch) saveCalls(ctx context.Context) error {
+	var rows []row
+	for _, c := range b.changed {
+		summary, err := json.Marshal(c)
+		if err != nil {
+			return err
+		}
+		rows = append(rows, row{
+			c.ID, c.Started.UnixMilli(), c.Node, c.Caller, c.vin(), c.Incident, c.Live(), c.NeedsCallBack, string(summary), c.Ref, c.SIPCallID, c.Refused,
+		})
+	}
+	onConflict := "ON CONFLICT (id) DO UPDATE SET id = excluded.id"
+	for _, c := range callsTable.columns[1:] {
+		onConflict += ", " + c.name + " = excluded." + c.name
+	}
+	return b.db.insertAll(ctx, b.tx, callsTable, rows, onConflict)
 }

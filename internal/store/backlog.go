@@ -23,11 +23,12 @@ type backlog struct {
 	limit int64
 	moved serial.Signal // entries came or went
 
-	mu      sync.Mutex
-	entries []*entry
-	first   int64 // how many came before those
-	size    int64
-	dropped uint64
+	mu          sync.Mutex
+	entries     []*entry
+	first       int64 // how many came before those
+	size        int64
+	dropped     uint64
+	droppedMSDs []*entry // until the log has them
 	// calls lets readers see this node's calls without the database.
 	calls map[event.CallID]*history
 	// labelled are the latest calls with a ref. A PBX asks for one just after its end, when the database may have gone.
@@ -52,12 +53,21 @@ func vital(e *event.Event) bool {
 func (b *backlog) add(e *entry) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
+	defer b.moved.Raise()
+	if e.audit != nil {
+		b.addAudit(e)
+		return
+	}
 	h := b.calls[e.Call]
 	if h == nil {
 		h = new(history)
 		b.calls[e.Call] = h
 	}
-	if h.live = (h.live || e.Opens() && !e.adopted) && e.Type != event.Ended; len(h.events) < maxHistory || e.Type == event.Ended {
+	if e.adopted && slices.ContainsFunc(h.events, func(known event.Event) bool { return known.ID == e.ID }) {
+		return // from a copy of the same spool
+	}
+	h.live = (h.live || e.Opens() && !e.adopted) && e.Type != event.Ended
+	if len(h.events) < maxHistory || e.Type == event.Ended {
 		h.events = append(h.events, e.Event)
 	}
 	if e.Ref != "" {
@@ -71,10 +81,39 @@ func (b *backlog) add(e *entry) {
 		b.entries, b.size = append(b.entries, e), size
 		h.waiting, h.admitted = h.waiting+1, true
 	} else {
-		b.dropped++
+		b.drop(e)
 		b.forget(e.Call)
 	}
-	b.moved.Raise()
+}
+
+// addAudit keeps half of the room for events.
+func (b *backlog) addAudit(e *entry) {
+	if size := b.size + int64(len(e.body)); size <= b.limit/2 || e.adopted {
+		b.entries, b.size = append(b.entries, e), size
+	} else {
+		b.drop(e)
+	}
+}
+
+func (b *backlog) drop(e *entry) {
+	b.dropped++
+	e.dropped = true
+	if e.MSD != nil {
+		b.droppedMSDs = append(b.droppedMSDs, e)
+	}
+}
+
+func (b *backlog) takeDroppedMSDs() (dropped []*entry) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	dropped, b.droppedMSDs = b.droppedMSDs, nil
+	return dropped
+}
+
+func (b *backlog) unlabel(id event.CallID) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.labelled = slices.DeleteFunc(b.labelled, func(h *history) bool { return h.events[0].Call == id })
 }
 
 func (b *backlog) label(h *history) {
@@ -117,8 +156,10 @@ func (b *backlog) remove(n int) {
 	defer b.mu.Unlock()
 	for _, e := range b.entries[:n] {
 		b.size -= int64(len(e.body))
-		b.calls[e.Call].waiting--
-		b.forget(e.Call)
+		if e.audit == nil {
+			b.calls[e.Call].waiting--
+			b.forget(e.Call)
+		}
 	}
 	if b.entries, b.first = b.entries[n:], b.first+int64(n); len(b.entries) == 0 {
 		b.entries = nil
@@ -142,12 +183,35 @@ func (b *backlog) history(id event.CallID) []event.Event {
 	return nil
 }
 
+func (b *backlog) isLive(id event.CallID) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.calls[id] != nil && b.calls[id].live
+}
+
+// callerOf returns a call's number, if memory has it.
+func (b *backlog) callerOf(id event.CallID) string {
+	if events := b.history(id); len(events) > 0 {
+		return events[0].Caller
+	}
+	return ""
+}
+
 // histories returns the calls that memory has from their start.
-func (b *backlog) histories() (all [][]event.Event) {
+func (b *backlog) histories() [][]event.Event {
+	return b.historiesWhere(func(h *history) bool { return h.events[0].Opens() })
+}
+
+// liveHistories returns the calls that this process holds.
+func (b *backlog) liveHistories() [][]event.Event {
+	return b.historiesWhere(func(h *history) bool { return h.live })
+}
+
+func (b *backlog) historiesWhere(wanted func(*history) bool) (all [][]event.Event) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	for _, h := range b.calls {
-		if h.events[0].Opens() {
+		if wanted(h) {
 			all = append(all, slices.Clip(h.events))
 		}
 	}

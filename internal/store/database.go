@@ -4,122 +4,79 @@ import (
 	"context"
 	"database/sql"
 	"embed"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"io/fs"
-	"net/url"
-	"os"
-	"path/filepath"
-	"strings"
 	"sync/atomic"
+	"time"
 
-	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/stdlib"
 	"github.com/pressly/goose/v3"
-	"github.com/pressly/goose/v3/lock"
-	_ "modernc.org/sqlite" // the driver
 
 	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
 )
 
 //go:embed migrations
 var migrations embed.FS
 
-// database is SQLite or PostgreSQL. They share every statement but those in dialect.
+// operationLimit bounds each wait on the database, once a connection is made.
+const operationLimit = 5 * time.Second
+
+// database is SQLite or PostgreSQL. They share every statement but the parts in dialect.
 type database struct {
 	reader, writer *sql.DB
 	dialect
-	postgres *pgx.ConnConfig // nil for SQLite
+	postgres *postgres // nil for SQLite
 	file     string
+	// limit is the time for one piece of work, with the connection that it may need.
+	limit    time.Duration
 	migrated atomic.Bool
 }
 
 type dialect struct {
-	name goose.Dialect
-	// now is the database's clock, on which all nodes agree.
+	// now is the database's clock in milliseconds, on which all nodes agree.
 	now string
-	// serialize makes writers of events take turns, so that positions become visible in order.
-	serialize string
-	announce  string
+	// takeTurn makes writers of events take turns, so that positions become visible in order. It also announces the commit.
+	takeTurn string
+	// rows is a table of the JSON array in $1. Its column value has an item, and key gives their order.
+	rows string
+	// unhex is a format that turns hex into octets.
+	unhex string
+	// givenPosition lets an INSERT say an event's position.
+	givenPosition string
 }
 
 func openDatabase(location config.Locator) (*database, error) {
 	if location.Postgres() {
 		return openPostgres(string(location))
 	}
-	file, err := filepath.Abs(string(location))
-	if err != nil {
-		return nil, err
-	}
-	d := &database{file: file, dialect: dialect{name: goose.DialectSQLite3, now: "CAST(unixepoch('subsec') * 1000 AS INTEGER)"}}
-	source := (&url.URL{Scheme: "file", Path: file}).String() + "?_pragma=busy_timeout(2000)"
-	if d.reader, err = sql.Open("sqlite", source); err != nil {
-		return nil, err
-	}
-	// FULL syncs each commit, and secure_delete overwrites what has expired.
-	d.writer, err = sql.Open("sqlite", source+"&_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=secure_delete(ON)")
-	if err != nil {
-		return nil, err
-	}
-	d.reader.SetMaxOpenConns(4)
-	d.writer.SetMaxOpenConns(1)
-	return d, nil
+	return openSQLite(string(location))
 }
 
-func openPostgres(location string) (*database, error) {
-	settings, err := pgx.ParseConfig(location)
-	if err != nil {
-		return nil, fmt.Errorf("store.url: %w", err)
-	}
-	d := &database{postgres: settings, reader: stdlib.OpenDB(*settings), writer: stdlib.OpenDB(*settings), dialect: dialect{
-		name: goose.DialectPostgres, now: "(extract(epoch FROM statement_timestamp()) * 1000)::bigint", announce: "NOTIFY " + eventChannel,
-		// A node that freezes while it has the turn loses it.
-		serialize: "SELECT set_config('idle_in_transaction_session_timeout', '2s', true), pg_advisory_xact_lock(112)",
-	}}
-	d.reader.SetMaxOpenConns(8)
-	d.writer.SetMaxOpenConns(4)
-	d.writer.SetMaxIdleConns(4)
-	return d, nil
+// bounded returns the context for one piece of work.
+func (d *database) bounded(ctx context.Context) (context.Context, context.CancelFunc) {
+	return context.WithTimeout(ctx, d.limit)
 }
 
-// migrate brings the schema up to date. Nodes that start together take turns.
-func (d *database) migrate(ctx context.Context) error {
-	if d.migrated.Load() {
-		return nil
-	}
-	folder, options := "migrations/sqlite", []goose.ProviderOption{goose.WithDisableGlobalRegistry(true)}
+// migrate brings the schema up to date within a time. Nodes that start together take turns.
+func (d *database) migrate(ctx context.Context, limit time.Duration) (err error) {
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
 	if d.postgres != nil {
-		locker, err := lock.NewPostgresSessionLocker(lock.WithLockTimeout(1, 600))
-		if err != nil {
-			return err
-		}
-		folder, options = "migrations/postgres", append(options, goose.WithSessionLocker(locker))
-	} else if err := d.create(); err != nil {
-		return err
-	}
-	files, _ := fs.Sub(migrations, folder) // both are embedded
-	provider, err := goose.NewProvider(d.name, d.writer, files, options...)
-	if err == nil {
-		_, err = provider.Up(ctx)
+		err = d.migratePostgres(ctx)
+	} else if err = d.create(); err == nil {
+		err = runMigrations(ctx, d.writer, goose.DialectSQLite3, "sqlite")
 	}
 	d.migrated.Store(err == nil)
 	return err
 }
 
-// create keeps a new file from other users, which SQLite would not.
-func (d *database) create() error {
-	if err := os.MkdirAll(filepath.Dir(d.file), 0o700); err != nil {
-		return err
+func runMigrations(ctx context.Context, db *sql.DB, dialect goose.Dialect, folder string, options ...goose.ProviderOption) error {
+	files, _ := fs.Sub(migrations, "migrations/"+folder) // it is embedded
+	provider, err := goose.NewProvider(dialect, db, files, append(options, goose.WithDisableGlobalRegistry(true))...)
+	if err == nil {
+		_, err = provider.Up(ctx)
 	}
-	file, err := os.OpenFile(d.file, os.O_CREATE|os.O_EXCL, 0o600)
-	if errors.Is(err, fs.ErrExist) {
-		return nil
-	} else if err != nil {
-		return err
-	}
-	return file.Close()
+	return err
 }
 
 func (d *database) close() { _, _ = d.reader.Close(), d.writer.Close() }
@@ -131,14 +88,11 @@ func (d *database) write(ctx context.Context, f func(*sql.Tx) error) error {
 		return err
 	}
 	defer func() { _ = tx.Rollback() }() // does nothing after a commit
-	if d.serialize != "" {
-		_, err = tx.ExecContext(ctx, d.serialize)
+	if d.takeTurn != "" {
+		_, err = tx.ExecContext(ctx, d.takeTurn)
 	}
 	if err == nil {
 		err = f(tx)
-	}
-	if err == nil && d.announce != "" {
-		_, err = tx.ExecContext(ctx, d.announce)
 	}
 	if err != nil {
 		return err
@@ -146,52 +100,17 @@ func (d *database) write(ctx context.Context, f func(*sql.Tx) error) error {
 	return tx.Commit()
 }
 
-// querier is a database or a transaction.
-type querier interface {
-	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
-}
-
-// collect returns a query's rows. fields gives the places of a row's columns.
-func collect[T any](ctx context.Context, q querier, fields func(*T) []any, query string, args ...any) (all []T, err error) {
-	rows, err := q.QueryContext(ctx, query, args...)
-	if err != nil {
-		return nil, err
+// do runs a piece of work for a request. Any failure but a refusal is ErrUnavailable, and its cause goes to the log.
+func (s *Store) do(ctx context.Context, work func(context.Context) error) error {
+	if !s.db.migrated.Load() {
+		return ErrUnavailable
 	}
-	defer rows.Close()
-	for rows.Next() {
-		var row T
-		if err := rows.Scan(fields(&row)...); err != nil {
-			return nil, err
-		}
-		all = append(all, row)
-	}
-	return all, rows.Err()
-}
-
-// plain is for collect, on a query of one column.
-func plain[T any](v *T) []any { return []any{v} }
-
-// decoded is for collect, on a query of one column that holds JSON.
-func decoded[T any](v *T) []any { return []any{jsonColumn[T]{v}} }
-
-type jsonColumn[T any] struct{ value *T }
-
-func (c jsonColumn[T]) Scan(column any) error {
-	var text sql.NullString
-	if err := text.Scan(column); err != nil {
+	ctx, cancel := s.db.bounded(ctx)
+	defer cancel()
+	err := work(ctx)
+	if _, refused := errors.AsType[event.Refusal](err); err == nil || refused || errors.Is(err, ErrNotFound) {
 		return err
 	}
-	if err := json.Unmarshal([]byte(text.String), c.value); err != nil {
-		return fmt.Errorf("%w: %w", errDamaged, err)
-	}
-	return nil
-}
-
-var errDamaged = errors.New("a stored record is damaged")
-
-// hopeless reports whether an error comes from the data, so that trying again cannot help.
-func hopeless(err error) bool {
-	const dataException, overLimit = "22", "54" // classes of SQLSTATE
-	refusal, ok := errors.AsType[*pgconn.PgError](err)
-	return errors.Is(err, errDamaged) || ok && (strings.HasPrefix(refusal.Code, dataException) || strings.HasPrefix(refusal.Code, overLimit))
+	s.Log.Debug("the database failed", "error", err)
+	return ErrUnavailable
 }

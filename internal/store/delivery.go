@@ -1,11 +1,13 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"database/sql"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"example.com/psap-sip/internal/config"
@@ -20,23 +22,31 @@ type Delivery struct {
 	hook     string
 }
 
-// hookKey keeps a URL, which may hold a secret, out of the database.
-func hookKey(hook config.Webhook) string { return fmt.Sprintf("%.8x", sha256.Sum256([]byte(hook.URL))) }
-
-func enqueue(ctx context.Context, tx *sql.Tx, e *event.Event, at Position, hooks []config.Webhook) error {
-	for _, hook := range hooks {
-		if len(hook.Types) > 0 && !slices.Contains(hook.Types, e.Type) {
-			continue
-		}
-		if _, err := tx.ExecContext(ctx, `INSERT INTO deliveries (call_id, hook, position) VALUES ($1, $2, $3)`, e.Call, hookKey(hook), at); err != nil {
-			return err
-		}
-	}
-	return nil
+// HookID names a hook's queue. For one without a name it keeps the URL, which may hold a secret, out of the database.
+func HookID(hook config.Webhook) string {
+	return cmp.Or(hook.Name, fmt.Sprintf("%.8x", sha256.Sum256([]byte(hook.URL))))
 }
 
 // Changed is closed when there may be new events.
 func (s *Store) Changed() <-chan struct{} { return s.changed.Next() }
+
+// Adopt gives a named hook what was queued for its URL before it had the name.
+func (s *Store) Adopt(ctx context.Context, hook config.Webhook) error {
+	return s.do(ctx, func(ctx context.Context) error {
+		_, err := s.db.writer.ExecContext(ctx, `UPDATE deliveries SET hook = $1 WHERE hook = $2 AND hook <> $1 AND NOT EXISTS
+			(SELECT 1 FROM deliveries named WHERE named.call_id = deliveries.call_id AND named.hook = $1 AND named.position = deliveries.position)`,
+			HookID(hook), HookID(config.Webhook{URL: hook.URL}))
+		return err
+	})
+}
+
+// Hasten makes a hook's deliveries due now, but for those that a node may be sending under a lease.
+func (s *Store) Hasten(ctx context.Context, hook config.Webhook, lease time.Duration) error {
+	return s.do(ctx, func(ctx context.Context) error {
+		_, err := s.db.writer.ExecContext(ctx, `UPDATE deliveries SET due = 0 WHERE hook = $1 AND due > `+s.db.now+` + $2`, HookID(hook), lease.Milliseconds())
+		return err
+	})
+}
 
 // Claim returns deliveries that are due, each the oldest of its call. No node
 // gets them, or a later one of their calls, until they are settled or the lease ends.
@@ -44,33 +54,125 @@ func (s *Store) Claim(ctx context.Context, hook config.Webhook, limit int, lease
 	if !s.up.Load() {
 		return nil, ErrUnavailable
 	}
-	due, err := collect(ctx, s.db.reader, func(d *Delivery) []any { return []any{&d.Call, &d.hook, &d.Position, &d.Attempts, &d.ID, &d.JSON} }, `
-		SELECT d.call_id, d.hook, d.position, d.attempts + 1, e.id, e.body FROM deliveries d JOIN events e ON e.position = d.position
-		WHERE d.hook = $1 AND d.due <= `+s.db.now+`
-		AND NOT EXISTS (SELECT 1 FROM deliveries older WHERE older.call_id = d.call_id AND older.hook = d.hook AND older.position < d.position)
-		ORDER BY d.position LIMIT $2`, hookKey(hook), limit)
-	for _, d := range due {
-		won, err := collect(ctx, s.db.writer, plain[int], `UPDATE deliveries SET attempts = $4, due = `+s.db.now+` + $5
-			WHERE call_id = $1 AND hook = $2 AND position = $3 AND attempts = $4 - 1 RETURNING 1`, d.Call, d.hook, d.Position, d.Attempts, lease.Milliseconds())
-		if err != nil {
-			return claimed, err
+	err = s.do(ctx, func(ctx context.Context) error {
+		due, err := collect(ctx, s.db.reader, func(d *Delivery) []any { return []any{&d.Call, &d.hook, &d.Position, &d.Attempts, &d.ID, &d.JSON} }, `
+			SELECT d.call_id, d.hook, d.position, d.attempts + 1, coalesce(e.id, ''), coalesce(e.body, '')
+			FROM deliveries d LEFT JOIN events e ON e.position = d.position
+			WHERE d.hook = $1 AND d.due <= `+s.db.now+`
+			AND NOT EXISTS (SELECT 1 FROM deliveries older WHERE older.call_id = d.call_id AND older.hook = d.hook AND older.position < d.position)
+			ORDER BY d.position LIMIT $2`, HookID(hook), limit)
+		for _, d := range due {
+			won, err := s.claim(ctx, d, lease)
+			if err != nil {
+				return err
+			}
+			if won {
+				claimed = append(claimed, d)
+			}
 		}
-		if len(won) > 0 {
-			claimed = append(claimed, d)
-		}
-	}
+		return err
+	})
 	return claimed, err
+}
+
+// claim drops a delivery whose event is damaged: it would be refused for ever, and hold up the rest of its call.
+func (s *Store) claim(ctx context.Context, d Delivery, lease time.Duration) (won bool, err error) {
+	if _, whole := s.eventOf(&storedEvent{d.Item, d.Call}); !whole {
+		return false, s.Delivered(ctx, d)
+	}
+	rows, err := collect(ctx, s.db.writer, plain[int], `UPDATE deliveries SET attempts = $4, due = `+s.db.now+` + $5
+		WHERE call_id = $1 AND hook = $2 AND position = $3 AND attempts = $4 - 1 RETURNING 1`, d.Call, d.hook, d.Position, d.Attempts, lease.Milliseconds())
+	return len(rows) > 0, err
 }
 
 // Delivered settles a delivery for good.
 func (s *Store) Delivered(ctx context.Context, d Delivery) error {
-	_, err := s.db.writer.ExecContext(ctx, `DELETE FROM deliveries WHERE call_id = $1 AND hook = $2 AND position = $3`, d.Call, d.hook, d.Position)
-	return err
+	return s.do(ctx, func(ctx context.Context) error {
+		_, err := s.db.writer.ExecContext(ctx, `DELETE FROM deliveries WHERE call_id = $1 AND hook = $2 AND position = $3`, d.Call, d.hook, d.Position)
+		return err
+	})
 }
 
-// Postpone makes a delivery due again after a delay.
-func (s *Store) Postpone(ctx context.Context, d Delivery, delay time.Duration) error {
-	_, err := s.db.writer.ExecContext(ctx, `UPDATE deliveries SET due = `+s.db.now+` + $4 WHERE call_id = $1 AND hook = $2 AND position = $3`,
-		d.Call, d.hook, d.Position, delay.Milliseconds())
-	return err
+// Postpone makes a delivery that has failed due again after a delay.
+func (s *Store) Postpone(ctx context.Context, d Delivery, delay time.Duration, failure error) error {
+	return s.do(ctx, func(ctx context.Context) error {
+		_, err := s.db.writer.ExecContext(ctx, `UPDATE deliveries SET due = `+s.db.now+` + $4 WHERE call_id = $1 AND hook = $2 AND position = $3`,
+			d.Call, d.hook, d.Position, delay.Milliseconds())
+		if err != nil {
+			return err
+		}
+		_, err = s.db.writer.ExecContext(ctx, `INSERT INTO webhook_failures (hook, at, error) VALUES ($1, `+s.db.now+`, $2)
+			ON CONFLICT (hook) DO UPDATE SET at = excluded.at, error = excluded.error`, d.hook, fmt.Sprintf("%.300s", strings.ToValidUTF8(strings.ReplaceAll(failure.Error(), "\x00", ""), "")))
+		return err
+	})
+}
+
+// HookStatus is how a webhook stands.
+type HookStatus struct {
+	Name string `json:"name"` // its HookID
+	// URL is only its host. A queue whose hook is no longer in the settings has none.
+	URL         string    `json:"url,omitempty"`
+	Backlog     int       `json:"backlog"`
+	LastError   string    `json:"last_error,omitempty"`
+	LastErrorAt time.Time `json:"last_error_at,omitzero"`
+}
+
+// HookStatuses returns those of the configured hooks, and then of any other queues.
+func (s *Store) HookStatuses(ctx context.Context) ([]HookStatus, error) {
+	type stored struct {
+		HookStatus
+		failedAt int64
+	}
+	rows, err := read(ctx, s, operationLimit, func(ctx context.Context) ([]stored, error) {
+		return collect(ctx, s.db.reader, func(r *stored) []any { return []any{&r.Name, &r.Backlog, &r.LastError, &r.failedAt} }, `
+			SELECT hook, sum(backlog), max(error), max(at) FROM (
+				SELECT hook, count(*) AS backlog, '' AS error, 0 AS at FROM deliveries GROUP BY hook
+				UNION ALL SELECT hook, 0, error, at FROM webhook_failures
+			) AS known GROUP BY hook ORDER BY hook`)
+	})
+	all := []HookStatus{}
+	for _, hook := range s.Webhooks() {
+		all = append(all, HookStatus{Name: HookID(hook), URL: hook.URL.String()})
+	}
+	for _, r := range rows {
+		if r.failedAt > 0 {
+			r.LastErrorAt = time.UnixMilli(r.failedAt).UTC()
+		}
+		if i := slices.IndexFunc(all, func(h HookStatus) bool { return h.Name == r.Name }); i >= 0 {
+			r.URL = all[i].URL
+			all[i] = r.HookStatus
+		} else if r.Backlog > 0 {
+			all = append(all, r.HookStatus)
+		}
+	}
+	return all, err
+}
+
+// Replay queues for a hook once more all that it wants of the events since a time, and returns how many those are.
+func (s *Store) Replay(ctx context.Context, hook config.Webhook, from time.Time) (queued int, err error) {
+	const page, longestCall = 1000, 24 * time.Hour
+	var rows []storedEvent
+	var after []Position
+	err = s.do(ctx, func(ctx context.Context) (err error) {
+		after, err = collect(ctx, s.db.reader, plain[Position], `SELECT position - 1 FROM events WHERE call_id IN
+			(SELECT id FROM calls WHERE started >= $1) ORDER BY position LIMIT 1`, from.Add(-longestCall).UnixMilli())
+		return err
+	})
+	for ; err == nil && len(after) > 0; after = after[:min(len(rows)/page, 1)] {
+		err = s.do(ctx, func(ctx context.Context) (err error) {
+			rows, err = collect(ctx, s.db.reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE position > $1 ORDER BY position LIMIT $2`, after[0], page)
+			var wanted []row
+			for i := range rows {
+				after[0] = rows[i].Position
+				if e, whole := s.eventOf(&rows[i]); whole && hook.Wants(e.Type) && !e.Time.Before(from) {
+					wanted = append(wanted, row{e.Call, HookID(hook), rows[i].Position})
+				}
+			}
+			queued += len(wanted)
+			return cmp.Or(err, s.db.write(ctx, func(tx *sql.Tx) error {
+				return s.db.insertAll(ctx, tx, deliveriesTable, wanted, "ON CONFLICT DO NOTHING")
+			}))
+		})
+	}
+	return queued, err
 }

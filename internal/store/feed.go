@@ -20,32 +20,40 @@ type Item struct {
 	JSON     string
 }
 
+const (
+	feedBatch = 500
+	// overdue is how long an event waits for the database before it is given without a position.
+	overdue = 200 * time.Millisecond
+)
+
 // Feed gives each event once.
 type Feed struct {
-	store *Store
-	after Position
-	early map[event.ID]bool // given before they had a position
+	store    *Store
+	after    Position
+	anchored bool
+	early    map[event.ID]bool // given before they had a position
 }
 
 // Follow returns a feed of the events after a position.
 func (s *Store) Follow(ctx context.Context, after Position) *Feed {
-	f := &Feed{s, after, map[event.ID]bool{}}
-	_ = s.read(ctx, time.Second, f.anchor) // Next tries again
+	f := &Feed{store: s, after: after, early: map[event.ID]bool{}}
+	f.anchor(ctx) // Next tries again
 	return f
 }
 
 // Position returns where another feed would go on, or Now if that is unknown.
 func (f *Feed) Position() Position { return f.after }
 
-func (f *Feed) anchor(ctx context.Context) error {
-	if f.after != Now {
-		return nil
-	}
-	latest, err := collect(ctx, f.store.db.reader, plain[Position], `SELECT coalesce(max(position), 0) FROM events`)
-	if err == nil {
+// anchor brings the position within the database's. An older one may have been restored since a reader was given it.
+func (f *Feed) anchor(ctx context.Context) {
+	s := f.store
+	latest, err := read(ctx, s, briefWait, func(ctx context.Context) ([]Position, error) {
+		return collect(ctx, s.db.reader, plain[Position], `SELECT coalesce(max(position), 0) FROM events`)
+	})
+	f.anchored = err == nil
+	if f.anchored && (f.after == Now || f.after > latest[0]) {
 		f.after = latest[0]
 	}
-	return err
 }
 
 // Next returns the next events, or none after a second without.
@@ -56,43 +64,81 @@ func (f *Feed) Next(ctx context.Context) []Item {
 		if items := f.poll(ctx); len(items) > 0 {
 			return items
 		}
+		if items := f.awaitChange(ctx, changed, timeout); items != nil {
+			return items
+		}
+	}
+}
+
+// awaitChange returns nil when the database may have news, and otherwise the events that are overdue, or none at the timeout.
+func (f *Feed) awaitChange(ctx context.Context, changed <-chan struct{}, timeout <-chan time.Time) []Item {
+	look := time.NewTicker(overdue / 2)
+	defer look.Stop()
+	for {
 		select {
 		case <-changed:
+			return nil
+		case <-look.C:
+			if items := f.unstored(); len(items) > 0 {
+				return items
+			}
 		case <-timeout:
-			return nil
+			return []Item{}
 		case <-ctx.Done():
-			return nil
+			return []Item{}
 		}
 	}
 }
 
 func (f *Feed) poll(ctx context.Context) (items []Item) {
-	const batch, overdue = 500, 500 * time.Millisecond
 	s := f.store
-	waiting, _ := s.backlog.waiting()
-	var stored []Item
-	_ = s.read(ctx, time.Second, func(ctx context.Context) (err error) {
-		if err = f.anchor(ctx); err == nil {
-			stored, err = collect(ctx, s.db.reader, func(i *Item) []any { return []any{&i.Position, &i.ID, &i.JSON} },
-				`SELECT position, id, body FROM events WHERE position > $1 ORDER BY position LIMIT $2`, f.after, batch)
-		}
-		return err
-	})
-	for _, item := range stored {
-		if f.after = item.Position; f.early[item.ID] {
+	if !s.up.Load() { // an operator must see a call even while the database does not
+		f.anchored = false
+		return f.unstored()
+	}
+	if !f.anchored {
+		f.anchor(ctx)
+	}
+	waiting, _ := s.backlog.counts()
+	stored, err := f.stored(ctx)
+	for i := range stored {
+		item := stored[i].Item
+		f.after = item.Position
+		if _, whole := s.eventOf(&stored[i]); !whole || f.early[item.ID] {
 			item.JSON = "" // only its position is news
 		}
 		items = append(items, item)
 	}
-	if len(waiting) == 0 && len(stored) == 0 {
+	switch {
+	case len(stored) > 0:
+		return items
+	case err != nil:
+		f.anchored = false
+	case waiting == 0:
 		clear(f.early)
 	}
-	// An operator must see a call even while the database does not.
-	if still, _ := s.backlog.waiting(); len(stored) == 0 && len(still) > 0 && (!s.up.Load() || time.Since(still[0].Time) > overdue) {
-		for _, e := range still {
-			if !f.early[e.ID] {
-				f.early[e.ID], items = true, append(items, Item{ID: e.ID, JSON: string(e.body)})
-			}
+	return f.unstored()
+}
+
+func (f *Feed) stored(ctx context.Context) ([]storedEvent, error) {
+	s, after := f.store, f.after
+	if after == Now {
+		return nil, ErrUnavailable
+	}
+	return read(ctx, s, briefWait, func(ctx context.Context) ([]storedEvent, error) {
+		return collect(ctx, s.db.reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE position > $1 ORDER BY position LIMIT $2`, after, feedBatch)
+	})
+}
+
+// unstored returns the events that the database is late with, and that have not been given yet.
+func (f *Feed) unstored() (items []Item) {
+	waiting, _ := f.store.backlog.waiting()
+	if len(waiting) == 0 || f.store.up.Load() && (!f.store.troubled() || time.Since(waiting[0].Time) < overdue) {
+		return nil
+	}
+	for _, e := range waiting {
+		if e.audit == nil && !f.early[e.ID] {
+			f.early[e.ID], items = true, append(items, Item{ID: e.ID, JSON: string(e.body)})
 		}
 	}
 	return items

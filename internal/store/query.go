@@ -60,70 +60,6 @@ type Page struct {
 	Partial bool `json:"partial,omitempty"`
 }
 
-// Errors of Call.
-var (
-	ErrNotFound    = errors.New("there is no such call")
-	ErrUnavailable = errors.New("the database cannot be read")
-)
-
-// read runs f against the database, with little patience while that is in trouble.
-func (s *Store) read(ctx context.Context, patience time.Duration, f func(context.Context) error) error {
-	if !s.db.migrated.Load() {
-		return ErrUnavailable
-	}
-	if !s.up.Load() {
-		patience = min(patience, time.Second)
-	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
-	defer cancel()
-	if err := f(ctx); err != nil {
-		s.Log.Debug("cannot read the database", "error", err)
-		return ErrUnavailable
-	}
-	return nil
-}
-
-// Calls returns a page of the list.
-func (s *Store) Calls(ctx context.Context, q Query) Page {
-	patience := 20 * time.Second    // a search for a fragment reads every call
-	recent := s.backlog.histories() // first, or a call could slip from memory to the database between the two
-	labelled := s.backlog.withRef(q.Ref)
-	if len(labelled) > 0 {
-		patience = 250 * time.Millisecond // a PBX is waiting, with its caller
-	}
-	var stored []Call
-	var f filter
-	err := s.read(ctx, patience, func(ctx context.Context) (err error) {
-		if f, err = q.filter(func(column, value string) (bool, error) {
-			found, err := collect(ctx, s.db.reader, plain[int], `SELECT 1 FROM calls WHERE `+column+` = $1 LIMIT 1`, value)
-			return len(found) > 0, err
-		}); err == nil {
-			stored, err = collect(ctx, s.db.reader, decoded[Call],
-				fmt.Sprintf(`SELECT summary FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, strings.Join(f.conditions, " AND "), q.Limit+1), f.args...)
-		}
-		return err
-	})
-	if err != nil {
-		f, _ = q.filter(func(string, string) (bool, error) { return false, nil })
-	}
-	if err != nil && len(labelled) > 0 {
-		recent = labelled
-	}
-	page := Page{Calls: append([]Call{}, stored...), Partial: err != nil}
-	for _, events := range recent {
-		c := newDetail(events).Call
-		switch i := slices.IndexFunc(stored, func(other Call) bool { return other.ID == c.ID }); {
-		case i < 0 && f.matches(&c):
-			page.Calls = append(page.Calls, c)
-		case i >= 0 && stored[i].Live():
-			c.Incident = stored[i].Incident
-			page.Calls[i] = c
-		}
-	}
-	slices.SortFunc(page.Calls, func(a, b Call) int { return cursorOf(&a).compare(cursorOf(&b)) })
-	return page.First(q.Limit)
-}
-
 // First returns a page that ends after its first n calls.
 func (p Page) First(n int) Page {
 	if len(p.Calls) > n {
@@ -133,119 +69,133 @@ func (p Page) First(n int) Page {
 	return p
 }
 
+// found is the database's part of a page.
+type found struct {
+	filter filter[Call]
+	calls  []Call
+}
+
+func (s *Store) find(ctx context.Context, q Query) (f found, err error) {
+	f.filter, err = q.filter(func(column, value string) (bool, error) {
+		rows, err := collect(ctx, s.db.reader, plain[int], `SELECT 1 FROM calls WHERE `+column+` = $1 LIMIT 1`, value)
+		return len(rows) > 0, err
+	})
+	if err != nil {
+		return f, err
+	}
+	rows, err := collect(ctx, s.db.reader, (*storedCall).fields,
+		fmt.Sprintf(`SELECT %s FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, callColumns, f.filter.where(), q.Limit+1), f.filter.args...)
+	for i := range rows {
+		c, mendErr := s.mend(ctx, s.db.reader, &rows[i])
+		f.calls, err = append(f.calls, c), cmp.Or(err, mendErr)
+	}
+	return f, err
+}
+
+// StoredCalls returns a page of what the database has, however long that takes within the limit of a search. It is for exports.
+func (s *Store) StoredCalls(ctx context.Context, q Query) (Page, error) {
+	s.Flush(ctx, time.Second)
+	if !s.db.migrated.Load() {
+		return Page{}, ErrUnavailable
+	}
+	ctx, cancel := context.WithTimeout(ctx, searchWait)
+	defer cancel()
+	f, err := s.find(ctx, q)
+	if err != nil {
+		s.Log.Debug("cannot read the database", "error", err)
+		return Page{}, ErrUnavailable
+	}
+	return Page{Calls: f.calls}.First(q.Limit), nil
+}
+
+// Calls returns a page of the list.
+func (s *Store) Calls(ctx context.Context, q Query) Page {
+	recent := s.backlog.histories() // first, or a call could slip from memory to the database between the two
+	labelled := s.backlog.withRef(q.Ref)
+	wait := operationLimit
+	switch {
+	case len(labelled) > 0: // a PBX is waiting, with its caller
+		wait = troubledWait + 50*time.Millisecond
+	case q.Text+q.Number+q.VIN != "" && !q.Live:
+		wait = searchWait
+	case len(recent) > 0:
+		wait = briefWait
+	}
+	stored, err := read(ctx, s, wait, func(ctx context.Context) (found, error) { return s.find(ctx, q) })
+	if err != nil {
+		stored.filter, _ = q.filter(func(string, string) (bool, error) { return false, nil })
+		recent = s.backlog.histories() // a call may have come while we waited
+		if len(labelled) > 0 {
+			recent = labelled
+		}
+	}
+	page := Page{Calls: append([]Call{}, stored.calls...), Partial: err != nil}
+	for _, events := range recent {
+		c := newDetail(events).Call
+		switch i := slices.IndexFunc(stored.calls, func(other Call) bool { return other.ID == c.ID }); {
+		case i < 0 && stored.filter.matches(&c):
+			page.Calls = append(page.Calls, c)
+		case i >= 0 && stored.calls[i].Live():
+			c.Incident, c.Hold = stored.calls[i].Incident, stored.calls[i].Hold
+			page.Calls[i] = c
+		}
+	}
+	slices.SortFunc(page.Calls, func(a, b Call) int { return cursorOf(&a).compare(cursorOf(&b)) })
+	return page.First(q.Limit)
+}
+
 // Call returns all that is known of a call.
 func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
-	recent := s.backlog.history(id)
-	var events []event.Event
-	var incident []event.CallID
-	err := s.read(ctx, 2*time.Second, func(ctx context.Context) (err error) {
-		if events, err = collect(ctx, s.db.reader, decoded[event.Event], `SELECT body FROM events WHERE call_id = $1 ORDER BY position`, id); err == nil {
-			incident, err = collect(ctx, s.db.reader, plain[event.CallID], `SELECT incident FROM calls WHERE id = $1`, id)
+	type record struct {
+		call   []storedCall
+		events []storedEvent
+	}
+	recent, wait := s.backlog.history(id), 2*time.Second
+	if len(recent) > 0 {
+		wait = briefWait
+	}
+	stored, err := read(ctx, s, wait, func(ctx context.Context) (r record, err error) {
+		r.events, err = collect(ctx, s.db.reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE call_id = $1 ORDER BY position`, id)
+		if err == nil {
+			r.call, err = collect(ctx, s.db.reader, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, id)
 		}
-		return err
+		return r, err
 	})
-	stored := map[event.ID]bool{}
+	events, whole := s.eventsOf(stored.events)
+	known := map[event.ID]bool{}
 	for _, e := range events {
-		stored[e.ID] = true
+		known[e.ID] = true
 	}
 	for _, e := range recent {
-		if !stored[e.ID] {
+		if !known[e.ID] {
 			events = append(events, e)
 		}
 	}
-	if len(events) == 0 {
+	switch {
+	case len(stored.call) == 0 && len(events) == 0:
 		return nil, cmp.Or(err, ErrNotFound)
+	case len(stored.call) == 0:
+		return newDetail(events), nil
+	case whole:
+		d := newDetail(events)
+		d.Incident, d.Hold = stored.call[0].incident, stored.call[0].hold
+		return d, nil
 	}
-	d := newDetail(events)
-	d.Incident = append(incident, id)[0]
-	return d, nil
+	return s.damagedDetail(&stored.call[0], events), nil
 }
 
-// filter is a query's conditions twice: for the database, and for the calls in memory.
-type filter struct {
-	conditions []string
-	args       []any
-	tests      []func(*Call) bool
+// damagedDetail sums up a call that has lost an event. Its summary knows better, if that is whole.
+func (s *Store) damagedDetail(row *storedCall, events []event.Event) *Detail {
+	summary, whole := s.summaryOf(row)
+	d := sumUp(row.outline(), events)
+	if whole {
+		d.Call = summary
+	} else if !row.live {
+		d.State = Ended
+	}
+	d.Damaged = true
+	return d
 }
 
-func (f *filter) bind(value any) string {
-	f.args = append(f.args, value)
-	return fmt.Sprint("$", len(f.args))
-}
-
-func (f *filter) add(condition string, test func(*Call) bool) {
-	f.conditions, f.tests = append(f.conditions, condition), append(f.tests, test)
-}
-
-func (f *filter) matches(c *Call) bool {
-	return !slices.ContainsFunc(f.tests, func(test func(*Call) bool) bool { return !test(c) })
-}
-
-func (c *Call) column(name string) string {
-	return map[string]string{"id": string(c.ID), "caller": c.Caller, "vin": c.vin()}[name]
-}
-
-// exists reports whether any call has exactly a value.
-type exists func(column, value string) (bool, error)
-
-func (q *Query) filter(whole exists) (f filter, err error) {
-	f.add("TRUE", func(*Call) bool { return true })
-	if q.Live {
-		f.add("live", (*Call).Live)
-	}
-	if q.Flagged {
-		f.add("flagged", func(c *Call) bool { return c.NeedsCallBack })
-	}
-	if q.Incident != "" {
-		f.add("incident = "+f.bind(q.Incident), func(c *Call) bool { return c.Incident == q.Incident })
-	}
-	if q.Ref != "" {
-		f.add("ref <> '' AND ref = "+f.bind(q.Ref), func(c *Call) bool { return c.Ref == q.Ref })
-	}
-	if !q.From.IsZero() {
-		f.add("started >= "+f.bind(q.From.UnixMilli()), func(c *Call) bool { return !c.Started.Before(q.From) })
-	}
-	if !q.To.IsZero() {
-		f.add("started < "+f.bind(q.To.UnixMilli()), func(c *Call) bool { return c.Started.Before(q.To) })
-	}
-	if q.After.id != "" {
-		f.add("(started, id) < ("+f.bind(q.After.started)+", "+f.bind(q.After.id)+")", func(c *Call) bool { return q.After.compare(cursorOf(c)) < 0 })
-	}
-	return f, errors.Join(f.search(whole, q.Text, "caller", "vin", "id"), f.search(whole, q.Number, "caller"), f.search(whole, q.VIN, "vin"))
-}
-
-// search looks for a whole value, which an index finds, and only failing that for a fragment.
-func (f *filter) search(whole exists, text string, columns ...string) error {
-	if text = strings.TrimSpace(text); text == "" {
-		return nil
-	}
-	compact := strings.NewReplacer(" ", "", "-", "", "/", "", "(", "", ")", "").Replace(text)
-	for _, column := range columns {
-		for _, value := range slices.Compact([]string{text, compact, strings.ToUpper(compact), "+" + compact}) {
-			if found, err := whole(column, value); err != nil || found {
-				f.add(column+" = "+f.bind(value), func(c *Call) bool { return c.column(column) == value })
-				return err
-			}
-		}
-	}
-	var alternatives []string
-	fragments := map[string]string{}
-	for _, column := range slices.DeleteFunc(columns, func(column string) bool { return column == "id" }) {
-		fragment := compact
-		if column == "caller" && strings.Trim(compact, "+0123456789") == "" && len(strings.TrimLeft(compact, "+0")) > 4 {
-			fragment = strings.TrimLeft(compact, "+0") // 0170… is +49170…
-		}
-		fragments[column] = strings.ToUpper(cmp.Or(fragment, text))
-		pattern := "%" + strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(fragments[column]) + "%"
-		alternatives = append(alternatives, "upper("+column+") LIKE "+f.bind(pattern)+" ESCAPE '!'")
-	}
-	f.add("("+strings.Join(alternatives, " OR ")+")", func(c *Call) bool {
-		for column, fragment := range fragments {
-			if strings.Contains(strings.ToUpper(c.column(column)), fragment) {
-				return true
-			}
-		}
-		return false
-	})
-	return nil
-}
+// HasInMemory reports whether this node could show a call without the database.
+func (s *Store) HasInMemory(id event.CallID) bool { return len(s.backlog.history(id)) > 0 }

@@ -40,6 +40,8 @@ type Call struct {
 	MSD           *event.MSD    `json:"msd"` // the latest
 	Location      *sip.Location `json:"location,omitempty"`
 	Address       string        `json:"address,omitempty"`
+	Hold          bool          `json:"hold,omitempty"`    // it is kept from erasure and expiry
+	Damaged       bool          `json:"damaged,omitempty"` // a part of its record cannot be read
 }
 
 // Live reports whether the call goes on.
@@ -115,8 +117,10 @@ type Detail struct {
 	Events []event.Event `json:"events"`
 }
 
-func newDetail(events []event.Event) *Detail {
-	d := &Detail{MSDs: []*event.MSD{}, Events: events}
+func newDetail(events []event.Event) *Detail { return sumUp(Call{}, events) }
+
+func sumUp(start Call, events []event.Event) *Detail {
+	d := &Detail{Call: start, MSDs: []*event.MSD{}, Events: append([]event.Event{}, events...)}
 	for i := range events {
 		if d.apply(&events[i]); events[i].MSD != nil {
 			d.MSDs = append(d.MSDs, events[i].MSD)

@@ -19,12 +19,17 @@ const (
 
 // message is an order for another node, or the reply.
 type message struct {
-	ID      event.ID      `json:"id"`
-	To      event.NodeID  `json:"to"`
-	From    event.NodeID  `json:"from"`
-	Order   *event.Order  `json:"order,omitempty"`
+	ID    event.ID     `json:"id"`
+	To    event.NodeID `json:"to"`
+	From  event.NodeID `json:"from"`
+	Order *event.Order `json:"order,omitempty"`
+	// Expires is when its sender stops waiting, by the database's clock. The first release sends none.
+	Expires int64         `json:"expires,omitempty"`
 	Refusal event.Refusal `json:"refusal,omitempty"`
 }
+
+// orderLife is for how long an order may be carried out. Its sender waits a second longer, so that a failure is final.
+const orderLife = 2 * time.Second
 
 // ErrNoReply says that an order may or may not have been carried out.
 var ErrNoReply = errors.New("the node that holds the call did not reply")
@@ -34,12 +39,16 @@ func (s *Store) Relay(ctx context.Context, node event.NodeID, order event.Order)
 	if s.db.postgres == nil {
 		return ErrNoReply
 	}
-	ctx, cancel := context.WithTimeout(ctx, 3*time.Second)
+	ctx, cancel := context.WithTimeout(ctx, orderLife+time.Second)
 	defer cancel()
+	now, err := s.db.clock(ctx)
+	if err != nil {
+		return ErrUnavailable
+	}
 	id, reply := event.NewID[event.ID](), make(chan event.Refusal, 1)
 	s.replies.Store(id, reply)
 	defer s.replies.Delete(id)
-	if s.send(ctx, message{ID: id, To: node, Order: &order}) != nil {
+	if s.send(ctx, message{ID: id, To: node, Order: &order, Expires: now + orderLife.Milliseconds()}) != nil {
 		return ErrUnavailable
 	}
 	select {
@@ -53,6 +62,28 @@ func (s *Store) Relay(ctx context.Context, node event.NodeID, order event.Order)
 	}
 }
 
+func (d *database) clock(ctx context.Context) (now int64, err error) {
+	err = d.reader.QueryRowContext(ctx, "SELECT "+d.now).Scan(&now)
+	return now, err
+}
+
+// obey carries out another node's order, unless that has expired: this node may have been paused, and the call has gone on.
+func (s *Store) obey(ctx context.Context, m message) {
+	ctx, cancel := s.db.bounded(ctx)
+	defer cancel()
+	asked := time.Now()
+	now, err := s.db.clock(ctx)
+	if m.Expires != 0 && (err != nil || now+time.Since(asked).Milliseconds() > m.Expires) {
+		s.Log.Warn("an order from another node came too late, and was dropped", "call", m.Order.Call, "action", m.Order.Action, "by", m.Order.By)
+		return
+	}
+	reply := message{ID: m.ID, To: m.From}
+	if err := s.Obey(*m.Order); err != nil {
+		reply.Refusal = event.Refusal(err.Error())
+	}
+	_ = s.send(ctx, reply) // the asker's wait ends by itself
+}
+
 func (s *Store) send(ctx context.Context, m message) error {
 	m.From = s.Node
 	payload, err := json.Marshal(m)
@@ -64,7 +95,7 @@ func (s *Store) send(ctx context.Context, m message) error {
 
 // listen hears the other nodes, and connects again after a break.
 func (s *Store) listen(ctx context.Context) {
-	for ctx.Err() == nil {
+	for ctx.Err() == nil && s.db.postgres != nil {
 		s.Log.Debug("not listening to the other nodes", "error", s.hear(ctx))
 		select {
 		case <-time.After(heartbeat / 2):
@@ -75,7 +106,7 @@ func (s *Store) listen(ctx context.Context) {
 
 func (s *Store) hear(ctx context.Context) error {
 	briefly := func(f func(context.Context) error) error {
-		ctx, cancel := context.WithTimeout(ctx, writeTimeout)
+		ctx, cancel := s.db.bounded(ctx)
 		defer cancel()
 		return f(ctx)
 	}
@@ -115,13 +146,7 @@ func (s *Store) notified(ctx context.Context, channel, payload string) {
 		s.changed.Raise()
 	case json.Unmarshal([]byte(payload), &m) != nil || m.To != s.Node:
 	case m.Order != nil:
-		s.workers.Go(func() {
-			reply := message{ID: m.ID, To: m.From}
-			if err := s.Obey(*m.Order); err != nil {
-				reply.Refusal = event.Refusal(err.Error())
-			}
-			_ = s.send(ctx, reply) // the asker's wait ends by itself
-		})
+		s.workers.Go(func() { s.obey(ctx, m) })
 	default:
 		if reply, ok := s.replies.LoadAndDelete(m.ID); ok {
 			reply.(chan event.Refusal) <- m.Refusal

@@ -2,7 +2,7 @@
 //
 // An event joins a backlog in memory (backlog.go). One goroutine copies the
 // backlog to a local spool (spool.go) and another moves it into the database
-// (keeper.go), so either can stall without the other. Readers see the database
+// (writer.go), so either can stall without the other. Readers see the database
 // with the backlog laid over it (query.go, feed.go).
 package store
 
@@ -13,12 +13,14 @@ import (
 	"sync/atomic"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/serial"
 )
 
-// Options set up a store.
+// Options set up a store. The last three may be nil.
 type Options struct {
 	config.Store
 	Node     event.NodeID
@@ -26,17 +28,37 @@ type Options struct {
 	// Obey carries out an order that another node has passed on.
 	Obey func(event.Order) error
 	Log  *slog.Logger
+
+	// Status is asked for each heartbeat.
+	Status func() NodeStatus
+	// Lost is told how many calls of a dead node this one has ended.
+	Lost func(calls int)
+	// Erased is told of each call that any node has erased, perhaps more than once.
+	Erased func(event.CallID)
 }
 
 // Store is safe for concurrent use.
 type Store struct {
 	Options
 	db      *database
+	disk    disk
 	backlog backlog
-	up      atomic.Bool   // the database took the last write
-	changed serial.Signal // there may be new events to read
-	replies sync.Map      // of event.ID to chan event.Refusal
 
+	up             atomic.Bool               // the database took the last write
+	writingSince   atomic.Pointer[time.Time] // while the writer waits for it
+	spoolFailing   atomic.Bool
+	adoptionFailed atomic.Bool
+	logHoldsErased atomic.Bool // SQLite's write-ahead log does
+	lostEvents     atomic.Uint64
+
+	changed  serial.Signal // there may be new events to read
+	replies  sync.Map      // of event.ID to chan event.Refusal
+	reported *lru.Cache[string, struct{}]
+
+	mu      sync.Mutex
+	orphans []orphanedSpool
+
+	running context.Context
 	stop    context.CancelFunc
 	workers sync.WaitGroup
 }
@@ -48,20 +70,41 @@ func Open(o Options) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	ctx, stop := context.WithCancel(context.Background())
-	s := &Store{Options: o, db: db, stop: stop, backlog: backlog{limit: int64(o.SpoolLimit), calls: map[event.CallID]*history{}}}
-	k := &keeper{Store: s, estates: s.adoptSpools(), tried: make(chan struct{})}
-	spool := s.newSpool()
-	s.workers.Go(func() { spool.run(ctx) })
-	s.workers.Go(func() { k.run(ctx) })
-	if db.postgres != nil {
-		s.workers.Go(func() { s.listen(ctx) })
+	return start(o, db, realDisk{}), nil
+}
+
+func newStore(o Options, db *database, d disk) *Store {
+	o.setDefaults()
+	s := &Store{Options: o, db: db, disk: d, backlog: backlog{limit: int64(o.SpoolLimit), calls: map[event.CallID]*history{}}}
+	s.reported, _ = lru.New[string, struct{}](1000) // fails only for a size of 0
+	s.running, s.stop = context.WithCancel(context.Background())
+	return s
+}
+
+func start(o Options, db *database, d disk) *Store {
+	s := newStore(o, db, d)
+	s.adoptSpools()
+	spool, writer := s.newSpool(), newWriter(s)
+	for _, work := range []func(context.Context){spool.run, writer.run, s.watchUnsaved, s.listen} {
+		s.workers.Go(func() { work(s.running) })
 	}
 	select {
-	case <-k.tried:
+	case <-writer.tried:
 	case <-time.After(2 * time.Second):
 	}
-	return s, nil
+	return s
+}
+
+func (o *Options) setDefaults() {
+	if o.Status == nil {
+		o.Status = func() NodeStatus { return NodeStatus{} }
+	}
+	if o.Lost == nil {
+		o.Lost = func(int) {}
+	}
+	if o.Erased == nil {
+		o.Erased = func(event.CallID) {}
+	}
 }
 
 // Publish takes an event without blocking. It calls kept, unless that is nil, once the event would survive a crash.
@@ -74,30 +117,73 @@ func (s *Store) Publish(e event.Event, kept func()) {
 	if kept != nil {
 		entry.kept = sync.OnceFunc(kept)
 	}
-	if s.backlog.add(entry); !s.up.Load() {
+	s.backlog.add(entry)
+	if !s.up.Load() {
 		s.changed.Raise()
+	}
+}
+
+// Flush waits for the database to have all that has been published so far, and reports whether it has.
+func (s *Store) Flush(ctx context.Context, patience time.Duration) bool {
+	waiting, stored := s.backlog.waiting()
+	wanted := stored + int64(len(waiting))
+	for timeout := time.After(patience); ; {
+		moved := s.backlog.moved.Next()
+		if _, stored := s.backlog.waiting(); stored >= wanted {
+			return true
+		}
+		if !s.up.Load() {
+			return false
+		}
+		select {
+		case <-moved:
+		case <-timeout:
+			return false
+		case <-ctx.Done():
+			return false
+		}
 	}
 }
 
 // Stats describe the store's health.
 type Stats struct {
-	Up      bool
-	Backlog int    // events that are not in the database yet
-	Dropped uint64 // for lack of room
+	Up           bool
+	Slow         bool // it is up, and keeps the writer waiting
+	SpoolFailing bool
+	Backlog      int    // entries that are not in the database yet
+	Dropped      uint64 // for lack of room
 }
 
 // Stats returns them as they are now.
 func (s *Store) Stats() Stats {
-	depth, dropped := s.backlog.counts()
-	return Stats{s.up.Load(), depth, dropped}
+	stats := Stats{Up: s.up.Load(), SpoolFailing: s.spoolFailing.Load() || s.adoptionFailed.Load()}
+	stats.Backlog, stats.Dropped = s.backlog.counts()
+	if since := s.writingSince.Load(); since != nil {
+		stats.Slow = time.Since(*since) > time.Second
+	}
+	return stats
 }
 
-// Close gives the database a moment to take the backlog, and leaves the rest in the spool.
-func (s *Store) Close() {
-	for deadline := time.Now().Add(3 * time.Second); s.up.Load() && s.Stats().Backlog > 0 && time.Now().Before(deadline); {
-		time.Sleep(5 * time.Millisecond)
-	}
+// Close gives the database a moment to take the backlog, and leaves the rest in the spool. It fails if any record is lost.
+func (s *Store) Close() error {
+	flushed := s.Flush(context.Background(), 3*time.Second)
 	s.stop()
-	s.workers.Wait()
-	s.db.close()
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		s.workers.Wait()
+		if flushed && s.up.Load() && len(s.backlog.liveHistories()) == 0 {
+			s.signOff()
+		}
+		for _, o := range s.orphans {
+			_ = o.file.Close()
+		}
+		s.db.close()
+	}()
+	select {
+	case <-stopped:
+	case <-time.After(operationLimit):
+		s.Log.Error("the disk does not respond, so the store is left as it is")
+	}
+	return s.reportUnsaved()
 }

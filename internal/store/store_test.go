@@ -86,7 +86,7 @@ func (p *place) open() *node {
 	o.Node = event.NewID[event.NodeID]()
 	s, err := Open(o)
 	testenv.Check(p.TB, err)
-	n := &node{s, p.TB, sync.OnceFunc(s.Close)}
+	n := &node{s, p.TB, sync.OnceFunc(func() { _ = s.Close() })}
 	p.Cleanup(n.close)
 	return n
 }
@@ -375,7 +375,7 @@ func TestACallThatWasTakenForLostGoesOn(t *testing.T) {
 		n.Publish(event.Event{Type: event.OperatorConnected, Target: "sip:desk"}.Stamp(id), nil)
 		for range 2 {
 			n.settle()
-			testenv.Check(t, (&keeper{Store: n.Store}).reap(t.Context(), "node = $1", n.Node))
+			testenv.Check(t, n.reap(t.Context(), "node = $1", string(n.Node)))
 			n.Publish(event.Event{Type: event.Handled, By: "desk2"}.Stamp(id), nil)
 			testenv.Eventually(t, "the call to go on", func() bool { return n.get(id).State == Connected })
 		}

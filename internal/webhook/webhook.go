@@ -46,33 +46,59 @@ func (s *Sender) Run(ctx context.Context) {
 	client := &http.Client{Transport: transport, Timeout: timeout, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 	var sending sync.WaitGroup
 	defer sending.Wait()
-	busy, done := map[config.SecretURL]int{}, make(chan config.SecretURL)
+	busy, done := map[string]int{}, make(chan string)
+	prepared := map[string]preparation{}
 	ticker := time.NewTicker(time.Second / 4)
 	defer ticker.Stop()
 	for {
 		changed := s.Store.Changed()
 		for _, hook := range s.Hooks() {
-			claimed, _ := s.Store.Claim(ctx, hook, parallel-busy[hook.URL], lease) // the store reports its own trouble
+			id := store.HookID(hook)
+			prepared[id] = s.prepare(ctx, hook, prepared[id])
+			claimed, _ := s.Store.Claim(ctx, hook, parallel-busy[id], lease) // the store reports its own trouble
 			for _, d := range claimed {
-				busy[hook.URL]++
+				busy[id]++
 				sending.Go(func() {
 					s.deliver(context.WithoutCancel(ctx), client, hook, d)
 					select {
-					case done <- hook.URL:
+					case done <- id:
 					case <-ctx.Done():
 					}
 				})
 			}
 		}
 		select {
-		case hook := <-done:
-			busy[hook]--
+		case id := <-done:
+			busy[id]--
 		case <-changed:
 		case <-ticker.C:
 		case <-ctx.Done():
 			return
 		}
 	}
+}
+
+// preparation is when a hook's queue was last looked after, and for which address and secret.
+type preparation struct {
+	at     time.Time
+	url    config.SecretURL
+	secret config.Secret
+}
+
+// prepare takes over what an older node has queued for the hook's URL. After a change of the settings it also ends the long waits.
+func (s *Sender) prepare(ctx context.Context, hook config.Webhook, last preparation) preparation {
+	changed := last.url != hook.URL || last.secret != hook.Secret
+	if !s.Store.Stats().Up || !changed && time.Since(last.at) < time.Minute {
+		return last
+	}
+	err := s.Store.Adopt(ctx, hook)
+	if err == nil && changed {
+		err = s.Store.Hasten(ctx, hook, lease)
+	}
+	if err != nil {
+		return last
+	}
+	return preparation{time.Now(), hook.URL, hook.Secret}
 }
 
 func (s *Sender) deliver(ctx context.Context, client *http.Client, hook config.Webhook, d store.Delivery) {
@@ -84,7 +110,7 @@ func (s *Sender) deliver(ctx context.Context, client *http.Client, hook config.W
 	} else {
 		delay := min(time.Second<<min(d.Attempts-1, 10), maxBackOff)
 		s.Log.Warn("a webhook failed", "hook", hook.Label(), "call", d.Call, "attempt", d.Attempts, "retry_in", delay, "error", err)
-		err = s.Store.Postpone(ctx, d, delay)
+		err = s.Store.Postpone(ctx, d, delay, err)
 	}
 	if err != nil {
 		s.Log.Warn("cannot record a webhook's result, so it will be sent again", "call", d.Call, "error", err)
@@ -94,7 +120,7 @@ func (s *Sender) deliver(ctx context.Context, client *http.Client, hook config.W
 func post(ctx context.Context, client *http.Client, hook config.Webhook, d store.Delivery) error {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, string(hook.URL), strings.NewReader(d.JSON))
 	if err != nil {
-		return err
+		return errors.New("its URL cannot be used")
 	}
 	now := strconv.FormatInt(time.Now().Unix(), 10)
 	req.Header.Set("Content-Type", "application/json")

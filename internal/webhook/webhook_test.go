@@ -13,6 +13,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"go.uber.org/goleak"
 
@@ -65,9 +66,12 @@ func newReceiver(t *testing.T) *receiver {
 }
 
 func (r *receiver) start(t *testing.T, url string) (s *store.Store, stop func()) {
-	hooks := func() []config.Webhook {
+	return start(t, url, func() []config.Webhook {
 		return []config.Webhook{{URL: config.SecretURL(r.URL), Secret: secret, Types: []event.Type{event.OperatorRinging}}}
-	}
+	})
+}
+
+func start(t *testing.T, url string, hooks func() []config.Webhook) (s *store.Store, stop func()) {
 	log := slog.New(slog.DiscardHandler)
 	s, err := store.Open(store.Options{
 		Store: config.Store{URL: config.Locator(url), Spool: t.TempDir(), SpoolLimit: 1 << 20}, Node: event.NewID[event.NodeID](), Webhooks: hooks, Log: log,
@@ -79,7 +83,7 @@ func (r *receiver) start(t *testing.T, url string) (s *store.Store, stop func())
 	stop = sync.OnceFunc(func() {
 		cancel()
 		running.Wait()
-		s.Close()
+		testenv.Check(t, s.Close())
 	})
 	t.Cleanup(stop)
 	return s, stop
@@ -128,5 +132,39 @@ func TestOneNodeDeliversEach(t *testing.T) {
 	stopFirst()
 	if stopSecond(); !slices.Equal(r.taken.All(), want) {
 		t.Errorf("got %v", r.taken.All())
+	}
+}
+
+func TestANamedHookKeepsItsQueueAndCanBeReplayed(t *testing.T) {
+	t.Parallel()
+	old, moved := newReceiver(t), newReceiver(t)
+	old.refusing.Store(true)
+	hook := config.Webhook{URL: config.SecretURL(old.URL), Secret: secret, Types: []event.Type{event.OperatorRinging}}
+	var current atomic.Pointer[config.Webhook]
+	current.Store(new(hook))
+	s, _ := start(t, filepath.Join(t.TempDir(), "psap.db"), func() []config.Webhook { return []config.Webhook{*current.Load()} })
+	status := func() string {
+		all, err := s.HookStatuses(t.Context())
+		testenv.Check(t, err)
+		return fmt.Sprintf("%d %s %d %s", len(all), all[0].Name, all[0].Backlog, all[0].LastError)
+	}
+	want := publish(s, "a", 2)
+	testenv.Eventually(t, "a refusal", func() bool { return old.refused.Load() > 0 })
+	hook.Name = "dispatch"
+	current.Store(new(hook))
+	testenv.Eventually(t, "the queue under its name", func() bool { return status() == "1 dispatch 2 it answered 307" })
+	hook.URL = config.SecretURL(moved.URL)
+	current.Store(new(hook))
+	testenv.Eventually(t, "the queue at its new address", func() bool { return slices.Equal(moved.taken.All(), want) })
+
+	time.Sleep(2 * time.Millisecond)
+	since := time.Now().Truncate(time.Millisecond)
+	later := publish(s, "b", 1100)
+	testenv.Eventually(t, "the later ones", func() bool { return status() == "1 dispatch 0 it answered 307" && len(moved.taken.All()) == 1102 })
+	queued, err := s.Replay(t.Context(), hook, since)
+	testenv.Check(t, err)
+	testenv.Eventually(t, "the replay", func() bool { return slices.Equal(moved.taken.All()[1102:], later) })
+	if queued != 1100 {
+		t.Errorf("%d were queued", queued)
 	}
 }

@@ -1,0 +1,114 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+)
+
+// Access is what somebody did with the records, or an event.Action.
+type Access string
+
+// The kinds of access that are no action in a call.
+const (
+	Viewed      Access = "view"
+	Listed      Access = "list"
+	Searched    Access = "search"
+	Exported    Access = "export"
+	Listened    Access = "listen"
+	Followed    Access = "follow" // the events
+	ReadAudit   Access = "read_audit"
+	DealtWith   Access = "handled"
+	Erased      Access = "erase"
+	PutOnHold   Access = "hold"
+	Released    Access = "release"
+	Replayed    Access = "replay"
+	LoggedIn    Access = "login"
+	LoginFailed Access = "login_failed"
+	LoggedOut   Access = "logout"
+)
+
+// AuditEntry says who did what. It holds nothing about a caller, so that it can outlive an erasure.
+type AuditEntry struct {
+	Time   time.Time    `json:"time"`
+	ID     event.ID     `json:"id"`
+	Name   string       `json:"name"`
+	From   string       `json:"from,omitempty"` // the address
+	Action Access       `json:"action"`
+	Call   event.CallID `json:"call,omitempty"`
+	Detail string       `json:"detail,omitempty"` // such as the names of a search's parameters
+}
+
+func (a AuditEntry) stamped() *AuditEntry {
+	a.Time, a.ID = time.Now().UTC().Truncate(time.Microsecond), event.NewID[event.ID]()
+	return &a
+}
+
+func (a *AuditEntry) cursor() Cursor { return Cursor{a.Time.UnixMicro(), event.CallID(a.ID)} }
+
+func (a *AuditEntry) row() row {
+	body, _ := json.Marshal(a) // plain fields
+	return row{a.ID, a.Time.UnixMicro(), a.Name, a.Call, string(body)}
+}
+
+// Audit adds an entry that happens now. Like an event, it waits in the spool if it must, and never blocks.
+func (s *Store) Audit(a AuditEntry) { s.backlog.add(newAuditEntry(a.stamped())) }
+
+// AuditQuery selects entries. Its zero fields select all.
+type AuditQuery struct {
+	Call  event.CallID
+	Name  string
+	After Cursor
+	Limit int
+}
+
+// AuditPage is a part of the trail, newest first.
+type AuditPage struct {
+	Entries []AuditEntry `json:"entries"`
+	Next    Cursor       `json:"next,omitzero"`
+	// Partial says that the database could not be read, so these are only the entries that wait on this node.
+	Partial bool `json:"partial,omitempty"`
+}
+
+// AuditTrail returns a page of the trail.
+func (s *Store) AuditTrail(ctx context.Context, q AuditQuery) AuditPage {
+	f := filter[AuditEntry]{}
+	if q.Call != "" {
+		f.add("call_id = "+f.bind(q.Call), func(a *AuditEntry) bool { return a.Call == q.Call })
+	}
+	if q.Name != "" {
+		f.add("name = "+f.bind(q.Name), func(a *AuditEntry) bool { return a.Name == q.Name })
+	}
+	if q.After.id != "" {
+		f.add("(at, id) < ("+f.bind(q.After.started)+", "+f.bind(q.After.id)+")", func(a *AuditEntry) bool { return q.After.compare(a.cursor()) < 0 })
+	}
+	waiting, _ := s.backlog.waiting()
+	rows, err := read(ctx, s, operationLimit, func(ctx context.Context) ([]Item, error) {
+		return collect(ctx, s.db.reader, func(i *Item) []any { return []any{&i.ID, &i.JSON} },
+			fmt.Sprintf(`SELECT id, body FROM audit WHERE %s ORDER BY at DESC, id DESC LIMIT %d`, f.where(), q.Limit+1), f.args...)
+	})
+	page := AuditPage{Entries: []AuditEntry{}, Partial: err != nil}
+	for _, r := range rows {
+		var a AuditEntry
+		if json.Unmarshal([]byte(r.JSON), &a) != nil {
+			s.reportDamage("audit", string(r.ID), "")
+			continue
+		}
+		page.Entries = append(page.Entries, a)
+	}
+	for _, e := range waiting {
+		if e.audit != nil && f.matches(e.audit) {
+			page.Entries = append(page.Entries, *e.audit)
+		}
+	}
+	slices.SortFunc(page.Entries, func(a, b AuditEntry) int { return a.cursor().compare(b.cursor()) })
+	page.Entries = slices.CompactFunc(page.Entries, func(a, b AuditEntry) bool { return a.ID == b.ID })
+	if last := min(len(page.Entries), q.Limit); last > 0 && max(len(page.Entries), len(rows)) > q.Limit {
+		page.Entries, page.Next = page.Entries[:last], page.Entries[last-1].cursor()
+	}
+	return page
+}

@@ -1,0 +1,179 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"os"
+	"slices"
+	"time"
+
+	"example.com/psap-sip/internal/config"
+)
+
+const (
+	// formatVersion is the number of the last migration.
+	formatVersion = 3
+
+	copyBatch = 500
+	// copyStall ends a copy that has made no progress for so long.
+	copyStall = time.Minute
+)
+
+// copiedTables returns what a database of a version holds that is worth keeping. Nodes and leases are of the moment.
+func copiedTables(version int) []table {
+	with := func(t table, more ...column) table { return table{t.name, slices.Concat(t.columns, more)} }
+	calls := with(callsTable, column{"hold", booleanColumn})
+	calls.columns = calls.columns[:map[int]int{1: 9, 2: 12, 3: 13}[version]]
+	tables := []table{
+		calls, with(eventsTable, column{"position", numberColumn}), msdsTable,
+		with(deliveriesTable, column{"attempts", numberColumn}, column{"due", numberColumn}),
+	}
+	if version >= 3 {
+		tables = append(tables, auditTable, table{"erasures", []column{{"call_id", textColumn}, {"at", numberColumn}}})
+	}
+	return tables
+}
+
+// Copy copies one database, as it stands at one moment, into another that has no records. It
+// changes nothing in the first, which may be in use. If it fails, the second is still empty.
+func Copy(ctx context.Context, from, to config.Locator, progress func(done, total int64)) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	stall := time.AfterFunc(copyStall, func() { cancel(errors.New("a database has not responded for a minute")) })
+	defer stall.Stop()
+	c := copier{progress: func(done, total int64) {
+		stall.Reset(copyStall)
+		progress(done, total)
+	}}
+	err := c.run(ctx, from, to)
+	if err != nil && ctx.Err() != nil {
+		return context.Cause(ctx)
+	}
+	return err
+}
+
+type copier struct {
+	source      *sql.Tx
+	tables      []table
+	done, total int64
+	progress    func(done, total int64)
+}
+
+func (c *copier) run(ctx context.Context, from, to config.Locator) error {
+	source, err := openExisting(from)
+	if err != nil {
+		return err
+	}
+	defer source.close()
+	options := &sql.TxOptions{ReadOnly: true}
+	if source.postgres != nil {
+		options.Isolation = sql.LevelRepeatableRead
+	}
+	if c.source, err = source.reader.BeginTx(ctx, options); err == nil {
+		defer func() { _ = c.source.Rollback() }()
+		err = c.survey(ctx)
+	}
+	if err != nil {
+		return fmt.Errorf("%v: %w", from, err)
+	}
+	target, err := openDatabase(to)
+	if err != nil {
+		return err
+	}
+	defer target.close()
+	if err = target.migrate(ctx, copyStall); err == nil {
+		err = target.write(ctx, func(tx *sql.Tx) error { return c.fill(ctx, target, tx) })
+	}
+	if err != nil {
+		return fmt.Errorf("%v: %w", to, err)
+	}
+	return nil
+}
+
+func openExisting(location config.Locator) (*database, error) {
+	if !location.Postgres() {
+		if _, err := os.Stat(string(location)); err != nil {
+			return nil, err
+		}
+	}
+	return openDatabase(location)
+}
+
+// survey finds the source's tables, and counts their rows.
+func (c *copier) survey(ctx context.Context) error {
+	var version int
+	if err := c.source.QueryRowContext(ctx, `SELECT max(version_id) FROM goose_db_version`).Scan(&version); err != nil {
+		return fmt.Errorf("it is not a database of psap-sip: %w", err)
+	}
+	if version < 1 || version > formatVersion {
+		return fmt.Errorf("it has format version %d, and this release knows 1 to %d; use the release that wrote it", version, formatVersion)
+	}
+	c.tables = copiedTables(version)
+	for _, t := range c.tables {
+		var count int64
+		if err := c.source.QueryRowContext(ctx, "SELECT count(*) FROM "+t.name).Scan(&count); err != nil {
+			return err
+		}
+		c.total += count
+		c.progress(0, c.total)
+	}
+	return nil
+}
+
+func (c *copier) fill(ctx context.Context, target *database, tx *sql.Tx) error {
+	var used bool
+	if err := tx.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM events) OR EXISTS (SELECT 1 FROM audit)`).Scan(&used); err != nil || used {
+		return cmp.Or(err, errors.New("it has records already; name a new file or an empty database"))
+	}
+	if target.postgres != nil { // the source may pause for longer than a node's turn may
+		if _, err := tx.ExecContext(ctx, `SET LOCAL idle_in_transaction_session_timeout = 0`); err != nil {
+			return err
+		}
+	}
+	for _, t := range c.tables {
+		if err := c.copyTable(ctx, target, tx, t); err != nil {
+			return fmt.Errorf("the table %s: %w", t.name, err)
+		}
+	}
+	if target.postgres == nil {
+		return nil
+	}
+	_, err := tx.ExecContext(ctx, `SELECT setval(pg_get_serial_sequence('events', 'position'), max(position)) FROM events`)
+	return err
+}
+
+func (c *copier) copyTable(ctx context.Context, target *database, tx *sql.Tx, t table) error {
+	rows, err := c.source.QueryContext(ctx, "SELECT "+t.columnNames()+" FROM "+t.name)
+	if err != nil {
+		return err
+	}
+	defer rows.Close()
+	var batch []row
+	flush := func() error {
+		err := target.insertAll(ctx, tx, t, batch, "")
+		c.done += int64(len(batch))
+		c.progress(c.done, c.total)
+		batch = batch[:0]
+		return err
+	}
+	for rows.Next() {
+		values := make(row, len(t.columns))
+		places := make([]any, len(values))
+		for i := range values {
+			places[i] = &values[i]
+		}
+		if err := rows.Scan(places...); err != nil {
+			return err
+		}
+		batch = append(batch, values)
+		if len(batch) == copyBatch {
+			if err := flush(); err != nil {
+				return err
+			}
+		}
+	}
+	return cmp.Or(rows.Err(), flush())
+}

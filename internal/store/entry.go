@@ -1,0 +1,57 @@
+package store
+
+import (
+	"encoding/json"
+	"errors"
+	"sync/atomic"
+
+	"example.com/psap-sip/internal/event"
+)
+
+// entry is an event or an audit entry, on its way to the database.
+type entry struct {
+	event.Event
+	audit   *AuditEntry // in its place
+	body    []byte      // its JSON, which is a line of the spool
+	kept    func()      // may be called more than once, or be nil
+	adopted bool        // from the spool of an earlier process
+	dropped bool        // for lack of room
+
+	synced  atomic.Bool // to the spool
+	shouted atomic.Bool // the log has its MSD, as no disk would take it
+}
+
+func newEntry(e event.Event) (*entry, error) {
+	body, err := json.Marshal(e)
+	return &entry{Event: e, body: body}, err
+}
+
+// auditLine tells an audit entry from an event in the spool.
+type auditLine struct {
+	Audit *AuditEntry `json:"audit"`
+}
+
+func newAuditEntry(a *AuditEntry) *entry {
+	body, _ := json.Marshal(auditLine{a}) // plain fields
+	return &entry{Event: event.Event{Time: a.Time, ID: a.ID}, audit: a, body: body}
+}
+
+// parseEntry reads a line of a spool.
+func parseEntry(line []byte) (*entry, error) {
+	var read struct {
+		event.Event
+		auditLine
+	}
+	switch err := json.Unmarshal(line, &read); {
+	case err != nil:
+		return nil, err
+	case read.Audit != nil && read.Audit.ID != "":
+		return newAuditEntry(read.Audit), nil
+	case read.ID == "" || read.Call == "":
+		return nil, errors.New("it is no event")
+	}
+	return &entry{Event: read.Event, body: line}, nil
+}
+
+// safe reports whether an entry that the database does not have would survive the process.
+func (e *entry) safe() bool { return e.adopted || e.synced.Load() }

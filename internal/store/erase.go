@@ -1,0 +1,128 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"database/sql"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+)
+
+// The refusals of Erase.
+const (
+	ErrLive   event.Refusal = "the call is still in progress"
+	ErrOnHold event.Refusal = "the call is on hold; release it first"
+)
+
+// Erase removes a call that has ended, with all that the database and this node have of it, and
+// leaves an audit entry. Other nodes remove their recording of it within their next heartbeat.
+func (s *Store) Erase(ctx context.Context, by AuditEntry) error {
+	by.Action = Erased
+	err := s.changeCall(ctx, by, func(ctx context.Context, tx *sql.Tx, c *storedCall) error {
+		switch {
+		case c.live || s.backlog.isLive(c.id):
+			return ErrLive
+		case c.hold:
+			return ErrOnHold
+		}
+		if _, err := tx.ExecContext(ctx, `INSERT INTO erasures (call_id, at) VALUES ($1, `+s.db.now+`)`, c.id); err != nil {
+			return err
+		}
+		return s.db.deleteCalls(ctx, tx, []event.CallID{c.id})
+	})
+	if err != nil {
+		return err
+	}
+	s.forgetErased(by.Call)
+	s.changed.Raise()
+	if s.db.postgres == nil {
+		s.scrub(context.WithoutCancel(ctx))
+	}
+	return nil
+}
+
+func (s *Store) forgetErased(id event.CallID) {
+	s.backlog.unlabel(id)
+	s.Erased(id)
+}
+
+// scrub takes what was deleted out of SQLite's file and log. If the log is in use, the writer empties it later.
+func (s *Store) scrub(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, 2*operationLimit)
+	defer cancel()
+	if err := s.db.rebuild(ctx); err != nil {
+		s.Log.Warn("cannot rebuild the database after an erasure, so stale copies of its rows may stay in the file", "error", err)
+	}
+	s.logHoldsErased.Store(s.db.emptyLog(ctx) != nil)
+}
+
+// Hold keeps a call from erasure and expiry, or releases it.
+func (s *Store) Hold(ctx context.Context, by AuditEntry, hold bool) error {
+	by.Action = Released
+	if hold {
+		by.Action = PutOnHold
+	}
+	return s.changeCall(ctx, by, func(ctx context.Context, tx *sql.Tx, c *storedCall) error {
+		_, err := tx.ExecContext(ctx, `UPDATE calls SET hold = $2 WHERE id = $1`, c.id, hold)
+		return err
+	})
+}
+
+// OnHold returns the calls that are.
+func (s *Store) OnHold(ctx context.Context) (ids []event.CallID, err error) {
+	err = s.do(ctx, func(ctx context.Context) (err error) {
+		ids, err = collect(ctx, s.db.reader, plain[event.CallID], `SELECT id FROM calls WHERE hold`)
+		return err
+	})
+	return ids, err
+}
+
+// changeCall changes the call that an audit entry names, and stores that entry with the change.
+func (s *Store) changeCall(ctx context.Context, by AuditEntry, change func(context.Context, *sql.Tx, *storedCall) error) error {
+	if !s.Flush(ctx, 2*time.Second) {
+		return ErrUnavailable
+	}
+	return s.do(ctx, func(ctx context.Context) error {
+		return s.db.write(ctx, func(tx *sql.Tx) error {
+			found, err := collect(ctx, tx, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, by.Call)
+			switch {
+			case err != nil:
+				return err
+			case len(found) == 0:
+				return ErrNotFound
+			}
+			if err := change(ctx, tx, &found[0]); err != nil {
+				return err
+			}
+			return s.db.insertAll(ctx, tx, auditTable, []row{by.stamped().row()}, "")
+		})
+	})
+}
+
+func (d *database) deleteCalls(ctx context.Context, tx *sql.Tx, ids []event.CallID) error {
+	for _, rows := range []string{"deliveries WHERE call_id", "msds WHERE call_id", "events WHERE call_id", "calls WHERE id"} {
+		if _, err := tx.ExecContext(ctx, "DELETE FROM "+rows+" IN "+d.among(), singles(ids)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// expire removes some of the calls that began before a time and have ended, and some
+// audit entries of calls that are gone. It reports whether more may be left.
+func (d *database) expire(ctx context.Context, before time.Time) (more bool, err error) {
+	const atATime = 100 // keeps the turn short
+	err = d.write(ctx, func(tx *sql.Tx) error {
+		old, err := collect(ctx, tx, plain[event.CallID],
+			`SELECT id FROM calls WHERE started < $1 AND NOT live AND NOT hold ORDER BY started LIMIT $2`, before.UnixMilli(), atATime)
+		if more = len(old) > 0; err != nil || more {
+			return cmp.Or(err, d.deleteCalls(ctx, tx, old))
+		}
+		gone, err := collect(ctx, tx, plain[event.ID], `DELETE FROM audit WHERE id IN
+			(SELECT id FROM audit WHERE at < $1 AND NOT EXISTS (SELECT 1 FROM calls WHERE calls.id = audit.call_id) LIMIT $2) RETURNING id`, before.UnixMicro(), 10*atATime)
+		more = len(gone) > 0
+		return err
+	})
+	return more, err
+}

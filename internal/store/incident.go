@@ -1,0 +1,115 @@
+package store
+
+import (
+	"context"
+	"fmt"
+	"strings"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+)
+
+// incidentWindow is how long after a call another from the same number or
+// vehicle belongs to it: the hour in which a vehicle takes call-backs.
+const incidentWindow = time.Hour
+
+// bond is a way in which a call belongs to an earlier one.
+type bond struct {
+	condition string        // on the earlier call, up to the value
+	window    time.Duration // 0 for any time
+	// wanted returns what the earlier call must have, or "". has returns what a call has.
+	wanted, has func(*Call) string
+}
+
+// bonds are tried in order.
+var bonds = []bond{
+	{"id", 0, func(c *Call) string { return string(c.CallBackOf) }, func(c *Call) string { return string(c.ID) }},
+	{"ref <> '' AND ref", 0, refOf, refOf},
+	{"caller", incidentWindow, knownCaller, knownCaller},
+	{"vin", incidentWindow, knownVIN, knownVIN},
+}
+
+func refOf(c *Call) string { return c.Ref }
+
+func knownCaller(c *Call) string {
+	if c.Anonymous() {
+		return ""
+	}
+	return c.Caller
+}
+
+func knownVIN(c *Call) string {
+	if strings.Trim(c.vin(), "0") == "" {
+		return ""
+	}
+	return c.vin()
+}
+
+// link joins each call that has no incident yet to that of an earlier call, in this batch or in the database.
+func (b *batch) link(ctx context.Context) error {
+	stored, err := b.storedIncidents(ctx)
+	if err != nil {
+		return err
+	}
+	for i, c := range b.unlinked {
+		for n, bond := range bonds {
+			incident := stored[i][n]
+			if earlier := b.earlierCall(c, bond); earlier != nil {
+				incident = earlier.Incident
+			}
+			if incident != "" && incident != c.ID {
+				c.Incident = incident
+				break
+			}
+		}
+	}
+	return nil
+}
+
+func (b *batch) earlierCall(c *Call, bond bond) (latest *Call) {
+	wanted := bond.wanted(c)
+	if wanted == "" {
+		return nil
+	}
+	for _, other := range b.changed {
+		age := c.Started.Sub(other.Started)
+		inTime := age >= 0 && (bond.window == 0 || age <= bond.window)
+		if other != c && inTime && (latest == nil || !other.Started.Before(latest.Started)) && bond.has(other) == wanted {
+			latest = other
+		}
+	}
+	return latest
+}
+
+// storedIncidents returns, for each unlinked call and each bond, the incident of the latest stored call that fits, or "".
+func (b *batch) storedIncidents(ctx context.Context) ([][]event.CallID, error) {
+	if len(b.unlinked) == 0 {
+		return nil, nil
+	}
+	var rows []row
+	for _, c := range b.unlinked {
+		r := row{c.ID, c.Started.UnixMilli()}
+		for _, bond := range bonds {
+			r = append(r, bond.wanted(c))
+		}
+		rows = append(rows, r)
+	}
+	var lookUps []string
+	started := b.db.read(numberColumn, 1)
+	for n, bond := range bonds {
+		wanted, earliest := b.db.read(textColumn, 2+n), "0"
+		if bond.window > 0 {
+			earliest = fmt.Sprint(started, " - ", bond.window.Milliseconds())
+		}
+		lookUps = append(lookUps, fmt.Sprintf(`CASE WHEN %[1]s = '' THEN '' ELSE coalesce((SELECT incident FROM calls
+			WHERE %[2]s = %[1]s AND started BETWEEN %[3]s AND %[4]s AND calls.id <> value->>0 ORDER BY started DESC LIMIT 1), '') END`,
+			wanted, bond.condition, earliest, started))
+	}
+	return collect(ctx, b.tx, func(incidents *[]event.CallID) (places []any) {
+		*incidents = make([]event.CallID, len(bonds))
+		for n := range bonds {
+			places = append(places, &(*incidents)[n])
+		}
+		return places
+	}, "SELECT "+strings.Join(lookUps, ", ")+" FROM "+b.db.rows+" ORDER BY key", jsonOf(rows))
+}

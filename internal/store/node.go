@@ -1,0 +1,170 @@
+package store
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+)
+
+const (
+	// lostAfter is how long a node may miss its heartbeat before its calls count as lost.
+	lostAfter = 6 * time.Second
+	// forgottenAfter is how long a lost node stays in the list.
+	forgottenAfter = time.Hour
+)
+
+// NodeStatus is what a node says of itself with each heartbeat.
+type NodeStatus struct {
+	Host    string `json:"host,omitempty"`
+	Version string `json:"version,omitempty"`
+	Ready   bool   `json:"ready"`
+	Backlog int    `json:"backlog"`
+	// SpoolFailing says that it cannot write its spool.
+	SpoolFailing bool `json:"spool_failing,omitempty"`
+}
+
+// Node is one run of one endpoint.
+type Node struct {
+	ID    event.NodeID `json:"id"`
+	Seen  time.Time    `json:"seen"`
+	Alive bool         `json:"alive"`
+	Self  bool         `json:"self,omitempty"`
+	Calls int          `json:"calls"`
+	NodeStatus
+}
+
+// Nodes is the list of nodes.
+type Nodes struct {
+	Nodes []Node `json:"nodes"`
+	// Partial says that the database could not be read, so this node knows only of itself.
+	Partial bool `json:"partial,omitempty"`
+}
+
+func (s *Store) status() NodeStatus {
+	status, stats := s.Status(), s.Stats()
+	status.Backlog, status.SpoolFailing = stats.Backlog, stats.SpoolFailing
+	return status
+}
+
+// Nodes returns those that share the database, and those that were lost within the last hour.
+func (s *Store) Nodes(ctx context.Context) Nodes {
+	type stored struct {
+		Node
+		seen   int64
+		status string
+	}
+	rows, err := read(ctx, s, operationLimit, func(ctx context.Context) ([]stored, error) {
+		return collect(ctx, s.db.reader, func(r *stored) []any { return []any{&r.ID, &r.seen, &r.Alive, &r.Calls, &r.status} },
+			`SELECT id, seen, seen > `+s.db.now+` - $1, (SELECT count(*) FROM calls WHERE live AND node = nodes.id), status FROM nodes WHERE id <> $2`,
+			lostAfter.Milliseconds(), s.Node)
+	})
+	self := Node{ID: s.Node, Seen: time.Now().UTC().Truncate(time.Millisecond), Alive: true, Self: true, Calls: len(s.backlog.liveHistories()), NodeStatus: s.status()}
+	list := Nodes{Nodes: []Node{self}, Partial: err != nil}
+	for _, r := range rows {
+		r.Seen, r.Ready = time.UnixMilli(r.seen).UTC(), true // the first release does not say
+		_ = json.Unmarshal([]byte(r.status), &r.NodeStatus)  // its next heartbeat mends a damaged one
+		r.Ready = r.Ready && r.Alive
+		list.Nodes = append(list.Nodes, r.Node)
+	}
+	slices.SortFunc(list.Nodes, func(a, b Node) int { return cmp.Compare(a.ID, b.ID) })
+	return list
+}
+
+func (w *writer) beat(ctx context.Context) error {
+	status, _ := json.Marshal(w.status()) // plain fields
+	_, err := w.db.writer.ExecContext(ctx, `INSERT INTO nodes (id, seen, status) VALUES ($1, `+w.db.now+`, $2)
+		ON CONFLICT (id) DO UPDATE SET seen = excluded.seen, status = excluded.status`, w.Node, string(status))
+	if err == nil && time.Since(w.lastForgetting) > time.Minute {
+		w.lastForgetting = time.Now()
+		_, err = w.db.writer.ExecContext(ctx, `DELETE FROM nodes WHERE seen < `+w.db.now+` - $1`, forgottenAfter.Milliseconds())
+	}
+	w.lastBeat = time.Now()
+	return err
+}
+
+// signOff takes a node that stops out of the list, so that it is not shown as lost.
+func (s *Store) signOff() {
+	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
+	defer cancel()
+	_, _ = s.db.writer.ExecContext(ctx, `DELETE FROM nodes WHERE id = $1`, s.Node) // or it is forgotten later
+}
+
+// settleOrphans closes the calls of dead processes, once the database has their events.
+func (w *writer) settleOrphans(ctx context.Context) error {
+	for {
+		orphan, ok := w.storedOrphan()
+		if !ok {
+			return nil
+		}
+		if err := w.reap(ctx, `node = $1`, string(orphan.node)); err != nil {
+			return err
+		}
+		w.removeOrphan(orphan)
+	}
+}
+
+// reapSilentNodes waits after an outage of the database, so that the others have their time to show that they live.
+func (w *writer) reapSilentNodes(ctx context.Context) error {
+	if !w.up.Load() || time.Since(w.upSince) <= lostAfter {
+		return nil
+	}
+	alive := fmt.Sprintf(`SELECT id FROM nodes WHERE seen > %s - %d`, w.db.now, lostAfter.Milliseconds())
+	return w.reap(ctx, `node <> $1 AND node NOT IN (`+alive+`)`, string(w.Node))
+}
+
+// reap ends and flags the live calls that meet a condition.
+func (s *Store) reap(ctx context.Context, condition, node string) error {
+	type call struct {
+		id   event.CallID
+		last Position
+	}
+	lost, err := collect(ctx, s.db.reader, func(c *call) []any { return []any{&c.id, &c.last} },
+		`SELECT id, (SELECT coalesce(max(position), 0) FROM events WHERE call_id = calls.id) FROM calls WHERE live AND `+condition, node)
+	if err != nil || len(lost) == 0 {
+		return err
+	}
+	entries := make([]*entry, len(lost))
+	for i, c := range lost {
+		entries[i] = lostEnd(c.id, fmt.Sprint(c.last))
+	}
+	stored, err := s.append(ctx, entries)
+	if err == nil && stored > 0 {
+		s.Log.Warn("a node was lost; its calls are flagged for call-back", "calls", stored)
+		s.Lost(stored)
+		s.changed.Raise()
+	}
+	return err
+}
+
+// resume takes back the calls that another node has ended for us, and that go on.
+func (w *writer) resume(ctx context.Context) error {
+	if time.Since(w.wasAbsent) >= 2*lostAfter {
+		return nil
+	}
+	live := map[event.CallID]*Detail{}
+	for _, events := range w.backlog.liveHistories() {
+		live[events[0].Call] = newDetail(events)
+	}
+	if len(live) == 0 {
+		return nil
+	}
+	ended, err := collect(ctx, w.db.reader, (*storedCall).fields,
+		`SELECT `+callColumns+` FROM calls WHERE NOT live AND id IN `+w.db.among(), singles(slices.Collect(maps.Keys(live))))
+	for i := range ended {
+		if stored, _ := w.summaryOf(&ended[i]); stored.Reason != event.NodeLost {
+			continue
+		}
+		e, c := event.Event{Type: event.Resumed}, live[ended[i].id]
+		if c.State == Connected {
+			e.Target, e.Unconfirmed = c.Operator, c.Unconfirmed
+		}
+		w.Publish(e.Stamp(c.ID), nil)
+	}
+	return err
+}

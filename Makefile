@@ -13,13 +13,16 @@ build:
 demo: build
 	bin/psap-sip demo
 
+SIMULATED = ^(TestSimulation|TestEveryIOOperationFailsInTurn)$$
+
 # One package at a time: those with real-time audio must not compete with those that only compute.
-# The table importer's searches and the handover's simulation share nothing, and would take minutes under the race detector.
+# The table importer's searches and the tests with thousands of runs would take minutes under the race detector.
 # The first line compiles on all cores, which -p 1 would not. make lint does the vetting.
 test:
 	$(GO) list $(RACE) -trimpath -test -export ./... >/dev/null
-	$(GO) test $(RACE) -trimpath -vet=off -p 1 -parallel 12 -skip '^TestSimulation$$' $$($(GO) list ./... | grep -v /internal/tables$$)
-	CGO_ENABLED=0 $(GO) test -trimpath -vet=off ./internal/tables ./internal/call/handover
+	$(GO) test $(RACE) -trimpath -vet=off -p 1 -parallel 12 -skip '$(SIMULATED)' $$($(GO) list ./... | grep -v /internal/tables$$)
+	CGO_ENABLED=0 $(GO) test -trimpath -vet=off ./internal/tables
+	CGO_ENABLED=0 $(GO) test -trimpath -vet=off -run '$(SIMULATED)' ./internal/call/handover ./internal/store
 
 SEEDS ?= 1000000
 simulate:

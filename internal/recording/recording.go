@@ -5,8 +5,6 @@ package recording
 import (
 	"encoding/binary"
 	"errors"
-	"io/fs"
-	"log/slog"
 	"os"
 	"path/filepath"
 	"sync"
@@ -25,61 +23,6 @@ const (
 	maxBacklog = 60 * perSecond
 )
 
-// Folder holds the recordings. A nil folder records nothing.
-type Folder struct {
-	Path string
-	Log  *slog.Logger
-
-	writing sync.WaitGroup
-}
-
-func (f *Folder) file(id event.CallID) string {
-	return filepath.Join(f.Path, filepath.Base(string(id))+".wav")
-}
-
-// Open returns a call's recording.
-func (f *Folder) Open(id event.CallID) (*os.File, error) {
-	if f == nil {
-		return nil, fs.ErrNotExist
-	}
-	return os.Open(f.file(id))
-}
-
-// Has reports whether a call has a recording here.
-func (f *Folder) Has(id event.CallID) bool {
-	file, err := f.Open(id)
-	if err == nil {
-		_ = file.Close()
-	}
-	return err == nil
-}
-
-// Expire removes the recordings that were last written before a time.
-func (f *Folder) Expire(before time.Time) error {
-	if f == nil {
-		return nil
-	}
-	entries, err := os.ReadDir(f.Path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	}
-	for _, entry := range entries {
-		name := entry.Name()
-		ours := filepath.Ext(name) == ".wav" && len(name) == len(event.NewID[string]()+".wav")
-		if info, statErr := entry.Info(); ours && statErr == nil && info.ModTime().Before(before) {
-			err = errors.Join(err, os.Remove(filepath.Join(f.Path, name)))
-		}
-	}
-	return err
-}
-
-// Wait returns when all tapes are closed and written.
-func (f *Folder) Wait() {
-	if f != nil {
-		f.writing.Wait()
-	}
-}
-
 // Tape is one recording. Its methods never block, and do nothing on a nil tape.
 type Tape struct {
 	mu          sync.Mutex
@@ -95,9 +38,12 @@ func (f *Folder) Record(id event.CallID) *Tape {
 		return nil
 	}
 	t := &Tape{closed: make(chan struct{})}
+	f.open.Store(id, struct{}{})
 	f.writing.Go(func() {
-		if err := t.writeTo(f.file(id)); err != nil {
+		defer f.open.Delete(id)
+		if err := t.writeTo(f.file(id), f.makeRoom); err != nil {
 			t.Close()
+			f.failures.Add(1)
 			f.Log.Error("cannot record a call", "call", id, "error", err)
 		}
 	})
@@ -170,7 +116,7 @@ func (t *Tape) take() (pcm []byte, last bool, err error) {
 }
 
 // writeTo keeps the file playable after every second, as the process may be killed.
-func (t *Tape) writeTo(path string) (err error) {
+func (t *Tape) writeTo(path string, makeRoom func(size int64) error) (err error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
@@ -185,6 +131,12 @@ func (t *Tape) writeTo(path string) (err error) {
 		case <-t.closed:
 		}
 		pcm, last, stalled := t.take()
+		if err := makeRoom(int64(audio.HeaderSize + len(pcm))); err != nil {
+			if size == 0 {
+				_ = os.Remove(path) // or it is taken for a recording
+			}
+			return err
+		}
 		_, dataErr := file.WriteAt(pcm, audio.HeaderSize+size)
 		size += int64(len(pcm))
 		_, headerErr := file.WriteAt(audio.Header(2, size), 0)

@@ -6,11 +6,9 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"net/http"
 	"os"
 	"os/signal"
 	"syscall"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -48,7 +46,7 @@ for the others to end; a second one hangs them up.`,
 		}
 		var level slog.LevelVar
 		level.Set(settings.Log.Level)
-		options := server.Options{Log: newLogger(cmd.ErrOrStderr(), settings.Log.Format, &level)}
+		options := server.Options{Log: newLogger(cmd.ErrOrStderr(), settings.Log.Format, &level), Version: buildVersion()}
 		if out := json.NewEncoder(cmd.OutOrStdout()); *events {
 			options.OnEvent = func(e event.Event) { _ = out.Encode(e) } // calls go on when the reader has gone
 		}
@@ -60,7 +58,7 @@ for the others to end; a second one hangs them up.`,
 		if err != nil {
 			return err
 		}
-		supervise(s, options.Log, reloads, stops, func() (err error) {
+		return supervise(s, options.Log, reloads, stops, func() (err error) {
 			if settings, err = config.Load(*path); err == nil {
 				err = s.Reload(settings)
 			}
@@ -69,16 +67,15 @@ for the others to end; a second one hangs them up.`,
 			}
 			return err
 		})
-		return nil
 	}
 	return cmd
 }
 
 // supervise acts on signals until the server has stopped.
-func supervise(s *server.Server, log *slog.Logger, reloads, stops <-chan os.Signal, reload func() error) {
+func supervise(s *server.Server, log *slog.Logger, reloads, stops <-chan os.Signal, reload func() error) error {
 	patience, hangUp := context.WithCancel(context.Background())
 	defer hangUp()
-	for stopped := (chan struct{})(nil); ; {
+	for stopped := (chan error)(nil); ; {
 		select {
 		case <-reloads:
 			if err := reload(); err != nil {
@@ -92,13 +89,10 @@ func supervise(s *server.Server, log *slog.Logger, reloads, stops <-chan os.Sign
 				continue
 			}
 			log.Info("draining: calls in progress run to their end; signal again to hang them up")
-			stopped = make(chan struct{})
-			go func() {
-				s.Shutdown(patience)
-				close(stopped)
-			}()
-		case <-stopped:
-			return
+			stopped = make(chan error)
+			go func() { stopped <- s.Shutdown(patience) }()
+		case err := <-stopped:
+			return err
 		}
 	}
 }
@@ -143,30 +137,4 @@ func demoCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&o.NG, "ng", false, "send the MSD in the INVITE")
 	cmd.Flags().BoolVar(&o.Stay, "stay", false, "keep running, with the console and calls of different kinds")
 	return cmd
-}
-
-func healthCommand() *cobra.Command {
-	return &cobra.Command{
-		Use: "health [URL]", Short: "Exit 0 if an endpoint answers; for images without curl", Args: usage(cobra.MaximumNArgs(1)),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			ctx, cancel := context.WithTimeout(cmd.Context(), 3*time.Second)
-			defer cancel()
-			address := "http://127.0.0.1:8080/healthz"
-			if listen := os.Getenv("PSAP_HTTP_LISTEN"); listen != "" {
-				address = "http://" + listen + "/healthz"
-			}
-			req, err := http.NewRequestWithContext(ctx, http.MethodGet, append(args, address)[0], nil)
-			if err != nil {
-				return err
-			}
-			res, err := http.DefaultClient.Do(req)
-			if err != nil {
-				return err
-			}
-			if _ = res.Body.Close(); res.StatusCode != http.StatusOK {
-				return fmt.Errorf("%s answered %s", req.URL, res.Status)
-			}
-			return nil
-		},
-	}
 }

@@ -25,19 +25,6 @@ func (s *Server) register(ctx context.Context, r config.Registration) {
 	})
 }
 
-func (s *Server) expireRecordings(ctx context.Context) {
-	for retention := s.config().Store.Retention.Std(); retention > 0 && s.recorder != nil; {
-		if err := s.recorder.Expire(time.Now().Add(-retention)); err != nil {
-			s.options.Log.Error("cannot remove old recordings", "error", err)
-		}
-		select {
-		case <-time.After(min(retention, time.Hour)):
-		case <-ctx.Done():
-			return
-		}
-	}
-}
-
 // releaseMemory gives back what a peak of calls took, which the runtime would
 // keep for minutes. It does so only while there is no call to disturb.
 func (s *Server) releaseMemory(ctx context.Context) {

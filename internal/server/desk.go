@@ -36,6 +36,11 @@ func (d desk) CallBack(ctx context.Context, id event.CallID, by string) (event.C
 	}
 	d.callingBack.Lock()
 	defer d.callingBack.Unlock()
+	release, granted := d.store.Lease(ctx, "call back "+c.Caller)
+	defer release()
+	if !granted {
+		return "", event.Refusal("this number is being called back now")
+	}
 	for _, other := range d.store.Calls(ctx, store.Query{Number: c.Caller, Live: true, Limit: 10}).Calls {
 		if other.Caller == c.Caller && other.Live() && !c.Anonymous() {
 			return "", event.Refusal("this number is in call " + other.ID + " now")

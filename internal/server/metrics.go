@@ -11,6 +11,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
 )
 
 // metrics are all that Prometheus gets.
@@ -21,6 +23,17 @@ type metrics struct {
 	voiceBlocked, timeToPerson                   prometheus.Histogram
 	received, lost, operatorFailures, unreadable prometheus.Counter
 }
+
+// The reasons for which a call may end unattended, and a wait without an MSD.
+var (
+	flaggedReasons = []event.Reason{
+		event.CallerHungUp, event.OperatorHungUp, event.NoAudio, event.Declined, event.Shutdown, event.NodeLost,
+		event.Reason(sip.Vanished), event.Reason(sip.Expired), event.Reason(sip.Failed), event.Reason(sip.Closed),
+	}
+	fallbackReasons = []pushpull.Reason{
+		pushpull.NoInitiation, pushpull.NoSync, pushpull.NoMSD, pushpull.InvalidMSD, pushpull.ModemFailed, pushpull.NoModem, pushpull.Stopped,
+	}
+)
 
 func newMetrics(s *Server) *metrics {
 	liveHeap := collectors.GoRuntimeMetricsRule{Matcher: regexp.MustCompile(`^/gc/heap/live:bytes$`)}
@@ -51,7 +64,9 @@ func newMetrics(s *Server) *metrics {
 	gauge("ready", "1 while new calls are taken.", func() int { return one[s.board.Ready()] })
 	gauge("rtp_ports_in_use", "Open pairs of RTP and RTCP ports.", s.ports.InUse)
 	gauge("store_up", "1 while the database takes records.", func() int { return one[s.store.Stats().Up] })
-	gauge("spool_depth", "Events that the database does not have yet.", func() int { return s.store.Stats().Backlog })
+	gauge("spool_up", "1 while the spool can be written and read.", func() int { return one[!s.store.Stats().SpoolFailing] })
+	count("recordings_failed_total", "Recordings that could not be written, or not to their end.", s.recorder.Failures)
+	gauge("spool_depth", "Events and audit entries that the database does not have yet.", func() int { return s.store.Stats().Backlog })
 	gauge("registrations_failing", "Registrations whose last attempt failed.", func() int { return int(s.unregistered.Load()) })
 	count("spool_dropped_total", "Events dropped because the spool was full.", func() uint64 { return s.store.Stats().Dropped })
 	count("calls_turned_away_total", "Calls that got 503.", func() uint64 { return s.board.Stats().TurnedAway })
@@ -76,10 +91,17 @@ func newMetrics(s *Server) *metrics {
 	// A series that begins at 1 hides its first increase from an alert.
 	m.calls.WithLabelValues(string(event.Answered))
 	m.calls.WithLabelValues(string(event.Refused))
-	m.outcomes.WithLabelValues(string(event.CallerHungUp), "true")
+	for _, reason := range flaggedReasons {
+		m.outcomes.WithLabelValues(string(reason), "true")
+	}
+	for _, reason := range fallbackReasons {
+		m.fallbacks.WithLabelValues(string(reason))
+	}
+	m.webhook.WithLabelValues("true")
 	m.webhook.WithLabelValues("false")
 	for _, via := range []event.Via{event.InBand, event.BySIP} {
 		m.msds.WithLabelValues(string(via), "false")
+		m.msds.WithLabelValues(string(via), "true")
 		m.timeToMSD.WithLabelValues(string(via))
 	}
 	return m
@@ -108,6 +130,10 @@ func (m *metrics) observe(e *event.Event) {
 		m.lost.Add(float64(e.Packets.Lost))
 	default:
 	}
+}
+
+func (m *metrics) countLost(calls int) {
+	m.outcomes.WithLabelValues(string(event.NodeLost), "true").Add(float64(calls))
 }
 
 func (m *metrics) attempted(ok bool) { m.webhook.WithLabelValues(strconv.FormatBool(ok)).Inc() }

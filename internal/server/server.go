@@ -27,7 +27,8 @@ import (
 
 // Options are what a server needs besides its settings.
 type Options struct {
-	Log *slog.Logger
+	Log     *slog.Logger
+	Version string
 	// OnEvent, if set, gets this node's events in order. No call waits for it.
 	OnEvent func(event.Event)
 }
@@ -65,9 +66,8 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		return nil, err
 	}
 	s := &Server{options: o, node: newNodeID(), ports: media.NewPool(c.Media.Ports.First, c.Media.Ports.Last)}
-	if s.settings.Store(initial); c.Store.Recordings != "" {
-		s.recorder = &recording.Folder{Path: c.Store.Recordings, Log: o.Log}
-	}
+	s.settings.Store(initial)
+	s.recorder = s.newRecorder(c.Store)
 	s.board = call.NewSwitchboard(call.Options{
 		Node: s.node, Settings: s.config, Tables: set, Ports: s.ports, Recorder: s.recorder, Publish: s.publish, Log: o.Log,
 		Announcement: s.announcement, Reached: func(after time.Duration) { s.metrics.timeToPerson.Observe(after.Seconds()) },
@@ -78,13 +78,13 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		return nil, fmt.Errorf("http.listen: %w; stop what is using it, or choose another address", err)
 	}
 	webhooks := func() []config.Webhook { return s.config().Webhooks }
-	if s.store, err = store.Open(store.Options{Store: c.Store, Node: s.node, Webhooks: webhooks, Obey: s.board.Do, Log: o.Log}); err != nil {
+	if s.store, err = store.Open(s.storeOptions(webhooks)); err != nil {
 		_ = listener.Close()
 		return nil, err
 	}
 	if s.agent, err = sip.Listen(s.sipConfig()); err != nil {
 		_ = listener.Close()
-		s.store.Close()
+		_ = s.store.Close() // the error above is the cause
 		return nil, fmt.Errorf("sip.listen: %w; stop what is using it, or choose another address", err)
 	}
 	s.board.Open(s.agent)
@@ -163,7 +163,8 @@ func (s *Server) SIP() []sip.Address { return s.agent.Addresses() }
 func (s *Server) URL() string { return s.url }
 
 // Shutdown turns new calls away, lets the others run to their end or until ctx ends, and releases everything.
-func (s *Server) Shutdown(ctx context.Context) {
+// It fails if any record was lost.
+func (s *Server) Shutdown(ctx context.Context) error {
 	s.unregister()
 	s.board.Drain(ctx)
 	s.stop()
@@ -175,18 +176,19 @@ func (s *Server) Shutdown(ctx context.Context) {
 	s.workers.Wait()
 	s.agent.Close()
 	s.recorder.Wait()
-	s.store.Close()
+	err := s.store.Close()
 	printed := make(chan struct{})
 	s.printer.Do(func() { close(printed) })
 	select {
 	case <-printed:
 	case <-time.After(time.Second): // nobody reads the output
 	}
+	return err
 }
 
 // Close is Shutdown without waiting for calls.
 func (s *Server) Close() {
 	ended, cancel := context.WithCancel(context.Background())
 	cancel()
-	s.Shutdown(ended)
+	_ = s.Shutdown(ended) // the log has what was lost
 }

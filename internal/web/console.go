@@ -2,10 +2,12 @@ package web
 
 import (
 	"bytes"
+	"context"
 	"html/template"
 	"net/http"
 	"net/url"
 	"slices"
+	"sync"
 	"time"
 
 	"example.com/psap-sip/internal/event"
@@ -14,8 +16,9 @@ import (
 
 var templates = template.Must(template.New("").Funcs(template.FuncMap{
 	"kind": kindLabel, "state": stateLabel, "stateClass": stateClass, "describe": describe,
-	"iso":   func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
-	"clock": func(t time.Time) string { return t.Local().Format(time.TimeOnly) },
+	"iso":    func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
+	"clock":  func(t time.Time) string { return t.Local().Format(time.TimeOnly) },
+	"second": func(t time.Time) string { return t.Local().Format(time.DateTime) },
 	"when": func(t time.Time) string {
 		if t = t.Local(); t.Format(time.DateOnly) == time.Now().Format(time.DateOnly) {
 			return t.Format(time.TimeOnly)
@@ -38,10 +41,13 @@ func render[T any](w http.ResponseWriter, status int, name string, page T) error
 // consolePage is the whole console. Its script fetches it again on each event, and swaps in what changed.
 type consolePage struct {
 	Who           principal
+	Root          string // the way to the console's root
 	Search        url.Values
 	Waiting       []store.Call // in the queue's order
 	Live, Flagged []store.Call
 	History       store.Page
+	KeepHistory   bool // as the browser has it: a refresh does not search again
+	SpoolDown     bool
 	StoreDown     bool
 	Selected      event.CallID
 	Call          *callView
@@ -60,19 +66,19 @@ func (p consolePage) Link(path string, cursor ...store.Cursor) string {
 	for _, c := range cursor {
 		values.Set("cursor", c.String())
 	}
-	return (&url.URL{Path: path, RawQuery: values.Encode()}).String()
+	return p.Root + (&url.URL{Path: path, RawQuery: values.Encode()}).String()
 }
 
 // Searching reports whether the history is a search's result.
-func (p consolePage) Searching() bool { return p.Link("") != "" }
+func (p consolePage) Searching() bool { return p.Link("") != p.Root }
 
 // HasOlder reports whether the history goes on.
 func (p consolePage) HasOlder() bool { return p.History.Next != store.Cursor{} }
 
 // Row returns what the list shows of a call.
 func (p consolePage) Row(section string, c store.Call) rowView {
-	link := url.URL{Path: "/calls/" + string(c.ID), RawQuery: p.Search.Encode()}
-	return rowView{c, section, link.String(), c.ID == p.Selected}
+	link := url.URL{Path: "calls/" + string(c.ID), RawQuery: p.Search.Encode()}
+	return rowView{c, section, p.Root + link.String(), c.ID == p.Selected}
 }
 
 type rowView struct {
@@ -97,27 +103,56 @@ func queue(newestFirst []store.Call) []store.Call {
 }
 
 func (s *site) console(w http.ResponseWriter, r *http.Request, who principal) error {
-	ctx, status := r.Context(), http.StatusOK
-	page := consolePage{Who: who, Search: r.URL.Query(), Selected: callID(r), StoreDown: !s.Store.Stats().Up, Zone: time.Now().Format("MST")}
-	page.Live = s.Store.Calls(ctx, store.Query{Live: true, Limit: maxLimit}).Calls
-	page.Waiting = queue(page.Live)
-	page.Flagged = s.Store.Calls(ctx, store.Query{Flagged: true, Limit: maxLimit}).Calls
-	q, err := parseQuery(page.Search)
-	if err == nil {
-		if page.History = s.Store.Calls(ctx, q); !page.Searching() { // or each would be listed twice
-			page.History.Calls = slices.DeleteFunc(page.History.Calls, func(c store.Call) bool { return c.Live() || c.NeedsCallBack })
-		}
+	ctx := r.Context()
+	page := consolePage{Who: who, Root: rootOf(r), Search: r.URL.Query(), Selected: callID(r), Zone: time.Now().Format("MST")}
+	page.KeepHistory = page.Searching() && r.Header.Get("X-Refresh") != ""
+	q, err := parseQuery(r)
+	var live, flagged store.Page
+	var reads sync.WaitGroup // together, as each may have to wait for the database
+	reads.Go(func() { live = s.Store.Calls(ctx, store.Query{Live: true, Limit: maxLimit}) })
+	reads.Go(func() { flagged = s.Store.Calls(ctx, store.Query{Flagged: true, Limit: maxLimit}) })
+	if err == nil && !page.KeepHistory {
+		reads.Go(func() { page.History = s.history(r, who, q, page.Searching()) })
 	}
 	if err == nil && page.Selected != "" {
-		var d *store.Detail
-		if d, err = s.Store.Call(ctx, page.Selected); err == nil {
-			page.Call = newCallView(d, s.Settings().Map, time.Now())
-			page.Call.Recording = s.Recordings.Has(d.ID)
-			page.Call.Related = s.Store.Calls(ctx, store.Query{Incident: d.Incident, Limit: defaultLimit}).Calls
-		}
+		page.Call, err = s.viewCall(r, who)
 	}
+	reads.Wait()
+	page.Live, page.Waiting, page.Flagged = live.Calls, queue(live.Calls), flagged.Calls
+	stats := s.Store.Stats()
+	page.StoreDown, page.SpoolDown = !stats.Up || stats.Slow || live.Partial || page.History.Partial, stats.SpoolFailing
 	if err != nil {
-		page.Problem, status = err.Error(), statusOf(err)
+		page.Problem = err.Error()
+		return render(w, statusOf(err), "console.html", page)
 	}
-	return render(w, status, "console.html", page)
+	return render(w, http.StatusOK, "console.html", page)
+}
+
+func (s *site) history(r *http.Request, who principal, q store.Query, searching bool) store.Page {
+	page := s.Store.Calls(r.Context(), q)
+	if searching {
+		s.auditOnce(r, who, store.Searched, "")
+		return page
+	}
+	s.auditOnce(r, who, store.Listed, "")
+	page.Calls = slices.DeleteFunc(page.Calls, func(c store.Call) bool { return c.Live() || c.NeedsCallBack }) // they are listed above
+	return page
+}
+
+func (s *site) viewCall(r *http.Request, who principal) (*callView, error) {
+	const patience = 800 * time.Millisecond // the list of live calls waits for this page
+	ctx, cancel := context.WithTimeout(r.Context(), patience)
+	defer cancel()
+	if r.Header.Get("X-Refresh") == "" && !s.Store.HasInMemory(callID(r)) { // only the database can show it
+		ctx = r.Context()
+	}
+	d, err := s.Store.Call(ctx, callID(r))
+	if err != nil {
+		return nil, err
+	}
+	s.auditOnce(r, who, store.Viewed, d.ID)
+	view := newCallView(d, s.Settings().Map, time.Now())
+	view.Recording = s.Recordings.Has(d.ID)
+	view.Related = s.Store.Calls(ctx, store.Query{Incident: d.Incident, Limit: defaultLimit}).Calls
+	return view, nil
 }

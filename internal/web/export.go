@@ -14,20 +14,21 @@ import (
 )
 
 // export begins a download, and returns every call that the query selects, a page at a time.
-func (s *site) export(w http.ResponseWriter, r *http.Request, name, contentType string) (iter.Seq[*store.Call], error) {
-	q, err := parseQuery(r.URL.Query())
+func (s *site) export(w http.ResponseWriter, r *http.Request, who principal, name, contentType string) (iter.Seq[*store.Call], error) {
+	q, err := parseQuery(r)
 	if err != nil {
 		return nil, err
 	}
 	q.Limit = maxLimit
-	page := s.Store.Calls(r.Context(), q)
-	if page.Partial {
-		return nil, store.ErrUnavailable
+	page, err := s.Store.StoredCalls(r.Context(), q)
+	if err != nil {
+		return nil, err
 	}
+	s.audit(r, who, store.Exported, "")
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
 	return func(yield func(*store.Call) bool) {
-		for ; !page.Partial; page = s.Store.Calls(r.Context(), q) {
+		for ; err == nil; page, err = s.Store.StoredCalls(r.Context(), q) {
 			for i := range page.Calls {
 				if !yield(&page.Calls[i]) {
 					return
@@ -41,8 +42,8 @@ func (s *site) export(w http.ResponseWriter, r *http.Request, name, contentType 
 	}, nil
 }
 
-func (s *site) exportCSV(w http.ResponseWriter, r *http.Request, _ principal) error {
-	calls, err := s.export(w, r, "calls.csv", "text/csv; charset=utf-8")
+func (s *site) exportCSV(w http.ResponseWriter, r *http.Request, who principal) error {
+	calls, err := s.export(w, r, who, "calls.csv", "text/csv; charset=utf-8")
 	if err != nil {
 		return err
 	}
@@ -108,8 +109,8 @@ type point struct {
 	Coordinates [2]float64 `json:"coordinates"` // longitude first
 }
 
-func (s *site) exportGeoJSON(w http.ResponseWriter, r *http.Request, _ principal) error {
-	calls, err := s.export(w, r, "calls.geojson", "application/geo+json")
+func (s *site) exportGeoJSON(w http.ResponseWriter, r *http.Request, who principal) error {
+	calls, err := s.export(w, r, who, "calls.geojson", "application/geo+json")
 	if err != nil {
 		return err
 	}

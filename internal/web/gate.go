@@ -16,6 +16,7 @@ import (
 	"strings"
 	"sync"
 	"time"
+	"unicode/utf8"
 
 	"example.com/psap-sip/internal/config"
 )
@@ -29,11 +30,15 @@ const (
 type principal struct {
 	Name string
 	Role config.Role
-	User bool // and not a token, or anyone at all on loopback
+	User bool // who has logged in here
+	From netip.Addr
 }
 
 // CanAct is for the templates too.
-func (p principal) CanAct() bool { return p.Role == config.Act }
+func (p principal) CanAct() bool { return p.Role.Includes(config.Act) }
+
+// IsAdmin is for the templates.
+func (p principal) IsAdmin() bool { return p.Role.Includes(config.Admin) }
 
 // gate decides who may do what.
 type gate struct {
@@ -53,31 +58,75 @@ func newGate(settings func() *config.Config) *gate {
 var (
 	errForeign   = failure{http.StatusForbidden, "another site's page may not use this one"}
 	errStranger  = failure{http.StatusUnauthorized, "log in, or send a token as Authorization: Bearer"}
-	errViewOnly  = failure{http.StatusForbidden, "this needs the role act"}
+	errNotListed = failure{http.StatusForbidden, "the proxy names a user who is not among http.users"}
+	errUnnamed   = failure{http.StatusForbidden, "the proxy names no user in http.user_header"}
+	errProxy     = failure{http.StatusForbidden, "with no users and no tokens only this machine is served, and this request came through a proxy; " +
+		"add http.users or http.tokens, or list the proxy in http.trusted_proxies"}
 	errWrongHost = failure{http.StatusForbidden, "without credentials in the settings, only localhost and loopback addresses are served"}
 )
 
 // admit returns who makes a request, if they have the role.
 func (g *gate) admit(r *http.Request, needs config.Role) (who principal, err error) {
 	settings := &g.settings().HTTP
-	switch {
-	case g.origins.Check(r) != nil || isAPI(r) && foreign(r):
+	if g.origins.Check(r) != nil || isAPI(r) && foreign(r) {
 		return who, errForeign
-	case needs == "":
-		return who, nil
-	case settings.Open() && !isLoopback(r.Host):
-		return who, errWrongHost // another site's name, made to resolve to this machine
-	case settings.Open():
-		return principal{Name: "local", Role: config.Act}, nil
 	}
-	who, ok := g.identify(r, settings)
+	if needs != "" {
+		who, err = g.authenticate(r, settings)
+	}
+	who.From = clientOf(r, settings)
+	if err == nil && !who.Role.Includes(needs) {
+		err = failure{http.StatusForbidden, "this needs the role " + string(needs)}
+	}
+	return who, err
+}
+
+func (g *gate) authenticate(r *http.Request, settings *config.HTTP) (principal, error) {
+	who, known := g.identify(r, settings)
+	names := r.Header.Values(settings.UserHeader)
 	switch {
-	case !ok:
+	case known && !who.User: // a token says more than the proxy that it came through
+		return who, nil
+	case len(names) > 0 && names[0] != "" && settings.Trusts(peerOf(r)):
+		return namedByProxy(names, settings)
+	case settings.Open():
+		return principal{Name: "local", Role: config.Admin}, objectionToOpenAccess(r, settings)
+	case !known:
 		return who, errStranger
-	case needs == config.Act && !who.CanAct():
-		return who, errViewOnly
 	}
 	return who, nil
+}
+
+// namedByProxy gives a listed user their role. With none listed, the proxy decides who gets in, and they may act.
+func namedByProxy(names []string, settings *config.HTTP) (principal, error) {
+	const longestName = 256
+	name := names[0]
+	if len(names) > 1 || len(name) > longestName || !utf8.ValidString(name) { // a second may be the client's own
+		return principal{}, errUnnamed
+	}
+	if len(settings.Users) == 0 {
+		return principal{Name: name, Role: config.Act}, nil
+	}
+	for _, u := range settings.Users {
+		if u.Name == name {
+			return principal{Name: u.Name, Role: u.Role}, nil
+		}
+	}
+	return principal{}, errNotListed
+}
+
+// objectionToOpenAccess says why a request may not use an endpoint that has no credentials, or returns nil.
+func objectionToOpenAccess(r *http.Request, settings *config.HTTP) error {
+	peer := peerOf(r)
+	switch proxied := isForwarded(r) || !peer.IsLoopback(); {
+	case proxied && !settings.Trusts(peer):
+		return errProxy
+	case settings.UserHeader != "" && settings.Trusts(peer): // it may have let a request pass without a login
+		return errUnnamed
+	case !proxied && !isLoopback(r.Host):
+		return errWrongHost // another site's name, made to resolve to this machine
+	}
+	return nil
 }
 
 // foreign reports whether a browser says that another site's page makes the request.
@@ -114,13 +163,15 @@ func (g *gate) identify(r *http.Request, settings *config.HTTP) (principal, bool
 	expiry, _, _ := strings.Cut(cookie.Value, ".")
 	nanoseconds, _ := strconv.ParseInt(expiry, 10, 64)
 	ends := time.Unix(0, nanoseconds)
-	i := slices.IndexFunc(settings.Users, func(u config.User) bool { return hmac.Equal([]byte(cookie.Value), []byte(g.session(u, ends))) })
+	i := slices.IndexFunc(settings.Users, func(u config.User) bool {
+		return u.PasswordHash != "" && hmac.Equal([]byte(cookie.Value), []byte(g.session(u, ends)))
+	})
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if _, gone := g.revoked[cookie.Value]; i < 0 || gone || time.Now().After(ends) {
 		return principal{}, false
 	}
-	return principal{settings.Users[i].Name, settings.Users[i].Role, true}, true
+	return principal{Name: settings.Users[i].Name, Role: settings.Users[i].Role, User: true}, true
 }
 
 // session returns a cookie's value. It needs no database, and a new password ends it.

@@ -13,6 +13,7 @@ import (
 	"golang.org/x/crypto/bcrypt"
 
 	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/store"
 )
 
 // Limits on failed logins in a minute. They count by address, so that nobody elsewhere can lock an operator out.
@@ -60,26 +61,25 @@ func (l *limiter) succeeded(a attempt) {
 	l.counts[attempt{from: a.from}]--
 }
 
-type loginPage struct{ Next, Error string }
+type loginPage struct{ Root, Next, Error string }
 
 func (s *site) loginForm(w http.ResponseWriter, r *http.Request, _ principal) error {
-	return render(w, http.StatusOK, "login.html", loginPage{Next: r.FormValue("next")})
+	return render(w, http.StatusOK, "login.html", loginPage{Root: rootOf(r), Next: r.FormValue("next")})
 }
 
-var consolePath = regexp.MustCompile(`^/(calls/\w+)?(\?[\w%&=+.-]*)?$`)
+var consolePath = regexp.MustCompile(`^/(calls/\w+|audit)?(\?[\w%&=+.-]*)?$`)
 
-func (s *site) login(w http.ResponseWriter, r *http.Request, _ principal) error {
+func (s *site) login(w http.ResponseWriter, r *http.Request, who principal) error {
 	if err := r.ParseForm(); err != nil {
 		return errors.Join(err, badRequest("the form cannot be read"))
 	}
 	name, next, limits := r.PostFormValue("name"), r.PostFormValue("next"), &s.gate.attempts
-	from, _ := netip.ParseAddrPort(r.RemoteAddr)
-	try := attempt{from.Addr(), "user " + name[:min(len(name), 64)]}
+	try := attempt{who.From, "user " + name[:min(len(name), 64)]}
 	if !limits.begin(try) {
 		w.Header().Set("Retry-After", "60")
-		return render(w, http.StatusTooManyRequests, "login.html", loginPage{next, "Too many attempts. Wait a minute."})
+		return render(w, http.StatusTooManyRequests, "login.html", loginPage{rootOf(r), next, "Too many attempts. Wait a minute."})
 	}
-	users := s.Settings().HTTP.Users
+	users := slices.DeleteFunc(slices.Clone(s.Settings().HTTP.Users), func(u config.User) bool { return u.PasswordHash == "" })
 	i := slices.IndexFunc(users, func(u config.User) bool { return u.Name == name })
 	good := false
 	if len(users) > 0 { // an unknown name takes as long as a known one
@@ -87,21 +87,30 @@ func (s *site) login(w http.ResponseWriter, r *http.Request, _ principal) error 
 		good = bcrypt.CompareHashAndPassword([]byte(users[max(i, 0)].PasswordHash), []byte(r.PostFormValue("password"))) == nil && i >= 0
 		limits.hashing.Unlock()
 	}
+	if i >= 0 { // what else was typed may be a password
+		who.Name = name
+	}
 	if !good {
-		s.Log.Warn("a login failed", "from", from.Addr())
-		return render(w, http.StatusUnauthorized, "login.html", loginPage{next, "The name or the password is wrong."})
+		s.Log.Warn("a login failed", "from", who.From)
+		s.Store.Audit(who.did(store.LoginFailed, ""))
+		return render(w, http.StatusUnauthorized, "login.html", loginPage{rootOf(r), next, "The name or the password is wrong."})
 	}
 	limits.succeeded(try)
-	s.Log.Info("logged in", "user", name, "from", from.Addr())
+	s.Log.Info("logged in", "user", name, "from", who.From)
+	s.Store.Audit(who.did(store.LoggedIn, ""))
 	setCookie(w, r, s.gate.session(users[i], time.Now().Add(sessionLife)), int(sessionLife.Seconds()))
-	http.Redirect(w, r, cmp.Or(consolePath.FindString(next), "/"), http.StatusSeeOther)
+	redirect(w, r, cmp.Or(consolePath.FindString(next), "/"))
 	return nil
 }
 
-func (s *site) logout(w http.ResponseWriter, r *http.Request, _ principal) error {
+func (s *site) logout(w http.ResponseWriter, r *http.Request, who principal) error {
+	if user, _ := s.gate.identify(r, &s.Settings().HTTP); user.User {
+		who.Name = user.Name
+		s.Store.Audit(who.did(store.LoggedOut, ""))
+	}
 	s.gate.revoke(r)
 	setCookie(w, r, "", -1)
-	http.Redirect(w, r, "/login", http.StatusSeeOther)
+	redirect(w, r, "/login")
 	return nil
 }
 

@@ -84,6 +84,10 @@ paths:
             application/json:
               schema: {allOf: [{$ref: "#/components/schemas/Call"}, {type: object, required: [msds, events]}]}
         default: *error
+    delete:
+      operationId: eraseCall
+      summary: Erase a call that has ended, with its events, MSDs and recording
+      responses: {"204": {description: It is gone}, default: *error}
   /v1/calls/{id}/recording:
     parameters: *id
     get:
@@ -121,6 +125,10 @@ paths:
   /v1/calls/{id}/handled:
     parameters: *id
     post: {operationId: markHandled, summary: Take the call-back flag off a call, responses: *action}
+  /v1/calls/{id}/hold:
+    parameters: *id
+    post: {operationId: holdCall, summary: Keep a call from erasure and expiry, description: 'A body of {"hold": false} releases it.', responses: *action}
+    delete: {operationId: releaseCall, summary: Release it, responses: *action}
   /v1/calls/{id}/modem:
     parameters: *id
     post:
@@ -149,6 +157,73 @@ paths:
       responses:
         "200": {description: The stream, content: {text/event-stream: {}}}
         default: *error
+  /v1/audit:
+    get:
+      operationId: readAudit
+      summary: Who did what, newest first
+      parameters:
+        - {name: call, in: query, schema: {type: string}}
+        - {name: name, in: query, schema: {type: string}}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1, maximum: 500, default: 50}}
+        - {name: cursor, in: query, schema: {type: string}, description: The next of the page before}
+      responses:
+        "200":
+          description: A page
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [entries]
+                properties:
+                  entries: {type: array, items: {$ref: "#/components/schemas/AuditEntry"}}
+                  next: {type: string, description: Absent on the last page}
+                  partial: {type: boolean, description: "The database could not be read, so these are only the entries that wait on this node"}
+        default: *error
+  /v1/nodes:
+    get:
+      operationId: listNodes
+      summary: The nodes that share the database, and those lost in the last hour
+      responses:
+        "200":
+          description: The nodes
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [nodes]
+                properties:
+                  nodes: {type: array, items: {$ref: "#/components/schemas/Node"}}
+                  partial: {type: boolean, description: "The database could not be read, so this node knows only of itself"}
+        default: *error
+  /v1/webhooks:
+    get:
+      operationId: listWebhooks
+      summary: Each webhook's backlog and last error
+      responses:
+        "200":
+          description: The webhooks
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [webhooks]
+                properties: {webhooks: {type: array, items: {$ref: "#/components/schemas/Webhook"}}}
+        default: *error
+  /v1/webhooks/{name}/replay:
+    post:
+      operationId: replayWebhook
+      summary: Send a webhook all events since a time once more
+      parameters:
+        - {name: name, in: path, required: true, schema: {type: string}}
+        - {name: from, in: query, schema: {type: string}, description: 'An RFC 3339 time or a date; or as a body, {"from": …}'}
+      responses:
+        "202":
+          description: They are queued
+          content: {application/json: {schema: {type: object, additionalProperties: false, required: [queued], properties: {queued: {type: integer}}}}}
+        default: *error
   /v1/openapi.yaml:
     get: {operationId: getOpenAPI, summary: This document, security: [], responses: {"200": {description: OpenAPI, content: {application/yaml: {}}}}}
   /metrics:
@@ -159,7 +234,15 @@ paths:
       summary: 200 while the process runs
       security: []
       responses: &probe
-        "200": {description: Good, content: {application/json: {schema: {type: object, properties: {status: {type: string, enum: [ok]}}}}}}
+        "200":
+          description: Good
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  status: {type: string, enum: [ok]}
+                  problems: {type: array, items: {type: string}, description: "From /readyz: what is wrong with the records, though calls go on"}
         default: *error
   /readyz:
     get: {operationId: getReadiness, summary: "200 while new calls are taken; 503 when full or draining", security: [], responses: *probe}
@@ -170,12 +253,51 @@ components:
   responses:
     Error:
       description: >
-        400 a bad parameter, 401 no valid credentials, 403 the wrong role or another site's page, 404 no such call,
+        400 a bad parameter, 401 no valid credentials, 403 the wrong role or another site's page or an untrusted proxy, 404 no such call or route, 405 the wrong method,
         409 the action does not fit the call's state, 413 a body over 16 kB, 503 the database or the call's node cannot be reached
       content:
         application/json:
           schema: {type: object, additionalProperties: false, required: [error], properties: {error: {type: string}}}
   schemas:
+    AuditEntry:
+      type: object
+      additionalProperties: false
+      required: [time, id, name, action]
+      properties:
+        time: {type: string, format: date-time}
+        id: {type: string}
+        name: {type: string, description: Empty for a failed login with an unknown name}
+        from: {type: string, description: The client's address}
+        action:
+          type: string
+          description: view, list, search, export, listen, follow, read_audit, handled, erase, hold, release, replay, login, login_failed, logout, or an event's action
+        call: {type: string}
+        detail: {type: string, description: "Such as the names of a search's parameters, but never their values"}
+    Node:
+      type: object
+      additionalProperties: false
+      required: [id, seen, alive, calls, ready, backlog]
+      properties:
+        id: {type: string}
+        seen: {type: string, format: date-time}
+        alive: {type: boolean}
+        self: {type: boolean}
+        calls: {type: integer}
+        host: {type: string}
+        version: {type: string}
+        ready: {type: boolean}
+        backlog: {type: integer, description: Records that the database does not have yet}
+        spool_failing: {type: boolean}
+    Webhook:
+      type: object
+      additionalProperties: false
+      required: [name, backlog]
+      properties:
+        name: {type: string, description: "Its name, or else a hash of its URL"}
+        url: {type: string, description: Only the host. A queue whose hook is no longer in the settings has none.}
+        backlog: {type: integer}
+        last_error: {type: string}
+        last_error_at: {type: string, format: date-time}
     Call:
       type: object
       additionalProperties: false
@@ -197,6 +319,8 @@ components:
         sip_call_id: {type: string}
         ref: {type: string}
         refused: {type: boolean}
+        hold: {type: boolean, description: It is kept from erasure and expiry}
+        damaged: {type: boolean, description: A part of its record cannot be read}
         address: {type: string, description: "A civic address, from the network"}
         incident: {type: string, description: The id of the first call of those that belong together}
         operator: {type: string, description: The last that was connected}

@@ -12,6 +12,8 @@ import (
 	"strings"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/recording"
@@ -47,7 +49,8 @@ type Options struct {
 
 type site struct {
 	Options
-	gate *gate
+	gate  *gate
+	looks *lru.Cache[look, time.Time]
 }
 
 // handler serves a request of someone who is allowed to make it. An error goes back as JSON.
@@ -75,19 +78,28 @@ func (s *site) api() []route {
 		{"POST /v1/calls/{id}/call-back", config.Act, s.callBack},
 		{"POST /v1/calls/{id}/handled", config.Act, s.handled},
 		{"POST /v1/calls/{id}/modem", config.Act, s.modem},
+		{"DELETE /v1/calls/{id}", config.Admin, s.erase},
+		{"POST /v1/calls/{id}/hold", config.Admin, s.hold},
+		{"DELETE /v1/calls/{id}/hold", config.Admin, s.hold},
+		{"GET /v1/audit", config.Act, s.auditTrail},
+		{"GET /v1/nodes", config.View, s.nodes},
+		{"GET /v1/webhooks", config.View, s.webhooks},
+		{"POST /v1/webhooks/{name}/replay", config.Admin, s.replay},
 		{"GET /v1/openapi.yaml", "", serveFile("openapi.yaml", "application/yaml")},
-		{"GET /metrics", config.View, standard(s.Metrics)},
-		{"GET /healthz", "", probe(func() bool { return true })},
-		{"GET /readyz", "", probe(s.Ready)},
+		{"GET /metrics", config.Monitor, standard(s.Metrics)},
+		{"GET /healthz", "", health},
+		{"GET /readyz", "", s.ready},
 	}
 }
 
 // New returns the handler of all routes.
 func New(o Options) http.Handler {
-	s, mux := &site{o, newGate(o.Settings)}, http.NewServeMux()
+	s, mux := &site{Options: o, gate: newGate(o.Settings)}, http.NewServeMux()
+	s.looks, _ = lru.New[look, time.Time](10_000) // fails only for a size of 0
 	for _, r := range append(s.api(),
 		route{"GET /{$}", config.View, s.console},
 		route{"GET /calls/{id}", config.View, s.console},
+		route{"GET /audit", config.Act, s.auditPage},
 		route{"GET /login", "", s.loginForm},
 		route{"POST /login", "", s.login},
 		route{"POST /logout", "", s.logout},
@@ -95,12 +107,39 @@ func New(o Options) http.Handler {
 	) {
 		mux.HandleFunc(r.pattern, func(w http.ResponseWriter, req *http.Request) { s.serve(w, req, r) })
 	}
-	return mux
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		r = asTheClientSentIt(r, &o.Settings().HTTP)
+		if fallback, pattern := mux.Handler(r); pattern == "" {
+			s.protect(w.Header())
+			fallback.ServeHTTP(errorAsJSON{w}, r)
+			return
+		}
+		mux.ServeHTTP(w, r)
+	})
+}
+
+// errorAsJSON puts an error like all others in place of the plain text of the mux's own 404 and 405.
+type errorAsJSON struct{ http.ResponseWriter }
+
+func (w errorAsJSON) WriteHeader(status int) {
+	text := "there is no such route; /v1/openapi.yaml lists them"
+	if status == http.StatusMethodNotAllowed {
+		text = "this route takes only " + w.Header().Get("Allow")
+	}
+	replyError(w.ResponseWriter, status, text)
+}
+
+func (errorAsJSON) Write(text []byte) (int, error) { return len(text), nil }
+
+func replyError(w http.ResponseWriter, status int, text string) {
+	_ = reply(w, status, struct {
+		Error string `json:"error"`
+	}{text})
 }
 
 func (s *site) serve(w http.ResponseWriter, r *http.Request, route route) {
 	s.protect(w.Header())
-	if r.Method == http.MethodPost {
+	if r.Method == http.MethodPost || r.Method == http.MethodDelete {
 		r.Body = http.MaxBytesReader(w, r.Body, maxBody)
 		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(bodyTimeout))
 	}
@@ -113,7 +152,7 @@ func (s *site) serve(w http.ResponseWriter, r *http.Request, route route) {
 	}
 	status := statusOf(err)
 	if status == http.StatusUnauthorized && !isAPI(r) {
-		http.Redirect(w, r, "/login?next="+url.QueryEscape(r.URL.RequestURI()), http.StatusSeeOther)
+		redirect(w, r, "/login?next="+url.QueryEscape(r.URL.RequestURI()))
 		return
 	}
 	switch status {
@@ -122,9 +161,7 @@ func (s *site) serve(w http.ResponseWriter, r *http.Request, route route) {
 	case http.StatusInternalServerError:
 		s.Log.Error("a request failed", "route", route.pattern, "error", err)
 	}
-	_ = reply(w, status, struct {
-		Error string `json:"error"`
-	}{err.Error()})
+	replyError(w, status, err.Error())
 }
 
 func isAPI(r *http.Request) bool {
@@ -195,15 +232,4 @@ func serveFile(name, contentType string) handler {
 		w.Header().Set("Content-Type", contentType)
 		http.ServeFileFS(w, r, files, name)
 	}))
-}
-
-func probe(good func() bool) handler {
-	return func(w http.ResponseWriter, _ *http.Request, _ principal) error {
-		if !good() {
-			return failure{http.StatusServiceUnavailable, "this node takes no new calls now"}
-		}
-		return reply(w, http.StatusOK, struct {
-			Status string `json:"status"`
-		}{"ok"})
-	}
 }

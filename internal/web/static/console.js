@@ -2,6 +2,7 @@
 "use strict";
 
 const $ = (id) => document.getElementById(id);
+const root = new URL("..", document.currentScript.src);
 const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 // Each live region's HTML as the server last gave it, so that one is replaced only when it has changed.
@@ -36,11 +37,12 @@ async function refresh() {
   for (refreshing = true; stale; await pause(250)) {
     stale = false;
     try {
-      const response = await fetch(location.href, { signal: AbortSignal.timeout(25000) });
+      const response = await fetch(location.href, { headers: { "X-Refresh": "1" }, signal: AbortSignal.timeout(25000) });
       if (response.redirected) return location.reload(); // the session has ended
       const page = new DOMParser().parseFromString(await response.text(), "text/html");
       reachable = page.getElementById("live") !== null;
-      if (page.getElementById("summary") && !$("summary")) return location.reload();
+      const erased = response.status === 404 && $("summary");
+      if (erased || page.getElementById("summary") && !$("summary")) return location.reload();
       if (reachable) swap(page);
     } catch {
       reachable = false;
@@ -50,37 +52,36 @@ async function refresh() {
   refreshing = false;
 }
 
-function follow() {
-  const source = new EventSource("/v1/events");
-  source.onmessage = refresh;
-  source.onopen = () => {
-    streaming = true;
+function hear(news) {
+  if (news !== "event") {
+    streaming = news === "open";
     showFeed();
-    refresh();
-  };
-  source.onerror = () => {
-    source.close();
-    streaming = false;
-    showFeed();
-    setTimeout(follow, 1000);
-  };
+  }
+  if (news !== "lost") refresh();
 }
 
-function confirmed() {
-  const dialog = $("confirm");
+function follow() {
+  if (!window.SharedWorker) return followEvents(root, hear);
+  const script = new URL("static/feed.js", root), worker = new SharedWorker(script);
+  worker.onerror = () => followEvents(root, hear);
+  worker.port.onmessage = new BroadcastChannel("feed " + script.pathname).onmessage = ({ data }) => hear(data);
+}
+
+function confirmed(dialog) {
   dialog.returnValue = "";
   dialog.showModal();
   return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true }));
 }
 
 async function act(button) {
-  if ("confirm" in button.dataset && !(await confirmed())) return;
+  if (button.dataset.confirm && !(await confirmed($(button.dataset.confirm)))) return;
   let problem = "";
   try {
-    const response = await fetch(button.dataset.action, { method: "POST" });
+    const response = await fetch(button.dataset.action, { method: button.dataset.method ?? "POST" });
+    if (response.ok && button.id === "erase") return location.assign(root);
     const body = await response.json();
     if (!response.ok) problem = "Not done: " + body.error + ".";
-    else if (button.id === "call-back") location.assign("/calls/" + body.call);
+    else if (button.id === "call-back") location.assign(new URL("calls/" + body.call, root));
   } catch {
     problem = "The server did not answer. The action may not have been done.";
   }

@@ -1,0 +1,56 @@
+package server
+
+import (
+	"context"
+	"os"
+	"time"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/recording"
+	"example.com/psap-sip/internal/store"
+)
+
+// reservedSpools is how much of the recordings' disk stays free, in spool limits: two for the file, and as many for a database.
+const reservedSpools = 4
+
+func (s *Server) newRecorder(c config.Store) *recording.Folder {
+	if c.Recordings == "" {
+		return nil
+	}
+	return &recording.Folder{
+		Path: c.Recordings, Log: s.options.Log, Quota: int64(c.RecordingQuota), Reserve: reservedSpools * int64(c.SpoolLimit),
+		OnHold: func() ([]event.CallID, error) { return s.store.OnHold(context.Background()) },
+	}
+}
+
+func (s *Server) storeOptions(webhooks func() []config.Webhook) store.Options {
+	host, _ := os.Hostname() // a node is listed without
+	return store.Options{
+		Store: s.config().Store, Node: s.node, Webhooks: webhooks, Obey: s.board.Do, Log: s.options.Log,
+		Status: func() store.NodeStatus {
+			return store.NodeStatus{Host: host, Version: s.options.Version, Ready: s.board.Ready()}
+		},
+		Lost: s.metrics.countLost,
+		Erased: func(id event.CallID) {
+			if err := s.recorder.Remove(id); err != nil {
+				s.options.Log.Error("cannot remove the recording of an erased call", "call", id, "error", err)
+			}
+		},
+	}
+}
+
+func (s *Server) expireRecordings(ctx context.Context) {
+	for retention := s.config().Store.RecordingsKept().Std(); retention > 0 && s.recorder != nil; {
+		pause := min(retention, time.Hour)
+		if err := s.recorder.Expire(time.Now().Add(-retention)); err != nil {
+			s.options.Log.Error("cannot remove old recordings", "error", err)
+			pause = min(pause, time.Minute)
+		}
+		select {
+		case <-time.After(pause):
+		case <-ctx.Done():
+			return
+		}
+	}
+}

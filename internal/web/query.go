@@ -1,0 +1,103 @@
+package web
+
+import (
+	"fmt"
+	"maps"
+	"net/http"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/store"
+)
+
+// Limits on a list.
+const (
+	defaultLimit = 50
+	maxLimit     = 500
+	maxSearch    = 256
+)
+
+// eachParameter passes on those that have a value. It refuses what it would have to drop: a filter that is lost must not pass for an answer.
+func eachParameter(r *http.Request, take func(key, value string) error) error {
+	values, err := url.ParseQuery(r.URL.RawQuery)
+	if err != nil {
+		return badRequest(fmt.Sprintf("the query cannot be read: %v; write %% as %%25, and ; as %%3B", err))
+	}
+	for _, key := range slices.Sorted(maps.Keys(values)) {
+		value := values.Get(key)
+		switch {
+		case len(slices.Compact(values[key])) > 1:
+			return badRequest(fmt.Sprintf("%.40s: is given more than once", key))
+		case len(value) > maxSearch || !utf8.ValidString(value) || strings.ContainsFunc(value, unicode.IsControl):
+			return badRequest(fmt.Sprintf("%.40s: is not text of up to %d characters", key, maxSearch))
+		case value == "":
+		default:
+			if err := take(key, value); err != nil {
+				return badRequest(fmt.Sprintf("%.40s: %q %v", key, value, err))
+			}
+		}
+	}
+	return nil
+}
+
+func parseQuery(r *http.Request) (q store.Query, err error) {
+	q.Limit = defaultLimit
+	err = eachParameter(r, func(key, value string) error { return setParameter(&q, key, value) })
+	return q, err
+}
+
+func parseLimit(text string) (int, error) {
+	limit, err := strconv.Atoi(text)
+	if err != nil || limit < 1 || limit > maxLimit {
+		return 0, badRequest(fmt.Sprint("is not a number from 1 to ", maxLimit))
+	}
+	return limit, nil
+}
+
+func setParameter(q *store.Query, key, value string) (err error) {
+	switch key {
+	case "q":
+		q.Text = value
+	case "number":
+		q.Number = value
+	case "vin":
+		q.VIN = value
+	case "ref":
+		q.Ref = value
+	case "incident":
+		q.Incident = event.CallID(value)
+	case "from":
+		q.From, err = parseTime(value, 0)
+	case "to":
+		q.To, err = parseTime(value, 1)
+	case "cursor":
+		err = q.After.UnmarshalText([]byte(value))
+	case "only":
+		if q.Live, q.Flagged = value == "live", value == "needs_call_back"; !q.Live && !q.Flagged {
+			err = badRequest("is neither live nor needs_call_back")
+		}
+	case "limit":
+		q.Limit, err = parseLimit(value)
+	default:
+		err = badRequest("is given for an unknown parameter; the known ones are q, number, vin, ref, incident, from, to, only, limit and cursor")
+	}
+	return err
+}
+
+// parseTime also takes a date, in the server's zone, and adds days to that so that a range can include it.
+func parseTime(text string, days int) (time.Time, error) {
+	if date, err := time.ParseInLocation(time.DateOnly, text, time.Local); err == nil {
+		return date.AddDate(0, 0, days), nil
+	}
+	t, err := time.Parse(time.RFC3339, strings.ReplaceAll(text, " ", "+")) // a + that was not escaped
+	if err != nil {
+		return t, badRequest("is not a time like 2026-01-25T22:45:31Z or a date like 2026-01-25")
+	}
+	return t, nil
+}

@@ -1,0 +1,58 @@
+package web
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"time"
+
+	"example.com/psap-sip/internal/store"
+)
+
+// events streams server-sent events, for as long as the reader's credentials hold.
+func (s *site) events(w http.ResponseWriter, r *http.Request, who principal) error {
+	const keepAlive, writeTimeout = 10 * time.Second, 30 * time.Second
+	after := store.Now
+	if last := cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after")); last != "" {
+		n, err := strconv.ParseUint(last, 10, 63)
+		if after = store.Position(n); err != nil {
+			return badRequest("Last-Event-ID is not the id of an earlier event")
+		}
+	}
+	s.auditOnce(r, who, store.Followed, "")
+	feed, control := s.Store.Follow(r.Context(), after), http.NewResponseController(w)
+	w.Header().Set("Content-Type", "text/event-stream")
+	w.Header().Set("X-Accel-Buffering", "no")
+	items := []store.Item{{Position: feed.Position()}}
+	for written := (time.Time{}); r.Context().Err() == nil && r.Method == http.MethodGet; items = feed.Next(r.Context()) {
+		if _, err := s.gate.admit(r, who.Role); err != nil {
+			break
+		}
+		if len(items) == 0 && time.Since(written) < keepAlive {
+			continue
+		}
+		written = time.Now()
+		_ = control.SetWriteDeadline(written.Add(writeTimeout))
+		if writeItems(w, items); control.Flush() != nil {
+			break
+		}
+	}
+	return nil
+}
+
+func writeItems(w io.Writer, items []store.Item) {
+	if len(items) == 0 {
+		fmt.Fprint(w, ": alive\n\n")
+	}
+	for _, item := range items {
+		if item.Position > 0 || item.Position == 0 && item.ID == "" {
+			fmt.Fprintf(w, "id: %d\n", item.Position)
+		}
+		if item.JSON != "" {
+			fmt.Fprintf(w, "data: %s\n", item.JSON)
+		}
+		fmt.Fprint(w, "\n")
+	}
+}

@@ -31,6 +31,7 @@ func newRoot() *cobra.Command {
 		serveCommand(), demoCommand(), callCommand(), decodeCommand(), modemCommand(), passwordCommand(), tokenCommand(), healthCommand(),
 		group("msd", "Turn an MSD into text or JSON, and back", msdDecodeCommand(), msdEncodeCommand()),
 		group("tables", "Take the modem's tables from your copy of TS 26.268", importCommand(), verifyCommand()),
+		group("store", "Work with the records", copyCommand()),
 		group("config", "Work with the settings", checkCommand()),
 	)
 	return root

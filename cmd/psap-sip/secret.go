@@ -2,6 +2,7 @@ package main
 
 import (
 	"crypto/rand"
+	"encoding/base64"
 	"errors"
 	"fmt"
 	"os"
@@ -58,11 +59,17 @@ func readPassword(cmd *cobra.Command) (string, error) {
 }
 
 func tokenCommand() *cobra.Command {
-	return &cobra.Command{
-		Use: "token", Short: "Make a random secret for http.tokens, http.session_key or a webhook", Args: usage(cobra.NoArgs),
-		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintln(cmd.OutOrStdout(), rand.Text()+rand.Text())
-			return err
-		},
+	cmd := &cobra.Command{Use: "token", Short: "Make a random secret for http.tokens, http.session_key or a webhook", Args: usage(cobra.NoArgs)}
+	webhook := cmd.Flags().Bool("webhook", false, "write it as whsec_ and base64, which Standard Webhooks libraries take")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		secret := rand.Text() + rand.Text()
+		if *webhook {
+			key := make([]byte, 32)
+			_, _ = rand.Read(key) // never fails
+			secret = "whsec_" + base64.StdEncoding.EncodeToString(key)
+		}
+		_, err := fmt.Fprintln(cmd.OutOrStdout(), secret)
+		return err
 	}
+	return cmd
 }

@@ -1,0 +1,49 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"crypto/tls"
+	"fmt"
+	"net/http"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+)
+
+func healthCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "health [URL]", Short: "Exit 0 if an endpoint answers; for images without curl", Args: usage(cobra.MaximumNArgs(1)),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			ctx, cancel := context.WithTimeout(cmd.Context(), 3*time.Second)
+			defer cancel()
+			if len(args) > 0 {
+				return checkHealth(ctx, http.DefaultClient, args[0])
+			}
+			own := "://" + cmp.Or(os.Getenv("PSAP_HTTP_LISTEN"), "127.0.0.1:8080") + "/healthz"
+			// Its certificate names the host as others know it. We only ask whether it lives, and send nothing.
+			anyCertificate := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}}
+			if checkHealth(ctx, anyCertificate, "https"+own) == nil {
+				return nil
+			}
+			return checkHealth(ctx, anyCertificate, "http"+own)
+		},
+	}
+}
+
+func checkHealth(ctx context.Context, client *http.Client, address string) error {
+	req, err := http.NewRequestWithContext(ctx, http.MethodGet, address, nil)
+	if err != nil {
+		return err
+	}
+	res, err := client.Do(req)
+	if err != nil {
+		return err
+	}
+	defer res.Body.Close()
+	if res.StatusCode != http.StatusOK {
+		return fmt.Errorf("%s answered %s", req.URL, res.Status)
+	}
+	return nil
+}

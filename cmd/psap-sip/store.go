@@ -1,0 +1,48 @@
+package main
+
+import (
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/store"
+)
+
+func copyCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "copy FROM TO", Short: "Copy all records into a new SQLite file or an empty PostgreSQL database", Args: usage(cobra.ExactArgs(2)),
+		Long: `Copy all records, as they stand at one moment, into a new SQLite file or an
+empty PostgreSQL database. Each is written as store.url is. FROM may be in use,
+and is not changed. If the copy fails, TO stays empty.`,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			from, to := config.Locator(args[0]), config.Locator(args[1])
+			for _, l := range []config.Locator{from, to} {
+				if !l.Valid() {
+					return fmt.Errorf("%q is neither a file nor a PostgreSQL URL; write it like psap.db or postgres://psap@db.example/psap", l)
+				}
+			}
+			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, os.Interrupt)
+			defer stop()
+			bar := progressbar.NewOptions64(1, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowCount(),
+				progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))))
+			var copied int64
+			err := store.Copy(ctx, from, to, func(done, total int64) {
+				copied = done
+				bar.ChangeMax64(total + 1) // the commit
+				_ = bar.Set64(done)        // it only draws
+			})
+			_ = bar.Finish()
+			if err == nil {
+				fmt.Fprintf(cmd.OutOrStdout(), "copied %d rows from %v to %v\n", copied, from, to)
+			}
+			return err
+		},
+	}
+}

@@ -48,6 +48,7 @@ func TestWhatCannotBeAnsweredIsReported(t *testing.T) {
 		"Call-ID":                   "400 it has no Call-ID header",
 		"To: <>":                    "400 its To header cannot be read",
 		"From: <:sip:+43677000111@": "400 its From header cannot be read",
+		"To: <sip:112@x>;tag=gone":  "481 its To header has the tag of a call that we do not hold",
 		"Max-Forwards: 0":           "483 its Max-Forwards is 0, so it is going round in a loop",
 	} {
 		var refusals serial.Log[string]

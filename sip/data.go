@@ -76,8 +76,12 @@ func newContentID() string { return token() + "@psap-sip.invalid" }
 // and where that says nothing, the purpose of a Call-Info that points to it.
 func readBody(m wire.Message) (sdp []byte, data Data) {
 	var p parts
-	if len(m.Body()) > 0 {
-		p.read(header(m, "Content-Type"), header(m, "Content-ID"), m.Body(), 0)
+	body, err := decodedBody(m)
+	if err != nil {
+		p.warn("a message was read without its body: %v", err)
+	}
+	if len(body) > 0 {
+		p.read(header(m, "Content-Type"), header(m, "Content-ID"), body, 0)
 	}
 	purposes := data.readReferences(m)
 	for _, part := range p.found {

@@ -86,6 +86,7 @@ const (
 	intervalTooSmall  Status = 422
 	badInfoPackage    Status = 469
 	noSuchDialog      Status = 481
+	unsupportedMedia  Status = 415
 	tooManyHops       Status = 483
 	requestTerminated Status = 487
 	requestPending    Status = 491
@@ -108,7 +109,8 @@ func (s Status) reason() string {
 		Trying: "Trying", ringing: "Ringing", OK: "OK", accepted: "Accepted", badRequest: "Bad Request",
 		Forbidden: "Forbidden", notAllowed: "Method Not Allowed", timedOut: "Request Timeout",
 		badExtension: "Bad Extension", badInfoPackage: "Bad Info Package", noSuchDialog: "Call/Transaction Does Not Exist",
-		LoopDetected: "Loop Detected", tooManyHops: "Too Many Hops", BusyHere: "Busy Here", NotAcceptable: "Not Acceptable Here",
+		unsupportedMedia: "Unsupported Media Type",
+		LoopDetected:     "Loop Detected", tooManyHops: "Too Many Hops", BusyHere: "Busy Here", NotAcceptable: "Not Acceptable Here",
 		requestTerminated: "Request Terminated",
 		requestPending:    "Request Pending", serverError: "Server Internal Error", Unavailable: "Service Unavailable",
 	}[s]; ok {

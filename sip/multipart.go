@@ -43,15 +43,27 @@ func (p *parts) read(contentType, id string, content []byte, depth int) {
 		p.found = append(p.found, part{kind, printable(strings.Trim(id, "<> \t")), content})
 	case depth == maxDepth:
 		p.warn("the body is nested more than %d deep; the inner parts were ignored", maxDepth)
-	case boundary == "":
-		p.warn("a multipart body names no boundary")
 	default:
+		if boundary == "" {
+			p.warn("a multipart body names no boundary")
+			boundary = apparentBoundary(content)
+		}
 		for _, raw := range splitParts(content, boundary) {
 			if p.readPart(raw, depth+1); len(p.warnings) == maxParts {
 				return
 			}
 		}
 	}
+}
+
+// apparentBoundary returns what the first line that looks like a delimiter has behind its dashes.
+func apparentBoundary(body []byte) string {
+	for line := range bytes.Lines(body) {
+		if boundary, ok := bytes.CutPrefix(line, []byte("--")); ok {
+			return string(bytes.TrimSpace(boundary))
+		}
+	}
+	return ""
 }
 
 var (

@@ -23,6 +23,8 @@ func (a *Agent) request(req *wire.Request, tx *wire.ServerTx) {
 		}
 	case s != nil:
 		s.queue.Do(func() { s.request(req, tx) })
+	case tag != "" && req.IsInvite() && a.bringsMSD(req):
+		a.refuse(req, tx, noSuchDialog, errNoSuchDialog)
 	case tag != "" || needsDialog:
 		_ = tx.Respond(respond(req, noSuchDialog))
 	case req.Method == wire.OPTIONS:
@@ -52,11 +54,21 @@ func (a *Agent) invite(req *wire.Request, tx *wire.ServerTx) {
 	})
 }
 
-var errTooManyHops = errors.New("its Max-Forwards is 0, so it is going round in a loop")
+// bringsMSD tells a crash from a re-INVITE in a call that has ended, which needs no second record.
+func (a *Agent) bringsMSD(req *wire.Request) bool {
+	_, data := readBody(req)
+	return data.MSD != nil && a.config.Trusted(addressOf(req).AddrPort.Addr())
+}
+
+var (
+	errTooManyHops  = errors.New("its Max-Forwards is 0, so it is going round in a loop")
+	errNoSuchDialog = errors.New("its To header has the tag of a call that we do not hold")
+)
 
 func (a *Agent) newCall(req *wire.Request, tx *wire.ServerTx) {
 	source := addressOf(req)
 	fromTag := param(req.From().Params, "tag")
+	_, bodyFault := decodedBody(req)
 	switch {
 	case a.config.Invite == nil || !a.config.Trusted(source.AddrPort.Addr()):
 		_ = tx.Respond(respond(req, Forbidden))
@@ -64,6 +76,8 @@ func (a *Agent) newCall(req *wire.Request, tx *wire.ServerTx) {
 		_ = tx.Respond(respond(req, LoopDetected))
 	case hopsLeft(req) == 0:
 		a.refuse(req, tx, tooManyHops, errTooManyHops)
+	case bodyFault != nil:
+		a.refuse(req, tx, unsupportedMedia, bodyFault)
 	default:
 		s := a.newSession()
 		s.invitation = invitationID{req.CallID().Value(), fromTag, req.CSeq().SeqNo}
@@ -76,7 +90,11 @@ func (a *Agent) newCall(req *wire.Request, tx *wire.ServerTx) {
 }
 
 func (a *Agent) refuse(req *wire.Request, tx *wire.ServerTx, status Status, fault error) {
-	_ = tx.Respond(respond(req, status))
+	res := respond(req, status)
+	if status == unsupportedMedia {
+		add(res, "Accept-Encoding", acceptedEncodings)
+	}
+	_ = tx.Respond(res)
 	in, _ := describeCall(req, addressOf(req))
 	a.config.Refused(in, status, fault)
 }

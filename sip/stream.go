@@ -247,7 +247,11 @@ func readMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 	if n, err = readHead(r, buffer); err != nil {
 		return n, err
 	}
-	length, err := strconv.ParseUint(cmp.Or(cutMessage(buffer[:n]).header("Content-Length"), "0"), 10, 31)
+	head := cutMessage(buffer[:n])
+	if head.header("Content-Length") == "" && head.header("Content-Type") != "" {
+		return n + readUnmeasuredBody(r, buffer[n:]), nil
+	}
+	length, err := strconv.ParseUint(cmp.Or(head.header("Content-Length"), "0"), 10, 31)
 	if err != nil {
 		arrived, _ := r.Peek(r.Buffered())
 		return n + copy(buffer[n:], arrived), errors.New("the Content-Length of a SIP message is not a number")
@@ -257,7 +261,21 @@ func readMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 		return n + copy(buffer[n:], arrived), errTooLarge
 	}
 	body, err := io.ReadFull(r, buffer[n:n+int(length)])
+	if err != nil {
+		err = fmt.Errorf("only %d of its body's %d octets came: %w", body, length, err)
+	}
 	return n + body, err
+}
+
+// readUnmeasuredBody takes what has come with the head, unless that is the next message.
+// A stream needs a Content-Length, but a peer that sends none writes each message in one go.
+func readUnmeasuredBody(r *bufio.Reader, buffer []byte) int {
+	arrived, _ := r.Peek(r.Buffered())
+	if startsMessage.Match(arrived) {
+		return 0
+	}
+	n, _ := r.Discard(copy(buffer, arrived))
+	return n
 }
 
 // readHead reads up to the empty line.

@@ -37,7 +37,7 @@ func TestTsharkFindsNothingMalformed(t *testing.T) {
 	desk, _ := pbx.Accept(sdp(desksAudio), offersInfo)
 	id := e.await(event.OperatorConnected).Call
 	d.Reply(d.Expect("UPDATE"), 200, "", "Session-Expires: 1800;refresher=uac")
-	d.Request("OPTIONS", "").Request("INFO", "Signal=5", "Content-Type: application/dtmf-relay").Request("INFO", "", "Require: x").Expect("420 INFO")
+	d.Request("OPTIONS", "").Request("INFO", "Signal=5", "Content-Type: application/dtmf-relay").Request("INFO", "", "Info-Package: x").Expect("469 INFO")
 	e.act(id, "request-msd")
 	d.Reply(d.Expect("INFO"), 200, "")
 	d.Request("INFO", siptest.Multipart(siptest.Part(siptest.MSDType, "2@v", string(printable))), siptest.Mixed)

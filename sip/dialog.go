@@ -133,10 +133,14 @@ func (a *Agent) nextHop(d *dialog) hop {
 		return d.peer // the peer may be reachable by this connection alone
 	}
 	next := d.firstHop()
-	if strings.EqualFold(next.Host(), d.peer.name) && next.wire.Port == 0 && a.lastGood.Contains(next.serverName()) {
-		return d.peer // one of that name's servers, and the one that knows the dialog
+	resolve := a.resolve
+	if known, ok := a.lastGood.Get(next.serverName()); ok {
+		if slices.Contains(known, d.peer) {
+			return d.peer // one of that name's servers, and the one that knows the dialog
+		}
+		resolve = a.resolveServer
 	}
-	hops, err := a.resolve(next)
+	hops, err := resolve(next)
 	if err != nil {
 		return d.peer
 	}

@@ -11,9 +11,10 @@ import (
 // Identity is who calls.
 type Identity struct{ Number, Name string }
 
-// Anonymous reports whether the number is missing or withheld.
+// Anonymous reports whether the number is missing or withheld, or is the row of zeros that some networks put in its place.
 func (id Identity) Anonymous() bool {
-	return slices.Contains([]string{"", "anonymous", "unknown", "unavailable", "restricted"}, strings.ToLower(id.Number))
+	placeholder := strings.Contains(id.Number, "00000") && strings.Trim(id.Number, "+0") == ""
+	return placeholder || slices.Contains([]string{"", "anonymous", "unknown", "unavailable", "restricted"}, strings.ToLower(id.Number))
 }
 
 // identity prefers what the network asserts (RFC 3325) to what the caller claims, and that to

@@ -2,6 +2,8 @@ package call
 
 import (
 	"errors"
+	"fmt"
+	"slices"
 	"strings"
 
 	"example.com/psap-sip/internal/config"
@@ -74,10 +76,24 @@ func (b *Switchboard) describe(in *sip.Incoming) (event.Origin, config.Line) {
 		Caller: in.Caller.Number, PhoneContext: in.PhoneContext, Name: in.Caller.Name, Dialled: in.Dialled.User(),
 		Trunk: line.Trunk, Mode: settings.ModeFor(line), SIPCallID: in.CallID,
 	}
-	if refs := in.Headers(refHeader); len(refs) > 0 {
-		origin.Ref = strings.ToValidUTF8(refs[0][:min(len(refs[0]), maxRef)], "")
-	}
+	origin.Ref = takeRef(in)
 	return origin, line
+}
+
+var longRefWarning = fmt.Sprintf("the %s has more than %d octets, and was ignored", refHeader, maxRef)
+
+// takeRef returns the trunk's label. One that is too long is not cut, or it might pass for another call's.
+func takeRef(in *sip.Incoming) string {
+	refs := in.Headers(refHeader)
+	switch {
+	case len(refs) == 0:
+		return ""
+	case len(refs[0]) <= maxRef:
+		return refs[0]
+	case !slices.Contains(in.Data.Warnings, longRefWarning):
+		in.Data.Warnings = append(in.Data.Warnings, longRefWarning)
+	}
+	return ""
 }
 
 // dialled returns the Request-URI's user and the To header's. A service URN that is written with colons counts in both forms.

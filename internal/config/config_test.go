@@ -279,3 +279,12 @@ func FuzzParse(f *testing.F) {
 		}
 	})
 }
+
+func TestACallThatIsHandedBackIsNeverManual(t *testing.T) {
+	c := Config{Routes: []Route{{Dialled: []string{"1"}, Mode: pushpull.Manual}, {Trunk: "pbx", HandBack: true}}}
+	for trunk, want := range map[string]pushpull.Mode{"pbx": pushpull.Push, "carrier": pushpull.Manual} {
+		if got := c.ModeFor(Line{Dialled: []string{"1"}, Trunk: trunk}); got != want {
+			t.Errorf("from %s: got %s, want %s", trunk, got, want)
+		}
+	}
+}

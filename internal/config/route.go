@@ -30,13 +30,16 @@ func (r *Route) matches(l Line) bool {
 }
 
 // ModeFor returns the mode of the first matching route that has one, or the default.
+// A call that is handed back has no operator to ask for its MSD, so it is never manual.
 func (c *Config) ModeFor(l Line) pushpull.Mode {
-	for _, r := range c.Routes {
-		if r.Mode != "" && r.matches(l) {
-			return r.Mode
-		}
+	mode := c.Mode
+	if i := slices.IndexFunc(c.Routes, func(r Route) bool { return r.Mode != "" && r.matches(l) }); i >= 0 {
+		mode = c.Routes[i].Mode
 	}
-	return c.Mode
+	if mode == pushpull.Manual && c.HandsBack(l) {
+		return pushpull.Push
+	}
+	return mode
 }
 
 // TargetsFor returns the targets of the first matching route that has a list, or the default.

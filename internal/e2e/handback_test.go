@@ -102,3 +102,14 @@ func TestAPBXReadsTheMSDByItsRef(t *testing.T) {
 		same(t, "without the database", e.list("ref=" + ref).Calls[0].MSD.VIN, vin)
 	}
 }
+
+func TestARefThatIsTooLongIsIgnoredWithAWarning(t *testing.T) {
+	t.Parallel()
+	e := start(t, handBack)
+	d, voice := e.trunk("sip:112@psap.invalid")
+	id := d.Invite(voice.SDP("8"), "X-eCall-Ref: "+strings.Repeat("r", 257)).Header("X-eCall-Id")
+	same(t, "ref", e.await(event.Answered).Ref, "")
+	testenv.Eventually(t, "the warning", func() bool {
+		return strings.Contains(e.expect(http.StatusOK, "GET /v1/calls/"+id), "the X-eCall-Ref has more than 256 octets")
+	})
+}

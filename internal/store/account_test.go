@@ -170,6 +170,14 @@ func TestACallOfAKilledNodeIsEndedWithoutTheDatabase(t *testing.T) {
 	same(t, "events", n.count("events"), 3)
 }
 
+func TestACopyLeavesNoColumnOut(t *testing.T) {
+	t.Parallel()
+	n := sqlitePlace(t).ready()
+	for _, copied := range copiedTables(formatVersion) {
+		same(t, "columns of "+copied.name, len(copied.columns), n.count("pragma_table_info('"+copied.name+"')"))
+	}
+}
+
 func TestCopyThereAndBack(t *testing.T) {
 	t.Parallel()
 	first, middle, last := sqlitePlace(t), postgresPlace(t), sqlitePlace(t)
@@ -179,6 +187,7 @@ func TestCopyThereAndBack(t *testing.T) {
 	id := n.call(1, "+431", vin1)
 	n.end(id, true)
 	testenv.Check(t, n.Hold(t.Context(), AuditEntry{Name: "admin", Call: id}, true))
+	n.settle()
 	content := func(n *node) string {
 		return fmt.Sprint(n.Follow(t.Context(), 900).Next(t.Context()), n.list(Query{}), n.list(Query{Flagged: true}), n.get(id).Hold, n.trail(AuditQuery{}),
 			n.count("deliveries"), n.count(fmt.Sprintf("msds WHERE length(octets) = %d", len(n.get(id).MSD.Octets))))

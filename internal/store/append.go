@@ -141,7 +141,8 @@ func (b *batch) saveCalls(ctx context.Context) error {
 			return err
 		}
 		rows = append(rows, row{
-			c.ID, c.Started.UnixMilli(), c.Node, c.Caller, c.vin(), c.Incident, c.Live(), c.NeedsCallBack, string(summary), c.Ref, c.SIPCallID, c.Refused,
+			c.ID, c.Started.UnixMilli(), c.Node, c.Caller, c.vin(), c.Incident, c.Live(), c.NeedsCallBack, string(summary),
+			c.Ref, c.SIPCallID, c.Refused, c.Trunk, c.PhoneContext,
 		})
 	}
 	onConflict := "ON CONFLICT (id) DO UPDATE SET id = excluded.id"

@@ -26,7 +26,10 @@ const (
 func copiedTables(version int) []table {
 	with := func(t table, more ...column) table { return table{t.name, slices.Concat(t.columns, more)} }
 	calls := with(callsTable, column{"hold", booleanColumn})
-	calls.columns = calls.columns[:map[int]int{1: 9, 2: 12, 3: 13}[version]]
+	if last, earlier := map[int]string{1: "summary", 2: "refused"}[version]; earlier {
+		end := slices.IndexFunc(calls.columns, func(c column) bool { return c.name == last })
+		calls.columns = calls.columns[:end+1]
+	}
 	tables := []table{
 		calls, with(eventsTable, column{"position", numberColumn}), msdsTable,
 		with(deliveriesTable, column{"attempts", numberColumn}, column{"due", numberColumn}),

@@ -52,6 +52,9 @@ func (q *Query) filter(whole exists) (f filter[Call], err error) {
 	if q.Ref != "" {
 		f.add("ref <> '' AND ref = "+f.bind(q.Ref), func(c *Call) bool { return c.Ref == q.Ref })
 	}
+	if q.Trunk != "" {
+		f.add("trunk = "+f.bind(q.Trunk), func(c *Call) bool { return c.Trunk == q.Trunk })
+	}
 	if !q.From.IsZero() {
 		f.add("started >= "+f.bind(q.From.UnixMilli()), func(c *Call) bool { return !c.Started.Before(q.From) })
 	}

@@ -25,17 +25,26 @@ type bond struct {
 var bonds = []bond{
 	{"id", 0, func(c *Call) string { return string(c.CallBackOf) }, func(c *Call) string { return string(c.ID) }},
 	{"ref <> '' AND ref", 0, refOf, refOf},
-	{"caller", incidentWindow, knownCaller, knownCaller},
+	{"phone_context = '' AND caller", incidentWindow, globalNumber, globalNumber},
+	{"phone_context || ' ' || caller", incidentWindow, localNumber, localNumber},
 	{"vin", incidentWindow, knownVIN, knownVIN},
 }
 
 func refOf(c *Call) string { return c.Ref }
 
-func knownCaller(c *Call) string {
-	if c.Anonymous() {
+func globalNumber(c *Call) string {
+	if c.Anonymous() || c.PhoneContext != "" {
 		return ""
 	}
 	return c.Caller
+}
+
+// localNumber is a number with the context in which alone it is valid.
+func localNumber(c *Call) string {
+	if c.Anonymous() || c.PhoneContext == "" {
+		return ""
+	}
+	return c.PhoneContext + " " + c.Caller
 }
 
 func knownVIN(c *Call) string {

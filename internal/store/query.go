@@ -21,6 +21,7 @@ type Query struct {
 	Live, Flagged     bool
 	Incident          event.CallID
 	Ref               string
+	Trunk             string // only narrows a Ref: calls that an earlier version stored are on no trunk
 	After             Cursor
 	Limit             int
 }

@@ -21,10 +21,36 @@ const (
 
 // attempt is what tells whether two incoming calls are tries of the same.
 type attempt struct {
-	id                     event.CallID
-	started                int64
-	sipCallID, caller, vin string
-	refused, flagged       bool
+	id               event.CallID
+	started          int64
+	sipCallID, vin   string
+	number           number
+	refused, flagged bool
+}
+
+// number is a caller's, with the context of a local one.
+type number struct{ digits, phoneContext string }
+
+func (n number) known() bool { return !sip.Identity{Number: n.digits}.Anonymous() }
+
+// forgetSharedNumbers blanks each number that several vehicles have called from, as it does not say who calls.
+func forgetSharedNumbers(attempts []attempt) {
+	vins := map[number]string{}
+	shared := map[number]bool{}
+	for _, a := range attempts {
+		if !a.hasVIN() {
+			continue
+		}
+		if vin, seen := vins[a.number]; seen && vin != a.vin {
+			shared[a.number] = true
+		}
+		vins[a.number] = a.vin
+	}
+	for i, a := range attempts {
+		if shared[a.number] {
+			attempts[i].number = number{}
+		}
+	}
 }
 
 func (a *attempt) hasVIN() bool { return strings.Trim(a.vin, "0") != "" }
@@ -37,7 +63,7 @@ func (a *attempt) sameCallAs(other *attempt) bool {
 	case a.hasVIN() && other.hasVIN(): // a network may give many vehicles without a SIM one number
 		return a.vin == other.vin
 	}
-	return a.sipCallID == other.sipCallID || a.caller == other.caller && !sip.Identity{Number: a.caller}.Anonymous()
+	return a.sipCallID == other.sipCallID || a.number == other.number && a.number.known()
 }
 
 // supersedes reports whether a refused attempt needs no flag because of this one: it was
@@ -59,8 +85,8 @@ func (a *attempt) supersedes(refused *attempt) bool {
 func (d *database) settleRetries(ctx context.Context, from, to time.Time) (handled []event.Event, err error) {
 	within := func(reach time.Duration, condition string) ([]attempt, error) {
 		return collect(ctx, d.reader, func(a *attempt) []any {
-			return []any{&a.id, &a.started, &a.sipCallID, &a.caller, &a.vin, &a.refused, &a.flagged}
-		}, `SELECT id, started, sip_call_id, caller, vin, refused, flagged FROM calls WHERE started BETWEEN $1 AND $2 AND `+condition,
+			return []any{&a.id, &a.started, &a.sipCallID, &a.number.digits, &a.number.phoneContext, &a.vin, &a.refused, &a.flagged}
+		}, `SELECT id, started, sip_call_id, caller, phone_context, vin, refused, flagged FROM calls WHERE started BETWEEN $1 AND $2 AND `+condition,
 			from.Add(-reach).UnixMilli(), to.Add(reach).UnixMilli())
 	}
 	refusals, err := within(retryWindow, "flagged AND refused")
@@ -68,6 +94,7 @@ func (d *database) settleRetries(ctx context.Context, from, to time.Time) (handl
 		return nil, err
 	}
 	others, err := within(2*retryWindow, "sip_call_id <> '' AND (flagged OR NOT refused)")
+	forgetSharedNumbers(others)
 	for _, refused := range refusals {
 		if i := slices.IndexFunc(others, func(a attempt) bool { return a.supersedes(&refused) }); i >= 0 {
 			e := event.Event{Type: event.Handled, By: "call " + string(others[i].id)}.Stamp(refused.id)

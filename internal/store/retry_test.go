@@ -1,6 +1,8 @@
 package store
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 	"time"
 
@@ -17,7 +19,8 @@ type try struct {
 
 func (n *node) try(t try) event.CallID {
 	id := event.NewID[event.CallID]()
-	events := []event.Event{{Type: event.Refused, Origin: event.Origin{Node: n.Node, Caller: t.caller, SIPCallID: t.callID}}}
+	caller, phoneContext, _ := strings.Cut(t.caller, ";")
+	events := []event.Event{{Type: event.Refused, Origin: event.Origin{Node: n.Node, Caller: caller, PhoneContext: phoneContext, SIPCallID: t.callID}}}
 	if t.vin != "" {
 		events = append(events, msdEvent(t.vin))
 	}
@@ -50,6 +53,9 @@ func TestOneCrashHasOneFlag(t *testing.T) {
 			{try{0, "1", "anonymous", "", false}, try{5, "2", "anonymous", "", true}, [2]bool{true}},    // perhaps another
 			{try{0, "1", "+431", vin1, true}, try{30, "2", "+431", vin1, false}, [2]bool{false, true}},  // it needs help again
 			{try{0, "1", "+431", vin1, false}, try{900, "2", "+431", vin1, true}, [2]bool{true, false}}, // much later
+			{try{0, "1", "70;+4930", "", false}, try{5, "2", "70;+4989", "", true}, [2]bool{true}},      // in another town
+			{try{0, "1", "70;+4930", "", false}, try{5, "2", "70;+4930", "", true}, [2]bool{}},          // in the same
+			{try{0, "1", "0000000", "", false}, try{5, "2", "0000000", "", true}, [2]bool{true}},        // no number at all
 		} {
 			for j, attempt := range []try{c.first, c.second} {
 				attempt.second += i * 3600
@@ -65,13 +71,39 @@ func TestOneCrashHasOneFlag(t *testing.T) {
 	})
 }
 
+func TestANumberOfSeveralVehiclesTakesNoFlagOff(t *testing.T) {
+	onBoth(t, func(t *testing.T, p *place) {
+		n := p.ready()
+		first := n.try(try{0, "1", "+431", vin1, false})
+		second := n.try(try{1, "2", "+431", vin2, false})
+		n.try(try{2, "3", "+431", "", true})
+		n.try(try{3, "4", "+432", "", false})
+		n.try(try{4, "5", "+432", "", true}) // its effect shows that all have been looked at
+		n.settle()
+		testenv.Eventually(t, "the flags to settle", func() bool { return len(n.list(Query{Flagged: true})) < 3 })
+		same(t, "flagged", n.list(Query{Flagged: true}), ids{second, first})
+	})
+}
+
+func TestALocalNumberJoinsAnIncidentInItsContextOnly(t *testing.T) {
+	onBoth(t, func(t *testing.T, p *place) {
+		n := p.ready()
+		var all ids
+		for i, caller := range []string{"70;+4930", "70;+4989", "70", "70;+4930"} {
+			all = append(all, n.try(try{i, fmt.Sprint(i), caller, "", true}))
+			n.settle()
+		}
+		same(t, "the incident", n.list(Query{Incident: all[0]}), ids{all[3], all[0]})
+	})
+}
+
 func TestCallsByRef(t *testing.T) {
 	onBoth(t, func(t *testing.T, p *place) {
 		n := p.ready()
 		var all ids
 		for _, ref := range []string{"1797.1", "1797.2", "1797.1"} {
 			id := event.NewID[event.CallID]()
-			e := event.Event{Type: event.Answered, Origin: event.Origin{Node: n.Node, Ref: ref}}.Stamp(id)
+			e := event.Event{Type: event.Answered, Origin: event.Origin{Node: n.Node, Ref: ref, Trunk: fmt.Sprint("t", len(all))}}.Stamp(id)
 			e.Time = epoch.Add(time.Duration(len(all)) * 2 * time.Hour)
 			n.Publish(e, nil)
 			n.end(id, false)
@@ -79,6 +111,7 @@ func TestCallsByRef(t *testing.T) {
 		}
 		n.settle()
 		same(t, "by ref", n.list(Query{Ref: "1797.1"}), ids{all[2], all[0]})
+		same(t, "of one trunk", n.list(Query{Ref: "1797.1", Trunk: "t0"}), ids{all[0]})
 		same(t, "the incident", n.list(Query{Incident: all[0]}), ids{all[2], all[0]})
 		defer p.interrupt()()
 		same(t, "while the database is away", n.list(Query{Ref: "1797.2"}), ids{all[1]})

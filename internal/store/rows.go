@@ -141,6 +141,6 @@ var (
 	callsTable      = table{"calls", []column{
 		{"id", textColumn}, {"started", numberColumn}, {"node", textColumn}, {"caller", textColumn}, {"vin", textColumn},
 		{"incident", textColumn}, {"live", booleanColumn}, {"flagged", booleanColumn}, {"summary", textColumn},
-		{"ref", textColumn}, {"sip_call_id", textColumn}, {"refused", booleanColumn},
+		{"ref", textColumn}, {"sip_call_id", textColumn}, {"refused", booleanColumn}, {"trunk", textColumn}, {"phone_context", textColumn},
 	}}
 )

@@ -16,6 +16,7 @@ paths:
         - &number {name: number, in: query, schema: {type: string, maxLength: 256}, description: "Like q, for numbers only"}
         - &vin {name: vin, in: query, schema: {type: string, maxLength: 256}, description: "Like q, for VINs only"}
         - &ref {name: ref, in: query, schema: {type: string, maxLength: 256}, description: "The trunk's X-eCall-Ref. Without a limit, or with 1, the page stays under 4,000 characters"}
+        - {name: trunk, in: query, schema: {type: string, maxLength: 256}, description: "With ref: only the calls of this trunk, since another may use the same label"}
         - &incident {name: incident, in: query, schema: {type: string}}
         - &from {name: from, in: query, schema: {type: string}, description: "The earliest start: an RFC 3339 time, or a date in the server's zone"}
         - &to {name: to, in: query, schema: {type: string}, description: "A time that all starts are before, or the last date"}

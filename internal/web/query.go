@@ -49,6 +49,9 @@ func eachParameter(r *http.Request, take func(key, value string) error) error {
 func parseQuery(r *http.Request) (q store.Query, err error) {
 	q.Limit = defaultLimit
 	err = eachParameter(r, func(key, value string) error { return setParameter(&q, key, value) })
+	if err == nil && q.Trunk != "" && q.Ref == "" {
+		err = badRequest("trunk: says whose ref is meant, and needs one")
+	}
 	return q, err
 }
 
@@ -70,6 +73,8 @@ func setParameter(q *store.Query, key, value string) (err error) {
 		q.VIN = value
 	case "ref":
 		q.Ref = value
+	case "trunk":
+		q.Trunk = value
 	case "incident":
 		q.Incident = event.CallID(value)
 	case "from":
@@ -85,7 +90,7 @@ func setParameter(q *store.Query, key, value string) (err error) {
 	case "limit":
 		q.Limit, err = parseLimit(value)
 	default:
-		err = badRequest("is given for an unknown parameter; the known ones are q, number, vin, ref, incident, from, to, only, limit and cursor")
+		err = badRequest("is given for an unknown parameter; the known ones are q, number, vin, ref, trunk, incident, from, to, only, limit and cursor")
 	}
 	return err
 }

@@ -17,6 +17,8 @@ contents:
   - {src: docs, dst: /usr/share/doc/psap-sip/docs, type: tree}
   - {src: configs, dst: /usr/share/doc/psap-sip/configs, type: tree}
   - {src: deploy/kamailio, dst: /usr/share/doc/psap-sip/deploy/kamailio, type: tree}
+  - {src: deploy/asterisk, dst: /usr/share/doc/psap-sip/deploy/asterisk, type: tree}
+  - {src: deploy/prometheus, dst: /usr/share/doc/psap-sip/deploy/prometheus, type: tree}
 scripts:
   postinstall: deploy/debian/postinst
   preremove: deploy/debian/prerm

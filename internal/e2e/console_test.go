@@ -56,6 +56,13 @@ func newBrowser(t *testing.T) browser {
 	return b
 }
 
+// newTab opens another in the same browser.
+func (b browser) newTab() browser {
+	ctx, closeTab := chromedp.NewContext(b.ctx)
+	b.t.Cleanup(closeTab)
+	return browser{b.t, ctx}
+}
+
 func (b browser) run(actions ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
 	testenv.Check(b.t, chromedp.Do(b.ctx, actions...))

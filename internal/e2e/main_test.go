@@ -65,7 +65,13 @@ var ready = regexp.MustCompile(`msg=ready .*sip="?\[([^ \]]+).* console=(\S+)`)
 // serve starts a node in a folder, on free ports unless the environment names others.
 func serve(t *testing.T, folder, settings string, env ...string) *node {
 	t.Helper()
-	cmd := program(folder, "serve", "--events", "-c", settings)
+	return serveWith(t, filepath.Join(scratch, "psap-sip"), folder, settings, env...)
+}
+
+func serveWith(t *testing.T, binary, folder, settings string, env ...string) *node {
+	t.Helper()
+	cmd := exec.Command(binary, "serve", "--events", "-c", settings)
+	cmd.Dir = folder
 	cmd.Env = append([]string{"PSAP_SIP_LISTEN=udp://127.0.0.1:0", "PSAP_HTTP_LISTEN=127.0.0.1:0", "PSAP_MEDIA_PORTS=" + mediaPorts(40)}, env...)
 	n := &node{Process: testenv.Start(t, cmd), t: t}
 	testenv.Eventually(t, "the node", func() bool { return ready.MatchString(n.Stderr.String()) })

@@ -112,7 +112,8 @@ func (s *site) console(w http.ResponseWriter, r *http.Request, who principal) er
 	reads.Go(func() { live = s.Store.Calls(ctx, store.Query{Live: true, Limit: maxLimit}) })
 	reads.Go(func() { flagged = s.Store.Calls(ctx, store.Query{Flagged: true, Limit: maxLimit}) })
 	if err == nil && !page.KeepHistory {
-		reads.Go(func() { page.History = s.history(r, who, q, page.Searching()) })
+		searching := page.Searching()
+		reads.Go(func() { page.History = s.history(r, who, q, searching) })
 	}
 	if err == nil && page.Selected != "" {
 		page.Call, err = s.viewCall(r, who)

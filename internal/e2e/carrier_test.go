@@ -61,12 +61,13 @@ func TestWhatGoesFromTheTrunkToTheOperator(t *testing.T) {
 	e := start(t, "trunks: [{addresses: 127.0.0.1, uri: '%s'}]\noperator: {targets: '%s', pass_headers: [p-access-network-info, Geolocation]}", trunk.URI("gw"), pbx.URI("desk"))
 	d, voice := e.trunk("sip:112@psap.invalid")
 	const incident = "<urn:emergency:uid:incidentid:a1:esrp.example>;purpose=emergency-IncidentId"
-	d.Invite(ngBody(voice.SDP("8"), string(octets())), siptest.Mixed, "From: <tel:7042;phone-context=+4930>;tag=peer", "Require: precondition",
+	sent := octets()
+	d.Invite(ngBody(voice.SDP("8"), string(sent)), siptest.Mixed, "From: <tel:7042;phone-context=+4930>;tag=peer", "Require: precondition",
 		"Max-Forwards: 9", "P-Access-Network-Info: a", "P-Access-Network-Info: b", "Geolocation: <cid:x>, <https://lis.invalid/1>",
 		"X-Other: 1", "X-eCall-VIN: FORGED", "Call-Info: "+incident)
 	invite := pbx.Expect("INVITE").Lacks(t, "X-Other", "FORGED", "cid:x")
 	for name, want := range map[string]string{
-		"P-Access-Network-Info": "a, b", "Geolocation": "<https://lis.invalid/1>", "Call-Info": incident, "Max-Forwards": "8", "X-eCall-MSD": hex.EncodeToString(octets()),
+		"P-Access-Network-Info": "a, b", "Geolocation": "<https://lis.invalid/1>", "Call-Info": incident, "Max-Forwards": "8", "X-eCall-MSD": hex.EncodeToString(sent),
 	} {
 		same(t, name, invite.Header(name), want)
 	}

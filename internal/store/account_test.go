@@ -68,6 +68,7 @@ func TestErasureLeavesNothing(t *testing.T) {
 		id := n.call(0, "+43987654321", vin1)
 		late, by := msdEvent(vin1).Stamp(id), AuditEntry{Name: "admin", Call: id}
 		n.calls(2000, 150)
+		n.settle()
 		same[error](t, "live", n.Erase(t.Context(), by), ErrLive)
 		n.end(id, true)
 		testenv.Check(t, n.Hold(t.Context(), by, true))
@@ -184,6 +185,7 @@ func TestCopyThereAndBack(t *testing.T) {
 	first.Webhooks = func() []config.Webhook { return []config.Webhook{{URL: "http://hook.invalid"}} }
 	n := first.ready()
 	n.calls(0, 250)
+	n.settle()
 	id := n.call(1, "+431", vin1)
 	n.end(id, true)
 	testenv.Check(t, n.Hold(t.Context(), AuditEntry{Name: "admin", Call: id}, true))

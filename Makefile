@@ -48,13 +48,13 @@ campaign:
 	$(GO) test ./modem -run Campaign -v -timeout 1h -campaign $(CALLS) -docs ../docs
 
 load: build
-	$(GO) run ./internal/load -binary bin/psap-sip
+	$(GO) run ./internal/test/load -binary bin/psap-sip
 
 cluster-test:
-	$(GO) test ./internal/e2e -count 1 -v -run TestCluster
+	$(GO) test ./internal/test/e2e -count 1 -v -run TestCluster
 
 screenshots:
-	$(GO) test ./internal/e2e -count 1 -run TestConsole -screenshots $(CURDIR)/bin
+	$(GO) test ./internal/test/e2e -count 1 -run TestConsole -screenshots $(CURDIR)/bin
 
 ARCHS ?= amd64 arm64
 dist:

@@ -8,7 +8,7 @@ import (
 	"testing"
 	"time"
 
-	"example.com/psap-sip/internal/channel"
+	"example.com/psap-sip/internal/test/channel"
 )
 
 func framesOf(samples []int16) (frames []*Frame) {

@@ -11,8 +11,8 @@ import (
 	"testing"
 	"time"
 
-	"example.com/psap-sip/internal/channel"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/channel"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 var (

@@ -4,7 +4,7 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"example.com/psap-sip/internal/channel"
+	"example.com/psap-sip/internal/test/channel"
 )
 
 // loop is a PSAP and a vehicle with a channel each way.

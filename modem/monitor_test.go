@@ -8,8 +8,8 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/psap-sip/internal/channel"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/channel"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 func monitor(t *Tables, samples []int16) (all []Notice) {

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"testing"
 
-	"example.com/psap-sip/internal/channel"
+	"example.com/psap-sip/internal/test/channel"
 )
 
 // unspared returns the frames of a signal during which an idle PSAP is not Hearing.

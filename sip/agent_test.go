@@ -8,8 +8,8 @@ import (
 	"go.uber.org/goleak"
 
 	"example.com/psap-sip/internal/serial"
-	"example.com/psap-sip/internal/siptest"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/serial"
-	"example.com/psap-sip/internal/siptest"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 var withMSD = siptest.Multipart(siptest.Part(sdpType, "", offer), siptest.Part(msdType, "m@v", "\x03\x01"))

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestACertificateMayNameItsDomainByURI(t *testing.T) {

@@ -10,7 +10,7 @@ import (
 
 	wire "github.com/emiago/sipgo/sip"
 
-	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/test/siptest"
 )
 
 // octets has NULs, a line end, and a CR at its end.

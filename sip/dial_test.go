@@ -16,8 +16,8 @@ import (
 	"github.com/miekg/dns"
 
 	"example.com/psap-sip/internal/serial"
-	"example.com/psap-sip/internal/siptest"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestCallersTextStaysText(t *testing.T) {

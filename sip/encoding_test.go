@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/serial"
-	"example.com/psap-sip/internal/siptest"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 func gzipped(t *testing.T, text string) string {

@@ -3,7 +3,7 @@ package sip
 import (
 	"testing"
 
-	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/test/siptest"
 )
 
 func TestTheReasonOfABye(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 
 	wire "github.com/emiago/sipgo/sip"
 
-	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/test/siptest"
 )
 
 func following(i *Invitation) {

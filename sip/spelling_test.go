@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/psap-sip/internal/siptest"
+	"example.com/psap-sip/internal/test/siptest"
 )
 
 // speller writes one INVITE in the ways that RFC 3261 and RFC 4566 call the same. Without a source of chance it writes the plain way.

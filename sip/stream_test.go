@@ -9,8 +9,8 @@ import (
 	"testing"
 	"time"
 
-	"example.com/psap-sip/internal/siptest"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestMessagesInPiecesOverTCP(t *testing.T) {

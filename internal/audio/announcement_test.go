@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 func wav(channels uint16, samples []int16) string {

@@ -12,7 +12,7 @@ import (
 	"unicode/utf16"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/pushpull"
 	"example.com/psap-sip/sip"
 )

@@ -22,9 +22,9 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"example.com/psap-sip/internal/audio"
-	"example.com/psap-sip/internal/siptest"
 	"example.com/psap-sip/internal/tables"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/modem"
 )
 

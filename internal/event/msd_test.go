@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
 )
 

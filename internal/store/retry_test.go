@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 // try is an INVITE, some seconds after the epoch.

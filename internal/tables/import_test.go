@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/sim"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/modem"
 )
 

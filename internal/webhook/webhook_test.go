@@ -21,7 +21,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/serial"
 	"example.com/psap-sip/internal/store"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 var mutate = flag.Bool("mutate", false, "take out each rule in turn, and expect the simulation to notice")

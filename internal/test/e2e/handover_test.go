@@ -12,8 +12,8 @@ import (
 	"example.com/psap-sip/internal/audio"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/sim"
-	"example.com/psap-sip/internal/siptest"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/msd"
 )

@@ -14,7 +14,7 @@ import (
 	"github.com/compose-spec/compose-go/v2/cli"
 
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 func in(folder string, env []string, name string, args ...string) *exec.Cmd {

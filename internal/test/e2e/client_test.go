@@ -17,14 +17,14 @@ import (
 	"github.com/getkin/kin-openapi/routers/legacy"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/siptest"
 	"example.com/psap-sip/internal/store"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 var specification = sync.OnceValues(func() (*openapi3.T, routers.Router) {
 	openapi3filter.RegisterBodyDecoder("application/geo+json", openapi3filter.JSONBodyDecoder)
-	document, err := openapi3.NewLoader().LoadFromFile("../web/openapi.yaml")
+	document, err := openapi3.NewLoader().LoadFromFile(root + "/internal/web/openapi.yaml")
 	if err != nil {
 		panic(err)
 	}

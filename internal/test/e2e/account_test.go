@@ -17,7 +17,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/sim"
 	"example.com/psap-sip/internal/store"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 const everyRole = `http:

@@ -15,7 +15,7 @@ import (
 	"go.uber.org/goleak"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/sip"
 )
 
@@ -27,7 +27,7 @@ func TestMain(m *testing.M) {
 	if err != nil {
 		panic(err)
 	}
-	if root, err = filepath.Abs("../.."); err == nil {
+	if root, err = filepath.Abs("../../.."); err == nil {
 		scratch, err = os.MkdirTemp("", "psap-e2e-")
 	}
 	if err != nil {

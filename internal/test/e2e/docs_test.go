@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 func read(t *testing.T, path ...string) string {

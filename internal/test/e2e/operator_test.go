@@ -10,8 +10,8 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/sim"
-	"example.com/psap-sip/internal/siptest"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestTargetsAreTriedInTurnAgainAndAgain(t *testing.T) {

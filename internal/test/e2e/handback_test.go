@@ -11,8 +11,8 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/sim"
-	"example.com/psap-sip/internal/siptest"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 const handBack = "trunks: [{name: pbx, addresses: 127.0.0.1}]\nroutes: [{dialled: 0112, mode: pull}, {trunk: pbx, hand_back: true}]\n"

@@ -12,7 +12,7 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/sim"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 func monitoringFile(name string) string { return filepath.Join(root, "deploy/prometheus", name) }

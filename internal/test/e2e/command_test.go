@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/siptest"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 // command runs the program, and checks its exit code and that its output has each text.

@@ -12,9 +12,9 @@ import (
 	"example.com/psap-sip/internal/decode"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/sim"
-	"example.com/psap-sip/internal/siptest"
 	"example.com/psap-sip/internal/tables"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/modem"
 	"example.com/psap-sip/sip"
 )

@@ -21,7 +21,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/serial"
 	"example.com/psap-sip/internal/sim"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
 )
 

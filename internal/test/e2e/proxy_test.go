@@ -14,7 +14,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/store"
-	"example.com/psap-sip/internal/testenv"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 // The proxy reaches us from an address of its own, and serves us under a prefix. The location is the manual's.

@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"example.com/psap-sip/internal/decode"
+	"example.com/psap-sip/internal/lab/decode"
 )
 
 func decodeCommand() *cobra.Command {

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"example.com/psap-sip/internal/offline"
+	"example.com/psap-sip/internal/lab/offline"
 	"example.com/psap-sip/internal/tables"
 	"example.com/psap-sip/internal/text"
 	"example.com/psap-sip/modem"

@@ -13,8 +13,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/demo"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/demo"
 	"example.com/psap-sip/internal/server"
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/store"
 	"example.com/psap-sip/internal/test/testenv"
 )

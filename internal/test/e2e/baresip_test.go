@@ -14,7 +14,7 @@ import (
 
 	"example.com/psap-sip/internal/audio"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/media"
 )

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )

@@ -19,8 +19,8 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/serial"
-	"example.com/psap-sip/internal/sim"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
 )

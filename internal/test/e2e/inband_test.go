@@ -9,9 +9,9 @@ import (
 	"testing"
 	"time"
 
-	"example.com/psap-sip/internal/decode"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/lab/decode"
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/tables"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"

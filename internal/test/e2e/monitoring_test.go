@@ -11,7 +11,7 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/testenv"
 )
 

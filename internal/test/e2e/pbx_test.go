@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/sip"
 )

@@ -15,7 +15,7 @@ import (
 	"strings"
 	"time"
 
-	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/sip"
 )
 

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/audio"
-	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/modem"
 	"example.com/psap-sip/sip"
 )

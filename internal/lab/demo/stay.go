@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/audio"
-	"example.com/psap-sip/internal/sim"
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/tables"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/modem"

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/serial"
-	"example.com/psap-sip/internal/sim"
 )
 
 // narrator prints what all parties report, with the time since it began.

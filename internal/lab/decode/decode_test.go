@@ -30,7 +30,7 @@ import (
 
 const (
 	sample    = "0324101a03aa92d1ccb4614a2800000000289b4bb4e85c52c13e841c1b84816c00fb404fa010"
-	recording = "../../modem/testdata/push-call-amr74.wav"
+	recording = "../../../modem/testdata/push-call-amr74.wav"
 )
 
 var lab = tables.Lab()

@@ -22,7 +22,7 @@ test:
 	$(GO) list $(RACE) -trimpath -test -export ./... >/dev/null
 	$(GO) test $(RACE) -trimpath -vet=off -p 1 -parallel 12 -skip '$(SIMULATED)' $$($(GO) list ./... | grep -v /internal/tables$$)
 	CGO_ENABLED=0 $(GO) test -trimpath -vet=off ./internal/tables
-	CGO_ENABLED=0 $(GO) test -trimpath -vet=off -run '$(SIMULATED)' ./internal/call/handover ./internal/store
+	CGO_ENABLED=0 $(GO) test -trimpath -vet=off -run '$(SIMULATED)' ./internal/call/handover ./internal/records/store
 
 SEEDS ?= 1000000
 simulate:

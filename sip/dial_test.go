@@ -15,7 +15,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )

@@ -10,7 +10,7 @@ import (
 
 	wire "github.com/emiago/sipgo/sip"
 
-	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/support/serial"
 )
 
 type sessionState uint8

@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/psap-sip/internal/lab/offline"
+	"example.com/psap-sip/internal/support/text"
 	"example.com/psap-sip/internal/tables"
-	"example.com/psap-sip/internal/text"
 	"example.com/psap-sip/modem"
 )
 

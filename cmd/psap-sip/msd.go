@@ -12,7 +12,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"example.com/psap-sip/internal/lab/sim"
-	"example.com/psap-sip/internal/text"
+	"example.com/psap-sip/internal/support/text"
 	"example.com/psap-sip/msd"
 )
 

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/crypto/bcrypt"
 	"golang.org/x/term"
 
-	"example.com/psap-sip/internal/text"
+	"example.com/psap-sip/internal/support/text"
 )
 
 func passwordCommand() *cobra.Command {

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/term"
 
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 )
 
 func copyCommand() *cobra.Command {

@@ -4,8 +4,8 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
-	"example.com/psap-sip/internal/leg"
-	"example.com/psap-sip/internal/recording"
+	"example.com/psap-sip/internal/call/leg"
+	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/modem"
 )

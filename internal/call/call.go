@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/leg"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/pushpull"
 	"example.com/psap-sip/sip"

@@ -10,11 +10,11 @@ import (
 
 	"go.uber.org/goleak"
 
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
-	"example.com/psap-sip/internal/leg"
-	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/tables"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"

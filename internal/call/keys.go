@@ -3,8 +3,8 @@ package call
 import (
 	"strings"
 
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/leg"
 	"example.com/psap-sip/media"
 )
 

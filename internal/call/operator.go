@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/leg"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"

@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 	"go.yaml.in/yaml/v3"
 
-	"example.com/psap-sip/internal/text"
+	"example.com/psap-sip/internal/support/text"
 )
 
 // These limits stop aliases from multiplying a small file without end.

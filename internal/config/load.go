@@ -17,7 +17,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/text"
+	"example.com/psap-sip/internal/support/text"
 	"example.com/psap-sip/pushpull"
 )
 

@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 )
 
 // desk carries out the API's actions, on whichever node holds the call.

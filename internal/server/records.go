@@ -7,8 +7,8 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/recording"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/recording"
+	"example.com/psap-sip/internal/records/store"
 )
 
 // reservedSpools is how much of the recordings' disk stays free, in spool limits: two for the file, and as many for a database.

@@ -12,8 +12,8 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/psap-sip/internal/audio"
 	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/support/audio"
 	"example.com/psap-sip/internal/tables"
 	"example.com/psap-sip/media"
 )

@@ -8,7 +8,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"example.com/psap-sip/internal/audio"
+	"example.com/psap-sip/internal/support/audio"
 	"example.com/psap-sip/modem"
 )
 

@@ -10,8 +10,8 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/psap-sip/internal/audio"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/support/audio"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/modem"
 )

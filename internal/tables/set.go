@@ -15,7 +15,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"example.com/psap-sip/internal/text"
+	"example.com/psap-sip/internal/support/text"
 	"example.com/psap-sip/modem"
 	"example.com/psap-sip/msd"
 )

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 )
 
 // readBody reads a request's JSON, if it has any. expected says what that must be like.

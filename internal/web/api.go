@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 )
 
 func (s *site) list(w http.ResponseWriter, r *http.Request, who principal) error {

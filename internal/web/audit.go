@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 )
 
 // lookLasts is for how long a page that refreshes itself, or a list that is polled, counts as one look.

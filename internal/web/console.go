@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 )
 
 var templates = template.Must(template.New("").Funcs(template.FuncMap{

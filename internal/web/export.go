@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 )
 
 // export begins a download, and returns every call that the query selects, a page at a time.

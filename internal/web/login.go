@@ -13,7 +13,7 @@ import (
 	"golang.org/x/crypto/bcrypt"
 
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 )
 
 // Limits on failed logins in a minute. They count by address, so that nobody elsewhere can lock an operator out.

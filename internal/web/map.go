@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/msd"
 )
 

@@ -13,7 +13,7 @@ import (
 	"unicode/utf8"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 )
 
 // Limits on a list.

@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 )
 
 const (

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"time"
 
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 )
 
 // events streams server-sent events, for as long as the reader's credentials hold.

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )

@@ -16,8 +16,8 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/recording"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/recording"
+	"example.com/psap-sip/internal/records/store"
 )
 
 //go:embed static templates openapi.yaml

@@ -13,7 +13,7 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"

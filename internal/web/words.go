@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 )
 
 func kindLabel(k event.Kind) string {

@@ -12,8 +12,8 @@ import (
 	"io"
 	"time"
 
-	"example.com/psap-sip/internal/audio"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/audio"
 	"example.com/psap-sip/internal/tables"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/modem"

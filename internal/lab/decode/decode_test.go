@@ -21,7 +21,7 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
-	"example.com/psap-sip/internal/audio"
+	"example.com/psap-sip/internal/support/audio"
 	"example.com/psap-sip/internal/tables"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"

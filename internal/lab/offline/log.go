@@ -7,7 +7,7 @@ import (
 	"strconv"
 	"strings"
 
-	"example.com/psap-sip/internal/audio"
+	"example.com/psap-sip/internal/support/audio"
 	"example.com/psap-sip/modem"
 )
 

@@ -7,7 +7,7 @@ import (
 	"fmt"
 	"io"
 
-	"example.com/psap-sip/internal/audio"
+	"example.com/psap-sip/internal/support/audio"
 	"example.com/psap-sip/internal/tables"
 	"example.com/psap-sip/modem"
 )

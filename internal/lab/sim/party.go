@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
-	"example.com/psap-sip/internal/leg"
-	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/call/leg"
+	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/sip"
 )

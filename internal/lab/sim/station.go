@@ -7,7 +7,7 @@ import (
 	"net/netip"
 	"sync"
 
-	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/sip"
 )

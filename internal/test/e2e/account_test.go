@@ -16,7 +16,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/test/testenv"
 )
 

@@ -18,7 +18,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
-	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"

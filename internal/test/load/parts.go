@@ -10,8 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.com/psap-sip/internal/audio"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/support/audio"
 	"example.com/psap-sip/modem"
 	"example.com/psap-sip/sip"
 )

@@ -18,7 +18,7 @@ import (
 	"testing"
 	"time"
 
-	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/support/serial"
 )
 
 // Patience bounds each wait. A test that passes waits for none of it.

@@ -12,7 +12,7 @@ import (
 	"github.com/pion/rtp"
 	"github.com/zaf/g711"
 
-	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/support/serial"
 )
 
 // Audio is an RTP socket.

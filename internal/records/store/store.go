@@ -17,7 +17,7 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/support/serial"
 )
 
 // Options set up a store. The last three may be nil.

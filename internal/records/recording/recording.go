@@ -10,8 +10,8 @@ import (
 	"sync"
 	"time"
 
-	"example.com/psap-sip/internal/audio"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/audio"
 	"example.com/psap-sip/media"
 )
 

@@ -12,7 +12,7 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/testenv"
 )
 

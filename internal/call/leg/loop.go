@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/media"
 )
 

@@ -6,8 +6,8 @@ import (
 	"testing"
 	"time"
 
-	"example.com/psap-sip/internal/audio"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/audio"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/media"
 )

@@ -18,7 +18,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/store"
+	"example.com/psap-sip/internal/records/store"
 )
 
 const (

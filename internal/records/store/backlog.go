@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/serial"
+	"example.com/psap-sip/internal/support/serial"
 )
 
 // maxHistory bounds the events of one call that memory keeps for readers.

@@ -2,31 +2,15 @@ package web
 
 import (
 	"cmp"
-	"encoding/json"
-	"io"
 	"net/http"
 	"slices"
-	"strings"
 	"time"
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/records/store"
 )
 
-// readBody reads a request's JSON, if it has any. expected says what that must be like.
-func readBody[T any](r *http.Request, into *T, expected string) error {
-	body, err := io.ReadAll(r.Body)
-	text := strings.TrimSpace(strings.TrimPrefix(string(body), "\uFEFF"))
-	if err != nil || text == "" {
-		return err
-	}
-	if json.Unmarshal([]byte(text), into) != nil {
-		return badRequest("the body must be " + expected)
-	}
-	return nil
-}
-
-func (s *site) erase(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *apiHandlers) erase(w http.ResponseWriter, r *http.Request, who principal) error {
 	if err := s.Store.Erase(r.Context(), who.did(store.Erased, callID(r))); err != nil {
 		return err
 	}
@@ -34,7 +18,7 @@ func (s *site) erase(w http.ResponseWriter, r *http.Request, who principal) erro
 	return nil
 }
 
-func (s *site) hold(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *apiHandlers) hold(w http.ResponseWriter, r *http.Request, who principal) error {
 	request := struct {
 		Hold bool `json:"hold"`
 	}{r.Method == http.MethodPost}
@@ -44,11 +28,11 @@ func (s *site) hold(w http.ResponseWriter, r *http.Request, who principal) error
 	return accepted(w, callID(r), s.Store.Hold(r.Context(), who.did(store.PutOnHold, callID(r)), request.Hold))
 }
 
-func (s *site) nodes(w http.ResponseWriter, r *http.Request, _ principal) error {
+func (s *apiHandlers) nodes(w http.ResponseWriter, r *http.Request, _ principal) error {
 	return reply(w, http.StatusOK, s.Store.Nodes(r.Context()))
 }
 
-func (s *site) webhooks(w http.ResponseWriter, r *http.Request, _ principal) error {
+func (s *apiHandlers) webhooks(w http.ResponseWriter, r *http.Request, _ principal) error {
 	hooks, err := s.Store.HookStatuses(r.Context())
 	if err != nil {
 		return err
@@ -58,11 +42,11 @@ func (s *site) webhooks(w http.ResponseWriter, r *http.Request, _ principal) err
 	}{hooks})
 }
 
-func (s *site) replay(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *apiHandlers) replay(w http.ResponseWriter, r *http.Request, who principal) error {
 	hooks := s.Settings().Webhooks
 	i := slices.IndexFunc(hooks, func(h config.Webhook) bool { return store.HookID(h) == r.PathValue("name") })
 	if i < 0 {
-		return failure{http.StatusNotFound, "there is no webhook of that name; GET /v1/webhooks lists them"}
+		return refusal(http.StatusNotFound, "there is no webhook of that name; GET /v1/webhooks lists them")
 	}
 	var request struct {
 		From string `json:"from"`
@@ -96,9 +80,9 @@ type readiness struct {
 }
 
 // ready says 200 whatever is wrong with the records: calls go on.
-func (s *site) ready(w http.ResponseWriter, _ *http.Request, _ principal) error {
+func (s *apiHandlers) ready(w http.ResponseWriter, _ *http.Request, _ principal) error {
 	if !s.Ready() {
-		return failure{http.StatusServiceUnavailable, "this node takes no new calls now"}
+		return refusal(http.StatusServiceUnavailable, "this node takes no new calls now")
 	}
 	state, stats := readiness{Status: "ok"}, s.Store.Stats()
 	if !stats.Up {
@@ -108,4 +92,12 @@ func (s *site) ready(w http.ResponseWriter, _ *http.Request, _ principal) error 
 		state.Problems = append(state.Problems, "the spool cannot be written or read")
 	}
 	return reply(w, http.StatusOK, state)
+}
+
+func (s *apiHandlers) auditTrail(w http.ResponseWriter, r *http.Request, who principal) error {
+	_, page, err := s.auditor.readAudit(r, who)
+	if err != nil {
+		return err
+	}
+	return reply(w, http.StatusOK, page)
 }

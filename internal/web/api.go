@@ -1,9 +1,7 @@
 package web
 
 import (
-	"errors"
 	"net/http"
-	"net/url"
 	"slices"
 	"time"
 
@@ -11,7 +9,7 @@ import (
 	"example.com/psap-sip/internal/records/store"
 )
 
-func (s *site) list(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *apiHandlers) list(w http.ResponseWriter, r *http.Request, who principal) error {
 	q, err := parseQuery(r)
 	if err != nil {
 		return err
@@ -20,9 +18,9 @@ func (s *site) list(w http.ResponseWriter, r *http.Request, who principal) error
 		return badRequest("ref: is empty")
 	}
 	if len(criteria(r.URL.Query())) > 0 {
-		s.audit(r, who, store.Searched, "")
+		s.auditor.audit(r, who, store.Searched, "")
 	} else {
-		s.auditOnce(r, who, store.Listed, "")
+		s.auditor.auditOnce(r, who, store.Listed, "")
 	}
 	page := s.Store.Calls(r.Context(), q)
 	if q.Ref != "" && (q.Limit == 1 || !r.URL.Query().Has("limit")) {
@@ -31,12 +29,7 @@ func (s *site) list(w http.ResponseWriter, r *http.Request, who principal) error
 	return reply(w, http.StatusOK, page)
 }
 
-// callID returns the id in the path, without what no id has and no database would take.
-func callID(r *http.Request) event.CallID {
-	return event.CallID(url.PathEscape(r.PathValue("id")))
-}
-
-func (s *site) detail(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *apiHandlers) detail(w http.ResponseWriter, r *http.Request, who principal) error {
 	d, err := s.Store.Call(r.Context(), callID(r))
 	if err != nil {
 		return err
@@ -45,16 +38,16 @@ func (s *site) detail(w http.ResponseWriter, r *http.Request, who principal) err
 	return reply(w, http.StatusOK, d)
 }
 
-func (s *site) recording(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *apiHandlers) recording(w http.ResponseWriter, r *http.Request, who principal) error {
 	file, err := s.Recordings.Open(callID(r))
 	if err != nil {
-		return failure{http.StatusNotFound, "this node has no recording of the call"}
+		return refusal(http.StatusNotFound, "this node has no recording of the call")
 	}
 	defer file.Close()
 	if r.Header.Get("Range") == "" {
 		s.Store.Audit(who.did(store.Listened, callID(r)))
 	} else { // a player asks for many parts
-		s.auditOnce(r, who, store.Listened, callID(r))
+		s.auditor.auditOnce(r, who, store.Listened, callID(r))
 	}
 	w.Header().Set("Content-Type", "audio/wav")
 	http.ServeContent(w, r, "", time.Time{}, file)
@@ -71,15 +64,15 @@ func accepted(w http.ResponseWriter, id event.CallID, err error) error {
 	}{id})
 }
 
-func (s *site) order(action event.Action) handler {
+func (s *apiHandlers) order(action event.Action) handler {
 	return func(w http.ResponseWriter, r *http.Request, who principal) error {
 		err := s.Desk.Do(r.Context(), event.Order{Call: callID(r), Action: action, By: who.Name})
-		s.auditAction(who.did(store.Access(action), callID(r)), err)
+		s.auditor.auditAction(who.did(store.Access(action), callID(r)), err)
 		return accepted(w, callID(r), err)
 	}
 }
 
-func (s *site) modem(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *apiHandlers) modem(w http.ResponseWriter, r *http.Request, who principal) error {
 	const expected = `{"command": "activate"}, or deactivate, start or stop`
 	var request struct {
 		Command event.Action `json:"command"`
@@ -93,24 +86,14 @@ func (s *site) modem(w http.ResponseWriter, r *http.Request, who principal) erro
 	return s.order(request.Command)(w, r, who)
 }
 
-func (s *site) callBack(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *apiHandlers) callBack(w http.ResponseWriter, r *http.Request, who principal) error {
 	id, err := s.Desk.CallBack(r.Context(), callID(r), who.Name)
-	s.auditAction(who.did(store.Access(event.CallBack), callID(r)), err)
+	s.auditor.auditAction(who.did(store.Access(event.CallBack), callID(r)), err)
 	return accepted(w, id, err)
 }
 
-func (s *site) handled(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *apiHandlers) handled(w http.ResponseWriter, r *http.Request, who principal) error {
 	err := s.Desk.Handled(r.Context(), callID(r), who.Name)
-	s.auditAction(who.did(store.DealtWith, callID(r)), err)
+	s.auditor.auditAction(who.did(store.DealtWith, callID(r)), err)
 	return accepted(w, callID(r), err)
-}
-
-// auditAction records an action unless it is known not to have happened.
-func (s *site) auditAction(entry store.AuditEntry, err error) {
-	if errors.Is(err, store.ErrNoReply) {
-		entry.Detail = err.Error()
-	} else if err != nil {
-		return
-	}
-	s.Store.Audit(entry)
 }

@@ -1,9 +1,7 @@
 package web
 
 import (
-	"bytes"
 	"context"
-	"html/template"
 	"net/http"
 	"net/url"
 	"slices"
@@ -13,30 +11,6 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/store"
 )
-
-var templates = template.Must(template.New("").Funcs(template.FuncMap{
-	"kind": kindLabel, "state": stateLabel, "stateClass": stateClass, "describe": describe,
-	"iso":    func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
-	"clock":  func(t time.Time) string { return t.Local().Format(time.TimeOnly) },
-	"second": func(t time.Time) string { return t.Local().Format(time.DateTime) },
-	"when": func(t time.Time) string {
-		if t = t.Local(); t.Format(time.DateOnly) == time.Now().Format(time.DateOnly) {
-			return t.Format(time.TimeOnly)
-		}
-		return t.Format("2006-01-02 15:04")
-	},
-}).ParseFS(files, "templates/*.html"))
-
-func render[T any](w http.ResponseWriter, status int, name string, page T) error {
-	var b bytes.Buffer
-	if err := templates.ExecuteTemplate(&b, name, page); err != nil {
-		return err
-	}
-	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	w.WriteHeader(status)
-	_, _ = b.WriteTo(w)
-	return nil
-}
 
 // consolePage is the whole console. Its script fetches it again on each event, and swaps in what changed.
 type consolePage struct {
@@ -102,7 +76,7 @@ func queue(newestFirst []store.Call) []store.Call {
 	return append(emergencies, tests...)
 }
 
-func (s *site) console(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *pages) console(w http.ResponseWriter, r *http.Request, who principal) error {
 	ctx := r.Context()
 	page := consolePage{Who: who, Root: rootOf(r), Search: r.URL.Query(), Selected: callID(r), Zone: time.Now().Format("MST")}
 	page.KeepHistory = page.Searching() && r.Header.Get("X-Refresh") != ""
@@ -129,18 +103,18 @@ func (s *site) console(w http.ResponseWriter, r *http.Request, who principal) er
 	return render(w, http.StatusOK, "console.html", page)
 }
 
-func (s *site) history(r *http.Request, who principal, q store.Query, searching bool) store.Page {
+func (s *pages) history(r *http.Request, who principal, q store.Query, searching bool) store.Page {
 	page := s.Store.Calls(r.Context(), q)
 	if searching {
-		s.auditOnce(r, who, store.Searched, "")
+		s.auditor.auditOnce(r, who, store.Searched, "")
 		return page
 	}
-	s.auditOnce(r, who, store.Listed, "")
+	s.auditor.auditOnce(r, who, store.Listed, "")
 	page.Calls = slices.DeleteFunc(page.Calls, func(c store.Call) bool { return c.Live() || c.NeedsCallBack }) // they are listed above
 	return page
 }
 
-func (s *site) viewCall(r *http.Request, who principal) (*callView, error) {
+func (s *pages) viewCall(r *http.Request, who principal) (*callView, error) {
 	const patience = 800 * time.Millisecond // the list of live calls waits for this page
 	ctx, cancel := context.WithTimeout(r.Context(), patience)
 	defer cancel()
@@ -151,7 +125,7 @@ func (s *site) viewCall(r *http.Request, who principal) (*callView, error) {
 	if err != nil {
 		return nil, err
 	}
-	s.auditOnce(r, who, store.Viewed, d.ID)
+	s.auditor.auditOnce(r, who, store.Viewed, d.ID)
 	view := newCallView(d, s.Settings().Map, time.Now())
 	view.Recording = s.Recordings.Has(d.ID)
 	view.Related = s.Store.Calls(ctx, store.Query{Incident: d.Incident, Limit: defaultLimit}).Calls

@@ -14,7 +14,7 @@ import (
 )
 
 // export begins a download, and returns every call that the query selects, a page at a time.
-func (s *site) export(w http.ResponseWriter, r *http.Request, who principal, name, contentType string) (iter.Seq[*store.Call], error) {
+func (s *apiHandlers) export(w http.ResponseWriter, r *http.Request, who principal, name, contentType string) (iter.Seq[*store.Call], error) {
 	q, err := parseQuery(r)
 	if err != nil {
 		return nil, err
@@ -24,7 +24,7 @@ func (s *site) export(w http.ResponseWriter, r *http.Request, who principal, nam
 	if err != nil {
 		return nil, err
 	}
-	s.audit(r, who, store.Exported, "")
+	s.auditor.audit(r, who, store.Exported, "")
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
 	return func(yield func(*store.Call) bool) {
@@ -42,7 +42,7 @@ func (s *site) export(w http.ResponseWriter, r *http.Request, who principal, nam
 	}, nil
 }
 
-func (s *site) exportCSV(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *apiHandlers) exportCSV(w http.ResponseWriter, r *http.Request, who principal) error {
 	calls, err := s.export(w, r, who, "calls.csv", "text/csv; charset=utf-8")
 	if err != nil {
 		return err
@@ -109,7 +109,7 @@ type point struct {
 	Coordinates [2]float64 `json:"coordinates"` // longitude first
 }
 
-func (s *site) exportGeoJSON(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *apiHandlers) exportGeoJSON(w http.ResponseWriter, r *http.Request, who principal) error {
 	calls, err := s.export(w, r, who, "calls.geojson", "application/geo+json")
 	if err != nil {
 		return err
@@ -119,8 +119,8 @@ func (s *site) exportGeoJSON(w http.ResponseWriter, r *http.Request, who princip
 	separator, out := "", json.NewEncoder(w)
 	for c := range calls {
 		f := feature{Type: "Feature", ID: string(c.ID), Properties: c}
-		if at, ok := whereIs(c); ok {
-			f.Geometry = &point{"Point", [2]float64{at.longitude, at.latitude}}
+		if at, ok := c.Position(); ok {
+			f.Geometry = &point{"Point", [2]float64{at.Longitude, at.Latitude}}
 		}
 		if fmt.Fprint(w, separator); out.Encode(f) != nil {
 			break

@@ -5,9 +5,6 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"crypto/subtle"
-	"encoding/base64"
-	"fmt"
-	"maps"
 	"net"
 	"net/http"
 	"net/netip"
@@ -56,13 +53,13 @@ func newGate(settings func() *config.Config) *gate {
 }
 
 var (
-	errForeign   = failure{http.StatusForbidden, "another site's page may not use this one"}
-	errStranger  = failure{http.StatusUnauthorized, "log in, or send a token as Authorization: Bearer"}
-	errNotListed = failure{http.StatusForbidden, "the proxy names a user who is not among http.users"}
-	errUnnamed   = failure{http.StatusForbidden, "the proxy names no user in http.user_header"}
-	errProxy     = failure{http.StatusForbidden, "with no users and no tokens only this machine is served, and this request came through a proxy; " +
-		"add http.users or http.tokens, or list the proxy in http.trusted_proxies"}
-	errWrongHost = failure{http.StatusForbidden, "without credentials in the settings, only localhost and loopback addresses are served"}
+	errForeign   = refusal(http.StatusForbidden, "another site's page may not use this one")
+	errStranger  = refusal(http.StatusUnauthorized, "log in, or send a token as Authorization: Bearer")
+	errNotListed = refusal(http.StatusForbidden, "the proxy names a user who is not among http.users")
+	errUnnamed   = refusal(http.StatusForbidden, "the proxy names no user in http.user_header")
+	errProxy     = refusal(http.StatusForbidden, "with no users and no tokens only this machine is served, and this request came through a proxy; "+
+		"add http.users or http.tokens, or list the proxy in http.trusted_proxies")
+	errWrongHost = refusal(http.StatusForbidden, "without credentials in the settings, only localhost and loopback addresses are served")
 )
 
 // admit returns who makes a request, if they have the role.
@@ -76,7 +73,7 @@ func (g *gate) admit(r *http.Request, needs config.Role) (who principal, err err
 	}
 	who.From = clientOf(r, settings)
 	if err == nil && !who.Role.Includes(needs) {
-		err = failure{http.StatusForbidden, "this needs the role " + string(needs)}
+		err = refusal(http.StatusForbidden, "this needs the role "+string(needs))
 	}
 	return who, err
 }
@@ -174,24 +171,6 @@ func (g *gate) identify(r *http.Request, settings *config.HTTP) (principal, bool
 	return principal{Name: settings.Users[i].Name, Role: settings.Users[i].Role, User: true}, true
 }
 
-// session returns a cookie's value. It needs no database, and a new password ends it.
-func (g *gate) session(u config.User, ends time.Time) string {
-	key := string(g.settings().HTTP.SessionKey)
-	if key == "" {
-		key = g.key
-	}
-	mac := hmac.New(sha256.New, []byte(key))
-	fmt.Fprintf(mac, "%d %q %q", ends.UnixNano(), u.Name, string(u.PasswordHash))
-	return fmt.Sprint(ends.UnixNano(), ".", base64.RawURLEncoding.EncodeToString(mac.Sum(nil)))
-}
-
-func (g *gate) revoke(r *http.Request) {
-	cookie, err := r.Cookie(cookieName)
-	if who, _ := g.identify(r, &g.settings().HTTP); err != nil || !who.User {
-		return
-	}
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	maps.DeleteFunc(g.revoked, func(_ string, ends time.Time) bool { return time.Now().After(ends) })
-	g.revoked[cookie.Value] = time.Now().Add(sessionLife)
+func isAPI(r *http.Request) bool {
+	return strings.HasPrefix(r.URL.Path, "/v1/") || r.URL.Path == "/metrics"
 }

@@ -25,15 +25,9 @@ type place struct{ latitude, longitude float64 }
 
 func placeOf(p msd.Position) place { return place{p.Latitude.Degrees(), p.Longitude.Degrees()} }
 
-// whereIs returns the vehicle's position, or else the network's estimate.
 func whereIs(c *store.Call) (place, bool) {
-	switch {
-	case c.MSD != nil && c.MSD.Position.Known():
-		return placeOf(c.MSD.Position), true
-	case c.Location != nil:
-		return place{c.Location.Latitude, c.Location.Longitude}, true
-	}
-	return place{}, false
+	at, known := c.Position()
+	return place{at.Latitude, at.Longitude}, known
 }
 
 func decimal(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) }

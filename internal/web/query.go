@@ -1,7 +1,9 @@
 package web
 
 import (
+	"encoding/json"
 	"fmt"
+	"io"
 	"maps"
 	"net/http"
 	"net/url"
@@ -105,4 +107,49 @@ func parseTime(text string, days int) (time.Time, error) {
 		return t, badRequest("is not a time like 2026-01-25T22:45:31Z or a date like 2026-01-25")
 	}
 	return t, nil
+}
+
+// callID returns the id in the path, without what no id has and no database would take.
+func callID(r *http.Request) event.CallID {
+	return event.CallID(url.PathEscape(r.PathValue("id")))
+}
+
+// readBody reads a request's JSON, if it has any. expected says what that must be like.
+func readBody[T any](r *http.Request, into *T, expected string) error {
+	body, err := io.ReadAll(r.Body)
+	text := strings.TrimSpace(strings.TrimPrefix(string(body), "\uFEFF"))
+	if err != nil || text == "" {
+		return err
+	}
+	if json.Unmarshal([]byte(text), into) != nil {
+		return badRequest("the body must be " + expected)
+	}
+	return nil
+}
+
+// criteria returns the names of the parameters that select particular calls.
+func criteria(values url.Values) []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(values)), func(key string) bool {
+		return values.Get(key) == "" || !slices.Contains([]string{"q", "number", "vin", "ref", "incident", "from", "to"}, key)
+	})
+}
+
+func parseAuditQuery(r *http.Request) (q store.AuditQuery, err error) {
+	q.Limit = defaultLimit
+	err = eachParameter(r, func(key, value string) (err error) {
+		switch key {
+		case "call":
+			q.Call = event.CallID(strings.TrimSpace(value))
+		case "name":
+			q.Name = value
+		case "cursor":
+			err = q.After.UnmarshalText([]byte(value))
+		case "limit":
+			q.Limit, err = parseLimit(value)
+		default:
+			err = badRequest("is given for an unknown parameter; the known ones are call, name, limit and cursor")
+		}
+		return err
+	})
+	return q, err
 }

@@ -12,7 +12,7 @@ import (
 )
 
 // events streams server-sent events, for as long as the reader's credentials hold.
-func (s *site) events(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *apiHandlers) events(w http.ResponseWriter, r *http.Request, who principal) error {
 	const keepAlive, writeTimeout = 10 * time.Second, 30 * time.Second
 	after := store.Now
 	if last := cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after")); last != "" {
@@ -21,7 +21,7 @@ func (s *site) events(w http.ResponseWriter, r *http.Request, who principal) err
 			return badRequest("Last-Event-ID is not the id of an earlier event")
 		}
 	}
-	s.auditOnce(r, who, store.Followed, "")
+	s.auditor.auditOnce(r, who, store.Followed, "")
 	feed, control := s.Store.Follow(r.Context(), after), http.NewResponseController(w)
 	w.Header().Set("Content-Type", "text/event-stream")
 	w.Header().Set("X-Accel-Buffering", "no")

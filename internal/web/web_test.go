@@ -3,48 +3,17 @@ package web
 import (
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 	"testing"
 	"time"
-
-	"github.com/getkin/kin-openapi/openapi3"
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/records/store"
-	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )
-
-// Package e2e holds each response to the document.
-func TestTheDocumentHasExactlyOurRoutesAndEvents(t *testing.T) {
-	document, err := openapi3.NewLoader().LoadFromFile("openapi.yaml")
-	testenv.Check(t, err)
-	var documented, served []string
-	for path, item := range document.Paths.Map() {
-		for method := range item.Operations() {
-			documented = append(documented, method+" "+path)
-		}
-	}
-	for _, r := range new(site).api() {
-		served = append(served, r.pattern)
-	}
-	slices.Sort(documented)
-	if slices.Sort(served); !slices.Equal(documented, served) {
-		t.Errorf("documented %q\n    served %q", documented, served)
-	}
-	if types := document.Components.Schemas["Event"].Value.Properties["type"].Value.Enum; fmt.Sprint(types) != fmt.Sprint(event.Types) {
-		t.Errorf("documented %v", types)
-	}
-	for _, kind := range event.Types {
-		if describe(event.Event{Type: kind, MSD: new(event.MSD)}) == string(kind) {
-			t.Errorf("the console has no words for %s", kind)
-		}
-	}
-}
 
 func view(now time.Time, network *sip.Location, changes ...func(*msd.MSD)) *callView {
 	d := &store.Detail{Call: store.Call{Started: time.Now(), Location: network}}
@@ -87,6 +56,14 @@ func TestChangesAndTheMapAreToScale(t *testing.T) {
 		metres := (earlier.Y - mapHeight/2) / v.Map.Scale * map[string]float64{"1 km": 1000, "500 m": 500}[v.Map.ScaleLabel]
 		if math.Abs(metres-1113) > 15 || earlier.X != mapWidth/2 || earlier.Y > mapHeight || len(v.Map.Tiles) < 6 {
 			t.Errorf("the earlier position is drawn %.0f m south: %+v", metres, v.Map)
+		}
+	}
+}
+
+func TestEveryEventHasItsWords(t *testing.T) {
+	for _, kind := range event.Types {
+		if describe(event.Event{Type: kind, MSD: new(event.MSD)}) == string(kind) {
+			t.Errorf("the console has no words for %s", kind)
 		}
 	}
 }

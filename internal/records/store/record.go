@@ -47,6 +47,17 @@ type Call struct {
 // Live reports whether the call goes on.
 func (c *Call) Live() bool { return c.State != Ended }
 
+// Position returns the vehicle's, or else the network's estimate.
+func (c *Call) Position() (at sip.Location, known bool) {
+	switch {
+	case c.MSD != nil && c.MSD.Position.Known():
+		return sip.Location{Latitude: c.MSD.Position.Latitude.Degrees(), Longitude: c.MSD.Position.Longitude.Degrees()}, true
+	case c.Location != nil:
+		return *c.Location, true
+	}
+	return at, false
+}
+
 func (c *Call) vin() string {
 	if c.MSD == nil {
 		return ""

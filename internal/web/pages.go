@@ -1,0 +1,64 @@
+package web
+
+import (
+	"bytes"
+	"embed"
+	"log/slog"
+	"net/http"
+	"text/template"
+	"time"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/records/recording"
+	"example.com/psap-sip/internal/records/store"
+)
+
+//go:embed static templates
+var files embed.FS
+
+// pages are the console's handlers.
+type pages struct {
+	Settings   func() *config.Config
+	Store      *store.Store
+	Recordings *recording.Folder
+	Log        *slog.Logger
+	gate       *gate
+	auditor    *auditor
+}
+
+// routes returns the console's.
+func (s *pages) routes() []route {
+	return []route{
+		needs(config.View, "GET /{$}", s.console),
+		needs(config.View, "GET /calls/{id}", s.console),
+		needs(config.Act, "GET /audit", s.auditPage),
+		public("GET /login", s.loginForm),
+		public("POST /login", s.login),
+		public("POST /logout", s.logout),
+		public("GET /static/{file}", standard(http.FileServerFS(files))),
+	}
+}
+
+var templates = template.Must(template.New("").Funcs(template.FuncMap{
+	"kind": kindLabel, "state": stateLabel, "stateClass": stateClass, "describe": describe,
+	"iso":    func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
+	"clock":  func(t time.Time) string { return t.Local().Format(time.TimeOnly) },
+	"second": func(t time.Time) string { return t.Local().Format(time.DateTime) },
+	"when": func(t time.Time) string {
+		if t = t.Local(); t.Format(time.DateOnly) == time.Now().Format(time.DateOnly) {
+			return t.Format(time.TimeOnly)
+		}
+		return t.Format("2006-01-02 15:04")
+	},
+}).ParseFS(files, "templates/*.html"))
+
+func render[T any](w http.ResponseWriter, status int, name string, page T) error {
+	var b bytes.Buffer
+	if err := templates.ExecuteTemplate(&b, name, page); err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", "text/html; charset=utf-8")
+	w.WriteHeader(status)
+	_, _ = b.WriteTo(w)
+	return nil
+}

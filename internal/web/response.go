@@ -1,0 +1,71 @@
+package web
+
+import (
+	"encoding/json"
+	"errors"
+	"net/http"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/store"
+)
+
+// failure is an error with its HTTP status.
+type failure struct {
+	status int
+	text   string
+}
+
+func (f failure) Error() string { return f.text }
+
+func badRequest(text string) error { return failure{http.StatusBadRequest, text} }
+
+func statusOf(err error) int {
+	var f failure
+	var conflict event.Refusal
+	var tooLarge *http.MaxBytesError
+	switch {
+	case errors.As(err, &tooLarge):
+		return http.StatusRequestEntityTooLarge
+	case errors.As(err, &f):
+		return f.status
+	case errors.As(err, &conflict):
+		return http.StatusConflict
+	case errors.Is(err, store.ErrNotFound):
+		return http.StatusNotFound
+	case errors.Is(err, store.ErrUnavailable), errors.Is(err, store.ErrNoReply):
+		return http.StatusServiceUnavailable
+	}
+	return http.StatusInternalServerError
+}
+
+func reply[T any](w http.ResponseWriter, status int, body T) error {
+	data, err := json.Marshal(body)
+	if err == nil {
+		w.Header().Set("Content-Type", "application/json")
+		w.WriteHeader(status)
+		_, _ = w.Write(append(data, '\n')) // a client that has gone needs no error
+	}
+	return err
+}
+
+// errorAsJSON puts an error like all others in place of the plain text of the mux's own 404 and 405.
+type errorAsJSON struct{ http.ResponseWriter }
+
+func (w errorAsJSON) WriteHeader(status int) {
+	text := "there is no such route; /v1/openapi.yaml lists them"
+	if status == http.StatusMethodNotAllowed {
+		text = "this route takes only " + w.Header().Get("Allow")
+	}
+	replyError(w.ResponseWriter, status, text)
+}
+
+func (errorAsJSON) Write(text []byte) (int, error) { return len(text), nil }
+
+func replyError(w http.ResponseWriter, status int, text string) {
+	_ = reply(w, status, struct {
+		Error string `json:"error"`
+	}{text})
+}
+
+// refusal returns an error that goes back with a status.
+func refusal(status int, text string) error { return failure{status, text} }

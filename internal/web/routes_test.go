@@ -1,0 +1,34 @@
+package web
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+
+	"github.com/getkin/kin-openapi/openapi3"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/test/testenv"
+)
+
+// Package e2e holds each response to the document.
+func TestTheDocumentHasExactlyOurRoutesAndEvents(t *testing.T) {
+	document, err := openapi3.NewLoader().LoadFromFile("openapi.yaml")
+	testenv.Check(t, err)
+	var documented, served []string
+	for path, item := range document.Paths.Map() {
+		for method := range item.Operations() {
+			documented = append(documented, method+" "+path)
+		}
+	}
+	for _, r := range new(apiHandlers).routes() {
+		served = append(served, r.pattern)
+	}
+	slices.Sort(documented)
+	if slices.Sort(served); !slices.Equal(documented, served) {
+		t.Errorf("documented %q\n    served %q", documented, served)
+	}
+	if types := document.Components.Schemas["Event"].Value.Properties["type"].Value.Enum; fmt.Sprint(types) != fmt.Sprint(event.Types) {
+		t.Errorf("documented %v", types)
+	}
+}

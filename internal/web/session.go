@@ -1,0 +1,141 @@
+package web
+
+import (
+	"crypto/hmac"
+	"crypto/sha256"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"maps"
+	"net/http"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"golang.org/x/crypto/bcrypt"
+
+	"example.com/psap-sip/internal/config"
+)
+
+// Limits on failed logins in a minute. They count by address, so that nobody elsewhere can lock an operator out.
+const (
+	maxPerName    = 5
+	maxPerAddress = 30
+	maxTracked    = 10_000
+)
+
+// limiter counts login attempts. The zero value is ready for use.
+type limiter struct {
+	// hashing lets one password be checked at a time, so that logins cannot take the CPU from calls.
+	hashing sync.Mutex
+
+	mu     sync.Mutex
+	since  time.Time
+	counts map[attempt]int
+}
+
+// attempt with no name counts all from its address.
+type attempt struct {
+	from netip.Addr
+	name string
+}
+
+// begin counts an attempt as failed, unless there have been too many.
+func (l *limiter) begin(a attempt) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if time.Since(l.since) > time.Minute {
+		l.since, l.counts = time.Now(), map[attempt]int{}
+	}
+	if l.counts[a] >= maxPerName || l.counts[attempt{from: a.from}] >= maxPerAddress || len(l.counts) >= maxTracked {
+		return false
+	}
+	l.counts[a]++
+	l.counts[attempt{from: a.from}]++
+	return true
+}
+
+func (l *limiter) succeeded(a attempt) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	delete(l.counts, a)
+	l.counts[attempt{from: a.from}]--
+}
+
+// The ways in which a login fails.
+var (
+	errTooManyLogins = errors.New("too many attempts")
+	errWrongPassword = errors.New("the name or the password is wrong")
+)
+
+// logIn checks a password, and sets the session's cookie. It gives who the name if that is
+// a user's, also when it fails: what else was typed may be a password.
+func (g *gate) logIn(w http.ResponseWriter, r *http.Request, who *principal, name, password string) error {
+	try := attempt{who.From, "user " + name[:min(len(name), 64)]}
+	if !g.attempts.begin(try) {
+		return errTooManyLogins
+	}
+	users := slices.DeleteFunc(slices.Clone(g.settings().HTTP.Users), func(u config.User) bool { return u.PasswordHash == "" })
+	if len(users) == 0 {
+		return errWrongPassword
+	}
+	i := slices.IndexFunc(users, func(u config.User) bool { return u.Name == name })
+	matches := g.attempts.checkPassword(users[max(i, 0)], password) // an unknown name takes as long as a known one
+	if i < 0 {
+		return errWrongPassword
+	}
+	who.Name = name
+	if !matches {
+		return errWrongPassword
+	}
+	g.attempts.succeeded(try)
+	setCookie(w, r, g.session(users[i], time.Now().Add(sessionLife)), int(sessionLife.Seconds()))
+	return nil
+}
+
+func (l *limiter) checkPassword(u config.User, password string) bool {
+	l.hashing.Lock()
+	defer l.hashing.Unlock()
+	return bcrypt.CompareHashAndPassword([]byte(u.PasswordHash), []byte(password)) == nil
+}
+
+// logOut ends a request's session, and returns whose it was, or "".
+func (g *gate) logOut(w http.ResponseWriter, r *http.Request) (name string) {
+	if user, _ := g.identify(r, &g.settings().HTTP); user.User {
+		name = user.Name
+	}
+	g.revoke(r)
+	setCookie(w, r, "", -1)
+	return name
+}
+
+// setCookie is Lax and not Strict, so that a link in a PBX or a dispatch system opens its call.
+func setCookie(w http.ResponseWriter, r *http.Request, value string, seconds int) {
+	http.SetCookie(w, &http.Cookie{
+		Name: cookieName, Value: value, Path: "/", MaxAge: seconds, HttpOnly: true, SameSite: http.SameSiteLaxMode,
+		Secure: r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https",
+	})
+}
+
+// session returns a cookie's value. It needs no database, and a new password ends it.
+func (g *gate) session(u config.User, ends time.Time) string {
+	key := string(g.settings().HTTP.SessionKey)
+	if key == "" {
+		key = g.key
+	}
+	mac := hmac.New(sha256.New, []byte(key))
+	fmt.Fprintf(mac, "%d %q %q", ends.UnixNano(), u.Name, string(u.PasswordHash))
+	return fmt.Sprint(ends.UnixNano(), ".", base64.RawURLEncoding.EncodeToString(mac.Sum(nil)))
+}
+
+func (g *gate) revoke(r *http.Request) {
+	cookie, err := r.Cookie(cookieName)
+	if who, _ := g.identify(r, &g.settings().HTTP); err != nil || !who.User {
+		return
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	maps.DeleteFunc(g.revoked, func(_ string, ends time.Time) bool { return time.Now().After(ends) })
+	g.revoked[cookie.Value] = time.Now().Add(sessionLife)
+}

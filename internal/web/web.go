@@ -1,4 +1,4 @@
-// Package web serves the API and the operators' console.
+// Package web puts the API and the operators' console behind one gate.
 package web
 
 import (
@@ -10,6 +10,10 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/access"
+	"example.com/psap-sip/internal/web/api"
+	"example.com/psap-sip/internal/web/console"
+	"example.com/psap-sip/internal/web/response"
 )
 
 // Limits on a request.
@@ -22,7 +26,7 @@ const (
 type Options struct {
 	Settings   func() *config.Config
 	Store      *store.Store
-	Desk       Desk
+	Desk       api.Desk
 	Recordings *recording.Folder
 	Metrics    http.Handler
 	Ready      func() bool
@@ -31,57 +35,57 @@ type Options struct {
 
 type site struct {
 	Options
-	gate *gate
+	gate *access.Gate
 }
 
 // New returns the handler of all routes.
 func New(o Options) http.Handler {
-	s := &site{Options: o, gate: newGate(o.Settings)}
-	trail := newAuditor(o.Store)
-	forPrograms := &apiHandlers{
-		Settings: o.Settings, Store: o.Store, Desk: o.Desk, Recordings: o.Recordings, Metrics: o.Metrics, Ready: o.Ready, gate: s.gate, auditor: trail,
+	s := &site{Options: o, gate: access.NewGate(o.Settings)}
+	trail := access.NewAuditor(o.Store)
+	forPrograms := &api.Handlers{
+		Settings: o.Settings, Store: o.Store, Desk: o.Desk, Recordings: o.Recordings, Metrics: o.Metrics, Ready: o.Ready, Gate: s.gate, Auditor: trail,
 	}
-	forPeople := &pages{Settings: o.Settings, Store: o.Store, Recordings: o.Recordings, Log: o.Log, gate: s.gate, auditor: trail}
+	forPeople := &console.Pages{Settings: o.Settings, Store: o.Store, Recordings: o.Recordings, Log: o.Log, Gate: s.gate, Auditor: trail}
 	mux := http.NewServeMux()
-	for _, r := range append(forPrograms.routes(), forPeople.routes()...) {
-		mux.HandleFunc(r.pattern, func(w http.ResponseWriter, req *http.Request) { s.serve(w, req, r) })
+	for _, r := range append(forPrograms.Routes(), forPeople.Routes()...) {
+		mux.HandleFunc(r.Pattern, func(w http.ResponseWriter, req *http.Request) { s.serve(w, req, r) })
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		r = asTheClientSentIt(r, &o.Settings().HTTP)
+		r = access.Unproxied(r, &o.Settings().HTTP)
 		if fallback, pattern := mux.Handler(r); pattern == "" {
 			s.protect(w.Header())
-			fallback.ServeHTTP(errorAsJSON{ResponseWriter: w}, r)
+			fallback.ServeHTTP(response.ErrorAsJSON{ResponseWriter: w}, r)
 			return
 		}
 		mux.ServeHTTP(w, r)
 	})
 }
 
-func (s *site) serve(w http.ResponseWriter, r *http.Request, route route) {
+func (s *site) serve(w http.ResponseWriter, r *http.Request, route access.Route) {
 	s.protect(w.Header())
 	if r.Method == http.MethodPost || r.Method == http.MethodDelete {
 		r.Body = http.MaxBytesReader(w, r.Body, maxBody)
 		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(bodyTimeout))
 	}
-	who, err := s.gate.admit(r, route.role)
+	who, err := s.gate.Admit(r, route.Role)
 	if err == nil {
-		err = route.handle(w, r, who)
+		err = route.Handle(w, r, who)
 	}
 	if err == nil {
 		return
 	}
-	status := statusOf(err)
-	if status == http.StatusUnauthorized && !isAPI(r) {
-		redirect(w, r, "/login?next="+url.QueryEscape(r.URL.RequestURI()))
+	status := response.StatusOf(err)
+	if status == http.StatusUnauthorized && !access.IsAPI(r) {
+		access.Redirect(w, r, "/login?next="+url.QueryEscape(r.URL.RequestURI()))
 		return
 	}
 	switch status {
 	case http.StatusUnauthorized:
 		w.Header().Set("WWW-Authenticate", "Bearer")
 	case http.StatusInternalServerError:
-		s.Log.Error("a request failed", "route", route.pattern, "error", err)
+		s.Log.Error("a request failed", "route", route.Pattern, "error", err)
 	}
-	replyError(w, status, err.Error())
+	response.Error(w, status, err.Error())
 }
 
 // protect lets a page load nothing but our own files and the configured tiles, and no other page embed ours.

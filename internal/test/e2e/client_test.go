@@ -24,7 +24,7 @@ import (
 
 var specification = sync.OnceValues(func() (*openapi3.T, routers.Router) {
 	openapi3filter.RegisterBodyDecoder("application/geo+json", openapi3filter.JSONBodyDecoder)
-	document, err := openapi3.NewLoader().LoadFromFile(root + "/internal/web/openapi.yaml")
+	document, err := openapi3.NewLoader().LoadFromFile(root + "/internal/web/api/openapi.yaml")
 	if err != nil {
 		panic(err)
 	}

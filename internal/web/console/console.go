@@ -1,4 +1,4 @@
-package web
+package console
 
 import (
 	"context"
@@ -10,11 +10,14 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/access"
+	"example.com/psap-sip/internal/web/request"
+	"example.com/psap-sip/internal/web/response"
 )
 
 // consolePage is the whole console. Its script fetches it again on each event, and swaps in what changed.
 type consolePage struct {
-	Who           principal
+	Who           access.Principal
 	Root          string // the way to the console's root
 	Search        url.Values
 	Waiting       []store.Call // in the queue's order
@@ -76,15 +79,15 @@ func queue(newestFirst []store.Call) []store.Call {
 	return append(emergencies, tests...)
 }
 
-func (s *pages) console(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	ctx := r.Context()
-	page := consolePage{Who: who, Root: rootOf(r), Search: r.URL.Query(), Selected: callID(r), Zone: time.Now().Format("MST")}
+	page := consolePage{Who: who, Root: access.RootOf(r), Search: r.URL.Query(), Selected: request.CallID(r), Zone: time.Now().Format("MST")}
 	page.KeepHistory = page.Searching() && r.Header.Get("X-Refresh") != ""
-	q, err := parseQuery(r)
+	q, err := request.Query(r)
 	var live, flagged store.Page
 	var reads sync.WaitGroup // together, as each may have to wait for the database
-	reads.Go(func() { live = s.Store.Calls(ctx, store.Query{Live: true, Limit: maxLimit}) })
-	reads.Go(func() { flagged = s.Store.Calls(ctx, store.Query{Flagged: true, Limit: maxLimit}) })
+	reads.Go(func() { live = s.Store.Calls(ctx, store.Query{Live: true, Limit: request.MaxLimit}) })
+	reads.Go(func() { flagged = s.Store.Calls(ctx, store.Query{Flagged: true, Limit: request.MaxLimit}) })
 	if err == nil && !page.KeepHistory {
 		searching := page.Searching()
 		reads.Go(func() { page.History = s.history(r, who, q, searching) })
@@ -98,36 +101,36 @@ func (s *pages) console(w http.ResponseWriter, r *http.Request, who principal) e
 	page.StoreDown, page.SpoolDown = !stats.Up || stats.Slow || live.Partial || page.History.Partial, stats.SpoolFailing
 	if err != nil {
 		page.Problem = err.Error()
-		return render(w, statusOf(err), "console.html", page)
+		return render(w, response.StatusOf(err), "console.html", page)
 	}
 	return render(w, http.StatusOK, "console.html", page)
 }
 
-func (s *pages) history(r *http.Request, who principal, q store.Query, searching bool) store.Page {
+func (s *Pages) history(r *http.Request, who access.Principal, q store.Query, searching bool) store.Page {
 	page := s.Store.Calls(r.Context(), q)
 	if searching {
-		s.auditor.auditOnce(r, who, store.Searched, "")
+		s.Auditor.RecordOnce(r, who, store.Searched, "")
 		return page
 	}
-	s.auditor.auditOnce(r, who, store.Listed, "")
+	s.Auditor.RecordOnce(r, who, store.Listed, "")
 	page.Calls = slices.DeleteFunc(page.Calls, func(c store.Call) bool { return c.Live() || c.NeedsCallBack }) // they are listed above
 	return page
 }
 
-func (s *pages) viewCall(r *http.Request, who principal) (*callView, error) {
+func (s *Pages) viewCall(r *http.Request, who access.Principal) (*callView, error) {
 	const patience = 800 * time.Millisecond // the list of live calls waits for this page
 	ctx, cancel := context.WithTimeout(r.Context(), patience)
 	defer cancel()
-	if r.Header.Get("X-Refresh") == "" && !s.Store.HasInMemory(callID(r)) { // only the database can show it
+	if r.Header.Get("X-Refresh") == "" && !s.Store.HasInMemory(request.CallID(r)) { // only the database can show it
 		ctx = r.Context()
 	}
-	d, err := s.Store.Call(ctx, callID(r))
+	d, err := s.Store.Call(ctx, request.CallID(r))
 	if err != nil {
 		return nil, err
 	}
-	s.auditor.auditOnce(r, who, store.Viewed, d.ID)
+	s.Auditor.RecordOnce(r, who, store.Viewed, d.ID)
 	view := newCallView(d, s.Settings().Map, time.Now())
 	view.Recording = s.Recordings.Has(d.ID)
-	view.Related = s.Store.Calls(ctx, store.Query{Incident: d.Incident, Limit: defaultLimit}).Calls
+	view.Related = s.Store.Calls(ctx, store.Query{Incident: d.Incident, Limit: request.DefaultLimit}).Calls
 	return view, nil
 }

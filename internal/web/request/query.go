@@ -1,4 +1,5 @@
-package web
+// Package request reads a request's path, parameters and body, and names what is wrong with them.
+package request
 
 import (
 	"encoding/json"
@@ -16,12 +17,13 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/response"
 )
 
 // Limits on a list.
 const (
-	defaultLimit = 50
-	maxLimit     = 500
+	DefaultLimit = 50
+	MaxLimit     = 500
 	maxSearch    = 256
 )
 
@@ -29,38 +31,38 @@ const (
 func eachParameter(r *http.Request, take func(key, value string) error) error {
 	values, err := url.ParseQuery(r.URL.RawQuery)
 	if err != nil {
-		return badRequest(fmt.Sprintf("the query cannot be read: %v; write %% as %%25, and ; as %%3B", err))
+		return response.BadRequest(fmt.Sprintf("the query cannot be read: %v; write %% as %%25, and ; as %%3B", err))
 	}
 	for _, key := range slices.Sorted(maps.Keys(values)) {
 		value := values.Get(key)
 		switch {
 		case len(slices.Compact(values[key])) > 1:
-			return badRequest(fmt.Sprintf("%.40s: is given more than once", key))
+			return response.BadRequest(fmt.Sprintf("%.40s: is given more than once", key))
 		case len(value) > maxSearch || !utf8.ValidString(value) || strings.ContainsFunc(value, unicode.IsControl):
-			return badRequest(fmt.Sprintf("%.40s: is not text of up to %d characters", key, maxSearch))
+			return response.BadRequest(fmt.Sprintf("%.40s: is not text of up to %d characters", key, maxSearch))
 		case value == "":
 		default:
 			if err := take(key, value); err != nil {
-				return badRequest(fmt.Sprintf("%.40s: %q %v", key, value, err))
+				return response.BadRequest(fmt.Sprintf("%.40s: %q %v", key, value, err))
 			}
 		}
 	}
 	return nil
 }
 
-func parseQuery(r *http.Request) (q store.Query, err error) {
-	q.Limit = defaultLimit
+func Query(r *http.Request) (q store.Query, err error) {
+	q.Limit = DefaultLimit
 	err = eachParameter(r, func(key, value string) error { return setParameter(&q, key, value) })
 	if err == nil && q.Trunk != "" && q.Ref == "" {
-		err = badRequest("trunk: says whose ref is meant, and needs one")
+		err = response.BadRequest("trunk: says whose ref is meant, and needs one")
 	}
 	return q, err
 }
 
 func parseLimit(text string) (int, error) {
 	limit, err := strconv.Atoi(text)
-	if err != nil || limit < 1 || limit > maxLimit {
-		return 0, badRequest(fmt.Sprint("is not a number from 1 to ", maxLimit))
+	if err != nil || limit < 1 || limit > MaxLimit {
+		return 0, response.BadRequest(fmt.Sprint("is not a number from 1 to ", MaxLimit))
 	}
 	return limit, nil
 }
@@ -80,62 +82,62 @@ func setParameter(q *store.Query, key, value string) (err error) {
 	case "incident":
 		q.Incident = event.CallID(value)
 	case "from":
-		q.From, err = parseTime(value, 0)
+		q.From, err = ParseTime(value, 0)
 	case "to":
-		q.To, err = parseTime(value, 1)
+		q.To, err = ParseTime(value, 1)
 	case "cursor":
 		err = q.After.UnmarshalText([]byte(value))
 	case "only":
 		if q.Live, q.Flagged = value == "live", value == "needs_call_back"; !q.Live && !q.Flagged {
-			err = badRequest("is neither live nor needs_call_back")
+			err = response.BadRequest("is neither live nor needs_call_back")
 		}
 	case "limit":
 		q.Limit, err = parseLimit(value)
 	default:
-		err = badRequest("is given for an unknown parameter; the known ones are q, number, vin, ref, trunk, incident, from, to, only, limit and cursor")
+		err = response.BadRequest("is given for an unknown parameter; the known ones are q, number, vin, ref, trunk, incident, from, to, only, limit and cursor")
 	}
 	return err
 }
 
-// parseTime also takes a date, in the server's zone, and adds days to that so that a range can include it.
-func parseTime(text string, days int) (time.Time, error) {
+// ParseTime also takes a date, in the server's zone, and adds days to that so that a range can include it.
+func ParseTime(text string, days int) (time.Time, error) {
 	if date, err := time.ParseInLocation(time.DateOnly, text, time.Local); err == nil {
 		return date.AddDate(0, 0, days), nil
 	}
 	t, err := time.Parse(time.RFC3339, strings.ReplaceAll(text, " ", "+")) // a + that was not escaped
 	if err != nil {
-		return t, badRequest("is not a time like 2026-01-25T22:45:31Z or a date like 2026-01-25")
+		return t, response.BadRequest("is not a time like 2026-01-25T22:45:31Z or a date like 2026-01-25")
 	}
 	return t, nil
 }
 
-// callID returns the id in the path, without what no id has and no database would take.
-func callID(r *http.Request) event.CallID {
+// CallID returns the id in the path, without what no id has and no database would take.
+func CallID(r *http.Request) event.CallID {
 	return event.CallID(url.PathEscape(r.PathValue("id")))
 }
 
-// readBody reads a request's JSON, if it has any. expected says what that must be like.
-func readBody[T any](r *http.Request, into *T, expected string) error {
+// Body reads a request's JSON, if it has any. expected says what that must be like.
+func Body[T any](r *http.Request, into *T, expected string) error {
 	body, err := io.ReadAll(r.Body)
 	text := strings.TrimSpace(strings.TrimPrefix(string(body), "\uFEFF"))
 	if err != nil || text == "" {
 		return err
 	}
 	if json.Unmarshal([]byte(text), into) != nil {
-		return badRequest("the body must be " + expected)
+		return response.BadRequest("the body must be " + expected)
 	}
 	return nil
 }
 
-// criteria returns the names of the parameters that select particular calls.
-func criteria(values url.Values) []string {
+// Criteria returns the names of the parameters that select particular calls.
+func Criteria(values url.Values) []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(values)), func(key string) bool {
 		return values.Get(key) == "" || !slices.Contains([]string{"q", "number", "vin", "ref", "incident", "from", "to"}, key)
 	})
 }
 
-func parseAuditQuery(r *http.Request) (q store.AuditQuery, err error) {
-	q.Limit = defaultLimit
+func AuditQuery(r *http.Request) (q store.AuditQuery, err error) {
+	q.Limit = DefaultLimit
 	err = eachParameter(r, func(key, value string) (err error) {
 		switch key {
 		case "call":
@@ -147,7 +149,7 @@ func parseAuditQuery(r *http.Request) (q store.AuditQuery, err error) {
 		case "limit":
 			q.Limit, err = parseLimit(value)
 		default:
-			err = badRequest("is given for an unknown parameter; the known ones are call, name, limit and cursor")
+			err = response.BadRequest("is given for an unknown parameter; the known ones are call, name, limit and cursor")
 		}
 		return err
 	})

@@ -1,4 +1,4 @@
-package web
+package api
 
 import (
 	"encoding/csv"
@@ -11,20 +11,22 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/access"
+	"example.com/psap-sip/internal/web/request"
 )
 
 // export begins a download, and returns every call that the query selects, a page at a time.
-func (s *apiHandlers) export(w http.ResponseWriter, r *http.Request, who principal, name, contentType string) (iter.Seq[*store.Call], error) {
-	q, err := parseQuery(r)
+func (s *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Principal, name, contentType string) (iter.Seq[*store.Call], error) {
+	q, err := request.Query(r)
 	if err != nil {
 		return nil, err
 	}
-	q.Limit = maxLimit
+	q.Limit = request.MaxLimit
 	page, err := s.Store.StoredCalls(r.Context(), q)
 	if err != nil {
 		return nil, err
 	}
-	s.auditor.audit(r, who, store.Exported, "")
+	s.Auditor.Record(r, who, store.Exported, "")
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
 	return func(yield func(*store.Call) bool) {
@@ -42,7 +44,7 @@ func (s *apiHandlers) export(w http.ResponseWriter, r *http.Request, who princip
 	}, nil
 }
 
-func (s *apiHandlers) exportCSV(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *Handlers) exportCSV(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	calls, err := s.export(w, r, who, "calls.csv", "text/csv; charset=utf-8")
 	if err != nil {
 		return err
@@ -109,7 +111,7 @@ type point struct {
 	Coordinates [2]float64 `json:"coordinates"` // longitude first
 }
 
-func (s *apiHandlers) exportGeoJSON(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *Handlers) exportGeoJSON(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	calls, err := s.export(w, r, who, "calls.geojson", "application/geo+json")
 	if err != nil {
 		return err

@@ -1,4 +1,4 @@
-package web
+package access
 
 import (
 	"cmp"
@@ -62,8 +62,8 @@ func forwardedFor(r *http.Request) (hops []string) {
 	return hops
 }
 
-// asTheClientSentIt returns a request with the host that its client asked a trusted proxy for, and without the proxy's prefix.
-func asTheClientSentIt(r *http.Request, settings *config.HTTP) *http.Request {
+// Unproxied returns a request with the host that its client asked a trusted proxy for, and without the proxy's prefix.
+func Unproxied(r *http.Request, settings *config.HTTP) *http.Request {
 	if !isForwarded(r) || !settings.Trusts(peerOf(r)) {
 		return r
 	}
@@ -77,15 +77,15 @@ func asTheClientSentIt(r *http.Request, settings *config.HTTP) *http.Request {
 	return r
 }
 
-// rootOf returns the way from a page to the console's root. Links are relative, as a proxy may serve us under any prefix.
-func rootOf(r *http.Request) string {
+// RootOf returns the way from a page to the console's root. Links are relative, as a proxy may serve us under any prefix.
+func RootOf(r *http.Request) string {
 	return cmp.Or(strings.Repeat("../", strings.Count(r.URL.EscapedPath(), "/")-1), "./")
 }
 
-// redirect sends a browser to one of our paths. Unless told otherwise, nginx adds no header and speaks HTTP/1.0.
-func redirect(w http.ResponseWriter, r *http.Request, path string) {
+// Redirect sends a browser to one of our paths. Unless told otherwise, nginx adds no header and speaks HTTP/1.0.
+func Redirect(w http.ResponseWriter, r *http.Request, path string) {
 	if isForwarded(r) || !r.ProtoAtLeast(1, 1) {
-		path = rootOf(r) + strings.TrimPrefix(path, "/")
+		path = RootOf(r) + strings.TrimPrefix(path, "/")
 	}
 	w.Header().Set("Location", path)
 	w.WriteHeader(http.StatusSeeOther)

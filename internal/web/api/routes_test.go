@@ -1,4 +1,4 @@
-package web
+package api
 
 import (
 	"fmt"
@@ -21,8 +21,8 @@ func TestTheDocumentHasExactlyOurRoutesAndEvents(t *testing.T) {
 			documented = append(documented, method+" "+path)
 		}
 	}
-	for _, r := range new(apiHandlers).routes() {
-		served = append(served, r.pattern)
+	for _, r := range new(Handlers).Routes() {
+		served = append(served, r.Pattern)
 	}
 	slices.Sort(documented)
 	if slices.Sort(served); !slices.Equal(documented, served) {

@@ -1,4 +1,5 @@
-package web
+// Package console serves the operators' pages.
+package console
 
 import (
 	"bytes"
@@ -11,31 +12,32 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/access"
 )
 
 //go:embed static templates
 var files embed.FS
 
-// pages are the console's handlers.
-type pages struct {
+// Pages are the console's handlers.
+type Pages struct {
 	Settings   func() *config.Config
 	Store      *store.Store
 	Recordings *recording.Folder
 	Log        *slog.Logger
-	gate       *gate
-	auditor    *auditor
+	Gate       *access.Gate
+	Auditor    *access.Auditor
 }
 
-// routes returns the console's.
-func (s *pages) routes() []route {
-	return []route{
-		needs(config.View, "GET /{$}", s.console),
-		needs(config.View, "GET /calls/{id}", s.console),
-		needs(config.Act, "GET /audit", s.auditPage),
-		public("GET /login", s.loginForm),
-		public("POST /login", s.login),
-		public("POST /logout", s.logout),
-		public("GET /static/{file}", standard(http.FileServerFS(files))),
+// Routes returns the console's.
+func (s *Pages) Routes() []access.Route {
+	return []access.Route{
+		access.Needs(config.View, "GET /{$}", s.console),
+		access.Needs(config.View, "GET /calls/{id}", s.console),
+		access.Needs(config.Act, "GET /audit", s.auditPage),
+		access.Public("GET /login", s.loginForm),
+		access.Public("POST /login", s.login),
+		access.Public("POST /logout", s.logout),
+		access.Public("GET /static/{file}", access.Standard(http.FileServerFS(files))),
 	}
 }
 

@@ -1,4 +1,5 @@
-package web
+// Package access decides who makes a request and whether they may, and keeps the audit trail of what they did.
+package access
 
 import (
 	"crypto/hmac"
@@ -16,6 +17,7 @@ import (
 	"unicode/utf8"
 
 	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/web/response"
 )
 
 const (
@@ -23,8 +25,8 @@ const (
 	sessionLife = 14 * time.Hour // a long shift
 )
 
-// principal is who makes a request.
-type principal struct {
+// Principal is who makes a request.
+type Principal struct {
 	Name string
 	Role config.Role
 	User bool // who has logged in here
@@ -32,13 +34,13 @@ type principal struct {
 }
 
 // CanAct is for the templates too.
-func (p principal) CanAct() bool { return p.Role.Includes(config.Act) }
+func (p Principal) CanAct() bool { return p.Role.Includes(config.Act) }
 
 // IsAdmin is for the templates.
-func (p principal) IsAdmin() bool { return p.Role.Includes(config.Admin) }
+func (p Principal) IsAdmin() bool { return p.Role.Includes(config.Admin) }
 
-// gate decides who may do what.
-type gate struct {
+// Gate decides who may do what.
+type Gate struct {
 	settings func() *config.Config
 	origins  http.CrossOriginProtection
 	key      string // signs sessions unless the settings have one
@@ -48,24 +50,24 @@ type gate struct {
 	revoked map[string]time.Time // sessions that have logged out, and when they would have ended
 }
 
-func newGate(settings func() *config.Config) *gate {
-	return &gate{settings: settings, key: rand.Text(), revoked: map[string]time.Time{}}
+func NewGate(settings func() *config.Config) *Gate {
+	return &Gate{settings: settings, key: rand.Text(), revoked: map[string]time.Time{}}
 }
 
 var (
-	errForeign   = refusal(http.StatusForbidden, "another site's page may not use this one")
-	errStranger  = refusal(http.StatusUnauthorized, "log in, or send a token as Authorization: Bearer")
-	errNotListed = refusal(http.StatusForbidden, "the proxy names a user who is not among http.users")
-	errUnnamed   = refusal(http.StatusForbidden, "the proxy names no user in http.user_header")
-	errProxy     = refusal(http.StatusForbidden, "with no users and no tokens only this machine is served, and this request came through a proxy; "+
+	errForeign   = response.Refusal(http.StatusForbidden, "another site's page may not use this one")
+	errStranger  = response.Refusal(http.StatusUnauthorized, "log in, or send a token as Authorization: Bearer")
+	errNotListed = response.Refusal(http.StatusForbidden, "the proxy names a user who is not among http.users")
+	errUnnamed   = response.Refusal(http.StatusForbidden, "the proxy names no user in http.user_header")
+	errProxy     = response.Refusal(http.StatusForbidden, "with no users and no tokens only this machine is served, and this request came through a proxy; "+
 		"add http.users or http.tokens, or list the proxy in http.trusted_proxies")
-	errWrongHost = refusal(http.StatusForbidden, "without credentials in the settings, only localhost and loopback addresses are served")
+	errWrongHost = response.Refusal(http.StatusForbidden, "without credentials in the settings, only localhost and loopback addresses are served")
 )
 
-// admit returns who makes a request, if they have the role.
-func (g *gate) admit(r *http.Request, needs config.Role) (who principal, err error) {
+// Admit returns who makes a request, if they have the role.
+func (g *Gate) Admit(r *http.Request, needs config.Role) (who Principal, err error) {
 	settings := &g.settings().HTTP
-	if g.origins.Check(r) != nil || isAPI(r) && foreign(r) {
+	if g.origins.Check(r) != nil || IsAPI(r) && foreign(r) {
 		return who, errForeign
 	}
 	if needs != "" {
@@ -73,12 +75,12 @@ func (g *gate) admit(r *http.Request, needs config.Role) (who principal, err err
 	}
 	who.From = clientOf(r, settings)
 	if err == nil && !who.Role.Includes(needs) {
-		err = refusal(http.StatusForbidden, "this needs the role "+string(needs))
+		err = response.Refusal(http.StatusForbidden, "this needs the role "+string(needs))
 	}
 	return who, err
 }
 
-func (g *gate) authenticate(r *http.Request, settings *config.HTTP) (principal, error) {
+func (g *Gate) authenticate(r *http.Request, settings *config.HTTP) (Principal, error) {
 	who, known := g.identify(r, settings)
 	names := r.Header.Values(settings.UserHeader)
 	switch {
@@ -87,7 +89,7 @@ func (g *gate) authenticate(r *http.Request, settings *config.HTTP) (principal, 
 	case len(names) > 0 && names[0] != "" && settings.Trusts(peerOf(r)):
 		return namedByProxy(names, settings)
 	case settings.Open():
-		return principal{Name: "local", Role: config.Admin}, objectionToOpenAccess(r, settings)
+		return Principal{Name: "local", Role: config.Admin}, objectionToOpenAccess(r, settings)
 	case !known:
 		return who, errStranger
 	}
@@ -95,21 +97,21 @@ func (g *gate) authenticate(r *http.Request, settings *config.HTTP) (principal, 
 }
 
 // namedByProxy gives a listed user their role. With none listed, the proxy decides who gets in, and they may act.
-func namedByProxy(names []string, settings *config.HTTP) (principal, error) {
+func namedByProxy(names []string, settings *config.HTTP) (Principal, error) {
 	const longestName = 256
 	name := names[0]
 	if len(names) > 1 || len(name) > longestName || !utf8.ValidString(name) { // a second may be the client's own
-		return principal{}, errUnnamed
+		return Principal{}, errUnnamed
 	}
 	if len(settings.Users) == 0 {
-		return principal{Name: name, Role: config.Act}, nil
+		return Principal{Name: name, Role: config.Act}, nil
 	}
 	for _, u := range settings.Users {
 		if u.Name == name {
-			return principal{Name: u.Name, Role: u.Role}, nil
+			return Principal{Name: u.Name, Role: u.Role}, nil
 		}
 	}
-	return principal{}, errNotListed
+	return Principal{}, errNotListed
 }
 
 // objectionToOpenAccess says why a request may not use an endpoint that has no credentials, or returns nil.
@@ -143,19 +145,19 @@ func isLoopback(host string) bool {
 	return ip.IsLoopback() || strings.EqualFold(host, "localhost")
 }
 
-func (g *gate) identify(r *http.Request, settings *config.HTTP) (principal, bool) {
+func (g *Gate) identify(r *http.Request, settings *config.HTTP) (Principal, bool) {
 	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
 		given := sha256.Sum256([]byte(strings.TrimSpace(token)))
 		for _, t := range settings.Tokens {
 			if known := sha256.Sum256([]byte(t.Token)); subtle.ConstantTimeCompare(given[:], known[:]) == 1 {
-				return principal{Name: t.Name, Role: t.Role}, true
+				return Principal{Name: t.Name, Role: t.Role}, true
 			}
 		}
-		return principal{}, false
+		return Principal{}, false
 	}
 	cookie, err := r.Cookie(cookieName)
 	if err != nil {
-		return principal{}, false
+		return Principal{}, false
 	}
 	expiry, _, _ := strings.Cut(cookie.Value, ".")
 	nanoseconds, _ := strconv.ParseInt(expiry, 10, 64)
@@ -166,11 +168,11 @@ func (g *gate) identify(r *http.Request, settings *config.HTTP) (principal, bool
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	if _, gone := g.revoked[cookie.Value]; i < 0 || gone || time.Now().After(ends) {
-		return principal{}, false
+		return Principal{}, false
 	}
-	return principal{Name: settings.Users[i].Name, Role: settings.Users[i].Role, User: true}, true
+	return Principal{Name: settings.Users[i].Name, Role: settings.Users[i].Role, User: true}, true
 }
 
-func isAPI(r *http.Request) bool {
+func IsAPI(r *http.Request) bool {
 	return strings.HasPrefix(r.URL.Path, "/v1/") || r.URL.Path == "/metrics"
 }

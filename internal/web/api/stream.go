@@ -1,4 +1,4 @@
-package web
+package api
 
 import (
 	"cmp"
@@ -9,25 +9,27 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/access"
+	"example.com/psap-sip/internal/web/response"
 )
 
 // events streams server-sent events, for as long as the reader's credentials hold.
-func (s *apiHandlers) events(w http.ResponseWriter, r *http.Request, who principal) error {
+func (s *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	const keepAlive, writeTimeout = 10 * time.Second, 30 * time.Second
 	after := store.Now
 	if last := cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after")); last != "" {
 		n, err := strconv.ParseUint(last, 10, 63)
 		if after = store.Position(n); err != nil {
-			return badRequest("Last-Event-ID is not the id of an earlier event")
+			return response.BadRequest("Last-Event-ID is not the id of an earlier event")
 		}
 	}
-	s.auditor.auditOnce(r, who, store.Followed, "")
+	s.Auditor.RecordOnce(r, who, store.Followed, "")
 	feed, control := s.Store.Follow(r.Context(), after), http.NewResponseController(w)
 	w.Header().Set("Content-Type", "text/event-stream")
 	w.Header().Set("X-Accel-Buffering", "no")
 	items := []store.Item{{Position: feed.Position()}}
 	for written := (time.Time{}); r.Context().Err() == nil && r.Method == http.MethodGet; items = feed.Next(r.Context()) {
-		if _, err := s.gate.admit(r, who.Role); err != nil {
+		if _, err := s.Gate.Admit(r, who.Role); err != nil {
 			break
 		}
 		if len(items) == 0 && time.Since(written) < keepAlive {

@@ -1,4 +1,4 @@
-package web
+package access
 
 import (
 	"crypto/hmac"
@@ -65,16 +65,16 @@ func (l *limiter) succeeded(a attempt) {
 
 // The ways in which a login fails.
 var (
-	errTooManyLogins = errors.New("too many attempts")
+	ErrTooManyLogins = errors.New("too many attempts")
 	errWrongPassword = errors.New("the name or the password is wrong")
 )
 
-// logIn checks a password, and sets the session's cookie. It gives who the name if that is
+// LogIn checks a password, and sets the session's cookie. It gives who the name if that is
 // a user's, also when it fails: what else was typed may be a password.
-func (g *gate) logIn(w http.ResponseWriter, r *http.Request, who *principal, name, password string) error {
+func (g *Gate) LogIn(w http.ResponseWriter, r *http.Request, who *Principal, name, password string) error {
 	try := attempt{who.From, "user " + name[:min(len(name), 64)]}
 	if !g.attempts.begin(try) {
-		return errTooManyLogins
+		return ErrTooManyLogins
 	}
 	users := slices.DeleteFunc(slices.Clone(g.settings().HTTP.Users), func(u config.User) bool { return u.PasswordHash == "" })
 	if len(users) == 0 {
@@ -100,8 +100,8 @@ func (l *limiter) checkPassword(u config.User, password string) bool {
 	return bcrypt.CompareHashAndPassword([]byte(u.PasswordHash), []byte(password)) == nil
 }
 
-// logOut ends a request's session, and returns whose it was, or "".
-func (g *gate) logOut(w http.ResponseWriter, r *http.Request) (name string) {
+// LogOut ends a request's session, and returns whose it was, or "".
+func (g *Gate) LogOut(w http.ResponseWriter, r *http.Request) (name string) {
 	if user, _ := g.identify(r, &g.settings().HTTP); user.User {
 		name = user.Name
 	}
@@ -119,7 +119,7 @@ func setCookie(w http.ResponseWriter, r *http.Request, value string, seconds int
 }
 
 // session returns a cookie's value. It needs no database, and a new password ends it.
-func (g *gate) session(u config.User, ends time.Time) string {
+func (g *Gate) session(u config.User, ends time.Time) string {
 	key := string(g.settings().HTTP.SessionKey)
 	if key == "" {
 		key = g.key
@@ -129,7 +129,7 @@ func (g *gate) session(u config.User, ends time.Time) string {
 	return fmt.Sprint(ends.UnixNano(), ".", base64.RawURLEncoding.EncodeToString(mac.Sum(nil)))
 }
 
-func (g *gate) revoke(r *http.Request) {
+func (g *Gate) revoke(r *http.Request) {
 	cookie, err := r.Cookie(cookieName)
 	if who, _ := g.identify(r, &g.settings().HTTP); err != nil || !who.User {
 		return

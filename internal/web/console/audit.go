@@ -1,4 +1,4 @@
-package web
+package console
 
 import (
 	"fmt"
@@ -6,6 +6,8 @@ import (
 	"net/url"
 
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/access"
+	"example.com/psap-sip/internal/web/response"
 )
 
 // auditView is the console's page of the trail.
@@ -23,12 +25,12 @@ func (v auditView) Older() string {
 	return "?" + url.Values{"call": {string(v.Query.Call)}, "name": {v.Query.Name}, "cursor": {v.Next.String()}, "limit": {fmt.Sprint(v.Query.Limit)}}.Encode()
 }
 
-func (s *pages) auditPage(w http.ResponseWriter, r *http.Request, who principal) error {
-	q, page, err := s.auditor.readAudit(r, who)
-	view := auditView{AuditPage: page, Query: q, Root: rootOf(r)}
+func (s *Pages) auditPage(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	q, page, err := s.Auditor.Read(r, who)
+	view := auditView{AuditPage: page, Query: q, Root: access.RootOf(r)}
 	if err != nil {
 		view.Problem = err.Error()
-		return render(w, statusOf(err), "audit.html", view)
+		return render(w, response.StatusOf(err), "audit.html", view)
 	}
 	return render(w, http.StatusOK, "audit.html", view)
 }

@@ -1,4 +1,5 @@
-package web
+// Package response writes JSON replies, and gives each error its HTTP status.
+package response
 
 import (
 	"encoding/json"
@@ -17,9 +18,9 @@ type failure struct {
 
 func (f failure) Error() string { return f.text }
 
-func badRequest(text string) error { return failure{http.StatusBadRequest, text} }
+func BadRequest(text string) error { return failure{http.StatusBadRequest, text} }
 
-func statusOf(err error) int {
+func StatusOf(err error) int {
 	var f failure
 	var conflict event.Refusal
 	var tooLarge *http.MaxBytesError
@@ -38,7 +39,7 @@ func statusOf(err error) int {
 	return http.StatusInternalServerError
 }
 
-func reply[T any](w http.ResponseWriter, status int, body T) error {
+func JSON[T any](w http.ResponseWriter, status int, body T) error {
 	data, err := json.Marshal(body)
 	if err == nil {
 		w.Header().Set("Content-Type", "application/json")
@@ -48,24 +49,24 @@ func reply[T any](w http.ResponseWriter, status int, body T) error {
 	return err
 }
 
-// errorAsJSON puts an error like all others in place of the plain text of the mux's own 404 and 405.
-type errorAsJSON struct{ http.ResponseWriter }
+// ErrorAsJSON puts an error like all others in place of the plain text of the mux's own 404 and 405.
+type ErrorAsJSON struct{ http.ResponseWriter }
 
-func (w errorAsJSON) WriteHeader(status int) {
+func (w ErrorAsJSON) WriteHeader(status int) {
 	text := "there is no such route; /v1/openapi.yaml lists them"
 	if status == http.StatusMethodNotAllowed {
 		text = "this route takes only " + w.Header().Get("Allow")
 	}
-	replyError(w.ResponseWriter, status, text)
+	Error(w.ResponseWriter, status, text)
 }
 
-func (errorAsJSON) Write(text []byte) (int, error) { return len(text), nil }
+func (ErrorAsJSON) Write(text []byte) (int, error) { return len(text), nil }
 
-func replyError(w http.ResponseWriter, status int, text string) {
-	_ = reply(w, status, struct {
+func Error(w http.ResponseWriter, status int, text string) {
+	_ = JSON(w, status, struct {
 		Error string `json:"error"`
 	}{text})
 }
 
-// refusal returns an error that goes back with a status.
-func refusal(status int, text string) error { return failure{status, text} }
+// Refusal returns an error that goes back with a status.
+func Refusal(status int, text string) error { return failure{status, text} }

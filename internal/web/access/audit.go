@@ -1,0 +1,81 @@
+package access
+
+import (
+	"errors"
+	"net/http"
+	"strings"
+	"time"
+
+	"example.com/psap-sip/internal/web/request"
+
+	lru "github.com/hashicorp/golang-lru/v2"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/store"
+)
+
+// lookLasts is for how long a page that refreshes itself, or a list that is polled, counts as one look.
+const lookLasts = 10 * time.Minute
+
+// Auditor writes the audit trail of requests.
+type Auditor struct {
+	store *store.Store
+	looks *lru.Cache[look, time.Time]
+}
+
+// NewAuditor returns one that writes to a store.
+func NewAuditor(s *store.Store) *Auditor {
+	looks, _ := lru.New[look, time.Time](10_000) // fails only for a size of 0
+	return &Auditor{store: s, looks: looks}
+}
+
+// look is the same for requests that repeat one another.
+type look struct {
+	entry store.AuditEntry
+	query string
+}
+
+// Did returns the audit entry for something that somebody does.
+func (p Principal) Did(action store.Access, call event.CallID) store.AuditEntry {
+	return store.AuditEntry{Name: p.Name, From: p.From.String(), Action: action, Call: call}
+}
+
+// Record records a request. Of its parameters only the names are kept: their values would outlive an erasure.
+func (a *Auditor) Record(r *http.Request, who Principal, action store.Access, call event.CallID) {
+	entry := who.Did(action, call)
+	entry.Detail = strings.Join(request.Criteria(r.URL.Query()), ", ")
+	a.store.Audit(entry)
+}
+
+// RecordOnce is audit for a request that comes again and again.
+func (a *Auditor) RecordOnce(r *http.Request, who Principal, action store.Access, call event.CallID) {
+	key := look{entry: who.Did(action, call)}
+	if action == store.Searched {
+		key.query = r.URL.RawQuery
+	}
+	if last, ok := a.looks.Get(key); !ok || time.Since(last) > lookLasts {
+		a.looks.Add(key, time.Now())
+		a.Record(r, who, action, call)
+	}
+}
+
+// Read returns the page of the trail that a request asks for, and records that too.
+func (a *Auditor) Read(r *http.Request, who Principal) (store.AuditQuery, store.AuditPage, error) {
+	q, err := request.AuditQuery(r)
+	if err != nil {
+		return q, store.AuditPage{}, err
+	}
+	page := a.store.AuditTrail(r.Context(), q)
+	a.RecordOnce(r, who, store.ReadAudit, "")
+	return q, page, nil
+}
+
+// RecordAction records an action unless it is known not to have happened.
+func (a *Auditor) RecordAction(entry store.AuditEntry, err error) {
+	if errors.Is(err, store.ErrNoReply) {
+		entry.Detail = err.Error()
+	} else if err != nil {
+		return
+	}
+	a.store.Audit(entry)
+}

@@ -1,0 +1,106 @@
+package api
+
+import (
+	"cmp"
+	"net/http"
+	"slices"
+	"time"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/access"
+	"example.com/psap-sip/internal/web/request"
+	"example.com/psap-sip/internal/web/response"
+)
+
+func (s *Handlers) erase(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	if err := s.Store.Erase(r.Context(), who.Did(store.Erased, request.CallID(r))); err != nil {
+		return err
+	}
+	w.WriteHeader(http.StatusNoContent)
+	return nil
+}
+
+func (s *Handlers) hold(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	body := struct {
+		Hold bool `json:"hold"`
+	}{r.Method == http.MethodPost}
+	if err := request.Body(r, &body, `empty, {"hold": true} or {"hold": false}`); err != nil {
+		return err
+	}
+	return accepted(w, request.CallID(r), s.Store.Hold(r.Context(), who.Did(store.PutOnHold, request.CallID(r)), body.Hold))
+}
+
+func (s *Handlers) nodes(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
+	return response.JSON(w, http.StatusOK, s.Store.Nodes(r.Context()))
+}
+
+func (s *Handlers) webhooks(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
+	hooks, err := s.Store.HookStatuses(r.Context())
+	if err != nil {
+		return err
+	}
+	return response.JSON(w, http.StatusOK, struct {
+		Webhooks []store.HookStatus `json:"webhooks"`
+	}{hooks})
+}
+
+func (s *Handlers) replay(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	hooks := s.Settings().Webhooks
+	i := slices.IndexFunc(hooks, func(h config.Webhook) bool { return store.HookID(h) == r.PathValue("name") })
+	if i < 0 {
+		return response.Refusal(http.StatusNotFound, "there is no webhook of that name; GET /v1/webhooks lists them")
+	}
+	var body struct {
+		From string `json:"from"`
+	}
+	if err := request.Body(r, &body, `like {"from": "2026-01-25T22:45:31Z"}`); err != nil {
+		return err
+	}
+	from, err := request.ParseTime(cmp.Or(body.From, r.URL.Query().Get("from")), 0)
+	if err != nil {
+		return response.BadRequest("from: " + err.Error())
+	}
+	queued, err := s.Store.Replay(r.Context(), hooks[i], from)
+	if err != nil {
+		return err
+	}
+	entry := who.Did(store.Replayed, "")
+	entry.Detail = store.HookID(hooks[i]) + " from " + from.UTC().Format(time.RFC3339)
+	s.Store.Audit(entry)
+	return response.JSON(w, http.StatusAccepted, struct {
+		Queued int `json:"queued"`
+	}{queued})
+}
+
+func health(w http.ResponseWriter, _ *http.Request, _ access.Principal) error {
+	return response.JSON(w, http.StatusOK, readiness{Status: "ok"})
+}
+
+type readiness struct {
+	Status   string   `json:"status"`
+	Problems []string `json:"problems,omitempty"`
+}
+
+// ready says 200 whatever is wrong with the records: calls go on.
+func (s *Handlers) ready(w http.ResponseWriter, _ *http.Request, _ access.Principal) error {
+	if !s.Ready() {
+		return response.Refusal(http.StatusServiceUnavailable, "this node takes no new calls now")
+	}
+	state, stats := readiness{Status: "ok"}, s.Store.Stats()
+	if !stats.Up {
+		state.Problems = append(state.Problems, "the database takes no records")
+	}
+	if stats.SpoolFailing {
+		state.Problems = append(state.Problems, "the spool cannot be written or read")
+	}
+	return response.JSON(w, http.StatusOK, state)
+}
+
+func (s *Handlers) auditTrail(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	_, page, err := s.Auditor.Read(r, who)
+	if err != nil {
+		return err
+	}
+	return response.JSON(w, http.StatusOK, page)
+}

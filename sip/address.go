@@ -6,7 +6,6 @@ import (
 	"net/netip"
 	"net/url"
 	"strings"
-	"unicode"
 
 	wire "github.com/emiago/sipgo/sip"
 )
@@ -69,8 +68,6 @@ func addressOf(m wire.Message) Address {
 	return Address{Transport(strings.ToLower(m.Transport())), unmap(source)}
 }
 
-func unmap(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()) }
-
 // URI is a sip:, sips:, tel: or urn: address. The zero value is none.
 type URI struct{ wire wire.Uri }
 
@@ -97,13 +94,6 @@ func ParseURI(text string) (URI, error) {
 		return URI{}, fmt.Errorf("%q %s; write it like sip:operator@192.0.2.10:5060", text, problem)
 	}
 	return u, nil
-}
-
-func validHost(host string) bool {
-	_, err := netip.ParseAddr(host)
-	return err == nil || host != "" && !strings.ContainsFunc(host, func(r rune) bool {
-		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("-._", r)
-	})
 }
 
 // IsZero reports whether u is no URI.
@@ -220,3 +210,9 @@ func param(params wire.HeaderParams, name string) string {
 	}
 	return ""
 }
+
+func (a Address) socket() socketAddress {
+	return socketAddress{Protocol: protocol(a.Transport), AddrPort: a.AddrPort}
+}
+
+func publicAddress(a socketAddress) Address { return Address{Transport(a.Protocol), a.AddrPort} }

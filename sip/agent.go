@@ -58,28 +58,22 @@ type Config struct {
 type Agent struct {
 	config       Config
 	log          *slog.Logger
-	transport    *wire.TransportLayer
+	sipgo        *wire.TransportLayer
 	transactions *wire.TransactionLayer
-	listeners    []listener
-	listening    chan struct{} // closed when they are complete; nothing is read before
-	inlets       map[Transport]*inlet
+	sockets      *sockets
 
 	closing     context.Context
 	close       context.CancelFunc
 	sending     sync.RWMutex // keeps Close from overtaking a request
-	serving     sync.WaitGroup
 	lastRequest atomic.Pointer[time.Time]
-	dialling    sync.Map // of Address to a one-place channel
-	streams     sync.Map // of Address to *framedConn
 	invitations sync.Map // with the invitationID of each call that we have taken
 	audience    audience
 	lastGood    *lru.Cache[serverName, []hop]
 
-	mu          sync.Mutex
-	dialogs     map[dialogID]*Session
-	strays      map[string]func(*wire.Response) // by branch, for INVITEs that we stopped repeating
-	connections int
-	unfinished  int // BYEs and CANCELs on their way
+	mu         sync.Mutex
+	dialogs    map[dialogID]*Session
+	strays     map[string]func(*wire.Response) // by branch, for INVITEs that we stopped repeating
+	unfinished int                             // BYEs and CANCELs on their way
 }
 
 // dialogID is unique without the remote tag, as we choose ours at random.
@@ -100,7 +94,7 @@ func Listen(config Config) (*Agent, error) {
 	configureSipgo()
 	config.setDefaults()
 	a := &Agent{
-		config: config, log: config.Logger, inlets: map[Transport]*inlet{}, listening: make(chan struct{}),
+		config: config, log: config.Logger,
 		dialogs: map[dialogID]*Session{}, strays: map[string]func(*wire.Response){},
 	}
 	a.audience.guests = map[netip.Addr]map[string]int{}
@@ -108,16 +102,21 @@ func Listen(config Config) (*Agent, error) {
 	a.lastGood, _ = lru.New[serverName, []hop](maxNames)
 	a.closing, a.close = context.WithCancel(context.Background())
 	quiet := slog.New(discreet{a.log.Handler()})
-	a.transport = wire.NewTransportLayer(config.Resolver, messageParser, nil, wire.WithTransportLayerLogger(quiet))
-	a.transactions = wire.NewTransactionLayer(a.transport, wire.WithTransactionLayerLogger(quiet),
+	a.sipgo = wire.NewTransportLayer(config.Resolver, messageParser, nil, wire.WithTransportLayerLogger(quiet))
+	a.transactions = wire.NewTransactionLayer(a.sipgo, wire.WithTransactionLayerLogger(quiet),
 		wire.WithTransactionLayerUnhandledResponseHandler(a.strayResponse))
 	a.transactions.OnRequest(a.request)
-	a.transport.OnMessage(func(m wire.Message) {
+	a.sipgo.OnMessage(func(m wire.Message) {
 		if _, ok := m.(*wire.Request); ok {
 			a.lastRequest.Store(new(time.Now()))
 		}
 	})
-	if err := a.listen(); err != nil {
+	var addresses []socketAddress
+	for _, address := range config.Listen {
+		addresses = append(addresses, address.socket())
+	}
+	a.sockets = newSockets(a.closing, a.sipgo, a.socketOptions())
+	if err := a.sockets.listen(addresses); err != nil {
 		a.Close()
 		return nil, err
 	}
@@ -164,8 +163,8 @@ func (c *Config) setDefaults() {
 // Addresses returns the addresses in use, with the ports that were chosen for port 0.
 func (a *Agent) Addresses() []Address {
 	var all []Address
-	for _, l := range a.listeners[:len(a.config.Listen)] {
-		all = append(all, l.Address)
+	for _, l := range a.sockets.addresses()[:len(a.config.Listen)] {
+		all = append(all, publicAddress(l))
 	}
 	return all
 }
@@ -179,17 +178,14 @@ func (a *Agent) Close() {
 	a.close()
 	a.sending.Lock()
 	defer a.sending.Unlock()
-	for _, l := range a.listeners {
-		_ = l.socket.Close()
-	}
-	a.serving.Wait()
+	a.sockets.stopListening()
 	// sipgo has a goroutine for each request, which opens a socket of its own if it
 	// finds the listener gone. There is no way to wait for those but to give them time.
 	if last := a.lastRequest.Load(); last != nil {
 		time.Sleep(time.Until(last.Add(200 * time.Millisecond)))
 	}
 	a.transactions.Close()
-	_ = a.transport.Close()
+	_ = a.sipgo.Close()
 }
 
 func (a *Agent) busy() bool {

@@ -5,6 +5,40 @@ import (
 	"net/netip"
 )
 
+// Codec is an audio encoding, by its name in SDP.
+type Codec string
+
+// The two kinds of G.711.
+const (
+	PCMA Codec = "PCMA"
+	PCMU Codec = "PCMU"
+)
+
+// Media is the audio that offer and answer agreed on.
+type Media struct {
+	Remote      netip.AddrPort // invalid while the far end names none
+	RemoteRTCP  netip.AddrPort
+	Codec       Codec
+	PayloadType uint8
+	EventType   uint8 // the payload type of telephone-event, or 0 for none
+	Send        bool  // the far end wants our audio
+	Receive     bool  // it will send its own
+	// Peer is the host that the signalling comes from, and so may the audio if it is behind NAT.
+	Peer netip.Addr
+
+	Suite               string // of SRTP, or "" for plain RTP
+	LocalKey, RemoteKey [30]byte
+	RemoteMKI           string // the octets by which the far end's packets name their key, if they do
+	PlainRTCP           bool   // reports are authenticated, and not encrypted
+}
+
+func mediaOf(a audioStream) Media {
+	return Media{
+		Remote: a.Remote, RemoteRTCP: a.RemoteRTCP, Codec: Codec(a.Codec), PayloadType: a.PayloadType, EventType: a.EventType,
+		Send: a.Send, Receive: a.Receive, Suite: a.Suite, RemoteKey: a.RemoteKey, RemoteMKI: a.RemoteMKI, PlainRTCP: a.PlainRTCP,
+	}
+}
+
 // hostAddress is the last host name of an SDP that was looked up.
 type hostAddress struct {
 	host string
@@ -18,7 +52,7 @@ func (s *Session) announce(n *negotiation) {
 	m.Peer = s.dialog.peer.AddrPort.Addr()
 	s.announced = theirs
 	if theirs.host == s.mediaHost.host && s.mediaHost.ip.IsValid() {
-		m = theirs.sendingTo(m, s.mediaHost.ip)
+		m.Remote, m.RemoteRTCP = theirs.sendingTo(s.mediaHost.ip)
 	}
 	s.notify(MediaChanged{m})
 	if theirs.host == "" || m.Remote.IsValid() {
@@ -35,7 +69,8 @@ func (s *Session) announce(n *negotiation) {
 		s.do(func() {
 			s.mediaHost = hostAddress{theirs.host, ips[0].Unmap()}
 			if s.announced == theirs {
-				s.notify(MediaChanged{theirs.sendingTo(m, s.mediaHost.ip)})
+				m.Remote, m.RemoteRTCP = theirs.sendingTo(s.mediaHost.ip)
+				s.notify(MediaChanged{m})
 			}
 		})
 	}()

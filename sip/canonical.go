@@ -13,9 +13,12 @@ import (
 // text is a message that has been cut into its parts, and not yet judged.
 type text struct {
 	start   string
-	headers []Header
+	headers []field
 	body    []byte
 }
+
+// field is one header.
+type field struct{ Name, Value string }
 
 // longNames are the compact forms of RFC 3261 and its extensions.
 var longNames = map[string]string{
@@ -32,7 +35,7 @@ func cutMessage(data []byte) *text {
 	if at := endOfHead.FindIndex(head); at != nil {
 		head, t.body = head[:at[0]], head[at[1]:]
 	}
-	start, rest, _ := strings.Cut(fold.ReplaceAllString(string(head), " "), "\n")
+	start, rest, _ := strings.Cut(unfold(string(head)), "\n")
 	t.start = strings.Join(strings.Fields(start), " ")
 	for line := range strings.Lines(rest) {
 		name, value, isHeader := strings.Cut(strings.ReplaceAll(line, "\r", " "), ":")
@@ -41,7 +44,7 @@ func cutMessage(data []byte) *text {
 			name = long
 		}
 		if isHeader && name != "" {
-			t.headers = append(t.headers, Header{name, strings.TrimSpace(value)})
+			t.headers = append(t.headers, field{name, strings.TrimSpace(value)})
 		}
 	}
 	return t
@@ -93,7 +96,7 @@ func (t *text) canonicalStart() string {
 	return strings.Join(words, " ")
 }
 
-func canonicalValues(h Header) (values []string) {
+func canonicalValues(h field) (values []string) {
 	switch strings.ToLower(h.Name) {
 	case "content-length":
 		return nil

@@ -1,8 +1,22 @@
 package sip
 
 import (
+	"bufio"
+
 	wire "github.com/emiago/sipgo/sip"
 )
+
+// MaxMessage is the size of the largest SIP message, in octets.
+const MaxMessage = maxSize
+
+// ReadMessage reads the next message of a TCP stream into buffer, and returns its size.
+// The line ends of a keep-alive (RFC 5626) count as a message.
+func ReadMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
+	if n, err = readMessage(r, buffer); err != nil {
+		return 0, err
+	}
+	return n, nil
+}
 
 // Message is what a bystander needs of a SIP message.
 type Message struct {
@@ -31,7 +45,7 @@ func ParseMessage(packet []byte) (*Message, bool) {
 	var body []byte
 	if body, parsed.Data = readBody(m); len(body) > 0 {
 		if d, err := parseDescription(body); err == nil {
-			parsed.Media = &d.media
+			parsed.Media = new(mediaOf(d.media))
 		}
 	}
 	return parsed, true

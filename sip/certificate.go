@@ -10,8 +10,8 @@ import (
 
 // clientTLS returns the settings for a connection to a server of a name. Its
 // certificate may bear that as a host name, or as a SIP URI (RFC 5922, 7.1).
-func (a *Agent) clientTLS(name string) *tls.Config {
-	config := a.config.ClientTLS().Clone()
+func (s *sockets) clientTLS(name string) *tls.Config {
+	config := s.options.ClientTLS().Clone()
 	config.ServerName = name
 	if config.InsecureSkipVerify {
 		return config

@@ -34,8 +34,10 @@ func TestACertificateMayNameItsDomainByURI(t *testing.T) {
 		if c.trusted {
 			roots.AddCert(certificate)
 		}
-		a := Agent{config: Config{ClientTLS: func() *tls.Config { return &tls.Config{RootCAs: roots} }}}
-		err = a.clientTLS("pbx.example").VerifyConnection(tls.ConnectionState{PeerCertificates: []*x509.Certificate{certificate}})
-		equal(t, c.uri, err == nil, c.accepts)
+		s := sockets{options: socketOptions{ClientTLS: func() *tls.Config { return &tls.Config{RootCAs: roots} }}}
+		err = s.clientTLS("pbx.example").VerifyConnection(tls.ConnectionState{PeerCertificates: []*x509.Certificate{certificate}})
+		if (err == nil) != c.accepts {
+			t.Errorf("%+v: got %v", c, err)
+		}
 	}
 }

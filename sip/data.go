@@ -74,14 +74,14 @@ func newContentID() string { return token() + "@psap-sip.invalid" }
 
 // readBody finds a message's SDP and data. Each part's type says what it is,
 // and where that says nothing, the purpose of a Call-Info that points to it.
-func readBody(m wire.Message) (sdp []byte, data Data) {
+func readBody(m wire.Message) (session []byte, data Data) {
 	var p parts
-	body, err := decodedBody(m)
+	content, err := decodedBody(m)
 	if err != nil {
 		p.warn("a message was read without its body: %v", err)
 	}
-	if len(body) > 0 {
-		p.read(header(m, "Content-Type"), header(m, "Content-ID"), body, 0)
+	if len(content) > 0 {
+		p.read(header(m, "Content-Type"), header(m, "Content-ID"), content, 0)
 	}
 	purposes := data.readReferences(m)
 	for _, part := range p.found {
@@ -93,8 +93,8 @@ func readBody(m wire.Message) (sdp []byte, data Data) {
 		var err error
 		switch {
 		case kind == sdpType || kind == "" && bytes.HasPrefix(part.content, []byte("v=0")):
-			if sdp == nil {
-				sdp = part.content
+			if session == nil {
+				session = part.content
 			}
 		case kind == pidfType:
 			err = data.readPIDF(part.content)
@@ -111,7 +111,7 @@ func readBody(m wire.Message) (sdp []byte, data Data) {
 		}
 	}
 	data.Warnings = p.warnings
-	return sdp, data
+	return session, data
 }
 
 // readReferences keeps the references to data elsewhere, and returns the purposes of those to parts, by Content-ID.
@@ -151,18 +151,11 @@ func blockKind(name string) string {
 	return printable(name)
 }
 
-func cutPrefixFold(text, prefix string) (string, bool) {
-	if len(text) < len(prefix) || !strings.EqualFold(text[:len(prefix)], prefix) {
-		return text, false
-	}
-	return text[len(prefix):], true
-}
-
 // setBody gives a message its SDP, which may be nil, and its data. Data always goes in a multipart, even alone.
-func setBody(m wire.Message, sdp []byte, data Data) {
+func setBody(m wire.Message, session []byte, data Data) {
 	if data.empty() {
 		add(m, "Content-Type", sdpType)
-		m.SetBody(sdp)
+		m.SetBody(session)
 		return
 	}
 	disposition := "by-reference"
@@ -172,8 +165,8 @@ func setBody(m wire.Message, sdp []byte, data Data) {
 	var body bytes.Buffer
 	w := multipart.NewWriter(&body)
 	_ = w.SetBoundary(token())
-	write := func(header textproto.MIMEHeader, content []byte) {
-		part, _ := w.CreatePart(header) // a bytes.Buffer takes every write
+	write := func(head textproto.MIMEHeader, content []byte) {
+		part, _ := w.CreatePart(head) // a bytes.Buffer takes every write
 		_, _ = part.Write(content)
 	}
 	attach := func(kind, id string, content []byte) (cid string) {
@@ -181,8 +174,8 @@ func setBody(m wire.Message, sdp []byte, data Data) {
 		write(textproto.MIMEHeader{"Content-Type": {kind}, "Content-ID": {"<" + id + ">"}, "Content-Disposition": {disposition}}, content)
 		return fmt.Sprintf("<cid:%s>", url.PathEscape(id))
 	}
-	if sdp != nil {
-		write(textproto.MIMEHeader{"Content-Type": {sdpType}}, sdp)
+	if session != nil {
+		write(textproto.MIMEHeader{"Content-Type": {sdpType}}, session)
 	}
 	if data.Location != nil {
 		add(m, "Geolocation", attach(pidfType, "", data.Location.marshal()))

@@ -136,8 +136,8 @@ func FuzzXML(f *testing.F) {
 	f.Add((&Location{1, 2, 3, "GPS"}).marshal())
 	f.Add((&Control{Ack: &Ack{"a", true}, Refusal: &Refusal{"r", "unable", "x"}, RequestMSD: true}).marshal())
 	f.Fuzz(func(t *testing.T, document []byte) {
-		if l, err := parseLocation(document); err == nil {
-			if again, err := parseLocation(l.marshal()); err != nil || again.Latitude != l.Latitude || again.Radius != l.Radius {
+		if l, _, _ := parsePIDF(document); l != nil {
+			if again, _, err := parsePIDF(l.marshal()); err != nil || again.Latitude != l.Latitude || again.Radius != l.Radius {
 				t.Fatalf("%+v came back as %+v, %v", l, again, err)
 			}
 		}
@@ -158,7 +158,7 @@ func FuzzSDP(f *testing.F) {
 			return
 		}
 		answer := n.describe()
-		if ours, err := parseDescription(answer); len(answer) <= maxSDP && (err != nil || ours.media.Codec != n.media().Codec || len(ours.lines) != len(n.theirs.lines)) {
+		if ours, err := parseDescription(answer); len(answer) <= maxSDP && (err != nil || Codec(ours.media.Codec) != n.media().Codec || len(ours.lines) != len(n.theirs.lines)) {
 			t.Fatalf("the answer %q does not fit: %v", answer, err)
 		}
 	})

@@ -114,7 +114,7 @@ func (r route) strict() bool {
 func recordedRoutes(m wire.Message) (routes []route) {
 	for _, value := range list(m, "Record-Route") {
 		a, _ := parseNameAddr(value) // one that cannot be read is still its proxy's to read
-		routes = append(routes, route{value, a.uri})
+		routes = append(routes, route{value, URI{a.uri}})
 	}
 	return routes
 }
@@ -129,7 +129,7 @@ func (d *dialog) firstHop() URI {
 
 // nextHop returns where the dialog's requests go. It may block on DNS.
 func (a *Agent) nextHop(d *dialog) hop {
-	if d.peer.Transport != UDP && a.connected(d.peer.Address) {
+	if d.peer.Transport != UDP && a.sockets.connected(d.peer.socket()) {
 		return d.peer // the peer may be reachable by this connection alone
 	}
 	next := d.firstHop()

@@ -33,13 +33,13 @@ func decodedBody(m wire.Message) ([]byte, error) {
 	}
 	var body []byte
 	if err == nil {
-		body, err = io.ReadAll(io.LimitReader(unpacker, MaxMessage+1))
+		body, err = io.ReadAll(io.LimitReader(unpacker, maxSize+1))
 	}
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("its body is not the %s that it claims to be: %w", encoding, err)
-	case len(body) > MaxMessage:
-		return nil, fmt.Errorf("its body unpacks to more than %d octets", MaxMessage)
+	case len(body) > maxSize:
+		return nil, fmt.Errorf("its body unpacks to more than %d octets", maxSize)
 	}
 	return body, nil
 }

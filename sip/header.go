@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"net/netip"
 	"regexp"
 	"slices"
 	"strconv"
@@ -10,14 +11,8 @@ import (
 	wire "github.com/emiago/sipgo/sip"
 )
 
-// Header is a header for an INVITE. Its value stays on one line whatever it holds.
-type Header struct{ Name, Value string }
-
 // maxText bounds a caller's text that we pass on, in characters.
 const maxText = 256
-
-// maxHeader bounds the value of a header that we are given to send, in characters.
-const maxHeader = 4096
 
 // printable makes a caller's text fit for a header, a log or a terminal.
 func printable(text string) string { return oneLine(text, maxText) }
@@ -43,13 +38,6 @@ func displayName(name string) string {
 }
 
 func add(m wire.Message, name, value string) { m.AppendHeader(wire.NewHeader(name, value)) }
-
-// addOwn adds the headers that a session's owner has given.
-func addOwn(m wire.Message, headers []Header) {
-	for _, h := range headers {
-		add(m, h.Name, oneLine(h.Value, maxHeader))
-	}
-}
 
 // header returns the first header of a name, or "".
 func header(m wire.Message, name string) string {
@@ -148,3 +136,23 @@ func number(value string) uint32 {
 	n, _ := strconv.ParseUint(bare(value), 10, 32)
 	return uint32(n)
 }
+
+func cutPrefixFold(text, prefix string) (string, bool) {
+	if len(text) < len(prefix) || !strings.EqualFold(text[:len(prefix)], prefix) {
+		return text, false
+	}
+	return text[len(prefix):], true
+}
+
+// validHost reports whether a text is an IP address or could be a host name.
+func validHost(host string) bool {
+	_, err := netip.ParseAddr(host)
+	return err == nil || host != "" && !strings.ContainsFunc(host, func(r rune) bool {
+		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("-._", r)
+	})
+}
+
+var folding = regexp.MustCompile(`[ \t]*\r?\n[ \t]+`)
+
+// unfold joins each header that goes on over several lines.
+func unfold(head string) string { return folding.ReplaceAllString(head, " ") }

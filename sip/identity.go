@@ -22,7 +22,7 @@ func (id Identity) Anonymous() bool {
 func identity(req *wire.Request) (id Identity, phoneContext string) {
 	from, _ := parseNameAddr(header(req, "From"))
 	chosen, ok := bestIdentity(list(req, "P-Asserted-Identity"))
-	if !ok && from.identity().Anonymous() {
+	if !ok && identityOf(from).Anonymous() {
 		calling := slices.DeleteFunc(list(req, "Remote-Party-ID"), func(value string) bool {
 			return strings.EqualFold(parameter(value, "party"), "called")
 		})
@@ -31,25 +31,25 @@ func identity(req *wire.Request) (id Identity, phoneContext string) {
 	if !ok {
 		chosen = from
 	}
-	id = chosen.identity()
-	id.Name = cmp.Or(id.Name, from.identity().Name)
-	return id, cmp.Or(chosen.uri.phoneContext(), printable(param(chosen.params, "phone-context")))
+	id = identityOf(chosen)
+	id.Name = cmp.Or(id.Name, identityOf(from).Name)
+	return id, cmp.Or(URI{chosen.uri}.phoneContext(), printable(param(chosen.params, "phone-context")))
 }
 
 // bestIdentity returns the first address that is a number, as that can be called back, or else the last with a user.
 func bestIdentity(values []string) (best nameAddr, found bool) {
 	for _, value := range values {
 		a, err := parseNameAddr(value)
-		if err != nil || a.identity().Anonymous() {
+		if err != nil || identityOf(a).Anonymous() {
 			continue
 		}
 		a.name = cmp.Or(a.name, best.name)
 		best, found = a, true
-		if strings.Trim(a.uri.User(), "+0123456789") == "" {
+		if strings.Trim(URI{a.uri}.User(), "+0123456789") == "" {
 			break
 		}
 	}
 	return best, found
 }
 
-func (a nameAddr) identity() Identity { return Identity{a.uri.User(), printable(unescape(a.name))} }
+func identityOf(a nameAddr) Identity { return Identity{URI{a.uri}.User(), printable(unescape(a.name))} }

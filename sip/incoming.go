@@ -57,7 +57,7 @@ func hopsLeft(req *wire.Request) Hops {
 func describeCall(req *wire.Request, source Address) (in *Incoming, offer []byte) {
 	to, _ := parseNameAddr(header(req, "To"))
 	in = &Incoming{
-		CallID: printable(header(req, "Call-ID")), Source: source, Dialled: URI{req.Recipient}, To: to.uri,
+		CallID: printable(header(req, "Call-ID")), Source: source, Dialled: URI{req.Recipient}, To: URI{to.uri},
 		Hops: maxHops - hopsLeft(req), TakesData: lists(req, "Recv-Info", infoPackage), req: req,
 	}
 	in.Caller, in.PhoneContext = identity(req)

@@ -1,15 +1,6 @@
 package sip
 
-import (
-	"cmp"
-	"encoding/xml"
-	"errors"
-	"fmt"
-	"slices"
-	"strconv"
-	"strings"
-	"time"
-)
+import "cmp"
 
 // Location is a point or a circle in WGS 84, as PIDF-LO carries it (RFC 5491). Any other shape is read as a circle that covers it.
 type Location struct {
@@ -19,76 +10,12 @@ type Location struct {
 	Method    string  `json:"method,omitempty"` // such as GPS or Cell
 }
 
-func parseLocation(document []byte) (*Location, error) {
-	root, err := parseXML(document)
-	if err != nil {
-		return nil, err
-	}
-	return locationOf(root)
-}
-
-func locationOf(root *element) (*Location, error) {
-	l, err := coveringCircle(root)
-	if err != nil {
-		return nil, err
-	}
-	l.Method = printable(root.find("method").content())
-	return l, nil
-}
-
 // readPIDF takes a document's shape and its civic address, unless an earlier one has given them.
 func (d *Data) readPIDF(document []byte) error {
-	root, err := parseXML(document)
-	if err != nil {
-		return err
-	}
-	address := civicAddress(root.find("civicAddress"))
-	l, err := locationOf(root)
-	d.Location, d.Address = cmp.Or(d.Location, l), cmp.Or(d.Address, address)
-	if errors.Is(err, errNoShape) && address != "" {
-		return nil
-	}
+	shape, address, err := parsePIDF(document)
+	d.Location = cmp.Or(d.Location, (*Location)(shape))
+	d.Address = cmp.Or(d.Address, address)
 	return err
 }
 
-// civicLines are the elements of RFC 5139, in the order of a postal address.
-var civicLines = [][]string{
-	{"NAM"}, {"LMK"}, {"LOC"}, {"BLD", "UNIT", "FLR", "ROOM", "SEAT"},
-	{"PRM", "PRD", "RD", "A6", "STS", "POD", "POM", "HNO", "HNS"}, {"RDSEC", "RDBR", "RDSUBBR"},
-	{"A5"}, {"A4"}, {"PC", "A3"}, {"PCN"}, {"A2"}, {"A1"}, {"country"},
-}
-
-func civicAddress(address *element) string {
-	var lines []string
-	for _, names := range civicLines {
-		var words []string
-		for _, name := range names {
-			words = append(words, strings.Fields(address.find(name).content())...)
-		}
-		if len(words) > 0 {
-			lines = append(lines, strings.Join(words, " "))
-		}
-	}
-	return printable(strings.Join(slices.Compact(lines), ", "))
-}
-
-func (l *Location) marshal() []byte {
-	decimal := func(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) }
-	const system = `srsName="urn:ogc:def:crs:EPSG::4326"`
-	position := "<gml:pos>" + decimal(l.Latitude) + " " + decimal(l.Longitude) + "</gml:pos>"
-	shape := "<gml:Point " + system + ">" + position + "</gml:Point>"
-	if l.Radius > 0 {
-		shape = "<gs:Circle " + system + ">" + position + `<gs:radius uom="urn:ogc:def:uom:EPSG::9001">` + decimal(l.Radius) + "</gs:radius></gs:Circle>"
-	}
-	method := ""
-	if l.Method != "" {
-		method = "<gp:method>" + escaped(l.Method) + "</gp:method>"
-	}
-	return fmt.Appendf(nil, `%s<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:gp="urn:ietf:params:xml:ns:pidf:geopriv10" xmlns:gml="http://www.opengis.net/gml" xmlns:gs="http://www.opengis.net/pidflo/1.0" entity="pres:vehicle@psap-sip.invalid">
-<tuple id="vehicle"><status><gp:geopriv>
-<gp:location-info>%s</gp:location-info>
-<gp:usage-rules/>%s
-</gp:geopriv></status><timestamp>%s</timestamp></tuple>
-</presence>
-`, xml.Header, shape, method, time.Now().UTC().Format(time.RFC3339))
-}
+func (l *Location) marshal() []byte { return (*circle)(l).marshal() }

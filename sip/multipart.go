@@ -8,7 +8,7 @@ import (
 	"strings"
 )
 
-// Limits on a multipart body, which is no larger than MaxMessage.
+// Limits on a multipart body, which is no larger than its message.
 const (
 	maxParts = 32
 	maxDepth = 3
@@ -66,10 +66,7 @@ func apparentBoundary(body []byte) string {
 	return ""
 }
 
-var (
-	blankLine = regexp.MustCompile(`(^|\n)\r?\n`)
-	fold      = regexp.MustCompile(`[ \t]*\r?\n[ \t]+`)
-)
+var blankLine = regexp.MustCompile(`(^|\n)\r?\n`)
 
 func (p *parts) readPart(raw []byte, depth int) {
 	head, content := raw, []byte(nil)
@@ -77,7 +74,7 @@ func (p *parts) readPart(raw []byte, depth int) {
 		head, content = raw[:at[0]], raw[at[1]:]
 	}
 	headers := map[string]string{}
-	for line := range strings.Lines(fold.ReplaceAllString(string(head), " ")) {
+	for line := range strings.Lines(unfold(string(head))) {
 		name, value, _ := strings.Cut(line, ":")
 		headers[strings.ToLower(strings.TrimSpace(name))] = strings.TrimSpace(value)
 	}

@@ -113,7 +113,7 @@ func (n *negotiation) takeAnswer(body []byte) error {
 }
 
 func (n *negotiation) media() Media {
-	m := n.theirs.media
+	m := mediaOf(n.theirs.media)
 	if m.Suite != "" {
 		m.LocalKey = n.key
 	}
@@ -124,7 +124,7 @@ func (n *negotiation) media() Media {
 func (n *negotiation) describe() []byte {
 	var b strings.Builder
 	fmt.Fprintf(&b, "c=%s\r\nt=0 0\r\n", n.connection())
-	theirs := cmp.Or(n.theirs, &description{lines: make([][]string, 1), cryptoTag: "1", media: Media{Suite: suite80}})
+	theirs := cmp.Or(n.theirs, &description{lines: make([][]string, 1), cryptoTag: "1", media: audioStream{Suite: suite80}})
 	for i, line := range theirs.lines {
 		if i == theirs.chosen {
 			n.describeAudio(&b, theirs)
@@ -166,7 +166,7 @@ func (n *negotiation) describeAudio(b *strings.Builder, theirs *description) {
 		payloadType uint8
 		name        Codec
 	}
-	m, protocol, direction := theirs.media, "RTP/AVP", "sendrecv"
+	m, protocol, direction := mediaOf(theirs.media), "RTP/AVP", "sendrecv"
 	if n.secure {
 		protocol = "RTP/SAVP"
 	}

@@ -3,7 +3,6 @@ package sip
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
 
@@ -21,15 +20,15 @@ func newParser() *wire.Parser {
 		"via":            func(key []byte, value string) (wire.Header, error) { return parseVia(standard["via"], key, value) },
 		"from": func(_ []byte, value string) (wire.Header, error) {
 			a, err := parseNameAddr(value)
-			return &wire.FromHeader{DisplayName: a.name, Address: a.uri.wire, Params: a.params}, err
+			return &wire.FromHeader{DisplayName: a.name, Address: a.uri, Params: a.params}, err
 		},
 		"to": func(_ []byte, value string) (wire.Header, error) {
 			a, err := parseNameAddr(value)
-			return &wire.ToHeader{DisplayName: a.name, Address: a.uri.wire, Params: a.params}, err
+			return &wire.ToHeader{DisplayName: a.name, Address: a.uri, Params: a.params}, err
 		},
 		"contact": func(_ []byte, value string) (wire.Header, error) {
 			a, err := parseNameAddr(value)
-			return &wire.ContactHeader{DisplayName: a.name, Address: a.uri.wire, Params: a.params}, err
+			return &wire.ContactHeader{DisplayName: a.name, Address: a.uri, Params: a.params}, err
 		},
 	}))
 }
@@ -39,7 +38,7 @@ var messageParser = newParser()
 // parse returns a message and its canonical form. Its errors quote nothing, as a message holds numbers and positions.
 func (t *text) parse() (wire.Message, []byte, error) {
 	canonical := t.canonical()
-	if len(canonical) > MaxMessage {
+	if len(canonical) > maxSize {
 		return nil, nil, errTooLarge
 	}
 	m, err := messageParser.ParseSIP(canonical)
@@ -58,7 +57,7 @@ func (t *text) fault() error {
 		return errors.New("its first line is not that of a SIP message")
 	}
 	for _, name := range []string{"Via", "From", "To", "Call-ID", "CSeq"} {
-		alone := text{start: t.start, headers: []Header{{name, t.header(name)}}}
+		alone := text{start: t.start, headers: []field{{name, t.header(name)}}}
 		if t.header(name) == "" {
 			return fmt.Errorf("it has no %s header", name)
 		}
@@ -91,50 +90,8 @@ func parseVia(parse wire.HeaderParser, key []byte, value string) (wire.Header, e
 	return via, nil
 }
 
-func wireParams(text string) (params wire.HeaderParams) {
-	for _, p := range parameters(text) {
-		if strings.ContainsAny(p.value, " \t") { // sipgo puts such a value in quotes again
-			p.value = strings.TrimSuffix(strings.TrimPrefix(p.value, `"`), `"`)
-		}
-		params = append(params, wire.HeaderKV{K: p.name, V: p.value})
-	}
-	return params
-}
+// maxSize is that of the largest SIP message, in octets.
+const maxSize = 65535
 
-// nameAddr is a header's value that holds a URI, such as From.
-type nameAddr struct {
-	name   string // escaped, as between its quotes
-	uri    URI
-	params wire.HeaderParams
-}
-
-var (
-	quotedName = regexp.MustCompile(`^\s*"((?:[^"\\]|\\.)*)"\s*<([^>]*)>(.*)$`)
-	plainName  = regexp.MustCompile(`^([^<]*)<([^>]*)>(.*)$`)
-	noName     = regexp.MustCompile(`^()([^;]*)(.*)$`)
-	quoted     = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
-)
-
-func parseNameAddr(value string) (a nameAddr, err error) {
-	found := quotedName.FindStringSubmatch(value)
-	switch {
-	case found != nil:
-		a.name = found[1]
-	case plainName.MatchString(quoted.ReplaceAllString(value, "")):
-		found = plainName.FindStringSubmatch(value)
-		a.name = displayName(strings.Join(strings.Fields(found[1]), " "))
-	default:
-		found = noName.FindStringSubmatch(value)
-	}
-	if found == nil {
-		return a, errors.New("an address has a line break")
-	}
-	a.params = wireParams(found[3])
-	if err := wire.ParseUri(strings.Join(strings.Fields(found[2]), ""), &a.uri.wire); err != nil {
-		return a, err
-	}
-	if a.uri.wire.Wildcard {
-		return a, errors.New("an address is a wildcard")
-	}
-	return a, nil
-}
+// errTooLarge is the fault of a larger one.
+var errTooLarge = fmt.Errorf("a SIP message is larger than %d octets", maxSize)

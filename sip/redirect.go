@@ -56,7 +56,7 @@ func contactsByPriority(m wire.Message) (targets []URI) {
 	slices.SortStableFunc(contacts, func(a, b string) int { return cmp.Compare(priority(b), priority(a)) })
 	for _, contact := range contacts {
 		a, _ := parseNameAddr(contact) // ParseURI refuses what that could not read
-		address, _, _ := strings.Cut(a.uri.String(), "?")
+		address, _, _ := strings.Cut(URI{a.uri}.String(), "?")
 		if target, err := ParseURI(address); err == nil {
 			targets = append(targets, target)
 		}

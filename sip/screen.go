@@ -40,17 +40,17 @@ func (a *Agent) unreadable(t *text, from Address, fault error, reply func([]byte
 	var status Status
 	if t.method() != "" && t.header("Via") != "" && !errors.Is(fault, errTooLarge) {
 		status = badRequest
-		reply(t.badRequest(fault))
+		reply(badRequestFor(t, fault))
 	}
 	if t.method() == "INVITE" && !hasTag.MatchString(t.header("To")) {
-		a.config.Refused(t.salvage(from), status, fault)
+		a.config.Refused(salvage(t, from), status, fault)
 	}
 }
 
 var hasTag = regexp.MustCompile(`(?i);\s*tag\s*=`)
 
-// badRequest returns a 400 without a transaction. Each repeat of the request gets the same.
-func (t *text) badRequest(fault error) []byte {
+// badRequestFor returns a 400 without a transaction. Each repeat of the request gets the same.
+func badRequestFor(t *text, fault error) []byte {
 	response := fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", badRequest, badRequest.reason())
 	for _, h := range t.headers {
 		switch name := strings.ToLower(h.Name); {
@@ -66,7 +66,7 @@ func (t *text) badRequest(fault error) []byte {
 var numberInURI = regexp.MustCompile(`(?i)(?:sips?|tel):(\+?\d+)`)
 
 // salvage describes a call from whatever of its INVITE can be read.
-func (t *text) salvage(from Address) *Incoming {
+func salvage(t *text, from Address) *Incoming {
 	var uri wire.Uri
 	if words := strings.Fields(t.start); len(words) > 1 {
 		_ = wire.ParseUri(words[1], &uri) // what it has read by then is better than nothing

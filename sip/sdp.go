@@ -18,48 +18,36 @@ const (
 	maxStreams = 16
 )
 
-// Codec is an audio encoding, by its name in SDP.
-type Codec string
-
-// The two kinds of G.711.
-const (
-	PCMA Codec = "PCMA"
-	PCMU Codec = "PCMU"
-)
-
-// Media is the audio that offer and answer agreed on.
-type Media struct {
-	Remote      netip.AddrPort // invalid while the far end names none
+// audioStream is what a description says of one.
+type audioStream struct {
+	Remote      netip.AddrPort // invalid while it names none
 	RemoteRTCP  netip.AddrPort
-	Codec       Codec
+	Codec       string // PCMA or PCMU
 	PayloadType uint8
 	EventType   uint8 // the payload type of telephone-event, or 0 for none
 	Send        bool  // the far end wants our audio
 	Receive     bool  // it will send its own
-	// Peer is the host that the signalling comes from, and so may the audio if it is behind NAT.
-	Peer netip.Addr
 
-	Suite               string // of SRTP, or "" for plain RTP
-	LocalKey, RemoteKey [30]byte
-	RemoteMKI           string // the octets by which the far end's packets name their key, if they do
-	PlainRTCP           bool   // reports are authenticated, and not encrypted
+	Suite     string // of SRTP, or "" for plain RTP
+	RemoteKey [30]byte
+	RemoteMKI string
+	PlainRTCP bool
 }
 
 // description is the far end's SDP.
 type description struct {
 	lines     [][]string // the fields of each m= line
 	chosen    int        // the one that we use
-	media     Media
+	media     audioStream
 	cryptoTag string
 
 	host              string // where it names one in place of an address
 	port, reportsPort uint16
 }
 
-// sendingTo returns the media with the far end's address filled in.
-func (d *description) sendingTo(m Media, ip netip.Addr) Media {
-	m.Remote, m.RemoteRTCP = netip.AddrPortFrom(ip, d.port), netip.AddrPortFrom(ip, d.reportsPort)
-	return m
+// sendingTo returns the far end's addresses for RTP and RTCP at a host.
+func (d *description) sendingTo(ip netip.Addr) (rtp, rtcp netip.AddrPort) {
+	return netip.AddrPortFrom(ip, d.port), netip.AddrPortFrom(ip, d.reportsPort)
 }
 
 // connectionKey makes an attribute of each c= line, as pion keeps only one of them.
@@ -201,7 +189,7 @@ func (d description) at(host string) *description {
 	case err != nil || ip.IsUnspecified() || ip.IsMulticast():
 		d.media.Send = false // 0.0.0.0 is the old way to hold a call
 	default:
-		d.media = d.sendingTo(d.media, ip.Unmap())
+		d.media.Remote, d.media.RemoteRTCP = d.sendingTo(ip.Unmap())
 	}
 	return &d
 }
@@ -216,10 +204,10 @@ func (d *description) readFormats(formats []string, stream *sdp.MediaDescription
 	for _, format := range formats {
 		payloadType, err := strconv.ParseUint(format, 10, 7)
 		name, narrowband := strings.CutSuffix(names[format], "/8000")
-		switch codec := Codec(name); {
+		switch {
 		case err != nil || !narrowband:
-		case (codec == PCMA || codec == PCMU) && d.media.Codec == "":
-			d.media.Codec, d.media.PayloadType = codec, uint8(payloadType)
+		case (name == "PCMA" || name == "PCMU") && d.media.Codec == "":
+			d.media.Codec, d.media.PayloadType = name, uint8(payloadType)
 		case name == "TELEPHONE-EVENT" && d.media.EventType == 0:
 			d.media.EventType = uint8(payloadType)
 		}

@@ -220,7 +220,7 @@ func (s *Session) ack(d dialog, invite *wire.Request) {
 		for _, name := range []string{"Authorization", "Proxy-Authorization"} {
 			wire.CopyHeaders(name, invite, req)
 		}
-		if err := s.agent.send(req, s.agent.nextHop(&d), func() error { return s.agent.transport.WriteMsg(req) }); err != nil {
+		if err := s.agent.send(req, s.agent.nextHop(&d), func() error { return s.agent.sipgo.WriteMsg(req) }); err != nil {
 			s.agent.log.Debug("cannot send an ACK", "error", err)
 		}
 	})

@@ -33,7 +33,7 @@ var reaches = []struct {
 }
 
 // coveringCircle returns a circle that covers a document's shape.
-func coveringCircle(root *element) (*Location, error) {
+func coveringCircle(root *element) (*circle, error) {
 	if outline := cmp.Or(root.find("Prism"), root.find("Polygon")); outline != nil {
 		return coverPolygon(outline)
 	}
@@ -45,7 +45,7 @@ func coveringCircle(root *element) (*Location, error) {
 	return nil, errNoShape
 }
 
-func coverAround(shape *element, lengths []string) (*Location, error) {
+func coverAround(shape *element, lengths []string) (*circle, error) {
 	if _, err := dimensions(shape); err != nil {
 		return nil, err
 	}
@@ -76,7 +76,7 @@ func dimensions(shape *element) (int, error) {
 	return 0, errors.New("its coordinates are not in WGS 84")
 }
 
-func coverPolygon(shape *element) (*Location, error) {
+func coverPolygon(shape *element) (*circle, error) {
 	corners, err := parseCorners(shape)
 	if err != nil {
 		return nil, err
@@ -86,7 +86,7 @@ func coverPolygon(shape *element) (*Location, error) {
 		sum = sum.plus(vectorOf(c))
 	}
 	const degrees, tenMillionths = 180 / math.Pi, 1e7
-	l := &Location{
+	l := &circle{
 		Latitude:  math.Round(math.Atan2(sum.z, math.Hypot(sum.x, sum.y))*degrees*tenMillionths) / tenMillionths,
 		Longitude: math.Round(math.Atan2(sum.y, sum.x)*degrees*tenMillionths) / tenMillionths,
 	}
@@ -100,7 +100,7 @@ func coverPolygon(shape *element) (*Location, error) {
 	return l, nil
 }
 
-func parseCorners(shape *element) (corners []Location, err error) {
+func parseCorners(shape *element) (corners []circle, err error) {
 	size, err := dimensions(shape)
 	ring := shape.find("LinearRing")
 	if err != nil || ring == nil {
@@ -132,13 +132,13 @@ func parseCorners(shape *element) (corners []Location, err error) {
 	return corners, nil
 }
 
-func parsePosition(numbers []string) (Location, error) {
+func parsePosition(numbers []string) (circle, error) {
 	if len(numbers) < 2 {
-		return Location{}, errOutOfRange
+		return circle{}, errOutOfRange
 	}
 	latitude, latitudeErr := numberWithin(numbers[0], 90)
 	longitude, longitudeErr := numberWithin(numbers[1], 180)
-	return Location{Latitude: latitude, Longitude: longitude}, cmp.Or(latitudeErr, longitudeErr)
+	return circle{Latitude: latitude, Longitude: longitude}, cmp.Or(latitudeErr, longitudeErr)
 }
 
 func numberWithin(text string, limit float64) (float64, error) {
@@ -152,7 +152,7 @@ func numberWithin(text string, limit float64) (float64, error) {
 // vector points from the earth's centre.
 type vector struct{ x, y, z float64 }
 
-func vectorOf(l Location) vector {
+func vectorOf(l circle) vector {
 	sinLatitude, cosLatitude := math.Sincos(l.Latitude * math.Pi / 180)
 	sinLongitude, cosLongitude := math.Sincos(l.Longitude * math.Pi / 180)
 	return vector{cosLatitude * cosLongitude, cosLatitude * sinLongitude, sinLatitude}

@@ -10,7 +10,7 @@ import (
 // a sip: Contact, and can send no request to ours: its hang-up would never arrive.
 func cannotSendToSIPS(res *wire.Response) bool {
 	contact, _ := parseNameAddr(header(res, "Contact"))
-	return !contact.uri.isSIPS() && strings.HasPrefix(header(res, "Server"), "baresip")
+	return !(URI{contact.uri}).isSIPS() && strings.HasPrefix(header(res, "Server"), "baresip")
 }
 
 // offerPlainContact gives the far end our address as a sip: URI over TLS, by a re-INVITE that changes nothing else.

@@ -161,10 +161,10 @@ func FuzzCanonical(f *testing.F) {
 	f.Add([]byte(request(offer, "v: SIP / 2.0 / UDP a ; x = \"b c\", SIP/2.0/TCP [::1]", "m: a <sip:b>;c, *")))
 	f.Fuzz(func(t *testing.T, packet []byte) {
 		t1 := cutMessage(packet)
-		t1.salvage(Address{})
+		salvage(t1, Address{})
 		m, canonical, err := t1.parse()
 		if err != nil {
-			t1.badRequest(err)
+			badRequestFor(t1, err)
 			return
 		}
 		again, _, err := cutMessage(canonical).parse()

@@ -3,16 +3,12 @@ package sip
 import (
 	"bufio"
 	"bytes"
-	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
-	"fmt"
-	"io"
 	"net"
 	"net/netip"
 	"os"
-	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -20,9 +16,6 @@ import (
 
 	wire "github.com/emiago/sipgo/sip"
 )
-
-// MaxMessage is the size of the largest SIP message, in octets.
-const MaxMessage = 65535
 
 // messageTimeout bounds a TLS handshake, a write, and the arrival of a message that has begun.
 const messageTimeout = 10 * time.Second
@@ -67,48 +60,46 @@ func (in *inlet) offer(conn net.Conn) {
 	}
 }
 
-func (a *Agent) connected(peer Address) bool {
-	conn, err := a.transport.GetConnection(string(peer.Transport), peer.AddrPort.String())
+// connected reports whether there is a connection to a peer.
+func (s *sockets) connected(peer socketAddress) bool {
+	conn, err := s.sipgo.GetConnection(string(peer.Protocol), peer.AddrPort.String())
 	if err == nil {
 		_, _ = conn.TryClose() // gives back the reference, no more
 	}
 	return err == nil
 }
 
-// connect makes sure of a connection to a hop over TCP or TLS.
-func (a *Agent) connect(ctx context.Context, h hop) error {
-	if h.Transport == UDP || a.connected(h.Address) {
+// connect makes sure of a connection to a peer over TCP or TLS. Its certificate must bear a name.
+func (s *sockets) connect(ctx context.Context, peer socketAddress, name string) error {
+	if peer.Protocol == overUDP || s.connected(peer) {
 		return nil
 	}
 	// One at a time to each peer: sipgo's pool has room for one connection to it.
-	turn, _ := a.dialling.LoadOrStore(h.Address, make(chan struct{}, 1))
+	turn, _ := s.dialling.LoadOrStore(peer, make(chan struct{}, 1))
 	select {
 	case turn.(chan struct{}) <- struct{}{}:
 		defer func() { <-turn.(chan struct{}) }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if a.connected(h.Address) {
+	if s.connected(peer) {
 		return nil
 	}
-	bound, _, err := a.local(h.Address)
-	if err != nil {
-		return err
-	}
+	bound, _, _ := s.facing(peer) // whoever sends has seen to one
 	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: bound.AddrPort.Addr().AsSlice()}}
-	conn, err := dialer.DialContext(ctx, "tcp", h.AddrPort.String())
+	conn, err := dialer.DialContext(ctx, "tcp", peer.AddrPort.String())
 	if err != nil {
 		return err
 	}
-	if h.Transport == TLS {
-		client := tls.Client(conn, a.clientTLS(h.name))
+	if peer.Protocol == overTLS {
+		client := tls.Client(conn, s.clientTLS(name))
 		if err := client.HandshakeContext(ctx); err != nil {
 			_ = conn.Close()
 			return err
 		}
 		conn = client
 	}
-	a.inlets[h.Transport].offer(a.frame(conn, h.Address))
+	s.inlets[peer.Protocol].offer(s.frame(conn, peer))
 	return nil
 }
 
@@ -119,31 +110,31 @@ type framedConn struct {
 	reader       *bufio.Reader
 	idle         time.Duration
 	opened       time.Time
-	agent        *Agent
-	peer         Address
+	owner        *sockets
+	peer         socketAddress
 	inUse        func() bool
 	closed       func()
 	forget       func()
 	lastResponse atomic.Pointer[time.Time]
 }
 
-func (a *Agent) frame(conn net.Conn, peer Address) *framedConn {
+func (s *sockets) frame(conn net.Conn, peer socketAddress) *framedConn {
 	c := &framedConn{
-		Conn: conn, reader: bufio.NewReader(conn), agent: a, peer: peer, idle: a.config.IdleTimeout, opened: time.Now(),
-		inUse: func() bool { return a.carriesCall(peer) }, closed: func() {},
+		Conn: conn, reader: bufio.NewReader(conn), owner: s, peer: peer, idle: s.options.IdleTimeout, opened: time.Now(),
+		inUse: func() bool { return s.options.InUse(peer) }, closed: func() {},
 	}
-	c.forget = func() { a.streams.CompareAndDelete(peer, c) }
+	c.forget = func() { s.streams.CompareAndDelete(peer, c) }
 	c.lastResponse.Store(new(time.Time))
-	a.streams.Store(peer, c)
+	s.streams.Store(peer, c)
 	return c
 }
 
 // closeStalled closes the connection on which a request has timed out, so that the next opens a new one.
 // A connection that has brought a response to any request since then is sound, and stays.
-func (a *Agent) closeStalled(req *wire.Request, sent time.Time) {
+func (s *sockets) closeStalled(req *wire.Request, sent time.Time) {
 	destination, _ := netip.ParseAddrPort(req.Destination())
-	peer := Address{Transport(strings.ToLower(req.Transport())), destination}
-	found, ok := a.streams.Load(peer)
+	peer := socketAddress{protocol(strings.ToLower(req.Transport())), destination}
+	found, ok := s.streams.Load(peer)
 	if !ok {
 		return
 	}
@@ -153,8 +144,8 @@ func (a *Agent) closeStalled(req *wire.Request, sent time.Time) {
 	}
 	conn.abort()
 	// sipgo takes it from its pool when its reader fails, and tells nobody.
-	for deadline := time.Now().Add(time.Second); a.connected(peer) && time.Now().Before(deadline); {
-		if current, ok := a.streams.Load(peer); ok && current != found {
+	for deadline := time.Now().Add(time.Second); s.connected(peer) && time.Now().Before(deadline); {
+		if current, ok := s.streams.Load(peer); ok && current != found {
 			return
 		}
 		time.Sleep(time.Millisecond)
@@ -174,11 +165,11 @@ func (c *framedConn) Read(buffer []byte) (int, error) {
 		n, err := c.readMessage(buffer)
 		if err != nil {
 			if n > 0 { // the stream cannot be followed any further, but this much may tell of a call
-				c.agent.unreadable(cutMessage(buffer[:n]), c.peer, err, reply)
+				c.owner.options.Unreadable(buffer[:n], c.peer, err, reply)
 			}
 			return 0, err
 		}
-		if message := c.agent.screen(buffer[:n], c.peer, reply); message != nil {
+		if message := c.owner.options.Screen(buffer[:n], c.peer, reply); message != nil {
 			if bytes.HasPrefix(message, []byte("SIP/")) {
 				c.lastResponse.Store(new(time.Now()))
 			}
@@ -222,78 +213,4 @@ func (c *framedConn) Close() error {
 	c.closed()
 	c.forget()
 	return c.Conn.Close()
-}
-
-var errTooLarge = fmt.Errorf("a SIP message is larger than %d octets", MaxMessage)
-
-// ReadMessage reads the next message of a TCP stream into buffer, and returns its size.
-// The line ends of a keep-alive (RFC 5626) count as a message.
-func ReadMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
-	if n, err = readMessage(r, buffer); err != nil {
-		return 0, err
-	}
-	return n, nil
-}
-
-// readMessage also returns how much it had read when it failed.
-func readMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
-	if _, err := r.Peek(1); err != nil {
-		return 0, err
-	}
-	waiting, _ := r.Peek(min(r.Buffered(), 4))
-	if n = len(waiting) - len(bytes.TrimLeft(waiting, "\r\n")); n > 0 {
-		return io.ReadFull(r, buffer[:n])
-	}
-	if n, err = readHead(r, buffer); err != nil {
-		return n, err
-	}
-	head := cutMessage(buffer[:n])
-	if head.header("Content-Length") == "" && head.header("Content-Type") != "" {
-		return n + readUnmeasuredBody(r, buffer[n:]), nil
-	}
-	length, err := strconv.ParseUint(cmp.Or(head.header("Content-Length"), "0"), 10, 31)
-	if err != nil {
-		arrived, _ := r.Peek(r.Buffered())
-		return n + copy(buffer[n:], arrived), errors.New("the Content-Length of a SIP message is not a number")
-	}
-	if n+int(length) > len(buffer) {
-		arrived, _ := r.Peek(r.Buffered())
-		return n + copy(buffer[n:], arrived), errTooLarge
-	}
-	body, err := io.ReadFull(r, buffer[n:n+int(length)])
-	if err != nil {
-		err = fmt.Errorf("only %d of its body's %d octets came: %w", body, length, err)
-	}
-	return n + body, err
-}
-
-// readUnmeasuredBody takes what has come with the head, unless that is the next message.
-// A stream needs a Content-Length, but a peer that sends none writes each message in one go.
-func readUnmeasuredBody(r *bufio.Reader, buffer []byte) int {
-	arrived, _ := r.Peek(r.Buffered())
-	if startsMessage.Match(arrived) {
-		return 0
-	}
-	n, _ := r.Discard(copy(buffer, arrived))
-	return n
-}
-
-// readHead reads up to the empty line.
-func readHead(r *bufio.Reader, buffer []byte) (n int, err error) {
-	for start := 0; ; {
-		piece, err := r.ReadSlice('\n')
-		if n+len(piece) > len(buffer) {
-			return n, errTooLarge
-		}
-		n += copy(buffer[n:], piece)
-		switch {
-		case errors.Is(err, bufio.ErrBufferFull):
-		case err != nil:
-			return n, err
-		case len(bytes.TrimRight(buffer[start:n], "\r\n")) == 0:
-			return n, nil
-		default:
-			start = n
-		}
-	}
 }

@@ -1,0 +1,74 @@
+package sip
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"strconv"
+)
+
+// readMessage reads the next message of a stream into buffer. It also returns how much it had read when it failed.
+func readMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
+	if _, err := r.Peek(1); err != nil {
+		return 0, err
+	}
+	waiting, _ := r.Peek(min(r.Buffered(), 4))
+	if n = len(waiting) - len(bytes.TrimLeft(waiting, "\r\n")); n > 0 {
+		return io.ReadFull(r, buffer[:n])
+	}
+	if n, err = readHead(r, buffer); err != nil {
+		return n, err
+	}
+	head := cutMessage(buffer[:n])
+	if head.header("Content-Length") == "" && head.header("Content-Type") != "" {
+		return n + readUnmeasuredBody(r, buffer[n:]), nil
+	}
+	length, err := strconv.ParseUint(cmp.Or(head.header("Content-Length"), "0"), 10, 31)
+	if err != nil {
+		arrived, _ := r.Peek(r.Buffered())
+		return n + copy(buffer[n:], arrived), errors.New("the Content-Length of a SIP message is not a number")
+	}
+	if n+int(length) > len(buffer) {
+		arrived, _ := r.Peek(r.Buffered())
+		return n + copy(buffer[n:], arrived), errTooLarge
+	}
+	body, err := io.ReadFull(r, buffer[n:n+int(length)])
+	if err != nil {
+		err = fmt.Errorf("only %d of its body's %d octets came: %w", body, length, err)
+	}
+	return n + body, err
+}
+
+// readUnmeasuredBody takes what has come with the head, unless that is the next message.
+// A stream needs a Content-Length, but a peer that sends none writes each message in one go.
+func readUnmeasuredBody(r *bufio.Reader, buffer []byte) int {
+	arrived, _ := r.Peek(r.Buffered())
+	if startsMessage.Match(arrived) {
+		return 0
+	}
+	n, _ := r.Discard(copy(buffer, arrived))
+	return n
+}
+
+// readHead reads up to the empty line.
+func readHead(r *bufio.Reader, buffer []byte) (n int, err error) {
+	for start := 0; ; {
+		piece, err := r.ReadSlice('\n')
+		if n+len(piece) > len(buffer) {
+			return n, errTooLarge
+		}
+		n += copy(buffer[n:], piece)
+		switch {
+		case errors.Is(err, bufio.ErrBufferFull):
+		case err != nil:
+			return n, err
+		case len(bytes.TrimRight(buffer[start:n], "\r\n")) == 0:
+			return n, nil
+		default:
+			start = n
+		}
+	}
+}

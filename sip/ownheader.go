@@ -1,0 +1,16 @@
+package sip
+
+import wire "github.com/emiago/sipgo/sip"
+
+// Header is a header for an INVITE. Its value stays on one line whatever it holds.
+type Header struct{ Name, Value string }
+
+// maxHeader bounds the value of a header that we are given to send, in characters.
+const maxHeader = 4096
+
+// addOwn adds the headers that a session's owner has given.
+func addOwn(m wire.Message, headers []Header) {
+	for _, h := range headers {
+		add(m, h.Name, oneLine(h.Value, maxHeader))
+	}
+}

@@ -7,6 +7,9 @@ import (
 	"net/url"
 	"strings"
 
+	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/transport"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -65,7 +68,7 @@ func (a Address) URI(user string) URI {
 
 func addressOf(m wire.Message) Address {
 	source, _ := netip.ParseAddrPort(m.Source())
-	return Address{Transport(strings.ToLower(m.Transport())), unmap(source)}
+	return Address{Transport(strings.ToLower(m.Transport())), transport.Unmap(source)}
 }
 
 // URI is a sip:, sips:, tel: or urn: address. The zero value is none.
@@ -85,7 +88,7 @@ func ParseURI(text string) (URI, error) {
 	case wire.ParseUri(scheme+":"+rest, &u.wire) != nil || u.wire.HierarhicalSlashes:
 		problem = "is not a SIP URI"
 	case scheme == "tel" || scheme == "urn":
-	case !validHost(u.Host()) || u.wire.Port < 0 || u.wire.Port > 0xffff || strings.HasSuffix(rest, ":"):
+	case !header.ValidHost(u.Host()) || u.wire.Port < 0 || u.wire.Port > 0xffff || strings.HasSuffix(rest, ":"):
 		problem = "has no valid host and port"
 	case !u.transport().known():
 		problem = "has a transport other than udp, tcp and tls"
@@ -125,7 +128,7 @@ func (u URI) Host() string { return strings.Trim(u.wire.Host, "[]") }
 func (u URI) User() string {
 	user := u.wire.User + u.wire.Raw()
 	if strings.EqualFold(u.wire.Scheme, "urn") {
-		return printable(strings.ToLower("urn:" + user))
+		return header.Printable(strings.ToLower("urn:" + user))
 	}
 	user, _, _ = strings.Cut(user, ";")
 	if plain, err := url.PathUnescape(user); err == nil {
@@ -134,7 +137,7 @@ func (u URI) User() string {
 	if strings.Trim(user, "+0123456789-.()") == "" { // a number, which may have visual separators
 		user = strings.NewReplacer("-", "", ".", "", "(", "", ")", "").Replace(user)
 	}
-	return printable(user)
+	return header.Printable(user)
 }
 
 // WithUser returns the URI of another user at the same host.
@@ -155,11 +158,11 @@ func (u URI) WithLocalNumber(number, phoneContext string) URI {
 }
 
 func (u URI) phoneContext() string {
-	context := cmp.Or(parameter(u.wire.User+u.wire.Raw(), "phone-context"), param(u.wire.UriParams, "phone-context"))
+	context := cmp.Or(header.Parameter(u.wire.User+u.wire.Raw(), "phone-context"), param(u.wire.UriParams, "phone-context"))
 	if plain, err := url.PathUnescape(context); err == nil {
 		context = plain
 	}
-	return printable(context)
+	return header.Printable(context)
 }
 
 // Secure reports whether the URI's server is reached over TLS.
@@ -211,8 +214,8 @@ func param(params wire.HeaderParams, name string) string {
 	return ""
 }
 
-func (a Address) socket() socketAddress {
-	return socketAddress{Protocol: protocol(a.Transport), AddrPort: a.AddrPort}
+func (a Address) socket() transport.Address {
+	return transport.Address{Protocol: transport.Protocol(a.Transport), AddrPort: a.AddrPort}
 }
 
-func publicAddress(a socketAddress) Address { return Address{Transport(a.Protocol), a.AddrPort} }
+func publicAddress(a transport.Address) Address { return Address{Transport(a.Protocol), a.AddrPort} }

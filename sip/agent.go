@@ -18,7 +18,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.com/psap-sip/sip/internal/repair"
+	"example.com/psap-sip/sip/internal/transport"
+
 	wire "github.com/emiago/sipgo/sip"
+
 	lru "github.com/hashicorp/golang-lru/v2"
 )
 
@@ -60,7 +64,7 @@ type Agent struct {
 	log          *slog.Logger
 	sipgo        *wire.TransportLayer
 	transactions *wire.TransactionLayer
-	sockets      *sockets
+	sockets      *transport.Sockets
 
 	closing     context.Context
 	close       context.CancelFunc
@@ -102,7 +106,7 @@ func Listen(config Config) (*Agent, error) {
 	a.lastGood, _ = lru.New[serverName, []hop](maxNames)
 	a.closing, a.close = context.WithCancel(context.Background())
 	quiet := slog.New(discreet{a.log.Handler()})
-	a.sipgo = wire.NewTransportLayer(config.Resolver, messageParser, nil, wire.WithTransportLayerLogger(quiet))
+	a.sipgo = wire.NewTransportLayer(config.Resolver, repair.Parser, nil, wire.WithTransportLayerLogger(quiet))
 	a.transactions = wire.NewTransactionLayer(a.sipgo, wire.WithTransactionLayerLogger(quiet),
 		wire.WithTransactionLayerUnhandledResponseHandler(a.strayResponse))
 	a.transactions.OnRequest(a.request)
@@ -111,12 +115,12 @@ func Listen(config Config) (*Agent, error) {
 			a.lastRequest.Store(new(time.Now()))
 		}
 	})
-	var addresses []socketAddress
+	var addresses []transport.Address
 	for _, address := range config.Listen {
 		addresses = append(addresses, address.socket())
 	}
-	a.sockets = newSockets(a.closing, a.sipgo, a.socketOptions())
-	if err := a.sockets.listen(addresses); err != nil {
+	a.sockets = transport.New(a.closing, a.sipgo, a.socketOptions())
+	if err := a.sockets.Listen(addresses); err != nil {
 		a.Close()
 		return nil, err
 	}
@@ -163,7 +167,7 @@ func (c *Config) setDefaults() {
 // Addresses returns the addresses in use, with the ports that were chosen for port 0.
 func (a *Agent) Addresses() []Address {
 	var all []Address
-	for _, l := range a.sockets.addresses()[:len(a.config.Listen)] {
+	for _, l := range a.sockets.Addresses()[:len(a.config.Listen)] {
 		all = append(all, publicAddress(l))
 	}
 	return all
@@ -178,7 +182,7 @@ func (a *Agent) Close() {
 	a.close()
 	a.sending.Lock()
 	defer a.sending.Unlock()
-	a.sockets.stopListening()
+	a.sockets.StopListening()
 	// sipgo has a goroutine for each request, which opens a socket of its own if it
 	// finds the listener gone. There is no way to wait for those but to give them time.
 	if last := a.lastRequest.Load(); last != nil {

@@ -146,7 +146,7 @@ func TestStrangersGetNothingAndCostNothing(t *testing.T) {
 	r.trunk("sip:x").Request("OPTIONS", "").Expect("200 OPTIONS") // read after all of theirs
 	for _, p := range strangers {
 		equal(t, "replies", len(p.Inbox.All()), 0)
-		equal(t, "remembered", r.sockets.connected(Address{UDP, p.Addr}.socket()), false)
+		equal(t, "remembered", r.sockets.Connected(Address{UDP, p.Addr}.socket()), false)
 	}
 	equal(t, "calls", len(r.calls.All()), 0)
 

@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"time"
 
+	"example.com/psap-sip/sip/internal/header"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -73,12 +75,12 @@ func (s *Session) Reject(status Status) {
 func (s *Session) refusal(req *wire.Request, status Status) *wire.Response {
 	res := respond(req, status)
 	res.To().Params.Add("tag", s.dialog.local.tag)
-	add(res, "Server", s.agent.config.UserAgent)
+	header.Add(res, "Server", s.agent.config.UserAgent)
 	switch status {
 	case Unavailable:
-		add(res, "Retry-After", retryAfter)
+		header.Add(res, "Retry-After", retryAfter)
 	case NotAcceptable:
-		add(res, "Warning", fmt.Sprintf(`305 %s "Offer G.711 (PCMA or PCMU) over RTP/AVP or RTP/SAVP"`, s.agent.config.UserAgent))
+		header.Add(res, "Warning", fmt.Sprintf(`305 %s "Offer G.711 (PCMA or PCMU) over RTP/AVP or RTP/SAVP"`, s.agent.config.UserAgent))
 	default:
 	}
 	return res
@@ -87,10 +89,10 @@ func (s *Session) refusal(req *wire.Request, status Status) *wire.Response {
 // addCapabilities belongs in each message that begins or refreshes the session.
 func (s *Session) addCapabilities(m wire.Message) {
 	s.dialog.addContact(m)
-	add(m, "Allow", allowed)
-	if add(m, "Supported", supported); s.takesData {
-		add(m, "Recv-Info", infoPackage)
-		add(m, "Accept", acceptedTypes)
+	header.Add(m, "Allow", allowed)
+	if header.Add(m, "Supported", supported); s.takesData {
+		header.Add(m, "Recv-Info", infoPackage)
+		header.Add(m, "Accept", acceptedTypes)
 	}
 }
 

@@ -3,6 +3,9 @@ package sip
 import (
 	"context"
 	"net/netip"
+
+	"example.com/psap-sip/sip/internal/sdp"
+	"example.com/psap-sip/sip/internal/transport"
 )
 
 // Codec is an audio encoding, by its name in SDP.
@@ -32,7 +35,7 @@ type Media struct {
 	PlainRTCP           bool   // reports are authenticated, and not encrypted
 }
 
-func mediaOf(a audioStream) Media {
+func mediaOf(a sdp.Audio) Media {
 	return Media{
 		Remote: a.Remote, RemoteRTCP: a.RemoteRTCP, Codec: Codec(a.Codec), PayloadType: a.PayloadType, EventType: a.EventType,
 		Send: a.Send, Receive: a.Receive, Suite: a.Suite, RemoteKey: a.RemoteKey, RemoteMKI: a.RemoteMKI, PlainRTCP: a.PlainRTCP,
@@ -51,25 +54,25 @@ func (s *Session) announce(n *negotiation) {
 	theirs, m := n.theirs, n.media()
 	m.Peer = s.dialog.peer.AddrPort.Addr()
 	s.announced = theirs
-	if theirs.host == s.mediaHost.host && s.mediaHost.ip.IsValid() {
-		m.Remote, m.RemoteRTCP = theirs.sendingTo(s.mediaHost.ip)
+	if theirs.Host == s.mediaHost.host && s.mediaHost.ip.IsValid() {
+		m.Remote, m.RemoteRTCP = theirs.SendingTo(s.mediaHost.ip)
 	}
 	s.notify(MediaChanged{m})
-	if theirs.host == "" || m.Remote.IsValid() {
+	if theirs.Host == "" || m.Remote.IsValid() {
 		return
 	}
-	family := network("ip", n.address)
+	family := transport.Network("ip", n.address)
 	go func() {
 		ctx, cancel := context.WithTimeout(s.agent.closing, connectTimeout)
 		defer cancel()
-		ips, err := s.agent.config.Resolver.LookupNetIP(ctx, family, theirs.host)
+		ips, err := s.agent.config.Resolver.LookupNetIP(ctx, family, theirs.Host)
 		if err != nil || len(ips) == 0 { // audio can still be taken from the peer's own address
 			return
 		}
 		s.do(func() {
-			s.mediaHost = hostAddress{theirs.host, ips[0].Unmap()}
+			s.mediaHost = hostAddress{theirs.Host, ips[0].Unmap()}
 			if s.announced == theirs {
-				m.Remote, m.RemoteRTCP = theirs.sendingTo(s.mediaHost.ip)
+				m.Remote, m.RemoteRTCP = theirs.SendingTo(s.mediaHost.ip)
 				s.notify(MediaChanged{m})
 			}
 		})

@@ -5,6 +5,8 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+
+	"example.com/psap-sip/sip/internal/sdp"
 )
 
 const sdpHead = "v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nt=0 0\r\n"
@@ -36,7 +38,7 @@ func TestTheAudioAddressThatWeCanReach(t *testing.T) {
 
 func secureOffer(port int, crypto ...string) string {
 	for i := range crypto {
-		crypto[i] = fmt.Sprintf("a=crypto:%d %s inline:%s%s", i+1, suite80, strings.Repeat("A", 40), crypto[i])
+		crypto[i] = fmt.Sprintf("a=crypto:%d %s inline:%s%s", i+1, sdp.Suite80, strings.Repeat("A", 40), crypto[i])
 	}
 	return sdpHead + strings.Replace(audioAt(port, append(crypto, "c=IN IP4 127.0.0.1")...), "AVP", "SAVP", 1)
 }

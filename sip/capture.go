@@ -3,16 +3,21 @@ package sip
 import (
 	"bufio"
 
+	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/repair"
+	"example.com/psap-sip/sip/internal/sdp"
+	"example.com/psap-sip/sip/internal/transport"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
 // MaxMessage is the size of the largest SIP message, in octets.
-const MaxMessage = maxSize
+const MaxMessage = repair.MaxSize
 
 // ReadMessage reads the next message of a TCP stream into buffer, and returns its size.
 // The line ends of a keep-alive (RFC 5626) count as a message.
 func ReadMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
-	if n, err = readMessage(r, buffer); err != nil {
+	if n, err = transport.ReadMessage(r, buffer); err != nil {
 		return 0, err
 	}
 	return n, nil
@@ -31,11 +36,11 @@ type Message struct {
 
 // ParseMessage reads one message from a capture, as an Agent would.
 func ParseMessage(packet []byte) (*Message, bool) {
-	m, err := messageParser.ParseSIP(cutMessage(packet).canonical())
+	m, err := repair.Parser.ParseSIP(repair.Cut(packet).Canonical())
 	if err != nil || m.CallID() == nil || m.CSeq() == nil || m.From() == nil {
 		return nil, false
 	}
-	parsed := &Message{CallID: printable(m.CallID().Value()), Method: printable(string(m.CSeq().MethodName)), Sequence: m.CSeq().SeqNo}
+	parsed := &Message{CallID: header.Printable(m.CallID().Value()), Method: header.Printable(string(m.CSeq().MethodName)), Sequence: m.CSeq().SeqNo}
 	switch m := m.(type) {
 	case *wire.Request:
 		parsed.Caller, _ = identity(m)
@@ -44,8 +49,8 @@ func ParseMessage(packet []byte) (*Message, bool) {
 	}
 	var body []byte
 	if body, parsed.Data = readBody(m); len(body) > 0 {
-		if d, err := parseDescription(body); err == nil {
-			parsed.Media = new(mediaOf(d.media))
+		if d, err := sdp.Parse(body); err == nil {
+			parsed.Media = new(mediaOf(d.Media))
 		}
 	}
 	return parsed, true

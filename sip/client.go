@@ -23,7 +23,7 @@ func (a *Agent) aim(req *wire.Request, h hop) error {
 	ctx, cancel := context.WithTimeout(a.closing, connectTimeout)
 	defer cancel()
 	a.expect(req, h.AddrPort.Addr())
-	if err := a.sockets.connect(ctx, h.socket(), h.name); err != nil {
+	if err := a.sockets.Connect(ctx, h.socket(), h.name); err != nil {
 		return err
 	}
 	transport := strings.ToUpper(string(h.Transport))
@@ -84,11 +84,11 @@ func (a *Agent) await(tx *wire.ClientTx, patience time.Duration, handle func(*wi
 			}
 			timeout = nil
 		case <-tx.Done():
-			a.sockets.closeStalled(tx.Origin(), sent)
+			a.sockets.CloseStalled(tx.Origin(), sent)
 			return errNoResponse
 		case <-timeout:
 			tx.Terminate()
-			a.sockets.closeStalled(tx.Origin(), sent)
+			a.sockets.CloseStalled(tx.Origin(), sent)
 			return errNoResponse
 		case <-a.closing.Done():
 			tx.Terminate()

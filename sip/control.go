@@ -6,6 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+
+	"example.com/psap-sip/sip/internal/mime"
+	"example.com/psap-sip/sip/internal/xmltree"
 )
 
 // Control is the content of a message's control blocks (RFC 8147, section 9.1).
@@ -33,27 +36,27 @@ type Refusal struct {
 }
 
 // parseControl adds a block to what earlier ones of the message said, which may be nil.
-func parseControl(earlier *Control, p part) (*Control, error) {
-	root, err := parseXML(p.content)
+func parseControl(earlier *Control, p mime.Part) (*Control, error) {
+	root, err := xmltree.Parse(p.Content)
 	if err != nil {
 		return earlier, err
 	}
-	if !root.is(dataPrefix + "Control") {
+	if !root.Is(dataPrefix + "Control") {
 		return earlier, errors.New("its root is not EmergencyCallData.Control")
 	}
-	c := cmp.Or(earlier, &Control{ID: p.id})
-	for _, e := range root.children { // requests within capabilities ask for nothing
+	c := cmp.Or(earlier, &Control{ID: p.Id})
+	for _, e := range root.Children { // requests within capabilities ask for nothing
 		switch {
-		case e.is("request"):
-			wanted := strings.EqualFold(e.attribute("action"), "send-data") && strings.EqualFold(e.attribute("datatype"), "eCall.MSD")
-			c.ID, c.RequestMSD, c.Unsupported = p.id, c.RequestMSD || wanted, c.Unsupported || !wanted
-		case e.is("ack"):
-			if e.attribute("received") != "" {
-				c.Ack = &Ack{e.attribute("ref"), e.flag("received")}
+		case e.Is("request"):
+			wanted := strings.EqualFold(e.Attribute("action"), "send-data") && strings.EqualFold(e.Attribute("datatype"), "eCall.MSD")
+			c.ID, c.RequestMSD, c.Unsupported = p.Id, c.RequestMSD || wanted, c.Unsupported || !wanted
+		case e.Is("ack"):
+			if e.Attribute("received") != "" {
+				c.Ack = &Ack{e.Attribute("ref"), e.Flag("received")}
 			}
-			for _, result := range e.children {
-				if result.is("actionResult") && !result.flag("success") {
-					c.Refusal = &Refusal{e.attribute("ref"), cmp.Or(result.attribute("reason"), "unable"), result.attribute("details")}
+			for _, result := range e.Children {
+				if result.Is("actionResult") && !result.Flag("success") {
+					c.Refusal = &Refusal{e.Attribute("ref"), cmp.Or(result.Attribute("reason"), "unable"), result.Attribute("details")}
 				}
 			}
 		}
@@ -64,12 +67,12 @@ func parseControl(earlier *Control, p part) (*Control, error) {
 func (c *Control) marshal() []byte {
 	b := []byte(xml.Header + `<EmergencyCallData.Control xmlns="urn:ietf:params:xml:ns:EmergencyCallData:control">` + "\n")
 	if c.Ack != nil {
-		b = fmt.Appendf(b, `<ack received="%t" ref="%s"/>`+"\n", c.Ack.Received, escaped(c.Ack.Ref))
+		b = fmt.Appendf(b, `<ack received="%t" ref="%s"/>`+"\n", c.Ack.Received, xmltree.Escaped(c.Ack.Ref))
 	}
 	if r := c.Refusal; r != nil {
-		b = fmt.Appendf(b, `<ack ref="%s"><actionResult action="send-data" success="false" reason="%s"`, escaped(r.Ref), escaped(r.Reason))
+		b = fmt.Appendf(b, `<ack ref="%s"><actionResult action="send-data" success="false" reason="%s"`, xmltree.Escaped(r.Ref), xmltree.Escaped(r.Reason))
 		if r.Details != "" {
-			b = fmt.Appendf(b, ` details="%s"`, escaped(r.Details))
+			b = fmt.Appendf(b, ` details="%s"`, xmltree.Escaped(r.Details))
 		}
 		b = append(b, "/></ack>\n"...)
 	}

@@ -11,6 +11,9 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/mime"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -61,7 +64,7 @@ var plainToken = regexp.MustCompile(`^[\w.:+%!~*'-]+$`)
 
 // CallInfo returns the header that passes a block on, if that is an emergency network's id of the call or the incident.
 func (b Block) CallInfo() (Header, bool) {
-	_, isID := cutPrefixFold(b.URL, emergencyID)
+	_, isID := header.CutPrefixFold(b.URL, emergencyID)
 	value := "<" + b.URL + ">"
 	if plainToken.MatchString(b.Kind) {
 		value += ";purpose=" + b.Kind
@@ -75,42 +78,42 @@ func newContentID() string { return token() + "@psap-sip.invalid" }
 // readBody finds a message's SDP and data. Each part's type says what it is,
 // and where that says nothing, the purpose of a Call-Info that points to it.
 func readBody(m wire.Message) (session []byte, data Data) {
-	var p parts
-	content, err := decodedBody(m)
+	var p mime.Parts
+	content, err := mime.DecodedBody(m)
 	if err != nil {
-		p.warn("a message was read without its body: %v", err)
+		p.Warn("a message was read without its body: %v", err)
 	}
 	if len(content) > 0 {
-		p.read(header(m, "Content-Type"), header(m, "Content-ID"), content, 0)
+		p.Read(header.Get(m, "Content-Type"), header.Get(m, "Content-ID"), content, 0)
 	}
 	purposes := data.readReferences(m)
-	for _, part := range p.found {
-		kind := part.kind
-		if !strings.Contains(kind, strings.ToLower(dataPrefix)) && purposes[part.id] != "" {
-			kind = purposes[part.id]
+	for _, part := range p.Found {
+		kind := part.Kind
+		if !strings.Contains(kind, strings.ToLower(dataPrefix)) && purposes[part.Id] != "" {
+			kind = purposes[part.Id]
 		}
-		name, isData := cutPrefixFold(strings.TrimSuffix(strings.TrimPrefix(kind, "application/"), "+xml"), dataPrefix)
+		name, isData := header.CutPrefixFold(strings.TrimSuffix(strings.TrimPrefix(kind, "application/"), "+xml"), dataPrefix)
 		var err error
 		switch {
-		case kind == sdpType || kind == "" && bytes.HasPrefix(part.content, []byte("v=0")):
+		case kind == sdpType || kind == "" && bytes.HasPrefix(part.Content, []byte("v=0")):
 			if session == nil {
-				session = part.content
+				session = part.Content
 			}
 		case kind == pidfType:
-			err = data.readPIDF(part.content)
+			err = data.readPIDF(part.Content)
 		case !isData:
 		case strings.EqualFold(name, "eCall.MSD"):
-			data.MSD = cmp.Or(data.MSD, &MSD{ID: part.id, Octets: part.content})
+			data.MSD = cmp.Or(data.MSD, &MSD{ID: part.Id, Octets: part.Content})
 		case strings.EqualFold(name, "Control"):
 			data.Control, err = parseControl(data.Control, part)
 		default:
-			data.Blocks = append(data.Blocks, Block{Kind: blockKind(name), XML: strings.ToValidUTF8(string(part.content), "\uFFFD")})
+			data.Blocks = append(data.Blocks, Block{Kind: blockKind(name), XML: strings.ToValidUTF8(string(part.Content), "\uFFFD")})
 		}
 		if err != nil {
-			p.warn("the %s part could not be read: %v", kind, err)
+			p.Warn("the %s part could not be read: %v", kind, err)
 		}
 	}
-	data.Warnings = p.warnings
+	data.Warnings = p.Warnings
 	return session, data
 }
 
@@ -118,16 +121,16 @@ func readBody(m wire.Message) (session []byte, data Data) {
 func (d *Data) readReferences(m wire.Message) map[string]string {
 	purposes := map[string]string{}
 	for _, name := range []string{"Call-Info", "Geolocation"} {
-		for _, value := range list(m, name) {
-			target, purpose := strings.Trim(bare(value), "<>"), parameter(value, "purpose")
-			kind, isData := cutPrefixFold(purpose, dataPrefix)
+		for _, value := range header.List(m, name) {
+			target, purpose := strings.Trim(header.Bare(value), "<>"), header.Parameter(value, "purpose")
+			kind, isData := header.CutPrefixFold(purpose, dataPrefix)
 			if name == "Geolocation" {
 				kind, purpose, isData = name, pidfType, true
 			}
-			if _, isID := cutPrefixFold(target, emergencyID); isID && name == "Call-Info" {
+			if _, isID := header.CutPrefixFold(target, emergencyID); isID && name == "Call-Info" {
 				kind, isData = purpose, true
 			}
-			id, byValue := cutPrefixFold(target, "cid:")
+			id, byValue := header.CutPrefixFold(target, "cid:")
 			switch {
 			case !isData || target == "":
 			case byValue && id != "":
@@ -135,8 +138,8 @@ func (d *Data) readReferences(m wire.Message) map[string]string {
 				if plain, err := url.PathUnescape(id); err == nil {
 					purposes[plain] = purposes[id]
 				}
-			case len(d.Blocks) < maxParts:
-				d.Blocks = append(d.Blocks, Block{Kind: blockKind(kind), URL: printable(target)})
+			case len(d.Blocks) < mime.MaxParts:
+				d.Blocks = append(d.Blocks, Block{Kind: blockKind(kind), URL: header.Printable(target)})
 			}
 		}
 	}
@@ -148,13 +151,13 @@ func blockKind(name string) string {
 	if i := slices.IndexFunc(known, func(k string) bool { return strings.EqualFold(k, name) }); i >= 0 {
 		return known[i]
 	}
-	return printable(name)
+	return header.Printable(name)
 }
 
 // setBody gives a message its SDP, which may be nil, and its data. Data always goes in a multipart, even alone.
 func setBody(m wire.Message, session []byte, data Data) {
 	if data.empty() {
-		add(m, "Content-Type", sdpType)
+		header.Add(m, "Content-Type", sdpType)
 		m.SetBody(session)
 		return
 	}
@@ -178,16 +181,16 @@ func setBody(m wire.Message, session []byte, data Data) {
 		write(textproto.MIMEHeader{"Content-Type": {sdpType}}, session)
 	}
 	if data.Location != nil {
-		add(m, "Geolocation", attach(pidfType, "", data.Location.marshal()))
-		add(m, "Geolocation-Routing", "no")
+		header.Add(m, "Geolocation", attach(pidfType, "", data.Location.marshal()))
+		header.Add(m, "Geolocation-Routing", "no")
 	}
 	if data.MSD != nil {
-		add(m, "Call-Info", attach(msdType, data.MSD.ID, data.MSD.Octets)+";purpose="+infoPackage)
+		header.Add(m, "Call-Info", attach(msdType, data.MSD.ID, data.MSD.Octets)+";purpose="+infoPackage)
 	}
 	if data.Control != nil {
-		add(m, "Call-Info", attach(controlType, data.Control.ID, data.Control.marshal())+";purpose="+dataPrefix+"Control")
+		header.Add(m, "Call-Info", attach(controlType, data.Control.ID, data.Control.marshal())+";purpose="+dataPrefix+"Control")
 	}
 	_ = w.Close()
-	add(m, "Content-Type", "multipart/mixed;boundary="+w.Boundary())
+	header.Add(m, "Content-Type", "multipart/mixed;boundary="+w.Boundary())
 	m.SetBody(body.Bytes())
 }

@@ -8,6 +8,11 @@ import (
 	"strings"
 	"testing"
 
+	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/mime"
+	"example.com/psap-sip/sip/internal/pidf"
+	"example.com/psap-sip/sip/internal/sdp"
+
 	wire "github.com/emiago/sipgo/sip"
 
 	"example.com/psap-sip/internal/test/siptest"
@@ -70,7 +75,7 @@ func TestBlocksAreKeptAndNotFetched(t *testing.T) {
 
 func TestLimitsOnBodies(t *testing.T) {
 	deep := siptest.Part(msdType, "m", octets)
-	for i := range maxDepth {
+	for i := range mime.MaxDepth {
 		deep = fmt.Sprintf("Content-Type: multipart/mixed;boundary=x%d\r\n\r\n--x%[1]d\r\n%s\r\n--x%[1]d--", i, deep)
 	}
 	for want, parts := range map[string][]string{
@@ -84,8 +89,8 @@ func TestLimitsOnBodies(t *testing.T) {
 			t.Errorf("warnings %q, want %q", m.Data.Warnings, want)
 		}
 	}
-	for want, sdp := range map[string]string{"limit is 16384": offer + strings.Repeat("a=x\r\n", 4000), "limit is 16": offer + strings.Repeat("m=video 0 RTP/AVP 0\r\n", 16)} {
-		if _, err := parseDescription([]byte(sdp)); err == nil || !strings.HasSuffix(err.Error(), want) {
+	for want, text := range map[string]string{"limit is 16384": offer + strings.Repeat("a=x\r\n", 4000), "limit is 16": offer + strings.Repeat("m=video 0 RTP/AVP 0\r\n", 16)} {
+		if _, err := sdp.Parse([]byte(text)); err == nil || !strings.HasSuffix(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
 	}
@@ -99,7 +104,7 @@ func TestControlBlocks(t *testing.T) {
 		`<capabilities><request action="send-data"/></capabilities>`:      {},
 		`<ack ref="r"><actionResult success="0" reason="damaged"/></ack>`: {Refusal: &Refusal{Ref: "r", Reason: "damaged"}},
 	} {
-		if got, err := parseControl(nil, part{content: []byte(siptest.Control(content))}); err != nil || !reflect.DeepEqual(*got, want) {
+		if got, err := parseControl(nil, mime.Part{Content: []byte(siptest.Control(content))}); err != nil || !reflect.DeepEqual(*got, want) {
 			t.Errorf("%s: got %+v, %v", content, got, err)
 		}
 	}
@@ -112,7 +117,7 @@ func TestDataRoundTrip(t *testing.T) {
 	}
 	req := wire.NewRequest(wire.INVITE, wire.Uri{Host: "a"})
 	setBody(req, []byte(offer), sent)
-	if sdp, got := readBody(req); string(sdp) != offer || !reflect.DeepEqual(got, sent) {
+	if text, got := readBody(req); string(text) != offer || !reflect.DeepEqual(got, sent) {
 		t.Errorf("got %+v from\n%v", got, req)
 	}
 }
@@ -120,14 +125,14 @@ func TestDataRoundTrip(t *testing.T) {
 func FuzzMultipart(f *testing.F) {
 	f.Add([]byte(siptest.Multipart(siptest.Part(sdpType, "", offer), siptest.Part(msdType, "m", octets), "Content-Type: multipart/x;boundary=c\r\n\r\n--c\r\n\r\nx")))
 	f.Fuzz(func(t *testing.T, body []byte) {
-		var p parts
-		p.read("multipart/mixed;boundary=b", "", body, 0)
+		var p mime.Parts
+		p.Read("multipart/mixed;boundary=b", "", body, 0)
 		size := 0
-		for _, part := range p.found {
-			size += len(part.content)
+		for _, part := range p.Found {
+			size += len(part.Content)
 		}
-		if len(p.found) > maxParts || len(p.warnings) > maxParts || size > len(body) {
-			t.Fatalf("%d parts of %d octets, and %d warnings", len(p.found), size, len(p.warnings))
+		if len(p.Found) > mime.MaxParts || len(p.Warnings) > mime.MaxParts || size > len(body) {
+			t.Fatalf("%d parts of %d octets, and %d warnings", len(p.Found), size, len(p.Warnings))
 		}
 	})
 }
@@ -136,13 +141,13 @@ func FuzzXML(f *testing.F) {
 	f.Add((&Location{1, 2, 3, "GPS"}).marshal())
 	f.Add((&Control{Ack: &Ack{"a", true}, Refusal: &Refusal{"r", "unable", "x"}, RequestMSD: true}).marshal())
 	f.Fuzz(func(t *testing.T, document []byte) {
-		if l, _, _ := parsePIDF(document); l != nil {
-			if again, _, err := parsePIDF(l.marshal()); err != nil || again.Latitude != l.Latitude || again.Radius != l.Radius {
+		if l, _, _ := pidf.Parse(document); l != nil {
+			if again, _, err := pidf.Parse(l.Marshal()); err != nil || again.Latitude != l.Latitude || again.Radius != l.Radius {
 				t.Fatalf("%+v came back as %+v, %v", l, again, err)
 			}
 		}
-		if c, err := parseControl(nil, part{content: document}); err == nil {
-			if again, err := parseControl(nil, part{content: c.marshal()}); err != nil || again.RequestMSD != c.RequestMSD {
+		if c, err := parseControl(nil, mime.Part{Content: document}); err == nil {
+			if again, err := parseControl(nil, mime.Part{Content: c.marshal()}); err != nil || again.RequestMSD != c.RequestMSD {
 				t.Fatalf("%+v came back as %+v, %v", c, again, err)
 			}
 		}
@@ -151,14 +156,14 @@ func FuzzXML(f *testing.F) {
 
 func FuzzSDP(f *testing.F) {
 	f.Add([]byte(offer + "m=image 0 udptl t38\r\n"))
-	f.Add([]byte(strings.Replace(offer, "AVP", "SAVP", 1) + "a=crypto:1 " + suite32 + " inline:" + strings.Repeat("A", 40) + "|2^31\r\n"))
+	f.Add([]byte(strings.Replace(offer, "AVP", "SAVP", 1) + "a=crypto:1 " + sdp.Suite32 + " inline:" + strings.Repeat("A", 40) + "|2^31\r\n"))
 	f.Fuzz(func(t *testing.T, body []byte) {
 		n := negotiation{address: address(UDP, loopback).AddrPort.Addr(), port: 5004}
 		if n.takeOffer(body) != nil {
 			return
 		}
 		answer := n.describe()
-		if ours, err := parseDescription(answer); len(answer) <= maxSDP && (err != nil || Codec(ours.media.Codec) != n.media().Codec || len(ours.lines) != len(n.theirs.lines)) {
+		if ours, err := sdp.Parse(answer); len(answer) <= sdp.MaxSize && (err != nil || Codec(ours.Media.Codec) != n.media().Codec || len(ours.Lines) != len(n.theirs.Lines)) {
 			t.Fatalf("the answer %q does not fit: %v", answer, err)
 		}
 	})
@@ -169,7 +174,7 @@ func FuzzMessage(f *testing.F) {
 	f.Add([]byte(request("", "P-Asserted-Identity: <urn:a\x00"+strings.Repeat("b", 4000)+">")))
 	f.Fuzz(func(t *testing.T, packet []byte) {
 		m, ok := ParseMessage(packet)
-		if ok && slices.ContainsFunc([]string{m.Caller.Name, m.Caller.Number, m.CallID}, func(text string) bool { return text != printable(text) }) {
+		if ok && slices.ContainsFunc([]string{m.Caller.Name, m.Caller.Number, m.CallID}, func(text string) bool { return text != header.Printable(text) }) {
 			t.Fatalf("too long, or with control characters: %+v", m)
 		}
 	})

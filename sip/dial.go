@@ -6,6 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.com/psap-sip/sip/internal/header"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -77,7 +79,7 @@ func (a *Agent) Dial(invitation Invitation, notify func(Event)) *Session {
 	s.negotiation.secure, s.negotiation.preferred = invitation.Secure, invitation.Codec
 	s.dialog = dialog{
 		callID: token(), hops: invitation.Hops,
-		local: party{name: displayName(invitation.Caller.Name), tag: token()}, remote: party{uri: invitation.Target.wire},
+		local: party{name: header.DisplayName(invitation.Caller.Name), tag: token()}, remote: party{uri: invitation.Target.wire},
 	}
 	s.dialog.remote.uri.UriParams = nil
 	d := &dialler{s: s, invitation: invitation}
@@ -160,15 +162,15 @@ func (d *dialler) invite() {
 	req := s.build(wire.INVITE, func(req *wire.Request) {
 		s.addCapabilities(req)
 		if d.invitation.Caller.Number != "" {
-			add(req, "P-Asserted-Identity", s.dialog.local.address())
+			header.Add(req, "P-Asserted-Identity", s.dialog.local.address())
 		}
 		addOwn(req, d.invitation.Headers)
 		if d.minSE > 0 {
-			add(req, "Session-Expires", fmt.Sprint(d.minSE))
-			add(req, "Min-SE", fmt.Sprint(d.minSE))
+			header.Add(req, "Session-Expires", fmt.Sprint(d.minSE))
+			header.Add(req, "Min-SE", fmt.Sprint(d.minSE))
 		}
 		for _, h := range d.auth {
-			add(req, h.Name, h.Value)
+			header.Add(req, h.Name, h.Value)
 		}
 		setBody(req, s.negotiation.describe(), d.invitation.Data)
 	})(&s.dialog)
@@ -220,7 +222,7 @@ func (d *dialler) rejected(try *attempt, res *wire.Response) {
 	status := Status(res.StatusCode)
 	failure := Ended{Cause: Rejected, Status: status, Reason: reasonOf(res)}
 	authorization, challenged := d.s.credentials.authorize(try.req, res)
-	minSE := number(header(res, "Min-SE"))
+	minSE := header.Number(header.Get(res, "Min-SE"))
 	switch {
 	case challenged && len(d.auth) < maxChallenges:
 		d.auth = append(d.auth, authorization)
@@ -256,13 +258,13 @@ func (d *dialler) provisional(try *attempt, res *wire.Response) {
 	if d.invitation.EarlyMedia && s.state == early {
 		d.reportProgress(Status(res.StatusCode), answer)
 	}
-	if rseq := number(header(res, "RSeq")); lists(res, "Require", "100rel") && rseq > try.reliable[tag] {
+	if rseq := header.Number(header.Get(res, "RSeq")); header.Lists(res, "Require", "100rel") && rseq > try.reliable[tag] {
 		try.reliable[tag] = rseq
 		branch := try.dialog.answeredBy(res)
 		s.send(&branch, func(branch *dialog) *wire.Request {
 			s.dialog.sequence++ // all early dialogs draw on one count, so the winner's never steps back
 			req := branch.numbered(wire.PRACK, s.dialog.sequence)
-			add(req, "RAck", fmt.Sprintf("%d %d INVITE", rseq, try.req.CSeq().SeqNo))
+			header.Add(req, "RAck", fmt.Sprintf("%d %d INVITE", rseq, try.req.CSeq().SeqNo))
 			return req
 		}, 0, nil)
 	}
@@ -331,7 +333,7 @@ func (d *dialler) success(try *attempt, res *wire.Response) {
 	if s.dialog.contact.isSIPS() && cannotSendToSIPS(res) {
 		s.offerPlainContact()
 	}
-	s.notify(Answered{Data: data, TakesData: lists(res, "Recv-Info", infoPackage)})
+	s.notify(Answered{Data: data, TakesData: header.Lists(res, "Recv-Info", infoPackage)})
 }
 
 // dropDialler lets go of the invitation. Its transaction keeps the dialler for 32 s more, and must not keep the session's owner.

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/psap-sip/sip/internal/header"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -62,7 +64,7 @@ func (d *dialog) numbered(method wire.RequestMethod, sequence uint32) *wire.Requ
 	}
 	req := wire.NewRequest(method, *target.Clone())
 	for _, r := range routes {
-		add(req, "Route", r.value)
+		header.Add(req, "Route", r.value)
 	}
 	hops := maxHops
 	if d.remote.tag == "" {
@@ -108,13 +110,13 @@ type route struct {
 // strict reports whether the proxy wants its own address as the Request-URI, as in RFC 2543.
 func (r route) strict() bool {
 	isLoose := func(name string) bool { return strings.EqualFold(name, "lr") }
-	return !r.uri.IsZero() && !slices.ContainsFunc(r.uri.wire.UriParams.Keys(), isLoose) && !hasParameter(r.value, "lr")
+	return !r.uri.IsZero() && !slices.ContainsFunc(r.uri.wire.UriParams.Keys(), isLoose) && !header.HasParameter(r.value, "lr")
 }
 
 func recordedRoutes(m wire.Message) (routes []route) {
-	for _, value := range list(m, "Record-Route") {
-		a, _ := parseNameAddr(value) // one that cannot be read is still its proxy's to read
-		routes = append(routes, route{value, URI{a.uri}})
+	for _, value := range header.List(m, "Record-Route") {
+		a, _ := header.ParseNameAddr(value) // one that cannot be read is still its proxy's to read
+		routes = append(routes, route{value, URI{a.Uri}})
 	}
 	return routes
 }
@@ -129,7 +131,7 @@ func (d *dialog) firstHop() URI {
 
 // nextHop returns where the dialog's requests go. It may block on DNS.
 func (a *Agent) nextHop(d *dialog) hop {
-	if d.peer.Transport != UDP && a.sockets.connected(d.peer.socket()) {
+	if d.peer.Transport != UDP && a.sockets.Connected(d.peer.socket()) {
 		return d.peer // the peer may be reachable by this connection alone
 	}
 	next := d.firstHop()

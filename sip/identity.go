@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/psap-sip/sip/internal/header"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -20,36 +22,38 @@ func (id Identity) Anonymous() bool {
 // identity prefers what the network asserts (RFC 3325) to what the caller claims, and that to
 // the older headers that may hold a withheld number. It also returns a local number's context.
 func identity(req *wire.Request) (id Identity, phoneContext string) {
-	from, _ := parseNameAddr(header(req, "From"))
-	chosen, ok := bestIdentity(list(req, "P-Asserted-Identity"))
+	from, _ := header.ParseNameAddr(header.Get(req, "From"))
+	chosen, ok := bestIdentity(header.List(req, "P-Asserted-Identity"))
 	if !ok && identityOf(from).Anonymous() {
-		calling := slices.DeleteFunc(list(req, "Remote-Party-ID"), func(value string) bool {
-			return strings.EqualFold(parameter(value, "party"), "called")
+		calling := slices.DeleteFunc(header.List(req, "Remote-Party-ID"), func(value string) bool {
+			return strings.EqualFold(header.Parameter(value, "party"), "called")
 		})
-		chosen, ok = bestIdentity(append(calling, list(req, "P-Preferred-Identity")...))
+		chosen, ok = bestIdentity(append(calling, header.List(req, "P-Preferred-Identity")...))
 	}
 	if !ok {
 		chosen = from
 	}
 	id = identityOf(chosen)
 	id.Name = cmp.Or(id.Name, identityOf(from).Name)
-	return id, cmp.Or(URI{chosen.uri}.phoneContext(), printable(param(chosen.params, "phone-context")))
+	return id, cmp.Or(URI{chosen.Uri}.phoneContext(), header.Printable(param(chosen.Params, "phone-context")))
 }
 
 // bestIdentity returns the first address that is a number, as that can be called back, or else the last with a user.
-func bestIdentity(values []string) (best nameAddr, found bool) {
+func bestIdentity(values []string) (best header.NameAddr, found bool) {
 	for _, value := range values {
-		a, err := parseNameAddr(value)
+		a, err := header.ParseNameAddr(value)
 		if err != nil || identityOf(a).Anonymous() {
 			continue
 		}
-		a.name = cmp.Or(a.name, best.name)
+		a.Name = cmp.Or(a.Name, best.Name)
 		best, found = a, true
-		if strings.Trim(URI{a.uri}.User(), "+0123456789") == "" {
+		if strings.Trim(URI{a.Uri}.User(), "+0123456789") == "" {
 			break
 		}
 	}
 	return best, found
 }
 
-func identityOf(a nameAddr) Identity { return Identity{URI{a.uri}.User(), printable(unescape(a.name))} }
+func identityOf(a header.NameAddr) Identity {
+	return Identity{URI{a.Uri}.User(), header.Printable(header.Unescape(a.Name))}
+}

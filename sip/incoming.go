@@ -4,6 +4,8 @@ import (
 	"strconv"
 	"strings"
 
+	"example.com/psap-sip/sip/internal/header"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -29,12 +31,12 @@ type Incoming struct {
 }
 
 // Header returns the first header of a name, or "".
-func (in *Incoming) Header(name string) string { return header(in.req, name) }
+func (in *Incoming) Header(name string) string { return header.Get(in.req, name) }
 
 // Headers returns all headers of a name, each as one line of printable text.
 func (in *Incoming) Headers(name string) (values []string) {
 	for _, h := range in.req.GetHeaders(name) {
-		values = append(values, oneLine(h.Value(), maxHeader))
+		values = append(values, header.OneLine(h.Value(), maxHeader))
 	}
 	return values
 }
@@ -46,7 +48,7 @@ type Hops uint8
 const maxHops Hops = 70
 
 func hopsLeft(req *wire.Request) Hops {
-	left, err := strconv.ParseUint(header(req, "Max-Forwards"), 10, 32)
+	left, err := strconv.ParseUint(header.Get(req, "Max-Forwards"), 10, 32)
 	if err != nil {
 		return maxHops
 	}
@@ -55,16 +57,16 @@ func hopsLeft(req *wire.Request) Hops {
 
 // describeCall reads an INVITE, whose headers may all be plain text. It also returns its SDP.
 func describeCall(req *wire.Request, source Address) (in *Incoming, offer []byte) {
-	to, _ := parseNameAddr(header(req, "To"))
+	to, _ := header.ParseNameAddr(header.Get(req, "To"))
 	in = &Incoming{
-		CallID: printable(header(req, "Call-ID")), Source: source, Dialled: URI{req.Recipient}, To: URI{to.uri},
-		Hops: maxHops - hopsLeft(req), TakesData: lists(req, "Recv-Info", infoPackage), req: req,
+		CallID: header.Printable(header.Get(req, "Call-ID")), Source: source, Dialled: URI{req.Recipient}, To: URI{to.Uri},
+		Hops: maxHops - hopsLeft(req), TakesData: header.Lists(req, "Recv-Info", infoPackage), req: req,
 	}
 	in.Caller, in.PhoneContext = identity(req)
 	offer, in.Data = readBody(req)
 	// RFC 3261 would refuse these with 420. An emergency call is not refused over an extension.
 	if unknown := unknownRequirements(req); len(unknown) > 0 {
-		in.Data.Warnings = append(in.Data.Warnings, printable("the INVITE requires what we do not support, which was ignored: "+strings.Join(unknown, ", ")))
+		in.Data.Warnings = append(in.Data.Warnings, header.Printable("the INVITE requires what we do not support, which was ignored: "+strings.Join(unknown, ", ")))
 	}
 	return in, offer
 }

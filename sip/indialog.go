@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/psap-sip/sip/internal/header"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -40,7 +42,7 @@ func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 		reply(OK) // we send nothing that one of these could refer to, but a 481 would end the dialog
 	default:
 		res := s.refusal(req, notAllowed)
-		add(res, "Allow", allowed)
+		header.Add(res, "Allow", allowed)
 		_ = tx.Respond(res)
 	}
 }
@@ -53,7 +55,7 @@ func (s *Session) refusesRequirements(req *wire.Request, tx *wire.ServerTx) bool
 		return false
 	}
 	res := s.refusal(req, badExtension)
-	add(res, "Unsupported", strings.Join(unknown, ", "))
+	header.Add(res, "Unsupported", strings.Join(unknown, ", "))
 	_ = tx.Respond(res)
 	return true
 }
@@ -92,12 +94,12 @@ var dtmfSignal = regexp.MustCompile(`(?i)^\s*(?:signal\s*=\s*)?([0-9A-D*#]|1[01]
 
 // info accepts whatever it is sent, unless that names a package that we did not offer.
 func (s *Session) info(req *wire.Request, reply func(Status)) {
-	if name := bare(header(req, "Info-Package")); name != "" && !strings.EqualFold(name, infoPackage) {
+	if name := header.Bare(header.Get(req, "Info-Package")); name != "" && !strings.EqualFold(name, infoPackage) {
 		reply(badInfoPackage)
 		return
 	}
 	reply(OK)
-	if strings.HasPrefix(mediaType(header(req, "Content-Type")), "application/dtmf") {
+	if strings.HasPrefix(header.MediaType(header.Get(req, "Content-Type")), "application/dtmf") {
 		if m := dtmfSignal.FindSubmatch(req.Body()); m != nil {
 			key := strings.NewReplacer("10", "*", "11", "#").Replace(strings.ToUpper(string(m[1])))
 			s.notify(Key{key[0]})
@@ -109,7 +111,7 @@ func (s *Session) info(req *wire.Request, reply func(Status)) {
 
 // refer takes a request to transfer the call (RFC 3515).
 func (s *Session) refer(req *wire.Request, reply func(Status)) {
-	value := header(req, "Refer-To")
+	value := header.Get(req, "Refer-To")
 	if _, inner, ok := strings.Cut(value, "<"); ok {
 		value, _, _ = strings.Cut(inner, ">")
 	}
@@ -133,7 +135,7 @@ func (s *Session) refer(req *wire.Request, reply func(Status)) {
 			e.Headers = append(e.Headers, Header{"Replaces", replaces})
 		}
 	}
-	if by := header(req, "Referred-By"); by != "" {
+	if by := header.Get(req, "Referred-By"); by != "" {
 		e.Headers = append(e.Headers, Header{"Referred-By", by})
 	}
 	reply(accepted)

@@ -1,6 +1,10 @@
 package sip
 
-import "cmp"
+import (
+	"cmp"
+
+	"example.com/psap-sip/sip/internal/pidf"
+)
 
 // Location is a point or a circle in WGS 84, as PIDF-LO carries it (RFC 5491). Any other shape is read as a circle that covers it.
 type Location struct {
@@ -12,10 +16,10 @@ type Location struct {
 
 // readPIDF takes a document's shape and its civic address, unless an earlier one has given them.
 func (d *Data) readPIDF(document []byte) error {
-	shape, address, err := parsePIDF(document)
+	shape, address, err := pidf.Parse(document)
 	d.Location = cmp.Or(d.Location, (*Location)(shape))
 	d.Address = cmp.Or(d.Address, address)
 	return err
 }
 
-func (l *Location) marshal() []byte { return (*circle)(l).marshal() }
+func (l *Location) marshal() []byte { return (*pidf.Circle)(l).Marshal() }

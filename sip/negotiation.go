@@ -10,6 +10,9 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/sdp"
 )
 
 const offeredEventType = 101
@@ -24,7 +27,7 @@ type negotiation struct {
 	key       [30]byte // zero until describe makes one
 	keyHolder keyHolder
 
-	theirs   *description
+	theirs   *sdp.Description
 	offered  bool // theirs is an offer that awaits our answer
 	offering bool // our offer awaits their answer
 
@@ -35,21 +38,21 @@ type negotiation struct {
 var errDowngrade = errors.New("the SDP has plain RTP where SRTP is required")
 
 func (n *negotiation) take(body []byte) error {
-	choices, err := parseChoices(body)
+	choices, err := sdp.ParseChoices(body)
 	if err != nil {
 		return err
 	}
-	d := slices.MaxFunc(choices, func(a, b *description) int { return cmp.Compare(n.merit(a), n.merit(b)) })
-	if n.secure && d.media.Suite == "" {
+	d := slices.MaxFunc(choices, func(a, b *sdp.Description) int { return cmp.Compare(n.merit(a), n.merit(b)) })
+	if n.secure && d.Media.Suite == "" {
 		return errDowngrade
 	}
-	n.theirs, n.secure = d, d.media.Suite != ""
+	n.theirs, n.secure = d, d.Media.Suite != ""
 	return nil
 }
 
 // merit ranks one of an SDP's streams and addresses, by whether we can reach it. Of equals the first is taken.
-func (n *negotiation) merit(d *description) (merit int) {
-	ip := d.media.Remote.Addr()
+func (n *negotiation) merit(d *sdp.Description) (merit int) {
+	ip := d.Media.Remote.Addr()
 	switch {
 	case !ip.IsValid(): // a name, or on hold
 		merit = 2
@@ -63,7 +66,7 @@ func (n *negotiation) merit(d *description) (merit int) {
 		merit = 3
 	}
 	merit *= 2
-	if n.theirs != nil && d.chosen == n.theirs.chosen {
+	if n.theirs != nil && d.Chosen == n.theirs.Chosen {
 		merit++
 	}
 	return merit
@@ -88,9 +91,9 @@ type keyHolder struct {
 // noteKeyHolder reports whether the far end's last SDP is another party's than the one before.
 func (n *negotiation) noteKeyHolder() (changed bool) {
 	former := n.keyHolder
-	n.keyHolder.key = n.theirs.media.RemoteKey
-	if onHold := !n.theirs.media.Remote.IsValid() && n.theirs.host == ""; !onHold {
-		n.keyHolder.address, n.keyHolder.host = n.theirs.media.Remote, n.theirs.host
+	n.keyHolder.key = n.theirs.Media.RemoteKey
+	if onHold := !n.theirs.Media.Remote.IsValid() && n.theirs.Host == ""; !onHold {
+		n.keyHolder.address, n.keyHolder.host = n.theirs.Media.Remote, n.theirs.Host
 	}
 	return n.keyHolder != former
 }
@@ -113,7 +116,7 @@ func (n *negotiation) takeAnswer(body []byte) error {
 }
 
 func (n *negotiation) media() Media {
-	m := mediaOf(n.theirs.media)
+	m := mediaOf(n.theirs.Media)
 	if m.Suite != "" {
 		m.LocalKey = n.key
 	}
@@ -124,9 +127,9 @@ func (n *negotiation) media() Media {
 func (n *negotiation) describe() []byte {
 	var b strings.Builder
 	fmt.Fprintf(&b, "c=%s\r\nt=0 0\r\n", n.connection())
-	theirs := cmp.Or(n.theirs, &description{lines: make([][]string, 1), cryptoTag: "1", media: audioStream{Suite: suite80}})
-	for i, line := range theirs.lines {
-		if i == theirs.chosen {
+	theirs := cmp.Or(n.theirs, &sdp.Description{Lines: make([][]string, 1), CryptoTag: "1", Media: sdp.Audio{Suite: sdp.Suite80}})
+	for i, line := range theirs.Lines {
+		if i == theirs.Chosen {
 			n.describeAudio(&b, theirs)
 			continue
 		}
@@ -134,7 +137,7 @@ func (n *negotiation) describe() []byte {
 		declined := []string{"application", "0", "RTP/AVP", "0"}
 		copy(declined, line)
 		declined[1] = "0"
-		fmt.Fprintf(&b, "m=%s\r\n", printable(strings.Join(declined, " ")))
+		fmt.Fprintf(&b, "m=%s\r\n", header.Printable(strings.Join(declined, " ")))
 	}
 	if n.offered, n.offering = false, !n.offered; b.String() != n.ours {
 		n.version++
@@ -161,12 +164,12 @@ func (n *negotiation) connection() string {
 	return "IN IP4 " + n.address.String()
 }
 
-func (n *negotiation) describeAudio(b *strings.Builder, theirs *description) {
+func (n *negotiation) describeAudio(b *strings.Builder, theirs *sdp.Description) {
 	type format struct {
 		payloadType uint8
 		name        Codec
 	}
-	m, protocol, direction := mediaOf(theirs.media), "RTP/AVP", "sendrecv"
+	m, protocol, direction := mediaOf(theirs.Media), "RTP/AVP", "sendrecv"
 	if n.secure {
 		protocol = "RTP/SAVP"
 	}
@@ -177,7 +180,7 @@ func (n *negotiation) describeAudio(b *strings.Builder, theirs *description) {
 	events := cmp.Or(m.EventType, offeredEventType)
 	if n.offered {
 		formats, events = []format{{m.PayloadType, m.Codec}}, m.EventType
-		protocol = strings.ToUpper(theirs.lines[theirs.chosen][2])
+		protocol = strings.ToUpper(theirs.Lines[theirs.Chosen][2])
 		direction = map[[2]bool]string{
 			{true, true}: "sendrecv", {true, false}: "sendonly", {false, true}: "recvonly", {false, false}: "inactive",
 		}[[2]bool{m.Send, m.Receive}]
@@ -201,9 +204,9 @@ func (n *negotiation) describeAudio(b *strings.Builder, theirs *description) {
 		if n.key == [30]byte{} {
 			_, _ = rand.Read(n.key[:]) // never fails
 		}
-		fmt.Fprintf(b, "a=crypto:%s %s inline:%s", theirs.cryptoTag, m.Suite, base64.StdEncoding.EncodeToString(n.key[:]))
+		fmt.Fprintf(b, "a=crypto:%s %s inline:%s", theirs.CryptoTag, m.Suite, base64.StdEncoding.EncodeToString(n.key[:]))
 		if m.PlainRTCP {
-			b.WriteString(" " + unencryptedSRTCP)
+			b.WriteString(" " + sdp.UnencryptedSRTCP)
 		}
 		b.WriteString("\r\n")
 	}

@@ -1,6 +1,10 @@
 package sip
 
-import wire "github.com/emiago/sipgo/sip"
+import (
+	"example.com/psap-sip/sip/internal/header"
+
+	wire "github.com/emiago/sipgo/sip"
+)
 
 // Header is a header for an INVITE. Its value stays on one line whatever it holds.
 type Header struct{ Name, Value string }
@@ -11,6 +15,6 @@ const maxHeader = 4096
 // addOwn adds the headers that a session's owner has given.
 func addOwn(m wire.Message, headers []Header) {
 	for _, h := range headers {
-		add(m, h.Name, oneLine(h.Value, maxHeader))
+		header.Add(m, h.Name, header.OneLine(h.Value, maxHeader))
 	}
 }

@@ -5,6 +5,8 @@ import (
 	"strconv"
 	"strings"
 
+	"example.com/psap-sip/sip/internal/header"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -41,10 +43,10 @@ func (r Reason) String() string {
 // reasonOf returns a message's reason. Of several, one that is not normal counts.
 func reasonOf(m wire.Message) Reason {
 	var found Reason
-	for _, value := range list(m, "Reason") {
-		cause, err := strconv.ParseUint(parameter(value, "cause"), 10, 16)
+	for _, value := range header.List(m, "Reason") {
+		cause, err := strconv.ParseUint(header.Parameter(value, "cause"), 10, 16)
 		if err == nil && found.Normal() {
-			found = Reason{strings.ToUpper(printable(bare(value))), ReasonCause(cause)}
+			found = Reason{strings.ToUpper(header.Printable(header.Bare(value))), ReasonCause(cause)}
 		}
 	}
 	return found

@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"strings"
 
+	"example.com/psap-sip/sip/internal/header"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -46,17 +48,17 @@ func (d *dialler) redirect(res *wire.Response) {
 // contactsByPriority returns a message's usable contacts, the highest q first.
 func contactsByPriority(m wire.Message) (targets []URI) {
 	priority := func(contact string) float64 {
-		q, err := strconv.ParseFloat(parameter(contact, "q"), 64)
+		q, err := strconv.ParseFloat(header.Parameter(contact, "q"), 64)
 		if err != nil {
 			return 1
 		}
 		return q
 	}
-	contacts := list(m, "Contact")
+	contacts := header.List(m, "Contact")
 	slices.SortStableFunc(contacts, func(a, b string) int { return cmp.Compare(priority(b), priority(a)) })
 	for _, contact := range contacts {
-		a, _ := parseNameAddr(contact) // ParseURI refuses what that could not read
-		address, _, _ := strings.Cut(URI{a.uri}.String(), "?")
+		a, _ := header.ParseNameAddr(contact) // ParseURI refuses what that could not read
+		address, _, _ := strings.Cut(URI{a.Uri}.String(), "?")
 		if target, err := ParseURI(address); err == nil {
 			targets = append(targets, target)
 		}

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"testing"
 
+	"example.com/psap-sip/sip/internal/repair"
+
 	wire "github.com/emiago/sipgo/sip"
 
 	"example.com/psap-sip/internal/test/siptest"
@@ -47,7 +49,7 @@ func TestARedirectionKeepsToTLS(t *testing.T) {
 	t.Parallel()
 	secure, _ := ParseURI("sips:desk@pbx.invalid")
 	d := dialler{invitation: Invitation{Redirects: 3}, destination: destination{target: secure, server: secure}}
-	res, err := newParser().ParseSIP([]byte("SIP/2.0 302 Moved\r\nContact: <sip:a@pbx.invalid>, <sip:b@pbx.invalid;transport=tls>\r\nContent-Length: 0\r\n\r\n"))
+	res, err := repair.NewParser().ParseSIP([]byte("SIP/2.0 302 Moved\r\nContact: <sip:a@pbx.invalid>, <sip:b@pbx.invalid;transport=tls>\r\nContent-Length: 0\r\n\r\n"))
 	equal(t, "error", err, nil)
 	d.redirect(res.(*wire.Response))
 	equal(t, "destinations", fmt.Sprint(len(d.alternatives), d.alternatives[0].target.User()), "1b")

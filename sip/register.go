@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"example.com/psap-sip/sip/internal/header"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -64,7 +66,7 @@ func (b *binding) register(seconds *uint32) (granted uint32, err error) {
 		if res.IsSuccess() {
 			return b.granted(res, *seconds), nil
 		}
-		err = fmt.Errorf("the registrar answered %d %s", res.StatusCode, printable(res.Reason))
+		err = fmt.Errorf("the registrar answered %d %s", res.StatusCode, header.Printable(res.Reason))
 	}
 	return 0, err
 }
@@ -82,8 +84,8 @@ func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err erro
 	for range maxChallenges + 2 {
 		req := b.dialog.newRequest(wire.REGISTER)
 		b.dialog.addContact(req)
-		if add(req, "Expires", fmt.Sprint(*seconds)); auth.Name != "" {
-			add(req, auth.Name, auth.Value)
+		if header.Add(req, "Expires", fmt.Sprint(*seconds)); auth.Name != "" {
+			header.Add(req, auth.Name, auth.Value)
 		}
 		tx, err := b.agent.start(req, h)
 		if err != nil {
@@ -93,7 +95,7 @@ func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err erro
 			return nil, err
 		}
 		var challenged bool
-		if least := number(header(res, "Min-Expires")); res.StatusCode == wire.StatusIntervalToBrief && least > *seconds {
+		if least := header.Number(header.Get(res, "Min-Expires")); res.StatusCode == wire.StatusIntervalToBrief && least > *seconds {
 			*seconds, auth = least, Header{}
 		} else if auth, challenged = b.Credentials.authorize(req, res); !challenged {
 			break
@@ -103,11 +105,11 @@ func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err erro
 }
 
 func (b *binding) granted(res *wire.Response, asked uint32) uint32 {
-	granted := number(header(res, "Expires"))
+	granted := header.Number(header.Get(res, "Expires"))
 	for _, h := range res.GetHeaders("Contact") {
 		ours := b.dialog.contact.wire
 		if c, ok := h.(*wire.ContactHeader); ok && c.Address.Host == ours.Host && c.Address.Port == ours.Port && param(c.Params, "expires") != "" {
-			granted = number(param(c.Params, "expires"))
+			granted = header.Number(param(c.Params, "expires"))
 		}
 	}
 	if granted == 0 {

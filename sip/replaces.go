@@ -3,27 +3,29 @@ package sip
 import (
 	"net/netip"
 
+	"example.com/psap-sip/sip/internal/header"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
 // replaced returns the session whose dialog an INVITE names in Replaces (RFC 3891), or nil.
 func (a *Agent) replaced(req *wire.Request) *Session {
-	replaces := header(req, "Replaces")
+	replaces := header.Get(req, "Replaces")
 	if replaces == "" {
 		return nil
 	}
-	return a.dialog(dialogID{bare(replaces), parameter(replaces, "to-tag")})
+	return a.dialog(dialogID{header.Bare(replaces), header.Parameter(replaces, "to-tag")})
 }
 
 // mayReplace reports whether a request comes from the far end of the dialog that it names.
 func (s *Session) mayReplace(req *wire.Request) bool {
-	replaces, source := header(req, "Replaces"), addressOf(req).AddrPort.Addr()
+	replaces, source := header.Get(req, "Replaces"), addressOf(req).AddrPort.Addr()
 	contact, _ := netip.ParseAddr(URI{s.dialog.target}.Host())
 	switch {
 	case source != s.dialog.peer.AddrPort.Addr() && source != contact:
 		return false
 	case s.state == confirmed:
-		return parameter(replaces, "from-tag") == s.dialog.remote.tag && !hasParameter(replaces, "early-only")
+		return header.Parameter(replaces, "from-tag") == s.dialog.remote.tag && !header.HasParameter(replaces, "early-only")
 	}
 	return s.state == early && s.outgoing != nil // another phone picks up the call that we are ringing
 }
@@ -51,7 +53,7 @@ func (s *Session) replace(req *wire.Request, tx *wire.ServerTx) {
 	s.accept(&invite{req: req, tx: tx}, Answer{})
 	switch {
 	case pickedUp:
-		s.notify(Answered{Data: data, TakesData: lists(req, "Recv-Info", infoPackage)})
+		s.notify(Answered{Data: data, TakesData: header.Lists(req, "Recv-Info", infoPackage)})
 	case !data.empty():
 		s.notify(Info{data})
 	}

@@ -6,6 +6,9 @@ import (
 	"strings"
 	"time"
 
+	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/mime"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -33,7 +36,7 @@ func (a *Agent) request(req *wire.Request, tx *wire.ServerTx) {
 		a.invite(req, tx)
 	default:
 		res := respond(req, notAllowed)
-		add(res, "Allow", allowed)
+		header.Add(res, "Allow", allowed)
 		_ = tx.Respond(res)
 	}
 }
@@ -68,7 +71,7 @@ var (
 func (a *Agent) newCall(req *wire.Request, tx *wire.ServerTx) {
 	source := addressOf(req)
 	fromTag := param(req.From().Params, "tag")
-	_, bodyFault := decodedBody(req)
+	_, bodyFault := mime.DecodedBody(req)
 	switch {
 	case a.config.Invite == nil || !a.config.Trusted(source.AddrPort.Addr()):
 		_ = tx.Respond(respond(req, Forbidden))
@@ -92,7 +95,7 @@ func (a *Agent) newCall(req *wire.Request, tx *wire.ServerTx) {
 func (a *Agent) refuse(req *wire.Request, tx *wire.ServerTx, status Status, fault error) {
 	res := respond(req, status)
 	if status == unsupportedMedia {
-		add(res, "Accept-Encoding", acceptedEncodings)
+		header.Add(res, "Accept-Encoding", mime.AcceptedEncodings)
 	}
 	_ = tx.Respond(res)
 	in, _ := describeCall(req, addressOf(req))
@@ -121,8 +124,8 @@ func (s *Session) forgetInvitation() {
 
 // unknownRequirements returns the extensions that a request requires and we do not have.
 func unknownRequirements(req *wire.Request) []string {
-	return slices.DeleteFunc(list(req, "Require"), func(option string) bool {
-		return slices.Contains(split(supported, ','), strings.ToLower(option))
+	return slices.DeleteFunc(header.List(req, "Require"), func(option string) bool {
+		return slices.Contains(header.Split(supported, ','), strings.ToLower(option))
 	})
 }
 
@@ -132,12 +135,12 @@ const retryAfter = "5"
 func (a *Agent) options(req *wire.Request, ready bool) *wire.Response {
 	if !ready {
 		res := respond(req, Unavailable)
-		add(res, "Retry-After", retryAfter)
+		header.Add(res, "Retry-After", retryAfter)
 		return res
 	}
 	res := respond(req, OK)
-	add(res, "Allow", allowed)
-	add(res, "Supported", supported)
-	add(res, "Accept", acceptedTypes)
+	header.Add(res, "Allow", allowed)
+	header.Add(res, "Supported", supported)
+	header.Add(res, "Accept", acceptedTypes)
 	return res
 }

@@ -4,6 +4,9 @@ import (
 	"fmt"
 	"net/netip"
 	"slices"
+
+	"example.com/psap-sip/sip/internal/repair"
+	"example.com/psap-sip/sip/internal/transport"
 )
 
 // carriesCall reports whether a connection's peer has a dialog with us.
@@ -26,7 +29,7 @@ type Route struct {
 
 // local returns the listener for a peer, and the address by which the peer knows it.
 func (a *Agent) local(peer Address) (bound, advertised Address, err error) {
-	listener, source, found := a.sockets.facing(peer.socket())
+	listener, source, found := a.sockets.Facing(peer.socket())
 	bound = publicAddress(listener)
 	if !found {
 		return bound, bound, fmt.Errorf("none of the addresses that we listen on can reach %v", peer)
@@ -46,19 +49,19 @@ func (a *Agent) isBeyondNAT(ip netip.Addr) bool {
 	return !nearby && a.config.Advertise.IsValid() && a.config.Advertise.Is4() == ip.Is4()
 }
 
-func (a *Agent) socketOptions() socketOptions {
-	return socketOptions{
+func (a *Agent) socketOptions() transport.Options {
+	return transport.Options{
 		ServerTLS:      a.config.ServerTLS,
 		ClientTLS:      a.config.ClientTLS,
 		MaxConnections: a.config.MaxConnections,
 		IdleTimeout:    a.config.IdleTimeout,
 		Admits:         a.admits,
-		InUse:          func(peer socketAddress) bool { return a.carriesCall(publicAddress(peer)) },
-		Screen: func(data []byte, from socketAddress, reply func([]byte)) []byte {
+		InUse:          func(peer transport.Address) bool { return a.carriesCall(publicAddress(peer)) },
+		Screen: func(data []byte, from transport.Address, reply func([]byte)) []byte {
 			return a.screen(data, publicAddress(from), reply)
 		},
-		Unreadable: func(data []byte, from socketAddress, fault error, reply func([]byte)) {
-			a.unreadable(cutMessage(data), publicAddress(from), fault, reply)
+		Unreadable: func(data []byte, from transport.Address, fault error, reply func([]byte)) {
+			a.unreadable(repair.Cut(data), publicAddress(from), fault, reply)
 		},
 		Log: a.log,
 	}

@@ -7,6 +7,9 @@ import (
 	"regexp"
 	"strings"
 
+	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/repair"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -15,11 +18,11 @@ func (a *Agent) screen(data []byte, from Address, reply func([]byte)) []byte {
 	if isKeepAlive(data) {
 		return data
 	}
-	t := cutMessage(data)
-	if !a.hears(from.AddrPort.Addr(), t.header("Call-ID")) {
+	t := repair.Cut(data)
+	if !a.hears(from.AddrPort.Addr(), t.Header("Call-ID")) {
 		return nil
 	}
-	_, canonical, err := t.parse()
+	_, canonical, err := t.Parse()
 	if err != nil {
 		a.unreadable(t, from, err, reply)
 	}
@@ -31,18 +34,18 @@ func isKeepAlive(data []byte) bool {
 }
 
 // unreadable answers a trunk's request that cannot be understood, and saves what it can of an INVITE.
-func (a *Agent) unreadable(t *text, from Address, fault error, reply func([]byte)) {
+func (a *Agent) unreadable(t *repair.Message, from Address, fault error, reply func([]byte)) {
 	defer a.survive()
-	if !a.config.Trusted(from.AddrPort.Addr()) || t.method() == "ACK" {
+	if !a.config.Trusted(from.AddrPort.Addr()) || t.Method() == "ACK" {
 		return
 	}
 	a.config.Unreadable(from, fault)
 	var status Status
-	if t.method() != "" && t.header("Via") != "" && !errors.Is(fault, errTooLarge) {
+	if t.Method() != "" && t.Header("Via") != "" && !errors.Is(fault, repair.ErrTooLarge) {
 		status = badRequest
 		reply(badRequestFor(t, fault))
 	}
-	if t.method() == "INVITE" && !hasTag.MatchString(t.header("To")) {
+	if t.Method() == "INVITE" && !hasTag.MatchString(t.Header("To")) {
 		a.config.Refused(salvage(t, from), status, fault)
 	}
 }
@@ -50,12 +53,12 @@ func (a *Agent) unreadable(t *text, from Address, fault error, reply func([]byte
 var hasTag = regexp.MustCompile(`(?i);\s*tag\s*=`)
 
 // badRequestFor returns a 400 without a transaction. Each repeat of the request gets the same.
-func badRequestFor(t *text, fault error) []byte {
+func badRequestFor(t *repair.Message, fault error) []byte {
 	response := fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", badRequest, badRequest.reason())
-	for _, h := range t.headers {
+	for _, h := range t.Headers {
 		switch name := strings.ToLower(h.Name); {
 		case name == "to" && !hasTag.MatchString(h.Value):
-			response = fmt.Appendf(response, "To: %s;tag=%.8x\r\n", h.Value, sha256.Sum256([]byte(t.header("Via"))))
+			response = fmt.Appendf(response, "To: %s;tag=%.8x\r\n", h.Value, sha256.Sum256([]byte(t.Header("Via"))))
 		case name == "via", name == "from", name == "to", name == "call-id", name == "cseq":
 			response = fmt.Appendf(response, "%s: %s\r\n", h.Name, h.Value)
 		}
@@ -66,19 +69,19 @@ func badRequestFor(t *text, fault error) []byte {
 var numberInURI = regexp.MustCompile(`(?i)(?:sips?|tel):(\+?\d+)`)
 
 // salvage describes a call from whatever of its INVITE can be read.
-func salvage(t *text, from Address) *Incoming {
+func salvage(t *repair.Message, from Address) *Incoming {
 	var uri wire.Uri
-	if words := strings.Fields(t.start); len(words) > 1 {
+	if words := strings.Fields(t.Start); len(words) > 1 {
 		_ = wire.ParseUri(words[1], &uri) // what it has read by then is better than nothing
 	}
 	req := wire.NewRequest(wire.INVITE, uri)
-	for _, h := range t.headers {
-		add(req, h.Name, h.Value)
+	for _, h := range t.Headers {
+		header.Add(req, h.Name, h.Value)
 	}
-	req.SetBody(t.content())
+	req.SetBody(t.Content())
 	in, _ := describeCall(req, from)
-	if found := numberInURI.FindStringSubmatch(t.header("From")); found != nil && in.Caller.Number == "" {
-		in.Caller.Number = printable(found[1])
+	if found := numberInURI.FindStringSubmatch(t.Header("From")); found != nil && in.Caller.Number == "" {
+		in.Caller.Number = header.Printable(found[1])
 	}
 	return in
 }

@@ -8,6 +8,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/sdp"
+
 	wire "github.com/emiago/sipgo/sip"
 
 	"example.com/psap-sip/internal/support/serial"
@@ -32,9 +35,9 @@ type Session struct {
 	state       sessionState
 	dialog      dialog
 	credentials Credentials
-	realm       []netip.Prefix // that they are for, besides the dialog's peer
-	guests      []func()       // each dismisses a host that the dialog names
-	announced   *description   // as the owner last heard of it
+	realm       []netip.Prefix   // that they are for, besides the dialog's peer
+	guests      []func()         // each dismisses a host that the dialog names
+	announced   *sdp.Description // as the owner last heard of it
 	mediaHost   hostAddress
 	negotiation negotiation
 	timer       sessionTimer
@@ -147,7 +150,7 @@ type builder func(*dialog) *wire.Request
 func (s *Session) build(method wire.RequestMethod, fill func(*wire.Request)) builder {
 	return func(d *dialog) *wire.Request {
 		req := d.newRequest(method)
-		if add(req, "User-Agent", s.agent.config.UserAgent); fill != nil {
+		if header.Add(req, "User-Agent", s.agent.config.UserAgent); fill != nil {
 			fill(req)
 		}
 		return req
@@ -159,7 +162,7 @@ func (s *Session) build(method wire.RequestMethod, fill func(*wire.Request)) bui
 func (s *Session) send(d *dialog, build builder, patience time.Duration, done func(Status, *wire.Response), auth ...Header) {
 	req := build(d)
 	for _, h := range auth {
-		add(req, h.Name, h.Value)
+		header.Add(req, h.Name, h.Value)
 	}
 	var to hop
 	finish := func(res *wire.Response) {
@@ -230,8 +233,8 @@ func (s *Session) ack(d dialog, invite *wire.Request) {
 func (s *Session) SendData(data Data) {
 	s.do(func() {
 		s.send(&s.dialog, s.build(wire.INFO, func(req *wire.Request) {
-			add(req, "Info-Package", infoPackage)
-			add(req, "Content-Disposition", "Info-Package")
+			header.Add(req, "Info-Package", infoPackage)
+			header.Add(req, "Content-Disposition", "Info-Package")
 			setBody(req, nil, data)
 		}), 0, func(status Status, _ *wire.Response) {
 			if !status.success() {
@@ -286,9 +289,9 @@ func (s *Session) notifyReferrer(status Status) {
 	}
 	s.send(&s.dialog, s.build(wire.NOTIFY, func(req *wire.Request) {
 		s.dialog.addContact(req)
-		add(req, "Event", fmt.Sprint("refer;id=", id))
-		add(req, "Subscription-State", state)
-		add(req, "Content-Type", "message/sipfrag;version=2.0")
+		header.Add(req, "Event", fmt.Sprint("refer;id=", id))
+		header.Add(req, "Subscription-State", state)
+		header.Add(req, "Content-Type", "message/sipfrag;version=2.0")
 		req.SetBody(fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", status, status.reason()))
 	}), 0, nil)
 }

@@ -3,14 +3,16 @@ package sip
 import (
 	"strings"
 
+	"example.com/psap-sip/sip/internal/header"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
 // cannotSendToSIPS recognises baresip 1.0. It answers a sips: call, but with
 // a sip: Contact, and can send no request to ours: its hang-up would never arrive.
 func cannotSendToSIPS(res *wire.Response) bool {
-	contact, _ := parseNameAddr(header(res, "Contact"))
-	return !(URI{contact.uri}).isSIPS() && strings.HasPrefix(header(res, "Server"), "baresip")
+	contact, _ := header.ParseNameAddr(header.Get(res, "Contact"))
+	return !(URI{contact.Uri}).isSIPS() && strings.HasPrefix(header.Get(res, "Server"), "baresip")
 }
 
 // offerPlainContact gives the far end our address as a sip: URI over TLS, by a re-INVITE that changes nothing else.

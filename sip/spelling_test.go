@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/sip/internal/repair"
 )
 
 // speller writes one INVITE in the ways that RFC 3261 and RFC 4566 call the same. Without a source of chance it writes the plain way.
@@ -160,14 +161,14 @@ func TestEverySpellingOfAnInviteIsTheSameCall(t *testing.T) {
 func FuzzCanonical(f *testing.F) {
 	f.Add([]byte(request(offer, "v: SIP / 2.0 / UDP a ; x = \"b c\", SIP/2.0/TCP [::1]", "m: a <sip:b>;c, *")))
 	f.Fuzz(func(t *testing.T, packet []byte) {
-		t1 := cutMessage(packet)
+		t1 := repair.Cut(packet)
 		salvage(t1, Address{})
-		m, canonical, err := t1.parse()
+		m, canonical, err := t1.Parse()
 		if err != nil {
 			badRequestFor(t1, err)
 			return
 		}
-		again, _, err := cutMessage(canonical).parse()
+		again, _, err := repair.Cut(canonical).Parse()
 		if err != nil || string(again.Body()) != string(m.Body()) || again.CallID().Value() != m.CallID().Value() {
 			t.Fatalf("%q is not stable: %v", canonical, err)
 		}

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"time"
 
+	"example.com/psap-sip/sip/internal/header"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
@@ -32,30 +34,30 @@ func (t *sessionTimer) stop() {
 
 // grantTimer completes the 200 for an INVITE or UPDATE.
 func (s *Session) grantTimer(req *wire.Request, res *wire.Response) {
-	asked := header(req, "Session-Expires")
-	understood := lists(req, "Supported", "timer") || lists(req, "Require", "timer")
+	asked := header.Get(req, "Session-Expires")
+	understood := header.Lists(req, "Supported", "timer") || header.Lists(req, "Require", "timer")
 	refresher := "uas"
-	if named := strings.ToLower(parameter(asked, "refresher")); named == "uac" || named == "" && understood {
+	if named := strings.ToLower(header.Parameter(asked, "refresher")); named == "uac" || named == "" && understood {
 		refresher = "uac"
 	}
-	if number(asked) > 0 {
-		if add(res, "Session-Expires", fmt.Sprintf("%d;refresher=%s", number(asked), refresher)); understood {
-			add(res, "Require", "timer")
+	if header.Number(asked) > 0 {
+		if header.Add(res, "Session-Expires", fmt.Sprintf("%d;refresher=%s", header.Number(asked), refresher)); understood {
+			header.Add(res, "Require", "timer")
 		}
 	}
-	s.startTimer(req, number(asked), refresher == "uas")
+	s.startTimer(req, header.Number(asked), refresher == "uas")
 }
 
 // adoptTimer takes the 200 for our INVITE or UPDATE.
 func (s *Session) adoptTimer(res *wire.Response) {
-	granted := header(res, "Session-Expires")
-	s.startTimer(res, number(granted), !strings.EqualFold(parameter(granted, "refresher"), "uas"))
+	granted := header.Get(res, "Session-Expires")
+	s.startTimer(res, header.Number(granted), !strings.EqualFold(header.Parameter(granted, "refresher"), "uas"))
 }
 
 func (s *Session) startTimer(from wire.Message, seconds uint32, weRefresh bool) {
 	t := &s.timer
 	t.seconds = seconds
-	t.updates = t.updates || lists(from, "Allow", "UPDATE") && !t.knowsMethod
+	t.updates = t.updates || header.Lists(from, "Allow", "UPDATE") && !t.knowsMethod
 	t.knowsMethod = t.knowsMethod || t.updates
 	s.restartTimer()
 	if weRefresh && seconds > 0 {
@@ -102,9 +104,9 @@ func (s *Session) refresh() {
 	}
 	s.send(&s.dialog, s.build(method, func(req *wire.Request) {
 		s.addCapabilities(req)
-		add(req, "Session-Expires", fmt.Sprintf("%d;refresher=uac", t.seconds))
+		header.Add(req, "Session-Expires", fmt.Sprintf("%d;refresher=uac", t.seconds))
 		if t.minSE > 0 {
-			add(req, "Min-SE", fmt.Sprint(t.minSE))
+			header.Add(req, "Min-SE", fmt.Sprint(t.minSE))
 		}
 		if req.IsInvite() {
 			setBody(req, s.negotiation.repeat(), Data{})
@@ -127,7 +129,7 @@ func (s *Session) refresh() {
 				answer, _ := readBody(res)
 				_ = s.takeAnswer(answer) // without a usable one, the audio stays as it is
 			}
-			if header(res, "Session-Expires") == "" {
+			if header.Get(res, "Session-Expires") == "" {
 				s.startTimer(res, t.seconds, true) // a proxy asked for the timer, and the far end knows none
 			} else {
 				s.adoptTimer(res)
@@ -140,7 +142,7 @@ func (s *Session) refresh() {
 func (s *Session) refreshRefused(status Status, res *wire.Response) {
 	t := &s.timer
 	t.refusals++
-	minSE := number(header(res, "Min-SE"))
+	minSE := header.Number(header.Get(res, "Min-SE"))
 	switch {
 	case status == intervalTooSmall && minSE > t.minSE:
 		t.minSE, t.seconds = minSE, max(t.seconds, minSE)

@@ -1,4 +1,4 @@
-package sip
+package pidf
 
 import (
 	"cmp"
@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"example.com/psap-sip/sip/internal/xmltree"
 )
 
 const (
@@ -33,29 +35,29 @@ var reaches = []struct {
 }
 
 // coveringCircle returns a circle that covers a document's shape.
-func coveringCircle(root *element) (*circle, error) {
-	if outline := cmp.Or(root.find("Prism"), root.find("Polygon")); outline != nil {
+func coveringCircle(root *xmltree.Element) (*Circle, error) {
+	if outline := cmp.Or(root.Find("Prism"), root.Find("Polygon")); outline != nil {
 		return coverPolygon(outline)
 	}
 	for _, r := range reaches {
-		if shape := root.find(r.shape); shape != nil {
+		if shape := root.Find(r.shape); shape != nil {
 			return coverAround(shape, r.lengths)
 		}
 	}
 	return nil, errNoShape
 }
 
-func coverAround(shape *element, lengths []string) (*circle, error) {
+func coverAround(shape *xmltree.Element, lengths []string) (*Circle, error) {
 	if _, err := dimensions(shape); err != nil {
 		return nil, err
 	}
-	l, err := parsePosition(strings.Fields(shape.find("pos").content()))
+	l, err := parsePosition(strings.Fields(shape.Find("pos").Content()))
 	if err != nil {
 		return nil, err
 	}
 	for _, name := range lengths {
-		if length := shape.find(name); length != nil {
-			metres, err := numberWithin(length.content(), maxRadius)
+		if length := shape.Find(name); length != nil {
+			metres, err := numberWithin(length.Content(), maxRadius)
 			if err != nil {
 				return nil, err
 			}
@@ -66,8 +68,8 @@ func coverAround(shape *element, lengths []string) (*circle, error) {
 }
 
 // dimensions returns how many numbers make one of a shape's positions.
-func dimensions(shape *element) (int, error) {
-	switch system := shape.attribute("srsName"); {
+func dimensions(shape *xmltree.Element) (int, error) {
+	switch system := shape.Attribute("srsName"); {
 	case system == "" || strings.HasSuffix(system, "4326"):
 		return 2, nil
 	case strings.HasSuffix(system, "4979"):
@@ -76,7 +78,7 @@ func dimensions(shape *element) (int, error) {
 	return 0, errors.New("its coordinates are not in WGS 84")
 }
 
-func coverPolygon(shape *element) (*circle, error) {
+func coverPolygon(shape *xmltree.Element) (*Circle, error) {
 	corners, err := parseCorners(shape)
 	if err != nil {
 		return nil, err
@@ -86,7 +88,7 @@ func coverPolygon(shape *element) (*circle, error) {
 		sum = sum.plus(vectorOf(c))
 	}
 	const degrees, tenMillionths = 180 / math.Pi, 1e7
-	l := &circle{
+	l := &Circle{
 		Latitude:  math.Round(math.Atan2(sum.z, math.Hypot(sum.x, sum.y))*degrees*tenMillionths) / tenMillionths,
 		Longitude: math.Round(math.Atan2(sum.y, sum.x)*degrees*tenMillionths) / tenMillionths,
 	}
@@ -100,19 +102,19 @@ func coverPolygon(shape *element) (*circle, error) {
 	return l, nil
 }
 
-func parseCorners(shape *element) (corners []circle, err error) {
+func parseCorners(shape *xmltree.Element) (corners []Circle, err error) {
 	size, err := dimensions(shape)
-	ring := shape.find("LinearRing")
+	ring := shape.Find("LinearRing")
 	if err != nil || ring == nil {
 		return nil, cmp.Or(err, errors.New("its polygon has no corners"))
 	}
 	var positions [][]string
-	for _, child := range ring.children {
-		numbers := strings.Fields(child.content())
+	for _, child := range ring.Children {
+		numbers := strings.Fields(child.Content())
 		switch {
-		case child.is("pos"):
+		case child.Is("pos"):
 			positions = append(positions, numbers)
-		case child.is("posList"):
+		case child.Is("posList"):
 			positions = slices.AppendSeq(positions, slices.Chunk(numbers, size))
 		}
 	}
@@ -132,13 +134,13 @@ func parseCorners(shape *element) (corners []circle, err error) {
 	return corners, nil
 }
 
-func parsePosition(numbers []string) (circle, error) {
+func parsePosition(numbers []string) (Circle, error) {
 	if len(numbers) < 2 {
-		return circle{}, errOutOfRange
+		return Circle{}, errOutOfRange
 	}
 	latitude, latitudeErr := numberWithin(numbers[0], 90)
 	longitude, longitudeErr := numberWithin(numbers[1], 180)
-	return circle{Latitude: latitude, Longitude: longitude}, cmp.Or(latitudeErr, longitudeErr)
+	return Circle{Latitude: latitude, Longitude: longitude}, cmp.Or(latitudeErr, longitudeErr)
 }
 
 func numberWithin(text string, limit float64) (float64, error) {
@@ -152,7 +154,7 @@ func numberWithin(text string, limit float64) (float64, error) {
 // vector points from the earth's centre.
 type vector struct{ x, y, z float64 }
 
-func vectorOf(l circle) vector {
+func vectorOf(l Circle) vector {
 	sinLatitude, cosLatitude := math.Sincos(l.Latitude * math.Pi / 180)
 	sinLongitude, cosLongitude := math.Sincos(l.Longitude * math.Pi / 180)
 	return vector{cosLatitude * cosLongitude, cosLatitude * sinLongitude, sinLatitude}

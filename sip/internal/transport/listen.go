@@ -1,4 +1,4 @@
-package sip
+package transport
 
 import (
 	"crypto/tls"
@@ -13,26 +13,26 @@ import (
 )
 
 type listener struct {
-	socketAddress
+	Address
 	socket io.Closer
 }
 
-// listen opens the addresses, and starts to serve them.
-func (s *sockets) listen(addresses []socketAddress) error {
+// Listen opens the addresses, and starts to serve them.
+func (s *Sockets) Listen(addresses []Address) error {
 	defer close(s.listening)
-	for transport, serve := range map[protocol]func(net.Listener) error{overTCP: s.sipgo.ServeTCP, overTLS: s.sipgo.ServeTLS} {
+	for transport, serve := range map[Protocol]func(net.Listener) error{TCP: s.sipgo.ServeTCP, TLS: s.sipgo.ServeTLS} {
 		in := newInlet(s.closing)
 		s.inlets[transport] = in
 		s.serving.Go(func() { _ = serve(in) })
 		in.awaitAccept() // sipgo's list of ports is not safe for two to join at once
 	}
-	if !slices.ContainsFunc(addresses, func(l socketAddress) bool { return l.Protocol == overUDP }) {
+	if !slices.ContainsFunc(addresses, func(l Address) bool { return l.Protocol == UDP }) {
 		// An operator may still have to be called over UDP.
-		addresses = append(slices.Clip(addresses), socketAddress{overUDP, netip.AddrPortFrom(addresses[0].AddrPort.Addr(), 0)})
+		addresses = append(slices.Clip(addresses), Address{UDP, netip.AddrPortFrom(addresses[0].AddrPort.Addr(), 0)})
 	}
 	for _, address := range addresses {
 		open := s.listenStream
-		if address.Protocol == overUDP {
+		if address.Protocol == UDP {
 			open = s.listenUDP
 		}
 		l, err := open(address)
@@ -44,16 +44,16 @@ func (s *sockets) listen(addresses []socketAddress) error {
 	return nil
 }
 
-// network returns the name of one for an address's family, such as udp4.
-func network(base string, ip netip.Addr) string {
+// Network returns the name of one for an address's family, such as udp4.
+func Network(base string, ip netip.Addr) string {
 	if ip.Is4() {
 		return base + "4"
 	}
 	return base + "6"
 }
 
-func (s *sockets) listenUDP(address socketAddress) (listener, error) {
-	conn, err := net.ListenUDP(network("udp", address.AddrPort.Addr()), net.UDPAddrFromAddrPort(address.AddrPort))
+func (s *Sockets) listenUDP(address Address) (listener, error) {
+	conn, err := net.ListenUDP(Network("udp", address.AddrPort.Addr()), net.UDPAddrFromAddrPort(address.AddrPort))
 	if err != nil {
 		return listener{}, err
 	}
@@ -65,13 +65,13 @@ func (s *sockets) listenUDP(address socketAddress) (listener, error) {
 	})}
 	s.serving.Go(func() { _ = s.sipgo.ServeUDP(filtered) })
 	<-reading // only now can requests leave from this socket
-	return listener{socketAddress{overUDP, unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())}, conn}, nil
+	return listener{Address{UDP, Unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())}, conn}, nil
 }
 
 // filteredConn drops strangers' packets before sipgo can remember their source, and screens the others.
 type filteredConn struct {
 	*net.UDPConn
-	owner *sockets
+	owner *Sockets
 	begin func()
 }
 
@@ -86,17 +86,17 @@ func (c *filteredConn) ReadFrom(buffer []byte) (int, net.Addr, error) {
 			continue
 		}
 		reply := func(response []byte) { _, _ = c.WriteToUDPAddrPort(response, from) } // like one that was lost, if it fails
-		if message := c.owner.options.Screen(buffer[:n], socketAddress{overUDP, unmap(from)}, reply); message != nil {
+		if message := c.owner.options.Screen(buffer[:n], Address{UDP, Unmap(from)}, reply); message != nil {
 			return copy(buffer, message), net.UDPAddrFromAddrPort(from), nil
 		}
 	}
 }
 
-func (s *sockets) listenStream(address socketAddress) (listener, error) {
-	if address.Protocol == overTLS && s.options.ServerTLS == nil {
+func (s *Sockets) listenStream(address Address) (listener, error) {
+	if address.Protocol == TLS && s.options.ServerTLS == nil {
 		return listener{}, errors.New("TLS needs a certificate")
 	}
-	socket, err := net.ListenTCP(network("tcp", address.AddrPort.Addr()), net.TCPAddrFromAddrPort(address.AddrPort))
+	socket, err := net.ListenTCP(Network("tcp", address.AddrPort.Addr()), net.TCPAddrFromAddrPort(address.AddrPort))
 	if err != nil {
 		return listener{}, err
 	}
@@ -114,17 +114,17 @@ func (s *sockets) listenStream(address socketAddress) (listener, error) {
 			}
 		}
 	})
-	return listener{socketAddress{address.Protocol, unmap(socket.Addr().(*net.TCPAddr).AddrPort())}, socket}, nil
+	return listener{Address{address.Protocol, Unmap(socket.Addr().(*net.TCPAddr).AddrPort())}, socket}, nil
 }
 
-func (s *sockets) accept(tcp *net.TCPConn, transport protocol) {
-	peer := socketAddress{transport, unmap(tcp.RemoteAddr().(*net.TCPAddr).AddrPort())}
+func (s *Sockets) accept(tcp *net.TCPConn, transport Protocol) {
+	peer := Address{transport, Unmap(tcp.RemoteAddr().(*net.TCPAddr).AddrPort())}
 	if !s.options.Admits(peer.AddrPort.Addr()) || !s.countConnection(1) {
 		_ = tcp.Close()
 		return
 	}
 	var conn net.Conn = tcp
-	if transport == overTLS {
+	if transport == TLS {
 		conn = tls.Server(tcp, s.options.ServerTLS())
 	}
 	framed := s.frame(conn, peer)
@@ -132,7 +132,7 @@ func (s *sockets) accept(tcp *net.TCPConn, transport protocol) {
 	s.inlets[transport].offer(framed)
 }
 
-func (s *sockets) countConnection(n int) bool {
+func (s *Sockets) countConnection(n int) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.connections+n > s.options.MaxConnections {

@@ -1,4 +1,4 @@
-package sip
+package transport
 
 import (
 	"bufio"
@@ -8,10 +8,12 @@ import (
 	"fmt"
 	"io"
 	"strconv"
+
+	"example.com/psap-sip/sip/internal/repair"
 )
 
-// readMessage reads the next message of a stream into buffer. It also returns how much it had read when it failed.
-func readMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
+// ReadMessage reads the next message of a stream into buffer. It also returns how much it had read when it failed.
+func ReadMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 	if _, err := r.Peek(1); err != nil {
 		return 0, err
 	}
@@ -22,18 +24,18 @@ func readMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 	if n, err = readHead(r, buffer); err != nil {
 		return n, err
 	}
-	head := cutMessage(buffer[:n])
-	if head.header("Content-Length") == "" && head.header("Content-Type") != "" {
+	head := repair.Cut(buffer[:n])
+	if head.Header("Content-Length") == "" && head.Header("Content-Type") != "" {
 		return n + readUnmeasuredBody(r, buffer[n:]), nil
 	}
-	length, err := strconv.ParseUint(cmp.Or(head.header("Content-Length"), "0"), 10, 31)
+	length, err := strconv.ParseUint(cmp.Or(head.Header("Content-Length"), "0"), 10, 31)
 	if err != nil {
 		arrived, _ := r.Peek(r.Buffered())
 		return n + copy(buffer[n:], arrived), errors.New("the Content-Length of a SIP message is not a number")
 	}
 	if n+int(length) > len(buffer) {
 		arrived, _ := r.Peek(r.Buffered())
-		return n + copy(buffer[n:], arrived), errTooLarge
+		return n + copy(buffer[n:], arrived), repair.ErrTooLarge
 	}
 	body, err := io.ReadFull(r, buffer[n:n+int(length)])
 	if err != nil {
@@ -46,7 +48,7 @@ func readMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 // A stream needs a Content-Length, but a peer that sends none writes each message in one go.
 func readUnmeasuredBody(r *bufio.Reader, buffer []byte) int {
 	arrived, _ := r.Peek(r.Buffered())
-	if startsMessage.Match(arrived) {
+	if repair.StartsMessage.Match(arrived) {
 		return 0
 	}
 	n, _ := r.Discard(copy(buffer, arrived))
@@ -58,7 +60,7 @@ func readHead(r *bufio.Reader, buffer []byte) (n int, err error) {
 	for start := 0; ; {
 		piece, err := r.ReadSlice('\n')
 		if n+len(piece) > len(buffer) {
-			return n, errTooLarge
+			return n, repair.ErrTooLarge
 		}
 		n += copy(buffer[n:], piece)
 		switch {

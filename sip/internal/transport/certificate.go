@@ -1,4 +1,4 @@
-package sip
+package transport
 
 import (
 	"crypto/tls"
@@ -10,7 +10,7 @@ import (
 
 // clientTLS returns the settings for a connection to a server of a name. Its
 // certificate may bear that as a host name, or as a SIP URI (RFC 5922, 7.1).
-func (s *sockets) clientTLS(name string) *tls.Config {
+func (s *Sockets) clientTLS(name string) *tls.Config {
 	config := s.options.ClientTLS().Clone()
 	config.ServerName = name
 	if config.InsecureSkipVerify {

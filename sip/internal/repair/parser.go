@@ -1,4 +1,4 @@
-package sip
+package repair
 
 import (
 	"errors"
@@ -6,12 +6,14 @@ import (
 	"strconv"
 	"strings"
 
+	"example.com/psap-sip/sip/internal/header"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
-// newParser returns sipgo's parser for canonical messages. Only the headers
+// NewParser returns sipgo's parser for canonical messages. Only the headers
 // that a transaction or a dialog needs can fail. All others stay text.
-func newParser() *wire.Parser {
+func NewParser() *wire.Parser {
 	standard := wire.DefaultHeadersParser()
 	return wire.NewParser(wire.WithHeadersParsers(map[string]wire.HeaderParser{
 		"call-id":        standard["call-id"],
@@ -19,29 +21,29 @@ func newParser() *wire.Parser {
 		"cseq":           parseCSeq,
 		"via":            func(key []byte, value string) (wire.Header, error) { return parseVia(standard["via"], key, value) },
 		"from": func(_ []byte, value string) (wire.Header, error) {
-			a, err := parseNameAddr(value)
-			return &wire.FromHeader{DisplayName: a.name, Address: a.uri, Params: a.params}, err
+			a, err := header.ParseNameAddr(value)
+			return &wire.FromHeader{DisplayName: a.Name, Address: a.Uri, Params: a.Params}, err
 		},
 		"to": func(_ []byte, value string) (wire.Header, error) {
-			a, err := parseNameAddr(value)
-			return &wire.ToHeader{DisplayName: a.name, Address: a.uri, Params: a.params}, err
+			a, err := header.ParseNameAddr(value)
+			return &wire.ToHeader{DisplayName: a.Name, Address: a.Uri, Params: a.Params}, err
 		},
 		"contact": func(_ []byte, value string) (wire.Header, error) {
-			a, err := parseNameAddr(value)
-			return &wire.ContactHeader{DisplayName: a.name, Address: a.uri, Params: a.params}, err
+			a, err := header.ParseNameAddr(value)
+			return &wire.ContactHeader{DisplayName: a.Name, Address: a.Uri, Params: a.Params}, err
 		},
 	}))
 }
 
-var messageParser = newParser()
+var Parser = NewParser()
 
-// parse returns a message and its canonical form. Its errors quote nothing, as a message holds numbers and positions.
-func (t *text) parse() (wire.Message, []byte, error) {
-	canonical := t.canonical()
-	if len(canonical) > maxSize {
-		return nil, nil, errTooLarge
+// Parse returns a message and its canonical form. Its errors quote nothing, as a message holds numbers and positions.
+func (t *Message) Parse() (wire.Message, []byte, error) {
+	canonical := t.Canonical()
+	if len(canonical) > MaxSize {
+		return nil, nil, ErrTooLarge
 	}
-	m, err := messageParser.ParseSIP(canonical)
+	m, err := Parser.ParseSIP(canonical)
 	if err != nil || m.Via() == nil || m.From() == nil || m.To() == nil || m.CallID() == nil || m.CSeq() == nil {
 		return nil, nil, t.fault()
 	}
@@ -52,16 +54,16 @@ func (t *text) parse() (wire.Message, []byte, error) {
 }
 
 // fault names the part of a message that keeps it from being read.
-func (t *text) fault() error {
-	if _, err := messageParser.ParseSIP([]byte(t.canonicalStart() + "\r\n\r\n")); err != nil {
+func (t *Message) fault() error {
+	if _, err := Parser.ParseSIP([]byte(t.canonicalStart() + "\r\n\r\n")); err != nil {
 		return errors.New("its first line is not that of a SIP message")
 	}
 	for _, name := range []string{"Via", "From", "To", "Call-ID", "CSeq"} {
-		alone := text{start: t.start, headers: []field{{name, t.header(name)}}}
-		if t.header(name) == "" {
+		alone := Message{Start: t.Start, Headers: []field{{name, t.Header(name)}}}
+		if t.Header(name) == "" {
 			return fmt.Errorf("it has no %s header", name)
 		}
-		if _, err := messageParser.ParseSIP(alone.canonical()); err != nil {
+		if _, err := Parser.ParseSIP(alone.Canonical()); err != nil {
 			return fmt.Errorf("its %s header cannot be read", name)
 		}
 	}
@@ -86,12 +88,12 @@ func parseVia(parse wire.HeaderParser, key []byte, value string) (wire.Header, e
 	if err != nil || !ok || via.Host == "" {
 		return nil, errors.New("a Via names no sender")
 	}
-	via.Params = wireParams(value[len(sentBy):])
+	via.Params = header.WireParams(value[len(sentBy):])
 	return via, nil
 }
 
-// maxSize is that of the largest SIP message, in octets.
-const maxSize = 65535
+// MaxSize is that of the largest SIP message, in octets.
+const MaxSize = 65535
 
-// errTooLarge is the fault of a larger one.
-var errTooLarge = fmt.Errorf("a SIP message is larger than %d octets", maxSize)
+// ErrTooLarge is the fault of a larger one.
+var ErrTooLarge = fmt.Errorf("a SIP message is larger than %d octets", MaxSize)

@@ -1,4 +1,5 @@
-package sip
+// Package pidf reads and writes locations in PIDF-LO (RFC 4119, RFC 5491).
+package pidf
 
 import (
 	"encoding/xml"
@@ -8,32 +9,35 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/xmltree"
 )
 
-// circle is a position in WGS 84, and how far from it the caller may be.
-type circle struct {
+// Circle is a position in WGS 84, and how far from it the caller may be.
+type Circle struct {
 	Latitude  float64
 	Longitude float64
 	Radius    float64 // in metres
 	Method    string
 }
 
-func locationOf(root *element) (*circle, error) {
+func locationOf(root *xmltree.Element) (*Circle, error) {
 	l, err := coveringCircle(root)
 	if err != nil {
 		return nil, err
 	}
-	l.Method = printable(root.find("method").content())
+	l.Method = header.Printable(root.Find("method").Content())
 	return l, nil
 }
 
-// parsePIDF returns a document's shape and its civic address. One of the two will do.
-func parsePIDF(document []byte) (shape *circle, address string, err error) {
-	root, err := parseXML(document)
+// Parse returns a document's shape and its civic address. One of the two will do.
+func Parse(document []byte) (shape *Circle, address string, err error) {
+	root, err := xmltree.Parse(document)
 	if err != nil {
 		return nil, "", err
 	}
-	address = civicAddress(root.find("civicAddress"))
+	address = civicAddress(root.Find("civicAddress"))
 	shape, err = locationOf(root)
 	if errors.Is(err, errNoShape) && address != "" {
 		err = nil
@@ -48,22 +52,22 @@ var civicLines = [][]string{
 	{"A5"}, {"A4"}, {"PC", "A3"}, {"PCN"}, {"A2"}, {"A1"}, {"country"},
 }
 
-func civicAddress(address *element) string {
+func civicAddress(address *xmltree.Element) string {
 	var lines []string
 	for _, names := range civicLines {
 		var words []string
 		for _, name := range names {
-			words = append(words, strings.Fields(address.find(name).content())...)
+			words = append(words, strings.Fields(address.Find(name).Content())...)
 		}
 		if len(words) > 0 {
 			lines = append(lines, strings.Join(words, " "))
 		}
 	}
-	return printable(strings.Join(slices.Compact(lines), ", "))
+	return header.Printable(strings.Join(slices.Compact(lines), ", "))
 }
 
-// marshal returns a document with a point or a circle.
-func (l *circle) marshal() []byte {
+// Marshal returns a document with a point or a circle.
+func (l *Circle) Marshal() []byte {
 	decimal := func(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) }
 	const system = `srsName="urn:ogc:def:crs:EPSG::4326"`
 	position := "<gml:pos>" + decimal(l.Latitude) + " " + decimal(l.Longitude) + "</gml:pos>"
@@ -73,7 +77,7 @@ func (l *circle) marshal() []byte {
 	}
 	method := ""
 	if l.Method != "" {
-		method = "<gp:method>" + escaped(l.Method) + "</gp:method>"
+		method = "<gp:method>" + xmltree.Escaped(l.Method) + "</gp:method>"
 	}
 	return fmt.Appendf(nil, `%s<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:gp="urn:ietf:params:xml:ns:pidf:geopriv10" xmlns:gml="http://www.opengis.net/gml" xmlns:gs="http://www.opengis.net/pidflo/1.0" entity="pres:vehicle@psap-sip.invalid">
 <tuple id="vehicle"><status><gp:geopriv>

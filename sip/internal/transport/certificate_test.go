@@ -1,4 +1,4 @@
-package sip
+package transport
 
 import (
 	"crypto/ed25519"
@@ -34,7 +34,7 @@ func TestACertificateMayNameItsDomainByURI(t *testing.T) {
 		if c.trusted {
 			roots.AddCert(certificate)
 		}
-		s := sockets{options: socketOptions{ClientTLS: func() *tls.Config { return &tls.Config{RootCAs: roots} }}}
+		s := Sockets{options: Options{ClientTLS: func() *tls.Config { return &tls.Config{RootCAs: roots} }}}
 		err = s.clientTLS("pbx.example").VerifyConnection(tls.ConnectionState{PeerCertificates: []*x509.Certificate{certificate}})
 		if (err == nil) != c.accepts {
 			t.Errorf("%+v: got %v", c, err)

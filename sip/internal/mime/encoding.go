@@ -1,4 +1,4 @@
-package sip
+package mime
 
 import (
 	"bytes"
@@ -8,14 +8,17 @@ import (
 	"io"
 	"strings"
 
+	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/repair"
+
 	wire "github.com/emiago/sipgo/sip"
 )
 
-const acceptedEncodings = "gzip, deflate, identity"
+const AcceptedEncodings = "gzip, deflate, identity"
 
-// decodedBody returns a message's body without its Content-Encoding.
-func decodedBody(m wire.Message) ([]byte, error) {
-	encoding := strings.ToLower(header(m, "Content-Encoding"))
+// DecodedBody returns a message's body without its Content-Encoding.
+func DecodedBody(m wire.Message) ([]byte, error) {
+	encoding := strings.ToLower(header.Get(m, "Content-Encoding"))
 	if len(m.Body()) == 0 {
 		return nil, nil
 	}
@@ -33,13 +36,13 @@ func decodedBody(m wire.Message) ([]byte, error) {
 	}
 	var body []byte
 	if err == nil {
-		body, err = io.ReadAll(io.LimitReader(unpacker, maxSize+1))
+		body, err = io.ReadAll(io.LimitReader(unpacker, repair.MaxSize+1))
 	}
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("its body is not the %s that it claims to be: %w", encoding, err)
-	case len(body) > maxSize:
-		return nil, fmt.Errorf("its body unpacks to more than %d octets", maxSize)
+	case len(body) > repair.MaxSize:
+		return nil, fmt.Errorf("its body unpacks to more than %d octets", repair.MaxSize)
 	}
 	return body, nil
 }

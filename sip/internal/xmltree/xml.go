@@ -1,4 +1,5 @@
-package sip
+// Package xmltree reads the XML parts of a body, loosely and within limits.
+package xmltree
 
 import (
 	"bytes"
@@ -9,6 +10,8 @@ import (
 	"strings"
 
 	"golang.org/x/net/html/charset"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // Limits on an XML part.
@@ -17,19 +20,19 @@ const (
 	maxNesting  = 32
 )
 
-// element is an XML element. Senders are loose with namespaces and letter
+// Element is an XML element. Senders are loose with namespaces and letter
 // case, so neither is compared.
-type element struct {
+type Element struct {
 	xml.StartElement
 	text     []byte
-	children []*element
+	Children []*Element
 }
 
-// parseXML reads a document. It expands no entity of the sender's, and fetches nothing.
-func parseXML(document []byte) (*element, error) {
+// Parse reads a document. It expands no entity of the sender's, and fetches nothing.
+func Parse(document []byte) (*Element, error) {
 	decoder := xml.NewDecoder(bytes.NewReader(bytes.TrimPrefix(document, []byte("\uFEFF"))))
 	decoder.CharsetReader = charset.NewReaderLabel
-	open := []*element{{}}
+	open := []*Element{{}}
 	for count := 0; ; {
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
@@ -42,8 +45,8 @@ func parseXML(document []byte) (*element, error) {
 			if count++; count > maxElements || len(open) > maxNesting {
 				return nil, fmt.Errorf("it has more than %d elements or %d levels", maxElements, maxNesting)
 			}
-			child := &element{StartElement: t.Copy()}
-			current.children, open = append(current.children, child), append(open, child)
+			child := &Element{StartElement: t.Copy()}
+			current.Children, open = append(current.Children, child), append(open, child)
 		case xml.EndElement:
 			if open = open[:len(open)-1]; len(open) == 1 {
 				return current, nil
@@ -54,45 +57,45 @@ func parseXML(document []byte) (*element, error) {
 	}
 }
 
-func (e *element) is(name string) bool { return strings.EqualFold(e.Name.Local, name) }
+func (e *Element) Is(name string) bool { return strings.EqualFold(e.Name.Local, name) }
 
-// find returns the first element of a name at or below e, or nil.
-func (e *element) find(name string) *element {
-	if e == nil || e.is(name) {
+// Find returns the first element of a name at or below e, or nil.
+func (e *Element) Find(name string) *Element {
+	if e == nil || e.Is(name) {
 		return e
 	}
-	for _, child := range e.children {
-		if found := child.find(name); found != nil {
+	for _, child := range e.Children {
+		if found := child.Find(name); found != nil {
 			return found
 		}
 	}
 	return nil
 }
 
-func (e *element) content() string {
+func (e *Element) Content() string {
 	if e == nil {
 		return ""
 	}
 	return strings.TrimSpace(string(e.text))
 }
 
-func (e *element) attribute(name string) string {
+func (e *Element) Attribute(name string) string {
 	for _, a := range e.Attr {
 		if strings.EqualFold(a.Name.Local, name) {
-			return printable(strings.TrimSpace(a.Value))
+			return header.Printable(strings.TrimSpace(a.Value))
 		}
 	}
 	return ""
 }
 
-// flag reads an xs:boolean attribute.
-func (e *element) flag(name string) bool {
-	value := e.attribute(name)
+// Flag reads an xs:boolean attribute.
+func (e *Element) Flag(name string) bool {
+	value := e.Attribute(name)
 	return value == "1" || strings.EqualFold(value, "true")
 }
 
-// escaped keeps text as text within an element or an attribute.
-func escaped(text string) string {
+// Escaped keeps text as text within an element or an attribute.
+func Escaped(text string) string {
 	var b strings.Builder
 	_ = xml.EscapeText(&b, []byte(text)) // a strings.Builder takes every write
 	return b.String()

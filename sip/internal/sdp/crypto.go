@@ -1,4 +1,4 @@
-package sip
+package sdp
 
 import (
 	"encoding/base64"
@@ -8,18 +8,20 @@ import (
 	"strings"
 
 	"github.com/pion/sdp/v3"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 const (
-	suite80 = "AES_CM_128_HMAC_SHA1_80"
-	suite32 = "AES_CM_128_HMAC_SHA1_32"
+	Suite80 = "AES_CM_128_HMAC_SHA1_80"
+	Suite32 = "AES_CM_128_HMAC_SHA1_32"
 
-	unencryptedSRTCP = "UNENCRYPTED_SRTCP"
+	UnencryptedSRTCP = "UNENCRYPTED_SRTCP"
 	maxMKI           = 128 // octets
 )
 
 // readCrypto takes the first key (RFC 4568) that we can use.
-func (d *description) readCrypto(stream *sdp.MediaDescription) bool {
+func (d *Description) readCrypto(stream *sdp.MediaDescription) bool {
 	for _, a := range stream.Attributes {
 		fields := strings.Fields(a.Value)
 		if !strings.EqualFold(a.Key, "crypto") || len(fields) < 3 {
@@ -27,10 +29,10 @@ func (d *description) readCrypto(stream *sdp.MediaDescription) bool {
 		}
 		suite, sessionParams := strings.ToUpper(fields[1]), strings.Fields(strings.ToUpper(strings.Join(fields[3:], " ")))
 		key, mki, ok := parseKey(fields[2])
-		if ok && (suite == suite80 || suite == suite32) && !slices.ContainsFunc(sessionParams, changesProtection) {
-			d.cryptoTag = fmt.Sprint(number(fields[0]))
-			d.media.Suite, d.media.RemoteKey, d.media.RemoteMKI = suite, key, mki
-			d.media.PlainRTCP = slices.Contains(sessionParams, unencryptedSRTCP)
+		if ok && (suite == Suite80 || suite == Suite32) && !slices.ContainsFunc(sessionParams, changesProtection) {
+			d.CryptoTag = fmt.Sprint(header.Number(fields[0]))
+			d.Media.Suite, d.Media.RemoteKey, d.Media.RemoteMKI = suite, key, mki
+			d.Media.PlainRTCP = slices.Contains(sessionParams, UnencryptedSRTCP)
 			return true
 		}
 	}
@@ -45,7 +47,7 @@ func changesProtection(param string) bool {
 // parseKey reads the first of a line's keys, "inline:KEY|LIFETIME|MKI:LENGTH". No call outlasts a lifetime.
 func parseKey(params string) (key [30]byte, mki string, ok bool) {
 	first, _, _ := strings.Cut(params, ";")
-	inline, isInline := cutPrefixFold(first, "inline:")
+	inline, isInline := header.CutPrefixFold(first, "inline:")
 	pieces := strings.Split(inline, "|")
 	octets, err := base64.StdEncoding.DecodeString(pieces[0])
 	if !isInline || err != nil || len(octets) != len(key) {
@@ -56,7 +58,7 @@ func parseKey(params string) (key [30]byte, mki string, ok bool) {
 		return [30]byte(octets), "", true
 	}
 	index, isNumber := new(big.Int).SetString(digits, 10)
-	size := int(min(number(length), maxMKI+1))
+	size := int(min(header.Number(length), maxMKI+1))
 	if !isNumber || size == 0 || size > maxMKI || index.BitLen() > 8*size {
 		return key, "", false
 	}

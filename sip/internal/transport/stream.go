@@ -1,4 +1,4 @@
-package sip
+package transport
 
 import (
 	"bufio"
@@ -60,8 +60,8 @@ func (in *inlet) offer(conn net.Conn) {
 	}
 }
 
-// connected reports whether there is a connection to a peer.
-func (s *sockets) connected(peer socketAddress) bool {
+// Connected reports whether there is a connection to a peer.
+func (s *Sockets) Connected(peer Address) bool {
 	conn, err := s.sipgo.GetConnection(string(peer.Protocol), peer.AddrPort.String())
 	if err == nil {
 		_, _ = conn.TryClose() // gives back the reference, no more
@@ -69,9 +69,9 @@ func (s *sockets) connected(peer socketAddress) bool {
 	return err == nil
 }
 
-// connect makes sure of a connection to a peer over TCP or TLS. Its certificate must bear a name.
-func (s *sockets) connect(ctx context.Context, peer socketAddress, name string) error {
-	if peer.Protocol == overUDP || s.connected(peer) {
+// Connect makes sure of a connection to a peer over TCP or TLS. Its certificate must bear a name.
+func (s *Sockets) Connect(ctx context.Context, peer Address, name string) error {
+	if peer.Protocol == UDP || s.Connected(peer) {
 		return nil
 	}
 	// One at a time to each peer: sipgo's pool has room for one connection to it.
@@ -82,16 +82,16 @@ func (s *sockets) connect(ctx context.Context, peer socketAddress, name string) 
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	if s.connected(peer) {
+	if s.Connected(peer) {
 		return nil
 	}
-	bound, _, _ := s.facing(peer) // whoever sends has seen to one
+	bound, _, _ := s.Facing(peer) // whoever sends has seen to one
 	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: bound.AddrPort.Addr().AsSlice()}}
 	conn, err := dialer.DialContext(ctx, "tcp", peer.AddrPort.String())
 	if err != nil {
 		return err
 	}
-	if peer.Protocol == overTLS {
+	if peer.Protocol == TLS {
 		client := tls.Client(conn, s.clientTLS(name))
 		if err := client.HandshakeContext(ctx); err != nil {
 			_ = conn.Close()
@@ -110,15 +110,15 @@ type framedConn struct {
 	reader       *bufio.Reader
 	idle         time.Duration
 	opened       time.Time
-	owner        *sockets
-	peer         socketAddress
+	owner        *Sockets
+	peer         Address
 	inUse        func() bool
 	closed       func()
 	forget       func()
 	lastResponse atomic.Pointer[time.Time]
 }
 
-func (s *sockets) frame(conn net.Conn, peer socketAddress) *framedConn {
+func (s *Sockets) frame(conn net.Conn, peer Address) *framedConn {
 	c := &framedConn{
 		Conn: conn, reader: bufio.NewReader(conn), owner: s, peer: peer, idle: s.options.IdleTimeout, opened: time.Now(),
 		inUse: func() bool { return s.options.InUse(peer) }, closed: func() {},
@@ -129,11 +129,11 @@ func (s *sockets) frame(conn net.Conn, peer socketAddress) *framedConn {
 	return c
 }
 
-// closeStalled closes the connection on which a request has timed out, so that the next opens a new one.
+// CloseStalled closes the connection on which a request has timed out, so that the next opens a new one.
 // A connection that has brought a response to any request since then is sound, and stays.
-func (s *sockets) closeStalled(req *wire.Request, sent time.Time) {
+func (s *Sockets) CloseStalled(req *wire.Request, sent time.Time) {
 	destination, _ := netip.ParseAddrPort(req.Destination())
-	peer := socketAddress{protocol(strings.ToLower(req.Transport())), destination}
+	peer := Address{Protocol(strings.ToLower(req.Transport())), destination}
 	found, ok := s.streams.Load(peer)
 	if !ok {
 		return
@@ -144,7 +144,7 @@ func (s *sockets) closeStalled(req *wire.Request, sent time.Time) {
 	}
 	conn.abort()
 	// sipgo takes it from its pool when its reader fails, and tells nobody.
-	for deadline := time.Now().Add(time.Second); s.connected(peer) && time.Now().Before(deadline); {
+	for deadline := time.Now().Add(time.Second); s.Connected(peer) && time.Now().Before(deadline); {
 		if current, ok := s.streams.Load(peer); ok && current != found {
 			return
 		}
@@ -188,7 +188,7 @@ func (c *framedConn) readMessage(buffer []byte) (int, error) {
 		}
 	}
 	_ = c.SetReadDeadline(time.Now().Add(min(messageTimeout, c.idle)))
-	return readMessage(c.reader, buffer)
+	return ReadMessage(c.reader, buffer)
 }
 
 func (c *framedConn) Write(data []byte) (int, error) {

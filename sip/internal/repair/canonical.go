@@ -1,19 +1,21 @@
-package sip
+// Package repair rewrites each SIP message into one spelling before sipgo sees it:
+// RFC 3261 allows many, and sipgo reads few.
+package repair
 
 import (
 	"bytes"
 	"regexp"
 	"strconv"
 	"strings"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
-// RFC 3261 allows many spellings of one message, and sipgo reads few. So each
-// message is rewritten into one spelling before sipgo sees it.
 
-// text is a message that has been cut into its parts, and not yet judged.
-type text struct {
-	start   string
-	headers []field
+// Message is a message that has been cut into its parts, and not yet judged.
+type Message struct {
+	Start   string
+	Headers []field
 	body    []byte
 }
 
@@ -28,15 +30,15 @@ var longNames = map[string]string{
 
 var endOfHead = regexp.MustCompile(`\n\r?\n`)
 
-// cutMessage unfolds a message's headers and gives them their long names. It skips a line that is no header.
-func cutMessage(data []byte) *text {
+// Cut unfolds a message's headers and gives them their long names. It skips a line that is no header.
+func Cut(data []byte) *Message {
 	head := bytes.TrimLeft(data, "\r\n")
-	t := new(text)
+	t := new(Message)
 	if at := endOfHead.FindIndex(head); at != nil {
 		head, t.body = head[:at[0]], head[at[1]:]
 	}
-	start, rest, _ := strings.Cut(unfold(string(head)), "\n")
-	t.start = strings.Join(strings.Fields(start), " ")
+	start, rest, _ := strings.Cut(header.Unfold(string(head)), "\n")
+	t.Start = strings.Join(strings.Fields(start), " ")
 	for line := range strings.Lines(rest) {
 		name, value, isHeader := strings.Cut(strings.ReplaceAll(line, "\r", " "), ":")
 		name = strings.TrimSpace(name)
@@ -44,14 +46,14 @@ func cutMessage(data []byte) *text {
 			name = long
 		}
 		if isHeader && name != "" {
-			t.headers = append(t.headers, field{name, strings.TrimSpace(value)})
+			t.Headers = append(t.Headers, field{name, strings.TrimSpace(value)})
 		}
 	}
 	return t
 }
 
-func (t *text) header(name string) string {
-	for _, h := range t.headers {
+func (t *Message) Header(name string) string {
+	for _, h := range t.Headers {
 		if strings.EqualFold(h.Name, name) {
 			return h.Value
 		}
@@ -59,33 +61,33 @@ func (t *text) header(name string) string {
 	return ""
 }
 
-// method returns a request's method, or "" for a response.
-func (t *text) method() string {
-	word, _, _ := strings.Cut(strings.ToUpper(t.start), " ")
+// Method returns a request's method, or "" for a response.
+func (t *Message) Method() string {
+	word, _, _ := strings.Cut(strings.ToUpper(t.Start), " ")
 	if strings.HasPrefix(word, "SIP/") {
 		return ""
 	}
 	return word
 }
 
-// canonical returns the message with one value on each line, and the length of the body that it has.
-func (t *text) canonical() []byte {
+// Canonical returns the message with one value on each line, and the length of the body that it has.
+func (t *Message) Canonical() []byte {
 	var b bytes.Buffer
 	b.WriteString(t.canonicalStart() + "\r\n")
-	for _, h := range t.headers {
+	for _, h := range t.Headers {
 		for _, value := range canonicalValues(h) {
 			b.WriteString(h.Name + ":" + value + "\r\n")
 		}
 	}
-	body := t.content()
+	body := t.Content()
 	b.WriteString("Content-Length:" + strconv.Itoa(len(body)) + "\r\n\r\n")
 	b.Write(body)
 	return b.Bytes()
 }
 
-func (t *text) canonicalStart() string {
-	words := strings.Split(t.start, " ")
-	if t.method() == "" {
+func (t *Message) canonicalStart() string {
+	words := strings.Split(t.Start, " ")
+	if t.Method() == "" {
 		words[0] = strings.ToUpper(words[0])
 		if len(words) == 2 { // the reason phrase may be missing, but not the space before it
 			words = append(words, "")
@@ -101,15 +103,15 @@ func canonicalValues(h field) (values []string) {
 	case "content-length":
 		return nil
 	case "via":
-		for _, via := range split(h.Value, ',') {
+		for _, via := range header.Split(h.Value, ',') {
 			values = append(values, canonicalVia(via))
 		}
 		return values
 	case "record-route", "route":
-		return split(h.Value, ',')
+		return header.Split(h.Value, ',')
 	case "contact": // a dialog can do without one that cannot be read
-		for _, contact := range split(h.Value, ',') {
-			if _, err := parseNameAddr(contact); err == nil {
+		for _, contact := range header.Split(h.Value, ',') {
+			if _, err := header.ParseNameAddr(contact); err == nil {
 				values = append(values, contact)
 			}
 		}
@@ -126,24 +128,24 @@ func canonicalVia(via string) string {
 	sentBy, _, _ := strings.Cut(via, ";")
 	protocol, host, _ := strings.Cut(strings.Join(strings.Fields(aroundSeparator.ReplaceAllString(sentBy, "$1")), " "), " ")
 	canonical := strings.ToUpper(protocol) + " " + host
-	for _, p := range parameters(via[len(sentBy):]) {
+	for _, p := range header.Parameters(via[len(sentBy):]) {
 		canonical += ";" + p.String()
 	}
 	return canonical
 }
 
-var startsMessage = regexp.MustCompile(`^\s*(SIP/2\.0 |[A-Z]+ \S+ SIP/2\.0|$)`)
+var StartsMessage = regexp.MustCompile(`^\s*(SIP/2\.0 |[A-Z]+ \S+ SIP/2\.0|$)`)
 
-// content returns the body. Over UDP a Content-Length that is wrong is more
+// Content returns the body. Over UDP a Content-Length that is wrong is more
 // likely than a datagram that is cut short, or that has something behind its SDP.
-func (t *text) content() []byte {
-	length, err := strconv.ParseUint(t.header("Content-Length"), 10, 31)
+func (t *Message) Content() []byte {
+	length, err := strconv.ParseUint(t.Header("Content-Length"), 10, 31)
 	if err != nil || int(length) >= len(t.body) {
 		return t.body
 	}
-	kind := mediaType(t.header("Content-Type"))
-	selfDelimiting := kind == sdpType || strings.HasPrefix(kind, "multipart/")
-	if selfDelimiting && !startsMessage.Match(t.body[length:]) {
+	kind := header.MediaType(t.Header("Content-Type"))
+	selfDelimiting := kind == "application/sdp" || strings.HasPrefix(kind, "multipart/")
+	if selfDelimiting && !StartsMessage.Match(t.body[length:]) {
 		return t.body
 	}
 	return t.body[:length]

@@ -1,4 +1,5 @@
-package sip
+// Package sdp reads the audio streams of a session description (RFC 4566).
+package sdp
 
 import (
 	"cmp"
@@ -10,16 +11,18 @@ import (
 	"strings"
 
 	"github.com/pion/sdp/v3"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // Limits on a session description.
 const (
-	maxSDP     = 16 << 10
+	MaxSize    = 16 << 10
 	maxStreams = 16
 )
 
-// audioStream is what a description says of one.
-type audioStream struct {
+// Audio is what a description says of one.
+type Audio struct {
 	Remote      netip.AddrPort // invalid while it names none
 	RemoteRTCP  netip.AddrPort
 	Codec       string // PCMA or PCMU
@@ -34,19 +37,19 @@ type audioStream struct {
 	PlainRTCP bool
 }
 
-// description is the far end's SDP.
-type description struct {
-	lines     [][]string // the fields of each m= line
-	chosen    int        // the one that we use
-	media     audioStream
-	cryptoTag string
+// Description is the far end's SDP.
+type Description struct {
+	Lines     [][]string // the fields of each m= line
+	Chosen    int        // the one that we use
+	Media     Audio
+	CryptoTag string
 
-	host              string // where it names one in place of an address
+	Host              string // where it names one in place of an address
 	port, reportsPort uint16
 }
 
-// sendingTo returns the far end's addresses for RTP and RTCP at a host.
-func (d *description) sendingTo(ip netip.Addr) (rtp, rtcp netip.AddrPort) {
+// SendingTo returns the far end's addresses for RTP and RTCP at a host.
+func (d *Description) SendingTo(ip netip.Addr) (rtp, rtcp netip.AddrPort) {
 	return netip.AddrPortFrom(ip, d.port), netip.AddrPortFrom(ip, d.reportsPort)
 }
 
@@ -80,19 +83,19 @@ func tidy(body []byte) (text string, streams [][]string) {
 	return b.String(), streams
 }
 
-// parseDescription finds the first audio stream with G.711, and the first kind that it lists.
-func parseDescription(body []byte) (*description, error) {
-	all, err := parseChoices(body)
+// Parse finds the first audio stream with G.711, and the first kind that it lists.
+func Parse(body []byte) (*Description, error) {
+	all, err := ParseChoices(body)
 	if err != nil {
 		return nil, err
 	}
 	return all[0], nil
 }
 
-// parseChoices returns a description for each address of each audio stream with G.711. There is at least one.
-func parseChoices(body []byte) (all []*description, err error) {
-	if len(body) > maxSDP {
-		return nil, fmt.Errorf("the SDP has %d octets, and the limit is %d", len(body), maxSDP)
+// ParseChoices returns a description for each address of each audio stream with G.711. There is at least one.
+func ParseChoices(body []byte) (all []*Description, err error) {
+	if len(body) > MaxSize {
+		return nil, fmt.Errorf("the SDP has %d octets, and the limit is %d", len(body), MaxSize)
 	}
 	text, lines := tidy(body)
 	if len(lines) > maxStreams {
@@ -103,7 +106,7 @@ func parseChoices(body []byte) (all []*description, err error) {
 		return nil, fmt.Errorf("the SDP cannot be read: %w", err)
 	}
 	for i, stream := range session.MediaDescriptions[:min(len(lines), len(session.MediaDescriptions))] {
-		d := &description{lines: lines, chosen: i}
+		d := &Description{Lines: lines, Chosen: i}
 		if d.read(&session, stream) {
 			all = append(all, d.atEachAddress(&session, stream)...)
 		}
@@ -114,14 +117,14 @@ func parseChoices(body []byte) (all []*description, err error) {
 	return all, nil
 }
 
-func (d *description) read(session *sdp.SessionDescription, stream *sdp.MediaDescription) bool {
-	line := d.lines[d.chosen]
+func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDescription) bool {
+	line := d.Lines[d.Chosen]
 	if len(line) < 4 || !strings.EqualFold(line[0], "audio") {
 		return false
 	}
 	first, _, _ := strings.Cut(line[1], "/")
 	port, err := strconv.ParseUint(first, 10, 16)
-	if d.readFormats(line[3:], stream); err != nil || port == 0 || d.media.Codec == "" {
+	if d.readFormats(line[3:], stream); err != nil || port == 0 || d.Media.Codec == "" {
 		return false
 	}
 	switch strings.ToUpper(line[2]) {
@@ -134,7 +137,7 @@ func (d *description) read(session *sdp.SessionDescription, stream *sdp.MediaDes
 		return false
 	}
 
-	m := &d.media
+	m := &d.Media
 	m.Send, m.Receive = true, true
 	for _, a := range slices.Concat(session.Attributes, stream.Attributes) {
 		if key := strings.ToLower(a.Key); key == "sendrecv" || key == "sendonly" || key == "recvonly" || key == "inactive" {
@@ -143,12 +146,12 @@ func (d *description) read(session *sdp.SessionDescription, stream *sdp.MediaDes
 	}
 	reports, _ := stream.Attribute("rtcp")
 	reports, _, _ = strings.Cut(reports, " ")
-	d.port, d.reportsPort = uint16(port), cmp.Or(uint16(number(reports)), uint16(port)+1)
+	d.port, d.reportsPort = uint16(port), cmp.Or(uint16(header.Number(reports)), uint16(port)+1)
 	return true
 }
 
 // atEachAddress returns the stream at each of its c= lines, and at each alternative (RFC 6947).
-func (d *description) atEachAddress(session *sdp.SessionDescription, stream *sdp.MediaDescription) (all []*description) {
+func (d *Description) atEachAddress(session *sdp.SessionDescription, stream *sdp.MediaDescription) (all []*Description) {
 	hosts := attributes(stream.Attributes, connectionKey)
 	if len(hosts) == 0 {
 		hosts = attributes(session.Attributes, connectionKey)
@@ -163,7 +166,7 @@ func (d *description) atEachAddress(session *sdp.SessionDescription, stream *sdp
 		if fields := strings.Fields(alternative); len(fields) >= 4 {
 			port, _, _ := strings.Cut(fields[3], "/")
 			other := *d
-			other.port = uint16(number(port))
+			other.port = uint16(header.Number(port))
 			other.reportsPort = other.port + 1
 			all = append(all, other.at(fields[2]))
 		}
@@ -181,20 +184,20 @@ func attributes(all []sdp.Attribute, key string) (values []string) {
 }
 
 // at returns a copy of the description for one address or host name.
-func (d description) at(host string) *description {
+func (d Description) at(host string) *Description {
 	ip, err := netip.ParseAddr(strings.Trim(host, "[]"))
 	switch {
-	case err != nil && validHost(host) && !strings.HasSuffix(host, ".invalid"):
-		d.host = host
+	case err != nil && header.ValidHost(host) && !strings.HasSuffix(host, ".invalid"):
+		d.Host = host
 	case err != nil || ip.IsUnspecified() || ip.IsMulticast():
-		d.media.Send = false // 0.0.0.0 is the old way to hold a call
+		d.Media.Send = false // 0.0.0.0 is the old way to hold a call
 	default:
-		d.media.Remote, d.media.RemoteRTCP = d.sendingTo(ip.Unmap())
+		d.Media.Remote, d.Media.RemoteRTCP = d.SendingTo(ip.Unmap())
 	}
 	return &d
 }
 
-func (d *description) readFormats(formats []string, stream *sdp.MediaDescription) {
+func (d *Description) readFormats(formats []string, stream *sdp.MediaDescription) {
 	names := map[string]string{"0": "PCMU/8000", "8": "PCMA/8000"}
 	for _, a := range stream.Attributes {
 		if format, name, ok := strings.Cut(strings.TrimSpace(a.Value), " "); ok && strings.EqualFold(a.Key, "rtpmap") {
@@ -206,10 +209,10 @@ func (d *description) readFormats(formats []string, stream *sdp.MediaDescription
 		name, narrowband := strings.CutSuffix(names[format], "/8000")
 		switch {
 		case err != nil || !narrowband:
-		case (name == "PCMA" || name == "PCMU") && d.media.Codec == "":
-			d.media.Codec, d.media.PayloadType = name, uint8(payloadType)
-		case name == "TELEPHONE-EVENT" && d.media.EventType == 0:
-			d.media.EventType = uint8(payloadType)
+		case (name == "PCMA" || name == "PCMU") && d.Media.Codec == "":
+			d.Media.Codec, d.Media.PayloadType = name, uint8(payloadType)
+		case name == "TELEPHONE-EVENT" && d.Media.EventType == 0:
+			d.Media.EventType = uint8(payloadType)
 		}
 	}
 }

@@ -1,4 +1,4 @@
-package sip
+package header
 
 import (
 	"errors"
@@ -8,8 +8,8 @@ import (
 	wire "github.com/emiago/sipgo/sip"
 )
 
-func wireParams(text string) (params wire.HeaderParams) {
-	for _, p := range parameters(text) {
+func WireParams(text string) (params wire.HeaderParams) {
+	for _, p := range Parameters(text) {
 		if strings.ContainsAny(p.value, " \t") { // sipgo puts such a value in quotes again
 			p.value = strings.TrimSuffix(strings.TrimPrefix(p.value, `"`), `"`)
 		}
@@ -18,11 +18,11 @@ func wireParams(text string) (params wire.HeaderParams) {
 	return params
 }
 
-// nameAddr is a header's value that holds a URI, such as From.
-type nameAddr struct {
-	name   string // escaped, as between its quotes
-	uri    wire.Uri
-	params wire.HeaderParams
+// NameAddr is a header's value that holds a URI, such as From.
+type NameAddr struct {
+	Name   string // escaped, as between its quotes
+	Uri    wire.Uri
+	Params wire.HeaderParams
 }
 
 var (
@@ -32,25 +32,25 @@ var (
 	quoted     = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
 )
 
-func parseNameAddr(value string) (a nameAddr, err error) {
+func ParseNameAddr(value string) (a NameAddr, err error) {
 	found := quotedName.FindStringSubmatch(value)
 	switch {
 	case found != nil:
-		a.name = found[1]
+		a.Name = found[1]
 	case plainName.MatchString(quoted.ReplaceAllString(value, "")):
 		found = plainName.FindStringSubmatch(value)
-		a.name = displayName(strings.Join(strings.Fields(found[1]), " "))
+		a.Name = DisplayName(strings.Join(strings.Fields(found[1]), " "))
 	default:
 		found = noName.FindStringSubmatch(value)
 	}
 	if found == nil {
 		return a, errors.New("an address has a line break")
 	}
-	a.params = wireParams(found[3])
-	if err := wire.ParseUri(strings.Join(strings.Fields(found[2]), ""), &a.uri); err != nil {
+	a.Params = WireParams(found[3])
+	if err := wire.ParseUri(strings.Join(strings.Fields(found[2]), ""), &a.Uri); err != nil {
 		return a, err
 	}
-	if a.uri.Wildcard {
+	if a.Uri.Wildcard {
 		return a, errors.New("an address is a wildcard")
 	}
 	return a, nil

@@ -1,4 +1,5 @@
-package sip
+// Package mime unpacks a body, and cuts it into its parts.
+package mime
 
 import (
 	"bytes"
@@ -6,50 +7,52 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // Limits on a multipart body, which is no larger than its message.
 const (
-	maxParts = 32
-	maxDepth = 3
+	MaxParts = 32
+	MaxDepth = 3
 )
 
-// part is a body that is not itself multipart.
-type part struct {
-	kind    string // the media type in lower case, without parameters
-	id      string // the Content-ID without its brackets
-	content []byte
+// Part is a body that is not itself multipart.
+type Part struct {
+	Kind    string // the media type in lower case, without parameters
+	Id      string // the Content-ID without its brackets
+	Content []byte
 }
 
-// parts reads a body. Unlike mime/multipart it goes on after a broken part, as
+// Parts reads a body. Unlike mime/multipart it goes on after a broken part, as
 // the SDP or the MSD may come behind that.
-type parts struct {
-	found    []part
-	warnings []string
+type Parts struct {
+	Found    []Part
+	Warnings []string
 }
 
-func (p *parts) warn(format string, args ...any) {
-	if len(p.warnings) < maxParts {
-		p.warnings = append(p.warnings, printable(fmt.Sprintf(format, args...)))
+func (p *Parts) Warn(format string, args ...any) {
+	if len(p.Warnings) < MaxParts {
+		p.Warnings = append(p.Warnings, header.Printable(fmt.Sprintf(format, args...)))
 	}
 }
 
-func (p *parts) read(contentType, id string, content []byte, depth int) {
-	kind := mediaType(contentType)
-	switch boundary := parameter(contentType, "boundary"); {
-	case len(p.found) == maxParts:
-		p.warn("the body has more than %d parts; the rest were ignored", maxParts)
+func (p *Parts) Read(contentType, id string, content []byte, depth int) {
+	kind := header.MediaType(contentType)
+	switch boundary := header.Parameter(contentType, "boundary"); {
+	case len(p.Found) == MaxParts:
+		p.Warn("the body has more than %d parts; the rest were ignored", MaxParts)
 	case !strings.HasPrefix(kind, "multipart/"):
-		p.found = append(p.found, part{kind, printable(strings.Trim(id, "<> \t")), content})
-	case depth == maxDepth:
-		p.warn("the body is nested more than %d deep; the inner parts were ignored", maxDepth)
+		p.Found = append(p.Found, Part{kind, header.Printable(strings.Trim(id, "<> \t")), content})
+	case depth == MaxDepth:
+		p.Warn("the body is nested more than %d deep; the inner parts were ignored", MaxDepth)
 	default:
 		if boundary == "" {
-			p.warn("a multipart body names no boundary")
+			p.Warn("a multipart body names no boundary")
 			boundary = apparentBoundary(content)
 		}
 		for _, raw := range splitParts(content, boundary) {
-			if p.readPart(raw, depth+1); len(p.warnings) == maxParts {
+			if p.readPart(raw, depth+1); len(p.Warnings) == MaxParts {
 				return
 			}
 		}
@@ -68,23 +71,23 @@ func apparentBoundary(body []byte) string {
 
 var blankLine = regexp.MustCompile(`(^|\n)\r?\n`)
 
-func (p *parts) readPart(raw []byte, depth int) {
+func (p *Parts) readPart(raw []byte, depth int) {
 	head, content := raw, []byte(nil)
 	if at := blankLine.FindIndex(raw); at != nil {
 		head, content = raw[:at[0]], raw[at[1]:]
 	}
 	headers := map[string]string{}
-	for line := range strings.Lines(unfold(string(head))) {
+	for line := range strings.Lines(header.Unfold(string(head))) {
 		name, value, _ := strings.Cut(line, ":")
 		headers[strings.ToLower(strings.TrimSpace(name))] = strings.TrimSpace(value)
 	}
 	if strings.EqualFold(headers["content-transfer-encoding"], "base64") {
 		if plain, err := base64.StdEncoding.DecodeString(string(bytes.Join(bytes.Fields(content), nil))); err == nil {
-			p.warn("the %s part came as base64, where SIP expects binary", bare(headers["content-type"]))
+			p.Warn("the %s part came as base64, where SIP expects binary", header.Bare(headers["content-type"]))
 			content = plain
 		}
 	}
-	p.read(headers["content-type"], headers["content-id"], content, depth)
+	p.Read(headers["content-type"], headers["content-id"], content, depth)
 }
 
 // splitParts cuts a body at its delimiters, and does without the last if that

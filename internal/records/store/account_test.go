@@ -156,27 +156,19 @@ func TestACallOfAKilledNodeIsEndedWithoutTheDatabase(t *testing.T) {
 	n.settle()
 	resume := p.interrupt()
 	testenv.Eventually(t, "the outage", func() bool { return !n.Stats().Up })
-	var spool []byte
+	var content []byte
 	testenv.Eventually(t, "the live call in the spool", func() bool {
-		spool, _ = os.ReadFile(filepath.Join(p.Spool, string(n.Node)+".jsonl"))
-		return bytes.Contains(spool, []byte(vin1))
+		content, _ = os.ReadFile(filepath.Join(p.Spool, string(n.Node)+".jsonl"))
+		return bytes.Contains(content, []byte(vin1))
 	})
 	n.close()
-	testenv.WriteFile(t, p.Spool, string(n.Node)+".jsonl", string(spool))
+	testenv.WriteFile(t, p.Spool, string(n.Node)+".jsonl", string(content))
 	n = p.open()
 	d := n.get(id)
 	same(t, "call", fmt.Sprint(d.Caller, d.Reason, d.NeedsCallBack, d.MSD.VIN), "+431node_losttrue"+vin1)
 	resume()
 	n.settle()
 	same(t, "events", n.count("events"), 3)
-}
-
-func TestACopyLeavesNoColumnOut(t *testing.T) {
-	t.Parallel()
-	n := sqlitePlace(t).ready()
-	for _, copied := range copiedTables(formatVersion) {
-		same(t, "columns of "+copied.name, len(copied.columns), n.count("pragma_table_info('"+copied.name+"')"))
-	}
 }
 
 func TestCopyThereAndBack(t *testing.T) {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"database/sql"
 	"embed"
-	"errors"
 	"io/fs"
 	"sync/atomic"
 	"time"
@@ -12,7 +11,6 @@ import (
 	"github.com/pressly/goose/v3"
 
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/event"
 )
 
 //go:embed migrations
@@ -100,17 +98,8 @@ func (d *database) write(ctx context.Context, f func(*sql.Tx) error) error {
 	return tx.Commit()
 }
 
-// do runs a piece of work for a request. Any failure but a refusal is ErrUnavailable, and its cause goes to the log.
-func (s *Store) do(ctx context.Context, work func(context.Context) error) error {
-	if !s.db.migrated.Load() {
-		return ErrUnavailable
-	}
-	ctx, cancel := s.db.bounded(ctx)
-	defer cancel()
-	err := work(ctx)
-	if _, refused := errors.AsType[event.Refusal](err); err == nil || refused || errors.Is(err, ErrNotFound) {
-		return err
-	}
-	s.Log.Debug("the database failed", "error", err)
-	return ErrUnavailable
+// clock returns the time in milliseconds on which all nodes agree.
+func (d *database) clock(ctx context.Context) (now int64, err error) {
+	err = d.reader.QueryRowContext(ctx, "SELECT "+d.now).Scan(&now)
+	return now, err
 }

@@ -11,14 +11,14 @@ import (
 
 // disk is the spool's way to its files. The tests have one that fails.
 type disk interface {
-	// create makes a file and its folder, locks it, and makes its name survive a power cut.
-	create(path string) (file, error)
-	// claim opens and locks the file of another process. It returns errInUse while that lives.
-	claim(path string) (file, error)
-	list(folder string) ([]string, error)
-	remove(path string) error
-	// appendTo adds to a file that need not exist, and syncs it.
-	appendTo(path string, data []byte) error
+	// Create makes a file and its folder, locks it, and makes its name survive a power cut.
+	Create(path string) (file, error)
+	// Claim opens and locks the file of another process. It returns errInUse while that lives.
+	Claim(path string) (file, error)
+	List(folder string) ([]string, error)
+	Remove(path string) error
+	// AppendTo adds to a file that need not exist, and syncs it.
+	AppendTo(path string, data []byte) error
 }
 
 type file interface {
@@ -33,7 +33,7 @@ var errInUse = errors.New("the file is in use")
 
 type realDisk struct{}
 
-func (realDisk) create(path string) (file, error) {
+func (realDisk) Create(path string) (file, error) {
 	folder := filepath.Dir(path)
 	if err := os.MkdirAll(folder, 0o700); err != nil {
 		return nil, err
@@ -51,7 +51,7 @@ func (realDisk) create(path string) (file, error) {
 	return f, nil
 }
 
-func (realDisk) claim(path string) (file, error) {
+func (realDisk) Claim(path string) (file, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -63,7 +63,7 @@ func (realDisk) claim(path string) (file, error) {
 	return f, nil
 }
 
-func (realDisk) list(folder string) (names []string, err error) {
+func (realDisk) List(folder string) (names []string, err error) {
 	entries, err := os.ReadDir(folder)
 	for _, e := range entries {
 		names = append(names, e.Name())
@@ -71,9 +71,9 @@ func (realDisk) list(folder string) (names []string, err error) {
 	return names, err
 }
 
-func (realDisk) remove(path string) error { return os.Remove(path) }
+func (realDisk) Remove(path string) error { return os.Remove(path) }
 
-func (realDisk) appendTo(path string, data []byte) error {
+func (realDisk) AppendTo(path string, data []byte) error {
 	f, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
 	if err != nil {
 		return err

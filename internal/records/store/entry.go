@@ -18,7 +18,7 @@ type entry struct {
 	dropped bool        // for lack of room
 
 	synced  atomic.Bool // to the spool
-	shouted atomic.Bool // the log has its MSD, as no disk would take it
+	logged atomic.Bool // the log has its MSD, as no disk would take it
 }
 
 func newEntry(e event.Event) (*entry, error) {

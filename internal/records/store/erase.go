@@ -29,7 +29,7 @@ func (s *Store) Erase(ctx context.Context, by AuditEntry) error {
 		if _, err := tx.ExecContext(ctx, `INSERT INTO erasures (call_id, at) VALUES ($1, `+s.db.now+`)`, c.id); err != nil {
 			return err
 		}
-		return s.db.deleteCalls(ctx, tx, []event.CallID{c.id})
+		return deleteCalls(ctx, s.db, tx, []event.CallID{c.id})
 	})
 	if err != nil {
 		return err
@@ -100,7 +100,7 @@ func (s *Store) changeCall(ctx context.Context, by AuditEntry, change func(conte
 	})
 }
 
-func (d *database) deleteCalls(ctx context.Context, tx *sql.Tx, ids []event.CallID) error {
+func deleteCalls(ctx context.Context, d *database, tx *sql.Tx, ids []event.CallID) error {
 	for _, rows := range []string{"deliveries WHERE call_id", "msds WHERE call_id", "events WHERE call_id", "calls WHERE id"} {
 		if _, err := tx.ExecContext(ctx, "DELETE FROM "+rows+" IN "+d.among(), singles(ids)); err != nil {
 			return err
@@ -109,15 +109,15 @@ func (d *database) deleteCalls(ctx context.Context, tx *sql.Tx, ids []event.Call
 	return nil
 }
 
-// expire removes some of the calls that began before a time and have ended, and some
+// expireCalls removes some of the calls that began before a time and have ended, and some
 // audit entries of calls that are gone. It reports whether more may be left.
-func (d *database) expire(ctx context.Context, before time.Time) (more bool, err error) {
+func expireCalls(ctx context.Context, d *database, before time.Time) (more bool, err error) {
 	const atATime = 100 // keeps the turn short
 	err = d.write(ctx, func(tx *sql.Tx) error {
 		old, err := collect(ctx, tx, plain[event.CallID],
 			`SELECT id FROM calls WHERE started < $1 AND NOT live AND NOT hold ORDER BY started LIMIT $2`, before.UnixMilli(), atATime)
 		if more = len(old) > 0; err != nil || more {
-			return cmp.Or(err, d.deleteCalls(ctx, tx, old))
+			return cmp.Or(err, deleteCalls(ctx, d, tx, old))
 		}
 		gone, err := collect(ctx, tx, plain[event.ID], `DELETE FROM audit WHERE id IN
 			(SELECT id FROM audit WHERE at < $1 AND NOT EXISTS (SELECT 1 FROM calls WHERE calls.id = audit.call_id) LIMIT $2) RETURNING id`, before.UnixMicro(), 10*atATime)

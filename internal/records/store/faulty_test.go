@@ -92,7 +92,7 @@ func (d *faultyDisk) operate(operation func() error) error {
 	return operation()
 }
 
-func (d *faultyDisk) create(path string) (file, error) {
+func (d *faultyDisk) Create(path string) (file, error) {
 	f := &faultyFile{disk: d, locked: true}
 	return f, d.operate(func() error {
 		d.files[path] = f
@@ -100,7 +100,7 @@ func (d *faultyDisk) create(path string) (file, error) {
 	})
 }
 
-func (d *faultyDisk) claim(path string) (claimed file, err error) {
+func (d *faultyDisk) Claim(path string) (claimed file, err error) {
 	err = d.operate(func() error {
 		switch f := d.files[path]; {
 		case f == nil:
@@ -115,7 +115,7 @@ func (d *faultyDisk) claim(path string) (claimed file, err error) {
 	return claimed, err
 }
 
-func (d *faultyDisk) list(string) (names []string, err error) {
+func (d *faultyDisk) List(string) (names []string, err error) {
 	err = d.operate(func() error {
 		for _, path := range slices.Sorted(maps.Keys(d.files)) {
 			names = append(names, filepath.Base(path))
@@ -125,14 +125,14 @@ func (d *faultyDisk) list(string) (names []string, err error) {
 	return names, err
 }
 
-func (d *faultyDisk) remove(path string) error {
+func (d *faultyDisk) Remove(path string) error {
 	return d.operate(func() error {
 		delete(d.files, path)
 		return nil
 	})
 }
 
-func (d *faultyDisk) appendTo(string, []byte) error { return errors.ErrUnsupported } // SQLite refuses no content
+func (d *faultyDisk) AppendTo(string, []byte) error { return errors.ErrUnsupported } // SQLite refuses no content
 
 // Read gives little at a time, so that it can fail in the middle of a file.
 func (f *faultyFile) Read(buffer []byte) (n int, err error) {

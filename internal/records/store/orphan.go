@@ -2,7 +2,6 @@ package store
 
 import (
 	"bytes"
-	"encoding/json"
 	"errors"
 	"io"
 	"io/fs"
@@ -24,7 +23,7 @@ type orphanedSpool struct {
 
 // adoptSpools puts the events of dead processes into the backlog, the oldest process first. What cannot be read now stays for the next try.
 func (s *Store) adoptSpools() {
-	names, err := s.disk.list(s.Spool)
+	names, err := s.disk.List(s.Spool)
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) { // creating our own reports what is wrong with the folder
 		err = nil
 	}
@@ -45,22 +44,16 @@ func (s *Store) adoptAgain() {
 }
 
 func (s *Store) adopt(path string) error {
-	file, err := s.disk.claim(path)
+	file, err := s.disk.Claim(path)
 	if errors.Is(err, errInUse) || errors.Is(err, fs.ErrNotExist) {
 		return nil
 	} else if err != nil {
 		return err
 	}
-	content, err := io.ReadAll(file)
-	first, lines, _ := bytes.Cut(content, []byte("\n"))
-	var header spoolHeader
-	known := json.Unmarshal(first, &header) == nil && header.Format == spoolFormat && header.Version == spoolVersion
-	if err != nil || !known {
-		if err == nil && len(content) > 0 && s.isNews(path) {
-			s.Log.Error("a spool file is of an unknown format, and is left as it is", "file", path)
-		}
+	node, lines, err := readSpool(file)
+	if err != nil {
 		_ = file.Close()
-		return err
+		return s.unreadableSpool(path, err)
 	}
 	for _, e := range s.endOpenCalls(s.parseSpool(path, lines)) {
 		e.adopted = true
@@ -69,7 +62,19 @@ func (s *Store) adopt(path string) error {
 	waiting, before := s.backlog.waiting()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.orphans = append(s.orphans, orphanedSpool{path, file, header.Node, before + int64(len(waiting))})
+	s.orphans = append(s.orphans, orphanedSpool{path, file, node, before + int64(len(waiting))})
+	return nil
+}
+
+// unreadableSpool returns the error if another try may do better.
+func (s *Store) unreadableSpool(path string, err error) error {
+	switch {
+	case errors.Is(err, io.EOF): // its process died before it wrote anything
+	case !errors.Is(err, errUnknownFormat):
+		return err
+	case s.isUnreported(path):
+		s.Log.Error("a spool file is of an unknown format, and is left as it is", "file", path)
+	}
 	return nil
 }
 
@@ -125,7 +130,7 @@ func (s *Store) storedOrphan() (orphanedSpool, bool) {
 }
 
 func (s *Store) removeOrphan(o orphanedSpool) {
-	_, _ = s.disk.remove(o.path), o.file.Close() // one that stays is adopted again, and nothing counts twice
+	_, _ = s.disk.Remove(o.path), o.file.Close() // one that stays is adopted again, and nothing counts twice
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.orphans = s.orphans[1:]

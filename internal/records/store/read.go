@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"time"
+
+	"example.com/psap-sip/internal/event"
 )
 
 // How long a reader waits for the database.
@@ -66,4 +68,19 @@ func read[T any](ctx context.Context, s *Store, wait time.Duration, query func(c
 		}
 		return none, ErrUnavailable
 	}
+}
+
+// do runs a piece of work for a request. Any failure but a refusal is ErrUnavailable, and its cause goes to the log.
+func (s *Store) do(ctx context.Context, work func(context.Context) error) error {
+	if !s.db.migrated.Load() {
+		return ErrUnavailable
+	}
+	ctx, cancel := s.db.bounded(ctx)
+	defer cancel()
+	err := work(ctx)
+	if _, refused := errors.AsType[event.Refusal](err); err == nil || refused || errors.Is(err, ErrNotFound) {
+		return err
+	}
+	s.Log.Debug("the database failed", "error", err)
+	return ErrUnavailable
 }

@@ -62,11 +62,6 @@ func (s *Store) Relay(ctx context.Context, node event.NodeID, order event.Order)
 	}
 }
 
-func (d *database) clock(ctx context.Context) (now int64, err error) {
-	err = d.reader.QueryRowContext(ctx, "SELECT "+d.now).Scan(&now)
-	return now, err
-}
-
 // obey carries out another node's order, unless that has expired: this node may have been paused, and the call has gone on.
 func (s *Store) obey(ctx context.Context, m message) {
 	ctx, cancel := s.db.bounded(ctx)

@@ -82,7 +82,7 @@ func (a *attempt) supersedes(refused *attempt) bool {
 
 // settleRetries returns the events that take the flag off refused calls which began around a span of time.
 // All nodes make the same events, so each is stored once.
-func (d *database) settleRetries(ctx context.Context, from, to time.Time) (handled []event.Event, err error) {
+func settleRetries(ctx context.Context, d *database, from, to time.Time) (handled []event.Event, err error) {
 	within := func(reach time.Duration, condition string) ([]attempt, error) {
 		return collect(ctx, d.reader, func(a *attempt) []any {
 			return []any{&a.id, &a.started, &a.sipCallID, &a.number.digits, &a.number.phoneContext, &a.vin, &a.refused, &a.flagged}

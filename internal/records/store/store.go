@@ -1,7 +1,7 @@
 // Package store keeps every call in SQLite or PostgreSQL, and never makes one wait.
 //
 // An event joins a backlog in memory (backlog.go). One goroutine copies the
-// backlog to a local spool (spool.go) and another moves it into the database
+// backlog to a local spool (mirror.go) and another moves it into the database
 // (writer.go), so either can stall without the other. Readers see the database
 // with the backlog laid over it (query.go, feed.go).
 package store
@@ -84,8 +84,8 @@ func newStore(o Options, db *database, d disk) *Store {
 func start(o Options, db *database, d disk) *Store {
 	s := newStore(o, db, d)
 	s.adoptSpools()
-	spool, writer := s.newSpool(), newWriter(s)
-	for _, work := range []func(context.Context){spool.run, writer.run, s.watchUnsaved, s.listen} {
+	mirror, writer := s.newMirror(), newWriter(s)
+	for _, work := range []func(context.Context){mirror.run, writer.run, s.watchUnsaved, s.listen} {
 		s.workers.Go(func() { work(s.running) })
 	}
 	select {

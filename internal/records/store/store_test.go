@@ -229,8 +229,8 @@ func TestCallsGoOnWhileTheDatabaseIsAway(t *testing.T) {
 		id, kept := n.call(0, "+431", ""), make(chan string)
 		e := msdEvent(vin1).Stamp(id)
 		n.Publish(e, func() {
-			spool, _ := os.ReadFile(filepath.Join(p.Spool, string(n.Node)+".jsonl"))
-			go func() { kept <- string(spool) }()
+			content, _ := os.ReadFile(filepath.Join(p.Spool, string(n.Node)+".jsonl"))
+			go func() { kept <- string(content) }()
 		})
 		same(t, "in the spool when kept", strings.Contains(<-kept, string(e.ID)), true)
 		same(t, "listed", n.list(Query{Text: vin1}), ids{id})

@@ -60,7 +60,7 @@ func (s *Store) eventOf(r *storedEvent) (e event.Event, whole bool) {
 	whole = json.Unmarshal([]byte(r.JSON), &e) == nil && e.ID == r.ID && e.Call == r.call && (e.Type != event.MSDReceived || e.MSD != nil)
 	if !whole {
 		s.reportDamage("events", string(r.ID), r.call)
-	} else if e.MSD != nil && e.MSD.DecodesDifferently() && s.isNews("msd "+string(r.ID)) {
+	} else if e.MSD != nil && e.MSD.DecodesDifferently() && s.isUnreported("msd "+string(r.ID)) {
 		s.Log.Warn("a stored MSD's octets decode to other values than were shown, which are kept", "table", "events", "id", r.ID, "call", r.call)
 	}
 	return e, whole
@@ -93,13 +93,13 @@ func (s *Store) mend(ctx context.Context, q querier, r *storedCall) (Call, error
 }
 
 func (s *Store) reportDamage(table, id string, call event.CallID) {
-	if s.isNews(table + " " + id) {
+	if s.isUnreported(table + " " + id) {
 		s.Log.Error("a stored row is damaged, and is passed over", "table", table, "id", id, "call", call)
 	}
 }
 
-// isNews reports whether the log has not said something lately.
-func (s *Store) isNews(subject string) bool {
+// isUnreported reports whether the log has not said something lately.
+func (s *Store) isUnreported(subject string) bool {
 	said, _ := s.reported.ContainsOrAdd(subject, struct{}{})
 	return !said
 }

@@ -11,9 +11,9 @@ import (
 // unsavedAfter is how long an MSD may be on no disk before the log gets it. Its vehicle has been told not to send it again.
 const unsavedAfter = time.Second
 
-// shout puts an MSD into the log, which otherwise holds none, as its last chance.
-func (s *Store) shout(e *entry) {
-	if e.MSD != nil && !e.shouted.Swap(true) {
+// logMSD puts an MSD into the log, which otherwise holds none, as its last chance.
+func (s *Store) logMSD(e *entry) {
+	if e.MSD != nil && !e.logged.Swap(true) {
 		s.Log.Error("no disk has taken this MSD", "call", e.Call, "time", e.Time, "caller", s.backlog.callerOf(e.Call), "hex", hex.EncodeToString(e.MSD.Octets))
 	}
 }
@@ -23,7 +23,7 @@ func (s *Store) lose(e *entry) {
 	if e.audit == nil {
 		s.lostEvents.Add(1)
 	}
-	s.shout(e)
+	s.logMSD(e)
 }
 
 // watchUnsaved has a goroutine of its own, as the spool's and the writer's may both hang.
@@ -39,7 +39,7 @@ func (s *Store) watchUnsaved(ctx context.Context) {
 		waiting, _ := s.backlog.waiting()
 		for _, e := range append(s.backlog.takeDroppedMSDs(), waiting...) {
 			if e.dropped || e.MSD != nil && !e.safe() && time.Since(e.Time) > unsavedAfter {
-				s.shout(e)
+				s.logMSD(e)
 			}
 		}
 	}
@@ -52,7 +52,7 @@ func (s *Store) reportUnsaved() error {
 		if !e.safe() && !e.dropped {
 			s.lose(e)
 		} else if e.dropped {
-			s.shout(e)
+			s.logMSD(e)
 		}
 	}
 	_, dropped := s.backlog.counts()
@@ -66,7 +66,7 @@ func (s *Store) reportUnsaved() error {
 func (s *Store) setAside(e *entry, refusal error) {
 	path := filepath.Join(s.Spool, "refused.txt")
 	s.Log.Error("the database refuses an event, which is set aside", "call", e.Call, "file", path, "error", refusal)
-	if err := s.disk.appendTo(path, fmt.Appendf(nil, "%s\n", e.body)); err != nil {
+	if err := s.disk.AppendTo(path, fmt.Appendf(nil, "%s\n", e.body)); err != nil {
 		s.Log.Error("cannot set it aside", "error", err)
 		s.lose(e)
 	}

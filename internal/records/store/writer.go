@@ -180,7 +180,7 @@ func (w *writer) settleRetries(ctx context.Context) error {
 	if w.unsettled == (span{}) {
 		return nil
 	}
-	handled, err := w.db.settleRetries(ctx, w.unsettled.from, w.unsettled.to)
+	handled, err := settleRetries(ctx, w.db, w.unsettled.from, w.unsettled.to)
 	if err != nil {
 		return err
 	}
@@ -218,7 +218,7 @@ func (w *writer) expire(ctx context.Context) error {
 	if !w.expiryIsDue() {
 		return nil
 	}
-	more, err := w.db.expire(ctx, time.Now().Add(-w.Retention.Std()))
+	more, err := expireCalls(ctx, w.db, time.Now().Add(-w.Retention.Std()))
 	if err == nil && !more {
 		w.lastExpiry = time.Now()
 	}

@@ -3,77 +3,55 @@ package store
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"path/filepath"
 	"time"
-
-	"example.com/psap-sip/internal/event"
 )
 
-const (
-	spoolFormat  = "psap-sip spool"
-	spoolVersion = 1
-	// headStart is how long an acknowledgement prefers the database, which outlives this machine, to the spool.
-	headStart = 100 * time.Millisecond
-)
+// headStart is how long an acknowledgement prefers the database, which outlives this machine, to the spool.
+const headStart = 100 * time.Millisecond
 
-// spoolHeader is a spool file's first line. Each further line is an entry.
-type spoolHeader struct {
-	Format  string       `json:"format"`
-	Version int          `json:"version"`
-	Node    event.NodeID `json:"node"`
-}
-
-// spool mirrors the backlog in a file, which its process keeps locked.
-type spool struct {
+// mirror mirrors the backlog in a file, which its process keeps locked.
+type mirror struct {
 	*Store
 	path   string
 	file   file
 	header int64 // its size
 	// After a failed write or sync, nothing is known of what came after the last good sync. So that is written again.
-	written, synced spoolMark
+	written, synced mark
 }
 
-// spoolMark is a point in the file.
-type spoolMark struct {
+// mark is a point in the file.
+type mark struct {
 	size int64
 	next int64 // the first entry that is not in the file
 	// hasLiveCalls says that the file has the live calls from their start, so that a next process could tell who they were.
 	hasLiveCalls bool
 }
 
-// newSpool makes the file at once: it also tells the next process that this one has died.
-func (s *Store) newSpool() *spool {
-	p := &spool{Store: s, path: filepath.Join(s.Spool, string(s.Node)+".jsonl")}
+// newMirror makes the file at once: it also tells the next process that this one has died.
+func (s *Store) newMirror() *mirror {
+	p := &mirror{Store: s, path: filepath.Join(s.Spool, string(s.Node)+".jsonl")}
 	p.report(p.create())
 	return p
 }
 
-func (p *spool) create() error {
-	file, err := p.disk.create(p.path)
+func (p *mirror) create() error {
+	file, header, err := createSpool(p.disk, p.path, p.Node)
 	if err != nil {
 		return err
 	}
-	header, _ := json.Marshal(spoolHeader{spoolFormat, spoolVersion, p.Node}) // plain fields
-	header = append(header, '\n')
-	if _, err = file.WriteAt(header, 0); err == nil {
-		err = file.Sync()
-	}
-	if err != nil {
-		return errors.Join(err, file.Close())
-	}
-	p.file, p.header = file, int64(len(header))
+	p.file, p.header = file, header
 	p.written.size, p.synced.size = p.header, p.header
 	return nil
 }
 
-func (p *spool) run(ctx context.Context) {
+func (p *mirror) run(ctx context.Context) {
 	retry := time.NewTicker(time.Second)
 	defer retry.Stop()
 	for ctx.Err() == nil {
 		moved := p.backlog.moved.Next()
-		p.report(p.mirror(false))
+		p.report(p.update(false))
 		select {
 		case <-moved:
 		case <-retry.C:
@@ -84,22 +62,22 @@ func (p *spool) run(ctx context.Context) {
 	p.close()
 }
 
-func (p *spool) close() {
-	err := p.mirror(true)
+func (p *mirror) close() {
+	err := p.update(true)
 	if err != nil { // one failure need not be the end of it
-		err = p.mirror(true)
+		err = p.update(true)
 	}
 	p.report(err)
 	if p.file == nil {
 		return
 	}
 	if waiting, _ := p.backlog.waiting(); len(waiting) == 0 {
-		_ = p.disk.remove(p.path) // one that stays is adopted, and nothing counts twice
+		_ = p.disk.Remove(p.path) // one that stays is adopted, and nothing counts twice
 	}
 	_ = p.file.Close() // what matters has been synced
 }
 
-func (p *spool) report(err error) {
+func (p *mirror) report(err error) {
 	wasFailing := p.spoolFailing.Swap(err != nil)
 	switch {
 	case err != nil && !wasFailing:
@@ -109,8 +87,8 @@ func (p *spool) report(err error) {
 	}
 }
 
-// mirror appends the new entries, after emptying the file if the database has all that is in it.
-func (p *spool) mirror(mustSync bool) error {
+// update appends the new entries, after emptying the file if the database has all that is in it.
+func (p *mirror) update(mustSync bool) error {
 	if p.file == nil {
 		if err := p.create(); err != nil {
 			return err
@@ -122,10 +100,10 @@ func (p *spool) mirror(mustSync bool) error {
 		if err := p.file.Truncate(p.header); err != nil {
 			return err
 		}
-		p.written = spoolMark{size: p.header, next: first}
+		p.written = mark{size: p.header, next: first}
 		p.synced = p.written
 	}
-	next := spoolMark{next: first + int64(len(entries)), hasLiveCalls: p.written.hasLiveCalls || troubled}
+	next := mark{next: first + int64(len(entries)), hasLiveCalls: p.written.hasLiveCalls || troubled}
 	var lines []byte
 	if next.hasLiveCalls && !p.written.hasLiveCalls {
 		lines = p.liveCalls()
@@ -148,7 +126,7 @@ func (p *spool) mirror(mustSync bool) error {
 	return nil
 }
 
-func (p *spool) append(lines []byte, next spoolMark, sync bool) error {
+func (p *mirror) append(lines []byte, next mark, sync bool) error {
 	if next.size > 2*p.backlog.limit {
 		return fmt.Errorf("%s is full", p.path)
 	}
@@ -168,7 +146,7 @@ func (p *spool) append(lines []byte, next spoolMark, sync bool) error {
 }
 
 // confirm tells those who wait for entries that these are on disk.
-func (p *spool) confirm(entries []*entry) {
+func (p *mirror) confirm(entries []*entry) {
 	for _, e := range entries {
 		e.synced.Store(true)
 		switch {
@@ -182,7 +160,7 @@ func (p *spool) confirm(entries []*entry) {
 }
 
 // liveCalls returns the lines that say who is in a call now, which the database may have had before it failed.
-func (p *spool) liveCalls() (lines []byte) {
+func (p *mirror) liveCalls() (lines []byte) {
 	for _, events := range p.backlog.liveHistories() {
 		for _, e := range events {
 			if body, err := json.Marshal(e); err == nil {

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/term"
 
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/database"
 )
 
 func copyCommand() *cobra.Command {
@@ -33,7 +33,7 @@ and is not changed. If the copy fails, TO stays empty.`,
 			bar := progressbar.NewOptions64(1, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowCount(),
 				progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))))
 			var copied int64
-			err := store.Copy(ctx, from, to, func(done, total int64) {
+			err := database.Copy(ctx, from, to, func(done, total int64) {
 				copied = done
 				bar.ChangeMax64(total + 1) // the commit
 				_ = bar.Set64(done)        // it only draws

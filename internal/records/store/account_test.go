@@ -12,6 +12,7 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -31,7 +32,7 @@ func (n *node) trail(q AuditQuery) (entries []string) {
 
 func (n *node) exec(statement string) {
 	n.tb.Helper()
-	_, err := n.db.writer.Exec(statement)
+	_, err := n.db.Writer.Exec(statement)
 	testenv.Check(n.tb, err)
 }
 
@@ -79,8 +80,8 @@ func TestErasureLeavesNothing(t *testing.T) {
 		same(t, "the trail", n.trail(AuditQuery{Call: id}), []string{"admin erase", "admin release", "admin hold"})
 		testenv.Eventually(t, "the other node to learn of it", func() bool { return len(erased.All()) > 0 && other.Stats().Up })
 
-		files, _ := filepath.Glob(filepath.Join(filepath.Dir(n.db.file), "psap.db*"))
-		same(t, "there are files to search", len(files) > 0, n.db.postgres == nil)
+		files, _ := filepath.Glob(filepath.Join(filepath.Dir(n.db.File), "psap.db*"))
+		same(t, "there are files to search", len(files) > 0, n.db.Postgres == nil)
 		for _, name := range files {
 			content, _ := os.ReadFile(name)
 			for _, private := range [][]byte{[]byte("987654321"), []byte(vin1), late.MSD.Octets[:18]} {
@@ -189,7 +190,7 @@ func TestCopyThereAndBack(t *testing.T) {
 	want := content(n)
 	var done, total int64
 	for _, step := range [][2]*place{{first, middle}, {middle, last}} { // the first is in use
-		testenv.Check(t, Copy(t.Context(), step[0].URL, step[1].URL, func(d, of int64) { done, total = d, of }))
+		testenv.Check(t, database.Copy(t.Context(), step[0].URL, step[1].URL, func(d, of int64) { done, total = d, of }))
 		same(t, "progress", done, total)
 	}
 	for _, p := range []*place{middle, last} {
@@ -206,7 +207,7 @@ func TestCopyThereAndBack(t *testing.T) {
 		"<nil>": {old.URL, sqlitePlace(t).URL}, "has records already": {first.URL, middle.URL}, "no such file": {"none.db", last.URL},
 		"not a database of psap-sip": {config.Locator(testenv.WriteFile(t, t.TempDir(), "empty.db", "")), last.URL},
 	} {
-		err := Copy(t.Context(), pair[0], pair[1], func(int64, int64) {})
+		err := database.Copy(t.Context(), pair[0], pair[1], func(int64, int64) {})
 		same(t, fmt.Sprint(err), strings.Contains(fmt.Sprint(err), want), true)
 	}
 }

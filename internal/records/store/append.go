@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 )
 
 // batch is the work of one transaction. Each of its steps is at most one statement.
@@ -24,9 +25,9 @@ type batch struct {
 
 // append stores the entries that are not stored yet, with all that follows from them. It returns how many of those were events.
 func (s *Store) append(ctx context.Context, entries []*entry) (stored int, err error) {
-	err = s.db.write(ctx, func(tx *sql.Tx) error {
+	err = s.db.Write(ctx, func(tx *sql.Tx) error {
 		b := &batch{Store: s, tx: tx, calls: map[event.CallID]*Call{}, erased: map[event.CallID]bool{}, positions: map[event.ID]Position{}}
-		var audit []row
+		var audit []database.Row
 		for _, e := range entries {
 			if e.audit != nil {
 				audit = append(audit, e.audit.row())
@@ -43,7 +44,7 @@ func (s *Store) append(ctx context.Context, entries []*entry) (stored int, err e
 			}
 		}
 		stored = len(b.events)
-		return s.db.insertAll(ctx, tx, auditTable, audit, "ON CONFLICT (id) DO NOTHING")
+		return s.db.InsertAll(ctx, tx, database.AuditTable, audit, "ON CONFLICT (id) DO NOTHING")
 	})
 	return stored, err
 }
@@ -55,9 +56,9 @@ func (b *batch) loadCalls(ctx context.Context) error {
 	}
 	slices.Sort(ids)
 	// An erased call comes as a row without an incident.
-	rows, err := collect(ctx, b.tx, (*storedCall).fields, `
-		SELECT `+callColumns+` FROM calls WHERE id IN `+b.db.among()+` UNION ALL
-		SELECT call_id, '', '', 0, '', '', FALSE, FALSE, FALSE FROM erasures WHERE call_id IN `+b.db.among(), singles(slices.Compact(ids)))
+	rows, err := database.Collect(ctx, b.tx, (*storedCall).fields, `
+		SELECT `+callColumns+` FROM calls WHERE id IN `+b.db.Among()+` UNION ALL
+		SELECT call_id, '', '', 0, '', '', FALSE, FALSE, FALSE FROM erasures WHERE call_id IN `+b.db.Among(), database.Singles(slices.Compact(ids)))
 	if err != nil {
 		return err
 	}
@@ -77,7 +78,7 @@ func (b *batch) loadCalls(ctx context.Context) error {
 
 // insertEvents leaves in b.events only those that are new.
 func (b *batch) insertEvents(ctx context.Context) error {
-	var rows []row
+	var rows []database.Row
 	ended := map[event.CallID]bool{}
 	b.events = slices.DeleteFunc(b.events, func(e *entry) bool {
 		c := b.calls[e.Call]
@@ -86,10 +87,10 @@ func (b *batch) insertEvents(ctx context.Context) error {
 		return b.erased[e.Call] || endsAgain
 	})
 	for _, e := range b.events {
-		rows = append(rows, row{e.ID, e.Call, string(e.body)})
+		rows = append(rows, database.Row{e.ID, e.Call, string(e.body)})
 	}
-	inserted, err := collect(ctx, b.tx, func(i *Item) []any { return []any{&i.ID, &i.Position} },
-		b.db.insert(eventsTable)+" ON CONFLICT (id) DO NOTHING RETURNING id, position", jsonOf(rows))
+	inserted, err := database.Collect(ctx, b.tx, func(i *Item) []any { return []any{&i.ID, &i.Position} },
+		b.db.Insert(database.EventsTable)+" ON CONFLICT (id) DO NOTHING RETURNING id, position", database.JsonOf(rows))
 	for _, item := range inserted {
 		b.positions[item.ID] = item.Position
 	}
@@ -103,7 +104,7 @@ func (b *batch) insertEvents(ctx context.Context) error {
 }
 
 func (b *batch) applyEvents(ctx context.Context) error {
-	var msds, deliveries []row
+	var msds, deliveries []database.Row
 	hooks := b.Webhooks()
 	changed, unlinked := map[*Call]bool{}, map[*Call]bool{}
 	for _, e := range b.events {
@@ -119,35 +120,35 @@ func (b *batch) applyEvents(ctx context.Context) error {
 			unlinked[c], b.unlinked = true, append(b.unlinked, c)
 		}
 		if e.MSD != nil {
-			msds = append(msds, row{e.Call, position, e.MSD.Octets})
+			msds = append(msds, database.Row{e.Call, position, e.MSD.Octets})
 		}
 		for _, hook := range hooks {
 			if hook.Wants(e.Type) {
-				deliveries = append(deliveries, row{e.Call, HookID(hook), position})
+				deliveries = append(deliveries, database.Row{e.Call, HookID(hook), position})
 			}
 		}
 	}
-	if err := b.db.insertAll(ctx, b.tx, msdsTable, msds, ""); err != nil {
+	if err := b.db.InsertAll(ctx, b.tx, database.MsdsTable, msds, ""); err != nil {
 		return err
 	}
-	return b.db.insertAll(ctx, b.tx, deliveriesTable, deliveries, "")
+	return b.db.InsertAll(ctx, b.tx, database.DeliveriesTable, deliveries, "")
 }
 
 func (b *batch) saveCalls(ctx context.Context) error {
-	var rows []row
+	var rows []database.Row
 	for _, c := range b.changed {
 		summary, err := json.Marshal(c)
 		if err != nil {
 			return err
 		}
-		rows = append(rows, row{
+		rows = append(rows, database.Row{
 			c.ID, c.Started.UnixMilli(), c.Node, c.Caller, c.vin(), c.Incident, c.Live(), c.NeedsCallBack, string(summary),
 			c.Ref, c.SIPCallID, c.Refused, c.Trunk, c.PhoneContext,
 		})
 	}
 	onConflict := "ON CONFLICT (id) DO UPDATE SET id = excluded.id"
-	for _, c := range callsTable.columns[1:] {
-		onConflict += ", " + c.name + " = excluded." + c.name
+	for _, c := range database.CallsTable.Columns[1:] {
+		onConflict += ", " + c.Name + " = excluded." + c.Name
 	}
-	return b.db.insertAll(ctx, b.tx, callsTable, rows, onConflict)
+	return b.db.InsertAll(ctx, b.tx, database.CallsTable, rows, onConflict)
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 )
 
 // Access is what somebody did with the records, or an event.Action.
@@ -50,9 +51,9 @@ func (a AuditEntry) stamped() *AuditEntry {
 
 func (a *AuditEntry) cursor() Cursor { return Cursor{a.Time.UnixMicro(), event.CallID(a.ID)} }
 
-func (a *AuditEntry) row() row {
+func (a *AuditEntry) row() database.Row {
 	body, _ := json.Marshal(a) // plain fields
-	return row{a.ID, a.Time.UnixMicro(), a.Name, a.Call, string(body)}
+	return database.Row{a.ID, a.Time.UnixMicro(), a.Name, a.Call, string(body)}
 }
 
 // Audit adds an entry that happens now. Like an event, it waits in the spool if it must, and never blocks.
@@ -87,8 +88,8 @@ func (s *Store) AuditTrail(ctx context.Context, q AuditQuery) AuditPage {
 		f.add("(at, id) < ("+f.bind(q.After.started)+", "+f.bind(q.After.id)+")", func(a *AuditEntry) bool { return q.After.compare(a.cursor()) < 0 })
 	}
 	waiting, _ := s.backlog.waiting()
-	rows, err := read(ctx, s, operationLimit, func(ctx context.Context) ([]Item, error) {
-		return collect(ctx, s.db.reader, func(i *Item) []any { return []any{&i.ID, &i.JSON} },
+	rows, err := read(ctx, s, database.OperationLimit, func(ctx context.Context) ([]Item, error) {
+		return database.Collect(ctx, s.db.Reader, func(i *Item) []any { return []any{&i.ID, &i.JSON} },
 			fmt.Sprintf(`SELECT id, body FROM audit WHERE %s ORDER BY at DESC, id DESC LIMIT %d`, f.where(), q.Limit+1), f.args...)
 	})
 	page := AuditPage{Entries: []AuditEntry{}, Partial: err != nil}

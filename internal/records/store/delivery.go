@@ -12,6 +12,7 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 )
 
 // Delivery is an event that is owed to a webhook.
@@ -33,7 +34,7 @@ func (s *Store) Changed() <-chan struct{} { return s.changed.Next() }
 // Adopt gives a named hook what was queued for its URL before it had the name.
 func (s *Store) Adopt(ctx context.Context, hook config.Webhook) error {
 	return s.do(ctx, func(ctx context.Context) error {
-		_, err := s.db.writer.ExecContext(ctx, `UPDATE deliveries SET hook = $1 WHERE hook = $2 AND hook <> $1 AND NOT EXISTS
+		_, err := s.db.Writer.ExecContext(ctx, `UPDATE deliveries SET hook = $1 WHERE hook = $2 AND hook <> $1 AND NOT EXISTS
 			(SELECT 1 FROM deliveries named WHERE named.call_id = deliveries.call_id AND named.hook = $1 AND named.position = deliveries.position)`,
 			HookID(hook), HookID(config.Webhook{URL: hook.URL}))
 		return err
@@ -43,7 +44,7 @@ func (s *Store) Adopt(ctx context.Context, hook config.Webhook) error {
 // Hasten makes a hook's deliveries due now, but for those that a node may be sending under a lease.
 func (s *Store) Hasten(ctx context.Context, hook config.Webhook, lease time.Duration) error {
 	return s.do(ctx, func(ctx context.Context) error {
-		_, err := s.db.writer.ExecContext(ctx, `UPDATE deliveries SET due = 0 WHERE hook = $1 AND due > `+s.db.now+` + $2`, HookID(hook), lease.Milliseconds())
+		_, err := s.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = 0 WHERE hook = $1 AND due > `+s.db.Now+` + $2`, HookID(hook), lease.Milliseconds())
 		return err
 	})
 }
@@ -55,10 +56,10 @@ func (s *Store) Claim(ctx context.Context, hook config.Webhook, limit int, lease
 		return nil, ErrUnavailable
 	}
 	err = s.do(ctx, func(ctx context.Context) error {
-		due, err := collect(ctx, s.db.reader, func(d *Delivery) []any { return []any{&d.Call, &d.hook, &d.Position, &d.Attempts, &d.ID, &d.JSON} }, `
+		due, err := database.Collect(ctx, s.db.Reader, func(d *Delivery) []any { return []any{&d.Call, &d.hook, &d.Position, &d.Attempts, &d.ID, &d.JSON} }, `
 			SELECT d.call_id, d.hook, d.position, d.attempts + 1, coalesce(e.id, ''), coalesce(e.body, '')
 			FROM deliveries d LEFT JOIN events e ON e.position = d.position
-			WHERE d.hook = $1 AND d.due <= `+s.db.now+`
+			WHERE d.hook = $1 AND d.due <= `+s.db.Now+`
 			AND NOT EXISTS (SELECT 1 FROM deliveries older WHERE older.call_id = d.call_id AND older.hook = d.hook AND older.position < d.position)
 			ORDER BY d.position LIMIT $2`, HookID(hook), limit)
 		for _, d := range due {
@@ -80,7 +81,7 @@ func (s *Store) claim(ctx context.Context, d Delivery, lease time.Duration) (won
 	if _, whole := s.eventOf(&storedEvent{d.Item, d.Call}); !whole {
 		return false, s.Delivered(ctx, d)
 	}
-	rows, err := collect(ctx, s.db.writer, plain[int], `UPDATE deliveries SET attempts = $4, due = `+s.db.now+` + $5
+	rows, err := database.Collect(ctx, s.db.Writer, database.Plain[int], `UPDATE deliveries SET attempts = $4, due = `+s.db.Now+` + $5
 		WHERE call_id = $1 AND hook = $2 AND position = $3 AND attempts = $4 - 1 RETURNING 1`, d.Call, d.hook, d.Position, d.Attempts, lease.Milliseconds())
 	return len(rows) > 0, err
 }
@@ -88,7 +89,7 @@ func (s *Store) claim(ctx context.Context, d Delivery, lease time.Duration) (won
 // Delivered settles a delivery for good.
 func (s *Store) Delivered(ctx context.Context, d Delivery) error {
 	return s.do(ctx, func(ctx context.Context) error {
-		_, err := s.db.writer.ExecContext(ctx, `DELETE FROM deliveries WHERE call_id = $1 AND hook = $2 AND position = $3`, d.Call, d.hook, d.Position)
+		_, err := s.db.Writer.ExecContext(ctx, `DELETE FROM deliveries WHERE call_id = $1 AND hook = $2 AND position = $3`, d.Call, d.hook, d.Position)
 		return err
 	})
 }
@@ -96,12 +97,12 @@ func (s *Store) Delivered(ctx context.Context, d Delivery) error {
 // Postpone makes a delivery that has failed due again after a delay.
 func (s *Store) Postpone(ctx context.Context, d Delivery, delay time.Duration, failure error) error {
 	return s.do(ctx, func(ctx context.Context) error {
-		_, err := s.db.writer.ExecContext(ctx, `UPDATE deliveries SET due = `+s.db.now+` + $4 WHERE call_id = $1 AND hook = $2 AND position = $3`,
+		_, err := s.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = `+s.db.Now+` + $4 WHERE call_id = $1 AND hook = $2 AND position = $3`,
 			d.Call, d.hook, d.Position, delay.Milliseconds())
 		if err != nil {
 			return err
 		}
-		_, err = s.db.writer.ExecContext(ctx, `INSERT INTO webhook_failures (hook, at, error) VALUES ($1, `+s.db.now+`, $2)
+		_, err = s.db.Writer.ExecContext(ctx, `INSERT INTO webhook_failures (hook, at, error) VALUES ($1, `+s.db.Now+`, $2)
 			ON CONFLICT (hook) DO UPDATE SET at = excluded.at, error = excluded.error`, d.hook, fmt.Sprintf("%.300s", strings.ToValidUTF8(strings.ReplaceAll(failure.Error(), "\x00", ""), "")))
 		return err
 	})
@@ -123,8 +124,8 @@ func (s *Store) HookStatuses(ctx context.Context) ([]HookStatus, error) {
 		HookStatus
 		failedAt int64
 	}
-	rows, err := read(ctx, s, operationLimit, func(ctx context.Context) ([]stored, error) {
-		return collect(ctx, s.db.reader, func(r *stored) []any { return []any{&r.Name, &r.Backlog, &r.LastError, &r.failedAt} }, `
+	rows, err := read(ctx, s, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
+		return database.Collect(ctx, s.db.Reader, func(r *stored) []any { return []any{&r.Name, &r.Backlog, &r.LastError, &r.failedAt} }, `
 			SELECT hook, sum(backlog), max(error), max(at) FROM (
 				SELECT hook, count(*) AS backlog, '' AS error, 0 AS at FROM deliveries GROUP BY hook
 				UNION ALL SELECT hook, 0, error, at FROM webhook_failures
@@ -154,23 +155,23 @@ func (s *Store) Replay(ctx context.Context, hook config.Webhook, from time.Time)
 	var rows []storedEvent
 	var after []Position
 	err = s.do(ctx, func(ctx context.Context) (err error) {
-		after, err = collect(ctx, s.db.reader, plain[Position], `SELECT position - 1 FROM events WHERE call_id IN
+		after, err = database.Collect(ctx, s.db.Reader, database.Plain[Position], `SELECT position - 1 FROM events WHERE call_id IN
 			(SELECT id FROM calls WHERE started >= $1) ORDER BY position LIMIT 1`, from.Add(-longestCall).UnixMilli())
 		return err
 	})
 	for ; err == nil && len(after) > 0; after = after[:min(len(rows)/page, 1)] {
 		err = s.do(ctx, func(ctx context.Context) (err error) {
-			rows, err = collect(ctx, s.db.reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE position > $1 ORDER BY position LIMIT $2`, after[0], page)
-			var wanted []row
+			rows, err = database.Collect(ctx, s.db.Reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE position > $1 ORDER BY position LIMIT $2`, after[0], page)
+			var wanted []database.Row
 			for i := range rows {
 				after[0] = rows[i].Position
 				if e, whole := s.eventOf(&rows[i]); whole && hook.Wants(e.Type) && !e.Time.Before(from) {
-					wanted = append(wanted, row{e.Call, HookID(hook), rows[i].Position})
+					wanted = append(wanted, database.Row{e.Call, HookID(hook), rows[i].Position})
 				}
 			}
 			queued += len(wanted)
-			return cmp.Or(err, s.db.write(ctx, func(tx *sql.Tx) error {
-				return s.db.insertAll(ctx, tx, deliveriesTable, wanted, "ON CONFLICT DO NOTHING")
+			return cmp.Or(err, s.db.Write(ctx, func(tx *sql.Tx) error {
+				return s.db.InsertAll(ctx, tx, database.DeliveriesTable, wanted, "ON CONFLICT DO NOTHING")
 			}))
 		})
 	}

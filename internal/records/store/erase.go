@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 )
 
 // The refusals of Erase.
@@ -26,7 +27,7 @@ func (s *Store) Erase(ctx context.Context, by AuditEntry) error {
 		case c.hold:
 			return ErrOnHold
 		}
-		if _, err := tx.ExecContext(ctx, `INSERT INTO erasures (call_id, at) VALUES ($1, `+s.db.now+`)`, c.id); err != nil {
+		if _, err := tx.ExecContext(ctx, `INSERT INTO erasures (call_id, at) VALUES ($1, `+s.db.Now+`)`, c.id); err != nil {
 			return err
 		}
 		return deleteCalls(ctx, s.db, tx, []event.CallID{c.id})
@@ -36,7 +37,7 @@ func (s *Store) Erase(ctx context.Context, by AuditEntry) error {
 	}
 	s.forgetErased(by.Call)
 	s.changed.Raise()
-	if s.db.postgres == nil {
+	if s.db.Postgres == nil {
 		s.scrub(context.WithoutCancel(ctx))
 	}
 	return nil
@@ -49,12 +50,12 @@ func (s *Store) forgetErased(id event.CallID) {
 
 // scrub takes what was deleted out of SQLite's file and log. If the log is in use, the writer empties it later.
 func (s *Store) scrub(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, 2*operationLimit)
+	ctx, cancel := context.WithTimeout(ctx, 2*database.OperationLimit)
 	defer cancel()
-	if err := s.db.rebuild(ctx); err != nil {
+	if err := s.db.Rebuild(ctx); err != nil {
 		s.Log.Warn("cannot rebuild the database after an erasure, so stale copies of its rows may stay in the file", "error", err)
 	}
-	s.logHoldsErased.Store(s.db.emptyLog(ctx) != nil)
+	s.logHoldsErased.Store(s.db.EmptyLog(ctx) != nil)
 }
 
 // Hold keeps a call from erasure and expiry, or releases it.
@@ -72,7 +73,7 @@ func (s *Store) Hold(ctx context.Context, by AuditEntry, hold bool) error {
 // OnHold returns the calls that are.
 func (s *Store) OnHold(ctx context.Context) (ids []event.CallID, err error) {
 	err = s.do(ctx, func(ctx context.Context) (err error) {
-		ids, err = collect(ctx, s.db.reader, plain[event.CallID], `SELECT id FROM calls WHERE hold`)
+		ids, err = database.Collect(ctx, s.db.Reader, database.Plain[event.CallID], `SELECT id FROM calls WHERE hold`)
 		return err
 	})
 	return ids, err
@@ -84,8 +85,8 @@ func (s *Store) changeCall(ctx context.Context, by AuditEntry, change func(conte
 		return ErrUnavailable
 	}
 	return s.do(ctx, func(ctx context.Context) error {
-		return s.db.write(ctx, func(tx *sql.Tx) error {
-			found, err := collect(ctx, tx, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, by.Call)
+		return s.db.Write(ctx, func(tx *sql.Tx) error {
+			found, err := database.Collect(ctx, tx, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, by.Call)
 			switch {
 			case err != nil:
 				return err
@@ -95,14 +96,14 @@ func (s *Store) changeCall(ctx context.Context, by AuditEntry, change func(conte
 			if err := change(ctx, tx, &found[0]); err != nil {
 				return err
 			}
-			return s.db.insertAll(ctx, tx, auditTable, []row{by.stamped().row()}, "")
+			return s.db.InsertAll(ctx, tx, database.AuditTable, []database.Row{by.stamped().row()}, "")
 		})
 	})
 }
 
-func deleteCalls(ctx context.Context, d *database, tx *sql.Tx, ids []event.CallID) error {
+func deleteCalls(ctx context.Context, d *database.DB, tx *sql.Tx, ids []event.CallID) error {
 	for _, rows := range []string{"deliveries WHERE call_id", "msds WHERE call_id", "events WHERE call_id", "calls WHERE id"} {
-		if _, err := tx.ExecContext(ctx, "DELETE FROM "+rows+" IN "+d.among(), singles(ids)); err != nil {
+		if _, err := tx.ExecContext(ctx, "DELETE FROM "+rows+" IN "+d.Among(), database.Singles(ids)); err != nil {
 			return err
 		}
 	}
@@ -111,15 +112,15 @@ func deleteCalls(ctx context.Context, d *database, tx *sql.Tx, ids []event.CallI
 
 // expireCalls removes some of the calls that began before a time and have ended, and some
 // audit entries of calls that are gone. It reports whether more may be left.
-func expireCalls(ctx context.Context, d *database, before time.Time) (more bool, err error) {
+func expireCalls(ctx context.Context, d *database.DB, before time.Time) (more bool, err error) {
 	const atATime = 100 // keeps the turn short
-	err = d.write(ctx, func(tx *sql.Tx) error {
-		old, err := collect(ctx, tx, plain[event.CallID],
+	err = d.Write(ctx, func(tx *sql.Tx) error {
+		old, err := database.Collect(ctx, tx, database.Plain[event.CallID],
 			`SELECT id FROM calls WHERE started < $1 AND NOT live AND NOT hold ORDER BY started LIMIT $2`, before.UnixMilli(), atATime)
 		if more = len(old) > 0; err != nil || more {
 			return cmp.Or(err, deleteCalls(ctx, d, tx, old))
 		}
-		gone, err := collect(ctx, tx, plain[event.ID], `DELETE FROM audit WHERE id IN
+		gone, err := database.Collect(ctx, tx, database.Plain[event.ID], `DELETE FROM audit WHERE id IN
 			(SELECT id FROM audit WHERE at < $1 AND NOT EXISTS (SELECT 1 FROM calls WHERE calls.id = audit.call_id) LIMIT $2) RETURNING id`, before.UnixMicro(), 10*atATime)
 		more = len(gone) > 0
 		return err

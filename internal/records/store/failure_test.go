@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
@@ -35,7 +36,7 @@ type sentMSD struct {
 func (t *trial) start() *node {
 	p := newPlace(t.T, t.file)
 	p.Node, p.Spool, p.Options.Log = event.NewID[event.NodeID](), "spool", slog.New(slog.NewTextHandler(&t.log, nil))
-	db, err := openSQLiteWith(t.file, func(source string) (*sql.DB, error) { return sql.OpenDB(faultyConnector{t.faults, source}), nil })
+	db, err := database.OpenSQLiteWith(t.file, func(source string) (*sql.DB, error) { return sql.OpenDB(faultyConnector{t.faults, source}), nil })
 	testenv.Check(t, err)
 	return &node{Store: start(p.Options, db, t.disk), tb: t}
 }

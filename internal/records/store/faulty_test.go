@@ -13,6 +13,8 @@ import (
 	"syscall"
 
 	"modernc.org/sqlite"
+
+	"example.com/psap-sip/internal/records/spool"
 )
 
 // faults counts I/O operations, and fails the one of a number, or all from that one on.
@@ -92,7 +94,7 @@ func (d *faultyDisk) operate(operation func() error) error {
 	return operation()
 }
 
-func (d *faultyDisk) Create(path string) (file, error) {
+func (d *faultyDisk) Create(path string) (spool.File, error) {
 	f := &faultyFile{disk: d, locked: true}
 	return f, d.operate(func() error {
 		d.files[path] = f
@@ -100,13 +102,13 @@ func (d *faultyDisk) Create(path string) (file, error) {
 	})
 }
 
-func (d *faultyDisk) Claim(path string) (claimed file, err error) {
+func (d *faultyDisk) Claim(path string) (claimed spool.File, err error) {
 	err = d.operate(func() error {
 		switch f := d.files[path]; {
 		case f == nil:
 			return fs.ErrNotExist
 		case f.locked:
-			return errInUse
+			return spool.ErrInUse
 		default:
 			f.locked, f.offset, claimed = true, 0, f
 			return nil

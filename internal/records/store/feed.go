@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 )
 
 // Position orders the events of all nodes. The first is 1.
@@ -48,7 +49,7 @@ func (f *Feed) Position() Position { return f.after }
 func (f *Feed) anchor(ctx context.Context) {
 	s := f.store
 	latest, err := read(ctx, s, briefWait, func(ctx context.Context) ([]Position, error) {
-		return collect(ctx, s.db.reader, plain[Position], `SELECT coalesce(max(position), 0) FROM events`)
+		return database.Collect(ctx, s.db.Reader, database.Plain[Position], `SELECT coalesce(max(position), 0) FROM events`)
 	})
 	f.anchored = err == nil
 	if f.anchored && (f.after == Now || f.after > latest[0]) {
@@ -126,7 +127,7 @@ func (f *Feed) stored(ctx context.Context) ([]storedEvent, error) {
 		return nil, ErrUnavailable
 	}
 	return read(ctx, s, briefWait, func(ctx context.Context) ([]storedEvent, error) {
-		return collect(ctx, s.db.reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE position > $1 ORDER BY position LIMIT $2`, after, feedBatch)
+		return database.Collect(ctx, s.db.Reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE position > $1 ORDER BY position LIMIT $2`, after, feedBatch)
 	})
 }
 

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
@@ -14,13 +15,13 @@ import (
 func (p *place) restore(dump string) {
 	statements, err := os.ReadFile(filepath.Join("testdata", dump))
 	testenv.Check(p.TB, err)
-	db, err := openDatabase(p.URL)
+	db, err := database.Open(p.URL)
 	testenv.Check(p.TB, err)
-	defer db.close()
-	if db.postgres == nil {
-		err = db.create()
+	defer db.Close()
+	if db.Postgres == nil {
+		err = db.Create()
 	}
-	_, execErr := db.writer.Exec(string(statements))
+	_, execErr := db.Writer.Exec(string(statements))
 	testenv.Check(p.TB, errors.Join(err, execErr))
 }
 

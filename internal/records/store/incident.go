@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 )
 
 // incidentWindow is how long after a call another from the same number or
@@ -95,18 +96,18 @@ func (b *batch) storedIncidents(ctx context.Context) ([][]event.CallID, error) {
 	if len(b.unlinked) == 0 {
 		return nil, nil
 	}
-	var rows []row
+	var rows []database.Row
 	for _, c := range b.unlinked {
-		r := row{c.ID, c.Started.UnixMilli()}
+		r := database.Row{c.ID, c.Started.UnixMilli()}
 		for _, bond := range bonds {
 			r = append(r, bond.wanted(c))
 		}
 		rows = append(rows, r)
 	}
 	var lookUps []string
-	started := b.db.read(numberColumn, 1)
+	started := b.db.Read(database.NumberColumn, 1)
 	for n, bond := range bonds {
-		wanted, earliest := b.db.read(textColumn, 2+n), "0"
+		wanted, earliest := b.db.Read(database.TextColumn, 2+n), "0"
 		if bond.window > 0 {
 			earliest = fmt.Sprint(started, " - ", bond.window.Milliseconds())
 		}
@@ -114,11 +115,11 @@ func (b *batch) storedIncidents(ctx context.Context) ([][]event.CallID, error) {
 			WHERE %[2]s = %[1]s AND started BETWEEN %[3]s AND %[4]s AND calls.id <> value->>0 ORDER BY started DESC LIMIT 1), '') END`,
 			wanted, bond.condition, earliest, started))
 	}
-	return collect(ctx, b.tx, func(incidents *[]event.CallID) (places []any) {
+	return database.Collect(ctx, b.tx, func(incidents *[]event.CallID) (places []any) {
 		*incidents = make([]event.CallID, len(bonds))
 		for n := range bonds {
 			places = append(places, &(*incidents)[n])
 		}
 		return places
-	}, "SELECT "+strings.Join(lookUps, ", ")+" FROM "+b.db.rows+" ORDER BY key", jsonOf(rows))
+	}, "SELECT "+strings.Join(lookUps, ", ")+" FROM "+b.db.Rows+" ORDER BY key", database.JsonOf(rows))
 }

@@ -6,6 +6,8 @@ import (
 	"database/sql"
 	"fmt"
 	"time"
+
+	"example.com/psap-sip/internal/records/database"
 )
 
 // leaseTime frees a lease whose node has died.
@@ -15,12 +17,12 @@ const leaseTime = 10 * time.Second
 // While the database is in trouble each node decides alone: a call-back too many is better than none.
 func (s *Store) Lease(ctx context.Context, subject string) (release func(), granted bool) {
 	name := fmt.Sprintf("%.8x", sha256.Sum256([]byte(subject)))
-	if s.db.postgres == nil {
+	if s.db.Postgres == nil {
 		return func() {}, true
 	}
 	won, err := read(ctx, s, time.Second, func(ctx context.Context) ([]int64, error) {
-		return collect(ctx, s.db.writer, plain[int64], `INSERT INTO leases (name, expires) VALUES ($1, `+s.db.now+` + $2)
-			ON CONFLICT (name) DO UPDATE SET expires = excluded.expires WHERE leases.expires < `+s.db.now+` RETURNING expires`, name, leaseTime.Milliseconds())
+		return database.Collect(ctx, s.db.Writer, database.Plain[int64], `INSERT INTO leases (name, expires) VALUES ($1, `+s.db.Now+` + $2)
+			ON CONFLICT (name) DO UPDATE SET expires = excluded.expires WHERE leases.expires < `+s.db.Now+` RETURNING expires`, name, leaseTime.Milliseconds())
 	})
 	if err != nil || len(won) == 0 {
 		return func() {}, err != nil
@@ -28,7 +30,7 @@ func (s *Store) Lease(ctx context.Context, subject string) (release func(), gran
 	return func() {
 		s.Flush(ctx, time.Second) // so that the next holder sees what this one has done
 		_, _ = read(ctx, s, time.Second, func(ctx context.Context) (sql.Result, error) {
-			return s.db.writer.ExecContext(ctx, `DELETE FROM leases WHERE name = $1 AND expires = $2 OR expires < `+s.db.now, name, won[0])
+			return s.db.Writer.ExecContext(ctx, `DELETE FROM leases WHERE name = $1 AND expires = $2 OR expires < `+s.db.Now, name, won[0])
 		}) // or it runs out
 	}, true
 }

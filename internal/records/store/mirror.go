@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"path/filepath"
 	"time"
+
+	"example.com/psap-sip/internal/records/spool"
 )
 
 // headStart is how long an acknowledgement prefers the database, which outlives this machine, to the spool.
@@ -15,7 +17,7 @@ const headStart = 100 * time.Millisecond
 type mirror struct {
 	*Store
 	path   string
-	file   file
+	file   spool.File
 	header int64 // its size
 	// After a failed write or sync, nothing is known of what came after the last good sync. So that is written again.
 	written, synced mark
@@ -37,7 +39,7 @@ func (s *Store) newMirror() *mirror {
 }
 
 func (p *mirror) create() error {
-	file, header, err := createSpool(p.disk, p.path, p.Node)
+	file, header, err := spool.Create(p.disk, p.path, p.Node)
 	if err != nil {
 		return err
 	}

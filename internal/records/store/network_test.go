@@ -10,6 +10,8 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/spool"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
@@ -130,11 +132,11 @@ func TestAnOrderThatComesLateIsDropped(t *testing.T) {
 func BenchmarkDrain(b *testing.B) {
 	p, proxy := distantPlace(b)
 	p.Webhooks = func() []config.Webhook { return []config.Webhook{{URL: "http://hook.invalid"}} }
-	db, err := openDatabase(p.URL)
+	db, err := database.Open(p.URL)
 	testenv.Check(b, err)
-	defer db.close()
-	testenv.Check(b, db.migrate(b.Context(), time.Minute))
-	n := &node{Store: newStore(p.Options, db, realDisk{}), tb: b} // whose only work is what follows
+	defer db.Close()
+	testenv.Check(b, db.Migrate(b.Context(), time.Minute))
+	n := &node{Store: newStore(p.Options, db, spool.OS{}), tb: b} // whose only work is what follows
 	n.Node = "node"
 	w := newWriter(n.Store)
 	const calls = maxBatch / 5

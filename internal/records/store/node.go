@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 )
 
 const (
@@ -59,9 +60,9 @@ func (s *Store) Nodes(ctx context.Context) Nodes {
 		seen   int64
 		status string
 	}
-	rows, err := read(ctx, s, operationLimit, func(ctx context.Context) ([]stored, error) {
-		return collect(ctx, s.db.reader, func(r *stored) []any { return []any{&r.ID, &r.seen, &r.Alive, &r.Calls, &r.status} },
-			`SELECT id, seen, seen > `+s.db.now+` - $1, (SELECT count(*) FROM calls WHERE live AND node = nodes.id), status FROM nodes WHERE id <> $2`,
+	rows, err := read(ctx, s, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
+		return database.Collect(ctx, s.db.Reader, func(r *stored) []any { return []any{&r.ID, &r.seen, &r.Alive, &r.Calls, &r.status} },
+			`SELECT id, seen, seen > `+s.db.Now+` - $1, (SELECT count(*) FROM calls WHERE live AND node = nodes.id), status FROM nodes WHERE id <> $2`,
 			lostAfter.Milliseconds(), s.Node)
 	})
 	self := Node{ID: s.Node, Seen: time.Now().UTC().Truncate(time.Millisecond), Alive: true, Self: true, Calls: len(s.backlog.liveHistories()), NodeStatus: s.status()}
@@ -78,11 +79,11 @@ func (s *Store) Nodes(ctx context.Context) Nodes {
 
 func (w *writer) beat(ctx context.Context) error {
 	status, _ := json.Marshal(w.status()) // plain fields
-	_, err := w.db.writer.ExecContext(ctx, `INSERT INTO nodes (id, seen, status) VALUES ($1, `+w.db.now+`, $2)
+	_, err := w.db.Writer.ExecContext(ctx, `INSERT INTO nodes (id, seen, status) VALUES ($1, `+w.db.Now+`, $2)
 		ON CONFLICT (id) DO UPDATE SET seen = excluded.seen, status = excluded.status`, w.Node, string(status))
 	if err == nil && time.Since(w.lastForgetting) > time.Minute {
 		w.lastForgetting = time.Now()
-		_, err = w.db.writer.ExecContext(ctx, `DELETE FROM nodes WHERE seen < `+w.db.now+` - $1`, forgottenAfter.Milliseconds())
+		_, err = w.db.Writer.ExecContext(ctx, `DELETE FROM nodes WHERE seen < `+w.db.Now+` - $1`, forgottenAfter.Milliseconds())
 	}
 	w.lastBeat = time.Now()
 	return err
@@ -92,7 +93,7 @@ func (w *writer) beat(ctx context.Context) error {
 func (s *Store) signOff() {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
-	_, _ = s.db.writer.ExecContext(ctx, `DELETE FROM nodes WHERE id = $1`, s.Node) // or it is forgotten later
+	_, _ = s.db.Writer.ExecContext(ctx, `DELETE FROM nodes WHERE id = $1`, s.Node) // or it is forgotten later
 }
 
 // settleOrphans closes the calls of dead processes, once the database has their events.
@@ -114,7 +115,7 @@ func (w *writer) reapSilentNodes(ctx context.Context) error {
 	if !w.up.Load() || time.Since(w.upSince) <= lostAfter {
 		return nil
 	}
-	alive := fmt.Sprintf(`SELECT id FROM nodes WHERE seen > %s - %d`, w.db.now, lostAfter.Milliseconds())
+	alive := fmt.Sprintf(`SELECT id FROM nodes WHERE seen > %s - %d`, w.db.Now, lostAfter.Milliseconds())
 	return w.reap(ctx, `node <> $1 AND node NOT IN (`+alive+`)`, string(w.Node))
 }
 
@@ -124,7 +125,7 @@ func (s *Store) reap(ctx context.Context, condition, node string) error {
 		id   event.CallID
 		last Position
 	}
-	lost, err := collect(ctx, s.db.reader, func(c *call) []any { return []any{&c.id, &c.last} },
+	lost, err := database.Collect(ctx, s.db.Reader, func(c *call) []any { return []any{&c.id, &c.last} },
 		`SELECT id, (SELECT coalesce(max(position), 0) FROM events WHERE call_id = calls.id) FROM calls WHERE live AND `+condition, node)
 	if err != nil || len(lost) == 0 {
 		return err
@@ -154,8 +155,8 @@ func (w *writer) resume(ctx context.Context) error {
 	if len(live) == 0 {
 		return nil
 	}
-	ended, err := collect(ctx, w.db.reader, (*storedCall).fields,
-		`SELECT `+callColumns+` FROM calls WHERE NOT live AND id IN `+w.db.among(), singles(slices.Collect(maps.Keys(live))))
+	ended, err := database.Collect(ctx, w.db.Reader, (*storedCall).fields,
+		`SELECT `+callColumns+` FROM calls WHERE NOT live AND id IN `+w.db.Among(), database.Singles(slices.Collect(maps.Keys(live))))
 	for i := range ended {
 		if stored, _ := w.summaryOf(&ended[i]); stored.Reason != event.NodeLost {
 			continue

@@ -10,12 +10,13 @@ import (
 	"syscall"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/spool"
 )
 
 // orphanedSpool is the spool of a process that has died. It stays locked until the database has its events.
 type orphanedSpool struct {
 	path string
-	file file
+	file spool.File
 	node event.NodeID
 	// end is the backlog's count of entries after its last.
 	end int64
@@ -45,12 +46,12 @@ func (s *Store) adoptAgain() {
 
 func (s *Store) adopt(path string) error {
 	file, err := s.disk.Claim(path)
-	if errors.Is(err, errInUse) || errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, spool.ErrInUse) || errors.Is(err, fs.ErrNotExist) {
 		return nil
 	} else if err != nil {
 		return err
 	}
-	node, lines, err := readSpool(file)
+	node, lines, err := spool.Read(file)
 	if err != nil {
 		_ = file.Close()
 		return s.unreadableSpool(path, err)
@@ -70,7 +71,7 @@ func (s *Store) adopt(path string) error {
 func (s *Store) unreadableSpool(path string, err error) error {
 	switch {
 	case errors.Is(err, io.EOF): // its process died before it wrote anything
-	case !errors.Is(err, errUnknownFormat):
+	case !errors.Is(err, spool.ErrUnknownFormat):
 		return err
 	case s.isUnreported(path):
 		s.Log.Error("a spool file is of an unknown format, and is left as it is", "file", path)

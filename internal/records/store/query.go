@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 )
 
 // Query selects calls. Its zero fields select all.
@@ -78,16 +79,16 @@ type found struct {
 
 func (s *Store) find(ctx context.Context, q Query) (f found, err error) {
 	f.filter, err = q.filter(func(column, value string) (bool, error) {
-		rows, err := collect(ctx, s.db.reader, plain[int], `SELECT 1 FROM calls WHERE `+column+` = $1 LIMIT 1`, value)
+		rows, err := database.Collect(ctx, s.db.Reader, database.Plain[int], `SELECT 1 FROM calls WHERE `+column+` = $1 LIMIT 1`, value)
 		return len(rows) > 0, err
 	})
 	if err != nil {
 		return f, err
 	}
-	rows, err := collect(ctx, s.db.reader, (*storedCall).fields,
+	rows, err := database.Collect(ctx, s.db.Reader, (*storedCall).fields,
 		fmt.Sprintf(`SELECT %s FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, callColumns, f.filter.where(), q.Limit+1), f.filter.args...)
 	for i := range rows {
-		c, mendErr := s.mend(ctx, s.db.reader, &rows[i])
+		c, mendErr := s.mend(ctx, s.db.Reader, &rows[i])
 		f.calls, err = append(f.calls, c), cmp.Or(err, mendErr)
 	}
 	return f, err
@@ -96,7 +97,7 @@ func (s *Store) find(ctx context.Context, q Query) (f found, err error) {
 // StoredCalls returns a page of what the database has, however long that takes within the limit of a search. It is for exports.
 func (s *Store) StoredCalls(ctx context.Context, q Query) (Page, error) {
 	s.Flush(ctx, time.Second)
-	if !s.db.migrated.Load() {
+	if !s.db.Migrated.Load() {
 		return Page{}, ErrUnavailable
 	}
 	ctx, cancel := context.WithTimeout(ctx, searchWait)
@@ -113,7 +114,7 @@ func (s *Store) StoredCalls(ctx context.Context, q Query) (Page, error) {
 func (s *Store) Calls(ctx context.Context, q Query) Page {
 	recent := s.backlog.histories() // first, or a call could slip from memory to the database between the two
 	labelled := s.backlog.withRef(q.Ref)
-	wait := operationLimit
+	wait := database.OperationLimit
 	switch {
 	case len(labelled) > 0: // a PBX is waiting, with its caller
 		wait = troubledWait + 50*time.Millisecond
@@ -156,9 +157,9 @@ func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
 		wait = briefWait
 	}
 	stored, err := read(ctx, s, wait, func(ctx context.Context) (r record, err error) {
-		r.events, err = collect(ctx, s.db.reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE call_id = $1 ORDER BY position`, id)
+		r.events, err = database.Collect(ctx, s.db.Reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE call_id = $1 ORDER BY position`, id)
 		if err == nil {
-			r.call, err = collect(ctx, s.db.reader, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, id)
+			r.call, err = database.Collect(ctx, s.db.Reader, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, id)
 		}
 		return r, err
 	})

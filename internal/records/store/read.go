@@ -36,7 +36,7 @@ func (s *Store) troubled() bool {
 // read runs a query, and waits for it no longer than it may. The query itself goes on to its own time
 // limit: cancelling it would close its connection, and a distant database would never get one warm.
 func read[T any](ctx context.Context, s *Store, wait time.Duration, query func(context.Context) (T, error)) (none T, err error) {
-	if !s.db.migrated.Load() {
+	if !s.db.Migrated.Load() {
 		return none, ErrUnavailable
 	}
 	type result struct {
@@ -45,7 +45,7 @@ func read[T any](ctx context.Context, s *Store, wait time.Duration, query func(c
 	}
 	done := make(chan result, 1)
 	go func() {
-		running, cancel := context.WithTimeout(s.running, max(wait, s.db.limit))
+		running, cancel := context.WithTimeout(s.running, max(wait, s.db.Limit))
 		defer cancel()
 		value, err := query(running)
 		done <- result{value, err}
@@ -72,10 +72,10 @@ func read[T any](ctx context.Context, s *Store, wait time.Duration, query func(c
 
 // do runs a piece of work for a request. Any failure but a refusal is ErrUnavailable, and its cause goes to the log.
 func (s *Store) do(ctx context.Context, work func(context.Context) error) error {
-	if !s.db.migrated.Load() {
+	if !s.db.Migrated.Load() {
 		return ErrUnavailable
 	}
-	ctx, cancel := s.db.bounded(ctx)
+	ctx, cancel := s.db.Bounded(ctx)
 	defer cancel()
 	err := work(ctx)
 	if _, refused := errors.AsType[event.Refusal](err); err == nil || refused || errors.Is(err, ErrNotFound) {

@@ -9,13 +9,11 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 )
 
-// PostgreSQL's notification channels.
-const (
-	eventChannel = "psap_events"
-	orderChannel = "psap_orders"
-)
+// orderChannel is the notification channel of PostgreSQL on which nodes pass orders.
+const orderChannel = "psap_orders"
 
 // message is an order for another node, or the reply.
 type message struct {
@@ -36,12 +34,12 @@ var ErrNoReply = errors.New("the node that holds the call did not reply")
 
 // Relay has another node carry out an order. Its refusal comes back as an event.Refusal.
 func (s *Store) Relay(ctx context.Context, node event.NodeID, order event.Order) error {
-	if s.db.postgres == nil {
+	if s.db.Postgres == nil {
 		return ErrNoReply
 	}
 	ctx, cancel := context.WithTimeout(ctx, orderLife+time.Second)
 	defer cancel()
-	now, err := s.db.clock(ctx)
+	now, err := s.db.Clock(ctx)
 	if err != nil {
 		return ErrUnavailable
 	}
@@ -64,10 +62,10 @@ func (s *Store) Relay(ctx context.Context, node event.NodeID, order event.Order)
 
 // obey carries out another node's order, unless that has expired: this node may have been paused, and the call has gone on.
 func (s *Store) obey(ctx context.Context, m message) {
-	ctx, cancel := s.db.bounded(ctx)
+	ctx, cancel := s.db.Bounded(ctx)
 	defer cancel()
 	asked := time.Now()
-	now, err := s.db.clock(ctx)
+	now, err := s.db.Clock(ctx)
 	if m.Expires != 0 && (err != nil || now+time.Since(asked).Milliseconds() > m.Expires) {
 		s.Log.Warn("an order from another node came too late, and was dropped", "call", m.Order.Call, "action", m.Order.Action, "by", m.Order.By)
 		return
@@ -83,14 +81,14 @@ func (s *Store) send(ctx context.Context, m message) error {
 	m.From = s.Node
 	payload, err := json.Marshal(m)
 	if err == nil {
-		_, err = s.db.writer.ExecContext(ctx, `SELECT pg_notify($1, $2)`, orderChannel, string(payload))
+		_, err = s.db.Writer.ExecContext(ctx, `SELECT pg_notify($1, $2)`, orderChannel, string(payload))
 	}
 	return err
 }
 
 // listen hears the other nodes, and connects again after a break.
 func (s *Store) listen(ctx context.Context) {
-	for ctx.Err() == nil && s.db.postgres != nil {
+	for ctx.Err() == nil && s.db.Postgres != nil {
 		s.Log.Debug("not listening to the other nodes", "error", s.hear(ctx))
 		select {
 		case <-time.After(heartbeat / 2):
@@ -101,13 +99,13 @@ func (s *Store) listen(ctx context.Context) {
 
 func (s *Store) hear(ctx context.Context) error {
 	briefly := func(f func(context.Context) error) error {
-		ctx, cancel := s.db.bounded(ctx)
+		ctx, cancel := s.db.Bounded(ctx)
 		defer cancel()
 		return f(ctx)
 	}
 	var conn *pgx.Conn
 	if err := briefly(func(ctx context.Context) (err error) {
-		conn, err = pgx.ConnectConfig(ctx, s.db.postgres)
+		conn, err = pgx.ConnectConfig(ctx, s.db.Postgres)
 		return err
 	}); err != nil {
 		return err
@@ -116,7 +114,7 @@ func (s *Store) hear(ctx context.Context) error {
 	for {
 		// Saying it again finds a connection that has died in silence.
 		if err := briefly(func(ctx context.Context) error {
-			_, err := conn.Exec(ctx, "LISTEN "+eventChannel+"; LISTEN "+orderChannel)
+			_, err := conn.Exec(ctx, "LISTEN "+database.EventChannel+"; LISTEN "+orderChannel)
 			return err
 		}); err != nil {
 			return err
@@ -137,7 +135,7 @@ func (s *Store) hear(ctx context.Context) error {
 func (s *Store) notified(ctx context.Context, channel, payload string) {
 	var m message
 	switch {
-	case channel == eventChannel:
+	case channel == database.EventChannel:
 		s.changed.Raise()
 	case json.Unmarshal([]byte(payload), &m) != nil || m.To != s.Node:
 	case m.Order != nil:

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/sip"
 )
 
@@ -82,9 +83,9 @@ func (a *attempt) supersedes(refused *attempt) bool {
 
 // settleRetries returns the events that take the flag off refused calls which began around a span of time.
 // All nodes make the same events, so each is stored once.
-func settleRetries(ctx context.Context, d *database, from, to time.Time) (handled []event.Event, err error) {
+func settleRetries(ctx context.Context, d *database.DB, from, to time.Time) (handled []event.Event, err error) {
 	within := func(reach time.Duration, condition string) ([]attempt, error) {
-		return collect(ctx, d.reader, func(a *attempt) []any {
+		return database.Collect(ctx, d.Reader, func(a *attempt) []any {
 			return []any{&a.id, &a.started, &a.sipCallID, &a.number.digits, &a.number.phoneContext, &a.vin, &a.refused, &a.flagged}
 		}, `SELECT id, started, sip_call_id, caller, phone_context, vin, refused, flagged FROM calls WHERE started BETWEEN $1 AND $2 AND `+condition,
 			from.Add(-reach).UnixMilli(), to.Add(reach).UnixMilli())

@@ -13,6 +13,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/spool"
+
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"example.com/psap-sip/internal/config"
@@ -40,8 +43,8 @@ type Options struct {
 // Store is safe for concurrent use.
 type Store struct {
 	Options
-	db      *database
-	disk    disk
+	db      *database.DB
+	disk    spool.Disk
 	backlog backlog
 
 	up             atomic.Bool               // the database took the last write
@@ -66,14 +69,14 @@ type Store struct {
 // Open starts a store. It waits briefly for the database, but fails only for
 // a URL that cannot be read: calls must be answered even so.
 func Open(o Options) (*Store, error) {
-	db, err := openDatabase(o.URL)
+	db, err := database.Open(o.URL)
 	if err != nil {
 		return nil, err
 	}
-	return start(o, db, realDisk{}), nil
+	return start(o, db, spool.OS{}), nil
 }
 
-func newStore(o Options, db *database, d disk) *Store {
+func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 	o.setDefaults()
 	s := &Store{Options: o, db: db, disk: d, backlog: backlog{limit: int64(o.SpoolLimit), calls: map[event.CallID]*history{}}}
 	s.reported, _ = lru.New[string, struct{}](1000) // fails only for a size of 0
@@ -81,7 +84,7 @@ func newStore(o Options, db *database, d disk) *Store {
 	return s
 }
 
-func start(o Options, db *database, d disk) *Store {
+func start(o Options, db *database.DB, d spool.Disk) *Store {
 	s := newStore(o, db, d)
 	s.adoptSpools()
 	mirror, writer := s.newMirror(), newWriter(s)
@@ -178,11 +181,11 @@ func (s *Store) Close() error {
 		for _, o := range s.orphans {
 			_ = o.file.Close()
 		}
-		s.db.close()
+		s.db.Close()
 	}()
 	select {
 	case <-stopped:
-	case <-time.After(operationLimit):
+	case <-time.After(database.OperationLimit):
 		s.Log.Error("the disk does not respond, so the store is left as it is")
 	}
 	return s.reportUnsaved()

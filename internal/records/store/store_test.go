@@ -16,6 +16,7 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -33,13 +34,13 @@ type place struct {
 func sqlitePlace(tb testing.TB) *place {
 	p := newPlace(tb, filepath.Join(tb.TempDir(), "a b?#", "psap.db"))
 	p.interrupt = func() func() {
-		db, err := openDatabase(p.URL)
+		db, err := database.Open(p.URL)
 		testenv.Check(tb, err)
-		lock, err := db.writer.Begin()
+		lock, err := db.Writer.Begin()
 		testenv.Check(tb, err)
 		return func() {
 			_ = lock.Rollback()
-			db.close()
+			db.Close()
 		}
 	}
 	return p
@@ -147,7 +148,7 @@ func (n *node) list(q Query) (ids []event.CallID) {
 
 func (n *node) count(query string) (count int) {
 	n.tb.Helper()
-	testenv.Check(n.tb, n.db.reader.QueryRow("SELECT count(*) FROM "+query).Scan(&count))
+	testenv.Check(n.tb, n.db.Reader.QueryRow("SELECT count(*) FROM "+query).Scan(&count))
 	return count
 }
 
@@ -177,7 +178,7 @@ func TestRecordsSurviveARestart(t *testing.T) {
 		d := n.get(id)
 		same(t, "call", fmt.Sprint(d.State, d.Kind, d.Reason, d.NeedsCallBack, len(d.Events), len(d.MSDs), d.MSD.Warnings), "endedtestcaller_hung_uptrue 3 1 [kept]")
 		var octets []byte
-		testenv.Check(t, n.db.reader.QueryRow(`SELECT octets FROM msds`).Scan(&octets))
+		testenv.Check(t, n.db.Reader.QueryRow(`SELECT octets FROM msds`).Scan(&octets))
 		same(t, "octets", octets, sent.MSD.Octets)
 		n.Publish(event.Event{Type: event.Handled, By: "desk1"}.Stamp(id), nil)
 		n.settle()
@@ -433,12 +434,12 @@ func BenchmarkList(b *testing.B) {
 func (n *node) fill(calls int) {
 	n.end(n.call(0, "+431", vin1), false)
 	n.settle()
-	_, err := n.db.writer.Exec(fmt.Sprintf(`
+	_, err := n.db.Writer.Exec(fmt.Sprintf(`
 		WITH RECURSIVE numbers(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM numbers WHERE i < %d)
 		INSERT INTO calls (id, started, node, caller, vin, incident, live, flagged, summary, ref)
 		SELECT 'c' || i, i, 'n', '+43' || i, 'V' || i, 'c' || i, false, i %% 1000 = 0, (SELECT summary FROM calls LIMIT 1), 'r' || i FROM numbers`, calls))
-	if testenv.Check(n.tb, err); n.db.postgres != nil {
-		_, err = n.db.writer.Exec("ANALYZE") // as autovacuum would
+	if testenv.Check(n.tb, err); n.db.Postgres != nil {
+		_, err = n.db.Writer.Exec("ANALYZE") // as autovacuum would
 		testenv.Check(n.tb, err)
 	}
 	n.settle()

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 )
 
 // A row that is damaged costs no more than itself, and the log names it.
@@ -77,12 +78,12 @@ func (s *Store) eventsOf(rows []storedEvent) (events []event.Event, whole bool) 
 }
 
 // mend returns a row's call, summed up anew from its events if its summary is damaged.
-func (s *Store) mend(ctx context.Context, q querier, r *storedCall) (Call, error) {
+func (s *Store) mend(ctx context.Context, q database.Querier, r *storedCall) (Call, error) {
 	c, whole := s.summaryOf(r)
 	if whole {
 		return c, nil
 	}
-	rows, err := collect(ctx, q, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE call_id = $1 ORDER BY position`, r.id)
+	rows, err := database.Collect(ctx, q, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE call_id = $1 ORDER BY position`, r.id)
 	events, whole := s.eventsOf(rows)
 	d := sumUp(c, events)
 	d.Damaged = !whole

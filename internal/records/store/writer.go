@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 )
 
 const (
@@ -74,7 +75,7 @@ func (w *writer) report(err error) {
 	}
 	w.failing = err != nil
 	if w.failing {
-		w.db.reconnect()
+		w.db.Reconnect()
 	}
 	if w.failing || w.upSince.IsZero() {
 		w.upSince, w.lastBeat = time.Now(), time.Time{}
@@ -113,7 +114,7 @@ func (w *writer) work(ctx context.Context) (more bool, err error) {
 
 // limited runs a step within its time, and lets readers see for how long it has waited.
 func (w *writer) limited(ctx context.Context, step func(context.Context) error) error {
-	ctx, cancel := w.db.bounded(ctx)
+	ctx, cancel := w.db.Bounded(ctx)
 	defer cancel()
 	w.writingSince.Store(new(time.Now()))
 	defer w.writingSince.Store(nil)
@@ -121,11 +122,11 @@ func (w *writer) limited(ctx context.Context, step func(context.Context) error) 
 }
 
 func (w *writer) migrate(ctx context.Context) error {
-	if w.db.migrated.Load() {
+	if w.db.Migrated.Load() {
 		return nil
 	}
-	limit, began := w.migrationLimit+w.db.limit-operationLimit, time.Now()
-	err := w.db.migrate(ctx, limit)
+	limit, began := w.migrationLimit+w.db.Limit-database.OperationLimit, time.Now()
+	err := w.db.Migrate(ctx, limit)
 	if err != nil && time.Since(began) >= limit {
 		w.migrationLimit = min(2*w.migrationLimit, maxMigrationLimit)
 	}
@@ -155,12 +156,12 @@ func (w *writer) forwardBatch(ctx context.Context) error {
 func (w *writer) forward(ctx context.Context, batch []*entry) error {
 	_, err := w.append(ctx, batch)
 	switch half := len(batch) / 2; {
-	case hopeless(err) && half > 0: // one event must not hold up all that follow
+	case database.Hopeless(err) && half > 0: // one event must not hold up all that follow
 		if err := w.forward(ctx, batch[:half]); err != nil {
 			return err
 		}
 		return w.forward(ctx, batch[half:])
-	case hopeless(err):
+	case database.Hopeless(err):
 		w.setAside(batch[0], err)
 	case err != nil:
 		return err
@@ -194,14 +195,14 @@ func (w *writer) settleRetries(ctx context.Context) error {
 // followErasures removes what this node has of calls that any has erased.
 func (w *writer) followErasures(ctx context.Context) error {
 	if w.logHoldsErased.Load() {
-		w.logHoldsErased.Store(w.db.emptyLog(ctx) != nil)
+		w.logHoldsErased.Store(w.db.EmptyLog(ctx) != nil)
 	}
 	type erasure struct {
 		call event.CallID
 		at   int64
 	}
 	// Writers take turns, so none is committed with an earlier time than one that has been seen.
-	erasures, err := collect(ctx, w.db.reader, func(e *erasure) []any { return []any{&e.call, &e.at} },
+	erasures, err := database.Collect(ctx, w.db.Reader, func(e *erasure) []any { return []any{&e.call, &e.at} },
 		`SELECT call_id, at FROM erasures WHERE at >= $1`, w.erasuresSeen)
 	for _, e := range erasures {
 		w.forgetErased(e.call)

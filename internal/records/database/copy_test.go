@@ -1,4 +1,4 @@
-package store
+package database
 
 import (
 	"path/filepath"
@@ -12,12 +12,12 @@ func TestACopyLeavesNoColumnOut(t *testing.T) {
 	t.Parallel()
 	db, err := openSQLite(filepath.Join(t.TempDir(), "psap.db"))
 	testenv.Check(t, err)
-	defer db.close()
-	testenv.Check(t, db.migrate(t.Context(), time.Minute))
+	defer db.Close()
+	testenv.Check(t, db.Migrate(t.Context(), time.Minute))
 	for _, copied := range copiedTables(formatVersion) {
-		columns, err := collect(t.Context(), db.reader, plain[string], "SELECT name FROM pragma_table_info($1)", copied.name)
+		columns, err := Collect(t.Context(), db.Reader, Plain[string], "SELECT name FROM pragma_table_info($1)", copied.name)
 		testenv.Check(t, err)
-		if len(columns) != len(copied.columns) {
+		if len(columns) != len(copied.Columns) {
 			t.Errorf("%s has %v, and a copy takes %s", copied.name, columns, copied.columnNames())
 		}
 	}

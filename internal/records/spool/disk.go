@@ -1,4 +1,4 @@
-package store
+package spool
 
 import (
 	"errors"
@@ -9,19 +9,19 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// disk is the spool's way to its files. The tests have one that fails.
-type disk interface {
+// Disk is the spool's way to its files. The tests have one that fails.
+type Disk interface {
 	// Create makes a file and its folder, locks it, and makes its name survive a power cut.
-	Create(path string) (file, error)
+	Create(path string) (File, error)
 	// Claim opens and locks the file of another process. It returns errInUse while that lives.
-	Claim(path string) (file, error)
+	Claim(path string) (File, error)
 	List(folder string) ([]string, error)
 	Remove(path string) error
 	// AppendTo adds to a file that need not exist, and syncs it.
 	AppendTo(path string, data []byte) error
 }
 
-type file interface {
+type File interface {
 	io.Reader
 	io.WriterAt
 	io.Closer
@@ -29,11 +29,11 @@ type file interface {
 	Truncate(size int64) error
 }
 
-var errInUse = errors.New("the file is in use")
+var ErrInUse = errors.New("the file is in use")
 
-type realDisk struct{}
+type OS struct{}
 
-func (realDisk) Create(path string) (file, error) {
+func (OS) Create(path string) (File, error) {
 	folder := filepath.Dir(path)
 	if err := os.MkdirAll(folder, 0o700); err != nil {
 		return nil, err
@@ -51,19 +51,19 @@ func (realDisk) Create(path string) (file, error) {
 	return f, nil
 }
 
-func (realDisk) Claim(path string) (file, error) {
+func (OS) Claim(path string) (File, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return nil, err
 	}
 	if err := unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
 		_ = f.Close()
-		return nil, errInUse
+		return nil, ErrInUse
 	}
 	return f, nil
 }
 
-func (realDisk) List(folder string) (names []string, err error) {
+func (OS) List(folder string) (names []string, err error) {
 	entries, err := os.ReadDir(folder)
 	for _, e := range entries {
 		names = append(names, e.Name())
@@ -71,9 +71,9 @@ func (realDisk) List(folder string) (names []string, err error) {
 	return names, err
 }
 
-func (realDisk) Remove(path string) error { return os.Remove(path) }
+func (OS) Remove(path string) error { return os.Remove(path) }
 
-func (realDisk) AppendTo(path string, data []byte) error {
+func (OS) AppendTo(path string, data []byte) error {
 	f, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
 	if err != nil {
 		return err

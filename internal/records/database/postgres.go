@@ -1,4 +1,4 @@
-package store
+package database
 
 import (
 	"cmp"
@@ -24,11 +24,14 @@ const (
 	postgresReaders, postgresWriters = 8, 4
 )
 
+// EventChannel is the notification channel that tells of each commit.
+const EventChannel = "psap_events"
+
 var postgresDialect = dialect{
-	now: "(extract(epoch FROM statement_timestamp()) * 1000)::bigint",
+	Now: "(extract(epoch FROM statement_timestamp()) * 1000)::bigint",
 	// A node that freezes while it has the turn loses it.
-	takeTurn:      "SELECT set_config('idle_in_transaction_session_timeout', '2s', true), pg_advisory_xact_lock(112), pg_notify('" + eventChannel + "', '')",
-	rows:          "jsonb_array_elements($1::text::jsonb) WITH ORDINALITY AS given(value, key)",
+	takeTurn:      "SELECT set_config('idle_in_transaction_session_timeout', '2s', true), pg_advisory_xact_lock(112), pg_notify('" + EventChannel + "', '')",
+	Rows:          "jsonb_array_elements($1::text::jsonb) WITH ORDINALITY AS given(value, key)",
 	unhex:         "decode(%s, 'hex')",
 	givenPosition: "OVERRIDING SYSTEM VALUE",
 }
@@ -36,7 +39,7 @@ var postgresDialect = dialect{
 // postgres is how to connect.
 type postgres = pgx.ConnConfig
 
-func openPostgres(location string) (*database, error) {
+func openPostgres(location string) (*DB, error) {
 	settings, err := pgx.ParseConfig(location)
 	if err != nil {
 		return nil, fmt.Errorf("store.url: %w", err)
@@ -46,32 +49,32 @@ func openPostgres(location string) (*database, error) {
 	for _, other := range settings.Fallbacks {
 		hosts[fmt.Sprint(other.Host, other.Port)] = true
 	}
-	d := &database{
-		postgres: settings, reader: stdlib.OpenDB(*settings), writer: stdlib.OpenDB(*settings), dialect: postgresDialect,
-		limit: operationLimit + time.Duration(len(hosts)-1)*settings.ConnectTimeout,
+	d := &DB{
+		Postgres: settings, Reader: stdlib.OpenDB(*settings), Writer: stdlib.OpenDB(*settings), dialect: postgresDialect,
+		Limit: OperationLimit + time.Duration(len(hosts)-1)*settings.ConnectTimeout,
 	}
-	d.reader.SetMaxOpenConns(postgresReaders)
-	d.writer.SetMaxOpenConns(postgresWriters)
-	d.reconnect()
+	d.Reader.SetMaxOpenConns(postgresReaders)
+	d.Writer.SetMaxOpenConns(postgresWriters)
+	d.Reconnect()
 	return d, nil
 }
 
-// reconnect drops the idle connections. After a failure they may all be dead, or lead to a server that is no longer the primary.
-func (d *database) reconnect() {
-	if d.postgres == nil {
+// Reconnect drops the idle connections. After a failure they may all be dead, or lead to a server that is no longer the primary.
+func (d *DB) Reconnect() {
+	if d.Postgres == nil {
 		return
 	}
-	for pool, size := range map[*sql.DB]int{d.reader: postgresReaders, d.writer: postgresWriters} {
+	for pool, size := range map[*sql.DB]int{d.Reader: postgresReaders, d.Writer: postgresWriters} {
 		pool.SetMaxIdleConns(0)
 		pool.SetMaxIdleConns(size)
 	}
 }
 
 // migratePostgres has connections of its own, which end with ctx: goose gives its lock back without a time limit.
-func (d *database) migratePostgres(ctx context.Context) error {
-	settings := d.postgres.Copy()
+func (d *DB) migratePostgres(ctx context.Context) error {
+	settings := d.Postgres.Copy()
 	settings.DialFunc = func(dialling context.Context, network, address string) (net.Conn, error) {
-		conn, err := d.postgres.DialFunc(dialling, network, address)
+		conn, err := d.Postgres.DialFunc(dialling, network, address)
 		if err == nil {
 			context.AfterFunc(ctx, func() { _ = conn.Close() })
 		}
@@ -79,7 +82,7 @@ func (d *database) migratePostgres(ctx context.Context) error {
 	}
 	db := stdlib.OpenDB(*settings)
 	defer db.Close()
-	reaching, cancel := d.bounded(ctx)
+	reaching, cancel := d.Bounded(ctx)
 	defer cancel()
 	if err := db.PingContext(reaching); err != nil {
 		return err
@@ -91,8 +94,8 @@ func (d *database) migratePostgres(ctx context.Context) error {
 	return runMigrations(ctx, db, goose.DialectPostgres, "postgres", goose.WithSessionLocker(locker))
 }
 
-// hopeless reports whether an error comes from the data, so that trying again cannot help.
-func hopeless(err error) bool {
+// Hopeless reports whether an error comes from the data, so that trying again cannot help.
+func Hopeless(err error) bool {
 	const dataException, overLimit = "22", "54" // classes of SQLSTATE
 	refusal, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && (strings.HasPrefix(refusal.Code, dataException) || strings.HasPrefix(refusal.Code, overLimit))

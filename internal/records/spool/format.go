@@ -1,4 +1,5 @@
-package store
+// Package spool has the files in which records wait for the database.
+package spool
 
 import (
 	"bytes"
@@ -9,8 +10,8 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-// spoolHeader is a spool file's first line. Each further line is an entry.
-type spoolHeader struct {
+// header is a spool file's first line. Each further line is an entry.
+type header struct {
 	Format  string       `json:"format"`
 	Version int          `json:"version"`
 	Node    event.NodeID `json:"node"`
@@ -21,13 +22,13 @@ const (
 	spoolVersion = 1
 )
 
-// createSpool makes a node's file, and returns it with the size of its header.
-func createSpool(d disk, path string, node event.NodeID) (file, int64, error) {
+// Create makes a node's file, and returns it with the size of its header.
+func Create(d Disk, path string, node event.NodeID) (File, int64, error) {
 	f, err := d.Create(path)
 	if err != nil {
 		return nil, 0, err
 	}
-	header, _ := json.Marshal(spoolHeader{spoolFormat, spoolVersion, node}) // plain fields
+	header, _ := json.Marshal(header{spoolFormat, spoolVersion, node}) // plain fields
 	header = append(header, '\n')
 	_, err = f.WriteAt(header, 0)
 	if err == nil {
@@ -39,11 +40,11 @@ func createSpool(d disk, path string, node event.NodeID) (file, int64, error) {
 	return f, int64(len(header)), nil
 }
 
-// errUnknownFormat is for a file that a later release, or another program, has written.
-var errUnknownFormat = errors.New("its first line is not that of a spool of this release")
+// ErrUnknownFormat is for a file that a later release, or another program, has written.
+var ErrUnknownFormat = errors.New("its first line is not that of a spool of this release")
 
-// readSpool returns whose a file is, and the lines of its entries. For an empty file it returns io.EOF.
-func readSpool(f file) (node event.NodeID, lines []byte, err error) {
+// Read returns whose a file is, and the lines of its entries. For an empty file it returns io.EOF.
+func Read(f File) (node event.NodeID, lines []byte, err error) {
 	content, err := io.ReadAll(f)
 	if err != nil {
 		return "", nil, err
@@ -52,9 +53,9 @@ func readSpool(f file) (node event.NodeID, lines []byte, err error) {
 		return "", nil, io.EOF
 	}
 	first, lines, _ := bytes.Cut(content, []byte("\n"))
-	var header spoolHeader
+	var header header
 	if json.Unmarshal(first, &header) != nil || header.Format != spoolFormat || header.Version != spoolVersion {
-		return "", nil, errUnknownFormat
+		return "", nil, ErrUnknownFormat
 	}
 	return header.Node, lines, nil
 }

@@ -1,4 +1,4 @@
-package store
+package database
 
 import (
 	"cmp"
@@ -24,18 +24,18 @@ const (
 
 // copiedTables returns what a database of a version holds that is worth keeping. Nodes and leases are of the moment.
 func copiedTables(version int) []table {
-	with := func(t table, more ...column) table { return table{t.name, slices.Concat(t.columns, more)} }
-	calls := with(callsTable, column{"hold", booleanColumn})
+	with := func(t table, more ...column) table { return table{t.name, slices.Concat(t.Columns, more)} }
+	calls := with(CallsTable, column{"hold", booleanColumn})
 	if last, earlier := map[int]string{1: "summary", 2: "refused"}[version]; earlier {
-		end := slices.IndexFunc(calls.columns, func(c column) bool { return c.name == last })
-		calls.columns = calls.columns[:end+1]
+		end := slices.IndexFunc(calls.Columns, func(c column) bool { return c.Name == last })
+		calls.Columns = calls.Columns[:end+1]
 	}
 	tables := []table{
-		calls, with(eventsTable, column{"position", numberColumn}), msdsTable,
-		with(deliveriesTable, column{"attempts", numberColumn}, column{"due", numberColumn}),
+		calls, with(EventsTable, column{"position", NumberColumn}), MsdsTable,
+		with(DeliveriesTable, column{"attempts", NumberColumn}, column{"due", NumberColumn}),
 	}
 	if version >= 3 {
-		tables = append(tables, auditTable, table{"erasures", []column{{"call_id", textColumn}, {"at", numberColumn}}})
+		tables = append(tables, AuditTable, table{"erasures", []column{{"call_id", TextColumn}, {"at", NumberColumn}}})
 	}
 	return tables
 }
@@ -70,25 +70,25 @@ func (c *copier) run(ctx context.Context, from, to config.Locator) error {
 	if err != nil {
 		return err
 	}
-	defer source.close()
+	defer source.Close()
 	options := &sql.TxOptions{ReadOnly: true}
-	if source.postgres != nil {
+	if source.Postgres != nil {
 		options.Isolation = sql.LevelRepeatableRead
 	}
-	if c.source, err = source.reader.BeginTx(ctx, options); err == nil {
+	if c.source, err = source.Reader.BeginTx(ctx, options); err == nil {
 		defer func() { _ = c.source.Rollback() }()
 		err = c.survey(ctx)
 	}
 	if err != nil {
 		return fmt.Errorf("%v: %w", from, err)
 	}
-	target, err := openDatabase(to)
+	target, err := Open(to)
 	if err != nil {
 		return err
 	}
-	defer target.close()
-	if err = target.migrate(ctx, copyStall); err == nil {
-		err = target.write(ctx, func(tx *sql.Tx) error { return c.fill(ctx, target, tx) })
+	defer target.Close()
+	if err = target.Migrate(ctx, copyStall); err == nil {
+		err = target.Write(ctx, func(tx *sql.Tx) error { return c.fill(ctx, target, tx) })
 	}
 	if err != nil {
 		return fmt.Errorf("%v: %w", to, err)
@@ -96,13 +96,13 @@ func (c *copier) run(ctx context.Context, from, to config.Locator) error {
 	return nil
 }
 
-func openExisting(location config.Locator) (*database, error) {
+func openExisting(location config.Locator) (*DB, error) {
 	if !location.Postgres() {
 		if _, err := os.Stat(string(location)); err != nil {
 			return nil, err
 		}
 	}
-	return openDatabase(location)
+	return Open(location)
 }
 
 // survey finds the source's tables, and counts their rows.
@@ -126,12 +126,12 @@ func (c *copier) survey(ctx context.Context) error {
 	return nil
 }
 
-func (c *copier) fill(ctx context.Context, target *database, tx *sql.Tx) error {
+func (c *copier) fill(ctx context.Context, target *DB, tx *sql.Tx) error {
 	var used bool
 	if err := tx.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM events) OR EXISTS (SELECT 1 FROM audit)`).Scan(&used); err != nil || used {
 		return cmp.Or(err, errors.New("it has records already; name a new file or an empty database"))
 	}
-	if target.postgres != nil { // the source may pause for longer than a node's turn may
+	if target.Postgres != nil { // the source may pause for longer than a node's turn may
 		if _, err := tx.ExecContext(ctx, `SET LOCAL idle_in_transaction_session_timeout = 0`); err != nil {
 			return err
 		}
@@ -141,29 +141,29 @@ func (c *copier) fill(ctx context.Context, target *database, tx *sql.Tx) error {
 			return fmt.Errorf("the table %s: %w", t.name, err)
 		}
 	}
-	if target.postgres == nil {
+	if target.Postgres == nil {
 		return nil
 	}
 	_, err := tx.ExecContext(ctx, `SELECT setval(pg_get_serial_sequence('events', 'position'), max(position)) FROM events`)
 	return err
 }
 
-func (c *copier) copyTable(ctx context.Context, target *database, tx *sql.Tx, t table) error {
+func (c *copier) copyTable(ctx context.Context, target *DB, tx *sql.Tx, t table) error {
 	rows, err := c.source.QueryContext(ctx, "SELECT "+t.columnNames()+" FROM "+t.name)
 	if err != nil {
 		return err
 	}
 	defer rows.Close()
-	var batch []row
+	var batch []Row
 	flush := func() error {
-		err := target.insertAll(ctx, tx, t, batch, "")
+		err := target.InsertAll(ctx, tx, t, batch, "")
 		c.done += int64(len(batch))
 		c.progress(c.done, c.total)
 		batch = batch[:0]
 		return err
 	}
 	for rows.Next() {
-		values := make(row, len(t.columns))
+		values := make(Row, len(t.Columns))
 		places := make([]any, len(values))
 		for i := range values {
 			places[i] = &values[i]

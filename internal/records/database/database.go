@@ -1,0 +1,106 @@
+// Package database opens, migrates and copies SQLite and PostgreSQL, and hides how they differ.
+package database
+
+import (
+	"context"
+	"database/sql"
+	"embed"
+	"io/fs"
+	"sync/atomic"
+	"time"
+
+	"github.com/pressly/goose/v3"
+
+	"example.com/psap-sip/internal/config"
+)
+
+//go:embed migrations
+var migrations embed.FS
+
+// OperationLimit bounds each wait on the database, once a connection is made.
+const OperationLimit = 5 * time.Second
+
+// DB is SQLite or PostgreSQL. They share every statement but the parts in dialect.
+type DB struct {
+	Reader, Writer *sql.DB
+	dialect
+	Postgres *postgres // nil for SQLite
+	File     string
+	// Limit is the time for one piece of work, with the connection that it may need.
+	Limit    time.Duration
+	Migrated atomic.Bool
+}
+
+type dialect struct {
+	// Now is the database's clock in milliseconds, on which all nodes agree.
+	Now string
+	// takeTurn makes writers of events take turns, so that positions become visible in order. It also announces the commit.
+	takeTurn string
+	// Rows is a table of the JSON array in $1. Its column value has an item, and key gives their order.
+	Rows string
+	// unhex is a format that turns hex into octets.
+	unhex string
+	// givenPosition lets an INSERT say an event's position.
+	givenPosition string
+}
+
+func Open(location config.Locator) (*DB, error) {
+	if location.Postgres() {
+		return openPostgres(string(location))
+	}
+	return openSQLite(string(location))
+}
+
+// Bounded returns the context for one piece of work.
+func (d *DB) Bounded(ctx context.Context) (context.Context, context.CancelFunc) {
+	return context.WithTimeout(ctx, d.Limit)
+}
+
+// Migrate brings the schema up to date within a time. Nodes that start together take turns.
+func (d *DB) Migrate(ctx context.Context, limit time.Duration) (err error) {
+	ctx, cancel := context.WithTimeout(ctx, limit)
+	defer cancel()
+	if d.Postgres != nil {
+		err = d.migratePostgres(ctx)
+	} else if err = d.Create(); err == nil {
+		err = runMigrations(ctx, d.Writer, goose.DialectSQLite3, "sqlite")
+	}
+	d.Migrated.Store(err == nil)
+	return err
+}
+
+func runMigrations(ctx context.Context, db *sql.DB, dialect goose.Dialect, folder string, options ...goose.ProviderOption) error {
+	files, _ := fs.Sub(migrations, "migrations/"+folder) // it is embedded
+	provider, err := goose.NewProvider(dialect, db, files, append(options, goose.WithDisableGlobalRegistry(true))...)
+	if err == nil {
+		_, err = provider.Up(ctx)
+	}
+	return err
+}
+
+func (d *DB) Close() { _, _ = d.Reader.Close(), d.Writer.Close() }
+
+// Write runs f in a transaction, in its turn.
+func (d *DB) Write(ctx context.Context, f func(*sql.Tx) error) error {
+	tx, err := d.Writer.BeginTx(ctx, nil)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = tx.Rollback() }() // does nothing after a commit
+	if d.takeTurn != "" {
+		_, err = tx.ExecContext(ctx, d.takeTurn)
+	}
+	if err == nil {
+		err = f(tx)
+	}
+	if err != nil {
+		return err
+	}
+	return tx.Commit()
+}
+
+// Clock returns the time in milliseconds on which all nodes agree.
+func (d *DB) Clock(ctx context.Context) (now int64, err error) {
+	err = d.Reader.QueryRowContext(ctx, "SELECT "+d.Now).Scan(&now)
+	return now, err
+}

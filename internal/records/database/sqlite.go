@@ -1,0 +1,79 @@
+package database
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"io/fs"
+	"net/url"
+	"os"
+	"path/filepath"
+
+	_ "modernc.org/sqlite" // the driver
+)
+
+// maxRebuilt is the largest file that is rebuilt after an erasure. No event is stored meanwhile.
+const maxRebuilt = 128 << 20
+
+var sqliteDialect = dialect{Now: "CAST(unixepoch('subsec') * 1000 AS INTEGER)", Rows: "json_each($1)", unhex: "unhex(%s)"}
+
+func openSQLite(path string) (*DB, error) {
+	return OpenSQLiteWith(path, func(source string) (*sql.DB, error) { return sql.Open("sqlite", source) })
+}
+
+func OpenSQLiteWith(path string, open func(source string) (*sql.DB, error)) (*DB, error) {
+	file, err := filepath.Abs(path)
+	if err != nil {
+		return nil, err
+	}
+	d := &DB{File: file, dialect: sqliteDialect, Limit: OperationLimit}
+	source := (&url.URL{Scheme: "file", Path: file}).String() + "?_pragma=busy_timeout(2000)"
+	if d.Reader, err = open(source); err != nil {
+		return nil, err
+	}
+	// FULL syncs each commit, and secure_delete overwrites what has expired.
+	d.Writer, err = open(source + "&_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=secure_delete(ON)")
+	if err != nil {
+		return nil, err
+	}
+	d.Reader.SetMaxOpenConns(4)
+	d.Reader.SetMaxIdleConns(4)
+	d.Writer.SetMaxOpenConns(1)
+	return d, nil
+}
+
+// Create keeps a new file from other users, which SQLite would not.
+func (d *DB) Create() error {
+	if err := os.MkdirAll(filepath.Dir(d.File), 0o700); err != nil {
+		return err
+	}
+	file, err := os.OpenFile(d.File, os.O_CREATE|os.O_EXCL, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	return file.Close()
+}
+
+// Rebuild removes the stale copies of rows that SQLite leaves in the unused part of a page when it
+// moves them. Deleted rows and free pages are overwritten anyway, so a large file does without.
+func (d *DB) Rebuild(ctx context.Context) error {
+	if info, err := os.Stat(d.File); err != nil || info.Size() > maxRebuilt {
+		return err
+	}
+	_, err := d.Writer.ExecContext(ctx, "VACUUM")
+	return err
+}
+
+// EmptyLog moves the write-ahead log into the file and cuts it off, with the earlier versions of pages that it holds.
+func (d *DB) EmptyLog(ctx context.Context) error {
+	var blocked, pages, moved int
+	if err := d.Writer.QueryRowContext(ctx, "PRAGMA wal_checkpoint(TRUNCATE)").Scan(&blocked, &pages, &moved); err != nil {
+		return err
+	}
+	if blocked != 0 {
+		return errors.New("a reader keeps the write-ahead log in use")
+	}
+	return nil
+}

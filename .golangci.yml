@@ -8,6 +8,7 @@ linters:
   enable:
     - bodyclose
     - copyloopvar
+    - depguard
     - durationcheck
     - errorlint
     - exhaustive
@@ -20,6 +21,12 @@ linters:
     - unparam
     - usestdlibvars
   settings:
+    depguard:
+      rules:
+        look-alikes: # which an editor imports by mistake
+          deny:
+            - {pkg: text/template, desc: "it does not escape a caller's text; use html/template"}
+            - {pkg: math/rand$, desc: "use crypto/rand, or math/rand/v2 with a seed"}
     errcheck:
       # Printing to a terminal or a buffer, whose Flush reports.
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]

@@ -4,9 +4,9 @@ package console
 import (
 	"bytes"
 	"embed"
+	"html/template"
 	"log/slog"
 	"net/http"
-	"text/template"
 	"time"
 
 	"example.com/psap-sip/internal/config"

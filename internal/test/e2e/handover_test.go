@@ -140,8 +140,10 @@ func TestTheConsoleShowsWhoWaitsAndAttends(t *testing.T) {
 	b.sees("#waiting strong", "+43677001,+43677000")
 	same(t, "confirmed", e.await(event.OperatorConfirmed).Call, id)
 
-	testenv.Check(t, e.Reload(e.settings("operator: {targets: {uri: '%s', silence: 1s}}", pbx.URI("desk"))))
+	desk := siptest.UDP(t, loopback)
+	e = start(t, "operator: {targets: {uri: '%s', silence: 1s}}", desk.URI("desk"))
+	b.run(chromedp.Navigate(e.URL()))
 	e.call(ngCar())
-	pbx.Accept(voice.SDP("8"))
+	desk.Accept(voice.SDP("8"))
 	b.sees("#waiting .doubt", "Operator in doubt")
 }

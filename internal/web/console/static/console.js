@@ -16,8 +16,13 @@ function showFeed() {
   $("feed").textContent = live ? "● Live" : "✕ Not live";
 }
 
+// successor returns what has taken an element's place. A call's row may have moved to another list.
+function successor(element) {
+  return $(element.id) ?? [...document.querySelectorAll("nav .row")].find((row) => row.href === element.href);
+}
+
 function swap(page) {
-  const focused = document.activeElement.id, outcome = $("outcome")?.textContent;
+  const focused = document.activeElement, outcome = $("outcome")?.textContent;
   const arrived = [...page.querySelectorAll("#live .row")].find((row) => !$(row.id));
   for (const region of page.querySelectorAll("[data-live]")) {
     if ($(region.id) && drawn.get(region.id) !== region.innerHTML) {
@@ -25,7 +30,7 @@ function swap(page) {
       $(region.id).replaceChildren(...region.childNodes);
     }
   }
-  if (focused && document.activeElement.id !== focused) $(focused)?.focus({ preventScroll: true });
+  if (!focused.isConnected) successor(focused)?.focus({ preventScroll: true });
   document.title = page.title;
   if (arrived) $("announcer").textContent = "New call: " + arrived.textContent;
   else if ($("outcome")?.textContent !== outcome) $("announcer").textContent = $("outcome").textContent;

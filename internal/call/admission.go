@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/sip"
@@ -47,8 +48,9 @@ func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 		return ignore
 	}
 	vehicle, notify, err := c.loop.Accept(s, in, c.fromVehicle)
-	c.vehicle, vehicle.Latch = vehicle, config.Prefixes(trunk.Latch)
-	begin := func() { c.incoming(in, trunk) }
+	vehicle.Latch = config.Prefixes(trunk.Latch)
+	c.vehicle = vehicle
+	begin := func() { c.invited(in, trunk) }
 	if err != nil {
 		b.Log.Error("cannot take a call", "error", err)
 		c.over = true
@@ -68,7 +70,7 @@ func (b *Switchboard) holds(id event.CallID) bool {
 func (b *Switchboard) describe(in *sip.Incoming) (event.Origin, config.Line) {
 	settings := b.Settings()
 	line := config.Line{Dialled: dialled(in)}
-	line.Kind = kindOf(line.Dialled, nil)
+	line.Kind = exchange.KindOf(line.Dialled, nil)
 	if trunk := settings.TrunkOf(in.Source.AddrPort.Addr()); trunk != nil {
 		line.Trunk = trunk.Name
 	}

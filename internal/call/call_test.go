@@ -10,6 +10,7 @@ import (
 
 	"go.uber.org/goleak"
 
+	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
@@ -19,7 +20,6 @@ import (
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/media"
-	"example.com/psap-sip/modem"
 	"example.com/psap-sip/sip"
 )
 
@@ -85,8 +85,8 @@ func TestAPanicInOneModemHarmsNoOtherCall(t *testing.T) {
 	for _, c := range []*call{first, second} {
 		r.await(func(e event.Event) bool { return e.Call == c.id && e.Type == event.UplinkSync })
 	}
-	first.loop.Post(func() { *first.inband.modem = modem.PSAP{} })
-	go second.decode(nil, new(modem.Attempt))
+	first.loop.Post(func() { first.exchange.Hear(nil) })
+	go second.decode(exchange.Job{})
 	for c, caller := range map[*call]*sim.Party{first: inFrame, second: inDecoder} {
 		if e := r.await(func(e event.Event) bool { return e.Call == c.id && e.Type == event.Fallback }); e.Reason != "modem_error" {
 			t.Errorf("fell back for %s", e.Reason)

@@ -2,8 +2,6 @@ package call
 
 import (
 	"time"
-
-	"example.com/psap-sip/internal/event"
 )
 
 // handBackLimit hands a call back even if the vehicle keeps the acknowledgements from finishing.
@@ -19,11 +17,4 @@ type handBack struct {
 func (c *call) beginHandBack() {
 	c.handBack.wanted = true
 	c.loop.After(handBackLimit, func() { c.handBack.overdue = true })
-}
-
-// finishHandBack follows each look at the acknowledgements.
-func (c *call) finishHandBack(acknowledging bool) {
-	if c.handBack.wanted && !acknowledging {
-		c.carryOut(c.handover.Release(event.HandedBack))
-	}
 }

@@ -21,11 +21,11 @@ const (
 func (c *call) eCallHeaders() (headers []sip.Header) {
 	add := func(name, value string) { headers = append(headers, sip.Header{Name: name, Value: value}) }
 	add(idHeader, string(c.id))
-	add("X-eCall-Kind", string(c.line.Kind))
+	add("X-eCall-Kind", string(c.exchange.Kind()))
 	if c.origin.Ref != "" {
 		add(refHeader, c.origin.Ref)
 	}
-	m := c.data.latest
+	m := c.exchange.Latest()
 	if m == nil {
 		return headers
 	}
@@ -80,12 +80,12 @@ func withoutPartReferences(value string) string {
 
 // identity is the caller as an operator's phone shows them.
 func (c *call) identity() sip.Identity {
-	shown := config.Shown{Kind: c.line.Kind, Name: c.origin.Name}
-	if m := c.data.latest; m != nil {
+	shown := config.Shown{Kind: c.exchange.Kind(), Name: c.origin.Name}
+	if m := c.exchange.Latest(); m != nil {
 		shown.VIN = m.VIN
 		if m.Position.Known() {
 			shown.Place = m.Position.String()
 		}
 	}
-	return sip.Identity{Number: c.origin.Caller, Name: c.board.Settings().Operator.Display.For(shown)}
+	return sip.Identity{Number: c.origin.Caller, Name: c.node.Settings().Operator.Display.For(shown)}
 }

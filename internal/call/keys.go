@@ -1,8 +1,6 @@
 package call
 
 import (
-	"strings"
-
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/media"
@@ -10,16 +8,16 @@ import (
 
 // takesKeys reports whether DTMF may go to a leg: a gateway would play it over the modem.
 func (c *call) takesKeys(to *leg.Leg) bool {
-	return to.Flowing() && (to != c.vehicle || !c.inband.busy())
+	return to.Flowing() && (to != c.vehicle || !c.exchange.ModemHasLine())
 }
 
 // relayKey passes on a key that came by INFO.
 func (c *call) relayKey(to *leg.Leg, key byte) {
-	c.audio.presses++
-	if c.takesKeys(to) {
-		for _, e := range media.Press(key, c.audio.presses) {
-			to.Stream.WriteEvent(e)
-		}
+	if !c.takesKeys(to) {
+		return
+	}
+	for _, e := range c.bridge.Press(key) {
+		to.Stream.WriteEvent(e)
 	}
 }
 
@@ -28,9 +26,7 @@ func (c *call) keyPacket(o *operatorLeg, e media.Event) {
 	if o == c.bridged() && c.takesKeys(c.vehicle) {
 		c.vehicle.Stream.WriteEvent(e)
 	}
-	isNew := o.keys == "" || e.Press != o.press
-	if isNew && e.Key() != 0 {
-		o.press = e.Press
+	if o.keypad.Begins(e) {
 		c.pressed(o, e.Key())
 	}
 }
@@ -38,9 +34,8 @@ func (c *call) keyPacket(o *operatorLeg, e media.Event) {
 // pressed takes an operator's key. Any may confirm the leg, and a code asks for a new MSD.
 func (c *call) pressed(o *operatorLeg, key byte) {
 	c.carryOut(c.handover.Key(o.id))
-	code := c.board.Settings().Operator.RequestCode
-	o.keys = o.keys[max(len(o.keys)-len(code), 0):] + string(rune(key))
-	if code == "" || !strings.HasSuffix(o.keys, code) || o != c.bridged() {
+	asks := o.keypad.Completes(key, c.node.Settings().Operator.RequestCode)
+	if !asks || o != c.bridged() {
 		return
 	}
 	if err := c.act(event.RequestMSD, o.name()); err != nil {

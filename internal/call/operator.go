@@ -4,11 +4,12 @@ import (
 	"slices"
 	"time"
 
+	"example.com/psap-sip/internal/call/bridge"
+	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/media"
-	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )
 
@@ -22,14 +23,15 @@ type operatorLeg struct {
 	target     config.Target
 	answeredAt time.Time
 	ended      bool
-	lastMSD    *msd.MSD // that it was sent
-	keys       string   // the last that were pressed
-	press      uint32
+	gateway    exchange.Gateway
+	keypad     bridge.Keypad
 }
 
 func (o *operatorLeg) name() string { return o.target.URI.String() }
 
 func (o *operatorLeg) answered() bool { return !o.answeredAt.IsZero() }
+
+func (o *operatorLeg) flowing() bool { return !o.ended && o.Flowing() }
 
 // operatorLegs are a call's legs to operators. Ended ones stay until sweep, so that a loop over them may end some.
 type operatorLegs []*operatorLeg
@@ -52,18 +54,18 @@ func (legs *operatorLegs) sweep() {
 func (c *call) bridged() *operatorLeg { return c.operators.find(c.handover.Bridged()) }
 
 func (c *call) dial(id handover.Leg, target config.Target, patience time.Duration, extra []sip.Header) {
-	o := &operatorLeg{id: id, target: target, lastMSD: c.data.latest}
+	o := &operatorLeg{id: id, target: target}
 	priority := []sip.Header{{Name: "Priority", Value: "emergency"}}
 	invitation := sip.Invitation{
 		Target: target.URI, Via: target.Via, Credentials: target.Credentials(), Secure: target.SRTP,
 		Patience: patience, Redirects: maxRedirects, EarlyMedia: true,
-		Caller: c.identity(), Headers: slices.Concat(priority, c.eCallHeaders(), c.passed, extra), Hops: c.hops,
+		Caller: c.identity(), Headers: slices.Concat(priority, c.eCallHeaders(), c.invite.passed, extra), Hops: c.invite.hops,
 		Codec: c.vehicle.Media.Codec, Referable: true, TakesData: target.Gateway,
 	}
 	if target.Gateway {
-		invitation.Data = c.body()
+		invitation.Data = o.gateway.Invitation(c.exchange)
 	}
-	o.Leg = c.loop.Dial(c.board.agent, invitation, func(e sip.Event) { c.fromOperator(o, e) })
+	o.Leg = c.loop.Dial(c.node.agent, invitation, func(e sip.Event) { c.fromOperator(o, e) })
 	o.Latch = config.Prefixes(target.Latch)
 	c.operators = append(c.operators, o)
 }
@@ -80,13 +82,15 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 		o.Stream.SetPatience(media.VoicePatience)
 		c.noteHold(o)
 	case sip.Answered:
-		o.answeredAt = time.Now()
+		o.answeredAt = c.loop.Now()
 		c.noteHold(o)
 		c.carryOut(c.handover.Answered(o.id))
 	case sip.Pinged:
 		c.carryOut(c.handover.Probed(o.id, e.Status))
 	case sip.Info:
-		c.operatorControl(o, e.Data.Control)
+		if o == c.bridged() {
+			c.follow(c.exchange.Control(e.Data.Control, o.name()))
+		}
 	case sip.Key:
 		if o == c.bridged() {
 			c.relayKey(c.vehicle, e.Key)

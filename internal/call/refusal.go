@@ -8,6 +8,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 	"golang.org/x/time/rate"
 
+	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/sip"
 )
@@ -60,13 +61,10 @@ func (b *Switchboard) Refused(in *sip.Incoming, status sip.Status, why error) {
 	origin.Node = b.Node
 	events := []event.Event{{Type: event.Refused, Origin: origin, Kind: line.Kind, Status: status, Error: why.Error()}}
 	key := refusalKey{callID: in.CallID, caller: origin.Caller, status: status}
-	if e, ok := networkData(in.Data); ok {
-		events = append(events, e)
-	}
-	if in.Data.MSD != nil {
-		e := readMSDPart(in.Data.MSD)
+	for _, e := range exchange.EventsOf(in.Data) {
 		if e.MSD != nil {
-			e.Kind, key.msd = kindOf(line.Dialled, &e.MSD.MSD), string(e.MSD.Octets)
+			e.Kind = exchange.KindOf(line.Dialled, &e.MSD.MSD)
+			key.msd = string(e.MSD.Octets)
 		}
 		events = append(events, e)
 	}

@@ -1,6 +1,8 @@
 // Package call joins SIP, RTP, the modem and the MSD into calls, and emits their events.
 //
-// A call's course is in call.go. One goroutine owns each call, and nothing that it does can block.
+// A call is told from INVITE to end in call.go. Its parts decide: exchange about the MSD, handover about
+// the operator, and bridge about the audio. This package tells them what happens, and does what they say.
+// One goroutine owns each call, and nothing that it does can block.
 package call
 
 import (
@@ -191,7 +193,7 @@ func (b *Switchboard) Stats() Stats {
 	s := Stats{Calls: len(b.calls), Frames: b.frames.Load(), LateFrames: b.lateFrames.Load(), TurnedAway: b.turnedAway.Load()}
 	s.Unrecorded = b.refusals.unrecorded.Load()
 	for _, c := range b.calls {
-		if since := c.wait.shown.Load(); since != nil {
+		if since := c.wait.since(); since != nil {
 			s.Waiting++
 			s.OldestWait = max(s.OldestWait, time.Since(*since))
 		}

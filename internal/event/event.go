@@ -186,8 +186,11 @@ type Packets struct {
 }
 
 // Stamp returns e as an event of a call that happens now.
-func (e Event) Stamp(call CallID) Event {
-	e.Time, e.Call, e.ID = time.Now().UTC().Truncate(time.Millisecond), call, NewID[ID]()
+func (e Event) Stamp(call CallID) Event { return e.StampAt(call, time.Now()) }
+
+// StampAt is Stamp for one who keeps the time.
+func (e Event) StampAt(call CallID, now time.Time) Event {
+	e.Time, e.Call, e.ID = now.UTC().Truncate(time.Millisecond), call, NewID[ID]()
 	return e
 }
 

@@ -16,6 +16,7 @@ type Loop struct {
 	ports  *media.Pool
 	mail   *serial.Mailbox
 	done   chan struct{}
+	now    time.Time
 	legs   int
 	alarms []alarm
 }
@@ -34,7 +35,7 @@ type Tick struct {
 
 // NewLoop returns a loop whose legs take their ports from a pool.
 func NewLoop(ports *media.Pool) *Loop {
-	return &Loop{ports: ports, mail: serial.NewMailbox(), done: make(chan struct{})}
+	return &Loop{now: time.Now(), ports: ports, mail: serial.NewMailbox(), done: make(chan struct{})}
 }
 
 // Post has the loop run f, unless it ends first. It never blocks.
@@ -43,14 +44,18 @@ func (l *Loop) Post(f func()) { l.mail.Post(f) }
 // Done is closed when Run returns.
 func (l *Loop) Done() <-chan struct{} { return l.done }
 
+// Now returns when the loop took up its present piece of work.
+func (l *Loop) Now() time.Time { return l.now }
+
 // After runs f on the first tick after a delay.
 func (l *Loop) After(delay time.Duration, f func()) {
-	l.alarms = append(l.alarms, alarm{time.Now().Add(delay), f})
+	l.alarms = append(l.alarms, alarm{l.now.Add(delay), f})
 }
 
 // Run calls begin, and then serves the legs and the clock until every leg has ended.
 func (l *Loop) Run(begin func(), onTick func(Tick)) {
 	defer close(l.done)
+	l.now = time.Now()
 	l.run(begin)
 	clock := media.NewClock()
 	defer clock.Stop()
@@ -60,10 +65,12 @@ func (l *Loop) Run(begin func(), onTick func(Tick)) {
 		select {
 		case <-clock.C():
 			t.Now, t.Frames, t.Late = clock.Tick()
+			l.now = t.Now
 			l.run(tick)
 			l.ringAlarms(t.Now)
 		case <-l.mail.Ready():
 			for _, f := range l.mail.Take() {
+				l.now = time.Now()
 				l.run(f)
 			}
 		}

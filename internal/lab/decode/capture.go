@@ -11,7 +11,7 @@ import (
 
 	"github.com/pion/rtp"
 
-	"example.com/psap-sip/internal/call"
+	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/sip"
@@ -120,7 +120,7 @@ func (c *capture) signalling(data []byte) {
 	c.requests[key] = c.now
 	e := Entry{At: c.now, Source: "SIP " + m.CallID, Text: m.Method + " from " + m.Caller.Number}
 	if part := m.Data.MSD; part != nil {
-		decoded, err := call.DecodePart(part.Octets)
+		decoded, err := exchange.DecodePart(part.Octets)
 		e.Text, e.Transfer = e.Text+", with an MSD", c.transfer(part.Octets, decoded, err)
 		e.Transfer.At, e.Transfer.Via, e.Transfer.Source = event.In(c.now), event.BySIP, e.Source
 	}

@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"encoding/base64"
 	"fmt"
 	"net/http"
 	"strings"
@@ -31,33 +30,20 @@ func ngBody(sdp, content string, more ...string) string {
 	return siptest.Multipart(append(more, siptest.Part("application/sdp", "", sdp), siptest.Part(siptest.MSDType, "m@v", content))...)
 }
 
-func TestMSDPartsAsTheyCome(t *testing.T) {
+// Package exchange has the other forms in which an MSD part comes.
+func TestThe200SaysWhetherTheMSDWasValid(t *testing.T) {
 	t.Parallel()
 	good := octets()
-	for name, c := range map[string]struct {
-		part     string
-		valid    bool
-		warnings int
-	}{
-		"binary": {string(good), true, 0}, "padded": {string(good) + string(make([]byte, 102)), true, 0},
-		"hex": {fmt.Sprintf("%X\r\n", good), true, 1}, "base64": {base64.StdEncoding.EncodeToString(good), true, 1},
-		"empty": {"", false, 0}, "cut short": {string(good[:20]), false, 0},
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			e := start(t, "mode: pull\ntimers: {sync_wait: 200ms}")
-			d, audio := e.trunk("sip:112@psap.invalid") // as after a proxy has rewritten the URN
-			d.Invite(ngBody(audio.SDP("8"), c.part), siptest.Mixed).Has(t, fmt.Sprintf(`<ack received="%t" ref="m@v"/>`, c.valid), offersInfo)
-			e.await(event.OperatorConnected)
-			d.Request("BYE", "")
-			if !c.valid {
-				e.told("answered msd_invalid:sip fallback:sync_wait operator_ringing operator_connected ended:caller_hung_up")
-				return
-			}
-			e.told("answered msd:sip operator_ringing operator_connected ended:caller_hung_up")
-			m := e.detail(e.await(event.Ended).Call).MSD
-			same(t, "MSD", fmt.Sprintf("%x %d", m.Octets, len(m.Warnings)), fmt.Sprintf("%x %d", good, c.warnings))
-		})
+	for part, story := range map[string]string{string(good): "msd:sip", "": "msd_invalid:sip fallback:sync_wait"} {
+		e := start(t, "mode: pull\ntimers: {sync_wait: 200ms}")
+		d, audio := e.trunk("sip:112@psap.invalid") // as after a proxy has rewritten the URN
+		d.Invite(ngBody(audio.SDP("8"), part), siptest.Mixed).Has(t, fmt.Sprintf(`<ack received="%t" ref="m@v"/>`, part != ""), offersInfo)
+		id := e.await(event.OperatorConnected).Call
+		d.Request("BYE", "")
+		e.told("answered " + story + " operator_ringing operator_connected ended:caller_hung_up")
+		if part != "" {
+			same(t, "the record", string(e.detail(id).MSD.Octets), part)
+		}
 	}
 }
 

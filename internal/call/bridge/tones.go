@@ -1,4 +1,4 @@
-package call
+package bridge
 
 import (
 	"example.com/psap-sip/media"

@@ -1,0 +1,61 @@
+package call
+
+import (
+	"time"
+
+	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
+)
+
+const (
+	// trunkPatience is how long a trunk may leave a call-back's INVITE without any response.
+	trunkPatience = 8 * time.Second
+	// callBackLimit is how long a vehicle or a phone that we call may ring.
+	callBackLimit = time.Minute
+	callBackMode  = pushpull.Pull
+)
+
+func (c *call) isCallBack() bool { return c.origin.CallBackOf != "" }
+
+// callBack rings the vehicle and an operator together, so that neither waits for the other's ringing.
+// Its Priority header is that of RFC 7090.
+func (c *call) callBack(trunk *config.Trunk, by string) {
+	c.calledBy = by
+	c.addToEarlierCall(event.Event{Type: event.Acted, Action: event.CallBack, By: by})
+	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.line.Kind, By: by})
+	c.vehicle = c.loop.Dial(c.node.agent, sip.Invitation{
+		Target: trunk.URI.WithLocalNumber(c.origin.Caller, c.origin.PhoneContext), Caller: sip.Identity{Number: trunk.CallerID},
+		TakesData: true, Secure: trunk.SRTP, Credentials: trunk.Credentials(), Patience: trunkPatience,
+		Headers: []sip.Header{{Name: "Priority", Value: "psap-callback"}},
+	}, c.fromVehicle)
+	c.vehicle.Latch = config.Prefixes(trunk.Latch)
+	c.ring()
+	c.loop.After(callBackLimit, func() {
+		if !c.exchange.Answered() {
+			c.abort(event.NoAnswer)
+		}
+	})
+}
+
+func (c *call) calledBack(e sip.Answered) {
+	c.emit(event.Event{Type: event.Answered})
+	c.carryOut(c.handover.Answered(handover.Caller))
+	c.follow(c.exchange.CalledBack(e.Data, e.TakesData))
+	c.settleCallBack()
+}
+
+// settleCallBack takes the flag off the earlier call once its call-back has a person and the caller.
+func (c *call) settleCallBack() {
+	hasBoth := c.exchange.Answered() && c.handover.State() == handover.Attended
+	if c.calledBy != "" && hasBoth {
+		c.addToEarlierCall(event.Event{Type: event.Handled, By: c.calledBy})
+		c.calledBy = ""
+	}
+}
+
+func (c *call) addToEarlierCall(e event.Event) {
+	c.node.Publish(e.StampAt(c.origin.CallBackOf, c.loop.Now()), nil)
+}

@@ -1,0 +1,75 @@
+package exchange
+
+import (
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
+)
+
+// storeWait is how long an acknowledgement waits for its MSD to reach the disk: 200 ms at most.
+const storeWait Frames = 10
+
+// Acknowledgement is something without which a vehicle would dial again.
+type Acknowledgement string
+
+// The acknowledgements.
+const (
+	Nothing      Acknowledgement = ""
+	TheAnswer    Acknowledgement = "answer"       // the 200 for its INVITE
+	Confirmation Acknowledgement = "confirmation" // of an in-band MSD
+	ClearDown    Acknowledgement = "clear-down"
+)
+
+// withheld is an acknowledgement that waits for the disk, as the vehicle will not send that MSD again.
+type withheld struct {
+	what  Acknowledgement
+	until Frames
+	msd   *event.MSD
+	part  *sip.MSD // of the INVITE, which the answer refers to
+}
+
+// Owes returns what the vehicle would miss if the call ended now.
+func (m *Machine) Owes() Acknowledgement {
+	switch {
+	case m.withheld.what == TheAnswer:
+		return TheAnswer
+	case m.clearingDown && m.inband.transmitting():
+		return ClearDown
+	case m.course.State() == pushpull.Acknowledging:
+		return Confirmation
+	}
+	return Nothing
+}
+
+// Stored takes the news that the MSD of a Store is on disk.
+func (m *Machine) Stored(stored *event.MSD) Step {
+	if stored == m.withheld.msd {
+		m.release()
+	}
+	return m.take()
+}
+
+func (m *Machine) withhold(what Acknowledgement, part *sip.MSD) {
+	m.withheld = withheld{what: what, until: m.now + storeWait, part: part}
+}
+
+func (m *Machine) release() {
+	released := m.withheld
+	m.withheld = withheld{}
+	switch {
+	case released.what == TheAnswer:
+		m.answer(released.part)
+	case released.what == Confirmation && m.Owes() == Confirmation && !m.clearingDown:
+		m.inband.modem.SendHlack(positiveAck)
+	}
+}
+
+// answer has a control block in the 200 if the INVITE had an MSD part to refer to.
+func (m *Machine) answer(part *sip.MSD) {
+	var data sip.Data
+	if part != nil {
+		data.Control = &sip.Control{Ack: &sip.Ack{Ref: part.ID, Received: m.latest != nil}}
+	}
+	m.answered = true
+	m.do(Action{Verb: Answer, Data: data})
+}

@@ -1,0 +1,69 @@
+package exchange
+
+import (
+	"encoding/hex"
+	"errors"
+	"slices"
+	"strings"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/sip"
+)
+
+// KindOf classifies a call by what it dialled, and by its MSD unless that is nil.
+func KindOf(dialled []string, m *msd.MSD) event.Kind {
+	has := func(urn string) bool {
+		return slices.ContainsFunc(dialled, func(d string) bool { return strings.HasPrefix(d, "urn:service:"+urn) })
+	}
+	switch {
+	case has("test.") || m != nil && m.TestCall:
+		return event.Test
+	case m != nil && m.Automatic, m == nil && has("sos.ecall.automatic"):
+		return event.Automatic
+	case m != nil, has("sos.ecall.manual"):
+		return event.Manual
+	}
+	return event.Voice
+}
+
+// EventsOf returns those for the body of a SIP message: the network's data, and then the MSD part.
+func EventsOf(d sip.Data) (events []event.Event) {
+	if d.Location != nil || d.Address != "" || len(d.Blocks)+len(d.Warnings) > 0 {
+		events = append(events, event.Event{Type: event.Data, Location: d.Location, Address: d.Address, Blocks: d.Blocks, Warnings: d.Warnings})
+	}
+	if d.MSD != nil {
+		events = append(events, readMSDPart(d.MSD))
+	}
+	return events
+}
+
+// readMSDPart returns the event for an MSD part. It has an MSD only if the part is valid.
+func readMSDPart(part *sip.MSD) event.Event {
+	m, err := DecodePart(part.Octets)
+	if err != nil {
+		const shown = 4 * msd.MaxSize // enough for an MSD in any text form
+		octets := part.Octets[:min(len(part.Octets), shown)]
+		return event.Event{Type: event.MSDInvalid, Via: event.BySIP, Hex: hex.EncodeToString(octets), Error: err.Error()}
+	}
+	return event.Event{Type: event.MSDReceived, MSD: &event.MSD{MSD: *m}, Via: event.BySIP}
+}
+
+// DecodePart reads the MSD part of a SIP body, which some senders fill with hex or base64.
+func DecodePart(part []byte) (*msd.MSD, error) {
+	if len(part) == 0 {
+		return nil, errors.New("the MSD part is empty")
+	}
+	m, err := msd.Decode(part)
+	if err == nil {
+		return m, nil
+	}
+	octets, textErr := msd.ParseText(string(part))
+	if textErr != nil {
+		return nil, err
+	}
+	if m, err = msd.Decode(octets); err == nil {
+		m.Warnings = append(m.Warnings, "the MSD came as hex or base64 text, where RFC 8147 asks for binary")
+	}
+	return m, err
+}

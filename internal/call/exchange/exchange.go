@@ -1,0 +1,109 @@
+// Package exchange is a call's exchange of MSDs with its vehicle: by the in-band
+// modem, by SIP, and on request. It has no clock: time is a count of 20 ms frames.
+package exchange
+
+import (
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/tables"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
+)
+
+// Frames is a time in frames of 20 ms.
+type Frames = pushpull.Frames
+
+// Options are what an exchange knows of its call.
+type Options struct {
+	Mode           pushpull.Mode
+	Timers         pushpull.Timers
+	RequestTimeout Frames      // for an MSD that was asked for by INFO
+	Tables         *tables.Set // nil for no in-band modem
+	Dialled        []string
+	Kind           event.Kind // until an MSD says more
+}
+
+// Machine is one call's exchange. Each input is a method. It is not safe for concurrent use.
+type Machine struct {
+	options Options
+	course  *pushpull.Machine
+	inband  inband
+	step    Step
+
+	now         Frames
+	waitedSince Frames // for the next MSD
+
+	answered     bool
+	takesINFO    bool // the vehicle offered the INFO package
+	clearingDown bool
+	closing      bool
+
+	kind     event.Kind
+	latest   *msd.MSD
+	location *sip.Location // the network's
+	request  *request
+	withheld withheld
+}
+
+// New returns the exchange of a call that is about to be answered or placed.
+func New(o Options) *Machine {
+	m := &Machine{options: o, kind: o.Kind, course: pushpull.New(o.Mode, o.Timers)}
+	m.inband.plug(o.Tables)
+	if o.Tables == nil {
+		m.course.Deactivate()
+	}
+	return m
+}
+
+// Latest returns the last valid MSD, or nil.
+func (m *Machine) Latest() *msd.MSD { return m.latest }
+
+// Kind returns what set the call off, as far as that is known.
+func (m *Machine) Kind() event.Kind { return m.kind }
+
+// Answered reports whether we have answered the vehicle, or it has answered us.
+func (m *Machine) Answered() bool { return m.answered }
+
+// Tick counts one frame.
+func (m *Machine) Tick() Step {
+	m.now++
+	m.follow(m.course.Tick())
+	if m.withheld.what != Nothing && m.now >= m.withheld.until {
+		m.release()
+	}
+	if m.request.awaitsINFO() && m.now >= m.request.deadline {
+		m.failRequest(event.Event{Reason: event.NoAnswer})
+	}
+	return m.take()
+}
+
+// follow carries out a decision of the push or pull procedure.
+func (m *Machine) follow(step pushpull.Step) {
+	if step.Fallback != "" {
+		m.report(event.Event{Type: event.Fallback, Reason: event.Reason(step.Fallback)})
+		m.failRequest(event.Event{Reason: event.Reason(step.Fallback)})
+	}
+	if step.Operator {
+		m.do(Action{Verb: Ring})
+	}
+	m.inband.command(step.Modem)
+}
+
+// takeMSD takes the event of a valid MSD, whichever way that came.
+func (m *Machine) takeMSD(e event.Event) {
+	m.latest = &e.MSD.MSD
+	m.request = nil
+	m.kind = KindOf(m.options.Dialled, m.latest)
+	e.Kind = m.kind
+	e.Elapsed = event.In(time.Duration(m.now-m.waitedSince) * media.FrameDuration)
+	if m.withheld.what == Nothing {
+		m.report(e)
+	} else {
+		m.withheld.msd = e.MSD
+		m.do(Action{Verb: Store, Event: e})
+	}
+	m.do(Action{Verb: Forward})
+}

@@ -1,0 +1,61 @@
+package exchange
+
+import (
+	"cmp"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/sip"
+)
+
+// Gateway is what one operator's system that takes RFC 8147 has been sent. The zero value is ready for use.
+type Gateway struct{ sent *msd.MSD }
+
+// Invitation returns the body of its INVITE: the latest MSD, and the best position.
+func (g *Gateway) Invitation(m *Machine) sip.Data {
+	d, _ := g.Update(m)
+	d.Location = m.bestLocation()
+	return d
+}
+
+// Update returns the body of an INFO with the latest MSD, unless it has that.
+func (g *Gateway) Update(m *Machine) (d sip.Data, due bool) {
+	if g.sent == m.latest {
+		return d, false
+	}
+	g.sent = m.latest
+	return sip.Data{MSD: &sip.MSD{Octets: m.latest.Octets}}, true
+}
+
+// bestLocation prefers the network's to a position that the vehicle does not trust.
+func (m *Machine) bestLocation() *sip.Location {
+	if m.latest == nil || !m.latest.Position.Known() {
+		return m.location
+	}
+	if !m.latest.PositionTrusted && m.location != nil {
+		return m.location
+	}
+	at := m.latest.Position
+	return &sip.Location{Latitude: at.Latitude.Degrees(), Longitude: at.Longitude.Degrees(), Method: "GPS"}
+}
+
+// Control takes a control block from the system of the operator who has the caller.
+func (m *Machine) Control(control *sip.Control, from string) Step {
+	switch {
+	case control == nil:
+	case control.RequestMSD:
+		if err := m.act(event.RequestMSD, from); err != nil {
+			m.refuseOperator(control.ID, "unable", err.Error())
+		} else if m.request != nil {
+			m.request.ref = cmp.Or(control.ID, "unknown")
+		}
+	case control.Unsupported:
+		m.refuseOperator(control.ID, "unsupported", "")
+	}
+	return m.take()
+}
+
+func (m *Machine) refuseOperator(ref, reason, details string) {
+	refusal := &sip.Refusal{Ref: ref, Reason: reason, Details: details}
+	m.do(Action{Verb: TellOperator, Data: sip.Data{Control: &sip.Control{Refusal: refusal}}})
+}

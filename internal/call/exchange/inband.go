@@ -1,0 +1,117 @@
+package exchange
+
+import (
+	"encoding/hex"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/pushpull"
+)
+
+// Hear takes a frame from the vehicle. Poll says what comes of it.
+func (m *Machine) Hear(f *media.Frame) { m.inband.receive(f) }
+
+// Transmit writes the modem's next frame, and reports whether it is more than silence.
+func (m *Machine) Transmit(out *media.Samples) bool { return m.inband.transmit(out) }
+
+// ModemHasLine reports whether a modem may be heard, in either direction.
+func (m *Machine) ModemHasLine() bool { return m.inband.busy() }
+
+// Poll acts on what the modem has noticed.
+func (m *Machine) Poll() Step {
+	m.serveModem()
+	return m.take()
+}
+
+// Job is an attempt to decode what the modem has heard.
+type Job struct {
+	modem   *modem.PSAP
+	attempt *modem.Attempt
+}
+
+// Run does the work, on any goroutine.
+func (j Job) Run() { j.attempt.Run() }
+
+// Decoded takes a job that has run.
+func (m *Machine) Decoded(j Job) Step {
+	if j.modem == m.inband.modem {
+		j.modem.Finish(j.attempt)
+		m.serveModem()
+	}
+	return m.take()
+}
+
+// Faulted takes the modem off the call after a panic, and gets the caller a person.
+func (m *Machine) Faulted(fault string) Step {
+	if m.inband.modem != nil {
+		m.inband.unplug()
+		m.report(event.Event{Type: event.ModemError, Error: "internal fault: " + fault})
+	}
+	step := m.course.ModemError()
+	step.Operator = true // an earlier Ring may be what was cut short
+	m.follow(step)
+	return m.take()
+}
+
+func (m *Machine) serveModem() {
+	psap := m.inband.modem
+	if psap == nil {
+		return
+	}
+	for _, n := range m.inband.takeNotices() {
+		m.notice(n)
+	}
+	if attempt := psap.Attempt(); attempt != nil {
+		m.do(Action{Verb: Decode, Job: Job{psap, attempt}})
+	}
+}
+
+func (m *Machine) notice(n modem.Notice) {
+	if m.course.State() == pushpull.Inactive && n.Kind != modem.Finished {
+		return
+	}
+	switch n.Kind {
+	case modem.Initiated:
+		m.initiated()
+	case modem.Synced:
+		m.inband.spoken = true
+		m.inband.sending = true
+		m.report(event.Event{Type: event.UplinkSync, Modulation: n.Mode.String(), Inverted: n.Inverted})
+		m.follow(m.course.UplinkSync())
+	case modem.Received:
+		m.received(n.Payload)
+	case modem.UplinkStopped:
+		m.inband.sending = false
+		m.report(event.Event{Type: event.UplinkStopped})
+	case modem.Failed:
+		m.report(event.Event{Type: event.ModemError, Error: string(n.Fault)})
+	case modem.Finished:
+		m.follow(m.course.ModemIdle())
+	case modem.Heard, modem.Sending:
+	}
+}
+
+func (m *Machine) initiated() {
+	m.inband.spoken = true
+	m.report(event.Event{Type: event.Initiation})
+	if m.clearingDown {
+		return
+	}
+	if pushesAnother := m.course.State() == pushpull.Voice && m.latest != nil; pushesAnother {
+		m.waitedSince = m.now
+	}
+	m.follow(m.course.Initiation())
+}
+
+// received takes a payload that passed the modem's checks.
+func (m *Machine) received(payload *modem.Payload) {
+	decoded, order, err := m.options.Tables.Decode(payload)
+	if err != nil {
+		m.report(event.Event{Type: event.MSDInvalid, Via: event.InBand, Hex: hex.EncodeToString(payload[:]), Error: err.Error()})
+	} else {
+		m.withhold(Confirmation, nil)
+		m.takeMSD(event.Event{Type: event.MSDReceived, MSD: &event.MSD{MSD: *decoded}, Via: event.InBand, BitOrder: string(order)})
+	}
+	m.follow(m.course.MSD(err == nil))
+}

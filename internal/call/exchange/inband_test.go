@@ -1,0 +1,124 @@
+package exchange
+
+import (
+	"bytes"
+	"slices"
+	"testing"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
+)
+
+func TestHowAnInBandCallBegins(t *testing.T) {
+	params := modem.LabParams()
+	slices.Reverse(params.Scrambling[:])
+	otherTables, _ := modem.NewTables(params)
+	for name, c := range map[string]struct {
+		mode    pushpull.Mode
+		tables  *modem.Tables // the vehicle's, or nil for a person
+		content []byte
+		want    string
+	}{
+		"push":                    {pushpull.Push, lab.Tables, octets(), "answer, initiation, uplink_sync, msd:inband, ring, (heard 0000)"},
+		"pull":                    {pushpull.Pull, lab.Tables, octets(), "answer, uplink_sync, msd:inband, ring, (heard 0000)"},
+		"manual":                  {pushpull.Manual, lab.Tables, octets(), "answer, ring"},
+		"a person":                {pushpull.Push, nil, nil, "answer, fallback:t4, ring"},
+		"a person on a pull line": {pushpull.Pull, nil, nil, "answer, fallback:sync_wait, ring"},
+		"other tables":            {pushpull.Push, otherTables, octets(), "answer, initiation, uplink_sync, fallback:t8, ring"},
+		"a good CRC on nonsense": {
+			pushpull.Push, lab.Tables, bytes.Repeat([]byte{9}, 40),
+			"answer, initiation, uplink_sync, msd_invalid:inband, fallback:invalid_msd, ring",
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			l := newLine(t, c.mode, lab)
+			if c.tables != nil {
+				l.connect(c.tables, c.content)
+			}
+			if c.tables != nil && c.mode == pushpull.Push {
+				l.vehicle.SendStart()
+			}
+			l.follow(l.Invited(sip.Data{}, false))
+			l.run(14 * second)
+			l.told(c.want)
+			same(t, "has an MSD", l.Latest() != nil, slices.Contains(l.story, "msd:inband"))
+			same(t, "the line is free", l.ModemHasLine(), false)
+			same(t, "owed", l.Owes(), Nothing)
+		})
+	}
+}
+
+func TestWithNoModemTheOperatorRingsAtOnce(t *testing.T) {
+	l := newLine(t, pushpull.Push, nil)
+	l.follow(l.Invited(sip.Data{}, false))
+	l.act(event.RequestMSD)
+	l.told("answer, fallback:no_modem, ring, refused: this endpoint has no in-band modem (modem.tables is none)")
+}
+
+func TestAVoiceCallerWaitsForT4AndNoLonger(t *testing.T) {
+	l := newLine(t, pushpull.Push, lab)
+	l.follow(l.Invited(sip.Data{}, false))
+	same(t, "frames", l.until("ring"), 5*second)
+}
+
+// pulled returns a line on which an in-band MSD has just been decoded.
+func pulled(t *testing.T) *line {
+	l := newLine(t, pushpull.Pull, lab)
+	l.connect(lab.Tables, octets())
+	l.follow(l.Invited(sip.Data{}, false))
+	took := l.until("ring")
+	same(t, "elapsed", l.last().Elapsed, event.Milliseconds(20*took))
+	l.story = l.story[len(l.story)-1:]
+	return l
+}
+
+func TestWhatFollowsAnInBandMSD(t *testing.T) {
+	for want, script := range map[string]func(*line){
+		"ring, (heard 0000)": func(l *line) { l.stored = nil }, // the disk hangs
+		"ring, action:request_msd, (heard 0000), uplink_sync, msd:inband, (heard 0000)": func(l *line) { l.act(event.RequestMSD) },
+		"ring, (heard 0000), initiation, uplink_sync, msd:inband, (heard 0000)": func(l *line) {
+			l.run(6 * second)
+			l.vehicle.SendStart()
+		},
+		"ring, action:clear_down, hang up, refused: the call is being cleared down, (heard 0010)": func(l *line) {
+			l.act(event.ClearDown)
+			l.act(event.RequestMSD)
+		},
+		"ring, action:deactivate, refused: the in-band modem is not active on this call": func(l *line) {
+			l.act(event.Deactivate)
+			l.act(event.Start)
+		},
+		"ring, refused: the call is ending, (heard 0000)": func(l *line) {
+			l.Closing()
+			l.act(event.RequestMSD)
+		},
+	} {
+		l := pulled(t)
+		same(t, "owed at first", l.Owes(), Confirmation)
+		script(l)
+		l.run(14 * second)
+		l.told(want)
+		same(t, "owed in the end", l.Owes(), Nothing)
+	}
+}
+
+func TestAModemThatPanicsIsTakenOffTheCall(t *testing.T) {
+	l := newLine(t, pushpull.Pull, lab)
+	l.connect(lab.Tables, octets())
+	l.follow(l.Invited(sip.Data{}, false))
+	l.until("uplink_sync")
+	*l.inband.modem = modem.PSAP{}
+	func() {
+		defer func() { same(t, "it panics", recover() != nil, true) }()
+		l.Hear(new(media.Frame))
+	}()
+	l.follow(l.Faulted("nil"))
+	l.run(runOn - 1)
+	same(t, "the vehicle is kept from the operator while it runs on", l.ModemHasLine(), true)
+	l.run(1)
+	same(t, "and no longer", l.ModemHasLine(), false)
+	l.told("answer, uplink_sync, modem_error, fallback:modem_error, ring")
+}

@@ -1,0 +1,163 @@
+package exchange
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"testing"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/tables"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
+)
+
+const second Frames = 50
+
+var lab = tables.Lab()
+
+// line is an exchange with a vehicle's modem at the other end. It notes each action, and each acknowledgement that the vehicle hears.
+type line struct {
+	*Machine
+	t        *testing.T
+	vehicle  *modem.IVS // nil for a person
+	diskHung bool
+	stored   []*event.MSD
+	events   []event.Event
+	story    []string
+}
+
+func newLine(t *testing.T, mode pushpull.Mode, set *tables.Set) *line {
+	timers := pushpull.Timers{T4: 5 * second, SyncWait: 4 * second, T8: 6 * second}
+	return &line{t: t, Machine: New(Options{Mode: mode, Timers: timers, RequestTimeout: 2 * second, Tables: set, Kind: event.Voice})}
+}
+
+func octets(changes ...func(*msd.MSD)) []byte {
+	m := sim.SampleMSD()
+	m.TestCall = false
+	m.Timestamp = 1_800_000_000
+	for _, change := range changes {
+		change(m)
+	}
+	encoded, err := m.Encode()
+	if err != nil {
+		panic(err)
+	}
+	return encoded
+}
+
+func part(content []byte) sip.Data { return sip.Data{MSD: &sip.MSD{ID: "m", Octets: content}} }
+
+func (l *line) connect(t *modem.Tables, content []byte) {
+	var payload modem.Payload
+	copy(payload[:], content)
+	l.vehicle = modem.NewIVS(t, &payload)
+}
+
+func (l *line) follow(step Step) {
+	var jobs []Job
+	for _, a := range step {
+		switch a.Verb {
+		case Report, Store:
+			l.record(a)
+		case Decode:
+			jobs = append(jobs, a.Job)
+		case Forward:
+		default:
+			l.note(string(a.Verb) + describe(a.Data.Control))
+		}
+	}
+	for _, job := range jobs {
+		job.Run()
+		l.follow(l.Decoded(job))
+	}
+}
+
+func (l *line) record(a Action) {
+	e := a.Event
+	l.events = append(l.events, e)
+	if a.Verb == Store && !l.diskHung {
+		l.stored = append(l.stored, e.MSD)
+	}
+	if e.Type != event.UplinkStopped {
+		l.note(strings.TrimSuffix(string(e.Type)+":"+cmp.Or(string(e.Reason), string(e.Action), string(e.Via)), ":"))
+	}
+}
+
+func describe(c *sip.Control) string {
+	switch {
+	case c == nil || c.RequestMSD:
+		return ""
+	case c.Ack != nil:
+		return fmt.Sprint(*c.Ack)
+	}
+	return fmt.Sprint(*c.Refusal)
+}
+
+func (l *line) note(word string) { l.story = append(l.story, word) }
+
+func (l *line) act(action event.Action) {
+	step, err := l.Act(action, "desk")
+	l.follow(step)
+	if err != nil {
+		l.note("refused: " + err.Error())
+	}
+}
+
+// run plays frames.
+func (l *line) run(frames Frames) {
+	for range frames {
+		for _, m := range l.stored {
+			l.follow(l.Stored(m))
+		}
+		l.stored = nil
+		l.follow(l.Tick())
+		var down media.Samples
+		var up media.Frame
+		l.Transmit(&down)
+		if l.vehicle != nil {
+			l.noteHeard(l.vehicle.Process((*modem.Frame)(&down), (*modem.Frame)(&up.Samples)))
+		}
+		l.Hear(&up)
+		l.follow(l.Poll())
+	}
+}
+
+func (l *line) noteHeard(notices []modem.Notice) {
+	for _, n := range notices {
+		bits, isHlack := n.Message.Hlack()
+		if word := fmt.Sprintf("(heard %04b)", bits); isHlack && l.story[len(l.story)-1] != word {
+			l.note(word)
+		}
+	}
+}
+
+// until plays frames up to a word of the story, and returns how many.
+func (l *line) until(word string) (frames Frames) {
+	l.t.Helper()
+	for from := len(l.story); !strings.Contains(strings.Join(l.story[from:], " "), word); frames++ {
+		if frames > 30*second {
+			l.t.Fatalf("no %s in %q", word, l.story)
+		}
+		l.run(1)
+	}
+	return frames
+}
+
+func (l *line) told(want string) {
+	l.t.Helper()
+	same(l.t, "story", strings.Join(l.story, ", "), want)
+}
+
+func (l *line) last() event.Event { return l.events[len(l.events)-1] }
+
+func same[T comparable](t *testing.T, what string, got, want T) {
+	t.Helper()
+	if got != want {
+		t.Errorf("%s:\n got %v\nwant %v", what, got, want)
+	}
+}

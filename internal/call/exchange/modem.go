@@ -1,0 +1,88 @@
+package exchange
+
+import (
+	"example.com/psap-sip/internal/tables"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/pushpull"
+)
+
+// The application's acknowledgements, as a higher-layer ACK's bits (EN 16062).
+const (
+	positiveAck  = 0b0000
+	clearDownAck = 0b0010
+)
+
+// runOn is how many frames a vehicle goes on sending after the downlink falls
+// silent: it gives up after 8 missing messages, and one more may be under way.
+const runOn Frames = 9 * 20
+
+// inband is the call's modem. The zero value is none.
+type inband struct {
+	modem    *modem.PSAP
+	spoken   bool // the vehicle has used its modem
+	sending  bool // and is now
+	mutedFor Frames
+	notices  []modem.Notice
+}
+
+// plug makes a modem if there is none, and there are tables for one.
+func (b *inband) plug(set *tables.Set) {
+	if b.modem == nil && set != nil {
+		b.modem = modem.NewPSAP(set.Tables)
+	}
+}
+
+func (b *inband) receive(f *media.Frame) {
+	if b.modem != nil {
+		b.modem.Receive((*modem.Frame)(&f.Samples), modem.Loss(f.Lost))
+	}
+}
+
+// takeNotices returns a copy, as acting on one notice calls the modem again.
+func (b *inband) takeNotices() []modem.Notice {
+	b.notices = append(b.notices[:0], b.modem.Notices()...)
+	return b.notices
+}
+
+// command steers the modem. Confirm is withheld until the MSD is stored.
+func (b *inband) command(command pushpull.Command) {
+	switch {
+	case b.modem == nil:
+	case command == pushpull.SendStart:
+		b.modem.SendStart()
+	case command == pushpull.Stop:
+		b.modem.Stop()
+		b.abandon()
+	}
+}
+
+// abandon keeps a transfer that we no longer follow from the operator.
+func (b *inband) abandon() {
+	if b.sending {
+		b.sending, b.mutedFor = false, runOn
+	}
+}
+
+// unplug drops a modem that has failed.
+func (b *inband) unplug() {
+	b.modem, b.spoken = nil, false
+	b.abandon()
+}
+
+// busy reports whether the line is the modems', in either direction.
+func (b *inband) busy() bool {
+	return b.mutedFor > 0 || b.modem != nil && (b.modem.Sending() || b.modem.Hearing())
+}
+
+func (b *inband) transmitting() bool { return b.modem != nil && b.modem.Sending() }
+
+// transmit writes the modem's next frame, and reports whether it is more than silence.
+func (b *inband) transmit(out *media.Samples) bool {
+	if b.mutedFor = max(b.mutedFor-1, 0); b.modem == nil {
+		return false
+	}
+	sending := b.modem.Sending()
+	b.modem.Transmit((*modem.Frame)(out))
+	return sending
+}

@@ -1,0 +1,124 @@
+package exchange
+
+import (
+	"encoding/base64"
+	"fmt"
+	"testing"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
+)
+
+func TestMSDPartsAsTheyCome(t *testing.T) {
+	const taken, refused = "msd:sip, ring, answer{m true}", "msd_invalid:sip, answer{m false}, fallback:sync_wait, ring"
+	good := octets()
+	for name, c := range map[string]struct {
+		content  []byte
+		want     string
+		warnings int
+	}{
+		"binary":    {good, taken, 0},
+		"padded":    {append(octets(), make([]byte, 102)...), taken, 0},
+		"hex":       {fmt.Appendf(nil, "%X\r\n", good), taken, 1},
+		"base64":    {base64.StdEncoding.AppendEncode(nil, good), taken, 1},
+		"empty":     {nil, refused, 0},
+		"cut short": {good[:20], refused, 0},
+	} {
+		t.Run(name, func(t *testing.T) {
+			l := newLine(t, pushpull.Pull, lab)
+			l.follow(l.Invited(part(c.content), false))
+			l.run(5 * second)
+			l.told(c.want)
+			if m := l.Latest(); c.want == taken {
+				same(t, "MSD", fmt.Sprintf("%x %d %s", m.Octets, len(m.Warnings), l.Kind()), fmt.Sprintf("%x %d automatic", good, c.warnings))
+			}
+		})
+	}
+}
+
+func TestTheAnswerWaitsForTheDiskButNotForLong(t *testing.T) {
+	for hung, want := range map[bool]Frames{false: 1, true: storeWait} {
+		l := newLine(t, pushpull.Push, lab)
+		l.diskHung = hung
+		l.follow(l.Invited(part(octets()), true))
+		same(t, "owed", l.Owes(), TheAnswer)
+		same(t, "objection", l.Objection(event.RequestMSD), "the call has not been answered yet")
+		same(t, "frames", l.until("answer"), want)
+	}
+}
+
+// byINFO returns a line whose vehicle has sent its MSD in the INVITE, and takes INFO.
+func byINFO(t *testing.T, d sip.Data) *line {
+	l := newLine(t, pushpull.Push, lab)
+	l.follow(l.Invited(d, true))
+	l.until("answer")
+	l.story = nil
+	return l
+}
+
+func TestHowARequestByINFOEnds(t *testing.T) {
+	declined := sip.Data{Control: &sip.Control{Refusal: &sip.Refusal{Reason: "damaged", Details: "no GNSS"}}}
+	for want, reply := range map[string]func(*line){
+		"msd  0 ":                                   func(l *line) { l.follow(l.Info(part(octets()))) },
+		"request_failed rejected 469 ":              func(l *line) { l.follow(l.InfoFailed(469)) },
+		"request_failed invalid_msd 0 ":             func(l *line) { l.follow(l.Info(part([]byte{7}))) },
+		"request_failed refused 0 damaged: no GNSS": func(l *line) { l.follow(l.Info(declined)) },
+		"request_failed no_answer 0 ":               func(l *line) { same(t, "frames", l.until("no_answer"), 2*second+1) },
+	} {
+		l := byINFO(t, part(octets()))
+		l.act(event.RequestMSD)
+		l.act(event.RequestMSD)
+		l.told("action:request_msd, tell vehicle, action:request_msd")
+		reply(l)
+		l.run(3 * second)
+		e := l.last()
+		same(t, "the end", fmt.Sprint(e.Type, " ", e.Reason, " ", e.Status, " ", e.Error), want)
+	}
+}
+
+func TestACallBackAsksUnlessTheAnswerHasAnMSD(t *testing.T) {
+	for want, d := range map[string]sip.Data{"tell vehicle": {}, "msd:sip": part(octets())} {
+		l := newLine(t, pushpull.Pull, lab)
+		l.follow(l.CalledBack(d, true))
+		l.told(want)
+	}
+}
+
+func TestAnOperatorsSystemLearnsWhyItGetsNoMSD(t *testing.T) {
+	l := byINFO(t, part(octets()))
+	l.follow(l.Control(&sip.Control{ID: "a", Unsupported: true}, "pbx"))
+	l.follow(l.Control(&sip.Control{ID: "b", RequestMSD: true}, "pbx"))
+	l.follow(l.InfoFailed(469))
+	l.Closing()
+	l.follow(l.Control(&sip.Control{ID: "c", RequestMSD: true}, "pbx"))
+	l.told("tell operator{a unsupported }, action:request_msd, tell vehicle, request_failed:rejected, " +
+		"tell operator{b unable rejected}, tell operator{c unable the call is ending}")
+}
+
+func TestAGatewayGetsTheBestPositionAndEachMSDOnce(t *testing.T) {
+	cell := &sip.Location{Latitude: 48.21, Longitude: 16.37, Method: "Cell"}
+	untrusted := func(m *msd.MSD) { m.PositionTrusted = false }
+	for _, c := range []struct {
+		change  func(*msd.MSD)
+		network *sip.Location
+		want    string
+	}{
+		{func(*msd.MSD) {}, cell, "GPS"},
+		{untrusted, cell, "Cell"},
+		{untrusted, nil, "GPS"},
+		{func(m *msd.MSD) { m.Position.Latitude = msd.UnknownAngle }, cell, "Cell"},
+	} {
+		d := part(octets(c.change))
+		d.Location = c.network
+		l := byINFO(t, d)
+		var g Gateway
+		same(t, "position", g.Invitation(l.Machine).Location.Method, c.want)
+		_, early := g.Update(l.Machine)
+		l.follow(l.Info(part(octets())))
+		_, first := g.Update(l.Machine)
+		_, again := g.Update(l.Machine)
+		same(t, "due", [3]bool{early, first, again}, [3]bool{false, true, false})
+	}
+}

@@ -1,0 +1,31 @@
+package call
+
+import (
+	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+// fromVehicle passes what happens on the vehicle's leg to the part that it concerns.
+func (c *call) fromVehicle(e sip.Event) {
+	switch e := e.(type) {
+	case sip.Answered:
+		c.calledBack(e)
+	case sip.Info:
+		c.follow(c.exchange.Info(e.Data))
+	case sip.InfoFailed:
+		c.follow(c.exchange.InfoFailed(e.Status))
+	case sip.Key:
+		if o := c.bridged(); o != nil {
+			c.relayKey(o.Leg, e.Key)
+		}
+	case sip.Pinged:
+		c.carryOut(c.handover.Probed(handover.Caller, e.Status))
+	case sip.Unconfirmed:
+		if c.vehicle.Stream.Stats().LastHeard.IsZero() { // neither ACK nor audio: the answer never arrived
+			c.abort(event.Reason(sip.Vanished))
+		}
+	case sip.Ended:
+		c.carryOut(c.handover.Ended(handover.Caller, e))
+	}
+}

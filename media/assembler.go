@@ -144,33 +144,46 @@ func (a *Assembler) release(i int) {
 }
 
 // resolve deals with the oldest held packet, and reports whether it could yet.
-func (a *Assembler) resolve(now bool) bool {
+func (a *Assembler) resolve(mustDecide bool) bool {
 	oldest := &a.held[0]
-	first, fellows := 0, 0
-	for i := range a.held {
-		p := &a.held[i]
-		if distance := int16(p.Sequence - oldest.Sequence); p.SSRC == oldest.SSRC && a.ahead(p) == a.ahead(oldest) && max(distance, -distance) <= maxAhead {
-			if fellows++; int16(p.Sequence-a.held[first].Sequence) < 0 {
-				first = i
-			}
-		}
-	}
-	proof := proofOfNewStart
-	if oldest.SSRC == a.ssrc && -maxAhead <= a.step(oldest) && a.step(oldest) <= 0 {
-		proof = proofOfSteppingBack
-	}
-	// While the stream goes on, a packet that does not fit is a repeat, a
-	// latecomer or a second sender.
-	outlived := a.arrival > oldest.Arrival+proofOfNewStart
+	first, size := a.runOf(oldest)
+	// While the stream goes on, a packet that does not fit is a repeat, a latecomer or a second sender.
+	streamGoesOn := a.arrival > oldest.Arrival+proofOfNewStart
 	switch {
-	case a.ahead(oldest) || !outlived && fellows > 1 && a.held[len(a.held)-1].Arrival > a.arrival+proof:
+	case a.ahead(oldest), !streamGoesOn && size > 1 && a.newStartProven(oldest):
 		a.take(&a.held[first])
 		a.release(first)
 		a.takeFollowers()
-	case outlived || now:
+	case streamGoesOn, mustDecide:
 		a.release(0)
 	default:
 		return false
 	}
 	return true
+}
+
+// runOf finds the held packets of one stream with the oldest. It returns the place of the first in sequence, and their number.
+func (a *Assembler) runOf(oldest *Packet) (first, size int) {
+	for i := range a.held {
+		p := &a.held[i]
+		distance := int16(p.Sequence - oldest.Sequence)
+		near := max(distance, -distance) <= maxAhead
+		if p.SSRC != oldest.SSRC || a.ahead(p) != a.ahead(oldest) || !near {
+			continue
+		}
+		size++
+		if int16(p.Sequence-a.held[first].Sequence) < 0 {
+			first = i
+		}
+	}
+	return first, size
+}
+
+// newStartProven reports whether the old stream has been silent for long enough, while packets came.
+func (a *Assembler) newStartProven(oldest *Packet) bool {
+	proof := proofOfNewStart
+	if stepsBack := oldest.SSRC == a.ssrc && -maxAhead <= a.step(oldest) && a.step(oldest) <= 0; stepsBack {
+		proof = proofOfSteppingBack
+	}
+	return a.held[len(a.held)-1].Arrival > a.arrival+proof
 }

@@ -72,21 +72,21 @@ func (t *Tables) readControl(h *history, preambleEnd Sample, sign float32) readi
 // slip is how far drift and sample slips move one landmark against the one before.
 const slip = 3
 
-// beat follows the timing of control messages, which come back to back.
-type beat struct {
+// messageClock follows the timing of control messages, which come back to back.
+type messageClock struct {
 	last  Sample // the end of the latest preamble in time
 	count int    // preambles in time so far
 }
 
 // offBy returns how far end is from the beat, and how many messages after the last.
-func (b *beat) offBy(end Sample) (off Sample, messages int) {
+func (b *messageClock) offBy(end Sample) (off Sample, messages int) {
 	n := (end - b.last + messageSamples/2) / messageSamples
 	return end - b.last - n*messageSamples, int(n)
 }
 
 // hear counts a preamble that is in time, and otherwise begins a new count.
 // Up to two messages may be missing in between.
-func (b *beat) hear(end Sample) {
+func (b *messageClock) hear(end Sample) {
 	const maxStep = 3
 	if off, messages := b.offBy(end); abs(off) > slip || messages > maxStep {
 		b.count = 0

@@ -31,7 +31,7 @@ type IVS struct {
 	payload Payload
 
 	// The downlink.
-	beat     beat
+	beat     messageClock
 	locked   bool
 	last     Message // the latest message, the length of its run, and how many of them were reliable
 	run      int
@@ -100,7 +100,7 @@ func (v *IVS) Receive(in *Frame, lost Loss) {
 			v.notices.add(Notice{Kind: Failed, At: v.history.end(), Fault: SyncLost})
 			v.Stop()
 		}
-		v.locked, v.beat, v.run, v.starts, v.nacks = false, beat{}, 0, 0, 0
+		v.locked, v.beat, v.run, v.starts, v.nacks = false, messageClock{}, 0, 0, 0
 	}
 }
 

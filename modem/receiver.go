@@ -12,7 +12,7 @@ type receiver struct {
 	suspect  preamble // a preamble whose message could not be told
 	echo     preamble // of the latest downlink message heard; its successors may be garbled, but keep its beat
 
-	pushes     beat
+	pushes     messageClock
 	pushed     bool   // this run of push messages has been reported
 	signalling Sample // until here the stream is a modem's, though no transfer is followed
 }
@@ -57,7 +57,7 @@ func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 func (r *receiver) classify(p preamble) (heard Notice, ok bool) {
 	control := r.tables.readControl(&r.history, p.end, p.sign())
 	mode, announced := r.announcedMode(p)
-	off, _ := (&beat{last: r.echo.end}).offBy(p.end)
+	off, _ := (&messageClock{last: r.echo.end}).offBy(p.end)
 	echo := r.echo.sum != 0 && abs(off) <= slip && abs(p.level()) < 1.5*abs(r.echo.level())
 	if !control.likely() && !echo && announced && r.dataFollows(p) {
 		// During a good transfer, a much weaker sync frame is an echo.

@@ -71,7 +71,7 @@ type Agent struct {
 	sending     sync.RWMutex // keeps Close from overtaking a request
 	lastRequest atomic.Pointer[time.Time]
 	invitations sync.Map // with the invitationID of each call that we have taken
-	audience    audience
+	admitted    admittedHosts
 	lastGood    *lru.Cache[serverName, []hop]
 
 	mu         sync.Mutex
@@ -101,11 +101,11 @@ func Listen(config Config) (*Agent, error) {
 		config: config, log: config.Logger,
 		dialogs: map[dialogID]*Session{}, strays: map[string]func(*wire.Response){},
 	}
-	a.audience.guests = map[netip.Addr]map[string]int{}
-	a.audience.servers, _ = lru.New[netip.Addr, struct{}](maxServers) // fails only for a size of 0
+	a.admitted.inDialogs = map[netip.Addr]map[string]int{}
+	a.admitted.servers, _ = lru.New[netip.Addr, struct{}](maxServers) // fails only for a size of 0
 	a.lastGood, _ = lru.New[serverName, []hop](maxNames)
 	a.closing, a.close = context.WithCancel(context.Background())
-	quiet := slog.New(discreet{a.log.Handler()})
+	quiet := slog.New(redactingHandler{a.log.Handler()})
 	a.sipgo = wire.NewTransportLayer(config.Resolver, repair.Parser, nil, wire.WithTransportLayerLogger(quiet))
 	a.transactions = wire.NewTransactionLayer(a.sipgo, wire.WithTransactionLayerLogger(quiet),
 		wire.WithTransactionLayerUnhandledResponseHandler(a.strayResponse))
@@ -225,26 +225,26 @@ func (a *Agent) dialog(id dialogID) *Session {
 	return a.dialogs[id]
 }
 
-// survive keeps one message's panic from ending the process.
-func (a *Agent) survive() {
+// recoverPanic keeps one message's panic from ending the process.
+func (a *Agent) recoverPanic() {
 	if fault := recover(); fault != nil {
 		a.log.Error("panic while handling SIP", "panic", fault, "stack", string(debug.Stack()))
 	}
 }
 
-// discreet passes sipgo's log on at debug level, without the messages that it
+// redactingHandler passes sipgo's log on at debug level, without the messages that it
 // quotes: they hold numbers and positions.
-type discreet struct{ slog.Handler }
+type redactingHandler struct{ slog.Handler }
 
-func (d discreet) Enabled(ctx context.Context, level slog.Level) bool {
+func (d redactingHandler) Enabled(ctx context.Context, level slog.Level) bool {
 	return level > slog.LevelDebug && d.Handler.Enabled(ctx, slog.LevelDebug)
 }
 
-func (d discreet) WithAttrs(attrs []slog.Attr) slog.Handler {
-	return discreet{d.Handler.WithAttrs(attrs)}
+func (d redactingHandler) WithAttrs(attrs []slog.Attr) slog.Handler {
+	return redactingHandler{d.Handler.WithAttrs(attrs)}
 }
 
-func (d discreet) Handle(ctx context.Context, r slog.Record) error {
+func (d redactingHandler) Handle(ctx context.Context, r slog.Record) error {
 	kept := slog.NewRecord(r.Time, slog.LevelDebug, r.Message, r.PC)
 	r.Attrs(func(attr slog.Attr) bool {
 		if attr.Key != "data" {

@@ -116,7 +116,7 @@ func (r route) strict() bool {
 func recordedRoutes(m wire.Message) (routes []route) {
 	for _, value := range header.List(m, "Record-Route") {
 		a, _ := header.ParseNameAddr(value) // one that cannot be read is still its proxy's to read
-		routes = append(routes, route{value, URI{a.Uri}})
+		routes = append(routes, route{value, URI{a.URI}})
 	}
 	return routes
 }

@@ -35,7 +35,7 @@ func identity(req *wire.Request) (id Identity, phoneContext string) {
 	}
 	id = identityOf(chosen)
 	id.Name = cmp.Or(id.Name, identityOf(from).Name)
-	return id, cmp.Or(URI{chosen.Uri}.phoneContext(), header.Printable(param(chosen.Params, "phone-context")))
+	return id, cmp.Or(URI{chosen.URI}.phoneContext(), header.Printable(param(chosen.Params, "phone-context")))
 }
 
 // bestIdentity returns the first address that is a number, as that can be called back, or else the last with a user.
@@ -47,7 +47,7 @@ func bestIdentity(values []string) (best header.NameAddr, found bool) {
 		}
 		a.Name = cmp.Or(a.Name, best.Name)
 		best, found = a, true
-		if strings.Trim(URI{a.Uri}.User(), "+0123456789") == "" {
+		if strings.Trim(URI{a.URI}.User(), "+0123456789") == "" {
 			break
 		}
 	}
@@ -55,5 +55,5 @@ func bestIdentity(values []string) (best header.NameAddr, found bool) {
 }
 
 func identityOf(a header.NameAddr) Identity {
-	return Identity{URI{a.Uri}.User(), header.Printable(header.Unescape(a.Name))}
+	return Identity{URI{a.URI}.User(), header.Printable(header.Unescape(a.Name))}
 }

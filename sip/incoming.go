@@ -59,7 +59,7 @@ func hopsLeft(req *wire.Request) Hops {
 func describeCall(req *wire.Request, source Address) (in *Incoming, offer []byte) {
 	to, _ := header.ParseNameAddr(header.Get(req, "To"))
 	in = &Incoming{
-		CallID: header.Printable(header.Get(req, "Call-ID")), Source: source, Dialled: URI{req.Recipient}, To: URI{to.Uri},
+		CallID: header.Printable(header.Get(req, "Call-ID")), Source: source, Dialled: URI{req.Recipient}, To: URI{to.URI},
 		Hops: maxHops - hopsLeft(req), TakesData: header.Lists(req, "Recv-Info", infoPackage), req: req,
 	}
 	in.Caller, in.PhoneContext = identity(req)

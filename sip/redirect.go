@@ -58,7 +58,7 @@ func contactsByPriority(m wire.Message) (targets []URI) {
 	slices.SortStableFunc(contacts, func(a, b string) int { return cmp.Compare(priority(b), priority(a)) })
 	for _, contact := range contacts {
 		a, _ := header.ParseNameAddr(contact) // ParseURI refuses what that could not read
-		address, _, _ := strings.Cut(URI{a.Uri}.String(), "?")
+		address, _, _ := strings.Cut(URI{a.URI}.String(), "?")
 		if target, err := ParseURI(address); err == nil {
 			targets = append(targets, target)
 		}

@@ -14,7 +14,7 @@ import (
 
 // request takes every request that does not repeat another. Screening has made sure of its headers.
 func (a *Agent) request(req *wire.Request, tx *wire.ServerTx) {
-	defer a.survive()
+	defer a.recoverPanic()
 	tag := param(req.To().Params, "tag")
 	s := a.dialog(dialogID{req.CallID().Value(), tag})
 	needsDialog := slices.Contains([]wire.RequestMethod{wire.CANCEL, wire.BYE, wire.INFO, wire.UPDATE, wire.PRACK}, req.Method)

@@ -35,7 +35,7 @@ func isKeepAlive(data []byte) bool {
 
 // unreadable answers a trunk's request that cannot be understood, and saves what it can of an INVITE.
 func (a *Agent) unreadable(t *repair.Message, from Address, fault error, reply func([]byte)) {
-	defer a.survive()
+	defer a.recoverPanic()
 	if !a.config.Trusted(from.AddrPort.Addr()) || t.Method() == "ACK" {
 		return
 	}

@@ -36,7 +36,7 @@ type Session struct {
 	dialog      dialog
 	credentials Credentials
 	realm       []netip.Prefix   // that they are for, besides the dialog's peer
-	guests      []func()         // each dismisses a host that the dialog names
+	admissions  []func()         // each dismisses a host that the dialog names
 	announced   *sdp.Description // as the owner last heard of it
 	mediaHost   hostAddress
 	negotiation negotiation
@@ -57,7 +57,7 @@ type Session struct {
 
 func (a *Agent) newSession() *Session {
 	s := &Session{agent: a, notify: func(Event) {}}
-	s.queue.Recover, s.outbox.Recover = a.survive, a.survive
+	s.queue.Recover, s.outbox.Recover = a.recoverPanic, a.recoverPanic
 	return s
 }
 
@@ -90,7 +90,7 @@ func (s *Session) end(e Ended) {
 	}
 	s.forgetInvitation()
 	s.state = ended
-	dismissAll(s.guests)
+	revokeAll(s.admissions)
 	s.timer.stop()
 	s.stopRepeating()
 	s.dropDialler()

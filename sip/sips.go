@@ -12,7 +12,7 @@ import (
 // a sip: Contact, and can send no request to ours: its hang-up would never arrive.
 func cannotSendToSIPS(res *wire.Response) bool {
 	contact, _ := header.ParseNameAddr(header.Get(res, "Contact"))
-	return !(URI{contact.Uri}).isSIPS() && strings.HasPrefix(header.Get(res, "Server"), "baresip")
+	return !(URI{contact.URI}).isSIPS() && strings.HasPrefix(header.Get(res, "Server"), "baresip")
 }
 
 // offerPlainContact gives the far end our address as a sip: URI over TLS, by a re-INVITE that changes nothing else.

@@ -17,7 +17,7 @@ const lateAfter = 10 * time.Millisecond
 type audio struct {
 	in        media.Frame
 	modem     media.Samples
-	recording *recording.Tape // nil records nothing
+	recording *recording.Recording // nil records nothing
 	started   bool
 }
 
@@ -26,12 +26,12 @@ func (c *call) tick(t leg.Tick) {
 	if c.over {
 		return
 	}
-	c.node.frames.Add(uint64(t.Frames))
+	c.switchboard.frames.Add(uint64(t.Frames))
 	if t.Late > lateAfter {
-		c.node.lateFrames.Add(uint64((t.Late-lateAfter)/media.FrameDuration + 1))
+		c.switchboard.lateFrames.Add(uint64((t.Late-lateAfter)/media.FrameDuration + 1))
 	}
 	if !c.audio.started {
-		c.audio.started, c.audio.recording = true, c.node.Recorder.Record(c.id)
+		c.audio.started, c.audio.recording = true, c.switchboard.Recorder.Record(c.id)
 	}
 	if c.vehicle.Flowing() {
 		c.readVehicle(t.Now)
@@ -106,7 +106,7 @@ func (c *call) sendVehicle() {
 	}
 	if caller.Waiting {
 		caller.Held = c.handover.Held()
-		caller.Announcement = c.node.Announcement()
+		caller.Announcement = c.switchboard.Announcement()
 	}
 	if c.exchange.Transmit(&c.audio.modem) {
 		caller.Modem = &c.audio.modem

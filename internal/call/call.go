@@ -16,13 +16,13 @@ import (
 
 // call is one caller's time with us.
 type call struct {
-	id     event.CallID
-	node   *Switchboard
-	loop   *leg.Loop
-	origin event.Origin
-	line   config.Line // as it began
-	began  time.Time
-	over   bool
+	id          event.CallID
+	switchboard *Switchboard
+	loop        *leg.Loop
+	origin      event.Origin
+	line        config.Line // as it began
+	began       time.Time
+	over        bool
 
 	exchange *exchange.Machine // gets the MSD; exchange.go does what it says
 	handover *handover.Machine // gets the caller a person; handover.go does what it says
@@ -49,22 +49,22 @@ type invite struct {
 func newCall(b *Switchboard, origin event.Origin, line config.Line) *call {
 	origin.Node = b.Node
 	c := &call{
-		id:       event.NewID[event.CallID](),
-		node:     b,
-		loop:     leg.NewLoop(b.Ports),
-		origin:   origin,
-		line:     line,
-		exchange: b.newExchange(origin.Mode, line),
-		handover: b.queue.Join(),
+		id:          event.NewID[event.CallID](),
+		switchboard: b,
+		loop:        leg.NewLoop(b.Ports),
+		origin:      origin,
+		line:        line,
+		exchange:    b.newExchange(origin.Mode, line),
+		handover:    b.queue.Join(),
 	}
 	c.began = c.loop.Now()
-	c.loop.Recover = c.survive
+	c.loop.Recover = c.recoverPanic
 	return c
 }
 
 // invited begins the call. The exchange reads the INVITE's body, and says when to answer and when to ring.
 func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
-	c.invite.passed = passedHeaders(in, c.node.Settings().Operator.PassHeaders)
+	c.invite.passed = passedHeaders(in, c.switchboard.Settings().Operator.PassHeaders)
 	c.invite.hops = in.Hops + 1
 	c.invite.answer = sip.Answer{
 		Port:        c.vehicle.Stream.Port(),
@@ -87,7 +87,7 @@ func (c *call) answer(acknowledgement sip.Data) {
 // ring follows once the MSD is in or has been given up. From here to the end the handover
 // decides, as the operators' legs report (operator.go). Behind a PBX nobody rings (handback.go).
 func (c *call) ring() {
-	if !c.isCallBack() && c.node.Settings().HandsBack(c.currentLine()) {
+	if !c.isCallBack() && c.switchboard.Settings().HandsBack(c.currentLine()) {
 		c.beginHandBack()
 		return
 	}
@@ -102,7 +102,7 @@ func (c *call) reached(o *operatorLeg) {
 		at = c.loop.Now()
 	}
 	if first := c.wait.end(); first && !c.isCallBack() {
-		c.node.Reached(at.Sub(c.began))
+		c.switchboard.Reached(at.Sub(c.began))
 	}
 	c.settleCallBack()
 }
@@ -130,13 +130,13 @@ func (c *call) end(outcome handover.Outcome) {
 	}
 }
 
-// survive keeps a panic from costing the caller more than the modem.
-func (c *call) survive() {
+// recoverPanic keeps a panic from costing the caller more than the modem.
+func (c *call) recoverPanic() {
 	fault := recover()
 	if fault == nil {
 		return
 	}
-	c.node.Log.Error("panic in a call", "call", c.id, "panic", fault, "stack", string(debug.Stack()))
+	c.switchboard.Log.Error("panic in a call", "call", c.id, "panic", fault, "stack", string(debug.Stack()))
 	c.loop.Post(func() { c.follow(c.exchange.Faulted(fmt.Sprint(fault))) }) // as this may be a decoder's goroutine
 }
 
@@ -145,6 +145,6 @@ func (c *call) emit(e event.Event) { c.publish(e, nil) }
 // publish emits an event, and calls stored, unless that is nil, once it is on disk.
 func (c *call) publish(e event.Event, stored func()) {
 	if !c.over {
-		c.node.Publish(e.StampAt(c.id, c.loop.Now()), stored)
+		c.switchboard.Publish(e.StampAt(c.id, c.loop.Now()), stored)
 	}
 }

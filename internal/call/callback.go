@@ -26,7 +26,7 @@ func (c *call) callBack(trunk *config.Trunk, by string) {
 	c.calledBy = by
 	c.addToEarlierCall(event.Event{Type: event.Acted, Action: event.CallBack, By: by})
 	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.line.Kind, By: by})
-	c.vehicle = c.loop.Dial(c.node.agent, sip.Invitation{
+	c.vehicle = c.loop.Dial(c.switchboard.agent, sip.Invitation{
 		Target: trunk.URI.WithLocalNumber(c.origin.Caller, c.origin.PhoneContext), Caller: sip.Identity{Number: trunk.CallerID},
 		TakesData: true, Secure: trunk.SRTP, Credentials: trunk.Credentials(), Patience: trunkPatience,
 		Headers: []sip.Header{{Name: "Priority", Value: "psap-callback"}},
@@ -57,5 +57,5 @@ func (c *call) settleCallBack() {
 }
 
 func (c *call) addToEarlierCall(e event.Event) {
-	c.node.Publish(e.StampAt(c.origin.CallBackOf, c.loop.Now()), nil)
+	c.switchboard.Publish(e.StampAt(c.origin.CallBackOf, c.loop.Now()), nil)
 }

@@ -58,12 +58,12 @@ func (c *call) store(e event.Event) {
 // decode runs beside the call's loop, so that it never holds up a frame.
 func (c *call) decode(job exchange.Job) {
 	select {
-	case c.node.decoders <- struct{}{}:
-		defer func() { <-c.node.decoders }()
+	case c.switchboard.decoders <- struct{}{}:
+		defer func() { <-c.switchboard.decoders }()
 	case <-c.loop.Done():
 		return
 	}
-	defer c.survive()
+	defer c.recoverPanic()
 	job.Run()
 	c.loop.Post(func() { c.follow(c.exchange.Decoded(job)) })
 }

@@ -26,7 +26,7 @@ func (c *call) currentLine() config.Line {
 
 // route gives the handover a new plan after a reload, or when an MSD has changed the call's kind.
 func (c *call) route() {
-	settings := c.node.Settings()
+	settings := c.switchboard.Settings()
 	kind := c.exchange.Kind()
 	if settings == c.routing.settings && kind == c.routing.kind {
 		return
@@ -38,7 +38,7 @@ func (c *call) route() {
 		Test:         kind == event.Test,
 	}
 	for _, t := range c.routing.targets {
-		line := c.node.queue.Line(t.URI.String() + " via " + t.Server().String())
+		line := c.switchboard.queue.Line(t.URI.String() + " via " + t.Server().String())
 		plan.Targets = append(plan.Targets, handover.Target{Line: line, Confirm: t.Confirm, Silence: frames(t.SilenceLimit())})
 	}
 	c.carryOut(c.handover.Route(plan))
@@ -60,7 +60,7 @@ func (c *call) carryOut(step handover.Step) {
 		case handover.Dial:
 			c.dial(a.Leg, c.routing.targets[a.Target], patience, nil)
 		case handover.Transfer:
-			c.dial(a.Leg, c.node.Settings().Colleague(c.referral.from, c.referral.Target), patience, c.referral.Headers)
+			c.dial(a.Leg, c.switchboard.Settings().Colleague(c.referral.from, c.referral.Target), patience, c.referral.Headers)
 		case handover.HangUp:
 			o.ended = true
 			o.HangUp()

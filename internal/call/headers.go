@@ -87,5 +87,5 @@ func (c *call) identity() sip.Identity {
 			shown.Place = m.Position.String()
 		}
 	}
-	return sip.Identity{Number: c.origin.Caller, Name: c.node.Settings().Operator.Display.For(shown)}
+	return sip.Identity{Number: c.origin.Caller, Name: c.switchboard.Settings().Operator.Display.For(shown)}
 }

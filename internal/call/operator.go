@@ -65,7 +65,7 @@ func (c *call) dial(id handover.Leg, target config.Target, patience time.Duratio
 	if target.Gateway {
 		invitation.Data = o.gateway.Invitation(c.exchange)
 	}
-	o.Leg = c.loop.Dial(c.node.agent, invitation, func(e sip.Event) { c.fromOperator(o, e) })
+	o.Leg = c.loop.Dial(c.switchboard.agent, invitation, func(e sip.Event) { c.fromOperator(o, e) })
 	o.Latch = config.Prefixes(target.Latch)
 	c.operators = append(c.operators, o)
 }

@@ -57,11 +57,11 @@ func newMetrics(s *Server) *metrics {
 	toPerson.Buckets = append(toPerson.Buckets, 45, 60, 120, 300, 600)
 	one := map[bool]int{true: 1}
 
-	gauge("calls_active", "Calls in progress.", func() int { return s.board.Stats().Calls })
-	gauge("calls_waiting", "Callers who wait for a person.", func() int { return s.board.Stats().Waiting })
+	gauge("calls_active", "Calls in progress.", func() int { return s.switchboard.Stats().Calls })
+	gauge("calls_waiting", "Callers who wait for a person.", func() int { return s.switchboard.Stats().Waiting })
 	with.NewGaugeFunc(prometheus.GaugeOpts(opts("oldest_wait_seconds", "For how long the first of them has waited.")),
-		func() float64 { return s.board.Stats().OldestWait.Seconds() })
-	gauge("ready", "1 while new calls are taken.", func() int { return one[s.board.Ready()] })
+		func() float64 { return s.switchboard.Stats().OldestWait.Seconds() })
+	gauge("ready", "1 while new calls are taken.", func() int { return one[s.switchboard.Ready()] })
 	gauge("rtp_ports_in_use", "Open pairs of RTP and RTCP ports.", s.ports.InUse)
 	gauge("store_up", "1 while the database takes records.", func() int { return one[s.store.Stats().Up] })
 	gauge("spool_up", "1 while the spool can be written and read.", func() int { return one[!s.store.Stats().SpoolFailing] })
@@ -69,10 +69,10 @@ func newMetrics(s *Server) *metrics {
 	gauge("spool_depth", "Events and audit entries that the database does not have yet.", func() int { return s.store.Stats().Backlog })
 	gauge("registrations_failing", "Registrations whose last attempt failed.", func() int { return int(s.unregistered.Load()) })
 	count("spool_dropped_total", "Events dropped because the spool was full.", func() uint64 { return s.store.Stats().Dropped })
-	count("calls_turned_away_total", "Calls that got 503.", func() uint64 { return s.board.Stats().TurnedAway })
-	count("refusals_unrecorded_total", "Refused calls that left no record, in a flood.", func() uint64 { return s.board.Stats().Unrecorded })
-	count("frames_total", "20 ms frames of all calls.", func() uint64 { return s.board.Stats().Frames })
-	count("frames_late_total", "Frames sent over 10 ms after their time.", func() uint64 { return s.board.Stats().LateFrames })
+	count("calls_turned_away_total", "Calls that got 503.", func() uint64 { return s.switchboard.Stats().TurnedAway })
+	count("refusals_unrecorded_total", "Refused calls that left no record, in a flood.", func() uint64 { return s.switchboard.Stats().Unrecorded })
+	count("frames_total", "20 ms frames of all calls.", func() uint64 { return s.switchboard.Stats().Frames })
+	count("frames_late_total", "Frames sent over 10 ms after their time.", func() uint64 { return s.switchboard.Stats().LateFrames })
 	m := &metrics{
 		handler:          promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
 		calls:            with.NewCounterVec(opts("calls_total", "Calls begun, by their first event."), []string{"type"}),

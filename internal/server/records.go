@@ -27,9 +27,9 @@ func (s *Server) newRecorder(c config.Store) *recording.Folder {
 func (s *Server) storeOptions(webhooks func() []config.Webhook) store.Options {
 	host, _ := os.Hostname() // a node is listed without
 	return store.Options{
-		Store: s.config().Store, Node: s.node, Webhooks: webhooks, Obey: s.board.Do, Log: s.options.Log,
+		Store: s.config().Store, Node: s.node, Webhooks: webhooks, Obey: s.switchboard.Do, Log: s.options.Log,
 		Status: func() store.NodeStatus {
-			return store.NodeStatus{Host: host, Version: s.options.Version, Ready: s.board.Ready()}
+			return store.NodeStatus{Host: host, Version: s.options.Version, Ready: s.switchboard.Ready()}
 		},
 		Lost: s.metrics.countLost,
 		Erased: func(id event.CallID) {

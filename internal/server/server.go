@@ -35,17 +35,17 @@ type Options struct {
 
 // Server is a running endpoint.
 type Server struct {
-	options  Options
-	node     event.NodeID
-	settings atomic.Pointer[settings]
-	ports    *media.Pool
-	recorder *recording.Folder
-	store    *store.Store
-	board    *call.Switchboard
-	agent    *sip.Agent
-	metrics  *metrics
-	http     *http.Server
-	url      string
+	options     Options
+	node        event.NodeID
+	settings    atomic.Pointer[settings]
+	ports       *media.Pool
+	recorder    *recording.Folder
+	store       *store.Store
+	switchboard *call.Switchboard
+	agent       *sip.Agent
+	metrics     *metrics
+	http        *http.Server
+	url         string
 
 	printer                 serial.Queue
 	unprinted, unregistered atomic.Int64
@@ -68,7 +68,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	s := &Server{options: o, node: newNodeID(), ports: media.NewPool(c.Media.Ports.First, c.Media.Ports.Last)}
 	s.settings.Store(initial)
 	s.recorder = s.newRecorder(c.Store)
-	s.board = call.NewSwitchboard(call.Options{
+	s.switchboard = call.NewSwitchboard(call.Options{
 		Node: s.node, Settings: s.config, Tables: set, Ports: s.ports, Recorder: s.recorder, Publish: s.publish, Log: o.Log,
 		Announcement: s.announcement, Reached: func(after time.Duration) { s.metrics.timeToPerson.Observe(after.Seconds()) },
 	})
@@ -87,7 +87,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		_ = s.store.Close() // the error above is the cause
 		return nil, fmt.Errorf("sip.listen: %w; stop what is using it, or choose another address", err)
 	}
-	s.board.Open(s.agent)
+	s.switchboard.Open(s.agent)
 
 	running, stop := context.WithCancel(context.Background())
 	registered, unregister := context.WithCancel(running)
@@ -131,8 +131,8 @@ func (s *Server) sipConfig() sip.Config {
 		ClientTLS: func() *tls.Config { return s.settings.Load().sipClient },
 		Trusted:   func(ip netip.Addr) bool { return s.config().TrunkOf(ip) != nil },
 		Known:     func(ip netip.Addr) bool { return s.settings.Load().servers[ip] },
-		Refused:   s.board.Refused, Unreadable: s.unreadableLogger(),
-		Ready: s.board.Ready, Invite: s.board.Invite, Logger: s.options.Log,
+		Refused:   s.switchboard.Refused, Unreadable: s.unreadableLogger(),
+		Ready: s.switchboard.Ready, Invite: s.switchboard.Invite, Logger: s.options.Log,
 	}
 }
 
@@ -147,7 +147,7 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 	}
 	s.http = &http.Server{
 		Handler: web.New(web.Options{
-			Settings: s.config, Store: s.store, Desk: desk{s}, Recordings: s.recorder, Metrics: s.metrics.handler, Ready: s.board.Ready, Log: s.options.Log,
+			Settings: s.config, Store: s.store, Actions: actions{s}, Recordings: s.recorder, Metrics: s.metrics.handler, Ready: s.switchboard.Ready, Log: s.options.Log,
 		}),
 		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 32 << 10,
 		BaseContext: func(net.Listener) context.Context { return running },
@@ -166,7 +166,7 @@ func (s *Server) URL() string { return s.url }
 // It fails if any record was lost.
 func (s *Server) Shutdown(ctx context.Context) error {
 	s.unregister()
-	s.board.Drain(ctx)
+	s.switchboard.Drain(ctx)
 	s.stop()
 	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second)
 	defer cancel()

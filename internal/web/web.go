@@ -26,7 +26,7 @@ const (
 type Options struct {
 	Settings   func() *config.Config
 	Store      *store.Store
-	Desk       api.Desk
+	Actions    api.Actions
 	Recordings *recording.Folder
 	Metrics    http.Handler
 	Ready      func() bool
@@ -43,7 +43,7 @@ func New(o Options) http.Handler {
 	s := &site{Options: o, gate: access.NewGate(o.Settings)}
 	trail := access.NewAuditor(o.Store)
 	forPrograms := &api.Handlers{
-		Settings: o.Settings, Store: o.Store, Desk: o.Desk, Recordings: o.Recordings, Metrics: o.Metrics, Ready: o.Ready, Gate: s.gate, Auditor: trail,
+		Settings: o.Settings, Store: o.Store, Actions: o.Actions, Recordings: o.Recordings, Metrics: o.Metrics, Ready: o.Ready, Gate: s.gate, Auditor: trail,
 	}
 	forPeople := &console.Pages{Settings: o.Settings, Store: o.Store, Recordings: o.Recordings, Log: o.Log, Gate: s.gate, Auditor: trail}
 	mux := http.NewServeMux()

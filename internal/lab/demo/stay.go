@@ -10,15 +10,15 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// scene is a caller of the standing demo.
-type scene struct {
+// demoCaller is a caller of the standing demo.
+type demoCaller struct {
 	number  string
 	ng      bool
 	hangsUp bool           // before an operator answers
 	vehicle func(*msd.MSD) // changes the sample; nil for a person with a phone
 }
 
-var scenes = []scene{
+var scenes = []demoCaller{
 	{number: "+436770000201", ng: true, hangsUp: true, vehicle: func(m *msd.MSD) {
 		m.VIN, m.VehicleType, m.Propulsion, m.Occupants = "WM9DEMXBKE0000201", "L3e", msd.Gasoline, 1
 		m.Position, m.Direction = msd.Position{Latitude: 171_520_000, Longitude: 56_870_000}, 140
@@ -34,7 +34,7 @@ var scenes = []scene{
 	}},
 }
 
-func (s *stage) profile(c scene) sim.Profile {
+func (s *stage) profile(c demoCaller) sim.Profile {
 	p := sim.Profile{Identity: sip.Identity{Number: c.number}, Voice: sim.CallerVoice}
 	if m := sim.SampleMSD(); c.vehicle != nil {
 		m.TestCall = false

@@ -64,7 +64,7 @@ type Party struct {
 	unit     *unit // the vehicle's eCall unit, or nil
 	answered bool
 	frames   int // sent
-	ear      ear
+	ear      soundDetector
 	press    uint32
 	in       media.Frame
 	out      media.Samples

@@ -33,13 +33,13 @@ func (s Sound) play(out *media.Samples, frame int) {
 	}
 }
 
-// ear tells when the sound changes.
-type ear struct {
+// soundDetector tells when the sound changes.
+type soundDetector struct {
 	reported, latest Sound
 	run              int
 }
 
-func (e *ear) hear(samples *media.Samples) (s Sound, changed bool) {
+func (e *soundDetector) hear(samples *media.Samples) (s Sound, changed bool) {
 	const lasting = 3 // frames
 	if s = Classify(samples); s != e.latest {
 		e.latest, e.run = s, 0

@@ -15,7 +15,7 @@ func TestACopyLeavesNoColumnOut(t *testing.T) {
 	defer db.Close()
 	testenv.Check(t, db.Migrate(t.Context(), time.Minute))
 	for _, copied := range copiedTables(formatVersion) {
-		columns, err := Collect(t.Context(), db.Reader, Plain[string], "SELECT name FROM pragma_table_info($1)", copied.name)
+		columns, err := Collect(t.Context(), db.Reader, OneColumn[string], "SELECT name FROM pragma_table_info($1)", copied.name)
 		testenv.Check(t, err)
 		if len(columns) != len(copied.Columns) {
 			t.Errorf("%s has %v, and a copy takes %s", copied.name, columns, copied.columnNames())

@@ -94,8 +94,8 @@ func (d *DB) migratePostgres(ctx context.Context) error {
 	return runMigrations(ctx, db, goose.DialectPostgres, "postgres", goose.WithSessionLocker(locker))
 }
 
-// Hopeless reports whether an error comes from the data, so that trying again cannot help.
-func Hopeless(err error) bool {
+// IsDataError reports whether an error comes from the data, so that trying again cannot help.
+func IsDataError(err error) bool {
 	const dataException, overLimit = "22", "54" // classes of SQLSTATE
 	refusal, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && (strings.HasPrefix(refusal.Code, dataException) || strings.HasPrefix(refusal.Code, overLimit))

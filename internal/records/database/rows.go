@@ -31,8 +31,8 @@ func Collect[T any](ctx context.Context, q Querier, fields func(*T) []any, query
 	return all, rows.Err()
 }
 
-// Plain is for collect, on a query of one column.
-func Plain[T any](v *T) []any { return []any{v} }
+// OneColumn is for collect, on a query of one column.
+func OneColumn[T any](v *T) []any { return []any{v} }
 
 // Many rows go to the database as one JSON parameter, so that a batch takes as many round trips as one event.
 

@@ -19,11 +19,11 @@ const secondOfAudio = 32_000
 // record makes a recording of one second, which ended some minutes ago.
 func record(t *testing.T, f *Folder, minutes int) event.CallID {
 	id := event.NewID[event.CallID]()
-	tape := f.Record(id)
+	r := f.Record(id)
 	for range perSecond {
-		tape.Downlink(new(media.Samples))
+		r.Downlink(new(media.Samples))
 	}
-	tape.Close()
+	r.Close()
 	f.Wait()
 	if then := time.Now().Add(-time.Duration(minutes) * time.Minute); f.Has(id) {
 		testenv.Check(t, os.Chtimes(f.file(id), then, then))

@@ -23,8 +23,8 @@ const (
 	maxBacklog = 60 * perSecond
 )
 
-// Tape is one recording. Its methods never block, and do nothing on a nil tape.
-type Tape struct {
+// Recording is one call's. Its methods never block, and do nothing on a nil recording.
+type Recording struct {
 	mu          sync.Mutex
 	left, right []media.Samples
 	padded      int // frames of silence that stand in for uplink still to come
@@ -33,90 +33,90 @@ type Tape struct {
 }
 
 // Record begins a call's recording.
-func (f *Folder) Record(id event.CallID) *Tape {
+func (f *Folder) Record(id event.CallID) *Recording {
 	if f == nil {
 		return nil
 	}
-	t := &Tape{closed: make(chan struct{})}
+	r := &Recording{closed: make(chan struct{})}
 	f.open.Store(id, struct{}{})
 	f.writing.Go(func() {
 		defer f.open.Delete(id)
-		if err := t.writeTo(f.file(id), f.makeRoom); err != nil {
-			t.Close()
+		if err := r.writeTo(f.file(id), f.makeRoom); err != nil {
+			r.Close()
 			f.failures.Add(1)
 			f.Log.Error("cannot record a call", "call", id, "error", err)
 		}
 	})
-	return t
+	return r
 }
 
 // Uplink takes a frame from the vehicle.
-func (t *Tape) Uplink(f *media.Frame) {
-	if t == nil {
+func (r *Recording) Uplink(f *media.Frame) {
+	if r == nil {
 		return
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if f.Gap && t.padded > 0 {
-		t.padded--
-	} else if !t.stopped && len(t.left) < maxBacklog {
-		t.left = append(t.left, f.Samples)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if f.Gap && r.padded > 0 {
+		r.padded--
+	} else if !r.stopped && len(r.left) < maxBacklog {
+		r.left = append(r.left, f.Samples)
 	}
 }
 
 // Downlink takes a frame that went to the vehicle.
-func (t *Tape) Downlink(s *media.Samples) {
-	if t == nil {
+func (r *Recording) Downlink(s *media.Samples) {
+	if r == nil {
 		return
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if t.stopped || len(t.right) == maxBacklog {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.stopped || len(r.right) == maxBacklog {
 		return
 	}
-	if t.right = append(t.right, *s); len(t.right) > len(t.left)+maxLag {
-		t.left = append(t.left, media.Samples{})
-		t.padded++
+	if r.right = append(r.right, *s); len(r.right) > len(r.left)+maxLag {
+		r.left = append(r.left, media.Samples{})
+		r.padded++
 	}
 }
 
 // Close ends the recording.
-func (t *Tape) Close() {
-	if t == nil {
+func (r *Recording) Close() {
+	if r == nil {
 		return
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if !t.stopped {
-		t.stopped = true
-		close(t.closed)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !r.stopped {
+		r.stopped = true
+		close(r.closed)
 	}
 }
 
 // take returns the frames that both sides have, interleaved, and at the end the rest too.
-func (t *Tape) take() (pcm []byte, last bool, err error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if len(t.right) == maxBacklog {
+func (r *Recording) take() (pcm []byte, last bool, err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.right) == maxBacklog {
 		err = errors.New("the disk stalled for a minute")
 	}
-	n := min(len(t.left), len(t.right))
-	if t.stopped || len(t.left) > maxBacklog/2 {
-		n = max(len(t.left), len(t.right))
-		t.left, t.right = append(t.left, make([]media.Samples, n-len(t.left))...), append(t.right, make([]media.Samples, n-len(t.right))...)
+	n := min(len(r.left), len(r.right))
+	if r.stopped || len(r.left) > maxBacklog/2 {
+		n = max(len(r.left), len(r.right))
+		r.left, r.right = append(r.left, make([]media.Samples, n-len(r.left))...), append(r.right, make([]media.Samples, n-len(r.right))...)
 	}
 	for i := range n {
 		for j := range media.FrameSamples {
-			pcm = binary.LittleEndian.AppendUint16(pcm, uint16(t.left[i][j]))
-			pcm = binary.LittleEndian.AppendUint16(pcm, uint16(t.right[i][j]))
+			pcm = binary.LittleEndian.AppendUint16(pcm, uint16(r.left[i][j]))
+			pcm = binary.LittleEndian.AppendUint16(pcm, uint16(r.right[i][j]))
 		}
 	}
-	t.left, t.right = append(t.left[:0], t.left[n:]...), append(t.right[:0], t.right[n:]...)
-	return pcm, t.stopped, err
+	r.left, r.right = append(r.left[:0], r.left[n:]...), append(r.right[:0], r.right[n:]...)
+	return pcm, r.stopped, err
 }
 
 // writeTo keeps the file playable after every second, as the process may be killed.
-func (t *Tape) writeTo(path string, makeRoom func(size int64) error) (err error) {
+func (r *Recording) writeTo(path string, makeRoom func(size int64) error) (err error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
 	}
@@ -128,9 +128,9 @@ func (t *Tape) writeTo(path string, makeRoom func(size int64) error) (err error)
 	for size := int64(0); ; {
 		select {
 		case <-time.After(time.Second):
-		case <-t.closed:
+		case <-r.closed:
 		}
-		pcm, last, stalled := t.take()
+		pcm, last, stalled := r.take()
 		if err := makeRoom(int64(audio.HeaderSize + len(pcm))); err != nil {
 			if size == 0 {
 				_ = os.Remove(path) // or it is taken for a recording

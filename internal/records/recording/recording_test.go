@@ -15,16 +15,16 @@ import (
 func TestTheSidesStayAlignedThroughALongSilence(t *testing.T) {
 	const silent = 3 * maxLag
 	f, id := &Folder{Path: t.TempDir()}, event.NewID[event.CallID]()
-	tape := f.Record(id)
+	recording := f.Record(id)
 	for range silent { // no RTP comes; its next packet tells the length of the gap
-		tape.Downlink(&media.Samples{1})
+		recording.Downlink(&media.Samples{1})
 	}
 	for range silent {
-		tape.Uplink(&media.Frame{Gap: true})
+		recording.Uplink(&media.Frame{Gap: true})
 	}
-	tape.Uplink(&media.Frame{Samples: media.Samples{7}})
-	tape.Downlink(&media.Samples{2})
-	tape.Close()
+	recording.Uplink(&media.Frame{Samples: media.Samples{7}})
+	recording.Downlink(&media.Samples{2})
+	recording.Close()
 	f.Wait()
 
 	file, err := f.Open(id)

@@ -81,7 +81,7 @@ func (s *Store) claim(ctx context.Context, d Delivery, lease time.Duration) (won
 	if _, whole := s.eventOf(&storedEvent{d.Item, d.Call}); !whole {
 		return false, s.Delivered(ctx, d)
 	}
-	rows, err := database.Collect(ctx, s.db.Writer, database.Plain[int], `UPDATE deliveries SET attempts = $4, due = `+s.db.Now+` + $5
+	rows, err := database.Collect(ctx, s.db.Writer, database.OneColumn[int], `UPDATE deliveries SET attempts = $4, due = `+s.db.Now+` + $5
 		WHERE call_id = $1 AND hook = $2 AND position = $3 AND attempts = $4 - 1 RETURNING 1`, d.Call, d.hook, d.Position, d.Attempts, lease.Milliseconds())
 	return len(rows) > 0, err
 }
@@ -155,7 +155,7 @@ func (s *Store) Replay(ctx context.Context, hook config.Webhook, from time.Time)
 	var rows []storedEvent
 	var after []Position
 	err = s.do(ctx, func(ctx context.Context) (err error) {
-		after, err = database.Collect(ctx, s.db.Reader, database.Plain[Position], `SELECT position - 1 FROM events WHERE call_id IN
+		after, err = database.Collect(ctx, s.db.Reader, database.OneColumn[Position], `SELECT position - 1 FROM events WHERE call_id IN
 			(SELECT id FROM calls WHERE started >= $1) ORDER BY position LIMIT 1`, from.Add(-longestCall).UnixMilli())
 		return err
 	})

@@ -17,7 +17,7 @@ type entry struct {
 	adopted bool        // from the spool of an earlier process
 	dropped bool        // for lack of room
 
-	synced  atomic.Bool // to the spool
+	synced atomic.Bool // to the spool
 	logged atomic.Bool // the log has its MSD, as no disk would take it
 }
 

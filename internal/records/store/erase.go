@@ -73,7 +73,7 @@ func (s *Store) Hold(ctx context.Context, by AuditEntry, hold bool) error {
 // OnHold returns the calls that are.
 func (s *Store) OnHold(ctx context.Context) (ids []event.CallID, err error) {
 	err = s.do(ctx, func(ctx context.Context) (err error) {
-		ids, err = database.Collect(ctx, s.db.Reader, database.Plain[event.CallID], `SELECT id FROM calls WHERE hold`)
+		ids, err = database.Collect(ctx, s.db.Reader, database.OneColumn[event.CallID], `SELECT id FROM calls WHERE hold`)
 		return err
 	})
 	return ids, err
@@ -115,12 +115,12 @@ func deleteCalls(ctx context.Context, d *database.DB, tx *sql.Tx, ids []event.Ca
 func expireCalls(ctx context.Context, d *database.DB, before time.Time) (more bool, err error) {
 	const atATime = 100 // keeps the turn short
 	err = d.Write(ctx, func(tx *sql.Tx) error {
-		old, err := database.Collect(ctx, tx, database.Plain[event.CallID],
+		old, err := database.Collect(ctx, tx, database.OneColumn[event.CallID],
 			`SELECT id FROM calls WHERE started < $1 AND NOT live AND NOT hold ORDER BY started LIMIT $2`, before.UnixMilli(), atATime)
 		if more = len(old) > 0; err != nil || more {
 			return cmp.Or(err, deleteCalls(ctx, d, tx, old))
 		}
-		gone, err := database.Collect(ctx, tx, database.Plain[event.ID], `DELETE FROM audit WHERE id IN
+		gone, err := database.Collect(ctx, tx, database.OneColumn[event.ID], `DELETE FROM audit WHERE id IN
 			(SELECT id FROM audit WHERE at < $1 AND NOT EXISTS (SELECT 1 FROM calls WHERE calls.id = audit.call_id) LIMIT $2) RETURNING id`, before.UnixMicro(), 10*atATime)
 		more = len(gone) > 0
 		return err

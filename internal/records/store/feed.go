@@ -49,7 +49,7 @@ func (f *Feed) Position() Position { return f.after }
 func (f *Feed) anchor(ctx context.Context) {
 	s := f.store
 	latest, err := read(ctx, s, briefWait, func(ctx context.Context) ([]Position, error) {
-		return database.Collect(ctx, s.db.Reader, database.Plain[Position], `SELECT coalesce(max(position), 0) FROM events`)
+		return database.Collect(ctx, s.db.Reader, database.OneColumn[Position], `SELECT coalesce(max(position), 0) FROM events`)
 	})
 	f.anchored = err == nil
 	if f.anchored && (f.after == Now || f.after > latest[0]) {

@@ -14,16 +14,16 @@ import (
 // vehicle belongs to it: the hour in which a vehicle takes call-backs.
 const incidentWindow = time.Hour
 
-// bond is a way in which a call belongs to an earlier one.
-type bond struct {
+// incidentRule is a way in which a call belongs to an earlier one.
+type incidentRule struct {
 	condition string        // on the earlier call, up to the value
 	window    time.Duration // 0 for any time
 	// wanted returns what the earlier call must have, or "". has returns what a call has.
 	wanted, has func(*Call) string
 }
 
-// bonds are tried in order.
-var bonds = []bond{
+// incidentRules are tried in order.
+var incidentRules = []incidentRule{
 	{"id", 0, func(c *Call) string { return string(c.CallBackOf) }, func(c *Call) string { return string(c.ID) }},
 	{"ref <> '' AND ref", 0, refOf, refOf},
 	{"phone_context = '' AND caller", incidentWindow, globalNumber, globalNumber},
@@ -62,9 +62,9 @@ func (b *batch) link(ctx context.Context) error {
 		return err
 	}
 	for i, c := range b.unlinked {
-		for n, bond := range bonds {
+		for n, rule := range incidentRules {
 			incident := stored[i][n]
-			if earlier := b.earlierCall(c, bond); earlier != nil {
+			if earlier := b.earlierCall(c, rule); earlier != nil {
 				incident = earlier.Incident
 			}
 			if incident != "" && incident != c.ID {
@@ -76,22 +76,22 @@ func (b *batch) link(ctx context.Context) error {
 	return nil
 }
 
-func (b *batch) earlierCall(c *Call, bond bond) (latest *Call) {
-	wanted := bond.wanted(c)
+func (b *batch) earlierCall(c *Call, rule incidentRule) (latest *Call) {
+	wanted := rule.wanted(c)
 	if wanted == "" {
 		return nil
 	}
 	for _, other := range b.changed {
 		age := c.Started.Sub(other.Started)
-		inTime := age >= 0 && (bond.window == 0 || age <= bond.window)
-		if other != c && inTime && (latest == nil || !other.Started.Before(latest.Started)) && bond.has(other) == wanted {
+		inTime := age >= 0 && (rule.window == 0 || age <= rule.window)
+		if other != c && inTime && (latest == nil || !other.Started.Before(latest.Started)) && rule.has(other) == wanted {
 			latest = other
 		}
 	}
 	return latest
 }
 
-// storedIncidents returns, for each unlinked call and each bond, the incident of the latest stored call that fits, or "".
+// storedIncidents returns, for each unlinked call and each rule, the incident of the latest stored call that fits, or "".
 func (b *batch) storedIncidents(ctx context.Context) ([][]event.CallID, error) {
 	if len(b.unlinked) == 0 {
 		return nil, nil
@@ -99,25 +99,25 @@ func (b *batch) storedIncidents(ctx context.Context) ([][]event.CallID, error) {
 	var rows []database.Row
 	for _, c := range b.unlinked {
 		r := database.Row{c.ID, c.Started.UnixMilli()}
-		for _, bond := range bonds {
-			r = append(r, bond.wanted(c))
+		for _, rule := range incidentRules {
+			r = append(r, rule.wanted(c))
 		}
 		rows = append(rows, r)
 	}
 	var lookUps []string
 	started := b.db.Read(database.NumberColumn, 1)
-	for n, bond := range bonds {
+	for n, rule := range incidentRules {
 		wanted, earliest := b.db.Read(database.TextColumn, 2+n), "0"
-		if bond.window > 0 {
-			earliest = fmt.Sprint(started, " - ", bond.window.Milliseconds())
+		if rule.window > 0 {
+			earliest = fmt.Sprint(started, " - ", rule.window.Milliseconds())
 		}
 		lookUps = append(lookUps, fmt.Sprintf(`CASE WHEN %[1]s = '' THEN '' ELSE coalesce((SELECT incident FROM calls
 			WHERE %[2]s = %[1]s AND started BETWEEN %[3]s AND %[4]s AND calls.id <> value->>0 ORDER BY started DESC LIMIT 1), '') END`,
-			wanted, bond.condition, earliest, started))
+			wanted, rule.condition, earliest, started))
 	}
 	return database.Collect(ctx, b.tx, func(incidents *[]event.CallID) (places []any) {
-		*incidents = make([]event.CallID, len(bonds))
-		for n := range bonds {
+		*incidents = make([]event.CallID, len(incidentRules))
+		for n := range incidentRules {
 			places = append(places, &(*incidents)[n])
 		}
 		return places

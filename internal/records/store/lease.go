@@ -21,7 +21,7 @@ func (s *Store) Lease(ctx context.Context, subject string) (release func(), gran
 		return func() {}, true
 	}
 	won, err := read(ctx, s, time.Second, func(ctx context.Context) ([]int64, error) {
-		return database.Collect(ctx, s.db.Writer, database.Plain[int64], `INSERT INTO leases (name, expires) VALUES ($1, `+s.db.Now+` + $2)
+		return database.Collect(ctx, s.db.Writer, database.OneColumn[int64], `INSERT INTO leases (name, expires) VALUES ($1, `+s.db.Now+` + $2)
 			ON CONFLICT (name) DO UPDATE SET expires = excluded.expires WHERE leases.expires < `+s.db.Now+` RETURNING expires`, name, leaseTime.Milliseconds())
 	})
 	if err != nil || len(won) == 0 {

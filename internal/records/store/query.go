@@ -79,7 +79,7 @@ type found struct {
 
 func (s *Store) find(ctx context.Context, q Query) (f found, err error) {
 	f.filter, err = q.filter(func(column, value string) (bool, error) {
-		rows, err := database.Collect(ctx, s.db.Reader, database.Plain[int], `SELECT 1 FROM calls WHERE `+column+` = $1 LIMIT 1`, value)
+		rows, err := database.Collect(ctx, s.db.Reader, database.OneColumn[int], `SELECT 1 FROM calls WHERE `+column+` = $1 LIMIT 1`, value)
 		return len(rows) > 0, err
 	})
 	if err != nil {

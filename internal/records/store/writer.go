@@ -156,12 +156,12 @@ func (w *writer) forwardBatch(ctx context.Context) error {
 func (w *writer) forward(ctx context.Context, batch []*entry) error {
 	_, err := w.append(ctx, batch)
 	switch half := len(batch) / 2; {
-	case database.Hopeless(err) && half > 0: // one event must not hold up all that follow
+	case database.IsDataError(err) && half > 0: // one event must not hold up all that follow
 		if err := w.forward(ctx, batch[:half]); err != nil {
 			return err
 		}
 		return w.forward(ctx, batch[half:])
-	case database.Hopeless(err):
+	case database.IsDataError(err):
 		w.setAside(batch[0], err)
 	case err != nil:
 		return err

@@ -14,23 +14,23 @@ import (
 	"example.com/psap-sip/internal/records/store"
 )
 
-// lookLasts is for how long a page that refreshes itself, or a list that is polled, counts as one look.
-const lookLasts = 10 * time.Minute
+// repeatWindow is for how long a page that refreshes itself, or a list that is polled, counts as one look.
+const repeatWindow = 10 * time.Minute
 
 // Auditor writes the audit trail of requests.
 type Auditor struct {
-	store *store.Store
-	looks *lru.Cache[look, time.Time]
+	store  *store.Store
+	recent *lru.Cache[repeatKey, time.Time]
 }
 
 // NewAuditor returns one that writes to a store.
 func NewAuditor(s *store.Store) *Auditor {
-	looks, _ := lru.New[look, time.Time](10_000) // fails only for a size of 0
-	return &Auditor{store: s, looks: looks}
+	looks, _ := lru.New[repeatKey, time.Time](10_000) // fails only for a size of 0
+	return &Auditor{store: s, recent: looks}
 }
 
-// look is the same for requests that repeat one another.
-type look struct {
+// repeatKey is the same for requests that repeat one another.
+type repeatKey struct {
 	entry store.AuditEntry
 	query string
 }
@@ -49,12 +49,12 @@ func (a *Auditor) Record(r *http.Request, who Principal, action store.Access, ca
 
 // RecordOnce is audit for a request that comes again and again.
 func (a *Auditor) RecordOnce(r *http.Request, who Principal, action store.Access, call event.CallID) {
-	key := look{entry: who.Did(action, call)}
+	key := repeatKey{entry: who.Did(action, call)}
 	if action == store.Searched {
 		key.query = r.URL.RawQuery
 	}
-	if last, ok := a.looks.Get(key); !ok || time.Since(last) > lookLasts {
-		a.looks.Add(key, time.Now())
+	if last, ok := a.recent.Get(key); !ok || time.Since(last) > repeatWindow {
+		a.recent.Add(key, time.Now())
 		a.Record(r, who, action, call)
 	}
 }

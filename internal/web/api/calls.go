@@ -69,7 +69,7 @@ func accepted(w http.ResponseWriter, id event.CallID, err error) error {
 
 func (s *Handlers) order(action event.Action) access.Handler {
 	return func(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-		err := s.Desk.Do(r.Context(), event.Order{Call: request.CallID(r), Action: action, By: who.Name})
+		err := s.Actions.Do(r.Context(), event.Order{Call: request.CallID(r), Action: action, By: who.Name})
 		s.Auditor.RecordAction(who.Did(store.Access(action), request.CallID(r)), err)
 		return accepted(w, request.CallID(r), err)
 	}
@@ -90,13 +90,13 @@ func (s *Handlers) modem(w http.ResponseWriter, r *http.Request, who access.Prin
 }
 
 func (s *Handlers) callBack(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	id, err := s.Desk.CallBack(r.Context(), request.CallID(r), who.Name)
+	id, err := s.Actions.CallBack(r.Context(), request.CallID(r), who.Name)
 	s.Auditor.RecordAction(who.Did(store.Access(event.CallBack), request.CallID(r)), err)
 	return accepted(w, id, err)
 }
 
 func (s *Handlers) handled(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	err := s.Desk.Handled(r.Context(), request.CallID(r), who.Name)
+	err := s.Actions.Handled(r.Context(), request.CallID(r), who.Name)
 	s.Auditor.RecordAction(who.Did(store.DealtWith, request.CallID(r)), err)
 	return accepted(w, request.CallID(r), err)
 }

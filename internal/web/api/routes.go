@@ -20,8 +20,8 @@ import (
 //go:embed openapi.yaml
 var document string
 
-// Desk carries out actions.
-type Desk interface {
+// Actions carries out actions.
+type Actions interface {
 	Do(ctx context.Context, order event.Order) error
 	CallBack(ctx context.Context, id event.CallID, by string) (event.CallID, error)
 	Handled(ctx context.Context, id event.CallID, by string) error
@@ -31,7 +31,7 @@ type Desk interface {
 type Handlers struct {
 	Settings   func() *config.Config
 	Store      *store.Store
-	Desk       Desk
+	Actions    Actions
 	Recordings *recording.Folder
 	Metrics    http.Handler
 	Ready      func() bool

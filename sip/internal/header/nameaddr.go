@@ -21,7 +21,7 @@ func WireParams(text string) (params wire.HeaderParams) {
 // NameAddr is a header's value that holds a URI, such as From.
 type NameAddr struct {
 	Name   string // escaped, as between its quotes
-	Uri    wire.Uri
+	URI    wire.Uri
 	Params wire.HeaderParams
 }
 
@@ -47,10 +47,10 @@ func ParseNameAddr(value string) (a NameAddr, err error) {
 		return a, errors.New("an address has a line break")
 	}
 	a.Params = WireParams(found[3])
-	if err := wire.ParseUri(strings.Join(strings.Fields(found[2]), ""), &a.Uri); err != nil {
+	if err := wire.ParseUri(strings.Join(strings.Fields(found[2]), ""), &a.URI); err != nil {
 		return a, err
 	}
-	if a.Uri.Wildcard {
+	if a.URI.Wildcard {
 		return a, errors.New("an address is a wildcard")
 	}
 	return a, nil

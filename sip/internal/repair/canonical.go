@@ -11,7 +11,6 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-
 // Message is a message that has been cut into its parts, and not yet judged.
 type Message struct {
 	Start   string

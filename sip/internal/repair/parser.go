@@ -22,15 +22,15 @@ func NewParser() *wire.Parser {
 		"via":            func(key []byte, value string) (wire.Header, error) { return parseVia(standard["via"], key, value) },
 		"from": func(_ []byte, value string) (wire.Header, error) {
 			a, err := header.ParseNameAddr(value)
-			return &wire.FromHeader{DisplayName: a.Name, Address: a.Uri, Params: a.Params}, err
+			return &wire.FromHeader{DisplayName: a.Name, Address: a.URI, Params: a.Params}, err
 		},
 		"to": func(_ []byte, value string) (wire.Header, error) {
 			a, err := header.ParseNameAddr(value)
-			return &wire.ToHeader{DisplayName: a.Name, Address: a.Uri, Params: a.Params}, err
+			return &wire.ToHeader{DisplayName: a.Name, Address: a.URI, Params: a.Params}, err
 		},
 		"contact": func(_ []byte, value string) (wire.Header, error) {
 			a, err := header.ParseNameAddr(value)
-			return &wire.ContactHeader{DisplayName: a.Name, Address: a.Uri, Params: a.Params}, err
+			return &wire.ContactHeader{DisplayName: a.Name, Address: a.URI, Params: a.Params}, err
 		},
 	}))
 }

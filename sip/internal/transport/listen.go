@@ -21,8 +21,8 @@ type listener struct {
 func (s *Sockets) Listen(addresses []Address) error {
 	defer close(s.listening)
 	for transport, serve := range map[Protocol]func(net.Listener) error{TCP: s.sipgo.ServeTCP, TLS: s.sipgo.ServeTLS} {
-		in := newInlet(s.closing)
-		s.inlets[transport] = in
+		in := newConnListener(s.closing)
+		s.connListeners[transport] = in
 		s.serving.Go(func() { _ = serve(in) })
 		in.awaitAccept() // sipgo's list of ports is not safe for two to join at once
 	}
@@ -129,7 +129,7 @@ func (s *Sockets) accept(tcp *net.TCPConn, transport Protocol) {
 	}
 	framed := s.frame(conn, peer)
 	framed.closed = sync.OnceFunc(func() { s.countConnection(-1) })
-	s.inlets[transport].offer(framed)
+	s.connListeners[transport].offer(framed)
 }
 
 func (s *Sockets) countConnection(n int) bool {

@@ -56,12 +56,12 @@ type Sockets struct {
 	sipgo   *wire.TransportLayer
 	closing context.Context
 
-	listeners []listener
-	listening chan struct{} // closed when they are complete; nothing is read before
-	inlets    map[Protocol]*inlet
-	serving   sync.WaitGroup
-	dialling  sync.Map // of a peer to a one-place channel
-	streams   sync.Map // of a peer to *framedConn
+	listeners     []listener
+	listening     chan struct{} // closed when they are complete; nothing is read before
+	connListeners map[Protocol]*connListener
+	serving       sync.WaitGroup
+	dialling      sync.Map // of a peer to a one-place channel
+	streams       sync.Map // of a peer to *framedConn
 
 	mu          sync.Mutex
 	connections int // that were accepted
@@ -69,7 +69,7 @@ type Sockets struct {
 
 // New returns those of one sipgo. They serve until closing ends.
 func New(closing context.Context, sipgo *wire.TransportLayer, o Options) *Sockets {
-	return &Sockets{options: o, sipgo: sipgo, closing: closing, listening: make(chan struct{}), inlets: map[Protocol]*inlet{}}
+	return &Sockets{options: o, sipgo: sipgo, closing: closing, listening: make(chan struct{}), connListeners: map[Protocol]*connListener{}}
 }
 
 // Addresses returns those in use, in the order in which they were asked for.

@@ -20,20 +20,20 @@ import (
 // messageTimeout bounds a TLS handshake, a write, and the arrival of a message that has begun.
 const messageTimeout = 10 * time.Second
 
-// inlet is the listener through which sipgo gets every connection, accepted or
+// connListener is the listener through which sipgo gets every connection, accepted or
 // dialled, so that all of them are framed by us.
-type inlet struct {
+type connListener struct {
 	closing  context.Context
 	conns    chan net.Conn
 	accepts  chan struct{}
 	offering sync.Mutex
 }
 
-func newInlet(closing context.Context) *inlet {
-	return &inlet{closing: closing, conns: make(chan net.Conn), accepts: make(chan struct{}, 1)}
+func newConnListener(closing context.Context) *connListener {
+	return &connListener{closing: closing, conns: make(chan net.Conn), accepts: make(chan struct{}, 1)}
 }
 
-func (in *inlet) Accept() (net.Conn, error) {
+func (in *connListener) Accept() (net.Conn, error) {
 	in.accepts <- struct{}{}
 	select {
 	case conn := <-in.conns:
@@ -43,13 +43,13 @@ func (in *inlet) Accept() (net.Conn, error) {
 	}
 }
 
-func (in *inlet) awaitAccept() { <-in.accepts }
+func (in *connListener) awaitAccept() { <-in.accepts }
 
-func (*inlet) Close() error   { return nil }
-func (*inlet) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4zero} }
+func (*connListener) Close() error   { return nil }
+func (*connListener) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4zero} }
 
 // offer returns once sipgo has put conn in its pool, which it does before it accepts again.
-func (in *inlet) offer(conn net.Conn) {
+func (in *connListener) offer(conn net.Conn) {
 	in.offering.Lock()
 	defer in.offering.Unlock()
 	select {
@@ -99,7 +99,7 @@ func (s *Sockets) Connect(ctx context.Context, peer Address, name string) error 
 		}
 		conn = client
 	}
-	s.inlets[peer.Protocol].offer(s.frame(conn, peer))
+	s.connListeners[peer.Protocol].offer(s.frame(conn, peer))
 	return nil
 }
 

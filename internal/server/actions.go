@@ -1,0 +1,62 @@
+package server
+
+import (
+	"context"
+	"errors"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/store"
+)
+
+// actions carries out the API's actions, on whichever node holds the call.
+type actions struct{ *Server }
+
+func (a actions) Do(ctx context.Context, order event.Order) error {
+	err := a.switchboard.Do(order)
+	if !errors.Is(err, event.ErrNotLive) {
+		return err
+	}
+	c, err := a.store.Call(ctx, order.Call)
+	switch {
+	case err != nil:
+		return err
+	case !c.Live() || c.Node == a.node:
+		return event.ErrNotLive
+	}
+	return a.store.Relay(ctx, c.Node, order)
+}
+
+func (a actions) CallBack(ctx context.Context, id event.CallID, by string) (event.CallID, error) {
+	c, err := a.store.Call(ctx, id)
+	switch {
+	case err != nil:
+		return "", err
+	case c.Live():
+		return "", event.Refusal("the call is still in progress")
+	}
+	a.callingBack.Lock()
+	defer a.callingBack.Unlock()
+	release, granted := a.store.Lease(ctx, "call back "+c.Caller)
+	defer release()
+	if !granted {
+		return "", event.Refusal("this number is being called back now")
+	}
+	for _, other := range a.store.Calls(ctx, store.Query{Number: c.Caller, Live: true, Limit: 10}).Calls {
+		if other.Caller == c.Caller && other.Live() && !c.Anonymous() {
+			return "", event.Refusal("this number is in call " + other.ID + " now")
+		}
+	}
+	return a.switchboard.CallBack(id, c.Origin, c.Kind, by)
+}
+
+func (a actions) Handled(ctx context.Context, id event.CallID, by string) error {
+	c, err := a.store.Call(ctx, id)
+	switch {
+	case err != nil:
+		return err
+	case !c.NeedsCallBack:
+		return event.Refusal("the call is not flagged")
+	}
+	a.publish(event.Event{Type: event.Handled, By: by}.Stamp(id), nil)
+	return nil
+}

@@ -42,7 +42,8 @@ func assemble(packets []Packet) (samples []int16, lost int, delay time.Duration)
 		}
 		a.Advance(now)
 		for f := (Frame{}); a.Pop(&f); {
-			if samples = append(samples, f.Samples[:]...); f.Samples[FrameSamples-1] != 0 { // not the frame in which a gap begins
+			samples = append(samples, f.Samples[:]...)
+			if f.Samples[FrameSamples-1] != 0 { // not the frame in which a gap begins
 				delay = max(delay, now-time.Duration(len(samples))*sampleDuration)
 			}
 			for ; f.Lost != 0; f.Lost &= f.Lost - 1 {
@@ -157,7 +158,8 @@ func TestPlayoutBoundsAndTrimsItsDelay(t *testing.T) {
 	}
 	for tick := range 400 {
 		push()
-		if p.Pop(&out); tick > 0 && n-out[0] >= playoutFrames {
+		p.Pop(&out)
+		if tick > 0 && n-out[0] >= playoutFrames {
 			t.Fatalf("tick %d: %d frames behind", tick, n-out[0])
 		}
 	}

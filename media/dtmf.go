@@ -62,12 +62,14 @@ func (s *Stream) WriteEvent(e Event) {
 		return
 	}
 	h := s.out
-	if h.Marker = !s.event.started || s.event.press != e.Press; h.Marker {
+	h.Marker = !s.event.started || s.event.press != e.Press
+	if h.Marker {
 		s.event = outgoingEvent{true, e.Press, s.out.Timestamp}
 	}
 	h.PayloadType, h.Timestamp = s.session.EventType, s.event.timestamp
 	payload := s.buffer[12:]
-	if payload[0], payload[1] = e.Code, e.Volume&0x3f; e.End {
+	payload[0], payload[1] = e.Code, e.Volume&0x3f
+	if e.End {
 		payload[1] |= 0x80
 	}
 	binary.BigEndian.PutUint16(payload[2:], e.Duration)

@@ -63,7 +63,8 @@ func StaticCodec(payloadType uint8) Codec {
 
 // Decode writes one sample for each octet of payload.
 func (c Codec) Decode(samples []int16, payload []byte) {
-	if samples = samples[:len(payload)]; c == PCMU {
+	samples = samples[:len(payload)]
+	if c == PCMU {
 		for i, octet := range payload {
 			samples[i] = g711.DecodeUlawFrame(octet)
 		}
@@ -76,7 +77,8 @@ func (c Codec) Decode(samples []int16, payload []byte) {
 
 // Encode writes one octet for each sample.
 func (c Codec) Encode(payload []byte, samples []int16) {
-	if payload = payload[:len(samples)]; c == PCMU {
+	payload = payload[:len(samples)]
+	if c == PCMU {
 		for i, sample := range samples {
 			payload[i] = g711.EncodeUlawFrame(max(sample, -0x7fff))
 		}

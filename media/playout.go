@@ -34,7 +34,8 @@ func (p *Playout) Pop(out *Samples) {
 		*out, p.playing = Samples{}, p.size > 0
 		return
 	}
-	if p.spare++; p.size <= 2 {
+	p.spare++
+	if p.size <= 2 {
 		p.spare = 0
 	} else if p.spare > trimAfter {
 		p.drop()

@@ -48,7 +48,8 @@ func (p *Pool) Open(ip netip.Addr) (*Stream, error) {
 			s.release = func() { p.free(pair) }
 			return s, nil
 		}
-		if p.free(pair); !errors.Is(err, syscall.EADDRINUSE) {
+		p.free(pair)
+		if !errors.Is(err, syscall.EADDRINUSE) {
 			return nil, fmt.Errorf("opening an RTP port on %v: %w", ip, err)
 		}
 	}
@@ -59,7 +60,8 @@ func (p *Pool) reserve() (pair int, ok bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for range p.used {
-		if pair, p.next = p.next, (p.next+1)%len(p.used); !p.used[pair] {
+		pair, p.next = p.next, (p.next+1)%len(p.used)
+		if !p.used[pair] {
 			p.used[pair] = true
 			return pair, true
 		}

@@ -33,14 +33,16 @@ func openSocket(local netip.AddrPort) (socket, error) {
 	}
 	var err error
 	syscall.ForkLock.RLock()
-	if s.fd, err = unix.Socket(family, unix.SOCK_DGRAM, 0); err == nil {
+	s.fd, err = unix.Socket(family, unix.SOCK_DGRAM, 0)
+	if err == nil {
 		unix.CloseOnExec(s.fd)
 	}
 	syscall.ForkLock.RUnlock()
 	if err != nil {
 		return s, err
 	}
-	if err = unix.SetNonblock(s.fd, true); err == nil {
+	err = unix.SetNonblock(s.fd, true)
+	if err == nil {
 		err = unix.Bind(s.fd, s.sockaddr(local))
 	}
 	if err != nil {

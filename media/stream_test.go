@@ -70,7 +70,8 @@ func TestAudioAndDTMFCrossWithoutAllocating(t *testing.T) {
 		for _, e := range Press('#', 1) {
 			a.WriteEvent(e)
 		}
-		if b.Poll(now); len(b.Events()) != 4 || b.Events()[3].Key() != '#' || !b.Events()[3].End {
+		b.Poll(now)
+		if len(b.Events()) != 4 || b.Events()[3].Key() != '#' || !b.Events()[3].End {
 			t.Errorf("%v %s: DTMF arrived as %+v, %+v", c.ip, c.keys.Suite, b.Events(), b.Stats())
 		}
 		if n := testing.AllocsPerRun(20, func() { says(a, b, now) }); n > 0 && c.keys.Suite == "" {
@@ -147,7 +148,8 @@ func TestJunkIsRefused(t *testing.T) {
 	for packet := range slices.Values(junk) {
 		a.rtp.send(packet)
 	}
-	if b.Poll(time.Now()); b.Read(&Frame{}) || b.Stats().Refused != uint64(len(junk)) {
+	b.Poll(time.Now())
+	if b.Read(&Frame{}) || b.Stats().Refused != uint64(len(junk)) {
 		t.Errorf("%+v", b.Stats())
 	}
 }
@@ -161,7 +163,8 @@ func TestPoolRunsOutAndRecovers(t *testing.T) {
 	if _, err := pool.Open(loopback); err == nil {
 		t.Error("opened a second pair")
 	}
-	if first.Close(); pool.InUse() != 0 {
+	first.Close()
+	if pool.InUse() != 0 {
 		t.Error("the pair is still in use")
 	}
 }

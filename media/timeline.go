@@ -35,7 +35,8 @@ func (t *timeline) continuesAt(timestamp uint32) bool { return t.started && time
 
 // place adds a packet after some missing ones, and returns how many of those held audio.
 func (t *timeline) place(p *Packet, missing int, newSource bool) (lost int) {
-	if t.missing += missing; p.Codec == "" || len(p.Payload) == 0 {
+	t.missing += missing
+	if p.Codec == "" || len(p.Payload) == 0 {
 		return 0
 	}
 	arrival := int64(p.Arrival / sampleDuration)
@@ -47,7 +48,8 @@ func (t *timeline) place(p *Packet, missing int, newSource bool) (lost int) {
 	}
 	t.append(p.Codec, p.Payload)
 	// The lead sinks slowly, to follow a sender whose clock is slower than ours.
-	if t.lead = max(t.lead-2, t.position-arrival); !t.started {
+	t.lead = max(t.lead-2, t.position-arrival)
+	if !t.started {
 		t.lead = t.position - arrival
 	}
 	t.started, t.end, t.size, t.missing = true, p.Timestamp+uint32(len(p.Payload)), len(p.Payload), 0
@@ -112,7 +114,8 @@ func (t *timeline) skip(samples int64, lost bool) {
 
 func (t *timeline) advance(samples int) {
 	t.position += int64(samples)
-	if t.fill += samples; t.fill == FrameSamples {
+	t.fill += samples
+	if t.fill == FrameSamples {
 		t.queue = append(t.queue, run{t.partial, 1})
 		t.partial, t.fill = Frame{}, 0
 	}
@@ -131,7 +134,8 @@ func (t *timeline) pop(f *Frame) bool {
 	}
 	r := &t.queue[t.next]
 	*f = r.frame
-	if r.count--; r.count == 0 {
+	r.count--
+	if r.count == 0 {
 		t.next++
 	}
 	return true

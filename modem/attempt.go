@@ -67,7 +67,8 @@ func (a *Attempt) Run() {
 	a.demap(nil)
 	information := a.soft.information()
 	a.quality = min(information/float32(min(symbolBits*len(d.slots), turbo.CodeBits)), 1)
-	if a.padding.estimate(a.tables, &a.soft); a.padding.likely {
+	a.padding.estimate(a.tables, &a.soft)
+	if a.padding.likely {
 		plain := a.soft
 		a.demap(&a.padding.beliefs)
 		a.padding.addTo(&a.soft)
@@ -129,7 +130,8 @@ func (a *Attempt) try(information float32, assumed *padding) bool {
 		if disagreements == 0 {
 			return a.check(unknownBits)
 		}
-		if stalled++; disagreements < fewest {
+		stalled++
+		if disagreements < fewest {
 			fewest, stalled = disagreements, 0
 		}
 		if stalled >= patience {
@@ -150,7 +152,8 @@ func (a *Attempt) feedBack(assumed *padding) {
 			learned[i] = assumed.beliefs[i]
 		}
 	}
-	if a.demap(&learned); assumed != nil {
+	a.demap(&learned)
+	if assumed != nil {
 		assumed.addTo(&a.soft)
 	}
 	a.turbo.Update(a.quantize())
@@ -175,7 +178,8 @@ func (a *Attempt) check(unknownBits int) bool {
 	if !a.explains(&w, unknownBits) {
 		return false
 	}
-	if a.found = a.tables.unpack(&a.payload, &w); !a.found && a.payload != a.rejected {
+	a.found = a.tables.unpack(&a.payload, &w)
+	if !a.found && a.payload != a.rejected {
 		a.rejected = a.payload
 		a.candidates++
 	}

@@ -105,7 +105,8 @@ func (s *tally) call(t *Tables, road road, seed uint64, octets int, decode func(
 		up = channel.Chain(down, road.uplink)
 	}
 	l := newLoop(t, payload, r, channel.Chain(up, channel.ALaw()), channel.Chain(channel.ALaw(), down))
-	if l.decode = decode; road.echo != nil {
+	l.decode = decode
+	if road.echo != nil {
 		l.echo = road.echo(r)
 	}
 	s.calls++

@@ -32,7 +32,8 @@ func (t *Tables) readField(h *history, start Sample, sign float32) word {
 		for lag := range 2*slack + 1 {
 			fit = max(fit, dot(t.words[value][:], field[lag:])/size)
 		}
-		if second = max(second, min(fit, best.fit)); fit > best.fit {
+		second = max(second, min(fit, best.fit))
+		if fit > best.fit {
 			best = word{value: uint8(value), fit: fit}
 		}
 	}

@@ -83,7 +83,8 @@ func (d *detector) place(slots []slot, from int, start Sample, t timing) {
 	if t.before != t.after {
 		var gain, best float32
 		for i := range slots {
-			if gain += abs(at(i, t.before).signal) - abs(at(i, t.after).signal); gain > best {
+			gain += abs(at(i, t.before).signal) - abs(at(i, t.after).signal)
+			if gain > best {
 				best, change = gain, i+1
 			}
 		}
@@ -196,7 +197,8 @@ func (d *detector) expect(i int, known *beliefs) (heights [4]float32) {
 	var sum float32
 	for symbol, q := range d.tables.params.Quarters {
 		p := d.slots[i].likelihood[symbol] * odds[0][symbol>>2] * odds[1][symbol>>1&1] * odds[2][symbol&1]
-		if sum += p; symbol >= 4 {
+		sum += p
+		if symbol >= 4 {
 			p = -p
 		}
 		heights[q] += p

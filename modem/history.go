@@ -54,7 +54,8 @@ func (h *history) lostShare(from, to Sample) float32 {
 }
 
 func (h *history) at(i Sample) int16 {
-	if i -= h.start; i < 0 || i >= Sample(len(h.samples)) {
+	i -= h.start
+	if i < 0 || i >= Sample(len(h.samples)) {
 		return 0
 	}
 	return h.samples[i]

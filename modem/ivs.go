@@ -129,12 +129,14 @@ func (v *IVS) act(r reading, at Sample) {
 	if r.message != v.last || v.run == 0 {
 		v.last, v.run, v.reliable, v.acted = r.message, 0, 0, false
 	}
-	if v.run++; r.reliable() {
+	v.run++
+	if r.reliable() {
 		v.reliable++
 	}
 	switch _, hlack := r.message.Hlack(); {
 	case r.message == Start && v.state != ivsSending:
-		if v.starts++; !r.reliable() && v.starts < unreliableStarts {
+		v.starts++
+		if !r.reliable() && v.starts < unreliableStarts {
 			return
 		}
 		v.nacks, v.delay = 0, 0
@@ -147,7 +149,8 @@ func (v *IVS) act(r reading, at Sample) {
 		v.nacks++
 		v.nacked = true
 	case !v.acted && (r.message == Ack && v.run >= acksInARow || hlack && (v.run >= hlacksInARow || v.reliable >= reliableHlacks)):
-		if v.acted = true; v.state == ivsSending {
+		v.acted = true
+		if v.state == ivsSending {
 			v.Stop()
 		}
 	default:

@@ -123,7 +123,8 @@ func (p *Params) setLabVersions() {
 	for r := range p.Versions {
 		var list [versionBits]int
 		for i := range list {
-			if list[i] = i; r%2 == 1 || i >= turbo.DataBits {
+			list[i] = i
+			if r%2 == 1 || i >= turbo.DataBits {
 				list[i] = pool[drawn%len(pool)]
 				drawn++
 			}

@@ -59,7 +59,8 @@ func (l *loop) step() {
 func (l *loop) until(kind Kind, limit time.Duration) (Notice, bool) {
 	for range limit / Sample(FrameSamples).Duration() {
 		for l.seen < len(l.atPSAP) {
-			if l.seen++; l.atPSAP[l.seen-1].Kind == kind {
+			l.seen++
+			if l.atPSAP[l.seen-1].Kind == kind {
 				return l.atPSAP[l.seen-1], true
 			}
 		}

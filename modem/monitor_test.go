@@ -162,7 +162,8 @@ func TestNoFalseAlarmOnSpeechOrMusic(t *testing.T) {
 	var paths []string
 	for _, pattern := range []string{"sounds/*_*_*/*.wav", "sounds/*_*_*/*/*.wav", "moh/*.wav"} {
 		found, _ := filepath.Glob("/usr/share/asterisk/" + pattern)
-		if paths = append(paths, found...); len(found) == 0 {
+		paths = append(paths, found...)
+		if len(found) == 0 {
 			testenv.Missing(t, "asterisk-core-sounds-{en,fr,es,it,ru}-wav and asterisk-moh-opsound-wav")
 		}
 	}
@@ -175,7 +176,8 @@ func TestNoFalseAlarmOnSpeechOrMusic(t *testing.T) {
 			t.Errorf("%s: %s", path, story(alarms))
 		}
 	}
-	if t.Logf("%d files, %v, of which %v would be kept from an operator", len(paths), heard.Duration(), muted.Duration()); muted > heard/1000 {
+	t.Logf("%d files, %v, of which %v would be kept from an operator", len(paths), heard.Duration(), muted.Duration())
+	if muted > heard/1000 {
 		t.Error("that is over a thousandth")
 	}
 }

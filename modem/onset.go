@@ -22,12 +22,14 @@ func (o *onset) hear(in *Frame) {
 	}
 	if energy < floor || 16*offTone > energy {
 		// The tone's last part and the silence before the first pulse take up to two frames.
-		if o.tonal, o.left = 0, max(o.left-1, 0); o.left > 0 && o.left < preambleFrames-1 && !spiky(in) {
+		o.tonal, o.left = 0, max(o.left-1, 0)
+		if o.left > 0 && o.left < preambleFrames-1 && !spiky(in) {
 			o.left = 0
 		}
 		return
 	}
-	if o.tonal, o.left = o.tonal+1, 0; sure <= o.tonal && o.tonal <= longest {
+	o.tonal, o.left = o.tonal+1, 0
+	if sure <= o.tonal && o.tonal <= longest {
 		o.left = preambleFrames + 1
 	}
 }

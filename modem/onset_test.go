@@ -11,7 +11,8 @@ import (
 func unspared(samples []int16) (frames []int) {
 	psap := NewPSAP(Lab())
 	for i, f := range framesOf(samples[:len(samples)/FrameSamples*FrameSamples]) {
-		if psap.Receive(f, 0); !psap.Hearing() {
+		psap.Receive(f, 0)
+		if !psap.Hearing() {
 			frames = append(frames, i)
 		}
 	}

@@ -108,7 +108,8 @@ func TestAnyOffsetDelayPolarityAndTables(t *testing.T) {
 		l := newLoop(tables, new(Payload), r, line(), line())
 		for round := range 2 { // after an ACK, a new START asks for a new payload
 			want, bits := randomPayload(r, r.IntN(141)), uint8(r.IntN(16))
-			if l.ivs.SetPayload(want); r.IntN(2) == 0 {
+			l.ivs.SetPayload(want)
+			if r.IntN(2) == 0 {
 				l.ivs.SendStart()
 				l.must(t, Initiated)
 			}
@@ -181,7 +182,8 @@ func TestStopCompletesTheMessage(t *testing.T) {
 	var sent []int16
 	for i := 0; p.Sending(); i++ {
 		var out Frame
-		if p.Transmit(&out); i == 3 {
+		p.Transmit(&out)
+		if i == 3 {
 			p.Stop()
 		}
 		sent = append(sent, out[:]...)

@@ -130,7 +130,8 @@ func (p *PSAP) Finish(a *Attempt) {
 // Transmit writes the next frame to send.
 func (p *PSAP) Transmit(out *Frame) {
 	// A trunk may send no packets at all once the vehicle is silent.
-	if p.silent += FrameSamples; p.silent > messageSamples && p.state == psapAcking && p.rx.transfer != nil {
+	p.silent += FrameSamples
+	if p.silent > messageSamples && p.state == psapAcking && p.rx.transfer != nil {
 		p.rx.abandon(SyncLost)
 	}
 	if p.left == 0 && p.state != psapIdle {
@@ -142,7 +143,8 @@ func (p *PSAP) Transmit(out *Frame) {
 		return
 	}
 	p.rx.tables.controlFrame(out, p.message, messageSamples-p.left)
-	if p.left -= FrameSamples; p.left == 0 {
+	p.left -= FrameSamples
+	if p.left == 0 {
 		p.endMessage()
 	}
 }

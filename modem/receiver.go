@@ -88,7 +88,8 @@ func (r *receiver) hearPush(p preamble, control reading) {
 	if _, messages := r.pushes.offBy(p.end); messages > 3 {
 		r.pushed = false
 	}
-	if r.pushes.hear(p.end); !r.pushed && (r.pushes.count > 2 || r.pushes.count == 2 && control.reliable()) {
+	r.pushes.hear(p.end)
+	if !r.pushed && (r.pushes.count > 2 || r.pushes.count == 2 && control.reliable()) {
 		r.pushed = true
 		r.notices.add(Notice{Kind: Initiated, At: r.history.end(), Inverted: control.inverted})
 	}

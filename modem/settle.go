@@ -96,7 +96,8 @@ func (t *Tables) sift(candidates []variation, symbols []cleanSymbol) (kept []var
 	trial, hopeless := *t, variation{}
 	for i, v := range candidates {
 		coding := v // the CRC's conventions change no bit that is sent
-		if coding.CRCLowFirst, coding.PolynomialLowFirst = false, false; coding == hopeless {
+		coding.CRCLowFirst, coding.PolynomialLowFirst = false, false
+		if coding == hopeless {
 			continue
 		}
 		trial.params.Conventions, trial.params.Quarters = v.Conventions, v.quarters

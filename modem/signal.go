@@ -43,12 +43,14 @@ func (t *Tables) uplinkFrame(out *Frame, w *codeword, mode Mode, at Sample) {
 			for i := range FrameSamples / m.slot {
 				symbol := t.symbol(w, first+i)
 				slot := out[i*m.slot:][:m.slot]
-				if copy(slot, m.pulses[t.params.Quarters[symbol]]); symbol >= 4 {
+				copy(slot, m.pulses[t.params.Quarters[symbol]])
+				if symbol >= 4 {
 					negate(slot)
 				}
 			}
 		default:
-			if copy(out[:], t.params.Preamble[preambleSamples-(part.fragmentEnd-at):]); at == fragmentStart {
+			copy(out[:], t.params.Preamble[preambleSamples-(part.fragmentEnd-at):])
+			if at == fragmentStart {
 				clear(out[:fragmentZeros])
 			}
 		}
@@ -66,7 +68,8 @@ const (
 func (t *Tables) controlFrame(out *Frame, m Message, at Sample) {
 	bits, hlack := m.Hlack()
 	if at < syncSamples {
-		if syncFrame(out, t.params.FastTone[:], &t.params.ControlPreamble, at); hlack {
+		syncFrame(out, t.params.FastTone[:], &t.params.ControlPreamble, at)
+		if hlack {
 			negate(out[:])
 		}
 		return

@@ -114,7 +114,8 @@ func decodeMessage(r *reader, l layout) (*MSD, error) {
 		r.skipExtensions()
 	}
 	if hasAdditional && r.err == nil {
-		if m.Additional = r.additional(); r.err != nil {
+		m.Additional = r.additional()
+		if r.err != nil {
 			part = "the additional data"
 		}
 	}

@@ -118,7 +118,8 @@ func (m *Machine) Answered() Step {
 
 // MSDBySIP takes a valid MSD that came by signalling, in place of Answered or later.
 func (m *Machine) MSDBySIP() Step {
-	if m.wanted = false; m.awaitsMSD() {
+	m.wanted = false
+	if m.awaitsMSD() {
 		m.enter(Voice, 0)
 		return m.handOver(Step{Modem: Stop})
 	}
@@ -130,7 +131,8 @@ func (m *Machine) Tick() Step {
 	if m.left == 0 {
 		return Step{}
 	}
-	if m.left--; m.left > 0 {
+	m.left--
+	if m.left > 0 {
 		return Step{}
 	}
 	return m.giveUp(Voice, map[State]Reason{Waiting: NoInitiation, Starting: NoSync, Receiving: NoMSD}[m.state])
@@ -225,7 +227,8 @@ func (m *Machine) awaitsMSD() bool {
 }
 
 func (m *Machine) enter(s State, timer Frames) {
-	if m.state, m.left, m.wanted = s, timer, false; m.mode == Manual {
+	m.state, m.left, m.wanted = s, timer, false
+	if m.mode == Manual {
 		m.left = 0
 	}
 }

@@ -102,7 +102,8 @@ func TestEveryCourseRingsTheOperatorOnceAndInTime(t *testing.T) {
 		}
 		count(m.Answered())
 		for range timers.T4 + timers.SyncWait + timers.T8 {
-			if count(m.Tick()); r.IntN(100) == 0 {
+			count(m.Tick())
+			if r.IntN(100) == 0 {
 				count(inputs[r.IntN(len(inputs))](m))
 			}
 		}

@@ -44,7 +44,8 @@ func newRig(t *testing.T, c Config) *rig {
 		c.Listen = []Address{address(UDP, loopback), address(TCP, loopback)}
 	}
 	c.Invite = func(s *Session, in *Incoming) func(Event) {
-		switch r.calls.Add(taken{s, in}); {
+		r.calls.Add(taken{s, in})
+		switch {
 		case in.NoAudio != nil:
 			s.Reject(NotAcceptable)
 		case in.Dialled.User() == "ring":

@@ -90,7 +90,8 @@ func (s *Session) refusal(req *wire.Request, status Status) *wire.Response {
 func (s *Session) addCapabilities(m wire.Message) {
 	s.dialog.addContact(m)
 	header.Add(m, "Allow", allowed)
-	if header.Add(m, "Supported", supported); s.takesData {
+	header.Add(m, "Supported", supported)
+	if s.takesData {
 		header.Add(m, "Recv-Info", infoPackage)
 		header.Add(m, "Accept", acceptedTypes)
 	}

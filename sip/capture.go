@@ -48,7 +48,8 @@ func ParseMessage(packet []byte) (*Message, bool) {
 		parsed.Status = Status(m.StatusCode)
 	}
 	var body []byte
-	if body, parsed.Data = readBody(m); len(body) > 0 {
+	body, parsed.Data = readBody(m)
+	if len(body) > 0 {
 		if d, err := sdp.Parse(body); err == nil {
 			parsed.Media = new(mediaOf(d.Media))
 		}

@@ -79,7 +79,8 @@ func (a *Agent) await(tx *wire.ClientTx, patience time.Duration, handle func(*wi
 	for {
 		select {
 		case res := <-tx.Responses():
-			if handle(res); !res.IsProvisional() {
+			handle(res)
+			if !res.IsProvisional() {
 				return nil
 			}
 			timeout = nil

@@ -194,7 +194,8 @@ func (d *dialler) invite() {
 			}
 		}
 		s.queue.Do(func() {
-			if try.settled(); err != nil && !try.unwanted && s.state != ended {
+			try.settled()
+			if err != nil && !try.unwanted && s.state != ended {
 				try.unwanted = true
 				d.nextServer(Ended{Cause: Failed, Err: err})
 			}
@@ -244,7 +245,8 @@ func (d *dialler) rejected(try *attempt, res *wire.Response) {
 
 func (d *dialler) provisional(try *attempt, res *wire.Response) {
 	s, tag := d.s, param(res.To().Params, "tag")
-	if try.heard = true; try.unwanted {
+	try.heard = true
+	if try.unwanted {
 		d.sendCancel(try)
 		return
 	}
@@ -310,10 +312,12 @@ func (d *dialler) update(req *wire.Request, offer []byte) *wire.Response {
 func (d *dialler) success(try *attempt, res *wire.Response) {
 	s, answered := d.s, try.dialog.answeredBy(res)
 	answered.sequence = s.dialog.sequence
-	if s.ack(answered, try.req); try.answers[answered.remote.tag] {
+	s.ack(answered, try.req)
+	if try.answers[answered.remote.tag] {
 		return
 	}
-	if try.answers[answered.remote.tag] = true; try.unwanted || s.state != early {
+	try.answers[answered.remote.tag] = true
+	if try.unwanted || s.state != early {
 		s.bye(&answered)
 		return
 	}
@@ -345,7 +349,8 @@ func (s *Session) dropDialler() {
 
 func (d *dialler) cancel() {
 	if try := d.current; try != nil && !try.unwanted {
-		if try.unwanted = true; try.heard {
+		try.unwanted = true
+		if try.heard {
 			try.settled = d.s.agent.finishing()
 			d.sendCancel(try)
 		}

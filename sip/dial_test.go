@@ -202,7 +202,8 @@ func TestRegistration(t *testing.T) {
 		if last != nil && req.At.Sub(last.At) < backOff {
 			t.Errorf("tried again after %v, want %v", req.At.Sub(last.At), backOff)
 		}
-		if last = req; backOff < 2*time.Second {
+		last = req
+		if backOff < 2*time.Second {
 			registrar.Reply(req, 503, "")
 		}
 	}
@@ -229,7 +230,8 @@ func TestSRVFailover(t *testing.T) {
 			rr, _ := dns.NewRR(question.Name + " 60 IN " + record)
 			reply.Answer = append(reply.Answer, rr)
 		}
-		switch reply.Authoritative = true; {
+		reply.Authoritative = true
+		switch {
 		case question.Qtype == dns.TypeSRV && question.Name == "_sip._udp.pbx.test.":
 			for priority, p := range map[int]*siptest.Peer{30: good, 10: silent, 20: full} {
 				add(fmt.Sprintf("SRV %d 0 %d host.pbx.test.", priority, p.Addr.Port()))

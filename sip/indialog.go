@@ -24,7 +24,8 @@ func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 	}
 	switch req.Method {
 	case wire.BYE:
-		if reply(OK); s.incoming != nil {
+		reply(OK)
+		if s.incoming != nil {
 			s.incoming.respond(s.refusal(s.incoming.req, requestTerminated))
 		} else if s.outgoing != nil {
 			s.outgoing.cancel()
@@ -83,7 +84,8 @@ func (s *Session) modify(req *wire.Request, tx *wire.ServerTx) {
 	}
 	res := s.refusal(req, OK)
 	s.addCapabilities(res)
-	if s.grantTimer(req, res); negotiates {
+	s.grantTimer(req, res)
+	if negotiates {
 		setBody(res, s.negotiation.describe(), Data{})
 		s.announce(&s.negotiation)
 	}

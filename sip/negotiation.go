@@ -139,7 +139,8 @@ func (n *negotiation) describe() []byte {
 		declined[1] = "0"
 		fmt.Fprintf(&b, "m=%s\r\n", header.Printable(strings.Join(declined, " ")))
 	}
-	if n.offered, n.offering = false, !n.offered; b.String() != n.ours {
+	n.offered, n.offering = false, !n.offered
+	if b.String() != n.ours {
 		n.version++
 		n.ours = b.String()
 	}

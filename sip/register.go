@@ -84,7 +84,8 @@ func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err erro
 	for range maxChallenges + 2 {
 		req := b.dialog.newRequest(wire.REGISTER)
 		b.dialog.addContact(req)
-		if header.Add(req, "Expires", fmt.Sprint(*seconds)); auth.Name != "" {
+		header.Add(req, "Expires", fmt.Sprint(*seconds))
+		if auth.Name != "" {
 			header.Add(req, auth.Name, auth.Value)
 		}
 		tx, err := b.agent.start(req, h)

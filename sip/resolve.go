@@ -105,7 +105,8 @@ func (a *Agent) lookUpHost(ctx context.Context, name serverName, host string, po
 	ips, err := a.config.Resolver.LookupNetIP(ctx, "ip", host)
 	for _, ip := range ips {
 		h := hop{Address{name.transport, netip.AddrPortFrom(ip.Unmap(), port)}, name.host}
-		if _, _, err = a.local(h.Address); err == nil {
+		_, _, err = a.local(h.Address)
+		if err == nil {
 			hops = append(hops, h)
 		}
 	}

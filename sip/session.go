@@ -150,7 +150,8 @@ type builder func(*dialog) *wire.Request
 func (s *Session) build(method wire.RequestMethod, fill func(*wire.Request)) builder {
 	return func(d *dialog) *wire.Request {
 		req := d.newRequest(method)
-		if header.Add(req, "User-Agent", s.agent.config.UserAgent); fill != nil {
+		header.Add(req, "User-Agent", s.agent.config.UserAgent)
+		if fill != nil {
 			fill(req)
 		}
 		return req

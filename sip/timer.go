@@ -41,7 +41,8 @@ func (s *Session) grantTimer(req *wire.Request, res *wire.Response) {
 		refresher = "uac"
 	}
 	if header.Number(asked) > 0 {
-		if header.Add(res, "Session-Expires", fmt.Sprintf("%d;refresher=%s", header.Number(asked), refresher)); understood {
+		header.Add(res, "Session-Expires", fmt.Sprintf("%d;refresher=%s", header.Number(asked), refresher))
+		if understood {
 			header.Add(res, "Require", "timer")
 		}
 	}
@@ -96,7 +97,8 @@ func (s *Session) refresh() {
 	retry := func() { s.refreshAfter(max(time.Duration(t.seconds)*time.Second/10, wire.T1)) }
 	method := wire.UPDATE
 	if !t.updates {
-		if method = wire.INVITE; s.unacked != nil || t.reinviting {
+		method = wire.INVITE
+		if s.unacked != nil || t.reinviting {
 			retry()
 			return
 		}
@@ -125,7 +127,8 @@ func (s *Session) refresh() {
 			s.refreshRefused(status, res)
 		default:
 			t.refusals = 0
-			if s.dialog.follow(res); method == wire.INVITE {
+			s.dialog.follow(res)
+			if method == wire.INVITE {
 				answer, _ := readBody(res)
 				_ = s.takeAnswer(answer) // without a usable one, the audio stays as it is
 			}

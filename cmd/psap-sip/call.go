@@ -33,10 +33,12 @@ Without --msd it sends a sample that is marked as a test call.`,
 	mode := flags.String("mode", "push", "push sends INITIATION; pull waits for START")
 	codec := flags.String("codec", "pcma", "the codec to offer first: pcma or pcmu")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
-		if vehicle.Pull = strings.EqualFold(*mode, "pull"); !vehicle.Pull && !strings.EqualFold(*mode, "push") {
+		vehicle.Pull = strings.EqualFold(*mode, "pull")
+		if !vehicle.Pull && !strings.EqualFold(*mode, "push") {
 			return fmt.Errorf("--mode: %q is neither push nor pull", *mode)
 		}
-		if trip.Codec = sip.Codec(strings.ToUpper(*codec)); trip.Codec != sip.PCMA && trip.Codec != sip.PCMU {
+		trip.Codec = sip.Codec(strings.ToUpper(*codec))
+		if trip.Codec != sip.PCMA && trip.Codec != sip.PCMU {
 			return fmt.Errorf("--codec: %q is neither pcma nor pcmu", *codec)
 		}
 		if trip.Target, err = sip.ParseURI(args[0]); err != nil {

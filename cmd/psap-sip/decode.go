@@ -45,7 +45,8 @@ capture. FILE may be gzipped, or - for standard input. Exits 1 if there is none.
 			d.Plot = new(decode.Plot)
 		}
 		err = d.Read(io.TeeReader(file, bar))
-		if _ = bar.Clear(); err != nil {
+		_ = bar.Clear()
+		if err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
 		if d.Plot != nil {
@@ -74,7 +75,8 @@ func openInput(cmd *cobra.Command, path string, outputs ...string) (_ io.ReadClo
 			return nil, 0, fmt.Errorf("%s is the input, and would be overwritten; choose another name for the output", output)
 		}
 	}
-	if size = info.Size(); size == 0 {
+	size = info.Size()
+	if size == 0 {
 		size = -1
 	}
 	file, err := os.Open(path)

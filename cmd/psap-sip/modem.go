@@ -135,7 +135,8 @@ func printNotice(w io.Writer, set *tables.Set, n modem.Notice) {
 		modem.Heard: " " + n.Message.String(), modem.Sending: " " + n.Message.String(),
 		modem.Synced: ", " + n.Mode.String() + " mode", modem.Failed: ": " + string(n.Fault),
 	}[n.Kind]
-	if fmt.Fprintf(w, "%8.2f s  %s%s\n", n.At.Duration().Seconds(), n.Kind, detail); n.Payload != nil {
+	fmt.Fprintf(w, "%8.2f s  %s%s\n", n.At.Duration().Seconds(), n.Kind, detail)
+	if n.Payload != nil {
 		m, _, err := set.Decode(n.Payload)
 		printMSD(w, m, fmt.Sprint(err), hex.EncodeToString(n.Payload[:]))
 	}

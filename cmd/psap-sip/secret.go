@@ -47,7 +47,8 @@ func readPassword(cmd *cobra.Command) (string, error) {
 	for i, prompt := range []string{"Password: ", "Again: "} {
 		fmt.Fprint(cmd.ErrOrStderr(), prompt)
 		line, err := term.ReadPassword(int(file.Fd()))
-		if fmt.Fprintln(cmd.ErrOrStderr()); err != nil {
+		fmt.Fprintln(cmd.ErrOrStderr())
+		if err != nil {
 			return "", err
 		}
 		typed[i] = string(line)

@@ -59,7 +59,8 @@ for the others to end; a second one hangs them up.`,
 			return err
 		}
 		return supervise(s, options.Log, reloads, stops, func() (err error) {
-			if settings, err = config.Load(*path); err == nil {
+			settings, err = config.Load(*path)
+			if err == nil {
 				err = s.Reload(settings)
 			}
 			if err == nil {

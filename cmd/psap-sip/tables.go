@@ -43,7 +43,8 @@ func verifyCommand() *cobra.Command {
 				return err
 			}
 			report, err := tables.Verify(set, append(args, "")[1])
-			if err = errors.Join(err, report.Print(cmd.OutOrStdout())); err == nil && len(args) == 1 {
+			err = errors.Join(err, report.Print(cmd.OutOrStdout()))
+			if err == nil && len(args) == 1 {
 				fmt.Fprintln(cmd.OutOrStdout(), "The checksum is good. These cases are our own signals; name the archive too, to check against its recordings.")
 			}
 			return err

@@ -54,7 +54,8 @@ func passedHeaders(in *sip.Incoming, names []config.HeaderName) (headers []sip.H
 			continue
 		}
 		for _, value := range in.Headers(string(name)) {
-			if value = withoutPartReferences(value); value != "" {
+			value = withoutPartReferences(value)
+			if value != "" {
 				pass(sip.Header{Name: string(name), Value: value})
 			}
 		}

@@ -260,7 +260,8 @@ func TestEverySettingIsDocumented(t *testing.T) {
 			if !strings.Contains(string(manual), name+":") {
 				t.Errorf("%s.%s is not in the manual", section.Name(), name)
 			}
-			if walk(field); field.Kind() == reflect.Slice {
+			walk(field)
+			if field.Kind() == reflect.Slice {
 				walk(field.Elem())
 			}
 		}

@@ -93,7 +93,8 @@ func (r *PortRange) UnmarshalText(text []byte) error {
 	from, to, _ := strings.Cut(strings.ReplaceAll(string(text), "–", "-"), "-")
 	first, firstErr := strconv.ParseUint(strings.TrimSpace(from), 10, 16)
 	last, lastErr := strconv.ParseUint(strings.TrimSpace(to), 10, 16)
-	if *r = (PortRange{uint16(first), uint16(last)}); firstErr != nil || lastErr != nil || first == 0 || r.Calls() < 1 {
+	*r = (PortRange{uint16(first), uint16(last)})
+	if firstErr != nil || lastErr != nil || first == 0 || r.Calls() < 1 {
 		return fmt.Errorf("%q is not a range with room for a call, which takes four ports; write it like 20000-29999", text)
 	}
 	return nil
@@ -153,7 +154,8 @@ const (
 
 // UnmarshalText takes the two words in any letter case.
 func (s *TableSource) UnmarshalText(text []byte) error {
-	if *s = TableSource(strings.ToLower(string(text))); *s != LabTables && *s != NoTables {
+	*s = TableSource(strings.ToLower(string(text)))
+	if *s != LabTables && *s != NoTables {
 		*s = TableSource(text)
 	}
 	return nil

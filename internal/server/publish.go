@@ -21,7 +21,8 @@ func (s *Server) publish(e event.Event, kept func()) {
 	}
 	s.printer.Do(func() {
 		defer s.unprinted.Add(-1)
-		if s.logEvent(&e); s.options.OnEvent != nil {
+		s.logEvent(&e)
+		if s.options.OnEvent != nil {
 			s.options.OnEvent(e)
 		}
 	})

@@ -107,7 +107,8 @@ func (a *archive) readZip(name string, data io.ReaderAt, size int64, depth int) 
 var recordingName = regexp.MustCompile(`^pcm(ulout|dlout|ul|dl).*?(\d{1,6})\.pcm$`)
 
 func (a *archive) take(name string, info fs.FileInfo, open func() (io.ReadCloser, error), depth int) error {
-	if a.entries++; a.entries > maxEntries {
+	a.entries++
+	if a.entries > maxEntries {
 		return fmt.Errorf("it has more entries than the limit of %d", maxEntries)
 	}
 	base := strings.ToLower(path.Base(name))
@@ -147,7 +148,8 @@ func (a *archive) read(size, limit int64, open func() (io.ReadCloser, error)) ([
 	if size < 0 || size > limit {
 		return nil, fmt.Errorf("its size is over the limit of %d MB", limit>>20)
 	}
-	if a.total += size; a.total > maxTotal {
+	a.total += size
+	if a.total > maxTotal {
 		return nil, fmt.Errorf("with it the archive unpacks to more than the limit of %d MB", maxTotal>>20)
 	}
 	file, err := open()

@@ -76,7 +76,8 @@ func checkCase(s *Set, c *testCase) Row {
 	var sent *modem.Payload
 	if c.sent != nil {
 		payload, bits, err := s.Prove(samples(c.sent))
-		if row.Sent = (Outcome{fmt.Sprintf("ok, %d bits", bits), err}); err == nil {
+		row.Sent = (Outcome{fmt.Sprintf("ok, %d bits", bits), err})
+		if err == nil {
 			sent = payload
 		}
 	}
@@ -123,7 +124,8 @@ func checkControl(t *modem.Tables, recording []int16) Outcome {
 		if gap < 0 || gap > 0 && n.Message == heard[i-1].Message && gap%len(message) != 0 {
 			return Outcome{Err: fmt.Errorf("%v at sample %d comes %d samples after the message before, not %d", n.Message, n.At, n.At-heard[i-1].At, len(message))}
 		}
-		if ours = append(append(ours, make([]int16, gap)...), message...); n.Message == modem.Ack && note == "" {
+		ours = append(append(ours, make([]int16, gap)...), message...)
+		if n.Message == modem.Ack && note == "" {
 			note = fmt.Sprintf(", ACK from %.2f s", n.At.Duration().Seconds())
 		}
 	}

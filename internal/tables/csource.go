@@ -86,7 +86,8 @@ func (p *preprocessor) parse(expression string) (int64, bool) {
 	if n, err := strconv.ParseInt(expression, 0, 64); err == nil {
 		return n, true
 	}
-	if p.budget--; p.budget < 0 || len(expression) > maxLength {
+	p.budget--
+	if p.budget < 0 || len(expression) > maxLength {
 		return 0, false
 	}
 	tree, err := parser.ParseExpr(cOnly.ReplaceAllString(expression, "$1"))

@@ -56,7 +56,8 @@ const romName = "26268-x/C-Code/ECALL/Ecall_Rom.C"
 func list[T any](values []T, format string) string {
 	var b strings.Builder
 	for i, v := range values {
-		if fmt.Fprintf(&b, format+", ", v); i%16 == 15 {
+		fmt.Fprintf(&b, format+", ", v)
+		if i%16 == 15 {
 			b.WriteString("/* 7, } ; */\r\n")
 		}
 	}
@@ -96,7 +97,8 @@ func forge(t testing.TB, p *modem.Params) forgery {
 	r := rand.NewChaCha8([32]byte{})
 	for i, mode := range []modem.Mode{modem.Fast, modem.Robust, modem.Fast, modem.Fast} {
 		var payload modem.Payload
-		if _, _ = r.Read(payload[:]); i == 0 {
+		_, _ = r.Read(payload[:])
+		if i == 0 {
 			octets, _ := sim.SampleMSD().Encode()
 			payload = modem.Payload(append(octets, make([]byte, 140)...))
 		}
@@ -141,7 +143,8 @@ func (f forgery) edit(old, replacement string) {
 func (f forgery) each(part string, change func(string) string) {
 	for name, content := range f {
 		if strings.Contains(strings.ToLower(name), part) {
-			if f[name] = change(content); f[name] == "" {
+			f[name] = change(content)
+			if f[name] == "" {
 				delete(f, name)
 			}
 		}

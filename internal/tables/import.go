@@ -24,7 +24,8 @@ func Import(location string) (r Report, err error) {
 		return r, stage("reading the archive", err)
 	}
 	p, findings, err := readROM(a)
-	if r.Arrays = findings; err == nil {
+	r.Arrays = findings
+	if err == nil {
 		_, err = modem.NewTables(p)
 	}
 	if err != nil {
@@ -90,7 +91,8 @@ func (r *Report) Print(out io.Writer) error {
 	}
 	failed := 0
 	for _, row := range r.Cases {
-		if fmt.Fprintf(w, "%d\t%v\t%v\t%v\n", row.Index, row.Sent, row.Received, row.Control); !row.OK() {
+		fmt.Fprintf(w, "%d\t%v\t%v\t%v\n", row.Index, row.Sent, row.Received, row.Control)
+		if !row.OK() {
 			failed++
 		}
 	}

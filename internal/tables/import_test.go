@@ -63,7 +63,8 @@ func TestTheArchiveReplacesOurUnconfirmedValues(t *testing.T) {
 		testenv.WriteFile(t, folder, name, content)
 	}
 	r, err := Import(folder)
-	if testenv.Check(t, err); *r.Set.Params() != *p {
+	testenv.Check(t, err)
+	if *r.Set.Params() != *p {
 		t.Error("the parameters differ")
 	}
 	for _, want := range []string{
@@ -131,7 +132,8 @@ func TestDamage(t *testing.T) {
 		for name, content := range whole {
 			f[name] = content
 		}
-		if damage(f); want == "is no rotation of the pulse" {
+		damage(f)
+		if want == "is no rotation of the pulse" {
 			f.each("pcmul2", remove) // the robust one, which this leaves whole
 		}
 		if _, err := Import(f.save(t)); err == nil || !strings.Contains(err.Error(), want) {
@@ -181,7 +183,8 @@ func TestFile(t *testing.T) {
 // The file was written by the first release from a forged archive, and must open in every later one.
 func TestFormatVersion1Opens(t *testing.T) {
 	s, err := Open("testdata/v1.json")
-	if testenv.Check(t, err); *s.Params() != *randomParams(31) {
+	testenv.Check(t, err)
+	if *s.Params() != *randomParams(31) {
 		t.Error("the parameters differ")
 	}
 }

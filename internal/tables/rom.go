@@ -81,7 +81,8 @@ func readROM(a *archive) (*modem.Params, []Finding, error) {
 		case *alone == *modem.LabParams():
 			result = "agreed with ours"
 		}
-		if findings = append(findings, Finding{r.name, result}); err == nil {
+		findings = append(findings, Finding{r.name, result})
+		if err == nil {
 			*p = changed
 		}
 	}
@@ -119,7 +120,8 @@ func readLayout(layout *modem.Layout, frames []int64) error {
 		runs[len(runs)-1].length++
 	}
 	unknown := fmt.Errorf("we cannot see three data parts in %v", frames)
-	if runs = slices.DeleteFunc(runs, func(r run) bool { return r.length <= 2*fragment }); len(runs) != len(layout.Data) {
+	runs = slices.DeleteFunc(runs, func(r run) bool { return r.length <= 2*fragment })
+	if len(runs) != len(layout.Data) {
 		return unknown
 	}
 	extra := runs[0].length + runs[1].length + runs[2].length - int(layout.Data[0]+layout.Data[1]+layout.Data[2])
@@ -131,7 +133,8 @@ func readLayout(layout *modem.Layout, frames []int64) error {
 		if r.start < end {
 			return unknown
 		}
-		if layout.Mute[i] = uint8(r.start - end); i < len(runs) {
+		layout.Mute[i] = uint8(r.start - end)
+		if i < len(runs) {
 			layout.Data[i] = uint8(r.length - extra/len(runs))
 			end = r.start + int(layout.Data[i]) + fragment
 		}
@@ -153,7 +156,8 @@ func readSyncSequence(p *modem.Params, period []int64) error {
 		} else if n >= 4*len(period) {
 			n, inverted = n+overlap, true
 		}
-		if preamble[i] = max(v, -v); (period[n%len(period)] > 0) == inverted {
+		preamble[i] = max(v, -v)
+		if (period[n%len(period)] > 0) == inverted {
 			preamble[i] = -preamble[i]
 		}
 		pulse++
@@ -180,7 +184,8 @@ func readSyncFrame(p *modem.Params, values []int64) error {
 func setPreamble(p *modem.Params, preamble []int16) {
 	const pulseLift, zeroLift = 5000, 12000
 	for i, v := range preamble {
-		if p.Preamble[i], p.ControlPreamble[i] = v, min(v, 1<<15-1-pulseLift)+pulseLift; v == 0 {
+		p.Preamble[i], p.ControlPreamble[i] = v, min(v, 1<<15-1-pulseLift)+pulseLift
+		if v == 0 {
 			p.ControlPreamble[i] = zeroLift
 		}
 	}

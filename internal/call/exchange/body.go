@@ -62,7 +62,8 @@ func DecodePart(part []byte) (*msd.MSD, error) {
 	if textErr != nil {
 		return nil, err
 	}
-	if m, err = msd.Decode(octets); err == nil {
+	m, err = msd.Decode(octets)
+	if err == nil {
 		m.Warnings = append(m.Warnings, "the MSD came as hex or base64 text, where RFC 8147 asks for binary")
 	}
 	return m, err

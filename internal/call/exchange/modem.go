@@ -79,7 +79,8 @@ func (b *inband) transmitting() bool { return b.modem != nil && b.modem.Sending(
 
 // transmit writes the modem's next frame, and reports whether it is more than silence.
 func (b *inband) transmit(out *media.Samples) bool {
-	if b.mutedFor = max(b.mutedFor-1, 0); b.modem == nil {
+	b.mutedFor = max(b.mutedFor-1, 0)
+	if b.modem == nil {
 		return false
 	}
 	sending := b.modem.Sending()

@@ -90,7 +90,8 @@ func (c *capture) datagram(f flow, data []byte) {
 func (s *stream) drain() {
 	var f media.Frame
 	for n := 0; s.assembler.Pop(&f); n++ {
-		if s.take(&f); n > maxPause {
+		s.take(&f)
+		if n > maxPause {
 			s.assembler = media.Assembler{}
 		}
 	}

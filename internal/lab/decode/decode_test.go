@@ -56,7 +56,8 @@ func read(t *testing.T, file io.Reader) *result {
 	t.Helper()
 	r := &result{Decoder: Decoder{Tables: lab, Plot: new(Plot)}}
 	r.Report = func(e Entry) {
-		if r.timeline = append(r.timeline, e.Source+": "+e.Label()); e.Transfer != nil {
+		r.timeline = append(r.timeline, e.Source+": "+e.Label())
+		if e.Transfer != nil {
 			r.transfers = append(r.transfers, e.Transfer)
 		}
 	}
@@ -79,7 +80,8 @@ func TestSoundFormats(t *testing.T) {
 	} {
 		file := testenv.Run(t, exec.Command(sox, append([]string{"-R", "-v", "0.8", recording}, strings.Fields(format)...)...))
 		r := read(t, strings.NewReader(file))
-		if r.want(t, format, 1); r.transfers[0].At > 3900 {
+		r.want(t, format, 1)
+		if r.transfers[0].At > 3900 {
 			t.Errorf("%s: the MSD came after %d ms, later than its first version", format, r.transfers[0].At)
 		}
 	}
@@ -124,7 +126,8 @@ func TestExplanations(t *testing.T) {
 		"The audio is silent": make([]int16, 8000),
 	} {
 		r := read(t, bytes.NewReader(audio.PCM(samples)))
-		if r.want(t, want, 0); !strings.Contains(fmt.Sprint(r.Explain()), want) {
+		r.want(t, want, 0)
+		if !strings.Contains(fmt.Sprint(r.Explain()), want) {
 			t.Errorf("got %q, want %q", r.Explain(), want)
 		}
 	}
@@ -146,7 +149,8 @@ func (r *repeater) Read(p []byte) (int, error) {
 		var m runtime.MemStats
 		runtime.GC()
 		runtime.ReadMemStats(&m)
-		if r.rest, r.heaps = r.content, append(r.heaps, m.HeapAlloc); len(r.heaps) > 600 {
+		r.rest, r.heaps = r.content, append(r.heaps, m.HeapAlloc)
+		if len(r.heaps) > 600 {
 			return 0, io.EOF
 		}
 	}
@@ -161,7 +165,8 @@ func BenchmarkTenHours(b *testing.B) {
 	copy(minute, uplink(lab.Tables, 2))
 	for b.Loop() {
 		file, d := &repeater{content: audio.PCM(minute)}, Decoder{Tables: lab, Plot: new(Plot), Report: func(Entry) {}}
-		if testenv.Check(b, d.Read(file)); d.Transfers() != 600 {
+		testenv.Check(b, d.Read(file))
+		if d.Transfers() != 600 {
 			b.Fatalf("%d transfers", d.Transfers())
 		}
 		b.ReportMetric(float64(file.heaps[600])/float64(file.heaps[1]), "10h/1min")

@@ -45,7 +45,8 @@ func captureFormat(start []byte) func(io.Reader) (packetSource, error) {
 		return func(file io.Reader) (packetSource, error) {
 			r, err := pcapgo.NewNgReader(file, pcapgo.NgReaderOptions{WantMixedLinkType: true, SkipUnknownVersion: true})
 			return func() (data []byte, info gopacket.CaptureInfo, link layers.LinkType, err error) {
-				if data, info, err = r.ReadPacketData(); err == nil {
+				data, info, err = r.ReadPacketData()
+				if err == nil {
 					link, _ = info.AncillaryData[0].(layers.LinkType)
 				}
 				return data, info, link, err
@@ -89,7 +90,8 @@ func (d *Decoder) readCapture(file io.Reader, open func(io.Reader) (packetSource
 			n.expire(forever)
 			return nil
 		}
-		if d.diagnosis.packets++; n.first.IsZero() {
+		d.diagnosis.packets++
+		if n.first.IsZero() {
 			n.first = info.Timestamp
 		}
 		n.now = max(n.now, info.Timestamp.Sub(n.first))

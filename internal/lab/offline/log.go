@@ -104,7 +104,8 @@ func (l Log) Render(t *modem.Tables, p *modem.Payload, out io.Writer) error {
 		}
 		until := line.At + modem.Sample(len(once)+len(repeated))
 		if i+1 < len(l) {
-			if until = l[i+1].At; p != nil {
+			until = l[i+1].At
+			if p != nil {
 				until -= until % modem.FrameSamples
 			}
 		}

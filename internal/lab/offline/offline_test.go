@@ -43,7 +43,8 @@ func TestReceiverAndTransmitterApartGiveTheWhole(t *testing.T) {
 		if got := strings.Join(slices.Compact(signals), " "); got != c.want {
 			t.Errorf("%s sent %s", name, got)
 		}
-		if testenv.Check(t, log.Render(lab.Tables, c.payload, &apart)); !bytes.Equal(whole.Bytes(), apart.Bytes()) {
+		testenv.Check(t, log.Render(lab.Tables, c.payload, &apart))
+		if !bytes.Equal(whole.Bytes(), apart.Bytes()) {
 			t.Errorf("%s: the transmitter alone gives other samples for\n%v", name, log)
 		}
 	}

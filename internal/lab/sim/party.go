@@ -153,11 +153,13 @@ func (p *Party) handle(e sip.Event) {
 	switch e := e.(type) {
 	case sip.Answered:
 		p.answered = true
-		if p.report(Answered, "call answered"); p.unit != nil {
+		p.report(Answered, "call answered")
+		if p.unit != nil {
 			p.unit.answered(e.Data.Control)
 		}
 	case sip.Info:
-		if p.Reports.Add(Report{At: time.Now(), Step: Received, Text: "INFO received", Data: e.Data}); p.unit != nil {
+		p.Reports.Add(Report{At: time.Now(), Step: Received, Text: "INFO received", Data: e.Data})
+		if p.unit != nil {
 			p.unit.info(e.Data.Control)
 		}
 	case sip.Ended:

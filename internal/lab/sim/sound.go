@@ -28,7 +28,8 @@ func (s Sound) String() string {
 }
 
 func (s Sound) play(out *media.Samples, frame int) {
-	if *out = (media.Samples{}); s > 0 {
+	*out = (media.Samples{})
+	if s > 0 {
 		media.Tone(out, frame, float64(s), 6000)
 	}
 }
@@ -41,10 +42,12 @@ type soundDetector struct {
 
 func (e *soundDetector) hear(samples *media.Samples) (s Sound, changed bool) {
 	const lasting = 3 // frames
-	if s = Classify(samples); s != e.latest {
+	s = Classify(samples)
+	if s != e.latest {
 		e.latest, e.run = s, 0
 	}
-	if e.run++; e.run != lasting || s == e.reported {
+	e.run++
+	if e.run != lasting || s == e.reported {
 		return s, false
 	}
 	e.reported = s

@@ -48,7 +48,8 @@ func NewStation(o Options) (s *Station, err error) {
 		o.SIP.Invite = func(session *sip.Session, in *sip.Incoming) func(sip.Event) {
 			p := s.newParty(o.Answer(in))
 			notify, begin := p.accept(session, in)
-			if s.run(p, begin); o.Remember {
+			s.run(p, begin)
+			if o.Remember {
 				s.Called.Add(p)
 			}
 			return notify

@@ -152,7 +152,8 @@ func (u *unit) hear(f *media.Frame) {
 		case n.Kind == modem.Failed:
 			u.party.report(Progress, "%s", n.Fault)
 		case n.Kind == modem.Synced:
-			if u.party.report(Progress, "START heard; sending the MSD in %v mode", n.Mode); !u.sending {
+			u.party.report(Progress, "START heard; sending the MSD in %v mode", n.Mode)
+			if !u.sending {
 				u.sending = true
 				u.await(t7, "no ACK within 20 s (T7)")
 			}

@@ -75,7 +75,8 @@ func (c *copier) run(ctx context.Context, from, to config.Locator) error {
 	if source.Postgres != nil {
 		options.Isolation = sql.LevelRepeatableRead
 	}
-	if c.source, err = source.Reader.BeginTx(ctx, options); err == nil {
+	c.source, err = source.Reader.BeginTx(ctx, options)
+	if err == nil {
 		defer func() { _ = c.source.Rollback() }()
 		err = c.survey(ctx)
 	}
@@ -87,7 +88,8 @@ func (c *copier) run(ctx context.Context, from, to config.Locator) error {
 		return err
 	}
 	defer target.Close()
-	if err = target.Migrate(ctx, copyStall); err == nil {
+	err = target.Migrate(ctx, copyStall)
+	if err == nil {
 		err = target.Write(ctx, func(tx *sql.Tx) error { return c.fill(ctx, target, tx) })
 	}
 	if err != nil {

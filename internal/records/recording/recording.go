@@ -74,7 +74,8 @@ func (r *Recording) Downlink(s *media.Samples) {
 	if r.stopped || len(r.right) == maxBacklog {
 		return
 	}
-	if r.right = append(r.right, *s); len(r.right) > len(r.left)+maxLag {
+	r.right = append(r.right, *s)
+	if len(r.right) > len(r.left)+maxLag {
 		r.left = append(r.left, media.Samples{})
 		r.padded++
 	}

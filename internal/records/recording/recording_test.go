@@ -34,7 +34,8 @@ func TestTheSidesStayAlignedThroughALongSilence(t *testing.T) {
 	for i := 0; err == nil && i <= silent; i++ {
 		var frames []media.Samples
 		want := map[bool][2]int16{false: {0, 1}, true: {7, 2}}[i == silent]
-		if frames, err = r.Next(); err == nil && [2]int16{frames[0][0], frames[1][0]} != want {
+		frames, err = r.Next()
+		if err == nil && [2]int16{frames[0][0], frames[1][0]} != want {
 			t.Fatalf("frame %d has %d and %d", i, frames[0][0], frames[1][0])
 		}
 	}
@@ -43,7 +44,8 @@ func TestTheSidesStayAlignedThroughALongSilence(t *testing.T) {
 		t.Errorf("the file goes on: %v", err)
 	}
 	for _, ahead := range []time.Duration{-time.Hour, time.Hour} {
-		if testenv.Check(t, f.Expire(time.Now().Add(ahead))); f.Has(id) != (ahead < 0) {
+		testenv.Check(t, f.Expire(time.Now().Add(ahead)))
+		if f.Has(id) != (ahead < 0) {
 			t.Errorf("wrong after expiring all before now%+v", ahead)
 		}
 	}

@@ -161,7 +161,8 @@ func (b *backlog) remove(n int) {
 			b.forget(e.Call)
 		}
 	}
-	if b.entries, b.first = b.entries[n:], b.first+int64(n); len(b.entries) == 0 {
+	b.entries, b.first = b.entries[n:], b.first+int64(n)
+	if len(b.entries) == 0 {
 		b.entries = nil
 	}
 	b.moved.Raise()

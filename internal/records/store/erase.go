@@ -117,7 +117,8 @@ func expireCalls(ctx context.Context, d *database.DB, before time.Time) (more bo
 	err = d.Write(ctx, func(tx *sql.Tx) error {
 		old, err := database.Collect(ctx, tx, database.OneColumn[event.CallID],
 			`SELECT id FROM calls WHERE started < $1 AND NOT live AND NOT hold ORDER BY started LIMIT $2`, before.UnixMilli(), atATime)
-		if more = len(old) > 0; err != nil || more {
+		more = len(old) > 0
+		if err != nil || more {
 			return cmp.Or(err, deleteCalls(ctx, d, tx, old))
 		}
 		gone, err := database.Collect(ctx, tx, database.OneColumn[event.ID], `DELETE FROM audit WHERE id IN

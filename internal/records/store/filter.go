@@ -70,7 +70,8 @@ func (q *Query) filter(whole exists) (f filter[Call], err error) {
 
 // search looks for a whole value, which an index finds, and only failing that for a fragment.
 func search(f *filter[Call], whole exists, text string, columns ...string) error {
-	if text = strings.TrimSpace(text); text == "" {
+	text = strings.TrimSpace(text)
+	if text == "" {
 		return nil
 	}
 	compact := strings.NewReplacer(" ", "", "-", "", "/", "", "(", "", ")", "").Replace(text)

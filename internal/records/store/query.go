@@ -47,7 +47,8 @@ func (c Cursor) MarshalText() ([]byte, error) { return []byte(c.String()), nil }
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (c *Cursor) UnmarshalText(text []byte) (err error) {
 	started, id, _ := strings.Cut(string(text), "-")
-	if c.started, err = strconv.ParseInt(started, 10, 64); err != nil || id == "" {
+	c.started, err = strconv.ParseInt(started, 10, 64)
+	if err != nil || id == "" {
 		return errors.New("is not the next of an earlier page")
 	}
 	c.id = event.CallID(id)

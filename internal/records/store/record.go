@@ -95,7 +95,8 @@ func (c *Call) apply(e *event.Event) {
 		c.NeedsCallBack, c.HandledBy = false, e.By
 	case event.Resumed:
 		if c.Reason == event.NodeLost {
-			if state = Ringing; e.Target != "" {
+			state = Ringing
+			if e.Target != "" {
 				state, c.Operator = Connected, e.Target
 			}
 			c.State, c.Ended, c.Reason, c.NeedsCallBack, c.HandledBy = state, time.Time{}, "", false, ""
@@ -133,7 +134,8 @@ func newDetail(events []event.Event) *Detail { return sumUp(Call{}, events) }
 func sumUp(start Call, events []event.Event) *Detail {
 	d := &Detail{Call: start, MSDs: []*event.MSD{}, Events: append([]event.Event{}, events...)}
 	for i := range events {
-		if d.apply(&events[i]); events[i].MSD != nil {
+		d.apply(&events[i])
+		if events[i].MSD != nil {
 			d.MSDs = append(d.MSDs, events[i].MSD)
 		}
 	}

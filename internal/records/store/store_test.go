@@ -110,7 +110,8 @@ func (n *node) call(minute int, caller, vin string) event.CallID {
 	id := event.NewID[event.CallID]()
 	e := event.Event{Type: event.Answered, Origin: event.Origin{Node: n.Node, Caller: caller}, Kind: event.Voice}.Stamp(id)
 	e.Time = epoch.Add(time.Duration(minute) * time.Minute)
-	if n.Publish(e, nil); vin != "" {
+	n.Publish(e, nil)
+	if vin != "" {
 		n.Publish(msdEvent(vin).Stamp(id), nil)
 	}
 	return id
@@ -140,7 +141,8 @@ func (n *node) list(q Query) (ids []event.CallID) {
 		for _, c := range page.Calls {
 			ids = append(ids, c.ID)
 		}
-		if q.After = page.Next; q.After == (Cursor{}) {
+		q.After = page.Next
+		if q.After == (Cursor{}) {
 			return ids
 		}
 	}
@@ -418,7 +420,8 @@ func BenchmarkList(b *testing.B) {
 						for i, n := range []*node{small, large} {
 							began := time.Now()
 							page := n.Calls(b.Context(), q)
-							if took[i] += time.Since(began); page.Partial || len(page.Calls) == 0 && !q.Live {
+							took[i] += time.Since(began)
+							if page.Partial || len(page.Calls) == 0 && !q.Live {
 								b.Fatalf("got %+v", page)
 							}
 						}
@@ -438,7 +441,8 @@ func (n *node) fill(calls int) {
 		WITH RECURSIVE numbers(i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM numbers WHERE i < %d)
 		INSERT INTO calls (id, started, node, caller, vin, incident, live, flagged, summary, ref)
 		SELECT 'c' || i, i, 'n', '+43' || i, 'V' || i, 'c' || i, false, i %% 1000 = 0, (SELECT summary FROM calls LIMIT 1), 'r' || i FROM numbers`, calls))
-	if testenv.Check(n.tb, err); n.db.Postgres != nil {
+	testenv.Check(n.tb, err)
+	if n.db.Postgres != nil {
 		_, err = n.db.Writer.Exec("ANALYZE") // as autovacuum would
 		testenv.Check(n.tb, err)
 	}

@@ -105,7 +105,8 @@ func (s *Sender) deliver(ctx context.Context, client *http.Client, hook config.W
 	ctx, cancel := context.WithTimeout(ctx, lease)
 	defer cancel()
 	err := post(ctx, client, hook, d)
-	if s.Attempted(err == nil); err == nil {
+	s.Attempted(err == nil)
+	if err == nil {
 		err = s.Store.Delivered(ctx, d)
 	} else {
 		delay := min(time.Second<<min(d.Attempts-1, 10), maxBackOff)
@@ -133,7 +134,8 @@ func post(ctx context.Context, client *http.Client, hook config.Webhook, d store
 		return e.Err // without the URL and its secrets
 	}
 	defer res.Body.Close()
-	if _, _ = io.CopyN(io.Discard, res.Body, 1<<16); res.StatusCode/100 != 2 {
+	_, _ = io.CopyN(io.Discard, res.Body, 1<<16)
+	if res.StatusCode/100 != 2 {
 		return fmt.Errorf("it answered %d", res.StatusCode)
 	}
 	return nil

@@ -65,7 +65,8 @@ func (r *Reader) Next() ([]media.Samples, error) {
 
 func (r *Reader) fill() error {
 	n, err := io.ReadFull(r.samples, r.block)
-	if r.ended = errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF); err != nil && !r.ended {
+	r.ended = errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF)
+	if err != nil && !r.ended {
 		return err
 	}
 	size := int(r.format.BlockSize)
@@ -84,7 +85,8 @@ func ReadAll(file io.Reader) (samples []int16, err error) {
 	r, err := NewReader(file)
 	for err == nil {
 		var frames []media.Samples
-		if frames, err = r.Next(); err == nil {
+		frames, err = r.Next()
+		if err == nil {
 			samples = append(samples, frames[0][:]...)
 		}
 	}

@@ -70,7 +70,8 @@ func readHeader(r *bufio.Reader) (f format, order binary.ByteOrder, samples io.R
 	if _, err := io.ReadFull(r, start[:]); err != nil || string(start[8:]) != "WAVE" {
 		return f, nil, nil, errors.New("it begins like a WAV file, but is none")
 	}
-	if order = binary.LittleEndian; start[3] == 'X' {
+	order = binary.LittleEndian
+	if start[3] == 'X' {
 		order = binary.BigEndian
 	}
 	for {

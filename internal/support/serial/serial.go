@@ -18,7 +18,8 @@ type Queue struct {
 func (q *Queue) Do(f func()) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if q.waiting = append(q.waiting, f); !q.running {
+	q.waiting = append(q.waiting, f)
+	if !q.running {
 		q.running = true
 		go q.drain()
 	}

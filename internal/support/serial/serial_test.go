@@ -14,7 +14,8 @@ func TestQueueKeepsOrderAndSurvivesAPanic(t *testing.T) {
 	for i := range 1000 {
 		want = append(want, i)
 		q.Do(func() {
-			if log.Add(i); i == 500 {
+			log.Add(i)
+			if i == 500 {
 				panic(i)
 			}
 		})

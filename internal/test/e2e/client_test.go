@@ -61,7 +61,8 @@ func (c *client) open(ctx context.Context, method, path, body string, headers ..
 	testenv.Check(c.tb, err)
 	for _, h := range headers {
 		name, value, _ := strings.Cut(h, ": ")
-		if req.Header.Set(name, value); name == "Host" {
+		req.Header.Set(name, value)
+		if name == "Host" {
 			req.Host = value
 		}
 	}

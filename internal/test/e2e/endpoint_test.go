@@ -62,7 +62,8 @@ func start(t *testing.T, settings string, args ...any) *endpoint {
 	testenv.Check(t, err)
 	e.client = newClient(t, e.URL())
 	t.Cleanup(func() {
-		if e.Close(); t.Failed() {
+		e.Close()
+		if t.Failed() {
 			t.Log(e.log.String())
 		}
 	})

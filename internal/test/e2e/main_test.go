@@ -27,7 +27,8 @@ func TestMain(m *testing.M) {
 	if err != nil {
 		panic(err)
 	}
-	if root, err = filepath.Abs("../../.."); err == nil {
+	root, err = filepath.Abs("../../..")
+	if err == nil {
 		scratch, err = os.MkdirTemp("", "psap-e2e-")
 	}
 	if err != nil {
@@ -103,7 +104,8 @@ func freeBlock(t *testing.T) int {
 		if port := testenv.FreePort(t); port != first+size {
 			first, size = port, 0
 		}
-		if size += 4; size == 16 {
+		size += 4
+		if size == 16 {
 			return first
 		}
 	}

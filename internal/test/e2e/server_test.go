@@ -56,7 +56,8 @@ func tlsConfig(t *testing.T, ca string, pair ...string) *tls.Config {
 	c := &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: x509.NewCertPool(), ServerName: loopback}
 	pem, err := os.ReadFile(ca)
 	testenv.Check(t, err)
-	if c.RootCAs.AppendCertsFromPEM(pem); pair != nil {
+	c.RootCAs.AppendCertsFromPEM(pem)
+	if pair != nil {
 		own, err := tls.LoadX509KeyPair(pair[0], pair[1])
 		testenv.Check(t, err)
 		c.Certificates = []tls.Certificate{own}

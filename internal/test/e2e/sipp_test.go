@@ -109,7 +109,8 @@ func TestTheScenariosAudio(t *testing.T) {
 		"person": tone(sim.OperatorVoice, 200*time.Millisecond), "music": tone(sim.Music, 200*time.Millisecond),
 	} {
 		path, want := filepath.Join(root, "testdata/sipp", name+".alaw"), make([]byte, len(samples))
-		if media.PCMA.Encode(want, samples); *update {
+		media.PCMA.Encode(want, samples)
+		if *update {
 			testenv.Check(t, os.WriteFile(path, want, 0o600))
 		}
 		got, _ := os.ReadFile(path)

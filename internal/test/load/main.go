@@ -27,7 +27,8 @@ func main() {
 		err = measure(ctx, *binary, *recording, *only)
 	}
 	cancel()
-	if stop(); err != nil {
+	stop()
+	if err != nil {
 		fmt.Fprintln(os.Stderr, "load:", err)
 		os.Exit(1)
 	}
@@ -67,7 +68,8 @@ func measure(ctx context.Context, binary, recording, only string) error {
 			return err
 		}
 		err = part.run(ctx, b, r)
-		if b.close(); err != nil {
+		b.close()
+		if err != nil {
 			return fmt.Errorf("%s: %w", part.name, err)
 		}
 	}

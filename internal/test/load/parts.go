@@ -61,7 +61,8 @@ func bridged(ctx context.Context, b *bench, r *report) error {
 		cpu := cpuTime(b.process.Process)
 		pause(ctx, window)
 		cpu = cpuTime(b.process.Process) - cpu
-		if after, afterErr = b.read(ctx); errors.Join(err, beforeErr, afterErr) != nil {
+		after, afterErr = b.read(ctx)
+		if errors.Join(err, beforeErr, afterErr) != nil {
 			return errors.Join(err, beforeErr, afterErr)
 		}
 		cost[i] = cpu / time.Duration(2*(after["psap_frames_total"]-before["psap_frames_total"]))
@@ -166,7 +167,8 @@ func (b *bench) atRest(ctx context.Context) (m reading, err error) {
 	first, err := b.read(ctx)
 	for m = first; err == nil && m[collections] < first[collections]+3; { // each reading makes a little garbage
 		fewest := m[goroutines] // a heartbeat or a poll has one of its own for a moment
-		if m, err = b.read(ctx); err == nil {
+		m, err = b.read(ctx)
+		if err == nil {
 			m[goroutines] = min(m[goroutines], fewest)
 		}
 	}

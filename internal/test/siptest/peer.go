@@ -155,7 +155,8 @@ func Stream(tb testing.TB, conn net.Conn, transport string) *Peer {
 		defer close(p.Closed)
 		for r, head := bufio.NewReader(conn), ""; ; {
 			line, err := r.ReadString('\n')
-			if head = strings.TrimLeft(head+line, "\r\n"); err != nil {
+			head = strings.TrimLeft(head+line, "\r\n")
+			if err != nil {
 				return
 			}
 			if strings.HasSuffix(head, "\r\n\r\n") {
@@ -284,7 +285,8 @@ func (d *Dialog) Compose(method, body string, headers ...string) string {
 	}
 	if method != "ACK" && method != "CANCEL" {
 		d.Sequence++
-		if sequence = d.Sequence; method == "INVITE" {
+		sequence = d.Sequence
+		if method == "INVITE" {
 			d.invite = sequence
 		}
 	}

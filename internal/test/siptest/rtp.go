@@ -133,7 +133,8 @@ var Faults = map[string]func(samples []int16) []Packet{
 	}),
 	"DTMF on an unannounced payload type": func(s []int16) (all []Packet) {
 		for i, p := range Packetize(s, 160) {
-			if p.SequenceNumber = uint16(len(all)); i >= 40 && i < 46 {
+			p.SequenceNumber = uint16(len(all))
+			if i >= 40 && i < 46 {
 				key := p
 				key.PayloadType, key.Timestamp, key.Payload = 97, all[39].Timestamp, []byte{5, 10, 0, byte(i)}
 				all = append(all, key)

@@ -48,7 +48,8 @@ func (b *Buffer) String() string {
 func Start(tb testing.TB, cmd *exec.Cmd) *Process {
 	tb.Helper()
 	p := &Process{Cmd: cmd, Exited: make(chan struct{})}
-	if cmd.Stdout, cmd.Stderr = &p.Stdout, &p.Stderr; cmd.SysProcAttr == nil {
+	cmd.Stdout, cmd.Stderr = &p.Stdout, &p.Stderr
+	if cmd.SysProcAttr == nil {
 		cmd.SysProcAttr = new(syscall.SysProcAttr)
 	}
 	cmd.SysProcAttr.Setpgid, cmd.WaitDelay = true, time.Second
@@ -58,7 +59,8 @@ func Start(tb testing.TB, cmd *exec.Cmd) *Process {
 		close(p.Exited)
 	}()
 	tb.Cleanup(func() {
-		if p.Kill(); tb.Failed() {
+		p.Kill()
+		if tb.Failed() {
 			output := p.Output()
 			tb.Logf("%s printed:\n%s", filepath.Base(cmd.Path), output[max(len(output)-5000, 0):])
 		}

@@ -48,10 +48,12 @@ func forwardedFor(r *http.Request) (hops []string) {
 	list := func(name string) []string {
 		return strings.FieldsFunc(strings.Join(r.Header.Values(name), ","), func(r rune) bool { return r == ',' || r == ';' })
 	}
-	if hops = list("X-Forwarded-For"); len(hops) > 0 {
+	hops = list("X-Forwarded-For")
+	if len(hops) > 0 {
 		return hops
 	}
-	if hops = list("X-Real-Ip"); len(hops) > 0 {
+	hops = list("X-Real-Ip")
+	if len(hops) > 0 {
 		return hops
 	}
 	for _, pair := range list("Forwarded") {

@@ -36,7 +36,8 @@ func (s *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Pri
 					return
 				}
 			}
-			if q.After = page.Next; q.After == (store.Cursor{}) {
+			q.After = page.Next
+			if q.After == (store.Cursor{}) {
 				return
 			}
 		}
@@ -124,7 +125,8 @@ func (s *Handlers) exportGeoJSON(w http.ResponseWriter, r *http.Request, who acc
 		if at, ok := c.Position(); ok {
 			f.Geometry = &point{"Point", [2]float64{at.Longitude, at.Latitude}}
 		}
-		if fmt.Fprint(w, separator); out.Encode(f) != nil {
+		fmt.Fprint(w, separator)
+		if out.Encode(f) != nil {
 			break
 		}
 		separator = ","

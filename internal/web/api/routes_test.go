@@ -25,7 +25,8 @@ func TestTheDocumentHasExactlyOurRoutesAndEvents(t *testing.T) {
 		served = append(served, r.Pattern)
 	}
 	slices.Sort(documented)
-	if slices.Sort(served); !slices.Equal(documented, served) {
+	slices.Sort(served)
+	if !slices.Equal(documented, served) {
 		t.Errorf("documented %q\n    served %q", documented, served)
 	}
 	if types := document.Components.Schemas["Event"].Value.Properties["type"].Value.Enum; fmt.Sprint(types) != fmt.Sprint(event.Types) {

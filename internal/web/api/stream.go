@@ -19,7 +19,8 @@ func (s *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Pri
 	after := store.Now
 	if last := cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after")); last != "" {
 		n, err := strconv.ParseUint(last, 10, 63)
-		if after = store.Position(n); err != nil {
+		after = store.Position(n)
+		if err != nil {
 			return response.BadRequest("Last-Event-ID is not the id of an earlier event")
 		}
 	}
@@ -37,7 +38,8 @@ func (s *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Pri
 		}
 		written = time.Now()
 		_ = control.SetWriteDeadline(written.Add(writeTimeout))
-		if writeItems(w, items); control.Flush() != nil {
+		writeItems(w, items)
+		if control.Flush() != nil {
 			break
 		}
 	}

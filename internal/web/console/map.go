@@ -94,7 +94,8 @@ func newMapView(d *store.Detail, centre place, settings config.Map) *mapView {
 		}
 	}
 	if l := d.Location; l != nil {
-		if network, v.Radius = []place{{l.Latitude, l.Longitude}}, l.Radius; !v.Vehicle {
+		network, v.Radius = []place{{l.Latitude, l.Longitude}}, l.Radius
+		if !v.Vehicle {
 			reach = l.Radius
 		}
 	}
@@ -116,7 +117,8 @@ func newMapView(d *store.Detail, centre place, settings config.Map) *mapView {
 		}
 		return all
 	}
-	if v.Track, v.Earlier = project(track), project(earlier); network != nil {
+	v.Track, v.Earlier = project(track), project(earlier)
+	if network != nil {
 		v.Network = &project(network)[0]
 	}
 	v.Radius, v.Doubt = math.Round(v.Radius/metresPerPixel()), math.Round(v.Doubt/metresPerPixel())
@@ -137,7 +139,8 @@ func scaleBar(metresPerPixel float64) (length float64, label string) {
 			break
 		}
 	}
-	if label = decimal(metres) + " m"; metres >= 1000 {
+	label = decimal(metres) + " m"
+	if metres >= 1000 {
 		label = decimal(metres/1000) + " km"
 	}
 	return math.Round(10*metres/metresPerPixel) / 10, label

@@ -47,7 +47,8 @@ var templates = template.Must(template.New("").Funcs(template.FuncMap{
 	"clock":  func(t time.Time) string { return t.Local().Format(time.TimeOnly) },
 	"second": func(t time.Time) string { return t.Local().Format(time.DateTime) },
 	"when": func(t time.Time) string {
-		if t = t.Local(); t.Format(time.DateOnly) == time.Now().Format(time.DateOnly) {
+		t = t.Local()
+		if t.Format(time.DateOnly) == time.Now().Format(time.DateOnly) {
 			return t.Format(time.TimeOnly)
 		}
 		return t.Format("2006-01-02 15:04")

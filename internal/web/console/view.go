@@ -43,7 +43,8 @@ func newCallView(d *store.Detail, m config.Map, now time.Time) *callView {
 	v := &callView{Detail: d, Outcome: outcome(d.Events)}
 	var arrived time.Time
 	for _, e := range d.Events {
-		if v.Notes, v.Blocks = append(v.Notes, e.Warnings...), append(v.Blocks, e.Blocks...); e.MSD != nil {
+		v.Notes, v.Blocks = append(v.Notes, e.Warnings...), append(v.Blocks, e.Blocks...)
+		if e.MSD != nil {
 			arrived = e.Time
 		}
 	}
@@ -52,11 +53,13 @@ func newCallView(d *store.Detail, m config.Map, now time.Time) *callView {
 		v.MapLink = strings.NewReplacer("{lat}", decimal(at.latitude), "{lon}", decimal(at.longitude)).Replace(m.Link)
 	}
 	if l := d.Location; l != nil {
-		if v.Network = (place{l.Latitude, l.Longitude}).String(); l.Radius > 0 {
+		v.Network = (place{l.Latitude, l.Longitude}).String()
+		if l.Radius > 0 {
 			v.Network += fmt.Sprintf(", within %.0f m", l.Radius)
 		}
 	}
-	if v.Cautions = cautions(&d.Call, arrived, now); d.MSD == nil {
+	v.Cautions = cautions(&d.Call, arrived, now)
+	if d.MSD == nil {
 		return v
 	}
 	v.Facts, v.Hazards, v.Notes = facts(&d.MSD.MSD), hazards(d.MSD.Propulsion), append(v.Notes, d.MSD.Warnings...)
@@ -120,7 +123,8 @@ func facts(m *msd.MSD) []fact {
 		heading = fmt.Sprintf("%d°, %s", degrees, compass[(2*degrees+45)/90%len(compass)])
 	}
 	if n, ok := m.Occupants.Count(); ok {
-		if occupants = strconv.Itoa(n); m.Version == msd.V1 {
+		occupants = strconv.Itoa(n)
+		if m.Version == msd.V1 {
 			occupants = "at least " + occupants
 		}
 	}

@@ -88,7 +88,8 @@ func setParameter(q *store.Query, key, value string) (err error) {
 	case "cursor":
 		err = q.After.UnmarshalText([]byte(value))
 	case "only":
-		if q.Live, q.Flagged = value == "live", value == "needs_call_back"; !q.Live && !q.Flagged {
+		q.Live, q.Flagged = value == "live", value == "needs_call_back"
+		if !q.Live && !q.Flagged {
 			err = response.BadRequest("is neither live nor needs_call_back")
 		}
 	case "limit":

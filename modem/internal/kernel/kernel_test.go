@@ -79,7 +79,8 @@ func TestExtrinsicEqualsTheTextbook(t *testing.T) {
 			"fastest": trellis.Extrinsic, "portable": trellis.extrinsicPortable,
 		} {
 			got := make([]int16, steps)
-			if run(got, sys, par, make([]Metrics, steps)); !slices.Equal(got, want) {
+			run(got, sys, par, make([]Metrics, steps))
+			if !slices.Equal(got, want) {
 				t.Fatalf("round %d: the %s kernel differs", round, name)
 			}
 		}

@@ -52,7 +52,8 @@ func (p *Parts) Read(contentType, id string, content []byte, depth int) {
 			boundary = apparentBoundary(content)
 		}
 		for _, raw := range splitParts(content, boundary) {
-			if p.readPart(raw, depth+1); len(p.Warnings) == MaxParts {
+			p.readPart(raw, depth+1)
+			if len(p.Warnings) == MaxParts {
 				return
 			}
 		}
@@ -111,7 +112,8 @@ func splitParts(body []byte, boundary string) (pieces [][]byte) {
 		} else {
 			pieces = append(pieces, piece)
 		}
-		if start = at; closing {
+		start = at
+		if closing {
 			return pieces
 		}
 	}

@@ -124,7 +124,8 @@ func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDes
 	}
 	first, _, _ := strings.Cut(line[1], "/")
 	port, err := strconv.ParseUint(first, 10, 16)
-	if d.readFormats(line[3:], stream); err != nil || port == 0 || d.Media.Codec == "" {
+	d.readFormats(line[3:], stream)
+	if err != nil || port == 0 || d.Media.Codec == "" {
 		return false
 	}
 	switch strings.ToUpper(line[2]) {

@@ -18,7 +18,8 @@ func ReadMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 		return 0, err
 	}
 	waiting, _ := r.Peek(min(r.Buffered(), 4))
-	if n = len(waiting) - len(bytes.TrimLeft(waiting, "\r\n")); n > 0 {
+	n = len(waiting) - len(bytes.TrimLeft(waiting, "\r\n"))
+	if n > 0 {
 		return io.ReadFull(r, buffer[:n])
 	}
 	if n, err = readHead(r, buffer); err != nil {

@@ -42,13 +42,15 @@ func Parse(document []byte) (*Element, error) {
 		}
 		switch current := open[len(open)-1]; t := token.(type) {
 		case xml.StartElement:
-			if count++; count > maxElements || len(open) > maxNesting {
+			count++
+			if count > maxElements || len(open) > maxNesting {
 				return nil, fmt.Errorf("it has more than %d elements or %d levels", maxElements, maxNesting)
 			}
 			child := &Element{StartElement: t.Copy()}
 			current.Children, open = append(current.Children, child), append(open, child)
 		case xml.EndElement:
-			if open = open[:len(open)-1]; len(open) == 1 {
+			open = open[:len(open)-1]
+			if len(open) == 1 {
 				return current, nil
 			}
 		case xml.CharData:

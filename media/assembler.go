@@ -106,7 +106,10 @@ func (a *Assembler) take(p *Packet) {
 	}
 	a.lost += uint64(a.timeline.place(p, missing, p.SSRC != a.ssrc))
 	a.received++
-	a.started, a.ssrc, a.sequence, a.arrival = true, p.SSRC, p.Sequence, max(a.arrival, p.Arrival)
+	a.started = true
+	a.ssrc = p.SSRC
+	a.sequence = p.Sequence
+	a.arrival = max(a.arrival, p.Arrival)
 }
 
 func (a *Assembler) takeFollowers() {

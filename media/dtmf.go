@@ -36,7 +36,8 @@ func Press(key byte, id uint32) []Event {
 	}
 	first := Event{Code: uint8(code), Volume: 10, Duration: FrameSamples, Press: id}
 	last := first
-	last.End, last.Duration = true, 5*FrameSamples
+	last.End = true
+	last.Duration = 5 * FrameSamples
 	return []Event{first, last, last, last}
 }
 
@@ -66,7 +67,8 @@ func (s *Stream) WriteEvent(e Event) {
 	if h.Marker {
 		s.event = outgoingEvent{true, e.Press, s.out.Timestamp}
 	}
-	h.PayloadType, h.Timestamp = s.session.EventType, s.event.timestamp
+	h.PayloadType = s.session.EventType
+	h.Timestamp = s.event.timestamp
 	payload := s.buffer[12:]
 	payload[0], payload[1] = e.Code, e.Volume&0x3f
 	if e.End {

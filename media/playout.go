@@ -48,4 +48,7 @@ func (p *Playout) Pop(out *Samples) {
 // Clear forgets what is queued.
 func (p *Playout) Clear() { p.size = 0 }
 
-func (p *Playout) drop() { p.first, p.size = (p.first+1)%ringFrames, p.size-1 }
+func (p *Playout) drop() {
+	p.first = (p.first + 1) % ringFrames
+	p.size = p.size - 1
+}

@@ -60,7 +60,8 @@ func (p *Pool) reserve() (pair int, ok bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	for range p.used {
-		pair, p.next = p.next, (p.next+1)%len(p.used)
+		pair = p.next
+		p.next = (p.next + 1) % len(p.used)
 		if !p.used[pair] {
 			p.used[pair] = true
 			return pair, true

@@ -31,7 +31,9 @@ type reports struct {
 func (r *reports) arrived(p *Packet) {
 	transit := int32(p.Arrival/sampleDuration) - int32(p.Timestamp)
 	if p.SSRC != r.ssrc {
-		r.ssrc, r.highest, r.transit = p.SSRC, uint32(p.Sequence), transit
+		r.ssrc = p.SSRC
+		r.highest = uint32(p.Sequence)
+		r.transit = transit
 	}
 	r.highest += uint32(max(int16(p.Sequence-uint16(r.highest)), 0))
 	change := float64(transit - r.transit)
@@ -51,7 +53,8 @@ func (s *Stream) pollReports(now time.Time) {
 		}
 		var report rtcp.SenderReport
 		if report.Unmarshal(s.cipher.openReport(d.data)) == nil {
-			r.theirs, r.theirsAt = uint32(report.NTPTime>>16), now
+			r.theirs = uint32(report.NTPTime >> 16)
+			r.theirsAt = now
 		}
 	}
 	if r.nextSend.IsZero() {
@@ -79,7 +82,8 @@ func (s *Stream) sendReport(now time.Time) {
 		}
 		report.Reports = append(report.Reports, block)
 	}
-	r.received, r.lost = stats.Received, stats.Lost
+	r.received = stats.Received
+	r.lost = stats.Lost
 	name := rtcp.NewCNAMESourceDescription(s.out.SSRC, fmt.Sprintf("%08x", s.out.SSRC))
 	if packet, err := rtcp.Marshal([]rtcp.Packet{report, name}); err == nil {
 		s.rtcp.send(s.cipher.sealReport(packet))

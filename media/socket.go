@@ -27,7 +27,8 @@ type datagram struct {
 }
 
 func openSocket(local netip.AddrPort) (socket, error) {
-	s, family := socket{ipv6: local.Addr().Is6()}, unix.AF_INET
+	s := socket{ipv6: local.Addr().Is6()}
+	family := unix.AF_INET
 	if s.ipv6 {
 		family = unix.AF_INET6
 	}

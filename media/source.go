@@ -42,7 +42,9 @@ func (s *source) admits(from netip.AddrPort, ssrc uint32, session *Session, now 
 // heard records a packet that proved genuine, and reports whether its sender is a new one.
 func (s *source) heard(from netip.AddrPort, ssrc uint32, session *Session, now time.Time) (changed bool) {
 	changed = from != s.address
-	s.address, s.ssrc, s.last = from, ssrc, now
+	s.address = from
+	s.ssrc = ssrc
+	s.last = now
 	s.namedSpoke = s.namedSpoke || from == session.Remote
 	return changed
 }

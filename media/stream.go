@@ -85,7 +85,9 @@ func (s *Stream) Close() {
 		s.rtp.close()
 		s.rtcp.close()
 		s.release()
-		s.release, s.rtp, s.rtcp = nil, socket{fd: -1}, socket{fd: -1}
+		s.release = nil
+		s.rtp = socket{fd: -1}
+		s.rtcp = socket{fd: -1}
 	}
 }
 

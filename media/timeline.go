@@ -52,13 +52,18 @@ func (t *timeline) place(p *Packet, missing int, newSource bool) (lost int) {
 	if !t.started {
 		t.lead = t.position - arrival
 	}
-	t.started, t.end, t.size, t.missing = true, p.Timestamp+uint32(len(p.Payload)), len(p.Payload), 0
+	t.started = true
+	t.end = p.Timestamp + uint32(len(p.Payload))
+	t.size = len(p.Payload)
+	t.missing = 0
 	return lost
 }
 
 // gap returns how many samples belong before p, which came after a pause of so many.
 func (t *timeline) gap(p *Packet, pause int64, newSource bool) int64 {
-	claimed, size, missing := int64(int32(p.Timestamp-t.end)), int64(t.size), int64(t.missing)
+	claimed := int64(int32(p.Timestamp - t.end))
+	size := int64(t.size)
+	missing := int64(t.missing)
 	t.wobbly = max(t.wobbly-1, 0)
 	rounded := (claimed + size/2) / size * size
 	switch off := max(claimed-missing*size, missing*size-claimed); {
@@ -105,7 +110,8 @@ func (t *timeline) skip(samples int64, lost bool) {
 			continue
 		}
 		n := int(min(samples, int64(FrameSamples-t.fill)))
-		from, to := (t.fill+samplesPerLossBit-1)/samplesPerLossBit, (t.fill+n)/samplesPerLossBit
+		from := (t.fill + samplesPerLossBit - 1) / samplesPerLossBit
+		to := (t.fill + n) / samplesPerLossBit
 		t.partial.Lost |= mask & (1<<to - 1) &^ (1<<from - 1)
 		samples -= int64(n)
 		t.advance(n)
@@ -117,7 +123,8 @@ func (t *timeline) advance(samples int) {
 	t.fill += samples
 	if t.fill == FrameSamples {
 		t.queue = append(t.queue, run{t.partial, 1})
-		t.partial, t.fill = Frame{}, 0
+		t.partial = Frame{}
+		t.fill = 0
 	}
 }
 
@@ -129,7 +136,8 @@ func (t *timeline) flush() {
 
 func (t *timeline) pop(f *Frame) bool {
 	if t.next == len(t.queue) {
-		t.queue, t.next = t.queue[:0], 0
+		t.queue = t.queue[:0]
+		t.next = 0
 		return false
 	}
 	r := &t.queue[t.next]

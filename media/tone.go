@@ -7,7 +7,9 @@ func Tone(out *Samples, n int, hertz, amplitude float64) {
 	step := 2 * math.Pi * hertz / SampleRate
 	phase := step * float64(n*FrameSamples)
 	// Each sample follows from the two before it, which spares a sine for each.
-	before, now, factor := amplitude*math.Sin(phase-step), amplitude*math.Sin(phase), 2*math.Cos(step)
+	before := amplitude * math.Sin(phase-step)
+	now := amplitude * math.Sin(phase)
+	factor := 2 * math.Cos(step)
 	for i := range out {
 		out[i] = int16(now)
 		before, now = now, factor*now-before

@@ -92,10 +92,15 @@ func (a *Attempt) demap(known *beliefs) {
 			continue
 		}
 		places := &a.tables.sent[i]
-		p2, p1, p0 := known.of(places[0]), known.of(places[1]), known.of(places[2])
+		p2 := known.of(places[0])
+		p1 := known.of(places[1])
+		p0 := known.of(places[2])
 		l := &s.likelihood
 		mix := func(p, zero, one float32) float32 { return zero + p*(one-zero) }
-		l00, l01, l10, l11 := mix(p0, l[0], l[1]), mix(p0, l[2], l[3]), mix(p0, l[4], l[5]), mix(p0, l[6], l[7])
+		l00 := mix(p0, l[0], l[1])
+		l01 := mix(p0, l[2], l[3])
+		l10 := mix(p0, l[4], l[5])
+		l11 := mix(p0, l[6], l[7])
 		a.soft[places[0]] += ln(mix(p1, l10, l11) / mix(p1, l00, l01))
 		a.soft[places[1]] += ln(mix(p2, l01, l11) / mix(p2, l00, l10))
 		a.soft[places[2]] += ln(mix(p2, mix(p1, l[1], l[3]), mix(p1, l[5], l[7])) / mix(p2, mix(p1, l[0], l[2]), mix(p1, l[4], l[6])))
@@ -132,7 +137,8 @@ func (a *Attempt) try(information float32, assumed *padding) bool {
 		}
 		stalled++
 		if disagreements < fewest {
-			fewest, stalled = disagreements, 0
+			fewest = disagreements
+			stalled = 0
 		}
 		if stalled >= patience {
 			break

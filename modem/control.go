@@ -62,7 +62,8 @@ func (r reading) legible() bool { return r.fit > 0.2 && r.lead > 0.06 }
 // it from a link-layer message on a line of either polarity.
 func (t *Tables) readControl(h *history, preambleEnd Sample, sign float32) reading {
 	link := t.readField(h, preambleEnd+linkField, sign)
-	first, second := t.readField(h, preambleEnd+hlackField1, -sign), t.readField(h, preambleEnd+hlackField2, -sign)
+	first := t.readField(h, preambleEnd+hlackField1, -sign)
+	second := t.readField(h, preambleEnd+hlackField2, -sign)
 	if fit := (first.fit + second.fit) / 2; fit > link.fit {
 		bits := t.hlackOrder(first.value<<2 | second.value)
 		return reading{Hlack(bits), sign > 0, word{fit: fit, lead: min(first.lead, second.lead)}}
@@ -102,7 +103,10 @@ func dot(a, b []float32) float32 {
 	i := 0
 	for ; i+4 <= len(a); i += 4 {
 		x, y := (*[4]float32)(a[i:]), (*[4]float32)(b[i:])
-		s0, s1, s2, s3 = s0+x[0]*y[0], s1+x[1]*y[1], s2+x[2]*y[2], s3+x[3]*y[3]
+		s0 = s0 + x[0]*y[0]
+		s1 = s1 + x[1]*y[1]
+		s2 = s2 + x[2]*y[2]
+		s3 = s3 + x[3]*y[3]
 	}
 	for ; i < len(a); i++ {
 		s0 += a[i] * b[i]

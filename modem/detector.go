@@ -52,7 +52,9 @@ func (d *detector) reset(t *Tables, mode Mode, sign float32) {
 func (d *detector) forget() { d.filter = taps{len(taps{}) - 1: d.sign} }
 
 func (d *detector) load(samples []int16, parts []timing, slots int) {
-	d.samples, d.parts, d.target = samples, append(d.parts[:0], parts...), slots
+	d.samples = samples
+	d.parts = append(d.parts[:0], parts...)
+	d.target = slots
 }
 
 // detect brings the slots up to date with the samples and their timing.
@@ -85,7 +87,8 @@ func (d *detector) place(slots []slot, from int, start Sample, t timing) {
 		for i := range slots {
 			gain += abs(at(i, t.before).signal) - abs(at(i, t.after).signal)
 			if gain > best {
-				best, change = gain, i+1
+				best = gain
+				change = i + 1
 			}
 		}
 	}
@@ -102,7 +105,8 @@ func (d *detector) place(slots []slot, from int, start Sample, t timing) {
 func (d *detector) inputs(in *[4]taps, s *slot) bool {
 	m := d.modulation
 	var buffer [32 + 2*reach]float32
-	window, start := buffer[:m.slot+2*reach], int(s.start)-reach
+	window := buffer[:m.slot+2*reach]
+	start := int(s.start) - reach
 	if start < 0 || start >= len(d.samples) {
 		return false
 	}
@@ -120,7 +124,9 @@ func (d *detector) inputs(in *[4]taps, s *slot) bool {
 
 func (d *detector) measure(s *slot) {
 	var in [4]taps
-	s.height, s.signal, s.energy = [4]float32{}, 0, 0
+	s.height = [4]float32{}
+	s.signal = 0
+	s.energy = 0
 	if !d.inputs(&in, s) {
 		return
 	}

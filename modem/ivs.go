@@ -66,12 +66,16 @@ func (v *IVS) SetPayload(p *Payload) { v.payload = *p }
 // SendStart sends push messages until the PSAP answers with START, or until Stop.
 func (v *IVS) SendStart() {
 	if v.state == ivsIdle {
-		v.state, v.at = ivsPushing, 0
+		v.state = ivsPushing
+		v.at = 0
 	}
 }
 
 // Stop ends any transmission. The modem goes on listening.
-func (v *IVS) Stop() { v.state, v.starts = ivsIdle, 0 }
+func (v *IVS) Stop() {
+	v.state = ivsIdle
+	v.starts = 0
+}
 
 // Sending reports whether the next frame from Process is the modem's, and not mere silence.
 func (v *IVS) Sending() bool { return v.state != ivsIdle }
@@ -100,7 +104,11 @@ func (v *IVS) Receive(in *Frame, lost Loss) {
 			v.notices.add(Notice{Kind: Failed, At: v.history.end(), Fault: SyncLost})
 			v.Stop()
 		}
-		v.locked, v.beat, v.run, v.starts, v.nacks = false, messageClock{}, 0, 0, 0
+		v.locked = false
+		v.beat = messageClock{}
+		v.run = 0
+		v.starts = 0
+		v.nacks = 0
 	}
 }
 
@@ -115,7 +123,8 @@ func (v *IVS) inTime(p preamble, r reading) bool {
 	}
 	// A PSAP that has been silent begins on a new beat. An idle vehicle need not wait to let the old one go.
 	if _, messages := v.beat.offBy(p.end); v.locked && v.state != ivsSending && messages > 1 {
-		v.locked, v.run = false, 0
+		v.locked = false
+		v.run = 0
 	}
 	if !v.locked {
 		v.beat.hear(p.end)
@@ -127,7 +136,10 @@ func (v *IVS) inTime(p preamble, r reading) bool {
 
 func (v *IVS) act(r reading, at Sample) {
 	if r.message != v.last || v.run == 0 {
-		v.last, v.run, v.reliable, v.acted = r.message, 0, 0, false
+		v.last = r.message
+		v.run = 0
+		v.reliable = 0
+		v.acted = false
 	}
 	v.run++
 	if r.reliable() {
@@ -139,7 +151,8 @@ func (v *IVS) act(r reading, at Sample) {
 		if !r.reliable() && v.starts < unreliableStarts {
 			return
 		}
-		v.nacks, v.delay = 0, 0
+		v.nacks = 0
+		v.delay = 0
 		v.tables.encode(&v.word, &v.payload)
 		v.beginUplink()
 	case r.message == Start && v.nacked && v.run >= restartStarts:
@@ -163,7 +176,12 @@ func (v *IVS) act(r reading, at Sample) {
 }
 
 func (v *IVS) beginUplink() {
-	v.state, v.mode, v.at, v.nacked, v.starts, v.carry = ivsSending, Fast, 0, false, 0, Frame{}
+	v.state = ivsSending
+	v.mode = Fast
+	v.at = 0
+	v.nacked = false
+	v.starts = 0
+	v.carry = Frame{}
 	if v.nacks >= robustNacks {
 		v.mode = Robust
 	}

@@ -73,7 +73,8 @@ func (p *Params) setLabWaveforms() {
 			symbol, _ := strconv.ParseUint(string(digit), 16, 4)
 			shift, sign := 4*int(symbol), int16(1)
 			if symbol >= 8 {
-				shift, sign = 4*int(15-symbol), -1
+				shift = 4 * int(15-symbol)
+				sign = -1
 			}
 			for j, v := range pulse {
 				p.Fields[word][i*slot+(shift+j)%slot] = sign * v

@@ -43,7 +43,8 @@ func (l *listener) hear(in *Frame, lost Loss, fragments bool) (found preamble, o
 	if l.pending.sum == 0 || h.end() < l.pending.end+l.watch {
 		return preamble{}, false
 	}
-	l.latest, l.pending = l.pending, preamble{}
+	l.latest = l.pending
+	l.pending = preamble{}
 	return l.latest, true
 }
 

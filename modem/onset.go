@@ -17,18 +17,22 @@ func (o *onset) hear(in *Frame) {
 	)
 	var energy, offTone int64
 	for i := halfPeriod; i < FrameSamples; i += 2 {
-		v, sum := int64(in[i]), int64(in[i])+int64(in[i-halfPeriod])
-		energy, offTone = energy+v*v, offTone+sum*sum
+		v := int64(in[i])
+		sum := int64(in[i]) + int64(in[i-halfPeriod])
+		energy = energy + v*v
+		offTone = offTone + sum*sum
 	}
 	if energy < floor || 16*offTone > energy {
 		// The tone's last part and the silence before the first pulse take up to two frames.
-		o.tonal, o.left = 0, max(o.left-1, 0)
+		o.tonal = 0
+		o.left = max(o.left-1, 0)
 		if o.left > 0 && o.left < preambleFrames-1 && !spiky(in) {
 			o.left = 0
 		}
 		return
 	}
-	o.tonal, o.left = o.tonal+1, 0
+	o.tonal = o.tonal + 1
+	o.left = 0
 	if sure <= o.tonal && o.tonal <= longest {
 		o.left = preambleFrames + 1
 	}
@@ -39,7 +43,9 @@ func spiky(in *Frame) bool {
 	var steps, sum, squares float32
 	for i := 1; i < FrameSamples; i++ {
 		v, step := float32(in[i]), float32(in[i])-float32(in[i-1])
-		steps, sum, squares = steps+step*step, sum+v, squares+v*v
+		steps = steps + step*step
+		sum = sum + v
+		squares = squares + v*v
 	}
 	return 2*steps >= squares-sum*sum/(FrameSamples-1)
 }

@@ -66,7 +66,8 @@ func (p *padding) estimate(t *Tables, soft *softWord) {
 		}
 	}
 	const worthwhile = 24 // bits
-	p.likely, p.unknownBits = known > worthwhile, turbo.DataBits-int(known)
+	p.likely = known > worthwhile
+	p.unknownBits = turbo.DataBits - int(known)
 }
 
 // addTo adds the beliefs to the evidence from the signal.

@@ -153,7 +153,10 @@ func (p *PSAP) Transmit(out *Frame) {
 // until the next call of any method.
 func (p *PSAP) Notices() []Notice { return p.rx.notices.drain() }
 
-func (p *PSAP) enter(s psapState) { p.state, p.sent = s, 0 }
+func (p *PSAP) enter(s psapState) {
+	p.state = s
+	p.sent = 0
+}
 
 func (p *PSAP) beginMessage() {
 	p.message = [...]Message{psapStarting: Start, psapNacking: Nack, psapAcking: Ack, psapHlacking: p.hlack}[p.state]

@@ -24,7 +24,9 @@ func (r *receiver) reset(t *Tables) {
 
 // hunt sets whether an uplink may begin, and drops any that is under way.
 func (r *receiver) hunt(on bool) {
-	r.hunting, r.stale, r.transfer = on, r.transfer != nil && r.transfer.attempt != nil, nil
+	r.hunting = on
+	r.stale = r.transfer != nil && r.transfer.attempt != nil
+	r.transfer = nil
 	if on {
 		r.history.retain(huntingFrames)
 	} else {
@@ -99,7 +101,8 @@ func (r *receiver) begin(origin preamble, mode Mode) {
 	if r.transfer != nil {
 		r.abandon(Restarted)
 	}
-	r.clue, r.suspect = preamble{}, preamble{}
+	r.clue = preamble{}
+	r.suspect = preamble{}
 	r.transfer = newTransfer(r.tables, &r.history, origin, mode)
 	r.notices.add(Notice{Kind: Synced, At: origin.end - syncSamples, Mode: mode, Inverted: origin.sign() < 0})
 }
@@ -122,7 +125,8 @@ func (r *receiver) review() {
 // abandon drops the transfer. The fault counts only if its payload is not in.
 func (r *receiver) abandon(fault Fault) {
 	x := r.transfer
-	r.transfer, r.stale = nil, true
+	r.transfer = nil
+	r.stale = true
 	if x.attempt == nil {
 		r.notices.add(Notice{Kind: UplinkStopped, At: r.history.end()})
 		return

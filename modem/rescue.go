@@ -89,7 +89,9 @@ func (r *receiver) traceBack(f preamble, needPreamble bool) (origin preamble, mo
 				confirm(&t.fragment, start+t.uplink[m].part(earlier).fragmentEnd)
 			}
 			if support > best {
-				best, origin, mode = support, preamble{start, f.match}, Mode(m)
+				best = support
+				origin = preamble{start, f.match}
+				mode = Mode(m)
 			}
 		}
 	}

@@ -19,7 +19,8 @@ func Settle(p *Params, uplinks ...[]int16) (settled *Tables, fits int, err error
 	if err != nil {
 		return nil, 0, err
 	}
-	candidates, proven := slices.Collect(p.variations()), false
+	candidates := slices.Collect(p.variations())
+	proven := false
 	for _, uplink := range uplinks {
 		symbols, readErr := t.readClean(uplink)
 		if readErr != nil {
@@ -28,14 +29,16 @@ func Settle(p *Params, uplinks ...[]int16) (settled *Tables, fits int, err error
 		}
 		kept, best := t.sift(candidates, symbols)
 		if len(kept) > 0 {
-			candidates, proven = kept, true
+			candidates = kept
+			proven = true
 		}
 		err = cmp.Or(err, best.err())
 	}
 	if !proven {
 		return nil, 0, cmp.Or(err, errors.New("there is no recording to try"))
 	}
-	t.params.Conventions, t.params.Quarters = candidates[0].Conventions, candidates[0].quarters
+	t.params.Conventions = candidates[0].Conventions
+	t.params.Quarters = candidates[0].quarters
 	return t, len(candidates), t.prepareCoding()
 }
 
@@ -96,11 +99,13 @@ func (t *Tables) sift(candidates []variation, symbols []cleanSymbol) (kept []var
 	trial, hopeless := *t, variation{}
 	for i, v := range candidates {
 		coding := v // the CRC's conventions change no bit that is sent
-		coding.CRCLowFirst, coding.PolynomialLowFirst = false, false
+		coding.CRCLowFirst = false
+		coding.PolynomialLowFirst = false
 		if coding == hopeless {
 			continue
 		}
-		trial.params.Conventions, trial.params.Quarters = v.Conventions, v.quarters
+		trial.params.Conventions = v.Conventions
+		trial.params.Quarters = v.quarters
 		_ = trial.prepareCoding() // NewTables has accepted all that does not vary
 		f := trial.fit(symbols)
 		if f.wrong > 0 {

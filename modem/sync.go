@@ -19,7 +19,8 @@ func newPattern(preamble *[preambleSamples]int16, from, to int) (pattern, error)
 	peak := abs(int(preamble[loudest(preamble[:])]))
 	for i := from; i < to; i++ {
 		if v := preamble[i]; 3*abs(int(v)) > 2*peak {
-			p.offsets, p.signs = append(p.offsets, int32(i)), append(p.signs, float32(v)/float32(peak))
+			p.offsets = append(p.offsets, int32(i))
+			p.signs = append(p.signs, float32(v)/float32(peak))
 		}
 	}
 	if n := len(p.offsets); n < 20 || n > 150 {
@@ -106,7 +107,8 @@ func (s *scanner) scan(t *Tables, h *history, fragments bool) {
 		s.fill = copy(s.sharp[:], s.sharp[s.fill-reach:s.fill])
 	}
 	if n := len(h.samples) - FrameSamples - 2*sharpReach; n >= 0 {
-		in, out := (*[FrameSamples + 2*sharpReach]int16)(h.samples[n:]), (*[FrameSamples]float32)(s.sharp[s.fill:])
+		in := (*[FrameSamples + 2*sharpReach]int16)(h.samples[n:])
+		out := (*[FrameSamples]float32)(s.sharp[s.fill:])
 		for i := range out {
 			out[i] = sharpen(in[i], in[i+sharpReach], in[i+2*sharpReach])
 		}
@@ -132,7 +134,8 @@ func strongest(sums *[FrameSamples]float32) (at int) {
 	for i, v := range sums {
 		// Without its sign, a float orders like the integer of its bits.
 		if size := math.Float32bits(v) << 1; size > best {
-			best, at = size, i
+			best = size
+			at = i
 		}
 	}
 	return at

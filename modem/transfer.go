@@ -68,7 +68,8 @@ func (x *transfer) follow(h *history, seen preamble) {
 
 // checkFragment ends the current part, and times the next by its fragment.
 func (x *transfer) checkFragment(h *history) {
-	sign, expected := x.origin.sign(), x.expectedFragment()
+	sign := x.origin.sign()
+	expected := x.expectedFragment()
 	found := x.tables.fragment.near(h, expected, slip, sign)
 	// A stray must be loud too, or it may be an echo of the downlink.
 	if sign*found.score() < fragmentScore && x.stray.level()/x.origin.level() > 0.5 &&
@@ -83,11 +84,13 @@ func (x *transfer) checkFragment(h *history) {
 			x.parts[i].after = offset
 		}
 		x.retimed = x.retimed || found.end != expected
-		x.confirmed, x.misses = len(x.parts), 0
+		x.confirmed = len(x.parts)
+		x.misses = 0
 	case h.lostShare(expected-fragmentSamples, expected) < 0.5:
 		x.misses++
 	}
-	x.parts, x.stray = append(x.parts, timing{offset, offset}), preamble{}
+	x.parts = append(x.parts, timing{offset, offset})
+	x.stray = preamble{}
 }
 
 func (x *transfer) exhausted() bool { return len(x.parts) > versions*partsPerVersion }
@@ -115,7 +118,9 @@ func (x *transfer) due() *Attempt {
 		!x.retimed && fresh < max(minStep, x.tried/32) && (fresh == 0 || !whole) {
 		return nil
 	}
-	x.running, x.tried, x.retimed = true, slots, false
+	x.running = true
+	x.tried = slots
+	x.retimed = false
 	x.attempt.load(x.samples, x.parts, slots, whole)
 	return x.attempt
 }

@@ -94,7 +94,10 @@ func (m *MSD) ERAGLONASS() (*ERAGLONASS, error) {
 
 func decodeERA(data []byte, withCoordinates bool) (era *ERAGLONASS, exact bool, err error) {
 	r := &reader{data: data}
-	extended, hasSeverity, hasFaults, hasCrash := r.bool(), r.bool(), r.bool(), r.bool()
+	extended := r.bool()
+	hasSeverity := r.bool()
+	hasFaults := r.bool()
+	hasCrash := r.bool()
 	hasCoordinates := withCoordinates && r.bool()
 	era = &ERAGLONASS{Faults: []string{}, Crash: []string{}, CoordinateSystem: "WGS84"}
 	if hasSeverity {

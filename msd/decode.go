@@ -77,7 +77,9 @@ func decodeSized(r *reader, length int, l layout) (*MSD, error) {
 
 func decodeMessage(r *reader, l layout) (*MSD, error) {
 	m := &MSD{Occupants: UnknownOccupants}
-	messageExtended, hasAdditional, structureExtended := r.bool(), r.bool(), r.bool()
+	messageExtended := r.bool()
+	hasAdditional := r.bool()
+	structureExtended := r.bool()
 	hasN1, hasN2 := true, true
 	if l.optionalDeltas {
 		hasN1, hasN2 = r.bool(), r.bool()

@@ -136,7 +136,8 @@ func (j jsonPosition) parse(key string) (Position, error) {
 func (m *MSD) setTrack(position *jsonPosition, recent []jsonPosition) (err error) {
 	m.Position = Position{UnknownAngle, UnknownAngle}
 	if m.Version == V3 {
-		m.N1, m.N2 = &Delta{}, &Delta{}
+		m.N1 = &Delta{}
+		m.N2 = &Delta{}
 	}
 	if len(recent) > 2 || position == nil && len(recent) > 0 {
 		return errors.New("recent: holds at most two positions, and only beside a known position")

@@ -227,7 +227,9 @@ func (m *Machine) awaitsMSD() bool {
 }
 
 func (m *Machine) enter(s State, timer Frames) {
-	m.state, m.left, m.wanted = s, timer, false
+	m.state = s
+	m.left = timer
+	m.wanted = false
 	if m.mode == Manual {
 		m.left = 0
 	}
@@ -249,6 +251,7 @@ func (m *Machine) giveUp(next State, reason Reason) Step {
 }
 
 func (m *Machine) handOver(step Step) Step {
-	step.Operator, m.rung = !m.rung, true
+	step.Operator = !m.rung
+	m.rung = true
 	return step
 }

@@ -143,7 +143,8 @@ func (u URI) User() string {
 // WithUser returns the URI of another user at the same host.
 func (u URI) WithUser(user string) URI {
 	other := *u.wire.Clone()
-	other.User, other.Password = escapeUser(user), ""
+	other.User = escapeUser(user)
+	other.Password = ""
 	return URI{other}
 }
 
@@ -185,7 +186,8 @@ func (u URI) isSIPS() bool { return u.wire.IsEncrypted() }
 
 // asSIPS returns one of our own URIs as a sips: one, which implies its transport.
 func (u URI) asSIPS() URI {
-	u.wire.Scheme, u.wire.UriParams = "sips", nil
+	u.wire.Scheme = "sips"
+	u.wire.UriParams = nil
 	return u
 }
 

@@ -86,7 +86,8 @@ type dialogID struct{ callID, localTag string }
 // configureSipgo sets its package variables. It would send nothing over 1300 octets on
 // UDP, read nothing over 32 KB, and log to the program's default logger on closing.
 var configureSipgo = sync.OnceFunc(func() {
-	wire.UDPMTUSize, wire.TransportBufferReadSize = MaxMessage, MaxMessage
+	wire.UDPMTUSize = MaxMessage
+	wire.TransportBufferReadSize = MaxMessage
 	wire.SetDefaultLogger(slog.New(slog.DiscardHandler))
 })
 

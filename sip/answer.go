@@ -53,9 +53,13 @@ func (s *Session) Ring() {
 func (s *Session) Answer(answer Answer) {
 	s.do(func() {
 		if in := s.incoming; in != nil {
-			s.incoming, s.state = nil, confirmed
-			s.negotiation.port, s.takesData, s.referable = answer.Port, answer.TakesData, answer.Referable
-			s.credentials, s.realm = answer.Credentials, answer.Realm
+			s.incoming = nil
+			s.state = confirmed
+			s.negotiation.port = answer.Port
+			s.takesData = answer.TakesData
+			s.referable = answer.Referable
+			s.credentials = answer.Credentials
+			s.realm = answer.Realm
 			s.accept(in, answer)
 		}
 	})

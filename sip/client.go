@@ -135,7 +135,8 @@ type Credentials struct{ Username, Password string }
 func (c Credentials) authorize(req *wire.Request, res *wire.Response) (Header, bool) {
 	challenge, answer := "WWW-Authenticate", "Authorization"
 	if res.StatusCode == wire.StatusProxyAuthRequired {
-		challenge, answer = "Proxy-Authenticate", "Proxy-Authorization"
+		challenge = "Proxy-Authenticate"
+		answer = "Proxy-Authorization"
 	} else if res.StatusCode != wire.StatusUnauthorized {
 		return Header{}, false
 	}

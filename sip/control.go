@@ -49,7 +49,9 @@ func parseControl(earlier *Control, p mime.Part) (*Control, error) {
 		switch {
 		case e.Is("request"):
 			wanted := strings.EqualFold(e.Attribute("action"), "send-data") && strings.EqualFold(e.Attribute("datatype"), "eCall.MSD")
-			c.ID, c.RequestMSD, c.Unsupported = p.Id, c.RequestMSD || wanted, c.Unsupported || !wanted
+			c.ID = p.Id
+			c.RequestMSD = c.RequestMSD || wanted
+			c.Unsupported = c.Unsupported || !wanted
 		case e.Is("ack"):
 			if e.Attribute("received") != "" {
 				c.Ack = &Ack{e.Attribute("ref"), e.Flag("received")}

@@ -122,13 +122,17 @@ func (d *Data) readReferences(m wire.Message) map[string]string {
 	purposes := map[string]string{}
 	for _, name := range []string{"Call-Info", "Geolocation"} {
 		for _, value := range header.List(m, name) {
-			target, purpose := strings.Trim(header.Bare(value), "<>"), header.Parameter(value, "purpose")
+			target := strings.Trim(header.Bare(value), "<>")
+			purpose := header.Parameter(value, "purpose")
 			kind, isData := header.CutPrefixFold(purpose, dataPrefix)
 			if name == "Geolocation" {
-				kind, purpose, isData = name, pidfType, true
+				kind = name
+				purpose = pidfType
+				isData = true
 			}
 			if _, isID := header.CutPrefixFold(target, emergencyID); isID && name == "Call-Info" {
-				kind, isData = purpose, true
+				kind = purpose
+				isData = true
 			}
 			id, byValue := header.CutPrefixFold(target, "cid:")
 			switch {

@@ -75,8 +75,11 @@ type attempt struct {
 // Dial places a call. All that follows, failure too, comes as events.
 func (a *Agent) Dial(invitation Invitation, notify func(Event)) *Session {
 	s := a.newSession()
-	s.notify, s.takesData, s.referable = notify, invitation.TakesData, invitation.Referable
-	s.negotiation.secure, s.negotiation.preferred = invitation.Secure, invitation.Codec
+	s.notify = notify
+	s.takesData = invitation.TakesData
+	s.referable = invitation.Referable
+	s.negotiation.secure = invitation.Secure
+	s.negotiation.preferred = invitation.Codec
 	s.dialog = dialog{
 		callID: token(), hops: invitation.Hops,
 		local: party{name: header.DisplayName(invitation.Caller.Name), tag: token()}, remote: party{uri: invitation.Target.wire},
@@ -131,7 +134,9 @@ func (d *dialler) nextServer(last Ended) {
 		d.nextDestination(last)
 		return
 	}
-	s.dialog.peer, d.hops, d.auth = d.hops[0], d.hops[1:], nil
+	s.dialog.peer = d.hops[0]
+	d.hops = d.hops[1:]
+	d.auth = nil
 	bound, advertised, err := s.agent.local(s.dialog.peer.Address)
 	if err == nil && s.negotiation.address != advertised.AddrPort.Addr() {
 		s.negotiation.address = advertised.AddrPort.Addr()
@@ -299,7 +304,8 @@ func (d *dialler) update(req *wire.Request, offer []byte) *wire.Response {
 	}
 	trial.key = s.negotiation.key // which our INVITE has given this party
 	setBody(res, trial.describe(), Data{})
-	s.negotiation.version, s.negotiation.ours = trial.version, trial.ours
+	s.negotiation.version = trial.version
+	s.negotiation.ours = trial.ours
 	d.current.early[tag], d.current.updated[tag] = offer, true
 	if d.invitation.EarlyMedia {
 		s.announce(&trial)
@@ -321,7 +327,8 @@ func (d *dialler) success(try *attempt, res *wire.Response) {
 		s.bye(&answered)
 		return
 	}
-	s.dialog, s.state = answered, confirmed
+	s.dialog = answered
+	s.state = confirmed
 	s.expectPeers()
 	s.dropDialler()
 	answer, data := readBody(res)
@@ -343,7 +350,8 @@ func (d *dialler) success(try *attempt, res *wire.Response) {
 // dropDialler lets go of the invitation. Its transaction keeps the dialler for 32 s more, and must not keep the session's owner.
 func (s *Session) dropDialler() {
 	if s.outgoing != nil {
-		s.outgoing.invitation, s.outgoing = Invitation{}, nil
+		s.outgoing.invitation = Invitation{}
+		s.outgoing = nil
 	}
 }
 
@@ -362,7 +370,8 @@ func (d *dialler) sendCancel(try *attempt) {
 		return
 	}
 	try.cancelled = true
-	a, req := d.s.agent, try.dialog.numbered(wire.CANCEL, try.req.CSeq().SeqNo)
+	a := d.s.agent
+	req := try.dialog.numbered(wire.CANCEL, try.req.CSeq().SeqNo)
 	req.PrependHeader(try.req.Via().Clone())
 	// sipgo would wait for ever for the INVITE's final response.
 	if tx := try.tx.Load(); tx != nil {

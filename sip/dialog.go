@@ -147,7 +147,8 @@ func (a *Agent) nextHop(d *dialog) hop {
 		return d.peer
 	}
 	h := hops[max(slices.IndexFunc(hops, func(h hop) bool { return h.Address == d.peer.Address }), 0)]
-	named, seen := h.AddrPort.Addr(), d.peer.AddrPort.Addr()
+	named := h.AddrPort.Addr()
+	seen := d.peer.AddrPort.Addr()
 	behindNAT := named.IsPrivate() && !seen.IsPrivate() || named.IsLoopback() && !seen.IsLoopback() || named.IsUnspecified()
 	if behindNAT || d.peer.Transport == TLS && h.Transport != TLS {
 		return d.peer

@@ -46,7 +46,8 @@ func bestIdentity(values []string) (best header.NameAddr, found bool) {
 			continue
 		}
 		a.Name = cmp.Or(a.Name, best.Name)
-		best, found = a, true
+		best = a
+		found = true
 		if strings.Trim(URI{a.URI}.User(), "+0123456789") == "" {
 			break
 		}

@@ -100,7 +100,8 @@ func (s *Session) invited(req *wire.Request, tx *wire.ServerTx) {
 		s.agent.refuse(req, tx, serverError, err)
 		return
 	}
-	s.incoming, s.called = &invite{req: req, tx: tx, first: true}, true
+	s.incoming = &invite{req: req, tx: tx, first: true}
+	s.called = true
 	s.register()
 	s.expectPeers()
 

@@ -46,7 +46,8 @@ func (n *negotiation) take(body []byte) error {
 	if n.secure && d.Media.Suite == "" {
 		return errDowngrade
 	}
-	n.theirs, n.secure = d, d.Media.Suite != ""
+	n.theirs = d
+	n.secure = d.Media.Suite != ""
 	return nil
 }
 
@@ -74,7 +75,8 @@ func (n *negotiation) merit(d *sdp.Description) (merit int) {
 
 func (n *negotiation) takeOffer(body []byte) error {
 	err := n.take(body)
-	n.offered, n.offering = err == nil, false
+	n.offered = err == nil
+	n.offering = false
 	if err == nil && n.noteKeyHolder() {
 		n.forgetKey()
 	}
@@ -93,7 +95,8 @@ func (n *negotiation) noteKeyHolder() (changed bool) {
 	former := n.keyHolder
 	n.keyHolder.key = n.theirs.Media.RemoteKey
 	if onHold := !n.theirs.Media.Remote.IsValid() && n.theirs.Host == ""; !onHold {
-		n.keyHolder.address, n.keyHolder.host = n.theirs.Media.Remote, n.theirs.Host
+		n.keyHolder.address = n.theirs.Media.Remote
+		n.keyHolder.host = n.theirs.Host
 	}
 	return n.keyHolder != former
 }
@@ -108,7 +111,8 @@ func (n *negotiation) takeAnswer(body []byte) error {
 		return err
 	}
 	if n.secure != wasSecure {
-		n.secure, n.theirs = wasSecure, previous
+		n.secure = wasSecure
+		n.theirs = previous
 		return errors.New("the answer has SRTP, which we did not offer")
 	}
 	n.noteKeyHolder()
@@ -170,7 +174,9 @@ func (n *negotiation) describeAudio(b *strings.Builder, theirs *sdp.Description)
 		payloadType uint8
 		name        Codec
 	}
-	m, protocol, direction := mediaOf(theirs.Media), "RTP/AVP", "sendrecv"
+	m := mediaOf(theirs.Media)
+	protocol := "RTP/AVP"
+	direction := "sendrecv"
 	if n.secure {
 		protocol = "RTP/SAVP"
 	}
@@ -180,7 +186,8 @@ func (n *negotiation) describeAudio(b *strings.Builder, theirs *sdp.Description)
 	}
 	events := cmp.Or(m.EventType, offeredEventType)
 	if n.offered {
-		formats, events = []format{{m.PayloadType, m.Codec}}, m.EventType
+		formats = []format{{m.PayloadType, m.Codec}}
+		events = m.EventType
 		protocol = strings.ToUpper(theirs.Lines[theirs.Chosen][2])
 		direction = map[[2]bool]string{
 			{true, true}: "sendrecv", {true, false}: "sendonly", {false, true}: "recvonly", {false, false}: "inactive",

@@ -34,7 +34,8 @@ func (a *Agent) Register(ctx context.Context, r Registration, report func(error)
 		report(err)
 		wait := time.Duration(granted) * time.Second / 2
 		if err != nil {
-			wait, backOff = backOff, min(2*backOff, maxBackOff)
+			wait = backOff
+			backOff = min(2*backOff, maxBackOff)
 		} else {
 			backOff = minBackOff
 		}

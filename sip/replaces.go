@@ -19,7 +19,8 @@ func (a *Agent) replaced(req *wire.Request) *Session {
 
 // mayReplace reports whether a request comes from the far end of the dialog that it names.
 func (s *Session) mayReplace(req *wire.Request) bool {
-	replaces, source := header.Get(req, "Replaces"), addressOf(req).AddrPort.Addr()
+	replaces := header.Get(req, "Replaces")
+	source := addressOf(req).AddrPort.Addr()
 	contact, _ := netip.ParseAddr(URI{s.dialog.target}.Host())
 	switch {
 	case source != s.dialog.peer.AddrPort.Addr() && source != contact:
@@ -46,7 +47,9 @@ func (s *Session) replace(req *wire.Request, tx *wire.ServerTx) {
 		s.bye(&old)
 	}
 	s.agent.setDialog(old.id(), nil)
-	s.dialog, s.state, s.referral = next, confirmed, 0
+	s.dialog = next
+	s.state = confirmed
+	s.referral = 0
 	s.negotiation.forgetKey()
 	s.register()
 	s.expectPeers()

@@ -37,7 +37,8 @@ func (a *Agent) resolveServer(uri URI) ([]hop, error) {
 		hops []hop
 		err  error
 	}
-	name, fresh := uri.serverName(), make(chan result, 1)
+	name := uri.serverName()
+	fresh := make(chan result, 1)
 	last, known := a.lastGood.Get(name)
 	lookUp := func() {
 		hops, err := a.resolve(uri)
@@ -87,7 +88,8 @@ func (a *Agent) resolve(uri URI) ([]hop, error) {
 func (a *Agent) lookUpServices(ctx context.Context, name serverName) (hops []hop, err error) {
 	service, protocol := "sip", string(name.transport)
 	if name.transport == TLS {
-		service, protocol = "sips", "tcp"
+		service = "sips"
+		protocol = "tcp"
 	}
 	_, records, err := a.config.Resolver.LookupSRV(ctx, service, protocol, name.host) // sorted by priority and weight
 	for _, record := range records {

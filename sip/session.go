@@ -57,7 +57,8 @@ type Session struct {
 
 func (a *Agent) newSession() *Session {
 	s := &Session{agent: a, notify: func(Event) {}}
-	s.queue.Recover, s.outbox.Recover = a.recoverPanic, a.recoverPanic
+	s.queue.Recover = a.recoverPanic
+	s.outbox.Recover = a.recoverPanic
 	return s
 }
 
@@ -286,7 +287,8 @@ func (s *Session) notifyReferrer(status Status) {
 		return
 	}
 	if status >= OK {
-		s.referral, state = 0, "terminated;reason=noresource"
+		s.referral = 0
+		state = "terminated;reason=noresource"
 	}
 	s.send(&s.dialog, s.build(wire.NOTIFY, func(req *wire.Request) {
 		s.dialog.addContact(req)

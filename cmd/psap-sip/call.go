@@ -22,7 +22,9 @@ Without --msd it sends a sample that is marked as a test call.`,
 	}
 	var trip sim.Trip
 	var vehicle sim.Vehicle
-	flags, openTables, payload := cmd.Flags(), tablesFlag(cmd), msdFlag(cmd)
+	flags := cmd.Flags()
+	openTables := tablesFlag(cmd)
+	payload := msdFlag(cmd)
 	flags.BoolVar(&vehicle.NG, "ng", false, "send the MSD in the INVITE, to the eCall URN at URI's server")
 	flags.BoolVar(&vehicle.KeepURI, "keep-uri", false, "with --ng, dial URI itself and not the URN")
 	flags.StringVar(&trip.Identity.Number, "from", "+436770000112", "the caller's `NUMBER`")
@@ -51,7 +53,9 @@ Without --msd it sends a sample that is marked as a test call.`,
 		if err != nil {
 			return err
 		}
-		vehicle.Tables, trip.Vehicle, trip.Voice = set.Tables, &vehicle, sim.CallerVoice
+		vehicle.Tables = set.Tables
+		trip.Vehicle = &vehicle
+		trip.Voice = sim.CallerVoice
 		ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, os.Interrupt)
 		defer stop()
 		return trip.Run(ctx, cmd.OutOrStdout())

@@ -28,7 +28,8 @@ number and START, NACK, ACK, HLACK 0000, PUSH, UPLINK fast, UPLINK robust, STOP 
 	for _, vehicle := range []bool{false, true} {
 		name, who := "psap", "the PSAP"
 		if vehicle {
-			name, who = "ivs", "the vehicle"
+			name = "ivs"
+			who = "the vehicle"
 		}
 		cmd.AddCommand(
 			receiveCommand(name+" IN OUT", "Answer a recording as "+who, vehicle, false, openTables),
@@ -55,7 +56,8 @@ func payloadFlag(cmd *cobra.Command, vehicle bool) func() (*modem.Payload, error
 
 func receiveCommand(use, short string, vehicle, logs bool, openTables func() (*tables.Set, error)) *cobra.Command {
 	cmd := &cobra.Command{Use: use, Short: short, Args: usage(cobra.ExactArgs(2))}
-	readPayload, hlack := payloadFlag(cmd, vehicle), "0000"
+	readPayload := payloadFlag(cmd, vehicle)
+	hlack := "0000"
 	push := cmd.Flags().Bool("push", false, "begin with the vehicle's INITIATION, and not with START")
 	if !vehicle {
 		cmd.Flags().StringVar(&hlack, "hlack", hlack, "the four `BITS` that confirm a valid MSD")

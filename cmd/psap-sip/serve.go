@@ -50,7 +50,8 @@ for the others to end; a second one hangs them up.`,
 		if out := json.NewEncoder(cmd.OutOrStdout()); *events {
 			options.OnEvent = func(e event.Event) { _ = out.Encode(e) } // calls go on when the reader has gone
 		}
-		reloads, stops := make(chan os.Signal, 1), make(chan os.Signal, 2)
+		reloads := make(chan os.Signal, 1)
+		stops := make(chan os.Signal, 2)
 		signal.Ignore(syscall.SIGPIPE)
 		signal.Notify(reloads, syscall.SIGHUP)
 		signal.Notify(stops, syscall.SIGTERM, os.Interrupt)

@@ -22,7 +22,8 @@ func copyCommand() *cobra.Command {
 empty PostgreSQL database. Each is written as store.url is. FROM may be in use,
 and is not changed. If the copy fails, TO stays empty.`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			from, to := config.Locator(args[0]), config.Locator(args[1])
+			from := config.Locator(args[0])
+			to := config.Locator(args[1])
 			for _, l := range []config.Locator{from, to} {
 				if !l.Valid() {
 					return fmt.Errorf("%q is neither a file nor a PostgreSQL URL; write it like psap.db or postgres://psap@db.example/psap", l)

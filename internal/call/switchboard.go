@@ -110,8 +110,11 @@ func (b *Switchboard) CallBack(earlier event.CallID, origin event.Origin, kind e
 	case trunk == nil:
 		return "", event.Refusal("no trunk can carry a call-back; give one a uri in the settings")
 	}
-	origin.CallBackOf, origin.Trunk, origin.Mode = earlier, trunk.Name, callBackMode
-	origin.SIPCallID, origin.Ref = "", ""
+	origin.CallBackOf = earlier
+	origin.Trunk = trunk.Name
+	origin.Mode = callBackMode
+	origin.SIPCallID = ""
+	origin.Ref = ""
 	c := b.admit(origin, config.Line{Dialled: []string{origin.Dialled}, Trunk: trunk.Name, Kind: kind})
 	if c == nil {
 		return "", event.Refusal("this node takes no new calls now")

@@ -29,7 +29,8 @@ type reader struct {
 }
 
 func readDocument(document string, env environment) (map[string]any, error) {
-	decoder, r := yaml.NewDecoder(strings.NewReader(document)), reader{env: env}
+	decoder := yaml.NewDecoder(strings.NewReader(document))
+	r := reader{env: env}
 	var settings map[string]any
 	for {
 		var root yaml.Node
@@ -55,7 +56,8 @@ func (r *reader) fail(n *yaml.Node, key, format string, args ...any) any {
 
 // value returns text, a list or a map, or nil for a setting that is left out.
 func (r *reader) value(n *yaml.Node, t reflect.Type, key string) any {
-	r.nodes, r.depth = r.nodes+1, r.depth+1
+	r.nodes = r.nodes + 1
+	r.depth = r.depth + 1
 	defer func() { r.depth-- }()
 	if r.nodes == maxNodes || r.nodes < maxNodes && r.depth > maxDepth {
 		r.nodes = maxNodes
@@ -88,7 +90,9 @@ func (r *reader) value(n *yaml.Node, t reflect.Type, key string) any {
 }
 
 func (r *reader) section(n *yaml.Node, t reflect.Type, key string) map[string]any {
-	known, own, inherited := fields(t), map[string]any{}, map[string]any{}
+	known := fields(t)
+	own := map[string]any{}
+	inherited := map[string]any{}
 	for pair := range slices.Chunk(n.Content, 2) {
 		name := strings.ReplaceAll(strings.ToLower(pair[0].Value), "-", "_")
 		path := strings.TrimPrefix(key+"."+name, ".")
@@ -136,7 +140,8 @@ func (r *reader) expand(n *yaml.Node, key string) string {
 
 // suggest borrows the speller that finds a misspelt command.
 func suggest(name string, known map[string]reflect.Type) string {
-	names, speller := slices.Sorted(maps.Keys(known)), cobra.Command{SuggestionsMinimumDistance: 2}
+	names := slices.Sorted(maps.Keys(known))
+	speller := cobra.Command{SuggestionsMinimumDistance: 2}
 	for _, candidate := range names {
 		speller.AddCommand(&cobra.Command{Use: candidate, Run: func(*cobra.Command, []string) {}})
 	}

@@ -89,7 +89,8 @@ func parse(name, document string, env environment) (*Config, error) {
 	}
 	if err == nil {
 		err = v.Unmarshal(c, viper.DecodeHook(convert), func(d *mapstructure.DecoderConfig) {
-			d.TagName, d.SquashTagOption = "yaml", "inline"
+			d.TagName = "yaml"
+			d.SquashTagOption = "inline"
 		})
 	}
 	if err == nil {

@@ -91,7 +91,8 @@ func Start(c *config.Config, o Options) (*Server, error) {
 
 	running, stop := context.WithCancel(context.Background())
 	registered, unregister := context.WithCancel(running)
-	s.stop, s.unregister = stop, unregister
+	s.stop = stop
+	s.unregister = unregister
 	s.serveHTTP(running, listener)
 	s.workers.Go(func() {
 		(&webhook.Sender{Store: s.store, Hooks: webhooks, Log: o.Log, Attempted: s.metrics.attempted}).Run(running)

@@ -51,7 +51,9 @@ func newSettings(c *config.Config) (*settings, error) {
 		if err != nil {
 			return nil, fmt.Errorf("sip.tls.ca: %w", err)
 		}
-		server.ClientCAs, server.ClientAuth, s.sipClient.RootCAs = pool, tls.VerifyClientCertIfGiven, pool
+		server.ClientCAs = pool
+		server.ClientAuth = tls.VerifyClientCertIfGiven
+		s.sipClient.RootCAs = pool
 	}
 	if c.SIP.TLS.RequireClientCert {
 		server.ClientAuth = tls.RequireAndVerifyClientCert

@@ -112,7 +112,8 @@ func (a *archive) take(name string, info fs.FileInfo, open func() (io.ReadCloser
 		return fmt.Errorf("it has more entries than the limit of %d", maxEntries)
 	}
 	base := strings.ToLower(path.Base(name))
-	recording, limit := recordingName.FindStringSubmatch(base), int64(maxFile)
+	recording := recordingName.FindStringSubmatch(base)
+	limit := int64(maxFile)
 	switch extension := path.Ext(base); {
 	case info == nil || !info.Mode().IsRegular() || strings.HasPrefix(base, "._"):
 		return nil
@@ -138,7 +139,8 @@ func (a *archive) take(name string, info fs.FileInfo, open func() (io.ReadCloser
 	case a.romPath != "" && !bytes.Equal(a.rom, data):
 		return fmt.Errorf("%s and %s differ; give one release at a time", a.romPath, name)
 	default:
-		a.rom, a.romPath = data, name
+		a.rom = data
+		a.romPath = name
 	}
 	return nil
 }

@@ -59,7 +59,8 @@ func (r *Report) check(a *archive) error {
 			if errors.Is(o.Err, errOtherPayload) {
 				return o.Err
 			}
-			first, passed = cmp.Or(first, o.Err), passed || o.Err == nil && o.Note != ""
+			first = cmp.Or(first, o.Err)
+			passed = passed || o.Err == nil && o.Note != ""
 		}
 		if first != nil && !passed {
 			return first
@@ -118,9 +119,11 @@ func checkControl(t *modem.Tables, recording []int16) Outcome {
 		first = max(first, 0)
 		return Outcome{Err: fmt.Errorf("no control message recognised; sample %d on has %v", first, recording[first:min(first+20, len(recording))])}
 	}
-	ours, note := make([]int16, heard[0].At, len(recording)), ""
+	ours := make([]int16, heard[0].At, len(recording))
+	note := ""
 	for i, n := range heard {
-		message, gap := t.Control(n.Message), int(n.At)-len(ours)
+		message := t.Control(n.Message)
+		gap := int(n.At) - len(ours)
 		if gap < 0 || gap > 0 && n.Message == heard[i-1].Message && gap%len(message) != 0 {
 			return Outcome{Err: fmt.Errorf("%v at sample %d comes %d samples after the message before, not %d", n.Message, n.At, n.At-heard[i-1].At, len(message))}
 		}
@@ -164,7 +167,8 @@ func learnControl(t *modem.Tables, cases []*testCase) *modem.Tables {
 
 // rehearsal returns recordings that the tables make themselves, in either mode.
 func rehearsal(s *Set) *archive {
-	a, random := &archive{cases: map[int]*testCase{}}, rand.NewChaCha8([32]byte{})
+	a := &archive{cases: map[int]*testCase{}}
+	random := rand.NewChaCha8([32]byte{})
 	for i, mode := range []modem.Mode{modem.Fast, modem.Robust} {
 		var payload modem.Payload
 		_, _ = random.Read(payload[:]) // never fails

@@ -34,7 +34,8 @@ func (p *preprocessor) run(source []byte) string {
 	open := []branch{{active: true}}
 	var kept strings.Builder
 	for line := range strings.Lines(commentOrText.ReplaceAllString(text, " ")) {
-		top, m := &open[len(open)-1], directive.FindStringSubmatch(line)
+		top := &open[len(open)-1]
+		m := directive.FindStringSubmatch(line)
 		if m == nil {
 			if top.active {
 				kept.WriteString(line)
@@ -120,7 +121,8 @@ func (p *preprocessor) evaluate(e ast.Expr) (int64, bool) {
 			token.LEQ: truth(x <= y), token.GEQ: truth(x >= y), token.LAND: truth(x != 0 && y != 0), token.LOR: truth(x != 0 || y != 0),
 		}[e.Op]
 		if e.Op == token.QUO && y != 0 {
-			value, known = x/y, true
+			value = x / y
+			known = true
 		}
 		return value, xOK && yOK && known
 	}

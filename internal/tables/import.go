@@ -48,7 +48,8 @@ func Import(location string) (r Report, err error) {
 		t = learned
 		r.Arrays = append(r.Arrays, Finding{"control sync frame", "differed from ours; taken from the PSAP's recordings"})
 	}
-	r.Set, r.Fits = &Set{t, a.source}, fits
+	r.Set = &Set{t, a.source}
+	r.Fits = fits
 	return r, r.check(a)
 }
 
@@ -75,7 +76,8 @@ func (r *Report) Print(out io.Writer) error {
 	}
 	if r.Set != nil {
 		p := r.Set.Params()
-		c, first := p.Conventions, map[bool]string{false: "highest first", true: "lowest first"}
+		c := p.Conventions
+		first := map[bool]string{false: "highest first", true: "lowest first"}
 		fmt.Fprintf(w, "\nTables\t%v\n", r.Set)
 		fmt.Fprintf(w, "Interleaver\t%s\n", map[bool]string{false: "lists where each bit comes from", true: "lists where each bit goes"}[c.InverseInterleaver])
 		fmt.Fprintf(w, "Code buffer\t%v\n", c.Blocks)

@@ -57,7 +57,9 @@ func readROM(a *archive) (*modem.Params, []Finding, error) {
 	var problems []error
 	for _, r := range romArrays {
 		array, present := arrays[r.name]
-		err, changed, alone := array.err, *p, modem.LabParams()
+		err := array.err
+		changed := *p
+		alone := modem.LabParams()
 		if err == nil && len(array.values) != r.size {
 			err = fmt.Errorf("it has %d values, not %d", len(array.values), r.size)
 		}
@@ -152,9 +154,11 @@ func readSyncSequence(p *modem.Params, period []int64) error {
 		}
 		n, inverted := pulse+overlap, false
 		if pulse < len(period)-overlap {
-			n, inverted = pulse, true
+			n = pulse
+			inverted = true
 		} else if n >= 4*len(period) {
-			n, inverted = n+overlap, true
+			n = n + overlap
+			inverted = true
 		}
 		preamble[i] = max(v, -v)
 		if (period[n%len(period)] > 0) == inverted {

@@ -60,13 +60,15 @@ func (b *inband) command(command pushpull.Command) {
 // abandon keeps a transfer that we no longer follow from the operator.
 func (b *inband) abandon() {
 	if b.sending {
-		b.sending, b.mutedFor = false, runOn
+		b.sending = false
+		b.mutedFor = runOn
 	}
 }
 
 // unplug drops a modem that has failed.
 func (b *inband) unplug() {
-	b.modem, b.spoken = nil, false
+	b.modem = nil
+	b.spoken = false
 	b.abandon()
 }
 

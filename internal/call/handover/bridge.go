@@ -90,12 +90,14 @@ func (m *Machine) prove(l *leg) {
 	if l.id == m.bridged && l.unconfirmed() {
 		m.report(event.OperatorConfirmed, l.id, Outcome{})
 	}
-	l.attended, l.queued = true, false
+	l.attended = true
+	l.queued = false
 }
 
 // confirm takes a person's own word, which outweighs whatever other leg is bridged.
 func (m *Machine) confirm(l *leg) {
-	l.attended, l.queued = true, false
+	l.attended = true
+	l.queued = false
 	if l.id != m.bridged {
 		m.takeOver(l, event.Replaced)
 	}
@@ -108,7 +110,8 @@ func (m *Machine) awaitingConfirmation() (found *leg, count int) {
 		switch l := &m.legs[i]; {
 		case !l.unproven():
 		case found == nil || found.lost() && !l.lost():
-			found, count = l, 1
+			found = l
+			count = 1
 		case found.lost() == l.lost():
 			count++
 		}

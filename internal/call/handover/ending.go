@@ -87,7 +87,8 @@ func (m *Machine) conclude(outcome Outcome) {
 	if m.state == Closing || m.state == Ended {
 		return
 	}
-	m.state, m.ending.outcome = Closing, outcome
+	m.state = Closing
+	m.ending.outcome = outcome
 	for _, p := range m.places {
 		p.release()
 	}

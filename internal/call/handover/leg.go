@@ -98,7 +98,8 @@ func (l *leg) answer() {
 	l.watch = watch{held: l.held} // early media proves nothing about whoever has answered
 	if !l.target.Confirm {
 		l.ringing = 0
-		l.queued, l.reportedQueued = false, false
+		l.queued = false
+		l.reportedQueued = false
 	}
 }
 

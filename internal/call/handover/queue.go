@@ -123,7 +123,9 @@ func (p *place) release() {
 	defer l.mu.Unlock()
 	l.places--
 	l.unlist(p)
-	p.taken, p.waiting, p.patience = false, false, 0
+	p.taken = false
+	p.waiting = false
+	p.patience = 0
 }
 
 func (p *place) setRank(r rank) {
@@ -153,7 +155,8 @@ func (p *place) joinAfter(pause Frames) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if len(l.listed) == 0 {
-		l.pause, l.invited = pause, false
+		l.pause = pause
+		l.invited = false
 	}
 	p.waiting = true
 	l.list(p)
@@ -243,13 +246,15 @@ func (l *Line) contested() bool {
 }
 
 func (l *Line) grant(p *place) {
-	l.dialler, l.invited = p, false
+	l.dialler = p
+	l.invited = false
 	p.skipped = false
 }
 
 func (l *Line) invite() {
 	l.invited = true
-	l.refusals, l.pause = 0, 0
+	l.refusals = 0
+	l.pause = 0
 	l.newPass()
 }
 
@@ -287,7 +292,8 @@ func (l *Line) findHead() {
 	l.head = l.firstToTry()
 	switch {
 	case len(l.listed) == 0:
-		l.refusals, l.pause = 0, 0
+		l.refusals = 0
+		l.pause = 0
 	case l.head == nil: // those that have not failed have left
 		l.newPass()
 	}
@@ -309,6 +315,7 @@ func (l *Line) unlist(p *place) {
 	}
 	at := slices.Index(l.listed, p)
 	l.listed = slices.Delete(l.listed, at, at+1)
-	p.listed, p.failedIn = false, 0
+	p.listed = false
+	p.failedIn = 0
 	l.findHead()
 }

@@ -34,7 +34,8 @@ func (r *round) restart(targets int) {
 	if int(r.next) == targets {
 		r.next = 0
 	}
-	r.finished, r.pause = 0, 0
+	r.finished = 0
+	r.pause = 0
 }
 
 func (m *Machine) agePauses(elapsed Frames) {
@@ -135,7 +136,8 @@ func (m *Machine) updatePlaces() {
 	ready := m.Waiting() && !m.isPromised()
 	for _, p := range m.places {
 		if m.state == Attended {
-			p.waiting, p.patience = false, 0
+			p.waiting = false
+			p.patience = 0
 		}
 		l := m.legTo(p)
 		p.setListed(p.waiting && ready && (l == nil || l.phase < alerting))

@@ -31,7 +31,8 @@ type watch struct {
 }
 
 func (w *watch) hear(comfortNoise bool) {
-	w.heard, w.comfortNoise = true, comfortNoise
+	w.heard = true
+	w.comfortNoise = comfortNoise
 	w.revive()
 }
 
@@ -44,14 +45,18 @@ func (w *watch) hold(held bool) {
 
 // revive takes a sign of life, which also overrules the probe that is under way.
 func (w *watch) revive() {
-	w.quiet, w.unprobed = 0, 0
-	w.silent, w.unreachable, w.probing = false, false, false
+	w.quiet = 0
+	w.unprobed = 0
+	w.silent = false
+	w.unreachable = false
+	w.probing = false
 }
 
 func (w *watch) probed(status sip.Status) {
 	if w.probing {
 		w.probing = false
-		w.unreachable, w.probeStatus = saysGone(status), status
+		w.unreachable = saysGone(status)
+		w.probeStatus = status
 	}
 }
 
@@ -77,7 +82,8 @@ func (w *watch) elapse(elapsed, silence, interval Frames) (probe bool) {
 	if w.unprobed < interval {
 		return false
 	}
-	w.unprobed, w.probing = 0, true
+	w.unprobed = 0
+	w.probing = true
 	return true
 }
 

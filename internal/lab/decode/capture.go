@@ -82,7 +82,8 @@ func (c *capture) datagram(f flow, data []byte) {
 		s = &stream{track: c.newTrack(fmt.Sprint(f.from, " > ", f.to), c.now)}
 		c.streams[f] = s
 	}
-	s.media, s.heard = agreed.media, c.now
+	s.media = agreed.media
+	s.heard = c.now
 	s.assembler.Push(&media.Packet{SSRC: p.SSRC, Sequence: p.SequenceNumber, Timestamp: p.Timestamp, Codec: codec, Payload: p.Payload, Arrival: c.now})
 	s.drain()
 }
@@ -123,7 +124,9 @@ func (c *capture) signalling(data []byte) {
 	if part := m.Data.MSD; part != nil {
 		decoded, err := exchange.DecodePart(part.Octets)
 		e.Text, e.Transfer = e.Text+", with an MSD", c.transfer(part.Octets, decoded, err)
-		e.Transfer.At, e.Transfer.Via, e.Transfer.Source = event.In(c.now), event.BySIP, e.Source
+		e.Transfer.At = event.In(c.now)
+		e.Transfer.Via = event.BySIP
+		e.Transfer.Source = e.Source
 	}
 	c.timeline.add(e)
 }

@@ -143,7 +143,8 @@ func (t *track) note(notices []modem.Notice) {
 		e := Entry{At: t.start + max(n.At.Duration(), 0), Source: t.name}
 		switch n.Kind {
 		case modem.Heard:
-			e.Text, e.Count = n.Message.String(), 1
+			e.Text = n.Message.String()
+			e.Count = 1
 		case modem.Synced:
 			e.Text = fmt.Sprintf("uplink sync, %v mode", n.Mode)
 		case modem.UplinkStopped:
@@ -153,7 +154,10 @@ func (t *track) note(notices []modem.Notice) {
 		case modem.Received:
 			m, order, err := t.Tables.Decode(n.Payload)
 			e.Text, e.Transfer = "CRC good", t.transfer(n.Payload[:], m, err)
-			e.Transfer.At, e.Transfer.Via, e.Transfer.Source, e.Transfer.BitOrder = event.In(n.At.Duration()), event.InBand, t.name, order
+			e.Transfer.At = event.In(n.At.Duration())
+			e.Transfer.Via = event.InBand
+			e.Transfer.Source = t.name
+			e.Transfer.BitOrder = order
 		case modem.Initiated, modem.Sending, modem.Finished:
 			continue
 		}

@@ -27,7 +27,8 @@ func (d *diagnosis) hear(f *media.Frame) {
 	for _, v := range &f.Samples {
 		peak = max(peak, int(v), -int(v))
 	}
-	d.frames, d.peak = d.frames+1, max(d.peak, peak)
+	d.frames = d.frames + 1
+	d.peak = max(d.peak, peak)
 	if peak > fullScale {
 		d.clipped++
 	}

@@ -79,7 +79,8 @@ func (d *Decoder) readCapture(file io.Reader, open func(io.Reader) (packetSource
 	d.diagnosis.capture = true
 	n := &network{capture: newCapture(d), ip4: ip4defrag.NewIPv4Defragmenter(), ip6: ip6defrag.NewIPv6Defragmenter()}
 	n.tcp = tcpassembly.NewAssembler(tcpassembly.NewStreamPool(n))
-	n.tcp.MaxBufferedPagesTotal, n.tcp.MaxBufferedPagesPerConnection = 4096, 64
+	n.tcp.MaxBufferedPagesTotal = 4096
+	n.tcp.MaxBufferedPagesPerConnection = 64
 	for {
 		data, info, link, err := next()
 		if err != nil {
@@ -129,7 +130,8 @@ func (n *network) packet(p gopacket.Packet, at time.Time) {
 				reassembled(whole.Payload, whole.Protocol)
 			}
 		case *layers.IPv6:
-			route, ip6 = l.NetworkFlow(), l
+			route = l.NetworkFlow()
+			ip6 = l
 		case *layers.IPv6Fragment:
 			if whole := n.ip6.DefragIPv6(ip6, l); whole != nil {
 				reassembled(whole.Payload, whole.NextHeader)

@@ -37,7 +37,8 @@ type span struct{ low, high int16 }
 func (p *Plot) lane(name string) *lane {
 	i := slices.IndexFunc(p.lanes, func(l *lane) bool { return l.name == name })
 	if i < 0 && len(p.lanes) < maxLanes {
-		i, p.lanes = len(p.lanes), append(p.lanes, &lane{name: name})
+		i = len(p.lanes)
+		p.lanes = append(p.lanes, &lane{name: name})
 	}
 	if i < 0 {
 		return nil
@@ -88,7 +89,8 @@ func (p *Plot) mark(e Entry) {
 // WriteSVG draws each stream's waveform with its timeline.
 func (p *Plot) WriteSVG(out io.Writer) error {
 	const margin, width, laneHeight, wave, rows = 20, 1200, 200, 50, 4
-	w, height := bufio.NewWriter(out), len(p.lanes)*laneHeight+50
+	w := bufio.NewWriter(out)
+	height := len(p.lanes)*laneHeight + 50
 	used := float64(p.column(p.end) + 1)
 	x := func(at time.Duration) float64 { return margin + width*at.Seconds()/max(p.end.Seconds(), 0.02) }
 	fmt.Fprintf(w, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="12"><rect width="100%%" height="100%%" fill="#fff"/>`+"\n", width+8*margin, height)

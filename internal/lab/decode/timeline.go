@@ -46,7 +46,8 @@ func (t *timeline) add(e Entry) {
 			if run.Text != e.Text || e.At-run.last > runGap {
 				break
 			}
-			run.Count, run.last = run.Count+1, e.At
+			run.Count = run.Count + 1
+			run.last = e.At
 			return
 		}
 	}

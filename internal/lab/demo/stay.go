@@ -20,16 +20,27 @@ type demoCaller struct {
 
 var scenes = []demoCaller{
 	{number: "+436770000201", ng: true, hangsUp: true, vehicle: func(m *msd.MSD) {
-		m.VIN, m.VehicleType, m.Propulsion, m.Occupants = "WM9DEMXBKE0000201", "L3e", msd.Gasoline, 1
-		m.Position, m.Direction = msd.Position{Latitude: 171_520_000, Longitude: 56_870_000}, 140
+		m.VIN = "WM9DEMXBKE0000201"
+		m.VehicleType = "L3e"
+		m.Propulsion = msd.Gasoline
+		m.Occupants = 1
+		m.Position = msd.Position{Latitude: 171_520_000, Longitude: 56_870_000}
+		m.Direction = 140
 	}},
 	{number: "+436770000202"},
 	{number: "+436770000203", ng: true, vehicle: func(m *msd.MSD) {
-		m.VIN, m.VehicleType, m.Propulsion, m.Occupants = "WM9DEMXTRK0000203", "N3", msd.Diesel|msd.CNG, msd.UnknownOccupants
-		m.Automatic, m.PositionTrusted, m.Position = false, false, msd.Position{Latitude: 173_310_000, Longitude: 59_400_000}
+		m.VIN = "WM9DEMXTRK0000203"
+		m.VehicleType = "N3"
+		m.Propulsion = msd.Diesel | msd.CNG
+		m.Occupants = msd.UnknownOccupants
+		m.Automatic = false
+		m.PositionTrusted = false
+		m.Position = msd.Position{Latitude: 173_310_000, Longitude: 59_400_000}
 	}},
 	{number: "+436770000204", vehicle: func(m *msd.MSD) {
-		m.VIN, m.Propulsion, m.Occupants = "WM9DEMXCAR0000204", msd.Electric, 3
+		m.VIN = "WM9DEMXCAR0000204"
+		m.Propulsion = msd.Electric
+		m.Occupants = 3
 		m.Additional = &msd.Additional{OID: "8.1", Data: []byte{0x08, 0x32, 0xd2, 0x84, 0x80}}
 	}},
 }

@@ -44,7 +44,8 @@ func (e *soundDetector) hear(samples *media.Samples) (s Sound, changed bool) {
 	const lasting = 3 // frames
 	s = Classify(samples)
 	if s != e.latest {
-		e.latest, e.run = s, 0
+		e.latest = s
+		e.run = 0
 	}
 	e.run++
 	if e.run != lasting || s == e.reported {

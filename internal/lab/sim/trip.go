@@ -36,7 +36,8 @@ func (t *Trip) Run(ctx context.Context, out io.Writer) error {
 		return err
 	}
 	defer station.Close()
-	began, car := time.Now(), station.Call(t.Target, t.Profile)
+	began := time.Now()
+	car := station.Call(t.Target, t.Profile)
 	limit := time.AfterFunc(ringLimit, car.HangUp)
 	defer limit.Stop()
 	acknowledged, failure := false, ""

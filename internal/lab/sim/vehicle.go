@@ -78,7 +78,8 @@ func (u *unit) prepare(invitation *sip.Invitation) {
 	if !u.NG {
 		return
 	}
-	invitation.Data, invitation.TakesData = sip.Data{MSD: &sip.MSD{Octets: u.MSD}}, true
+	invitation.Data = sip.Data{MSD: &sip.MSD{Octets: u.MSD}}
+	invitation.TakesData = true
 	urn := "urn:service:sos.ecall.automatic"
 	if m, err := msd.Decode(u.MSD); err == nil && m.TestCall {
 		urn = "urn:service:test.sos.ecall"
@@ -140,7 +141,8 @@ func (u *unit) after(delay time.Duration, f func()) {
 
 func (u *unit) finish(step Step, text string) {
 	u.phase++
-	u.muted, u.sending = false, false
+	u.muted = false
+	u.sending = false
 	u.ivs.Stop()
 	u.party.report(step, "%s", text)
 }

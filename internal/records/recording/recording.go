@@ -104,7 +104,8 @@ func (r *Recording) take() (pcm []byte, last bool, err error) {
 	n := min(len(r.left), len(r.right))
 	if r.stopped || len(r.left) > maxBacklog/2 {
 		n = max(len(r.left), len(r.right))
-		r.left, r.right = append(r.left, make([]media.Samples, n-len(r.left))...), append(r.right, make([]media.Samples, n-len(r.right))...)
+		r.left = append(r.left, make([]media.Samples, n-len(r.left))...)
+		r.right = append(r.right, make([]media.Samples, n-len(r.right))...)
 	}
 	for i := range n {
 		for j := range media.FrameSamples {
@@ -112,7 +113,8 @@ func (r *Recording) take() (pcm []byte, last bool, err error) {
 			pcm = binary.LittleEndian.AppendUint16(pcm, uint16(r.right[i][j]))
 		}
 	}
-	r.left, r.right = append(r.left[:0], r.left[n:]...), append(r.right[:0], r.right[n:]...)
+	r.left = append(r.left[:0], r.left[n:]...)
+	r.right = append(r.right[:0], r.right[n:]...)
 	return pcm, r.stopped, err
 }
 

@@ -78,8 +78,10 @@ func (b *backlog) add(e *entry) {
 		room -= b.limit / 4
 	}
 	if size := b.size + int64(len(e.body)); size <= room || e.adopted || e.Type == event.Ended && h.admitted {
-		b.entries, b.size = append(b.entries, e), size
-		h.waiting, h.admitted = h.waiting+1, true
+		b.entries = append(b.entries, e)
+		b.size = size
+		h.waiting = h.waiting + 1
+		h.admitted = true
 	} else {
 		b.drop(e)
 		b.forget(e.Call)
@@ -89,7 +91,8 @@ func (b *backlog) add(e *entry) {
 // addAudit keeps half of the room for events.
 func (b *backlog) addAudit(e *entry) {
 	if size := b.size + int64(len(e.body)); size <= b.limit/2 || e.adopted {
-		b.entries, b.size = append(b.entries, e), size
+		b.entries = append(b.entries, e)
+		b.size = size
 	} else {
 		b.drop(e)
 	}
@@ -106,7 +109,8 @@ func (b *backlog) drop(e *entry) {
 func (b *backlog) takeDroppedMSDs() (dropped []*entry) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	dropped, b.droppedMSDs = b.droppedMSDs, nil
+	dropped = b.droppedMSDs
+	b.droppedMSDs = nil
 	return dropped
 }
 
@@ -161,7 +165,8 @@ func (b *backlog) remove(n int) {
 			b.forget(e.Call)
 		}
 	}
-	b.entries, b.first = b.entries[n:], b.first+int64(n)
+	b.entries = b.entries[n:]
+	b.first = b.first + int64(n)
 	if len(b.entries) == 0 {
 		b.entries = nil
 	}

@@ -21,7 +21,8 @@ func (f *filter[T]) bind(value any) string {
 }
 
 func (f *filter[T]) add(condition string, test func(*T) bool) {
-	f.conditions, f.tests = append(f.conditions, condition), append(f.tests, test)
+	f.conditions = append(f.conditions, condition)
+	f.tests = append(f.tests, test)
 }
 
 func (f *filter[T]) where() string {

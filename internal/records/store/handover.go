@@ -33,7 +33,8 @@ func (h *Handover) apply(e *event.Event, state State) {
 	case e.Side == event.OperatorSide:
 		h.Doubt = e.Reason
 	case e.Type == event.OperatorConnected, e.Type == event.OperatorLeft, e.Type == event.Resumed:
-		h.Unconfirmed, h.Doubt = e.Unconfirmed, ""
+		h.Unconfirmed = e.Unconfirmed
+		h.Doubt = ""
 	case e.Type == event.OperatorQueued:
 		h.Unconfirmed = h.Unconfirmed || e.Unconfirmed
 	case e.Type == event.OperatorConfirmed:

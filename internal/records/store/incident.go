@@ -107,7 +107,8 @@ func (b *batch) storedIncidents(ctx context.Context) ([][]event.CallID, error) {
 	var lookUps []string
 	started := b.db.Read(database.NumberColumn, 1)
 	for n, rule := range incidentRules {
-		wanted, earliest := b.db.Read(database.TextColumn, 2+n), "0"
+		wanted := b.db.Read(database.TextColumn, 2+n)
+		earliest := "0"
 		if rule.window > 0 {
 			earliest = fmt.Sprint(started, " - ", rule.window.Milliseconds())
 		}

@@ -43,8 +43,10 @@ func (p *mirror) create() error {
 	if err != nil {
 		return err
 	}
-	p.file, p.header = file, header
-	p.written.size, p.synced.size = p.header, p.header
+	p.file = file
+	p.header = header
+	p.written.size = p.header
+	p.synced.size = p.header
 	return nil
 }
 

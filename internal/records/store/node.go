@@ -49,7 +49,8 @@ type Nodes struct {
 
 func (s *Store) status() NodeStatus {
 	status, stats := s.Status(), s.Stats()
-	status.Backlog, status.SpoolFailing = stats.Backlog, stats.SpoolFailing
+	status.Backlog = stats.Backlog
+	status.SpoolFailing = stats.SpoolFailing
 	return status
 }
 
@@ -68,8 +69,9 @@ func (s *Store) Nodes(ctx context.Context) Nodes {
 	self := Node{ID: s.Node, Seen: time.Now().UTC().Truncate(time.Millisecond), Alive: true, Self: true, Calls: len(s.backlog.liveHistories()), NodeStatus: s.status()}
 	list := Nodes{Nodes: []Node{self}, Partial: err != nil}
 	for _, r := range rows {
-		r.Seen, r.Ready = time.UnixMilli(r.seen).UTC(), true // the first release does not say
-		_ = json.Unmarshal([]byte(r.status), &r.NodeStatus)  // its next heartbeat mends a damaged one
+		r.Seen = time.UnixMilli(r.seen).UTC()
+		r.Ready = true                                      // the first release does not say
+		_ = json.Unmarshal([]byte(r.status), &r.NodeStatus) // its next heartbeat mends a damaged one
 		r.Ready = r.Ready && r.Alive
 		list.Nodes = append(list.Nodes, r.Node)
 	}
@@ -163,7 +165,8 @@ func (w *writer) resume(ctx context.Context) error {
 		}
 		e, c := event.Event{Type: event.Resumed}, live[ended[i].id]
 		if c.State == Connected {
-			e.Target, e.Unconfirmed = c.Operator, c.Unconfirmed
+			e.Target = c.Operator
+			e.Unconfirmed = c.Unconfirmed
 		}
 		w.Publish(e.Stamp(c.ID), nil)
 	}

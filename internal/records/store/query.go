@@ -139,7 +139,8 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 		case i < 0 && stored.filter.matches(&c):
 			page.Calls = append(page.Calls, c)
 		case i >= 0 && stored.calls[i].Live():
-			c.Incident, c.Hold = stored.calls[i].Incident, stored.calls[i].Hold
+			c.Incident = stored.calls[i].Incident
+			c.Hold = stored.calls[i].Hold
 			page.Calls[i] = c
 		}
 	}
@@ -153,7 +154,8 @@ func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
 		call   []storedCall
 		events []storedEvent
 	}
-	recent, wait := s.backlog.history(id), 2*time.Second
+	recent := s.backlog.history(id)
+	wait := 2 * time.Second
 	if len(recent) > 0 {
 		wait = briefWait
 	}
@@ -181,7 +183,8 @@ func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
 		return newDetail(events), nil
 	case whole:
 		d := newDetail(events)
-		d.Incident, d.Hold = stored.call[0].incident, stored.call[0].hold
+		d.Incident = stored.call[0].incident
+		d.Hold = stored.call[0].hold
 		return d, nil
 	}
 	return s.damagedDetail(&stored.call[0], events), nil

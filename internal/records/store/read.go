@@ -50,7 +50,8 @@ func read[T any](ctx context.Context, s *Store, wait time.Duration, query func(c
 		value, err := query(running)
 		done <- result{value, err}
 	}()
-	limit, look := time.After(wait), time.After(troubledWait)
+	limit := time.After(wait)
+	look := time.After(troubledWait)
 	for {
 		select {
 		case r := <-done:

@@ -71,7 +71,9 @@ func (c *Call) apply(e *event.Event) {
 		*c = Call{ID: e.Call, Incident: e.Call, Started: e.Time, State: Ended, Kind: event.Voice}
 	}
 	if e.Opens() {
-		c.Origin, c.Started, c.State = e.Origin, e.Time, Answered
+		c.Origin = e.Origin
+		c.Started = e.Time
+		c.State = Answered
 	}
 	c.Kind, c.MSD, c.Location = cmp.Or(e.Kind, c.Kind), cmp.Or(e.MSD, c.MSD), cmp.Or(e.Location, c.Location)
 	c.Address = cmp.Or(e.Address, c.Address)
@@ -90,16 +92,23 @@ func (c *Call) apply(e *event.Event) {
 	case event.Held:
 		state = Held
 	case event.OperatorConnected:
-		state, c.Operator = Connected, e.Target
+		state = Connected
+		c.Operator = e.Target
 	case event.Handled:
-		c.NeedsCallBack, c.HandledBy = false, e.By
+		c.NeedsCallBack = false
+		c.HandledBy = e.By
 	case event.Resumed:
 		if c.Reason == event.NodeLost {
 			state = Ringing
 			if e.Target != "" {
-				state, c.Operator = Connected, e.Target
+				state = Connected
+				c.Operator = e.Target
 			}
-			c.State, c.Ended, c.Reason, c.NeedsCallBack, c.HandledBy = state, time.Time{}, "", false, ""
+			c.State = state
+			c.Ended = time.Time{}
+			c.Reason = ""
+			c.NeedsCallBack = false
+			c.HandledBy = ""
 		}
 	case event.Ended:
 		c.end(e)
@@ -119,7 +128,10 @@ func (c *Call) end(e *event.Event) {
 	if e.Time.After(c.Ended) { // so whatever was dealt with was not this
 		c.HandledBy = ""
 	}
-	c.State, c.Ended, c.Reason, c.NeedsCallBack = Ended, e.Time, e.Reason, e.Unattended && c.HandledBy == ""
+	c.State = Ended
+	c.Ended = e.Time
+	c.Reason = e.Reason
+	c.NeedsCallBack = e.Unattended && c.HandledBy == ""
 }
 
 // Detail is a call with all that happened in it.

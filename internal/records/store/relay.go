@@ -43,7 +43,8 @@ func (s *Store) Relay(ctx context.Context, node event.NodeID, order event.Order)
 	if err != nil {
 		return ErrUnavailable
 	}
-	id, reply := event.NewID[event.ID](), make(chan event.Refusal, 1)
+	id := event.NewID[event.ID]()
+	reply := make(chan event.Refusal, 1)
 	s.replies.Store(id, reply)
 	defer s.replies.Delete(id)
 	if s.send(ctx, message{ID: id, To: node, Order: &order, Expires: now + orderLife.Milliseconds()}) != nil {

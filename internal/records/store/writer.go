@@ -78,7 +78,8 @@ func (w *writer) report(err error) {
 		w.db.Reconnect()
 	}
 	if w.failing || w.upSince.IsZero() {
-		w.upSince, w.lastBeat = time.Now(), time.Time{}
+		w.upSince = time.Now()
+		w.lastBeat = time.Time{}
 	}
 	if _, dropped := w.backlog.counts(); dropped > 0 && !w.overflowed {
 		w.overflowed = true
@@ -125,7 +126,8 @@ func (w *writer) migrate(ctx context.Context) error {
 	if w.db.Migrated.Load() {
 		return nil
 	}
-	limit, began := w.migrationLimit+w.db.Limit-database.OperationLimit, time.Now()
+	limit := w.migrationLimit + w.db.Limit - database.OperationLimit
+	began := time.Now()
 	err := w.db.Migrate(ctx, limit)
 	if err != nil && time.Since(began) >= limit {
 		w.migrationLimit = min(2*w.migrationLimit, maxMigrationLimit)

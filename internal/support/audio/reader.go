@@ -34,7 +34,8 @@ func NewReader(file io.Reader) (_ *Reader, err error) {
 	if r.decode, err = r.format.decoder(order); err != nil {
 		return nil, err
 	}
-	r.block, r.frames = make([]byte, 1024*int(r.format.BlockSize)), make([]media.Samples, r.format.Channels)
+	r.block = make([]byte, 1024*int(r.format.BlockSize))
+	r.frames = make([]media.Samples, r.format.Channels)
 	kernel := newKernel(int64(r.format.Rate))
 	for range r.format.Channels {
 		r.channels = append(r.channels, newResampler(kernel))

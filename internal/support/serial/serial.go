@@ -29,7 +29,8 @@ func (q *Queue) drain() {
 	for {
 		q.mu.Lock()
 		batch := q.waiting
-		q.waiting, q.running = nil, len(batch) > 0
+		q.waiting = nil
+		q.running = len(batch) > 0
 		q.mu.Unlock()
 		if len(batch) == 0 {
 			return
@@ -75,6 +76,7 @@ func (m *Mailbox) Ready() <-chan struct{} { return m.ready }
 func (m *Mailbox) Take() (waiting []func()) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	waiting, m.waiting = m.waiting, nil
+	waiting = m.waiting
+	m.waiting = nil
 	return waiting
 }

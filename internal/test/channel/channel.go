@@ -114,7 +114,8 @@ func biquad(hertz, q, side float64) Impairment {
 		var s1, s2 float64
 		return func(x float64) float64 {
 			y := b0*x + s1
-			s1, s2 = 2*side*b0*x-a1*y+s2, b0*x-a2*y
+			s1 = 2*side*b0*x - a1*y + s2
+			s2 = b0*x - a2*y
 			return y
 		}
 	})

@@ -10,7 +10,9 @@ import (
 func varyingDelay(start func(r *rand.Rand) (delay func(n int) float64)) Impairment {
 	const size, half = 1 << 14, 8 // the interpolator looks half samples ahead
 	return func(r *rand.Rand) Stage {
-		delay, past, n := start(r), make([]float64, size), 0
+		delay := start(r)
+		past := make([]float64, size)
+		n := 0
 		return func(f *Frame) {
 			for i, v := range f.Samples {
 				past[n%size] = float64(v)
@@ -68,7 +70,8 @@ func Slips(perSecond float64) Impairment {
 // after which the timing has jumped by up to maxJump samples either way.
 func Handover(earliest, latest, gap, maxJump int) Impairment {
 	return varyingDelay(func(r *rand.Rand) func(int) float64 {
-		at, jump := earliest+r.IntN(latest-earliest+1), r.IntN(2*maxJump+1)-maxJump
+		at := earliest + r.IntN(latest-earliest+1)
+		jump := r.IntN(2*maxJump+1) - maxJump
 		return func(n int) float64 {
 			switch {
 			case n < at:

@@ -52,7 +52,8 @@ func newBench(ctx context.Context, binary string) (b *bench, err error) {
 			go func() { _, _ = io.Copy(io.Discard, log) }()
 			var address sip.Address
 			err := address.UnmarshalText([]byte(found[1]))
-			b.target, b.console = address.URI("112"), found[2]
+			b.target = address.URI("112")
+			b.console = found[2]
 			return b, err
 		}
 	}
@@ -78,7 +79,8 @@ func (b *bench) read(ctx context.Context) (reading, error) {
 		return nil, err
 	}
 	defer res.Body.Close()
-	r, lines := reading{}, bufio.NewScanner(res.Body)
+	r := reading{}
+	lines := bufio.NewScanner(res.Body)
 	for lines.Scan() {
 		name, value, _ := strings.Cut(lines.Text(), " ")
 		r[name], _ = strconv.ParseFloat(value, 64)

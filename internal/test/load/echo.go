@@ -60,7 +60,8 @@ func echoCost(ctx context.Context, legs int, window time.Duration) (time.Duratio
 		return 0, err
 	}
 	var sent atomic.Int64
-	ports, addresses := media.NewPool(30000, 32000), bufio.NewScanner(out)
+	ports := media.NewPool(30000, 32000)
+	addresses := bufio.NewScanner(out)
 	for i := 0; i < legs && addresses.Scan(); i++ {
 		stream, err := ports.Open(loopback)
 		if err == nil {
@@ -73,7 +74,8 @@ func echoCost(ctx context.Context, legs int, window time.Duration) (time.Duratio
 		pause(ctx, time.Millisecond)
 	}
 	pause(ctx, time.Second)
-	cpu, packets := cpuTime(echo.Process), sent.Load()
+	cpu := cpuTime(echo.Process)
+	packets := sent.Load()
 	pause(ctx, window)
 	return (cpuTime(echo.Process) - cpu) / time.Duration(max(sent.Load()-packets, 1)), ctx.Err()
 }

@@ -75,7 +75,8 @@ func bridged(ctx context.Context, b *bench, r *report) error {
 			held++
 		}
 	}
-	growth, memory := float64(cost[1])/float64(cost[0]), (after[resident]-idle[resident])/400/1024
+	growth := float64(cost[1]) / float64(cost[0])
+	memory := (after[resident] - idle[resident]) / 400 / 1024
 	r.row("CPU of a call at 400, against at 40", fmt.Sprintf("%.2f", growth), "flat", growth <= 1.1)
 	r.row("Bridged calls that hear their operator", fmt.Sprint(held), "400", held == 400 && after["psap_calls_active"] == 400)
 	r.row("Packets sent within 10 ms", fmt.Sprintf("%.2f %%", onTime(before, after)), "99 %", onTime(before, after) >= 99)
@@ -132,7 +133,9 @@ func churn(ctx context.Context, b *bench, r *report) error {
 		{"Goroutines", goroutines, 1, 0}, {"RTP port pairs", "psap_rtp_ports_in_use", 1, 0}, {"Open files", "process_open_fds", 1, 0},
 		{"Live heap in KB", "go_gc_heap_live_bytes", 1024, 1024},
 	} {
-		before, after, again := readings[0][m.name]/m.unit, readings[1][m.name]/m.unit, readings[2][m.name]/m.unit
+		before := readings[0][m.name] / m.unit
+		after := readings[1][m.name] / m.unit
+		again := readings[2][m.name] / m.unit
 		r.row(m.what+", before and after each round", fmt.Sprintf("%.0f, %.0f, %.0f", before, after, again), "back", max(after, again) <= before+m.room)
 	}
 	r.note("Resident memory in MB, likewise", "%.0f, %.0f, %.0f", readings[0][resident]/(1<<20), readings[1][resident]/(1<<20), readings[2][resident]/(1<<20))

@@ -75,7 +75,8 @@ func Packetize(samples []int16, sizes ...int) (packets []Packet) {
 		for _, v := range samples[at : at+size] {
 			p.Payload = append(p.Payload, g711.EncodeAlawFrame(v))
 		}
-		packets, at = append(packets, p), at+size
+		packets = append(packets, p)
+		at = at + size
 	}
 	return packets
 }
@@ -100,7 +101,8 @@ var Faults = map[string]func(samples []int16) []Packet{
 				if kept[len(kept)-1].PayloadType == 13 {
 					continue
 				}
-				p.PayloadType, p.Payload = 13, []byte{70}
+				p.PayloadType = 13
+				p.Payload = []byte{70}
 			}
 			p.SequenceNumber = uint16(len(kept))
 			kept = append(kept, p)
@@ -121,7 +123,9 @@ var Faults = map[string]func(samples []int16) []Packet{
 		return all
 	},
 	"a new SSRC": altered(func(_ int, p *Packet) {
-		p.SSRC, p.SequenceNumber, p.Timestamp = 9, p.SequenceNumber+7000, p.Timestamp+123457
+		p.SSRC = 9
+		p.SequenceNumber = p.SequenceNumber + 7000
+		p.Timestamp = p.Timestamp + 123457
 	}),
 	"sequence jumps ahead":  altered(func(_ int, p *Packet) { p.SequenceNumber += 20000 }),
 	"sequence jumps back":   altered(func(_ int, p *Packet) { p.SequenceNumber -= 30 }),
@@ -136,7 +140,9 @@ var Faults = map[string]func(samples []int16) []Packet{
 			p.SequenceNumber = uint16(len(all))
 			if i >= 40 && i < 46 {
 				key := p
-				key.PayloadType, key.Timestamp, key.Payload = 97, all[39].Timestamp, []byte{5, 10, 0, byte(i)}
+				key.PayloadType = 97
+				key.Timestamp = all[39].Timestamp
+				key.Payload = []byte{5, 10, 0, byte(i)}
 				all = append(all, key)
 				p.SequenceNumber++
 			}

@@ -43,7 +43,8 @@ func NewPostgres(tb testing.TB) *Postgres {
 
 func (p *Postgres) command(name string, args ...string) *exec.Cmd {
 	cmd := exec.Command(Program(p.tb, name, "postgresql"), append(args, "-D", filepath.Join(p.folder, "data"))...)
-	cmd.Dir, cmd.SysProcAttr = p.folder, &syscall.SysProcAttr{Credential: p.owner}
+	cmd.Dir = p.folder
+	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: p.owner}
 	return cmd
 }
 

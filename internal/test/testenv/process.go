@@ -48,11 +48,13 @@ func (b *Buffer) String() string {
 func Start(tb testing.TB, cmd *exec.Cmd) *Process {
 	tb.Helper()
 	p := &Process{Cmd: cmd, Exited: make(chan struct{})}
-	cmd.Stdout, cmd.Stderr = &p.Stdout, &p.Stderr
+	cmd.Stdout = &p.Stdout
+	cmd.Stderr = &p.Stderr
 	if cmd.SysProcAttr == nil {
 		cmd.SysProcAttr = new(syscall.SysProcAttr)
 	}
-	cmd.SysProcAttr.Setpgid, cmd.WaitDelay = true, time.Second
+	cmd.SysProcAttr.Setpgid = true
+	cmd.WaitDelay = time.Second
 	Check(tb, cmd.Start())
 	go func() {
 		_ = cmd.Wait()

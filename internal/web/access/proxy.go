@@ -33,7 +33,8 @@ func clientOf(r *http.Request, settings *config.HTTP) netip.Addr {
 		hop = strings.Trim(hop, ` "`)
 		ip, err := netip.ParseAddr(strings.Trim(hop, "[]"))
 		if withPort, portErr := netip.ParseAddrPort(hop); portErr == nil {
-			ip, err = withPort.Addr(), nil
+			ip = withPort.Addr()
+			err = nil
 		}
 		if err != nil {
 			break
@@ -74,7 +75,8 @@ func Unproxied(r *http.Request, settings *config.HTTP) *http.Request {
 		r.Host = strings.TrimSpace(host)
 	}
 	if prefix := strings.Trim(r.Header.Get("X-Forwarded-Prefix"), "/"); prefix != "" && strings.HasPrefix(r.URL.Path, "/"+prefix+"/") {
-		r.URL.Path, r.URL.RawPath = r.URL.Path[1+len(prefix):], ""
+		r.URL.Path = r.URL.Path[1+len(prefix):]
+		r.URL.RawPath = ""
 	}
 	return r
 }

@@ -46,7 +46,8 @@ func (l *limiter) begin(a attempt) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if time.Since(l.since) > time.Minute {
-		l.since, l.counts = time.Now(), map[attempt]int{}
+		l.since = time.Now()
+		l.counts = map[attempt]int{}
 	}
 	if l.counts[a] >= maxPerName || l.counts[attempt{from: a.from}] >= maxPerAddress || len(l.counts) >= maxTracked {
 		return false

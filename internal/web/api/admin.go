@@ -87,7 +87,8 @@ func (s *Handlers) ready(w http.ResponseWriter, _ *http.Request, _ access.Princi
 	if !s.Ready() {
 		return response.Refusal(http.StatusServiceUnavailable, "this node takes no new calls now")
 	}
-	state, stats := readiness{Status: "ok"}, s.Store.Stats()
+	state := readiness{Status: "ok"}
+	stats := s.Store.Stats()
 	if !stats.Up {
 		state.Problems = append(state.Problems, "the database takes no records")
 	}

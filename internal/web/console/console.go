@@ -98,7 +98,8 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 	reads.Wait()
 	page.Live, page.Waiting, page.Flagged = live.Calls, queue(live.Calls), flagged.Calls
 	stats := s.Store.Stats()
-	page.StoreDown, page.SpoolDown = !stats.Up || stats.Slow || live.Partial || page.History.Partial, stats.SpoolFailing
+	page.StoreDown = !stats.Up || stats.Slow || live.Partial || page.History.Partial
+	page.SpoolDown = stats.SpoolFailing
 	if err != nil {
 		page.Problem = err.Error()
 		return render(w, response.StatusOf(err), "console.html", page)

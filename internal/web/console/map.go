@@ -76,7 +76,8 @@ type tile struct {
 
 func newMapView(d *store.Detail, centre place, settings config.Map) *mapView {
 	var track, earlier, network []place
-	v, reach := &mapView{Attribution: settings.Attribution, Vehicle: d.MSD != nil && d.MSD.Position.Known()}, 0.0
+	v := &mapView{Attribution: settings.Attribution, Vehicle: d.MSD != nil && d.MSD.Position.Known()}
+	reach := 0.0
 	if v.Vehicle {
 		for _, p := range append([]msd.Position{d.MSD.Position}, d.MSD.Recent()...) {
 			track = append(track, placeOf(p))
@@ -94,7 +95,8 @@ func newMapView(d *store.Detail, centre place, settings config.Map) *mapView {
 		}
 	}
 	if l := d.Location; l != nil {
-		network, v.Radius = []place{{l.Latitude, l.Longitude}}, l.Radius
+		network = []place{{l.Latitude, l.Longitude}}
+		v.Radius = l.Radius
 		if !v.Vehicle {
 			reach = l.Radius
 		}
@@ -147,7 +149,9 @@ func scaleBar(metresPerPixel float64) (length float64, label string) {
 }
 
 func tiles(template string, middle pixel, zoom int) (all []tile) {
-	left, top, count := math.Round(middle.X-mapWidth/2), math.Round(middle.Y-mapHeight/2), 1<<zoom
+	left := math.Round(middle.X - mapWidth/2)
+	top := math.Round(middle.Y - mapHeight/2)
+	count := 1 << zoom
 	for x := int(math.Floor(left / tileSize)); float64(x*tileSize) < left+mapWidth; x++ {
 		for y := max(int(top/tileSize), 0); float64(y*tileSize) < top+mapHeight && y < count; y++ {
 			address := strings.NewReplacer("{z}", strconv.Itoa(zoom), "{x}", strconv.Itoa((x%count+count)%count), "{y}", strconv.Itoa(y)).Replace(template)

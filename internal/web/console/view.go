@@ -43,7 +43,8 @@ func newCallView(d *store.Detail, m config.Map, now time.Time) *callView {
 	v := &callView{Detail: d, Outcome: outcome(d.Events)}
 	var arrived time.Time
 	for _, e := range d.Events {
-		v.Notes, v.Blocks = append(v.Notes, e.Warnings...), append(v.Blocks, e.Blocks...)
+		v.Notes = append(v.Notes, e.Warnings...)
+		v.Blocks = append(v.Blocks, e.Blocks...)
 		if e.MSD != nil {
 			arrived = e.Time
 		}

@@ -104,14 +104,17 @@ func outcome(events []event.Event) (text string) {
 	for _, e := range events {
 		switch {
 		case e.Action == event.Attend:
-			text, awaited = describe(e)+".", nil
+			text = describe(e) + "."
+			awaited = nil
 		case e.Type == event.Acted:
-			text, awaited = describe(e)+"…", []event.Type{event.Ended, event.Handled}
+			text = describe(e) + "…"
+			awaited = []event.Type{event.Ended, event.Handled}
 			if e.Action != event.ClearDown {
 				awaited = append(awaited, event.MSDReceived, event.RequestFailed)
 			}
 		case slices.Contains(awaited, e.Type):
-			text, awaited = describe(e)+".", nil
+			text = describe(e) + "."
+			awaited = nil
 		}
 	}
 	return text

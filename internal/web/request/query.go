@@ -88,7 +88,8 @@ func setParameter(q *store.Query, key, value string) (err error) {
 	case "cursor":
 		err = q.After.UnmarshalText([]byte(value))
 	case "only":
-		q.Live, q.Flagged = value == "live", value == "needs_call_back"
+		q.Live = value == "live"
+		q.Flagged = value == "needs_call_back"
 		if !q.Live && !q.Flagged {
 			err = response.BadRequest("is neither live nor needs_call_back")
 		}

@@ -62,7 +62,8 @@ func (t *Trellis) extrinsicPortable(out, systematic, parity []int16, alphas []Me
 		for s, a := range &alphas[i] {
 			zero := to[t.next[0][s]&7] + parity[i]&t.parity[0][s]
 			one := to[t.next[1][s]&7] + parity[i]&t.parity[1][s]
-			best0, best1 = max(best0, a+zero), max(best1, a+one)
+			best0 = max(best0, a+zero)
+			best1 = max(best1, a+one)
 			beta[s] = max(zero, one+systematic[i]) - to[0]
 		}
 		out[i] = best1 - best0

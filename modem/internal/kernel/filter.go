@@ -34,11 +34,24 @@ func (f Filter) Add(out *Block, x, weights []float32) {
 func (f Filter) addPortable(out *Block, x, weights []float32) {
 	for i := 0; i < BlockSize; i += 8 {
 		o := (*[8]float32)(out[i:])
-		s0, s1, s2, s3, s4, s5, s6, s7 := o[0], o[1], o[2], o[3], o[4], o[5], o[6], o[7]
+		s0 := o[0]
+		s1 := o[1]
+		s2 := o[2]
+		s3 := o[3]
+		s4 := o[4]
+		s5 := o[5]
+		s6 := o[6]
+		s7 := o[7]
 		for k, offset := range f.offsets {
 			v, w := (*[8]float32)(x[i+int(offset):]), weights[k]
-			s0, s1, s2, s3 = s0+w*v[0], s1+w*v[1], s2+w*v[2], s3+w*v[3]
-			s4, s5, s6, s7 = s4+w*v[4], s5+w*v[5], s6+w*v[6], s7+w*v[7]
+			s0 = s0 + w*v[0]
+			s1 = s1 + w*v[1]
+			s2 = s2 + w*v[2]
+			s3 = s3 + w*v[3]
+			s4 = s4 + w*v[4]
+			s5 = s5 + w*v[5]
+			s6 = s6 + w*v[6]
+			s7 = s7 + w*v[7]
 		}
 		*o = [8]float32{s0, s1, s2, s3, s4, s5, s6, s7}
 	}

@@ -81,7 +81,8 @@ func (c *Code) checkTrellis() error {
 // Encode fills in the tail and parity bits after the data bits of word.
 func (c *Code) Encode(word *[CodeBits]uint8) {
 	for e := range c.order {
-		tail, parity := word[Tail1+e*TailBits:], word[Parity1+e*Steps:]
+		tail := word[Tail1+e*TailBits:]
+		parity := word[Parity1+e*Steps:]
 		var state uint8
 		for i := range Steps {
 			var u uint8

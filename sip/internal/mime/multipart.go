@@ -75,7 +75,8 @@ var blankLine = regexp.MustCompile(`(^|\n)\r?\n`)
 func (p *Parts) readPart(raw []byte, depth int) {
 	head, content := raw, []byte(nil)
 	if at := blankLine.FindIndex(raw); at != nil {
-		head, content = raw[:at[0]], raw[at[1]:]
+		head = raw[:at[0]]
+		content = raw[at[1]:]
 	}
 	headers := map[string]string{}
 	for line := range strings.Lines(header.Unfold(string(head))) {

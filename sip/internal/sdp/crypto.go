@@ -27,11 +27,14 @@ func (d *Description) readCrypto(stream *sdp.MediaDescription) bool {
 		if !strings.EqualFold(a.Key, "crypto") || len(fields) < 3 {
 			continue
 		}
-		suite, sessionParams := strings.ToUpper(fields[1]), strings.Fields(strings.ToUpper(strings.Join(fields[3:], " ")))
+		suite := strings.ToUpper(fields[1])
+		sessionParams := strings.Fields(strings.ToUpper(strings.Join(fields[3:], " ")))
 		key, mki, ok := parseKey(fields[2])
 		if ok && (suite == Suite80 || suite == Suite32) && !slices.ContainsFunc(sessionParams, changesProtection) {
 			d.CryptoTag = fmt.Sprint(header.Number(fields[0]))
-			d.Media.Suite, d.Media.RemoteKey, d.Media.RemoteMKI = suite, key, mki
+			d.Media.Suite = suite
+			d.Media.RemoteKey = key
+			d.Media.RemoteMKI = mki
 			d.Media.PlainRTCP = slices.Contains(sessionParams, UnencryptedSRTCP)
 			return true
 		}

@@ -63,7 +63,8 @@ func tidy(body []byte) (text string, streams [][]string) {
 	sections := []section{{media: "v=0\r\no=- 0 0 IN IP4 0.0.0.0\r\ns=-\r\n"}}
 	for line := range strings.Lines(string(body)) {
 		kind, value, _ := strings.Cut(strings.Trim(line, " \t\r\n\x00"), "=")
-		fields, current := strings.Fields(value), &sections[len(sections)-1]
+		fields := strings.Fields(value)
+		current := &sections[len(sections)-1]
 		switch {
 		case kind == "m":
 			streams = append(streams, fields)
@@ -139,7 +140,8 @@ func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDes
 	}
 
 	m := &d.Media
-	m.Send, m.Receive = true, true
+	m.Send = true
+	m.Receive = true
 	for _, a := range slices.Concat(session.Attributes, stream.Attributes) {
 		if key := strings.ToLower(a.Key); key == "sendrecv" || key == "sendonly" || key == "recvonly" || key == "inactive" {
 			m.Send, m.Receive = strings.Contains(key, "recv"), strings.Contains(key, "send")
@@ -211,7 +213,8 @@ func (d *Description) readFormats(formats []string, stream *sdp.MediaDescription
 		switch {
 		case err != nil || !narrowband:
 		case (name == "PCMA" || name == "PCMU") && d.Media.Codec == "":
-			d.Media.Codec, d.Media.PayloadType = name, uint8(payloadType)
+			d.Media.Codec = name
+			d.Media.PayloadType = uint8(payloadType)
 		case name == "TELEPHONE-EVENT" && d.Media.EventType == 0:
 			d.Media.EventType = uint8(payloadType)
 		}

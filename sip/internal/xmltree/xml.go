@@ -47,7 +47,8 @@ func Parse(document []byte) (*Element, error) {
 				return nil, fmt.Errorf("it has more than %d elements or %d levels", maxElements, maxNesting)
 			}
 			child := &Element{StartElement: t.Copy()}
-			current.Children, open = append(current.Children, child), append(open, child)
+			current.Children = append(current.Children, child)
+			open = append(open, child)
 		case xml.EndElement:
 			open = open[:len(open)-1]
 			if len(open) == 1 {

@@ -26,7 +26,12 @@ type batch struct {
 func (b *batch) receive(s *socket) []datagram {
 	for i := range b.headers {
 		b.vectors[i] = unix.Iovec{Base: &b.buffers[i][0], Len: maxPacket}
-		b.headers[i].Msghdr = unix.Msghdr{Name: &b.names[i][0], Namelen: unix.SizeofSockaddrInet6, Iov: &b.vectors[i], Iovlen: 1}
+		b.headers[i].Msghdr = unix.Msghdr{
+			Name:    &b.names[i][0],
+			Namelen: unix.SizeofSockaddrInet6,
+			Iov:     &b.vectors[i],
+			Iovlen:  1,
+		}
 	}
 	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, uintptr(s.fd), uintptr(unsafe.Pointer(&b.headers)), batchSize, unix.MSG_DONTWAIT, 0, 0)
 	if errno != 0 {

@@ -69,13 +69,20 @@ func (s *Stream) sendReport(now time.Time) {
 	const ntpEpoch = 2208988800 // seconds from 1900 to 1970
 	r, stats := &s.reports, s.Stats()
 	report := &rtcp.SenderReport{
-		SSRC: s.out.SSRC, RTPTime: s.out.Timestamp, PacketCount: uint32(stats.Sent), OctetCount: r.octets,
-		NTPTime: uint64(now.Unix()+ntpEpoch)<<32 | uint64(now.Nanosecond())<<32/uint64(time.Second),
+		SSRC:        s.out.SSRC,
+		RTPTime:     s.out.Timestamp,
+		PacketCount: uint32(stats.Sent),
+		OctetCount:  r.octets,
+		NTPTime:     uint64(now.Unix()+ntpEpoch)<<32 | uint64(now.Nanosecond())<<32/uint64(time.Second),
 	}
 	if received, lost := stats.Received-r.received, stats.Lost-r.lost; received > 0 {
 		block := rtcp.ReceptionReport{
-			SSRC: r.ssrc, FractionLost: uint8(256 * lost / (received + lost)), TotalLost: uint32(min(stats.Lost, 1<<23-1)),
-			LastSequenceNumber: r.highest, Jitter: uint32(r.jitter), LastSenderReport: r.theirs,
+			SSRC:               r.ssrc,
+			FractionLost:       uint8(256 * lost / (received + lost)),
+			TotalLost:          uint32(min(stats.Lost, 1<<23-1)),
+			LastSequenceNumber: r.highest,
+			Jitter:             uint32(r.jitter),
+			LastSenderReport:   r.theirs,
 		}
 		if r.theirs != 0 {
 			block.Delay = uint32(now.Sub(r.theirsAt).Seconds() * (1 << 16))

@@ -72,7 +72,13 @@ func openStream(local netip.AddrPort) (s *Stream, err error) {
 		return nil, err
 	}
 	// A low first sequence number keeps SRTP's rollover counter unambiguous.
-	s.out = rtp.Header{Version: 2, Marker: true, SSRC: rand.Uint32(), SequenceNumber: uint16(rand.N(1 << 15)), Timestamp: rand.Uint32()}
+	s.out = rtp.Header{
+		Version:        2,
+		Marker:         true,
+		SSRC:           rand.Uint32(),
+		SequenceNumber: uint16(rand.N(1 << 15)),
+		Timestamp:      rand.Uint32(),
+	}
 	return s, nil
 }
 
@@ -167,8 +173,12 @@ func (s *Stream) receive(d datagram, now time.Time) bool {
 	h := &s.header
 	s.stats.ComfortNoise = h.PayloadType == comfortNoiseType
 	p := Packet{
-		SSRC: h.SSRC, Sequence: h.SequenceNumber, Timestamp: h.Timestamp,
-		Codec: StaticCodec(h.PayloadType), Payload: h.Payload, Arrival: now.Sub(s.opened),
+		SSRC:      h.SSRC,
+		Sequence:  h.SequenceNumber,
+		Timestamp: h.Timestamp,
+		Codec:     StaticCodec(h.PayloadType),
+		Payload:   h.Payload,
+		Arrival:   now.Sub(s.opened),
 	}
 	if h.PayloadType == s.session.PayloadType {
 		p.Codec = s.session.Codec

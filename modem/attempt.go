@@ -49,8 +49,9 @@ func (a *Attempt) load(samples []int16, parts []timing, slots int, whole bool) {
 
 func (a *Attempt) progress() Progress {
 	return Progress{
-		Versions: float64(len(a.detector.slots)) / versionSlots,
-		Quality:  float64(a.quality), Candidates: a.candidates,
+		Versions:   float64(len(a.detector.slots)) / versionSlots,
+		Quality:    float64(a.quality),
+		Candidates: a.candidates,
 	}
 }
 

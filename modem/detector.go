@@ -40,10 +40,12 @@ type detector struct {
 
 func (d *detector) reset(t *Tables, mode Mode, sign float32) {
 	*d = detector{
-		tables: t, modulation: &t.uplink[mode], sign: sign,
-		parts:  make([]timing, 0, versions*partsPerVersion+1),
-		placed: make([]timing, versions*partsPerVersion+1),
-		slots:  make([]slot, 0, versions*versionSlots),
+		tables:     t,
+		modulation: &t.uplink[mode],
+		sign:       sign,
+		parts:      make([]timing, 0, versions*partsPerVersion+1),
+		placed:     make([]timing, versions*partsPerVersion+1),
+		slots:      make([]slot, 0, versions*versionSlots),
 	}
 	d.forget()
 }

@@ -195,7 +195,11 @@ type fit struct {
 
 func (t *Tables) fit(symbols []cleanSymbol) fit {
 	const sure, iterations = 64, 8
-	f := fit{variation: variation{t.params.Conventions, t.params.Quarters}, bits: symbolBits * len(symbols), wrongIn: map[Block]int{}}
+	f := fit{
+		variation: variation{t.params.Conventions, t.params.Quarters},
+		bits:      symbolBits * len(symbols),
+		wrongIn:   map[Block]int{},
+	}
 	eachBit := func(visit func(place uint16, bit uint8)) {
 		for slot, s := range symbols {
 			half := 0

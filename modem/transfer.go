@@ -34,7 +34,9 @@ type timing struct{ before, after Sample }
 func newTransfer(t *Tables, h *history, origin preamble, mode Mode) *transfer {
 	const maxParts = versions*partsPerVersion + 1
 	x := &transfer{
-		tables: t, mode: mode, origin: origin,
+		tables:  t,
+		mode:    mode,
+		origin:  origin,
 		samples: make([]int16, 0, preambleSamples+versions*t.uplink[mode].version+2*trackingReach),
 		parts:   make([]timing, 1, maxParts),
 		attempt: newAttempt(t, mode, origin.sign()),

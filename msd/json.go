@@ -48,10 +48,17 @@ type jsonAdditional struct {
 // What the vehicle marks unknown is null, never a number.
 func (m MSD) MarshalJSON() ([]byte, error) {
 	j := jsonMSD{
-		Version: m.Version, MessageID: m.MessageID, Automatic: m.Automatic, TestCall: m.TestCall,
-		VehicleType: m.VehicleType, VIN: m.VIN, Propulsion: m.Propulsion.Names(),
-		PositionTrusted: m.PositionTrusted, Recent: []jsonPosition{},
-		Warnings: append([]string{}, m.Warnings...), Hex: hex.EncodeToString(m.Octets),
+		Version:         m.Version,
+		MessageID:       m.MessageID,
+		Automatic:       m.Automatic,
+		TestCall:        m.TestCall,
+		VehicleType:     m.VehicleType,
+		VIN:             m.VIN,
+		Propulsion:      m.Propulsion.Names(),
+		PositionTrusted: m.PositionTrusted,
+		Recent:          []jsonPosition{},
+		Warnings:        append([]string{}, m.Warnings...),
+		Hex:             hex.EncodeToString(m.Octets),
 	}
 	if t, ok := m.Timestamp.Time(); ok {
 		j.Time = new(t.Format(time.RFC3339))
@@ -86,17 +93,25 @@ func (m *MSD) UnmarshalJSON(data []byte) error {
 	if err := decoder.Decode(&j); err != nil {
 		if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && e.Field != "" {
 			expected := cmp.Or(map[reflect.Kind]string{
-				reflect.Uint8: "a whole number up to 255, with no quotes or point", reflect.Float64: "a number", reflect.Bool: "true or false",
-				reflect.String: "text in quotes", reflect.Slice: "a list",
+				reflect.Uint8:   "a whole number up to 255, with no quotes or point",
+				reflect.Float64: "a number",
+				reflect.Bool:    "true or false",
+				reflect.String:  "text in quotes",
+				reflect.Slice:   "a list",
 			}[e.Type.Kind()], "an object")
 			return fmt.Errorf("%s: cannot be %s; expected %s", e.Field, e.Value, expected)
 		}
 		return err
 	}
 	*m = MSD{
-		Version: j.Version, MessageID: j.MessageID, Automatic: j.Automatic, TestCall: j.TestCall,
-		VehicleType: j.VehicleType, VIN: strings.ToUpper(j.VIN), PositionTrusted: j.PositionTrusted,
-		Occupants: UnknownOccupants,
+		Version:         j.Version,
+		MessageID:       j.MessageID,
+		Automatic:       j.Automatic,
+		TestCall:        j.TestCall,
+		VehicleType:     j.VehicleType,
+		VIN:             strings.ToUpper(j.VIN),
+		PositionTrusted: j.PositionTrusted,
+		Occupants:       UnknownOccupants,
 	}
 	for _, t := range vehicleTypes {
 		if strings.EqualFold(string(t), string(j.VehicleType)) {

@@ -99,8 +99,10 @@ func Listen(config Config) (*Agent, error) {
 	configureSipgo()
 	config.setDefaults()
 	a := &Agent{
-		config: config, log: config.Logger,
-		dialogs: map[dialogID]*Session{}, strays: map[string]func(*wire.Response){},
+		config:  config,
+		log:     config.Logger,
+		dialogs: map[dialogID]*Session{},
+		strays:  map[string]func(*wire.Response){},
 	}
 	a.admitted.inDialogs = map[netip.Addr]map[string]int{}
 	a.admitted.servers, _ = lru.New[netip.Addr, struct{}](maxServers) // fails only for a size of 0

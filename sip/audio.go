@@ -37,8 +37,17 @@ type Media struct {
 
 func mediaOf(a sdp.Audio) Media {
 	return Media{
-		Remote: a.Remote, RemoteRTCP: a.RemoteRTCP, Codec: Codec(a.Codec), PayloadType: a.PayloadType, EventType: a.EventType,
-		Send: a.Send, Receive: a.Receive, Suite: a.Suite, RemoteKey: a.RemoteKey, RemoteMKI: a.RemoteMKI, PlainRTCP: a.PlainRTCP,
+		Remote:      a.Remote,
+		RemoteRTCP:  a.RemoteRTCP,
+		Codec:       Codec(a.Codec),
+		PayloadType: a.PayloadType,
+		EventType:   a.EventType,
+		Send:        a.Send,
+		Receive:     a.Receive,
+		Suite:       a.Suite,
+		RemoteKey:   a.RemoteKey,
+		RemoteMKI:   a.RemoteMKI,
+		PlainRTCP:   a.PlainRTCP,
 	}
 }
 

@@ -40,7 +40,11 @@ func ParseMessage(packet []byte) (*Message, bool) {
 	if err != nil || m.CallID() == nil || m.CSeq() == nil || m.From() == nil {
 		return nil, false
 	}
-	parsed := &Message{CallID: header.Printable(m.CallID().Value()), Method: header.Printable(string(m.CSeq().MethodName)), Sequence: m.CSeq().SeqNo}
+	parsed := &Message{
+		CallID:   header.Printable(m.CallID().Value()),
+		Method:   header.Printable(string(m.CSeq().MethodName)),
+		Sequence: m.CSeq().SeqNo,
+	}
 	switch m := m.(type) {
 	case *wire.Request:
 		parsed.Caller, _ = identity(m)

@@ -34,8 +34,11 @@ func (a *Agent) aim(req *wire.Request, h hop) error {
 	}
 	if req.Via() == nil {
 		via := &wire.ViaHeader{
-			ProtocolName: "SIP", ProtocolVersion: "2.0", Transport: transport,
-			Host: advertised.AddrPort.Addr().String(), Port: int(advertised.AddrPort.Port()),
+			ProtocolName:    "SIP",
+			ProtocolVersion: "2.0",
+			Transport:       transport,
+			Host:            advertised.AddrPort.Addr().String(),
+			Port:            int(advertised.AddrPort.Port()),
 		}
 		via.Params.Add("branch", wire.RFC3261BranchMagicCookie+token())
 		via.Params.Add("rport", "")
@@ -145,7 +148,12 @@ func (c Credentials) authorize(req *wire.Request, res *wire.Response) (Header, b
 		if err != nil || c.Username == "" {
 			continue
 		}
-		options := digest.Options{Method: string(req.Method), URI: req.Recipient.String(), Username: c.Username, Password: c.Password}
+		options := digest.Options{
+			Method:   string(req.Method),
+			URI:      req.Recipient.String(),
+			Username: c.Username,
+			Password: c.Password,
+		}
 		if credentials, err := digest.Digest(parsed, options); err == nil {
 			return Header{answer, credentials.String()}, true
 		}

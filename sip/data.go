@@ -178,7 +178,11 @@ func setBody(m wire.Message, session []byte, data Data) {
 	}
 	attach := func(kind, id string, content []byte) (cid string) {
 		id = cmp.Or(id, newContentID())
-		write(textproto.MIMEHeader{"Content-Type": {kind}, "Content-ID": {"<" + id + ">"}, "Content-Disposition": {disposition}}, content)
+		write(textproto.MIMEHeader{
+			"Content-Type":        {kind},
+			"Content-ID":          {"<" + id + ">"},
+			"Content-Disposition": {disposition},
+		}, content)
 		return fmt.Sprintf("<cid:%s>", url.PathEscape(id))
 	}
 	if session != nil {

@@ -81,8 +81,10 @@ func (a *Agent) Dial(invitation Invitation, notify func(Event)) *Session {
 	s.negotiation.secure = invitation.Secure
 	s.negotiation.preferred = invitation.Codec
 	s.dialog = dialog{
-		callID: token(), hops: invitation.Hops,
-		local: party{name: header.DisplayName(invitation.Caller.Name), tag: token()}, remote: party{uri: invitation.Target.wire},
+		callID: token(),
+		hops:   invitation.Hops,
+		local:  party{name: header.DisplayName(invitation.Caller.Name), tag: token()},
+		remote: party{uri: invitation.Target.wire},
 	}
 	s.dialog.remote.uri.UriParams = nil
 	d := &dialler{s: s, invitation: invitation}
@@ -180,8 +182,13 @@ func (d *dialler) invite() {
 		setBody(req, s.negotiation.describe(), d.invitation.Data)
 	})(&s.dialog)
 	try := &attempt{
-		dialog: s.dialog, req: req, settled: func() {},
-		reliable: map[string]uint32{}, early: map[string][]byte{}, answers: map[string]bool{}, updated: map[string]bool{},
+		dialog:   s.dialog,
+		req:      req,
+		settled:  func() {},
+		reliable: map[string]uint32{},
+		early:    map[string][]byte{},
+		answers:  map[string]bool{},
+		updated:  map[string]bool{},
 	}
 	d.current = try
 	patience := d.invitation.Patience

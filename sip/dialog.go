@@ -71,8 +71,16 @@ func (d *dialog) numbered(method wire.RequestMethod, sequence uint32) *wire.Requ
 		hops -= min(d.hops, maxHops)
 	}
 	req.AppendHeader(new(wire.MaxForwardsHeader(hops)))
-	req.AppendHeader(&wire.FromHeader{DisplayName: d.local.name, Address: *d.local.uri.Clone(), Params: d.local.params()})
-	req.AppendHeader(&wire.ToHeader{DisplayName: d.remote.name, Address: *d.remote.uri.Clone(), Params: d.remote.params()})
+	req.AppendHeader(&wire.FromHeader{
+		DisplayName: d.local.name,
+		Address:     *d.local.uri.Clone(),
+		Params:      d.local.params(),
+	})
+	req.AppendHeader(&wire.ToHeader{
+		DisplayName: d.remote.name,
+		Address:     *d.remote.uri.Clone(),
+		Params:      d.remote.params(),
+	})
 	req.AppendHeader(new(wire.CallIDHeader(d.callID)))
 	req.AppendHeader(&wire.CSeqHeader{SeqNo: sequence, MethodName: method})
 	req.SetBody(nil)

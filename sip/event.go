@@ -106,13 +106,26 @@ func (s Status) global() bool { return s/100 == 6 }
 
 func (s Status) reason() string {
 	if text, ok := map[Status]string{
-		Trying: "Trying", ringing: "Ringing", OK: "OK", accepted: "Accepted", badRequest: "Bad Request",
-		Forbidden: "Forbidden", notAllowed: "Method Not Allowed", timedOut: "Request Timeout",
-		badExtension: "Bad Extension", badInfoPackage: "Bad Info Package", noSuchDialog: "Call/Transaction Does Not Exist",
-		unsupportedMedia: "Unsupported Media Type",
-		LoopDetected:     "Loop Detected", tooManyHops: "Too Many Hops", BusyHere: "Busy Here", NotAcceptable: "Not Acceptable Here",
+		Trying:            "Trying",
+		ringing:           "Ringing",
+		OK:                "OK",
+		accepted:          "Accepted",
+		badRequest:        "Bad Request",
+		Forbidden:         "Forbidden",
+		notAllowed:        "Method Not Allowed",
+		timedOut:          "Request Timeout",
+		badExtension:      "Bad Extension",
+		badInfoPackage:    "Bad Info Package",
+		noSuchDialog:      "Call/Transaction Does Not Exist",
+		unsupportedMedia:  "Unsupported Media Type",
+		LoopDetected:      "Loop Detected",
+		tooManyHops:       "Too Many Hops",
+		BusyHere:          "Busy Here",
+		NotAcceptable:     "Not Acceptable Here",
 		requestTerminated: "Request Terminated",
-		requestPending:    "Request Pending", serverError: "Server Internal Error", Unavailable: "Service Unavailable",
+		requestPending:    "Request Pending",
+		serverError:       "Server Internal Error",
+		Unavailable:       "Service Unavailable",
 	}[s]; ok {
 		return text
 	}

@@ -59,8 +59,13 @@ func hopsLeft(req *wire.Request) Hops {
 func describeCall(req *wire.Request, source Address) (in *Incoming, offer []byte) {
 	to, _ := header.ParseNameAddr(header.Get(req, "To"))
 	in = &Incoming{
-		CallID: header.Printable(header.Get(req, "Call-ID")), Source: source, Dialled: URI{req.Recipient}, To: URI{to.URI},
-		Hops: maxHops - hopsLeft(req), TakesData: header.Lists(req, "Recv-Info", infoPackage), req: req,
+		CallID:    header.Printable(header.Get(req, "Call-ID")),
+		Source:    source,
+		Dialled:   URI{req.Recipient},
+		To:        URI{to.URI},
+		Hops:      maxHops - hopsLeft(req),
+		TakesData: header.Lists(req, "Recv-Info", infoPackage),
+		req:       req,
 	}
 	in.Caller, in.PhoneContext = identity(req)
 	offer, in.Data = readBody(req)
@@ -77,10 +82,13 @@ func (a *Agent) dialogOf(req *wire.Request) (dialog, error) {
 	_, advertised, err := a.local(source)
 	from, to := req.From(), req.To()
 	d := dialog{
-		callID: req.CallID().Value(), target: from.Address, routes: recordedRoutes(req),
+		callID:  req.CallID().Value(),
+		target:  from.Address,
+		routes:  recordedRoutes(req),
 		local:   party{to.DisplayName, to.Address, token()},
 		remote:  party{from.DisplayName, from.Address, param(from.Params, "tag")},
-		contact: advertised.URI("psap"), peer: hop{source, source.AddrPort.Addr().String()},
+		contact: advertised.URI("psap"),
+		peer:    hop{source, source.AddrPort.Addr().String()},
 	}
 	d.follow(req)
 	if source.Transport == TLS && (URI{req.Recipient}.isSIPS() || d.firstHop().isSIPS()) { // RFC 3261, 12.1.1

@@ -131,7 +131,11 @@ func (n *negotiation) media() Media {
 func (n *negotiation) describe() []byte {
 	var b strings.Builder
 	fmt.Fprintf(&b, "c=%s\r\nt=0 0\r\n", n.connection())
-	theirs := cmp.Or(n.theirs, &sdp.Description{Lines: make([][]string, 1), CryptoTag: "1", Media: sdp.Audio{Suite: sdp.Suite80}})
+	theirs := cmp.Or(n.theirs, &sdp.Description{
+		Lines:     make([][]string, 1),
+		CryptoTag: "1",
+		Media:     sdp.Audio{Suite: sdp.Suite80},
+	})
 	for i, line := range theirs.Lines {
 		if i == theirs.Chosen {
 			n.describeAudio(&b, theirs)
@@ -190,7 +194,10 @@ func (n *negotiation) describeAudio(b *strings.Builder, theirs *sdp.Description)
 		events = m.EventType
 		protocol = strings.ToUpper(theirs.Lines[theirs.Chosen][2])
 		direction = map[[2]bool]string{
-			{true, true}: "sendrecv", {true, false}: "sendonly", {false, true}: "recvonly", {false, false}: "inactive",
+			{true, true}:   "sendrecv",
+			{true, false}:  "sendonly",
+			{false, true}:  "recvonly",
+			{false, false}: "inactive",
 		}[[2]bool{m.Send, m.Receive}]
 	}
 	if events != 0 {

@@ -27,7 +27,12 @@ const (
 func (a *Agent) Register(ctx context.Context, r Registration, report func(error)) {
 	domain := r.Account.WithUser("")
 	account := wire.Uri{Scheme: r.Account.wire.Scheme, User: r.Account.wire.User, Host: r.Account.wire.Host}
-	b := binding{a, r, dialog{callID: token(), local: party{uri: account, tag: token()}, remote: party{uri: account}, target: domain.wire}}
+	b := binding{a, r, dialog{
+		callID: token(),
+		local:  party{uri: account, tag: token()},
+		remote: party{uri: account},
+		target: domain.wire,
+	}}
 	seconds := uint32(max(r.Expires/time.Second, 1))
 	for backOff := minBackOff; ; {
 		granted, err := b.register(&seconds)

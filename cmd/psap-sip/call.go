@@ -15,7 +15,9 @@ import (
 
 func callCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "call URI", Short: "Place an eCall as a simulated vehicle", Args: usage(cobra.ExactArgs(1)),
+		Use:   "call URI",
+		Short: "Place an eCall as a simulated vehicle",
+		Args:  usage(cobra.ExactArgs(1)),
 		Long: `Place an eCall as a simulated vehicle, and exit 0 once its MSD is acknowledged.
 Without --msd it sends a sample that is marked as a test call.`,
 		Example: "  psap-sip call sip:112@127.0.0.1:5060\n  psap-sip call sip:112@127.0.0.1:5060 --ng --stay 1m",

@@ -19,7 +19,9 @@ import (
 
 func decodeCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "decode FILE", Short: "Find the MSDs in a recording or a capture", Args: usage(cobra.ExactArgs(1)),
+		Use:   "decode FILE",
+		Short: "Find the MSDs in a recording or a capture",
+		Args:  usage(cobra.ExactArgs(1)),
 		Long: `Find the MSDs in a WAV file, raw 16-bit PCM at 8 kHz, or a pcap or pcapng
 capture. FILE may be gzipped, or - for standard input. Exits 1 if there is none.`,
 	}

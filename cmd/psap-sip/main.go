@@ -23,8 +23,11 @@ func main() {
 
 func newRoot() *cobra.Command {
 	root := &cobra.Command{
-		Use: "psap-sip", Short: "An eCall answering point for SIP trunks",
-		Version: buildVersion(), SilenceUsage: true, SilenceErrors: true,
+		Use:           "psap-sip",
+		Short:         "An eCall answering point for SIP trunks",
+		Version:       buildVersion(),
+		SilenceUsage:  true,
+		SilenceErrors: true,
 	}
 	root.SetFlagErrorFunc(usageError)
 	root.AddCommand(
@@ -46,7 +49,12 @@ func buildVersion() string {
 
 // group returns a command that only holds others. Unlike cobra's own, it fails on a misspelt one.
 func group(name, short string, commands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: name, Short: short, Args: usage(cobra.NoArgs), RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd := &cobra.Command{
+		Use:   name,
+		Short: short,
+		Args:  usage(cobra.NoArgs),
+		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
+	}
 	cmd.AddCommand(commands...)
 	return cmd
 }

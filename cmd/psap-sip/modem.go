@@ -134,8 +134,10 @@ func convert(cmd *cobra.Command, args []string, f func(io.Reader, io.Writer) err
 
 func printNotice(w io.Writer, set *tables.Set, n modem.Notice) {
 	detail := map[modem.Kind]string{
-		modem.Heard: " " + n.Message.String(), modem.Sending: " " + n.Message.String(),
-		modem.Synced: ", " + n.Mode.String() + " mode", modem.Failed: ": " + string(n.Fault),
+		modem.Heard:   " " + n.Message.String(),
+		modem.Sending: " " + n.Message.String(),
+		modem.Synced:  ", " + n.Mode.String() + " mode",
+		modem.Failed:  ": " + string(n.Fault),
 	}[n.Kind]
 	fmt.Fprintf(w, "%8.2f s  %s%s\n", n.At.Duration().Seconds(), n.Kind, detail)
 	if n.Payload != nil {

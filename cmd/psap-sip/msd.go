@@ -68,7 +68,9 @@ func msdFlag(cmd *cobra.Command) func() ([]byte, error) {
 
 func msdDecodeCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "decode HEX|FILE|-", Short: "Show an MSD that is given as hex, base64 or binary", Args: usage(cobra.MinimumNArgs(1)),
+		Use:     "decode HEX|FILE|-",
+		Short:   "Show an MSD that is given as hex, base64 or binary",
+		Args:    usage(cobra.MinimumNArgs(1)),
 		Example: "  psap-sip msd decode 0324101e03aa92d1ccb4614a2800000000289b4bb4e85c52c13e841c1b84816c00fb404fa010",
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print JSON")
@@ -92,7 +94,9 @@ func msdDecodeCommand() *cobra.Command {
 
 func msdEncodeCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "encode [JSON|FILE|-]", Short: "Turn JSON, as msd decode --json prints it, into hex", Args: usage(cobra.MaximumNArgs(1)),
+		Use:     "encode [JSON|FILE|-]",
+		Short:   "Turn JSON, as msd decode --json prints it, into hex",
+		Args:    usage(cobra.MaximumNArgs(1)),
 		Example: `  psap-sip msd encode '{"test_call": true, "position_trusted": true, "vehicle_type": "M1", "vin": "WM9TESTCALL000001", "position": {"latitude": 48.2, "longitude": 16.4}}'`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			data, err := input(cmd, append(args, "-")[0])

@@ -17,7 +17,9 @@ import (
 
 func passwordCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "password", Short: "Hash a password for http.users, from the terminal or standard input", Args: usage(cobra.NoArgs),
+		Use:   "password",
+		Short: "Hash a password for http.users, from the terminal or standard input",
+		Args:  usage(cobra.NoArgs),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			const shortest, longest, cost = 8, 72, 12
 			password, err := readPassword(cmd)
@@ -60,7 +62,11 @@ func readPassword(cmd *cobra.Command) (string, error) {
 }
 
 func tokenCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "token", Short: "Make a random secret for http.tokens, http.session_key or a webhook", Args: usage(cobra.NoArgs)}
+	cmd := &cobra.Command{
+		Use:   "token",
+		Short: "Make a random secret for http.tokens, http.session_key or a webhook",
+		Args:  usage(cobra.NoArgs),
+	}
 	webhook := cmd.Flags().Bool("webhook", false, "write it as whsec_ and base64, which Standard Webhooks libraries take")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		secret := rand.Text() + rand.Text()

@@ -31,7 +31,9 @@ func noFile(_ *cobra.Command, args []string) error {
 
 func serveCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "serve", Short: "Run the endpoint", Args: usage(noFile),
+		Use:   "serve",
+		Short: "Run the endpoint",
+		Args:  usage(noFile),
 		Long: `Run the endpoint. Logs go to standard error.
 
 SIGHUP reloads the settings. SIGTERM or Ctrl-C turns new calls away and waits
@@ -128,7 +130,9 @@ func checkCommand() *cobra.Command {
 func demoCommand() *cobra.Command {
 	var o demo.Options
 	cmd := &cobra.Command{
-		Use: "demo", Short: "Run an endpoint, an operator and a vehicle on loopback", Args: usage(cobra.NoArgs),
+		Use:   "demo",
+		Short: "Run an endpoint, an operator and a vehicle on loopback",
+		Args:  usage(cobra.NoArgs),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, os.Interrupt)
 			defer stop()

@@ -75,8 +75,13 @@ func (b *Switchboard) describe(in *sip.Incoming) (event.Origin, config.Line) {
 		line.Trunk = trunk.Name
 	}
 	origin := event.Origin{
-		Caller: in.Caller.Number, PhoneContext: in.PhoneContext, Name: in.Caller.Name, Dialled: in.Dialled.User(),
-		Trunk: line.Trunk, Mode: settings.ModeFor(line), SIPCallID: in.CallID,
+		Caller:       in.Caller.Number,
+		PhoneContext: in.PhoneContext,
+		Name:         in.Caller.Name,
+		Dialled:      in.Dialled.User(),
+		Trunk:        line.Trunk,
+		Mode:         settings.ModeFor(line),
+		SIPCallID:    in.CallID,
 	}
 	origin.Ref = takeRef(in)
 	return origin, line

@@ -27,9 +27,13 @@ func (c *call) callBack(trunk *config.Trunk, by string) {
 	c.addToEarlierCall(event.Event{Type: event.Acted, Action: event.CallBack, By: by})
 	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.line.Kind, By: by})
 	c.vehicle = c.loop.Dial(c.switchboard.agent, sip.Invitation{
-		Target: trunk.URI.WithLocalNumber(c.origin.Caller, c.origin.PhoneContext), Caller: sip.Identity{Number: trunk.CallerID},
-		TakesData: true, Secure: trunk.SRTP, Credentials: trunk.Credentials(), Patience: trunkPatience,
-		Headers: []sip.Header{{Name: "Priority", Value: "psap-callback"}},
+		Target:      trunk.URI.WithLocalNumber(c.origin.Caller, c.origin.PhoneContext),
+		Caller:      sip.Identity{Number: trunk.CallerID},
+		TakesData:   true,
+		Secure:      trunk.SRTP,
+		Credentials: trunk.Credentials(),
+		Patience:    trunkPatience,
+		Headers:     []sip.Header{{Name: "Priority", Value: "psap-callback"}},
 	}, c.fromVehicle)
 	c.vehicle.Latch = config.Prefixes(trunk.Latch)
 	c.ring()

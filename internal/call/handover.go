@@ -39,7 +39,11 @@ func (c *call) route() {
 	}
 	for _, t := range c.routing.targets {
 		line := c.switchboard.queue.Line(t.URI.String() + " via " + t.Server().String())
-		plan.Targets = append(plan.Targets, handover.Target{Line: line, Confirm: t.Confirm, Silence: frames(t.SilenceLimit())})
+		plan.Targets = append(plan.Targets, handover.Target{
+			Line:    line,
+			Confirm: t.Confirm,
+			Silence: frames(t.SilenceLimit()),
+		})
 	}
 	c.carryOut(c.handover.Route(plan))
 }
@@ -117,7 +121,14 @@ func startsWait(a *handover.Action) bool {
 }
 
 func describe(what event.Type, o handover.Outcome) event.Event {
-	e := event.Event{Type: what, Reason: o.Reason, Status: o.Status, Cause: o.Cause.String(), Unconfirmed: o.Unconfirmed, Unattended: o.Unattended}
+	e := event.Event{
+		Type:        what,
+		Reason:      o.Reason,
+		Status:      o.Status,
+		Cause:       o.Cause.String(),
+		Unconfirmed: o.Unconfirmed,
+		Unattended:  o.Unattended,
+	}
 	if o.Err != nil {
 		e.Error = o.Err.Error()
 	}

@@ -57,10 +57,19 @@ func (c *call) dial(id handover.Leg, target config.Target, patience time.Duratio
 	o := &operatorLeg{id: id, target: target}
 	priority := []sip.Header{{Name: "Priority", Value: "emergency"}}
 	invitation := sip.Invitation{
-		Target: target.URI, Via: target.Via, Credentials: target.Credentials(), Secure: target.SRTP,
-		Patience: patience, Redirects: maxRedirects, EarlyMedia: true,
-		Caller: c.identity(), Headers: slices.Concat(priority, c.eCallHeaders(), c.invite.passed, extra), Hops: c.invite.hops,
-		Codec: c.vehicle.Media.Codec, Referable: true, TakesData: target.Gateway,
+		Target:      target.URI,
+		Via:         target.Via,
+		Credentials: target.Credentials(),
+		Secure:      target.SRTP,
+		Patience:    patience,
+		Redirects:   maxRedirects,
+		EarlyMedia:  true,
+		Caller:      c.identity(),
+		Headers:     slices.Concat(priority, c.eCallHeaders(), c.invite.passed, extra),
+		Hops:        c.invite.hops,
+		Codec:       c.vehicle.Media.Codec,
+		Referable:   true,
+		TakesData:   target.Gateway,
 	}
 	if target.Gateway {
 		invitation.Data = o.gateway.Invitation(c.exchange)

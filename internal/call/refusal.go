@@ -37,7 +37,11 @@ type refusalKey struct {
 
 func newRefusals() *refusals {
 	recent, _ := lru.New[refusalKey, time.Time](4 * refusalBurst) // fails only for a size of 0
-	return &refusals{plain: rate.NewLimiter(refusalRate, refusalBurst), withMSD: rate.NewLimiter(refusalRate, refusalBurst), recent: recent}
+	return &refusals{
+		plain:   rate.NewLimiter(refusalRate, refusalBurst),
+		withMSD: rate.NewLimiter(refusalRate, refusalBurst),
+		recent:  recent,
+	}
 }
 
 // admit reports whether a refusal is to be recorded.

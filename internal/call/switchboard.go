@@ -58,7 +58,12 @@ type Switchboard struct {
 
 // NewSwitchboard returns a switchboard that turns calls away until Open.
 func NewSwitchboard(o Options) *Switchboard {
-	return &Switchboard{Options: o, refusals: newRefusals(), decoders: make(chan struct{}, max(runtime.GOMAXPROCS(0)-1, 1)), calls: map[event.CallID]*call{}}
+	return &Switchboard{
+		Options:  o,
+		refusals: newRefusals(),
+		decoders: make(chan struct{}, max(runtime.GOMAXPROCS(0)-1, 1)),
+		calls:    map[event.CallID]*call{},
+	}
 }
 
 // Open gives the switchboard the agent through which it places calls.
@@ -193,7 +198,12 @@ type Stats struct {
 func (b *Switchboard) Stats() Stats {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	s := Stats{Calls: len(b.calls), Frames: b.frames.Load(), LateFrames: b.lateFrames.Load(), TurnedAway: b.turnedAway.Load()}
+	s := Stats{
+		Calls:      len(b.calls),
+		Frames:     b.frames.Load(),
+		LateFrames: b.lateFrames.Load(),
+		TurnedAway: b.turnedAway.Load(),
+	}
 	s.Unrecorded = b.refusals.unrecorded.Load()
 	for _, c := range b.calls {
 		if since := c.wait.since(); since != nil {

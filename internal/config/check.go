@@ -35,8 +35,13 @@ func item(list string, i int, key string) string { return fmt.Sprintf("%s[%d].%s
 func (c *Config) complete() error {
 	var k checker
 	durations := map[string]Duration{
-		"timers.t4": c.Timers.T4, "timers.sync_wait": c.Timers.SyncWait, "timers.t8": c.Timers.T8, "timers.request": c.Timers.Request,
-		"operator.ring_timeout": c.Operator.RingTimeout, "operator.queue_timeout": c.Operator.QueueTimeout, "sip.idle_timeout": c.SIP.IdleTimeout,
+		"timers.t4":              c.Timers.T4,
+		"timers.sync_wait":       c.Timers.SyncWait,
+		"timers.t8":              c.Timers.T8,
+		"timers.request":         c.Timers.Request,
+		"operator.ring_timeout":  c.Operator.RingTimeout,
+		"operator.queue_timeout": c.Operator.QueueTimeout,
+		"sip.idle_timeout":       c.SIP.IdleTimeout,
 	}
 	for _, key := range slices.Sorted(maps.Keys(durations)) {
 		d := durations[key].Std()

@@ -189,13 +189,19 @@ func defaults() *Config {
 		Timers: Timers{T4: 5 * second, SyncWait: 5 * second, T8: 20 * second, Request: 10 * second},
 		SIP: SIP{
 			Listen:         []sip.Address{{Transport: sip.UDP, AddrPort: local}, {Transport: sip.TCP, AddrPort: local}},
-			MaxConnections: 1024, IdleTimeout: 300 * second,
+			MaxConnections: 1024,
+			IdleTimeout:    300 * second,
 		},
-		Media:    Media{PortRange{20000, 29999}},
-		Operator: Operator{RingTimeout: 30 * second, QueueTimeout: 600 * second, Display: "eCall {kind}", RequestCode: "*1"},
-		Limits:   Limits{Calls: 500},
-		HTTP:     HTTP{Listen: Endpoint{netip.AddrPortFrom(local.Addr(), 8080)}},
-		Store:    Store{URL: "psap.db", SpoolLimit: 64 << 20, Retention: Retention(90 * day)},
-		Log:      Log{Format: "text"},
+		Media: Media{PortRange{20000, 29999}},
+		Operator: Operator{
+			RingTimeout:  30 * second,
+			QueueTimeout: 600 * second,
+			Display:      "eCall {kind}",
+			RequestCode:  "*1",
+		},
+		Limits: Limits{Calls: 500},
+		HTTP:   HTTP{Listen: Endpoint{netip.AddrPortFrom(local.Addr(), 8080)}},
+		Store:  Store{URL: "psap.db", SpoolLimit: 64 << 20, Retention: Retention(90 * day)},
+		Log:    Log{Format: "text"},
 	}
 }

@@ -51,7 +51,12 @@ func newMetrics(s *Server) *metrics {
 		with.NewCounterFunc(opts(name, help), func() float64 { return float64(read()) })
 	}
 	seconds := func(name, help string) prometheus.HistogramOpts {
-		return prometheus.HistogramOpts{Namespace: "psap", Name: name, Help: help, Buckets: []float64{0.2, 1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 30}}
+		return prometheus.HistogramOpts{
+			Namespace: "psap",
+			Name:      name,
+			Help:      help,
+			Buckets:   []float64{0.2, 1, 2, 3, 4, 5, 6, 8, 10, 15, 20, 30},
+		}
 	}
 	toPerson := seconds("time_to_person_seconds", "From the answer to a person.")
 	toPerson.Buckets = append(toPerson.Buckets, 45, 60, 120, 300, 600)

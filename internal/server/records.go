@@ -19,15 +19,22 @@ func (s *Server) newRecorder(c config.Store) *recording.Folder {
 		return nil
 	}
 	return &recording.Folder{
-		Path: c.Recordings, Log: s.options.Log, Quota: int64(c.RecordingQuota), Reserve: reservedSpools * int64(c.SpoolLimit),
-		OnHold: func() ([]event.CallID, error) { return s.store.OnHold(context.Background()) },
+		Path:    c.Recordings,
+		Log:     s.options.Log,
+		Quota:   int64(c.RecordingQuota),
+		Reserve: reservedSpools * int64(c.SpoolLimit),
+		OnHold:  func() ([]event.CallID, error) { return s.store.OnHold(context.Background()) },
 	}
 }
 
 func (s *Server) storeOptions(webhooks func() []config.Webhook) store.Options {
 	host, _ := os.Hostname() // a node is listed without
 	return store.Options{
-		Store: s.config().Store, Node: s.node, Webhooks: webhooks, Obey: s.switchboard.Do, Log: s.options.Log,
+		Store:    s.config().Store,
+		Node:     s.node,
+		Webhooks: webhooks,
+		Obey:     s.switchboard.Do,
+		Log:      s.options.Log,
 		Status: func() store.NodeStatus {
 			return store.NodeStatus{Host: host, Version: s.options.Version, Ready: s.switchboard.Ready()}
 		},

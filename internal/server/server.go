@@ -69,8 +69,15 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	s.settings.Store(initial)
 	s.recorder = s.newRecorder(c.Store)
 	s.switchboard = call.NewSwitchboard(call.Options{
-		Node: s.node, Settings: s.config, Tables: set, Ports: s.ports, Recorder: s.recorder, Publish: s.publish, Log: o.Log,
-		Announcement: s.announcement, Reached: func(after time.Duration) { s.metrics.timeToPerson.Observe(after.Seconds()) },
+		Node:         s.node,
+		Settings:     s.config,
+		Tables:       set,
+		Ports:        s.ports,
+		Recorder:     s.recorder,
+		Publish:      s.publish,
+		Log:          o.Log,
+		Announcement: s.announcement,
+		Reached:      func(after time.Duration) { s.metrics.timeToPerson.Observe(after.Seconds()) },
 	})
 	s.metrics = newMetrics(s)
 	listener, err := net.Listen("tcp", c.HTTP.Listen.String())
@@ -126,14 +133,21 @@ func (s *Server) sipConfig() sip.Config {
 		}}
 	}
 	return sip.Config{
-		Listen: c.Listen, Advertise: c.Advertise, LocalNetworks: config.Prefixes(c.LocalNetworks), Resolver: resolver,
-		MaxConnections: int(c.MaxConnections), IdleTimeout: c.IdleTimeout.Std(),
-		ServerTLS: func() *tls.Config { return s.settings.Load().sipServer },
-		ClientTLS: func() *tls.Config { return s.settings.Load().sipClient },
-		Trusted:   func(ip netip.Addr) bool { return s.config().TrunkOf(ip) != nil },
-		Known:     func(ip netip.Addr) bool { return s.settings.Load().servers[ip] },
-		Refused:   s.switchboard.Refused, Unreadable: s.unreadableLogger(),
-		Ready: s.switchboard.Ready, Invite: s.switchboard.Invite, Logger: s.options.Log,
+		Listen:         c.Listen,
+		Advertise:      c.Advertise,
+		LocalNetworks:  config.Prefixes(c.LocalNetworks),
+		Resolver:       resolver,
+		MaxConnections: int(c.MaxConnections),
+		IdleTimeout:    c.IdleTimeout.Std(),
+		ServerTLS:      func() *tls.Config { return s.settings.Load().sipServer },
+		ClientTLS:      func() *tls.Config { return s.settings.Load().sipClient },
+		Trusted:        func(ip netip.Addr) bool { return s.config().TrunkOf(ip) != nil },
+		Known:          func(ip netip.Addr) bool { return s.settings.Load().servers[ip] },
+		Refused:        s.switchboard.Refused,
+		Unreadable:     s.unreadableLogger(),
+		Ready:          s.switchboard.Ready,
+		Invite:         s.switchboard.Invite,
+		Logger:         s.options.Log,
 	}
 }
 
@@ -148,11 +162,19 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 	}
 	s.http = &http.Server{
 		Handler: web.New(web.Options{
-			Settings: s.config, Store: s.store, Actions: actions{s}, Recordings: s.recorder, Metrics: s.metrics.handler, Ready: s.switchboard.Ready, Log: s.options.Log,
+			Settings:   s.config,
+			Store:      s.store,
+			Actions:    actions{s},
+			Recordings: s.recorder,
+			Metrics:    s.metrics.handler,
+			Ready:      s.switchboard.Ready,
+			Log:        s.options.Log,
 		}),
-		ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 32 << 10,
-		BaseContext: func(net.Listener) context.Context { return running },
-		ErrorLog:    slog.NewLogLogger(s.options.Log.Handler(), slog.LevelDebug),
+		ReadHeaderTimeout: 10 * time.Second,
+		IdleTimeout:       2 * time.Minute,
+		MaxHeaderBytes:    32 << 10,
+		BaseContext:       func(net.Listener) context.Context { return running },
+		ErrorLog:          slog.NewLogLogger(s.options.Log.Handler(), slog.LevelDebug),
 	}
 	s.workers.Go(func() { _ = s.http.Serve(listener) }) // returns when it is shut down
 }

@@ -40,7 +40,14 @@ func newSettings(c *config.Config) (*settings, error) {
 	if err := errors.Join(sipErr, webErr, announcementErr); err != nil {
 		return nil, err
 	}
-	s := &settings{Config: c, sipServer: server, sipClient: server.Clone(), web: web, announcement: announcement, servers: c.Servers()}
+	s := &settings{
+		Config:       c,
+		sipServer:    server,
+		sipClient:    server.Clone(),
+		web:          web,
+		announcement: announcement,
+		servers:      c.Servers(),
+	}
 	web.NextProtos = []string{"h2", "http/1.1"} // with HTTP/1 alone, six open consoles use up a browser's connections
 	if path := c.SIP.TLS.CA; path != "" {
 		pem, err := os.ReadFile(path)
@@ -101,8 +108,14 @@ func (s *Server) Reload(c *config.Config) error {
 		sip := c.SIP
 		sip.TLS = config.SIPTLS{}
 		return map[string]any{
-			"sip (but for sip.tls)": sip, "media": c.Media, "modem": c.Modem, "registrations": c.Registrations, "store": c.Store,
-			"http.listen": c.HTTP.Listen, "whether there is http.tls": c.HTTP.TLS.Cert != "", "log.format": c.Log.Format,
+			"sip (but for sip.tls)":     sip,
+			"media":                     c.Media,
+			"modem":                     c.Modem,
+			"registrations":             c.Registrations,
+			"store":                     c.Store,
+			"http.listen":               c.HTTP.Listen,
+			"whether there is http.tls": c.HTTP.TLS.Cert != "",
+			"log.format":                c.Log.Format,
 		}
 	}
 	before, changed := fixed(s.config()), fixed(c)

@@ -116,9 +116,20 @@ func (p *preprocessor) evaluate(e ast.Expr) (int64, bool) {
 		x, xOK := p.evaluate(e.X)
 		y, yOK := p.evaluate(e.Y)
 		value, known := map[token.Token]int64{
-			token.ADD: x + y, token.SUB: x - y, token.MUL: x * y, token.SHL: x << (y & 63), token.OR: x | y, token.AND: x & y,
-			token.EQL: truth(x == y), token.NEQ: truth(x != y), token.LSS: truth(x < y), token.GTR: truth(x > y),
-			token.LEQ: truth(x <= y), token.GEQ: truth(x >= y), token.LAND: truth(x != 0 && y != 0), token.LOR: truth(x != 0 || y != 0),
+			token.ADD:  x + y,
+			token.SUB:  x - y,
+			token.MUL:  x * y,
+			token.SHL:  x << (y & 63),
+			token.OR:   x | y,
+			token.AND:  x & y,
+			token.EQL:  truth(x == y),
+			token.NEQ:  truth(x != y),
+			token.LSS:  truth(x < y),
+			token.GTR:  truth(x > y),
+			token.LEQ:  truth(x <= y),
+			token.GEQ:  truth(x >= y),
+			token.LAND: truth(x != 0 && y != 0),
+			token.LOR:  truth(x != 0 || y != 0),
 		}[e.Op]
 		if e.Op == token.QUO && y != 0 {
 			value = x / y

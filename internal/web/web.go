@@ -43,9 +43,23 @@ func New(o Options) http.Handler {
 	s := &site{Options: o, gate: access.NewGate(o.Settings)}
 	trail := access.NewAuditor(o.Store)
 	forPrograms := &api.Handlers{
-		Settings: o.Settings, Store: o.Store, Actions: o.Actions, Recordings: o.Recordings, Metrics: o.Metrics, Ready: o.Ready, Gate: s.gate, Auditor: trail,
+		Settings:   o.Settings,
+		Store:      o.Store,
+		Actions:    o.Actions,
+		Recordings: o.Recordings,
+		Metrics:    o.Metrics,
+		Ready:      o.Ready,
+		Gate:       s.gate,
+		Auditor:    trail,
 	}
-	forPeople := &console.Pages{Settings: o.Settings, Store: o.Store, Recordings: o.Recordings, Log: o.Log, Gate: s.gate, Auditor: trail}
+	forPeople := &console.Pages{
+		Settings:   o.Settings,
+		Store:      o.Store,
+		Recordings: o.Recordings,
+		Log:        o.Log,
+		Gate:       s.gate,
+		Auditor:    trail,
+	}
 	mux := http.NewServeMux()
 	for _, r := range append(forPrograms.Routes(), forPeople.Routes()...) {
 		mux.HandleFunc(r.Pattern, func(w http.ResponseWriter, req *http.Request) { s.serve(w, req, r) })

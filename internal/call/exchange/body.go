@@ -30,7 +30,13 @@ func KindOf(dialled []string, m *msd.MSD) event.Kind {
 // EventsOf returns those for the body of a SIP message: the network's data, and then the MSD part.
 func EventsOf(d sip.Data) (events []event.Event) {
 	if d.Location != nil || d.Address != "" || len(d.Blocks)+len(d.Warnings) > 0 {
-		events = append(events, event.Event{Type: event.Data, Location: d.Location, Address: d.Address, Blocks: d.Blocks, Warnings: d.Warnings})
+		events = append(events, event.Event{
+			Type:     event.Data,
+			Location: d.Location,
+			Address:  d.Address,
+			Blocks:   d.Blocks,
+			Warnings: d.Warnings,
+		})
 	}
 	if d.MSD != nil {
 		events = append(events, readMSDPart(d.MSD))

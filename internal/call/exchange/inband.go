@@ -108,10 +108,20 @@ func (m *Machine) initiated() {
 func (m *Machine) received(payload *modem.Payload) {
 	decoded, order, err := m.options.Tables.Decode(payload)
 	if err != nil {
-		m.report(event.Event{Type: event.MSDInvalid, Via: event.InBand, Hex: hex.EncodeToString(payload[:]), Error: err.Error()})
+		m.report(event.Event{
+			Type:  event.MSDInvalid,
+			Via:   event.InBand,
+			Hex:   hex.EncodeToString(payload[:]),
+			Error: err.Error(),
+		})
 	} else {
 		m.withhold(Confirmation, nil)
-		m.takeMSD(event.Event{Type: event.MSDReceived, MSD: &event.MSD{MSD: *decoded}, Via: event.InBand, BitOrder: string(order)})
+		m.takeMSD(event.Event{
+			Type:     event.MSDReceived,
+			MSD:      &event.MSD{MSD: *decoded},
+			Via:      event.InBand,
+			BitOrder: string(order),
+		})
 	}
 	m.follow(m.course.MSD(err == nil))
 }

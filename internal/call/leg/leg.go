@@ -72,9 +72,17 @@ func (l *Loop) adopt(leg *Leg, handle Handler) func(sip.Event) {
 
 func (l *Leg) configure(m sip.Media) {
 	err := l.Stream.Configure(media.Session{
-		Remote: m.Remote, RemoteRTCP: m.RemoteRTCP, Codec: media.Codec(m.Codec), PayloadType: m.PayloadType, EventType: m.EventType,
-		Send: m.Send, Latch: l.Latch, Keys: media.Keys{Suite: m.Suite, Local: m.LocalKey, Remote: m.RemoteKey},
-		Peer: m.Peer, RemoteMKI: m.RemoteMKI, PlainRTCP: m.PlainRTCP,
+		Remote:      m.Remote,
+		RemoteRTCP:  m.RemoteRTCP,
+		Codec:       media.Codec(m.Codec),
+		PayloadType: m.PayloadType,
+		EventType:   m.EventType,
+		Send:        m.Send,
+		Latch:       l.Latch,
+		Keys:        media.Keys{Suite: m.Suite, Local: m.LocalKey, Remote: m.RemoteKey},
+		Peer:        m.Peer,
+		RemoteMKI:   m.RemoteMKI,
+		PlainRTCP:   m.PlainRTCP,
 	})
 	if err != nil {
 		panic(err) // package sip agrees only to suites that package media has

@@ -56,7 +56,12 @@ type request struct {
 }
 
 func newCapture(d *Decoder) *capture {
-	return &capture{Decoder: d, streams: map[flow]*stream{}, offers: map[netip.AddrPort]offer{}, requests: map[request]time.Duration{}}
+	return &capture{
+		Decoder:  d,
+		streams:  map[flow]*stream{},
+		offers:   map[netip.AddrPort]offer{},
+		requests: map[request]time.Duration{},
+	}
 }
 
 func (c *capture) datagram(f flow, data []byte) {
@@ -84,7 +89,14 @@ func (c *capture) datagram(f flow, data []byte) {
 	}
 	s.media = agreed.media
 	s.heard = c.now
-	s.assembler.Push(&media.Packet{SSRC: p.SSRC, Sequence: p.SequenceNumber, Timestamp: p.Timestamp, Codec: codec, Payload: p.Payload, Arrival: c.now})
+	s.assembler.Push(&media.Packet{
+		SSRC:      p.SSRC,
+		Sequence:  p.SequenceNumber,
+		Timestamp: p.Timestamp,
+		Codec:     codec,
+		Payload:   p.Payload,
+		Arrival:   c.now,
+	})
 	s.drain()
 }
 

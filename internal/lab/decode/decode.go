@@ -68,7 +68,15 @@ func (d *Decoder) Read(file io.Reader) error {
 	if open := captureFormat(start); open != nil {
 		return d.readCapture(r, open)
 	}
-	for magic, name := range map[string]string{"ID3": "MP3", "OggS": "Ogg", "fLaC": "FLAC", "#!AMR": "AMR", ".snd": "AU", "FORM": "AIFF", "PK\x03\x04": "zip"} {
+	for magic, name := range map[string]string{
+		"ID3":        "MP3",
+		"OggS":       "Ogg",
+		"fLaC":       "FLAC",
+		"#!AMR":      "AMR",
+		".snd":       "AU",
+		"FORM":       "AIFF",
+		"PK\x03\x04": "zip",
+	} {
 		if bytes.HasPrefix(start, []byte(magic)) {
 			return fmt.Errorf("this is %s, not WAV, raw PCM, pcap or pcapng; convert or unpack it first", name)
 		}

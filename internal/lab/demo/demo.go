@@ -96,7 +96,13 @@ func (s *stage) show(ctx context.Context) error {
 	n := newNarrator(ctx, s.Out)
 	defer n.stop()
 	car := s.vehicles.Call(s.emergency(), sim.Profile{
-		Identity: sip.Identity{Number: "+436770000112"}, Voice: sim.CallerVoice, Vehicle: &sim.Vehicle{MSD: sent, Tables: s.tables, NG: s.NG},
+		Identity: sip.Identity{Number: "+436770000112"},
+		Voice:    sim.CallerVoice,
+		Vehicle: &sim.Vehicle{
+			MSD:    sent,
+			Tables: s.tables,
+			NG:     s.NG,
+		},
 	})
 	n.followEvents(&s.events)
 	n.follow("vehicle", car)

@@ -124,7 +124,13 @@ func (p *Party) report(step Step, format string, args ...any) {
 
 func (p *Party) dial(agent *sip.Agent, target sip.URI) {
 	const patience = 8 * time.Second
-	invitation := sip.Invitation{Target: target, Caller: p.profile.Identity, Codec: p.profile.Codec, Secure: p.profile.Secure, Patience: patience}
+	invitation := sip.Invitation{
+		Target:   target,
+		Caller:   p.profile.Identity,
+		Codec:    p.profile.Codec,
+		Secure:   p.profile.Secure,
+		Patience: patience,
+	}
 	if p.unit != nil {
 		p.unit.prepare(&invitation)
 	}

@@ -22,8 +22,13 @@ const (
 
 func (s Sound) String() string {
 	return map[Sound]string{
-		Silence: "silence", Other: "a signal", Ringback: "the ringing tone", CallerVoice: "the caller", OperatorVoice: "the operator",
-		Tick: "a tick", Music: "music",
+		Silence:       "silence",
+		Other:         "a signal",
+		Ringback:      "the ringing tone",
+		CallerVoice:   "the caller",
+		OperatorVoice: "the operator",
+		Tick:          "a tick",
+		Music:         "music",
 	}[s]
 }
 

@@ -34,10 +34,20 @@ type Vehicle struct {
 // SampleMSD returns a test call from a car in Vienna, now.
 func SampleMSD() *msd.MSD {
 	return &msd.MSD{
-		Version: msd.V3, MessageID: 1, Automatic: true, TestCall: true, PositionTrusted: true,
-		VehicleType: "M1", VIN: "WM9TESTCALL000001", Propulsion: msd.Gasoline | msd.Electric,
-		Timestamp: msd.Timestamp(time.Now().Unix()), Position: msd.Position{Latitude: 173549520, Longitude: 58945680},
-		Direction: 23, N1: &msd.Delta{North: -14, East: -20}, N2: &msd.Delta{North: -8, East: -26}, Occupants: 2,
+		Version:         msd.V3,
+		MessageID:       1,
+		Automatic:       true,
+		TestCall:        true,
+		PositionTrusted: true,
+		VehicleType:     "M1",
+		VIN:             "WM9TESTCALL000001",
+		Propulsion:      msd.Gasoline | msd.Electric,
+		Timestamp:       msd.Timestamp(time.Now().Unix()),
+		Position:        msd.Position{Latitude: 173549520, Longitude: 58945680},
+		Direction:       23,
+		N1:              &msd.Delta{North: -14, East: -20},
+		N2:              &msd.Delta{North: -8, East: -26},
+		Occupants:       2,
 	}
 }
 

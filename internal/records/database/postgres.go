@@ -50,8 +50,11 @@ func openPostgres(location string) (*DB, error) {
 		hosts[fmt.Sprint(other.Host, other.Port)] = true
 	}
 	d := &DB{
-		Postgres: settings, Reader: stdlib.OpenDB(*settings), Writer: stdlib.OpenDB(*settings), dialect: postgresDialect,
-		Limit: OperationLimit + time.Duration(len(hosts)-1)*settings.ConnectTimeout,
+		Postgres: settings,
+		Reader:   stdlib.OpenDB(*settings),
+		Writer:   stdlib.OpenDB(*settings),
+		dialect:  postgresDialect,
+		Limit:    OperationLimit + time.Duration(len(hosts)-1)*settings.ConnectTimeout,
 	}
 	d.Reader.SetMaxOpenConns(postgresReaders)
 	d.Writer.SetMaxOpenConns(postgresWriters)

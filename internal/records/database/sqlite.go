@@ -15,7 +15,11 @@ import (
 // maxRebuilt is the largest file that is rebuilt after an erasure. No event is stored meanwhile.
 const maxRebuilt = 128 << 20
 
-var sqliteDialect = dialect{Now: "CAST(unixepoch('subsec') * 1000 AS INTEGER)", Rows: "json_each($1)", unhex: "unhex(%s)"}
+var sqliteDialect = dialect{
+	Now:   "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
+	Rows:  "json_each($1)",
+	unhex: "unhex(%s)",
+}
 
 func openSQLite(path string) (*DB, error) {
 	return OpenSQLiteWith(path, func(source string) (*sql.DB, error) { return sql.Open("sqlite", source) })

@@ -26,7 +26,13 @@ type batch struct {
 // append stores the entries that are not stored yet, with all that follows from them. It returns how many of those were events.
 func (s *Store) append(ctx context.Context, entries []*entry) (stored int, err error) {
 	err = s.db.Write(ctx, func(tx *sql.Tx) error {
-		b := &batch{Store: s, tx: tx, calls: map[event.CallID]*Call{}, erased: map[event.CallID]bool{}, positions: map[event.ID]Position{}}
+		b := &batch{
+			Store:     s,
+			tx:        tx,
+			calls:     map[event.CallID]*Call{},
+			erased:    map[event.CallID]bool{},
+			positions: map[event.ID]Position{},
+		}
 		var audit []database.Row
 		for _, e := range entries {
 			if e.audit != nil {

@@ -66,7 +66,14 @@ func (s *Store) Nodes(ctx context.Context) Nodes {
 			`SELECT id, seen, seen > `+s.db.Now+` - $1, (SELECT count(*) FROM calls WHERE live AND node = nodes.id), status FROM nodes WHERE id <> $2`,
 			lostAfter.Milliseconds(), s.Node)
 	})
-	self := Node{ID: s.Node, Seen: time.Now().UTC().Truncate(time.Millisecond), Alive: true, Self: true, Calls: len(s.backlog.liveHistories()), NodeStatus: s.status()}
+	self := Node{
+		ID:         s.Node,
+		Seen:       time.Now().UTC().Truncate(time.Millisecond),
+		Alive:      true,
+		Self:       true,
+		Calls:      len(s.backlog.liveHistories()),
+		NodeStatus: s.status(),
+	}
 	list := Nodes{Nodes: []Node{self}, Partial: err != nil}
 	for _, r := range rows {
 		r.Seen = time.UnixMilli(r.seen).UTC()

@@ -78,7 +78,12 @@ func Open(o Options) (*Store, error) {
 
 func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 	o.setDefaults()
-	s := &Store{Options: o, db: db, disk: d, backlog: backlog{limit: int64(o.SpoolLimit), calls: map[event.CallID]*history{}}}
+	s := &Store{
+		Options: o,
+		db:      db,
+		disk:    d,
+		backlog: backlog{limit: int64(o.SpoolLimit), calls: map[event.CallID]*history{}},
+	}
 	s.reported, _ = lru.New[string, struct{}](1000) // fails only for a size of 0
 	s.running, s.stop = context.WithCancel(context.Background())
 	return s

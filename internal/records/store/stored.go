@@ -28,7 +28,14 @@ func (r *storedCall) fields() []any {
 
 // outline returns what the row's columns say of its call.
 func (r *storedCall) outline() Call {
-	c := Call{ID: r.id, Incident: r.incident, Started: time.UnixMilli(r.started).UTC(), State: Ended, Kind: event.Voice, NeedsCallBack: r.flagged}
+	c := Call{
+		ID:            r.id,
+		Incident:      r.incident,
+		Started:       time.UnixMilli(r.started).UTC(),
+		State:         Ended,
+		Kind:          event.Voice,
+		NeedsCallBack: r.flagged,
+	}
 	c.Node = r.node
 	c.Caller = r.caller
 	c.Hold = r.hold

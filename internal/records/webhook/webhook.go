@@ -43,7 +43,11 @@ func (s *Sender) Run(ctx context.Context) {
 	transport.MaxIdleConnsPerHost = parallel
 	defer transport.CloseIdleConnections()
 	// A redirect would take personal data to an address that nobody configured.
-	client := &http.Client{Transport: transport, Timeout: timeout, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
+	client := &http.Client{
+		Transport:     transport,
+		Timeout:       timeout,
+		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
+	}
 	var sending sync.WaitGroup
 	defer sending.Wait()
 	busy, done := map[string]int{}, make(chan string)

@@ -65,7 +65,12 @@ func echoCost(ctx context.Context, legs int, window time.Duration) (time.Duratio
 	for i := 0; i < legs && addresses.Scan(); i++ {
 		stream, err := ports.Open(loopback)
 		if err == nil {
-			err = stream.Configure(media.Session{Remote: netip.MustParseAddrPort(addresses.Text()), Codec: media.PCMA, PayloadType: 8, Send: true})
+			err = stream.Configure(media.Session{
+				Remote:      netip.MustParseAddrPort(addresses.Text()),
+				Codec:       media.PCMA,
+				PayloadType: 8,
+				Send:        true,
+			})
 		}
 		if err != nil {
 			return 0, err

@@ -28,8 +28,9 @@ var tables = modem.Lab()
 func quick(n int) sim.Profile {
 	octets, _ := sim.SampleMSD().Encode() // a test encodes it
 	return sim.Profile{
-		Identity: sip.Identity{Number: fmt.Sprintf("+43677%07d", n)}, Voice: sim.CallerVoice,
-		Vehicle: &sim.Vehicle{MSD: octets, Tables: tables, NG: true, Deaf: true},
+		Identity: sip.Identity{Number: fmt.Sprintf("+43677%07d", n)},
+		Voice:    sim.CallerVoice,
+		Vehicle:  &sim.Vehicle{MSD: octets, Tables: tables, NG: true, Deaf: true},
 	}
 }
 

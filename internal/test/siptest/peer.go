@@ -145,7 +145,13 @@ func receive(conn *net.UDPConn, take func([]byte, netip.AddrPort)) {
 
 // Stream speaks over a TCP or TLS connection.
 func Stream(tb testing.TB, conn net.Conn, transport string) *Peer {
-	p := &Peer{tb: tb, Addr: conn.LocalAddr().(*net.TCPAddr).AddrPort(), Transport: transport, taken: map[string]bool{}, Closed: make(chan struct{})}
+	p := &Peer{
+		tb:        tb,
+		Addr:      conn.LocalAddr().(*net.TCPAddr).AddrPort(),
+		Transport: transport,
+		taken:     map[string]bool{},
+		Closed:    make(chan struct{}),
+	}
 	p.write = func(data []byte, _ netip.AddrPort) error {
 		_, err := conn.Write(data)
 		return err
@@ -255,7 +261,14 @@ type Dialog struct {
 
 // Dialog prepares a call from +43677000111 to a URI at a server.
 func (p *Peer) Dialog(server netip.AddrPort, uri string) *Dialog {
-	return &Dialog{Peer: p, Server: server, ID: rand.Text(), Local: "<sip:+43677000111@trunk.invalid>;tag=peer", Remote: "<" + uri + ">", Target: uri}
+	return &Dialog{
+		Peer:   p,
+		Server: server,
+		ID:     rand.Text(),
+		Local:  "<sip:+43677000111@trunk.invalid>;tag=peer",
+		Remote: "<" + uri + ">",
+		Target: uri,
+	}
 }
 
 // Accept answers the next INVITE, and waits for the ACK.
@@ -272,8 +285,12 @@ func (p *Peer) Accept(body string, headers ...string) (*Dialog, *Message) {
 // Early returns the dialog that a reply to an INVITE begins.
 func (p *Peer) Early(invite *Message) *Dialog {
 	return &Dialog{
-		Peer: p, Server: invite.From, ID: invite.Header("Call-ID"),
-		Local: invite.Header("To") + ";tag=peer", Remote: invite.Header("From"), Target: strings.Trim(invite.Header("Contact"), "<>"),
+		Peer:   p,
+		Server: invite.From,
+		ID:     invite.Header("Call-ID"),
+		Local:  invite.Header("To") + ";tag=peer",
+		Remote: invite.Header("From"),
+		Target: strings.Trim(invite.Header("Contact"), "<>"),
 	}
 }
 

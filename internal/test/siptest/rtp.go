@@ -71,7 +71,13 @@ func Packetize(samples []int16, sizes ...int) (packets []Packet) {
 	for at := 0; at < len(samples); {
 		size := min(sizes[len(packets)%len(sizes)], len(samples)-at)
 		p := Packet{At: time.Duration(at+size) * time.Second / 8000}
-		p.Header = rtp.Header{Version: 2, PayloadType: 8, SSRC: 7, SequenceNumber: uint16(65500 + len(packets)), Timestamp: uint32(at) - 4000}
+		p.Header = rtp.Header{
+			Version:        2,
+			PayloadType:    8,
+			SSRC:           7,
+			SequenceNumber: uint16(65500 + len(packets)),
+			Timestamp:      uint32(at) - 4000,
+		}
 		for _, v := range samples[at : at+size] {
 			p.Payload = append(p.Payload, g711.EncodeAlawFrame(v))
 		}

@@ -22,7 +22,12 @@ func (v auditView) Older() string {
 	if v.Next == (store.Cursor{}) {
 		return ""
 	}
-	return "?" + url.Values{"call": {string(v.Query.Call)}, "name": {v.Query.Name}, "cursor": {v.Next.String()}, "limit": {fmt.Sprint(v.Query.Limit)}}.Encode()
+	return "?" + url.Values{
+		"call":   {string(v.Query.Call)},
+		"name":   {v.Query.Name},
+		"cursor": {v.Next.String()},
+		"limit":  {fmt.Sprint(v.Query.Limit)},
+	}.Encode()
 }
 
 func (s *Pages) auditPage(w http.ResponseWriter, r *http.Request, who access.Principal) error {

@@ -81,7 +81,13 @@ func queue(newestFirst []store.Call) []store.Call {
 
 func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	ctx := r.Context()
-	page := consolePage{Who: who, Root: access.RootOf(r), Search: r.URL.Query(), Selected: request.CallID(r), Zone: time.Now().Format("MST")}
+	page := consolePage{
+		Who:      who,
+		Root:     access.RootOf(r),
+		Search:   r.URL.Query(),
+		Selected: request.CallID(r),
+		Zone:     time.Now().Format("MST"),
+	}
 	page.KeepHistory = page.Searching() && r.Header.Get("X-Refresh") != ""
 	q, err := request.Query(r)
 	var live, flagged store.Page

@@ -42,10 +42,13 @@ func (s *Pages) Routes() []access.Route {
 }
 
 var templates = template.Must(template.New("").Funcs(template.FuncMap{
-	"kind": kindLabel, "state": stateLabel, "stateClass": stateClass, "describe": describe,
-	"iso":    func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
-	"clock":  func(t time.Time) string { return t.Local().Format(time.TimeOnly) },
-	"second": func(t time.Time) string { return t.Local().Format(time.DateTime) },
+	"kind":       kindLabel,
+	"state":      stateLabel,
+	"stateClass": stateClass,
+	"describe":   describe,
+	"iso":        func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
+	"clock":      func(t time.Time) string { return t.Local().Format(time.TimeOnly) },
+	"second":     func(t time.Time) string { return t.Local().Format(time.DateTime) },
 	"when": func(t time.Time) string {
 		t = t.Local()
 		if t.Format(time.DateOnly) == time.Now().Format(time.DateOnly) {

@@ -106,7 +106,10 @@ func span(d time.Duration) string {
 
 func hazards(p msd.Propulsion) (all []string) {
 	for fuel, text := range map[msd.Propulsion]string{
-		msd.Electric: "High voltage", msd.CNG: "Gas (CNG)", msd.LPG: "Gas (LPG)", msd.Hydrogen: "Hydrogen",
+		msd.Electric: "High voltage",
+		msd.CNG:      "Gas (CNG)",
+		msd.LPG:      "Gas (LPG)",
+		msd.Hydrogen: "Hydrogen",
 	} {
 		if p&fuel != 0 {
 			all = append(all, text)

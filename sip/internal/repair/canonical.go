@@ -23,8 +23,20 @@ type field struct{ Name, Value string }
 
 // longNames are the compact forms of RFC 3261 and its extensions.
 var longNames = map[string]string{
-	"b": "Referred-By", "c": "Content-Type", "e": "Content-Encoding", "f": "From", "i": "Call-ID", "k": "Supported",
-	"l": "Content-Length", "m": "Contact", "o": "Event", "r": "Refer-To", "s": "Subject", "t": "To", "v": "Via", "x": "Session-Expires",
+	"b": "Referred-By",
+	"c": "Content-Type",
+	"e": "Content-Encoding",
+	"f": "From",
+	"i": "Call-ID",
+	"k": "Supported",
+	"l": "Content-Length",
+	"m": "Contact",
+	"o": "Event",
+	"r": "Refer-To",
+	"s": "Subject",
+	"t": "To",
+	"v": "Via",
+	"x": "Session-Expires",
 }
 
 var endOfHead = regexp.MustCompile(`\n\r?\n`)

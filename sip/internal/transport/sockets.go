@@ -69,7 +69,13 @@ type Sockets struct {
 
 // New returns those of one sipgo. They serve until closing ends.
 func New(closing context.Context, sipgo *wire.TransportLayer, o Options) *Sockets {
-	return &Sockets{options: o, sipgo: sipgo, closing: closing, listening: make(chan struct{}), connListeners: map[Protocol]*connListener{}}
+	return &Sockets{
+		options:       o,
+		sipgo:         sipgo,
+		closing:       closing,
+		listening:     make(chan struct{}),
+		connListeners: map[Protocol]*connListener{},
+	}
 }
 
 // Addresses returns those in use, in the order in which they were asked for.

@@ -120,8 +120,14 @@ type framedConn struct {
 
 func (s *Sockets) frame(conn net.Conn, peer Address) *framedConn {
 	c := &framedConn{
-		Conn: conn, reader: bufio.NewReader(conn), owner: s, peer: peer, idle: s.options.IdleTimeout, opened: time.Now(),
-		inUse: func() bool { return s.options.InUse(peer) }, closed: func() {},
+		Conn:   conn,
+		reader: bufio.NewReader(conn),
+		owner:  s,
+		peer:   peer,
+		idle:   s.options.IdleTimeout,
+		opened: time.Now(),
+		inUse:  func() bool { return s.options.InUse(peer) },
+		closed: func() {},
 	}
 	c.forget = func() { s.streams.CompareAndDelete(peer, c) }
 	c.lastResponse.Store(new(time.Time))

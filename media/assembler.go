@@ -96,7 +96,13 @@ func (a *Assembler) ahead(p *Packet) bool {
 
 // follows reports whether p is next, by its sequence number or by its timestamp.
 func (a *Assembler) follows(p *Packet) bool {
-	return !a.started || p.SSRC == a.ssrc && (a.step(p) == 1 || p.Codec != "" && a.timeline.continuesAt(p.Timestamp))
+	switch {
+	case !a.started:
+		return true
+	case p.SSRC != a.ssrc:
+		return false
+	}
+	return a.step(p) == 1 || p.Codec != "" && a.timeline.continuesAt(p.Timestamp)
 }
 
 func (a *Assembler) take(p *Packet) {

@@ -46,7 +46,10 @@ func (s *Stream) Events() []Event { return s.events }
 
 // receiveEvent takes any dynamic payload type of the right size, as senders do not always keep to the agreed one.
 func (s *Stream) receiveEvent(p *rtp.Packet) {
-	if b := p.Payload; len(b) == 4 && p.PayloadType >= 96 || len(b) >= 4 && p.PayloadType == s.session.EventType {
+	b := p.Payload
+	anyDynamic := len(b) == 4 && p.PayloadType >= 96
+	asAgreed := len(b) >= 4 && p.PayloadType == s.session.EventType
+	if anyDynamic || asAgreed {
 		s.events = append(s.events, Event{b[0], b[1]&0x80 != 0, b[1] & 0x3f, binary.BigEndian.Uint16(b[2:]), p.Timestamp})
 	}
 }

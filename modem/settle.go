@@ -113,7 +113,9 @@ func (t *Tables) sift(candidates []variation, symbols []cleanSymbol) (kept []var
 		} else if f.crc {
 			kept = append(kept, v)
 		}
-		if i == 0 || cmp.Or(f.wrongBeforeInterleaver()-best.wrongBeforeInterleaver(), f.wrong-best.wrong) < 0 || f.wrong == 0 && f.crc {
+		isBetter := i == 0 || cmp.Or(f.wrongBeforeInterleaver()-best.wrongBeforeInterleaver(), f.wrong-best.wrong) < 0
+		isPerfect := f.wrong == 0 && f.crc
+		if isBetter || isPerfect {
 			best = f
 		}
 	}

@@ -157,7 +157,9 @@ func (a *Agent) nextHop(d *dialog) hop {
 	h := hops[max(slices.IndexFunc(hops, func(h hop) bool { return h.Address == d.peer.Address }), 0)]
 	named := h.AddrPort.Addr()
 	seen := d.peer.AddrPort.Addr()
-	behindNAT := named.IsPrivate() && !seen.IsPrivate() || named.IsLoopback() && !seen.IsLoopback() || named.IsUnspecified()
+	privateName := named.IsPrivate() && !seen.IsPrivate()
+	loopbackName := named.IsLoopback() && !seen.IsLoopback()
+	behindNAT := privateName || loopbackName || named.IsUnspecified()
 	if behindNAT || d.peer.Transport == TLS && h.Transport != TLS {
 		return d.peer
 	}

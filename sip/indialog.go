@@ -65,11 +65,12 @@ func (s *Session) refusesRequirements(req *wire.Request, tx *wire.ServerTx) bool
 func (s *Session) modify(req *wire.Request, tx *wire.ServerTx) {
 	offer, _ := readBody(req)
 	negotiates := req.IsInvite() || len(offer) > 0
+	glare := s.negotiation.offering && (s.unacked != nil || s.timer.reinviting)
 	switch {
 	case !req.IsInvite() && s.outgoing != nil && s.outgoing.current != nil:
 		_ = tx.Respond(s.outgoing.update(req, offer))
 		return
-	case negotiates && (s.state != confirmed || s.negotiation.offering && (s.unacked != nil || s.timer.reinviting)):
+	case negotiates && (s.state != confirmed || glare):
 		_ = tx.Respond(s.refusal(req, requestPending))
 		return
 	case len(offer) > 0 && s.negotiation.takeOffer(offer) != nil:

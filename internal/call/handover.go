@@ -117,7 +117,8 @@ func (c *call) report(a *handover.Action, o *operatorLeg) {
 
 // startsWait reports whether an event may be the one from which the records show the caller as waiting.
 func startsWait(a *handover.Action) bool {
-	return a.Event == event.OperatorLeft || a.Event == event.OperatorQueued || a.Event == event.AudioLost && a.Leg != handover.Caller
+	operatorLost := a.Event == event.AudioLost && a.Leg != handover.Caller
+	return a.Event == event.OperatorLeft || a.Event == event.OperatorQueued || operatorLost
 }
 
 func describe(what event.Type, o handover.Outcome) event.Event {

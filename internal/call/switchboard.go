@@ -82,7 +82,8 @@ func (b *Switchboard) Ready() bool {
 
 func (b *Switchboard) hasRoom() bool {
 	settings := b.Settings()
-	return b.agent != nil && !b.draining && len(b.calls) < min(int(settings.Limits.Calls), settings.Media.Ports.Calls())
+	capacity := min(int(settings.Limits.Calls), settings.Media.Ports.Calls())
+	return b.agent != nil && !b.draining && len(b.calls) < capacity
 }
 
 // admit returns a new call, or nil if there is no room for it.

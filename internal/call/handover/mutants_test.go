@@ -49,7 +49,7 @@ var mutants = []struct{ rule, file, old, new string }{
 	{"an unanswered probe is a doubt", "watch.go", "case 0, 404", "case 404"},
 	{"so is a 503", "watch.go", " 503,", ""},
 	{"a 405 is a sign of life", "watch.go", "case 0, 404", "case 0, 405, 404"},
-	{"so is RTP", "watch.go", "w.silent, w.unreachable, w.probing = false, false, false", "w.silent = false"},
+	{"so is RTP", "watch.go", "\tw.unreachable = false\n\tw.probing = false\n", ""},
 	{"a 182 keeps its place", "leg.go", "l.queued || l.said182 || ", "l.queued || "},
 	{"so does early media", "leg.go", " || l.flowing()\n", "\n"},
 	{"up to the queue timeout", "leg.go", " || l.ringing >= m.plan.QueueTimeout", ""},

@@ -128,7 +128,8 @@ func (c *capture) signalling(data []byte) {
 		c.diagnosis.secure = c.diagnosis.secure || m.Media.Suite != ""
 	}
 	key := request{m.CallID, m.Method, m.Caller.Number, m.Sequence}
-	if _, repeat := c.requests[key]; repeat || m.Status != 0 || m.Data.MSD == nil && m.Method != "INVITE" && m.Method != "BYE" {
+	saysNothing := m.Data.MSD == nil && m.Method != "INVITE" && m.Method != "BYE"
+	if _, repeat := c.requests[key]; repeat || m.Status != 0 || saysNothing {
 		return
 	}
 	c.requests[key] = c.now

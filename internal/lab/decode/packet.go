@@ -171,7 +171,8 @@ func (c *connection) Reassembled(segments []tcpassembly.Reassembly) {
 		message := make([]byte, min(len(c.unread), sip.MaxMessage))
 		n, err := sip.ReadMessage(bufio.NewReader(bytes.NewReader(c.unread)), message)
 		if err != nil {
-			if len(c.unread) > sip.MaxMessage || bytes.Contains(c.unread, []byte("\n")) && !looksLikeSIP(c.unread) {
+			notSIP := bytes.Contains(c.unread, []byte("\n")) && !looksLikeSIP(c.unread)
+			if len(c.unread) > sip.MaxMessage || notSIP {
 				c.unread = nil
 			}
 			return

@@ -134,7 +134,9 @@ func (f *Feed) stored(ctx context.Context) ([]storedEvent, error) {
 // unstored returns the events that the database is late with, and that have not been given yet.
 func (f *Feed) unstored() (items []Item) {
 	waiting, _ := f.store.backlog.waiting()
-	if len(waiting) == 0 || f.store.up.Load() && (!f.store.troubled() || time.Since(waiting[0].Time) < overdue) {
+	isOverdue := len(waiting) > 0 && time.Since(waiting[0].Time) >= overdue
+	keepsUp := f.store.up.Load() && (!f.store.troubled() || !isOverdue)
+	if len(waiting) == 0 || keepsUp {
 		return nil
 	}
 	for _, e := range waiting {

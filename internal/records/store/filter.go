@@ -88,7 +88,8 @@ func search(f *filter[Call], whole exists, text string, columns ...string) error
 	fragments := map[string]string{}
 	for _, column := range slices.DeleteFunc(columns, func(column string) bool { return column == "id" }) {
 		fragment := compact
-		if column == "caller" && strings.Trim(compact, "+0123456789") == "" && len(strings.TrimLeft(compact, "+0")) > 4 {
+		isNumber := column == "caller" && strings.Trim(compact, "+0123456789") == ""
+		if isNumber && len(strings.TrimLeft(compact, "+0")) > 4 {
 			fragment = strings.TrimLeft(compact, "+0") // 0170… is +49170…
 		}
 		fragments[column] = strings.ToUpper(cmp.Or(fragment, text))

@@ -84,7 +84,8 @@ func (b *batch) earlierCall(c *Call, rule incidentRule) (latest *Call) {
 	for _, other := range b.changed {
 		age := c.Started.Sub(other.Started)
 		inTime := age >= 0 && (rule.window == 0 || age <= rule.window)
-		if other != c && inTime && (latest == nil || !other.Started.Before(latest.Started)) && rule.has(other) == wanted {
+		isLatest := latest == nil || !other.Started.Before(latest.Started)
+		if other != c && inTime && isLatest && rule.has(other) == wanted {
 			latest = other
 		}
 	}

@@ -68,7 +68,10 @@ func (r *storedEvent) fields() []any { return []any{&r.Position, &r.ID, &r.JSON,
 
 // eventOf returns a row's event, unless that is damaged.
 func (s *Store) eventOf(r *storedEvent) (e event.Event, whole bool) {
-	whole = json.Unmarshal([]byte(r.JSON), &e) == nil && e.ID == r.ID && e.Call == r.call && (e.Type != event.MSDReceived || e.MSD != nil)
+	readable := json.Unmarshal([]byte(r.JSON), &e) == nil
+	fitsRow := e.ID == r.ID && e.Call == r.call
+	lacksMSD := e.Type == event.MSDReceived && e.MSD == nil
+	whole = readable && fitsRow && !lacksMSD
 	if !whole {
 		s.reportDamage("events", string(r.ID), r.call)
 	} else if e.MSD != nil && e.MSD.DecodesDifferently() && s.isUnreported("msd "+string(r.ID)) {

@@ -102,7 +102,9 @@ func readHeader(r *bufio.Reader) (f format, order binary.ByteOrder, samples io.R
 
 // decoder returns the function that reads one sample, on the scale of 16 bits.
 func (f format) decoder(order binary.ByteOrder) (func([]byte) float32, error) {
-	if f.Channels == 0 || f.Channels > maxChannels || f.Rate < media.SampleRate || f.Rate > maxRate || f.BlockSize%f.Channels != 0 {
+	badChannels := f.Channels == 0 || f.Channels > maxChannels
+	badRate := f.Rate < media.SampleRate || f.Rate > maxRate
+	if badChannels || badRate || f.BlockSize%f.Channels != 0 {
 		return nil, fmt.Errorf("the WAV file has %d channels at %d Hz; expected 1 to %d channels at %d to %d Hz",
 			f.Channels, f.Rate, maxChannels, media.SampleRate, maxRate)
 	}

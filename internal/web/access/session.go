@@ -49,7 +49,8 @@ func (l *limiter) begin(a attempt) bool {
 		l.since = time.Now()
 		l.counts = map[attempt]int{}
 	}
-	if l.counts[a] >= maxPerName || l.counts[attempt{from: a.from}] >= maxPerAddress || len(l.counts) >= maxTracked {
+	tooMany := l.counts[a] >= maxPerName || l.counts[attempt{from: a.from}] >= maxPerAddress
+	if tooMany || len(l.counts) >= maxTracked {
 		return false
 	}
 	l.counts[a]++

@@ -92,7 +92,8 @@ func cell(text string) string {
 	pieces := strings.Split(text, ";")
 	for i, piece := range pieces {
 		plain := strings.TrimLeft(piece, ` "`)
-		if _, err := strconv.ParseFloat(plain, 64); err == nil && i == 0 || strings.IndexAny(plain, "=+-@\t\r＝＋－＠") == 0 {
+		isFormula := strings.IndexAny(plain, "=+-@\t\r＝＋－＠") == 0
+		if _, err := strconv.ParseFloat(plain, 64); err == nil && i == 0 || isFormula {
 			pieces[i] = "'" + piece
 		}
 	}

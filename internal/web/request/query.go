@@ -35,10 +35,11 @@ func eachParameter(r *http.Request, take func(key, value string) error) error {
 	}
 	for _, key := range slices.Sorted(maps.Keys(values)) {
 		value := values.Get(key)
+		isGarbled := !utf8.ValidString(value) || strings.ContainsFunc(value, unicode.IsControl)
 		switch {
 		case len(slices.Compact(values[key])) > 1:
 			return response.BadRequest(fmt.Sprintf("%.40s: is given more than once", key))
-		case len(value) > maxSearch || !utf8.ValidString(value) || strings.ContainsFunc(value, unicode.IsControl):
+		case len(value) > maxSearch || isGarbled:
 			return response.BadRequest(fmt.Sprintf("%.40s: is not text of up to %d characters", key, maxSearch))
 		case value == "":
 		default:

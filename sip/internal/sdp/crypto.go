@@ -30,7 +30,8 @@ func (d *Description) readCrypto(stream *sdp.MediaDescription) bool {
 		suite := strings.ToUpper(fields[1])
 		sessionParams := strings.Fields(strings.ToUpper(strings.Join(fields[3:], " ")))
 		key, mki, ok := parseKey(fields[2])
-		if ok && (suite == Suite80 || suite == Suite32) && !slices.ContainsFunc(sessionParams, changesProtection) {
+		knownSuite := suite == Suite80 || suite == Suite32
+		if ok && knownSuite && !slices.ContainsFunc(sessionParams, changesProtection) {
 			d.CryptoTag = fmt.Sprint(header.Number(fields[0]))
 			d.Media.Suite = suite
 			d.Media.RemoteKey = key
@@ -44,7 +45,8 @@ func (d *Description) readCrypto(stream *sdp.MediaDescription) bool {
 
 // changesProtection reports whether a session parameter asks for what we do not do. The others, such as WSH, are hints.
 func changesProtection(param string) bool {
-	return param == "UNENCRYPTED_SRTP" || param == "UNAUTHENTICATED_SRTP" || strings.HasPrefix(param, "KDR=") && param != "KDR=0"
+	derivesKeys := strings.HasPrefix(param, "KDR=") && param != "KDR=0"
+	return param == "UNENCRYPTED_SRTP" || param == "UNAUTHENTICATED_SRTP" || derivesKeys
 }
 
 // parseKey reads the first of a line's keys, "inline:KEY|LIFETIME|MKI:LENGTH". No call outlasts a lifetime.

@@ -5,7 +5,7 @@ VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null | cut -c2- | gre
 RACE    ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v "$$($(GO) env CC)" >/dev/null && echo -race)
 BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
 
-.PHONY: build demo test simulate mutants lint fuzz bench campaign load cluster-test screenshots dist clean
+.PHONY: build demo test test-computing test-real-time apidiff simulate mutants lint fuzz bench campaign load cluster-test screenshots dist clean
 
 build:
 	$(BUILD) -o bin/psap-sip ./cmd/psap-sip
@@ -13,16 +13,32 @@ build:
 demo: build
 	bin/psap-sip demo
 
-SIMULATED = ^(TestSimulation|TestEveryIOOperationFailsInTurn)$$
+TEST = $(GO) test -trimpath -vet=off -parallel 12
+# These only compute, so they can take what CPU the others leave.
+PURE = ./modem/... ./msd ./pushpull ./internal/call/handover ./internal/call/exchange ./internal/call/bridge
+# These, and the table importer's searches, would take minutes under the race detector.
+MANY_RUNS = ^(TestSimulation|TestEveryIOOperationFailsInTurn|TestAReplayOfSeveralPages)$$
 
-# One package at a time: those with real-time audio must not compete with those that only compute.
-# The table importer's searches and the tests with thousands of runs would take minutes under the race detector.
-# The first line compiles on all cores, which -p 1 would not. make lint does the vetting.
+# The first line compiles on all cores before anything keeps time. make lint does the vetting.
 test:
 	$(GO) list $(RACE) -trimpath -test -export ./... >/dev/null
-	$(GO) test $(RACE) -trimpath -vet=off -p 1 -parallel 12 -skip '$(SIMULATED)' $$($(GO) list ./... | grep -v /internal/tables$$)
-	CGO_ENABLED=0 $(GO) test -trimpath -vet=off ./internal/tables
-	CGO_ENABLED=0 $(GO) test -trimpath -vet=off -run '$(SIMULATED)' ./internal/call/handover ./internal/records/store
+	$(MAKE) -j 2 --no-print-directory test-computing test-real-time
+
+test-computing:
+	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 -run '$(MANY_RUNS)' ./internal/call/handover ./internal/records/store
+	CGO_ENABLED=0 nice -n 19 $(TEST) ./internal/tables
+	nice -n 19 $(TEST) $(RACE) -p 1 -skip '$(MANY_RUNS)' $(PURE)
+
+test-real-time:
+	$(TEST) $(RACE) ./internal/test/e2e
+	$(TEST) $(RACE) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list $(PURE) ./internal/tables ./internal/test/e2e)")
+	CGO_ENABLED=0 $(TEST) -run '$(MANY_RUNS)' ./internal/records/webhook
+
+PUBLIC = modem msd pushpull media sip
+# Fails if a program that was written against the last release might not compile now.
+apidiff:
+	CGO_ENABLED=0 $(GO) -C tools build -trimpath -o ../bin/ golang.org/x/exp/cmd/apidiff
+	CGO_ENABLED=0 GOFLAGS=-trimpath .ci/apidiff $(PUBLIC)
 
 SEEDS ?= 1000000
 simulate:

@@ -289,3 +289,8 @@ func TestACallThatIsHandedBackIsNeverManual(t *testing.T) {
 		}
 	}
 }
+
+func TestMain(m *testing.M) {
+	testenv.ClearSettings()
+	m.Run()
+}

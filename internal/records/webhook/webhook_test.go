@@ -130,12 +130,17 @@ func TestOneNodeDeliversEach(t *testing.T) {
 	want := publish(s, "b", 60)
 	testenv.Eventually(t, "all", func() bool { return len(r.taken.All()) >= len(want) })
 	stopFirst()
-	if stopSecond(); !slices.Equal(r.taken.All(), want) {
+	stopSecond()
+	if !slices.Equal(r.taken.All(), want) {
 		t.Errorf("got %v", r.taken.All())
 	}
 }
 
-func TestANamedHookKeepsItsQueueAndCanBeReplayed(t *testing.T) {
+func TestANamedHookKeepsItsQueueAndCanBeReplayed(t *testing.T) { renameMoveAndReplay(t, 20) }
+
+func TestAReplayOfSeveralPages(t *testing.T) { renameMoveAndReplay(t, 1100) }
+
+func renameMoveAndReplay(t *testing.T, events int) {
 	t.Parallel()
 	old, moved := newReceiver(t), newReceiver(t)
 	old.refusing.Store(true)
@@ -159,12 +164,12 @@ func TestANamedHookKeepsItsQueueAndCanBeReplayed(t *testing.T) {
 
 	time.Sleep(2 * time.Millisecond)
 	since := time.Now().Truncate(time.Millisecond)
-	later := publish(s, "b", 1100)
-	testenv.Eventually(t, "the later ones", func() bool { return status() == "1 dispatch 0 it answered 307" && len(moved.taken.All()) == 1102 })
+	later := publish(s, "b", events)
+	testenv.Eventually(t, "the later ones", func() bool { return status() == "1 dispatch 0 it answered 307" && len(moved.taken.All()) == 2+events })
 	queued, err := s.Replay(t.Context(), hook, since)
 	testenv.Check(t, err)
-	testenv.Eventually(t, "the replay", func() bool { return slices.Equal(moved.taken.All()[1102:], later) })
-	if queued != 1100 {
+	testenv.Eventually(t, "the replay", func() bool { return slices.Equal(moved.taken.All()[2+events:], later) })
+	if queued != events {
 		t.Errorf("%d were queued", queued)
 	}
 }

@@ -177,6 +177,7 @@ func (c *cluster) takes(i int) {
 }
 
 func TestCluster(t *testing.T) {
+	t.Parallel()
 	c, serials := newCluster(t, ""), 0
 	stop := c.stream()
 	c.takes(0)

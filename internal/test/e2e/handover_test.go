@@ -101,20 +101,20 @@ func TestTheOperatorHearsTicksWhileTheModemHasTheLine(t *testing.T) {
 	}
 }
 
-func TestSIPpAsATrunkThatVanishes(t *testing.T) {
+func TestSIPpAsATrunkThatVanishesInAnInBandCall(t *testing.T) { trunkVanishes(t, "vehicle-push") }
+func TestSIPpAsATrunkThatVanishesInAnNGCall(t *testing.T)     { trunkVanishes(t, "ng-automatic") }
+
+func trunkVanishes(t *testing.T, scenario string) {
+	e := start(t, "")
+	e.playTrunk(scenario, "112", `<recv request="BYE"/>`, `<recv request="OPTIONS"/>`, "SIP/2.0 200 OK", "SIP/2.0 481 No Such Call")
+	// The probe comes 30 s after the last RTP, which is longer than a test's patience. Other tests run meanwhile.
+	nearlyDue := time.After(28 * time.Second)
 	t.Parallel()
-	for _, scenario := range []string{"vehicle-push", "ng-automatic"} {
-		t.Run(scenario, func(t *testing.T) {
-			t.Parallel()
-			e := start(t, "")
-			e.playTrunk(scenario, "112", `<recv request="BYE"/>`, `<recv request="OPTIONS"/>`, "SIP/2.0 200 OK", "SIP/2.0 481 No Such Call")
-			e.attended()
-			time.Sleep(20 * time.Second) // the probe comes 30 s after the last RTP, which is longer than a test's patience
-			ended := e.await(event.Ended)
-			same(t, "the end", fmt.Sprint(ended.Reason, " ", e.detail(ended.Call).NeedsCallBack), "vanished true")
-			e.desk().await(sim.Ended)
-		})
-	}
+	e.attended()
+	<-nearlyDue
+	ended := e.await(event.Ended)
+	same(t, "the end", fmt.Sprint(ended.Reason, " ", e.detail(ended.Call).NeedsCallBack), "vanished true")
+	e.desk().await(sim.Ended)
 }
 
 func TestTheConsoleShowsWhoWaitsAndAttends(t *testing.T) {

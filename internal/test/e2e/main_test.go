@@ -22,8 +22,9 @@ import (
 var root, scratch string
 
 func TestMain(m *testing.M) {
+	testenv.ClearSettings()
 	// These tests mostly wait for real-time audio, so more run at once than there are cores.
-	err := flag.Set("test.parallel", "12")
+	err := flag.Set("test.parallel", "20")
 	if err != nil {
 		panic(err)
 	}

@@ -208,7 +208,6 @@ func TestLatching(t *testing.T) {
 }
 
 func TestOnlyACallWithNeitherACKNorAudioIsReleased(t *testing.T) {
-	t.Parallel()
 	e := start(t, "modem: {tables: none}")
 	silent, audio := e.trunk("sip:112@psap.invalid")
 	silent.Invite(audio.SDP("8"))
@@ -216,7 +215,10 @@ func TestOnlyACallWithNeitherACKNorAudioIsReleased(t *testing.T) {
 	audio.Play(unconfirmed.Request("INVITE", audio.SDP("8")).Answered().Media(), siptest.Packetize(make([]int16, 8000), 160))
 	gone, audio := e.trunk("sip:112@psap.invalid")
 	gone.Request("INVITE", audio.SDP("8")).Answered()
-	time.Sleep(10 * time.Second) // the wait for an ACK is 32 s, which is longer than a test's patience
+	// The wait for an ACK is 32 s, which is longer than a test's patience. Other tests run meanwhile.
+	nearlyDue := time.After(10 * time.Second)
+	t.Parallel()
+	<-nearlyDue
 	gone.Reply(gone.Expect("BYE"), 200, "")
 	same(t, "reason", e.await(event.Ended).Reason, "vanished")
 	silent.Request("BYE", "").Expect("200 BYE")

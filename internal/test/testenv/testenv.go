@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strings"
 	"testing"
 )
 
@@ -41,4 +42,13 @@ func NeedIPv6(tb testing.TB) {
 		tb.Skipf("this test needs IPv6 on loopback: %v", err)
 	}
 	_ = conn.Close()
+}
+
+// ClearSettings takes the product's variables from the environment, so that no test depends on the shell. It is for TestMain.
+func ClearSettings() {
+	for _, pair := range os.Environ() {
+		if name, _, _ := strings.Cut(pair, "="); strings.HasPrefix(name, "PSAP_") {
+			_ = os.Unsetenv(name) // it fails for no name that Environ gives
+		}
+	}
 }

@@ -1,7 +1,6 @@
 package recording
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -22,6 +21,9 @@ import (
 // recountAfter is how long the folder's size is followed by adding, before it is read again. Other nodes may share it.
 const recountAfter = 10 * time.Second
 
+// settledAfter is how long after its last write a file counts as finished. Another node may be writing it, once a second.
+const settledAfter = 5 * time.Second
+
 // Folder holds the recordings. A nil folder records nothing.
 type Folder struct {
 	Path string
@@ -40,6 +42,8 @@ type Folder struct {
 	mu      sync.Mutex
 	used    int64
 	counted time.Time
+	// blindSince is when the holds last could not be read. The quota is then overrun for a while.
+	blindSince time.Time
 }
 
 func (f *Folder) file(id event.CallID) string {
@@ -123,7 +127,7 @@ func (f *Folder) removable(all []stored) ([]stored, error) {
 	}
 	return slices.DeleteFunc(all, func(s stored) bool {
 		_, open := f.open.Load(s.call)
-		return open || slices.Contains(held, s.call)
+		return open || time.Since(s.ModTime()) < settledAfter || slices.Contains(held, s.call)
 	}), nil
 }
 
@@ -156,7 +160,8 @@ func (f *Folder) makeRoom(size int64) error {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.used+size > f.Quota || time.Since(f.counted) > recountAfter {
+	mustCount := f.used+size > f.Quota || time.Since(f.counted) > recountAfter
+	if mustCount && time.Since(f.blindSince) > recountAfter {
 		if err := f.evict(size); err != nil {
 			return err
 		}
@@ -176,6 +181,11 @@ func (f *Folder) evict(size int64) error {
 		return err
 	}
 	candidates, err := f.removable(all)
+	if err != nil {
+		f.blindSince = time.Now()
+		f.Log.Warn("the recordings exceed their quota for now", "error", err)
+		return nil
+	}
 	for _, s := range candidates {
 		if f.used+size <= f.Quota-f.Quota/10 {
 			break
@@ -186,7 +196,7 @@ func (f *Folder) evict(size int64) error {
 		}
 	}
 	if f.used+size > f.Quota {
-		return cmp.Or(err, errQuota)
+		return errQuota
 	}
 	return nil
 }

@@ -54,11 +54,21 @@ func TestTheOldestMakeWayUnlessTheyAreOnHold(t *testing.T) {
 	if f.Expire(time.Now()) == nil {
 		t.Error("expiry went on without knowing of holds")
 	}
-	expect("without the database", "[true false true true false] 1")
+	expect("without the database", "[true false true true true] 0")
 	away = nil
 	testenv.Check(t, f.Expire(time.Now()))
-	expect("after expiry", "[true false false false false] 1")
+	expect("after expiry", "[true false false false false] 0")
 	f.Reserve = math.MaxInt64
 	all = append(all, record(t, f, 0))
-	expect("on a disk that is nearly full", "[true false false false false false] 2")
+	expect("on a disk that is nearly full", "[true false false false false false] 1")
+}
+
+func TestTheQuotaSparesWhatAnotherNodeIsWriting(t *testing.T) {
+	other := &Folder{Path: t.TempDir(), Log: slog.New(slog.DiscardHandler)}
+	inProgress := record(t, other, 0)
+	f := &Folder{Path: other.Path, Log: other.Log, Quota: 1.5 * secondOfAudio}
+	record(t, f, 0)
+	if !f.Has(inProgress) || f.Failures() != 1 {
+		t.Errorf("it is there: %t; %d of ours failed", f.Has(inProgress), f.Failures())
+	}
 }

@@ -12,8 +12,9 @@ import (
 
 // The refusals of Erase.
 const (
-	ErrLive   event.Refusal = "the call is still in progress"
-	ErrOnHold event.Refusal = "the call is on hold; release it first"
+	ErrLive    event.Refusal = "the call is still in progress"
+	ErrOnHold  event.Refusal = "the call is on hold; release it first"
+	ErrMayGoOn event.Refusal = "the call's node is cut off, and may still hold it; try again when that is back, or an hour after it was lost"
 )
 
 // Erase removes a call that has ended, with all that the database and this node have of it, and
@@ -26,6 +27,9 @@ func (s *Store) Erase(ctx context.Context, by AuditEntry) error {
 			return ErrLive
 		case c.hold:
 			return ErrOnHold
+		}
+		if err := s.checkEndIsCertain(ctx, tx, c); err != nil {
+			return err
 		}
 		if _, err := tx.ExecContext(ctx, `INSERT INTO erasures (call_id, at) VALUES ($1, `+s.db.Now+`)`, c.id); err != nil {
 			return err
@@ -41,6 +45,19 @@ func (s *Store) Erase(ctx context.Context, by AuditEntry) error {
 		s.scrub(context.WithoutCancel(ctx))
 	}
 	return nil
+}
+
+// checkEndIsCertain refuses a call that was ended for a node which may only have lost the database.
+func (s *Store) checkEndIsCertain(ctx context.Context, tx *sql.Tx, c *storedCall) error {
+	call, _ := s.summaryOf(c)
+	if call.Reason != event.NodeLost {
+		return nil
+	}
+	listed, err := database.Collect(ctx, tx, database.OneColumn[event.NodeID], `SELECT id FROM nodes WHERE id = $1`, call.Node)
+	if err == nil && len(listed) > 0 {
+		return ErrMayGoOn
+	}
+	return err
 }
 
 func (s *Store) forgetErased(id event.CallID) {

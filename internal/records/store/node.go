@@ -115,6 +115,9 @@ func (w *writer) settleOrphans(ctx context.Context) error {
 		if err := w.reap(ctx, `node = $1`, string(orphan.node)); err != nil {
 			return err
 		}
+		if _, err := w.db.Writer.ExecContext(ctx, `DELETE FROM nodes WHERE id = $1`, orphan.node); err != nil { // it will not come back
+			return err
+		}
 		w.removeOrphan(orphan)
 	}
 }

@@ -24,7 +24,7 @@ const (
 // Errors of reading.
 var (
 	ErrNotFound    = errors.New("there is no such call")
-	ErrUnavailable = errors.New("the database cannot be read")
+	ErrUnavailable = errors.New("the database cannot be read or written")
 )
 
 // troubled reports whether the database has failed, or is keeping the writer waiting.

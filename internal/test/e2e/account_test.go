@@ -113,6 +113,16 @@ func TestTheTrailOfACallOutlivesItsErasure(t *testing.T) {
 	same(t, "the next page", e.trail("name=wall&cursor="+page.Next.String(), asActor), "wall view")
 }
 
+func TestARecordingWithNoRecordIsNotServedAndCanBeErased(t *testing.T) {
+	t.Parallel()
+	e := start(t, "store: {url: FOLDER/psap.db, recordings: FOLDER}")
+	e.stored()
+	testenv.WriteFile(t, e.folder, "abcdefghijklmnop.wav", "RIFF")
+	e.expect(http.StatusNotFound, "GET /v1/calls/abcdefghijklmnop/recording")
+	e.expect(http.StatusNoContent, "DELETE /v1/calls/abcdefghijklmnop")
+	same(t, "files", len(filesWith(t, e.folder, "RIFF")), 0)
+}
+
 func TestErrorsAreJSON(t *testing.T) {
 	t.Parallel()
 	e := start(t, "")

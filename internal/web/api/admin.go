@@ -2,6 +2,7 @@ package api
 
 import (
 	"cmp"
+	"errors"
 	"net/http"
 	"slices"
 	"time"
@@ -14,7 +15,13 @@ import (
 )
 
 func (s *Handlers) erase(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	if err := s.Store.Erase(r.Context(), who.Did(store.Erased, request.CallID(r))); err != nil {
+	entry := who.Did(store.Erased, request.CallID(r))
+	err := s.Store.Erase(r.Context(), entry)
+	if errors.Is(err, store.ErrNotFound) && s.Recordings.Has(entry.Call) { // as after a restore from before the call
+		s.Store.Audit(entry)
+		err = s.Recordings.Remove(entry.Call)
+	}
+	if err != nil {
 		return err
 	}
 	w.WriteHeader(http.StatusNoContent)

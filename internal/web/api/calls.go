@@ -1,6 +1,7 @@
 package api
 
 import (
+	"errors"
 	"net/http"
 	"slices"
 	"time"
@@ -42,6 +43,9 @@ func (s *Handlers) detail(w http.ResponseWriter, r *http.Request, who access.Pri
 }
 
 func (s *Handlers) recording(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	if _, err := s.Store.Call(r.Context(), request.CallID(r)); errors.Is(err, store.ErrNotFound) { // an erased call's file may linger
+		return err
+	}
 	file, err := s.Recordings.Open(request.CallID(r))
 	if err != nil {
 		return response.Refusal(http.StatusNotFound, "this node has no recording of the call")

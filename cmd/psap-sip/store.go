@@ -20,7 +20,7 @@ func copyCommand() *cobra.Command {
 		Use: "copy FROM TO", Short: "Copy all records into a new SQLite file or an empty PostgreSQL database", Args: usage(cobra.ExactArgs(2)),
 		Long: `Copy all records, as they stand at one moment, into a new SQLite file or an
 empty PostgreSQL database. Each is written as store.url is. FROM may be in use,
-and is not changed. If the copy fails, TO stays empty.`,
+and is not changed. If the copy fails, TO has no records.`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			from := config.Locator(args[0])
 			to := config.Locator(args[1])

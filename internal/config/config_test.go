@@ -294,3 +294,9 @@ func TestMain(m *testing.M) {
 	testenv.ClearSettings()
 	m.Run()
 }
+
+func TestAConnectionStringIsNoFileName(t *testing.T) {
+	if l := Locator("host=db password=horse"); l.Valid() || strings.Contains(l.String(), "horse") {
+		t.Errorf("%v is valid: %t", l, l.Valid())
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"math"
 	"net/netip"
 	"net/url"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -176,7 +177,13 @@ type Locator string
 func (l Locator) Postgres() bool { return l.hasScheme("postgres", "postgresql") }
 
 // Valid reports whether it can name a database.
-func (l Locator) Valid() bool { return l.Postgres() || l != "" && !strings.Contains(string(l), "://") }
+func (l Locator) Valid() bool {
+	isFile := l != "" && !strings.Contains(string(l), "://") && !connectionString.MatchString(string(l))
+	return isFile || l.Postgres()
+}
+
+// connectionString is PostgreSQL's other form, which would pass for a file's name.
+var connectionString = regexp.MustCompile(`(^|\s)(host|dbname|user|password)=`)
 
 func (l Locator) hasScheme(schemes ...string) bool {
 	u, err := url.Parse(string(l))
@@ -185,6 +192,9 @@ func (l Locator) hasScheme(schemes ...string) bool {
 
 // String leaves out a URL's password and query.
 func (l Locator) String() string {
+	if !l.Postgres() && connectionString.MatchString(string(l)) {
+		return hidden
+	}
 	if !strings.Contains(string(l), "://") {
 		return string(l)
 	}

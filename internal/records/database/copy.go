@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"slices"
+	"strings"
 	"time"
 
 	"example.com/psap-sip/internal/config"
@@ -41,7 +42,7 @@ func copiedTables(version int) []table {
 }
 
 // Copy copies one database, as it stands at one moment, into another that has no records. It
-// changes nothing in the first, which may be in use. If it fails, the second is still empty.
+// changes nothing in the first, which may be in use. If it fails, the second has no records.
 func Copy(ctx context.Context, from, to config.Locator, progress func(done, total int64)) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
@@ -83,6 +84,31 @@ func (c *copier) run(ctx context.Context, from, to config.Locator) error {
 	if err != nil {
 		return fmt.Errorf("%v: %w", from, err)
 	}
+	if to.Postgres() {
+		return c.into(ctx, to)
+	}
+	if err := checkNewFile(string(to)); err != nil {
+		return err
+	}
+	if err = c.into(ctx, to); err != nil {
+		_ = os.Remove(string(to)) // it has no records, and would be in the way of another try
+	}
+	return err
+}
+
+func checkNewFile(path string) error {
+	for _, suffix := range []string{"-wal", "-shm", "-journal"} {
+		if strings.HasSuffix(path, suffix) {
+			return fmt.Errorf("%s: a name that ends in %s is SQLite's own; choose another", path, suffix)
+		}
+	}
+	if _, err := os.Lstat(path); err == nil {
+		return fmt.Errorf("%s exists; name a new file", path)
+	}
+	return nil
+}
+
+func (c *copier) into(ctx context.Context, to config.Locator) error {
 	target, err := Open(to)
 	if err != nil {
 		return err
@@ -172,6 +198,11 @@ func (c *copier) copyTable(ctx context.Context, target *DB, tx *sql.Tx, t table)
 		}
 		if err := rows.Scan(places...); err != nil {
 			return err
+		}
+		for i, value := range values {
+			if text, ok := value.(string); ok { // only a damaged row has a NUL, which PostgreSQL would refuse
+				values[i] = strings.ReplaceAll(text, "\x00", "\uFFFD")
+			}
 		}
 		batch = append(batch, values)
 		if len(batch) == copyBatch {

@@ -97,6 +97,21 @@ func TestErasureLeavesNothing(t *testing.T) {
 	})
 }
 
+func TestACallIsNotErasedWhileItsNodeMayStillHoldIt(t *testing.T) {
+	onBoth(t, func(t *testing.T, p *place) {
+		n, cutOff := p.ready(), p.ready()
+		id := cutOff.call(0, "+431", vin1)
+		cutOff.settle()
+		cutOff.stop()
+		cutOff.workers.Wait()
+		testenv.Check(t, n.reap(t.Context(), "node = $1", string(cutOff.Node)))
+		by := AuditEntry{Name: "admin", Call: id}
+		same[error](t, "while it is listed", n.Erase(t.Context(), by), ErrMayGoOn)
+		cutOff.signOff()
+		testenv.Check(t, n.Erase(t.Context(), by))
+	})
+}
+
 func TestAHeldCallDoesNotExpire(t *testing.T) {
 	onBoth(t, func(t *testing.T, p *place) {
 		n := p.ready()
@@ -201,11 +216,16 @@ func TestCopyThereAndBack(t *testing.T) {
 		same(t, "positions go on", n.count("events WHERE position > 1253"), 5)
 		same(t, "a reader from before a restore", n.Follow(t.Context(), 5000).Position(), 1258)
 	}
+	_, err := n.db.Writer.Exec(`UPDATE events SET body = CAST(x'7bff00' AS TEXT) WHERE position = 1`)
+	testenv.Check(t, err)
+	testenv.Check(t, database.Copy(t.Context(), first.URL, postgresPlace(t).URL, func(int64, int64) {})) // a damaged row stays one
 	old := sqlitePlace(t)
 	old.restore("v1/psap.sql")
 	for want, pair := range map[string][2]config.Locator{
-		"<nil>": {old.URL, sqlitePlace(t).URL}, "has records already": {first.URL, middle.URL}, "no such file": {"none.db", last.URL},
-		"not a database of psap-sip": {config.Locator(testenv.WriteFile(t, t.TempDir(), "empty.db", "")), last.URL},
+		"<nil>": {old.URL, sqlitePlace(t).URL}, "has records already": {first.URL, middle.URL}, "exists": {first.URL, last.URL},
+		"SQLite's own":               {first.URL, first.URL + "-journal"},
+		"no such file":               {"none.db", last.URL},
+		"not a database of psap-sip": {config.Locator(testenv.WriteFile(t, t.TempDir(), "empty.db", "")), sqlitePlace(t).URL},
 	} {
 		err := database.Copy(t.Context(), pair[0], pair[1], func(int64, int64) {})
 		same(t, fmt.Sprint(err), strings.Contains(fmt.Sprint(err), want), true)

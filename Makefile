@@ -25,14 +25,13 @@ test:
 	$(MAKE) -j 2 --no-print-directory test-computing test-real-time
 
 test-computing:
-	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 -run '$(MANY_RUNS)' ./internal/call/handover ./internal/records/store
+	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 -run '$(MANY_RUNS)' ./internal/call/handover ./internal/records/store ./internal/records/webhook
 	CGO_ENABLED=0 nice -n 19 $(TEST) ./internal/tables
 	nice -n 19 $(TEST) $(RACE) -p 1 -skip '$(MANY_RUNS)' $(PURE)
 
 test-real-time:
 	$(TEST) $(RACE) ./internal/test/e2e
 	$(TEST) $(RACE) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list $(PURE) ./internal/tables ./internal/test/e2e)")
-	CGO_ENABLED=0 $(TEST) -run '$(MANY_RUNS)' ./internal/records/webhook
 
 PUBLIC = modem msd pushpull media sip
 # Fails if a program that was written against the last release might not compile now.

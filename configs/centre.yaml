@@ -26,9 +26,12 @@ http:
     - {name: desk1, role: act, password_hash: "${DESK1_HASH}"}   # psap-sip password
   tokens:
     - {name: dispatch, role: act, token: "${DISPATCH_TOKEN}"}    # psap-sip token
+    # - {name: prometheus, role: monitor, token: "${file:/etc/psap-sip/monitor.token}"}   # a reload reads a file again
+    # - {name: records, role: admin, token: "${file:/etc/psap-sip/admin.token}"}
 
 webhooks:
-  - url: https://dispatch.example/ecall
+  - name: dispatch
+    url: https://dispatch.example/ecall
     secret: ${WEBHOOK_SECRET}
     types: [answered, msd, ended]
 

@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"net/url"
 	"os/exec"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -27,19 +28,23 @@ http {
     listen 127.0.0.1:%d;
     proxy_bind 127.0.6.1;
     %s
-    %s
   }
 }`
 
 const trustingNginx = "http:\n  listen: 127.0.0.1:0\n  trusted_proxies: [127.0.6.1]\n"
 
 // behindNginx returns a client of the endpoint that goes through nginx.
-func (e *endpoint) behindNginx(more string) *client {
+// With logins, that is for single sign-on.
+func (e *endpoint) behindNginx(logins string) *client {
 	t := e.t
 	nginx, folder, port := testenv.Program(t, "nginx", "nginx-light"), t.TempDir(), testenv.FreePort(t)
 	_, location, _ := strings.Cut(read(t, root, "docs/api.md"), "```nginx\n")
 	location, _, _ = strings.Cut(strings.Replace(location, "http://127.0.0.1:8080", e.URL(), 1), "```")
-	settings := testenv.WriteFile(t, folder, "nginx.conf", fmt.Sprintf(nginxSettings, port, more, location))
+	if logins == "" {
+		location = regexp.MustCompile(`(?m)^.*# single sign-on.*$`).ReplaceAllString(location, "")
+	}
+	location = strings.Replace(location, "/etc/nginx/logins", logins, 1)
+	settings := testenv.WriteFile(t, folder, "nginx.conf", fmt.Sprintf(nginxSettings, port, location))
 	testenv.Start(t, exec.Command(nginx, "-p", folder, "-e", "stderr", "-c", settings))
 	address := fmt.Sprint("127.0.0.1:", port)
 	testenv.Eventually(t, "nginx", func() bool {
@@ -76,12 +81,13 @@ func TestSingleSignOn(t *testing.T) {
 	t.Parallel()
 	e := start(t, trustingNginx+"  user_header: X-Forwarded-User\n  users: [{name: anna, role: admin}, {name: ben}]")
 	logins := testenv.WriteFile(t, t.TempDir(), "logins", "anna:{PLAIN}a\nben:{PLAIN}b\ncarl:{PLAIN}c\n")
-	proxied := e.behindNginx(`auth_basic "centre"; auth_basic_user_file ` + logins + ";").from("127.0.7.1")
+	proxied := e.behindNginx(logins).from("127.0.7.1")
 	const anna, ben, carl = "Authorization: Basic YW5uYTph", "Authorization: Basic YmVuOmI=", "Authorization: Basic Y2FybDpj"
 	e.call(ngCar())
 	id := string(e.await(event.OperatorConnected).Call)
 	request := "/v1/calls/" + id + "/request-msd"
 
+	same(t, "a wrong password", proxied.status("POST", request, "", "Authorization: Basic YW5uYTp4"), http.StatusUnauthorized)
 	same(t, "who may view", proxied.status("POST", request, "", ben), http.StatusForbidden)
 	same(t, "and claims to be another", proxied.status("POST", request, "", ben, "X-Forwarded-User: anna"), http.StatusForbidden)
 	same(t, "who is not listed", proxied.status("GET", "/v1/calls", "", carl), http.StatusForbidden)

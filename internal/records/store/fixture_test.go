@@ -54,3 +54,14 @@ func TestFormatVersion1OpensInPostgreSQL(t *testing.T) {
 	n.settle()
 	same(t, "events, after a new call", n.count("events"), 15)
 }
+
+func TestFormatVersion3Opens(t *testing.T) {
+	t.Parallel()
+	for dump, p := range map[string]*place{"v3/psap.sql": sqlitePlace(t), "v3/postgres.sql": postgresPlace(t)} {
+		p.restore(dump)
+		n := p.ready()
+		d := n.get(n.list(Query{VIN: vin1})[0])
+		same(t, dump, fmt.Sprint(d.MSD.Position, " ", d.Hold, " ", n.trail(AuditQuery{})), "48.2082,16.3738 true [local erase local hold local list]")
+		same(t, "calls, erasures and deliveries", []int{n.count("calls"), n.count("erasures"), n.count("deliveries")}, []int{1, 1, 1})
+	}
+}

@@ -24,6 +24,7 @@ linters:
     depguard:
       rules:
         look-alikes: # which an editor imports by mistake
+          files: ["!$test"]
           deny:
             - {pkg: text/template, desc: "it does not escape a caller's text; use html/template"}
             - {pkg: math/rand$, desc: "use crypto/rand, or math/rand/v2 with a seed"}

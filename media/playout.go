@@ -50,5 +50,5 @@ func (p *Playout) Clear() { p.size = 0 }
 
 func (p *Playout) drop() {
 	p.first = (p.first + 1) % ringFrames
-	p.size = p.size - 1
+	p.size--
 }

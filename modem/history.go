@@ -28,7 +28,7 @@ func (h *history) retain(frames int) {
 func (h *history) slide(into []int16) {
 	drop := max(len(h.samples)-h.keep, 0)
 	h.samples = append(into, h.samples[drop:]...)
-	h.start = h.start + Sample(drop)
+	h.start += Sample(drop)
 }
 
 func (h *history) push(in *Frame, lost Loss) {
@@ -80,8 +80,8 @@ func (h *history) power(from, to Sample) float32 {
 	var sum, n float32
 	for i := from; i < to; i++ {
 		if v := h.sharp(i); v != 0 {
-			sum = sum + v*v
-			n = n + 1
+			sum += v * v
+			n++
 		}
 	}
 	return sum / max(n, 1)
@@ -107,10 +107,10 @@ func (h *history) purity(start Sample, period int) float32 {
 		for i := range block {
 			v := float64(h.at(from + Sample(i)))
 			sin, cos := math.Sincos(2 * math.Pi * float64(i) / float64(period))
-			re = re + v*cos
-			im = im + v*sin
-			sum = sum + v
-			squares = squares + v*v
+			re += v * cos
+			im += v * sin
+			sum += v
+			squares += v * v
 		}
 		tone += 2 * (re*re + im*im) / block
 		total += squares - sum*sum/block

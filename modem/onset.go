@@ -19,8 +19,8 @@ func (o *onset) hear(in *Frame) {
 	for i := halfPeriod; i < FrameSamples; i += 2 {
 		v := int64(in[i])
 		sum := int64(in[i]) + int64(in[i-halfPeriod])
-		energy = energy + v*v
-		offTone = offTone + sum*sum
+		energy += v * v
+		offTone += sum * sum
 	}
 	if energy < floor || 16*offTone > energy {
 		// The tone's last part and the silence before the first pulse take up to two frames.
@@ -31,7 +31,7 @@ func (o *onset) hear(in *Frame) {
 		}
 		return
 	}
-	o.tonal = o.tonal + 1
+	o.tonal++
 	o.left = 0
 	if sure <= o.tonal && o.tonal <= longest {
 		o.left = preambleFrames + 1
@@ -43,9 +43,9 @@ func spiky(in *Frame) bool {
 	var steps, sum, squares float32
 	for i := 1; i < FrameSamples; i++ {
 		v, step := float32(in[i]), float32(in[i])-float32(in[i-1])
-		steps = steps + step*step
-		sum = sum + v
-		squares = squares + v*v
+		steps += step * step
+		sum += v
+		squares += v * v
 	}
 	return 2*steps >= squares-sum*sum/(FrameSamples-1)
 }

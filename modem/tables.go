@@ -158,8 +158,8 @@ func newModulation(pulse, tone []int16, layout Layout) (modulation, error) {
 	}
 	var sum, squares float32
 	for _, v := range pulse {
-		sum = sum + float32(v)
-		squares = squares + float32(v)*float32(v)
+		sum += float32(v)
+		squares += float32(v) * float32(v)
 	}
 	for q, rotated := range m.pulses {
 		for _, v := range rotated {

@@ -7,10 +7,10 @@ import (
 	"net/url"
 	"strings"
 
+	wire "github.com/emiago/sipgo/sip"
+
 	"example.com/psap-sip/sip/internal/header"
 	"example.com/psap-sip/sip/internal/transport"
-
-	wire "github.com/emiago/sipgo/sip"
 )
 
 // Transport carries SIP.

@@ -18,12 +18,11 @@ import (
 	"sync/atomic"
 	"time"
 
+	wire "github.com/emiago/sipgo/sip"
+	lru "github.com/hashicorp/golang-lru/v2"
+
 	"example.com/psap-sip/sip/internal/repair"
 	"example.com/psap-sip/sip/internal/transport"
-
-	wire "github.com/emiago/sipgo/sip"
-
-	lru "github.com/hashicorp/golang-lru/v2"
 )
 
 // Config sets up an Agent. Only Listen is required.

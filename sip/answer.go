@@ -5,9 +5,9 @@ import (
 	"net/netip"
 	"time"
 
-	"example.com/psap-sip/sip/internal/header"
-
 	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // invite is an INVITE that we received.

@@ -3,12 +3,12 @@ package sip
 import (
 	"bufio"
 
+	wire "github.com/emiago/sipgo/sip"
+
 	"example.com/psap-sip/sip/internal/header"
 	"example.com/psap-sip/sip/internal/repair"
 	"example.com/psap-sip/sip/internal/sdp"
 	"example.com/psap-sip/sip/internal/transport"
-
-	wire "github.com/emiago/sipgo/sip"
 )
 
 // MaxMessage is the size of the largest SIP message, in octets.

@@ -44,12 +44,12 @@ func parseControl(earlier *Control, p mime.Part) (*Control, error) {
 	if !root.Is(dataPrefix + "Control") {
 		return earlier, errors.New("its root is not EmergencyCallData.Control")
 	}
-	c := cmp.Or(earlier, &Control{ID: p.Id})
+	c := cmp.Or(earlier, &Control{ID: p.ID})
 	for _, e := range root.Children { // requests within capabilities ask for nothing
 		switch {
 		case e.Is("request"):
 			wanted := strings.EqualFold(e.Attribute("action"), "send-data") && strings.EqualFold(e.Attribute("datatype"), "eCall.MSD")
-			c.ID = p.Id
+			c.ID = p.ID
 			c.RequestMSD = c.RequestMSD || wanted
 			c.Unsupported = c.Unsupported || !wanted
 		case e.Is("ack"):

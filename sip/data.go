@@ -11,10 +11,10 @@ import (
 	"slices"
 	"strings"
 
+	wire "github.com/emiago/sipgo/sip"
+
 	"example.com/psap-sip/sip/internal/header"
 	"example.com/psap-sip/sip/internal/mime"
-
-	wire "github.com/emiago/sipgo/sip"
 )
 
 // The names of RFC 8147. A Call-Info purpose is its media type without "application/" and "+xml".
@@ -89,8 +89,8 @@ func readBody(m wire.Message) (session []byte, data Data) {
 	purposes := data.readReferences(m)
 	for _, part := range p.Found {
 		kind := part.Kind
-		if !strings.Contains(kind, strings.ToLower(dataPrefix)) && purposes[part.Id] != "" {
-			kind = purposes[part.Id]
+		if !strings.Contains(kind, strings.ToLower(dataPrefix)) && purposes[part.ID] != "" {
+			kind = purposes[part.ID]
 		}
 		name, isData := header.CutPrefixFold(strings.TrimSuffix(strings.TrimPrefix(kind, "application/"), "+xml"), dataPrefix)
 		var err error
@@ -103,7 +103,7 @@ func readBody(m wire.Message) (session []byte, data Data) {
 			err = data.readPIDF(part.Content)
 		case !isData:
 		case strings.EqualFold(name, "eCall.MSD"):
-			data.MSD = cmp.Or(data.MSD, &MSD{ID: part.Id, Octets: part.Content})
+			data.MSD = cmp.Or(data.MSD, &MSD{ID: part.ID, Octets: part.Content})
 		case strings.EqualFold(name, "Control"):
 			data.Control, err = parseControl(data.Control, part)
 		default:

@@ -8,14 +8,13 @@ import (
 	"strings"
 	"testing"
 
+	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/sip/internal/header"
 	"example.com/psap-sip/sip/internal/mime"
 	"example.com/psap-sip/sip/internal/pidf"
 	"example.com/psap-sip/sip/internal/sdp"
-
-	wire "github.com/emiago/sipgo/sip"
-
-	"example.com/psap-sip/internal/test/siptest"
 )
 
 // octets has NULs, a line end, and a CR at its end.

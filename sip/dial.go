@@ -6,9 +6,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.com/psap-sip/sip/internal/header"
-
 	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // Invitation says whom to call, and how.

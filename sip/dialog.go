@@ -4,9 +4,9 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/psap-sip/sip/internal/header"
-
 	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 const (

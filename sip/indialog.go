@@ -6,9 +6,9 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/psap-sip/sip/internal/header"
-
 	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // request takes a request within the dialog. Each message comes on a goroutine

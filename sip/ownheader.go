@@ -1,9 +1,9 @@
 package sip
 
 import (
-	"example.com/psap-sip/sip/internal/header"
-
 	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // Header is a header for an INVITE. Its value stays on one line whatever it holds.

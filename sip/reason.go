@@ -5,9 +5,9 @@ import (
 	"strconv"
 	"strings"
 
-	"example.com/psap-sip/sip/internal/header"
-
 	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // Reason is the cause that the far end gives in a Reason header (RFC 3326). The zero value is none.

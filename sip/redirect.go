@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
-	"example.com/psap-sip/sip/internal/header"
-
 	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // maxRedirects bounds the addresses that one call is redirected to, however its redirections branch.

@@ -5,11 +5,10 @@ import (
 	"strings"
 	"testing"
 
-	"example.com/psap-sip/sip/internal/repair"
-
 	wire "github.com/emiago/sipgo/sip"
 
 	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/sip/internal/repair"
 )
 
 func following(i *Invitation) {

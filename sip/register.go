@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"time"
 
-	"example.com/psap-sip/sip/internal/header"
-
 	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // Registration binds our address to a user at a trunk or PBX.

@@ -3,9 +3,9 @@ package sip
 import (
 	"net/netip"
 
-	"example.com/psap-sip/sip/internal/header"
-
 	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // replaced returns the session whose dialog an INVITE names in Replaces (RFC 3891), or nil.

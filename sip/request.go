@@ -6,10 +6,10 @@ import (
 	"strings"
 	"time"
 
+	wire "github.com/emiago/sipgo/sip"
+
 	"example.com/psap-sip/sip/internal/header"
 	"example.com/psap-sip/sip/internal/mime"
-
-	wire "github.com/emiago/sipgo/sip"
 )
 
 // request takes every request that does not repeat another. Screening has made sure of its headers.

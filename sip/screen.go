@@ -7,10 +7,10 @@ import (
 	"regexp"
 	"strings"
 
+	wire "github.com/emiago/sipgo/sip"
+
 	"example.com/psap-sip/sip/internal/header"
 	"example.com/psap-sip/sip/internal/repair"
-
-	wire "github.com/emiago/sipgo/sip"
 )
 
 // screen returns a message in the form for sipgo, or nil if sipgo is not to have it.

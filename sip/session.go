@@ -8,12 +8,11 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.com/psap-sip/sip/internal/header"
-	"example.com/psap-sip/sip/internal/sdp"
-
 	wire "github.com/emiago/sipgo/sip"
 
 	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/sdp"
 )
 
 type sessionState uint8

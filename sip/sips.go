@@ -3,9 +3,9 @@ package sip
 import (
 	"strings"
 
-	"example.com/psap-sip/sip/internal/header"
-
 	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // cannotSendToSIPS recognises baresip 1.0. It answers a sips: call, but with

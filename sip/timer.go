@@ -5,9 +5,9 @@ import (
 	"strings"
 	"time"
 
-	"example.com/psap-sip/sip/internal/header"
-
 	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // sessionTimer is the state of RFC 4028. We ask for no timer, and keep any

@@ -56,8 +56,8 @@ func (r *reader) fail(n *yaml.Node, key, format string, args ...any) any {
 
 // value returns text, a list or a map, or nil for a setting that is left out.
 func (r *reader) value(n *yaml.Node, t reflect.Type, key string) any {
-	r.nodes = r.nodes + 1
-	r.depth = r.depth + 1
+	r.nodes++
+	r.depth++
 	defer func() { r.depth-- }()
 	if r.nodes == maxNodes || r.nodes < maxNodes && r.depth > maxDepth {
 		r.nodes = maxNodes

@@ -157,7 +157,7 @@ func readSyncSequence(p *modem.Params, period []int64) error {
 			n = pulse
 			inverted = true
 		} else if n >= 4*len(period) {
-			n = n + overlap
+			n += overlap
 			inverted = true
 		}
 		preamble[i] = max(v, -v)

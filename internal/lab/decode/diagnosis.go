@@ -27,7 +27,7 @@ func (d *diagnosis) hear(f *media.Frame) {
 	for _, v := range &f.Samples {
 		peak = max(peak, int(v), -int(v))
 	}
-	d.frames = d.frames + 1
+	d.frames++
 	d.peak = max(d.peak, peak)
 	if peak > fullScale {
 		d.clipped++

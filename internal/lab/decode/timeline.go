@@ -46,7 +46,7 @@ func (t *timeline) add(e Entry) {
 			if run.Text != e.Text || e.At-run.last > runGap {
 				break
 			}
-			run.Count = run.Count + 1
+			run.Count++
 			run.last = e.At
 			return
 		}

@@ -44,6 +44,7 @@ type dialect struct {
 	givenPosition string
 }
 
+// Open prepares the connections to a database. It makes none yet.
 func Open(location config.Locator) (*DB, error) {
 	if location.Postgres() {
 		return openPostgres(string(location))
@@ -78,6 +79,7 @@ func runMigrations(ctx context.Context, db *sql.DB, dialect goose.Dialect, folde
 	return err
 }
 
+// Close ends all connections.
 func (d *DB) Close() { _, _ = d.Reader.Close(), d.Writer.Close() }
 
 // Write runs f in a transaction, in its turn.

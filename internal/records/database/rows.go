@@ -39,7 +39,7 @@ func OneColumn[T any](v *T) []any { return []any{v} }
 // Row is the values of one row: text, whole numbers, booleans and octets.
 type Row []any
 
-func JsonOf[T any](items []T) string {
+func JSONOf[T any](items []T) string {
 	data, _ := json.Marshal(append([]T{}, items...)) // plain values
 	return string(data)
 }
@@ -62,6 +62,7 @@ func (r Row) MarshalJSON() ([]byte, error) {
 
 type columnType uint8
 
+// The types of column.
 const (
 	TextColumn columnType = iota
 	NumberColumn
@@ -117,17 +118,18 @@ func (d *dialect) InsertAll(ctx context.Context, tx *sql.Tx, t table, rows []Row
 	if len(rows) == 0 {
 		return nil
 	}
-	_, err := tx.ExecContext(ctx, d.Insert(t)+" "+onConflict, JsonOf(rows))
+	_, err := tx.ExecContext(ctx, d.Insert(t)+" "+onConflict, JSONOf(rows))
 	return err
 }
 
 // Among is a subquery of the first value of each row in $1.
 func (d *dialect) Among() string { return "(SELECT value->>0 FROM " + d.Rows + ")" }
 
+// Singles returns the parameter for Among.
 func Singles[T any](values []T) string {
 	rows := make([]Row, len(values))
 	for i, v := range values {
 		rows[i] = Row{v}
 	}
-	return JsonOf(rows)
+	return JSONOf(rows)
 }

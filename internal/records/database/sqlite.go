@@ -25,6 +25,7 @@ func openSQLite(path string) (*DB, error) {
 	return OpenSQLiteWith(path, func(source string) (*sql.DB, error) { return sql.Open("sqlite", source) })
 }
 
+// OpenSQLiteWith opens a file through a driver of the caller's, such as one that fails.
 func OpenSQLiteWith(path string, open func(source string) (*sql.DB, error)) (*DB, error) {
 	file, err := filepath.Abs(path)
 	if err != nil {

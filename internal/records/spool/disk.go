@@ -21,6 +21,7 @@ type Disk interface {
 	AppendTo(path string, data []byte) error
 }
 
+// File is an open spool file.
 type File interface {
 	io.Reader
 	io.WriterAt
@@ -29,10 +30,13 @@ type File interface {
 	Truncate(size int64) error
 }
 
+// ErrInUse is for the file of a process that lives.
 var ErrInUse = errors.New("the file is in use")
 
+// OS is the machine's own disk.
 type OS struct{}
 
+// Create implements Disk.
 func (OS) Create(path string) (File, error) {
 	folder := filepath.Dir(path)
 	if err := os.MkdirAll(folder, 0o700); err != nil {
@@ -51,6 +55,7 @@ func (OS) Create(path string) (File, error) {
 	return f, nil
 }
 
+// Claim implements Disk.
 func (OS) Claim(path string) (File, error) {
 	f, err := os.Open(path)
 	if err != nil {
@@ -63,6 +68,7 @@ func (OS) Claim(path string) (File, error) {
 	return f, nil
 }
 
+// List implements Disk.
 func (OS) List(folder string) (names []string, err error) {
 	entries, err := os.ReadDir(folder)
 	for _, e := range entries {
@@ -71,8 +77,10 @@ func (OS) List(folder string) (names []string, err error) {
 	return names, err
 }
 
+// Remove implements Disk.
 func (OS) Remove(path string) error { return os.Remove(path) }
 
+// AppendTo implements Disk.
 func (OS) AppendTo(path string, data []byte) error {
 	f, err := os.OpenFile(path, os.O_CREATE|os.O_WRONLY|os.O_APPEND, 0o600)
 	if err != nil {

@@ -96,7 +96,7 @@ func (b *batch) insertEvents(ctx context.Context) error {
 		rows = append(rows, database.Row{e.ID, e.Call, string(e.body)})
 	}
 	inserted, err := database.Collect(ctx, b.tx, func(i *Item) []any { return []any{&i.ID, &i.Position} },
-		b.db.Insert(database.EventsTable)+" ON CONFLICT (id) DO NOTHING RETURNING id, position", database.JsonOf(rows))
+		b.db.Insert(database.EventsTable)+" ON CONFLICT (id) DO NOTHING RETURNING id, position", database.JSONOf(rows))
 	for _, item := range inserted {
 		b.positions[item.ID] = item.Position
 	}

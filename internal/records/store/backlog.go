@@ -80,7 +80,7 @@ func (b *backlog) add(e *entry) {
 	if size := b.size + int64(len(e.body)); size <= room || e.adopted || e.Type == event.Ended && h.admitted {
 		b.entries = append(b.entries, e)
 		b.size = size
-		h.waiting = h.waiting + 1
+		h.waiting++
 		h.admitted = true
 	} else {
 		b.drop(e)
@@ -166,7 +166,7 @@ func (b *backlog) remove(n int) {
 		}
 	}
 	b.entries = b.entries[n:]
-	b.first = b.first + int64(n)
+	b.first += int64(n)
 	if len(b.entries) == 0 {
 		b.entries = nil
 	}

@@ -123,5 +123,5 @@ func (b *batch) storedIncidents(ctx context.Context) ([][]event.CallID, error) {
 			places = append(places, &(*incidents)[n])
 		}
 		return places
-	}, "SELECT "+strings.Join(lookUps, ", ")+" FROM "+b.db.Rows+" ORDER BY key", database.JsonOf(rows))
+	}, "SELECT "+strings.Join(lookUps, ", ")+" FROM "+b.db.Rows+" ORDER BY key", database.JSONOf(rows))
 }

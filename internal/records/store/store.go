@@ -13,13 +13,12 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.com/psap-sip/internal/records/database"
-	"example.com/psap-sip/internal/records/spool"
-
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/spool"
 	"example.com/psap-sip/internal/support/serial"
 )
 

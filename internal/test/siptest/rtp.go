@@ -82,7 +82,7 @@ func Packetize(samples []int16, sizes ...int) (packets []Packet) {
 			p.Payload = append(p.Payload, g711.EncodeAlawFrame(v))
 		}
 		packets = append(packets, p)
-		at = at + size
+		at += size
 	}
 	return packets
 }
@@ -130,8 +130,8 @@ var Faults = map[string]func(samples []int16) []Packet{
 	},
 	"a new SSRC": altered(func(_ int, p *Packet) {
 		p.SSRC = 9
-		p.SequenceNumber = p.SequenceNumber + 7000
-		p.Timestamp = p.Timestamp + 123457
+		p.SequenceNumber += 7000
+		p.Timestamp += 123457
 	}),
 	"sequence jumps ahead":  altered(func(_ int, p *Packet) { p.SequenceNumber += 20000 }),
 	"sequence jumps back":   altered(func(_ int, p *Packet) { p.SequenceNumber -= 30 }),

@@ -6,12 +6,11 @@ import (
 	"strings"
 	"time"
 
-	"example.com/psap-sip/internal/web/request"
-
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/request"
 )
 
 // repeatWindow is for how long a page that refreshes itself, or a list that is polled, counts as one look.

@@ -50,6 +50,7 @@ type Gate struct {
 	revoked map[string]time.Time // sessions that have logged out, and when they would have ended
 }
 
+// NewGate returns a gate that asks for the settings at each request.
 func NewGate(settings func() *config.Config) *Gate {
 	return &Gate{settings: settings, key: rand.Text(), revoked: map[string]time.Time{}}
 }
@@ -173,6 +174,7 @@ func (g *Gate) identify(r *http.Request, settings *config.HTTP) (Principal, bool
 	return Principal{Name: settings.Users[i].Name, Role: settings.Users[i].Role, User: true}, true
 }
 
+// IsAPI reports whether a request is a program's, which cannot be sent to the login page.
 func IsAPI(r *http.Request) bool {
 	return strings.HasPrefix(r.URL.Path, "/v1/") || r.URL.Path == "/metrics"
 }

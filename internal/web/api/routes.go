@@ -3,9 +3,6 @@ package api
 
 import (
 	"context"
-
-	"example.com/psap-sip/internal/web/access"
-
 	_ "embed"
 	"net/http"
 	"strings"
@@ -15,6 +12,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/access"
 )
 
 //go:embed openapi.yaml

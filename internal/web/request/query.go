@@ -51,6 +51,7 @@ func eachParameter(r *http.Request, take func(key, value string) error) error {
 	return nil
 }
 
+// Query returns the calls that a request selects.
 func Query(r *http.Request) (q store.Query, err error) {
 	q.Limit = DefaultLimit
 	err = eachParameter(r, func(key, value string) error { return setParameter(&q, key, value) })
@@ -139,6 +140,7 @@ func Criteria(values url.Values) []string {
 	})
 }
 
+// AuditQuery returns the part of the audit trail that a request selects.
 func AuditQuery(r *http.Request) (q store.AuditQuery, err error) {
 	q.Limit = DefaultLimit
 	err = eachParameter(r, func(key, value string) (err error) {

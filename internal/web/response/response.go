@@ -18,8 +18,10 @@ type failure struct {
 
 func (f failure) Error() string { return f.text }
 
+// BadRequest returns an error that goes back as 400.
 func BadRequest(text string) error { return failure{http.StatusBadRequest, text} }
 
+// StatusOf returns an error's HTTP status.
 func StatusOf(err error) int {
 	var f failure
 	var conflict event.Refusal
@@ -39,6 +41,7 @@ func StatusOf(err error) int {
 	return http.StatusInternalServerError
 }
 
+// JSON writes a whole reply.
 func JSON[T any](w http.ResponseWriter, status int, body T) error {
 	data, err := json.Marshal(body)
 	if err == nil {
@@ -52,6 +55,7 @@ func JSON[T any](w http.ResponseWriter, status int, body T) error {
 // ErrorAsJSON puts an error like all others in place of the plain text of the mux's own 404 and 405.
 type ErrorAsJSON struct{ http.ResponseWriter }
 
+// WriteHeader writes the whole reply.
 func (w ErrorAsJSON) WriteHeader(status int) {
 	text := "there is no such route; /v1/openapi.yaml lists them"
 	if status == http.StatusMethodNotAllowed {
@@ -62,6 +66,7 @@ func (w ErrorAsJSON) WriteHeader(status int) {
 
 func (ErrorAsJSON) Write(text []byte) (int, error) { return len(text), nil }
 
+// Error writes the reply that all errors have.
 func Error(w http.ResponseWriter, status int, text string) {
 	_ = JSON(w, status, struct {
 		Error string `json:"error"`

@@ -44,14 +44,14 @@ func (f Filter) addPortable(out *Block, x, weights []float32) {
 		s7 := o[7]
 		for k, offset := range f.offsets {
 			v, w := (*[8]float32)(x[i+int(offset):]), weights[k]
-			s0 = s0 + w*v[0]
-			s1 = s1 + w*v[1]
-			s2 = s2 + w*v[2]
-			s3 = s3 + w*v[3]
-			s4 = s4 + w*v[4]
-			s5 = s5 + w*v[5]
-			s6 = s6 + w*v[6]
-			s7 = s7 + w*v[7]
+			s0 += w * v[0]
+			s1 += w * v[1]
+			s2 += w * v[2]
+			s3 += w * v[3]
+			s4 += w * v[4]
+			s5 += w * v[5]
+			s6 += w * v[6]
+			s7 += w * v[7]
 		}
 		*o = [8]float32{s0, s1, s2, s3, s4, s5, s6, s7}
 	}

@@ -18,6 +18,7 @@ const maxText = 256
 // Printable makes a caller's text fit for a header, a log or a terminal.
 func Printable(text string) string { return OneLine(text, maxText) }
 
+// OneLine is Printable with a limit of its own, in characters.
 func OneLine(text string, limit int) string {
 	runes := []rune(strings.Map(func(r rune) rune {
 		if !unicode.IsPrint(r) {
@@ -38,6 +39,7 @@ func DisplayName(name string) string {
 	return strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(Printable(name))
 }
 
+// Add appends a header to a message.
 func Add(m wire.Message, name, value string) { m.AppendHeader(wire.NewHeader(name, value)) }
 
 // Get returns the first header of a name, or "".
@@ -100,20 +102,20 @@ func MediaType(value string) string {
 	return strings.ToLower(strings.Join(strings.Fields(Bare(value)), ""))
 }
 
-// headerParam is a parameter of a header, with its name in lower case and its value as it came.
-type headerParam struct{ name, value string }
+// Param is a parameter of a header, with its name in lower case and its value as it came.
+type Param struct{ name, value string }
 
-func (p headerParam) String() string {
+func (p Param) String() string {
 	if p.value == "" {
 		return p.name
 	}
 	return p.name + "=" + p.value
 }
 
-func Parameters(text string) (all []headerParam) {
+func Parameters(text string) (all []Param) {
 	for _, piece := range Split(text, ';') {
 		name, value, _ := strings.Cut(piece, "=")
-		all = append(all, headerParam{strings.ToLower(strings.TrimSpace(name)), strings.TrimSpace(value)})
+		all = append(all, Param{strings.ToLower(strings.TrimSpace(name)), strings.TrimSpace(value)})
 	}
 	return all
 }
@@ -128,8 +130,9 @@ func Parameter(value, name string) string {
 	return ""
 }
 
+// HasParameter reports whether a header has one, with or without a value.
 func HasParameter(value, name string) bool {
-	return slices.ContainsFunc(Parameters(value), func(p headerParam) bool { return p.name == name })
+	return slices.ContainsFunc(Parameters(value), func(p Param) bool { return p.name == name })
 }
 
 // Number returns a header's leading number, or 0.
@@ -138,6 +141,7 @@ func Number(value string) uint32 {
 	return uint32(n)
 }
 
+// CutPrefixFold is strings.CutPrefix in any letter case.
 func CutPrefixFold(text, prefix string) (string, bool) {
 	if len(text) < len(prefix) || !strings.EqualFold(text[:len(prefix)], prefix) {
 		return text, false

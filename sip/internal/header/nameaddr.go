@@ -8,6 +8,7 @@ import (
 	wire "github.com/emiago/sipgo/sip"
 )
 
+// WireParams returns a header's parameters as sipgo keeps them.
 func WireParams(text string) (params wire.HeaderParams) {
 	for _, p := range Parameters(text) {
 		if strings.ContainsAny(p.value, " \t") { // sipgo puts such a value in quotes again
@@ -32,6 +33,7 @@ var (
 	quoted     = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
 )
 
+// ParseNameAddr reads an address with or without a name and brackets.
 func ParseNameAddr(value string) (a NameAddr, err error) {
 	found := quotedName.FindStringSubmatch(value)
 	switch {

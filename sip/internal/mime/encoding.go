@@ -8,12 +8,13 @@ import (
 	"io"
 	"strings"
 
+	wire "github.com/emiago/sipgo/sip"
+
 	"example.com/psap-sip/sip/internal/header"
 	"example.com/psap-sip/sip/internal/repair"
-
-	wire "github.com/emiago/sipgo/sip"
 )
 
+// AcceptedEncodings is the value of our Accept-Encoding.
 const AcceptedEncodings = "gzip, deflate, identity"
 
 // DecodedBody returns a message's body without its Content-Encoding.

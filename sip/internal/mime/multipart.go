@@ -20,7 +20,7 @@ const (
 // Part is a body that is not itself multipart.
 type Part struct {
 	Kind    string // the media type in lower case, without parameters
-	Id      string // the Content-ID without its brackets
+	ID      string // the Content-ID without its brackets
 	Content []byte
 }
 
@@ -31,6 +31,7 @@ type Parts struct {
 	Warnings []string
 }
 
+// Warn notes what could not be read.
 func (p *Parts) Warn(format string, args ...any) {
 	if len(p.Warnings) < MaxParts {
 		p.Warnings = append(p.Warnings, header.Printable(fmt.Sprintf(format, args...)))

@@ -63,6 +63,7 @@ func Cut(data []byte) *Message {
 	return t
 }
 
+// Header returns the first of a name, or "".
 func (t *Message) Header(name string) string {
 	for _, h := range t.Headers {
 		if strings.EqualFold(h.Name, name) {
@@ -145,6 +146,7 @@ func canonicalVia(via string) string {
 	return canonical
 }
 
+// StartsMessage matches the start of a SIP message, or nothing but white space.
 var StartsMessage = regexp.MustCompile(`^\s*(SIP/2\.0 |[A-Z]+ \S+ SIP/2\.0|$)`)
 
 // Content returns the body. Over UDP a Content-Length that is wrong is more

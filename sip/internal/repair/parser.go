@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
-	"example.com/psap-sip/sip/internal/header"
-
 	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // NewParser returns sipgo's parser for canonical messages. Only the headers
@@ -35,6 +35,7 @@ func NewParser() *wire.Parser {
 	}))
 }
 
+// Parser reads canonical messages.
 var Parser = NewParser()
 
 // Parse returns a message and its canonical form. Its errors quote nothing, as a message holds numbers and positions.

@@ -12,6 +12,7 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
+// The names of RFC 4568.
 const (
 	Suite80 = "AES_CM_128_HMAC_SHA1_80"
 	Suite32 = "AES_CM_128_HMAC_SHA1_32"

@@ -15,6 +15,7 @@ import (
 // Protocol is a transport, by sipgo's name in lower case.
 type Protocol string
 
+// The protocols.
 const (
 	UDP Protocol = "udp"
 	TCP Protocol = "tcp"

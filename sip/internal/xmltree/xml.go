@@ -60,6 +60,7 @@ func Parse(document []byte) (*Element, error) {
 	}
 }
 
+// Is reports whether an element has a name.
 func (e *Element) Is(name string) bool { return strings.EqualFold(e.Name.Local, name) }
 
 // Find returns the first element of a name at or below e, or nil.
@@ -75,6 +76,7 @@ func (e *Element) Find(name string) *Element {
 	return nil
 }
 
+// Content returns an element's text, or "" for nil.
 func (e *Element) Content() string {
 	if e == nil {
 		return ""
@@ -82,6 +84,7 @@ func (e *Element) Content() string {
 	return strings.TrimSpace(string(e.text))
 }
 
+// Attribute returns one as printable text, or "".
 func (e *Element) Attribute(name string) string {
 	for _, a := range e.Attr {
 		if strings.EqualFold(a.Name.Local, name) {

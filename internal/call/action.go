@@ -11,7 +11,7 @@ func (c *call) act(action event.Action, by string) error {
 		return c.attend(by)
 	}
 	step, err := c.exchange.Act(action, by)
-	c.follow(step)
+	c.applyExchange(step)
 	return err
 }
 
@@ -24,13 +24,13 @@ func (c *call) attend(by string) error {
 		return err
 	}
 	c.emit(event.Event{Type: event.Acted, Action: event.Attend, By: by})
-	c.carryOut(step)
+	c.applyHandover(step)
 	return nil
 }
 
 // abort ends the call at once.
 func (c *call) abort(reason event.Reason) {
-	c.carryOut(c.handover.Abort(reason))
+	c.applyHandover(c.handover.Abort(reason))
 	if reason == event.Shutdown {
 		c.vehicle.HangUp() // a hand-back may still be waiting for its ACK
 	}

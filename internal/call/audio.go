@@ -43,20 +43,20 @@ func (c *call) tick(t leg.Tick) {
 	}
 	c.operators.sweep()
 	for range t.Frames {
-		c.follow(c.exchange.Tick())
+		c.applyExchange(c.exchange.Tick())
 		c.sendVehicle()
 		c.sendOperators()
 	}
-	c.follow(c.exchange.Poll())
+	c.applyExchange(c.exchange.Poll())
 	c.route()
-	c.carryOut(c.handover.Tick(handover.Frames(t.Frames)))
+	c.applyHandover(c.handover.Tick(handover.Frames(t.Frames)))
 }
 
 // poll takes in a leg's packets, and tells the handover if there were any.
 func (c *call) poll(id handover.Leg, stream *media.Stream, now time.Time) {
 	stream.Poll(now)
 	if stats := stream.Stats(); stats.LastHeard.Equal(now) {
-		c.carryOut(c.handover.Heard(id, stats.ComfortNoise))
+		c.applyHandover(c.handover.Heard(id, stats.ComfortNoise))
 	}
 }
 

@@ -20,7 +20,7 @@ type call struct {
 	switchboard *Switchboard
 	loop        *leg.Loop
 	origin      event.Origin
-	line        config.Line // as it began
+	line        config.Line // what routes could tell from the INVITE
 	began       time.Time
 	over        bool
 
@@ -41,9 +41,9 @@ type call struct {
 
 // invite is what is kept of the trunk's INVITE.
 type invite struct {
-	answer sip.Answer   // but for its body
-	passed []sip.Header // to the operator's INVITE
-	hops   sip.Hops     // that it has made, with ours
+	answer sip.Answer   // our 200, without its body
+	passed []sip.Header // the headers to copy to the operator's INVITE
+	hops   sip.Hops     // how many it has made, counting ours
 }
 
 func newCall(b *Switchboard, origin event.Origin, line config.Line) *call {
@@ -62,7 +62,8 @@ func newCall(b *Switchboard, origin event.Origin, line config.Line) *call {
 	return c
 }
 
-// invited begins the call. The exchange reads the INVITE's body, and says when to answer and when to ring.
+// invited begins the call, once Switchboard.Invite (admission.go) has made its leg and started its loop.
+// The exchange reads the INVITE's body, and says when to answer and when to ring.
 func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
 	c.invite.passed = passedHeaders(in, c.switchboard.Settings().Operator.PassHeaders)
 	c.invite.hops = in.Hops + 1
@@ -74,14 +75,14 @@ func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
 		Realm:       config.Prefixes(trunk.Addresses),
 	}
 	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.line.Kind})
-	c.follow(c.exchange.Invited(in.Data, in.TakesData))
+	c.applyExchange(c.exchange.Invited(in.Data, in.TakesData))
 }
 
 // answer sends the 200. From now on each tick (audio.go) gives the exchange what the vehicle sends.
 func (c *call) answer(acknowledgement sip.Data) {
 	c.invite.answer.Data = acknowledgement
 	c.vehicle.Answer(c.invite.answer)
-	c.carryOut(c.handover.Answered(handover.Caller))
+	c.applyHandover(c.handover.Answered(handover.Caller))
 }
 
 // ring follows once the MSD is in or has been given up. From here to the end the handover
@@ -92,7 +93,7 @@ func (c *call) ring() {
 		return
 	}
 	c.route()
-	c.carryOut(c.handover.Search())
+	c.applyHandover(c.handover.Search())
 }
 
 // reached takes the news that a person attends the caller.
@@ -137,7 +138,7 @@ func (c *call) recoverPanic() {
 		return
 	}
 	c.switchboard.Log.Error("panic in a call", "call", c.id, "panic", fault, "stack", string(debug.Stack()))
-	c.loop.Post(func() { c.follow(c.exchange.Faulted(fmt.Sprint(fault))) }) // as this may be a decoder's goroutine
+	c.loop.Post(func() { c.applyExchange(c.exchange.Faulted(fmt.Sprint(fault))) }) // as this may be a decoder's goroutine
 }
 
 func (c *call) emit(e event.Event) { c.publish(e, nil) }

@@ -46,8 +46,8 @@ func (c *call) callBack(trunk *config.Trunk, by string) {
 
 func (c *call) calledBack(e sip.Answered) {
 	c.emit(event.Event{Type: event.Answered})
-	c.carryOut(c.handover.Answered(handover.Caller))
-	c.follow(c.exchange.CalledBack(e.Data, e.TakesData))
+	c.applyHandover(c.handover.Answered(handover.Caller))
+	c.applyExchange(c.exchange.CalledBack(e.Data, e.TakesData))
 	c.settleCallBack()
 }
 

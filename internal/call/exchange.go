@@ -19,8 +19,8 @@ func (b *Switchboard) newExchange(mode pushpull.Mode, line config.Line) *exchang
 	})
 }
 
-// follow does what the exchange has decided. Nothing here may give that an input, which would overwrite the step.
-func (c *call) follow(step exchange.Step) {
+// applyExchange does what the exchange has decided. Nothing here may give that an input, which would overwrite the step.
+func (c *call) applyExchange(step exchange.Step) {
 	for i := range step {
 		switch a := &step[i]; a.Verb {
 		case exchange.Report:
@@ -43,7 +43,7 @@ func (c *call) follow(step exchange.Step) {
 			c.forwardMSD()
 		case exchange.HangUp:
 			c.noteAcknowledgements()
-			c.carryOut(c.handover.Release(event.ClearedDown))
+			c.applyHandover(c.handover.Release(event.ClearedDown))
 		}
 	}
 	c.noteAcknowledgements()
@@ -51,7 +51,7 @@ func (c *call) follow(step exchange.Step) {
 
 func (c *call) store(e event.Event) {
 	c.publish(e, func() {
-		c.loop.Post(func() { c.follow(c.exchange.Stored(e.MSD)) })
+		c.loop.Post(func() { c.applyExchange(c.exchange.Stored(e.MSD)) })
 	})
 }
 
@@ -65,7 +65,7 @@ func (c *call) decode(job exchange.Job) {
 	}
 	defer c.recoverPanic()
 	job.Run()
-	c.loop.Post(func() { c.follow(c.exchange.Decoded(job)) })
+	c.loop.Post(func() { c.applyExchange(c.exchange.Decoded(job)) })
 }
 
 // forwardMSD gives a gateway target the latest MSD, unless it has that.
@@ -85,8 +85,8 @@ func (c *call) noteAcknowledgements() {
 	if owed == exchange.Confirmation && c.handBack.overdue {
 		owed = exchange.Nothing
 	}
-	c.carryOut(c.handover.Acknowledging(owed != exchange.Nothing))
+	c.applyHandover(c.handover.Acknowledging(owed != exchange.Nothing))
 	if c.handBack.wanted && owed == exchange.Nothing {
-		c.carryOut(c.handover.Release(event.HandedBack))
+		c.applyHandover(c.handover.Release(event.HandedBack))
 	}
 }

@@ -45,13 +45,13 @@ func (c *call) route() {
 			Silence: frames(t.SilenceLimit()),
 		})
 	}
-	c.carryOut(c.handover.Route(plan))
+	c.applyHandover(c.handover.Route(plan))
 }
 
 func frames(d config.Duration) pushpull.Frames { return pushpull.FramesIn(d.Std()) }
 
-// carryOut does what the handover has decided. Nothing here may give that an input, which would overwrite the step.
-func (c *call) carryOut(step handover.Step) {
+// applyHandover does what the handover has decided. Nothing here may give that an input, which would overwrite the step.
+func (c *call) applyHandover(step handover.Step) {
 	c.wait.note(c.handover.Waiting(), c.loop.Now())
 	if c.handover.State() == handover.Closing {
 		c.exchange.Closing()

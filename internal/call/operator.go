@@ -86,19 +86,19 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 	}
 	switch e := e.(type) {
 	case sip.Progress:
-		c.carryOut(c.handover.Progress(o.id, e.Status))
+		c.applyHandover(c.handover.Progress(o.id, e.Status))
 	case sip.MediaChanged:
 		o.Stream.SetPatience(media.VoicePatience)
 		c.noteHold(o)
 	case sip.Answered:
 		o.answeredAt = c.loop.Now()
 		c.noteHold(o)
-		c.carryOut(c.handover.Answered(o.id))
+		c.applyHandover(c.handover.Answered(o.id))
 	case sip.Pinged:
-		c.carryOut(c.handover.Probed(o.id, e.Status))
+		c.applyHandover(c.handover.Probed(o.id, e.Status))
 	case sip.Info:
 		if o == c.bridged() {
-			c.follow(c.exchange.Control(e.Data.Control, o.name()))
+			c.applyExchange(c.exchange.Control(e.Data.Control, o.name()))
 		}
 	case sip.Key:
 		if o == c.bridged() {
@@ -107,17 +107,17 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 		c.pressed(o, e.Key)
 	case sip.Referred:
 		c.referral = referral{from: o.target, Referred: e}
-		c.carryOut(c.handover.Referred(o.id))
+		c.applyHandover(c.handover.Referred(o.id))
 	case sip.Ended:
 		o.ended = true
-		c.carryOut(c.handover.Ended(o.id, e))
+		c.applyHandover(c.handover.Ended(o.id, e))
 	}
 }
 
 // noteHold leaves early media out: that is often one-way, and no hold.
 func (c *call) noteHold(o *operatorLeg) {
 	if o.answered() {
-		c.carryOut(c.handover.Hold(o.id, !o.Media.Send || !o.Media.Receive))
+		c.applyHandover(c.handover.Hold(o.id, !o.Media.Send || !o.Media.Receive))
 	}
 }
 

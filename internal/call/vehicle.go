@@ -12,20 +12,20 @@ func (c *call) fromVehicle(e sip.Event) {
 	case sip.Answered:
 		c.calledBack(e)
 	case sip.Info:
-		c.follow(c.exchange.Info(e.Data))
+		c.applyExchange(c.exchange.Info(e.Data))
 	case sip.InfoFailed:
-		c.follow(c.exchange.InfoFailed(e.Status))
+		c.applyExchange(c.exchange.InfoFailed(e.Status))
 	case sip.Key:
 		if o := c.bridged(); o != nil {
 			c.relayKey(o.Leg, e.Key)
 		}
 	case sip.Pinged:
-		c.carryOut(c.handover.Probed(handover.Caller, e.Status))
+		c.applyHandover(c.handover.Probed(handover.Caller, e.Status))
 	case sip.Unconfirmed:
 		if c.vehicle.Stream.Stats().LastHeard.IsZero() { // neither ACK nor audio: the answer never arrived
 			c.abort(event.Reason(sip.Vanished))
 		}
 	case sip.Ended:
-		c.carryOut(c.handover.Ended(handover.Caller, e))
+		c.applyHandover(c.handover.Ended(handover.Caller, e))
 	}
 }

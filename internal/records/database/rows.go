@@ -39,6 +39,7 @@ func OneColumn[T any](v *T) []any { return []any{v} }
 // Row is the values of one row: text, whole numbers, booleans and octets.
 type Row []any
 
+// JSONOf returns the parameter for Rows.
 func JSONOf[T any](items []T) string {
 	data, _ := json.Marshal(append([]T{}, items...)) // plain values
 	return string(data)

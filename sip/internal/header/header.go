@@ -112,6 +112,7 @@ func (p Param) String() string {
 	return p.name + "=" + p.value
 }
 
+// Parameters returns all of a header's.
 func Parameters(text string) (all []Param) {
 	for _, piece := range Split(text, ';') {
 		name, value, _ := strings.Cut(piece, "=")

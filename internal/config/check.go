@@ -50,6 +50,7 @@ func (c *Config) complete() error {
 	if min(c.Timers.T8, c.Timers.SyncWait).Std() < 2*time.Second || c.Timers.T4.Std() < time.Second {
 		c.Warnings = append(c.Warnings, "timers: an in-band MSD needs at least 1s for t4, 2s for sync_wait and 2s for t8")
 	}
+	c.checkPaths(&k)
 	c.checkSIP(&k)
 	c.checkRouting(&k)
 	c.HTTP.check(&k)
@@ -119,6 +120,7 @@ func (c *Config) checkRouting(k *checker) {
 		k.require(r.Trunk == "" || c.Trunk(r.Trunk) != nil, item("routes", i, "trunk"), "%q is not the name of a trunk; add it under trunks", r.Trunk)
 		for _, pattern := range r.Dialled {
 			_, err := path.Match(pattern, "")
+			k.require(!strings.ContainsAny(pattern, ";|"), item("routes", i, "dialled"), "%q can match no call; write several numbers like [0112, 0113]", pattern)
 			k.require(err == nil && pattern != "", item("routes", i, "dialled"), `%q is not a number or a pattern; write it like 112 or "+4930*"`, pattern)
 		}
 	}

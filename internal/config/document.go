@@ -10,6 +10,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/spf13/cobra"
 	"go.yaml.in/yaml/v3"
@@ -24,21 +25,22 @@ const maxNodes, maxDepth = 200_000, 64
 // scalar as typed, where a YAML decoder would make 0112 into 74 and +49 into 49.
 type reader struct {
 	env          environment
+	document     string
+	lines        []string
 	nodes, depth int
 	problems     []error
 }
 
 func readDocument(document string, env environment) (map[string]any, error) {
 	decoder := yaml.NewDecoder(strings.NewReader(document))
-	r := reader{env: env}
+	r := reader{env: env, document: document, lines: strings.Split(document, "\n")}
 	var settings map[string]any
 	for {
 		var root yaml.Node
 		if err := decoder.Decode(&root); errors.Is(err, io.EOF) {
 			return settings, errors.Join(r.problems...)
 		} else if err != nil {
-			return nil, problemf("", "%s; indent with spaces, and put quotes round a value that begins with *, or holds ${…} or a colon and a space",
-				strings.TrimPrefix(err.Error(), "yaml: "))
+			return nil, r.syntaxProblem(err)
 		}
 		if next, _ := r.value(root.Content[0], reflect.TypeFor[Config](), "").(map[string]any); next != nil {
 			if settings != nil {
@@ -66,6 +68,8 @@ func (r *reader) value(n *yaml.Node, t reflect.Type, key string) any {
 	switch {
 	case r.nodes > maxNodes || n.Tag == "!!null":
 		return nil
+	case n.Style&yaml.TaggedStyle != 0 && !strings.HasPrefix(n.Tag, "!!"):
+		return r.fail(n, key, "YAML takes what begins with ! for a tag; put the value in single quotes")
 	case n.Kind == yaml.AliasNode:
 		return r.value(n.Alias, t, key)
 	case t.Kind() == reflect.Slice:
@@ -74,7 +78,11 @@ func (r *reader) value(n *yaml.Node, t reflect.Type, key string) any {
 			items = n.Content
 		}
 		for i, item := range items {
-			if v := r.value(item, t.Elem(), fmt.Sprintf("%s[%d]", key, i)); v != nil {
+			switch v := r.value(item, t.Elem(), fmt.Sprintf("%s[%d]", key, i)).(type) {
+			case nil:
+			case string:
+				list = append(list, listItems(v, t.Elem())...)
+			default:
 				list = append(list, v)
 			}
 		}
@@ -86,13 +94,21 @@ func (r *reader) value(n *yaml.Node, t reflect.Type, key string) any {
 	case n.Kind != yaml.ScalarNode:
 		return r.fail(n, key, "expected one value; put it in quotes if it holds brackets or braces")
 	}
-	return r.expand(n, key)
+	if name := r.strayVariable(n.Value, t); name != "" {
+		return r.fail(n, key, "has a variable in a form that is not expanded; write ${%s}", name)
+	}
+	value := r.expand(n, key)
+	if strings.ContainsRune(value, unicode.ReplacementChar) {
+		return r.fail(n, key, "has a letter that is not in UTF-8; save the file as UTF-8")
+	}
+	return value
 }
 
 func (r *reader) section(n *yaml.Node, t reflect.Type, key string) map[string]any {
 	known := fields(t)
 	own := map[string]any{}
 	inherited := map[string]any{}
+	afterSecret := false
 	for pair := range slices.Chunk(n.Content, 2) {
 		name := strings.ReplaceAll(strings.ToLower(pair[0].Value), "-", "_")
 		path := strings.TrimPrefix(key+"."+name, ".")
@@ -103,17 +119,35 @@ func (r *reader) section(n *yaml.Node, t reflect.Type, key string) map[string]an
 				settings, _ := base.(map[string]any)
 				maps.Copy(inherited, settings)
 			}
+		case known[name] == nil && afterSecret && n.Style == yaml.FlowStyle: // so it is not shown
+			r.fail(pair[0], key, "YAML ends a secret at a comma, or an unknown key follows it; put the secret in single quotes")
 		case known[name] == nil:
 			r.fail(pair[0], path, "unknown key; %s", suggest(name, known))
 		case twice:
 			r.fail(pair[0], path, "is set twice; remove one")
+		case isSecret(known[name]) && r.secretFault(pair[0], pair[1]) != "":
+			r.fail(pair[0], path, "YAML %s; put the value in single quotes", r.secretFault(pair[0], pair[1]))
 		default:
+			before := len(r.problems)
 			own[name] = r.value(pair[1], known[name], path)
+			if isCondition(t, name) && isEmpty(own[name]) && len(r.problems) == before {
+				r.fail(pair[0], path, "is empty, so the route would take every call; give it a value, or remove it")
+			}
+			afterSecret = isSecret(known[name])
 		}
 	}
 	maps.Copy(inherited, own)
 	maps.DeleteFunc(inherited, func(_ string, v any) bool { return v == nil })
 	return inherited
+}
+
+func isCondition(section reflect.Type, name string) bool {
+	return section == reflect.TypeFor[Route]() && slices.Contains([]string{"dialled", "trunk", "kind"}, name)
+}
+
+func isEmpty(value any) bool {
+	list, isList := value.([]any)
+	return value == nil || value == "" || isList && len(list) == 0
 }
 
 var reference = regexp.MustCompile(`\$\{(\w+|file:[^}]+)\}`)

@@ -1,10 +1,12 @@
 package config
 
 import (
+	"cmp"
 	"encoding"
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"net/netip"
 	"os"
 	"reflect"
@@ -71,10 +73,11 @@ type environment func(name string) (string, bool)
 func parse(name, document string, env environment) (*Config, error) {
 	v, c := viper.New(), defaults()
 	settings, err := readDocument(document, func(variable string) (string, bool) {
-		if !slices.Contains(c.Variables, variable) {
+		value, isSet := env(variable)
+		if isSet && !slices.Contains(c.Variables, variable) {
 			c.Variables = append(c.Variables, variable)
 		}
-		return env(variable)
+		return value, isSet
 	})
 	if err == nil {
 		err = v.MergeConfigMap(settings)
@@ -166,6 +169,10 @@ func convert(_, to reflect.Type, data any) (any, error) {
 		if t.UnmarshalText([]byte(value)) != nil {
 			err = fmt.Errorf("%q is not an IP address; write it like 192.0.2.7", value)
 		}
+	case *netip.AddrPort:
+		*t, err = parseDNSServer(strings.TrimSpace(value))
+	case *slog.Level:
+		*t, err = parseLevel(strings.TrimSpace(value))
 	case encoding.TextUnmarshaler:
 		err = t.UnmarshalText([]byte(strings.TrimSpace(value)))
 	default:
@@ -175,6 +182,26 @@ func convert(_, to reflect.Type, data any) (any, error) {
 		return data, nil
 	}
 	return target.Elem().Interface(), err
+}
+
+func parseDNSServer(text string) (server netip.AddrPort, err error) {
+	const dnsPort = 53
+	if ip, err := netip.ParseAddr(strings.Trim(text, "[]")); err == nil {
+		return netip.AddrPortFrom(ip, dnsPort), nil
+	}
+	if server.UnmarshalText([]byte(text)) != nil {
+		return server, fmt.Errorf("%q is not the IP address of one server; write it like 192.0.2.53 or 192.0.2.53:53", text)
+	}
+	return server, nil
+}
+
+// parseLevel also takes the words of other loggers.
+func parseLevel(text string) (level slog.Level, err error) {
+	synonyms := map[string]string{"warning": "warn", "err": "error", "information": "info", "notice": "info", "trace": "debug", "verbose": "debug"}
+	if level.UnmarshalText([]byte(cmp.Or(synonyms[strings.ToLower(text)], text))) != nil {
+		return level, fmt.Errorf("%q is not known; write one of debug, info, warn, error", text)
+	}
+	return level, nil
 }
 
 func choose[T ~string](target *T, value string, options ...T) error {

@@ -33,10 +33,16 @@ type Retention Duration
 // Std returns the standard library's type.
 func (r Retention) Std() time.Duration { return time.Duration(r) }
 
+var months = regexp.MustCompile(`^(\d{1,3}) *M$`)
+
 // UnmarshalText advises days for a bare number: seconds would erase the records.
 func (r *Retention) UnmarshalText(text []byte) error {
 	if n, err := strconv.ParseFloat(strings.TrimSpace(string(text)), 64); err == nil && n > 0 {
 		return fmt.Errorf("%q has no unit; write %.0fd for days", text, max(n, 1))
+	}
+	if found := months.FindStringSubmatch(string(text)); found != nil {
+		n, _ := strconv.Atoi(found[1]) // three digits at most
+		return fmt.Errorf("%q may be months or minutes; write %dd or %dm", text, 30*n, n)
 	}
 	return (*Duration)(r).UnmarshalText(text)
 }

@@ -182,8 +182,8 @@ func (l Locator) Valid() bool {
 	return isFile || l.Postgres()
 }
 
-// connectionString is PostgreSQL's other form, which would pass for a file's name.
-var connectionString = regexp.MustCompile(`(^|\s)(host|dbname|user|password)=`)
+// connectionString is a form in which other programs name a database, and which would pass for a file's name.
+var connectionString = regexp.MustCompile(`(?i)(^|[\s;])(host|hostaddr|server|port|dbname|database|service|user|password) *=|^(sqlite3?|file|postgres|postgresql):|:5432(/|$)`)
 
 func (l Locator) hasScheme(schemes ...string) bool {
 	u, err := url.Parse(string(l))

@@ -1,0 +1,38 @@
+package config
+
+import (
+	"slices"
+	"strings"
+)
+
+var (
+	wordsForNo  = []string{"false", "no", "n", "off", "none", "nil", "0", "disable", "disabled", "never", "nein", "non"}
+	wordsForYes = []string{"true", "yes", "y", "on", "1", "enable", "enabled", "always", "all", "ja", "oui"}
+)
+
+func saysNo(value string) bool { return slices.Contains(wordsForNo, strings.ToLower(value)) }
+
+// checkPaths keeps a yes or a no from passing for the name of a file.
+func (c *Config) checkPaths(k *checker) {
+	optional := func(key string, path *string) {
+		if saysNo(*path) {
+			*path = ""
+		}
+		k.path(key, *path)
+	}
+	optional("store.recordings", &c.Store.Recordings)
+	optional("operator.announcement", &c.Operator.Announcement)
+	k.path("store.url", string(c.Store.URL))
+	k.path("store.spool", c.Store.Spool)
+	if saysNo(string(c.Modem.Tables)) {
+		c.Modem.Tables = NoTables
+	} else {
+		k.path("modem.tables", string(c.Modem.Tables))
+	}
+}
+
+func (k *checker) path(key, path string) {
+	isWord := saysNo(path) || slices.Contains(wordsForYes, strings.ToLower(path))
+	k.require(!isWord, key, "takes a path, not a yes or a no; write one, or ./%s if that is its name", path)
+	k.require(path != "~" && !strings.HasPrefix(path, "~/"), key, "begins with ~, which only a shell knows; write the whole path, or ${HOME}")
+}

@@ -1,0 +1,109 @@
+package config
+
+import (
+	"reflect"
+	"regexp"
+	"strings"
+	"unicode"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// YAML and the shell give a meaning to signs that people type without one in mind. This file finds those.
+
+// isSecret reports whether a setting may hold any sign, so that no mistake in it would show.
+func isSecret(t reflect.Type) bool { return t == reflect.TypeFor[Secret]() }
+
+// typedAfter returns the rest of a key's line, from its value on.
+func (r *reader) typedAfter(key *yaml.Node) string {
+	if key.Line > len(r.lines) {
+		return ""
+	}
+	line := []rune(r.lines[key.Line-1])
+	_, typed, _ := strings.Cut(string(line[min(key.Column-1, len(line)):]), ":")
+	return strings.TrimSpace(typed)
+}
+
+var tightComment = regexp.MustCompile(`^(\S.*\S |\S )?#\S`)
+
+// secretFault says how YAML has changed a secret from what was typed, or returns "".
+func (r *reader) secretFault(key, value *yaml.Node) string {
+	typed := r.typedAfter(key)
+	isPlain := value.Kind == yaml.ScalarNode && value.Style&^yaml.TaggedStyle == 0
+	isBlock := value.Style&(yaml.LiteralStyle|yaml.FoldedStyle) != 0
+	switch {
+	case strings.HasPrefix(typed, "!") && !strings.HasPrefix(typed, "!!str "):
+		return "takes what begins with ! for a tag"
+	case value.Anchor != "" && !strings.Contains(r.document, "*"+value.Anchor):
+		return "takes what begins with & for an anchor"
+	case isBlock && value.Value == "":
+		return "takes | and > for the start of a block"
+	case isPlain && tightComment.MatchString(typed) && strings.HasPrefix(typed, strings.TrimSpace(value.Value+" #")):
+		return "takes # for the start of a comment"
+	case value.Tag == "!!null" && value.Value != "":
+		return "takes this word for no value"
+	case value.Style == yaml.DoubleQuotedStyle && strings.ContainsFunc(value.Value, unicode.IsControl):
+		return `takes \ between double quotes for an escape`
+	}
+	return ""
+}
+
+var (
+	// withDefault is a shell's ${NAME:-value}, and its relatives.
+	withDefault = regexp.MustCompile(`\$\{\s*([A-Za-z_]\w*)(?::?[-=?+][^}]*|\s+)\}|\$\{\s+(\w+)\s*\}`)
+	// otherVariable is a whole value, or a part of a path or a URL, as a shell, make, cmd or PowerShell writes a variable.
+	otherVariable = regexp.MustCompile(`\$env:(\w+)|^\$([A-Za-z_]\w*)$|(?:^|[/:@=])\$([A-Z_][A-Z0-9_]+)(?:$|[/:@.&])|\$\((\w+)\)|%([A-Z_]{3,})%`)
+)
+
+// strayVariable returns the name of a variable that is written in a form that we do not expand, or "".
+// In a secret a $ is only a sign, unless the whole of it names a variable that is set.
+func (r *reader) strayVariable(value string, t reflect.Type) string {
+	if found := withDefault.FindStringSubmatch(value); found != nil {
+		return strings.Join(found[1:], "")
+	}
+	found := otherVariable.FindStringSubmatch(value)
+	if found == nil {
+		return ""
+	}
+	name := strings.Join(found[1:], "")
+	if isSecret(t) {
+		if _, isSet := r.env(name); !isSet || found[0] != value {
+			return ""
+		}
+	}
+	return name
+}
+
+// listItems cuts a value at its commas, as in a list whose brackets were left out. A pattern's brackets and a URI's user may hold some.
+func listItems(value string, t reflect.Type) (items []any) {
+	var item string
+	for piece := range strings.SplitSeq(value, ",") {
+		inBrackets := strings.Count(item, "[") > strings.Count(item, "]")
+		inURI := t == reflect.TypeFor[Target]() && !strings.Contains(piece, ":")
+		if len(items) > 0 && (inBrackets || inURI) {
+			item += "," + piece
+			items[len(items)-1] = strings.TrimSpace(item)
+		} else if len(items) == 0 || strings.TrimSpace(piece) != "" {
+			item = piece
+			items = append(items, strings.TrimSpace(item))
+		}
+	}
+	return items
+}
+
+var bareIPv6 = regexp.MustCompile(`(?:[\[,]\s*(\w+:[^\s,'"\[]*\[[[:xdigit:].]*:[[:xdigit:]:.]*\][^\s,\]}]*)|(?::|-)\s+(\[[[:xdigit:].]*:[[:xdigit:]:.]*\]:\d+))`)
+
+// syntaxProblem puts YAML's complaint into words that say what to do.
+func (r *reader) syntaxProblem(err error) error {
+	for i, line := range r.lines {
+		line, _, _ = strings.Cut(line, "#")
+		if found := bareIPv6.FindStringSubmatch(line); found != nil {
+			return problemf("", `line %d: YAML takes the brackets of an IPv6 address for a list; write "%s" in quotes`, i+1, found[1]+found[2])
+		}
+	}
+	complaint := strings.TrimPrefix(err.Error(), "yaml: ")
+	if strings.HasPrefix(complaint, "unknown anchor") { // which may be a secret
+		complaint = "a value begins with *, and names no anchor"
+	}
+	return problemf("", "%s; indent with spaces, and put single quotes round a value that begins with a sign, or holds ${…} or a colon and a space", complaint)
+}

@@ -166,6 +166,8 @@ func (r *reader) delta() *Delta {
 // checkValues warns of values that the encoding allows and the standard does not.
 func (m *MSD) checkValues() {
 	switch lat, lon := m.Position.Latitude, m.Position.Longitude; {
+	case lat == 0 && lon == 0 && m.PositionTrusted:
+		m.warn("the position 0,0 is marked as trusted, but is likely that of a receiver with no fix")
 	case m.Position.Known(), lat == UnknownAngle && lon == UnknownAngle:
 	case lat == UnknownAngle:
 		m.warn("the position is half known: longitude %v without a latitude", lon)

@@ -1,52 +1,10 @@
 package msd
 
 import (
-	"encoding/base64"
-	"encoding/hex"
-	"errors"
 	"fmt"
 	"strings"
 	"time"
-	"unicode"
 )
-
-// ParseText returns the octets of an MSD as people paste it: hex in either
-// case, with spaces, colons, commas, dashes, 0x or line breaks, or base64.
-func ParseText(text string) ([]byte, error) {
-	words := strings.FieldsFunc(text, func(r rune) bool {
-		return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) || strings.ContainsRune(`:,;"'[]{}`, r)
-	})
-	if len(words) == 0 {
-		return nil, errors.New("no MSD given; expected hex or base64")
-	}
-	var digits strings.Builder
-	for _, word := range words {
-		for part := range strings.SplitSeq(strings.ReplaceAll(strings.ToLower(word), "-", ""), "0x") {
-			if len(part) == 1 && strings.EqualFold(word, "0x"+part) {
-				digits.WriteByte('0')
-			}
-			digits.WriteString(part)
-		}
-	}
-	data, err := hex.DecodeString(digits.String())
-	if err == nil {
-		return data, nil
-	}
-	// In base64 every version starts with A, and in hex none does.
-	if joined := strings.TrimRight(strings.Join(words, ""), "="); strings.HasPrefix(joined, "A") {
-		for _, encoding := range []*base64.Encoding{base64.RawStdEncoding, base64.RawURLEncoding} {
-			if data, err := encoding.DecodeString(joined); err == nil {
-				return data, nil
-			}
-		}
-	}
-	for i, c := range []rune(digits.String()) {
-		if !unicode.Is(unicode.ASCII_Hex_Digit, c) {
-			return nil, fmt.Errorf("the MSD is neither hex nor base64: digit %d is %q", i+1, c)
-		}
-	}
-	return nil, fmt.Errorf("the MSD has %d hex digits, an odd number; one is missing", digits.Len())
-}
 
 // String returns the MSD for people to read, one field on a line.
 func (m *MSD) String() string {

@@ -29,7 +29,8 @@ func input(cmd *cobra.Command, argument string) ([]byte, error) {
 
 // looksLikePath tells a missing file from bad hex, base64 or JSON.
 func looksLikePath(argument string) bool {
-	return !strings.Contains(argument, "{") && (strings.Contains(argument, ".") || strings.HasPrefix(argument, "/"))
+	isPaste := strings.ContainsAny(argument, "{=\"'\n") || strings.Contains(argument, "  ") || strings.Contains(argument, `\x0`)
+	return !isPaste && (strings.Contains(argument, ".") || strings.HasPrefix(argument, "/"))
 }
 
 // readOctets takes an MSD as hex, base64 or binary.
@@ -38,14 +39,7 @@ func readOctets(cmd *cobra.Command, argument string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(data) > 0 && data[0] > 0 && data[0] < '\t' { // a version number, which no text begins with
-		return data, nil
-	}
-	written := text.Decode(data)
-	if strings.Contains(written, `":`) {
-		return nil, errors.New("this is JSON; msd encode turns that into hex")
-	}
-	return msd.ParseText(written)
+	return parsePaste(data)
 }
 
 // msdFlag adds --msd, and returns the function that reads it. The octets need not be a valid MSD: labs send broken ones.
@@ -56,6 +50,9 @@ func msdFlag(cmd *cobra.Command) func() ([]byte, error) {
 			return sim.SampleMSD().Encode()
 		}
 		octets, err := readOctets(cmd, *given)
+		if all, _, _ := decodeAll(octets); len(all) > 1 {
+			err = fmt.Errorf("it holds %d MSDs; give one", len(all))
+		}
 		if err == nil && len(octets) > msd.MaxSize {
 			err = fmt.Errorf("it has %d octets, and the limit is %d", len(octets), msd.MaxSize)
 		}
@@ -79,14 +76,17 @@ func msdDecodeCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		m, err := msd.Decode(octets)
-		if err != nil {
-			return err
+		all, rest, err := decodeAll(octets)
+		for i, m := range all {
+			if *asJSON {
+				err = json.NewEncoder(cmd.OutOrStdout()).Encode(m)
+			} else {
+				_, err = fmt.Fprint(cmd.OutOrStdout(), strings.Repeat("\n", min(i, 1)), m)
+			}
 		}
-		if *asJSON {
-			return json.NewEncoder(cmd.OutOrStdout()).Encode(m)
+		if len(rest) > 0 {
+			fmt.Fprintf(cmd.ErrOrStderr(), "psap-sip: warning: %d more octets follow, which are no MSD: %.40x\n", len(rest), rest)
 		}
-		_, err = fmt.Fprint(cmd.OutOrStdout(), m)
 		return err
 	}
 	return cmd
@@ -109,6 +109,9 @@ func msdEncodeCommand() *cobra.Command {
 				if syntax, ok := errors.AsType[*json.SyntaxError](err); ok {
 					return fmt.Errorf("the input is not JSON: line %d: %w", 1+strings.Count(document[:syntax.Offset], "\n"), err)
 				}
+				return err
+			}
+			if err := checkAdditional(document, &m); err != nil {
 				return err
 			}
 			octets, err := m.Encode()

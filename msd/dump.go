@@ -1,0 +1,137 @@
+package msd
+
+import (
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// A hex dump's first offset begins with two zeros, which no MSD does.
+var (
+	firstDumpLine = regexp.MustCompile(`(?m)^[ \t]*(?:0x)?00[[:xdigit:]]{2,14}h?(?::|[ \t]+-)?[ \t]+[[:xdigit:]]{2}`)
+	dumpOffset    = regexp.MustCompile(`^\s*(?:0x)?([[:xdigit:]]{4,16})h?(?::|[ \t]+-)?(\s+|$)`)
+	dumpGroup     = regexp.MustCompile(`^([[:xdigit:]]+)([ \t]+|-|$)`)
+	startsAsHex   = regexp.MustCompile(`^\s*(0x)?0[1-3]`)
+)
+
+// dumpLines returns a dump's lines without any heading, or nil if the text is none.
+func dumpLines(text string) []string {
+	at := firstDumpLine.FindStringIndex(text)
+	if at == nil {
+		return nil
+	}
+	// Plain hex may have a later line that begins with zeros, and so may a program's array.
+	if heading := text[:at[0]]; startsAsHex.MatchString(heading) && !strings.Contains(heading, " IP") || strings.ContainsAny(heading, `{"`) {
+		return nil
+	}
+	return strings.Split(strings.TrimSpace(text[at[0]:]), "\n")
+}
+
+// parseDump reads what Wireshark, tcpdump, xxd, hexdump, od and their like print. The offsets show a missing line.
+func parseDump(lines []string) ([]byte, error) {
+	var rows []dumpRow
+	repeats := false
+	for _, line := range lines {
+		line = strings.TrimRight(line, "\r")
+		found := dumpOffset.FindStringSubmatch(line)
+		switch {
+		case strings.TrimSpace(line) == "":
+		case strings.TrimSpace(line) == "*":
+			repeats = true
+		case found == nil:
+			return nil, fmt.Errorf("the hex dump has a line with no offset: %.20q", line)
+		default:
+			row := readDumpRow(line[len(found[0]):])
+			row.offset = found[1]
+			row.afterRepeats = repeats
+			rows = append(rows, row)
+			repeats = false
+		}
+	}
+	if len(rows[0].octets) == 0 || rows[0].width == 3 || rows[0].width == 6 {
+		return nil, errors.New("the dump is not in hex; make it with od -A x -t x1")
+	}
+	for _, base := range []int{16, 8, 10} {
+		if octets, ok := joinDumpRows(rows, base); ok {
+			return octets, nil
+		}
+	}
+	return nil, errors.New("the hex dump's offsets do not fit its octets; a line is missing or cut short")
+}
+
+// dumpRow is one line. The last may have only its offset, which is the length.
+type dumpRow struct {
+	offset       string
+	afterRepeats bool // of the row before, which a * stands for
+	width        int  // of a group, in digits
+	octets       []byte
+}
+
+func readDumpRow(rest string) (row dumpRow) {
+	for {
+		found := dumpGroup.FindStringSubmatch(rest)
+		if found == nil {
+			return row
+		}
+		digits, gap := found[1], found[2]
+		if row.width == 0 {
+			row.width = len(digits)
+		}
+		octets, err := hex.DecodeString(digits)
+		if err != nil || len(digits) > row.width {
+			return row
+		}
+		row.octets = append(row.octets, octets...)
+		rest = rest[len(found[0]):]
+		if len(gap) > 2 || gap == "\t" && row.width > 2 || spells(rest, row.octets) {
+			return row
+		}
+	}
+}
+
+// spells reports whether a text is the column that shows some octets as ASCII.
+func spells(text string, octets []byte) bool {
+	var shown []byte
+	for _, octet := range octets {
+		if octet < ' ' || octet > '~' {
+			octet = '.'
+		}
+		shown = append(shown, octet)
+	}
+	return strings.TrimSpace(text) == strings.TrimSpace(string(shown))
+}
+
+func joinDumpRows(rows []dumpRow, base int) (octets []byte, ok bool) {
+	const longest = 1 << 16
+	// hexdump and od -x print words of two octets with the second first, which puts the version second.
+	first := rows[0].octets
+	swapped := rows[0].width == 4 && len(first) > 1 && first[0] > 3 && first[1] <= 3
+	var origin int // the offset of octets[0]
+	var previous []byte
+	for i, row := range rows {
+		offset, err := strconv.ParseInt(row.offset, base, 32)
+		if i == 0 || offset == 0 { // another dump follows
+			origin = int(offset) - len(octets)
+		}
+		at := int(offset) - origin
+		for row.afterRepeats && len(previous) > 0 && len(octets) < min(at, longest) {
+			octets = append(octets, previous...)
+		}
+		if isLength := len(row.octets) == 0; isLength && swapped && at == len(octets)-1 {
+			octets = octets[:at] // half of the last word
+		}
+		if err != nil || at != len(octets) {
+			return nil, false
+		}
+		previous = slices.Clone(row.octets)
+		for j := 0; swapped && j+1 < len(previous); j += 2 {
+			slices.Reverse(previous[j : j+2])
+		}
+		octets = append(octets, previous...)
+	}
+	return octets, true
+}

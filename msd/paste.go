@@ -1,0 +1,163 @@
+package msd
+
+import (
+	"encoding/base64"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// ParseText returns the octets of an MSD as people paste it: as hex or base64, as a hex
+// dump with offsets, as a program's array or string, or in quotes within a command.
+func ParseText(text string) ([]byte, error) {
+	text = strings.Map(func(r rune) rune {
+		switch {
+		case unicode.Is(unicode.Cf, r):
+			return -1
+		case unicode.Is(unicode.Zs, r):
+			return ' '
+		case strings.ContainsRune("“”„", r):
+			return '"'
+		}
+		return r
+	}, text)
+	if lines := dumpLines(text); lines != nil {
+		return parseDump(lines)
+	}
+	if escapedOctet.MatchString(text) {
+		return parseEscaped(text)
+	}
+	words := strings.FieldsFunc(withoutSource(text), func(r rune) bool {
+		return unicode.IsSpace(r) || strings.ContainsRune(`:,;"'[]{}()<>`, r)
+	})
+	if len(words) == 0 {
+		return nil, errors.New("no MSD given; expected hex or base64")
+	}
+	if octets, ok := parseNumbers(words); ok {
+		return octets, nil
+	}
+	return parseDigits(words)
+}
+
+var (
+	comment = regexp.MustCompile(`(?s:/\*.*?\*/)|(?m:(^|\s)(//|#) .*$)`)
+	cast    = regexp.MustCompile(`\((?:byte|char|uint8_t|unsigned char)\)|^\s*<Buffer\b`)
+	// array is the last list in brackets of a declaration, and quoted is a string within a command.
+	array  = regexp.MustCompile(`(?s)^.*[\[{(]([^\[\]{}()]+)[\]})]`)
+	quoted = regexp.MustCompile(`"([^"]*)"|'([^']*)'`)
+	// label is a name before the octets, which has a letter that hex has not.
+	label = regexp.MustCompile(`^\s*[+\w .-]*[g-wyzG-WYZ][\w .+-]*[:=]\s*([^=\s])`)
+)
+
+// withoutSource takes away the code or the command around the octets.
+func withoutSource(text string) string {
+	text = cast.ReplaceAllString(comment.ReplaceAllString(text, " "), " ")
+	var inQuotes []string
+	for _, found := range quoted.FindAllStringSubmatch(text, -1) {
+		inQuotes = append(inQuotes, found[1]+found[2])
+	}
+	if inQuotes != nil {
+		return strings.Join(inQuotes, " ")
+	}
+	if found := array.FindStringSubmatch(text); found != nil && strings.ContainsAny(found[1], ", ") && strings.ContainsAny(text, "=bB") {
+		return found[1]
+	}
+	if at := label.FindStringSubmatchIndex(text); at != nil && !isBase64Line(text) {
+		return text[at[2]:]
+	}
+	return text
+}
+
+func isBase64Line(text string) bool {
+	first, _, _ := strings.Cut(strings.TrimSpace(text), "\n")
+	return strings.HasPrefix(first, "A") && strings.HasSuffix(strings.TrimSpace(first), "=")
+}
+
+// parseNumbers reads a list that has no leading zeros, which shows in the version. It is decimal unless it has letters.
+func parseNumbers(words []string) (octets []byte, ok bool) {
+	if len(words) < 2 || len(words[0]) != 1 {
+		return nil, false
+	}
+	base := 10
+	if strings.ContainsAny(strings.Join(words, ""), "abcdefABCDEF") {
+		base = 16
+	}
+	for _, word := range words {
+		n, err := strconv.ParseInt(word, base, 16)
+		if err != nil || n < -128 || n > 255 { // Java's octets have a sign
+			return nil, false
+		}
+		octets = append(octets, byte(n))
+	}
+	return octets, true
+}
+
+// markedOctet is one as C, an assembler, Pascal, Basic or a URL writes it.
+var markedOctet = regexp.MustCompile(`^(?:(?:0x|\$|&h|%)([0-9a-f]{1,2})u?8?|0?([0-9a-f]{2})h)$`)
+
+func parseDigits(words []string) ([]byte, error) {
+	var digits strings.Builder
+	for _, word := range words {
+		word = strings.ToLower(word)
+		if found := markedOctet.FindStringSubmatch(word); found != nil {
+			fmt.Fprintf(&digits, "%02s", found[1]+found[2])
+		} else {
+			digits.WriteString(strings.NewReplacer("-", "", "0x", "", "%", "").Replace(word))
+		}
+	}
+	data, err := hex.DecodeString(digits.String())
+	if err == nil {
+		return data, nil
+	}
+	// In base64 every version starts with A, and in hex none does.
+	if joined := strings.TrimRight(strings.Join(words, ""), "="); strings.HasPrefix(joined, "A") {
+		for _, encoding := range []*base64.Encoding{base64.RawStdEncoding, base64.RawURLEncoding} {
+			if data, err := encoding.DecodeString(joined); err == nil {
+				return data, nil
+			}
+		}
+	}
+	for i, c := range []rune(digits.String()) {
+		if !unicode.Is(unicode.ASCII_Hex_Digit, c) {
+			return nil, fmt.Errorf("the MSD is neither hex nor base64: digit %d is %q", i+1, c)
+		}
+	}
+	return nil, fmt.Errorf("the MSD has %d hex digits, an odd number; one is missing", digits.Len())
+}
+
+var (
+	// escapedOctet is how a version begins a string of C or Python.
+	escapedOctet = regexp.MustCompile(`\\(x0|00)[1-3]`)
+	literal      = regexp.MustCompile(`"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'`)
+)
+
+// parseEscaped reads string literals, or their content alone, in which an octet is an escape or stands as itself.
+func parseEscaped(text string) (octets []byte, err error) {
+	content := strings.Join(strings.Fields(text), "")
+	if before := text[:escapedOctet.FindStringIndex(text)[0]]; strings.ContainsAny(before, `"'`) {
+		content = ""
+		for _, found := range literal.FindAllStringSubmatch(text, -1) {
+			content += found[1] + found[2]
+		}
+	}
+	for content != "" {
+		quote := byte(0)
+		if strings.HasPrefix(content, `\'`) || strings.HasPrefix(content, `\"`) {
+			quote = content[1]
+		}
+		value, multibyte, rest, err := strconv.UnquoteChar(content, quote)
+		if err != nil || multibyte {
+			return nil, fmt.Errorf("octet %d of the string, %.4q, is no escape and no ASCII", len(octets)+1, content)
+		}
+		octets = append(octets, byte(value))
+		content = rest
+	}
+	if len(octets) == 0 {
+		return nil, errors.New("the string has no closing quote")
+	}
+	return octets, nil
+}

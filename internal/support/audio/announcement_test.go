@@ -28,7 +28,7 @@ func TestAnnouncementsThatCannotBePlayed(t *testing.T) {
 		testenv.WriteFile(t, folder, "mp3.wav", "ID3\x03"):                                      "is not a WAV file",
 		testenv.WriteFile(t, folder, "nothing.wav", ""):                                         "is not a WAV file",
 		testenv.WriteFile(t, folder, "cut.wav", speech[:30]):                                    "cut short",
-		testenv.WriteFile(t, folder, "gsm.wav", speech[:20]+"\x31"+speech[21:]):                 "encoding 0x31",
+		testenv.WriteFile(t, folder, "gsm.wav", speech[:20]+"\x31"+speech[21:]):                 "GSM in WAV",
 		testenv.WriteFile(t, folder, "empty.wav", wav(1, nil)):                                  "empty or silent",
 		testenv.WriteFile(t, folder, "silent.wav", wav(1, make([]int16, 8000))):                 "empty or silent",
 		testenv.WriteFile(t, folder, "long.wav", wav(1, slices.Repeat([]int16{9000}, 61*8000))): "longer than 60 s",

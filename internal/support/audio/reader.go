@@ -4,16 +4,16 @@ import (
 	"bufio"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 
 	"example.com/psap-sip/media"
 )
 
-// Reader gives the frames of a WAV file, or of raw 16-bit little-endian PCM at 8 kHz.
+// Reader gives the frames of a file in WAV, AU or FLAC, or of headerless samples.
 type Reader struct {
-	format   format
-	samples  io.Reader
+	container
 	decode   func([]byte) float32
 	block    []byte
 	channels []resampler
@@ -21,17 +21,17 @@ type Reader struct {
 	ended    bool
 }
 
-// NewReader reads the header, if there is one.
-func NewReader(file io.Reader) (_ *Reader, err error) {
-	buffered := bufio.NewReaderSize(file, 1<<16)
-	r := &Reader{format: format{Tag: tagPCM, Channels: 1, Rate: media.SampleRate, BlockSize: 2}, samples: buffered}
-	var order binary.ByteOrder = binary.LittleEndian
-	if start, _ := buffered.Peek(4); IsWAV(start) {
-		if r.format, order, r.samples, err = readHeader(buffered); err != nil {
-			return nil, err
-		}
+// NewReader is NewNamedReader for a file that has no name.
+func NewReader(file io.Reader) (*Reader, error) { return NewNamedReader("", file) }
+
+// NewNamedReader reads the header. If there is none, the name's ending says how the samples are written.
+func NewNamedReader(name string, file io.Reader) (*Reader, error) {
+	c, err := openContainer(name, bufio.NewReaderSize(file, 1<<16))
+	if err != nil {
+		return nil, err
 	}
-	if r.decode, err = r.format.decoder(order); err != nil {
+	r := &Reader{container: c}
+	if r.decode, err = r.format.decoder(c.order); err != nil {
 		return nil, err
 	}
 	r.block = make([]byte, 1024*int(r.format.BlockSize))
@@ -41,6 +41,15 @@ func NewReader(file io.Reader) (_ *Reader, err error) {
 		r.channels = append(r.channels, newResampler(kernel))
 	}
 	return r, nil
+}
+
+// Assumed says how a file with no header is read, and is "" for any other.
+func (r *Reader) Assumed() string {
+	if !r.headerless {
+		return ""
+	}
+	encoding := map[uint16]string{tagPCM: "16-bit little-endian PCM", tagALaw: "A-law", tagULaw: "µ-law"}[r.format.Tag]
+	return fmt.Sprintf("%s at %v kHz", encoding, float64(r.format.Rate)/1000)
 }
 
 // Channels returns how many there are.

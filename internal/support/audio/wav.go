@@ -27,7 +27,14 @@ const (
 	tagALaw       = 6
 	tagULaw       = 7
 	tagExtensible = 0xfffe
+
+	tagSigned8 = 0xfffd // not WAV's: its octets have no sign, and AU's have
 )
+
+// compressedWAV names the encodings that telephone systems put into WAV.
+var compressedWAV = map[uint16]string{
+	0x02: "ADPCM", 0x11: "IMA ADPCM", 0x31: "GSM", 0x45: "G.726", 0x50: "MP2", 0x55: "MP3", 0x64: "G.726", 0x83: "G.729", 0x028f: "G.722",
+}
 
 // HeaderSize is the length of what Header returns.
 const HeaderSize = 44
@@ -102,10 +109,13 @@ func readHeader(r *bufio.Reader) (f format, order binary.ByteOrder, samples io.R
 
 // decoder returns the function that reads one sample, on the scale of 16 bits.
 func (f format) decoder(order binary.ByteOrder) (func([]byte) float32, error) {
+	if name := compressedWAV[f.Tag]; name != "" {
+		return nil, fmt.Errorf("this is %s in WAV; convert it first: %s", name, byFFmpeg)
+	}
 	badChannels := f.Channels == 0 || f.Channels > maxChannels
 	badRate := f.Rate < media.SampleRate || f.Rate > maxRate
 	if badChannels || badRate || f.BlockSize%f.Channels != 0 {
-		return nil, fmt.Errorf("the WAV file has %d channels at %d Hz; expected 1 to %d channels at %d to %d Hz",
+		return nil, fmt.Errorf("the file has %d channels at %d Hz; expected 1 to %d channels at %d to %d Hz",
 			f.Channels, f.Rate, maxChannels, media.SampleRate, maxRate)
 	}
 	switch width := int(f.BlockSize / f.Channels); {
@@ -117,6 +127,8 @@ func (f format) decoder(order binary.ByteOrder) (func([]byte) float32, error) {
 		return func(b []byte) float32 { return finite(float64(math.Float32frombits(order.Uint32(b)))) }, nil
 	case f.Tag == tagFloat && width == 8:
 		return func(b []byte) float32 { return finite(math.Float64frombits(order.Uint64(b))) }, nil
+	case f.Tag == tagSigned8 && width == 1:
+		return func(b []byte) float32 { return float32(int8(b[0])) * 256 }, nil
 	case f.Tag == tagPCM && width == 1:
 		return func(b []byte) float32 { return (float32(b[0]) - 128) * 256 }, nil
 	case f.Tag == tagPCM && width >= 2 && width <= 8:
@@ -126,7 +138,7 @@ func (f format) decoder(order binary.ByteOrder) (func([]byte) float32, error) {
 		}
 		return func(b []byte) float32 { return float32(int16(order.Uint16(b[top:]))) }, nil
 	}
-	return nil, fmt.Errorf("the WAV file has encoding %#x with %d bits, which is not PCM, float, A-law or µ-law; convert it, as with sox IN -e signed OUT.wav", f.Tag, f.Depth)
+	return nil, fmt.Errorf("the WAV file has encoding %#x with %d bits, which is not PCM, float, A-law or µ-law; convert it first: %s", f.Tag, f.Depth, byFFmpeg)
 }
 
 func finite(v float64) float32 {

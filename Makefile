@@ -60,7 +60,7 @@ bench:
 
 CALLS ?= 100
 campaign:
-	$(GO) test ./modem -run Campaign -v -timeout 1h -campaign $(CALLS) -docs ../docs
+	$(GO) test ./modem -run 'Campaign|Mix' -v -timeout 1h -campaign $(CALLS) -docs ../docs
 
 load: build
 	$(GO) run ./internal/test/load -binary bin/psap-sip

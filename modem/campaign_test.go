@@ -28,12 +28,13 @@ const (
 
 // road is one channel of the campaign.
 type road struct {
-	name   string
-	both   channel.Impairment // each way
-	uplink channel.Impairment // then, toward the PSAP
-	echo   channel.Impairment
-	scored bool    // counts toward the ratio of time beyond the floor
-	target float64 // the share of MSDs that must arrive
+	name     string
+	both     channel.Impairment // each way
+	uplink   channel.Impairment // then, toward the PSAP
+	echo     channel.Impairment // of our downlink, after the codec
+	acoustic channel.Impairment // of what the vehicle hears, before its codec
+	scored   bool               // counts toward the ratio of time beyond the floor
+	target   float64            // the share of MSDs that must arrive
 }
 
 func loadCodecs(tb testing.TB) *channel.Codecs {
@@ -63,7 +64,7 @@ func roads(c *channel.Codecs) []road {
 		all[i].scored = true
 	}
 	amr74, echo := amr(channel.AMR74), chain(channel.Band(), channel.Delay(200, 2400))
-	return append(all,
+	all = append(all,
 		road{name: "A-law only", both: chain()},
 		road{name: "µ-law", both: channel.ULaw()},
 		road{name: "AMR 7.4, −30 dB", both: amr74, uplink: channel.Gain(-30)},
@@ -83,6 +84,14 @@ func roads(c *channel.Codecs) []road {
 		road{name: "AMR 7.4, handover", both: amr74, uplink: channel.Handover(14000, 22000, 1600, 200)},
 		road{name: "AMR 7.4, drift of 200 ppm", both: amr74, uplink: channel.Drift(200)},
 	)
+	for _, dB := range []float64{0, -6, -12} {
+		path := chain(channel.Band(), channel.Delay(0, 3200), channel.Gain(dB))
+		name := strings.Replace(fmt.Sprintf("AMR 12.2, echo at %v dB", dB), "-", "−", 1)
+		all = append(all,
+			road{name: name + " after the codec", both: amr(channel.AMR122), echo: path, target: 1},
+			road{name: name + " before the codec", both: amr(channel.AMR122), acoustic: path})
+	}
+	return all
 }
 
 // tally sums the calls of one receiver on one channel.
@@ -95,7 +104,7 @@ func (s tally) mean() time.Duration { return s.total / time.Duration(max(s.arriv
 
 // call pulls one MSD. Its time runs from the start of the sync frame at the
 // PSAP, and voice is blocked from the first START to the last acknowledgement.
-func (s *tally) call(t *Tables, road road, seed uint64, octets int, decode func(*Attempt)) {
+func (s *tally) call(t *Tables, road road, seed uint64, octets int, plain bool) {
 	r := rand.New(rand.NewPCG(seed, uint64(octets)))
 	payload := randomPayload(r, octets)
 	// The codec's frames cut the signal anywhere, and the network takes 100 ms each way.
@@ -105,7 +114,13 @@ func (s *tally) call(t *Tables, road road, seed uint64, octets int, decode func(
 		up = channel.Chain(down, road.uplink)
 	}
 	l := newLoop(t, payload, r, channel.Chain(up, channel.ALaw()), channel.Chain(channel.ALaw(), down))
-	l.decode = decode
+	if plain {
+		l.decode = runPlain
+		l.deafToEcho = true
+	}
+	if road.acoustic != nil {
+		l.acoustic = road.acoustic(r)
+	}
 	if road.echo != nil {
 		l.echo = road.echo(r)
 	}
@@ -147,8 +162,8 @@ func runCampaign(t *testing.T, roads []road, calls int) []result {
 		group.Go(func() {
 			for size, octets := range payloadSizes {
 				for seed := range uint64(calls) {
-					res.ours[size].call(tables, road, seed, octets, (*Attempt).Run)
-					res.plain[size].call(tables, road, seed, octets, runPlain)
+					res.ours[size].call(tables, road, seed, octets, false)
+					res.plain[size].call(tables, road, seed, octets, true)
 				}
 			}
 		})

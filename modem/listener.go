@@ -12,6 +12,7 @@ type listener struct {
 	history history
 	scanner scanner
 	watch   Sample   // how long to wait for a better preamble
+	best    preamble // the place in the latest frame that fits best, however poorly
 	pending preamble // being watched
 	latest  preamble // the last that hear returned
 }
@@ -37,6 +38,7 @@ func (l *listener) hear(in *Frame, lost Loss, fragments bool) (found preamble, o
 	l.scanner.scan(l.tables, h, fragments)
 	end := l.scanner.preambleEnd
 	m := l.tables.head.match(h, end).plus(l.tables.fragment.match(h, end))
+	l.best = preamble{end, m}
 	if abs(m.sum) > abs(l.pending.sum) && m.convincing(preambleScore, h, end, preambleSamples) {
 		l.pending = preamble{end, m}
 	}

@@ -9,11 +9,13 @@ import (
 
 // loop is a PSAP and a vehicle with a channel each way.
 type loop struct {
-	psap     *PSAP
-	ivs      *IVS
-	up, down channel.Stage
-	echo     channel.Stage // of the downlink into the uplink, or nil
-	decode   func(*Attempt)
+	psap       *PSAP
+	ivs        *IVS
+	up, down   channel.Stage
+	echo       channel.Stage // of the downlink into the uplink, or nil
+	acoustic   channel.Stage // the same within the vehicle, before its codec, or nil
+	deafToEcho bool          // as a plain receiver is
+	decode     func(*Attempt)
 
 	frames           int
 	atPSAP, atIVS    []Notice
@@ -39,12 +41,11 @@ func (l *loop) step() {
 	l.down(&l.downlink)
 	l.ivs.Receive((*Frame)(&l.downlink.Samples), 0) // a vehicle's modem is not told of losses
 	l.ivs.Transmit((*Frame)(&l.uplink.Samples))
+	l.addEcho(l.acoustic, l.downlink)
 	l.up(&l.uplink)
-	if l.echo != nil {
-		l.echo(&echo)
-		for i, v := range echo.Samples {
-			l.uplink.Samples[i] = channel.Clip(float64(l.uplink.Samples[i]) + float64(v))
-		}
+	l.addEcho(l.echo, echo)
+	if l.deafToEcho {
+		l.psap.rx.finder = echoFinder{}
 	}
 	l.psap.Receive((*Frame)(&l.uplink.Samples), lossOf(&l.uplink))
 	if a := l.psap.Attempt(); a != nil {
@@ -53,6 +54,16 @@ func (l *loop) step() {
 	}
 	l.frames++
 	l.atPSAP, l.atIVS = append(l.atPSAP, l.psap.Notices()...), append(l.atIVS, l.ivs.Notices()...)
+}
+
+func (l *loop) addEcho(path channel.Stage, downlink channel.Frame) {
+	if path == nil {
+		return
+	}
+	path(&downlink)
+	for i, v := range downlink.Samples {
+		l.uplink.Samples[i] = channel.Clip(float64(l.uplink.Samples[i]) + float64(v))
+	}
 }
 
 // until runs the loop until the PSAP gives a notice of the given kind, for a limited time.

@@ -12,6 +12,10 @@ type receiver struct {
 	suspect  preamble // a preamble whose message could not be told
 	echo     preamble // of the latest downlink message heard; its successors may be garbled, but keep its beat
 
+	finder    echoFinder
+	canceller *canceller // nil while the stream has no echo of the downlink
+	cleaned   Frame
+
 	pushes     messageClock
 	pushed     bool   // this run of push messages has been reported
 	signalling Sample // until here the stream is a modem's, though no transfer is followed
@@ -36,14 +40,15 @@ func (r *receiver) hunt(on bool) {
 
 // receive takes a frame, and returns the control message that it completed, if any.
 func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
-	if p, found := r.hear(in, lost, r.hunting); found {
+	if p, found := r.hear(r.withoutEcho(in, lost), lost, r.hunting); found && !r.isEchoResidue(p) {
 		heard, ok = r.classify(p)
 	}
 	if !r.hunting {
 		return heard, ok
 	}
+	r.findEcho()
 	fragment, seen := r.loneFragment()
-	if !seen {
+	if !seen || r.isEchoResidue(fragment) {
 		fragment = preamble{}
 	}
 	if r.transfer != nil {
@@ -54,6 +59,29 @@ func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 	}
 	return heard, ok
 }
+
+func (r *receiver) findEcho() {
+	if r.canceller != nil {
+		return
+	}
+	if pair, found := r.finder.find(r.tables, &r.history, r.best); found {
+		r.canceller = newCanceller(r.tables, &r.history, pair)
+	}
+}
+
+func (r *receiver) withoutEcho(in *Frame, lost Loss) *Frame {
+	if r.canceller == nil {
+		return in
+	}
+	r.cleaned = *in
+	if !r.canceller.cancel(&r.cleaned, lost, r.history.end()) {
+		r.canceller = nil
+		r.finder = echoFinder{}
+	}
+	return &r.cleaned
+}
+
+func (r *receiver) isEchoResidue(p preamble) bool { return r.canceller != nil && r.canceller.leaves(p) }
 
 // classify decides whether a preamble begins a control message or an uplink.
 func (r *receiver) classify(p preamble) (heard Notice, ok bool) {

@@ -7,6 +7,9 @@ package modem
 // trace. It may have been joined at a later version, and then never decodes.
 const doubtfulVersions = 3
 
+// sameSender is the least level of one landmark against another of the same uplink.
+const sameSender = 0.4
+
 // rescue looks for an uplink outside any transfer. The fragment is the one in the latest frame, if any.
 func (r *receiver) rescue(fragment preamble) {
 	if mode, ok := r.confirmSuspect(); ok {
@@ -45,7 +48,8 @@ func (r *receiver) confirmSuspect() (Mode, bool) {
 				continue
 			}
 			f := r.tables.fragment.near(h, end, 1, sign)
-			if sign*f.sum > 0 && f.convincing(fragmentScore-0.3, h, f.end, fragmentSamples-fragmentZeros) {
+			isResidue := r.canceller != nil && f.level()/r.suspect.level() < sameSender
+			if !isResidue && sign*f.sum > 0 && f.convincing(fragmentScore-0.3, h, f.end, fragmentSamples-fragmentZeros) {
 				return Mode(m), true
 			}
 		}
@@ -72,8 +76,8 @@ func (r *receiver) traceBack(f preamble, needPreamble bool) (origin preamble, mo
 			confirm := func(p *pattern, end Sample) float32 {
 				found := p.near(h, end, 1, f.sign())
 				score := f.sign() * found.score()
-				if found.level()/f.level() < 0.4 {
-					return 0 // too faint to be from the same sender
+				if found.level()/f.level() < sameSender {
+					return 0
 				}
 				// Control messages repeat their preamble, so their period proves nothing.
 				if score > expectedScore && (f.end-end)%messageSamples != 0 {

@@ -22,8 +22,8 @@ func decodeCommand() *cobra.Command {
 		Use:   "decode FILE",
 		Short: "Find the MSDs in a recording or a capture",
 		Args:  usage(cobra.ExactArgs(1)),
-		Long: `Find the MSDs in a WAV file, raw 16-bit PCM at 8 kHz, or a pcap or pcapng
-capture. FILE may be gzipped, or - for standard input. Exits 1 if there is none.`,
+		Long: `Find the MSDs in a recording (WAV, AU, FLAC or headerless) or a capture (pcap
+or pcapng). FILE may be compressed, or - for standard input. Exits 1 if there is none.`,
 	}
 	openTables := tablesFlag(cmd)
 	asJSON := cmd.Flags().Bool("json", false, "print a JSON line for each transfer, and no timeline")
@@ -39,7 +39,7 @@ capture. FILE may be gzipped, or - for standard input. Exits 1 if there is none.
 		}
 		defer file.Close()
 		bar := progress(size)
-		d := decode.Decoder{Tables: set, Report: func(e decode.Entry) {
+		d := decode.Decoder{Tables: set, Name: args[0], Report: func(e decode.Entry) {
 			_ = bar.Clear()
 			printEntry(cmd.OutOrStdout(), e, *asJSON)
 		}}

@@ -19,8 +19,9 @@ import (
 
 const (
 	// idleLimit is how long a silent stream, an SDP or a SIP request is remembered.
-	idleLimit  = time.Minute
-	maxStreams = 4096 // at one time
+	idleLimit     = time.Minute
+	maxStreams    = 4096 // at one time
+	maxCandidates = 4 * maxStreams
 	// maxPause bounds the silence that one leap of a capture's clock is worth.
 	maxPause = int(idleLimit / media.FrameDuration)
 )
@@ -31,10 +32,11 @@ type flow struct{ from, to netip.AddrPort }
 // capture follows the calls in a capture.
 type capture struct {
 	*Decoder
-	now      time.Duration
-	streams  map[flow]*stream
-	offers   map[netip.AddrPort]offer
-	requests map[request]time.Duration
+	now        time.Duration
+	streams    map[flow]*stream
+	candidates map[flow]*candidate
+	offers     map[netip.AddrPort]offer
+	requests   map[request]time.Duration
 }
 
 type stream struct {
@@ -57,19 +59,62 @@ type request struct {
 
 func newCapture(d *Decoder) *capture {
 	return &capture{
-		Decoder:  d,
-		streams:  map[flow]*stream{},
-		offers:   map[netip.AddrPort]offer{},
-		requests: map[request]time.Duration{},
+		Decoder:    d,
+		candidates: map[flow]*candidate{},
+		streams:    map[flow]*stream{},
+		offers:     map[netip.AddrPort]offer{},
+		requests:   map[request]time.Duration{},
 	}
 }
 
-func (c *capture) datagram(f flow, data []byte) {
+// candidate is a flow that may be RTP. Much else begins like that, so it takes a second packet in sequence (RFC 3550, A.1).
+type candidate struct {
+	first    []byte // nil once it is confirmed
+	ssrc     uint32
+	sequence uint16
+	heard    time.Duration
+}
+
+// datagram takes one that is SIP or RTP, and reports whether it was.
+func (c *capture) datagram(f flow, data []byte) bool {
 	var p rtp.Packet
 	if !media.IsRTP(data) || p.Unmarshal(data) != nil {
-		c.signalling(data)
-		return
+		return c.signalling(data)
 	}
+	known := c.candidates[f]
+	switch {
+	case known == nil && len(c.candidates) == maxCandidates:
+		return false
+	case known == nil || known.first != nil && !known.isFollowedBy(&p):
+		c.giveUp(f)
+		c.candidates[f] = &candidate{first: bytes.Clone(data), ssrc: p.SSRC, sequence: p.SequenceNumber, heard: c.now}
+		return true
+	case known.first != nil:
+		var first rtp.Packet
+		_ = first.Unmarshal(known.first) // it has been read before
+		known.first = nil
+		c.rtp(f, &first, known.heard)
+	}
+	known.heard = c.now
+	c.rtp(f, &p, c.now)
+	return true
+}
+
+func (k *candidate) isFollowedBy(p *rtp.Packet) bool {
+	const near = 64
+	step := int16(p.SequenceNumber - k.sequence)
+	return p.SSRC == k.ssrc && step != 0 && -near < step && step < near
+}
+
+// giveUp forgets a candidate, and counts its packet if no other has followed.
+func (c *capture) giveUp(f flow) {
+	if k := c.candidates[f]; k != nil && k.first != nil {
+		c.diagnosis.skipped[nameOfDatagram(f, k.first)]++
+	}
+	delete(c.candidates, f)
+}
+
+func (c *capture) rtp(f flow, p *rtp.Packet, arrival time.Duration) {
 	s := c.streams[f]
 	agreed, announced := c.offers[f.to]
 	if s != nil && !announced {
@@ -80,11 +125,15 @@ func (c *capture) datagram(f flow, data []byte) {
 		codec = media.Codec(agreed.media.Codec)
 	}
 	if s == nil {
-		if codec == "" || len(c.streams) == maxStreams {
-			c.diagnosis.undecodable++
+		switch {
+		case codec == "":
+			c.diagnosis.skipped[otherRTP]++
+			return
+		case len(c.streams) == maxStreams:
+			c.diagnosis.skipped[fmt.Sprintf("RTP beyond %d streams at a time", maxStreams)]++
 			return
 		}
-		s = &stream{track: c.newTrack(fmt.Sprint(f.from, " > ", f.to), c.now)}
+		s = &stream{track: c.newTrack(fmt.Sprint(f.from, " > ", f.to), arrival)}
 		c.streams[f] = s
 	}
 	s.media = agreed.media
@@ -95,7 +144,7 @@ func (c *capture) datagram(f flow, data []byte) {
 		Timestamp: p.Timestamp,
 		Codec:     codec,
 		Payload:   p.Payload,
-		Arrival:   c.now,
+		Arrival:   arrival,
 	})
 	s.drain()
 }
@@ -115,14 +164,20 @@ func looksLikeSIP(data []byte) bool {
 	return bytes.Contains(line, []byte("SIP/2.0"))
 }
 
-func (c *capture) signalling(data []byte) {
+// signalling takes a SIP message, and reports whether it is one.
+func (c *capture) signalling(data []byte) bool {
 	if !looksLikeSIP(data) {
-		return
+		return false
 	}
-	m, ok := sip.ParseMessage(data)
-	if !ok {
-		return
+	if m, ok := sip.ParseMessage(data); ok {
+		c.message(m)
+	} else {
+		c.diagnosis.skipped["SIP that cannot be read"]++
 	}
+	return true
+}
+
+func (c *capture) message(m *sip.Message) {
 	if m.Media != nil {
 		c.offers[m.Media.Remote] = offer{*m.Media, c.now}
 		c.diagnosis.secure = c.diagnosis.secure || m.Media.Suite != ""
@@ -153,6 +208,11 @@ func (c *capture) expire(now time.Duration) {
 			s.drain()
 			s.close()
 			delete(c.streams, f)
+		}
+	}
+	for f, k := range c.candidates {
+		if now-k.heard > idleLimit {
+			c.giveUp(f)
 		}
 	}
 	maps.DeleteFunc(c.offers, func(_ netip.AddrPort, o offer) bool { return now-o.at > idleLimit })

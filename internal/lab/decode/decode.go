@@ -3,9 +3,6 @@
 package decode
 
 import (
-	"bufio"
-	"bytes"
-	"compress/gzip"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -34,6 +31,8 @@ type Transfer struct {
 // Decoder reads one file.
 type Decoder struct {
 	Tables *tables.Set
+	// Name is the file's, if it has one. Its ending tells the format of headerless samples.
+	Name string
 	// Report gets the timeline's entries, in order of time.
 	Report func(Entry)
 	// Plot, unless nil, gets the waveform and the timeline.
@@ -49,50 +48,44 @@ func (d *Decoder) Read(file io.Reader) error {
 		d.Plot.mark(e)
 		d.Report(e)
 	}
-	defer d.timeline.flush(forever)
-	r := bufio.NewReaderSize(file, 1<<16)
-	if start, _ := r.Peek(3); bytes.Equal(start, []byte{0x1f, 0x8b, 8}) {
-		unpacked, err := gzip.NewReader(r)
-		if err != nil {
-			return err
-		}
-		r = bufio.NewReaderSize(unpacked, 1<<16)
+	d.diagnosis.skipped = skipped{}
+	defer d.finishTimeline()
+	r, name, err := d.unpack(file, d.Name)
+	if err != nil {
+		return err
 	}
 	start, err := r.Peek(12)
 	if len(start) == 0 {
-		if errors.Is(err, io.EOF) {
+		if errors.Is(err, io.EOF) && d.diagnosis.cutShort == "" {
 			return errors.New("the file is empty")
+		} else if errors.Is(err, io.EOF) {
+			return errors.New("nothing could be unpacked")
 		}
 		return err
 	}
 	if open := captureFormat(start); open != nil {
 		return d.readCapture(r, open)
 	}
-	for magic, name := range map[string]string{
-		"ID3":        "MP3",
-		"OggS":       "Ogg",
-		"fLaC":       "FLAC",
-		"#!AMR":      "AMR",
-		".snd":       "AU",
-		"FORM":       "AIFF",
-		"PK\x03\x04": "zip",
-	} {
-		if bytes.HasPrefix(start, []byte(magic)) {
-			return fmt.Errorf("this is %s, not WAV, raw PCM, pcap or pcapng; convert or unpack it first", name)
-		}
+	return d.readSound(name, r)
+}
+
+// finishTimeline ends it with what was left out, as that may hold a further MSD.
+func (d *Decoder) finishTimeline() {
+	d.timeline.flush(forever)
+	for _, line := range d.diagnosis.omissions() {
+		d.Report(Entry{At: d.diagnosis.length, Source: "file", Text: line})
 	}
-	d.diagnosis.raw = !audio.IsWAV(start)
-	return d.readSound(r)
 }
 
 // Transfers returns how many were found.
 func (d *Decoder) Transfers() int { return d.diagnosis.transfers }
 
-func (d *Decoder) readSound(file io.Reader) error {
-	r, err := audio.NewReader(file)
+func (d *Decoder) readSound(name string, file io.Reader) error {
+	r, err := audio.NewNamedReader(name, file)
 	if err != nil {
 		return err
 	}
+	d.diagnosis.assumed = r.Assumed()
 	var tracks []*track
 	for i := range r.Channels() {
 		name := fmt.Sprint("channel ", i+1)
@@ -140,6 +133,8 @@ func (t *track) take(f *media.Frame) {
 	t.Plot.draw(t.name, t.now(), &f.Samples)
 	t.diagnosis.hear(f)
 	t.frames++
+	t.diagnosis.longest = max(t.diagnosis.longest, t.frames)
+	t.diagnosis.length = max(t.diagnosis.length, t.now())
 	t.note(t.monitor.Process((*modem.Frame)(&f.Samples), modem.Loss(f.Lost)))
 }
 

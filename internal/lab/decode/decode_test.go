@@ -54,7 +54,12 @@ type result struct {
 
 func read(t *testing.T, file io.Reader) *result {
 	t.Helper()
-	r := &result{Decoder: Decoder{Tables: lab, Plot: new(Plot)}}
+	return readNamed(t, "", file)
+}
+
+func readNamed(t *testing.T, name string, file io.Reader) *result {
+	t.Helper()
+	r := &result{Decoder: Decoder{Tables: lab, Name: name, Plot: new(Plot)}}
 	r.Report = func(e Entry) {
 		r.timeline = append(r.timeline, e.Source+": "+e.Label())
 		if e.Transfer != nil {
@@ -225,16 +230,17 @@ type link struct {
 	kind    layers.LinkType
 	header  string
 	six, ng bool
+	outer   func([]byte) []byte // a tunnel's headers, or nil
 }
 
 var (
 	macs  = strings.Repeat("\x02", 12)
 	links = map[string]link{
-		"Ethernet":       {layers.LinkTypeEthernet, macs + "\x08\x00", false, false},
-		"VLAN and IPv6":  {layers.LinkTypeEthernet, macs + "\x81\x00\x00\x07\x86\xdd", true, true},
-		"Linux cooked":   {layers.LinkTypeLinuxSLL, "\x00\x00\x00\x01\x00\x06" + macs[:8] + "\x08\x00", false, true},
-		"Linux cooked 2": {layers.LinkTypeLinuxSLL2, "\x86\xdd\x00\x00\x00\x00\x00\x01\x00\x01\x00\x06" + macs[:8], true, false},
-		"raw IP":         {layers.LinkTypeRaw, "", false, false},
+		"Ethernet":       {layers.LinkTypeEthernet, macs + "\x08\x00", false, false, nil},
+		"VLAN and IPv6":  {layers.LinkTypeEthernet, macs + "\x81\x00\x00\x07\x86\xdd", true, true, nil},
+		"Linux cooked":   {layers.LinkTypeLinuxSLL, "\x00\x00\x00\x01\x00\x06" + macs[:8] + "\x08\x00", false, true, nil},
+		"Linux cooked 2": {layers.LinkTypeLinuxSLL2, "\x86\xdd\x00\x00\x00\x00\x00\x01\x00\x01\x00\x06" + macs[:8], true, false, nil},
+		"raw IP":         {layers.LinkTypeRaw, "", false, false, nil},
 	}
 )
 
@@ -252,6 +258,9 @@ func (l link) capture(wires []wire) []byte {
 	for _, w := range wires {
 		for _, packet := range w.ip(l.six) {
 			packet = append([]byte(l.header), packet...)
+			if l.outer != nil {
+				packet = l.outer(packet)
+			}
 			_ = write(gopacket.CaptureInfo{Timestamp: time.Unix(1e9, 0).Add(w.at), CaptureLength: len(packet), Length: len(packet)}, packet)
 		}
 	}
@@ -305,6 +314,13 @@ func TestRTPFaultsDoNotDelayTheMSD(t *testing.T) {
 
 func FuzzRead(f *testing.F) {
 	f.Add(append(audio.Header(2, 8), "12345678"...))
+	for _, start := range []string{".snd\x00\x00\x00\x18\x00\x00\x00\x00\x00\x00\x00\x01\x00\x00\x1f\x40\x00\x00\x00\x01", "fLaC\x80\x00\x00\x22", "\xff\xfb\x90"} {
+		f.Add(append([]byte(start), make([]byte, 40)...))
+	}
+	for _, l := range tunnels {
+		f.Add(l.capture(rtpWires(siptest.Packetize(make([]int16, 40), 20), 4000)))
+	}
+	f.Add(links["raw IP"].capture([]wire{{0, 9058, hep(invite("a")[:100]), 0}}))
 	for _, l := range links {
 		f.Add(l.capture(append(rtpWires(siptest.Packetize(make([]int16, 40), 20), 4000), wire{0, 5060, invite("a")[:200], 1})))
 	}

@@ -2,6 +2,7 @@ package decode
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"example.com/psap-sip/media"
@@ -10,9 +11,15 @@ import (
 
 // diagnosis keeps what is needed to explain a file without an MSD.
 type diagnosis struct {
-	raw, capture         bool
-	packets, undecodable int
-	secure, truncated    bool
+	assumed  string // how a file with no header was read
+	cutShort string // the compressor whose stream is
+	length   time.Duration
+	longest  int // of the streams, in frames
+
+	capture           bool
+	packets           int
+	skipped           skipped
+	secure, truncated bool
 
 	frames, lost, clipped int
 	peak                  int
@@ -50,6 +57,14 @@ func (d *diagnosis) note(n modem.Notice) {
 	}
 }
 
+// omissions names what of a file was not read.
+func (d *diagnosis) omissions() []string {
+	if d.cutShort == "" {
+		return d.skipped.lines()
+	}
+	return append(d.skipped.lines(), "the "+d.cutShort+" stream is cut short")
+}
+
 // Explain says how far a transfer got, and why it may have failed.
 func (d *Decoder) Explain() []string {
 	const good, quiet = 0.6, 50
@@ -61,7 +76,10 @@ func (d *Decoder) Explain() []string {
 		}
 	}
 	say(g.capture && g.frames == 0, "The capture has %d packets, but no G.711 RTP and no MSD in SIP.", g.packets)
-	say(g.undecodable > 0, "%d packets are RTP of another kind; only A-law and µ-law can be decoded.", g.undecodable)
+	for _, omission := range g.omissions() {
+		say(true, "%s.", strings.ToUpper(omission[:1])+omission[1:])
+	}
+	say(g.skipped[otherRTP] > 0, "Of RTP, only A-law and µ-law can be decoded.")
 	say(g.secure, "The SDP agrees on SRTP, so the audio is encrypted.")
 	say(g.truncated, "Packets were cut short when they were captured; capture whole ones (tcpdump -s 0).")
 	switch p := g.best.Progress; {
@@ -72,9 +90,9 @@ func (d *Decoder) Explain() []string {
 	case g.syncs == 0 && g.pushes > 0:
 		say(true, "The vehicle sent push messages, but no uplink sync followed: no START reached it.")
 	case g.syncs == 0:
-		say(true, "No modem signal, not even a sync frame, is in %v of audio.", time.Duration(g.frames)*media.FrameDuration)
+		say(true, "No modem signal, not even a sync frame, is in %v of audio.", time.Duration(g.longest)*media.FrameDuration)
 		say(g.peak < quiet, "The audio is silent, or nearly.")
-		say(g.raw, "The file has no header, so it was read as 16-bit little-endian PCM at 8 kHz.")
+		say(g.assumed != "", "The file has no header, so it was read as %s. An ending such as .alaw, .ulaw or .sln16 says otherwise.", g.assumed)
 	default:
 		say(true, "Uplink sync was found %d time(s). The best transfer got %.1f of 8 redundancy versions, with about %.0f %% of its bits clear, and no good CRC: %s.",
 			g.syncs, p.Versions, 100*p.Quality, g.best.Fault)

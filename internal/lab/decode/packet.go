@@ -3,6 +3,7 @@ package decode
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -60,6 +61,7 @@ func captureFormat(start []byte) func(io.Reader) (packetSource, error) {
 type network struct {
 	*capture
 	first time.Time
+	at    time.Time // of the packet in hand
 	swept time.Duration
 	ip4   *ip4defrag.IPv4Defragmenter
 	ip6   *ip6defrag.IPv6Defragmenter
@@ -97,7 +99,9 @@ func (d *Decoder) readCapture(file io.Reader, open func(io.Reader) (packetSource
 		}
 		n.now = max(n.now, info.Timestamp.Sub(n.first))
 		d.diagnosis.truncated = d.diagnosis.truncated || info.CaptureLength < info.Length
-		n.packet(gopacket.NewPacket(data, link, gopacket.DecodeOptions{NoCopy: true}), info.Timestamp)
+		d.diagnosis.length = max(d.diagnosis.length, n.now)
+		n.at = info.Timestamp
+		n.frame(data, link)
 		if n.now-n.swept > time.Second {
 			n.sweep(info.Timestamp)
 		}
@@ -114,35 +118,105 @@ func (n *network) sweep(now time.Time) {
 	n.timeline.flush(n.now)
 }
 
-func (n *network) packet(p gopacket.Packet, at time.Time) {
+// maxTunnels is how deep a packet may lie.
+const maxTunnels = 4
+
+func (n *network) skip(name string) { n.diagnosis.skipped[name]++ }
+
+func (n *network) frame(data []byte, link layers.LinkType) {
+	switch {
+	case link == linkExportedPDU:
+		r := parseExportedPDU(data)
+		n.payload(r.flow(), r.payload, "exported PDUs of another protocol", 0)
+	case layers.LinkTypeMetadata[min(int(link), len(layers.LinkTypeMetadata)-1)].DecodeWith == nil:
+		n.unwrap(data, fmt.Sprint("link type ", uint16(link)), 0)
+	default:
+		n.packet(data, link, 0)
+	}
+}
+
+// unwrap takes the IP packet within something that is not known, or else counts that under a name.
+func (n *network) unwrap(data []byte, name string, depth int) {
+	if inner, found := innerIP(data); found && depth < maxTunnels {
+		n.packet(inner, layers.LinkTypeRaw, depth+1)
+	} else {
+		n.skip(name)
+	}
+}
+
+// packet goes down to UDP or TCP. What gopacket makes of their ports is ignored, as RTP may use any.
+func (n *network) packet(data []byte, first gopacket.Decoder, depth int) {
 	var route gopacket.Flow
 	var ip6 *layers.IPv6
-	for stack := p.Layers(); len(stack) > 0; {
+	name, unread := fmt.Sprint(first), data
+	for stack := gopacket.NewPacket(data, first, gopacket.NoCopy).Layers(); len(stack) > 0; {
 		layer := stack[0]
 		stack = stack[1:]
-		reassembled := func(payload []byte, protocol layers.IPProtocol) {
-			stack = gopacket.NewPacket(payload, protocol, gopacket.NoCopy).Layers()
-		}
 		switch l := layer.(type) {
 		case *layers.IPv4:
 			route = l.NetworkFlow()
-			if whole, _ := n.ip4.DefragIPv4WithTimestamp(l, at); whole != nil && whole != l {
-				reassembled(whole.Payload, whole.Protocol)
+			whole, err := n.ip4.DefragIPv4WithTimestamp(l, n.at)
+			if whole == nil && err == nil { // more is to come
+				return
+			} else if whole != nil && whole != l {
+				stack = gopacket.NewPacket(whole.Payload, whole.Protocol, gopacket.NoCopy).Layers()
 			}
+			name, unread = nameOfProtocol(l.Protocol), l.Payload
 		case *layers.IPv6:
 			route = l.NetworkFlow()
 			ip6 = l
+			name, unread = nameOfProtocol(l.NextHeader), l.Payload
 		case *layers.IPv6Fragment:
-			if whole := n.ip6.DefragIPv6(ip6, l); whole != nil {
-				reassembled(whole.Payload, whole.NextHeader)
+			whole := n.ip6.DefragIPv6(ip6, l)
+			if whole == nil {
+				return
 			}
+			stack = gopacket.NewPacket(whole.Payload, whole.NextHeader, gopacket.NoCopy).Layers()
 		case *layers.UDP:
-			if !p.Metadata().Truncated {
-				n.datagram(flow{address(route.Src(), l.SrcPort), address(route.Dst(), l.DstPort)}, l.Payload)
-			}
+			n.udp(route, l, depth)
+			return
 		case *layers.TCP:
-			n.tcp.AssembleWithTimestamp(route, l, at)
+			n.tcp.AssembleWithTimestamp(route, l, n.at)
+			return
+		case *layers.ICMPv4, *layers.ICMPv6: // which may quote a packet
+			n.skip("ICMP")
+			return
+		case *layers.ARP:
+			name = "ARP"
 		}
+	}
+	n.unwrap(unread, name, depth)
+}
+
+func nameOfProtocol(p layers.IPProtocol) string {
+	if p == layers.IPProtocolESP {
+		return "ESP"
+	}
+	return fmt.Sprintf("IP protocol %d (%v)", uint8(p), p)
+}
+
+func (n *network) udp(route gopacket.Flow, l *layers.UDP, depth int) {
+	const header = 8
+	if int(l.Length) > header+len(l.Payload) {
+		n.skip("UDP that is cut short")
+		return
+	}
+	f := flow{address(route.Src(), l.SrcPort), address(route.Dst(), l.DstPort)}
+	if r, isHEP := parseHEP(l.Payload); isHEP {
+		n.payload(r.flow(), r.payload, "HEP without SIP or RTP", depth)
+	} else {
+		n.payload(f, l.Payload, nameOfDatagram(f, l.Payload), depth)
+	}
+}
+
+// payload takes SIP, RTP or a tunnelled packet, and counts anything else under a name.
+func (n *network) payload(f flow, data []byte, name string, depth int) {
+	isTunnel := false
+	if n.streams[f] == nil { // a tunnel's header may begin like RTP
+		_, isTunnel = innerIP(data)
+	}
+	if isTunnel || !n.datagram(f, data) {
+		n.unwrap(data, name, depth)
 	}
 }
 
@@ -157,15 +231,18 @@ func (n *network) New(_, _ gopacket.Flow) tcpassembly.Stream { return &connectio
 // connection is one direction of a TCP connection that may carry SIP.
 type connection struct {
 	*capture
-	unread []byte
+	unread   []byte
+	segments int    // that it came in
+	name     string // of what the connection carries, if that is not SIP
 }
 
 func (c *connection) Reassembled(segments []tcpassembly.Reassembly) {
 	for _, s := range segments {
 		if s.Skip != 0 {
-			c.unread = nil
+			c.discard()
 		}
 		c.unread = append(c.unread, s.Bytes...)
+		c.segments += min(len(s.Bytes), 1)
 	}
 	for len(c.unread) > 0 {
 		message := make([]byte, min(len(c.unread), sip.MaxMessage))
@@ -173,13 +250,26 @@ func (c *connection) Reassembled(segments []tcpassembly.Reassembly) {
 		if err != nil {
 			notSIP := bytes.Contains(c.unread, []byte("\n")) && !looksLikeSIP(c.unread)
 			if len(c.unread) > sip.MaxMessage || notSIP {
-				c.unread = nil
+				c.discard()
 			}
 			return
 		}
-		c.signalling(message[:n])
+		if !c.signalling(message[:n]) && len(bytes.TrimSpace(message[:n])) > 0 {
+			c.discard()
+			return
+		}
 		c.unread = c.unread[n:]
 	}
+	c.segments = 0
 }
 
-func (*connection) ReassemblyComplete() {}
+func (c *connection) discard() {
+	if len(c.unread) > 0 {
+		c.name = cmp.Or(c.name, nameOfConnection(c.unread))
+		c.diagnosis.skipped[c.name] += c.segments
+	}
+	c.unread = nil
+	c.segments = 0
+}
+
+func (c *connection) ReassemblyComplete() { c.discard() }

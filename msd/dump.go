@@ -12,7 +12,7 @@ import (
 
 // A hex dump's first offset begins with two zeros, which no MSD does.
 var (
-	firstDumpLine = regexp.MustCompile(`(?m)^[ \t]*(?:0x)?00[[:xdigit:]]{2,14}h?(?::|[ \t]+-)?[ \t]+[[:xdigit:]]{2}`)
+	firstDumpLine = regexp.MustCompile(`(?m)^[ \t]*(?:0x)?00[[:xdigit:]]{2,14}h?(?::|[ \t]+-)?[ \t]+[[:xdigit:]]`)
 	dumpOffset    = regexp.MustCompile(`^\s*(?:0x)?([[:xdigit:]]{4,16})h?(?::|[ \t]+-)?(\s+|$)`)
 	dumpGroup     = regexp.MustCompile(`^([[:xdigit:]]+)([ \t]+|-|$)`)
 	startsAsHex   = regexp.MustCompile(`^\s*(0x)?0[1-3]`)
@@ -52,7 +52,8 @@ func parseDump(lines []string) ([]byte, error) {
 			repeats = false
 		}
 	}
-	if len(rows[0].octets) == 0 || rows[0].width == 3 || rows[0].width == 6 {
+	isBinary := rows[0].width == 8 && strings.Trim(hex.EncodeToString(rows[0].octets), "01") == ""
+	if len(rows[0].octets) == 0 || rows[0].width == 6 || isBinary {
 		return nil, errors.New("the dump is not in hex; make it with od -A x -t x1")
 	}
 	for _, base := range []int{16, 8, 10} {
@@ -105,11 +106,22 @@ func spells(text string, octets []byte) bool {
 	return strings.TrimSpace(text) == strings.TrimSpace(string(shown))
 }
 
+// isLittleEndian reports whether words of some octets have the last first, as hexdump and od -x print them. The version tells.
+func isLittleEndian(octets []byte, word int) bool {
+	isVersion := func(octet byte) bool { return Version(octet) >= V1 && Version(octet) <= V3 }
+	return (word == 2 || word == 4) && len(octets) >= word && !isVersion(octets[0]) && isVersion(octets[word-1])
+}
+
+func reverseWords(octets []byte, word int) {
+	for w := range slices.Chunk(octets, word) {
+		slices.Reverse(w)
+	}
+}
+
 func joinDumpRows(rows []dumpRow, base int) (octets []byte, ok bool) {
 	const longest = 1 << 16
-	// hexdump and od -x print words of two octets with the second first, which puts the version second.
-	first := rows[0].octets
-	swapped := rows[0].width == 4 && len(first) > 1 && first[0] > 3 && first[1] <= 3
+	word := rows[0].width / 2
+	swapped := isLittleEndian(rows[0].octets, word)
 	var origin int // the offset of octets[0]
 	var previous []byte
 	for i, row := range rows {
@@ -121,15 +133,15 @@ func joinDumpRows(rows []dumpRow, base int) (octets []byte, ok bool) {
 		for row.afterRepeats && len(previous) > 0 && len(octets) < min(at, longest) {
 			octets = append(octets, previous...)
 		}
-		if isLength := len(row.octets) == 0; isLength && swapped && at == len(octets)-1 {
-			octets = octets[:at] // half of the last word
+		if isLength := len(row.octets) == 0; isLength && swapped && at > 0 && at < len(octets) && len(octets)-at < word {
+			octets = octets[:at] // the rest fills the last word
 		}
 		if err != nil || at != len(octets) {
 			return nil, false
 		}
 		previous = slices.Clone(row.octets)
-		for j := 0; swapped && j+1 < len(previous); j += 2 {
-			slices.Reverse(previous[j : j+2])
+		if swapped {
+			reverseWords(previous, word)
 		}
 		octets = append(octets, previous...)
 	}

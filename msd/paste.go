@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -28,6 +29,7 @@ func ParseText(text string) ([]byte, error) {
 	if lines := dumpLines(text); lines != nil {
 		return parseDump(lines)
 	}
+	text = bytea.ReplaceAllString(text, "$1")
 	if escapedOctet.MatchString(text) {
 		return parseEscaped(text)
 	}
@@ -40,7 +42,14 @@ func ParseText(text string) ([]byte, error) {
 	if octets, ok := parseNumbers(words); ok {
 		return octets, nil
 	}
-	return parseDigits(words)
+	if slices.Contains(words, "*") {
+		return nil, errors.New("a * stands for lines that the dump has left out; make it with od -v")
+	}
+	octets, err := parseDigits(words)
+	if width := len(words[0]) / 2; len(words) > 1 && len(words[0]) == len(words[1]) && isLittleEndian(octets, width) {
+		reverseWords(octets, width)
+	}
+	return octets, err
 }
 
 var (
@@ -50,7 +59,7 @@ var (
 	array  = regexp.MustCompile(`(?s)^.*[\[{(]([^\[\]{}()]+)[\]})]`)
 	quoted = regexp.MustCompile(`"([^"]*)"|'([^']*)'`)
 	// label is a name before the octets, which has a letter that hex has not.
-	label = regexp.MustCompile(`^\s*[+\w .-]*[g-wyzG-WYZ][\w .+-]*[:=]\s*([^=\s])`)
+	label = regexp.MustCompile(`^\s*[+\w .:-]*[g-wyzG-WYZ][\w .+-]*[:=]\s*([^=\s])`)
 )
 
 // withoutSource takes away the code or the command around the octets.
@@ -132,7 +141,9 @@ func parseDigits(words []string) ([]byte, error) {
 var (
 	// escapedOctet is how a version begins a string of C or Python.
 	escapedOctet = regexp.MustCompile(`\\(x0|00)[1-3]`)
-	literal      = regexp.MustCompile(`"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'`)
+	// bytea is how PostgreSQL prints octets.
+	bytea   = regexp.MustCompile(`\\+x([[:xdigit:]]{8})`)
+	literal = regexp.MustCompile(`"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'`)
 )
 
 // parseEscaped reads string literals, or their content alone, in which an octet is an escape or stands as itself.

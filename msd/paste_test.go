@@ -62,6 +62,7 @@ func TestOctetsAsProgramsWriteThem(t *testing.T) {
 		"[3, 36, 10, 255]", "[3 36 10 255]", "[3, 36, 10, -1]", "bytes([3, 36, 10, 255])", "3 24 a ff", "<Buffer 03 24 0a ff>",
 		"03h, 24h, 0Ah, 0FFh", "$03 $24 $0A $FF", "%03%24%0A%FF",
 		`AT+CMSD="03240aff"`, "AT+QECALL=1,\"03240AFF\",0\r\nOK", "AT+CMSD=03240aff", "MSD: 03 24 0a ff", "X-eCall-MSD: 03240aff", "msd = “AyQK/w==”",
+		`\x03240aff`, " 2403 ff0a", "00000000: ff0a2403   .$..", "2026-01-25 12:00:01 MSD: 03240aff",
 		"\t0x0030:  0324 0aff  .$..", "0000 - 03 24-0a ff   .$..",
 	} {
 		if got, err := ParseText(text); err != nil || hex.EncodeToString(got) != "03240aff" {
@@ -69,7 +70,9 @@ func TestOctetsAsProgramsWriteThem(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		"0000  03 24\n0010  0a ff": "a line is missing", "0000000 022003 177412": "not in hex", `"\x03\q"`: "no escape", `"\x03`: "no closing quote",
+		"0000  03 24\n0010  0a ff": "a line is missing", "0000000 022003 177412": "not in hex",
+		"0000000   3  36": "not in hex", "00000000: 00000011 00100100  .$": "not in hex", "03 24\n*\n": "od -v",
+		`"\x03\q"`: "no escape", `"\x03`: "no closing quote",
 	} {
 		if got, err := ParseText(text); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %x, %v; want %s", text, got, err, want)

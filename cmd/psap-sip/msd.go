@@ -39,7 +39,12 @@ func readOctets(cmd *cobra.Command, argument string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return parsePaste(data)
+	passages := parsePaste(data)
+	found, _, _ := decodeAll(passages[0].octets)
+	if count := max(len(found), len(passages)); count > 1 {
+		return nil, fmt.Errorf("it holds %d MSDs; give one", count)
+	}
+	return passages[0].octets, passages[0].err
 }
 
 // msdFlag adds --msd, and returns the function that reads it. The octets need not be a valid MSD: labs send broken ones.
@@ -50,9 +55,6 @@ func msdFlag(cmd *cobra.Command) func() ([]byte, error) {
 			return sim.SampleMSD().Encode()
 		}
 		octets, err := readOctets(cmd, *given)
-		if all, _, _ := decodeAll(octets); len(all) > 1 {
-			err = fmt.Errorf("it holds %d MSDs; give one", len(all))
-		}
 		if err == nil && len(octets) > msd.MaxSize {
 			err = fmt.Errorf("it has %d octets, and the limit is %d", len(octets), msd.MaxSize)
 		}
@@ -72,24 +74,43 @@ func msdDecodeCommand() *cobra.Command {
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		octets, err := readOctets(cmd, strings.Join(args, " "))
+		data, err := input(cmd, strings.Join(args, " "))
 		if err != nil {
 			return err
 		}
-		all, rest, err := decodeAll(octets)
-		for i, m := range all {
-			if *asJSON {
-				err = json.NewEncoder(cmd.OutOrStdout()).Encode(m)
-			} else {
-				_, err = fmt.Fprint(cmd.OutOrStdout(), strings.Repeat("\n", min(i, 1)), m)
+		passages := parsePaste(data)
+		var faults []error
+		for _, p := range passages {
+			err := showMSDs(cmd, p, *asJSON, len(passages) > 1)
+			if err != nil && len(passages) > 1 {
+				err = fmt.Errorf("line %d: %w", p.line, err)
 			}
+			faults = append(faults, err)
 		}
-		if len(rest) > 0 {
-			fmt.Fprintf(cmd.ErrOrStderr(), "psap-sip: warning: %d more octets follow, which are no MSD: %.40x\n", len(rest), rest)
-		}
-		return err
+		return errors.Join(faults...)
 	}
 	return cmd
+}
+
+func showMSDs(cmd *cobra.Command, p passage, asJSON, oneOfSeveral bool) error {
+	if p.err != nil {
+		return p.err
+	}
+	all, rest, err := decodeAll(p.octets)
+	for _, m := range all {
+		switch out := cmd.OutOrStdout(); {
+		case asJSON:
+			err = json.NewEncoder(out).Encode(m)
+		case oneOfSeveral || len(all) > 1:
+			_, err = fmt.Fprintln(out, m)
+		default:
+			_, err = fmt.Fprint(out, m)
+		}
+	}
+	if len(rest) > 0 {
+		fmt.Fprintf(cmd.ErrOrStderr(), "psap-sip: warning: %d more octets follow, which are no MSD: %.40x\n", len(rest), rest)
+	}
+	return err
 }
 
 func msdEncodeCommand() *cobra.Command {

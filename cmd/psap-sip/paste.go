@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"maps"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -14,37 +15,61 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-// parsePaste returns the octets of an input that is binary, or text in any form of msd.ParseText.
-func parsePaste(data []byte) ([]byte, error) {
+// passage is some lines of an input that belong together.
+type passage struct {
+	line   int // its first, from 1
+	octets []byte
+	err    error
+}
+
+// parsePaste reads an input that is binary, or text in any form of msd.ParseText. A line
+// that is a whole MSD stands alone, so that it cannot complete one that is cut short.
+func parsePaste(data []byte) (all []passage) {
 	if len(data) > 0 && data[0] > 0 && data[0] < '\t' { // a version number, which no text begins with
-		return data, nil
+		return []passage{{line: 1, octets: data}}
 	}
 	written := text.Decode(data)
 	if strings.HasPrefix(strings.TrimSpace(written), "{") && strings.Contains(written, `":`) {
-		return nil, errors.New("this is JSON; msd encode turns that into hex")
+		return []passage{{line: 1, err: errors.New("this is JSON; msd encode turns that into hex")}}
 	}
-	if octets, ok := oneOnEachLine(written); ok {
-		return octets, nil
+	lines := strings.Split(written, "\n")
+	var starts []int
+	for i, line := range lines {
+		if i == 0 || isWholeMSD(line) {
+			starts = append(starts, i)
+		}
 	}
-	return msd.ParseText(written)
+	for n, start := range starts {
+		end := len(lines)
+		if n+1 < len(starts) {
+			end = starts[n+1]
+		}
+		joined := strings.Join(lines[start:end], "\n")
+		octets, err := msd.ParseText(joined)
+		switch isHeading := end < len(lines) && start == 0 && !hexRun.MatchString(joined); {
+		case err != nil && isWholeMSD(lines[start]): // the fault is in what follows it
+			whole, _ := msd.ParseText(lines[start])
+			all = append(all, passage{start + 1, whole, nil})
+			if rest := strings.Join(lines[start+1:end], "\n"); hexRun.MatchString(rest) {
+				octets, err = msd.ParseText(rest)
+				all = append(all, passage{start + 2, octets, err})
+			}
+		case !isHeading:
+			all = append(all, passage{start + 1, octets, err})
+		}
+	}
+	return all
 }
 
-// oneOnEachLine joins the octets of lines that are each a whole MSD, in whatever form.
-func oneOnEachLine(written string) (all []byte, ok bool) {
-	for line := range strings.Lines(written) {
-		if strings.TrimSpace(line) == "" {
-			continue
-		}
-		octets, err := msd.ParseText(line)
-		if err == nil {
-			_, err = msd.Decode(octets)
-		}
-		if err != nil {
-			return nil, false
-		}
-		all = append(all, octets...)
+// hexRun tells a part of an MSD from the words around one.
+var hexRun = regexp.MustCompile(`(?:[[:xdigit:]]{2}[ :,-]*){4}|[\w+/]{16}`)
+
+func isWholeMSD(line string) bool {
+	octets, err := msd.ParseText(line)
+	if err == nil {
+		_, err = msd.Decode(octets)
 	}
-	return all, all != nil
+	return err == nil
 }
 
 // decodeAll returns the MSDs that follow each other in some octets, and what is left that is neither one nor padding.

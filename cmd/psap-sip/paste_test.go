@@ -40,12 +40,17 @@ func TestNothingOfAPasteIsDropped(t *testing.T) {
 		first + "\n" + hex.EncodeToString(second):                                        "message 2",
 		first + "0000\r\n\r\n" + base64.StdEncoding.EncodeToString(second):               "message 2",
 		first[:30] + "\n" + first[30:] + " " + hex.EncodeToString(second):                "message 2",
+		`AT+CMSD="` + first + "\"\nOK\nAT+CMSD=\"" + first[1:] + `"`:                     "line 2: the MSD has 75 hex digits",
+		"My MSD:\n\n" + first + "\nRegards":                                              "Occupants",
 		first + "\n" + hex.EncodeToString(second[:9]):                                    "9 more octets follow",
 		hex.EncodeToString(encoded(t, func(m *msd.MSD) { m.Position = msd.Position{} })): "no fix",
 	} {
 		if got := run(input, "msd", "decode", "-"); !strings.Contains(got, "message 1") || !strings.Contains(got, want) {
 			t.Errorf("%s:\n got %s\nwant %s", input, got, want)
 		}
+	}
+	if got := run(first[:60]+"\n"+first, "msd", "decode", "-"); strings.Count(got, "Occupants   2") != 1 || !strings.Contains(got, "line 1: ") {
+		t.Errorf("one that is cut short, before a whole one: %s", got)
 	}
 	if got := run(first+"\n"+first, "call", "sip:112@127.0.0.1:9", "--msd", "-"); !strings.Contains(got, "holds 2 MSDs") {
 		t.Errorf("got %s", got)

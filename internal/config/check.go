@@ -120,7 +120,10 @@ func (c *Config) checkRouting(k *checker) {
 		k.require(r.Trunk == "" || c.Trunk(r.Trunk) != nil, item("routes", i, "trunk"), "%q is not the name of a trunk; add it under trunks", r.Trunk)
 		for _, pattern := range r.Dialled {
 			_, err := path.Match(pattern, "")
-			k.require(!strings.ContainsAny(pattern, ";|"), item("routes", i, "dialled"), "%q can match no call; write several numbers like [0112, 0113]", pattern)
+			k.require(!strings.ContainsAny(pattern, ";|“”„‘’") && !strings.HasPrefix(pattern, "-"), item("routes", i, "dialled"), "%q can match no call; write several numbers like [0112, 0113]", pattern)
+			if first, second, _ := strings.Cut(pattern, " "); len(first) == len(second) && !strings.HasPrefix(first, "+") {
+				c.Warnings = append(c.Warnings, fmt.Sprintf("%s: %q is read as one number; put a comma between two", item("routes", i, "dialled"), pattern))
+			}
 			k.require(err == nil && pattern != "", item("routes", i, "dialled"), `%q is not a number or a pattern; write it like 112 or "+4930*"`, pattern)
 		}
 	}

@@ -97,6 +97,9 @@ func (r *reader) value(n *yaml.Node, t reflect.Type, key string) any {
 	if name := r.strayVariable(n.Value, t); name != "" {
 		return r.fail(n, key, "has a variable in a form that is not expanded; write ${%s}", name)
 	}
+	if n.Style == yaml.DoubleQuotedStyle && strings.ContainsFunc(n.Value, unicode.IsControl) {
+		return r.fail(n, key, `YAML takes \ between double quotes for an escape; put the value in single quotes`)
+	}
 	value := r.expand(n, key)
 	if strings.ContainsRune(value, unicode.ReplacementChar) {
 		return r.fail(n, key, "has a letter that is not in UTF-8; save the file as UTF-8")
@@ -127,6 +130,8 @@ func (r *reader) section(n *yaml.Node, t reflect.Type, key string) map[string]an
 			r.fail(pair[0], path, "is set twice; remove one")
 		case isSecret(known[name]) && r.secretFault(pair[0], pair[1]) != "":
 			r.fail(pair[0], path, "YAML %s; put the value in single quotes", r.secretFault(pair[0], pair[1]))
+		case r.losesNumberSign(pair[0], pair[1]):
+			r.fail(pair[0], path, "YAML takes # for the start of a comment; put the value in single quotes")
 		default:
 			before := len(r.problems)
 			own[name] = r.value(pair[1], known[name], path)

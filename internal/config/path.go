@@ -10,7 +10,9 @@ var (
 	wordsForYes = []string{"true", "yes", "y", "on", "1", "enable", "enabled", "always", "all", "ja", "oui"}
 )
 
-func saysNo(value string) bool { return slices.Contains(wordsForNo, strings.ToLower(value)) }
+func saysNo(value string) bool {
+	return slices.Contains(wordsForNo, strings.ToLower(strings.TrimSpace(value)))
+}
 
 // checkPaths keeps a yes or a no from passing for the name of a file.
 func (c *Config) checkPaths(k *checker) {

@@ -3,8 +3,8 @@ package config
 import (
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
-	"unicode"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -26,6 +26,16 @@ func (r *reader) typedAfter(key *yaml.Node) string {
 
 var tightComment = regexp.MustCompile(`^(\S.*\S |\S )?#\S`)
 
+// numberSign is a # that is more likely a key of a phone, or "number", than the start of a comment.
+var numberSign = regexp.MustCompile(`^[^'"#]*#[\d*]`)
+
+// losesNumberSign reports whether a setting of free text is cut at one.
+func (r *reader) losesNumberSign(key, value *yaml.Node) bool {
+	isFreeText := slices.Contains([]string{"request_code", "display", "name", "recordings", "spool", "announcement"}, key.Value)
+	typed := r.typedAfter(key)
+	return isFreeText && numberSign.MatchString(typed) && strings.HasPrefix(typed, strings.TrimSpace(value.Value+" #"))
+}
+
 // secretFault says how YAML has changed a secret from what was typed, or returns "".
 func (r *reader) secretFault(key, value *yaml.Node) string {
 	typed := r.typedAfter(key)
@@ -42,8 +52,6 @@ func (r *reader) secretFault(key, value *yaml.Node) string {
 		return "takes # for the start of a comment"
 	case value.Tag == "!!null" && value.Value != "":
 		return "takes this word for no value"
-	case value.Style == yaml.DoubleQuotedStyle && strings.ContainsFunc(value.Value, unicode.IsControl):
-		return `takes \ between double quotes for an escape`
 	}
 	return ""
 }
@@ -52,7 +60,7 @@ var (
 	// withDefault is a shell's ${NAME:-value}, and its relatives.
 	withDefault = regexp.MustCompile(`\$\{\s*([A-Za-z_]\w*)(?::?[-=?+][^}]*|\s+)\}|\$\{\s+(\w+)\s*\}`)
 	// otherVariable is a whole value, or a part of a path or a URL, as a shell, make, cmd or PowerShell writes a variable.
-	otherVariable = regexp.MustCompile(`\$env:(\w+)|^\$([A-Za-z_]\w*)$|(?:^|[/:@=])\$([A-Z_][A-Z0-9_]+)(?:$|[/:@.&])|\$\((\w+)\)|%([A-Z_]{3,})%`)
+	otherVariable = regexp.MustCompile(`\$env:(\w+)|^\$([A-Za-z_]\w*)$|(?:^|[/:@=])\$([A-Z_][A-Z0-9_]+)(?:$|[/:@.&])|\$\((\w+)\)|%([A-Z_]{3,})%|^%(\w+)%$`)
 )
 
 // strayVariable returns the name of a variable that is written in a form that we do not expand, or "".

@@ -29,6 +29,11 @@ func TestWhatWouldBeMisreadIsRefused(t *testing.T) {
 		"mode: push\nsip:\n  listen: [udp://[::1]:5060]": `line 3: YAML takes the brackets of an IPv6 address for a list; write "udp://[::1]:5060"`,
 		"http:\n  listen: [::1]:8080":                    `write "[::1]:8080"`,
 		"sip: {dns: dns.example}":                        "write it like 192.0.2.53",
+		"operator:\n  request_code: #1":                  "operator.request_code: YAML takes #",
+		`store: {recordings: "C:\temp"}`:                 "single quotes",
+		"store: {url: 'postgres:/u:horse@db/p'}":         "store.url: is neither",
+		"store: {url: '%DB%'}":                           "write ${DB}",
+		"routes: [{dialled: “0112”, mode: pull}]":        "can match no call",
 		"log: {level: loud}":                             "write one of debug, info, warn, error",
 		"store: {recordings: Gespr\xe4che}":              "save the file as UTF-8",
 	} {

@@ -174,7 +174,9 @@ func (Secret) MarshalText() ([]byte, error) { return []byte(hidden), nil }
 type Locator string
 
 // Postgres reports whether it names a PostgreSQL database.
-func (l Locator) Postgres() bool { return l.hasScheme("postgres", "postgresql") }
+func (l Locator) Postgres() bool {
+	return l.hasScheme("postgres", "postgresql") && strings.Contains(string(l), "://")
+}
 
 // Valid reports whether it can name a database.
 func (l Locator) Valid() bool {

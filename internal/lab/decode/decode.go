@@ -106,6 +106,7 @@ func (d *Decoder) readSound(name string, file io.Reader) error {
 			}
 		}
 		if errors.Is(err, io.EOF) {
+			d.diagnosis.omission = r.Omission()
 			return nil
 		} else if err != nil {
 			return err

@@ -12,6 +12,7 @@ import (
 // diagnosis keeps what is needed to explain a file without an MSD.
 type diagnosis struct {
 	assumed  string // how a file with no header was read
+	omission string // how it differs from its header
 	cutShort string // the compressor whose stream is
 	length   time.Duration
 	longest  int // of the streams, in frames
@@ -59,10 +60,14 @@ func (d *diagnosis) note(n modem.Notice) {
 
 // omissions names what of a file was not read.
 func (d *diagnosis) omissions() []string {
-	if d.cutShort == "" {
-		return d.skipped.lines()
+	lines := d.skipped.lines()
+	if d.cutShort != "" {
+		return append(lines, "the "+d.cutShort+" stream is cut short")
 	}
-	return append(d.skipped.lines(), "the "+d.cutShort+" stream is cut short")
+	if d.omission != "" {
+		lines = append(lines, d.omission)
+	}
+	return lines
 }
 
 // Explain says how far a transfer got, and why it may have failed.

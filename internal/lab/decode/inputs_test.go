@@ -83,6 +83,15 @@ func TestWhatCannotBeReadIsNamedWithItsCommand(t *testing.T) {
 	}
 }
 
+func TestAFileThatDiffersFromItsHeaderSaysSo(t *testing.T) {
+	wav := string(audio.Header(1, 8000)) + string(make([]byte, 8000))
+	for file, want := range map[string]string{wav[:5000]: "is cut short", bySox(t, "-t flac -")[:9000]: "is cut short", wav + wav: "Another WAV file follows"} {
+		if got := fmt.Sprint(read(t, strings.NewReader(file)).Explain()); !strings.Contains(got, want) {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
 func TestChannelsDoNotAddUpToALength(t *testing.T) {
 	r := read(t, bytes.NewReader(append(audio.Header(2, 0), make([]byte, 2*4*8000)...)))
 	if !strings.Contains(fmt.Sprint(r.Explain()), "in 2s of audio") {
@@ -155,13 +164,14 @@ func TestMessagesWithoutTheirPackets(t *testing.T) {
 
 func TestWhatIsSkippedIsCountedAndNamed(t *testing.T) {
 	query := []byte("\x80\x08\x01\x00\x00\x01\x00\x00\x00\x00\x00\x00\x01a\x00\x00\x01\x00\x01")
-	amr := siptest.Packetize(make([]int16, 480), 160)
+	amr := siptest.Packetize(make([]int16, 300*160), 160)
 	for i := range amr {
 		amr[i].PayloadType = 96
+		amr[i].Timestamp = uint32(100<<8 + i) // in the place of an IPv6 header's length and protocol
 	}
 	wires := append(rtpWires(amr, 4000), wire{0, 51, query, 0}, wire{1, 51, query, 0}, wire{0, 9058, hep([]byte("a log")), 0}, wire{0, 0, []byte("\x16\x03\x03"), 1})
 	r := read(t, bytes.NewReader(links["Ethernet"].capture(wires)))
-	want := "file: 3 packets were skipped: RTP of another codec|file: 2 packets were skipped: DNS|file: 1 packet was skipped: HEP without SIP or RTP|file: 1 packet was skipped: TLS"
+	want := "file: 300 packets were skipped: RTP of another codec|file: 2 packets were skipped: DNS|file: 1 packet was skipped: HEP without SIP or RTP|file: 1 packet was skipped: TLS"
 	if got := strings.Join(r.timeline, "|"); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}

@@ -38,7 +38,7 @@ func isIPPacket(data []byte) bool {
 	case data[0] >= 0x45 && data[0] <= 0x4f && hasGoodChecksum(data):
 		length = int(binary.BigEndian.Uint16(data[2:]))
 		protocol = data[9]
-	case data[0]>>4 == 6:
+	case data[0]>>4 == 6 && isPlausibleIPv6(data):
 		length = v6Header + int(binary.BigEndian.Uint16(data[4:]))
 		protocol = data[6]
 	default:
@@ -46,6 +46,17 @@ func isIPPacket(data []byte) bool {
 	}
 	fits := shortest <= length && length <= len(data) && len(data) <= length+longestTrailer
 	return fits && slices.Contains(carried, layers.IPProtocol(protocol))
+}
+
+// isPlausibleIPv6 stands in for the checksum that it lacks. RTP with payload type 96 begins alike.
+func isPlausibleIPv6(data []byte) bool {
+	const source, udpLength = 8, 44
+	if len(data) < udpLength+2 {
+		return false
+	}
+	prefix := data[source]
+	isAssigned := prefix>>5 == 1 || prefix>>2 == 0x3f || netip.AddrFrom16([16]byte(data[source:])).IsLoopback()
+	return isAssigned && (layers.IPProtocol(data[6]) != layers.IPProtocolUDP || bytes.Equal(data[4:6], data[udpLength:][:2]))
 }
 
 // hasGoodChecksum also takes 0, which a sender leaves for its network card to fill in.

@@ -2,6 +2,7 @@ package audio
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -40,6 +41,40 @@ func openContainer(name string, r *bufio.Reader) (c container, err error) {
 		return c, err
 	}
 	return container{headerlessFormat(ending), binary.LittleEndian, r, true}, nil
+}
+
+// announced is as many octets of samples as a header says.
+type announced struct {
+	file *bufio.Reader
+	left int64
+}
+
+func (a *announced) Read(p []byte) (int, error) {
+	if a.left == 0 {
+		return 0, io.EOF
+	}
+	n, err := a.file.Read(p[:min(int64(len(p)), a.left)])
+	a.left -= int64(n)
+	return n, err
+}
+
+// Omission says, once all has been read, how the file differs from its header, or returns "".
+func (c *container) Omission() string {
+	const cutShort = "the file is cut short: it ends before the length in its header"
+	switch samples := c.samples.(type) {
+	case *flacSamples:
+		if samples.read < samples.stream.Info.NSamples {
+			return cutShort
+		}
+	case *announced:
+		if samples.left > 0 {
+			return cutShort
+		}
+		if next, _ := samples.file.Peek(sniffed); bytes.Contains(next, []byte("WAVEfmt ")) {
+			return "another WAV file follows in this one, and was not read; join them with sox A.wav B.wav out.wav"
+		}
+	}
+	return ""
 }
 
 func mono(tag, width uint16, rate uint32) format {
@@ -90,7 +125,7 @@ func openAU(r *bufio.Reader) (container, error) {
 	f.BlockSize *= f.Channels
 	c := container{format: f, order: binary.BigEndian, samples: r}
 	if header.Size != 0 && header.Size != math.MaxUint32 { // or it was written to a pipe
-		c.samples = io.LimitReader(r, int64(header.Size))
+		c.samples = &announced{file: r, left: int64(header.Size)}
 	}
 	return c, nil
 }
@@ -110,6 +145,7 @@ func openFLAC(r *bufio.Reader) (container, error) {
 type flacSamples struct {
 	stream        *flac.Stream
 	block, unread []byte
+	read          uint64 // samples of each channel
 }
 
 func (f *flacSamples) Read(p []byte) (int, error) {
@@ -138,6 +174,7 @@ func (f *flacSamples) nextBlock() (err error) {
 	case len(frame.Subframes) != int(f.stream.Info.NChannels):
 		return errors.New("the FLAC file changes its number of channels")
 	}
+	f.read += uint64(frame.BlockSize)
 	f.block = f.block[:0]
 	for i := range int(frame.BlockSize) {
 		for _, channel := range frame.Subframes {

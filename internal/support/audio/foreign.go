@@ -45,6 +45,7 @@ var foreigners = []foreign{
 	{"NIST SPHERE", bySox, 0, "NIST_1A", "sph"},
 	{"VOC", bySox, 0, "Creative Voice", "voc"},
 	{"AU in little-endian order", bySox, 0, "dns.", ""},
+	{"samples of another width", "sox -r 8000 -c 1 FILE -e signed -b 16 out.wav", 0, "", "u8 s8 u16 s24 s32 f32 f64"},
 	{"Dialogic ADPCM", "sox -t vox -r 8000 FILE -e signed -b 16 out.wav", 0, "", "vox"},
 	{"G.722", "ffmpeg -f g722 -i FILE out.wav", 0, "", "g722"},
 	{"G.729", "ffmpeg -f g729 -i FILE out.wav", 0, "", "g729"},
@@ -59,6 +60,8 @@ var foreigners = []foreign{
 	{"packed by lzop", "lzop -d FILE", 0, "\x89LZO", ""},
 	{"packed by lzma", "unlzma FILE", 0, "", "lzma"},
 	{"packed by brotli", "brotli -d FILE", 0, "", "br"},
+	{"a capture in modified pcap", "editcap -F pcapng FILE out.pcapng", 0, "\x34\xcd\xb2\xa1", ""},
+	{"a capture in K12 text", "editcap -F pcapng FILE out.pcapng", 0, "+---------+", ""},
 	{"a capture of snoop", "editcap FILE out.pcapng", 0, "snoop", ""},
 	{"a capture of Network Monitor", "editcap FILE out.pcapng", 0, "GMBU", ""},
 	{"a capture of rtpdump", "editcap FILE out.pcapng", 0, "#!rtpplay", ""},
@@ -74,6 +77,8 @@ func foreignFormat(ending string, start []byte) error {
 	}
 	var found foreign
 	switch isG711 := headerlessFormat(ending).Tag != tagPCM; {
+	case i == 0 && bytes.Contains(start, []byte("fLaC")):
+		found = foreign{name: "FLAC behind an ID3 tag", command: bySox}
 	case i >= 0:
 		found = foreigners[i]
 	case isG711, IsWAV(start): // A-law's silence looks like text, and like GSM

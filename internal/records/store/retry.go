@@ -27,6 +27,7 @@ type attempt struct {
 	sipCallID, vin   string
 	number           number
 	refused, flagged bool
+	live             bool
 }
 
 // number is a caller's, with the context of a local one.
@@ -73,6 +74,8 @@ func (a *attempt) supersedes(refused *attempt) bool {
 	switch {
 	case !a.sameCallAs(refused):
 		return false
+	case a.live && !a.hasVIN() && refused.hasVIN() && a.sipCallID != refused.sipCallID: // its MSD may yet name another vehicle
+		return false
 	case !a.refused:
 		return a.started >= refused.started-clockSkew.Milliseconds()
 	case a.hasVIN() != refused.hasVIN():
@@ -86,8 +89,8 @@ func (a *attempt) supersedes(refused *attempt) bool {
 func settleRetries(ctx context.Context, d *database.DB, from, to time.Time) (handled []event.Event, err error) {
 	within := func(reach time.Duration, condition string) ([]attempt, error) {
 		return database.Collect(ctx, d.Reader, func(a *attempt) []any {
-			return []any{&a.id, &a.started, &a.sipCallID, &a.number.digits, &a.number.phoneContext, &a.vin, &a.refused, &a.flagged}
-		}, `SELECT id, started, sip_call_id, caller, phone_context, vin, refused, flagged FROM calls WHERE started BETWEEN $1 AND $2 AND `+condition,
+			return []any{&a.id, &a.started, &a.sipCallID, &a.number.digits, &a.number.phoneContext, &a.vin, &a.refused, &a.flagged, &a.live}
+		}, `SELECT id, started, sip_call_id, caller, phone_context, vin, refused, flagged, live FROM calls WHERE started BETWEEN $1 AND $2 AND `+condition,
 			from.Add(-reach).UnixMilli(), to.Add(reach).UnixMilli())
 	}
 	refusals, err := within(retryWindow, "flagged AND refused")
@@ -112,7 +115,7 @@ type span struct{ from, to time.Time }
 // cover widens the span to the events that can make a call the retry of another.
 func (s *span) cover(entries []*entry) {
 	for _, e := range entries {
-		if !e.Opens() && e.MSD == nil && e.Reason != event.Declined && e.Reason != event.NoAudio {
+		if !e.Opens() && e.MSD == nil && e.Type != event.Ended {
 			continue
 		}
 		if s.from.IsZero() || e.Time.Before(s.from) {

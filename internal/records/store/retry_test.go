@@ -85,6 +85,21 @@ func TestANumberOfSeveralVehiclesTakesNoFlagOff(t *testing.T) {
 	})
 }
 
+func TestAFlagStaysWhileTheNextCallsMSDMayStillCome(t *testing.T) {
+	onBoth(t, func(t *testing.T, p *place) {
+		n := p.ready()
+		refused := n.try(try{0, "1", "112", vin1, false})
+		answered := event.Event{Type: event.Answered, Origin: event.Origin{Node: n.Node, Caller: "112", SIPCallID: "2"}}.Stamp(event.NewID[event.CallID]())
+		answered.Time = epoch.Add(time.Second)
+		n.Publish(answered, nil)
+		n.try(try{2, "3", "+432", "", false})
+		n.try(try{3, "4", "+432", "", true}) // its effect shows that all have been looked at
+		n.settle()
+		testenv.Eventually(t, "the flags to settle", func() bool { return len(n.list(Query{Flagged: true})) < 2 })
+		same(t, "flagged", n.list(Query{Flagged: true}), ids{refused})
+	})
+}
+
 func TestALocalNumberJoinsAnIncidentInItsContextOnly(t *testing.T) {
 	onBoth(t, func(t *testing.T, p *place) {
 		n := p.ready()

@@ -127,7 +127,7 @@ func (f *Folder) removable(all []stored) ([]stored, error) {
 	}
 	return slices.DeleteFunc(all, func(s stored) bool {
 		_, open := f.open.Load(s.call)
-		return open || time.Since(s.ModTime()) < settledAfter || slices.Contains(held, s.call)
+		return open || slices.Contains(held, s.call)
 	}), nil
 }
 
@@ -180,7 +180,8 @@ func (f *Folder) evict(size int64) error {
 	if err != nil || f.used+size <= f.Quota {
 		return err
 	}
-	candidates, err := f.removable(all)
+	settled := slices.DeleteFunc(all, func(s stored) bool { return time.Since(s.ModTime()) < settledAfter })
+	candidates, err := f.removable(settled)
 	if err != nil {
 		f.blindSince = time.Now()
 		f.Log.Warn("the recordings exceed their quota for now", "error", err)

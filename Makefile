@@ -17,7 +17,7 @@ TEST = $(GO) test -trimpath -vet=off -parallel 12
 # These only compute, so they can take what CPU the others leave.
 PURE = ./modem/... ./msd ./pushpull ./internal/call/handover ./internal/call/exchange ./internal/call/bridge
 # These, and the table importer's searches, would take minutes under the race detector.
-MANY_RUNS = ^(TestSimulation|TestEveryIOOperationFailsInTurn|TestAReplayOfSeveralPages)$$
+MANY_RUNS = ^(TestCampaign|TestAMixOfBothDirections|TestSimulation|TestEveryIOOperationFailsInTurn|TestAReplayOfSeveralPages)$$
 
 # The first line compiles on all cores before anything keeps time. make lint does the vetting.
 test:
@@ -25,7 +25,7 @@ test:
 	$(MAKE) -j 2 --no-print-directory test-computing test-real-time
 
 test-computing:
-	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 -run '$(MANY_RUNS)' ./internal/call/handover ./internal/records/store ./internal/records/webhook
+	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 -run '$(MANY_RUNS)' ./internal/call/handover ./internal/records/store ./internal/records/webhook ./modem
 	CGO_ENABLED=0 nice -n 19 $(TEST) ./internal/tables
 	nice -n 19 $(TEST) $(RACE) -p 1 -skip '$(MANY_RUNS)' $(PURE)
 

@@ -115,6 +115,7 @@ func (r *reader) section(n *yaml.Node, t reflect.Type, key string) map[string]an
 	for pair := range slices.Chunk(n.Content, 2) {
 		name := strings.ReplaceAll(strings.ToLower(pair[0].Value), "-", "_")
 		path := strings.TrimPrefix(key+"."+name, ".")
+		misreading := r.misreading(pair[0], pair[1], known[name])
 		switch _, twice := own[name]; {
 		case pair[0].Tag == "!!merge":
 			bases, _ := r.value(pair[1], reflect.SliceOf(t), key).([]any)
@@ -128,10 +129,8 @@ func (r *reader) section(n *yaml.Node, t reflect.Type, key string) map[string]an
 			r.fail(pair[0], path, "unknown key; %s", suggest(name, known))
 		case twice:
 			r.fail(pair[0], path, "is set twice; remove one")
-		case isSecret(known[name]) && r.secretFault(pair[0], pair[1]) != "":
-			r.fail(pair[0], path, "YAML %s; put the value in single quotes", r.secretFault(pair[0], pair[1]))
-		case r.losesNumberSign(pair[0], pair[1]):
-			r.fail(pair[0], path, "YAML takes # for the start of a comment; put the value in single quotes")
+		case misreading != "":
+			r.fail(pair[0], path, "YAML %s; put the value in single quotes", misreading)
 		default:
 			before := len(r.problems)
 			own[name] = r.value(pair[1], known[name], path)

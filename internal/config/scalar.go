@@ -36,6 +36,19 @@ func (r *reader) losesNumberSign(key, value *yaml.Node) bool {
 	return isFreeText && numberSign.MatchString(typed) && strings.HasPrefix(typed, strings.TrimSpace(value.Value+" #"))
 }
 
+// misreading says how YAML has changed a setting from what was typed, or returns "".
+func (r *reader) misreading(key, value *yaml.Node, t reflect.Type) string {
+	switch {
+	case isSecret(t):
+		return r.secretFault(key, value)
+	case r.losesNumberSign(key, value):
+		return takesComment
+	}
+	return ""
+}
+
+const takesComment = "takes # for the start of a comment"
+
 // secretFault says how YAML has changed a secret from what was typed, or returns "".
 func (r *reader) secretFault(key, value *yaml.Node) string {
 	typed := r.typedAfter(key)
@@ -49,7 +62,7 @@ func (r *reader) secretFault(key, value *yaml.Node) string {
 	case isBlock && value.Value == "":
 		return "takes | and > for the start of a block"
 	case isPlain && tightComment.MatchString(typed) && strings.HasPrefix(typed, strings.TrimSpace(value.Value+" #")):
-		return "takes # for the start of a comment"
+		return takesComment
 	case value.Tag == "!!null" && value.Value != "":
 		return "takes this word for no value"
 	}

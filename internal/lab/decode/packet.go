@@ -205,18 +205,18 @@ func (n *network) udp(route gopacket.Flow, l *layers.UDP, depth int) {
 	if r, isHEP := parseHEP(l.Payload); isHEP {
 		n.payload(r.flow(), r.payload, "HEP without SIP or RTP", depth)
 	} else {
-		n.payload(f, l.Payload, nameOfDatagram(f, l.Payload), depth)
+		n.payload(f, l.Payload, "", depth)
 	}
 }
 
-// payload takes SIP, RTP or a tunnelled packet, and counts anything else under a name.
+// payload takes SIP, RTP or a tunnelled packet, and counts anything else under a name, or else by what it looks like.
 func (n *network) payload(f flow, data []byte, name string, depth int) {
 	isTunnel := false
 	if n.streams[f] == nil { // a tunnel's header may begin like RTP
 		_, isTunnel = innerIP(data)
 	}
 	if isTunnel || !n.datagram(f, data) {
-		n.unwrap(data, name, depth)
+		n.unwrap(data, cmp.Or(name, nameOfDatagram(f, data)), depth)
 	}
 }
 

@@ -76,6 +76,7 @@ func receiveCommand(use, short string, vehicle, logs bool, openTables func() (*t
 		if vehicle {
 			side = offline.IVS(set, payload, *push)
 		}
+		side.Name = args[0]
 		side.Notice = func(n modem.Notice) { printNotice(cmd.OutOrStdout(), set, n) }
 		return convert(cmd, args, func(in io.Reader, out io.Writer) error {
 			if !logs {

@@ -14,6 +14,9 @@ import (
 
 // Side is a modem that is being run.
 type Side struct {
+	// Name is that of the recording, if it has one. Its ending tells the format of headerless samples.
+	Name string
+
 	process func(in, out *modem.Frame) []modem.Notice
 	sending func() bool
 	// Notice, if set, sees all that the modem reports.
@@ -58,7 +61,7 @@ func IVS(s *tables.Set, p *modem.Payload, pushes bool) *Side {
 
 // Run plays a recording to the modem, writes its answer as raw PCM, and returns the log of what it sent.
 func (s *Side) Run(recording io.Reader, answer io.Writer) (Log, error) {
-	r, err := audio.NewReader(recording)
+	r, err := audio.NewNamedReader(s.Name, recording)
 	if err != nil {
 		return nil, err
 	}

@@ -34,7 +34,7 @@ test-real-time:
 	$(TEST) $(RACE) ./internal/test/e2e
 	$(TEST) $(RACE) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list $(PURE) ./internal/tables ./modem ./internal/test/e2e)")
 
-PUBLIC = modem msd pushpull media sip
+PUBLIC = modem msd pushpull media media/amr sip
 # Fails if a program that was written against the last release might not compile now.
 apidiff:
 	CGO_ENABLED=0 $(GO) -C tools build -trimpath -o ../bin/ golang.org/x/exp/cmd/apidiff

@@ -1,0 +1,69 @@
+package amr
+
+// ModeSet has bit n for mode n. The empty set stands for all.
+type ModeSet uint16
+
+func (s ModeSet) has(mode FrameType) bool { return s == 0 || s>>mode&1 == 1 }
+
+// modeControl chooses the mode of each frame that we send (RFC 4867, 4.3.1 and 8.1).
+type modeControl struct {
+	format  Format
+	limit   FrameType // the highest that the receiver takes now
+	current FrameType
+}
+
+func newModeControl(format Format) modeControl {
+	c := modeControl{format: format}
+	c.request(NoRequest)
+	c.current = c.limit
+	return c
+}
+
+// request takes the receiver's wish. One for a mode that is not in the set is ignored.
+func (c *modeControl) request(mode FrameType) {
+	best := c.format.Band.BestMode()
+	switch {
+	case mode == NoRequest:
+		c.limit = best
+		for c.limit > 0 && !c.format.Modes.has(c.limit) {
+			c.limit--
+		}
+	case mode <= best && c.format.Modes.has(mode):
+		c.limit = mode
+	}
+}
+
+// toward returns the mode nearest to a wanted one that the n-th frame may have.
+func (c *modeControl) toward(wanted FrameType, n uint32) FrameType {
+	switch {
+	case wanted == c.current, n%uint32(max(c.format.ChangePeriod, 1)) != 0:
+		return c.current
+	case !c.format.NeighborOnly:
+		return wanted
+	}
+	for mode := c.current; ; {
+		if wanted > mode {
+			mode++
+		} else {
+			mode--
+		}
+		if mode == wanted || c.format.Modes.has(mode) {
+			return mode
+		}
+	}
+}
+
+// next returns the mode in which to encode the n-th frame.
+func (c *modeControl) next(n uint32) FrameType {
+	c.current = c.toward(c.limit, n)
+	return c.current
+}
+
+// admit reports whether the n-th frame may have a mode that another encoder chose.
+func (c *modeControl) admit(mode FrameType, n uint32) bool {
+	allowed := mode <= c.limit && c.format.Modes.has(mode) && c.toward(mode, n) == mode
+	if allowed {
+		c.current = mode
+	}
+	return allowed
+}

@@ -1,0 +1,131 @@
+package amr
+
+import "errors"
+
+// MaxFrames is the most that one payload may hold: 640 ms, where senders keep to 240.
+const MaxFrames = 32
+
+// NoRequest is the mode request of a receiver that takes any.
+const NoRequest FrameType = 15
+
+// Format is what the SDP says of a payload type.
+type Format struct {
+	Band         Band
+	OctetAligned bool
+	// The rest binds what we send.
+	Modes        ModeSet
+	ChangePeriod uint8 // the mode changes only once in so many frames; 0 is like 1
+	NeighborOnly bool  // and only to the next one of Modes
+}
+
+// The faults of a payload.
+var (
+	ErrLength    = errors.New("the AMR payload's length does not agree with its table of contents")
+	ErrFrameType = errors.New("the AMR payload has a frame of an unknown type")
+)
+
+const (
+	requestBits = 4
+	entryBits   = 6
+)
+
+// Unpack appends a payload's frames to stored, in the storage form. It appends all or none.
+//
+//	| request |F| type  |Q| … |F| type  |Q| speech bits … | padding
+//
+// F says that another entry follows. If the format is octet-aligned, each field begins an octet.
+func (f Format) Unpack(stored, payload []byte) (_ []byte, request FrameType, err error) {
+	r := bitReader{data: payload}
+	request = FrameType(r.read(requestBits))
+	r.at = f.aligned(r.at)
+
+	var table [MaxFrames]byte
+	headers := table[:0]
+	for more := true; more; {
+		if len(headers) == MaxFrames || r.at+entryBits > 8*len(payload) {
+			return stored, NoRequest, ErrLength
+		}
+		more = r.read(1) == 1
+		headers = append(headers, r.read(entryBits-1)<<2)
+		r.at = f.aligned(r.at)
+	}
+
+	frames := stored
+	for _, h := range headers {
+		bits, valid := f.Band.bits(FrameType(h >> 3))
+		if !valid {
+			return stored, NoRequest, ErrFrameType
+		}
+		frames = append(frames, h)
+		for ; bits > 0; bits -= 8 {
+			n := min(bits, 8)
+			frames = append(frames, r.read(n)<<(8-n))
+		}
+		r.at = f.aligned(r.at)
+	}
+	if octets(r.at) != len(payload) {
+		return stored, NoRequest, ErrLength
+	}
+	return frames, request, nil
+}
+
+// Pack appends the payload of one frame, with no mode request.
+func (f Format) Pack(payload []byte, frame *Frame) []byte {
+	w := bitWriter{data: payload, at: 8 * len(payload)}
+	w.write(byte(NoRequest), requestBits)
+	w.at = f.aligned(w.at)
+	w.write(frame[0]>>2&0x1f, entryBits)
+	w.at = f.aligned(w.at)
+	bits, _ := f.Band.bits(frame.Type())
+	for _, octet := range frame[1 : 1+octets(bits)] {
+		n := min(bits, 8)
+		w.write(octet>>(8-n), n)
+		bits -= n
+	}
+	return w.data
+}
+
+func (f Format) aligned(bit int) int {
+	if f.OctetAligned {
+		return 8 * octets(bit)
+	}
+	return bit
+}
+
+// bitReader reads zeros beyond the end.
+type bitReader struct {
+	data []byte
+	at   int
+}
+
+// read returns up to 8 bits.
+func (r *bitReader) read(n int) byte {
+	var window uint16
+	if i := r.at / 8; i < len(r.data) {
+		window = uint16(r.data[i]) << 8
+	}
+	if i := r.at/8 + 1; i < len(r.data) {
+		window |= uint16(r.data[i])
+	}
+	window <<= r.at % 8
+	r.at += n
+	return byte(window >> (16 - n))
+}
+
+type bitWriter struct {
+	data []byte
+	at   int
+}
+
+// write appends up to 8 bits.
+func (w *bitWriter) write(value byte, n int) {
+	for len(w.data) < octets(w.at+n) {
+		w.data = append(w.data, 0)
+	}
+	window := uint16(value) << (16 - n) >> (w.at % 8)
+	w.data[w.at/8] |= byte(window >> 8)
+	if byte(window) != 0 {
+		w.data[w.at/8+1] |= byte(window)
+	}
+	w.at += n
+}

@@ -8,6 +8,9 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"example.com/psap-sip/internal/support/opencore"
+	"example.com/psap-sip/media/amr"
 )
 
 // Missing skips a test that needs a Debian package, or fails it when CI is true.
@@ -51,4 +54,15 @@ func ClearSettings() {
 			_ = os.Unsetenv(name) // it fails for no name that Environ gives
 		}
 	}
+}
+
+// AMR returns the system's codecs, which must have both bands.
+func AMR(tb testing.TB) *opencore.Library {
+	tb.Helper()
+	for _, band := range []amr.Band{amr.Narrow, amr.Wide} {
+		if !opencore.System().Has(band) {
+			Missing(tb, opencore.Packages(band))
+		}
+	}
+	return opencore.System()
 }

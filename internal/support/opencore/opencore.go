@@ -1,0 +1,53 @@
+// Package opencore loads the system's AMR codecs at run time, so that the program runs with them and without.
+// The build tag "static" leaves that out, as it makes a binary depend on the system's loader.
+package opencore
+
+import (
+	"sync"
+
+	"example.com/psap-sip/media/amr"
+)
+
+// Library is the codecs that this machine has.
+type Library struct {
+	decoders [amr.Wide + 1]func() amr.DecodeFunc
+	encoders [amr.Wide + 1]func() amr.EncodeFunc
+}
+
+// System returns the machine's library, which it loads once.
+var System = sync.OnceValue(load)
+
+// Has reports whether a band can be both decoded and encoded.
+func (l *Library) Has(band amr.Band) bool { return l.decoders[band] != nil && l.encoders[band] != nil }
+
+// NewDecoder implements amr.Library.
+func (l *Library) NewDecoder(band amr.Band) amr.DecodeFunc {
+	if l.decoders[band] == nil {
+		return nil
+	}
+	return l.decoders[band]()
+}
+
+// NewEncoder implements amr.Library.
+func (l *Library) NewEncoder(band amr.Band) amr.EncodeFunc {
+	if l.encoders[band] == nil {
+		return nil
+	}
+	return l.encoders[band]()
+}
+
+// Packages names the Debian packages that a band needs.
+func Packages(band amr.Band) string {
+	if band == amr.Wide {
+		return "libopencore-amrwb0 and libvo-amrwbenc0"
+	}
+	return "libopencore-amrnb0"
+}
+
+// Advice says how to get a band that is missing.
+func Advice(band amr.Band) string {
+	if static {
+		return band.String() + " needs the Debian package or a build from source in place of this static binary, and " + Packages(band)
+	}
+	return "for " + band.String() + ", install " + Packages(band)
+}

@@ -3,6 +3,8 @@ package media
 import (
 	"slices"
 	"time"
+
+	"example.com/psap-sip/media/amr"
 )
 
 // Packet is an RTP packet as an Assembler needs it.
@@ -10,9 +12,20 @@ type Packet struct {
 	SSRC      uint32
 	Sequence  uint16
 	Timestamp uint32
-	Codec     Codec // "" for a packet without audio, such as DTMF or comfort noise
-	Payload   []byte
+	Codec     Codec         // "" for a packet without audio, such as DTMF or comfort noise
+	Payload   []byte        // of AMR, the frames as amr.Format.Unpack gives them
 	Arrival   time.Duration // on any steady clock
+}
+
+// samples returns how long the packet's audio is.
+func (p *Packet) samples() int {
+	if band, isAMR := p.Codec.Band(); isAMR {
+		return band.Count(p.Payload) * FrameSamples
+	}
+	if p.Codec == "" {
+		return 0
+	}
+	return len(p.Payload)
 }
 
 // How long an Assembler waits for a packet that others have overtaken.
@@ -36,6 +49,8 @@ const (
 type Assembler struct {
 	// Patience is how long to wait for a missing packet. Zero means ModemPatience.
 	Patience time.Duration
+	// Library decodes AMR. Without one, that is taken for silence.
+	Library amr.Library
 
 	started  bool
 	ssrc     uint32
@@ -102,7 +117,7 @@ func (a *Assembler) follows(p *Packet) bool {
 	case p.SSRC != a.ssrc:
 		return false
 	}
-	return a.step(p) == 1 || p.Codec != "" && a.timeline.continuesAt(p.Timestamp)
+	return a.step(p) == 1 || p.Codec != "" && a.timeline.continuesIn(p)
 }
 
 func (a *Assembler) take(p *Packet) {
@@ -110,6 +125,7 @@ func (a *Assembler) take(p *Packet) {
 	if a.started && p.SSRC == a.ssrc && a.step(p) > 1 {
 		missing = a.step(p) - 1
 	}
+	a.timeline.chooseDecoder(a.Library, p.Codec)
 	a.lost += uint64(a.timeline.place(p, missing, p.SSRC != a.ssrc))
 	a.received++
 	a.started = true

@@ -2,6 +2,7 @@ package media
 
 import (
 	"encoding/binary"
+	"math"
 	"strings"
 
 	"github.com/pion/rtp"
@@ -16,7 +17,7 @@ type Event struct {
 	Code     uint8
 	End      bool
 	Volume   uint8
-	Duration uint16 // in samples so far
+	Duration uint16 // so far, in samples at 8 kHz
 	Press    uint32 // the same in all packets of one press
 }
 
@@ -41,7 +42,7 @@ func Press(key byte, id uint32) []Event {
 	return []Event{first, last, last, last}
 }
 
-// Events returns the DTMF packets of the last Poll.
+// Events returns the DTMF packets of the last Poll or Arrivals.
 func (s *Stream) Events() []Event { return s.events }
 
 // receiveEvent takes any dynamic payload type of the right size, as senders do not always keep to the agreed one.
@@ -50,7 +51,13 @@ func (s *Stream) receiveEvent(p *rtp.Packet) {
 	anyDynamic := len(b) == 4 && p.PayloadType >= 96
 	asAgreed := len(b) >= 4 && p.PayloadType == s.session.EventType
 	if anyDynamic || asAgreed {
-		s.events = append(s.events, Event{b[0], b[1]&0x80 != 0, b[1] & 0x3f, binary.BigEndian.Uint16(b[2:]), p.Timestamp})
+		s.events = append(s.events, Event{
+			Code:     b[0],
+			End:      b[1]&0x80 != 0,
+			Volume:   b[1] & 0x3f,
+			Duration: binary.BigEndian.Uint16(b[2:]) / uint16(s.session.Codec.ticks()),
+			Press:    p.Timestamp,
+		})
 	}
 }
 
@@ -72,11 +79,12 @@ func (s *Stream) WriteEvent(e Event) {
 	}
 	h.PayloadType = s.session.EventType
 	h.Timestamp = s.event.timestamp
-	payload := s.buffer[12:]
+	payload := s.payload()
 	payload[0], payload[1] = e.Code, e.Volume&0x3f
 	if e.End {
 		payload[1] |= 0x80
 	}
-	binary.BigEndian.PutUint16(payload[2:], e.Duration)
+	duration := min(uint32(e.Duration)*s.session.Codec.ticks(), math.MaxUint16)
+	binary.BigEndian.PutUint16(payload[2:], uint16(duration))
 	s.send(h, 4)
 }

@@ -1,4 +1,4 @@
-// Package media turns RTP with G.711 into 20 ms frames of 8 kHz PCM, and back.
+// Package media turns RTP with G.711 or AMR into 20 ms frames of 8 kHz PCM, and back.
 //
 // It starts no goroutine. One goroutine owns each [Stream], and on each tick of
 // a [Clock] polls it, reads what has arrived and writes one frame. What it
@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"github.com/zaf/g711"
+
+	"example.com/psap-sip/media/amr"
 )
 
 // The shape of all audio.
@@ -38,17 +40,38 @@ type Frame struct {
 	Lost    Loss
 	Gap     bool // no packet gave any of it
 
-	packetFrames int // how many come at a time, for a Playout to make room for
+	packetFrames int        // how many come at a time, for a Playout to make room for
+	coded        codedFrame // what the samples were decoded from, if that was AMR
 }
 
 // Codec is an audio encoding, by its name in SDP.
 type Codec string
 
-// The two kinds of G.711.
+// The codecs.
 const (
-	PCMA Codec = "PCMA"
-	PCMU Codec = "PCMU"
+	PCMA  Codec = "PCMA"
+	PCMU  Codec = "PCMU"
+	AMR   Codec = "AMR"
+	AMRWB Codec = "AMR-WB"
 )
+
+// Band returns which kind of AMR the codec is, if it is one.
+func (c Codec) Band() (band amr.Band, isAMR bool) {
+	if c == AMRWB {
+		return amr.Wide, true
+	}
+	return amr.Narrow, c == AMR
+}
+
+func (c Codec) isG711() bool { return c == PCMA || c == PCMU }
+
+// ticks returns by how much the codec's RTP clock advances with each of our samples.
+func (c Codec) ticks() uint32 {
+	if c == AMRWB {
+		return 2
+	}
+	return 1
+}
 
 // StaticCodec returns the codec of a static payload type, or "".
 func StaticCodec(payloadType uint8) Codec {
@@ -61,7 +84,7 @@ func StaticCodec(payloadType uint8) Codec {
 	return ""
 }
 
-// Decode writes one sample for each octet of payload.
+// Decode writes one sample for each octet of a G.711 payload.
 func (c Codec) Decode(samples []int16, payload []byte) {
 	samples = samples[:len(payload)]
 	if c == PCMU {
@@ -75,7 +98,7 @@ func (c Codec) Decode(samples []int16, payload []byte) {
 	}
 }
 
-// Encode writes one octet for each sample.
+// Encode writes one octet of G.711 for each sample.
 func (c Codec) Encode(payload []byte, samples []int16) {
 	payload = payload[:len(samples)]
 	if c == PCMU {

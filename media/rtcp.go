@@ -21,7 +21,7 @@ type reports struct {
 	ssrc    uint32
 	highest uint32 // sequence number, with its wraps
 	transit int32
-	jitter  float64 // in samples; as coarse as the polling
+	jitter  float64 // on the codec's clock; as coarse as the polling
 
 	received, lost uint64 // at the last report
 	theirs         uint32 // the middle of the time in their last report
@@ -29,7 +29,7 @@ type reports struct {
 }
 
 func (r *reports) arrived(p *Packet) {
-	transit := int32(p.Arrival/sampleDuration) - int32(p.Timestamp)
+	transit := int32(uint32(p.Arrival/sampleDuration)*p.Codec.ticks() - p.Timestamp)
 	if p.SSRC != r.ssrc {
 		r.ssrc = p.SSRC
 		r.highest = uint32(p.Sequence)

@@ -1,18 +1,17 @@
 package media
 
 import (
-	"encoding/binary"
+	"fmt"
 	"math/rand/v2"
 	"net/netip"
 	"time"
 
 	"github.com/pion/rtp"
+
+	"example.com/psap-sip/media/amr"
 )
 
-// maxPollPackets bounds the work that a flood can cause in one tick.
-const maxPollPackets = 256
-
-const comfortNoiseType = 13
+const headerSize = 12
 
 // Session is what offer and answer agreed on.
 type Session struct {
@@ -29,6 +28,11 @@ type Session struct {
 	Keys      Keys   // zero for plain RTP
 	RemoteMKI string // the octets by which the far end's packets name their key, if they do
 	PlainRTCP bool   // with Keys, reports are authenticated and not encrypted
+
+	// OwnType is our number for the codec, if an answer has given it another. Both are received.
+	OwnType uint8
+	AMR     amr.Format  // for either kind; its band follows from Codec
+	Library amr.Library // which must have that band
 }
 
 // Stats counts a stream's packets.
@@ -52,12 +56,16 @@ type Stream struct {
 
 	batch     batch
 	header    rtp.Packet
+	packet    Packet // the last that was received
+	unpacked  []byte // its payload, if that is AMR
 	source    source
 	assembler Assembler
 	events    []Event
 
 	out     rtp.Header
-	buffer  [12 + FrameSamples + maxAuthTag]byte
+	buffer  [headerSize + maxPayload + maxAuthTag]byte
+	sealed  rtp.Header   // the cipher's scratch
+	encoder *amr.Encoder // nil for G.711
 	event   outgoingEvent
 	reports reports
 }
@@ -99,9 +107,15 @@ func (s *Stream) Close() {
 
 // Configure applies the result of an offer and answer. An unchanged one disturbs nothing.
 func (s *Stream) Configure(session Session) error {
-	if err := s.cipher.rekey(&session); err != nil {
+	encoder, err := s.encoderFor(&session)
+	if err == nil {
+		err = s.cipher.rekey(&session)
+	}
+	if err != nil {
 		return err
 	}
+	s.encoder = encoder
+	s.assembler.Library = session.Library
 	if session.Remote != s.session.Remote {
 		s.source = source{}
 		s.rtp.aim(session.Remote)
@@ -111,6 +125,23 @@ func (s *Stream) Configure(session Session) error {
 	return nil
 }
 
+// encoderFor completes a session's format. It keeps an encoder that fits, as that holds the far end's mode request.
+func (s *Stream) encoderFor(session *Session) (*amr.Encoder, error) {
+	band, isAMR := session.Codec.Band()
+	session.AMR.Band = band
+	switch {
+	case !isAMR:
+		return nil, nil
+	case s.encoder != nil && s.encoder.Format() == session.AMR:
+		return s.encoder, nil
+	}
+	encoder := amr.NewEncoder(session.Library, session.AMR)
+	if encoder == nil {
+		return nil, fmt.Errorf("the session's library has no %s", session.Codec)
+	}
+	return encoder, nil
+}
+
 // SetPatience sets how long a missing packet is waited for.
 func (s *Stream) SetPatience(d time.Duration) { s.assembler.Patience = d }
 
@@ -118,98 +149,4 @@ func (s *Stream) SetPatience(d time.Duration) { s.assembler.Patience = d }
 func (s *Stream) Stats() Stats {
 	s.stats.Received, s.stats.Lost = s.assembler.Counts()
 	return s.stats
-}
-
-// Poll takes in the packets that have arrived, and sends a report when one is
-// due. Before the first Configure, packets wait in the socket.
-func (s *Stream) Poll(now time.Time) {
-	if s.session.Codec == "" {
-		return
-	}
-	s.events = s.events[:0]
-	for range maxPollPackets / batchSize {
-		datagrams := s.batch.receive(&s.rtp)
-		for _, d := range datagrams {
-			if !s.receive(d, now) {
-				s.stats.Refused++
-			}
-		}
-		if len(datagrams) < batchSize {
-			break
-		}
-	}
-	s.assembler.Advance(now.Sub(s.opened))
-	s.pollReports(now)
-}
-
-// Read writes the next received frame, if there is one.
-func (s *Stream) Read(f *Frame) bool {
-	ok := s.assembler.Pop(f)
-	f.packetFrames = s.assembler.timeline.size / FrameSamples
-	return ok
-}
-
-// IsRTP tells RTP from the STUN and RTCP that may share its port (RFC 7983, RFC 5761).
-func IsRTP(packet []byte) bool {
-	return len(packet) >= 12 && packet[0]>>6 == 2 && (packet[1] < 192 || packet[1] > 223)
-}
-
-func (s *Stream) receive(d datagram, now time.Time) bool {
-	if !IsRTP(d.data) {
-		return false
-	}
-	ssrc := binary.BigEndian.Uint32(d.data[8:])
-	if !s.source.admits(d.from, ssrc, &s.session, now) {
-		return false
-	}
-	plain, ok := s.cipher.open(d.data, &s.header.Header)
-	if !ok || s.header.Unmarshal(plain) != nil {
-		return false
-	}
-	if s.source.heard(d.from, ssrc, &s.session, now) {
-		s.rtp.aimAtBoth(s.source.destinations(&s.session))
-	}
-	s.stats.LastHeard = now
-	h := &s.header
-	s.stats.ComfortNoise = h.PayloadType == comfortNoiseType
-	p := Packet{
-		SSRC:      h.SSRC,
-		Sequence:  h.SequenceNumber,
-		Timestamp: h.Timestamp,
-		Codec:     StaticCodec(h.PayloadType),
-		Payload:   h.Payload,
-		Arrival:   now.Sub(s.opened),
-	}
-	if h.PayloadType == s.session.PayloadType {
-		p.Codec = s.session.Codec
-	}
-	if p.Codec == "" {
-		s.receiveEvent(h)
-	} else {
-		s.reports.arrived(&p)
-	}
-	s.assembler.Push(&p)
-	return true
-}
-
-// Write sends one frame, silence too: some gateways fill a pause with loud noise.
-func (s *Stream) Write(samples *Samples) {
-	if s.session.Send {
-		s.session.Codec.Encode(s.buffer[12:], samples[:])
-		s.out.PayloadType = s.session.PayloadType
-		s.send(s.out, FrameSamples)
-	}
-	s.out.Marker = !s.session.Send
-	s.out.Timestamp += FrameSamples
-}
-
-// send puts h, with the next sequence number, before the payload in the buffer.
-func (s *Stream) send(h rtp.Header, payloadSize int) {
-	h.SequenceNumber = s.out.SequenceNumber
-	s.out.SequenceNumber++
-	n, err := h.MarshalTo(s.buffer[:])
-	if err == nil && s.rtp.send(s.cipher.seal(s.buffer[:n+payloadSize], &s.header.Header)) {
-		s.stats.Sent++
-		s.reports.octets += uint32(payloadSize)
-	}
 }

@@ -1,5 +1,7 @@
 package media
 
+import "example.com/psap-sip/media/amr"
+
 const (
 	// maxTrustedLoss is how many missing packets are believed without a pause in arrival to show for them.
 	maxTrustedLoss = 25
@@ -13,12 +15,15 @@ const (
 type timeline struct {
 	started  bool
 	end      uint32 // the timestamp after the last audio
+	ticks    uint32 // of that timestamp's clock, in a sample
 	size     int    // of the last audio packet
 	missing  int    // packets, since then
 	wobbly   int    // counts down from the last timestamp that was a little off
 	position int64  // samples placed
 	lead     int64  // the most that position has lately been ahead of the arrival clock
 
+	decoder *amr.Decoder // nil for G.711
+	decoded [FrameSamples]int16
 	partial Frame
 	fill    int
 	queue   []run
@@ -31,37 +36,53 @@ type run struct {
 	count int64
 }
 
-func (t *timeline) continuesAt(timestamp uint32) bool { return t.started && timestamp == t.end }
+// continuesIn reports whether a packet has the audio that comes next.
+func (t *timeline) continuesIn(p *Packet) bool {
+	fresh := t.withoutRepeats(*p)
+	return t.started && fresh.Timestamp == t.end && len(fresh.Payload) > 0
+}
 
 // place adds a packet after some missing ones, and returns how many of those held audio.
 func (t *timeline) place(p *Packet, missing int, newSource bool) (lost int) {
 	t.missing += missing
-	if p.Codec == "" || len(p.Payload) == 0 {
+	newSource = newSource || p.Codec.ticks() != t.ticks
+	if !newSource {
+		fresh := t.withoutRepeats(*p)
+		p = &fresh
+	}
+	size := p.samples()
+	if size == 0 {
 		return 0
 	}
 	arrival := int64(p.Arrival / sampleDuration)
 	if t.started {
-		pause := max(t.lead-(t.position+int64(len(p.Payload))-arrival), 0)
+		pause := max(t.lead-(t.position+int64(size)-arrival), 0)
 		gap := t.gap(p, pause, newSource)
 		lost = int(min(int64(t.missing), (gap+int64(t.size)-1)/int64(t.size)))
 		t.skip(gap, lost > 0)
+		t.idleDecoder(gap)
 	}
-	t.append(p.Codec, p.Payload)
+	if band, isAMR := p.Codec.Band(); isAMR {
+		t.appendAMR(band, p.Payload)
+	} else {
+		t.append(p.Codec, p.Payload)
+	}
 	// The lead sinks slowly, to follow a sender whose clock is slower than ours.
 	t.lead = max(t.lead-2, t.position-arrival)
 	if !t.started {
 		t.lead = t.position - arrival
 	}
 	t.started = true
-	t.end = p.Timestamp + uint32(len(p.Payload))
-	t.size = len(p.Payload)
+	t.ticks = p.Codec.ticks()
+	t.end = p.Timestamp + uint32(size)*t.ticks
+	t.size = size
 	t.missing = 0
 	return lost
 }
 
 // gap returns how many samples belong before p, which came after a pause of so many.
 func (t *timeline) gap(p *Packet, pause int64, newSource bool) int64 {
-	claimed := int64(int32(p.Timestamp - t.end))
+	claimed := int64(int32(p.Timestamp-t.end)) / int64(t.ticks)
 	size := int64(t.size)
 	missing := int64(t.missing)
 	t.wobbly = max(t.wobbly-1, 0)

@@ -58,7 +58,7 @@ type Encoder struct {
 	modes     modeControl
 	encode    EncodeFunc
 	frame     Frame
-	wide      [2 * frameSamples]int16
+	pcm       [2 * frameSamples]int16
 	resampler upsampler
 }
 
@@ -82,10 +82,11 @@ func (e *Encoder) Request(mode FrameType) { e.modes.request(mode) }
 
 // Encode appends the payload for 20 ms of 8 kHz PCM.
 func (e *Encoder) Encode(payload []byte, samples *[frameSamples]int16, n uint32) []byte {
-	pcm := samples[:]
+	pcm := e.pcm[:]
 	if e.Format().Band == Wide {
-		e.resampler.convert(&e.wide, samples)
-		pcm = e.wide[:]
+		e.resampler.convert(&e.pcm, samples)
+	} else {
+		pcm = pcm[:copy(pcm, samples[:])]
 	}
 	e.encode(&e.frame, pcm, e.modes.next(n))
 	return e.Format().Pack(payload, &e.frame)

@@ -1,0 +1,137 @@
+package media
+
+import (
+	"encoding/binary"
+	"iter"
+	"time"
+
+	"github.com/pion/rtp"
+)
+
+// maxPollPackets bounds the work that a flood can cause at one time.
+const maxPollPackets = 256
+
+const comfortNoiseType = 13
+
+// Poll takes in the packets that have arrived, and sends a report when one is
+// due. Before the first Configure, packets wait in the socket.
+func (s *Stream) Poll(now time.Time) {
+	s.takeIn(now, func(*Packet) bool { return true })
+	s.Advance(now)
+}
+
+// Arrivals takes in packets as Poll does, and shows each once Read can give its frames. It is valid until the next.
+func (s *Stream) Arrivals(now time.Time) iter.Seq[*Packet] {
+	return func(yield func(*Packet) bool) { s.takeIn(now, yield) }
+}
+
+// Advance does the rest of Poll: it ends the wait for missing packets, and sees to the reports.
+func (s *Stream) Advance(now time.Time) {
+	if s.session.Codec != "" {
+		s.assembler.Advance(now.Sub(s.opened))
+		s.pollReports(now)
+	}
+}
+
+// Read writes the next received frame, if there is one.
+func (s *Stream) Read(f *Frame) bool {
+	ok := s.assembler.Pop(f)
+	f.packetFrames = s.assembler.timeline.size / FrameSamples
+	return ok
+}
+
+// IsRTP tells RTP from the STUN and RTCP that may share its port (RFC 7983, RFC 5761).
+func IsRTP(packet []byte) bool {
+	return len(packet) >= headerSize && packet[0]>>6 == 2 && (packet[1] < 192 || packet[1] > 223)
+}
+
+func (s *Stream) takeIn(now time.Time, show func(*Packet) bool) {
+	if s.session.Codec == "" {
+		return
+	}
+	s.events = s.events[:0]
+	showing := true
+	s.receiveAll(now, func(p *rtp.Packet) {
+		s.assemble(p, now)
+		showing = showing && show(&s.packet)
+	})
+}
+
+// receiveAll gives each waiting packet that belongs to the call, in the clear.
+func (s *Stream) receiveAll(now time.Time, take func(*rtp.Packet)) {
+	for range maxPollPackets / batchSize {
+		datagrams := s.batch.receive(&s.rtp)
+		for _, d := range datagrams {
+			if s.admit(d, now) {
+				take(&s.header)
+			} else {
+				s.stats.Refused++
+			}
+		}
+		if len(datagrams) < batchSize {
+			return
+		}
+	}
+}
+
+// admit reads a datagram into s.header, and reports whether it is genuine.
+func (s *Stream) admit(d datagram, now time.Time) bool {
+	if !IsRTP(d.data) {
+		return false
+	}
+	ssrc := binary.BigEndian.Uint32(d.data[8:])
+	if !s.source.admits(d.from, ssrc, &s.session, now) {
+		return false
+	}
+	plain, ok := s.cipher.open(d.data, &s.header.Header)
+	if !ok || s.header.Unmarshal(plain) != nil {
+		return false
+	}
+	if s.source.heard(d.from, ssrc, &s.session, now) {
+		s.rtp.aimAtBoth(s.source.destinations(&s.session))
+	}
+	s.stats.LastHeard = now
+	return true
+}
+
+func (s *Stream) assemble(h *rtp.Packet, now time.Time) {
+	s.stats.ComfortNoise = h.PayloadType == comfortNoiseType
+	p := &s.packet
+	*p = Packet{
+		SSRC:      h.SSRC,
+		Sequence:  h.SequenceNumber,
+		Timestamp: h.Timestamp,
+		Codec:     s.session.codecOf(h.PayloadType),
+		Payload:   h.Payload,
+		Arrival:   now.Sub(s.opened),
+	}
+	if _, isAMR := p.Codec.Band(); isAMR && !s.unpack(p) {
+		s.stats.Refused++ // and its frames will count as lost
+		return
+	}
+	if p.Codec == "" {
+		s.receiveEvent(h)
+	} else {
+		s.reports.arrived(p)
+	}
+	s.assembler.Push(p)
+}
+
+// codecOf returns "" for a payload type that is not audio.
+func (s *Session) codecOf(payloadType uint8) Codec {
+	if payloadType == s.PayloadType || payloadType == s.OwnType && s.OwnType != 0 {
+		return s.Codec
+	}
+	return StaticCodec(payloadType)
+}
+
+// unpack gives a packet of AMR its frames, and reports whether it is well formed.
+func (s *Stream) unpack(p *Packet) bool {
+	frames, request, err := s.session.AMR.Unpack(s.unpacked[:0], p.Payload)
+	s.unpacked = frames
+	p.Payload = frames
+	if err == nil {
+		s.encoder.Request(request)
+	}
+	return err == nil
+}

@@ -1,0 +1,71 @@
+package media
+
+import "example.com/psap-sip/media/amr"
+
+// settleFrames is how many empty frames bring a decoder to rest.
+const settleFrames = 8
+
+// codedFrame is a frame of speech as it arrived, for a leg that can take it unchanged.
+type codedFrame struct {
+	present bool
+	band    amr.Band
+	frame   amr.Frame
+}
+
+// chooseDecoder follows a change of codec.
+func (t *timeline) chooseDecoder(library amr.Library, codec Codec) {
+	band, isAMR := codec.Band()
+	switch {
+	case codec.isG711():
+		t.decoder = nil
+	case isAMR && (t.decoder == nil || t.decoder.Band() != band):
+		t.decoder = amr.NewDecoder(library, band)
+	}
+}
+
+// withoutRepeats takes off the frames that a sender of AMR repeats against loss (RFC 4867, 3.7.1).
+func (t *timeline) withoutRepeats(p Packet) Packet {
+	band, isAMR := p.Codec.Band()
+	frameTicks := FrameSamples * p.Codec.ticks()
+	behind := t.end - p.Timestamp
+	if !isAMR || behind%frameTicks != 0 || behind > amr.MaxFrames*frameTicks {
+		return p
+	}
+	var repeat amr.Frame
+	for ; p.Timestamp != t.end; p.Timestamp += frameTicks {
+		p.Payload, _ = band.Next(&repeat, p.Payload)
+	}
+	return p
+}
+
+// appendAMR places only speech. What a decoder makes up for other frames would mislead the modem.
+func (t *timeline) appendAMR(band amr.Band, stored []byte) {
+	coded := codedFrame{present: true, band: band}
+	for rest, ok := band.Next(&coded.frame, stored); ok; rest, ok = band.Next(&coded.frame, rest) {
+		if t.decoder != nil {
+			t.decoder.Decode(&t.decoded, &coded.frame)
+		}
+		if t.decoder == nil || !band.IsSpeech(&coded.frame) {
+			t.skip(FrameSamples, coded.frame.Damaged())
+			continue
+		}
+		if t.fill == 0 {
+			t.partial.coded = coded
+		}
+		for samples := t.decoded[:]; len(samples) > 0; {
+			n := copy(t.partial.Samples[t.fill:], samples)
+			samples = samples[n:]
+			t.advance(n)
+		}
+	}
+}
+
+// idleDecoder tells the decoder of frames that never came, as its state depends on each.
+func (t *timeline) idleDecoder(samples int64) {
+	if t.decoder == nil {
+		return
+	}
+	for range min(samples/FrameSamples, settleFrames) {
+		t.decoder.Decode(&t.decoded, &amr.EmptyFrame)
+	}
+}

@@ -1,5 +1,5 @@
 // Package sip is a SIP user agent for emergency calls, on sipgo's parser,
-// transports and transactions. It keeps the dialogs, negotiates G.711 and
+// transports and transactions. It keeps the dialogs, negotiates the audio and
 // reads and writes the bodies of next-generation eCalls (RFC 8147).
 //
 // No method of a [Session] blocks. What happens to it arrives as an [Event],
@@ -53,6 +53,7 @@ type Config struct {
 	// Unreadable gets each message of a trusted host that cannot be read. The error quotes none of it. It must not block.
 	Unreadable func(Address, error)
 
+	Codecs    Codecs
 	UserAgent string
 	Logger    *slog.Logger
 }

@@ -84,7 +84,7 @@ func (s *Session) refusal(req *wire.Request, status Status) *wire.Response {
 	case Unavailable:
 		header.Add(res, "Retry-After", retryAfter)
 	case NotAcceptable:
-		header.Add(res, "Warning", fmt.Sprintf(`305 %s "Offer G.711 (PCMA or PCMU) over RTP/AVP or RTP/SAVP"`, s.agent.config.UserAgent))
+		header.Add(res, "Warning", fmt.Sprintf(`305 %s "Offer %v over RTP/AVP or RTP/SAVP"`, s.agent.config.UserAgent, s.negotiation.codecs))
 	default:
 	}
 	return res

@@ -8,15 +8,6 @@ import (
 	"example.com/psap-sip/sip/internal/transport"
 )
 
-// Codec is an audio encoding, by its name in SDP.
-type Codec string
-
-// The two kinds of G.711.
-const (
-	PCMA Codec = "PCMA"
-	PCMU Codec = "PCMU"
-)
-
 // Media is the audio that offer and answer agreed on.
 type Media struct {
 	Remote      netip.AddrPort // invalid while the far end names none
@@ -33,6 +24,9 @@ type Media struct {
 	LocalKey, RemoteKey [30]byte
 	RemoteMKI           string // the octets by which the far end's packets name their key, if they do
 	PlainRTCP           bool   // reports are authenticated, and not encrypted
+
+	OwnType uint8 // our offer's number for the codec, if the answer has given it another
+	AMR     AMRParameters
 }
 
 func mediaOf(a sdp.Audio) Media {
@@ -48,6 +42,12 @@ func mediaOf(a sdp.Audio) Media {
 		RemoteKey:   a.RemoteKey,
 		RemoteMKI:   a.RemoteMKI,
 		PlainRTCP:   a.PlainRTCP,
+		AMR: AMRParameters{
+			OctetAligned: a.AMR.OctetAligned,
+			Modes:        a.AMR.Modes,
+			ChangePeriod: a.AMR.ChangePeriod,
+			NeighborOnly: a.AMR.NeighborOnly,
+		},
 	}
 }
 

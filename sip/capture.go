@@ -32,6 +32,8 @@ type Message struct {
 	Caller   Identity
 	Media    *Media // of its SDP, if that has G.711
 	Data     Data
+	// Formats is Media for each payload type that the SDP lists with a codec that we know.
+	Formats []Media
 }
 
 // ParseMessage reads one message from a capture, as an Agent would.
@@ -54,9 +56,19 @@ func ParseMessage(packet []byte) (*Message, bool) {
 	var body []byte
 	body, parsed.Data = readBody(m)
 	if len(body) > 0 {
-		if d, err := sdp.Parse(body); err == nil {
-			parsed.Media = new(mediaOf(d.Media))
-		}
+		parsed.readSDP(body)
 	}
 	return parsed, true
+}
+
+func (m *Message) readSDP(body []byte) {
+	streams, _ := sdp.ParseChoices(body) // a bystander can do without
+	for _, d := range streams {
+		if m.Media == nil && (Codecs{}).choose(d, true) {
+			m.Media = new(mediaOf(d.Media))
+		}
+		for _, d.Media.Format = range d.Formats {
+			m.Formats = append(m.Formats, mediaOf(d.Media))
+		}
+	}
 }

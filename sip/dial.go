@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"sync/atomic"
@@ -19,11 +20,12 @@ type Invitation struct {
 	Caller      Identity
 	Headers     []Header
 	Data        Data
-	TakesData   bool  // offer the eCall INFO package
-	Referable   bool  // the far end may transfer the call
-	Secure      bool  // offer SRTP and nothing else
-	EarlyMedia  bool  // report each Progress, and MediaChanged for one with SDP
-	Codec       Codec // to put first in the offer
+	TakesData   bool    // offer the eCall INFO package
+	Referable   bool    // the far end may transfer the call
+	Secure      bool    // offer SRTP and nothing else
+	EarlyMedia  bool    // report each Progress, and MediaChanged for one with SDP
+	Codec       Codec   // to offer before the other kind of G.711, unless the codecs' order is strict
+	Codecs      *Codecs // in place of the agent's
 	Credentials Credentials
 	// Hops is how many the call has made before this INVITE, which count against its Max-Forwards so that a loop ends.
 	Hops Hops
@@ -80,6 +82,7 @@ func (a *Agent) Dial(invitation Invitation, notify func(Event)) *Session {
 	s.referable = invitation.Referable
 	s.negotiation.secure = invitation.Secure
 	s.negotiation.preferred = invitation.Codec
+	s.negotiation.codecs = *cmp.Or(invitation.Codecs, &a.config.Codecs)
 	s.dialog = dialog{
 		callID: token(),
 		hops:   invitation.Hops,

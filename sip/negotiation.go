@@ -2,34 +2,29 @@ package sip
 
 import (
 	"cmp"
-	"crypto/rand"
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
-	"strings"
-	"time"
 
-	"example.com/psap-sip/sip/internal/header"
 	"example.com/psap-sip/sip/internal/sdp"
 )
-
-const offeredEventType = 101
 
 // negotiation is a session's offers and answers (RFC 3264).
 type negotiation struct {
 	address   netip.Addr
 	peer      netip.Addr // that the signalling comes from
 	port      uint16
+	codecs    Codecs
 	preferred Codec
 	secure    bool     // the audio is SRTP, and must stay so
 	key       [30]byte // zero until describe makes one
 	keyHolder keyHolder
 
 	theirs   *sdp.Description
-	offered  bool // theirs is an offer that awaits our answer
-	offering bool // our offer awaits their answer
+	offered  bool         // theirs is an offer that awaits our answer
+	offering bool         // our offer awaits their answer
+	proposed []sdp.Format // in our last description
 
 	id, version int64
 	ours        string // as last sent, from c= on
@@ -37,12 +32,19 @@ type negotiation struct {
 
 var errDowngrade = errors.New("the SDP has plain RTP where SRTP is required")
 
-func (n *negotiation) take(body []byte) error {
-	choices, err := sdp.ParseChoices(body)
-	if err != nil {
+func (n *negotiation) take(body []byte, isOffer bool) error {
+	streams, err := sdp.ParseChoices(body)
+	if errors.Is(err, sdp.ErrNoAudio) {
+		return fmt.Errorf("the SDP has no audio stream with %v over RTP/AVP or RTP/SAVP", n.codecs)
+	} else if err != nil {
 		return err
 	}
-	d := slices.MaxFunc(choices, func(a, b *sdp.Description) int { return cmp.Compare(n.merit(a), n.merit(b)) })
+	choices := slices.DeleteFunc(slices.Clone(streams), func(d *sdp.Description) bool { return !n.codecs.choose(d, isOffer) })
+	if len(choices) == 0 {
+		return n.codecs.refuse(streams)
+	}
+	rank := func(d *sdp.Description) int { return n.codecs.rank(Codec(d.Media.Codec)) }
+	d := slices.MaxFunc(choices, func(a, b *sdp.Description) int { return cmp.Or(n.merit(a)-n.merit(b), rank(b)-rank(a)) })
 	if n.secure && d.Media.Suite == "" {
 		return errDowngrade
 	}
@@ -74,7 +76,7 @@ func (n *negotiation) merit(d *sdp.Description) (merit int) {
 }
 
 func (n *negotiation) takeOffer(body []byte) error {
-	err := n.take(body)
+	err := n.take(body, true)
 	n.offered = err == nil
 	n.offering = false
 	if err == nil && n.noteKeyHolder() {
@@ -107,7 +109,7 @@ func (n *negotiation) forgetKey() { n.key = [30]byte{} }
 func (n *negotiation) takeAnswer(body []byte) error {
 	n.offering = false
 	wasSecure, previous := n.secure, n.theirs
-	if err := n.take(body); err != nil {
+	if err := n.take(body, false); err != nil {
 		return err
 	}
 	if n.secure != wasSecure {
@@ -124,106 +126,10 @@ func (n *negotiation) media() Media {
 	if m.Suite != "" {
 		m.LocalKey = n.key
 	}
+	for _, f := range n.proposed {
+		if sameFormat(f, n.theirs.Media.Format) && f.PayloadType != m.PayloadType {
+			m.OwnType = f.PayloadType
+		}
+	}
 	return m
-}
-
-// describe returns our answer if one is owed, and otherwise an offer.
-func (n *negotiation) describe() []byte {
-	var b strings.Builder
-	fmt.Fprintf(&b, "c=%s\r\nt=0 0\r\n", n.connection())
-	theirs := cmp.Or(n.theirs, &sdp.Description{
-		Lines:     make([][]string, 1),
-		CryptoTag: "1",
-		Media:     sdp.Audio{Suite: sdp.Suite80},
-	})
-	for i, line := range theirs.Lines {
-		if i == theirs.Chosen {
-			n.describeAudio(&b, theirs)
-			continue
-		}
-		// An answer has the offer's lines in the offer's order; port 0 declines one.
-		declined := []string{"application", "0", "RTP/AVP", "0"}
-		copy(declined, line)
-		declined[1] = "0"
-		fmt.Fprintf(&b, "m=%s\r\n", header.Printable(strings.Join(declined, " ")))
-	}
-	n.offered, n.offering = false, !n.offered
-	if b.String() != n.ours {
-		n.version++
-		n.ours = b.String()
-	}
-	return n.text()
-}
-
-// repeat returns our last description unchanged, as an offer.
-func (n *negotiation) repeat() []byte {
-	n.offering = true
-	return n.text()
-}
-
-func (n *negotiation) text() []byte {
-	n.id = cmp.Or(n.id, time.Now().UnixMicro())
-	return fmt.Appendf(nil, "v=0\r\no=- %d %d %s\r\ns=-\r\n%s", n.id, n.version, n.connection(), n.ours)
-}
-
-func (n *negotiation) connection() string {
-	if n.address.Is6() {
-		return "IN IP6 " + n.address.WithZone("").String()
-	}
-	return "IN IP4 " + n.address.String()
-}
-
-func (n *negotiation) describeAudio(b *strings.Builder, theirs *sdp.Description) {
-	type format struct {
-		payloadType uint8
-		name        Codec
-	}
-	m := mediaOf(theirs.Media)
-	protocol := "RTP/AVP"
-	direction := "sendrecv"
-	if n.secure {
-		protocol = "RTP/SAVP"
-	}
-	formats := []format{{8, PCMA}, {0, PCMU}}
-	if cmp.Or(m.Codec, n.preferred) == PCMU {
-		formats[0], formats[1] = formats[1], formats[0]
-	}
-	events := cmp.Or(m.EventType, offeredEventType)
-	if n.offered {
-		formats = []format{{m.PayloadType, m.Codec}}
-		events = m.EventType
-		protocol = strings.ToUpper(theirs.Lines[theirs.Chosen][2])
-		direction = map[[2]bool]string{
-			{true, true}:   "sendrecv",
-			{true, false}:  "sendonly",
-			{false, true}:  "recvonly",
-			{false, false}: "inactive",
-		}[[2]bool{m.Send, m.Receive}]
-	}
-	if events != 0 {
-		formats = append(formats, format{events, "telephone-event"})
-	}
-
-	fmt.Fprintf(b, "m=audio %d %s", n.port, protocol)
-	for _, f := range formats {
-		fmt.Fprint(b, " ", f.payloadType)
-	}
-	b.WriteString("\r\n")
-	for _, f := range formats {
-		fmt.Fprintf(b, "a=rtpmap:%d %s/8000\r\n", f.payloadType, f.name)
-	}
-	if events != 0 {
-		fmt.Fprintf(b, "a=fmtp:%d 0-15\r\n", events)
-	}
-	if n.secure {
-		if n.key == [30]byte{} {
-			_, _ = rand.Read(n.key[:]) // never fails
-		}
-		fmt.Fprintf(b, "a=crypto:%s %s inline:%s", theirs.CryptoTag, m.Suite, base64.StdEncoding.EncodeToString(n.key[:]))
-		if m.PlainRTCP {
-			b.WriteString(" " + sdp.UnencryptedSRTCP)
-		}
-		b.WriteString("\r\n")
-	}
-	fmt.Fprintf(b, "a=ptime:20\r\na=%s\r\n", direction)
 }

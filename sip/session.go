@@ -56,6 +56,7 @@ type Session struct {
 
 func (a *Agent) newSession() *Session {
 	s := &Session{agent: a, notify: func(Event) {}}
+	s.negotiation.codecs = a.config.Codecs
 	s.queue.Recover = a.recoverPanic
 	s.outbox.Recover = a.recoverPanic
 	return s

@@ -21,15 +21,16 @@ const (
 	maxStreams = 16
 )
 
+// ErrNoAudio is for a description without a stream that we could use.
+var ErrNoAudio = errors.New("the SDP has no audio stream with G.711 or AMR over RTP/AVP or RTP/SAVP")
+
 // Audio is what a description says of one.
 type Audio struct {
-	Remote      netip.AddrPort // invalid while it names none
-	RemoteRTCP  netip.AddrPort
-	Codec       string // PCMA or PCMU
-	PayloadType uint8
-	EventType   uint8 // the payload type of telephone-event, or 0 for none
-	Send        bool  // the far end wants our audio
-	Receive     bool  // it will send its own
+	Remote     netip.AddrPort // invalid while it names none
+	RemoteRTCP netip.AddrPort
+	Format
+	Send    bool // the far end wants our audio
+	Receive bool // it will send its own
 
 	Suite     string // of SRTP, or "" for plain RTP
 	RemoteKey [30]byte
@@ -42,6 +43,7 @@ type Description struct {
 	Lines     [][]string // the fields of each m= line
 	Chosen    int        // the one that we use
 	Media     Audio
+	Formats   []Format // all that we know, in its order
 	CryptoTag string
 
 	Host              string // where it names one in place of an address
@@ -84,7 +86,7 @@ func tidy(body []byte) (text string, streams [][]string) {
 	return b.String(), streams
 }
 
-// Parse finds the first audio stream with G.711, and the first kind that it lists.
+// Parse finds the first audio stream with a codec that we know, and the first that it lists.
 func Parse(body []byte) (*Description, error) {
 	all, err := ParseChoices(body)
 	if err != nil {
@@ -93,7 +95,7 @@ func Parse(body []byte) (*Description, error) {
 	return all[0], nil
 }
 
-// ParseChoices returns a description for each address of each audio stream with G.711. There is at least one.
+// ParseChoices returns a description for each address of each audio stream with a codec that we know. There is at least one.
 func ParseChoices(body []byte) (all []*Description, err error) {
 	if len(body) > MaxSize {
 		return nil, fmt.Errorf("the SDP has %d octets, and the limit is %d", len(body), MaxSize)
@@ -113,7 +115,7 @@ func ParseChoices(body []byte) (all []*Description, err error) {
 		}
 	}
 	if len(all) == 0 {
-		return nil, errors.New("the SDP has no audio stream with G.711 (PCMA or PCMU) over RTP/AVP or RTP/SAVP")
+		return nil, ErrNoAudio
 	}
 	return all, nil
 }
@@ -125,10 +127,11 @@ func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDes
 	}
 	first, _, _ := strings.Cut(line[1], "/")
 	port, err := strconv.ParseUint(first, 10, 16)
-	d.readFormats(line[3:], stream)
-	if err != nil || port == 0 || d.Media.Codec == "" {
+	d.Formats = audioFormats(line[3:], stream)
+	if err != nil || port == 0 || len(d.Formats) == 0 {
 		return false
 	}
+	d.Media.Format = d.Formats[0]
 	switch strings.ToUpper(line[2]) {
 	case "RTP/AVP", "RTP/AVPF":
 	case "RTP/SAVP", "RTP/SAVPF":
@@ -198,25 +201,4 @@ func (d Description) at(host string) *Description {
 		d.Media.Remote, d.Media.RemoteRTCP = d.SendingTo(ip.Unmap())
 	}
 	return &d
-}
-
-func (d *Description) readFormats(formats []string, stream *sdp.MediaDescription) {
-	names := map[string]string{"0": "PCMU/8000", "8": "PCMA/8000"}
-	for _, a := range stream.Attributes {
-		if format, name, ok := strings.Cut(strings.TrimSpace(a.Value), " "); ok && strings.EqualFold(a.Key, "rtpmap") {
-			names[format] = strings.TrimSuffix(strings.ToUpper(name), "/1")
-		}
-	}
-	for _, format := range formats {
-		payloadType, err := strconv.ParseUint(format, 10, 7)
-		name, narrowband := strings.CutSuffix(names[format], "/8000")
-		switch {
-		case err != nil || !narrowband:
-		case (name == "PCMA" || name == "PCMU") && d.Media.Codec == "":
-			d.Media.Codec = name
-			d.Media.PayloadType = uint8(payloadType)
-		case name == "TELEPHONE-EVENT" && d.Media.EventType == 0:
-			d.Media.EventType = uint8(payloadType)
-		}
-	}
 }

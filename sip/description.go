@@ -1,0 +1,152 @@
+package sip
+
+import (
+	"cmp"
+	"crypto/rand"
+	"encoding/base64"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/sdp"
+)
+
+// describe returns our answer if one is owed, and otherwise an offer.
+func (n *negotiation) describe() []byte {
+	var b strings.Builder
+	fmt.Fprintf(&b, "c=%s\r\nt=0 0\r\n", n.connection())
+	theirs := cmp.Or(n.theirs, firstOffer())
+	for i, line := range theirs.Lines {
+		if i == theirs.Chosen {
+			n.describeAudio(&b, theirs)
+		} else {
+			decline(&b, line)
+		}
+	}
+	n.offering = !n.offered
+	n.offered = false
+	if b.String() != n.ours {
+		n.version++
+		n.ours = b.String()
+	}
+	return n.text()
+}
+
+// firstOffer stands for the far end's stream until it has described one.
+func firstOffer() *sdp.Description {
+	return &sdp.Description{Lines: make([][]string, 1), CryptoTag: "1", Media: sdp.Audio{Suite: sdp.Suite80}}
+}
+
+// decline keeps a stream's place, with port 0: an answer has the offer's lines in the offer's order.
+func decline(b *strings.Builder, line []string) {
+	declined := []string{"application", "0", "RTP/AVP", "0"}
+	copy(declined, line)
+	declined[1] = "0"
+	fmt.Fprintf(b, "m=%s\r\n", header.Printable(strings.Join(declined, " ")))
+}
+
+// repeat returns our last description unchanged, as an offer.
+func (n *negotiation) repeat() []byte {
+	n.offering = true
+	return n.text()
+}
+
+func (n *negotiation) text() []byte {
+	n.id = cmp.Or(n.id, time.Now().UnixMicro())
+	return fmt.Appendf(nil, "v=0\r\no=- %d %d %s\r\ns=-\r\n%s", n.id, n.version, n.connection(), n.ours)
+}
+
+func (n *negotiation) connection() string {
+	if n.address.Is6() {
+		return "IN IP6 " + n.address.WithZone("").String()
+	}
+	return "IN IP4 " + n.address.String()
+}
+
+func (n *negotiation) describeAudio(b *strings.Builder, theirs *sdp.Description) {
+	switch {
+	case n.offered:
+		n.proposed = []sdp.Format{theirs.Media.Format}
+	case n.theirs != nil:
+		n.proposed = n.codecs.offerAgain(theirs)
+	default:
+		n.proposed = n.codecs.offer(n.preferred)
+	}
+	var list formatList
+	for _, f := range n.proposed {
+		list.add(f.PayloadType, f.Codec+"/"+sdp.ClockRates[f.Codec], f.AMR.String())
+	}
+	for _, f := range n.proposed {
+		if f.EventType != 0 {
+			list.add(f.EventType, "telephone-event/"+sdp.ClockRates[f.Codec], "0-15")
+		}
+	}
+	fmt.Fprintf(b, "m=audio %d %s%v", n.port, n.protocol(theirs), &list)
+	n.describeKey(b, theirs, &n.key)
+	fmt.Fprintf(b, "a=ptime:20\r\na=%s\r\n", n.direction(theirs))
+}
+
+// formatList is the end of an m= line, and the attributes that explain it.
+type formatList struct {
+	types      []uint8
+	attributes strings.Builder
+}
+
+// add leaves out a payload type that is listed already.
+func (l *formatList) add(payloadType uint8, name, parameters string) {
+	if slices.Contains(l.types, payloadType) {
+		return
+	}
+	l.types = append(l.types, payloadType)
+	fmt.Fprintf(&l.attributes, "a=rtpmap:%d %s\r\n", payloadType, name)
+	if parameters != "" {
+		fmt.Fprintf(&l.attributes, "a=fmtp:%d %s\r\n", payloadType, parameters)
+	}
+}
+
+func (l *formatList) String() string {
+	var b strings.Builder
+	for _, payloadType := range l.types {
+		fmt.Fprint(&b, " ", payloadType)
+	}
+	return b.String() + "\r\n" + l.attributes.String()
+}
+
+func (n *negotiation) protocol(theirs *sdp.Description) string {
+	switch {
+	case n.offered:
+		return strings.ToUpper(theirs.Lines[theirs.Chosen][2])
+	case n.secure:
+		return "RTP/SAVP"
+	}
+	return "RTP/AVP"
+}
+
+func (n *negotiation) direction(theirs *sdp.Description) string {
+	switch m := theirs.Media; {
+	case !n.offered, m.Send && m.Receive:
+		return "sendrecv"
+	case m.Send:
+		return "sendonly"
+	case m.Receive:
+		return "recvonly"
+	}
+	return "inactive"
+}
+
+// describeKey writes a secure stream's key, which it makes if there is none.
+func (n *negotiation) describeKey(b *strings.Builder, theirs *sdp.Description, key *[30]byte) {
+	if !n.secure {
+		return
+	}
+	if *key == [30]byte{} {
+		_, _ = rand.Read(key[:]) // never fails
+	}
+	fmt.Fprintf(b, "a=crypto:%s %s inline:%s", theirs.CryptoTag, theirs.Media.Suite, base64.StdEncoding.EncodeToString(key[:]))
+	if theirs.Media.PlainRTCP {
+		b.WriteString(" " + sdp.UnencryptedSRTCP)
+	}
+	b.WriteString("\r\n")
+}

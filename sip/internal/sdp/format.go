@@ -1,0 +1,136 @@
+package sdp
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/pion/sdp/v3"
+
+	"example.com/psap-sip/sip/internal/header"
+)
+
+// Format is one payload type of a stream.
+type Format struct {
+	Codec       string // PCMA, PCMU, AMR or AMR-WB
+	PayloadType uint8
+	EventType   uint8 // the payload type of telephone-event on the codec's clock, or 0 for none
+	AMR         AMR
+}
+
+// AMR is the parameters of RFC 4867, 8.1.
+type AMR struct {
+	OctetAligned bool
+	ModeSet      string // as it was written, without spaces
+	Modes        uint16 // has bit n for mode n of the set
+	ChangePeriod uint8
+	NeighborOnly bool
+}
+
+// ClockRates has the codecs that we know.
+var ClockRates = map[string]string{"PCMA": "8000", "PCMU": "8000", "AMR": "8000", "AMR-WB": "16000"}
+
+// mapping is what the attributes say of a payload type.
+type mapping struct {
+	payloadType uint8
+	name, rate  string
+	parameters  map[string]string
+}
+
+// mappings returns those of an m= line's formats that have a name and one channel.
+func mappings(formats []string, stream *sdp.MediaDescription) (all []mapping) {
+	names := map[string]string{"0": "PCMU/8000", "8": "PCMA/8000"}
+	for _, rtpmap := range attributes(stream.Attributes, "rtpmap") {
+		if format, name, ok := strings.Cut(strings.TrimSpace(rtpmap), " "); ok {
+			names[format] = strings.TrimSuffix(strings.ToUpper(name), "/1")
+		}
+	}
+	parameters := map[string]string{}
+	for _, fmtp := range attributes(stream.Attributes, "fmtp") {
+		format, list, _ := strings.Cut(strings.TrimSpace(fmtp), " ")
+		parameters[format] += list + ";"
+	}
+	for _, format := range formats {
+		payloadType, err := strconv.ParseUint(format, 10, 7)
+		name, rate, named := strings.Cut(names[format], "/")
+		if err == nil && named {
+			all = append(all, mapping{uint8(payloadType), name, rate, splitParameters(parameters[format])})
+		}
+	}
+	return all
+}
+
+// splitParameters reads "a=1; b". A name alone has the value 1, as an early draft of RFC 4867 had it.
+func splitParameters(list string) map[string]string {
+	parameters := map[string]string{}
+	for pair := range strings.SplitSeq(strings.ToLower(strings.ReplaceAll(list, " ", "")), ";") {
+		name, value, hasValue := strings.Cut(pair, "=")
+		if !hasValue {
+			value = "1"
+		}
+		parameters[name] = value
+	}
+	return parameters
+}
+
+func audioFormats(formats []string, stream *sdp.MediaDescription) (known []Format) {
+	all := mappings(formats, stream)
+	for _, m := range all {
+		f := Format{Codec: m.name, PayloadType: m.payloadType}
+		usable := m.rate != "" && ClockRates[m.name] == m.rate
+		if usable && strings.HasPrefix(m.name, "AMR") {
+			f.AMR, usable = readAMR(m)
+		}
+		isEvents := func(e mapping) bool { return e.name == "TELEPHONE-EVENT" && e.rate == m.rate }
+		if i := slices.IndexFunc(all, isEvents); i >= 0 {
+			f.EventType = all[i].payloadType
+		}
+		if usable {
+			known = append(known, f)
+		}
+	}
+	return known
+}
+
+// readAMR passes over a payload type that has a layout which we lack, or a mode that its codec does.
+func readAMR(m mapping) (a AMR, usable bool) {
+	p := m.parameters
+	_, interleaved := p["interleaving"]
+	if interleaved || p["crc"] == "1" || p["robust-sorting"] == "1" || header.Number(p["channels"]) > 1 {
+		return a, false
+	}
+	const slowestChange = 2
+	a = AMR{
+		OctetAligned: p["octet-align"] == "1",
+		ModeSet:      p["mode-set"],
+		ChangePeriod: uint8(min(header.Number(p["mode-change-period"]), slowestChange)),
+		NeighborOnly: p["mode-change-neighbor"] == "1",
+	}
+	if a.ModeSet == "" {
+		return a, true
+	}
+	bestMode := map[string]uint64{"AMR": 7, "AMR-WB": 8}[m.name]
+	for digits := range strings.SplitSeq(a.ModeSet, ",") {
+		mode, err := strconv.ParseUint(digits, 10, 4)
+		if err != nil || mode > bestMode {
+			return a, false
+		}
+		a.Modes |= 1 << mode
+	}
+	return a, true
+}
+
+// String returns our parameters for the format, or "". An answer must keep the packing and the set.
+func (a AMR) String() string {
+	var parameters []string
+	if a.OctetAligned {
+		parameters = append(parameters, "octet-align=1")
+	}
+	if a.ModeSet != "" {
+		parameters = append(parameters, "mode-set="+a.ModeSet)
+	}
+	if a.ChangePeriod > 1 {
+		parameters = append(parameters, "mode-change-capability=2")
+	}
+	return strings.Join(parameters, "; ")
+}

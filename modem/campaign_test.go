@@ -13,6 +13,7 @@ import (
 
 	"example.com/psap-sip/internal/test/channel"
 	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/media"
 )
 
 var (
@@ -39,6 +40,7 @@ type road struct {
 
 func loadCodecs(tb testing.TB) *channel.Codecs {
 	tb.Helper()
+	testenv.AMR(tb)
 	c, err := channel.LoadCodecs()
 	if err != nil {
 		testenv.Missing(tb, channel.CodecPackages)
@@ -83,6 +85,13 @@ func roads(c *channel.Codecs) []road {
 		road{name: "AMR 7.4, 2 slips a second", both: amr74, uplink: channel.Slips(2)},
 		road{name: "AMR 7.4, handover", both: amr74, uplink: channel.Handover(14000, 22000, 1600, 200)},
 		road{name: "AMR 7.4, drift of 200 ppm", both: amr74, uplink: channel.Drift(200)},
+	)
+	all = append(all,
+		road{name: "AMR 12.2 on the wire, 10 % of frames lost", both: channel.Wire(media.AMR, 7, 0.1), target: 0.99},
+		road{name: "AMR 4.75 on the wire, 10 % of frames lost", both: channel.Wire(media.AMR, 0, 0.1)},
+		road{name: "AMR-WB 12.65 on the wire", both: channel.Wire(media.AMRWB, 2, 0), target: 1},
+		road{name: "AMR-WB 12.65 on the wire, 10 % of frames lost", both: channel.Wire(media.AMRWB, 2, 0.1), target: 0.99},
+		road{name: "AMR-WB 6.6 on the wire, 10 % of frames lost", both: channel.Wire(media.AMRWB, 0, 0.1)},
 	)
 	for _, dB := range []float64{0, -6, -12} {
 		path := chain(channel.Band(), channel.Delay(0, 3200), channel.Gain(dB))

@@ -60,6 +60,7 @@ type Encoder struct {
 	frame     Frame
 	pcm       [2 * frameSamples]int16
 	resampler upsampler
+	dither    dither
 }
 
 // NewEncoder returns nil if the library, which may be nil, lacks the band.
@@ -85,6 +86,7 @@ func (e *Encoder) Encode(payload []byte, samples *[frameSamples]int16, n uint32)
 	pcm := e.pcm[:]
 	if e.Format().Band == Wide {
 		e.resampler.convert(&e.pcm, samples)
+		e.dither.add(pcm)
 	} else {
 		pcm = pcm[:copy(pcm, samples[:])]
 	}

@@ -1,0 +1,41 @@
+package channel
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"example.com/psap-sip/internal/support/opencore"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/media/amr"
+)
+
+// Wire carries AMR up to the receiver's own assembler, in one mode. A share of
+// the frames is lost, and the receiver is told which. It needs the system's codecs.
+func Wire(codec media.Codec, mode amr.FrameType, lostFrames float64) Impairment {
+	band, _ := codec.Band()
+	format := amr.Format{Band: band, Modes: 1 << mode}
+	ticks := uint32(frameSamples) << band
+	return func(r *rand.Rand) Stage {
+		encoder := amr.NewEncoder(opencore.System(), format)
+		assembler := media.Assembler{Library: opencore.System()}
+		var n uint32
+		return func(f *Frame) {
+			stored, _, _ := format.Unpack(nil, encoder.Encode(nil, &f.Samples, n))
+			if r.Float64() < lostFrames {
+				const qualityBit = 1 << 2
+				stored[0] &^= qualityBit
+			}
+			assembler.Push(&media.Packet{
+				Sequence:  uint16(n),
+				Timestamp: n * ticks,
+				Codec:     codec,
+				Payload:   stored,
+				Arrival:   time.Duration(n) * media.FrameDuration,
+			})
+			var received media.Frame
+			assembler.Pop(&received)
+			*f = Frame{Samples: received.Samples, Lost: received.Lost != 0}
+			n++
+		}
+	}
+}

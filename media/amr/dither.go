@@ -1,0 +1,23 @@
+package amr
+
+import (
+	"math"
+	"math/rand/v2"
+)
+
+// dither adds noise 30 dB below the signal, which the codec's own noise covers. Without it, a pure
+// tone that ends in a step, as each of the modem's messages has, makes the AMR-WB encoder of Debian
+// send a filter that is unstable: at a fifth of all positions within a frame, the message is lost.
+type dither struct{ random rand.PCG }
+
+func (d *dither) add(samples []int16) {
+	const level = 0.055 // of the peak of uniform noise, to the signal's RMS
+	var energy float64
+	for _, v := range samples {
+		energy += float64(v) * float64(v)
+	}
+	scale := float32(level * math.Sqrt(energy/float64(len(samples))) / math.MaxInt16)
+	for i, v := range samples {
+		samples[i] = clip(float32(v) + scale*float32(int16(d.random.Uint64())))
+	}
+}

@@ -22,8 +22,8 @@ func decodeCommand() *cobra.Command {
 		Use:   "decode FILE",
 		Short: "Find the MSDs in a recording or a capture",
 		Args:  usage(cobra.ExactArgs(1)),
-		Long: `Find the MSDs in a recording (WAV, AU, FLAC or headerless) or a capture (pcap
-or pcapng). FILE may be compressed, or - for standard input. Exits 1 if there is none.`,
+		Long: `Find the MSDs in a recording (WAV, AU, FLAC, AMR or headerless) or a capture
+(pcap or pcapng). FILE may be compressed, or - for standard input. Exits 1 if there is none.`,
 	}
 	openTables := tablesFlag(cmd)
 	asJSON := cmd.Flags().Bool("json", false, "print a JSON line for each transfer, and no timeline")

@@ -13,6 +13,7 @@ import (
 
 	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/opencore"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/sip"
 )
@@ -42,13 +43,12 @@ type capture struct {
 type stream struct {
 	*track
 	assembler media.Assembler
-	media     sip.Media
 	heard     time.Duration
 }
 
 type offer struct {
-	media sip.Media
-	at    time.Duration
+	formats []sip.Media
+	at      time.Duration
 }
 
 // request tells a SIP request from its repeats, and from its copy beyond a proxy.
@@ -73,6 +73,7 @@ type candidate struct {
 	ssrc     uint32
 	sequence uint16
 	heard    time.Duration
+	formats  payloadFormats
 }
 
 // datagram takes one that is SIP or RTP, and reports whether it was.
@@ -115,15 +116,14 @@ func (c *capture) giveUp(f flow) {
 }
 
 func (c *capture) rtp(f flow, p *rtp.Packet, arrival time.Duration) {
+	formats := &c.candidates[f].formats
+	formats.learn(c.offers[f.from].formats, c.offers[f.to].formats)
+	codec, payload := formats.read(p)
+	if err := opencore.Require(codec); err != nil {
+		c.diagnosis.skipped[fmt.Sprintf("RTP, as %v", err)]++
+		return
+	}
 	s := c.streams[f]
-	agreed, announced := c.offers[f.to]
-	if s != nil && !announced {
-		agreed.media = s.media
-	}
-	codec := media.StaticCodec(p.PayloadType)
-	if agreed.media.Codec != "" && p.PayloadType == agreed.media.PayloadType {
-		codec = media.Codec(agreed.media.Codec)
-	}
 	if s == nil {
 		switch {
 		case codec == "":
@@ -133,28 +133,29 @@ func (c *capture) rtp(f flow, p *rtp.Packet, arrival time.Duration) {
 			c.diagnosis.skipped[fmt.Sprintf("RTP beyond %d streams at a time", maxStreams)]++
 			return
 		}
-		s = &stream{track: c.newTrack(fmt.Sprint(f.from, " > ", f.to), arrival)}
+		s = &stream{track: c.newTrack(fmt.Sprint(f.from, " > ", f.to), arrival), assembler: newAssembler()}
 		c.streams[f] = s
 	}
-	s.media = agreed.media
 	s.heard = c.now
 	s.assembler.Push(&media.Packet{
 		SSRC:      p.SSRC,
 		Sequence:  p.SequenceNumber,
 		Timestamp: p.Timestamp,
 		Codec:     codec,
-		Payload:   p.Payload,
+		Payload:   payload,
 		Arrival:   arrival,
 	})
 	s.drain()
 }
+
+func newAssembler() media.Assembler { return media.Assembler{Library: opencore.System()} }
 
 func (s *stream) drain() {
 	var f media.Frame
 	for n := 0; s.assembler.Pop(&f); n++ {
 		s.take(&f)
 		if n > maxPause {
-			s.assembler = media.Assembler{}
+			s.assembler = newAssembler()
 		}
 	}
 }
@@ -178,9 +179,9 @@ func (c *capture) signalling(data []byte) bool {
 }
 
 func (c *capture) message(m *sip.Message) {
-	if m.Media != nil {
-		c.offers[m.Media.Remote] = offer{*m.Media, c.now}
-		c.diagnosis.secure = c.diagnosis.secure || m.Media.Suite != ""
+	for _, f := range m.Formats {
+		c.offers[f.Remote] = offer{m.Formats, c.now}
+		c.diagnosis.secure = c.diagnosis.secure || f.Suite != ""
 	}
 	key := request{m.CallID, m.Method, m.Caller.Number, m.Sequence}
 	saysNothing := m.Data.MSD == nil && m.Method != "INVITE" && m.Method != "BYE"

@@ -97,6 +97,10 @@ func (d *Decoder) readSound(name string, file io.Reader) error {
 	var frame media.Frame
 	for {
 		frames, err := r.Next()
+		frame.Lost = 0
+		if r.Damaged() {
+			frame.Lost = media.Loss(modem.LostFrame)
+		}
 		for i, t := range tracks {
 			if err != nil {
 				t.close()

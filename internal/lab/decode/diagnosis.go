@@ -80,11 +80,11 @@ func (d *Decoder) Explain() []string {
 			lines = append(lines, fmt.Sprintf(format, args...))
 		}
 	}
-	say(g.capture && g.frames == 0, "The capture has %d packets, but no G.711 RTP and no MSD in SIP.", g.packets)
+	say(g.capture && g.frames == 0, "The capture has %d packets, but no RTP with G.711 or AMR, and no MSD in SIP.", g.packets)
 	for _, omission := range g.omissions() {
 		say(true, "%s.", strings.ToUpper(omission[:1])+omission[1:])
 	}
-	say(g.skipped[otherRTP] > 0, "Of RTP, only A-law and µ-law can be decoded.")
+	say(g.skipped[otherRTP] > 0, "Of RTP, only A-law, µ-law, AMR and AMR-WB can be decoded.")
 	say(g.secure, "The SDP agrees on SRTP, so the audio is encrypted.")
 	say(g.truncated, "Packets were cut short when they were captured; capture whole ones (tcpdump -s 0).")
 	switch p := g.best.Progress; {

@@ -10,7 +10,7 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// otherRTP is the name of what is RTP, and not G.711.
+// otherRTP is the name of what is RTP, and neither G.711 nor AMR.
 const otherRTP = "RTP of another codec"
 
 // skipped counts the packets that were not used, by what they are.

@@ -35,6 +35,8 @@ func openContainer(name string, r *bufio.Reader) (c container, err error) {
 		return openAU(r)
 	case magic == "fLaC":
 		return openFLAC(r)
+	case amrCodec(start) != "":
+		return openAMR(amrCodec(start), r)
 	}
 	ending := strings.ToLower(strings.TrimPrefix(filepath.Ext(name), "."))
 	if err := foreignFormat(ending, start); err != nil {
@@ -66,6 +68,8 @@ func (c *container) Omission() string {
 		if samples.read < samples.stream.Info.NSamples {
 			return cutShort
 		}
+	case *amrSamples:
+		return samples.omission
 	case *announced:
 		if samples.left > 0 {
 			return cutShort

@@ -31,7 +31,9 @@ type foreign struct {
 var foreigners = []foreign{
 	{"MP3", byFFmpeg, 0, "ID3", "mp3 mp2"},
 	{"Ogg", byFFmpeg, 0, "OggS", "ogg oga opus spx"},
-	{"AMR", byFFmpeg, 0, "#!AMR", "amr awb"},
+	{"AMR in several channels", byFFmpeg, 0, "#!AMR", ""},
+	{"AMR without its header", "ffmpeg -f amrnb -i FILE out.wav", 0, "", "amr"},
+	{"AMR-WB without its header", "ffmpeg -f amrwb -i FILE out.wav", 0, "", "awb"},
 	{"iLBC", byFFmpeg, 0, "#!iLBC", "lbc ilbc"},
 	{"MP4 or M4A", byFFmpeg, 4, "ftyp", "m4a mp4 3gp mov"},
 	{"AAC", byFFmpeg, 0, "ADIF", "aac"},

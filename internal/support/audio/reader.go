@@ -11,7 +11,7 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// Reader gives the frames of a file in WAV, AU or FLAC, or of headerless samples.
+// Reader gives the frames of a file in WAV, AU, FLAC or AMR, or of headerless samples.
 type Reader struct {
 	container
 	decode   func([]byte) float32
@@ -19,6 +19,7 @@ type Reader struct {
 	channels []resampler
 	frames   []media.Samples
 	ended    bool
+	damaged  bool // the last frame
 }
 
 // NewReader is NewNamedReader for a file that has no name.
@@ -70,8 +71,14 @@ func (r *Reader) Next() ([]media.Samples, error) {
 		r.frames[i] = media.Samples{}
 		c.out = append(c.out[:0], c.out[copy(r.frames[i][:], c.out):]...)
 	}
+	if coded, isAMR := r.samples.(*amrSamples); isAMR {
+		r.damaged = coded.takeDamage()
+	}
 	return r.frames, nil
 }
+
+// Damaged reports whether the file marks the last frame as lost or bad.
+func (r *Reader) Damaged() bool { return r.damaged }
 
 func (r *Reader) fill() error {
 	n, err := io.ReadFull(r.samples, r.block)

@@ -3,8 +3,10 @@
 package opencore
 
 import (
+	"fmt"
 	"sync"
 
+	"example.com/psap-sip/media"
 	"example.com/psap-sip/media/amr"
 )
 
@@ -44,10 +46,14 @@ func Packages(band amr.Band) string {
 	return "libopencore-amrnb0"
 }
 
-// Advice says how to get a band that is missing.
-func Advice(band amr.Band) string {
-	if static {
-		return band.String() + " needs the Debian package or a build from source in place of this static binary, and " + Packages(band)
+// Require returns an error that says what to install, unless this machine can use a codec.
+func Require(codec media.Codec) error {
+	switch band, isAMR := codec.Band(); {
+	case !isAMR, System().Has(band):
+		return nil
+	case static:
+		return fmt.Errorf("this static binary has no %v; install the Debian package or build from source, and install %s", band, Packages(band))
+	default:
+		return fmt.Errorf("this machine has no %v; install %s", band, Packages(band))
 	}
-	return "for " + band.String() + ", install " + Packages(band)
 }

@@ -1,0 +1,92 @@
+package decode
+
+import (
+	"slices"
+
+	"github.com/pion/rtp"
+
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/media/amr"
+	"example.com/psap-sip/sip"
+)
+
+// guessAfter is how many payloads in a row must be speech in one form of AMR, before a flow without SDP is taken for that.
+const guessAfter = 3
+
+// payloadFormat is how to read the packets of a payload type.
+type payloadFormat struct {
+	codec        media.Codec
+	octetAligned bool
+}
+
+var amrFormats = []payloadFormat{{media.AMR, false}, {media.AMR, true}, {media.AMRWB, false}, {media.AMRWB, true}}
+
+// unpack returns a payload as an assembler takes it, or nil if it is malformed.
+func (f payloadFormat) unpack(payload []byte) []byte {
+	band, isAMR := f.codec.Band()
+	if !isAMR {
+		return payload
+	}
+	frames, _, _ := amr.Format{Band: band, OctetAligned: f.octetAligned}.Unpack(nil, payload)
+	return frames
+}
+
+func (f payloadFormat) isSpeech(payload []byte) bool {
+	band, _ := f.codec.Band()
+	var first amr.Frame
+	_, whole := band.Next(&first, f.unpack(payload))
+	return whole && band.IsSpeech(&first)
+}
+
+// payloadFormats is what is known of one flow's payload types. The zero value knows the static ones.
+type payloadFormats struct {
+	known   map[uint8]payloadFormat
+	suspect payloadFormat
+	fitted  int // payloads in a row
+}
+
+// learn takes the SDP of both ends. The receiver's numbers count, but some senders use their own.
+func (k *payloadFormats) learn(sender, receiver []sip.Media) {
+	for _, formats := range [][]sip.Media{sender, receiver} {
+		for _, f := range formats {
+			k.set(f.PayloadType, payloadFormat{media.Codec(f.Codec), f.AMR.OctetAligned})
+		}
+	}
+}
+
+func (k *payloadFormats) set(payloadType uint8, f payloadFormat) {
+	if k.known == nil {
+		k.known = map[uint8]payloadFormat{}
+	}
+	k.known[payloadType] = f
+}
+
+// read returns a packet's audio, or no codec.
+func (k *payloadFormats) read(p *rtp.Packet) (media.Codec, []byte) {
+	const firstDynamic = 96
+	if _, known := k.known[p.PayloadType]; !known && p.PayloadType >= firstDynamic {
+		k.guess(p)
+	}
+	f, known := k.known[p.PayloadType]
+	if !known {
+		return media.StaticCodec(p.PayloadType), p.Payload
+	}
+	return f.codec, f.unpack(p.Payload)
+}
+
+func (k *payloadFormats) guess(p *rtp.Packet) {
+	i := slices.IndexFunc(amrFormats, func(f payloadFormat) bool { return f.isSpeech(p.Payload) })
+	switch {
+	case i < 0:
+		k.fitted = 0
+	case amrFormats[i] != k.suspect:
+		k.suspect = amrFormats[i]
+		k.fitted = 1
+	default:
+		k.fitted++
+	}
+	if k.fitted == guessAfter {
+		k.set(p.PayloadType, k.suspect)
+		k.fitted = 0
+	}
+}

@@ -26,6 +26,8 @@ type Incoming struct {
 	TakesData bool
 	// NoAudio says why the offer cannot be answered, or is nil. Such a call can only be rejected.
 	NoAudio error
+	// Codec is the one that Answer will agree to, or "" if the INVITE has no offer.
+	Codec Codec
 
 	req *wire.Request
 }
@@ -118,6 +120,9 @@ func (s *Session) invited(req *wire.Request, tx *wire.ServerTx) {
 	s.negotiation.address, s.negotiation.peer = in.Route.Advertised, source.AddrPort.Addr()
 	if len(offer) > 0 {
 		in.NoAudio = s.negotiation.takeOffer(offer)
+	}
+	if s.negotiation.offered {
+		in.Codec = s.negotiation.media().Codec
 	}
 	s.notify = s.agent.config.Invite(s, in)
 	cancelled := func(*wire.Request) { s.do(func() { s.end(Ended{Cause: Cancelled}) }) }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/sip"
 )
@@ -35,15 +36,14 @@ Without --msd it sends a sample that is marked as a test call.`,
 	flags.DurationVar(&trip.Stay, "stay", 0, "stay in the call for up to this long, and answer requests for a new MSD")
 	flags.StringVar(&trip.CA, "ca", "", "a PEM `FILE` with the certificates to trust over TLS")
 	mode := flags.String("mode", "push", "push sends INITIATION; pull waits for START")
-	codec := flags.String("codec", "pcma", "the codec to offer first: pcma or pcmu")
+	codec := flags.String("codec", "pcma", "pcma or pcmu to offer that first; amr or amr-wb to offer only that")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
 		vehicle.Pull = strings.EqualFold(*mode, "pull")
 		if !vehicle.Pull && !strings.EqualFold(*mode, "push") {
 			return fmt.Errorf("--mode: %q is neither push nor pull", *mode)
 		}
-		trip.Codec = sip.Codec(strings.ToUpper(*codec))
-		if trip.Codec != sip.PCMA && trip.Codec != sip.PCMU {
-			return fmt.Errorf("--codec: %q is neither pcma nor pcmu", *codec)
+		if trip.Codec, err = parseCodec(*codec); err != nil {
+			return fmt.Errorf("--codec: %w", err)
 		}
 		if trip.Target, err = sip.ParseURI(args[0]); err != nil {
 			return err
@@ -63,4 +63,12 @@ Without --msd it sends a sample that is marked as a test call.`,
 		return trip.Run(ctx, cmd.OutOrStdout())
 	}
 	return cmd
+}
+
+func parseCodec(name string) (sip.Codec, error) {
+	var codec config.Codec
+	if err := codec.UnmarshalText([]byte(name)); err != nil {
+		return "", err
+	}
+	return codec.SIP(), codec.Require()
 }

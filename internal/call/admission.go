@@ -9,6 +9,8 @@ import (
 	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/opencore"
+	"example.com/psap-sip/media"
 	"example.com/psap-sip/sip"
 )
 
@@ -39,7 +41,7 @@ func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 		refuse(sip.Forbidden, errNoTrunk)
 		return ignore
 	case in.NoAudio != nil:
-		refuse(sip.NotAcceptable, in.NoAudio)
+		refuse(sip.NotAcceptable, withRemedy(in.NoAudio))
 		return ignore
 	}
 	c := b.admit(b.describe(in))
@@ -58,6 +60,22 @@ func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 	}
 	go b.serve(c, begin)
 	return notify
+}
+
+// withRemedy adds to the refusal of a codec how we could have taken it.
+func withRemedy(err error) error {
+	refused, isCodec := errors.AsType[*sip.CodecError](err)
+	if !isCodec {
+		return err
+	}
+	for _, codec := range refused.Offered {
+		if missing := opencore.Require(media.Codec(codec)); missing != nil {
+			err = fmt.Errorf("%w; %w", err, missing)
+		} else {
+			err = fmt.Errorf("%w; %s is not in media.codecs", err, event.CodecOf(codec))
+		}
+	}
+	return err
 }
 
 func (b *Switchboard) holds(id event.CallID) bool {

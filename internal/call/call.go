@@ -74,7 +74,7 @@ func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
 		Credentials: trunk.Credentials(),
 		Realm:       config.Prefixes(trunk.Addresses),
 	}
-	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.line.Kind})
+	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.line.Kind, Codec: event.CodecOf(in.Codec)})
 	c.applyExchange(c.exchange.Invited(in.Data, in.TakesData))
 }
 

@@ -45,7 +45,7 @@ func (c *call) callBack(trunk *config.Trunk, by string) {
 }
 
 func (c *call) calledBack(e sip.Answered) {
-	c.emit(event.Event{Type: event.Answered})
+	c.emit(event.Event{Type: event.Answered, Codec: event.CodecOf(c.vehicle.Media.Codec)})
 	c.applyHandover(c.handover.Answered(handover.Caller))
 	c.applyExchange(c.exchange.CalledBack(e.Data, e.TakesData))
 	c.settleCallBack()

@@ -52,6 +52,7 @@ func (c *Config) complete() error {
 	}
 	c.checkPaths(&k)
 	c.checkSIP(&k)
+	c.checkCodecs(&k)
 	c.checkRouting(&k)
 	c.HTTP.check(&k)
 	c.checkMap(&k)

@@ -69,7 +69,8 @@ type SIPTLS struct {
 
 // Media is where RTP flows.
 type Media struct {
-	Ports PortRange `yaml:"ports"`
+	Ports  PortRange `yaml:"ports"`
+	Codecs []Codec   `yaml:"codecs"` // those in force, in our order of choice
 }
 
 // Modem chooses the in-band modem's tables.
@@ -192,7 +193,7 @@ func defaults() *Config {
 			MaxConnections: 1024,
 			IdleTimeout:    300 * second,
 		},
-		Media: Media{PortRange{20000, 29999}},
+		Media: Media{Ports: PortRange{20000, 29999}},
 		Operator: Operator{
 			RingTimeout:  30 * second,
 			QueueTimeout: 600 * second,

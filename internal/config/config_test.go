@@ -84,6 +84,8 @@ func TestErrorsNameTheFileTheKeyAndTheRemedy(t *testing.T) {
 		"store: {url: '${NOT_SET}'}":                          "store.url: the environment has no variable ${NOT_SET}",
 		"webhooks: [{url: 'http://a'}]":                       "webhooks[0].secret: is missing",
 		"map: {tiles: 'javascript:{z}{x}{y}'}":                "map.tiles: is not a tile URL",
+		"media: {codecs: [evs]}":                              `media.codecs[0]: "evs" is not known; write one of pcma, pcmu, amr-wb, amr`,
+		"media: {codecs: 'PCMA, pcma'}":                       "media.codecs[1]: pcma is listed twice",
 		"limits: {calls: 0}":                                  "limits.calls: \"0\" is not a count",
 	} {
 		if _, err := Parse("psap.yaml", document); err == nil || !strings.Contains(err.Error(), want) || !strings.HasPrefix(err.Error(), "psap.yaml: ") {

@@ -28,7 +28,7 @@ type Type string
 
 // The types, with the fields that each sets.
 const (
-	Answered          Type = "answered"           // Origin and Kind, unless the call began with Calling
+	Answered          Type = "answered"           // Codec; Origin and Kind, unless the call began with Calling
 	Calling           Type = "calling"            // a call-back began: Origin, Kind, By
 	Refused           Type = "refused"            // Origin, Kind, Status, Error
 	Data              Type = "data"               // Location, Address, Blocks, Warnings
@@ -73,6 +73,12 @@ const (
 	Test      Kind = "test"
 	Voice     Kind = "voice" // neither its address nor an MSD says more
 )
+
+// Codec is the caller's audio encoding, as the settings name it.
+type Codec string
+
+// CodecOf converts a name of SDP.
+func CodecOf(c sip.Codec) Codec { return Codec(strings.ToLower(string(c))) }
 
 // Via is the way that an MSD came.
 type Via string
@@ -129,7 +135,8 @@ type Event struct {
 	Type Type      `json:"type"`
 	ID   ID        `json:"id"`
 	Origin
-	Kind Kind `json:"kind,omitempty"`
+	Kind  Kind  `json:"kind,omitempty"`
+	Codec Codec `json:"codec,omitempty"`
 
 	MSD        *MSD         `json:"msd,omitempty"`
 	Via        Via          `json:"via,omitempty"`

@@ -40,6 +40,7 @@ func (s *Server) logEvent(e *event.Event) {
 	add("trunk", e.Trunk)
 	add("mode", string(e.Mode))
 	add("kind", string(e.Kind))
+	add("codec", string(e.Codec))
 	add("via", string(e.Via))
 	add("bit_order", e.BitOrder)
 	add("target", e.Target)

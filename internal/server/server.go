@@ -137,6 +137,7 @@ func (s *Server) sipConfig() sip.Config {
 		Advertise:      c.Advertise,
 		LocalNetworks:  config.Prefixes(c.LocalNetworks),
 		Resolver:       resolver,
+		Codecs:         s.config().Media.SIPCodecs(),
 		MaxConnections: int(c.MaxConnections),
 		IdleTimeout:    c.IdleTimeout.Std(),
 		ServerTLS:      func() *tls.Config { return s.settings.Load().sipServer },

@@ -4,7 +4,9 @@ package leg
 import (
 	"net/netip"
 
+	"example.com/psap-sip/internal/support/opencore"
 	"example.com/psap-sip/media"
+	"example.com/psap-sip/media/amr"
 	"example.com/psap-sip/sip"
 )
 
@@ -83,9 +85,17 @@ func (l *Leg) configure(m sip.Media) {
 		Peer:        m.Peer,
 		RemoteMKI:   m.RemoteMKI,
 		PlainRTCP:   m.PlainRTCP,
+		OwnType:     m.OwnType,
+		Library:     opencore.System(),
+		AMR: amr.Format{
+			OctetAligned: m.AMR.OctetAligned,
+			Modes:        amr.ModeSet(m.AMR.Modes),
+			ChangePeriod: m.AMR.ChangePeriod,
+			NeighborOnly: m.AMR.NeighborOnly,
+		},
 	})
 	if err != nil {
-		panic(err) // package sip agrees only to suites that package media has
+		panic(err) // package sip agrees only to suites that package media has, and is given only codecs that this machine has
 	}
 	l.Media = m
 }

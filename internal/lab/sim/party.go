@@ -20,7 +20,7 @@ type Profile struct {
 	// Recording is played from the answer on. After it, and whenever a vehicle's modem is silent, Voice speaks.
 	Recording []int16
 	Voice     Sound
-	Codec     sip.Codec
+	Codec     sip.Codec // G.711 is offered first, and AMR alone
 	Secure    bool
 
 	// As the called party:
@@ -130,6 +130,9 @@ func (p *Party) dial(agent *sip.Agent, target sip.URI) {
 		Codec:    p.profile.Codec,
 		Secure:   p.profile.Secure,
 		Patience: patience,
+	}
+	if _, isAMR := media.Codec(p.profile.Codec).Band(); isAMR {
+		invitation.Codecs = &sip.Codecs{List: []sip.Codec{p.profile.Codec}}
 	}
 	if p.unit != nil {
 		p.unit.prepare(&invitation)

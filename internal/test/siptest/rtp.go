@@ -1,6 +1,7 @@
 package siptest
 
 import (
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -55,8 +56,11 @@ func SDP(at netip.AddrPort, formats string, lines ...string) string {
 var mediaAddress = regexp.MustCompile(`(?s)c=IN IP. (\S+).*m=audio ([1-9]\d*)`)
 
 // Media returns where the message's SDP wants RTP.
-func (m *Message) Media() netip.AddrPort {
-	found := mediaAddress.FindStringSubmatch(m.Body)
+func (m *Message) Media() netip.AddrPort { return MediaOf(m.Body) }
+
+// MediaOf returns where an SDP wants RTP.
+func MediaOf(sdp string) netip.AddrPort {
+	found := mediaAddress.FindStringSubmatch(sdp)
 	return netip.MustParseAddrPort(net.JoinHostPort(found[1], found[2]))
 }
 
@@ -87,13 +91,15 @@ func Packetize(samples []int16, sizes ...int) (packets []Packet) {
 	return packets
 }
 
-// Play sends packets at their times, and returns after the last.
+// Play sends packets at their times, and returns after the last, or when the test has ended.
 func (a *Audio) Play(to netip.AddrPort, packets []Packet) {
 	began := time.Now()
 	for _, p := range packets {
 		time.Sleep(time.Until(began.Add(p.At)))
 		data, _ := p.Marshal()
-		_, _ = a.conn.WriteToUDPAddrPort(data, to)
+		if _, err := a.conn.WriteToUDPAddrPort(data, to); errors.Is(err, net.ErrClosed) {
+			return
+		}
 	}
 }
 

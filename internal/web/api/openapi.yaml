@@ -362,6 +362,7 @@ components:
         ref: {type: string}
         address: {type: string}
         kind: *kind
+        codec: {type: string, enum: [pcma, pcmu, amr-wb, amr], description: "Of the caller's leg, unless the INVITE had no offer"}
         msd: {$ref: "#/components/schemas/MSD"}
         via: {type: string, enum: [inband, sip]}
         elapsed_ms: {type: integer, description: "Since the answer, or since this MSD was asked for or pushed; in an operator's event, the caller's wait so far"}

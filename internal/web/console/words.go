@@ -65,7 +65,7 @@ var reasons = map[event.Reason]string{
 	"stopped":            "the modem was stopped",
 	event.CallerHungUp:   "the caller hung up",
 	event.OperatorHungUp: "the operator hung up",
-	event.NoAudio:        "the call offered no G.711 audio",
+	event.NoAudio:        "the call offered no audio that we take",
 	event.NodeLost:       "the server that held it was lost",
 	event.Shutdown:       "the server was stopped",
 	"vanished":           "the line went dead",

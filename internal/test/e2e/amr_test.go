@@ -1,0 +1,145 @@
+package e2e
+
+import (
+	"bytes"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/support/audio"
+	"example.com/psap-sip/internal/test/rtpengine"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/sip"
+)
+
+// speaking returns a station at which a profile takes calls in one codec.
+func speaking(t *testing.T, codec sip.Codec, p sim.Profile) *sim.Station {
+	o := sim.Answering(p)
+	o.SIP.Codecs.List = []sip.Codec{codec}
+	return station(t, o)
+}
+
+func TestAMROnEitherLeg(t *testing.T) {
+	t.Parallel()
+	testenv.AMR(t)
+	for _, legs := range [][2]sip.Codec{{sip.AMR, sip.PCMA}, {sip.AMRWB, sip.AMRWB}, {sip.PCMU, sip.AMR}} {
+		t.Run(fmt.Sprint(legs), func(t *testing.T) {
+			t.Parallel()
+			desk := speaking(t, legs[1], sim.Profile{Voice: sim.OperatorVoice})
+			e := start(t, "operator: {targets: '%v'}", desk.URI("desk"))
+			profile := car()
+			profile.Codec = legs[0]
+			vehicle := e.call(profile)
+			same(t, "codec", e.await(event.Answered).Codec, event.CodecOf(legs[0]))
+			same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
+			operator := called(t, desk, 1)
+			vehicle.hears(sim.OperatorVoice, vehicle.await(sim.Acknowledged).At)
+			operator.hears(sim.CallerVoice)
+			vehicle.Press("7")
+			same(t, "key", operator.await(sim.Pressed).Text, "7")
+		})
+	}
+}
+
+func TestACallBackInAMR(t *testing.T) {
+	t.Parallel()
+	testenv.AMR(t)
+	trunk := speaking(t, sip.AMRWB, pulledCar())
+	e := start(t, "trunks: [{addresses: 127.0.0.1, uri: '%v'}]", trunk.URI(""))
+	caller := e.call(person())
+	first := e.await(event.Answered)
+	caller.HangUp()
+	e.await(event.Ended)
+	e.stored()
+	e.do("POST", "/v1/calls/"+string(first.Call)+"/call-back", "")
+	same(t, "codec", e.awaitNth(event.Answered, 2).Codec, "amr-wb")
+	same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
+	e.desk().hears(sim.CallerVoice)
+}
+
+func TestTheRecordOfARefusedCodecSaysWhy(t *testing.T) {
+	t.Parallel()
+	testenv.AMR(t)
+	e := start(t, "media: {ports: %s, codecs: pcma}", mediaPorts(8))
+	profile := ngCar()
+	profile.Codec = sip.AMR
+	same(t, "the call", e.call(profile).await(sim.Ended).Text, "rejected with 488")
+	same(t, "the record", e.await(event.Refused).Error, "the SDP has AMR, and no audio stream with PCMA; amr is not in media.codecs")
+}
+
+func transfer() []int16 {
+	var payload modem.Payload
+	copy(payload[:], octets())
+	return slices.Concat(make([]int16, 1000), lab.Uplink(&payload, modem.Fast, 2))
+}
+
+// ffmpeg puts several octet-aligned frames in a packet. decode reads the same audio as a file.
+func TestAnMSDFromFFmpeg(t *testing.T) {
+	t.Parallel()
+	testenv.AMR(t)
+	ffmpeg := testenv.Program(t, "ffmpeg", "ffmpeg and libavcodec-extra")
+	for codec, options := range map[string]string{
+		"AMR/8000":     "-c:a libopencore_amrnb -b:a 12200 -dtx 1",
+		"AMR-WB/16000": "-c:a libvo_amrwbenc -b:a 12650 -ar 16000",
+	} {
+		t.Run(codec, func(t *testing.T) {
+			t.Parallel()
+			folder := t.TempDir()
+			run := func(args string) {
+				cmd := in(folder, nil, ffmpeg, strings.Fields("-nostats -loglevel error "+args)...)
+				cmd.Stdin = bytes.NewReader(audio.PCM(transfer()))
+				testenv.Run(t, cmd)
+			}
+			run("-f s16le -ar 8000 -i - " + options + " -f amr call.amr")
+			same(t, "decode", strings.Contains(testenv.Run(t, program(folder, "decode", "call.amr")), vin), true)
+
+			e := start(t, "mode: pull")
+			d, socket := e.trunk("sip:112@psap.invalid")
+			to := d.Invite(socket.SDP("97", "a=rtpmap:97 "+codec, "a=fmtp:97 octet-align=1")).Has(t, "octet-align=1").Media()
+			run(fmt.Sprintf("-re -i call.amr -c copy -max_delay 80000 -payload_type 97 -f rtp rtp://%v?localaddr=%s", to, loopback))
+			same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
+		})
+	}
+}
+
+// rtpengine stands between a G.711 caller and us, so that it reads what we pack and we read what it packs.
+func TestAMRThroughRtpengine(t *testing.T) {
+	t.Parallel()
+	testenv.AMR(t)
+	engine := rtpengine.Engine{Control: netip.AddrPortFrom(netip.MustParseAddr(loopback), uint16(testenv.FreePort(t)))}
+	var first, last int
+	_, _ = fmt.Sscanf(mediaPorts(80), "%d-%d", &first, &last)
+	testenv.Start(t, engine.Command(testenv.Program(t, "rtpengine", rtpengine.Package), first, last))
+	testenv.Eventually(t, "rtpengine", engine.Ready)
+	for _, format := range []string{"AMR/8000/1/12200//octet-align--0", "AMR/8000/1/7400//octet-align--1", "AMR-WB/16000/1/23850//octet-align--0", "AMR-WB/16000/1/12650//octet-align--1"} {
+		t.Run(format, func(t *testing.T) {
+			t.Parallel()
+			e := start(t, "mode: pull")
+			d, socket := e.trunk("sip:112@psap.invalid")
+			offer, err := engine.Offer(format, socket.SDP("8"), "codec-mask-all", "codec-transcode-"+format)
+			testenv.Check(t, err)
+			ours := d.Invite(offer)
+			same(t, "octet-aligned", strings.Contains(ours.Body, "octet-align=1"), strings.HasSuffix(format, "1"))
+			answer, err := engine.Answer(format, ours.Body)
+			testenv.Check(t, err)
+			go socket.Play(siptest.MediaOf(answer), siptest.Packetize(append(transfer(), tone(sim.CallerVoice, 8*time.Second)...), 160))
+
+			same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
+			e.desk().hears(sim.CallerVoice)
+			testenv.Eventually(t, "the operator's voice", func() bool {
+				var samples media.Samples
+				all := socket.Inbox.All()
+				media.PCMA.Decode(samples[:], all[len(all)-1].Payload)
+				return sim.Classify(&samples) == sim.OperatorVoice
+			})
+		})
+	}
+}

@@ -11,13 +11,13 @@ import (
 const maxPacket = 2560
 
 // socket is a UDP socket that never blocks. It stays outside Go's network
-// poller, which would wake a thread for every packet, although a stream is
-// read only once a tick.
+// poller, which would wake a goroutine for every packet: a stream is read
+// once a tick, or with many others by a Poller.
 type socket struct {
 	fd   int
 	ipv6 bool
-	to   unix.Sockaddr // nil while there is nowhere to send
-	also unix.Sockaddr // gets a copy, unless it is nil
+	to   destination
+	also destination // gets a copy
 }
 
 // datagram is a received packet.
@@ -74,14 +74,15 @@ func (s *socket) sockaddr(a netip.AddrPort) unix.Sockaddr {
 
 func (s *socket) aim(to netip.AddrPort) { s.aimAtBoth(to, netip.AddrPort{}) }
 
-func (s *socket) aimAtBoth(to, also netip.AddrPort) { s.to, s.also = s.sockaddr(to), s.sockaddr(also) }
+func (s *socket) aimAtBoth(to, also netip.AddrPort) {
+	s.to = s.destination(to)
+	s.also = s.destination(also)
+}
 
 // send reports whether the packet left. One that did not is like one lost on the way.
 func (s *socket) send(packet []byte) bool {
-	if s.also != nil {
-		_ = unix.Sendto(s.fd, packet, 0, s.also)
-	}
-	return s.to != nil && unix.Sendto(s.fd, packet, 0, s.to) == nil
+	s.sendTo(&s.also, packet)
+	return s.sendTo(&s.to, packet)
 }
 
 func (s *socket) close() { _ = unix.Close(s.fd) }

@@ -1,9 +1,12 @@
 // Package media turns RTP with G.711 or AMR into 20 ms frames of 8 kHz PCM, and back.
 //
-// It starts no goroutine. One goroutine owns each [Stream], and on each tick of
-// a [Clock] polls it, reads what has arrived and writes one frame. What it
+// It starts no goroutine. One goroutine at a time owns each [Stream], and on each
+// tick of a [Clock] polls it, reads what has arrived and writes one frame. What it
 // reads is exact: every sample is in the place that the sender gave it, and
 // nothing is concealed or stretched. A [Playout] evens that out for a listener.
+//
+// Between two people, speech need not wait for a tick: a [Poller] tells when
+// packets arrive, and [Stream.RelayPacket] and [Stream.RelayFrame] send them on.
 package media
 
 import (

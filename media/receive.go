@@ -35,9 +35,21 @@ func (s *Stream) Advance(now time.Time) {
 
 // Read writes the next received frame, if there is one.
 func (s *Stream) Read(f *Frame) bool {
-	ok := s.assembler.Pop(f)
+	if !s.assembler.Pop(f) {
+		return false
+	}
 	f.packetFrames = s.assembler.timeline.size / FrameSamples
-	return ok
+	s.read.frames++
+	if !f.Gap || f.Lost != 0 {
+		s.read.sent++
+	}
+	return true
+}
+
+// frameCount counts what Read has given, as a sender of single frames would have numbered it.
+type frameCount struct {
+	frames uint32
+	sent   uint16 // all but those of a pause
 }
 
 // IsRTP tells RTP from the STUN and RTCP that may share its port (RFC 7983, RFC 5761).

@@ -7,6 +7,7 @@ const maxPayload = 3 * FrameSamples
 
 // Write sends one frame, silence too: some gateways fill a pause with loud noise.
 func (s *Stream) Write(samples *Samples) {
+	s.relay.live = false
 	s.out.PayloadType = s.session.PayloadType
 	if s.session.Send {
 		s.send(s.out, s.encode(samples, s.out.Timestamp))
@@ -33,6 +34,7 @@ func (s *Stream) encode(samples *Samples, timestamp uint32) int {
 func (s *Stream) send(h rtp.Header, payloadSize int) {
 	h.SequenceNumber = s.out.SequenceNumber
 	s.out.SequenceNumber++
+	s.relay.holes = 0
 	s.transmit(&h, payloadSize)
 }
 

@@ -49,6 +49,7 @@ type Stream struct {
 	local     netip.AddrPort
 	rtp, rtcp socket
 	release   func()
+	poller    *Poller // that watches it, or nil
 	session   Session
 	cipher    cipher
 	opened    time.Time
@@ -61,11 +62,13 @@ type Stream struct {
 	source    source
 	assembler Assembler
 	events    []Event
+	read      frameCount
 
 	out     rtp.Header
 	buffer  [headerSize + maxPayload + maxAuthTag]byte
 	sealed  rtp.Header   // the cipher's scratch
 	encoder *amr.Encoder // nil for G.711
+	relay   relay
 	event   outgoingEvent
 	reports reports
 }
@@ -96,6 +99,7 @@ func (s *Stream) Port() uint16 { return s.local.Port() }
 // Close frees the ports. It may be called more than once.
 func (s *Stream) Close() {
 	if s.release != nil {
+		s.Unwatch()
 		s.rtp.close()
 		s.rtcp.close()
 		s.release()

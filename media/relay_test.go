@@ -1,0 +1,218 @@
+package media
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/pion/rtp"
+
+	"example.com/psap-sip/media/amr"
+)
+
+// line is a talker whose speech we relay to a phone, in simulated time.
+type line struct {
+	talker, in, out, phone *Stream
+	began                  time.Time
+	first                  rtp.Header // that left
+	heard                  []rtp.Packet
+}
+
+func newLine(tb testing.TB, from, to Codec, format amr.Format) *line {
+	l := &line{began: time.Now()}
+	l.talker, l.in = amrPair(tb, from, amr.Format{}, marking{})
+	l.out, l.phone = amrPair(tb, to, format, marking{})
+	l.in.SetPatience(VoicePatience)
+	l.first = l.out.out
+	return l
+}
+
+// sent is a packet of the talker's. Its frame is its timestamp, and its content too.
+type sent struct {
+	ms, sequence, frame int
+	ssrc                uint32
+	payloadType         uint8 // 0 for audio
+}
+
+func (l *line) talk(p sent) {
+	h := rtp.Header{Version: 2, PayloadType: 96, SSRC: p.ssrc, SequenceNumber: uint16(p.sequence - 2)}
+	h.Timestamp = uint32(p.frame-2) * l.talker.frameTicks()
+	size := l.talker.encode((*Samples)(slices.Repeat([]int16{900}, FrameSamples)), 0)
+	if p.payloadType != 0 {
+		h.PayloadType = p.payloadType
+		size = 4
+	}
+	l.talker.transmit(&h, size)
+}
+
+// run plays packets, with our ticks at 10, 30, 50 ms and so on. Those listed have a frame of our own.
+func (l *line) run(until int, packets []sent, own ...int) {
+	var f Frame
+	for ms := range until {
+		now := l.began.Add(time.Duration(ms) * time.Millisecond)
+		relayFrames := func() {
+			for l.in.Read(&f) {
+				l.out.RelayFrame(l.in, &f, now)
+			}
+		}
+		for ; len(packets) > 0 && packets[0].ms == ms; packets = packets[1:] {
+			l.talk(packets[0])
+			for p := range l.in.Arrivals(now) {
+				relayFrames()
+				l.out.RelayPacket(l.in, p, now)
+			}
+		}
+		if ms%20 == 10 {
+			l.in.Advance(now)
+			relayFrames()
+			if slices.Contains(own, ms) {
+				l.out.WriteAt(&silence, now)
+			} else {
+				l.out.Fill(now)
+			}
+		}
+		l.phone.receiveAll(now, func(p *rtp.Packet) { l.heard = append(l.heard, *p.Clone()) })
+	}
+}
+
+// story gives each packet's sequence number and frame, with a dot for silence.
+func (l *line) story() string {
+	var words []string
+	for _, p := range l.heard {
+		word := fmt.Sprint(p.SequenceNumber-l.first.SequenceNumber, "@", (p.Timestamp-l.first.Timestamp)/l.out.frameTicks())
+		if p.Payload[0] == 0xd5 {
+			word += "."
+		}
+		words = append(words, word)
+	}
+	return strings.Join(words, " ")
+}
+
+func at(ms, sequence, frame int) sent { return sent{ms: ms, sequence: sequence, frame: frame} }
+
+func TestWhatARelayMakesOfASendersFaults(t *testing.T) {
+	for name, c := range map[string]struct {
+		packets []sent
+		own     []int
+		want    string
+	}{
+		"none":              {[]sent{at(0, 0, 0), at(20, 1, 1), at(40, 2, 2)}, nil, "0@0 1@1 2@2"},
+		"jitter":            {[]sent{at(0, 0, 0), at(65, 1, 1), at(65, 2, 2), at(66, 3, 3)}, nil, "0@0 1@1 2@2 3@3"},
+		"a loss":            {[]sent{at(0, 0, 0), at(80, 4, 4), at(100, 5, 5)}, nil, "0@0 4@4 5@5"},
+		"reordering":        {[]sent{at(0, 0, 0), at(40, 2, 2), at(41, 1, 1), at(60, 3, 3)}, nil, "0@0 2@2 1@1 3@3"},
+		"repeats":           {[]sent{at(0, 0, 0), at(20, 1, 1), at(21, 1, 1), at(22, 0, 0), at(40, 2, 2)}, nil, "0@0 1@1 2@2"},
+		"a pause":           {[]sent{at(0, 0, 0), at(140, 1, 7), at(160, 2, 8)}, nil, "0@0 1@4. 2@5. 3@6. 4@7 5@8"},
+		"a stall":           {[]sent{at(0, 0, 0), at(100, 1, 1), at(100, 2, 2)}, nil, "0@0 1@4. 2@5 3@6"},
+		"a key":             {[]sent{at(0, 0, 0), {10, 1, 0, 0, 101}, at(20, 2, 1)}, nil, "0@0 1@1"},
+		"a new SSRC":        {[]sent{at(0, 0, 0), {20, 900, 77, 1, 0}, {40, 901, 78, 1, 0}}, nil, "0@0 1@1 2@2"},
+		"two senders":       {[]sent{at(0, 0, 0), {7, 900, 77, 1, 0}, at(20, 1, 1), {27, 901, 78, 1, 0}}, nil, "0@0 1@1"},
+		"jumps in sequence": {[]sent{at(0, 0, 0), at(20, 30, 1), at(40, 5, 2), at(60, 9000, 3)}, nil, "0@0 1@1 2@2 3@3"},
+		"jumps in time":     {[]sent{at(0, 0, 0), at(20, 1, 5000), at(40, 2, 9), at(60, 3, 10)}, nil, "0@0 1@1 2@2 3@3"},
+		"the modem cuts in": {[]sent{at(0, 0, 0), at(60, 3, 3), at(80, 4, 4)}, []int{30, 50}, "0@0 1@1. 2@2. 3@3 4@4"},
+	} {
+		l := newLine(t, PCMU, PCMA, amr.Format{})
+		l.run(c.packets[len(c.packets)-1].ms+1, c.packets, c.own...)
+		if got := l.story(); got != c.want {
+			t.Errorf("%s:\n got %s\nwant %s", name, got, c.want)
+		}
+	}
+}
+
+func TestALossStaysAGapWhenTheCodecsDiffer(t *testing.T) {
+	for _, codecs := range [][2]Codec{{AMR, PCMA}, {PCMA, AMRWB}, {AMRWB, AMR}} {
+		l := newLine(t, codecs[0], codecs[1], amr.Format{})
+		l.run(81, []sent{at(0, 0, 0), at(20, 1, 1), at(60, 3, 3), at(80, 4, 4)})
+		if got, want := l.story(), "0@0 1@1 3@3 4@4"; got != want {
+			t.Errorf("%v: got %s, want %s", codecs, got, want)
+		}
+	}
+}
+
+func TestAMRIsEncodedAnewOnlyIfItsModeIsNotAllowed(t *testing.T) {
+	for modes, want := range map[amr.ModeSet]amr.FrameType{0: 4, 1<<4 | 1<<7: 4, 1 << 2: 2} {
+		format := amr.Format{OctetAligned: true, Modes: modes}
+		l := newLine(t, AMR, AMR, format)
+		l.talker.encoder.Request(4)
+		l.run(1, []sent{at(0, 0, 0)})
+		stored, _, err := format.Unpack(nil, l.heard[0].Payload)
+		if err != nil || amr.FrameType(stored[0]>>3) != want || stored[1] != 9 {
+			t.Errorf("modes %b: got %x, %v", modes, stored, err)
+		}
+	}
+}
+
+func TestALongPacketIsCutUp(t *testing.T) {
+	l := newLine(t, PCMA, PCMA, amr.Format{})
+	l.talker.rtp.send(append([]byte{0x80, 8, 11: 0}, make([]byte, 5*FrameSamples)...))
+	for p := range l.in.Arrivals(l.began) {
+		l.out.RelayPacket(l.in, p, l.began)
+	}
+	l.run(150, nil)
+	if got, want := l.story(), "0@0 1@1 2@2 3@3 4@4"; got != want {
+		t.Errorf("got %s, want %s", got, want)
+	}
+}
+
+// A number that left twice would also reuse SRTP's key stream.
+func TestARelayKeepsOneSSRCAndOneClockWhateverArrives(t *testing.T) {
+	const seconds = 3
+	for seed := range uint64(30) {
+		r := rand.New(rand.NewPCG(seed, 0))
+		var packets []sent
+		var own []int
+		next := sent{}
+		for ms := 0; ms < 1000*seconds; ms += 20 {
+			next.sequence++
+			next.frame++
+			next.ms = ms + r.IntN(50)
+			switch r.IntN(30) {
+			case 0:
+				next.sequence += r.IntN(200) - 100
+			case 1:
+				next.frame += r.IntN(200) - 100
+			case 2:
+				next.ssrc++
+			case 3:
+				ms += 20 * r.IntN(20)
+			case 4:
+				own = append(own, ms+10)
+			case 5:
+				continue
+			case 6:
+				packets = append(packets, next)
+			}
+			packets = append(packets, next)
+		}
+		slices.SortStableFunc(packets, func(a, b sent) int { return a.ms - b.ms })
+		l := newLine(t, PCMA, PCMA, amr.Format{})
+		l.run(1000*seconds, packets, own...)
+		slices.SortFunc(l.heard, func(a, b rtp.Packet) int { return int(int16(a.SequenceNumber - b.SequenceNumber)) })
+		for i, p := range l.heard[1:] {
+			before := l.heard[i]
+			if step := int32(p.Timestamp - before.Timestamp); p.SSRC != before.SSRC || p.SequenceNumber == before.SequenceNumber || step <= 0 {
+				t.Fatalf("seed %d: %v follows %v", seed, p.Header, before.Header)
+			}
+		}
+	}
+}
+
+func TestRelayingAllocatesNothing(t *testing.T) {
+	l := newLine(t, PCMU, PCMA, amr.Format{})
+	now := l.began
+	allocations := testing.AllocsPerRun(20, func() {
+		now = now.Add(FrameDuration)
+		l.talker.Write(&silence)
+		for p := range l.in.Arrivals(now) {
+			l.out.RelayPacket(l.in, p, now)
+		}
+		for f := (Frame{}); l.in.Read(&f); {
+			l.out.RelayFrame(l.in, &f, now)
+		}
+	})
+	if allocations > 0 || l.out.Stats().Sent != 21 {
+		t.Errorf("%v allocations, with %+v", allocations, l.out.Stats())
+	}
+}

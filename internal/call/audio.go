@@ -15,13 +15,16 @@ const lateAfter = 10 * time.Millisecond
 
 // audio is the call's recording, and the buffers that spare each tick an allocation.
 type audio struct {
-	in        media.Frame
-	modem     media.Samples
-	recording *recording.Recording // nil records nothing
-	started   bool
+	in          media.Frame
+	out         media.Samples
+	recording   *recording.Recording // nil records nothing
+	relayed     *media.Playout       // evens out the operator's speech for the recording, if there is one
+	started     bool
+	readVehicle func()
 }
 
 // tick reads what has arrived on all legs, and sends each one frame for every one that is due.
+// Speech between two people does not wait for it (relay.go).
 func (c *call) tick(t leg.Tick) {
 	if c.over {
 		return
@@ -31,72 +34,67 @@ func (c *call) tick(t leg.Tick) {
 		c.switchboard.lateFrames.Add(uint64((t.Late-lateAfter)/media.FrameDuration + 1))
 	}
 	if !c.audio.started {
-		c.audio.started, c.audio.recording = true, c.switchboard.Recorder.Record(c.id)
+		c.startAudio()
 	}
+	c.watchLegs()
 	if c.vehicle.Flowing() {
-		c.readVehicle(t.Now)
+		c.pollVehicle()
 	}
 	for _, o := range c.operators {
 		if o.flowing() {
-			c.readOperator(o, t.Now)
+			c.pollOperator(o)
 		}
 	}
 	c.operators.sweep()
-	for range t.Frames {
+	for n := range t.Frames {
 		c.applyExchange(c.exchange.Tick())
-		c.sendVehicle()
-		c.sendOperators()
+		c.sendVehicle(t.Due(n))
+		c.sendOperators(t.Due(n))
 	}
 	c.applyExchange(c.exchange.Poll())
 	c.route()
 	c.applyHandover(c.handover.Tick(handover.Frames(t.Frames)))
 }
 
-// poll takes in a leg's packets, and tells the handover if there were any.
-func (c *call) poll(id handover.Leg, stream *media.Stream, now time.Time) {
-	stream.Poll(now)
-	if stats := stream.Stats(); stats.LastHeard.Equal(now) {
-		c.applyHandover(c.handover.Heard(id, stats.ComfortNoise))
+func (c *call) startAudio() {
+	c.audio.started = true
+	c.audio.readVehicle = c.readVehicle
+	c.audio.recording = c.switchboard.Recorder.Record(c.id)
+	if c.audio.recording != nil {
+		c.audio.relayed = new(media.Playout)
 	}
 }
 
-func (c *call) readVehicle(now time.Time) {
-	stream := c.vehicle.Stream
-	operator := c.bridged()
+func (c *call) pollVehicle() {
 	patience := media.ModemPatience
-	if operator != nil && !c.exchange.ModemHasLine() {
+	if c.hearingCaller() != nil {
 		patience = media.VoicePatience
 	}
-	stream.SetPatience(patience)
-	c.poll(handover.Caller, stream, now)
-	for stream.Read(&c.audio.in) {
-		c.audio.recording.Uplink(&c.audio.in)
-		c.exchange.Hear(&c.audio.in)
-		if operator != nil {
-			c.bridge.FromCaller(&c.audio.in)
-		}
+	c.vehicle.Stream.SetPatience(patience)
+	if c.vehicle.NeedsPolling() {
+		c.readVehicle()
 	}
-	if operator != nil && operator.Flowing() {
-		for _, e := range stream.Events() {
-			operator.Stream.WriteEvent(e)
-		}
+	c.vehicle.Stream.Advance(c.loop.Now())
+	c.takeVehicleFrames()
+	c.noteHeard(handover.Caller, c.vehicle)
+}
+
+func (c *call) pollOperator(o *operatorLeg) {
+	if o.NeedsPolling() {
+		c.readOperator(o)
+	}
+	o.Stream.Advance(c.loop.Now())
+	c.takeOperatorFrames(o)
+	c.noteHeard(o.id, o.Leg)
+}
+
+func (c *call) noteHeard(id handover.Leg, l *leg.Leg) {
+	if l.Heard() {
+		c.applyHandover(c.handover.Heard(id, l.Stream.Stats().ComfortNoise))
 	}
 }
 
-func (c *call) readOperator(o *operatorLeg, now time.Time) {
-	c.poll(o.id, o.Stream, now)
-	audible := c.handover.Audible() == o.id
-	for o.Stream.Read(&c.audio.in) {
-		if audible {
-			c.bridge.FromOperator(&c.audio.in)
-		}
-	}
-	for _, e := range o.Stream.Events() {
-		c.keyPacket(o, e)
-	}
-}
-
-func (c *call) sendVehicle() {
+func (c *call) sendVehicle(now time.Time) {
 	if !c.vehicle.Flowing() {
 		return
 	}
@@ -108,24 +106,48 @@ func (c *call) sendVehicle() {
 		caller.Held = c.handover.Held()
 		caller.Announcement = c.switchboard.Announcement()
 	}
-	if c.exchange.Transmit(&c.audio.modem) {
-		caller.Modem = &c.audio.modem
+	if c.exchange.Transmit(&c.audio.out) {
+		caller.Modem = &c.audio.out
 	}
 	frame := c.bridge.ToCaller(caller)
-	c.vehicle.Stream.Write(frame)
-	c.audio.recording.Downlink(frame)
+	send(c.vehicle.Stream, frame, now)
+	c.recordDownlink(frame)
 }
 
-func (c *call) sendOperators() {
+func (c *call) recordDownlink(frame *media.Samples) {
+	switch {
+	case c.audio.recording == nil:
+	case frame == nil:
+		c.audio.relayed.Pop(&c.audio.out)
+		c.audio.recording.Downlink(&c.audio.out)
+	default:
+		c.audio.relayed.Clear()
+		c.audio.recording.Downlink(frame)
+	}
+}
+
+func (c *call) sendOperators(now time.Time) {
 	c.bridge.Tick(c.exchange.ModemHasLine())
 	for _, o := range c.operators {
-		if !o.flowing() {
-			continue
+		if o.flowing() {
+			send(o.Stream, c.bridge.ToOperator(c.standing(o)), now)
 		}
-		o.Stream.Write(c.bridge.ToOperator(bridge.Operator{
-			Answered:    o.answered(),
-			Bridged:     o.id == c.handover.Bridged(),
-			CallerRings: !c.exchange.Answered(),
-		}))
+	}
+}
+
+func (c *call) standing(o *operatorLeg) bridge.Operator {
+	return bridge.Operator{
+		Answered:    o.answered(),
+		Bridged:     o.id == c.handover.Bridged(),
+		CallerRings: !c.exchange.Answered(),
+	}
+}
+
+// send gives a leg its frame of a tick, as the bridge has chosen it.
+func send(to *media.Stream, frame *media.Samples, now time.Time) {
+	if frame == nil {
+		to.Fill(now)
+	} else {
+		to.WriteAt(frame, now)
 	}
 }

@@ -26,7 +26,7 @@ type call struct {
 
 	exchange *exchange.Machine // gets the MSD; exchange.go does what it says
 	handover *handover.Machine // gets the caller a person; handover.go does what it says
-	bridge   bridge.Bridge     // says who hears what; audio.go feeds it
+	bridge   bridge.Bridge     // says who hears what; audio.go and relay.go do what it says
 
 	vehicle   *leg.Leg
 	operators operatorLegs
@@ -59,6 +59,7 @@ func newCall(b *Switchboard, origin event.Origin, line config.Line) *call {
 	}
 	c.began = c.loop.Now()
 	c.loop.Recover = c.recoverPanic
+	c.loop.Poller = b.pollers.next()
 	return c
 }
 

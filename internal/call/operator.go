@@ -25,6 +25,7 @@ type operatorLeg struct {
 	ended      bool
 	gateway    exchange.Gateway
 	keypad     bridge.Keypad
+	read       func() // its packets
 }
 
 func (o *operatorLeg) name() string { return o.target.URI.String() }
@@ -55,6 +56,7 @@ func (c *call) bridged() *operatorLeg { return c.operators.find(c.handover.Bridg
 
 func (c *call) dial(id handover.Leg, target config.Target, patience time.Duration, extra []sip.Header) {
 	o := &operatorLeg{id: id, target: target}
+	o.read = func() { c.readOperator(o) }
 	priority := []sip.Header{{Name: "Priority", Value: "emergency"}}
 	invitation := sip.Invitation{
 		Target:      target.URI,

@@ -2,7 +2,7 @@
 //
 // A call is told from INVITE to end in call.go. Its parts decide: exchange about the MSD, handover about
 // the operator, and bridge about the audio. This package tells them what happens, and does what they say.
-// One goroutine owns each call, and nothing that it does can block.
+// One goroutine at a time owns each call, and nothing that it does can block.
 package call
 
 import (
@@ -52,6 +52,7 @@ type Switchboard struct {
 	mu       sync.Mutex
 	agent    *sip.Agent // nil until Open
 	calls    map[event.CallID]*call
+	pollers  pollers
 	draining bool
 	freed    serial.Signal
 }
@@ -71,6 +72,7 @@ func (b *Switchboard) Open(agent *sip.Agent) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.agent = agent
+	b.pollers.start(b.Log)
 }
 
 // Ready reports whether a new call would be taken.
@@ -176,6 +178,7 @@ func (b *Switchboard) Drain(ctx context.Context) {
 		}
 		b.mu.Unlock()
 		if left == 0 {
+			b.pollers.stop()
 			return
 		}
 		select {

@@ -1,5 +1,5 @@
-// Package bridge decides what each party of a call hears, frame by frame: the other,
-// the modem, or the tones of a wait. An operator never hears the modem.
+// Package bridge decides what each party of a call hears: the other, the modem, or
+// the tones of a wait. An operator never hears the modem.
 package bridge
 
 import (
@@ -8,25 +8,19 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// Bridge is one call's. The zero value is ready for use. The frame that a method returns is valid until the next.
+// Bridge is one call's. The zero value is ready for use. The frame that a method returns is valid
+// until the next. Where it returns nil, the party hears the other, whose speech is relayed as it arrives.
 type Bridge struct {
-	toCaller   media.Playout
-	toOperator media.Playout
-	out        media.Samples
+	out media.Samples
 
-	waiting  waitingTones // for the caller
-	ringback waitingTones // for the operator of a call-back
-	ticks    modemTicks
-	tickDue  bool
-	blocked  time.Duration
-	presses  uint32
+	waiting      waitingTones // for the caller
+	ringback     waitingTones // for the operator of a call-back
+	ticks        modemTicks
+	modemHasLine bool
+	tickDue      bool
+	blocked      time.Duration
+	presses      uint32
 }
-
-// FromCaller takes a frame for the operator.
-func (b *Bridge) FromCaller(f *media.Frame) { b.toOperator.Push(f) }
-
-// FromOperator takes a frame for the caller.
-func (b *Bridge) FromOperator(f *media.Frame) { b.toCaller.Push(f) }
 
 // Caller is how things stand for the caller.
 type Caller struct {
@@ -41,12 +35,11 @@ type Caller struct {
 func (b *Bridge) ToCaller(c Caller) *media.Samples {
 	switch {
 	case c.Modem != nil:
-		b.toCaller.Clear()
 		b.waiting.rewind()
 		return c.Modem
 	case c.OperatorAudible:
-		b.toCaller.Pop(&b.out)
 		b.waiting.rewind()
+		return nil
 	case c.Waiting:
 		b.waiting.play(&b.out, c.Announcement, !c.Held)
 	default:
@@ -55,12 +48,12 @@ func (b *Bridge) ToCaller(c Caller) *media.Samples {
 	return &b.out
 }
 
-// Tick begins a frame for the operators. While a modem has the line, what the caller sends is dropped.
+// Tick begins a frame for the operators.
 func (b *Bridge) Tick(modemHasLine bool) {
 	if modemHasLine {
 		b.blocked += media.FrameDuration
-		b.toOperator.Clear()
 	}
+	b.modemHasLine = modemHasLine
 	b.tickDue = b.ticks.due(modemHasLine)
 }
 
@@ -71,17 +64,22 @@ type Operator struct {
 	CallerRings bool // in a call-back
 }
 
+// HearsCaller reports whether the caller's speech goes to the leg.
+func (o Operator) HearsCaller(modemHasLine bool) bool {
+	return o.Bridged && !o.CallerRings && !modemHasLine
+}
+
 // ToOperator returns a leg's frame of this Tick.
 func (b *Bridge) ToOperator(o Operator) *media.Samples {
 	switch {
+	case o.HearsCaller(b.modemHasLine):
+		return nil
 	case b.tickDue && o.Answered:
 		softTick(&b.out)
-	case !o.Bridged:
-		b.out = media.Samples{}
-	case o.CallerRings:
+	case o.Bridged && o.CallerRings:
 		b.ringback.play(&b.out, nil, true)
 	default:
-		b.toOperator.Pop(&b.out)
+		b.out = media.Samples{}
 	}
 	return &b.out
 }

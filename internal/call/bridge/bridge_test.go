@@ -7,14 +7,16 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// A frame of these tests is known by its second sample.
-const caller, operator, modem = 1, 2, 3
-
-func frame(from int16) *media.Frame { return &media.Frame{Samples: media.Samples{1: from}} }
+var modem = &media.Samples{1: 3}
 
 func name(f *media.Samples) string {
-	if known, ok := map[int16]string{0: ".", caller: "C", operator: "O", modem: "M"}[f[1]]; ok {
-		return known
+	switch {
+	case f == nil:
+		return "R" // the other party, relayed
+	case f == modem:
+		return "M"
+	case f[1] == 0:
+		return "."
 	}
 	return "t" // a tone
 }
@@ -22,15 +24,14 @@ func name(f *media.Samples) string {
 func TestWhatTheCallerHears(t *testing.T) {
 	for want, c := range map[string]Caller{
 		"....": {},
-		".OOO": {OperatorAudible: true, Waiting: true},
-		"MMMM": {OperatorAudible: true, Modem: &frame(modem).Samples},
+		"RRRR": {OperatorAudible: true, Waiting: true},
+		"MMMM": {OperatorAudible: true, Modem: modem},
 		"tttt": {Waiting: true},
 		"...":  {Waiting: true, Held: true},
 	} {
 		var b Bridge
 		got := ""
 		for range want {
-			b.FromOperator(frame(operator))
 			got += name(b.ToCaller(c))
 		}
 		if got != want {
@@ -42,14 +43,13 @@ func TestWhatTheCallerHears(t *testing.T) {
 func TestWhatAnOperatorHears(t *testing.T) {
 	const modemFrames = "...MMM...."
 	for want, o := range map[string]Operator{
-		".CC....CCC": {Answered: true, Bridged: true},
+		"RRR...RRRR": {Answered: true, Bridged: true},
 		"..........": {Answered: true},
 		"tttttttttt": {Answered: true, Bridged: true, CallerRings: true},
 	} {
 		var b Bridge
 		got := ""
 		for _, line := range modemFrames {
-			b.FromCaller(frame(map[rune]int16{'.': caller, 'M': modem}[line]))
 			b.Tick(line == 'M')
 			got += name(b.ToOperator(o))
 		}

@@ -15,6 +15,9 @@ func (m *Machine) Hear(f *media.Frame) { m.inband.receive(f) }
 // Transmit writes the modem's next frame, and reports whether it is more than silence.
 func (m *Machine) Transmit(out *media.Samples) bool { return m.inband.transmit(out) }
 
+// Transmitting reports whether the next frame of Transmit is more than silence.
+func (m *Machine) Transmitting() bool { return m.inband.transmitting() }
+
 // ModemHasLine reports whether a modem may be heard, in either direction.
 func (m *Machine) ModemHasLine() bool { return m.inband.busy() }
 

@@ -21,6 +21,7 @@ type Leg struct {
 	Latch []netip.Prefix
 
 	ended bool
+	watch watch
 }
 
 // Flowing reports whether the stream can be read and written. A nil leg is not.
@@ -48,6 +49,7 @@ func (l *Loop) Dial(agent *sip.Agent, invitation sip.Invitation, handle Handler)
 		l.Post(func() {
 			leg.closeStream()
 			leg.Stream = stream
+			leg.watch = watch{}
 		})
 		return stream.Port(), nil
 	}

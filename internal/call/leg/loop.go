@@ -2,6 +2,7 @@ package leg
 
 import (
 	"slices"
+	"sync"
 	"time"
 
 	"example.com/psap-sip/internal/support/serial"
@@ -9,16 +10,20 @@ import (
 )
 
 // Loop is the goroutine that owns a call. Only Post and Done may be used from others once it runs.
+// While it has nothing to do, a poller may borrow the call to relay speech (watch.go).
 type Loop struct {
 	// Recover, if set, is deferred around each piece of work.
 	Recover func()
+	// Poller, if set, serves Watch.
+	Poller *media.Poller
 
-	ports  *media.Pool
-	mail   *serial.Mailbox
-	done   chan struct{}
-	now    time.Time
-	legs   int
-	alarms []alarm
+	working sync.Mutex // is held for each piece of work
+	ports   *media.Pool
+	mail    *serial.Mailbox
+	done    chan struct{}
+	now     time.Time
+	legs    int
+	alarms  []alarm
 }
 
 type alarm struct {
@@ -31,6 +36,11 @@ type Tick struct {
 	Now    time.Time
 	Frames int // that are due: more than one after a stall
 	Late   time.Duration
+}
+
+// Due returns when the n-th of the tick's frames was due, from 0.
+func (t Tick) Due(n int) time.Time {
+	return t.Now.Add(time.Duration(n+1-t.Frames) * media.FrameDuration)
 }
 
 // NewLoop returns a loop whose legs take their ports from a pool.
@@ -55,26 +65,36 @@ func (l *Loop) After(delay time.Duration, f func()) {
 // Run calls begin, and then serves the legs and the clock until every leg has ended.
 func (l *Loop) Run(begin func(), onTick func(Tick)) {
 	defer close(l.done)
-	l.now = time.Now()
-	l.run(begin)
+	open := l.work(begin)
 	clock := media.NewClock()
 	defer clock.Stop()
 	var t Tick
 	tick := func() { onTick(t) }
-	for l.legs > 0 {
+	beat := func() {
+		t.Now, t.Frames, t.Late = clock.Tick()
+		l.now = t.Now
+		l.run(tick)
+		l.ringAlarms(t.Now)
+	}
+	for open {
 		select {
 		case <-clock.C():
-			t.Now, t.Frames, t.Late = clock.Tick()
-			l.now = t.Now
-			l.run(tick)
-			l.ringAlarms(t.Now)
+			open = l.work(beat)
 		case <-l.mail.Ready():
 			for _, f := range l.mail.Take() {
-				l.now = time.Now()
-				l.run(f)
+				open = l.work(f)
 			}
 		}
 	}
+}
+
+// work runs f, and reports whether any leg is left.
+func (l *Loop) work(f func()) (open bool) {
+	l.working.Lock()
+	defer l.working.Unlock()
+	l.now = time.Now()
+	l.run(f)
+	return l.legs > 0
 }
 
 func (l *Loop) ringAlarms(now time.Time) {

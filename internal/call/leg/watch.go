@@ -1,0 +1,78 @@
+package leg
+
+import (
+	"sync/atomic"
+	"time"
+)
+
+// Urgency is how soon a leg's packets are read.
+type Urgency uint8
+
+// The urgencies.
+const (
+	OnTick Urgency = iota
+	// OnArrival has the poller's goroutine do the reading, which spares waking the loop's. It must be quick.
+	OnArrival
+	// OnArrivalByLoop is for work that would hold up the poller's other calls, as a speech codec's does.
+	OnArrivalByLoop
+)
+
+// watch is a leg's state with the poller.
+type watch struct {
+	urgency Urgency
+	read    bool // on arrival, since the last tick
+	heard   time.Time
+}
+
+// Watch sets when read is called between ticks, as a piece of the loop's work.
+func (l *Loop) Watch(leg *Leg, urgency Urgency, read func()) {
+	if urgency == leg.watch.urgency {
+		return
+	}
+	leg.watch.urgency = urgency
+	if urgency == OnTick {
+		leg.Stream.Unwatch()
+		return
+	}
+	var posted atomic.Bool
+	arrived := func() {
+		posted.Store(false)
+		if leg.Flowing() {
+			leg.watch.read = true
+			read()
+		}
+	}
+	leg.Stream.Watch(l.Poller, func() {
+		if urgency == OnArrival && l.tryWork(arrived) {
+			return
+		}
+		if !posted.Swap(true) {
+			l.Post(arrived)
+		}
+	})
+}
+
+// tryWork runs f on this goroutine, unless the loop is at work: a call that hangs must not hold up others.
+func (l *Loop) tryWork(f func()) bool {
+	if !l.working.TryLock() {
+		return false
+	}
+	defer l.working.Unlock()
+	l.now = time.Now()
+	l.run(f)
+	return true
+}
+
+// NeedsPolling is asked once a tick. It is true unless the poller has served the leg since the last, so that speech goes on without one.
+func (l *Leg) NeedsPolling() bool {
+	served := l.watch.read
+	l.watch.read = false
+	return !served
+}
+
+// Heard reports whether RTP has come since it was last asked.
+func (l *Leg) Heard() bool {
+	before := l.watch.heard
+	l.watch.heard = l.Stream.Stats().LastHeard
+	return !l.watch.heard.Equal(before)
+}

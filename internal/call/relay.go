@@ -1,0 +1,108 @@
+package call
+
+import (
+	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/call/leg"
+	"example.com/psap-sip/media"
+)
+
+// watchLegs has the two legs that hear each other read as their packets arrive.
+func (c *call) watchLegs() {
+	if !c.vehicle.Flowing() {
+		return
+	}
+	vehicle := leg.OnTick
+	for _, o := range c.operators {
+		if !o.flowing() {
+			continue
+		}
+		urgency := leg.OnTick
+		if o.id == c.handover.Audible() {
+			urgency = urgencyOf(c.vehicle, o.Leg)
+			vehicle = urgency
+		}
+		c.loop.Watch(o.Leg, urgency, o.read)
+	}
+	c.loop.Watch(c.vehicle, vehicle, c.audio.readVehicle)
+}
+
+func urgencyOf(legs ...*leg.Leg) leg.Urgency {
+	for _, l := range legs {
+		if _, isAMR := media.Codec(l.Media.Codec).Band(); isAMR {
+			return leg.OnArrivalByLoop
+		}
+	}
+	return leg.OnArrival
+}
+
+// hearingCaller returns the stream to which the caller's speech goes now, or nil.
+func (c *call) hearingCaller() *media.Stream {
+	o := c.bridged()
+	if o == nil || !o.flowing() || !c.standing(o).HearsCaller(c.exchange.ModemHasLine()) {
+		return nil
+	}
+	return o.Stream
+}
+
+// callerHears reports whether a leg's speech goes to the caller now.
+func (c *call) callerHears(id handover.Leg) bool {
+	return id == c.handover.Audible() && c.vehicle.Flowing() && !c.exchange.Transmitting()
+}
+
+// readVehicle gives each packet to the modem before the operator, who is then spared one that begins a push.
+func (c *call) readVehicle() {
+	if c.over {
+		return
+	}
+	stream := c.vehicle.Stream
+	for packet := range stream.Arrivals(c.loop.Now()) {
+		c.takeVehicleFrames()
+		if operator := c.hearingCaller(); operator != nil {
+			operator.RelayPacket(stream, packet, c.loop.Now())
+		}
+	}
+	if o := c.bridged(); o != nil && o.flowing() {
+		for _, e := range stream.Events() {
+			o.Stream.WriteEvent(e)
+		}
+	}
+}
+
+func (c *call) takeVehicleFrames() {
+	frame := &c.audio.in
+	for c.vehicle.Stream.Read(frame) {
+		c.audio.recording.Uplink(frame)
+		c.exchange.Hear(frame)
+		if operator := c.hearingCaller(); operator != nil {
+			operator.RelayFrame(c.vehicle.Stream, frame, c.loop.Now())
+		}
+	}
+}
+
+func (c *call) readOperator(o *operatorLeg) {
+	if c.over || o.ended {
+		return
+	}
+	for packet := range o.Stream.Arrivals(c.loop.Now()) {
+		if c.callerHears(o.id) {
+			c.vehicle.Stream.RelayPacket(o.Stream, packet, c.loop.Now())
+		}
+		c.takeOperatorFrames(o)
+	}
+	for _, e := range o.Stream.Events() {
+		c.keyPacket(o, e)
+	}
+}
+
+func (c *call) takeOperatorFrames(o *operatorLeg) {
+	frame := &c.audio.in
+	for o.Stream.Read(frame) {
+		if !c.callerHears(o.id) {
+			continue
+		}
+		c.vehicle.Stream.RelayFrame(o.Stream, frame, c.loop.Now())
+		if c.audio.relayed != nil {
+			c.audio.relayed.Push(frame)
+		}
+	}
+}

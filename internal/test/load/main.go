@@ -1,5 +1,5 @@
 // Command load measures an endpoint under load, from a second process on
-// loopback, against a bare UDP echo in the same run. It needs Linux.
+// loopback, against a bare UDP echo and rtpengine in the same run. It needs Linux.
 package main
 
 import (
@@ -8,14 +8,20 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"slices"
+	"strings"
 	"text/tabwriter"
 	"time"
 )
 
+var (
+	program   = flag.String("binary", "bin/psap-sip", "the endpoint")
+	recording = flag.String("recording", "modem/testdata/push-call-amr74.wav", "what each in-band vehicle sends")
+	only      = flag.String("only", "", "run some parts, with commas between: few, many, transcoded, pile-up, churn")
+	window    = flag.Duration("window", 15*time.Second, "for how long speech is measured")
+)
+
 func main() {
-	binary := flag.String("binary", "bin/psap-sip", "the endpoint")
-	recording := flag.String("recording", "modem/testdata/push-call-amr74.wav", "what each in-band vehicle sends")
-	only := flag.String("only", "", "run one part: bridged, pile-up or churn")
 	echo := flag.Int("echo", 0, "be the echo, with so many sockets")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
@@ -24,7 +30,7 @@ func main() {
 	if *echo > 0 {
 		err = serveEcho(*echo)
 	} else {
-		err = measure(ctx, *binary, *recording, *only)
+		err = measure(ctx)
 	}
 	cancel()
 	stop()
@@ -52,24 +58,18 @@ func (r *report) note(what, format string, args ...any) {
 	fmt.Fprintf(r, "%s\t%s\t\t\n", what, fmt.Sprintf(format, args...))
 }
 
-func measure(ctx context.Context, binary, recording, only string) error {
+func measure(ctx context.Context) error {
 	r := &report{Writer: tabwriter.NewWriter(os.Stdout, 0, 0, 3, ' ', 0)}
 	defer r.Flush()
 	for _, part := range []struct {
 		name string
-		run  func(context.Context, *bench, *report) error
-	}{{"bridged", bridged}, {"pile-up", pileUp(recording)}, {"churn", churn}} {
-		if only != "" && only != part.name {
+		run  func(context.Context, *report) error
+	}{{"few", few}, {"many", many}, {"transcoded", transcoded}, {"pile-up", pileUp}, {"churn", churn}} {
+		if *only != "" && !slices.Contains(strings.Split(*only, ","), part.name) {
 			continue
 		}
 		fmt.Fprintln(os.Stderr, "measuring:", part.name)
-		b, err := newBench(ctx, binary)
-		if err != nil {
-			return err
-		}
-		err = part.run(ctx, b, r)
-		b.close()
-		if err != nil {
+		if err := part.run(ctx, r); err != nil {
 			return fmt.Errorf("%s: %w", part.name, err)
 		}
 	}

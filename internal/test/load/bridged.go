@@ -1,0 +1,151 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"example.com/psap-sip/internal/support/opencore"
+	"example.com/psap-sip/media"
+)
+
+// conversation is a number of bridged calls.
+type conversation struct {
+	calls, phases    int
+	caller, operator *script
+}
+
+// outcome is how a relay carried one.
+type outcome struct {
+	cost         time.Duration // CPU for one packet in and out
+	median, tail time.Duration // of the delay; the tail is its 99th percentile
+	delivered    float64       // in per cent of the packets
+	deaf         int           // phones that got less than half of theirs
+	memory       float64       // resident, in KB a call
+}
+
+type starter func(context.Context, *crowd) (relay, error)
+
+// through holds the conversation through a fresh relay.
+func (v conversation) through(ctx context.Context, start starter) (o outcome, err error) {
+	c, err := newCrowd(ctx, v.calls, v.phases, v.caller, v.operator)
+	if err != nil {
+		return o, err
+	}
+	cpu, memory, err := v.hold(ctx, c, start)
+	c.close()
+	if err != nil {
+		return o, err
+	}
+	o = outcome{cost: cpu / time.Duration(c.sent), memory: memory / 1024 / float64(v.calls)}
+	for _, p := range c.phones {
+		o.delivered += 100 * float64(p.heard) / float64(c.sent)
+		if 2*p.heard*len(c.phones) < c.sent {
+			o.deaf++
+		}
+	}
+	slices.Sort(c.delays)
+	if len(c.delays) > 0 {
+		o.median = c.delays[len(c.delays)/2].Round(10 * time.Microsecond)
+		o.tail = c.delays[len(c.delays)*99/100].Round(10 * time.Microsecond)
+	}
+	return o, nil
+}
+
+func (v conversation) hold(ctx context.Context, c *crowd, start starter) (cpu time.Duration, memory float64, err error) {
+	r, err := start(ctx, c)
+	if err != nil {
+		return 0, 0, err
+	}
+	defer r.close()
+	idle := r.resident()
+	for n := range v.calls {
+		if err := r.connect(n); err != nil {
+			return 0, 0, err
+		}
+		pause(ctx, 6*time.Millisecond)
+	}
+	pause(ctx, 2500*time.Millisecond)
+	c.measuring.Store(true)
+	cpu = r.cpuTime()
+	pause(ctx, *window)
+	cpu = r.cpuTime() - cpu
+	c.measuring.Store(false)
+	return cpu, r.resident() - idle, ctx.Err()
+}
+
+func startOurs(ctx context.Context, c *crowd) (relay, error) {
+	t, err := startTrunk(ctx, *program, c)
+	return t.withMSD(), err
+}
+
+// compare holds the same conversation through our endpoint and through a peer.
+func (v conversation) compare(ctx context.Context, peer starter) (ours, theirs outcome, err error) {
+	theirs, theirErr := v.through(ctx, peer)
+	ours, ourErr := v.through(ctx, startOurs)
+	return ours, theirs, errors.Join(theirErr, ourErr)
+}
+
+func (r *report) cost(what, peer string, ours, theirs outcome, target float64) {
+	ratio := float64(ours.cost) / float64(theirs.cost)
+	figure := fmt.Sprintf("%.2f × %s (%v and %v a packet)", ratio, peer, ours.cost, theirs.cost)
+	r.row(what, figure, fmt.Sprint("at most ", target), ratio <= target)
+}
+
+func speech() *script {
+	s := aLawScript(voice())
+	s.stamped = true
+	return s
+}
+
+// few holds 40 calls. Packets that come together are cheaper for the echo, so it is measured both ways.
+func few(ctx context.Context, r *report) error {
+	for _, phases := range []int{0, 4} {
+		ours, echo, err := conversation{40, phases, speech(), speech()}.compare(ctx, startEcho)
+		if err != nil {
+			return err
+		}
+		what := "40 calls"
+		if phases > 0 {
+			what += ", in bursts"
+		}
+		r.row(what+": median delay", fmt.Sprintf("%v (the echo's %v)", ours.median, echo.median), "at most 1ms", ours.median <= time.Millisecond && ours.deaf == 0)
+		r.cost(what+": CPU", "the echo", ours, echo, 1.25)
+	}
+	return nil
+}
+
+// many holds 400 calls.
+func many(ctx context.Context, r *report) error {
+	ours, theirs, err := conversation{400, 0, speech(), speech()}.compare(ctx, startEngine)
+	if err != nil {
+		return err
+	}
+	delay := func(what string, ours, theirs, target time.Duration) {
+		r.row("400 calls: "+what, fmt.Sprintf("%v (rtpengine's %v)", ours, theirs), fmt.Sprint("at most ", target), ours <= target)
+	}
+	delay("median delay", ours.median, theirs.median, 5*time.Millisecond)
+	delay("99th percentile", ours.tail, theirs.tail, 20*time.Millisecond)
+	r.cost("400 calls: CPU", "rtpengine", ours, theirs, 0.85)
+	r.row("400 calls: legs that hear the other", fmt.Sprint(800-ours.deaf), "800", ours.deaf == 0)
+	r.note("400 calls: packets that arrive", "%.2f %% (rtpengine's %.2f %%)", ours.delivered, theirs.delivered)
+	r.row("400 calls: resident memory of each", fmt.Sprintf("%.0f KB", ours.memory), "at most 256 KB", ours.memory <= 256)
+	return nil
+}
+
+// transcoded holds 40 calls from AMR 12.2 to A-law.
+func transcoded(ctx context.Context, r *report) error {
+	if err := opencore.Require(media.AMR); err != nil {
+		return err
+	}
+	ours, theirs, err := conversation{40, 0, amrScript(voice()), aLawScript(voice())}.compare(ctx, startEngine)
+	if err != nil {
+		return err
+	}
+	share := func(o outcome) float64 { return 100 * float64(2*o.cost) / float64(media.FrameDuration) }
+	r.note("A call from AMR 12.2 to A-law: CPU", "%.2f %% of a core (rtpengine's %.2f %%)", share(ours), share(theirs))
+	r.note("Its packets that arrive", "%.2f %% (rtpengine's %.2f %%)", ours.delivered, theirs.delivered)
+	return nil
+}

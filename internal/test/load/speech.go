@@ -1,0 +1,200 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/binary"
+	"errors"
+	"math/rand/v2"
+	"net/netip"
+	"runtime"
+	"slices"
+	"sync/atomic"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"example.com/psap-sip/media"
+)
+
+// phone is one end of a call. It replays prepared payloads, and notes when others arrive.
+// It is as cheap as can be, since it shares the cores with what it measures.
+type phone struct {
+	fd      int
+	address netip.AddrPort
+	far     atomic.Pointer[unix.SockaddrInet4] // nil until the call is up
+	script  *script
+	ssrc    uint32
+	sent    int
+	heard   int // packets of the far phone's, while the speech is measured
+}
+
+// script is what a phone sends, again and again.
+type script struct {
+	payloadType uint8
+	ticks       uint32 // of the RTP clock in a frame
+	payloads    [][]byte
+	stamped     bool // each payload ends in the time at which it left
+}
+
+const (
+	headerSize = 12
+	stampSize  = 8
+)
+
+func newPhone(s *script) (*phone, error) {
+	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return nil, err
+	}
+	bindErr := unix.Bind(fd, &unix.SockaddrInet4{Addr: loopback.As4()})
+	optionErr := unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_TIMESTAMPNS, 1)
+	own, nameErr := unix.Getsockname(fd)
+	if err := errors.Join(bindErr, optionErr, nameErr); err != nil {
+		return nil, err
+	}
+	port := uint16(own.(*unix.SockaddrInet4).Port)
+	return &phone{fd: fd, address: netip.AddrPortFrom(loopback, port), script: s, ssrc: rand.Uint32()}, nil
+}
+
+func (p *phone) connect(far netip.AddrPort) {
+	p.far.Store(&unix.SockaddrInet4{Addr: far.Addr().As4(), Port: int(far.Port())})
+}
+
+func (p *phone) send(buffer []byte) {
+	far := p.far.Load()
+	if far == nil {
+		return
+	}
+	s := p.script
+	packet := append(buffer[:0], 0x80, s.payloadType)
+	packet = binary.BigEndian.AppendUint16(packet, uint16(p.sent))
+	packet = binary.BigEndian.AppendUint32(packet, uint32(p.sent)*s.ticks)
+	packet = binary.BigEndian.AppendUint32(packet, p.ssrc)
+	packet = append(packet, s.payloads[p.sent%len(s.payloads)]...)
+	if s.stamped {
+		binary.BigEndian.PutUint64(packet[len(packet)-stampSize:], uint64(time.Now().UnixNano()))
+	}
+	_ = unix.Sendto(p.fd, packet, 0, far) // one that fails is missed at the far end
+	p.sent++
+}
+
+// inbox takes a socket's packets in one system call, each with the time at which the kernel queued it.
+type inbox struct {
+	headers [inboxSize]struct {
+		unix.Msghdr
+		length uint32
+	}
+	vectors  [inboxSize]unix.Iovec
+	packets  [inboxSize][256]byte
+	controls [inboxSize]struct {
+		unix.Cmsghdr
+		arrival unix.Timespec
+	}
+}
+
+const inboxSize = 32
+
+func (in *inbox) read(p *phone, take func(payload []byte, arrival int64)) {
+	for i := range in.headers {
+		in.vectors[i] = unix.Iovec{Base: &in.packets[i][0], Len: uint64(len(in.packets[i]))}
+		in.headers[i].Msghdr = unix.Msghdr{
+			Iov:        &in.vectors[i],
+			Iovlen:     1,
+			Control:    (*byte)(unsafe.Pointer(&in.controls[i])),
+			Controllen: uint64(unsafe.Sizeof(in.controls[i])),
+		}
+	}
+	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, uintptr(p.fd), uintptr(unsafe.Pointer(&in.headers)), inboxSize, 0, 0, 0)
+	for i := 0; errno == 0 && i < int(n); i++ {
+		if packet := in.packets[i][:in.headers[i].length]; media.IsRTP(packet) {
+			take(packet[headerSize:], in.controls[i].arrival.Nano())
+		}
+	}
+}
+
+// crowd is phones that send each 20 ms, from one thread.
+type crowd struct {
+	phones []*phone
+	// phases is how many moments in a frame they send at. With 0, each has its own, as on a real trunk.
+	phases    int
+	measuring atomic.Bool
+	delays    []time.Duration
+	sent      int // while measuring
+	stop      context.CancelFunc
+	stopped   chan struct{}
+}
+
+// newCrowd starts pairs of phones: each caller, and after it its operator.
+func newCrowd(ctx context.Context, calls, phases int, caller, operator *script) (*crowd, error) {
+	c := &crowd{phases: phases, stopped: make(chan struct{})}
+	for _, s := range slices.Repeat([]*script{caller, operator}, calls) {
+		p, err := newPhone(s)
+		if err != nil {
+			return nil, err
+		}
+		c.phones = append(c.phones, p)
+	}
+	ctx, c.stop = context.WithCancel(ctx)
+	go c.talk(ctx)
+	return c, nil
+}
+
+func (c *crowd) call(n int) (caller, operator *phone) { return c.phones[2*n], c.phones[2*n+1] }
+
+func (c *crowd) talk(ctx context.Context) {
+	defer close(c.stopped)
+	runtime.LockOSThread()
+	const readEvery = 8 // frames
+	order := rand.New(rand.NewPCG(1, 1)).Perm(len(c.phones))
+	phases := cmp.Or(c.phases, len(order))
+	buffer := make([]byte, 256)
+	in := new(inbox)
+	for frame, began := 0, time.Now(); ctx.Err() == nil; frame++ {
+		measuring := c.measuring.Load()
+		for place, i := range order {
+			phase := media.FrameDuration * time.Duration(place*phases/len(order)) / time.Duration(phases)
+			sleep(time.Until(began.Add(time.Duration(frame)*media.FrameDuration + phase)))
+			p := c.phones[i]
+			p.send(buffer)
+			if measuring {
+				c.sent++
+			}
+			if (frame+place)%readEvery == 0 {
+				in.read(p, func(payload []byte, arrival int64) { c.hear(p, payload, arrival, measuring) })
+			}
+		}
+	}
+}
+
+// sleep is finer than the runtime's timers, which would send a millisecond's packets together.
+func sleep(d time.Duration) {
+	if d > 0 {
+		_ = unix.Nanosleep(new(unix.NsecToTimespec(int64(d))), nil) // a signal only cuts it short
+	}
+}
+
+func (c *crowd) hear(p *phone, payload []byte, arrival int64, measuring bool) {
+	if !measuring {
+		return
+	}
+	if !p.script.stamped {
+		p.heard++
+		return
+	}
+	delay := time.Duration(arrival - int64(binary.BigEndian.Uint64(payload[max(len(payload)-stampSize, 0):])))
+	if isSpeech := 0 <= delay && delay < time.Minute; isSpeech {
+		p.heard++
+		c.delays = append(c.delays, delay)
+	}
+}
+
+// close must come before the results are read.
+func (c *crowd) close() {
+	c.stop()
+	<-c.stopped
+	for _, p := range c.phones {
+		_ = unix.Close(p.fd)
+	}
+}

@@ -1,0 +1,71 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"strconv"
+
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/sip"
+)
+
+// trunk does the signalling for a crowd's callers and operators, toward an endpoint.
+type trunk struct {
+	*endpoint
+	agent *sip.Agent
+	crowd *crowd
+	data  sip.Data // of each INVITE
+}
+
+func startTrunk(ctx context.Context, binary string, c *crowd) (t *trunk, err error) {
+	t = &trunk{crowd: c}
+	listen := sip.Address{Transport: sip.UDP, AddrPort: netip.AddrPortFrom(loopback, 0)}
+	if t.agent, err = sip.Listen(sip.Config{Listen: []sip.Address{listen}, Invite: t.answer}); err != nil {
+		return nil, err
+	}
+	t.endpoint, err = startEndpoint(ctx, binary, t.agent.Addresses()[0].URI("desk"))
+	return t, err
+}
+
+// withMSD has the MSD in the INVITE, so that calls are put through at once. Our modem listens to them all the same.
+func (t *trunk) withMSD() *trunk {
+	octets, _ := sim.SampleMSD().Encode() // a test encodes it
+	t.data.MSD = &sip.MSD{Octets: octets}
+	return t
+}
+
+func (t *trunk) connect(n int) error {
+	caller, _ := t.crowd.call(n)
+	invitation := sip.Invitation{
+		Target: t.target,
+		Caller: sip.Identity{Number: fmt.Sprint(firstNumber + n)},
+		Data:   t.data,
+		Port:   func(sip.Route) (uint16, error) { return caller.address.Port(), nil },
+	}
+	if caller.script.payloadType == amrType {
+		invitation.Codecs = &sip.Codecs{List: []sip.Codec{sip.AMR}}
+	}
+	t.agent.Dial(invitation, caller.follow)
+	return nil
+}
+
+const firstNumber = 6770000000
+
+func (t *trunk) answer(s *sip.Session, in *sip.Incoming) func(sip.Event) {
+	number, _ := strconv.Atoi(in.Caller.Number) // it is one of ours
+	_, operator := t.crowd.call(number - firstNumber)
+	s.Answer(sip.Answer{Port: operator.address.Port()})
+	return operator.follow
+}
+
+func (p *phone) follow(e sip.Event) {
+	if changed, ok := e.(sip.MediaChanged); ok {
+		p.connect(changed.Media.Remote)
+	}
+}
+
+func (t *trunk) close() {
+	t.endpoint.close()
+	t.agent.Close()
+}

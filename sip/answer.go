@@ -36,6 +36,7 @@ type Answer struct {
 	// Credentials answer challenges to our requests within the call, from the host that sent the INVITE or one of Realm.
 	Credentials Credentials
 	Realm       []netip.Prefix
+	TextPort    TextPort // nil declines real-time text, now and later in the call
 }
 
 // Ring tells the caller that we are being alerted.
@@ -56,6 +57,7 @@ func (s *Session) Answer(answer Answer) {
 			s.incoming = nil
 			s.state = confirmed
 			s.negotiation.port = answer.Port
+			s.negotiation.text.port = answer.TextPort
 			s.takesData = answer.TakesData
 			s.referable = answer.Referable
 			s.credentials = answer.Credentials

@@ -27,6 +27,7 @@ type Media struct {
 
 	OwnType uint8 // our offer's number for the codec, if the answer has given it another
 	AMR     AMRParameters
+	Text    Text
 }
 
 func mediaOf(a sdp.Audio) Media {
@@ -51,6 +52,14 @@ func mediaOf(a sdp.Audio) Media {
 	}
 }
 
+// sendTo fills in the address of the host that an SDP names.
+func (m *Media) sendTo(theirs *sdp.Description, ip netip.Addr) {
+	m.Remote, m.RemoteRTCP = theirs.SendingTo(ip)
+	if m.Text.Agreed && theirs.Text.Host == theirs.Host {
+		m.Text.Remote, m.Text.RemoteRTCP = theirs.Text.SendingTo(ip)
+	}
+}
+
 // hostAddress is the last host name of an SDP that was looked up.
 type hostAddress struct {
 	host string
@@ -64,7 +73,7 @@ func (s *Session) announce(n *negotiation) {
 	m.Peer = s.dialog.peer.AddrPort.Addr()
 	s.announced = theirs
 	if theirs.Host == s.mediaHost.host && s.mediaHost.ip.IsValid() {
-		m.Remote, m.RemoteRTCP = theirs.SendingTo(s.mediaHost.ip)
+		m.sendTo(theirs, s.mediaHost.ip)
 	}
 	s.notify(MediaChanged{m})
 	if theirs.Host == "" || m.Remote.IsValid() {
@@ -81,7 +90,7 @@ func (s *Session) announce(n *negotiation) {
 		s.do(func() {
 			s.mediaHost = hostAddress{theirs.Host, ips[0].Unmap()}
 			if s.announced == theirs {
-				m.Remote, m.RemoteRTCP = theirs.SendingTo(s.mediaHost.ip)
+				m.sendTo(theirs, s.mediaHost.ip)
 				s.notify(MediaChanged{m})
 			}
 		})

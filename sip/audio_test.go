@@ -85,3 +85,21 @@ func TestAnotherPartyGetsAnotherKey(t *testing.T) {
 		last = now
 	}
 }
+
+func TestTextIsAsSecureAsTheAudio(t *testing.T) {
+	const text = "m=text 4002 RTP/%s 99 98\r\nc=IN IP4 127.0.0.1\r\na=rtpmap:98 T140/1000\r\na=fmtp:98 cps=20\r\na=rtpmap:99 red/1000\r\n%s"
+	key := "a=crypto:7 " + sdp.Suite32 + " inline:" + strings.Repeat("B", 40) + "\r\n"
+	for offer, want := range map[string]string{
+		fmt.Sprintf(text, "SAVP", key): `m=text 5006 RTP/SAVP 99 98\r\n(?s:.*)a=fmtp:99 98/98/98\r\n(?s:.*)a=crypto:7 \S+_32 `,
+		fmt.Sprintf(text, "AVP", ""):   `m=text 0 RTP/AVP 99\r\n$`,
+	} {
+		n := negotiating(Codecs{})
+		n.text.port = func(Route) (uint16, error) { return 5006, nil }
+		equal(t, "error", n.takeOffer([]byte(secureOffer(4000, "")+offer)), nil)
+		answer := string(n.describe())
+		equal(t, answer, regexp.MustCompile(want).MatchString(answer), true)
+		if m := n.media(); m.Text.Agreed {
+			equal(t, "its own key, and its rate", fmt.Sprint(m.Text.LocalKey != m.LocalKey, m.Text.Rate), "true 20")
+		}
+	}
+}

@@ -155,10 +155,12 @@ func FuzzXML(f *testing.F) {
 
 func FuzzSDP(f *testing.F) {
 	f.Add([]byte(vehicleOffer("97 98", "a=fmtp:97 mode-set=0,2; octet-align=1")))
+	f.Add([]byte(offer + "m=text 4002 RTP/AVP 98\r\na=rtpmap:98 t140/1000\r\n"))
 	f.Add([]byte(offer + "m=image 0 udptl t38\r\n"))
 	f.Add([]byte(strings.Replace(offer, "AVP", "SAVP", 1) + "a=crypto:1 " + sdp.Suite32 + " inline:" + strings.Repeat("A", 40) + "|2^31\r\n"))
 	f.Fuzz(func(t *testing.T, body []byte) {
 		n := negotiation{address: address(UDP, loopback).AddrPort.Addr(), port: 5004, codecs: allCodecs}
+		n.text.port = func(Route) (uint16, error) { return 5006, nil }
 		if n.takeOffer(body) != nil {
 			return
 		}

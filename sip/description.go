@@ -18,12 +18,20 @@ func (n *negotiation) describe() []byte {
 	var b strings.Builder
 	fmt.Fprintf(&b, "c=%s\r\nt=0 0\r\n", n.connection())
 	theirs := cmp.Or(n.theirs, firstOffer())
+	text := n.textToDescribe(theirs)
+	n.text.described = false
 	for i, line := range theirs.Lines {
-		if i == theirs.Chosen {
+		switch {
+		case i == theirs.Chosen:
 			n.describeAudio(&b, theirs)
-		} else {
+		case text != nil && i == text.Chosen && n.describeText(&b, text):
+			n.text.described = true
+		default:
 			decline(&b, line)
 		}
+	}
+	if text != nil && text.Chosen == len(theirs.Lines) {
+		n.text.described = n.describeText(&b, text)
 	}
 	n.offering = !n.offered
 	n.offered = false
@@ -31,7 +39,7 @@ func (n *negotiation) describe() []byte {
 		n.version++
 		n.ours = b.String()
 	}
-	return n.text()
+	return n.body()
 }
 
 // firstOffer stands for the far end's stream until it has described one.
@@ -50,10 +58,10 @@ func decline(b *strings.Builder, line []string) {
 // repeat returns our last description unchanged, as an offer.
 func (n *negotiation) repeat() []byte {
 	n.offering = true
-	return n.text()
+	return n.body()
 }
 
-func (n *negotiation) text() []byte {
+func (n *negotiation) body() []byte {
 	n.id = cmp.Or(n.id, time.Now().UnixMicro())
 	return fmt.Appendf(nil, "v=0\r\no=- %d %d %s\r\ns=-\r\n%s", n.id, n.version, n.connection(), n.ours)
 }

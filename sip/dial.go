@@ -36,6 +36,8 @@ type Invitation struct {
 	Patience time.Duration
 	// Port opens the RTP port, once it is known which of our addresses faces the target.
 	Port func(Route) (uint16, error)
+	// TextPort, unless it is nil, offers real-time text. A target that refuses the offer is called again without.
+	TextPort TextPort
 }
 
 // failoverPatience applies while a name has more servers to try.
@@ -82,6 +84,7 @@ func (a *Agent) Dial(invitation Invitation, notify func(Event)) *Session {
 	s.referable = invitation.Referable
 	s.negotiation.secure = invitation.Secure
 	s.negotiation.preferred = invitation.Codec
+	s.negotiation.text = textLine{port: invitation.TextPort, wanted: invitation.TextPort != nil}
 	s.negotiation.codecs = *cmp.Or(invitation.Codecs, &a.config.Codecs)
 	s.dialog = dialog{
 		callID: token(),
@@ -145,6 +148,7 @@ func (d *dialler) nextServer(last Ended) {
 	bound, advertised, err := s.agent.local(s.dialog.peer.Address)
 	if err == nil && s.negotiation.address != advertised.AddrPort.Addr() {
 		s.negotiation.address = advertised.AddrPort.Addr()
+		s.negotiation.bound = bound.AddrPort.Addr()
 		s.negotiation.port, err = d.invitation.Port(Route{bound.AddrPort.Addr(), s.negotiation.address})
 	}
 	if err != nil {
@@ -248,6 +252,10 @@ func (d *dialler) rejected(try *attempt, res *wire.Response) {
 		d.raised++
 		d.auth = nil // its nonce is spent
 		d.invite()
+	case d.s.negotiation.text.described && !challenged && status.mayBeForText(try.rang):
+		d.s.negotiation.text.wanted = false
+		d.auth = nil
+		d.invite()
 	case status == Unavailable:
 		d.nextServer(failure)
 	case status.redirects():
@@ -313,6 +321,7 @@ func (d *dialler) update(req *wire.Request, offer []byte) *wire.Response {
 		return s.refusal(req, NotAcceptable)
 	}
 	trial.key = s.negotiation.key // which our INVITE has given this party
+	trial.text.key = s.negotiation.text.key
 	setBody(res, trial.describe(), Data{})
 	s.negotiation.version = trial.version
 	s.negotiation.ours = trial.ours

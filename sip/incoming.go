@@ -28,6 +28,8 @@ type Incoming struct {
 	NoAudio error
 	// Codec is the one that Answer will agree to, or "" if the INVITE has no offer.
 	Codec Codec
+	// Text says that the offer has real-time text.
+	Text bool
 
 	req *wire.Request
 }
@@ -117,12 +119,15 @@ func (s *Session) invited(req *wire.Request, tx *wire.ServerTx) {
 
 	in, offer := describeCall(req, source)
 	in.Route = Route{bound.AddrPort.Addr(), advertised.AddrPort.Addr()}
-	s.negotiation.address, s.negotiation.peer = in.Route.Advertised, source.AddrPort.Addr()
+	s.negotiation.address = in.Route.Advertised
+	s.negotiation.bound = in.Route.Bound
+	s.negotiation.peer = source.AddrPort.Addr()
 	if len(offer) > 0 {
 		in.NoAudio = s.negotiation.takeOffer(offer)
 	}
 	if s.negotiation.offered {
 		in.Codec = s.negotiation.media().Codec
+		in.Text = s.negotiation.theirText() != nil
 	}
 	s.notify = s.agent.config.Invite(s, in)
 	cancelled := func(*wire.Request) { s.do(func() { s.end(Ended{Cause: Cancelled}) }) }

@@ -93,6 +93,25 @@ func (s *Session) modify(req *wire.Request, tx *wire.ServerTx) {
 	_ = tx.Respond(res)
 }
 
+// reinvite sends an offer. It calls done unless the session has ended by the response.
+func (s *Session) reinvite(offer []byte, done func(Status, *wire.Response)) {
+	s.timer.reinviting = true
+	s.send(&s.dialog, s.build(wire.INVITE, func(req *wire.Request) {
+		s.addCapabilities(req)
+		setBody(req, offer, Data{})
+	}), 0, func(status Status, res *wire.Response) {
+		s.timer.reinviting = false
+		if s.state == ended {
+			return
+		}
+		if status.success() {
+			answer, _ := readBody(res)
+			_ = s.takeAnswer(answer) // without a usable one, the audio stays as it is
+		}
+		done(status, res)
+	})
+}
+
 var dtmfSignal = regexp.MustCompile(`(?i)^\s*(?:signal\s*=\s*)?([0-9A-D*#]|1[01])(?:\s|$)`)
 
 // info accepts whatever it is sent, unless that names a package that we did not offer.

@@ -13,6 +13,7 @@ import (
 // negotiation is a session's offers and answers (RFC 3264).
 type negotiation struct {
 	address   netip.Addr
+	bound     netip.Addr // ours, where address is advertised in its place
 	peer      netip.Addr // that the signalling comes from
 	port      uint16
 	codecs    Codecs
@@ -20,6 +21,7 @@ type negotiation struct {
 	secure    bool     // the audio is SRTP, and must stay so
 	key       [30]byte // zero until describe makes one
 	keyHolder keyHolder
+	text      textLine
 
 	theirs   *sdp.Description
 	offered  bool         // theirs is an offer that awaits our answer
@@ -104,7 +106,10 @@ func (n *negotiation) noteKeyHolder() (changed bool) {
 }
 
 // forgetKey has the next description bear a new key, so that a party that has left cannot listen on.
-func (n *negotiation) forgetKey() { n.key = [30]byte{} }
+func (n *negotiation) forgetKey() {
+	n.key = [30]byte{}
+	n.text.key = n.key
+}
 
 func (n *negotiation) takeAnswer(body []byte) error {
 	n.offering = false
@@ -118,6 +123,7 @@ func (n *negotiation) takeAnswer(body []byte) error {
 		return errors.New("the answer has SRTP, which we did not offer")
 	}
 	n.noteKeyHolder()
+	n.text.wanted = false
 	return nil
 }
 
@@ -126,6 +132,7 @@ func (n *negotiation) media() Media {
 	if m.Suite != "" {
 		m.LocalKey = n.key
 	}
+	m.Text = n.agreedText()
 	for _, f := range n.proposed {
 		if sameFormat(f, n.theirs.Media.Format) && f.PayloadType != m.PayloadType {
 			m.OwnType = f.PayloadType

@@ -20,15 +20,5 @@ func (s *Session) offerPlainContact() {
 	contact := &s.dialog.contact.wire
 	contact.Scheme = "sip"
 	contact.UriParams = wire.HeaderParams{{K: "transport", V: string(TLS)}}
-	s.timer.reinviting = true
-	s.send(&s.dialog, s.build(wire.INVITE, func(req *wire.Request) {
-		s.addCapabilities(req)
-		setBody(req, s.negotiation.repeat(), Data{})
-	}), 0, func(status Status, res *wire.Response) {
-		s.timer.reinviting = false
-		if status.success() && s.state != ended {
-			answer, _ := readBody(res)
-			_ = s.takeAnswer(answer) // without a usable one, the audio stays as it is
-		}
-	})
+	s.reinvite(s.negotiation.repeat(), func(Status, *wire.Response) {})
 }

@@ -12,10 +12,11 @@ import (
 
 // Format is one payload type of a stream.
 type Format struct {
-	Codec       string // PCMA, PCMU, AMR or AMR-WB
+	Codec       string // PCMA, PCMU, AMR, AMR-WB or T140
 	PayloadType uint8
 	EventType   uint8 // the payload type of telephone-event on the codec's clock, or 0 for none
 	AMR         AMR
+	T140        T140
 }
 
 // AMR is the parameters of RFC 4867, 8.1.

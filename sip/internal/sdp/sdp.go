@@ -1,4 +1,4 @@
-// Package sdp reads the audio streams of a session description (RFC 4566).
+// Package sdp reads the audio and text streams of a session description (RFC 4566).
 package sdp
 
 import (
@@ -40,10 +40,12 @@ type Audio struct {
 
 // Description is the far end's SDP.
 type Description struct {
-	Lines     [][]string // the fields of each m= line
-	Chosen    int        // the one that we use
-	Media     Audio
-	Formats   []Format // all that we know, in its order
+	Lines   [][]string // the fields of each m= line
+	Chosen  int        // the one that we use
+	Media   Audio
+	Formats []Format // all that we know, in its order
+	// Text is the stream of real-time text beside the audio, or nil.
+	Text      *Description
 	CryptoTag string
 
 	Host              string // where it names one in place of an address
@@ -108,11 +110,18 @@ func ParseChoices(body []byte) (all []*Description, err error) {
 	if err := session.UnmarshalString(text); err != nil {
 		return nil, fmt.Errorf("the SDP cannot be read: %w", err)
 	}
+	var texts []*Description
 	for i, stream := range session.MediaDescriptions[:min(len(lines), len(session.MediaDescriptions))] {
 		d := &Description{Lines: lines, Chosen: i}
-		if d.read(&session, stream) {
+		switch {
+		case d.read(&session, stream, "audio", audioFormats):
 			all = append(all, d.atEachAddress(&session, stream)...)
+		case d.read(&session, stream, "text", textFormats):
+			texts = append(texts, d.atEachAddress(&session, stream)...)
 		}
+	}
+	for _, d := range all {
+		d.Text = textBeside(d, texts)
 	}
 	if len(all) == 0 {
 		return nil, ErrNoAudio
@@ -120,14 +129,18 @@ func ParseChoices(body []byte) (all []*Description, err error) {
 	return all, nil
 }
 
-func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDescription) bool {
+// formatReader returns those of an m= line's formats that we know.
+type formatReader func(formats []string, stream *sdp.MediaDescription) []Format
+
+// read takes a stream of one kind, and reports whether we can use it.
+func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDescription, kind string, known formatReader) bool {
 	line := d.Lines[d.Chosen]
-	if len(line) < 4 || !strings.EqualFold(line[0], "audio") {
+	if len(line) < 4 || !strings.EqualFold(line[0], kind) {
 		return false
 	}
 	first, _, _ := strings.Cut(line[1], "/")
 	port, err := strconv.ParseUint(first, 10, 16)
-	d.Formats = audioFormats(line[3:], stream)
+	d.Formats = known(line[3:], stream)
 	if err != nil || port == 0 || len(d.Formats) == 0 {
 		return false
 	}

@@ -1,0 +1,79 @@
+package media
+
+import (
+	"bytes"
+	"strings"
+	"time"
+	"unicode/utf8"
+)
+
+// textPatience is how long a block that no redundancy has brought is waited for (RFC 4103, 5.4).
+const textPatience = time.Second
+
+// keepAlive only holds the path open.
+const keepAlive = "\uFEFF"
+
+// textReceiver puts blocks in order, and gives each once. The zero value is ready for use.
+type textReceiver struct {
+	started bool
+	ssrc    uint32
+	next    uint16            // the sequence number whose block is due
+	held    map[uint16][]byte // those after it
+	heldAt  time.Time         // since when
+	text    []byte
+}
+
+// take takes a packet's blocks, of which the last is its own.
+func (r *textReceiver) take(ssrc uint32, sequence uint16, blocks [][]byte, now time.Time) {
+	if len(blocks) == 0 {
+		return
+	}
+	first := sequence - uint16(len(blocks)-1)
+	if step := int16(sequence - r.next); !r.started || ssrc != r.ssrc || step < -maxAhead || step > maxAhead {
+		r.giveUp()
+		*r = textReceiver{started: true, ssrc: ssrc, next: first, held: map[uint16][]byte{}, text: r.text}
+	}
+	if len(r.held) == 0 {
+		r.heldAt = now
+	}
+	for i, block := range blocks {
+		if number := first + uint16(i); int16(number-r.next) >= 0 {
+			r.held[number] = bytes.Clone(block)
+		}
+	}
+	r.release()
+}
+
+func (r *textReceiver) release() {
+	for block, due := r.held[r.next]; due; block, due = r.held[r.next] {
+		r.text = append(r.text, block...)
+		delete(r.held, r.next)
+		r.next++
+	}
+}
+
+// giveUp marks each run of missing blocks, and releases all that are held.
+func (r *textReceiver) giveUp() {
+	for len(r.held) > 0 {
+		r.text = utf8.AppendRune(r.text, utf8.RuneError)
+		for _, found := r.held[r.next]; !found; _, found = r.held[r.next] {
+			r.next++
+		}
+		r.release()
+	}
+}
+
+// read returns whole characters, although some senders cut one in two.
+func (r *textReceiver) read(now time.Time) string {
+	if now.Sub(r.heldAt) >= textPatience {
+		r.giveUp()
+	}
+	whole := 0
+	for whole < len(r.text) && utf8.FullRune(r.text[whole:]) {
+		_, size := utf8.DecodeRune(r.text[whole:])
+		whole += size
+	}
+	text := strings.ToValidUTF8(string(r.text[:whole]), string(utf8.RuneError))
+	r.text = append(r.text[:0], r.text[whole:]...)
+	return strings.ReplaceAll(text, keepAlive, "")
+}

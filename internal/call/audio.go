@@ -45,6 +45,7 @@ func (c *call) tick(t leg.Tick) {
 			c.pollOperator(o)
 		}
 	}
+	c.exchangeText()
 	c.operators.sweep()
 	for n := range t.Frames {
 		c.applyExchange(c.exchange.Tick())

@@ -35,6 +35,7 @@ type call struct {
 	referral  referral
 	wait      wait
 	audio     audio
+	text      realTimeText
 	handBack  handBack
 	calledBy  string // who asked for this call-back, until it has reached both ends
 }
@@ -74,7 +75,9 @@ func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
 		Headers:     []sip.Header{{Name: idHeader, Value: string(c.id)}},
 		Credentials: trunk.Credentials(),
 		Realm:       config.Prefixes(trunk.Addresses),
+		TextPort:    c.vehicleTextPort(),
 	}
+	c.text.wanted = in.Text && c.switchboard.admitText(c)
 	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.line.Kind, Codec: event.CodecOf(in.Codec)})
 	c.applyExchange(c.exchange.Invited(in.Data, in.TakesData))
 }
@@ -123,6 +126,7 @@ func (c *call) end(outcome handover.Outcome) {
 		e.Packets = event.Packets{Received: stream.Stats().Received, Lost: stream.Stats().Lost}
 	}
 	c.audio.recording.Close()
+	c.finishText()
 	c.emit(e)
 	c.over = true
 	if e.Reason == event.HandedBack {

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/pushpull"
@@ -26,7 +27,7 @@ func (c *call) callBack(trunk *config.Trunk, by string) {
 	c.calledBy = by
 	c.addToEarlierCall(event.Event{Type: event.Acted, Action: event.CallBack, By: by})
 	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.line.Kind, By: by})
-	c.vehicle = c.loop.Dial(c.switchboard.agent, sip.Invitation{
+	invitation := sip.Invitation{
 		Target:      trunk.URI.WithLocalNumber(c.origin.Caller, c.origin.PhoneContext),
 		Caller:      sip.Identity{Number: trunk.CallerID},
 		TakesData:   true,
@@ -34,7 +35,8 @@ func (c *call) callBack(trunk *config.Trunk, by string) {
 		Credentials: trunk.Credentials(),
 		Patience:    trunkPatience,
 		Headers:     []sip.Header{{Name: "Priority", Value: "psap-callback"}},
-	}, c.fromVehicle)
+	}
+	c.vehicle = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: c.text.wanted}, c.fromVehicle)
 	c.vehicle.Latch = config.Prefixes(trunk.Latch)
 	c.ring()
 	c.loop.After(callBackLimit, func() {

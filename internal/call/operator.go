@@ -19,13 +19,15 @@ const maxRedirects = 3
 // operatorLeg is a leg to an operator.
 type operatorLeg struct {
 	*leg.Leg
-	id         handover.Leg
-	target     config.Target
-	answeredAt time.Time
-	ended      bool
-	gateway    exchange.Gateway
-	keypad     bridge.Keypad
-	read       func() // its packets
+	id          handover.Leg
+	target      config.Target
+	answeredAt  time.Time
+	ended       bool
+	gateway     exchange.Gateway
+	keypad      bridge.Keypad
+	offeredText bool
+	reads       bool   // it gets what the caller types
+	read        func() // its packets
 }
 
 func (o *operatorLeg) name() string { return o.target.URI.String() }
@@ -55,7 +57,7 @@ func (legs *operatorLegs) sweep() {
 func (c *call) bridged() *operatorLeg { return c.operators.find(c.handover.Bridged()) }
 
 func (c *call) dial(id handover.Leg, target config.Target, patience time.Duration, extra []sip.Header) {
-	o := &operatorLeg{id: id, target: target}
+	o := &operatorLeg{id: id, target: target, offeredText: c.text.wanted}
 	o.read = func() { c.readOperator(o) }
 	priority := []sip.Header{{Name: "Priority", Value: "emergency"}}
 	invitation := sip.Invitation{
@@ -76,7 +78,7 @@ func (c *call) dial(id handover.Leg, target config.Target, patience time.Duratio
 	if target.Gateway {
 		invitation.Data = o.gateway.Invitation(c.exchange)
 	}
-	o.Leg = c.loop.Dial(c.switchboard.agent, invitation, func(e sip.Event) { c.fromOperator(o, e) })
+	o.Leg = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: o.offeredText}, func(e sip.Event) { c.fromOperator(o, e) })
 	o.Latch = config.Prefixes(target.Latch)
 	c.operators = append(c.operators, o)
 }

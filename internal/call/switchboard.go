@@ -52,6 +52,7 @@ type Switchboard struct {
 	mu       sync.Mutex
 	agent    *sip.Agent // nil until Open
 	calls    map[event.CallID]*call
+	typing   int // of them, those with text
 	pollers  pollers
 	draining bool
 	freed    serial.Signal
@@ -84,8 +85,22 @@ func (b *Switchboard) Ready() bool {
 
 func (b *Switchboard) hasRoom() bool {
 	settings := b.Settings()
-	capacity := min(int(settings.Limits.Calls), settings.Media.Ports.Calls())
-	return b.agent != nil && !b.draining && len(b.calls) < capacity
+	return b.agent != nil && !b.draining && len(b.calls) < int(settings.Limits.Calls) && b.hasPorts()
+}
+
+func (b *Switchboard) hasPorts() bool {
+	return len(b.calls)+b.typing < b.Settings().Media.Ports.Calls()
+}
+
+// admitText reports whether a call may have text, which takes as many ports as its audio.
+func (b *Switchboard) admitText(c *call) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if !c.text.admitted && b.calls[c.id] != nil && b.hasPorts() {
+		c.text.admitted = true
+		b.typing++
+	}
+	return c.text.admitted
 }
 
 // admit returns a new call, or nil if there is no room for it.
@@ -105,12 +120,24 @@ func (b *Switchboard) serve(c *call, begin func()) {
 	c.loop.Run(begin, c.tick)
 	b.mu.Lock()
 	delete(b.calls, c.id)
+	if c.text.admitted {
+		b.typing--
+	}
 	b.mu.Unlock()
 	b.freed.Raise()
 }
 
+// EarlierCall is what a call-back knows of the call that it returns.
+type EarlierCall struct {
+	ID event.CallID
+	event.Origin
+	Kind event.Kind
+	Text bool // the caller had real-time text
+}
+
 // CallBack rings the caller of an earlier call and an operator, and returns the new call.
-func (b *Switchboard) CallBack(earlier event.CallID, origin event.Origin, kind event.Kind, by string) (event.CallID, error) {
+func (b *Switchboard) CallBack(earlier EarlierCall, by string) (event.CallID, error) {
+	origin := earlier.Origin
 	trunk := b.Settings().CallBackTrunk(origin.Trunk)
 	switch {
 	case origin.Anonymous():
@@ -118,15 +145,16 @@ func (b *Switchboard) CallBack(earlier event.CallID, origin event.Origin, kind e
 	case trunk == nil:
 		return "", event.Refusal("no trunk can carry a call-back; give one a uri in the settings")
 	}
-	origin.CallBackOf = earlier
+	origin.CallBackOf = earlier.ID
 	origin.Trunk = trunk.Name
 	origin.Mode = callBackMode
 	origin.SIPCallID = ""
 	origin.Ref = ""
-	c := b.admit(origin, config.Line{Dialled: []string{origin.Dialled}, Trunk: trunk.Name, Kind: kind})
+	c := b.admit(origin, config.Line{Dialled: []string{origin.Dialled}, Trunk: trunk.Name, Kind: earlier.Kind})
 	if c == nil {
 		return "", event.Refusal("this node takes no new calls now")
 	}
+	c.text.wanted = earlier.Text && b.admitText(c)
 	begun := make(chan struct{})
 	go b.serve(c, func() {
 		defer close(begun)

@@ -49,6 +49,8 @@ const (
 	AudioRestored     Type = "audio_restored"     // Side, Target
 	Waiting           Type = "waiting"            // behind others, for a busy Target
 	Held              Type = "held"               // there is no target to ring
+	TextBegan         Type = "text_began"         // the caller has real-time text
+	Typed             Type = "text"               // Side, Text
 	Acted             Type = "action"             // Action, By
 	RequestFailed     Type = "request_failed"     // Reason, Status, Error
 	Handled           Type = "handled"            // By
@@ -60,7 +62,7 @@ const (
 var Types = []Type{
 	Answered, Calling, Refused, Data, Initiation, UplinkSync, MSDReceived, MSDInvalid, UplinkStopped, ModemError, Fallback,
 	OperatorRinging, OperatorFailed, OperatorQueued, OperatorConnected, OperatorConfirmed, OperatorLeft,
-	AudioLost, AudioRestored, Waiting, Held, Acted, RequestFailed, Handled, Resumed, Ended,
+	AudioLost, AudioRestored, Waiting, Held, TextBegan, Typed, Acted, RequestFailed, Handled, Resumed, Ended,
 }
 
 // Kind is what set a call off.
@@ -156,6 +158,7 @@ type Event struct {
 	Status sip.Status `json:"status,omitempty"`
 	Cause  string     `json:"cause,omitempty"` // of a Reason header, such as Q.850;cause=58
 	Side   Side       `json:"side,omitempty"`
+	Text   string     `json:"text,omitempty"`
 	Error  string     `json:"error,omitempty"`
 	Action Action     `json:"action,omitempty"`
 	By     string     `json:"by,omitempty"`

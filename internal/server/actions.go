@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"example.com/psap-sip/internal/call"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/store"
 )
@@ -46,7 +47,7 @@ func (a actions) CallBack(ctx context.Context, id event.CallID, by string) (even
 			return "", event.Refusal("this number is in call " + other.ID + " now")
 		}
 	}
-	return a.switchboard.CallBack(id, c.Origin, c.Kind, by)
+	return a.switchboard.CallBack(call.EarlierCall{ID: id, Origin: c.Origin, Kind: c.Kind, Text: c.Text}, by)
 }
 
 func (a actions) Handled(ctx context.Context, id event.CallID, by string) error {

@@ -2,6 +2,7 @@
 package leg
 
 import (
+	"errors"
 	"net/netip"
 
 	"example.com/psap-sip/internal/support/opencore"
@@ -15,6 +16,10 @@ type Leg struct {
 	*sip.Session
 	// Stream is nil before a dialled leg has a port, and closed once the leg has ended.
 	Stream *media.Stream
+	// Text is nil until real-time text has a port.
+	Text *media.TextStream
+	// LastText is what had arrived and was unread when the leg ended.
+	LastText string
 	// Media is what was last agreed on.
 	Media sip.Media
 	// Latch lists the networks that may send in place of the address in the SDP.
@@ -38,9 +43,18 @@ func (l *Loop) Accept(s *sip.Session, in *sip.Incoming, handle Handler) (*Leg, f
 	return leg, l.adopt(leg, handle), err
 }
 
-// Dial places a call. It fills in the invitation's Port.
-func (l *Loop) Dial(agent *sip.Agent, invitation sip.Invitation, handle Handler) *Leg {
+// Invitation is a call to place. Its Port and TextPort are filled in.
+type Invitation struct {
+	sip.Invitation
+	Text bool // offer real-time text
+}
+
+// Dial places a call.
+func (l *Loop) Dial(agent *sip.Agent, invitation Invitation, handle Handler) *Leg {
 	leg := new(Leg)
+	if invitation.Text {
+		invitation.TextPort = l.TextPort(leg)
+	}
 	invitation.Port = func(route sip.Route) (uint16, error) {
 		stream, err := l.ports.Open(route.Bound)
 		if err != nil {
@@ -53,7 +67,7 @@ func (l *Loop) Dial(agent *sip.Agent, invitation sip.Invitation, handle Handler)
 		})
 		return stream.Port(), nil
 	}
-	leg.Session = agent.Dial(invitation, l.adopt(leg, handle))
+	leg.Session = agent.Dial(invitation.Invitation, l.adopt(leg, handle))
 	return leg
 }
 
@@ -66,8 +80,12 @@ func (l *Loop) adopt(leg *Leg, handle Handler) func(sip.Event) {
 				leg.configure(e.Media)
 			case sip.Ended:
 				l.legs--
+				if leg.Types() {
+					leg.LastText = leg.Text.Exchange(l.now)
+				}
 				leg.ended = true
 				leg.closeStream()
+				leg.closeText()
 			}
 			handle(e)
 		})
@@ -96,7 +114,7 @@ func (l *Leg) configure(m sip.Media) {
 			NeighborOnly: m.AMR.NeighborOnly,
 		},
 	})
-	if err != nil {
+	if err := errors.Join(err, l.configureText(m)); err != nil {
 		panic(err) // package sip agrees only to suites that package media has, and is given only codecs that this machine has
 	}
 	l.Media = m

@@ -137,7 +137,7 @@ func (p *Party) dial(agent *sip.Agent, target sip.URI) {
 	if p.unit != nil {
 		p.unit.prepare(&invitation)
 	}
-	p.leg = p.loop.Dial(agent, invitation, p.handle)
+	p.leg = p.loop.Dial(agent, leg.Invitation{Invitation: invitation}, p.handle)
 }
 
 func (p *Party) accept(s *sip.Session, in *sip.Incoming) (notify func(sip.Event), begin func()) {

@@ -40,6 +40,7 @@ type Call struct {
 	MSD           *event.MSD    `json:"msd"` // the latest
 	Location      *sip.Location `json:"location,omitempty"`
 	Address       string        `json:"address,omitempty"`
+	Text          bool          `json:"text,omitempty"`    // the caller has real-time text
 	Hold          bool          `json:"hold,omitempty"`    // it is kept from erasure and expiry
 	Damaged       bool          `json:"damaged,omitempty"` // a part of its record cannot be read
 }
@@ -81,6 +82,8 @@ func (c *Call) apply(e *event.Event) {
 	switch e.Type {
 	case event.Refused:
 		c.Refused = true
+	case event.TextBegan:
+		c.Text = true
 	case event.Calling:
 		state = Calling
 	case event.OperatorRinging, event.Waiting:
@@ -137,8 +140,9 @@ func (c *Call) end(e *event.Event) {
 // Detail is a call with all that happened in it.
 type Detail struct {
 	Call
-	MSDs   []*event.MSD  `json:"msds"`
-	Events []event.Event `json:"events"`
+	MSDs       []*event.MSD  `json:"msds"`
+	Events     []event.Event `json:"events"`
+	Transcript []event.Line  `json:"transcript,omitempty"`
 }
 
 func newDetail(events []event.Event) *Detail { return sumUp(Call{}, events) }
@@ -151,5 +155,6 @@ func sumUp(start Call, events []event.Event) *Detail {
 			d.MSDs = append(d.MSDs, events[i].MSD)
 		}
 	}
+	d.Transcript = event.Transcript(events)
 	return d
 }

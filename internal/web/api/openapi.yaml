@@ -335,6 +335,15 @@ components:
         handled_by: {type: string}
         msd: {$ref: "#/components/schemas/MSD"}
         location: {$ref: "#/components/schemas/Location"}
+        text: {type: boolean, description: The caller has real-time text}
+        transcript:
+          type: array
+          description: "Only in one call's detail: what was typed, with corrections applied"
+          items:
+            type: object
+            additionalProperties: false
+            required: [time, side, text]
+            properties: {time: {type: string, format: date-time}, side: {type: string, enum: [caller, operator]}, text: {type: string}}
         msds: {type: array, description: "Only in one call's detail, oldest first", items: {$ref: "#/components/schemas/MSD"}}
         events: {type: array, description: Only in one call's detail, items: {$ref: "#/components/schemas/Event"}}
     Event:
@@ -348,7 +357,7 @@ components:
           type: string
           enum: [answered, calling, refused, data, initiation, uplink_sync, msd, msd_invalid, uplink_stopped, modem_error, fallback,
             operator_ringing, operator_failed, operator_queued, operator_connected, operator_confirmed, operator_left,
-            audio_lost, audio_restored, waiting, held, action, request_failed, handled, resumed, ended]
+            audio_lost, audio_restored, waiting, held, text_began, text, action, request_failed, handled, resumed, ended]
         id: {type: string}
         node: {type: string}
         caller: {type: string}
@@ -384,6 +393,7 @@ components:
         status: {type: integer, description: A SIP status}
         cause: {type: string, description: "Of a Reason header, such as Q.850;cause=58"}
         side: {type: string, enum: [caller, operator]}
+        text: {type: string, description: "What was typed. Each U+0008 at its start erases a character of that side's earlier text."}
         unconfirmed: {type: boolean}
         error: {type: string}
         action: {type: string, enum: [request_msd, clear_down, call_back, attend, activate, deactivate, start, stop]}

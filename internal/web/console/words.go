@@ -125,6 +125,8 @@ func describe(e event.Event) string {
 		event.AudioRestored:     "The " + string(e.Side) + "'s line is back",
 		event.Waiting:           "Waiting behind other callers for " + e.Target,
 		event.Held:              "Held, as no operator is configured",
+		event.TextBegan:         "The caller has real-time text",
+		event.Typed:             "The " + string(e.Side) + " typed",
 		event.RequestFailed:     "No new MSD: " + why(&e),
 		event.Resumed:           "The server is back, and the call goes on",
 		event.Handled:           "Dealt with by " + e.By,

@@ -1,0 +1,97 @@
+package call
+
+import (
+	"errors"
+
+	"example.com/psap-sip/internal/call/transcript"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+// realTimeText is what is typed in a call. It never depends on the modem or the handover, and neither depends on it.
+type realTimeText struct {
+	wanted           bool // the caller has it, or is about to
+	began            bool
+	caller, operator transcript.Side
+	// admitted says that the switchboard counts the ports of this call's text. Its mutex guards this.
+	admitted bool
+}
+
+var errNoRoomForText = errors.New("the ports that are left are for other calls' audio")
+
+// vehicleTextPort accepts a caller's text, at any time in the call.
+func (c *call) vehicleTextPort() sip.TextPort {
+	open := c.loop.TextPort(c.vehicle)
+	return func(route sip.Route) (uint16, error) {
+		if !c.switchboard.admitText(c) {
+			return 0, errNoRoomForText
+		}
+		return open(route)
+	}
+}
+
+// exchangeText records and relays what has been typed on each leg since the last tick.
+func (c *call) exchangeText() {
+	if !c.vehicle.Types() && !c.text.began {
+		return
+	}
+	if !c.text.began {
+		c.text.began = true
+		c.text.wanted = true
+		c.emit(event.Event{Type: event.TextBegan})
+	}
+	reader := c.bridged()
+	if reader != nil {
+		c.joinText(reader)
+	}
+	if c.vehicle.Types() {
+		typed := c.vehicle.Text.Exchange(c.loop.Now())
+		c.text.caller.Typed(typed)
+		if reader != nil && reader.reads {
+			reader.Text.Write(typed)
+		}
+	}
+	for _, o := range c.operators {
+		if !o.ended && o.Types() {
+			if typed := o.Text.Exchange(c.loop.Now()); o == reader {
+				c.typeToCaller(typed)
+			}
+		}
+	}
+	c.recordText((*transcript.Side).Tick)
+}
+
+// joinText offers text to an operator who was rung without, and gives one who has it all that the caller has typed.
+func (c *call) joinText(o *operatorLeg) {
+	switch {
+	case o.reads, o.ended:
+	case o.Types():
+		o.reads = true
+		o.Text.Write(c.text.caller.Replay())
+	case !o.offeredText:
+		o.offeredText = true
+		o.OfferText(c.loop.TextPort(o.Leg))
+	}
+}
+
+func (c *call) typeToCaller(text string) {
+	if c.vehicle.Types() {
+		c.text.operator.Typed(text)
+		c.vehicle.Text.Write(text)
+	}
+}
+
+func (c *call) recordText(due func(*transcript.Side) string) {
+	if text := due(&c.text.caller); text != "" {
+		c.emit(event.Event{Type: event.Typed, Side: event.CallerSide, Text: text})
+	}
+	if text := due(&c.text.operator); text != "" {
+		c.emit(event.Event{Type: event.Typed, Side: event.OperatorSide, Text: text})
+	}
+}
+
+// finishText records the last words, which may have come with the hang-up.
+func (c *call) finishText() {
+	c.text.caller.Typed(c.vehicle.LastText)
+	c.recordText((*transcript.Side).Flush)
+}

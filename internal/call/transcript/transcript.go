@@ -1,0 +1,83 @@
+// Package transcript keeps what the two sides of a call type in real-time text (ITU-T T.140), and says when to record it.
+// It has no clock: time is a count of 20 ms frames.
+package transcript
+
+import (
+	"regexp"
+	"strings"
+	"unicode"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/pushpull"
+)
+
+const (
+	// delay is the longest that a character waits to be recorded. It makes an event of a word or two, not of each key.
+	delay pushpull.Frames = 50
+	// MaxRecorded is how many octets of a side's text are recorded in one call: three hours of fast typing.
+	MaxRecorded = 100_000
+
+	lineSeparator = "\u2028"
+	beyondLimit   = "\n[what follows is not recorded]"
+)
+
+// Side is what one side has typed. The zero value is ready for use.
+type Side struct {
+	all        strings.Builder
+	recorded   int // of all
+	waited     pushpull.Frames
+	afterCR    bool
+	overflowed bool
+}
+
+// styles are the control sequences for colours and the like, which T.140 allows.
+var styles = regexp.MustCompile(`(\x{9b}|\x1b\[)[0-9;]*m|\x{98}[^\x{9c}]*\x{9c}|\x1ba`)
+
+// Typed takes text as it arrives.
+func (s *Side) Typed(text string) {
+	if s.overflowed {
+		return
+	}
+	for _, r := range styles.ReplaceAllString(text, "") {
+		endsLine := r == '\r' || r == '\u2028' || r == '\u2029' || r == '\n' && !s.afterCR
+		s.afterCR = r == '\r'
+		switch {
+		case s.all.Len() >= MaxRecorded:
+			s.overflowed = true
+			s.all.WriteString(beyondLimit)
+			return
+		case endsLine:
+			s.all.WriteByte('\n')
+		case r == '\b', r == '\t', !unicode.IsControl(r):
+			s.all.WriteRune(r)
+		}
+	}
+}
+
+// Tick counts a frame, and returns the text that is due for the record.
+func (s *Side) Tick() string {
+	if s.recorded == s.all.Len() {
+		return ""
+	}
+	s.waited++
+	if s.waited < delay && !strings.HasSuffix(s.all.String(), "\n") {
+		return ""
+	}
+	return s.Flush()
+}
+
+// Flush returns all text that has yet to be recorded. A backspace remains only if it erases what has been.
+func (s *Side) Flush() string {
+	text := s.all.String()[s.recorded:]
+	s.recorded = s.all.Len()
+	s.waited = 0
+	return event.ApplyBackspaces(text)
+}
+
+// Replay returns all that has been typed, for a party that has just joined.
+func (s *Side) Replay() string {
+	return ToWire(strings.TrimLeft(event.ApplyBackspaces(s.all.String()), "\b"))
+}
+
+// ToWire gives text the line ends of T.140.
+func ToWire(text string) string { return strings.ReplaceAll(text, "\n", lineSeparator) }

@@ -1,0 +1,79 @@
+package event
+
+import (
+	"slices"
+	"strings"
+	"time"
+)
+
+// ApplyBackspaces lets each erase the character before it. Those that find none stay at the front.
+func ApplyBackspaces(text string) string {
+	var kept []rune
+	for _, r := range text {
+		if last := len(kept) - 1; r == '\b' && last >= 0 && kept[last] != '\b' {
+			kept = kept[:last]
+		} else {
+			kept = append(kept, r)
+		}
+	}
+	return string(kept)
+}
+
+// Line is a line of real-time text, as it stands after all corrections.
+type Line struct {
+	Time time.Time `json:"time"` // of its first character
+	Side Side      `json:"side"`
+	Text string    `json:"text"`
+}
+
+// Transcript returns the lines of a call's Typed events, in the order in which they were begun.
+// A line also ends where its side has waited for the other's answer.
+func Transcript(events []Event) (lines []Line) {
+	for i := range events {
+		e := &events[i]
+		if e.Type != Typed {
+			continue
+		}
+		text := strings.TrimLeft(e.Text, "\b")
+		for range len(e.Text) - len(text) {
+			lines = eraseLast(lines, e.Side)
+		}
+		for piece := range strings.Lines(text) {
+			if open := lastOf(lines, e.Side); open >= 0 && continues(lines, open) {
+				lines[open].Text += piece
+			} else {
+				lines = append(lines, Line{e.Time, e.Side, piece})
+			}
+		}
+	}
+	for i := range lines {
+		lines[i].Text = strings.TrimSuffix(lines[i].Text, "\n")
+	}
+	return slices.DeleteFunc(lines, func(l Line) bool { return l.Text == "" })
+}
+
+// continues reports whether a line is unfinished, and the other side has not finished one since.
+func continues(lines []Line, i int) bool {
+	return !slices.ContainsFunc(lines[i:], func(l Line) bool { return strings.HasSuffix(l.Text, "\n") })
+}
+
+func lastOf(lines []Line, side Side) int {
+	for i, l := range slices.Backward(lines) {
+		if l.Side == side {
+			return i
+		}
+	}
+	return -1
+}
+
+func eraseLast(lines []Line, side Side) []Line {
+	i := lastOf(lines, side)
+	if i < 0 {
+		return lines
+	}
+	lines[i].Text = ApplyBackspaces(lines[i].Text + "\b")
+	if lines[i].Text == "" {
+		return slices.Delete(lines, i, i+1)
+	}
+	return lines
+}

@@ -1,0 +1,28 @@
+package event
+
+import (
+	"strings"
+	"testing"
+)
+
+func TestTranscript(t *testing.T) {
+	for typed, want := range map[string]string{
+		"C:two hur|C:t\nno fire":              "caller:two hurt|caller:no fire",
+		"C:thrä|C:\bee\n|C:\b\b\b\b\b\b\btwo": "caller:two",
+		"C:we ar|O:where|C:e here":            "caller:we are here|operator:where",
+		"C:help|O:where?\n|C:A1":              "caller:help|operator:where?|caller:A1",
+	} {
+		var events []Event
+		for piece := range strings.SplitSeq(typed, "|") {
+			side := map[byte]Side{'C': CallerSide, 'O': OperatorSide}[piece[0]]
+			events = append(events, Event{Type: Typed, Side: side, Text: piece[2:]})
+		}
+		var got []string
+		for _, l := range Transcript(events) {
+			got = append(got, string(l.Side)+":"+l.Text)
+		}
+		if strings.Join(got, "|") != want {
+			t.Errorf("%q: got %q, want %q", typed, got, want)
+		}
+	}
+}

@@ -1,0 +1,48 @@
+package siptest
+
+import (
+	"fmt"
+	"net/netip"
+	"regexp"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/pion/rtp"
+)
+
+// Keyboard is a socket for real-time text, without redundancy.
+type Keyboard struct {
+	*Audio
+	PayloadType uint8
+	sequence    uint16
+}
+
+// NewKeyboard opens one on a loopback address.
+func NewKeyboard(tb testing.TB, ip string, payloadType uint8) *Keyboard {
+	return &Keyboard{Audio: NewAudio(tb, ip), PayloadType: payloadType}
+}
+
+// Line returns its part of an SDP.
+func (k *Keyboard) Line() string {
+	return fmt.Sprintf("m=text %d RTP/AVP %d\r\na=rtpmap:%[2]d t140/1000\r\n", k.Addr.Port(), k.PayloadType)
+}
+
+var textPort = regexp.MustCompile(`m=text (\d+)`)
+
+// Type sends a packet to the text port of a message's SDP.
+func (k *Keyboard) Type(to *Message, text string) {
+	port, _ := strconv.ParseUint(textPort.FindStringSubmatch(to.Body)[1], 10, 16)
+	k.sequence++
+	header := rtp.Header{Version: 2, PayloadType: k.PayloadType, SequenceNumber: k.sequence, Timestamp: 300 * uint32(k.sequence)}
+	k.Play(netip.AddrPortFrom(to.Media().Addr(), uint16(port)), []Packet{{Packet: rtp.Packet{Header: header, Payload: []byte(text)}}})
+}
+
+// Screen returns the text that has arrived.
+func (k *Keyboard) Screen() string {
+	var screen strings.Builder
+	for _, p := range k.Inbox.All() {
+		screen.Write(p.Payload)
+	}
+	return strings.ReplaceAll(screen.String(), "\uFEFF", "")
+}

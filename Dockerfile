@@ -8,12 +8,14 @@ WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
-RUN CGO_ENABLED=0 go build -trimpath -ldflags="-s -w" -o /psap-sip ./cmd/psap-sip && mkdir /data
+RUN CGO_ENABLED=0 go build -trimpath -ldflags="-s -w" -o /psap-sip ./cmd/psap-sip
 
-FROM scratch AS node
-COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
+FROM debian:bookworm-slim AS node
+RUN apt-get update \
+ && apt-get install -y --no-install-recommends ca-certificates tzdata libopencore-amrnb0 libopencore-amrwb0 libvo-amrwbenc0 \
+ && rm -rf /var/lib/apt/lists/* \
+ && install -d -o 65532 -g 65532 /data
 COPY --from=build /psap-sip /psap-sip
-COPY --from=build --chown=65532:65532 /data /data
 USER 65532:65532
 WORKDIR /data
 HEALTHCHECK --interval=5s --timeout=4s CMD ["/psap-sip", "health"]

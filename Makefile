@@ -73,13 +73,16 @@ screenshots:
 	$(GO) test ./internal/test/e2e -count 1 -run TestConsole -screenshots $(CURDIR)/bin
 
 ARCHS ?= amd64 arm64
+# The bare binaries are static. A package's is not, so that it can load the system's AMR codecs.
 dist:
 	mkdir -p $(DIST)
 	rm -f $(DIST)/psap-sip*
 	set -e; for arch in $(ARCHS); do \
-		GOOS=linux GOARCH=$$arch $(BUILD) -o $(DIST)/psap-sip-linux-$$arch ./cmd/psap-sip; \
+		GOOS=linux GOARCH=$$arch $(BUILD) -tags static -o $(DIST)/psap-sip-linux-$$arch ./cmd/psap-sip; \
+		GOOS=linux GOARCH=$$arch $(BUILD) -o $(DIST)/packaged ./cmd/psap-sip; \
 		ARCH=$$arch DIST=$(DIST) VERSION=$(VERSION) CGO_ENABLED=0 GOFLAGS=-trimpath $(GO) tool -modfile deploy/debian/go.mod nfpm package -f deploy/debian/nfpm.yaml -p deb -t $(DIST)/; \
 	done
+	rm $(DIST)/packaged
 	cd $(DIST) && sha256sum psap-sip* >SHA256SUMS
 
 clean:

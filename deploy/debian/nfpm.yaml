@@ -8,9 +8,10 @@ description: |
   eCall answering point for SIP trunks
   Takes a vehicle's MSD by the in-band modem or in the INVITE, and hands the
   caller to an operator.
-depends: [passwd]
+depends: [libc6, passwd]
+recommends: [libopencore-amrnb0, libopencore-amrwb0, libvo-amrwbenc0]
 contents:
-  - {src: "${DIST}/psap-sip-linux-${ARCH}", dst: /usr/bin/psap-sip, expand: true, file_info: {mode: 0755}}
+  - {src: "${DIST}/packaged", dst: /usr/bin/psap-sip, expand: true, file_info: {mode: 0755}}
   - {src: deploy/debian/psap.yaml, dst: /etc/psap-sip/psap.yaml, type: config|noreplace, file_info: {mode: 0640}}
   - {src: deploy/debian/psap-sip.service, dst: /lib/systemd/system/psap-sip.service, file_info: {mode: 0644}}
   - {src: README.md, dst: /usr/share/doc/psap-sip/README.md}

@@ -14,7 +14,9 @@ import (
 	"github.com/compose-spec/compose-go/v2/cli"
 
 	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/sip"
 )
 
 func in(folder string, env []string, name string, args ...string) *exec.Cmd {
@@ -39,16 +41,30 @@ func TestInstallFromThePackage(t *testing.T) {
 		"--force-not-root", "--force-script-chrootless", "--force-depends", "--install", "psap-sip_1.2.3_"+runtime.GOARCH+".deb"))
 
 	binary := filepath.Join(system, "usr/bin/psap-sip")
-	file, err := elf.Open(binary)
-	testenv.Check(t, err)
-	defer file.Close()
-	same(t, "needs a loader", file.Section(".interp") != nil, false)
+	testenv.AMR(t)
+	same(t, "the package has AMR", strings.Contains(testenv.Run(t, exec.Command(binary, "config", "check")), "- amr-wb"), true)
+	isStaticWithoutAMR(t, filepath.Join(dist, "psap-sip-linux-"+runtime.GOARCH))
 	same(t, "version", testenv.Run(t, exec.Command(binary, "--version")), "psap-sip version 1.2.3\n")
 	unit, err := os.ReadFile(filepath.Join(system, "lib/systemd/system/psap-sip.service"))
 	testenv.Check(t, err)
 	same(t, "the unit", strings.Contains(string(unit), "ExecStart=/usr/bin/psap-sip serve -c /etc/psap-sip/psap.yaml"), true)
 	testenv.Run(t, exec.Command(binary, "config", "check", "-c", filepath.Join(system, "etc/psap-sip/psap.yaml")))
 	runsTheDemo(t, binary)
+}
+
+func isStaticWithoutAMR(t *testing.T, binary string) {
+	file, err := elf.Open(binary)
+	testenv.Check(t, err)
+	defer file.Close()
+	same(t, "needs a loader", file.Section(".interp") != nil, false)
+	same(t, "has AMR", strings.Contains(testenv.Run(t, exec.Command(binary, "config", "check")), "amr"), false)
+
+	folder := t.TempDir()
+	n := serveWith(t, binary, folder, testenv.WriteFile(t, folder, "psap.yaml", ""))
+	vehicle := ngCar()
+	vehicle.Codec = sip.AMRWB
+	station(t, sim.Options{}).Call(n.sip.URI("112"), vehicle)
+	n.Await(t, "and install libopencore-amrwb0 and libvo-amrwbenc0")
 }
 
 const importer = `package main

@@ -19,6 +19,9 @@ func read(t *testing.T, path ...string) string {
 	return string(data)
 }
 
+// anchors makes a heading into its link.
+var anchors = strings.NewReplacer(" ", "-")
+
 func TestTheManualNamesOnlyWhatExists(t *testing.T) {
 	t.Parallel()
 	var tests strings.Builder
@@ -40,7 +43,7 @@ func TestTheManualNamesOnlyWhatExists(t *testing.T) {
 					target = filepath.Join(filepath.Dir(page), found[1])
 				}
 				_, err := os.Stat(target)
-				return err == nil && (found[2] == "" || strings.Contains(strings.ToLower(read(t, target)), "# "+strings.ReplaceAll(found[2], "-", " ")+"\n"))
+				return err == nil && (found[2] == "" || strings.Contains(anchors.Replace(strings.ToLower(read(t, target))), "#-"+found[2]+"\n"))
 			},
 		} {
 			for _, found := range regexp.MustCompile(pattern).FindAllStringSubmatch(read(t, page), -1) {

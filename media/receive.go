@@ -102,6 +102,9 @@ func (s *Stream) admit(d datagram, now time.Time) bool {
 	if s.source.heard(d.from, ssrc, &s.session, now) {
 		s.rtp.aimAtBoth(s.source.destinations(&s.session))
 	}
+	if s.trace != nil {
+		s.trace(plain, s.local, d.from, false)
+	}
 	s.stats.LastHeard = now
 	return true
 }

@@ -41,6 +41,9 @@ func (s *Stream) send(h rtp.Header, payloadSize int) {
 // transmit puts h before the payload in the buffer.
 func (s *Stream) transmit(h *rtp.Header, payloadSize int) {
 	n, err := h.MarshalTo(s.buffer[:])
+	if s.trace != nil {
+		s.trace(s.buffer[:n+payloadSize], s.local, s.session.Remote, true)
+	}
 	if err == nil && s.rtp.send(s.cipher.seal(s.buffer[:n+payloadSize], &s.sealed)) {
 		s.stats.Sent++
 		s.reports.octets += uint32(payloadSize)

@@ -49,6 +49,7 @@ type Stream struct {
 	local     netip.AddrPort
 	rtp, rtcp socket
 	release   func()
+	trace     func(packet []byte, local, remote netip.AddrPort, sent bool)
 	poller    *Poller // that watches it, or nil
 	session   Session
 	cipher    cipher
@@ -145,6 +146,9 @@ func (s *Stream) encoderFor(session *Session) (*amr.Encoder, error) {
 	}
 	return encoder, nil
 }
+
+// Trace has f see each RTP packet that is sent or taken, in the clear. It must not keep the packet.
+func (s *Stream) Trace(f func(packet []byte, local, remote netip.AddrPort, sent bool)) { s.trace = f }
 
 // SetPatience sets how long a missing packet is waited for.
 func (s *Stream) SetPatience(d time.Duration) { s.assembler.Patience = d }

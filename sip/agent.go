@@ -53,6 +53,9 @@ type Config struct {
 	// Unreadable gets each message of a trusted host that cannot be read. The error quotes none of it. It must not block.
 	Unreadable func(Address, error)
 
+	// Trace gets each message that is sent or received, in the clear. It must not block, or keep the message.
+	Trace func(message []byte, local, remote Address, sent bool)
+
 	Codecs    Codecs
 	UserAgent string
 	Logger    *slog.Logger
@@ -148,6 +151,9 @@ func (c *Config) setDefaults() {
 	}
 	if c.Known == nil {
 		c.Known = func(netip.Addr) bool { return false }
+	}
+	if c.Trace == nil {
+		c.Trace = func([]byte, Address, Address, bool) {}
 	}
 	if c.Refused == nil {
 		c.Refused = func(*Incoming, Status, error) {}

@@ -68,12 +68,20 @@ func (s *Session) Answer(answer Answer) {
 }
 
 // Reject refuses an incoming call. Unavailable goes with a Retry-After.
-func (s *Session) Reject(status Status) {
+func (s *Session) Reject(status Status) { s.RejectWith(status, Data{}) }
+
+// RejectWith is Reject with data, such as the acknowledgement of an MSD that has been kept.
+func (s *Session) RejectWith(status Status, data Data) {
 	s.do(func() {
-		if s.incoming != nil {
-			s.incoming.respond(s.refusal(s.incoming.req, status))
-			s.end(Ended{Cause: Closed})
+		if s.incoming == nil {
+			return
 		}
+		res := s.refusal(s.incoming.req, status)
+		if !data.empty() {
+			setBody(res, nil, data)
+		}
+		s.incoming.respond(res)
+		s.end(Ended{Cause: Closed})
 	})
 }
 

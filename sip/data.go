@@ -3,9 +3,6 @@ package sip
 import (
 	"bytes"
 	"cmp"
-	"fmt"
-	"mime/multipart"
-	"net/textproto"
 	"net/url"
 	"regexp"
 	"slices"
@@ -37,10 +34,11 @@ type Data struct {
 	Address  string   // a civic one, as text; only read, never sent
 	Blocks   []Block  // only read, never sent
 	Warnings []string // about parts that could not be read
+	Raw      []Part   // only sent, never read
 }
 
 func (d Data) empty() bool {
-	return d.MSD == nil && d.Control == nil && d.Location == nil && d.Address == "" && len(d.Blocks) == 0
+	return d.MSD == nil && d.Control == nil && d.Location == nil && d.Address == "" && len(d.Blocks)+len(d.Raw) == 0
 }
 
 // MSD is an MSD part, undecoded and perhaps empty.
@@ -78,14 +76,7 @@ func newContentID() string { return token() + "@psap-sip.invalid" }
 // readBody finds a message's SDP and data. Each part's type says what it is,
 // and where that says nothing, the purpose of a Call-Info that points to it.
 func readBody(m wire.Message) (session []byte, data Data) {
-	var p mime.Parts
-	content, err := mime.DecodedBody(m)
-	if err != nil {
-		p.Warn("a message was read without its body: %v", err)
-	}
-	if len(content) > 0 {
-		p.Read(header.Get(m, "Content-Type"), header.Get(m, "Content-ID"), content, 0)
-	}
+	p := splitBody(m)
 	purposes := data.readReferences(m)
 	for _, part := range p.Found {
 		kind := part.Kind
@@ -156,49 +147,4 @@ func blockKind(name string) string {
 		return known[i]
 	}
 	return header.Printable(name)
-}
-
-// setBody gives a message its SDP, which may be nil, and its data. Data always goes in a multipart, even alone.
-func setBody(m wire.Message, session []byte, data Data) {
-	if data.empty() {
-		header.Add(m, "Content-Type", sdpType)
-		m.SetBody(session)
-		return
-	}
-	disposition := "by-reference"
-	if req, ok := m.(*wire.Request); ok && req.IsInvite() {
-		disposition += ";handling=optional"
-	}
-	var body bytes.Buffer
-	w := multipart.NewWriter(&body)
-	_ = w.SetBoundary(token())
-	write := func(head textproto.MIMEHeader, content []byte) {
-		part, _ := w.CreatePart(head) // a bytes.Buffer takes every write
-		_, _ = part.Write(content)
-	}
-	attach := func(kind, id string, content []byte) (cid string) {
-		id = cmp.Or(id, newContentID())
-		write(textproto.MIMEHeader{
-			"Content-Type":        {kind},
-			"Content-ID":          {"<" + id + ">"},
-			"Content-Disposition": {disposition},
-		}, content)
-		return fmt.Sprintf("<cid:%s>", url.PathEscape(id))
-	}
-	if session != nil {
-		write(textproto.MIMEHeader{"Content-Type": {sdpType}}, session)
-	}
-	if data.Location != nil {
-		header.Add(m, "Geolocation", attach(pidfType, "", data.Location.marshal()))
-		header.Add(m, "Geolocation-Routing", "no")
-	}
-	if data.MSD != nil {
-		header.Add(m, "Call-Info", attach(msdType, data.MSD.ID, data.MSD.Octets)+";purpose="+infoPackage)
-	}
-	if data.Control != nil {
-		header.Add(m, "Call-Info", attach(controlType, data.Control.ID, data.Control.marshal())+";purpose="+dataPrefix+"Control")
-	}
-	_ = w.Close()
-	header.Add(m, "Content-Type", "multipart/mixed;boundary="+w.Boundary())
-	m.SetBody(body.Bytes())
 }

@@ -125,7 +125,7 @@ func FuzzMultipart(f *testing.F) {
 	f.Add([]byte(siptest.Multipart(siptest.Part(sdpType, "", offer), siptest.Part(msdType, "m", octets), "Content-Type: multipart/x;boundary=c\r\n\r\n--c\r\n\r\nx")))
 	f.Fuzz(func(t *testing.T, body []byte) {
 		var p mime.Parts
-		p.Read("multipart/mixed;boundary=b", "", body, 0)
+		p.Read("multipart/mixed;boundary=b", "", "", body, 0)
 		size := 0
 		for _, part := range p.Found {
 			size += len(part.Content)

@@ -240,7 +240,8 @@ func (d *dialler) response(try *attempt, res *wire.Response) {
 // rejected tries again where the response says how.
 func (d *dialler) rejected(try *attempt, res *wire.Response) {
 	status := Status(res.StatusCode)
-	failure := Ended{Cause: Rejected, Status: status, Reason: reasonOf(res)}
+	_, data := readBody(res)
+	failure := Ended{Cause: Rejected, Status: status, Reason: reasonOf(res), Control: data.Control}
 	authorization, challenged := d.s.credentials.authorize(try.req, res)
 	minSE := header.Number(header.Get(res, "Min-SE"))
 	switch {

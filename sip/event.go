@@ -48,6 +48,8 @@ type Ended struct {
 	Status Status // of a Rejected call
 	Err    error  // of one that Failed
 	Reason Reason // that came with the BYE or the rejection
+	// Control is the control block of a rejection, or nil.
+	Control *Control
 }
 
 // Cause is why a session ended.
@@ -77,6 +79,8 @@ const (
 	BusyHere          Status = 486
 	NotAcceptable     Status = 488
 	Unavailable       Status = 503
+	BusyEverywhere    Status = 600
+	Declined          Status = 603
 	ringing           Status = 180
 	accepted          Status = 202
 	badRequest        Status = 400
@@ -97,8 +101,8 @@ func (s Status) success() bool { return s/100 == 2 }
 
 // Busy reports whether a refusal says that the called party may be free later.
 func (s Status) Busy() bool {
-	const temporarilyUnavailable, busyEverywhere = 480, 600
-	return s == BusyHere || s == busyEverywhere || s == temporarilyUnavailable || s == Unavailable
+	const temporarilyUnavailable = 480
+	return s == BusyHere || s == BusyEverywhere || s == temporarilyUnavailable || s == Unavailable
 }
 
 // global reports a failure that holds for every address of the called party.
@@ -126,6 +130,8 @@ func (s Status) reason() string {
 		requestPending:    "Request Pending",
 		serverError:       "Server Internal Error",
 		Unavailable:       "Service Unavailable",
+		BusyEverywhere:    "Busy Everywhere",
+		Declined:          "Decline",
 	}[s]; ok {
 		return text
 	}

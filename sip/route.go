@@ -63,6 +63,9 @@ func (a *Agent) socketOptions() transport.Options {
 		Unreadable: func(data []byte, from transport.Address, fault error, reply func([]byte)) {
 			a.unreadable(repair.Cut(data), publicAddress(from), fault, reply)
 		},
+		Trace: func(data []byte, local, remote transport.Address, sent bool) {
+			a.config.Trace(data, publicAddress(local), publicAddress(remote), sent)
+		},
 		Log: a.log,
 	}
 }

@@ -19,9 +19,10 @@ const (
 
 // Part is a body that is not itself multipart.
 type Part struct {
-	Kind    string // the media type in lower case, without parameters
-	ID      string // the Content-ID without its brackets
-	Content []byte
+	Kind        string // the media type in lower case, without parameters
+	ID          string // the Content-ID without its brackets
+	Content     []byte
+	Disposition string
 }
 
 // Parts reads a body. Unlike mime/multipart it goes on after a broken part, as
@@ -38,13 +39,14 @@ func (p *Parts) Warn(format string, args ...any) {
 	}
 }
 
-func (p *Parts) Read(contentType, id string, content []byte, depth int) {
+// Read takes a body with its headers.
+func (p *Parts) Read(contentType, id, disposition string, content []byte, depth int) {
 	kind := header.MediaType(contentType)
 	switch boundary := header.Parameter(contentType, "boundary"); {
 	case len(p.Found) == MaxParts:
 		p.Warn("the body has more than %d parts; the rest were ignored", MaxParts)
 	case !strings.HasPrefix(kind, "multipart/"):
-		p.Found = append(p.Found, Part{kind, header.Printable(strings.Trim(id, "<> \t")), content})
+		p.Found = append(p.Found, Part{kind, header.Printable(strings.Trim(id, "<> \t")), content, header.Printable(disposition)})
 	case depth == MaxDepth:
 		p.Warn("the body is nested more than %d deep; the inner parts were ignored", MaxDepth)
 	default:
@@ -90,7 +92,7 @@ func (p *Parts) readPart(raw []byte, depth int) {
 			content = plain
 		}
 	}
-	p.Read(headers["content-type"], headers["content-id"], content, depth)
+	p.Read(headers["content-type"], headers["content-id"], headers["content-disposition"], content, depth)
 }
 
 // splitParts cuts a body at its delimiters, and does without the last if that

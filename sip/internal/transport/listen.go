@@ -59,20 +59,29 @@ func (s *Sockets) listenUDP(address Address) (listener, error) {
 	}
 	_ = conn.SetReadBuffer(4 << 20) // a pile-up's INVITEs come together; the kernel may grant less
 	reading := make(chan struct{})
-	filtered := &filteredConn{conn, s, sync.OnceFunc(func() {
+	local := Address{UDP, Unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())}
+	filtered := &filteredConn{conn, local, s, sync.OnceFunc(func() {
 		close(reading)
 		<-s.listening
 	})}
 	s.serving.Go(func() { _ = s.sipgo.ServeUDP(filtered) })
 	<-reading // only now can requests leave from this socket
-	return listener{Address{UDP, Unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())}, conn}, nil
+	return listener{local, conn}, nil
 }
 
 // filteredConn drops strangers' packets before sipgo can remember their source, and screens the others.
 type filteredConn struct {
 	*net.UDPConn
+	local Address
 	owner *Sockets
 	begin func()
+}
+
+func (c *filteredConn) WriteTo(data []byte, to net.Addr) (int, error) {
+	if remote, ok := to.(*net.UDPAddr); ok {
+		c.owner.options.Trace(data, c.local, Address{UDP, Unmap(remote.AddrPort())}, true)
+	}
+	return c.UDPConn.WriteTo(data, to)
 }
 
 func (c *filteredConn) ReadFrom(buffer []byte) (int, net.Addr, error) {
@@ -85,7 +94,8 @@ func (c *filteredConn) ReadFrom(buffer []byte) (int, net.Addr, error) {
 		if err != nil || !c.owner.options.Admits(from.Addr().Unmap()) {
 			continue
 		}
-		reply := func(response []byte) { _, _ = c.WriteToUDPAddrPort(response, from) } // like one that was lost, if it fails
+		c.owner.options.Trace(buffer[:n], c.local, Address{UDP, Unmap(from)}, false)
+		reply := func(response []byte) { _, _ = c.WriteTo(response, net.UDPAddrFromAddrPort(from)) } // like one that was lost, if it fails
 		if message := c.owner.options.Screen(buffer[:n], Address{UDP, Unmap(from)}, reply); message != nil {
 			return copy(buffer, message), net.UDPAddrFromAddrPort(from), nil
 		}

@@ -48,7 +48,9 @@ type Options struct {
 	// Unreadable gets what came of a message before its stream could not be followed any further.
 	Unreadable func(data []byte, from Address, fault error, reply func([]byte))
 
-	Log *slog.Logger
+	// Trace gets each message, as it was received or sent.
+	Trace func(data []byte, local, remote Address, sent bool)
+	Log   *slog.Logger
 }
 
 // Sockets owns the listeners and connections, and hands sipgo whole messages.

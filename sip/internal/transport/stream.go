@@ -175,6 +175,7 @@ func (c *framedConn) Read(buffer []byte) (int, error) {
 			}
 			return 0, err
 		}
+		c.trace(buffer[:n], false)
 		if message := c.owner.options.Screen(buffer[:n], c.peer, reply); message != nil {
 			if bytes.HasPrefix(message, []byte("SIP/")) {
 				c.lastResponse.Store(new(time.Now()))
@@ -197,7 +198,14 @@ func (c *framedConn) readMessage(buffer []byte) (int, error) {
 	return ReadMessage(c.reader, buffer)
 }
 
+func (c *framedConn) trace(data []byte, sent bool) {
+	if local, ok := c.LocalAddr().(*net.TCPAddr); ok {
+		c.owner.options.Trace(data, Address{c.peer.Protocol, Unmap(local.AddrPort())}, c.peer, sent)
+	}
+}
+
 func (c *framedConn) Write(data []byte) (int, error) {
+	c.trace(data, true)
 	_ = c.SetWriteDeadline(time.Now().Add(messageTimeout))
 	n, err := c.Conn.Write(data)
 	if err != nil {

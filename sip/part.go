@@ -1,0 +1,54 @@
+package sip
+
+import (
+	"cmp"
+
+	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/mime"
+)
+
+// The names of RFC 8147, for those who write or check a Part.
+const (
+	MSDType        = msdType
+	ControlType    = controlType
+	MSDPurpose     = infoPackage // also the name of the INFO package
+	ControlPurpose = dataPrefix + "Control"
+)
+
+// Part is a body part as it is on the wire. It is for test equipment, which must see and send what Data would put right.
+type Part struct {
+	Type        string
+	ID          string // the Content-ID without its brackets, or "" for none
+	Disposition string
+	Purpose     string // of the Call-Info that names it, or "" if none does
+	Content     []byte
+}
+
+// Parts returns all parts of the INVITE's body. Their types and purposes are in lower case.
+func (in *Incoming) Parts() (parts []Part) {
+	purposes := new(Data).readReferences(in.req)
+	for _, p := range splitBody(in.req).Found {
+		parts = append(parts, Part{p.Kind, p.ID, p.Disposition, purposes[p.ID], p.Content})
+	}
+	return parts
+}
+
+// Contact returns where the caller can be reached, or else its From.
+func (in *Incoming) Contact() URI {
+	contact, _ := header.ParseNameAddr(cmp.Or(in.Header("Contact"), in.Header("From"))) // what cannot be read is zero
+	return URI{contact.URI}
+}
+
+func splitBody(m wire.Message) *mime.Parts {
+	p := new(mime.Parts)
+	content, err := mime.DecodedBody(m)
+	if err != nil {
+		p.Warn("a message was read without its body: %v", err)
+	}
+	if len(content) > 0 {
+		p.Read(header.Get(m, "Content-Type"), header.Get(m, "Content-ID"), header.Get(m, "Content-Disposition"), content, 0)
+	}
+	return p
+}

@@ -1,14 +1,15 @@
 package modem
 
 // onset suspects a sync frame from its tone, 200 ms before its preamble can
-// prove it. It serves only to spare a listener, and starts nothing.
+// prove it. It spares a listener, and starts nothing by itself.
 type onset struct {
 	tonal int // frames in a row
 	left  int // for which the suspicion holds
 }
 
 // hear takes a frame. Whatever does not go on like a sync frame ends the suspicion at once.
-func (o *onset) hear(in *Frame) {
+// It reports whether the frame continues a tone that may be one's.
+func (o *onset) hear(in *Frame) (suspect bool) {
 	const (
 		halfPeriod     = 8 // of 500 Hz
 		sure, longest  = 2, toneSamples/FrameSamples + 1
@@ -29,13 +30,14 @@ func (o *onset) hear(in *Frame) {
 		if o.left > 0 && o.left < preambleFrames-1 && !spiky(in) {
 			o.left = 0
 		}
-		return
+		return false
 	}
 	o.tonal++
 	o.left = 0
 	if sure <= o.tonal && o.tonal <= longest {
 		o.left = preambleFrames + 1
 	}
+	return o.left > 0
 }
 
 // spiky reports whether a frame has the sharp edges of pulses, which a vowel has not.

@@ -1,6 +1,7 @@
 package modem
 
 import (
+	"math/rand/v2"
 	"slices"
 	"testing"
 
@@ -58,6 +59,31 @@ func TestAMessageSurvivesAMRWBAtEveryPosition(t *testing.T) {
 			}
 			if !slices.ContainsFunc(psap.Notices(), func(n Notice) bool { return n.Kind == Initiated }) {
 				t.Errorf("mode %d, offset %d: no INITIATION", mode, offset)
+			}
+		}
+	}
+}
+
+// A sender need not dither as we do.
+func TestAMessageWhosePreambleIsRuinedIsAPushOnlyIfItWasOne(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for _, m := range []Message{Push, Start, Nack, Ack, Hlack(0), Hlack(15)} {
+		for offset := 0; offset < FrameSamples; offset += 7 {
+			samples := append(make([]int16, offset), slices.Repeat(Lab().Control(m), 4)...)
+			for i := offset; i < len(samples); i++ {
+				if at := (i - offset) % messageSamples; toneSamples <= at && at < syncSamples {
+					samples[i] = int16(random.Uint32())
+				}
+			}
+			if offset%2 == 1 {
+				negate(samples)
+			}
+			psap := NewPSAP(Lab())
+			for _, f := range framesOf(samples[:len(samples)/FrameSamples*FrameSamples]) {
+				psap.Receive(f, 0)
+			}
+			if initiated := slices.ContainsFunc(psap.Notices(), func(n Notice) bool { return n.Kind == Initiated }); initiated != (m == Push) {
+				t.Errorf("%v, offset %d: INITIATION is %v", m, offset, initiated)
 			}
 		}
 	}

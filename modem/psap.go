@@ -27,7 +27,6 @@ const (
 // Receive, Attempt, Finish, Transmit and Notices.
 type PSAP struct {
 	rx    receiver
-	onset onset
 	state psapState
 	sent  int     // messages begun in this state
 	hlack Message // to follow the ACKs, or 0
@@ -85,7 +84,7 @@ func (p *PSAP) Sending() bool { return p.state != psapIdle || p.left > 0 }
 // signals that a person should be spared.
 func (p *PSAP) Hearing() bool {
 	return p.state == psapStarting || p.rx.transfer != nil ||
-		(p.onset.left > 0 || p.rx.pending.sum != 0 || p.rx.history.end() < p.rx.signalling) && p.silent < messageSamples
+		(p.rx.onset.left > 0 || p.rx.pending.sum != 0 || p.rx.history.end() < p.rx.signalling) && p.silent < messageSamples
 }
 
 // Process takes one received frame and writes one to send. The notices are
@@ -104,7 +103,6 @@ func (p *PSAP) Process(in, out *Frame) []Notice {
 // cheap, as it leaves decoding to an Attempt.
 func (p *PSAP) Receive(in *Frame, lost Loss) {
 	p.silent = 0
-	p.onset.hear(in)
 	p.rx.receive(in, lost)
 	switch x := p.rx.transfer; {
 	case x != nil && x.attempt != nil && p.state != psapNacking:

@@ -16,6 +16,9 @@ type receiver struct {
 	canceller *canceller // nil while the stream has no echo of the downlink
 	cleaned   Frame
 
+	onset   onset
+	toneEnd Sample // of the last pure frame of a sync frame's tone, until salvagePush has looked behind it
+
 	pushes     messageClock
 	pushed     bool   // this run of push messages has been reported
 	signalling Sample // until here the stream is a modem's, though no transfer is followed
@@ -42,6 +45,14 @@ func (r *receiver) hunt(on bool) {
 func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 	if p, found := r.hear(r.withoutEcho(in, lost), lost, r.hunting); found && !r.isEchoResidue(p) {
 		heard, ok = r.classify(p)
+	}
+	if p, control, salvaged := r.salvagePush(); salvaged {
+		r.hearPush(p, control)
+		heard = Notice{Kind: Heard, At: p.end - syncSamples, Message: Push, Inverted: control.inverted}
+		ok = true
+	}
+	if r.onset.hear(in) && r.transfer == nil {
+		r.toneEnd = r.history.end()
 	}
 	if !r.hunting {
 		return heard, ok

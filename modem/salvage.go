@@ -1,0 +1,41 @@
+package modem
+
+// An AMR-WB encoder may turn a control message's preamble into noise, and then does so in each message: they all
+// stand alike in its frames. The tone before the preamble and the data field after it survive, and give a push away.
+
+// salvageFit is how well a data field must fit without its preamble to vouch for it.
+const salvageFit = 0.7
+
+// salvagePush returns a push message whose tone has been heard, if no preamble was found for it.
+func (r *receiver) salvagePush() (p preamble, control reading, ok bool) {
+	const reach = FrameSamples + FrameSamples/2 // by which a tone may outlast its last pure frame
+	h := &r.history
+	earliest := r.toneEnd + preambleSamples - FrameSamples/2
+	due := r.toneEnd != 0 && h.end() >= earliest+reach+linkField+fieldSamples+sharpReach
+	if !due {
+		return p, control, false
+	}
+	r.toneEnd = 0
+	for _, found := range []preamble{r.pending, r.latest} {
+		if earliest <= found.end && found.end <= earliest+reach {
+			return p, control, false
+		}
+	}
+
+	var sharp [reach + fieldSamples]float32
+	for i := range sharp {
+		sharp[i] = h.sharp(earliest + linkField + Sample(i))
+	}
+	for value := range r.tables.words {
+		for i := range reach {
+			if sum := dot(r.tables.words[value][:], sharp[i:]); abs(sum) > abs(p.sum) {
+				p = preamble{earliest + Sample(i), match{sum: sum}}
+			}
+		}
+	}
+	field := p.end + linkField
+	control = reading{inverted: p.sum < 0, word: r.tables.readField(h, field, p.sign())}
+	control.message = Message(control.value)
+	followsPause := 4*h.energy(field-FrameSamples, field) < h.energy(field, field+FrameSamples) // unlike a higher-layer ACK's second
+	return p, control, followsPause && control.message == Push && control.fit > salvageFit
+}

@@ -7,40 +7,6 @@ import (
 	"github.com/pion/rtp"
 )
 
-const (
-	// fillAfter is how much of the relayed speech may be missing before we send silence. A phone conceals so much by itself.
-	fillAfter = 3 * FrameDuration
-	// maxEarly is how far a timestamp may run ahead of its packet's arrival, and still be believed.
-	maxEarly = 200 * time.Millisecond
-)
-
-// origin says where a piece of relayed speech stood in its sender's stream.
-type origin struct {
-	sender    sender
-	sequence  uint16
-	timestamp uint32 // in samples
-	samples   int
-	interval  time.Duration // until more is due
-	marker    bool
-}
-
-// sender is one SSRC on one of our streams. The frames that a stream has decoded are a sender too.
-type sender struct {
-	stream, ssrc uint32
-	decoded      bool
-}
-
-// relay maps a sender's sequence numbers and timestamps onto a stream's own.
-type relay struct {
-	live    bool   // the last audio that left was relayed
-	last    origin // the newest that was
-	sentAs  uint32 // its timestamp on our clock
-	arrival time.Time
-	holes   uint64 // bit i is set while the sequence number i before our last awaits its packet
-}
-
-func (r *relay) due() time.Time { return r.arrival.Add(r.last.interval) }
-
 // convertsPackets reports whether the speech from a stream can be sent on without being put in order first.
 func (s *Stream) convertsPackets(from *Stream) bool {
 	return s.session.Codec.isG711() && from.session.Codec.isG711()
@@ -64,6 +30,7 @@ func (s *Stream) RelayPacket(from *Stream, p *Packet, now time.Time) {
 		s.relay.passOver(&o)
 		return
 	}
+	o.quiet = s.relay.ahead > toleratedLead && isQuietPayload(p)
 	h, ok := s.splice(&o, now)
 	switch {
 	case !ok:
@@ -110,6 +77,7 @@ func (s *Stream) RelayFrame(from *Stream, f *Frame, now time.Time) {
 		timestamp: from.read.frames * FrameSamples,
 		samples:   FrameSamples,
 		interval:  time.Duration(max(f.packetFrames, 1)) * FrameDuration,
+		quiet:     s.relay.ahead > toleratedLead && isQuiet(f.Samples[:]),
 	}, now)
 	if !ok {
 		return
@@ -143,67 +111,5 @@ func (s *Stream) skipOverdue(now time.Time) {
 	if frames := now.Sub(s.relay.due()) / FrameDuration; s.relay.live && frames > 0 {
 		s.out.Timestamp += uint32(frames) * s.frameTicks()
 		s.out.Marker = true
-	}
-}
-
-// splice returns the header under which a piece of speech leaves, and false if it should not.
-func (s *Stream) splice(o *origin, now time.Time) (h rtp.Header, ok bool) {
-	r := &s.relay
-	s.out.PayloadType = s.session.PayloadType
-	sameSender := o.sender == r.last.sender
-	step := int(int16(o.sequence - r.last.sequence))
-	lead := int32(o.timestamp - r.last.timestamp)
-	mapped := r.sentAs + uint32(lead)*s.session.Codec.ticks()
-	switch {
-	case !r.live:
-	case sameSender && lead <= 0 && -maxAhead < step && step <= 0:
-		return s.fillHole(uint(-step), mapped)
-	case !sameSender && o.sender.stream == r.last.sender.stream && now.Before(r.due().Add(-clockGrain)):
-		return h, false // a second sender, beside one that goes on
-	}
-
-	slotIsFree := r.live || int32(mapped-s.out.Timestamp) >= 0
-	believable := lead > 0 && time.Duration(lead)*sampleDuration <= now.Sub(r.arrival)+maxEarly
-	keepsTiming := sameSender && believable && slotIsFree
-	lost := 0
-	if !keepsTiming {
-		s.skipOverdue(now)
-		mapped = s.out.Timestamp
-	} else if leavesGap := r.live && mapped != s.out.Timestamp; leavesGap && 1 < step && step <= maxAhead {
-		lost = step - 1
-	}
-
-	h = s.out
-	h.Marker = h.Marker || o.marker || !r.live
-	h.Timestamp = mapped
-	h.SequenceNumber += uint16(lost)
-	s.out.Marker = false
-	s.out.Timestamp = mapped + uint32(o.samples)*s.session.Codec.ticks()
-	s.out.SequenceNumber = h.SequenceNumber + 1
-	holes := r.holes<<(lost+1) | (1<<lost-1)<<1
-	if !keepsTiming || step != lost+1 {
-		holes = 0
-	}
-	*r = relay{live: true, last: *o, sentAs: mapped, arrival: now, holes: holes}
-	return h, true
-}
-
-// fillHole lets a packet that others have overtaken leave under the number that was kept for it. A repeat finds none.
-func (s *Stream) fillHole(behind uint, timestamp uint32) (h rtp.Header, ok bool) {
-	if s.relay.holes>>behind&1 == 0 {
-		return h, false
-	}
-	s.relay.holes &^= 1 << behind
-	h = s.out
-	h.SequenceNumber -= uint16(behind) + 1
-	h.Timestamp = timestamp
-	return h, true
-}
-
-// passOver notes a packet without audio, so that its number does not count as a loss.
-func (r *relay) passOver(o *origin) {
-	if o.sender == r.last.sender && int16(o.sequence-r.last.sequence) > 0 {
-		r.last.sequence = o.sequence
-		r.holes = 0
 	}
 }

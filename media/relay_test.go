@@ -19,10 +19,11 @@ type line struct {
 	began                  time.Time
 	first                  rtp.Header // that left
 	heard                  []rtp.Packet
+	level                  int16 // of the talker
 }
 
 func newLine(tb testing.TB, from, to Codec, format amr.Format) *line {
-	l := &line{began: time.Now()}
+	l := &line{began: time.Now(), level: 900}
 	l.talker, l.in = amrPair(tb, from, amr.Format{}, marking{})
 	l.out, l.phone = amrPair(tb, to, format, marking{})
 	l.in.SetPatience(VoicePatience)
@@ -40,7 +41,7 @@ type sent struct {
 func (l *line) talk(p sent) {
 	h := rtp.Header{Version: 2, PayloadType: 96, SSRC: p.ssrc, SequenceNumber: uint16(p.sequence - 2)}
 	h.Timestamp = uint32(p.frame-2) * l.talker.frameTicks()
-	size := l.talker.encode((*Samples)(slices.Repeat([]int16{900}, FrameSamples)), 0)
+	size := l.talker.encode((*Samples)(slices.Repeat([]int16{l.level}, FrameSamples)), 0)
 	if p.payloadType != 0 {
 		h.PayloadType = p.payloadType
 		size = 4
@@ -117,6 +118,25 @@ func TestWhatARelayMakesOfASendersFaults(t *testing.T) {
 		l.run(c.packets[len(c.packets)-1].ms+1, c.packets, c.own...)
 		if got := l.story(); got != c.want {
 			t.Errorf("%s:\n got %s\nwant %s", name, got, c.want)
+		}
+	}
+}
+
+func TestStallsDoNotAddUpToADelay(t *testing.T) {
+	const seconds, stall = 10, 200
+	var packets []sent
+	for n := range 50 * seconds {
+		packets = append(packets, at(max(20*n, n/50*1000+stall), n, n)) // each second begins with one
+	}
+	for level, limit := range map[int16]time.Duration{100: toleratedLead, 900: maxLead} {
+		for _, codec := range []Codec{PCMA, AMRWB} {
+			l := newLine(t, codec, PCMA, amr.Format{})
+			l.level = level
+			l.run(1000*seconds, packets)
+			last := l.heard[len(l.heard)-1]
+			if ahead := time.Duration(last.Timestamp-l.first.Timestamp)*sampleDuration - seconds*time.Second; ahead > limit+FrameDuration {
+				t.Errorf("%s at level %d: our clock is %v ahead", codec, level, ahead)
+			}
 		}
 	}
 }

@@ -2,8 +2,8 @@ package amr
 
 import "errors"
 
-// MaxFrames is the most that one payload may hold: 640 ms, where senders keep to 240.
-const MaxFrames = 32
+// MaxFrames is the most that one payload may hold: 1.28 s. Phones keep to 12, and ffmpeg to 50.
+const MaxFrames = 64
 
 // NoRequest is the mode request of a receiver that takes any.
 const NoRequest FrameType = 15

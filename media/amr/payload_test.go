@@ -43,7 +43,7 @@ func TestUnpack(t *testing.T) {
 		"an octet short":          {formats[0], "1111 0 0000 1" + ones("1", 87), "", NoRequest, ErrLength},
 		"an octet long":           {formats[0], "1111 0 0000 1" + ones("1", 103), "", NoRequest, ErrLength},
 		"the other packing":       {formats[0], "1111 0000 0 0111 1 00" + ones("1", 248), "", NoRequest, ErrLength},
-		"a table without end":     {formats[0], ones("1", 400), "", NoRequest, ErrLength},
+		"a table without end":     {formats[0], ones("1", 800), "", NoRequest, ErrLength},
 		"a reserved type":         {formats[2], "1111 0 1010 1", "", NoRequest, ErrFrameType},
 		"lost, in the wrong band": {formats[0], "1111 0 1110 1", "", NoRequest, ErrFrameType},
 	} {

@@ -71,6 +71,13 @@ func (t *TextStream) Exchange(now time.Time) string {
 	return t.receiver.read(now)
 }
 
+// Flush is a last Exchange, which waits for nothing that is missing.
+func (t *TextStream) Flush(now time.Time) string {
+	text := t.Exchange(now)
+	t.receiver.giveUp()
+	return text + t.receiver.read(now)
+}
+
 func (t *TextStream) send(now time.Time) {
 	h := t.stream.out
 	h.Marker = t.sender.idle()

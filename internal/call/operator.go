@@ -57,7 +57,8 @@ func (legs *operatorLegs) sweep() {
 func (c *call) bridged() *operatorLeg { return c.operators.find(c.handover.Bridged()) }
 
 func (c *call) dial(id handover.Leg, target config.Target, patience time.Duration, extra []sip.Header) {
-	o := &operatorLeg{id: id, target: target, offeredText: c.text.wanted}
+	o := &operatorLeg{id: id, target: target}
+	o.offeredText = c.text.invitesWithText(o.name())
 	o.read = func() { c.readOperator(o) }
 	priority := []sip.Header{{Name: "Priority", Value: "emergency"}}
 	invitation := sip.Invitation{

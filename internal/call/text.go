@@ -2,6 +2,7 @@ package call
 
 import (
 	"errors"
+	"slices"
 
 	"example.com/psap-sip/internal/call/transcript"
 	"example.com/psap-sip/internal/event"
@@ -13,6 +14,7 @@ type realTimeText struct {
 	wanted           bool // the caller has it, or is about to
 	began            bool
 	caller, operator transcript.Side
+	offeredTo        []string // the targets whose INVITE has had it
 	// admitted says that the switchboard counts the ports of this call's text. Its mutex guards this.
 	admitted bool
 }
@@ -28,6 +30,16 @@ func (c *call) vehicleTextPort() sip.TextPort {
 		}
 		return open(route)
 	}
+}
+
+// invitesWithText reports whether a target's INVITE offers text. Only its first does, as that may be
+// why it is busy or silent. A later leg is offered text once it has the caller.
+func (t *realTimeText) invitesWithText(target string) bool {
+	if !t.wanted || slices.Contains(t.offeredTo, target) {
+		return false
+	}
+	t.offeredTo = append(t.offeredTo, target)
+	return true
 }
 
 // exchangeText records and relays what has been typed on each leg since the last tick.
@@ -92,6 +104,9 @@ func (c *call) recordText(due func(*transcript.Side) string) {
 
 // finishText records the last words, which may have come with the hang-up.
 func (c *call) finishText() {
+	if c.vehicle.Types() {
+		c.text.caller.Typed(c.vehicle.Text.Flush(c.loop.Now()))
+	}
 	c.text.caller.Typed(c.vehicle.LastText)
 	c.recordText((*transcript.Side).Flush)
 }

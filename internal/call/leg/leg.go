@@ -81,7 +81,7 @@ func (l *Loop) adopt(leg *Leg, handle Handler) func(sip.Event) {
 			case sip.Ended:
 				l.legs--
 				if leg.Types() {
-					leg.LastText = leg.Text.Exchange(l.now)
+					leg.LastText = leg.Text.Flush(l.now)
 				}
 				leg.ended = true
 				leg.closeStream()
@@ -93,14 +93,22 @@ func (l *Loop) adopt(leg *Leg, handle Handler) func(sip.Event) {
 }
 
 func (l *Leg) configure(m sip.Media) {
-	err := l.Stream.Configure(media.Session{
+	if err := errors.Join(l.Stream.Configure(SessionOf(m, l.Latch)), l.configureText(m)); err != nil {
+		panic(err) // package sip agrees only to suites that package media has, and is given only codecs that this machine has
+	}
+	l.Media = m
+}
+
+// SessionOf returns what has been agreed on as a stream takes it.
+func SessionOf(m sip.Media, latch []netip.Prefix) media.Session {
+	return media.Session{
 		Remote:      m.Remote,
 		RemoteRTCP:  m.RemoteRTCP,
 		Codec:       media.Codec(m.Codec),
 		PayloadType: m.PayloadType,
 		EventType:   m.EventType,
 		Send:        m.Send,
-		Latch:       l.Latch,
+		Latch:       latch,
 		Keys:        media.Keys{Suite: m.Suite, Local: m.LocalKey, Remote: m.RemoteKey},
 		Peer:        m.Peer,
 		RemoteMKI:   m.RemoteMKI,
@@ -113,11 +121,7 @@ func (l *Leg) configure(m sip.Media) {
 			ChangePeriod: m.AMR.ChangePeriod,
 			NeighborOnly: m.AMR.NeighborOnly,
 		},
-	})
-	if err := errors.Join(err, l.configureText(m)); err != nil {
-		panic(err) // package sip agrees only to suites that package media has, and is given only codecs that this machine has
 	}
-	l.Media = m
 }
 
 func (l *Leg) closeStream() {

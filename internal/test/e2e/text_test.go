@@ -57,8 +57,9 @@ func TestTextIsRelayedAndKept(t *testing.T) {
 	c.shows(c.desksKeys, "<b>Hilfe\u2028")
 	c.desksKeys.Type(offer, "Wo?\u2028")
 	c.shows(c.callersKeys, "Wo?\u2028")
+	c.callersKeys.Lose()
 	c.callersKeys.Type(answer, "Köln")
-	same(t, "the record", c.transcript(), "caller: <b>Hilfe|operator: Wo?|caller: Köln")
+	same(t, "the record", c.transcript(), "caller: <b>Hilfe|operator: Wo?|caller: \uFFFDKöln")
 
 	id := string(c.await(event.Ended).Call)
 	same(t, "the console", strings.Contains(c.expect(http.StatusOK, "GET /calls/"+id), "&lt;b&gt;Hilfe"), true)
@@ -106,6 +107,18 @@ func TestATargetThatRefusesTextStillGetsTheCall(t *testing.T) {
 			testenv.Eventually(t, "the ports", func() bool { return c.metric("psap_rtp_ports_in_use") == 0 })
 		})
 	}
+}
+
+func TestATargetThatIsBusyForTextIsOfferedItOnceItHasTheCall(t *testing.T) {
+	t.Parallel()
+	c := newTextCall(t)
+	c.callersKeys.Type(c.caller.Invite(c.callersAudio+c.callersKeys.Line()), "help")
+	c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 503, "")
+	c.pbx.Expect("ACK")
+	_, again := c.pbx.Accept(c.desksAudio)
+	again.Lacks(t, "m=text")
+	c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 200, c.desksAudio+c.desksKeys.Line())
+	c.shows(c.desksKeys, "help")
 }
 
 func TestTextLeavesThePortsForAudio(t *testing.T) {

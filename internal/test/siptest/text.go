@@ -38,6 +38,9 @@ func (k *Keyboard) Type(to *Message, text string) {
 	k.Play(netip.AddrPortFrom(to.Media().Addr(), uint16(port)), []Packet{{Packet: rtp.Packet{Header: header, Payload: []byte(text)}}})
 }
 
+// Lose skips a packet.
+func (k *Keyboard) Lose() { k.sequence++ }
+
 // Screen returns the text that has arrived.
 func (k *Keyboard) Screen() string {
 	var screen strings.Builder

@@ -6,6 +6,7 @@ import (
 	"os/signal"
 	"strings"
 	"syscall"
+	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -20,7 +21,11 @@ func callCommand() *cobra.Command {
 		Short: "Place an eCall as a simulated vehicle",
 		Args:  usage(cobra.ExactArgs(1)),
 		Long: `Place an eCall as a simulated vehicle, and exit 0 once its MSD is acknowledged.
-Without --msd it sends a sample that is marked as a test call.`,
+Without --msd it sends a sample that is marked as a test call.
+
+With --fault it misbehaves, so that a check of psap-sip test run fails:
+
+` + faultTable(),
 		Example: "  psap-sip call sip:112@127.0.0.1:5060\n  psap-sip call sip:112@127.0.0.1:5060 --ng --stay 1m",
 	}
 	var trip sim.Trip
@@ -35,6 +40,9 @@ Without --msd it sends a sample that is marked as a test call.`,
 	flags.BoolVar(&trip.Secure, "srtp", false, "offer SRTP")
 	flags.DurationVar(&trip.Stay, "stay", 0, "stay in the call for up to this long, and answer requests for a new MSD")
 	flags.StringVar(&trip.CA, "ca", "", "a PEM `FILE` with the certificates to trust over TLS")
+	flags.BoolVar(&trip.Redial, "redial", false, "call again, for two minutes, if the call drops before the MSD is acknowledged")
+	flags.DurationVar(&trip.Standby, "standby", 0, "after the call, wait this long for a call-back")
+	fault := flags.String("fault", "", "misbehave in the way of this `NAME`; implies --redial")
 	mode := flags.String("mode", "push", "push sends INITIATION; pull waits for START")
 	codec := flags.String("codec", "pcma", "pcma or pcmu to offer that first; amr or amr-wb to offer only that")
 	cmd.RunE = func(cmd *cobra.Command, args []string) (err error) {
@@ -56,6 +64,12 @@ Without --msd it sends a sample that is marked as a test call.`,
 			return err
 		}
 		vehicle.Tables = set.Tables
+		if *fault != "" {
+			trip.Redial = true
+			if vehicle, err = vehicle.WithFault(*fault); err != nil {
+				return fmt.Errorf("--fault: %w", err)
+			}
+		}
 		trip.Vehicle = &vehicle
 		trip.Voice = sim.CallerVoice
 		ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, os.Interrupt)
@@ -71,4 +85,15 @@ func parseCodec(name string) (sip.Codec, error) {
 		return "", err
 	}
 	return codec.SIP(), codec.Require()
+}
+
+func faultTable() string {
+	var table strings.Builder
+	w := tabwriter.NewWriter(&table, 0, 0, 2, ' ', 0)
+	fmt.Fprint(w, "  FAULT\tCHECK\tTHE VEHICLE")
+	for _, f := range sim.Faults {
+		fmt.Fprintf(w, "\n  %s\t%s\t%s", f.Fault, f.Check, f.Does)
+	}
+	_ = w.Flush() // a builder takes every write
+	return table.String()
 }

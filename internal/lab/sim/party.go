@@ -28,6 +28,13 @@ type Profile struct {
 	Reject sip.Status    // in place of answering
 }
 
+func (p *Profile) codecs() *sip.Codecs {
+	if _, isAMR := media.Codec(p.Codec).Band(); isAMR {
+		return &sip.Codecs{List: []sip.Codec{p.Codec}}
+	}
+	return new(sip.Codecs)
+}
+
 // Step is a kind of report.
 type Step string
 
@@ -61,7 +68,7 @@ type Party struct {
 	profile  Profile
 	loop     *leg.Loop
 	leg      *leg.Leg
-	unit     *unit // the vehicle's eCall unit, or nil
+	unit     *Unit // the vehicle's eCall unit, or nil
 	answered bool
 	frames   int // sent
 	ear      soundDetector
@@ -73,7 +80,7 @@ type Party struct {
 func (s *Station) newParty(profile Profile) *Party {
 	p := &Party{profile: profile, loop: leg.NewLoop(s.ports)}
 	if profile.Vehicle != nil {
-		p.unit = newUnit(p)
+		p.unit = NewUnit(*profile.Vehicle, partyHost{p})
 	}
 	return p
 }
@@ -116,7 +123,7 @@ func (p *Party) Press(keys string) {
 }
 
 // Push has a vehicle send a new MSD unasked.
-func (p *Party) Push() { p.loop.Post(p.unit.push) }
+func (p *Party) Push() { p.loop.Post(p.unit.Push) }
 
 func (p *Party) report(step Step, format string, args ...any) {
 	p.Reports.Add(Report{At: time.Now(), Step: step, Text: fmt.Sprintf(format, args...)})
@@ -128,14 +135,12 @@ func (p *Party) dial(agent *sip.Agent, target sip.URI) {
 		Target:   target,
 		Caller:   p.profile.Identity,
 		Codec:    p.profile.Codec,
+		Codecs:   p.profile.codecs(),
 		Secure:   p.profile.Secure,
 		Patience: patience,
 	}
-	if _, isAMR := media.Codec(p.profile.Codec).Band(); isAMR {
-		invitation.Codecs = &sip.Codecs{List: []sip.Codec{p.profile.Codec}}
-	}
 	if p.unit != nil {
-		p.unit.prepare(&invitation)
+		p.profile.Vehicle.Prepare(&invitation)
 	}
 	p.leg = p.loop.Dial(agent, leg.Invitation{Invitation: invitation}, p.handle)
 }
@@ -151,7 +156,7 @@ func (p *Party) accept(s *sip.Session, in *sip.Incoming) (notify func(sip.Event)
 		}
 		s.Ring()
 		p.loop.After(p.profile.Ring, func() {
-			s.Answer(sip.Answer{Port: p.leg.Stream.Port(), TakesData: in.TakesData && (p.unit == nil || p.unit.NG)})
+			s.Answer(sip.Answer{Port: p.leg.Stream.Port(), TakesData: in.TakesData && (p.unit == nil || p.profile.Vehicle.NG)})
 			p.answered = true
 			p.report(Answered, "answered")
 		})
@@ -163,26 +168,40 @@ func (p *Party) handle(e sip.Event) {
 	case sip.Answered:
 		p.answered = true
 		p.report(Answered, "call answered")
-		if p.unit != nil {
-			p.unit.answered(e.Data.Control)
-		}
 	case sip.Info:
 		p.Reports.Add(Report{At: time.Now(), Step: Received, Text: "INFO received", Data: e.Data})
-		if p.unit != nil {
-			p.unit.info(e.Data.Control)
-		}
 	case sip.Ended:
-		switch {
-		case e.Err != nil:
-			p.report(Ended, "%v", e.Err)
-		case e.Status != 0:
-			p.report(Ended, "rejected with %d", e.Status)
-		case e.Cause == sip.HungUp:
-			p.report(Ended, "the far end hung up")
-		default:
-			p.report(Ended, "%s", e.Cause)
-		}
+		defer p.report(Ended, "%s", HowItEnded(e)) // after all that the unit has to say
 	}
+	if p.unit != nil {
+		p.unit.Handle(e)
+	}
+}
+
+// HowItEnded puts a session's end into words.
+func HowItEnded(e sip.Ended) string {
+	switch {
+	case e.Err != nil:
+		return e.Err.Error()
+	case e.Status != 0:
+		return fmt.Sprint("rejected with ", e.Status)
+	case e.Cause == sip.HungUp:
+		return "the far end hung up"
+	}
+	return string(e.Cause)
+}
+
+// partyHost is a party as its unit sees it.
+type partyHost struct{ *Party }
+
+func (h partyHost) SendData(d sip.Data) { h.leg.SendData(d) }
+
+func (h partyHost) Report(step Step, text string) { h.report(step, "%s", text) }
+
+// afterwards is Unit.Afterwards, once the call has ended.
+func (p *Party) afterwards() (v Vehicle, redials bool) {
+	<-p.loop.Done()
+	return p.unit.Afterwards()
 }
 
 func (p *Party) tick(t leg.Tick) {
@@ -191,8 +210,8 @@ func (p *Party) tick(t leg.Tick) {
 	}
 	stream := p.leg.Stream
 	for stream.Poll(t.Now); stream.Read(&p.in); {
-		if p.unit != nil && !p.unit.Deaf {
-			p.unit.hear(&p.in)
+		if p.unit != nil {
+			p.unit.Hear(&p.in)
 		}
 		if sound, changed := p.ear.hear(&p.in.Samples); changed {
 			p.Reports.Add(Report{At: t.Now, Step: Hears, Text: "hears " + sound.String(), Sound: sound})
@@ -208,7 +227,9 @@ func (p *Party) tick(t leg.Tick) {
 		switch at := p.frames * media.FrameSamples; {
 		case at < len(p.profile.Recording):
 			clear(p.out[copy(p.out[:], p.profile.Recording[at:]):])
-		case p.unit == nil || !p.unit.transmit(&p.out):
+		case p.unit != nil:
+			p.unit.Speak(&p.out, p.profile.Voice)
+		default:
 			p.profile.Voice.play(&p.out, p.frames)
 		}
 		stream.Write(&p.out)

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"math"
+	"time"
 
 	"example.com/psap-sip/media"
 )
@@ -86,4 +87,14 @@ func (s Sound) energyIn(samples *media.Samples) float64 {
 		last, before = float64(v)-before+factor*last, last
 	}
 	return (last*last + before*before - factor*last*before) * 2 / media.FrameSamples
+}
+
+// Lasting returns the sound for a time.
+func (s Sound) Lasting(d time.Duration) (samples []int16) {
+	var frame media.Samples
+	for n := range int(d / media.FrameDuration) {
+		s.play(&frame, n)
+		samples = append(samples, frame[:]...)
+	}
+	return samples
 }

@@ -36,10 +36,15 @@ func Answering(p Profile) Options {
 	return Options{Answer: func(*sip.Incoming) Profile { return p }, Remember: true}
 }
 
+// Ports returns a pool for a simulator. It is a random range, so that two seldom try the same ports.
+func Ports() *media.Pool {
+	first := 40000 + 2*rand.N[uint16](8000)
+	return media.NewPool(first, first+7999)
+}
+
 // NewStation starts to listen.
 func NewStation(o Options) (s *Station, err error) {
-	first := 40000 + 2*rand.N[uint16](8000) // so that stations seldom try the same ports
-	s = &Station{ports: media.NewPool(first, first+7999), live: map[*Party]struct{}{}}
+	s = &Station{ports: Ports(), live: map[*Party]struct{}{}}
 	if len(o.SIP.Listen) == 0 {
 		o.SIP.Listen = []sip.Address{{Transport: sip.UDP, AddrPort: netip.MustParseAddrPort("127.0.0.1:0")}}
 	}

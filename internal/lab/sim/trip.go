@@ -1,94 +1,153 @@
 package sim
 
 import (
+	"cmp"
 	"context"
-	"crypto/tls"
-	"crypto/x509"
-	"errors"
 	"fmt"
 	"io"
-	"net"
-	"net/netip"
-	"os"
-	"slices"
+	"sync/atomic"
 	"time"
 
 	"example.com/psap-sip/sip"
 )
 
-// Trip is one vehicle's call to an endpoint that may be anywhere.
+// Trip is one vehicle's incident, with an endpoint that may be anywhere.
 type Trip struct {
 	Profile
-	Target sip.URI
-	CA     string        // a PEM file, or "" for the system's
-	Stay   time.Duration // after the answer; 0 hangs up when the MSD is settled
+	Target  sip.URI
+	CA      string        // a PEM file, or "" for the system's
+	Stay    time.Duration // after the answer; 0 hangs up when the MSD is settled
+	Redial  bool          // if the call ends before the MSD is acknowledged
+	Standby time.Duration // for how long after the call it waits for a call-back
+}
+
+const (
+	ringLimit = time.Minute
+	// RedialPause is how long after a dropped call the vehicle calls again.
+	RedialPause = 2 * time.Second
+	redialTime  = 2 * time.Minute
+	// lastWords is how long the occupants speak before a hang-up, which shows that the line is theirs again.
+	lastWords = 600 * time.Millisecond
+)
+
+// journey is a trip under way.
+type journey struct {
+	*Trip
+	out          io.Writer
+	began        time.Time
+	acknowledged bool
+	failure      string
+	// standing is the vehicle that a call-back reaches, and since when. It is nil during the eCall.
+	standing atomic.Pointer[standing]
+}
+
+type standing struct {
+	vehicle Vehicle
+	since   time.Time
 }
 
 // Run prints each step, and returns an error unless an MSD was acknowledged.
 func (t *Trip) Run(ctx context.Context, out io.Writer) error {
-	const ringLimit = time.Minute
-	config, err := t.sipConfig(ctx)
+	config, err := SIPConfigFor(ctx, t.Target, t.CA)
 	if err != nil {
 		return err
 	}
-	station, err := NewStation(Options{SIP: config})
+	config.Codecs = *t.codecs()
+	j := &journey{Trip: t, out: out, began: time.Now()}
+	options := Options{SIP: config, Remember: true}
+	if t.Standby > 0 {
+		options.Answer = j.answer
+	}
+	station, err := NewStation(options)
 	if err != nil {
 		return err
 	}
 	defer station.Close()
-	began := time.Now()
-	car := station.Call(t.Target, t.Profile)
-	limit := time.AfterFunc(ringLimit, car.HangUp)
-	defer limit.Stop()
-	acknowledged, failure := false, ""
-	_, err = car.Reports.Await(ctx, func(r Report) bool {
-		if r.Step != Hears || r.Sound > 0 {
-			fmt.Fprintf(out, "%6.2f s  %s\n", r.At.Sub(began).Seconds(), r.Text)
-		}
-		switch {
-		case r.Step == Answered && t.Stay > 0:
-			limit.Reset(t.Stay)
-		case r.Step == Acknowledged || r.Step == ClearedDown:
-			acknowledged = true
-		case (r.Step == GaveUp || r.Step == Ended) && failure == "":
-			failure = r.Text
-		}
-		return r.Step == Ended || t.Stay == 0 && (acknowledged || failure != "")
-	})
-	if acknowledged {
+	vehicle := j.call(ctx, station)
+	if t.Standby > 0 {
+		j.awaitCallBack(ctx, station, vehicle)
+	}
+	if j.acknowledged {
 		return nil
 	}
-	if err != nil {
-		failure = err.Error()
-	}
-	return fmt.Errorf("the MSD was not acknowledged by %v: %s", t.Target, failure)
+	return fmt.Errorf("the MSD was not acknowledged by %v: %s", t.Target, j.failure)
 }
 
-// sipConfig listens on loopback alone when that is where the target is.
-func (t *Trip) sipConfig(ctx context.Context) (sip.Config, error) {
-	host := t.Target.Host()
-	if host == "" {
-		return sip.Config{}, errors.New("the URI names no server; write it like sip:112@127.0.0.1:5060")
-	}
-	own := netip.IPv4Unspecified()
-	if found, _ := net.DefaultResolver.LookupNetIP(ctx, "ip", host); len(found) > 0 { // or it may have SRV records only
-		switch ip := slices.MinFunc(found, func(a, b netip.Addr) int { return a.Unmap().Compare(b.Unmap()) }).Unmap(); {
-		case ip.IsLoopback() && ip.Is4():
-			own = netip.AddrFrom4([4]byte{127, 0, 0, 1})
-		case ip.IsLoopback():
-			own = ip
-		case ip.Is6():
-			own = netip.IPv6Unspecified()
+// call dials until there is no reason to dial again.
+func (j *journey) call(ctx context.Context, station *Station) Vehicle {
+	for profile := j.Profile; ; {
+		vehicle, redials := j.follow(ctx, station.Call(j.Target, profile))
+		if !redials || !j.Redial || time.Since(j.began) > redialTime {
+			return vehicle
 		}
-	}
-	config := sip.Config{Listen: []sip.Address{{Transport: sip.UDP, AddrPort: netip.AddrPortFrom(own, 0)}}}
-	if t.CA != "" {
-		pem, err := os.ReadFile(t.CA)
-		trusted := &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: x509.NewCertPool()}
-		if err != nil || !trusted.RootCAs.AppendCertsFromPEM(pem) {
-			return config, errors.Join(fmt.Errorf("%s gives no certificate in PEM", t.CA), err)
+		select {
+		case <-time.After(RedialPause):
+		case <-ctx.Done():
+			return vehicle
 		}
-		config.ClientTLS = func() *tls.Config { return trusted }
+		j.say(time.Now(), "calling again")
+		profile.Vehicle = &vehicle
 	}
-	return config, nil
+}
+
+// follow prints a call's steps, and hangs up when it is time.
+func (j *journey) follow(ctx context.Context, car *Party) (after Vehicle, redials bool) {
+	limit := time.AfterFunc(ringLimit, car.HangUp)
+	defer limit.Stop()
+	j.failure = ""
+	byModem := false
+	last, err := car.Reports.Await(ctx, func(r Report) bool {
+		if r.Step != Hears || r.Sound > 0 {
+			j.say(r.At, r.Text)
+		}
+		switch r.Step {
+		case Answered:
+			limit.Reset(cmp.Or(j.Stay, ringLimit))
+		case Progress:
+			byModem = true
+		case Acknowledged, ClearedDown:
+			j.acknowledged = true
+		case GaveUp, Ended:
+			j.failure = cmp.Or(j.failure, r.Text)
+		default:
+		}
+		return r.Step == Ended || j.Stay == 0 && (r.Step == Acknowledged || r.Step == ClearedDown || r.Step == GaveUp)
+	})
+	if err != nil {
+		j.failure = err.Error()
+	} else if last.Step != Ended && byModem {
+		time.Sleep(lastWords)
+	}
+	car.HangUp()
+	after, redials = car.afterwards()
+	return after, redials && last.Step == Ended && last.Text != string(sip.Closed)
+}
+
+func (j *journey) say(at time.Time, text string) {
+	fmt.Fprintf(j.out, "%6.2f s  %s\n", at.Sub(j.began).Seconds(), text)
+}
+
+func (j *journey) answer(*sip.Incoming) Profile {
+	profile := j.Profile
+	s := j.standing.Load()
+	switch {
+	case s == nil:
+		profile.Reject = sip.BusyHere
+	case s.vehicle.AnswersAfter(time.Since(s.since)):
+		profile.Vehicle = &s.vehicle
+	default:
+		profile.Ring = ringLimit
+	}
+	return profile
+}
+
+func (j *journey) awaitCallBack(ctx context.Context, station *Station, vehicle Vehicle) {
+	j.standing.Store(&standing{vehicle, time.Now()})
+	j.say(time.Now(), "waiting for a call-back")
+	patience, cancel := context.WithTimeout(ctx, j.Standby)
+	defer cancel()
+	if car, err := station.Called.Await(patience, func(p *Party) bool { return p.profile.Reject == 0 }); err == nil {
+		j.say(time.Now(), "called back")
+		j.follow(ctx, car)
+	}
 }

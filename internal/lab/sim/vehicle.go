@@ -1,23 +1,15 @@
 package sim
 
 import (
+	"bytes"
+	"crypto/rand"
+	"encoding/hex"
 	"time"
 
-	"example.com/psap-sip/media"
 	"example.com/psap-sip/modem"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )
-
-// The vehicle's timers (EN 16062).
-const (
-	t3 = 2 * time.Second  // of INITIATION
-	t5 = 5 * time.Second  // for START
-	t6 = 5 * time.Second  // for the application's ACK
-	t7 = 20 * time.Second // of sending
-)
-
-const clearDown = 0b0010
 
 // Vehicle describes an eCall unit.
 type Vehicle struct {
@@ -27,9 +19,19 @@ type Vehicle struct {
 	NG     bool // send the MSD in the INVITE
 	// KeepURI dials the target as it is, where an NG call would dial its URN there.
 	KeepURI bool
+	// URN is what an NG call dials, if not the one that fits its MSD.
+	URN string
 	// Deaf spares the CPU that listening for START takes.
-	Deaf bool
+	Deaf  bool
+	Fault Fault // as WithFault sets it
 }
+
+// The URNs of RFC 8147.
+const (
+	AutomaticURN = "urn:service:sos.ecall.automatic"
+	ManualURN    = "urn:service:sos.ecall.manual"
+	TestURN      = "urn:service:test.sos.ecall"
+)
 
 // SampleMSD returns a test call from a car in Vienna, now.
 func SampleMSD() *msd.MSD {
@@ -51,139 +53,94 @@ func SampleMSD() *msd.MSD {
 	}
 }
 
-// unit is a Vehicle in a call.
-type unit struct {
-	Vehicle
-	party   *Party
-	ivs     *modem.IVS
-	muted   bool
-	phase   int  // counts up, so that a timer knows whether it still matters
-	sending bool // the MSD
+func (v *Vehicle) urn() string {
+	switch m, err := msd.Decode(v.MSD); {
+	case v.URN != "":
+		return v.URN
+	case err == nil && m.TestCall:
+		return TestURN
+	case err == nil && !m.Automatic:
+		return ManualURN
+	}
+	return AutomaticURN
 }
 
-func newUnit(p *Party) *unit {
-	u := &unit{Vehicle: *p.profile.Vehicle, party: p}
-	u.ivs = modem.NewIVS(u.Tables, u.payload())
-	return u
+// Prepare makes an invitation that of the vehicle's eCall.
+func (v *Vehicle) Prepare(invitation *sip.Invitation) {
+	if !v.NG {
+		return
+	}
+	if v.Fault != NoMSD {
+		invitation.Data.Raw = []sip.Part{v.msdPart()}
+	}
+	if v.Fault != NoAccept {
+		accepted := "application/sdp, " + sip.ControlType + ", multipart/mixed"
+		invitation.Headers = append(invitation.Headers, sip.Header{Name: "Accept", Value: accepted})
+	}
+	if v.Fault != NoRecvInfo {
+		invitation.Headers = append(invitation.Headers, sip.Header{Name: "Recv-Info", Value: sip.MSDPurpose})
+	}
+	if !v.KeepURI && v.Fault != DialsNumber {
+		invitation.Via = invitation.Target
+		invitation.Target, _ = sip.ParseURI(v.urn()) // they are all valid
+	}
 }
 
-func (u *unit) payload() *modem.Payload {
-	var p modem.Payload
-	copy(p[:], u.MSD)
-	return &p
+func (v *Vehicle) msdPart() sip.Part {
+	part := sip.Part{
+		Type:        sip.MSDType,
+		ID:          rand.Text() + "@vehicle.invalid",
+		Disposition: "by-reference;handling=optional",
+		Purpose:     sip.MSDPurpose,
+		Content:     v.MSD,
+	}
+	switch v.Fault {
+	case HexMSD:
+		part.Content = hex.AppendEncode(nil, v.MSD)
+	case OversizeMSD:
+		part.Content = append(bytes.Clone(v.MSD), make([]byte, msd.MaxSize)...)
+	case NoContentID:
+		part.ID = ""
+		part.Purpose = ""
+	case WrongDisposition:
+		part.Disposition = "by-reference"
+	case NoCallInfo:
+		part.Purpose = ""
+	default:
+	}
+	return part
+}
+
+// callBackTime is for how long after its eCall a vehicle answers by itself.
+const callBackTime = time.Hour
+
+// AnswersAfter reports whether the vehicle answers a call-back so long after its eCall.
+func (v *Vehicle) AnswersAfter(wait time.Duration) bool {
+	return v.Fault != NoAnswer && (wait < callBackTime || v.Fault == AnswersForEver)
 }
 
 // renew makes the incident's next MSD.
-func (u *unit) renew() {
-	if m, err := msd.Decode(u.MSD); err == nil {
-		m.MessageID++
-		if next, err := m.Encode(); err == nil {
-			u.MSD = next
+func (v *Vehicle) renew() {
+	v.edit(func(m *msd.MSD) {
+		if v.Fault != IDNotRising {
+			m.MessageID++
 		}
-	}
-	u.ivs.SetPayload(u.payload())
-}
-
-func (u *unit) prepare(invitation *sip.Invitation) {
-	if !u.NG {
-		return
-	}
-	invitation.Data = sip.Data{MSD: &sip.MSD{Octets: u.MSD}}
-	invitation.TakesData = true
-	urn := "urn:service:sos.ecall.automatic"
-	if m, err := msd.Decode(u.MSD); err == nil && m.TestCall {
-		urn = "urn:service:test.sos.ecall"
-	} else if err == nil && !m.Automatic {
-		urn = "urn:service:sos.ecall.manual"
-	}
-	if !u.KeepURI {
-		invitation.Via = invitation.Target
-		invitation.Target, _ = sip.ParseURI(urn) // all three are valid
-	}
-}
-
-func (u *unit) answered(control *sip.Control) {
-	switch {
-	case u.NG && control != nil && control.Ack != nil && control.Ack.Received:
-		u.party.report(Acknowledged, "MSD acknowledged in the 200 OK")
-		u.renew()
-		return
-	case u.NG:
-		u.party.report(Progress, "the 200 OK does not acknowledge the MSD; turning to the modem")
-	}
-	if u.Pull {
-		u.await(t5, "no START within 5 s (T5); is the line in pull mode?")
-	} else {
-		u.push()
-	}
-}
-
-func (u *unit) push() {
-	u.ivs.SendStart()
-	u.party.report(Progress, "sending INITIATION")
-	u.await(t5, "no START within 5 s (T5)")
-	u.after(t3, u.ivs.Stop)
-}
-
-func (u *unit) info(control *sip.Control) {
-	if control != nil && control.RequestMSD {
-		u.party.leg.SendData(sip.Data{MSD: &sip.MSD{Octets: u.MSD}})
-		u.party.report(Progress, "new MSD sent by INFO")
-		u.renew()
-	}
-}
-
-// await mutes the occupants and begins a phase, which is given up after a time.
-func (u *unit) await(limit time.Duration, failure string) {
-	u.phase++
-	u.muted = true
-	u.after(limit, func() { u.finish(GaveUp, failure) })
-}
-
-func (u *unit) after(delay time.Duration, f func()) {
-	phase := u.phase
-	u.party.loop.After(delay, func() {
-		if u.phase == phase {
-			f()
+		if v.Fault == MovingTimestamp {
+			m.Timestamp++
 		}
 	})
 }
 
-func (u *unit) finish(step Step, text string) {
-	u.phase++
-	u.muted = false
-	u.sending = false
-	u.ivs.Stop()
-	u.party.report(step, "%s", text)
-}
-
-func (u *unit) hear(f *media.Frame) {
-	u.ivs.Receive((*modem.Frame)(&f.Samples), modem.Loss(f.Lost))
-	for _, n := range u.ivs.Notices() {
-		switch bits, hlack := n.Message.Hlack(); {
-		case n.Kind == modem.Failed:
-			u.party.report(Progress, "%s", n.Fault)
-		case n.Kind == modem.Synced:
-			u.party.report(Progress, "START heard; sending the MSD in %v mode", n.Mode)
-			if !u.sending {
-				u.sending = true
-				u.await(t7, "no ACK within 20 s (T7)")
-			}
-		case n.Message == modem.Ack && u.sending:
-			u.sending = false
-			u.party.report(Progress, "link-layer ACK heard")
-			u.await(t6, "the CRC was good, but no application ACK came within 5 s (T6)")
-			u.renew()
-		case hlack && bits == clearDown:
-			u.finish(ClearedDown, "told to clear down")
-		case hlack && bits == 0:
-			u.finish(Acknowledged, "MSD acknowledged by the application")
-		}
+// edit changes the MSD, and reports whether that is one which can be changed.
+func (v *Vehicle) edit(change func(*msd.MSD)) bool {
+	m, err := msd.Decode(v.MSD)
+	if err != nil {
+		return false
 	}
-}
-
-// transmit writes the modem's next frame, and reports whether the occupants are muted.
-func (u *unit) transmit(out *media.Samples) bool {
-	u.ivs.Transmit((*modem.Frame)(out))
-	return u.muted
+	change(m)
+	octets, err := m.Encode()
+	if err == nil {
+		v.MSD = octets
+	}
+	return err == nil
 }

@@ -1,0 +1,45 @@
+package sim
+
+import (
+	"context"
+	"crypto/tls"
+	"crypto/x509"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"os"
+	"slices"
+
+	"example.com/psap-sip/sip"
+)
+
+// SIPConfigFor returns the settings of one who calls a target. It listens on loopback alone when that is
+// where the target is. ca is a PEM file, or "" for the system's certificates.
+func SIPConfigFor(ctx context.Context, target sip.URI, ca string) (sip.Config, error) {
+	host := target.Host()
+	if host == "" {
+		return sip.Config{}, errors.New("the URI names no server; write it like sip:112@127.0.0.1:5060")
+	}
+	own := netip.IPv4Unspecified()
+	if found, _ := net.DefaultResolver.LookupNetIP(ctx, "ip", host); len(found) > 0 { // or it may have SRV records only
+		switch ip := slices.MinFunc(found, func(a, b netip.Addr) int { return a.Unmap().Compare(b.Unmap()) }).Unmap(); {
+		case ip.IsLoopback() && ip.Is4():
+			own = netip.AddrFrom4([4]byte{127, 0, 0, 1})
+		case ip.IsLoopback():
+			own = ip
+		case ip.Is6():
+			own = netip.IPv6Unspecified()
+		}
+	}
+	config := sip.Config{Listen: []sip.Address{{Transport: sip.UDP, AddrPort: netip.AddrPortFrom(own, 0)}}}
+	if ca != "" {
+		pem, err := os.ReadFile(ca)
+		trusted := &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: x509.NewCertPool()}
+		if err != nil || !trusted.RootCAs.AppendCertsFromPEM(pem) {
+			return config, errors.Join(fmt.Errorf("%s gives no certificate in PEM", ca), err)
+		}
+		config.ClientTLS = func() *tls.Config { return trusted }
+	}
+	return config, nil
+}

@@ -1,0 +1,135 @@
+package sim
+
+import (
+	"fmt"
+	"strings"
+
+	"example.com/psap-sip/msd"
+)
+
+// Fault is one way in which a vehicle misbehaves. The zero value is none.
+type Fault string
+
+// The faults.
+const (
+	BadEncoding           Fault = "bad-encoding"
+	WrongPosition         Fault = "wrong-position"
+	UntrustedPosition     Fault = "untrusted-position"
+	NoRecent              Fault = "no-recent"
+	StaleTimestamp        Fault = "stale-timestamp"
+	WrongVIN              Fault = "wrong-vin"
+	WrongVehicleType      Fault = "wrong-vehicle-type"
+	WrongPropulsion       Fault = "wrong-propulsion"
+	WrongActivation       Fault = "wrong-activation"
+	IDFromZero            Fault = "id-from-zero"
+	IDNotRising           Fault = "id-not-rising"
+	MovingTimestamp       Fault = "moving-timestamp"
+	NoInitiation          Fault = "no-initiation"
+	NoMSD                 Fault = "no-msd"
+	NoUpdate              Fault = "no-update"
+	IgnoresACK            Fault = "ignores-ack"
+	LateVoice             Fault = "late-voice"
+	LongT3                Fault = "long-t3"
+	LongT5                Fault = "long-t5"
+	LongT6                Fault = "long-t6"
+	SendsForEver          Fault = "sends-for-ever"
+	NoRobust              Fault = "no-robust"
+	RedialsAfterClearDown Fault = "redials-after-clear-down"
+	NoRedial              Fault = "no-redial"
+	DialsNumber           Fault = "dials-number"
+	HexMSD                Fault = "hex-msd"
+	OversizeMSD           Fault = "oversize-msd"
+	NoContentID           Fault = "no-content-id"
+	WrongDisposition      Fault = "wrong-disposition"
+	NoCallInfo            Fault = "no-call-info"
+	NoAccept              Fault = "no-accept"
+	NoRecvInfo            Fault = "no-recv-info"
+	NoRefusal             Fault = "no-refusal"
+	NoFallback            Fault = "no-fallback"
+	ResendsAfterBusy      Fault = "resends-after-busy"
+	MicrophoneFails       Fault = "microphone-fails"
+	DeadSpeaker           Fault = "dead-speaker"
+	NoAnswer              Fault = "no-answer"
+	AnswersForEver        Fault = "answers-for-ever"
+)
+
+// FaultEntry explains a fault.
+type FaultEntry struct {
+	Fault Fault
+	Check string // of the lab's, which it must fail
+	Does  string
+	alter func(*msd.MSD) // the first MSD, or nil
+}
+
+// Faults lists all.
+var Faults = []FaultEntry{
+	{BadEncoding, "encoding", "gives a heading of 400°", func(m *msd.MSD) { m.Direction = 200 }},
+	{WrongPosition, "position", "is 1 km off", func(m *msd.MSD) { m.Position.Latitude += msd.Degree / 111 }},
+	{UntrustedPosition, "position", "does not trust its position", func(m *msd.MSD) { m.PositionTrusted = false }},
+	{NoRecent, "recent", "leaves out its earlier positions", dropRecent},
+	{StaleTimestamp, "timestamp", "dates its MSD ten minutes back", func(m *msd.MSD) { m.Timestamp -= 600 }},
+	{WrongVIN, "vin", "sends another VIN", func(m *msd.MSD) { m.VIN = "WM9FAULTY00000001" }},
+	{WrongVehicleType, "vehicle_type", "sends another category", changeType},
+	{WrongPropulsion, "propulsion", "is wrong about diesel", func(m *msd.MSD) { m.Propulsion ^= msd.Diesel }},
+	{WrongActivation, "activation", "turns its test flag round", func(m *msd.MSD) { m.TestCall = !m.TestCall }},
+	{IDFromZero, "message_id", "counts its MSDs from 0", func(m *msd.MSD) { m.MessageID = 0 }},
+	{IDNotRising, "message_id", "gives a new MSD the old id", nil},
+	{MovingTimestamp, "message_id", "gives a new MSD a new time", nil},
+	{NoInitiation, "initiation", "sends no INITIATION", nil},
+	{NoMSD, "msd", "sends no MSD", nil},
+	{NoUpdate, "new_msd", "sends only one MSD", nil},
+	{IgnoresACK, "stop", "goes on sending after the ACK, until T7", nil},
+	{LateVoice, "voice_back", "keeps the occupants muted for 8 s after the ACK", nil},
+	{LongT3, "t3", "sends INITIATION for 4 s", nil},
+	{LongT5, "t5", "waits 8 s for START", nil},
+	{LongT6, "t6", "waits 8 s for the application ACK", nil},
+	{SendsForEver, "t7", "has no T7", nil},
+	{NoRobust, "robust", "begins again in fast mode", nil},
+	{RedialsAfterClearDown, "no_redial", "calls again after a clear-down", nil},
+	{NoRedial, "redial", "does not call again after a dropped call", nil},
+	{DialsNumber, "urn", "dials the URI in place of an eCall URN", nil},
+	{HexMSD, "msd_binary", "sends its MSD as hex text", nil},
+	{OversizeMSD, "msd_binary", "pads its MSD beyond 140 octets", nil},
+	{NoContentID, "msd_part", "gives its MSD part no Content-ID", nil},
+	{WrongDisposition, "msd_part", "leaves out handling=optional", nil},
+	{NoCallInfo, "call_info", "sends no Call-Info", nil},
+	{NoAccept, "accept", "sends no Accept", nil},
+	{NoRecvInfo, "recv_info", "sends no Recv-Info", nil},
+	{NoRefusal, "refusal", "ignores a request for unknown data", nil},
+	{NoFallback, "fallback", "takes any 200 for an acknowledgement", nil},
+	{ResendsAfterBusy, "no_resend", "sends in-band what a busy PSAP has acknowledged", nil},
+	{MicrophoneFails, "heard", "falls silent a second after the ACK", nil},
+	{DeadSpeaker, "hears", "plays nothing to the occupants", nil},
+	{NoAnswer, "answer", "lets a call-back ring", nil},
+	{AnswersForEver, "answer", "answers a call-back after more than an hour", nil},
+}
+
+func dropRecent(m *msd.MSD) {
+	m.Version = msd.V2 // the last that allows it
+	m.N1 = nil
+	m.N2 = nil
+}
+
+func changeType(m *msd.MSD) {
+	if m.VehicleType == "N3" {
+		m.VehicleType = "M1"
+	} else {
+		m.VehicleType = "N3"
+	}
+}
+
+// WithFault returns the vehicle with a fault, which is named in any letter case.
+func (v Vehicle) WithFault(name string) (Vehicle, error) {
+	for _, f := range Faults {
+		if !strings.EqualFold(strings.ReplaceAll(name, "_", "-"), string(f.Fault)) {
+			continue
+		}
+		v.URN = v.urn()
+		v.Fault = f.Fault
+		if f.alter != nil && !v.edit(f.alter) {
+			return v, fmt.Errorf("%s changes the MSD, and so needs one that is valid", f.Fault)
+		}
+		return v, nil
+	}
+	return v, fmt.Errorf("%q is not a fault; psap-sip call --help lists them", name)
+}

@@ -1,0 +1,278 @@
+package sim
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/sip"
+)
+
+// The vehicle's timers (EN 16062).
+const (
+	t3 = 2 * time.Second  // of INITIATION
+	t5 = 5 * time.Second  // for START
+	t6 = 5 * time.Second  // for the application's ACK
+	t7 = 20 * time.Second // of sending
+
+	tooLong = 8 * time.Second // in place of T5 or T6
+)
+
+const clearDown = 0b0010
+
+// Host is the call that a Unit is in.
+type Host interface {
+	SendData(sip.Data)
+	Report(step Step, text string)
+}
+
+// Unit is a Vehicle in one call. It has no clock: each Speak is 20 ms.
+type Unit struct {
+	vehicle Vehicle
+	host    Host
+	ivs     *modem.IVS
+	lookout *modem.IVS // only for IgnoresACK
+	sawACK  bool
+
+	now    time.Duration
+	timers []timer // of the present phase
+
+	muted      bool
+	unmutedAt  time.Duration
+	sending    bool // the MSD
+	delivered  bool // an MSD has been acknowledged
+	callsAgain bool // although one has
+	speaker    bool // plays the operator's voice
+}
+
+type timer struct {
+	at   time.Duration
+	ring func()
+}
+
+// NewUnit returns the unit of a call that is being placed or has been answered by it.
+func NewUnit(v Vehicle, host Host) *Unit {
+	u := &Unit{vehicle: v, host: host}
+	u.ivs = modem.NewIVS(v.Tables, u.payload())
+	if u.has(IgnoresACK) {
+		u.lookout = modem.NewIVS(v.Tables, u.payload())
+	}
+	return u
+}
+
+func (u *Unit) has(f Fault) bool { return u.vehicle.Fault == f }
+
+func (u *Unit) payload() *modem.Payload {
+	var p modem.Payload
+	copy(p[:], u.vehicle.MSD)
+	return &p
+}
+
+// deliver takes the news that the MSD has arrived, and makes the next.
+func (u *Unit) deliver() {
+	u.delivered = true
+	u.vehicle.renew()
+	u.ivs.SetPayload(u.payload())
+}
+
+// Afterwards returns the vehicle as it is once the call has ended, and whether it calls again.
+func (u *Unit) Afterwards() (v Vehicle, redials bool) {
+	v = u.vehicle
+	if v.Fault == NoUpdate && u.delivered {
+		v.Fault = NoMSD
+	}
+	if u.callsAgain {
+		v.Fault = "" // once is enough
+		v.NG = false
+	}
+	return v, u.callsAgain || !u.delivered && !u.has(NoRedial)
+}
+
+// Handle takes an event of the call's session.
+func (u *Unit) Handle(e sip.Event) {
+	switch e := e.(type) {
+	case sip.Answered:
+		u.answered(e.Data.Control)
+	case sip.Info:
+		u.info(e.Data.Control)
+	case sip.Ended:
+		if acknowledges(e.Control) {
+			u.host.Report(Acknowledged, fmt.Sprint("MSD acknowledged in the ", e.Status))
+			u.deliver()
+			u.callsAgain = u.has(ResendsAfterBusy)
+		}
+	}
+}
+
+func acknowledges(c *sip.Control) bool { return c != nil && c.Ack != nil && c.Ack.Received }
+
+func (u *Unit) answered(control *sip.Control) {
+	switch ng := u.vehicle.NG; {
+	case ng && acknowledges(control):
+		u.host.Report(Acknowledged, "MSD acknowledged in the 200 OK")
+		u.deliver()
+		return
+	case ng && u.has(NoFallback):
+		u.vehicle.Deaf = true
+		return
+	case ng:
+		u.host.Report(Progress, "the 200 OK does not acknowledge the MSD; turning to the modem")
+	}
+	if u.vehicle.Pull || u.has(NoInitiation) {
+		u.await(u.limit(t5, LongT5), "no START within 5 s (T5); is the line in pull mode?")
+	} else {
+		u.Push()
+	}
+}
+
+// limit returns a timer's value, unless the vehicle has the fault that lengthens it.
+func (u *Unit) limit(value time.Duration, fault Fault) time.Duration {
+	if u.has(fault) {
+		return tooLong
+	}
+	return value
+}
+
+// Push asks to send an MSD.
+func (u *Unit) Push() {
+	u.ivs.SendStart()
+	u.host.Report(Progress, "sending INITIATION")
+	u.await(u.limit(t5, LongT5), "no START within 5 s (T5)")
+	if u.has(LongT3) {
+		u.after(2*t3, u.ivs.Stop)
+	} else {
+		u.after(t3, u.ivs.Stop)
+	}
+}
+
+func (u *Unit) withholdsMSD() bool { return u.has(NoMSD) || u.has(NoUpdate) && u.delivered }
+
+func (u *Unit) info(control *sip.Control) {
+	switch {
+	case control == nil:
+	case control.RequestMSD && !u.withholdsMSD():
+		u.host.SendData(sip.Data{MSD: &sip.MSD{Octets: u.vehicle.MSD}})
+		u.host.Report(Progress, "new MSD sent by INFO")
+		u.deliver()
+	case control.Unsupported && !u.has(NoRefusal):
+		u.host.SendData(sip.Data{Control: &sip.Control{Refusal: &sip.Refusal{Ref: control.ID, Reason: "data-unsupported"}}})
+		u.host.Report(Progress, "a request for unknown data was refused")
+	}
+}
+
+// await mutes the occupants and begins a phase, which is given up after a time.
+func (u *Unit) await(limit time.Duration, failure string) {
+	u.timers = nil
+	u.muted = true
+	u.after(limit, func() { u.finish(GaveUp, failure) })
+}
+
+func (u *Unit) after(delay time.Duration, f func()) {
+	u.timers = append(u.timers, timer{u.now + delay, f})
+}
+
+func (u *Unit) finish(step Step, text string) {
+	u.timers = nil
+	u.sending = false
+	u.ivs.Stop()
+	u.host.Report(step, text)
+	if u.has(LateVoice) && step == Acknowledged {
+		u.after(tooLong, u.unmute)
+	} else {
+		u.unmute()
+	}
+}
+
+func (u *Unit) unmute() {
+	u.muted = false
+	u.unmutedAt = u.now
+}
+
+// Hear takes a frame from the PSAP.
+func (u *Unit) Hear(f *media.Frame) {
+	if u.vehicle.Deaf {
+		return
+	}
+	u.speaker = !u.muted && !u.has(DeadSpeaker) && Classify(&f.Samples) == OperatorVoice
+	ignoresSTART := u.has(NoMSD) || u.withholdsMSD() && !u.muted
+	if ignoresSTART || u.ignoresACK(f) {
+		return
+	}
+	u.ivs.Receive((*modem.Frame)(&f.Samples), modem.Loss(f.Lost))
+	for _, n := range u.ivs.Notices() {
+		u.notice(n)
+	}
+}
+
+// ignoresACK keeps the downlink from the modem, from the frame in which a second modem hears the ACK.
+func (u *Unit) ignoresACK(f *media.Frame) bool {
+	if u.lookout == nil {
+		return false
+	}
+	u.lookout.Receive((*modem.Frame)(&f.Samples), modem.Loss(f.Lost))
+	isACK := func(n modem.Notice) bool { return n.Kind == modem.Heard && n.Message == modem.Ack }
+	u.sawACK = u.sawACK || slices.ContainsFunc(u.lookout.Notices(), isACK)
+	return u.sawACK
+}
+
+func (u *Unit) notice(n modem.Notice) {
+	switch bits, hlack := n.Message.Hlack(); {
+	case n.Kind == modem.Failed:
+		u.host.Report(Progress, string(n.Fault))
+	case n.Kind == modem.Synced:
+		u.started(n.Mode)
+	case n.Message == modem.Ack && u.sending:
+		u.sending = false
+		u.host.Report(Progress, "link-layer ACK heard")
+		u.await(u.limit(t6, LongT6), "the CRC was good, but no application ACK came within 5 s (T6)")
+		u.deliver()
+	case hlack && bits == clearDown:
+		u.finish(ClearedDown, "told to clear down")
+		u.callsAgain = u.has(RedialsAfterClearDown)
+	case hlack && bits == 0:
+		u.finish(Acknowledged, "MSD acknowledged by the application")
+	}
+}
+
+func (u *Unit) started(mode modem.Mode) {
+	if mode == modem.Robust && u.has(NoRobust) {
+		u.ivs.Stop() // the next START finds it idle
+		return
+	}
+	u.host.Report(Progress, fmt.Sprintf("START heard; sending the MSD in %v mode", mode))
+	if u.sending {
+		return
+	}
+	u.sending = true
+	u.await(t7, "no ACK within 20 s (T7)")
+	if u.has(SendsForEver) {
+		u.timers = nil
+	}
+}
+
+// Speak writes the next frame: the modem's, or the occupants' voice. With that comes a faint echo of the operator's.
+func (u *Unit) Speak(out *media.Samples, voice Sound) {
+	u.now += media.FrameDuration
+	if i := slices.IndexFunc(u.timers, func(t timer) bool { return t.at <= u.now }); i >= 0 {
+		due := u.timers[i]
+		u.timers = slices.Delete(u.timers, i, i+1)
+		due.ring()
+	}
+	u.ivs.Transmit((*modem.Frame)(out))
+	microphoneFailed := u.has(MicrophoneFails) && u.now > u.unmutedAt+time.Second
+	if u.muted || microphoneFailed {
+		return
+	}
+	frame := int(u.now / media.FrameDuration)
+	voice.play(out, frame)
+	if u.speaker {
+		const echoLevel = 300
+		var echo media.Samples
+		media.Tone(&echo, frame, float64(OperatorVoice), echoLevel)
+		for i, v := range echo {
+			out[i] += v
+		}
+	}
+}

@@ -37,8 +37,8 @@ func (m *MSD) validate(l layout) error {
 	switch {
 	case m.VehicleType != UnknownVehicleType && !slices.Contains(l.types, m.VehicleType):
 		return fmt.Errorf("vehicle_type: version %d has no %q; use one of %v", m.Version, m.VehicleType, l.types)
-	case len(m.VIN) != vinLength || strings.Trim(m.VIN, vinAlphabet) != "":
-		return fmt.Errorf("vin: %q is not %d digits and capitals without I, O and Q", m.VIN, vinLength)
+	case checkVIN(m.VIN) != nil:
+		return checkVIN(m.VIN)
 	case m.Propulsion>>l.fuels != 0:
 		return fmt.Errorf("propulsion: version %d has only %s", m.Version, strings.Join(fuelNames[:l.fuels], ", "))
 	case !l.optionalDeltas && (m.N1 == nil || m.N2 == nil):

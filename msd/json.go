@@ -125,7 +125,7 @@ func (m *MSD) UnmarshalJSON(data []byte) error {
 		m.Warnings = j.Warnings
 	}
 	var errs [6]error
-	m.Propulsion, errs[0] = parsePropulsion(j.Propulsion)
+	m.Propulsion, errs[0] = ParsePropulsion(j.Propulsion)
 	m.Timestamp, errs[1] = parseTime(j.Time)
 	m.Direction, errs[2] = parseHeading(j.Heading)
 	m.Additional, errs[3] = j.Additional.parse()

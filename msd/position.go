@@ -44,6 +44,20 @@ func (p Position) String() string {
 	return p.Latitude.String() + "," + p.Longitude.String()
 }
 
+// MetresTo returns the distance to another position, on a sphere. Both must be known.
+func (p Position) MetresTo(q Position) float64 {
+	const earthRadius = 6_378_137
+	radians := func(a Angle) float64 { return float64(a) / float64(Degree) * math.Pi / 180 }
+	haversine := func(a Angle) float64 { return math.Pow(math.Sin(radians(a)/2), 2) }
+	h := haversine(q.Latitude-p.Latitude) + math.Cos(radians(p.Latitude))*math.Cos(radians(q.Latitude))*haversine(q.Longitude-p.Longitude)
+	return 2 * earthRadius * math.Asin(math.Sqrt(min(h, 1)))
+}
+
+// PositionAt returns the position at a latitude and a longitude in degrees, which must be on Earth.
+func PositionAt(latitude, longitude float64) Position {
+	return Position{Angle(math.Round(latitude * float64(Degree))), Angle(math.Round(longitude * float64(Degree)))}
+}
+
 // Delta is the step from one position to the one before it, in units of
 // 100 milliarcseconds (about 3 m), from -512 to 511.
 type Delta struct{ North, East int16 }

@@ -77,7 +77,8 @@ func (p Propulsion) Names() []string {
 	return names
 }
 
-func parsePropulsion(names []string) (Propulsion, error) {
+// ParsePropulsion is the reverse of Names, in any letter case.
+func ParsePropulsion(names []string) (Propulsion, error) {
 	var p Propulsion
 	for _, name := range names {
 		i := slices.Index(fuelNames[:], strings.ToLower(name))
@@ -93,6 +94,29 @@ const (
 	vinAlphabet = "0123456789ABCDEFGHJKLMNPRSTUVWXYZ"
 	vinLength   = 17
 )
+
+// ParseVIN takes a VIN in any letter case.
+func ParseVIN(text string) (string, error) {
+	vin := strings.ToUpper(strings.TrimSpace(text))
+	return vin, checkVIN(vin)
+}
+
+func checkVIN(vin string) error {
+	if len(vin) != vinLength || strings.Trim(vin, vinAlphabet) != "" {
+		return fmt.Errorf("vin: %q is not %d digits and capitals without I, O and Q", vin, vinLength)
+	}
+	return nil
+}
+
+// ParseVehicleType takes a category of any version, in any letter case.
+func ParseVehicleType(text string) (VehicleType, error) {
+	for _, t := range vehicleTypes {
+		if strings.EqualFold(strings.TrimSpace(text), string(t)) {
+			return t, nil
+		}
+	}
+	return "", fmt.Errorf("vehicle_type: %q is not one of %v", text, vehicleTypes)
+}
 
 // layout is what differs between the versions' messages.
 type layout struct {

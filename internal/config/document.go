@@ -21,7 +21,7 @@ import (
 // These limits stop aliases from multiplying a small file without end.
 const maxNodes, maxDepth = 200_000, 64
 
-// reader holds a YAML document against the shape of Config. It keeps each
+// reader holds a YAML document against the shape of a struct. It keeps each
 // scalar as typed, where a YAML decoder would make 0112 into 74 and +49 into 49.
 type reader struct {
 	env          environment
@@ -31,7 +31,7 @@ type reader struct {
 	problems     []error
 }
 
-func readDocument(document string, env environment) (map[string]any, error) {
+func readDocument(document string, shape reflect.Type, env environment) (map[string]any, error) {
 	decoder := yaml.NewDecoder(strings.NewReader(document))
 	r := reader{env: env, document: document, lines: strings.Split(document, "\n")}
 	var settings map[string]any
@@ -42,7 +42,7 @@ func readDocument(document string, env environment) (map[string]any, error) {
 		} else if err != nil {
 			return nil, r.syntaxProblem(err)
 		}
-		if next, _ := r.value(root.Content[0], reflect.TypeFor[Config](), "").(map[string]any); next != nil {
+		if next, _ := r.value(root.Content[0], shape, "").(map[string]any); next != nil {
 			if settings != nil {
 				return nil, problemf("", "line %d begins a second document; remove the --- before it", root.Line)
 			}

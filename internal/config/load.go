@@ -72,7 +72,7 @@ type environment func(name string) (string, bool)
 
 func parse(name, document string, env environment) (*Config, error) {
 	v, c := viper.New(), defaults()
-	settings, err := readDocument(document, func(variable string) (string, bool) {
+	settings, err := readDocument(document, reflect.TypeFor[Config](), func(variable string) (string, bool) {
 		value, isSet := env(variable)
 		if isSet && !slices.Contains(c.Variables, variable) {
 			c.Variables = append(c.Variables, variable)
@@ -91,10 +91,7 @@ func parse(name, document string, env environment) (*Config, error) {
 		}
 	}
 	if err == nil {
-		err = v.Unmarshal(c, viper.DecodeHook(convert), func(d *mapstructure.DecoderConfig) {
-			d.TagName = "yaml"
-			d.SquashTagOption = "inline"
-		})
+		err = unmarshal(v, c)
 	}
 	if err == nil {
 		err = c.complete()
@@ -111,6 +108,31 @@ func parse(name, document string, env environment) (*Config, error) {
 		return nil, errors.Join(problems...)
 	}
 	return c, nil
+}
+
+func unmarshal[T any](v *viper.Viper, target *T) error {
+	return v.Unmarshal(target, viper.DecodeHook(convert), func(d *mapstructure.DecoderConfig) {
+		d.TagName = "yaml"
+		d.SquashTagOption = "inline"
+	})
+}
+
+// ReadInto reads another YAML file as the settings are read: as editors save it, with values as typed, and with no unknown key.
+func ReadInto[T any](target *T, path string) error {
+	data, err := text.ReadFile(path)
+	if err != nil {
+		return err
+	}
+	v := viper.New()
+	values, err := readDocument(strings.Map(plain, text.Decode(data)), reflect.TypeFor[T](), os.LookupEnv)
+	if err == nil {
+		err = errors.Join(v.MergeConfigMap(values), unmarshal(v, target))
+	}
+	var problems []error
+	for _, p := range flatten(err) {
+		problems = append(problems, fmt.Errorf("%s: %w", path, p))
+	}
+	return errors.Join(problems...)
 }
 
 // problem is what is wrong with one key, and the remedy.

@@ -1,0 +1,250 @@
+// Package bench runs a test case: a script that takes calls, steers their modem and signalling, and decides checks.
+//
+// A script reads from top to bottom. Each of its waits moves the bench on by frames of 20 ms, which a [Network]
+// gives in real or in simulated time. The cases are in package cases.
+package bench
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"example.com/psap-sip/internal/tables"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/sip"
+)
+
+// Network is the bench's way to the other side.
+type Network interface {
+	// Tick waits for the next frame, and returns its time and how late we are for it.
+	Tick() (now time.Time, late time.Duration)
+	// Incoming returns the next call that waits, or nil.
+	Incoming() (Line, *Invite)
+	Dial(sip.Invitation) Line
+	// Packets returns what has passed since it was last called.
+	Packets() []Packet
+}
+
+// Line is one call's signalling and audio.
+type Line interface {
+	// Poll takes in what has arrived, and returns its events.
+	Poll(now time.Time) []sip.Event
+	Read(*media.Frame) bool
+	Write(*media.Samples)
+
+	Answer(data sip.Data, takesData bool)
+	RejectWith(sip.Status, sip.Data)
+	SendData(sip.Data)
+	HangUp()
+}
+
+// Invite is what a vehicle's INVITE says, as it said it.
+type Invite struct {
+	At               time.Time
+	Dialled          sip.URI
+	Accept, RecvInfo string
+	Parts            []sip.Part
+	Pull             bool           // is the mode of the line that it dialled
+	CallBack         sip.Invitation // reaches the vehicle
+}
+
+// Tester is whoever sits at the bench.
+type Tester interface {
+	// Trigger has the vehicle call. An error from the channel says that it will not.
+	Trigger(instruction string) <-chan error
+	Tell(instruction string)
+	// Waiting is called for each frame of a wait.
+	Waiting(what string, left time.Duration)
+	Decided(Check)
+	// Ask returns nil if nobody is there to answer.
+	Ask(question string) <-chan bool
+}
+
+// Bench is what a script works with.
+type Bench struct {
+	Network Network
+	Tester  Tester
+	Tables  *tables.Set
+	Wait    time.Duration // for a vehicle's call, and for the tester's answer
+
+	ctx    context.Context
+	now    time.Time
+	result *Result
+	calls  []*Call
+}
+
+// ErrInterrupted ends a run whose context has ended.
+var ErrInterrupted = errors.New("interrupted")
+
+// Completion is the rule that a case breaks if it cannot be run to its end.
+var Completion = Rule{"run", "the case runs to its end", "this test"}
+
+// stop unwinds a script. An error says that no further case can run.
+type stop struct{ err error }
+
+// Run runs a script. Whatever happens, there is a result.
+func (b *Bench) Run(ctx context.Context, name string, script func()) (result *Result, err error) {
+	b.ctx = ctx
+	b.now, _ = b.Network.Tick()
+	b.result = &Result{Case: name, Verdict: Pass, Checks: []Check{}, Began: b.now}
+	b.calls = nil
+	defer b.finish()
+	defer func() {
+		result = b.result
+		switch fault := recover().(type) {
+		case nil:
+		case stop:
+			err = fault.err
+		default:
+			b.Decide(Completion, Inconclusive, "a fault of the test itself: %v", fault)
+		}
+	}()
+	script()
+	return b.result, nil
+}
+
+// finish hangs up, and waits a moment for the capture to have the responses.
+func (b *Bench) finish() {
+	const lastFrames = 10
+	for _, c := range b.calls {
+		c.HangUp()
+	}
+	for range lastFrames {
+		b.tick()
+	}
+	for _, c := range b.calls {
+		if len(c.recording.Ours) > 0 {
+			b.result.Recordings = append(b.result.Recordings, c.recording)
+		}
+	}
+	b.result.Took = b.now.Sub(b.result.Began)
+}
+
+// Stop ends the script, when what follows would have nothing to work on.
+func (b *Bench) Stop() { panic(stop{}) }
+
+// Abandon ends the script, and the whole run.
+func (b *Bench) Abandon(err error) {
+	b.Decide(Completion, Inconclusive, "%v", err)
+	panic(stop{err})
+}
+
+// Now returns the time of the present frame.
+func (b *Bench) Now() time.Time { return b.now }
+
+func (b *Bench) tick() {
+	const maxPackets = 100_000 // a quarter of an hour of audio
+	var late time.Duration
+	b.now, late = b.Network.Tick()
+	for _, c := range b.calls {
+		c.tick(late)
+	}
+	if packets := b.Network.Packets(); len(b.result.Packets) < maxPackets {
+		b.result.Packets = append(b.result.Packets, packets...)
+	}
+}
+
+// Until waits for a condition, and reports whether it came to hold within a limit. The tester is told what for.
+func (b *Bench) Until(what string, limit time.Duration, holds func() bool) bool {
+	for deadline := b.now.Add(limit); !holds(); b.tick() {
+		if b.ctx.Err() != nil {
+			b.Abandon(ErrInterrupted)
+		}
+		if !b.now.Before(deadline) {
+			return false
+		}
+		b.Tester.Waiting(what, deadline.Sub(b.now))
+	}
+	return true
+}
+
+// Pause lets time pass.
+func (b *Bench) Pause(what string, d time.Duration) { b.Until(what, d, func() bool { return false }) }
+
+// Decide records a check.
+func (b *Bench) Decide(r Rule, v Verdict, format string, args ...any) {
+	c := Check{Name: r.Name, Verdict: v, Expected: r.Expected, Measured: fmt.Sprintf(format, args...), Source: r.Source}
+	if c, isNews := b.result.add(c); isNews {
+		b.Tester.Decided(c)
+	}
+}
+
+// Judge records a check that no fault of the line can have decided, and returns whether it passed.
+func (b *Bench) Judge(r Rule, passed bool, format string, args ...any) bool {
+	b.Decide(r, VerdictOf(passed), format, args...)
+	return passed
+}
+
+// VerdictOf returns Pass or Fail.
+func VerdictOf(passed bool) Verdict {
+	if passed {
+		return Pass
+	}
+	return Fail
+}
+
+// Keep files an MSD with the result.
+func (b *Bench) Keep(m MSD) {
+	m.At = b.now
+	b.result.MSDs = append(b.result.MSDs, m)
+}
+
+// Ask returns the tester's answer, and whether there is one.
+func (b *Bench) Ask(question string) (yes, answered bool) {
+	answer := b.Tester.Ask(question)
+	if answer == nil {
+		return false, false
+	}
+	b.Until("your answer", b.Wait, func() bool {
+		select {
+		case yes, answered = <-answer:
+			return true
+		default:
+			return false
+		}
+	})
+	return yes, answered
+}
+
+// TakeCall has a call triggered, and returns it unanswered. Without one the run ends.
+func (b *Bench) TakeCall(instruction string) *Call {
+	failed := b.Tester.Trigger(instruction)
+	var c *Call
+	var err error
+	b.Until("the vehicle's call", b.Wait, func() bool {
+		select {
+		case err = <-failed:
+		default:
+		}
+		c = b.incoming()
+		return c != nil || err != nil
+	})
+	if c == nil {
+		b.Abandon(cmp.Or(err, fmt.Errorf("no call came within %v; check that the vehicle's calls are routed here, or raise --wait", b.Wait)))
+	}
+	return c
+}
+
+// NextCall returns a call that comes by itself within a limit, or nil.
+func (b *Bench) NextCall(what string, limit time.Duration) (c *Call) {
+	b.Until(what, limit, func() bool {
+		c = b.incoming()
+		return c != nil
+	})
+	return c
+}
+
+func (b *Bench) incoming() *Call {
+	line, invite := b.Network.Incoming()
+	if line == nil {
+		return nil
+	}
+	c := b.newCall(line)
+	c.Invite = invite
+	return c
+}
+
+// Dial places a call.
+func (b *Bench) Dial(invitation sip.Invitation) *Call { return b.newCall(b.Network.Dial(invitation)) }

@@ -1,0 +1,224 @@
+package bench
+
+import (
+	"fmt"
+	"math/bits"
+	"slices"
+	"time"
+
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/sip"
+)
+
+// What a line may do before a failure on it is no longer the other side's.
+const (
+	maxLoss     = 0.10
+	maxLateness = 200 * time.Millisecond
+)
+
+// Call is one call on the bench. Its times count from its answer.
+type Call struct {
+	Invite *Invite // nil if we placed it
+	Events []sip.Event
+	// Unit, if set, is a simulated vehicle that speaks for us.
+	Unit *sim.Unit
+	Ear
+
+	bench     *Bench
+	line      Line
+	answered  bool
+	hungUp    bool // by us
+	ended     *sip.Ended
+	voice     voice
+	recording Recording
+
+	received, lost, lateness time.Duration
+}
+
+func (b *Bench) newCall(line Line) *Call {
+	c := &Call{bench: b, line: line, Ear: newEar(b.Tables.Tables)}
+	b.calls = append(b.calls, c)
+	return c
+}
+
+// Answer sends the 200, with a control block unless that is nil.
+func (c *Call) Answer(control *sip.Control) {
+	c.line.Answer(sip.Data{Control: control}, control != nil)
+	c.beginAudio()
+}
+
+func (c *Call) beginAudio() {
+	c.answered = true
+	c.recording.Began = c.bench.now.Add(media.FrameDuration)
+}
+
+// Reject refuses the call.
+func (c *Call) Reject(status sip.Status, control *sip.Control) {
+	c.hungUp = true
+	c.line.RejectWith(status, sip.Data{Control: control})
+}
+
+// SendData sends an INFO.
+func (c *Call) SendData(d sip.Data) { c.line.SendData(d) }
+
+// HangUp ends the call, unless it has ended.
+func (c *Call) HangUp() {
+	if c.ended == nil && !c.hungUp {
+		c.hungUp = true
+		c.line.HangUp()
+	}
+}
+
+// Answered reports whether the call has been answered, by either side.
+func (c *Call) Answered() bool { return c.answered }
+
+// Ended returns how the call ended, or nil.
+func (c *Call) Ended() *sip.Ended { return c.ended }
+
+// Elapsed returns the time since the answer.
+func (c *Call) Elapsed() time.Duration { return duration(len(c.recording.Ours)) }
+
+// Lost returns how much of the other side's audio never arrived.
+func (c *Call) Lost() time.Duration { return c.lost }
+
+func duration(samples int) time.Duration { return modem.Sample(samples).Duration() }
+
+func samplesIn(d time.Duration) int { return int(d / duration(1)) }
+
+// Repeat has our modem send a message again and again, once the present one is complete.
+func (c *Call) Repeat(m modem.Message) { c.voice.repeat(c.bench.Tables.Control(m)) }
+
+// Send has our modem send a message so many times, and waits for that. Silence follows.
+func (c *Call) Send(m modem.Message, times int) {
+	signal := slices.Repeat(c.bench.Tables.Control(m), times)
+	c.Play(signal)
+	c.Until(fmt.Sprintf("%d × %v", times, m), duration(c.voice.left()), func() bool { return false })
+}
+
+// Play sends audio after what is being sent. Silence follows.
+func (c *Call) Play(samples []int16) { c.voice.play(samples) }
+
+// Until is Bench.Until, but does not outlast the call.
+func (c *Call) Until(what string, limit time.Duration, holds func() bool) bool {
+	c.bench.Until(what, limit, func() bool { return holds() || c.ended != nil })
+	return holds()
+}
+
+// Judge records a check of what crossed the audio line, and returns whether it passed. A failure that the line or we may have caused is inconclusive.
+func (c *Call) Judge(r Rule, passed bool, format string, args ...any) bool {
+	return c.judge(c.audioTrouble(), r, passed, fmt.Sprintf(format, args...))
+}
+
+// JudgeSignalling is Judge for what SIP brought, or did not.
+func (c *Call) JudgeSignalling(r Rule, passed bool, format string, args ...any) bool {
+	return c.judge(c.signallingTrouble(), r, passed, fmt.Sprintf(format, args...))
+}
+
+func (c *Call) judge(trouble string, r Rule, passed bool, measured string) bool {
+	if !passed && trouble != "" {
+		c.bench.Decide(r, Inconclusive, "%s; but %s", measured, trouble)
+	} else {
+		c.bench.Judge(r, passed, "%s", measured)
+	}
+	return passed
+}
+
+func (c *Call) signallingTrouble() string {
+	if c.ended != nil && !c.hungUp {
+		return fmt.Sprintf("the call ended after %s: %s", Seconds(c.Elapsed()), sim.HowItEnded(*c.ended))
+	}
+	return ""
+}
+
+func (c *Call) audioTrouble() string {
+	switch {
+	case c.signallingTrouble() != "":
+		return c.signallingTrouble()
+	case c.received == 0:
+		return "no RTP arrived"
+	case c.lost.Seconds() > maxLoss*c.received.Seconds():
+		return fmt.Sprintf("the line lost %.0f %% of the audio", 100*c.lost.Seconds()/c.received.Seconds())
+	case c.lateness > maxLateness:
+		return "this machine fell behind by " + Seconds(c.lateness)
+	}
+	return ""
+}
+
+// Seconds writes a time as the report does.
+func Seconds(d time.Duration) string { return fmt.Sprintf("%.1f s", d.Seconds()) }
+
+func (c *Call) tick(late time.Duration) {
+	if c.ended != nil {
+		return
+	}
+	for _, e := range c.line.Poll(c.bench.now) {
+		c.take(e)
+	}
+	if !c.answered {
+		return
+	}
+	c.lateness = max(c.lateness, late)
+	var frame media.Frame
+	for c.line.Read(&frame) {
+		c.hear(&frame)
+	}
+	if c.Unit != nil {
+		c.Unit.Speak(&frame.Samples, sim.CallerVoice)
+	} else {
+		c.voice.next(&frame.Samples)
+	}
+	c.line.Write(&frame.Samples)
+	c.recording.Ours = append(c.recording.Ours, frame.Samples[:]...)
+}
+
+func (c *Call) take(e sip.Event) {
+	c.Events = append(c.Events, e)
+	switch e := e.(type) {
+	case sip.Answered:
+		c.beginAudio()
+	case sip.Ended:
+		c.ended = &e
+	}
+	if c.Unit != nil {
+		c.Unit.Handle(e)
+	}
+}
+
+// hear puts the first frame where it arrived, so that both directions have one time.
+func (c *Call) hear(f *media.Frame) {
+	for c.received == 0 && len(c.audio) < len(c.recording.Ours) {
+		c.Ear.hear(&media.Frame{})
+	}
+	c.received += media.FrameDuration
+	c.lost += time.Duration(bits.OnesCount32(uint32(f.Lost))) * time.Millisecond
+	c.Ear.hear(f)
+	c.recording.Theirs = c.audio
+	if c.Unit != nil {
+		c.Unit.Hear(f)
+	}
+}
+
+// voice is the audio that we have yet to send.
+type voice struct {
+	queued  []int16
+	refrain []int16 // follows again and again, or nil
+}
+
+func (v *voice) repeat(samples []int16) { v.refrain = samples }
+
+func (v *voice) play(samples []int16) {
+	v.queued = slices.Concat(v.queued, samples)
+	v.refrain = nil
+}
+
+func (v *voice) left() int { return len(v.queued) }
+
+func (v *voice) next(out *media.Samples) {
+	if len(v.queued) == 0 {
+		v.queued = v.refrain
+	}
+	*out = media.Samples{}
+	v.queued = v.queued[copy(out[:], v.queued):]
+}

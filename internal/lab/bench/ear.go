@@ -1,0 +1,122 @@
+package bench
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+)
+
+// MessageTime is the length of a control message.
+const MessageTime = 400 * time.Millisecond
+
+// Ear is what has been heard from the other side of a call.
+type Ear struct {
+	notices map[modem.Kind][]modem.Notice
+	tables  *modem.Tables
+	monitor *modem.Monitor
+	audio   []int16
+	synced  modem.Sample // where the latest uplink began
+	uplink  *follower    // of the latest that was decoded
+}
+
+func newEar(t *modem.Tables) Ear {
+	return Ear{tables: t, monitor: modem.NewMonitor(t), notices: map[modem.Kind][]modem.Notice{}}
+}
+
+func (e *Ear) hear(f *media.Frame) {
+	e.audio = append(e.audio, f.Samples[:]...)
+	for _, n := range e.monitor.Process((*modem.Frame)(&f.Samples), modem.Loss(f.Lost)) {
+		e.notices[n.Kind] = append(e.notices[n.Kind], n)
+		switch n.Kind {
+		case modem.Synced:
+			e.synced = n.At
+		case modem.Received:
+			e.uplink = newFollower(e.tables, n.Payload, n.Mode, e.audio, int(e.synced))
+		default:
+		}
+	}
+	if e.uplink != nil {
+		e.uplink.follow(e.audio)
+	}
+}
+
+// Listened returns how much audio has arrived. It stands still while the other side sends no packets.
+func (e *Ear) Listened() time.Duration { return duration(len(e.audio)) }
+
+// Noticed returns the receiver's notices of a kind.
+func (e *Ear) Noticed(kind modem.Kind) []modem.Notice { return e.notices[kind] }
+
+// Heard returns when each control message of a kind began.
+func (e *Ear) Heard(m modem.Message) (times []time.Duration) {
+	for _, n := range e.Noticed(modem.Heard) {
+		if n.Message == m {
+			times = append(times, max(n.At.Duration(), 0))
+		}
+	}
+	return times
+}
+
+// UplinkEnd returns up to when the latest uplink that was decoded has been heard.
+func (e *Ear) UplinkEnd() time.Duration { return duration(e.uplink.lastSeen) }
+
+// ModemEnd returns when the last modem signal ended that has been recognised.
+func (e *Ear) ModemEnd() (end time.Duration) {
+	for _, n := range e.Noticed(modem.Heard) {
+		end = max(end, n.At.Duration()+MessageTime)
+	}
+	if e.uplink != nil {
+		end = max(end, e.UplinkEnd())
+	}
+	return end
+}
+
+// audible is 50 dB below full scale, as a mean square.
+const audible = 100 * 100
+
+// Sound returns when a sound begins, from a time on, that lasts 100 ms and that wanted accepts, unless it is nil.
+func (e *Ear) Sound(since time.Duration, wanted func(*media.Samples) bool) (at time.Duration, found bool) {
+	const lasting = 5
+	run := 0
+	for i := samplesIn(since); i+media.FrameSamples <= len(e.audio); i += media.FrameSamples {
+		frame := (*media.Samples)(e.audio[i:])
+		run++
+		if meanSquare(frame[:]) < audible || wanted != nil && !wanted(frame) {
+			run = 0
+		}
+		if run == lasting {
+			return duration(i - (lasting-1)*media.FrameSamples), true
+		}
+	}
+	return 0, false
+}
+
+// meanSquare leaves out an offset, which some microphones have when they are muted.
+func meanSquare(samples []int16) float64 {
+	var sum, squares float64
+	for _, v := range samples {
+		sum += float64(v)
+		squares += float64(v) * float64(v)
+	}
+	n := float64(len(samples))
+	return squares/n - sum*sum/(n*n)
+}
+
+// ToneLevel returns the amplitude of a frequency, as its median over the tenths of a second between two times.
+func (e *Ear) ToneLevel(hertz float64, from, to time.Duration) float64 {
+	const block = media.SampleRate / 10
+	levels := []float64{0}
+	for i := samplesIn(from); i+block <= min(samplesIn(to), len(e.audio)); i += block {
+		var re, im float64
+		for k, v := range e.audio[i : i+block] {
+			sin, cos := math.Sincos(2 * math.Pi * hertz * float64(k) / media.SampleRate)
+			re += cos * float64(v)
+			im += sin * float64(v)
+		}
+		levels = append(levels, 2*math.Hypot(re, im)/block)
+	}
+	slices.Sort(levels)
+	return levels[len(levels)/2]
+}

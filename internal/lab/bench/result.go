@@ -1,0 +1,108 @@
+package bench
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/msd"
+)
+
+// Verdict is the outcome of a check or a case.
+type Verdict string
+
+// The verdicts. Only a check can be skipped.
+const (
+	Skipped      Verdict = "skipped"
+	Pass         Verdict = "pass"
+	Inconclusive Verdict = "inconclusive"
+	Fail         Verdict = "fail"
+)
+
+// Worse returns the graver of two verdicts.
+func (v Verdict) Worse(other Verdict) Verdict {
+	order := []Verdict{Skipped, Pass, Inconclusive, Fail}
+	if slices.Index(order, other) > slices.Index(order, v) {
+		return other
+	}
+	return v
+}
+
+// Rule is what a check holds its subject to.
+type Rule struct {
+	Name     string
+	Expected string
+	Source   string // of its limit; it ends in Unconfirmed if that was not read there
+}
+
+// Unconfirmed marks a limit that is remembered from its source.
+const Unconfirmed = " (u)"
+
+// Expecting returns the rule with the value that it expects in one run.
+func (r Rule) Expecting(expected string) Rule {
+	r.Expected = expected
+	return r
+}
+
+// Check is a rule, decided.
+type Check struct {
+	Name     string  `json:"name"`
+	Verdict  Verdict `json:"verdict"`
+	Expected string  `json:"expected"`
+	Measured string  `json:"measured"`
+	Source   string  `json:"source"`
+}
+
+// Result is a case's verdict, and its evidence.
+type Result struct {
+	Case    string  `json:"case"`
+	Verdict Verdict `json:"verdict"`
+	Checks  []Check `json:"checks"`
+
+	Purpose    string        `json:"-"`
+	Began      time.Time     `json:"-"`
+	Took       time.Duration `json:"-"`
+	MSDs       []MSD         `json:"-"`
+	Recordings []Recording   `json:"-"`
+	Packets    []Packet      `json:"-"`
+}
+
+// MSD is one as it arrived.
+type MSD struct {
+	At      time.Time
+	Via     event.Via
+	Octets  []byte
+	Decoded *msd.MSD // nil if there is an error
+	Err     error
+}
+
+// Recording is one call's audio, from its answer on.
+type Recording struct {
+	Began        time.Time
+	Theirs, Ours []int16
+}
+
+// Packet is a SIP message or an RTP packet.
+type Packet struct {
+	At            time.Time
+	Local, Remote netip.AddrPort
+	Sent, SIP     bool
+	Data          []byte
+}
+
+// add merges a check with an earlier one of its name, as each MSD is held to the same rules. The graver stays.
+func (r *Result) add(c Check) (changed Check, isNews bool) {
+	r.Verdict = r.Verdict.Worse(c.Verdict)
+	i := slices.IndexFunc(r.Checks, func(earlier Check) bool { return earlier.Name == c.Name })
+	if i < 0 {
+		r.Checks = append(r.Checks, c)
+		return c, true
+	}
+	earlier := r.Checks[i]
+	if c == earlier || c.Verdict.Worse(earlier.Verdict) != c.Verdict || earlier.Verdict == Fail {
+		return earlier, false
+	}
+	r.Checks[i] = c
+	return c, true
+}

@@ -15,8 +15,8 @@ demo: build
 
 TEST = $(GO) test -trimpath -vet=off -parallel 12
 # These only compute, so they can take what CPU the others leave.
-PURE = ./modem/internal/... ./msd ./pushpull ./internal/call/handover ./internal/call/exchange ./internal/call/bridge
-# These would take minutes under the race detector. So would the table importer and the modem, which start no goroutine.
+PURE = ./modem/internal/... ./msd ./pushpull ./internal/call/handover ./internal/call/exchange ./internal/call/bridge ./internal/call/transcript
+# These would take minutes under the race detector. So would the table importer, the modem and the lab's cases, which start no goroutine.
 MANY_RUNS = ^(TestSimulation|TestEveryIOOperationFailsInTurn|TestAReplayOfSeveralPages)$$
 
 # The first line compiles on all cores before anything keeps time. make lint does the vetting.
@@ -27,12 +27,12 @@ test:
 test-computing:
 	CGO_ENABLED=0 $(TEST) -run '$(MANY_RUNS)' ./internal/records/webhook
 	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 -run '$(MANY_RUNS)' ./internal/call/handover ./internal/records/store
-	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 ./internal/tables ./modem
+	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 ./internal/tables ./modem ./internal/lab/cases
 	nice -n 19 $(TEST) $(RACE) -p 1 -skip '$(MANY_RUNS)' $(PURE)
 
 test-real-time:
 	$(TEST) $(RACE) ./internal/test/e2e
-	$(TEST) $(RACE) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list $(PURE) ./internal/tables ./modem ./internal/test/e2e)")
+	$(TEST) $(RACE) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list $(PURE) ./internal/tables ./modem ./internal/lab/cases ./internal/test/e2e)")
 
 PUBLIC = modem msd pushpull media media/amr sip
 # Fails if a program that was written against the last release might not compile now.

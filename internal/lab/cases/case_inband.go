@@ -1,0 +1,93 @@
+package cases
+
+import (
+	"time"
+
+	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/modem"
+)
+
+var _ = define("inband-msd", InBand, "answer in push mode, or in the line's",
+	"send INITIATION and then its MSD, stop on the ACK, and give the line back to voice",
+	func(s *script) {
+		s.answer()
+		if !s.call.Invite.Pull {
+			s.expectInitiation()
+		}
+		s.pull(firstMSD)
+		s.acknowledge(positive)
+		s.expectVoice(voiceBack, s.call.UplinkEnd(), t6)
+	})
+
+var _ = define("inband-pull", InBand, "send START at once", "send its MSD",
+	func(s *script) {
+		s.answer()
+		s.pull(firstMSD)
+		s.acknowledge(positive)
+	})
+
+var _ = define("inband-update", InBand, "take the MSD, and ask again", "send a new MSD",
+	func(s *script) {
+		s.takeMSDInBand()
+		s.acknowledge(positive)
+		s.pause(time.Second)
+		s.pull(newMSD)
+		s.acknowledge(positive)
+	})
+
+var _ = define("inband-clear-down", InBand, "send the clear-down ACK", "not redial",
+	func(s *script) {
+		s.takeMSDInBand()
+		s.acknowledge(clearDown)
+		s.call.HangUp()
+		rule := noRedial.Expecting("no call within " + s.Watch.String())
+		ended := s.Now()
+		if s.NextCall("a call that must not come", s.Watch) == nil {
+			s.Judge(rule, true, "none")
+		} else {
+			s.call.Judge(rule, false, "a call after %s", bench.Seconds(s.Now().Sub(ended)))
+		}
+	})
+
+var _ = define("inband-t3", InBand, "stay silent", "stop its INITIATION after T3",
+	func(s *script) {
+		s.answer()
+		if !s.expectInitiation() {
+			s.Stop()
+		}
+		s.pause(3 * t3)
+		pushes := s.call.Heard(modem.Push)
+		s.expectWithin(timerT3, pushes[len(pushes)-1]+bench.MessageTime-pushes[0], t3)
+	})
+
+var _ = define("inband-t5", InBand, "stay silent", "give the line back to voice after T5",
+	func(s *script) {
+		s.answer()
+		s.expectVoice(timerT5, 0, t5)
+	})
+
+var _ = define("inband-t6", InBand, "withhold the application ACK", "give the line back to voice after T6",
+	func(s *script) {
+		s.takeMSDInBand()
+		s.acknowledgeLink()
+		s.expectVoice(timerT6, s.call.UplinkEnd(), t6)
+	})
+
+var _ = define("inband-t7", InBand, "send NACK for ever", "stop after T7, and give the line back to voice",
+	func(s *script) {
+		s.takeMSDInBand()
+		s.awaitUplinkEnd(withMargin(t7) + time.Second)
+		if s.expectWithin(timerT7, s.call.UplinkEnd()-s.uplinkBegan, t7) {
+			s.expectVoice(voiceBack, s.uplinkBegan, t7)
+		}
+	})
+
+var _ = define("inband-robust", InBand, "send ten NACKs or more, and then START", "begin again in robust mode",
+	func(s *script) {
+		const nacks = 14 // so that ten arrive
+		s.takeMSDInBand()
+		s.call.Send(modem.Nack, nacks)
+		mode := s.pull(robust)
+		s.Judge(robust, mode == modem.Robust, "it began again in %v mode", mode)
+		s.acknowledge(positive)
+	})

@@ -1,0 +1,112 @@
+package cases
+
+import (
+	"time"
+
+	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/sip"
+)
+
+var _ = define("redial", Either, "drop the call before the ACK", "call again within two minutes",
+	func(s *script) {
+		s.answer()
+		s.pause(time.Second)
+		s.call.HangUp()
+		dropped := s.Now()
+		if !s.takeRedial("the vehicle to call again", withMargin(redialTime)) {
+			s.call.JudgeSignalling(redial, false, "no call")
+			return
+		}
+		s.Judge(redial, true, "after %s", bench.Seconds(s.Now().Sub(dropped)))
+		s.completeMSD()
+	})
+
+var _ = define("voice", Either, "play a tone or a file, and record", "be heard, and hear",
+	func(s *script) {
+		s.takeCall()
+		s.completeMSD()
+		s.Tester.Tell("Speak in the vehicle, and listen.")
+		s.awaitSound(s.call.Elapsed(), 2*t6)
+		s.pause(2 * time.Second)
+		began := s.call.Elapsed()
+		s.playToOccupants()
+		s.expectSound(heard, began)
+		s.expectThatTheyHeard(began)
+	})
+
+var _ = define("call-back", Either, "hang up, and call back after a set time", "answer by itself, and send a new MSD",
+	func(s *script) {
+		s.takeCall()
+		s.completeMSD()
+		s.call.HangUp()
+		s.Tester.Tell("Touch nothing: the vehicle must answer by itself.")
+		s.Pause("the time to call back", s.CallBackAfter)
+		s.callBack()
+		if s.expectAnswer() {
+			s.requestAsItOffers()
+		}
+	})
+
+// playToOccupants sends the tester's file, or else the operator's tone.
+func (s *script) playToOccupants() {
+	const toneTime = 4 * time.Second
+	samples := s.Play
+	if samples == nil {
+		samples = sim.OperatorVoice.Lasting(toneTime)
+	}
+	s.call.Play(samples)
+	s.pause(max(modem.Sample(len(samples)).Duration(), toneTime))
+}
+
+// expectThatTheyHeard asks the tester. With nobody there, it listens for the tone's way back from speaker to microphone.
+func (s *script) expectThatTheyHeard(began time.Duration) {
+	if yes, answered := s.Ask("Did you hear that in the vehicle, loud and clear?"); answered {
+		s.call.Judge(hears, yes, "the tester says %s", choose(yes, "yes", "no"))
+		return
+	}
+	const audible, rise = 30, 10
+	hertz := float64(sim.OperatorVoice)
+	before := s.call.ToneLevel(hertz, began-time.Second, began)
+	during := s.call.ToneLevel(hertz, began+time.Second, s.call.Elapsed())
+	if s.Play == nil && during > max(audible, rise*before) {
+		s.Judge(hears, true, "our tone came back through the microphone")
+	} else {
+		s.Decide(hears, bench.Inconclusive, "no tester was there to confirm it, and no tone came back")
+	}
+}
+
+// The times after which a vehicle must still answer, and must not any more.
+const (
+	stillAnswers  = 56 * time.Minute
+	answersNoMore = 63 * time.Minute
+)
+
+// expectAnswer reports whether the call-back goes on.
+func (s *script) expectAnswer() bool {
+	const ringTime = 30 * time.Second
+	answered := s.call.Until("the vehicle to answer", ringTime, s.call.Answered)
+	measured := choose(answered, "it answered", "it did not answer")
+	ended := s.call.Ended()
+	if ended != nil {
+		measured += ": " + sim.HowItEnded(*ended)
+	}
+	after := " after " + s.CallBackAfter.String()
+	switch {
+	case !answered && ended != nil && !isVehiclesRefusal(ended.Status):
+		s.Decide(answer, bench.Inconclusive, "%s; the call may not have reached it", measured)
+	case s.CallBackAfter <= stillAnswers:
+		return s.Judge(answer.Expecting("an answer"+after), answered, "%s", measured)
+	case s.CallBackAfter >= answersNoMore:
+		s.Judge(answer.Expecting("no answer"+after), !answered, "%s", measured)
+	default:
+		s.Decide(answer, bench.Inconclusive, "%s%s, when either is allowed", measured, after)
+	}
+	return false
+}
+
+// isVehiclesRefusal tells the statuses of a vehicle that will not answer, or has left the network, from those of a fault on the way.
+func isVehiclesRefusal(status sip.Status) bool {
+	return status.Busy() && status != sip.Unavailable || status == sip.Declined
+}

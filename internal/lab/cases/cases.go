@@ -1,0 +1,134 @@
+// Package cases has the lab's test cases. A case is one call of define, in any file here.
+package cases
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"path"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/sip"
+)
+
+// Kind is how a case needs the MSD to be sent.
+type Kind string
+
+// The kinds.
+const (
+	InBand Kind = "inband"
+	NG     Kind = "ng"
+	Either Kind = "any"
+)
+
+// Subject is what a case tests.
+type Subject string
+
+// The subjects.
+const (
+	Vehicle Subject = "vehicle"
+	PSAP    Subject = "psap"
+)
+
+// Noun returns what the subject is called in a sentence.
+func (s Subject) Noun() string {
+	return map[Subject]string{Vehicle: "vehicle", PSAP: "answering point"}[s]
+}
+
+// Case is one test.
+type Case struct {
+	Name    string  `json:"case"`
+	Subject Subject `json:"subject"`
+	Kind    Kind    `json:"kind"`
+	We      string  `json:"we"`   // what the bench does
+	Must    string  `json:"must"` // what the subject must do
+
+	script func(*script)
+	file   string
+	line   int
+}
+
+var all []Case
+
+// define adds a case for vehicles.
+func define(name string, kind Kind, we, must string, run func(*script)) bool {
+	return add(Case{Name: name, Subject: Vehicle, Kind: kind, We: we, Must: must, script: run})
+}
+
+// definePSAP adds a case for answering points.
+func definePSAP(name string, kind Kind, we, must string, run func(*script)) bool {
+	return add(Case{Name: name, Subject: PSAP, Kind: kind, We: we, Must: must, script: run})
+}
+
+// add keeps the cases in the order of the source, which is not that in which Go initialises them.
+func add(c Case) bool {
+	_, c.file, c.line, _ = runtime.Caller(2)
+	all = append(all, c)
+	slices.SortFunc(all, func(a, b Case) int { return cmp.Or(cmp.Compare(a.file, b.file), a.line-b.line) })
+	return true
+}
+
+// For returns the cases of a subject.
+func For(subject Subject) []Case {
+	return slices.DeleteFunc(slices.Clone(all), func(c Case) bool { return c.Subject != subject })
+}
+
+// Select returns the cases for vehicles that some names or patterns stand for, in their order. "all" is like "*".
+func Select(patterns []string) (selected []Case, err error) {
+	for _, given := range patterns {
+		pattern := strings.ToLower(given)
+		if pattern == "all" {
+			pattern = "*"
+		}
+		before := len(selected)
+		for _, c := range For(Vehicle) {
+			if matches, _ := path.Match(pattern, c.Name); matches { // a broken pattern matches none
+				selected = append(selected, c)
+			}
+		}
+		if len(selected) == before {
+			return nil, fmt.Errorf("%q is not a case; psap-sip test list shows them", given)
+		}
+	}
+	return selected, nil
+}
+
+// Options are the tester's choices.
+type Options struct {
+	Declared Declaration
+	// Activation is how the tester sets the calls off, or "" if that is not known.
+	Activation event.Kind
+	// Triggered is when, or zero for the arrival of each case's first call.
+	Triggered time.Time
+	// SteadySound says that a sound plays at the microphone, so that silence is the vehicle's fault.
+	SteadySound   bool
+	Watch         time.Duration // for a call that must not come
+	CallBackAfter time.Duration
+	Busy          sip.Status
+	Play          []int16 // in place of a tone
+
+	Target     sip.URI // the answering point under test
+	PullTarget sip.URI // its line for pull mode, if it has one
+}
+
+// Defaults returns the options of a tester who makes no choice.
+func Defaults() Options {
+	return Options{Watch: redialTime, CallBackAfter: 30 * time.Second, Busy: sip.BusyHere}
+}
+
+// Run runs the case. An error says that no other can follow.
+func (c Case) Run(ctx context.Context, b *bench.Bench, o Options) (*bench.Result, error) {
+	result, err := b.Run(ctx, c.Name, func() { c.script(&script{Bench: b, Options: o, kind: c.Kind}) })
+	result.Purpose = c.Purpose()
+	return result, err
+}
+
+// Purpose puts the case into two sentences.
+func (c Case) Purpose() string {
+	return fmt.Sprintf("We %s. The %s must %s.", c.We, c.Subject.Noun(), c.Must)
+}

@@ -1,0 +1,70 @@
+package cases
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/msd"
+)
+
+// Declaration is what the maker says of a vehicle, and where it stands. What is left out is not checked.
+type Declaration struct {
+	VIN         string
+	VehicleType msd.VehicleType
+	Propulsion  msd.Propulsion
+	Position    *msd.Position
+}
+
+// vehicleFile is the file's form, with each value as it was typed.
+type vehicleFile struct {
+	VIN         string   `yaml:"vin"`
+	VehicleType string   `yaml:"vehicle_type"`
+	Propulsion  []string `yaml:"propulsion"`
+	Position    struct {
+		Latitude  string `yaml:"latitude"`
+		Longitude string `yaml:"longitude"`
+	} `yaml:"position"`
+}
+
+// LoadDeclaration reads a vehicle file.
+func LoadDeclaration(path string) (d Declaration, err error) {
+	var f vehicleFile
+	if err := config.ReadInto(&f, path); err != nil {
+		return d, err
+	}
+	var vinErr, typeErr, fuelErr, positionErr error
+	if f.VIN != "" {
+		d.VIN, vinErr = msd.ParseVIN(f.VIN)
+	}
+	if f.VehicleType != "" {
+		d.VehicleType, typeErr = msd.ParseVehicleType(f.VehicleType)
+	}
+	d.Propulsion, fuelErr = msd.ParsePropulsion(f.Propulsion)
+	if f.Position.Latitude+f.Position.Longitude != "" {
+		latitude, latitudeErr := parseDegrees("latitude", f.Position.Latitude, 90)
+		longitude, longitudeErr := parseDegrees("longitude", f.Position.Longitude, 180)
+		d.Position = new(msd.PositionAt(latitude, longitude))
+		positionErr = errors.Join(latitudeErr, longitudeErr)
+	}
+	if err := errors.Join(vinErr, typeErr, fuelErr, positionErr); err != nil {
+		return Declaration{}, fmt.Errorf("%s: %w", path, err)
+	}
+	return d, nil
+}
+
+func parseDegrees(key, text string, limit float64) (float64, error) {
+	degrees, err := strconv.ParseFloat(strings.TrimSpace(text), 64)
+	if err != nil || math.IsNaN(degrees) || math.Abs(degrees) > limit {
+		return 0, fmt.Errorf("position.%s: %q is not degrees from -%v to %[3]v; write it like 48.2082", key, text, limit)
+	}
+	return degrees, nil
+}
+
+// Declare returns the declaration that an MSD is true to.
+func Declare(m *msd.MSD) Declaration {
+	return Declaration{VIN: m.VIN, VehicleType: m.VehicleType, Propulsion: m.Propulsion, Position: &m.Position}
+}

@@ -1,0 +1,169 @@
+package cases
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/sip"
+)
+
+const personWait = 30 * time.Second // after T4
+
+// The rules for an answering point.
+var (
+	answered       = rule("answered", "the call is answered", callFlow)
+	start          = rule("start", within("START within", t5), callFlow+", T5")
+	linkACK        = rule("link_ack", within("a link-layer ACK within", t7), callFlow+", T7")
+	applicationACK = rule("application_ack", within("a positive application ACK within", t6), callFlow+", T6"+u)
+	sipACK         = rule("sip_ack", `received="true" in the final response`, ngCall)
+	noACK          = rule("no_positive_ack", "no positive acknowledgement", callFlow+"; "+ngCall)
+	person         = rule("person", "a person within 30 s after T4", callFlow+", T4; the 30 s are ours")
+)
+
+// sample returns the MSD of a test call.
+func sample(version msd.Version) []byte {
+	m := sim.SampleMSD()
+	m.Version = version
+	octets, err := m.Encode()
+	if err != nil {
+		panic(err) // a test runs all cases
+	}
+	return octets
+}
+
+// brokenSample has letters in its VIN that there are not. Its test flag is where any reader finds it.
+func brokenSample() []byte {
+	octets := sample(msd.V3)
+	copy(octets[8:], "\xff\xff\xff\xff")
+	return octets
+}
+
+func testCall(target sip.URI) sip.Invitation {
+	const patience = 8 * time.Second
+	return sip.Invitation{Target: target, Caller: sip.Identity{Number: "+436770000112", Name: "TEST CALL"}, Patience: patience}
+}
+
+func (s *script) dial(invitation sip.Invitation) { s.call = s.Dial(invitation) }
+
+// driver is the call as the simulated vehicle sees it.
+type driver struct{ *script }
+
+func (d driver) SendData(data sip.Data) { d.call.SendData(data) }
+
+func (d driver) Report(step sim.Step, _ string) { d.steps = append(d.steps, step) }
+
+func (s *script) reached(step sim.Step) bool { return slices.Contains(s.steps, step) }
+
+// drive has the simulated vehicle call, and waits for the answer.
+func (s *script) drive(target sip.URI, v sim.Vehicle) {
+	v.Tables = s.Tables.Tables
+	v.URN = sim.TestURN
+	invitation := testCall(target)
+	v.Prepare(&invitation)
+	s.dial(invitation)
+	s.call.Unit = sim.NewUnit(v, driver{s})
+	m := bench.MSD{Via: event.InBand, Octets: v.MSD}
+	if v.NG {
+		m.Via = event.BySIP
+	}
+	m.Decoded, m.Err = msd.Decode(v.MSD)
+	s.Keep(m)
+	s.expectAnswered()
+}
+
+// expectAnswered also takes a busy PSAP that acknowledges the MSD.
+func (s *script) expectAnswered() {
+	began := s.Now()
+	s.call.Until("the answer", personWait, s.call.Answered)
+	switch ended := s.call.Ended(); {
+	case s.call.Answered():
+		s.Judge(answered, true, "after %s", bench.Seconds(s.Now().Sub(began)))
+		return
+	case s.reached(sim.Acknowledged):
+		return
+	case ended == nil:
+		s.Judge(answered, false, "not within %s", bench.Seconds(personWait))
+	case ended.Status == 0:
+		s.Abandon(fmt.Errorf("the answering point cannot be reached: %s", sim.HowItEnded(*ended)))
+	default:
+		s.Judge(answered, false, "%s", sim.HowItEnded(*ended))
+	}
+	s.Stop()
+}
+
+func (s *script) sendBySIP(version msd.Version) {
+	s.drive(s.Target, sim.Vehicle{MSD: sample(version), NG: true, Deaf: true})
+	acknowledged := s.reached(sim.Acknowledged)
+	s.Judge(sipACK, acknowledged, "%s", choose(acknowledged, `received="true"`, "no positive acknowledgement"))
+	s.pause(time.Second / 2)
+}
+
+func (s *script) sendInBand(version msd.Version) {
+	s.drive(s.Target, sim.Vehicle{MSD: sample(version)})
+	s.expectStart()
+	s.expectInBandACKs()
+}
+
+func (s *script) awaitMessage(m modem.Message, limit time.Duration) bool {
+	return s.call.Until(m.String(), limit, func() bool { return len(s.call.Heard(m)) > 0 })
+}
+
+func (s *script) awaitStart() bool {
+	return s.awaitMessage(modem.Start, withMargin(t5)-s.call.Elapsed())
+}
+
+func (s *script) expectStart() {
+	if !s.awaitStart() {
+		s.call.Judge(start, false, "none")
+		s.Stop()
+	}
+	s.Judge(start, true, "after %s", bench.Seconds(s.call.Heard(modem.Start)[0]))
+}
+
+func (s *script) expectLinkACK() {
+	// The vehicle needs three STARTs before T7 begins.
+	switch began := s.call.Heard(modem.Start)[0] + 3*bench.MessageTime; {
+	case s.awaitMessage(modem.Ack, began+withMargin(t7)-s.call.Elapsed()):
+		s.Judge(linkACK, true, "after %s", bench.Seconds(s.call.Heard(modem.Ack)[0]-began))
+		return
+	case s.Tables.Imported():
+		s.call.Judge(linkACK, false, "none")
+	default:
+		s.Decide(linkACK, bench.Inconclusive, "none; %s", s.whyUndecoded())
+	}
+	s.Stop()
+}
+
+func (s *script) expectInBandACKs() {
+	s.expectLinkACK()
+	linked := s.call.Elapsed()
+	isACK := func() bool { return s.reached(sim.Acknowledged) || s.reached(sim.ClearedDown) }
+	if s.call.Until("the application ACK", withMargin(t6)+bench.MessageTime, isACK) {
+		s.Judge(applicationACK, true, "after %s", bench.Seconds(s.call.Elapsed()-linked))
+	} else {
+		s.call.Judge(applicationACK, false, "none")
+	}
+}
+
+// expectPerson waits for a sound that is neither the modem nor the ringing tone. Only a tester can tell an announcement from a person.
+func (s *script) expectPerson() {
+	isVoice := func(f *media.Samples) bool { return sim.Classify(f) != sim.Ringback }
+	at, found := s.awaitSoundLike(isVoice, 0, t4+personWait-s.call.Elapsed())
+	if !found {
+		s.call.Judge(person, false, "nothing but silence, the modem or the ringing tone")
+		return
+	}
+	yes, confirmed := s.Ask("Did a person take this call at the answering point?")
+	if confirmed {
+		s.Judge(person, yes, "sound after %s, and the tester says %s", bench.Seconds(at), choose(yes, "yes", "no"))
+	} else {
+		s.Judge(person, true, "sound after %s that is not the ringing tone; no tester confirmed that it is a person", bench.Seconds(at))
+	}
+}

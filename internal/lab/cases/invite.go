@@ -1,0 +1,134 @@
+package cases
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/sip"
+)
+
+// activationOf returns how an eCall URN says that the call was set off, or "".
+func activationOf(dialled sip.URI) event.Kind {
+	return map[string]event.Kind{
+		sim.AutomaticURN: event.Automatic,
+		sim.ManualURN:    event.Manual,
+		sim.TestURN:      event.Test,
+	}[strings.ToLower(dialled.String())]
+}
+
+// lists reports whether a header's values, or a value's parameters, have one. Letter case and spaces do not count.
+func lists(list, separator, wanted string) bool {
+	return slices.ContainsFunc(strings.Split(strings.ReplaceAll(list, " ", ""), separator), func(item string) bool {
+		bare, _, _ := strings.Cut(item, ";")
+		return strings.EqualFold(bare, wanted)
+	})
+}
+
+func (s *script) checkInvite() {
+	in := s.call.Invite
+	s.Judge(urn, activationOf(in.Dialled) != "", "%v", in.Dialled)
+	s.Judge(accept, lists(in.Accept, ",", sip.ControlType), "%s", cmp.Or(in.Accept, "none"))
+	s.Judge(recvInfo, lists(in.RecvInfo, ",", sip.MSDPurpose), "%s", cmp.Or(in.RecvInfo, "none"))
+}
+
+// msdPart returns the present INVITE's, or nil.
+func (s *script) msdPart() *sip.Part {
+	parts := s.call.Invite.Parts
+	i := slices.IndexFunc(parts, func(p sip.Part) bool {
+		return strings.EqualFold(p.Type, sip.MSDType) || strings.EqualFold(p.Purpose, sip.MSDPurpose)
+	})
+	if i < 0 {
+		return nil
+	}
+	return &parts[i]
+}
+
+// takeMSDPart checks the INVITE's MSD, and returns its acknowledgement. Without one the case ends.
+func (s *script) takeMSDPart() *sip.Control {
+	part := s.msdPart()
+	if part == nil {
+		s.Judge(partMSD, false, "none")
+		s.Stop()
+	}
+	s.Judge(partMSD, true, "%d octets", len(part.Content))
+	m, _ := readPart(part.Content)
+	s.checkMSD(m, false)
+	return &sip.Control{Ack: &sip.Ack{Ref: part.ID, Received: m.Decoded != nil}}
+}
+
+// readPart also reads an MSD that is text, so that this one fault fails one check.
+func readPart(content []byte) (m bench.MSD, isText bool) {
+	m = bench.MSD{Via: event.BySIP, Octets: content}
+	m.Decoded, m.Err = msd.Decode(content)
+	if m.Err == nil {
+		return m, false
+	}
+	octets, _ := msd.ParseText(string(content)) // what is no text gives no MSD
+	if decoded, err := msd.Decode(octets); err == nil {
+		return bench.MSD{Via: event.BySIP, Octets: content, Decoded: decoded}, true
+	}
+	return m, false
+}
+
+func (s *script) checkMSDPart() {
+	part := s.msdPart()
+	_, isText := readPart(part.Content)
+	s.Judge(msdBinary, !isText && len(part.Content) <= msd.MaxSize, "%d octets of %s", len(part.Content), choose(isText, "text", "binary"))
+
+	optional := lists(part.Disposition, ";", "by-reference") && lists(part.Disposition, ";", "handling=optional")
+	s.Judge(msdPart, part.ID != "" && optional && strings.EqualFold(part.Type, sip.MSDType),
+		"Content-ID: %s; Content-Disposition: %s; Content-Type: %s", cmp.Or(part.ID, "none"), cmp.Or(part.Disposition, "none"), cmp.Or(part.Type, "none"))
+	if part.ID == "" {
+		s.Decide(callInfo, bench.Inconclusive, "the part has no Content-ID to name")
+	} else {
+		s.Judge(callInfo, strings.EqualFold(part.Purpose, sip.MSDPurpose), "purpose: %s", cmp.Or(part.Purpose, "none"))
+	}
+}
+
+func (s *script) takeMSDBySIP() {
+	s.takeCall()
+	s.call.Answer(s.takeMSDPart())
+	s.pause(time.Second / 2)
+}
+
+// ask sends an INFO, and returns the vehicle's next, or else what came in its place.
+func (s *script) ask(request sip.Data) (reply sip.Data, failure string) {
+	seen := len(s.call.Events)
+	s.call.SendData(request)
+	failure = "no INFO within " + bench.Seconds(infoWait)
+	s.call.Until("the vehicle's INFO", infoWait, func() bool {
+		return slices.ContainsFunc(s.call.Events[seen:], func(e sip.Event) bool {
+			switch e := e.(type) {
+			case sip.Info:
+				reply = e.Data
+				failure = ""
+			case sip.InfoFailed:
+				if e.Status != 0 {
+					failure = fmt.Sprint("our INFO was refused with ", e.Status)
+					return true
+				}
+			}
+			return failure == ""
+		})
+	})
+	return reply, failure
+}
+
+func (s *script) requestByINFO() {
+	asked := s.Now()
+	reply, failure := s.ask(sip.Data{Control: &sip.Control{RequestMSD: true}})
+	if reply.MSD == nil {
+		s.call.JudgeSignalling(newMSDInfo, false, "%s", cmp.Or(failure, "an INFO without an MSD"))
+		return
+	}
+	s.Judge(newMSDInfo, true, "after %s", bench.Seconds(s.Now().Sub(asked)))
+	m, _ := readPart(reply.MSD.Octets)
+	s.checkMSD(m, true)
+}

@@ -1,0 +1,217 @@
+package cases
+
+import (
+	"flag"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/tables"
+	"example.com/psap-sip/internal/test/channel"
+	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/msd"
+)
+
+var lossSeeds = flag.Uint64("seeds", 8, "how often each case runs on a line that loses packets")
+
+var lab = tables.Lab()
+
+// trial is one run of a case.
+type trial struct {
+	Case
+	ng      bool
+	options Options
+}
+
+// trials has each case with each kind of vehicle that it takes, and the call-back that must not be answered.
+func trials() (all []trial) {
+	o := Defaults()
+	o.Declared = Declare(sim.SampleMSD())
+	o.Activation = event.Test
+	for _, c := range For(Vehicle) {
+		for _, ng := range map[Kind][]bool{InBand: {false}, NG: {true}, Either: {false, true}}[c.Kind] {
+			all = append(all, trial{c, ng, o})
+		}
+	}
+	late := all[slices.IndexFunc(all, func(r trial) bool { return r.Name == "call-back" })]
+	late.options.CallBackAfter = answersNoMore
+	return append(all, late)
+}
+
+func trialOf(name string) trial {
+	all := trials()
+	return all[slices.IndexFunc(all, func(r trial) bool { return r.Name == name })]
+}
+
+func (r trial) String() string {
+	return fmt.Sprintf("%s (NG: %v, after %v)", r.Name, r.ng, r.options.CallBackAfter)
+}
+
+func (r trial) vehicle() sim.Vehicle {
+	return sim.Vehicle{MSD: sample(msd.V3), Tables: lab.Tables, NG: r.ng}
+}
+
+func (r trial) run(t *testing.T, w *world) *bench.Result {
+	t.Helper()
+	result, err := r.Run(t.Context(), &bench.Bench{Network: w, Tester: w, Tables: lab, Wait: time.Minute}, r.options)
+	testenv.Check(t, err)
+	return result
+}
+
+func checksWith(result *bench.Result, verdict bench.Verdict) (names []string) {
+	for _, c := range result.Checks {
+		if c.Verdict == verdict {
+			names = append(names, c.Name)
+		}
+	}
+	return names
+}
+
+func TestTheGoodVehiclePassesEveryCaseAndEachCheckHasAFault(t *testing.T) {
+	t.Parallel()
+	for _, r := range trials() {
+		result := r.run(t, newWorld(r.vehicle(), channel.ALaw(), 0))
+		if result.Verdict != bench.Pass || len(checksWith(result, bench.Pass)) != len(result.Checks) || len(result.Checks) == 0 {
+			t.Errorf("%v: %+v", r, result.Checks)
+		}
+		for _, c := range result.Checks {
+			if !slices.ContainsFunc(sim.Faults, func(f sim.FaultEntry) bool { return f.Check == c.Name }) {
+				t.Errorf("no fault fails %s", c.Name)
+			}
+			if c.Expected == "" || c.Measured == "" || c.Source == "" {
+				t.Errorf("%v: a part is missing in %+v", r, c)
+			}
+		}
+	}
+}
+
+// showsOnlyIn names the cases that a fault fails, if that is not every one which has its check.
+var showsOnlyIn = map[sim.Fault]string{
+	sim.IDNotRising:     "inband-update ng-update call-back call-back",
+	sim.MovingTimestamp: "inband-update ng-update call-back call-back",
+	sim.LateVoice:       "inband-msd",
+	sim.NoAnswer:        "call-back call-back",
+	sim.AnswersForEver:  "call-back",
+}
+
+func TestEachFaultFailsItsCheckAndNoOther(t *testing.T) {
+	t.Parallel()
+	for _, fault := range sim.Faults {
+		t.Run(string(fault.Fault), func(t *testing.T) {
+			t.Parallel()
+			var failed, checked []string
+			for _, r := range trials() {
+				vehicle, err := r.vehicle().WithFault(string(fault.Fault))
+				testenv.Check(t, err)
+				result := r.run(t, newWorld(vehicle, channel.ALaw(), 0))
+				switch names := checksWith(result, bench.Fail); {
+				case slices.Equal(names, []string{fault.Check}) && result.Verdict == bench.Fail:
+					failed = append(failed, r.Name)
+				case names != nil:
+					t.Errorf("%v fails %v: %+v", r, names, result.Checks)
+				}
+				if slices.ContainsFunc(result.Checks, func(c bench.Check) bool { return c.Name == fault.Check }) {
+					checked = append(checked, r.Name)
+				}
+			}
+			if only := showsOnlyIn[fault.Fault]; only != "" {
+				checked = strings.Fields(only)
+			}
+			if !slices.Equal(failed, checked) || failed == nil {
+				t.Errorf("it fails %v, want %v", failed, checked)
+			}
+		})
+	}
+}
+
+func TestLossNeverFailsTheGoodVehicle(t *testing.T) {
+	t.Parallel()
+	testenv.AMR(t)
+	for name, line := range map[string]channel.Impairment{
+		"5 %":            channel.PacketLoss(0.05),
+		"5 % in bursts":  channel.BurstLoss(0.05, 4),
+		"5 % of AMR 5.9": channel.Wire(media.AMR, 2, 0.05),
+		"30 %":           channel.PacketLoss(0.3),
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			verdicts := map[bench.Verdict]int{}
+			seeds := *lossSeeds
+			if strings.Contains(name, "AMR") {
+				seeds /= 8 // as the codec is slow
+			}
+			for _, r := range trials() {
+				for seed := range seeds {
+					result := r.run(t, newWorld(r.vehicle(), line, seed))
+					verdicts[result.Verdict]++
+					if result.Verdict == bench.Fail {
+						t.Errorf("%v, seed %d: %+v", r, seed, slices.DeleteFunc(result.Checks, func(c bench.Check) bool { return c.Verdict == bench.Pass }))
+					}
+				}
+			}
+			t.Log(verdicts)
+			if strings.HasPrefix(name, "5 %") && verdicts[bench.Inconclusive]*20 > verdicts[bench.Pass] {
+				t.Errorf("too few pass: %v", verdicts)
+			}
+		})
+	}
+}
+
+func verdictOf(result *bench.Result, check string) string {
+	for _, c := range result.Checks {
+		if c.Name == check {
+			return string(c.Verdict) + ": " + c.Measured
+		}
+	}
+	return "absent"
+}
+
+func TestWhatCannotBeDecided(t *testing.T) {
+	t.Parallel()
+	params := modem.LabParams()
+	slices.Reverse(params.Scrambling[:])
+	otherTables, _ := modem.NewTables(params)
+	for _, c := range []struct {
+		name, check, want string
+		change            func(*trial, *world)
+	}{
+		{"inband-msd", "msd", "inconclusive: a transfer began, but never decoded; the likely cause is that the lab tables", func(_ *trial, w *world) { w.vehicle.Tables = otherTables }},
+		{"inband-msd", "voice_back", "inconclusive: silence", func(_ *trial, w *world) { w.voice = sim.Silence }},
+		{"inband-msd", "voice_back", "fail: silence", func(r *trial, w *world) { w.voice, r.options.SteadySound = sim.Silence, true }},
+		{"voice", "hears", "pass: our tone came back", func(_ *trial, w *world) { w.absent = true }},
+		{"voice", "hears", "inconclusive", func(_ *trial, w *world) { w.absent, w.vehicle.Fault = true, sim.DeadSpeaker }},
+		{"call-back", "answer", "inconclusive", func(r *trial, _ *world) { r.options.CallBackAfter = 59 * time.Minute }},
+		{"call-back", "answer", "pass", func(r *trial, _ *world) { r.options.CallBackAfter = stillAnswers }},
+		{"ng-msd", "vin", "skipped", func(r *trial, _ *world) { r.options.Declared = Declaration{} }},
+		{"ng-msd", "position", "skipped", func(r *trial, _ *world) { r.options.Declared = Declaration{} }},
+		{"ng-msd", "timestamp", "fail", func(r *trial, w *world) { r.options.Triggered = w.now.Add(-2 * time.Minute) }},
+		{"ng-msd", "encoding", "fail", func(_ *trial, w *world) { w.vehicle.MSD = brokenSample() }},
+	} {
+		r := trialOf(c.name)
+		w := newWorld(r.vehicle(), channel.ALaw(), 0)
+		c.change(&r, w)
+		if got := verdictOf(r.run(t, w), c.check); !strings.HasPrefix(got, c.want) {
+			t.Errorf("%s, %s: got %q, want %q", c.name, c.check, got, c.want)
+		}
+	}
+}
+
+func TestTimersAreMeasuredToATenthOfASecond(t *testing.T) {
+	t.Parallel()
+	for check, want := range map[string]float64{"t3": 2, "t5": 5.2, "t6": 5, "t7": 20} { // T5 has the way there and back
+		r := trialOf("inband-" + check)
+		var got float64
+		_, _ = fmt.Sscanf(strings.Replace(verdictOf(r.run(t, newWorld(r.vehicle(), channel.ALaw(), 0)), check), "after ", "", 1), "pass: %f s", &got)
+		if math.Abs(got-want) > 0.11 {
+			t.Errorf("%s: measured %v s, want %v s", check, got, want)
+		}
+	}
+}

@@ -1,0 +1,130 @@
+package cases
+
+import (
+	"bytes"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+)
+
+// The application's acknowledgements (EN 16062).
+var (
+	positive  = modem.Hlack(0b0000)
+	clearDown = modem.Hlack(0b0010)
+)
+
+// quietTime is for how long an uplink must not be heard to have ended. It is longer than its own pauses.
+const quietTime = 500 * time.Millisecond
+
+// awaitNotice reports whether our receiver notices something new within a limit.
+func (s *script) awaitNotice(kind modem.Kind, what string, limit time.Duration) bool {
+	before := len(s.call.Noticed(kind))
+	return s.call.Until(what, limit, func() bool { return len(s.call.Noticed(kind)) > before })
+}
+
+// awaitInitiation waits as push mode does, unless the line is in pull mode.
+func (s *script) awaitInitiation() {
+	if !s.call.Invite.Pull {
+		s.call.Until("INITIATION", t4/2, func() bool { return len(s.call.Heard(modem.Push)) > 0 })
+	}
+}
+
+func (s *script) expectInitiation() bool {
+	if !s.call.Until("INITIATION", withMargin(t4), func() bool { return len(s.call.Heard(modem.Push)) > 0 }) {
+		return s.call.Judge(initiation, false, "none")
+	}
+	return s.Judge(initiation, true, "after %s", bench.Seconds(s.call.Heard(modem.Push)[0]))
+}
+
+// takeMSDInBand answers a call and takes its MSD. It leaves our modem sending NACK.
+func (s *script) takeMSDInBand() {
+	s.answer()
+	s.awaitInitiation()
+	s.pull(firstMSD)
+}
+
+// pull sends START, and then NACK until the MSD is in. Without one the case ends, as a failure of the given rule.
+func (s *script) pull(r bench.Rule) modem.Mode {
+	asked := s.call.Elapsed()
+	s.start(r)
+	s.call.Repeat(modem.Nack)
+	if !s.awaitNotice(modem.Received, "the MSD", t7) {
+		s.Decide(r, bench.Inconclusive, "a transfer began, but never decoded; %s", s.whyUndecoded())
+		s.Stop()
+	}
+	s.uplinkBegan = last(s.call.Noticed(modem.Synced)).At.Duration()
+	received := last(s.call.Noticed(modem.Received))
+	s.Judge(r, true, "%s after START, in %v mode", bench.Seconds(s.call.Elapsed()-asked), received.Mode)
+	decoded, _, err := s.Tables.Decode(received.Payload)
+	m := bench.MSD{Via: event.InBand, Octets: bytes.TrimRight(received.Payload[:], "\x00"), Decoded: decoded, Err: err}
+	if decoded != nil {
+		m.Octets = decoded.Octets
+	}
+	s.checkMSD(m, r == newMSD)
+	return received.Mode
+}
+
+// start sends START until a transfer begins.
+func (s *script) start(r bench.Rule) {
+	const enoughToHideSync = 3 * media.FrameDuration
+	lostBefore := s.call.Lost()
+	s.call.Repeat(modem.Start)
+	if s.awaitNotice(modem.Synced, "the answer to START", syncWait) {
+		return
+	}
+	measured := "no transfer began within " + bench.Seconds(syncWait) + " of START"
+	if lost := s.call.Lost() - lostBefore; lost >= enoughToHideSync {
+		s.Decide(r, bench.Inconclusive, "%s; but its sync frame may be in the %v that the line lost", measured, lost)
+	} else {
+		s.call.Judge(r, false, "%s", measured)
+	}
+	s.Stop()
+}
+
+func last(notices []modem.Notice) modem.Notice { return notices[len(notices)-1] }
+
+// LabTablesWarning is what the lab's tables mean for a test.
+const LabTablesWarning = "the lab tables are stand-ins, which no real vehicle or answering point has; import the standard's with psap-sip tables import"
+
+func (s *script) whyUndecoded() string {
+	if !s.Tables.Imported() {
+		return "the likely cause is that " + LabTablesWarning
+	}
+	return "the likely cause is that the imported tables are not the sender's, or that the line distorts too much"
+}
+
+// awaitUplinkEnd reports whether the vehicle stops sending within a limit from when it began.
+func (s *script) awaitUplinkEnd(limit time.Duration) bool {
+	return s.call.Until("the vehicle to stop", s.uplinkBegan+limit+quietTime-s.call.Elapsed(), s.uplinkHasEnded)
+}
+
+// uplinkHasEnded also holds for a line that has stopped sending packets.
+func (s *script) uplinkHasEnded() bool {
+	const transit = 500 * time.Millisecond
+	return max(s.call.Listened(), s.call.Elapsed()-transit) > s.call.UplinkEnd()+quietTime
+}
+
+// acknowledgeLink sends ACK until the vehicle stops, and five times at least.
+func (s *script) acknowledgeLink() {
+	const minACKs = 5
+	began := s.call.Elapsed()
+	s.call.Send(modem.Ack, minACKs)
+	s.call.Repeat(modem.Ack)
+	stopped := s.call.Until("the vehicle to stop", (ackLimit-minACKs+1)*bench.MessageTime+quietTime, s.uplinkHasEnded)
+	s.call.Play(nil)
+	if !stopped {
+		s.call.Judge(stops, false, "it was still sending %s after the first", bench.Seconds(s.call.UplinkEnd()-began))
+		s.Stop()
+	}
+	s.Judge(stops, true, "after %s", bench.Seconds(max(s.call.UplinkEnd()-began, 0)))
+}
+
+// acknowledge sends the link layer's ACKs, and then the application's.
+func (s *script) acknowledge(hlack modem.Message) {
+	const hlacks = 5
+	s.acknowledgeLink()
+	s.call.Send(hlack, hlacks)
+}

@@ -1,0 +1,104 @@
+package cases
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/msd"
+)
+
+// checkMSD holds an MSD to the rules for all. One that was not asked for as new may repeat the one before.
+func (s *script) checkMSD(received bench.MSD, mustBeNew bool) {
+	s.Keep(received)
+	m := received.Decoded
+	if m == nil {
+		s.Judge(encoding, false, "%v", received.Err)
+		return
+	}
+	s.Judge(encoding, len(m.Warnings) == 0, "%s", cmp.Or(strings.Join(m.Warnings, "; "), fmt.Sprint("version ", m.Version)))
+	s.checkPosition(m)
+	s.Judge(recent, m.N1 != nil && m.N2 != nil, "%s", choose(m.N1 != nil && m.N2 != nil, "both", choose(m.N1 != m.N2, "one", "none")))
+	s.checkTimestamp(m)
+	s.checkDeclared(vin, s.Declared.VIN, m.VIN)
+	s.checkDeclared(vehicleType, string(s.Declared.VehicleType), string(m.VehicleType))
+	s.checkDeclared(propulsion, strings.Join(s.Declared.Propulsion.Names(), ", "), cmp.Or(strings.Join(m.Propulsion.Names(), ", "), "unknown"))
+	s.checkActivation(m)
+	s.checkMessageID(m, mustBeNew)
+}
+
+func (s *script) checkPosition(m *msd.MSD) {
+	const limit = 150 // metres
+	measured := m.Position.String() + choose(m.PositionTrusted, ", trusted", ", not trusted")
+	switch truth := s.Declared.Position; {
+	case truth == nil:
+		s.Decide(position, bench.Skipped, "%s", measured)
+	case !m.Position.Known():
+		s.Judge(position, false, "%s", measured)
+	default:
+		off := m.Position.MetresTo(*truth)
+		rule := position.Expecting(fmt.Sprintf("trusted, and less than %d m from %v", limit, truth))
+		s.Judge(rule, m.PositionTrusted && off < limit, "%s, %.0f m off", measured, off)
+	}
+}
+
+func (s *script) checkTimestamp(m *msd.MSD) {
+	stamped, known := m.Timestamp.Time()
+	if !known {
+		s.Judge(timestamp, false, "unknown")
+		return
+	}
+	trigger := cmp.Or(s.Triggered, s.first.At).Truncate(time.Second) // as an MSD has whole seconds
+	off := stamped.Sub(trigger)
+	s.Judge(timestamp, off.Abs() <= time.Minute, "%+.0f s, at %s UTC", off.Seconds(), stamped.Format(time.DateTime))
+}
+
+func (s *script) checkDeclared(r bench.Rule, declared, sent string) {
+	if declared == "" {
+		s.Decide(r, bench.Skipped, "%s", sent)
+	} else {
+		s.Judge(r.Expecting(declared), sent == declared, "%s", sent)
+	}
+}
+
+func (s *script) checkActivation(m *msd.MSD) {
+	sent := event.Manual
+	if m.TestCall {
+		sent = event.Test
+	} else if m.Automatic {
+		sent = event.Automatic
+	}
+	var expected []string
+	agrees := true
+	for _, claim := range []struct {
+		kind event.Kind
+		by   string
+	}{{activationOf(s.first.Dialled), "the URN"}, {s.Activation, "the tester"}} {
+		if claim.kind != "" {
+			expected = append(expected, fmt.Sprintf("%s, as %s says", claim.kind, claim.by))
+			agrees = agrees && sent == claim.kind
+		}
+	}
+	if expected == nil {
+		s.Decide(activation, bench.Skipped, "%s", sent)
+	} else {
+		s.Judge(activation.Expecting(strings.Join(expected, "; ")), agrees, "%s", sent)
+	}
+}
+
+func (s *script) checkMessageID(m *msd.MSD, mustBeNew bool) {
+	if s.latest == nil {
+		s.latest = m
+		// A vehicle may count an MSD that never reached us, in the call that we dropped.
+		s.Judge(messageID, m.MessageID == 1 || m.MessageID == 2 && s.call.Invite != s.first, "%d", m.MessageID)
+		return
+	}
+	before := s.latest
+	s.latest = m
+	rises := m.MessageID == before.MessageID+1 || m.MessageID == before.MessageID && !mustBeNew
+	stays := m.Timestamp == before.Timestamp
+	s.Judge(messageID, rises && stays, "%d after %d, with %s timestamp", m.MessageID, before.MessageID, choose(stays, "the same", "another"))
+}

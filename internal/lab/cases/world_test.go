@@ -1,0 +1,203 @@
+package cases
+
+import (
+	"math/rand/v2"
+	"strings"
+	"time"
+
+	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/channel"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+	"example.com/psap-sip/sip"
+)
+
+// world is a simulated vehicle, its tester and the network to the bench, in simulated time.
+type world struct {
+	vehicle  sim.Vehicle
+	voice    sim.Sound
+	absent   bool // the tester
+	line     channel.Impairment
+	random   *rand.Rand
+	now      time.Time
+	lastCall time.Time
+	timers   map[time.Time][]func()
+	waiting  []*line
+}
+
+// transit is the time that a message takes. Audio takes as long.
+const transit = 5 * media.FrameDuration
+
+func newWorld(v sim.Vehicle, impairment channel.Impairment, seed uint64) *world {
+	return &world{
+		vehicle: v,
+		voice:   sim.CallerVoice,
+		line:    channel.Chain(channel.Delay(640, 799), impairment),
+		random:  rand.New(rand.NewPCG(seed, 17)),
+		now:     time.Now().Truncate(time.Second),
+		timers:  map[time.Time][]func(){},
+	}
+}
+
+func (w *world) after(d time.Duration, f func()) {
+	w.timers[w.now.Add(d)] = append(w.timers[w.now.Add(d)], f)
+}
+
+func (w *world) Tick() (time.Time, time.Duration) {
+	w.now = w.now.Add(media.FrameDuration)
+	for _, f := range w.timers[w.now] {
+		f()
+	}
+	delete(w.timers, w.now)
+	return w.now, 0
+}
+
+func (*world) Packets() []bench.Packet { return nil }
+
+func (w *world) Incoming() (bench.Line, *bench.Invite) {
+	if len(w.waiting) == 0 {
+		return nil, nil
+	}
+	l := w.waiting[0]
+	w.waiting = w.waiting[1:]
+	return l, l.invite
+}
+
+func (w *world) newLine() *line {
+	l := &line{world: w, up: w.line(w.random), down: w.line(w.random)}
+	l.unit = sim.NewUnit(w.vehicle, vehicleEnd{l})
+	return l
+}
+
+// call has the vehicle dial.
+func (w *world) call() {
+	target, _ := sip.ParseURI("sip:112@psap.invalid")
+	invitation := sip.Invitation{Target: target}
+	w.vehicle.Prepare(&invitation)
+	l := w.newLine()
+	l.invite = &bench.Invite{At: w.now, Dialled: invitation.Target, Parts: invitation.Data.Raw}
+	for _, h := range invitation.Headers {
+		*map[string]*string{"Accept": &l.invite.Accept, "Recv-Info": &l.invite.RecvInfo}[h.Name] = h.Value
+	}
+	w.waiting = append(w.waiting, l)
+}
+
+func (w *world) Dial(sip.Invitation) bench.Line {
+	l := w.newLine()
+	if w.vehicle.AnswersAfter(w.now.Sub(w.lastCall)) {
+		l.toBench(sip.Answered{TakesData: w.vehicle.NG})
+		l.talking = true
+	}
+	return l
+}
+
+func (w *world) Trigger(string) <-chan error {
+	w.after(time.Second, w.call)
+	return nil
+}
+
+func (*world) Tell(string)                   {}
+func (*world) Waiting(string, time.Duration) {}
+func (*world) Decided(bench.Check)           {}
+
+// Ask is answered truly.
+func (w *world) Ask(question string) <-chan bool {
+	if w.absent {
+		return nil
+	}
+	answer := make(chan bool, 1)
+	if strings.Contains(question, "Did you hear") {
+		answer <- w.vehicle.Fault != sim.DeadSpeaker
+	} else {
+		answer <- w.voice != sim.Silence
+	}
+	return answer
+}
+
+// line is one call, with the vehicle at its far end.
+type line struct {
+	world    *world
+	invite   *bench.Invite
+	unit     *sim.Unit
+	talking  bool
+	events   []sip.Event
+	up, down channel.Stage
+	uplink   []media.Frame
+}
+
+func (l *line) toBench(e sip.Event) {
+	l.world.after(transit, func() { l.events = append(l.events, e) })
+}
+
+func (l *line) Poll(time.Time) []sip.Event {
+	events := l.events
+	l.events = nil
+	return events
+}
+
+func (l *line) Read(f *media.Frame) bool {
+	if len(l.uplink) == 0 {
+		return false
+	}
+	*f = l.uplink[0]
+	l.uplink = l.uplink[1:]
+	return true
+}
+
+func pass(stage channel.Stage, samples *media.Samples) media.Frame {
+	f := channel.Frame{Samples: *samples}
+	stage(&f)
+	if f.Lost {
+		return media.Frame{Lost: media.Loss(modem.LostFrame)}
+	}
+	return media.Frame{Samples: f.Samples}
+}
+
+func (l *line) Write(samples *media.Samples) {
+	if !l.talking {
+		return
+	}
+	l.unit.Hear(new(pass(l.down, samples)))
+	var out media.Samples
+	l.unit.Speak(&out, l.world.voice)
+	l.uplink = append(l.uplink, pass(l.up, &out))
+}
+
+func (l *line) Answer(data sip.Data, _ bool) {
+	l.world.after(transit, func() {
+		l.talking = true
+		l.unit.Handle(sip.Answered{Data: data})
+	})
+}
+
+func (l *line) RejectWith(status sip.Status, data sip.Data) {
+	l.end(sip.Ended{Cause: sip.Rejected, Status: status, Control: data.Control})
+}
+
+func (l *line) HangUp() { l.end(sip.Ended{Cause: sip.HungUp}) }
+
+func (l *line) end(atVehicle sip.Ended) {
+	w := l.world
+	l.events = append(l.events, sip.Ended{Cause: sip.Closed})
+	l.unit.Handle(atVehicle)
+	var redials bool
+	w.vehicle, redials = l.unit.Afterwards()
+	w.lastCall = w.now
+	if redials {
+		w.after(sim.RedialPause, w.call)
+	}
+}
+
+func (l *line) SendData(data sip.Data) {
+	if data.Raw != nil { // the bench's only one is the request for unknown data
+		data = sip.Data{Control: &sip.Control{Unsupported: true}}
+	}
+	l.world.after(transit, func() { l.unit.Handle(sip.Info{Data: data}) })
+}
+
+type vehicleEnd struct{ *line }
+
+func (v vehicleEnd) SendData(data sip.Data) { v.toBench(sip.Info{Data: data}) }
+
+func (vehicleEnd) Report(sim.Step, string) {}

@@ -33,6 +33,8 @@ type Decoder struct {
 	Tables *tables.Set
 	// Name is the file's, if it has one. Its ending tells the format of headerless samples.
 	Name string
+	// Channels names those of a sound file, if they are not just left and right.
+	Channels []string
 	// Report gets the timeline's entries, in order of time.
 	Report func(Entry)
 	// Plot, unless nil, gets the waveform and the timeline.
@@ -91,6 +93,9 @@ func (d *Decoder) readSound(name string, file io.Reader) error {
 		name := fmt.Sprint("channel ", i+1)
 		if r.Channels() <= 2 {
 			name = [][]string{{"mono"}, {"left", "right"}}[r.Channels()-1][i]
+		}
+		if i < len(d.Channels) {
+			name = d.Channels[i]
 		}
 		tracks = append(tracks, d.newTrack(name, 0))
 	}

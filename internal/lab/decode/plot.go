@@ -93,7 +93,7 @@ func (p *Plot) WriteSVG(out io.Writer) error {
 	height := len(p.lanes)*laneHeight + 50
 	used := float64(p.column(p.end) + 1)
 	x := func(at time.Duration) float64 { return margin + width*at.Seconds()/max(p.end.Seconds(), 0.02) }
-	fmt.Fprintf(w, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" font-family="sans-serif" font-size="12"><rect width="100%%" height="100%%" fill="#fff"/>`+"\n", width+8*margin, height)
+	fmt.Fprintf(w, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" viewBox="0 0 %[1]d %[2]d" font-family="sans-serif" font-size="12"><rect width="100%%" height="100%%" fill="#fff"/>`+"\n", width+8*margin, height)
 	step := math.Pow(10, math.Floor(math.Log10(max(p.end.Seconds(), 1)/2)))
 	for i := 0.0; i*step <= p.end.Seconds(); i++ {
 		at := x(time.Duration(i * step * float64(time.Second)))

@@ -2,6 +2,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"runtime/debug"
@@ -15,11 +16,27 @@ import (
 var version string
 
 func main() {
-	if err := newRoot().Execute(); err != nil {
-		fmt.Fprintln(os.Stderr, "psap-sip:", err)
-		os.Exit(1)
+	err := newRoot().Execute()
+	if err == nil {
+		return
 	}
+	exit, coded := errors.AsType[exitError](err)
+	if !coded {
+		exit = exitError{1, err}
+	}
+	if exit.cause != nil {
+		fmt.Fprintln(os.Stderr, "psap-sip:", exit.cause)
+	}
+	os.Exit(exit.code)
 }
+
+// exitError has the program exit with a code. Without a cause, all has been said.
+type exitError struct {
+	code  int
+	cause error
+}
+
+func (e exitError) Error() string { return fmt.Sprint(e.cause) }
 
 func newRoot() *cobra.Command {
 	root := &cobra.Command{
@@ -31,7 +48,7 @@ func newRoot() *cobra.Command {
 	}
 	root.SetFlagErrorFunc(usageError)
 	root.AddCommand(
-		serveCommand(), demoCommand(), callCommand(), decodeCommand(), modemCommand(), passwordCommand(), tokenCommand(), healthCommand(),
+		serveCommand(), demoCommand(), callCommand(), testCommand(), decodeCommand(), modemCommand(), passwordCommand(), tokenCommand(), healthCommand(),
 		group("msd", "Turn an MSD into text or JSON, and back", msdDecodeCommand(), msdEncodeCommand()),
 		group("tables", "Take the modem's tables from your copy of TS 26.268", importCommand(), verifyCommand()),
 		group("store", "Work with the records", copyCommand()),

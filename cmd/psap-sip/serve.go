@@ -129,6 +129,8 @@ func checkCommand() *cobra.Command {
 
 func demoCommand() *cobra.Command {
 	var o demo.Options
+	var lab bool
+	var folder string
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Run an endpoint, an operator and a vehicle on loopback",
@@ -137,10 +139,17 @@ func demoCommand() *cobra.Command {
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, os.Interrupt)
 			defer stop()
 			o.Out, o.Log = cmd.OutOrStdout(), newLogger(cmd.ErrOrStderr(), "", slog.LevelError)
+			if lab {
+				return demo.Lab(ctx, o.Out, folder, buildVersion())
+			}
 			return demo.Run(ctx, o)
 		},
 	}
 	cmd.Flags().BoolVar(&o.NG, "ng", false, "send the MSD in the INVITE")
 	cmd.Flags().BoolVar(&o.Stay, "stay", false, "keep running, with the console and calls of different kinds")
+	cmd.Flags().BoolVar(&lab, "lab", false, "run the lab's test cases on the simulated vehicle, and leave a report")
+	cmd.Flags().StringVar(&folder, "report", "", "with --lab, the `DIR` for the report; without it, a new temporary one")
+	cmd.MarkFlagsMutuallyExclusive("lab", "ng")
+	cmd.MarkFlagsMutuallyExclusive("lab", "stay")
 	return cmd
 }

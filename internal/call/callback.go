@@ -12,8 +12,6 @@ import (
 )
 
 const (
-	// trunkPatience is how long a trunk may leave a call-back's INVITE without any response.
-	trunkPatience = 8 * time.Second
 	// callBackLimit is how long a vehicle or a phone that we call may ring.
 	callBackLimit = time.Minute
 	callBackMode  = pushpull.Pull
@@ -22,20 +20,11 @@ const (
 func (c *call) isCallBack() bool { return c.origin.CallBackOf != "" }
 
 // callBack rings the vehicle and an operator together, so that neither waits for the other's ringing.
-// Its Priority header is that of RFC 7090.
 func (c *call) callBack(trunk *config.Trunk, by string) {
 	c.calledBy = by
 	c.addToEarlierCall(event.Event{Type: event.Acted, Action: event.CallBack, By: by})
 	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.line.Kind, By: by})
-	invitation := sip.Invitation{
-		Target:      trunk.URI.WithLocalNumber(c.origin.Caller, c.origin.PhoneContext),
-		Caller:      sip.Identity{Number: trunk.CallerID},
-		TakesData:   true,
-		Secure:      trunk.SRTP,
-		Credentials: trunk.Credentials(),
-		Patience:    trunkPatience,
-		Headers:     []sip.Header{{Name: "Priority", Value: "psap-callback"}},
-	}
+	invitation := trunk.CallBack(c.origin.Caller, c.origin.PhoneContext)
 	c.vehicle = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: c.text.wanted}, c.fromVehicle)
 	c.vehicle.Latch = config.Prefixes(trunk.Latch)
 	c.ring()

@@ -5,6 +5,7 @@ import (
 	"path"
 	"slices"
 	"strings"
+	"time"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/pushpull"
@@ -143,6 +144,22 @@ func (c *Config) CallBackTrunk(name string) *Trunk {
 		return t
 	}
 	return c.firstTrunk(func(t Trunk) bool { return !t.URI.IsZero() })
+}
+
+// trunkPatience is how long a trunk may leave a call-back's INVITE without any response.
+const trunkPatience = 8 * time.Second
+
+// CallBack returns the invitation to a number through the trunk. Its Priority header is that of RFC 7090.
+func (t *Trunk) CallBack(number, phoneContext string) sip.Invitation {
+	return sip.Invitation{
+		Target:      t.URI.WithLocalNumber(number, phoneContext),
+		Caller:      sip.Identity{Number: t.CallerID},
+		TakesData:   true,
+		Secure:      t.SRTP,
+		Credentials: t.Credentials(),
+		Patience:    trunkPatience,
+		Headers:     []sip.Header{{Name: "Priority", Value: "psap-callback"}},
+	}
 }
 
 func (c *Config) firstTrunk(match func(Trunk) bool) *Trunk {

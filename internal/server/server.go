@@ -8,7 +8,6 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
-	"net/netip"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -125,31 +124,13 @@ func newNodeID() event.NodeID {
 }
 
 func (s *Server) sipConfig() sip.Config {
-	c := s.config().SIP
-	var resolver *net.Resolver
-	if c.DNS.IsValid() {
-		resolver = &net.Resolver{PreferGo: true, Dial: func(ctx context.Context, network, _ string) (net.Conn, error) {
-			return new(net.Dialer).DialContext(ctx, network, c.DNS.String())
-		}}
-	}
-	return sip.Config{
-		Listen:         c.Listen,
-		Advertise:      c.Advertise,
-		LocalNetworks:  config.Prefixes(c.LocalNetworks),
-		Resolver:       resolver,
-		Codecs:         s.config().Media.SIPCodecs(),
-		MaxConnections: int(c.MaxConnections),
-		IdleTimeout:    c.IdleTimeout.Std(),
-		ServerTLS:      func() *tls.Config { return s.settings.Load().sipServer },
-		ClientTLS:      func() *tls.Config { return s.settings.Load().sipClient },
-		Trusted:        func(ip netip.Addr) bool { return s.config().TrunkOf(ip) != nil },
-		Known:          func(ip netip.Addr) bool { return s.settings.Load().servers[ip] },
-		Refused:        s.switchboard.Refused,
-		Unreadable:     s.unreadableLogger(),
-		Ready:          s.switchboard.Ready,
-		Invite:         s.switchboard.Invite,
-		Logger:         s.options.Log,
-	}
+	c := listening(s.settings.Load)
+	c.Refused = s.switchboard.Refused
+	c.Unreadable = s.unreadableLogger()
+	c.Ready = s.switchboard.Ready
+	c.Invite = s.switchboard.Invite
+	c.Logger = s.options.Log
+	return c
 }
 
 func (s *Server) serveHTTP(running context.Context, listener net.Listener) {

@@ -1,0 +1,142 @@
+package suite
+
+import (
+	"bufio"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/term"
+
+	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/internal/lab/cases"
+	"example.com/psap-sip/internal/lab/report"
+)
+
+// Console tells a tester what to do and what has been decided. On a terminal it also counts down, and asks.
+type Console struct {
+	out      io.Writer
+	terminal bool
+	attended bool                      // somebody can answer
+	question atomic.Pointer[chan bool] // that is open
+	status   string                    // on the last line, or the last wait that a log has named
+}
+
+// NewConsole asks questions only if both in and out are a terminal. in may be nil.
+func NewConsole(in io.Reader, out io.Writer) *Console {
+	c := &Console{out: out, terminal: isTerminal(out)}
+	c.attended = c.terminal && isTerminal(in)
+	if c.attended {
+		go c.read(in)
+	}
+	return c
+}
+
+func isTerminal[T any](stream T) bool {
+	file, isFile := any(stream).(*os.File)
+	return isFile && term.IsTerminal(int(file.Fd()))
+}
+
+// read drops what is typed while no question is open.
+func (c *Console) read(in io.Reader) {
+	for lines := bufio.NewScanner(in); lines.Scan(); {
+		yes, understood := map[string]bool{"y": true, "yes": true, "n": false, "no": false}[strings.ToLower(strings.TrimSpace(lines.Text()))]
+		if !understood {
+			continue
+		}
+		if answer := c.question.Swap(nil); answer != nil {
+			*answer <- yes
+		}
+	}
+}
+
+// The terminal's codes.
+const (
+	clearLine = "\r\x1b[K"
+	bold      = "1"
+	faint     = "2"
+)
+
+var colours = map[bench.Verdict]string{bench.Pass: "32", bench.Fail: "1;31", bench.Inconclusive: "33", bench.Skipped: faint}
+
+func (c *Console) styled(style, text string) string {
+	if !c.terminal || os.Getenv("NO_COLOR") != "" {
+		return text
+	}
+	return "\x1b[" + style + "m" + text + "\x1b[0m"
+}
+
+func (c *Console) say(text string) {
+	if c.terminal && c.status != "" {
+		fmt.Fprint(c.out, clearLine)
+	}
+	c.status = ""
+	fmt.Fprintln(c.out, text)
+}
+
+func (c *Console) warn(text string) { c.say(c.styled(colours[bench.Inconclusive], text)) }
+
+func (c *Console) begin(test cases.Case, n, of int) {
+	c.say(fmt.Sprintf("\n%s  (%d of %d)\n  %s", c.styled(bold, test.Name), n, of, test.Purpose()))
+}
+
+// Tell implements bench.Tester.
+func (c *Console) Tell(instruction string) { c.say("  " + c.styled(bold, "▶ "+instruction)) }
+
+// Waiting implements bench.Tester. A log gets one line for each long wait.
+func (c *Console) Waiting(what string, left time.Duration) {
+	const long = 10 * time.Second
+	seconds := (left + time.Second - 1).Truncate(time.Second)
+	status := fmt.Sprintf("  waiting for %s: %v left", what, seconds)
+	switch {
+	case c.question.Load() != nil:
+	case c.terminal && status != c.status:
+		fmt.Fprint(c.out, clearLine+c.styled(faint, status))
+		c.status = status
+	case !c.terminal && what != c.status && left > long:
+		c.say(status)
+		c.status = what
+	}
+}
+
+// Decided implements bench.Tester.
+func (c *Console) Decided(check bench.Check) {
+	line := fmt.Sprintf("  %s %-15s %s", c.verdict(check.Verdict), check.Name, report.Printable(check.Measured))
+	if check.Verdict == bench.Fail {
+		line += "; expected: " + check.Expected
+	}
+	c.say(line)
+}
+
+func (c *Console) verdict(v bench.Verdict) string {
+	return c.styled(colours[v], fmt.Sprintf("%-12s", strings.ToUpper(string(v))))
+}
+
+// Ask implements bench.Tester.
+func (c *Console) Ask(question string) <-chan bool {
+	if !c.attended {
+		return nil
+	}
+	c.Tell(question + " Type y or n, and Enter.")
+	answer := make(chan bool, 1)
+	c.question.Store(&answer)
+	return answer
+}
+
+func (c *Console) end(result *bench.Result) {
+	c.question.Store(nil)
+	c.say(fmt.Sprintf("  %s %s", c.verdict(result.Verdict), c.styled(bold, result.Case)))
+}
+
+func (c *Console) sumUp(r *report.Report) {
+	c.say("")
+	for _, result := range r.Results {
+		if result.Verdict != bench.Pass && len(r.Results) > 1 {
+			c.say(fmt.Sprint(c.verdict(result.Verdict), " ", result.Case))
+		}
+	}
+	c.say(c.styled(bold, r.Summary()))
+}

@@ -1,0 +1,96 @@
+package suite
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/internal/lab/cases"
+	"example.com/psap-sip/internal/lab/report"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/server"
+	"example.com/psap-sip/internal/tables"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
+)
+
+// TestVehicle listens as an endpoint with the settings would, and runs the cases on the calls that come.
+func (s *Suite) TestVehicle(ctx context.Context, settings *config.Config) (bench.Verdict, error) {
+	listening, set, err := server.Listening(settings)
+	if err != nil {
+		return bench.Inconclusive, err
+	}
+	if set == nil && slices.ContainsFunc(s.Cases, func(c cases.Case) bool { return c.Kind == cases.InBand }) {
+		return bench.Inconclusive, errors.New("modem.tables is none, and the in-band cases need the modem; name a tables file, or lab")
+	}
+	ports := media.NewPool(settings.Media.Ports.First, settings.Media.Ports.Last)
+	listen := func() (*bench.Sockets, error) {
+		network, err := bench.Listen(listening, ports, func(in *sip.Incoming) bench.Route { return routeOf(in, settings) })
+		if err != nil {
+			return nil, fmt.Errorf("sip.listen: %w; stop what is using it, or choose another address", err)
+		}
+		return network, nil
+	}
+	s.Facts = append(s.Facts, declared(s.Declared)...)
+	return s.run(ctx, listen, cmp.Or(set, tables.Lab()), cases.Vehicle)
+}
+
+// routeOf calls back through a trunk that can, and otherwise straight to the caller.
+func routeOf(in *sip.Incoming, settings *config.Config) bench.Route {
+	trunk := settings.TrunkOf(in.Source.AddrPort.Addr()) // or the call would not have been heard
+	line := config.Line{Dialled: []string{in.Dialled.User(), in.To.User()}, Trunk: trunk.Name}
+	route := bench.Route{Pull: settings.ModeFor(line) == pushpull.Pull, Latch: config.Prefixes(trunk.Latch)}
+	carrier := settings.CallBackTrunk(trunk.Name)
+	route.CallBack = cmp.Or(carrier, trunk).CallBack(in.Caller.Number, in.PhoneContext)
+	if carrier == nil {
+		route.CallBack.Target = in.Contact()
+		route.CallBack.Via = in.Source.URI("")
+	}
+	return route
+}
+
+func declared(d cases.Declaration) (facts []report.Fact) {
+	add := func(name, value string) {
+		if value != "" {
+			facts = append(facts, report.Fact{Name: name, Value: value})
+		}
+	}
+	add("Declared VIN", d.VIN)
+	add("Declared category", string(d.VehicleType))
+	add("Declared propulsion", strings.Join(d.Propulsion.Names(), ", "))
+	if d.Position != nil {
+		add("True position", d.Position.String())
+	}
+	return facts
+}
+
+// ErrNeedsConsent is for an answering point that is not on this machine.
+var ErrNeedsConsent = errors.New("this answering point is not on loopback; agree on the test with whoever runs it, and give --yes")
+
+// TestPSAP turns the simulated vehicle on an answering point. ca is a PEM file, or "".
+func (s *Suite) TestPSAP(ctx context.Context, set *tables.Set, ca string, consent bool) (bench.Verdict, error) {
+	s.Console.warn(fmt.Sprintf("These %d test calls will ring at %v.", len(s.Cases), s.Target))
+	if !consent && (!isLoopback(s.Target) || !s.PullTarget.IsZero() && !isLoopback(s.PullTarget)) {
+		return bench.Inconclusive, ErrNeedsConsent
+	}
+	calling, err := sim.SIPConfigFor(ctx, s.Target, ca)
+	if err != nil {
+		return bench.Inconclusive, err
+	}
+	listen := func() (*bench.Sockets, error) { return bench.Listen(calling, sim.Ports(), nil) }
+	s.Facts = append(s.Facts, report.Fact{Name: "Answering point", Value: s.Target.String()})
+	return s.run(ctx, listen, set, cases.PSAP)
+}
+
+// isLoopback asks no DNS server, whose answer might differ when the call is placed.
+func isLoopback(target sip.URI) bool {
+	ip, _ := netip.ParseAddr(target.Host()) // a name is not
+	return ip.IsLoopback() || strings.EqualFold(target.Host(), "localhost")
+}

@@ -1,0 +1,44 @@
+package suite
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+	"syscall"
+	"time"
+
+	"example.com/psap-sip/internal/lab/cases"
+	"example.com/psap-sip/sip"
+)
+
+// Command returns the trigger that runs a line of the shell. What it has started is ended with the case.
+func Command(line string) Trigger {
+	return func(ctx context.Context, c cases.Case, target sip.URI) error {
+		cmd := exec.CommandContext(ctx, "sh", "-c", line)
+		cmd.Env = append(os.Environ(), "ECALL_CASE="+c.Name, "ECALL_KIND="+string(c.Kind), "ECALL_URI="+target.String())
+		var output tail
+		cmd.Stdout = &output
+		cmd.Stderr = &output
+		cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+		cmd.WaitDelay = 2 * time.Second
+		cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGTERM) }
+		err := cmd.Run()
+		if err != nil && !errors.Is(err, exec.ErrWaitDelay) { // which is of a command that has left something running
+			return fmt.Errorf("--trigger failed: %w: %s", err, strings.TrimSpace(string(output)))
+		}
+		return nil
+	}
+}
+
+// tail keeps the end of a command's output.
+type tail []byte
+
+func (t *tail) Write(data []byte) (int, error) {
+	const kept = 500
+	*t = append(*t, data...)
+	*t = (*t)[max(len(*t)-kept, 0):]
+	return len(data), nil
+}

@@ -28,6 +28,7 @@ func (h *Handover) apply(e *event.Event, state State) {
 	switch {
 	case state == Ended:
 		*h = Handover{}
+	case e.Type == event.Typed: // its side says who typed
 	case e.Side == event.CallerSide:
 		h.CallerLost = e.Type == event.AudioLost
 	case e.Side == event.OperatorSide:

@@ -22,8 +22,10 @@ func TestTheRecordKnowsWhoWaits(t *testing.T) {
 		{event.Event{Type: event.OperatorConfirmed}, Handover{}},
 		{event.Event{Type: event.OperatorRinging}, Handover{}}, // a transfer
 		{event.Event{Type: event.AudioLost, Side: event.OperatorSide, Reason: event.Silence}, Handover{WaitingSince: at(7), Doubt: event.Silence}},
+		{event.Event{Type: event.Typed, Side: event.OperatorSide}, Handover{WaitingSince: at(7), Doubt: event.Silence}},
 		{event.Event{Type: event.AudioRestored, Side: event.OperatorSide}, Handover{}},
 		{event.Event{Type: event.AudioLost, Side: event.CallerSide}, Handover{CallerLost: true}},
+		{event.Event{Type: event.Typed, Side: event.CallerSide}, Handover{CallerLost: true}},
 		{event.Event{Type: event.Ended}, Handover{}},
 	} {
 		step.event.Call, step.event.Time = "call", at(int64(second))

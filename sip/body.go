@@ -24,21 +24,24 @@ func setBody(m wire.Message, session []byte, data Data) {
 	if req, ok := m.(*wire.Request); ok && req.IsInvite() {
 		disposition += ";handling=optional"
 	}
+	named := func(kind, id, purpose string, content []byte) Part {
+		return Part{Type: kind, ID: cmp.Or(id, newContentID()), Disposition: disposition, Purpose: purpose, Content: content}
+	}
 	var parts []Part
 	if session != nil {
 		parts = append(parts, Part{Type: sdpType, Content: session})
 	}
 	if data.Location != nil {
-		location := Part{pidfType, newContentID(), disposition, "", data.Location.marshal()}
+		location := Part{Type: pidfType, ID: newContentID(), Disposition: disposition, Content: data.Location.marshal()}
 		header.Add(m, "Geolocation", location.reference())
 		header.Add(m, "Geolocation-Routing", "no")
 		parts = append(parts, location)
 	}
 	if data.MSD != nil {
-		parts = append(parts, Part{msdType, cmp.Or(data.MSD.ID, newContentID()), disposition, MSDPurpose, data.MSD.Octets})
+		parts = append(parts, named(msdType, data.MSD.ID, MSDPurpose, data.MSD.Octets))
 	}
 	if data.Control != nil {
-		parts = append(parts, Part{controlType, cmp.Or(data.Control.ID, newContentID()), disposition, ControlPurpose, data.Control.marshal()})
+		parts = append(parts, named(controlType, data.Control.ID, ControlPurpose, data.Control.marshal()))
 	}
 	setParts(m, append(parts, data.Raw...))
 }

@@ -18,6 +18,8 @@ type Control struct {
 	Ack *Ack
 	// Refusal declines a request.
 	Refusal *Refusal
+	// RefusalImplied says that the result had no value for success, and is taken for a refusal.
+	RefusalImplied bool
 	// RequestMSD is the action send-data for eCall.MSD. Other requests set Unsupported.
 	RequestMSD, Unsupported bool
 }
@@ -59,6 +61,7 @@ func parseControl(earlier *Control, p mime.Part) (*Control, error) {
 			for _, result := range e.Children {
 				if result.Is("actionResult") && !result.Flag("success") {
 					c.Refusal = &Refusal{e.Attribute("ref"), cmp.Or(result.Attribute("reason"), "unable"), result.Attribute("details")}
+					c.RefusalImplied = result.Attribute("success") == ""
 				}
 			}
 		}

@@ -24,13 +24,14 @@ type Part struct {
 	Disposition string
 	Purpose     string // of the Call-Info that names it, or "" if none does
 	Content     []byte
+	Base64      bool // it came so, and Content has been decoded
 }
 
 // Parts returns all parts of the INVITE's body. Their types and purposes are in lower case.
 func (in *Incoming) Parts() (parts []Part) {
 	purposes := new(Data).readReferences(in.req)
 	for _, p := range splitBody(in.req).Found {
-		parts = append(parts, Part{p.Kind, p.ID, p.Disposition, purposes[p.ID], p.Content})
+		parts = append(parts, Part{p.Kind, p.ID, p.Disposition, purposes[p.ID], p.Content, p.Base64})
 	}
 	return parts
 }

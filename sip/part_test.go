@@ -26,7 +26,7 @@ func TestRawPartsARejectionWithDataAndTheirTrace(t *testing.T) {
 				trace.Add(fmt.Sprint(sent, strings.Fields(string(message))[:2]))
 			},
 			Invite: func(s *Session, in *Incoming) func(Event) {
-				seen.Add(fmt.Sprintf("%s %s", in.Contact().User(), in.Parts()[1:]))
+				seen.Add(fmt.Sprintf("%s %v", in.Contact().User(), in.Parts()[1:]))
 				s.RejectWith(Declined, Data{Control: &Control{Ack: &Ack{"a", true}}})
 				return func(Event) {}
 			},
@@ -35,12 +35,12 @@ func TestRawPartsARejectionWithDataAndTheirTrace(t *testing.T) {
 		listen(Config{}).Dial(Invitation{
 			Target: psap.Addresses()[0].URI("112"),
 			Port:   func(Route) (uint16, error) { return 5004, nil },
-			Data:   Data{Raw: []Part{{"a/b", "a", "inline", MSDPurpose, []byte("x")}, {Type: "c/d", Content: []byte("y")}}},
+			Data:   Data{Raw: []Part{{"a/b", "a", "inline", MSDPurpose, []byte("x"), false}, {Type: "c/d", Content: []byte("y")}}},
 		}, events.Add)
 		e, err := events.Await(siptest.Context(t), func(Event) bool { return true })
 		equal(t, "error", err, nil)
 		equal(t, "the rejection", fmt.Sprint(e.(Ended).Status, *e.(Ended).Control.Ack), "603 {a true}")
-		equal(t, "the parts", seen.All()[0], "psap [{a/b a inline emergencycalldata.ecall.msd x} {c/d    y}]")
+		equal(t, "the parts", seen.All()[0], "psap [{a/b a inline emergencycalldata.ecall.msd [120] false} {c/d    [121] false}]")
 		equal(t, "the first in the trace", strings.HasPrefix(trace.All()[0], "false [INVITE "), true)
 		equal(t, "the response in the trace", slices.Contains(trace.All(), "true [SIP/2.0 603]"), true)
 	}

@@ -23,6 +23,7 @@ type Part struct {
 	ID          string // the Content-ID without its brackets
 	Content     []byte
 	Disposition string
+	Base64      bool // it came so
 }
 
 // Parts reads a body. Unlike mime/multipart it goes on after a broken part, as
@@ -46,7 +47,7 @@ func (p *Parts) Read(contentType, id, disposition string, content []byte, depth 
 	case len(p.Found) == MaxParts:
 		p.Warn("the body has more than %d parts; the rest were ignored", MaxParts)
 	case !strings.HasPrefix(kind, "multipart/"):
-		p.Found = append(p.Found, Part{kind, header.Printable(strings.Trim(id, "<> \t")), content, header.Printable(disposition)})
+		p.Found = append(p.Found, Part{kind, header.Printable(strings.Trim(id, "<> \t")), content, header.Printable(disposition), false})
 	case depth == MaxDepth:
 		p.Warn("the body is nested more than %d deep; the inner parts were ignored", MaxDepth)
 	default:
@@ -86,13 +87,18 @@ func (p *Parts) readPart(raw []byte, depth int) {
 		name, value, _ := strings.Cut(line, ":")
 		headers[strings.ToLower(strings.TrimSpace(name))] = strings.TrimSpace(value)
 	}
-	if strings.EqualFold(headers["content-transfer-encoding"], "base64") {
+	isBase64 := strings.EqualFold(headers["content-transfer-encoding"], "base64")
+	if isBase64 {
 		if plain, err := base64.StdEncoding.DecodeString(string(bytes.Join(bytes.Fields(content), nil))); err == nil {
 			p.Warn("the %s part came as base64, where SIP expects binary", header.Bare(headers["content-type"]))
 			content = plain
 		}
 	}
+	first := len(p.Found)
 	p.Read(headers["content-type"], headers["content-id"], headers["content-disposition"], content, depth)
+	for i := first; isBase64 && i < len(p.Found); i++ {
+		p.Found[i].Base64 = true
+	}
 }
 
 // splitParts cuts a body at its delimiters, and does without the last if that

@@ -43,6 +43,7 @@ type Line interface {
 // Invite is what a vehicle's INVITE says, as it said it.
 type Invite struct {
 	At               time.Time
+	Caller           string
 	Dialled          sip.URI
 	Accept, RecvInfo string
 	Parts            []sip.Part

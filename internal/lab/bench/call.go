@@ -35,6 +35,7 @@ type Call struct {
 	recording Recording
 
 	received, lost, lateness time.Duration
+	audioBegan               time.Duration
 }
 
 func (b *Bench) newCall(line Line) *Call {
@@ -82,6 +83,9 @@ func (c *Call) Elapsed() time.Duration { return duration(len(c.recording.Ours)) 
 
 // Lost returns how much of the other side's audio never arrived.
 func (c *Call) Lost() time.Duration { return c.lost }
+
+// AudioBegan returns when the other side's first audio arrived, or 0 if none has.
+func (c *Call) AudioBegan() time.Duration { return c.audioBegan }
 
 func duration(samples int) time.Duration { return modem.Sample(samples).Duration() }
 
@@ -188,6 +192,9 @@ func (c *Call) take(e sip.Event) {
 
 // hear puts the first frame where it arrived, so that both directions have one time.
 func (c *Call) hear(f *media.Frame) {
+	if c.received == 0 {
+		c.audioBegan = c.Elapsed()
+	}
 	for c.received == 0 && len(c.audio) < len(c.recording.Ours) {
 		c.Ear.hear(&media.Frame{})
 	}

@@ -96,6 +96,7 @@ func (s *Sockets) invited(session *sip.Session, in *sip.Incoming, route Route) f
 	l := &socketLine{Session: session, sockets: s, latch: route.Latch, bound: in.Route.Bound}
 	l.invite = &Invite{
 		At:       time.Now(),
+		Caller:   in.Caller.Number,
 		Dialled:  in.Dialled,
 		Accept:   strings.Join(in.Headers("Accept"), ", "),
 		RecvInfo: strings.Join(in.Headers("Recv-Info"), ", "),

@@ -63,6 +63,9 @@ var _ = define("inband-t3", InBand, "stay silent", "stop its INITIATION after T3
 var _ = define("inband-t5", InBand, "stay silent", "give the line back to voice after T5",
 	func(s *script) {
 		s.answer()
+		if !s.expectInitiation() {
+			s.Stop()
+		}
 		s.expectVoice(timerT5, 0, t5)
 	})
 

@@ -174,6 +174,13 @@ func verdictOf(result *bench.Result, check string) string {
 	return "absent"
 }
 
+func tampered(tamper func(time.Duration, *media.Samples) bool) func(*trial, *world) {
+	return func(r *trial, w *world) {
+		r.options.SteadySound = true
+		w.tamper = tamper
+	}
+}
+
 func TestWhatCannotBeDecided(t *testing.T) {
 	t.Parallel()
 	params := modem.LabParams()
@@ -186,6 +193,14 @@ func TestWhatCannotBeDecided(t *testing.T) {
 		{"inband-msd", "msd", "inconclusive: a transfer began, but never decoded; the likely cause is that the lab tables", func(_ *trial, w *world) { w.vehicle.Tables = otherTables }},
 		{"inband-msd", "voice_back", "inconclusive: silence", func(_ *trial, w *world) { w.voice = sim.Silence }},
 		{"inband-msd", "voice_back", "fail: silence", func(r *trial, w *world) { w.voice, r.options.SteadySound = sim.Silence, true }},
+		{"inband-t5", "t5", "fail: silence", tampered(func(at time.Duration, s *media.Samples) bool { // in mid-message
+			if at > 1900*time.Millisecond {
+				*s = media.Samples{}
+			}
+			return true
+		})},
+		{"inband-t5", "t5", "inconclusive: silence; but no RTP", tampered(func(at time.Duration, _ *media.Samples) bool { return at < 4*time.Second })},
+		{"inband-t3", "initiation", "inconclusive", tampered(func(at time.Duration, _ *media.Samples) bool { return at > 2200*time.Millisecond })},
 		{"voice", "hears", "pass: our tone came back", func(_ *trial, w *world) { w.absent = true }},
 		{"voice", "hears", "inconclusive", func(_ *trial, w *world) { w.absent, w.vehicle.Fault = true, sim.DeadSpeaker }},
 		{"call-back", "answer", "inconclusive", func(r *trial, _ *world) { r.options.CallBackAfter = 59 * time.Minute }},

@@ -34,6 +34,10 @@ func (s *script) awaitInitiation() {
 
 func (s *script) expectInitiation() bool {
 	if !s.call.Until("INITIATION", withMargin(t4), func() bool { return len(s.call.Heard(modem.Push)) > 0 }) {
+		if late := s.call.AudioBegan(); late > t3/2 {
+			s.Decide(initiation, bench.Inconclusive, "none; but the first RTP came after %s, and the line may have lost it", bench.Seconds(late))
+			return false
+		}
 		return s.call.Judge(initiation, false, "none")
 	}
 	return s.Judge(initiation, true, "after %s", bench.Seconds(s.call.Heard(modem.Push)[0]))
@@ -79,7 +83,7 @@ func (s *script) start(r bench.Rule) {
 	if lost := s.call.Lost() - lostBefore; lost >= enoughToHideSync {
 		s.Decide(r, bench.Inconclusive, "%s; but its sync frame may be in the %v that the line lost", measured, lost)
 	} else {
-		s.call.Judge(r, false, "%s", measured)
+		s.call.Judge(r, false, "%s; a line that carries our audio nowhere looks the same", measured)
 	}
 	s.Stop()
 }

@@ -22,6 +22,7 @@ type script struct {
 	first       *bench.Invite // of the case
 	latest      *msd.MSD      // the last that decoded
 	steps       []sim.Step    // of our own vehicle, in a test of an answering point
+	sentID      string        // the Content-ID of that vehicle's MSD
 	uplinkBegan time.Duration // in the present call
 }
 
@@ -107,10 +108,23 @@ func (s *script) awaitSoundLike(wanted func(*media.Samples) bool, since, limit t
 	const recognition = 2 * bench.MessageTime
 	const ringing = 100 * time.Millisecond // of a codec, after the modem
 	s.call.Until("a voice", limit, func() bool {
-		at, found = s.call.Sound(max(since, s.call.ModemEnd()+ringing), wanted)
-		return found && s.call.Listened() > at+recognition
+		var again time.Duration
+		at, again, found = s.lastingSound(max(since, s.call.ModemEnd()+ringing), wanted)
+		return found && s.call.Listened() > again+recognition
 	})
 	return at, found
+}
+
+// lastingSound finds a sound that is there again a moment later. A click is not, nor is a modem's message that was cut short.
+func (s *script) lastingSound(since time.Duration, wanted func(*media.Samples) bool) (at, again time.Duration, found bool) {
+	const moment, longestPause = 500 * time.Millisecond, 2 * time.Second
+	for at, found = s.call.Sound(since, wanted); found; at = again {
+		again, found = s.call.Sound(at+moment, wanted)
+		if again-at <= longestPause {
+			break
+		}
+	}
+	return at, again, found
 }
 
 // expectVoice waits for the occupants, who must be heard again when a timer that began at a time has run out.
@@ -139,9 +153,12 @@ func (s *script) blameSilence(r bench.Rule) {
 	if !hadSound {
 		hadSound, _ = s.Ask("Nothing was heard. Was there sound at the vehicle's microphone all the time?")
 	}
-	if hadSound {
+	switch quiet := s.call.Elapsed() - s.call.Listened(); {
+	case hadSound && quiet > time.Second:
+		s.Decide(r, bench.Inconclusive, "silence; but no RTP has come for %s, which may be the line's doing", bench.Seconds(quiet))
+	case hadSound:
 		s.call.Judge(r, false, "silence")
-	} else {
+	default:
 		s.Decide(r, bench.Inconclusive, "silence, but the cabin may have been silent; play a sound there, and give --steady-sound")
 	}
 }

@@ -15,9 +15,11 @@ import (
 
 // world is a simulated vehicle, its tester and the network to the bench, in simulated time.
 type world struct {
-	vehicle  sim.Vehicle
-	voice    sim.Sound
-	absent   bool // the tester
+	vehicle sim.Vehicle
+	voice   sim.Sound
+	absent  bool // the tester
+	// tamper, if set, may change each frame of the uplink, by its time. It returns false for one that is never sent.
+	tamper   func(at time.Duration, s *media.Samples) bool
 	line     channel.Impairment
 	random   *rand.Rand
 	now      time.Time
@@ -121,6 +123,7 @@ type line struct {
 	invite   *bench.Invite
 	unit     *sim.Unit
 	talking  bool
+	spoken   time.Duration
 	events   []sip.Event
 	up, down channel.Stage
 	uplink   []media.Frame
@@ -161,7 +164,10 @@ func (l *line) Write(samples *media.Samples) {
 	l.unit.Hear(new(pass(l.down, samples)))
 	var out media.Samples
 	l.unit.Speak(&out, l.world.voice)
-	l.uplink = append(l.uplink, pass(l.up, &out))
+	l.spoken += media.FrameDuration
+	if l.world.tamper == nil || l.world.tamper(l.spoken, &out) {
+		l.uplink = append(l.uplink, pass(l.up, &out))
+	}
 }
 
 func (l *line) Answer(data sip.Data, _ bool) {
@@ -191,7 +197,7 @@ func (l *line) end(atVehicle sip.Ended) {
 
 func (l *line) SendData(data sip.Data) {
 	if data.Raw != nil { // the bench's only one is the request for unknown data
-		data = sip.Data{Control: &sip.Control{Unsupported: true}}
+		data = sip.Data{Control: &sip.Control{ID: data.Raw[0].ID, Unsupported: true}}
 	}
 	l.world.after(transit, func() { l.unit.Handle(sip.Info{Data: data}) })
 }

@@ -63,20 +63,42 @@ func (e *soundDetector) hear(samples *media.Samples) (s Sound, changed bool) {
 
 // Classify tells what a frame holds.
 func Classify(samples *media.Samples) Sound {
-	const floor, purity = 100 * 100 * media.FrameSamples, 0.9
-	var energy int64
-	for _, v := range samples {
-		energy += int64(v) * int64(v)
-	}
+	const floor = 100 * 100 * media.FrameSamples
+	energy := energyOf(samples)
 	if energy < floor {
 		return Silence
 	}
 	for _, s := range [...]Sound{CallerVoice, OperatorVoice, Ringback, Tick, Music} {
-		if s.energyIn(samples) > purity*float64(energy) {
+		if s.energyIn(samples) > purity*energy {
 			return s
 		}
 	}
 	return Other
+}
+
+// purity is the share of a frame's energy from which it is taken for a tone.
+const purity = 0.9
+
+func energyOf(samples *media.Samples) (energy float64) {
+	for _, v := range samples {
+		energy += float64(v) * float64(v)
+	}
+	return energy
+}
+
+// IsRinging reports whether a frame holds a ringing tone: Europe's, or two tones from 400 to 480 Hz, as Britain and America have.
+func IsRinging(samples *media.Samples) bool {
+	const bin = 50 // Hz, for one frame
+	var band, strongest float64
+	for s := Sound(300); s <= 600; s += 5 {
+		energy := s.energyIn(samples)
+		strongest = max(strongest, energy)
+		if s%bin == 0 {
+			band += energy
+		}
+	}
+	whole := energyOf(samples)
+	return Classify(samples) == Ringback || band > purity*whole && strongest < purity*whole
 }
 
 // energyIn is Goertzel's filter.

@@ -25,14 +25,17 @@ var _ = define("ng-update", NG, "ask by INFO", "send a new MSD",
 var _ = define("ng-unsupported", NG, "ask for an unknown data type", `answer success="false"`,
 	func(s *script) {
 		s.takeMSDBySIP()
-		reply, failure := s.ask(sip.Data{Raw: []sip.Part{unknownRequest}})
-		switch {
-		case reply.Control != nil && reply.Control.Refusal != nil:
-			s.Judge(refusal, true, `success="false", reason=%q`, reply.Control.Refusal.Reason)
-		case failure == "":
-			s.Judge(refusal, false, "an INFO that refuses nothing")
-		default:
+		refuses := func(d sip.Data) bool { return d.Control != nil && d.Control.Refusal != nil }
+		switch reply, failure := s.ask(sip.Data{Raw: []sip.Part{unknownRequest}}, refuses); {
+		case failure != "":
 			s.call.JudgeSignalling(refusal, false, "%s", failure)
+		case !refuses(reply):
+			s.Judge(refusal, false, "an INFO that refuses nothing")
+		case reply.Control.RefusalImplied:
+			s.Judge(refusal, false, "an actionResult with no value for success")
+		default:
+			ref := reply.Control.Refusal.Ref
+			s.Judge(refusal, ref == unknownRequest.ID, `success="false" for %s`, choose(ref == unknownRequest.ID, "our request", "another part, "+ref))
 		}
 	})
 
@@ -51,14 +54,17 @@ var _ = define("ng-busy", NG, `answer busy with received="true"`, "not send the 
 		s.takeCall()
 		s.call.Reject(s.Busy, s.takeMSDPart())
 		rule := noResend.Expecting("no in-band MSD within " + s.Watch.String())
-		if !s.takeRedial("a call that must not bring the MSD in-band", s.Watch) {
-			s.Judge(rule, true, "it did not call again")
-			return
+		redials := 0
+		for end := s.Now().Add(s.Watch); s.takeRedial("a call that must not bring the MSD in-band", end.Sub(s.Now())); redials++ {
+			s.answerAsItAsks()
+			s.call.Repeat(modem.Start)
+			if s.awaitNotice(modem.Synced, "an MSD that must not come", syncWait) {
+				s.Judge(rule, false, "it called again, and began an in-band transfer")
+				return
+			}
+			s.call.HangUp()
 		}
-		s.answerAsItAsks()
-		s.call.Repeat(modem.Start)
-		resent := s.awaitNotice(modem.Synced, "an MSD that must not come", syncWait)
-		s.Judge(rule, !resent, "it called again, and %s", choose(resent, "began an in-band transfer", "left START unanswered"))
+		s.Judge(rule, true, "%s", choose(redials == 0, "it did not call again", "it called again, and left START unanswered"))
 	})
 
 var unknownRequest = sip.Part{

@@ -13,10 +13,18 @@ var _ = define("redial", Either, "drop the call before the ACK", "call again wit
 	func(s *script) {
 		s.answer()
 		s.pause(time.Second)
+		if s.call.Ended() != nil {
+			s.call.JudgeSignalling(redial, false, "we had no call to drop")
+			return
+		}
 		s.call.HangUp()
 		dropped := s.Now()
 		if !s.takeRedial("the vehicle to call again", withMargin(redialTime)) {
 			s.call.JudgeSignalling(redial, false, "no call")
+			return
+		}
+		if caller := s.call.Invite.Caller; caller != s.first.Caller {
+			s.Decide(redial, bench.Inconclusive, "the next call came from another number, %s", caller)
 			return
 		}
 		s.Judge(redial, true, "after %s", bench.Seconds(s.Now().Sub(dropped)))

@@ -1,6 +1,7 @@
 package cases
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -67,6 +68,9 @@ func (s *script) drive(target sip.URI, v sim.Vehicle) {
 	v.URN = sim.TestURN
 	invitation := testCall(target)
 	v.Prepare(&invitation)
+	if parts := invitation.Data.Raw; len(parts) > 0 {
+		s.sentID = parts[0].ID
+	}
 	s.dial(invitation)
 	s.call.Unit = sim.NewUnit(v, driver{s})
 	m := bench.MSD{Via: event.InBand, Octets: v.MSD}
@@ -100,9 +104,29 @@ func (s *script) expectAnswered() {
 
 func (s *script) sendBySIP(version msd.Version) {
 	s.drive(s.Target, sim.Vehicle{MSD: sample(version), NG: true, Deaf: true})
-	acknowledged := s.reached(sim.Acknowledged)
-	s.Judge(sipACK, acknowledged, "%s", choose(acknowledged, `received="true"`, "no positive acknowledgement"))
+	if ack := s.finalAck(); ack != nil && ack.Received {
+		s.Judge(sipACK, ack.Ref == s.sentID, `received="true" for %s`, choose(ack.Ref == s.sentID, "the MSD's part", "another part, "+ack.Ref))
+	} else {
+		s.Judge(sipACK, false, "no positive acknowledgement")
+	}
 	s.pause(time.Second / 2)
+}
+
+// finalAck returns the acknowledgement in the final response to our INVITE, or nil.
+func (s *script) finalAck() *sip.Ack {
+	var control *sip.Control
+	for _, e := range s.call.Events {
+		switch e := e.(type) {
+		case sip.Answered:
+			control = e.Data.Control
+		case sip.Ended:
+			control = cmp.Or(control, e.Control)
+		}
+	}
+	if control == nil {
+		return nil
+	}
+	return control.Ack
 }
 
 func (s *script) sendInBand(version msd.Version) {
@@ -154,7 +178,7 @@ func (s *script) expectInBandACKs() {
 
 // expectPerson waits for a sound that is neither the modem nor the ringing tone. Only a tester can tell an announcement from a person.
 func (s *script) expectPerson() {
-	isVoice := func(f *media.Samples) bool { return sim.Classify(f) != sim.Ringback }
+	isVoice := func(f *media.Samples) bool { return !sim.IsRinging(f) }
 	at, found := s.awaitSoundLike(isVoice, 0, t4+personWait-s.call.Elapsed())
 	if !found {
 		s.call.Judge(person, false, "nothing but silence, the modem or the ringing tone")

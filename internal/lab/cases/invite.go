@@ -80,6 +80,7 @@ func readPart(content []byte) (m bench.MSD, isText bool) {
 func (s *script) checkMSDPart() {
 	part := s.msdPart()
 	_, isText := readPart(part.Content)
+	isText = isText || part.Base64
 	s.Judge(msdBinary, !isText && len(part.Content) <= msd.MaxSize, "%d octets of %s", len(part.Content), choose(isText, "text", "binary"))
 
 	optional := lists(part.Disposition, ";", "by-reference") && lists(part.Disposition, ";", "handling=optional")
@@ -88,7 +89,7 @@ func (s *script) checkMSDPart() {
 	if part.ID == "" {
 		s.Decide(callInfo, bench.Inconclusive, "the part has no Content-ID to name")
 	} else {
-		s.Judge(callInfo, strings.EqualFold(part.Purpose, sip.MSDPurpose), "purpose: %s", cmp.Or(part.Purpose, "none"))
+		s.Judge(callInfo, strings.EqualFold(part.Purpose, sip.MSDPurpose), "%s", cmp.Or(part.Purpose, "none that has both the part's cid and an eCall purpose"))
 	}
 }
 
@@ -98,8 +99,8 @@ func (s *script) takeMSDBySIP() {
 	s.pause(time.Second / 2)
 }
 
-// ask sends an INFO, and returns the vehicle's next, or else what came in its place.
-func (s *script) ask(request sip.Data) (reply sip.Data, failure string) {
+// ask sends an INFO, and waits for one that answers it. It returns the last that came, or else what came in its place.
+func (s *script) ask(request sip.Data, answers func(sip.Data) bool) (reply sip.Data, failure string) {
 	seen := len(s.call.Events)
 	s.call.SendData(request)
 	failure = "no INFO within " + bench.Seconds(infoWait)
@@ -115,7 +116,7 @@ func (s *script) ask(request sip.Data) (reply sip.Data, failure string) {
 					return true
 				}
 			}
-			return failure == ""
+			return failure == "" && answers(reply)
 		})
 	})
 	return reply, failure
@@ -123,12 +124,16 @@ func (s *script) ask(request sip.Data) (reply sip.Data, failure string) {
 
 func (s *script) requestByINFO() {
 	asked := s.Now()
-	reply, failure := s.ask(sip.Data{Control: &sip.Control{RequestMSD: true}})
+	reply, failure := s.ask(sip.Data{Control: &sip.Control{RequestMSD: true}}, func(d sip.Data) bool {
+		return d.MSD != nil || d.Control != nil && d.Control.Refusal != nil
+	})
 	if reply.MSD == nil {
 		s.call.JudgeSignalling(newMSDInfo, false, "%s", cmp.Or(failure, "an INFO without an MSD"))
 		return
 	}
-	s.Judge(newMSDInfo, true, "after %s", bench.Seconds(s.Now().Sub(asked)))
-	m, _ := readPart(reply.MSD.Octets)
+	m, isText := readPart(reply.MSD.Octets)
+	size := len(reply.MSD.Octets)
+	measured := fmt.Sprintf("%d octets of %s, after %s", size, choose(isText, "text", "binary"), bench.Seconds(s.Now().Sub(asked)))
+	s.Judge(newMSDInfo, !isText && size <= msd.MaxSize && reply.Warnings == nil, "%s", strings.Join(append([]string{measured}, reply.Warnings...), "; "))
 	s.checkMSD(m, true)
 }

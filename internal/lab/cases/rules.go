@@ -72,7 +72,7 @@ var (
 	redial     = rule("redial", within("a new call within", redialTime), callFlow+u)
 	heard      = rule("heard", "sound from the vehicle", regulation)
 	hears      = rule("hears", "the occupants hear us", regulation)
-	answer     = rule("answer", "an answer after 56 minutes, and none after 63", regulation)
+	answer     = rule("answer", "an answer up to 56 minutes after the eCall, and none after 63", regulation)
 
 	urn        = rule("urn", "an eCall URN as the Request-URI", ngCall)
 	partMSD    = rule("msd", "an MSD part in the INVITE", ngCall)
@@ -81,7 +81,7 @@ var (
 	callInfo   = rule("call_info", "a Call-Info that names the MSD's part", imsTests)
 	accept     = rule("accept", "an Accept with the control block's type", imsTests)
 	recvInfo   = rule("recv_info", "a Recv-Info with the MSD's package", imsTests)
-	newMSDInfo = rule("new_msd", "a new MSD by INFO", ngCall)
+	newMSDInfo = rule("new_msd", "a new MSD by INFO, binary and of at most 140 octets", ngCall)
 	refusal    = rule("refusal", `an actionResult with success="false"`, ngCall)
 	fallback   = rule("fallback", "the MSD arrives in-band", ims)
 	noResend   = rule("no_resend", "", ngCall+u)

@@ -29,6 +29,10 @@ func Command(line string) Trigger {
 		if err != nil && !errors.Is(err, exec.ErrWaitDelay) { // which is of a command that has left something running
 			return fmt.Errorf("--trigger failed: %w: %s", err, strings.TrimSpace(string(output)))
 		}
+		if group := -cmd.Process.Pid; syscall.Kill(group, 0) == nil {
+			<-ctx.Done()
+			_ = syscall.Kill(group, syscall.SIGTERM) // it may have ended meanwhile
+		}
 		return nil
 	}
 }

@@ -1,0 +1,60 @@
+package event
+
+import (
+	"cmp"
+	"encoding/json"
+	"strings"
+)
+
+// Metres is a distance on the ground.
+type Metres int
+
+// OnRoadWithin is how far from a road's centre line a position counts as on it: half a carriageway, and a receiver's usual error.
+const OnRoadWithin Metres = 25
+
+// Place is a position in words that can be said aloud.
+type Place struct {
+	Road         string  `json:"road"`
+	Ref          string  `json:"ref"`             // the road's number
+	RoadDistance *Metres `json:"road_distance_m"` // nil if no road is within reach
+	Town         string  `json:"town"`
+	TownDistance *Metres `json:"town_distance_m"` // to its centre; nil if none is within reach
+}
+
+// RoadName returns the road's name and number, as far as it has them.
+func (p *Place) RoadName() string {
+	if p.Road != "" && p.Ref != "" {
+		return p.Road + " (" + p.Ref + ")"
+	}
+	return cmp.Or(p.Road, p.Ref)
+}
+
+// OnRoad reports whether the position is on the road, and not only near it.
+func (p *Place) OnRoad() bool { return p.RoadDistance != nil && *p.RoadDistance <= OnRoadWithin }
+
+// String returns a line for a phone's display, which is empty for a nil place.
+func (p *Place) String() string {
+	if p == nil {
+		return ""
+	}
+	line := strings.Trim(p.RoadName()+", "+p.Town, ", ")
+	if isExact := p.OnRoad() && p.RoadName() != ""; !isExact && line != "" {
+		return "near " + line
+	}
+	return line
+}
+
+// Lookup is what the map said of a position. In JSON it is a place, or null if the map has none. The zero value is no look-up.
+type Lookup struct {
+	Made  bool
+	Place *Place
+}
+
+// MarshalJSON implements json.Marshaler.
+func (l Lookup) MarshalJSON() ([]byte, error) { return json.Marshal(l.Place) }
+
+// UnmarshalJSON implements json.Unmarshaler.
+func (l *Lookup) UnmarshalJSON(data []byte) error {
+	l.Made = true
+	return json.Unmarshal(data, &l.Place)
+}

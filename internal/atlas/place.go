@@ -1,0 +1,163 @@
+package atlas
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/paulmach/orb"
+	"github.com/paulmach/orb/maptile"
+	"github.com/paulmach/orb/planar"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/msd"
+)
+
+// How far a place's road and town may be.
+const (
+	RoadReach event.Metres = 1_000
+	TownReach event.Metres = 10_000
+)
+
+const (
+	// namedWithin is how much farther than a nameless road, such as a drive or a car park's aisle, one with a name may be and still be given.
+	namedWithin event.Metres = 50
+	// townZoom is the first level at which both schemas have all villages.
+	townZoom maptile.Zoom = 12
+)
+
+// Place returns the road and the town nearest to a position, or nil outside the file's area. It returns when ctx ends, even if the disk hangs.
+func (a *Atlas) Place(ctx context.Context, at msd.Position) (*event.Place, error) {
+	degrees := orb.Point{at.Longitude.Degrees(), at.Latitude.Degrees()}
+	if !at.Known() || !a.bounds.Contains(degrees) || math.Abs(degrees.Lat()) > maxLatitude {
+		return nil, nil
+	}
+	centre := OnWorld(degrees)
+	s := search{Atlas: a, centre: centre, metre: 1 / WorldWidth(centre)}
+	return beside(ctx, func() (*event.Place, error) { return s.place(ctx) })
+}
+
+// beside does work on a goroutine of its own, and waits no longer than ctx lasts.
+func beside[T any](ctx context.Context, work func() (T, error)) (none T, _ error) {
+	type result struct {
+		value T
+		err   error
+	}
+	done := make(chan result, 1)
+	go func() {
+		value, err := work()
+		done <- result{value, err}
+	}()
+	select {
+	case r := <-done:
+		return r.value, r.err
+	case <-ctx.Done():
+		return none, ctx.Err()
+	}
+}
+
+// search looks around one point of the world's square.
+type search struct {
+	*Atlas
+	centre orb.Point
+	metre  float64
+}
+
+// find is a feature and its distance. The feature is nil while none is within that.
+type find struct {
+	*feature
+	distance float64
+}
+
+func (s *search) place(ctx context.Context) (*event.Place, error) {
+	var town find
+	var townErr error
+	var townSearch sync.WaitGroup // beside the road's, as it has other tiles to unpack
+	isTown := func(f *feature) bool { return f.class != quarter && f.name != "" }
+	townSearch.Go(func() { town, townErr = s.nearest(ctx, towns, s.length(TownReach), isTown) })
+	for own := range tilesIn(s.centre.Bound(), s.maxZoom) {
+		if t, err := s.tile(ctx, tileKey{own, forRoads}); t == nil {
+			return nil, err
+		}
+	}
+	road, roadErr := s.road(ctx)
+	townSearch.Wait()
+	if err := errors.Join(roadErr, townErr); err != nil {
+		return nil, err
+	}
+	p := new(event.Place)
+	if road.feature != nil {
+		p.Road = road.name
+		p.Ref = road.ref
+		p.RoadDistance = s.metres(road.distance)
+	}
+	if town.feature != nil {
+		p.Town = town.name
+		p.TownDistance = s.metres(town.distance)
+	}
+	return p, nil
+}
+
+// road joins two layers: both schemas keep the roads' names on lines of their own.
+func (s *search) road(ctx context.Context) (find, error) {
+	road, err := s.nearest(ctx, roads, s.length(RoadReach), func(f *feature) bool { return f.class.takesCars() })
+	if err != nil || road.feature == nil {
+		return road, err
+	}
+	isNamed := func(f *feature) bool {
+		return f.class.takesCars() && f.name+f.ref != "" && f.geometry.Dimensions() == 1
+	}
+	named, err := s.nearest(ctx, roadNames, road.distance+s.length(namedWithin), isNamed)
+	if named.feature == nil {
+		return road, err
+	}
+	return named, err
+}
+
+// nearest reads tiles from the centre outwards, until none could hold anything nearer.
+func (s *search) nearest(ctx context.Context, theme theme, reach float64, wanted func(*feature) bool) (find, error) {
+	zoom, purpose := s.maxZoom, forRoads
+	if theme == towns {
+		zoom = max(townZoom, s.minZoom)
+		purpose = forTowns
+	}
+	around := slices.SortedFunc(tilesIn(s.centre.Bound().Pad(reach), zoom), func(a, b maptile.Tile) int {
+		return cmp.Compare(gap(s.centre, boundOf(a)), gap(s.centre, boundOf(b)))
+	})
+	best := find{distance: reach}
+	for _, at := range around {
+		if gap(s.centre, boundOf(at)) > best.distance {
+			break
+		}
+		t, err := s.tile(ctx, tileKey{at, purpose})
+		if err != nil {
+			return find{}, err
+		}
+		if t != nil {
+			best = s.nearer(best, t[theme], wanted)
+		}
+	}
+	return best, nil
+}
+
+func (s *search) nearer(best find, features []feature, wanted func(*feature) bool) find {
+	for i := range features {
+		f := &features[i]
+		if gap(s.centre, f.bound) >= best.distance || !wanted(f) {
+			continue
+		}
+		if distance := planar.DistanceFrom(f.geometry, s.centre); distance < best.distance {
+			best = find{f, distance}
+		}
+	}
+	return best
+}
+
+func (s *search) length(m event.Metres) float64 { return float64(m) * s.metre }
+
+func (s *search) metres(length float64) *event.Metres {
+	return new(event.Metres(math.Round(length / s.metre)))
+}

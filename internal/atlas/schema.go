@@ -1,0 +1,158 @@
+package atlas
+
+import (
+	"cmp"
+	"strings"
+	"unicode"
+
+	"github.com/paulmach/orb/geojson"
+)
+
+// theme is what a layer holds. Those with a shape are drawn in this order.
+type theme uint8
+
+const (
+	woods theme = iota
+	lakes
+	rivers
+	buildings
+	roads
+	roadNames
+	towns
+	themes // how many there are
+)
+
+// class is how a feature is drawn.
+type class string
+
+// The classes of roads and settlements.
+const (
+	motorway  class = "motorway"
+	primary   class = "primary"
+	secondary class = "secondary"
+	street    class = "street"
+	service   class = "service"
+	trail     class = "trail"
+	railway   class = "railway"
+	town      class = "town"
+	village   class = "village"
+	quarter   class = "quarter" // or a hamlet
+)
+
+func (c class) takesCars() bool { return c != trail && c != railway }
+
+// roadClasses has the words of both schemas.
+var roadClasses = map[string]class{
+	"motorway":      motorway,
+	"trunk":         motorway,
+	"primary":       primary,
+	"secondary":     secondary,
+	"tertiary":      secondary,
+	"minor":         street,
+	"residential":   street,
+	"unclassified":  street,
+	"living_street": street,
+	"road":          street,
+	"service":       service,
+	"track":         trail,
+	"path":          trail,
+	"pedestrian":    trail,
+	"footway":       trail,
+	"cycleway":      trail,
+	"rail":          railway,
+	"narrow_gauge":  railway,
+}
+
+var townClasses = map[string]class{
+	"capital":       town,
+	"state_capital": town,
+	"city":          town,
+	"town":          town,
+	"village":       village,
+	"suburb":        quarter,
+	"hamlet":        quarter,
+}
+
+// classify returns "" for a feature that is of no interest.
+func (t theme) classify(kind string) class {
+	switch t {
+	case roads, roadNames:
+		return roadClasses[strings.TrimSuffix(kind, "_link")]
+	case towns:
+		return townClasses[kind]
+	case woods:
+		if kind != "wood" && kind != "forest" {
+			return ""
+		}
+		return "wood"
+	case lakes:
+		return "lake"
+	case rivers:
+		return "river"
+	default:
+		return "building"
+	}
+}
+
+// schema is a convention for the layers of vector tiles.
+type schema struct {
+	roads  string // the layer by which it is recognised
+	kind   string // the property that classifies a feature
+	layers map[string]theme
+}
+
+var schemas = []*schema{
+	{
+		roads: "transportation", // OpenMapTiles
+		kind:  "class",
+		layers: map[string]theme{
+			"landcover":           woods,
+			"water":               lakes,
+			"waterway":            rivers,
+			"building":            buildings,
+			"transportation":      roads,
+			"transportation_name": roadNames,
+			"place":               towns,
+		},
+	},
+	{
+		roads: "streets", // Shortbread
+		kind:  "kind",
+		layers: map[string]theme{
+			"land":           woods,
+			"ocean":          lakes,
+			"water_polygons": lakes,
+			"water_lines":    rivers,
+			"buildings":      buildings,
+			"streets":        roads,
+			"street_labels":  roadNames,
+			"place_labels":   towns,
+		},
+	},
+}
+
+func property(p geojson.Properties, key string) string {
+	text, _ := p[key].(string)
+	return text
+}
+
+func nameOf(p geojson.Properties) string {
+	return oneLine(cmp.Or(property(p, "name"), property(p, "name:latin")))
+}
+
+// refOf joins a road's numbers. OpenStreetMap has semicolons between them, and Shortbread line ends.
+func refOf(p geojson.Properties) string {
+	return oneLine(refSeparators.Replace(property(p, "ref")))
+}
+
+var refSeparators = strings.NewReplacer(";", "/", "\n", "/")
+
+// maxName is the length to which a name is cut, in characters.
+const maxName = 120
+
+// oneLine makes a file's text fit for a header and a label.
+func oneLine(text string) string {
+	words := strings.FieldsFunc(strings.ToValidUTF8(text, ""), func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsGraphic(r) })
+	line := []rune(strings.Join(words, " "))
+	return string(line[:min(len(line), maxName)])
+}

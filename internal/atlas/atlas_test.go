@@ -1,0 +1,254 @@
+package atlas
+
+import (
+	"bytes"
+	"context"
+	"database/sql"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"github.com/paulmach/orb"
+	"github.com/paulmach/orb/geo"
+	"github.com/paulmach/orb/maptile"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/msd"
+)
+
+func position(p orb.Point) msd.Position {
+	return msd.Position{Latitude: msd.Angle(p.Lat() * float64(msd.Degree)), Longitude: msd.Angle(p.Lon() * float64(msd.Degree))}
+}
+
+func open(tb testing.TB, path string) *Atlas {
+	tb.Helper()
+	a, err := Open(tb.Context(), path)
+	testenv.Check(tb, err)
+	tb.Cleanup(a.Close)
+	return a
+}
+
+// liechtenstein opens a file that tilemaker has made, from the folder of files that others own.
+func liechtenstein(tb testing.TB, schema string) *Atlas {
+	path := "../../../shared/vectors/map/" + schema + ".mbtiles"
+	if _, err := os.Stat(path); err != nil {
+		tb.Skip(err)
+	}
+	return open(tb, path)
+}
+
+func TestPlacesInBothSchemas(t *testing.T) {
+	for _, schema := range []string{"openmaptiles", "shortbread"} {
+		a := liechtenstein(t, schema)
+		testenv.Check(t, a.Verify(t.Context()))
+		for want, at := range map[string]orb.Point{
+			"Römerstrasse, Nendeln": {9.544364, 47.196139},
+			"Tanzplatz, Schaan":     {9.509745, 47.160684},
+			"Rätikonstrasse, Vaduz": {9.518962, 47.134934},
+			"":                      {9.46, 47.16},
+		} {
+			place, err := a.Place(t.Context(), position(at))
+			if err != nil || place.String() != want {
+				t.Errorf("%s: got %q, %v; want %q", schema, place, err, want)
+			}
+			picture, err := a.Draw(t.Context(), View{OnWorld(at), 17, 560, 340})
+			road, _, _ := strings.Cut(want, ",")
+			if err != nil || !bytes.Contains(picture, []byte(road)) {
+				t.Errorf("%s: %q is not drawn: %v", schema, road, err)
+			}
+		}
+	}
+}
+
+// corner is where four tiles meet, at each zoom of a made-up map.
+var corner = maptile.At(orb.Point{16.4, 48.2}, 12).Bound().Min
+
+func from(east, north float64) orb.Point {
+	return geo.PointAtBearingAndDistance(geo.PointAtBearingAndDistance(corner, 90, east), 0, north)
+}
+
+const markup = `<b>Rue d'A & B</b>`
+
+func madeUp(tb testing.TB) string {
+	return testenv.MapFile(tb, geo.NewBoundAroundPoint(corner, 4000), slices.Concat(
+		testenv.Road("primary", markup+"\r\n", "B1;E5", from(-20, -400), from(-20, 400)),
+		testenv.Road("service", "", "", from(30, 90), from(30, 110)),
+		testenv.Road("service", "", "", from(300, 0), from(300, 200)),
+		testenv.Road("path", "Footpath", "", from(2, -400), from(2, 400)),
+		[]testenv.Feature{
+			{Layer: "place", Class: "village", Name: "Village", Geometry: from(-300, -400)},
+			{Layer: "place", Class: "suburb", Name: "Suburb", Geometry: from(5, 5)},
+		}))
+}
+
+func TestTheNearestRoadForACarIsFoundAcrossTileEdges(t *testing.T) {
+	a := open(t, madeUp(t))
+	near := func(got *event.Metres, want event.Metres) bool {
+		return got == nil && want < 0 || got != nil && *got >= want-2 && *got <= want+2
+	}
+	for _, c := range []struct {
+		at       orb.Point
+		want     string
+		distance event.Metres
+	}{
+		{from(2, 2), markup + " (B1/E5), Village", 22},
+		{from(25, 100), "near " + markup + " (B1/E5), Village", 45}, // on a drive
+		{from(290, 100), "near Village", 10},
+		{from(2000, 2000), "near Village", -1},
+	} {
+		place, err := a.Place(t.Context(), position(c.at))
+		testenv.Check(t, err)
+		toTown := event.Metres(geo.Distance(c.at, from(-300, -400)))
+		if place.String() != c.want || !near(place.RoadDistance, c.distance) || !near(place.TownDistance, toTown) {
+			t.Errorf("got %q %+v, want %q at %d m", place, *place, c.want, c.distance)
+		}
+	}
+	for _, at := range []msd.Position{position(from(9000, 0)), position(orb.Point{-180, 90}), {Latitude: msd.UnknownAngle}} {
+		if place, err := a.Place(t.Context(), at); place != nil || err != nil {
+			t.Errorf("%v: got %v, %v", at, place, err)
+		}
+	}
+}
+
+func TestNamesStayTextInThePicture(t *testing.T) {
+	a := open(t, madeUp(t))
+	picture, err := a.Draw(t.Context(), View{OnWorld(corner), 16, 560, 600})
+	testenv.Check(t, err)
+	var svg struct {
+		Labels []string `xml:"text"`
+	}
+	testenv.Check(t, xml.Unmarshal(picture, &svg))
+	if got := fmt.Sprint(svg.Labels, a.Attribution()); got != "[Village "+markup+" B1/E5 Suburb]© A made-up map" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestAFileThatIsOfNoUseIsRefusedWithTheCause(t *testing.T) {
+	execute := func(statement string) func(string) {
+		return func(path string) {
+			db, _ := sql.Open("sqlite", path)
+			_, err := db.ExecContext(t.Context(), statement)
+			testenv.Check(t, errors.Join(err, db.Close()))
+		}
+	}
+	for want, spoil := range map[string]func(path string){
+		"no such file":           func(path string) { _ = os.Remove(path) },
+		"not an MBTiles file, o": func(path string) { _ = os.Truncate(path, 0) },
+		"damaged or cut short":   func(path string) { _ = os.Truncate(path, 9000) },
+		"PMTiles":                func(path string) { _ = os.WriteFile(path, []byte("PMTiles\x03"), 0o600) },
+		"is a database":          execute(`DROP TABLE tiles`),
+		"no tiles":               execute(`DELETE FROM tiles`),
+		"raster":                 execute(`UPDATE tiles SET tile_data = x'89504e470d0a'`),
+		"ends at zoom 13":        execute(`DELETE FROM tiles WHERE zoom_level = 14`),
+		"neither the":            execute(`UPDATE tiles SET tile_data = x''`),
+		"damaged: tile 12/":      execute(`UPDATE tiles SET tile_data = substr(tile_data, 1, 15) WHERE zoom_level = 12`),
+	} {
+		path := madeUp(t)
+		spoil(path)
+		a, err := Open(t.Context(), path)
+		if err == nil {
+			err = a.Verify(t.Context())
+			a.Close()
+		}
+		if !strings.Contains(fmt.Sprint(err), want) {
+			t.Errorf("got %v, want %q", err, want)
+		}
+	}
+}
+
+func TestWorkThatHangsIsNotWaitedFor(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		disk := make(chan *event.Place)
+		defer close(disk)
+		ctx, cancel := context.WithTimeout(t.Context(), 30*time.Millisecond)
+		defer cancel()
+		began := time.Now()
+		_, err := beside(ctx, func() (*event.Place, error) { return <-disk, nil })
+		if !errors.Is(err, context.DeadlineExceeded) || time.Since(began) != 30*time.Millisecond {
+			t.Errorf("got %v after %v", err, time.Since(began))
+		}
+	})
+}
+
+func FuzzTile(f *testing.F) {
+	var seed []byte
+	a := open(f, madeUp(f))
+	testenv.Check(f, a.db.QueryRowContext(f.Context(), `SELECT tile_data FROM tiles ORDER BY length(tile_data) DESC`).Scan(&seed))
+	seed, _ = unpack(seed)
+	f.Add(seed)
+	f.Fuzz(func(t *testing.T, data []byte) {
+		decoded, err := a.schema.decode(data, tileKey{purpose: forPictures})
+		if err != nil {
+			return
+		}
+		s := search{centre: orb.Point{.5, .5}}
+		v := View{s.centre, 1, 560, 340}
+		for theme, features := range decoded {
+			if s.nearer(find{distance: 1}, features, func(*feature) bool { return true }).distance > 1 {
+				t.Error("a feature beyond reach was found")
+			}
+			decoded[theme] = v.cut(features, v.area())
+		}
+		writeLabels(new(bytes.Buffer), v, decoded)
+	})
+}
+
+// city is far denser than Liechtenstein: each of its tiles has 1,500 named roads and 10,000 buildings.
+func city(b *testing.B) *Atlas {
+	random := rand.New(rand.NewPCG(1, 2))
+	var features []testenv.Feature
+	for i := range 40_000 {
+		at := from(3200*random.Float64()-1600, 3200*random.Float64()-1600)
+		near := geo.NewBoundAroundPoint(at, 5+20*random.Float64())
+		features = append(features, testenv.Feature{Layer: "building", Geometry: near.ToPolygon()})
+		if i < 6000 {
+			features = append(features, testenv.Road("minor", fmt.Sprint("Street ", i), "", near.ToRing()[:4]...)...)
+		}
+	}
+	return open(b, testenv.MapFile(b, geo.NewBoundAroundPoint(corner, 1000), features))
+}
+
+// grown is a map with a million more tiles, about three times those of Germany.
+func grown(b *testing.B) *Atlas {
+	path := madeUp(b)
+	db, _ := sql.Open("sqlite", path)
+	_, err := db.ExecContext(b.Context(), `WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 999999)
+		INSERT OR IGNORE INTO tiles SELECT 14, 8400 + i / 1000, 10200 + i % 1000, x'' FROM n;
+		INSERT INTO metadata VALUES ('json', '{"vector_layers": [{"id": "transportation"}]}')`)
+	testenv.Check(b, errors.Join(err, db.Close()))
+	return open(b, path)
+}
+
+// BenchmarkPlace looks up with an empty cache, as a call from a new spot does.
+func BenchmarkPlace(b *testing.B) {
+	vaduz := orb.Point{9.518962, 47.134934}
+	for _, c := range []struct {
+		name string
+		open func(*testing.B) *Atlas
+		at   orb.Point
+	}{
+		{"openmaptiles", func(b *testing.B) *Atlas { return liechtenstein(b, "openmaptiles") }, vaduz},
+		{"shortbread", func(b *testing.B) *Atlas { return liechtenstein(b, "shortbread") }, vaduz},
+		{"small", func(b *testing.B) *Atlas { return open(b, madeUp(b)) }, corner},
+		{"million", grown, corner},
+		{"city", city, from(800, 800)},
+	} {
+		b.Run(c.name, func(b *testing.B) {
+			a := c.open(b)
+			for b.Loop() {
+				a.tiles.Purge()
+				if place, err := a.Place(b.Context(), position(c.at)); place == nil {
+					b.Fatal(err)
+				}
+			}
+		})
+	}
+}

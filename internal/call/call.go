@@ -37,7 +37,8 @@ type call struct {
 	audio     audio
 	text      realTimeText
 	handBack  handBack
-	calledBy  string // who asked for this call-back, until it has reached both ends
+	place     *event.Place // of the latest MSD, or nil
+	calledBy  string       // who asked for this call-back, until it has reached both ends
 }
 
 // invite is what is kept of the trunk's INVITE.
@@ -150,7 +151,12 @@ func (c *call) emit(e event.Event) { c.publish(e, nil) }
 
 // publish emits an event, and calls stored, unless that is nil, once it is on disk.
 func (c *call) publish(e event.Event, stored func()) {
-	if !c.over {
-		c.switchboard.Publish(e.StampAt(c.id, c.loop.Now()), stored)
+	if c.over {
+		return
 	}
+	if e.MSD != nil {
+		e.Place = c.lookUp(e.MSD.Position)
+		c.place = e.Place.Place
+	}
+	c.switchboard.Publish(e.StampAt(c.id, c.loop.Now()), stored)
 }

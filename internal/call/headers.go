@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"encoding/hex"
 	"strconv"
 	"strings"
@@ -33,6 +34,9 @@ func (c *call) eCallHeaders() (headers []sip.Header) {
 	if m.Position.Known() {
 		add("X-eCall-Position", m.Position.String())
 		add("X-eCall-Position-Trusted", strconv.FormatBool(m.PositionTrusted))
+	}
+	if place := c.place.String(); place != "" {
+		add("X-eCall-Place", place)
 	}
 	add("X-eCall-MSD", hex.EncodeToString(m.Octets))
 	return headers
@@ -85,7 +89,7 @@ func (c *call) identity() sip.Identity {
 	if m := c.exchange.Latest(); m != nil {
 		shown.VIN = m.VIN
 		if m.Position.Known() {
-			shown.Place = m.Position.String()
+			shown.Place = cmp.Or(c.place.String(), m.Position.String())
 		}
 	}
 	return sip.Identity{Number: c.origin.Caller, Name: c.switchboard.Settings().Operator.Display.For(shown)}

@@ -2,7 +2,7 @@
 //
 // A call is told from INVITE to end in call.go. Its parts decide: exchange about the MSD, handover about
 // the operator, and bridge about the audio. This package tells them what happens, and does what they say.
-// One goroutine at a time owns each call, and nothing that it does can block.
+// One goroutine at a time owns each call, and nothing that it does can block but a brief look at the map (place.go).
 package call
 
 import (
@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
@@ -32,6 +33,8 @@ type Options struct {
 	Recorder *recording.Folder // nil for no recordings
 	// Announcement returns what waiting callers hear, which may be nothing.
 	Announcement func() []media.Samples
+	// Atlas returns the map, which may be nil.
+	Atlas func() *atlas.Atlas
 	// Reached gets the time from the answer to a person, once for each incoming call that reaches one.
 	Reached func(time.Duration)
 	// Publish must not block. It calls kept, unless that is nil, once the event is on disk.

@@ -163,8 +163,9 @@ type Limits struct {
 	Calls Count `yaml:"calls"`
 }
 
-// Map is the console's map.
+// Map gives each MSD a place, and the console a map.
 type Map struct {
+	File        string `yaml:"file,omitempty"` // MBTiles
 	Tiles       string `yaml:"tiles,omitempty"`
 	Attribution string `yaml:"attribution,omitempty"`
 	Link        string `yaml:"link,omitempty"`

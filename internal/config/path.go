@@ -24,6 +24,7 @@ func (c *Config) checkPaths(k *checker) {
 	}
 	optional("store.recordings", &c.Store.Recordings)
 	optional("operator.announcement", &c.Operator.Announcement)
+	optional("map.file", &c.Map.File)
 	k.path("store.url", string(c.Store.URL))
 	k.path("store.spool", c.Store.Spool)
 	if saysNo(string(c.Modem.Tables)) {

@@ -34,7 +34,7 @@ const (
 	Data              Type = "data"               // Location, Address, Blocks, Warnings
 	Initiation        Type = "initiation"         //
 	UplinkSync        Type = "uplink_sync"        // Modulation, Inverted
-	MSDReceived       Type = "msd"                // MSD, Via, Kind, Elapsed, BitOrder
+	MSDReceived       Type = "msd"                // MSD, Place, Via, Kind, Elapsed, BitOrder
 	MSDInvalid        Type = "msd_invalid"        // Hex, Via, Error
 	UplinkStopped     Type = "uplink_stopped"     //
 	ModemError        Type = "modem_error"        // Error
@@ -141,6 +141,7 @@ type Event struct {
 	Codec Codec `json:"codec,omitempty"`
 
 	MSD        *MSD         `json:"msd,omitempty"`
+	Place      Lookup       `json:"place,omitzero"`
 	Via        Via          `json:"via,omitempty"`
 	Elapsed    Milliseconds `json:"elapsed_ms,omitempty"` // since the answer, or since the MSD was asked for
 	BitOrder   string       `json:"bit_order,omitempty"`

@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/call"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
@@ -37,6 +38,7 @@ type Server struct {
 	options     Options
 	node        event.NodeID
 	settings    atomic.Pointer[settings]
+	atlas       atomic.Pointer[atlas.Atlas]
 	ports       *media.Pool
 	recorder    *recording.Folder
 	store       *store.Store
@@ -66,6 +68,11 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	}
 	s := &Server{options: o, node: newNodeID(), ports: media.NewPool(c.Media.Ports.First, c.Media.Ports.Last)}
 	s.settings.Store(initial)
+	firstMap, err := openMap(c)
+	if err != nil {
+		o.Log.Error("calls are answered without a map", "error", err)
+	}
+	s.useMap(firstMap)
 	s.recorder = s.newRecorder(c.Store)
 	s.switchboard = call.NewSwitchboard(call.Options{
 		Node:         s.node,
@@ -76,6 +83,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		Publish:      s.publish,
 		Log:          o.Log,
 		Announcement: s.announcement,
+		Atlas:        s.atlas.Load,
 		Reached:      func(after time.Duration) { s.metrics.timeToPerson.Observe(after.Seconds()) },
 	})
 	s.metrics = newMetrics(s)
@@ -180,6 +188,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	}
 	s.workers.Wait()
 	s.agent.Close()
+	s.useMap(nil)
 	s.recorder.Wait()
 	err := s.store.Close()
 	printed := make(chan struct{})

@@ -30,7 +30,7 @@ type settings struct {
 func Check(c *config.Config) error {
 	_, settingsErr := newSettings(c)
 	_, tablesErr := openTables(c)
-	return errors.Join(settingsErr, tablesErr)
+	return errors.Join(settingsErr, tablesErr, checkMap(c))
 }
 
 func newSettings(c *config.Config) (*settings, error) {
@@ -127,6 +127,11 @@ func (s *Server) Reload(c *config.Config) error {
 	if err != nil {
 		return err
 	}
+	nextMap, err := openMap(c)
+	if err != nil {
+		return err
+	}
+	s.useMap(nextMap)
 	if old := s.settings.Swap(next); c.HTTP.Open() && !old.HTTP.Open() {
 		s.options.Log.Warn("the settings have no users or tokens any more, so anyone on this machine may use the console and the API")
 	}

@@ -37,7 +37,8 @@ type Call struct {
 	Refused       bool          `json:"refused,omitempty"` // it was never answered
 	NeedsCallBack bool          `json:"needs_call_back"`
 	HandledBy     string        `json:"handled_by,omitempty"`
-	MSD           *event.MSD    `json:"msd"` // the latest
+	MSD           *event.MSD    `json:"msd"`   // the latest
+	Place         *event.Place  `json:"place"` // of that
 	Location      *sip.Location `json:"location,omitempty"`
 	Address       string        `json:"address,omitempty"`
 	Text          bool          `json:"text,omitempty"`    // the caller has real-time text
@@ -76,7 +77,12 @@ func (c *Call) apply(e *event.Event) {
 		c.Started = e.Time
 		c.State = Answered
 	}
-	c.Kind, c.MSD, c.Location = cmp.Or(e.Kind, c.Kind), cmp.Or(e.MSD, c.MSD), cmp.Or(e.Location, c.Location)
+	if e.MSD != nil {
+		c.MSD = e.MSD
+		c.Place = e.Place.Place
+	}
+	c.Kind = cmp.Or(e.Kind, c.Kind)
+	c.Location = cmp.Or(e.Location, c.Location)
 	c.Address = cmp.Or(e.Address, c.Address)
 	state := c.State
 	switch e.Type {

@@ -1,15 +1,18 @@
 package api
 
 import (
+	"cmp"
 	"encoding/csv"
 	"encoding/json"
 	"fmt"
 	"iter"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
 
+	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/request"
@@ -53,7 +56,8 @@ func (s *Handlers) exportCSV(w http.ResponseWriter, r *http.Request, who access.
 	out := csv.NewWriter(w)
 	defer out.Flush()
 	_ = out.Write(strings.Fields(`id started ended state kind caller name dialled trunk incident operator reason needs_call_back
-		vin vehicle_type propulsion latitude longitude position_trusted heading occupants`))
+		vin vehicle_type propulsion latitude longitude position_trusted heading occupants
+		road road_ref road_distance_m town town_distance_m`))
 	for c := range calls {
 		if out.Write(row(c)) != nil {
 			break
@@ -80,10 +84,22 @@ func row(c *store.Call) []string {
 			vehicle[7] = strconv.Itoa(n)
 		}
 	}
-	return append([]string{
+	call := []string{
 		cell(string(c.ID)), c.Started.Format(time.RFC3339), ended, string(c.State), string(c.Kind), cell(c.Caller), cell(c.Name), cell(c.Dialled),
 		cell(c.Trunk), cell(string(c.Incident)), cell(c.Operator), string(c.Reason), strconv.FormatBool(c.NeedsCallBack),
-	}, vehicle...)
+	}
+	return slices.Concat(call, vehicle, placeCells(c.Place))
+}
+
+func placeCells(p *event.Place) []string {
+	p = cmp.Or(p, new(event.Place))
+	distance := func(m *event.Metres) string {
+		if m == nil {
+			return ""
+		}
+		return fmt.Sprint(*m)
+	}
+	return []string{cell(p.Road), cell(p.Ref), distance(p.RoadDistance), cell(p.Town), distance(p.TownDistance)}
 }
 
 // cell puts an apostrophe before what a spreadsheet would run as a formula or turn into a number.

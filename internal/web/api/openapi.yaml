@@ -334,6 +334,7 @@ components:
         needs_call_back: {type: boolean}
         handled_by: {type: string}
         msd: {$ref: "#/components/schemas/MSD"}
+        place: {$ref: "#/components/schemas/Place"}
         location: {$ref: "#/components/schemas/Location"}
         text: {type: boolean, description: The caller has real-time text}
         transcript:
@@ -373,6 +374,7 @@ components:
         kind: *kind
         codec: {type: string, enum: [pcma, pcmu, amr-wb, amr], description: "Of the caller's leg, unless the INVITE had no offer"}
         msd: {$ref: "#/components/schemas/MSD"}
+        place: {$ref: "#/components/schemas/Place"}
         via: {type: string, enum: [inband, sip]}
         elapsed_ms: {type: integer, description: "Since the answer, or since this MSD was asked for or pushed; in an operator's event, the caller's wait so far"}
         bit_order: {type: string, enum: [msb_first, lsb_first], description: With imported tables}
@@ -447,6 +449,18 @@ components:
                 delta_v_y: {type: integer}
         warnings: *texts
         hex: {type: string}
+    Place:
+      type: object
+      nullable: true
+      description: Where the MSD's position is, by map.file. It is null outside the file's area, and if the file gave no answer in time.
+      additionalProperties: false
+      required: [road, ref, road_distance_m, town, town_distance_m]
+      properties:
+        road: {type: string, description: Empty if the road has no name}
+        ref: {type: string, description: The road's number}
+        road_distance_m: {type: integer, nullable: true, description: Null if no road is within 1 km}
+        town: {type: string}
+        town_distance_m: {type: integer, nullable: true, description: "To its centre; null if none is within 10 km"}
     Position:
       type: object
       nullable: true

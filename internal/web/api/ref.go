@@ -36,6 +36,10 @@ func shortened(c store.Call) store.Call {
 		c.Location = new(*c.Location)
 		texts = append(texts, &c.Location.Method)
 	}
+	if c.Place != nil {
+		c.Place = new(*c.Place)
+		texts = append(texts, &c.Place.Road, &c.Place.Ref, &c.Place.Town)
+	}
 	for _, text := range texts {
 		if runes := []rune(*text); len(runes) > shortText {
 			*text = string(runes[:shortText]) + "…"

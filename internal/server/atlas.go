@@ -1,0 +1,52 @@
+package server
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"example.com/psap-sip/internal/atlas"
+	"example.com/psap-sip/internal/config"
+)
+
+const (
+	// verifyTime is for how long a map's tiles are checked. A country's take minutes, and a check comes before each start.
+	verifyTime = 3 * time.Second
+	// mapPatience is how long a map's file may take to open.
+	mapPatience = 10 * time.Second
+)
+
+// openMap returns nil if the settings name no file.
+func openMap(c *config.Config) (*atlas.Atlas, error) {
+	if c.Map.File == "" {
+		return nil, nil
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), mapPatience)
+	defer cancel()
+	opened, err := atlas.Open(ctx, c.Map.File)
+	if err != nil {
+		return nil, fmt.Errorf("map.file: %w", err)
+	}
+	return opened, nil
+}
+
+func checkMap(c *config.Config) error {
+	opened, err := openMap(c)
+	if opened == nil {
+		return err
+	}
+	defer opened.Close()
+	ctx, cancel := context.WithTimeout(context.Background(), verifyTime)
+	defer cancel()
+	if err := opened.Verify(ctx); err != nil {
+		return fmt.Errorf("map.file: %s %w", c.Map.File, err)
+	}
+	return nil
+}
+
+// useMap puts a map in force, or none. The former stays open for those who are reading it.
+func (s *Server) useMap(next *atlas.Atlas) {
+	if former := s.atlas.Swap(next); former != nil {
+		time.AfterFunc(mapPatience, former.Close)
+	}
+}

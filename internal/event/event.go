@@ -54,6 +54,8 @@ const (
 	Acted             Type = "action"             // Action, By
 	RequestFailed     Type = "request_failed"     // Reason, Status, Error
 	Handled           Type = "handled"            // By
+	Noted             Type = "note"               // Text, By
+	Closed            Type = "closed"             // Outcome, By
 	Resumed           Type = "resumed"            // a call that was ended as NodeLost goes on: Target, if it has an operator
 	Ended             Type = "ended"              // Reason, Cause, Unattended, VoiceBlocked, Packets
 )
@@ -62,7 +64,7 @@ const (
 var Types = []Type{
 	Answered, Calling, Refused, Data, Initiation, UplinkSync, MSDReceived, MSDInvalid, UplinkStopped, ModemError, Fallback,
 	OperatorRinging, OperatorFailed, OperatorQueued, OperatorConnected, OperatorConfirmed, OperatorLeft,
-	AudioLost, AudioRestored, Waiting, Held, TextBegan, Typed, Acted, RequestFailed, Handled, Resumed, Ended,
+	AudioLost, AudioRestored, Waiting, Held, TextBegan, Typed, Acted, RequestFailed, Handled, Noted, Closed, Resumed, Ended,
 }
 
 // Kind is what set a call off.
@@ -111,6 +113,12 @@ const (
 	Shutdown       Reason = "shutdown"
 	NodeLost       Reason = "node_lost" // the process died, or lost the database
 )
+
+// Outcome is what a person has decided that a call was.
+type Outcome string
+
+// Outcomes lists them all.
+var Outcomes = []Outcome{"real", "false", "silent", "test", "duplicate"}
 
 // Side is one end of the bridge.
 type Side string
@@ -164,6 +172,8 @@ type Event struct {
 	Action Action     `json:"action,omitempty"`
 	By     string     `json:"by,omitempty"`
 
+	Outcome Outcome `json:"outcome,omitempty"`
+
 	Unconfirmed  bool         `json:"unconfirmed,omitempty"` // the bridged leg has yet to show that a person is on it
 	Unattended   bool         `json:"unattended,omitempty"`  // no person had the caller when the call ended
 	VoiceBlocked Milliseconds `json:"voice_blocked_ms,omitempty"`
@@ -207,3 +217,6 @@ func (e Event) StampAt(call CallID, now time.Time) Event {
 
 // Opens reports whether e is the first event of its call.
 func (e *Event) Opens() bool { return e.Node != "" }
+
+// Annotates reports whether e is a person's remark on a call, which any node may add at any time.
+func (e *Event) Annotates() bool { return e.Type == Noted || e.Type == Closed || e.Type == Handled }

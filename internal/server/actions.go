@@ -3,6 +3,8 @@ package server
 import (
 	"context"
 	"errors"
+	"fmt"
+	"time"
 
 	"example.com/psap-sip/internal/call"
 	"example.com/psap-sip/internal/event"
@@ -60,4 +62,29 @@ func (a actions) Handled(ctx context.Context, id event.CallID, by string) error 
 	}
 	a.publish(event.Event{Type: event.Handled, By: by}.Stamp(id), nil)
 	return nil
+}
+
+// maxNotes is how many notes a call may have.
+const maxNotes = 200
+
+// Annotate adds a person's note or outcome to a call. It returns once that would survive a crash.
+func (a actions) Annotate(ctx context.Context, id event.CallID, e event.Event) error {
+	c, err := a.store.Call(ctx, id)
+	switch {
+	case err != nil:
+		return err
+	case e.Type == event.Noted && len(c.Notes) >= maxNotes:
+		return event.Refusal(fmt.Sprint("the call has ", maxNotes, " notes, which is the most"))
+	}
+	kept := make(chan struct{})
+	a.publish(e.Stamp(id), func() { close(kept) })
+	if a.store.Flush(ctx, time.Second) { // so that the next page shows it
+		return nil
+	}
+	select {
+	case <-kept:
+		return nil
+	case <-time.After(time.Second):
+		return store.ErrUnavailable
+	}
 }

@@ -48,6 +48,7 @@ func (s *Server) logEvent(e *event.Event) {
 	add("cause", e.Cause)
 	add("side", string(e.Side))
 	add("action", string(e.Action))
+	add("outcome", string(e.Outcome))
 	add("by", e.By)
 	if e.Unattended {
 		attributes = append(attributes, slog.Bool("unattended", true))

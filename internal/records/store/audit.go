@@ -24,6 +24,8 @@ const (
 	Followed    Access = "follow" // the events
 	ReadAudit   Access = "read_audit"
 	DealtWith   Access = "handled"
+	Noted       Access = "note"
+	Closed      Access = "close"
 	Erased      Access = "erase"
 	PutOnHold   Access = "hold"
 	Released    Access = "release"

@@ -46,7 +46,7 @@ type history struct {
 
 // vital reports whether an event says who called, from where, or whether they were helped.
 func vital(e *event.Event) bool {
-	return e.Opens() || e.MSD != nil || e.Type == event.Ended || e.Type == event.Handled
+	return e.Opens() || e.MSD != nil || e.Type == event.Ended || e.Annotates()
 }
 
 // add keeps the last quarter of the room for vital events. A live call stays visible even when there is none.

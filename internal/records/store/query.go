@@ -134,6 +134,9 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 	}
 	page := Page{Calls: append([]Call{}, stored.calls...), Partial: err != nil}
 	for _, events := range recent {
+		if len(events) > 0 && events[0].Annotates() { // of a call that only the database knows
+			continue
+		}
 		c := newDetail(events).Call
 		switch i := slices.IndexFunc(stored.calls, func(other Call) bool { return other.ID == c.ID }); {
 		case i < 0 && stored.filter.matches(&c):
@@ -141,6 +144,7 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 		case i >= 0 && stored.calls[i].Live():
 			c.Incident = stored.calls[i].Incident
 			c.Hold = stored.calls[i].Hold
+			c.Review = stored.calls[i].Review // other nodes may have added to it
 			page.Calls[i] = c
 		}
 	}

@@ -32,7 +32,10 @@ type Call struct {
 	// Incident is the first call of those that belong together.
 	Incident event.CallID `json:"incident"`
 	Operator string       `json:"operator,omitempty"`
+	// Reached is when a person first had the caller.
+	Reached time.Time `json:"reached,omitzero"`
 	Handover
+	Review
 	Reason        event.Reason  `json:"reason,omitempty"`
 	Refused       bool          `json:"refused,omitempty"` // it was never answered
 	NeedsCallBack bool          `json:"needs_call_back"`
@@ -126,7 +129,12 @@ func (c *Call) apply(e *event.Event) {
 	if c.Live() {
 		c.State = state
 	}
+	hasPerson := e.Type == event.OperatorConfirmed || e.Type == event.OperatorConnected && !e.Unconfirmed
+	if hasPerson && c.Reached.IsZero() {
+		c.Reached = e.Time
+	}
 	c.Handover.apply(e, c.State)
+	c.Review.apply(e)
 }
 
 // end lets the call's own node have the last word over one that took it for dead.

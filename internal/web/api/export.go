@@ -57,7 +57,7 @@ func (s *Handlers) exportCSV(w http.ResponseWriter, r *http.Request, who access.
 	defer out.Flush()
 	_ = out.Write(strings.Fields(`id started ended state kind caller name dialled trunk incident operator reason needs_call_back
 		vin vehicle_type propulsion latitude longitude position_trusted heading occupants
-		road road_ref road_distance_m town town_distance_m`))
+		road road_ref road_distance_m town town_distance_m outcome closed_by notes`))
 	for c := range calls {
 		if out.Write(row(c)) != nil {
 			break
@@ -88,7 +88,16 @@ func row(c *store.Call) []string {
 		cell(string(c.ID)), c.Started.Format(time.RFC3339), ended, string(c.State), string(c.Kind), cell(c.Caller), cell(c.Name), cell(c.Dialled),
 		cell(c.Trunk), cell(string(c.Incident)), cell(c.Operator), string(c.Reason), strconv.FormatBool(c.NeedsCallBack),
 	}
-	return slices.Concat(call, vehicle, placeCells(c.Place))
+	return slices.Concat(call, vehicle, placeCells(c.Place), reviewCells(&c.Review))
+}
+
+func reviewCells(r *store.Review) []string {
+	var notes []string
+	for _, n := range r.Notes {
+		notes = append(notes, n.Time.Format(time.RFC3339)+" "+n.By+": "+n.Text)
+	}
+	oneLine := strings.Join(strings.Fields(strings.Join(notes, " | ")), " ") // a spreadsheet that splits at semicolons would begin a row at a line's end
+	return []string{string(r.Outcome), cell(r.ClosedBy), cell(oneLine)}
 }
 
 func placeCells(p *event.Place) []string {

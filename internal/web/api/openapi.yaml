@@ -126,6 +126,30 @@ paths:
   /v1/calls/{id}/handled:
     parameters: *id
     post: {operationId: markHandled, summary: Take the call-back flag off a call, responses: *action}
+  /v1/calls/{id}/note:
+    parameters: *id
+    post:
+      operationId: addNote
+      summary: Add a note to a call, up to 200 of them
+      requestBody:
+        required: true
+        content: {application/json: {schema: {type: object, required: [text], properties: {text: {type: string, maxLength: 2000}}}}}
+      responses: *action
+  /v1/calls/{id}/close:
+    parameters: *id
+    post:
+      operationId: closeCall
+      summary: Say what a call was
+      description: It neither ends the call nor takes its flag off. A later outcome replaces an earlier.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [outcome]
+              properties: {outcome: &outcome {type: string, enum: [real, "false", silent, test, duplicate]}}
+      responses: *action
   /v1/calls/{id}/hold:
     parameters: *id
     post: {operationId: holdCall, summary: Keep a call from erasure and expiry, description: 'A body of {"hold": false} releases it.', responses: *action}
@@ -145,6 +169,32 @@ paths:
               required: [command]
               properties: {command: {type: string, enum: [activate, deactivate, start, stop]}}
       responses: *action
+  /v1/statistics:
+    get:
+      operationId: getStatistics
+      summary: Count the calls that began in a period
+      parameters: [*from, *to]
+      responses:
+        "200":
+          description: All but call_backs and refused are of the incoming calls that were answered
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                properties:
+                  calls: {type: integer}
+                  kinds: {type: object, additionalProperties: {type: integer}}
+                  outcomes: {type: object, additionalProperties: {type: integer}}
+                  open: {type: integer, description: Without an outcome}
+                  with_msd: {type: integer}
+                  needs_call_back: {type: integer}
+                  reached: {type: integer, description: A person had the caller}
+                  median_wait_ms: {type: integer, description: "From the answer to a person, of those that reached one"}
+                  longest_wait_ms: {type: integer}
+                  call_backs: {type: integer}
+                  refused: {type: integer}
+        default: *error
   /v1/events:
     get:
       operationId: followEvents
@@ -271,7 +321,7 @@ components:
         from: {type: string, description: The client's address}
         action:
           type: string
-          description: view, list, search, export, listen, follow, read_audit, handled, erase, hold, release, replay, login, login_failed, logout, or an event's action
+          description: view, list, search, export, listen, follow, read_audit, handled, note, close, erase, hold, release, replay, login, login_failed, logout, or an event's action
         call: {type: string}
         detail: {type: string, description: "Such as the names of a search's parameters, but never their values"}
     Node:
@@ -333,6 +383,16 @@ components:
         reason: {type: string, description: Why it ended}
         needs_call_back: {type: boolean}
         handled_by: {type: string}
+        reached: {type: string, format: date-time, description: When a person first had the caller}
+        outcome: *outcome
+        closed_by: {type: string}
+        notes:
+          type: array
+          items:
+            type: object
+            additionalProperties: false
+            required: [time, by, text]
+            properties: {time: {type: string, format: date-time}, by: {type: string}, text: {type: string}}
         msd: {$ref: "#/components/schemas/MSD"}
         place: {$ref: "#/components/schemas/Place"}
         location: {$ref: "#/components/schemas/Location"}
@@ -358,7 +418,7 @@ components:
           type: string
           enum: [answered, calling, refused, data, initiation, uplink_sync, msd, msd_invalid, uplink_stopped, modem_error, fallback,
             operator_ringing, operator_failed, operator_queued, operator_connected, operator_confirmed, operator_left,
-            audio_lost, audio_restored, waiting, held, text_began, text, action, request_failed, handled, resumed, ended]
+            audio_lost, audio_restored, waiting, held, text_began, text, action, request_failed, handled, note, closed, resumed, ended]
         id: {type: string}
         node: {type: string}
         caller: {type: string}
@@ -395,11 +455,12 @@ components:
         status: {type: integer, description: A SIP status}
         cause: {type: string, description: "Of a Reason header, such as Q.850;cause=58"}
         side: {type: string, enum: [caller, operator]}
-        text: {type: string, description: "What was typed. Each U+0008 at its start erases a character of that side's earlier text."}
+        text: {type: string, description: "A note, or what was typed. Each U+0008 at the start of that erases a character of that side's earlier text."}
         unconfirmed: {type: boolean}
         error: {type: string}
         action: {type: string, enum: [request_msd, clear_down, call_back, attend, activate, deactivate, start, stop]}
         by: {type: string}
+        outcome: *outcome
         unattended: {type: boolean}
         voice_blocked_ms: {type: integer}
         packets:

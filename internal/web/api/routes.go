@@ -23,6 +23,7 @@ type Actions interface {
 	Do(ctx context.Context, order event.Order) error
 	CallBack(ctx context.Context, id event.CallID, by string) (event.CallID, error)
 	Handled(ctx context.Context, id event.CallID, by string) error
+	Annotate(ctx context.Context, id event.CallID, e event.Event) error
 }
 
 // Handlers are those of the API.
@@ -45,12 +46,15 @@ func (s *Handlers) Routes() []access.Route {
 		access.Needs(config.View, "GET /v1/calls.geojson", s.exportGeoJSON),
 		access.Needs(config.View, "GET /v1/calls/{id}", s.detail),
 		access.Needs(config.View, "GET /v1/calls/{id}/recording", s.recording),
+		access.Needs(config.View, "GET /v1/statistics", s.statistics),
 		access.Needs(config.View, "GET /v1/events", s.events),
 		access.Needs(config.Act, "POST /v1/calls/{id}/request-msd", s.order(event.RequestMSD)),
 		access.Needs(config.Act, "POST /v1/calls/{id}/clear-down", s.order(event.ClearDown)),
 		access.Needs(config.Act, "POST /v1/calls/{id}/attend", s.order(event.Attend)),
 		access.Needs(config.Act, "POST /v1/calls/{id}/call-back", s.callBack),
 		access.Needs(config.Act, "POST /v1/calls/{id}/handled", s.handled),
+		access.Needs(config.Act, "POST /v1/calls/{id}/note", s.note),
+		access.Needs(config.Act, "POST /v1/calls/{id}/close", s.close),
 		access.Needs(config.Act, "POST /v1/calls/{id}/modem", s.modem),
 		access.Needs(config.Admin, "DELETE /v1/calls/{id}", s.erase),
 		access.Needs(config.Admin, "POST /v1/calls/{id}/hold", s.hold),

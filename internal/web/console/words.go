@@ -130,6 +130,8 @@ func describe(e event.Event) string {
 		event.RequestFailed:     "No new MSD: " + why(&e),
 		event.Resumed:           "The server is back, and the call goes on",
 		event.Handled:           "Dealt with by " + e.By,
+		event.Noted:             "Note by " + e.By,
+		event.Closed:            "Closed by " + e.By,
 		event.Ended:             "Call ended: " + why(&e),
 	}[e.Type], string(e.Type))
 }

@@ -61,6 +61,21 @@ func Query(r *http.Request) (q store.Query, err error) {
 	return q, err
 }
 
+// Period returns the times between which a request counts calls.
+func Period(r *http.Request) (from, to time.Time, err error) {
+	var q store.Query
+	err = eachParameter(r, func(key, value string) error {
+		if key != "from" && key != "to" {
+			return response.BadRequest("is given for an unknown parameter; the known ones are from and to")
+		}
+		return setParameter(&q, key, value)
+	})
+	if err == nil && !q.To.IsZero() && !q.From.Before(q.To) {
+		err = response.BadRequest("to: is not after from")
+	}
+	return q.From, q.To, err
+}
+
 func parseLimit(text string) (int, error) {
 	limit, err := strconv.Atoi(text)
 	if err != nil || limit < 1 || limit > MaxLimit {

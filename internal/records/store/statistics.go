@@ -1,0 +1,115 @@
+package store
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
+)
+
+// Statistics count the calls that began in a period. All but CallBacks and Refused are of the incoming calls that were answered.
+type Statistics struct {
+	Calls     int                   `json:"calls"`
+	Kinds     map[event.Kind]int    `json:"kinds"`
+	Outcomes  map[event.Outcome]int `json:"outcomes"`
+	Open      int                   `json:"open"` // without an outcome
+	WithMSD   int                   `json:"with_msd"`
+	Flagged   int                   `json:"needs_call_back"`
+	Reached   int                   `json:"reached"` // a person
+	CallBacks int                   `json:"call_backs"`
+	Refused   int                   `json:"refused"`
+	// The times from the answer to a person, of the calls that reached one.
+	MedianWait  event.Milliseconds `json:"median_wait_ms"`
+	LongestWait event.Milliseconds `json:"longest_wait_ms"`
+}
+
+// counted is the part of a call's summary that Statistics need. Reading its MSD would take ten times as long.
+type counted struct {
+	Kind       event.Kind    `json:"kind"`
+	Outcome    event.Outcome `json:"outcome"`
+	Reached    time.Time     `json:"reached"`
+	Refused    bool          `json:"refused"`
+	CallBackOf event.CallID  `json:"call_back_of"`
+	MSD        *struct{}     `json:"msd"`
+}
+
+// tally is Statistics in the making.
+type tally struct {
+	Statistics
+	waits []time.Duration
+}
+
+func newTally() *tally {
+	t := new(tally)
+	t.Kinds = map[event.Kind]int{event.Automatic: 0, event.Manual: 0, event.Test: 0, event.Voice: 0}
+	t.Outcomes = map[event.Outcome]int{}
+	for _, outcome := range event.Outcomes {
+		t.Outcomes[outcome] = 0
+	}
+	return t
+}
+
+func (t *tally) add(row *storedCall) {
+	c := counted{Kind: event.Voice}
+	_ = json.Unmarshal([]byte(row.summary), &c) // a damaged one still counts as a call
+	switch {
+	case c.Refused:
+		t.Refused++
+		return
+	case c.CallBackOf != "":
+		t.CallBacks++
+		return
+	case c.Outcome == "":
+		t.Open++
+	default:
+		t.Outcomes[c.Outcome]++
+	}
+	t.Calls++
+	t.Kinds[c.Kind]++
+	if c.MSD != nil {
+		t.WithMSD++
+	}
+	if row.flagged {
+		t.Flagged++
+	}
+	if !c.Reached.IsZero() {
+		t.waits = append(t.waits, c.Reached.Sub(time.UnixMilli(row.started)))
+	}
+}
+
+func (t *tally) result() Statistics {
+	slices.Sort(t.waits)
+	if n := len(t.waits); n > 0 {
+		t.Reached = n
+		t.MedianWait = event.In((t.waits[(n-1)/2] + t.waits[n/2]) / 2)
+		t.LongestWait = event.In(t.waits[n-1])
+	}
+	return t.Statistics
+}
+
+// Statistics counts what the database has of a period. A zero time leaves that end open.
+func (s *Store) Statistics(ctx context.Context, from, to time.Time) (Statistics, error) {
+	const pageSize = 2000
+	t := newTally()
+	for q := (Query{From: from, To: to}); ; {
+		f, _ := q.filter(nil) // only a search can fail
+		rows, err := read(ctx, s, searchWait, func(ctx context.Context) ([]storedCall, error) {
+			return database.Collect(ctx, s.db.Reader, (*storedCall).fields,
+				fmt.Sprintf(`SELECT %s FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, callColumns, f.where(), pageSize), f.args...)
+		})
+		if err != nil {
+			return Statistics{}, err
+		}
+		for i := range rows {
+			t.add(&rows[i])
+			q.After = Cursor{rows[i].started, rows[i].id}
+		}
+		if len(rows) < pageSize {
+			return t.result(), nil
+		}
+	}
+}

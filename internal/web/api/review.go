@@ -1,0 +1,75 @@
+package api
+
+import (
+	"fmt"
+	"net/http"
+	"slices"
+	"strings"
+	"time"
+	"unicode"
+	"unicode/utf8"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/access"
+	"example.com/psap-sip/internal/web/request"
+	"example.com/psap-sip/internal/web/response"
+)
+
+// maxNote is the length of the longest note, in characters.
+const maxNote = 2000
+
+func (s *Handlers) note(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	const expected = `like {"text": "Two adults, both out of the car"}`
+	var body struct {
+		Text string `json:"text"`
+	}
+	if err := request.Body(r, &body, expected); err != nil {
+		return err
+	}
+	text := strings.TrimSpace(strings.ReplaceAll(body.Text, "\r\n", "\n"))
+	isUnprintable := func(r rune) bool { return unicode.IsControl(r) && !unicode.IsSpace(r) }
+	switch {
+	case text == "":
+		return response.BadRequest("the note is empty; the body must be " + expected)
+	case utf8.RuneCountInString(text) > maxNote:
+		return response.BadRequest(fmt.Sprint("the note has more than ", maxNote, " characters; make two of it"))
+	case strings.ContainsFunc(text, isUnprintable):
+		return response.BadRequest("the note has a control character")
+	}
+	return s.annotate(w, r, who.Did(store.Noted, request.CallID(r)), event.Event{Type: event.Noted, Text: text})
+}
+
+func (s *Handlers) close(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	const expected = `{"outcome": "real"}, or false, silent, test or duplicate, each in quotes`
+	var body struct {
+		Outcome event.Outcome `json:"outcome"`
+	}
+	if err := request.Body(r, &body, expected); err != nil {
+		return err
+	}
+	if !slices.Contains(event.Outcomes, body.Outcome) {
+		return response.BadRequest("the body must be " + expected)
+	}
+	return s.annotate(w, r, who.Did(store.Closed, request.CallID(r)), event.Event{Type: event.Closed, Outcome: body.Outcome})
+}
+
+func (s *Handlers) annotate(w http.ResponseWriter, r *http.Request, did store.AuditEntry, e event.Event) error {
+	e.By = did.Name
+	err := s.Actions.Annotate(r.Context(), did.Call, e)
+	s.Auditor.RecordAction(did, err)
+	return accepted(w, did.Call, err)
+}
+
+func (s *Handlers) statistics(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
+	from, to, err := request.Period(r)
+	if err != nil {
+		return err
+	}
+	s.Store.Flush(r.Context(), time.Second)
+	counts, err := s.Store.Statistics(r.Context(), from, to)
+	if err != nil {
+		return err
+	}
+	return response.JSON(w, http.StatusOK, counts)
+}

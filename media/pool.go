@@ -37,20 +37,34 @@ func (p *Pool) InUse() (n int) {
 }
 
 // Open returns a stream on the given address. It passes over ports that other programs hold.
-func (p *Pool) Open(ip netip.Addr) (*Stream, error) {
+func (p *Pool) Open(ip netip.Addr) (s *Stream, err error) {
+	release, err := p.Lend(func(port uint16) (err error) {
+		if s, err = openStream(netip.AddrPortFrom(ip, port)); err != nil {
+			return fmt.Errorf("opening an RTP port on %v: %w", ip, err)
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	s.release = release
+	return s, nil
+}
+
+// Lend offers bind the even port of one pair after another, until it finds one that is not in use. That pair is taken until release.
+func (p *Pool) Lend(bind func(port uint16) error) (release func(), err error) {
 	for range p.used {
 		pair, ok := p.reserve()
 		if !ok {
 			break
 		}
-		s, err := openStream(netip.AddrPortFrom(ip, p.first+uint16(2*pair)))
+		err := bind(p.first + uint16(2*pair))
 		if err == nil {
-			s.release = func() { p.free(pair) }
-			return s, nil
+			return func() { p.free(pair) }, nil
 		}
 		p.free(pair)
 		if !errors.Is(err, syscall.EADDRINUSE) {
-			return nil, fmt.Errorf("opening an RTP port on %v: %w", ip, err)
+			return nil, err
 		}
 	}
 	return nil, fmt.Errorf("none of the %d RTP port pairs from %d is free", len(p.used), p.first)

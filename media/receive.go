@@ -92,7 +92,7 @@ func (s *Stream) admit(d datagram, now time.Time) bool {
 		return false
 	}
 	ssrc := binary.BigEndian.Uint32(d.data[8:])
-	if !s.source.admits(d.from, ssrc, &s.session, now) {
+	if !s.rtp.piped && !s.source.admits(d.from, ssrc, &s.session, now) {
 		return false
 	}
 	plain, ok := s.cipher.open(d.data, &s.header.Header)

@@ -14,10 +14,11 @@ const maxPacket = 2560
 // poller, which would wake a goroutine for every packet: a stream is read
 // once a tick, or with many others by a Poller.
 type socket struct {
-	fd   int
-	ipv6 bool
-	to   destination
-	also destination // gets a copy
+	fd    int
+	ipv6  bool
+	piped bool // it has one peer, and no address
+	to    destination
+	also  destination // gets a copy
 }
 
 // datagram is a received packet.
@@ -81,6 +82,10 @@ func (s *socket) aimAtBoth(to, also netip.AddrPort) {
 
 // send reports whether the packet left. One that did not is like one lost on the way.
 func (s *socket) send(packet []byte) bool {
+	if s.piped {
+		_, err := unix.Write(s.fd, packet)
+		return err == nil
+	}
 	s.sendTo(&s.also, packet)
 	return s.sendTo(&s.to, packet)
 }

@@ -74,15 +74,23 @@ type Stream struct {
 	reports reports
 }
 
-func openStream(local netip.AddrPort) (s *Stream, err error) {
-	s = &Stream{local: local, opened: time.Now()}
-	if s.rtp, err = openSocket(local); err != nil {
+func openStream(local netip.AddrPort) (*Stream, error) {
+	data, err := openSocket(local)
+	if err != nil {
 		return nil, err
 	}
-	if s.rtcp, err = openSocket(netip.AddrPortFrom(local.Addr(), local.Port()+1)); err != nil {
-		s.rtp.close()
+	control, err := openSocket(netip.AddrPortFrom(local.Addr(), local.Port()+1))
+	if err != nil {
+		data.close()
 		return nil, err
 	}
+	s := newStream(data, control)
+	s.local = local
+	return s, nil
+}
+
+func newStream(data, control socket) *Stream {
+	s := &Stream{rtp: data, rtcp: control, opened: time.Now()}
 	// A low first sequence number keeps SRTP's rollover counter unambiguous.
 	s.out = rtp.Header{
 		Version:        2,
@@ -91,7 +99,7 @@ func openStream(local netip.AddrPort) (s *Stream, err error) {
 		SequenceNumber: uint16(rand.N(1 << 15)),
 		Timestamp:      rand.Uint32(),
 	}
-	return s, nil
+	return s
 }
 
 // Port returns the local RTP port.

@@ -1,0 +1,38 @@
+package media
+
+import (
+	"fmt"
+	"net"
+	"os"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// Pipe returns a stream that has no port. Its far end is a connection in this process, on which each read or write is one RTP packet.
+func Pipe() (*Stream, net.Conn, error) {
+	syscall.ForkLock.RLock()
+	ends, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_DGRAM, 0)
+	if err == nil {
+		unix.CloseOnExec(ends[0])
+		unix.CloseOnExec(ends[1])
+	}
+	syscall.ForkLock.RUnlock()
+	if err != nil {
+		return nil, nil, fmt.Errorf("opening a pipe for RTP: %w", err)
+	}
+	file := os.NewFile(uintptr(ends[1]), "rtp")
+	defer file.Close()
+	near := socket{fd: ends[0], piped: true}
+	var far net.Conn
+	if err = unix.SetNonblock(near.fd, true); err == nil {
+		far, err = net.FileConn(file)
+	}
+	if err != nil {
+		near.close()
+		return nil, nil, fmt.Errorf("opening a pipe for RTP: %w", err)
+	}
+	s := newStream(near, socket{fd: -1})
+	s.release = func() {}
+	return s, far, nil
+}

@@ -46,6 +46,7 @@ type leg struct {
 	lostFor Frames
 
 	said182        bool
+	pickedUp       bool // a person is connecting to it
 	queued         bool // it has outlasted the ring timeout
 	reportedQueued bool
 	attended       bool
@@ -128,7 +129,7 @@ func (m *Machine) age(l *leg, elapsed Frames) {
 func (m *Machine) ageRinging(l *leg, elapsed Frames) {
 	l.ringing += elapsed
 	l.quiet += elapsed
-	if l.ringing < m.plan.RingTimeout {
+	if l.ringing < m.plan.RingTimeout || l.pickedUp {
 		return
 	}
 	l.queued = l.queued || l.said182 || l.flowing()

@@ -1,0 +1,31 @@
+package handover
+
+import "example.com/psap-sip/internal/event"
+
+// ErrNotWaiting refuses to pick up a call that has a person, or does not want one yet.
+const ErrNotWaiting event.Refusal = "the caller is not waiting for a person"
+
+// PickUp takes a person's wish to have the caller: on a leg that rings, or with NoLeg on a new one to a target.
+// That leg no longer times out, so its owner must soon report it as Taken or Ended.
+func (m *Machine) PickUp(ringing Leg, target Target) (Leg, Step, error) {
+	if l := m.leg(ringing); l != nil && l.phase != answered {
+		l.pickedUp = true
+		return l.id, m.settle(0), nil
+	}
+	if !m.Waiting() {
+		return NoLeg, nil, ErrNotWaiting
+	}
+	m.round.held = false
+	id := m.addLeg(leg{target: target, phase: alerting, holdsRound: true, pickedUp: true})
+	return id, m.settle(0), nil
+}
+
+// Taken takes the answer of a leg that was picked up. That was a person's own act, so it needs no proof.
+func (m *Machine) Taken(id Leg) Step {
+	if l := m.leg(id); l != nil && l.phase != answered {
+		l.answer()
+		l.attended = true
+		m.completeTransfer(l)
+	}
+	return m.settle(0)
+}

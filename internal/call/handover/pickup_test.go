@@ -1,0 +1,71 @@
+package handover_test
+
+import (
+	"fmt"
+	"testing"
+
+	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/sip"
+)
+
+func picksUp(ringing handover.Leg, want string) move {
+	return move{func(m *handover.Machine) string {
+		id, step, err := m.PickUp(ringing, handover.Target{Silence: 10 * second})
+		if err != nil {
+			return err.Error()
+		}
+		return fmt.Sprint("#", id-handover.Caller, describe(step))
+	}, want}
+}
+
+func takes(id handover.Leg, want string) move {
+	return on(func(m *handover.Machine) handover.Step { return m.Taken(id) }, want)
+}
+
+func vanishes(id handover.Leg, want string) move {
+	return on(func(m *handover.Machine) handover.Step { return m.Ended(id, sip.Ended{Cause: sip.Vanished}) }, want)
+}
+
+func TestPickingUp(t *testing.T) {
+	for name, c := range map[string]struct {
+		targets []string
+		moves   []move
+	}{
+		"a held call, twice": {nil, []move{
+			picksUp(handover.NoLeg, "#1"),
+			takes(leg1, "operator_connected #1, reach #1"),
+			picksUp(handover.NoLeg, string(handover.ErrNotWaiting)),
+			vanishes(leg1, "operator_left #1 vanished, held"),
+			picksUp(handover.NoLeg, "#2"),
+			takes(leg2, "operator_connected #2, reach #2"),
+			hangsUp(leg2, 16, "end operator_hung_up Q.850;cause=16"),
+		}},
+		"at the last moment, in vain": {[]string{"A", "B"}, []move{
+			says(leg1, 180, ""),
+			wait(30*second-1, ""),
+			picksUp(leg1, "#1"),
+			wait(3*second, ""),
+			vanishes(leg1, "operator_failed #1 vanished, dial #2 B 2s, operator_ringing #2"),
+		}},
+		"while a phone rings": {[]string{"A", "B"}, []move{
+			says(leg1, 180, ""),
+			picksUp(handover.NoLeg, "#2"),
+			takes(leg2, "operator_connected #2, reach #2, operator_failed #1 withdrawn, hang up #1"),
+		}},
+		"as a phone answers, which may be a machine": {[]string{"A"}, []move{
+			picksUp(handover.NoLeg, "#2"),
+			answers(leg1, "operator_connected #1"),
+			takes(leg2, "operator_left #1 replaced, hang up #1, operator_connected #2, reach #2"),
+		}},
+	} {
+		var q handover.Queue
+		m := q.Join()
+		m.Route(plan(&q, false, c.targets...))
+		m.Search()
+		for i, move := range c.moves {
+			if got := move.do(m); got != move.want {
+				t.Errorf("%s, move %d:\n got %s\nwant %s", name, i, got, move.want)
+			}
+		}
+	}
+}

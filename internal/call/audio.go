@@ -46,6 +46,7 @@ func (c *call) tick(t leg.Tick) {
 		}
 	}
 	c.exchangeText()
+	c.watchDesks()
 	c.operators.sweep()
 	for n := range t.Frames {
 		c.applyExchange(c.exchange.Tick())

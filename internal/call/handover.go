@@ -38,14 +38,18 @@ func (c *call) route() {
 		Test:         kind == event.Test,
 	}
 	for _, t := range c.routing.targets {
-		line := c.switchboard.queue.Line(t.URI.String() + " via " + t.Server().String())
-		plan.Targets = append(plan.Targets, handover.Target{
-			Line:    line,
-			Confirm: t.Confirm,
-			Silence: frames(t.SilenceLimit()),
-		})
+		plan.Targets = append(plan.Targets, c.switchboard.planned(t))
 	}
 	c.applyHandover(c.handover.Route(plan))
+}
+
+// planned returns a target as the handover knows it.
+func (b *Switchboard) planned(t config.Target) handover.Target {
+	return handover.Target{
+		Line:    b.queue.Line(t.Name() + " via " + t.Server().String()),
+		Confirm: t.Confirm,
+		Silence: frames(t.SilenceLimit()),
+	}
 }
 
 func frames(d config.Duration) pushpull.Frames { return pushpull.FramesIn(d.Std()) }
@@ -64,7 +68,7 @@ func (c *call) applyHandover(step handover.Step) {
 		case handover.Dial:
 			c.dial(a.Leg, c.routing.targets[a.Target], patience, nil)
 		case handover.Transfer:
-			c.dial(a.Leg, c.switchboard.Settings().Colleague(c.referral.from, c.referral.Target), patience, c.referral.Headers)
+			c.dial(a.Leg, c.referral.to, patience, c.referral.headers)
 		case handover.HangUp:
 			o.ended = true
 			o.HangUp()
@@ -95,13 +99,14 @@ func (c *call) report(a *handover.Action, o *operatorLeg) {
 	e := describe(a.Event, a.Outcome)
 	if o != nil {
 		e.Target = o.name()
+		e.By = o.desk.person()
 	}
 	if startsWait(a) {
 		e.Elapsed = c.wait.elapsed(c.loop.Now())
 	}
 	switch a.Event {
 	case event.Waiting:
-		e.Target = c.routing.targets[a.Target].URI.String()
+		e.Target = c.routing.targets[a.Target].Name()
 	case event.AudioLost, event.AudioRestored:
 		e.Side = event.OperatorSide
 		if a.Leg == handover.Caller {

@@ -16,9 +16,20 @@ import (
 // maxRedirects is how many 3xx in a row are followed.
 const maxRedirects = 3
 
+// signalling is what is said to an operator's end: by SIP, or to a browser.
+type signalling interface {
+	HangUp()
+	Ping(patience time.Duration)
+	Transferred(sip.Status)
+	SendData(sip.Data)
+	OfferText(sip.TextPort)
+}
+
 // operatorLeg is a leg to an operator.
 type operatorLeg struct {
 	*leg.Leg
+	signalling
+	desk        *desk // nil unless its target is the console
 	id          handover.Leg
 	target      config.Target
 	answeredAt  time.Time
@@ -30,7 +41,7 @@ type operatorLeg struct {
 	read        func() // its packets
 }
 
-func (o *operatorLeg) name() string { return o.target.URI.String() }
+func (o *operatorLeg) name() string { return o.target.Name() }
 
 func (o *operatorLeg) answered() bool { return !o.answeredAt.IsZero() }
 
@@ -57,9 +68,12 @@ func (legs *operatorLegs) sweep() {
 func (c *call) bridged() *operatorLeg { return c.operators.find(c.handover.Bridged()) }
 
 func (c *call) dial(id handover.Leg, target config.Target, patience time.Duration, extra []sip.Header) {
-	o := &operatorLeg{id: id, target: target}
+	if target.Console {
+		c.ringConsole(id, target)
+		return
+	}
+	o := c.addOperator(id, target)
 	o.offeredText = c.text.invitesWithText(o.name())
-	o.read = func() { c.readOperator(o) }
 	priority := []sip.Header{{Name: "Priority", Value: "emergency"}}
 	invitation := sip.Invitation{
 		Target:      target.URI,
@@ -80,8 +94,15 @@ func (c *call) dial(id handover.Leg, target config.Target, patience time.Duratio
 		invitation.Data = o.gateway.Invitation(c.exchange)
 	}
 	o.Leg = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: o.offeredText}, func(e sip.Event) { c.fromOperator(o, e) })
+	o.signalling = o.Session
 	o.Latch = config.Prefixes(target.Latch)
+}
+
+func (c *call) addOperator(id handover.Leg, target config.Target) *operatorLeg {
+	o := &operatorLeg{id: id, target: target}
+	o.read = func() { c.readOperator(o) }
 	c.operators = append(c.operators, o)
+	return o
 }
 
 // fromOperator makes an input of the handover of what happens on an operator's leg.
@@ -111,8 +132,7 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 		}
 		c.pressed(o, e.Key)
 	case sip.Referred:
-		c.referral = referral{from: o.target, Referred: e}
-		c.applyHandover(c.handover.Referred(o.id))
+		c.refer(o, referral{c.switchboard.Settings().Colleague(o.target, e.Target), e.Headers})
 	case sip.Ended:
 		o.ended = true
 		c.applyHandover(c.handover.Ended(o.id, e))
@@ -128,6 +148,11 @@ func (c *call) noteHold(o *operatorLeg) {
 
 // referral is an operator's request to transfer the caller.
 type referral struct {
-	sip.Referred
-	from config.Target
+	to      config.Target
+	headers []sip.Header
+}
+
+func (c *call) refer(from *operatorLeg, r referral) {
+	c.referral = r
+	c.applyHandover(c.handover.Referred(from.id))
 }

@@ -35,6 +35,8 @@ type Options struct {
 	Announcement func() []media.Samples
 	// Atlas returns the map, which may be nil.
 	Atlas func() *atlas.Atlas
+	// Staffed reports whether anyone is available at the console of any node. It is asked on each tick.
+	Staffed func() bool
 	// Reached gets the time from the answer to a person, once for each incoming call that reaches one.
 	Reached func(time.Duration)
 	// Publish must not block. It calls kept, unless that is nil, once the event is on disk.
@@ -169,8 +171,25 @@ func (b *Switchboard) CallBack(earlier EarlierCall, by string) (event.CallID, er
 
 // Do carries out an order in a call of this node. Its error is an event.Refusal.
 func (b *Switchboard) Do(order event.Order) error {
+	return b.within(order.Call, func(c *call) error { return c.act(order.Action, order.By) })
+}
+
+// Answer gives a call of this node to a person's browser. Unless it fails, the call closes the handset.
+func (b *Switchboard) Answer(id event.CallID, by string, handset Handset) error {
+	return b.within(id, func(c *call) error { return c.answerAt(handset, by) })
+}
+
+// Holds reports whether a call is live on this node.
+func (b *Switchboard) Holds(id event.CallID) bool {
 	b.mu.Lock()
-	c := b.calls[order.Call]
+	defer b.mu.Unlock()
+	return b.calls[id] != nil
+}
+
+// within does work on a call's loop, and waits for it.
+func (b *Switchboard) within(id event.CallID, work func(*call) error) error {
+	b.mu.Lock()
+	c := b.calls[id]
 	b.mu.Unlock()
 	if c == nil {
 		return event.ErrNotLive
@@ -179,7 +198,7 @@ func (b *Switchboard) Do(order event.Order) error {
 	c.loop.Post(func() {
 		var err error = event.Refusal("the action failed; see the log")
 		defer func() { result <- err }()
-		err = c.act(order.Action, order.By)
+		err = work(c)
 	})
 	select {
 	case err := <-result:

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"maps"
 	"path"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -143,7 +144,9 @@ func (s *SIP) isOwn(uri sip.URI) bool {
 
 func (k *checker) targets(key string, targets []Target) {
 	for i, t := range targets {
-		k.require(!t.URI.IsZero(), item(key, i, "uri"), "is missing; write it like sip:operator@192.0.2.10")
+		k.require(!t.URI.IsZero() || t.Console, item(key, i, "uri"), "is missing; write it like sip:operator@192.0.2.10")
+		k.require(!t.Console || reflect.DeepEqual(t, Target{Console: true, Silence: t.Silence}), item(key, i, "console"),
+			"takes no setting but silence; write a SIP target as an item of its own")
 		k.require(t.URI.IsZero() || t.Server().Host() != "", item(key, i, "via"), "is needed, as %v names no server; write it like sip:192.0.2.10", t.URI)
 		silence := t.SilenceLimit().Std()
 		k.require(silence == 0 || silence >= minSilence && silence <= time.Hour, item(key, i, "silence"),

@@ -4,6 +4,7 @@ package config
 import (
 	"log/slog"
 	"net/netip"
+	"strings"
 	"time"
 
 	"example.com/psap-sip/internal/event"
@@ -100,9 +101,10 @@ func (l Login) Credentials() sip.Credentials {
 	return sip.Credentials{Username: l.Username, Password: string(l.Password)}
 }
 
-// Target is an operator's phone or system. A bare URI stands for one.
+// Target is an operator's phone or system, or the people at the console. A bare URI or the word console stands for one.
 type Target struct {
-	URI     sip.URI   `yaml:"uri"`
+	URI     sip.URI   `yaml:"uri,omitempty"`
+	Console bool      `yaml:"console,omitempty"`
 	Via     sip.URI   `yaml:"via,omitempty"`
 	Gateway bool      `yaml:"gateway,omitempty"`
 	SRTP    bool      `yaml:"srtp,omitempty"`
@@ -120,8 +122,22 @@ func (t Target) SilenceLimit() Duration {
 	return *t.Silence
 }
 
-// UnmarshalText reads a target that is only a URI.
-func (t *Target) UnmarshalText(text []byte) error { return t.URI.UnmarshalText(text) }
+// UnmarshalText reads a target that is only a URI, or the console.
+func (t *Target) UnmarshalText(text []byte) error {
+	if strings.EqualFold(string(text), event.Console) {
+		t.Console = true
+		return nil
+	}
+	return t.URI.UnmarshalText(text)
+}
+
+// Name is how events name the target.
+func (t Target) Name() string {
+	if t.Console {
+		return event.Console
+	}
+	return t.URI.String()
+}
 
 // Trunk is a network that may call us.
 type Trunk struct {

@@ -53,6 +53,14 @@ func (c *Config) TargetsFor(l Line) []Target {
 	return c.Operator.Targets
 }
 
+// MayPickUp reports whether a person at the console may take a call that has these targets.
+func MayPickUp(targets []Target) bool { return len(targets) == 0 || HasConsole(targets) }
+
+// HasConsole reports whether one of the targets is the console.
+func HasConsole(targets []Target) bool {
+	return slices.ContainsFunc(targets, func(t Target) bool { return t.Console })
+}
+
 // HandsBack reports whether the first matching route that says where calls go hands them back.
 func (c *Config) HandsBack(l Line) bool {
 	for _, r := range c.Routes {
@@ -96,7 +104,7 @@ func (c *Config) Servers() map[netip.Addr]bool {
 // that is configured has its own settings. Otherwise only what is safe and likely carries over.
 func (c *Config) Colleague(from Target, uri sip.URI) Target {
 	for _, t := range c.AllTargets() {
-		if t.URI.Names(uri) && (uri.Host() != "" || t.Server().Names(from.Server())) {
+		if !t.Console && t.URI.Names(uri) && (uri.Host() != "" || t.Server().Names(from.Server())) {
 			return t
 		}
 	}

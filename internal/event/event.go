@@ -42,7 +42,7 @@ const (
 	OperatorRinging   Type = "operator_ringing"   // Target
 	OperatorFailed    Type = "operator_failed"    // Target, Reason, Status, Cause, Error
 	OperatorQueued    Type = "operator_queued"    // Target, Unconfirmed
-	OperatorConnected Type = "operator_connected" // Target, Unconfirmed
+	OperatorConnected Type = "operator_connected" // Target, Unconfirmed; By, at the console
 	OperatorConfirmed Type = "operator_confirmed" // Target
 	OperatorLeft      Type = "operator_left"      // and the call goes on: Target, Reason, Cause
 	AudioLost         Type = "audio_lost"         // Side, Target, Reason, Status
@@ -119,6 +119,9 @@ type Outcome string
 
 // Outcomes lists them all.
 var Outcomes = []Outcome{"real", "false", "silent", "test", "duplicate"}
+
+// Console is the target that rings people in their browsers.
+const Console = "console"
 
 // Side is one end of the bridge.
 type Side string

@@ -9,6 +9,7 @@ const (
 	ClearDown  Action = "clear_down"
 	CallBack   Action = "call_back"
 	Attend     Action = "attend"
+	Answer     Action = "answer" // in a browser
 	Activate   Action = "activate"
 	Deactivate Action = "deactivate"
 	Start      Action = "start"
@@ -20,7 +21,14 @@ type Order struct {
 	Call   CallID `json:"call"`
 	Action Action `json:"action"`
 	By     string `json:"by"`
+	Offer  SDP    `json:"offer,omitempty"` // to Answer
 }
+
+// SDP is a browser's offer, or our answer to it.
+type SDP string
+
+// MaxOffer is the size of the largest, in octets. A browser's has about 2,000, and an order must fit a notification of PostgreSQL.
+const MaxOffer = 6000
 
 // Refusal says why an action does not fit the state of its call.
 type Refusal string

@@ -71,6 +71,20 @@ func (l *Loop) Dial(agent *sip.Agent, invitation Invitation, handle Handler) *Le
 	return leg
 }
 
+// Attach returns a leg that has no SIP session, and the function that takes its events from any goroutine. The last must be sip.Ended.
+func (l *Loop) Attach(handle Handler) (*Leg, func(sip.Event)) {
+	leg := new(Leg)
+	return leg, l.adopt(leg, handle)
+}
+
+// Plug gives an attached leg the stream of a media.Pipe, in A-law.
+func (l *Leg) Plug(stream *media.Stream) {
+	const payloadType = 8
+	l.Stream = stream
+	l.configure(sip.Media{Codec: sip.PCMA, PayloadType: payloadType, Send: true, Receive: true})
+	stream.SetPatience(media.VoicePatience)
+}
+
 func (l *Loop) adopt(leg *Leg, handle Handler) func(sip.Event) {
 	l.legs++
 	return func(e sip.Event) {

@@ -18,6 +18,8 @@ type Handover struct {
 	Doubt event.Reason `json:"doubt,omitempty"`
 	// CallerLost says that the caller's trunk sends no audio and fails its probes.
 	CallerLost bool `json:"caller_lost,omitempty"`
+	// RingsConsole says that the call rings in the browsers, also if an operator is passing it on.
+	RingsConsole bool `json:"rings_console,omitempty"`
 }
 
 // Waiting reports whether the caller waits for a person.
@@ -47,6 +49,9 @@ func (h *Handover) apply(e *event.Event, state State) {
 	case event.OperatorRinging, event.OperatorConnected, event.OperatorQueued:
 		h.Busy = false
 	default:
+	}
+	if e.Target == event.Console && e.Side == "" && e.Type != event.OperatorLeft {
+		h.RingsConsole = e.Type == event.OperatorRinging && state != Ended
 	}
 	waiting := state == Ringing || state == Held || h.Unconfirmed || h.Doubt != ""
 	switch {

@@ -32,6 +32,8 @@ type Call struct {
 	// Incident is the first call of those that belong together.
 	Incident event.CallID `json:"incident"`
 	Operator string       `json:"operator,omitempty"`
+	// AnsweredBy is the person behind an Operator that is the console.
+	AnsweredBy string `json:"answered_by,omitempty"`
 	// Reached is when a person first had the caller.
 	Reached time.Time `json:"reached,omitzero"`
 	Handover
@@ -106,6 +108,7 @@ func (c *Call) apply(e *event.Event) {
 	case event.OperatorConnected:
 		state = Connected
 		c.Operator = e.Target
+		c.AnsweredBy = e.By
 	case event.Handled:
 		c.NeedsCallBack = false
 		c.HandledBy = e.By

@@ -1,0 +1,212 @@
+package call
+
+import (
+	"errors"
+	"net"
+	"slices"
+	"time"
+
+	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/call/transcript"
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/sip"
+)
+
+// connectLimit is how long a browser may take from its answer to its first audio. No other target is rung meanwhile.
+const connectLimit = 5 * time.Second
+
+// What the console responds, as a phone would.
+const (
+	consoleRings    sip.Status = 180
+	nobodyAvailable sip.Status = 480
+)
+
+// The refusals of an answer in a browser.
+const (
+	ErrTaken      event.Refusal = "a colleague has answered this call"
+	ErrNotOffered event.Refusal = "the console is not among this call's targets"
+)
+
+// Handset is the browser of a person who answers.
+type Handset interface {
+	// Start has it carry RTP in A-law to and from audio, which is then its own.
+	Start(audio net.Conn, controls *Controls)
+	// Close ends it, without blocking.
+	Close()
+}
+
+// desk is the signalling of a leg to the console. It rings until a person answers, and is then theirs.
+type desk struct {
+	tell    func(sip.Event)
+	over    bool
+	handset Handset // nil while it rings
+	name    string
+}
+
+// person returns who has answered, or "". A nil desk has nobody.
+func (d *desk) person() string {
+	if d == nil {
+		return ""
+	}
+	return d.name
+}
+
+func (d *desk) end(how sip.Ended) {
+	if d.over {
+		return
+	}
+	d.over = true
+	d.tell(how)
+	if d.handset != nil {
+		d.handset.Close()
+	}
+}
+
+func (d *desk) HangUp() { d.end(sip.Ended{Cause: sip.Closed}) }
+
+// Ping succeeds, as a handset reports its own loss.
+func (d *desk) Ping(time.Duration) { d.tell(sip.Pinged{Status: sip.OK}) }
+
+// The console shows all these from the call's events.
+func (*desk) Transferred(sip.Status) {}
+func (*desk) SendData(sip.Data)      {}
+func (*desk) OfferText(sip.TextPort) {}
+
+func (c *call) addDesk(id handover.Leg, target config.Target) *operatorLeg {
+	o := c.addOperator(id, target)
+	o.desk = new(desk)
+	o.signalling = o.desk
+	o.Leg, o.desk.tell = c.loop.Attach(func(e sip.Event) { c.fromOperator(o, e) })
+	return o
+}
+
+func (c *call) ringConsole(id handover.Leg, target config.Target) {
+	o := c.addDesk(id, target)
+	if c.switchboard.Staffed() {
+		o.desk.tell(sip.Progress{Status: consoleRings})
+	}
+	c.watchDesks()
+}
+
+// watchDesks stops ringing when nobody is there to hear it.
+func (c *call) watchDesks() {
+	for _, o := range c.operators {
+		if o.desk != nil && o.desk.handset == nil && !c.switchboard.Staffed() {
+			o.desk.end(sip.Ended{Cause: sip.Rejected, Status: nobodyAvailable})
+		}
+	}
+}
+
+// answerAt gives the caller to a person. The call's loop takes one answer at a time, so only the first succeeds.
+func (c *call) answerAt(handset Handset, name string) error {
+	if c.over {
+		return event.ErrNotLive
+	}
+	stream, audio, err := media.Pipe()
+	if err != nil {
+		return err
+	}
+	o, err := c.pickUp()
+	if err != nil {
+		stream.Close()
+		_ = audio.Close()
+		return err
+	}
+	o.desk.handset = handset
+	o.desk.name = name
+	o.Plug(stream)
+	c.emit(event.Event{Type: event.Acted, Action: event.Answer, By: name})
+	c.loop.After(connectLimit, func() {
+		if !o.answered() {
+			o.desk.end(sip.Ended{Cause: sip.Failed, Err: errNoAudio})
+		}
+	})
+	handset.Start(audio, &Controls{c, o})
+	return nil
+}
+
+var errNoAudio = errors.New("no audio came from the browser, which may not reach media.ports")
+
+// pickUp returns the leg that rings at the console, or else a new one.
+func (c *call) pickUp() (*operatorLeg, error) {
+	ringing := handover.NoLeg
+	taken := false
+	for _, o := range c.operators {
+		switch {
+		case o.desk == nil || o.desk.over:
+		case o.desk.handset == nil:
+			ringing = o.id
+		case !o.answered():
+			return nil, ErrTaken
+		default:
+			taken = true
+		}
+	}
+	if ringing == handover.NoLeg && !config.MayPickUp(c.routing.targets) {
+		return nil, ErrNotOffered
+	}
+	console := config.Target{Console: true}
+	id, step, err := c.handover.PickUp(ringing, c.switchboard.planned(console))
+	switch {
+	case err != nil && taken:
+		return nil, ErrTaken
+	case err != nil:
+		return nil, err
+	case id != ringing:
+		c.addDesk(id, console)
+	}
+	c.applyHandover(step)
+	return c.operators.find(id), nil
+}
+
+// Controls are what a handset can do with its leg. They are safe for concurrent use, and never block.
+type Controls struct {
+	call *call
+	leg  *operatorLeg
+}
+
+func (k *Controls) do(f func()) {
+	k.call.loop.Post(func() {
+		if !k.leg.desk.over && !k.call.over {
+			f()
+		}
+	})
+}
+
+// Connected says that audio has begun to come.
+func (k *Controls) Connected() {
+	k.do(func() {
+		k.leg.answeredAt = k.call.loop.Now()
+		k.call.applyHandover(k.call.handover.Taken(k.leg.id))
+	})
+}
+
+// HangUp is the person's decision to end the call.
+func (k *Controls) HangUp() { k.do(func() { k.leg.desk.end(sip.Ended{Cause: sip.HungUp}) }) }
+
+// Lost says that the browser has gone without one, so that the targets are rung again.
+func (k *Controls) Lost() { k.do(func() { k.leg.desk.end(sip.Ended{Cause: sip.Vanished}) }) }
+
+// Pass rings a target of the settings, by its name. The person keeps the caller until that answers.
+func (k *Controls) Pass(name string) {
+	k.do(func() {
+		targets := k.call.switchboard.Settings().AllTargets()
+		i := slices.IndexFunc(targets, func(t config.Target) bool { return t.Name() == name })
+		if i < 0 {
+			k.call.emit(event.Event{Type: event.OperatorFailed, Reason: event.Declined, Error: "the call can be passed only to a target of the settings"})
+			return
+		}
+		k.call.refer(k.leg, referral{to: targets[i]})
+	})
+}
+
+// Type sends real-time text to the caller.
+func (k *Controls) Type(text string) {
+	k.do(func() {
+		if k.leg == k.call.bridged() {
+			k.call.typeToCaller(transcript.ToWire(text))
+		}
+	})
+}

@@ -1,0 +1,190 @@
+// Package phone connects a person's browser to a call, by WebRTC.
+//
+// It is an ICE-lite agent (RFC 8445) on one port of the media range: it asks no STUN server, and sends only
+// to an address from which a browser has proved itself. Audio is A-law, and a data channel brings the commands.
+package phone
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/pion/ice/v4"
+	"github.com/pion/interceptor"
+	"github.com/pion/webrtc/v4"
+
+	"example.com/psap-sip/internal/call"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/media"
+)
+
+const (
+	// lostAfter is how long a browser may send nothing at all. One that is muted still sends.
+	lostAfter = 4 * time.Second
+	// maxCommand is the size of the largest command, in octets.
+	maxCommand = 8 << 10
+	maxPacket  = 1500
+)
+
+var aLaw = webrtc.RTPCodecParameters{
+	RTPCodecCapability: webrtc.RTPCodecCapability{MimeType: webrtc.MimeTypePCMA, ClockRate: 8000},
+	PayloadType:        8,
+}
+
+// Network says where browsers reach this node.
+type Network struct {
+	Ports *media.Pool
+	// Listen are the addresses to bind. An unspecified one stands for all of this machine.
+	Listen []netip.Addr
+	// Advertise, if valid, leads to one of those through NAT.
+	Advertise netip.Addr
+}
+
+// Line is one browser's connection for one call. It is a call.Handset.
+type Line struct {
+	port       *port
+	peer       *webrtc.PeerConnection
+	toBrowser  *webrtc.TrackLocalStaticRTP
+	commands   *webrtc.DataChannel
+	closeAudio func() error
+	closing    sync.Once
+}
+
+// Open takes a browser's offer, and returns our answer. An offer that is of no use is an event.Refusal.
+func Open(n Network, offer event.SDP) (*Line, event.SDP, error) {
+	port, err := openPort(n)
+	if err != nil {
+		return nil, "", err
+	}
+	l := &Line{port: port}
+	if err := l.prepare(); err != nil {
+		l.Close()
+		return nil, "", err
+	}
+	answer, err := l.negotiate(withoutCandidates(string(offer)))
+	if err != nil {
+		l.Close()
+		return nil, "", event.Refusal(fmt.Sprintf("the offer is of no use: %.200s", err))
+	}
+	return l, event.SDP(withCandidate(answer, n.Advertise, port.number)), nil
+}
+
+func (l *Line) prepare() (err error) {
+	var settings webrtc.SettingEngine
+	settings.LoggerFactory = quiet
+	settings.SetLite(true)
+	settings.SetICEUDPMux(l.port.mux)
+	settings.SetIncludeLoopbackCandidate(true)
+	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
+	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
+	settings.SetICETimeouts(lostAfter, lostAfter, lostAfter/8)
+	settings.SetSCTPMaxMessageSize(maxCommand)
+	var codecs webrtc.MediaEngine
+	if err := codecs.RegisterCodec(aLaw, webrtc.RTPCodecTypeAudio); err != nil {
+		return err
+	}
+	api := webrtc.NewAPI(webrtc.WithSettingEngine(settings), webrtc.WithMediaEngine(&codecs), webrtc.WithInterceptorRegistry(new(interceptor.Registry)))
+	if l.peer, err = api.NewPeerConnection(webrtc.Configuration{}); err != nil {
+		return err
+	}
+	if l.toBrowser, err = webrtc.NewTrackLocalStaticRTP(aLaw.RTPCodecCapability, "caller", "psap-sip"); err != nil {
+		return err
+	}
+	if _, err = l.peer.AddTrack(l.toBrowser); err != nil {
+		return err
+	}
+	l.commands, err = l.peer.CreateDataChannel("commands", &webrtc.DataChannelInit{Negotiated: new(true), ID: new(uint16(0))})
+	return err
+}
+
+func (l *Line) negotiate(offer string) (string, error) {
+	if !strings.Contains(offer, "m=audio ") || !strings.Contains(strings.ToUpper(offer), " PCMA/8000") {
+		return "", errors.New("it has no audio in PCMA")
+	}
+	if err := l.peer.SetRemoteDescription(webrtc.SessionDescription{Type: webrtc.SDPTypeOffer, SDP: offer}); err != nil {
+		return "", err
+	}
+	answer, err := l.peer.CreateAnswer(nil)
+	if err != nil {
+		return "", err
+	}
+	gathered := webrtc.GatheringCompletePromise(l.peer)
+	if err := l.peer.SetLocalDescription(answer); err != nil {
+		return "", err
+	}
+	<-gathered // at once: the candidates are the sockets that are open
+	return l.peer.LocalDescription().SDP, nil
+}
+
+// Start implements call.Handset. The browser has not had the answer yet, so it can have sent nothing.
+func (l *Line) Start(audio net.Conn, controls *call.Controls) {
+	l.closeAudio = audio.Close
+	l.peer.OnTrack(func(microphone *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {
+		controls.Connected()
+		packet := make([]byte, maxPacket)
+		for {
+			n, _, err := microphone.Read(packet)
+			if err != nil {
+				controls.Lost()
+				return
+			}
+			_, _ = audio.Write(packet[:n]) // it fails when the leg has ended
+		}
+	})
+	l.peer.OnConnectionStateChange(func(state webrtc.PeerConnectionState) {
+		if state >= webrtc.PeerConnectionStateDisconnected { // or failed, or closed
+			controls.Lost()
+		}
+	})
+	l.commands.OnMessage(func(m webrtc.DataChannelMessage) { obey(m.Data, controls) })
+	go l.playToBrowser(audio)
+}
+
+func (l *Line) playToBrowser(audio net.Conn) {
+	packet := make([]byte, maxPacket)
+	for {
+		n, err := audio.Read(packet)
+		if err != nil {
+			return
+		}
+		_, _ = l.toBrowser.Write(packet[:n]) // a packet that cannot leave is lost
+	}
+}
+
+// command is one message of the data channel.
+type command struct {
+	HangUp bool   `json:"hang_up"`
+	Pass   string `json:"pass"` // to a target
+	Type   string `json:"type"` // real-time text
+}
+
+func obey(message []byte, controls *call.Controls) {
+	var c command
+	switch {
+	case len(message) > maxCommand || json.Unmarshal(message, &c) != nil:
+	case c.HangUp:
+		controls.HangUp()
+	case c.Pass != "":
+		controls.Pass(c.Pass)
+	case c.Type != "":
+		controls.Type(c.Type)
+	}
+}
+
+// Close implements call.Handset.
+func (l *Line) Close() { l.closing.Do(func() { go l.release() }) }
+
+func (l *Line) release() {
+	if l.peer != nil {
+		_ = l.peer.Close() // the browser may be gone
+	}
+	if l.closeAudio != nil {
+		_ = l.closeAudio()
+	}
+	l.port.close()
+}

@@ -1,0 +1,88 @@
+package phone
+
+import (
+	"errors"
+	"net/netip"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/media"
+)
+
+var offer = strings.ReplaceAll(`v=0
+o=- 1 2 IN IP4 127.0.0.1
+s=-
+t=0 0
+a=group:BUNDLE 0
+m=audio 9 UDP/TLS/RTP/SAVPF 111 0 8
+c=IN IP4 0.0.0.0
+a=candidate:1 1 udp 2122260223 127.0.0.1 9 typ host
+a=ice-ufrag:abcd
+a=ice-pwd:abcdefghijklmnopqrstuvwx
+a=fingerprint:sha-256 `+strings.Repeat("AB:", 31)+`AB
+a=setup:actpass
+a=mid:0
+a=sendrecv
+a=rtcp-mux
+a=rtpmap:111 opus/48000/2
+a=rtpmap:0 PCMU/8000
+a=rtpmap:8 PCMA/8000
+`, "\n", "\r\n")
+
+func network() Network {
+	own := netip.MustParseAddr("127.0.0.1")
+	return Network{Ports: media.NewPool(19900, 19919), Listen: []netip.Addr{own, own}, Advertise: netip.MustParseAddr("127.0.0.9")}
+}
+
+func TestTheAnswerNamesOnlyTheSettingsAddressesAndPorts(t *testing.T) {
+	n := network()
+	line, answer, err := Open(n, event.SDP(offer))
+	testenv.Check(t, err)
+	hosts := slices.Compact(regexp.MustCompile(`\S+ \d+ typ \w+`).FindAllString(string(answer), -1))
+	if got := strings.Join(hosts, ", "); got != "127.0.0.9 19900 typ host, 127.0.0.1 19900 typ host" {
+		t.Errorf("candidates: %s", got)
+	}
+	if !strings.Contains(string(answer), "a=ice-lite") || strings.Contains(line.peer.RemoteDescription().SDP, "candidate") {
+		t.Errorf("it may send first:\n%s", answer)
+	}
+	line.Close()
+	testenv.Eventually(t, "the port to be free", func() bool { return n.Ports.InUse() == 0 })
+}
+
+func TestAnOfferOfNoUseIsRefusedAndCostsNoPort(t *testing.T) {
+	n := network()
+	for _, bad := range []string{"", "hello", strings.Replace(offer, "PCMA", "G722", 1), strings.Replace(offer, "a=fingerprint", "a=x", 1), offer[5:]} {
+		_, _, err := Open(n, event.SDP(bad))
+		if _, refused := errors.AsType[event.Refusal](err); !refused {
+			t.Errorf("%q: got %v", bad, err)
+		}
+	}
+	testenv.Eventually(t, "the ports to be free", func() bool { return n.Ports.InUse() == 0 })
+}
+
+func TestABrowserThatFallsSilentIsNoLongerAvailable(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var r Roster
+		var counts []int
+		for _, step := range []func(){
+			func() { r.Set(Seat{"anna", "1"}, true) },
+			func() { time.Sleep(stay - time.Second) },
+			func() { r.Set(Seat{"ben", "1"}, true) },
+			func() { r.Set(Seat{"ben", "2"}, false) },
+			func() { time.Sleep(2 * time.Second) },
+			func() { r.Set(Seat{"ben", "1"}, false) },
+		} {
+			step()
+			counts = append(counts, r.Available())
+		}
+		if !slices.Equal(counts, []int{1, 1, 2, 2, 1, 0}) {
+			t.Errorf("got %v", counts)
+		}
+	})
+}

@@ -4,29 +4,60 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/netip"
 	"time"
 
 	"example.com/psap-sip/internal/call"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/phone"
 )
 
 // actions carries out the API's actions, on whichever node holds the call.
 type actions struct{ *Server }
 
-func (a actions) Do(ctx context.Context, order event.Order) error {
-	err := a.switchboard.Do(order)
+func (a actions) Do(ctx context.Context, order event.Order) (event.SDP, error) {
+	answer, err := a.obey(order)
 	if !errors.Is(err, event.ErrNotLive) {
-		return err
+		return answer, err
 	}
 	c, err := a.store.Call(ctx, order.Call)
 	switch {
 	case err != nil:
-		return err
+		return "", err
 	case !c.Live() || c.Node == a.node:
-		return event.ErrNotLive
+		return "", event.ErrNotLive
 	}
 	return a.store.Relay(ctx, c.Node, order)
+}
+
+// obey carries out an order in a call of this node.
+func (s *Server) obey(order event.Order) (event.SDP, error) {
+	switch {
+	case order.Action != event.Answer:
+		return "", s.switchboard.Do(order)
+	case !s.switchboard.Holds(order.Call):
+		return "", event.ErrNotLive
+	}
+	line, answer, err := phone.Open(s.browserNetwork(), order.Offer)
+	if err != nil {
+		return "", err
+	}
+	if err := s.switchboard.Answer(order.Call, order.By, line); err != nil {
+		line.Close()
+		return "", err
+	}
+	return answer, nil
+}
+
+// browserNetwork has the console's own address first, as the one that a browser is most likely to reach.
+func (s *Server) browserNetwork() phone.Network {
+	c := s.config()
+	n := phone.Network{Ports: s.ports, Listen: []netip.Addr{c.HTTP.Listen.Addr()}, Advertise: c.SIP.Advertise}
+	for _, address := range c.SIP.Listen {
+		n.Listen = append(n.Listen, address.AddrPort.Addr())
+	}
+	return n
 }
 
 func (a actions) CallBack(ctx context.Context, id event.CallID, by string) (event.CallID, error) {

@@ -33,10 +33,16 @@ func (s *Server) storeOptions(webhooks func() []config.Webhook) store.Options {
 		Store:    s.config().Store,
 		Node:     s.node,
 		Webhooks: webhooks,
-		Obey:     s.switchboard.Do,
+		Obey:     s.obey,
 		Log:      s.options.Log,
 		Status: func() store.NodeStatus {
-			return store.NodeStatus{Host: host, Version: s.options.Version, Ready: s.switchboard.Ready()}
+			return store.NodeStatus{
+				Host:      host,
+				Version:   s.options.Version,
+				Ready:     s.switchboard.Ready(),
+				Available: s.roster.Available(),
+				Failing:   s.targets.failing(s.config()),
+			}
 		},
 		Lost: s.metrics.countLost,
 		Erased: func(id event.CallID) {

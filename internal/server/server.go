@@ -21,6 +21,7 @@ import (
 	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/web"
+	"example.com/psap-sip/internal/web/phone"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/sip"
 )
@@ -47,6 +48,9 @@ type Server struct {
 	metrics     *metrics
 	http        *http.Server
 	url         string
+	roster      phone.Roster
+	targets     targetHealth
+	peers       atomic.Pointer[[]store.Node] // the other nodes that are alive
 
 	printer                 serial.Queue
 	unprinted, unregistered atomic.Int64
@@ -84,6 +88,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		Log:          o.Log,
 		Announcement: s.announcement,
 		Atlas:        s.atlas.Load,
+		Staffed:      s.staffed,
 		Reached:      func(after time.Duration) { s.metrics.timeToPerson.Observe(after.Seconds()) },
 	})
 	s.metrics = newMetrics(s)
@@ -112,6 +117,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		(&webhook.Sender{Store: s.store, Hooks: webhooks, Log: o.Log, Attempted: s.metrics.attempted}).Run(running)
 	})
 	s.workers.Go(func() { s.expireRecordings(running) })
+	s.workers.Go(func() { s.watchPeers(running) })
 	s.workers.Go(func() { s.releaseMemory(running) })
 	for _, r := range c.Registrations {
 		s.workers.Go(func() { s.register(registered, r) })
@@ -121,7 +127,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		o.Log.Warn(warning)
 	}
 	if len(c.Operator.Targets) == 0 {
-		o.Log.Warn("operator.targets is empty, so calls that no route takes are held")
+		o.Log.Warn("operator.targets is empty, so calls that no route takes are held until someone picks them up in the console")
 	}
 	return s, nil
 }
@@ -156,6 +162,7 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 			Store:      s.store,
 			Actions:    actions{s},
 			Recordings: s.recorder,
+			Roster:     &s.roster,
 			Metrics:    s.metrics.handler,
 			Ready:      s.switchboard.Ready,
 			Log:        s.options.Log,

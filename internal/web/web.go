@@ -13,6 +13,7 @@ import (
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/api"
 	"example.com/psap-sip/internal/web/console"
+	"example.com/psap-sip/internal/web/phone"
 	"example.com/psap-sip/internal/web/response"
 )
 
@@ -28,6 +29,7 @@ type Options struct {
 	Store      *store.Store
 	Actions    api.Actions
 	Recordings *recording.Folder
+	Roster     *phone.Roster
 	Metrics    http.Handler
 	Ready      func() bool
 	Log        *slog.Logger
@@ -47,6 +49,7 @@ func New(o Options) http.Handler {
 		Store:      o.Store,
 		Actions:    o.Actions,
 		Recordings: o.Recordings,
+		Roster:     o.Roster,
 		Metrics:    o.Metrics,
 		Ready:      o.Ready,
 		Gate:       s.gate,

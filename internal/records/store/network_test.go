@@ -113,17 +113,17 @@ func TestAnOrderThatComesLateIsDropped(t *testing.T) {
 	var log testenv.Buffer
 	far := newPlace(t, url)
 	far.Options.Log = slog.New(slog.NewTextHandler(&log, nil))
-	far.Obey = func(event.Order) error {
+	far.Obey = func(event.Order) (event.SDP, error) {
 		obeyed.Add(1)
-		return nil
+		return "", nil
 	}
 	holder, asker := far.ready(), newPlace(t, server.URL).ready()
 	order := event.Order{Call: "x", Action: event.ClearDown}
-	testenv.Eventually(t, "an order to cross", func() bool { return asker.Relay(t.Context(), holder.Node, order) == nil })
+	testenv.Eventually(t, "an order to cross", func() bool { return errorOf(asker.Relay(t.Context(), holder.Node, order)) == nil })
 	before := obeyed.Load()
 	proxy.Delay(7 * time.Second)
 	time.AfterFunc(time.Second, func() { proxy.Delay(0) })
-	same(t, "the late one", asker.Relay(t.Context(), holder.Node, order), ErrNoReply)
+	same(t, "the late one", errorOf(asker.Relay(t.Context(), holder.Node, order)), ErrNoReply)
 	testenv.Eventually(t, "it to arrive", func() bool { return strings.Contains(log.String(), "came too late") })
 	same(t, "obeyed", obeyed.Load(), before)
 }

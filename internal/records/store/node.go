@@ -28,6 +28,10 @@ type NodeStatus struct {
 	Backlog int    `json:"backlog"`
 	// SpoolFailing says that it cannot write its spool.
 	SpoolFailing bool `json:"spool_failing,omitempty"`
+	// Available counts the browsers whose people have said that they take calls.
+	Available int `json:"available,omitempty"`
+	// Failing are the targets that it cannot reach, or that refuse its calls.
+	Failing []string `json:"failing_targets,omitempty"`
 }
 
 // Node is one run of one endpoint.

@@ -24,6 +24,7 @@ type message struct {
 	// Expires is when its sender stops waiting, by the database's clock. The first release sends none.
 	Expires int64         `json:"expires,omitempty"`
 	Refusal event.Refusal `json:"refusal,omitempty"`
+	Answer  event.SDP     `json:"answer,omitempty"`
 }
 
 // orderLife is for how long an order may be carried out. Its sender waits a second longer, so that a failure is final.
@@ -33,31 +34,31 @@ const orderLife = 2 * time.Second
 var ErrNoReply = errors.New("the node that holds the call did not reply")
 
 // Relay has another node carry out an order. Its refusal comes back as an event.Refusal.
-func (s *Store) Relay(ctx context.Context, node event.NodeID, order event.Order) error {
+func (s *Store) Relay(ctx context.Context, node event.NodeID, order event.Order) (event.SDP, error) {
 	if s.db.Postgres == nil {
-		return ErrNoReply
+		return "", ErrNoReply
 	}
 	ctx, cancel := context.WithTimeout(ctx, orderLife+time.Second)
 	defer cancel()
 	now, err := s.db.Clock(ctx)
 	if err != nil {
-		return ErrUnavailable
+		return "", ErrUnavailable
 	}
 	id := event.NewID[event.ID]()
-	reply := make(chan event.Refusal, 1)
+	reply := make(chan message, 1)
 	s.replies.Store(id, reply)
 	defer s.replies.Delete(id)
 	if s.send(ctx, message{ID: id, To: node, Order: &order, Expires: now + orderLife.Milliseconds()}) != nil {
-		return ErrUnavailable
+		return "", ErrUnavailable
 	}
 	select {
-	case refusal := <-reply:
-		if refusal != "" {
-			return refusal
+	case m := <-reply:
+		if m.Refusal != "" {
+			return "", m.Refusal
 		}
-		return nil
+		return m.Answer, nil
 	case <-ctx.Done():
-		return ErrNoReply
+		return "", ErrNoReply
 	}
 }
 
@@ -72,7 +73,7 @@ func (s *Store) obey(ctx context.Context, m message) {
 		return
 	}
 	reply := message{ID: m.ID, To: m.From}
-	if err := s.Obey(*m.Order); err != nil {
+	if reply.Answer, err = s.Obey(*m.Order); err != nil {
 		reply.Refusal = event.Refusal(err.Error())
 	}
 	_ = s.send(ctx, reply) // the asker's wait ends by itself
@@ -143,7 +144,7 @@ func (s *Store) notified(ctx context.Context, channel, payload string) {
 		s.workers.Go(func() { s.obey(ctx, m) })
 	default:
 		if reply, ok := s.replies.LoadAndDelete(m.ID); ok {
-			reply.(chan event.Refusal) <- m.Refusal
+			reply.(chan message) <- m
 		}
 	}
 }

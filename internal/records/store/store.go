@@ -28,7 +28,7 @@ type Options struct {
 	Node     event.NodeID
 	Webhooks func() []config.Webhook
 	// Obey carries out an order that another node has passed on.
-	Obey func(event.Order) error
+	Obey func(event.Order) (event.SDP, error)
 	Log  *slog.Logger
 
 	// Status is asked for each heartbeat.
@@ -54,7 +54,7 @@ type Store struct {
 	lostEvents     atomic.Uint64
 
 	changed  serial.Signal // there may be new events to read
-	replies  sync.Map      // of event.ID to chan event.Refusal
+	replies  sync.Map      // of event.ID to chan message
 	reported *lru.Cache[string, struct{}]
 
 	mu      sync.Mutex

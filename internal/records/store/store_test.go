@@ -339,11 +339,11 @@ func TestFeedResumes(t *testing.T) {
 func TestNodesShareADatabase(t *testing.T) {
 	t.Parallel()
 	p := postgresPlace(t)
-	p.Obey = func(o event.Order) error {
+	p.Obey = func(o event.Order) (event.SDP, error) {
 		if o.Action == event.Stop {
-			return event.Refusal("no, " + o.By)
+			return "", event.Refusal("no, " + o.By)
 		}
-		return nil
+		return o.Offer + " answered", nil
 	}
 	nodes := make([]*node, 3)
 	var starting sync.WaitGroup
@@ -359,9 +359,12 @@ func TestNodesShareADatabase(t *testing.T) {
 
 	p.interrupt()()
 	order := event.Order{Call: "x", Action: event.Start, By: "desk1"}
-	testenv.Eventually(t, "an order to cross after the break", func() bool { return a.Relay(t.Context(), b.Node, order) == nil })
+	testenv.Eventually(t, "an order to cross after the break", func() bool { return errorOf(a.Relay(t.Context(), b.Node, order)) == nil })
+	order.Offer = event.SDP(strings.Repeat("a=line of an offer\r\n", event.MaxOffer/20))
+	answer, _ := a.Relay(t.Context(), b.Node, order)
+	same(t, "the answer to the largest offer", answer, order.Offer+" answered")
 	order.Action = event.Stop
-	same[error](t, "refusal", a.Relay(t.Context(), b.Node, order), event.Refusal("no, desk1"))
+	same[error](t, "refusal", errorOf(a.Relay(t.Context(), b.Node, order)), event.Refusal("no, desk1"))
 
 	lost, living := c.call(0, "+431", ""), b.call(0, "+432", "")
 	c.settle()
@@ -448,3 +451,5 @@ func (n *node) fill(calls int) {
 	}
 	n.settle()
 }
+
+func errorOf[T any](_ T, err error) error { return err }

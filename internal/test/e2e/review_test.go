@@ -47,7 +47,7 @@ func TestNotesAndOutcomesReachTheExportsAndTheCounts(t *testing.T) {
 
 	rows, err := csv.NewReader(strings.NewReader(e.expect(http.StatusOK, "GET /v1/calls.csv"))).ReadAll()
 	testenv.Check(t, err)
-	last := func(row []string) string { return strings.Join(row[len(row)-3:], ",") }
+	last := func(row []string) string { return strings.Join(row[len(row)-4:len(row)-1], ",") }
 	same(t, "the corrected outcome", last(rows[2]), "false,local,")
 	same(t, "the note stays text", strings.HasSuffix(last(rows[3]), " local: =1+1;'=2 @3 żółć"), true)
 	same(t, "GeoJSON", strings.Contains(e.expect(http.StatusOK, "GET /v1/calls.geojson"), `@3 żółć"`), true)

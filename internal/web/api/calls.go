@@ -73,7 +73,7 @@ func accepted(w http.ResponseWriter, id event.CallID, err error) error {
 
 func (s *Handlers) order(action event.Action) access.Handler {
 	return func(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-		err := s.Actions.Do(r.Context(), event.Order{Call: request.CallID(r), Action: action, By: who.Name})
+		_, err := s.Actions.Do(r.Context(), event.Order{Call: request.CallID(r), Action: action, By: who.Name})
 		s.Auditor.RecordAction(who.Did(store.Access(action), request.CallID(r)), err)
 		return accepted(w, request.CallID(r), err)
 	}

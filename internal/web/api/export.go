@@ -57,7 +57,7 @@ func (s *Handlers) exportCSV(w http.ResponseWriter, r *http.Request, who access.
 	defer out.Flush()
 	_ = out.Write(strings.Fields(`id started ended state kind caller name dialled trunk incident operator reason needs_call_back
 		vin vehicle_type propulsion latitude longitude position_trusted heading occupants
-		road road_ref road_distance_m town town_distance_m outcome closed_by notes`))
+		road road_ref road_distance_m town town_distance_m outcome closed_by notes answered_by`))
 	for c := range calls {
 		if out.Write(row(c)) != nil {
 			break
@@ -88,7 +88,7 @@ func row(c *store.Call) []string {
 		cell(string(c.ID)), c.Started.Format(time.RFC3339), ended, string(c.State), string(c.Kind), cell(c.Caller), cell(c.Name), cell(c.Dialled),
 		cell(c.Trunk), cell(string(c.Incident)), cell(c.Operator), string(c.Reason), strconv.FormatBool(c.NeedsCallBack),
 	}
-	return slices.Concat(call, vehicle, placeCells(c.Place), reviewCells(&c.Review))
+	return slices.Concat(call, vehicle, placeCells(c.Place), reviewCells(&c.Review), []string{cell(c.AnsweredBy)})
 }
 
 func reviewCells(r *store.Review) []string {

@@ -120,6 +120,35 @@ paths:
   /v1/calls/{id}/attend:
     parameters: *id
     post: {operationId: attend, summary: Say that a person is on the leg that has answered, responses: *action}
+  /v1/calls/{id}/answer:
+    parameters: *id
+    post:
+      operationId: answerCall
+      summary: Take a call that rings at the console or is held, by WebRTC
+      description: >
+        Only the first to ask gets it, and must send audio in PCMA within 5 s. The offer needs no candidates. A negotiated
+        data channel with the id 0 takes {"hang_up": true}, {"pass": "a target's name"} and {"type": "real-time text"}.
+        If the connection ends in any other way, the targets are rung again.
+      requestBody:
+        required: true
+        content: &description
+          application/json:
+            schema: {type: object, required: [sdp], properties: {sdp: {type: string, maxLength: 6000}}}
+      responses: {"200": {description: Our answer, content: *description}, default: *error}
+  /v1/availability:
+    post:
+      operationId: setAvailability
+      summary: Say whether the target console is to ring for this client
+      description: It holds for 6 s.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [available]
+              properties: {available: {type: boolean}, tab: {type: string, maxLength: 64, description: Tells one person's clients apart}}
+      responses: {"204": {description: It is noted}, default: *error}
   /v1/calls/{id}/call-back:
     parameters: *id
     post: {operationId: callBack, summary: Ring the number that called and an operator in a new call, responses: *action}
@@ -339,6 +368,8 @@ components:
         ready: {type: boolean}
         backlog: {type: integer, description: Records that the database does not have yet}
         spool_failing: {type: boolean}
+        available: {type: integer, description: Browsers whose people take calls}
+        failing_targets: {type: array, items: {type: string}, description: "Those that it cannot reach, or that refuse its calls"}
     Webhook:
       type: object
       additionalProperties: false
@@ -375,6 +406,8 @@ components:
         address: {type: string, description: "A civic address, from the network"}
         incident: {type: string, description: The id of the first call of those that belong together}
         operator: {type: string, description: The last that was connected}
+        answered_by: {type: string, description: "The person, if that was the console"}
+        rings_console: {type: boolean}
         waiting_since: {type: string, format: date-time, description: While the caller waits for a person}
         busy: {type: boolean, description: "Its last target was busy, and none has been rung since"}
         unconfirmed: {type: boolean, description: The connected leg has yet to show that a person is on it}
@@ -458,7 +491,7 @@ components:
         text: {type: string, description: "A note, or what was typed. Each U+0008 at the start of that erases a character of that side's earlier text."}
         unconfirmed: {type: boolean}
         error: {type: string}
-        action: {type: string, enum: [request_msd, clear_down, call_back, attend, activate, deactivate, start, stop]}
+        action: {type: string, enum: [request_msd, clear_down, call_back, attend, answer, activate, deactivate, start, stop]}
         by: {type: string}
         outcome: *outcome
         unattended: {type: boolean}

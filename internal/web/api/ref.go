@@ -31,7 +31,7 @@ func encodedSize(page store.Page) int {
 }
 
 func shortened(c store.Call) store.Call {
-	texts := []*string{&c.Caller, &c.PhoneContext, &c.Name, &c.Dialled, &c.Trunk, &c.SIPCallID, &c.Ref, &c.Operator, &c.HandledBy, &c.ClosedBy, &c.Address}
+	texts := []*string{&c.Caller, &c.PhoneContext, &c.Name, &c.Dialled, &c.Trunk, &c.SIPCallID, &c.Ref, &c.Operator, &c.HandledBy, &c.ClosedBy, &c.AnsweredBy, &c.Address}
 	c.Notes = nil
 	if c.Location != nil {
 		c.Location = new(*c.Location)

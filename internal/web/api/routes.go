@@ -13,6 +13,7 @@ import (
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
+	"example.com/psap-sip/internal/web/phone"
 )
 
 //go:embed openapi.yaml
@@ -20,7 +21,7 @@ var document string
 
 // Actions carries out actions.
 type Actions interface {
-	Do(ctx context.Context, order event.Order) error
+	Do(ctx context.Context, order event.Order) (event.SDP, error)
 	CallBack(ctx context.Context, id event.CallID, by string) (event.CallID, error)
 	Handled(ctx context.Context, id event.CallID, by string) error
 	Annotate(ctx context.Context, id event.CallID, e event.Event) error
@@ -32,6 +33,7 @@ type Handlers struct {
 	Store      *store.Store
 	Actions    Actions
 	Recordings *recording.Folder
+	Roster     *phone.Roster
 	Metrics    http.Handler
 	Ready      func() bool
 	Gate       *access.Gate
@@ -51,6 +53,8 @@ func (s *Handlers) Routes() []access.Route {
 		access.Needs(config.Act, "POST /v1/calls/{id}/request-msd", s.order(event.RequestMSD)),
 		access.Needs(config.Act, "POST /v1/calls/{id}/clear-down", s.order(event.ClearDown)),
 		access.Needs(config.Act, "POST /v1/calls/{id}/attend", s.order(event.Attend)),
+		access.Needs(config.Act, "POST /v1/calls/{id}/answer", s.answer),
+		access.Needs(config.Act, "POST /v1/availability", s.availability),
 		access.Needs(config.Act, "POST /v1/calls/{id}/call-back", s.callBack),
 		access.Needs(config.Act, "POST /v1/calls/{id}/handled", s.handled),
 		access.Needs(config.Act, "POST /v1/calls/{id}/note", s.note),

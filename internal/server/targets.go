@@ -1,0 +1,37 @@
+package server
+
+import (
+	"slices"
+	"sync"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+// targetHealth remembers which targets failed their last call. The zero value is ready, and safe for concurrent use.
+type targetHealth struct {
+	failed sync.Map // of a target's name to struct{}
+}
+
+// observe takes a target that is busy, or whose people do not answer, for one that works.
+func (h *targetHealth) observe(e *event.Event) {
+	isRefusal := e.Reason == event.Reason(sip.Rejected) && !e.Status.Busy() && e.Status != sip.Declined
+	switch {
+	case e.Target == event.Console:
+	case e.Type == event.OperatorFailed && (isRefusal || e.Reason == event.Reason(sip.Failed)):
+		h.failed.Store(e.Target, struct{}{})
+	case e.Type == event.OperatorFailed && e.Reason != event.Withdrawn, e.Type == event.OperatorConnected:
+		h.failed.Delete(e.Target)
+	}
+}
+
+// failing returns the names of those among the settings' targets.
+func (h *targetHealth) failing(c *config.Config) (names []string) {
+	for _, t := range c.AllTargets() {
+		if _, failed := h.failed.Load(t.Name()); failed && !slices.Contains(names, t.Name()) {
+			names = append(names, t.Name())
+		}
+	}
+	return names
+}

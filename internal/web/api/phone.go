@@ -1,0 +1,53 @@
+package api
+
+import (
+	"fmt"
+	"net/http"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/access"
+	"example.com/psap-sip/internal/web/phone"
+	"example.com/psap-sip/internal/web/request"
+	"example.com/psap-sip/internal/web/response"
+)
+
+// description is a WebRTC offer or answer.
+type description struct {
+	SDP event.SDP `json:"sdp"`
+}
+
+func (s *Handlers) answer(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	expected := fmt.Sprintf(`like {"sdp": "v=0…"}, with a WebRTC offer of up to %d octets`, event.MaxOffer)
+	var offer description
+	if err := request.Body(r, &offer, expected); err != nil {
+		return err
+	}
+	if offer.SDP == "" || len(offer.SDP) > event.MaxOffer {
+		return response.BadRequest("the body must be " + expected)
+	}
+	order := event.Order{Call: request.CallID(r), Action: event.Answer, By: who.Name, Offer: offer.SDP}
+	answer, err := s.Actions.Do(r.Context(), order)
+	s.Auditor.RecordAction(who.Did(store.Access(event.Answer), order.Call), err)
+	if err != nil {
+		return err
+	}
+	return response.JSON(w, http.StatusOK, description{answer})
+}
+
+func (s *Handlers) availability(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	const expected, maxTab = `like {"available": true, "tab": "k3x9"}`, 64
+	var body struct {
+		Available *bool  `json:"available"`
+		Tab       string `json:"tab"`
+	}
+	if err := request.Body(r, &body, expected); err != nil {
+		return err
+	}
+	if body.Available == nil || len(body.Tab) > maxTab {
+		return response.BadRequest("the body must be " + expected)
+	}
+	s.Roster.Set(phone.Seat{Person: who.Name, Tab: body.Tab}, *body.Available)
+	w.WriteHeader(http.StatusNoContent)
+	return nil
+}

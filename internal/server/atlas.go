@@ -44,9 +44,9 @@ func checkMap(c *config.Config) error {
 	return nil
 }
 
-// useMap puts a map in force, or none. The former stays open for those who are reading it.
+// useMap puts a map in force, or none. A look-up that is under way in the former finds no place.
 func (s *Server) useMap(next *atlas.Atlas) {
 	if former := s.atlas.Swap(next); former != nil {
-		time.AfterFunc(mapPatience, former.Close)
+		go former.Close() // which waits for a disk that hangs
 	}
 }

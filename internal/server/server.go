@@ -162,6 +162,7 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 			Store:      s.store,
 			Actions:    actions{s},
 			Recordings: s.recorder,
+			Atlas:      s.atlas.Load,
 			Roster:     &s.roster,
 			Metrics:    s.metrics.handler,
 			Ready:      s.switchboard.Ready,

@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"time"
 
+	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
@@ -30,6 +31,7 @@ type Options struct {
 	Actions    api.Actions
 	Recordings *recording.Folder
 	Roster     *phone.Roster
+	Atlas      func() *atlas.Atlas
 	Metrics    http.Handler
 	Ready      func() bool
 	Log        *slog.Logger
@@ -59,6 +61,7 @@ func New(o Options) http.Handler {
 		Settings:   o.Settings,
 		Store:      o.Store,
 		Recordings: o.Recordings,
+		Atlas:      o.Atlas,
 		Log:        o.Log,
 		Gate:       s.gate,
 		Auditor:    trail,

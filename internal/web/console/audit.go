@@ -35,7 +35,7 @@ func (s *Pages) auditPage(w http.ResponseWriter, r *http.Request, who access.Pri
 	view := auditView{AuditPage: page, Query: q, Root: access.RootOf(r)}
 	if err != nil {
 		view.Problem = err.Error()
-		return render(w, response.StatusOf(err), "audit.html", view)
+		return render(w, r, response.StatusOf(err), "audit.html", view)
 	}
-	return render(w, http.StatusOK, "audit.html", view)
+	return render(w, r, http.StatusOK, "audit.html", view)
 }

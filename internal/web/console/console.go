@@ -2,12 +2,14 @@ package console
 
 import (
 	"context"
+	"errors"
 	"net/http"
 	"net/url"
 	"slices"
 	"sync"
 	"time"
 
+	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
@@ -21,6 +23,7 @@ type consolePage struct {
 	Root          string // the way to the console's root
 	Search        url.Values
 	Waiting       []store.Call // in the queue's order
+	Offered       []store.Call // to the people at the console, likewise
 	Live, Flagged []store.Call
 	History       store.Page
 	KeepHistory   bool // as the browser has it: a refresh does not search again
@@ -28,6 +31,9 @@ type consolePage struct {
 	StoreDown     bool
 	Selected      event.CallID
 	Call          *callView
+	Overview      *overview
+	Targets       []string // to which a call can be passed
+	Rings         bool     // the console is a target
 	Problem       string
 	Zone          string
 }
@@ -53,9 +59,9 @@ func (p consolePage) Searching() bool { return p.Link("") != p.Root }
 func (p consolePage) HasOlder() bool { return p.History.Next != store.Cursor{} }
 
 // Row returns what the list shows of a call.
-func (p consolePage) Row(section string, c store.Call) rowView {
+func (p consolePage) Row(section string, c store.Call) *rowView {
 	link := url.URL{Path: "calls/" + string(c.ID), RawQuery: p.Search.Encode()}
-	return rowView{c, section, p.Root + link.String(), c.ID == p.Selected}
+	return &rowView{c, section, p.Root + link.String(), c.ID == p.Selected}
 }
 
 type rowView struct {
@@ -64,12 +70,30 @@ type rowView struct {
 	Selected      bool
 }
 
-// queue returns the calls that wait for a person, in the order in which a busy target is offered to them.
-func queue(newestFirst []store.Call) []store.Call {
+// isRefresh tells the script's requests from a person's.
+func isRefresh(r *http.Request) bool { return r.Header.Get("X-Refresh") != "" }
+
+// isOffered reports whether a person at the console could answer a call now.
+func (s *Pages) isOffered(c *store.Call) bool {
+	targets := s.Settings().TargetsFor(config.Line{Dialled: []string{c.Dialled}, Trunk: c.Trunk, Kind: c.Kind})
+	return c.RingsConsole || c.State == store.Held || c.Waiting() && config.MayPickUp(targets)
+}
+
+func targetNames(c *config.Config) (names []string) {
+	for _, t := range c.AllTargets() {
+		if !slices.Contains(names, t.Name()) {
+			names = append(names, t.Name())
+		}
+	}
+	return names
+}
+
+// queue returns some of the calls, in the order in which a busy target is offered to them.
+func queue(newestFirst []store.Call, belongs func(*store.Call) bool) []store.Call {
 	var emergencies, tests []store.Call
 	for _, c := range slices.Backward(newestFirst) {
 		switch {
-		case !c.Waiting():
+		case !belongs(&c):
 		case c.Kind == event.Test:
 			tests = append(tests, c)
 		default:
@@ -88,7 +112,9 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 		Selected: request.CallID(r),
 		Zone:     time.Now().Format("MST"),
 	}
-	page.KeepHistory = page.Searching() && r.Header.Get("X-Refresh") != ""
+	page.KeepHistory = page.Searching() && isRefresh(r)
+	page.Rings = config.HasConsole(s.Settings().AllTargets())
+	page.Targets = targetNames(s.Settings())
 	q, err := request.Query(r)
 	var live, flagged store.Page
 	var reads sync.WaitGroup // together, as each may have to wait for the database
@@ -101,16 +127,27 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 	if err == nil && page.Selected != "" {
 		page.Call, err = s.viewCall(r, who)
 	}
+	if page.Call == nil {
+		page.Overview = s.newOverview(ctx, tongueOf(r), period{q.From, q.To}, err == nil && !page.KeepHistory)
+	}
 	reads.Wait()
-	page.Live, page.Waiting, page.Flagged = live.Calls, queue(live.Calls), flagged.Calls
+	page.Live = live.Calls
+	page.Flagged = flagged.Calls
+	page.Waiting = queue(live.Calls, (*store.Call).Waiting)
+	if who.CanAct() {
+		page.Offered = queue(live.Calls, s.isOffered)
+	}
 	stats := s.Store.Stats()
 	page.StoreDown = !stats.Up || stats.Slow || live.Partial || page.History.Partial
 	page.SpoolDown = stats.SpoolFailing
 	if err != nil {
 		page.Problem = err.Error()
-		return render(w, response.StatusOf(err), "console.html", page)
+		if errors.Is(err, store.ErrNotFound) {
+			page.Problem = tongueOf(r).say("call.not_found")
+		}
+		return render(w, r, response.StatusOf(err), "console.html", page)
 	}
-	return render(w, http.StatusOK, "console.html", page)
+	return render(w, r, http.StatusOK, "console.html", page)
 }
 
 func (s *Pages) history(r *http.Request, who access.Principal, q store.Query, searching bool) store.Page {
@@ -128,7 +165,7 @@ func (s *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 	const patience = 800 * time.Millisecond // the list of live calls waits for this page
 	ctx, cancel := context.WithTimeout(r.Context(), patience)
 	defer cancel()
-	if r.Header.Get("X-Refresh") == "" && !s.Store.HasInMemory(request.CallID(r)) { // only the database can show it
+	if !isRefresh(r) && !s.Store.HasInMemory(request.CallID(r)) { // only the database can show it
 		ctx = r.Context()
 	}
 	d, err := s.Store.Call(ctx, request.CallID(r))
@@ -136,7 +173,13 @@ func (s *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 		return nil, err
 	}
 	s.Auditor.RecordOnce(r, who, store.Viewed, d.ID)
-	view := newCallView(d, s.Settings().Map, time.Now())
+	background := mapOptions{Map: s.Settings().Map, atlas: s.Atlas(), moved: r.Header.Get("X-Map")}
+	if background.atlas != nil && d.MSD != nil && d.Place == nil { // the map was slow during the call, or is newer
+		brief, cancel := context.WithTimeout(ctx, patience/8)
+		defer cancel()
+		d.Place, _ = background.atlas.Place(brief, d.MSD.Position) // the page says that there is none
+	}
+	view := tongueOf(r).newCallView(d, background, time.Now())
 	view.Recording = s.Recordings.Has(d.ID)
 	view.Related = s.Store.Calls(ctx, store.Query{Incident: d.Incident, Limit: request.DefaultLimit}).Calls
 	return view, nil

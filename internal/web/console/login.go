@@ -14,7 +14,7 @@ import (
 type loginPage struct{ Root, Next, Error string }
 
 func (s *Pages) loginForm(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
-	return render(w, http.StatusOK, "login.html", loginPage{Root: access.RootOf(r), Next: r.FormValue("next")})
+	return render(w, r, http.StatusOK, "login.html", loginPage{Root: access.RootOf(r), Next: r.FormValue("next")})
 }
 
 var consolePath = regexp.MustCompile(`^/(calls/\w+|audit)?(\?[\w%&=+.-]*)?$`)
@@ -27,11 +27,11 @@ func (s *Pages) login(w http.ResponseWriter, r *http.Request, who access.Princip
 	switch err := s.Gate.LogIn(w, r, &who, r.PostFormValue("name"), r.PostFormValue("password")); {
 	case errors.Is(err, access.ErrTooManyLogins):
 		w.Header().Set("Retry-After", "60")
-		return render(w, http.StatusTooManyRequests, "login.html", loginPage{access.RootOf(r), next, "Too many attempts. Wait a minute."})
+		return render(w, r, http.StatusTooManyRequests, "login.html", loginPage{access.RootOf(r), next, tongueOf(r).say("login.too_many")})
 	case err != nil:
 		s.Log.Warn("a login failed", "from", who.From)
 		s.Store.Audit(who.Did(store.LoginFailed, ""))
-		return render(w, http.StatusUnauthorized, "login.html", loginPage{access.RootOf(r), next, "The name or the password is wrong."})
+		return render(w, r, http.StatusUnauthorized, "login.html", loginPage{access.RootOf(r), next, tongueOf(r).say("login.wrong")})
 	}
 	s.Log.Info("logged in", "user", who.Name, "from", who.From)
 	s.Store.Audit(who.Did(store.LoggedIn, ""))

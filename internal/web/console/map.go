@@ -1,23 +1,33 @@
 package console
 
 import (
+	"cmp"
+	"context"
 	"fmt"
 	"math"
+	"net/http"
+	"net/url"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
+	"github.com/paulmach/orb"
+	"github.com/paulmach/orb/geo"
+
+	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/web/access"
+	"example.com/psap-sip/internal/web/response"
 	"example.com/psap-sip/msd"
 )
 
-// The map, in pixels of Web Mercator. console.html has the same size.
+// The map, in pixels of Web Mercator. map.html has the same size.
 const (
 	mapWidth, mapHeight = 560, 340
-	tileSize            = 256
-	maxZoom             = 17
-	equator             = 40_075_017 // metres
+	minZoom, maxZoom    = 1, 19
+	firstZoom           = 17 // unless there is more to show than fits
 )
 
 // place is a position in degrees.
@@ -34,31 +44,63 @@ func decimal(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) }
 
 func (p place) String() string { return fmt.Sprintf("%.5f, %.5f", p.latitude, p.longitude) }
 
-func radians(degrees float64) float64 { return degrees * math.Pi / 180 }
+func (p place) point() orb.Point { return orb.Point{p.longitude, p.latitude} }
 
-// metresTo is the haversine formula.
-func (p place) metresTo(q place) float64 {
-	half := func(angle float64) float64 { return math.Pow(math.Sin(radians(angle)/2), 2) }
-	h := half(q.latitude-p.latitude) + math.Cos(radians(p.latitude))*math.Cos(radians(q.latitude))*half(q.longitude-p.longitude)
-	return equator / math.Pi * math.Asin(math.Sqrt(min(h, 1)))
-}
+func (p place) metresTo(q place) float64 { return geo.DistanceHaversine(p.point(), q.point()) }
 
 // pixel is a place on the map.
 type pixel struct{ X, Y float64 }
 
-func (p place) onMap() float64 { return radians(min(max(p.latitude, -85), 85)) }
+// viewport is the part of the world that the map shows.
+type viewport struct{ atlas.View }
 
-// world returns the place on a map of the whole Earth.
-func (p place) world(zoom int) pixel {
-	size := math.Ldexp(tileSize, zoom)
-	return pixel{size * (p.longitude + 180) / 360, size * (1 - math.Asinh(math.Tan(p.onMap()))/math.Pi) / 2}
+// parseViewport reads "zoom x y", with the centre on the world's square.
+func parseViewport(text string) (v viewport, ok bool) {
+	v.Width = mapWidth
+	v.Height = mapHeight
+	_, err := fmt.Sscanf(text, "%d %g %g", &v.Zoom, &v.Centre[0], &v.Centre[1])
+	v.Zoom = min(max(v.Zoom, minZoom), maxZoom)
+	v.Centre = orb.Point{v.Centre.X() - math.Floor(v.Centre.X()), min(max(v.Centre.Y(), 0), 1)}
+	return v, err == nil && !math.IsNaN(v.Centre.X()+v.Centre.Y())
 }
 
-// mapView is what the template draws, around the latest position.
+func (v viewport) String() string {
+	return fmt.Sprint(v.Zoom, " ", decimal(v.Centre.X()), " ", decimal(v.Centre.Y()))
+}
+
+// viewportAround returns the closest view that shows so many metres around a place.
+func viewportAround(centre place, reach float64) viewport {
+	v := viewport{atlas.View{Centre: atlas.OnWorld(centre.point()), Zoom: firstZoom, Width: mapWidth, Height: mapHeight}}
+	for v.Zoom > minZoom && reach/v.metresPerPixel() > 0.42*mapHeight {
+		v.Zoom--
+	}
+	return v
+}
+
+func (v viewport) metresPerPixel() float64 { return atlas.WorldWidth(v.Centre) / v.WorldSize() }
+
+func (v viewport) project(places ...place) (all []pixel) {
+	for _, p := range places {
+		at := v.Pixel(atlas.OnWorld(p.point()))
+		all = append(all, pixel{math.Round(at.X()), math.Round(at.Y())})
+	}
+	return all
+}
+
+// mapOptions say what lies under the markers, and how a person has moved it.
+type mapOptions struct {
+	config.Map
+	atlas *atlas.Atlas // or nil
+	moved string       // a viewport, or ""
+}
+
+// mapView is what the template draws.
 type mapView struct {
+	Viewport    viewport
+	Base        string // the query that draws the map's file, if there is one
 	Tiles       []tile
 	Attribution string
-	Vehicle     bool
+	Vehicle     *pixel
 	Heading     *int
 	Track       []pixel // from the vehicle backwards
 	Earlier     []pixel // the positions of earlier MSDs
@@ -74,59 +116,75 @@ type tile struct {
 	URL string
 }
 
-func newMapView(d *store.Detail, centre place, settings config.Map) *mapView {
-	var track, earlier, network []place
-	v := &mapView{Attribution: settings.Attribution, Vehicle: d.MSD != nil && d.MSD.Position.Known()}
-	reach := 0.0
-	if v.Vehicle {
+// marks are what a call puts on the map.
+type marks struct {
+	track, earlier, network []place
+	doubt, radius           float64 // metres
+}
+
+func marksOf(d *store.Detail, centre place) (m marks) {
+	if d.MSD != nil && d.MSD.Position.Known() {
 		for _, p := range append([]msd.Position{d.MSD.Position}, d.MSD.Recent()...) {
-			track = append(track, placeOf(p))
-		}
-		if degrees, ok := d.MSD.Direction.Degrees(); ok {
-			v.Heading = &degrees
+			m.track = append(m.track, placeOf(p))
 		}
 		if !d.MSD.PositionTrusted {
-			v.Doubt = 150
+			m.doubt = 150
 		}
 	}
-	for _, m := range d.MSDs {
-		if m.Position.Known() && placeOf(m.Position) != centre {
-			earlier = append(earlier, placeOf(m.Position))
+	for _, earlier := range d.MSDs {
+		if earlier.Position.Known() && placeOf(earlier.Position) != centre {
+			m.earlier = append(m.earlier, placeOf(earlier.Position))
 		}
 	}
 	if l := d.Location; l != nil {
-		network = []place{{l.Latitude, l.Longitude}}
-		v.Radius = l.Radius
-		if !v.Vehicle {
-			reach = l.Radius
-		}
+		m.network = []place{{l.Latitude, l.Longitude}}
+		m.radius = l.Radius
 	}
-	for _, p := range slices.Concat(track, earlier, network) {
-		reach = max(reach, v.Doubt, centre.metresTo(p))
-	}
+	return m
+}
 
-	zoom := maxZoom
-	metresPerPixel := func() float64 { return equator * math.Cos(centre.onMap()) / math.Ldexp(tileSize, zoom) }
-	for zoom > 1 && reach/metresPerPixel() > 0.42*mapHeight {
-		zoom--
+// reach returns how far from the centre the marks extend.
+func (m *marks) reach(centre place) float64 {
+	reach := m.doubt
+	if m.track == nil {
+		reach = m.radius
 	}
-	middle := centre.world(zoom)
-	project := func(places []place) (all []pixel) {
-		for _, p := range places {
-			at := p.world(zoom)
-			east := math.Remainder(at.X-middle.X, math.Ldexp(tileSize, zoom)) // the short way round
-			all = append(all, pixel{math.Round(mapWidth/2 + east), math.Round(mapHeight/2 + at.Y - middle.Y)})
+	for _, p := range slices.Concat(m.track, m.earlier, m.network) {
+		reach = max(reach, centre.metresTo(p))
+	}
+	return reach
+}
+
+func newMapView(d *store.Detail, centre place, o mapOptions) *mapView {
+	m := marksOf(d, centre)
+	port, moved := parseViewport(o.moved)
+	if !moved {
+		port = viewportAround(centre, m.reach(centre))
+	}
+	v := &mapView{
+		Viewport: port,
+		Track:    port.project(m.track...),
+		Earlier:  port.project(m.earlier...),
+		Radius:   math.Round(m.radius / port.metresPerPixel()),
+		Doubt:    math.Round(m.doubt / port.metresPerPixel()),
+	}
+	v.Scale, v.ScaleLabel = scaleBar(port.metresPerPixel())
+	if m.track != nil {
+		v.Vehicle = &v.Track[0]
+		if degrees, ok := d.MSD.Direction.Degrees(); ok {
+			v.Heading = &degrees
 		}
-		return all
 	}
-	v.Track, v.Earlier = project(track), project(earlier)
-	if network != nil {
-		v.Network = &project(network)[0]
+	if m.network != nil {
+		v.Network = &port.project(m.network...)[0]
 	}
-	v.Radius, v.Doubt = math.Round(v.Radius/metresPerPixel()), math.Round(v.Doubt/metresPerPixel())
-	v.Scale, v.ScaleLabel = scaleBar(metresPerPixel())
-	if settings.Tiles != "" {
-		v.Tiles = tiles(settings.Tiles, middle, zoom)
+	switch {
+	case o.atlas != nil && (o.Tiles == "" || d.Place != nil):
+		v.Base = url.Values{"view": {port.String()}}.Encode()
+		v.Attribution = cmp.Or(o.atlas.Attribution(), o.Attribution)
+	case o.Tiles != "":
+		v.Tiles = port.tiles(o.Tiles)
+		v.Attribution = o.Attribution
 	}
 	return v
 }
@@ -148,15 +206,38 @@ func scaleBar(metresPerPixel float64) (length float64, label string) {
 	return math.Round(10*metres/metresPerPixel) / 10, label
 }
 
-func tiles(template string, middle pixel, zoom int) (all []tile) {
-	left := math.Round(middle.X - mapWidth/2)
-	top := math.Round(middle.Y - mapHeight/2)
-	count := 1 << zoom
-	for x := int(math.Floor(left / tileSize)); float64(x*tileSize) < left+mapWidth; x++ {
-		for y := max(int(top/tileSize), 0); float64(y*tileSize) < top+mapHeight && y < count; y++ {
-			address := strings.NewReplacer("{z}", strconv.Itoa(zoom), "{x}", strconv.Itoa((x%count+count)%count), "{y}", strconv.Itoa(y)).Replace(template)
-			all = append(all, tile{pixel{float64(x*tileSize) - left, float64(y*tileSize) - top}, address})
+func (v viewport) tiles(template string) (all []tile) {
+	const size = atlas.TileSize
+	left := math.Round(v.Centre.X()*v.WorldSize() - mapWidth/2)
+	top := math.Round(v.Centre.Y()*v.WorldSize() - mapHeight/2)
+	count := 1 << v.Zoom
+	for x := int(math.Floor(left / size)); float64(x*size) < left+mapWidth; x++ {
+		for y := max(int(top/size), 0); float64(y*size) < top+mapHeight && y < count; y++ {
+			address := strings.NewReplacer("{z}", strconv.Itoa(v.Zoom), "{x}", strconv.Itoa((x%count+count)%count), "{y}", strconv.Itoa(y))
+			all = append(all, tile{pixel{float64(x*size) - left, float64(y*size) - top}, address.Replace(template)})
 		}
 	}
 	return all
+}
+
+// baseMap draws the map's file. It is a request of its own, so that a slow disk holds up no page.
+func (s *Pages) baseMap(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
+	const patience = 5 * time.Second
+	port, ok := parseViewport(r.URL.Query().Get("view"))
+	file := s.Atlas()
+	switch {
+	case !ok:
+		return response.BadRequest("view: is not a zoom and a centre, like 16 0.52 0.35")
+	case file == nil:
+		return response.Refusal(http.StatusNotFound, "there is no map.file")
+	}
+	ctx, cancel := context.WithTimeout(r.Context(), patience)
+	defer cancel()
+	picture, err := file.Draw(ctx, port.View)
+	if err != nil {
+		return response.Refusal(http.StatusServiceUnavailable, "map.file: "+err.Error())
+	}
+	w.Header().Set("Content-Type", "image/svg+xml")
+	_, _ = w.Write(picture) // a client that has gone needs no error
+	return nil
 }

@@ -7,15 +7,18 @@ import (
 	"html/template"
 	"log/slog"
 	"net/http"
+	"sync"
 	"time"
 
+	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
 )
 
-//go:embed static templates
+//go:embed locales static templates
 var files embed.FS
 
 // Pages are the console's handlers.
@@ -26,6 +29,9 @@ type Pages struct {
 	Log        *slog.Logger
 	Gate       *access.Gate
 	Auditor    *access.Auditor
+	Atlas      func() *atlas.Atlas
+
+	today todaysCounts
 }
 
 // Routes returns the console's.
@@ -33,6 +39,7 @@ func (s *Pages) Routes() []access.Route {
 	return []access.Route{
 		access.Needs(config.View, "GET /{$}", s.console),
 		access.Needs(config.View, "GET /calls/{id}", s.console),
+		access.Needs(config.View, "GET /map", s.baseMap),
 		access.Needs(config.Act, "GET /audit", s.auditPage),
 		access.Public("GET /login", s.loginForm),
 		access.Public("POST /login", s.login),
@@ -41,26 +48,50 @@ func (s *Pages) Routes() []access.Route {
 	}
 }
 
-var templates = template.Must(template.New("").Funcs(template.FuncMap{
-	"kind":       kindLabel,
-	"state":      stateLabel,
-	"stateClass": stateClass,
-	"describe":   describe,
-	"iso":        func(t time.Time) string { return t.UTC().Format(time.RFC3339) },
-	"clock":      func(t time.Time) string { return t.Local().Format(time.TimeOnly) },
-	"second":     func(t time.Time) string { return t.Local().Format(time.DateTime) },
-	"when": func(t time.Time) string {
-		t = t.Local()
-		if t.Format(time.DateOnly) == time.Now().Format(time.DateOnly) {
-			return t.Format(time.TimeOnly)
-		}
-		return t.Format("2006-01-02 15:04")
-	},
-}).ParseFS(files, "templates/*.html"))
+// templates has a set for each language.
+var templates = sync.OnceValue(func() map[*tongue]*template.Template {
+	sets := map[*tongue]*template.Template{}
+	for _, t := range tongues {
+		sets[t] = template.Must(template.New("").Funcs(t.functions()).ParseFS(files, "templates/*.html"))
+	}
+	return sets
+})
 
-func render[T any](w http.ResponseWriter, status int, name string, page T) error {
+func (t *tongue) functions() template.FuncMap {
+	return template.FuncMap{
+		"tongue":     func() *tongue { return t },
+		"tongues":    func() []*tongue { return tongues },
+		"outcomes":   func() []event.Outcome { return event.Outcomes },
+		"say":        t.say,
+		"name":       t.name,
+		"state":      t.state,
+		"stateClass": stateClass,
+		"caller":     t.caller,
+		"about":      t.about,
+		"hazards":    t.hazards,
+		"road":       t.road,
+		"town":       t.town,
+		"describe":   t.describe,
+		"seconds":    t.seconds,
+		"iso":        func(at time.Time) string { return at.UTC().Format(time.RFC3339) },
+		"clock":      func(at time.Time) string { return at.Local().Format(time.TimeOnly) },
+		"second":     func(at time.Time) string { return at.Local().Format(time.DateTime) },
+		"when":       when,
+	}
+}
+
+// when gives the date of a time that is not today's.
+func when(at time.Time) string {
+	at = at.Local()
+	if at.Format(time.DateOnly) == time.Now().Format(time.DateOnly) {
+		return at.Format(time.TimeOnly)
+	}
+	return at.Format("2006-01-02 15:04")
+}
+
+func render[T any](w http.ResponseWriter, r *http.Request, status int, name string, page T) error {
 	var b bytes.Buffer
-	if err := templates.ExecuteTemplate(&b, name, page); err != nil {
+	if err := templates()[tongueOf(r)].ExecuteTemplate(&b, name, page); err != nil {
 		return err
 	}
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")

@@ -22,7 +22,7 @@ func view(now time.Time, network *sip.Location, changes ...func(*msd.MSD)) *call
 		change(&d.MSD.MSD)
 		d.MSDs, d.Events = append(d.MSDs, d.MSD), append(d.Events, event.Event{Time: d.Started, MSD: d.MSD})
 	}
-	return newCallView(d, config.Map{Tiles: "{z}/{x}/{y}"}, now)
+	return tongues[0].newCallView(d, mapOptions{Map: config.Map{Tiles: "{z}/{x}/{y}"}}, now)
 }
 
 func TestCautions(t *testing.T) {
@@ -35,6 +35,7 @@ func TestCautions(t *testing.T) {
 		"the network's estimate":    view(now, &sip.Location{Latitude: 1, Radius: 900}, nowhere),
 		"not trusted":               view(now, nil, func(m *msd.MSD) { m.PositionTrusted = false }),
 		"arrived 10 minutes ago":    view(now.Add(10*time.Minute), nil, asItIs),
+		"clock is wrong":            view(now, nil, func(m *msd.MSD) { m.Timestamp += 120 }),
 		"3 days before the call":    view(now, nil, func(m *msd.MSD) { m.Timestamp -= 3 * 86400 }),
 	} {
 		if got := fmt.Sprint(v.Cautions); !strings.Contains(got, want) {
@@ -60,10 +61,34 @@ func TestChangesAndTheMapAreToScale(t *testing.T) {
 	}
 }
 
-func TestEveryEventHasItsWords(t *testing.T) {
-	for _, kind := range event.Types {
-		if describe(event.Event{Type: kind, MSD: new(event.MSD)}) == string(kind) {
-			t.Errorf("the console has no words for %s", kind)
+func TestHazardsAndATimeInTheFuture(t *testing.T) {
+	v := view(time.Now(), nil, func(m *msd.MSD) {
+		m.Propulsion = msd.Diesel | msd.Electric | msd.Hydrogen
+		m.Timestamp += 3 * 3600
+	})
+	if got := fmt.Sprint(v.Hazards); got != "[High voltage Hydrogen Vehicle's time is 3 hours in the future]" {
+		t.Errorf("got %s", got)
+	}
+}
+
+func TestTheWordsForARoadFollowItsDistance(t *testing.T) {
+	for want, p := range map[string]*event.Place{
+		"On Landstrasse (L1)":                     {Road: "Landstrasse", Ref: "L1", RoadDistance: new(event.Metres(25))},
+		"Near A13, 26 m from it":                  {Ref: "A13", RoadDistance: new(event.Metres(26))},
+		"On a road with no name":                  {RoadDistance: new(event.Metres(0))},
+		"Near a road with no name, 900 m from it": {RoadDistance: new(event.Metres(900))},
+		"No road within 1 km":                     {},
+	} {
+		if got := tongues[0].road(p); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}
+
+func TestAViewportStaysOnTheMap(t *testing.T) {
+	for text, want := range map[string]string{"16 0.5 0.25": "16 0.5 0.25", "99 -0.25 7": "19 0.75 1", "": "", "16 NaN 0": "", "16 +Inf 0": "", "x 1 1": ""} {
+		if v, ok := parseViewport(text); ok != (want != "") || ok && v.String() != want {
+			t.Errorf("%q: got %v, %v", text, v, ok)
 		}
 	}
 }

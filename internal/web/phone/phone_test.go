@@ -1,6 +1,7 @@
 package phone
 
 import (
+	_ "embed"
 	"errors"
 	"net/netip"
 	"regexp"
@@ -15,25 +16,8 @@ import (
 	"example.com/psap-sip/media"
 )
 
-var offer = strings.ReplaceAll(`v=0
-o=- 1 2 IN IP4 127.0.0.1
-s=-
-t=0 0
-a=group:BUNDLE 0
-m=audio 9 UDP/TLS/RTP/SAVPF 111 0 8
-c=IN IP4 0.0.0.0
-a=candidate:1 1 udp 2122260223 127.0.0.1 9 typ host
-a=ice-ufrag:abcd
-a=ice-pwd:abcdefghijklmnopqrstuvwx
-a=fingerprint:sha-256 `+strings.Repeat("AB:", 31)+`AB
-a=setup:actpass
-a=mid:0
-a=sendrecv
-a=rtcp-mux
-a=rtpmap:111 opus/48000/2
-a=rtpmap:0 PCMU/8000
-a=rtpmap:8 PCMA/8000
-`, "\n", "\r\n")
+//go:embed testdata/offer.sdp
+var offer string
 
 func network() Network {
 	own := netip.MustParseAddr("127.0.0.1")

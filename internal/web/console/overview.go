@@ -1,0 +1,108 @@
+package console
+
+import (
+	"cmp"
+	"context"
+	"sync"
+	"time"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/records/store"
+)
+
+// overview is what the console shows while no call is open.
+type overview struct {
+	Troubles  []string
+	Servers   int
+	Available int
+	IsToday   bool
+	Counts    *store.Statistics // nil if the database gave none
+}
+
+// period is the time from which, and before which, calls are counted.
+type period struct{ from, to time.Time }
+
+// restFactor is how many times as long as a count took it is kept.
+const restFactor = 20
+
+// todaysCounts spares the database a count for each event and each open page.
+type todaysCounts struct {
+	mu     sync.Mutex
+	counts store.Statistics
+	expiry time.Time
+}
+
+func (s *Pages) countToday(ctx context.Context) (store.Statistics, error) {
+	const patience = 700 * time.Millisecond // the list of live calls waits for this page
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	today := &s.today
+	today.mu.Lock()
+	counts, expiry := today.counts, today.expiry
+	today.mu.Unlock()
+	now := time.Now()
+	if now.Before(expiry) {
+		return counts, nil
+	}
+	midnight := time.Date(now.Year(), now.Month(), now.Day(), 0, 0, 0, 0, time.Local)
+	counts, err := s.Store.Statistics(ctx, midnight, time.Time{})
+	if err == nil {
+		today.mu.Lock()
+		today.counts = counts
+		today.expiry = now.Add(restFactor * time.Since(now))
+		today.mu.Unlock()
+	}
+	return counts, err
+}
+
+// newOverview counts a chosen period only if asked to, as that may take long.
+func (s *Pages) newOverview(ctx context.Context, t *tongue, chosen period, count bool) *overview {
+	o := &overview{IsToday: chosen == period{}}
+	var counting sync.WaitGroup
+	counting.Go(func() {
+		var counts store.Statistics
+		err := store.ErrUnavailable
+		switch {
+		case o.IsToday:
+			counts, err = s.countToday(ctx)
+		case count:
+			counts, err = s.Store.Statistics(ctx, chosen.from, chosen.to)
+		}
+		if err == nil {
+			o.Counts = &counts
+		}
+	})
+	s.findTroubles(ctx, t, o)
+	counting.Wait()
+	return o
+}
+
+func (s *Pages) findTroubles(ctx context.Context, t *tongue, o *overview) {
+	const patience = 700 * time.Millisecond
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	nodes := s.Store.Nodes(ctx)
+	add := func(isSo bool, key string, placeholders ...string) {
+		if isSo {
+			o.Troubles = append(o.Troubles, t.say(key, placeholders...))
+		}
+	}
+	add(nodes.Partial || !s.Store.Stats().Up, "trouble.database")
+	for _, n := range nodes.Nodes {
+		name := cmp.Or(n.Host, string(n.ID))
+		add(!n.Alive, "trouble.lost", "Node", name)
+		if !n.Alive {
+			continue
+		}
+		o.Servers++
+		o.Available += n.Available
+		add(!n.Ready, "trouble.not_ready", "Node", name)
+		add(n.SpoolFailing, "trouble.spool", "Node", name)
+		for _, target := range n.Failing {
+			add(true, "trouble.target", "Node", name, "Target", target)
+		}
+	}
+	settings := s.Settings()
+	add(o.Available == 0 && config.HasConsole(settings.AllTargets()), "trouble.unstaffed")
+	add(settings.Map.File != "" && s.Atlas() == nil, "trouble.map")
+}

@@ -1,0 +1,61 @@
+// Sounds and notifications for callers who wait or need a call-back.
+import { $, every, say } from "./common.js";
+import { go, page } from "./page.js";
+import { isAvailable, isTalking } from "./phone.js";
+import { beep } from "./sound.js";
+
+const tunes = { ringing: [880, 1175, 880, 1175], waiting: [880, 1175], flagged: [660, 494, 660] };
+const rowsOf = (list) => [...document.querySelectorAll(`#${list} .row`)];
+const isTest = (element) => element.classList.contains("test");
+
+// The notification of each row that has been announced, or null if there could be none.
+const announced = new Map();
+
+// play is quiet if all the calls are tests, and in a conversation.
+function play(tune, calls) {
+  if (calls.length > 0) beep(tunes[tune], calls.every(isTest) || isTalking() ? 0.06 : 0.4);
+}
+
+function notify(list, row) {
+  if (window.Notification?.permission !== "granted") return null;
+  const body = row.textContent.replace(/\s+/g, " ").trim(), address = row.href;
+  try {
+    const notification = new Notification(say(list), { body, tag: row.id, silent: isTest(row), requireInteraction: !isTest(row) });
+    notification.onclick = () => {
+      focus();
+      go(address);
+    };
+    return notification;
+  } catch {
+    return null; // a phone's browser has them only for installed pages
+  }
+}
+
+function announce() {
+  const most = 5; // at a time, as after a server was lost
+  for (const list of ["flagged", "waiting"]) {
+    const news = rowsOf(list).filter((row) => !announced.has(row.id));
+    news.forEach((row, i) => announced.set(row.id, i < most ? notify(list, row) : null));
+    play(list, news);
+  }
+  for (const [id, notification] of announced) {
+    if ($(id)) continue;
+    notification?.close();
+    announced.delete(id);
+  }
+}
+
+function showSigns() {
+  const permission = window.Notification?.permission ?? "denied";
+  $("notifications-off").hidden = permission !== "default";
+  $("notifications-blocked").hidden = permission !== "denied";
+}
+
+const rings = () => isAvailable() && !isTalking();
+
+$("allow-notifications").onclick = () => Notification.requestPermission().then(showSigns);
+page.addEventListener("drawn", announce);
+every(2, () => rings() && play("ringing", [...document.querySelectorAll(".offer")]));
+every(15, () => !(rings() && $("answer")) && play("waiting", rowsOf("waiting")));
+every(1, showSigns);
+showSigns();

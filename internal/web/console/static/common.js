@@ -1,0 +1,35 @@
+// What all parts of the page use.
+
+export const $ = (id) => document.getElementById(id);
+export const root = new URL("..", import.meta.url);
+
+const words = JSON.parse($("words").textContent);
+export const say = (key) => words["script." + key];
+
+const clock = new Worker(new URL("clock.js", import.meta.url));
+export const tick = () => new Promise((resolve) => clock.addEventListener("message", resolve, { once: true }));
+
+export function every(seconds, work) {
+  let ticks = 0;
+  clock.addEventListener("message", () => ++ticks % (4 * seconds) === 0 && work());
+}
+
+// show puts a text into an element, which is hidden without one.
+export function show(element, text) {
+  if (!element) return;
+  element.textContent = text;
+  element.hidden = !text;
+}
+
+// ask makes a request of the API, and returns its reply. Its error is fit for a person to read.
+export async function ask(address, body, options = {}) {
+  let response, reply;
+  try {
+    response = await fetch(new URL(address, root), { method: "POST", body: JSON.stringify(body), signal: AbortSignal.timeout(15000), ...options });
+    reply = response.status === 204 ? {} : await response.json();
+  } catch {
+    throw new Error(say("no_reply"));
+  }
+  if (!response.ok) throw new Error(`${say("not_done")} ${words["refusal." + reply.error] ?? reply.error}.`);
+  return reply;
+}

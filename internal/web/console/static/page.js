@@ -1,0 +1,141 @@
+// The server draws the page. This keeps it current, and moves between calls without a reload, which would end a conversation.
+import { $, every, root, say, tick } from "./common.js";
+
+// Listeners hear "drawn" after each change, and "leaving" and "opened" around a move to another call.
+export const page = new EventTarget();
+// Others add to these what the server needs to draw the open call as they have left it.
+export const headers = {};
+
+const liveRegions = (within) => [...within.querySelectorAll("[data-live]")];
+let streaming = false, reachable = true, stale = false, refreshing = false, moves = 0, moving = false;
+
+// The server's links are relative, so that a proxy may put it under any path. They must outlast the address that they came with.
+function anchor(within, address) {
+  for (const name of ["href", "src", "action", "data-action"]) {
+    for (const element of within.querySelectorAll(`[${name}]:not([${name}^="#"])`)) {
+      element.setAttribute(name, new URL(element.getAttribute(name), address));
+    }
+  }
+}
+anchor(document, location.href);
+
+// Each live region's HTML as the server last gave it, so that one is replaced only when it has changed.
+const drawn = new Map(liveRegions(document).map((region) => [region.id, region.innerHTML]));
+
+function showFeed() {
+  const live = streaming && reachable;
+  $("lost").hidden = live;
+  $("feed").classList.toggle("live", live);
+  $("feed").textContent = say(live ? "live" : "not_live");
+}
+
+// successor returns what has taken an element's place. A call's row may have moved to another list.
+function successor(element) {
+  return $(element.id) ?? [...document.querySelectorAll("nav .row")].find((row) => row.href === element.href);
+}
+
+function replaceMain(next) {
+  page.dispatchEvent(new Event("leaving"));
+  const main = next.getElementById("call");
+  for (const region of liveRegions(main)) drawn.set(region.id, region.innerHTML);
+  $("call").replaceWith(main);
+  page.dispatchEvent(new Event("opened"));
+}
+
+function swap(next, moved) {
+  const focused = document.activeElement, outcome = $("outcome")?.textContent;
+  const arrived = [...next.querySelectorAll("#live .row")].find((row) => !$(row.id))?.textContent;
+  const { call, problem } = next.getElementById("call").dataset;
+  const erased = next.status === 404 && $("summary"), found = call && !$("summary");
+  if (moved || erased || found || !call && !$("summary") && problem !== $("call").dataset.problem) replaceMain(next);
+  if (moved) $("searching").replaceWith(next.getElementById("searching"));
+  for (const region of liveRegions(next)) {
+    if ($(region.id) && drawn.get(region.id) !== region.innerHTML) {
+      drawn.set(region.id, region.innerHTML);
+      $(region.id).replaceChildren(...region.childNodes);
+    }
+  }
+  if (!focused.isConnected) successor(focused)?.focus({ preventScroll: true });
+  document.title = next.title;
+  if (arrived) $("announcer").textContent = `${say("new_call")} ${arrived}`;
+  else if ($("outcome") && $("outcome").textContent !== outcome) $("announcer").textContent = $("outcome").textContent;
+  page.dispatchEvent(new Event("drawn"));
+}
+
+async function load(moved) {
+  const address = location.href, move = moves;
+  try {
+    const response = await fetch(address, { headers: moved ? {} : { ...headers, "X-Refresh": "1" }, signal: AbortSignal.timeout(25000) });
+    if (response.redirected && !document.body.classList.contains("talking")) return location.reload(); // the session has ended
+    const next = new DOMParser().parseFromString(await response.text(), "text/html");
+    if (move !== moves) return;
+    reachable = next.getElementById("live") !== null;
+    if (reachable) {
+      anchor(next, address);
+      next.status = response.status;
+      swap(next, moved && moving);
+      moving = false;
+    }
+  } catch {
+    reachable = false;
+  }
+  if (!reachable || streaming) showFeed();
+}
+
+export async function refresh() {
+  stale = true;
+  if (refreshing) return;
+  for (refreshing = true; stale; await tick()) {
+    stale = false;
+    await load(moving);
+  }
+  refreshing = false;
+}
+
+function arrive() {
+  moves++;
+  moving = true;
+  return load(true);
+}
+
+// go shows another call, a search or the overview.
+export function go(address) {
+  history.pushState(null, "", address);
+  return arrive();
+}
+
+function hear(news) {
+  if (news !== "event") {
+    streaming = news === "open";
+    showFeed();
+  }
+  if (news !== "lost") refresh();
+}
+
+function follow() {
+  if (!window.SharedWorker) return followEvents(root, hear);
+  const script = new URL("static/feed.js", root), worker = new SharedWorker(script);
+  worker.onerror = () => followEvents(root, hear);
+  worker.port.onmessage = new BroadcastChannel("feed " + script.pathname).onmessage = ({ data }) => hear(data);
+}
+
+document.addEventListener("click", (e) => {
+  if (e.target.id === "skip") {
+    e.preventDefault();
+    $("call").focus();
+  }
+  const link = e.target.closest("a[data-page]");
+  if (!link || e.ctrlKey || e.metaKey || e.shiftKey) return;
+  e.preventDefault();
+  go(link.href);
+});
+
+document.addEventListener("submit", (e) => {
+  if (!e.target.matches("[data-page]")) return;
+  e.preventDefault();
+  go(location.pathname + "?" + new URLSearchParams(new FormData(e.target)));
+});
+
+addEventListener("popstate", arrive);
+follow();
+every(5, refresh); // ages grow without events, and a dead link gives no error of its own

@@ -1,0 +1,195 @@
+// Answers calls in this tab, by WebRTC. If the tab dies, the server rings the targets again.
+import { $, ask, every, root, say, show } from "./common.js";
+import { go, page, refresh } from "./page.js";
+import { levelOf } from "./sound.js";
+
+const tab = Math.random().toString(36).slice(2);
+const connectLimit = 6000; // the server gives up a second sooner
+
+let line = null; // the call that this tab has, or is answering
+let awaited = null; // the call-back that this person has asked for
+
+export const isAvailable = () => $("available")?.checked === true;
+export const isTalking = () => line !== null;
+
+const complain = (text) => show($("phone-problem"), text && "⚠ " + text);
+
+// tellServer says whether to ring here. A tab that stops saying so is dropped.
+function tellServer(available = isAvailable() && !line?.accepted) {
+  if ($("available")) ask("v1/availability", { available, tab }, { keepalive: true }).catch(() => {}); // the page shows a lost server
+}
+
+function setAvailable(available) {
+  if (!$("available")) return;
+  $("available").checked = available;
+  sessionStorage.available = available ? "yes" : "";
+  tellServer();
+}
+
+async function openMicrophone() {
+  try {
+    return await navigator.mediaDevices.getUserMedia({ audio: true });
+  } catch {
+    setAvailable(false);
+    throw new Error(say(isSecureContext ? "no_microphone" : "needs_https"));
+  }
+}
+
+const stop = (stream) => stream?.getTracks().forEach((track) => track.stop());
+
+// becomeAvailable tries the microphone first, so that nobody is rung who cannot speak.
+async function becomeAvailable() {
+  $("available").checked = false;
+  try {
+    stop(await openMicrophone());
+    complain("");
+    setAvailable(true);
+  } catch (problem) {
+    complain(problem.message);
+  }
+}
+
+// Line is one conversation.
+class Line {
+  peer = new RTCPeerConnection({ bundlePolicy: "max-bundle" });
+  commands = this.peer.createDataChannel("commands", { negotiated: true, id: 0 });
+  typed = [];
+
+  constructor(call) {
+    this.call = call;
+    this.commands.onopen = () => this.draw();
+    this.commands.onclose = () => this.end();
+    this.peer.onconnectionstatechange = () => ["disconnected", "failed"].includes(this.peer.connectionState) && this.end(say("line_lost"));
+    this.peer.ontrack = ({ track }) => {
+      $("speaker").srcObject = new MediaStream([track]);
+      this.callerLevel = levelOf($("speaker").srcObject);
+    };
+  }
+
+  async connect() {
+    this.microphone = await openMicrophone();
+    [this.voice] = this.microphone.getAudioTracks();
+    this.voice.onended = () => {
+      setAvailable(false);
+      this.end(say("no_microphone"));
+    };
+    this.myLevel = levelOf(this.microphone);
+    this.peer.addTrack(this.voice);
+    const offer = await this.peer.createOffer();
+    const { sdp } = await ask(`v1/calls/${this.call}/answer`, { sdp: offer.sdp });
+    this.accepted = true;
+    tellServer();
+    setTimeout(() => this.commands.readyState === "connecting" && this.end(say("line_lost")), connectLimit);
+    await this.peer.setLocalDescription(offer);
+    await this.peer.setRemoteDescription({ type: "answer", sdp });
+  }
+
+  send(command) {
+    if (this.commands.readyState === "open") this.commands.send(JSON.stringify(command));
+  }
+
+  // hangUp leaves the closing to the server, which would take ours for a lost tab.
+  hangUp() {
+    this.send({ hang_up: true });
+    setTimeout(() => this.end(), 3000);
+  }
+
+  toggleMute() {
+    if (this.voice) this.voice.enabled = !this.voice.enabled;
+    this.draw();
+  }
+
+  // type sends what turns the text so far into a new one.
+  type(text) {
+    const now = [...text];
+    let kept = 0;
+    while (kept < now.length && now[kept] === this.typed[kept]) kept++;
+    this.send({ type: "\b".repeat(this.typed.length - kept) + now.slice(kept).join("") });
+    this.typed = text.endsWith("\n") ? [] : now;
+  }
+
+  draw() {
+    if (line !== this) return;
+    const muted = this.voice?.enabled === false, row = $("live-" + this.call);
+    $("phone-state").textContent = say(this.commands.readyState !== "open" ? "connecting" : muted ? "muted" : "talking");
+    $("phone").classList.toggle("muted-line", muted);
+    $("mute").ariaPressed = muted;
+    $("phone-call").href = new URL("calls/" + this.call, root);
+    $("elsewhere").hidden = !this.accepted || ["", this.call].includes($("call").dataset.call);
+    if (row) {
+      $("phone-call").textContent = row.querySelector("strong").textContent;
+      $("typing").hidden = !("text" in row.dataset);
+    }
+  }
+
+  end(problem = "") {
+    if (line !== this) return;
+    setLine(null);
+    this.peer.close();
+    stop(this.microphone);
+    complain(problem);
+    tellServer();
+    refresh();
+  }
+}
+
+function setLine(next) {
+  line = next;
+  $("phone").hidden = !line;
+  $("typing").value = "";
+  document.body.classList.toggle("talking", isTalking());
+  line?.draw();
+}
+
+export async function answer(call) {
+  if (line || !call) return;
+  const attempt = new Line(call);
+  complain("");
+  setLine(attempt);
+  try {
+    await attempt.connect();
+    if ($("call").dataset.call !== call) go($("phone-call").href);
+  } catch (problem) {
+    attempt.end(problem.message);
+  }
+}
+
+// answerWhenOffered gives a call-back to the person who asked for it, if they take calls here.
+export function answerWhenOffered(call) {
+  awaited = isAvailable() || !$("available") ? call : null;
+}
+
+page.addEventListener("drawn", () => {
+  line?.draw();
+  if (awaited && $("answer-this")?.dataset.answer === awaited) {
+    answer(awaited);
+    awaited = null;
+  }
+});
+
+document.addEventListener("click", ({ target }) => {
+  answer(target.closest("[data-answer]")?.dataset.answer);
+  if (target.id === "pass") line?.send({ pass: $("pass-target").value });
+});
+$("mute").onclick = () => line?.toggleMute();
+$("hang-up").onclick = () => line?.hangUp();
+$("typing").oninput = () => line?.type($("typing").value);
+$("typing").onkeydown = ({ key, isComposing }) => {
+  if (key !== "Enter" || isComposing) return;
+  line?.type($("typing").value + "\n");
+  $("typing").value = "";
+};
+$("available")?.addEventListener("change", () => (isAvailable() ? becomeAvailable() : setAvailable(false)));
+$("log-out")?.addEventListener("submit", () => setAvailable(false));
+
+addEventListener("beforeunload", (e) => isTalking() && e.preventDefault());
+addEventListener("pagehide", () => {
+  line?.end();
+  if (isAvailable()) tellServer(false);
+});
+every(2, () => isAvailable() && tellServer());
+setInterval(() => {
+  $("my-level").value = line?.myLevel?.() ?? 0;
+  $("caller-level").value = line?.callerLevel?.() ?? 0;
+}, 80);
+if ($("available") && sessionStorage.available) becomeAvailable();

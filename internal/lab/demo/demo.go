@@ -25,8 +25,9 @@ import (
 
 // Options choose what is shown.
 type Options struct {
-	NG   bool // the MSD comes in the INVITE
-	Stay bool // go on with the console until the context ends
+	NG   bool   // the MSD comes in the INVITE
+	Stay bool   // go on with the console until the context ends
+	Map  string // an MBTiles file for the console, or ""
 	Out  io.Writer
 	Log  *slog.Logger
 }
@@ -56,13 +57,22 @@ func Run(ctx context.Context, o Options) error {
 		return err
 	}
 	defer s.vehicles.Close()
+	targets := s.operators.URI("operator").String()
+	if o.Stay {
+		targets = event.Console + ", " + targets
+	}
 	settings, err := config.Literal(fmt.Sprintf(`
 sip: {listen: "udp://127.0.0.1:0"}
 http: {listen: "127.0.0.1:0"}
 operator: {targets: %q}
+routes: {dialled: %q, targets: console}
+map: {file: %q}
 trunks: {name: demo, addresses: 127.0.0.1, uri: %q, caller_id: 112}
-store: {url: %q, recordings: %q}`, s.operators.URI("operator"), s.vehicles.URI(""), filepath.Join(folder, "demo.db"), folder))
+store: {url: %q, recordings: %q}`, targets, consoleLine, o.Map, s.vehicles.URI(""), filepath.Join(folder, "demo.db"), folder))
 	if err != nil {
+		return err
+	}
+	if err := server.Check(settings); err != nil {
 		return err
 	}
 	if s.endpoint, err = server.Start(settings, server.Options{Log: o.Log, OnEvent: s.events.Add}); err != nil {

@@ -10,6 +10,9 @@ import (
 	"example.com/psap-sip/sip"
 )
 
+// consoleLine is the number whose callers wait for the newcomer. The simulated operator takes the others.
+const consoleLine = "0112"
+
 // demoCaller is a caller of the standing demo.
 type demoCaller struct {
 	number  string
@@ -41,12 +44,13 @@ var scenes = []demoCaller{
 		m.VIN = "WM9DEMXCAR0000204"
 		m.Propulsion = msd.Electric
 		m.Occupants = 3
+		m.Position = msd.Position{Latitude: 169_685_762, Longitude: 34_268_263} // in Vaduz, whose country makes a small map file
 		m.Additional = &msd.Additional{OID: "8.1", Data: []byte{0x08, 0x32, 0xd2, 0x84, 0x80}}
 	}},
 }
 
 func (s *stage) profile(c demoCaller) sim.Profile {
-	p := sim.Profile{Identity: sip.Identity{Number: c.number}, Voice: sim.CallerVoice}
+	p := sim.Profile{Identity: sip.Identity{Number: c.number}, Voice: sim.CallerVoice, Parrot: true}
 	if m := sim.SampleMSD(); c.vehicle != nil {
 		m.TestCall = false
 		c.vehicle(m)
@@ -71,9 +75,16 @@ func (s *stage) answerCallBack(in *sip.Incoming) sim.Profile {
 
 // stay places calls of different kinds, and leaves them for the console to act on.
 func (s *stage) stay(ctx context.Context) error {
-	fmt.Fprintf(s.Out, "\nMore calls are coming in. Open %s to act on them. Ctrl-C ends the demo.\n", s.endpoint.URL())
+	fmt.Fprintf(s.Out, `
+More calls are coming in. Open %s and press Answer to talk to one.
+The simulated caller beeps, and repeats what you say a second later. Ctrl-C ends the demo.
+`, s.endpoint.URL())
 	for _, c := range scenes {
-		if caller := s.vehicles.Call(s.emergency(), s.profile(c)); c.hangsUp {
+		line := s.emergency()
+		if !c.ng {
+			line = s.endpoint.SIP()[0].URI(consoleLine)
+		}
+		if caller := s.vehicles.Call(line, s.profile(c)); c.hangsUp {
 			_, _ = caller.Await(ctx, sim.Answered)
 			caller.HangUp()
 		}

@@ -20,6 +20,7 @@ type Profile struct {
 	// Recording is played from the answer on. After it, and whenever a vehicle's modem is silent, Voice speaks.
 	Recording []int16
 	Voice     Sound
+	Parrot    bool      // repeats what it hears, and uses Voice only for a beep
 	Codec     sip.Codec // G.711 is offered first, and AMR alone
 	Secure    bool
 
@@ -72,6 +73,7 @@ type Party struct {
 	answered bool
 	frames   int // sent
 	ear      soundDetector
+	parrot   parrot
 	press    uint32
 	in       media.Frame
 	out      media.Samples
@@ -213,6 +215,9 @@ func (p *Party) tick(t leg.Tick) {
 		if p.unit != nil {
 			p.unit.Hear(&p.in)
 		}
+		if p.profile.Parrot {
+			p.parrot.hear(&p.in.Samples)
+		}
 		if sound, changed := p.ear.hear(&p.in.Samples); changed {
 			p.Reports.Add(Report{At: t.Now, Step: Hears, Text: "hears " + sound.String(), Sound: sound})
 		}
@@ -223,14 +228,21 @@ func (p *Party) tick(t leg.Tick) {
 			p.report(Pressed, "%c", e.Key())
 		}
 	}
+	voice := p.profile.Voice
+	if p.profile.Parrot {
+		voice = Silence
+	}
 	for range t.Frames {
 		switch at := p.frames * media.FrameSamples; {
 		case at < len(p.profile.Recording):
 			clear(p.out[copy(p.out[:], p.profile.Recording[at:]):])
 		case p.unit != nil:
-			p.unit.Speak(&p.out, p.profile.Voice)
+			p.unit.Speak(&p.out, voice)
 		default:
-			p.profile.Voice.play(&p.out, p.frames)
+			voice.play(&p.out, p.frames)
+		}
+		if p.profile.Parrot {
+			p.parrot.speak(&p.out, p.profile.Voice, p.frames)
 		}
 		stream.Write(&p.out)
 		p.frames++

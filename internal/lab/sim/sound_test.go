@@ -22,3 +22,23 @@ func TestNoRingingToneLastsAsAVoice(t *testing.T) {
 		}
 	}
 }
+
+func TestAParrotRepeatsAPersonAndNotTheModem(t *testing.T) {
+	var p parrot
+	var repeated []int
+	for frame := range 10 * framesPerSecond {
+		var in, out media.Samples
+		OperatorVoice.play(&in, frame)
+		if frame == 2*framesPerSecond {
+			out[0] = 1 // its own modem
+		}
+		p.hear(&in)
+		p.speak(&out, CallerVoice, frame)
+		if Classify(&out) == OperatorVoice && frame%framesPerSecond == 10 {
+			repeated = append(repeated, frame/framesPerSecond)
+		}
+	}
+	if !slices.Equal(repeated, []int{1, 8, 9}) {
+		t.Errorf("it repeats in the seconds %v", repeated)
+	}
+}

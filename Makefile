@@ -70,7 +70,7 @@ cluster-test:
 	$(GO) test ./internal/test/e2e -count 1 -v -run TestCluster
 
 screenshots:
-	$(GO) test ./internal/test/e2e -count 1 -run TestConsole -screenshots $(CURDIR)/bin
+	$(GO) test ./internal/test/e2e -count 1 -run TestPictures -screenshots $(CURDIR)/bin -map $(abspath $(MAP))
 
 ARCHS ?= amd64 arm64
 # The bare binaries are static. A package's is not, so that it can load the system's AMR codecs.

@@ -1,21 +1,13 @@
 package e2e
 
 import (
-	"context"
-	"flag"
-	"fmt"
 	"image"
 	"image/png"
 	"net/http"
 	"net/http/httptest"
-	"os"
-	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
-	"time"
 
-	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
 
 	"example.com/psap-sip/internal/event"
@@ -24,79 +16,6 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
 )
-
-var screenshots = flag.String("screenshots", "", "a folder for pictures of the console")
-
-type browser struct {
-	t   *testing.T
-	ctx context.Context
-}
-
-func newBrowser(t *testing.T) browser {
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Program(t, "chromium", "chromium")),
-		chromedp.DisableGPU, chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-proxy-server", true),
-		chromedp.Flag("no-sandbox", os.Getuid() == 0), chromedp.WSURLReadTimeout(time.Minute))
-	limited, stop := context.WithTimeout(context.Background(), 2*time.Minute)
-	allocator, release := chromedp.NewExecAllocator(limited, options...)
-	ctx, closeTab := chromedp.NewContext(allocator)
-	t.Cleanup(func() {
-		_ = chromedp.Cancel(ctx)
-		closeTab()
-		release()
-		stop()
-	})
-	testenv.Check(t, chromedp.Listen(ctx, func(e any) {
-		if thrown, ok := e.(*runtime.EventExceptionThrown); ok {
-			t.Errorf("the page threw %v", thrown.ExceptionDetails)
-		}
-	}))
-	b := browser{t, ctx}
-	b.run(chromedp.EmulateViewport(1400, 900))
-	return b
-}
-
-// newTab opens another in the same browser.
-func (b browser) newTab() browser {
-	ctx, closeTab := chromedp.NewContext(b.ctx)
-	b.t.Cleanup(closeTab)
-	return browser{b.t, ctx}
-}
-
-func (b browser) run(actions ...chromedp.Action[chromedp.Void]) {
-	b.t.Helper()
-	testenv.Check(b.t, chromedp.Do(b.ctx, actions...))
-}
-
-func (b browser) evaluate(expression string) (result string) {
-	result, _ = chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+expression+")")) // it fails while a page loads
-	return result
-}
-
-// sees waits until an element shows a text.
-func (b browser) sees(selector, text string) {
-	b.t.Helper()
-	testenv.Eventually(b.t, fmt.Sprintf("%q in %s", text, selector), func() bool {
-		return strings.Contains(b.evaluate(fmt.Sprintf("[...document.querySelectorAll(%q)].filter(e => e.checkVisibility()).map(e => e.textContent)", selector)), text)
-	})
-}
-
-// press moves the focus to an element, and uses the keyboard on it.
-func (b browser) press(id string) {
-	b.t.Helper()
-	testenv.Eventually(b.t, id+" to take the focus", func() bool {
-		return b.evaluate(fmt.Sprintf("(document.getElementById(%q).focus(), document.activeElement.id)", id)) == id
-	})
-	b.run(chromedp.KeyEvent("\r"))
-}
-
-func (b browser) picture(name string) {
-	if *screenshots != "" {
-		data, err := chromedp.Run(b.ctx, chromedp.CaptureScreenshot())
-		testenv.Check(b.t, err)
-		testenv.Check(b.t, os.WriteFile(filepath.Join(*screenshots, name+".png"), data, 0o600))
-	}
-}
 
 func TestConsole(t *testing.T) {
 	b, e := newBrowser(t), start(t, "mode: pull\nstore: {url: FOLDER/psap.db, recordings: FOLDER}")

@@ -1,0 +1,112 @@
+package e2e
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/chromedp/cdproto/runtime"
+	"github.com/chromedp/chromedp"
+
+	"example.com/psap-sip/internal/test/testenv"
+)
+
+var screenshots = flag.String("screenshots", "", "a folder for pictures of the console")
+
+type browser struct {
+	t   *testing.T
+	ctx context.Context
+}
+
+func newBrowser(t *testing.T, more ...chromedp.ExecAllocatorOption) browser {
+	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Program(t, "chromium", "chromium")),
+		chromedp.DisableGPU, chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-proxy-server", true),
+		chromedp.Flag("no-sandbox", os.Getuid() == 0), chromedp.WSURLReadTimeout(time.Minute))
+	options = append(options, more...)
+	limited, stop := context.WithTimeout(context.Background(), 2*time.Minute)
+	allocator, release := chromedp.NewExecAllocator(limited, options...)
+	ctx, closeTab := chromedp.NewContext(allocator)
+	t.Cleanup(func() {
+		_ = chromedp.Cancel(ctx)
+		closeTab()
+		release()
+		stop()
+	})
+	testenv.Check(t, chromedp.Listen(ctx, func(e any) {
+		if thrown, ok := e.(*runtime.EventExceptionThrown); ok {
+			t.Errorf("the page threw %v", thrown.ExceptionDetails)
+		}
+	}))
+	b := browser{t, ctx}
+	b.run(chromedp.EmulateViewport(1366, 768))
+	return b
+}
+
+// newTab opens another in the same browser.
+func (b browser) newTab() browser {
+	ctx, closeTab := chromedp.NewContext(b.ctx)
+	b.t.Cleanup(closeTab)
+	return browser{b.t, ctx}
+}
+
+func (b browser) run(actions ...chromedp.Action[chromedp.Void]) {
+	b.t.Helper()
+	testenv.Check(b.t, chromedp.Do(b.ctx, actions...))
+}
+
+func (b browser) evaluate(expression string) (result string) {
+	result, _ = chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+expression+")")) // it fails while a page loads
+	return result
+}
+
+// sees waits until an element shows a text.
+func (b browser) sees(selector, text string) {
+	b.t.Helper()
+	testenv.Eventually(b.t, fmt.Sprintf("%q in %s", text, selector), func() bool {
+		return strings.Contains(b.evaluate(fmt.Sprintf("[...document.querySelectorAll(%q)].filter(e => e.checkVisibility()).map(e => e.textContent)", selector)), text)
+	})
+}
+
+// press moves the focus to an element, and uses the keyboard on it.
+func (b browser) press(id string) {
+	b.t.Helper()
+	testenv.Eventually(b.t, id+" to take the focus", func() bool {
+		return b.evaluate(fmt.Sprintf("(document.getElementById(%q).focus(), document.activeElement.id)", id)) == id
+	})
+	b.run(chromedp.KeyEvent("\r"))
+}
+
+func (b browser) picture(name string) {
+	if *screenshots != "" {
+		data, err := chromedp.Run(b.ctx, chromedp.CaptureScreenshot())
+		testenv.Check(b.t, err)
+		testenv.Check(b.t, os.WriteFile(filepath.Join(*screenshots, name+".png"), data, 0o600))
+	}
+}
+
+// signalAll signals the processes of a browser, which all descend from the one that we started.
+func (b browser) signalAll(signal syscall.Signal) {
+	family := []int{chromedp.FromContext(b.ctx).Browser.Process().Pid}
+	for i := 0; i < len(family); i++ {
+		threads, _ := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/children", family[i]))
+		for _, thread := range threads {
+			children, _ := os.ReadFile(thread) // the thread may have ended
+			for child := range strings.FieldsSeq(string(children)) {
+				pid, _ := strconv.Atoi(child)
+				family = append(family, pid)
+			}
+		}
+		_ = syscall.Kill(family[i], signal)
+	}
+	if signal == syscall.SIGSTOP {
+		b.t.Cleanup(func() { b.signalAll(syscall.SIGCONT) })
+	}
+}

@@ -1,0 +1,213 @@
+package e2e
+
+import (
+	"fmt"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/chromedp/chromedp"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
+)
+
+// withMicrophone gives Chromium a fake one that plays the operator's tone, and keeps WebRTC on loopback.
+func withMicrophone(t *testing.T) []chromedp.ExecAllocatorOption {
+	tone := filepath.Join(t.TempDir(), "tone.wav")
+	testenv.Run(t, exec.CommandContext(t.Context(), testenv.Program(t, "sox", "sox"), "-n", "-r", "48000", "-b", "16", tone, "synth", "10", "sine", fmt.Sprint(int(sim.OperatorVoice)), "vol", "0.3"))
+	return []chromedp.ExecAllocatorOption{
+		chromedp.Flag("use-fake-device-for-media-stream", true),
+		chromedp.Flag("use-fake-ui-for-media-stream", true),
+		chromedp.Flag("use-file-for-fake-audio-capture", tone),
+		chromedp.Flag("allow-loopback-in-peer-connection", true),
+		chromedp.Flag("disable-features", "WebRtcHideLocalIpsWithMdns,AudioServiceSandbox,MediaRouter"),
+	}
+}
+
+// untreated turns off the processing that would take a steady tone for noise.
+const untreated = `{
+	const open = navigator.mediaDevices.getUserMedia.bind(navigator.mediaDevices);
+	navigator.mediaDevices.getUserMedia = () => window.refuse ? Promise.reject(new Error("refused"))
+		: open({audio: {noiseSuppression: false, echoCancellation: false, autoGainControl: false}});
+}`
+
+// sitAt opens a console.
+func (b browser) sitAt(url string) {
+	b.t.Helper()
+	b.run(chromedp.Navigate(url))
+	b.sees("#feed", "● Live")
+	b.evaluate(fmt.Sprintf("eval(%q)", untreated))
+}
+
+func (b browser) becomeAvailable(at *client, want int) {
+	b.t.Helper()
+	b.run(chromedp.KeyEvent("v"))
+	testenv.Eventually(b.t, "the server to know", func() bool {
+		return strings.Contains(at.expect(http.StatusOK, "GET /v1/nodes"), fmt.Sprint(`"available":`, want))
+	})
+}
+
+// hearsTone waits until the strongest frequency at the page's speaker is a sound's.
+func (b browser) hearsTone(s sim.Sound) {
+	b.t.Helper()
+	b.evaluate(`(c => { window.ear = new AnalyserNode(c, {fftSize: 4096}); (window.source = c.createMediaStreamSource(speaker.srcObject)).connect(ear) })(new AudioContext())`)
+	testenv.Eventually(b.t, fmt.Sprint(s, " in the browser"), func() bool {
+		return b.evaluate(fmt.Sprintf(`(bins => (ear.getFloatFrequencyData(bins), Math.max(...bins) > -45 &&
+			Math.abs(bins.indexOf(Math.max(...bins)) * ear.context.sampleRate / 4096 - %d) < 20))(new Float32Array(2048))`, int(s))) == "true"
+	})
+}
+
+func (b browser) holds(condition string) {
+	b.t.Helper()
+	testenv.Eventually(b.t, condition, func() bool { return b.evaluate(condition) == "true" })
+}
+
+func TestAConversationInTheBrowser(t *testing.T) {
+	b, e := newBrowser(t, withMicrophone(t)...), start(t, "operator: {targets: [console, 'DESK']}\ntrunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]")
+	b.sitAt(e.URL())
+	b.sees("#system", "Nobody takes calls")
+	b.becomeAvailable(e.client, 1)
+
+	vehicle := e.call(ngCar())
+	b.sees("#offered", number)
+	b.run(chromedp.KeyEvent("a"))
+	vehicle.hears(sim.OperatorVoice)
+	b.sees("#phone-state", "You have the caller")
+	b.hearsTone(sim.CallerVoice)
+	b.holds(`document.getElementById("my-level").value > .5 && document.getElementById("caller-level").value > .5`)
+	b.sees("#state", "With local")
+
+	b.run(chromedp.KeyEvent("o")) // the call outlasts a move to another page
+	b.sees("#overview", "Today")
+	muted := time.Now()
+	b.run(chromedp.KeyEvent("m"))
+	b.sees("#phone-state", "MUTED")
+	quiet := vehicle.hears(sim.Silence, muted)
+	b.run(chromedp.KeyEvent("m"))
+	vehicle.hears(sim.OperatorVoice, quiet.At)
+
+	b.run(chromedp.KeyEvent("h"), chromedp.KeyEvent("\r"))
+	vehicle.await(sim.Ended)
+	e.told("answered msd:sip operator_ringing action:answer operator_connected ended:operator_hung_up")
+	b.holds(`phone.hidden`)
+
+	b.press("history-" + string(e.await(event.Ended).Call))
+	b.press("call-back") // and it is answered without another key
+	called(t, e.vehicles, 1).hears(sim.OperatorVoice)
+	b.sees("#phone-state", "You have the caller")
+	b.evaluate(`document.getElementById("pass-target").selectedIndex = 1`)
+	b.press("pass")
+	e.desk().hears(sim.CallerVoice)
+	same(t, "why the browser left", e.await(event.OperatorLeft).Reason, event.Transferred)
+	b.holds(`phone.hidden`)
+}
+
+func TestTwoAnswerAtOnceOnAnotherNodeAndOneDies(t *testing.T) {
+	settings := "operator: {targets: console}\nstore: {url: '" + testenv.NewPostgres(t).URL + "', spool: FOLDER}"
+	holder, other := start(t, settings), start(t, settings)
+	desks := []browser{newBrowser(t, withMicrophone(t)...), newBrowser(t, withMicrophone(t)...)}
+	for i, b := range desks {
+		b.sitAt(other.URL())
+		b.becomeAvailable(holder.client, i+1)
+	}
+	vehicle := holder.call(ngCar())
+	var clicks sync.WaitGroup
+	for _, b := range desks {
+		b.sees("#offered", number)
+		b.evaluate(`window.button = document.getElementById("answer").cloneNode(), button.id = "", document.body.append(button)`)
+	}
+	for _, b := range desks {
+		clicks.Go(func() { b.evaluate(`button.click()`) })
+	}
+	clicks.Wait()
+	vehicle.hears(sim.OperatorVoice)
+	testenv.Eventually(t, "one to be told", func() bool {
+		slices.Reverse(desks)
+		return strings.Contains(desks[1].evaluate(`document.getElementById("phone-problem").textContent`), "a colleague has answered")
+	})
+	winner, loser := desks[0], desks[1]
+	winner.hearsTone(sim.CallerVoice)
+
+	// A browser that is frozen says no goodbye, as when its network is lost.
+	frozen := time.Now()
+	winner.signalAll(syscall.SIGSTOP)
+	same(t, "why it left", holder.await(event.OperatorLeft).Reason, "vanished")
+	winner.signalAll(syscall.SIGCONT)
+	rings := vehicle.hears(sim.Ringback, frozen)
+	loser.sees("#offered", number)
+	loser.run(chromedp.KeyEvent("a"))
+	vehicle.hears(sim.OperatorVoice, rings.At)
+	winner.holds(`phone.hidden`)
+	same(t, "answers", strings.Count(story(holder.events.All()), "action:answer"), 2)
+}
+
+func TestAClosedTabAndARefusedMicrophoneRingTheNextTarget(t *testing.T) {
+	b, e := newBrowser(t, withMicrophone(t)...), start(t, "operator: {targets: [console, 'DESK']}")
+	ctx, closeTab := chromedp.NewContext(b.ctx)
+	defer closeTab()
+	tab := browser{t, ctx}
+	tab.sitAt(e.URL())
+	tab.becomeAvailable(e.client, 1)
+	first := e.call(ngCar())
+	tab.press("answer")
+	first.hears(sim.OperatorVoice)
+	closeTab()
+	e.desk().hears(sim.CallerVoice)
+
+	b.sitAt(e.URL())
+	b.becomeAvailable(e.client, 1)
+	b.evaluate("window.refuse = true")
+	e.call(ngCar())
+	b.press("answer")
+	b.sees("#phone-problem", "The microphone is blocked")
+	called(t, e.operators, 2).hears(sim.CallerVoice)
+}
+
+func TestAHeldCallerWhoTypesIsPickedUp(t *testing.T) {
+	b, e := newBrowser(t, withMicrophone(t)...), start(t, "timers: {t4: 20ms}\noperator: {targets: []}")
+	b.sitAt(e.URL())
+	caller, audio := e.trunk("sip:112@psap.invalid")
+	keys := siptest.NewKeyboard(t, loopback, 98)
+	answer := caller.Invite(audio.SDP("8") + keys.Line())
+	keys.Type(answer, "<b>Hilfe\u2028")
+	b.press("answer")
+	b.sees("#text", "<b>Hilfe")
+	b.sees("#phone-state", "You have the caller")
+	e.await(event.OperatorConnected)
+	b.holds(`(typing.focus(), document.activeElement.id == "typing")`)
+	b.run(chromedp.KeyEvent("Wo sint\bd Sie?\r"))
+	testenv.Eventually(t, "the caller to read it", func() bool { return event.ApplyBackspaces(keys.Screen()) == "Wo sind Sie?\u2028" })
+	b.sees("#text", "Operator: Wo sind Sie?")
+	b.picture("text")
+}
+
+func TestAnAnswerThatBringsNoAudioOrIsNotWanted(t *testing.T) {
+	t.Parallel()
+	e := start(t, "operator: {targets: [console, 'DESK']}")
+	same(t, "availability", e.do("POST", "/v1/availability", `{"available": true}`).status, http.StatusNoContent)
+	e.call(ngCar())
+	answer := "/v1/calls/" + string(e.await(event.OperatorRinging).Call) + "/answer"
+	offer, err := os.ReadFile(root + "/internal/web/phone/testdata/offer.sdp")
+	testenv.Check(t, err)
+	body := fmt.Sprintf(`{"sdp": %q}`, offer)
+	for _, c := range []struct {
+		body string
+		want int
+	}{{"{}", http.StatusBadRequest}, {`{"sdp": "v=0"}`, http.StatusConflict}, {body, http.StatusOK}, {body, http.StatusConflict}} {
+		same(t, fmt.Sprintf("%.20s", c.body), e.do("POST", answer, c.body).status, c.want)
+	}
+	same(t, "the cause", strings.Contains(e.await(event.OperatorFailed).Error, "no audio came from the browser"), true)
+	e.desk().hears(sim.CallerVoice)
+	same(t, "once a phone has it", e.do("POST", answer, body).status, http.StatusConflict)
+	testenv.Eventually(t, "only the two legs' ports", func() bool { return e.metric("psap_rtp_ports_in_use") == 2 })
+}

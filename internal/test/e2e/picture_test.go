@@ -1,0 +1,68 @@
+package e2e
+
+import (
+	"flag"
+	"fmt"
+	"testing"
+
+	"github.com/chromedp/chromedp"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/msd"
+)
+
+var pictureMap = flag.String("map", "", "an MBTiles file of Liechtenstein, for the pictures")
+
+// TestPictures takes the console through its states in two languages. It runs only with -screenshots and -map.
+func TestPictures(t *testing.T) {
+	if *screenshots == "" || *pictureMap == "" {
+		t.Skip("it needs -screenshots and -map")
+	}
+	for _, code := range []string{"en", "de"} {
+		b, e := newBrowser(t, withMicrophone(t)...), start(t, "map: {file: %q}\noperator: {targets: console}\nroutes: {dialled: 0, targets: 'DESK'}", *pictureMap)
+		b.sitAt(e.URL())
+		b.evaluate(fmt.Sprintf(`document.cookie = "psap_language=%s"`, code))
+		b.run(chromedp.Reload())
+		b.holds(`feed.classList.contains("live")`)
+		b.picture(code + "-empty")
+		b.evaluate(fmt.Sprintf("eval(%q)", untreated+spies))
+		b.becomeAvailable(e.client, 1)
+
+		dropped := ngCar(func(m *msd.MSD) {
+			m.VIN = "WM9TESTCALL000002"
+			m.Position = msd.Position{Latitude: 169_778_462, Longitude: 34_235_082}
+			m.PositionTrusted = false
+			m.Automatic = false
+			m.Propulsion = msd.Hydrogen | msd.CNG
+			m.Timestamp += 9000
+		})
+		dropped.Identity.Number = "+4237000202"
+		caller := e.call(dropped)
+		flagged := string(e.await(event.OperatorRinging).Call)
+		caller.await(sim.Answered)
+		caller.HangUp()
+		crashed := ngCar(func(m *msd.MSD) { m.Position = msd.Position{Latitude: 169_685_762, Longitude: 34_268_263} })
+		crashed.Identity.Number = "+4237000112"
+		e.call(crashed)
+		b.sees("#offered", "+4237000112")
+		b.sees("#count-calls", "2")
+		b.picture(code + "-ringing")
+		b.run(chromedp.KeyEvent("a"))
+		b.sees("#base .name", "Rätikonstrasse")
+		b.sees("#state", "local")
+		b.picture(code + "-talking")
+		b.run(chromedp.KeyEvent("m"))
+		b.press("theme")
+		b.press("flagged-" + flagged)
+		b.sees("#base .name", "Tanzplatz")
+		b.sees("#elsewhere", "⚠")
+		b.picture(code + "-flagged")
+		b.press("theme")
+		for range 4 {
+			b.press("zoom-out")
+		}
+		b.sees("#base .place", "Vaduz")
+		b.picture(code + "-wide")
+	}
+}

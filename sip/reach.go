@@ -1,0 +1,60 @@
+package sip
+
+import (
+	"context"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// Reaches sends OPTIONS to each of a server's addresses, and reports whether any responds before ctx ends.
+// A refusal counts, but not a proxy's word that it has had no response itself.
+func (a *Agent) Reaches(ctx context.Context, server URI) bool {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	reached := make(chan struct{}, 1)
+	go func() {
+		hops, _ := a.resolveServer(server) // without any, it is not reached
+		for _, h := range hops {
+			go func() {
+				if a.responds(ctx, server, h) {
+					select {
+					case reached <- struct{}{}:
+					default:
+					}
+				}
+			}()
+		}
+	}()
+	select {
+	case <-reached:
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// responds leaves a connection open that brings no response: the server may only ignore OPTIONS, and have calls on it.
+func (a *Agent) responds(ctx context.Context, server URI, h hop) bool {
+	_, advertised, err := a.local(h.Address)
+	if err != nil {
+		return false
+	}
+	d := dialog{
+		callID: token(),
+		local:  party{uri: advertised.URI("psap-sip").wire, tag: token()},
+		remote: party{uri: server.wire},
+		target: server.wire,
+	}
+	tx, err := a.start(d.newRequest(wire.OPTIONS), h)
+	if err != nil {
+		return false
+	}
+	defer tx.Terminate()
+	select {
+	case res := <-tx.Responses():
+		return Status(res.StatusCode) != timedOut
+	case <-tx.Done():
+	case <-ctx.Done():
+	}
+	return false
+}

@@ -12,6 +12,7 @@ trunks:
 
 operator:
   targets: ["sip:operator@${OPERATOR}"]
+  probe: 0                  # SIPp takes an OPTIONS for a call; remove this for a real PBX
 
 # The lines that the SIPp scenarios dial.
 routes:

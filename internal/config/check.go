@@ -98,6 +98,8 @@ func (k *checker) keyPair(key string, pair KeyPair) {
 func (c *Config) checkRouting(k *checker) {
 	k.require(strings.Trim(c.Operator.RequestCode, "0123456789*#ABCD") == "", "operator.request_code",
 		`%q is not keys of a phone; write it like "*1", or "" for none`, c.Operator.RequestCode)
+	probe := c.Operator.Probe.Std()
+	k.require(probe == 0 || probe >= time.Second && probe <= time.Minute, "operator.probe", "%v is out of range; write a time from 1s to 1m, or 0 to turn it off", probe)
 	k.targets("operator.targets", c.Operator.Targets)
 	for _, t := range c.AllTargets() {
 		if c.SIP.isOwn(t.Server()) {

@@ -84,6 +84,7 @@ type Operator struct {
 	Targets      []Target     `yaml:"targets"`
 	RingTimeout  Duration     `yaml:"ring_timeout"`
 	QueueTimeout Duration     `yaml:"queue_timeout"`
+	Probe        Duration     `yaml:"probe"`                  // how often a node of a cluster sends OPTIONS to the targets; 0 for never
 	Announcement string       `yaml:"announcement,omitempty"` // a WAV file
 	Display      Display      `yaml:"display"`
 	PassHeaders  []HeaderName `yaml:"pass_headers,omitempty"`
@@ -214,6 +215,7 @@ func defaults() *Config {
 		Operator: Operator{
 			RingTimeout:  30 * second,
 			QueueTimeout: 600 * second,
+			Probe:        second,
 			Display:      "eCall {kind}",
 			RequestCode:  "*1",
 		},

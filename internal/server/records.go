@@ -37,11 +37,12 @@ func (s *Server) storeOptions(webhooks func() []config.Webhook) store.Options {
 		Log:      s.options.Log,
 		Status: func() store.NodeStatus {
 			return store.NodeStatus{
-				Host:      host,
-				Version:   s.options.Version,
-				Ready:     s.switchboard.Ready(),
-				Available: s.roster.Available(),
-				Failing:   s.targets.failing(s.config()),
+				Host:          host,
+				Version:       s.options.Version,
+				Ready:         s.ready(),
+				Available:     s.roster.Available(),
+				Failing:       s.targets.failing(s.config(), s.reach.Load()),
+				ReachesTarget: s.reach.Load().any,
 			}
 		},
 		Lost: s.metrics.countLost,

@@ -50,6 +50,7 @@ type Server struct {
 	url         string
 	roster      phone.Roster
 	targets     targetHealth
+	reach       atomic.Pointer[reach]
 	peers       atomic.Pointer[[]store.Node] // the other nodes that are alive
 
 	printer                 serial.Queue
@@ -72,6 +73,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	}
 	s := &Server{options: o, node: newNodeID(), ports: media.NewPool(c.Media.Ports.First, c.Media.Ports.Last)}
 	s.settings.Store(initial)
+	s.reach.Store(new(reach))
 	firstMap, err := openMap(c)
 	if err != nil {
 		o.Log.Error("calls are answered without a map", "error", err)
@@ -118,6 +120,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	})
 	s.workers.Go(func() { s.expireRecordings(running) })
 	s.workers.Go(func() { s.watchPeers(running) })
+	s.workers.Go(func() { s.probeTargets(running) })
 	s.workers.Go(func() { s.releaseMemory(running) })
 	for _, r := range c.Registrations {
 		s.workers.Go(func() { s.register(registered, r) })
@@ -141,7 +144,7 @@ func (s *Server) sipConfig() sip.Config {
 	c := listening(s.settings.Load)
 	c.Refused = s.switchboard.Refused
 	c.Unreadable = s.unreadableLogger()
-	c.Ready = s.switchboard.Ready
+	c.Ready = s.ready
 	c.Invite = s.switchboard.Invite
 	c.Logger = s.options.Log
 	return c
@@ -165,7 +168,7 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 			Atlas:      s.atlas.Load,
 			Roster:     &s.roster,
 			Metrics:    s.metrics.handler,
-			Ready:      s.switchboard.Ready,
+			Objection:  s.objection,
 			Log:        s.options.Log,
 		}),
 		ReadHeaderTimeout: 10 * time.Second,

@@ -26,10 +26,11 @@ func (h *targetHealth) observe(e *event.Event) {
 	}
 }
 
-// failing returns the names of those among the settings' targets.
-func (h *targetHealth) failing(c *config.Config) (names []string) {
+// failing returns the names of those among the settings' targets, and of those that a probe did not reach.
+func (h *targetHealth) failing(c *config.Config, probed *reach) (names []string) {
 	for _, t := range c.AllTargets() {
-		if _, failed := h.failed.Load(t.Name()); failed && !slices.Contains(names, t.Name()) {
+		_, failed := h.failed.Load(t.Name())
+		if (failed || probed.silent[t.Name()]) && !slices.Contains(names, t.Name()) {
 			names = append(names, t.Name())
 		}
 	}

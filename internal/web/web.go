@@ -33,7 +33,7 @@ type Options struct {
 	Roster     *phone.Roster
 	Atlas      func() *atlas.Atlas
 	Metrics    http.Handler
-	Ready      func() bool
+	Objection  func() error // to new calls, or nil
 	Log        *slog.Logger
 }
 
@@ -53,7 +53,7 @@ func New(o Options) http.Handler {
 		Recordings: o.Recordings,
 		Roster:     o.Roster,
 		Metrics:    o.Metrics,
-		Ready:      o.Ready,
+		Objection:  o.Objection,
 		Gate:       s.gate,
 		Auditor:    trail,
 	}

@@ -32,6 +32,8 @@ type NodeStatus struct {
 	Available int `json:"available,omitempty"`
 	// Failing are the targets that it cannot reach, or that refuse its calls.
 	Failing []string `json:"failing_targets,omitempty"`
+	// ReachesTarget says that a target responded to its last probes.
+	ReachesTarget bool `json:"reaches_target,omitempty"`
 }
 
 // Node is one run of one endpoint.

@@ -91,8 +91,8 @@ type readiness struct {
 
 // ready says 200 whatever is wrong with the records: calls go on.
 func (s *Handlers) ready(w http.ResponseWriter, _ *http.Request, _ access.Principal) error {
-	if !s.Ready() {
-		return response.Refusal(http.StatusServiceUnavailable, "this node takes no new calls now")
+	if err := s.Objection(); err != nil {
+		return response.Refusal(http.StatusServiceUnavailable, err.Error())
 	}
 	state := readiness{Status: "ok"}
 	stats := s.Store.Stats()

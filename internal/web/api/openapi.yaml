@@ -325,7 +325,7 @@ paths:
                   problems: {type: array, items: {type: string}, description: "From /readyz: what is wrong with the records, though calls go on"}
         default: *error
   /readyz:
-    get: {operationId: getReadiness, summary: "200 while new calls are taken; 503 when full or draining", security: [], responses: *probe}
+    get: {operationId: getReadiness, summary: "200 while new calls are taken; 503 when full, draining, or cut off from all targets while another node is not", security: [], responses: *probe}
 
 components:
   securitySchemes:
@@ -369,6 +369,7 @@ components:
         backlog: {type: integer, description: Records that the database does not have yet}
         spool_failing: {type: boolean}
         available: {type: integer, description: Browsers whose people take calls}
+        reaches_target: {type: boolean, description: A target responded to its last probes}
         failing_targets: {type: array, items: {type: string}, description: "Those that it cannot reach, or that refuse its calls"}
     Webhook:
       type: object

@@ -35,7 +35,7 @@ type Handlers struct {
 	Recordings *recording.Folder
 	Roster     *phone.Roster
 	Metrics    http.Handler
-	Ready      func() bool
+	Objection  func() error // to new calls, or nil
 	Gate       *access.Gate
 	Auditor    *access.Auditor
 }

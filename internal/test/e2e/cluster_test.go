@@ -122,6 +122,43 @@ func TestKamailioInFront(t *testing.T) {
 	d.Request("INVITE", siptest.NewAudio(t, loopback).SDP("8")).Answered().Has(t, "Record-Route: <sip:"+c.front.AddrPort.String()+";lr")
 }
 
+func TestACarrierGets503WhenNoNodeTakesCalls(t *testing.T) {
+	t.Parallel()
+	c, serials := newCluster(t, ""), 0
+	status := func(method string) string {
+		d, body := siptest.UDP(t, loopback).Dialog(c.front.AddrPort, "sip:112@psap.invalid"), ""
+		if method == "INVITE" {
+			body = siptest.NewAudio(t, loopback).SDP("8")
+		}
+		return d.Request(method, body).Final()
+	}
+	same(t, "OPTIONS", status("OPTIONS"), "200")
+	long, _ := c.callOn(0, &serials)
+	c.nodes[0].Signal(syscall.SIGTERM)
+	c.nodes[1].Signal(syscall.SIGSTOP)
+	c.nodes[0].Await(t, "draining")
+	same(t, "an INVITE before the probes know", status("INVITE"), "503")
+	testenv.Eventually(t, "OPTIONS to fail", func() bool { return status("OPTIONS") == "503" })
+	same(t, "an INVITE after", status("INVITE"), "503")
+	long.HangUp()
+	c.nodes[1].Signal(syscall.SIGCONT)
+	testenv.Eventually(t, "OPTIONS to succeed", func() bool { return status("OPTIONS") == "200" })
+}
+
+func TestKamailioWaitsForASlowEndWithinACall(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, "")
+	d := siptest.UDP(t, loopback).Dialog(c.front.AddrPort, "sip:112@psap.invalid")
+	route := "Route: " + d.Request("INVITE", siptest.NewAudio(t, loopback).SDP("8")).Answered().Header("Record-Route")
+	d.Request("ACK", "", route)
+	for _, n := range c.nodes {
+		n.Signal(syscall.SIGSTOP)
+		time.AfterFunc(3*time.Second, func() { n.Signal(syscall.SIGCONT) })
+	}
+	d.Request("BYE", "", route).Expect("200 BYE")
+	d.Never("408 BYE")
+}
+
 func TestSIPpThroughKamailio(t *testing.T) {
 	t.Parallel()
 	testenv.Program(t, "sipp", "sip-tester")
@@ -220,12 +257,15 @@ func TestCluster(t *testing.T) {
 		return n
 	}
 	const lost = `summary LIKE '%"reason":"node_lost"%'`
-	var answered, acknowledged, once, crossed int
+	var answered, acknowledged, cutShort, once, crossed int
 	for _, r := range results {
 		if r.answered {
 			answered++
 		}
-		if !r.acknowledged {
+		if !r.acknowledged { // its node must have been killed before the modem was done
+			cutShort++
+			flagged := count("calls WHERE flagged AND caller = $1 AND "+lost, fmt.Sprintf("+43677%07d", r.serial))
+			same(t, fmt.Sprint("call ", r.serial, " is in-band, and flagged as its node's"), r.serial%10 == 0 && flagged == 1, true)
 			continue
 		}
 		acknowledged++
@@ -242,6 +282,7 @@ func TestCluster(t *testing.T) {
 		}
 	}
 	t.Logf("%d calls placed, %d answered, %d MSDs acknowledged, %d of them stored exactly once (%d also reached a node as it died)", len(results), answered, acknowledged, once, crossed)
+	t.Logf("%d had no acknowledgement: each was in-band, on a node as that was killed, and is flagged", cutShort)
 	t.Logf("%d calls of killed nodes flagged, the first %.1f s after the kill; %.0f events were in the spool at the second kill", count("calls WHERE flagged AND "+lost), flaggedAfter.Seconds(), spooled)
 	same(t, "answered", answered, len(results))
 	same(t, "stored once", once, acknowledged)

@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 // Patience bounds each wait. A test that passes waits for none of it.
@@ -212,6 +213,20 @@ func (p *Peer) Names() (names []string) {
 		names = append(names, m.Name())
 	}
 	return names
+}
+
+// Final waits for a final response, and returns the status of the last.
+func (p *Peer) Final() (status string) {
+	p.tb.Helper()
+	testenv.Eventually(p.tb, "a final response", func() bool {
+		for _, name := range p.Names() {
+			if name[0] >= '2' && name[0] <= '6' {
+				status = name[:3]
+			}
+		}
+		return status != ""
+	})
+	return status
 }
 
 // Never fails the test if a message of a name has arrived.

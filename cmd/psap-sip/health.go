@@ -10,26 +10,36 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
+
+	"example.com/psap-sip/internal/config"
 )
 
 func healthCommand() *cobra.Command {
-	return &cobra.Command{
-		Use: "health [URL]", Short: "Exit 0 if an endpoint answers; for images without curl", Args: usage(cobra.MaximumNArgs(1)),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			ctx, cancel := context.WithTimeout(cmd.Context(), 3*time.Second)
-			defer cancel()
-			if len(args) > 0 {
-				return checkHealth(ctx, http.DefaultClient, args[0])
+	cmd := &cobra.Command{Use: "health [URL]", Short: "Exit 0 if an endpoint answers; for images without curl", Args: usage(cobra.MaximumNArgs(1))}
+	path := configFlag(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		ctx, cancel := context.WithTimeout(cmd.Context(), 3*time.Second)
+		defer cancel()
+		if len(args) > 0 {
+			return checkHealth(ctx, http.DefaultClient, args[0])
+		}
+		listen := cmp.Or(os.Getenv("PSAP_HTTP_LISTEN"), "127.0.0.1:8080")
+		if *path != "" {
+			settings, err := config.Load(*path)
+			if err != nil {
+				return err
 			}
-			own := "://" + cmp.Or(os.Getenv("PSAP_HTTP_LISTEN"), "127.0.0.1:8080") + "/healthz"
-			// Its certificate names the host as others know it. We only ask whether it lives, and send nothing.
-			anyCertificate := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}}
-			if checkHealth(ctx, anyCertificate, "https"+own) == nil {
-				return nil
-			}
-			return checkHealth(ctx, anyCertificate, "http"+own)
-		},
+			listen = settings.HTTP.Listen.String()
+		}
+		own := "://" + listen + "/healthz"
+		// Its certificate names the host as others know it. We only ask whether it lives, and send nothing.
+		anyCertificate := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}}
+		if checkHealth(ctx, anyCertificate, "https"+own) == nil {
+			return nil
+		}
+		return checkHealth(ctx, anyCertificate, "http"+own)
 	}
+	return cmd
 }
 
 func checkHealth(ctx context.Context, client *http.Client, address string) error {

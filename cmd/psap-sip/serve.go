@@ -10,6 +10,7 @@ import (
 	"os/signal"
 	"syscall"
 
+	"github.com/coreos/go-systemd/v22/daemon"
 	"github.com/spf13/cobra"
 
 	"example.com/psap-sip/internal/config"
@@ -61,6 +62,7 @@ for the others to end; a second one hangs them up.`,
 		if err != nil {
 			return err
 		}
+		tellSystemd(options.Log, daemon.SdNotifyReady)
 		return supervise(s, options.Log, reloads, stops, func() (err error) {
 			settings, err = config.Load(*path)
 			if err == nil {
@@ -93,11 +95,19 @@ func supervise(s *server.Server, log *slog.Logger, reloads, stops <-chan os.Sign
 				continue
 			}
 			log.Info("draining: calls in progress run to their end; signal again to hang them up")
+			tellSystemd(log, daemon.SdNotifyStopping)
 			stopped = make(chan error)
 			go func() { stopped <- s.Shutdown(patience) }()
 		case err := <-stopped:
 			return err
 		}
+	}
+}
+
+// tellSystemd does nothing unless systemd has started us.
+func tellSystemd(log *slog.Logger, state string) {
+	if _, err := daemon.SdNotify(false, state); err != nil {
+		log.Warn("cannot tell systemd", "state", state, "error", err)
 	}
 }
 
@@ -111,16 +121,25 @@ func newLogger(w io.Writer, format config.LogFormat, level slog.Leveler) *slog.L
 func checkCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "check", Short: "Validate the settings, and print those in force", Args: usage(noFile)}
 	path := configFlag(cmd)
+	quiet := cmd.Flags().BoolP("quiet", "q", false, "print only errors and warnings")
+	skipMap := cmd.Flags().Bool("skip-map", false, "do not read map.file, without which serve starts too")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		settings, err := config.Load(*path)
-		if err == nil {
-			err = server.Check(settings)
-		}
 		if err != nil {
+			return err
+		}
+		checked := *settings
+		if *skipMap {
+			checked.Map.File = ""
+		}
+		if err := server.Check(&checked); err != nil {
 			return err
 		}
 		for _, warning := range settings.Warnings {
 			fmt.Fprintln(cmd.ErrOrStderr(), "psap-sip: warning:", warning)
+		}
+		if *quiet {
+			return nil
 		}
 		return settings.Print(cmd.OutOrStdout())
 	}

@@ -8,7 +8,7 @@ description: |
   eCall answering point for SIP trunks
   Takes a vehicle's MSD by the in-band modem or in the INVITE, and hands the
   caller to an operator.
-depends: [libc6, passwd]
+depends: [libc6, passwd, procps]
 recommends: [libopencore-amrnb0, libopencore-amrwb0, libvo-amrwbenc0]
 contents:
   - {src: "${DIST}/packaged", dst: /usr/bin/psap-sip, expand: true, file_info: {mode: 0755}}
@@ -23,3 +23,4 @@ contents:
 scripts:
   postinstall: deploy/debian/postinst
   preremove: deploy/debian/prerm
+  postremove: deploy/debian/postrm

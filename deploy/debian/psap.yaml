@@ -8,7 +8,7 @@ sip:
   listen: [udp://127.0.0.1:5060, tcp://127.0.0.1:5060]
 
 operator:
-  targets: []   # SIP URIs, tried in order; with none, calls are held
+  targets: []   # SIP URIs or console, tried in order; with none, calls are held
 
 http:
   listen: 127.0.0.1:8080

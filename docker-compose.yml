@@ -4,17 +4,19 @@
 #   ENDPOINT=127.0.0.1:5070 docker compose run --rm sipp     the same against the cluster
 #
 # All use the host's network, on loopback. So every RTP port reaches its node
-# unchanged, and the addresses in SIP and SDP are true.
-name: psap-sip
+# unchanged, and the addresses in SIP and SDP are true. The file also suits docker-compose 1.29.
 
 x-environment: &environment
   OPERATOR: ${OPERATOR:-127.0.0.1:5080}
   TRUNK: 127.0.0.1:5090
+  TZ: ${TZ:-UTC}
+
+x-settings: &settings ./deploy/compose:/etc/psap-sip:ro
 
 x-node: &node
   build: {context: ., target: node}
   command: [serve, -c, /etc/psap-sip/node.yaml]
-  configs: [{source: node, target: /etc/psap-sip/node.yaml}]
+  healthcheck: {test: [CMD, /psap-sip, health, -c, /etc/psap-sip/node.yaml], interval: 5s, timeout: 4s}
   network_mode: host
   restart: unless-stopped
   stop_grace_period: 1h   # stopping waits for the calls in progress
@@ -30,7 +32,7 @@ services:
   psap:
     <<: *node
     environment: *environment
-    volumes: [psap:/data]
+    volumes: [*settings, "psap:/data"]
 
   node1:
     <<: *node
@@ -40,7 +42,7 @@ services:
       PSAP_SIP_LISTEN: udp://127.0.0.1:5071
       PSAP_HTTP_LISTEN: 127.0.0.1:8081
       PSAP_MEDIA_PORTS: 30000-30999
-    volumes: [node1:/data, socket:/run/postgresql]
+    volumes: [*settings, "node1:/data", "socket:/run/postgresql"]
     depends_on: [postgres]
 
   node2:
@@ -51,7 +53,7 @@ services:
       PSAP_SIP_LISTEN: udp://127.0.0.1:5072
       PSAP_HTTP_LISTEN: 127.0.0.1:8082
       PSAP_MEDIA_PORTS: 31000-31999
-    volumes: [node2:/data, socket:/run/postgresql]
+    volumes: [*settings, "node2:/data", "socket:/run/postgresql"]
     depends_on: [postgres]
 
   # It has no network, and so needs no password: the nodes share its socket.
@@ -81,8 +83,5 @@ services:
     environment: {ENDPOINT: "${ENDPOINT:-127.0.0.1:5060}"}
     volumes: [./testdata/sipp:/sipp:ro]
     depends_on: {psap: {condition: service_healthy}}
-
-configs:
-  node: {file: ./deploy/compose/node.yaml}
 
 volumes: {psap: {}, node1: {}, node2: {}, postgres: {}, socket: {}}

@@ -5,7 +5,7 @@ VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null | cut -c2- | gre
 RACE    ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v "$$($(GO) env CC)" >/dev/null && echo -race)
 BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
 
-.PHONY: build demo test test-computing test-real-time apidiff simulate mutants lint fuzz bench campaign load cluster-test screenshots dist clean
+.PHONY: build demo test test-computing test-real-time apidiff simulate mutants lint fuzz bench campaign load cluster-test compose-test screenshots dist clean
 
 build:
 	$(BUILD) -o bin/psap-sip ./cmd/psap-sip
@@ -68,6 +68,10 @@ load: build
 
 cluster-test:
 	$(GO) test ./internal/test/e2e -count 1 -v -run TestCluster
+
+# These need root. The second has a network of its own, and the first the ports of docker-compose.yml on loopback.
+compose-test:
+	CGO_ENABLED=0 $(GO) test -trimpath ./internal/test/e2e -count 1 -v -timeout 20m -run '^(TestContainers|TestPartitions)$$' -containers
 
 screenshots:
 	$(GO) test ./internal/test/e2e -count 1 -run TestPictures -screenshots $(CURDIR)/bin -map $(abspath $(MAP))

@@ -111,7 +111,7 @@ func TestInstallFromAClone(t *testing.T) {
 	same(t, "another module", testenv.Run(t, in(other, env, "go", "run", ".")), vin)
 }
 
-// The file is checked for form, as Compose reads it. No container is run.
+// The file is read as Compose 2 reads it. TestContainers runs it.
 func TestComposeFile(t *testing.T) {
 	settings, err := os.ReadFile(nodeSettings())
 	testenv.Check(t, err)

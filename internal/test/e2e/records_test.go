@@ -200,8 +200,8 @@ func TestBackUpAndRestore(t *testing.T) {
 	}
 }
 
-// releasedProgram builds psap-sip as it was last released.
-func releasedProgram(t *testing.T) string {
+// releasedSource returns a folder with the source of the last release.
+func releasedSource(t *testing.T) string {
 	git, folder := testenv.Program(t, "git", "git"), t.TempDir()
 	commit := strings.TrimSpace(read(t, root, ".ci/released"))
 	archive := filepath.Join(folder, "source.tar")
@@ -209,6 +209,12 @@ func releasedProgram(t *testing.T) string {
 		t.Skipf("this test needs a clone that has the commit %s: %s", commit, out)
 	}
 	testenv.Run(t, exec.Command(testenv.Program(t, "tar", "tar"), "-C", folder, "-xf", archive))
+	return folder
+}
+
+// releasedProgram builds that.
+func releasedProgram(t *testing.T) string {
+	folder := releasedSource(t)
 	build := exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-o", "released", "./cmd/psap-sip")
 	build.Dir, build.Env = folder, append(os.Environ(), "CGO_ENABLED=0")
 	testenv.Run(t, build)

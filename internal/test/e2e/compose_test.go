@@ -1,0 +1,148 @@
+package e2e
+
+import (
+	"flag"
+	"fmt"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/sip"
+)
+
+var (
+	containers = flag.Bool("containers", false, "run the tests that need Docker or network namespaces, and root")
+	keepImages = flag.Bool("keep-images", false, "leave the stand-ins for base images, and Docker's build cache")
+)
+
+func needsRoot(t *testing.T) {
+	if !*containers {
+		t.Skip("make compose-test runs this")
+	}
+	if os.Getuid() != 0 {
+		testenv.Missing(t, "sudo, and to be run with it")
+	}
+}
+
+func TestContainers(t *testing.T) {
+	needsRoot(t)
+	testenv.Program(t, "docker", "docker.io")
+	testenv.Program(t, "debootstrap", "debootstrap")
+	if !*keepImages {
+		t.Cleanup(func() { testenv.Run(t, in(root, nil, ".ci/stand-ins", "remove")) })
+	}
+	testenv.Run(t, in(root, nil, ".ci/stand-ins"))
+	t.Run("Compose", testCompose)
+	t.Run("Package", testPackage)
+}
+
+// composition is docker-compose.yml in a fresh clone, as a project of the test's own.
+type composition struct {
+	t       *testing.T
+	folder  string
+	command []string
+	env     []string
+}
+
+func newComposition(t *testing.T) *composition {
+	c := &composition{t: t, folder: t.TempDir(), command: []string{"docker", "compose"}}
+	if exec.Command("docker", "compose", "version").Run() != nil {
+		c.command = []string{testenv.Program(t, "docker-compose", "docker-compose")}
+	}
+	c.command = append(c.command, "--project-name", fmt.Sprint("psap-test-", os.Getpid()))
+	testenv.Run(t, exec.Command(testenv.Program(t, "git", "git"), "clone", "--quiet", "file://"+root, c.folder))
+	t.Cleanup(func() {
+		if t.Failed() {
+			t.Log(c.run("--profile cluster logs --no-color --tail 25"))
+		}
+		c.run("--profile cluster --profile test down --timeout 2 --volumes" + map[bool]string{false: " --rmi local"}[*keepImages])
+	})
+	return c
+}
+
+func (c *composition) run(arguments string, env ...string) string {
+	c.t.Helper()
+	return testenv.Run(c.t, in(c.folder, append(env, c.env...), c.command[0], append(c.command[1:], strings.Fields(arguments)...)...))
+}
+
+func (c *composition) awaitHealth(services ...string) {
+	c.t.Helper()
+	for _, service := range services {
+		container := strings.TrimSpace(c.run("--profile cluster ps -q " + service))
+		testenv.Eventually(c.t, service+" to be healthy", func() bool {
+			return testenv.Run(c.t, exec.Command("docker", "inspect", "--format", "{{.State.Health.Status}}", container)) == "healthy\n"
+		})
+	}
+}
+
+// callFromOutside places an in-band call in A-law and a next-generation one in AMR-WB, from outside the containers.
+func callFromOutside(t *testing.T, address string, desks *sim.Station) {
+	target, err := sip.ParseURI("sip:112@" + address)
+	testenv.Check(t, err)
+	cars := station(t, sim.Options{})
+	wideband := ngCar(func(m *msd.MSD) { m.VIN = "WM9TESTCALL000002" })
+	wideband.Codec = sip.AMRWB
+	for _, profile := range []sim.Profile{car(), wideband} {
+		before := len(desks.Called.All())
+		vehicle := party{cars.Call(target, profile), t}
+		vehicle.await(sim.Acknowledged)
+		vehicle.hears(sim.OperatorVoice)
+		desk := called(t, desks, before+1)
+		desk.hears(sim.CallerVoice)
+		vehicle.HangUp()
+		desk.await(sim.Ended)
+	}
+}
+
+func hasBothMSDs(t *testing.T, console string) {
+	t.Helper()
+	testenv.Eventually(t, "both MSDs at "+console, func() bool { return len(newClient(t, console).list("vin=WM9TESTCALL00000").Calls) == 2 })
+}
+
+func testCompose(t *testing.T) {
+	testenv.AMR(t)
+	c, desks := newComposition(t), station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice}))
+	c.env = []string{"OPERATOR=" + hostPort(desks.URI("desk")), "TZ=Asia/Tokyo"}
+
+	c.run("up --detach")
+	c.awaitHealth("psap")
+	callFromOutside(t, "127.0.0.1:5060", desks)
+	same(t, "TZ", strings.Contains(newClient(t, "http://127.0.0.1:8080").expect(http.StatusOK, "GET /"), "Times in JST"), true)
+
+	c.run("--profile cluster up --detach")
+	c.awaitHealth("postgres", "node1", "node2")
+	callFromOutside(t, "127.0.0.1:5070", desks)
+	hasBothMSDs(t, "http://127.0.0.1:8081")
+
+	c.env = nil // SIPp is the operator from here on
+	c.run("--profile cluster down")
+	c.run("--profile cluster up --detach")
+	c.awaitHealth("psap", "postgres", "node1", "node2")
+	for _, port := range []string{"8080", "8081", "8082"} {
+		hasBothMSDs(t, "http://127.0.0.1:"+port)
+	}
+	cases := len(regexp.MustCompile(`(?m)^\w`).FindAllString(read(t, root, "testdata/sipp/cases.txt"), -1))
+	same(t, "SIPp cases against one node", strings.Count(c.run("run --rm -T sipp"), " ok\n"), cases)
+	same(t, "SIPp cases against the cluster", strings.Count(c.run("run --rm -T sipp", "ENDPOINT=127.0.0.1:5070"), " ok\n"), cases)
+
+	c.run("--profile cluster down")
+	settings := filepath.Join(c.folder, "deploy/compose")
+	cert, key := testenv.Certificate(t)
+	for name, text := range map[string]string{
+		"cert.pem":  read(t, cert),
+		"key.pem":   read(t, key),
+		"node.yaml": read(t, nodeSettings()) + "http: {listen: '127.0.0.1:8443', tls: {cert: /etc/psap-sip/cert.pem, key: /etc/psap-sip/key.pem}}\n",
+	} {
+		testenv.Check(t, os.Chmod(testenv.WriteFile(t, settings, name, text), 0o644))
+	}
+	c.run("up --detach")
+	c.awaitHealth("psap")
+	same(t, "with TLS", strings.Contains(c.run("logs --no-color psap"), "console=https://127.0.0.1:8443"), true)
+}

@@ -1,0 +1,99 @@
+package e2e
+
+import (
+	"crypto/rand"
+	"fmt"
+	"net"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/test/testenv"
+)
+
+// lifeOfAPackage runs in a container, with the packages in /old and /new.
+const lifeOfAPackage = `
+	export DEBIAN_FRONTEND=noninteractive
+	install() { apt-get install -y -qq --no-install-recommends "$@" >/dev/null; }
+	unit=/lib/systemd/system/psap-sip.service
+	start() { # as the unit does
+		mkdir -p /var/lib/psap-sip && chown psap-sip /var/lib/psap-sip && cd /var/lib/psap-sip
+		as="setpriv --reuid=psap-sip --regid=psap-sip --clear-groups"
+		$as sh -ec "$(sed -n 's/^ExecStartPre=//p' $unit)"
+		$as $(sed -n 's/^ExecStart=//p' $unit) 2>/tmp/log & server=$!
+		for i in $(seq 100); do grep -q msg=ready /tmp/log && break; sleep 0.1; done
+	}
+	call() { psap-sip call sip:112@127.0.0.1:5060 --ng --from "$1" >/dev/null; }
+	callers() {
+		exec 3<>/dev/tcp/127.0.0.1/8080
+		printf 'GET /v1/calls HTTP/1.0\r\nHost: localhost\r\n\r\n' >&3
+		echo "$1:" $(grep -o '"caller":"[^"]*"\|"vin":"WM9' <&3 | cut -d'"' -f4)
+	}
+	stop() { kill $server && wait $server; }
+
+	apt-get update -qq
+	install systemd /old/*.deb
+	echo '# the centre has edited this' >>/etc/psap-sip/psap.yaml
+	start; call +431; stop
+
+	install -o Dpkg::Options::=--force-confold /new/*_$(dpkg --print-architecture).deb
+	grep -q 'the centre has edited this' /etc/psap-sip/psap.yaml
+	echo "verify: [$(systemd-analyze verify $unit 2>&1)]"
+	start; call +432; callers upgraded
+	reload() { MAINPID=$server $as sh -ec "$(sed -n 's/^ExecReload=//p' $unit)"; }
+	reload; sleep 0.5; grep -q 'settings reloaded' /tmp/log
+	echo 'mode: shove' >/etc/psap-sip/psap.yaml
+	reload 2>/dev/null || echo 'bad settings: refused'
+	stop
+
+	records=$(cat /var/lib/psap-sip/psap.db* 2>/dev/null | sha256sum)
+	dpkg --remove psap-sip >/dev/null
+	test ! -e /usr/bin/psap-sip -a -e /etc/psap-sip/psap.yaml
+	dpkg --purge psap-sip >/dev/null
+	test ! -e /etc/psap-sip/psap.yaml -a "$records" = "$(cat /var/lib/psap-sip/psap.db* 2>/dev/null | sha256sum)"
+	install /new/*_$(dpkg --print-architecture).deb
+	start; callers "purged and installed again"; stop
+`
+
+func testPackage(t *testing.T) {
+	makeProgram, qemu := testenv.Program(t, "make", "make"), testenv.Program(t, "qemu-aarch64-static", "qemu-user-static")
+	old, dist := releasedSource(t), t.TempDir()
+	testenv.Run(t, in(old, []string{"GOFLAGS=-buildvcs=false"}, makeProgram, "dist", "ARCHS="+runtime.GOARCH, "VERSION=1.0.0"))
+	testenv.Run(t, in(root, nil, makeProgram, "dist", "DIST="+dist, "VERSION=1.1.0"))
+
+	out := testenv.Run(t, exec.Command("docker", "run", "--rm", "--volume", old+"/dist:/old:ro", "--volume", dist+":/new:ro",
+		"debian:bookworm-slim", "bash", "-ec", lifeOfAPackage))
+	same(t, "the package's life", out, `verify: []
+upgraded: +432 WM9 +431 WM9
+bad settings: refused
+purged and installed again: +432 WM9 +431 WM9
+`)
+	for _, flags := range [][]string{nil, {"--ng"}} {
+		demo := in(t.TempDir(), nil, qemu, append([]string{filepath.Join(dist, "psap-sip-linux-arm64"), "demo"}, flags...)...)
+		same(t, fmt.Sprint("the demo on arm64 ", flags), strings.Contains(testenv.Run(t, demo), "OK: "), true)
+	}
+}
+
+func TestSystemdIsToldWhenCallsAreTaken(t *testing.T) {
+	t.Parallel()
+	folder := t.TempDir()
+	address := &net.UnixAddr{Name: "@psap-test-" + rand.Text(), Net: "unixgram"}
+	systemd, err := net.ListenUnixgram(address.Net, address)
+	testenv.Check(t, err)
+	defer systemd.Close()
+	testenv.Check(t, systemd.SetDeadline(time.Now().Add(time.Minute)))
+	hears := func() string {
+		state := make([]byte, 100)
+		n, err := systemd.Read(state)
+		testenv.Check(t, err)
+		return string(state[:n])
+	}
+	n := serve(t, folder, testenv.WriteFile(t, folder, "psap.yaml", ""), "NOTIFY_SOCKET="+address.Name)
+	same(t, "at the start", hears(), "READY=1")
+	n.Signal(syscall.SIGTERM)
+	same(t, "at the end", hears(), "STOPPING=1")
+}

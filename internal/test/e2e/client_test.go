@@ -37,13 +37,14 @@ var specification = sync.OnceValues(func() (*openapi3.T, routers.Router) {
 
 // client holds every response of the API to the OpenAPI document.
 type client struct {
-	tb   testing.TB
-	base string
-	http *http.Client
+	tb    testing.TB
+	base  string
+	http  *http.Client
+	token string // or ""
 }
 
 func newClient(tb testing.TB, base string) *client {
-	return &client{tb, base, &http.Client{
+	return &client{tb: tb, base: base, http: &http.Client{
 		Transport:     &http.Transport{DisableKeepAlives: true},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}
@@ -59,6 +60,9 @@ func (c *client) open(ctx context.Context, method, path, body string, headers ..
 	c.tb.Helper()
 	req, err := http.NewRequestWithContext(ctx, method, c.base+path, strings.NewReader(body))
 	testenv.Check(c.tb, err)
+	if c.token != "" {
+		req.Header.Set("Authorization", "Bearer "+c.token)
+	}
 	for _, h := range headers {
 		name, value, _ := strings.Cut(h, ": ")
 		req.Header.Set(name, value)

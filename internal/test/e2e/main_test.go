@@ -72,7 +72,11 @@ func serve(t *testing.T, folder, settings string, env ...string) *node {
 
 func serveWith(t *testing.T, binary, folder, settings string, env ...string) *node {
 	t.Helper()
-	cmd := exec.Command(binary, "serve", "--events", "-c", settings)
+	return serveBy(t, exec.Command(binary, "serve", "--events", "-c", settings), folder, env...)
+}
+
+func serveBy(t *testing.T, cmd *exec.Cmd, folder string, env ...string) *node {
+	t.Helper()
 	cmd.Dir = folder
 	cmd.Env = append([]string{"PSAP_SIP_LISTEN=udp://127.0.0.1:0", "PSAP_HTTP_LISTEN=127.0.0.1:0", "PSAP_MEDIA_PORTS=" + mediaPorts(40)}, env...)
 	n := &node{Process: testenv.Start(t, cmd), t: t}

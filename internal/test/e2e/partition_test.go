@@ -1,0 +1,205 @@
+package e2e
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/msd"
+)
+
+const (
+	// faultTime is longer than a node needs to be taken for dead, or to withdraw.
+	faultTime = 9 * time.Second
+	// callersPatience is how long a caller waits for a person. It is shorter than a fault, so that some give up.
+	callersPatience = 7 * time.Second
+)
+
+// trip is a call as its vehicle saw it.
+type trip struct {
+	number, during                  string
+	answered, acknowledged, reached bool
+}
+
+// traffic places four calls a second, one in eight of them in-band, until it is stopped.
+func (s *site) traffic(phase *atomic.Value) (stop func() []trip) {
+	const most = 2000
+	ctx, cancel := context.WithCancel(s.t.Context())
+	var trips serial.Log[trip]
+	var calls sync.WaitGroup
+	calls.Go(func() {
+		for n := 0; n < most && ctx.Err() == nil; n++ {
+			calls.Go(func() { trips.Add(s.travel(n, phase.Load().(string))) })
+			time.Sleep(time.Second / 4)
+		}
+	})
+	stop = sync.OnceValue(func() []trip {
+		cancel()
+		calls.Wait()
+		return trips.All()
+	})
+	s.t.Cleanup(func() { stop() })
+	return stop
+}
+
+func (s *site) travel(n int, during string) trip {
+	profile := map[bool]func(...func(*msd.MSD)) sim.Profile{true: car, false: ngCar}[n%8 == n/8%2]
+	p := profile(func(m *msd.MSD) { m.VIN = fmt.Sprintf("WM9TESTCALL%06d", n) })
+	p.Identity.Number = fmt.Sprintf("+43677%07d", n)
+	vehicle := s.cars.Call(sipAt(s.kamailio).URI("112"), p)
+	defer vehicle.HangUp()
+	within := func(limit time.Duration, wait func(context.Context) (sim.Report, error)) bool {
+		ctx, cancel := context.WithTimeout(context.Background(), limit)
+		defer cancel()
+		_, err := wait(ctx)
+		return err == nil
+	}
+	step := func(step sim.Step) func(context.Context) (sim.Report, error) {
+		return func(ctx context.Context) (sim.Report, error) { return vehicle.Await(ctx, step) }
+	}
+	t := trip{number: p.Identity.Number, during: during}
+	t.answered = within(6*time.Second, step(sim.Answered))
+	t.acknowledged = within(2*faultTime, step(sim.Acknowledged))
+	t.reached = within(callersPatience, func(ctx context.Context) (sim.Report, error) {
+		return vehicle.AwaitSound(ctx, sim.OperatorVoice, time.Time{})
+	})
+	if t.reached {
+		time.Sleep(3 * time.Second) // the conversation
+	}
+	return t
+}
+
+func (n *node) readiness() int { return n.do("GET", "/readyz", "").status }
+
+// recovers waits until both nodes have stored all, and take calls.
+func (s *site) recovers() {
+	for _, n := range s.nodes {
+		const answered = `psap_calls_total{type="answered"}`
+		before := n.metric(answered)
+		testenv.Eventually(s.t, "calls on "+n.base, func() bool { return n.metric(answered) >= before+2 })
+		n.stored()
+	}
+}
+
+func TestPartitions(t *testing.T) {
+	needsRoot(t)
+	network := testenv.OwnNetwork(t, "-containers")
+	if network == nil {
+		return
+	}
+	s := newSite(t, network)
+	var phase atomic.Value
+	phase.Store("no fault")
+	time.Sleep(time.Second) // for Kamailio
+	stop := s.traffic(&phase)
+	s.recovers()
+	// suffer checks the two nodes' readiness at the end of a fault.
+	suffer := func(name, readiness string, heals ...func()) {
+		phase.Store(name)
+		time.Sleep(faultTime)
+		if readiness != "" {
+			same(t, "/readyz during "+name, fmt.Sprint(s.nodes[0].readiness(), s.nodes[1].readiness()), readiness)
+		}
+		for _, heal := range heals {
+			heal()
+		}
+		s.recovers()
+	}
+	victim := s.hosts[0]
+	for _, peer := range []*testenv.Host{s.primary, s.pbx, s.kamailio} {
+		readiness := map[bool]string{true: "503 200", false: "200 200"}[peer == s.pbx]
+		suffer("a cut to "+peer.Name, readiness, testenv.Cut(victim, peer))
+		suffer("a cut from "+peer.Name, readiness, testenv.Cut(peer, victim))
+		suffer("a cut to and from "+peer.Name, readiness, testenv.Cut(victim, peer), testenv.Cut(peer, victim))
+	}
+	suffer("a cut of both nodes from pbx", "200 200", testenv.Cut(s.pbx, s.hosts[0]), testenv.Cut(s.pbx, s.hosts[1]))
+	s.nodes[0].Signal(syscall.SIGSTOP)
+	suffer("a freeze", "", func() { s.nodes[0].Signal(syscall.SIGCONT) })
+	phase.Store("a failover")
+	began := time.Now()
+	s.failOver()
+	s.recovers()
+	t.Logf("both nodes stored again %.0f s after the primary had gone", time.Since(began).Seconds())
+	s.account(stop())
+}
+
+// records returns all calls by their numbers, once none is live.
+func (s *site) records() map[string][]store.Detail {
+	reader := s.nodes[1]
+	for deadline := time.Now().Add(90 * time.Second); len(reader.list("only=live").Calls) > 0; time.Sleep(time.Second) {
+		if time.Now().After(deadline) {
+			s.t.Fatalf("calls are left open: %s", story(reader.detail(reader.list("only=live").Calls[0].ID).Events))
+		}
+	}
+	s.nodes[0].stored()
+	reader.stored()
+	all := map[string][]store.Detail{}
+	for cursor := ""; ; {
+		page := reader.list("limit=500&cursor=" + cursor)
+		for _, c := range page.Calls {
+			all[c.Caller] = append(all[c.Caller], reader.detail(c.ID))
+		}
+		if page.Next == (store.Cursor{}) {
+			return all
+		}
+		cursor = page.Next.String()
+	}
+}
+
+// account finds what became of each call. Kamailio may have given its INVITE to both nodes; then only one has had its audio.
+func (s *site) account(trips []trip) {
+	t, records := s.t, s.records()
+	tally := map[string]int{}
+	for _, trip := range trips {
+		calls := records[trip.number]
+		delete(records, trip.number)
+		heard := func(d store.Detail) bool {
+			return slices.ContainsFunc(d.Events, func(e event.Event) bool { return e.Packets.Received > 0 })
+		}
+		i := slices.IndexFunc(calls, heard)
+		if !trip.answered || i < 0 {
+			t.Errorf("%+v was not answered, or has no record with audio among %d", trip, len(calls))
+			continue
+		}
+		own := calls[i]
+		switch {
+		case trip.acknowledged && len(own.MSDs) != 1:
+			t.Errorf("%+v has %d MSDs: %s", trip, len(own.MSDs), story(own.Events))
+		case !trip.reached && !own.NeedsCallBack:
+			t.Errorf("%+v reached nobody, and has no flag: %s", trip, story(own.Events))
+		case !trip.acknowledged && !wasFrozen(own):
+			t.Errorf("%+v had no acknowledgement, for no known cause: %s", trip, story(own.Events))
+		case !trip.acknowledged:
+			tally["in-band on the frozen node, with no acknowledgement"]++
+		}
+		tally[map[bool]string{true: "reached a person", false: "flagged, during " + trip.during}[trip.reached]]++
+		for j, other := range calls {
+			if j != i {
+				tally["also at the other node, during "+trip.during]++
+				same(t, "the incident of a second record", other.Incident, own.Incident)
+			}
+		}
+	}
+	same(t, "records of no call", len(records), 0)
+	same(t, "the test did its work", len(trips) > 400, true)
+	t.Logf("%d calls", len(trips))
+	for _, what := range slices.Sorted(maps.Keys(tally)) {
+		t.Logf("%5d %s", tally[what], what)
+	}
+}
+
+// wasFrozen reports whether another node took the call's for dead, as no fault but a freeze does that and also stops the modem.
+func wasFrozen(d store.Detail) bool {
+	return slices.ContainsFunc(d.Events, func(e event.Event) bool { return e.Reason == event.NodeLost })
+}

@@ -1,0 +1,88 @@
+package testenv
+
+import (
+	"fmt"
+	"net/netip"
+	"os"
+	"os/exec"
+	"strings"
+	"testing"
+)
+
+// insideVariable marks the copy of a test that has a network of its own.
+const insideVariable = "TESTENV_OWN_NETWORK"
+
+// Network is a bridge in a network namespace that leads nowhere else. It needs root.
+type Network struct {
+	tb    testing.TB
+	hosts int
+}
+
+// OwnNetwork runs the calling test again in a new namespace, with these flags. It returns the network to that copy, and nil to the first when the copy has ended.
+func OwnNetwork(t *testing.T, flags ...string) *Network {
+	t.Helper()
+	Program(t, "iptables", "iptables")
+	ip := Program(t, "ip", "iproute2")
+	if os.Getenv(insideVariable) == "" {
+		again := exec.Command(Program(t, "unshare", "util-linux"), append([]string{"--net", os.Args[0], "-test.v", "-test.run=^" + t.Name() + "$"}, flags...)...)
+		again.Env = append(os.Environ(), insideVariable+"=1")
+		out, err := again.CombinedOutput()
+		t.Logf("%s", out)
+		Check(t, err)
+		return nil
+	}
+	for _, line := range []string{"link set lo up", "link add name switch type bridge", "link set switch up"} {
+		Run(t, exec.Command(ip, strings.Fields(line)...))
+	}
+	return &Network{tb: t}
+}
+
+// Host is an address on a Network.
+type Host struct {
+	Name string
+	IP   netip.Addr
+	tb   testing.TB
+	pid  int // of a process in its namespace
+}
+
+func (n *Network) newHost(name string, pid int) *Host {
+	n.hosts++
+	return &Host{Name: name, IP: netip.AddrFrom4([4]byte{10, 112, 0, byte(n.hosts)}), tb: n.tb, pid: pid}
+}
+
+// Here adds an address for the test's own sockets. The first is the one that they have unless they choose.
+func (n *Network) Here(name string) *Host {
+	h := n.newHost(name, os.Getpid())
+	h.do("ip", "address add %v/24 dev switch", h.IP)
+	return h
+}
+
+// Machine adds a host with a namespace of its own.
+func (n *Network) Machine(name string) *Host {
+	holder := Start(n.tb, exec.Command("unshare", "--net", "sh", "-c", "echo made; exec sleep 3600"))
+	holder.Await(n.tb, "made")
+	h, here := n.newHost(name, holder.Cmd.Process.Pid), &Host{tb: n.tb, pid: os.Getpid()}
+	here.do("ip", "link add name %s type veth peer name eth0 netns %d", name, h.pid)
+	here.do("ip", "link set dev %s master switch up", name)
+	h.do("ip", "address add %v/24 dev eth0", h.IP)
+	h.do("ip", "link set eth0 up")
+	h.do("ip", "link set lo up")
+	return h
+}
+
+// Command returns one that runs on the host. Its process is the program's own.
+func (h *Host) Command(program string, args ...string) *exec.Cmd {
+	return exec.Command("nsenter", append([]string{fmt.Sprint("--target=", h.pid), "--net", program}, args...)...)
+}
+
+func (h *Host) do(program, format string, args ...any) {
+	h.tb.Helper()
+	Run(h.tb, h.Command(Program(h.tb, program, program), strings.Fields(fmt.Sprintf(format, args...))...))
+}
+
+// Cut has all that goes from one host to another vanish, with no error to its sender, until heal.
+func Cut(from, to *Host) (heal func()) {
+	const rule = "%s INPUT --source %v --destination %v --jump DROP"
+	to.do("iptables", rule, "--append", from.IP, to.IP)
+	return func() { to.do("iptables", rule, "--delete", from.IP, to.IP) }
+}

@@ -148,6 +148,7 @@ func TestAFileThatIsOfNoUseIsRefusedWithTheCause(t *testing.T) {
 		"no tiles":               execute(`DELETE FROM tiles`),
 		"raster":                 execute(`UPDATE tiles SET tile_data = x'89504e470d0a'`),
 		"ends at zoom 13":        execute(`DELETE FROM tiles WHERE zoom_level = 14`),
+		"within its own bounds":  execute(`INSERT INTO metadata VALUES ('bounds', '0,0,1,1')`),
 		"neither the":            execute(`UPDATE tiles SET tile_data = x''`),
 		"damaged: tile 12/":      execute(`UPDATE tiles SET tile_data = substr(tile_data, 1, 15) WHERE zoom_level = 12`),
 	} {

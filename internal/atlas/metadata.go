@@ -49,8 +49,29 @@ func readMetadata(ctx context.Context, db *sql.DB) (m metadata, err error) {
 		return m, fmt.Errorf("ends at zoom %d, and so lacks roads or their names; make it up to zoom %d", maxZoom.V, leastDetail)
 	}
 	m = metadata{minZoom: minZoom.V, maxZoom: maxZoom.V, bounds: parseBounds(bounds), attribution: plainText(attribution)}
+	if err := m.checkCover(ctx, db); err != nil {
+		return m, err
+	}
 	m.schema, err = findSchema(ctx, db, m.maxZoom)
 	return m, err
+}
+
+// checkCover finds a file whose tiles are not where it says, as it would give no place.
+func (m *metadata) checkCover(ctx context.Context, db *sql.DB) error {
+	if math.IsInf(m.bounds.Max.X(), 0) {
+		return nil
+	}
+	first, last := flipped(tileAt(OnWorld(m.bounds.Min), m.maxZoom)), flipped(tileAt(OnWorld(m.bounds.Max), m.maxZoom))
+	var covered bool
+	err := db.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM tiles WHERE zoom_level = ? AND tile_column BETWEEN ? AND ? AND tile_row BETWEEN ? AND ?)`,
+		m.maxZoom, first.X, last.X, first.Y, last.Y).Scan(&covered)
+	switch {
+	case err != nil:
+		return fmt.Errorf("is damaged: %w", err)
+	case !covered:
+		return errors.New("has no detailed tile within its own bounds; either those are wrong, or its rows count from the north")
+	}
+	return nil
 }
 
 func isRaster(tile []byte) bool {

@@ -78,10 +78,8 @@ func (s *search) place(ctx context.Context) (*event.Place, error) {
 	var townSearch sync.WaitGroup // beside the road's, as it has other tiles to unpack
 	isTown := func(f *feature) bool { return f.class != quarter && f.name != "" }
 	townSearch.Go(func() { town, townErr = s.nearest(ctx, towns, s.length(TownReach), isTown) })
-	for own := range tilesIn(s.centre.Bound(), s.maxZoom) {
-		if t, err := s.tile(ctx, tileKey{own, forRoads}); t == nil {
-			return nil, err
-		}
+	if own, err := s.tile(ctx, tileKey{tileAt(s.centre, s.maxZoom), forRoads}); own == nil {
+		return nil, err
 	}
 	road, roadErr := s.road(ctx)
 	townSearch.Wait()

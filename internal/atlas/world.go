@@ -24,13 +24,19 @@ func OnWorld(degrees orb.Point) orb.Point {
 // WorldWidth returns how many metres the side of the square stands for at a point on it.
 func WorldWidth(at orb.Point) float64 { return equator / math.Cosh(math.Pi*(1-2*at.Y())) }
 
-// tilesIn returns the tiles that a part of the square touches.
-func tilesIn(area orb.Bound, zoom maptile.Zoom) iter.Seq[maptile.Tile] {
+// tileAt returns the tile that a point is in, or the nearest.
+func tileAt(p orb.Point, zoom maptile.Zoom) maptile.Tile {
 	count := math.Ldexp(1, int(zoom))
 	index := func(v float64) uint32 { return uint32(min(max(v*count, 0), count-1)) }
+	return maptile.New(index(p.X()), index(p.Y()), zoom)
+}
+
+// tilesIn returns the tiles that a part of the square touches.
+func tilesIn(area orb.Bound, zoom maptile.Zoom) iter.Seq[maptile.Tile] {
+	first, last := tileAt(area.Min, zoom), tileAt(area.Max, zoom)
 	return func(yield func(maptile.Tile) bool) {
-		for x := index(area.Min.X()); x <= index(area.Max.X()); x++ {
-			for y := index(area.Min.Y()); y <= index(area.Max.Y()); y++ {
+		for x := first.X; x <= last.X; x++ {
+			for y := first.Y; y <= last.Y; y++ {
 				if !yield(maptile.New(x, y, zoom)) {
 					return
 				}

@@ -10,7 +10,6 @@ import (
 
 	"go.uber.org/goleak"
 
-	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
@@ -45,7 +44,7 @@ func newRig(tb testing.TB, firstPort uint16) *rig {
 	settings, err := config.Literal(fmt.Sprintf("operator: {targets: '%v'}", r.desks.URI("desk")))
 	testenv.Check(tb, err)
 	r.Switchboard = NewSwitchboard(Options{
-		Atlas: func() *atlas.Atlas { return nil },
+		Atlas: func() Gazetteer { return nil },
 		Node:  "node", Settings: func() *config.Config { return settings }, Tables: tables.Lab(), Ports: media.NewPool(firstPort, firstPort+19),
 		Announcement: func() []media.Samples { return nil }, Reached: func(time.Duration) {},
 		Publish: func(e event.Event, _ func()) { r.events.Add(e) }, Log: slog.New(slog.DiscardHandler),

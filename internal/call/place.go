@@ -8,20 +8,52 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-// placePatience is the one wait that a call allows itself. After it, the MSD is stored and the operator rung without a place.
-const placePatience = 40 * time.Millisecond
+// Gazetteer names places. It returns nil outside its area.
+type Gazetteer interface {
+	Place(context.Context, msd.Position) (*event.Place, error)
+}
 
-// lookUp asks the map, if there is one, where an MSD's position is.
+const (
+	// placePatience is the one wait that a call allows itself. After it, the MSD is stored and the operator rung without a place.
+	placePatience = 40 * time.Millisecond
+	// latePatience is how long a place may take to follow.
+	latePatience = 10 * time.Second
+)
+
+// lookUp asks the map, if there is one, where the latest MSD's position is.
 func (c *call) lookUp(at msd.Position) event.Lookup {
 	atlas := c.switchboard.Atlas()
 	if atlas == nil {
 		return event.Lookup{}
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), placePatience)
-	defer cancel()
-	place, err := atlas.Place(ctx, at)
-	if err != nil {
-		go c.switchboard.Log.Warn("map.file gave no place", "call", c.id, "error", err) // a log may block
+	found := make(chan *event.Place)
+	impatient := make(chan struct{})
+	go func() {
+		ctx, cancel := context.WithTimeout(context.Background(), latePatience)
+		defer cancel()
+		place, err := atlas.Place(ctx, at)
+		select {
+		case found <- place:
+		case <-impatient:
+			c.loop.Post(func() { c.placeLate(at, place) })
+		}
+		if err != nil {
+			c.switchboard.Log.Warn("map.file gave no place", "call", c.id, "error", err)
+		}
+	}()
+	select {
+	case place := <-found:
+		return event.Lookup{Made: true, Place: place}
+	case <-time.After(placePatience):
+		close(impatient)
+		return event.Lookup{Made: true}
 	}
-	return event.Lookup{Made: true, Place: place}
+}
+
+// placeLate drops a place if the vehicle has meanwhile said that it is elsewhere.
+func (c *call) placeLate(at msd.Position, place *event.Place) {
+	if place != nil && c.exchange.Latest().Position == at {
+		c.place = place
+		c.emit(event.Event{Type: event.Placed, Place: event.Lookup{Made: true, Place: place}})
+	}
 }

@@ -13,7 +13,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
@@ -34,7 +33,7 @@ type Options struct {
 	// Announcement returns what waiting callers hear, which may be nothing.
 	Announcement func() []media.Samples
 	// Atlas returns the map, which may be nil.
-	Atlas func() *atlas.Atlas
+	Atlas func() Gazetteer
 	// Staffed reports whether anyone is available at the console of any node. It is asked on each tick.
 	Staffed func() bool
 	// Reached gets the time from the answer to a person, once for each incoming call that reaches one.

@@ -35,6 +35,7 @@ const (
 	Initiation        Type = "initiation"         //
 	UplinkSync        Type = "uplink_sync"        // Modulation, Inverted
 	MSDReceived       Type = "msd"                // MSD, Place, Via, Kind, Elapsed, BitOrder
+	Placed            Type = "place"              // of the latest MSD, which the map was too slow for: Place
 	MSDInvalid        Type = "msd_invalid"        // Hex, Via, Error
 	UplinkStopped     Type = "uplink_stopped"     //
 	ModemError        Type = "modem_error"        // Error
@@ -62,7 +63,7 @@ const (
 
 // Types lists every Type.
 var Types = []Type{
-	Answered, Calling, Refused, Data, Initiation, UplinkSync, MSDReceived, MSDInvalid, UplinkStopped, ModemError, Fallback,
+	Answered, Calling, Refused, Data, Initiation, UplinkSync, MSDReceived, Placed, MSDInvalid, UplinkStopped, ModemError, Fallback,
 	OperatorRinging, OperatorFailed, OperatorQueued, OperatorConnected, OperatorConfirmed, OperatorLeft,
 	AudioLost, AudioRestored, Waiting, Held, TextBegan, Typed, Acted, RequestFailed, Handled, Noted, Closed, Resumed, Ended,
 }

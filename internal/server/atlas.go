@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/atlas"
+	"example.com/psap-sip/internal/call"
 	"example.com/psap-sip/internal/config"
 )
 
@@ -49,4 +50,11 @@ func (s *Server) useMap(next *atlas.Atlas) {
 	if former := s.atlas.Swap(next); former != nil {
 		go former.Close() // which waits for a disk that hangs
 	}
+}
+
+func (s *Server) gazetteer() call.Gazetteer {
+	if current := s.atlas.Load(); current != nil {
+		return current
+	}
+	return nil
 }

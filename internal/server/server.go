@@ -89,7 +89,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		Publish:      s.publish,
 		Log:          o.Log,
 		Announcement: s.announcement,
-		Atlas:        s.atlas.Load,
+		Atlas:        s.gazetteer,
 		Staffed:      s.staffed,
 		Reached:      func(after time.Duration) { s.metrics.timeToPerson.Observe(after.Seconds()) },
 	})

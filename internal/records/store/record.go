@@ -84,6 +84,8 @@ func (c *Call) apply(e *event.Event) {
 	}
 	if e.MSD != nil {
 		c.MSD = e.MSD
+	}
+	if e.MSD != nil || e.Type == event.Placed {
 		c.Place = e.Place.Place
 	}
 	c.Kind = cmp.Or(e.Kind, c.Kind)

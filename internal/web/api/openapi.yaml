@@ -450,7 +450,7 @@ components:
         call: {type: string}
         type:
           type: string
-          enum: [answered, calling, refused, data, initiation, uplink_sync, msd, msd_invalid, uplink_stopped, modem_error, fallback,
+          enum: [answered, calling, refused, data, initiation, uplink_sync, msd, place, msd_invalid, uplink_stopped, modem_error, fallback,
             operator_ringing, operator_failed, operator_queued, operator_connected, operator_confirmed, operator_left,
             audio_lost, audio_restored, waiting, held, text_began, text, action, request_failed, handled, note, closed, resumed, ended]
         id: {type: string}

@@ -1,0 +1,61 @@
+package call
+
+import (
+	"context"
+	"fmt"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"example.com/psap-sip/internal/call/leg"
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/sip"
+)
+
+// slowMap takes so long for each place.
+type slowMap time.Duration
+
+func (m slowMap) Place(context.Context, msd.Position) (*event.Place, error) {
+	time.Sleep(time.Duration(m))
+	return &event.Place{Town: "Vaduz"}, nil
+}
+
+func TestASlowMapHoldsACallUpBrieflyAndItsPlaceFollows(t *testing.T) {
+	settings, err := config.Literal("")
+	testenv.Check(t, err)
+	octets, err := sim.SampleMSD().Encode()
+	testenv.Check(t, err)
+	for delay, want := range map[time.Duration]string{
+		time.Millisecond: `[1ms msd "near Vaduz"]`,
+		time.Second:      `[40ms msd "" 1s place "near Vaduz"]`,
+	} {
+		synctest.Test(t, func(t *testing.T) {
+			var got []string
+			began := time.Now()
+			b := NewSwitchboard(Options{
+				Settings: func() *config.Config { return settings },
+				Atlas:    func() Gazetteer { return slowMap(delay) },
+				Publish: func(e event.Event, _ func()) {
+					got = append(got, fmt.Sprintf("%v %s %q", time.Since(began), e.Type, e.Place.Place))
+				},
+			})
+			c := newCall(b, event.Origin{Mode: settings.Mode}, config.Line{})
+			_, tell := c.loop.Attach(func(sip.Event) {})
+			time.AfterFunc(2*time.Second, func() { tell(sip.Ended{}) })
+			c.loop.Run(func() {
+				for _, a := range c.exchange.Invited(sip.Data{MSD: &sip.MSD{Octets: octets}}, true) {
+					if a.Event.MSD != nil {
+						c.emit(a.Event)
+					}
+				}
+			}, func(leg.Tick) {})
+			if fmt.Sprint(got) != want {
+				t.Errorf("got %v, want %s", got, want)
+			}
+		})
+	}
+}

@@ -96,7 +96,9 @@ func TestTheDesk(t *testing.T) {
 
 	b.run(chromedp.KeyEvent("n"), chromedp.KeyEvent("\b<b>Car wash\r")) // the driver types a key that the page has taken
 	b.sees("#notes", "local: <b>Car wash")
+	b.run(chromedp.KeyEvent("begun"))
 	b.press("close-false")
+	b.sees("#notes", "local: begun")
 	b.sees("#closed", "Closed by local: False")
 	b.run(chromedp.KeyEvent("o"))
 	b.sees("#count-false", "1")

@@ -180,7 +180,23 @@ func (s *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 		d.Place, _ = background.atlas.Place(brief, d.MSD.Position) // the page says that there is none
 	}
 	view := tongueOf(r).newCallView(d, background, time.Now())
+	if earlier := s.earlierMSD(ctx, d); earlier != nil {
+		s.Auditor.RecordOnce(r, who, store.Viewed, earlier.ID)
+		view = tongueOf(r).newCallBackView(d, earlier, background, time.Now())
+	}
 	view.Recording = s.Recordings.Has(d.ID)
 	view.Related = s.Store.Calls(ctx, store.Query{Incident: d.Incident, Limit: request.DefaultLimit}).Calls
 	return view, nil
+}
+
+// earlierMSD returns the call that a call-back without an MSD goes back to, if that has one.
+func (s *Pages) earlierMSD(ctx context.Context, d *store.Detail) *store.Detail {
+	for d.MSD == nil && d.CallBackOf != "" {
+		earlier, err := s.Store.Call(ctx, d.CallBackOf)
+		if err != nil || earlier.MSD != nil {
+			return earlier // nil if it has been erased
+		}
+		d = earlier
+	}
+	return nil
 }

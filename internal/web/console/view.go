@@ -68,6 +68,21 @@ func (t *tongue) newCallView(d *store.Detail, m mapOptions, now time.Time) *call
 	return v
 }
 
+// newCallBackView shows the vehicle as the call before had it, until the call-back brings an MSD of its own.
+func (t *tongue) newCallBackView(d, earlier *store.Detail, m mapOptions, now time.Time) *callView {
+	own := t.newCallView(d, m, now)
+	v := t.newCallView(earlier, m, now)
+	shown := *d
+	shown.MSD = earlier.MSD
+	shown.Place = earlier.Place
+	v.Detail = &shown
+	v.Timeline = own.Timeline
+	v.Progress = own.Progress
+	v.Blocks = own.Blocks
+	v.Cautions = append([]string{t.say("caution.earlier", "Time", when(earlier.Started))}, v.Cautions...)
+	return v
+}
+
 func (t *tongue) addVehicle(v *callView, arrived time.Time) {
 	v.Facts = t.facts(&v.MSD.MSD)
 	v.Hazards = t.hazards(v.Call)

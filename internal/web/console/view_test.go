@@ -61,6 +61,14 @@ func TestChangesAndTheMapAreToScale(t *testing.T) {
 	}
 }
 
+func TestACallBackShowsTheEarlierMSDAsSuch(t *testing.T) {
+	earlier := view(time.Now(), nil, func(*msd.MSD) {}).Detail
+	v := tongues[0].newCallBackView(&store.Detail{Call: store.Call{ID: "later"}}, earlier, mapOptions{}, time.Now())
+	if v.ID != "later" || v.Position != "48.20820, 16.37380" || len(v.Hazards) != 1 || !strings.Contains(fmt.Sprint(v.Cautions), "from the earlier call") {
+		t.Errorf("got %+v", v)
+	}
+}
+
 func TestHazardsAndATimeInTheFuture(t *testing.T) {
 	v := view(time.Now(), nil, func(m *msd.MSD) {
 		m.Propulsion = msd.Diesel | msd.Electric | msd.Hydrogen

@@ -104,9 +104,12 @@ func (t *tongue) why(e *event.Event) string {
 
 // describe returns an event's line in the timeline.
 func (t *tongue) describe(e event.Event) string {
-	key := "event." + string(e.Type)
+	key, why := "event."+string(e.Type), t.why(&e)
 	if action := "action." + string(e.Action); t.knows(action) {
 		key = action
+	}
+	if e.Target == event.Console {
+		e.Target = t.say("phone.console")
 	}
 	var messageID string
 	if e.MSD != nil {
@@ -123,7 +126,7 @@ func (t *tongue) describe(e event.Event) string {
 		"Side", t.name("side", string(e.Side)),
 		"Target", cmp.Or(e.By, e.Target),
 		"Via", t.name("via", string(e.Via)),
-		"Why", t.why(&e),
+		"Why", why,
 	)
 }
 

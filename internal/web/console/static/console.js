@@ -30,6 +30,7 @@ async function attempt(...request) {
 async function act(button) {
   const { action, confirm, method = "POST", outcome } = button.dataset;
   if (confirm && !(await confirmed($(confirm)))) return;
+  if (outcome && $("note")?.value.trim() && !(await addNote($("noting")))) return;
   const reply = await attempt(action, outcome && { outcome }, { method });
   if (reply && button.id === "erase") go(root);
   if (reply && button.id === "call-back") {
@@ -40,13 +41,15 @@ async function act(button) {
 
 async function addNote(form) {
   const input = $("note"), call = $("call").dataset.call;
-  if (input.readOnly) return;
+  if (input.readOnly) return true; // it is on its way
   input.readOnly = true;
-  if (await attempt(form.action, { text: input.value })) {
+  const reply = await attempt(form.action, { text: input.value });
+  if (reply) {
     input.value = "";
     drafts.delete(call);
   }
   input.readOnly = false;
+  return reply;
 }
 
 async function copy(button) {
@@ -110,7 +113,9 @@ document.addEventListener("submit", (e) => {
   addNote(e.target);
 });
 
-page.addEventListener("leaving", () => drafts.set($("call").dataset.call, $("note")?.value));
+const keepDraft = () => drafts.set($("call").dataset.call, $("note")?.value);
+addEventListener("beforeunload", (e) => [...keepDraft().values()].some((text) => text?.trim()) && e.preventDefault());
+page.addEventListener("leaving", keepDraft);
 page.addEventListener("opened", () => $("note") && ($("note").value = drafts.get($("call").dataset.call) ?? ""));
 $("theme").onclick = toggleTheme;
 $("language").onchange = ({ target }) => setLanguage(target.value);

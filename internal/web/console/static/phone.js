@@ -5,6 +5,7 @@ import { levelOf } from "./sound.js";
 
 const tab = Math.random().toString(36).slice(2);
 const connectLimit = 6000; // the server gives up a second sooner
+const silenceLimit = 4; // seconds, as the server has it
 
 let line = null; // the call that this tab has, or is answering
 let awaited = null; // the call-back that this person has asked for
@@ -54,6 +55,7 @@ class Line {
   peer = new RTCPeerConnection({ bundlePolicy: "max-bundle" });
   commands = this.peer.createDataChannel("commands", { negotiated: true, id: 0 });
   typed = [];
+  silent = 0;
 
   constructor(call) {
     this.call = call;
@@ -92,6 +94,15 @@ class Line {
   hangUp() {
     this.send({ hang_up: true });
     setTimeout(() => this.end(), 3000);
+  }
+
+  // listen is called each second. The server sends without pause, and a browser takes long to give up on one that has gone.
+  async listen() {
+    if (this.commands.readyState !== "open") return;
+    const stats = [...(await this.peer.getStats()).values()], packets = stats.find(({ type }) => type === "inbound-rtp")?.packetsReceived;
+    this.silent = packets === this.packets ? this.silent + 1 : 0;
+    this.packets = packets;
+    if (this.silent >= silenceLimit) this.end(say("line_lost"));
   }
 
   toggleMute() {
@@ -187,6 +198,7 @@ addEventListener("pagehide", () => {
   line?.end();
   if (isAvailable()) tellServer(false);
 });
+every(1, () => line?.listen());
 every(2, () => isAvailable() && tellServer());
 setInterval(() => {
   $("my-level").value = line?.myLevel?.() ?? 0;

@@ -101,6 +101,7 @@ func (m *Machine) Answered(id Leg) Step {
 func (m *Machine) Heard(id Leg, comfortNoise bool) Step {
 	if w := m.watch(id); w != nil {
 		w.hear(comfortNoise)
+		w.reachedCaller = w.reachedCaller || !m.ending.acknowledging
 	}
 	return m.settle(0)
 }

@@ -79,6 +79,14 @@ func TestWhatAPBXDoes(t *testing.T) {
 			hangsUp(leg1, 16, ""),
 			acknowledging(false, "end operator_hung_up Q.850;cause=16"),
 		)},
+		"its audio stops while the caller still hears the modem": {false, []move{
+			acknowledging(true, ""),
+			attended[0],
+			attended[1],
+			acknowledging(false, ""),
+			wait(2*second, ""),
+			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
+		}},
 		"it answers and cannot go on": {false, []move{
 			answers(leg1, "operator_connected #1"),
 			hangsUp(leg1, 58, "operator_left #1 hung_up Q.850;cause=58, dial #2 B 2s, operator_ringing #2"),

@@ -27,7 +27,7 @@ type leg struct {
 	alerted, said182        bool
 	held, comfortNoise      bool
 	probing, probeFailed    bool
-	confirmed               bool
+	confirmed, audible      bool
 	dialledAt               frames
 	inQueue                 bool // it had a place in the PBX's queue when the ring timeout came
 
@@ -55,6 +55,11 @@ func (l *leg) lost() bool {
 	limit := l.target.Silence
 	silent := limit > 0 && !l.held && !l.comfortNoise && l.since(l.aliveAt) >= limit
 	return l.answered() && (silent || l.probeFailed)
+}
+
+func (l *leg) stoppedInaudibly() bool {
+	stopped := l.heardAt != never && !l.held && !l.comfortNoise && l.since(l.aliveAt) > second
+	return stopped && !l.audible && l.target.Silence > 0
 }
 
 func (l *leg) secure() bool { return l.attended() && !l.lost() }
@@ -227,6 +232,7 @@ func (l *leg) observe(in *input) {
 		l.observeAnswer()
 	case heard:
 		l.heardAt, l.comfortNoise = now, in.on
+		l.audible = l.audible || !l.call.acknowledging
 		l.revive()
 	case hold:
 		if l.held != in.on {
@@ -264,7 +270,7 @@ func (l *leg) observeAnswer() {
 		return
 	}
 	l.respondedAt = min(l.respondedAt, l.answeredAt)
-	l.heardAt, l.comfortNoise = never, false
+	l.heardAt, l.comfortNoise, l.audible = never, false, false
 	l.saidQueued = l.saidQueued && l.target.Confirm
 	l.accepted()
 	if slices.Contains(l.call.legs, l.referrer) {
@@ -312,7 +318,8 @@ func (l *leg) observeEnd(how sip.Ended) {
 func (l *leg) observeCallersEnd(how sip.Ended) {
 	c := l.call
 	if how.Cause == sip.HungUp {
-		c.conclude(handover.Outcome{Reason: event.CallerHungUp, Unattended: !c.secure()}, c.secure())
+		helped := c.secure() && !c.bridged.stoppedInaudibly()
+		c.conclude(handover.Outcome{Reason: event.CallerHungUp, Unattended: !helped}, helped)
 	} else {
 		c.conclude(handover.Outcome{Reason: event.Reason(how.Cause), Unattended: true}, false)
 	}

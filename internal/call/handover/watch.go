@@ -17,12 +17,13 @@ const (
 
 // watch follows the signs of life on one leg.
 type watch struct {
-	heard        bool
-	comfortNoise bool
-	held         bool
-	quiet        Frames // since the last RTP, or the last change of hold
-	unprobed     Frames // since then, or since the last probe
-	probing      bool
+	heard         bool
+	reachedCaller bool // some of it came while no acknowledgement had the caller's line
+	comfortNoise  bool
+	held          bool
+	quiet         Frames // since the last RTP, or the last change of hold
+	unprobed      Frames // since then, or since the last probe
+	probing       bool
 
 	silent      bool // for longer than the target allows
 	unreachable bool // by the last probe
@@ -75,8 +76,7 @@ func saysGone(status sip.Status) bool {
 func (w *watch) elapse(elapsed, silence, interval Frames) (probe bool) {
 	w.quiet += elapsed
 	w.unprobed += elapsed
-	expected := !w.held && !w.comfortNoise
-	if expected && silence > 0 && w.quiet >= silence {
+	if w.expected() && silence > 0 && w.quiet >= silence {
 		w.silent = true
 	}
 	if w.unprobed < interval {
@@ -86,6 +86,9 @@ func (w *watch) elapse(elapsed, silence, interval Frames) (probe bool) {
 	w.probing = true
 	return true
 }
+
+// expected reports whether RTP should be coming.
+func (w *watch) expected() bool { return !w.held && !w.comfortNoise }
 
 // flowing reports whether audio is arriving now.
 func (w *watch) flowing() bool { return w.heard && !w.held && w.quiet <= audioGap }

@@ -47,6 +47,7 @@ func (r *reach) isLost(now time.Time, interval time.Duration) bool {
 
 // probeTargets keeps s.reach current. A node that is alone takes every call anyway, and sends no probes.
 func (s *Server) probeTargets(ctx context.Context) {
+	withdrawn := false
 	for s.config().Store.URL.Postgres() {
 		began, c := time.Now(), s.config()
 		var responded map[string]bool
@@ -54,12 +55,25 @@ func (s *Server) probeTargets(ctx context.Context) {
 			responded = s.probe(ctx, c.AllTargets())
 		}
 		s.reach.Store(s.reach.Load().after(began, responded))
+		withdrawn = s.logWithdrawal(withdrawn)
 		select {
 		case <-time.After(max(c.Operator.Probe.Std(), time.Second) - time.Since(began)):
 		case <-ctx.Done():
 			return
 		}
 	}
+}
+
+// logWithdrawal logs a change from how the node was, and returns how it is.
+func (s *Server) logWithdrawal(was bool) (is bool) {
+	is = s.withdrawn()
+	switch {
+	case is && !was:
+		s.options.Log.Warn(errWithdrawn.Error() + ", so it asks for no new calls")
+	case was && !is:
+		s.options.Log.Info("this node takes new calls again")
+	}
+	return is
 }
 
 // probe asks each server once, and returns for each SIP target whether its server responded.
@@ -102,13 +116,16 @@ func (s *Server) withdrawn() bool {
 }
 
 var (
-	errNoRoom    = errors.New("this node takes no new calls now")
+	errNoRoom    = errors.New("this node takes no new calls now: it is full")
+	errDraining  = errors.New("this node takes no new calls now: it is draining")
 	errWithdrawn = errors.New("this node reaches no target, while another does")
 )
 
 // objection returns why new calls should go elsewhere, or nil.
 func (s *Server) objection() error {
 	switch {
+	case s.draining.Load():
+		return errDraining
 	case !s.switchboard.Ready():
 		return errNoRoom
 	case s.withdrawn():

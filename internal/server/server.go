@@ -55,6 +55,7 @@ type Server struct {
 
 	printer                 serial.Queue
 	unprinted, unregistered atomic.Int64
+	draining                atomic.Bool
 	callingBack             sync.Mutex
 
 	unregister, stop context.CancelFunc
@@ -189,6 +190,7 @@ func (s *Server) URL() string { return s.url }
 // Shutdown turns new calls away, lets the others run to their end or until ctx ends, and releases everything.
 // It fails if any record was lost.
 func (s *Server) Shutdown(ctx context.Context) error {
+	s.draining.Store(true)
 	s.unregister()
 	s.switchboard.Drain(ctx)
 	s.stop()

@@ -69,9 +69,14 @@ func newCluster(t *testing.T, operator string) *cluster {
 	return c
 }
 
-func (c *cluster) start(i int) {
-	c.nodes[i] = serve(c.t, c.folders[i], nodeSettings(), "OPERATOR="+c.operator, fmt.Sprint("TRUNK=", c.front.AddrPort),
-		"PSAP_STORE_URL="+c.postgres.URL, fmt.Sprint("PSAP_SIP_LISTEN=udp://127.0.0.1:", c.ports[i]), "PSAP_MEDIA_PORTS="+mediaPorts(400))
+func (c *cluster) start(i int, env ...string) {
+	c.nodes[i] = serve(c.t, c.folders[i], nodeSettings(), append([]string{
+		"OPERATOR=" + c.operator,
+		fmt.Sprint("TRUNK=", c.front.AddrPort),
+		"PSAP_STORE_URL=" + c.postgres.URL,
+		fmt.Sprint("PSAP_SIP_LISTEN=udp://127.0.0.1:", c.ports[i]),
+		"PSAP_MEDIA_PORTS=" + mediaPorts(400),
+	}, env...)...)
 }
 
 func (c *cluster) call(serial int, profile func(...func(*msd.MSD)) sim.Profile) party {
@@ -143,6 +148,25 @@ func TestACarrierGets503WhenNoNodeTakesCalls(t *testing.T) {
 	long.HangUp()
 	c.nodes[1].Signal(syscall.SIGCONT)
 	testenv.Eventually(t, "OPTIONS to succeed", func() bool { return status("OPTIONS") == "200" })
+}
+
+func TestANodeWithoutATargetWithdrawsAndIsTheLastResort(t *testing.T) {
+	t.Parallel()
+	c := newCluster(t, "")
+	for i, operator := range []string{fmt.Sprint("127.0.0.1:", testenv.FreePort(t)), c.operator} {
+		c.nodes[i].Kill()
+		c.start(i, "PSAP_OPERATOR_PROBE=1s", "OPERATOR="+operator)
+	}
+	time.Sleep(2 * time.Second) // for Kamailio to see both again
+	c.nodes[0].Await(t, "reaches no target")
+	same(t, "/readyz", strings.Contains(c.nodes[0].expect(http.StatusServiceUnavailable, "GET /readyz"), "reaches no target"), true)
+	time.Sleep(2 * time.Second) // for its next probe
+	for serial := range 4 {
+		c.call(serial, ngCar).hears(sim.OperatorVoice)
+	}
+	c.nodes[1].Kill()
+	c.call(4, ngCar).await(sim.Acknowledged)
+	c.nodes[0].Await(t, "takes new calls again")
 }
 
 func TestKamailioWaitsForASlowEndWithinACall(t *testing.T) {

@@ -60,6 +60,7 @@ const lifeOfAPackage = `
 `
 
 func testPackage(t *testing.T) {
+	t.Parallel()
 	makeProgram, qemu := testenv.Program(t, "make", "make"), testenv.Program(t, "qemu-aarch64-static", "qemu-user-static")
 	old, dist := releasedSource(t), t.TempDir()
 	testenv.Run(t, in(old, []string{"GOFLAGS=-buildvcs=false"}, makeProgram, "dist", "ARCHS="+runtime.GOARCH, "VERSION=1.0.0"))

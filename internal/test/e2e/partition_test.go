@@ -94,6 +94,7 @@ func (s *site) recovers() {
 
 func TestPartitions(t *testing.T) {
 	needsRoot(t)
+	t.Parallel()
 	network := testenv.OwnNetwork(t, "-containers")
 	if network == nil {
 		return
@@ -183,7 +184,7 @@ func (s *site) account(trips []trip) {
 		case !trip.acknowledged:
 			tally["in-band on the frozen node, with no acknowledgement"]++
 		}
-		tally[map[bool]string{true: "reached a person", false: "flagged, during " + trip.during}[trip.reached]]++
+		tally[map[bool]string{true: "reached a person", false: "flagged, begun during " + trip.during}[trip.reached]]++
 		for j, other := range calls {
 			if j != i {
 				tally["also at the other node, during "+trip.during]++

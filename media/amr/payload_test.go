@@ -83,7 +83,8 @@ func FuzzUnpack(f *testing.F) {
 				t.Fatalf("%+v: %d frames, with the error %v", format, frames, err)
 			}
 			var frame Frame
-			for ok := true; len(stored) > 0; {
+			for len(stored) > 0 {
+				var ok bool
 				if stored, ok = format.Band.Next(&frame, stored); !ok {
 					t.Fatalf("%+v: a frame is not whole", format)
 				}

@@ -63,7 +63,7 @@ func (m *Machine) act(action event.Action, by string) error {
 		m.follow(m.course.Activate())
 	case event.Deactivate:
 		m.follow(m.course.Deactivate())
-	case event.Attend, event.CallBack: // those of the handover and the switchboard
+	case event.Attend, event.Answer, event.CallBack: // those of the handover and the switchboard
 	}
 	return nil
 }

@@ -56,12 +56,12 @@ type Case struct {
 var all []Case
 
 // define adds a case for vehicles.
-func define(name string, kind Kind, we, must string, run func(*script)) bool {
+func define(name string, kind Kind, we, must string, run func(*script)) bool { //nolint:unparam // the result lets a declaration call it
 	return add(Case{Name: name, Subject: Vehicle, Kind: kind, We: we, Must: must, script: run})
 }
 
 // definePSAP adds a case for answering points.
-func definePSAP(name string, kind Kind, we, must string, run func(*script)) bool {
+func definePSAP(name string, kind Kind, we, must string, run func(*script)) bool { //nolint:unparam // the result lets a declaration call it
 	return add(Case{Name: name, Subject: PSAP, Kind: kind, We: we, Must: must, script: run})
 }
 

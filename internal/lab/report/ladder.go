@@ -65,9 +65,9 @@ func (s *section) addAudio(name string, wav []byte, began time.Time, r *Report) 
 
 // addSignalling completes the ladder.
 func (s *section) addSignalling() {
-	const maxRungs = 200
+	const maxRungs, probe = 200, "OPTIONS"
 	for _, p := range s.Packets {
-		if m, ok := sip.ParseMessage(p.Data); ok && p.SIP && m.Method != "OPTIONS" {
+		if m, ok := sip.ParseMessage(p.Data); ok && p.SIP && m.Method != probe {
 			s.Ladder = append(s.Ladder, rung{time: p.At, Ours: p.Sent, Label: label(m, p.Data), Text: asText(p.Data)})
 		}
 	}

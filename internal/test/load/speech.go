@@ -68,7 +68,8 @@ func (p *phone) send(buffer []byte) {
 		return
 	}
 	s := p.script
-	packet := append(buffer[:0], 0x80, s.payloadType)
+	packet := buffer[:0]
+	packet = append(packet, 0x80, s.payloadType)
 	packet = binary.BigEndian.AppendUint16(packet, uint16(p.sent))
 	packet = binary.BigEndian.AppendUint32(packet, uint32(p.sent)*s.ticks)
 	packet = binary.BigEndian.AppendUint32(packet, p.ssrc)

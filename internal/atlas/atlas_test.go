@@ -21,6 +21,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/internal/test/testmap"
 	"example.com/psap-sip/msd"
 )
 
@@ -78,12 +79,12 @@ func from(east, north float64) orb.Point {
 const markup = `<b>Rue d'A & B</b>`
 
 func madeUp(tb testing.TB) string {
-	return testenv.MapFile(tb, geo.NewBoundAroundPoint(corner, 4000), slices.Concat(
-		testenv.Road("primary", markup+"\r\n", "B1;E5", from(-20, -400), from(-20, 400)),
-		testenv.Road("service", "", "", from(30, 90), from(30, 110)),
-		testenv.Road("service", "", "", from(300, 0), from(300, 200)),
-		testenv.Road("path", "Footpath", "", from(2, -400), from(2, 400)),
-		[]testenv.Feature{
+	return testmap.File(tb, geo.NewBoundAroundPoint(corner, 4000), slices.Concat(
+		testmap.Road("primary", markup+"\r\n", "B1;E5", from(-20, -400), from(-20, 400)),
+		testmap.Road("service", "", "", from(30, 90), from(30, 110)),
+		testmap.Road("service", "", "", from(300, 0), from(300, 200)),
+		testmap.Road("path", "Footpath", "", from(2, -400), from(2, 400)),
+		[]testmap.Feature{
 			{Layer: "place", Class: "village", Name: "Village", Geometry: from(-300, -400)},
 			{Layer: "place", Class: "suburb", Name: "Suburb", Geometry: from(5, 5)},
 		}))
@@ -205,16 +206,16 @@ func FuzzTile(f *testing.F) {
 // city is far denser than Liechtenstein: each of its tiles has 1,500 named roads and 10,000 buildings.
 func city(b *testing.B) *Atlas {
 	random := rand.New(rand.NewPCG(1, 2))
-	var features []testenv.Feature
+	var features []testmap.Feature
 	for i := range 40_000 {
 		at := from(3200*random.Float64()-1600, 3200*random.Float64()-1600)
 		near := geo.NewBoundAroundPoint(at, 5+20*random.Float64())
-		features = append(features, testenv.Feature{Layer: "building", Geometry: near.ToPolygon()})
+		features = append(features, testmap.Feature{Layer: "building", Geometry: near.ToPolygon()})
 		if i < 6000 {
-			features = append(features, testenv.Road("minor", fmt.Sprint("Street ", i), "", near.ToRing()[:4]...)...)
+			features = append(features, testmap.Road("minor", fmt.Sprint("Street ", i), "", near.ToRing()[:4]...)...)
 		}
 	}
-	return open(b, testenv.MapFile(b, geo.NewBoundAroundPoint(corner, 1000), features))
+	return open(b, testmap.File(b, geo.NewBoundAroundPoint(corner, 1000), features))
 }
 
 // grown is a map with a million more tiles, about three times those of Germany.

@@ -16,15 +16,16 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/internal/test/testmap"
 	"example.com/psap-sip/msd"
 )
 
 // vienna is a made-up map around the sample MSD's position.
 func vienna(t *testing.T) string {
 	at := orb.Point{16.3738, 48.2082}
-	features := testenv.Road("primary", `Straße <i>"1"`, "B1", orb.Point{16.37, 48.2083}, orb.Point{16.38, 48.2083})
-	features = append(features, testenv.Feature{Layer: "place", Class: "city", Name: "Wien", Geometry: orb.Point{16.3738, 48.2172}})
-	return testenv.MapFile(t, geo.NewBoundAroundPoint(at, 2000), features)
+	features := testmap.Road("primary", `Straße <i>"1"`, "B1", orb.Point{16.37, 48.2083}, orb.Point{16.38, 48.2083})
+	features = append(features, testmap.Feature{Layer: "place", Class: "city", Name: "Wien", Geometry: orb.Point{16.3738, 48.2172}})
+	return testmap.File(t, geo.NewBoundAroundPoint(at, 2000), features)
 }
 
 func TestThePlaceGoesEverywhere(t *testing.T) {

@@ -1,4 +1,5 @@
-package testenv
+// Package testmap makes map files for tests.
+package testmap
 
 import (
 	"database/sql"
@@ -11,6 +12,8 @@ import (
 	"github.com/paulmach/orb/maptile"
 	"github.com/paulmach/orb/maptile/tilecover"
 	_ "modernc.org/sqlite" // the driver
+
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 // Feature is a thing on a made-up map, in the OpenMapTiles schema.
@@ -28,29 +31,29 @@ func Road(class, name, ref string, line ...orb.Point) []Feature {
 	return road
 }
 
-// MapFile writes an MBTiles file of an area, at zoom 12 to 14, and returns its path. Its tiles do not overlap,
+// File writes an MBTiles file of an area, at zoom 12 to 14, and returns its path. Its tiles do not overlap,
 // and only those of 14 have buildings and the names of roads.
-func MapFile(tb testing.TB, area orb.Bound, features []Feature) string {
+func File(tb testing.TB, area orb.Bound, features []Feature) string {
 	tb.Helper()
 	path := filepath.Join(tb.TempDir(), "map.mbtiles")
 	db, err := sql.Open("sqlite", path)
-	Check(tb, err)
+	testenv.Check(tb, err)
 	defer db.Close()
 	tx, err := db.BeginTx(tb.Context(), nil)
-	Check(tb, err)
+	testenv.Check(tb, err)
 	_, err = tx.ExecContext(tb.Context(), `
 		CREATE TABLE metadata (name text, value text);
 		CREATE TABLE tiles (zoom_level integer, tile_column integer, tile_row integer, tile_data blob);
 		CREATE UNIQUE INDEX tile_index ON tiles (zoom_level, tile_column, tile_row);
 		INSERT INTO metadata VALUES ('attribution', '<a href="https://maps.example">&copy; A made-up map</a>')`)
-	Check(tb, err)
+	testenv.Check(tb, err)
 	for zoom := maptile.Zoom(12); zoom <= 14; zoom++ {
 		for t := range tilecover.Bound(area, zoom) {
 			_, err = tx.ExecContext(tb.Context(), `INSERT INTO tiles VALUES (?, ?, ?, ?)`, t.Z, t.X, 1<<t.Z-1-t.Y, encodeTile(tb, t, features))
-			Check(tb, err)
+			testenv.Check(tb, err)
 		}
 	}
-	Check(tb, tx.Commit())
+	testenv.Check(tb, tx.Commit())
 	return path
 }
 
@@ -71,6 +74,6 @@ func encodeTile(tb testing.TB, t maptile.Tile, features []Feature) []byte {
 	layers.ProjectToTile(t)
 	layers.Clip(orb.Bound{Max: orb.Point{mvt.DefaultExtent, mvt.DefaultExtent}})
 	data, err := mvt.MarshalGzipped(layers)
-	Check(tb, err)
+	testenv.Check(tb, err)
 	return data
 }

@@ -382,10 +382,23 @@ func (c *call) misbehave() {
 	case 7:
 		some := slices.DeleteFunc(slices.Clone(w.pbxs), func(*pbx) bool { return w.oneIn(3) })
 		c.route(some, c.test || w.oneIn(4))
+	case 8, 9:
+		c.cutDuringAcknowledgements()
 	default:
 		c.deliver(input{kind: acknowledge, on: true})
 		c.post(w.upTo(12*second), input{kind: acknowledge})
 	}
+}
+
+// cutDuringAcknowledgements stops the operators' audio before the modem is done, and the caller soon gives up.
+func (c *call) cutDuringAcknowledgements() {
+	const playing = 8 * second
+	c.deliver(input{kind: acknowledge, on: true})
+	c.post(playing, input{kind: acknowledge})
+	for _, l := range c.legs {
+		l.post(playing-second, input{kind: hush})
+	}
+	c.caller.post(playing+c.w.upTo(5*second), input{kind: ended, how: sip.Ended{Cause: sip.HungUp}})
 }
 
 func (c *call) shutDown() {

@@ -164,6 +164,25 @@ func TestAMRIsEncodedAnewOnlyIfItsModeIsNotAllowed(t *testing.T) {
 	}
 }
 
+func TestABriefHoldIsNoLoss(t *testing.T) {
+	l := newLine(t, PCMA, PCMA, amr.Format{})
+	for frame, sends := range []bool{true, false, false, true} {
+		session := l.out.session
+		session.Send = sends
+		if err := l.out.Configure(session); err != nil {
+			t.Fatal(err)
+		}
+		l.talk(at(0, frame, frame))
+		now := l.began.Add(time.Duration(frame) * FrameDuration)
+		for p := range l.in.Arrivals(now) {
+			l.out.RelayPacket(l.in, p, now)
+		}
+	}
+	if numbers := l.out.out.SequenceNumber - l.first.SequenceNumber; numbers != 2 || l.out.Stats().Sent != 2 {
+		t.Errorf("%d packets took %d numbers", l.out.Stats().Sent, numbers)
+	}
+}
+
 func TestALongPacketIsCutUp(t *testing.T) {
 	l := newLine(t, PCMA, PCMA, amr.Format{})
 	l.talker.rtp.send(append([]byte{0x80, 8, 11: 0}, make([]byte, 5*FrameSamples)...))

@@ -134,6 +134,7 @@ func (s *Stream) Configure(session Session) error {
 		s.rtp.aim(session.Remote)
 	}
 	s.rtcp.aim(session.RemoteRTCP)
+	s.relay.live = s.relay.live && session.Send // what is not sent on hold must not look lost
 	s.session = session
 	return nil
 }

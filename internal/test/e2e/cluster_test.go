@@ -150,6 +150,21 @@ func TestACarrierGets503WhenNoNodeTakesCalls(t *testing.T) {
 	testenv.Eventually(t, "OPTIONS to succeed", func() bool { return status("OPTIONS") == "200" })
 }
 
+func TestALastResortThatHasSeenTheInviteBeforeCostsOnlyA503(t *testing.T) {
+	t.Parallel()
+	node, folder := siptest.UDP(t, loopback), t.TempDir()
+	front := netip.AddrPortFrom(siptest.AnyPort.Addr(), uint16(testenv.FreePort(t)))
+	list := testenv.WriteFile(t, folder, "dispatcher.list", "1 sip:"+node.Addr.String()+"\n")
+	testenv.Start(t, exec.Command(testenv.Program(t, "kamailio", "kamailio"), "-DD", "-E", "-Y", folder,
+		"-f", filepath.Join(root, "deploy/kamailio/kamailio.cfg"), "-A", fmt.Sprint("LISTEN=", front), "-A", fmt.Sprintf("NODES=%q", list)))
+	node.Reply(node.Expect("OPTIONS"), 503, "")
+	carrier := func() *siptest.Dialog { return siptest.UDP(t, loopback).Dialog(front, "sip:112@psap.invalid") }
+	testenv.Eventually(t, "OPTIONS to fail", func() bool { return carrier().Request("OPTIONS", "").Final() == "503" })
+	call := carrier().Request("INVITE", siptest.NewAudio(t, loopback).SDP("8"))
+	node.Reply(node.Expect("INVITE"), 482, "")
+	same(t, "the carrier's response", call.Final(), "503")
+}
+
 func TestANodeWithoutATargetWithdrawsAndIsTheLastResort(t *testing.T) {
 	t.Parallel()
 	c := newCluster(t, "")

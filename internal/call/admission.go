@@ -34,7 +34,7 @@ func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 	}
 	trunk := b.Settings().TrunkOf(in.Source.AddrPort.Addr())
 	switch {
-	case b.holds(event.CallID(in.Header(idHeader))): // one of our operator legs, which a PBX has led back
+	case b.Holds(event.CallID(in.Header(idHeader))): // one of our operator legs, which a PBX has led back
 		s.Reject(sip.LoopDetected)
 		return ignore
 	case trunk == nil:
@@ -78,7 +78,8 @@ func withRemedy(err error) error {
 	return err
 }
 
-func (b *Switchboard) holds(id event.CallID) bool {
+// Holds reports whether a call is live on this node.
+func (b *Switchboard) Holds(id event.CallID) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return b.calls[id] != nil

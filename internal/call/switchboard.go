@@ -178,13 +178,6 @@ func (b *Switchboard) Answer(id event.CallID, by string, handset Handset) error 
 	return b.within(id, func(c *call) error { return c.answerAt(handset, by) })
 }
 
-// Holds reports whether a call is live on this node.
-func (b *Switchboard) Holds(id event.CallID) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.calls[id] != nil
-}
-
 // within does work on a call's loop, and waits for it.
 func (b *Switchboard) within(id event.CallID, work func(*call) error) error {
 	b.mu.Lock()

@@ -239,3 +239,35 @@ func TestVehicleRules(t *testing.T) {
 		}
 	}
 }
+
+// stall keeps the uplink from the PSAP for some frames, and then hands it over at once, as a congested trunk does.
+func (l *loop) stall(frames int) {
+	held := make([]Frame, frames)
+	for i := range held {
+		var downlink Frame
+		l.psap.Transmit(&downlink)
+		l.ivs.Transmit(&held[i])
+	}
+	for i := range held {
+		l.psap.Receive(&held[i], 0)
+	}
+}
+
+func TestAnUplinkThatStallsGivesItsPayloadOnce(t *testing.T) {
+	for wait := 0; wait < 30; wait += 3 {
+		for _, frames := range []int{23, 40, 70} {
+			l := newLoop(Lab(), randomPayload(rand.New(rand.NewPCG(1, 1)), 38), nil, channel.Chain(), channel.Chain())
+			l.psap.SendStart()
+			l.must(t, Received)
+			l.psap.SendHlack(0)
+			for range wait {
+				l.step()
+			}
+			l.stall(frames)
+			l.must(t, Finished)
+			if got := story(l.atPSAP); strings.Count(got, "synced") != 1 || strings.Count(got, "received") != 1 {
+				t.Errorf("a stall of %d frames, %d after the payload: %s", frames, wait, got)
+			}
+		}
+	}
+}

@@ -8,6 +8,7 @@ type receiver struct {
 	hunting  bool // an uplink may begin
 	stale    bool // an uplink that we gave up may still be on the line
 	transfer *transfer
+	decoded  preamble // the origin of the latest transfer whose payload is in
 	clue     preamble // a fragment heard outside any transfer
 	suspect  preamble // a preamble whose message could not be told
 	echo     preamble // of the latest downlink message heard; its successors may be garbled, but keep its beat
@@ -34,6 +35,7 @@ func (r *receiver) hunt(on bool) {
 	r.hunting = on
 	r.stale = r.transfer != nil && r.transfer.attempt != nil
 	r.transfer = nil
+	r.decoded = preamble{}
 	if on {
 		r.history.retain(huntingFrames)
 	} else {
@@ -143,6 +145,10 @@ func (r *receiver) begin(origin preamble, mode Mode) {
 	r.clue = preamble{}
 	r.suspect = preamble{}
 	r.transfer = newTransfer(r.tables, &r.history, origin, mode)
+	if wasOnlyStalled := r.decoded.sum != 0 && abs(origin.end-r.decoded.end) <= slip; wasOnlyStalled {
+		r.transfer.attempt = nil // it is followed to its end, but its payload is not given twice
+		return
+	}
 	r.notices.add(Notice{Kind: Synced, At: origin.end - syncSamples, Mode: mode, Inverted: origin.sign() < 0})
 }
 
@@ -193,6 +199,7 @@ func (r *receiver) finish(a *Attempt) bool {
 		return false
 	}
 	x.misses = 0
+	r.decoded = x.origin
 	r.notices.add(Notice{Kind: Received, At: r.history.end(), Payload: payload, Mode: x.mode, Progress: x.progress})
 	return true
 }

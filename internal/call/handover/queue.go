@@ -174,6 +174,9 @@ func (p *place) ask() bool {
 	p.waiting = true
 	l.list(p)
 	if l.contested() || l.dialler != nil {
+		if l.refusals == 0 {
+			l.pause = 0 // only a reload began it, and that must not put off a try that is due
+		}
 		p.skipped = true
 		return false
 	}

@@ -79,6 +79,22 @@ func TestACrowdSendsNoMoreInvitesThanAFew(t *testing.T) {
 	}
 }
 
+func TestAReloadDoesNotPutOffAnotherCallersTry(t *testing.T) {
+	var q handover.Queue
+	refused, held := q.Join(), q.Join()
+	held.Route(plan(&q, false))
+	held.Search()
+	refused.Route(plan(&q, false, "desk"))
+	refused.Ended(refused.Search()[0].Leg, sip.Ended{Cause: sip.Rejected, Status: 404})
+	refused.Tick(second - 1) // its next round is one frame away
+
+	held.Route(plan(&q, false, "desk"))
+	refused.Tick(1)
+	if step := refused.Tick(1); len(step) == 0 || step[0].Verb != handover.Dial {
+		t.Errorf("a frame after its try was due, the call did %v", step)
+	}
+}
+
 func TestCallsShareAQueueFromTheirOwnGoroutines(t *testing.T) {
 	var q handover.Queue
 	var calls sync.WaitGroup

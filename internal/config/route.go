@@ -80,6 +80,16 @@ func (c *Config) AllTargets() []Target {
 	return all
 }
 
+// TargetNames returns the names of AllTargets, each once.
+func (c *Config) TargetNames() (names []string) {
+	for _, t := range c.AllTargets() {
+		if !slices.Contains(names, t.Name()) {
+			names = append(names, t.Name())
+		}
+	}
+	return names
+}
+
 // Servers returns the hosts that we call or register with, as far as they are named by address.
 func (c *Config) Servers() map[netip.Addr]bool {
 	servers := map[netip.Addr]bool{}

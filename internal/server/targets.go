@@ -1,7 +1,6 @@
 package server
 
 import (
-	"slices"
 	"sync"
 
 	"example.com/psap-sip/internal/config"
@@ -28,10 +27,9 @@ func (h *targetHealth) observe(e *event.Event) {
 
 // failing returns the names of those among the settings' targets, and of those that a probe did not reach.
 func (h *targetHealth) failing(c *config.Config, probed *reach) (names []string) {
-	for _, t := range c.AllTargets() {
-		_, failed := h.failed.Load(t.Name())
-		if (failed || probed.silent[t.Name()]) && !slices.Contains(names, t.Name()) {
-			names = append(names, t.Name())
+	for _, name := range c.TargetNames() {
+		if _, failed := h.failed.Load(name); failed || probed.silent[name] {
+			names = append(names, name)
 		}
 	}
 	return names

@@ -79,15 +79,6 @@ func (s *Pages) isOffered(c *store.Call) bool {
 	return c.RingsConsole || c.State == store.Held || c.Waiting() && config.MayPickUp(targets)
 }
 
-func targetNames(c *config.Config) (names []string) {
-	for _, t := range c.AllTargets() {
-		if !slices.Contains(names, t.Name()) {
-			names = append(names, t.Name())
-		}
-	}
-	return names
-}
-
 // queue returns some of the calls, in the order in which a busy target is offered to them.
 func queue(newestFirst []store.Call, belongs func(*store.Call) bool) []store.Call {
 	var emergencies, tests []store.Call
@@ -114,7 +105,7 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 	}
 	page.KeepHistory = page.Searching() && isRefresh(r)
 	page.Rings = config.HasConsole(s.Settings().AllTargets())
-	page.Targets = targetNames(s.Settings())
+	page.Targets = s.Settings().TargetNames()
 	q, err := request.Query(r)
 	var live, flagged store.Page
 	var reads sync.WaitGroup // together, as each may have to wait for the database

@@ -170,10 +170,12 @@ func (s *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 		defer cancel()
 		d.Place, _ = background.atlas.Place(brief, d.MSD.Position) // the page says that there is none
 	}
-	view := tongueOf(r).newCallView(d, background, time.Now())
+	var view *callView
 	if earlier := s.earlierMSD(ctx, d); earlier != nil {
 		s.Auditor.RecordOnce(r, who, store.Viewed, earlier.ID)
 		view = tongueOf(r).newCallBackView(d, earlier, background, time.Now())
+	} else {
+		view = tongueOf(r).newCallView(d, background, time.Now())
 	}
 	view.Recording = s.Recordings.Has(d.ID)
 	view.Related = s.Store.Calls(ctx, store.Query{Incident: d.Incident, Limit: request.DefaultLimit}).Calls

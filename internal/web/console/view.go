@@ -1,6 +1,7 @@
 package console
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -37,16 +38,40 @@ type callView struct {
 }
 
 func (t *tongue) newCallView(d *store.Detail, m mapOptions, now time.Time) *callView {
+	v := t.newTimelineView(d)
+	t.addIncident(v, d, m, now)
+	return v
+}
+
+// newCallBackView shows the vehicle as the call before had it, until the call-back brings an MSD of its own.
+func (t *tongue) newCallBackView(d, earlier *store.Detail, m mapOptions, now time.Time) *callView {
+	shown := *d
+	shown.MSD = earlier.MSD
+	shown.Place = earlier.Place
+	v := t.newTimelineView(&shown)
+	t.addIncident(v, earlier, m, now)
+	v.Cautions = slices.Insert(v.Cautions, 0, t.say("caution.earlier", "Time", when(earlier.Started)))
+	return v
+}
+
+func (t *tongue) newTimelineView(d *store.Detail) *callView {
 	v := &callView{Detail: d, Progress: t.progress(d.Events)}
+	for _, e := range d.Events {
+		v.Blocks = append(v.Blocks, e.Blocks...)
+		if e.Type != event.Typed {
+			v.Timeline = append(v.Timeline, e)
+		}
+	}
+	return v
+}
+
+// addIncident adds what a call says of the position and the vehicle.
+func (t *tongue) addIncident(v *callView, d *store.Detail, m mapOptions, now time.Time) {
 	var arrived time.Time
 	for _, e := range d.Events {
 		v.Remarks = append(v.Remarks, e.Warnings...)
-		v.Blocks = append(v.Blocks, e.Blocks...)
 		if e.MSD != nil {
 			arrived = e.Time
-		}
-		if e.Type != event.Typed {
-			v.Timeline = append(v.Timeline, e)
 		}
 	}
 	if at, ok := whereIs(&d.Call); ok {
@@ -63,39 +88,23 @@ func (t *tongue) newCallView(d *store.Detail, m mapOptions, now time.Time) *call
 	v.Cautions = t.cautions(&d.Call, arrived, now)
 	if d.MSD != nil {
 		v.Unplaced = m.atlas != nil && d.Place == nil && d.MSD.Position.Known()
-		t.addVehicle(v, arrived)
+		t.addVehicle(v, d, arrived)
 	}
-	return v
 }
 
-// newCallBackView shows the vehicle as the call before had it, until the call-back brings an MSD of its own.
-func (t *tongue) newCallBackView(d, earlier *store.Detail, m mapOptions, now time.Time) *callView {
-	own := t.newCallView(d, m, now)
-	v := t.newCallView(earlier, m, now)
-	shown := *d
-	shown.MSD = earlier.MSD
-	shown.Place = earlier.Place
-	v.Detail = &shown
-	v.Timeline = own.Timeline
-	v.Progress = own.Progress
-	v.Blocks = own.Blocks
-	v.Cautions = append([]string{t.say("caution.earlier", "Time", when(earlier.Started))}, v.Cautions...)
-	return v
-}
-
-func (t *tongue) addVehicle(v *callView, arrived time.Time) {
-	v.Facts = t.facts(&v.MSD.MSD)
-	v.Hazards = t.hazards(v.Call)
-	if stamped, known := v.MSD.Timestamp.Time(); known && stamped.Sub(arrived) > clockSlack {
+func (t *tongue) addVehicle(v *callView, d *store.Detail, arrived time.Time) {
+	v.Facts = t.facts(&d.MSD.MSD)
+	v.Hazards = t.hazards(d.Call)
+	if stamped, known := d.MSD.Timestamp.Time(); known && stamped.Sub(arrived) > clockSlack {
 		v.Hazards = append(v.Hazards, t.say("hazard.future", "Span", t.span(stamped.Sub(arrived))))
 		v.Cautions = append(v.Cautions, t.say("caution.future"))
 	}
-	v.Remarks = append(v.Remarks, v.MSD.Warnings...)
-	if v.MSD.DecodesDifferently() {
+	v.Remarks = append(v.Remarks, d.MSD.Warnings...)
+	if d.MSD.DecodesDifferently() {
 		v.Remarks = append(v.Remarks, t.say("vehicle.differs"))
 	}
-	if n := len(v.MSDs); n > 1 {
-		v.Changes = t.changes(&v.MSDs[n-2].MSD, &v.MSD.MSD)
+	if n := len(d.MSDs); n > 1 {
+		v.Changes = t.changes(&d.MSDs[n-2].MSD, &d.MSD.MSD)
 	}
 }
 

@@ -33,6 +33,8 @@ const (
 type Handset interface {
 	// Start has it carry RTP in A-law to and from audio, which is then its own.
 	Start(audio net.Conn, controls *Controls)
+	// PassFailed says that the person keeps the caller after a Pass. It does not block.
+	PassFailed()
 	// Close ends it, without blocking.
 	Close()
 }
@@ -69,8 +71,13 @@ func (d *desk) HangUp() { d.end(sip.Ended{Cause: sip.Closed}) }
 // Ping succeeds, as a handset reports its own loss.
 func (d *desk) Ping(time.Duration) { d.tell(sip.Pinged{Status: sip.OK}) }
 
-// The console shows all these from the call's events.
-func (*desk) Transferred(sip.Status) {}
+func (d *desk) Transferred(status sip.Status) {
+	if status != sip.OK {
+		d.handset.PassFailed()
+	}
+}
+
+// The console shows these from the call's events.
 func (*desk) SendData(sip.Data)      {}
 func (*desk) OfferText(sip.TextPort) {}
 
@@ -196,10 +203,16 @@ func (k *Controls) Pass(name string) {
 		i := slices.IndexFunc(targets, func(t config.Target) bool { return t.Name() == name })
 		if i < 0 {
 			k.call.emit(event.Event{Type: event.OperatorFailed, Reason: event.Declined, Error: "the call can be passed only to a target of the settings"})
+			k.leg.desk.handset.PassFailed()
 			return
 		}
 		k.call.refer(k.leg, referral{to: targets[i]})
 	})
+}
+
+// CancelPass stops the ringing that Pass began.
+func (k *Controls) CancelPass() {
+	k.do(func() { k.call.applyHandover(k.call.handover.CancelTransfer(k.leg.id)) })
 }
 
 // Type sends real-time text to the caller.

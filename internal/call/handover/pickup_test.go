@@ -26,6 +26,14 @@ func vanishes(id handover.Leg, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Ended(id, sip.Ended{Cause: sip.Vanished}) }, want)
 }
 
+func passes(id handover.Leg, want string) move {
+	return on(func(m *handover.Machine) handover.Step { return m.Referred(id) }, want)
+}
+
+func cancelsPass(id handover.Leg, want string) move {
+	return on(func(m *handover.Machine) handover.Step { return m.CancelTransfer(id) }, want)
+}
+
 func TestPickingUp(t *testing.T) {
 	for name, c := range map[string]struct {
 		targets []string
@@ -39,6 +47,15 @@ func TestPickingUp(t *testing.T) {
 			picksUp(handover.NoLeg, "#2"),
 			takes(leg2, "operator_connected #2, reach #2"),
 			hangsUp(leg2, 16, "end operator_hung_up Q.850;cause=16"),
+		}},
+		"a pass that is cancelled, and made again": {nil, []move{
+			picksUp(handover.NoLeg, "#1"),
+			takes(leg1, "operator_connected #1, reach #1"),
+			cancelsPass(leg1, ""),
+			passes(leg1, "transfer #2, operator_ringing #2"),
+			cancelsPass(leg1, "operator_failed #2 withdrawn, hang up #2, notify #1 503"),
+			answers(leg2, ""),
+			passes(leg1, "transfer #3, operator_ringing #3"),
 		}},
 		"at the last moment, in vain": {[]string{"A", "B"}, []move{
 			says(leg1, 180, ""),

@@ -22,6 +22,14 @@ func (m *Machine) transfer(from *leg) {
 	m.report(event.OperatorRinging, id, Outcome{})
 }
 
+// CancelTransfer takes an operator's wish to keep the caller after all.
+func (m *Machine) CancelTransfer(referrer Leg) Step {
+	if l := m.transferOf(referrer); l != nil {
+		m.giveUp(l, event.Withdrawn)
+	}
+	return m.settle(0)
+}
+
 // transferOf returns the leg that rings at another's request, or nil.
 func (m *Machine) transferOf(referrer Leg) *leg {
 	for i := range m.legs {

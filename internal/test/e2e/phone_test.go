@@ -19,6 +19,7 @@ import (
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/sip"
 )
 
 // withMicrophone gives Chromium a fake one that plays the operator's tone, and keeps WebRTC on loopback.
@@ -109,6 +110,40 @@ func TestAConversationInTheBrowser(t *testing.T) {
 	b.press("pass")
 	e.desk().hears(sim.CallerVoice)
 	same(t, "why the browser left", e.await(event.OperatorLeft).Reason, event.Transferred)
+	b.holds(`phone.hidden`)
+}
+
+func TestAPassIsCancelledOrRefusedAndThenTheNodeFreezes(t *testing.T) {
+	b := newBrowser(t, withMicrophone(t)...)
+	mute, busy := station(t, sim.Answering(sim.Profile{Ring: time.Hour})), station(t, sim.Answering(sim.Profile{Reject: sip.BusyHere}))
+	folder := t.TempDir()
+	settings := fmt.Sprintf("operator: {targets: [console, '%v', '%v']}", mute.URI("mute"), busy.URI("busy"))
+	n := serve(t, folder, testenv.WriteFile(t, folder, "psap.yaml", settings))
+	b.sitAt(n.base)
+	b.becomeAvailable(n.client, 1)
+	vehicle := n.call(station(t, sim.Options{}), ngCar())
+	b.press("answer")
+	vehicle.hears(sim.OperatorVoice)
+	pass := func(target int) {
+		b.sees("#phone-state", "You have the caller")
+		b.evaluate(fmt.Sprint(`document.getElementById("pass-target").selectedIndex = `, target))
+		b.press("pass")
+	}
+
+	pass(1)
+	colleague := called(t, mute, 1)
+	b.sees("#phone-state", "until the other side answers")
+	b.picture("passing")
+	b.press("cancel-pass")
+	colleague.await(sim.Ended)
+	b.holds(`!phone.classList.contains("passing") && document.getElementById("phone-problem").hidden`)
+
+	pass(2)
+	b.sees("#phone-problem", "The call was not passed on")
+	b.hearsTone(sim.CallerVoice)
+
+	n.Signal(syscall.SIGSTOP)
+	b.sees("#phone-problem", "does not get through to the server")
 	b.holds(`phone.hidden`)
 }
 

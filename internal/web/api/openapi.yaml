@@ -127,8 +127,8 @@ paths:
       summary: Take a call that rings at the console or is held, by WebRTC
       description: >
         Only the first to ask gets it, and must send audio in PCMA within 5 s. The offer needs no candidates. A negotiated
-        data channel with the id 0 takes {"hang_up": true}, {"pass": "a target's name"} and {"type": "real-time text"}.
-        If the connection ends in any other way, the targets are rung again.
+        data channel with the id 0 takes {"hang_up": true}, {"pass": "a target's name"}, {"cancel_pass": true} and
+        {"type": "real-time text"}. It gives {"pass_failed": true} when a pass has failed or been cancelled. If the connection ends in any other way, the targets are rung again.
       requestBody:
         required: true
         content: &description

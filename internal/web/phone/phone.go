@@ -158,9 +158,10 @@ func (l *Line) playToBrowser(audio net.Conn) {
 
 // command is one message of the data channel.
 type command struct {
-	HangUp bool   `json:"hang_up"`
-	Pass   string `json:"pass"` // to a target
-	Type   string `json:"type"` // real-time text
+	HangUp     bool   `json:"hang_up"`
+	Pass       string `json:"pass"` // to a target
+	CancelPass bool   `json:"cancel_pass"`
+	Type       string `json:"type"` // real-time text
 }
 
 func obey(message []byte, controls *call.Controls) {
@@ -171,9 +172,16 @@ func obey(message []byte, controls *call.Controls) {
 		controls.HangUp()
 	case c.Pass != "":
 		controls.Pass(c.Pass)
+	case c.CancelPass:
+		controls.CancelPass()
 	case c.Type != "":
 		controls.Type(c.Type)
 	}
+}
+
+// PassFailed implements call.Handset.
+func (l *Line) PassFailed() {
+	_ = l.commands.SendText(`{"pass_failed": true}`) // the browser may be gone
 }
 
 // Close implements call.Handset.

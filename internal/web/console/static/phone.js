@@ -56,11 +56,14 @@ class Line {
   commands = this.peer.createDataChannel("commands", { negotiated: true, id: 0 });
   typed = [];
   silent = 0;
+  passing = false;
+  cancelled = false; // the pass, by this person
 
   constructor(call) {
     this.call = call;
     this.commands.onopen = () => this.draw();
     this.commands.onclose = () => this.end();
+    this.commands.onmessage = ({ data }) => JSON.parse(data).pass_failed && this.passFailed();
     this.peer.onconnectionstatechange = () => ["disconnected", "failed"].includes(this.peer.connectionState) && this.end(say("line_lost"));
     this.peer.ontrack = ({ track }) => {
       $("speaker").srcObject = new MediaStream([track]);
@@ -96,6 +99,29 @@ class Line {
     setTimeout(() => this.end(), 3000);
   }
 
+  pass(target) {
+    if (this.commands.readyState !== "open") return;
+    this.send({ pass: target });
+    this.passing = true;
+    this.cancelled = false;
+    complain("");
+    this.draw();
+    $("phone-state").focus(); // not the button that cancels, or a double press would
+  }
+
+  cancelPass() {
+    this.send({ cancel_pass: true });
+    this.cancelled = true;
+  }
+
+  passFailed() {
+    const hadFocus = document.activeElement === $("cancel-pass");
+    this.passing = false;
+    if (!this.cancelled) complain(say("not_passed"));
+    this.draw();
+    if (hadFocus) $("phone-state").focus();
+  }
+
   // listen is called each second. The server sends without pause, and a browser takes long to give up on one that has gone.
   async listen() {
     if (this.commands.readyState !== "open") return;
@@ -119,10 +145,17 @@ class Line {
     this.typed = text.endsWith("\n") ? [] : now;
   }
 
+  state(muted) {
+    if (this.commands.readyState !== "open") return "connecting";
+    if (muted) return "muted";
+    return this.passing ? "passing" : "talking";
+  }
+
   draw() {
     if (line !== this) return;
     const muted = this.voice?.enabled === false, row = $("live-" + this.call);
-    $("phone-state").textContent = say(this.commands.readyState !== "open" ? "connecting" : muted ? "muted" : "talking");
+    $("phone-state").textContent = say(this.state(muted));
+    $("phone").classList.toggle("passing", this.passing);
     $("phone").classList.toggle("muted-line", muted);
     $("mute").ariaPressed = muted;
     $("phone-call").href = new URL("calls/" + this.call, root);
@@ -180,9 +213,10 @@ page.addEventListener("drawn", () => {
 
 document.addEventListener("click", ({ target }) => {
   answer(target.closest("[data-answer]")?.dataset.answer);
-  if (target.id === "pass") line?.send({ pass: $("pass-target").value });
+  if (target.id === "pass") line?.pass($("pass-target").value);
 });
 $("mute").onclick = () => line?.toggleMute();
+$("cancel-pass").onclick = () => line?.cancelPass();
 $("hang-up").onclick = () => line?.hangUp();
 $("typing").oninput = () => line?.type($("typing").value);
 $("typing").onkeydown = ({ key, isComposing }) => {

@@ -101,7 +101,9 @@ func (m *Machine) Answered(id Leg) Step {
 func (m *Machine) Heard(id Leg, comfortNoise bool) Step {
 	if w := m.watch(id); w != nil {
 		w.hear(comfortNoise)
-		w.reachedCaller = w.reachedCaller || !m.ending.acknowledging
+		if !m.ending.acknowledging {
+			w.audible++
+		}
 	}
 	return m.settle(0)
 }

@@ -87,6 +87,16 @@ func TestWhatAPBXDoes(t *testing.T) {
 			wait(2*second, ""),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
+		"its audio stops within the first word": {false, []move{
+			attended[0],
+			wait(3, "", leg1),
+			wait(4*second, "reach #1"),
+			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
+		}},
+		"its phone sends nothing after the goodbye": {false, append(attended[:2:2],
+			wait(4*second, ""),
+			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16"),
+		)},
 		"it answers and cannot go on": {false, []move{
 			answers(leg1, "operator_connected #1"),
 			hangsUp(leg1, 58, "operator_left #1 hung_up Q.850;cause=58, dial #2 B 2s, operator_ringing #2"),

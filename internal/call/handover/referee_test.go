@@ -27,7 +27,8 @@ type leg struct {
 	alerted, said182        bool
 	held, comfortNoise      bool
 	probing, probeFailed    bool
-	confirmed, audible      bool
+	confirmed               bool
+	audible                 frames // of RTP that the caller could hear
 	dialledAt               frames
 	inQueue                 bool // it had a place in the PBX's queue when the ring timeout came
 
@@ -59,7 +60,7 @@ func (l *leg) lost() bool {
 
 func (l *leg) stoppedInaudibly() bool {
 	stopped := l.heardAt != never && !l.held && !l.comfortNoise && l.since(l.aliveAt) > second
-	return stopped && !l.audible && l.target.Silence > 0
+	return stopped && l.audible < second && l.target.Silence > 0
 }
 
 func (l *leg) secure() bool { return l.attended() && !l.lost() }
@@ -232,7 +233,9 @@ func (l *leg) observe(in *input) {
 		l.observeAnswer()
 	case heard:
 		l.heardAt, l.comfortNoise = now, in.on
-		l.audible = l.audible || !l.call.acknowledging
+		if !l.call.acknowledging {
+			l.audible++
+		}
 		l.revive()
 	case hold:
 		if l.held != in.on {
@@ -270,7 +273,7 @@ func (l *leg) observeAnswer() {
 		return
 	}
 	l.respondedAt = min(l.respondedAt, l.answeredAt)
-	l.heardAt, l.comfortNoise, l.audible = never, false, false
+	l.heardAt, l.comfortNoise, l.audible = never, false, 0
 	l.saidQueued = l.saidQueued && l.target.Confirm
 	l.accepted()
 	if slices.Contains(l.call.legs, l.referrer) {

@@ -17,13 +17,13 @@ const (
 
 // watch follows the signs of life on one leg.
 type watch struct {
-	heard         bool
-	reachedCaller bool // some of it came while no acknowledgement had the caller's line
-	comfortNoise  bool
-	held          bool
-	quiet         Frames // since the last RTP, or the last change of hold
-	unprobed      Frames // since then, or since the last probe
-	probing       bool
+	heard        bool
+	audible      Frames // in which RTP came while no acknowledgement had the caller's line
+	comfortNoise bool
+	held         bool
+	quiet        Frames // since the last RTP, or the last change of hold
+	unprobed     Frames // since then, or since the last probe
+	probing      bool
 
 	silent      bool // for longer than the target allows
 	unreachable bool // by the last probe

@@ -92,6 +92,20 @@ func (s *site) recovers() {
 	}
 }
 
+// fault begins when it is called.
+type fault func() (heal func())
+
+func cut(from, to *testenv.Host) fault {
+	return func() func() { return testenv.Cut(from, to) }
+}
+
+func freeze(n *node) fault {
+	return func() func() {
+		n.Signal(syscall.SIGSTOP)
+		return func() { n.Signal(syscall.SIGCONT) }
+	}
+}
+
 func TestPartitions(t *testing.T) {
 	needsRoot(t)
 	t.Parallel()
@@ -106,8 +120,12 @@ func TestPartitions(t *testing.T) {
 	stop := s.traffic(&phase)
 	s.recovers()
 	// suffer checks the two nodes' readiness at the end of a fault.
-	suffer := func(name, readiness string, heals ...func()) {
+	suffer := func(name, readiness string, faults ...fault) {
 		phase.Store(name)
+		var heals []func()
+		for _, inflict := range faults {
+			heals = append(heals, inflict())
+		}
 		time.Sleep(faultTime)
 		if readiness != "" {
 			same(t, "/readyz during "+name, fmt.Sprint(s.nodes[0].readiness(), s.nodes[1].readiness()), readiness)
@@ -120,13 +138,12 @@ func TestPartitions(t *testing.T) {
 	victim := s.hosts[0]
 	for _, peer := range []*testenv.Host{s.primary, s.pbx, s.kamailio} {
 		readiness := map[bool]string{true: "503 200", false: "200 200"}[peer == s.pbx]
-		suffer("a cut to "+peer.Name, readiness, testenv.Cut(victim, peer))
-		suffer("a cut from "+peer.Name, readiness, testenv.Cut(peer, victim))
-		suffer("a cut to and from "+peer.Name, readiness, testenv.Cut(victim, peer), testenv.Cut(peer, victim))
+		suffer("a cut to "+peer.Name, readiness, cut(victim, peer))
+		suffer("a cut from "+peer.Name, readiness, cut(peer, victim))
+		suffer("a cut to and from "+peer.Name, readiness, cut(victim, peer), cut(peer, victim))
 	}
-	suffer("a cut of both nodes from pbx", "200 200", testenv.Cut(s.pbx, s.hosts[0]), testenv.Cut(s.pbx, s.hosts[1]))
-	s.nodes[0].Signal(syscall.SIGSTOP)
-	suffer("a freeze", "", func() { s.nodes[0].Signal(syscall.SIGCONT) })
+	suffer("a cut of both nodes from pbx", "200 200", cut(s.pbx, s.hosts[0]), cut(s.pbx, s.hosts[1]))
+	suffer("a freeze", "", freeze(s.nodes[0]))
 	phase.Store("a failover")
 	began := time.Now()
 	s.failOver()

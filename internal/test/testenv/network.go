@@ -1,16 +1,20 @@
 package testenv
 
 import (
+	"bytes"
 	"fmt"
 	"net/netip"
 	"os"
 	"os/exec"
+	"regexp"
 	"strings"
 	"testing"
 )
 
 // insideVariable marks the copy of a test that has a network of its own.
 const insideVariable = "TESTENV_OWN_NETWORK"
+
+var testsOwnLine = regexp.MustCompile(`\w+_test\.go:\d+: .*`)
 
 // Network is a bridge in a network namespace that leads nowhere else. It needs root.
 type Network struct {
@@ -28,7 +32,9 @@ func OwnNetwork(t *testing.T, flags ...string) *Network {
 		again.Env = append(os.Environ(), insideVariable+"=1")
 		out, err := again.CombinedOutput()
 		t.Logf("%s", out)
-		Check(t, err)
+		if err != nil { // the programs' output has buried the test's own
+			t.Fatalf("%v, after:\n%s", err, bytes.Join(testsOwnLine.FindAll(out, -1), []byte("\n")))
+		}
 		return nil
 	}
 	for _, line := range []string{"link set lo up", "link add name switch type bridge", "link set switch up"} {

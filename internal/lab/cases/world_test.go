@@ -19,13 +19,16 @@ type world struct {
 	voice   sim.Sound
 	absent  bool // the tester
 	// tamper, if set, may change each frame of the uplink, by its time. It returns false for one that is never sent.
-	tamper   func(at time.Duration, s *media.Samples) bool
-	line     channel.Impairment
-	random   *rand.Rand
-	now      time.Time
-	lastCall time.Time
-	timers   map[time.Time][]func()
-	waiting  []*line
+	tamper func(at time.Duration, s *media.Samples) bool
+	// editInvite and editInfo, if set, change what the vehicle sends by SIP. One INFO may become several.
+	editInvite func(*bench.Invite)
+	editInfo   func(sip.Data) []sip.Data
+	line       channel.Impairment
+	random     *rand.Rand
+	now        time.Time
+	lastCall   time.Time
+	timers     map[time.Time][]func()
+	waiting    []*line
 }
 
 // transit is the time that a message takes. Audio takes as long.
@@ -81,6 +84,9 @@ func (w *world) call() {
 	l.invite = &bench.Invite{At: w.now, Dialled: invitation.Target, Parts: invitation.Data.Raw}
 	for _, h := range invitation.Headers {
 		*map[string]*string{"Accept": &l.invite.Accept, "Recv-Info": &l.invite.RecvInfo}[h.Name] = h.Value
+	}
+	if w.editInvite != nil {
+		w.editInvite(l.invite)
 	}
 	w.waiting = append(w.waiting, l)
 }
@@ -204,6 +210,14 @@ func (l *line) SendData(data sip.Data) {
 
 type vehicleEnd struct{ *line }
 
-func (v vehicleEnd) SendData(data sip.Data) { v.toBench(sip.Info{Data: data}) }
+func (v vehicleEnd) SendData(data sip.Data) {
+	sent := []sip.Data{data}
+	if edit := v.world.editInfo; edit != nil {
+		sent = edit(data)
+	}
+	for i, data := range sent {
+		v.world.after(time.Duration(i+1)*transit, func() { v.events = append(v.events, sip.Info{Data: data}) })
+	}
+}
 
 func (vehicleEnd) Report(sim.Step, string) {}

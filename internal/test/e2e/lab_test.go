@@ -188,19 +188,24 @@ func TestAnAnsweringPointOnTheBench(t *testing.T) {
 
 func TestAnAnsweringPointThatAcknowledgesAnythingFails(t *testing.T) {
 	t.Parallel()
-	psap, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
-	all := cases.For(cases.PSAP)
-	broken := slices.IndexFunc(all, func(c cases.Case) bool { return c.Name == "psap-ng-broken" })
-	s := &suite.Suite{Cases: all[broken : broken+1], Console: suite.NewConsole(nil, t.Output())}
-	s.Target, _ = sip.ParseURI(psap.URI("112"))
-	var running sync.WaitGroup
-	defer running.Wait()
-	running.Go(func() {
-		verdict, _ := s.TestPSAP(t.Context(), tables.Lab(), "", false)
-		same(t, "verdict", verdict, bench.Fail)
-	})
-	ack := siptest.Part(siptest.ControlType, "a", siptest.Control(`<ack received="true" ref="m"/>`))
-	_, invite := psap.Accept(siptest.Multipart(siptest.Part("application/sdp", "", audio.SDP("8")), ack), siptest.Mixed)
-	invite.Has(t, "INVITE "+sim.TestURN)
-	psap.Reply(psap.Expect("BYE"), 200, "")
+	// The first acknowledges a broken MSD, and the second a part that was never sent.
+	for _, name := range []string{"psap-ng-broken", "psap-ng"} {
+		t.Run(name, func(t *testing.T) {
+			psap, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+			all := cases.For(cases.PSAP)
+			i := slices.IndexFunc(all, func(c cases.Case) bool { return c.Name == name })
+			s := &suite.Suite{Cases: all[i : i+1], Console: suite.NewConsole(nil, t.Output())}
+			s.Target, _ = sip.ParseURI(psap.URI("112"))
+			var running sync.WaitGroup
+			defer running.Wait()
+			running.Go(func() {
+				verdict, _ := s.TestPSAP(t.Context(), tables.Lab(), "", false)
+				same(t, "verdict", verdict, bench.Fail)
+			})
+			ack := siptest.Part(siptest.ControlType, "a", siptest.Control(`<ack received="true" ref="m"/>`))
+			_, invite := psap.Accept(siptest.Multipart(siptest.Part("application/sdp", "", audio.SDP("8")), ack), siptest.Mixed)
+			invite.Has(t, "INVITE "+sim.TestURN)
+			psap.Reply(psap.Expect("BYE"), 200, "")
+		})
+	}
 }

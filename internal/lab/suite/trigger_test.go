@@ -1,0 +1,41 @@
+package suite
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"strings"
+	"testing"
+
+	"example.com/psap-sip/internal/lab/cases"
+	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/sip"
+)
+
+func TestATriggerThatFailsSaysWhatItPrinted(t *testing.T) {
+	err := Command(`echo "no $ECALL_KIND vehicle for $ECALL_CASE"; exit 3`)(t.Context(), cases.Case{Name: "voice", Kind: cases.NG}, sip.URI{})
+	if got, want := fmt.Sprint(err), "--trigger failed: exit status 3: no ng vehicle for voice"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
+func TestWhatATriggerLeavesRunningEndsWithTheCase(t *testing.T) {
+	log := testenv.WriteFile(t, t.TempDir(), "log", "")
+	t.Setenv("LOG", log)
+	logs := func(word string) func() bool {
+		return func() bool {
+			text, _ := os.ReadFile(log)
+			return strings.Contains(string(text), word)
+		}
+	}
+	ctx, endCase := context.WithCancel(t.Context())
+	done := make(chan error)
+	go func() {
+		const vehicle = `(trap 'echo ended; exit' TERM; sleep 1; echo calling; sleep 60 & wait) >"$LOG" 2>&1 &`
+		done <- Command(vehicle)(ctx, cases.Case{}, sip.URI{})
+	}()
+	testenv.Eventually(t, "the vehicle to outlive its shell", logs("calling"))
+	endCase()
+	testenv.Check(t, <-done)
+	testenv.Eventually(t, "the vehicle to end", logs("ended"))
+}

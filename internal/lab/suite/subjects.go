@@ -76,7 +76,7 @@ var ErrNeedsConsent = errors.New("this answering point is not on loopback; agree
 
 // TestPSAP turns the simulated vehicle on an answering point. ca is a PEM file, or "".
 func (s *Suite) TestPSAP(ctx context.Context, set *tables.Set, ca string, consent bool) (bench.Verdict, error) {
-	s.Console.warn(fmt.Sprintf("These %d test calls will ring at %v.", len(s.Cases), s.Target))
+	s.Console.warn(fmt.Sprintf("Each test call will ring at %v, %d in all.", s.Target, len(s.Cases)))
 	if !consent && (!isLoopback(s.Target) || !s.PullTarget.IsZero() && !isLoopback(s.PullTarget)) {
 		return bench.Inconclusive, ErrNeedsConsent
 	}

@@ -119,6 +119,23 @@ func TestTheNearestRoadForACarIsFoundAcrossTileEdges(t *testing.T) {
 	}
 }
 
+func TestANameIsMadeOneLine(t *testing.T) {
+	for name, want := range map[string]string{
+		"":                       "",
+		"Rue de l'Église":        "Rue de l'Église",
+		" a":                     "a",
+		"a ":                     "a",
+		"a  b":                   "a b",
+		"a\r\nb\u00a0c\u202ed":   "a b c d",
+		"a\xffb":                 "ab",
+		strings.Repeat("é", 121): strings.Repeat("é", 120),
+	} {
+		if got := oneLine(name); got != want {
+			t.Errorf("%q: got %q, want %q", name, got, want)
+		}
+	}
+}
+
 func TestNamesStayTextInThePicture(t *testing.T) {
 	a := open(t, madeUp(t))
 	picture, err := a.Draw(t.Context(), View{OnWorld(corner), 16, 560, 600})

@@ -103,7 +103,7 @@ func findSchema(ctx context.Context, db *sql.DB, zoom maptile.Zoom) (*schema, er
 			break
 		}
 		for _, s := range schemas {
-			if roads, _ := keepLayers(data, func(name string) bool { return name == s.roads }); len(roads) > 0 {
+			if layers, _ := s.split(data, forRoads); layers[roads] != nil {
 				return s, nil
 			}
 		}

@@ -152,7 +152,25 @@ const maxName = 120
 
 // oneLine makes a file's text fit for a header and a label.
 func oneLine(text string) string {
-	words := strings.FieldsFunc(strings.ToValidUTF8(text, ""), func(r rune) bool { return unicode.IsSpace(r) || !unicode.IsGraphic(r) })
+	if isOneLine(text) {
+		return text
+	}
+	words := strings.FieldsFunc(strings.ToValidUTF8(text, ""), isBlank)
 	line := []rune(strings.Join(words, " "))
 	return string(line[:min(len(line), maxName)])
 }
+
+// isOneLine spares nearly all names the copies that oneLine makes.
+func isOneLine(text string) bool {
+	previous := ' '
+	for _, r := range text {
+		singleSpace := r == ' ' && previous != ' '
+		if r == unicode.ReplacementChar || isBlank(r) && !singleSpace {
+			return false
+		}
+		previous = r
+	}
+	return len(text) <= maxName && !strings.HasSuffix(text, " ")
+}
+
+func isBlank(r rune) bool { return unicode.IsSpace(r) || !unicode.IsGraphic(r) }

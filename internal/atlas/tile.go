@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"sync"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/paulmach/orb"
@@ -55,30 +56,40 @@ type feature struct {
 	bound     orb.Bound
 }
 
-func (s *schema) decode(data []byte, key tileKey) (t *tile, err error) {
+// decode gives each theme a goroutine, as a city's roads and their names take milliseconds each.
+func (s *schema) decode(data []byte, key tileKey) (*tile, error) {
+	t := new(tile)
+	layers, err := s.split(data, key.purpose)
+	if err == nil {
+		var errs [themes]error
+		var decoders sync.WaitGroup
+		for theme := range themes {
+			if layers[theme] != nil {
+				decoders.Go(func() { t[theme], errs[theme] = s.decodeTheme(layers[theme], theme, key.Tile) })
+			}
+		}
+		decoders.Wait()
+		err = errors.Join(errs[:]...)
+	}
+	if err != nil {
+		return nil, fmt.Errorf("tile %d/%d/%d: %w", key.Z, key.X, key.Y, err)
+	}
+	return t, nil
+}
+
+func (s *schema) decodeTheme(data []byte, theme theme, at maptile.Tile) (all []feature, err error) {
 	defer func() {
 		if fault := recover(); fault != nil { // the decoder trusts a tile's indexes
 			err = fmt.Errorf("%v", fault)
 		}
-		if err != nil {
-			err = fmt.Errorf("tile %d/%d/%d: %w", key.Z, key.X, key.Y, err)
-		}
 	}()
-	data, err = keepLayers(data, func(name string) bool {
-		theme, known := s.layers[name]
-		return known && key.purpose.needs(theme)
-	})
-	if err != nil {
-		return nil, err
-	}
 	layers, err := mvt.Unmarshal(data)
-	t = new(tile)
 	for _, layer := range layers {
-		if theme, known := s.layers[layer.Name]; known && layer.Extent > 0 {
-			t[theme] = append(s.features(layer, theme, key.Tile), t[theme]...)
+		if layer.Extent > 0 {
+			all = append(s.features(layer, theme, at), all...)
 		}
 	}
-	return t, err
+	return all, err
 }
 
 func (s *schema) features(layer *mvt.Layer, theme theme, at maptile.Tile) []feature {
@@ -106,18 +117,19 @@ func (s *schema) features(layer *mvt.Layer, theme theme, at maptile.Tile) []feat
 	return all
 }
 
-// keepLayers returns a tile that is unpacked, and has only some of its layers.
-func keepLayers(data []byte, wanted func(name string) bool) (kept []byte, err error) {
+// split unpacks a tile, and returns a tile of its own for each theme that a purpose needs.
+func (s *schema) split(data []byte, p purpose) (kept [themes][]byte, err error) {
 	const layerField, nameField = 3, 1
 	if data, err = unpack(data); err != nil {
-		return nil, err
+		return kept, err
 	}
 	var layerErr error
 	err = eachField(data, layerField, func(layer []byte) {
 		var name string
 		layerErr = errors.Join(layerErr, eachField(layer, nameField, func(value []byte) { name = string(value) }))
-		if wanted(name) {
-			kept = protowire.AppendBytes(protowire.AppendTag(kept, layerField, protowire.BytesType), layer)
+		if theme, known := s.layers[name]; known && p.needs(theme) {
+			kept[theme] = protowire.AppendTag(kept[theme], layerField, protowire.BytesType)
+			kept[theme] = protowire.AppendBytes(kept[theme], layer)
 		}
 	})
 	return kept, errors.Join(err, layerErr)

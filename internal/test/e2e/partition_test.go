@@ -133,6 +133,7 @@ func TestPartitions(t *testing.T) {
 		for _, heal := range heals {
 			heal()
 		}
+		phase.Store("the recovery from " + name)
 		s.recovers()
 	}
 	victim := s.hosts[0]

@@ -265,9 +265,45 @@ func TestAnUplinkThatStallsGivesItsPayloadOnce(t *testing.T) {
 			}
 			l.stall(frames)
 			l.must(t, Finished)
-			if got := story(l.atPSAP); strings.Count(got, "synced") != 1 || strings.Count(got, "received") != 1 {
-				t.Errorf("a stall of %d frames, %d after the payload: %s", frames, wait, got)
+			got := story(l.atPSAP)
+			for _, kind := range []Kind{Synced, Received, UplinkStopped} {
+				if strings.Count(got, string(kind)) != 1 {
+					t.Errorf("a stall of %d frames, %d after the payload: not one %q in %s", frames, wait, kind, got)
+				}
 			}
+		}
+	}
+}
+
+// outage loses the packets of both directions for some frames.
+func (l *loop) outage(frames int) {
+	for range frames {
+		var silence, lost Frame
+		l.psap.Transmit(&lost)
+		l.ivs.Receive(&silence, 0)
+		l.ivs.Transmit(&lost)
+	}
+	for range frames {
+		l.psap.Receive(new(Frame), LostFrame)
+	}
+}
+
+func TestAVehicleIsSilentWhenTheModemLeavesTheLineAfterAnOutage(t *testing.T) {
+	for frames := 25; frames <= 300; frames += 25 {
+		l := newLoop(Lab(), randomPayload(rand.New(rand.NewPCG(1, 1)), 38), nil, channel.Chain(), channel.Chain())
+		l.psap.SendStart()
+		l.must(t, Received)
+		l.psap.SendHlack(0)
+		l.outage(frames)
+		heard := 0
+		for range 500 {
+			l.step()
+			if l.ivs.Sending() && !l.psap.Sending() && !l.psap.Hearing() {
+				heard++
+			}
+		}
+		if heard > 0 {
+			t.Errorf("after an outage of %d frames, a person hears the modem for %d", frames, heard)
 		}
 	}
 }

@@ -147,6 +147,7 @@ func (r *receiver) begin(origin preamble, mode Mode) {
 	r.transfer = newTransfer(r.tables, &r.history, origin, mode)
 	if wasOnlyStalled := r.decoded.sum != 0 && abs(origin.end-r.decoded.end) <= slip; wasOnlyStalled {
 		r.transfer.attempt = nil // it is followed to its end, but its payload is not given twice
+		r.transfer.resumed = true
 		return
 	}
 	r.notices.add(Notice{Kind: Synced, At: origin.end - syncSamples, Mode: mode, Inverted: origin.sign() < 0})
@@ -172,6 +173,9 @@ func (r *receiver) abandon(fault Fault) {
 	x := r.transfer
 	r.transfer = nil
 	r.stale = true
+	if x.resumed {
+		return
+	}
 	if x.attempt == nil {
 		r.notices.add(Notice{Kind: UplinkStopped, At: r.history.end()})
 		return

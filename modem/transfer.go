@@ -14,6 +14,7 @@ type transfer struct {
 	mode     Mode
 	origin   preamble
 	doubtful bool    // the origin was inferred from fragments alone
+	resumed  bool    // after a stall, for which its end has been reported
 	samples  []int16 // from the start of the preamble; only ever appended to
 
 	parts     []timing // of the data parts so far, the current one last

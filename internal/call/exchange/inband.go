@@ -110,14 +110,18 @@ func (m *Machine) initiated() {
 // received takes a payload that passed the modem's checks.
 func (m *Machine) received(payload *modem.Payload) {
 	decoded, order, err := m.options.Tables.Decode(payload)
-	if err != nil {
+	switch {
+	case err != nil:
 		m.report(event.Event{
 			Type:  event.MSDInvalid,
 			Via:   event.InBand,
 			Hex:   hex.EncodeToString(payload[:]),
 			Error: err.Error(),
 		})
-	} else {
+	case m.inband.repeats(payload) && m.request == nil:
+		m.withhold(Confirmation, nil)
+	default:
+		m.inband.recorded = payload
 		m.withhold(Confirmation, nil)
 		m.takeMSD(event.Event{
 			Type:     event.MSDReceived,

@@ -8,6 +8,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/modem"
+	"example.com/psap-sip/msd"
 	"example.com/psap-sip/pushpull"
 	"example.com/psap-sip/sip"
 )
@@ -121,4 +122,38 @@ func TestAModemThatPanicsIsTakenOffTheCall(t *testing.T) {
 	l.run(1)
 	same(t, "and no longer", l.ModemHasLine(), false)
 	l.told("answer, uplink_sync, modem_error, fallback:modem_error, ring")
+}
+
+func TestAVehicleThatBeginsAgainUnaskedHasItsMSDRecordedOnce(t *testing.T) {
+	moved := func(m *msd.MSD) { m.Position.Latitude++ }
+	for name, c := range map[string]struct {
+		again []byte
+		want  string
+	}{
+		"the same MSD": {octets(), "ring, uplink_sync, (heard 0000)"},
+		"another":      {octets(moved), "ring, uplink_sync, msd:inband, (heard 0000)"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			l := pulled(t)
+			l.connect(lab.Tables, c.again)
+			l.startVehicle()
+			l.downlinkLost = true
+			l.run(2 * second)
+			l.downlinkLost = false
+			l.run(14 * second)
+			l.told(c.want)
+			same(t, "owed", l.Owes(), Nothing)
+		})
+	}
+}
+
+// startVehicle has the vehicle begin an uplink, on STARTs that are not the line's.
+func (l *line) startVehicle() {
+	other := modem.NewPSAP(lab.Tables)
+	other.SendStart()
+	for !l.vehicle.Sending() {
+		var start modem.Frame
+		other.Transmit(&start)
+		l.vehicle.Receive(&start, 0)
+	}
 }

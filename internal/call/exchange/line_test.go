@@ -23,12 +23,13 @@ var lab = tables.Lab()
 // line is an exchange with a vehicle's modem at the other end. It notes each action, and each acknowledgement that the vehicle hears.
 type line struct {
 	*Machine
-	t        *testing.T
-	vehicle  *modem.IVS // nil for a person
-	diskHung bool
-	stored   []*event.MSD
-	events   []event.Event
-	story    []string
+	t            *testing.T
+	vehicle      *modem.IVS // nil for a person
+	diskHung     bool
+	downlinkLost bool
+	stored       []*event.MSD
+	events       []event.Event
+	story        []string
 }
 
 func newLine(t *testing.T, mode pushpull.Mode, set *tables.Set) *line {
@@ -119,6 +120,9 @@ func (l *line) run(frames Frames) {
 		var down media.Samples
 		var up media.Frame
 		l.Transmit(&down)
+		if l.downlinkLost {
+			down = media.Samples{}
+		}
 		if l.vehicle != nil {
 			l.noteHeard(l.vehicle.Process((*modem.Frame)(&down), (*modem.Frame)(&up.Samples)))
 		}

@@ -23,6 +23,7 @@ type inband struct {
 	spoken   bool // the vehicle has used its modem
 	sending  bool // and is now
 	mutedFor Frames
+	recorded *modem.Payload // the latest MSD since we last asked for one
 	notices  []modem.Notice
 }
 
@@ -50,12 +51,16 @@ func (b *inband) command(command pushpull.Command) {
 	switch {
 	case b.modem == nil:
 	case command == pushpull.SendStart:
+		b.recorded = nil
 		b.modem.SendStart()
 	case command == pushpull.Stop:
 		b.modem.Stop()
 		b.abandon()
 	}
 }
+
+// repeats reports whether a vehicle that missed our ACKs has sent the same MSD again.
+func (b *inband) repeats(p *modem.Payload) bool { return b.recorded != nil && *b.recorded == *p }
 
 // abandon keeps a transfer that we no longer follow from the operator.
 func (b *inband) abandon() {

@@ -6,14 +6,19 @@ import (
 	"time"
 )
 
+// lossMark stands for text that was lost on the way (ITU-T T.140, addendum 1).
+const lossMark = '\uFFFD'
+
 // ApplyBackspaces lets each erase the character before it. Those that find none stay at the front.
+// None erases a lossMark, which may stand for many characters.
 func ApplyBackspaces(text string) string {
 	var kept []rune
 	for _, r := range text {
-		if last := len(kept) - 1; r == '\b' && last >= 0 && kept[last] != '\b' {
-			kept = kept[:last]
-		} else {
+		switch last := len(kept) - 1; {
+		case r != '\b', last < 0, kept[last] == '\b':
 			kept = append(kept, r)
+		case kept[last] != lossMark:
+			kept = kept[:last]
 		}
 	}
 	return string(kept)

@@ -10,6 +10,7 @@ func TestTranscript(t *testing.T) {
 		"C:two hur|C:t\nno fire":              "caller:two hurt|caller:no fire",
 		"C:thrä|C:\bee\n|C:\b\b\b\b\b\b\btwo": "caller:two",
 		"C:we ar|O:where|C:e here":            "caller:we are here|operator:where",
+		"C:Hel\uFFFDx|C:\b\be":                "caller:Hel\uFFFDe",
 		"C:help|O:where?\n|C:A1":              "caller:help|operator:where?|caller:A1",
 	} {
 		var events []Event

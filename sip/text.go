@@ -107,6 +107,7 @@ func (n *negotiation) agreedText() Text {
 }
 
 // OfferText adds real-time text to a call that has been answered. If the far end refuses, the call goes on as it was.
+// That holds for a 481 too: a person may still be talking, and a probe ends the session if the audio stops.
 func (s *Session) OfferText(port TextPort) {
 	const tries = 8
 	s.do(func() {

@@ -77,7 +77,7 @@ func (m *Machine) callerEnded(how sip.Ended) {
 	if hungUp {
 		outcome.Reason = event.CallerHungUp
 	}
-	outcome.Unattended = !hungUp || m.state != Attended || m.leg(m.bridged).diedUnheard()
+	outcome.Unattended = !hungUp || m.state != Attended || m.leg(m.bridged).unheard()
 	m.conclude(outcome)
 	m.end()
 }

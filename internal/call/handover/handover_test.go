@@ -87,6 +87,12 @@ func TestWhatAPBXDoes(t *testing.T) {
 			wait(2*second, ""),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
+		"the caller hangs up while it still hears the modem": {false, []move{
+			acknowledging(true, ""),
+			attended[0],
+			attended[1],
+			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
+		}},
 		"its audio stops within the first word": {false, []move{
 			attended[0],
 			wait(3, "", leg1),

@@ -82,11 +82,10 @@ func (l *leg) unproven() bool { return l.phase == answered && !l.attended }
 // unconfirmed reports whether the leg is unproven for more than the first moments.
 func (l *leg) unconfirmed() bool { return l.unproven() && (l.target.Confirm || l.queued) }
 
-// diedUnheard reports whether the leg's audio stopped before the caller could hear a greeting.
-func (l *leg) diedUnheard() bool {
+// unheard reports whether too little of the leg's audio has reached the caller for a greeting.
+func (l *leg) unheard() bool {
 	const greeting = second
-	stopped := l.target.Silence > 0 && l.heard && l.expected() && l.quiet > audioGap
-	return stopped && l.audible < greeting
+	return l.heard && l.audible < greeting
 }
 
 // fresh reports whether the leg may yet bring a person in the usual time.

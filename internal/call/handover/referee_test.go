@@ -58,10 +58,7 @@ func (l *leg) lost() bool {
 	return l.answered() && (silent || l.probeFailed)
 }
 
-func (l *leg) stoppedInaudibly() bool {
-	stopped := l.heardAt != never && !l.held && !l.comfortNoise && l.since(l.aliveAt) > second
-	return stopped && l.audible < second && l.target.Silence > 0
-}
+func (l *leg) barelyAudible() bool { return l.heardAt != never && l.audible < second }
 
 func (l *leg) secure() bool { return l.attended() && !l.lost() }
 
@@ -321,7 +318,7 @@ func (l *leg) observeEnd(how sip.Ended) {
 func (l *leg) observeCallersEnd(how sip.Ended) {
 	c := l.call
 	if how.Cause == sip.HungUp {
-		helped := c.secure() && !c.bridged.stoppedInaudibly()
+		helped := c.secure() && !c.bridged.barelyAudible()
 		c.conclude(handover.Outcome{Reason: event.CallerHungUp, Unattended: !helped}, helped)
 	} else {
 		c.conclude(handover.Outcome{Reason: event.Reason(how.Cause), Unattended: true}, false)

@@ -81,6 +81,7 @@ func TestAConversationInTheBrowser(t *testing.T) {
 
 	vehicle := e.call(ngCar())
 	b.sees("#offered", number)
+	b.holds(`document.querySelector("#live .row .hazards")?.textContent.includes("High voltage")`)
 	b.run(chromedp.KeyEvent("a"))
 	vehicle.hears(sim.OperatorVoice)
 	b.sees("#phone-state", "You have the caller")

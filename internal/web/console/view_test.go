@@ -100,3 +100,16 @@ func TestAViewportStaysOnTheMap(t *testing.T) {
 		}
 	}
 }
+
+func TestABusyTargetIsCalledBusy(t *testing.T) {
+	for status, want := range map[sip.Status]string{
+		sip.BusyHere:       "desk not reached: busy 486",
+		sip.BusyEverywhere: "desk not reached: busy 600",
+		sip.Unavailable:    "desk not reached: rejected 503",
+	} {
+		e := event.Event{Type: event.OperatorFailed, Target: "desk", Reason: event.Reason(sip.Rejected), Status: status}
+		if got := tongues[0].describe(e); got != want {
+			t.Errorf("got %q, want %q", got, want)
+		}
+	}
+}

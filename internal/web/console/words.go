@@ -9,6 +9,7 @@ import (
 	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/sip"
 )
 
 func (t *tongue) state(c store.Call) string {
@@ -93,6 +94,9 @@ func (t *tongue) why(e *event.Event) string {
 		return t.say("reason.nobody")
 	}
 	text := t.name("reason", string(e.Reason))
+	if isBusy := e.Status == sip.BusyHere || e.Status == sip.BusyEverywhere; isBusy && e.Type == event.OperatorFailed {
+		text = t.say("reason.busy")
+	}
 	if e.Status != 0 {
 		text += fmt.Sprint(" ", e.Status)
 	}

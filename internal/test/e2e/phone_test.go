@@ -14,6 +14,7 @@ import (
 	"time"
 
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
@@ -107,8 +108,9 @@ func TestAConversationInTheBrowser(t *testing.T) {
 	b.press("call-back") // and it is answered without another key
 	called(t, e.vehicles, 1).hears(sim.OperatorVoice)
 	b.sees("#phone-state", "You have the caller")
-	b.evaluate(`document.getElementById("pass-target").selectedIndex = 1`)
-	b.press("pass")
+	b.run(chromedp.KeyEvent("p"), chromedp.KeyEvent("m"))
+	b.sees("#phone-state", "MUTED")
+	b.run(chromedp.KeyEvent("m"), chromedp.KeyEvent(kb.ArrowDown), chromedp.KeyEvent(kb.Tab), chromedp.KeyEvent(kb.Enter))
 	e.desk().hears(sim.CallerVoice)
 	same(t, "why the browser left", e.await(event.OperatorLeft).Reason, event.Transferred)
 	b.holds(`phone.hidden`)
@@ -133,7 +135,8 @@ func TestAPassIsCancelledOrRefusedAndThenTheNodeFreezes(t *testing.T) {
 
 	pass(1)
 	colleague := called(t, mute, 1)
-	b.sees("#phone-state", "until the other side answers")
+	b.sees("#phone-state", fmt.Sprint("Passing to ", mute.URI("mute")))
+	b.sees("#hang-up", "Leave the call")
 	b.picture("passing")
 	b.press("cancel-pass")
 	colleague.await(sim.Ended)

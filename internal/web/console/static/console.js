@@ -90,6 +90,7 @@ const keys = {
   v: () => $("available")?.click(),
   a: () => answer($("answer")?.dataset.answer),
   m: () => $("mute").click(),
+  p: () => $(document.querySelector("#phone.passing") ? "cancel-pass" : "pass-target")?.focus(),
   h: () => $("hang-up").focus(), // one stray key must not end an emergency call
   n: () => $("note")?.focus(),
 };
@@ -97,7 +98,8 @@ const keys = {
 document.addEventListener("keydown", (e) => {
   const isField = e.target.matches("input:not([type=checkbox]), select");
   if (isField && e.key === "Escape") $("call").focus();
-  if (isField || e.ctrlKey || e.metaKey || e.altKey || document.querySelector("dialog[open]") || !Object.hasOwn(keys, e.key)) return;
+  const isTyping = isField && e.target.id !== "pass-target"; // there, mute must still work
+  if (isTyping || e.ctrlKey || e.metaKey || e.altKey || document.querySelector("dialog[open]") || !Object.hasOwn(keys, e.key)) return;
   e.preventDefault();
   keys[e.key]();
 });

@@ -56,7 +56,7 @@ class Line {
   commands = this.peer.createDataChannel("commands", { negotiated: true, id: 0 });
   typed = [];
   silent = 0;
-  passing = false;
+  passing = ""; // to whom
   cancelled = false; // the pass, by this person
 
   constructor(call) {
@@ -99,10 +99,10 @@ class Line {
     setTimeout(() => this.end(), 3000);
   }
 
-  pass(target) {
+  pass({ value, label }) {
     if (this.commands.readyState !== "open") return;
-    this.send({ pass: target });
-    this.passing = true;
+    this.send({ pass: value });
+    this.passing = label;
     this.cancelled = false;
     complain("");
     this.draw();
@@ -116,7 +116,7 @@ class Line {
 
   passFailed() {
     const hadFocus = document.activeElement === $("cancel-pass");
-    this.passing = false;
+    this.passing = "";
     if (!this.cancelled) complain(say("not_passed"));
     this.draw();
     if (hadFocus) $("phone-state").focus();
@@ -154,8 +154,8 @@ class Line {
   draw() {
     if (line !== this) return;
     const muted = this.voice?.enabled === false, row = $("live-" + this.call);
-    $("phone-state").textContent = say(this.state(muted));
-    $("phone").classList.toggle("passing", this.passing);
+    $("phone-state").textContent = say(this.state(muted)).replace("{target}", () => this.passing);
+    $("phone").classList.toggle("passing", this.passing !== "");
     $("phone").classList.toggle("muted-line", muted);
     $("mute").ariaPressed = muted;
     $("phone-call").href = new URL("calls/" + this.call, root);
@@ -213,7 +213,7 @@ page.addEventListener("drawn", () => {
 
 document.addEventListener("click", ({ target }) => {
   answer(target.closest("[data-answer]")?.dataset.answer);
-  if (target.id === "pass") line?.pass($("pass-target").value);
+  if (target.id === "pass") line?.pass($("pass-target").selectedOptions[0]);
 });
 $("mute").onclick = () => line?.toggleMute();
 $("cancel-pass").onclick = () => line?.cancelPass();

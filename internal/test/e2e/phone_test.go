@@ -113,7 +113,7 @@ func TestAConversationInTheBrowser(t *testing.T) {
 	b.run(chromedp.KeyEvent("m"), chromedp.KeyEvent(kb.ArrowDown), chromedp.KeyEvent(kb.Tab), chromedp.KeyEvent(kb.Enter))
 	e.desk().hears(sim.CallerVoice)
 	same(t, "why the browser left", e.await(event.OperatorLeft).Reason, event.Transferred)
-	b.holds(`phone.hidden`)
+	b.holds(`phone.hidden && document.activeElement !== document.body`)
 }
 
 func TestAPassIsCancelledOrRefusedAndThenTheNodeFreezes(t *testing.T) {
@@ -184,6 +184,7 @@ func TestTwoAnswerAtOnceOnAnotherNodeAndOneDies(t *testing.T) {
 	winner.signalAll(syscall.SIGCONT)
 	rings := vehicle.hears(sim.Ringback, frozen)
 	loser.sees("#offered", number)
+	loser.holds(`document.getElementById("phone-problem").hidden`)
 	loser.run(chromedp.KeyEvent("a"))
 	vehicle.hears(sim.OperatorVoice, rings.At)
 	winner.holds(`phone.hidden`)

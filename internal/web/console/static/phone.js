@@ -8,12 +8,24 @@ const connectLimit = 6000; // the server gives up a second sooner
 const silenceLimit = 4; // seconds, as the server has it
 
 let line = null; // the call that this tab has, or is answering
+let offered; // the call that the Answer bar shows
+let missed = false; // the problem shown is of an answer that did not succeed
 let awaited = null; // the call-back that this person has asked for
 
 export const isAvailable = () => $("available")?.checked === true;
 export const isTalking = () => line !== null;
 
-const complain = (text) => show($("phone-problem"), text && "⚠ " + text);
+function complain(text) {
+  missed = false;
+  show($("phone-problem"), text && "⚠ " + text);
+}
+
+// followOffer keeps "a colleague has answered" from standing above a new ring.
+function followOffer() {
+  const before = offered;
+  offered = $("answer")?.dataset.answer;
+  if (missed && offered && offered !== before) complain("");
+}
 
 // tellServer says whether to ring here. A tab that stops saying so is dropped.
 function tellServer(available = isAvailable() && !line?.accepted) {
@@ -168,6 +180,7 @@ class Line {
 
   end(problem = "") {
     if (line !== this) return;
+    if ($("phone").contains(document.activeElement)) $("call").focus();
     setLine(null);
     this.peer.close();
     stop(this.microphone);
@@ -190,11 +203,13 @@ export async function answer(call) {
   const attempt = new Line(call);
   complain("");
   setLine(attempt);
+  $("phone-state").focus();
   try {
     await attempt.connect();
     if ($("call").dataset.call !== call) go($("phone-call").href);
   } catch (problem) {
     attempt.end(problem.message);
+    missed = attempt.voice !== undefined; // a lack of microphone outlasts the call
   }
 }
 
@@ -205,6 +220,7 @@ export function answerWhenOffered(call) {
 
 page.addEventListener("drawn", () => {
   line?.draw();
+  followOffer();
   if (awaited && $("answer-this")?.dataset.answer === awaited) {
     answer(awaited);
     awaited = null;

@@ -131,13 +131,13 @@ func TestTheConsoleShowsWhoWaitsAndAttends(t *testing.T) {
 	}
 	id := e.awaitNth(event.OperatorConnected, 3).Call
 	b.run(chromedp.Navigate(e.URL() + "/calls/" + string(id)))
-	b.sees("#waiting strong", "+43677001,+43677002,+43677000")
+	b.sees("#waiting .row > strong", "+43677001,+43677002,+43677000")
 	b.sees("#waiting time", "since ")
 	b.sees("#state", "Not confirmed")
 	b.picture("waiting")
 	b.press("attend")
 	b.sees("#state", "With operator")
-	b.sees("#waiting strong", "+43677001,+43677000")
+	b.sees("#waiting .row > strong", "+43677001,+43677000")
 	same(t, "confirmed", e.await(event.OperatorConfirmed).Call, id)
 
 	desk := siptest.UDP(t, loopback)

@@ -35,7 +35,7 @@ func TestPushCall(t *testing.T) {
 	same(t, "rung before the acknowledgements end", e.await(event.OperatorRinging).Time.Before(acknowledged.At), true)
 	vehicle.hears(sim.OperatorVoice)
 	operator.hears(sim.CallerVoice)
-	e.attended()
+	e.talksToAPerson(vehicle)
 	vehicle.HangUp()
 	operator.await(sim.Ended)
 	operator.neverHeardTheModem()

@@ -96,18 +96,24 @@ func (j *journey) follow(ctx context.Context, car *Party) (after Vehicle, redial
 	defer limit.Stop()
 	j.failure = ""
 	byModem := false
+	impatience := fmt.Sprint("no answer within ", ringLimit)
 	last, err := car.Reports.Await(ctx, func(r Report) bool {
 		if r.Step != Hears || r.Sound > 0 {
 			j.say(r.At, r.Text)
 		}
 		switch r.Step {
 		case Answered:
-			limit.Reset(cmp.Or(j.Stay, ringLimit))
+			stay := cmp.Or(j.Stay, ringLimit)
+			limit.Reset(stay)
+			impatience = fmt.Sprintf("the vehicle hung up after its stay of %v", stay)
 		case Progress:
 			byModem = true
 		case Acknowledged, ClearedDown:
 			j.acknowledged = true
 		case GaveUp, Ended:
+			if r.Text == string(sip.Closed) {
+				r.Text = impatience
+			}
 			j.failure = cmp.Or(j.failure, r.Text)
 		default:
 		}

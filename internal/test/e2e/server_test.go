@@ -113,6 +113,14 @@ func TestIPv6CallerAndIPv4Operator(t *testing.T) {
 	e.desk().hears(sim.CallerVoice)
 }
 
+func TestAStayThatIsTooShortForTheMSDIsNamed(t *testing.T) {
+	t.Parallel()
+	e := start(t, "")
+	out, err := program(t.TempDir(), "call", e.SIP()[0].URI("112").String(), "--stay", "500ms").CombinedOutput()
+	same(t, "it failed", err != nil, true)
+	same(t, "the cause in "+string(out), strings.Contains(string(out), "the vehicle hung up after its stay of 500ms"), true)
+}
+
 func TestRegistersUntilItStops(t *testing.T) {
 	t.Parallel()
 	registrar := siptest.UDP(t, loopback)

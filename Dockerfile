@@ -1,6 +1,6 @@
 # Kamailio and SIPp, for the cluster and test profiles of docker-compose.yml.
 FROM debian:bookworm-slim AS tools
-RUN apt-get update && apt-get install -y --no-install-recommends kamailio sip-tester && rm -rf /var/lib/apt/lists/*
+RUN apt-get update && apt-get install -y --no-install-recommends kamailio netbase sip-tester && rm -rf /var/lib/apt/lists/*
 USER 65534:65534
 
 FROM golang:1.26 AS build
@@ -8,7 +8,8 @@ WORKDIR /src
 COPY go.mod go.sum ./
 RUN go mod download
 COPY . .
-RUN CGO_ENABLED=0 go build -trimpath -ldflags="-s -w" -o /psap-sip ./cmd/psap-sip
+ARG VERSION
+RUN CGO_ENABLED=0 go build -trimpath -ldflags="-s -w -X main.version=$VERSION" -o /psap-sip ./cmd/psap-sip
 
 FROM debian:bookworm-slim AS node
 RUN apt-get update \

@@ -14,7 +14,7 @@ x-environment: &environment
 x-settings: &settings ./deploy/compose:/etc/psap-sip:ro
 
 x-node: &node
-  build: {context: ., target: node}
+  build: {context: ., target: node, args: [VERSION]}
   command: [serve, -c, /etc/psap-sip/node.yaml]
   healthcheck: {test: [CMD, /psap-sip, health, -c, /etc/psap-sip/node.yaml], interval: 5s, timeout: 4s}
   network_mode: host
@@ -43,7 +43,7 @@ services:
       PSAP_HTTP_LISTEN: 127.0.0.1:8081
       PSAP_MEDIA_PORTS: 30000-30999
     volumes: [*settings, "node1:/data", "socket:/run/postgresql"]
-    depends_on: [postgres]
+    depends_on: [postgres]   # not on its health: a node answers without it, and logs an error until it is up
 
   node2:
     <<: *node

@@ -12,7 +12,8 @@ trunks:
 
 operator:
   targets: ["sip:operator@${OPERATOR}"]
-  probe: 0                  # SIPp takes an OPTIONS for a call; remove this for a real PBX
+  # SIPp takes an OPTIONS for a call. Remove this for a real PBX: without probes, a node that is cut off from it does not withdraw.
+  probe: 0
 
 # The lines that the SIPp scenarios dial.
 routes:

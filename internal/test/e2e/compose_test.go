@@ -111,17 +111,19 @@ func testCompose(t *testing.T) {
 	t.Parallel()
 	testenv.AMR(t)
 	c, desks := newComposition(t), station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice}))
-	c.env = []string{"OPERATOR=" + hostPort(desks.URI("desk")), "TZ=Asia/Tokyo"}
+	c.env = []string{"OPERATOR=" + hostPort(desks.URI("desk")), "TZ=Asia/Tokyo", "VERSION=1.2.3"}
 
 	c.run("up --detach")
 	c.awaitHealth("psap")
 	callFromOutside(t, "127.0.0.1:5060", desks)
 	same(t, "TZ", strings.Contains(newClient(t, "http://127.0.0.1:8080").expect(http.StatusOK, "GET /"), "Times in JST"), true)
+	same(t, "version", c.run("exec -T psap /psap-sip --version"), "psap-sip version 1.2.3\n")
 
 	c.run("--profile cluster up --detach")
 	c.awaitHealth("postgres", "node1", "node2")
 	callFromOutside(t, "127.0.0.1:5070", desks)
 	hasBothMSDs(t, "http://127.0.0.1:8081")
+	same(t, "Kamailio knows its protocols", strings.Contains(c.run("--profile cluster logs --no-color kamailio"), "protocol number"), false)
 
 	c.env = nil // SIPp is the operator from here on
 	c.run("--profile cluster down")
@@ -148,4 +150,16 @@ func testCompose(t *testing.T) {
 	c.run("up --detach")
 	c.awaitHealth("psap")
 	same(t, "with TLS", strings.Contains(c.run("logs --no-color psap"), "console=https://127.0.0.1:8443"), true)
+	c.stopsDuringACall()
+}
+
+// stopsDuringACall does as the manual says for a node that is not to wait for its calls.
+func (c *composition) stopsDuringACall() {
+	target, err := sip.ParseURI("sip:112@127.0.0.1:5060")
+	testenv.Check(c.t, err)
+	vehicle := party{station(c.t, sim.Options{}).Call(target, ngCar()), c.t}
+	vehicle.await(sim.Acknowledged)
+	c.run("kill -s TERM psap")
+	c.run("kill -s TERM psap")
+	same(c.t, "the call's end", vehicle.await(sim.Ended).Text, "the far end hung up")
 }

@@ -20,6 +20,9 @@ contents:
   - {src: deploy/kamailio, dst: /usr/share/doc/psap-sip/deploy/kamailio, type: tree}
   - {src: deploy/asterisk, dst: /usr/share/doc/psap-sip/deploy/asterisk, type: tree}
   - {src: deploy/prometheus, dst: /usr/share/doc/psap-sip/deploy/prometheus, type: tree}
+  - {src: testdata/sipp, dst: /usr/share/doc/psap-sip/testdata/sipp, type: tree}
+  - {src: deploy/compose, dst: /usr/share/doc/psap-sip/deploy/compose, type: tree}
+  - {src: internal/web/api/openapi.yaml, dst: /usr/share/doc/psap-sip/internal/web/api/openapi.yaml}
 scripts:
   postinstall: deploy/debian/postinst
   preremove: deploy/debian/prerm

@@ -50,6 +50,9 @@ func TestInstallFromThePackage(t *testing.T) {
 	same(t, "the unit", strings.Contains(string(unit), "ExecStart=/usr/bin/psap-sip serve -c /etc/psap-sip/psap.yaml"), true)
 	testenv.Run(t, exec.Command(binary, "config", "check", "-c", filepath.Join(system, "etc/psap-sip/psap.yaml")))
 	runsTheDemo(t, binary)
+	for _, linked := range []string{"internal/web/api/openapi.yaml", "testdata/sipp/run.sh", "deploy/compose/node.yaml"} {
+		same(t, "the manual's "+linked, read(t, system, "usr/share/doc/psap-sip", linked), read(t, root, linked))
+	}
 }
 
 func isStaticWithoutAMR(t *testing.T, binary string) {

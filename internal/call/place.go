@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"context"
 	"time"
 
@@ -44,7 +45,7 @@ func (c *call) lookUp(at msd.Position) event.Lookup {
 	select {
 	case place := <-found:
 		return event.Lookup{Made: true, Place: place}
-	case <-time.After(placePatience):
+	case <-time.After(cmp.Or(c.switchboard.PlacePatience, placePatience)):
 		close(impatient)
 		return event.Lookup{Made: true}
 	}

@@ -34,6 +34,8 @@ type Options struct {
 	Announcement func() []media.Samples
 	// Atlas returns the map, which may be nil.
 	Atlas func() Gazetteer
+	// PlacePatience is how long a call waits for the map, if not the usual 40 ms.
+	PlacePatience time.Duration
 	// Staffed reports whether anyone is available at the console of any node. It is asked on each tick.
 	Staffed func() bool
 	// Reached gets the time from the answer to a person, once for each incoming call that reaches one.

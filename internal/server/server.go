@@ -32,6 +32,8 @@ type Options struct {
 	Version string
 	// OnEvent, if set, gets this node's events in order. No call waits for it.
 	OnEvent func(event.Event)
+	// PlacePatience, if set, is how long a call waits for the map.
+	PlacePatience time.Duration
 }
 
 // Server is a running endpoint.
@@ -82,17 +84,18 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	s.useMap(firstMap)
 	s.recorder = s.newRecorder(c.Store)
 	s.switchboard = call.NewSwitchboard(call.Options{
-		Node:         s.node,
-		Settings:     s.config,
-		Tables:       set,
-		Ports:        s.ports,
-		Recorder:     s.recorder,
-		Publish:      s.publish,
-		Log:          o.Log,
-		Announcement: s.announcement,
-		Atlas:        s.gazetteer,
-		Staffed:      s.staffed,
-		Reached:      func(after time.Duration) { s.metrics.timeToPerson.Observe(after.Seconds()) },
+		Node:          s.node,
+		Settings:      s.config,
+		Tables:        set,
+		Ports:         s.ports,
+		Recorder:      s.recorder,
+		Publish:       s.publish,
+		Log:           o.Log,
+		Announcement:  s.announcement,
+		Atlas:         s.gazetteer,
+		PlacePatience: o.PlacePatience,
+		Staffed:       s.staffed,
+		Reached:       func(after time.Duration) { s.metrics.timeToPerson.Observe(after.Seconds()) },
 	})
 	s.metrics = newMetrics(s)
 	listener, err := net.Listen("tcp", c.HTTP.Listen.String())

@@ -45,7 +45,7 @@ simulate:
 	$(GO) test ./internal/call/handover -run '^TestSimulation$$' -v -timeout 2h -seeds $(SEEDS)
 
 mutants:
-	$(GO) test ./internal/call/handover -run TakenOut -v -mutate
+	CGO_ENABLED=0 GOFLAGS=-trimpath $(GO) test ./internal/call/handover -run TakenOut -v -mutate
 
 lint:
 	CGO_ENABLED=0 $(GO) -C tools build -trimpath -o ../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint

@@ -100,10 +100,10 @@ func (m *Machine) Answered(id Leg) Step {
 // Heard takes RTP from a leg or the Caller. After comfort noise, no more need come.
 func (m *Machine) Heard(id Leg, comfortNoise bool) Step {
 	if w := m.watch(id); w != nil {
-		w.hear(comfortNoise)
 		if !m.ending.acknowledging {
-			w.audible++
+			w.audible += min(w.quiet, longestPacket)
 		}
+		w.hear(comfortNoise)
 	}
 	return m.settle(0)
 }

@@ -39,6 +39,18 @@ func wait(time frames, want string, talking ...handover.Leg) move {
 	}, want}
 }
 
+// talks lets time pass, in which a leg's RTP comes only so often.
+func talks(id handover.Leg, time, every frames, want string) move {
+	return move{func(m *handover.Machine) string {
+		var all handover.Step
+		for range time / every {
+			all = append(all, m.Tick(every)...)
+			all = append(all, m.Heard(id, false)...)
+		}
+		return describe(all)
+	}, want}
+}
+
 func answers(id handover.Leg, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Answered(id) }, want)
 }
@@ -97,6 +109,16 @@ func TestWhatAPBXDoes(t *testing.T) {
 			attended[0],
 			wait(3, "", leg1),
 			wait(4*second, "reach #1"),
+			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
+		}},
+		"its audio comes in packets of 60 ms": {false, []move{
+			attended[0],
+			talks(leg1, 2*second+2, 3, "reach #1"),
+			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16"),
+		}},
+		"only a packet a second gets through": {false, []move{
+			attended[0],
+			talks(leg1, 4*second, second, "reach #1"),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
 		"its phone sends nothing after the goodbye": {false, append(attended[:2:2],

@@ -231,7 +231,7 @@ func (l *leg) observe(in *input) {
 	case heard:
 		l.heardAt, l.comfortNoise = now, in.on
 		if !l.call.acknowledging {
-			l.audible++
+			l.audible += min(l.since(l.aliveAt), second/5)
 		}
 		l.revive()
 	case hold:

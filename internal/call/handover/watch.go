@@ -13,12 +13,14 @@ const (
 
 	// audioGap is the longest pause between packets of audio that is still flowing.
 	audioGap = second
+	// longestPacket is the most audio that one packet stands for: 200 ms, as in RFC 3551.
+	longestPacket = second / 5
 )
 
 // watch follows the signs of life on one leg.
 type watch struct {
 	heard        bool
-	audible      Frames // in which RTP came while no acknowledgement had the caller's line
+	audible      Frames // of audio that came while no acknowledgement had the caller's line
 	comfortNoise bool
 	held         bool
 	quiet        Frames // since the last RTP, or the last change of hold

@@ -131,10 +131,10 @@ func (j *journal) lastCause() (cause string) {
 }
 
 // talksToAPerson checks that a caller hears an operator, and stays for long enough that this one attends the call.
+// The time runs from the voice, as an in-band caller first hears the acknowledgements.
 func (e *endpoint) talksToAPerson(caller party) {
 	e.t.Helper()
-	time.Sleep(attendedAfter)
-	testenv.Eventually(e.t, "the operator's voice", func() bool {
+	hearsTheOperator := func() bool {
 		var last sim.Sound
 		for _, r := range caller.Reports.All() {
 			if r.Step == sim.Hears {
@@ -142,5 +142,8 @@ func (e *endpoint) talksToAPerson(caller party) {
 			}
 		}
 		return last == sim.OperatorVoice
-	})
+	}
+	testenv.Eventually(e.t, "the operator's voice", hearsTheOperator)
+	time.Sleep(attendedAfter)
+	testenv.Eventually(e.t, "the operator's voice to go on", hearsTheOperator)
 }

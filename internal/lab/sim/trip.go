@@ -27,7 +27,8 @@ const (
 	RedialPause = 2 * time.Second
 	redialTime  = 2 * time.Minute
 	// lastWords is how long the occupants speak before a hang-up, which shows that the line is theirs again.
-	lastWords = 600 * time.Millisecond
+	// The lab takes a sound for a voice if it lasts half a second, and a late frame must not undo that.
+	lastWords = 1200 * time.Millisecond
 )
 
 // journey is a trip under way.

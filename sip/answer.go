@@ -177,6 +177,7 @@ func (s *Session) acknowledged(ack *wire.Request) {
 		return
 	}
 	s.stopRepeating()
+	s.flushData()
 	defer s.finishLeaving()
 	if !s.negotiation.offering {
 		return

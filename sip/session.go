@@ -44,6 +44,7 @@ type Session struct {
 	incoming  *invite  // the first INVITE, until we answer it
 	outgoing  *dialler // our first INVITE, until it is answered
 	unacked   *invite  // whose 200 we are repeating
+	unsent    []Data   // for INFOs that wait for the caller's ACK
 	takesData bool     // we offered the eCall INFO package
 	referable bool
 	referral  uint32 // the CSeq of the REFER being carried out
@@ -135,6 +136,7 @@ func (s *Session) hangUp(e Ended, headers ...Header) {
 	case e.Cause == Vanished:
 		s.send(&s.dialog, s.build(wire.BYE, nil), 0, nil)
 	default:
+		s.flushData()
 		s.bye(&s.dialog, headers...)
 	}
 	s.end(e)
@@ -228,21 +230,6 @@ func (s *Session) ack(d dialog, invite *wire.Request) {
 		if err := s.agent.send(req, s.agent.nextHop(&d), func() error { return s.agent.sipgo.WriteMsg(req) }); err != nil {
 			s.agent.log.Debug("cannot send an ACK", "error", err)
 		}
-	})
-}
-
-// SendData sends eCall data by INFO. A failure comes back as InfoFailed.
-func (s *Session) SendData(data Data) {
-	s.do(func() {
-		s.send(&s.dialog, s.build(wire.INFO, func(req *wire.Request) {
-			header.Add(req, "Info-Package", infoPackage)
-			header.Add(req, "Content-Disposition", "Info-Package")
-			setBody(req, nil, data)
-		}), 0, func(status Status, _ *wire.Response) {
-			if !status.success() {
-				s.notify(InfoFailed{status})
-			}
-		})
 	})
 }
 

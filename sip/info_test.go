@@ -1,0 +1,42 @@
+package sip
+
+import (
+	"testing"
+	"time"
+)
+
+var requestForMSD = Data{Control: &Control{RequestMSD: true}}
+
+func TestAnINFOWaitsForTheACKButNotForLong(t *testing.T) {
+	t.Parallel()
+	for name, acknowledges := range map[string]bool{"with an ACK": true, "without": false} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			r := newRig(t, Config{})
+			d := r.trunk("sip:ring@x")
+			d.Request("INVITE", offer).Expect("180 INVITE")
+			asked := time.Now()
+			r.call().SendData(requestForMSD)
+			r.call().Answer(Answer{Port: 5004})
+			d.Answered()
+			d.Never("INFO")
+			if acknowledges {
+				d.Request("ACK", "")
+			}
+			d.Reply(d.Expect("INFO").Has(t, `action="send-data"`), 200, "")
+			equal(t, "it waited to the end", time.Since(asked) >= ackPatience, !acknowledges)
+		})
+	}
+}
+
+func TestAnINFOThatWaitsLeavesBeforeTheBYE(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, Config{})
+	d := r.trunk("sip:112@x")
+	d.Request("INVITE", offer).Answered()
+	r.call().SendData(requestForMSD)
+	r.call().HangUp()
+	bye := d.Expect("BYE")
+	d.Reply(d.Expect("INFO").Has(t, "CSeq: 1 INFO"), 200, "")
+	d.Reply(bye.Has(t, "CSeq: 2 BYE"), 200, "")
+}

@@ -27,7 +27,7 @@ func (m *Machine) Objection(action event.Action) event.Refusal {
 		return "the call is being cleared down"
 	case m.closing:
 		return "the call is ending"
-	case needsAnswer && !m.answered:
+	case needsAnswer && !m.answered && m.Owes() != TheAnswer: // that leaves within 200 ms, and the action takes effect then
 		return "the call has not been answered yet"
 	case m.options.Tables == nil && (needsModem || action == event.Activate):
 		return "this endpoint has no in-band modem (modem.tables is none)"

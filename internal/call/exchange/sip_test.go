@@ -44,9 +44,39 @@ func TestTheAnswerWaitsForTheDiskButNotForLong(t *testing.T) {
 		l.diskHung = hung
 		l.follow(l.Invited(part(octets()), true))
 		same(t, "owed", l.Owes(), TheAnswer)
-		same(t, "objection", l.Objection(event.RequestMSD), "the call has not been answered yet")
 		same(t, "frames", l.until("answer"), want)
 	}
+}
+
+// The operator rings while the answer waits, and an operator's system may ask at once.
+func TestARequestIsTakenWhileTheAnswerWaits(t *testing.T) {
+	invited := func(t *testing.T, takesINFO bool) *line {
+		l := newLine(t, pushpull.Push, lab)
+		l.diskHung = true
+		l.follow(l.Invited(part(octets()), takesINFO))
+		l.story = nil
+		return l
+	}
+	t.Run("by INFO", func(t *testing.T) {
+		l := invited(t, true)
+		l.follow(l.Control(&sip.Control{ID: "a", RequestMSD: true}, "pbx"))
+		l.until("answer")
+		l.told("action:request_msd, tell vehicle, answer{m true}")
+	})
+	t.Run("by the modem", func(t *testing.T) {
+		l := invited(t, false)
+		l.act(event.RequestMSD)
+		l.until("answer")
+		l.connect(lab.Tables, octets(func(m *msd.MSD) { m.MessageID = 2 }))
+		l.until("msd:inband")
+		same(t, "the new MSD", l.Latest().MessageID, 2)
+	})
+}
+
+func TestARequestIsRefusedWhileACallBackRings(t *testing.T) {
+	l := newLine(t, pushpull.Pull, lab)
+	l.act(event.RequestMSD)
+	l.told("refused: the call has not been answered yet")
 }
 
 // byINFO returns a line whose vehicle has sent its MSD in the INVITE, and takes INFO.

@@ -205,6 +205,15 @@ func TestNothingAcknowledgedIsLostToAKill(t *testing.T) {
 	}
 }
 
+func TestAnMSDCanBeRequestedWhileTheAnswerWaitsForTheDisk(t *testing.T) {
+	t.Parallel()
+	notAFolder := testenv.WriteFile(t, t.TempDir(), "file", "")
+	e := start(t, "store: {url: '%s/psap.db'}", notAFolder)
+	e.call(ngCar())
+	e.act(e.await(event.MSDReceived).Call, "request-msd")
+	same(t, "the new MSD", e.awaitNth(event.MSDReceived, 2).MSD.MessageID, 2)
+}
+
 func TestACallGoesOnWithNoDiskAtAll(t *testing.T) {
 	t.Parallel()
 	notAFolder := testenv.WriteFile(t, t.TempDir(), "file", "")

@@ -20,19 +20,27 @@ const lifeOfAPackage = `
 	export DEBIAN_FRONTEND=noninteractive
 	install() { apt-get install -y -qq --no-install-recommends "$@" >/dev/null; }
 	unit=/lib/systemd/system/psap-sip.service
+	await() { # for 30 s
+		for i in $(seq 300); do "$@" && return; sleep 0.1; done
+		{ echo "still waiting for: $*"; cat /tmp/log; } >&2
+		return 1
+	}
 	start() { # as the unit does
 		mkdir -p /var/lib/psap-sip && chown psap-sip /var/lib/psap-sip && cd /var/lib/psap-sip
 		as="setpriv --reuid=psap-sip --regid=psap-sip --clear-groups"
 		$as sh -ec "$(sed -n 's/^ExecStartPre=//p' $unit)"
-		$as $(sed -n 's/^ExecStart=//p' $unit) 2>/tmp/log & server=$!
-		for i in $(seq 100); do grep -q msg=ready /tmp/log && break; sleep 0.1; done
+		: >/tmp/log # here, as the background job may be too late to hide the last start's "ready"
+		$as $(sed -n 's/^ExecStart=//p' $unit) 2>>/tmp/log & server=$!
+		await grep -q msg=ready /tmp/log
 	}
 	call() { psap-sip call sip:112@127.0.0.1:5060 --ng --from "$1" >/dev/null; }
-	callers() {
+	listed() {
 		exec 3<>/dev/tcp/127.0.0.1/8080
 		printf 'GET /v1/calls HTTP/1.0\r\nHost: localhost\r\n\r\n' >&3
-		echo "$1:" $(grep -o '"caller":"[^"]*"\|"vin":"WM9' <&3 | cut -d'"' -f4)
+		grep -o '"caller":"[^"]*"\|"vin":"WM9' <&3 | cut -d'"' -f4
 	}
+	has_two_msds() { test "$(listed | grep -c WM9)" = 2; }
+	callers() { await has_two_msds; echo "$1:" $(listed); }
 	stop() { kill $server && wait $server; }
 
 	apt-get update -qq
@@ -45,7 +53,7 @@ const lifeOfAPackage = `
 	echo "verify: [$(systemd-analyze verify $unit 2>&1)]"
 	start; call +432; callers upgraded
 	reload() { MAINPID=$server $as sh -ec "$(sed -n 's/^ExecReload=//p' $unit)"; }
-	reload; sleep 0.5; grep -q 'settings reloaded' /tmp/log
+	reload; await grep -q 'settings reloaded' /tmp/log
 	echo 'mode: shove' >/etc/psap-sip/psap.yaml
 	reload 2>/dev/null || echo 'bad settings: refused'
 	stop

@@ -115,3 +115,31 @@ func TestTheDesk(t *testing.T) {
 	}
 	same(t, "origins asked", b.evaluate(`[...new Set(performance.getEntriesByType("resource").map(r => new URL(r.name).origin))]`), e.URL())
 }
+
+// slowNotes keeps each note's request until the test lets it through or fails it.
+const slowNotes = `
+	window.held = [];
+	const send = fetch;
+	window.fetch = (address, options) => String(address).endsWith("/note")
+		? new Promise((resolve, fail) => held.push({ pass: () => resolve(send(address, options)), fail }))
+		: send(address, options)`
+
+func TestNothingTypedIsLostWhileANoteIsUnderWay(t *testing.T) {
+	b, e := newBrowser(t), start(t, "")
+	e.call(ngCar())
+	b.run(chromedp.Navigate(e.URL() + "/calls/" + string(e.await(event.OperatorConnected).Call)))
+	b.sees("#feed", "● Live")
+	b.evaluate(fmt.Sprintf("eval(%q)", slowNotes))
+
+	b.run(chromedp.Focus("#note"), chromedp.KeyEvent("two cars\r\rone on fire\rdriver"))
+	b.holds(`held.length == 2`)
+	b.evaluate(`held[0].pass()`)
+	b.sees("#notes", "local: two cars")
+	b.evaluate(`held[1].fail()`)
+	b.holds(`note.value == "one on fire driver"`)
+
+	b.run(chromedp.KeyEvent(" is out\r"))
+	b.holds(`held.length == 3`)
+	b.evaluate(`held[2].pass()`)
+	b.sees("#notes", "local: one on fire driver is out")
+}

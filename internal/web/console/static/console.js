@@ -1,12 +1,10 @@
 // The page's buttons and keys.
-import { $, ask, root, say, show } from "./common.js";
-import { go, page, refresh } from "./page.js";
+import { $, root, say } from "./common.js";
+import { addNote } from "./notes.js";
+import { attempt, go } from "./page.js";
 import { answer, answerWhenOffered } from "./phone.js";
 import "./alerts.js";
 import "./map.js";
-
-// The notes that have been begun, by call. One must not be lost when its writer answers the next.
-const drafts = new Map();
 
 function confirmed(dialog) {
   dialog.returnValue = "";
@@ -14,42 +12,16 @@ function confirmed(dialog) {
   return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true }));
 }
 
-// attempt returns the API's reply, or shows why there is none.
-async function attempt(...request) {
-  try {
-    const reply = await ask(...request);
-    show($("refusal"), "");
-    return reply;
-  } catch (problem) {
-    show($("refusal"), problem.message);
-  } finally {
-    refresh();
-  }
-}
-
 async function act(button) {
   const { action, confirm, method = "POST", outcome } = button.dataset;
   if (confirm && !(await confirmed($(confirm)))) return;
-  if (outcome && $("note")?.value.trim() && !(await addNote($("noting")))) return;
+  if (outcome && $("note")?.value.trim() && !(await addNote())) return;
   const reply = await attempt(action, outcome && { outcome }, { method });
   if (reply && button.id === "erase") go(root);
   if (reply && button.id === "call-back") {
     answerWhenOffered(reply.call);
     go(new URL("calls/" + reply.call, root));
   }
-}
-
-async function addNote(form) {
-  const input = $("note"), call = $("call").dataset.call;
-  if (input.readOnly) return true; // it is on its way
-  input.readOnly = true;
-  const reply = await attempt(form.action, { text: input.value });
-  if (reply) {
-    input.value = "";
-    drafts.delete(call);
-  }
-  input.readOnly = false;
-  return reply;
 }
 
 async function copy(button) {
@@ -109,16 +81,6 @@ document.addEventListener("click", ({ target }) => {
   if (target.dataset.copy) copy(target);
 });
 
-document.addEventListener("submit", (e) => {
-  if (e.target.id !== "noting") return;
-  e.preventDefault();
-  addNote(e.target);
-});
-
-const keepDraft = () => drafts.set($("call").dataset.call, $("note")?.value);
-addEventListener("beforeunload", (e) => [...keepDraft().values()].some((text) => text?.trim()) && e.preventDefault());
-page.addEventListener("leaving", keepDraft);
-page.addEventListener("opened", () => $("note") && ($("note").value = drafts.get($("call").dataset.call) ?? ""));
 $("theme").onclick = toggleTheme;
 $("language").onchange = ({ target }) => setLanguage(target.value);
 setTheme(localStorage.theme);

@@ -1,5 +1,5 @@
 // The server draws the page. This keeps it current, and moves between calls without a reload, which would end a conversation.
-import { $, every, root, say, tick } from "./common.js";
+import { $, ask, every, root, say, show, tick } from "./common.js";
 
 // Listeners hear "drawn" after each change, and "leaving" and "opened" around a move to another call.
 export const page = new EventTarget();
@@ -90,6 +90,19 @@ export async function refresh() {
     await load(moving);
   }
   refreshing = false;
+}
+
+// attempt returns the API's reply, or shows why there is none.
+export async function attempt(...request) {
+  try {
+    const reply = await ask(...request);
+    show($("refusal"), "");
+    return reply;
+  } catch (problem) {
+    show($("refusal"), problem.message);
+  } finally {
+    refresh();
+  }
 }
 
 function arrive() {

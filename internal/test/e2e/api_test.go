@@ -65,8 +65,9 @@ func TestListExportAndFeed(t *testing.T) {
 	}
 	e.stored()
 
-	first, position := live()
+	first, _ := live()
 	second, _ := live()
+	_, position := e.feed("Last-Event-ID: 0")() // a live event has none if the database is late with it
 	resumed, _ := e.feed("Last-Event-ID: " + position)()
 	same(t, "feed", fmt.Sprint(first.ID, resumed.ID), fmt.Sprint(e.events.All()[0].ID, second.ID))
 

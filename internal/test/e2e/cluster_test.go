@@ -259,6 +259,9 @@ func TestCluster(t *testing.T) {
 	c.takes(0)
 
 	_, doomed := c.callOn(0, &serials)
+	testenv.Eventually(t, "the database to have the call", func() bool { // or only its node's spool would
+		return c.nodes[1].do("GET", "/v1/calls/"+string(doomed), "").status == http.StatusOK
+	})
 	killed := time.Now()
 	c.nodes[0].Kill()
 	testenv.Eventually(t, "the dead node's call to be flagged", func() bool { return c.nodes[1].detail(doomed).NeedsCallBack })

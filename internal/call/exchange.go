@@ -46,6 +46,7 @@ func (c *call) applyExchange(step exchange.Step) {
 			c.applyHandover(c.handover.Release(event.ClearedDown))
 		}
 	}
+	c.handover.Transmitting(c.exchange.Transmitting())
 	c.noteAcknowledgements()
 }
 

@@ -100,7 +100,7 @@ func (m *Machine) Answered(id Leg) Step {
 // Heard takes RTP from a leg or the Caller. After comfort noise, no more need come.
 func (m *Machine) Heard(id Leg, comfortNoise bool) Step {
 	if w := m.watch(id); w != nil {
-		if !m.ending.acknowledging {
+		if m.callerCanHear() {
 			w.audible += min(w.quiet, longestPacket)
 		}
 		w.hear(comfortNoise)
@@ -179,6 +179,9 @@ func (m *Machine) Acknowledging(playing bool) Step {
 	m.ending.acknowledging = playing
 	return m.settle(0)
 }
+
+// Transmitting takes whether the caller hears our modem in place of any operator. Nothing follows from that at once.
+func (m *Machine) Transmitting(on bool) { m.caller.hearsModem = on }
 
 // Release ends the call on purpose, as by a clear-down: after the acknowledgements, and not flagged.
 func (m *Machine) Release(reason event.Reason) Step {

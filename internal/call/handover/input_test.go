@@ -26,6 +26,7 @@ const (
 	refer       kind = "refer"
 	ended       kind = "ended"
 	acknowledge kind = "acknowledging"
+	transmit    kind = "transmitting"
 	release     kind = "release"
 	abort       kind = "abort"
 
@@ -98,6 +99,9 @@ func (c *call) apply(in *input) handover.Step {
 		return m.Ended(in.leg, in.how)
 	case acknowledge:
 		return m.Acknowledging(in.on)
+	case transmit:
+		m.Transmitting(in.on)
+		return nil
 	case release:
 		return m.Release(in.reason)
 	case abort:

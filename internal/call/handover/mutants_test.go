@@ -26,6 +26,7 @@ var mutants = []struct{ rule, file, old, new string }{
 	{"bridged from the 200", "bridge.go", "case bridged != nil || l.phase != answered:", "case true:"},
 	{"unattended calls are flagged", "ending.go", "!hungUp || m.state != Attended || m.leg(m.bridged).unheard()", "!hungUp"},
 	{"a caller who heard nobody is flagged", "ending.go", " || m.leg(m.bridged).unheard()", ""},
+	{"nobody is heard over our modem", "watch.go", "!m.caller.hearsModem && ", ""},
 	{"a normal BYE of an attended leg ends the call", "ending.go", "case l.attended && normal:", "case false:"},
 	{"another cause is doubtful", "ending.go", "normal := how.Reason.Normal()", "normal := true"},
 	{"an attended leg's other cause counts", "ending.go", "\tcase l.attended:\n", "\tcase false:\n"},

@@ -383,18 +383,20 @@ func (c *call) misbehave() {
 		some := slices.DeleteFunc(slices.Clone(w.pbxs), func(*pbx) bool { return w.oneIn(3) })
 		c.route(some, c.test || w.oneIn(4))
 	case 8, 9:
-		c.cutDuringAcknowledgements()
+		c.cutDuring(acknowledge)
+	case 10:
+		c.cutDuring(transmit)
 	default:
 		c.deliver(input{kind: acknowledge, on: true})
 		c.post(w.upTo(12*second), input{kind: acknowledge})
 	}
 }
 
-// cutDuringAcknowledgements stops the operators' audio before the modem is done, and the caller soon gives up.
-func (c *call) cutDuringAcknowledgements() {
+// cutDuring stops the operators' audio before the modem is done, and the caller soon gives up.
+func (c *call) cutDuring(modem kind) {
 	const playing = 8 * second
-	c.deliver(input{kind: acknowledge, on: true})
-	c.post(playing, input{kind: acknowledge})
+	c.deliver(input{kind: modem, on: true})
+	c.post(playing, input{kind: modem})
 	for _, l := range c.legs {
 		l.post(playing-second, input{kind: hush})
 	}

@@ -92,6 +92,7 @@ type record struct {
 
 	searching     bool
 	acknowledging bool
+	transmitting  bool
 	doubtfulEnds  int
 	verdict       *handover.Outcome // how the call must end
 	concludedAt   frames
@@ -149,6 +150,8 @@ func (c *call) observe(in *input) {
 		c.observeAttend()
 	case acknowledge:
 		c.acknowledging = in.on
+	case transmit:
+		c.transmitting = in.on
 	case release:
 		c.conclude(handover.Outcome{Reason: in.reason}, true)
 	case abort:
@@ -230,7 +233,7 @@ func (l *leg) observe(in *input) {
 		l.observeAnswer()
 	case heard:
 		l.heardAt, l.comfortNoise = now, in.on
-		if !l.call.acknowledging {
+		if !l.call.acknowledging && !l.call.transmitting {
 			l.audible += min(l.since(l.aliveAt), second/5)
 		}
 		l.revive()

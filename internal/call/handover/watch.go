@@ -20,7 +20,7 @@ const (
 // watch follows the signs of life on one leg.
 type watch struct {
 	heard        bool
-	audible      Frames // of audio that came while no acknowledgement had the caller's line
+	audible      Frames // of audio that came while the caller could hear it
 	comfortNoise bool
 	held         bool
 	quiet        Frames // since the last RTP, or the last change of hold
@@ -116,8 +116,11 @@ func (m *Machine) reportLoss(id Leg, w *watch) {
 // caller is the caller's leg. Silence alone never ends it, nor puts it in doubt.
 type caller struct {
 	watch
-	answered bool
+	answered   bool
+	hearsModem bool
 }
+
+func (m *Machine) callerCanHear() bool { return !m.caller.hearsModem && !m.ending.acknowledging }
 
 func (m *Machine) watchCaller(elapsed Frames) {
 	if m.caller.answered && m.caller.elapse(elapsed, 0, probeIdleAfter) {

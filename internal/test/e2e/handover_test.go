@@ -45,6 +45,19 @@ func TestTheThirdDoubtfulHangUpEndsTheCall(t *testing.T) {
 	same(t, "flagged", e.detail(e.await(event.Ended).Call).NeedsCallBack, true)
 }
 
+func TestACallerWhoHeardOnlyTheModemIsFlagged(t *testing.T) {
+	t.Parallel()
+	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+	e := start(t, "mode: manual\noperator: {targets: '%s'}", pbx.URI("desk"))
+	caller := e.call(person())
+	same(t, "START", e.command(e.await(event.OperatorRinging).Call, "start"), http.StatusAccepted)
+	_, invite := pbx.Accept(voice.SDP("8"))
+	talk(voice, invite)
+	e.attended()
+	caller.HangUp()
+	same(t, "flagged", e.await(event.Ended).Unattended, true)
+}
+
 func TestCallersAreServedInTheirOrder(t *testing.T) {
 	t.Parallel()
 	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)

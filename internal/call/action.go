@@ -32,6 +32,6 @@ func (c *call) attend(by string) error {
 func (c *call) abort(reason event.Reason) {
 	c.applyHandover(c.handover.Abort(reason))
 	if reason == event.Shutdown {
-		c.vehicle.HangUp() // a hand-back may still be waiting for its ACK
+		c.vehicle.HangUp() // its BYE may still be waiting for the ACK
 	}
 }

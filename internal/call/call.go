@@ -130,11 +130,11 @@ func (c *call) end(outcome handover.Outcome) {
 	c.finishText()
 	c.emit(e)
 	c.over = true
+	var headers []sip.Header
 	if e.Reason == event.HandedBack {
-		c.vehicle.Leave(c.eCallHeaders())
-	} else {
-		c.vehicle.HangUp()
+		headers = c.eCallHeaders()
 	}
+	c.vehicle.Leave(headers) // a vehicle that missed our 200 would not know that its MSD has arrived
 }
 
 // recoverPanic keeps a panic from costing the caller more than the modem.

@@ -10,6 +10,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
@@ -132,4 +133,18 @@ func TestGatewayForAnInBandVehicle(t *testing.T) {
 	system.SendData(sip.Data{Control: &sip.Control{RequestMSD: true}})
 	m, err := msd.Decode(system.await(sim.Received).Data.MSD.Octets)
 	same(t, "the new MSD", fmt.Sprint(err, m.MessageID), "<nil> 2")
+}
+
+func TestAVehicleThatMissedOur200GetsItBeforeTheBYE(t *testing.T) {
+	t.Parallel()
+	e := start(t, "")
+	d, audio := e.trunk("urn:service:sos.ecall.automatic")
+	d.Request("INVITE", ngBody(audio.SDP("8"), string(octets())), siptest.Mixed, offersInfo)
+	e.act(e.await(event.MSDReceived).Call, "clear-down")
+	e.await(event.Ended)
+	testenv.Eventually(t, "the 200 to be repeated", func() bool { return strings.Count(fmt.Sprint(d.Names()), "200 INVITE") > 1 })
+	d.Never("BYE")
+	d.Answered().Has(t, `received="true"`)
+	d.Request("ACK", "")
+	d.Reply(d.Expect("BYE"), 200, "")
 }

@@ -100,15 +100,21 @@ const maxNotes = 200
 
 // Annotate adds a person's note or outcome to a call. It returns once that would survive a crash.
 func (a actions) Annotate(ctx context.Context, id event.CallID, e event.Event) error {
+	e = e.Stamp(id)
 	c, err := a.store.Call(ctx, id)
 	switch {
 	case err != nil:
 		return err
+	case c.Repeats(&e):
+		if !a.store.Flush(ctx, time.Second) { // the first may still be only in memory
+			return store.ErrUnavailable
+		}
+		return nil
 	case e.Type == event.Noted && len(c.Notes) >= maxNotes:
 		return event.Refusal(fmt.Sprint("the call has ", maxNotes, " notes, which is the most"))
 	}
 	kept := make(chan struct{})
-	a.publish(e.Stamp(id), func() { close(kept) })
+	a.publish(e, func() { close(kept) })
 	if a.store.Flush(ctx, time.Second) { // so that the next page shows it
 		return nil
 	}

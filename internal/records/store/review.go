@@ -1,6 +1,7 @@
 package store
 
 import (
+	"slices"
 	"time"
 
 	"example.com/psap-sip/internal/event"
@@ -18,6 +19,16 @@ type Note struct {
 	Time time.Time `json:"time"`
 	By   string    `json:"by"`
 	Text string    `json:"text"`
+}
+
+// repeatWindow outlasts a client's wait for a reply, and a person's second try.
+const repeatWindow = time.Minute
+
+// Repeats reports whether an event is a note that the call has already, sent again for lack of a reply.
+func (r *Review) Repeats(e *event.Event) bool {
+	return e.Type == event.Noted && slices.ContainsFunc(r.Notes, func(n Note) bool {
+		return n.By == e.By && n.Text == e.Text && e.Time.Sub(n.Time) < repeatWindow
+	})
 }
 
 func (r *Review) apply(e *event.Event) {

@@ -30,6 +30,7 @@ func TestNotesAndOutcomesReachTheExportsAndTheCounts(t *testing.T) {
 		want       int
 	}{
 		{calls[0] + "/note", `{"text": "=1+1;=2\r\n@3 żółć"}`, http.StatusAccepted},
+		{calls[0] + "/note", `{"text": "=1+1;=2\r\n@3 żółć"}`, http.StatusAccepted},
 		{calls[0] + "/close", `{"outcome": "real"}`, http.StatusAccepted},
 		{calls[1] + "/close", `{"outcome": "silent"}`, http.StatusAccepted},
 		{calls[1] + "/close", `{"outcome": "false"}`, http.StatusAccepted},
@@ -43,6 +44,7 @@ func TestNotesAndOutcomesReachTheExportsAndTheCounts(t *testing.T) {
 		same(t, fmt.Sprintf("%s %.40s", c.path, c.body), e.do("POST", c.path, c.body).status, c.want)
 	}
 	same(t, "the event", e.await(event.Closed).By, "local")
+	same(t, "notes, with one sent twice", len(e.list("only=live").Calls[0].Notes), 1)
 	same(t, "a closed call that is live", e.list("only=live").Calls[0].Outcome, "real")
 
 	rows, err := csv.NewReader(strings.NewReader(e.expect(http.StatusOK, "GET /v1/calls.csv"))).ReadAll()

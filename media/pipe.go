@@ -32,7 +32,20 @@ func Pipe() (*Stream, net.Conn, error) {
 		near.close()
 		return nil, nil, fmt.Errorf("opening a pipe for RTP: %w", err)
 	}
+	return newPipedStream(near), far, nil
+}
+
+// Pipe is the function Pipe, on the pool's network.
+func (p *Pool) Pipe() (*Stream, net.Conn, error) {
+	if p.network == nil {
+		return Pipe()
+	}
+	near, far := p.network.Pipe()
+	return newPipedStream(socket{piped: true, foreign: &networkSocket{Socket: near}}), far, nil
+}
+
+func newPipedStream(near socket) *Stream {
 	s := newStream(near, socket{fd: -1})
 	s.release = func() {}
-	return s, far, nil
+	return s
 }

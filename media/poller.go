@@ -4,6 +4,10 @@ package media
 // more after Unwatch or Close. A poller that is nil or has failed calls nothing, so a tick must still poll.
 func (s *Stream) Watch(p *Poller, ready func()) {
 	s.Unwatch()
+	if s.rtp.foreign != nil {
+		s.rtp.foreign.Notify(ready)
+		return
+	}
 	if p != nil && p.add(s.rtp.fd, ready) {
 		s.poller = p
 	}
@@ -11,6 +15,9 @@ func (s *Stream) Watch(p *Poller, ready func()) {
 
 // Unwatch ends a Watch.
 func (s *Stream) Unwatch() {
+	if s.rtp.foreign != nil {
+		s.rtp.foreign.Notify(nil)
+	}
 	if s.poller != nil {
 		s.poller.remove(s.rtp.fd)
 		s.poller = nil

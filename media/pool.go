@@ -11,7 +11,8 @@ import (
 // Pool hands out pairs of UDP ports: an even one for RTP and the next for RTCP.
 // It is safe for concurrent use.
 type Pool struct {
-	first uint16
+	first   uint16
+	network Network // nil for this machine's
 
 	mu   sync.Mutex
 	used []bool // by pair
@@ -19,10 +20,16 @@ type Pool struct {
 }
 
 // NewPool returns a pool of the ports from first to last.
-func NewPool(first, last uint16) *Pool {
+func NewPool(first, last uint16) *Pool { return NewPoolOn(nil, first, last) }
+
+// NewPoolOn is NewPool on a network, or on this machine's if that is nil.
+func NewPoolOn(network Network, first, last uint16) *Pool {
 	even := (int(first) + 1) &^ 1
-	return &Pool{first: uint16(even), used: make([]bool, max(int(last)+1-even, 0)/2)}
+	return &Pool{first: uint16(even), network: network, used: make([]bool, max(int(last)+1-even, 0)/2)}
 }
+
+// NeedsPoller reports whether Watch needs a Poller for the pool's streams. The sockets of a Network tell of packets themselves.
+func (p *Pool) NeedsPoller() bool { return p.network == nil }
 
 // InUse returns how many pairs are open.
 func (p *Pool) InUse() (n int) {
@@ -39,7 +46,7 @@ func (p *Pool) InUse() (n int) {
 // Open returns a stream on the given address. It passes over ports that other programs hold.
 func (p *Pool) Open(ip netip.Addr) (s *Stream, err error) {
 	release, err := p.Lend(func(port uint16) (err error) {
-		if s, err = openStream(netip.AddrPortFrom(ip, port)); err != nil {
+		if s, err = openStream(p.network, netip.AddrPortFrom(ip, port)); err != nil {
 			return fmt.Errorf("opening an RTP port on %v: %w", ip, err)
 		}
 		return nil

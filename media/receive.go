@@ -72,7 +72,7 @@ func (s *Stream) takeIn(now time.Time, show func(*Packet) bool) {
 // receiveAll gives each waiting packet that belongs to the call, in the clear.
 func (s *Stream) receiveAll(now time.Time, take func(*rtp.Packet)) {
 	for range maxPollPackets / batchSize {
-		datagrams := s.batch.receive(&s.rtp)
+		datagrams := s.rtp.receive(&s.batch)
 		for _, d := range datagrams {
 			if s.admit(d, now) {
 				take(&s.header)

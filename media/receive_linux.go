@@ -22,7 +22,7 @@ type batch struct {
 	datagrams [batchSize]datagram
 }
 
-// receive returns waiting packets, which are valid until the next call. Fewer than batchSize are all there were.
+// receive reads from a socket of the kernel.
 func (b *batch) receive(s *socket) []datagram {
 	for i := range b.headers {
 		b.vectors[i] = unix.Iovec{Base: &b.buffers[i][0], Len: maxPacket}

@@ -12,17 +12,18 @@ const batchSize = 1
 
 // batch receives one packet at a time where there is no recvmmsg.
 type batch struct {
-	buffer    [maxPacket + 1]byte
+	buffers   [batchSize][maxPacket + 1]byte
 	datagrams [batchSize]datagram
 }
 
-// receive returns waiting packets, which are valid until the next call. Fewer than batchSize are all there were.
+// receive reads from a socket of the kernel.
 func (b *batch) receive(s *socket) []datagram {
-	n, from, err := unix.Recvfrom(s.fd, b.buffer[:], 0)
+	buffer := b.buffers[0][:]
+	n, from, err := unix.Recvfrom(s.fd, buffer, 0)
 	if err != nil {
 		return nil
 	}
-	b.datagrams[0] = datagram{data: b.buffer[:n%len(b.buffer)]} // an oversized packet is left empty
+	b.datagrams[0] = datagram{data: buffer[:n%len(buffer)]} // an oversized packet is left empty
 	switch a := from.(type) {
 	case *unix.SockaddrInet4:
 		b.datagrams[0].from = netip.AddrPortFrom(netip.AddrFrom4(a.Addr), uint16(a.Port))

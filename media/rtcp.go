@@ -47,7 +47,7 @@ func (s *Stream) pollReports(now time.Time) {
 		return
 	}
 	r.nextPoll = now.Add(reportPoll)
-	for _, d := range s.batch.receive(&s.rtcp) {
+	for _, d := range s.rtcp.receive(&s.batch) {
 		if d.from.Addr() != s.session.RemoteRTCP.Addr() && d.from.Addr() != s.source.address.Addr() {
 			continue
 		}

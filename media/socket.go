@@ -19,6 +19,9 @@ type socket struct {
 	piped bool // it has one peer, and no address
 	to    destination
 	also  destination // gets a copy
+
+	// foreign stands in for the descriptor on a Network.
+	foreign *networkSocket
 }
 
 // datagram is a received packet.
@@ -27,7 +30,12 @@ type datagram struct {
 	from netip.AddrPort
 }
 
-func openSocket(local netip.AddrPort) (socket, error) {
+// openSocket binds a socket of a network, or of the kernel if that is nil.
+func openSocket(network Network, local netip.AddrPort) (socket, error) {
+	if network != nil {
+		opened, err := network.Open(local)
+		return socket{foreign: &networkSocket{Socket: opened}}, err
+	}
 	s := socket{ipv6: local.Addr().Is6()}
 	family := unix.AF_INET
 	if s.ipv6 {
@@ -76,13 +84,24 @@ func (s *socket) sockaddr(a netip.AddrPort) unix.Sockaddr {
 func (s *socket) aim(to netip.AddrPort) { s.aimAtBoth(to, netip.AddrPort{}) }
 
 func (s *socket) aimAtBoth(to, also netip.AddrPort) {
+	if s.foreign != nil {
+		s.foreign.to = to
+		s.foreign.also = also
+		return
+	}
 	s.to = s.destination(to)
 	s.also = s.destination(also)
 }
 
 // send reports whether the packet left. One that did not is like one lost on the way.
 func (s *socket) send(packet []byte) bool {
-	if s.piped {
+	switch {
+	case s.foreign != nil && s.piped:
+		s.foreign.Send(packet, netip.AddrPort{})
+		return true
+	case s.foreign != nil:
+		return s.foreign.send(packet)
+	case s.piped:
 		_, err := unix.Write(s.fd, packet)
 		return err == nil
 	}
@@ -90,4 +109,18 @@ func (s *socket) send(packet []byte) bool {
 	return s.sendTo(&s.to, packet)
 }
 
-func (s *socket) close() { _ = unix.Close(s.fd) }
+// receive returns waiting packets, which are valid until the batch is used again. Fewer than batchSize are all there were.
+func (s *socket) receive(b *batch) []datagram {
+	if s.foreign != nil {
+		return s.foreign.receive(b)
+	}
+	return b.receive(s)
+}
+
+func (s *socket) close() {
+	if s.foreign != nil {
+		s.foreign.Close()
+		return
+	}
+	_ = unix.Close(s.fd)
+}

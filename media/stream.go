@@ -74,12 +74,12 @@ type Stream struct {
 	reports reports
 }
 
-func openStream(local netip.AddrPort) (*Stream, error) {
-	data, err := openSocket(local)
+func openStream(network Network, local netip.AddrPort) (*Stream, error) {
+	data, err := openSocket(network, local)
 	if err != nil {
 		return nil, err
 	}
-	control, err := openSocket(netip.AddrPortFrom(local.Addr(), local.Port()+1))
+	control, err := openSocket(network, netip.AddrPortFrom(local.Addr(), local.Port()+1))
 	if err != nil {
 		data.close()
 		return nil, err

@@ -31,6 +31,8 @@ type Config struct {
 	// Advertise is the address by which peers outside LocalNetworks reach us, as behind NAT.
 	Advertise     netip.Addr
 	LocalNetworks []netip.Prefix
+	// Network is nil for this machine's own.
+	Network Network
 
 	// ServerTLS and ClientTLS are asked for each connection, so certificates can change.
 	ServerTLS, ClientTLS func() *tls.Config

@@ -79,7 +79,7 @@ func (s *Session) announce(n *negotiation) {
 	if theirs.Host == "" || m.Remote.IsValid() {
 		return
 	}
-	family := transport.Network("ip", n.address)
+	family := transport.Family("ip", n.address)
 	go func() {
 		ctx, cancel := context.WithTimeout(s.agent.closing, connectTimeout)
 		defer cancel()

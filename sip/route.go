@@ -51,6 +51,7 @@ func (a *Agent) isBeyondNAT(ip netip.Addr) bool {
 
 func (a *Agent) socketOptions() transport.Options {
 	return transport.Options{
+		Network:        a.config.Network,
 		ServerTLS:      a.config.ServerTLS,
 		ClientTLS:      a.config.ClientTLS,
 		MaxConnections: a.config.MaxConnections,

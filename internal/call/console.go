@@ -10,7 +10,6 @@ import (
 	"example.com/psap-sip/internal/call/transcript"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/media"
 	"example.com/psap-sip/sip"
 )
 
@@ -111,7 +110,7 @@ func (c *call) answerAt(handset Handset, name string) error {
 	if c.over {
 		return event.ErrNotLive
 	}
-	stream, audio, err := media.Pipe()
+	stream, audio, err := c.switchboard.Ports.Pipe()
 	if err != nil {
 		return err
 	}

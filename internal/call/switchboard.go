@@ -79,7 +79,9 @@ func (b *Switchboard) Open(agent *sip.Agent) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.agent = agent
-	b.pollers.start(b.Log)
+	if b.Ports.NeedsPoller() {
+		b.pollers.start(b.Log)
+	}
 }
 
 // Ready reports whether a new call would be taken.

@@ -39,15 +39,22 @@ func (s *Server) obey(order event.Order) (event.SDP, error) {
 	case !s.switchboard.Holds(order.Call):
 		return "", event.ErrNotLive
 	}
-	line, answer, err := phone.Open(s.browserNetwork(), order.Offer)
+	handset, answer, err := s.openHandset(order.Offer)
 	if err != nil {
 		return "", err
 	}
-	if err := s.switchboard.Answer(order.Call, order.By, line); err != nil {
-		line.Close()
+	if err := s.switchboard.Answer(order.Call, order.By, handset); err != nil {
+		handset.Close()
 		return "", err
 	}
 	return answer, nil
+}
+
+func (s *Server) openHandset(offer event.SDP) (call.Handset, event.SDP, error) {
+	if s.options.OpenHandset != nil {
+		return s.options.OpenHandset(offer)
+	}
+	return phone.Open(s.browserNetwork(), offer)
 }
 
 // browserNetwork has the console's own address first, as the one that a browser is most likely to reach.

@@ -34,6 +34,10 @@ type Options struct {
 	OnEvent func(event.Event)
 	// PlacePatience, if set, is how long a call waits for the map.
 	PlacePatience time.Duration
+	// Network, if set, replaces this machine's.
+	Network Network
+	// OpenHandset, if set, takes a browser's offer in place of WebRTC, and returns the answer.
+	OpenHandset func(offer event.SDP) (call.Handset, event.SDP, error)
 }
 
 // Server is a running endpoint.
@@ -74,7 +78,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{options: o, node: newNodeID(), ports: media.NewPool(c.Media.Ports.First, c.Media.Ports.Last)}
+	s := &Server{options: o, node: newNodeID(), ports: o.newPool(c.Media.Ports)}
 	s.settings.Store(initial)
 	s.reach.Store(new(reach))
 	firstMap, err := openMap(c)
@@ -98,7 +102,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		Reached:       func(after time.Duration) { s.metrics.timeToPerson.Observe(after.Seconds()) },
 	})
 	s.metrics = newMetrics(s)
-	listener, err := net.Listen("tcp", c.HTTP.Listen.String())
+	listener, err := o.listenTCP(c.HTTP.Listen.AddrPort)
 	if err != nil {
 		return nil, fmt.Errorf("http.listen: %w; stop what is using it, or choose another address", err)
 	}
@@ -146,6 +150,7 @@ func newNodeID() event.NodeID {
 
 func (s *Server) sipConfig() sip.Config {
 	c := listening(s.settings.Load)
+	c.Network = s.options.Network
 	c.Refused = s.switchboard.Refused
 	c.Unreadable = s.unreadableLogger()
 	c.Ready = s.ready

@@ -44,20 +44,11 @@ func (s *Sockets) Listen(addresses []Address) error {
 	return nil
 }
 
-// Network returns the name of one for an address's family, such as udp4.
-func Network(base string, ip netip.Addr) string {
-	if ip.Is4() {
-		return base + "4"
-	}
-	return base + "6"
-}
-
 func (s *Sockets) listenUDP(address Address) (listener, error) {
-	conn, err := net.ListenUDP(Network("udp", address.AddrPort.Addr()), net.UDPAddrFromAddrPort(address.AddrPort))
+	conn, err := s.options.Network.ListenUDP(address.AddrPort)
 	if err != nil {
 		return listener{}, err
 	}
-	_ = conn.SetReadBuffer(4 << 20) // a pile-up's INVITEs come together; the kernel may grant less
 	reading := make(chan struct{})
 	local := Address{UDP, Unmap(conn.LocalAddr().(*net.UDPAddr).AddrPort())}
 	filtered := &filteredConn{conn, local, s, sync.OnceFunc(func() {
@@ -71,7 +62,7 @@ func (s *Sockets) listenUDP(address Address) (listener, error) {
 
 // filteredConn drops strangers' packets before sipgo can remember their source, and screens the others.
 type filteredConn struct {
-	*net.UDPConn
+	net.PacketConn
 	local Address
 	owner *Sockets
 	begin func()
@@ -81,23 +72,27 @@ func (c *filteredConn) WriteTo(data []byte, to net.Addr) (int, error) {
 	if remote, ok := to.(*net.UDPAddr); ok {
 		c.owner.options.Trace(data, c.local, Address{UDP, Unmap(remote.AddrPort())}, true)
 	}
-	return c.UDPConn.WriteTo(data, to)
+	return c.PacketConn.WriteTo(data, to)
 }
 
 func (c *filteredConn) ReadFrom(buffer []byte) (int, net.Addr, error) {
 	c.begin()
 	for {
-		n, from, err := c.ReadFromUDPAddrPort(buffer)
+		n, sender, err := c.PacketConn.ReadFrom(buffer)
 		if errors.Is(err, net.ErrClosed) {
 			return 0, nil, err
 		}
-		if err != nil || !c.owner.options.Admits(from.Addr().Unmap()) {
+		if err != nil {
 			continue
 		}
-		c.owner.options.Trace(buffer[:n], c.local, Address{UDP, Unmap(from)}, false)
-		reply := func(response []byte) { _, _ = c.WriteTo(response, net.UDPAddrFromAddrPort(from)) } // like one that was lost, if it fails
-		if message := c.owner.options.Screen(buffer[:n], Address{UDP, Unmap(from)}, reply); message != nil {
-			return copy(buffer, message), net.UDPAddrFromAddrPort(from), nil
+		from := Address{UDP, Unmap(sender.(*net.UDPAddr).AddrPort())}
+		if !c.owner.options.Admits(from.AddrPort.Addr()) {
+			continue
+		}
+		c.owner.options.Trace(buffer[:n], c.local, from, false)
+		reply := func(response []byte) { _, _ = c.WriteTo(response, sender) } // like one that was lost, if it fails
+		if message := c.owner.options.Screen(buffer[:n], from, reply); message != nil {
+			return copy(buffer, message), sender, nil
 		}
 	}
 }
@@ -106,14 +101,14 @@ func (s *Sockets) listenStream(address Address) (listener, error) {
 	if address.Protocol == TLS && s.options.ServerTLS == nil {
 		return listener{}, errors.New("TLS needs a certificate")
 	}
-	socket, err := net.ListenTCP(Network("tcp", address.AddrPort.Addr()), net.TCPAddrFromAddrPort(address.AddrPort))
+	socket, err := s.options.Network.ListenTCP(address.AddrPort)
 	if err != nil {
 		return listener{}, err
 	}
 	s.serving.Go(func() {
 		<-s.listening
 		for {
-			switch conn, err := socket.AcceptTCP(); {
+			switch conn, err := socket.Accept(); {
 			case errors.Is(err, net.ErrClosed):
 				return
 			case err != nil:
@@ -127,13 +122,13 @@ func (s *Sockets) listenStream(address Address) (listener, error) {
 	return listener{Address{address.Protocol, Unmap(socket.Addr().(*net.TCPAddr).AddrPort())}, socket}, nil
 }
 
-func (s *Sockets) accept(tcp *net.TCPConn, transport Protocol) {
+func (s *Sockets) accept(tcp net.Conn, transport Protocol) {
 	peer := Address{transport, Unmap(tcp.RemoteAddr().(*net.TCPAddr).AddrPort())}
 	if !s.options.Admits(peer.AddrPort.Addr()) || !s.countConnection(1) {
 		_ = tcp.Close()
 		return
 	}
-	var conn net.Conn = tcp
+	conn := tcp
 	if transport == TLS {
 		conn = tls.Server(tcp, s.options.ServerTLS())
 	}
@@ -150,14 +145,4 @@ func (s *Sockets) countConnection(n int) bool {
 	}
 	s.connections += n
 	return true
-}
-
-// sourceAddress asks the kernel which of our addresses faces a peer. Nothing is sent.
-func sourceAddress(peer netip.AddrPort) netip.Addr {
-	conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(peer))
-	if err != nil {
-		return netip.Addr{}
-	}
-	defer conn.Close()
-	return conn.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap()
 }

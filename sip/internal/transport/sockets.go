@@ -35,6 +35,7 @@ func Unmap(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr()
 
 // Options are the user agent's limits and decisions.
 type Options struct {
+	Network              Network // nil for this machine's
 	ServerTLS, ClientTLS func() *tls.Config
 	MaxConnections       int
 	IdleTimeout          time.Duration
@@ -72,6 +73,9 @@ type Sockets struct {
 
 // New returns those of one sipgo. They serve until closing ends.
 func New(closing context.Context, sipgo *wire.TransportLayer, o Options) *Sockets {
+	if o.Network == nil {
+		o.Network = kernel{}
+	}
 	return &Sockets{
 		options:       o,
 		sipgo:         sipgo,
@@ -92,7 +96,7 @@ func (s *Sockets) Addresses() (all []Address) {
 // Facing returns the best listener for a peer, and the address from which the kernel would send to it.
 func (s *Sockets) Facing(peer Address) (bound Address, source netip.Addr, found bool) {
 	ip := peer.AddrPort.Addr()
-	source = sourceAddress(peer.AddrPort)
+	source = s.options.Network.Source(peer.AddrPort)
 	best := -1
 	for _, l := range s.listeners {
 		own := l.AddrPort.Addr()

@@ -86,8 +86,7 @@ func (s *Sockets) Connect(ctx context.Context, peer Address, name string) error 
 		return nil
 	}
 	bound, _, _ := s.Facing(peer) // whoever sends has seen to one
-	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: bound.AddrPort.Addr().AsSlice()}}
-	conn, err := dialer.DialContext(ctx, "tcp", peer.AddrPort.String())
+	conn, err := s.options.Network.DialTCP(ctx, bound.AddrPort.Addr(), peer.AddrPort)
 	if err != nil {
 		return err
 	}

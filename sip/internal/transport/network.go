@@ -1,0 +1,54 @@
+package transport
+
+import (
+	"context"
+	"net"
+	"net/netip"
+)
+
+// Network opens sockets. It is sip.Network.
+type Network interface {
+	ListenUDP(local netip.AddrPort) (net.PacketConn, error)
+	ListenTCP(local netip.AddrPort) (net.Listener, error)
+	DialTCP(ctx context.Context, local netip.Addr, remote netip.AddrPort) (net.Conn, error)
+	Source(peer netip.AddrPort) netip.Addr
+}
+
+// Family returns the name that package net has for a protocol in an address's family, such as udp4.
+func Family(protocol string, ip netip.Addr) string {
+	if ip.Is4() {
+		return protocol + "4"
+	}
+	return protocol + "6"
+}
+
+// kernel is this machine's own network.
+type kernel struct{}
+
+func (kernel) ListenUDP(local netip.AddrPort) (net.PacketConn, error) {
+	conn, err := net.ListenUDP(Family("udp", local.Addr()), net.UDPAddrFromAddrPort(local))
+	if err != nil {
+		return nil, err
+	}
+	_ = conn.SetReadBuffer(4 << 20) // a pile-up's INVITEs come together; the kernel may grant less
+	return conn, nil
+}
+
+func (kernel) ListenTCP(local netip.AddrPort) (net.Listener, error) {
+	return net.Listen(Family("tcp", local.Addr()), local.String())
+}
+
+func (kernel) DialTCP(ctx context.Context, local netip.Addr, remote netip.AddrPort) (net.Conn, error) {
+	dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: local.AsSlice()}}
+	return dialer.DialContext(ctx, "tcp", remote.String())
+}
+
+// Source asks the kernel's routes. Nothing is sent.
+func (kernel) Source(peer netip.AddrPort) netip.Addr {
+	conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(peer))
+	if err != nil {
+		return netip.Addr{}
+	}
+	defer conn.Close()
+	return conn.LocalAddr().(*net.UDPAddr).AddrPort().Addr().Unmap()
+}

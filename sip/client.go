@@ -82,6 +82,9 @@ func (a *Agent) await(tx *wire.ClientTx, patience time.Duration, handle func(*wi
 	for {
 		select {
 		case res := <-tx.Responses():
+			if tx.Origin().IsInvite() && res.StatusCode >= 300 {
+				a.acknowledgeRepeats(tx, res)
+			}
 			handle(res)
 			if !res.IsProvisional() {
 				return nil
@@ -99,6 +102,28 @@ func (a *Agent) await(tx *wire.ClientTx, patience time.Duration, handle func(*wi
 			return a.closing.Err()
 		}
 	}
+}
+
+// acknowledgeRepeats ends the transaction of an INVITE that was refused, and sends the ACK for each repeat
+// of the refusal. sipgo would wait 4 s before each such ACK, and hold the transaction's lock meanwhile.
+func (a *Agent) acknowledgeRepeats(tx *wire.ClientTx, refusal *wire.Response) {
+	invite := tx.Origin()
+	ack := wire.NewRequest(wire.ACK, *invite.Recipient.Clone())
+	for _, name := range []string{"Via", "Route", "Max-Forwards", "From", "Call-ID"} {
+		wire.CopyHeaders(name, invite, ack)
+	}
+	wire.CopyHeaders("To", refusal, ack)
+	ack.AppendHeader(&wire.CSeqHeader{SeqNo: invite.CSeq().SeqNo, MethodName: wire.ACK})
+	ack.SetBody(nil)
+	ack.SetTransport(invite.Transport())
+	ack.SetDestination(invite.Destination())
+	conn := tx.Connection()
+	a.watchStrays(invite, func(repeat *wire.Response) {
+		if repeat.StatusCode >= 300 {
+			_ = conn.WriteMsg(ack) // like one that was lost, if it fails
+		}
+	})
+	tx.Terminate()
 }
 
 // final returns a transaction's final response.

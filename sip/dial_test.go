@@ -252,3 +252,19 @@ func TestSRVFailover(t *testing.T) {
 	good.Accept(offer)
 	next[Answered](r)
 }
+
+func TestEachRepeatOfARefusalIsAcknowledged(t *testing.T) {
+	t.Parallel()
+	r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+	r.dial(pbx.URI("desk"))
+	invite := pbx.Expect("INVITE")
+	pbx.Reply(invite, 486, "")
+	next[Ended](r)
+	const repeats = 10 // for which sipgo alone would take 40 s
+	for range repeats {
+		pbx.Reply(invite, 486, "")
+	}
+	testenv.Eventually(t, "an ACK for each", func() bool { return strings.Count(fmt.Sprint(pbx.Names()), "ACK") == 1+repeats })
+	all := pbx.Inbox.All()
+	all[len(all)-1].Has(t, "CSeq: 1 ACK", ";tag=peer", invite.Header("Via"))
+}

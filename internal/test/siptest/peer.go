@@ -43,7 +43,8 @@ type Message struct {
 	headers          [][2]string
 }
 
-func parse(raw string, from netip.AddrPort) *Message {
+// Parse reads a message that is well formed.
+func Parse(raw string, from netip.AddrPort) *Message {
 	head, body, _ := strings.Cut(raw, "\r\n\r\n")
 	lines := strings.Split(head, "\r\n")
 	m := &Message{Start: lines[0], Body: body, Raw: raw, From: from, At: time.Now()}
@@ -120,7 +121,7 @@ func UDP(tb testing.TB, ip string) *Peer {
 		_, err := conn.WriteToUDPAddrPort(data, to)
 		return err
 	}
-	go receive(conn, func(data []byte, from netip.AddrPort) { p.Inbox.Add(parse(string(data), from)) })
+	go receive(conn, func(data []byte, from netip.AddrPort) { p.Inbox.Add(Parse(string(data), from)) })
 	return p
 }
 
@@ -167,9 +168,9 @@ func Stream(tb testing.TB, conn net.Conn, transport string) *Peer {
 				return
 			}
 			if strings.HasSuffix(head, "\r\n\r\n") {
-				size, _ := strconv.Atoi(parse(head, p.Addr).Header("Content-Length"))
+				size, _ := strconv.Atoi(Parse(head, p.Addr).Header("Content-Length"))
 				body, _ := io.ReadAll(io.LimitReader(r, int64(size)))
-				p.Inbox.Add(parse(head+string(body), conn.RemoteAddr().(*net.TCPAddr).AddrPort()))
+				p.Inbox.Add(Parse(head+string(body), conn.RemoteAddr().(*net.TCPAddr).AddrPort()))
 				head = ""
 			}
 		}

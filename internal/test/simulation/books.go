@@ -1,0 +1,276 @@
+package simulation
+
+import (
+	"slices"
+	"strings"
+	"time"
+)
+
+// never is the time of what has not happened.
+const never = -time.Hour
+
+// callBooks are what the referee has seen of one call.
+type callBooks struct {
+	call   *call
+	record recordID
+	detail *record // as the API gives it in the end
+
+	invitedAt         time.Duration // when its INVITE reached the node
+	byeAt             time.Duration // when the node first sent or got a BYE
+	nodeHungUp        bool
+	occupantHungUp    bool
+	clearedDown       bool
+	attendedByAPI     bool
+	passedToConsole   bool
+	wholeCodeArrived  bool
+	uplinkWasImpaired bool
+
+	offered []uint8 // the MSDs that the vehicle has begun to send
+	owed    []uint8 // those that the record must have
+	// unacknowledged is an MSD of a re-INVITE whose 200 did not acknowledge it, or 0.
+	unacknowledged uint8
+
+	heard       map[*person]time.Duration // by the occupant
+	sent        map[*person]time.Duration // by the node, while the vehicle showed no sign of not listening
+	musicSent   time.Duration
+	speaker     *person       // whom the node is sending now, or nil
+	speakerFrom time.Duration // since when without a break
+	lastSent    time.Duration // any frame
+	lastPerson  time.Duration // a person's voice
+	lastTone    time.Duration // ringback
+
+	lastModemIn time.Duration // when the vehicle's modem last reached the node
+	modemHeard  time.Duration // by the operators, of its present signal
+	// uplink is the occupant's voice on its way through the node.
+	uplink passage
+	// unserved is for how long a person has been free for this caller, who has heard nobody.
+	unserved time.Duration
+
+	outLog, inLog soundLog
+}
+
+// passage follows one side's voice into the node, and out to the other side.
+type passage struct {
+	// blockedSince is when the voice began to reach the node with nothing coming out.
+	blockedSince, lastIn time.Duration
+	// blockages are the times at which it had been blocked for blockageLimit.
+	blockages []time.Duration
+}
+
+// blockageLimit is for how long a voice may get lost inside the node without an event.
+const blockageLimit = 10 * time.Second
+
+// in takes a frame that reaches the node, and that should come out.
+func (p *passage) in(now time.Duration) {
+	const longestGap = 500 * time.Millisecond
+	if now-p.lastIn > longestGap {
+		p.blockedSince = now
+	}
+	p.lastIn = now
+	if now-p.blockedSince >= blockageLimit {
+		p.blockages = append(p.blockages, now)
+		p.blockedSince = now
+	}
+}
+
+func (p *passage) out(now time.Duration) { p.blockedSince = now }
+
+func newCallBooks(c *call) callBooks {
+	return callBooks{
+		call:        c,
+		invitedAt:   never,
+		byeAt:       never,
+		lastSent:    never,
+		lastPerson:  never,
+		lastTone:    never,
+		lastModemIn: never,
+		heard:       map[*person]time.Duration{},
+		sent:        map[*person]time.Duration{},
+	}
+}
+
+// within reports whether something has happened in the last while.
+func (b *callBooks) within(while, at time.Duration) bool { return b.call.world.now-at <= while }
+
+func (b *callBooks) offer(messageID uint8) { b.offered = append(b.offered, messageID) }
+
+func (b *callBooks) owe(messageID uint8) {
+	if !slices.Contains(b.owed, messageID) {
+		b.owed = append(b.owed, messageID)
+	}
+}
+
+// acknowledgedInBand leaves out the ACKs of a clear-down, which say nothing of an MSD.
+func (b *callBooks) acknowledgedInBand(messageID uint8) {
+	if !b.clearedDown {
+		b.owe(messageID)
+	}
+}
+
+func (b *callBooks) occupantHears(p *person) { b.heard[p] += step }
+
+// modemIsOnTheLine reports whether the vehicle's modem is reaching the node.
+func (b *callBooks) modemIsOnTheLine() bool { return b.within(5*step, b.lastModemIn) }
+
+func (b *callBooks) nodeSentAudio(s sound) {
+	c, w := b.call, b.call.world
+	if b.outLog.changesTo(s) {
+		c.note("vehicle <~ node: %v", s)
+	}
+	b.lastSent = w.now
+	switch p := w.voices.people[s]; {
+	case p != nil:
+		b.nodeSentPerson(p)
+	case s.isVoice():
+		w.referee.overheard(c, "the occupant", w.voices.occupants[s])
+	case s == music:
+		b.musicSent += step
+	case s == ringback:
+		b.lastTone = w.now
+	case s == noise: // the node's modem has the line
+		b.uplink.out(w.now)
+		for _, l := range b.answeredLegs() {
+			l.books.downlink.out(w.now)
+		}
+	}
+}
+
+func (b *callBooks) nodeSentPerson(p *person) {
+	c, w := b.call, b.call.world
+	if other := p.leg.call(); other != nil && other != c {
+		w.referee.overheard(c, "the occupant", other)
+	}
+	if b.speaker != p || !b.within(5*step, b.lastPerson) {
+		b.speaker = p
+		b.speakerFrom = w.now
+	}
+	b.lastPerson = w.now
+	p.leg.books.downlink.out(w.now)
+	if b.showsNoSignOfDeafness() {
+		b.sent[p] += step
+	}
+}
+
+// showsNoSignOfDeafness is false while the node could know that the occupant does not hear what it sends.
+func (b *callBooks) showsNoSignOfDeafness() bool { return b.call.connected && !b.modemIsOnTheLine() }
+
+func (b *callBooks) nodeGotAudio(s sound, _ bool) {
+	c, w := b.call, b.call.world
+	if b.inLog.changesTo(s) {
+		c.note("vehicle ~> node: %v", s)
+	}
+	if s == noise {
+		const pause = time.Second // between two signals of the modem
+		if !b.within(pause, b.lastModemIn) {
+			b.modemHeard = 0
+		}
+		b.lastModemIn = w.now
+		b.uplinkWasImpaired = b.uplinkWasImpaired || c.link.rtpToNode != path{}
+	}
+	if l := b.onlyLeg(); s.isVoice() && l != nil && !l.phone.isOnHold() {
+		b.uplink.in(w.now)
+	}
+}
+
+func (b *callBooks) nodeSentKey(key byte) { b.call.world.referee.keyReachedVehicle(b.call, key) }
+
+func (*callBooks) nodeSentText(string) {}
+
+// answeredLegs returns the call's legs that are up at both ends.
+func (b *callBooks) answeredLegs() (legs []*leg) {
+	for _, l := range b.call.world.legs {
+		if l.record == b.record && l.books.answerArrived && !l.over && !l.books.nodeEnded {
+			legs = append(legs, l)
+		}
+	}
+	return legs
+}
+
+// onlyLeg returns the leg that must be bridged, as no other has been up for a while. It returns nil if there is none.
+func (b *callBooks) onlyLeg() (only *leg) {
+	for _, l := range b.call.world.legs {
+		switch {
+		case l.record != b.record || !l.books.answerArrived || l.books.nodeEnded:
+		case only != nil || l.over:
+			return nil
+		default:
+			only = l
+		}
+	}
+	return only
+}
+
+// isLive reports whether both ends have the call.
+func (b *callBooks) isLive() bool { return b.call.connected && !b.call.over && b.byeAt == never }
+
+// legBooks are what the referee has seen of one leg.
+type legBooks struct {
+	leg *leg
+
+	ringArrived   bool // a provisional response has reached the node
+	answerArrived bool
+	audioArrived  bool // and was usable, after the answer
+	keyArrived    bool
+	nodeEnded     bool // the node has sent or got its BYE, or has sent CANCEL
+	endedAt       time.Duration
+	paused        bool // it has announced a pause with comfort noise
+	playedMusic   bool // after the answer
+	stoppedAtOnce bool
+
+	lastCaller time.Duration // when the node last sent it the caller's voice
+	// downlink is the person's voice on its way through the node.
+	downlink passage
+	log      soundLog
+}
+
+func (b *legBooks) getsCaller() bool {
+	return b.lastCaller > 0 && b.leg.world.now-b.lastCaller < time.Second
+}
+
+func (b *legBooks) nodeSentAudio(s sound) {
+	l, w := b.leg, b.leg.world
+	if b.log.changesTo(s) {
+		l.note("<~ node: %v", s)
+	}
+	c := l.call()
+	switch speaker := w.voices.occupants[s]; {
+	case c == nil:
+	case speaker == c:
+		b.lastCaller = w.now
+		c.books.uplink.out(w.now)
+	case s.isVoice():
+		w.referee.overheard(c, l.name, speaker)
+	case s == noise && c.books.modemIsOnTheLine():
+		c.books.modemHeard += step
+		w.referee.modemReachedOperator(c)
+	}
+}
+
+func (b *legBooks) nodeGotAudio(s sound, usable bool) {
+	l := b.leg
+	b.audioArrived = b.audioArrived || usable && l.answered
+	b.playedMusic = b.playedMusic || s == music && l.answered
+	c := l.call()
+	if c == nil || !s.isVoice() {
+		return
+	}
+	if c.books.onlyLeg() == l && c.books.isLive() && !c.phone.isOnHold() && !c.books.modemIsOnTheLine() {
+		b.downlink.in(l.world.now)
+	}
+}
+
+func (b *legBooks) noteCode(whole bool) {
+	if c := b.leg.call(); c != nil {
+		c.books.wholeCodeArrived = whole
+	}
+}
+
+func (*legBooks) nodeSentKey(byte) {}
+
+func (b *legBooks) nodeSentText(text string) {
+	for _, v := range b.leg.world.vehicles {
+		if c := b.leg.call(); c != nil && v != c.vehicle && strings.Contains(text, v.vin) {
+			b.leg.world.referee.fail(privacy, c, "%s was sent the text of another call", b.leg.name)
+		}
+	}
+}

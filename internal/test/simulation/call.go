@@ -1,0 +1,279 @@
+package simulation
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
+)
+
+// deadLineLimit is after how long without RTP a trunk gives a call up.
+const deadLineLimit = 45 * time.Second
+
+// call is one call between a vehicle and the node, as the vehicle and its trunk have it.
+type call struct {
+	world           *world
+	vehicle         *vehicle
+	name            string
+	returns         *call // the earlier call, if this is a call-back
+	link            *link
+	dialog          *dialog // nil until a call-back's INVITE has come
+	cancel          func()
+	phone           *phone
+	unit            *unit // nil for a plain phone
+	playout         playout
+	voice           sound
+	lastRTP         time.Duration
+	connected, over bool
+
+	pausing     bool   // the occupant says nothing, and the trunk sends nothing
+	onGreeting  func() // is called when the occupant first hears a person
+	onConnected []func()
+
+	books callBooks
+}
+
+func (w *world) newCall(v *vehicle) *call {
+	c := &call{world: w, vehicle: v, name: fmt.Sprint("call ", len(w.calls)+1), link: new(link), voice: w.voices.take()}
+	c.books = newCallBooks(c)
+	c.phone = w.newPhone(trunkHost, c.link, v.codec, c, &c.books)
+	if v.hasText {
+		c.phone.addText()
+	}
+	if v.hasUnit {
+		c.unit = newUnit(c)
+	}
+	w.voices.occupants[c.voice] = c
+	w.calls = append(w.calls, c)
+	return c
+}
+
+// dial has a vehicle call the node, with some behaviours.
+func (w *world) dial(v *vehicle, traits ...func(*call)) *call {
+	c := w.newCall(v)
+	a := w.newAgent("vehicle", w.newAddress(trunkHost), c.link)
+	if v.usesTCP {
+		a.useTCP()
+	}
+	number := v.dialled
+	if number == routedNumber {
+		number = emergencyNumber
+	}
+	c.adopt(a.prepare(v.number, fmt.Sprintf("sip:%s@%v", number, nodeSIP), fmt.Sprintf("sip:%s@%v", v.dialled, nodeSIP)))
+	for _, trait := range traits {
+		c.note("the caller %s", nameOf(trait))
+		trait(c)
+	}
+	c.cancel = c.dialog.sendInvite(c.describe(c.phone.offer()), c.invitationAnswered)
+	return c
+}
+
+func (c *call) adopt(d *dialog) {
+	c.dialog = d
+	d.onRequest = c.take
+	d.onEnd = c.end
+	c.world.referee.callOfDialog[d.callID] = c
+}
+
+// describe returns the body of the vehicle's INVITE, or of its answer to a call-back.
+func (c *call) describe(sdp string) body {
+	if !c.vehicle.ng {
+		return sdpBody(sdp)
+	}
+	b := sdpBody(sdp)
+	if c.returns == nil {
+		b = c.nextMSD(sdp)
+	}
+	return b.with("Recv-Info: " + msdPackage)
+}
+
+// nextMSD returns a body with the vehicle's present MSD. The one after it has the next number.
+func (c *call) nextMSD(sdp string) body {
+	b := c.vehicle.msdBody(sdp)
+	c.books.offer(c.vehicle.messageID)
+	c.vehicle.messageID++
+	c.unit.load()
+	return b
+}
+
+func (c *call) invitationAnswered(res *message) {
+	switch {
+	case !res.succeeded():
+		c.dialog.end()
+	case c.over: // the answer has crossed our CANCEL, or came after we gave up
+		c.dialog.request("BYE", body{}, nil)
+	default:
+		c.phone.follow(res.Body)
+		c.connect()
+		if acknowledgesMSD(res) {
+			c.vehicle.delivered = true
+		} else if c.unit != nil {
+			c.unit.begin()
+		}
+	}
+}
+
+func acknowledgesMSD(res *message) bool { return strings.Contains(res.Body, `received="true"`) }
+
+// takeCallBack has a vehicle answer the node's INVITE.
+func (w *world) takeCallBack(d *dialog) {
+	for _, c := range w.calls {
+		if c.returns == nil || c.dialog != nil || c.over || c.vehicle.number != userOf(d.invite.Start) {
+			continue
+		}
+		c.adopt(d)
+		d.progress(180, body{})
+		w.after(w.upTo(10*time.Second), func() {
+			if d.ringing() {
+				d.answer(c.describe(c.phone.answerTo(d.invite.Body, c.vehicle.hasText)))
+				c.connect()
+			}
+		})
+		return
+	}
+	d.reject(480)
+}
+
+func (c *call) connect() {
+	c.connected = true
+	c.lastRTP = c.world.now
+	for _, f := range c.onConnected {
+		f()
+	}
+}
+
+// later runs f some time after the call is connected, unless the call or all trouble has ended by then.
+func (c *call) later(delay time.Duration, f func()) {
+	schedule := func() {
+		c.world.after(delay, func() {
+			if !c.over && !c.world.calm {
+				f()
+			}
+		})
+	}
+	if c.connected {
+		schedule()
+	} else {
+		c.onConnected = append(c.onConnected, schedule)
+	}
+}
+
+// take serves a request of the node.
+func (c *call) take(r *request) {
+	r.respond(200, body{})
+	if strings.Contains(r.Body, `action="send-data"`) && c.vehicle.ng {
+		c.sendMSDByINFO()
+	}
+}
+
+func (c *call) sendMSDByINFO() {
+	c.dialog.request("INFO", c.nextMSD("").with("Info-Package: "+msdPackage), nil)
+}
+
+func (c *call) acknowledgedInBand(messageID uint8) {
+	c.note("the vehicle hears the ACK of MSD %d", messageID)
+	c.books.acknowledgedInBand(messageID)
+	c.vehicle.delivered = true
+	c.vehicle.messageID = max(c.vehicle.messageID, messageID+1)
+	c.unit.load()
+}
+
+// reinvite offers the phone's present SDP.
+func (c *call) reinvite() { c.dialog.sendInvite(sdpBody(c.phone.offer()), func(*message) {}) }
+
+// hangUp is the occupant's decision.
+func (c *call) hangUp() {
+	if c.over {
+		return
+	}
+	c.note("the occupant hangs up")
+	c.books.occupantHungUp = true
+	if !c.connected {
+		c.cancel()
+	}
+	c.dialog.hangUp(because(causeNormal))
+	c.dialog.end()
+}
+
+func (c *call) end() {
+	if c.over {
+		return
+	}
+	w, v := c.world, c.vehicle
+	c.over = true
+	c.phone.closed = true
+	w.voices.giveBack(c.voice)
+	if v.redials > 0 && !v.delivered && !c.books.clearedDown {
+		v.redials--
+		w.after(w.upTo(5*time.Second), func() { w.cast.dial(w, v) })
+	}
+}
+
+func (c *call) isUp() bool { return !c.over }
+
+func (c *call) calmDown() {
+	c.link.heal()
+	c.pausing = false
+	c.phone.garbles = false
+	c.phone.source = c.phone.address
+	if c.unit != nil {
+		c.unit.deafWhileSending = false
+	}
+	if c.connected && !c.over {
+		c.phone.direction = "sendrecv"
+		c.reinvite() // an earlier one may have been lost
+	}
+}
+
+func (c *call) hear(number uint32, f frame) {
+	c.lastRTP = c.world.now
+	if c.connected {
+		c.playout.put(number, f)
+	}
+}
+
+// say is the vehicle's work of one step.
+func (c *call) say() frame {
+	if !c.connected {
+		return frame{sound: nothing}
+	}
+	c.listen()
+	if c.world.now-c.lastRTP > deadLineLimit {
+		c.note("the trunk gives the call up, as no RTP comes")
+		c.dialog.hangUp(because(causeNoAudio))
+	}
+	if c.unit.busy() {
+		return c.unit.say()
+	}
+	c.unit.rest()
+	if c.pausing {
+		return frame{sound: nothing}
+	}
+	return frame{sound: c.voice}
+}
+
+var lostSamples media.Samples
+
+func (c *call) listen() {
+	f, arrived := c.playout.take()
+	switch {
+	case c.unit == nil:
+	case arrived:
+		c.unit.hear(f.samples, 0)
+	default:
+		c.unit.hear(&lostSamples, modem.LostFrame)
+	}
+	p := c.world.voices.people[f.sound]
+	if p == nil || c.unit.busy() {
+		return
+	}
+	c.books.occupantHears(p)
+	if greeted := c.onGreeting; greeted != nil {
+		c.onGreeting = nil
+		greeted()
+	}
+}
+
+func (c *call) note(format string, args ...any) { c.world.note(c, format, args...) }

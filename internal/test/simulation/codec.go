@@ -1,0 +1,95 @@
+package simulation
+
+import (
+	"bytes"
+
+	"example.com/psap-sip/internal/support/opencore"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/media/amr"
+)
+
+// codec is an audio encoding as a party's SDP has it.
+type codec struct {
+	name        media.Codec
+	payloadType uint8
+	rate        uint32
+}
+
+var (
+	pcma  = codec{media.PCMA, 8, 8000}
+	pcmu  = codec{media.PCMU, 0, 8000}
+	amrNB = codec{media.AMR, 96, 8000}
+	amrWB = codec{media.AMRWB, 97, 16000}
+)
+
+// The payload types that carry no audio of a codec above.
+const (
+	comfortNoiseType uint8 = 13
+	g729Type         uint8 = 18
+	textType         uint8 = 98
+	defaultKeyType   uint8 = 101
+)
+
+// frame is 20 ms of audio, and what it holds. Its samples are not changed once it is made.
+type frame struct {
+	sound   sound
+	samples *media.Samples
+}
+
+// coder turns one phone's frames into payloads, and back. A tone in G.711 repeats, and is converted only once.
+type coder struct {
+	codec
+	encoder *amr.Encoder // nil for G.711
+	decoder *amr.Decoder
+	frames  uint32
+
+	lastSaid    sound
+	lastSent    []byte
+	lastPayload []byte
+	lastHeard   frame
+}
+
+func newCoder(c codec) *coder {
+	k := &coder{codec: c, lastSaid: nothing}
+	if band, isAMR := c.name.Band(); isAMR {
+		k.encoder = amr.NewEncoder(opencore.System(), amr.Format{Band: band, OctetAligned: true})
+		k.decoder = amr.NewDecoder(opencore.System(), band)
+	}
+	return k
+}
+
+// encode returns the payload of a frame. Only noise needs samples.
+func (k *coder) encode(f frame) []byte {
+	if k.encoder == nil && f.sound == k.lastSaid && f.sound != noise {
+		return k.lastSent
+	}
+	if f.sound != noise {
+		f.samples = new(media.Samples)
+		f.sound.play(f.samples)
+	}
+	k.lastSaid = f.sound
+	if k.encoder != nil {
+		k.frames++
+		return k.encoder.Encode(nil, (*[media.FrameSamples]int16)(f.samples), k.frames)
+	}
+	k.lastSent = make([]byte, media.FrameSamples)
+	k.name.Encode(k.lastSent, f.samples[:])
+	return k.lastSent
+}
+
+func (k *coder) decode(payload []byte) frame {
+	if k.decoder == nil && bytes.Equal(payload, k.lastPayload) {
+		return k.lastHeard
+	}
+	samples := new(media.Samples)
+	if k.decoder == nil {
+		k.name.Decode(samples[:], payload)
+	} else if stored, _, err := k.encoder.Format().Unpack(nil, payload); err == nil {
+		var coded amr.Frame
+		k.decoder.Band().Next(&coded, stored)
+		k.decoder.Decode((*[media.FrameSamples]int16)(samples), &coded)
+	}
+	k.lastPayload = payload
+	k.lastHeard = frame{classify(samples), samples}
+	return k.lastHeard
+}

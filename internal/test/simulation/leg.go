@@ -1,0 +1,273 @@
+package simulation
+
+import (
+	"fmt"
+	"strings"
+	"time"
+)
+
+// person is someone at a desk or a browser, for the time of one conversation.
+type person struct {
+	voice  sound
+	leg    *leg
+	hungUp bool // on purpose, to end the call
+}
+
+// leg is the far end of a leg to an operator: at a PBX, or in a browser.
+type leg struct {
+	world  *world
+	name   string
+	record recordID // of the call that it is for
+	phone  *phone
+
+	pbx     *pbx // nil for a browser
+	dialog  *dialog
+	handset *handset // nil at a PBX
+
+	person   *person // nil while nobody is on it
+	playing  sound   // what it sends while no person speaks
+	hasSeat  bool
+	answered bool
+	over     bool
+	// looksAlive says that its phone has died in a state in which no RTP is expected.
+	looksAlive bool
+	plans      int // tells what was scheduled before the calm from what was scheduled since
+
+	onTransferResult func(succeeded bool)
+
+	books legBooks
+}
+
+func (w *world) newLeg(record recordID) *leg {
+	l := &leg{world: w, name: fmt.Sprint("leg ", len(w.legs)+1), record: record, playing: nothing}
+	l.books.leg = l
+	w.legs = append(w.legs, l)
+	return l
+}
+
+func (l *leg) adopt(d *dialog) {
+	l.dialog = d
+	d.onRequest = l.take
+	d.onEnd = l.end
+	l.world.referee.legOfDialog[d.callID] = l
+}
+
+// call returns the call that the leg is for, or nil if the node has not said yet which that is.
+func (l *leg) call() *call { return l.world.referee.callOfRecord[l.record] }
+
+// after runs f after a delay, unless the leg has ended or the calm has changed its plans.
+func (l *leg) after(delay time.Duration, f func()) {
+	plans := l.plans
+	l.world.after(delay, func() {
+		if !l.over && l.plans == plans {
+			f()
+		}
+	})
+}
+
+func (l *leg) needsConfirmation() bool { return l.pbx != nil && l.pbx.confirm }
+
+func (l *leg) describe(offer *request) body {
+	return sdpBody(l.phone.answerTo(offer.Body, l.pbx.showsText))
+}
+
+// playEarly sends music before the answer.
+func (l *leg) playEarly() {
+	l.dialog.progress(183, l.describe(l.dialog.invite))
+	l.playing = music
+}
+
+// answer sends the 200, and from then on plays a sound while no person speaks.
+func (l *leg) answer(playing sound) {
+	l.playing = playing
+	if !l.answered {
+		l.answered = true
+		l.dialog.answer(l.describe(l.dialog.invite))
+	}
+}
+
+// takeSeat reserves a person for the leg, and reports whether one was free.
+func (l *leg) takeSeat() bool {
+	l.hasSeat = l.hasSeat || l.pbx.freeSeats() > 0
+	return l.hasSeat
+}
+
+// pickUp has a person take the leg as soon as one is free.
+func (l *leg) pickUp() {
+	if !l.takeSeat() {
+		l.after(time.Second, l.pickUp)
+		return
+	}
+	l.answer(nothing)
+	l.seatPerson()
+	if l.needsConfirmation() {
+		l.confirm()
+	}
+	l.converse()
+}
+
+func (l *leg) seatPerson() {
+	l.unseatPerson()
+	l.person = &person{voice: l.world.voices.take(), leg: l}
+	l.world.voices.people[l.person.voice] = l.person
+	l.note("a person speaks, with %v", l.person.voice)
+}
+
+func (l *leg) unseatPerson() {
+	if l.person != nil {
+		l.world.voices.giveBack(l.person.voice)
+		l.person = nil
+	}
+}
+
+// confirm presses a key each second until the person hears the caller.
+func (l *leg) confirm() {
+	l.after(time.Second, func() {
+		if l.person == nil {
+			return
+		}
+		l.press('5')
+		if !l.books.getsCaller() {
+			l.confirm()
+		}
+	})
+}
+
+func (l *leg) press(key byte) {
+	l.note("the key %c is pressed", key)
+	l.phone.press(key, func() { l.books.keyArrived = true })
+}
+
+// converse has the person talk for a while, and then do the next thing.
+func (l *leg) converse() {
+	const longestTurn, calmTurn = 15 * time.Second, 4 * time.Second
+	w := l.world
+	if w.calm {
+		l.after(calmTurn, l.hangUp)
+		return
+	}
+	if act := w.cast.act(w, l); act != nil {
+		l.after(w.upTo(longestTurn), func() {
+			l.note("the person %s", nameOf(act))
+			act(l)
+		})
+	}
+}
+
+// hangUp is the person's decision to end the call.
+func (l *leg) hangUp() {
+	l.note("the person hangs up")
+	l.person.hungUp = true
+	if l.handset != nil {
+		l.handset.controls.HangUp()
+		l.end()
+		return
+	}
+	l.dialog.hangUp(oneOf(l.world, body{}, because(causeNormal)))
+}
+
+// drop ends the leg for a cause, which is nobody's decision about the call.
+func (l *leg) drop(cause int) { l.dialog.hangUp(because(cause)) }
+
+// setDirection offers hold, or takes it back.
+func (l *leg) setDirection(direction string) {
+	l.phone.direction = direction
+	l.reinvite()
+}
+
+// reinvite offers the phone's present SDP, until the node takes it.
+func (l *leg) reinvite() {
+	d := l.dialog
+	d.sendInvite(sdpBody(l.phone.offer()), func(res *message) {
+		switch {
+		case res == nil:
+			d.hangUp(because(causeTimer))
+		case res.status() == 491:
+			l.after(time.Second, l.reinvite)
+		}
+	})
+}
+
+// refer asks the node to transfer the caller. It calls accepted if the node will try.
+func (l *leg) refer(to string, accepted func(), result func(succeeded bool)) {
+	l.onTransferResult = result
+	plans := l.plans
+	l.dialog.request("REFER", headers("Refer-To: <"+to+">"), func(res *message) {
+		switch {
+		case l.over || l.plans != plans:
+		case res.succeeded():
+			accepted()
+		default:
+			l.transferEnded(false)
+		}
+	})
+}
+
+func (l *leg) transferEnded(succeeded bool) {
+	if result := l.onTransferResult; result != nil {
+		l.onTransferResult = nil
+		result(succeeded)
+	}
+}
+
+// take serves a request of the node.
+func (l *leg) take(r *request) {
+	switch r.method() {
+	case "INVITE":
+		r.conclude(200, l.describe(r), func() {})
+	case "NOTIFY":
+		r.respond(200, body{})
+		if strings.HasPrefix(r.Header("Subscription-State"), "terminated") {
+			l.transferEnded(strings.HasPrefix(r.Body, "SIP/2.0 200"))
+		}
+	default:
+		r.respond(200, body{})
+	}
+}
+
+// die ends the person's phone without a word. The PBX keeps the dialog, and answers probes.
+func (l *leg) die() {
+	l.looksAlive = l.phone.isOnHold() || l.books.paused
+	l.hasSeat = false
+	l.playing = nothing
+	l.onTransferResult = nil
+	l.unseatPerson()
+}
+
+func (l *leg) end() {
+	l.over = true
+	l.books.endedAt = l.world.now
+	l.phone.closed = true
+	l.unseatPerson()
+}
+
+// calmDown ends the leg soon, unless its phone has died. The node has to notice that by itself.
+func (l *leg) calmDown() {
+	l.plans++
+	l.onTransferResult = nil
+	switch {
+	case l.over:
+	case l.person != nil:
+		l.converse()
+	case !l.answered && l.dialog != nil:
+		l.dialog.reject(480)
+	case l.looksAlive:
+		l.drop(causeNoAudio)
+	case l.playing != nothing:
+		l.drop(causeUnknown)
+	}
+}
+
+func (l *leg) say() frame {
+	speaks := l.person != nil && !l.phone.isOnHold() && !l.books.paused
+	if speaks {
+		return frame{sound: l.person.voice}
+	}
+	return frame{sound: l.playing}
+}
+
+func (*leg) hear(uint32, frame) {}
+
+func (l *leg) note(format string, args ...any) {
+	l.world.referee.ladder.add(l.world.now, nil, l.record, l.name+": "+fmt.Sprintf(format, args...))
+}

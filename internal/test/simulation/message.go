@@ -1,0 +1,126 @@
+package simulation
+
+import (
+	"fmt"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"example.com/psap-sip/internal/test/memnet"
+	"example.com/psap-sip/internal/test/siptest"
+)
+
+// status is a SIP response code.
+type status int
+
+// message is a SIP message in either direction.
+type message struct{ *siptest.Message }
+
+// status returns 0 for a request.
+func (m *message) status() status {
+	rest, isResponse := strings.CutPrefix(m.Start, "SIP/2.0 ")
+	if !isResponse {
+		return 0
+	}
+	code, _ := strconv.Atoi(rest[:3])
+	return status(code)
+}
+
+// succeeded reports whether a response has come, and is a 2xx.
+func (m *message) succeeded() bool { return m != nil && m.status()/100 == 2 }
+
+func (m *message) method() string {
+	_, method, _ := strings.Cut(m.Header("CSeq"), " ")
+	return method
+}
+
+func (m *message) sequence() string {
+	number, _, _ := strings.Cut(m.Header("CSeq"), " ")
+	return number
+}
+
+func (m *message) tag(header string) string { return parameter(m.Header(header), "tag") }
+
+func (m *message) transactionKey() string {
+	return parameter(m.Header("Via"), "branch") + " " + m.method()
+}
+
+func parameter(header, name string) string {
+	_, rest, _ := strings.Cut(header, ";"+name+"=")
+	value, _, _ := strings.Cut(rest, ";")
+	return value
+}
+
+var userPattern = regexp.MustCompile(`sip:([^@>]*)@`)
+
+// userOf returns the user of the first SIP URI in a text.
+func userOf(text string) string { return firstMatch(userPattern, text) }
+
+func firstMatch(pattern *regexp.Regexp, text string) string {
+	if found := pattern.FindStringSubmatch(text); found != nil {
+		return found[1]
+	}
+	return ""
+}
+
+// body is a message's content, with the headers that belong to it.
+type body struct {
+	content string
+	headers []string
+}
+
+func sdpBody(sdp string) body { return body{sdp, []string{"Content-Type: application/sdp"}} }
+
+func headers(lines ...string) body { return body{headers: lines} }
+
+func (b body) with(lines ...string) body {
+	b.headers = append(b.headers[:len(b.headers):len(b.headers)], lines...)
+	return b
+}
+
+// because returns the Reason header of a cause of the telephone network.
+func because(cause int) body { return headers(fmt.Sprint("Reason: Q.850;cause=", cause)) }
+
+func (b body) after(head ...string) string {
+	lines := append(head, b.headers...)
+	return fmt.Sprintf("%s\r\nContent-Length: %d\r\n\r\n%s", strings.Join(lines, "\r\n"), len(b.content), b.content)
+}
+
+// request is one that the node has sent to a party.
+type request struct {
+	*message
+	agent        *agent
+	conn         *memnet.Conn // on which it came, or nil
+	toTag        string
+	response     string // the latest
+	acknowledged bool
+}
+
+func (r *request) respond(code status, b body) {
+	to := r.Header("To")
+	if r.tag("To") == "" && r.toTag != "" && code != 100 {
+		to += ";tag=" + r.toTag
+	}
+	r.response = b.after(
+		fmt.Sprint("SIP/2.0 ", code, " Simulated"),
+		"Via: "+r.Header("Via"),
+		"From: "+r.Header("From"),
+		"To: "+to,
+		"Call-ID: "+r.Header("Call-ID"),
+		"CSeq: "+r.Header("CSeq"),
+		"Contact: <"+r.agent.uri("party")+">",
+	)
+	r.respondAgain()
+}
+
+func (r *request) respondAgain() {
+	if r.response != "" {
+		r.agent.send(r.response, r.conn)
+	}
+}
+
+// conclude sends an INVITE's final response until the ACK comes. Without one, it calls unacknowledged.
+func (r *request) conclude(code status, b body, unacknowledged func()) {
+	r.respond(code, b)
+	r.agent.repeat(r.respondAgain, func() bool { return r.acknowledged }, unacknowledged)
+}

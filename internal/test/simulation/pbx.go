@@ -1,0 +1,79 @@
+package simulation
+
+import (
+	"fmt"
+	"net/netip"
+	"time"
+)
+
+// pbx is a target of the node, with the people at its desks.
+type pbx struct {
+	*agent
+	seats     int  // how many people it has
+	confirm   bool // its target has confirm in the settings
+	gateway   bool
+	showsText bool
+	// script is how it treats each INVITE. If that is nil, the cast chooses each time.
+	script func(*leg)
+}
+
+func (w *world) newPBX() *pbx {
+	n := len(w.pbxs) + 1
+	host := netip.AddrFrom4([4]byte{127, 77, 2, byte(n)})
+	p := &pbx{agent: w.newAgent(fmt.Sprint("PBX ", n), netip.AddrPortFrom(host, sipPort), new(link)), seats: 1}
+	p.invited = p.take
+	w.pbxs = append(w.pbxs, p)
+	return p
+}
+
+// target returns its name in the settings and the records.
+func (p *pbx) target() string { return p.uri("desk") }
+
+func (p *pbx) take(d *dialog) {
+	w := p.world
+	l := w.newLeg(recordID(d.invite.Header("X-eCall-Id")))
+	l.pbx = p
+	l.phone = w.newPhone(p.address.Addr(), p.link, oneOf(w, pcma, pcmu), l, &l.books)
+	l.adopt(d)
+	script := p.script
+	if script == nil {
+		script = w.cast.script(w)
+	}
+	l.note("%s", nameOf(script))
+	script(l)
+}
+
+// freeSeats returns how many of its people have no call, and no phone that rings for them alone.
+func (p *pbx) freeSeats() int {
+	free := p.seats
+	for _, l := range p.world.legs {
+		if l.pbx == p && l.hasSeat && !l.over {
+			free--
+		}
+	}
+	return free
+}
+
+// restart kills the process, and starts a new one after a time.
+func (p *pbx) restart(after time.Duration) {
+	if p.down {
+		return
+	}
+	p.world.note(nil, "%s dies", p.name)
+	p.stop()
+	p.world.after(after, p.startAgain)
+}
+
+func (p *pbx) startAgain() {
+	if p.down {
+		p.world.note(nil, "%s is back", p.name)
+		p.start()
+	}
+}
+
+func (p *pbx) calmDown() {
+	p.link.heal()
+	p.startAgain()
+	p.seats = 0
+	p.script = ringsADesk
+}

@@ -1,0 +1,166 @@
+package simulation
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"strings"
+	"time"
+
+	"example.com/psap-sip/internal/test/memnet"
+	"example.com/psap-sip/media"
+)
+
+const rtpHeaderSize = 12
+
+// talker is whoever holds a phone.
+type talker interface {
+	// say returns the next frame to send.
+	say() frame
+	// hear takes a frame that has come through the network, by its number on the node's clock.
+	hear(number uint32, f frame)
+}
+
+// tap is where the referee listens to a phone: at the node, before the network has lost anything.
+type tap interface {
+	nodeSentAudio(sound)
+	nodeSentKey(key byte)
+	nodeSentText(text string)
+	// nodeGotAudio takes a frame that has reached the node. It is usable if the SDP says how to take it.
+	nodeGotAudio(s sound, usable bool)
+}
+
+// phone is a party's RTP.
+type phone struct {
+	world  *world
+	link   *link
+	talker talker
+	tap    tap
+	*coder
+	keyType uint8
+
+	address    netip.AddrPort // in its SDP
+	source     netip.AddrPort // that it sends from
+	remote     netip.AddrPort
+	pipe       *memnet.Conn // in place of the addresses, for a browser
+	remoteText netip.AddrPort
+	text       netip.AddrPort // valid if it has real-time text
+	direction  string
+
+	garbles bool // it sends G.729, whatever it has agreed to
+	closed  bool
+
+	sequence, textSequence uint16
+	timestamp              uint32
+}
+
+func (w *world) newPhone(host netip.Addr, l *link, c codec, talker talker, tap tap) *phone {
+	p := &phone{world: w, link: l, talker: talker, tap: tap, coder: newCoder(c), keyType: defaultKeyType, direction: "sendrecv"}
+	p.sequence = uint16(w.random.Uint32())
+	p.moveTo(host)
+	w.phones = append(w.phones, p)
+	return p
+}
+
+// moveTo gives the phone a new port, which its next SDP names.
+func (p *phone) moveTo(host netip.Addr) {
+	p.address = p.world.newAddress(host)
+	p.source = p.address
+	p.world.ports[p.address] = p.fromNode
+}
+
+func (p *phone) addText() {
+	p.text = p.world.newAddress(p.address.Addr())
+	p.world.ports[p.text] = func(packet []byte) { p.tap.nodeSentText(string(packet[rtpHeaderSize:])) }
+}
+
+func (p *phone) isOnHold() bool { return p.direction != "sendrecv" }
+
+func (p *phone) fromNode(packet []byte) {
+	payload := packet[rtpHeaderSize:]
+	if packet[1]&0x7f != p.payloadType {
+		p.tap.nodeSentKey(keypad[payload[0]])
+		return
+	}
+	f := p.decode(payload)
+	p.tap.nodeSentAudio(f.sound)
+	number := binary.BigEndian.Uint32(packet[4:]) / p.frameTicks()
+	p.world.carry(&p.link.rtpFromNode, func() {
+		if !p.closed {
+			p.talker.hear(number, f)
+		}
+	})
+}
+
+func (p *phone) frameTicks() uint32 { return p.rate / uint32(time.Second/media.FrameDuration) }
+
+func (p *phone) tick() {
+	p.timestamp += p.frameTicks()
+	f := p.talker.say()
+	switch {
+	case f.sound == nothing:
+	case p.garbles:
+		const g729Frames = 20 // octets
+		p.send(g729Type, p.timestamp, make([]byte, g729Frames), func() { p.tap.nodeGotAudio(f.sound, false) })
+	default:
+		usable := p.source.Addr() != strangerHost
+		p.send(p.payloadType, p.timestamp, p.encode(f), func() { p.tap.nodeGotAudio(f.sound, usable) })
+	}
+}
+
+// announcePause sends comfort noise, after which no more packets need come.
+func (p *phone) announcePause() {
+	const level = 60
+	p.send(comfortNoiseType, p.timestamp, []byte{level}, func() {})
+}
+
+const keypad = "0123456789*#"
+
+// press sends a key as RFC 4733 has it. It calls arrived for each packet that reaches the node.
+func (p *phone) press(key byte, arrived func()) {
+	const end, volume, duration = 0x80, 10, 160
+	code, timestamp := byte(strings.IndexByte(keypad, key)), p.timestamp
+	p.send(p.keyType, timestamp, []byte{code, volume, 0, duration}, arrived)
+	for range 3 {
+		p.send(p.keyType, timestamp, []byte{code, end | volume, 0, duration}, arrived)
+	}
+}
+
+func (p *phone) send(payloadType uint8, timestamp uint32, payload []byte, arrived func()) {
+	p.sequence++
+	packet := rtpPacket(payloadType, p.sequence, timestamp, p.address, payload)
+	d := memnet.Datagram{From: p.source, To: p.remote, Data: packet}
+	p.world.carry(&p.link.rtpToNode, func() {
+		if p.deliver(d) {
+			arrived()
+		}
+	})
+}
+
+func (p *phone) deliver(d memnet.Datagram) bool {
+	if p.pipe == nil {
+		return p.world.network.Deliver(d)
+	}
+	_, err := p.pipe.Write(d.Data)
+	return err == nil
+}
+
+// typeText sends real-time text, if that has been agreed on.
+func (p *phone) typeText(text string) {
+	if p.remoteText.Port() == 0 {
+		return
+	}
+	p.textSequence++
+	packet := rtpPacket(textType, p.textSequence, uint32(p.world.now.Milliseconds()), p.text, []byte(text))
+	d := memnet.Datagram{From: p.text, To: p.remoteText, Data: packet}
+	p.world.carry(&p.link.rtpToNode, func() { p.world.network.Deliver(d) })
+}
+
+// rtpPacket takes its SSRC from the port, so a phone that moves begins a new stream.
+func rtpPacket(payloadType uint8, sequence uint16, timestamp uint32, from netip.AddrPort, payload []byte) []byte {
+	const version2 = 0x80
+	packet := append(make([]byte, 0, rtpHeaderSize+len(payload)), version2, payloadType)
+	packet = binary.BigEndian.AppendUint16(packet, sequence)
+	packet = binary.BigEndian.AppendUint32(packet, timestamp)
+	packet = binary.BigEndian.AppendUint32(packet, uint32(from.Port()))
+	return append(packet, payload...)
+}

@@ -1,0 +1,35 @@
+package simulation
+
+// playout is a vehicle's jitter buffer. It gives one frame in each step, in the order of the node's clock.
+type playout struct {
+	frames  map[uint32]frame
+	next    uint32
+	started bool
+	misfits int // frames in a row that came too late or too early
+}
+
+const (
+	playoutDelay = 3  // frames
+	playoutRoom  = 25 // frames
+)
+
+func (p *playout) put(number uint32, f frame) {
+	fits := p.started && number-p.next < playoutRoom
+	p.misfits++
+	if !fits && p.started && p.misfits <= playoutDelay {
+		return
+	}
+	if !fits {
+		*p = playout{frames: map[uint32]frame{}, next: number - playoutDelay, started: true}
+	}
+	p.misfits = 0
+	p.frames[number] = f
+}
+
+// take returns the frame that is due, unless that is lost.
+func (p *playout) take() (f frame, ok bool) {
+	f, ok = p.frames[p.next]
+	delete(p.frames, p.next)
+	p.next++
+	return f, ok
+}

@@ -1,0 +1,253 @@
+package simulation
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"time"
+)
+
+// rule is one of the referee's. docs/development.md states them under these numbers.
+type rule int
+
+const (
+	nobodyIsLost rule = iota + 1
+	peopleAreReached
+	allIsRecorded
+	privacy
+	lossesAreTold
+	figuresAgree
+	nothingIsLeft
+)
+
+// stepChecks judge each call at every step.
+var stepChecks = []func(*referee, *call){
+	waitsNoLongerThanStated,
+}
+
+// auditChecks judge what the node shows of its live calls, now and then.
+var auditChecks = []func(*referee, *audit){
+	listHasTheLiveCalls,
+	listKnowsWhoWaits,
+	metricsAgreeWithTheList,
+	queueIsInOrderOfAge,
+	pageOffersWhatMayBePickedUp,
+}
+
+// recordChecks judge each call's record in the end.
+var recordChecks = []func(*referee, *call, *record){
+	endsFlaggedUnlessHelped,
+	keepsItsFlag,
+	hasEveryMSD,
+	hasOnlyItsOwnData,
+	showsTheNewestMSD,
+	acknowledgesTheMSDOfAReINVITE,
+	tellsOfBlockedAudio,
+	saysWhetherAPersonWasReached,
+	namesWhoAnswered,
+	hasEndedItsLegs,
+}
+
+// finalChecks judge the whole node in the end.
+var finalChecks = []func(*referee, *audit){
+	eachInviteHasOneRecord,
+	statisticsAgreeWithTheList,
+	noDialogIsLeft,
+	noPortIsLeft,
+	noGoroutineIsLeft,
+	logHasNoErrors,
+}
+
+// referee judges the node by its packets, its API and its metrics. It never reads a call's state.
+type referee struct {
+	world  *world
+	ladder ladder
+
+	callOfDialog map[string]*call // by Call-ID
+	legOfDialog  map[string]*leg
+	callOfRecord map[recordID]*call
+	// recordOfDialog knows a leg's dialog from the node's INVITE on, which may never reach the PBX.
+	recordOfDialog map[string]recordID
+
+	nextAudit  time.Duration
+	goroutines int // of the node, before its first call
+	violations []violation
+	// longestWait is the longest that a caller has heard nobody while a person was free.
+	longestWait time.Duration
+	// excused counts the calls that ended unflagged by each of the lies that the node cannot detect.
+	excused map[string]int
+}
+
+// violation is a breach of a rule, in a call unless that is nil.
+type violation struct {
+	rule   rule
+	call   *call
+	at     time.Duration
+	format string
+	text   string
+}
+
+// audit is what the node shows at one moment.
+type audit struct {
+	list    []record
+	metrics metrics
+}
+
+func newReferee(w *world) *referee {
+	return &referee{
+		world:          w,
+		callOfDialog:   map[string]*call{},
+		legOfDialog:    map[string]*leg{},
+		callOfRecord:   map[recordID]*call{},
+		recordOfDialog: map[string]recordID{},
+		excused:        map[string]int{},
+	}
+}
+
+// fail notes a violation, once for each call and kind.
+func (r *referee) fail(broken rule, c *call, format string, args ...any) {
+	if !slices.ContainsFunc(r.violations, func(v violation) bool { return v.call == c && v.format == format }) {
+		r.violations = append(r.violations, violation{broken, c, r.world.now, format, fmt.Sprintf(format, args...)})
+	}
+}
+
+// begin takes a node that has just started.
+func (r *referee) begin() {
+	r.world.node.metrics() // opens the connection that stays
+	r.goroutines = goroutinesOfThisBubble()
+}
+
+// watch is called at each step, while the node is at rest.
+func (r *referee) watch() {
+	w := r.world
+	anyUp := false
+	for _, c := range w.calls {
+		if c.isUp() {
+			anyUp = true
+			for _, check := range stepChecks {
+				check(r, c)
+			}
+		}
+	}
+	if !anyUp || w.now < r.nextAudit {
+		return
+	}
+	const auditInterval = 20 * time.Second
+	r.nextAudit = w.now + time.Second + time.Duration(w.random.Int64N(int64(auditInterval)))
+	shown := &audit{w.node.list("only=live"), w.node.metrics()}
+	for _, check := range auditChecks {
+		check(r, shown)
+	}
+}
+
+// conclude reads the records, once all calls should have ended.
+func (r *referee) conclude() {
+	w := r.world
+	shown := &audit{w.node.list(""), w.node.metrics()}
+	for _, listed := range shown.list {
+		if c := r.callOf(&listed); c != nil {
+			c.books.record = listed.ID
+			c.books.detail = w.node.detail(listed.ID)
+		}
+	}
+	for _, c := range w.calls {
+		if c.books.detail == nil {
+			continue
+		}
+		for _, check := range recordChecks {
+			check(r, c, c.books.detail)
+		}
+	}
+	for _, check := range finalChecks {
+		check(r, shown)
+	}
+}
+
+// callOf returns the call that a record is of, or nil.
+func (r *referee) callOf(listed *record) *call {
+	if listed.CallBackOf != "" {
+		return r.callOfRecord[listed.ID]
+	}
+	return r.callOfDialog[listed.SIPCallID]
+}
+
+func (r *referee) learnRecord(c *call, id recordID) {
+	c.books.record = id
+	r.callOfRecord[id] = c
+}
+
+// nodeSent takes each SIP message as it leaves the node.
+func (r *referee) nodeSent(to *agent, m *message) {
+	callID, id := m.Header("Call-ID"), recordID(m.Header("X-eCall-Id"))
+	c, l := r.callOfDialog[callID], r.legOfDialog[callID]
+	if c == nil && id != "" {
+		r.recordOfDialog[callID] = id
+	}
+	r.noteMessage(to, "<-", m)
+	switch name := m.Name(); {
+	case c != nil && name == "200 INVITE" && id != "":
+		r.learnRecord(c, id)
+	case c != nil && name == "BYE":
+		c.books.nodeHungUp = true
+		r.noteBye(c)
+	case l != nil && (name == "BYE" || name == "CANCEL"):
+		l.books.nodeEnded = true
+	}
+}
+
+// nodeGot takes each SIP message as it reaches the node.
+func (r *referee) nodeGot(from *agent, m *message) {
+	callID := m.Header("Call-ID")
+	r.noteMessage(from, "->", m)
+	if c := r.callOfDialog[callID]; c != nil {
+		r.nodeGotFromCaller(c, m)
+	}
+	switch l := r.legOfDialog[callID]; {
+	case l == nil:
+	case m.Name() == "BYE":
+		l.books.nodeEnded = true
+	case m.Name() == "200 INVITE":
+		l.books.answerArrived = true
+	case m.method() == "INVITE" && m.status()/100 == 1:
+		l.books.ringArrived = true
+	}
+}
+
+// lateMSDLimit is for how long after a BYE the node must still record an MSD of that dialog.
+const lateMSDLimit = 30 * time.Second
+
+func (r *referee) nodeGotFromCaller(c *call, m *message) {
+	b := &c.books
+	if m.Name() == "INVITE" && b.invitedAt == never {
+		b.invitedAt = r.world.now
+	}
+	messageID, err := strconv.ParseUint(m.Header(msdHeader), 10, 8)
+	if err == nil && (b.byeAt == never || b.within(lateMSDLimit, b.byeAt)) {
+		b.owe(uint8(messageID))
+	}
+	if m.Name() == "BYE" {
+		r.noteBye(c)
+	}
+}
+
+func (r *referee) noteBye(c *call) {
+	if c.books.byeAt == never {
+		c.books.byeAt = r.world.now
+	}
+}
+
+func (r *referee) noteMessage(party *agent, arrow string, m *message) {
+	callID := m.Header("Call-ID")
+	c, record, name := r.callOfDialog[callID], r.recordOfDialog[callID], party.name
+	if l := r.legOfDialog[callID]; l != nil {
+		record = l.record
+		name += " " + l.name
+	}
+	text := fmt.Sprintf("%s %s node: %s", name, arrow, m.Name())
+	for _, header := range []string{"Reason", msdHeader, "Replaces", "Refer-To"} {
+		if value := m.Header(header); value != "" {
+			text += ", " + header + ": " + value
+		}
+	}
+	r.ladder.add(r.world.now, c, record, text)
+}

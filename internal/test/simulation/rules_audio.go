@@ -1,0 +1,77 @@
+package simulation
+
+import (
+	"strings"
+	"time"
+)
+
+// These are the rules about what people hear.
+
+// overheard takes the news that a listener in one call was sent a voice of another, which may have ended.
+func (r *referee) overheard(c *call, listener string, other *call) {
+	name := "a call that has ended"
+	if other != nil {
+		name = other.name
+	}
+	r.fail(privacy, c, "%s was sent a voice of %s", listener, name)
+}
+
+// modemAllowance returns how much of one signal of the vehicle's modem an operator may hear, as docs/calls.md has it.
+func modemAllowance(c *call) time.Duration {
+	if c.vehicle.codec.rate != pcma.rate || c.books.uplinkWasImpaired {
+		return 260 * time.Millisecond
+	}
+	return 80 * time.Millisecond
+}
+
+func (r *referee) modemReachedOperator(c *call) {
+	if allowance := modemAllowance(c); c.books.modemHeard > allowance {
+		r.fail(privacy, c, "an operator was sent more than %v of the modem", allowance)
+	}
+}
+
+// requestCode is the keys by which an operator asks for a new MSD.
+const requestCode = "*1"
+
+// keyReachedVehicle knows that people press these keys for no other purpose, and may lose the first on the way.
+func (r *referee) keyReachedVehicle(c *call, key byte) {
+	if strings.IndexByte(requestCode, key) >= 0 && c.books.wholeCodeArrived {
+		r.fail(privacy, c, "the vehicle was sent the key %c, which was meant for the node", key)
+	}
+}
+
+// tellsOfBlockedAudio wants an audio_lost for each time that a voice went into the node and did not come out.
+func tellsOfBlockedAudio(r *referee, c *call, rec *record) {
+	check := func(whose string, p *passage) {
+		for _, at := range p.blockages {
+			if !r.toldOfLoss(rec, at) {
+				r.fail(lossesAreTold, c, "%s reached the node until %v, was not passed on for %v, and no event says so", whose, at, blockageLimit)
+			}
+		}
+	}
+	check("the occupant's voice", &c.books.uplink)
+	for _, l := range r.world.legs {
+		if l.record == rec.ID {
+			check("a person's voice", &l.books.downlink)
+		}
+	}
+}
+
+// toldOfLoss reports whether a loss of audio stood in the record at some moment of a blockage, or the call had ended.
+func (r *referee) toldOfLoss(rec *record, end time.Duration) bool {
+	const slack = time.Second
+	from, to := r.world.began.Add(end-blockageLimit), r.world.began.Add(end+slack)
+	lost := map[string]bool{} // by side
+	for _, e := range rec.Events {
+		switch {
+		case e.Time.After(to):
+		case e.Type == "audio_lost", e.Type == "ended":
+			lost[e.Side] = true
+		case e.Type == "audio_restored" && e.Time.Before(from):
+			delete(lost, e.Side)
+		case e.Type == "operator_left" && e.Time.Before(from):
+			delete(lost, "operator")
+		}
+	}
+	return len(lost) > 0
+}

@@ -1,0 +1,113 @@
+package simulation
+
+import (
+	"slices"
+	"time"
+)
+
+// These are the rules that the caller reaches a person, or is flagged.
+
+const (
+	// greeting is for how long an occupant must have heard a person.
+	greeting = time.Second
+	// waitLimit is how soon a waiting occupant must hear a person who is free.
+	waitLimit = 60 * time.Second
+)
+
+// lies are the ways in which a call may end unflagged without help, as the node cannot tell them from a conversation.
+// docs/calls.md has the same list, in the same words.
+var lies = []struct {
+	words   string
+	excuses func(*call) bool
+}{
+	{"A machine plays audio on a leg that counts as attended", machineCountedAsPerson},
+	{"A PBX ends a leg as a person would", pbxHungUpLikeAPerson},
+	{"Our audio is lost after it has left us", audioWasLostOnTheWay},
+}
+
+// endsFlaggedUnlessHelped is the promise on which the product stands.
+func endsFlaggedUnlessHelped(r *referee, c *call, rec *record) {
+	if rec.State != "ended" || rec.endedFlagged() || needsNoPerson(c, rec) || wasHelped(c, c.books.heard) {
+		return
+	}
+	for _, lie := range lies {
+		if lie.excuses(c) {
+			r.excused[lie.words]++
+			return
+		}
+	}
+	r.fail(nobodyIsLost, c, "the call ended unflagged, as %s, without a conversation that one of the two ended", rec.Reason)
+}
+
+func needsNoPerson(c *call, rec *record) bool {
+	clearedDown := c.books.clearedDown && rec.Reason == "cleared_down"
+	handedBack := c.vehicle.dialled == handBackNumber && rec.Reason == "handed_back"
+	isTest := c.vehicle.testCall && rec.Kind == "test"
+	callBackFailed := c.returns != nil && len(rec.eventsOf("answered")) == 0 // the earlier call keeps its flag
+	return clearedDown || handedBack || isTest || callBackFailed
+}
+
+// wasHelped reports whether a person was heard for long enough, and one of the two then hung up on purpose.
+func wasHelped(c *call, heard map[*person]time.Duration) bool {
+	for p, total := range heard {
+		if total >= greeting && (p.hungUp || c.books.occupantHungUp) {
+			return true
+		}
+	}
+	return false
+}
+
+func (c *call) anyLeg(is func(*leg) bool) bool {
+	return slices.ContainsFunc(c.world.legs, func(l *leg) bool { return l.record == c.books.record && is(l) })
+}
+
+// machineCountedAsPerson is about a queue that answers without confirm, and about a PBX's own hold and transfer.
+func machineCountedAsPerson(c *call) bool {
+	return c.books.musicSent > 0 && c.anyLeg(func(l *leg) bool {
+		return l.books.playedMusic && (!l.needsConfirmation() || l.books.keyArrived || c.books.attendedByAPI)
+	})
+}
+
+// pbxHungUpLikeAPerson is about a PBX that is stopped at once, and sends cause 16.
+func pbxHungUpLikeAPerson(c *call) bool {
+	for p, total := range c.books.sent {
+		if total >= greeting && p.leg.books.stoppedAtOnce {
+			return true
+		}
+	}
+	return false
+}
+
+// audioWasLostOnTheWay is about the network, a trunk that has died, and a vehicle whose speaker is off.
+func audioWasLostOnTheWay(c *call) bool { return wasHelped(c, c.books.sent) }
+
+// keepsItsFlag allows only a later call with the same vehicle to take a flag off.
+func keepsItsFlag(r *referee, c *call, rec *record) {
+	if !rec.endedFlagged() || rec.NeedsCallBack {
+		return
+	}
+	takesOver := func(other *call) bool {
+		return other != c && other.vehicle == c.vehicle && other.books.detail != nil && (other.connected || rec.Refused)
+	}
+	if !slices.ContainsFunc(r.world.calls, takesOver) {
+		r.fail(nobodyIsLost, c, "the flag came off, though no other call has reached the vehicle")
+	}
+}
+
+// waitsNoLongerThanStated counts the time in which the one person has no other caller, and this one hears nobody.
+func waitsNoLongerThanStated(r *referee, c *call) {
+	b := &c.books
+	if !r.world.calm || !b.isLive() || b.within(step, b.lastPerson) || r.personIsTakenFrom(c) {
+		b.unserved = 0
+		return
+	}
+	b.unserved += step
+	r.longestWait = max(r.longestWait, b.unserved)
+	if b.unserved > waitLimit {
+		r.fail(peopleAreReached, c, "a person has been free for %v, and the occupant hears nobody", waitLimit)
+	}
+}
+
+func (r *referee) personIsTakenFrom(c *call) bool {
+	return slices.ContainsFunc(r.world.legs, func(l *leg) bool { return l.hasSeat && !l.over && l.record != c.books.record })
+}

@@ -1,0 +1,61 @@
+package simulation
+
+import (
+	"slices"
+	"strings"
+)
+
+// These are the rules that no call goes unrecorded, and that no wrong MSD is shown.
+
+func eachInviteHasOneRecord(r *referee, shown *audit) {
+	records := map[*call]int{}
+	for _, listed := range shown.list {
+		c := r.callOf(&listed)
+		records[c]++
+		if c == nil || listed.Caller != c.vehicle.number {
+			r.fail(allIsRecorded, c, "the record %s, of %s, is of no call that was made", listed.ID, listed.Caller)
+		}
+	}
+	for _, c := range r.world.calls {
+		if reachedNode := c.books.invitedAt != never || c.returns != nil; reachedNode && records[c] != 1 {
+			r.fail(allIsRecorded, c, "the call has %d records", records[c])
+		}
+	}
+}
+
+func hasEveryMSD(r *referee, c *call, rec *record) {
+	for _, id := range c.books.owed {
+		if !slices.ContainsFunc(rec.MSDs, func(m recordedMSD) bool { return m.MessageID == id }) {
+			r.fail(allIsRecorded, c, "MSD %d reached the node whole, and is not in the record", id)
+		}
+	}
+}
+
+func hasOnlyItsOwnData(r *referee, c *call, rec *record) {
+	for _, m := range rec.MSDs {
+		if !slices.Contains(c.books.offered, m.MessageID) || !c.vehicle.hasSent(m) {
+			r.fail(allIsRecorded, c, "the record has MSD %d of %s, which was not sent in this call", m.MessageID, m.VIN)
+		}
+	}
+	for _, line := range rec.Transcript {
+		for _, other := range r.world.vehicles {
+			if other != c.vehicle && strings.Contains(line.Text, other.vin) {
+				r.fail(allIsRecorded, c, "the record has the text of another call: %s", line.Text)
+			}
+		}
+	}
+}
+
+func showsTheNewestMSD(r *referee, c *call, rec *record) {
+	for _, m := range rec.MSDs {
+		if rec.MSD == nil || m.MessageID > rec.MSD.MessageID {
+			r.fail(allIsRecorded, c, "the record has MSD %d, and shows an older one", m.MessageID)
+		}
+	}
+}
+
+func acknowledgesTheMSDOfAReINVITE(r *referee, c *call, _ *record) {
+	if id := c.books.unacknowledged; id != 0 {
+		r.fail(allIsRecorded, c, "the 200 for the re-INVITE with MSD %d does not acknowledge it", id)
+	}
+}

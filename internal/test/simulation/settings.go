@@ -1,0 +1,105 @@
+package simulation
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+)
+
+// settings are those of the node that differ between runs. A target is the console or a PBX, by its name.
+type settings struct {
+	mode        string
+	ringTimeout time.Duration
+	maxCalls    int
+	targets     []string
+	routed      []string // the targets of routedNumber
+}
+
+func defaultSettings() settings {
+	return settings{mode: "push", ringTimeout: 30 * time.Second, maxCalls: 100}
+}
+
+func (s *settings) targetsOf(v *vehicle) []string {
+	if v.dialled == routedNumber {
+		return s.routed
+	}
+	return s.targets
+}
+
+// document returns the settings as YAML.
+func (w *world) document(folder string) string {
+	s := &w.settings
+	return fmt.Sprintf(`
+mode: %s
+sip: {listen: ['udp://%v', 'tcp://%[2]v']}
+media: {ports: 20000-20999}
+http: {listen: '%v'}
+store: {url: '%s/psap.db', spool: '%[4]s/spool'}
+limits: {calls: %d}
+trunks: [{name: carrier, addresses: ['%v'], uri: 'sip:%v'}]
+operator: {ring_timeout: %v, targets: [%s]}
+routes:
+  - {dialled: ['%s'], targets: [%s]}
+  - {dialled: ['%s'], trunk: carrier, hand_back: true}
+`, s.mode, nodeSIP, nodeHTTP, folder, s.maxCalls, trunkHost, w.trunk.address,
+		s.ringTimeout, w.describeTargets(s.targets), routedNumber, w.describeTargets(s.routed), handBackNumber)
+}
+
+func (w *world) describeTargets(names []string) string {
+	var described []string
+	for _, name := range names {
+		if p := w.pbxOf(name); p != nil {
+			name = fmt.Sprintf("{uri: '%s', confirm: %t, gateway: %t}", name, p.confirm, p.gateway)
+		}
+		described = append(described, name)
+	}
+	return strings.Join(described, ", ")
+}
+
+// pbxOf returns the PBX that a target names, or nil.
+func (w *world) pbxOf(target string) *pbx {
+	if i := slices.IndexFunc(w.pbxs, func(p *pbx) bool { return p.target() == target }); i >= 0 {
+		return w.pbxs[i]
+	}
+	return nil
+}
+
+// allTargets returns the PBXs, and the console if anybody works there.
+func (w *world) allTargets() (names []string) {
+	for _, p := range w.pbxs {
+		names = append(names, p.target())
+	}
+	if w.console.working {
+		names = append(names, consoleTarget)
+	}
+	return names
+}
+
+// someTargets returns a random choice of the targets, in a random order. It is seldom empty.
+func (w *world) someTargets() []string {
+	names := w.allTargets()
+	w.random.Shuffle(len(names), func(i, j int) { names[i], names[j] = names[j], names[i] })
+	if w.chance(0.7) {
+		return names
+	}
+	return names[:w.random.IntN(len(names)+1)]
+}
+
+// leaveOnePerson leaves one person at one target, and makes sure that every call may ring that target.
+func (w *world) leaveOnePerson() {
+	target := oneOf(w, w.allTargets()...)
+	w.note(nil, "one person is left, at %s", target)
+	w.console.seats = 0
+	if p := w.pbxOf(target); p != nil {
+		p.seats = 1
+	} else {
+		w.console.seats = 1
+	}
+	for _, targets := range []*[]string{&w.settings.targets, &w.settings.routed} {
+		if !slices.Contains(*targets, target) {
+			*targets = append(slices.Clip(*targets), target)
+		}
+	}
+	w.node.reload()
+}

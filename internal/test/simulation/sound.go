@@ -1,0 +1,102 @@
+package simulation
+
+import (
+	"fmt"
+	"math"
+
+	"example.com/psap-sip/media"
+)
+
+// sound is what a frame holds: a tone by its frequency, or one of the others below.
+// Each occupant and each person has a tone of their own as their voice.
+type sound int
+
+const (
+	silence sound = 0
+	noise   sound = -1 // anything but a tone, such as the modem
+	nothing sound = -2 // no packet at all
+
+	music    sound = 300 // or whatever else a machine plays
+	ringback sound = 425
+	softTick sound = 900
+
+	// Voices are multiples of 50 Hz, so that each of their frames is the same.
+	lowestVoice, highestVoice sound = 1000, 3300
+	voiceSpacing              sound = 50
+)
+
+func (s sound) isVoice() bool { return s >= lowestVoice }
+
+func (s sound) String() string {
+	if s.isVoice() {
+		return fmt.Sprintf("the voice of %d Hz", int(s))
+	}
+	return map[sound]string{silence: "silence", noise: "a signal", nothing: "nothing", music: "music", ringback: "ringback", softTick: "a tick"}[s]
+}
+
+func (s sound) play(out *media.Samples) {
+	const amplitude = 6000
+	*out = media.Samples{}
+	if s > 0 {
+		media.Tone(out, 0, float64(s), amplitude)
+	}
+}
+
+// classify tells what a frame holds.
+func classify(samples *media.Samples) sound {
+	const floor, purity = 100 * 100 * media.FrameSamples, 0.8
+	var energy, neighbours float64
+	for i := 1; i < len(samples)-1; i++ {
+		v := float64(samples[i])
+		energy += v * v
+		neighbours += v * (float64(samples[i-1]) + float64(samples[i+1]))
+	}
+	if energy < floor {
+		return silence
+	}
+	// In a pure tone, the sum of a sample's neighbours is the sample times twice the cosine of its step.
+	estimate := math.Acos(min(max(neighbours/energy/2, -1), 1)) * media.SampleRate / (2 * math.Pi)
+	nearest := sound(math.Round(estimate/float64(voiceSpacing))) * voiceSpacing
+	for _, s := range []sound{nearest, nearest - voiceSpacing, nearest + voiceSpacing, ringback} {
+		known := s.isVoice() || s == music || s == ringback || s == softTick
+		if known && s.energyIn(samples) > purity*energy {
+			return s
+		}
+	}
+	return noise
+}
+
+// energyIn is Goertzel's filter.
+func (s sound) energyIn(samples *media.Samples) float64 {
+	factor := 2 * math.Cos(2*math.Pi*float64(s)/media.SampleRate)
+	var last, before float64
+	for _, v := range samples {
+		last, before = float64(v)-before+factor*last, last
+	}
+	return (last*last + before*before - factor*last*before) * 2 / media.FrameSamples
+}
+
+// voices knows whose each voice is. One that has been given back is the last to be given out again.
+type voices struct {
+	free      []sound
+	occupants map[sound]*call
+	people    map[sound]*person
+}
+
+func newVoices() voices {
+	v := voices{occupants: map[sound]*call{}, people: map[sound]*person{}}
+	for s := lowestVoice; s <= highestVoice; s += voiceSpacing {
+		v.free = append(v.free, s)
+	}
+	return v
+}
+
+func (v *voices) take() sound {
+	s := v.free[0]
+	v.free = v.free[1:]
+	delete(v.occupants, s)
+	delete(v.people, s)
+	return s
+}
+
+func (v *voices) giveBack(s sound) { v.free = append(v.free, s) }

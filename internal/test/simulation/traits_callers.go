@@ -1,0 +1,200 @@
+package simulation
+
+import (
+	"fmt"
+	"time"
+
+	"example.com/psap-sip/internal/support/opencore"
+	"example.com/psap-sip/internal/test/siptest"
+)
+
+// vehicleKinds are the ways to make an emergency call. A vehicle is of one.
+var vehicleKinds = []func(*vehicle){pushesItsMSD, waitsForSTART, isNextGeneration, isAPlainPhone}
+
+// vehicleTraits stay with a vehicle in all its calls.
+var vehicleTraits = []func(*vehicle){
+	speaksMuLaw, speaksAMR, callsOverTCP, hasText, makesATestCall, dialsTheRoutedNumber, comesThroughAPBX, redials,
+}
+
+// callTraits are what an occupant, a vehicle or a trunk does in one call.
+var callTraits = []func(*call){
+	hangsUp, hangsUpAtTheGreeting, cancels, fallsSilent, types,
+	sendsAnotherMSD, sendsTwoMSDsThatCross, sendsAnMSDInAReINVITE, sendsAnMSDAcrossOurBYE, floodsWithLocations,
+	missesTheACKs, missesTheApplicationACK, losesItsACK, getsOur200Late,
+	trunkFails, trunkRestarts, trunkHolds, trunkSendsG729, trunkMovesItsRTP, trunkMovesItsRTPUnannounced,
+}
+
+func pushesItsMSD(v *vehicle) {
+	v.hasUnit = true
+	v.pushes = true
+}
+
+func waitsForSTART(v *vehicle) { v.hasUnit = true }
+
+func isNextGeneration(v *vehicle) {
+	pushesItsMSD(v)
+	v.ng = true
+}
+
+func isAPlainPhone(*vehicle) {}
+
+func speaksMuLaw(v *vehicle) { v.codec = pcmu }
+
+// speaksAMR is rare, as these codecs cost more than all else. Without their libraries the vehicle keeps its G.711.
+func speaksAMR(v *vehicle) {
+	c := oneOf(v.world, amrNB, amrNB, amrWB)
+	if v.world.chance(0.15) && opencore.Require(c.name) == nil {
+		v.codec = c
+	}
+}
+
+func callsOverTCP(v *vehicle) { v.usesTCP = true }
+
+func hasText(v *vehicle) { v.hasText = true }
+
+func makesATestCall(v *vehicle) { v.testCall = v.hasUnit }
+
+func dialsTheRoutedNumber(v *vehicle) { v.dialled = routedNumber }
+
+func comesThroughAPBX(v *vehicle) { v.dialled = handBackNumber }
+
+func redials(v *vehicle) { v.redials = 2 }
+
+// aWhile returns the time after which something happens in a call.
+func (c *call) aWhile() time.Duration { return c.world.upTo(40 * time.Second) }
+
+func hangsUp(c *call) { c.later(c.aWhile(), c.hangUp) }
+
+func hangsUpAtTheGreeting(c *call) {
+	c.onGreeting = func() { c.later(c.world.upTo(4*time.Second), c.hangUp) }
+}
+
+func cancels(c *call) { c.world.after(c.world.upTo(3*step), c.hangUp) }
+
+func fallsSilent(c *call) {
+	c.later(c.aWhile(), func() {
+		c.pausing = true
+		c.later(c.aWhile(), func() { c.pausing = false })
+	})
+}
+
+func types(c *call) {
+	c.later(c.world.upTo(5*time.Second), func() {
+		c.phone.typeText(c.vehicle.vin + " ")
+		types(c)
+	})
+}
+
+func sendsAnotherMSD(c *call) {
+	c.later(c.aWhile(), func() {
+		switch {
+		case c.vehicle.ng:
+			c.sendMSDByINFO()
+		case c.unit != nil:
+			c.unit.push()
+		}
+	})
+}
+
+func sendsTwoMSDsThatCross(c *call) {
+	c.later(c.aWhile(), func() {
+		if c.vehicle.ng {
+			c.link.sipToNode.delay += 5 * step
+			c.sendMSDByINFO()
+			c.link.sipToNode.delay -= 5 * step
+			c.sendMSDByINFO()
+		}
+	})
+}
+
+func sendsAnMSDInAReINVITE(c *call) {
+	c.later(c.aWhile(), func() {
+		if !c.vehicle.ng {
+			return
+		}
+		id := c.vehicle.messageID
+		c.dialog.sendInvite(c.nextMSD(c.phone.offer()), func(res *message) {
+			if res.succeeded() && !acknowledgesMSD(res) {
+				c.books.unacknowledged = id
+			}
+		})
+	})
+}
+
+func sendsAnMSDAcrossOurBYE(c *call) {
+	if c.vehicle.ng {
+		c.dialog.onBye = c.sendMSDByINFO
+	}
+}
+
+// floodsWithLocations gives the call more events than the node keeps in memory. It is rare, as it is slow.
+func floodsWithLocations(c *call) {
+	if c.world.chance(0.03) {
+		c.later(c.aWhile(), c.flood)
+	}
+}
+
+func (c *call) flood() {
+	const steps, perStep = 105, 20
+	for n := range steps {
+		c.later(time.Duration(n)*step, func() {
+			for range perStep {
+				block := fmt.Sprintf("<EmergencyCallData.Comment>%d</EmergencyCallData.Comment>", c.world.next())
+				part := siptest.Part("application/EmergencyCallData.Comment+xml", "", block)
+				c.dialog.request("INFO", body{siptest.Multipart(part), []string{siptest.Mixed}}, nil)
+			}
+		})
+	}
+}
+
+func missesTheACKs(c *call) {
+	if c.unit != nil {
+		c.unit.deafWhileSending = true
+	}
+}
+
+func missesTheApplicationACK(c *call) {
+	if c.unit != nil {
+		c.unit.missesApplicationACK = true
+	}
+}
+
+func losesItsACK(c *call) { c.dialog.losesACK = true }
+
+func getsOur200Late(c *call) { c.link.sipFromNode.cutUntil = c.world.now + c.aWhile() }
+
+func trunkFails(c *call) {
+	c.later(c.aWhile(), func() { c.dialog.hangUp(because(causeTemporaryFailure)) })
+}
+
+func trunkRestarts(c *call) {
+	c.later(c.aWhile(), func() {
+		c.note("the trunk restarts")
+		c.dialog.agent.stop()
+		c.dialog.agent.start()
+	})
+}
+
+func trunkHolds(c *call) {
+	hold := func(direction string) {
+		c.phone.direction = direction
+		c.reinvite()
+	}
+	c.later(c.aWhile(), func() {
+		hold("sendonly")
+		c.later(c.aWhile(), func() { hold("sendrecv") })
+	})
+}
+
+func trunkSendsG729(c *call) { c.later(c.aWhile(), func() { c.phone.garbles = true }) }
+
+func trunkMovesItsRTP(c *call) {
+	c.later(c.aWhile(), func() {
+		c.phone.moveTo(trunkHost)
+		c.reinvite()
+	})
+}
+
+func trunkMovesItsRTPUnannounced(c *call) {
+	c.later(c.aWhile(), func() { c.phone.source = c.world.newAddress(oneOf(c.world, trunkHost, strangerHost)) })
+}

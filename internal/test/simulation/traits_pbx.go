@@ -1,0 +1,109 @@
+package simulation
+
+import "time"
+
+// pbxTraits stay with a PBX for the whole run.
+var pbxTraits = []func(*pbx){needsConfirm, isAGateway, isReachedByTCP, showsText, ignoresEarlyProbes, hasMoreDesks}
+
+// scripts are the ways in which a PBX treats an INVITE.
+var scripts = []func(*leg){
+	isBusy, ringsAndIsBusy, declines, neverResponds, onlyTries, ringsForEver, redirects,
+	queuesWith182, queuesWithEarlyMusic, timesOutInItsQueue, answersIntoAQueue, answersIntoAQueueThatTimesOut,
+	answersWithoutRTP, answersWithG729, answersFromAnotherHost, restartsWhileRinging, letsAColleaguePickUp,
+}
+
+func needsConfirm(p *pbx) { p.confirm = true }
+
+func isAGateway(p *pbx) { p.gateway = true }
+
+func isReachedByTCP(p *pbx) { p.useTCP() }
+
+func showsText(p *pbx) { p.showsText = true }
+
+func ignoresEarlyProbes(p *pbx) { p.ignoresEarlyProbes = true }
+
+func hasMoreDesks(p *pbx) { p.seats = 4 }
+
+// aWhile returns the time after which something happens on a leg.
+func (l *leg) aWhile() time.Duration { return l.world.upTo(25 * time.Second) }
+
+// ringsADesk is what a healthy PBX does.
+func ringsADesk(l *leg) {
+	if !l.takeSeat() {
+		isBusy(l)
+		return
+	}
+	l.dialog.progress(180, body{})
+	l.after(l.world.upTo(4*time.Second), l.pickUp)
+}
+
+func isBusy(l *leg) { l.dialog.reject(486) }
+
+func ringsAndIsBusy(l *leg) {
+	l.dialog.progress(180, body{})
+	l.after(step, func() { isBusy(l) })
+}
+
+func declines(l *leg) { l.dialog.reject(oneOf[status](l.world, 403, 404, 500, 503, 603)) }
+
+func neverResponds(*leg) {}
+
+func onlyTries(l *leg) { l.dialog.progress(100, body{}) }
+
+func ringsForEver(l *leg) { l.dialog.progress(180, body{}) }
+
+func redirects(l *leg) { l.dialog.reject(302, "Contact: <"+l.pbx.uri("deputy")+">") }
+
+func queuesWith182(l *leg) {
+	l.dialog.progress(182, body{})
+	l.after(2*l.aWhile(), l.pickUp)
+}
+
+func queuesWithEarlyMusic(l *leg) {
+	l.playEarly()
+	l.after(2*l.aWhile(), l.pickUp)
+}
+
+func timesOutInItsQueue(l *leg) {
+	l.playEarly()
+	l.after(l.aWhile(), func() { l.dialog.reject(603, because(causeUnknown).headers...) })
+}
+
+func answersIntoAQueue(l *leg) {
+	l.answer(music)
+	l.after(2*l.aWhile(), l.pickUp)
+}
+
+func answersIntoAQueueThatTimesOut(l *leg) {
+	l.answer(music)
+	l.after(l.aWhile(), func() { l.drop(oneOf(l.world, causeUnknown, causeNormal)) })
+}
+
+func answersWithoutRTP(l *leg) {
+	l.answer(nothing)
+	l.after(l.aWhile(), func() { l.drop(causeNormal) })
+}
+
+func answersWithG729(l *leg) {
+	l.phone.garbles = true
+	ringsADesk(l)
+}
+
+func answersFromAnotherHost(l *leg) {
+	l.phone.source = l.world.newAddress(strangerHost)
+	ringsADesk(l)
+}
+
+func restartsWhileRinging(l *leg) {
+	l.dialog.progress(oneOf[status](l.world, 100, 180, 182), body{})
+	l.after(l.aWhile(), func() { l.pbx.restart(2 * time.Second) })
+}
+
+func letsAColleaguePickUp(l *leg) {
+	l.dialog.progress(180, body{})
+	l.after(l.aWhile(), func() {
+		if l.takeSeat() {
+			l.handToColleague()
+		}
+	})
+}

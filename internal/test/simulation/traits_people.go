@@ -1,0 +1,188 @@
+package simulation
+
+import (
+	"fmt"
+	"time"
+)
+
+// deskActs are what a person at a PBX does in a conversation, or what befalls them.
+var deskActs = []func(*leg){
+	asksForAnMSD, pausesWithComfortNoise, holds, diesOnHold, losesThePhone, losesThePhoneAndThePBXNotices,
+	transfersAndWaits, transfersBlindly, transfersInsideThePBX, isReplacedByAColleague,
+	movesTheRTP, beginsToSendG729, losesThePBX, seesThePBXStopped, confirmsByTheAPI,
+}
+
+// browserActs are what a person at the console does in a conversation.
+var browserActs = []func(*leg){passesTheCall, closesTheTab}
+
+func endsTheCall(l *leg) { l.hangUp() }
+
+func asksForAnMSD(l *leg) {
+	first := false
+	l.note("the keys %s are pressed", requestCode)
+	l.phone.press(requestCode[0], func() { first = true })
+	l.after(300*time.Millisecond, func() {
+		l.phone.press(requestCode[1], func() { l.books.noteCode(first) })
+		l.converse()
+	})
+}
+
+func pausesWithComfortNoise(l *leg) {
+	l.books.paused = true
+	l.phone.announcePause()
+	l.after(l.aWhile(), func() {
+		l.books.paused = false
+		l.converse()
+	})
+}
+
+func (l *leg) hold() {
+	l.playing = oneOf(l.world, music, nothing)
+	l.setDirection("sendonly")
+}
+
+func (l *leg) resume() {
+	l.playing = nothing
+	l.setDirection("sendrecv")
+	l.converse()
+}
+
+func holds(l *leg) {
+	l.hold()
+	l.after(l.aWhile(), l.resume)
+}
+
+func diesOnHold(l *leg) {
+	l.hold()
+	l.after(l.aWhile(), l.die)
+}
+
+func losesThePhone(l *leg) { l.die() }
+
+func losesThePhoneAndThePBXNotices(l *leg) {
+	l.die()
+	l.after(10*time.Second, func() { l.drop(causeNoAudio) })
+}
+
+// colleague returns whom a person may transfer the caller to: a target, or another phone of the same PBX.
+func (l *leg) colleague() string {
+	w := l.world
+	for _, target := range w.settings.targets {
+		if target != consoleTarget && w.chance(0.5) {
+			return target
+		}
+	}
+	return l.pbx.uri("colleague")
+}
+
+// leave hangs up in the belief that a colleague has the caller.
+func (l *leg) leave() { l.drop(causeNormal) }
+
+func transfersAndWaits(l *leg) { l.transferTo(l.colleague()) }
+
+func (l *leg) transferTo(colleague string) {
+	l.refer(colleague, func() {}, func(succeeded bool) {
+		if succeeded {
+			l.leave()
+		} else {
+			l.converse()
+		}
+	})
+}
+
+func transfersBlindly(l *leg) {
+	l.refer(l.colleague(), l.leave, func(bool) { l.leave() })
+}
+
+// transfersInsideThePBX plays what Asterisk does when the colleague is busy.
+func transfersInsideThePBX(l *leg) {
+	l.die()
+	l.playing = music
+	l.after(10*time.Second, func() { l.drop(causeBusy) })
+}
+
+// isReplacedByAColleague often follows a pause, in which the node begins to probe the old dialog.
+func isReplacedByAColleague(l *leg) {
+	pause := oneOf(l.world, 0, 5*time.Second-l.world.upTo(5*step))
+	l.unseatPerson()
+	l.playing = nothing
+	l.after(pause, l.handToColleague)
+}
+
+// handToColleague sends an INVITE with Replaces from another phone, and forgets the old dialog when that is answered.
+func (l *leg) handToColleague() {
+	old := l.dialog
+	d := l.pbx.prepare("colleague", old.target, old.target)
+	l.world.referee.legOfDialog[d.callID] = l
+	l.phone.moveTo(l.pbx.address.Addr())
+	l.phone.garbles = false
+	old.onEnd = func() {}
+	l.adopt(d)
+	replaces := fmt.Sprintf("Replaces: %s;to-tag=%s;from-tag=%s", old.callID, parameter(old.remote, "tag"), old.tag)
+	if old.confirmed {
+		old.end()
+	}
+	delete(l.world.referee.legOfDialog, old.callID)
+	d.sendInvite(sdpBody(l.phone.offer()).with(replaces), func(res *message) {
+		old.reject(480)
+		l.colleagueAnswered(res)
+	})
+}
+
+func (l *leg) colleagueAnswered(res *message) {
+	switch {
+	case !res.succeeded():
+		l.dialog.end()
+	case l.over:
+		l.dialog.request("BYE", body{}, nil)
+	default:
+		l.phone.follow(res.Body)
+		l.answered = true
+		l.hasSeat = true
+		l.books.answerArrived = true
+		l.pickUp()
+	}
+}
+
+func movesTheRTP(l *leg) {
+	l.phone.moveTo(l.pbx.address.Addr())
+	l.reinvite()
+	l.converse()
+}
+
+func beginsToSendG729(l *leg) {
+	l.phone.garbles = true
+	l.after(l.aWhile(), l.converse)
+}
+
+func losesThePBX(l *leg) { l.pbx.restart(l.aWhile()) }
+
+// seesThePBXStopped plays Asterisk's "core stop now", which hangs up with the cause of a person.
+func seesThePBXStopped(l *leg) {
+	l.books.stoppedAtOnce = true
+	l.drop(causeNormal)
+	l.world.after(5*step, func() { l.pbx.restart(l.aWhile()) })
+}
+
+func confirmsByTheAPI(l *leg) {
+	if c := l.call(); c != nil {
+		c.books.attendedByAPI = true
+		l.world.order(c, "attend")
+	}
+	l.converse()
+}
+
+func passesTheCall(l *leg) { l.passTo(oneOf(l.world, l.world.allTargets()...)) }
+
+func (l *leg) passTo(target string) {
+	if c := l.call(); c != nil && target == consoleTarget {
+		c.books.passedToConsole = true
+	}
+	l.onTransferResult = func(bool) { l.converse() }
+	l.handset.controls.Pass(target)
+}
+
+func closesTheTab(l *leg) {
+	l.end()
+	l.world.after(l.world.upTo(4*time.Second), l.handset.controls.Lost)
+}

@@ -1,0 +1,196 @@
+// Package simulation runs the real node on a network in memory, in simulated time, and judges it from outside.
+//
+// A seed draws a cast (cast.go): the settings, and the behaviours of vehicles, people, PBXs and the network.
+// These parties speak SIP, RTP and HTTP to the node. After two minutes all is healthy, and one person is free.
+// The referee (referee.go) listens to the packets and reads the records. Its rules are in rules_*.go.
+//
+// To add a behaviour, write one function in a file traits_*.go, and list it at the top of that file.
+// To add a rule, write one function in a file rules_*.go, and list it in referee.go.
+package simulation
+
+import (
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"example.com/psap-sip/internal/test/memnet"
+	"example.com/psap-sip/media"
+)
+
+const (
+	// step is the world's unit of time. In each, every phone sends one frame.
+	step = media.FrameDuration
+	// calmAfter is when all trouble ends.
+	calmAfter = 2 * time.Minute
+	// overdue is when a run is given up, as its calls do not end.
+	overdue = calmAfter + 10*time.Minute
+	// afterglow outlasts the SIP transactions and timers of the last call.
+	afterglow = 70 * time.Second
+)
+
+// world is all that is outside the node. One goroutine runs it.
+type world struct {
+	tb     testing.TB
+	random *rand.Rand
+	began  time.Time
+	now    time.Duration
+	agenda map[time.Duration][]func()
+	calm   bool
+
+	network *memnet.Network
+	outbox  []memnet.Datagram // what the node has sent in the last step
+	agents  []*agent
+	phones  []*phone
+	ports   map[netip.AddrPort]func(packet []byte) // the parties' UDP sockets
+	serial  int                                    // of the last tag, branch or port
+
+	cast     cast
+	settings settings
+	node     *node
+	trunk    *agent // takes the call-backs
+	pbxs     []*pbx
+	console  *console
+	vehicles []*vehicle
+	calls    []*call
+	legs     []*leg
+	voices   voices
+	referee  *referee
+}
+
+// newWorld returns a world without parties or a node. It must be called inside a synctest bubble.
+func newWorld(tb testing.TB, seed uint64) *world {
+	w := &world{
+		tb:       tb,
+		random:   rand.New(rand.NewPCG(seed, 0)),
+		began:    time.Now(),
+		agenda:   map[time.Duration][]func(){},
+		network:  memnet.New(nodeHost),
+		ports:    map[netip.AddrPort]func([]byte){},
+		settings: defaultSettings(),
+		voices:   newVoices(),
+	}
+	w.referee = newReferee(w)
+	w.trunk = w.newAgent("trunk", netip.AddrPortFrom(trunkHost, sipPort), new(link))
+	w.trunk.invited = w.takeCallBack
+	w.console = &console{world: w}
+	return w
+}
+
+// play runs the cast's story to its end, and has it judged.
+func (w *world) play() {
+	w.start()
+	w.cast.schedule(w)
+	w.runFor(calmAfter)
+	w.calmDown()
+	w.finish()
+}
+
+// start starts the node with the present settings.
+func (w *world) start() {
+	w.node = startNode(w)
+	w.referee.begin()
+}
+
+// calmDown heals the network and all parties, and leaves one person to take the callers.
+func (w *world) calmDown() {
+	w.calm = true
+	w.note(nil, "all is healthy from now on")
+	w.trunk.link.heal()
+	for _, p := range w.pbxs {
+		p.calmDown()
+	}
+	for _, c := range w.calls {
+		c.calmDown()
+	}
+	for _, l := range w.legs {
+		l.calmDown()
+	}
+	w.leaveOnePerson()
+}
+
+// finish lets the calls end, has the referee read the records, and stops the node.
+func (w *world) finish() {
+	for w.now < overdue && slices.ContainsFunc(w.calls, (*call).isUp) {
+		w.runFor(time.Second)
+	}
+	w.runFor(afterglow)
+	w.referee.conclude()
+	w.node.stop()
+	for _, a := range w.agents {
+		a.stop()
+	}
+	time.Sleep(afterglow) // a goroutine that is still there now fails the bubble
+}
+
+func (w *world) runFor(d time.Duration) {
+	for end := w.now + d; w.now < end; {
+		w.advance()
+	}
+}
+
+// advance lets the node work for one step, and then the parties.
+func (w *world) advance() {
+	w.now += step
+	time.Sleep(time.Until(w.began.Add(w.now)))
+	synctest.Wait()
+	w.collect()
+	w.referee.watch()
+	for i := 0; i < len(w.agenda[w.now]); i++ {
+		w.agenda[w.now][i]()
+	}
+	delete(w.agenda, w.now)
+	w.phones = slices.DeleteFunc(w.phones, func(p *phone) bool { return p.closed })
+	for _, p := range w.phones {
+		p.tick()
+	}
+}
+
+// collect takes what the node has sent, in an order that does not depend on its goroutines.
+func (w *world) collect() {
+	w.outbox = w.network.Sent(w.outbox[:0])
+	slices.SortStableFunc(w.outbox, func(a, b memnet.Datagram) int { return a.To.Compare(b.To) })
+	for _, d := range w.outbox {
+		if take := w.ports[d.To]; take != nil {
+			take(d.Data)
+		}
+	}
+	for _, a := range w.agents {
+		a.pollConnections()
+	}
+	w.console.poll()
+}
+
+// after runs f after a delay of at least one step.
+func (w *world) after(delay time.Duration, f func()) {
+	at := w.now + max(delay.Truncate(step), step)
+	w.agenda[at] = append(w.agenda[at], f)
+}
+
+// every runs f again and again, for as long as it returns true.
+func (w *world) every(interval time.Duration, f func() (again bool)) {
+	w.after(interval, func() {
+		if f() {
+			w.every(interval, f)
+		}
+	})
+}
+
+func (w *world) next() int {
+	w.serial++
+	return w.serial
+}
+
+func (w *world) chance(probability float64) bool {
+	return probability > 0 && w.random.Float64() < probability
+}
+
+// upTo returns a random time. Short ones are the more likely, as that is where inputs cross.
+func (w *world) upTo(limit time.Duration) time.Duration {
+	share := w.random.Float64()
+	return time.Duration(share * share * float64(limit))
+}
+
+func oneOf[T any](w *world, choices ...T) T { return choices[w.random.IntN(len(choices))] }

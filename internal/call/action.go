@@ -11,7 +11,7 @@ func (c *call) act(action event.Action, by string) error {
 		return c.attend(by)
 	}
 	step, err := c.exchange.Act(action, by)
-	c.applyExchange(step)
+	c.planExchange(step)
 	return err
 }
 
@@ -24,14 +24,15 @@ func (c *call) attend(by string) error {
 		return err
 	}
 	c.emit(event.Event{Type: event.Acted, Action: event.Attend, By: by})
-	c.applyHandover(step)
+	c.planHandover(step)
 	return nil
 }
 
-// abort ends the call at once.
-func (c *call) abort(reason event.Reason) {
-	c.applyHandover(c.handover.Abort(reason))
-	if reason == event.Shutdown {
+// stop ends the call at once, as the node is shutting down.
+func (c *call) stop() {
+	c.stopping = true
+	c.planHandover(c.handover.Abort(event.Shutdown))
+	if c.over {
 		c.vehicle.HangUp() // its BYE may still be waiting for the ACK
 	}
 }

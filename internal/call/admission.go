@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"example.com/psap-sip/internal/call/exchange"
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/support/opencore"
@@ -25,41 +26,42 @@ var (
 // Invite is for sip.Config.
 func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 	ignore := func(sip.Event) {}
-	refuse := func(status sip.Status, why error) {
-		if status == sip.Unavailable {
-			b.turnedAway.Add(1)
-		}
-		s.Reject(status)
-		b.Refused(in, status, why)
-	}
 	trunk := b.Settings().TrunkOf(in.Source.AddrPort.Addr())
 	switch {
 	case b.Holds(event.CallID(in.Header(idHeader))): // one of our operator legs, which a PBX has led back
 		s.Reject(sip.LoopDetected)
 		return ignore
 	case trunk == nil:
-		refuse(sip.Forbidden, errNoTrunk)
+		b.refuse(s, in, sip.Forbidden, errNoTrunk)
 		return ignore
 	case in.NoAudio != nil:
-		refuse(sip.NotAcceptable, withRemedy(in.NoAudio))
+		b.refuse(s, in, sip.NotAcceptable, withRemedy(in.NoAudio))
 		return ignore
 	}
 	c := b.admit(b.describe(in))
 	if c == nil {
-		refuse(sip.Unavailable, errNoRoom)
+		b.refuse(s, in, sip.Unavailable, errNoRoom)
 		return ignore
 	}
-	vehicle, notify, err := c.loop.Accept(s, in, c.fromVehicle)
+	vehicle, notify, err := c.loop.Accept(s, in)
 	vehicle.Latch = config.Prefixes(trunk.Latch)
 	c.vehicle = vehicle
-	begin := func() { c.invited(in, trunk) }
+	var first leg.Input = invited{in, trunk}
 	if err != nil {
 		b.Log.Error("cannot take a call", "error", err)
 		c.over = true
-		begin = func() { refuse(sip.Unavailable, err) }
+		first = refused{in, err}
 	}
-	go b.serve(c, begin)
+	go b.serve(c, first)
 	return notify
+}
+
+func (b *Switchboard) refuse(s *sip.Session, in *sip.Incoming, status sip.Status, why error) {
+	if status == sip.Unavailable {
+		b.turnedAway.Add(1)
+	}
+	s.Reject(status)
+	b.Refused(in, status, why)
 }
 
 // withRemedy adds to the refusal of a codec how we could have taken it.

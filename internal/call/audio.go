@@ -15,12 +15,11 @@ const lateAfter = 10 * time.Millisecond
 
 // audio is the call's recording, and the buffers that spare each tick an allocation.
 type audio struct {
-	in          media.Frame
-	out         media.Samples
-	recording   *recording.Recording // nil records nothing
-	relayed     *media.Playout       // evens out the operator's speech for the recording, if there is one
-	started     bool
-	readVehicle func()
+	in        media.Frame
+	out       media.Samples
+	recording *recording.Recording // nil records nothing
+	relayed   *media.Playout       // evens out the operator's speech for the recording, if there is one
+	started   bool
 }
 
 // tick reads what has arrived on all legs, and sends each one frame for every one that is due.
@@ -33,6 +32,20 @@ func (c *call) tick(t leg.Tick) {
 	if t.Late > lateAfter {
 		c.switchboard.lateFrames.Add(uint64((t.Late-lateAfter)/media.FrameDuration + 1))
 	}
+	c.stage(c.receiveAudio)
+	c.stage(c.exchangeText)
+	c.stage(c.watchDesks)
+	for n := range t.Frames {
+		c.stage(func() { c.planExchange(c.exchange.Tick()) })
+		c.guard(func() { c.sendVehicle(t.Due(n)) })
+		c.guard(func() { c.sendOperators(t.Due(n)) })
+	}
+	c.stage(func() { c.planExchange(c.exchange.Poll()) })
+	c.stage(c.route)
+	c.stage(func() { c.planHandover(c.handover.Tick(handover.Frames(t.Frames))) })
+}
+
+func (c *call) receiveAudio() {
 	if !c.audio.started {
 		c.startAudio()
 	}
@@ -45,22 +58,10 @@ func (c *call) tick(t leg.Tick) {
 			c.pollOperator(o)
 		}
 	}
-	c.exchangeText()
-	c.watchDesks()
-	c.operators.sweep()
-	for n := range t.Frames {
-		c.applyExchange(c.exchange.Tick())
-		c.sendVehicle(t.Due(n))
-		c.sendOperators(t.Due(n))
-	}
-	c.applyExchange(c.exchange.Poll())
-	c.route()
-	c.applyHandover(c.handover.Tick(handover.Frames(t.Frames)))
 }
 
 func (c *call) startAudio() {
 	c.audio.started = true
-	c.audio.readVehicle = c.readVehicle
 	c.audio.recording = c.switchboard.Recorder.Record(c.id)
 	if c.audio.recording != nil {
 		c.audio.relayed = new(media.Playout)
@@ -92,7 +93,7 @@ func (c *call) pollOperator(o *operatorLeg) {
 
 func (c *call) noteHeard(id handover.Leg, l *leg.Leg) {
 	if l.Heard() {
-		c.applyHandover(c.handover.Heard(id, l.Stream.Stats().ComfortNoise))
+		c.planHandover(c.handover.Heard(id, l.Stream.Stats().ComfortNoise))
 	}
 }
 

@@ -1,8 +1,6 @@
 package call
 
 import (
-	"fmt"
-	"runtime/debug"
 	"time"
 
 	"example.com/psap-sip/internal/call/bridge"
@@ -23,22 +21,25 @@ type call struct {
 	line        config.Line // what routes could tell from the INVITE
 	began       time.Time
 	over        bool
+	stopping    bool // the node does not wait for it
+	agenda      agenda
 
 	exchange *exchange.Machine // gets the MSD; exchange.go does what it says
 	handover *handover.Machine // gets the caller a person; handover.go does what it says
 	bridge   bridge.Bridge     // says who hears what; audio.go and relay.go do what it says
 
-	vehicle   *leg.Leg
-	operators operatorLegs
-	invite    invite
-	routing   routing
-	referral  referral
-	wait      wait
-	audio     audio
-	text      realTimeText
-	handBack  handBack
-	place     *event.Place // of the latest MSD, or nil
-	calledBy  string       // who asked for this call-back, until it has reached both ends
+	vehicle       *leg.Leg
+	operators     operatorLegs
+	invite        invite
+	routing       routing
+	referral      referral
+	wait          wait
+	audio         audio
+	text          realTimeText
+	handBack      handBack
+	acknowledging bool         // as the handover was last told
+	place         *event.Place // of the latest MSD, or nil
+	calledBy      string       // who asked for this call-back, until it has reached both ends
 }
 
 // invite is what is kept of the trunk's INVITE.
@@ -80,14 +81,14 @@ func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
 	}
 	c.text.wanted = in.Text && c.switchboard.admitText(c)
 	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.line.Kind, Codec: event.CodecOf(in.Codec)})
-	c.applyExchange(c.exchange.Invited(in.Data, in.TakesData))
+	c.planExchange(c.exchange.Invited(in.Data, in.TakesData))
 }
 
 // answer sends the 200. From now on each tick (audio.go) gives the exchange what the vehicle sends.
 func (c *call) answer(acknowledgement sip.Data) {
 	c.invite.answer.Data = acknowledgement
 	c.vehicle.Answer(c.invite.answer)
-	c.applyHandover(c.handover.Answered(handover.Caller))
+	c.planHandover(c.handover.Answered(handover.Caller))
 }
 
 // ring follows once the MSD is in or has been given up. From here to the end the handover
@@ -98,7 +99,7 @@ func (c *call) ring() {
 		return
 	}
 	c.route()
-	c.applyHandover(c.handover.Search())
+	c.planHandover(c.handover.Search())
 }
 
 // reached takes the news that a person attends the caller.
@@ -135,16 +136,9 @@ func (c *call) end(outcome handover.Outcome) {
 		headers = c.eCallHeaders()
 	}
 	c.vehicle.Leave(headers) // a vehicle that missed our 200 would not know that its MSD has arrived
-}
-
-// recoverPanic keeps a panic from costing the caller more than the modem.
-func (c *call) recoverPanic() {
-	fault := recover()
-	if fault == nil {
-		return
+	if c.stopping {
+		c.vehicle.HangUp()
 	}
-	c.switchboard.Log.Error("panic in a call", "call", c.id, "panic", fault, "stack", string(debug.Stack()))
-	c.loop.Post(func() { c.applyExchange(c.exchange.Faulted(fmt.Sprint(fault))) }) // as this may be a decoder's goroutine
 }
 
 func (c *call) emit(e event.Event) { c.publish(e, nil) }

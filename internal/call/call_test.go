@@ -80,15 +80,15 @@ func (r *rig) await(match func(event.Event) bool) event.Event {
 func TestAPanicInOneModemHarmsNoOtherCall(t *testing.T) {
 	t.Parallel()
 	r := newRig(t, 29000)
-	inFrame, first := r.call("1", false)
+	inLoop, first := r.call("1", false)
 	inDecoder, second := r.call("2", false)
 	sound, _ := r.call("3", false)
 	for _, c := range []*call{first, second} {
 		r.await(func(e event.Event) bool { return e.Call == c.id && e.Type == event.UplinkSync })
 	}
-	first.loop.Post(func() { first.exchange.Hear(nil) })
+	first.loop.Post(leg.Signal{Leg: first.vehicle, Event: sip.MediaChanged{Media: sip.Media{Codec: sip.PCMA, Suite: "none that package media has"}}})
 	go second.decode(exchange.Job{})
-	for c, caller := range map[*call]*sim.Party{first: inFrame, second: inDecoder} {
+	for c, caller := range map[*call]*sim.Party{first: inLoop, second: inDecoder} {
 		if e := r.await(func(e event.Event) bool { return e.Call == c.id && e.Type == event.Fallback }); e.Reason != "modem_error" {
 			t.Errorf("fell back for %s", e.Reason)
 		}
@@ -124,18 +124,17 @@ func TestAudioGoesOnWhileNoDecoderIsFree(t *testing.T) {
 
 // BenchmarkTick is a bridged call's work for one frame, when no packet has come. Package media measures one that has.
 func BenchmarkTick(b *testing.B) {
-	vehicle, c := newRig(b, 29040).call("1", true)
+	r := newRig(b, 29040)
+	vehicle, c := r.call("1", true)
 	_, err := vehicle.AwaitSound(siptest.Context(b), sim.OperatorVoice, time.Time{})
 	testenv.Check(b, err)
-	held, release := make(chan struct{}), make(chan struct{})
-	c.loop.Post(func() {
-		close(held)
-		<-release
-	})
-	<-held
-	defer close(release)
+	held := make(reply)
+	c.loop.Post(ordered{event.Order{Action: event.Attend}, held}) // the loop waits until its reply is taken
+	r.await(func(e event.Event) bool { return e.Action == event.Attend })
+	defer func() { <-held }()
+	time.Sleep(media.FrameDuration)
 	b.ReportAllocs()
 	for tick := (leg.Tick{Now: time.Now(), Frames: 1}); b.Loop(); {
-		c.tick(tick)
+		c.take(&tick)
 	}
 }

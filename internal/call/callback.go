@@ -25,20 +25,22 @@ func (c *call) callBack(trunk *config.Trunk, by string) {
 	c.addToEarlierCall(event.Event{Type: event.Acted, Action: event.CallBack, By: by})
 	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.line.Kind, By: by})
 	invitation := trunk.CallBack(c.origin.Caller, c.origin.PhoneContext)
-	c.vehicle = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: c.text.wanted}, c.fromVehicle)
+	c.vehicle = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: c.text.wanted})
 	c.vehicle.Latch = config.Prefixes(trunk.Latch)
 	c.ring()
-	c.loop.After(callBackLimit, func() {
-		if !c.exchange.Answered() {
-			c.abort(event.NoAnswer)
-		}
-	})
+	c.loop.After(callBackLimit, callBackOverdue{})
 }
 
-func (c *call) calledBack(e sip.Answered) {
+func (c *call) giveUpCallBack() {
+	if !c.exchange.Answered() {
+		c.planHandover(c.handover.Abort(event.NoAnswer))
+	}
+}
+
+func (c *call) callBackAnswered(e sip.Answered) {
 	c.emit(event.Event{Type: event.Answered, Codec: event.CodecOf(c.vehicle.Media.Codec)})
-	c.applyHandover(c.handover.Answered(handover.Caller))
-	c.applyExchange(c.exchange.CalledBack(e.Data, e.TakesData))
+	c.planHandover(c.handover.Answered(handover.Caller))
+	c.planExchange(c.exchange.CalledBack(e.Data, e.TakesData))
 	c.settleCallBack()
 }
 

@@ -3,11 +3,9 @@ package call
 import (
 	"errors"
 	"net"
-	"slices"
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
-	"example.com/psap-sip/internal/call/transcript"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/sip"
@@ -84,7 +82,7 @@ func (c *call) addDesk(id handover.Leg, target config.Target) *operatorLeg {
 	o := c.addOperator(id, target)
 	o.desk = new(desk)
 	o.signalling = o.desk
-	o.Leg, o.desk.tell = c.loop.Attach(func(e sip.Event) { c.fromOperator(o, e) })
+	o.Leg, o.desk.tell = c.loop.Attach()
 	return o
 }
 
@@ -124,16 +122,18 @@ func (c *call) answerAt(handset Handset, name string) error {
 	o.desk.name = name
 	o.Plug(stream)
 	c.emit(event.Event{Type: event.Acted, Action: event.Answer, By: name})
-	c.loop.After(connectLimit, func() {
-		if !o.answered() {
-			o.desk.end(sip.Ended{Cause: sip.Failed, Err: errNoAudio})
-		}
-	})
-	handset.Start(audio, &Controls{c, o})
+	c.loop.After(connectLimit, audioOverdue{o})
+	handset.Start(audio, &Controls{c.loop, o})
 	return nil
 }
 
 var errNoAudio = errors.New("no audio came from the browser, which may not reach media.ports")
+
+func (o *operatorLeg) giveUpOnBrowser() {
+	if !o.answered() {
+		o.desk.end(sip.Ended{Cause: sip.Failed, Err: errNoAudio})
+	}
+}
 
 // pickUp returns the leg that rings at the console, or else a new one.
 func (c *call) pickUp() (*operatorLeg, error) {
@@ -163,62 +163,6 @@ func (c *call) pickUp() (*operatorLeg, error) {
 	case id != ringing:
 		c.addDesk(id, console)
 	}
-	c.applyHandover(step)
+	c.planHandover(step)
 	return c.operators.find(id), nil
-}
-
-// Controls are what a handset can do with its leg. They are safe for concurrent use, and never block.
-type Controls struct {
-	call *call
-	leg  *operatorLeg
-}
-
-func (k *Controls) do(f func()) {
-	k.call.loop.Post(func() {
-		if !k.leg.desk.over && !k.call.over {
-			f()
-		}
-	})
-}
-
-// Connected says that audio has begun to come.
-func (k *Controls) Connected() {
-	k.do(func() {
-		k.leg.answeredAt = k.call.loop.Now()
-		k.call.applyHandover(k.call.handover.Taken(k.leg.id))
-	})
-}
-
-// HangUp is the person's decision to end the call.
-func (k *Controls) HangUp() { k.do(func() { k.leg.desk.end(sip.Ended{Cause: sip.HungUp}) }) }
-
-// Lost says that the browser has gone without one, so that the targets are rung again.
-func (k *Controls) Lost() { k.do(func() { k.leg.desk.end(sip.Ended{Cause: sip.Vanished}) }) }
-
-// Pass rings a target of the settings, by its name. The person keeps the caller until that answers.
-func (k *Controls) Pass(name string) {
-	k.do(func() {
-		targets := k.call.switchboard.Settings().AllTargets()
-		i := slices.IndexFunc(targets, func(t config.Target) bool { return t.Name() == name })
-		if i < 0 {
-			k.call.emit(event.Event{Type: event.OperatorFailed, Reason: event.Declined, Error: "the call can be passed only to a target of the settings"})
-			k.leg.desk.handset.PassFailed()
-			return
-		}
-		k.call.refer(k.leg, referral{to: targets[i]})
-	})
-}
-
-// CancelPass stops the ringing that Pass began.
-func (k *Controls) CancelPass() {
-	k.do(func() { k.call.applyHandover(k.call.handover.CancelTransfer(k.leg.id)) })
-}
-
-// Type sends real-time text to the caller.
-func (k *Controls) Type(text string) {
-	k.do(func() {
-		if k.leg == k.call.bridged() {
-			k.call.typeToCaller(transcript.ToWire(text))
-		}
-	})
 }

@@ -19,41 +19,32 @@ func (b *Switchboard) newExchange(mode pushpull.Mode, line config.Line) *exchang
 	})
 }
 
-// applyExchange does what the exchange has decided. Nothing here may give that an input, which would overwrite the step.
-func (c *call) applyExchange(step exchange.Step) {
-	for i := range step {
-		switch a := &step[i]; a.Verb {
-		case exchange.Report:
-			c.emit(a.Event)
-		case exchange.Store:
-			c.store(a.Event)
-		case exchange.Answer:
-			c.answer(a.Data)
-		case exchange.Ring:
-			c.ring()
-		case exchange.Decode:
-			go c.decode(a.Job)
-		case exchange.TellVehicle:
-			c.vehicle.SendData(a.Data)
-		case exchange.TellOperator:
-			if o := c.bridged(); o != nil {
-				o.SendData(a.Data)
-			}
-		case exchange.Forward:
-			c.forwardMSD()
-		case exchange.HangUp:
-			c.noteAcknowledgements()
-			c.applyHandover(c.handover.Release(event.ClearedDown))
+// doForExchange carries out one decision of the exchange.
+func (c *call) doForExchange(a *exchange.Action) {
+	switch a.Verb {
+	case exchange.Report:
+		c.emit(a.Event)
+	case exchange.Store:
+		stored := msdStored{a.Event.MSD}
+		c.publish(a.Event, func() { c.loop.Post(stored) })
+	case exchange.Answer:
+		c.answer(a.Data)
+	case exchange.Ring:
+		c.ring()
+	case exchange.Decode:
+		go c.decode(a.Job)
+	case exchange.TellVehicle:
+		c.vehicle.SendData(a.Data)
+	case exchange.TellOperator:
+		if o := c.bridged(); o != nil {
+			o.SendData(a.Data)
 		}
+	case exchange.Forward:
+		c.forwardMSD()
+	case exchange.HangUp:
+		c.noteAcknowledgements()
+		c.planHandover(c.handover.Release(event.ClearedDown))
 	}
-	c.handover.Transmitting(c.exchange.Transmitting())
-	c.noteAcknowledgements()
-}
-
-func (c *call) store(e event.Event) {
-	c.publish(e, func() {
-		c.loop.Post(func() { c.applyExchange(c.exchange.Stored(e.MSD)) })
-	})
 }
 
 // decode runs beside the call's loop, so that it never holds up a frame.
@@ -66,7 +57,7 @@ func (c *call) decode(job exchange.Job) {
 	}
 	defer c.recoverPanic()
 	job.Run()
-	c.loop.Post(func() { c.applyExchange(c.exchange.Decoded(job)) })
+	c.loop.Post(decoded{job})
 }
 
 // forwardMSD gives a gateway target the latest MSD, unless it has that.
@@ -86,8 +77,11 @@ func (c *call) noteAcknowledgements() {
 	if owed == exchange.Confirmation && c.handBack.overdue {
 		owed = exchange.Nothing
 	}
-	c.applyHandover(c.handover.Acknowledging(owed != exchange.Nothing))
+	if acknowledging := owed != exchange.Nothing; acknowledging != c.acknowledging {
+		c.acknowledging = acknowledging
+		c.planHandover(c.handover.Acknowledging(acknowledging))
+	}
 	if c.handBack.wanted && owed == exchange.Nothing {
-		c.applyHandover(c.handover.Release(event.HandedBack))
+		c.planHandover(c.handover.Release(event.HandedBack))
 	}
 }

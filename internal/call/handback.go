@@ -16,5 +16,5 @@ type handBack struct {
 
 func (c *call) beginHandBack() {
 	c.handBack.wanted = true
-	c.loop.After(handBackLimit, func() { c.handBack.overdue = true })
+	c.loop.After(handBackLimit, handBackOverdue{})
 }

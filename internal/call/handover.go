@@ -40,7 +40,7 @@ func (c *call) route() {
 	for _, t := range c.routing.targets {
 		plan.Targets = append(plan.Targets, c.switchboard.planned(t))
 	}
-	c.applyHandover(c.handover.Route(plan))
+	c.planHandover(c.handover.Route(plan))
 }
 
 // planned returns a target as the handover knows it.
@@ -54,35 +54,28 @@ func (b *Switchboard) planned(t config.Target) handover.Target {
 
 func frames(d config.Duration) pushpull.Frames { return pushpull.FramesIn(d.Std()) }
 
-// applyHandover does what the handover has decided. Nothing here may give that an input, which would overwrite the step.
-func (c *call) applyHandover(step handover.Step) {
-	c.wait.note(c.handover.Waiting(), c.loop.Now())
-	if c.handover.State() == handover.Closing {
-		c.exchange.Closing()
-	}
-	for i := range step {
-		a := &step[i]
-		o := c.operators.find(a.Leg)
-		patience := time.Duration(a.Patience) * media.FrameDuration
-		switch a.Verb {
-		case handover.Dial:
-			c.dial(a.Leg, c.routing.targets[a.Target], patience, nil)
-		case handover.Transfer:
-			c.dial(a.Leg, c.referral.to, patience, c.referral.headers)
-		case handover.HangUp:
-			o.ended = true
-			o.HangUp()
-		case handover.Probe:
-			c.probe(o, patience)
-		case handover.Notify:
-			o.Transferred(a.Status)
-		case handover.Report:
-			c.report(a, o)
-		case handover.Reach:
-			c.reached(o)
-		case handover.End:
-			c.end(a.Outcome)
-		}
+// doForHandover carries out one decision of the handover.
+func (c *call) doForHandover(a *handover.Action) {
+	o := c.operators.find(a.Leg)
+	patience := time.Duration(a.Patience) * media.FrameDuration
+	switch a.Verb {
+	case handover.Dial:
+		c.dial(a.Leg, c.routing.targets[a.Target], patience, nil)
+	case handover.Transfer:
+		c.dial(a.Leg, c.referral.to, patience, c.referral.headers)
+	case handover.HangUp:
+		o.ended = true
+		o.HangUp()
+	case handover.Probe:
+		c.probe(o, patience)
+	case handover.Notify:
+		o.Transferred(a.Status)
+	case handover.Report:
+		c.report(a, o)
+	case handover.Reach:
+		c.reached(o)
+	case handover.End:
+		c.end(a.Outcome)
 	}
 }
 

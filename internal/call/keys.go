@@ -33,7 +33,7 @@ func (c *call) keyPacket(o *operatorLeg, e media.Event) {
 
 // pressed takes an operator's key. Any may confirm the leg, and a code asks for a new MSD.
 func (c *call) pressed(o *operatorLeg, key byte) {
-	c.applyHandover(c.handover.Key(o.id))
+	c.planHandover(c.handover.Key(o.id))
 	asks := o.keypad.Completes(key, c.switchboard.Settings().Operator.RequestCode)
 	if !asks || o != c.bridged() {
 		return

@@ -37,8 +37,7 @@ type operatorLeg struct {
 	gateway     exchange.Gateway
 	keypad      bridge.Keypad
 	offeredText bool
-	reads       bool   // it gets what the caller types
-	read        func() // its packets
+	reads       bool // it gets what the caller types
 }
 
 func (o *operatorLeg) name() string { return o.target.Name() }
@@ -47,13 +46,23 @@ func (o *operatorLeg) answered() bool { return !o.answeredAt.IsZero() }
 
 func (o *operatorLeg) flowing() bool { return !o.ended && o.Flowing() }
 
-// operatorLegs are a call's legs to operators. Ended ones stay until sweep, so that a loop over them may end some.
+// operatorLegs are a call's legs to operators. Ended ones stay until sweep, so that the agenda can still name them.
 type operatorLegs []*operatorLeg
 
 // find returns the leg of a name, or nil.
 func (legs operatorLegs) find(id handover.Leg) *operatorLeg {
 	for _, o := range legs {
 		if o.id == id {
+			return o
+		}
+	}
+	return nil
+}
+
+// on returns the operator's leg that has a session, or nil.
+func (legs operatorLegs) on(l *leg.Leg) *operatorLeg {
+	for _, o := range legs {
+		if o.Leg == l {
 			return o
 		}
 	}
@@ -93,14 +102,13 @@ func (c *call) dial(id handover.Leg, target config.Target, patience time.Duratio
 	if target.Gateway {
 		invitation.Data = o.gateway.Invitation(c.exchange)
 	}
-	o.Leg = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: o.offeredText}, func(e sip.Event) { c.fromOperator(o, e) })
+	o.Leg = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: o.offeredText})
 	o.signalling = o.Session
 	o.Latch = config.Prefixes(target.Latch)
 }
 
 func (c *call) addOperator(id handover.Leg, target config.Target) *operatorLeg {
 	o := &operatorLeg{id: id, target: target}
-	o.read = func() { c.readOperator(o) }
 	c.operators = append(c.operators, o)
 	return o
 }
@@ -112,19 +120,19 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 	}
 	switch e := e.(type) {
 	case sip.Progress:
-		c.applyHandover(c.handover.Progress(o.id, e.Status))
+		c.planHandover(c.handover.Progress(o.id, e.Status))
 	case sip.MediaChanged:
 		o.Stream.SetPatience(media.VoicePatience)
 		c.noteHold(o)
 	case sip.Answered:
 		o.answeredAt = c.loop.Now()
 		c.noteHold(o)
-		c.applyHandover(c.handover.Answered(o.id))
+		c.planHandover(c.handover.Answered(o.id))
 	case sip.Pinged:
-		c.applyHandover(c.handover.Probed(o.id, e.Status))
+		c.planHandover(c.handover.Probed(o.id, e.Status))
 	case sip.Info:
 		if o == c.bridged() {
-			c.applyExchange(c.exchange.Control(e.Data.Control, o.name()))
+			c.planExchange(c.exchange.Control(e.Data.Control, o.name()))
 		}
 	case sip.Key:
 		if o == c.bridged() {
@@ -135,14 +143,14 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 		c.refer(o, referral{c.switchboard.Settings().Colleague(o.target, e.Target), e.Headers})
 	case sip.Ended:
 		o.ended = true
-		c.applyHandover(c.handover.Ended(o.id, e))
+		c.planHandover(c.handover.Ended(o.id, e))
 	}
 }
 
 // noteHold leaves early media out: that is often one-way, and no hold.
 func (c *call) noteHold(o *operatorLeg) {
 	if o.answered() {
-		c.applyHandover(c.handover.Hold(o.id, !o.Media.Send || !o.Media.Receive))
+		c.planHandover(c.handover.Hold(o.id, !o.Media.Send || !o.Media.Receive))
 	}
 }
 
@@ -154,5 +162,5 @@ type referral struct {
 
 func (c *call) refer(from *operatorLeg, r referral) {
 	c.referral = r
-	c.applyHandover(c.handover.Referred(from.id))
+	c.planHandover(c.handover.Referred(from.id))
 }

@@ -36,7 +36,7 @@ func (c *call) lookUp(at msd.Position) event.Lookup {
 		select {
 		case found <- place:
 		case <-impatient:
-			c.loop.Post(func() { c.placeLate(at, place) })
+			c.loop.Post(placeFound{at, place})
 		}
 		if err != nil {
 			c.switchboard.Log.Warn("map.file gave no place", "call", c.id, "error", err)

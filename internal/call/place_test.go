@@ -24,6 +24,11 @@ func (m slowMap) Place(context.Context, msd.Position) (*event.Place, error) {
 	return &event.Place{Town: "Vaduz"}, nil
 }
 
+// task is an input that only this test has.
+type task func()
+
+func (task) Input() {}
+
 func TestASlowMapHoldsACallUpBrieflyAndItsPlaceFollows(t *testing.T) {
 	settings, err := config.Literal("")
 	testenv.Check(t, err)
@@ -44,15 +49,23 @@ func TestASlowMapHoldsACallUpBrieflyAndItsPlaceFollows(t *testing.T) {
 				},
 			})
 			c := newCall(b, event.Origin{Mode: settings.Mode}, config.Line{})
-			_, tell := c.loop.Attach(func(sip.Event) {})
+			_, tell := c.loop.Attach()
 			time.AfterFunc(2*time.Second, func() { tell(sip.Ended{}) })
-			c.loop.Run(func() {
+			takeMSD := task(func() {
 				for _, a := range c.exchange.Invited(sip.Data{MSD: &sip.MSD{Octets: octets}}, true) {
 					if a.Event.MSD != nil {
 						c.emit(a.Event)
 					}
 				}
-			}, func(leg.Tick) {})
+			})
+			c.loop.Run(takeMSD, func(in leg.Input) {
+				switch in := in.(type) {
+				case task:
+					in()
+				case placeFound:
+					c.take(in)
+				}
+			})
 			if fmt.Sprint(got) != want {
 				t.Errorf("got %v, want %s", got, want)
 			}

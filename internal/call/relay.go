@@ -21,9 +21,9 @@ func (c *call) watchLegs() {
 			urgency = urgencyOf(c.vehicle, o.Leg)
 			vehicle = urgency
 		}
-		c.loop.Watch(o.Leg, urgency, o.read)
+		c.loop.Watch(o.Leg, urgency)
 	}
-	c.loop.Watch(c.vehicle, vehicle, c.audio.readVehicle)
+	c.loop.Watch(c.vehicle, vehicle)
 }
 
 func urgencyOf(legs ...*leg.Leg) leg.Urgency {

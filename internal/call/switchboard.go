@@ -2,7 +2,8 @@
 //
 // A call is told from INVITE to end in call.go. Its parts decide: exchange about the MSD, handover about
 // the operator, and bridge about the audio. This package tells them what happens, and does what they say.
-// One goroutine at a time owns each call, and nothing that it does can block but a brief look at the map (place.go).
+// A call takes its inputs from one queue (input.go), and what follows from each is done before the next (agenda.go).
+// Nothing that it does can block but a brief look at the map (place.go).
 package call
 
 import (
@@ -14,6 +15,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/recording"
@@ -124,8 +126,8 @@ func (b *Switchboard) admit(origin event.Origin, line config.Line) *call {
 }
 
 // serve runs a call to its end.
-func (b *Switchboard) serve(c *call, begin func()) {
-	c.loop.Run(begin, c.tick)
+func (b *Switchboard) serve(c *call, first leg.Input) {
+	c.loop.Run(first, c.take)
 	b.mu.Lock()
 	delete(b.calls, c.id)
 	if c.text.admitted {
@@ -163,39 +165,31 @@ func (b *Switchboard) CallBack(earlier EarlierCall, by string) (event.CallID, er
 		return "", event.Refusal("this node takes no new calls now")
 	}
 	c.text.wanted = earlier.Text && b.admitText(c)
-	begun := make(chan struct{})
-	go b.serve(c, func() {
-		defer close(begun)
-		c.callBack(trunk, by)
-	})
-	<-begun
-	return c.id, nil
+	begun := make(reply, 1)
+	go b.serve(c, calledBack{trunk, by, begun})
+	return c.id, <-begun
 }
 
 // Do carries out an order in a call of this node. Its error is an event.Refusal.
 func (b *Switchboard) Do(order event.Order) error {
-	return b.within(order.Call, func(c *call) error { return c.act(order.Action, order.By) })
+	return b.ask(order.Call, ordered{order, make(reply, 1)})
 }
 
 // Answer gives a call of this node to a person's browser. Unless it fails, the call closes the handset.
 func (b *Switchboard) Answer(id event.CallID, by string, handset Handset) error {
-	return b.within(id, func(c *call) error { return c.answerAt(handset, by) })
+	return b.ask(id, pickedUp{handset, by, make(reply, 1)})
 }
 
-// within does work on a call's loop, and waits for it.
-func (b *Switchboard) within(id event.CallID, work func(*call) error) error {
+// ask gives a call an input that has a reply, and waits for that.
+func (b *Switchboard) ask(id event.CallID, in leg.Input) error {
 	b.mu.Lock()
 	c := b.calls[id]
 	b.mu.Unlock()
 	if c == nil {
 		return event.ErrNotLive
 	}
-	result := make(chan error, 1)
-	c.loop.Post(func() {
-		var err error = event.Refusal("the action failed; see the log")
-		defer func() { result <- err }()
-		err = work(c)
-	})
+	c.loop.Post(in)
+	result := replyOf(in)
 	select {
 	case err := <-result:
 		return err
@@ -219,7 +213,7 @@ func (b *Switchboard) Drain(ctx context.Context) {
 		if ctx.Err() != nil && stop != nil {
 			stop = nil
 			for _, c := range b.calls {
-				c.loop.Post(func() { c.abort(event.Shutdown) })
+				c.loop.Post(stopped{})
 			}
 		}
 		b.mu.Unlock()

@@ -10,22 +10,22 @@ import (
 func (c *call) fromVehicle(e sip.Event) {
 	switch e := e.(type) {
 	case sip.Answered:
-		c.calledBack(e)
+		c.callBackAnswered(e)
 	case sip.Info:
-		c.applyExchange(c.exchange.Info(e.Data))
+		c.planExchange(c.exchange.Info(e.Data))
 	case sip.InfoFailed:
-		c.applyExchange(c.exchange.InfoFailed(e.Status))
+		c.planExchange(c.exchange.InfoFailed(e.Status))
 	case sip.Key:
 		if o := c.bridged(); o != nil {
 			c.relayKey(o.Leg, e.Key)
 		}
 	case sip.Pinged:
-		c.applyHandover(c.handover.Probed(handover.Caller, e.Status))
+		c.planHandover(c.handover.Probed(handover.Caller, e.Status))
 	case sip.Unconfirmed:
 		if c.vehicle.Stream.Stats().LastHeard.IsZero() { // neither ACK nor audio: the answer never arrived
-			c.abort(event.Reason(sip.Vanished))
+			c.planHandover(c.handover.Abort(event.Reason(sip.Vanished)))
 		}
 	case sip.Ended:
-		c.applyHandover(c.handover.Ended(handover.Caller, e))
+		c.planHandover(c.handover.Ended(handover.Caller, e))
 	}
 }

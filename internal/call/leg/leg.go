@@ -4,6 +4,7 @@ package leg
 import (
 	"errors"
 	"net/netip"
+	"sync/atomic"
 
 	"example.com/psap-sip/internal/support/opencore"
 	"example.com/psap-sip/media"
@@ -27,20 +28,19 @@ type Leg struct {
 
 	ended bool
 	watch watch
+	// arrivalPosted keeps a burst of packets from filling the loop's queue.
+	arrivalPosted atomic.Bool
 }
 
 // Flowing reports whether the stream can be read and written. A nil leg is not.
 func (l *Leg) Flowing() bool { return l != nil && !l.ended && l.Media.Codec != "" }
 
-// Handler takes a leg's events on its loop. The stream has already followed each.
-type Handler func(sip.Event)
-
 // Accept makes a leg of an incoming session, and returns the function that
 // sip.Config.Invite must. The leg has a stream unless there is an error.
-func (l *Loop) Accept(s *sip.Session, in *sip.Incoming, handle Handler) (*Leg, func(sip.Event), error) {
+func (l *Loop) Accept(s *sip.Session, in *sip.Incoming) (*Leg, func(sip.Event), error) {
 	stream, err := l.ports.Open(in.Route.Bound)
 	leg := &Leg{Session: s, Stream: stream}
-	return leg, l.adopt(leg, handle), err
+	return leg, l.adopt(leg), err
 }
 
 // Invitation is a call to place. Its Port and TextPort are filled in.
@@ -50,7 +50,7 @@ type Invitation struct {
 }
 
 // Dial places a call.
-func (l *Loop) Dial(agent *sip.Agent, invitation Invitation, handle Handler) *Leg {
+func (l *Loop) Dial(agent *sip.Agent, invitation Invitation) *Leg {
 	leg := new(Leg)
 	if invitation.Text {
 		invitation.TextPort = l.TextPort(leg)
@@ -60,21 +60,17 @@ func (l *Loop) Dial(agent *sip.Agent, invitation Invitation, handle Handler) *Le
 		if err != nil {
 			return 0, err
 		}
-		l.Post(func() {
-			leg.closeStream()
-			leg.Stream = stream
-			leg.watch = watch{}
-		})
+		l.Post(streamOpened{leg, stream})
 		return stream.Port(), nil
 	}
-	leg.Session = agent.Dial(invitation.Invitation, l.adopt(leg, handle))
+	leg.Session = agent.Dial(invitation.Invitation, l.adopt(leg))
 	return leg
 }
 
 // Attach returns a leg that has no SIP session, and the function that takes its events from any goroutine. The last must be sip.Ended.
-func (l *Loop) Attach(handle Handler) (*Leg, func(sip.Event)) {
+func (l *Loop) Attach() (*Leg, func(sip.Event)) {
 	leg := new(Leg)
-	return leg, l.adopt(leg, handle)
+	return leg, l.adopt(leg)
 }
 
 // Plug gives an attached leg the stream of a media.Pipe, in A-law.
@@ -85,24 +81,25 @@ func (l *Leg) Plug(stream *media.Stream) {
 	stream.SetPatience(media.VoicePatience)
 }
 
-func (l *Loop) adopt(leg *Leg, handle Handler) func(sip.Event) {
+// adopt counts a leg, and returns the function that takes its events.
+func (l *Loop) adopt(leg *Leg) func(sip.Event) {
 	l.legs++
-	return func(e sip.Event) {
-		l.Post(func() {
-			switch e := e.(type) {
-			case sip.MediaChanged:
-				leg.configure(e.Media)
-			case sip.Ended:
-				l.legs--
-				if leg.Types() {
-					leg.LastText = leg.Text.Flush(l.now)
-				}
-				leg.ended = true
-				leg.closeStream()
-				leg.closeText()
-			}
-			handle(e)
-		})
+	return func(e sip.Event) { l.Post(Signal{leg, e}) }
+}
+
+// follow keeps a leg's streams in step with its signalling.
+func (l *Loop) follow(s Signal) {
+	switch leg := s.Leg; e := s.Event.(type) {
+	case sip.MediaChanged:
+		leg.configure(e.Media)
+	case sip.Ended:
+		l.legs--
+		if leg.Types() {
+			leg.LastText = leg.Text.Flush(l.now)
+		}
+		leg.ended = true
+		leg.closeStream()
+		leg.closeText()
 	}
 }
 
@@ -136,6 +133,12 @@ func SessionOf(m sip.Media, latch []netip.Prefix) media.Session {
 			NeighborOnly: m.AMR.NeighborOnly,
 		},
 	}
+}
+
+func (l *Leg) replaceStream(stream *media.Stream) {
+	l.closeStream()
+	l.Stream = stream
+	l.watch = watch{}
 }
 
 func (l *Leg) closeStream() {

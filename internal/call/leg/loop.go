@@ -9,108 +9,114 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// Loop is the goroutine that owns a call. Only Post and Done may be used from others once it runs.
+// Loop is the goroutine that owns a call. It gives its owner one input at a time, from one queue.
+// Only Post and Done may be used from other goroutines once it runs.
 // While it has nothing to do, a poller may borrow the call to relay speech (watch.go).
 type Loop struct {
-	// Recover, if set, is deferred around each piece of work.
+	// Recover, if set, is deferred around each input.
 	Recover func()
 	// Poller, if set, serves Watch.
 	Poller *media.Poller
 
-	working sync.Mutex // is held for each piece of work
+	working sync.Mutex // is held for each input
+	take    func(Input)
 	ports   *media.Pool
-	mail    *serial.Mailbox
+	inputs  *serial.Mailbox[Input]
 	done    chan struct{}
 	now     time.Time
 	legs    int
+	tick    Tick
 	alarms  []alarm
 }
 
 type alarm struct {
-	at   time.Time
-	ring func()
-}
-
-// Tick is one beat of the 20 ms clock.
-type Tick struct {
-	Now    time.Time
-	Frames int // that are due: more than one after a stall
-	Late   time.Duration
-}
-
-// Due returns when the n-th of the tick's frames was due, from 0.
-func (t Tick) Due(n int) time.Time {
-	return t.Now.Add(time.Duration(n+1-t.Frames) * media.FrameDuration)
+	at    time.Time
+	input Input
 }
 
 // NewLoop returns a loop whose legs take their ports from a pool.
 func NewLoop(ports *media.Pool) *Loop {
-	return &Loop{now: time.Now(), ports: ports, mail: serial.NewMailbox(), done: make(chan struct{})}
+	return &Loop{now: time.Now(), ports: ports, inputs: serial.NewMailbox[Input](), done: make(chan struct{})}
 }
 
-// Post has the loop run f, unless it ends first. It never blocks.
-func (l *Loop) Post(f func()) { l.mail.Post(f) }
+// Post adds an input to the queue. It never blocks. The input is dropped if the loop ends first.
+func (l *Loop) Post(in Input) { l.inputs.Post(in) }
 
 // Done is closed when Run returns.
 func (l *Loop) Done() <-chan struct{} { return l.done }
 
-// Now returns when the loop took up its present piece of work.
+// Now returns when the loop took up its present input.
 func (l *Loop) Now() time.Time { return l.now }
 
-// After runs f on the first tick after a delay.
-func (l *Loop) After(delay time.Duration, f func()) {
-	l.alarms = append(l.alarms, alarm{l.now.Add(delay), f})
+// After gives the owner an input on the first tick after a delay.
+func (l *Loop) After(delay time.Duration, in Input) {
+	l.alarms = append(l.alarms, alarm{l.now.Add(delay), in})
 }
 
-// Run calls begin, and then serves the legs and the clock until every leg has ended.
-func (l *Loop) Run(begin func(), onTick func(Tick)) {
+// Run gives take the first input, and then all others in their order, until every leg has ended.
+func (l *Loop) Run(first Input, take func(Input)) {
 	defer close(l.done)
-	open := l.work(begin)
+	l.take = take
+	open := l.work(first)
 	clock := media.NewClock()
 	defer clock.Stop()
-	var t Tick
-	tick := func() { onTick(t) }
-	beat := func() {
-		t.Now, t.Frames, t.Late = clock.Tick()
-		l.now = t.Now
-		l.run(tick)
-		l.ringAlarms(t.Now)
-	}
 	for open {
 		select {
 		case <-clock.C():
-			open = l.work(beat)
-		case <-l.mail.Ready():
-			for _, f := range l.mail.Take() {
-				open = l.work(f)
+			open = l.beat(clock)
+		case <-l.inputs.Ready():
+			for _, in := range l.inputs.Take() {
+				open = l.work(in)
 			}
 		}
 	}
 }
 
-// work runs f, and reports whether any leg is left.
-func (l *Loop) work(f func()) (open bool) {
+// work delivers an input, and reports whether any leg is left.
+func (l *Loop) work(in Input) (open bool) {
 	l.working.Lock()
 	defer l.working.Unlock()
 	l.now = time.Now()
-	l.run(f)
+	l.deliver(in)
 	return l.legs > 0
 }
 
-func (l *Loop) ringAlarms(now time.Time) {
+// beat delivers a tick and the alarms that are due, and reports whether any leg is left.
+func (l *Loop) beat(clock *media.Clock) (open bool) {
+	l.working.Lock()
+	defer l.working.Unlock()
+	l.tick.Now, l.tick.Frames, l.tick.Late = clock.Tick()
+	l.now = l.tick.Now
+	l.deliver(&l.tick)
 	for i := 0; i < len(l.alarms); {
-		if a := l.alarms[i]; a.at.After(now) {
+		if a := l.alarms[i]; a.at.After(l.now) {
 			i++
 		} else {
 			l.alarms = slices.Delete(l.alarms, i, i+1)
-			l.run(a.ring)
+			l.deliver(a.input)
 		}
 	}
+	return l.legs > 0
 }
 
-func (l *Loop) run(f func()) {
+// deliver lets a leg follow what concerns it, before the owner is told.
+func (l *Loop) deliver(in Input) {
 	if l.Recover != nil {
 		defer l.Recover()
 	}
-	f()
+	switch in := in.(type) {
+	case streamOpened:
+		in.leg.replaceStream(in.stream)
+		return
+	case textOpened:
+		in.leg.replaceText(in.stream)
+		return
+	case Signal:
+		l.follow(in)
+	case Arrival:
+		if !in.Leg.noteArrival() {
+			return
+		}
+	}
+	l.take(in)
 }

@@ -25,10 +25,7 @@ func (l *Loop) TextPort(leg *Leg) sip.TextPort {
 		}
 		bound = route.Bound
 		port = stream.Port()
-		l.Post(func() {
-			leg.closeText()
-			leg.Text = stream
-		})
+		l.Post(textOpened{leg, stream})
 		return port, nil
 	}
 }
@@ -53,6 +50,11 @@ func (l *Leg) configureText(m sip.Media) error {
 			PlainRTCP:   t.PlainRTCP,
 		},
 	})
+}
+
+func (l *Leg) replaceText(stream *media.TextStream) {
+	l.closeText()
+	l.Text = stream
 }
 
 func (l *Leg) closeText() {

@@ -1,9 +1,6 @@
 package leg
 
-import (
-	"sync/atomic"
-	"time"
-)
+import "time"
 
 // Urgency is how soon a leg's packets are read.
 type Urgency uint8
@@ -24,8 +21,8 @@ type watch struct {
 	heard   time.Time
 }
 
-// Watch sets when read is called between ticks, as a piece of the loop's work.
-func (l *Loop) Watch(leg *Leg, urgency Urgency, read func()) {
+// Watch sets whether the leg's packets bring an Arrival between ticks.
+func (l *Loop) Watch(leg *Leg, urgency Urgency) {
 	if urgency == leg.watch.urgency {
 		return
 	}
@@ -34,33 +31,32 @@ func (l *Loop) Watch(leg *Leg, urgency Urgency, read func()) {
 		leg.Stream.Unwatch()
 		return
 	}
-	var posted atomic.Bool
-	arrived := func() {
-		posted.Store(false)
-		if leg.Flowing() {
-			leg.watch.read = true
-			read()
-		}
-	}
 	leg.Stream.Watch(l.Poller, func() {
-		if urgency == OnArrival && l.tryWork(arrived) {
+		if urgency == OnArrival && l.tryWork(Arrival{leg}) {
 			return
 		}
-		if !posted.Swap(true) {
-			l.Post(arrived)
+		if !leg.arrivalPosted.Swap(true) {
+			l.Post(Arrival{leg})
 		}
 	})
 }
 
-// tryWork runs f on this goroutine, unless the loop is at work: a call that hangs must not hold up others.
-func (l *Loop) tryWork(f func()) bool {
+// tryWork delivers an input on this goroutine, unless the loop is at work: a call that hangs must not hold up others.
+func (l *Loop) tryWork(in Input) bool {
 	if !l.working.TryLock() {
 		return false
 	}
 	defer l.working.Unlock()
 	l.now = time.Now()
-	l.run(f)
+	l.deliver(in)
 	return true
+}
+
+// noteArrival reports whether the leg can still be read.
+func (l *Leg) noteArrival() bool {
+	l.arrivalPosted.Store(false)
+	l.watch.read = true
+	return l.Flowing()
 }
 
 // NeedsPolling is asked once a tick. It is true unless the poller has served the leg since the last, so that speech goes on without one.

@@ -87,6 +87,29 @@ func (s *Station) newParty(profile Profile) *Party {
 	return p
 }
 
+// task is a step of a party's script, as an input of its loop.
+type task func()
+
+func (task) Input() {}
+
+func (p *Party) do(t task) { p.loop.Post(t) }
+
+func (p *Party) after(delay time.Duration, t task) { p.loop.After(delay, t) }
+
+// run serves the party until its call has ended.
+func (p *Party) run(begin task) {
+	p.loop.Run(begin, func(in leg.Input) {
+		switch in := in.(type) {
+		case task:
+			in()
+		case leg.Signal:
+			p.handle(in.Event)
+		case *leg.Tick:
+			p.tick(*in)
+		}
+	})
+}
+
 // Await returns the first report of one of the steps. It is an error if the call ends without.
 func (p *Party) Await(ctx context.Context, steps ...Step) (Report, error) {
 	return p.await(ctx, func(r Report) bool { return slices.Contains(steps, r.Step) })
@@ -106,16 +129,16 @@ func (p *Party) await(ctx context.Context, match func(Report) bool) (Report, err
 }
 
 // HangUp ends the call.
-func (p *Party) HangUp() { p.loop.Post(func() { p.leg.HangUp() }) }
+func (p *Party) HangUp() { p.do(func() { p.leg.HangUp() }) }
 
 // SendData sends an INFO.
-func (p *Party) SendData(d sip.Data) { p.loop.Post(func() { p.leg.SendData(d) }) }
+func (p *Party) SendData(d sip.Data) { p.do(func() { p.leg.SendData(d) }) }
 
 // Press sends DTMF keys.
 func (p *Party) Press(keys string) {
 	for i, key := range []byte(keys) {
-		p.loop.Post(func() {
-			p.loop.After(time.Duration(i)*5*media.FrameDuration, func() {
+		p.do(func() {
+			p.after(time.Duration(i)*5*media.FrameDuration, func() {
 				for _, e := range media.Press(key, uint32(p.frames+i)) {
 					p.leg.Stream.WriteEvent(e)
 				}
@@ -125,7 +148,7 @@ func (p *Party) Press(keys string) {
 }
 
 // Push has a vehicle send a new MSD unasked.
-func (p *Party) Push() { p.loop.Post(p.unit.Push) }
+func (p *Party) Push() { p.do(p.unit.Push) }
 
 func (p *Party) report(step Step, format string, args ...any) {
 	p.Reports.Add(Report{At: time.Now(), Step: step, Text: fmt.Sprintf(format, args...)})
@@ -144,20 +167,20 @@ func (p *Party) dial(agent *sip.Agent, target sip.URI) {
 	if p.unit != nil {
 		p.profile.Vehicle.Prepare(&invitation)
 	}
-	p.leg = p.loop.Dial(agent, leg.Invitation{Invitation: invitation}, p.handle)
+	p.leg = p.loop.Dial(agent, leg.Invitation{Invitation: invitation})
 }
 
 func (p *Party) accept(s *sip.Session, in *sip.Incoming) (notify func(sip.Event), begin func()) {
 	var err error
 	p.Invite = in
-	p.leg, notify, err = p.loop.Accept(s, in, p.handle)
+	p.leg, notify, err = p.loop.Accept(s, in)
 	return notify, func() {
 		if err != nil || in.NoAudio != nil || p.profile.Reject != 0 {
 			s.Reject(cmp.Or(p.profile.Reject, sip.NotAcceptable))
 			return
 		}
 		s.Ring()
-		p.loop.After(p.profile.Ring, func() {
+		p.after(p.profile.Ring, func() {
 			s.Answer(sip.Answer{Port: p.leg.Stream.Port(), TakesData: in.TakesData && (p.unit == nil || p.profile.Vehicle.NG)})
 			p.answered = true
 			p.report(Answered, "answered")

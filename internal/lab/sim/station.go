@@ -79,7 +79,7 @@ func (s *Station) run(p *Party, begin func()) {
 	defer s.mu.Unlock()
 	s.live[p] = struct{}{}
 	go func() {
-		p.loop.Run(begin, p.tick)
+		p.run(begin)
 		s.mu.Lock()
 		defer s.mu.Unlock()
 		delete(s.live, p)

@@ -48,20 +48,20 @@ func (q *Queue) run(f func()) {
 	f()
 }
 
-// Mailbox holds functions for a goroutine that has other things to wait for too.
-type Mailbox struct {
+// Mailbox holds messages for a goroutine that has other things to wait for too.
+type Mailbox[T any] struct {
 	mu      sync.Mutex
-	waiting []func()
+	waiting []T
 	ready   chan struct{}
 }
 
 // NewMailbox returns an empty mailbox.
-func NewMailbox() *Mailbox { return &Mailbox{ready: make(chan struct{}, 1)} }
+func NewMailbox[T any]() *Mailbox[T] { return &Mailbox[T]{ready: make(chan struct{}, 1)} }
 
-// Post adds f.
-func (m *Mailbox) Post(f func()) {
+// Post adds a message.
+func (m *Mailbox[T]) Post(message T) {
 	m.mu.Lock()
-	m.waiting = append(m.waiting, f)
+	m.waiting = append(m.waiting, message)
 	m.mu.Unlock()
 	select {
 	case m.ready <- struct{}{}:
@@ -70,10 +70,10 @@ func (m *Mailbox) Post(f func()) {
 }
 
 // Ready signals that Take may have something.
-func (m *Mailbox) Ready() <-chan struct{} { return m.ready }
+func (m *Mailbox[T]) Ready() <-chan struct{} { return m.ready }
 
 // Take empties the mailbox.
-func (m *Mailbox) Take() (waiting []func()) {
+func (m *Mailbox[T]) Take() (waiting []T) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	waiting = m.waiting

@@ -1,0 +1,78 @@
+package call
+
+import (
+	"example.com/psap-sip/internal/call/exchange"
+	"example.com/psap-sip/internal/call/handover"
+)
+
+// agenda is what the call's parts have decided, and the call has yet to do.
+//
+// A part's step is copied here, and carried out only by settle. So no action runs in the
+// middle of an input or of another action, and any action may give any part its next input.
+type agenda struct {
+	exchange fifo[exchange.Action]
+	handover fifo[handover.Action]
+}
+
+// fifo is a queue that keeps its memory.
+type fifo[T any] struct {
+	items []T
+	next  int
+}
+
+func (q *fifo[T]) add(items []T) { q.items = append(q.items, items...) }
+
+func (q *fifo[T]) isEmpty() bool { return len(q.items) == 0 }
+
+func (q *fifo[T]) pop() T {
+	item := q.items[q.next]
+	q.next++
+	if q.next == len(q.items) {
+		clear(q.items)
+		q.items = q.items[:0]
+		q.next = 0
+	}
+	return item
+}
+
+func (c *call) planExchange(step exchange.Step) { c.agenda.exchange.add(step) }
+
+func (c *call) planHandover(step handover.Step) {
+	c.wait.note(c.handover.Waiting(), c.loop.Now())
+	c.agenda.handover.add(step)
+}
+
+// stage does one piece of an input's work, and then all that the parts decide about it.
+func (c *call) stage(work func()) {
+	c.guard(work)
+	c.settle()
+}
+
+// settle works through the agenda. The handover comes first, as its actions often follow from the exchange's last.
+func (c *call) settle() {
+	for {
+		switch {
+		case !c.agenda.handover.isEmpty():
+			a := c.agenda.handover.pop()
+			c.guard(func() { c.doForHandover(&a) })
+		case !c.agenda.exchange.isEmpty():
+			a := c.agenda.exchange.pop()
+			c.guard(func() { c.doForExchange(&a) })
+		default:
+			c.guard(c.tellPartsOfEachOther)
+			if c.agenda.handover.isEmpty() {
+				c.operators.sweep()
+				return
+			}
+		}
+	}
+}
+
+// tellPartsOfEachOther gives each part what it must know of the other's state.
+func (c *call) tellPartsOfEachOther() {
+	if c.handover.State() == handover.Closing {
+		c.exchange.Closing()
+	}
+	c.handover.Transmitting(c.exchange.Transmitting())
+	c.noteAcknowledgements()
+}

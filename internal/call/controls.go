@@ -1,0 +1,84 @@
+package call
+
+import (
+	"slices"
+
+	"example.com/psap-sip/internal/call/leg"
+	"example.com/psap-sip/internal/call/transcript"
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
+)
+
+// Controls are what a handset can do with its leg. They are safe for concurrent use, and never block.
+type Controls struct {
+	loop *leg.Loop
+	leg  *operatorLeg
+}
+
+// command is one of the methods of Controls.
+type command uint8
+
+const (
+	connect command = iota
+	hangUp
+	lose
+	pass
+	cancelPass
+	typeText
+)
+
+func (k *Controls) post(what command, text string) { k.loop.Post(commanded{k.leg, what, text}) }
+
+// Connected says that audio has begun to come.
+func (k *Controls) Connected() { k.post(connect, "") }
+
+// HangUp is the person's decision to end the call.
+func (k *Controls) HangUp() { k.post(hangUp, "") }
+
+// Lost says that the browser has gone without that decision, so that the targets are rung again.
+func (k *Controls) Lost() { k.post(lose, "") }
+
+// Pass rings a target of the settings, by its name. The person keeps the caller until that target has them.
+func (k *Controls) Pass(name string) { k.post(pass, name) }
+
+// CancelPass stops the ringing that Pass began.
+func (k *Controls) CancelPass() { k.post(cancelPass, "") }
+
+// Type sends real-time text to the caller.
+func (k *Controls) Type(text string) { k.post(typeText, text) }
+
+func (c *call) obey(in commanded) {
+	o := in.leg
+	if o.desk.over || c.over {
+		return
+	}
+	switch in.command {
+	case connect:
+		o.answeredAt = c.loop.Now()
+		c.planHandover(c.handover.Taken(o.id))
+	case hangUp:
+		o.desk.end(sip.Ended{Cause: sip.HungUp})
+	case lose:
+		o.desk.end(sip.Ended{Cause: sip.Vanished})
+	case pass:
+		c.pass(o, in.text)
+	case cancelPass:
+		c.planHandover(c.handover.CancelTransfer(o.id))
+	case typeText:
+		if o == c.bridged() {
+			c.typeToCaller(transcript.ToWire(in.text))
+		}
+	}
+}
+
+func (c *call) pass(from *operatorLeg, name string) {
+	targets := c.switchboard.Settings().AllTargets()
+	i := slices.IndexFunc(targets, func(t config.Target) bool { return t.Name() == name })
+	if i < 0 {
+		c.emit(event.Event{Type: event.OperatorFailed, Reason: event.Declined, Error: "the call can be passed only to a target of the settings"})
+		from.desk.handset.PassFailed()
+		return
+	}
+	c.refer(from, referral{to: targets[i]})
+}

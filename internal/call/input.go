@@ -1,0 +1,161 @@
+package call
+
+import (
+	"example.com/psap-sip/internal/call/exchange"
+	"example.com/psap-sip/internal/call/leg"
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/sip"
+)
+
+// These are all that can happen to a call, besides the ticks, signals and packets of package leg.
+// Any goroutine may post one to the call's loop.
+type (
+	// invited is the first input of an incoming call.
+	invited struct {
+		invite *sip.Incoming
+		trunk  *config.Trunk
+	}
+	// refused is the first input of an incoming call that has got no port.
+	refused struct {
+		invite *sip.Incoming
+		why    error
+	}
+	// calledBack is the first input of a call-back.
+	calledBack struct {
+		trunk *config.Trunk
+		by    string
+		reply reply
+	}
+
+	ordered struct {
+		order event.Order
+		reply reply
+	}
+	// pickedUp is a person's answer in a browser.
+	pickedUp struct {
+		handset Handset
+		by      string
+		reply   reply
+	}
+	// commanded is what that person does afterwards.
+	commanded struct {
+		leg     *operatorLeg
+		command command
+		text    string
+	}
+
+	msdStored  struct{ msd *event.MSD }
+	decoded    struct{ job exchange.Job }
+	placeFound struct {
+		at    msd.Position
+		place *event.Place
+	}
+	panicked struct{ fault string }
+	stopped  struct{}
+
+	callBackOverdue struct{}
+	handBackOverdue struct{}
+	audioOverdue    struct{ leg *operatorLeg } // from a browser
+)
+
+// reply gives the result of an input to whoever waits for it.
+type reply chan error
+
+// take is the only way into a call. It gives an input to the part that it concerns, and then does all that follows.
+func (c *call) take(in leg.Input) {
+	if t, isTick := in.(*leg.Tick); isTick {
+		c.tick(*t)
+		return
+	}
+	result := errInternal
+	c.stage(func() { result = c.dispatch(in) })
+	if r := replyOf(in); r != nil {
+		r <- result
+	}
+}
+
+var errInternal error = event.Refusal("the action failed; see the log")
+
+// dispatch returns an error only for an input that has a reply.
+func (c *call) dispatch(in leg.Input) error {
+	switch in := in.(type) {
+	case leg.Arrival:
+		c.read(in.Leg)
+	case leg.Signal:
+		c.signalled(in.Leg, in.Event)
+	case invited:
+		c.invited(in.invite, in.trunk)
+	case refused:
+		c.switchboard.refuse(c.vehicle.Session, in.invite, sip.Unavailable, in.why)
+	case calledBack:
+		c.callBack(in.trunk, in.by)
+	case ordered:
+		return c.act(in.order.Action, in.order.By)
+	case pickedUp:
+		return c.answerAt(in.handset, in.by)
+	case commanded:
+		c.obey(in)
+	case msdStored:
+		c.planExchange(c.exchange.Stored(in.msd))
+	case decoded:
+		c.planExchange(c.exchange.Decoded(in.job))
+	case placeFound:
+		c.placeLate(in.at, in.place)
+	case panicked:
+		c.planExchange(c.exchange.Faulted(in.fault))
+	case stopped:
+		c.stop()
+	case callBackOverdue:
+		c.giveUpCallBack()
+	case handBackOverdue:
+		c.handBack.overdue = true
+	case audioOverdue:
+		in.leg.giveUpOnBrowser()
+	}
+	return nil
+}
+
+func replyOf(in leg.Input) reply {
+	switch in := in.(type) {
+	case calledBack:
+		return in.reply
+	case ordered:
+		return in.reply
+	case pickedUp:
+		return in.reply
+	}
+	return nil
+}
+
+func (c *call) signalled(l *leg.Leg, e sip.Event) {
+	if l == c.vehicle {
+		c.fromVehicle(e)
+	} else if o := c.operators.on(l); o != nil {
+		c.fromOperator(o, e)
+	}
+}
+
+func (c *call) read(l *leg.Leg) {
+	if l == c.vehicle {
+		c.readVehicle()
+	} else if o := c.operators.on(l); o != nil {
+		c.readOperator(o)
+	}
+}
+
+func (invited) Input()         {}
+func (refused) Input()         {}
+func (calledBack) Input()      {}
+func (ordered) Input()         {}
+func (pickedUp) Input()        {}
+func (commanded) Input()       {}
+func (msdStored) Input()       {}
+func (decoded) Input()         {}
+func (placeFound) Input()      {}
+func (panicked) Input()        {}
+func (stopped) Input()         {}
+func (callBackOverdue) Input() {}
+func (handBackOverdue) Input() {}
+func (audioOverdue) Input()    {}

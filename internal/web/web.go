@@ -44,7 +44,7 @@ type site struct {
 
 // New returns the handler of all routes.
 func New(o Options) http.Handler {
-	s := &site{Options: o, gate: access.NewGate(o.Settings)}
+	s := &site{Options: o, gate: access.NewGate(o.Settings, o.Log)}
 	trail := access.NewAuditor(o.Store)
 	forPrograms := &api.Handlers{
 		Settings:   o.Settings,

@@ -2,27 +2,18 @@
 package access
 
 import (
-	"crypto/hmac"
-	"crypto/rand"
 	"crypto/sha256"
 	"crypto/subtle"
+	"log/slog"
 	"net"
 	"net/http"
 	"net/netip"
-	"slices"
-	"strconv"
 	"strings"
 	"sync"
-	"time"
 	"unicode/utf8"
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/web/response"
-)
-
-const (
-	cookieName  = "psap_session"
-	sessionLife = 14 * time.Hour // a long shift
 )
 
 // Principal is who makes a request.
@@ -43,16 +34,24 @@ func (p Principal) IsAdmin() bool { return p.Role.Includes(config.Admin) }
 type Gate struct {
 	settings func() *config.Config
 	origins  http.CrossOriginProtection
-	key      string // signs sessions unless the settings have one
+	ownKey   func() string // signs sessions unless the settings have a key
 	attempts limiter
-
-	mu      sync.Mutex
-	revoked map[string]time.Time // sessions that have logged out, and when they would have ended
+	logouts  *logouts
 }
 
 // NewGate returns a gate that asks for the settings at each request.
-func NewGate(settings func() *config.Config) *Gate {
-	return &Gate{settings: settings, key: rand.Text(), revoked: map[string]time.Time{}}
+// What must outlast a restart is kept in the spool's folder.
+func NewGate(settings func() *config.Config, log *slog.Logger) *Gate {
+	folder := settings().Store.Spool
+	g := &Gate{
+		settings: settings,
+		ownKey:   sync.OnceValue(func() string { return keptKey(folder, log) }),
+		logouts:  readLogouts(folder, log),
+	}
+	if len(settings().HTTP.Users) > 0 {
+		g.key() // a key that cannot be kept is then reported at the start, and not at the first login
+	}
+	return g
 }
 
 var (
@@ -156,22 +155,11 @@ func (g *Gate) identify(r *http.Request, settings *config.HTTP) (Principal, bool
 		}
 		return Principal{}, false
 	}
-	cookie, err := r.Cookie(cookieName)
-	if err != nil {
+	s, ok := g.sessionOf(r, settings)
+	if !ok {
 		return Principal{}, false
 	}
-	expiry, _, _ := strings.Cut(cookie.Value, ".")
-	nanoseconds, _ := strconv.ParseInt(expiry, 10, 64)
-	ends := time.Unix(0, nanoseconds)
-	i := slices.IndexFunc(settings.Users, func(u config.User) bool {
-		return u.PasswordHash != "" && hmac.Equal([]byte(cookie.Value), []byte(g.session(u, ends)))
-	})
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	if _, gone := g.revoked[cookie.Value]; i < 0 || gone || time.Now().After(ends) {
-		return Principal{}, false
-	}
-	return Principal{Name: settings.Users[i].Name, Role: settings.Users[i].Role, User: true}, true
+	return Principal{Name: s.user.Name, Role: s.user.Role, User: true}, true
 }
 
 // IsAPI reports whether a request is a program's, which cannot be sent to the login page.

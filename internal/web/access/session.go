@@ -1,12 +1,7 @@
 package access
 
 import (
-	"crypto/hmac"
-	"crypto/sha256"
-	"encoding/base64"
 	"errors"
-	"fmt"
-	"maps"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -92,7 +87,7 @@ func (g *Gate) LogIn(w http.ResponseWriter, r *http.Request, who *Principal, nam
 		return errWrongPassword
 	}
 	g.attempts.succeeded(try)
-	setCookie(w, r, g.session(users[i], time.Now().Add(sessionLife)), int(sessionLife.Seconds()))
+	setCookie(w, r, g.sign(newSession(users[i])), int(sessionLife.Seconds()))
 	return nil
 }
 
@@ -104,45 +99,10 @@ func (l *limiter) checkPassword(u config.User, password string) bool {
 
 // LogOut ends a request's session, and returns whose it was, or "".
 func (g *Gate) LogOut(w http.ResponseWriter, r *http.Request) (name string) {
-	if user, _ := g.identify(r, &g.settings().HTTP); user.User {
-		name = user.Name
+	if s, ok := g.sessionOf(r, &g.settings().HTTP); ok {
+		name = s.user.Name
+		g.logouts.add(s.id())
 	}
-	g.revoke(r)
 	setCookie(w, r, "", -1)
 	return name
-}
-
-// setCookie is Lax and not Strict, so that a link in a PBX or a dispatch system opens its call.
-func setCookie(w http.ResponseWriter, r *http.Request, value string, seconds int) {
-	http.SetCookie(w, &http.Cookie{
-		Name:     cookieName,
-		Value:    value,
-		Path:     "/",
-		MaxAge:   seconds,
-		HttpOnly: true,
-		SameSite: http.SameSiteLaxMode,
-		Secure:   r.TLS != nil || r.Header.Get("X-Forwarded-Proto") == "https",
-	})
-}
-
-// session returns a cookie's value. It needs no database, and a new password ends it.
-func (g *Gate) session(u config.User, ends time.Time) string {
-	key := string(g.settings().HTTP.SessionKey)
-	if key == "" {
-		key = g.key
-	}
-	mac := hmac.New(sha256.New, []byte(key))
-	fmt.Fprintf(mac, "%d %q %q", ends.UnixNano(), u.Name, string(u.PasswordHash))
-	return fmt.Sprint(ends.UnixNano(), ".", base64.RawURLEncoding.EncodeToString(mac.Sum(nil)))
-}
-
-func (g *Gate) revoke(r *http.Request) {
-	cookie, err := r.Cookie(cookieName)
-	if who, _ := g.identify(r, &g.settings().HTTP); err != nil || !who.User {
-		return
-	}
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	maps.DeleteFunc(g.revoked, func(_ string, ends time.Time) bool { return time.Now().After(ends) })
-	g.revoked[cookie.Value] = time.Now().Add(sessionLife)
 }

@@ -17,6 +17,8 @@ import (
 const (
 	cookieName  = "psap_session"
 	sessionLife = 14 * time.Hour // a long shift
+	// renewalStep is the least by which a renewal extends a session, so that few replies carry a cookie.
+	renewalStep = time.Minute
 )
 
 // session is what a cookie says. The cookie is signed, so it needs no database, and a new password ends it.
@@ -36,6 +38,12 @@ func newSession(u config.User) session {
 
 func (s session) id() sessionID {
 	return sessionID(fmt.Sprint(s.ends.Nanosecond(), " ", s.user.Name))
+}
+
+// renewed returns the session with its full life again. Its end moves by whole seconds, so its ID stays the same.
+func (s session) renewed() session {
+	used := sessionLife - time.Until(s.ends)
+	return session{s.user, s.ends.Add(used.Truncate(renewalStep))}
 }
 
 // sign returns the value of a session's cookie.

@@ -106,3 +106,14 @@ func (g *Gate) LogOut(w http.ResponseWriter, r *http.Request) (name string) {
 	setCookie(w, r, "", -1)
 	return name
 }
+
+// Renew gives a request's session its full life again. It does nothing for a request without a session.
+func (g *Gate) Renew(w http.ResponseWriter, r *http.Request) {
+	s, ok := g.sessionOf(r, &g.settings().HTTP)
+	if !ok {
+		return
+	}
+	if next := s.renewed(); next.ends.After(s.ends) {
+		setCookie(w, r, g.sign(next), int(sessionLife.Seconds()))
+	}
+}

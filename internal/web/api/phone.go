@@ -39,6 +39,7 @@ func (s *Handlers) availability(w http.ResponseWriter, r *http.Request, who acce
 	const expected, maxTab = `like {"available": true, "tab": "k3x9"}`, 64
 	var body struct {
 		Available *bool  `json:"available"`
+		InCall    bool   `json:"in_call"`
 		Tab       string `json:"tab"`
 	}
 	if err := request.Body(r, &body, expected); err != nil {
@@ -48,6 +49,9 @@ func (s *Handlers) availability(w http.ResponseWriter, r *http.Request, who acce
 		return response.BadRequest("the body must be " + expected)
 	}
 	s.Roster.Set(phone.Seat{Person: who.Name, Tab: body.Tab}, *body.Available)
+	if *body.Available || body.InCall {
+		s.Gate.Renew(w, r)
+	}
 	w.WriteHeader(http.StatusNoContent)
 	return nil
 }

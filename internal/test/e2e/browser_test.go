@@ -12,6 +12,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
 
@@ -60,6 +61,15 @@ func (b browser) newTab() browser {
 func (b browser) run(actions ...chromedp.Action[chromedp.Void]) {
 	b.t.Helper()
 	testenv.Check(b.t, chromedp.Do(b.ctx, actions...))
+}
+
+// send gives a tab one command of the DevTools protocol.
+func send[P, R any](b browser, command cdp.Command[P, R], params P) {
+	b.t.Helper()
+	b.run(chromedp.Func(func(ctx context.Context, tab *chromedp.Target) error {
+		_, err := cdp.Call(ctx, tab, command, params)
+		return err
+	}))
 }
 
 func (b browser) evaluate(expression string) (result string) {

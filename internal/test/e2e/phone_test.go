@@ -43,6 +43,35 @@ const untreated = `{
 		: open({audio: {noiseSuppression: false, echoCancellation: false, autoGainControl: false}});
 }`
 
+// deskTests limits the browsers that run beside the other parallel tests, whose audio needs the CPU.
+var deskTests = make(chan struct{}, 2)
+
+// newDesk makes a test parallel, and returns a browser with a microphone.
+func newDesk(t *testing.T) browser {
+	t.Parallel()
+	deskTests <- struct{}{}
+	t.Cleanup(func() { <-deskTests })
+	return newBrowser(t, withMicrophone(t)...)
+}
+
+const (
+	consoleOnly     = "operator: {targets: console}"
+	oneConversation = "answered msd:sip operator_ringing action:answer operator_connected ended:operator_hung_up"
+)
+
+// takeACall opens the console, and answers a vehicle there.
+func (b browser) takeACall(e *endpoint) party {
+	b.t.Helper()
+	b.sitAt(e.URL())
+	b.becomeAvailable(e.client, 1)
+	vehicle := e.call(ngCar())
+	b.press("answer")
+	vehicle.hears(sim.OperatorVoice)
+	b.sees("#phone-state", "You have the caller")
+	b.sees("#state", "With ")
+	return vehicle
+}
+
 // sitAt opens a console.
 func (b browser) sitAt(url string) {
 	b.t.Helper()
@@ -101,7 +130,7 @@ func TestAConversationInTheBrowser(t *testing.T) {
 
 	b.run(chromedp.KeyEvent("h"), chromedp.KeyEvent("\r"))
 	vehicle.await(sim.Ended)
-	e.told("answered msd:sip operator_ringing action:answer operator_connected ended:operator_hung_up")
+	e.told(oneConversation)
 	b.holds(`phone.hidden`)
 
 	b.press("history-" + string(e.await(event.Ended).Call))

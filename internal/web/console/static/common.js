@@ -7,11 +7,28 @@ const words = JSON.parse($("words").textContent);
 export const say = (key) => words["script." + key];
 
 const clock = new Worker(new URL("clock.js", import.meta.url));
+const askForTick = () => clock.postMessage(null);
+clock.addEventListener("message", askForTick);
+askForTick();
+
 export const tick = () => new Promise((resolve) => clock.addEventListener("message", resolve, { once: true }));
 
+// every repeats some work, with at least so many seconds in between. Work that was missed while the page stood still is not made up.
 export function every(seconds, work) {
-  let ticks = 0;
-  clock.addEventListener("message", () => ++ticks % (4 * seconds) === 0 && work());
+  let last = performance.now();
+  clock.addEventListener("message", () => {
+    if (performance.now() - last < seconds * 1000) return;
+    last = performance.now();
+    work();
+  });
+}
+
+// after waits for some seconds, and then for two ticks. If a dialog has stopped the page, what arrived meanwhile is handled first.
+export async function after(seconds) {
+  const due = performance.now() + seconds * 1000;
+  while (performance.now() < due) await tick();
+  await tick();
+  await tick();
 }
 
 // show puts a text into an element, which is hidden without one.

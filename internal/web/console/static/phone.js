@@ -1,10 +1,10 @@
 // Answers calls in this tab, by WebRTC. If the tab dies, the server rings the targets again.
-import { $, ask, every, root, say, show } from "./common.js";
+import { $, after, ask, every, root, say, show } from "./common.js";
 import { go, page, refresh } from "./page.js";
 import { levelOf } from "./sound.js";
 
 const tab = Math.random().toString(36).slice(2);
-const connectLimit = 6000; // the server gives up a second sooner
+const connectLimit = 5.5; // seconds; the server gives up after 5
 const silenceLimit = 4; // seconds, as the server has it
 
 let line = null; // the call that this tab has, or is answering
@@ -67,7 +67,6 @@ class Line {
   peer = new RTCPeerConnection({ bundlePolicy: "max-bundle" });
   commands = this.peer.createDataChannel("commands", { negotiated: true, id: 0 });
   typed = [];
-  silent = 0;
   passing = ""; // to whom
   cancelled = false; // the pass, by this person
 
@@ -96,7 +95,7 @@ class Line {
     const { sdp } = await ask(`v1/calls/${this.call}/answer`, { sdp: offer.sdp });
     this.accepted = true;
     tellServer();
-    setTimeout(() => this.commands.readyState === "connecting" && this.end(say("line_lost")), connectLimit);
+    after(connectLimit).then(() => this.commands.readyState === "connecting" && this.end(say("line_lost")));
     await this.peer.setLocalDescription(offer);
     await this.peer.setRemoteDescription({ type: "answer", sdp });
   }
@@ -108,7 +107,7 @@ class Line {
   // hangUp leaves the closing to the server, which would take ours for a lost tab.
   hangUp() {
     this.send({ hang_up: true });
-    setTimeout(() => this.end(), 3000);
+    after(3).then(() => this.end());
   }
 
   pass({ value, label }) {
@@ -137,10 +136,12 @@ class Line {
   // listen is called each second. The server sends without pause, and a browser takes long to give up on one that has gone.
   async listen() {
     if (this.commands.readyState !== "open") return;
-    const stats = [...(await this.peer.getStats()).values()], packets = stats.find(({ type }) => type === "inbound-rtp")?.packetsReceived;
-    this.silent = packets === this.packets ? this.silent + 1 : 0;
+    const asked = performance.now(); // the count is at least this new, however late the page gets it
+    const stats = [...(await this.peer.getStats()).values()];
+    const packets = stats.find(({ type }) => type === "inbound-rtp")?.packetsReceived ?? 0;
+    if (packets !== this.packets) this.heardAt = performance.now();
     this.packets = packets;
-    if (this.silent >= silenceLimit) this.end(say("line_lost"));
+    if (asked - this.heardAt >= silenceLimit * 1000) this.end(say("line_lost"));
   }
 
   toggleMute() {

@@ -1,10 +1,11 @@
-// The page's buttons and keys.
+// The page's buttons.
 import { $, root, say } from "./common.js";
 import { addNote } from "./notes.js";
 import { attempt, go } from "./page.js";
-import { answer, answerWhenOffered } from "./phone.js";
+import { answerWhenOffered } from "./phone.js";
 import "./alerts.js";
 import "./map.js";
+import "./keys.js"; // after the map, whose keys go first
 
 function confirmed(dialog) {
   dialog.returnValue = "";
@@ -15,7 +16,7 @@ function confirmed(dialog) {
 async function act(button) {
   const { action, confirm, method = "POST", outcome } = button.dataset;
   if (confirm && !(await confirmed($(confirm)))) return;
-  if (outcome && $("note")?.value.trim() && !(await addNote())) return;
+  if (outcome && $("note")?.value.trim() && !(await addNote($("note")))) return;
   const reply = await attempt(action, outcome && { outcome }, { method });
   if (reply && button.id === "erase") go(root);
   if (reply && button.id === "call-back") {
@@ -48,33 +49,6 @@ function setLanguage(code) {
   document.cookie = `psap_language=${code}; path=${root.pathname}; max-age=${year}; samesite=lax`;
   location.reload();
 }
-
-function focusRow(step) {
-  const rows = [...document.querySelectorAll("nav .row")];
-  rows[Math.max(rows.indexOf(document.activeElement) + step, 0)]?.focus();
-}
-
-const keys = {
-  j: () => focusRow(1),
-  k: () => focusRow(-1),
-  "/": () => $("search").focus(),
-  o: () => go(root),
-  v: () => $("available")?.click(),
-  a: () => answer($("answer")?.dataset.answer),
-  m: () => $("mute").click(),
-  p: () => $(document.querySelector("#phone.passing") ? "cancel-pass" : "pass-target")?.focus(),
-  h: () => $("hang-up").focus(), // one stray key must not end an emergency call
-  n: () => $("note")?.focus(),
-};
-
-document.addEventListener("keydown", (e) => {
-  const isField = e.target.matches("input:not([type=checkbox]), select");
-  if (isField && e.key === "Escape") $("call").focus();
-  const isTyping = isField && e.target.id !== "pass-target"; // there, mute must still work
-  if (isTyping || e.ctrlKey || e.metaKey || e.altKey || document.querySelector("dialog[open]") || !Object.hasOwn(keys, e.key)) return;
-  e.preventDefault();
-  keys[e.key]();
-});
 
 document.addEventListener("click", ({ target }) => {
   if (target.dataset.action) act(target);

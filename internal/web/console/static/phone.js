@@ -1,5 +1,7 @@
 // Answers calls in this tab, by WebRTC. If the tab dies, the server rings the targets again.
 import { $, after, ask, every, root, say, show } from "./common.js";
+import { restFocus, setOwnCall } from "./focus.js";
+import { beginNote, dropEmptyNote } from "./notes.js";
 import { go, page, refresh } from "./page.js";
 import { levelOf } from "./sound.js";
 
@@ -117,7 +119,6 @@ class Line {
     this.cancelled = false;
     complain("");
     this.draw();
-    $("phone-state").focus(); // not the button that cancels, or a double press would
   }
 
   cancelPass() {
@@ -130,7 +131,7 @@ class Line {
     this.passing = "";
     if (!this.cancelled) complain(say("not_passed"));
     this.draw();
-    if (hadFocus) $("phone-state").focus();
+    if (hadFocus) restFocus();
   }
 
   // listen is called each second. The server sends without pause, and a browser takes long to give up on one that has gone.
@@ -181,7 +182,7 @@ class Line {
 
   end(problem = "") {
     if (line !== this) return;
-    if ($("phone").contains(document.activeElement)) $("call").focus();
+    if ($("phone").contains(document.activeElement)) restFocus();
     setLine(null);
     this.peer.close();
     stop(this.microphone);
@@ -193,6 +194,7 @@ class Line {
 
 function setLine(next) {
   line = next;
+  setOwnCall(line?.call ?? null);
   $("phone").hidden = !line;
   $("typing").value = "";
   document.body.classList.toggle("talking", isTalking());
@@ -204,14 +206,15 @@ export async function answer(call) {
   const attempt = new Line(call);
   complain("");
   setLine(attempt);
-  $("phone-state").focus();
+  beginNote(call);
   try {
     await attempt.connect();
-    if ($("call").dataset.call !== call) go($("phone-call").href);
   } catch (problem) {
     attempt.end(problem.message);
     missed = attempt.voice !== undefined; // a lack of microphone outlasts the call
+    if (dropEmptyNote(call)) return;
   }
+  if ($("call").dataset.call !== call) go(new URL("calls/" + call, root));
 }
 
 // answerWhenOffered gives a call-back to the person who asked for it, if they take calls here.

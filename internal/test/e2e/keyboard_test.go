@@ -1,0 +1,183 @@
+package e2e
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strings"
+	"testing"
+
+	"github.com/chromedp/cdproto/input"
+	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/sim"
+)
+
+// types presses keys as a keyboard does. Unlike chromedp.KeyEvent, it types no character for a key that the page has taken.
+func (b browser) types(keys string, modifiers ...chromedp.Modifier) {
+	b.t.Helper()
+	for _, r := range keys {
+		events := kb.Encode(r)
+		down, up := *events[0], *events[len(events)-1]
+		for _, m := range modifiers {
+			down.Modifiers |= int64(m)
+		}
+		if len(events) == 3 && down.Modifiers&^int64(chromedp.ModifierShift) == 0 {
+			down.Text = events[1].Text
+		}
+		up.Modifiers = down.Modifiers
+		send(b, input.DispatchKeyEvent, down)
+		send(b, input.DispatchKeyEvent, up)
+	}
+}
+
+func (b browser) alt(key string) {
+	b.t.Helper()
+	b.types(key, chromedp.ModifierAlt)
+}
+
+// mouse presses the left button on an element. It lets go there, or else over the page's corner, which is no click.
+func (b browser) mouse(selector string, click bool) {
+	b.t.Helper()
+	var x, y float64
+	b.holds(fmt.Sprintf(`document.querySelector(%q)?.checkVisibility()`, selector))
+	middle := b.evaluate(fmt.Sprintf(`(r => (r.x + r.width / 2) + " " + (r.y + r.height / 2))(document.querySelector(%q).getBoundingClientRect())`, selector))
+	if _, err := fmt.Sscan(middle, &x, &y); err != nil {
+		b.t.Fatalf("%s is at %q", selector, middle)
+	}
+	b.run(chromedp.MouseEvent("mousePressed", x, y, chromedp.ButtonLeft, chromedp.ClickCount(1)))
+	if !click {
+		x, y = 1, 1
+	}
+	b.run(chromedp.MouseEvent("mouseReleased", x, y, chromedp.ButtonLeft, chromedp.ClickCount(1)))
+}
+
+func (b browser) click(selector string) {
+	b.t.Helper()
+	b.mouse(selector, true)
+}
+
+// slowPages keeps each request for a call's page, and each answer, until the test opens its gate.
+const slowPages = `
+	window.gates = {};
+	const send = fetch, gate = (name) => new Promise((open) => gates[name] = open), answer = gate("answer"), page = gate("page");
+	window.fetch = async (address, options) => {
+		if (String(address).endsWith("/answer")) await answer;
+		if (new URL(address).pathname.startsWith("/calls/")) await page;
+		return send(address, options);
+	}`
+
+func TestWhatIsTypedAfterAnswerIsTheNote(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly)
+	b.sitAt(e.URL())
+	b.becomeAvailable(e.client, 1)
+	b.evaluate(fmt.Sprintf("eval(%q)", slowPages))
+	vehicle := e.call(ngCar())
+	b.sees("#offered", number)
+
+	b.types("a" + "on the motorway\r" + "car ")
+	b.evaluate(`gates.answer()`)
+	vehicle.hears(sim.OperatorVoice)
+	b.types("crash, ")
+	b.evaluate(`gates.page()`)
+	b.sees("#notes", "local: on the motorway")
+	b.types("two hurt")
+	same(t, "the field with the focus", b.evaluate(`document.activeElement.id + ": " + document.activeElement.value`), "note: car crash, two hurt")
+	b.alt("h")
+	vehicle.await(sim.Ended)
+	b.holds(`phone.hidden`)
+
+	next := e.call(ngCar())
+	b.sees("#offered", number)
+	b.alt("a") // the focus is still in the first call's note
+	b.types("a horse")
+	next.hears(sim.OperatorVoice)
+	b.holds(fmt.Sprintf(`call.dataset.call == %q`, e.awaitNth(event.Answered, 2).Call))
+	same(t, "the next call's note", b.evaluate(`note.value`), "a horse")
+}
+
+func TestWhatIsTypedAfterAnAnswerThatFailsIsKept(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly)
+	b.sitAt(e.URL())
+	b.becomeAvailable(e.client, 1)
+	b.evaluate(fmt.Sprintf("eval(%q)", slowPages+"; gates.page()"))
+	vehicle := e.call(ngCar())
+	b.click("#answer")
+	b.types("nobody ")
+	vehicle.HangUp()
+	e.await(event.Ended)
+	b.evaluate(`gates.answer()`)
+	b.sees("#phone-problem", "the call has ended")
+	b.types("spoke")
+	b.holds(`window.note?.value == "nobody spoke"`)
+}
+
+// watchHarm notes each press of a control that could cost the caller, and each attempt to leave the page.
+const watchHarm = `
+	window.harm = [];
+	addEventListener("click", ({ target }) => {
+		const control = target.closest("#mute, #hang-up, #pass, #available, #clear-down, #confirm-yes, #log-out, #audit");
+		if (control) harm.push(control.id);
+	}, true);
+	addEventListener("change", (e) => e.target.id == "language" && (harm.push("language"), e.stopPropagation()), true)`
+
+// randomKeys favours the keys that are or were shortcuts, and the keys that press a button.
+func randomKeys(random *rand.Rand, n int) string {
+	const keys = "hhmmppvvajkon/    \r\r\r" + "bcdefgilqrstuwxyzHMPV0123456789.,-+?!'"
+	var run strings.Builder
+	for range n {
+		run.WriteByte(keys[random.IntN(len(keys))])
+	}
+	return run.String()
+}
+
+func TestNoTypingCostsTheCaller(t *testing.T) {
+	b, e := newDesk(t), start(t, "operator: {targets: [console, 'DESK']}")
+	vehicle := b.takeACall(e)
+	b.evaluate(fmt.Sprintf("eval(%q)", watchHarm))
+	random := rand.New(rand.NewPCG(112, 1))
+	focus := func(id string) { b.evaluate(fmt.Sprintf(`document.getElementById(%q).focus()`, id)) }
+	for _, c := range []struct {
+		after string
+		do    func()
+		prose string
+	}{
+		{"Answer", func() {}, "car crash "},
+		{"Esc", func() { b.types(kb.Escape) }, "h \rm v p\r"},
+		{"two clicks on Mute", func() { b.click("#mute"); b.click("#mute") }, " \rman hurt "},
+		{"two clicks on the switch", func() { b.click(".switch"); b.click(".switch"); b.holds(`available.checked`) }, " \rvan "},
+		{"a slip off Hang up", func() { b.mouse("#hang-up", false) }, " \r"},
+		{"a slip off Pass", func() { b.mouse("#pass", false) }, " \r"},
+		{"a slip off Clear down", func() { b.click("#clear-down"); b.mouse("#confirm-yes", false) }, " \r "},
+		{"a slip off a link", func() { b.mouse("#audit", false) }, "\r"},
+		{"Alt+P", func() { b.alt("p") }, "passenger \r"},
+		{"Tab to Hang up", func() { focus("hang-up") }, "on fire \r"},
+		{"Tab to the languages", func() { focus("language") }, "\r deutsch\r"},
+		{"two presses of Mute", func() { b.press("mute"); b.press("mute") }, " \r"},
+	} {
+		b.types(kb.Escape)
+		b.evaluate(`call.isOld = true`)
+		b.click("#phone-call")
+		b.holds(`!call.isOld && call.dataset.call != "" && document.getElementById("elsewhere").hidden`)
+		c.do()
+		b.evaluate(`harm.length = 0`)
+		keys := c.prose + randomKeys(random, 8) + kb.Escape + randomKeys(random, 12)
+		b.types(keys)
+		const state = `[harm, document.getElementById("phone-state").textContent, available.checked].join(" | ")`
+		if got := b.evaluate(state); got != " | ● You have the caller | true" {
+			t.Fatalf("after %s, %q left %q", c.after, keys, got)
+		}
+	}
+
+	b.types("mhv", chromedp.ModifierCtrl, chromedp.ModifierAlt)
+	same(t, "what AltGr pressed, as Windows reports it", b.evaluate(`harm`), "")
+
+	b.alt("m")
+	b.sees("#phone-state", "MUTED")
+	b.alt("v")
+	b.holds(`!available.checked`)
+	b.alt("h")
+	vehicle.await(sim.Ended)
+	same(t, "the end", e.await(event.Ended).Reason, event.OperatorHungUp)
+}

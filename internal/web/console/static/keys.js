@@ -1,0 +1,65 @@
+// The keyboard. What could cost a caller needs Alt, so that no typing can do it.
+import { $, root } from "./common.js";
+import { isGuarded, ownNote, restFocus } from "./focus.js";
+import { go } from "./page.js";
+import { answer, isAvailable, isTalking } from "./phone.js";
+
+function focusRow(step) {
+  const rows = [...document.querySelectorAll("nav .row")];
+  rows[Math.max(rows.indexOf(document.activeElement) + step, 0)]?.focus();
+}
+
+const answerFirst = () => answer($("answer")?.dataset.answer);
+
+// These work in a field too. Chromium keeps Alt with D, E and F for itself.
+const withAlt = new Map([
+  ["a", answerFirst],
+  ["v", () => $("available")?.click()],
+  ["m", () => $("mute").click()],
+  ["h", () => $("hang-up").click()],
+  ["p", () => (document.querySelector("#phone.passing") ? $("cancel-pass").click() : $("pass-target")?.focus())],
+]);
+
+const inACall = new Map([
+  ["j", () => focusRow(1)],
+  ["k", () => focusRow(-1)],
+  ["/", () => $("search").focus()],
+  ["o", () => go(root)],
+  ["n", () => $("note")?.focus()],
+]);
+
+const betweenCalls = new Map([
+  ...inACall,
+  ["a", answerFirst],
+  ["v", () => isAvailable() || $("available")?.click()],
+]);
+
+// AltGr types characters such as µ and ą. Windows reports it as Ctrl and Alt together.
+const hasAltAlone = (e) => e.altKey && !e.ctrlKey && !e.metaKey && !e.getModifierState("AltGraph");
+const isCharacter = (e) => (e.key?.length === 1 || e.key === "Dead") && e.ctrlKey === e.altKey && !e.metaKey;
+const isPress = (e) => [" ", "Enter"].includes(e.key) && e.target.matches("button, a, input, summary, audio, #pass-target");
+const isField = (element) => element.matches("input:not([type=checkbox])");
+const inDialog = () => document.querySelector("dialog[open]") !== null;
+
+function run(command, e) {
+  if (!command || inDialog()) return false;
+  e.preventDefault();
+  if (!(e.repeat && e.altKey)) command();
+  return true;
+}
+
+// typeOutsideField runs a character's shortcut. In a call, any other character goes into the note.
+function typeOutsideField(e) {
+  if (isGuarded(e.target)) restFocus();
+  if (isField(document.activeElement)) return;
+  const shortcuts = isTalking() ? inACall : betweenCalls;
+  if (e.ctrlKey || !run(shortcuts.get(e.key), e)) ownNote()?.focus();
+}
+
+document.addEventListener("keydown", (e) => {
+  if (e.defaultPrevented || isPress(e)) return;
+  if (hasAltAlone(e)) run(withAlt.get(e.key.toLowerCase()), e);
+  else if (e.key === "Escape" && e.target.matches("input, select")) $("call").focus();
+  else if (e.key === "Enter" && isGuarded(e.target)) e.preventDefault(); // it would open the list of languages
+  else if (isCharacter(e) && !isField(e.target)) typeOutsideField(e);
+});

@@ -1,7 +1,9 @@
 // Sounds and notifications for callers who wait or need a call-back.
 import { $, every, say } from "./common.js";
+import { isAvailable } from "./duty.js";
+import { notify } from "./notify.js";
 import { go, page } from "./page.js";
-import { isAvailable, isTalking } from "./phone.js";
+import { isTalking } from "./phone.js";
 import { beep } from "./sound.js";
 
 const tunes = { ringing: [880, 1175, 880, 1175], waiting: [880, 1175], flagged: [660, 494, 660] };
@@ -16,26 +18,16 @@ function play(tune, calls) {
   if (calls.length > 0) beep(tunes[tune], calls.every(isTest) || isTalking() ? 0.06 : 0.4);
 }
 
-function notify(list, row) {
-  if (window.Notification?.permission !== "granted") return null;
+function notifyOf(list, row) {
   const body = row.textContent.replace(/\s+/g, " ").trim(), address = row.href;
-  try {
-    const notification = new Notification(say(list), { body, tag: row.id, silent: isTest(row), requireInteraction: !isTest(row) });
-    notification.onclick = () => {
-      focus();
-      go(address);
-    };
-    return notification;
-  } catch {
-    return null; // a phone's browser has them only for installed pages
-  }
+  return notify(say(list), { body, tag: row.id, silent: isTest(row), requireInteraction: !isTest(row) }, () => go(address));
 }
 
 function announce() {
   const most = 5; // at a time, as after a server was lost
   for (const list of ["flagged", "waiting"]) {
     const news = rowsOf(list).filter((row) => !announced.has(row.id));
-    news.forEach((row, i) => announced.set(row.id, i < most ? notify(list, row) : null));
+    news.forEach((row, i) => announced.set(row.id, i < most ? notifyOf(list, row) : null));
     play(list, news);
   }
   for (const [id, notification] of announced) {

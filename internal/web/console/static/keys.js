@@ -1,8 +1,9 @@
 // The keyboard. What could cost a caller needs Alt, so that no typing can do it.
 import { $, root } from "./common.js";
+import { isAvailable } from "./duty.js";
 import { isGuarded, ownNote, restFocus } from "./focus.js";
 import { go } from "./page.js";
-import { answer, isAvailable, isTalking } from "./phone.js";
+import { answer, isTalking } from "./phone.js";
 
 function focusRow(step) {
   const rows = [...document.querySelectorAll("nav .row")];

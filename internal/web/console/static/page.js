@@ -8,6 +8,10 @@ export const headers = {};
 
 const liveRegions = (within) => [...within.querySelectorAll("[data-live]")];
 let streaming = false, reachable = true, stale = false, refreshing = false, moves = 0, moving = false;
+let failures = 0;
+
+// failedLoads returns how many loads of the page have failed in a row.
+export const failedLoads = () => failures;
 
 // The server's links are relative, so that a proxy may put it under any path. They must outlast the address that they came with.
 function anchor(within, address) {
@@ -66,7 +70,8 @@ async function load(moved) {
   const address = location.href, move = moves;
   try {
     const response = await fetch(address, { headers: moved ? {} : { ...headers, "X-Refresh": "1" }, signal: AbortSignal.timeout(25000) });
-    if (response.redirected && !document.body.classList.contains("talking")) return location.reload(); // the session has ended
+    const isLoggedOut = response.redirected;
+    if (isLoggedOut && !document.body.matches(".on-duty, .talking")) return location.reload(); // a desk on duty stays, and sounds its alarm
     const next = new DOMParser().parseFromString(await response.text(), "text/html");
     if (move !== moves) return;
     reachable = next.getElementById("live") !== null;
@@ -79,6 +84,7 @@ async function load(moved) {
   } catch {
     reachable = false;
   }
+  failures = reachable ? 0 : failures + 1;
   if (!reachable || streaming) showFeed();
 }
 

@@ -1,11 +1,11 @@
 // Answers calls in this tab, by WebRTC. If the tab dies, the server rings the targets again.
 import { $, after, ask, every, root, say, show } from "./common.js";
+import { isAvailable, setAvailable, setInCall } from "./duty.js";
 import { restFocus, setOwnCall } from "./focus.js";
 import { beginNote, dropEmptyNote } from "./notes.js";
 import { go, page, refresh } from "./page.js";
 import { levelOf } from "./sound.js";
 
-const tab = Math.random().toString(36).slice(2);
 const connectLimit = 5.5; // seconds; the server gives up after 5
 const silenceLimit = 4; // seconds, as the server has it
 
@@ -14,7 +14,6 @@ let offered; // the call that the Answer bar shows
 let missed = false; // the problem shown is of an answer that did not succeed
 let awaited = null; // the call-back that this person has asked for
 
-export const isAvailable = () => $("available")?.checked === true;
 export const isTalking = () => line !== null;
 
 function complain(text) {
@@ -27,18 +26,6 @@ function followOffer() {
   const before = offered;
   offered = $("answer")?.dataset.answer;
   if (missed && offered && offered !== before) complain("");
-}
-
-// tellServer says whether to ring here. A tab that stops saying so is dropped.
-function tellServer(available = isAvailable() && !line?.accepted) {
-  if ($("available")) ask("v1/availability", { available, tab }, { keepalive: true }).catch(() => {}); // the page shows a lost server
-}
-
-function setAvailable(available) {
-  if (!$("available")) return;
-  $("available").checked = available;
-  sessionStorage.available = available ? "yes" : "";
-  tellServer();
 }
 
 async function openMicrophone() {
@@ -95,8 +82,9 @@ class Line {
     this.peer.addTrack(this.voice);
     const offer = await this.peer.createOffer();
     const { sdp } = await ask(`v1/calls/${this.call}/answer`, { sdp: offer.sdp });
+    if (line !== this) return; // it was ended meanwhile
     this.accepted = true;
-    tellServer();
+    setInCall(true);
     after(connectLimit).then(() => this.commands.readyState === "connecting" && this.end(say("line_lost")));
     await this.peer.setLocalDescription(offer);
     await this.peer.setRemoteDescription({ type: "answer", sdp });
@@ -187,7 +175,7 @@ class Line {
     this.peer.close();
     stop(this.microphone);
     complain(problem);
-    tellServer();
+    setInCall(false);
     refresh();
   }
 }
@@ -244,16 +232,12 @@ $("typing").onkeydown = ({ key, isComposing }) => {
   line?.type($("typing").value + "\n");
   $("typing").value = "";
 };
-$("available")?.addEventListener("change", () => (isAvailable() ? becomeAvailable() : setAvailable(false)));
+$("available")?.addEventListener("change", ({ target }) => (target.checked ? becomeAvailable() : setAvailable(false)));
 $("log-out")?.addEventListener("submit", () => setAvailable(false));
 
 addEventListener("beforeunload", (e) => isTalking() && e.preventDefault());
-addEventListener("pagehide", () => {
-  line?.end();
-  if (isAvailable()) tellServer(false);
-});
+addEventListener("pagehide", () => line?.end());
 every(1, () => line?.listen());
-every(2, () => isAvailable() && tellServer());
 setInterval(() => {
   $("my-level").value = line?.myLevel?.() ?? 0;
   $("caller-level").value = line?.callerLevel?.() ?? 0;

@@ -1,0 +1,31 @@
+// The alarm of a desk that should take calls and cannot: a banner with the reason, a sound every two seconds, and a notification.
+import { $, every, say } from "./common.js";
+import { notify } from "./notify.js";
+import { beep } from "./sound.js";
+
+const tune = [1320, 440, 1320, 440, 1320, 440]; // unlike any ring
+
+let reason = "";
+let notification = null;
+
+function sound() {
+  const inConversation = document.body.classList.contains("talking");
+  if (reason) beep(tune, inConversation ? 0.06 : 0.4);
+}
+
+export const isAlarmed = () => reason !== "";
+
+// setAlarm takes "login" or "server" for what is lost, or "" to end the alarm.
+export function setAlarm(next) {
+  if (next === reason) return;
+  reason = next;
+  const text = reason === "login" ? say("login_lost") : say("server_lost");
+  $("alarm").hidden = !reason;
+  $("alarm-reason").textContent = reason && text;
+  if ($("log-in-again")) $("log-in-again").hidden = reason !== "login";
+  notification?.close();
+  notification = reason ? notify(text, { tag: "alarm", requireInteraction: true }) : null;
+  sound();
+}
+
+every(2, sound);

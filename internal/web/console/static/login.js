@@ -1,0 +1,15 @@
+// The login page of a tab that was taking calls sounds the alarm, and goes back to the console when any tab has logged in.
+import { every, root } from "./common.js";
+import { report } from "./report.js";
+
+async function look(setAlarm) {
+  const lost = await report({ available: false });
+  if (lost) setAlarm(lost);
+  else location.replace(root);
+}
+
+if (sessionStorage.available) {
+  const { setAlarm } = await import("./alarm.js"); // only now, or every login page would ask for sound
+  look(setAlarm);
+  every(2, () => look(setAlarm));
+}

@@ -106,3 +106,29 @@ func TestADeskThatLosesItsLoginSoundsUntilItIsBack(t *testing.T) {
 	b.holds(`document.readyState == "complete"`)
 	same(t, "the alarm after a logout", b.evaluate(`[alarm.hidden, sessionStorage.available]`), "true,")
 }
+
+// holdsLocks waits until the tabs of a browser hold so many Web Locks.
+func (b browser) holdsLocks(want int) {
+	b.t.Helper()
+	testenv.Eventually(b.t, fmt.Sprint(want, " Web Locks"), func() bool {
+		got, err := chromedp.Run(b.ctx, chromedp.Evaluate[int](`navigator.locks.query().then(({ held }) => held.length)`, chromedp.EvalAwaitPromise))
+		return err == nil && got == want
+	})
+}
+
+func TestATabOnDutyHoldsAWebLock(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly)
+	b.sitAt(e.URL())
+	b.holdsLocks(0)
+	b.becomeAvailable(e.client, 1)
+	b.holdsLocks(1)
+	b.alt("v")
+	b.holdsLocks(0)
+
+	vehicle := e.call(ngCar())
+	b.press("answer") // a waiting caller is picked up, with the switch off
+	vehicle.hears(sim.OperatorVoice)
+	b.holdsLocks(1)
+	vehicle.HangUp()
+	b.holdsLocks(0)
+}

@@ -1,6 +1,7 @@
 // A tab is on duty while it takes calls or is in a call. It then reports to the server, and sounds the alarm if that fails.
 import { isAlarmed, setAlarm } from "./alarm.js";
 import { $, every } from "./common.js";
+import { stayAwake } from "./lock.js";
 import { failedLoads, refresh } from "./page.js";
 import { report } from "./report.js";
 
@@ -41,6 +42,7 @@ async function tellServer() {
 
 function changed() {
   document.body.classList.toggle("on-duty", isOnDuty());
+  stayAwake(isOnDuty());
   if (!isOnDuty()) setAlarm("");
   tellServer();
 }

@@ -1,5 +1,6 @@
 // The login page of a tab that was taking calls sounds the alarm, and goes back to the console when any tab has logged in.
 import { every, root } from "./common.js";
+import { stayAwake } from "./lock.js";
 import { report } from "./report.js";
 
 async function look(setAlarm) {
@@ -10,6 +11,7 @@ async function look(setAlarm) {
 
 if (sessionStorage.available) {
   const { setAlarm } = await import("./alarm.js"); // only now, or every login page would ask for sound
+  stayAwake(true);
   look(setAlarm);
   every(2, () => look(setAlarm));
 }

@@ -1,0 +1,17 @@
+// A browser may freeze a hidden tab, which then hears no call. It does not freeze a tab that holds a Web Lock.
+// Only pages with https, or on localhost, have such locks.
+
+const name = "desk " + Math.random().toString(36).slice(2);
+let release = null; // is set while the lock is held or asked for
+
+// stayAwake takes or releases this tab's lock.
+export function stayAwake(wanted) {
+  if (!navigator.locks || wanted === (release !== null)) return;
+  if (wanted) {
+    const released = new Promise((resolve) => (release = resolve));
+    navigator.locks.request(name, () => released).catch(() => {}); // the browser may deny storage, and locks with it
+  } else {
+    release();
+    release = null;
+  }
+}

@@ -9,6 +9,7 @@ import (
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
 
+	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -51,4 +52,26 @@ func TestStayingAfterF5KeepsTheCaller(t *testing.T) {
 	b.press("hang-up")
 	vehicle.await(sim.Ended)
 	e.told(oneConversation)
+}
+
+func TestBegunNotesSurviveAReload(t *testing.T) {
+	b, e := newDesk(t), start(t, "")
+	e.call(ngCar())
+	e.call(ngCar())
+	first, second := string(e.await(event.OperatorConnected).Call), string(e.awaitNth(event.OperatorConnected, 2).Call)
+	b.sitAt(e.URL() + "/calls/" + first)
+	b.evaluate(fmt.Sprintf("eval(%q)", slowNotes))
+	b.types("n" + "under way\r" + "and begun")
+	b.press("live-" + second)
+	b.holds(fmt.Sprintf(`call.dataset.call == %q`, second))
+	b.types("n" + "the other call")
+
+	b.pressF5(0, true)
+	b.holds(`note.value == "the other call"`)
+	b.sees("#feed", "● Live")
+	b.press("live-" + first)
+	b.holds(`note.value == "under way and begun"`)
+	b.types("n\r")
+	b.sees("#notes", "local: under way and begun")
+	b.holds(`!sessionStorage.drafts.includes("begun")`)
 }

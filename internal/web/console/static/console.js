@@ -1,6 +1,6 @@
 // The page's buttons.
 import { $, root, say } from "./common.js";
-import { addNote } from "./notes.js";
+import { addNote, setDraft } from "./notes.js";
 import { attempt, go } from "./page.js";
 import { answerWhenOffered } from "./phone.js";
 import "./alerts.js";
@@ -15,10 +15,14 @@ function confirmed(dialog) {
 
 async function act(button) {
   const { action, confirm, method = "POST", outcome } = button.dataset;
+  const { call } = $("call").dataset;
   if (confirm && !(await confirmed($(confirm)))) return;
   if (outcome && $("note")?.value.trim() && !(await addNote($("note")))) return;
   const reply = await attempt(action, outcome && { outcome }, { method });
-  if (reply && button.id === "erase") go(root);
+  if (reply && button.id === "erase") {
+    setDraft(call, "");
+    go(root);
+  }
   if (reply && button.id === "call-back") {
     answerWhenOffered(reply.call);
     go(new URL("calls/" + reply.call, root));

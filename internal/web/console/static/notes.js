@@ -1,10 +1,11 @@
-// The field for notes. Nothing that is typed into it may be lost: not to the next call, and not to a slow or failing server.
+// The field for notes. Nothing that is typed into it may be lost: not to the next call, a reload, or a slow or failing server.
 // Between Answer and the opening of the call's page, an early field above the page stands in for it.
 import { $ } from "./common.js";
 import { attempt, page } from "./page.js";
+import { forget, keep, kept } from "./reload.js";
 
-const drafts = new Map(); // the notes that have been begun, by call
-let underWay = 0; // notes that the server has not confirmed
+const drafts = new Map(kept("drafts")); // the notes that have been begun, by call
+const underWay = new Set(); // notes that the server has not confirmed
 let earlyCall = null; // the call that the early field is for, while that field is shown
 
 const openCall = () => $("call").dataset.call;
@@ -17,13 +18,23 @@ export function noteOf(call) {
   return call === openCall() ? $("note") : null;
 }
 
-function setDraft(call, text) {
-  drafts.set(call, text);
+const draftOf = (call) => drafts.get(call) ?? "";
+const joined = (...texts) => texts.filter(Boolean).join(" ");
+
+// keepDrafts counts a note that is under way as begun, since a reload may cut its request off.
+function keepDrafts() {
+  const all = new Map(drafts);
+  for (const { call, text } of [...underWay].reverse()) all.set(call, joined(text, all.get(call)));
+  keep("drafts", [...all]);
+}
+
+export function setDraft(call, text) {
+  if (text) drafts.set(call, text);
+  else drafts.delete(call);
+  keepDrafts();
   const field = noteOf(call);
   if (field && field.value !== text) field.value = text;
 }
-
-const draftOf = (call) => drafts.get(call) ?? "";
 
 function setEarlyCall(call) {
   earlyCall = call;
@@ -61,12 +72,12 @@ function showDraft() {
 // A note that is not taken is put back, before what has been typed since.
 export async function addNote(field) {
   const call = callOf(field);
-  const text = field.value;
-  underWay++;
+  const note = { call, text: field.value };
+  underWay.add(note);
   setDraft(call, "");
-  const reply = await attempt(`v1/calls/${call}/note`, { text });
-  underWay--;
-  if (!reply) setDraft(call, [text, draftOf(call)].filter(Boolean).join(" "));
+  const reply = await attempt(`v1/calls/${call}/note`, { text: note.text });
+  underWay.delete(note);
+  setDraft(call, reply ? draftOf(call) : joined(note.text, draftOf(call)));
   return reply;
 }
 
@@ -78,7 +89,8 @@ document.addEventListener("submit", (e) => {
 });
 
 addEventListener("beforeunload", (e) => {
-  if (underWay > 0 || [...drafts.values()].some((text) => text.trim())) e.preventDefault();
+  if (underWay.size > 0 || [...drafts.values()].some((text) => text.trim())) e.preventDefault();
 });
 page.addEventListener("opened", showDraft);
-if ($("note")) setDraft(openCall(), $("note").value); // it was typed before this script ran
+$("log-out")?.addEventListener("submit", () => forget("drafts"));
+if ($("note")) setDraft(openCall(), draftOf(openCall()) + $("note").value); // the field may have been typed in before this script ran

@@ -1,0 +1,23 @@
+// What a tab keeps for itself across a reload. It is kept for one person, as another may log in at the same tab.
+import { $ } from "./common.js";
+
+const person = () => $("person").textContent;
+
+// isReload is false in a tab that is new, duplicated or reopened, although such a tab may have a copy of what was kept.
+export const isReload = performance.getEntriesByType("navigation")[0]?.type === "reload";
+
+export function keep(name, value) {
+  try {
+    sessionStorage.setItem(name, JSON.stringify({ person: person(), value }));
+  } catch {
+    forget(name); // the storage is full, and an older value would mislead
+  }
+}
+
+// kept returns what this person has kept under a name, or undefined.
+export function kept(name) {
+  const entry = JSON.parse(sessionStorage.getItem(name));
+  return entry?.person === person() ? entry.value : undefined;
+}
+
+export const forget = (name) => sessionStorage.removeItem(name);

@@ -88,13 +88,13 @@ func (b browser) becomeAvailable(at *client, want int) {
 	})
 }
 
-// hearsTone waits until the strongest frequency at the page's speaker is a sound's.
-func (b browser) hearsTone(s sim.Sound) {
+// hearsCaller waits until the strongest frequency at the page's speaker is the caller's.
+func (b browser) hearsCaller() {
 	b.t.Helper()
 	b.evaluate(`(c => { window.ear = new AnalyserNode(c, {fftSize: 4096}); (window.source = c.createMediaStreamSource(speaker.srcObject)).connect(ear) })(new AudioContext())`)
-	testenv.Eventually(b.t, fmt.Sprint(s, " in the browser"), func() bool {
+	testenv.Eventually(b.t, "the caller in the browser", func() bool {
 		return b.evaluate(fmt.Sprintf(`(bins => (ear.getFloatFrequencyData(bins), Math.max(...bins) > -45 &&
-			Math.abs(bins.indexOf(Math.max(...bins)) * ear.context.sampleRate / 4096 - %d) < 20))(new Float32Array(2048))`, int(s))) == "true"
+			Math.abs(bins.indexOf(Math.max(...bins)) * ear.context.sampleRate / 4096 - %d) < 20))(new Float32Array(2048))`, int(sim.CallerVoice))) == "true"
 	})
 }
 
@@ -115,7 +115,7 @@ func TestAConversationInTheBrowser(t *testing.T) {
 	b.types("a")
 	vehicle.hears(sim.OperatorVoice)
 	b.sees("#phone-state", "You have the caller")
-	b.hearsTone(sim.CallerVoice)
+	b.hearsCaller()
 	b.holds(`document.getElementById("my-level").value > .5 && document.getElementById("caller-level").value > .5`)
 	b.sees("#state", "With local")
 
@@ -174,7 +174,7 @@ func TestAPassIsCancelledOrRefusedAndThenTheNodeFreezes(t *testing.T) {
 
 	pass(2)
 	b.sees("#phone-problem", "The call was not passed on")
-	b.hearsTone(sim.CallerVoice)
+	b.hearsCaller()
 
 	n.Signal(syscall.SIGSTOP)
 	b.sees("#phone-problem", "does not get through to the server")
@@ -205,7 +205,7 @@ func TestTwoAnswerAtOnceOnAnotherNodeAndOneDies(t *testing.T) {
 		return strings.Contains(desks[1].evaluate(`document.getElementById("phone-problem").textContent`), "a colleague has answered")
 	})
 	winner, loser := desks[0], desks[1]
-	winner.hearsTone(sim.CallerVoice)
+	winner.hearsCaller()
 
 	// A browser that is frozen says no goodbye, as when its network is lost.
 	frozen := time.Now()

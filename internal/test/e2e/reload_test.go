@@ -3,11 +3,14 @@ package e2e
 import (
 	"fmt"
 	"strconv"
+	"strings"
 	"testing"
 	"time"
 
+	"github.com/chromedp/cdproto/cdp"
 	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
@@ -17,8 +20,14 @@ import (
 // pressF5 reloads a page that objects, and answers the browser's question after a while.
 func (b browser) pressF5(thinking time.Duration, leave bool) {
 	b.t.Helper()
+	b.leave("location.reload()", thinking, leave)
+}
+
+// leave is pressF5 for any script that leaves the page.
+func (b browser) leave(script string, thinking time.Duration, leave bool) {
+	b.t.Helper()
 	_, err := chromedp.Run(b.ctx, chromedp.WaitEvent(page.JavascriptDialogOpening, nil,
-		chromedp.Evaluate[int]("window.unreloaded = true, setTimeout(() => location.reload())")))
+		chromedp.Evaluate[int]("window.unreloaded = true, setTimeout(() => "+script+")")))
 	testenv.Check(b.t, err)
 	time.Sleep(thinking)
 	send(b, page.HandleJavaScriptDialog, page.HandleJavaScriptDialogParams{Accept: leave})
@@ -74,4 +83,89 @@ func TestBegunNotesSurviveAReload(t *testing.T) {
 	b.types("n\r")
 	b.sees("#notes", "local: under way and begun")
 	b.holds(`!sessionStorage.drafts.includes("begun")`)
+}
+
+// lingeringLine refuses a page's first answer, as the server does until it has noticed that the old line is gone.
+const lingeringLine = `
+	const send = fetch;
+	let answers = 0;
+	window.fetch = async (address, options) => String(address).endsWith("/answer") && answers++ == 0
+		? Response.json({ error: "a colleague has answered this call" }, { status: 409 })
+		: send(address, options)`
+
+// strictAutoplay starts no player until the page has been clicked, as some browsers do even for a page with the microphone.
+const strictAutoplay = `
+	const play = HTMLMediaElement.prototype.play;
+	let clicked = false;
+	addEventListener("pointerdown", () => (clicked = true));
+	HTMLMediaElement.prototype.play = function () { return clicked ? play.call(this) : Promise.reject(new DOMException("", "NotAllowedError")) }`
+
+func TestAReloadConnectsTheSamePersonAgainWithTheNote(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly)
+	vehicle := b.takeACall(e)
+	b.onEachPage(untreated)
+	b.onEachPage(lingeringLine)
+	b.types("two cars, ")
+
+	b.pressF5(0, true)
+	vehicle.hears(sim.OperatorVoice, e.awaitNth(event.OperatorConnected, 2).Time)
+	b.sees("#phone-state", "You have the caller")
+	b.holds(`!speaker.paused && available.checked`)
+	b.types("one on fire")
+	same(t, "the note", b.evaluate(`note.value`), "two cars, one on fire")
+
+	b.onEachPage(strictAutoplay)
+	b.alt("m")
+	b.types(kb.Escape + "o")
+	b.sees("#overview", "Today")
+	b.pressF5(0, true)
+	b.sees("#phone-state", "NO SOUND")
+	b.holds(`window.note?.value == "two cars, one on fire"`)
+	b.picture("no-sound")
+	b.click("#allow-sound")
+	b.sees("#phone-state", "MUTED")
+	b.holds(`!speaker.paused`)
+	b.hearsCaller()
+}
+
+func TestAReloadSaysThatAColleagueHasTheCaller(t *testing.T) {
+	b, e := newDesk(t), start(t, "operator: {targets: [console, 'DESK']}")
+	b.takeACall(e)
+	b.types("two cars")
+	b.alt("v") // so that the next target rings at once
+	b.onEachPage(slowPages)
+
+	b.pressF5(0, true)
+	e.desk().hears(sim.CallerVoice)
+	b.evaluate(`gates.answer(), gates.page()`)
+	b.sees("#phone-problem", "A colleague took the caller")
+	same(t, "the phone is hidden", b.evaluate(`phone.hidden`), "true")
+	same(t, "the note", b.evaluate(`note.value`), "two cars")
+}
+
+func TestOnlyAReloadTakesACallByItself(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly)
+	b.takeACall(e)
+	address := b.evaluate(`location.href`)
+	staysOut := func(tab browser, what string) {
+		t.Helper()
+		tab.sees("#feed", "● Live")
+		same(t, "the phone is hidden in "+what, tab.evaluate(`phone.hidden`), "true")
+	}
+
+	duplicate := b.newTab()
+	duplicate.onEachPage(fmt.Sprintf(`if (!sessionStorage.length) Object.assign(sessionStorage, %s)`, b.evaluate(`JSON.stringify(sessionStorage)`)))
+	duplicate.run(chromedp.Navigate(address))
+	staysOut(duplicate, "a duplicate")
+	duplicate.holds(`sessionStorage.available == "" && !available.checked`)
+	duplicate.run(chromedp.Reload())
+	staysOut(duplicate, "a reloaded duplicate")
+
+	send(b, page.BringToFront, cdp.Empty{})
+	b.leave(`location = "../audit"`, 0, true)
+	b.holds(`sessionStorage.interrupted != null`)
+	b.run(chromedp.Navigate(address))
+	staysOut(b, "a tab that went elsewhere and came back")
+	b.sees("#offered", number)
+	same(t, "answers", strings.Count(story(e.events.All()), "action:answer"), 1)
 }

@@ -38,7 +38,7 @@ export function show(element, text) {
   element.hidden = !text;
 }
 
-// ask makes a request of the API, and returns its reply. Its error is fit for a person to read.
+// ask makes a request of the API, and returns its reply. Its error is fit for a person to read, and has any refusal as its cause.
 export async function ask(address, body, options = {}) {
   let response, reply;
   try {
@@ -47,6 +47,7 @@ export async function ask(address, body, options = {}) {
   } catch {
     throw new Error(say("no_reply"));
   }
-  if (!response.ok) throw new Error(`${say("not_done")} ${words["refusal." + reply.error] ?? reply.error}.`);
-  return reply;
+  if (response.ok) return reply;
+  const cause = { status: response.status, reason: reply.error };
+  throw new Error(`${say("not_done")} ${words["refusal." + reply.error] ?? reply.error}.`, { cause });
 }

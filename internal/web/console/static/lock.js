@@ -4,6 +4,13 @@
 const name = "desk " + Math.random().toString(36).slice(2);
 let release = null; // is set while the lock is held or asked for
 
+const original = sessionStorage.lock; // a duplicated tab begins with a copy of the original's storage
+
+// isCopy resolves to whether this tab was duplicated from a tab that holds its lock.
+export const isCopy = navigator.locks?.query().then(({ held }) => held.some((lock) => lock.name === original), () => false);
+sessionStorage.lock = name;
+addEventListener("pagehide", () => delete sessionStorage.lock);
+
 // stayAwake takes or releases this tab's lock.
 export function stayAwake(wanted) {
   if (!navigator.locks || wanted === (release !== null)) return;

@@ -2,9 +2,11 @@
 import { $, after, ask, every, root, say, show } from "./common.js";
 import { isAvailable, setAvailable, setInCall } from "./duty.js";
 import { restFocus, setOwnCall } from "./focus.js";
+import { isCopy } from "./lock.js";
 import { beginNote, dropEmptyNote } from "./notes.js";
 import { go, page, refresh } from "./page.js";
-import { levelOf } from "./sound.js";
+import { noteInterruption, outlastOldLine, takeInterruption } from "./rejoin.js";
+import { isBlocked, levelOf, play, sound } from "./sound.js";
 
 const connectLimit = 5.5; // seconds; the server gives up after 5
 const silenceLimit = 4; // seconds, as the server has it
@@ -30,7 +32,9 @@ function followOffer() {
 
 async function openMicrophone() {
   try {
-    return await navigator.mediaDevices.getUserMedia({ audio: true });
+    const microphone = await navigator.mediaDevices.getUserMedia({ audio: true });
+    sound.resume(); // a browser allows sound to a page that has the microphone, also after a reload
+    return microphone;
   } catch {
     setAvailable(false);
     throw new Error(say(isSecureContext ? "no_microphone" : "needs_https"));
@@ -58,15 +62,19 @@ class Line {
   typed = [];
   passing = ""; // to whom
   cancelled = false; // the pass, by this person
+  hungUp = false;
 
-  constructor(call) {
+  constructor(call, interruption) {
     this.call = call;
+    this.isRejoining = Boolean(interruption);
+    this.muted = interruption?.muted ?? false;
     this.commands.onopen = () => this.draw();
     this.commands.onclose = () => this.end();
     this.commands.onmessage = ({ data }) => JSON.parse(data).pass_failed && this.passFailed();
     this.peer.onconnectionstatechange = () => ["disconnected", "failed"].includes(this.peer.connectionState) && this.end(say("line_lost"));
     this.peer.ontrack = ({ track }) => {
       $("speaker").srcObject = new MediaStream([track]);
+      play($("speaker"), () => this.draw());
       this.callerLevel = levelOf($("speaker").srcObject);
     };
   }
@@ -74,6 +82,7 @@ class Line {
   async connect() {
     this.microphone = await openMicrophone();
     [this.voice] = this.microphone.getAudioTracks();
+    this.voice.enabled = !this.muted;
     this.voice.onended = () => {
       setAvailable(false);
       this.end(say("no_microphone"));
@@ -81,13 +90,14 @@ class Line {
     this.myLevel = levelOf(this.microphone);
     this.peer.addTrack(this.voice);
     const offer = await this.peer.createOffer();
-    const { sdp } = await ask(`v1/calls/${this.call}/answer`, { sdp: offer.sdp });
+    const request = () => ask(`v1/calls/${this.call}/answer`, { sdp: offer.sdp });
+    const reply = await (this.isRejoining ? outlastOldLine(request, () => line === this) : request());
     if (line !== this) return; // it was ended meanwhile
     this.accepted = true;
     setInCall(true);
     after(connectLimit).then(() => this.commands.readyState === "connecting" && this.end(say("line_lost")));
     await this.peer.setLocalDescription(offer);
-    await this.peer.setRemoteDescription({ type: "answer", sdp });
+    await this.peer.setRemoteDescription({ type: "answer", sdp: reply.sdp });
   }
 
   send(command) {
@@ -96,6 +106,7 @@ class Line {
 
   // hangUp leaves the closing to the server, which would take ours for a lost tab.
   hangUp() {
+    this.hungUp = true;
     this.send({ hang_up: true });
     after(3).then(() => this.end());
   }
@@ -134,7 +145,8 @@ class Line {
   }
 
   toggleMute() {
-    if (this.voice) this.voice.enabled = !this.voice.enabled;
+    this.muted = !this.muted;
+    if (this.voice) this.voice.enabled = !this.muted;
     this.draw();
   }
 
@@ -147,19 +159,20 @@ class Line {
     this.typed = text.endsWith("\n") ? [] : now;
   }
 
-  state(muted) {
+  state() {
     if (this.commands.readyState !== "open") return "connecting";
-    if (muted) return "muted";
+    if (isBlocked()) return "deaf";
+    if (this.muted) return "muted";
     return this.passing ? "passing" : "talking";
   }
 
   draw() {
     if (line !== this) return;
-    const muted = this.voice?.enabled === false, row = $("live-" + this.call);
-    $("phone-state").textContent = say(this.state(muted)).replace("{target}", () => this.passing);
+    const row = $("live-" + this.call);
+    $("phone-state").textContent = say(this.state()).replace("{target}", () => this.passing);
     $("phone").classList.toggle("passing", this.passing !== "");
-    $("phone").classList.toggle("muted-line", muted);
-    $("mute").ariaPressed = muted;
+    $("phone").classList.toggle("muted-line", this.muted || isBlocked());
+    $("mute").ariaPressed = this.muted;
     $("phone-call").href = new URL("calls/" + this.call, root);
     $("elsewhere").hidden = !this.accepted || ["", this.call].includes($("call").dataset.call);
     if (row) {
@@ -189,9 +202,10 @@ function setLine(next) {
   line?.draw();
 }
 
-export async function answer(call) {
+// answer takes a call. The interruption is given if this tab had the call before a reload.
+export async function answer(call, interruption = null) {
   if (line || !call) return;
-  const attempt = new Line(call);
+  const attempt = new Line(call, interruption);
   complain("");
   setLine(attempt);
   beginNote(call);
@@ -236,10 +250,23 @@ $("available")?.addEventListener("change", ({ target }) => (target.checked ? bec
 $("log-out")?.addEventListener("submit", () => setAvailable(false));
 
 addEventListener("beforeunload", (e) => isTalking() && e.preventDefault());
-addEventListener("pagehide", () => line?.end());
+addEventListener("pagehide", () => {
+  if (line && !line.hungUp) noteInterruption(line.call, line.muted);
+  line?.end();
+});
 every(1, () => line?.listen());
 setInterval(() => {
   $("my-level").value = line?.myLevel?.() ?? 0;
   $("caller-level").value = line?.callerLevel?.() ?? 0;
 }, 80);
-if ($("available") && sessionStorage.available) becomeAvailable();
+
+// carryOn goes on with what this tab did before the page was loaded. A duplicated tab leaves that to the original.
+async function carryOn() {
+  const interruption = takeInterruption();
+  if (interruption) answer(interruption.call, interruption);
+  if (!$("available") || !sessionStorage.available) return;
+  if (await isCopy) setAvailable(false);
+  else becomeAvailable();
+}
+
+carryOn();

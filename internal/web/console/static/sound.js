@@ -30,11 +30,31 @@ export function levelOf(stream) {
   };
 }
 
+let blocked = null; // starts the player that the browser has refused to start
+
+export const isBlocked = () => blocked !== null;
+
+// play starts an audio element, and calls back whenever isBlocked may have changed. A refused start is repeated at the next click or key.
+export async function play(player, changed) {
+  const problem = await player.play().catch((error) => error);
+  blocked = problem?.name === "NotAllowedError" ? () => play(player, changed) : null;
+  showSign();
+  changed();
+}
+
 function showSign() {
-  $("no-sound").hidden = sound.state === "running";
+  $("no-sound").hidden = sound.state === "running" && !isBlocked();
+}
+
+function allowSound() {
+  sound.resume();
+  if (!blocked) return;
+  blocked();
+  blocked = null; // the call may be over, and its player then never starts
+  showSign();
 }
 
 sound.onstatechange = showSign;
 setTimeout(showSign, 500); // one that is allowed takes a moment to start
 // Not on the press: the sign would go, and move what is being clicked.
-for (const touch of ["click", "keydown"]) addEventListener(touch, () => sound.resume(), { capture: true });
+for (const touch of ["click", "keydown"]) addEventListener(touch, allowSound, { capture: true });

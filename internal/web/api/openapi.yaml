@@ -139,7 +139,7 @@ paths:
     post:
       operationId: setAvailability
       summary: Say whether the target console is to ring for this client
-      description: It holds for 6 s.
+      description: It holds for 6 s. With available or in_call, it also renews the login of a browser.
       requestBody:
         required: true
         content:
@@ -147,7 +147,10 @@ paths:
             schema:
               type: object
               required: [available]
-              properties: {available: {type: boolean}, tab: {type: string, maxLength: 64, description: Tells one person's clients apart}}
+              properties:
+                available: {type: boolean}
+                in_call: {type: boolean, description: The person is talking to a caller}
+                tab: {type: string, maxLength: 64, description: Tells one person's clients apart}
       responses: {"204": {description: It is noted}, default: *error}
   /v1/calls/{id}/call-back:
     parameters: *id

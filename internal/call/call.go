@@ -32,7 +32,6 @@ type call struct {
 	operators     operatorLegs
 	invite        invite
 	routing       routing
-	referral      referral
 	wait          wait
 	audio         audio
 	text          realTimeText

@@ -154,7 +154,7 @@ func (c *call) pickUp() (*operatorLeg, error) {
 		return nil, ErrNotOffered
 	}
 	console := config.Target{Console: true}
-	id, step, err := c.handover.PickUp(ringing, c.switchboard.planned(console))
+	id, step, err := c.handover.PickUp(ringing, c.routing.add(destination{Target: console}))
 	switch {
 	case err != nil && taken:
 		return nil, ErrTaken

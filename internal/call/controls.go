@@ -80,5 +80,5 @@ func (c *call) pass(from *operatorLeg, name string) {
 		from.desk.handset.PassFailed()
 		return
 	}
-	c.refer(from, referral{to: targets[i]})
+	c.refer(from, destination{Target: targets[i]})
 }

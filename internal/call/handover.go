@@ -4,65 +4,17 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
-	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/media"
-	"example.com/psap-sip/pushpull"
 )
-
-// routing is what the handover's plan was made from.
-type routing struct {
-	settings *config.Config
-	kind     event.Kind
-	targets  []config.Target
-}
-
-// currentLine is what routes can tell about the call by now.
-func (c *call) currentLine() config.Line {
-	line := c.line
-	line.Kind = c.exchange.Kind()
-	return line
-}
-
-// route gives the handover a new plan after a reload, or when an MSD has changed the call's kind.
-func (c *call) route() {
-	settings := c.switchboard.Settings()
-	kind := c.exchange.Kind()
-	if settings == c.routing.settings && kind == c.routing.kind {
-		return
-	}
-	c.routing = routing{settings, kind, settings.TargetsFor(c.currentLine())}
-	plan := handover.Plan{
-		RingTimeout:  frames(settings.Operator.RingTimeout),
-		QueueTimeout: frames(settings.Operator.QueueTimeout),
-		Test:         kind == event.Test,
-	}
-	for _, t := range c.routing.targets {
-		plan.Targets = append(plan.Targets, c.switchboard.planned(t))
-	}
-	c.planHandover(c.handover.Route(plan))
-}
-
-// planned returns a target as the handover knows it.
-func (b *Switchboard) planned(t config.Target) handover.Target {
-	return handover.Target{
-		Line:    b.queue.Line(t.Name() + " via " + t.Server().String()),
-		Confirm: t.Confirm,
-		Silence: frames(t.SilenceLimit()),
-	}
-}
-
-func frames(d config.Duration) pushpull.Frames { return pushpull.FramesIn(d.Std()) }
 
 // doForHandover carries out one decision of the handover.
 func (c *call) doForHandover(a *handover.Action) {
 	o := c.operators.find(a.Leg)
 	patience := time.Duration(a.Patience) * media.FrameDuration
 	switch a.Verb {
-	case handover.Dial:
-		c.dial(a.Leg, c.routing.targets[a.Target], patience, nil)
-	case handover.Transfer:
-		c.dial(a.Leg, c.referral.to, patience, c.referral.headers)
+	case handover.Dial, handover.Transfer:
+		c.dial(a.Leg, c.routing.destinations[a.Target], patience)
 	case handover.HangUp:
 		o.ended = true
 		o.HangUp()
@@ -99,7 +51,7 @@ func (c *call) report(a *handover.Action, o *operatorLeg) {
 	}
 	switch a.Event {
 	case event.Waiting:
-		e.Target = c.routing.targets[a.Target].Name()
+		e.Target = c.routing.destinations[a.Target].Name()
 	case event.AudioLost, event.AudioRestored:
 		e.Side = event.OperatorSide
 		if a.Leg == handover.Caller {

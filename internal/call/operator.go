@@ -76,7 +76,8 @@ func (legs *operatorLegs) sweep() {
 // bridged returns the leg that hears the caller, or nil.
 func (c *call) bridged() *operatorLeg { return c.operators.find(c.handover.Bridged()) }
 
-func (c *call) dial(id handover.Leg, target config.Target, patience time.Duration, extra []sip.Header) {
+func (c *call) dial(id handover.Leg, to destination, patience time.Duration) {
+	target := to.Target
 	if target.Console {
 		c.ringConsole(id, target)
 		return
@@ -93,7 +94,7 @@ func (c *call) dial(id handover.Leg, target config.Target, patience time.Duratio
 		Redirects:   maxRedirects,
 		EarlyMedia:  true,
 		Caller:      c.identity(),
-		Headers:     slices.Concat(priority, c.eCallHeaders(), c.invite.passed, extra),
+		Headers:     slices.Concat(priority, c.eCallHeaders(), c.invite.passed, to.headers),
 		Hops:        c.invite.hops,
 		Codec:       c.vehicle.Media.Codec,
 		Referable:   true,
@@ -140,7 +141,7 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 		}
 		c.pressed(o, e.Key)
 	case sip.Referred:
-		c.refer(o, referral{c.switchboard.Settings().Colleague(o.target, e.Target), e.Headers})
+		c.refer(o, destination{c.switchboard.Settings().Colleague(o.target, e.Target), e.Headers})
 	case sip.Ended:
 		o.ended = true
 		c.planHandover(c.handover.Ended(o.id, e))
@@ -152,15 +153,4 @@ func (c *call) noteHold(o *operatorLeg) {
 	if o.answered() {
 		c.planHandover(c.handover.Hold(o.id, !o.Media.Send || !o.Media.Receive))
 	}
-}
-
-// referral is an operator's request to transfer the caller.
-type referral struct {
-	to      config.Target
-	headers []sip.Header
-}
-
-func (c *call) refer(from *operatorLeg, r referral) {
-	c.referral = r
-	c.planHandover(c.handover.Referred(from.id))
 }

@@ -28,6 +28,7 @@ func (m *Machine) Waiting() bool {
 func (m *Machine) chooseBridged() {
 	for i := range m.legs {
 		m.prove(&m.legs[i])
+		m.completeTransfer(&m.legs[i])
 	}
 	if next := m.betterLeg(); next != nil {
 		m.takeOver(next, event.Replaced)
@@ -98,6 +99,7 @@ func (m *Machine) prove(l *leg) {
 func (m *Machine) confirm(l *leg) {
 	l.attended = true
 	l.queued = false
+	m.completeTransfer(l)
 	if l.id != m.bridged {
 		m.takeOver(l, event.Replaced)
 	}

@@ -92,7 +92,6 @@ func (m *Machine) Answered(id Leg) Step {
 	}
 	if l := m.leg(id); l != nil && l.phase != answered {
 		l.answer()
-		m.completeTransfer(l)
 	}
 	return m.settle(0)
 }
@@ -155,10 +154,10 @@ func (m *Machine) Attend() (Step, error) {
 	return m.settle(0), nil
 }
 
-// Referred takes a leg's request to transfer the caller.
-func (m *Machine) Referred(id Leg) Step {
+// Referred takes a leg's request to transfer the caller to a target, which needs no Line.
+func (m *Machine) Referred(id Leg, to Target) Step {
 	if l := m.leg(id); l != nil {
-		m.transfer(l)
+		m.transfer(l, to)
 	}
 	return m.settle(0)
 }

@@ -65,14 +65,24 @@ func hangsUp(id handover.Leg, cause sip.ReasonCause, want string) move {
 	}, want)
 }
 
+// The targets of transfers.
+var (
+	desk  = handover.Target{Silence: 10 * second}
+	queue = handover.Target{Silence: 10 * second, Confirm: true}
+)
+
+func refers(id handover.Leg, to handover.Target, want string) move {
+	return on(func(m *handover.Machine) handover.Step { return m.Referred(id, to) }, want)
+}
+
 func acknowledging(playing bool, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Acknowledging(playing) }, want)
 }
 
 func plan(q *handover.Queue, confirm bool, names ...string) handover.Plan {
 	p := handover.Plan{RingTimeout: 30 * second, QueueTimeout: 600 * second}
-	for _, name := range names {
-		p.Targets = append(p.Targets, handover.Target{Line: q.Line(name), Confirm: confirm, Silence: 10 * second})
+	for i, name := range names {
+		p.Targets = append(p.Targets, handover.Target{ID: handover.TargetID(i), Line: q.Line(name), Confirm: confirm, Silence: 10 * second})
 	}
 	return p
 }
@@ -149,6 +159,28 @@ func TestWhatAPBXDoes(t *testing.T) {
 			on(func(m *handover.Machine) handover.Step { return m.Key(leg1) },
 				"operator_confirmed #1, reach #1, operator_failed #2 withdrawn, hang up #2"),
 		}},
+		"it transfers to a queue that answers by itself, and gives up": {false, append(attended[:2:2],
+			refers(leg1, queue, "transfer #2, operator_ringing #2"),
+			answers(leg2, ""),
+			wait(4*second, "", leg1, leg2),
+			hangsUp(leg2, 16, "notify #1 503, operator_failed #2 hung_up Q.850;cause=16"),
+		)},
+		"it transfers to a queue, where a person presses a key": {false, append(attended[:2:2],
+			refers(leg1, queue, "transfer #2, operator_ringing #2"),
+			answers(leg2, ""),
+			on(func(m *handover.Machine) handover.Step { return m.Key(leg2) },
+				"notify #1 200, operator_left #1 transferred, hang up #1, operator_connected #2, operator_confirmed #2"),
+		)},
+		"it transfers to a colleague, who is heard at once": {false, append(attended[:2:2],
+			refers(leg1, desk, "transfer #2, operator_ringing #2"),
+			answers(leg2, ""),
+			wait(1, "notify #1 200, operator_left #1 transferred, hang up #1, operator_connected #2", leg2),
+		)},
+		"it transfers to a colleague, whose audio never comes": {false, append(attended[:2:2],
+			refers(leg1, desk, "transfer #2, operator_ringing #2"),
+			answers(leg2, ""),
+			wait(10*second, "operator_failed #2 no_answer, hang up #2, notify #1 503", leg1),
+		)},
 		"the trunk vanishes": {false, append(attended[:2:2],
 			answers(handover.Caller, ""),
 			wait(30*second, "probe caller", leg1),
@@ -221,7 +253,7 @@ func TestAStepAllocatesNothing(t *testing.T) {
 		actions += len(m.Answered(leg2 + 1))
 		actions += len(m.Heard(leg2+1, false))
 		actions += len(m.Tick(2 * second))
-		actions += len(m.Referred(leg2 + 1))
+		actions += len(m.Referred(leg2+1, handover.Target{}))
 		actions += len(m.Release(event.ClearedDown))
 	})
 	if allocations != 0 || actions < 20 {

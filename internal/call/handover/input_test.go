@@ -94,7 +94,7 @@ func (c *call) apply(in *input) handover.Step {
 		step, _ := m.Attend() // the referee knows what should follow
 		return step
 	case refer:
-		return m.Referred(in.leg)
+		return m.Referred(in.leg, in.targets[0].Target)
 	case ended:
 		return m.Ended(in.leg, in.how)
 	case acknowledge:

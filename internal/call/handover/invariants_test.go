@@ -28,7 +28,7 @@ func (c *call) carryOut(a *handover.Action) {
 	case a.Verb == handover.End:
 		c.end(a.Outcome)
 	case a.Event == event.Waiting:
-		c.waitFor(c.targets[a.Target])
+		c.waitFor(c.w.pbxs[a.Target])
 	case a.Event == event.Held:
 		c.require(len(c.targets) == 0, "a call is held only when it has no target")
 	case l == nil:
@@ -110,7 +110,8 @@ func (l *leg) outOfTime() bool {
 	w := l.call.w
 	switch {
 	case l.answered():
-		return l != l.call.bridged && l.lost() && l.since(l.lostAt) >= w.ringTimeout
+		failedTransfer := l.isTransfer() && !l.target.Confirm
+		return l != l.call.bridged && l.lost() && (failedTransfer || l.since(l.lostAt) >= w.ringTimeout)
 	case l.since(l.respondedAt) < w.ringTimeout:
 		return false
 	}
@@ -128,7 +129,8 @@ func (c *call) begun(a *handover.Action, target handover.Target) *leg {
 }
 
 func (c *call) dial(a *handover.Action) {
-	p := c.targets[a.Target]
+	p := c.w.pbxs[a.Target]
+	c.require(slices.Contains(c.targets, p), "only a target of the plan is rung")
 	c.require(c.searching && c.verdict == nil && !c.secure(), "nobody is rung for a caller who has a person, or needs none")
 	c.require(c.mayRing(p), "a target that has our leg is not rung again, unless that leg is lost")
 	overtakes := slices.ContainsFunc(c.w.calls, func(other *call) bool { return other.outranks(c) && other.waits(p) })
@@ -151,7 +153,7 @@ func (c *call) beginTransfer(a *handover.Action) {
 	c.require(from != nil && from == c.bridged && !from.referring, "only the bridged leg transfers, and to one colleague at a time")
 	if from != nil {
 		c.transfer, from.referring = nil, true
-		l := c.begun(a, from.target)
+		l := c.begun(a, c.w.pbxs[a.Target].Target)
 		l.referrer = from
 		l.dialled(a.Patience)
 	}
@@ -180,7 +182,7 @@ func (c *call) judge(in *input) {
 		return
 	}
 	c.require(c.transfer == nil, "a REFER is carried out or refused")
-	c.require(c.takeOver == nil || c.takeOver == c.bridged, "a confirmation, or a transfer's answer, takes the caller over")
+	c.require(c.takeOver == nil || c.takeOver == c.bridged, "a confirmation, or a colleague's first audio, takes the caller over")
 	c.require(c.caller.saidLost == c.caller.lost(), "a trunk that fails its probe is reported")
 	c.require(!c.caller.answered() || c.caller.since(c.caller.probedAt) < 30*second || in.kind != tick, "a silent trunk is probed")
 	c.judgeBridge()
@@ -222,7 +224,7 @@ func (c *call) judgeBridge() {
 
 func (l *leg) judge(in *input) {
 	c := l.call
-	isTransfer := l.referrer != nil && l.referrer == c.bridged && !l.answered()
+	isTransfer := l.referrer != nil && l.referrer == c.bridged
 	c.require(!l.answered() || c.bridged != nil, "audio is bridged from the 200")
 	c.require(!l.secure() || l == c.bridged, "the first leg to be attended takes the caller over")
 	c.require(!c.secure() || l == c.bridged || isTransfer, "the search stops when a person has the caller")

@@ -169,13 +169,15 @@ func (l *leg) probeInterval() Frames {
 }
 
 // dropDeadSpare gives up a leg that never had the caller and has stayed lost, as it keeps its target from being rung again.
+// A transfer that is lost fails at once, unless it may be waiting in a silent queue.
 func (m *Machine) dropDeadSpare(l *leg, elapsed Frames) {
 	if l.id == m.bridged || !l.lost() {
 		l.lostFor = 0
 		return
 	}
 	l.lostFor += elapsed
-	if l.lostFor >= m.plan.RingTimeout {
+	keepsOperatorWaiting := m.leg(l.referrer) != nil && !l.target.Confirm
+	if keepsOperatorWaiting || l.lostFor >= m.plan.RingTimeout {
 		m.giveUp(l, event.NoAnswer)
 	}
 }

@@ -58,7 +58,7 @@ func (p *pbx) String() string {
 
 func (w *world) newPBX(i int) *pbx {
 	p := &pbx{w: w, name: string(rune('A' + i)), mood: pick(w, moods...), offeredAt: never}
-	p.Target = handover.Target{Line: w.queue.Line(p.name), Confirm: w.oneIn(4), Silence: pick(w, 0, second, 10*second, 10*second)}
+	p.Target = handover.Target{ID: handover.TargetID(i), Line: w.queue.Line(p.name), Confirm: w.oneIn(4), Silence: pick(w, 0, second, 10*second, 10*second)}
 	return p
 }
 
@@ -274,9 +274,9 @@ func (l *leg) operate() {
 	case 0:
 		l.post(0, input{kind: key})
 	case 1:
-		l.post(0, input{kind: refer})
+		l.post(0, input{kind: refer, targets: []*pbx{pick(w, w.pbxs...)}})
 	case 2:
-		l.post(0, input{kind: refer})
+		l.post(0, input{kind: refer, targets: []*pbx{pick(w, w.pbxs...)}})
 		l.bye(w.upTo(10 * second))
 	case 3:
 		l.bye(0)

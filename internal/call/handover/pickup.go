@@ -25,7 +25,6 @@ func (m *Machine) Taken(id Leg) Step {
 	if l := m.leg(id); l != nil && l.phase != answered {
 		l.answer()
 		l.attended = true
-		m.completeTransfer(l)
 	}
 	return m.settle(0)
 }

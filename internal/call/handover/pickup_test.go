@@ -27,7 +27,7 @@ func vanishes(id handover.Leg, want string) move {
 }
 
 func passes(id handover.Leg, want string) move {
-	return on(func(m *handover.Machine) handover.Step { return m.Referred(id) }, want)
+	return on(func(m *handover.Machine) handover.Step { return m.Referred(id, desk) }, want)
 }
 
 func cancelsPass(id handover.Leg, want string) move {

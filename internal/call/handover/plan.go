@@ -12,13 +12,17 @@ type Plan struct {
 
 // Target is an operator's phone or system.
 type Target struct {
+	ID      TargetID
 	Line    *Line
 	Confirm bool   // it answers before a person does
 	Silence Frames // without RTP, after which its leg is in doubt; 0 for never
 }
 
-// TargetIndex is a place in Plan.Targets.
-type TargetIndex int
+// TargetID is the owner's name for a target. The machine only gives it back, with each action that makes a leg.
+type TargetID int
+
+// targetIndex is a place in Plan.Targets.
+type targetIndex int
 
 // reloadPause lets all waiting callers join the line of a new target before any dials it, so that the oldest is first.
 const reloadPause = second / 5

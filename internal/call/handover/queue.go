@@ -163,7 +163,7 @@ func (p *place) joinAfter(pause Frames) {
 }
 
 // ask reports whether the call's round may dial the target. If not, the call waits in the line.
-func (p *place) ask() bool {
+func (p *place) ask(elapsed Frames) bool {
 	l := p.line
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -171,8 +171,12 @@ func (p *place) ask() bool {
 		l.invited = false
 		return true
 	}
+	wasHead := l.head == p
 	p.waiting = true
 	l.list(p)
+	if !wasHead && l.head == p { // the former head may not have counted this tick yet, and now never will
+		l.pause = max(l.pause-elapsed, 0)
+	}
 	if l.contested() || l.dialler != nil {
 		if l.refusals == 0 {
 			l.pause = 0 // only a reload began it, and that must not put off a try that is due

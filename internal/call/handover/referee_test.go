@@ -237,6 +237,9 @@ func (l *leg) observe(in *input) {
 			l.audible += min(l.since(l.aliveAt), second/5)
 		}
 		l.revive()
+		if l.isTransfer() && l.answered() && !l.target.Confirm {
+			c.takeOver = l
+		}
 	case hold:
 		if l.held != in.on {
 			l.held = in.on
@@ -276,10 +279,10 @@ func (l *leg) observeAnswer() {
 	l.heardAt, l.comfortNoise, l.audible = never, false, 0
 	l.saidQueued = l.saidQueued && l.target.Confirm
 	l.accepted()
-	if slices.Contains(l.call.legs, l.referrer) {
-		l.call.takeOver = l
-	}
 }
+
+// isTransfer reports whether an operator waits for the leg to take the caller.
+func (l *leg) isTransfer() bool { return slices.Contains(l.call.legs, l.referrer) }
 
 func (l *leg) accepted() {
 	if !l.alerted && l.pbx != nil {

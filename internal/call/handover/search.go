@@ -23,7 +23,7 @@ func pauseAfter(failures int) Frames { return min(Frames(failures)*second, maxPa
 
 // round is a call's way through its targets, one at a time and in their order.
 type round struct {
-	next     TargetIndex
+	next     targetIndex
 	finished int    // rounds so far
 	pause    Frames // left, before the next round
 	held     bool   // there are no targets
@@ -55,11 +55,11 @@ func (m *Machine) search(elapsed Frames) {
 	}
 	for i, p := range m.places {
 		if p.listed && p.takeTurn(elapsed, m.mayDial(p) && !m.awaitsResponse()) {
-			m.dial(TargetIndex(i), false)
+			m.dial(targetIndex(i), false)
 		}
 	}
 	for m.round.pause == 0 && !m.roundIsHeldUp() {
-		m.advance()
+		m.advance(elapsed)
 	}
 }
 
@@ -71,7 +71,7 @@ func (m *Machine) hold() {
 }
 
 // advance takes the round one target further, or begins the pause after the last.
-func (m *Machine) advance() {
+func (m *Machine) advance(elapsed Frames) {
 	r := &m.round
 	if int(r.next) == len(m.places) {
 		r.next = 0
@@ -86,14 +86,14 @@ func (m *Machine) advance() {
 	}
 	wasWaiting := p.waiting
 	switch {
-	case p.ask():
+	case p.ask(elapsed):
 		m.dial(target, true)
 	case !wasWaiting:
-		m.do(Action{Verb: Report, Event: event.Waiting, Target: target})
+		m.do(Action{Verb: Report, Event: event.Waiting, Target: m.plan.Targets[target].ID})
 	}
 }
 
-func (m *Machine) dial(target TargetIndex, inRound bool) {
+func (m *Machine) dial(target targetIndex, inRound bool) {
 	p := m.places[target]
 	first := fullPatience
 	if len(m.places) > 1 {
@@ -102,7 +102,7 @@ func (m *Machine) dial(target TargetIndex, inRound bool) {
 	p.rest = retryRest
 	p.patience = min(max(2*p.patience, first), maxPatience)
 	id := m.addLeg(leg{target: m.plan.Targets[target], place: p, holdsRound: inRound, fromQueue: p.waiting})
-	m.do(Action{Verb: Dial, Leg: id, Target: target, Patience: p.patience})
+	m.do(Action{Verb: Dial, Leg: id, Target: m.plan.Targets[target].ID, Patience: p.patience})
 	m.report(event.OperatorRinging, id, Outcome{})
 }
 

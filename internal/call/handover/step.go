@@ -14,7 +14,7 @@ type Verb string
 // The verbs, with the fields that each sets.
 const (
 	Dial     Verb = "dial"     // Leg, Target, Patience
-	Transfer Verb = "transfer" // dial the address of the REFER that was the input: Leg, Patience
+	Transfer Verb = "transfer" // dial for an operator who asks: Leg, Target, Patience
 	HangUp   Verb = "hang up"  // Leg
 	Probe    Verb = "probe"    // Leg, Patience
 	Notify   Verb = "notify"   // a leg of how its transfer went: Leg, Status
@@ -27,7 +27,7 @@ const (
 type Action struct {
 	Verb     Verb
 	Leg      Leg
-	Target   TargetIndex
+	Target   TargetID
 	Patience Frames // for the first response
 	Event    event.Type
 	Outcome

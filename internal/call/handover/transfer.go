@@ -11,14 +11,14 @@ import (
 // transfer, before a BYE is a decision and not "I have passed the call on".
 const blindTransfer = 5 * second
 
-// transfer rings a colleague. The operator keeps the caller until that one answers.
-func (m *Machine) transfer(from *leg) {
+// transfer rings a colleague. The operator keeps the caller until the colleague is there.
+func (m *Machine) transfer(from *leg, to Target) {
 	if from.id != m.bridged || m.transferOf(from.id) != nil {
 		m.refuseTransfer(from, sip.Forbidden)
 		return
 	}
-	id := m.addLeg(leg{target: from.target, referrer: from.id, holdsRound: true})
-	m.do(Action{Verb: Transfer, Leg: id, Patience: fullPatience})
+	id := m.addLeg(leg{target: to, referrer: from.id, holdsRound: true})
+	m.do(Action{Verb: Transfer, Leg: id, Target: to.ID, Patience: fullPatience})
 	m.report(event.OperatorRinging, id, Outcome{})
 }
 
@@ -40,11 +40,16 @@ func (m *Machine) transferOf(referrer Leg) *leg {
 	return nil
 }
 
-// completeTransfer takes the answer of a leg, which may be a transfer's.
+// canTakeTransfer reports whether a colleague is on the leg. If the target needs no confirmation,
+// the first audio is enough, as the caller would otherwise miss the colleague's greeting.
+func (l *leg) canTakeTransfer() bool {
+	return l.phase == answered && (l.attended || l.heard && !l.target.Confirm)
+}
+
+// completeTransfer gives the caller to a leg, if that is a transfer's and can take them.
 func (m *Machine) completeTransfer(l *leg) {
-	referrer := m.leg(l.referrer)
-	l.referrer = NoLeg
-	if referrer != nil {
+	if referrer := m.leg(l.referrer); referrer != nil && l.canTakeTransfer() {
+		l.referrer = NoLeg
 		m.do(Action{Verb: Notify, Leg: referrer.id, Outcome: Outcome{Status: sip.OK}})
 		m.takeOver(l, event.Transferred)
 	}

@@ -1,0 +1,73 @@
+package call
+
+import (
+	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
+)
+
+// routing is whom a call may ring.
+type routing struct {
+	// The handover's plan was made from these.
+	settings *config.Config
+	kind     event.Kind
+	targets  []config.Target
+
+	// destinations are all that the handover has been told of, by their handover.TargetID.
+	destinations []destination
+}
+
+// destination is where a leg goes, with all that its INVITE needs.
+type destination struct {
+	config.Target
+	headers []sip.Header // that a REFER has asked for
+}
+
+// currentLine is what routes can tell about the call by now.
+func (c *call) currentLine() config.Line {
+	line := c.line
+	line.Kind = c.exchange.Kind()
+	return line
+}
+
+// route gives the handover a new plan after a reload, or when an MSD has changed the call's kind.
+func (c *call) route() {
+	r := &c.routing
+	settings, kind := c.switchboard.Settings(), c.exchange.Kind()
+	if settings == r.settings && kind == r.kind {
+		return
+	}
+	r.settings = settings
+	r.kind = kind
+	r.targets = settings.TargetsFor(c.currentLine())
+	plan := handover.Plan{
+		RingTimeout:  frames(settings.Operator.RingTimeout),
+		QueueTimeout: frames(settings.Operator.QueueTimeout),
+		Test:         kind == event.Test,
+	}
+	for _, t := range r.targets {
+		target := r.add(destination{Target: t})
+		target.Line = c.switchboard.queue.Line(t.Name() + " via " + t.Server().String())
+		plan.Targets = append(plan.Targets, target)
+	}
+	c.planHandover(c.handover.Route(plan))
+}
+
+// add keeps a destination, and returns it as the handover knows it.
+func (r *routing) add(d destination) handover.Target {
+	r.destinations = append(r.destinations, d)
+	return handover.Target{
+		ID:      handover.TargetID(len(r.destinations) - 1),
+		Confirm: d.Confirm,
+		Silence: frames(d.SilenceLimit()),
+	}
+}
+
+// refer takes an operator's request to transfer the caller.
+func (c *call) refer(from *operatorLeg, to destination) {
+	c.planHandover(c.handover.Referred(from.id, c.routing.add(to)))
+}
+
+func frames(d config.Duration) pushpull.Frames { return pushpull.FramesIn(d.Std()) }

@@ -46,7 +46,8 @@ func Press(key byte, id uint32) []Event {
 func (s *Stream) Events() []Event { return s.events }
 
 // receiveEvent takes any dynamic payload type of the right size, as senders do not always keep to the agreed one.
-func (s *Stream) receiveEvent(p *rtp.Packet) {
+// It reports whether the packet was an event.
+func (s *Stream) receiveEvent(p *rtp.Packet) bool {
 	b := p.Payload
 	anyDynamic := len(b) == 4 && p.PayloadType >= 96
 	asAgreed := len(b) >= 4 && p.PayloadType == s.session.EventType
@@ -59,6 +60,7 @@ func (s *Stream) receiveEvent(p *rtp.Packet) {
 			Press:    p.Timestamp,
 		})
 	}
+	return anyDynamic || asAgreed
 }
 
 // outgoingEvent maps the press being relayed onto our own clock.

@@ -91,12 +91,14 @@ func (s *Stream) admit(d datagram, now time.Time) bool {
 	if !IsRTP(d.data) {
 		return false
 	}
-	ssrc := binary.BigEndian.Uint32(d.data[8:])
+	ssrc, payloadType := binary.BigEndian.Uint32(d.data[8:]), d.data[1]&0x7f
 	if !s.rtp.piped && !s.source.admits(d.from, ssrc, &s.session, now) {
+		s.noteUnusable(FromStranger, payloadType, d.from, now)
 		return false
 	}
 	plain, ok := s.cipher.open(d.data, &s.header.Header)
 	if !ok || s.header.Unmarshal(plain) != nil {
+		s.noteUnusable(NotAuthentic, payloadType, d.from, now)
 		return false
 	}
 	if s.source.heard(d.from, ssrc, &s.session, now) {
@@ -122,12 +124,17 @@ func (s *Stream) assemble(h *rtp.Packet, now time.Time) {
 	}
 	if _, isAMR := p.Codec.Band(); isAMR && !s.unpack(p) {
 		s.stats.Refused++ // and its frames will count as lost
+		s.noteUnusable(BadPayload, h.PayloadType, s.source.address, now)
 		return
 	}
-	if p.Codec == "" {
-		s.receiveEvent(h)
-	} else {
+	switch {
+	case p.Codec != "":
 		s.reports.arrived(p)
+		if len(h.Payload) > 0 {
+			s.stats.LastAudio = now
+		}
+	case !s.receiveEvent(h) && !s.stats.ComfortNoise && len(h.Payload) > 0: // an empty one only keeps a NAT open
+		s.noteUnusable(UnknownCodec, h.PayloadType, s.source.address, now)
 	}
 	s.assembler.Push(p)
 }

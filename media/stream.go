@@ -42,6 +42,10 @@ type Stats struct {
 	LastHeard            time.Time // zero before the first packet
 	// ComfortNoise says that the last packet announced a pause (RFC 3389), so that no more need come.
 	ComfortNoise bool
+	// LastAudio is when the last packet came whose audio could be decoded, or zero.
+	LastAudio time.Time
+	// LastUnusable is the last RTP packet that brought neither audio, comfort noise nor a key.
+	LastUnusable Unusable
 }
 
 // Stream is one RTP session. Whatever is written to it leaves with one SSRC and one clock.

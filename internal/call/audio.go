@@ -92,8 +92,15 @@ func (c *call) pollOperator(o *operatorLeg) {
 }
 
 func (c *call) noteHeard(id handover.Leg, l *leg.Leg) {
-	if l.Heard() {
-		c.planHandover(c.handover.Heard(id, l.Stream.Stats().ComfortNoise))
+	news := l.News()
+	if news.Audio {
+		c.planHandover(c.handover.Heard(id))
+	}
+	if news.Pause {
+		c.planHandover(c.handover.Paused(id))
+	}
+	if news.Unusable && !news.Audio {
+		c.handover.Garbled(id)
 	}
 }
 

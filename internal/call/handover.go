@@ -53,15 +53,25 @@ func (c *call) report(a *handover.Action, o *operatorLeg) {
 	case event.Waiting:
 		e.Target = c.routing.destinations[a.Target].Name()
 	case event.AudioLost, event.AudioRestored:
-		e.Side = event.OperatorSide
-		if a.Leg == handover.Caller {
-			e.Side = event.CallerSide
-		}
+		c.describeAudio(&e, o)
 	default:
 	}
 	c.emit(e)
 	if a.Event == event.OperatorConnected {
 		c.forwardMSD()
+	}
+}
+
+// describeAudio adds whose audio is lost or restored, and what comes in its place. The caller has no operator's leg.
+func (c *call) describeAudio(e *event.Event, o *operatorLeg) {
+	l := c.vehicle
+	e.Side = event.CallerSide
+	if o != nil {
+		l = o.Leg
+		e.Side = event.OperatorSide
+	}
+	if e.Reason == event.Undecodable {
+		e.Error = l.Stream.Stats().LastUnusable.String()
 	}
 }
 

@@ -151,6 +151,6 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 // noteHold leaves early media out: that is often one-way, and no hold.
 func (c *call) noteHold(o *operatorLeg) {
 	if o.answered() {
-		c.planHandover(c.handover.Hold(o.id, !o.Media.Send || !o.Media.Receive))
+		c.planHandover(c.handover.Hold(o.id, o.OnHold()))
 	}
 }

@@ -11,6 +11,8 @@ func (c *call) fromVehicle(e sip.Event) {
 	switch e := e.(type) {
 	case sip.Answered:
 		c.callBackAnswered(e)
+	case sip.MediaChanged:
+		c.planHandover(c.handover.Hold(handover.Caller, c.vehicle.OnHold()))
 	case sip.Info:
 		c.planExchange(c.exchange.Info(e.Data))
 	case sip.InfoFailed:

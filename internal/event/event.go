@@ -46,7 +46,7 @@ const (
 	OperatorConnected Type = "operator_connected" // Target, Unconfirmed; By, at the console
 	OperatorConfirmed Type = "operator_confirmed" // Target
 	OperatorLeft      Type = "operator_left"      // and the call goes on: Target, Reason, Cause
-	AudioLost         Type = "audio_lost"         // Side, Target, Reason, Status
+	AudioLost         Type = "audio_lost"         // Side, Target, Reason, Status, Error
 	AudioRestored     Type = "audio_restored"     // Side, Target
 	Waiting           Type = "waiting"            // behind others, for a busy Target
 	Held              Type = "held"               // there is no target to ring
@@ -110,6 +110,7 @@ const (
 	Replaced       Reason = "replaced"  // by a leg that was attended, while this one was in doubt
 	Withdrawn      Reason = "withdrawn" // as another leg was attended
 	Silence        Reason = "silence"
+	Undecodable    Reason = "undecodable" // RTP comes, and gives no audio
 	ProbeFailed    Reason = "probe_failed"
 	Shutdown       Reason = "shutdown"
 	NodeLost       Reason = "node_lost" // the process died, or lost the database

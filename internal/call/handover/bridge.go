@@ -83,7 +83,7 @@ func (m *Machine) withdrawOthers() {
 	}
 }
 
-// prove takes a leg for attended once it has been up for a while and has sent RTP, unless its target must confirm.
+// prove takes a leg for attended once it has been up for a while and has sent audio, unless its target must confirm.
 func (m *Machine) prove(l *leg) {
 	if !l.unproven() || l.target.Confirm || l.up < attendedAfter || !l.heard {
 		return

@@ -77,7 +77,7 @@ func (m *Machine) callerEnded(how sip.Ended) {
 	if hungUp {
 		outcome.Reason = event.CallerHungUp
 	}
-	outcome.Unattended = !hungUp || m.state != Attended || m.leg(m.bridged).unheard()
+	outcome.Unattended = !hungUp || m.state != Attended || m.leg(m.bridged).unheard() || m.caller.undecodable
 	m.conclude(outcome)
 	m.end()
 }

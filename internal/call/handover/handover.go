@@ -96,15 +96,30 @@ func (m *Machine) Answered(id Leg) Step {
 	return m.settle(0)
 }
 
-// Heard takes RTP from a leg or the Caller. After comfort noise, no more need come.
-func (m *Machine) Heard(id Leg, comfortNoise bool) Step {
+// Heard takes audio from a leg or the Caller that could be decoded.
+func (m *Machine) Heard(id Leg) Step {
 	if w := m.watch(id); w != nil {
 		if m.callerCanHear() {
 			w.audible += min(w.quiet, longestPacket)
 		}
-		w.hear(comfortNoise)
+		w.hear()
 	}
 	return m.settle(0)
+}
+
+// Paused takes comfort noise from a leg or the Caller. It is a sign of life, after which no more RTP need come.
+func (m *Machine) Paused(id Leg) Step {
+	if w := m.watch(id); w != nil {
+		w.pause()
+	}
+	return m.settle(0)
+}
+
+// Garbled takes RTP from a leg or the Caller that gave no audio. Nothing follows from that at once.
+func (m *Machine) Garbled(id Leg) {
+	if w := m.watch(id); w != nil {
+		w.garble()
+	}
 }
 
 // Hold takes whether the SDP of a leg or the Caller says that it sends no audio.

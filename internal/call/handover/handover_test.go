@@ -31,7 +31,7 @@ func wait(time frames, want string, talking ...handover.Leg) move {
 		var all handover.Step
 		for range time {
 			for _, id := range talking {
-				all = append(all, m.Heard(id, false)...)
+				all = append(all, m.Heard(id)...)
 			}
 			all = append(all, m.Tick(1)...)
 		}
@@ -45,7 +45,19 @@ func talks(id handover.Leg, time, every frames, want string) move {
 		var all handover.Step
 		for range time / every {
 			all = append(all, m.Tick(every)...)
-			all = append(all, m.Heard(id, false)...)
+			all = append(all, m.Heard(id)...)
+		}
+		return describe(all)
+	}, want}
+}
+
+// garbles lets time pass, in which a leg sends RTP that gives no audio.
+func garbles(id handover.Leg, time frames, want string) move {
+	return move{func(m *handover.Machine) string {
+		var all handover.Step
+		for range time {
+			m.Garbled(id)
+			all = append(all, m.Tick(1)...)
 		}
 		return describe(all)
 	}, want}
@@ -148,6 +160,16 @@ func TestWhatAPBXDoes(t *testing.T) {
 			wait(10*second, "probe #1, probe #1, audio_lost #1 silence, dial #2 B 2s, operator_ringing #2"),
 			wait(1, "reach #1, operator_failed #2 withdrawn, hang up #2, audio_restored #1", leg1),
 		)},
+		"it answers, and sends what we cannot decode": {false, []move{
+			attended[0],
+			garbles(leg1, 2*second, "audio_lost #1 undecodable, dial #2 B 2s, operator_ringing #2"),
+			wait(1, "reach #1, operator_failed #2 withdrawn, hang up #2, audio_restored #1", leg1),
+		}},
+		"it answers, and sends only comfort noise": {false, []move{
+			attended[0],
+			on(func(m *handover.Machine) handover.Step { return m.Paused(leg1) }, ""),
+			wait(30*second, "probe #1, operator_queued #1 unconfirmed, dial #2 B 2s, operator_ringing #2"),
+		}},
 		"it queues the call": {false, []move{
 			says(leg1, sip.Queued, ""),
 			wait(30*second, "operator_queued #1, dial #2 B 2s, operator_ringing #2"),
@@ -248,10 +270,10 @@ func TestAStepAllocatesNothing(t *testing.T) {
 		actions += len(m.Progress(leg2, sip.Queued))
 		actions += len(m.Tick(30 * second))
 		actions += len(m.Answered(leg2))
-		actions += len(m.Heard(leg2, false))
+		actions += len(m.Heard(leg2))
 		actions += len(m.Tick(10 * second))
 		actions += len(m.Answered(leg2 + 1))
-		actions += len(m.Heard(leg2+1, false))
+		actions += len(m.Heard(leg2 + 1))
 		actions += len(m.Tick(2 * second))
 		actions += len(m.Referred(leg2+1, handover.Target{}))
 		actions += len(m.Release(event.ClearedDown))

@@ -19,6 +19,7 @@ const (
 	progress    kind = "progress"
 	answer      kind = "answer"
 	heard       kind = "heard" // on: comfort noise
+	garbled     kind = "garbled"
 	hold        kind = "hold"
 	probed      kind = "probed"
 	key         kind = "key"
@@ -31,7 +32,7 @@ const (
 	abort       kind = "abort"
 
 	// The machine learns of these two only by the RTP that follows.
-	talk kind = "RTP begins"
+	talk kind = "RTP begins" // on: it gives no audio
 	hush kind = "RTP stops"
 )
 
@@ -48,7 +49,7 @@ type input struct {
 // deliver gives the machine an input, and the referee both that and the step.
 func (c *call) deliver(in input) {
 	if l := c.leg(in.leg); l != nil && (in.kind == talk || in.kind == hush) {
-		l.sendsRTP = in.kind == talk
+		l.sendsRTP, l.garbles = in.kind == talk, in.on
 	}
 	c.observe(&in)
 	step := c.apply(&in)
@@ -83,7 +84,13 @@ func (c *call) apply(in *input) handover.Step {
 	case answer:
 		return m.Answered(in.leg)
 	case heard:
-		return m.Heard(in.leg, in.on)
+		if in.on {
+			return m.Paused(in.leg)
+		}
+		return m.Heard(in.leg)
+	case garbled:
+		m.Garbled(in.leg)
+		return nil
 	case hold:
 		return m.Hold(in.leg, in.on)
 	case probed:
@@ -112,7 +119,7 @@ func (c *call) apply(in *input) handover.Step {
 }
 
 func (c *call) trace(in *input, step handover.Step) {
-	routine := in.kind == tick || in.kind == heard && !in.on
+	routine := in.kind == tick || in.kind == garbled || in.kind == heard && !in.on
 	if !routine || len(step) > 0 {
 		c.w.log("call %d: %s  %s", c.name, in, describe(step))
 	}

@@ -89,6 +89,7 @@ func (w *world) calmDown() {
 // peer is the far end of a leg.
 type peer struct {
 	sendsRTP    bool
+	garbles     bool
 	probeStatus sip.Status
 	taken       bool // it counts among its PBX's legs
 }
@@ -251,7 +252,7 @@ func (l *leg) misbehave() {
 		l.post(0, input{kind: hush})
 		l.probeStatus = pick(w, pick(w, aliveStatuses, goneStatuses, []sip.Status{noSuchDialog})...)
 	case 2:
-		l.post(0, input{kind: talk})
+		l.post(0, input{kind: talk, on: w.oneIn(2)})
 	case 3:
 		l.sendsRTP = false
 		l.post(0, input{kind: heard, on: true})
@@ -351,7 +352,11 @@ func (c *call) live() {
 }
 
 func (c *call) sendAudio(l *leg) {
-	if l.sendsRTP && !c.over {
+	switch {
+	case !l.sendsRTP || c.over:
+	case l.garbles:
+		c.deliver(input{kind: garbled, leg: l.id})
+	default:
 		c.deliver(input{kind: heard, leg: l.id})
 	}
 }

@@ -24,6 +24,8 @@ type leg struct {
 	respondedAt, answeredAt frames
 	heardAt, aliveAt        frames // the last RTP, and the last sign of life
 	probedAt, lostAt        frames
+	garbledFrom, garbledAt  frames // the first and the last of a run of RTP without audio
+	undecodable             bool
 	alerted, said182        bool
 	held, comfortNoise      bool
 	probing, probeFailed    bool
@@ -40,7 +42,7 @@ type leg struct {
 }
 
 func newLeg(c *call, id handover.Leg) leg {
-	return leg{call: c, id: id, respondedAt: never, answeredAt: never, heardAt: never, lostAt: never}
+	return leg{call: c, id: id, respondedAt: never, answeredAt: never, heardAt: never, garbledAt: never, lostAt: never}
 }
 
 func (l *leg) since(t frames) frames { return l.call.now - t }
@@ -55,7 +57,7 @@ func (l *leg) attended() bool {
 func (l *leg) lost() bool {
 	limit := l.target.Silence
 	silent := limit > 0 && !l.held && !l.comfortNoise && l.since(l.aliveAt) >= limit
-	return l.answered() && (silent || l.probeFailed)
+	return l.answered() && (silent || l.undecodable || l.probeFailed)
 }
 
 func (l *leg) barelyAudible() bool { return l.heardAt != never && l.audible < second }
@@ -181,7 +183,9 @@ func (c *call) observeRoute(in *input) {
 }
 
 func (c *call) observeTime() {
+	c.caller.observeGarbling()
 	for _, l := range c.legs {
+		l.observeGarbling()
 		if l.playing() {
 			l.blindFor -= c.w.tick
 		}
@@ -194,6 +198,15 @@ func (c *call) observeTime() {
 			l.lostAt = min(l.lostAt, c.w.now-c.w.tick)
 		}
 	}
+}
+
+// observeGarbling takes RTP without audio for lasting as long as its pauses are under a second.
+func (l *leg) observeGarbling() {
+	lasts := l.garbledAt != never && l.since(l.garbledAt)-l.call.w.tick < second
+	if !lasts {
+		l.garbledAt = never
+	}
+	l.undecodable = l.undecodable || lasts && l.answered() && l.since(l.garbledFrom) >= 2*second
 }
 
 func (c *call) observeAttend() {
@@ -232,7 +245,12 @@ func (l *leg) observe(in *input) {
 	case answer:
 		l.observeAnswer()
 	case heard:
-		l.heardAt, l.comfortNoise = now, in.on
+		l.comfortNoise = in.on
+		if in.on {
+			l.revive()
+			return
+		}
+		l.heardAt = now
 		if !l.call.acknowledging && !l.call.transmitting {
 			l.audible += min(l.since(l.aliveAt), second/5)
 		}
@@ -240,6 +258,14 @@ func (l *leg) observe(in *input) {
 		if l.isTransfer() && l.answered() && !l.target.Confirm {
 			c.takeOver = l
 		}
+	case garbled:
+		if l.held {
+			return
+		}
+		if l.garbledAt == never {
+			l.garbledFrom = now
+		}
+		l.garbledAt = now
 	case hold:
 		if l.held != in.on {
 			l.held = in.on
@@ -264,6 +290,7 @@ func (l *leg) observe(in *input) {
 func (l *leg) revive() {
 	l.aliveAt, l.probedAt = l.call.w.now, l.call.w.now
 	l.probing, l.probeFailed = false, false
+	l.garbledAt, l.undecodable = never, false
 }
 
 func (l *leg) observeAnswer() {
@@ -324,7 +351,7 @@ func (l *leg) observeEnd(how sip.Ended) {
 func (l *leg) observeCallersEnd(how sip.Ended) {
 	c := l.call
 	if how.Cause == sip.HungUp {
-		helped := c.secure() && !c.bridged.barelyAudible()
+		helped := c.secure() && !c.bridged.barelyAudible() && !c.caller.undecodable
 		c.conclude(handover.Outcome{Reason: event.CallerHungUp, Unattended: !helped}, helped)
 	} else {
 		c.conclude(handover.Outcome{Reason: event.Reason(how.Cause), Unattended: true}, false)

@@ -13,30 +13,58 @@ const (
 
 	// audioGap is the longest pause between packets of audio that is still flowing.
 	audioGap = second
+	// garbledLimit is for how long a leg may send only RTP that gives no audio.
+	garbledLimit = 2 * second
 	// longestPacket is the most audio that one packet stands for: 200 ms, as in RFC 3551.
 	longestPacket = second / 5
 )
 
 // watch follows the signs of life on one leg.
 type watch struct {
-	heard        bool
+	heard        bool   // audio that could be decoded
 	audible      Frames // of audio that came while the caller could hear it
 	comfortNoise bool
 	held         bool
-	quiet        Frames // since the last RTP, or the last change of hold
+	quiet        Frames // since the last audio or comfort noise, or the last change of hold
 	unprobed     Frames // since then, or since the last probe
 	probing      bool
+	garbledFor   Frames // since the last sign of life, while RTP that gives no audio kept coming
+	garbling     Frames // left, until that RTP counts as having stopped
 
 	silent      bool // for longer than the target allows
+	undecodable bool // for garbledLimit
 	unreachable bool // by the last probe
 	probeStatus sip.Status
 	reported    bool // as lost
 }
 
-func (w *watch) hear(comfortNoise bool) {
+func (w *watch) hear() {
 	w.heard = true
-	w.comfortNoise = comfortNoise
+	w.comfortNoise = false
 	w.revive()
+}
+
+func (w *watch) pause() {
+	w.comfortNoise = true
+	w.revive()
+}
+
+// garble ignores a leg on hold, whose music may come from any server.
+func (w *watch) garble() {
+	if !w.held {
+		w.garbling = audioGap
+	}
+}
+
+// countGarbled counts the time in which only RTP without audio comes.
+func (w *watch) countGarbled(elapsed Frames) {
+	if w.garbling == 0 {
+		w.garbledFor = 0
+		return
+	}
+	w.garbling = max(w.garbling-elapsed, 0)
+	w.garbledFor += elapsed
+	w.undecodable = w.undecodable || w.garbledFor >= garbledLimit
 }
 
 func (w *watch) hold(held bool) {
@@ -50,6 +78,9 @@ func (w *watch) hold(held bool) {
 func (w *watch) revive() {
 	w.quiet = 0
 	w.unprobed = 0
+	w.garbling = 0
+	w.garbledFor = 0
+	w.undecodable = false
 	w.silent = false
 	w.unreachable = false
 	w.probing = false
@@ -78,6 +109,7 @@ func saysGone(status sip.Status) bool {
 func (w *watch) elapse(elapsed, silence, interval Frames) (probe bool) {
 	w.quiet += elapsed
 	w.unprobed += elapsed
+	w.countGarbled(elapsed)
 	if w.expected() && silence > 0 && w.quiet >= silence {
 		w.silent = true
 	}
@@ -95,7 +127,7 @@ func (w *watch) expected() bool { return !w.held && !w.comfortNoise }
 // flowing reports whether audio is arriving now.
 func (w *watch) flowing() bool { return w.heard && !w.held && w.quiet <= audioGap }
 
-func (w *watch) lost() bool { return w.silent || w.unreachable }
+func (w *watch) lost() bool { return w.silent || w.undecodable || w.unreachable }
 
 // reportLoss reports that a leg's audio is lost or restored, if that is news.
 func (m *Machine) reportLoss(id Leg, w *watch) {
@@ -104,6 +136,8 @@ func (m *Machine) reportLoss(id Leg, w *watch) {
 	}
 	w.reported = w.lost()
 	switch {
+	case w.undecodable:
+		m.report(event.AudioLost, id, Outcome{Reason: event.Undecodable})
 	case w.silent:
 		m.report(event.AudioLost, id, Outcome{Reason: event.Silence})
 	case w.unreachable:

@@ -35,6 +35,9 @@ type Leg struct {
 // Flowing reports whether the stream can be read and written. A nil leg is not.
 func (l *Leg) Flowing() bool { return l != nil && !l.ended && l.Media.Codec != "" }
 
+// OnHold reports whether the SDP says that audio does not flow both ways.
+func (l *Leg) OnHold() bool { return !l.Media.Send || !l.Media.Receive }
+
 // Accept makes a leg of an incoming session, and returns the function that
 // sip.Config.Invite must. The leg has a stream unless there is an error.
 func (l *Loop) Accept(s *sip.Session, in *sip.Incoming) (*Leg, func(sip.Event), error) {

@@ -1,6 +1,10 @@
 package leg
 
-import "time"
+import (
+	"time"
+
+	"example.com/psap-sip/media"
+)
 
 // Urgency is how soon a leg's packets are read.
 type Urgency uint8
@@ -17,8 +21,8 @@ const (
 // watch is a leg's state with the poller.
 type watch struct {
 	urgency Urgency
-	read    bool // on arrival, since the last tick
-	heard   time.Time
+	read    bool        // on arrival, since the last tick
+	stats   media.Stats // when News was last asked
 }
 
 // Watch sets whether the leg's packets bring an Arrival between ticks.
@@ -66,9 +70,20 @@ func (l *Leg) NeedsPolling() bool {
 	return !served
 }
 
-// Heard reports whether RTP has come since it was last asked.
-func (l *Leg) Heard() bool {
-	before := l.watch.heard
-	l.watch.heard = l.Stream.Stats().LastHeard
-	return !l.watch.heard.Equal(before)
+// News is what has come on a leg since it was last asked.
+type News struct {
+	Audio    bool // that could be decoded
+	Pause    bool // the last packet was comfort noise
+	Unusable bool // RTP that was neither; the stream's Stats say what it was
+}
+
+// News is asked once a tick.
+func (l *Leg) News() News {
+	before, now := l.watch.stats, l.Stream.Stats()
+	l.watch.stats = now
+	return News{
+		Audio:    !now.LastAudio.Equal(before.LastAudio),
+		Pause:    now.ComfortNoise && !now.LastHeard.Equal(before.LastHeard),
+		Unusable: !now.LastUnusable.At.Equal(before.LastUnusable.At),
+	}
 }

@@ -176,6 +176,7 @@ func (s *Session) acknowledged(ack *wire.Request) {
 	if in == nil || ack.CSeq().SeqNo != in.req.CSeq().SeqNo {
 		return
 	}
+	s.acked.Store(true)
 	s.stopRepeating()
 	s.flushData()
 	defer s.finishLeaving()

@@ -349,6 +349,7 @@ func (d *dialler) success(try *attempt, res *wire.Response) {
 	}
 	s.dialog = answered
 	s.state = confirmed
+	s.acked.Store(true)
 	s.expectPeers()
 	s.dropDialler()
 	answer, data := readBody(res)

@@ -29,6 +29,7 @@ type Session struct {
 	queue  serial.Queue            // all below is touched only from here
 	outbox serial.Queue            // keeps requests in order while one waits for DNS or a connection
 	flow   atomic.Pointer[Address] // the dialog's peer, for the agent to read
+	acked  atomic.Bool             // both ends know that the call is answered
 
 	notify      func(Event)
 	state       sessionState
@@ -101,6 +102,9 @@ func (s *Session) end(e Ended) {
 	s.leaving = nil
 	s.notify = func(Event) {} // transactions keep the session for 32 s more, but not its owner
 }
+
+// Confirmed reports whether the far end is known to have an answered call: it has sent the 200, or the ACK of ours.
+func (s *Session) Confirmed() bool { return s.acked.Load() }
 
 // HangUp ends the session, by BYE, CANCEL or a refusal, as its state requires.
 func (s *Session) HangUp() {

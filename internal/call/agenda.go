@@ -73,6 +73,5 @@ func (c *call) tellPartsOfEachOther() {
 	if c.handover.State() == handover.Closing {
 		c.exchange.Closing()
 	}
-	c.handover.Transmitting(c.exchange.Transmitting())
 	c.noteAcknowledgements()
 }

@@ -49,6 +49,13 @@ func (c *call) callerHears(id handover.Leg) bool {
 	return id == c.handover.Audible() && c.vehicle.Flowing() && !c.exchange.Transmitting()
 }
 
+// occupantListens reports whether what we send now can be heard. A vehicle turns its speaker off while a modem
+// has the line, and plays nothing before it has our 200.
+func (c *call) occupantListens() bool {
+	hasOurAnswer := c.vehicle.Confirmed() || !c.vehicle.Stream.Stats().LastHeard.IsZero()
+	return hasOurAnswer && c.vehicle.Media.Send && !c.exchange.ModemHasLine()
+}
+
 // readVehicle gives each packet to the modem before the operator, who is then spared one that begins a push.
 func (c *call) readVehicle() {
 	if c.over {
@@ -101,6 +108,9 @@ func (c *call) takeOperatorFrames(o *operatorLeg) {
 			continue
 		}
 		c.vehicle.Stream.RelayFrame(o.Stream, frame, c.loop.Now())
+		if !frame.Gap && c.occupantListens() {
+			c.handover.Played(o.id)
+		}
 		if c.audio.relayed != nil {
 			c.audio.relayed.Push(frame)
 		}

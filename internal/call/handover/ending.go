@@ -42,7 +42,7 @@ func (m *Machine) meaningOf(l *leg, how sip.Ended) meaning {
 		return decision
 	case l.id != m.bridged: // it never had the caller
 		return refusal
-	case l.attended && normal:
+	case l.attended && normal && !m.callerHasNotHeard(l):
 		return decision
 	case l.attended:
 		return doubtful
@@ -51,6 +51,9 @@ func (m *Machine) meaningOf(l *leg, how sip.Ended) meaning {
 	}
 	return refusal
 }
+
+// callerHasNotHeard is false in a call-back that is still ringing, which an operator may give up.
+func (m *Machine) callerHasNotHeard(l *leg) bool { return m.caller.answered && l.unheard() }
 
 func (m *Machine) legEnded(l *leg, how sip.Ended) {
 	meaning := m.meaningOf(l, how)

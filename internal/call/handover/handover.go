@@ -99,12 +99,16 @@ func (m *Machine) Answered(id Leg) Step {
 // Heard takes audio from a leg or the Caller that could be decoded.
 func (m *Machine) Heard(id Leg) Step {
 	if w := m.watch(id); w != nil {
-		if m.callerCanHear() {
-			w.audible += min(w.quiet, longestPacket)
-		}
 		w.hear()
 	}
 	return m.settle(0)
+}
+
+// Played takes one frame of a leg's speech that has left for a caller who can hear it. Nothing follows from that at once.
+func (m *Machine) Played(id Leg) {
+	if l := m.leg(id); l != nil && l.phase == answered && !l.held {
+		l.played++
+	}
 }
 
 // Paused takes comfort noise from a leg or the Caller. It is a sign of life, after which no more RTP need come.
@@ -193,9 +197,6 @@ func (m *Machine) Acknowledging(playing bool) Step {
 	m.ending.acknowledging = playing
 	return m.settle(0)
 }
-
-// Transmitting takes whether the caller hears our modem in place of any operator. Nothing follows from that at once.
-func (m *Machine) Transmitting(on bool) { m.caller.hearsModem = on }
 
 // Release ends the call on purpose, as by a clear-down: after the acknowledgements, and not flagged.
 func (m *Machine) Release(reason event.Reason) Step {

@@ -25,27 +25,27 @@ func on(input func(*handover.Machine) handover.Step, want string) move {
 	return move{func(m *handover.Machine) string { return describe(input(m)) }, want}
 }
 
-// wait lets time pass, in which RTP comes from the legs named.
+// wait lets time pass, in which the legs named speak to the caller.
 func wait(time frames, want string, talking ...handover.Leg) move {
+	return passTime(time, want, talking, talking)
+}
+
+// speaksUnheard lets time pass, in which a leg's audio comes, and the caller cannot hear it.
+func speaksUnheard(id handover.Leg, time frames, want string) move {
+	return passTime(time, want, []handover.Leg{id}, nil)
+}
+
+func passTime(time frames, want string, sending, played []handover.Leg) move {
 	return move{func(m *handover.Machine) string {
 		var all handover.Step
 		for range time {
-			for _, id := range talking {
+			for _, id := range sending {
 				all = append(all, m.Heard(id)...)
 			}
+			for _, id := range played {
+				m.Played(id)
+			}
 			all = append(all, m.Tick(1)...)
-		}
-		return describe(all)
-	}, want}
-}
-
-// talks lets time pass, in which a leg's RTP comes only so often.
-func talks(id handover.Leg, time, every frames, want string) move {
-	return move{func(m *handover.Machine) string {
-		var all handover.Step
-		for range time / every {
-			all = append(all, m.Tick(every)...)
-			all = append(all, m.Heard(id)...)
 		}
 		return describe(all)
 	}, want}
@@ -113,34 +113,32 @@ func TestWhatAPBXDoes(t *testing.T) {
 			hangsUp(leg1, 16, ""),
 			acknowledging(false, "end operator_hung_up Q.850;cause=16"),
 		)},
-		"its audio stops while the caller still hears the modem": {false, []move{
-			acknowledging(true, ""),
+		"the caller hangs up, and has heard only the modem": {false, []move{
 			attended[0],
-			attended[1],
-			acknowledging(false, ""),
-			wait(2*second, ""),
+			speaksUnheard(leg1, 4*second, "reach #1"),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
-		"the caller hangs up while it still hears the modem": {false, []move{
-			acknowledging(true, ""),
+		"the desk hangs up, and the caller has heard only the modem": {false, []move{
+			answers(handover.Caller, ""),
 			attended[0],
-			attended[1],
+			speaksUnheard(leg1, 6*second, "reach #1"),
+			hangsUp(leg1, 16, "operator_left #1 hung_up Q.850;cause=16, dial #2 B 2s, operator_ringing #2"),
+		}},
+		"the desk gives up a call-back that is still ringing": {false, []move{
+			attended[0],
+			speaksUnheard(leg1, 6*second, "reach #1"),
+			hangsUp(leg1, 16, "end operator_hung_up Q.850;cause=16"),
+		}},
+		"the caller has heard only its music on hold": {false, []move{
+			attended[0],
+			on(func(m *handover.Machine) handover.Step { return m.Hold(leg1, true) }, ""),
+			wait(4*second, "reach #1", leg1),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
 		"its audio stops within the first word": {false, []move{
 			attended[0],
 			wait(3, "", leg1),
 			wait(4*second, "reach #1"),
-			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
-		}},
-		"its audio comes in packets of 60 ms": {false, []move{
-			attended[0],
-			talks(leg1, 2*second+2, 3, "reach #1"),
-			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16"),
-		}},
-		"only a packet a second gets through": {false, []move{
-			attended[0],
-			talks(leg1, 4*second, second, "reach #1"),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
 		"its phone sends nothing after the goodbye": {false, append(attended[:2:2],

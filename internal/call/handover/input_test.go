@@ -19,6 +19,7 @@ const (
 	progress    kind = "progress"
 	answer      kind = "answer"
 	heard       kind = "heard" // on: comfort noise
+	played      kind = "played"
 	garbled     kind = "garbled"
 	hold        kind = "hold"
 	probed      kind = "probed"
@@ -27,7 +28,7 @@ const (
 	refer       kind = "refer"
 	ended       kind = "ended"
 	acknowledge kind = "acknowledging"
-	transmit    kind = "transmitting"
+	transmit    kind = "transmitting" // the machine learns of it by the speech that is not played
 	release     kind = "release"
 	abort       kind = "abort"
 
@@ -106,8 +107,10 @@ func (c *call) apply(in *input) handover.Step {
 		return m.Ended(in.leg, in.how)
 	case acknowledge:
 		return m.Acknowledging(in.on)
-	case transmit:
-		m.Transmitting(in.on)
+	case played:
+		for range c.w.tick {
+			m.Played(in.leg)
+		}
 		return nil
 	case release:
 		return m.Release(in.reason)
@@ -119,7 +122,7 @@ func (c *call) apply(in *input) handover.Step {
 }
 
 func (c *call) trace(in *input, step handover.Step) {
-	routine := in.kind == tick || in.kind == garbled || in.kind == heard && !in.on
+	routine := in.kind == tick || in.kind == garbled || in.kind == played || in.kind == heard && !in.on
 	if !routine || len(step) > 0 {
 		c.w.log("call %d: %s  %s", c.name, in, describe(step))
 	}

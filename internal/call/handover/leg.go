@@ -44,6 +44,7 @@ type leg struct {
 	ringing Frames // since the first response
 	up      Frames // since the answer
 	lostFor Frames
+	played  Frames // of its speech, to the caller
 
 	said182        bool
 	pickedUp       bool // a person is connecting to it
@@ -85,7 +86,8 @@ func (l *leg) unconfirmed() bool { return l.unproven() && (l.target.Confirm || l
 // unheard reports whether too little of the leg's audio has reached the caller for a greeting.
 func (l *leg) unheard() bool {
 	const greeting = second
-	return l.heard && l.audible < greeting
+	const margin = second / 10 // for the frames that leave before we notice a vehicle's modem
+	return l.played < greeting+margin
 }
 
 // fresh reports whether the leg may yet bring a person in the usual time.

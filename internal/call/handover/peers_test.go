@@ -358,6 +358,9 @@ func (c *call) sendAudio(l *leg) {
 		c.deliver(input{kind: garbled, leg: l.id})
 	default:
 		c.deliver(input{kind: heard, leg: l.id})
+		if c.machine.Audible() == l.id && !c.acknowledging && !c.transmitting {
+			c.deliver(input{kind: played, leg: l.id})
+		}
 	}
 }
 

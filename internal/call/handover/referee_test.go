@@ -60,7 +60,7 @@ func (l *leg) lost() bool {
 	return l.answered() && (silent || l.undecodable || l.probeFailed)
 }
 
-func (l *leg) barelyAudible() bool { return l.heardAt != never && l.audible < second }
+func (l *leg) barelyAudible() bool { return l.audible < second*11/10 }
 
 func (l *leg) secure() bool { return l.attended() && !l.lost() }
 
@@ -251,12 +251,13 @@ func (l *leg) observe(in *input) {
 			return
 		}
 		l.heardAt = now
-		if !l.call.acknowledging && !l.call.transmitting {
-			l.audible += min(l.since(l.aliveAt), second/5)
-		}
 		l.revive()
 		if l.isTransfer() && l.answered() && !l.target.Confirm {
 			c.takeOver = l
+		}
+	case played:
+		if !l.held {
+			l.audible += c.w.tick
 		}
 	case garbled:
 		if l.held {
@@ -334,7 +335,7 @@ func (l *leg) observeEnd(how sip.Ended) {
 	case c.test:
 		c.conclude(hungUp, true)
 	case l != c.bridged:
-	case l.attended() && normal:
+	case l.attended() && normal && (!l.barelyAudible() || !c.caller.answered()):
 		hungUp.Unattended = l.lost() || c.caller.lost()
 		c.conclude(hungUp, true)
 	case l.attended(), normal && !l.target.Confirm:

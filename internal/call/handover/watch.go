@@ -15,14 +15,11 @@ const (
 	audioGap = second
 	// garbledLimit is for how long a leg may send only RTP that gives no audio.
 	garbledLimit = 2 * second
-	// longestPacket is the most audio that one packet stands for: 200 ms, as in RFC 3551.
-	longestPacket = second / 5
 )
 
 // watch follows the signs of life on one leg.
 type watch struct {
-	heard        bool   // audio that could be decoded
-	audible      Frames // of audio that came while the caller could hear it
+	heard        bool // audio that could be decoded
 	comfortNoise bool
 	held         bool
 	quiet        Frames // since the last audio or comfort noise, or the last change of hold
@@ -150,11 +147,8 @@ func (m *Machine) reportLoss(id Leg, w *watch) {
 // caller is the caller's leg. Silence alone never ends it, nor puts it in doubt.
 type caller struct {
 	watch
-	answered   bool
-	hearsModem bool
+	answered bool
 }
-
-func (m *Machine) callerCanHear() bool { return !m.caller.hearsModem && !m.ending.acknowledging }
 
 func (m *Machine) watchCaller(elapsed Frames) {
 	if m.caller.answered && m.caller.elapse(elapsed, 0, probeIdleAfter) {

@@ -25,8 +25,9 @@ const Q850 = "Q.850"
 // Normal reports whether the reason is none, or says that somebody simply hung up.
 func (r Reason) Normal() bool {
 	const normalClearing, normalUnspecified = 16, 31
+	const userEndsCall = 1 // as a mobile phone says it (3GPP TS 24.229)
 	switch r {
-	case Reason{}, Reason{Q850, normalClearing}, Reason{Q850, normalUnspecified}, Reason{"SIP", ReasonCause(OK)}:
+	case Reason{}, Reason{Q850, normalClearing}, Reason{Q850, normalUnspecified}, Reason{"SIP", ReasonCause(OK)}, Reason{"RELEASE_CAUSE", userEndsCall}:
 		return true
 	}
 	return false

@@ -17,6 +17,8 @@ func TestTheReasonOfABye(t *testing.T) {
 		{`reason: q.850 ; text="a;cause=3, b" ; CAUSE = 031`, "Q.850;cause=31", true},
 		{`Reason: SIP;cause=200;text="Call completed elsewhere"`, "SIP;cause=200", true},
 		{`Reason: Q.850;text="no cause"`, "", true},
+		{`Reason: RELEASE_CAUSE;cause=1;text="User ends call"`, "RELEASE_CAUSE;cause=1", true},
+		{"Reason: RELEASE_CAUSE;cause=3", "RELEASE_CAUSE;cause=3", false},
 		{"Reason: Q.850;cause=0", "Q.850;cause=0", false},
 		{"Reason: SIP;cause=16", "SIP;cause=16", false},
 		{"Reason: SIP;cause=200, Q.850;cause=58", "Q.850;cause=58", false},

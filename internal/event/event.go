@@ -100,6 +100,7 @@ type Reason string
 // The reasons that no other package has.
 const (
 	CallerHungUp   Reason = "caller_hung_up"
+	ConnectionLost Reason = "connection_lost" // the caller's side sent BYE with the cause of a failure
 	OperatorHungUp Reason = "operator_hung_up"
 	ClearedDown    Reason = "cleared_down"
 	HandedBack     Reason = "handed_back"

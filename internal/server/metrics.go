@@ -27,7 +27,7 @@ type metrics struct {
 // The reasons for which a call may end unattended, and a wait without an MSD.
 var (
 	flaggedReasons = []event.Reason{
-		event.CallerHungUp, event.OperatorHungUp, event.NoAudio, event.Declined, event.Shutdown, event.NodeLost,
+		event.CallerHungUp, event.ConnectionLost, event.OperatorHungUp, event.NoAudio, event.Declined, event.Shutdown, event.NodeLost,
 		event.Reason(sip.Vanished), event.Reason(sip.Expired), event.Reason(sip.Failed), event.Reason(sip.Closed),
 	}
 	fallbackReasons = []pushpull.Reason{

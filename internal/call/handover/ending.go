@@ -76,9 +76,12 @@ func (m *Machine) legEnded(l *leg, how sip.Ended) {
 
 func (m *Machine) callerEnded(how sip.Ended) {
 	outcome := outcomeOf(how)
-	hungUp := how.Cause == sip.HungUp || how.Cause == sip.Cancelled
-	if hungUp {
+	hungUp := how.Cause == sip.Cancelled || how.Cause == sip.HungUp && how.Reason.Normal()
+	switch {
+	case hungUp:
 		outcome.Reason = event.CallerHungUp
+	case how.Cause == sip.HungUp:
+		outcome.Reason = event.ConnectionLost
 	}
 	outcome.Unattended = !hungUp || m.state != Attended || m.leg(m.bridged).unheard() || m.caller.undecodable
 	m.conclude(outcome)

@@ -82,6 +82,7 @@ var mutants = []struct{ rule, file, old, new string }{
 	{"a transfer leaves no leg behind", "bridge.go", "\t\tm.hangUp(old)\n", "\t\tm.remove(old, 0)\n"},
 	{"nor does the end of a call", "ending.go", "\t\t\tm.hangUp(l)\n", "\t\t\tm.remove(l, 0)\n"},
 	{"a silent trunk is probed", "handover.go", "\t\tm.watchCaller(elapsed)\n", ""},
+	{"a trunk's failure is no hang-up", "ending.go", " && how.Reason.Normal()", ""},
 	{"a vanished call is flagged", "ending.go", "!hungUp || m.state", "m.state"},
 	{"an unanswered probe of the trunk is reported", "handover.go", "\tm.reportCaller()\n", ""},
 }

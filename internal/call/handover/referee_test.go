@@ -351,10 +351,13 @@ func (l *leg) observeEnd(how sip.Ended) {
 
 func (l *leg) observeCallersEnd(how sip.Ended) {
 	c := l.call
-	if how.Cause == sip.HungUp {
+	switch {
+	case how.Cause == sip.HungUp && !slices.Contains(normalCauses, how.Reason):
+		c.conclude(handover.Outcome{Reason: event.ConnectionLost, Unattended: true}, false)
+	case how.Cause == sip.HungUp:
 		helped := c.secure() && !c.bridged.barelyAudible() && !c.caller.undecodable
 		c.conclude(handover.Outcome{Reason: event.CallerHungUp, Unattended: !helped}, helped)
-	} else {
+	default:
 		c.conclude(handover.Outcome{Reason: event.Reason(how.Cause), Unattended: true}, false)
 	}
 	c.abrupt = true

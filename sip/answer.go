@@ -129,7 +129,7 @@ func (s *Session) accept(in *invite, answer Answer) {
 		s.announce(&s.negotiation)
 	}
 	s.stopRepeating()
-	s.unacked = in
+	s.dialog.unacked = in
 	s.repeat(in, res, wire.T1, time.Now().Add(64*wire.T1))
 	go func() { // an ACK with the INVITE's branch goes to its transaction
 		select {
@@ -148,7 +148,7 @@ func (s *Session) repeat(in *invite, res *wire.Response, interval time.Duration,
 	}
 	in.repeat = s.after(min(interval, time.Until(deadline)), func() {
 		switch {
-		case s.unacked != in:
+		case s.dialog.unacked != in:
 		case time.Now().Before(deadline):
 			in.respond(res)
 			s.repeat(in, res, min(2*interval, wire.T2), deadline)
@@ -163,17 +163,17 @@ func (s *Session) repeat(in *invite, res *wire.Response, interval time.Duration,
 }
 
 func (s *Session) stopRepeating() {
-	if in := s.unacked; in != nil {
+	if in := s.dialog.unacked; in != nil {
 		in.repeat.Stop()
 		close(in.acked)
-		s.unacked = nil
+		s.dialog.unacked = nil
 	}
 }
 
 // acknowledged matches an ACK by its CSeq, as later requests may have overtaken it.
 func (s *Session) acknowledged(ack *wire.Request) {
-	in := s.unacked
-	if in == nil || ack.CSeq().SeqNo != in.req.CSeq().SeqNo {
+	in := s.dialog.unacked
+	if in == nil || ack.CSeq().SeqNo != in.req.CSeq().SeqNo || ack.CallID().Value() != s.dialog.callID {
 		return
 	}
 	s.acked.Store(true)

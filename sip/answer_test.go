@@ -79,7 +79,7 @@ func TestThe200IsRepeatedUntilItsACK(t *testing.T) {
 	d.Request("ACK", "", d.Via(branch))                                   // with the INVITE's branch
 	unacked := func() bool {
 		result := make(chan bool)
-		r.call().do(func() { result <- r.call().unacked != nil })
+		r.call().do(func() { result <- r.call().dialog.unacked != nil })
 		return <-result
 	}
 	testenv.Eventually(t, "the ACK to count", func() bool { return !unacked() })

@@ -87,10 +87,11 @@ func (a *Agent) Dial(invitation Invitation, notify func(Event)) *Session {
 	s.negotiation.text = textLine{port: invitation.TextPort, wanted: invitation.TextPort != nil}
 	s.negotiation.codecs = *cmp.Or(invitation.Codecs, &a.config.Codecs)
 	s.dialog = dialog{
-		callID: token(),
-		hops:   invitation.Hops,
-		local:  party{name: header.DisplayName(invitation.Caller.Name), tag: token()},
-		remote: party{uri: invitation.Target.wire},
+		pending: new(pending),
+		callID:  token(),
+		hops:    invitation.Hops,
+		local:   party{name: header.DisplayName(invitation.Caller.Name), tag: token()},
+		remote:  party{uri: invitation.Target.wire},
 	}
 	s.dialog.remote.uri.UriParams = nil
 	d := &dialler{s: s, invitation: invitation}
@@ -347,8 +348,7 @@ func (d *dialler) success(try *attempt, res *wire.Response) {
 		s.bye(&answered)
 		return
 	}
-	s.dialog = answered
-	s.state = confirmed
+	s.enter(answered)
 	s.acked.Store(true)
 	s.expectPeers()
 	s.dropDialler()
@@ -360,7 +360,7 @@ func (d *dialler) success(try *attempt, res *wire.Response) {
 		s.hangUp(Ended{Cause: Failed, Err: err})
 		return
 	}
-	s.timer.minSE = d.minSE
+	s.dialog.timer.minSE = d.minSE
 	s.adoptTimer(res)
 	if s.dialog.contact.isSIPS() && cannotSendToSIPS(res) {
 		s.offerPlainContact()

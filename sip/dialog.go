@@ -14,8 +14,9 @@ const (
 	supported = "timer, 100rel, replaces"
 )
 
-// dialog is the state of RFC 3261, section 12.
+// dialog is the state of RFC 3261, section 12. Its copies share what is pending, which only a session's dialog has.
 type dialog struct {
+	*pending
 	callID        string
 	local, remote party
 	sequence      uint32 // of our last request

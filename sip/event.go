@@ -39,6 +39,9 @@ type Referred struct {
 	Headers []Header
 }
 
+// Replaced says that another party has taken the far end's place, by an INVITE with Replaces.
+type Replaced struct{}
+
 // Pinged gives the response to Session.Ping, or 0 if none came.
 type Pinged struct{ Status Status }
 
@@ -148,4 +151,5 @@ func (Info) event()         {}
 func (InfoFailed) event()   {}
 func (Key) event()          {}
 func (Referred) event()     {}
+func (Replaced) event()     {}
 func (Ended) event()        {}

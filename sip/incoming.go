@@ -86,6 +86,7 @@ func (a *Agent) dialogOf(req *wire.Request) (dialog, error) {
 	_, advertised, err := a.local(source)
 	from, to := req.From(), req.To()
 	d := dialog{
+		pending: new(pending),
 		callID:  req.CallID().Value(),
 		target:  from.Address,
 		routes:  recordedRoutes(req),

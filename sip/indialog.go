@@ -15,7 +15,7 @@ import (
 // of its own, so a low CSeq proves nothing and is not refused.
 func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 	reply := func(status Status) { _ = tx.Respond(s.refusal(req, status)) }
-	if s.state == ended || s.state == confirmed && param(req.From().Params, "tag") != s.dialog.remote.tag {
+	if !s.holdsDialogOf(req) {
 		reply(noSuchDialog)
 		return
 	}
@@ -48,6 +48,12 @@ func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 	}
 }
 
+// holdsDialogOf reports whether a request is in the session's present dialog, which may have changed while the request waited.
+func (s *Session) holdsDialogOf(req *wire.Request) bool {
+	fromPeer := s.state == early || param(req.From().Params, "tag") == s.dialog.remote.tag
+	return s.state != ended && fromPeer && dialogIDOf(req) == s.dialog.id()
+}
+
 // refusesRequirements sends 420 for an extension that we lack, unless the call could depend on the request.
 func (s *Session) refusesRequirements(req *wire.Request, tx *wire.ServerTx) bool {
 	unknown := unknownRequirements(req)
@@ -65,7 +71,7 @@ func (s *Session) refusesRequirements(req *wire.Request, tx *wire.ServerTx) bool
 func (s *Session) modify(req *wire.Request, tx *wire.ServerTx) {
 	offer, _ := readBody(req)
 	negotiates := req.IsInvite() || len(offer) > 0
-	glare := s.negotiation.offering && (s.unacked != nil || s.timer.reinviting)
+	glare := s.negotiation.offering && (s.dialog.unacked != nil || s.dialog.timer.reinviting)
 	switch {
 	case !req.IsInvite() && s.outgoing != nil && s.outgoing.current != nil:
 		_ = tx.Respond(s.outgoing.update(req, offer))
@@ -93,17 +99,14 @@ func (s *Session) modify(req *wire.Request, tx *wire.ServerTx) {
 	_ = tx.Respond(res)
 }
 
-// reinvite sends an offer. It calls done unless the session has ended by the response.
+// reinvite sends an offer. It calls done unless the dialog has ended by the response.
 func (s *Session) reinvite(offer []byte, done func(Status, *wire.Response)) {
-	s.timer.reinviting = true
+	s.dialog.timer.reinviting = true
 	s.send(&s.dialog, s.build(wire.INVITE, func(req *wire.Request) {
 		s.addCapabilities(req)
 		setBody(req, offer, Data{})
 	}), 0, func(status Status, res *wire.Response) {
-		s.timer.reinviting = false
-		if s.state == ended {
-			return
-		}
+		s.dialog.timer.reinviting = false
 		if status.success() {
 			answer, _ := readBody(res)
 			_ = s.takeAnswer(answer) // without a usable one, the audio stays as it is
@@ -146,7 +149,7 @@ func (s *Session) refer(req *wire.Request, reply func(Status)) {
 	case err != nil:
 		reply(badRequest)
 		return
-	case s.referral != 0:
+	case s.dialog.referral != 0:
 		reply(requestPending)
 		return
 	}
@@ -161,7 +164,7 @@ func (s *Session) refer(req *wire.Request, reply func(Status)) {
 		e.Headers = append(e.Headers, Header{"Referred-By", by})
 	}
 	reply(accepted)
-	s.referral = max(req.CSeq().SeqNo, 1)
+	s.dialog.referral = max(req.CSeq().SeqNo, 1)
 	s.notifyReferrer(Trying)
 	s.notify(e)
 }

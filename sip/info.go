@@ -15,7 +15,7 @@ const ackPatience = time.Second
 // A caller would refuse an INFO that overtook our 200, so it waits up to 1 s for the first ACK.
 func (s *Session) SendData(data Data) {
 	s.do(func() {
-		s.unsent = append(s.unsent, data)
+		s.dialog.unsent = append(s.dialog.unsent, data)
 		if s.awaitsFirstACK() {
 			s.after(ackPatience, s.flushData)
 		} else {
@@ -25,14 +25,14 @@ func (s *Session) SendData(data Data) {
 }
 
 func (s *Session) awaitsFirstACK() bool {
-	return s.incoming != nil || s.unacked != nil && s.unacked.first
+	return s.incoming != nil || s.dialog.unacked != nil && s.dialog.unacked.first
 }
 
 func (s *Session) flushData() {
-	for _, data := range s.unsent {
+	for _, data := range s.dialog.unsent {
 		s.sendInfo(data)
 	}
-	s.unsent = nil
+	s.dialog.unsent = nil
 }
 
 func (s *Session) sendInfo(data Data) {

@@ -31,7 +31,7 @@ func (s *Session) mayReplace(req *wire.Request) bool {
 	return s.state == early && s.outgoing != nil // another phone picks up the call that we are ringing
 }
 
-// replace moves the session to the dialog of a new INVITE, and ends the old one. Its owner sees only the audio move.
+// replace moves the session to the dialog of a new INVITE, and ends the old one. Its owner keeps the session.
 func (s *Session) replace(req *wire.Request, tx *wire.ServerTx) {
 	offer, data := readBody(req)
 	next, err := s.agent.dialogOf(req)
@@ -47,17 +47,17 @@ func (s *Session) replace(req *wire.Request, tx *wire.ServerTx) {
 		s.bye(&old)
 	}
 	s.agent.setDialog(old.id(), nil)
-	s.dialog = next
-	s.state = confirmed
-	s.referral = 0
+	s.enter(next)
 	s.negotiation.forgetKey()
 	s.register()
 	s.expectPeers()
 	s.accept(&invite{req: req, tx: tx}, Answer{})
-	switch {
-	case pickedUp:
+	if pickedUp {
 		s.notify(Answered{Data: data, TakesData: header.Lists(req, "Recv-Info", infoPackage)})
-	case !data.empty():
+		return
+	}
+	s.notify(Replaced{})
+	if !data.empty() {
 		s.notify(Info{data})
 	}
 }

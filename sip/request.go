@@ -16,7 +16,7 @@ import (
 func (a *Agent) request(req *wire.Request, tx *wire.ServerTx) {
 	defer a.recoverPanic()
 	tag := param(req.To().Params, "tag")
-	s := a.dialog(dialogID{req.CallID().Value(), tag})
+	s := a.dialog(dialogIDOf(req))
 	needsDialog := slices.Contains([]wire.RequestMethod{wire.CANCEL, wire.BYE, wire.INFO, wire.UPDATE, wire.PRACK}, req.Method)
 	switch {
 	case req.IsAck():
@@ -39,6 +39,11 @@ func (a *Agent) request(req *wire.Request, tx *wire.ServerTx) {
 		header.Add(res, "Allow", allowed)
 		_ = tx.Respond(res)
 	}
+}
+
+// dialogIDOf returns the dialog that a request to us names.
+func dialogIDOf(req *wire.Request) dialogID {
+	return dialogID{req.CallID().Value(), param(req.To().Params, "tag")}
 }
 
 // invite takes an INVITE outside any dialog. One that cannot replace the dialog that it names is a call of its own.

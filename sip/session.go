@@ -40,16 +40,11 @@ type Session struct {
 	announced   *sdp.Description // as the owner last heard of it
 	mediaHost   hostAddress
 	negotiation negotiation
-	timer       sessionTimer
 
 	incoming  *invite  // the first INVITE, until we answer it
 	outgoing  *dialler // our first INVITE, until it is answered
-	unacked   *invite  // whose 200 we are repeating
-	unsent    []Data   // for INFOs that wait for the caller's ACK
 	takesData bool     // we offered the eCall INFO package
 	referable bool
-	referral  uint32 // the CSeq of the REFER being carried out
-	probing   bool
 
 	called     bool         // the far end placed the call
 	invitation invitationID // if so
@@ -58,6 +53,7 @@ type Session struct {
 
 func (a *Agent) newSession() *Session {
 	s := &Session{agent: a, notify: func(Event) {}}
+	s.dialog.pending = new(pending)
 	s.negotiation.codecs = a.config.Codecs
 	s.queue.Recover = a.recoverPanic
 	s.outbox.Recover = a.recoverPanic
@@ -69,15 +65,6 @@ func (s *Session) do(f func()) {
 	s.queue.Do(func() {
 		if s.state != ended {
 			f()
-		}
-	})
-}
-
-// after runs f in the session's order after a delay, unless the session or the agent has ended by then.
-func (s *Session) after(delay time.Duration, f func()) *time.Timer {
-	return time.AfterFunc(delay, func() {
-		if s.agent.closing.Err() == nil {
-			s.do(f)
 		}
 	})
 }
@@ -94,8 +81,7 @@ func (s *Session) end(e Ended) {
 	s.forgetInvitation()
 	s.state = ended
 	revokeAll(s.admissions)
-	s.timer.stop()
-	s.stopRepeating()
+	s.endPending()
 	s.dropDialler()
 	s.agent.setDialog(s.dialog.id(), nil)
 	s.notify(e)
@@ -125,7 +111,7 @@ func (s *Session) Leave(headers []Header) {
 }
 
 func (s *Session) finishLeaving() {
-	if s.leaving != nil && s.unacked == nil {
+	if s.leaving != nil && s.dialog.unacked == nil {
 		s.leaving()
 	}
 }
@@ -165,15 +151,19 @@ func (s *Session) build(method wire.RequestMethod, fill func(*wire.Request)) bui
 	}
 }
 
-// send makes a request in a dialog and answers challenges. It calls done, if
-// not nil, in the session's order, also after the session has ended.
+// send makes a request in a dialog and answers challenges. It calls done, if not nil, in the session's order.
+// The response is dropped if the dialog has ended by then, unless the request is the BYE that ended it.
 func (s *Session) send(d *dialog, build builder, patience time.Duration, done func(Status, *wire.Response), auth ...Header) {
 	req := build(d)
 	for _, h := range auth {
 		header.Add(req, h.Name, h.Value)
 	}
 	var to hop
+	owner := d.pending
 	finish := func(res *wire.Response) {
+		if owner.over && req.Method != wire.BYE {
+			return
+		}
 		var status Status
 		if res != nil {
 			status = Status(res.StatusCode)
@@ -254,12 +244,12 @@ func (s *Session) Ping(patience time.Duration) {
 
 func (s *Session) probe(patience time.Duration, judge func(Status)) {
 	s.do(func() {
-		if s.probing || s.state != confirmed {
+		if s.dialog.probing || s.state != confirmed {
 			return
 		}
-		s.probing = true
+		s.dialog.probing = true
 		s.send(&s.dialog, s.build(wire.OPTIONS, nil), patience, func(status Status, _ *wire.Response) {
-			s.probing = false
+			s.dialog.probing = false
 			if status == noSuchDialog {
 				s.hangUp(Ended{Cause: Vanished})
 				return
@@ -273,12 +263,12 @@ func (s *Session) probe(patience time.Duration, judge func(Status)) {
 func (s *Session) Transferred(status Status) { s.do(func() { s.notifyReferrer(status) }) }
 
 func (s *Session) notifyReferrer(status Status) {
-	id, state := s.referral, "active;expires=180"
+	id, state := s.dialog.referral, "active;expires=180"
 	if id == 0 {
 		return
 	}
 	if status >= OK {
-		s.referral = 0
+		s.dialog.referral = 0
 		state = "terminated;reason=noresource"
 	}
 	s.send(&s.dialog, s.build(wire.NOTIFY, func(req *wire.Request) {

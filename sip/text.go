@@ -122,7 +122,7 @@ func (s *Session) offerText(tries int) {
 	switch {
 	case tries == 0, n.agreedText().Agreed:
 		return
-	case s.state != confirmed, s.unacked != nil, s.timer.reinviting:
+	case s.state != confirmed, s.dialog.unacked != nil, s.dialog.timer.reinviting:
 		again(wire.T1)
 		return
 	}

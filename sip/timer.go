@@ -56,7 +56,7 @@ func (s *Session) adoptTimer(res *wire.Response) {
 }
 
 func (s *Session) startTimer(from wire.Message, seconds uint32, weRefresh bool) {
-	t := &s.timer
+	t := &s.dialog.timer
 	t.seconds = seconds
 	t.updates = t.updates || header.Lists(from, "Allow", "UPDATE") && !t.knowsMethod
 	t.knowsMethod = t.knowsMethod || t.updates
@@ -70,7 +70,7 @@ func (t *sessionTimer) interval() time.Duration { return time.Duration(t.seconds
 
 // restartTimer begins a new interval. The RFC would hang up a third early. An emergency call gets all of its time.
 func (s *Session) restartTimer() {
-	t := &s.timer
+	t := &s.dialog.timer
 	t.stop()
 	if t.seconds == 0 {
 		return
@@ -84,21 +84,21 @@ func (s *Session) restartTimer() {
 }
 
 func (s *Session) refreshAfter(delay time.Duration) {
-	generation := s.timer.generation
-	s.timer.refresh = s.after(delay, func() {
-		if s.timer.generation == generation {
+	generation := s.dialog.timer.generation
+	s.dialog.timer.refresh = s.after(delay, func() {
+		if s.dialog.timer.generation == generation {
 			s.refresh()
 		}
 	})
 }
 
 func (s *Session) refresh() {
-	t := &s.timer
+	t := &s.dialog.timer
 	retry := func() { s.refreshAfter(max(time.Duration(t.seconds)*time.Second/10, wire.T1)) }
 	method := wire.UPDATE
 	if !t.updates {
 		method = wire.INVITE
-		if s.unacked != nil || t.reinviting {
+		if s.dialog.unacked != nil || t.reinviting {
 			retry()
 			return
 		}
@@ -118,7 +118,6 @@ func (s *Session) refresh() {
 			t.reinviting = false
 		}
 		switch {
-		case s.state == ended:
 		case status == noSuchDialog:
 			s.hangUp(Ended{Cause: Vanished})
 		case status == 0 || status == timedOut:
@@ -143,7 +142,7 @@ func (s *Session) refresh() {
 
 // refreshRefused tries again in another form. A peer that answers has not vanished, so the session gets a new interval.
 func (s *Session) refreshRefused(status Status, res *wire.Response) {
-	t := &s.timer
+	t := &s.dialog.timer
 	t.refusals++
 	minSE := header.Number(header.Get(res, "Min-SE"))
 	switch {

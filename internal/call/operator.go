@@ -129,6 +129,8 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 		o.answeredAt = c.loop.Now()
 		c.noteHold(o)
 		c.planHandover(c.handover.Answered(o.id))
+	case sip.Replaced:
+		c.planHandover(c.handover.Replaced(o.id))
 	case sip.Pinged:
 		c.planHandover(c.handover.Probed(o.id, e.Status))
 	case sip.Info:

@@ -142,6 +142,16 @@ func (m *Machine) Probed(id Leg, status sip.Status) Step {
 	return m.settle(0)
 }
 
+// Replaced takes the news that another party is on a leg now. The caller has heard nothing of that one yet.
+func (m *Machine) Replaced(id Leg) Step {
+	if l := m.leg(id); l != nil {
+		l.played = 0
+		l.comfortNoise = false
+		l.revive()
+	}
+	return m.settle(0)
+}
+
 // Key takes a key press on a leg.
 func (m *Machine) Key(id Leg) Step {
 	if l := m.leg(id); l != nil && l.target.Confirm && l.unproven() {

@@ -1,0 +1,44 @@
+package sip
+
+import "time"
+
+// pending is all that is under way in one dialog: its requests, its timers, and the responses that it owes.
+// It ends with the dialog, so nothing of it can act on the dialog that a session moves to.
+type pending struct {
+	over bool
+
+	unacked  *invite // whose 200 we are repeating
+	unsent   []Data  // for INFOs that wait for the caller's ACK
+	referral uint32  // the CSeq of the REFER being carried out
+	probing  bool
+	timer    sessionTimer
+}
+
+// enter moves the session to a confirmed dialog, and ends what was under way in the one before.
+func (s *Session) enter(next dialog) {
+	s.endPending()
+	s.dialog = next
+	s.dialog.pending = new(pending)
+	s.state = confirmed
+}
+
+func (s *Session) endPending() {
+	s.dialog.over = true
+	s.dialog.timer.stop()
+	s.stopRepeating()
+}
+
+// after runs f in the session's order after a delay, unless the present dialog or the agent has ended by then.
+func (s *Session) after(delay time.Duration, f func()) *time.Timer {
+	owner := s.dialog.pending
+	return time.AfterFunc(delay, func() {
+		if s.agent.closing.Err() != nil {
+			return
+		}
+		s.queue.Do(func() {
+			if !owner.over {
+				f()
+			}
+		})
+	})
+}

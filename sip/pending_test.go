@@ -1,0 +1,44 @@
+package sip
+
+import (
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/test/siptest"
+)
+
+func TestWhatBelongsToADialogEndsWithIt(t *testing.T) {
+	t.Parallel()
+	for method, begin := range map[string]func(*Session){
+		"OPTIONS": func(s *Session) { s.Ping(time.Minute) },
+		"INFO":    func(s *Session) { s.SendData(Data{Control: &Control{RequestMSD: true}}) },
+		"INVITE":  func(s *Session) { s.OfferText(func(Route) (uint16, error) { return 5008, nil }) },
+		"UPDATE":  func(s *Session) { s.do(func() { s.dialog.timer.updates = true; s.refresh() }) },
+	} {
+		t.Run(method, func(t *testing.T) {
+			r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+			s := r.dial(pbx.URI("desk"))
+			old, _ := pbx.Accept(offer)
+			next[Answered](r)
+			begin(s)
+			underWay := pbx.Expect(method)
+
+			colleague := pbx.Dialog(r.at(0), "sip:psap@x")
+			colleague.Invite(offer, replaces(old))
+			next[Replaced](r)
+			pbx.Reply(pbx.Expect("BYE").Has(t, old.ID), 200, "")
+			pbx.Reply(underWay, 481, "")
+
+			s.Ping(time.Minute)
+			pbx.Reply(pbx.Expect("OPTIONS").Has(t, colleague.ID), 405, "")
+			equal(t, "the first result of a probe", next[Pinged](r).Status, 405)
+			colleague.Request("BYE", "").Expect("200 BYE")
+			equal(t, "the end", next[Ended](r).Cause, HungUp)
+			for _, e := range r.events.All() {
+				if _, failed := e.(InfoFailed); failed {
+					t.Errorf("the owner was told of the old dialog: %+v", e)
+				}
+			}
+		})
+	}
+}

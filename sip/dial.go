@@ -70,6 +70,7 @@ type attempt struct {
 	unwanted  bool
 	cancelled bool
 	settled   func()            // tells Close that an unwanted attempt is over
+	branches  []dialog          // the early dialogs, the latest last
 	reliable  map[string]uint32 // the last RSeq, by remote tag
 	early     map[string][]byte // the last SDP in a provisional response, by remote tag
 	updated   map[string]bool   // the remote tags whose SDP came by UPDATE, and so is newer than their 200's
@@ -275,6 +276,9 @@ func (d *dialler) provisional(try *attempt, res *wire.Response) {
 		d.sendCancel(try)
 		return
 	}
+	if tag != "" && Status(res.StatusCode) != Trying {
+		try.noteEarlyDialog(res)
+	}
 	answer, _ := readBody(res)
 	if try.updated[tag] {
 		answer = nil
@@ -288,12 +292,9 @@ func (d *dialler) provisional(try *attempt, res *wire.Response) {
 	if rseq := header.Number(header.Get(res, "RSeq")); header.Lists(res, "Require", "100rel") && rseq > try.reliable[tag] {
 		try.reliable[tag] = rseq
 		branch := try.dialog.answeredBy(res)
-		s.send(&branch, func(branch *dialog) *wire.Request {
-			s.dialog.sequence++ // all early dialogs draw on one count, so the winner's never steps back
-			req := branch.numbered(wire.PRACK, s.dialog.sequence)
+		s.send(&branch, s.buildEarly(wire.PRACK, func(req *wire.Request) {
 			header.Add(req, "RAck", fmt.Sprintf("%d %d INVITE", rseq, try.req.CSeq().SeqNo))
-			return req
-		}, 0, nil)
+		}), 0, nil)
 	}
 	if Status(res.StatusCode) != Trying && !try.rang && s.state == early {
 		try.rang = true

@@ -227,38 +227,6 @@ func (s *Session) ack(d dialog, invite *wire.Request) {
 	})
 }
 
-// Probe asks whether the far end still knows the dialog. If it does not, or
-// is silent for the given time, the session ends as Vanished.
-func (s *Session) Probe(patience time.Duration) {
-	s.probe(patience, func(status Status) {
-		if status == 0 || status == timedOut {
-			s.hangUp(Ended{Cause: Vanished})
-		}
-	})
-}
-
-// Ping is a Probe that leaves the verdict to the session's owner, who gets Pinged. Only a 481 ends the session.
-func (s *Session) Ping(patience time.Duration) {
-	s.probe(patience, func(status Status) { s.notify(Pinged{status}) })
-}
-
-func (s *Session) probe(patience time.Duration, judge func(Status)) {
-	s.do(func() {
-		if s.dialog.probing || s.state != confirmed {
-			return
-		}
-		s.dialog.probing = true
-		s.send(&s.dialog, s.build(wire.OPTIONS, nil), patience, func(status Status, _ *wire.Response) {
-			s.dialog.probing = false
-			if status == noSuchDialog {
-				s.hangUp(Ended{Cause: Vanished})
-				return
-			}
-			judge(status)
-		})
-	})
-}
-
 // Transferred reports the outcome of a Referred event to the far end.
 func (s *Session) Transferred(status Status) { s.do(func() { s.notifyReferrer(status) }) }
 

@@ -139,6 +139,9 @@ func (m *Machine) Probed(id Leg, status sip.Status) Step {
 	if w := m.watch(id); w != nil {
 		w.probed(status)
 	}
+	if l := m.leg(id); l != nil && l.phase == proceeding && l.lost() && l.place != nil {
+		l.place.yieldTurn()
+	}
 	return m.settle(0)
 }
 

@@ -2,6 +2,7 @@ package handover_test
 
 import (
 	"errors"
+	"strings"
 	"testing"
 
 	"example.com/psap-sip/internal/call/handover"
@@ -170,8 +171,19 @@ func TestWhatAPBXDoes(t *testing.T) {
 		}},
 		"it queues the call": {false, []move{
 			says(leg1, sip.Queued, ""),
-			wait(30*second, "operator_queued #1, dial #2 B 2s, operator_ringing #2"),
-			wait(570*second, "operator_failed #1 no_answer, hang up #1"),
+			wait(30*second, "probe #1, probe #1, probe #1, operator_queued #1, dial #2 B 2s, operator_ringing #2"),
+			wait(570*second, strings.Repeat("probe #1, ", 56)+"operator_failed #1 no_answer, hang up #1"),
+		}},
+		"it restarts while it rings": {false, []move{
+			says(leg1, 180, ""),
+			wait(10*second, "probe #1"),
+			vanishes(leg1, "operator_failed #1 vanished, dial #2 B 2s, operator_ringing #2"),
+		}},
+		"it rings, and ignores probes": {false, []move{
+			says(leg1, 180, ""),
+			wait(10*second, "probe #1"),
+			on(func(m *handover.Machine) handover.Step { return m.Probed(leg1, 0) }, "dial #2 B 2s, operator_ringing #2"),
+			answers(leg1, "operator_connected #1"),
 		}},
 		"it answers before a person does": {true, []move{
 			answers(leg1, "operator_connected #1 unconfirmed"),

@@ -45,7 +45,8 @@ func (l *leg) carryOut(a *handover.Action) {
 		c.require(l.mayBeEnded(), "we never hang up on a doubt alone, nor on a leg that still has time")
 		c.remove(l, 0)
 	case handover.Probe:
-		c.require(l.answered() && l.since(l.probedAt) >= l.probeInterval(), "a probe waits for its time")
+		c.require(l.respondedAt != never || l.answered(), "a leg is probed once it has responded")
+		c.require(l.since(l.probedAt) >= l.probeInterval(), "a probe waits for its time")
 		l.probedAt, l.probing = c.w.now, true
 		l.probed(a.Patience)
 	case handover.Notify:
@@ -58,6 +59,9 @@ func (l *leg) carryOut(a *handover.Action) {
 }
 
 func (l *leg) probeInterval() frames {
+	if !l.answered() {
+		return 10 * second
+	}
 	if l.id == handover.Caller || l.held || l.heardAt == never {
 		return 30 * second
 	}
@@ -112,11 +116,17 @@ func (l *leg) outOfTime() bool {
 	case l.answered():
 		failedTransfer := l.isTransfer() && !l.target.Confirm
 		return l != l.call.bridged && l.lost() && (failedTransfer || l.since(l.lostAt) >= w.ringTimeout)
+	case l.lost() && l.pbx != nil && slices.ContainsFunc(l.call.legs, l.isLostTwinOf):
+		return true
 	case l.since(l.respondedAt) < w.ringTimeout:
 		return false
 	}
 	musicStopped := !l.said182 && l.since(l.aliveAt) > max(w.ringTimeout, second)
 	return !l.inQueue || musicStopped || l.since(l.respondedAt) >= w.queueTimeout
+}
+
+func (l *leg) isLostTwinOf(other *leg) bool {
+	return other.id < l.id && other.pbx == l.pbx && !other.answered() && other.lost()
 }
 
 func (c *call) begun(a *handover.Action, target handover.Target) *leg {
@@ -233,7 +243,7 @@ func (l *leg) judge(in *input) {
 	if in.kind == tick {
 		c.require(!l.outOfTime(), "a leg is given up when its time is over")
 		c.require(!l.queued() || l.saidQueued || c.secure(), "a queued leg is reported")
-		c.require(!l.answered() || l.since(l.probedAt) < l.probeInterval(), "a silent leg is probed")
+		c.require(l.respondedAt == never || l.since(l.probedAt) < l.probeInterval(), "a silent leg is probed, also while it rings")
 	}
 }
 

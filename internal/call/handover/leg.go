@@ -1,6 +1,8 @@
 package handover
 
 import (
+	"slices"
+
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/sip"
 )
@@ -95,6 +97,7 @@ func (l *leg) fresh() bool { return !l.attended && !l.queued && !l.lost() }
 
 func (l *leg) progress(status sip.Status) {
 	l.phase = max(l.phase, proceeding)
+	l.unreachable = false
 	if status == sip.Trying {
 		return
 	}
@@ -137,14 +140,32 @@ func (m *Machine) age(l *leg, elapsed Frames) {
 func (m *Machine) ageRinging(l *leg, elapsed Frames) {
 	l.ringing += elapsed
 	l.quiet += elapsed
-	if l.ringing < m.plan.RingTimeout || l.pickedUp {
-		return
+	l.unprobed += elapsed
+	switch {
+	case l.pickedUp:
+	case m.hasRungOut(l), m.hasLostTwin(l):
+		m.giveUp(l, event.NoAnswer)
+	case l.probeIsDue(probeRingingAfter):
+		m.do(Action{Verb: Probe, Leg: l.id, Patience: probePatience})
+	}
+}
+
+// hasLostTwin reports whether a leg that rings is in doubt, and so is an earlier one to the same target.
+// That target may only ignore probes. The earlier leg keeps its place there, and legs must not pile up.
+func (m *Machine) hasLostTwin(l *leg) bool {
+	return l.lost() && l.place != nil && slices.ContainsFunc(m.legs, func(other leg) bool {
+		return other.id < l.id && other.place == l.place && other.phase < answered && other.lost()
+	})
+}
+
+// hasRungOut reports whether a leg's time to ring is over. It marks a leg as queued that may ring on.
+func (m *Machine) hasRungOut(l *leg) bool {
+	if l.ringing < m.plan.RingTimeout {
+		return false
 	}
 	l.queued = l.queued || l.said182 || l.flowing()
 	musicStopped := !l.said182 && l.quiet > max(m.plan.RingTimeout, audioGap)
-	if !l.queued || musicStopped || l.ringing >= m.plan.QueueTimeout {
-		m.giveUp(l, event.NoAnswer)
-	}
+	return !l.queued || musicStopped || l.ringing >= m.plan.QueueTimeout
 }
 
 func (m *Machine) ageAnswered(l *leg, elapsed Frames) {

@@ -344,6 +344,9 @@ func (c *call) live() {
 		if l.answered() && w.every(12*second) && l.pbx != w.healthy {
 			l.operate()
 		}
+		if !l.answered() && w.every(30*second) && l.pbx != w.healthy {
+			l.probeStatus = pick(w, 0, sip.OK, noSuchDialog)
+		}
 		c.sendAudio(l)
 	}
 	if w.healthy == nil && w.every(15*second) {

@@ -59,7 +59,7 @@ func TestPickingUp(t *testing.T) {
 		}},
 		"at the last moment, in vain": {[]string{"A", "B"}, []move{
 			says(leg1, 180, ""),
-			wait(30*second-1, ""),
+			wait(30*second-1, "probe #1, probe #1"),
 			picksUp(leg1, "#1"),
 			wait(3*second, ""),
 			vanishes(leg1, "operator_failed #1 vanished, dial #2 B 2s, operator_ringing #2"),

@@ -220,6 +220,16 @@ func (p *place) accepted() {
 	}
 }
 
+// yieldTurn takes the news that the call's try may never get a verdict, so that the line need not wait for one.
+func (p *place) yieldTurn() {
+	l := p.line
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.dialler == p {
+		l.dialler = nil
+	}
+}
+
 // legEnded takes the verdict on one of the call's legs to the target. The call
 // joins the line under the same lock, or a younger one could take what its leg has freed.
 func (p *place) legEnded(v verdict) {

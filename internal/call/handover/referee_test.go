@@ -57,7 +57,7 @@ func (l *leg) attended() bool {
 func (l *leg) lost() bool {
 	limit := l.target.Silence
 	silent := limit > 0 && !l.held && !l.comfortNoise && l.since(l.aliveAt) >= limit
-	return l.answered() && (silent || l.undecodable || l.probeFailed)
+	return l.probeFailed || l.answered() && (silent || l.undecodable)
 }
 
 func (l *leg) barelyAudible() bool { return l.audible < second*11/10 }
@@ -80,7 +80,7 @@ func (l *leg) queued() bool {
 func (l *leg) fresh() bool { return !l.attended() && !l.queued() && !l.lost() }
 
 // trying reports whether the target has yet to say whether it takes the leg.
-func (l *leg) trying() bool { return !l.alerted }
+func (l *leg) trying() bool { return !l.alerted && !l.lost() }
 
 // record is what the referee knows of a call.
 type record struct {
@@ -192,7 +192,7 @@ func (c *call) observeTime() {
 		if !l.answered() && l.since(l.respondedAt) >= c.w.ringTimeout {
 			l.inQueue = l.inQueue || l.said182 || l.playing()
 		}
-		if !l.lost() || l == c.bridged {
+		if !l.lost() || !l.answered() || l == c.bridged {
 			l.lostAt = never
 		} else {
 			l.lostAt = min(l.lostAt, c.w.now-c.w.tick)
@@ -237,7 +237,13 @@ func (l *leg) observe(in *input) {
 	c, now := l.call, l.call.w.now
 	switch in.kind {
 	case progress:
-		l.respondedAt = min(l.respondedAt, now)
+		if l.answered() {
+			return
+		}
+		if l.respondedAt == never {
+			l.respondedAt, l.probedAt = now, now
+		}
+		l.probeFailed = false
 		l.said182 = l.said182 || in.status == sip.Queued
 		if in.status != sip.Trying {
 			l.accepted()
@@ -413,7 +419,10 @@ func (c *call) waits(p *pbx) bool {
 }
 
 // keeps reports whether the leg is reason enough not to ring a target.
-func (l *leg) keeps(p *pbx) bool { return l.pbx == p && (l != l.call.bridged || !l.lost()) }
+func (l *leg) keeps(p *pbx) bool {
+	isSpare := l.answered() && l != l.call.bridged
+	return l.pbx == p && (isSpare || !l.lost())
+}
 
 func (c *call) mayRing(p *pbx) bool {
 	return !slices.ContainsFunc(c.legs, func(l *leg) bool { return l.keeps(p) })

@@ -117,11 +117,11 @@ func (m *Machine) roundIsHeldUp() bool {
 	return false
 }
 
-// legTo returns the leg that keeps a place's target from being rung, or nil. A bridged leg that is lost does not.
+// legTo returns the leg that keeps a place's target from being rung, or nil. A lost leg that is bridged or ringing does not.
 func (m *Machine) legTo(p *place) *leg {
 	for i := range m.legs {
 		l := &m.legs[i]
-		replaceable := l.id == m.bridged && l.lost()
+		replaceable := l.lost() && (l.id == m.bridged || l.phase < answered)
 		if l.place != nil && l.place.line == p.line && !replaceable {
 			return l
 		}

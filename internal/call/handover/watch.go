@@ -9,6 +9,7 @@ const (
 	// A leg is probed after so long without RTP, and again as often. The longer
 	// time is for the caller, and for a leg from which no RTP is expected.
 	probeAfter, probeIdleAfter = 5 * second, 30 * second
+	probeRingingAfter          = 10 * second
 	probePatience              = 4 * second
 
 	// audioGap is the longest pause between packets of audio that is still flowing.
@@ -110,6 +111,11 @@ func (w *watch) elapse(elapsed, silence, interval Frames) (probe bool) {
 	if w.expected() && silence > 0 && w.quiet >= silence {
 		w.silent = true
 	}
+	return w.probeIsDue(interval)
+}
+
+// probeIsDue counts the probe as sent.
+func (w *watch) probeIsDue(interval Frames) bool {
 	if w.unprobed < interval {
 		return false
 	}

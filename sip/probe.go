@@ -1,0 +1,96 @@
+package sip
+
+import (
+	"slices"
+	"time"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// Probe asks whether the far end still knows the dialog. If it does not, or
+// is silent for the given time, the session ends as Vanished.
+func (s *Session) Probe(patience time.Duration) {
+	s.do(func() {
+		s.probe(patience, func(status Status) {
+			if status == 0 || status == timedOut {
+				s.hangUp(Ended{Cause: Vanished})
+			}
+		})
+	})
+}
+
+// Ping is a Probe that leaves the verdict to the session's owner, who gets Pinged. Only a 481 ends the session.
+// A call that we have placed can be pinged while it rings. If no response has begun a dialog yet, the status is 0.
+func (s *Session) Ping(patience time.Duration) {
+	s.do(func() {
+		if s.outgoing != nil {
+			s.outgoing.ping(patience)
+		} else {
+			s.probe(patience, func(status Status) { s.notify(Pinged{status}) })
+		}
+	})
+}
+
+func (s *Session) probe(patience time.Duration, judge func(Status)) {
+	if s.dialog.probing || s.state != confirmed {
+		return
+	}
+	s.dialog.probing = true
+	s.send(&s.dialog, s.build(wire.OPTIONS, nil), patience, func(status Status, _ *wire.Response) {
+		s.dialog.probing = false
+		if status == noSuchDialog {
+			s.hangUp(Ended{Cause: Vanished})
+			return
+		}
+		judge(status)
+	})
+}
+
+// maxEarlyDialogs bounds the branches of a fork that are remembered for a probe.
+const maxEarlyDialogs = 16
+
+// noteEarlyDialog keeps the dialog of a provisional response, as the latest.
+func (try *attempt) noteEarlyDialog(res *wire.Response) {
+	branch := try.dialog.answeredBy(res)
+	try.forgetEarlyDialog(branch.remote.tag)
+	try.branches = append(try.branches, branch)
+	try.branches = try.branches[max(len(try.branches)-maxEarlyDialogs, 0):]
+}
+
+func (try *attempt) forgetEarlyDialog(tag string) {
+	try.branches = slices.DeleteFunc(try.branches, func(d dialog) bool { return d.remote.tag == tag })
+}
+
+// ping probes the latest early dialog. A 481 ends only that branch of a fork, and the one before it is probed next.
+func (d *dialler) ping(patience time.Duration) {
+	s, try := d.s, d.current
+	if try == nil || try.unwanted || len(try.branches) == 0 {
+		s.notify(Pinged{})
+		return
+	}
+	branch := try.branches[len(try.branches)-1]
+	s.send(&branch, s.buildEarly(wire.OPTIONS, nil), patience, func(status Status, _ *wire.Response) {
+		if try.unwanted { // the INVITE has gone on to another server
+			return
+		}
+		if status != noSuchDialog {
+			s.notify(Pinged{status})
+			return
+		}
+		try.forgetEarlyDialog(branch.remote.tag)
+		if len(try.branches) == 0 {
+			s.hangUp(Ended{Cause: Vanished})
+		} else {
+			d.ping(patience)
+		}
+	})
+}
+
+// buildEarly is build for an early dialog. All of these draw on one count, so that the winner's never steps back.
+func (s *Session) buildEarly(method wire.RequestMethod, fill func(*wire.Request)) builder {
+	return func(branch *dialog) *wire.Request {
+		branch.sequence = s.dialog.sequence
+		s.dialog.sequence++
+		return s.build(method, fill)(branch)
+	}
+}

@@ -25,7 +25,7 @@ type phase uint8
 const (
 	calling    phase = iota // no response yet
 	proceeding              // 100
-	alerting                // 18x
+	alerting                // 18x, as far as that is believed
 	answered
 	gone // until settle removes it
 )
@@ -48,6 +48,7 @@ type leg struct {
 	lostFor Frames
 	played  Frames // of its speech, to the caller
 
+	ring           ring
 	said182        bool
 	pickedUp       bool // a person is connecting to it
 	queued         bool // it has outlasted the ring timeout
@@ -102,7 +103,10 @@ func (l *leg) progress(status sip.Status) {
 		return
 	}
 	l.said182 = l.said182 || status == sip.Queued
-	l.accept(alerting)
+	if !l.ring.began {
+		l.ring = ring{began: true, believedAfter: l.place.falseRing()}
+	}
+	l.believeRing()
 }
 
 func (l *leg) answer() {
@@ -141,6 +145,8 @@ func (m *Machine) ageRinging(l *leg, elapsed Frames) {
 	l.ringing += elapsed
 	l.quiet += elapsed
 	l.unprobed += elapsed
+	l.ring.count(elapsed)
+	l.believeRing()
 	switch {
 	case l.pickedUp:
 	case m.hasRungOut(l), m.hasLostTwin(l):
@@ -220,7 +226,7 @@ func (m *Machine) hangUp(l *leg) {
 func (m *Machine) remove(l *leg, status sip.Status) {
 	m.failTransfer(l, status)
 	if l.place != nil {
-		l.place.legEnded(verdictOf(l.phase, status))
+		l.place.legEnded(verdictOf(l.phase, status), l.ring)
 	}
 	if l.id == m.bridged {
 		m.bridged = NoLeg

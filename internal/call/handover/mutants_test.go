@@ -70,6 +70,7 @@ var mutants = []struct{ rule, file, old, new string }{
 	{"a new caller joins the queue", "queue.go", "if len(l.listed) == 0 {\n\t\tl.invited", "if !p.listed {\n\t\tl.invited"},
 	{"test calls are last", "plan.go", "test: m.plan.Test, ", ""},
 	{"after a 18x the next tries at once", "queue.go", "if len(l.listed) > 0 {\n\t\tl.invite()", "if false {\n\t\tl.invite()"},
+	{"unless that target has just rung and then been busy", "ring.go", "l.ring.lasted >= l.ring.believedAfter", "true"},
 	{"when a leg ends the head tries within 1 s", "queue.go", "case v == freed:", "case false:"},
 	{"a caller who lost an operator keeps the age", "queue.go", "(v == busy || len(l.listed) > 0)", "v == busy"},
 	{"a caller whom the target refuses holds up no other", "queue.go", "\t\tl.passOver(p)\n", "\t\tl.backOff()\n"},

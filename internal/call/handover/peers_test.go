@@ -49,6 +49,7 @@ type pbx struct {
 	mood mood
 	legs int // that it has taken and that are up
 
+	falseRing frames // for how long its next 18x is not believed
 	offeredAt frames // when it was last seen to be free while callers waited, or never
 }
 

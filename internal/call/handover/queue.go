@@ -52,9 +52,10 @@ type Line struct {
 	dialler *place   // whose try has no verdict yet
 	pass    uint64
 
-	refusals int    // in a row
-	pause    Frames // left, before the next try; the head's ticks count it
-	invited  bool   // the target seems to be free
+	refusals  int    // in a row
+	pause     Frames // left, before the next try; the head's ticks count it
+	falseRing Frames // see ring.go
+	invited   bool   // the target seems to be free
 }
 
 // rank is the order of a line: by age, and test calls last.
@@ -210,6 +211,7 @@ func (p *place) accepted() {
 	l := p.line
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	l.falseRing = 0
 	p.waiting = false
 	l.unlist(p)
 	if l.dialler == p {
@@ -232,10 +234,13 @@ func (p *place) yieldTurn() {
 
 // legEnded takes the verdict on one of the call's legs to the target. The call
 // joins the line under the same lock, or a younger one could take what its leg has freed.
-func (p *place) legEnded(v verdict) {
+func (p *place) legEnded(v verdict, rang ring) {
 	l := p.line
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	if v == busy {
+		l.falseRing = rang.lesson()
+	}
 	hadTurn := l.dialler == p && v != freed
 	if hadTurn {
 		l.dialler = nil

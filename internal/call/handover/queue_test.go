@@ -79,6 +79,48 @@ func TestACrowdSendsNoMoreInvitesThanAFew(t *testing.T) {
 	}
 }
 
+func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
+	// invites counts those of ten callers in the second minute, at a PBX that may ring before it says busy.
+	invites := func(rings bool, busyAfter frames) (sent int) {
+		type try struct {
+			leg    handover.Leg
+			busyAt frames
+		}
+		var q handover.Queue
+		machines := make([]*handover.Machine, 10)
+		tries := make([]try, len(machines))
+		for i := range machines {
+			machines[i] = q.Join()
+			machines[i].Route(plan(&q, false, "desk"))
+		}
+		for now := range 120 * second {
+			for i, m := range machines {
+				step := slices.Clone(m.Search())
+				if tries[i].leg != handover.NoLeg && now >= tries[i].busyAt {
+					m.Ended(tries[i].leg, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
+					tries[i] = try{}
+				}
+				for _, a := range append(step, m.Tick(1)...) {
+					if a.Verb != handover.Dial {
+						continue
+					}
+					tries[i] = try{a.Leg, now + busyAfter}
+					sent += int(now / (60 * second))
+					if rings {
+						m.Progress(a.Leg, 180)
+					}
+				}
+			}
+		}
+		return sent
+	}
+	for _, busyAfter := range []frames{1, second / 5, second, 4 * second} {
+		if got, plain := invites(true, busyAfter), invites(false, busyAfter); got > plain+1 || plain == 0 {
+			t.Errorf("with a busy after %d frames: %d INVITEs in a minute, and %d without the 180", busyAfter, got, plain)
+		}
+	}
+}
+
 func TestAReloadDoesNotPutOffAnotherCallersTry(t *testing.T) {
 	var q handover.Queue
 	refused, held := q.Join(), q.Join()

@@ -25,6 +25,7 @@ type leg struct {
 	heardAt, aliveAt        frames // the last RTP, and the last sign of life
 	probedAt, lostAt        frames
 	garbledFrom, garbledAt  frames // the first and the last of a run of RTP without audio
+	rangAt, believedAfter   frames
 	undecodable             bool
 	alerted, said182        bool
 	held, comfortNoise      bool
@@ -42,7 +43,7 @@ type leg struct {
 }
 
 func newLeg(c *call, id handover.Leg) leg {
-	return leg{call: c, id: id, respondedAt: never, answeredAt: never, heardAt: never, garbledAt: never, lostAt: never}
+	return leg{call: c, id: id, respondedAt: never, answeredAt: never, heardAt: never, garbledAt: never, rangAt: never, lostAt: never}
 }
 
 func (l *leg) since(t frames) frames { return l.call.now - t }
@@ -186,6 +187,7 @@ func (c *call) observeTime() {
 	c.caller.observeGarbling()
 	for _, l := range c.legs {
 		l.observeGarbling()
+		l.observeRinging()
 		if l.playing() {
 			l.blindFor -= c.w.tick
 		}
@@ -245,9 +247,13 @@ func (l *leg) observe(in *input) {
 		}
 		l.probeFailed = false
 		l.said182 = l.said182 || in.status == sip.Queued
-		if in.status != sip.Trying {
-			l.accepted()
+		if in.status != sip.Trying && l.rangAt == never {
+			l.rangAt = now
+			if l.pbx != nil {
+				l.believedAfter = l.pbx.falseRing
+			}
 		}
+		l.observeRinging()
 	case answer:
 		l.observeAnswer()
 	case heard:
@@ -318,8 +324,16 @@ func (l *leg) observeAnswer() {
 // isTransfer reports whether an operator waits for the leg to take the caller.
 func (l *leg) isTransfer() bool { return slices.Contains(l.call.legs, l.referrer) }
 
+// observeRinging believes a 18x at once, unless the PBX has lately rung and then been busy.
+func (l *leg) observeRinging() {
+	if l.rangAt != never && l.since(l.rangAt) >= l.believedAfter {
+		l.accepted()
+	}
+}
+
 func (l *leg) accepted() {
 	if !l.alerted && l.pbx != nil {
+		l.pbx.falseRing = 0
 		l.call.stopWaiting(l.pbx)
 		l.pbx.offer()
 	}
@@ -387,6 +401,10 @@ func (c *call) remove(l *leg, status sip.Status) {
 	case p == nil:
 	case slices.Contains(busyStatuses, status):
 		c.waitFor(p)
+		p.falseRing = 0
+		if l.rangAt != never && l.since(l.rangAt) <= 5*second {
+			p.falseRing = l.since(l.rangAt) + second/2
+		}
 	case !l.alerted:
 		c.stopWaiting(p)
 	case p.hasWaiters():

@@ -1,0 +1,48 @@
+package handover
+
+// Some PBXs send 180 before they look for a free desk, and then say busy. If each 180 let the
+// next caller try, a queue would send INVITEs as fast as the PBX refuses them. So a target
+// that has just done this must ring for a little longer than it did then, before it is believed.
+
+const (
+	// longestFalseRing is the longest ringing that may be only the prelude to a busy.
+	longestFalseRing = 5 * second
+	falseRingMargin  = second / 2
+)
+
+// ring is a leg's time since its first 18x.
+type ring struct {
+	began         bool
+	lasted        Frames
+	believedAfter Frames
+}
+
+func (r *ring) count(elapsed Frames) {
+	if r.began {
+		r.lasted += elapsed
+	}
+}
+
+// lesson returns for how long a target must ring to be believed, after it has ended this ring with a busy.
+func (r ring) lesson() Frames {
+	if !r.began || r.lasted > longestFalseRing {
+		return 0
+	}
+	return r.lasted + falseRingMargin
+}
+
+func (l *leg) believeRing() {
+	if l.ring.began && l.ring.lasted >= l.ring.believedAfter {
+		l.accept(alerting)
+	}
+}
+
+// falseRing returns for how long the target may ring without being free. A transfer's nil place has no such time.
+func (p *place) falseRing() Frames {
+	if p == nil {
+		return 0
+	}
+	p.line.mu.Lock()
+	defer p.line.mu.Unlock()
+	return p.line.falseRing
+}

@@ -149,6 +149,8 @@ func (c *call) publish(e event.Event, stored func()) {
 	}
 	if e.MSD != nil {
 		e.Place = c.lookUp(e.MSD.Position)
+	}
+	if e.BringsLatestMSD() {
 		c.place = e.Place.Place
 	}
 	c.switchboard.Publish(e.StampAt(c.id, c.loop.Now()), stored)

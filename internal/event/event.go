@@ -34,7 +34,7 @@ const (
 	Data              Type = "data"               // Location, Address, Blocks, Warnings
 	Initiation        Type = "initiation"         //
 	UplinkSync        Type = "uplink_sync"        // Modulation, Inverted
-	MSDReceived       Type = "msd"                // MSD, Place, Via, Kind, Elapsed, BitOrder
+	MSDReceived       Type = "msd"                // MSD, Place, Via, Kind, Elapsed, BitOrder, Superseded
 	Placed            Type = "place"              // of the latest MSD, which the map was too slow for: Place
 	MSDInvalid        Type = "msd_invalid"        // Hex, Via, Error
 	UplinkStopped     Type = "uplink_stopped"     //
@@ -158,6 +158,7 @@ type Event struct {
 	Place      Lookup       `json:"place,omitzero"`
 	Via        Via          `json:"via,omitempty"`
 	Elapsed    Milliseconds `json:"elapsed_ms,omitempty"` // since the answer, or since the MSD was asked for
+	Superseded bool         `json:"superseded,omitempty"` // a newer MSD has come before this one, and stays the call's
 	BitOrder   string       `json:"bit_order,omitempty"`
 	Hex        string       `json:"hex,omitempty"`
 	Modulation string       `json:"modulation,omitempty"`
@@ -223,6 +224,9 @@ func (e Event) StampAt(call CallID, now time.Time) Event {
 
 // Opens reports whether e is the first event of its call.
 func (e *Event) Opens() bool { return e.Node != "" }
+
+// BringsLatestMSD reports whether the event's MSD is the one to show from now on.
+func (e *Event) BringsLatestMSD() bool { return e.MSD != nil && !e.Superseded }
 
 // Annotates reports whether e is a person's remark on a call, which any node may add at any time.
 func (e *Event) Annotates() bool { return e.Type == Noted || e.Type == Closed || e.Type == Handled }

@@ -18,6 +18,12 @@ type MSD struct {
 	stored json.RawMessage
 }
 
+// Precedes reports whether a vehicle has made one MSD before another of the same incident.
+// Message numbers wrap. A later timestamp is a new incident, whose numbers begin again.
+func Precedes(m, other *msd.MSD) bool {
+	return m.VIN == other.VIN && m.Timestamp <= other.Timestamp && int8(m.MessageID-other.MessageID) < 0
+}
+
 // DecodesDifferently reports whether today's decoder reads the octets otherwise than the one that took them.
 func (m *MSD) DecodesDifferently() bool { return m.stored != nil }
 

@@ -27,6 +27,16 @@ func KindOf(dialled []string, m *msd.MSD) event.Kind {
 	return event.Voice
 }
 
+// Judge completes the event of a valid MSD, given the call's latest so far, which may be nil.
+// SIP requests can overtake each other, but the modem's transfers cannot.
+func Judge(e event.Event, latest *msd.MSD, dialled []string) event.Event {
+	e.Superseded = e.Via == event.BySIP && latest != nil && event.Precedes(&e.MSD.MSD, latest)
+	if !e.Superseded {
+		e.Kind = KindOf(dialled, &e.MSD.MSD)
+	}
+	return e
+}
+
 // EventsOf returns those for the body of a SIP message: the network's data, and then the MSD part.
 func EventsOf(d sip.Data) (events []event.Event) {
 	if d.Location != nil || d.Address != "" || len(d.Blocks)+len(d.Warnings) > 0 {

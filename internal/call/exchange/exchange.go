@@ -58,7 +58,7 @@ func New(o Options) *Machine {
 	return m
 }
 
-// Latest returns the last valid MSD, or nil.
+// Latest returns the newest valid MSD, or nil.
 func (m *Machine) Latest() *msd.MSD { return m.latest }
 
 // Kind returns what set the call off, as far as that is known.
@@ -94,16 +94,17 @@ func (m *Machine) follow(step pushpull.Step) {
 
 // takeMSD takes the event of a valid MSD, whichever way that came.
 func (m *Machine) takeMSD(e event.Event) {
+	e = Judge(e, m.latest, m.options.Dialled)
+	e.Elapsed = event.In(time.Duration(m.now-m.waitedSince) * media.FrameDuration)
+	if m.withheld.what != Nothing {
+		m.withheld.msd = e.MSD
+	}
+	m.do(Action{Verb: Store, Event: e})
+	if e.Superseded {
+		return
+	}
 	m.latest = &e.MSD.MSD
 	m.request = nil
-	m.kind = KindOf(m.options.Dialled, m.latest)
-	e.Kind = m.kind
-	e.Elapsed = event.In(time.Duration(m.now-m.waitedSince) * media.FrameDuration)
-	if m.withheld.what == Nothing {
-		m.report(e)
-	} else {
-		m.withheld.msd = e.MSD
-		m.do(Action{Verb: Store, Event: e})
-	}
+	m.kind = e.Kind
 	m.do(Action{Verb: Forward})
 }

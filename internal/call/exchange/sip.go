@@ -34,10 +34,11 @@ func (m *Machine) CalledBack(d sip.Data, takesINFO bool) Step {
 
 // Info takes the body of an INFO from the vehicle.
 func (m *Machine) Info(d sip.Data) Step {
+	before := m.latest
 	switch valid := m.takeData(d); {
-	case valid:
+	case m.latest != before:
 		m.follow(m.course.MSDBySIP())
-	case !m.request.awaitsINFO():
+	case valid, !m.request.awaitsINFO():
 	case d.MSD != nil:
 		m.failRequest(event.Event{Reason: event.Reason(pushpull.InvalidMSD)})
 	case d.Control != nil && d.Control.Refusal != nil:

@@ -152,3 +152,45 @@ func TestAGatewayGetsTheBestPositionAndEachMSDOnce(t *testing.T) {
 		same(t, "due", [3]bool{early, first, again}, [3]bool{false, true, false})
 	}
 }
+
+func TestTheNewerOfTwoMSDsIsShown(t *testing.T) {
+	message := func(id uint8, secondsLater msd.Timestamp) sip.Data {
+		return part(octets(func(m *msd.MSD) {
+			m.MessageID = id
+			m.Timestamp += secondsLater
+		}))
+	}
+	for name, c := range map[string]struct {
+		first, second sip.Data
+		shown         uint8
+	}{
+		"in order":                          {message(2, 0), message(3, 0), 3},
+		"in the wrong order":                {message(3, 0), message(2, 0), 3},
+		"each with the time of its sending": {message(3, 9), message(2, 5), 3},
+		"across the wrap":                   {message(255, 0), message(0, 0), 0},
+		"across the wrap, and crossed":      {message(0, 0), message(255, 0), 0},
+		"of a new incident":                 {message(3, 0), message(1, 60), 1},
+	} {
+		t.Run(name, func(t *testing.T) {
+			l := newLine(t, pushpull.Push, lab)
+			l.follow(l.Invited(c.first, true))
+			l.until("answer")
+			l.follow(l.Info(c.second))
+			second := l.last()
+			same(t, "the second event", second.Type, event.MSDReceived)
+			same(t, "shown", l.Latest().MessageID, c.shown)
+			same(t, "the second is superseded", second.Superseded, second.MSD.MessageID != c.shown)
+		})
+	}
+}
+
+func TestAnOlderMSDDoesNotAnswerARequest(t *testing.T) {
+	l := newLine(t, pushpull.Push, lab)
+	l.follow(l.Invited(part(octets(func(m *msd.MSD) { m.MessageID = 2 })), true))
+	l.until("answer")
+	l.story = nil
+	l.act(event.RequestMSD)
+	l.follow(l.Info(part(octets())))
+	l.until("request_failed")
+	l.told("action:request_msd, tell vehicle, msd:sip, request_failed:no_answer")
+}

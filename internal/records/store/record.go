@@ -2,6 +2,7 @@ package store
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"example.com/psap-sip/internal/event"
@@ -82,10 +83,10 @@ func (c *Call) apply(e *event.Event) {
 		c.Started = e.Time
 		c.State = Answered
 	}
-	if e.MSD != nil {
+	if e.BringsLatestMSD() {
 		c.MSD = e.MSD
 	}
-	if e.MSD != nil || e.Type == event.Placed {
+	if e.BringsLatestMSD() || e.Type == event.Placed {
 		c.Place = e.Place.Place
 	}
 	c.Kind = cmp.Or(e.Kind, c.Kind)
@@ -159,7 +160,7 @@ func (c *Call) end(e *event.Event) {
 // Detail is a call with all that happened in it.
 type Detail struct {
 	Call
-	MSDs       []*event.MSD  `json:"msds"`
+	MSDs       []*event.MSD  `json:"msds"` // the latest last
 	Events     []event.Event `json:"events"`
 	Transcript []event.Line  `json:"transcript,omitempty"`
 }
@@ -171,9 +172,18 @@ func sumUp(start Call, events []event.Event) *Detail {
 	for i := range events {
 		d.apply(&events[i])
 		if events[i].MSD != nil {
-			d.MSDs = append(d.MSDs, events[i].MSD)
+			d.addMSD(&events[i])
 		}
 	}
 	d.Transcript = event.Transcript(events)
 	return d
+}
+
+// addMSD puts one that came late before those that overtook it.
+func (d *Detail) addMSD(e *event.Event) {
+	at := len(d.MSDs)
+	for e.Superseded && at > 0 && event.Precedes(&e.MSD.MSD, &d.MSDs[at-1].MSD) {
+		at--
+	}
+	d.MSDs = slices.Insert(d.MSDs, at, e.MSD)
 }

@@ -415,8 +415,8 @@ components:
         waiting_since: {type: string, format: date-time, description: While the caller waits for a person}
         busy: {type: boolean, description: "Its last target was busy, and none has been rung since"}
         unconfirmed: {type: boolean, description: The connected leg has yet to show that a person is on it}
-        doubt: {type: string, enum: [silence, probe_failed], description: Why the connected leg may be dead}
-        caller_lost: {type: boolean, description: The trunk sends no audio and fails its probes}
+        doubt: {type: string, enum: [silence, undecodable, probe_failed], description: Why the connected leg may be dead}
+        caller_lost: {type: boolean, description: "The trunk sends RTP that gives no audio, or sends none and fails its probes"}
         reason: {type: string, description: Why it ended}
         needs_call_back: {type: boolean}
         handled_by: {type: string}
@@ -474,6 +474,7 @@ components:
         place: {$ref: "#/components/schemas/Place"}
         via: {type: string, enum: [inband, sip]}
         elapsed_ms: {type: integer, description: "Since the answer, or since this MSD was asked for or pushed; in an operator's event, the caller's wait so far"}
+        superseded: {type: boolean, description: "A newer MSD came before this one, and stays the call's"}
         bit_order: {type: string, enum: [msb_first, lsb_first], description: With imported tables}
         hex: {type: string, description: Octets that are not a valid MSD}
         modulation: {type: string, enum: [fast, robust]}

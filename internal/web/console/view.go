@@ -70,7 +70,7 @@ func (t *tongue) addIncident(v *callView, d *store.Detail, m mapOptions, now tim
 	var arrived time.Time
 	for _, e := range d.Events {
 		v.Remarks = append(v.Remarks, e.Warnings...)
-		if e.MSD != nil {
+		if e.BringsLatestMSD() {
 			arrived = e.Time
 		}
 	}

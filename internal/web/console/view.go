@@ -120,7 +120,8 @@ func (t *tongue) cautions(c *store.Call, arrived, now time.Time) (all []string) 
 	case !m.PositionTrusted:
 		all = append(all, t.say("caution.untrusted"))
 	}
-	if stamped, ok := m.Timestamp.Time(); ok && c.Started.Sub(stamped) > oldAfter {
+	isUpdate := m.MessageID > 1 // it keeps the incident's timestamp, and has a new position
+	if stamped, ok := m.Timestamp.Time(); ok && !isUpdate && c.Started.Sub(stamped) > oldAfter {
 		all = append(all, t.say("caution.stale", "Span", t.span(c.Started.Sub(stamped))))
 	}
 	if now.Sub(arrived) > oldAfter {

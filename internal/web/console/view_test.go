@@ -44,6 +44,16 @@ func TestCautions(t *testing.T) {
 	}
 }
 
+func TestALaterMSDOfAnOldIncidentHasANewPosition(t *testing.T) {
+	v := view(time.Now(), nil, func(m *msd.MSD) {
+		m.MessageID = 2
+		m.Timestamp -= 600
+	})
+	if len(v.Cautions) > 0 {
+		t.Errorf("got %q, want no caution", v.Cautions)
+	}
+}
+
 func TestChangesAndTheMapAreToScale(t *testing.T) {
 	for _, at := range []msd.Position{sim.SampleMSD().Position, {Latitude: -70 * msd.Degree, Longitude: 180 * msd.Degree}} {
 		v := view(time.Now(), nil, func(m *msd.MSD) { m.Position = at }, func(m *msd.MSD) {

@@ -76,6 +76,7 @@ type Agent struct {
 	sending     sync.RWMutex // keeps Close from overtaking a request
 	lastRequest atomic.Pointer[time.Time]
 	invitations sync.Map // with the invitationID of each call that we have taken
+	former      sync.Map // of a dialogID to its formerDialog
 	admitted    admittedHosts
 	lastGood    *lru.Cache[serverName, []hop]
 

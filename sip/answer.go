@@ -37,6 +37,10 @@ type Answer struct {
 	Credentials Credentials
 	Realm       []netip.Prefix
 	TextPort    TextPort // nil declines real-time text, now and later in the call
+	// Acknowledges asks for Updated in place of Info, for an MSD in a re-INVITE or an UPDATE.
+	Acknowledges bool
+	// Late, unless it is nil, gets the data that come within 32 s after the session has ended. It must not block.
+	Late func(Data)
 }
 
 // Ring tells the caller that we are being alerted.
@@ -60,6 +64,8 @@ func (s *Session) Answer(answer Answer) {
 			s.negotiation.text.port = answer.TextPort
 			s.takesData = answer.TakesData
 			s.referable = answer.Referable
+			s.acknowledges = answer.Acknowledges
+			s.late = answer.Late
 			s.credentials = answer.Credentials
 			s.realm = answer.Realm
 			s.accept(in, answer)
@@ -172,6 +178,7 @@ func (s *Session) stopRepeating() {
 
 // acknowledged matches an ACK by its CSeq, as later requests may have overtaken it.
 func (s *Session) acknowledged(ack *wire.Request) {
+	s.takeMSDOf(ack)
 	in := s.dialog.unacked
 	if in == nil || ack.CSeq().SeqNo != in.req.CSeq().SeqNo || ack.CallID().Value() != s.dialog.callID {
 		return

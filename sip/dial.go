@@ -38,6 +38,10 @@ type Invitation struct {
 	Port func(Route) (uint16, error)
 	// TextPort, unless it is nil, offers real-time text. A target that refuses the offer is called again without.
 	TextPort TextPort
+	// Acknowledges asks for Updated in place of Info, for an MSD in a re-INVITE or an UPDATE.
+	Acknowledges bool
+	// Late, unless it is nil, gets the data that come within 32 s after the session has ended. It must not block.
+	Late func(Data)
 }
 
 // failoverPatience applies while a name has more servers to try.
@@ -83,6 +87,8 @@ func (a *Agent) Dial(invitation Invitation, notify func(Event)) *Session {
 	s.notify = notify
 	s.takesData = invitation.TakesData
 	s.referable = invitation.Referable
+	s.acknowledges = invitation.Acknowledges
+	s.late = invitation.Late
 	s.negotiation.secure = invitation.Secure
 	s.negotiation.preferred = invitation.Codec
 	s.negotiation.text = textLine{port: invitation.TextPort, wanted: invitation.TextPort != nil}

@@ -23,8 +23,11 @@ type MediaChanged struct{ Media Media }
 // session stays up; whether anyone is still there is for its owner to judge.
 type Unconfirmed struct{}
 
-// Info brings the eCall data of an INFO request.
+// Info brings the eCall data of an INFO request, or of any other message in the dialog.
 type Info struct{ Data Data }
+
+// Updated brings the data of a re-INVITE or an UPDATE that has an MSD. Its 200 waits up to 1 s for Session.Acknowledge.
+type Updated struct{ Data Data }
 
 // InfoFailed says that the far end refused what SendData sent, or never answered.
 type InfoFailed struct{ Status Status }
@@ -151,5 +154,6 @@ func (Info) event()         {}
 func (InfoFailed) event()   {}
 func (Key) event()          {}
 func (Referred) event()     {}
+func (Updated) event()      {}
 func (Replaced) event()     {}
 func (Ended) event()        {}

@@ -15,10 +15,20 @@ import (
 // of its own, so a low CSeq proves nothing and is not refused.
 func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 	reply := func(status Status) { _ = tx.Respond(s.refusal(req, status)) }
+	_, data := readBody(req)
 	if !s.holdsDialogOf(req) {
 		reply(noSuchDialog)
+		if s.agent.formerSession(req) == s {
+			s.takeData(data)
+		}
 		return
 	}
+	modifies := req.Method == wire.INVITE || req.Method == wire.UPDATE
+	if modifies && data.MSD != nil && s.acknowledges && s.state == confirmed {
+		s.holdForAcknowledgement(req, tx, data)
+		return
+	}
+	s.takeData(data)
 	if s.refusesRequirements(req, tx) {
 		return
 	}
@@ -32,7 +42,7 @@ func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 		}
 		s.end(Ended{Cause: HungUp, Reason: reasonOf(req)})
 	case wire.INVITE, wire.UPDATE:
-		s.modify(req, tx)
+		s.modify(req, tx, Data{})
 	case wire.INFO:
 		s.info(req, reply)
 	case wire.REFER:
@@ -67,8 +77,8 @@ func (s *Session) refusesRequirements(req *wire.Request, tx *wire.ServerTx) bool
 	return true
 }
 
-// modify takes a re-INVITE or an UPDATE. One that is refused leaves the session as it was.
-func (s *Session) modify(req *wire.Request, tx *wire.ServerTx) {
+// modify takes a re-INVITE or an UPDATE. One that is refused leaves the session as it was. The data go with a 200.
+func (s *Session) modify(req *wire.Request, tx *wire.ServerTx, data Data) {
 	offer, _ := readBody(req)
 	negotiates := req.IsInvite() || len(offer) > 0
 	glare := s.negotiation.offering && (s.dialog.unacked != nil || s.dialog.timer.reinviting)
@@ -86,15 +96,17 @@ func (s *Session) modify(req *wire.Request, tx *wire.ServerTx) {
 	s.dialog.follow(req)
 	s.expectPeers()
 	if req.IsInvite() {
-		s.accept(&invite{req: req, tx: tx}, Answer{})
+		s.accept(&invite{req: req, tx: tx}, Answer{Data: data})
 		return
 	}
 	res := s.refusal(req, OK)
 	s.addCapabilities(res)
 	s.grantTimer(req, res)
 	if negotiates {
-		setBody(res, s.negotiation.describe(), Data{})
+		setBody(res, s.negotiation.describe(), data)
 		s.announce(&s.negotiation)
+	} else if !data.empty() {
+		setBody(res, nil, data)
 	}
 	_ = tx.Respond(res)
 }
@@ -129,8 +141,6 @@ func (s *Session) info(req *wire.Request, reply func(Status)) {
 			key := strings.NewReplacer("10", "*", "11", "#").Replace(strings.ToUpper(string(m[1])))
 			s.notify(Key{key[0]})
 		}
-	} else if _, data := readBody(req); !data.empty() || len(data.Warnings) > 0 {
-		s.notify(Info{data})
 	}
 }
 

@@ -10,6 +10,7 @@ type pending struct {
 	unacked  *invite // whose 200 we are repeating
 	unsent   []Data  // for INFOs that wait for the caller's ACK
 	referral uint32  // the CSeq of the REFER being carried out
+	held     []*heldRequest
 	probing  bool
 	timer    sessionTimer
 }
@@ -26,6 +27,10 @@ func (s *Session) endPending() {
 	s.dialog.over = true
 	s.dialog.timer.stop()
 	s.stopRepeating()
+	for _, held := range s.dialog.held {
+		_ = held.tx.Respond(s.refusal(held.req, requestTerminated)) // like one that was lost, if it fails
+	}
+	s.dialog.held = nil
 }
 
 // after runs f in the session's order after a delay, unless the present dialog or the agent has ended by then.

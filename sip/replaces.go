@@ -46,7 +46,7 @@ func (s *Session) replace(req *wire.Request, tx *wire.ServerTx) {
 	} else {
 		s.bye(&old)
 	}
-	s.agent.setDialog(old.id(), nil)
+	s.retire()
 	s.enter(next)
 	s.negotiation.forgetKey()
 	s.register()
@@ -57,7 +57,5 @@ func (s *Session) replace(req *wire.Request, tx *wire.ServerTx) {
 		return
 	}
 	s.notify(Replaced{})
-	if !data.empty() {
-		s.notify(Info{data})
-	}
+	s.takeData(data)
 }

@@ -17,6 +17,9 @@ func (a *Agent) request(req *wire.Request, tx *wire.ServerTx) {
 	defer a.recoverPanic()
 	tag := param(req.To().Params, "tag")
 	s := a.dialog(dialogIDOf(req))
+	if s == nil {
+		s = a.formerSession(req)
+	}
 	needsDialog := slices.Contains([]wire.RequestMethod{wire.CANCEL, wire.BYE, wire.INFO, wire.UPDATE, wire.PRACK}, req.Method)
 	switch {
 	case req.IsAck():

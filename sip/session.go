@@ -41,10 +41,12 @@ type Session struct {
 	mediaHost   hostAddress
 	negotiation negotiation
 
-	incoming  *invite  // the first INVITE, until we answer it
-	outgoing  *dialler // our first INVITE, until it is answered
-	takesData bool     // we offered the eCall INFO package
-	referable bool
+	incoming     *invite  // the first INVITE, until we answer it
+	outgoing     *dialler // our first INVITE, until it is answered
+	takesData    bool     // we offered the eCall INFO package
+	referable    bool
+	acknowledges bool // the owner does, for Updated
+	late         func(Data)
 
 	called     bool         // the far end placed the call
 	invitation invitationID // if so
@@ -79,11 +81,11 @@ func (s *Session) end(e Ended) {
 		return
 	}
 	s.forgetInvitation()
+	s.retire()
 	s.state = ended
 	revokeAll(s.admissions)
 	s.endPending()
 	s.dropDialler()
-	s.agent.setDialog(s.dialog.id(), nil)
 	s.notify(e)
 	s.leaving = nil
 	s.notify = func(Event) {} // transactions keep the session for 32 s more, but not its owner
@@ -161,6 +163,9 @@ func (s *Session) send(d *dialog, build builder, patience time.Duration, done fu
 	var to hop
 	owner := d.pending
 	finish := func(res *wire.Response) {
+		if res != nil {
+			s.takeMSDOf(res)
+		}
 		if owner.over && req.Method != wire.BYE {
 			return
 		}

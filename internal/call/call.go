@@ -35,6 +35,7 @@ type call struct {
 	wait          wait
 	audio         audio
 	text          realTimeText
+	epilogue      *epilogue
 	handBack      handBack
 	acknowledging bool         // as the handover was last told
 	place         *event.Place // of the latest MSD, or nil
@@ -60,6 +61,7 @@ func newCall(b *Switchboard, origin event.Origin, line config.Line) *call {
 		handover:    b.queue.Join(),
 	}
 	c.began = c.loop.Now()
+	c.epilogue = newEpilogue(c)
 	c.loop.Recover = c.recoverPanic
 	c.loop.Poller = b.pollers.next()
 	return c
@@ -71,12 +73,14 @@ func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
 	c.invite.passed = passedHeaders(in, c.switchboard.Settings().Operator.PassHeaders)
 	c.invite.hops = in.Hops + 1
 	c.invite.answer = sip.Answer{
-		Port:        c.vehicle.Stream.Port(),
-		TakesData:   in.TakesData || in.Data.MSD != nil,
-		Headers:     []sip.Header{{Name: idHeader, Value: string(c.id)}},
-		Credentials: trunk.Credentials(),
-		Realm:       config.Prefixes(trunk.Addresses),
-		TextPort:    c.vehicleTextPort(),
+		Port:         c.vehicle.Stream.Port(),
+		TakesData:    in.TakesData || in.Data.MSD != nil,
+		Headers:      []sip.Header{{Name: idHeader, Value: string(c.id)}},
+		Credentials:  trunk.Credentials(),
+		Realm:        config.Prefixes(trunk.Addresses),
+		TextPort:     c.vehicleTextPort(),
+		Acknowledges: true,
+		Late:         c.epilogue.take,
 	}
 	c.text.wanted = in.Text && c.switchboard.admitText(c)
 	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.line.Kind, Codec: event.CodecOf(in.Codec)})
@@ -144,7 +148,7 @@ func (c *call) emit(e event.Event) { c.publish(e, nil) }
 
 // publish emits an event, and calls stored, unless that is nil, once it is on disk.
 func (c *call) publish(e event.Event, stored func()) {
-	if c.over {
+	if c.over && !isVehicleData(&e) {
 		return
 	}
 	if e.MSD != nil {
@@ -152,6 +156,12 @@ func (c *call) publish(e event.Event, stored func()) {
 	}
 	if e.BringsLatestMSD() {
 		c.place = e.Place.Place
+		c.epilogue.latest = &e.MSD.MSD
 	}
 	c.switchboard.Publish(e.StampAt(c.id, c.loop.Now()), stored)
+}
+
+// isVehicleData reports whether an event is recorded even after the call's end.
+func isVehicleData(e *event.Event) bool {
+	return e.Type == event.MSDReceived || e.Type == event.MSDInvalid || e.Type == event.Data
 }

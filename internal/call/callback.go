@@ -25,6 +25,8 @@ func (c *call) callBack(trunk *config.Trunk, by string) {
 	c.addToEarlierCall(event.Event{Type: event.Acted, Action: event.CallBack, By: by})
 	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.line.Kind, By: by})
 	invitation := trunk.CallBack(c.origin.Caller, c.origin.PhoneContext)
+	invitation.Acknowledges = true
+	invitation.Late = c.epilogue.take
 	c.vehicle = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: c.text.wanted})
 	c.vehicle.Latch = config.Prefixes(trunk.Latch)
 	c.ring()

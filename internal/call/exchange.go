@@ -33,6 +33,8 @@ func (c *call) doForExchange(a *exchange.Action) {
 		c.ring()
 	case exchange.Decode:
 		go c.decode(a.Job)
+	case exchange.Acknowledge:
+		c.vehicle.Acknowledge(*a.Data.Control.Ack)
 	case exchange.TellVehicle:
 		c.vehicle.SendData(a.Data)
 	case exchange.TellOperator:

@@ -15,6 +15,8 @@ func (c *call) fromVehicle(e sip.Event) {
 		c.planHandover(c.handover.Hold(handover.Caller, c.vehicle.OnHold()))
 	case sip.Info:
 		c.planExchange(c.exchange.Info(e.Data))
+	case sip.Updated:
+		c.planExchange(c.exchange.Updated(e.Data))
 	case sip.InfoFailed:
 		c.planExchange(c.exchange.InfoFailed(e.Status))
 	case sip.Key:

@@ -1,6 +1,8 @@
 package exchange
 
 import (
+	"slices"
+
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/pushpull"
 	"example.com/psap-sip/sip"
@@ -46,6 +48,7 @@ func (m *Machine) Stored(stored *event.MSD) Step {
 	if stored == m.withheld.msd {
 		m.release()
 	}
+	m.releaseUpdates(func(w withheld) bool { return w.msd == stored })
 	return m.take()
 }
 
@@ -64,11 +67,25 @@ func (m *Machine) release() {
 	}
 }
 
+// releaseUpdates acknowledges the MSDs of re-INVITEs that meet a condition.
+func (m *Machine) releaseUpdates(due func(withheld) bool) {
+	m.updates = slices.DeleteFunc(m.updates, func(w withheld) bool {
+		if due(w) {
+			m.do(Action{Verb: Acknowledge, Data: acknowledgement(w.part, w.msd != nil)})
+		}
+		return due(w)
+	})
+}
+
+func acknowledgement(part *sip.MSD, received bool) sip.Data {
+	return sip.Data{Control: &sip.Control{Ack: &sip.Ack{Ref: part.ID, Received: received}}}
+}
+
 // answer has a control block in the 200 if the INVITE had an MSD part to refer to.
 func (m *Machine) answer(part *sip.MSD) {
 	var data sip.Data
 	if part != nil {
-		data.Control = &sip.Control{Ack: &sip.Ack{Ref: part.ID, Received: m.latest != nil}}
+		data = acknowledgement(part, m.latest != nil)
 	}
 	m.answered = true
 	m.do(Action{Verb: Answer, Data: data})

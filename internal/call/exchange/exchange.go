@@ -46,6 +46,7 @@ type Machine struct {
 	location *sip.Location // the network's
 	request  *request
 	withheld withheld
+	updates  []withheld // the acknowledgements of MSDs in re-INVITEs
 }
 
 // New returns the exchange of a call that is about to be answered or placed.
@@ -74,6 +75,7 @@ func (m *Machine) Tick() Step {
 	if m.withheld.what != Nothing && m.now >= m.withheld.until {
 		m.release()
 	}
+	m.releaseUpdates(func(w withheld) bool { return m.now >= w.until })
 	if m.request.awaitsINFO() && m.now >= m.request.deadline {
 		m.failRequest(event.Event{Reason: event.NoAnswer})
 	}

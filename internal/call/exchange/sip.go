@@ -12,7 +12,7 @@ import (
 func (m *Machine) Invited(d sip.Data, takesINFO bool) Step {
 	m.takesINFO = takesINFO
 	m.withhold(TheAnswer, d.MSD) // first, so that the call is answered whatever becomes of the MSD
-	if m.takeData(d) {
+	if m.takeData(d) != nil {
 		m.follow(m.course.MSDBySIP())
 	} else {
 		m.release()
@@ -26,7 +26,7 @@ func (m *Machine) CalledBack(d sip.Data, takesINFO bool) Step {
 	m.answered = true
 	m.takesINFO = takesINFO
 	m.waitedSince = m.now
-	if !m.takeData(d) && m.Objection(event.RequestMSD) == "" {
+	if m.takeData(d) == nil && m.Objection(event.RequestMSD) == "" {
 		m.requestMSD()
 	}
 	return m.take()
@@ -34,18 +34,33 @@ func (m *Machine) CalledBack(d sip.Data, takesINFO bool) Step {
 
 // Info takes the body of an INFO from the vehicle.
 func (m *Machine) Info(d sip.Data) Step {
+	m.takeInDialog(d)
+	return m.take()
+}
+
+// Updated takes the body of a re-INVITE or an UPDATE that has an MSD part. That is acknowledged once it is on disk.
+func (m *Machine) Updated(d sip.Data) Step {
+	valid := m.takeInDialog(d)
+	m.updates = append(m.updates, withheld{until: m.now + storeWait, msd: valid, part: d.MSD})
+	m.releaseUpdates(func(w withheld) bool { return w.msd == nil })
+	return m.take()
+}
+
+// takeInDialog returns the body's MSD, if it has a valid one.
+func (m *Machine) takeInDialog(d sip.Data) *event.MSD {
 	before := m.latest
-	switch valid := m.takeData(d); {
+	valid := m.takeData(d)
+	switch {
 	case m.latest != before:
 		m.follow(m.course.MSDBySIP())
-	case valid, !m.request.awaitsINFO():
+	case valid != nil, !m.request.awaitsINFO():
 	case d.MSD != nil:
 		m.failRequest(event.Event{Reason: event.Reason(pushpull.InvalidMSD)})
 	case d.Control != nil && d.Control.Refusal != nil:
 		refusal := d.Control.Refusal
 		m.failRequest(event.Event{Reason: event.Declined, Error: strings.TrimSuffix(refusal.Reason+": "+refusal.Details, ": ")})
 	}
-	return m.take()
+	return valid
 }
 
 // InfoFailed takes the vehicle's refusal of our INFO.
@@ -56,8 +71,8 @@ func (m *Machine) InfoFailed(status sip.Status) Step {
 	return m.take()
 }
 
-// takeData takes the body of a message, and reports whether it had a valid MSD.
-func (m *Machine) takeData(d sip.Data) (valid bool) {
+// takeData takes the body of a message, and returns its MSD if it has a valid one.
+func (m *Machine) takeData(d sip.Data) (valid *event.MSD) {
 	if d.Location != nil {
 		m.location = d.Location
 	}
@@ -67,7 +82,7 @@ func (m *Machine) takeData(d sip.Data) (valid bool) {
 			continue
 		}
 		m.takeMSD(e)
-		valid = true
+		valid = e.MSD
 	}
 	return valid
 }

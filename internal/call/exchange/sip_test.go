@@ -194,3 +194,29 @@ func TestAnOlderMSDDoesNotAnswerARequest(t *testing.T) {
 	l.until("request_failed")
 	l.told("action:request_msd, tell vehicle, msd:sip, request_failed:no_answer")
 }
+
+func TestTheMSDOfAReINVITEIsAcknowledgedOnceItIsStored(t *testing.T) {
+	for name, c := range map[string]struct {
+		content  []byte
+		diskHung bool
+		want     string
+		frames   Frames
+	}{
+		"a valid one":    {octets(), false, "msd:sip, acknowledge{m true}", 1},
+		"a hung disk":    {octets(), true, "msd:sip, acknowledge{m true}", storeWait},
+		"an invalid one": {[]byte{3, 1}, false, "msd_invalid:sip, acknowledge{m false}", 0},
+	} {
+		t.Run(name, func(t *testing.T) {
+			l := newLine(t, pushpull.Manual, lab)
+			l.follow(l.Invited(sip.Data{}, true))
+			l.story = nil
+			l.diskHung = c.diskHung
+			l.follow(l.Updated(part(c.content)))
+			if c.frames > 0 {
+				same(t, "frames", l.until("acknowledge"), c.frames)
+			}
+			l.run(second)
+			l.told(c.want)
+		})
+	}
+}

@@ -18,6 +18,7 @@ const (
 	Answer       Verb = "answer"        // the INVITE: Data
 	Ring         Verb = "ring"          // get the caller a person
 	Decode       Verb = "decode"        // run it where it holds up no audio, and say Decoded: Job
+	Acknowledge  Verb = "acknowledge"   // the MSD of a re-INVITE: Data
 	TellVehicle  Verb = "tell vehicle"  // by INFO: Data
 	TellOperator Verb = "tell operator" // by INFO: Data
 	Forward      Verb = "forward"       // a gateway has a new MSD to get

@@ -1,0 +1,62 @@
+package call
+
+import (
+	"context"
+
+	"example.com/psap-sip/internal/call/exchange"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/sip"
+)
+
+// epilogue records the data that a vehicle sends just after its dialog has ended. It keeps
+// only what it needs for that, so that the rest of the call is freed at once.
+type epilogue struct {
+	switchboard *Switchboard
+	id          event.CallID
+	dialled     []string
+	queue       serial.Queue
+	begins      <-chan struct{} // when the call's loop has ended
+	latest      *msd.MSD        // is the call's to write until then
+}
+
+func newEpilogue(c *call) *epilogue {
+	e := &epilogue{switchboard: c.switchboard, id: c.id, dialled: c.line.Dialled, begins: c.loop.Done()}
+	e.queue.Recover = e.recoverPanic
+	return e
+}
+
+// take is for sip.Answer.Late.
+func (e *epilogue) take(data sip.Data) {
+	e.queue.Do(func() {
+		<-e.begins
+		for _, news := range exchange.EventsOf(data) {
+			if news.MSD != nil {
+				news = exchange.Judge(news, e.latest, e.dialled)
+				news.Place = e.lookUp(news.MSD.Position)
+			}
+			if news.BringsLatestMSD() {
+				e.latest = &news.MSD.MSD
+			}
+			e.switchboard.Publish(news.Stamp(e.id), nil)
+		}
+	})
+}
+
+func (e *epilogue) lookUp(at msd.Position) event.Lookup {
+	atlas := e.switchboard.Atlas()
+	if atlas == nil {
+		return event.Lookup{}
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), placePatience)
+	defer cancel()
+	place, _ := atlas.Place(ctx, at) // the call's page asks the map again
+	return event.Lookup{Made: true, Place: place}
+}
+
+func (e *epilogue) recoverPanic() {
+	if fault := recover(); fault != nil {
+		e.switchboard.Log.Error("panic after a call", "call", e.id, "panic", fault)
+	}
+}

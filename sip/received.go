@@ -1,0 +1,88 @@
+package sip
+
+import (
+	"slices"
+	"time"
+
+	wire "github.com/emiago/sipgo/sip"
+)
+
+// An MSD must not be lost for the way in which it came. So the data of every message in a
+// dialog go to the session's owner, whatever becomes of the message, also just after the dialog's end.
+
+// takeData passes on the data of a message.
+func (s *Session) takeData(data Data) {
+	switch {
+	case data.empty() && len(data.Warnings) == 0:
+	case s.state != ended:
+		s.notify(Info{data})
+	case s.late != nil:
+		s.late(data)
+	}
+}
+
+// takeMSDOf passes on the data of an ACK or a response, if there is an MSD among them.
+func (s *Session) takeMSDOf(m wire.Message) {
+	if _, data := readBody(m); data.MSD != nil {
+		s.takeData(data)
+	}
+}
+
+// acknowledgementLimit is how long a request waits for Acknowledge.
+const acknowledgementLimit = time.Second
+
+// heldRequest is a re-INVITE or UPDATE whose response waits for the acknowledgement of its MSD.
+type heldRequest struct {
+	req *wire.Request
+	tx  *wire.ServerTx
+	ref string
+}
+
+func (s *Session) holdForAcknowledgement(req *wire.Request, tx *wire.ServerTx, data Data) {
+	held := &heldRequest{req, tx, data.MSD.ID}
+	s.dialog.held = append(s.dialog.held, held)
+	s.after(acknowledgementLimit, func() { s.release(held, Data{}) })
+	s.notify(Updated{data})
+}
+
+// Acknowledge answers an Updated event. The acknowledgement goes with the 200.
+func (s *Session) Acknowledge(ack Ack) {
+	s.do(func() {
+		if i := slices.IndexFunc(s.dialog.held, func(h *heldRequest) bool { return h.ref == ack.Ref }); i >= 0 {
+			s.release(s.dialog.held[i], Data{Control: &Control{Ack: &ack}})
+		}
+	})
+}
+
+// release answers a request, unless that has been done.
+func (s *Session) release(held *heldRequest, data Data) {
+	if i := slices.Index(s.dialog.held, held); i >= 0 {
+		s.dialog.held = slices.Delete(s.dialog.held, i, i+1)
+		s.modify(held.req, held.tx, data)
+	}
+}
+
+// formerDialog is one that has ended within the life of a transaction, so that its requests may still be on their way.
+type formerDialog struct {
+	session   *Session
+	remoteTag string
+}
+
+// retire forgets the present dialog, but for the data of requests that come late.
+func (s *Session) retire() {
+	a, id := s.agent, s.dialog.id()
+	if s.state == confirmed && s.late != nil {
+		a.former.Store(id, formerDialog{s, s.dialog.remote.tag})
+		time.AfterFunc(wire.Timer_F, func() { a.former.Delete(id) })
+	}
+	a.setDialog(id, nil)
+}
+
+// formerSession returns the session in whose former dialog a request is, or nil.
+func (a *Agent) formerSession(req *wire.Request) *Session {
+	found, _ := a.former.Load(dialogIDOf(req))
+	if d, ok := found.(formerDialog); ok && d.remoteTag == param(req.From().Params, "tag") {
+		return d.session
+	}
+	return nil
+}

@@ -1,0 +1,87 @@
+package sip
+
+import (
+	"testing"
+
+	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
+)
+
+// msdBody returns a multipart body with an MSD whose Content-ID is m, after any other parts.
+func msdBody(parts ...string) string {
+	return siptest.Multipart(append(parts, siptest.Part(siptest.MSDType, "m", "octets"))...)
+}
+
+// calledVehicle returns a call whose owner takes late data, and acknowledges MSDs.
+func calledVehicle(t *testing.T) (*rig, *Session, *siptest.Dialog, *serial.Log[Data]) {
+	r, vehicle, late := newRig(t, Config{}), siptest.UDP(t, loopback), new(serial.Log[Data])
+	s := r.dial(vehicle.URI("car"), func(i *Invitation) {
+		i.Late = late.Add
+		i.Acknowledges = true
+	})
+	d, _ := vehicle.Accept(offer)
+	next[Answered](r)
+	return r, s, d, late
+}
+
+func TestAnMSDIsTakenFromAnyMessageInADialog(t *testing.T) {
+	t.Parallel()
+	for name, send := range map[string]func(*Session, *siptest.Dialog){
+		"INFO": func(_ *Session, d *siptest.Dialog) { d.Request("INFO", msdBody(), siptest.Mixed) },
+		"INFO of another package": func(_ *Session, d *siptest.Dialog) {
+			d.Request("INFO", msdBody(), siptest.Mixed, "Info-Package: other").Expect("469 INFO")
+		},
+		"MESSAGE": func(_ *Session, d *siptest.Dialog) { d.Request("MESSAGE", msdBody(), siptest.Mixed) },
+		"BYE":     func(_ *Session, d *siptest.Dialog) { d.Request("BYE", msdBody(), siptest.Mixed) },
+		"the 200 for our request": func(s *Session, d *siptest.Dialog) {
+			s.SendData(Data{Control: &Control{RequestMSD: true}})
+			d.Reply(d.Expect("INFO"), 200, msdBody(), siptest.Mixed)
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r, s, d, _ := calledVehicle(t)
+			send(s, d)
+			equal(t, "the MSD", string(next[Info](r).Data.MSD.Octets), "octets")
+		})
+	}
+}
+
+func TestTheMSDOfAnUpdateIsAcknowledgedInIts200(t *testing.T) {
+	t.Parallel()
+	sdp := siptest.Part("application/sdp", "", offer)
+	for _, method := range []string{"INVITE", "UPDATE"} {
+		t.Run(method, func(t *testing.T) {
+			r, s, d, _ := calledVehicle(t)
+			d.Request(method, msdBody(sdp), siptest.Mixed)
+			s.Acknowledge(Ack{Ref: next[Updated](r).Data.MSD.ID, Received: true})
+			d.Expect("200 "+method).Has(t, `<ack received="true" ref="m"/>`, "m=audio 5006")
+		})
+	}
+	t.Run("an owner that never does", func(t *testing.T) {
+		_, _, d, _ := calledVehicle(t)
+		d.Request("INVITE", msdBody(sdp), siptest.Mixed).Expect("200 INVITE").Lacks(t, "received=\"")
+	})
+	t.Run("a call that ends meanwhile", func(t *testing.T) {
+		r, s, d, _ := calledVehicle(t)
+		d.Request("INVITE", msdBody(sdp), siptest.Mixed)
+		next[Updated](r)
+		s.HangUp()
+		d.Expect("487 INVITE")
+		d.Reply(d.Expect("BYE"), 200, "")
+	})
+}
+
+func TestAnMSDThatCrossesOurBYEIsNotLost(t *testing.T) {
+	t.Parallel()
+	for _, method := range []string{"INFO", "INVITE"} {
+		r, s, d, late := calledVehicle(t)
+		s.HangUp()
+		d.Reply(d.Expect("BYE"), 200, "")
+		next[Ended](r)
+		d.Request(method, msdBody(), siptest.Mixed).Expect("481 " + method)
+		data, err := late.Await(siptest.Context(t), func(Data) bool { return true })
+		testenv.Check(t, err)
+		equal(t, "the MSD", string(data.MSD.Octets), "octets")
+	}
+}

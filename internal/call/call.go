@@ -1,8 +1,6 @@
 package call
 
 import (
-	"time"
-
 	"example.com/psap-sip/internal/call/bridge"
 	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/call/handover"
@@ -18,8 +16,8 @@ type call struct {
 	switchboard *Switchboard
 	loop        *leg.Loop
 	origin      event.Origin
-	line        config.Line // what routes could tell from the INVITE
-	began       time.Time
+	line        config.Line  // what routes could tell from the INVITE
+	published   event.Status // with its last event
 	over        bool
 	stopping    bool // the node does not wait for it
 	agenda      agenda
@@ -58,9 +56,8 @@ func newCall(b *Switchboard, origin event.Origin, line config.Line) *call {
 		origin:      origin,
 		line:        line,
 		exchange:    b.newExchange(origin.Mode, line),
-		handover:    b.queue.Join(),
 	}
-	c.began = c.loop.Now()
+	c.handover = b.queue.Join(event.RankAt(c.loop.Now()))
 	c.epilogue = newEpilogue(c)
 	c.loop.Recover = c.recoverPanic
 	c.loop.Poller = b.pollers.next()
@@ -111,9 +108,7 @@ func (c *call) reached(o *operatorLeg) {
 	if o.target.Confirm {
 		at = c.loop.Now()
 	}
-	if first := c.wait.end(); first && !c.isCallBack() {
-		c.switchboard.Reached(at.Sub(c.began))
-	}
+	c.wait.end(at)
 	c.settleCallBack()
 }
 
@@ -132,8 +127,8 @@ func (c *call) end(outcome handover.Outcome) {
 	}
 	c.audio.recording.Close()
 	c.finishText()
-	c.emit(e)
 	c.over = true
+	c.emit(e)
 	var headers []sip.Header
 	if e.Reason == event.HandedBack {
 		headers = c.eCallHeaders()
@@ -148,7 +143,7 @@ func (c *call) emit(e event.Event) { c.publish(e, nil) }
 
 // publish emits an event, and calls stored, unless that is nil, once it is on disk.
 func (c *call) publish(e event.Event, stored func()) {
-	if c.over && !isVehicleData(&e) {
+	if c.over && !outlivesCall(&e) {
 		return
 	}
 	if e.MSD != nil {
@@ -158,10 +153,12 @@ func (c *call) publish(e event.Event, stored func()) {
 		c.place = e.Place.Place
 		c.epilogue.latest = &e.MSD.MSD
 	}
+	c.published = c.status()
+	e.CallStatus = new(c.published)
 	c.switchboard.Publish(e.StampAt(c.id, c.loop.Now()), stored)
 }
 
-// isVehicleData reports whether an event is recorded even after the call's end.
-func isVehicleData(e *event.Event) bool {
-	return e.Type == event.MSDReceived || e.Type == event.MSDInvalid || e.Type == event.Data
+// outlivesCall reports whether an event is recorded even when the call is over: its end, and the vehicle's data.
+func outlivesCall(e *event.Event) bool {
+	return e.Type == event.Ended || e.Type == event.MSDReceived || e.Type == event.MSDInvalid || e.Type == event.Data
 }

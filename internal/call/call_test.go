@@ -46,8 +46,8 @@ func newRig(tb testing.TB, firstPort uint16) *rig {
 	r.Switchboard = NewSwitchboard(Options{
 		Atlas: func() Gazetteer { return nil },
 		Node:  "node", Settings: func() *config.Config { return settings }, Tables: tables.Lab(), Ports: media.NewPool(firstPort, firstPort+19),
-		Announcement: func() []media.Samples { return nil }, Reached: func(time.Duration) {},
-		Publish: func(e event.Event, _ func()) { r.events.Add(e) }, Log: slog.New(slog.DiscardHandler),
+		Announcement: func() []media.Samples { return nil },
+		Publish:      func(e event.Event, _ func()) { r.events.Add(e) }, Log: slog.New(slog.DiscardHandler),
 	})
 	agent, err := sip.Listen(sip.Config{Listen: []sip.Address{{Transport: sip.UDP, AddrPort: netip.MustParseAddrPort("127.0.0.1:0")}}, Invite: r.Invite})
 	testenv.Check(tb, err)

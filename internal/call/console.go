@@ -3,6 +3,7 @@ package call
 import (
 	"errors"
 	"net"
+	"slices"
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
@@ -135,32 +136,41 @@ func (o *operatorLeg) giveUpOnBrowser() {
 	}
 }
 
-// pickUp returns the leg that rings at the console, or else a new one.
-func (c *call) pickUp() (*operatorLeg, error) {
-	ringing := handover.NoLeg
-	taken := false
+// ringingDesk returns the leg that rings at the console, or nil.
+func (c *call) ringingDesk() *operatorLeg {
 	for _, o := range c.operators {
-		switch {
-		case o.desk == nil || o.desk.over:
-		case o.desk.handset == nil:
-			ringing = o.id
-		case !o.answered():
-			return nil, ErrTaken
-		default:
-			taken = true
+		if o.desk != nil && !o.desk.over && o.desk.handset == nil {
+			return o
 		}
 	}
-	if ringing == handover.NoLeg && !config.MayPickUp(c.routing.targets) {
-		return nil, ErrNotOffered
+	return nil
+}
+
+// answeredDesk returns the last leg that a person has answered at the console, or nil.
+func (c *call) answeredDesk() *operatorLeg {
+	for _, o := range slices.Backward(c.operators) {
+		if o.desk != nil && !o.desk.over && o.desk.handset != nil {
+			return o
+		}
+	}
+	return nil
+}
+
+// pickUp returns the leg that rings at the console, or else a new one.
+func (c *call) pickUp() (*operatorLeg, error) {
+	if objection := c.objectionToPickUp(); objection != nil {
+		return nil, objection
+	}
+	ringing := handover.NoLeg
+	if o := c.ringingDesk(); o != nil {
+		ringing = o.id
 	}
 	console := config.Target{Console: true}
 	id, step, err := c.handover.PickUp(ringing, c.routing.add(destination{Target: console}))
-	switch {
-	case err != nil && taken:
-		return nil, ErrTaken
-	case err != nil:
+	if err != nil {
 		return nil, err
-	case id != ringing:
+	}
+	if id != ringing {
 		c.addDesk(id, console)
 	}
 	c.planHandover(step)

@@ -43,7 +43,7 @@ func (c *call) probe(o *operatorLeg, patience time.Duration) {
 func (c *call) report(a *handover.Action, o *operatorLeg) {
 	e := describe(a.Event, a.Outcome)
 	if o != nil {
-		e.Target = o.name()
+		e.Target = o.name
 		e.By = o.desk.person()
 	}
 	if startsWait(a) {

@@ -67,10 +67,14 @@ type reply chan error
 func (c *call) take(in leg.Input) {
 	if t, isTick := in.(*leg.Tick); isTick {
 		c.tick(*t)
+		c.guard(c.publishStatus)
 		return
 	}
 	result := errInternal
 	c.stage(func() { result = c.dispatch(in) })
+	if _, isPacket := in.(leg.Arrival); !isPacket { // what a packet changes can wait for the tick
+		c.guard(c.publishStatus)
+	}
 	if r := replyOf(in); r != nil {
 		r <- result
 	}

@@ -38,7 +38,7 @@ func (c *call) pressed(o *operatorLeg, key byte) {
 	if !asks || o != c.bridged() {
 		return
 	}
-	if err := c.act(event.RequestMSD, o.name()); err != nil {
+	if err := c.act(event.RequestMSD, o.name); err != nil {
 		c.emit(event.Event{Type: event.RequestFailed, Reason: event.Declined, Error: err.Error()})
 	}
 }

@@ -32,6 +32,7 @@ type operatorLeg struct {
 	desk        *desk // nil unless its target is the console
 	id          handover.Leg
 	target      config.Target
+	name        string // of the target
 	answeredAt  time.Time
 	ended       bool
 	gateway     exchange.Gateway
@@ -39,8 +40,6 @@ type operatorLeg struct {
 	offeredText bool
 	reads       bool // it gets what the caller types
 }
-
-func (o *operatorLeg) name() string { return o.target.Name() }
 
 func (o *operatorLeg) answered() bool { return !o.answeredAt.IsZero() }
 
@@ -83,7 +82,7 @@ func (c *call) dial(id handover.Leg, to destination, patience time.Duration) {
 		return
 	}
 	o := c.addOperator(id, target)
-	o.offeredText = c.text.invitesWithText(o.name())
+	o.offeredText = c.text.invitesWithText(o.name)
 	priority := []sip.Header{{Name: "Priority", Value: "emergency"}}
 	invitation := sip.Invitation{
 		Target:      target.URI,
@@ -109,7 +108,7 @@ func (c *call) dial(id handover.Leg, to destination, patience time.Duration) {
 }
 
 func (c *call) addOperator(id handover.Leg, target config.Target) *operatorLeg {
-	o := &operatorLeg{id: id, target: target}
+	o := &operatorLeg{id: id, target: target, name: target.Name()}
 	c.operators = append(c.operators, o)
 	return o
 }
@@ -135,7 +134,7 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 		c.planHandover(c.handover.Probed(o.id, e.Status))
 	case sip.Info:
 		if o == c.bridged() {
-			c.planExchange(c.exchange.Control(e.Data.Control, o.name()))
+			c.planExchange(c.exchange.Control(e.Data.Control, o.name))
 		}
 	case sip.Key:
 		if o == c.bridged() {

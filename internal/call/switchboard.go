@@ -40,8 +40,6 @@ type Options struct {
 	PlacePatience time.Duration
 	// Staffed reports whether anyone is available at the console of any node. It is asked on each tick.
 	Staffed func() bool
-	// Reached gets the time from the answer to a person, once for each incoming call that reaches one.
-	Reached func(time.Duration)
 	// Publish must not block. It calls kept, unless that is nil, once the event is on disk.
 	Publish func(e event.Event, kept func())
 	Log     *slog.Logger
@@ -231,8 +229,6 @@ func (b *Switchboard) Drain(ctx context.Context) {
 // Stats are a switchboard's counts.
 type Stats struct {
 	Calls              int
-	Waiting            int // of them, for a person
-	OldestWait         time.Duration
 	Frames, LateFrames uint64 // ticks of all calls, and those that came over 10 ms after their time
 	TurnedAway         uint64
 	Unrecorded         uint64 // refusals, in a flood
@@ -242,18 +238,11 @@ type Stats struct {
 func (b *Switchboard) Stats() Stats {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	s := Stats{
+	return Stats{
 		Calls:      len(b.calls),
 		Frames:     b.frames.Load(),
 		LateFrames: b.lateFrames.Load(),
 		TurnedAway: b.turnedAway.Load(),
+		Unrecorded: b.refusals.unrecorded.Load(),
 	}
-	s.Unrecorded = b.refusals.unrecorded.Load()
-	for _, c := range b.calls {
-		if since := c.wait.since(); since != nil {
-			s.Waiting++
-			s.OldestWait = max(s.OldestWait, time.Since(*since))
-		}
-	}
-	return s
 }

@@ -50,6 +50,7 @@ const (
 	AudioRestored     Type = "audio_restored"     // Side, Target
 	Waiting           Type = "waiting"            // behind others, for a busy Target
 	Held              Type = "held"               // there is no target to ring
+	StatusChanged     Type = "status"             // CallStatus has, and no other event says so
 	TextBegan         Type = "text_began"         // the caller has real-time text
 	Typed             Type = "text"               // Side, Text
 	Acted             Type = "action"             // Action, By
@@ -65,7 +66,7 @@ const (
 var Types = []Type{
 	Answered, Calling, Refused, Data, Initiation, UplinkSync, MSDReceived, Placed, MSDInvalid, UplinkStopped, ModemError, Fallback,
 	OperatorRinging, OperatorFailed, OperatorQueued, OperatorConnected, OperatorConfirmed, OperatorLeft,
-	AudioLost, AudioRestored, Waiting, Held, TextBegan, Typed, Acted, RequestFailed, Handled, Noted, Closed, Resumed, Ended,
+	AudioLost, AudioRestored, Waiting, Held, StatusChanged, TextBegan, Typed, Acted, RequestFailed, Handled, Noted, Closed, Resumed, Ended,
 }
 
 // Kind is what set a call off.
@@ -181,6 +182,9 @@ type Event struct {
 
 	Outcome Outcome `json:"outcome,omitempty"`
 
+	// CallStatus is nil in an event that does not come from the live call itself, and in those of earlier releases.
+	CallStatus *Status `json:"call_status,omitempty"`
+
 	Unconfirmed  bool         `json:"unconfirmed,omitempty"` // the bridged leg has yet to show that a person is on it
 	Unattended   bool         `json:"unattended,omitempty"`  // no person had the caller when the call ended
 	VoiceBlocked Milliseconds `json:"voice_blocked_ms,omitempty"`
@@ -218,9 +222,12 @@ func (e Event) Stamp(call CallID) Event { return e.StampAt(call, time.Now()) }
 
 // StampAt is Stamp for one who keeps the time.
 func (e Event) StampAt(call CallID, now time.Time) Event {
-	e.Time, e.Call, e.ID = now.UTC().Truncate(time.Millisecond), call, NewID[ID]()
+	e.Time, e.Call, e.ID = Instant(now), call, NewID[ID]()
 	return e
 }
+
+// Instant returns a time as the records keep it.
+func Instant(t time.Time) time.Time { return t.UTC().Truncate(time.Millisecond) }
 
 // Opens reports whether e is the first event of its call.
 func (e *Event) Opens() bool { return e.Node != "" }

@@ -17,6 +17,7 @@ import (
 
 // metrics are all that Prometheus gets.
 type metrics struct {
+	waits                                        *waits
 	handler                                      http.Handler
 	calls, outcomes, msds, fallbacks, webhook    *prometheus.CounterVec
 	timeToMSD                                    *prometheus.HistogramVec
@@ -60,12 +61,12 @@ func newMetrics(s *Server) *metrics {
 	}
 	toPerson := seconds("time_to_person_seconds", "From the answer to a person.")
 	toPerson.Buckets = append(toPerson.Buckets, 45, 60, 120, 300, 600)
+	waits := new(waits)
 	one := map[bool]int{true: 1}
 
 	gauge("calls_active", "Calls in progress.", func() int { return s.switchboard.Stats().Calls })
-	gauge("calls_waiting", "Callers who wait for a person.", func() int { return s.switchboard.Stats().Waiting })
-	with.NewGaugeFunc(prometheus.GaugeOpts(opts("oldest_wait_seconds", "For how long the first of them has waited.")),
-		func() float64 { return s.switchboard.Stats().OldestWait.Seconds() })
+	gauge("calls_waiting", "Callers who wait for a person.", waits.callers)
+	with.NewGaugeFunc(prometheus.GaugeOpts(opts("oldest_wait_seconds", "For how long the first of them has waited.")), waits.oldestSeconds)
 	gauge("ready", "1 while new calls are taken.", func() int { return one[s.switchboard.Ready()] })
 	gauge("rtp_ports_in_use", "Open pairs of RTP and RTCP ports.", s.ports.InUse)
 	gauge("store_up", "1 while the database takes records.", func() int { return one[s.store.Stats().Up] })
@@ -79,6 +80,7 @@ func newMetrics(s *Server) *metrics {
 	count("frames_total", "20 ms frames of all calls.", func() uint64 { return s.switchboard.Stats().Frames })
 	count("frames_late_total", "Frames sent over 10 ms after their time.", func() uint64 { return s.switchboard.Stats().LateFrames })
 	m := &metrics{
+		waits:            waits,
 		handler:          promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
 		calls:            with.NewCounterVec(opts("calls_total", "Calls begun, by their first event."), []string{"type"}),
 		outcomes:         with.NewCounterVec(opts("calls_ended_total", "Calls ended."), []string{"reason", "unattended"}),
@@ -115,6 +117,9 @@ func newMetrics(s *Server) *metrics {
 func (m *metrics) observe(e *event.Event) {
 	if e.Opens() {
 		m.calls.WithLabelValues(string(e.Type)).Inc()
+	}
+	if toPerson, justReached := m.waits.observe(e); justReached {
+		m.timeToPerson.Observe(toPerson.Seconds())
 	}
 	switch e.Type {
 	case event.MSDReceived:

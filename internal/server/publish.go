@@ -49,6 +49,9 @@ func (s *Server) logEvent(e *event.Event) {
 	add("cause", e.Cause)
 	add("side", string(e.Side))
 	add("action", string(e.Action))
+	if e.Type == event.StatusChanged {
+		add("state", string(e.CallStatus.State))
+	}
 	add("outcome", string(e.Outcome))
 	add("by", e.By)
 	if e.Unattended {

@@ -99,7 +99,6 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		Atlas:         s.gazetteer,
 		PlacePatience: o.PlacePatience,
 		Staffed:       s.staffed,
-		Reached:       func(after time.Duration) { s.metrics.timeToPerson.Observe(after.Seconds()) },
 	})
 	s.metrics = newMetrics(s)
 	listener, err := o.listenTCP(c.HTTP.Listen.AddrPort)

@@ -37,7 +37,7 @@ const (
 type Machine struct {
 	state   State
 	plan    Plan
-	arrival arrival
+	arrival event.QueueRank // as an emergency call
 	caller  caller
 
 	legs    []leg

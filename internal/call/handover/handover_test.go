@@ -232,7 +232,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			var q handover.Queue
-			m := q.Join()
+			m := q.Join(0)
 			m.Route(plan(&q, c.confirm, "A", "B"))
 			for i, move := range append([]move{on((*handover.Machine).Search, "dial #1 A 2s, operator_ringing #1")}, c.moves...) {
 				if got := move.do(m); got != move.want {
@@ -245,7 +245,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 
 func TestAttendNeedsOneLegThatHasAnswered(t *testing.T) {
 	var q handover.Queue
-	m := q.Join()
+	m := q.Join(0)
 	m.Route(plan(&q, true, "A", "B"))
 	m.Search()
 	expect := func(want error) {
@@ -275,7 +275,7 @@ func TestAStepAllocatesNothing(t *testing.T) {
 	var q handover.Queue
 	var machines []*handover.Machine
 	for range runs + 1 {
-		m := q.Join()
+		m := q.Join(0)
 		m.Route(plan(&q, false, "A", "B"))
 		machines = append(machines, m)
 	}

@@ -310,7 +310,7 @@ func (c *call) begin() {
 		return
 	}
 	w := c.w
-	c.machine = w.queue.Join()
+	c.machine = w.queue.Join(0)
 	c.open(c)
 	c.route(w.pbxs, w.oneIn(8))
 	c.caller.post(w.upTo(second), input{kind: answer})

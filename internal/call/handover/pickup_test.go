@@ -76,7 +76,7 @@ func TestPickingUp(t *testing.T) {
 		}},
 	} {
 		var q handover.Queue
-		m := q.Join()
+		m := q.Join(0)
 		m.Route(plan(&q, false, c.targets...))
 		m.Search()
 		for i, move := range c.moves {

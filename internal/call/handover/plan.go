@@ -57,7 +57,7 @@ func (m *Machine) takePlaces() {
 			m.places[i] = former[kept]
 			former = slices.Delete(former, kept, kept+1)
 		}
-		m.places[i].setRank(rank{test: m.plan.Test, arrival: m.arrival})
+		m.places[i].setRank(m.rank())
 		if kept < 0 && m.state == Searching {
 			m.places[i].joinAfter(reloadPause)
 		}

@@ -5,25 +5,23 @@ import (
 	"slices"
 	"sync"
 
+	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/sip"
 )
 
 // Queue orders the callers of one node at the targets that are busy. The zero value is ready, and safe for concurrent use.
 type Queue struct {
-	mu       sync.Mutex
-	lines    map[string]*Line
-	arrivals arrival
+	mu     sync.Mutex
+	lines  map[string]*Line
+	latest event.QueueRank
 }
 
-// arrival numbers the calls of a node in the order in which they began.
-type arrival uint64
-
-// Join returns the machine for a call that begins now.
-func (q *Queue) Join() *Machine {
+// Join returns the machine for a call that begins now. Its rank is raised if that is needed to put it behind all earlier calls.
+func (q *Queue) Join(rank event.QueueRank) *Machine {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.arrivals++
-	return &Machine{state: Idle, arrival: q.arrivals, lastLeg: Caller}
+	q.latest = max(q.latest+1, rank)
+	return &Machine{state: Idle, arrival: q.latest, lastLeg: Caller}
 }
 
 // Line returns the line of the target that has an address.
@@ -58,26 +56,10 @@ type Line struct {
 	invited   bool   // the target seems to be free
 }
 
-// rank is the order of a line: by age, and test calls last.
-type rank struct {
-	test    bool
-	arrival arrival
-}
-
-func (r rank) compare(other rank) int {
-	switch {
-	case r.test == other.test:
-		return cmp.Compare(r.arrival, other.arrival)
-	case r.test:
-		return 1
-	}
-	return -1
-}
-
 // place is one call's standing with one target. Other calls read rank and failedIn, under the line's lock.
 type place struct {
 	line     *Line
-	rank     rank
+	rank     event.QueueRank
 	failedIn uint64 // the pass in which its try failed, plus one
 
 	taken    bool // its target is in the plan
@@ -129,7 +111,7 @@ func (p *place) release() {
 	p.patience = 0
 }
 
-func (p *place) setRank(r rank) {
+func (p *place) setRank(r event.QueueRank) {
 	if r != p.rank {
 		p.setListed(false) // settle lists it again
 		p.rank = r
@@ -325,7 +307,7 @@ func (l *Line) list(p *place) {
 	if p.listed {
 		return
 	}
-	at, _ := slices.BinarySearchFunc(l.listed, p.rank, func(other *place, r rank) int { return other.rank.compare(r) })
+	at, _ := slices.BinarySearchFunc(l.listed, p.rank, func(other *place, r event.QueueRank) int { return cmp.Compare(other.rank, r) })
 	l.listed = slices.Insert(l.listed, at, p)
 	p.listed = true
 	l.findHead()

@@ -23,7 +23,7 @@ type crowd struct {
 func newCrowd(callers int) *crowd {
 	c := new(crowd)
 	for i := range callers {
-		m := c.queue.Join()
+		m := c.queue.Join(0)
 		m.Route(plan(&c.queue, false, "desk"))
 		c.machines = append(c.machines, m)
 		c.carryOut(i, m.Search())
@@ -90,7 +90,7 @@ func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
 		machines := make([]*handover.Machine, 10)
 		tries := make([]try, len(machines))
 		for i := range machines {
-			machines[i] = q.Join()
+			machines[i] = q.Join(0)
 			machines[i].Route(plan(&q, false, "desk"))
 		}
 		for now := range 120 * second {
@@ -123,7 +123,7 @@ func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
 
 func TestAReloadDoesNotPutOffAnotherCallersTry(t *testing.T) {
 	var q handover.Queue
-	refused, held := q.Join(), q.Join()
+	refused, held := q.Join(0), q.Join(0)
 	held.Route(plan(&q, false))
 	held.Search()
 	refused.Route(plan(&q, false, "desk"))
@@ -143,7 +143,7 @@ func TestCallsShareAQueueFromTheirOwnGoroutines(t *testing.T) {
 	deadline := time.Now().Add(30 * time.Second)
 	for range 20 {
 		calls.Go(func() {
-			m := q.Join()
+			m := q.Join(0)
 			m.Route(plan(&q, false, "desk"))
 			step := m.Search()
 			for refusals := 0; m.Bridged() == handover.NoLeg; step = m.Tick(second) {
@@ -199,7 +199,7 @@ func dials(machines []*handover.Machine, time frames, status sip.Status) (all []
 
 func TestTwoDesksThatBecomeFreeTakeTwoCallers(t *testing.T) {
 	var q handover.Queue
-	first, other := q.Join(), q.Join()
+	first, other := q.Join(0), q.Join(0)
 	first.Route(plan(&q, false, "A", "B"))
 	other.Route(plan(&q, false, "A", "B"))
 	first.Search()
@@ -216,7 +216,7 @@ func TestANewTargetTakesTheOldestCallerFirst(t *testing.T) {
 	var q handover.Queue
 	var held []*handover.Machine
 	for range 4 {
-		m := q.Join()
+		m := q.Join(0)
 		m.Route(plan(&q, false))
 		m.Search()
 		held = append(held, m)

@@ -132,21 +132,32 @@ func (w *watch) flowing() bool { return w.heard && !w.held && w.quiet <= audioGa
 
 func (w *watch) lost() bool { return w.silent || w.undecodable || w.unreachable }
 
+// doubt returns why the leg is lost, or "".
+func (w *watch) doubt() event.Reason {
+	switch {
+	case w.undecodable:
+		return event.Undecodable
+	case w.silent:
+		return event.Silence
+	case w.unreachable:
+		return event.ProbeFailed
+	}
+	return ""
+}
+
 // reportLoss reports that a leg's audio is lost or restored, if that is news.
 func (m *Machine) reportLoss(id Leg, w *watch) {
 	if w.lost() == w.reported {
 		return
 	}
 	w.reported = w.lost()
-	switch {
-	case w.undecodable:
-		m.report(event.AudioLost, id, Outcome{Reason: event.Undecodable})
-	case w.silent:
-		m.report(event.AudioLost, id, Outcome{Reason: event.Silence})
-	case w.unreachable:
-		m.report(event.AudioLost, id, Outcome{Reason: event.ProbeFailed, Status: w.probeStatus})
-	default:
+	switch doubt := w.doubt(); doubt {
+	case "":
 		m.report(event.AudioRestored, id, Outcome{})
+	case event.ProbeFailed:
+		m.report(event.AudioLost, id, Outcome{Reason: doubt, Status: w.probeStatus})
+	default:
+		m.report(event.AudioLost, id, Outcome{Reason: doubt})
 	}
 }
 

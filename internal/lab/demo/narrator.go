@@ -50,6 +50,9 @@ func (n *narrator) follow(who string, p *sim.Party) {
 func (n *narrator) followEvents(events *serial.Log[event.Event]) {
 	n.following.Go(func() {
 		_, _ = events.Await(n.until, func(e event.Event) bool {
+			if e.Type == event.StatusChanged {
+				return false
+			}
 			text := string(e.Type)
 			if detail := string(e.Via) + e.Target + string(e.Reason) + e.Modulation; detail != "" {
 				text += " (" + detail + ")"

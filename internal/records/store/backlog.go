@@ -37,7 +37,8 @@ type backlog struct {
 
 // history is a call's events, from this node, while it is live or some are in the backlog.
 type history struct {
-	events     []event.Event
+	events     []event.Event // the first maxHistory, and the end
+	summary    Call          // of them all
 	waiting    int
 	live       bool
 	labelledAt time.Time
@@ -49,15 +50,37 @@ func vital(e *event.Event) bool {
 	return e.Opens() || e.MSD != nil || e.Type == event.Ended || e.Annotates()
 }
 
-// add keeps the last quarter of the room for vital events. A live call stays visible even when there is none.
 func (b *backlog) add(e *entry) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	defer b.moved.Raise()
 	if e.audit != nil {
 		b.addAudit(e)
+	} else {
+		b.addEvent(e)
+	}
+}
+
+// addResumed adds the event by which a live call goes on. It takes the status under the lock, so that no newer one comes before it.
+func (b *backlog) addResumed(id event.CallID) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	defer b.moved.Raise()
+	h := b.calls[id]
+	if h == nil || !h.live {
 		return
 	}
+	e := event.Event{Type: event.Resumed, CallStatus: new(h.summary.Status)}
+	if h.summary.State == event.StateConnected {
+		e.Target = h.summary.Operator
+		e.Unconfirmed = h.summary.Unconfirmed
+	}
+	resumed, _ := newEntry(e.Stamp(id)) // plain fields
+	b.addEvent(resumed)
+}
+
+// addEvent keeps the last quarter of the room for vital events. A live call stays visible even when there is none.
+func (b *backlog) addEvent(e *entry) {
 	h := b.calls[e.Call]
 	if h == nil {
 		h = new(history)
@@ -70,6 +93,7 @@ func (b *backlog) add(e *entry) {
 	if len(h.events) < maxHistory || e.Type == event.Ended {
 		h.events = append(h.events, e.Event)
 	}
+	h.summary.apply(&e.Event)
 	if e.Ref != "" {
 		b.label(h)
 	}
@@ -127,7 +151,7 @@ func (b *backlog) label(h *history) {
 }
 
 // withRef returns the calls in memory that have a ref.
-func (b *backlog) withRef(ref string) (all [][]event.Event) {
+func (b *backlog) withRef(ref string) (all []Call) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.labelled = slices.DeleteFunc(b.labelled, func(h *history) bool {
@@ -135,7 +159,7 @@ func (b *backlog) withRef(ref string) (all [][]event.Event) {
 	})
 	for _, h := range b.labelled {
 		if ref != "" && h.events[0].Ref == ref {
-			all = append(all, slices.Clip(h.events))
+			all = append(all, h.summary)
 		}
 	}
 	return all
@@ -203,21 +227,34 @@ func (b *backlog) callerOf(id event.CallID) string {
 	return ""
 }
 
-// histories returns the calls that memory has from their start.
-func (b *backlog) histories() [][]event.Event {
-	return b.historiesWhere(func(h *history) bool { return h.events[0].Opens() })
-}
-
-// liveHistories returns the calls that this process holds.
-func (b *backlog) liveHistories() [][]event.Event {
-	return b.historiesWhere(func(h *history) bool { return h.live })
-}
-
-func (b *backlog) historiesWhere(wanted func(*history) bool) (all [][]event.Event) {
+// summaries returns the calls that memory has from their start.
+func (b *backlog) summaries() (all []Call) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	for _, h := range b.calls {
-		if wanted(h) {
+		if h.events[0].Opens() {
+			all = append(all, h.summary)
+		}
+	}
+	return all
+}
+
+// completed returns a detail from memory, with the sum of the events that memory has had no room for.
+func (b *backlog) completed(d *Detail) *Detail {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if h := b.calls[d.ID]; h != nil && len(h.events) >= maxHistory {
+		d.Call = h.summary
+	}
+	return d
+}
+
+// liveHistories returns the calls that this process holds.
+func (b *backlog) liveHistories() (all [][]event.Event) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, h := range b.calls {
+		if h.live {
 			all = append(all, slices.Clip(h.events))
 		}
 	}

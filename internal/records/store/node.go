@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
-	"maps"
 	"slices"
 	"time"
 
@@ -166,25 +165,19 @@ func (w *writer) resume(ctx context.Context) error {
 	if time.Since(w.wasAbsent) >= 2*lostAfter {
 		return nil
 	}
-	live := map[event.CallID]*Detail{}
+	var live []event.CallID
 	for _, events := range w.backlog.liveHistories() {
-		live[events[0].Call] = newDetail(events)
+		live = append(live, events[0].Call)
 	}
 	if len(live) == 0 {
 		return nil
 	}
 	ended, err := database.Collect(ctx, w.db.Reader, (*storedCall).fields,
-		`SELECT `+callColumns+` FROM calls WHERE NOT live AND id IN `+w.db.Among(), database.Singles(slices.Collect(maps.Keys(live))))
+		`SELECT `+callColumns+` FROM calls WHERE NOT live AND id IN `+w.db.Among(), database.Singles(live))
 	for i := range ended {
-		if stored, _ := w.summaryOf(&ended[i]); stored.Reason != event.NodeLost {
-			continue
+		if stored, _ := w.summaryOf(&ended[i]); stored.Reason == event.NodeLost {
+			w.backlog.addResumed(stored.ID)
 		}
-		e, c := event.Event{Type: event.Resumed}, live[ended[i].id]
-		if c.State == Connected {
-			e.Target = c.Operator
-			e.Unconfirmed = c.Unconfirmed
-		}
-		w.Publish(e.Stamp(c.ID), nil)
 	}
 	return err
 }

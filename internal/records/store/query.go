@@ -92,7 +92,7 @@ func (s *Store) find(ctx context.Context, q Query) (f found, err error) {
 		c, mendErr := s.mend(ctx, s.db.Reader, &rows[i])
 		f.calls, err = append(f.calls, c), cmp.Or(err, mendErr)
 	}
-	return f, err
+	return f, cmp.Or(err, s.completeReached(ctx, f.calls))
 }
 
 // StoredCalls returns a page of what the database has, however long that takes within the limit of a search. It is for exports.
@@ -113,7 +113,7 @@ func (s *Store) StoredCalls(ctx context.Context, q Query) (Page, error) {
 
 // Calls returns a page of the list.
 func (s *Store) Calls(ctx context.Context, q Query) Page {
-	recent := s.backlog.histories() // first, or a call could slip from memory to the database between the two
+	recent := s.backlog.summaries() // first, or a call could slip from memory to the database between the two
 	labelled := s.backlog.withRef(q.Ref)
 	wait := database.OperationLimit
 	switch {
@@ -127,17 +127,13 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 	stored, err := read(ctx, s, wait, func(ctx context.Context) (found, error) { return s.find(ctx, q) })
 	if err != nil {
 		stored.filter, _ = q.filter(func(string, string) (bool, error) { return false, nil })
-		recent = s.backlog.histories() // a call may have come while we waited
+		recent = s.backlog.summaries() // a call may have come while we waited
 		if len(labelled) > 0 {
 			recent = labelled
 		}
 	}
 	page := Page{Calls: append([]Call{}, stored.calls...), Partial: err != nil}
-	for _, events := range recent {
-		if len(events) > 0 && events[0].Annotates() { // of a call that only the database knows
-			continue
-		}
-		c := newDetail(events).Call
+	for _, c := range recent {
 		switch i := slices.IndexFunc(stored.calls, func(other Call) bool { return other.ID == c.ID }); {
 		case i < 0 && stored.filter.matches(&c):
 			page.Calls = append(page.Calls, c)
@@ -184,7 +180,7 @@ func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
 	case len(stored.call) == 0 && len(events) == 0:
 		return nil, cmp.Or(err, ErrNotFound)
 	case len(stored.call) == 0:
-		return newDetail(events), nil
+		return s.backlog.completed(newDetail(events)), nil
 	case whole:
 		d := newDetail(events)
 		d.Incident = stored.call[0].incident
@@ -201,7 +197,7 @@ func (s *Store) damagedDetail(row *storedCall, events []event.Event) *Detail {
 	if whole {
 		d.Call = summary
 	} else if !row.live {
-		d.State = Ended
+		d.State = event.StateEnded
 	}
 	d.Damaged = true
 	return d

@@ -9,35 +9,16 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// State is where a call stands.
-type State string
-
-// The states.
-const (
-	Answered  State = "answered" // the operator has not been rung yet
-	Calling   State = "calling"  // a call-back, likewise
-	Ringing   State = "ringing"
-	Held      State = "held"
-	Connected State = "connected"
-	Ended     State = "ended"
-)
-
 // Call is the sum of a call's events.
 type Call struct {
 	ID      event.CallID `json:"id"`
 	Started time.Time    `json:"started"`
 	Ended   time.Time    `json:"ended,omitzero"`
-	State   State        `json:"state"`
-	Kind    event.Kind   `json:"kind"`
+	event.Status
+	Kind event.Kind `json:"kind"`
 	event.Origin
 	// Incident is the first call of those that belong together.
 	Incident event.CallID `json:"incident"`
-	Operator string       `json:"operator,omitempty"`
-	// AnsweredBy is the person behind an Operator that is the console.
-	AnsweredBy string `json:"answered_by,omitempty"`
-	// Reached is when a person first had the caller.
-	Reached time.Time `json:"reached,omitzero"`
-	Handover
 	Review
 	Reason        event.Reason  `json:"reason,omitempty"`
 	Refused       bool          `json:"refused,omitempty"` // it was never answered
@@ -53,7 +34,7 @@ type Call struct {
 }
 
 // Live reports whether the call goes on.
-func (c *Call) Live() bool { return c.State != Ended }
+func (c *Call) Live() bool { return c.State != event.StateEnded }
 
 // Position returns the vehicle's, or else the network's estimate.
 func (c *Call) Position() (at sip.Location, known bool) {
@@ -76,12 +57,13 @@ func (c *Call) vin() string {
 // apply adds an event. A spool may bring events after the end that another node gave the call.
 func (c *Call) apply(e *event.Event) {
 	if c.ID == "" {
-		*c = Call{ID: e.Call, Incident: e.Call, Started: e.Time, State: Ended, Kind: event.Voice}
+		*c = Call{ID: e.Call, Incident: e.Call, Started: e.Time, Kind: event.Voice}
+		c.State = event.StateEnded
 	}
 	if e.Opens() {
 		c.Origin = e.Origin
 		c.Started = e.Time
-		c.State = Answered
+		c.State = event.StateAnswered
 	}
 	if e.BringsLatestMSD() {
 		c.MSD = e.MSD
@@ -92,55 +74,46 @@ func (c *Call) apply(e *event.Event) {
 	c.Kind = cmp.Or(e.Kind, c.Kind)
 	c.Location = cmp.Or(e.Location, c.Location)
 	c.Address = cmp.Or(e.Address, c.Address)
-	state := c.State
+	status := statusAfter(c.Status, e)
 	switch e.Type {
 	case event.Refused:
 		c.Refused = true
 	case event.TextBegan:
 		c.Text = true
-	case event.Calling:
-		state = Calling
-	case event.OperatorRinging, event.Waiting:
-		if state != Connected { // or it is a transfer, or the leg is in doubt
-			state = Ringing
-		}
-	case event.OperatorLeft:
-		state = Ringing
-	case event.Held:
-		state = Held
-	case event.OperatorConnected:
-		state = Connected
-		c.Operator = e.Target
-		c.AnsweredBy = e.By
 	case event.Handled:
 		c.NeedsCallBack = false
 		c.HandledBy = e.By
 	case event.Resumed:
-		if c.Reason == event.NodeLost {
-			state = Ringing
-			if e.Target != "" {
-				state = Connected
-				c.Operator = e.Target
-			}
-			c.State = state
-			c.Ended = time.Time{}
-			c.Reason = ""
-			c.NeedsCallBack = false
-			c.HandledBy = ""
-		}
+		c.resume(status)
 	case event.Ended:
 		c.end(e)
 	default:
 	}
-	if c.Live() {
-		c.State = state
+	if !c.Live() {
+		status = status.Final()
 	}
-	hasPerson := e.Type == event.OperatorConfirmed || e.Type == event.OperatorConnected && !e.Unconfirmed
-	if hasPerson && c.Reached.IsZero() {
-		c.Reached = e.Time
-	}
-	c.Handover.apply(e, c.State)
+	c.Status = status
+	c.rankEarlierCall()
 	c.Review.apply(e)
+}
+
+// statusAfter returns a call's status as an event leaves it.
+func statusAfter(before event.Status, e *event.Event) event.Status {
+	if e.CallStatus != nil {
+		return *e.CallStatus
+	}
+	return earlierStatus(before, e)
+}
+
+// resume takes back the end that another node has given the call.
+func (c *Call) resume(status event.Status) {
+	if c.Reason == event.NodeLost {
+		c.Status = status
+		c.Ended = time.Time{}
+		c.Reason = ""
+		c.NeedsCallBack = false
+		c.HandledBy = ""
+	}
 }
 
 // end lets the call's own node have the last word over one that took it for dead.
@@ -151,7 +124,7 @@ func (c *Call) end(e *event.Event) {
 	if e.Time.After(c.Ended) { // so whatever was dealt with was not this
 		c.HandledBy = ""
 	}
-	c.State = Ended
+	c.State = event.StateEnded
 	c.Ended = e.Time
 	c.Reason = e.Reason
 	c.NeedsCallBack = e.Unattended && c.HandledBy == ""

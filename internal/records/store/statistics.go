@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -31,6 +32,7 @@ type Statistics struct {
 type counted struct {
 	Kind       event.Kind    `json:"kind"`
 	Outcome    event.Outcome `json:"outcome"`
+	Operator   string        `json:"operator"`
 	Reached    time.Time     `json:"reached"`
 	Refused    bool          `json:"refused"`
 	CallBackOf event.CallID  `json:"call_back_of"`
@@ -41,10 +43,12 @@ type counted struct {
 type tally struct {
 	Statistics
 	waits []time.Duration
+	// unsure has the start of each call whose summary may lack its time to a person.
+	unsure map[event.CallID]time.Time
 }
 
 func newTally() *tally {
-	t := new(tally)
+	t := &tally{unsure: map[event.CallID]time.Time{}}
 	t.Kinds = map[event.Kind]int{event.Automatic: 0, event.Manual: 0, event.Test: 0, event.Voice: 0}
 	t.Outcomes = map[event.Outcome]int{}
 	for _, outcome := range event.Outcomes {
@@ -76,9 +80,29 @@ func (t *tally) add(row *storedCall) {
 	if row.flagged {
 		t.Flagged++
 	}
-	if !c.Reached.IsZero() {
-		t.waits = append(t.waits, c.Reached.Sub(time.UnixMilli(row.started)))
+	t.addWait(time.UnixMilli(row.started), c.Reached)
+	if mayLackReached(c.Operator, c.Reached) {
+		t.unsure[row.id] = time.UnixMilli(row.started)
 	}
+}
+
+func (t *tally) addWait(started, reached time.Time) {
+	if !reached.IsZero() {
+		t.waits = append(t.waits, reached.Sub(started))
+	}
+}
+
+// settleUnsure reads the events of the calls whose summaries do not say whether they reached a person.
+func (s *Store) settleUnsure(ctx context.Context, t *tally) error {
+	ids := slices.Collect(maps.Keys(t.unsure))
+	reached, err := read(ctx, s, searchWait, func(ctx context.Context) (map[event.CallID]time.Time, error) {
+		return s.reachedByEvents(ctx, ids)
+	})
+	for id, at := range reached {
+		t.addWait(t.unsure[id], at)
+	}
+	clear(t.unsure)
+	return err
 }
 
 func (t *tally) result() Statistics {
@@ -107,6 +131,9 @@ func (s *Store) Statistics(ctx context.Context, from, to time.Time) (Statistics,
 		for i := range rows {
 			t.add(&rows[i])
 			q.After = Cursor{rows[i].started, rows[i].id}
+		}
+		if err := s.settleUnsure(ctx, t); err != nil {
+			return Statistics{}, err
 		}
 		if len(rows) < pageSize {
 			return t.result(), nil

@@ -383,7 +383,7 @@ func TestACallThatWasTakenForLostGoesOn(t *testing.T) {
 			n.settle()
 			testenv.Check(t, n.reap(t.Context(), "node = $1", string(n.Node)))
 			n.Publish(event.Event{Type: event.Handled, By: "desk2"}.Stamp(id), nil)
-			testenv.Eventually(t, "the call to go on", func() bool { return n.get(id).State == Connected })
+			testenv.Eventually(t, "the call to go on", func() bool { return n.get(id).State == event.StateConnected })
 		}
 		n.end(id, true)
 		n.settle()

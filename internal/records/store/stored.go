@@ -32,16 +32,16 @@ func (r *storedCall) outline() Call {
 		ID:            r.id,
 		Incident:      r.incident,
 		Started:       time.UnixMilli(r.started).UTC(),
-		State:         Ended,
 		Kind:          event.Voice,
 		NeedsCallBack: r.flagged,
 	}
+	c.State = event.StateEnded
 	c.Node = r.node
 	c.Caller = r.caller
 	c.Hold = r.hold
 	c.Damaged = true
 	if r.live {
-		c.State = Answered
+		c.State = event.StateAnswered
 	}
 	return c
 }
@@ -53,6 +53,7 @@ func (s *Store) summaryOf(r *storedCall) (c Call, whole bool) {
 		return r.outline(), false
 	}
 	c.Hold = r.hold
+	c.rankEarlierCall()
 	return c, true
 }
 
@@ -101,7 +102,7 @@ func (s *Store) mend(ctx context.Context, q database.Querier, r *storedCall) (Ca
 	d := sumUp(c, events)
 	d.Damaged = !whole
 	if !r.live {
-		d.State = Ended
+		d.State = event.StateEnded
 	}
 	return d.Call, err
 }

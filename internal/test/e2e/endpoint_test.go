@@ -220,7 +220,7 @@ func (j *journal) awaitNth(t event.Type, n int) event.Event {
 	return e
 }
 
-// story puts events into one line. It leaves out those that depend on how the two directions interleave.
+// story puts events into one line. It leaves out those that depend on how the two directions interleave, and mere changes of status.
 func story(events []event.Event) string {
 	var words []string
 	for _, e := range events {
@@ -228,7 +228,7 @@ func story(events []event.Event) string {
 		if detail := cmp.Or(string(e.Reason), string(e.Action), string(e.Via)); detail != "" {
 			word += ":" + detail
 		}
-		if e.Type != event.UplinkStopped {
+		if e.Type != event.UplinkStopped && e.Type != event.StatusChanged {
 			words = append(words, word)
 		}
 	}

@@ -392,7 +392,7 @@ components:
         id: {type: string}
         started: {type: string, format: date-time}
         ended: {type: string, format: date-time}
-        state: {type: string, enum: [answered, calling, ringing, held, connected, ended]}
+        state: &state {type: string, enum: [answered, calling, ringing, held, connected, ended]}
         kind: &kind {type: string, enum: [automatic, manual, test, voice]}
         node: {type: string}
         caller: {type: string}
@@ -409,18 +409,20 @@ components:
         damaged: {type: boolean, description: A part of its record cannot be read}
         address: {type: string, description: "A civic address, from the network"}
         incident: {type: string, description: The id of the first call of those that belong together}
-        operator: {type: string, description: The last that was connected}
-        answered_by: {type: string, description: "The person, if that was the console"}
+        operator: &operator {type: string, description: The last target that was connected}
+        answered_by: &answeredBy {type: string, description: The last person who has had the caller at the console}
         rings_console: {type: boolean}
-        waiting_since: {type: string, format: date-time, description: While the caller waits for a person}
-        busy: {type: boolean, description: "Its last target was busy, and none has been rung since"}
-        unconfirmed: {type: boolean, description: The connected leg has yet to show that a person is on it}
-        doubt: {type: string, enum: [silence, undecodable, probe_failed], description: Why the connected leg may be dead}
-        caller_lost: {type: boolean, description: "The trunk sends RTP that gives no audio, or sends none and fails its probes"}
+        may_pick_up: &mayPickUp {type: boolean, description: A person at the console may answer it now}
+        queue_rank: &queueRank {type: integer, description: "While it waits or rings the console. The lowest goes first, on all nodes."}
+        waiting_since: &waitingSince {type: string, format: date-time, description: While the caller waits for a person}
+        busy: &busy {type: boolean, description: "It is in the queue of a busy target, and no phone rings"}
+        unconfirmed: &unconfirmed {type: boolean, description: The connected leg has yet to show that a person is on it}
+        doubt: &doubt {type: string, enum: [silence, undecodable, probe_failed], description: Why the connected leg may be dead}
+        caller_lost: &callerLost {type: boolean, description: "The trunk sends RTP that gives no audio, or sends none and fails its probes"}
         reason: {type: string, description: Why it ended}
         needs_call_back: {type: boolean}
         handled_by: {type: string}
-        reached: {type: string, format: date-time, description: When a person first had the caller}
+        reached: &reached {type: string, format: date-time, description: When a person first had the caller}
         outcome: *outcome
         closed_by: {type: string}
         notes:
@@ -455,7 +457,7 @@ components:
           type: string
           enum: [answered, calling, refused, data, initiation, uplink_sync, msd, place, msd_invalid, uplink_stopped, modem_error, fallback,
             operator_ringing, operator_failed, operator_queued, operator_connected, operator_confirmed, operator_left,
-            audio_lost, audio_restored, waiting, held, text_began, text, action, request_failed, handled, note, closed, resumed, ended]
+            audio_lost, audio_restored, waiting, held, status, text_began, text, action, request_failed, handled, note, closed, resumed, ended]
         id: {type: string}
         node: {type: string}
         caller: {type: string}
@@ -499,6 +501,24 @@ components:
         action: {type: string, enum: [request_msd, clear_down, call_back, attend, answer, activate, deactivate, start, stop]}
         by: {type: string}
         outcome: *outcome
+        call_status:
+          type: object
+          description: How the call stands, in each event that comes from a live call. The call's record has a copy of the last.
+          additionalProperties: false
+          required: [state]
+          properties:
+            state: *state
+            operator: *operator
+            answered_by: *answeredBy
+            reached: *reached
+            waiting_since: *waitingSince
+            busy: *busy
+            unconfirmed: *unconfirmed
+            doubt: *doubt
+            caller_lost: *callerLost
+            rings_console: {type: boolean}
+            may_pick_up: *mayPickUp
+            queue_rank: *queueRank
         unattended: {type: boolean}
         voice_blocked_ms: {type: integer}
         packets:

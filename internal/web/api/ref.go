@@ -33,6 +33,7 @@ func encodedSize(page store.Page) int {
 func shortened(c store.Call) store.Call {
 	texts := []*string{&c.Caller, &c.PhoneContext, &c.Name, &c.Dialled, &c.Trunk, &c.SIPCallID, &c.Ref, &c.Operator, &c.HandledBy, &c.ClosedBy, &c.AnsweredBy, &c.Address}
 	c.Notes = nil
+	c.QueueRank = 0
 	if c.Location != nil {
 		c.Location = new(*c.Location)
 		texts = append(texts, &c.Location.Method)

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -73,25 +74,11 @@ type rowView struct {
 // isRefresh tells the script's requests from a person's.
 func isRefresh(r *http.Request) bool { return r.Header.Get("X-Refresh") != "" }
 
-// isOffered reports whether a person at the console could answer a call now.
-func (s *Pages) isOffered(c *store.Call) bool {
-	targets := s.Settings().TargetsFor(config.Line{Dialled: []string{c.Dialled}, Trunk: c.Trunk, Kind: c.Kind})
-	return c.RingsConsole || c.State == store.Held || c.Waiting() && config.MayPickUp(targets)
-}
-
-// queue returns some of the calls, in the order in which a busy target is offered to them.
-func queue(newestFirst []store.Call, belongs func(*store.Call) bool) []store.Call {
-	var emergencies, tests []store.Call
-	for _, c := range slices.Backward(newestFirst) {
-		switch {
-		case !belongs(&c):
-		case c.Kind == event.Test:
-			tests = append(tests, c)
-		default:
-			emergencies = append(emergencies, c)
-		}
-	}
-	return append(emergencies, tests...)
+// queue returns some of the calls, in the order of their ranks.
+func queue(calls []store.Call, belongs func(*store.Call) bool) []store.Call {
+	chosen := slices.DeleteFunc(slices.Clone(calls), func(c store.Call) bool { return !belongs(&c) })
+	slices.SortStableFunc(chosen, func(a, b store.Call) int { return cmp.Compare(a.QueueRank, b.QueueRank) })
+	return chosen
 }
 
 func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Principal) error {
@@ -126,7 +113,7 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 	page.Flagged = flagged.Calls
 	page.Waiting = queue(live.Calls, (*store.Call).Waiting)
 	if who.CanAct() {
-		page.Offered = queue(live.Calls, s.isOffered)
+		page.Offered = queue(live.Calls, func(c *store.Call) bool { return c.MayPickUp })
 	}
 	stats := s.Store.Stats()
 	page.StoreDown = !stats.Up || stats.Slow || live.Partial || page.History.Partial

@@ -81,7 +81,7 @@ func TestEveryStringThatIsUsedExists(t *testing.T) {
 		keysIn(t, "static/*.js", `say\([^()]*?"(\w+)"\)`, "script."),
 		keysIn(t, "../../event/event.go", `Reason = "(\w+)"`, "reason."),
 		keysIn(t, "../../event/event.go", `Kind = "(\w+)"`, "kind."),
-		keysIn(t, "../../records/store/record.go", `State = "(\w+)"`, "state."),
+		keysIn(t, "../../event/status.go", `State = "(\w+)"`, "state."),
 		keysIn(t, "../../../sip/event.go", `Cause = "(\w+)"`, "reason."),
 		keysIn(t, "../../../pushpull/pushpull.go", `Reason = "(\w+)"`, "reason."),
 		keysIn(t, "../../../msd/vehicle.go", `\n\t\treturn "([a-z -]+)"`, "category."),

@@ -58,7 +58,7 @@ func (t *tongue) newTimelineView(d *store.Detail) *callView {
 	v := &callView{Detail: d, Progress: t.progress(d.Events)}
 	for _, e := range d.Events {
 		v.Blocks = append(v.Blocks, e.Blocks...)
-		if e.Type != event.Typed {
+		if e.Type != event.Typed && e.Type != event.StatusChanged {
 			v.Timeline = append(v.Timeline, e)
 		}
 	}

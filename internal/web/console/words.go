@@ -22,9 +22,9 @@ func (t *tongue) state(c store.Call) string {
 		return t.say("state.caller_doubt")
 	case c.Unconfirmed:
 		return t.say("state.unconfirmed")
-	case c.Busy && c.State == store.Ringing:
+	case c.Busy && c.State == event.StateRinging:
 		return t.say("state.queued")
-	case c.State == store.Connected && c.AnsweredBy != "":
+	case c.State == event.StateConnected && c.Operator == event.Console && c.AnsweredBy != "":
 		return t.say("state.with", "Name", c.AnsweredBy)
 	case !c.Live() && c.Outcome != "":
 		return "✓ " + t.name("outcome", string(c.Outcome))
@@ -40,7 +40,7 @@ func stateClass(c store.Call) string {
 	case c.Doubt != "" || c.CallerLost:
 		return "doubt"
 	case c.Unconfirmed:
-		return string(store.Ringing)
+		return string(event.StateRinging)
 	}
 	return string(c.State)
 }

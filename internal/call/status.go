@@ -1,0 +1,109 @@
+package call
+
+import (
+	"cmp"
+	"time"
+
+	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+)
+
+// status is the one place that works out how the call stands.
+func (c *call) status() event.Status {
+	h := c.handover.Status()
+	s := event.Status{
+		State:        c.state(),
+		Operator:     c.published.Operator,
+		AnsweredBy:   c.published.AnsweredBy,
+		Reached:      c.wait.reachedAt,
+		Busy:         h.Busy,
+		Unconfirmed:  h.Unconfirmed,
+		Doubt:        h.Doubt,
+		CallerLost:   h.CallerLost,
+		RingsConsole: c.ringingDesk() != nil,
+		MayPickUp:    c.objectionToPickUp() == nil,
+	}
+	if o := c.bridged(); o != nil {
+		s.Operator = o.name
+		s.AnsweredBy = cmp.Or(o.desk.person(), s.AnsweredBy)
+	}
+	if h.Waiting {
+		s.WaitingSince = event.Instant(c.wait.began)
+	}
+	if h.Waiting || s.RingsConsole {
+		s.QueueRank = h.Rank
+	}
+	if c.over {
+		return s.Final()
+	}
+	return s
+}
+
+// state stays as it was while the call's end waits for the acknowledgements.
+func (c *call) state() event.State {
+	isEnding := c.handover.State() == handover.Closing || c.handover.State() == handover.Ended
+	switch {
+	case isEnding && c.published.State != "":
+		return c.published.State
+	case c.handover.Bridged() != handover.NoLeg:
+		return event.StateConnected
+	case c.handover.Held():
+		return event.StateHeld
+	case c.handover.State() == handover.Searching:
+		return event.StateRinging
+	case c.isCallBack():
+		return event.StateCalling
+	}
+	return event.StateAnswered
+}
+
+// objectionToPickUp returns why a person at the console may not answer the call now, or nil.
+func (c *call) objectionToPickUp() error {
+	switch colleague := c.answeredDesk(); {
+	case colleague != nil && !colleague.answered(): // and is connecting
+		return ErrTaken
+	case c.ringingDesk() != nil:
+		return nil
+	case !config.MayPickUp(c.routing.targets):
+		return ErrNotOffered
+	case c.handover.Waiting():
+		return nil
+	case colleague != nil:
+		return ErrTaken
+	}
+	return handover.ErrNotWaiting
+}
+
+// publishStatus tells of a change that no other event has carried.
+func (c *call) publishStatus() {
+	if !c.over && c.status() != c.published {
+		c.emit(event.Event{Type: event.StatusChanged})
+	}
+}
+
+// wait is the caller's wait for a person.
+type wait struct {
+	began     time.Time // zero while a person has the caller
+	reachedAt time.Time // when a person first had them
+}
+
+// note keeps the wait current. A leg that answers and is never attended does not begin it anew.
+func (w *wait) note(waiting bool, now time.Time) {
+	if waiting {
+		w.began = cmp.Or(w.began, now)
+	}
+}
+
+// end takes the news that a person has attended the caller since a time.
+func (w *wait) end(at time.Time) {
+	w.began = time.Time{}
+	w.reachedAt = cmp.Or(w.reachedAt, event.Instant(at))
+}
+
+func (w *wait) elapsed(now time.Time) event.Milliseconds {
+	if w.began.IsZero() {
+		return 0
+	}
+	return event.In(now.Sub(w.began))
+}

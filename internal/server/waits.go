@@ -1,0 +1,65 @@
+package server
+
+import (
+	"sync"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+)
+
+// waits copies the status of this node's live calls, for the metrics. The zero value is ready, and safe for concurrent use.
+type waits struct {
+	mu    sync.Mutex
+	calls map[event.CallID]*liveCall
+}
+
+type liveCall struct {
+	event.Status
+	started    time.Time
+	isCallBack bool
+}
+
+// observe takes an event. If that is the first to say that an incoming call has reached a person, it returns how long this took.
+func (w *waits) observe(e *event.Event) (toPerson time.Duration, justReached bool) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	if w.calls == nil {
+		w.calls = map[event.CallID]*liveCall{}
+	}
+	if e.Opens() {
+		w.calls[e.Call] = &liveCall{started: e.Time, isCallBack: e.CallBackOf != ""}
+	}
+	c := w.calls[e.Call]
+	if e.Type == event.Ended {
+		delete(w.calls, e.Call)
+	}
+	if c == nil || e.CallStatus == nil {
+		return 0, false
+	}
+	justReached = c.Reached.IsZero() && !e.CallStatus.Reached.IsZero() && !c.isCallBack
+	c.Status = *e.CallStatus
+	return c.Reached.Sub(c.started), justReached
+}
+
+// now returns how many callers wait, and for how long the first of them has.
+func (w *waits) now() (callers int, oldest time.Duration) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, c := range w.calls {
+		if c.Waiting() {
+			callers++
+			oldest = max(oldest, time.Since(c.WaitingSince))
+		}
+	}
+	return callers, oldest
+}
+
+func (w *waits) callers() int {
+	callers, _ := w.now()
+	return callers
+}
+
+func (w *waits) oldestSeconds() float64 {
+	_, oldest := w.now()
+	return oldest.Seconds()
+}

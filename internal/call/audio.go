@@ -38,6 +38,7 @@ func (c *call) tick(t leg.Tick) {
 	for n := range t.Frames {
 		c.stage(func() { c.planExchange(c.exchange.Tick()) })
 		c.guard(func() { c.sendVehicle(t.Due(n)) })
+		c.guard(c.sendWithheldKeys)
 		c.guard(func() { c.sendOperators(t.Due(n)) })
 	}
 	c.stage(func() { c.planExchange(c.exchange.Poll()) })

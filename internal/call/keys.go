@@ -1,6 +1,8 @@
 package call
 
 import (
+	"strings"
+
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/media"
@@ -11,7 +13,7 @@ func (c *call) takesKeys(to *leg.Leg) bool {
 	return to.Flowing() && (to != c.vehicle || !c.exchange.ModemHasLine())
 }
 
-// relayKey passes on a key that came by INFO.
+// relayKey sends a whole press of a key.
 func (c *call) relayKey(to *leg.Leg, key byte) {
 	if !c.takesKeys(to) {
 		return
@@ -23,22 +25,36 @@ func (c *call) relayKey(to *leg.Leg, key byte) {
 
 // keyPacket takes one of the RTP packets of an operator's key press.
 func (c *call) keyPacket(o *operatorLeg, e media.Event) {
-	if o == c.bridged() && c.takesKeys(c.vehicle) {
-		c.vehicle.Stream.WriteEvent(e)
-	}
 	if o.keypad.Begins(e) {
 		c.pressed(o, e.Key())
 	}
+	if o.keypad.Relays(e) && o == c.bridged() && c.takesKeys(c.vehicle) {
+		c.vehicle.Stream.WriteEvent(e)
+	}
 }
 
-// pressed takes an operator's key. Any may confirm the leg, and a code asks for a new MSD.
-func (c *call) pressed(o *operatorLeg, key byte) {
+// pressed takes an operator's key, and reports whether it goes to the caller at once.
+// A key that confirms the leg does not, and neither do those of the code that asks for a new MSD.
+func (c *call) pressed(o *operatorLeg, key byte) (isForCaller bool) {
+	confirms := o != c.bridged() || o.target.Confirm && c.handover.Status().Unconfirmed
 	c.planHandover(c.handover.Key(o.id))
-	asks := o.keypad.Completes(key, c.switchboard.Settings().Operator.RequestCode)
-	if !asks || o != c.bridged() {
-		return
+	code := c.switchboard.Settings().Operator.RequestCode
+	if confirms && !strings.HasPrefix(code, string(rune(key))) {
+		return false
 	}
-	if err := c.act(event.RequestMSD, o.name); err != nil {
-		c.emit(event.Event{Type: event.RequestFailed, Reason: event.Declined, Error: err.Error()})
+	if asks := o.keypad.Take(key, code); asks && o == c.bridged() {
+		if err := c.act(event.RequestMSD, o.name); err != nil {
+			c.emit(event.Event{Type: event.RequestFailed, Reason: event.Declined, Error: err.Error()})
+		}
+	}
+	return o.keypad.Relayed()
+}
+
+// sendWithheldKeys sends the caller the keys that have turned out not to be the code.
+func (c *call) sendWithheldKeys() {
+	if o := c.bridged(); o != nil {
+		if key := o.keypad.Tick(); key != 0 {
+			c.relayKey(c.vehicle, key)
+		}
 	}
 }

@@ -137,10 +137,9 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 			c.planExchange(c.exchange.Control(e.Data.Control, o.name))
 		}
 	case sip.Key:
-		if o == c.bridged() {
+		if c.pressed(o, e.Key) {
 			c.relayKey(c.vehicle, e.Key)
 		}
-		c.pressed(o, e.Key)
 	case sip.Referred:
 		c.refer(o, destination{c.switchboard.Settings().Colleague(o.target, e.Target), e.Headers})
 	case sip.Ended:

@@ -76,7 +76,7 @@ func TestAKeypadCountsEachPressOnce(t *testing.T) {
 		codes := 0
 		for _, key := range []byte(keys) {
 			for _, packet := range b.Press(key) {
-				if pad.Begins(packet) && pad.Completes(packet.Key(), "*1") {
+				if pad.Begins(packet) && pad.Take(packet.Key(), "*1") {
 					codes++
 				}
 			}
@@ -84,5 +84,56 @@ func TestAKeypadCountsEachPressOnce(t *testing.T) {
 		if codes != want {
 			t.Errorf("%s has the code %d times, want %d", keys, codes, want)
 		}
+	}
+}
+
+func TestTheCallerGetsEveryKeyButThoseOfTheCode(t *testing.T) {
+	// A space is a pause of four seconds.
+	for _, c := range []struct{ code, pressed, want string }{
+		{"*1", "*1", ""},
+		{"*1", "5*16", "56"},
+		{"*1", "*23", "*23"},
+		{"*1", "**1", "*"},
+		{"*1", "1*", "1*"},
+		{"*1", "* 1", "*"},
+		{"#", "1#2", "12"},
+		{"112", "11121", "11"},
+		{"", "*1", "*1"},
+	} {
+		var pad Keypad
+		var got []byte
+		wait := func(frames int) {
+			for range frames {
+				if key := pad.Tick(); key != 0 {
+					got = append(got, key)
+				}
+			}
+		}
+		for _, key := range []byte(c.pressed + " ") {
+			if key == ' ' {
+				wait(4 * second)
+				continue
+			}
+			if pad.Take(key, c.code); pad.Relayed() {
+				got = append(got, key)
+			}
+			wait(second / 10)
+		}
+		if string(got) != c.want {
+			t.Errorf("with the code %q, the keys %q gave the caller %q, want %q", c.code, c.pressed, got, c.want)
+		}
+	}
+}
+
+func TestALatePacketOfAnEarlierPressIsNoNewKey(t *testing.T) {
+	var b Bridge
+	var pad Keypad
+	first, second := b.Press('5'), b.Press('6')
+	for _, packet := range []media.Event{first[0], second[0]} {
+		pad.Begins(packet)
+		pad.Take(packet.Key(), "*1")
+	}
+	if pad.Begins(first[1]) || pad.Relays(first[1]) || !pad.Relays(second[1]) {
+		t.Error("the end of the first press was taken for a part of the second")
 	}
 }

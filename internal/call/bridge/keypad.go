@@ -1,36 +1,90 @@
 package bridge
 
 import (
+	"slices"
 	"strings"
 
 	"example.com/psap-sip/media"
 )
 
-// Press returns the RTP packets for a key that came by signalling.
+// Press returns the RTP packets for a key that came by signalling, or that was held back.
 func (b *Bridge) Press(key byte) []media.Event {
 	b.presses++
 	return media.Press(key, b.presses)
 }
 
-// Keypad follows the keys of one leg. The zero value is ready for use.
+// Times in frames.
+const (
+	// codeTimeout is for how long the first keys of a code wait for the next.
+	codeTimeout = 3 * second
+	// keyInterval keeps the keys that were held back apart.
+	keyInterval = second / 5
+)
+
+// Keypad follows the keys of one leg, and keeps those of the request code from the caller. The zero value is ready for use.
 type Keypad struct {
-	heard bool
-	press uint32 // the last that was
-	last  string // of the keys, as many as a code needs
+	presses []uint32 // the latest, as their packets may be repeated late
+	relayed bool     // the packets of the last press go on as they come
+	last    string   // of the keys, as many as a code needs
+
+	withheld string // keys that may be the beginning of the code
+	released string // keys that were not, and have yet to be sent
+	waited   int    // frames since the last key came or left
 }
 
 // Begins reports whether a packet is the first to arrive of a key press.
 func (k *Keypad) Begins(e media.Event) bool {
-	if repeats := k.heard && e.Press == k.press; repeats || e.Key() == 0 {
+	const remembered = 4
+	if e.Key() == 0 || slices.Contains(k.presses, e.Press) {
 		return false
 	}
-	k.heard = true
-	k.press = e.Press
+	k.presses = append(k.presses[max(len(k.presses)+1-remembered, 0):], e.Press)
+	k.relayed = false
 	return true
 }
 
-// Completes takes a key, and reports whether the last keys are a code. None are the code "".
-func (k *Keypad) Completes(key byte, code string) bool {
+// Take takes a key that is not known to be for the node alone. It reports whether the last keys are the code. None are the code "".
+func (k *Keypad) Take(key byte, code string) (completes bool) {
 	k.last = k.last[max(len(k.last)-len(code), 0):] + string(rune(key))
-	return code != "" && strings.HasSuffix(k.last, code)
+	completes = code != "" && strings.HasSuffix(k.last, code)
+	keys := k.withheld + string(rune(key))
+	kept := keys
+	for !strings.HasPrefix(code, kept) {
+		kept = kept[1:]
+	}
+	k.waited = 0
+	k.relayed = len(keys) == 1 && kept == "" && k.released == "" && !completes
+	switch {
+	case completes:
+		k.released += keys[:max(len(keys)-len(code), 0)]
+		k.withheld = ""
+	case !k.relayed:
+		k.released += strings.TrimSuffix(keys, kept)
+		k.withheld = kept
+	}
+	return completes
+}
+
+// Relayed reports whether the last key goes to the caller as it comes. Any other that is for the caller comes from Tick.
+func (k *Keypad) Relayed() bool { return k.relayed }
+
+// Relays is Relayed for one packet, which may be of an earlier press.
+func (k *Keypad) Relays(e media.Event) bool {
+	return k.relayed && slices.Index(k.presses, e.Press) == len(k.presses)-1
+}
+
+// Tick counts a frame, and returns a key that is now to be sent to the caller, or 0.
+func (k *Keypad) Tick() (key byte) {
+	k.waited++
+	if k.waited >= codeTimeout {
+		k.released += k.withheld
+		k.withheld = ""
+	}
+	if k.released == "" || k.waited < keyInterval {
+		return 0
+	}
+	key = k.released[0]
+	k.released = k.released[1:]
+	k.waited = 0
+	return key
 }

@@ -19,6 +19,7 @@ func endsTheCall(l *leg) { l.hangUp() }
 
 func asksForAnMSD(l *leg) {
 	first := false
+	l.books.noteCode(false)
 	l.note("the keys %s are pressed", requestCode)
 	l.phone.press(requestCode[0], func() { first = true })
 	l.after(300*time.Millisecond, func() {

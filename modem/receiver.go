@@ -20,6 +20,7 @@ type receiver struct {
 	onset   onset
 	toneEnd Sample // of the last pure frame of a sync frame's tone, until salvagePush has looked behind it
 
+	runOn      runOn
 	pushes     messageClock
 	pushed     bool   // this run of push messages has been reported
 	signalling Sample // until here the stream is a modem's, though no transfer is followed
@@ -45,7 +46,8 @@ func (r *receiver) hunt(on bool) {
 
 // receive takes a frame, and returns the control message that it completed, if any.
 func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
-	if p, found := r.hear(r.withoutEcho(in, lost), lost, r.hunting); found && !r.isEchoResidue(p) {
+	wantsFragments := r.hunting || r.runOn.isPossibleAt(r.history.end())
+	if p, found := r.hear(r.withoutEcho(in, lost), lost, wantsFragments); found && !r.isEchoResidue(p) {
 		heard, ok = r.classify(p)
 	}
 	if p, control, salvaged := r.salvagePush(); salvaged {
@@ -56,18 +58,24 @@ func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 	if r.onset.hear(in) && r.transfer == nil {
 		r.toneEnd = r.history.end()
 	}
-	if !r.hunting {
+	if !wantsFragments {
 		return heard, ok
 	}
-	r.findEcho()
+	if r.hunting {
+		r.findEcho()
+	}
 	fragment, seen := r.loneFragment()
 	if !seen || r.isEchoResidue(fragment) {
 		fragment = preamble{}
 	}
+	if r.runOn.continuesWith(fragment) {
+		r.signalling = max(r.signalling, fragment.end+r.runOn.hold)
+		r.runOn.until = fragment.end + runOnLimit
+	}
 	if r.transfer != nil {
 		r.transfer.follow(&r.history, fragment)
 		r.review()
-	} else {
+	} else if r.hunting {
 		r.rescue(fragment)
 	}
 	return heard, ok
@@ -108,6 +116,7 @@ func (r *receiver) classify(p preamble) (heard Notice, ok bool) {
 			r.begin(p, mode)
 		} else if !r.hunting { // it answers a START that has stopped, and goes on until it misses the downlink
 			r.signalling = p.end + (maxFailedChecks+1)*messageSamples
+			r.runOn = newRunOn(r.tables, p, mode)
 		}
 		return Notice{}, false
 	}
@@ -144,6 +153,7 @@ func (r *receiver) begin(origin preamble, mode Mode) {
 	}
 	r.clue = preamble{}
 	r.suspect = preamble{}
+	r.runOn = newRunOn(r.tables, origin, mode)
 	r.transfer = newTransfer(r.tables, &r.history, origin, mode)
 	if wasOnlyStalled := r.decoded.sum != 0 && abs(origin.end-r.decoded.end) <= slip; wasOnlyStalled {
 		r.transfer.attempt = nil // it is followed to its end, but its payload is not given twice

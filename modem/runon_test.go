@@ -1,0 +1,59 @@
+package modem
+
+import (
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/test/channel"
+)
+
+func TestAListenerIsSparedAVehicleThatMissesTheACKs(t *testing.T) {
+	const second = SampleRate / FrameSamples
+	for name, c := range map[string]struct {
+		outage     [2]int // of the uplink, in frames after the MSD
+		beginAgain int    // frames after the MSD, or 0 for never
+		allowed    int    // frames
+	}{
+		"it goes on for ever":                  {},
+		"it begins again after eight versions": {beginAgain: 10 * second},
+		"it begins again after our last ACK":   {beginAgain: 14 * second, allowed: 2},
+		"its audio stalls":                     {outage: [2]int{second, 7 * second}, allowed: second / 2},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := rand.New(rand.NewPCG(1, 2))
+			l := newLoop(Lab(), randomPayload(r, 40), r, channel.ALaw(), channel.ALaw())
+			l.psap.SendStart()
+			if _, ok := l.until(Received, 10*time.Second); !ok {
+				t.Fatal("no MSD")
+			}
+			l.psap.SendHlack(0)
+			var down, up Frame
+			heard := 0
+			for n := 1; n <= 18*second; n++ {
+				if n == c.beginAgain {
+					l.ivs.beginUplink()
+				}
+				l.psap.Transmit(&down)
+				l.ivs.Transmit(&up)
+				if n >= c.outage[0] && n < c.outage[1] {
+					continue
+				}
+				l.psap.Receive(&up, 0)
+				if !l.psap.Sending() && !l.psap.Hearing() {
+					heard++
+				}
+			}
+			if heard > c.allowed {
+				t.Errorf("a listener heard %d frames of the modem, want at most %d", heard, c.allowed)
+			}
+			for range 2 * second {
+				l.psap.Transmit(&down)
+				l.psap.Receive(new(Frame), 0)
+			}
+			if l.psap.Hearing() {
+				t.Error("the line is still the modem's, 2 s after the vehicle has stopped")
+			}
+		})
+	}
+}

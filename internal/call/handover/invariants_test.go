@@ -115,7 +115,7 @@ func (l *leg) outOfTime() bool {
 	switch {
 	case l.answered():
 		failedTransfer := l.isTransfer() && !l.target.Confirm
-		return l != l.call.bridged && l.lost() && (failedTransfer || l.since(l.lostAt) >= w.ringTimeout)
+		return l != l.call.bridged && l.lost() && (failedTransfer || l.since(l.lostAt) >= min(w.ringTimeout, 30*second))
 	case l.lost() && l.pbx != nil && slices.ContainsFunc(l.call.legs, l.isLostTwinOf):
 		return true
 	case l.since(l.respondedAt) < w.ringTimeout:

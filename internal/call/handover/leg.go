@@ -183,12 +183,17 @@ func (m *Machine) ageAnswered(l *leg, elapsed Frames) {
 	if l.flowing() {
 		l.blindFor = max(l.blindFor-elapsed, 0)
 	}
-	overdue := l.target.Confirm || l.up >= attendedAfter && !l.heard
-	if l.unproven() && overdue && l.ringing >= m.plan.RingTimeout {
+	awaitsKey := l.target.Confirm && l.ringing >= m.plan.RingTimeout
+	awaitsAudio := !l.target.Confirm && !l.heard && l.up >= max(m.deadAirLimit(), attendedAfter)
+	if l.unproven() && (awaitsKey || awaitsAudio) {
 		l.queued = true
 	}
 	m.dropDeadSpare(l, elapsed)
 }
+
+// deadAirLimit is how long a leg that has answered and gives no audio may hold the search up.
+// A long ring timeout is meant for a queue, and must not apply to that.
+func (m *Machine) deadAirLimit() Frames { return min(m.plan.RingTimeout, 30*second) }
 
 func (l *leg) probeInterval() Frames {
 	if l.held || !l.heard {
@@ -206,7 +211,7 @@ func (m *Machine) dropDeadSpare(l *leg, elapsed Frames) {
 	}
 	l.lostFor += elapsed
 	keepsOperatorWaiting := m.leg(l.referrer) != nil && !l.target.Confirm
-	if keepsOperatorWaiting || l.lostFor >= m.plan.RingTimeout {
+	if keepsOperatorWaiting || l.lostFor >= m.deadAirLimit() {
 		m.giveUp(l, event.NoAnswer)
 	}
 }

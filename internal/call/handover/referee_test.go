@@ -75,7 +75,7 @@ func (l *leg) queued() bool {
 	case l.target.Confirm:
 		return !l.attended() && l.since(l.respondedAt) >= timeout
 	}
-	return !l.attended() && l.since(l.answeredAt) >= max(timeout, 2*second)
+	return !l.attended() && l.since(l.answeredAt) >= max(min(timeout, 30*second), 2*second)
 }
 
 func (l *leg) fresh() bool { return !l.attended() && !l.queued() && !l.lost() }

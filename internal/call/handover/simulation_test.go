@@ -99,7 +99,7 @@ type world struct {
 func simulate(seed uint64, tracing bool) *world {
 	w := &world{Rand: rand.New(rand.NewPCG(seed, 112)), tracing: tracing}
 	w.longestTick = pick[frames](w, 4, 10, 10, 25, 25, 25)
-	w.ringTimeout = pick(w, second, 3*second, 10*second, 30*second)
+	w.ringTimeout = pick(w, second, 3*second, 10*second, 30*second, 45*second)
 	w.queueTimeout = pick(w, 5*second, 40*second, 600*second)
 	w.calmAt = w.upTo(120 * second)
 	for i := range 1 + w.IntN(3) {

@@ -32,6 +32,7 @@ func (c *call) tick(t leg.Tick) {
 	if t.Late > lateAfter {
 		c.switchboard.lateFrames.Add(uint64((t.Late-lateAfter)/media.FrameDuration + 1))
 	}
+	c.stage(c.treatPanic)
 	c.stage(c.receiveAudio)
 	c.stage(c.exchangeText)
 	c.stage(c.watchDesks)
@@ -43,7 +44,7 @@ func (c *call) tick(t leg.Tick) {
 	}
 	c.stage(func() { c.planExchange(c.exchange.Poll()) })
 	c.stage(c.route)
-	c.stage(func() { c.planHandover(c.handover.Tick(handover.Frames(t.Frames))) })
+	c.tickHandover(handover.Frames(t.Frames))
 }
 
 func (c *call) receiveAudio() {

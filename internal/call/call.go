@@ -20,6 +20,7 @@ type call struct {
 	published   event.Status // with its last event
 	over        bool
 	stopping    bool // the node does not wait for it
+	panics      panics
 	agenda      agenda
 
 	exchange *exchange.Machine // gets the MSD; exchange.go does what it says
@@ -67,7 +68,7 @@ func newCall(b *Switchboard, origin event.Origin, line config.Line) *call {
 // invited begins the call, once Switchboard.Invite (admission.go) has made its leg and started its loop.
 // The exchange reads the INVITE's body, and says when to answer and when to ring.
 func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
-	c.invite.passed = passedHeaders(in, c.switchboard.Settings().Operator.PassHeaders)
+	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.line.Kind, Codec: event.CodecOf(in.Codec)})
 	c.invite.hops = in.Hops + 1
 	c.invite.answer = sip.Answer{
 		Port:         c.vehicle.Stream.Port(),
@@ -79,8 +80,10 @@ func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
 		Acknowledges: true,
 		Late:         c.epilogue.take,
 	}
-	c.text.wanted = in.Text && c.switchboard.admitText(c)
-	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.line.Kind, Codec: event.CodecOf(in.Codec)})
+	c.guard(func() { // the call is answered without these, if need be
+		c.invite.passed = passedHeaders(in, c.switchboard.Settings().Operator.PassHeaders)
+		c.text.wanted = in.Text && c.switchboard.admitText(c)
+	})
 	c.planExchange(c.exchange.Invited(in.Data, in.TakesData))
 }
 
@@ -94,11 +97,11 @@ func (c *call) answer(acknowledgement sip.Data) {
 // ring follows once the MSD is in or has been given up. From here to the end the handover
 // decides, as the operators' legs report (operator.go). Behind a PBX nobody rings (handback.go).
 func (c *call) ring() {
-	if !c.isCallBack() && c.switchboard.Settings().HandsBack(c.currentLine()) {
+	c.guard(c.route) // without a route the call is held, and the console shows it
+	if c.routing.handsBack && !c.isCallBack() {
 		c.beginHandBack()
 		return
 	}
-	c.route()
 	c.planHandover(c.handover.Search())
 }
 
@@ -118,20 +121,27 @@ func (c *call) end(outcome handover.Outcome) {
 		return
 	}
 	e := describe(event.Ended, outcome)
-	e.VoiceBlocked = event.In(c.bridge.Blocked())
 	if c.isCallBack() && !c.exchange.Answered() { // the earlier call still has its flag
 		e.Unattended = false
 	}
-	if stream := c.vehicle.Stream; stream != nil {
-		e.Packets = event.Packets{Received: stream.Stats().Received, Lost: stream.Stats().Lost}
-	}
-	c.audio.recording.Close()
-	c.finishText()
+	c.close(e)
+}
+
+// close records the call's last event, and sends BYE. A panic on the way costs neither of these.
+func (c *call) close(e event.Event) {
+	c.guard(func() {
+		e.VoiceBlocked = event.In(c.bridge.Blocked())
+		if stream := c.vehicle.Stream; stream != nil {
+			e.Packets = event.Packets{Received: stream.Stats().Received, Lost: stream.Stats().Lost}
+		}
+	})
+	c.guard(c.audio.recording.Close)
+	c.guard(c.finishText)
 	c.over = true
-	c.emit(e)
+	c.guard(func() { c.emit(e) })
 	var headers []sip.Header
 	if e.Reason == event.HandedBack {
-		headers = c.eCallHeaders()
+		c.guard(func() { headers = c.eCallHeaders() })
 	}
 	c.vehicle.Leave(headers) // a vehicle that missed our 200 would not know that its MSD has arrived
 	if c.stopping {
@@ -147,13 +157,13 @@ func (c *call) publish(e event.Event, stored func()) {
 		return
 	}
 	if e.MSD != nil {
-		e.Place = c.lookUp(e.MSD.Position)
+		c.guard(func() { e.Place = c.lookUp(e.MSD.Position) })
 	}
 	if e.BringsLatestMSD() {
 		c.place = e.Place.Place
 		c.epilogue.latest = &e.MSD.MSD
 	}
-	c.published = c.status()
+	c.guard(func() { c.published = c.status() })
 	e.CallStatus = new(c.published)
 	c.switchboard.Publish(e.StampAt(c.id, c.loop.Now()), stored)
 }

@@ -57,7 +57,7 @@ func (c *call) decode(job exchange.Job) {
 	case <-c.loop.Done():
 		return
 	}
-	defer c.recoverPanic()
+	defer c.recoverBeside()
 	job.Run()
 	c.loop.Post(decoded{job})
 }

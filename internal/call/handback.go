@@ -15,6 +15,8 @@ type handBack struct {
 }
 
 func (c *call) beginHandBack() {
-	c.handBack.wanted = true
-	c.loop.After(handBackLimit, handBackOverdue{})
+	if !c.handBack.wanted {
+		c.handBack.wanted = true
+		c.loop.After(handBackLimit, handBackOverdue{})
+	}
 }

@@ -1,11 +1,13 @@
 package call
 
 import (
+	"errors"
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/media"
+	"example.com/psap-sip/sip"
 )
 
 // doForHandover carries out one decision of the handover.
@@ -14,10 +16,12 @@ func (c *call) doForHandover(a *handover.Action) {
 	patience := time.Duration(a.Patience) * media.FrameDuration
 	switch a.Verb {
 	case handover.Dial, handover.Transfer:
-		c.dial(a.Leg, c.routing.destinations[a.Target], patience)
+		if !c.guard(func() { c.dial(a.Leg, c.routing.destinations[a.Target], patience) }) {
+			c.operators.find(a.Leg).hangUp()
+			c.planHandover(c.handover.Ended(a.Leg, sip.Ended{Cause: sip.Failed, Err: errors.New(c.internalFault())}))
+		}
 	case handover.HangUp:
-		o.ended = true
-		o.HangUp()
+		o.hangUp()
 	case handover.Probe:
 		c.probe(o, patience)
 	case handover.Notify:
@@ -28,6 +32,13 @@ func (c *call) doForHandover(a *handover.Action) {
 		c.reached(o)
 	case handover.End:
 		c.end(a.Outcome)
+	}
+}
+
+func (o *operatorLeg) hangUp() {
+	o.ended = true
+	if o.signalling != nil { // or its dialling has panicked
+		o.HangUp()
 	}
 }
 

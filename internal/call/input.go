@@ -52,8 +52,11 @@ type (
 		at    msd.Position
 		place *event.Place
 	}
-	panicked struct{ fault string }
-	stopped  struct{}
+	panicked struct {
+		fault string
+		stack []byte
+	}
+	stopped struct{}
 
 	callBackOverdue struct{}
 	handBackOverdue struct{}
@@ -108,7 +111,7 @@ func (c *call) dispatch(in leg.Input) error {
 	case placeFound:
 		c.placeLate(in.at, in.place)
 	case panicked:
-		c.planExchange(c.exchange.Faulted(in.fault))
+		c.notePanic(in)
 	case stopped:
 		c.stop()
 	case callBackOverdue:

@@ -11,9 +11,10 @@ import (
 // routing is whom a call may ring.
 type routing struct {
 	// The handover's plan was made from these.
-	settings *config.Config
-	kind     event.Kind
-	targets  []config.Target
+	settings  *config.Config
+	kind      event.Kind
+	targets   []config.Target
+	handsBack bool
 
 	// destinations are all that the handover has been told of, by their handover.TargetID.
 	destinations []destination
@@ -42,6 +43,7 @@ func (c *call) route() {
 	r.settings = settings
 	r.kind = kind
 	r.targets = settings.TargetsFor(c.currentLine())
+	r.handsBack = settings.HandsBack(c.currentLine())
 	plan := handover.Plan{
 		RingTimeout:  frames(settings.Operator.RingTimeout),
 		QueueTimeout: frames(settings.Operator.QueueTimeout),

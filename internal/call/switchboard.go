@@ -126,6 +126,7 @@ func (b *Switchboard) admit(origin event.Origin, line config.Line) *call {
 // serve runs a call to its end.
 func (b *Switchboard) serve(c *call, first leg.Input) {
 	c.loop.Run(first, c.take)
+	c.logUnloggedPanics()
 	b.mu.Lock()
 	delete(b.calls, c.id)
 	if c.text.admitted {

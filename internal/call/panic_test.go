@@ -1,0 +1,169 @@
+package call
+
+import (
+	"log/slog"
+	"net/netip"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/memnet"
+	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/sip"
+)
+
+// faultyNode is a switchboard in simulated time, with a caller and a desk that rings for ever.
+type faultyNode struct {
+	*Switchboard
+	events serial.Log[event.Event]
+	caller serial.Log[sip.Event]
+	log    testenv.Buffer
+}
+
+// runFaulty lets a call wait for two minutes, and then stops the node. Before the call, sabotage may change the options.
+func runFaulty(t *testing.T, sabotage func(*faultyNode)) *faultyNode {
+	host := netip.MustParseAddr("127.77.0.1")
+	network := memnet.New(host)
+	listen := func(port uint16, invite func(*sip.Session, *sip.Incoming) func(sip.Event)) *sip.Agent {
+		address := sip.Address{Transport: sip.UDP, AddrPort: netip.AddrPortFrom(host, port)}
+		agent, err := sip.Listen(sip.Config{Listen: []sip.Address{address}, Network: network, Invite: invite})
+		testenv.Check(t, err)
+		return agent
+	}
+	settings, err := config.Literal("{mode: manual, operator: {targets: 'sip:desk@127.77.0.1:15062'}}")
+	testenv.Check(t, err)
+	n := new(faultyNode)
+	n.Switchboard = NewSwitchboard(Options{
+		Node:         "node",
+		Settings:     func() *config.Config { return settings },
+		Ports:        media.NewPoolOn(network, 20000, 20099),
+		Announcement: func() []media.Samples { return nil },
+		Atlas:        func() Gazetteer { return nil },
+		Publish:      func(e event.Event, _ func()) { n.events.Add(e) },
+		Log:          slog.New(slog.NewTextHandler(&n.log, nil)),
+	})
+	sabotage(n)
+	node := listen(15060, n.Invite)
+	n.Open(node)
+	peers := listen(15062, func(s *sip.Session, _ *sip.Incoming) func(sip.Event) {
+		s.Ring()
+		return func(sip.Event) {}
+	})
+	port := func(sip.Route) (uint16, error) { return 4000, nil }
+	peers.Dial(sip.Invitation{Target: node.Addresses()[0].URI("112"), Port: port}, n.caller.Add)
+
+	carry := func(duration time.Duration) {
+		for range duration / media.FrameDuration {
+			time.Sleep(media.FrameDuration)
+			for _, d := range network.Sent(nil) {
+				network.Deliver(d)
+			}
+		}
+	}
+	carry(2 * time.Minute)
+	n.mu.Lock()
+	for _, c := range n.calls {
+		c.loop.Post(stopped{})
+	}
+	n.mu.Unlock()
+	carry(time.Second)
+	node.Close()
+	peers.Close()
+	time.Sleep(time.Minute) // for sipgo's timers
+	return n
+}
+
+func (n *faultyNode) eventsOf(kind event.Type) []event.Event {
+	return slices.DeleteFunc(slices.Clone(n.events.All()), func(e event.Event) bool { return e.Type != kind })
+}
+
+func (n *faultyNode) onlyCall() *call {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for _, c := range n.calls {
+		return c
+	}
+	return nil
+}
+
+// checkEnd wants one flagged end, a caller who has been told, and a short log.
+func (n *faultyNode) checkEnd(t *testing.T, reason event.Reason) {
+	t.Helper()
+	if ends := n.eventsOf(event.Ended); len(ends) != 1 || ends[0].Reason != reason || !ends[0].Unattended || !n.events.All()[0].Opens() {
+		t.Errorf("the ends are %+v, want one for %s that is flagged, in a whole record", ends, reason)
+	}
+	told := n.caller.All()
+	if _, ended := told[len(told)-1].(sip.Ended); !ended || n.Stats().Calls != 0 || n.Ports.InUse() != 0 {
+		t.Errorf("the caller last heard of %T, and the node has %d calls and %d ports", told[len(told)-1], n.Stats().Calls, n.Ports.InUse())
+	}
+	if lines := strings.Count(n.log.String(), "\n"); lines != maxLoggedPanics+1 {
+		t.Errorf("the log has %d lines, want %d", lines, maxLoggedPanics+1)
+	}
+}
+
+func TestTheSearchGoesOnThroughAPanicInEachTick(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := runFaulty(t, func(n *faultyNode) { n.Announcement = func() []media.Samples { panic("broken") } })
+		if rings := len(n.eventsOf(event.OperatorRinging)); rings != 4 {
+			t.Errorf("the desk was rung %d times in four ring timeouts", rings)
+		}
+		n.checkEnd(t, event.Shutdown)
+	})
+}
+
+func TestALegWhoseDiallingPanicsHasFailed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := runFaulty(t, func(n *faultyNode) {
+			settings := n.Settings()
+			n.Settings = func() *config.Config {
+				if strings.Contains(string(newPanicked(nil).stack), ".identity(") {
+					panic("broken")
+				}
+				return settings
+			}
+		})
+		if failures := n.eventsOf(event.OperatorFailed); len(failures) < 20 || failures[0].Error != "internal fault: broken" {
+			t.Errorf("the failures are %+v, want one for each round", failures)
+		}
+		n.checkEnd(t, event.Shutdown)
+	})
+}
+
+func TestACallWhoseHandoverIsBrokenEndsFlagged(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := runFaulty(t, func(n *faultyNode) {
+			n.Announcement = func() []media.Samples {
+				n.onlyCall().handover = nil
+				return nil
+			}
+		})
+		n.checkEnd(t, event.Reason(sip.Failed))
+	})
+}
+
+func TestACallThatCannotBeRoutedIsAnsweredAndHeld(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var broken atomic.Bool
+		n := runFaulty(t, func(n *faultyNode) {
+			settings := n.Settings()
+			n.Settings = func() *config.Config {
+				if broken.Load() || strings.Contains(string(newPanicked(nil).stack), "(*call).invited(") {
+					broken.Store(true)
+					panic("broken")
+				}
+				return settings
+			}
+		})
+		if held := n.eventsOf(event.Held); len(held) != 1 || !held[0].CallStatus.MayPickUp {
+			t.Errorf("the call was held by %+v, want once, for the console to pick up", held)
+		}
+		n.checkEnd(t, event.Shutdown)
+	})
+}

@@ -1,8 +1,6 @@
 package call
 
 import (
-	"strings"
-
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/media"
@@ -39,10 +37,11 @@ func (c *call) pressed(o *operatorLeg, key byte) (isForCaller bool) {
 	confirms := o != c.bridged() || o.target.Confirm && c.handover.Status().Unconfirmed
 	c.planHandover(c.handover.Key(o.id))
 	code := c.switchboard.Settings().Operator.RequestCode
-	if confirms && !strings.HasPrefix(code, string(rune(key))) {
-		return false
+	asks := o.keypad.Take(key, code)
+	if confirms {
+		o.keypad.Discard()
 	}
-	if asks := o.keypad.Take(key, code); asks && o == c.bridged() {
+	if asks && o == c.bridged() {
 		if err := c.act(event.RequestMSD, o.name); err != nil {
 			c.emit(event.Event{Type: event.RequestFailed, Reason: event.Declined, Error: err.Error()})
 		}

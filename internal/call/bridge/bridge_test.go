@@ -137,3 +137,17 @@ func TestALatePacketOfAnEarlierPressIsNoNewKey(t *testing.T) {
 		t.Error("the end of the first press was taken for a part of the second")
 	}
 }
+
+func TestAKeyThatConfirmsALegCanBeginTheCode(t *testing.T) {
+	var pad Keypad
+	pad.Take('*', "*1")
+	pad.Discard()
+	if completes := pad.Take('1', "*1"); !completes || pad.Relayed() {
+		t.Errorf("the code is complete: %t; its last key goes to the caller: %t", completes, pad.Relayed())
+	}
+	for range 2 * codeTimeout {
+		if key := pad.Tick(); key != 0 {
+			t.Errorf("the caller gets %c", key)
+		}
+	}
+}

@@ -43,7 +43,7 @@ func (k *Keypad) Begins(e media.Event) bool {
 	return true
 }
 
-// Take takes a key that is not known to be for the node alone. It reports whether the last keys are the code. None are the code "".
+// Take takes a key, and reports whether the last keys are the code. None are the code "".
 func (k *Keypad) Take(key byte, code string) (completes bool) {
 	k.last = k.last[max(len(k.last)-len(code), 0):] + string(rune(key))
 	completes = code != "" && strings.HasSuffix(k.last, code)
@@ -63,6 +63,13 @@ func (k *Keypad) Take(key byte, code string) (completes bool) {
 		k.withheld = kept
 	}
 	return completes
+}
+
+// Discard keeps all keys so far from the caller. They still count towards the code.
+func (k *Keypad) Discard() {
+	k.relayed = false
+	k.withheld = ""
+	k.released = ""
 }
 
 // Relayed reports whether the last key goes to the caller as it comes. Any other that is for the caller comes from Tick.

@@ -120,9 +120,10 @@ func (m *Machine) Paused(id Leg) Step {
 }
 
 // Garbled takes RTP from a leg or the Caller that gave no audio. Nothing follows from that at once.
+// An operator's leg on hold is not doubted for it, as its music may come from any server.
 func (m *Machine) Garbled(id Leg) {
-	if w := m.watch(id); w != nil {
-		w.garble()
+	if w := m.watch(id); w != nil && (id == Caller || !w.held) {
+		w.garbling = audioGap
 	}
 }
 

@@ -272,7 +272,7 @@ func (l *leg) observe(in *input) {
 			l.audible += c.w.tick
 		}
 	case garbled:
-		if l.held {
+		if l.held && l.id != handover.Caller {
 			return
 		}
 		if l.garbledAt == never {

@@ -47,13 +47,6 @@ func (w *watch) pause() {
 	w.revive()
 }
 
-// garble ignores a leg on hold, whose music may come from any server.
-func (w *watch) garble() {
-	if !w.held {
-		w.garbling = audioGap
-	}
-}
-
 // countGarbled counts the time in which only RTP without audio comes.
 func (w *watch) countGarbled(elapsed Frames) {
 	if w.garbling == 0 {

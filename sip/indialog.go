@@ -5,6 +5,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"time"
 
 	wire "github.com/emiago/sipgo/sip"
 
@@ -12,7 +13,7 @@ import (
 )
 
 // request takes a request within the dialog. Each message comes on a goroutine
-// of its own, so a low CSeq proves nothing and is not refused.
+// of its own, so a low CSeq proves nothing. Only an offer that another has overtaken is refused for it.
 func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 	reply := func(status Status) { _ = tx.Respond(s.refusal(req, status)) }
 	_, data := readBody(req)
@@ -89,9 +90,15 @@ func (s *Session) modify(req *wire.Request, tx *wire.ServerTx, data Data) {
 	case negotiates && (s.state != confirmed || glare):
 		_ = tx.Respond(s.refusal(req, requestPending))
 		return
+	case negotiates && s.dialog.lastOffer.hasOvertaken(req): // it could put the caller back on hold
+		_ = tx.Respond(s.refusal(req, serverError))
+		return
 	case len(offer) > 0 && s.negotiation.takeOffer(offer) != nil:
 		_ = tx.Respond(s.refusal(req, NotAcceptable))
 		return
+	}
+	if negotiates {
+		s.dialog.lastOffer = takenOffer{req.CSeq().SeqNo, time.Now()}
 	}
 	s.dialog.follow(req)
 	s.expectPeers()

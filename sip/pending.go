@@ -1,18 +1,34 @@
 package sip
 
-import "time"
+import (
+	"time"
+
+	wire "github.com/emiago/sipgo/sip"
+)
 
 // pending is all that is under way in one dialog: its requests, its timers, and the responses that it owes.
 // It ends with the dialog, so nothing of it can act on the dialog that a session moves to.
 type pending struct {
 	over bool
 
-	unacked  *invite // whose 200 we are repeating
-	unsent   []Data  // for INFOs that wait for the caller's ACK
-	referral uint32  // the CSeq of the REFER being carried out
-	held     []*heldRequest
-	probing  bool
-	timer    sessionTimer
+	unacked   *invite // whose 200 we are repeating
+	unsent    []Data  // for INFOs that wait for the caller's ACK
+	referral  uint32  // the CSeq of the REFER being carried out
+	held      []*heldRequest
+	probing   bool
+	lastOffer takenOffer // of the far end
+	timer     sessionTimer
+}
+
+// takenOffer is the request whose SDP is in force.
+type takenOffer struct {
+	sequence uint32
+	at       time.Time
+}
+
+// hasOvertaken reports whether an earlier offer has come after it. A peer whose numbers begin anew much later is believed.
+func (o takenOffer) hasOvertaken(req *wire.Request) bool {
+	return req.CSeq().SeqNo < o.sequence && time.Since(o.at) < wire.Timer_B
 }
 
 // enter moves the session to a confirmed dialog, and ends what was under way in the one before.

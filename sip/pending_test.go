@@ -42,3 +42,19 @@ func TestWhatBelongsToADialogEndsWithIt(t *testing.T) {
 		})
 	}
 }
+
+func TestAnOfferThatHasBeenOvertakenChangesNothing(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, Config{})
+	trunk := r.trunk("sip:112@psap.invalid")
+	trunk.Invite(offer)
+	hold := trunk.Compose("INVITE", offer+"a=sendonly\r\n")
+	trunk.Invite(offer)
+	trunk.Send(trunk.Server, hold)
+	trunk.Expect("500 INVITE")
+	for _, e := range r.events.All() {
+		if changed, ok := e.(MediaChanged); ok && !changed.Media.Send {
+			t.Errorf("the call was put on hold: %+v", changed.Media)
+		}
+	}
+}

@@ -158,6 +158,23 @@ func TestNoFalseAlarmOnTonesOrEcho(t *testing.T) {
 	}
 }
 
+// mutedAfterExchange returns how much of a signal is kept from a listener, when it follows a START and an uplink, which may be empty.
+func mutedAfterExchange(uplink, samples []int16) (muted Sample) {
+	psap := NewPSAP(Lab())
+	psap.SendStart()
+	for _, f := range framesOf(slices.Concat(uplink[:len(uplink)/FrameSamples*FrameSamples], make([]int16, 2*SampleRate))) {
+		psap.Receive(f, 0)
+	}
+	psap.Stop()
+	for _, f := range framesOf(samples[:len(samples)/FrameSamples*FrameSamples]) {
+		psap.Receive(f, 0)
+		if psap.Hearing() {
+			muted += FrameSamples
+		}
+	}
+	return muted
+}
+
 func TestNoFalseAlarmOnSpeechOrMusic(t *testing.T) {
 	var paths []string
 	for _, pattern := range []string{"sounds/*_*_*/*.wav", "sounds/*_*_*/*/*.wav", "moh/*.wav"} {
@@ -167,17 +184,21 @@ func TestNoFalseAlarmOnSpeechOrMusic(t *testing.T) {
 			testenv.Missing(t, "asterisk-core-sounds-{en,fr,es,it,ru}-wav and asterisk-moh-opsound-wav")
 		}
 	}
-	var heard, muted Sample
+	var heard, muted, mutedAfterUplink, mutedAfterStart Sample
+	uplink := through(Lab().Uplink(samplePayload(), Fast, 2), channel.Gain(-10), 1)
 	for _, path := range paths {
 		samples := readWAV(t, path)
 		heard += Sample(len(samples))
 		muted += Sample(len(samples)/FrameSamples-len(unspared(samples))) * FrameSamples
+		mutedAfterUplink += mutedAfterExchange(uplink, samples)
+		mutedAfterStart += mutedAfterExchange(nil, samples)
 		if alarms := falseAlarms(samples); len(alarms) > 0 {
 			t.Errorf("%s: %s", path, story(alarms))
 		}
 	}
-	t.Logf("%d files, %v, of which %v would be kept from an operator", len(paths), heard.Duration(), muted.Duration())
-	if muted > heard/1000 {
+	t.Logf("%d files, %v, of which %v would be kept from an operator; %v just after an uplink, and %v just after a START",
+		len(paths), heard.Duration(), muted.Duration(), mutedAfterUplink.Duration(), mutedAfterStart.Duration())
+	if max(muted, mutedAfterUplink, mutedAfterStart) > heard/1000 {
 		t.Error("that is over a thousandth")
 	}
 }

@@ -63,6 +63,7 @@ func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 	}
 	if r.hunting {
 		r.findEcho()
+		r.runOn.expect(r.tables, r.history.end())
 	}
 	fragment, seen := r.loneFragment()
 	if !seen || r.isEchoResidue(fragment) {
@@ -70,7 +71,6 @@ func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 	}
 	if r.runOn.continuesWith(fragment) {
 		r.signalling = max(r.signalling, fragment.end+r.runOn.hold)
-		r.runOn.until = fragment.end + runOnLimit
 	}
 	if r.transfer != nil {
 		r.transfer.follow(&r.history, fragment)
@@ -116,7 +116,7 @@ func (r *receiver) classify(p preamble) (heard Notice, ok bool) {
 			r.begin(p, mode)
 		} else if !r.hunting { // it answers a START that has stopped, and goes on until it misses the downlink
 			r.signalling = p.end + (maxFailedChecks+1)*messageSamples
-			r.runOn = newRunOn(r.tables, p, mode)
+			r.runOn.follow(r.tables, p, mode)
 		}
 		return Notice{}, false
 	}
@@ -153,7 +153,7 @@ func (r *receiver) begin(origin preamble, mode Mode) {
 	}
 	r.clue = preamble{}
 	r.suspect = preamble{}
-	r.runOn = newRunOn(r.tables, origin, mode)
+	r.runOn.follow(r.tables, origin, mode)
 	r.transfer = newTransfer(r.tables, &r.history, origin, mode)
 	if wasOnlyStalled := r.decoded.sum != 0 && abs(origin.end-r.decoded.end) <= slip; wasOnlyStalled {
 		r.transfer.attempt = nil // it is followed to its end, but its payload is not given twice

@@ -1,24 +1,49 @@
 package modem
 
-// runOn follows an uplink that the receiver no longer decodes, only to spare a listener. A vehicle
+// runOn follows an uplink that the receiver does not decode, only to spare a listener. A vehicle
 // that misses our ACKs, or whose audio has stalled, goes on sending until its own timer ends.
 type runOn struct {
-	origin preamble // of the uplink; its level and its sign
-	hold   Sample   // for how long after each of its fragments the stream counts as the modem's
-	until  Sample   // the end of the search for another fragment
+	until Sample   // the end of the search for another fragment
+	hold  Sample   // for how long after each of its fragments the stream counts as the modem's
+	model preamble // that a fragment must resemble
+	known bool     // the model is the uplink's, and not a single fragment that speech may have imitated
 }
 
 // runOnLimit is the longest that a vehicle sends (T7 of EN 16062).
 const runOnLimit = 20 * SampleRate
 
-// newRunOn holds for three quarters of a version, which rides out one lost fragment.
-func newRunOn(t *Tables, origin preamble, mode Mode) runOn {
-	return runOn{origin: origin, hold: t.uplink[mode].version * 3 / 4, until: origin.end + runOnLimit}
+// holdOf is three quarters of a version, which rides out one lost fragment.
+func holdOf(t *Tables, mode Mode) Sample { return t.uplink[mode].version * 3 / 4 }
+
+// follow takes an uplink whose sync frame has been heard.
+func (u *runOn) follow(t *Tables, origin preamble, mode Mode) {
+	*u = runOn{until: origin.end + runOnLimit, hold: holdOf(t, mode), model: origin, known: true}
+}
+
+// expect takes a moment at which a vehicle may begin an uplink whose sync frame will never reach us.
+func (u *runOn) expect(t *Tables, now Sample) {
+	if !u.isPossibleAt(now) {
+		*u = runOn{hold: holdOf(t, Robust)}
+	}
+	u.until = now + runOnLimit
 }
 
 func (u *runOn) isPossibleAt(now Sample) bool { return now < u.until }
 
 // continuesWith reports whether a fragment is the uplink's. A much weaker one is an echo, or speech.
+// Of an uplink that is not known, it takes two alike in a row.
 func (u *runOn) continuesWith(fragment preamble) bool {
-	return fragment.sum != 0 && u.isPossibleAt(fragment.end) && fragment.level()/u.origin.level() > 0.5
+	if fragment.sum == 0 || !u.isPossibleAt(fragment.end) {
+		return false
+	}
+	resembles := u.model.sum != 0 && fragment.level()/u.model.level() > 0.5
+	if gap := fragment.end - u.model.end; !u.known && (!resembles || gap < fragmentSamples || gap > u.hold) {
+		u.model = fragment
+		return false
+	}
+	if resembles {
+		u.known = true
+		u.until = fragment.end + runOnLimit
+	}
+	return resembles
 }

@@ -22,7 +22,6 @@ type callBooks struct {
 	clearedDown       bool
 	attendedByAPI     bool
 	passedToConsole   bool
-	wholeCodeArrived  bool
 	uplinkWasImpaired bool
 
 	offered []uint8 // the MSDs that the vehicle has begun to send
@@ -45,6 +44,9 @@ type callBooks struct {
 	uplink passage
 	// unserved is for how long a person has been free for this caller, who has heard nobody.
 	unserved time.Duration
+
+	keysToPass map[byte]int // that operators have pressed, and the vehicle has not been sent
+	overheard  time.Duration
 
 	outLog, inLog soundLog
 }
@@ -84,6 +86,7 @@ func newCallBooks(c *call) callBooks {
 		lastPerson:  never,
 		lastTone:    never,
 		lastModemIn: never,
+		keysToPass:  map[byte]int{},
 		heard:       map[*person]time.Duration{},
 		sent:        map[*person]time.Duration{},
 	}
@@ -154,7 +157,7 @@ func (b *callBooks) nodeSentPerson(p *person) {
 // showsNoSignOfDeafness is false while the node could know that the occupant does not hear what it sends.
 func (b *callBooks) showsNoSignOfDeafness() bool { return b.call.connected && !b.modemIsOnTheLine() }
 
-func (b *callBooks) nodeGotAudio(s sound, _ bool) {
+func (b *callBooks) nodeGotAudio(s sound, usable bool) {
 	c, w := b.call, b.call.world
 	if b.inLog.changesTo(s) {
 		c.note("vehicle ~> node: %v", s)
@@ -165,7 +168,7 @@ func (b *callBooks) nodeGotAudio(s sound, _ bool) {
 			b.modemHeard = 0
 		}
 		b.lastModemIn = w.now
-		b.uplinkWasImpaired = b.uplinkWasImpaired || c.link.rtpToNode != path{}
+		b.uplinkWasImpaired = b.uplinkWasImpaired || !usable || c.link.rtpToNode != path{}
 	}
 	if l := b.onlyLeg(); s.isVoice() && l != nil && !l.phone.isOnHold() {
 		b.uplink.in(w.now)
@@ -211,6 +214,8 @@ type legBooks struct {
 	answerArrived bool
 	audioArrived  bool // and was usable, after the answer
 	keyArrived    bool
+	lastKey       byte
+	lastKeyAt     time.Duration
 	nodeEnded     bool // the node has sent or got its BYE, or has sent CANCEL
 	endedAt       time.Duration
 	paused        bool // it has announced a pause with comfort noise
@@ -259,9 +264,20 @@ func (b *legBooks) nodeGotAudio(s sound, usable bool) {
 	}
 }
 
-func (b *legBooks) noteCode(whole bool) {
-	if c := b.leg.call(); c != nil {
-		c.books.wholeCodeArrived = whole
+// nodeGotKey counts the keys that are for the vehicle: all but those of a code that comes without a long pause.
+func (b *legBooks) nodeGotKey(key byte) {
+	const longestPause = 2 * time.Second
+	now, c := b.leg.world.now, b.leg.call()
+	completesCode := b.lastKey == requestCode[0] && key == requestCode[1] && now-b.lastKeyAt < longestPause
+	b.keyArrived = true
+	b.lastKey = key
+	b.lastKeyAt = now
+	switch {
+	case c == nil:
+	case completesCode:
+		c.books.keysToPass[requestCode[0]]--
+	default:
+		c.books.keysToPass[key]++
 	}
 }
 

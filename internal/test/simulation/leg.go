@@ -135,7 +135,7 @@ func (l *leg) confirm() {
 
 func (l *leg) press(key byte) {
 	l.note("the key %c is pressed", key)
-	l.phone.press(key, func() { l.books.keyArrived = true })
+	l.phone.press(key, func() { l.books.nodeGotKey(key) })
 }
 
 // converse has the person talk for a while, and then do the next thing.
@@ -255,6 +255,8 @@ func (l *leg) calmDown() {
 		l.drop(causeNoAudio)
 	case l.playing != nothing:
 		l.drop(causeUnknown)
+	default:
+		l.hasSeat = false
 	}
 }
 

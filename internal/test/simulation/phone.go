@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"net/netip"
 	"strings"
+	"sync"
 	"time"
 
 	"example.com/psap-sip/internal/test/memnet"
@@ -78,7 +79,9 @@ func (p *phone) isOnHold() bool { return p.direction != "sendrecv" }
 func (p *phone) fromNode(packet []byte) {
 	payload := packet[rtpHeaderSize:]
 	if packet[1]&0x7f != p.payloadType {
-		p.tap.nodeSentKey(keypad[payload[0]])
+		if beginsPress := packet[1]&0x80 != 0; beginsPress {
+			p.tap.nodeSentKey(keypad[payload[0]])
+		}
 		return
 	}
 	f := p.decode(payload)
@@ -115,9 +118,10 @@ func (p *phone) announcePause() {
 
 const keypad = "0123456789*#"
 
-// press sends a key as RFC 4733 has it. It calls arrived for each packet that reaches the node.
+// press sends a key as RFC 4733 has it. It calls arrived when the first of its packets reaches the node.
 func (p *phone) press(key byte, arrived func()) {
 	const end, volume, duration = 0x80, 10, 160
+	arrived = sync.OnceFunc(arrived)
 	code, timestamp := byte(strings.IndexByte(keypad, key)), p.timestamp
 	p.send(p.keyType, timestamp, []byte{code, volume, 0, duration}, arrived)
 	for range 3 {

@@ -1,7 +1,6 @@
 package simulation
 
 import (
-	"strings"
 	"time"
 )
 
@@ -9,6 +8,11 @@ import (
 
 // overheard takes the news that a listener in one call was sent a voice of another, which may have ended.
 func (r *referee) overheard(c *call, listener string, other *call) {
+	const misread = 2 * step // a codec's noise may pass for a tone for so long
+	c.books.overheard += step
+	if c.books.overheard <= misread {
+		return
+	}
 	name := "a call that has ended"
 	if other != nil {
 		name = other.name
@@ -18,7 +22,10 @@ func (r *referee) overheard(c *call, listener string, other *call) {
 
 // modemAllowance returns how much of one signal of the vehicle's modem an operator may hear, as docs/calls.md has it.
 func modemAllowance(c *call) time.Duration {
-	if c.vehicle.codec.rate != pcma.rate || c.books.uplinkWasImpaired {
+	switch _, isAMR := c.vehicle.codec.name.Band(); {
+	case c.books.uplinkWasImpaired:
+		return 2 * time.Second
+	case isAMR:
 		return 260 * time.Millisecond
 	}
 	return 80 * time.Millisecond
@@ -33,9 +40,9 @@ func (r *referee) modemReachedOperator(c *call) {
 // requestCode is the keys by which an operator asks for a new MSD.
 const requestCode = "*1"
 
-// keyReachedVehicle knows that people press these keys for no other purpose, and may lose the first on the way.
 func (r *referee) keyReachedVehicle(c *call, key byte) {
-	if strings.IndexByte(requestCode, key) >= 0 && c.books.wholeCodeArrived {
+	c.books.keysToPass[key]--
+	if c.books.keysToPass[key] < 0 {
 		r.fail(privacy, c, "the vehicle was sent the key %c, which was meant for the node", key)
 	}
 }

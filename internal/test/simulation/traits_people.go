@@ -18,12 +18,9 @@ var browserActs = []func(*leg){passesTheCall, closesTheTab}
 func endsTheCall(l *leg) { l.hangUp() }
 
 func asksForAnMSD(l *leg) {
-	first := false
-	l.books.noteCode(false)
-	l.note("the keys %s are pressed", requestCode)
-	l.phone.press(requestCode[0], func() { first = true })
+	l.press(requestCode[0])
 	l.after(300*time.Millisecond, func() {
-		l.phone.press(requestCode[1], func() { l.books.noteCode(first) })
+		l.press(requestCode[1])
 		l.converse()
 	})
 }

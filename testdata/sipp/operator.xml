@@ -38,7 +38,8 @@
   ]]></send>
   <recv request="ACK"/>
   <nop><action><exec rtp_stream="person.alaw,-1,8"/></action></nop>
-  <pause milliseconds="2500"/>
+  <!-- A BYE ends the call only if the caller has heard this leg for a second, after any modem. -->
+  <pause milliseconds="7500"/>
   <send retrans="500"><![CDATA[
     BYE [next_url] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]

@@ -21,6 +21,9 @@ import (
 // attendedAfter is the 2 s from which a leg is attended, and some time for a busy machine.
 const attendedAfter = 2500 * time.Millisecond
 
+// listens lets a caller who hears an operator do so for long enough that a hang-up is a decision.
+func (party) listens() { time.Sleep(attendedAfter) }
+
 // attended waits until a call has reached a person.
 func (c *client) attended() {
 	c.tb.Helper()

@@ -128,6 +128,7 @@ func TestAConversationInTheBrowser(t *testing.T) {
 	b.alt("m")
 	vehicle.hears(sim.OperatorVoice, quiet.At)
 
+	vehicle.listens()
 	b.alt("h")
 	vehicle.await(sim.Ended)
 	e.told(oneConversation)

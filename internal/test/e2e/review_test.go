@@ -59,7 +59,8 @@ func TestNotesAndOutcomesReachTheExportsAndTheCounts(t *testing.T) {
 		testenv.Check(t, json.Unmarshal([]byte(e.expect(http.StatusOK, "GET /v1/statistics?"+period)), &s))
 		return fmt.Sprint(s.Calls, s.WithMSD, s.Reached, s.Open, s.Outcomes)
 	}
-	same(t, "all", count(""), "3 3 3 1 map[duplicate:0 false:1 real:1 silent:0 test:0]")
+	testenv.Eventually(t, "the live call to reach a person", func() bool { return strings.HasPrefix(count(""), "3 3 1 ") })
+	same(t, "all", count(""), "3 3 1 1 map[duplicate:0 false:1 real:1 silent:0 test:0]")
 	same(t, "long ago", count("from=2020-01-01&to=2020-12-31"), "0 0 0 0 map[duplicate:0 false:0 real:0 silent:0 test:0]")
 	e.expect(http.StatusBadRequest, "GET /v1/statistics?from=2020-02-01&to=2020-01-01")
 	e.expect(http.StatusBadRequest, "GET /v1/statistics?vin=x")

@@ -26,6 +26,9 @@ var callers = map[string]struct {
 }
 
 const (
+	// replacedAfter is when the voice of the scenario "replaces" has certainly stopped.
+	replacedAfter = 5 * time.Second
+
 	callerEnds = " ended:caller_hung_up"
 	takenOver  = " operator_ringing operator_left:replaced operator_connected"
 )
@@ -35,7 +38,9 @@ var pbxCases = map[string]struct {
 	operator string // by default the PBX, and then a desk
 	story    string // after the first ring
 	cause    string
-	music    bool // the caller hears it
+	music    bool   // the caller hears it
+	queue    string // the scenario that a second SIPp plays, as QUEUE
+	pauses   bool   // the operator's voice stops, and comes back without an event
 }{
 	"hang-up":   {story: "operator_connected ended:operator_hung_up", cause: "Q.850;cause=16"},
 	"stopped":   {story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=16"},
@@ -63,12 +68,33 @@ var pbxCases = map[string]struct {
 		operator: "{targets: ['PBX', 'MUTE']}",
 		story:    "operator_connected audio_lost:probe_failed operator_ringing operator_failed:withdrawn audio_restored" + callerEnds,
 	},
+	"hang-up-unheard": {story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=16"},
+	"wrong-codec":     {story: "operator_connected audio_lost:undecodable" + takenOver + callerEnds},
+	"restarted":       {operator: "{ring_timeout: 10m, targets: ['PBX', 'DESK']}", story: "operator_failed:vanished" + through + callerEnds},
+	"ignores-probes": {
+		operator: "{ring_timeout: 10m, targets: ['PBX', 'DESK']}",
+		story:    "operator_ringing operator_connected operator_failed:withdrawn" + callerEnds,
+	},
+	"rings-then-busy": {story: "operator_failed:rejected" + through + callerEnds},
+	"transfer-to-queue": {
+		operator: "{targets: ['PBX', {uri: 'QUEUE', confirm: true}]}",
+		queue:    "answered-queue-timeout",
+		story:    "operator_connected operator_ringing operator_failed:hung_up" + callerEnds,
+		cause:    "Q.850;cause=0",
+	},
+	"replaces":         {story: "operator_connected" + callerEnds, pauses: true},
 	"forwarded":        {operator: "{targets: 'PBX'}", story: "operator_connected" + callerEnds},
 	"session-interval": {operator: "{targets: 'PBX'}", story: "operator_connected" + callerEnds},
 }
 
+// peerAddresses are those to which a scenario may send a call.
+type peerAddresses struct {
+	Desk, Busy sip.URI
+	Queue      string
+}
+
 // playPBX starts SIPp on a scenario, at the first port of a block.
-func playPBX(t *testing.T, scenario string, block int, addresses struct{ Desk, Busy sip.URI }) *testenv.Process {
+func playPBX(t *testing.T, scenario string, block int, addresses peerAddresses) *testenv.Process {
 	folder := filepath.Join(root, "testdata/sipp")
 	steps, err := template.ParseFiles(filepath.Join(folder, "pbx", scenario+".xml"), filepath.Join(folder, "pbx/steps.tmpl"))
 	testenv.Check(t, err)
@@ -91,9 +117,15 @@ func TestSIPpAsAPBX(t *testing.T) {
 				t.Parallel()
 				block := freeBlock(t)
 				mute, busy := station(t, sim.Answering(sim.Profile{Ring: time.Hour})), station(t, sim.Answering(sim.Profile{Reject: sip.BusyHere}))
-				names := strings.NewReplacer("PBX", fmt.Sprint("sip:112@127.0.0.1:", block), "MUTE", mute.URI("mute").String())
+				var queue string
+				if want.queue != "" {
+					queueBlock := freeBlock(t)
+					queue = fmt.Sprint("sip:queue@127.0.0.1:", queueBlock)
+					playPBX(t, want.queue, queueBlock, peerAddresses{})
+				}
+				names := strings.NewReplacer("PBX", fmt.Sprint("sip:112@127.0.0.1:", block), "MUTE", mute.URI("mute").String(), "QUEUE", queue)
 				e := start(t, "operator: %s", names.Replace(cmp.Or(want.operator, "{targets: ['PBX', 'DESK']}")))
-				pbx := playPBX(t, scenario, block, struct{ Desk, Busy sip.URI }{e.operators.URI("desk"), busy.URI("colleague")})
+				pbx := playPBX(t, scenario, block, peerAddresses{e.operators.URI("desk"), busy.URI("colleague"), queue})
 
 				vehicle := e.call(caller.profile)
 				same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
@@ -101,6 +133,9 @@ func TestSIPpAsAPBX(t *testing.T) {
 				story := caller.story + " operator_ringing " + want.story
 				if want.music {
 					vehicle.hears(sim.Music)
+				}
+				if want.pauses {
+					vehicle.hears(sim.OperatorVoice, e.await(event.OperatorConnected).Time.Add(replacedAfter))
 				}
 				if before, ok := strings.CutSuffix(story, callerEnds); ok {
 					e.reaches(before)

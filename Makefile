@@ -5,7 +5,7 @@ VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null | cut -c2- | gre
 RACE    ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v "$$($(GO) env CC)" >/dev/null && echo -race)
 BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
 
-.PHONY: build demo test test-computing test-real-time apidiff simulate mutants lint fuzz bench campaign load cluster-test compose-test screenshots dist clean
+.PHONY: build demo test test-computing test-real-time apidiff simulate simulate-node mutants lint fuzz bench campaign load cluster-test compose-test screenshots dist clean
 
 build:
 	$(BUILD) -o bin/psap-sip ./cmd/psap-sip
@@ -15,9 +15,9 @@ demo: build
 
 TEST = $(GO) test -trimpath -vet=off -parallel 12
 # These only compute, so they can take what CPU the others leave.
-PURE = ./modem/internal/... ./msd ./pushpull ./internal/call/handover ./internal/call/exchange ./internal/call/bridge ./internal/call/transcript
+PURE = ./modem/internal/... ./msd ./pushpull ./internal/call/handover ./internal/call/exchange ./internal/call/bridge ./internal/call/transcript ./internal/test/simulation
 # These would take minutes under the race detector. So would the table importer, the modem and the lab's cases, which start no goroutine.
-MANY_RUNS = ^(TestSimulation|TestEveryIOOperationFailsInTurn|TestAReplayOfSeveralPages)$$
+MANY_RUNS = ^(TestSimulation|TestTheNode|TestEveryIOOperationFailsInTurn|TestAReplayOfSeveralPages)$$
 
 # The first line compiles on all cores before anything keeps time. make lint does the vetting.
 test:
@@ -26,7 +26,7 @@ test:
 
 test-computing:
 	CGO_ENABLED=0 $(TEST) -run '$(MANY_RUNS)' ./internal/records/webhook
-	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 -run '$(MANY_RUNS)' ./internal/call/handover ./internal/records/store
+	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 -run '$(MANY_RUNS)' ./internal/call/handover ./internal/records/store ./internal/test/simulation
 	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 ./internal/tables ./modem ./internal/lab/cases
 	nice -n 19 $(TEST) $(RACE) -p 1 -skip '$(MANY_RUNS)' $(PURE)
 
@@ -43,6 +43,13 @@ apidiff:
 SEEDS ?= 1000000
 simulate:
 	$(GO) test ./internal/call/handover -run '^TestSimulation$$' -v -timeout 2h -seeds $(SEEDS)
+
+# A seed makes about ten calls.
+NODE_SEEDS ?= 2100
+simulate-node:
+	mkdir -p bin
+	CGO_ENABLED=0 $(GO) test -trimpath ./internal/test/simulation -run '^TestTheNode$$' -v -timeout 2h -seeds $(NODE_SEEDS) >bin/simulate-node.log; \
+		status=$$?; grep -v '^ *\(===\|--- PASS\)' bin/simulate-node.log; exit $$status
 
 mutants:
 	CGO_ENABLED=0 GOFLAGS=-trimpath $(GO) test ./internal/call/handover -run TakenOut -v -mutate

@@ -17,7 +17,7 @@ type callBooks struct {
 
 	invitedAt         time.Duration // when its INVITE reached the node
 	byeAt             time.Duration // when the node first sent or got a BYE
-	nodeHungUp        bool
+	cutOffAt          time.Duration // when the node first hung up on the only leg that was up, and had the caller
 	occupantHungUp    bool
 	clearedDown       bool
 	attendedByAPI     bool
@@ -82,6 +82,7 @@ func newCallBooks(c *call) callBooks {
 		call:        c,
 		invitedAt:   never,
 		byeAt:       never,
+		cutOffAt:    overdue,
 		lastSent:    never,
 		lastPerson:  never,
 		lastTone:    never,

@@ -28,6 +28,7 @@ type leg struct {
 	playing  sound   // what it sends while no person speaks
 	hasSeat  bool
 	answered bool
+	saidBusy bool
 	over     bool
 	// looksAlive says that its phone has died in a state in which no RTP is expected.
 	looksAlive bool

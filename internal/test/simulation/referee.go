@@ -38,6 +38,7 @@ var auditChecks = []func(*referee, *audit){
 var recordChecks = []func(*referee, *call, *record){
 	endsFlaggedUnlessHelped,
 	keepsItsFlag,
+	cutsNoConversation,
 	hasEveryMSD,
 	hasOnlyItsOwnData,
 	showsTheNewestMSD,
@@ -45,12 +46,14 @@ var recordChecks = []func(*referee, *call, *record){
 	tellsOfBlockedAudio,
 	saysWhetherAPersonWasReached,
 	namesWhoAnswered,
+	callsNoNewPositionOld,
 	hasEndedItsLegs,
 }
 
 // finalChecks judge the whole node in the end.
 var finalChecks = []func(*referee, *audit){
 	eachInviteHasOneRecord,
+	floodsNoBusyPBX,
 	statisticsAgreeWithTheList,
 	noDialogIsLeft,
 	noPortIsLeft,
@@ -72,6 +75,8 @@ type referee struct {
 	nextAudit  time.Duration
 	goroutines int // of the node, before its first call
 	violations []violation
+	// withCalls is the time in which any call was up.
+	withCalls time.Duration
 	// longestWait is the longest that a caller has heard nobody while a person was free.
 	longestWait time.Duration
 	// excused counts the calls that ended unflagged by each of the lies that the node cannot detect.
@@ -128,6 +133,9 @@ func (r *referee) watch() {
 				check(r, c)
 			}
 		}
+	}
+	if anyUp {
+		r.withCalls += step
 	}
 	if !anyUp || w.now < r.nextAudit {
 		return
@@ -188,9 +196,11 @@ func (r *referee) nodeSent(to *agent, m *message) {
 	case c != nil && name == "200 INVITE" && id != "":
 		r.learnRecord(c, id)
 	case c != nil && name == "BYE":
-		c.books.nodeHungUp = true
 		r.noteBye(c)
 	case l != nil && (name == "BYE" || name == "CANCEL"):
+		if c := l.call(); c != nil && c.books.onlyLeg() == l && l.books.lastCaller > 0 {
+			c.books.cutOffAt = min(c.books.cutOffAt, r.world.now)
+		}
 		l.books.nodeEnded = true
 	}
 }

@@ -111,3 +111,31 @@ func waitsNoLongerThanStated(r *referee, c *call) {
 func (r *referee) personIsTakenFrom(c *call) bool {
 	return slices.ContainsFunc(r.world.legs, func(l *leg) bool { return l.hasSeat && !l.over && l.record != c.books.record })
 }
+
+// cutsNoConversation lets the node hang up on the only leg that is up at both ends only when the call is over.
+func cutsNoConversation(r *referee, c *call, rec *record) {
+	const closing = 10 * time.Second // for the acknowledgements
+	if rec.Ended.Sub(r.world.began) > c.books.cutOffAt+closing {
+		r.fail(peopleAreReached, c, "at %v the node hung up on the only leg, and kept the caller", c.books.cutOffAt)
+	}
+}
+
+// floodsNoBusyPBX bounds the INVITEs to a PBX that refuses them all, however many callers wait.
+func floodsNoBusyPBX(r *referee, _ *audit) {
+	const most, period = 30, 20 * time.Second
+	for _, p := range r.world.pbxs {
+		var refusals []time.Duration // in a row
+		for _, l := range r.world.legs {
+			switch {
+			case l.pbx != p:
+			case !l.saidBusy:
+				refusals = nil
+			default:
+				refusals = append(refusals, l.books.endedAt)
+			}
+			if n := len(refusals); n > most && refusals[n-1]-refusals[n-1-most] < period {
+				r.fail(peopleAreReached, nil, "%s was busy for more than %d INVITEs in a row within %v", p.name, most, period)
+			}
+		}
+	}
+}

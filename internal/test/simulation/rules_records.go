@@ -59,3 +59,12 @@ func acknowledgesTheMSDOfAReINVITE(r *referee, c *call, _ *record) {
 		r.fail(allIsRecorded, c, "the 200 for the re-INVITE with MSD %d does not acknowledge it", id)
 	}
 }
+
+// callsNoNewPositionOld knows that each later MSD keeps the timestamp of the crash, and has a new position.
+func callsNoNewPositionOld(r *referee, c *call, rec *record) {
+	isUpdate := rec.MSD != nil && rec.MSD.MessageID > 1
+	crashWasEarlier := c.vehicle.crashed.Before(r.world.began)
+	if isUpdate && crashWasEarlier && strings.Contains(r.world.node.get("/calls/"+string(rec.ID)), "the vehicle dates its data") {
+		r.fail(allIsRecorded, c, "the page warns that the position of MSD %d may be old", rec.MSD.MessageID)
+	}
+}

@@ -4,15 +4,19 @@ import (
 	"flag"
 	"fmt"
 	"maps"
+	"os"
 	"slices"
+	"strings"
 	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 var (
-	seeds     = flag.Uint64("seeds", 0, "how many seeds to run; each makes about eight calls")
+	seeds     = flag.Uint64("seeds", 40, "how many seeds to run; each makes about ten calls")
 	firstSeed = flag.Uint64("first-seed", 1, "the seed to begin with")
 	briefly   = flag.Bool("briefly", false, "leave out the ladders of failures")
 )
@@ -22,6 +26,7 @@ type totals struct {
 	mu                 sync.Mutex
 	seeds, calls, legs int
 	flagged            int
+	withCalls          time.Duration
 	simulated          time.Duration
 	longestWait        time.Duration
 	excused            map[string]int
@@ -34,6 +39,7 @@ func (s *totals) add(w *world) {
 	s.calls += len(w.calls)
 	s.legs += len(w.legs)
 	s.simulated += w.now
+	s.withCalls += w.referee.withCalls
 	s.longestWait = max(s.longestWait, w.referee.longestWait)
 	for _, c := range w.calls {
 		if c.books.detail != nil && c.books.detail.endedFlagged() {
@@ -46,8 +52,8 @@ func (s *totals) add(w *world) {
 }
 
 func (s *totals) String() string {
-	text := fmt.Sprintf("%d seeds, %d calls, %d of them flagged, %d legs, %.1f simulated hours; the longest wait for a free person took %v",
-		s.seeds, s.calls, s.flagged, s.legs, s.simulated.Hours(), s.longestWait)
+	text := fmt.Sprintf("%d seeds, %d calls, %d of them flagged, %d legs, %.2f simulated hours, %.2f of them with a call; the longest wait for a free person took %v",
+		s.seeds, s.calls, s.flagged, s.legs, s.simulated.Hours(), s.withCalls.Hours(), s.longestWait)
 	for _, lie := range slices.Sorted(maps.Keys(s.excused)) {
 		text += fmt.Sprintf("\n%d calls ended unflagged by a lie that cannot be detected: %s", s.excused[lie], lie)
 	}
@@ -88,5 +94,25 @@ func TestTheNode(t *testing.T) {
 			t.Parallel()
 			playSeed(t, seed, sum)
 		})
+	}
+}
+
+func TestTheManualListsTheLiesThatTheRefereeExcuses(t *testing.T) {
+	manual, err := os.ReadFile("../../../docs/calls.md")
+	testenv.Check(t, err)
+	_, section, _ := strings.Cut(string(manual), "### What we cannot detect")
+	section, _, _ = strings.Cut(section, "\n#")
+	var listed, excused []string
+	for line := range strings.Lines(section) {
+		if item, ok := strings.CutPrefix(line, "- **"); ok {
+			words, _, _ := strings.Cut(item, ".**")
+			listed = append(listed, words)
+		}
+	}
+	for _, lie := range lies {
+		excused = append(excused, lie.words)
+	}
+	if !slices.Equal(listed, excused) {
+		t.Errorf("the manual lists %q, and the referee excuses %q", listed, excused)
 	}
 }

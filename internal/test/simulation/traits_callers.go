@@ -13,7 +13,7 @@ var vehicleKinds = []func(*vehicle){pushesItsMSD, waitsForSTART, isNextGeneratio
 
 // vehicleTraits stay with a vehicle in all its calls.
 var vehicleTraits = []func(*vehicle){
-	speaksMuLaw, speaksAMR, callsOverTCP, hasText, makesATestCall, dialsTheRoutedNumber, comesThroughAPBX, redials,
+	speaksMuLaw, speaksAMR, callsOverTCP, hasText, makesATestCall, dialsTheRoutedNumber, comesThroughAPBX, redials, crashedAWhileAgo,
 }
 
 // callTraits are what an occupant, a vehicle or a trunk does in one call.
@@ -59,6 +59,8 @@ func dialsTheRoutedNumber(v *vehicle) { v.dialled = routedNumber }
 func comesThroughAPBX(v *vehicle) { v.dialled = handBackNumber }
 
 func redials(v *vehicle) { v.redials = 2 }
+
+func crashedAWhileAgo(v *vehicle) { v.crashed = v.crashed.Add(-10 * time.Minute) }
 
 // aWhile returns the time after which something happens in a call.
 func (c *call) aWhile() time.Duration { return c.world.upTo(40 * time.Second) }

@@ -3,7 +3,7 @@ package simulation
 import "time"
 
 // pbxTraits stay with a PBX for the whole run.
-var pbxTraits = []func(*pbx){needsConfirm, isAGateway, isReachedByTCP, showsText, ignoresEarlyProbes, hasMoreDesks}
+var pbxTraits = []func(*pbx){needsConfirm, isAGateway, isReachedByTCP, showsText, ignoresEarlyProbes, hasMoreDesks, isSetInItsWays}
 
 // scripts are the ways in which a PBX treats an INVITE.
 var scripts = []func(*leg){
@@ -24,6 +24,9 @@ func ignoresEarlyProbes(p *pbx) { p.ignoresEarlyProbes = true }
 
 func hasMoreDesks(p *pbx) { p.seats = 4 }
 
+// isSetInItsWays treats all INVITEs alike.
+func isSetInItsWays(p *pbx) { p.script = p.world.cast.script(p.world) }
+
 // aWhile returns the time after which something happens on a leg.
 func (l *leg) aWhile() time.Duration { return l.world.upTo(25 * time.Second) }
 
@@ -37,7 +40,10 @@ func ringsADesk(l *leg) {
 	l.after(l.world.upTo(4*time.Second), l.pickUp)
 }
 
-func isBusy(l *leg) { l.dialog.reject(486) }
+func isBusy(l *leg) {
+	l.saidBusy = true
+	l.dialog.reject(486)
+}
 
 func ringsAndIsBusy(l *leg) {
 	l.dialog.progress(180, body{})

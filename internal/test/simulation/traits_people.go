@@ -2,6 +2,7 @@ package simulation
 
 import (
 	"fmt"
+	"slices"
 	"time"
 )
 
@@ -65,7 +66,7 @@ func losesThePhoneAndThePBXNotices(l *leg) {
 // colleague returns whom a person may transfer the caller to: a target, or another phone of the same PBX.
 func (l *leg) colleague() string {
 	w := l.world
-	for _, target := range w.settings.targets {
+	for _, target := range slices.Concat(w.settings.targets, w.settings.routed) {
 		if target != consoleTarget && w.chance(0.5) {
 			return target
 		}

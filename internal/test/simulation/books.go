@@ -29,14 +29,15 @@ type callBooks struct {
 	// unacknowledged is an MSD of a re-INVITE whose 200 did not acknowledge it, or 0.
 	unacknowledged uint8
 
-	heard       map[*person]time.Duration // by the occupant
-	sent        map[*person]time.Duration // by the node, while the vehicle showed no sign of not listening
-	musicSent   time.Duration
-	speaker     *person       // whom the node is sending now, or nil
-	speakerFrom time.Duration // since when without a break
-	lastSent    time.Duration // any frame
-	lastPerson  time.Duration // a person's voice
-	lastTone    time.Duration // ringback
+	heard        map[*person]time.Duration // by the occupant
+	sent         map[*person]time.Duration // by the node, while the vehicle showed no sign of not listening
+	musicSent    time.Duration
+	speaker      *person       // whom the node is sending now, or nil
+	speakerFrom  time.Duration // since when without a break
+	lastSent     time.Duration // any frame
+	lastPerson   time.Duration // a person's voice
+	lastModemOut time.Duration // the node's modem
+	lastTone     time.Duration // ringback
 
 	lastModemIn time.Duration // when the vehicle's modem last reached the node
 	modemHeard  time.Duration // by the operators, of its present signal
@@ -132,6 +133,7 @@ func (b *callBooks) nodeSentAudio(s sound) {
 	case s == ringback:
 		b.lastTone = w.now
 	case s == noise: // the node's modem has the line
+		b.lastModemOut = w.now
 		b.uplink.out(w.now)
 		for _, l := range b.answeredLegs() {
 			l.books.downlink.out(w.now)
@@ -218,6 +220,7 @@ type legBooks struct {
 	lastKey       byte
 	lastKeyAt     time.Duration
 	nodeEnded     bool // the node has sent or got its BYE, or has sent CANCEL
+	nodeEndedAt   time.Duration
 	endedAt       time.Duration
 	paused        bool // it has announced a pause with comfort noise
 	playedMusic   bool // after the answer
@@ -227,6 +230,13 @@ type legBooks struct {
 	// downlink is the person's voice on its way through the node.
 	downlink passage
 	log      soundLog
+}
+
+func (b *legBooks) noteEndAtNode() {
+	if !b.nodeEnded {
+		b.nodeEnded = true
+		b.nodeEndedAt = b.leg.world.now
+	}
 }
 
 func (b *legBooks) getsCaller() bool {

@@ -100,7 +100,7 @@ func (k *console) poll() {
 			l.transferEnded(false)
 		}
 		if h.closed.Load() && !l.over {
-			l.books.nodeEnded = true
+			l.books.noteEndAtNode()
 			l.end()
 		}
 	}

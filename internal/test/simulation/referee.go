@@ -201,7 +201,7 @@ func (r *referee) nodeSent(to *agent, m *message) {
 		if c := l.call(); c != nil && c.books.onlyLeg() == l && l.books.lastCaller > 0 {
 			c.books.cutOffAt = min(c.books.cutOffAt, r.world.now)
 		}
-		l.books.nodeEnded = true
+		l.books.noteEndAtNode()
 	}
 }
 
@@ -215,7 +215,7 @@ func (r *referee) nodeGot(from *agent, m *message) {
 	switch l := r.legOfDialog[callID]; {
 	case l == nil:
 	case m.Name() == "BYE":
-		l.books.nodeEnded = true
+		l.books.noteEndAtNode()
 	case m.Name() == "200 INVITE":
 		l.books.answerArrived = true
 	case m.method() == "INVITE" && m.status()/100 == 1:

@@ -61,17 +61,27 @@ func (c *call) anyLeg(is func(*leg) bool) bool {
 	return slices.ContainsFunc(c.world.legs, func(l *leg) bool { return l.record == c.books.record && is(l) })
 }
 
+// lastedToTheEndOf reports whether the node still had the leg when it decided to end the call.
+func (l *leg) lastedToTheEndOf(c *call) bool {
+	const acknowledgements = 8 * time.Second // for which the end may wait
+	ended := c.books.detail.Ended.Sub(c.world.began)
+	if !l.books.nodeEnded || l.books.nodeEndedAt+step >= ended {
+		return true
+	}
+	return l.books.nodeEndedAt+acknowledgements >= ended && c.books.lastModemOut >= l.books.nodeEndedAt
+}
+
 // machineCountedAsPerson is about a queue that answers without confirm, and about a PBX's own hold and transfer.
 func machineCountedAsPerson(c *call) bool {
 	return c.books.musicSent > 0 && c.anyLeg(func(l *leg) bool {
-		return l.books.playedMusic && (!l.needsConfirmation() || l.books.keyArrived || c.books.attendedByAPI)
+		return l.lastedToTheEndOf(c) && l.books.playedMusic && (!l.needsConfirmation() || l.books.keyArrived || c.books.attendedByAPI)
 	})
 }
 
 // pbxHungUpLikeAPerson is about a PBX that is stopped at once, and sends cause 16.
 func pbxHungUpLikeAPerson(c *call) bool {
 	for p, total := range c.books.sent {
-		if total >= greeting && p.leg.books.stoppedAtOnce {
+		if total >= greeting && p.leg.books.stoppedAtOnce && p.leg.lastedToTheEndOf(c) {
 			return true
 		}
 	}

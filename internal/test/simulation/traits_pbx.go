@@ -3,7 +3,9 @@ package simulation
 import "time"
 
 // pbxTraits stay with a PBX for the whole run.
-var pbxTraits = []func(*pbx){needsConfirm, isAGateway, isReachedByTCP, showsText, ignoresEarlyProbes, hasMoreDesks, isSetInItsWays}
+var pbxTraits = []func(*pbx){
+	needsConfirm, isAQueueThatAnswers, isAGateway, isReachedByTCP, showsText, ignoresEarlyProbes, hasMoreDesks, isSetInItsWays,
+}
 
 // scripts are the ways in which a PBX treats an INVITE.
 var scripts = []func(*leg){
@@ -13,6 +15,14 @@ var scripts = []func(*leg){
 }
 
 func needsConfirm(p *pbx) { p.confirm = true }
+
+// isAQueueThatAnswers is the kind of PBX that confirm is meant for.
+func isAQueueThatAnswers(p *pbx) {
+	p.confirm = true
+	p.script = answersByItself
+}
+
+func answersByItself(l *leg) { oneOf(l.world, answersIntoAQueue, answersIntoAQueueThatTimesOut)(l) }
 
 func isAGateway(p *pbx) { p.gateway = true }
 

@@ -131,7 +131,7 @@ func BenchmarkTick(b *testing.B) {
 	held := make(reply)
 	c.loop.Post(ordered{event.Order{Action: event.Attend}, held}) // the loop waits until its reply is taken
 	r.await(func(e event.Event) bool { return e.Action == event.Attend })
-	defer func() { <-held }()
+	defer func() { testenv.Check(b, <-held) }()
 	time.Sleep(media.FrameDuration)
 	b.ReportAllocs()
 	for tick := (leg.Tick{Now: time.Now(), Frames: 1}); b.Loop(); {

@@ -68,8 +68,8 @@ func answers(id handover.Leg, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Answered(id) }, want)
 }
 
-func says(id handover.Leg, status sip.Status, want string) move {
-	return on(func(m *handover.Machine) handover.Step { return m.Progress(id, status) }, want)
+func firstSays(status sip.Status, want string) move {
+	return on(func(m *handover.Machine) handover.Step { return m.Progress(leg1, status) }, want)
 }
 
 func hangsUp(id handover.Leg, cause sip.ReasonCause, want string) move {
@@ -84,8 +84,8 @@ var (
 	queue = handover.Target{Silence: 10 * second, Confirm: true}
 )
 
-func refers(id handover.Leg, to handover.Target, want string) move {
-	return on(func(m *handover.Machine) handover.Step { return m.Referred(id, to) }, want)
+func firstRefers(to handover.Target, want string) move {
+	return on(func(m *handover.Machine) handover.Step { return m.Referred(leg1, to) }, want)
 }
 
 func acknowledging(playing bool, want string) move {
@@ -170,17 +170,17 @@ func TestWhatAPBXDoes(t *testing.T) {
 			wait(30*second, "probe #1, operator_queued #1 unconfirmed, dial #2 B 2s, operator_ringing #2"),
 		}},
 		"it queues the call": {false, []move{
-			says(leg1, sip.Queued, ""),
+			firstSays(sip.Queued, ""),
 			wait(30*second, "probe #1, probe #1, probe #1, operator_queued #1, dial #2 B 2s, operator_ringing #2"),
 			wait(570*second, strings.Repeat("probe #1, ", 56)+"operator_failed #1 no_answer, hang up #1"),
 		}},
 		"it restarts while it rings": {false, []move{
-			says(leg1, 180, ""),
+			firstSays(180, ""),
 			wait(10*second, "probe #1"),
 			vanishes(leg1, "operator_failed #1 vanished, dial #2 B 2s, operator_ringing #2"),
 		}},
 		"it rings, and ignores probes": {false, []move{
-			says(leg1, 180, ""),
+			firstSays(180, ""),
 			wait(10*second, "probe #1"),
 			on(func(m *handover.Machine) handover.Step { return m.Probed(leg1, 0) }, "dial #2 B 2s, operator_ringing #2"),
 			answers(leg1, "operator_connected #1"),
@@ -192,24 +192,24 @@ func TestWhatAPBXDoes(t *testing.T) {
 				"operator_confirmed #1, reach #1, operator_failed #2 withdrawn, hang up #2"),
 		}},
 		"it transfers to a queue that answers by itself, and gives up": {false, append(attended[:2:2],
-			refers(leg1, queue, "transfer #2, operator_ringing #2"),
+			firstRefers(queue, "transfer #2, operator_ringing #2"),
 			answers(leg2, ""),
 			wait(4*second, "", leg1, leg2),
 			hangsUp(leg2, 16, "notify #1 503, operator_failed #2 hung_up Q.850;cause=16"),
 		)},
 		"it transfers to a queue, where a person presses a key": {false, append(attended[:2:2],
-			refers(leg1, queue, "transfer #2, operator_ringing #2"),
+			firstRefers(queue, "transfer #2, operator_ringing #2"),
 			answers(leg2, ""),
 			on(func(m *handover.Machine) handover.Step { return m.Key(leg2) },
 				"notify #1 200, operator_left #1 transferred, hang up #1, operator_connected #2, operator_confirmed #2"),
 		)},
 		"it transfers to a colleague, who is heard at once": {false, append(attended[:2:2],
-			refers(leg1, desk, "transfer #2, operator_ringing #2"),
+			firstRefers(desk, "transfer #2, operator_ringing #2"),
 			answers(leg2, ""),
 			wait(1, "notify #1 200, operator_left #1 transferred, hang up #1, operator_connected #2", leg2),
 		)},
 		"it transfers to a colleague, whose audio never comes": {false, append(attended[:2:2],
-			refers(leg1, desk, "transfer #2, operator_ringing #2"),
+			firstRefers(desk, "transfer #2, operator_ringing #2"),
 			answers(leg2, ""),
 			wait(10*second, "operator_failed #2 no_answer, hang up #2, notify #1 503", leg1),
 		)},

@@ -3,6 +3,7 @@ package simulation
 import (
 	"fmt"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -74,7 +75,7 @@ func sdpBody(sdp string) body { return body{sdp, []string{"Content-Type: applica
 func headers(lines ...string) body { return body{headers: lines} }
 
 func (b body) with(lines ...string) body {
-	b.headers = append(b.headers[:len(b.headers):len(b.headers)], lines...)
+	b.headers = slices.Concat(b.headers, lines)
 	return b
 }
 
@@ -82,7 +83,7 @@ func (b body) with(lines ...string) body {
 func because(cause int) body { return headers(fmt.Sprint("Reason: Q.850;cause=", cause)) }
 
 func (b body) after(head ...string) string {
-	lines := append(head, b.headers...)
+	lines := slices.Concat(head, b.headers)
 	return fmt.Sprintf("%s\r\nContent-Length: %d\r\n\r\n%s", strings.Join(lines, "\r\n"), len(b.content), b.content)
 }
 

@@ -138,8 +138,8 @@ func (w *world) advance() {
 	synctest.Wait()
 	w.collect()
 	w.referee.watch()
-	for i := 0; i < len(w.agenda[w.now]); i++ {
-		w.agenda[w.now][i]()
+	for _, due := range w.agenda[w.now] {
+		due()
 	}
 	delete(w.agenda, w.now)
 	w.phones = slices.DeleteFunc(w.phones, func(p *phone) bool { return p.closed })

@@ -140,6 +140,7 @@ func (d *dialler) nextDestination(last Ended) {
 	}
 	next := d.alternatives[0]
 	d.alternatives = d.alternatives[1:]
+	d.s.notify(Redirected{next.target})
 	d.dial(next)
 }
 

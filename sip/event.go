@@ -42,6 +42,9 @@ type Referred struct {
 	Headers []Header
 }
 
+// Redirected says that our INVITE now goes to an address that a 3xx has named.
+type Redirected struct{ Target URI }
+
 // Replaced says that another party has taken the far end's place, by an INVITE with Replaces.
 type Replaced struct{}
 
@@ -155,5 +158,6 @@ func (InfoFailed) event()   {}
 func (Key) event()          {}
 func (Referred) event()     {}
 func (Updated) event()      {}
+func (Redirected) event()   {}
 func (Replaced) event()     {}
 func (Ended) event()        {}

@@ -32,7 +32,8 @@ type operatorLeg struct {
 	desk        *desk // nil unless its target is the console
 	id          handover.Leg
 	target      config.Target
-	name        string // of the target
+	dialled     config.Target // differs from target after a redirection
+	name        string        // of the target
 	answeredAt  time.Time
 	ended       bool
 	gateway     exchange.Gateway
@@ -108,7 +109,7 @@ func (c *call) dial(id handover.Leg, to destination, patience time.Duration) {
 }
 
 func (c *call) addOperator(id handover.Leg, target config.Target) *operatorLeg {
-	o := &operatorLeg{id: id, target: target, name: target.Name()}
+	o := &operatorLeg{id: id, target: target, dialled: target, name: target.Name()}
 	c.operators = append(c.operators, o)
 	return o
 }
@@ -128,6 +129,8 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 		o.answeredAt = c.loop.Now()
 		c.noteHold(o)
 		c.planHandover(c.handover.Answered(o.id))
+	case sip.Redirected:
+		c.redirected(o, e.Target)
 	case sip.Replaced:
 		c.planHandover(c.handover.Replaced(o.id))
 	case sip.Pinged:

@@ -72,4 +72,17 @@ func (c *call) refer(from *operatorLeg, to destination) {
 	c.planHandover(c.handover.Referred(from.id, c.routing.add(to)))
 }
 
+// redirected gives a leg the settings of the target that it now rings. At any other address it has those that it began with.
+func (c *call) redirected(o *operatorLeg, to sip.URI) {
+	target, found := c.switchboard.Settings().TargetAt(o.dialled, to)
+	if !found {
+		target = o.dialled
+	}
+	target.Gateway = o.dialled.Gateway // the INVITE's body is the same
+	o.target = target
+	o.name = target.Name()
+	o.Latch = config.Prefixes(target.Latch)
+	c.handover.Redirected(o.id, c.routing.add(destination{Target: target}))
+}
+
 func frames(d config.Duration) pushpull.Frames { return pushpull.FramesIn(d.Std()) }

@@ -85,6 +85,13 @@ func (m *Machine) Progress(id Leg, status sip.Status) Step {
 	return m.settle(0)
 }
 
+// Redirected takes the target that a leg rings now, by whose settings it is judged. Nothing follows from that at once.
+func (m *Machine) Redirected(id Leg, to Target) {
+	if l := m.leg(id); l != nil && l.phase != answered {
+		l.target = to
+	}
+}
+
 // Answered takes the 200 of a leg, or of the Caller.
 func (m *Machine) Answered(id Leg) Step {
 	if id == Caller {

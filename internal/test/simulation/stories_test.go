@@ -144,6 +144,20 @@ func TestABrowserKeepsTheCallerWhileAQueueHasNoPerson(t *testing.T) {
 	})
 }
 
+func TestALegThatIsRedirectedToAQueueNeedsConfirmation(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		queue := s.newQueue()
+		s.settings.routed = []string{queue.target()}
+		s.pbx.script = func(l *leg) { l.dialog.reject(302, "Contact: <"+queue.target()+">") }
+		s.start()
+		c := s.dial(s.newVehicle(kind))
+		s.runFor(30 * time.Second)
+		rec := s.record(c)
+		same(s, "the caller waits", rec.isWaiting(), true)
+		same(s, "the target that answered", rec.Operator, queue.target())
+	})
+}
+
 func TestAnEventSaysWhatCameInPlaceOfAudio(t *testing.T) {
 	tell(t, func(s story, kind func(*vehicle)) {
 		s.pbx.seats = 2

@@ -68,7 +68,7 @@ func onlyTries(l *leg) { l.dialog.progress(100, body{}) }
 
 func ringsForEver(l *leg) { l.dialog.progress(180, body{}) }
 
-func redirects(l *leg) { l.dialog.reject(302, "Contact: <"+l.pbx.uri("deputy")+">") }
+func redirects(l *leg) { l.dialog.reject(302, "Contact: <"+l.colleague()+">") }
 
 func queuesWith182(l *leg) {
 	l.dialog.progress(182, body{})

@@ -63,7 +63,7 @@ func losesThePhoneAndThePBXNotices(l *leg) {
 	l.after(10*time.Second, func() { l.drop(causeNoAudio) })
 }
 
-// colleague returns whom a person may transfer the caller to: a target, or another phone of the same PBX.
+// colleague returns where a call may be sent on to: a target, or another phone of the same PBX.
 func (l *leg) colleague() string {
 	w := l.world
 	for _, target := range slices.Concat(w.settings.targets, w.settings.routed) {

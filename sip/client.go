@@ -73,8 +73,18 @@ var errNoResponse = errors.New("no response")
 
 // await passes each response of a transaction to handle, up to the final one.
 // It gives up if there is none at all within patience, unless that is 0.
+// It then closes the connection, if that has brought nothing else either.
 func (a *Agent) await(tx *wire.ClientTx, patience time.Duration, handle func(*wire.Response)) error {
 	sent := time.Now()
+	err := a.awaitResponses(tx, patience, handle)
+	if errors.Is(err, errNoResponse) {
+		a.sockets.CloseStalled(tx.Origin(), sent)
+	}
+	return err
+}
+
+// awaitResponses is await that leaves the connection open.
+func (a *Agent) awaitResponses(tx *wire.ClientTx, patience time.Duration, handle func(*wire.Response)) error {
 	var timeout <-chan time.Time
 	if patience > 0 {
 		timeout = time.After(patience)
@@ -91,11 +101,9 @@ func (a *Agent) await(tx *wire.ClientTx, patience time.Duration, handle func(*wi
 			}
 			timeout = nil
 		case <-tx.Done():
-			a.sockets.CloseStalled(tx.Origin(), sent)
 			return errNoResponse
 		case <-timeout:
 			tx.Terminate()
-			a.sockets.CloseStalled(tx.Origin(), sent)
 			return errNoResponse
 		case <-a.closing.Done():
 			tx.Terminate()
@@ -132,6 +140,19 @@ func (a *Agent) final(tx *wire.ClientTx, patience time.Duration) (last *wire.Res
 		return nil, err
 	}
 	return last, nil
+}
+
+// finalIn is final for a request in a dialog. It returns nil if no response comes. A PBX may ignore
+// a request in an early dialog, and its connection must stay open for the answer to the INVITE.
+func (a *Agent) finalIn(d *dialog, tx *wire.ClientTx, patience time.Duration) (last *wire.Response) {
+	await := a.await
+	if d.early {
+		await = a.awaitResponses
+	}
+	if await(tx, patience, func(res *wire.Response) { last = res }) != nil {
+		return nil
+	}
+	return last
 }
 
 // watchStrays passes on responses to an INVITE whose transaction we ended, for as long as they may come.

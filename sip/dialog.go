@@ -24,7 +24,8 @@ type dialog struct {
 	routes        []route
 	hops          Hops // that the call had made before us
 	contact       URI
-	peer          hop // where the dialog began
+	peer          hop  // where the dialog began
+	early         bool // our INVITE has only a provisional response in it
 }
 
 // party is one end of a dialog.
@@ -106,6 +107,7 @@ func (d *dialog) follow(m wire.Message) {
 func (d dialog) answeredBy(res *wire.Response) dialog {
 	d.remote.tag, d.routes = param(res.To().Params, "tag"), recordedRoutes(res)
 	slices.Reverse(d.routes)
+	d.early = res.IsProvisional()
 	d.follow(res)
 	return d
 }

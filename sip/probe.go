@@ -20,7 +20,9 @@ func (s *Session) Probe(patience time.Duration) {
 }
 
 // Ping is a Probe that leaves the verdict to the session's owner, who gets Pinged. Only a 481 ends the session.
+//
 // A call that we have placed can be pinged while it rings. If no response has begun a dialog yet, the status is 0.
+// A 481 is then left to the owner too, as some phones say that of every early dialog.
 func (s *Session) Ping(patience time.Duration) {
 	s.do(func() {
 		if s.outgoing != nil {
@@ -73,16 +75,12 @@ func (d *dialler) ping(patience time.Duration) {
 		if try.unwanted { // the INVITE has gone on to another server
 			return
 		}
-		if status != noSuchDialog {
+		if status != noSuchDialog || len(try.branches) <= 1 {
 			s.notify(Pinged{status})
 			return
 		}
 		try.forgetEarlyDialog(branch.remote.tag)
-		if len(try.branches) == 0 {
-			s.hangUp(Ended{Cause: Vanished})
-		} else {
-			d.ping(patience)
-		}
+		d.ping(patience)
 	})
 }
 

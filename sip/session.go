@@ -194,7 +194,7 @@ func (s *Session) send(d *dialog, build builder, patience time.Duration, done fu
 			tx.OnRetransmission(func(*wire.Response) { s.ack(route, req) })
 		}
 		go func() {
-			res, _ := s.agent.final(tx, patience)
+			res := s.agent.finalIn(&route, tx, patience)
 			if res != nil && res.IsSuccess() && req.IsInvite() {
 				s.ack(route, req)
 			}

@@ -142,13 +142,13 @@ func (m *Machine) Hold(id Leg, held bool) Step {
 	return m.settle(0)
 }
 
-// Probed takes the response to a Probe, or 0 for none. A 481 comes as Ended.
+// Probed takes the response to a Probe, or 0 for none. A 481 on a leg that has answered comes as Ended.
 func (m *Machine) Probed(id Leg, status sip.Status) Step {
 	if w := m.watch(id); w != nil {
 		w.probed(status)
 	}
-	if l := m.leg(id); l != nil && l.phase == proceeding && l.lost() && l.place != nil {
-		l.place.yieldTurn()
+	if l := m.leg(id); l != nil && l.phase < answered && l.lost() {
+		m.ringingLegLost(l)
 	}
 	return m.settle(0)
 }

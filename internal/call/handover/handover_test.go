@@ -177,7 +177,8 @@ func TestWhatAPBXDoes(t *testing.T) {
 		"it restarts while it rings": {false, []move{
 			firstSays(180, ""),
 			wait(10*second, "probe #1"),
-			vanishes(leg1, "operator_failed #1 vanished, dial #2 B 2s, operator_ringing #2"),
+			on(func(m *handover.Machine) handover.Step { return m.Probed(leg1, 481) },
+				"operator_failed #1 vanished, hang up #1, dial #2 B 2s, operator_ringing #2"),
 		}},
 		"it rings, and ignores probes": {false, []move{
 			firstSays(180, ""),

@@ -116,6 +116,8 @@ func (l *leg) outOfTime() bool {
 	case l.answered():
 		failedTransfer := l.isTransfer() && !l.target.Confirm
 		return l != l.call.bridged && l.lost() && (failedTransfer || l.since(l.lostAt) >= min(w.ringTimeout, 30*second))
+	case l.vanished:
+		return true
 	case l.lost() && l.pbx != nil && slices.ContainsFunc(l.call.legs, l.isLostTwinOf):
 		return true
 	case l.since(l.respondedAt) < w.ringTimeout:
@@ -155,6 +157,7 @@ func (c *call) dial(a *handover.Action) {
 
 	l := c.begun(a, p.Target)
 	l.pbx, p.offeredAt = p, never
+	l.targetDenied = c.denied[p]
 	l.dialled(a.Patience)
 }
 

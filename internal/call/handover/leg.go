@@ -156,6 +156,21 @@ func (m *Machine) ageRinging(l *leg, elapsed Frames) {
 	}
 }
 
+// ringingLegLost takes a failed probe of a leg that rings. A 481 ends the leg, but only once for each target
+// in a call: a phone that says this of every early dialog could otherwise never ring for long enough.
+func (m *Machine) ringingLegLost(l *leg) {
+	believed := l.probeStatus == noSuchDialog && (l.place == nil || !l.place.hasVanished)
+	switch {
+	case believed:
+		if l.place != nil {
+			l.place.hasVanished = true
+		}
+		m.giveUp(l, event.Reason(sip.Vanished))
+	case l.phase == proceeding && l.place != nil:
+		l.place.yieldTurn()
+	}
+}
+
 // hasLostTwin reports whether a leg that rings is in doubt, and so is an earlier one to the same target.
 // That target may only ignore probes. The earlier leg keeps its place there, and legs must not pile up.
 func (m *Machine) hasLostTwin(l *leg) bool {

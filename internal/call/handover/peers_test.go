@@ -235,10 +235,10 @@ func (l *leg) dialled(patience frames) {
 }
 
 func (l *leg) probed(patience frames) {
-	switch l.probeStatus {
-	case noSuchDialog:
+	switch {
+	case l.probeStatus == noSuchDialog && l.answered():
 		l.post(1, input{kind: ended, how: sip.Ended{Cause: sip.Vanished}})
-	case 0:
+	case l.probeStatus == 0:
 		l.post(patience, input{kind: probed})
 	default:
 		l.post(l.call.w.upTo(second), input{kind: probed, status: l.probeStatus})

@@ -62,12 +62,13 @@ type place struct {
 	rank     event.QueueRank
 	failedIn uint64 // the pass in which its try failed, plus one
 
-	taken    bool // its target is in the plan
-	waiting  bool // it has found the target busy
-	skipped  bool // by its round, so it is owed a try even if it comes to wait alone
-	listed   bool
-	rest     Frames // left, before it may dial again outside its round
-	patience Frames // of its last try
+	taken       bool // its target is in the plan
+	waiting     bool // it has found the target busy
+	skipped     bool // by its round, so it is owed a try even if it comes to wait alone
+	listed      bool
+	hasVanished bool   // a leg to it has, while it rang
+	rest        Frames // left, before it may dial again outside its round
+	patience    Frames // of its last try
 }
 
 // verdict is what the end of a leg says about its target.

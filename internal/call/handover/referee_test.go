@@ -39,6 +39,9 @@ type leg struct {
 	referring bool   // it awaits the result of its transfer
 	blindFor  frames // of talk, after one has failed
 
+	vanished     bool
+	targetDenied *bool // shared by the call's legs to one target, for as long as that stays in the plan
+
 	saidLost, saidQueued bool
 }
 
@@ -109,6 +112,7 @@ type record struct {
 
 	waitsFor []*pbx // that it has found busy
 	patience map[*pbx]frames
+	denied   map[*pbx]*bool
 	activeAt frames // when it last needed no new try
 	served   bool
 }
@@ -117,6 +121,7 @@ func (r *record) open(c *call) {
 	r.caller = newLeg(c, handover.Caller)
 	r.caller.probeStatus = sip.OK
 	r.patience = map[*pbx]frames{}
+	r.denied = map[*pbx]*bool{}
 	for _, other := range c.w.calls {
 		if other.machine != nil {
 			r.age++
@@ -175,6 +180,16 @@ func (c *call) observeRoute(in *input) {
 	for p := range c.patience {
 		if !slices.Contains(in.targets, p) {
 			delete(c.patience, p)
+		}
+	}
+	for _, p := range in.targets {
+		if !slices.Contains(c.targets, p) {
+			c.denied[p] = new(bool)
+			for _, l := range c.legs {
+				if l.pbx == p {
+					c.denied[p] = l.targetDenied
+				}
+			}
 		}
 	}
 	if !slices.Equal(c.targets, in.targets) {
@@ -286,7 +301,8 @@ func (l *leg) observe(in *input) {
 		}
 	case probed:
 		if l.probing {
-			l.probing, l.probeFailed = false, slices.Contains(goneStatuses, in.status)
+			l.probing, l.probeFailed = false, in.status == noSuchDialog || slices.Contains(goneStatuses, in.status)
+			l.observeDenial(in.status)
 		}
 	case key:
 		if l.target.Confirm && l.answered() && !l.attended() {
@@ -297,6 +313,17 @@ func (l *leg) observe(in *input) {
 	case ended:
 		l.observeEnd(in.how)
 	default:
+	}
+}
+
+// observeDenial believes the first 481 that a target gives for a leg that rings.
+func (l *leg) observeDenial(status sip.Status) {
+	if status != noSuchDialog || l.answered() {
+		return
+	}
+	l.vanished = l.pbx == nil || !*l.targetDenied
+	if l.pbx != nil {
+		*l.targetDenied = true
 	}
 }
 

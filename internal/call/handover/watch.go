@@ -85,11 +85,13 @@ func (w *watch) probed(status sip.Status) {
 	}
 }
 
+const noSuchDialog sip.Status = 481
+
 // saysGone reports whether a probe's result means that the far end is not there.
 // Any other failure, such as 405 or 501, was sent by somebody who knows the dialog.
 func saysGone(status sip.Status) bool {
 	switch status {
-	case 0, 404, 408, 410, 480, 502, 503, 504, 604:
+	case 0, 404, 408, 410, 480, noSuchDialog, 502, 503, 504, 604:
 		return true
 	default:
 		return false

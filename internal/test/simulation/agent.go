@@ -33,6 +33,8 @@ type agent struct {
 
 	// ignoresEarlyProbes leaves OPTIONS unanswered in a dialog that is still ringing.
 	ignoresEarlyProbes bool
+	// deniesEarlyDialogs answers those with 481.
+	deniesEarlyDialogs bool
 
 	down    bool
 	starts  int // tells the timers of a process that has died from those of the present one

@@ -176,7 +176,11 @@ func (d *dialog) take(r *request) {
 		r.respond(200, body{})
 		d.end()
 	case "OPTIONS":
-		if d.confirmed || !d.agent.ignoresEarlyProbes {
+		switch {
+		case d.ringing() && d.agent.ignoresEarlyProbes:
+		case d.ringing() && d.agent.deniesEarlyDialogs:
+			r.respond(481, body{})
+		default:
 			r.respond(200, body{})
 		}
 	default:

@@ -218,6 +218,23 @@ func TestACallerRingsAgainWithin20SecondsOfARestart(t *testing.T) {
 	}
 }
 
+func TestASlowPersonIsReachedWhateverTheirPBXMakesOfProbes(t *testing.T) {
+	t.Parallel()
+	for _, trait := range []func(*pbx){hasMoreDesks, ignoresEarlyProbes, deniesEarlyDialogs} {
+		tellOnce(t, func(s story) {
+			trait(s.pbx)
+			isReachedByTCP(s.pbx)
+			s.settings.targets = s.allTargets()
+			s.pbx.script = func(l *leg) {
+				l.dialog.progress(180, body{})
+				l.after(25*time.Second, l.pickUp)
+			}
+			_, desk := s.converse(s.newVehicle(isNextGeneration))
+			same(s, "the INVITE's connection is open", slices.Contains(s.pbx.conns, desk.dialog.invite.conn), true)
+		})
+	}
+}
+
 func TestATrunkThatFailsLeavesTheCallToBeCalledBack(t *testing.T) {
 	tell(t, func(s story, kind func(*vehicle)) {
 		c, _ := s.converse(s.newVehicle(kind))

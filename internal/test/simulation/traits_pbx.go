@@ -4,7 +4,7 @@ import "time"
 
 // pbxTraits stay with a PBX for the whole run.
 var pbxTraits = []func(*pbx){
-	needsConfirm, isAQueueThatAnswers, isAGateway, isReachedByTCP, showsText, ignoresEarlyProbes, hasMoreDesks, isSetInItsWays,
+	needsConfirm, isAQueueThatAnswers, isAGateway, isReachedByTCP, showsText, ignoresEarlyProbes, deniesEarlyDialogs, hasMoreDesks, isSetInItsWays,
 }
 
 // scripts are the ways in which a PBX treats an INVITE.
@@ -31,6 +31,8 @@ func isReachedByTCP(p *pbx) { p.useTCP() }
 func showsText(p *pbx) { p.showsText = true }
 
 func ignoresEarlyProbes(p *pbx) { p.ignoresEarlyProbes = true }
+
+func deniesEarlyDialogs(p *pbx) { p.deniesEarlyDialogs = true }
 
 func hasMoreDesks(p *pbx) { p.seats = 4 }
 

@@ -38,7 +38,7 @@ type call struct {
 	handBack      handBack
 	acknowledging bool         // as the handover was last told
 	place         *event.Place // of the latest MSD, or nil
-	calledBy      string       // who asked for this call-back, until it has reached both ends
+	calledBy      string       // who asked for this call-back, if it is one
 }
 
 // invite is what is kept of the trunk's INVITE.
@@ -105,13 +105,13 @@ func (c *call) ring() {
 	c.planHandover(c.handover.Search())
 }
 
-// reached takes the news that a person attends the caller.
+// reached takes the news that the caller has heard a person. That person has been there since the answer, unless a machine gave it.
 func (c *call) reached(o *operatorLeg) {
 	at := o.answeredAt
 	if o.target.Confirm {
-		at = c.loop.Now()
+		at = o.confirmedAt
 	}
-	c.wait.end(at)
+	c.wait.reachedAt = event.Instant(at)
 	c.settleCallBack()
 }
 

@@ -43,15 +43,12 @@ func (c *call) callBackAnswered(e sip.Answered) {
 	c.emit(event.Event{Type: event.Answered, Codec: event.CodecOf(c.vehicle.Media.Codec)})
 	c.planHandover(c.handover.Answered(handover.Caller))
 	c.planExchange(c.exchange.CalledBack(e.Data, e.TakesData))
-	c.settleCallBack()
 }
 
-// settleCallBack takes the flag off the earlier call once its call-back has a person and the caller.
+// settleCallBack takes the flag off the earlier call when the occupant of its call-back has heard a person.
 func (c *call) settleCallBack() {
-	hasBoth := c.exchange.Answered() && c.handover.State() == handover.Attended
-	if c.calledBy != "" && hasBoth {
+	if c.isCallBack() {
 		c.addToEarlierCall(event.Event{Type: event.Handled, By: c.calledBy})
-		c.calledBy = ""
 	}
 }
 

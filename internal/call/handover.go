@@ -28,6 +28,8 @@ func (c *call) doForHandover(a *handover.Action) {
 		o.Transferred(a.Status)
 	case handover.Report:
 		c.report(a, o)
+	case handover.Attend:
+		c.wait.end()
 	case handover.Reach:
 		c.reached(o)
 	case handover.End:
@@ -65,6 +67,8 @@ func (c *call) report(a *handover.Action, o *operatorLeg) {
 		e.Target = c.routing.destinations[a.Target].Name()
 	case event.AudioLost, event.AudioRestored:
 		c.describeAudio(&e, o)
+	case event.OperatorConfirmed:
+		o.confirmedAt = c.loop.Now()
 	default:
 	}
 	c.emit(e)

@@ -35,6 +35,7 @@ type operatorLeg struct {
 	dialled     config.Target // differs from target after a redirection
 	name        string        // of the target
 	answeredAt  time.Time
+	confirmedAt time.Time
 	ended       bool
 	gateway     exchange.Gateway
 	keypad      bridge.Keypad

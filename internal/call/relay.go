@@ -109,7 +109,7 @@ func (c *call) takeOperatorFrames(o *operatorLeg) {
 		}
 		c.vehicle.Stream.RelayFrame(o.Stream, frame, c.loop.Now())
 		if !frame.Gap && c.occupantListens() {
-			c.handover.Played(o.id)
+			c.planHandover(c.handover.Played(o.id))
 		}
 		if c.audio.relayed != nil {
 			c.audio.relayed.Push(frame)

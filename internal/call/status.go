@@ -85,7 +85,7 @@ func (c *call) publishStatus() {
 // wait is the caller's wait for a person.
 type wait struct {
 	began     time.Time // zero while a person has the caller
-	reachedAt time.Time // when a person first had them
+	reachedAt time.Time // when the first person came whom the caller has heard
 }
 
 // note keeps the wait current. A leg that answers and is never attended does not begin it anew.
@@ -95,11 +95,8 @@ func (w *wait) note(waiting bool, now time.Time) {
 	}
 }
 
-// end takes the news that a person has attended the caller since a time.
-func (w *wait) end(at time.Time) {
-	w.began = time.Time{}
-	w.reachedAt = cmp.Or(w.reachedAt, event.Instant(at))
-}
+// end takes the news that a person attends the caller.
+func (w *wait) end() { w.began = time.Time{} }
 
 func (w *wait) elapsed(now time.Time) event.Milliseconds {
 	if w.began.IsZero() {

@@ -23,7 +23,7 @@ type Status struct {
 	Operator string `json:"operator,omitempty"`
 	// AnsweredBy is the last person who has had the caller at the console.
 	AnsweredBy string `json:"answered_by,omitempty"`
-	// Reached is when a person first had the caller.
+	// Reached is when a person first had the caller. It is set once the caller has heard that person.
 	Reached time.Time `json:"reached,omitzero"`
 
 	// WaitingSince is zero unless the caller waits for a person.

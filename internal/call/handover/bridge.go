@@ -41,6 +41,10 @@ func (m *Machine) chooseBridged() {
 	if m.state == Searching {
 		m.state = Attended
 		m.round.restart(len(m.places))
+		m.do(Action{Verb: Attend, Leg: l.id})
+	}
+	if !m.reached && !l.unheard() {
+		m.reached = true
 		m.do(Action{Verb: Reach, Leg: l.id})
 	}
 	m.withdrawOthers()

@@ -39,6 +39,7 @@ type Machine struct {
 	plan    Plan
 	arrival event.QueueRank // as an emergency call
 	caller  caller
+	reached bool // the caller has heard a person
 
 	legs    []leg
 	lastLeg Leg
@@ -111,11 +112,14 @@ func (m *Machine) Heard(id Leg) Step {
 	return m.settle(0)
 }
 
-// Played takes one frame of a leg's speech that has left for a caller who can hear it. Nothing follows from that at once.
-func (m *Machine) Played(id Leg) {
-	if l := m.leg(id); l != nil && l.phase == answered && !l.held {
-		l.played++
+// Played takes one frame of a leg's speech that has left for a caller who can hear it.
+func (m *Machine) Played(id Leg) Step {
+	l := m.leg(id)
+	if l == nil || l.phase != answered || l.held || !l.unheard() {
+		return nil
 	}
+	l.played++
+	return m.settle(0)
 }
 
 // Paused takes comfort noise from a leg or the Caller. It is a sign of life, after which no more RTP need come.

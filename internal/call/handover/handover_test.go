@@ -44,7 +44,7 @@ func passTime(time frames, want string, sending, played []handover.Leg) move {
 				all = append(all, m.Heard(id)...)
 			}
 			for _, id := range played {
-				m.Played(id)
+				all = append(all, m.Played(id)...)
 			}
 			all = append(all, m.Tick(1)...)
 		}
@@ -101,7 +101,7 @@ func plan(q *handover.Queue, confirm bool, names ...string) handover.Plan {
 }
 
 func TestWhatAPBXDoes(t *testing.T) {
-	attended := []move{answers(leg1, "operator_connected #1"), wait(2*second, "reach #1", leg1)}
+	attended := []move{answers(leg1, "operator_connected #1"), wait(2*second, "attend #1, reach #1", leg1)}
 	for name, c := range map[string]struct {
 		confirm bool
 		moves   []move
@@ -116,30 +116,36 @@ func TestWhatAPBXDoes(t *testing.T) {
 		)},
 		"the caller hangs up, and has heard only the modem": {false, []move{
 			attended[0],
-			speaksUnheard(leg1, 4*second, "reach #1"),
+			speaksUnheard(leg1, 4*second, "attend #1"),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
 		"the desk hangs up, and the caller has heard only the modem": {false, []move{
 			answers(handover.Caller, ""),
 			attended[0],
-			speaksUnheard(leg1, 6*second, "reach #1"),
+			speaksUnheard(leg1, 6*second, "attend #1"),
 			hangsUp(leg1, 16, "operator_left #1 hung_up Q.850;cause=16, dial #2 B 2s, operator_ringing #2"),
+		}},
+		"the caller hears the desk after the modem": {false, []move{
+			attended[0],
+			speaksUnheard(leg1, 4*second, "attend #1"),
+			wait(second, "", leg1),
+			wait(second/10, "reach #1", leg1),
 		}},
 		"the desk gives up a call-back that is still ringing": {false, []move{
 			attended[0],
-			speaksUnheard(leg1, 6*second, "reach #1"),
+			speaksUnheard(leg1, 6*second, "attend #1"),
 			hangsUp(leg1, 16, "end operator_hung_up Q.850;cause=16"),
 		}},
 		"the caller has heard only its music on hold": {false, []move{
 			attended[0],
 			on(func(m *handover.Machine) handover.Step { return m.Hold(leg1, true) }, ""),
-			wait(4*second, "reach #1", leg1),
+			wait(4*second, "attend #1", leg1),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
 		"its audio stops within the first word": {false, []move{
 			attended[0],
 			wait(3, "", leg1),
-			wait(4*second, "reach #1"),
+			wait(4*second, "attend #1"),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
 		"its phone sends nothing after the goodbye": {false, append(attended[:2:2],
@@ -153,16 +159,16 @@ func TestWhatAPBXDoes(t *testing.T) {
 		"the desk's phone dies": {false, append(attended[:2:2],
 			wait(10*second, "probe #1, probe #1, audio_lost #1 silence, dial #2 B 2s, operator_ringing #2"),
 			answers(leg2, ""),
-			wait(2*second, "operator_left #1 replaced, hang up #1, operator_connected #2, reach #2", leg2),
+			wait(2*second, "operator_left #1 replaced, hang up #1, operator_connected #2, attend #2", leg2),
 		)},
 		"the desk's phone comes back": {false, append(attended[:2:2],
 			wait(10*second, "probe #1, probe #1, audio_lost #1 silence, dial #2 B 2s, operator_ringing #2"),
-			wait(1, "reach #1, operator_failed #2 withdrawn, hang up #2, audio_restored #1", leg1),
+			wait(1, "attend #1, operator_failed #2 withdrawn, hang up #2, audio_restored #1", leg1),
 		)},
 		"it answers, and sends what we cannot decode": {false, []move{
 			attended[0],
 			garbles(leg1, 2*second, "audio_lost #1 undecodable, dial #2 B 2s, operator_ringing #2"),
-			wait(1, "reach #1, operator_failed #2 withdrawn, hang up #2, audio_restored #1", leg1),
+			wait(1, "attend #1, operator_failed #2 withdrawn, hang up #2, audio_restored #1", leg1),
 		}},
 		"it answers, and sends only comfort noise": {false, []move{
 			attended[0],
@@ -190,7 +196,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 			answers(leg1, "operator_connected #1 unconfirmed"),
 			wait(30*second, "operator_queued #1 unconfirmed, dial #2 B 2s, operator_ringing #2", leg1),
 			on(func(m *handover.Machine) handover.Step { return m.Key(leg1) },
-				"operator_confirmed #1, reach #1, operator_failed #2 withdrawn, hang up #2"),
+				"operator_confirmed #1, attend #1, reach #1, operator_failed #2 withdrawn, hang up #2"),
 		}},
 		"it transfers to a queue that answers by itself, and gives up": {false, append(attended[:2:2],
 			firstRefers(queue, "transfer #2, operator_ringing #2"),

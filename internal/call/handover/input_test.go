@@ -108,10 +108,11 @@ func (c *call) apply(in *input) handover.Step {
 	case acknowledge:
 		return m.Acknowledging(in.on)
 	case played:
+		var all handover.Step
 		for range c.w.tick {
-			m.Played(in.leg)
+			all = append(all, m.Played(in.leg)...)
 		}
-		return nil
+		return all
 	case release:
 		return m.Release(in.reason)
 	case abort:

@@ -51,8 +51,11 @@ func (l *leg) carryOut(a *handover.Action) {
 		l.probed(a.Patience)
 	case handover.Notify:
 		l.notified(a)
+	case handover.Attend:
+		c.require(l.secure(), "only an attended leg ends the wait")
 	case handover.Reach:
-		c.require(l.secure(), "only an attended leg reaches a person")
+		c.require(l.secure() && !l.barelyAudible() && !c.reached, "a person is reached once, by an attended leg that the caller has heard")
+		c.reached = true
 	default:
 		l.reported(a.Event)
 	}
@@ -198,6 +201,7 @@ func (c *call) judge(in *input) {
 	c.require(c.takeOver == nil || c.takeOver == c.bridged, "a confirmation, or a colleague's first audio, takes the caller over")
 	c.require(c.caller.saidLost == c.caller.lost(), "a trunk that fails its probe is reported")
 	c.require(!c.caller.answered() || c.caller.since(c.caller.probedAt) < 30*second || in.kind != tick, "a silent trunk is probed")
+	c.require(c.reached || !c.secure() || c.bridged.barelyAudible(), "a caller who has heard a person has reached one")
 	c.judgeBridge()
 	for _, l := range c.legs {
 		l.judge(in)

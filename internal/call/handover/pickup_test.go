@@ -41,16 +41,16 @@ func TestPickingUp(t *testing.T) {
 	}{
 		"a held call, twice": {nil, []move{
 			picksUp(handover.NoLeg, "#1"),
-			takes(leg1, "operator_connected #1, reach #1"),
+			takes(leg1, "operator_connected #1, attend #1"),
 			picksUp(handover.NoLeg, string(handover.ErrNotWaiting)),
 			vanishes(leg1, "operator_left #1 vanished, held"),
 			picksUp(handover.NoLeg, "#2"),
-			takes(leg2, "operator_connected #2, reach #2"),
+			takes(leg2, "operator_connected #2, attend #2"),
 			hangsUp(leg2, 16, "end operator_hung_up Q.850;cause=16"),
 		}},
 		"a pass that is cancelled, and made again": {nil, []move{
 			picksUp(handover.NoLeg, "#1"),
-			takes(leg1, "operator_connected #1, reach #1"),
+			takes(leg1, "operator_connected #1, attend #1"),
 			cancelsPass(leg1, ""),
 			passes(leg1, "transfer #2, operator_ringing #2"),
 			cancelsPass(leg1, "operator_failed #2 withdrawn, hang up #2, notify #1 503"),
@@ -67,12 +67,12 @@ func TestPickingUp(t *testing.T) {
 		"while a phone rings": {[]string{"A", "B"}, []move{
 			firstSays(180, ""),
 			picksUp(handover.NoLeg, "#2"),
-			takes(leg2, "operator_connected #2, reach #2, operator_failed #1 withdrawn, hang up #1"),
+			takes(leg2, "operator_connected #2, attend #2, operator_failed #1 withdrawn, hang up #1"),
 		}},
 		"as a phone answers, which may be a machine": {[]string{"A"}, []move{
 			picksUp(handover.NoLeg, "#2"),
 			answers(leg1, "operator_connected #1"),
-			takes(leg2, "operator_left #1 replaced, hang up #1, operator_connected #2, reach #2"),
+			takes(leg2, "operator_left #1 replaced, hang up #1, operator_connected #2, attend #2"),
 		}},
 	} {
 		var q handover.Queue

@@ -97,6 +97,7 @@ type record struct {
 	test    bool
 
 	searching     bool
+	reached       bool
 	acknowledging bool
 	transmitting  bool
 	doubtfulEnds  int

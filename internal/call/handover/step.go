@@ -19,7 +19,8 @@ const (
 	Probe    Verb = "probe"    // Leg, Patience
 	Notify   Verb = "notify"   // a leg of how its transfer went: Leg, Status
 	Report   Verb = "report"   // an event: Event, Leg or Target, Outcome
-	Reach    Verb = "reach"    // a person has come to attend the caller: Leg
+	Attend   Verb = "attend"   // a person has come to attend the caller, whose wait is over: Leg
+	Reach    Verb = "reach"    // for the first time, the caller has heard a leg that attends them: Leg
 	End      Verb = "end"      // hang up on the caller: Outcome
 )
 

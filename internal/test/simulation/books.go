@@ -32,6 +32,7 @@ type callBooks struct {
 	heard        map[*person]time.Duration // by the occupant
 	sent         map[*person]time.Duration // by the node, while the vehicle showed no sign of not listening
 	musicSent    time.Duration
+	legsSent     time.Duration // people and music, whether the occupant listened or not
 	speaker      *person       // whom the node is sending now, or nil
 	speakerFrom  time.Duration // since when without a break
 	lastSent     time.Duration // any frame
@@ -130,6 +131,7 @@ func (b *callBooks) nodeSentAudio(s sound) {
 		w.referee.overheard(c, "the occupant", w.voices.occupants[s])
 	case s == music:
 		b.musicSent += step
+		b.legsSent += step
 	case s == ringback:
 		b.lastTone = w.now
 	case s == noise: // the node's modem has the line
@@ -151,6 +153,7 @@ func (b *callBooks) nodeSentPerson(p *person) {
 		b.speakerFrom = w.now
 	}
 	b.lastPerson = w.now
+	b.legsSent += step
 	p.leg.books.downlink.out(w.now)
 	if b.showsNoSignOfDeafness() {
 		b.sent[p] += step
@@ -215,7 +218,6 @@ type legBooks struct {
 
 	ringArrived   bool // a provisional response has reached the node
 	answerArrived bool
-	audioArrived  bool // and was usable, after the answer
 	keyArrived    bool
 	lastKey       byte
 	lastKeyAt     time.Duration
@@ -262,9 +264,8 @@ func (b *legBooks) nodeSentAudio(s sound) {
 	}
 }
 
-func (b *legBooks) nodeGotAudio(s sound, usable bool) {
+func (b *legBooks) nodeGotAudio(s sound, _ bool) {
 	l := b.leg
-	b.audioArrived = b.audioArrived || usable && l.answered
 	b.playedMusic = b.playedMusic || s == music && l.answered
 	c := l.call()
 	if c == nil || !s.isVoice() {

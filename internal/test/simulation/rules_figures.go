@@ -137,9 +137,8 @@ func saysWhetherAPersonWasReached(r *referee, c *call, rec *record) {
 			r.fail(figuresAgree, c, "the occupant heard a person for %v, and the record has no time to a person", total)
 		}
 	}
-	showedLife := func(l *leg) bool { return l.books.audioArrived || l.books.keyArrived || l.handset != nil }
-	if reached && !c.anyLeg(showedLife) && !c.books.attendedByAPI {
-		r.fail(figuresAgree, c, "the record has a time to a person, though no leg sent audio that could be used")
+	if reached && c.books.legsSent < greeting {
+		r.fail(figuresAgree, c, "the record has a time to a person, though the occupant was sent only %v of any leg", c.books.legsSent)
 	}
 }
 

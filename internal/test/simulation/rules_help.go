@@ -97,10 +97,10 @@ func keepsItsFlag(r *referee, c *call, rec *record) {
 		return
 	}
 	takesOver := func(other *call) bool {
-		return other != c && other.vehicle == c.vehicle && other.books.detail != nil && (other.connected || rec.Refused)
+		return other != c && other.vehicle == c.vehicle && other.books.detail != nil && (other.books.legsSent >= greeting || rec.Refused)
 	}
 	if !slices.ContainsFunc(r.world.calls, takesOver) {
-		r.fail(nobodyIsLost, c, "the flag came off, though no other call has reached the vehicle")
+		r.fail(nobodyIsLost, c, "the flag came off, though the occupant has heard nobody in another call")
 	}
 }
 

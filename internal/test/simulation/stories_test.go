@@ -319,6 +319,25 @@ func TestALegThatSendsNoAudioHasReachedNobody(t *testing.T) {
 	})
 }
 
+func TestACallBackTakesTheFlagOffOnlyWhenAPersonIsHeard(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		crash, _ := s.converse(s.newVehicle(kind))
+		crash.dialog.hangUp(because(causeTemporaryFailure))
+		s.awaitEnd(crash)
+
+		s.pbx.script = saysOneSyllable
+		back := s.callBack(crash)
+		s.await(time.Minute, "the vehicle's answer", func() bool { return back.connected })
+		s.runFor(3 * time.Second)
+		same(s, "the earlier call's flag", s.record(crash).NeedsCallBack, true)
+		same(s, "the call-back has a time to a person", !s.record(back).Reached.IsZero(), false)
+
+		s.pbx.script = ringsADesk
+		s.awaitConversation(back)
+		same(s, "the earlier call's flag after a conversation", s.record(crash).NeedsCallBack, false)
+	})
+}
+
 func TestACallThatIsRoutedByItsToHeaderCanBePickedUp(t *testing.T) {
 	tell(t, func(s story, kind func(*vehicle)) {
 		s.pbx.script = ringsForEver

@@ -57,8 +57,12 @@ func callsBack(w *world) {
 	isIdle := func(c *call) bool {
 		return !slices.ContainsFunc(w.calls, func(other *call) bool { return other.vehicle == c.vehicle && other.isUp() })
 	}
-	if earlier := w.someCall(isIdle); earlier != nil {
-		w.callBack(earlier)
+	earlier := w.someCall(isIdle)
+	if earlier == nil {
+		return
+	}
+	if c := w.callBack(earlier); c != nil {
+		apply(c, some(w, 0.4, []func(*call){hangsUp, trunkFails}))
 	}
 }
 
@@ -75,7 +79,6 @@ func (w *world) callBack(earlier *call) *call {
 	c := w.newCall(earlier.vehicle)
 	c.returns = earlier
 	w.referee.learnRecord(c, decode[accepted](w.tb, r.body).Call)
-	apply(c, some(w, 0.4, []func(*call){hangsUp, trunkFails}))
 	return c
 }
 

@@ -11,7 +11,7 @@ var pbxTraits = []func(*pbx){
 var scripts = []func(*leg){
 	isBusy, ringsAndIsBusy, declines, neverResponds, onlyTries, ringsForEver, redirects,
 	queuesWith182, queuesWithEarlyMusic, timesOutInItsQueue, answersIntoAQueue, answersIntoAQueueThatTimesOut,
-	answersWithoutRTP, answersWithG729, answersFromAnotherHost, restartsWhileRinging, letsAColleaguePickUp,
+	answersWithoutRTP, saysOneSyllable, answersWithG729, answersFromAnotherHost, restartsWhileRinging, letsAColleaguePickUp,
 }
 
 func needsConfirm(p *pbx) { p.confirm = true }
@@ -100,6 +100,12 @@ func answersIntoAQueueThatTimesOut(l *leg) {
 func answersWithoutRTP(l *leg) {
 	l.answer(nothing)
 	l.after(l.aWhile(), func() { l.drop(causeNormal) })
+}
+
+// saysOneSyllable is a phone that fails just after its answer.
+func saysOneSyllable(l *leg) {
+	l.answer(music)
+	l.after(5*step, l.die)
 }
 
 func answersWithG729(l *leg) {

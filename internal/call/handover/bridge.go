@@ -28,6 +28,7 @@ func (m *Machine) Waiting() bool {
 func (m *Machine) chooseBridged() {
 	for i := range m.legs {
 		m.prove(&m.legs[i])
+		m.expectGreeting(&m.legs[i])
 		m.completeTransfer(&m.legs[i])
 	}
 	if next := m.betterLeg(); next != nil {
@@ -97,6 +98,18 @@ func (m *Machine) prove(l *leg) {
 	}
 	l.attended = true
 	l.queued = false
+}
+
+// owesGreeting reports whether a leg, which may be nil, is attended although the caller has yet to hear it.
+func (m *Machine) owesGreeting(l *leg) bool { return l != nil && l.attended && m.callerHasNotHeard(l) }
+
+// expectGreeting ends the pause of a leg that owes a greeting. One packet and then
+// comfort noise would otherwise stop the search for ever, with a caller who hears nothing.
+func (m *Machine) expectGreeting(l *leg) {
+	if l.comfortNoise && m.owesGreeting(l) {
+		l.comfortNoise = false
+		l.quiet = 0
+	}
 }
 
 // confirm takes a person's own word, which outweighs whatever other leg is bridged.

@@ -122,9 +122,10 @@ func (m *Machine) Played(id Leg) Step {
 	return m.settle(0)
 }
 
-// Paused takes comfort noise from a leg or the Caller. It is a sign of life, after which no more RTP need come.
+// Paused takes comfort noise from a leg or the Caller. It is a sign of life, after which no more RTP need come,
+// unless the caller has yet to hear that leg.
 func (m *Machine) Paused(id Leg) Step {
-	if w := m.watch(id); w != nil {
+	if w := m.watch(id); w != nil && !m.owesGreeting(m.leg(id)) {
 		w.pause()
 	}
 	return m.settle(0)

@@ -72,6 +72,8 @@ func firstSays(status sip.Status, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Progress(leg1, status) }, want)
 }
 
+var firstPauses = on(func(m *handover.Machine) handover.Step { return m.Paused(leg1) }, "")
+
 func hangsUp(id handover.Leg, cause sip.ReasonCause, want string) move {
 	return on(func(m *handover.Machine) handover.Step {
 		return m.Ended(id, sip.Ended{Cause: sip.HungUp, Reason: q850(cause)})
@@ -172,9 +174,23 @@ func TestWhatAPBXDoes(t *testing.T) {
 		}},
 		"it answers, and sends only comfort noise": {false, []move{
 			attended[0],
-			on(func(m *handover.Machine) handover.Step { return m.Paused(leg1) }, ""),
+			firstPauses,
 			wait(30*second, "probe #1, operator_queued #1 unconfirmed, dial #2 B 2s, operator_ringing #2"),
 		}},
+		"it sends one packet, and then only comfort noise": {false, []move{
+			answers(handover.Caller, ""),
+			attended[0],
+			wait(1, "", leg1),
+			firstPauses,
+			wait(6*second, "attend #1, probe #1"),
+			firstPauses,
+			wait(6*second, "probe #1, audio_lost #1 silence, dial #2 B 2s, operator_ringing #2"),
+		}},
+		"it pauses with comfort noise after a greeting": {false, append(attended[:2:2],
+			answers(handover.Caller, ""),
+			firstPauses,
+			wait(12*second, "probe #1, probe #1"),
+		)},
 		"it queues the call": {false, []move{
 			firstSays(sip.Queued, ""),
 			wait(30*second, "probe #1, probe #1, probe #1, operator_queued #1, dial #2 B 2s, operator_ringing #2"),

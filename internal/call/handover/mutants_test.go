@@ -51,6 +51,8 @@ var mutants = []struct{ rule, file, old, new string }{
 	{"comfort noise is no audio", "watch.go", "w.comfortNoise = true", "w.comfortNoise, w.heard = true, true"},
 	{"but not on hold", "watch.go", "!w.held && !w.comfortNoise", "!w.comfortNoise"},
 	{"nor after comfort noise", "watch.go", "!w.held && !w.comfortNoise", "!w.held"},
+	{"unless the caller has yet to hear the leg", "handover.go", " && !m.owesGreeting(m.leg(id))", ""},
+	{"also if the pause began before it was attended", "bridge.go", "\t\tm.expectGreeting(&m.legs[i])\n", ""},
 	{"nor with a silence of 0", "watch.go", " && silence > 0", ""},
 	{"a lost leg's own target is rung too", "search.go", "l.id == m.bridged || l.phase < answered", "l.phase < answered"},
 	{"a leg that rings is probed", "leg.go", "case l.probeIsDue(probeRingingAfter):", "case false:"},

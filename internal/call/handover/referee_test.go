@@ -66,6 +66,10 @@ func (l *leg) lost() bool {
 
 func (l *leg) barelyAudible() bool { return l.audible < second*11/10 }
 
+func (l *leg) owesGreeting() bool {
+	return l.id != handover.Caller && l.attended() && l.barelyAudible() && l.call.caller.answered()
+}
+
 func (l *leg) secure() bool { return l.attended() && !l.lost() }
 
 func (l *leg) playing() bool { return l.heardAt != never && !l.held && l.since(l.aliveAt) <= second }
@@ -171,6 +175,11 @@ func (c *call) observe(in *input) {
 			l.observe(in)
 		}
 	}
+	for _, l := range c.legs {
+		if l.comfortNoise && l.owesGreeting() {
+			l.comfortNoise, l.aliveAt = false, c.now
+		}
+	}
 }
 
 func (c *call) observeRoute(in *input) {
@@ -273,6 +282,9 @@ func (l *leg) observe(in *input) {
 	case answer:
 		l.observeAnswer()
 	case heard:
+		if in.on && l.owesGreeting() {
+			return
+		}
 		l.comfortNoise = in.on
 		if in.on {
 			l.revive()

@@ -102,10 +102,15 @@ func answersWithoutRTP(l *leg) {
 	l.after(l.aWhile(), func() { l.drop(causeNormal) })
 }
 
-// saysOneSyllable is a phone that fails just after its answer.
+// saysOneSyllable is a phone that fails just after its answer. Its last packet may be comfort noise.
 func saysOneSyllable(l *leg) {
 	l.answer(music)
-	l.after(5*step, l.die)
+	l.after(5*step, func() {
+		l.die()
+		if l.world.chance(0.5) {
+			l.after(step, l.phone.announcePause)
+		}
+	})
 }
 
 func answersWithG729(l *leg) {

@@ -148,6 +148,28 @@ func TestTrunkFaultsLeaveEverySampleInPlace(t *testing.T) {
 	}
 }
 
+func TestAFrameSaysHowMuchOfItIsAudio(t *testing.T) {
+	const packets = 50
+	for _, size := range []int{2, 20, 80, FrameSamples} {
+		var a Assembler
+		for i := range packets {
+			a.Push(&Packet{
+				SSRC: 1, Sequence: uint16(i), Timestamp: uint32(i * FrameSamples), Codec: PCMA,
+				Payload: make([]byte, size), Arrival: time.Duration(i) * FrameDuration,
+			})
+		}
+		a.Advance(2 * time.Second)
+		var audio time.Duration
+		for f := (Frame{}); a.Pop(&f); {
+			audio += f.Audio()
+		}
+		sent := time.Duration(packets*size) * sampleDuration
+		if audio > sent || audio < sent-FrameDuration { // the last frame may be unfinished
+			t.Errorf("packets of %d samples gave %v of audio, want %v", size, audio, sent)
+		}
+	}
+}
+
 func TestPlayoutBoundsAndTrimsItsDelay(t *testing.T) {
 	var p Playout
 	var out Samples

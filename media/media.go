@@ -43,9 +43,13 @@ type Frame struct {
 	Lost    Loss
 	Gap     bool // no packet gave any of it
 
+	received     int        // samples
 	packetFrames int        // how many come at a time, for a Playout to make room for
 	coded        codedFrame // what the samples were decoded from, if that was AMR
 }
+
+// Audio returns how much of the frame has come in packets.
+func (f *Frame) Audio() time.Duration { return time.Duration(f.received) * sampleDuration }
 
 // Codec is an audio encoding, by its name in SDP.
 type Codec string

@@ -114,6 +114,7 @@ func (t *timeline) append(codec Codec, payload []byte) {
 		n := min(len(payload), FrameSamples-t.fill)
 		codec.Decode(t.partial.Samples[t.fill:], payload[:n])
 		payload = payload[n:]
+		t.partial.received += n
 		t.advance(n)
 	}
 }

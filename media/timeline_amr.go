@@ -55,6 +55,7 @@ func (t *timeline) appendAMR(band amr.Band, stored []byte) {
 		for samples := t.decoded[:]; len(samples) > 0; {
 			n := copy(t.partial.Samples[t.fill:], samples)
 			samples = samples[n:]
+			t.partial.received += n
 			t.advance(n)
 		}
 	}

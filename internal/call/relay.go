@@ -1,6 +1,8 @@
 package call
 
 import (
+	"time"
+
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/media"
@@ -108,11 +110,20 @@ func (c *call) takeOperatorFrames(o *operatorLeg) {
 			continue
 		}
 		c.vehicle.Stream.RelayFrame(o.Stream, frame, c.loop.Now())
-		if !frame.Gap && c.occupantListens() {
-			c.planHandover(c.handover.Played(o.id))
+		if c.occupantListens() {
+			c.countPlayed(o, frame.Audio())
 		}
 		if c.audio.relayed != nil {
 			c.audio.relayed.Push(frame)
 		}
+	}
+}
+
+// countPlayed tells the handover of each whole frame of a leg's audio. A sender of short packets takes several to fill one.
+func (c *call) countPlayed(o *operatorLeg, audio time.Duration) {
+	o.played += audio
+	if o.played >= media.FrameDuration {
+		o.played -= media.FrameDuration
+		c.planHandover(c.handover.Played(o.id))
 	}
 }

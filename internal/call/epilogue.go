@@ -31,9 +31,8 @@ func newEpilogue(c *call) *epilogue {
 func (e *epilogue) take(data sip.Data) {
 	e.queue.Do(func() {
 		<-e.begins
-		for _, news := range exchange.EventsOf(data) {
+		for _, news := range exchange.EventsOf(data, e.latest, e.dialled) {
 			if news.MSD != nil {
-				news = exchange.Judge(news, e.latest, e.dialled)
 				news.Place = e.lookUp(news.MSD.Position)
 			}
 			if news.BringsLatestMSD() {

@@ -27,29 +27,30 @@ func KindOf(dialled []string, m *msd.MSD) event.Kind {
 	return event.Voice
 }
 
-// Judge completes the event of a valid MSD, given the call's latest so far, which may be nil.
-// SIP requests can overtake each other, but the modem's transfers cannot.
-func Judge(e event.Event, latest *msd.MSD, dialled []string) event.Event {
-	e.Superseded = e.Via == event.BySIP && latest != nil && event.Precedes(&e.MSD.MSD, latest)
-	if !e.Superseded {
-		e.Kind = KindOf(dialled, &e.MSD.MSD)
-	}
-	return e
-}
-
 // EventsOf returns those for the body of a SIP message: the network's data, and then the MSD part.
-func EventsOf(d sip.Data) (events []event.Event) {
+// latest is the call's latest MSD so far, or nil. SIP requests can overtake each other,
+// so all events of a message are superseded if its MSD is older than that.
+func EventsOf(d sip.Data, latest *msd.MSD, dialled []string) (events []event.Event) {
+	var part event.Event
+	if d.MSD != nil {
+		part = readMSDPart(d.MSD)
+	}
+	part.Superseded = part.MSD != nil && latest != nil && event.Precedes(&part.MSD.MSD, latest)
+	if part.BringsLatestMSD() {
+		part.Kind = KindOf(dialled, &part.MSD.MSD)
+	}
 	if d.Location != nil || d.Address != "" || len(d.Blocks)+len(d.Warnings) > 0 {
 		events = append(events, event.Event{
-			Type:     event.Data,
-			Location: d.Location,
-			Address:  d.Address,
-			Blocks:   d.Blocks,
-			Warnings: d.Warnings,
+			Type:       event.Data,
+			Location:   d.Location,
+			Address:    d.Address,
+			Blocks:     d.Blocks,
+			Warnings:   d.Warnings,
+			Superseded: part.Superseded,
 		})
 	}
 	if d.MSD != nil {
-		events = append(events, readMSDPart(d.MSD))
+		events = append(events, part)
 	}
 	return events
 }

@@ -96,7 +96,6 @@ func (m *Machine) follow(step pushpull.Step) {
 
 // takeMSD takes the event of a valid MSD, whichever way that came.
 func (m *Machine) takeMSD(e event.Event) {
-	e = Judge(e, m.latest, m.options.Dialled)
 	e.Elapsed = event.In(time.Duration(m.now-m.waitedSince) * media.FrameDuration)
 	if m.withheld.what != Nothing {
 		m.withheld.msd = e.MSD

@@ -127,6 +127,7 @@ func (m *Machine) received(payload *modem.Payload) {
 			Type:     event.MSDReceived,
 			MSD:      &event.MSD{MSD: *decoded},
 			Via:      event.InBand,
+			Kind:     KindOf(m.options.Dialled, decoded),
 			BitOrder: string(order),
 		})
 	}

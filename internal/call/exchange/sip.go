@@ -73,10 +73,8 @@ func (m *Machine) InfoFailed(status sip.Status) Step {
 
 // takeData takes the body of a message, and returns its MSD if it has a valid one.
 func (m *Machine) takeData(d sip.Data) (valid *event.MSD) {
-	if d.Location != nil {
-		m.location = d.Location
-	}
-	for _, e := range EventsOf(d) {
+	for _, e := range EventsOf(d, m.latest, m.options.Dialled) {
+		m.location = e.LocationAfter(m.location)
 		if e.MSD == nil {
 			m.report(e)
 			continue

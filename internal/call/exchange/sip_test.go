@@ -220,3 +220,29 @@ func TestTheMSDOfAReINVITEIsAcknowledgedOnceItIsStored(t *testing.T) {
 		})
 	}
 }
+
+func TestTheLocationOfAnOvertakenMessageOnlyFillsAGap(t *testing.T) {
+	older, newer := &sip.Location{Latitude: 47}, &sip.Location{Latitude: 48}
+	for name, c := range map[string]struct{ withNewerMSD, want *sip.Location }{
+		"the newer message has a location": {newer, newer},
+		"the newer message has none":       {nil, older},
+	} {
+		t.Run(name, func(t *testing.T) {
+			l := newLine(t, pushpull.Push, lab)
+			overtaking := part(octets(func(m *msd.MSD) {
+				m.MessageID = 2
+				m.PositionTrusted = false
+			}))
+			overtaking.Location = c.withNewerMSD
+			l.follow(l.Invited(overtaking, true))
+			overtaken := part(octets())
+			overtaken.Location = older
+			l.follow(l.Info(overtaken))
+
+			data := l.events[len(l.events)-2]
+			same(t, "the recorded location", data.Location, older)
+			same(t, "it is superseded", data.Superseded, true)
+			same(t, "the location for a gateway", l.bestLocation(), c.want)
+		})
+	}
+}

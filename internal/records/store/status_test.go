@@ -6,6 +6,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/sip"
 )
 
 func (n *node) publishStatus(id event.CallID, kind event.Type, s event.Status) {
@@ -45,4 +46,17 @@ func TestALiveCallWithMoreEventsThanMemoryKeepsStaysCurrent(t *testing.T) {
 	listed := n.Calls(t.Context(), Query{Live: true, Limit: 1}).Calls[0]
 	same(t, "the status", listed.Status, waiting)
 	same(t, "the VIN", listed.MSD.VIN, vin2)
+}
+
+func TestASupersededLocationReplacesNoOther(t *testing.T) {
+	t.Parallel()
+	n := sqlitePlace(t).ready()
+	id := n.call(0, "+431", vin1)
+	newer := event.Event{Type: event.Data, Location: &sip.Location{Latitude: 48}}
+	older := event.Event{Type: event.Data, Location: &sip.Location{Latitude: 47}, Address: "Vaduz", Superseded: true}
+	n.Publish(newer.Stamp(id), nil)
+	n.Publish(older.Stamp(id), nil)
+	n.settle()
+	same(t, "the latitude", n.get(id).Location.Latitude, 48)
+	same(t, "the only address", n.get(id).Address, "Vaduz")
 }

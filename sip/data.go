@@ -2,7 +2,7 @@ package sip
 
 import (
 	"bytes"
-	"cmp"
+	"fmt"
 	"net/url"
 	"regexp"
 	"slices"
@@ -94,7 +94,7 @@ func readBody(m wire.Message) (session []byte, data Data) {
 			err = data.readPIDF(part.Content)
 		case !isData:
 		case strings.EqualFold(name, "eCall.MSD"):
-			data.MSD = cmp.Or(data.MSD, &MSD{ID: part.ID, Octets: part.Content})
+			data.readMSD(part)
 		case strings.EqualFold(name, "Control"):
 			data.Control, err = parseControl(data.Control, part)
 		default:
@@ -104,8 +104,20 @@ func readBody(m wire.Message) (session []byte, data Data) {
 			p.Warn("the %s part could not be read: %v", kind, err)
 		}
 	}
-	data.Warnings = p.Warnings
+	data.Warnings = slices.Concat(p.Warnings, data.Warnings)
 	return session, data
+}
+
+// readMSD keeps a message's first MSD part. A further one that differs is kept in a warning.
+func (d *Data) readMSD(part mime.Part) {
+	const shown = 560 // octets, enough for an MSD in any text form
+	switch {
+	case d.MSD == nil:
+		d.MSD = &MSD{ID: part.ID, Octets: part.Content}
+	case !bytes.Equal(d.MSD.Octets, part.Content):
+		octets := part.Content[:min(len(part.Content), shown)]
+		d.Warnings = append(d.Warnings, fmt.Sprintf("the message has a further MSD part, which was not decoded: %x", octets))
+	}
 }
 
 // readReferences keeps the references to data elsewhere, and returns the purposes of those to parts, by Content-ID.

@@ -66,6 +66,22 @@ func TestBodiesOfRealSenders(t *testing.T) {
 	}
 }
 
+func TestAFurtherMSDPartLeavesATrace(t *testing.T) {
+	first := siptest.Part(msdType, "first", octets)
+	for name, c := range map[string]struct {
+		further  string
+		warnings []string
+	}{
+		"a copy":  {octets, nil},
+		"another": {strings.Repeat("\x03", 140), []string{"the message has a further MSD part, which was not decoded: " + strings.Repeat("03", 140)}},
+	} {
+		m := parsed(t, siptest.Multipart(first, siptest.Part(msdType, "further", c.further)), siptest.Mixed)
+		if m.Data.MSD.ID != "first" || !slices.Equal(m.Data.Warnings, c.warnings) {
+			t.Errorf("%s: got the part %q and warnings %q", name, m.Data.MSD.ID, m.Data.Warnings)
+		}
+	}
+}
+
 func TestBlocksAreKeptAndNotFetched(t *testing.T) {
 	m := parsed(t, siptest.Multipart(siptest.Part("application/EmergencyCallData.ProviderInfo+xml", "p", "<p/>")), siptest.Mixed,
 		"Call-Info: <cid:p>;purpose=EmergencyCallData.ProviderInfo, <https://a.invalid/x,y>;purpose=EmergencyCallData.DeviceInfo", "Geolocation: <https://lis.invalid/1>")

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/sip"
@@ -66,10 +67,13 @@ func (c *call) report(a *handover.Action, o *operatorLeg) {
 	case event.Waiting:
 		e.Target = c.routing.destinations[a.Target].Name()
 	case event.AudioLost, event.AudioRestored:
-		c.describeAudio(&e, o)
+		e.Side = sideOf(o)
 	case event.OperatorConfirmed:
 		o.confirmedAt = c.loop.Now()
 	default:
+	}
+	if e.Reason == event.Undecodable {
+		e.Error = c.legOf(o).Stream.Stats().LastUnusable.String()
 	}
 	c.emit(e)
 	if a.Event == event.OperatorConnected {
@@ -77,17 +81,20 @@ func (c *call) report(a *handover.Action, o *operatorLeg) {
 	}
 }
 
-// describeAudio adds whose audio is lost or restored, and what comes in its place. The caller has no operator's leg.
-func (c *call) describeAudio(e *event.Event, o *operatorLeg) {
-	l := c.vehicle
-	e.Side = event.CallerSide
-	if o != nil {
-		l = o.Leg
-		e.Side = event.OperatorSide
+// sideOf returns the side of an operator's leg, or the caller's if that is nil.
+func sideOf(o *operatorLeg) event.Side {
+	if o == nil {
+		return event.CallerSide
 	}
-	if e.Reason == event.Undecodable {
-		e.Error = l.Stream.Stats().LastUnusable.String()
+	return event.OperatorSide
+}
+
+// legOf returns an operator's leg, or the caller's if that is nil.
+func (c *call) legOf(o *operatorLeg) *leg.Leg {
+	if o == nil {
+		return c.vehicle
 	}
+	return o.Leg
 }
 
 // startsWait reports whether an event may be the one from which the records show the caller as waiting.

@@ -227,8 +227,16 @@ func (m *Machine) dropDeadSpare(l *leg, elapsed Frames) {
 	l.lostFor += elapsed
 	keepsOperatorWaiting := m.leg(l.referrer) != nil && !l.target.Confirm
 	if keepsOperatorWaiting || l.lostFor >= m.deadAirLimit() {
-		m.giveUp(l, event.NoAnswer)
+		m.giveUp(l, l.deadSpareReason())
 	}
+}
+
+// deadSpareReason sets a leg apart whose RTP gave no audio, as somebody must mend its settings.
+func (l *leg) deadSpareReason() event.Reason {
+	if l.undecodable {
+		return event.Undecodable
+	}
+	return event.NoAnswer
 }
 
 // giveUp ends a leg that does not have the caller.

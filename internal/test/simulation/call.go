@@ -162,6 +162,7 @@ func (c *call) later(delay time.Duration, f func()) {
 
 // take serves a request of the node.
 func (c *call) take(r *request) {
+	c.dialog.remote = r.Header("From") // it may have overtaken the node's 200, which has the same tag
 	r.respond(200, body{})
 	if strings.Contains(r.Body, `action="send-data"`) && c.vehicle.ng {
 		c.sendMSDByINFO()

@@ -27,6 +27,9 @@ const (
 
 func (s sound) isVoice() bool { return s >= lowestVoice }
 
+// isModemTone reports whether the node may rightly take a pure tone for the start of a vehicle's modem, and mute it.
+func (s sound) isModemTone() bool { return s == 1500 || s == 2500 }
+
 func (s sound) String() string {
 	if s.isVoice() {
 		return fmt.Sprintf("the voice of %d Hz", int(s))
@@ -86,7 +89,9 @@ type voices struct {
 func newVoices() voices {
 	v := voices{occupants: map[sound]*call{}, people: map[sound]*person{}}
 	for s := lowestVoice; s <= highestVoice; s += voiceSpacing {
-		v.free = append(v.free, s)
+		if !s.isModemTone() {
+			v.free = append(v.free, s)
+		}
 	}
 	return v
 }

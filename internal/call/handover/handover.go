@@ -113,9 +113,10 @@ func (m *Machine) Heard(id Leg) Step {
 }
 
 // Played takes one frame of a leg's speech that has left for a caller who can hear it.
+// What a leg plays before the confirmation that its target needs may be a queue's music, and does not count.
 func (m *Machine) Played(id Leg) Step {
 	l := m.leg(id)
-	if l == nil || l.phase != answered || l.held || !l.unheard() {
+	if l == nil || !l.mayBePerson() || l.held || !l.unheard() {
 		return nil
 	}
 	l.played++

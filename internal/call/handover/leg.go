@@ -86,6 +86,9 @@ func (l *leg) unproven() bool { return l.phase == answered && !l.attended }
 // unconfirmed reports whether the leg is unproven for more than the first moments.
 func (l *leg) unconfirmed() bool { return l.unproven() && (l.target.Confirm || l.queued) }
 
+// mayBePerson reports whether the leg has answered, and awaits no confirmation.
+func (l *leg) mayBePerson() bool { return l.phase == answered && (l.attended || !l.target.Confirm) }
+
 // unheard reports whether too little of the leg's audio has reached the caller for a greeting.
 func (l *leg) unheard() bool {
 	const greeting = second

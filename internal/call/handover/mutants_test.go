@@ -26,6 +26,7 @@ var mutants = []struct{ rule, file, old, new string }{
 	{"bridged from the 200", "bridge.go", "case bridged != nil || l.phase != answered:", "case true:"},
 	{"unattended calls are flagged", "ending.go", "!hungUp || m.state != Attended || m.leg(m.bridged).unheard() || m.caller.undecodable", "!hungUp"},
 	{"a caller who heard nobody is flagged", "ending.go", " || m.leg(m.bridged).unheard()", ""},
+	{"music before a confirmation is nobody", "handover.go", "!l.mayBePerson() || l.held", "l.phase != answered || l.held"},
 	{"music on hold is nobody", "handover.go", " || l.held || ", " || "},
 	{"nor is early media", "handover.go", "l == nil || l.phase != answered || ", "l == nil || "},
 	{"a person is reached only once heard", "bridge.go", "!m.reached && !l.unheard()", "!m.reached"},

@@ -64,6 +64,8 @@ func (l *leg) lost() bool {
 	return l.probeFailed || l.answered() && (silent || l.undecodable)
 }
 
+func (l *leg) mayBePerson() bool { return l.answered() && (l.confirmed || !l.target.Confirm) }
+
 func (l *leg) barelyAudible() bool { return l.audible < second*11/10 }
 
 func (l *leg) owesGreeting() bool {
@@ -296,7 +298,7 @@ func (l *leg) observe(in *input) {
 			c.takeOver = l
 		}
 	case played:
-		if !l.held {
+		if !l.held && l.mayBePerson() {
 			l.audible += c.w.tick
 		}
 	case garbled:

@@ -225,7 +225,7 @@ type legBooks struct {
 	nodeEndedAt   time.Duration
 	endedAt       time.Duration
 	paused        bool // it has announced a pause with comfort noise
-	playedMusic   bool // after the answer
+	playedMusic   bool // after the answer, and after the confirmation if that is needed
 	stoppedAtOnce bool
 
 	lastCaller time.Duration // when the node last sent it the caller's voice
@@ -266,8 +266,9 @@ func (b *legBooks) nodeSentAudio(s sound) {
 
 func (b *legBooks) nodeGotAudio(s sound, _ bool) {
 	l := b.leg
-	b.playedMusic = b.playedMusic || s == music && l.answered
 	c := l.call()
+	mayBePerson := !l.needsConfirmation() || b.keyArrived || c != nil && c.books.attendedByAPI
+	b.playedMusic = b.playedMusic || s == music && l.answered && mayBePerson
 	if c == nil || !s.isVoice() {
 		return
 	}

@@ -74,7 +74,7 @@ func (l *leg) lastedToTheEndOf(c *call) bool {
 // machineCountedAsPerson is about a queue that answers without confirm, and about a PBX's own hold and transfer.
 func machineCountedAsPerson(c *call) bool {
 	return c.books.musicSent > 0 && c.anyLeg(func(l *leg) bool {
-		return l.lastedToTheEndOf(c) && l.books.playedMusic && (!l.needsConfirmation() || l.books.keyArrived || c.books.attendedByAPI)
+		return l.lastedToTheEndOf(c) && l.books.playedMusic
 	})
 }
 

@@ -115,6 +115,7 @@ const (
 	Silence        Reason = "silence"
 	Undecodable    Reason = "undecodable" // RTP comes, and gives no audio
 	ProbeFailed    Reason = "probe_failed"
+	Unheard        Reason = "unheard" // the leg seems alive, and the caller has yet to hear it
 	Shutdown       Reason = "shutdown"
 	NodeLost       Reason = "node_lost" // the process died, or lost the database
 )

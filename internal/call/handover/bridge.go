@@ -7,7 +7,7 @@ func (m *Machine) Bridged() Leg { return m.bridged }
 
 // Audible returns the leg that the caller hears: the bridged one unless that is lost, or else one with early media, or NoLeg.
 func (m *Machine) Audible() Leg {
-	if l := m.leg(m.bridged); l != nil && !l.lost() {
+	if l := m.leg(m.bridged); l != nil && (!l.lost() || l.mayYetGreet()) {
 		return l.id
 	}
 	for i := range m.legs {
@@ -28,7 +28,6 @@ func (m *Machine) Waiting() bool {
 func (m *Machine) chooseBridged() {
 	for i := range m.legs {
 		m.prove(&m.legs[i])
-		m.expectGreeting(&m.legs[i])
 		m.completeTransfer(&m.legs[i])
 	}
 	if next := m.betterLeg(); next != nil {
@@ -98,18 +97,6 @@ func (m *Machine) prove(l *leg) {
 	}
 	l.attended = true
 	l.queued = false
-}
-
-// owesGreeting reports whether a leg, which may be nil, is attended although the caller has yet to hear it.
-func (m *Machine) owesGreeting(l *leg) bool { return l != nil && l.attended && m.callerHasNotHeard(l) }
-
-// expectGreeting ends the pause of a leg that owes a greeting. One packet and then
-// comfort noise would otherwise stop the search for ever, with a caller who hears nothing.
-func (m *Machine) expectGreeting(l *leg) {
-	if l.comfortNoise && m.owesGreeting(l) {
-		l.comfortNoise = false
-		l.quiet = 0
-	}
 }
 
 // confirm takes a person's own word, which outweighs whatever other leg is bridged.

@@ -52,9 +52,6 @@ func (m *Machine) meaningOf(l *leg, how sip.Ended) meaning {
 	return refusal
 }
 
-// callerHasNotHeard is false in a call-back that is still ringing, which an operator may give up.
-func (m *Machine) callerHasNotHeard(l *leg) bool { return m.caller.answered && l.unheard() }
-
 func (m *Machine) legEnded(l *leg, how sip.Ended) {
 	meaning := m.meaningOf(l, how)
 	if meaning == doubtful {

@@ -120,13 +120,13 @@ func (m *Machine) Played(id Leg) Step {
 		return nil
 	}
 	l.played++
+	l.overdue = l.overdue && l.unheard()
 	return m.settle(0)
 }
 
-// Paused takes comfort noise from a leg or the Caller. It is a sign of life, after which no more RTP need come,
-// unless the caller has yet to hear that leg.
+// Paused takes comfort noise from a leg or the Caller. It is a sign of life, after which no more RTP need come.
 func (m *Machine) Paused(id Leg) Step {
-	if w := m.watch(id); w != nil && !m.owesGreeting(m.leg(id)) {
+	if w := m.watch(id); w != nil {
 		w.pause()
 	}
 	return m.settle(0)
@@ -163,6 +163,8 @@ func (m *Machine) Probed(id Leg, status sip.Status) Step {
 func (m *Machine) Replaced(id Leg) Step {
 	if l := m.leg(id); l != nil {
 		l.played = 0
+		l.withoutGreeting = 0
+		l.overdue = false
 		l.comfortNoise = false
 		l.revive()
 	}

@@ -31,9 +31,9 @@ func wait(time frames, want string, talking ...handover.Leg) move {
 	return passTime(time, want, talking, talking)
 }
 
-// speaksUnheard lets time pass, in which a leg's audio comes, and the caller cannot hear it.
-func speaksUnheard(id handover.Leg, time frames, want string) move {
-	return passTime(time, want, []handover.Leg{id}, nil)
+// firstSpeaksUnheard lets time pass, in which the first leg's audio comes, and the caller cannot hear it.
+func firstSpeaksUnheard(time frames, want string) move {
+	return passTime(time, want, []handover.Leg{leg1}, nil)
 }
 
 func passTime(time frames, want string, sending, played []handover.Leg) move {
@@ -68,8 +68,12 @@ func answers(id handover.Leg, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Answered(id) }, want)
 }
 
-func firstSays(status sip.Status, want string) move {
-	return on(func(m *handover.Machine) handover.Step { return m.Progress(leg1, status) }, want)
+func firstSays(status sip.Status) move {
+	return on(func(m *handover.Machine) handover.Step { return m.Progress(leg1, status) }, "")
+}
+
+func firstHolds(held bool) move {
+	return on(func(m *handover.Machine) handover.Step { return m.Hold(leg1, held) }, "")
 }
 
 var firstPauses = on(func(m *handover.Machine) handover.Step { return m.Paused(leg1) }, "")
@@ -86,8 +90,8 @@ var (
 	queue = handover.Target{Silence: 10 * second, Confirm: true}
 )
 
-func firstRefers(to handover.Target, want string) move {
-	return on(func(m *handover.Machine) handover.Step { return m.Referred(leg1, to) }, want)
+func firstRefers(to handover.Target) move {
+	return on(func(m *handover.Machine) handover.Step { return m.Referred(leg1, to) }, "transfer #2, operator_ringing #2")
 }
 
 func acknowledging(playing bool, want string) move {
@@ -118,29 +122,29 @@ func TestWhatAPBXDoes(t *testing.T) {
 		)},
 		"the caller hangs up, and has heard only the modem": {false, []move{
 			attended[0],
-			speaksUnheard(leg1, 4*second, "attend #1"),
+			firstSpeaksUnheard(4*second, "attend #1"),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
 		"the desk hangs up, and the caller has heard only the modem": {false, []move{
 			answers(handover.Caller, ""),
 			attended[0],
-			speaksUnheard(leg1, 6*second, "attend #1"),
+			firstSpeaksUnheard(6*second, "attend #1"),
 			hangsUp(leg1, 16, "operator_left #1 hung_up Q.850;cause=16, dial #2 B 2s, operator_ringing #2"),
 		}},
 		"the caller hears the desk after the modem": {false, []move{
 			attended[0],
-			speaksUnheard(leg1, 4*second, "attend #1"),
+			firstSpeaksUnheard(4*second, "attend #1"),
 			wait(second, "", leg1),
 			wait(second/10, "reach #1", leg1),
 		}},
 		"the desk gives up a call-back that is still ringing": {false, []move{
 			attended[0],
-			speaksUnheard(leg1, 6*second, "attend #1"),
+			firstSpeaksUnheard(6*second, "attend #1"),
 			hangsUp(leg1, 16, "end operator_hung_up Q.850;cause=16"),
 		}},
 		"the caller has heard only its music on hold": {false, []move{
 			attended[0],
-			on(func(m *handover.Machine) handover.Step { return m.Hold(leg1, true) }, ""),
+			firstHolds(true),
 			wait(4*second, "attend #1", leg1),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
@@ -182,9 +186,18 @@ func TestWhatAPBXDoes(t *testing.T) {
 			attended[0],
 			wait(1, "", leg1),
 			firstPauses,
-			wait(6*second, "attend #1, probe #1"),
+			wait(19*second, "attend #1, probe #1, probe #1, probe #1"),
 			firstPauses,
-			wait(6*second, "probe #1, audio_lost #1 silence, dial #2 B 2s, operator_ringing #2"),
+			wait(3*second, "audio_lost #1 unheard, dial #2 B 2s, operator_ringing #2"),
+		}},
+		"it holds the caller before a word, and greets them later": {false, []move{
+			answers(handover.Caller, ""),
+			attended[0],
+			firstHolds(true),
+			wait(20*second, "attend #1, audio_lost #1 unheard, dial #2 B 2s, operator_ringing #2", leg1),
+			firstHolds(false),
+			wait(second, "", leg1),
+			wait(second/10, "attend #1, reach #1, operator_failed #2 withdrawn, hang up #2, audio_restored #1", leg1),
 		}},
 		"it pauses with comfort noise after a greeting": {false, append(attended[:2:2],
 			answers(handover.Caller, ""),
@@ -192,18 +205,18 @@ func TestWhatAPBXDoes(t *testing.T) {
 			wait(12*second, "probe #1, probe #1"),
 		)},
 		"it queues the call": {false, []move{
-			firstSays(sip.Queued, ""),
+			firstSays(sip.Queued),
 			wait(30*second, "probe #1, probe #1, probe #1, operator_queued #1, dial #2 B 2s, operator_ringing #2"),
 			wait(570*second, strings.Repeat("probe #1, ", 56)+"operator_failed #1 no_answer, hang up #1"),
 		}},
 		"it restarts while it rings": {false, []move{
-			firstSays(180, ""),
+			firstSays(180),
 			wait(10*second, "probe #1"),
 			on(func(m *handover.Machine) handover.Step { return m.Probed(leg1, 481) },
 				"operator_failed #1 vanished, hang up #1, dial #2 B 2s, operator_ringing #2"),
 		}},
 		"it rings, and ignores probes": {false, []move{
-			firstSays(180, ""),
+			firstSays(180),
 			wait(10*second, "probe #1"),
 			on(func(m *handover.Machine) handover.Step { return m.Probed(leg1, 0) }, "dial #2 B 2s, operator_ringing #2"),
 			answers(leg1, "operator_connected #1"),
@@ -223,29 +236,29 @@ func TestWhatAPBXDoes(t *testing.T) {
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
 		"it transfers to a queue that answers by itself, and gives up": {false, append(attended[:2:2],
-			firstRefers(queue, "transfer #2, operator_ringing #2"),
+			firstRefers(queue),
 			answers(leg2, ""),
 			wait(4*second, "", leg1, leg2),
 			hangsUp(leg2, 16, "notify #1 503, operator_failed #2 hung_up Q.850;cause=16"),
 		)},
 		"it transfers to a queue, where a person presses a key": {false, append(attended[:2:2],
-			firstRefers(queue, "transfer #2, operator_ringing #2"),
+			firstRefers(queue),
 			answers(leg2, ""),
 			on(func(m *handover.Machine) handover.Step { return m.Key(leg2) },
 				"notify #1 200, operator_left #1 transferred, hang up #1, operator_connected #2, operator_confirmed #2"),
 		)},
 		"it transfers to a colleague, who is heard at once": {false, append(attended[:2:2],
-			firstRefers(desk, "transfer #2, operator_ringing #2"),
+			firstRefers(desk),
 			answers(leg2, ""),
 			wait(1, "notify #1 200, operator_left #1 transferred, hang up #1, operator_connected #2", leg2),
 		)},
 		"it transfers to a colleague, whose audio never comes": {false, append(attended[:2:2],
-			firstRefers(desk, "transfer #2, operator_ringing #2"),
+			firstRefers(desk),
 			answers(leg2, ""),
 			wait(10*second, "operator_failed #2 no_answer, hang up #2, notify #1 503", leg1),
 		)},
 		"it transfers to a colleague, whose audio cannot be decoded": {false, append(attended[:2:2],
-			firstRefers(desk, "transfer #2, operator_ringing #2"),
+			firstRefers(desk),
 			answers(leg2, ""),
 			garbles(leg2, 2*second, "operator_failed #2 undecodable, hang up #2, notify #1 503"),
 		)},

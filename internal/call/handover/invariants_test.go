@@ -231,7 +231,7 @@ func (c *call) judgeBridge() {
 			audible = l.id
 		}
 	}
-	if c.bridged != nil && !c.bridged.lost() {
+	if l := c.bridged; l != nil && (!l.lost() || l.overdue() && l.playing() && !l.comfortNoise) {
 		audible = bridged
 	}
 	c.require(c.machine.Bridged() == bridged, "invariant 3: the events say which leg is bridged")

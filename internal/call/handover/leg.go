@@ -47,6 +47,8 @@ type leg struct {
 	up      Frames // since the answer
 	lostFor Frames
 	played  Frames // of its speech, to the caller
+	// withoutGreeting is for how long it has sent no audio to a caller who has yet to hear it.
+	withoutGreeting Frames
 
 	ring           ring
 	said182        bool
@@ -85,16 +87,6 @@ func (l *leg) unproven() bool { return l.phase == answered && !l.attended }
 
 // unconfirmed reports whether the leg is unproven for more than the first moments.
 func (l *leg) unconfirmed() bool { return l.unproven() && (l.target.Confirm || l.queued) }
-
-// mayBePerson reports whether the leg has answered, and awaits no confirmation.
-func (l *leg) mayBePerson() bool { return l.phase == answered && (l.attended || !l.target.Confirm) }
-
-// unheard reports whether too little of the leg's audio has reached the caller for a greeting.
-func (l *leg) unheard() bool {
-	const greeting = second
-	const margin = second / 10 // for the frames that leave before we notice a vehicle's modem
-	return l.played < greeting+margin
-}
 
 // fresh reports whether the leg may yet bring a person in the usual time.
 func (l *leg) fresh() bool { return !l.attended && !l.queued && !l.lost() }
@@ -206,6 +198,7 @@ func (m *Machine) ageAnswered(l *leg, elapsed Frames) {
 	if l.unproven() && (awaitsKey || awaitsAudio) {
 		l.queued = true
 	}
+	m.awaitGreeting(l, elapsed)
 	m.dropDeadSpare(l, elapsed)
 }
 

@@ -58,14 +58,14 @@ func TestPickingUp(t *testing.T) {
 			passes(leg1, "transfer #3, operator_ringing #3"),
 		}},
 		"at the last moment, in vain": {[]string{"A", "B"}, []move{
-			firstSays(180, ""),
+			firstSays(180),
 			wait(30*second-1, "probe #1, probe #1"),
 			picksUp(leg1, "#1"),
 			wait(3*second, ""),
 			vanishes(leg1, "operator_failed #1 vanished, dial #2 B 2s, operator_ringing #2"),
 		}},
 		"while a phone rings": {[]string{"A", "B"}, []move{
-			firstSays(180, ""),
+			firstSays(180),
 			picksUp(handover.NoLeg, "#2"),
 			takes(leg2, "operator_connected #2, attend #2, operator_failed #1 withdrawn, hang up #1"),
 		}},

@@ -32,6 +32,7 @@ type leg struct {
 	probing, probeFailed    bool
 	confirmed               bool
 	audible                 frames // of RTP that the caller could hear
+	wordless                frames // without audio, before the caller had heard it
 	dialledAt               frames
 	inQueue                 bool // it had a place in the PBX's queue when the ring timeout came
 
@@ -61,16 +62,14 @@ func (l *leg) attended() bool {
 func (l *leg) lost() bool {
 	limit := l.target.Silence
 	silent := limit > 0 && !l.held && !l.comfortNoise && l.since(l.aliveAt) >= limit
-	return l.probeFailed || l.answered() && (silent || l.undecodable)
+	return l.probeFailed || l.answered() && (silent || l.undecodable || l.overdue())
 }
 
 func (l *leg) mayBePerson() bool { return l.answered() && (l.confirmed || !l.target.Confirm) }
 
 func (l *leg) barelyAudible() bool { return l.audible < second*11/10 }
 
-func (l *leg) owesGreeting() bool {
-	return l.id != handover.Caller && l.attended() && l.barelyAudible() && l.call.caller.answered()
-}
+func (l *leg) overdue() bool { return l.barelyAudible() && l.wordless >= 20*second }
 
 func (l *leg) secure() bool { return l.attended() && !l.lost() }
 
@@ -177,11 +176,6 @@ func (c *call) observe(in *input) {
 			l.observe(in)
 		}
 	}
-	for _, l := range c.legs {
-		if l.comfortNoise && l.owesGreeting() {
-			l.comfortNoise, l.aliveAt = false, c.now
-		}
-	}
 }
 
 func (c *call) observeRoute(in *input) {
@@ -217,6 +211,8 @@ func (c *call) observeTime() {
 		l.observeRinging()
 		if l.playing() {
 			l.blindFor -= c.w.tick
+		} else if l.mayBePerson() && l.barelyAudible() && c.caller.answered() {
+			l.wordless += c.w.tick
 		}
 		if !l.answered() && l.since(l.respondedAt) >= c.w.ringTimeout {
 			l.inQueue = l.inQueue || l.said182 || l.playing()
@@ -284,9 +280,6 @@ func (l *leg) observe(in *input) {
 	case answer:
 		l.observeAnswer()
 	case heard:
-		if in.on && l.owesGreeting() {
-			return
-		}
 		l.comfortNoise = in.on
 		if in.on {
 			l.revive()

@@ -32,6 +32,7 @@ type watch struct {
 	silent      bool // for longer than the target allows
 	undecodable bool // for garbledLimit
 	unreachable bool // by the last probe
+	overdue     bool // with its greeting; no sign of life ends that
 	probeStatus sip.Status
 	reported    bool // as lost
 }
@@ -125,7 +126,7 @@ func (w *watch) expected() bool { return !w.held && !w.comfortNoise }
 // flowing reports whether audio is arriving now.
 func (w *watch) flowing() bool { return w.heard && !w.held && w.quiet <= audioGap }
 
-func (w *watch) lost() bool { return w.silent || w.undecodable || w.unreachable }
+func (w *watch) lost() bool { return w.silent || w.undecodable || w.unreachable || w.overdue }
 
 // doubt returns why the leg is lost, or "".
 func (w *watch) doubt() event.Reason {
@@ -136,6 +137,8 @@ func (w *watch) doubt() event.Reason {
 		return event.Silence
 	case w.unreachable:
 		return event.ProbeFailed
+	case w.overdue:
+		return event.Unheard
 	}
 	return ""
 }

@@ -136,7 +136,11 @@ func (l *leg) confirm() {
 
 func (l *leg) press(key byte) {
 	l.note("the key %c is pressed", key)
-	l.phone.press(key, func() { l.books.nodeGotKey(key) })
+	if l.phone.source.Addr() == l.phone.address.Addr() {
+		l.phone.press(key, func() { l.books.nodeGotKey(key) })
+	} else { // the node takes no keys from a stranger
+		l.phone.press(key, func() {})
+	}
 }
 
 // converse has the person talk for a while, and then do the next thing.

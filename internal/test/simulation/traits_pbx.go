@@ -11,7 +11,7 @@ var pbxTraits = []func(*pbx){
 var scripts = []func(*leg){
 	isBusy, ringsAndIsBusy, declines, neverResponds, onlyTries, ringsForEver, redirects,
 	queuesWith182, queuesWithEarlyMusic, timesOutInItsQueue, answersIntoAQueue, answersIntoAQueueThatTimesOut,
-	answersWithoutRTP, saysOneSyllable, answersWithG729, answersFromAnotherHost, restartsWhileRinging, letsAColleaguePickUp,
+	answersWithoutRTP, saysOneSyllable, holdsBeforeAWord, answersWithG729, answersFromAnotherHost, restartsWhileRinging, letsAColleaguePickUp,
 }
 
 func needsConfirm(p *pbx) { p.confirm = true }
@@ -108,8 +108,19 @@ func saysOneSyllable(l *leg) {
 	l.after(5*step, func() {
 		l.die()
 		if l.world.chance(0.5) {
+			l.looksAlive = l.needsConfirmation() // like a silent queue
 			l.after(step, l.phone.announcePause)
 		}
+	})
+}
+
+// holdsBeforeAWord is a desk at which somebody picks up, puts the caller on hold, and forgets them.
+func holdsBeforeAWord(l *leg) {
+	l.answer(music)
+	l.after(5*step, func() {
+		l.hold()
+		l.die()
+		l.looksAlive = l.needsConfirmation()
 	})
 }
 

@@ -417,7 +417,7 @@ components:
         waiting_since: &waitingSince {type: string, format: date-time, description: While the caller waits for a person}
         busy: &busy {type: boolean, description: "It is in the queue of a busy target, and no phone rings"}
         unconfirmed: &unconfirmed {type: boolean, description: The connected leg has yet to show that a person is on it}
-        doubt: &doubt {type: string, enum: [silence, undecodable, probe_failed], description: Why the connected leg may be dead}
+        doubt: &doubt {type: string, enum: [silence, undecodable, probe_failed, unheard], description: Why the connected leg may be dead}
         caller_lost: &callerLost {type: boolean, description: "The trunk sends RTP that gives no audio, or sends none and fails its probes"}
         reason: {type: string, description: Why it ended}
         needs_call_back: {type: boolean}

@@ -1,0 +1,29 @@
+package handover
+
+// greetingLimit is for how long a leg may leave the caller without a word before it is in doubt.
+const greetingLimit = 20 * second
+
+// mayBePerson reports whether the leg has answered, and awaits no confirmation.
+func (l *leg) mayBePerson() bool { return l.phase == answered && (l.attended || !l.target.Confirm) }
+
+// unheard reports whether too little of the leg's audio has reached the caller for a greeting.
+func (l *leg) unheard() bool {
+	const greeting = second
+	const margin = second / 10 // for the frames that leave before we notice a vehicle's modem
+	return l.played < greeting+margin
+}
+
+// callerHasNotHeard is false in a call-back that is still ringing, which an operator may give up.
+func (m *Machine) callerHasNotHeard(l *leg) bool { return m.caller.answered && l.unheard() }
+
+// awaitGreeting doubts a leg that seems alive and says nothing. Hold, comfort noise or a packet now and then
+// would otherwise stop the search for ever. Audio that a modem keeps from the caller is not the leg's fault.
+func (m *Machine) awaitGreeting(l *leg, elapsed Frames) {
+	if l.mayBePerson() && m.callerHasNotHeard(l) && !l.flowing() {
+		l.withoutGreeting += elapsed
+		l.overdue = l.withoutGreeting >= greetingLimit
+	}
+}
+
+// mayYetGreet reports whether an overdue leg sends audio now. The caller must get that, or the doubt could never pass.
+func (l *leg) mayYetGreet() bool { return l.overdue && l.flowing() && !l.comfortNoise }

@@ -51,7 +51,7 @@ type phone struct {
 	closed  bool
 
 	sequence, textSequence uint16
-	timestamp              uint32
+	timestamp, lastPress   uint32
 }
 
 func (w *world) newPhone(host netip.Addr, l *link, c codec, talker talker, tap tap) *phone {
@@ -122,7 +122,8 @@ const keypad = "0123456789*#"
 func (p *phone) press(key byte, arrived func()) {
 	const end, volume, duration = 0x80, 10, 160
 	arrived = sync.OnceFunc(arrived)
-	code, timestamp := byte(strings.IndexByte(keypad, key)), p.timestamp
+	p.lastPress = max(p.timestamp, p.lastPress+1) // a timestamp names one press
+	code, timestamp := byte(strings.IndexByte(keypad, key)), p.lastPress
 	p.send(p.keyType, timestamp, []byte{code, volume, 0, duration}, arrived)
 	for range 3 {
 		p.send(p.keyType, timestamp, []byte{code, end | volume, 0, duration}, arrived)

@@ -132,8 +132,9 @@ func pageOffersWhatMayBePickedUp(r *referee, shown *audit) {
 func saysWhetherAPersonWasReached(r *referee, c *call, rec *record) {
 	const conversation = 3 * time.Second
 	reached := !rec.Reached.IsZero()
+	mayLackOurAnswer := c.dialog != nil && c.dialog.losesACK && c.books.uplinkWasImpaired // for all that the node can tell
 	for p, total := range c.books.heard {
-		if total > conversation && p.leg.books.answerArrived && !p.leg.needsConfirmation() && !reached {
+		if total > conversation && p.leg.books.answerArrived && !p.leg.needsConfirmation() && !reached && !mayLackOurAnswer {
 			r.fail(figuresAgree, c, "the occupant heard a person for %v, and the record has no time to a person", total)
 		}
 	}

@@ -3,6 +3,7 @@ package simulation
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"example.com/psap-sip/media"
 )
@@ -21,14 +22,15 @@ const (
 	softTick sound = 900
 
 	// Voices are multiples of 50 Hz, so that each of their frames is the same.
-	lowestVoice, highestVoice sound = 1000, 3300
+	lowestVoice, highestVoice sound = 1000, 3450
 	voiceSpacing              sound = 50
 )
 
 func (s sound) isVoice() bool { return s >= lowestVoice }
 
-// isModemTone reports whether the node may rightly take a pure tone for the start of a vehicle's modem, and mute it.
-func (s sound) isModemTone() bool { return s == 1500 || s == 2500 }
+// unfitVoices are pure tones that do not pass as speech would. The node may rightly take 1500 Hz and 2500 Hz for
+// the start of a vehicle's modem. At the others, the system's AMR decoder never recovers from one missed frame.
+var unfitVoices = []sound{1100, 1200, 1500, 1750, 2500}
 
 func (s sound) String() string {
 	if s.isVoice() {
@@ -89,7 +91,7 @@ type voices struct {
 func newVoices() voices {
 	v := voices{occupants: map[sound]*call{}, people: map[sound]*person{}}
 	for s := lowestVoice; s <= highestVoice; s += voiceSpacing {
-		if !s.isModemTone() {
+		if !slices.Contains(unfitVoices, s) {
 			v.free = append(v.free, s)
 		}
 	}

@@ -161,7 +161,7 @@ func TestAFrameSaysHowMuchOfItIsAudio(t *testing.T) {
 		a.Advance(2 * time.Second)
 		var audio time.Duration
 		for f := (Frame{}); a.Pop(&f); {
-			audio += f.Audio()
+			audio += f.audio()
 		}
 		sent := time.Duration(packets*size) * sampleDuration
 		if audio > sent || audio < sent-FrameDuration { // the last frame may be unfinished

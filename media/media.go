@@ -48,8 +48,8 @@ type Frame struct {
 	coded        codedFrame // what the samples were decoded from, if that was AMR
 }
 
-// Audio returns how much of the frame has come in packets.
-func (f *Frame) Audio() time.Duration { return time.Duration(f.received) * sampleDuration }
+// audio returns how much of the frame has come in packets.
+func (f *Frame) audio() time.Duration { return time.Duration(f.received) * sampleDuration }
 
 // Codec is an audio encoding, by its name in SDP.
 type Codec string

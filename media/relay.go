@@ -35,6 +35,7 @@ func (s *Stream) RelayPacket(from *Stream, p *Packet, now time.Time) {
 	switch {
 	case !ok:
 	case o.samples <= maxPayload:
+		s.relayed += o.interval
 		s.transmit(&h, s.convert(p.Codec, p.Payload))
 	default:
 		s.sendInFrames(h, p)
@@ -48,6 +49,7 @@ func (s *Stream) sendInFrames(h rtp.Header, p *Packet) {
 	}
 	s.out.SequenceNumber--
 	for payload := range slices.Chunk(p.Payload, FrameSamples) {
+		s.relayed += time.Duration(len(payload)) * sampleDuration
 		s.send(h, s.convert(p.Codec, payload))
 		h.Timestamp += FrameSamples
 		h.Marker = false
@@ -82,6 +84,7 @@ func (s *Stream) RelayFrame(from *Stream, f *Frame, now time.Time) {
 	if !ok {
 		return
 	}
+	s.relayed += f.audio()
 	if s.encoder != nil && f.coded.present && f.coded.band == s.session.AMR.Band {
 		if payload, ok := s.encoder.Repack(s.payload()[:0], &f.coded.frame, h.Timestamp/s.frameTicks()); ok {
 			s.transmit(&h, len(payload))
@@ -90,6 +93,9 @@ func (s *Stream) RelayFrame(from *Stream, f *Frame, now time.Time) {
 	}
 	s.transmit(&h, s.encode(&f.Samples, h.Timestamp))
 }
+
+// Relayed returns how much speech of other streams has left on this one. What was dropped to keep the delay short does not count.
+func (s *Stream) Relayed() time.Duration { return s.relayed }
 
 // Fill is each tick's Write while speech is being relayed: it sends silence if that has stopped.
 func (s *Stream) Fill(now time.Time) {

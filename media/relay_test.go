@@ -141,6 +141,21 @@ func TestStallsDoNotAddUpToADelay(t *testing.T) {
 	}
 }
 
+func TestOnlySpeechThatLeavesCountsAsRelayed(t *testing.T) {
+	const burst = 60
+	var packets []sent
+	for n := range burst {
+		packets = append(packets, at(0, n, n))
+	}
+	for _, codec := range []Codec{PCMA, AMRWB} {
+		l := newLine(t, codec, PCMA, amr.Format{})
+		l.run(5, packets)
+		if left := time.Duration(len(l.heard)) * FrameDuration; l.out.Relayed() != left || len(l.heard) == 0 || len(l.heard) == burst {
+			t.Errorf("%s: %v count as relayed, and %d of %d packets have left", codec, l.out.Relayed(), len(l.heard), burst)
+		}
+	}
+}
+
 func TestALossStaysAGapWhenTheCodecsDiffer(t *testing.T) {
 	for _, codecs := range [][2]Codec{{AMR, PCMA}, {PCMA, AMRWB}, {AMRWB, AMR}} {
 		l := newLine(t, codecs[0], codecs[1], amr.Format{})

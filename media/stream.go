@@ -74,6 +74,7 @@ type Stream struct {
 	sealed  rtp.Header   // the cipher's scratch
 	encoder *amr.Encoder // nil for G.711
 	relay   relay
+	relayed time.Duration
 	event   outgoingEvent
 	reports reports
 }

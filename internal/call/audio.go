@@ -20,6 +20,7 @@ type audio struct {
 	recording *recording.Recording // nil records nothing
 	relayed   *media.Playout       // evens out the operator's speech for the recording, if there is one
 	started   bool
+	counted   time.Duration // of the speech that was relayed to the caller
 }
 
 // tick reads what has arrived on all legs, and sends each one frame for every one that is due.

@@ -1,8 +1,6 @@
 package call
 
 import (
-	"time"
-
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/media"
@@ -110,19 +108,25 @@ func (c *call) takeOperatorFrames(o *operatorLeg) {
 			continue
 		}
 		c.vehicle.Stream.RelayFrame(o.Stream, frame, c.loop.Now())
-		if c.occupantListens() {
-			c.countPlayed(o, frame.Audio())
-		}
 		if c.audio.relayed != nil {
 			c.audio.relayed.Push(frame)
 		}
 	}
+	if c.callerHears(o.id) {
+		c.countPlayed(o)
+	}
 }
 
-// countPlayed tells the handover of each whole frame of a leg's audio. A sender of short packets takes several to fill one.
-func (c *call) countPlayed(o *operatorLeg, audio time.Duration) {
-	o.played += audio
-	if o.played >= media.FrameDuration {
+// countPlayed tells the handover of each whole frame of a leg's audio that has just left for the occupant.
+// A sender of short packets takes several to fill one.
+func (c *call) countPlayed(o *operatorLeg) {
+	before := c.audio.counted
+	c.audio.counted = c.vehicle.Stream.Relayed()
+	if !c.occupantListens() {
+		return
+	}
+	o.played += c.audio.counted - before
+	for o.played >= media.FrameDuration {
 		o.played -= media.FrameDuration
 		c.planHandover(c.handover.Played(o.id))
 	}

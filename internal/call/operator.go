@@ -36,6 +36,7 @@ type operatorLeg struct {
 	name        string        // of the target
 	answeredAt  time.Time
 	confirmedAt time.Time
+	muted       bool          // its last frame came from a browser whose microphone is off
 	played      time.Duration // of its audio to the caller, since the last whole frame
 	ended       bool
 	gateway     exchange.Gateway

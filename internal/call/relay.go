@@ -1,6 +1,8 @@
 package call
 
 import (
+	"slices"
+
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/media"
@@ -108,6 +110,7 @@ func (c *call) takeOperatorFrames(o *operatorLeg) {
 			continue
 		}
 		c.vehicle.Stream.RelayFrame(o.Stream, frame, c.loop.Now())
+		o.muted = o.desk != nil && isDigitalSilence(&frame.Samples)
 		if c.audio.relayed != nil {
 			c.audio.relayed.Push(frame)
 		}
@@ -117,12 +120,17 @@ func (c *call) takeOperatorFrames(o *operatorLeg) {
 	}
 }
 
+// isDigitalSilence reports whether a frame is what a muted browser sends. A-law has no sample nearer to zero than 8.
+func isDigitalSilence(samples *media.Samples) bool {
+	return !slices.ContainsFunc(samples[:], func(v int16) bool { return v > 8 || v < -8 })
+}
+
 // countPlayed tells the handover of each whole frame of a leg's audio that has just left for the occupant.
 // A sender of short packets takes several to fill one.
 func (c *call) countPlayed(o *operatorLeg) {
 	before := c.audio.counted
 	c.audio.counted = c.vehicle.Stream.Relayed()
-	if !c.occupantListens() {
+	if o.muted || !c.occupantListens() {
 		return
 	}
 	o.played += c.audio.counted - before

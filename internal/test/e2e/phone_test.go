@@ -147,6 +147,23 @@ func TestAConversationInTheBrowser(t *testing.T) {
 	b.holds(`phone.hidden && document.activeElement !== document.body`)
 }
 
+func TestAnOperatorWhoIsMutedFromTheStartIsNotHeard(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly)
+	b.sitAt(e.URL())
+	b.becomeAvailable(e.client, 1)
+	vehicle := e.call(ngCar())
+	b.sees("#offered", number)
+	b.evaluate(`new MutationObserver((_, watch) => phone.hidden || (watch.disconnect(), mute.click())).observe(phone, {attributes: true}), true`)
+	b.types("a")
+	b.sees("#phone-state", "MUTED")
+	e.await(event.OperatorConnected)
+
+	vehicle.listens()
+	b.alt("h")
+	same(t, "the caller waits again", e.await(event.OperatorLeft).CallStatus.Waiting(), true)
+	same(t, "calls that reached a person", e.metric("psap_time_to_person_seconds_count"), 0)
+}
+
 func TestAPassIsCancelledOrRefusedAndThenTheNodeFreezes(t *testing.T) {
 	b := newBrowser(t, withMicrophone(t)...)
 	mute, busy := station(t, sim.Answering(sim.Profile{Ring: time.Hour})), station(t, sim.Answering(sim.Profile{Reject: sip.BusyHere}))

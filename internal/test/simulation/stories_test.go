@@ -158,6 +158,22 @@ func TestALegThatIsRedirectedToAQueueNeedsConfirmation(t *testing.T) {
 	})
 }
 
+func TestAMutedConsoleIsNotHeard(t *testing.T) {
+	tellOnce(t, func(s story) {
+		s.settings.targets = []string{consoleTarget}
+		s.start()
+		s.console.staff(1)
+		c := s.dial(s.newVehicle(isNextGeneration))
+		s.await(time.Minute, "an answer", func() bool { return len(s.console.legs) > 0 })
+		muted := s.console.legs[0]
+		muted.books.paused = true
+		muted.playing = silence
+		s.runFor(5 * time.Second)
+		c.hangUp()
+		same(s, "the flag", s.awaitEnd(c).NeedsCallBack, true)
+	})
+}
+
 func TestADeskThatHoldsBeforeAWordDoesNotKeepTheCaller(t *testing.T) {
 	tell(t, func(s story, kind func(*vehicle)) {
 		s.pbx.script = func(l *leg) {

@@ -14,7 +14,7 @@ var deskActs = []func(*leg){
 }
 
 // browserActs are what a person at the console does in a conversation.
-var browserActs = []func(*leg){passesTheCall, closesTheTab}
+var browserActs = []func(*leg){passesTheCall, closesTheTab, mutesAndHangsUp}
 
 func endsTheCall(l *leg) { l.hangUp() }
 
@@ -179,6 +179,12 @@ func (l *leg) passTo(target string) {
 	}
 	l.onTransferResult = func(bool) { l.converse() }
 	l.handset.controls.Pass(target)
+}
+
+func mutesAndHangsUp(l *leg) {
+	l.books.paused = true
+	l.playing = silence
+	l.after(l.aWhile(), l.hangUp)
 }
 
 func closesTheTab(l *leg) {

@@ -1,11 +1,8 @@
 package call
 
 import (
-	"slices"
-
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/call/transcript"
-	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/sip"
 )
@@ -73,12 +70,11 @@ func (c *call) obey(in commanded) {
 }
 
 func (c *call) pass(from *operatorLeg, name string) {
-	targets := c.switchboard.Settings().AllTargets()
-	i := slices.IndexFunc(targets, func(t config.Target) bool { return t.Name() == name })
-	if i < 0 {
+	to, found := c.switchboard.Settings().TargetNamed(name)
+	if !found {
 		c.emit(event.Event{Type: event.OperatorFailed, Reason: event.Declined, Error: "the call can be passed only to a target of the settings"})
 		from.desk.handset.PassFailed()
 		return
 	}
-	c.refer(from, destination{Target: targets[i]})
+	c.refer(from, destination{Target: to})
 }

@@ -72,11 +72,14 @@ func (c *call) refer(from *operatorLeg, to destination) {
 	c.planHandover(c.handover.Referred(from.id, c.routing.add(to)))
 }
 
-// redirected gives a leg the settings of the target that it now rings. At any other address it has those that it began with.
+// redirected gives a leg the settings of the target that it now rings. At any other address it has those that it began
+// with, and still needs a confirmation if the target before did.
 func (c *call) redirected(o *operatorLeg, to sip.URI) {
-	target, found := c.switchboard.Settings().TargetAt(o.dialled, to)
+	settings := c.switchboard.Settings()
+	target, found := settings.TargetAt(o.dialled, to)
 	if !found {
 		target = o.dialled
+		target.Confirm = target.Confirm || o.target.Confirm || settings.MayBeQueue(to)
 	}
 	target.Gateway = o.dialled.Gateway // the INVITE's body is the same
 	o.target = target

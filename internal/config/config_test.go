@@ -229,6 +229,39 @@ func TestAColleaguesSettings(t *testing.T) {
 	}
 }
 
+func TestAQueueNeedsConfirmationHoweverItIsSpelled(t *testing.T) {
+	c := must(t, `
+operator:
+  targets:
+    - sip:desk@192.0.2.1
+    - sip:twice@192.0.2.1
+    - sip:named@192.0.2.1
+    - {uri: "sip:named@pbx.example", confirm: true}
+    - {uri: "sip:numbered@192.0.2.2:5070", confirm: true}
+    - {uri: "sip:proxied@pbx.example", via: "sip:192.0.2.3", confirm: true}
+routes:
+  - {kind: manual, targets: [{uri: "sip:twice@192.0.2.1", confirm: true}]}
+`)
+	for address, want := range map[string]bool{
+		"sip:twice@192.0.2.1":          true,
+		"sip:named@192.0.2.9":          true,
+		"sip:numbered@pbx.example":     true,
+		"sip:proxied@192.0.2.3":        true,
+		"sip:proxied@PBX.example":      true,
+		"sip:named@192.0.2.1":          false,
+		"sip:named@other.example":      false,
+		"sip:numbered@192.0.2.2:5080":  false,
+		"sip:proxied@192.0.2.9":        false,
+		"sip:colleague@192.0.2.2:5070": false,
+	} {
+		uri, err := sip.ParseURI(address)
+		testenv.Check(t, err)
+		if got := c.Colleague(c.Operator.Targets[0], uri).Confirm; got != want {
+			t.Errorf("%s needs a confirmation: got %t, want %t", address, got, want)
+		}
+	}
+}
+
 func TestSecretsFromFilesAndTheEnvironment(t *testing.T) {
 	t.Setenv("KEY", secret)
 	file := testenv.WriteFile(t, t.TempDir(), "token", "\uFEFF"+secret+"\r\n")

@@ -110,36 +110,6 @@ func (c *Config) Servers() map[netip.Addr]bool {
 	return servers
 }
 
-// TargetAt returns the configured target that one target means by an address, if there is one.
-func (c *Config) TargetAt(from Target, uri sip.URI) (_ Target, found bool) {
-	for _, t := range c.AllTargets() {
-		if !t.Console && t.URI.Names(uri) && (uri.Host() != "" || t.Server().Names(from.Server())) {
-			return t, true
-		}
-	}
-	return Target{}, false
-}
-
-// Colleague returns the target to which an operator on another transfers a call. One
-// that is configured has its own settings. Otherwise only what is safe and likely carries over.
-func (c *Config) Colleague(from Target, uri sip.URI) Target {
-	if t, found := c.TargetAt(from, uri); found {
-		return t
-	}
-	to := from
-	to.URI = uri
-	switch host := uri.Host(); {
-	case host == "": // a number, which only the operator's own PBX can route
-		to.Via = from.Server()
-	case from.Via.IsZero() && !strings.EqualFold(host, from.URI.Host()):
-		to = Target{URI: uri, SRTP: from.SRTP && uri.Secure()}
-	}
-	if from.Server().Secure() && !to.Server().Secure() { // the key would leave in the clear
-		to.SRTP = false
-	}
-	return to
-}
-
 // Server returns where the target's INVITE goes.
 func (t Target) Server() sip.URI {
 	if t.Via.IsZero() {

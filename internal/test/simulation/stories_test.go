@@ -158,6 +158,28 @@ func TestALegThatIsRedirectedToAQueueNeedsConfirmation(t *testing.T) {
 	})
 }
 
+func TestAQueueThatRedirectsStillNeedsConfirmation(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		queue := s.newQueue()
+		answers := queue.script
+		queue.script = func(l *leg) {
+			if userOf(l.dialog.invite.Start) == "overflow" {
+				answers(l)
+				return
+			}
+			l.dialog.reject(302, "Contact: <"+queue.uri("overflow")+">")
+		}
+		s.settings.routed = []string{queue.target()}
+		s.pbx.script = func(l *leg) { l.dialog.reject(302, "Contact: <"+queue.target()+">") }
+		s.start()
+		c := s.dial(s.newVehicle(kind))
+		s.runFor(30 * time.Second)
+		rec := s.record(c)
+		same(s, "the caller waits", rec.isWaiting(), true)
+		same(s, "the state", rec.State == "ended", false)
+	})
+}
+
 func TestAMutedConsoleIsNotHeard(t *testing.T) {
 	tellOnce(t, func(s story) {
 		s.settings.targets = []string{consoleTarget}

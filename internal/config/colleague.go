@@ -1,0 +1,83 @@
+package config
+
+import (
+	"slices"
+	"strings"
+
+	"example.com/psap-sip/sip"
+)
+
+// A transfer or a redirection names an address. These methods say which settings apply there.
+
+// TargetAt returns the configured target that one target means by an address, if there is one.
+func (c *Config) TargetAt(from Target, uri sip.URI) (_ Target, found bool) {
+	return c.findTarget(func(t Target) bool {
+		return !t.Console && t.URI.Names(uri) && (uri.Host() != "" || t.Server().Names(from.Server()))
+	})
+}
+
+// TargetNamed returns the configured target of a name, if there is one.
+func (c *Config) TargetNamed(name string) (_ Target, found bool) {
+	return c.findTarget(func(t Target) bool { return t.Name() == name })
+}
+
+// findTarget returns the first target that matches. It has confirm if any that matches has.
+func (c *Config) findTarget(matches func(Target) bool) (_ Target, found bool) {
+	targets := c.AllTargets()
+	i := slices.IndexFunc(targets, matches)
+	if i < 0 {
+		return Target{}, false
+	}
+	first := targets[i]
+	first.Confirm = slices.ContainsFunc(targets, func(t Target) bool { return t.Confirm && matches(t) })
+	return first, true
+}
+
+// Colleague returns the target to which an operator on another transfers a call. One
+// that is configured has its own settings. Otherwise only what is safe and likely carries over.
+func (c *Config) Colleague(from Target, uri sip.URI) Target {
+	to, found := c.TargetAt(from, uri)
+	if !found {
+		to = from.neighbour(uri)
+		to.Confirm = to.Confirm || c.MayBeQueue(uri)
+	}
+	return to
+}
+
+// neighbour returns a target that is not configured, with those of t's settings that are safe and likely.
+func (t Target) neighbour(uri sip.URI) Target {
+	to := t
+	to.URI = uri
+	switch host := uri.Host(); {
+	case host == "": // a number, which only the operator's own PBX can route
+		to.Via = t.Server()
+	case t.Via.IsZero() && !strings.EqualFold(host, t.URI.Host()):
+		to = Target{URI: uri, SRTP: t.SRTP && uri.Secure()}
+	}
+	if t.Server().Secure() && !to.Server().Secure() { // the key would leave in the clear
+		to.SRTP = false
+	}
+	return to
+}
+
+// MayBeQueue reports whether an address that no target has may be another spelling of a target with confirm. It errs
+// towards yes: a needless key costs an operator a moment, and a queue that is taken for a person costs the caller.
+func (c *Config) MayBeQueue(uri sip.URI) bool {
+	return slices.ContainsFunc(c.AllTargets(), func(t Target) bool {
+		sameUser := t.Confirm && !t.Console && t.URI.User() == uri.User()
+		return sameUser && (t.URI.Names(uri) || mayBeSameServer(t.Server(), uri))
+	})
+}
+
+// mayBeSameServer asks no DNS, so a name may be that of any IP address.
+func mayBeSameServer(a, b sip.URI) bool {
+	first, firstIsIP := a.Address()
+	second, secondIsIP := b.Address()
+	switch {
+	case firstIsIP && secondIsIP:
+		return first.AddrPort == second.AddrPort
+	case firstIsIP || secondIsIP:
+		return a.Host() != "" && b.Host() != ""
+	}
+	return a.Host() != "" && strings.EqualFold(a.Host(), b.Host())
+}

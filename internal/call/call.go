@@ -161,7 +161,7 @@ func (c *call) publish(e event.Event, stored func()) {
 	}
 	if e.BringsLatestMSD() {
 		c.place = e.Place.Place
-		c.epilogue.latest = &e.MSD.MSD
+		c.epilogue.known.Take(&e)
 	}
 	c.guard(func() { c.published = c.status() })
 	e.CallStatus = new(c.published)

@@ -15,14 +15,14 @@ import (
 type epilogue struct {
 	switchboard *Switchboard
 	id          event.CallID
-	dialled     []string
 	queue       serial.Queue
 	begins      <-chan struct{} // when the call's loop has ended
-	latest      *msd.MSD        // is the call's to write until then
+	known       exchange.Known  // is the call's to write until then
 }
 
 func newEpilogue(c *call) *epilogue {
-	e := &epilogue{switchboard: c.switchboard, id: c.id, dialled: c.line.Dialled, begins: c.loop.Done()}
+	e := &epilogue{switchboard: c.switchboard, id: c.id, begins: c.loop.Done()}
+	e.known.Dialled = c.line.Dialled
 	e.queue.Recover = e.recoverPanic
 	return e
 }
@@ -31,13 +31,11 @@ func newEpilogue(c *call) *epilogue {
 func (e *epilogue) take(data sip.Data) {
 	e.queue.Do(func() {
 		<-e.begins
-		for _, news := range exchange.EventsOf(data, e.latest, e.dialled) {
+		for _, news := range e.known.EventsOf(data) {
 			if news.MSD != nil {
 				news.Place = e.lookUp(news.MSD.Position)
 			}
-			if news.BringsLatestMSD() {
-				e.latest = &news.MSD.MSD
-			}
+			e.known.Take(&news)
 			e.switchboard.Publish(news.Stamp(e.id), nil)
 		}
 	})

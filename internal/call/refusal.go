@@ -65,7 +65,8 @@ func (b *Switchboard) Refused(in *sip.Incoming, status sip.Status, why error) {
 	origin.Node = b.Node
 	events := []event.Event{{Type: event.Refused, Origin: origin, Kind: line.Kind, Status: status, Error: why.Error()}}
 	key := refusalKey{callID: in.CallID, caller: origin.Caller, status: status}
-	for _, e := range exchange.EventsOf(in.Data, nil, line.Dialled) {
+	known := exchange.Known{Dialled: line.Dialled}
+	for _, e := range known.EventsOf(in.Data) {
 		if e.MSD != nil {
 			key.msd = string(e.MSD.Octets)
 		}

@@ -85,7 +85,7 @@ func acknowledgement(part *sip.MSD, received bool) sip.Data {
 func (m *Machine) answer(part *sip.MSD) {
 	var data sip.Data
 	if part != nil {
-		data = acknowledgement(part, m.latest != nil)
+		data = acknowledgement(part, m.known.Latest != nil)
 	}
 	m.answered = true
 	m.do(Action{Verb: Answer, Data: data})

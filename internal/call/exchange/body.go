@@ -27,17 +27,40 @@ func KindOf(dialled []string, m *msd.MSD) event.Kind {
 	return event.Voice
 }
 
+// Known is what a call knows so far, by which it judges the next MSD.
+type Known struct {
+	Dialled []string
+	Kind    event.Kind
+	Latest  *msd.MSD // or nil
+}
+
+// Take keeps what an event brings.
+func (k *Known) Take(e *event.Event) {
+	if e.BringsLatestMSD() {
+		k.Latest = &e.MSD.MSD
+		k.Kind = e.Kind
+	}
+}
+
+// kindAfter lets only a call's first MSD make it a test, as a test call may end without a person.
+func (k *Known) kindAfter(m *msd.MSD) event.Kind {
+	kind := KindOf(k.Dialled, m)
+	if kind == event.Test && k.Latest != nil {
+		return k.Kind
+	}
+	return kind
+}
+
 // EventsOf returns those for the body of a SIP message: the network's data, and then the MSD part.
-// latest is the call's latest MSD so far, or nil. SIP requests can overtake each other,
-// so all events of a message are superseded if its MSD is older than that.
-func EventsOf(d sip.Data, latest *msd.MSD, dialled []string) (events []event.Event) {
+// SIP requests can overtake each other, so all events of a message are superseded if its MSD is older than the latest.
+func (k *Known) EventsOf(d sip.Data) (events []event.Event) {
 	var part event.Event
 	if d.MSD != nil {
 		part = readMSDPart(d.MSD)
 	}
-	part.Superseded = part.MSD != nil && latest != nil && event.Precedes(&part.MSD.MSD, latest)
+	part.Superseded = part.MSD != nil && k.Latest != nil && event.Precedes(&part.MSD.MSD, k.Latest)
 	if part.BringsLatestMSD() {
-		part.Kind = KindOf(dialled, &part.MSD.MSD)
+		part.Kind = k.kindAfter(&part.MSD.MSD)
 	}
 	if d.Location != nil || d.Address != "" || len(d.Blocks)+len(d.Warnings) > 0 {
 		events = append(events, event.Event{

@@ -41,8 +41,7 @@ type Machine struct {
 	clearingDown bool
 	closing      bool
 
-	kind     event.Kind
-	latest   *msd.MSD
+	known    Known
 	location *sip.Location // the network's
 	request  *request
 	withheld withheld
@@ -51,7 +50,7 @@ type Machine struct {
 
 // New returns the exchange of a call that is about to be answered or placed.
 func New(o Options) *Machine {
-	m := &Machine{options: o, kind: o.Kind, course: pushpull.New(o.Mode, o.Timers)}
+	m := &Machine{options: o, known: Known{Dialled: o.Dialled, Kind: o.Kind}, course: pushpull.New(o.Mode, o.Timers)}
 	m.inband.plug(o.Tables)
 	if o.Tables == nil {
 		m.course.Deactivate()
@@ -60,10 +59,10 @@ func New(o Options) *Machine {
 }
 
 // Latest returns the newest valid MSD, or nil.
-func (m *Machine) Latest() *msd.MSD { return m.latest }
+func (m *Machine) Latest() *msd.MSD { return m.known.Latest }
 
 // Kind returns what set the call off, as far as that is known.
-func (m *Machine) Kind() event.Kind { return m.kind }
+func (m *Machine) Kind() event.Kind { return m.known.Kind }
 
 // Answered reports whether we have answered the vehicle, or it has answered us.
 func (m *Machine) Answered() bool { return m.answered }
@@ -104,8 +103,7 @@ func (m *Machine) takeMSD(e event.Event) {
 	if e.Superseded {
 		return
 	}
-	m.latest = &e.MSD.MSD
+	m.known.Take(&e)
 	m.request = nil
-	m.kind = e.Kind
 	m.do(Action{Verb: Forward})
 }

@@ -20,22 +20,22 @@ func (g *Gateway) Invitation(m *Machine) sip.Data {
 
 // Update returns the body of an INFO with the latest MSD, unless it has that.
 func (g *Gateway) Update(m *Machine) (d sip.Data, due bool) {
-	if g.sent == m.latest {
+	if g.sent == m.known.Latest {
 		return d, false
 	}
-	g.sent = m.latest
-	return sip.Data{MSD: &sip.MSD{Octets: m.latest.Octets}}, true
+	g.sent = m.known.Latest
+	return sip.Data{MSD: &sip.MSD{Octets: m.known.Latest.Octets}}, true
 }
 
 // bestLocation prefers the network's to a position that the vehicle does not trust.
 func (m *Machine) bestLocation() *sip.Location {
-	if m.latest == nil || !m.latest.Position.Known() {
+	if m.known.Latest == nil || !m.known.Latest.Position.Known() {
 		return m.location
 	}
-	if !m.latest.PositionTrusted && m.location != nil {
+	if !m.known.Latest.PositionTrusted && m.location != nil {
 		return m.location
 	}
-	at := m.latest.Position
+	at := m.known.Latest.Position
 	return &sip.Location{Latitude: at.Latitude.Degrees(), Longitude: at.Longitude.Degrees(), Method: "GPS"}
 }
 

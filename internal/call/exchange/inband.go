@@ -101,7 +101,7 @@ func (m *Machine) initiated() {
 	if m.clearingDown {
 		return
 	}
-	if pushesAnother := m.course.State() == pushpull.Voice && m.latest != nil; pushesAnother {
+	if pushesAnother := m.course.State() == pushpull.Voice && m.known.Latest != nil; pushesAnother {
 		m.waitedSince = m.now
 	}
 	m.follow(m.course.Initiation())
@@ -127,7 +127,7 @@ func (m *Machine) received(payload *modem.Payload) {
 			Type:     event.MSDReceived,
 			MSD:      &event.MSD{MSD: *decoded},
 			Via:      event.InBand,
-			Kind:     KindOf(m.options.Dialled, decoded),
+			Kind:     m.known.kindAfter(decoded),
 			BitOrder: string(order),
 		})
 	}

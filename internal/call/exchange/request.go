@@ -74,7 +74,7 @@ func (m *Machine) requestMSD() {
 		return
 	}
 	m.request = &request{byINFO: m.takesINFO, deadline: m.now + m.options.RequestTimeout + 1} // the first frame is a part of one
-	if m.latest != nil {
+	if m.known.Latest != nil {
 		m.waitedSince = m.now
 	}
 	if m.takesINFO {

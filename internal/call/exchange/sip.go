@@ -48,10 +48,10 @@ func (m *Machine) Updated(d sip.Data) Step {
 
 // takeInDialog returns the body's MSD, if it has a valid one.
 func (m *Machine) takeInDialog(d sip.Data) *event.MSD {
-	before := m.latest
+	before := m.known.Latest
 	valid := m.takeData(d)
 	switch {
-	case m.latest != before:
+	case m.known.Latest != before:
 		m.follow(m.course.MSDBySIP())
 	case valid != nil, !m.request.awaitsINFO():
 	case d.MSD != nil:
@@ -73,7 +73,7 @@ func (m *Machine) InfoFailed(status sip.Status) Step {
 
 // takeData takes the body of a message, and returns its MSD if it has a valid one.
 func (m *Machine) takeData(d sip.Data) (valid *event.MSD) {
-	for _, e := range EventsOf(d, m.latest, m.options.Dialled) {
+	for _, e := range m.known.EventsOf(d) {
 		m.location = e.LocationAfter(m.location)
 		if e.MSD == nil {
 			m.report(e)

@@ -246,3 +246,28 @@ func TestTheLocationOfAnOvertakenMessageOnlyFillsAGap(t *testing.T) {
 		})
 	}
 }
+
+func TestOnlyTheFirstMSDMakesACallATest(t *testing.T) {
+	for name, c := range map[string]struct {
+		testBits []bool
+		want     event.Kind
+	}{
+		"a test":                    {[]bool{true, true}, event.Test},
+		"a test that turns real":    {[]bool{true, false, true}, event.Automatic},
+		"a crash that turns a test": {[]bool{false, true, true}, event.Automatic},
+	} {
+		t.Run(name, func(t *testing.T) {
+			l := newLine(t, pushpull.Manual, lab)
+			l.follow(l.Invited(sip.Data{}, true))
+			for i, isTest := range c.testBits {
+				l.follow(l.Info(part(octets(func(m *msd.MSD) {
+					m.MessageID = uint8(i + 1)
+					m.Automatic = true
+					m.TestCall = isTest
+				}))))
+			}
+			same(t, "the call's kind", l.Kind(), c.want)
+			same(t, "the last event's kind", l.last().Kind, c.want)
+		})
+	}
+}

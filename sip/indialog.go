@@ -5,7 +5,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-	"time"
 
 	wire "github.com/emiago/sipgo/sip"
 
@@ -24,6 +23,7 @@ func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 		}
 		return
 	}
+	s.dialog.orderLocation(req, &data)
 	modifies := req.Method == wire.INVITE || req.Method == wire.UPDATE
 	if modifies && data.MSD != nil && s.acknowledges && s.state == confirmed {
 		s.holdForAcknowledgement(req, tx, data)
@@ -98,7 +98,7 @@ func (s *Session) modify(req *wire.Request, tx *wire.ServerTx, data Data) {
 		return
 	}
 	if negotiates {
-		s.dialog.lastOffer = takenOffer{req.CSeq().SeqNo, time.Now()}
+		s.dialog.lastOffer = takenNow(req)
 	}
 	s.dialog.follow(req)
 	s.expectPeers()

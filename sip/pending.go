@@ -11,25 +11,28 @@ import (
 type pending struct {
 	over bool
 
-	unacked   *invite // whose 200 we are repeating
-	unsent    []Data  // for INFOs that wait for the caller's ACK
-	referral  uint32  // the CSeq of the REFER being carried out
-	held      []*heldRequest
-	probing   bool
-	lastOffer takenOffer // of the far end
-	timer     sessionTimer
+	unacked      *invite // whose 200 we are repeating
+	unsent       []Data  // for INFOs that wait for the caller's ACK
+	referral     uint32  // the CSeq of the REFER being carried out
+	held         []*heldRequest
+	probing      bool
+	lastOffer    takenRequest // of the far end, whose SDP is in force
+	lastLocation takenRequest // that had a location or an address
+	timer        sessionTimer
 }
 
-// takenOffer is the request whose SDP is in force.
-type takenOffer struct {
+// takenRequest is the newest request of some kind.
+type takenRequest struct {
 	sequence uint32
 	at       time.Time
 }
 
-// hasOvertaken reports whether an earlier offer has come after it. A peer whose numbers begin anew much later is believed.
-func (o takenOffer) hasOvertaken(req *wire.Request) bool {
-	return req.CSeq().SeqNo < o.sequence && time.Since(o.at) < wire.Timer_B
+// hasOvertaken reports whether an earlier request has come after it. A peer whose numbers begin anew much later is believed.
+func (t takenRequest) hasOvertaken(req *wire.Request) bool {
+	return req.CSeq().SeqNo < t.sequence && time.Since(t.at) < wire.Timer_B
 }
+
+func takenNow(req *wire.Request) takenRequest { return takenRequest{req.CSeq().SeqNo, time.Now()} }
 
 // enter moves the session to a confirmed dialog, and ends what was under way in the one before.
 func (s *Session) enter(next dialog) {

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/sip/internal/pidf"
 )
 
 func TestWhatBelongsToADialogEndsWithIt(t *testing.T) {
@@ -57,4 +59,30 @@ func TestAnOfferThatHasBeenOvertakenChangesNothing(t *testing.T) {
 			t.Errorf("the call was put on hold: %+v", changed.Media)
 		}
 	}
+}
+
+func TestALocationThatHasBeenOvertakenIsMarked(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, Config{})
+	trunk := r.trunk("sip:112@psap.invalid")
+	trunk.Invite(offer)
+	at := func(latitude float64) string {
+		return trunk.Compose("INFO", string((&pidf.Circle{Latitude: latitude}).Marshal()), "Content-Type: "+pidfType)
+	}
+	older, newer := at(47), at(48)
+	for _, request := range []string{newer, older} {
+		trunk.Send(trunk.Server, request)
+		trunk.Expect("200 INFO")
+	}
+	overtaken := map[float64]bool{}
+	testenv.Eventually(t, "both locations", func() bool {
+		for _, e := range r.events.All() {
+			if info, ok := e.(Info); ok {
+				overtaken[info.Data.Location.Latitude] = info.Data.Overtaken
+			}
+		}
+		return len(overtaken) == 2
+	})
+	equal(t, "the older is overtaken", overtaken[47], true)
+	equal(t, "the newer is overtaken", overtaken[48], false)
 }

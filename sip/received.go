@@ -21,6 +21,17 @@ func (s *Session) takeData(data Data) {
 	}
 }
 
+// orderLocation marks the data of a request whose location is older than one that has come already.
+func (d *dialog) orderLocation(req *wire.Request, data *Data) {
+	if data.Location == nil && data.Address == "" {
+		return
+	}
+	data.Overtaken = d.lastLocation.hasOvertaken(req)
+	if !data.Overtaken {
+		d.lastLocation = takenNow(req)
+	}
+}
+
 // takeMSDOf passes on the data of an ACK or a response, if there is an MSD among them.
 func (s *Session) takeMSDOf(m wire.Message) {
 	if _, data := readBody(m); data.MSD != nil {

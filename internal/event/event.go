@@ -3,7 +3,6 @@
 package event
 
 import (
-	"cmp"
 	"crypto/rand"
 	"strings"
 	"time"
@@ -161,7 +160,7 @@ type Event struct {
 	Place      Lookup       `json:"place,omitzero"`
 	Via        Via          `json:"via,omitempty"`
 	Elapsed    Milliseconds `json:"elapsed_ms,omitempty"` // since the answer, or since the MSD was asked for
-	Superseded bool         `json:"superseded,omitempty"` // a message with a newer MSD has come before this one, and its data stay the call's
+	Superseded bool         `json:"superseded,omitempty"` // a newer message has come before this one, and its data stay the call's
 	BitOrder   string       `json:"bit_order,omitempty"`
 	Hex        string       `json:"hex,omitempty"`
 	Modulation string       `json:"modulation,omitempty"`
@@ -236,24 +235,6 @@ func (e *Event) Opens() bool { return e.Node != "" }
 
 // BringsLatestMSD reports whether the event's MSD is the one to show from now on.
 func (e *Event) BringsLatestMSD() bool { return e.MSD != nil && !e.Superseded }
-
-// LocationAfter returns the network's location of a call after the event, given the one before it.
-func (e *Event) LocationAfter(known *sip.Location) *sip.Location {
-	return newest(known, e.Location, e.Superseded)
-}
-
-// AddressAfter returns the civic address of a call after the event, given the one before it.
-func (e *Event) AddressAfter(known string) string {
-	return newest(known, e.Address, e.Superseded)
-}
-
-// newest chooses between two values, either of which may be missing. A superseded one only fills a gap.
-func newest[T comparable](known, brought T, superseded bool) T {
-	if superseded {
-		return cmp.Or(known, brought)
-	}
-	return cmp.Or(brought, known)
-}
 
 // Annotates reports whether e is a person's remark on a call, which any node may add at any time.
 func (e *Event) Annotates() bool { return e.Type == Noted || e.Type == Closed || e.Type == Handled }

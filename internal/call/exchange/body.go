@@ -53,6 +53,7 @@ func (k *Known) kindAfter(m *msd.MSD) event.Kind {
 
 // EventsOf returns those for the body of a SIP message: the network's data, and then the MSD part.
 // SIP requests can overtake each other, so all events of a message are superseded if its MSD is older than the latest.
+// Without an MSD, the order of the requests decides.
 func (k *Known) EventsOf(d sip.Data) (events []event.Event) {
 	var part event.Event
 	if d.MSD != nil {
@@ -69,7 +70,7 @@ func (k *Known) EventsOf(d sip.Data) (events []event.Event) {
 			Address:    d.Address,
 			Blocks:     d.Blocks,
 			Warnings:   d.Warnings,
-			Superseded: part.Superseded,
+			Superseded: part.Superseded || d.Overtaken && part.MSD == nil,
 		})
 	}
 	if d.MSD != nil {

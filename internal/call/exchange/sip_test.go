@@ -247,6 +247,15 @@ func TestTheLocationOfAnOvertakenMessageOnlyFillsAGap(t *testing.T) {
 	}
 }
 
+func TestAnOvertakenLocationWithoutAnMSDIsSuperseded(t *testing.T) {
+	older, newer := &sip.Location{Latitude: 47}, &sip.Location{Latitude: 48}
+	l := newLine(t, pushpull.Push, lab)
+	l.follow(l.Invited(sip.Data{Location: newer}, true))
+	l.follow(l.Info(sip.Data{Location: older, Overtaken: true}))
+	same(t, "it is superseded", l.last().Superseded, true)
+	same(t, "the location for a gateway", l.bestLocation(), newer)
+}
+
 func TestOnlyTheFirstMSDMakesACallATest(t *testing.T) {
 	for name, c := range map[string]struct {
 		testBits []bool

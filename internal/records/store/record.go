@@ -72,8 +72,8 @@ func (c *Call) apply(e *event.Event) {
 		c.Place = e.Place.Place
 	}
 	c.Kind = cmp.Or(e.Kind, c.Kind)
+	c.Address = e.AddressAfter(c.Address, c.Location)
 	c.Location = e.LocationAfter(c.Location)
-	c.Address = e.AddressAfter(c.Address)
 	status := statusAfter(c.Status, e)
 	switch e.Type {
 	case event.Refused:

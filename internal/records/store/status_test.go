@@ -48,15 +48,35 @@ func TestALiveCallWithMoreEventsThanMemoryKeepsStaysCurrent(t *testing.T) {
 	same(t, "the VIN", listed.MSD.VIN, vin2)
 }
 
-func TestASupersededLocationReplacesNoOther(t *testing.T) {
+func TestWhichOfTheNetworksLocationsAndAddressesIsShown(t *testing.T) {
 	t.Parallel()
+	const here, near, far = 47.0, 47.0005, 47.6
+	data := func(latitude float64, address string) event.Event {
+		return event.Event{Type: event.Data, Location: &sip.Location{Latitude: latitude}, Address: address}
+	}
+	superseded := func(e event.Event) event.Event {
+		e.Superseded = true
+		return e
+	}
 	n := sqlitePlace(t).ready()
-	id := n.call(0, "+431", vin1)
-	newer := event.Event{Type: event.Data, Location: &sip.Location{Latitude: 48}}
-	older := event.Event{Type: event.Data, Location: &sip.Location{Latitude: 47}, Address: "Vaduz", Superseded: true}
-	n.Publish(newer.Stamp(id), nil)
-	n.Publish(older.Stamp(id), nil)
-	n.settle()
-	same(t, "the latitude", n.get(id).Location.Latitude, 48)
-	same(t, "the only address", n.get(id).Address, "Vaduz")
+	for name, c := range map[string]struct {
+		first, second event.Event
+		latitude      float64
+		address       string
+	}{
+		"a finer location":             {data(here, "Vaduz"), data(near, ""), near, "Vaduz"},
+		"another place":                {data(here, "Vaduz"), data(far, ""), far, ""},
+		"another place and address":    {data(here, "Vaduz"), data(far, "Lindau"), far, "Lindau"},
+		"an address, then a location":  {event.Event{Type: event.Data, Address: "Vaduz"}, data(here, ""), here, "Vaduz"},
+		"a superseded one fills a gap": {data(here, ""), superseded(data(near, "Vaduz")), here, "Vaduz"},
+		"a superseded one is near":     {data(here, "Vaduz"), superseded(data(near, "Schaan")), here, "Vaduz"},
+		"a superseded one is far away": {data(here, ""), superseded(data(far, "Lindau")), here, ""},
+	} {
+		id := n.call(0, "+431", vin1)
+		n.Publish(c.first.Stamp(id), nil)
+		n.Publish(c.second.Stamp(id), nil)
+		n.settle()
+		same(t, name+": the latitude", n.get(id).Location.Latitude, c.latitude)
+		same(t, name+": the address", n.get(id).Address, c.address)
+	}
 }

@@ -476,7 +476,7 @@ components:
         place: {$ref: "#/components/schemas/Place"}
         via: {type: string, enum: [inband, sip]}
         elapsed_ms: {type: integer, description: "Since the answer, or since this MSD was asked for or pushed; in an operator's event, the caller's wait so far"}
-        superseded: {type: boolean, description: "A message with a newer MSD came before this one, and its MSD and location stay the call's"}
+        superseded: {type: boolean, description: "A newer message came before this one, and its MSD and location stay the call's"}
         bit_order: {type: string, enum: [msb_first, lsb_first], description: With imported tables}
         hex: {type: string, description: Octets that are not a valid MSD}
         modulation: {type: string, enum: [fast, robust]}

@@ -1,0 +1,45 @@
+package event
+
+import (
+	"cmp"
+
+	"github.com/paulmach/orb"
+	"github.com/paulmach/orb/geo"
+
+	"example.com/psap-sip/sip"
+)
+
+// LocationAfter returns the network's location of a call after the event, given the one before it.
+func (e *Event) LocationAfter(known *sip.Location) *sip.Location {
+	return newest(known, e.Location, e.Superseded)
+}
+
+// AddressAfter returns the civic address of a call after the event, given the address and the location before it.
+// An address does not outlast its location: it would be shown beside another place.
+func (e *Event) AddressAfter(known string, at *sip.Location) string {
+	switch {
+	case !areApart(at, e.Location):
+		return newest(known, e.Address, e.Superseded)
+	case e.Superseded:
+		return known
+	}
+	return e.Address
+}
+
+// areApart reports whether two locations are both known, and cannot be the same place.
+func areApart(a, b *sip.Location) bool {
+	const tolerance = 100 // metres, as a point has no radius
+	if a == nil || b == nil {
+		return false
+	}
+	distance := geo.Distance(orb.Point{a.Longitude, a.Latitude}, orb.Point{b.Longitude, b.Latitude})
+	return distance > a.Radius+b.Radius+tolerance
+}
+
+// newest chooses between two values, either of which may be missing. A superseded one only fills a gap.
+func newest[T comparable](known, brought T, superseded bool) T {
+	if superseded {
+		return cmp.Or(known, brought)
+	}
+	return cmp.Or(brought, known)
+}

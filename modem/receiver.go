@@ -39,6 +39,7 @@ func (r *receiver) hunt(on bool) {
 	r.decoded = preamble{}
 	if on {
 		r.history.retain(huntingFrames)
+		r.runOn.expect(r.tables, r.history.end()) // the whole hunt may pass without a frame
 	} else {
 		r.history.retain(listeningFrames)
 	}

@@ -60,28 +60,35 @@ func TestAListenerIsSparedAVehicleThatMissesTheACKs(t *testing.T) {
 
 func TestAListenerIsSparedAnUplinkWhoseBeginningWasLost(t *testing.T) {
 	const second = SampleRate / FrameSamples
-	r := rand.New(rand.NewPCG(1, 2))
-	psap, ivs := NewPSAP(Lab()), NewIVS(Lab(), randomPayload(r, 40))
-	var down, up Frame
-	psap.SendStart()
-	for range 5 * second {
-		psap.Process(new(Frame), &down)
-		if ivs.Sending() {
-			ivs.Transmit(&up) // from here on it hears nothing
-		} else {
-			ivs.Process(&down, &up)
-		}
-	}
-	psap.Stop()
-	heard := 0
-	for range 10 * second {
-		ivs.Transmit(&up)
-		psap.Process(&up, &down)
-		if !psap.Sending() && !psap.Hearing() {
-			heard++
-		}
-	}
-	if !ivs.Sending() || heard > second {
-		t.Errorf("a listener heard %d frames of the modem, want at most %d", heard, second)
+	for name, silenceComes := range map[string]bool{"silence comes in its place": true, "no audio comes at all": false} {
+		t.Run(name, func(t *testing.T) {
+			r := rand.New(rand.NewPCG(1, 2))
+			psap, ivs := NewPSAP(Lab()), NewIVS(Lab(), randomPayload(r, 40))
+			var down, up Frame
+			psap.SendStart()
+			for range 5 * second {
+				if silenceComes {
+					psap.Receive(new(Frame), 0)
+				}
+				psap.Transmit(&down)
+				if ivs.Sending() {
+					ivs.Transmit(&up) // from here on it hears nothing
+				} else {
+					ivs.Process(&down, &up)
+				}
+			}
+			psap.Stop()
+			heard := 0
+			for range 10 * second {
+				ivs.Transmit(&up)
+				psap.Process(&up, &down)
+				if !psap.Sending() && !psap.Hearing() {
+					heard++
+				}
+			}
+			if !ivs.Sending() || heard > second {
+				t.Errorf("a listener heard %d frames of the modem, want at most %d", heard, second)
+			}
+		})
 	}
 }

@@ -20,6 +20,7 @@ type callBooks struct {
 	cutOffAt          time.Duration // when the node first hung up on the only leg that was up, and had the caller
 	occupantHungUp    bool
 	clearedDown       bool
+	modemWasUsable    bool // in its last frame that reached the node
 	attendedByAPI     bool
 	passedToConsole   bool
 	uplinkWasImpaired bool
@@ -161,7 +162,9 @@ func (b *callBooks) nodeSentPerson(p *person) {
 }
 
 // showsNoSignOfDeafness is false while the node could know that the occupant does not hear what it sends.
-func (b *callBooks) showsNoSignOfDeafness() bool { return b.call.connected && !b.modemIsOnTheLine() }
+func (b *callBooks) showsNoSignOfDeafness() bool {
+	return b.call.connected && (!b.modemIsOnTheLine() || !b.modemWasUsable)
+}
 
 func (b *callBooks) nodeGotAudio(s sound, usable bool) {
 	c, w := b.call, b.call.world
@@ -174,6 +177,7 @@ func (b *callBooks) nodeGotAudio(s sound, usable bool) {
 			b.modemHeard = 0
 		}
 		b.lastModemIn = w.now
+		b.modemWasUsable = usable
 		b.uplinkWasImpaired = b.uplinkWasImpaired || !usable || c.link.rtpToNode != path{}
 	}
 	if l := b.onlyLeg(); s.isVoice() && l != nil && !l.phone.isOnHold() {

@@ -26,6 +26,7 @@ type leg struct {
 
 	person   *person // nil while nobody is on it
 	playing  sound   // what it sends while no person speaks
+	keyed    bool    // its person must confirm with a key
 	hasSeat  bool
 	answered bool
 	saidBusy bool
@@ -66,7 +67,7 @@ func (l *leg) after(delay time.Duration, f func()) {
 	})
 }
 
-func (l *leg) needsConfirmation() bool { return l.pbx != nil && l.pbx.confirm }
+func (l *leg) needsConfirmation() bool { return l.keyed }
 
 func (l *leg) describe(offer *request) body {
 	return sdpBody(l.phone.answerTo(offer.Body, l.pbx.showsText))

@@ -3,6 +3,7 @@ package simulation
 import (
 	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 )
 
@@ -34,6 +35,7 @@ func (p *pbx) take(d *dialog) {
 	l := w.newLeg(recordID(d.invite.Header("X-eCall-Id")))
 	l.pbx = p
 	l.phone = w.newPhone(p.address.Addr(), p.link, oneOf(w, pcma, pcmu), l, &l.books)
+	l.keyed = p.confirm || w.inheritsConfirm(d)
 	l.adopt(d)
 	script := p.script
 	if script == nil {
@@ -41,6 +43,13 @@ func (p *pbx) take(d *dialog) {
 	}
 	l.note("%s", nameOf(script))
 	script(l)
+}
+
+// inheritsConfirm reports whether an INVITE is for no target, and was first sent to, or last redirected by, a leg that needs a key.
+func (w *world) inheritsConfirm(d *dialog) bool {
+	earlier := slices.DeleteFunc(slices.Clone(w.legs), func(l *leg) bool { return l.dialog == nil || l.dialog.callID != d.callID })
+	isForTarget := userOf(d.invite.Start) == "desk"
+	return !isForTarget && len(earlier) > 0 && (earlier[0].keyed || earlier[len(earlier)-1].keyed)
 }
 
 // freeSeats returns how many of its people have no call, and no phone that rings for them alone.

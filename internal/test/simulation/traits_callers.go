@@ -194,6 +194,9 @@ func trunkMovesItsRTP(c *call) {
 	c.later(c.aWhile(), func() {
 		c.phone.moveTo(trunkHost)
 		c.reinvite()
+		if offerMayBeLate := (c.link.sipToNode != path{}); offerMayBeLate { // and the RTP is a stranger's until it comes
+			c.books.uplinkWasImpaired = true
+		}
 	})
 }
 

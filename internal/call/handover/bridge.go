@@ -11,7 +11,7 @@ func (m *Machine) Audible() Leg {
 		return l.id
 	}
 	for i := range m.legs {
-		if l := &m.legs[i]; l.phase != answered && l.flowing() && !l.comfortNoise {
+		if l := &m.legs[i]; l.phase != answered && l.speaks() {
 			return l.id
 		}
 	}

@@ -19,11 +19,11 @@ func (m *Machine) callerHasNotHeard(l *leg) bool { return m.caller.answered && l
 // awaitGreeting doubts a leg that seems alive and says nothing. Hold, comfort noise or a packet now and then
 // would otherwise stop the search for ever. Audio that a modem keeps from the caller is not the leg's fault.
 func (m *Machine) awaitGreeting(l *leg, elapsed Frames) {
-	if l.mayBePerson() && m.callerHasNotHeard(l) && !l.flowing() {
+	if l.mayBePerson() && m.callerHasNotHeard(l) && !l.speaks() {
 		l.withoutGreeting += elapsed
 		l.overdue = l.withoutGreeting >= greetingLimit
 	}
 }
 
 // mayYetGreet reports whether an overdue leg sends audio now. The caller must get that, or the doubt could never pass.
-func (l *leg) mayYetGreet() bool { return l.overdue && l.flowing() && !l.comfortNoise }
+func (l *leg) mayYetGreet() bool { return l.overdue && l.speaks() }

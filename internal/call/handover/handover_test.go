@@ -76,6 +76,18 @@ func firstHolds(held bool) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Hold(leg1, held) }, "")
 }
 
+// firstSendsComfortNoise lets time pass, in which the first leg renews its pause with each frame.
+func firstSendsComfortNoise(time frames, want string) move {
+	return move{func(m *handover.Machine) string {
+		var all handover.Step
+		for range time {
+			all = append(all, m.Paused(leg1)...)
+			all = append(all, m.Tick(1)...)
+		}
+		return describe(all)
+	}, want}
+}
+
 var firstPauses = on(func(m *handover.Machine) handover.Step { return m.Paused(leg1) }, "")
 
 func hangsUp(id handover.Leg, cause sip.ReasonCause, want string) move {
@@ -185,10 +197,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 			answers(handover.Caller, ""),
 			attended[0],
 			wait(1, "", leg1),
-			firstPauses,
-			wait(19*second, "attend #1, probe #1, probe #1, probe #1"),
-			firstPauses,
-			wait(3*second, "audio_lost #1 unheard, dial #2 B 2s, operator_ringing #2"),
+			firstSendsComfortNoise(20*second, "attend #1, audio_lost #1 unheard, dial #2 B 2s, operator_ringing #2"),
 		}},
 		"it holds the caller before a word, and greets them later": {false, []move{
 			answers(handover.Caller, ""),

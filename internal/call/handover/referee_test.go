@@ -211,7 +211,8 @@ func (c *call) observeTime() {
 		l.observeRinging()
 		if l.playing() {
 			l.blindFor -= c.w.tick
-		} else if l.mayBePerson() && l.barelyAudible() && c.caller.answered() {
+		}
+		if (!l.playing() || l.comfortNoise) && l.mayBePerson() && l.barelyAudible() && c.caller.answered() {
 			l.wordless += c.w.tick
 		}
 		if !l.answered() && l.since(l.respondedAt) >= c.w.ringTimeout {

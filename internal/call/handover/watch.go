@@ -126,6 +126,9 @@ func (w *watch) expected() bool { return !w.held && !w.comfortNoise }
 // flowing reports whether audio is arriving now.
 func (w *watch) flowing() bool { return w.heard && !w.held && w.quiet <= audioGap }
 
+// speaks reports whether audio is arriving now, and no comfort noise has come since.
+func (w *watch) speaks() bool { return w.flowing() && !w.comfortNoise }
+
 func (w *watch) lost() bool { return w.silent || w.undecodable || w.unreachable || w.overdue }
 
 // doubt returns why the leg is lost, or "".

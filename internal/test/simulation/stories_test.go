@@ -196,15 +196,19 @@ func TestAMutedConsoleIsNotHeard(t *testing.T) {
 	})
 }
 
-func TestADeskThatHoldsBeforeAWordDoesNotKeepTheCaller(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
-		s.pbx.script = func(l *leg) {
-			s.pbx.script = ringsADesk
-			holdsBeforeAWord(l)
-		}
-		c, _ := s.converse(s.newVehicle(kind))
-		same(s, "the doubt", s.record(c).eventsOf("audio_lost")[0].Reason, "unheard")
-	})
+func TestADeskThatIsNeverHeardDoesNotKeepTheCaller(t *testing.T) {
+	for _, fault := range []func(*leg){holdsBeforeAWord, sendsOnlyComfortNoise} {
+		t.Run(nameOf(fault), func(t *testing.T) {
+			tell(t, func(s story, kind func(*vehicle)) {
+				s.pbx.script = func(l *leg) {
+					s.pbx.script = ringsADesk
+					fault(l)
+				}
+				c, _ := s.converse(s.newVehicle(kind))
+				same(s, "the doubt", s.record(c).eventsOf("audio_lost")[0].Reason, "unheard")
+			})
+		})
+	}
 }
 
 func TestAnEventSaysWhatCameInPlaceOfAudio(t *testing.T) {

@@ -11,7 +11,7 @@ var pbxTraits = []func(*pbx){
 var scripts = []func(*leg){
 	isBusy, ringsAndIsBusy, declines, neverResponds, onlyTries, ringsForEver, redirects,
 	queuesWith182, queuesWithEarlyMusic, timesOutInItsQueue, answersIntoAQueue, answersIntoAQueueThatTimesOut,
-	answersWithoutRTP, saysOneSyllable, holdsBeforeAWord, answersWithG729, answersFromAnotherHost, restartsWhileRinging, letsAColleaguePickUp,
+	answersWithoutRTP, saysOneSyllable, holdsBeforeAWord, sendsOnlyComfortNoise, answersWithG729, answersFromAnotherHost, restartsWhileRinging, letsAColleaguePickUp,
 }
 
 func needsConfirm(p *pbx) { p.confirm = true }
@@ -111,6 +111,19 @@ func saysOneSyllable(l *leg) {
 			l.looksAlive = l.needsConfirmation() // like a silent queue
 			l.after(step, l.phone.announcePause)
 		}
+	})
+}
+
+// sendsOnlyComfortNoise is a phone whose microphone fails just after its answer.
+func sendsOnlyComfortNoise(l *leg) {
+	l.answer(music)
+	l.after(5*step, func() {
+		l.die()
+		l.looksAlive = l.needsConfirmation() // like a silent queue
+		l.world.every(10*step, func() bool {
+			l.phone.announcePause()
+			return !l.over
+		})
 	})
 }
 

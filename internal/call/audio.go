@@ -82,7 +82,7 @@ func (c *call) pollVehicle() {
 	}
 	c.vehicle.Stream.Advance(c.loop.Now())
 	c.takeVehicleFrames()
-	c.noteHeard(handover.Caller, c.vehicle)
+	c.noteHeard(handover.Caller, c.vehicle.News())
 }
 
 func (c *call) pollOperator(o *operatorLeg) {
@@ -91,11 +91,15 @@ func (c *call) pollOperator(o *operatorLeg) {
 	}
 	o.Stream.Advance(c.loop.Now())
 	c.takeOperatorFrames(o)
-	c.noteHeard(o.id, o.Leg)
+	news := o.News()
+	if o.muted && news.Audio { // that is a sign of life and no more, like comfort noise
+		news.Audio = false
+		news.Pause = true
+	}
+	c.noteHeard(o.id, news)
 }
 
-func (c *call) noteHeard(id handover.Leg, l *leg.Leg) {
-	news := l.News()
+func (c *call) noteHeard(id handover.Leg, news leg.News) {
 	if news.Audio {
 		c.planHandover(c.handover.Heard(id))
 	}

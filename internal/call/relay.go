@@ -106,11 +106,11 @@ func (c *call) readOperator(o *operatorLeg) {
 func (c *call) takeOperatorFrames(o *operatorLeg) {
 	frame := &c.audio.in
 	for o.Stream.Read(frame) {
+		o.muted = o.desk != nil && isDigitalSilence(&frame.Samples)
 		if !c.callerHears(o.id) {
 			continue
 		}
 		c.vehicle.Stream.RelayFrame(o.Stream, frame, c.loop.Now())
-		o.muted = o.desk != nil && isDigitalSilence(&frame.Samples)
 		if c.audio.relayed != nil {
 			c.audio.relayed.Push(frame)
 		}

@@ -182,17 +182,21 @@ func TestAQueueThatRedirectsStillNeedsConfirmation(t *testing.T) {
 
 func TestAMutedConsoleIsNotHeard(t *testing.T) {
 	tellOnce(t, func(s story) {
-		s.settings.targets = []string{consoleTarget}
+		s.settings.targets = []string{consoleTarget, s.pbx.target()}
 		s.start()
 		s.console.staff(1)
+		s.runFor(3 * time.Second)
+		s.pbx.script = ringsForEver
 		c := s.dial(s.newVehicle(isNextGeneration))
 		s.await(time.Minute, "an answer", func() bool { return len(s.console.legs) > 0 })
 		muted := s.console.legs[0]
 		muted.books.paused = true
 		muted.playing = silence
 		s.runFor(5 * time.Second)
-		c.hangUp()
-		same(s, "the flag", s.awaitEnd(c).NeedsCallBack, true)
+		same(s, "the call has a time to a person", !s.record(c).Reached.IsZero(), false)
+
+		s.pbx.script = ringsADesk
+		same(s, "the PBX that takes over", s.awaitConversation(c).pbx, s.pbx)
 	})
 }
 

@@ -22,7 +22,7 @@ type epilogue struct {
 
 func newEpilogue(c *call) *epilogue {
 	e := &epilogue{switchboard: c.switchboard, id: c.id, begins: c.loop.Done()}
-	e.known.Dialled = c.line.Dialled
+	e.known = exchange.Known{Dialled: c.line.Dialled, Kind: c.line.Kind, IsCallBack: c.isCallBack()}
 	e.queue.Recover = e.recoverPanic
 	return e
 }

@@ -29,9 +29,10 @@ func KindOf(dialled []string, m *msd.MSD) event.Kind {
 
 // Known is what a call knows so far, by which it judges the next MSD.
 type Known struct {
-	Dialled []string
-	Kind    event.Kind
-	Latest  *msd.MSD // or nil
+	Dialled    []string
+	Kind       event.Kind
+	Latest     *msd.MSD // or nil
+	IsCallBack bool
 }
 
 // Take keeps what an event brings.
@@ -43,9 +44,10 @@ func (k *Known) Take(e *event.Event) {
 }
 
 // kindAfter lets only a call's first MSD make it a test, as a test call may end without a person.
+// A call-back goes on from the call before it.
 func (k *Known) kindAfter(m *msd.MSD) event.Kind {
 	kind := KindOf(k.Dialled, m)
-	if kind == event.Test && k.Latest != nil {
+	if kind == event.Test && (k.Latest != nil || k.IsCallBack) {
 		return k.Kind
 	}
 	return kind

@@ -280,3 +280,11 @@ func TestOnlyTheFirstMSDMakesACallATest(t *testing.T) {
 		})
 	}
 }
+
+func TestNoMSDMakesACallBackATest(t *testing.T) {
+	l := newLine(t, pushpull.Manual, lab)
+	before := l.Kind()
+	l.follow(l.CalledBack(part(octets(func(m *msd.MSD) { m.TestCall = true })), true))
+	same(t, "the MSD says test", l.Latest().TestCall, true)
+	same(t, "the call's kind", l.Kind(), before)
+}

@@ -31,9 +31,9 @@ func wait(time frames, want string, talking ...handover.Leg) move {
 	return passTime(time, want, talking, talking)
 }
 
-// firstSpeaksUnheard lets time pass, in which the first leg's audio comes, and the caller cannot hear it.
-func firstSpeaksUnheard(time frames, want string) move {
-	return passTime(time, want, []handover.Leg{leg1}, nil)
+// firstSpeaksUnheard lets time pass, in which the first leg's audio makes it attended, and the caller cannot hear it.
+func firstSpeaksUnheard(time frames) move {
+	return passTime(time, "attend #1", []handover.Leg{leg1}, nil)
 }
 
 func passTime(time frames, want string, sending, played []handover.Leg) move {
@@ -134,24 +134,24 @@ func TestWhatAPBXDoes(t *testing.T) {
 		)},
 		"the caller hangs up, and has heard only the modem": {false, []move{
 			attended[0],
-			firstSpeaksUnheard(4*second, "attend #1"),
+			firstSpeaksUnheard(4*second),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
 		"the desk hangs up, and the caller has heard only the modem": {false, []move{
 			answers(handover.Caller, ""),
 			attended[0],
-			firstSpeaksUnheard(6*second, "attend #1"),
+			firstSpeaksUnheard(6*second),
 			hangsUp(leg1, 16, "operator_left #1 hung_up Q.850;cause=16, dial #2 B 2s, operator_ringing #2"),
 		}},
 		"the caller hears the desk after the modem": {false, []move{
 			attended[0],
-			firstSpeaksUnheard(4*second, "attend #1"),
+			firstSpeaksUnheard(4*second),
 			wait(second, "", leg1),
 			wait(second/10, "reach #1", leg1),
 		}},
 		"the desk gives up a call-back that is still ringing": {false, []move{
 			attended[0],
-			firstSpeaksUnheard(6*second, "attend #1"),
+			firstSpeaksUnheard(6*second),
 			hangsUp(leg1, 16, "end operator_hung_up Q.850;cause=16"),
 		}},
 		"the caller has heard only its music on hold": {false, []move{

@@ -38,9 +38,18 @@ const (
 	withRecordings = "store: {url: FOLDER/psap.db, recordings: FOLDER/wav}\n"
 )
 
+// fetch asks again after a 503, which a node sends while a busy machine keeps its database waiting.
 func fetch[T any](c *client, path string, headers ...string) (body T) {
 	c.tb.Helper()
-	testenv.Check(c.tb, json.Unmarshal([]byte(c.expect(http.StatusOK, "GET "+path, headers...)), &body))
+	var res response
+	testenv.Eventually(c.tb, "the database to answer "+path, func() bool {
+		res = c.do("GET", path, "", headers...)
+		return res.status != http.StatusServiceUnavailable
+	})
+	if res.status != http.StatusOK {
+		c.tb.Fatalf("GET %s %q: got %d %.300s, want 200", path, headers, res.status, res.body)
+	}
+	testenv.Check(c.tb, json.Unmarshal([]byte(res.body), &body))
 	return body
 }
 

@@ -35,8 +35,8 @@ type Data struct {
 	Blocks   []Block  // only read, never sent
 	Warnings []string // about parts that could not be read
 	Raw      []Part   // only sent, never read
-	// Overtaken says that the location of a later request in the dialog has come before this one. It is only read.
-	Overtaken bool
+	// These say that the location, or the MSD, of a later request in the dialog has come before this one. They are only read.
+	LocationOvertaken, MSDOvertaken bool
 }
 
 func (d Data) empty() bool {

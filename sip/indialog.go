@@ -23,7 +23,7 @@ func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 		}
 		return
 	}
-	s.dialog.orderLocation(req, &data)
+	s.dialog.markOvertaken(req, &data)
 	modifies := req.Method == wire.INVITE || req.Method == wire.UPDATE
 	if modifies && data.MSD != nil && s.acknowledges && s.state == confirmed {
 		s.holdForAcknowledgement(req, tx, data)

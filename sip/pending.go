@@ -18,6 +18,7 @@ type pending struct {
 	probing      bool
 	lastOffer    takenRequest // of the far end, whose SDP is in force
 	lastLocation takenRequest // that had a location or an address
+	lastMSD      takenRequest
 	timer        sessionTimer
 }
 
@@ -30,6 +31,15 @@ type takenRequest struct {
 // hasOvertaken reports whether an earlier request has come after it. A peer whose numbers begin anew much later is believed.
 func (t takenRequest) hasOvertaken(req *wire.Request) bool {
 	return req.CSeq().SeqNo < t.sequence && time.Since(t.at) < wire.Timer_B
+}
+
+// take keeps a request as the newest of its kind, unless it has been overtaken.
+func (t *takenRequest) take(req *wire.Request) (overtaken bool) {
+	if t.hasOvertaken(req) {
+		return true
+	}
+	*t = takenNow(req)
+	return false
 }
 
 func takenNow(req *wire.Request) takenRequest { return takenRequest{req.CSeq().SeqNo, time.Now()} }

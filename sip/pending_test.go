@@ -78,11 +78,21 @@ func TestALocationThatHasBeenOvertakenIsMarked(t *testing.T) {
 	testenv.Eventually(t, "both locations", func() bool {
 		for _, e := range r.events.All() {
 			if info, ok := e.(Info); ok {
-				overtaken[info.Data.Location.Latitude] = info.Data.Overtaken
+				overtaken[info.Data.Location.Latitude] = info.Data.LocationOvertaken
 			}
 		}
 		return len(overtaken) == 2
 	})
 	equal(t, "the older is overtaken", overtaken[47], true)
 	equal(t, "the newer is overtaken", overtaken[48], false)
+}
+
+func TestAnMSDThatHasBeenOvertakenIsMarked(t *testing.T) {
+	t.Parallel()
+	r, _, vehicle, _ := calledVehicle(t)
+	older := vehicle.Compose("INFO", msdBody(), siptest.Mixed)
+	vehicle.Request("INFO", msdBody(), siptest.Mixed)
+	equal(t, "the newer is overtaken", next[Info](r).Data.MSDOvertaken, false)
+	vehicle.Send(vehicle.Server, older)
+	equal(t, "the older is overtaken", next[Info](r).Data.MSDOvertaken, true)
 }

@@ -21,14 +21,13 @@ func (s *Session) takeData(data Data) {
 	}
 }
 
-// orderLocation marks the data of a request whose location is older than one that has come already.
-func (d *dialog) orderLocation(req *wire.Request, data *Data) {
-	if data.Location == nil && data.Address == "" {
-		return
+// markOvertaken marks a request's location and its MSD, if that of a later request has come already.
+func (d *dialog) markOvertaken(req *wire.Request, data *Data) {
+	if data.Location != nil || data.Address != "" {
+		data.LocationOvertaken = d.lastLocation.take(req)
 	}
-	data.Overtaken = d.lastLocation.hasOvertaken(req)
-	if !data.Overtaken {
-		d.lastLocation = takenNow(req)
+	if data.MSD != nil {
+		data.MSDOvertaken = d.lastMSD.take(req)
 	}
 }
 

@@ -32,6 +32,7 @@ type Known struct {
 	Dialled    []string
 	Kind       event.Kind
 	Latest     *msd.MSD // or nil
+	LatestVia  event.Via
 	IsCallBack bool
 }
 
@@ -39,6 +40,7 @@ type Known struct {
 func (k *Known) Take(e *event.Event) {
 	if e.BringsLatestMSD() {
 		k.Latest = &e.MSD.MSD
+		k.LatestVia = e.Via
 		k.Kind = e.Kind
 	}
 }
@@ -53,6 +55,16 @@ func (k *Known) kindAfter(m *msd.MSD) event.Kind {
 	return kind
 }
 
+// isOlder reports whether the vehicle has made an MSD before the latest. Where its number does not say so, the order
+// of the requests does: some vehicles never raise the number, and each incident begins the count again.
+func (k *Known) isOlder(m *msd.MSD, overtaken bool) bool {
+	if k.Latest == nil {
+		return false
+	}
+	claimsToBeNewer := m.Timestamp > k.Latest.Timestamp || event.Precedes(k.Latest, m)
+	return event.Precedes(m, k.Latest) || overtaken && !claimsToBeNewer
+}
+
 // EventsOf returns those for the body of a SIP message: the network's data, and then the MSD part.
 // SIP requests can overtake each other, so all events of a message are superseded if its MSD is older than the latest.
 // Without an MSD, the order of the requests decides.
@@ -61,7 +73,7 @@ func (k *Known) EventsOf(d sip.Data) (events []event.Event) {
 	if d.MSD != nil {
 		part = readMSDPart(d.MSD)
 	}
-	part.Superseded = part.MSD != nil && k.Latest != nil && event.Precedes(&part.MSD.MSD, k.Latest)
+	part.Superseded = part.MSD != nil && k.isOlder(&part.MSD.MSD, d.MSDOvertaken)
 	if part.BringsLatestMSD() {
 		part.Kind = k.kindAfter(&part.MSD.MSD)
 	}
@@ -72,7 +84,7 @@ func (k *Known) EventsOf(d sip.Data) (events []event.Event) {
 			Address:    d.Address,
 			Blocks:     d.Blocks,
 			Warnings:   d.Warnings,
-			Superseded: part.Superseded || d.Overtaken && part.MSD == nil,
+			Superseded: part.Superseded || d.LocationOvertaken && part.MSD == nil,
 		})
 	}
 	if d.MSD != nil {

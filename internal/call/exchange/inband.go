@@ -123,13 +123,24 @@ func (m *Machine) received(payload *modem.Payload) {
 	default:
 		m.inband.recorded = payload
 		m.withhold(Confirmation, nil)
-		m.takeMSD(event.Event{
+		m.takeInBand(event.Event{
 			Type:     event.MSDReceived,
 			MSD:      &event.MSD{MSD: *decoded},
 			Via:      event.InBand,
-			Kind:     m.known.kindAfter(decoded),
 			BitOrder: string(order),
 		})
 	}
 	m.follow(m.course.MSD(err == nil))
+}
+
+// takeInBand takes the event of a valid MSD. The modem keeps the order of its own transfers, but SIP can overtake them.
+func (m *Machine) takeInBand(e event.Event) {
+	e.Superseded = m.known.LatestVia == event.BySIP && m.known.isOlder(&e.MSD.MSD, false)
+	if !e.Superseded {
+		e.Kind = m.known.kindAfter(&e.MSD.MSD)
+	}
+	m.takeMSD(e)
+	if e.Superseded && !m.request.awaitsINFO() {
+		m.failRequest(event.Event{Reason: event.NoAnswer, Error: "the vehicle sent an older MSD"})
+	}
 }

@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/modem"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/pushpull"
 	"example.com/psap-sip/sip"
@@ -160,16 +161,25 @@ func TestTheNewerOfTwoMSDsIsShown(t *testing.T) {
 			m.Timestamp += secondsLater
 		}))
 	}
+	overtaken := func(d sip.Data) sip.Data {
+		d.MSDOvertaken = true
+		return d
+	}
 	for name, c := range map[string]struct {
 		first, second sip.Data
-		shown         uint8
+		secondIsShown bool
 	}{
-		"in order":                          {message(2, 0), message(3, 0), 3},
-		"in the wrong order":                {message(3, 0), message(2, 0), 3},
-		"each with the time of its sending": {message(3, 9), message(2, 5), 3},
-		"across the wrap":                   {message(255, 0), message(0, 0), 0},
-		"across the wrap, and crossed":      {message(0, 0), message(255, 0), 0},
-		"of a new incident":                 {message(3, 0), message(1, 60), 1},
+		"in order":                              {message(2, 0), message(3, 0), true},
+		"in the wrong order":                    {message(3, 0), message(2, 0), false},
+		"each with the time of its sending":     {message(3, 9), message(2, 5), false},
+		"across the wrap":                       {message(255, 0), message(0, 0), true},
+		"across the wrap, and crossed":          {message(0, 0), message(255, 0), false},
+		"of a new incident":                     {message(3, 0), message(1, 60), true},
+		"of an earlier incident, crossed":       {message(1, 60), overtaken(message(4, 0)), false},
+		"with one number":                       {message(1, 0), message(1, 9), true},
+		"with one number, crossed":              {message(1, 9), overtaken(message(1, 0)), false},
+		"after the vehicle's clock is set back": {message(1, 60), message(2, 0), true},
+		"overtaken by one that was invalid":     {message(1, 0), overtaken(message(2, 0)), true},
 	} {
 		t.Run(name, func(t *testing.T) {
 			l := newLine(t, pushpull.Push, lab)
@@ -178,10 +188,22 @@ func TestTheNewerOfTwoMSDsIsShown(t *testing.T) {
 			l.follow(l.Info(c.second))
 			second := l.last()
 			same(t, "the second event", second.Type, event.MSDReceived)
-			same(t, "shown", l.Latest().MessageID, c.shown)
-			same(t, "the second is superseded", second.Superseded, second.MSD.MessageID != c.shown)
+			same(t, "the second is shown", l.Latest() == &second.MSD.MSD, c.secondIsShown)
+			same(t, "the second is superseded", second.Superseded, !c.secondIsShown)
 		})
 	}
+}
+
+func TestAnInBandMSDDoesNotReplaceANewerOneBySIP(t *testing.T) {
+	l := newLine(t, pushpull.Push, lab)
+	l.follow(l.Invited(part(octets(func(m *msd.MSD) { m.MessageID = 3 })), false))
+	l.until("answer")
+	l.connect(modem.Lab(), octets())
+	l.story = nil
+	l.act(event.RequestMSD)
+	l.until("(heard 0000)")
+	l.told("action:request_msd, uplink_sync, msd:inband, request_failed:no_answer, (heard 0000)")
+	same(t, "shown", l.Latest().MessageID, 3)
 }
 
 func TestAnOlderMSDDoesNotAnswerARequest(t *testing.T) {
@@ -251,7 +273,7 @@ func TestAnOvertakenLocationWithoutAnMSDIsSuperseded(t *testing.T) {
 	older, newer := &sip.Location{Latitude: 47}, &sip.Location{Latitude: 48}
 	l := newLine(t, pushpull.Push, lab)
 	l.follow(l.Invited(sip.Data{Location: newer}, true))
-	l.follow(l.Info(sip.Data{Location: older, Overtaken: true}))
+	l.follow(l.Info(sip.Data{Location: older, LocationOvertaken: true}))
 	same(t, "it is superseded", l.last().Superseded, true)
 	same(t, "the location for a gateway", l.bestLocation(), newer)
 }

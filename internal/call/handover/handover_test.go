@@ -134,24 +134,24 @@ func TestWhatAPBXDoes(t *testing.T) {
 		)},
 		"the caller hangs up, and has heard only the modem": {false, []move{
 			attended[0],
-			firstSpeaksUnheard(4*second),
+			firstSpeaksUnheard(4 * second),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
 		"the desk hangs up, and the caller has heard only the modem": {false, []move{
 			answers(handover.Caller, ""),
 			attended[0],
-			firstSpeaksUnheard(6*second),
+			firstSpeaksUnheard(6 * second),
 			hangsUp(leg1, 16, "operator_left #1 hung_up Q.850;cause=16, dial #2 B 2s, operator_ringing #2"),
 		}},
 		"the caller hears the desk after the modem": {false, []move{
 			attended[0],
-			firstSpeaksUnheard(4*second),
+			firstSpeaksUnheard(4 * second),
 			wait(second, "", leg1),
 			wait(second/10, "reach #1", leg1),
 		}},
 		"the desk gives up a call-back that is still ringing": {false, []move{
 			attended[0],
-			firstSpeaksUnheard(6*second),
+			firstSpeaksUnheard(6 * second),
 			hangsUp(leg1, 16, "end operator_hung_up Q.850;cause=16"),
 		}},
 		"the caller has heard only its music on hold": {false, []move{

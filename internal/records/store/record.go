@@ -155,8 +155,11 @@ func sumUp(start Call, events []event.Event) *Detail {
 // addMSD puts one that came late before those that overtook it.
 func (d *Detail) addMSD(e *event.Event) {
 	at := len(d.MSDs)
-	for e.Superseded && at > 0 && event.Precedes(&e.MSD.MSD, &d.MSDs[at-1].MSD) {
-		at--
+	if e.Superseded && at > 0 {
+		at-- // the last is the one that is shown
+		for at > 0 && event.Precedes(&e.MSD.MSD, &d.MSDs[at-1].MSD) {
+			at--
+		}
 	}
 	d.MSDs = slices.Insert(d.MSDs, at, e.MSD)
 }

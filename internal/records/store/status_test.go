@@ -1,11 +1,13 @@
 package store
 
 import (
+	"fmt"
 	"testing"
 	"time"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )
 
@@ -79,4 +81,20 @@ func TestWhichOfTheNetworksLocationsAndAddressesIsShown(t *testing.T) {
 		same(t, name+": the latitude", n.get(id).Location.Latitude, c.latitude)
 		same(t, name+": the address", n.get(id).Address, c.address)
 	}
+}
+
+func TestTheMSDThatIsShownIsListedLast(t *testing.T) {
+	t.Parallel()
+	message := func(id uint8, timestamp msd.Timestamp, superseded bool) event.Event {
+		m := &event.MSD{MSD: msd.MSD{VIN: vin1, MessageID: id, Timestamp: timestamp}}
+		return event.Event{Call: "a", Type: event.MSDReceived, MSD: m, Superseded: superseded}
+	}
+	ofNewIncident := message(1, 60, false)
+	d := newDetail([]event.Event{message(3, 0, false), ofNewIncident, message(4, 0, true), message(2, 0, true)})
+	var ids []uint8
+	for _, m := range d.MSDs {
+		ids = append(ids, m.MessageID)
+	}
+	same(t, "the order", fmt.Sprint(ids), "[2 3 4 1]")
+	same(t, "the MSD that is shown", d.MSD, ofNewIncident.MSD)
 }

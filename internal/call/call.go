@@ -56,7 +56,7 @@ func newCall(b *Switchboard, origin event.Origin, line config.Line) *call {
 		loop:        leg.NewLoop(b.Ports),
 		origin:      origin,
 		line:        line,
-		exchange:    b.newExchange(origin.Mode, line),
+		exchange:    b.newExchange(origin, line),
 	}
 	c.handover = b.queue.Join(event.RankAt(c.loop.Now()))
 	c.epilogue = newEpilogue(c)

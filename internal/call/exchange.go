@@ -7,15 +7,16 @@ import (
 	"example.com/psap-sip/pushpull"
 )
 
-func (b *Switchboard) newExchange(mode pushpull.Mode, line config.Line) *exchange.Machine {
+func (b *Switchboard) newExchange(origin event.Origin, line config.Line) *exchange.Machine {
 	timers := b.Settings().Timers
 	return exchange.New(exchange.Options{
-		Mode:           mode,
+		Mode:           origin.Mode,
 		Timers:         pushpull.Timers{T4: frames(timers.T4), SyncWait: frames(timers.SyncWait), T8: frames(timers.T8)},
 		RequestTimeout: frames(timers.Request),
 		Tables:         b.Tables,
 		Dialled:        line.Dialled,
 		Kind:           line.Kind,
+		IsCallBack:     origin.CallBackOf != "",
 	})
 }
 

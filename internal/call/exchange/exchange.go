@@ -24,6 +24,7 @@ type Options struct {
 	Tables         *tables.Set // nil for no in-band modem
 	Dialled        []string
 	Kind           event.Kind // until an MSD says more
+	IsCallBack     bool
 }
 
 // Machine is one call's exchange. Each input is a method. It is not safe for concurrent use.
@@ -50,7 +51,8 @@ type Machine struct {
 
 // New returns the exchange of a call that is about to be answered or placed.
 func New(o Options) *Machine {
-	m := &Machine{options: o, known: Known{Dialled: o.Dialled, Kind: o.Kind}, course: pushpull.New(o.Mode, o.Timers)}
+	m := &Machine{options: o, course: pushpull.New(o.Mode, o.Timers)}
+	m.known = Known{Dialled: o.Dialled, Kind: o.Kind, IsCallBack: o.IsCallBack}
 	m.inband.plug(o.Tables)
 	if o.Tables == nil {
 		m.course.Deactivate()

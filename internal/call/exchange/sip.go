@@ -24,7 +24,6 @@ func (m *Machine) Invited(d sip.Data, takesINFO bool) Step {
 // CalledBack takes the vehicle's answer to our call, and asks for an MSD unless that has one.
 func (m *Machine) CalledBack(d sip.Data, takesINFO bool) Step {
 	m.answered = true
-	m.known.IsCallBack = true
 	m.takesINFO = takesINFO
 	m.waitedSince = m.now
 	if m.takeData(d) == nil && m.Objection(event.RequestMSD) == "" {

@@ -304,9 +304,14 @@ func TestOnlyTheFirstMSDMakesACallATest(t *testing.T) {
 }
 
 func TestNoMSDMakesACallBackATest(t *testing.T) {
-	l := newLine(t, pushpull.Manual, lab)
-	before := l.Kind()
-	l.follow(l.CalledBack(part(octets(func(m *msd.MSD) { m.TestCall = true })), true))
-	same(t, "the MSD says test", l.Latest().TestCall, true)
-	same(t, "the call's kind", l.Kind(), before)
+	data := part(octets(func(m *msd.MSD) { m.TestCall = true }))
+	for name, take := range map[string]func(*Machine){
+		"in the answer":     func(m *Machine) { m.CalledBack(data, true) },
+		"before the answer": func(m *Machine) { m.Info(data) },
+	} {
+		m := New(Options{Mode: pushpull.Pull, Kind: event.Automatic, IsCallBack: true})
+		take(m)
+		same(t, name+": the MSD says test", m.Latest().TestCall, true)
+		same(t, name+": the call's kind", m.Kind(), event.Automatic)
+	}
 }

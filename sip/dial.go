@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"strings"
@@ -79,6 +80,7 @@ type attempt struct {
 	early     map[string][]byte // the last SDP in a provisional response, by remote tag
 	updated   map[string]bool   // the remote tags whose SDP came by UPDATE, and so is newer than their 200's
 	answers   map[string]bool   // the remote tags that have sent a 2xx
+	earlyMSD  []byte            // the last in a response before the answer
 }
 
 // Dial places a call. All that follows, failure too, comes as events.
@@ -233,6 +235,9 @@ func (d *dialler) invite() {
 
 func (d *dialler) response(try *attempt, res *wire.Response) {
 	s := d.s
+	if !res.IsSuccess() {
+		d.takeEarlyMSD(try, res)
+	}
 	switch {
 	case res.To() == nil:
 	case res.IsProvisional():
@@ -243,6 +248,14 @@ func (d *dialler) response(try *attempt, res *wire.Response) {
 	default:
 		try.unwanted = true
 		d.rejected(try, res)
+	}
+}
+
+// takeEarlyMSD passes on the MSD of a provisional response or a refusal, but not again when that is repeated.
+func (d *dialler) takeEarlyMSD(try *attempt, res *wire.Response) {
+	if _, data := readBody(res); data.MSD != nil && !bytes.Equal(data.MSD.Octets, try.earlyMSD) {
+		try.earlyMSD = data.MSD.Octets
+		d.s.takeData(data)
 	}
 }
 
@@ -353,6 +366,7 @@ func (d *dialler) success(try *attempt, res *wire.Response) {
 	}
 	try.answers[answered.remote.tag] = true
 	if try.unwanted || s.state != early {
+		s.takeMSDOf(res)
 		s.bye(&answered)
 		return
 	}
@@ -365,6 +379,7 @@ func (d *dialler) success(try *attempt, res *wire.Response) {
 		answer = try.early[answered.remote.tag]
 	}
 	if err := s.takeAnswer(answer); err != nil {
+		s.takeMSDOf(res)
 		s.hangUp(Ended{Cause: Failed, Err: err})
 		return
 	}

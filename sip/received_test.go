@@ -1,6 +1,8 @@
 package sip
 
 import (
+	"fmt"
+	"strings"
 	"testing"
 
 	"example.com/psap-sip/internal/support/serial"
@@ -84,4 +86,43 @@ func TestAnMSDThatCrossesOurBYEIsNotLost(t *testing.T) {
 		testenv.Check(t, err)
 		equal(t, "the MSD", string(data.MSD.Octets), "octets")
 	}
+}
+
+func TestAnMSDIsTakenFromAnyResponseToOurInvite(t *testing.T) {
+	t.Parallel()
+	// The 200 has no SDP, and so it ends the call too.
+	for _, statuses := range [][]int{{183, 183, 486}, {486}, {200}} {
+		t.Run(fmt.Sprint(statuses), func(t *testing.T) {
+			r, vehicle := newRig(t, Config{}), siptest.UDP(t, loopback)
+			r.dial(vehicle.URI("car"))
+			invite := vehicle.Expect("INVITE")
+			for _, status := range statuses {
+				vehicle.Reply(invite, status, msdBody(), siptest.Mixed)
+			}
+			if statuses[0] == 200 {
+				vehicle.Reply(vehicle.Expect("BYE"), 200, "")
+			}
+			next[Ended](r)
+			var taken []string
+			for _, e := range r.events.All() {
+				if info, ok := e.(Info); ok {
+					taken = append(taken, string(info.Data.MSD.Octets))
+				}
+			}
+			equal(t, "the MSDs", fmt.Sprint(taken), "[octets]")
+		})
+	}
+}
+
+func TestAnMSDInADialogThatWeNeverHadIsReportedAsRefused(t *testing.T) {
+	t.Parallel()
+	refused := new(serial.Log[*Incoming])
+	r := newRig(t, Config{Refused: func(in *Incoming, _ Status, _ error) { refused.Add(in) }})
+	trunk := r.trunk("sip:112@psap.invalid")
+	info := strings.Replace(trunk.Compose("INFO", msdBody(), siptest.Mixed), "To: <sip:112@psap.invalid>", "To: <sip:112@psap.invalid>;tag=lost", 1)
+	trunk.Send(trunk.Server, info)
+	trunk.Expect("481 INFO")
+	in, err := refused.Await(siptest.Context(t), func(*Incoming) bool { return true })
+	testenv.Check(t, err)
+	equal(t, "the MSD", string(in.Data.MSD.Octets), "octets")
 }

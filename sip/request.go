@@ -29,7 +29,7 @@ func (a *Agent) request(req *wire.Request, tx *wire.ServerTx) {
 		}
 	case s != nil:
 		s.queue.Do(func() { s.request(req, tx) })
-	case tag != "" && req.IsInvite() && a.bringsMSD(req):
+	case tag != "" && a.bringsMSD(req):
 		a.refuse(req, tx, noSuchDialog, errNoSuchDialog)
 	case tag != "" || needsDialog:
 		_ = tx.Respond(respond(req, noSuchDialog))
@@ -65,7 +65,7 @@ func (a *Agent) invite(req *wire.Request, tx *wire.ServerTx) {
 	})
 }
 
-// bringsMSD tells a crash from a re-INVITE in a call that has ended, which needs no second record.
+// bringsMSD tells a crash from another request in a call that has ended, which needs no second record.
 func (a *Agent) bringsMSD(req *wire.Request) bool {
 	_, data := readBody(req)
 	return data.MSD != nil && a.config.Trusted(addressOf(req).AddrPort.Addr())

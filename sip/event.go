@@ -42,6 +42,13 @@ type Referred struct {
 	Headers []Header
 }
 
+// ReferRefused says that the far end has asked for a transfer, and that the session itself has refused it.
+// A phone may hang up all the same, in the belief that it has passed the call on.
+type ReferRefused struct {
+	Status Status
+	Err    error
+}
+
 // Redirected says that our INVITE now goes to an address that a 3xx has named.
 type Redirected struct{ Target URI }
 
@@ -157,6 +164,7 @@ func (Info) event()         {}
 func (InfoFailed) event()   {}
 func (Key) event()          {}
 func (Referred) event()     {}
+func (ReferRefused) event() {}
 func (Updated) event()      {}
 func (Redirected) event()   {}
 func (Replaced) event()     {}

@@ -1,7 +1,6 @@
 package sip
 
 import (
-	"net/url"
 	"regexp"
 	"slices"
 	"strings"
@@ -31,6 +30,9 @@ func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 	}
 	s.takeData(data)
 	if s.refusesRequirements(req, tx) {
+		if req.Method == wire.REFER {
+			s.notify(ReferRefused{badExtension, errUnknownExtension})
+		}
 		return
 	}
 	switch req.Method {
@@ -149,39 +151,4 @@ func (s *Session) info(req *wire.Request, reply func(Status)) {
 			s.notify(Key{key[0]})
 		}
 	}
-}
-
-// refer takes a request to transfer the call (RFC 3515).
-func (s *Session) refer(req *wire.Request, reply func(Status)) {
-	value := header.Get(req, "Refer-To")
-	if _, inner, ok := strings.Cut(value, "<"); ok {
-		value, _, _ = strings.Cut(inner, ">")
-	}
-	address, query, _ := strings.Cut(value, "?")
-	target, err := ParseURI(address)
-	switch {
-	case !s.referable || s.state != confirmed:
-		reply(Forbidden)
-		return
-	case err != nil:
-		reply(badRequest)
-		return
-	case s.dialog.referral != 0:
-		reply(requestPending)
-		return
-	}
-	e := Referred{Target: target}
-	for pair := range strings.SplitSeq(query, "&") {
-		if name, escaped, _ := strings.Cut(pair, "="); strings.EqualFold(name, "Replaces") {
-			replaces, _ := url.PathUnescape(escaped)
-			e.Headers = append(e.Headers, Header{"Replaces", replaces})
-		}
-	}
-	if by := header.Get(req, "Referred-By"); by != "" {
-		e.Headers = append(e.Headers, Header{"Referred-By", by})
-	}
-	reply(accepted)
-	s.dialog.referral = max(req.CSeq().SeqNo, 1)
-	s.notifyReferrer(Trying)
-	s.notify(e)
 }

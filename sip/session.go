@@ -1,7 +1,6 @@
 package sip
 
 import (
-	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
@@ -230,25 +229,4 @@ func (s *Session) ack(d dialog, invite *wire.Request) {
 			s.agent.log.Debug("cannot send an ACK", "error", err)
 		}
 	})
-}
-
-// Transferred reports the outcome of a Referred event to the far end.
-func (s *Session) Transferred(status Status) { s.do(func() { s.notifyReferrer(status) }) }
-
-func (s *Session) notifyReferrer(status Status) {
-	id, state := s.dialog.referral, "active;expires=180"
-	if id == 0 {
-		return
-	}
-	if status >= OK {
-		s.dialog.referral = 0
-		state = "terminated;reason=noresource"
-	}
-	s.send(&s.dialog, s.build(wire.NOTIFY, func(req *wire.Request) {
-		s.dialog.addContact(req)
-		header.Add(req, "Event", fmt.Sprint("refer;id=", id))
-		header.Add(req, "Subscription-State", state)
-		header.Add(req, "Content-Type", "message/sipfrag;version=2.0")
-		req.SetBody(fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", status, status.reason()))
-	}), 0, nil)
 }

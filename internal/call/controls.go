@@ -1,9 +1,10 @@
 package call
 
 import (
+	"errors"
+
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/call/transcript"
-	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/sip"
 )
 
@@ -69,10 +70,12 @@ func (c *call) obey(in commanded) {
 	}
 }
 
+var errUnknownTarget = errors.New("the call can be passed only to a target of the settings")
+
 func (c *call) pass(from *operatorLeg, name string) {
 	to, found := c.switchboard.Settings().TargetNamed(name)
 	if !found {
-		c.emit(event.Event{Type: event.OperatorFailed, Reason: event.Declined, Error: "the call can be passed only to a target of the settings"})
+		c.planHandover(c.handover.TransferRefused(from.id, 0, errUnknownTarget))
 		from.desk.handset.PassFailed()
 		return
 	}

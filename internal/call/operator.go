@@ -148,6 +148,8 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 		}
 	case sip.Referred:
 		c.refer(o, destination{c.switchboard.Settings().Colleague(o.target, e.Target), e.Headers})
+	case sip.ReferRefused:
+		c.planHandover(c.handover.TransferRefused(o.id, e.Status, e.Err))
 	case sip.Ended:
 		o.ended = true
 		c.planHandover(c.handover.Ended(o.id, e))

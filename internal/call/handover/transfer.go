@@ -22,6 +22,15 @@ func (m *Machine) transfer(from *leg, to Target) {
 	m.report(event.OperatorRinging, id, Outcome{})
 }
 
+// TransferRefused takes a leg's request for a transfer that was refused before anyone could be rung.
+func (m *Machine) TransferRefused(id Leg, status sip.Status, why error) Step {
+	if l := m.leg(id); l != nil {
+		l.blindFor = blindTransfer
+		m.report(event.OperatorFailed, NoLeg, Outcome{Reason: event.Declined, Status: status, Err: why})
+	}
+	return m.settle(0)
+}
+
 // CancelTransfer takes an operator's wish to keep the caller after all.
 func (m *Machine) CancelTransfer(referrer Leg) Step {
 	if l := m.transferOf(referrer); l != nil {

@@ -144,6 +144,16 @@ func TestABrowserKeepsTheCallerWhileAQueueHasNoPerson(t *testing.T) {
 	})
 }
 
+func TestATransferThatIsRefusedAtOnceDoesNotCostTheCaller(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		c, desk := s.converse(s.newVehicle(kind))
+		transfersToAMistypedAddress(desk)
+		s.runFor(time.Second)
+		same(s, "who has the caller", s.awaitConversation(c), s.legs[1])
+		same(s, "the record names the cause", strings.Contains(s.record(c).eventsOf("operator_failed")[0].Error, "Refer-To"), true)
+	})
+}
+
 func TestALegThatIsRedirectedToAQueueNeedsConfirmation(t *testing.T) {
 	tell(t, func(s story, kind func(*vehicle)) {
 		queue := s.newQueue()

@@ -9,7 +9,7 @@ import (
 // deskActs are what a person at a PBX does in a conversation, or what befalls them.
 var deskActs = []func(*leg){
 	asksForAnMSD, pausesWithComfortNoise, holds, diesOnHold, losesThePhone, losesThePhoneAndThePBXNotices,
-	transfersAndWaits, transfersBlindly, transfersInsideThePBX, isReplacedByAColleague,
+	transfersAndWaits, transfersBlindly, transfersToAMistypedAddress, transfersInsideThePBX, isReplacedByAColleague,
 	movesTheRTP, beginsToSendG729, losesThePBX, seesThePBXStopped, confirmsByTheAPI,
 }
 
@@ -91,6 +91,10 @@ func (l *leg) transferTo(colleague string) {
 
 func transfersBlindly(l *leg) {
 	l.refer(l.colleague(), l.leave, func(bool) { l.leave() })
+}
+
+func transfersToAMistypedAddress(l *leg) {
+	l.refer("desk 2", l.leave, func(bool) { l.leave() })
 }
 
 // transfersInsideThePBX plays what Asterisk does when the colleague is busy.

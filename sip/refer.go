@@ -1,0 +1,85 @@
+package sip
+
+import (
+	"errors"
+	"fmt"
+	"net/url"
+	"strings"
+
+	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
+)
+
+// The causes of a ReferRefused.
+var (
+	errNotReferable     = errors.New("the call cannot be transferred now")
+	errReferralPending  = errors.New("another transfer is under way")
+	errUnknownExtension = errors.New("the REFER requires an extension that we do not have")
+)
+
+// refer takes a request to transfer the call (RFC 3515).
+func (s *Session) refer(req *wire.Request, reply func(Status)) {
+	refuse := func(status Status, why error) {
+		reply(status)
+		s.notify(ReferRefused{status, why})
+	}
+	referred, err := readReferral(req)
+	switch {
+	case !s.referable || s.state != confirmed:
+		refuse(Forbidden, errNotReferable)
+	case err != nil:
+		refuse(badRequest, err)
+	case s.dialog.referral != 0:
+		refuse(requestPending, errReferralPending)
+	default:
+		reply(accepted)
+		s.dialog.referral = max(req.CSeq().SeqNo, 1)
+		s.notifyReferrer(Trying)
+		s.notify(referred)
+	}
+}
+
+func readReferral(req *wire.Request) (Referred, error) {
+	value := header.Get(req, "Refer-To")
+	if _, inner, ok := strings.Cut(value, "<"); ok {
+		value, _, _ = strings.Cut(inner, ">")
+	}
+	address, query, _ := strings.Cut(value, "?")
+	target, err := ParseURI(address)
+	if err != nil {
+		return Referred{}, fmt.Errorf("the Refer-To cannot be used: %w", err)
+	}
+	referred := Referred{Target: target}
+	for pair := range strings.SplitSeq(query, "&") {
+		if name, escaped, _ := strings.Cut(pair, "="); strings.EqualFold(name, "Replaces") {
+			replaces, _ := url.PathUnescape(escaped)
+			referred.Headers = append(referred.Headers, Header{"Replaces", replaces})
+		}
+	}
+	if by := header.Get(req, "Referred-By"); by != "" {
+		referred.Headers = append(referred.Headers, Header{"Referred-By", by})
+	}
+	return referred, nil
+}
+
+// Transferred reports the outcome of a Referred event to the far end.
+func (s *Session) Transferred(status Status) { s.do(func() { s.notifyReferrer(status) }) }
+
+func (s *Session) notifyReferrer(status Status) {
+	id, state := s.dialog.referral, "active;expires=180"
+	if id == 0 {
+		return
+	}
+	if status >= OK {
+		s.dialog.referral = 0
+		state = "terminated;reason=noresource"
+	}
+	s.send(&s.dialog, s.build(wire.NOTIFY, func(req *wire.Request) {
+		s.dialog.addContact(req)
+		header.Add(req, "Event", fmt.Sprint("refer;id=", id))
+		header.Add(req, "Subscription-State", state)
+		header.Add(req, "Content-Type", "message/sipfrag;version=2.0")
+		req.SetBody(fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", status, status.reason()))
+	}), 0, nil)
+}

@@ -1,0 +1,30 @@
+package sip
+
+import (
+	"fmt"
+	"testing"
+
+	"example.com/psap-sip/internal/test/siptest"
+)
+
+func TestTheOwnerLearnsOfATransferThatWasRefused(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		headers []string
+		want    Status
+	}{
+		"no Refer-To":          {nil, badRequest},
+		"no SIP address":       {[]string{"Refer-To: <mailto:desk@pbx.invalid>"}, badRequest},
+		"an unknown transport": {[]string{"Refer-To: <sip:two@pbx.invalid;transport=sctp>"}, badRequest},
+		"an unknown extension": {[]string{"Refer-To: <sip:two@pbx.invalid>", "Require: multiple-refer"}, badExtension},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+			r.dial(pbx.URI("desk"), func(i *Invitation) { i.Referable = true })
+			d, _ := pbx.Accept(offer)
+			next[Answered](r)
+			d.Request("REFER", "", c.headers...).Expect(fmt.Sprint(c.want, " REFER"))
+			equal(t, "the status", next[ReferRefused](r).Status, c.want)
+		})
+	}
+}

@@ -53,7 +53,8 @@ type ReferRefused struct {
 type Redirected struct{ Target URI }
 
 // Replaced says that another party has taken the far end's place, by an INVITE with Replaces.
-type Replaced struct{}
+// If the call was still ringing, Answered follows.
+type Replaced struct{ From, Contact URI }
 
 // Pinged gives the response to Session.Ping, or 0 if none came.
 type Pinged struct{ Status Status }

@@ -27,7 +27,7 @@ func TestWhatBelongsToADialogEndsWithIt(t *testing.T) {
 
 			colleague := pbx.Dialog(r.at(0), "sip:psap@x")
 			colleague.Invite(offer, replaces(old))
-			next[Replaced](r)
+			equal(t, "the colleague's host", next[Replaced](r).Contact.Host(), loopback)
 			pbx.Reply(pbx.Expect("BYE").Has(t, old.ID), 200, "")
 			pbx.Reply(underWay, 481, "")
 

@@ -52,10 +52,10 @@ func (s *Session) replace(req *wire.Request, tx *wire.ServerTx) {
 	s.register()
 	s.expectPeers()
 	s.accept(&invite{req: req, tx: tx}, Answer{})
+	s.notify(Replaced{From: URI{next.remote.uri}, Contact: URI{next.target}})
 	if pickedUp {
 		s.notify(Answered{Data: data, TakesData: header.Lists(req, "Recv-Info", infoPackage)})
 		return
 	}
-	s.notify(Replaced{})
 	s.takeData(data)
 }

@@ -1,6 +1,8 @@
 package call
 
 import (
+	"cmp"
+
 	"example.com/psap-sip/internal/call/bridge"
 	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/call/handover"
@@ -105,13 +107,9 @@ func (c *call) ring() {
 	c.planHandover(c.handover.Search())
 }
 
-// reached takes the news that the caller has heard a person. That person has been there since the answer, unless a machine gave it.
+// reached takes the news that the caller has heard a person. That person has been there since the leg was confirmed, or else answered.
 func (c *call) reached(o *operatorLeg) {
-	at := o.answeredAt
-	if o.target.Confirm {
-		at = o.confirmedAt
-	}
-	c.wait.reachedAt = event.Instant(at)
+	c.wait.reachedAt = event.Instant(cmp.Or(o.confirmedAt, o.answeredAt))
 	c.settleCallBack()
 }
 

@@ -34,7 +34,7 @@ func (c *call) keyPacket(o *operatorLeg, e media.Event) {
 // pressed takes an operator's key, and reports whether it goes to the caller at once.
 // A key that confirms the leg does not, and neither do those of the code that asks for a new MSD.
 func (c *call) pressed(o *operatorLeg, key byte) (isForCaller bool) {
-	confirms := o != c.bridged() || o.target.Confirm && c.handover.Status().Unconfirmed
+	confirms := o != c.bridged() || c.handover.AwaitsKey(o.id)
 	c.planHandover(c.handover.Key(o.id))
 	code := c.switchboard.Settings().Operator.RequestCode
 	asks := o.keypad.Take(key, code)

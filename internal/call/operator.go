@@ -32,7 +32,7 @@ type operatorLeg struct {
 	desk        *desk // nil unless its target is the console
 	id          handover.Leg
 	target      config.Target
-	dialled     config.Target // differs from target after a redirection
+	dialled     config.Target // differs from target after a redirection or Replaces
 	name        string        // of the target
 	answeredAt  time.Time
 	confirmedAt time.Time
@@ -135,7 +135,7 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 	case sip.Redirected:
 		c.redirected(o, e.Target)
 	case sip.Replaced:
-		c.planHandover(c.handover.Replaced(o.id))
+		c.replaced(o, e)
 	case sip.Pinged:
 		c.planHandover(c.handover.Probed(o.id, e.Status))
 	case sip.Info:

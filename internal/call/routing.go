@@ -81,11 +81,22 @@ func (c *call) redirected(o *operatorLeg, to sip.URI) {
 		target = o.dialled
 		target.Confirm = target.Confirm || o.target.Confirm || settings.MayBeQueue(to)
 	}
-	target.Gateway = o.dialled.Gateway // the INVITE's body is the same
+	c.handover.Redirected(o.id, c.retarget(o, target))
+}
+
+// replaced gives a leg the settings of the party that has taken it over.
+func (c *call) replaced(o *operatorLeg, by sip.Replaced) {
+	target := c.switchboard.Settings().Successor(o.target, by.From, by.Contact)
+	c.planHandover(c.handover.Replaced(o.id, c.retarget(o, target)))
+}
+
+// retarget gives a leg another target, and returns that as the handover knows it.
+func (c *call) retarget(o *operatorLeg, target config.Target) handover.Target {
+	target.Gateway = o.dialled.Gateway // the session goes on as its INVITE began it
 	o.target = target
 	o.name = target.Name()
 	o.Latch = config.Prefixes(target.Latch)
-	c.handover.Redirected(o.id, c.routing.add(destination{Target: target}))
+	return c.routing.add(destination{Target: target})
 }
 
 func frames(d config.Duration) pushpull.Frames { return pushpull.FramesIn(d.Std()) }

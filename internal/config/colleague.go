@@ -7,7 +7,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// A transfer or a redirection names an address. These methods say which settings apply there.
+// A transfer, a redirection or an INVITE with Replaces names an address. These methods say which settings apply there.
 
 // TargetAt returns the configured target that one target means by an address, if there is one.
 func (c *Config) TargetAt(from Target, uri sip.URI) (_ Target, found bool) {
@@ -42,6 +42,27 @@ func (c *Config) Colleague(from Target, uri sip.URI) Target {
 		to.Confirm = to.Confirm || c.MayBeQueue(uri)
 	}
 	return to
+}
+
+// Successor returns the target of a party that takes a leg over with Replaces, by the From and the Contact of its INVITE.
+// A PBX may write anything there, so those can bring the need for a confirmation, and never take it away.
+func (c *Config) Successor(before Target, from, contact sip.URI) Target {
+	to, needsKey := before, before.Confirm || c.isOtherServerWithQueue(before, contact)
+	for _, uri := range []sip.URI{from, contact} {
+		if target, found := c.TargetAt(before, uri); found {
+			to = target
+		}
+		needsKey = needsKey || c.MayBeQueue(uri)
+	}
+	to.Confirm = needsKey
+	return to
+}
+
+// isOtherServerWithQueue reports whether an address is at the server of a target with confirm, and not at the known target's.
+func (c *Config) isOtherServerWithQueue(known Target, uri sip.URI) bool {
+	return !mayBeSameServer(known.Server(), uri) && slices.ContainsFunc(c.AllTargets(), func(t Target) bool {
+		return t.Confirm && mayBeSameServer(t.Server(), uri)
+	})
 }
 
 // neighbour returns a target that is not configured, with those of t's settings that are safe and likely.

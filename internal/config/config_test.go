@@ -262,6 +262,36 @@ routes:
 	}
 }
 
+func TestWhoNeedsConfirmationAfterReplaces(t *testing.T) {
+	c := must(t, `
+operator:
+  targets:
+    - sip:desk@192.0.2.1
+    - {uri: "sip:queue@192.0.2.1", confirm: true}
+    - {uri: "sip:other@192.0.2.1:5070", confirm: true}
+`)
+	desk, queue := c.Operator.Targets[0], c.Operator.Targets[1]
+	for name, k := range map[string]struct {
+		before        Target
+		from, contact string
+		target        string
+		confirm       bool
+	}{
+		"a colleague at the same PBX": {desk, "sip:ann@192.0.2.1", "sip:pbx@192.0.2.1", "sip:desk@192.0.2.1", false},
+		"the queue of the same PBX":   {desk, "sip:queue@192.0.2.1", "sip:pbx@192.0.2.1", "sip:queue@192.0.2.1", true},
+		"another PBX with a queue":    {desk, "sip:ann@192.0.2.1", "sip:pbx@192.0.2.1:5070", "sip:desk@192.0.2.1", true},
+		"anybody after a queue":       {queue, "sip:desk@192.0.2.1", "sip:pbx@192.0.2.1", "sip:desk@192.0.2.1", true},
+	} {
+		from, err := sip.ParseURI(k.from)
+		testenv.Check(t, err)
+		contact, err := sip.ParseURI(k.contact)
+		testenv.Check(t, err)
+		if got := c.Successor(k.before, from, contact); got.Name() != k.target || got.Confirm != k.confirm {
+			t.Errorf("%s: got %s with confirm %t, want %s and %t", name, got.Name(), got.Confirm, k.target, k.confirm)
+		}
+	}
+}
+
 func TestSecretsFromFilesAndTheEnvironment(t *testing.T) {
 	t.Setenv("KEY", secret)
 	file := testenv.WriteFile(t, t.TempDir(), "token", "\uFEFF"+secret+"\r\n")

@@ -159,22 +159,24 @@ func (m *Machine) Probed(id Leg, status sip.Status) Step {
 	return m.settle(0)
 }
 
-// Replaced takes the news that another party is on a leg now. The caller has heard nothing of that one yet.
-func (m *Machine) Replaced(id Leg) Step {
+// Replaced takes the news that another party is on a leg now, and that party's target.
+func (m *Machine) Replaced(id Leg, by Target) Step {
 	if l := m.leg(id); l != nil {
-		l.played = 0
-		l.withoutGreeting = 0
-		l.overdue = false
-		l.comfortNoise = false
-		l.revive()
+		l.changeParty(by)
 	}
 	return m.settle(0)
 }
 
+// AwaitsKey reports whether a key on a leg would confirm it.
+func (m *Machine) AwaitsKey(id Leg) bool {
+	l := m.leg(id)
+	return l != nil && l.target.Confirm && l.unproven()
+}
+
 // Key takes a key press on a leg.
 func (m *Machine) Key(id Leg) Step {
-	if l := m.leg(id); l != nil && l.target.Confirm && l.unproven() {
-		m.confirm(l)
+	if m.AwaitsKey(id) {
+		m.confirm(m.leg(id))
 	}
 	return m.settle(0)
 }

@@ -106,6 +106,10 @@ func firstRefers(to handover.Target) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Referred(leg1, to) }, "transfer #2, operator_ringing #2")
 }
 
+func firstIsReplacedBy(target handover.Target) move {
+	return on(func(m *handover.Machine) handover.Step { return m.Replaced(leg1, target) }, "")
+}
+
 func acknowledging(playing bool, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Acknowledging(playing) }, want)
 }
@@ -280,8 +284,19 @@ func TestWhatAPBXDoes(t *testing.T) {
 		)},
 		"a colleague takes the leg over, and hangs up unheard": {false, append(attended[:2:2],
 			answers(handover.Caller, ""),
-			on(func(m *handover.Machine) handover.Step { return m.Replaced(leg1) }, ""),
+			firstIsReplacedBy(desk),
 			hangsUp(leg1, 16, "operator_left #1 hung_up Q.850;cause=16, dial #2 B 2s, operator_ringing #2"),
+		)},
+		"a queue takes the leg over, plays music and gives up": {false, append(attended[:2:2],
+			firstIsReplacedBy(queue),
+			wait(4*second, "", leg1),
+			hangsUp(leg1, 16, "operator_left #1 hung_up Q.850;cause=16, dial #2 B 2s, operator_ringing #2"),
+		)},
+		"a queue takes the leg over, and its person confirms late": {false, append(attended[:2:2],
+			firstIsReplacedBy(queue),
+			wait(30*second, "operator_queued #1 unconfirmed, dial #2 B 2s, operator_ringing #2", leg1),
+			on(func(m *handover.Machine) handover.Step { return m.Key(leg1) },
+				"operator_confirmed #1, attend #1, operator_failed #2 withdrawn, hang up #2"),
 		)},
 		"the trunk vanishes": {false, append(attended[:2:2],
 			answers(handover.Caller, ""),

@@ -114,6 +114,21 @@ func (l *leg) answer() {
 	}
 }
 
+// changeParty forgets what the party before has shown. The caller has heard nothing of the new one, which may be a queue.
+func (l *leg) changeParty(target Target) {
+	l.target = target
+	l.played = 0
+	l.withoutGreeting = 0
+	l.overdue = false
+	l.comfortNoise = false
+	l.revive()
+	if target.Confirm && l.attended {
+		l.attended = false
+		l.ringing = 0
+		l.reportedQueued = false
+	}
+}
+
 // accept takes a response by which the target says that it is not busy.
 func (l *leg) accept(next phase) {
 	if l.phase < alerting && l.place != nil {

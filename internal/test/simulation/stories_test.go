@@ -190,6 +190,19 @@ func TestAQueueThatRedirectsStillNeedsConfirmation(t *testing.T) {
 	})
 }
 
+func TestAQueueThatTakesALegOverNeedsConfirmation(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		s.pbx.confirm = true
+		c, desk := s.converse(s.newVehicle(kind))
+		desk.die()
+		desk.handOver(func() { desk.answer(music) })
+		s.runFor(4 * time.Second)
+		same(s, "the caller waits", s.record(c).isWaiting(), true)
+		desk.drop(causeNormal)
+		same(s, "who has the caller in the end", s.awaitConversation(c), s.legs[1])
+	})
+}
+
 func TestAMutedConsoleIsNotHeard(t *testing.T) {
 	tellOnce(t, func(s story) {
 		s.settings.targets = []string{consoleTarget, s.pbx.target()}

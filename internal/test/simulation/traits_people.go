@@ -9,7 +9,8 @@ import (
 // deskActs are what a person at a PBX does in a conversation, or what befalls them.
 var deskActs = []func(*leg){
 	asksForAnMSD, pausesWithComfortNoise, holds, diesOnHold, losesThePhone, losesThePhoneAndThePBXNotices,
-	transfersAndWaits, transfersBlindly, transfersToAMistypedAddress, transfersInsideThePBX, isReplacedByAColleague,
+	transfersAndWaits, transfersBlindly, transfersToAMistypedAddress, transfersInsideThePBX,
+	isReplacedByAColleague, isReplacedByTheQueue,
 	movesTheRTP, beginsToSendG729, losesThePBX, seesThePBXStopped, confirmsByTheAPI,
 }
 
@@ -112,13 +113,27 @@ func isReplacedByAColleague(l *leg) {
 	l.after(pause, l.handToColleague)
 }
 
-// handToColleague sends an INVITE with Replaces from another phone, and forgets the old dialog when that is answered.
+// isReplacedByTheQueue puts the caller back into the PBX's queue, which may give up.
+func isReplacedByTheQueue(l *leg) {
+	l.die()
+	l.handOver(func() { answersByItself(l) })
+}
+
 func (l *leg) handToColleague() {
+	l.handOver(func() {
+		l.hasSeat = true
+		l.pickUp()
+	})
+}
+
+// handOver sends an INVITE with Replaces from another phone, and calls next once the node has taken that.
+func (l *leg) handOver(next func()) {
 	old := l.dialog
 	d := l.pbx.prepare("colleague", old.target, old.target)
 	l.world.referee.legOfDialog[d.callID] = l
 	l.phone.moveTo(l.pbx.address.Addr())
 	l.phone.garbles = false
+	l.books.keyArrived = false
 	old.onEnd = func() {}
 	l.adopt(d)
 	replaces := fmt.Sprintf("Replaces: %s;to-tag=%s;from-tag=%s", old.callID, parameter(old.remote, "tag"), old.tag)
@@ -128,11 +143,11 @@ func (l *leg) handToColleague() {
 	delete(l.world.referee.legOfDialog, old.callID)
 	d.sendInvite(sdpBody(l.phone.offer()).with(replaces), func(res *message) {
 		old.reject(480)
-		l.colleagueAnswered(res)
+		l.handedOver(res, next)
 	})
 }
 
-func (l *leg) colleagueAnswered(res *message) {
+func (l *leg) handedOver(res *message, next func()) {
 	switch {
 	case !res.succeeded():
 		l.dialog.end()
@@ -141,9 +156,8 @@ func (l *leg) colleagueAnswered(res *message) {
 	default:
 		l.phone.follow(res.Body)
 		l.answered = true
-		l.hasSeat = true
 		l.books.answerArrived = true
-		l.pickUp()
+		next()
 	}
 }
 

@@ -1,6 +1,10 @@
 package handover
 
-import "slices"
+import (
+	"slices"
+
+	"example.com/psap-sip/internal/event"
+)
 
 // Plan is whom a call may ring, and for how long.
 type Plan struct {
@@ -27,7 +31,7 @@ type targetIndex int
 // reloadPause lets all waiting callers join the line of a new target before any dials it, so that the oldest is first.
 const reloadPause = second / 5
 
-// Route sets the plan, before Search and whenever it changes. Legs that are up stay as they are.
+// Route sets the plan, before Search and whenever it changes. Legs that are up stay as they are, unless a test has turned real.
 func (m *Machine) Route(plan Plan) Step {
 	if m.state == Closing || m.state == Ended {
 		return nil
@@ -39,10 +43,30 @@ func (m *Machine) Route(plan Plan) Step {
 			m.round.pause = reloadPause
 		}
 	}
+	turnsReal := m.plan.Test && !plan.Test
 	m.plan = plan
 	m.takePlaces()
 	m.reserve()
+	if turnsReal {
+		m.distrustTestTargets()
+	}
 	return m.settle(0)
+}
+
+// distrustTestTargets is for a test that has turned into a real call. A target that is meant only for tests
+// may be a machine. Its leg keeps the caller until a person is found, and counts as one only after a key.
+func (m *Machine) distrustTestTargets() {
+	for i := range m.legs {
+		switch l := &m.legs[i]; {
+		case l.place == nil || l.place.taken || l.pickedUp:
+		case l.phase == answered:
+			l.target.Confirm = true
+			l.attended = false
+			l.queued = true
+		default:
+			m.giveUp(l, event.Withdrawn)
+		}
+	}
 }
 
 // takePlaces gives each target a place. A target that stays in the plan keeps the one that it had.

@@ -14,6 +14,7 @@ type settings struct {
 	maxCalls    int
 	targets     []string
 	routed      []string // the targets of routedNumber
+	lab         string   // the target of test calls, if they have their own
 }
 
 func defaultSettings() settings {
@@ -42,8 +43,16 @@ operator: {ring_timeout: %v, targets: [%s]}
 routes:
   - {dialled: ['%s'], targets: [%s]}
   - {dialled: ['%s'], trunk: carrier, hand_back: true}
+%s
 `, s.mode, nodeSIP, nodeHTTP, folder, s.maxCalls, trunkHost, w.trunk.address,
-		s.ringTimeout, w.describeTargets(s.targets), routedNumber, w.describeTargets(s.routed), handBackNumber)
+		s.ringTimeout, w.describeTargets(s.targets), routedNumber, w.describeTargets(s.routed), handBackNumber, s.labRoute())
+}
+
+func (s *settings) labRoute() string {
+	if s.lab == "" {
+		return ""
+	}
+	return fmt.Sprintf("  - {kind: test, targets: ['%s']}", s.lab)
 }
 
 func (w *world) describeTargets(names []string) string {

@@ -203,6 +203,30 @@ func TestAQueueThatTakesALegOverNeedsConfirmation(t *testing.T) {
 	})
 }
 
+func TestATestThatTurnsRealLeavesTheLab(t *testing.T) {
+	t.Parallel()
+	for name, answersAfter := range map[string]time.Duration{"the lab has answered": 0, "the lab rings": 5 * time.Second} {
+		t.Run(name, func(t *testing.T) {
+			tellOnce(t, func(s story) {
+				lab := s.newPBX()
+				lab.script = func(l *leg) {
+					l.dialog.progress(180, body{})
+					l.after(answersAfter, func() { l.answer(music) })
+					l.after(answersAfter+5*time.Second, func() { l.drop(causeNormal) })
+				}
+				s.settings.lab = lab.target()
+				s.start()
+				v := s.newVehicle(isNextGeneration)
+				crashesDuringATest(v)
+				c := s.dial(v)
+				s.runFor(4 * time.Second)
+				c.sendMSDByINFO()
+				same(s, "who has the caller", s.awaitConversation(c).pbx, s.pbx)
+			})
+		})
+	}
+}
+
 func TestAMutedConsoleIsNotHeard(t *testing.T) {
 	tellOnce(t, func(s story) {
 		s.settings.targets = []string{consoleTarget, s.pbx.target()}

@@ -13,7 +13,8 @@ var vehicleKinds = []func(*vehicle){pushesItsMSD, waitsForSTART, isNextGeneratio
 
 // vehicleTraits stay with a vehicle in all its calls.
 var vehicleTraits = []func(*vehicle){
-	speaksMuLaw, speaksAMR, callsOverTCP, hasText, makesATestCall, dialsTheRoutedNumber, comesThroughAPBX, redials, crashedAWhileAgo,
+	speaksMuLaw, speaksAMR, callsOverTCP, hasText, makesATestCall, crashesDuringATest,
+	dialsTheRoutedNumber, comesThroughAPBX, redials, crashedAWhileAgo,
 }
 
 // callTraits are what an occupant, a vehicle or a trunk does in one call.
@@ -53,6 +54,11 @@ func callsOverTCP(v *vehicle) { v.usesTCP = true }
 func hasText(v *vehicle) { v.hasText = true }
 
 func makesATestCall(v *vehicle) { v.testCall = v.hasUnit }
+
+func crashesDuringATest(v *vehicle) {
+	makesATestCall(v)
+	v.realFrom = 2
+}
 
 func dialsTheRoutedNumber(v *vehicle) { v.dialled = routedNumber }
 

@@ -33,6 +33,7 @@ type vehicle struct {
 	pushes    bool // INITIATION, where others wait for START
 	ng        bool
 	testCall  bool
+	realFrom  uint8 // the first MSD that is no test any more, or 0
 	usesTCP   bool
 	hasText   bool
 	redials   int // how often it will
@@ -71,7 +72,7 @@ func (v *vehicle) encode(messageID uint8) []byte {
 		Version:         msd.V3,
 		MessageID:       messageID,
 		Automatic:       true,
-		TestCall:        v.testCall,
+		TestCall:        v.testCall && (v.realFrom == 0 || messageID < v.realFrom),
 		PositionTrusted: true,
 		VehicleType:     "M1",
 		VIN:             v.vin,

@@ -62,7 +62,7 @@ type Pinged struct{ Status Status }
 // Ended is the last event of every session.
 type Ended struct {
 	Cause  Cause
-	Status Status // of a Rejected call
+	Status Status // of a Rejected call, or the response to the BYE of Session.Part
 	Err    error  // of one that Failed
 	Reason Reason // that came with the BYE or the rejection
 	// Control is the control block of a rejection, or nil.

@@ -45,5 +45,8 @@ func (s *Session) sendInfo(data Data) {
 		if !status.success() {
 			s.notify(InfoFailed{status})
 		}
+		if status == noSuchDialog { // some peers say so of an INFO that they do not like, so a probe decides
+			s.probe(0, func(Status) {})
+		}
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestPingingACallThatRings(t *testing.T) {
@@ -58,4 +59,31 @@ func TestPingingACallThatRings(t *testing.T) {
 		pbx.Reply(pbx.Expect("OPTIONS").Has(t, ";tag=peer"), 405, "")
 		equal(t, "status", next[Pinged](r).Status, 405)
 	})
+}
+
+func TestPartEndsWithTheResponseToItsBYE(t *testing.T) {
+	t.Parallel()
+	for _, status := range []Status{OK, noSuchDialog} {
+		r, s, vehicle, _ := calledVehicle(t)
+		s.Part()
+		vehicle.Reply(vehicle.Expect("BYE"), int(status), "")
+		equal(t, "the end", next[Ended](r), Ended{Cause: Closed, Status: status})
+	}
+}
+
+func TestA481ToAnINFOIsCheckedByAProbe(t *testing.T) {
+	t.Parallel()
+	r, s, vehicle, _ := calledVehicle(t)
+	for _, toProbe := range []int{200, 481} {
+		testenv.Eventually(t, "the last probe to end", func() bool {
+			probing := make(chan bool)
+			s.do(func() { probing <- s.dialog.probing })
+			return !<-probing
+		})
+		s.SendData(Data{Control: &Control{RequestMSD: true}})
+		vehicle.Reply(vehicle.Expect("INFO"), 481, "")
+		vehicle.Reply(vehicle.Expect("OPTIONS"), toProbe, "")
+	}
+	vehicle.Reply(vehicle.Expect("BYE"), 481, "")
+	equal(t, "the end", next[Ended](r).Cause, Vanished)
 }

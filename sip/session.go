@@ -50,6 +50,7 @@ type Session struct {
 	called     bool         // the far end placed the call
 	invitation invitationID // if so
 	leaving    func()       // hangs up once the 200 is confirmed
+	saidBye    bool         // for Part, which awaits the response
 }
 
 func (a *Agent) newSession() *Session {
@@ -111,6 +112,26 @@ func (s *Session) Leave(headers []Header) {
 	})
 }
 
+// Part is Leave for an owner who must know whether the far end was still there.
+// The session ends only with the response to its BYE, whose status is in Ended.
+func (s *Session) Part() {
+	s.do(func() {
+		s.leaving = s.byeAndAwaitResponse
+		s.finishLeaving()
+	})
+}
+
+func (s *Session) byeAndAwaitResponse() {
+	s.leaving = nil
+	s.saidBye = true
+	s.flushData()
+	done := s.agent.finishing()
+	s.send(&s.dialog, s.build(wire.BYE, nil), 0, func(status Status, _ *wire.Response) {
+		s.end(Ended{Cause: Closed, Status: status})
+		done()
+	})
+}
+
 func (s *Session) finishLeaving() {
 	if s.leaving != nil && s.dialog.unacked == nil {
 		s.leaving()
@@ -119,7 +140,7 @@ func (s *Session) finishLeaving() {
 
 func (s *Session) hangUp(e Ended, headers ...Header) {
 	switch {
-	case s.state == ended:
+	case s.state == ended, s.saidBye:
 	case s.incoming != nil:
 		s.incoming.respond(s.refusal(s.incoming.req, Unavailable))
 	case s.outgoing != nil:

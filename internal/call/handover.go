@@ -33,6 +33,8 @@ func (c *call) doForHandover(a *handover.Action) {
 		c.wait.end()
 	case handover.Reach:
 		c.reached(o)
+	case handover.Part:
+		c.vehicle.Part()
 	case handover.End:
 		c.end(a.Outcome)
 	}

@@ -17,7 +17,8 @@ type ending struct {
 	doubtfulEnds  int
 	acknowledging bool
 	outcome       Outcome
-	waited        Frames // in Closing
+	waited        Frames // in Closing, and anew from the Part
+	parting       bool   // the end waits for the response to our BYE
 }
 
 func (e *ending) due() bool { return !e.acknowledging || e.waited >= closingLimit }
@@ -80,6 +81,9 @@ func (m *Machine) callerEnded(how sip.Ended) {
 	case how.Cause == sip.HungUp:
 		outcome.Reason = event.ConnectionLost
 	}
+	if trunkIsThere := hungUp || how.Cause == sip.Closed && !saysGone(how.Status); m.ending.parting && !trunkIsThere {
+		m.ending.outcome = lostTrunk(how.Status)
+	}
 	outcome.Unattended = !hungUp || m.state != Attended || m.leg(m.bridged).unheard() || m.caller.undecodable
 	m.conclude(outcome)
 	m.end()
@@ -101,6 +105,34 @@ func (m *Machine) conclude(outcome Outcome) {
 			m.hangUp(l)
 		}
 	}
+}
+
+// close takes a call that is closing as far towards its end as it may go now.
+func (m *Machine) close() {
+	switch e := &m.ending; {
+	case e.parting && e.waited >= probePatience:
+		e.outcome = lostTrunk(0)
+		m.end()
+	case e.parting, !e.due():
+	case m.mayHaveLostTrunk():
+		e.parting = true
+		e.waited = 0
+		m.do(Action{Verb: Part})
+	default:
+		m.end()
+	}
+}
+
+// mayHaveLostTrunk reports whether an operator has hung up on a line that has gone quiet. The occupant
+// may be silent, or the trunk may have died and nobody has heard the operator. The response to our BYE tells which.
+func (m *Machine) mayHaveLostTrunk() bool {
+	outcome := m.ending.outcome
+	endsUnflagged := outcome.Reason == event.OperatorHungUp && !outcome.Unattended
+	return endsUnflagged && !m.plan.Test && m.caller.quiet > audioGap
+}
+
+func lostTrunk(toOurBye sip.Status) Outcome {
+	return Outcome{Reason: event.Reason(sip.Vanished), Status: toOurBye, Unattended: true}
 }
 
 func (m *Machine) end() {

@@ -254,8 +254,8 @@ func (m *Machine) settle(elapsed Frames) Step {
 		m.search(elapsed)
 	}
 	m.reportCaller()
-	if m.state == Closing && m.ending.due() {
-		m.end()
+	if m.state == Closing {
+		m.close()
 	}
 	step := m.step
 	m.step = m.step[:0]

@@ -96,6 +96,12 @@ func hangsUp(id handover.Leg, cause sip.ReasonCause, want string) move {
 	}, want)
 }
 
+func respondsToBye(status sip.Status, want string) move {
+	return on(func(m *handover.Machine) handover.Step {
+		return m.Ended(handover.Caller, sip.Ended{Cause: sip.Closed, Status: status})
+	}, want)
+}
+
 // The targets of transfers.
 var (
 	desk  = handover.Target{Silence: 10 * second}
@@ -124,6 +130,7 @@ func plan(q *handover.Queue, confirm bool, names ...string) handover.Plan {
 
 func TestWhatAPBXDoes(t *testing.T) {
 	attended := []move{answers(leg1, "operator_connected #1"), wait(2*second, "attend #1, reach #1", leg1)}
+	silentCaller := append(attended[:2:2], answers(handover.Caller, ""), wait(2*second, "", leg1), hangsUp(leg1, 16, "part"))
 	for name, c := range map[string]struct {
 		confirm bool
 		moves   []move
@@ -297,6 +304,15 @@ func TestWhatAPBXDoes(t *testing.T) {
 			wait(30*second, "operator_queued #1 unconfirmed, dial #2 B 2s, operator_ringing #2", leg1),
 			on(func(m *handover.Machine) handover.Step { return m.Key(leg1) },
 				"operator_confirmed #1, attend #1, operator_failed #2 withdrawn, hang up #2"),
+		)},
+		"the desk hangs up on a silent occupant": {false, append(silentCaller[:5:5],
+			respondsToBye(sip.OK, "end operator_hung_up Q.850;cause=16"),
+		)},
+		"the desk hangs up on a trunk that has restarted": {false, append(silentCaller[:5:5],
+			respondsToBye(481, "end vanished 481 flagged"),
+		)},
+		"the desk hangs up on a trunk that has died": {false, append(silentCaller[:5:5],
+			wait(4*second, "end vanished flagged"),
 		)},
 		"the trunk vanishes": {false, append(attended[:2:2],
 			answers(handover.Caller, ""),

@@ -5,6 +5,7 @@ import (
 
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/sip"
 )
 
 func (c *call) require(ok bool, rule string) {
@@ -25,6 +26,8 @@ func (c *call) carryOut(a *handover.Action) {
 		c.dial(a)
 	case a.Verb == handover.Transfer:
 		c.beginTransfer(a)
+	case a.Verb == handover.Part:
+		c.part()
 	case a.Verb == handover.End:
 		c.end(a.Outcome)
 	case a.Event == event.Waiting:
@@ -175,6 +178,14 @@ func (c *call) beginTransfer(a *handover.Action) {
 	}
 }
 
+func (c *call) part() {
+	c.require(c.mustPart() && c.partedAt == never && c.endIsDue(), "only a silent trunk's response to BYE is awaited, after the acknowledgements")
+	c.partedAt = c.w.now
+	if status := c.caller.probeStatus; status != 0 {
+		c.caller.post(c.w.upTo(second), input{kind: ended, how: sip.Ended{Cause: sip.Closed, Status: status}})
+	}
+}
+
 func (c *call) end(outcome handover.Outcome) {
 	c.over = true
 	c.require(outcome.Unattended || c.mayBeQuiet, "invariant 2: a call ends unflagged only on purpose")
@@ -184,10 +195,12 @@ func (c *call) end(outcome handover.Outcome) {
 	}
 	c.require(outcome.Reason == c.verdict.Reason && outcome.Unattended == c.verdict.Unattended, "the end has the right reason and flag")
 	c.require(c.endIsDue(), "acknowledgements that are playing finish first")
+	c.require(c.abrupt || !c.mustPart(), "a silent trunk shows that it is there before a call ends unflagged")
 }
 
 func (c *call) endIsDue() bool {
-	return c.abrupt || !c.acknowledging || c.w.now-c.concludedAt >= 8*second
+	mayGoOn := !c.acknowledging || c.w.now-c.concludedAt >= 8*second
+	return c.abrupt || mayGoOn && c.partedAt == never
 }
 
 // judge checks what must hold after every step.

@@ -108,8 +108,9 @@ type record struct {
 	doubtfulEnds  int
 	verdict       *handover.Outcome // how the call must end
 	concludedAt   frames
-	abrupt        bool // the end does not wait
-	mayBeQuiet    bool // invariant 2 lets it end without a flag
+	partedAt      frames // when it sent BYE to learn whether the trunk is there, or never
+	abrupt        bool   // the end does not wait
+	mayBeQuiet    bool   // invariant 2 lets it end without a flag
 	over          bool
 
 	leaving  *leg // that ended with the input
@@ -126,6 +127,7 @@ type record struct {
 func (r *record) open(c *call) {
 	r.caller = newLeg(c, handover.Caller)
 	r.caller.probeStatus = sip.OK
+	r.partedAt = never
 	r.patience = map[*pbx]frames{}
 	r.denied = map[*pbx]*bool{}
 	for _, other := range c.w.calls {
@@ -205,6 +207,9 @@ func (c *call) observeRoute(in *input) {
 }
 
 func (c *call) observeTime() {
+	if c.now-c.partedAt >= 4*second {
+		c.loseTrunk()
+	}
 	c.caller.observeGarbling()
 	for _, l := range c.legs {
 		l.observeGarbling()
@@ -408,6 +413,12 @@ func (l *leg) observeEnd(how sip.Ended) {
 func (l *leg) observeCallersEnd(how sip.Ended) {
 	c := l.call
 	switch {
+	case c.partedAt != never:
+		hungUp := how.Cause == sip.HungUp && slices.Contains(normalCauses, how.Reason)
+		tookBye := how.Cause == sip.Closed && slices.Contains(aliveStatuses, how.Status)
+		if !hungUp && !tookBye {
+			c.loseTrunk()
+		}
 	case how.Cause == sip.HungUp && !slices.Contains(normalCauses, how.Reason):
 		c.conclude(handover.Outcome{Reason: event.ConnectionLost, Unattended: true}, false)
 	case how.Cause == sip.HungUp:
@@ -417,6 +428,17 @@ func (l *leg) observeCallersEnd(how sip.Ended) {
 		c.conclude(handover.Outcome{Reason: event.Reason(how.Cause), Unattended: true}, false)
 	}
 	c.abrupt = true
+}
+
+func (c *call) loseTrunk() {
+	c.verdict = &handover.Outcome{Reason: event.Reason(sip.Vanished), Unattended: true}
+	c.abrupt = true
+}
+
+// mustPart reports whether an operator has ended a real call without a flag, while no audio came from the caller.
+func (c *call) mustPart() bool {
+	byOperator := c.verdict != nil && c.verdict.Reason == event.OperatorHungUp && !c.verdict.Unattended
+	return byOperator && !c.test && c.caller.answered() && c.concludedAt-c.caller.aliveAt > second
 }
 
 func (c *call) conclude(verdict handover.Outcome, mayBeQuiet bool) {

@@ -21,6 +21,7 @@ const (
 	Report   Verb = "report"   // an event: Event, Leg or Target, Outcome
 	Attend   Verb = "attend"   // a person has come to attend the caller, whose wait is over: Leg
 	Reach    Verb = "reach"    // for the first time, the caller has heard a leg that attends them: Leg
+	Part     Verb = "part"     // send the caller BYE before the end, and report the response as Ended
 	End      Verb = "end"      // hang up on the caller: Outcome
 )
 

@@ -18,6 +18,8 @@ type callBooks struct {
 	invitedAt         time.Duration // when its INVITE reached the node
 	byeAt             time.Duration // when the node first sent or got a BYE
 	cutOffAt          time.Duration // when the node first hung up on the only leg that was up, and had the caller
+	trunkDiedAt       time.Duration
+	byeAwaitsResponse bool // the node has sent it, and has got no response
 	occupantHungUp    bool
 	clearedDown       bool
 	modemWasUsable    bool // in its last frame that reached the node
@@ -41,6 +43,7 @@ type callBooks struct {
 	lastModemOut time.Duration // the node's modem
 	lastTone     time.Duration // ringback
 
+	lastIn      time.Duration // when any frame last reached the node
 	lastModemIn time.Duration // when the vehicle's modem last reached the node
 	modemHeard  time.Duration // by the operators, of its present signal
 	// uplink is the occupant's voice on its way through the node.
@@ -86,6 +89,7 @@ func newCallBooks(c *call) callBooks {
 		invitedAt:   never,
 		byeAt:       never,
 		cutOffAt:    overdue,
+		trunkDiedAt: never,
 		lastSent:    never,
 		lastPerson:  never,
 		lastTone:    never,
@@ -171,6 +175,7 @@ func (b *callBooks) nodeGotAudio(s sound, usable bool) {
 	if b.inLog.changesTo(s) {
 		c.note("vehicle ~> node: %v", s)
 	}
+	b.lastIn = w.now
 	if s == noise {
 		const pause = time.Second // between two signals of the modem
 		if !b.within(pause, b.lastModemIn) {
@@ -211,6 +216,15 @@ func (b *callBooks) onlyLeg() (only *leg) {
 		}
 	}
 	return only
+}
+
+// endMayWait returns for how long after a BYE the call may still be listed. The node awaits the response of a trunk that is silent.
+func (b *callBooks) endMayWait() time.Duration {
+	const response = 4 * time.Second
+	if b.byeAwaitsResponse {
+		return response + step
+	}
+	return step
 }
 
 // isLive reports whether both ends have the call.

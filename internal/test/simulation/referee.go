@@ -196,6 +196,7 @@ func (r *referee) nodeSent(to *agent, m *message) {
 	case c != nil && name == "200 INVITE" && id != "":
 		r.learnRecord(c, id)
 	case c != nil && name == "BYE":
+		c.books.byeAwaitsResponse = true
 		r.noteBye(c)
 	case l != nil && (name == "BYE" || name == "CANCEL"):
 		if c := l.call(); c != nil && c.books.onlyLeg() == l && l.books.lastCaller > 0 {
@@ -235,7 +236,8 @@ func (r *referee) nodeGotFromCaller(c *call, m *message) {
 	if err == nil && (b.byeAt == never || b.within(lateMSDLimit, b.byeAt)) {
 		b.owe(uint8(messageID))
 	}
-	if m.Name() == "BYE" {
+	if m.method() == "BYE" { // the trunk's own, or its response to the node's
+		b.byeAwaitsResponse = false
 		r.noteBye(c)
 	}
 }

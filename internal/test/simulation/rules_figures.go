@@ -30,7 +30,7 @@ func listHasTheLiveCalls(r *referee, shown *audit) {
 	for _, c := range r.world.calls {
 		b, listed := &c.books, shown.find(c.books.record) != nil
 		switch {
-		case listed && b.byeAt != never && !b.within(step, b.byeAt):
+		case listed && b.byeAt != never && !b.within(b.endMayWait(), b.byeAt):
 			r.fail(figuresAgree, c, "the call is listed as live after its BYE")
 		case !listed && b.record != "" && b.lastSent == r.world.now && r.world.node.detail(b.record).Ended.Before(time.Now().Add(-2*step)):
 			r.fail(figuresAgree, c, "the node sends audio in a call that is not listed as live")

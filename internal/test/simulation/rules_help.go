@@ -88,8 +88,14 @@ func pbxHungUpLikeAPerson(c *call) bool {
 	return false
 }
 
-// audioWasLostOnTheWay is about the network, a trunk that has died, and a vehicle whose speaker is off.
-func audioWasLostOnTheWay(c *call) bool { return wasHelped(c, c.books.sent) }
+// audioWasLostOnTheWay is about the network, and a vehicle whose speaker is off. It excuses a trunk
+// that has died only if that was just before the end, as its RTP stops and it does not take the node's BYE.
+func audioWasLostOnTheWay(c *call) bool {
+	const unnoticed = time.Second + 5*step
+	b := &c.books
+	diedLongBefore := b.trunkDiedAt != never && b.byeAt-max(b.trunkDiedAt, b.lastIn) > unnoticed
+	return wasHelped(c, b.sent) && !diedLongBefore
+}
 
 // keepsItsFlag allows only a later call with the same vehicle to take a flag off.
 func keepsItsFlag(r *referee, c *call, rec *record) {

@@ -354,6 +354,34 @@ func TestATrunkThatFailsLeavesTheCallToBeCalledBack(t *testing.T) {
 	})
 }
 
+func TestAnOperatorWhoHangsUpOnSilenceLosesNoCaller(t *testing.T) {
+	for name, c := range map[string]struct {
+		silence func(*call)
+		reason  string
+		flagged bool
+	}{
+		"the occupant is silent":  {func(c *call) { c.pausing = true }, "operator_hung_up", false},
+		"the trunk has restarted": {(*call).restartTrunk, "vanished", true},
+		"the trunk has died":      {func(c *call) { c.dialog.agent.stop() }, "vanished", true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			tell(t, func(s story, kind func(*vehicle)) {
+				s.pbx.script = ringsForEver
+				s.start()
+				caller := s.dial(s.newVehicle(kind))
+				s.runFor(10 * time.Second)
+				c.silence(caller)
+				s.legs[0].pickUp()
+				s.runFor(5 * time.Second)
+				s.legs[0].hangUp()
+				s.runFor(5 * time.Second)
+				same(s, "the reason", s.record(caller).Reason, c.reason)
+				same(s, "the flag", s.record(caller).NeedsCallBack, c.flagged)
+			})
+		})
+	}
+}
+
 func TestAColleagueWhoTakesOverOutlastsAProbeOfTheOldDialog(t *testing.T) {
 	tell(t, func(s story, kind func(*vehicle)) {
 		c, desk := s.converse(s.newVehicle(kind))

@@ -176,11 +176,14 @@ func trunkFails(c *call) {
 }
 
 func trunkRestarts(c *call) {
-	c.later(c.aWhile(), func() {
-		c.note("the trunk restarts")
-		c.dialog.agent.stop()
-		c.dialog.agent.start()
-	})
+	c.later(c.aWhile(), c.restartTrunk)
+}
+
+func (c *call) restartTrunk() {
+	c.note("the trunk restarts")
+	c.books.trunkDiedAt = c.world.now
+	c.dialog.agent.stop()
+	c.dialog.agent.start()
 }
 
 func trunkHolds(c *call) {

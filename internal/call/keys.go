@@ -1,6 +1,7 @@
 package call
 
 import (
+	"example.com/psap-sip/internal/call/bridge"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/media"
@@ -24,7 +25,7 @@ func (c *call) relayKey(to *leg.Leg, key byte) {
 // keyPacket takes one of the RTP packets of an operator's key press.
 func (c *call) keyPacket(o *operatorLeg, e media.Event) {
 	if o.keypad.Begins(e) {
-		c.pressed(o, e.Key())
+		c.pressed(o, e.Key(), bridge.ByRTP)
 	}
 	if o.keypad.Relays(e) && o == c.bridged() && c.takesKeys(c.vehicle) {
 		c.vehicle.Stream.WriteEvent(e)
@@ -33,7 +34,10 @@ func (c *call) keyPacket(o *operatorLeg, e media.Event) {
 
 // pressed takes an operator's key, and reports whether it goes to the caller at once.
 // A key that confirms the leg does not, and neither do those of the code that asks for a new MSD.
-func (c *call) pressed(o *operatorLeg, key byte) (isForCaller bool) {
+func (c *call) pressed(o *operatorLeg, key byte, path bridge.KeyPath) (isForCaller bool) {
+	if o.keypad.IsCopy(path) {
+		return false
+	}
 	confirms := o != c.bridged() || c.handover.AwaitsKey(o.id)
 	c.planHandover(c.handover.Key(o.id))
 	code := c.switchboard.Settings().Operator.RequestCode

@@ -143,7 +143,7 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 			c.planExchange(c.exchange.Control(e.Data.Control, o.name))
 		}
 	case sip.Key:
-		if c.pressed(o, e.Key) {
+		if c.pressed(o, e.Key, bridge.ByINFO) {
 			c.relayKey(c.vehicle, e.Key)
 		}
 	case sip.Referred:

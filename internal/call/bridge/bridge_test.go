@@ -1,6 +1,7 @@
 package bridge
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -135,6 +136,21 @@ func TestALatePacketOfAnEarlierPressIsNoNewKey(t *testing.T) {
 	}
 	if pad.Begins(first[1]) || pad.Relays(first[1]) || !pad.Relays(second[1]) {
 		t.Error("the end of the first press was taken for a part of the second")
+	}
+}
+
+func TestAKeyThatComesByBothPathsCountsOnce(t *testing.T) {
+	var pad Keypad
+	var copies []bool
+	for _, path := range []KeyPath{ByRTP, ByINFO, ByRTP, ByINFO} {
+		copies = append(copies, pad.IsCopy(path))
+	}
+	for range copyWindow {
+		pad.Tick()
+	}
+	copies = append(copies, pad.IsCopy(ByINFO))
+	if want := []bool{false, true, false, true, false}; !slices.Equal(copies, want) {
+		t.Errorf("the copies are %v, want %v", copies, want)
 	}
 }
 

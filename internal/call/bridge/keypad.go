@@ -19,6 +19,17 @@ const (
 	codeTimeout = 3 * second
 	// keyInterval keeps the keys that were held back apart.
 	keyInterval = second / 5
+	// copyWindow is for how long after a key its copy may come by the other path.
+	copyWindow = 2 * second
+)
+
+// KeyPath is the way in which a key comes.
+type KeyPath uint8
+
+// The paths.
+const (
+	ByRTP KeyPath = iota
+	ByINFO
 )
 
 // Keypad follows the keys of one leg, and keeps those of the request code from the caller. The zero value is ready for use.
@@ -30,6 +41,19 @@ type Keypad struct {
 	withheld string // keys that may be the beginning of the code
 	released string // keys that were not, and have yet to be sent
 	waited   int    // frames since the last key came or left
+
+	path     KeyPath // of the last key that was no copy
+	pathHeld int     // frames for which a key on the other path is a copy
+}
+
+// IsCopy reports whether a key must be passed over. Some phones send each key both by RTP and by INFO.
+func (k *Keypad) IsCopy(path KeyPath) bool {
+	if k.pathHeld > 0 && path != k.path {
+		return true
+	}
+	k.path = path
+	k.pathHeld = copyWindow
+	return false
 }
 
 // Begins reports whether a packet is the first to arrive of a key press.
@@ -82,6 +106,7 @@ func (k *Keypad) Relays(e media.Event) bool {
 
 // Tick counts a frame, and returns a key that is now to be sent to the caller, or 0.
 func (k *Keypad) Tick() (key byte) {
+	k.pathHeld = max(k.pathHeld-1, 0)
 	k.waited++
 	if k.waited >= codeTimeout {
 		k.released += k.withheld

@@ -21,6 +21,7 @@ type receiver struct {
 	toneEnd Sample // of the last pure frame of a sync frame's tone, until salvagePush has looked behind it
 
 	runOn      runOn
+	outlasts   bool // an uplink whose payload is in has gone on beyond its last version
 	pushes     messageClock
 	pushed     bool   // this run of push messages has been reported
 	signalling Sample // until here the stream is a modem's, though no transfer is followed
@@ -58,6 +59,10 @@ func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 	}
 	if r.onset.hear(in) && r.transfer == nil {
 		r.toneEnd = r.history.end()
+	}
+	if r.outlasts && r.history.end() > r.signalling {
+		r.outlasts = false
+		r.notices.add(Notice{Kind: UplinkStopped, At: r.history.end()})
 	}
 	if !wantsFragments {
 		return heard, ok
@@ -152,6 +157,7 @@ func (r *receiver) begin(origin preamble, mode Mode) {
 	if r.transfer != nil {
 		r.abandon(Restarted)
 	}
+	r.outlasts = false
 	r.clue = preamble{}
 	r.suspect = preamble{}
 	r.runOn.follow(r.tables, origin, mode)
@@ -188,7 +194,10 @@ func (r *receiver) abandon(fault Fault) {
 		return
 	}
 	if x.attempt == nil {
-		r.notices.add(Notice{Kind: UplinkStopped, At: r.history.end()})
+		r.outlasts = fault == VersionsExhausted
+		if !r.outlasts {
+			r.notices.add(Notice{Kind: UplinkStopped, At: r.history.end()})
+		}
 		return
 	}
 	slots, _ := x.slots()

@@ -92,3 +92,30 @@ func TestAListenerIsSparedAnUplinkWhoseBeginningWasLost(t *testing.T) {
 		})
 	}
 }
+
+func TestAnUplinkIsReportedAsStoppedOnlyWhenItHas(t *testing.T) {
+	const second = SampleRate / FrameSamples
+	r := rand.New(rand.NewPCG(1, 2))
+	l := newLoop(Lab(), randomPayload(r, 40), r, channel.ALaw(), channel.ALaw())
+	l.psap.SendStart()
+	if _, ok := l.until(Received, 10*time.Second); !ok {
+		t.Fatal("no MSD")
+	}
+	l.psap.SendHlack(0)
+	const sends = 15 * second
+	var stoppedAt []int
+	for n := range sends + 3*second {
+		var down, up Frame
+		if n < sends {
+			l.ivs.Transmit(&up)
+		}
+		for _, notice := range l.psap.Process(&up, &down) {
+			if notice.Kind == UplinkStopped {
+				stoppedAt = append(stoppedAt, n)
+			}
+		}
+	}
+	if len(stoppedAt) != 1 || stoppedAt[0] < sends {
+		t.Errorf("the uplink is reported as stopped at the frames %v, want once from %d on", stoppedAt, sends)
+	}
+}

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
@@ -182,4 +183,18 @@ func TestNoTypingCostsTheCaller(t *testing.T) {
 	b.alt("h")
 	vehicle.await(sim.Ended)
 	same(t, "the end", e.await(event.Ended).Reason, event.OperatorHungUp)
+}
+
+func TestHangingUpWhileConnectingGreetsNobody(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly)
+	b.sitAt(e.URL())
+	b.becomeAvailable(e.client, 1)
+	b.evaluate(fmt.Sprintf("eval(%q)", slowPages+"; gates.page()"))
+	e.call(ngCar())
+	b.sees("#offered", number)
+	b.alt("a")
+	b.alt("h")
+	b.evaluate(`gates.answer()`)
+	again := e.awaitNth(event.OperatorRinging, 2)
+	same(t, "the time at which a person was reached", again.CallStatus.Reached, time.Time{})
 }

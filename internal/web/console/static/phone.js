@@ -68,7 +68,7 @@ class Line {
     this.call = call;
     this.isRejoining = Boolean(interruption);
     this.muted = interruption?.muted ?? false;
-    this.commands.onopen = () => this.draw();
+    this.commands.onopen = () => (this.hungUp ? this.send({ hang_up: true }) : this.draw());
     this.commands.onclose = () => this.end();
     this.commands.onmessage = ({ data }) => JSON.parse(data).pass_failed && this.passFailed();
     this.peer.onconnectionstatechange = () => ["disconnected", "failed"].includes(this.peer.connectionState) && this.end(say("line_lost"));
@@ -82,7 +82,7 @@ class Line {
   async connect() {
     this.microphone = await openMicrophone();
     [this.voice] = this.microphone.getAudioTracks();
-    this.voice.enabled = !this.muted;
+    this.switchMicrophone();
     this.voice.onended = () => {
       setAvailable(false);
       this.end(say("no_microphone"));
@@ -104,9 +104,10 @@ class Line {
     if (this.commands.readyState === "open") this.commands.send(JSON.stringify(command));
   }
 
-  // hangUp leaves the closing to the server, which would take ours for a lost tab.
+  // hangUp leaves the closing to the server, which would take ours for a lost tab. A line that is still connecting hangs up when it opens.
   hangUp() {
     this.hungUp = true;
+    this.switchMicrophone();
     this.send({ hang_up: true });
     after(3).then(() => this.end());
   }
@@ -146,8 +147,12 @@ class Line {
 
   toggleMute() {
     this.muted = !this.muted;
-    if (this.voice) this.voice.enabled = !this.muted;
+    this.switchMicrophone();
     this.draw();
+  }
+
+  switchMicrophone() {
+    if (this.voice) this.voice.enabled = !this.muted && !this.hungUp;
   }
 
   // type sends what turns the text so far into a new one.

@@ -198,3 +198,44 @@ func TestHangingUpWhileConnectingGreetsNobody(t *testing.T) {
 	again := e.awaitNth(event.OperatorRinging, 2)
 	same(t, "the time at which a person was reached", again.CallStatus.Reached, time.Time{})
 }
+
+func TestWhatIsTypedInACallIsItsNoteWhicheverCallIsOpen(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly)
+	b.takeACall(e)
+	e.call(ngCar())
+	own, other := e.await(event.Answered).Call, e.awaitNth(event.Answered, 2).Call
+	b.click("#live-" + string(other))
+	b.holds(fmt.Sprintf(`call.dataset.call == %q`, other))
+	b.types("no pulse, on the roof\r")
+	note := e.await(event.Noted)
+	same(t, "the note's call", note.Call, own)
+	same(t, "the note", note.Text, "no pulse, on the roof")
+}
+
+// slowCallBack keeps the request for a call-back until the test opens its gate.
+const slowCallBack = `
+	const send = fetch, gate = new Promise((open) => window.openGate = open);
+	window.fetch = async (address, options) => (String(address).endsWith("/call-back") && await gate, send(address, options))`
+
+func TestWhatIsTypedAfterCallBackIsItsNote(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly+"\ntrunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]")
+	lost := e.call(ngCar())
+	e.await(event.MSDReceived)
+	lost.HangUp()
+	b.sitAt(e.URL() + "/calls/" + string(e.await(event.Ended).Call))
+	b.becomeAvailable(e.client, 1)
+	b.evaluate(fmt.Sprintf("eval(%q)", slowCallBack))
+	waiting := ngCar()
+	waiting.Identity.Number = "+436601234567"
+	e.call(waiting)
+	b.sees("#offered", waiting.Identity.Number)
+
+	b.click("#call-back")
+	b.types("calling ")
+	b.evaluate(`openGate()`)
+	b.types("back again")
+	callBack := e.await(event.Calling).Call
+	same(t, "the call that was answered", e.await(event.OperatorConnected).Call, callBack)
+	b.holds(fmt.Sprintf(`call.dataset.call == %q`, callBack))
+	same(t, "the note", b.evaluate(`note.value`), "calling back again")
+}

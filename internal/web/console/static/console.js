@@ -1,6 +1,6 @@
 // The page's buttons.
 import { $, root, say } from "./common.js";
-import { addNote, setDraft } from "./notes.js";
+import { addNote, noteWhileAwaiting, setDraft } from "./notes.js";
 import { attempt, go } from "./page.js";
 import { answerWhenOffered } from "./phone.js";
 import "./alerts.js";
@@ -23,10 +23,13 @@ async function act(button) {
     setDraft(call, "");
     go(root);
   }
-  if (reply && button.id === "call-back") {
-    answerWhenOffered(reply.call);
-    go(new URL("calls/" + reply.call, root));
-  }
+}
+
+async function callBack(button) {
+  const call = await noteWhileAwaiting(attempt(button.dataset.action).then((reply) => reply?.call));
+  if (!call) return;
+  answerWhenOffered(call);
+  go(new URL("calls/" + call, root));
 }
 
 async function copy(button) {
@@ -55,7 +58,8 @@ function setLanguage(code) {
 }
 
 document.addEventListener("click", ({ target }) => {
-  if (target.dataset.action) act(target);
+  if (target.id === "call-back") callBack(target);
+  else if (target.dataset.action) act(target);
   if (target.dataset.copy) copy(target);
 });
 

@@ -1,10 +1,10 @@
 // Keeps the focus off the controls that must not be pressed by a space or an Enter in someone's typing.
 // The mouse does not leave the focus on such a control, and no script puts it there. Only Tab leads there.
 import { $ } from "./common.js";
-import { noteOf } from "./notes.js";
+import { beginNote, noteOf } from "./notes.js";
 
 // These end or change a conversation or a record, stop the taking of calls, or leave the page.
-const guarded = `#phone button, #actions button, dialog button, header :is(button, label, input), a[href]:not([data-page], [href^="#"])`;
+const guarded = `#phone button, #actions button, [data-outcome], dialog button, header :is(button, label, input), a[href]:not([data-page], [href^="#"])`;
 // These would be pressed again by the next space, after a press that was meant.
 const pressedOnce = "#phone button, #available";
 
@@ -15,15 +15,17 @@ export function setOwnCall(call) {
   ownCall = call;
 }
 
-// ownNote returns the field for a note on the call that this person is in, if the page has that field.
-export const ownNote = () => noteOf(ownCall);
+// focusOwnNote gives the focus to the note of the call that this person is in, whichever call the page shows.
+export function focusOwnNote() {
+  if (ownCall) beginNote(ownCall);
+}
 
 // A list is guarded too, as a letter would choose from it.
 export const isGuarded = (element) => element.matches(guarded) || element.matches("select");
 
 // restFocus puts the focus where typing does no harm.
 export function restFocus() {
-  (document.querySelector("dialog[open] [autofocus]") ?? ownNote() ?? $("call")).focus();
+  (document.querySelector("dialog[open] [autofocus]") ?? noteOf(ownCall) ?? $("call")).focus();
 }
 
 document.addEventListener("mousedown", (e) => e.target.closest(guarded) && e.preventDefault());

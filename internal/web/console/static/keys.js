@@ -1,7 +1,7 @@
 // The keyboard. What could cost a caller needs Alt, so that no typing can do it.
 import { $, root } from "./common.js";
 import { isAvailable } from "./duty.js";
-import { isGuarded, ownNote, restFocus } from "./focus.js";
+import { focusOwnNote, isGuarded, restFocus } from "./focus.js";
 import { go } from "./page.js";
 import { answer, isTalking } from "./phone.js";
 
@@ -21,7 +21,7 @@ const withAlt = new Map([
   ["p", () => (document.querySelector("#phone.passing") ? $("cancel-pass").click() : $("pass-target")?.focus())],
 ]);
 
-const inACall = new Map([
+const toMove = new Map([
   ["j", () => focusRow(1)],
   ["k", () => focusRow(-1)],
   ["/", () => $("search").focus()],
@@ -30,7 +30,7 @@ const inACall = new Map([
 ]);
 
 const betweenCalls = new Map([
-  ...inACall,
+  ...toMove,
   ["a", answerFirst],
   ["v", () => isAvailable() || $("available")?.click()],
 ]);
@@ -49,15 +49,25 @@ function run(command, e) {
   return true;
 }
 
+// In a call a letter is a shortcut only after Esc or Tab, as it may otherwise be the first of a note.
+let movesByKeys = false;
+
+function shortcutOf(key) {
+  if (!isTalking()) return betweenCalls.get(key);
+  return movesByKeys ? toMove.get(key) : undefined;
+}
+
 // typeOutsideField runs a character's shortcut. In a call, any other character goes into the note.
 function typeOutsideField(e) {
   if (isGuarded(e.target)) restFocus();
   if (isField(document.activeElement)) return;
-  const shortcuts = isTalking() ? inACall : betweenCalls;
-  if (e.ctrlKey || !run(shortcuts.get(e.key), e)) ownNote()?.focus();
+  if (e.ctrlKey || !run(shortcutOf(e.key), e)) focusOwnNote();
 }
 
+document.addEventListener("pointerdown", () => (movesByKeys = false));
+document.addEventListener("input", () => (movesByKeys = false));
 document.addEventListener("keydown", (e) => {
+  if (["Escape", "Tab"].includes(e.key)) movesByKeys = true;
   if (e.defaultPrevented || isPress(e)) return;
   if (hasAltAlone(e)) run(withAlt.get(e.key.toLowerCase()), e);
   else if (e.key === "Escape" && e.target.matches("input, select")) $("call").focus();

@@ -48,6 +48,20 @@ export function beginNote(call) {
   noteOf(call)?.focus();
 }
 
+// noteWhileAwaiting takes the typing for a call that is yet to be placed. Until the promise gives that call, the open call's note stands in.
+export async function noteWhileAwaiting(promisedCall) {
+  const earlier = openCall();
+  const before = draftOf(earlier);
+  beginNote(earlier);
+  const call = await promisedCall;
+  if (!call) return null;
+  const stays = draftOf(earlier).startsWith(before) ? before : "";
+  setDraft(call, draftOf(earlier).slice(stays.length));
+  setDraft(earlier, stays);
+  beginNote(call);
+  return call;
+}
+
 // dropEmptyNote takes the focus from a call's note, unless something has been typed. It reports whether it did.
 export function dropEmptyNote(call) {
   if (draftOf(call)) return false;

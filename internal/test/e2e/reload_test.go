@@ -128,12 +128,19 @@ func TestAReloadConnectsTheSamePersonAgainWithTheNote(t *testing.T) {
 	b.hearsCaller()
 }
 
+const countAnswers = `{
+	const send = fetch;
+	window.tries = 0;
+	window.fetch = (address, options) => (String(address).endsWith("/answer") && tries++, send(address, options));
+}`
+
 func TestAReloadSaysThatAColleagueHasTheCaller(t *testing.T) {
 	b, e := newDesk(t), start(t, "operator: {targets: [console, 'DESK']}")
 	b.takeACall(e)
 	b.types("two cars")
 	b.alt("v") // so that the next target rings at once
 	b.onEachPage(slowPages)
+	b.onEachPage(countAnswers)
 
 	b.pressF5(0, true)
 	e.desk().hears(sim.CallerVoice)
@@ -141,6 +148,7 @@ func TestAReloadSaysThatAColleagueHasTheCaller(t *testing.T) {
 	b.sees("#phone-problem", "A colleague took the caller")
 	same(t, "the phone is hidden", b.evaluate(`phone.hidden`), "true")
 	same(t, "the note", b.evaluate(`note.value`), "two cars")
+	same(t, "tries to answer", b.evaluate(`tries`), "1")
 }
 
 func TestOnlyAReloadTakesACallByItself(t *testing.T) {

@@ -91,7 +91,7 @@ class Line {
     this.peer.addTrack(this.voice);
     const offer = await this.peer.createOffer();
     const request = () => ask(`v1/calls/${this.call}/answer`, { sdp: offer.sdp });
-    const reply = await (this.isRejoining ? outlastOldLine(request, () => line === this) : request());
+    const reply = await (this.isRejoining ? outlastOldLine(this.call, request, () => line === this) : request());
     if (line !== this) return; // it was ended meanwhile
     this.accepted = true;
     setInCall(true);

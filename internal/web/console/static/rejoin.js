@@ -1,10 +1,11 @@
 // After a reload in a call, the same tab answers the same caller again.
-import { after, say } from "./common.js";
-import { forget, isReload, keep, kept } from "./reload.js";
+import { after, ask, say } from "./common.js";
+import { forget, isReload, keep, kept, person } from "./reload.js";
 
 const reloadLimit = 60_000; // milliseconds, after which the person may have walked away
 const retryLimit = 6000; // milliseconds; the server needs up to 4 s to notice that the old line is gone
-const takenReasons = ["a colleague has answered this call", "the caller is not waiting for a person"];
+const takenAtConsole = "a colleague has answered this call"; // which is also said of this tab's old line
+const takenElsewhere = "the caller is not waiting for a person";
 
 // noteInterruption is for a page that is being left. A tab that is duplicated during a call thus copies no such note.
 export function noteInterruption(call, muted) {
@@ -18,8 +19,14 @@ export function takeInterruption() {
   return isReload && Date.now() - interruption?.at < reloadLimit ? interruption : null;
 }
 
+// isWithColleague reports whether a call's status names another person at the console.
+async function isWithColleague(call) {
+  const status = await ask(`v1/calls/${call}`, undefined, { method: "GET" }).catch(() => ({}));
+  return Boolean(status.answered_by) && status.answered_by !== person();
+}
+
 // outlastOldLine repeats an answer while the refusal may be due to this tab's own old line, and while the answer is still wanted.
-export async function outlastOldLine(answer, isWanted) {
+export async function outlastOldLine(call, answer, isWanted) {
   const until = performance.now() + retryLimit;
   while (isWanted()) {
     const isLast = performance.now() >= until;
@@ -28,7 +35,9 @@ export async function outlastOldLine(answer, isWanted) {
     } catch (problem) {
       const { status, reason } = problem.cause ?? {};
       if (status !== 409 || reason === "the call has ended") throw problem;
-      if (isLast) throw takenReasons.includes(reason) ? new Error(say("taken_meanwhile")) : problem;
+      const isTaken = reason === takenElsewhere || reason === takenAtConsole && (isLast || await isWithColleague(call));
+      if (isTaken) throw new Error(say("taken_meanwhile"));
+      if (isLast) throw problem;
     }
     await after(0);
   }

@@ -1,7 +1,7 @@
 // What a tab keeps for itself across a reload. It is kept for one person, as another may log in at the same tab.
 import { $ } from "./common.js";
 
-const person = () => $("person").textContent;
+export const person = () => $("person").textContent;
 
 // isReload is false in a tab that is new, duplicated or reopened, although such a tab may have a copy of what was kept.
 export const isReload = performance.getEntriesByType("navigation")[0]?.type === "reload";

@@ -128,6 +128,26 @@ func TestAReloadConnectsTheSamePersonAgainWithTheNote(t *testing.T) {
 	b.hearsCaller()
 }
 
+// reloadInAnswer fails the request of an answer as a reload does, just before the page is hidden.
+const reloadInAnswer = `
+	const send = fetch;
+	window.fetch = async (address, options) => {
+		if (!String(address).endsWith("/answer")) return send(address, options);
+		setTimeout(() => location.reload());
+		throw new TypeError("Failed to fetch");
+	}`
+
+func TestAReloadThatCutsTheAnswerOffAnswersAgain(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly)
+	b.sitAt(e.URL())
+	b.becomeAvailable(e.client, 1)
+	b.onEachPage(untreated)
+	b.evaluate(fmt.Sprintf("eval(%q)", reloadInAnswer))
+	vehicle := e.call(ngCar())
+	b.click("#answer")
+	vehicle.hears(sim.OperatorVoice)
+}
+
 const countAnswers = `{
 	const send = fetch;
 	window.tries = 0;

@@ -12,6 +12,7 @@ const connectLimit = 5.5; // seconds; the server gives up after 5
 const silenceLimit = 4; // seconds, as the server has it
 
 let line = null; // the call that this tab has, or is answering
+let justFailed = null; // the answer that has just failed; a reload cuts its request off before the page is hidden
 let offered; // the call that the Answer bar shows
 let missed = false; // the problem shown is of an answer that did not succeed
 let awaited = null; // the call-back that this person has asked for
@@ -217,6 +218,8 @@ export async function answer(call, interruption = null) {
   try {
     await attempt.connect();
   } catch (problem) {
+    justFailed = attempt;
+    after(1).then(() => (justFailed = null));
     attempt.end(problem.message);
     missed = attempt.voice !== undefined; // a lack of microphone outlasts the call
     if (dropEmptyNote(call)) return;
@@ -256,7 +259,8 @@ $("log-out")?.addEventListener("submit", () => setAvailable(false));
 
 addEventListener("beforeunload", (e) => isTalking() && e.preventDefault());
 addEventListener("pagehide", () => {
-  if (line && !line.hungUp) noteInterruption(line.call, line.muted);
+  const interrupted = line ?? justFailed;
+  if (interrupted && !interrupted.hungUp) noteInterruption(interrupted.call, interrupted.muted);
   line?.end();
 });
 every(1, () => line?.listen());

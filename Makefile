@@ -52,7 +52,7 @@ simulate-node:
 		status=$$?; grep -v '^ *\(===\|--- PASS\)' bin/simulate-node.log; exit $$status
 
 mutants:
-	CGO_ENABLED=0 GOFLAGS=-trimpath $(GO) test ./internal/call/handover -run TakenOut -v -mutate
+	CGO_ENABLED=0 GOFLAGS=-trimpath $(GO) test ./internal/call/handover -run TakenOut -v -timeout 30m -mutate
 
 lint:
 	CGO_ENABLED=0 $(GO) -C tools build -trimpath -o ../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint

@@ -159,7 +159,7 @@ func (c *call) publish(e event.Event, stored func()) {
 	}
 	if e.BringsLatestMSD() {
 		c.place = e.Place.Place
-		c.epilogue.known.Take(&e)
+		c.epilogue.learn(&e, c.over)
 	}
 	c.guard(func() { c.published = c.status() })
 	e.CallStatus = new(c.published)

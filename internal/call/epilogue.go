@@ -35,10 +35,16 @@ func (e *epilogue) take(data sip.Data) {
 			if news.MSD != nil {
 				news.Place = e.lookUp(news.MSD.Position)
 			}
-			e.known.Take(&news)
+			e.learn(&news, true)
 			e.switchboard.Publish(news.Stamp(e.id), nil)
 		}
 	})
+}
+
+// learn keeps what an event brings. A test may end without a person, so an MSD that makes it real afterwards flags it.
+func (e *epilogue) learn(news *event.Event, callIsOver bool) {
+	news.Unattended = callIsOver && e.known.TurnsReal(news)
+	e.known.Take(news)
 }
 
 func (e *epilogue) lookUp(at msd.Position) event.Lookup {

@@ -45,6 +45,11 @@ func (k *Known) Take(e *event.Event) {
 	}
 }
 
+// TurnsReal reports whether an event's MSD makes a real call of what has been a test.
+func (k *Known) TurnsReal(e *event.Event) bool {
+	return e.BringsLatestMSD() && k.Kind == event.Test && e.Kind != event.Test
+}
+
 // kindAfter lets only a call's first MSD make it a test, as a test call may end without a person.
 // A call-back goes on from the call before it.
 func (k *Known) kindAfter(m *msd.MSD) event.Kind {

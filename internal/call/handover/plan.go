@@ -33,7 +33,9 @@ const reloadPause = second / 5
 
 // Route sets the plan, before Search and whenever it changes. Legs that are up stay as they are, unless a test has turned real.
 func (m *Machine) Route(plan Plan) Step {
+	turnsReal := m.plan.Test && !plan.Test
 	if m.state == Closing || m.state == Ended {
+		m.ending.outcome.Unattended = m.ending.outcome.Unattended || turnsReal
 		return nil
 	}
 	sameLine := func(a, b Target) bool { return a.Line == b.Line }
@@ -43,7 +45,6 @@ func (m *Machine) Route(plan Plan) Step {
 			m.round.pause = reloadPause
 		}
 	}
-	turnsReal := m.plan.Test && !plan.Test
 	m.plan = plan
 	m.takePlaces()
 	m.reserve()

@@ -80,6 +80,11 @@ func (c *Call) apply(e *event.Event) {
 		c.Refused = true
 	case event.TextBegan:
 		c.Text = true
+	case event.MSDReceived:
+		if e.Unattended {
+			c.NeedsCallBack = true
+			c.HandledBy = ""
+		}
 	case event.Handled:
 		c.NeedsCallBack = false
 		c.HandledBy = e.By

@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -64,10 +65,9 @@ func (r *record) eventsOf(kind string) (found []recordedEvent) {
 	return found
 }
 
-// endedFlagged reports whether the call was flagged at its end, whatever has become of the flag.
+// endedFlagged reports whether the call was flagged at its end or just after, whatever has become of the flag.
 func (r *record) endedFlagged() bool {
-	ends := r.eventsOf("ended")
-	return len(ends) > 0 && ends[0].Unattended
+	return slices.ContainsFunc(r.Events, func(e recordedEvent) bool { return e.Unattended })
 }
 
 type statistics struct {

@@ -227,6 +227,31 @@ func TestATestThatTurnsRealLeavesTheLab(t *testing.T) {
 	}
 }
 
+func TestATestThatTurnsRealAsItEndsIsFlagged(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		traits []func(*call)
+		after  time.Duration
+	}{
+		"across our BYE": {},
+		"before our BYE, which waits for a lost ACK": {[]func(*call){losesItsACK}, time.Second},
+	} {
+		t.Run(name, func(t *testing.T) {
+			tellOnce(t, func(s story) {
+				v := s.newVehicle(isNextGeneration)
+				crashesDuringATest(v)
+				caller, desk := s.converse(v, c.traits...)
+				desk.hangUp()
+				s.runFor(c.after + step)
+				caller.sendMSDByINFO()
+				s.runFor(time.Second)
+				same(s, "the kind", s.record(caller).Kind, "automatic")
+				same(s, "the flagged calls", s.node.statistics().Flagged, 1)
+			})
+		})
+	}
+}
+
 func TestAMutedConsoleIsNotHeard(t *testing.T) {
 	tellOnce(t, func(s story) {
 		s.settings.targets = []string{consoleTarget, s.pbx.target()}

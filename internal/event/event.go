@@ -187,7 +187,7 @@ type Event struct {
 	CallStatus *Status `json:"call_status,omitempty"`
 
 	Unconfirmed  bool         `json:"unconfirmed,omitempty"` // the bridged leg has yet to show that a person is on it
-	Unattended   bool         `json:"unattended,omitempty"`  // no person had the caller when the call ended
+	Unattended   bool         `json:"unattended,omitempty"`  // no person had the caller when the call ended, or a test has turned real since
 	VoiceBlocked Milliseconds `json:"voice_blocked_ms,omitempty"`
 	Packets      Packets      `json:"packets,omitzero"`
 }

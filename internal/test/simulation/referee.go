@@ -153,7 +153,7 @@ func (r *referee) conclude() {
 	w := r.world
 	shown := &audit{w.node.list(""), w.node.metrics()}
 	for _, listed := range shown.list {
-		if c := r.callOf(&listed); c != nil {
+		if c := r.callOf(&listed); c != nil && !c.hasStray(&listed) {
 			c.books.record = listed.ID
 			c.books.detail = w.node.detail(listed.ID)
 		}

@@ -65,6 +65,9 @@ func (c *call) anyLeg(is func(*leg) bool) bool {
 func (l *leg) lastedToTheEndOf(c *call) bool {
 	const acknowledgements = 8 * time.Second // for which the end may wait
 	ended := c.books.detail.Ended.Sub(c.world.began)
+	if c.books.byeAt != never { // the end may have waited for the response to that
+		ended = min(ended, c.books.byeAt)
+	}
 	if !l.books.nodeEnded || l.books.nodeEndedAt+step >= ended {
 		return true
 	}
@@ -146,6 +149,7 @@ func floodsNoBusyPBX(r *referee, _ *audit) {
 			case l.pbx != p:
 			case !l.saidBusy:
 				refusals = nil
+			case l.continuesAnInvite():
 			default:
 				refusals = append(refusals, l.books.endedAt)
 			}
@@ -154,4 +158,10 @@ func floodsNoBusyPBX(r *referee, _ *audit) {
 			}
 		}
 	}
+}
+
+// continuesAnInvite reports whether a leg is a copy that the network has made, or follows a PBX's own redirection.
+func (l *leg) continuesAnInvite() bool {
+	earlier := l.world.legs[:slices.Index(l.world.legs, l)]
+	return slices.ContainsFunc(earlier, func(other *leg) bool { return other.dialog != nil && other.dialog.callID == l.dialog.callID })
 }

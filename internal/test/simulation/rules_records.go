@@ -11,6 +11,9 @@ func eachInviteHasOneRecord(r *referee, shown *audit) {
 	records := map[*call]int{}
 	for _, listed := range shown.list {
 		c := r.callOf(&listed)
+		if c != nil && c.hasStray(&listed) {
+			continue
+		}
 		records[c]++
 		if c == nil || listed.Caller != c.vehicle.number {
 			r.fail(allIsRecorded, c, "the record %s, of %s, is of no call that was made", listed.ID, listed.Caller)
@@ -21,6 +24,12 @@ func eachInviteHasOneRecord(r *referee, shown *audit) {
 			r.fail(allIsRecorded, c, "the call has %d records", records[c])
 		}
 	}
+}
+
+// hasStray reports whether a record is of an MSD that came so long after the call's end that the node no longer knew the dialog.
+func (c *call) hasStray(listed *record) bool {
+	cameLate := c.books.byeAt != never && listed.Started.Sub(c.world.began) > c.books.byeAt+lateMSDLimit
+	return cameLate && listed.Refused && listed.MSD != nil && c.vehicle.hasSent(*listed.MSD)
 }
 
 func hasEveryMSD(r *referee, c *call, rec *record) {

@@ -94,7 +94,9 @@ func transfersBlindly(l *leg) {
 	l.refer(l.colleague(), l.leave, func(bool) { l.leave() })
 }
 
+// transfersToAMistypedAddress is a blind transfer. The person has put the receiver down by the time that it is refused.
 func transfersToAMistypedAddress(l *leg) {
+	l.die()
 	l.refer("desk 2", l.leave, func(bool) { l.leave() })
 }
 

@@ -82,6 +82,15 @@ var pbxCases = map[string]struct {
 		story:    "operator_connected operator_ringing operator_failed:hung_up" + callerEnds,
 		cause:    "Q.850;cause=0",
 	},
+	"refer-mistyped": {
+		story: "operator_connected operator_failed:refused operator_left:hung_up" + through + callerEnds,
+		cause: "Q.850;cause=16",
+	},
+	"replaced-by-queue": {
+		operator: "{targets: ['PBX', 'DESK', {uri: 'sip:queue@127.0.0.1', confirm: true}]}",
+		story:    "operator_connected operator_left:hung_up" + through + callerEnds,
+		cause:    "Q.850;cause=16",
+	},
 	"replaces":         {story: "operator_connected" + callerEnds, pauses: true},
 	"forwarded":        {operator: "{targets: 'PBX'}", story: "operator_connected" + callerEnds},
 	"session-interval": {operator: "{targets: 'PBX'}", story: "operator_connected" + callerEnds},

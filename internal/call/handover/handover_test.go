@@ -130,7 +130,13 @@ func plan(q *handover.Queue, confirm bool, names ...string) handover.Plan {
 
 func TestWhatAPBXDoes(t *testing.T) {
 	attended := []move{answers(leg1, "operator_connected #1"), wait(2*second, "attend #1, reach #1", leg1)}
-	silentCaller := append(attended[:2:2], answers(handover.Caller, ""), wait(2*second, "", leg1), hangsUp(leg1, 16, "part"))
+	silentCaller := []move{
+		attended[0],
+		attended[1],
+		answers(handover.Caller, ""),
+		wait(2*second, "", leg1),
+		hangsUp(leg1, 16, "part"),
+	}
 	for name, c := range map[string]struct {
 		confirm bool
 		moves   []move

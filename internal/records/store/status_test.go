@@ -91,9 +91,9 @@ func TestTheMSDThatIsShownIsListedLast(t *testing.T) {
 	}
 	ofNewIncident := message(1, 60, false)
 	d := newDetail([]event.Event{message(3, 0, false), ofNewIncident, message(4, 0, true), message(2, 0, true)})
-	var ids []uint8
+	var ids []int
 	for _, m := range d.MSDs {
-		ids = append(ids, m.MessageID)
+		ids = append(ids, int(m.MessageID))
 	}
 	same(t, "the order", fmt.Sprint(ids), "[2 3 4 1]")
 	same(t, "the MSD that is shown", d.MSD, ofNewIncident.MSD)

@@ -51,8 +51,9 @@ type callBooks struct {
 	// unserved is for how long a person has been free for this caller, who has heard nobody.
 	unserved time.Duration
 
-	keysToPass map[byte]int // that operators have pressed, and the vehicle has not been sent
-	overheard  time.Duration
+	keysToPass    map[byte]int // that operators have pressed, and the vehicle has not been sent
+	overheard     time.Duration
+	lastOverheard time.Duration
 
 	outLog, inLog soundLog
 }

@@ -9,6 +9,10 @@ import (
 // overheard takes the news that a listener in one call was sent a voice of another, which may have ended.
 func (r *referee) overheard(c *call, listener string, other *call) {
 	const misread = 2 * step // a codec's noise may pass for a tone for so long
+	if _, isAMR := c.vehicle.codec.name.Band(); isAMR && !c.books.within(step, c.books.lastOverheard) {
+		c.books.overheard = 0 // AMR makes such noise of a pure tone again and again, once it has lost a frame
+	}
+	c.books.lastOverheard = r.world.now
 	c.books.overheard += step
 	if c.books.overheard <= misread {
 		return

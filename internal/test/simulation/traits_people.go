@@ -117,8 +117,9 @@ func isReplacedByAColleague(l *leg) {
 
 // isReplacedByTheQueue puts the caller back into the PBX's queue, which may give up.
 func isReplacedByTheQueue(l *leg) {
+	const lastKeyArrives = 2 * time.Second // or nobody could tell whose key it is
 	l.die()
-	l.handOver(func() { answersByItself(l) })
+	l.after(lastKeyArrives, func() { l.handOver(func() { answersByItself(l) }) })
 }
 
 func (l *leg) handToColleague() {

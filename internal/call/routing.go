@@ -81,13 +81,17 @@ func (c *call) redirected(o *operatorLeg, to sip.URI) {
 		target = o.dialled
 		target.Confirm = target.Confirm || o.target.Confirm || settings.MayBeQueue(to)
 	}
-	c.handover.Redirected(o.id, c.retarget(o, target))
+	next := c.retarget(o, target)
+	next.Elsewhere = true
+	c.handover.Redirected(o.id, next)
 }
 
 // replaced gives a leg the settings of the party that has taken it over.
 func (c *call) replaced(o *operatorLeg, by sip.Replaced) {
 	target := c.switchboard.Settings().Successor(o.target, by.From, by.Contact)
-	c.planHandover(c.handover.Replaced(o.id, c.retarget(o, target)))
+	next := c.retarget(o, target)
+	next.Elsewhere = target.Name() != o.dialled.Name() || target.Confirm != o.dialled.Confirm
+	c.planHandover(c.handover.Replaced(o.id, next))
 }
 
 // retarget gives a leg another target, and returns that as the handover knows it.

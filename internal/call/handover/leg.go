@@ -91,6 +91,15 @@ func (l *leg) unconfirmed() bool { return l.unproven() && (l.target.Confirm || l
 // fresh reports whether the leg may yet bring a person in the usual time.
 func (l *leg) fresh() bool { return !l.attended && !l.queued && !l.lost() }
 
+func (l *leg) isQueuedElsewhere() bool { return l.queued && l.target.Elsewhere }
+
+// queuesTwice reports whether a target has sent both a leg and an earlier one on to a queue. The earlier keeps its place there.
+func (m *Machine) queuesTwice(l *leg) bool {
+	return l.isQueuedElsewhere() && l.place != nil && l.id != m.bridged && slices.ContainsFunc(m.legs, func(other leg) bool {
+		return other.id < l.id && other.place == l.place && other.phase != gone && other.isQueuedElsewhere() && !other.lost()
+	})
+}
+
 func (l *leg) progress(status sip.Status) {
 	l.phase = max(l.phase, proceeding)
 	l.unreachable = false
@@ -148,6 +157,9 @@ func (m *Machine) age(l *leg, elapsed Frames) {
 	case calling: // the wait for a first response is the Dial's
 		l.quiet += elapsed
 	case gone:
+	}
+	if l.phase != gone && m.queuesTwice(l) {
+		m.giveUp(l, event.NoAnswer)
 	}
 }
 

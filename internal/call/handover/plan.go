@@ -20,6 +20,8 @@ type Target struct {
 	Line    *Line
 	Confirm bool   // it answers before a person does
 	Silence Frames // without RTP, after which its leg is in doubt; 0 for never
+	// Elsewhere says that a leg has gone on to this target from the one that was dialled, which may be free again.
+	Elsewhere bool
 }
 
 // TargetID is the owner's name for a target. The machine only gives it back, with each action that makes a leg.

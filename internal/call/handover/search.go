@@ -117,12 +117,13 @@ func (m *Machine) roundIsHeldUp() bool {
 	return false
 }
 
-// legTo returns the leg that keeps a place's target from being rung, or nil. A lost leg that is bridged or ringing does not.
+// legTo returns the leg that keeps a place's target from being rung, or nil.
+// A lost leg that is bridged or ringing does not, and neither does one that waits in another target's queue.
 func (m *Machine) legTo(p *place) *leg {
 	for i := range m.legs {
 		l := &m.legs[i]
 		replaceable := l.lost() && (l.id == m.bridged || l.phase < answered)
-		if l.place != nil && l.place.line == p.line && !replaceable {
+		if l.place != nil && l.place.line == p.line && !replaceable && !l.isQueuedElsewhere() {
 			return l
 		}
 	}

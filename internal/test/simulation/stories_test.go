@@ -168,6 +168,23 @@ func TestALegThatIsRedirectedToAQueueNeedsConfirmation(t *testing.T) {
 	})
 }
 
+func TestADeskThatHasSentTheCallerToAQueueIsRungAgain(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		queue := s.newQueue()
+		queue.script = func(l *leg) { l.answer(music) }
+		s.settings.routed = []string{queue.target()}
+		s.pbx.script = func(l *leg) { l.dialog.reject(302, "Contact: <"+queue.target()+">") }
+		s.start()
+		c := s.dial(s.newVehicle(kind))
+		s.runFor(3 * time.Minute)
+		if inQueue := len(c.books.answeredLegs()); inQueue > 2 {
+			s.t.Errorf("the caller has %d legs in the queue, want at most 2", inQueue)
+		}
+		s.pbx.script = ringsADesk
+		same(s, "who has the caller", s.awaitConversation(c).pbx, s.pbx)
+	})
+}
+
 func TestAQueueThatRedirectsStillNeedsConfirmation(t *testing.T) {
 	tell(t, func(s story, kind func(*vehicle)) {
 		queue := s.newQueue()

@@ -101,6 +101,7 @@ func (m *Machine) prove(l *leg) {
 
 // confirm takes a person's own word, which outweighs whatever other leg is bridged.
 func (m *Machine) confirm(l *leg) {
+	l.fromLab = false
 	l.attended = true
 	l.queued = false
 	m.completeTransfer(l)

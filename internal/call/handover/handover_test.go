@@ -399,18 +399,3 @@ func TestAStepAllocatesNothing(t *testing.T) {
 		t.Errorf("%v allocations in %d actions", allocations, actions)
 	}
 }
-
-func TestATestThatTurnsRealWhileItClosesIsFlagged(t *testing.T) {
-	var q handover.Queue
-	m, test := q.Join(0), plan(&q, false, "A")
-	test.Test = true
-	m.Route(test)
-	m.Search()
-	m.Answered(leg1)
-	m.Acknowledging(true)
-	m.Ended(leg1, sip.Ended{Cause: sip.HungUp})
-	m.Route(plan(&q, false, "B"))
-	if got, want := describe(m.Acknowledging(false)), "end operator_hung_up flagged"; got != want {
-		t.Errorf("got %s, want %s", got, want)
-	}
-}

@@ -37,6 +37,10 @@ type leg struct {
 	phase  phase
 	target Target
 	place  *place // nil for a transfer
+	// origin is the place of the target that brought the leg: its own, or for a transfer the referrer's.
+	origin *place
+	// fromLab says that its origin is meant only for tests, in a call that has turned real. A key ends that.
+	fromLab bool
 	// holdsRound says that the next target is not rung while this leg is fresh.
 	holdsRound bool
 	// fromQueue says that its target had been busy.
@@ -125,6 +129,7 @@ func (l *leg) answer() {
 
 // changeParty forgets what the party before has shown. The caller has heard nothing of the new one, which may be a queue.
 func (l *leg) changeParty(target Target) {
+	target.Confirm = target.Confirm || l.fromLab
 	l.target = target
 	l.played = 0
 	l.withoutGreeting = 0

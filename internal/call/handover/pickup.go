@@ -10,6 +10,7 @@ const ErrNotWaiting event.Refusal = "the caller is not waiting for a person"
 func (m *Machine) PickUp(ringing Leg, target Target) (Leg, Step, error) {
 	if l := m.leg(ringing); l != nil && l.phase != answered {
 		l.pickedUp = true
+		l.origin = nil // a person is no lab's machine
 		return l.id, m.settle(0), nil
 	}
 	if !m.Waiting() {

@@ -61,8 +61,9 @@ func (m *Machine) Route(plan Plan) Step {
 func (m *Machine) distrustTestTargets() {
 	for i := range m.legs {
 		switch l := &m.legs[i]; {
-		case l.place == nil || l.place.taken || l.pickedUp:
+		case l.origin == nil || l.origin.taken || l.phase == gone:
 		case l.phase == answered:
+			l.fromLab = true
 			l.target.Confirm = true
 			l.attended = false
 			l.queued = true

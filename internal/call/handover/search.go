@@ -101,7 +101,7 @@ func (m *Machine) dial(target targetIndex, inRound bool) {
 	}
 	p.rest = retryRest
 	p.patience = min(max(2*p.patience, first), maxPatience)
-	id := m.addLeg(leg{target: m.plan.Targets[target], place: p, holdsRound: inRound, fromQueue: p.waiting})
+	id := m.addLeg(leg{target: m.plan.Targets[target], place: p, origin: p, holdsRound: inRound, fromQueue: p.waiting})
 	m.do(Action{Verb: Dial, Leg: id, Target: m.plan.Targets[target].ID, Patience: p.patience})
 	m.report(event.OperatorRinging, id, Outcome{})
 }

@@ -13,11 +13,11 @@ const blindTransfer = 5 * second
 
 // transfer rings a colleague. The operator keeps the caller until the colleague is there.
 func (m *Machine) transfer(from *leg, to Target) {
-	if from.id != m.bridged || m.transferOf(from.id) != nil {
+	if from.id != m.bridged || from.fromLab || m.transferOf(from.id) != nil {
 		m.refuseTransfer(from, sip.Forbidden)
 		return
 	}
-	id := m.addLeg(leg{target: to, referrer: from.id, holdsRound: true})
+	id := m.addLeg(leg{target: to, origin: from.origin, referrer: from.id, holdsRound: true})
 	m.do(Action{Verb: Transfer, Leg: id, Target: to.ID, Patience: fullPatience})
 	m.report(event.OperatorRinging, id, Outcome{})
 }

@@ -128,7 +128,7 @@ func (m *Machine) close() {
 func (m *Machine) mayHaveLostTrunk() bool {
 	outcome := m.ending.outcome
 	endsUnflagged := outcome.Reason == event.OperatorHungUp && !outcome.Unattended
-	return endsUnflagged && !m.plan.Test && m.caller.quiet > audioGap
+	return endsUnflagged && !m.plan.Test && m.caller.answered && !m.caller.speaks()
 }
 
 func lostTrunk(toOurBye sip.Status) Outcome {

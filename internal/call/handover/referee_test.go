@@ -438,7 +438,9 @@ func (c *call) loseTrunk() {
 // mustPart reports whether an operator has ended a real call without a flag, while no audio came from the caller.
 func (c *call) mustPart() bool {
 	byOperator := c.verdict != nil && c.verdict.Reason == event.OperatorHungUp && !c.verdict.Unattended
-	return byOperator && !c.test && c.caller.answered() && c.concludedAt-c.caller.aliveAt > second
+	trunk := &c.caller
+	quiet := trunk.heardAt == never || trunk.held || trunk.comfortNoise || c.concludedAt-trunk.aliveAt > second
+	return byOperator && !c.test && trunk.answered() && quiet
 }
 
 func (c *call) conclude(verdict handover.Outcome, mayBeQuiet bool) {

@@ -178,7 +178,9 @@ func (s *Session) stopRepeating() {
 
 // acknowledged matches an ACK by its CSeq, as later requests may have overtaken it.
 func (s *Session) acknowledged(ack *wire.Request) {
-	s.takeMSDOf(ack)
+	if _, data := readBody(ack); data.MSD != nil {
+		s.takeLateData(ack, data)
+	}
 	in := s.dialog.unacked
 	if in == nil || ack.CSeq().SeqNo != in.req.CSeq().SeqNo || ack.CallID().Value() != s.dialog.callID {
 		return

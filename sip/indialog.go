@@ -18,7 +18,7 @@ func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 	if !s.holdsDialogOf(req) {
 		reply(noSuchDialog)
 		if s.agent.formerSession(req) == s {
-			s.takeData(data)
+			s.takeLateData(req, data)
 		}
 		return
 	}

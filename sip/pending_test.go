@@ -96,3 +96,27 @@ func TestAnMSDThatHasBeenOvertakenIsMarked(t *testing.T) {
 	vehicle.Send(vehicle.Server, older)
 	equal(t, "the older is overtaken", next[Info](r).Data.MSDOvertaken, true)
 }
+
+func TestAnMSDOfAnEarlierDialogOrOfALateACKIsOvertaken(t *testing.T) {
+	t.Parallel()
+	t.Run("a dialog that has been replaced", func(t *testing.T) {
+		r, _, old, _ := calledVehicle(t)
+		delayed := old.Compose("INFO", msdBody(), siptest.Mixed)
+		present := old.Dialog(r.at(0), "sip:psap@x")
+		present.Invite(offer, replaces(old))
+		old.Reply(old.Expect("BYE"), 200, "")
+		present.Request("INFO", msdBody(), siptest.Mixed)
+		next[Info](r)
+		old.Send(old.Server, delayed)
+		equal(t, "it is overtaken", next[Info](r).Data.MSDOvertaken, true)
+	})
+	t.Run("an ACK", func(t *testing.T) {
+		r, _, vehicle, _ := calledVehicle(t)
+		vehicle.Request("INVITE", offer).Answered()
+		delayed := vehicle.Compose("ACK", msdBody(), siptest.Mixed)
+		vehicle.Request("INFO", msdBody(), siptest.Mixed)
+		next[Info](r)
+		vehicle.Send(vehicle.Server, delayed)
+		equal(t, "it is overtaken", next[Info](r).Data.MSDOvertaken, true)
+	})
+}

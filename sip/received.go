@@ -31,9 +31,21 @@ func (d *dialog) markOvertaken(req *wire.Request, data *Data) {
 	}
 }
 
-// takeMSDOf passes on the data of an ACK or a response, if there is an MSD among them.
-func (s *Session) takeMSDOf(m wire.Message) {
-	if _, data := readBody(m); data.MSD != nil {
+// takeLateData passes on the data of a request that is not served: an ACK, or one in a dialog that has ended.
+// Whatever has come in the present dialog is newer than the data of a dialog that it has replaced.
+func (s *Session) takeLateData(req *wire.Request, data Data) {
+	if dialogIDOf(req) == s.dialog.id() {
+		s.dialog.markOvertaken(req, &data)
+	} else {
+		data.LocationOvertaken = !s.dialog.lastLocation.at.IsZero()
+		data.MSDOvertaken = !s.dialog.lastMSD.at.IsZero()
+	}
+	s.takeData(data)
+}
+
+// takeMSDOf passes on the data of a response, if there is an MSD among them.
+func (s *Session) takeMSDOf(res *wire.Response) {
+	if _, data := readBody(res); data.MSD != nil {
 		s.takeData(data)
 	}
 }
@@ -75,13 +87,13 @@ func (s *Session) release(held *heldRequest, data Data) {
 // formerDialog is one that has ended within the life of a transaction, so that its requests may still be on their way.
 type formerDialog struct {
 	session   *Session
-	remoteTag string
+	remoteTag string // "" for an early dialog, of which a fork has several
 }
 
 // retire forgets the present dialog, but for the data of requests that come late.
 func (s *Session) retire() {
 	a, id := s.agent, s.dialog.id()
-	if s.state == confirmed && s.late != nil {
+	if placed := !s.called; placed || s.state == confirmed && s.late != nil {
 		a.former.Store(id, formerDialog{s, s.dialog.remote.tag})
 		time.AfterFunc(wire.Timer_F, func() { a.former.Delete(id) })
 	}
@@ -91,7 +103,7 @@ func (s *Session) retire() {
 // formerSession returns the session in whose former dialog a request is, or nil.
 func (a *Agent) formerSession(req *wire.Request) *Session {
 	found, _ := a.former.Load(dialogIDOf(req))
-	if d, ok := found.(formerDialog); ok && d.remoteTag == param(req.From().Params, "tag") {
+	if d, ok := found.(formerDialog); ok && (d.remoteTag == "" || d.remoteTag == param(req.From().Params, "tag")) {
 		return d.session
 	}
 	return nil

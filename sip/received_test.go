@@ -126,3 +126,16 @@ func TestAnMSDInADialogThatWeNeverHadIsReportedAsRefused(t *testing.T) {
 	testenv.Check(t, err)
 	equal(t, "the MSD", string(in.Data.MSD.Octets), "octets")
 }
+
+func TestAnMSDJustAfterARefusalOfOurCallIsNotLost(t *testing.T) {
+	t.Parallel()
+	r, vehicle, late := newRig(t, Config{}), siptest.UDP(t, loopback), new(serial.Log[Data])
+	r.dial(vehicle.URI("car"), func(i *Invitation) { i.Late = late.Add })
+	invite := vehicle.Expect("INVITE")
+	vehicle.Reply(invite, 486, "")
+	next[Ended](r)
+	vehicle.Early(invite).Request("INFO", msdBody(), siptest.Mixed).Expect("481 INFO")
+	data, err := late.Await(siptest.Context(t), func(Data) bool { return true })
+	testenv.Check(t, err)
+	equal(t, "the MSD", string(data.MSD.Octets), "octets")
+}

@@ -57,5 +57,6 @@ func (s *Session) replace(req *wire.Request, tx *wire.ServerTx) {
 		s.notify(Answered{Data: data, TakesData: header.Lists(req, "Recv-Info", infoPackage)})
 		return
 	}
+	s.dialog.markOvertaken(req, &data)
 	s.takeData(data)
 }

@@ -35,7 +35,7 @@ func (c *call) keyPacket(o *operatorLeg, e media.Event) {
 // pressed takes an operator's key, and reports whether it goes to the caller at once.
 // A key that confirms the leg does not, and neither do those of the code that asks for a new MSD.
 func (c *call) pressed(o *operatorLeg, key byte, path bridge.KeyPath) (isForCaller bool) {
-	if o.keypad.IsCopy(path) {
+	if o.keypad.IsCopy(key, path) {
 		return false
 	}
 	confirms := o != c.bridged() || c.handover.AwaitsKey(o.id)

@@ -1,7 +1,6 @@
 package bridge
 
 import (
-	"slices"
 	"testing"
 	"time"
 
@@ -141,16 +140,25 @@ func TestALatePacketOfAnEarlierPressIsNoNewKey(t *testing.T) {
 
 func TestAKeyThatComesByBothPathsCountsOnce(t *testing.T) {
 	var pad Keypad
-	var copies []bool
-	for _, path := range []KeyPath{ByRTP, ByINFO, ByRTP, ByINFO} {
-		copies = append(copies, pad.IsCopy(path))
+	var taken []byte
+	press := func(key byte, paths ...KeyPath) {
+		for _, path := range paths {
+			if !pad.IsCopy(key, path) {
+				pad.Take(key, "*1")
+				taken = append(taken, key)
+			}
+		}
 	}
+	press('*', ByRTP, ByINFO)
+	press('1', ByRTP, ByINFO)
+	press('1', ByRTP, ByINFO)
+	press('5', ByINFO)
 	for range copyWindow {
 		pad.Tick()
 	}
-	copies = append(copies, pad.IsCopy(ByINFO))
-	if want := []bool{false, true, false, true, false}; !slices.Equal(copies, want) {
-		t.Errorf("the copies are %v, want %v", copies, want)
+	press('5', ByRTP)
+	if want := "*1155"; string(taken) != want {
+		t.Errorf("the keys are %s, want %s", taken, want)
 	}
 }
 

@@ -43,12 +43,12 @@ type Keypad struct {
 	waited   int    // frames since the last key came or left
 
 	path     KeyPath // of the last key that was no copy
-	pathHeld int     // frames for which a key on the other path is a copy
+	pathHeld int     // frames for which the same key on the other path is a copy
 }
 
 // IsCopy reports whether a key must be passed over. Some phones send each key both by RTP and by INFO.
-func (k *Keypad) IsCopy(path KeyPath) bool {
-	if k.pathHeld > 0 && path != k.path {
+func (k *Keypad) IsCopy(key byte, path KeyPath) bool {
+	if k.pathHeld > 0 && path != k.path && strings.IndexByte(k.last, key) >= 0 {
 		return true
 	}
 	k.path = path

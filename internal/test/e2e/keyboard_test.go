@@ -212,6 +212,21 @@ func TestWhatIsTypedInACallIsItsNoteWhicheverCallIsOpen(t *testing.T) {
 	same(t, "the note", note.Text, "no pulse, on the roof")
 }
 
+func TestWhatIsTypedJustAfterACallIsItsNote(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly)
+	vehicle := b.takeACall(e)
+	e.call(ngCar())
+	e.awaitNth(event.OperatorRinging, 2)
+	b.click("#state")
+	vehicle.HangUp()
+	b.holds(`phone.hidden`)
+	b.sees("#offered", number)
+	b.types("a bad arm\r")
+	note := e.await(event.Noted)
+	same(t, "the note's call", note.Call, e.await(event.Ended).Call)
+	same(t, "the note", note.Text, "a bad arm")
+}
+
 // slowCallBack keeps the request for a call-back until the test opens its gate.
 const slowCallBack = `
 	const send = fetch, gate = new Promise((open) => window.openGate = open);

@@ -9,15 +9,25 @@ const guarded = `#phone button, #actions button, [data-outcome], dialog button, 
 const pressedOnce = "#phone button, #available";
 
 let ownCall = null;
+let lastCall = null; // that this person has had, until they click elsewhere: a note is often finished after the call
 
 // setOwnCall says which call this person is in, or null.
 export function setOwnCall(call) {
   ownCall = call;
+  lastCall = null;
 }
 
-// focusOwnNote gives the focus to the note of the call that this person is in, whichever call the page shows.
+// keepNoting lets the typing go on into the note of a call that has just ended.
+export function keepNoting(call) {
+  lastCall = call;
+}
+
+// notedCall returns the call into whose note the typing goes, or null.
+export const notedCall = () => ownCall ?? lastCall;
+
+// focusOwnNote gives the focus to that note, whichever call the page shows.
 export function focusOwnNote() {
-  if (ownCall) beginNote(ownCall);
+  if (notedCall()) beginNote(notedCall());
 }
 
 // A list is guarded too, as a letter would choose from it.
@@ -28,5 +38,6 @@ export function restFocus() {
   (document.querySelector("dialog[open] [autofocus]") ?? noteOf(ownCall) ?? $("call")).focus();
 }
 
+document.addEventListener("pointerdown", () => (lastCall = null));
 document.addEventListener("mousedown", (e) => e.target.closest(guarded) && e.preventDefault());
 document.addEventListener("click", () => document.activeElement.matches(pressedOnce) && restFocus());

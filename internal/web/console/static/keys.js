@@ -1,7 +1,7 @@
 // The keyboard. What could cost a caller needs Alt, so that no typing can do it.
 import { $, root } from "./common.js";
 import { isAvailable } from "./duty.js";
-import { focusOwnNote, isGuarded, restFocus } from "./focus.js";
+import { focusOwnNote, isGuarded, notedCall, restFocus } from "./focus.js";
 import { go } from "./page.js";
 import { answer, isTalking } from "./phone.js";
 
@@ -49,15 +49,15 @@ function run(command, e) {
   return true;
 }
 
-// In a call a letter is a shortcut only after Esc or Tab, as it may otherwise be the first of a note.
+// In a call and just after it, a letter is a shortcut only after Esc or Tab, as it may otherwise be the first of a note.
 let movesByKeys = false;
 
 function shortcutOf(key) {
-  if (!isTalking()) return betweenCalls.get(key);
-  return movesByKeys ? toMove.get(key) : undefined;
+  if (notedCall() && !movesByKeys) return undefined;
+  return (isTalking() ? toMove : betweenCalls).get(key);
 }
 
-// typeOutsideField runs a character's shortcut. In a call, any other character goes into the note.
+// typeOutsideField runs a character's shortcut. Any other character goes into the note.
 function typeOutsideField(e) {
   if (isGuarded(e.target)) restFocus();
   if (isField(document.activeElement)) return;

@@ -1,7 +1,7 @@
 // Answers calls in this tab, by WebRTC. If the tab dies, the server rings the targets again.
 import { $, after, ask, every, root, say, show } from "./common.js";
 import { isAvailable, setAvailable, setInCall } from "./duty.js";
-import { restFocus, setOwnCall } from "./focus.js";
+import { keepNoting, restFocus, setOwnCall } from "./focus.js";
 import { isCopy } from "./lock.js";
 import { beginNote, dropEmptyNote } from "./notes.js";
 import { go, page, refresh } from "./page.js";
@@ -191,6 +191,7 @@ class Line {
     if (line !== this) return;
     if ($("phone").contains(document.activeElement)) restFocus();
     setLine(null);
+    if (this.accepted) keepNoting(this.call);
     this.peer.close();
     stop(this.microphone);
     complain(problem);

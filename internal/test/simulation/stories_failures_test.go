@@ -1,0 +1,199 @@
+package simulation
+
+import (
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+// These stories are about desks, PBXs, trunks and vehicles that fail.
+
+func TestAMutedConsoleIsNotHeard(t *testing.T) {
+	tellOnce(t, func(s story) {
+		s.settings.targets = []string{consoleTarget, s.pbx.target()}
+		s.start()
+		s.console.staff(1)
+		s.runFor(3 * time.Second)
+		s.pbx.script = ringsForEver
+		c := s.dial(s.newVehicle(isNextGeneration))
+		s.await(time.Minute, "an answer", func() bool { return len(s.console.legs) > 0 })
+		muted := s.console.legs[0]
+		muted.books.paused = true
+		muted.playing = silence
+		s.runFor(5 * time.Second)
+		same(s, "the call has a time to a person", !s.record(c).Reached.IsZero(), false)
+
+		s.pbx.script = ringsADesk
+		same(s, "the PBX that takes over", s.awaitConversation(c).pbx, s.pbx)
+	})
+}
+
+func TestADeskThatIsNeverHeardDoesNotKeepTheCaller(t *testing.T) {
+	for _, fault := range []func(*leg){holdsBeforeAWord, sendsOnlyComfortNoise} {
+		t.Run(nameOf(fault), func(t *testing.T) {
+			tell(t, func(s story, kind func(*vehicle)) {
+				s.pbx.script = func(l *leg) {
+					s.pbx.script = ringsADesk
+					fault(l)
+				}
+				c, _ := s.converse(s.newVehicle(kind))
+				same(s, "the doubt", s.record(c).eventsOf("audio_lost")[0].Reason, "unheard")
+			})
+		})
+	}
+}
+
+func TestAnEventSaysWhatCameInPlaceOfAudio(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		s.pbx.seats = 2
+		s.pbx.script = func(l *leg) {
+			s.pbx.script = ringsADesk
+			answersWithG729(l)
+		}
+		c, desk := s.converse(s.newVehicle(kind))
+		same(s, "the desk that has the caller", desk.phone.garbles, false)
+		c.phone.source = s.newAddress(strangerHost)
+		s.runFor(3 * time.Second)
+		desk.hangUp()
+
+		rec := s.awaitEnd(c)
+		losses := rec.eventsOf("audio_lost")
+		same(s, "losses", len(losses), 2)
+		for i, want := range []recordedEvent{{Side: "operator", Error: "G.729"}, {Side: "caller", Error: strangerHost.String()}} {
+			if got := losses[i]; got.Side != want.Side || got.Reason != "undecodable" || !strings.Contains(got.Error, want.Error) {
+				s.t.Errorf("got %+v, want the side %s and %s", got, want.Side, want.Error)
+			}
+		}
+		same(s, "the flag", rec.NeedsCallBack, true)
+	})
+}
+
+func TestAHangUpIsDoubtfulWhileAVehicleGoesOnSending(t *testing.T) {
+	t.Parallel()
+	tellOnce(t, func(s story) {
+		s.start()
+		c := s.dial(s.newVehicle(pushesItsMSD), missesTheACKs)
+		s.await(time.Minute, "an answer", func() bool { return len(s.legs) > 0 && s.legs[0].person != nil })
+		s.runFor(6 * time.Second)
+		s.legs[0].hangUp()
+		same(s, "who has the caller in the end", s.awaitConversation(c), s.legs[1])
+		same(s, "the modem that operators were sent", c.books.modemHeard, 0)
+	})
+}
+
+func TestACallerRingsAgainWithin20SecondsOfARestart(t *testing.T) {
+	t.Parallel()
+	for _, response := range []status{100, 180, 182} {
+		for _, trait := range []func(*pbx){hasMoreDesks, isReachedByTCP, ignoresEarlyProbes} {
+			for _, diesAfter := range []time.Duration{time.Second, 11 * time.Second} {
+				tellOnce(t, func(s story) {
+					trait(s.pbx)
+					ringsForTenMinutes(s.world)
+					s.settings.targets = s.allTargets()
+					s.pbx.script = func(l *leg) { l.dialog.progress(response, body{}) }
+					s.start()
+					s.dial(s.newVehicle(isNextGeneration))
+					s.runFor(diesAfter)
+					s.pbx.restart(2 * time.Second)
+					before := len(s.legs)
+					s.await(20*time.Second, "a new INVITE", func() bool { return len(s.legs) > before })
+				})
+			}
+		}
+	}
+}
+
+func TestASlowPersonIsReachedWhateverTheirPBXMakesOfProbes(t *testing.T) {
+	t.Parallel()
+	for _, trait := range []func(*pbx){hasMoreDesks, ignoresEarlyProbes, deniesEarlyDialogs} {
+		tellOnce(t, func(s story) {
+			trait(s.pbx)
+			isReachedByTCP(s.pbx)
+			s.settings.targets = s.allTargets()
+			s.pbx.script = func(l *leg) {
+				l.dialog.progress(180, body{})
+				l.after(25*time.Second, l.pickUp)
+			}
+			_, desk := s.converse(s.newVehicle(isNextGeneration))
+			same(s, "the INVITE's connection is open", slices.Contains(s.pbx.conns, desk.dialog.invite.conn), true)
+		})
+	}
+}
+
+func TestATrunkThatFailsLeavesTheCallToBeCalledBack(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		c, _ := s.converse(s.newVehicle(kind))
+		c.dialog.hangUp(because(causeTemporaryFailure))
+		rec := s.awaitEnd(c)
+		same(s, "the reason", rec.Reason, "connection_lost")
+		same(s, "the flag", rec.NeedsCallBack, true)
+
+		_, actions, _ := strings.Cut(s.node.get("/calls/"+string(rec.ID)), `id="actions"`)
+		actions, _, _ = strings.Cut(actions, "</div>")
+		same(s, "main buttons", strings.Count(actions, `class="primary"`), 1)
+		same(s, "Call back is one", strings.Contains(actions, `/call-back" class="primary"`), true)
+	})
+}
+
+func TestAnOperatorWhoHangsUpOnSilenceLosesNoCaller(t *testing.T) {
+	for name, c := range map[string]struct {
+		silence func(*call)
+		reason  string
+		flagged bool
+	}{
+		"the occupant is silent":  {func(c *call) { c.pausing = true }, "operator_hung_up", false},
+		"the trunk has restarted": {(*call).restartTrunk, "vanished", true},
+		"the trunk has died":      {func(c *call) { c.dialog.agent.stop() }, "vanished", true},
+	} {
+		t.Run(name, func(t *testing.T) {
+			tell(t, func(s story, kind func(*vehicle)) {
+				s.pbx.script = ringsForEver
+				s.start()
+				caller := s.dial(s.newVehicle(kind))
+				s.runFor(10 * time.Second)
+				c.silence(caller)
+				s.legs[0].pickUp()
+				s.runFor(5 * time.Second)
+				s.legs[0].hangUp()
+				s.runFor(5 * time.Second)
+				same(s, "the reason", s.record(caller).Reason, c.reason)
+				same(s, "the flag", s.record(caller).NeedsCallBack, c.flagged)
+			})
+		})
+	}
+}
+
+func TestTheVehicleGetsNoKeyThatIsMeantForTheNode(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		c, desk := s.converse(s.newVehicle(kind))
+		for _, key := range []byte("7*1") {
+			desk.press(key)
+			s.runFor(300 * time.Millisecond)
+		}
+		s.runFor(10 * time.Second)
+		same(s, "MSDs", len(s.messageIDs(c)), 2)
+		same(s, "presses of 7 that the vehicle has not been sent", c.books.keysToPass['7'], 0)
+	})
+}
+
+func TestTenCallersSendAsFewInvitesAfterARingAsAfterAPlainBusy(t *testing.T) {
+	t.Parallel()
+	var sent []int
+	for _, script := range []func(*leg){isBusy, ringsAndIsBusy} {
+		tellOnce(t, func(s story) {
+			s.pbx.script = script
+			s.start()
+			for range 10 {
+				s.dial(s.newVehicle(isNextGeneration))
+				s.runFor(time.Second)
+			}
+			before := len(s.legs)
+			s.runFor(time.Minute)
+			sent = append(sent, len(s.legs)-before)
+		})
+	}
+	if plain, ringing := sent[0], sent[1]; ringing > plain+1 || plain == 0 {
+		t.Errorf("in a minute %d INVITEs, and %d without the 180", ringing, plain)
+	}
+}

@@ -1,0 +1,151 @@
+package simulation
+
+import (
+	"slices"
+	"testing"
+	"time"
+)
+
+// These stories are about MSDs, flags and what the records say.
+
+func TestATestThatTurnsRealLeavesTheLab(t *testing.T) {
+	t.Parallel()
+	for name, answersAfter := range map[string]time.Duration{"the lab has answered": 0, "the lab rings": 5 * time.Second} {
+		t.Run(name, func(t *testing.T) {
+			tellOnce(t, func(s story) {
+				lab := s.newPBX()
+				lab.script = func(l *leg) {
+					l.dialog.progress(180, body{})
+					l.after(answersAfter, func() { l.answer(music) })
+					l.after(answersAfter+5*time.Second, func() { l.drop(causeNormal) })
+				}
+				s.settings.lab = lab.target()
+				s.start()
+				v := s.newVehicle(isNextGeneration)
+				crashesDuringATest(v)
+				c := s.dial(v)
+				s.runFor(4 * time.Second)
+				c.sendMSDByINFO()
+				same(s, "who has the caller", s.awaitConversation(c).pbx, s.pbx)
+			})
+		})
+	}
+}
+
+func TestATestThatTurnsRealAsItEndsIsFlagged(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		traits []func(*call)
+		after  time.Duration
+	}{
+		"across our BYE": {},
+		"before our BYE, which waits for a lost ACK": {[]func(*call){losesItsACK}, time.Second},
+	} {
+		t.Run(name, func(t *testing.T) {
+			tellOnce(t, func(s story) {
+				v := s.newVehicle(isNextGeneration)
+				crashesDuringATest(v)
+				caller, desk := s.converse(v, c.traits...)
+				desk.hangUp()
+				s.runFor(c.after + step)
+				caller.sendMSDByINFO()
+				s.runFor(time.Second)
+				same(s, "the kind", s.record(caller).Kind, "automatic")
+				same(s, "the flagged calls", s.node.statistics().Flagged, 1)
+			})
+		})
+	}
+}
+
+func TestEveryMSDOfADialogIsRecordedAndTheNewestIsShown(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		traits []func(*call)
+		plot   func(story, *call, *leg)
+		want   []uint8
+	}{
+		"two that cross": {[]func(*call){sendsTwoMSDsThatCross}, func(s story, _ *call, _ *leg) { s.runFor(time.Minute) }, []uint8{1, 2, 3}},
+		"in a re-INVITE": {[]func(*call){sendsAnMSDInAReINVITE}, func(s story, _ *call, _ *leg) { s.runFor(time.Minute) }, []uint8{1, 2}},
+		"across our BYE": {[]func(*call){sendsAnMSDAcrossOurBYE}, func(_ story, _ *call, desk *leg) { desk.hangUp() }, []uint8{1, 2}},
+		"before our BYE, which waits for a lost ACK": {[]func(*call){losesItsACK}, func(s story, c *call, desk *leg) {
+			desk.hangUp()
+			s.runFor(time.Second)
+			same(s, "the state", s.record(c).State, "ended")
+			c.sendMSDByINFO()
+		}, []uint8{1, 2}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			tellOnce(t, func(s story) {
+				caller, desk := s.converse(s.newVehicle(isNextGeneration), c.traits...)
+				c.plot(s, caller, desk)
+				s.runFor(time.Second)
+				if got := s.messageIDs(caller); !slices.Equal(got, c.want) {
+					t.Errorf("the MSDs are %v, want %v", got, c.want)
+				}
+				same(s, "the MSD in the list", s.node.list("")[0].MSD.MessageID, slices.Max(c.want))
+			})
+		})
+	}
+}
+
+func TestALegThatSendsNoAudioHasReachedNobody(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		s.pbx.script = answersWithoutRTP
+		s.start()
+		c := s.dial(s.newVehicle(kind))
+		s.await(2*time.Minute, "the end of the call", func() bool { return c.over })
+		s.runFor(time.Second)
+		same(s, "the flag", s.record(c).NeedsCallBack, true)
+		same(s, "the statistics' count", s.node.statistics().Reached, 0)
+		same(s, "the metric's count", s.node.metrics().count("time_to_person_seconds_count"), 0)
+	})
+}
+
+func TestACallBackTakesTheFlagOffOnlyWhenAPersonIsHeard(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		crash, _ := s.converse(s.newVehicle(kind))
+		crash.dialog.hangUp(because(causeTemporaryFailure))
+		s.awaitEnd(crash)
+
+		s.pbx.script = saysOneSyllable
+		back := s.callBack(crash)
+		s.await(time.Minute, "the vehicle's answer", func() bool { return back.connected })
+		s.runFor(3 * time.Second)
+		same(s, "the earlier call's flag", s.record(crash).NeedsCallBack, true)
+		same(s, "the call-back has a time to a person", !s.record(back).Reached.IsZero(), false)
+
+		s.pbx.script = ringsADesk
+		s.awaitConversation(back)
+		same(s, "the earlier call's flag after a conversation", s.record(crash).NeedsCallBack, false)
+	})
+}
+
+func TestACallThatIsRoutedByItsToHeaderCanBePickedUp(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		s.pbx.script = ringsForEver
+		s.settings.routed = []string{s.pbx.target(), consoleTarget}
+		s.start()
+		routed, other := s.newVehicle(kind), s.newVehicle(kind)
+		dialsTheRoutedNumber(routed)
+		c := s.dial(routed)
+		s.dial(other)
+		s.runFor(10 * time.Second)
+		same(s, "the call that the Answer bar offers", firstMatch(answerButtonPattern, s.node.get("/")), string(c.books.record))
+		s.console.staff(1)
+		same(s, "the person is in a browser", s.awaitConversation(c).handset != nil, true)
+	})
+}
+
+func TestACallWithThousandsOfEventsIsListedAsWaiting(t *testing.T) {
+	t.Parallel()
+	tellOnce(t, func(s story) {
+		c, desk := s.converse(s.newVehicle(isNextGeneration))
+		c.flood()
+		s.runFor(5 * time.Second)
+		s.pbx.script = isBusy
+		desk.drop(causeNoAudio)
+		s.runFor(time.Second)
+		same(s, "it has over 2,000 events", len(s.record(c).Events) > 2000, true)
+		same(s, "the list has it as waiting", s.node.list("only=live")[0].isWaiting(), true)
+	})
+}

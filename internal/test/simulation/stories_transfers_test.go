@@ -1,0 +1,133 @@
+package simulation
+
+import (
+	"strings"
+	"testing"
+	"time"
+)
+
+// These stories are about a caller who is passed on.
+
+func TestADeskKeepsTheCallerWhileAQueueHasNoPerson(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		queue := s.newQueue()
+		s.settings.targets = s.allTargets()
+		c, desk := s.converse(s.newVehicle(kind))
+		desk.transferTo(queue.target())
+		s.runFor(6 * time.Second)
+		same(s, "the queue's music that the caller was sent", c.books.musicSent, 0)
+		same(s, "who has the caller", s.awaitConversation(c), desk)
+
+		queue.script = answersIntoAQueue
+		desk.transferTo(queue.target())
+		s.await(time.Minute, "the end of the desk's leg", func() bool { return desk.over })
+		same(s, "who has the caller after a key", s.awaitConversation(c).pbx, queue)
+	})
+}
+
+func TestABrowserKeepsTheCallerWhileAQueueHasNoPerson(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		queue := s.newQueue()
+		s.console.staff(1)
+		s.settings.targets = []string{consoleTarget}
+		s.settings.routed = []string{queue.target(), s.pbx.target()}
+		c, browser := s.converse(s.newVehicle(kind))
+		browser.passTo(queue.target())
+		s.runFor(6 * time.Second)
+		same(s, "who has the caller", s.awaitConversation(c), browser)
+
+		browser.passTo(s.pbx.target())
+		s.await(time.Minute, "the end of the browser's leg", func() bool { return browser.over })
+		s.awaitConversation(c).hangUp()
+		same(s, "the flag", s.awaitEnd(c).NeedsCallBack, false)
+		same(s, "the CSV names who answered", strings.HasSuffix(s.node.get("/v1/calls.csv"), ",local\n"), true)
+	})
+}
+
+func TestATransferThatIsRefusedAtOnceDoesNotCostTheCaller(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		c, desk := s.converse(s.newVehicle(kind))
+		transfersToAMistypedAddress(desk)
+		s.runFor(time.Second)
+		same(s, "who has the caller", s.awaitConversation(c), s.legs[1])
+		same(s, "the record names the cause", strings.Contains(s.record(c).eventsOf("operator_failed")[0].Error, "Refer-To"), true)
+	})
+}
+
+func TestALegThatIsRedirectedToAQueueNeedsConfirmation(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		queue := s.newQueue()
+		s.settings.routed = []string{queue.target()}
+		s.pbx.script = func(l *leg) { l.dialog.reject(302, "Contact: <"+queue.target()+">") }
+		s.start()
+		c := s.dial(s.newVehicle(kind))
+		s.runFor(30 * time.Second)
+		rec := s.record(c)
+		same(s, "the caller waits", rec.isWaiting(), true)
+		same(s, "the target that answered", rec.Operator, queue.target())
+	})
+}
+
+func TestADeskThatHasSentTheCallerToAQueueIsRungAgain(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		queue := s.newQueue()
+		queue.script = func(l *leg) { l.answer(music) }
+		s.settings.routed = []string{queue.target()}
+		s.pbx.script = func(l *leg) { l.dialog.reject(302, "Contact: <"+queue.target()+">") }
+		s.start()
+		c := s.dial(s.newVehicle(kind))
+		s.runFor(3 * time.Minute)
+		if inQueue := len(c.books.answeredLegs()); inQueue > 2 {
+			s.t.Errorf("the caller has %d legs in the queue, want at most 2", inQueue)
+		}
+		s.pbx.script = ringsADesk
+		same(s, "who has the caller", s.awaitConversation(c).pbx, s.pbx)
+	})
+}
+
+func TestAQueueThatRedirectsStillNeedsConfirmation(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		queue := s.newQueue()
+		answers := queue.script
+		queue.script = func(l *leg) {
+			if userOf(l.dialog.invite.Start) == "overflow" {
+				answers(l)
+				return
+			}
+			l.dialog.reject(302, "Contact: <"+queue.uri("overflow")+">")
+		}
+		s.settings.routed = []string{queue.target()}
+		s.pbx.script = func(l *leg) { l.dialog.reject(302, "Contact: <"+queue.target()+">") }
+		s.start()
+		c := s.dial(s.newVehicle(kind))
+		s.runFor(30 * time.Second)
+		rec := s.record(c)
+		same(s, "the caller waits", rec.isWaiting(), true)
+		same(s, "the state", rec.State == "ended", false)
+	})
+}
+
+func TestAQueueThatTakesALegOverNeedsConfirmation(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		s.pbx.confirm = true
+		c, desk := s.converse(s.newVehicle(kind))
+		desk.die()
+		desk.handOver(func() { desk.answer(music) })
+		s.runFor(4 * time.Second)
+		same(s, "the caller waits", s.record(c).isWaiting(), true)
+		desk.drop(causeNormal)
+		same(s, "who has the caller in the end", s.awaitConversation(c), s.legs[1])
+	})
+}
+
+func TestAColleagueWhoTakesOverOutlastsAProbeOfTheOldDialog(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		c, desk := s.converse(s.newVehicle(kind))
+		s.pbx.link.sipFromNode.delay = time.Second
+		desk.unseatPerson()
+		s.runFor(5500 * time.Millisecond) // the probe is on its way
+		desk.handToColleague()
+		s.runFor(5 * time.Second)
+		same(s, "the leg that has the caller", s.awaitConversation(c), desk)
+	})
+}

@@ -1,0 +1,107 @@
+package simulation
+
+import (
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+// The tests in the files stories_*_test.go each tell one story with a known end. The referee's rules hold in them too.
+
+// story is a world with one PBX that rings its desk, and in which nobody does anything unless the test says so.
+type story struct {
+	*world
+	t   *testing.T
+	pbx *pbx
+}
+
+// tell runs a story for a vehicle with a modem and for one of the next generation. The story starts the node.
+func tell(t *testing.T, plot func(s story, kind func(*vehicle))) {
+	t.Parallel()
+	for _, kind := range []func(*vehicle){pushesItsMSD, isNextGeneration} {
+		t.Run(nameOf(kind), func(t *testing.T) { tellOnce(t, func(s story) { plot(s, kind) }) })
+	}
+}
+
+func tellOnce(t *testing.T, plot func(story)) {
+	synctest.Test(t, func(t *testing.T) {
+		w := newWorld(t, 1)
+		s := story{w, t, w.newPBX()}
+		s.pbx.script = ringsADesk
+		w.settings.targets = w.allTargets()
+		defer func() {
+			w.calmDown()
+			w.finish()
+			w.report(t.Name())
+			if t.Failed() && len(w.referee.violations) == 0 {
+				t.Log(w.ladderOf(w.calls[0]))
+			}
+		}()
+		plot(s)
+	})
+}
+
+// await lets time pass until something is so, and fails the story if that takes longer than a limit.
+func (s story) await(limit time.Duration, what string, isSo func() bool) {
+	s.t.Helper()
+	for deadline := s.now + limit; !isSo(); s.advance() {
+		if s.now >= deadline {
+			s.t.Fatalf("not within %v: %s", limit, what)
+		}
+	}
+}
+
+// converse starts the node, and returns once a caller has talked with a person for three seconds.
+func (s story) converse(v *vehicle, traits ...func(*call)) (*call, *leg) {
+	s.t.Helper()
+	s.start()
+	c := s.dial(v, traits...)
+	return c, s.awaitConversation(c)
+}
+
+func (s story) awaitConversation(c *call) *leg {
+	s.t.Helper()
+	before := map[*person]time.Duration{}
+	for p, heard := range c.books.heard {
+		before[p] = heard
+	}
+	s.await(time.Minute, "a conversation", func() bool {
+		p := c.books.speaker
+		return p != nil && c.books.heard[p]-before[p] >= 3*time.Second
+	})
+	return c.books.speaker.leg
+}
+
+func (s story) record(c *call) *record { return s.node.detail(c.books.record) }
+
+func (s story) awaitEnd(c *call) *record {
+	s.t.Helper()
+	s.await(time.Minute, "the end of the call", func() bool { return c.over })
+	s.runFor(time.Second)
+	return s.record(c)
+}
+
+func (s story) messageIDs(c *call) (ids []uint8) {
+	for _, m := range s.record(c).MSDs {
+		ids = append(ids, m.MessageID)
+	}
+	return ids
+}
+
+func same[T comparable](s story, what string, got, want T) {
+	s.t.Helper()
+	if got != want {
+		s.t.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}
+
+// newQueue adds a target with confirm that answers by itself, and hangs up after 4 s.
+func (s story) newQueue() *pbx {
+	queue := s.newPBX()
+	queue.confirm = true
+	queue.script = func(l *leg) {
+		l.answer(music)
+		l.after(4*time.Second, func() { l.drop(causeNormal) })
+	}
+	return queue
+}

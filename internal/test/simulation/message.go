@@ -102,6 +102,9 @@ func (r *request) respond(code status, b body) {
 	if r.tag("To") == "" && r.toTag != "" && code != 100 {
 		to += ";tag=" + r.toTag
 	}
+	if code < 300 { // that of a redirection would lead back here
+		b = b.with("Contact: <" + r.agent.uri("party") + ">")
+	}
 	r.response = b.after(
 		fmt.Sprint("SIP/2.0 ", code, " Simulated"),
 		"Via: "+r.Header("Via"),
@@ -109,7 +112,6 @@ func (r *request) respond(code status, b body) {
 		"To: "+to,
 		"Call-ID: "+r.Header("Call-ID"),
 		"CSeq: "+r.Header("CSeq"),
-		"Contact: <"+r.agent.uri("party")+">",
 	)
 	r.respondAgain()
 }

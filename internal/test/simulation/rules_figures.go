@@ -49,7 +49,7 @@ func listKnowsWhoWaits(r *referee, shown *audit) {
 		if hearsRingback && !listed.isWaiting() && !r.isClosing(c) {
 			r.fail(figuresAgree, c, "the occupant hears ringback, and the list has the call as %s and not waiting", listed.State)
 		}
-		talks := b.lastPerson == r.world.now && r.world.now-b.speakerFrom > conversation
+		talks := b.lastPerson == r.world.now && r.world.now-b.speakerFrom > conversation && !b.speaker.leg.over
 		if talks && b.speaker.leg.isProven() && listed.isWaiting() {
 			r.fail(figuresAgree, c, "the occupant hears a person, and the list has the call as waiting")
 		}

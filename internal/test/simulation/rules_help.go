@@ -149,7 +149,7 @@ func floodsNoBusyPBX(r *referee, _ *audit) {
 			case l.pbx != p:
 			case !l.saidBusy:
 				refusals = nil
-			case l.continuesAnInvite():
+			case l.followsRedirection():
 			default:
 				refusals = append(refusals, l.books.endedAt)
 			}
@@ -160,8 +160,8 @@ func floodsNoBusyPBX(r *referee, _ *audit) {
 	}
 }
 
-// continuesAnInvite reports whether a leg is a copy that the network has made, or follows a PBX's own redirection.
-func (l *leg) continuesAnInvite() bool {
+// followsRedirection reports whether a PBX has itself asked for the leg.
+func (l *leg) followsRedirection() bool {
 	earlier := l.world.legs[:slices.Index(l.world.legs, l)]
 	return slices.ContainsFunc(earlier, func(other *leg) bool { return other.dialog != nil && other.dialog.callID == l.dialog.callID })
 }

@@ -166,7 +166,7 @@ func (c *call) pickUp() (*operatorLeg, error) {
 		ringing = o.id
 	}
 	console := config.Target{Console: true}
-	id, step, err := c.handover.PickUp(ringing, c.routing.add(destination{Target: console}))
+	id, step, err := c.handover.PickUp(ringing, c.addDestination(c.switchboard.Settings(), destination{Target: console}))
 	if err != nil {
 		return nil, err
 	}

@@ -50,26 +50,31 @@ func (c *call) route() {
 		Test:         kind == event.Test,
 	}
 	for _, t := range r.targets {
-		target := r.add(destination{Target: t})
-		target.Line = c.switchboard.queue.Line(t.Name() + " via " + t.Server().String())
-		plan.Targets = append(plan.Targets, target)
+		plan.Targets = append(plan.Targets, c.addDestination(settings, destination{Target: t}))
 	}
 	c.planHandover(c.handover.Route(plan))
 }
 
-// add keeps a destination, and returns it as the handover knows it.
-func (r *routing) add(d destination) handover.Target {
+// addDestination keeps a destination, and returns it as the handover knows it.
+// A target that is meant only for tests may be a machine, so in a real call it must confirm.
+func (c *call) addDestination(settings *config.Config, d destination) handover.Target {
+	r := &c.routing
 	r.destinations = append(r.destinations, d)
-	return handover.Target{
+	mayBeMachine := r.kind != event.Test && !d.Console && settings.IsOnlyForTests(d.Target)
+	target := handover.Target{
 		ID:      handover.TargetID(len(r.destinations) - 1),
-		Confirm: d.Confirm,
+		Confirm: d.Confirm || mayBeMachine,
 		Silence: frames(d.SilenceLimit()),
 	}
+	if _, isConfigured := settings.TargetNamed(d.Name()); isConfigured {
+		target.Line = c.switchboard.queue.Line(d.Name() + " via " + d.Server().String())
+	}
+	return target
 }
 
 // refer takes an operator's request to transfer the caller.
 func (c *call) refer(from *operatorLeg, to destination) {
-	c.planHandover(c.handover.Referred(from.id, c.routing.add(to)))
+	c.planHandover(c.handover.Referred(from.id, c.addDestination(c.switchboard.Settings(), to)))
 }
 
 // redirected gives a leg the settings of the target that it now rings. At any other address it has those that it began
@@ -100,7 +105,7 @@ func (c *call) retarget(o *operatorLeg, target config.Target) handover.Target {
 	o.target = target
 	o.name = target.Name()
 	o.Latch = config.Prefixes(target.Latch)
-	return c.routing.add(destination{Target: target})
+	return c.addDestination(c.switchboard.Settings(), destination{Target: target})
 }
 
 func frames(d config.Duration) pushpull.Frames { return pushpull.FramesIn(d.Std()) }

@@ -192,6 +192,21 @@ routes:
 	}
 }
 
+func TestWhichTargetsAreOnlyForTests(t *testing.T) {
+	c := must(t, `
+operator: {targets: sip:desk@x}
+routes:
+  - {kind: test, targets: [sip:lab@x, sip:desk@x, sip:triage@x]}
+  - {kind: [test, manual], targets: sip:triage@x}`)
+	for address, want := range map[string]bool{"sip:lab@x": true, "sip:desk@x": false, "sip:triage@x": false, "sip:colleague@x": false} {
+		uri, err := sip.ParseURI(address)
+		testenv.Check(t, err)
+		if got := c.IsOnlyForTests(Target{URI: uri}); got != want {
+			t.Errorf("%s is only for tests: got %t, want %t", address, got, want)
+		}
+	}
+}
+
 func TestSilenceCanBeTurnedOff(t *testing.T) {
 	var got []time.Duration
 	for _, target := range must(t, "operator: {targets: [sip:a@b, {uri: sip:a@b, silence: 0}, {uri: sip:a@b, silence: 3s}]}").Operator.Targets {

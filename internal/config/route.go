@@ -80,6 +80,16 @@ func (c *Config) AllTargets() []Target {
 	return all
 }
 
+// IsOnlyForTests reports whether a target is in the settings, and only in routes that take nothing but test calls.
+func (c *Config) IsOnlyForTests(target Target) bool {
+	isIt := func(t Target) bool { return t.Name() == target.Name() }
+	takesRealCalls := func(r Route) bool {
+		return slices.ContainsFunc(r.Targets, isIt) && !slices.Equal(r.Kind, []event.Kind{event.Test})
+	}
+	isDefault := slices.ContainsFunc(c.Operator.Targets, isIt)
+	return slices.ContainsFunc(c.AllTargets(), isIt) && !isDefault && !slices.ContainsFunc(c.Routes, takesRealCalls)
+}
+
 // TargetNames returns the names of AllTargets, each once.
 func (c *Config) TargetNames() (names []string) {
 	for _, t := range c.AllTargets() {

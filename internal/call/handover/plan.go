@@ -14,10 +14,14 @@ type Plan struct {
 	Test         bool // the call is of kind test
 }
 
+func (p *Plan) has(target Target) bool {
+	return slices.ContainsFunc(p.Targets, func(t Target) bool { return t.Line == target.Line })
+}
+
 // Target is an operator's phone or system.
 type Target struct {
 	ID      TargetID
-	Line    *Line
+	Line    *Line  // nil for one that is in no plan
 	Confirm bool   // it answers before a person does
 	Silence Frames // without RTP, after which its leg is in doubt; 0 for never
 	// Elsewhere says that a leg has gone on to this target from the one that was dialled, which may be free again.
@@ -61,7 +65,7 @@ func (m *Machine) Route(plan Plan) Step {
 func (m *Machine) distrustTestTargets() {
 	for i := range m.legs {
 		switch l := &m.legs[i]; {
-		case l.origin == nil || l.origin.taken || l.phase == gone:
+		case l.origin == nil || l.origin.taken || l.phase == gone || m.plan.has(l.target):
 		case l.phase == answered:
 			l.fromLab = true
 			l.target.Confirm = true

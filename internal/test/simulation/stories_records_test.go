@@ -32,6 +32,35 @@ func TestATestThatTurnsRealLeavesTheLab(t *testing.T) {
 	}
 }
 
+func TestADeskKeepsATestThatTurnsRealAfterTheLabHasPassedItOn(t *testing.T) {
+	t.Parallel()
+	tellOnce(t, func(s story) {
+		lab := s.newPBX()
+		lab.script = func(l *leg) { l.dialog.reject(302, "Contact: <"+s.pbx.target()+">") }
+		s.settings.lab = lab.target()
+		v := s.newVehicle(isNextGeneration)
+		crashesDuringATest(v)
+		c, desk := s.converse(v)
+		c.sendMSDByINFO()
+		s.runFor(5 * time.Second)
+		desk.hangUp()
+		same(s, "the flag", s.awaitEnd(c).NeedsCallBack, false)
+		same(s, "legs", len(s.legs), 2)
+	})
+}
+
+func TestTheLabIsNoPersonForARealCall(t *testing.T) {
+	tell(t, func(s story, kind func(*vehicle)) {
+		lab := s.newQueue()
+		lab.confirm = false
+		s.settings.lab = lab.target()
+		c, desk := s.converse(s.newVehicle(kind))
+		desk.transferTo(lab.target())
+		s.runFor(6 * time.Second)
+		same(s, "who has the caller", s.awaitConversation(c), desk)
+	})
+}
+
 func TestATestThatTurnsRealAsItEndsIsFlagged(t *testing.T) {
 	t.Parallel()
 	for name, c := range map[string]struct {

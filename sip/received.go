@@ -5,6 +5,8 @@ import (
 	"time"
 
 	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // An MSD must not be lost for the way in which it came. So the data of every message in a
@@ -31,23 +33,32 @@ func (d *dialog) markOvertaken(req *wire.Request, data *Data) {
 	}
 }
 
+// markReplaced marks the data of a dialog that this one has replaced. Whatever has come in this one is newer.
+func (d *dialog) markReplaced(data *Data) {
+	data.LocationOvertaken = !d.lastLocation.at.IsZero()
+	data.MSDOvertaken = !d.lastMSD.at.IsZero()
+}
+
 // takeLateData passes on the data of a request that is not served: an ACK, or one in a dialog that has ended.
-// Whatever has come in the present dialog is newer than the data of a dialog that it has replaced.
 func (s *Session) takeLateData(req *wire.Request, data Data) {
 	if dialogIDOf(req) == s.dialog.id() {
 		s.dialog.markOvertaken(req, &data)
 	} else {
-		data.LocationOvertaken = !s.dialog.lastLocation.at.IsZero()
-		data.MSDOvertaken = !s.dialog.lastMSD.at.IsZero()
+		s.dialog.markReplaced(&data)
 	}
 	s.takeData(data)
 }
 
 // takeMSDOf passes on the data of a response, if there is an MSD among them.
 func (s *Session) takeMSDOf(res *wire.Response) {
-	if _, data := readBody(res); data.MSD != nil {
-		s.takeData(data)
+	_, data := readBody(res)
+	if data.MSD == nil {
+		return
 	}
+	if header.Get(res, "Call-ID") != s.dialog.callID {
+		s.dialog.markReplaced(&data)
+	}
+	s.takeData(data)
 }
 
 // acknowledgementLimit is how long a request waits for Acknowledge.

@@ -52,6 +52,7 @@ type phone struct {
 
 	sequence, textSequence uint16
 	timestamp, lastPress   uint32
+	lastPressHeard         uint32 // the timestamp of the node's last key
 }
 
 func (w *world) newPhone(host netip.Addr, l *link, c codec, talker talker, tap tap) *phone {
@@ -77,16 +78,17 @@ func (p *phone) addText() {
 func (p *phone) isOnHold() bool { return p.direction != "sendrecv" }
 
 func (p *phone) fromNode(packet []byte) {
-	payload := packet[rtpHeaderSize:]
+	payload, timestamp := packet[rtpHeaderSize:], binary.BigEndian.Uint32(packet[4:])
 	if packet[1]&0x7f != p.payloadType {
-		if beginsPress := packet[1]&0x80 != 0; beginsPress {
+		if timestamp != p.lastPressHeard { // a phone that has moved gets each packet at its old port too
+			p.lastPressHeard = timestamp
 			p.tap.nodeSentKey(keypad[payload[0]])
 		}
 		return
 	}
 	f := p.decode(payload)
 	p.tap.nodeSentAudio(f.sound)
-	number := binary.BigEndian.Uint32(packet[4:]) / p.frameTicks()
+	number := timestamp / p.frameTicks()
 	p.world.carry(&p.link.rtpFromNode, func() {
 		if !p.closed {
 			p.talker.hear(number, f)

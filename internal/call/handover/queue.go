@@ -223,6 +223,8 @@ func (p *place) legEnded(v verdict, rang ring) {
 	defer l.mu.Unlock()
 	if v == busy {
 		l.falseRing = rang.lesson()
+		p.failedIn = 0 // another of its legs may have failed, but the target has only been busy for this one
+		l.findHead()
 	}
 	hadTurn := l.dialler == p && v != freed
 	if hadTurn {

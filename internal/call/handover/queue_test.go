@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"sync"
+	"strings"
 	"testing"
 	"time"
 
@@ -228,5 +229,28 @@ func TestANewTargetTakesTheOldestCallerFirst(t *testing.T) {
 	}
 	if got := dials(held, second, 180); fmt.Sprint(got) != "[0A 1A 2A 3A]" {
 		t.Errorf("got %v", got)
+	}
+}
+
+func TestTheEndOfALostLegDoesNotCostACallerItsPlace(t *testing.T) {
+	const leg3 = leg2 + 1
+	var q handover.Queue
+	older, younger := q.Join(0), q.Join(0)
+	older.Route(plan(&q, false, "A"))
+	younger.Route(plan(&q, false, "A"))
+	older.Search()
+	older.Progress(leg1, sip.Trying)
+	older.Tick(10 * second)
+	older.Probed(leg1, 0)
+	older.Tick(second)
+	older.Ended(leg2, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
+	younger.Search()
+	if got := describe(older.Tick(second)); !strings.HasPrefix(got, "dial #3") {
+		t.Fatalf("the older call does %q, want its third try", got)
+	}
+	older.Ended(leg1, sip.Ended{Cause: sip.Failed})
+	older.Ended(leg3, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
+	if got := describe(younger.Tick(5 * second)); got != "" {
+		t.Errorf("the younger call does %q, want nothing", got)
 	}
 }

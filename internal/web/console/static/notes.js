@@ -54,7 +54,10 @@ export async function noteWhileAwaiting(promisedCall) {
   const before = draftOf(earlier);
   beginNote(earlier);
   const call = await promisedCall;
-  if (!call) return null;
+  if (!call) {
+    dropEmptyNote(earlier);
+    return null;
+  }
   const stays = draftOf(earlier).startsWith(before) ? before : "";
   setDraft(call, draftOf(earlier).slice(stays.length));
   setDraft(earlier, stays);

@@ -55,10 +55,12 @@ func TestACallerWhoHeardOnlyTheModemIsFlagged(t *testing.T) {
 	caller := e.call(person())
 	same(t, "START", e.command(e.await(event.OperatorRinging).Call, "start"), http.StatusAccepted)
 	_, invite := pbx.Accept(voice.SDP("8"))
+	e.await(event.OperatorConnected)
 	talk(voice, invite)
-	e.attended()
 	caller.HangUp()
-	same(t, "flagged", e.await(event.Ended).Unattended, true)
+	ended := e.await(event.Ended)
+	same(t, "flagged", ended.Unattended, true)
+	same(t, "the time at which a person was reached", ended.CallStatus.Reached, time.Time{})
 }
 
 func TestCallersAreServedInTheirOrder(t *testing.T) {

@@ -3,8 +3,8 @@ package handover_test
 import (
 	"fmt"
 	"slices"
-	"sync"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 

@@ -119,11 +119,12 @@ func (m *Machine) roundIsHeldUp() bool {
 
 // legTo returns the leg that keeps a place's target from being rung, or nil.
 // A lost leg that is bridged or ringing does not, and neither does one that waits in another target's queue.
+// Nor does a leg that was rung for a test, when a reload has made its target one for real calls too.
 func (m *Machine) legTo(p *place) *leg {
 	for i := range m.legs {
 		l := &m.legs[i]
 		replaceable := l.lost() && (l.id == m.bridged || l.phase < answered)
-		if l.place != nil && l.place.line == p.line && !replaceable && !l.isQueuedElsewhere() {
+		if l.place != nil && l.place.line == p.line && !replaceable && !l.isQueuedElsewhere() && !l.fromLab {
 			return l
 		}
 	}

@@ -49,6 +49,27 @@ func TestADeskKeepsATestThatTurnsRealAfterTheLabHasPassedItOn(t *testing.T) {
 	})
 }
 
+func TestALabThatBecomesATargetIsRungForATestThatHasTurnedReal(t *testing.T) {
+	t.Parallel()
+	tellOnce(t, func(s story) {
+		s.pbx.script = func(l *leg) { l.answer(music) }
+		s.settings.lab = s.pbx.target()
+		s.settings.targets = nil
+		s.start()
+		v := s.newVehicle(isNextGeneration)
+		crashesDuringATest(v)
+		c := s.dial(v)
+		s.runFor(4 * time.Second)
+		c.sendMSDByINFO()
+		s.runFor(4 * time.Second)
+
+		s.pbx.script = ringsADesk
+		s.settings.targets = s.allTargets()
+		s.node.reload()
+		same(s, "who has the caller", s.awaitConversation(c), s.legs[1])
+	})
+}
+
 func TestTheLabIsNoPersonForARealCall(t *testing.T) {
 	tell(t, func(s story, kind func(*vehicle)) {
 		lab := s.newQueue()

@@ -246,6 +246,8 @@ type legBooks struct {
 	paused        bool // it has announced a pause with comfort noise
 	playedMusic   bool // after the answer, and after the confirmation if that is needed
 	stoppedAtOnce bool
+	referOnItsWay bool // its last REFER has not reached the node
+	left          bool // its person has hung up in the belief that a colleague has the caller
 
 	lastCaller time.Duration // when the node last sent it the caller's voice
 	// downlink is the person's voice on its way through the node.

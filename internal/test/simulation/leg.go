@@ -197,6 +197,7 @@ func (l *leg) reinvite() {
 // refer asks the node to transfer the caller. It calls accepted if the node will try.
 func (l *leg) refer(to string, accepted func(), result func(succeeded bool)) {
 	l.onTransferResult = result
+	l.books.referOnItsWay = true
 	plans := l.plans
 	l.dialog.request("REFER", headers("Refer-To: <"+to+">"), func(res *message) {
 		switch {

@@ -217,6 +217,8 @@ func (r *referee) nodeGot(from *agent, m *message) {
 	case l == nil:
 	case m.Name() == "BYE":
 		l.books.noteEndAtNode()
+	case m.Name() == "REFER" && !l.books.nodeEnded:
+		l.books.referOnItsWay = false
 	case m.Name() == "200 INVITE":
 		l.books.answerArrived = true
 	case m.method() == "INVITE" && m.status()/100 == 1:

@@ -81,10 +81,13 @@ func machineCountedAsPerson(c *call) bool {
 	})
 }
 
-// pbxHungUpLikeAPerson is about a PBX that is stopped at once, and sends cause 16.
+// pbxHungUpLikeAPerson is about a PBX that sends cause 16 when it is stopped at once,
+// or after a transfer whose REFER has never reached the node.
 func pbxHungUpLikeAPerson(c *call) bool {
 	for p, total := range c.books.sent {
-		if total >= greeting && p.leg.books.stoppedAtOnce && p.leg.lastedToTheEndOf(c) {
+		b := &p.leg.books
+		looksDeliberate := b.stoppedAtOnce || b.left && b.referOnItsWay
+		if total >= greeting && looksDeliberate && p.leg.lastedToTheEndOf(c) {
 			return true
 		}
 	}

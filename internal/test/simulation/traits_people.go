@@ -76,7 +76,10 @@ func (l *leg) colleague() string {
 }
 
 // leave hangs up in the belief that a colleague has the caller.
-func (l *leg) leave() { l.drop(causeNormal) }
+func (l *leg) leave() {
+	l.books.left = true
+	l.drop(causeNormal)
+}
 
 func transfersAndWaits(l *leg) { l.transferTo(l.colleague()) }
 

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
@@ -73,6 +74,7 @@ func TestConsole(t *testing.T) {
 	b.sees("#outcome", "cleared down")
 	b.press("call-back")
 	b.sees("#refusal", "no trunk can carry a call-back")
+	b.types(kb.Escape) // out of the note
 	b.run(chromedp.KeyEvent("/"), chromedp.KeyEvent("000002\r"))
 	b.sees("#history", "+436770000202")
 	same(t, "search results", b.evaluate(`document.querySelectorAll("#history .row").length`), "1")

@@ -254,3 +254,22 @@ func TestWhatIsTypedAfterCallBackIsItsNote(t *testing.T) {
 	b.holds(fmt.Sprintf(`call.dataset.call == %q`, callBack))
 	same(t, "the note", b.evaluate(`note.value`), "calling back again")
 }
+
+func TestWhatIsTypedAfterARefusedCallBackIsTheNote(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly)
+	lost := e.call(ngCar())
+	e.await(event.MSDReceived)
+	lost.HangUp()
+	flagged := e.await(event.Ended).Call
+	b.sitAt(e.URL() + "/calls/" + string(flagged))
+	b.becomeAvailable(e.client, 1)
+	e.call(ngCar())
+	b.sees("#offered", number)
+
+	b.click("#call-back")
+	b.sees("#refusal", "call")
+	b.types("a try failed\r")
+	note := e.await(event.Noted)
+	same(t, "the note's call", note.Call, flagged)
+	same(t, "the note", note.Text, "a try failed")
+}

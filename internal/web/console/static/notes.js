@@ -54,10 +54,7 @@ export async function noteWhileAwaiting(promisedCall) {
   const before = draftOf(earlier);
   beginNote(earlier);
   const call = await promisedCall;
-  if (!call) {
-    dropEmptyNote(earlier);
-    return null;
-  }
+  if (!call) return null;
   const stays = draftOf(earlier).startsWith(before) ? before : "";
   setDraft(call, draftOf(earlier).slice(stays.length));
   setDraft(earlier, stays);

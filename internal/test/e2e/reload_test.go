@@ -197,3 +197,22 @@ func TestOnlyAReloadTakesACallByItself(t *testing.T) {
 	b.sees("#offered", number)
 	same(t, "answers", strings.Count(story(e.events.All()), "action:answer"), 1)
 }
+
+func TestTheNoteOfAnEndedCallGoesOnAfterAReload(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly)
+	vehicle := b.takeACall(e)
+	b.types("two hurt, ")
+	vehicle.HangUp()
+	b.holds(`phone.hidden`)
+	e.call(ngCar())
+
+	for range 2 {
+		b.pressF5(0, true)
+		b.sees("#feed", "● Live")
+	}
+	b.sees("#offered", number)
+	b.types("a van\r")
+	note := e.await(event.Noted)
+	same(t, "the note's call", note.Call, e.await(event.Ended).Call)
+	same(t, "the note", note.Text, "two hurt, a van")
+}

@@ -2,6 +2,7 @@
 // The mouse does not leave the focus on such a control, and no script puts it there. Only Tab leads there.
 import { $ } from "./common.js";
 import { beginNote, noteOf } from "./notes.js";
+import { isReturn, keep, kept } from "./reload.js";
 
 // These end or change a conversation or a record, stop the taking of calls, or leave the page.
 const guarded = `#phone button, #actions button, [data-outcome], dialog button, header :is(button, label, input), a[href]:not([data-page], [href^="#"])`;
@@ -14,12 +15,13 @@ let lastCall = null; // that this person has had, until they click elsewhere: a 
 // setOwnCall says which call this person is in, or null.
 export function setOwnCall(call) {
   ownCall = call;
-  lastCall = null;
+  keepNoting(null);
 }
 
-// keepNoting lets the typing go on into the note of a call that has just ended.
+// keepNoting lets the typing go on into the note of a call that has just ended, also after a reload. Null ends that.
 export function keepNoting(call) {
   lastCall = call;
+  keep("noting", call);
 }
 
 // notedCall returns the call into whose note the typing goes, or null.
@@ -38,6 +40,7 @@ export function restFocus() {
   (document.querySelector("dialog[open] [autofocus]") ?? noteOf(ownCall) ?? $("call")).focus();
 }
 
-document.addEventListener("pointerdown", () => (lastCall = null));
+keepNoting(isReturn ? kept("noting") ?? null : null);
+document.addEventListener("pointerdown", () => keepNoting(null));
 document.addEventListener("mousedown", (e) => e.target.closest(guarded) && e.preventDefault());
 document.addEventListener("click", () => document.activeElement.matches(pressedOnce) && restFocus());

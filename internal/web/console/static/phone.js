@@ -224,6 +224,7 @@ export async function answer(call, interruption = null) {
     attempt.end(problem.message);
     missed = attempt.voice !== undefined; // a lack of microphone outlasts the call
     if (dropEmptyNote(call)) return;
+    keepNoting(call);
   }
   if ($("call").dataset.call !== call) go(new URL("calls/" + call, root));
 }

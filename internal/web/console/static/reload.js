@@ -3,8 +3,13 @@ import { $ } from "./common.js";
 
 export const person = () => $("person").textContent;
 
+const navigation = performance.getEntriesByType("navigation")[0]?.type;
+
 // isReload is false in a tab that is new, duplicated or reopened, although such a tab may have a copy of what was kept.
-export const isReload = performance.getEntriesByType("navigation")[0]?.type === "reload";
+export const isReload = navigation === "reload";
+
+// isReturn is also true after the browser's Back or Forward.
+export const isReturn = isReload || navigation === "back_forward";
 
 export function keep(name, value) {
   try {

@@ -273,3 +273,16 @@ func TestWhatIsTypedAfterARefusedCallBackIsTheNote(t *testing.T) {
 	same(t, "the note's call", note.Call, flagged)
 	same(t, "the note", note.Text, "a try failed")
 }
+
+func TestALetterInTheMiddleOfTypingIsNoShortcut(t *testing.T) {
+	b, e := newDesk(t), start(t, consoleOnly)
+	b.sitAt(e.URL())
+	b.becomeAvailable(e.client, 1)
+	vehicle := e.call(ngCar())
+	b.sees("#offered", number)
+
+	b.types("have a van")
+	same(t, "the phone is hidden", b.evaluate(`phone.hidden`), "true")
+	b.types(kb.Escape + "a")
+	vehicle.hears(sim.OperatorVoice)
+}

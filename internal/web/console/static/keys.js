@@ -52,22 +52,32 @@ function run(command, e) {
 // In a call and just after it, a letter is a shortcut only after Esc or Tab, as it may otherwise be the first of a note.
 let movesByKeys = false;
 
-function shortcutOf(key) {
-  if (notedCall() && !movesByKeys) return undefined;
-  return (isTalking() ? toMove : betweenCalls).get(key);
+// A character that is no shortcut shows that the person is typing text, perhaps after a click that missed its field.
+const typingPause = 2000; // milliseconds, after which a letter is a shortcut again
+let typingUntil = 0;
+
+function shortcutOf(e) {
+  const isText = e.timeStamp < typingUntil || notedCall() && !movesByKeys;
+  if (isText) return undefined;
+  return (isTalking() ? toMove : betweenCalls).get(e.key);
 }
 
 // typeOutsideField runs a character's shortcut. Any other character goes into the note.
 function typeOutsideField(e) {
   if (isGuarded(e.target)) restFocus();
   if (isField(document.activeElement)) return;
-  if (e.ctrlKey || !run(shortcutOf(e.key), e)) focusOwnNote();
+  if (!e.ctrlKey && run(shortcutOf(e), e)) return;
+  typingUntil = e.timeStamp + typingPause;
+  focusOwnNote();
 }
 
 document.addEventListener("pointerdown", () => (movesByKeys = false));
 document.addEventListener("input", () => (movesByKeys = false));
 document.addEventListener("keydown", (e) => {
-  if (["Escape", "Tab"].includes(e.key)) movesByKeys = true;
+  if (["Escape", "Tab"].includes(e.key)) {
+    movesByKeys = true;
+    typingUntil = 0;
+  }
   if (e.defaultPrevented || isPress(e)) return;
   if (hasAltAlone(e)) run(withAlt.get(e.key.toLowerCase()), e);
   else if (e.key === "Escape" && e.target.matches("input, select")) $("call").focus();

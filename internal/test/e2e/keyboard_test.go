@@ -268,10 +268,14 @@ func TestWhatIsTypedAfterARefusedCallBackIsTheNote(t *testing.T) {
 
 	b.click("#call-back")
 	b.sees("#refusal", "call")
-	b.types("a try failed\r")
+	b.types("a try failed, ")
+	b.pressF5(0, true)
+	b.sees("#feed", "● Live")
+	b.sees("#offered", number)
+	b.types("again later\r")
 	note := e.await(event.Noted)
 	same(t, "the note's call", note.Call, flagged)
-	same(t, "the note", note.Text, "a try failed")
+	same(t, "the note", note.Text, "a try failed, again later")
 }
 
 func TestALetterInTheMiddleOfTypingIsNoShortcut(t *testing.T) {

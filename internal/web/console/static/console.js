@@ -1,5 +1,6 @@
 // The page's buttons.
 import { $, root, say } from "./common.js";
+import { keepNoting } from "./focus.js";
 import { addNote, noteWhileAwaiting, setDraft } from "./notes.js";
 import { attempt, go } from "./page.js";
 import { answerWhenOffered } from "./phone.js";
@@ -26,8 +27,10 @@ async function act(button) {
 }
 
 async function callBack(button) {
+  keepNoting($("call").dataset.call);
   const call = await noteWhileAwaiting(attempt(button.dataset.action).then((reply) => reply?.call));
   if (!call) return;
+  keepNoting(call);
   answerWhenOffered(call);
   go(new URL("calls/" + call, root));
 }

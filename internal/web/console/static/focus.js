@@ -18,7 +18,7 @@ export function setOwnCall(call) {
   keepNoting(null);
 }
 
-// keepNoting lets the typing go on into the note of a call that has just ended, also after a reload. Null ends that.
+// keepNoting lets the typing go on into the note of a call that has just ended or is being called back, also after a reload. Null ends that.
 export function keepNoting(call) {
   lastCall = call;
   keep("noting", call);

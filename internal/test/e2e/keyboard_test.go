@@ -285,8 +285,10 @@ func TestALetterInTheMiddleOfTypingIsNoShortcut(t *testing.T) {
 	vehicle := e.call(ngCar())
 	b.sees("#offered", number)
 
-	b.types("have a van")
-	same(t, "the phone is hidden", b.evaluate(`phone.hidden`), "true")
+	for _, text := range []string{"have a van", "ok a van"} {
+		b.types(kb.Escape + text)
+		same(t, "the phone is hidden after "+text, b.evaluate(`phone.hidden`), "true")
+	}
 	b.types(kb.Escape + "a")
 	vehicle.hears(sim.OperatorVoice)
 }

@@ -38,7 +38,8 @@ const betweenCalls = new Map([
 // AltGr types characters such as µ and ą. Windows reports it as Ctrl and Alt together.
 const hasAltAlone = (e) => e.altKey && !e.ctrlKey && !e.metaKey && !e.getModifierState("AltGraph");
 const isCharacter = (e) => (e.key?.length === 1 || e.key === "Dead") && e.ctrlKey === e.altKey && !e.metaKey;
-const isPress = (e) => [" ", "Enter"].includes(e.key) && e.target.matches("button, a, input, summary, audio, #pass-target");
+const controls = "button, input, summary, audio, #pass-target";
+const isPress = (e) => e.key === " " && e.target.matches(controls) || e.key === "Enter" && e.target.matches(controls + ", a");
 const isField = (element) => element.matches("input:not([type=checkbox])");
 const inDialog = () => document.querySelector("dialog[open]") !== null;
 

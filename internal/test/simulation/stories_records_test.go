@@ -8,6 +8,17 @@ import (
 
 // These stories are about MSDs, flags and what the records say.
 
+// dialATestThatTurnsReal starts the node, and returns a test call that has just sent a real MSD, after 4 s.
+func (s story) dialATestThatTurnsReal() *call {
+	s.start()
+	v := s.newVehicle(isNextGeneration)
+	crashesDuringATest(v)
+	c := s.dial(v)
+	s.runFor(4 * time.Second)
+	c.sendMSDByINFO()
+	return c
+}
+
 func TestATestThatTurnsRealLeavesTheLab(t *testing.T) {
 	t.Parallel()
 	for name, answersAfter := range map[string]time.Duration{"the lab has answered": 0, "the lab rings": 5 * time.Second} {
@@ -20,12 +31,7 @@ func TestATestThatTurnsRealLeavesTheLab(t *testing.T) {
 					l.after(answersAfter+5*time.Second, func() { l.drop(causeNormal) })
 				}
 				s.settings.lab = lab.target()
-				s.start()
-				v := s.newVehicle(isNextGeneration)
-				crashesDuringATest(v)
-				c := s.dial(v)
-				s.runFor(4 * time.Second)
-				c.sendMSDByINFO()
+				c := s.dialATestThatTurnsReal()
 				same(s, "who has the caller", s.awaitConversation(c).pbx, s.pbx)
 			})
 		})
@@ -55,12 +61,7 @@ func TestALabThatBecomesATargetIsRungForATestThatHasTurnedReal(t *testing.T) {
 		s.pbx.script = func(l *leg) { l.answer(music) }
 		s.settings.lab = s.pbx.target()
 		s.settings.targets = nil
-		s.start()
-		v := s.newVehicle(isNextGeneration)
-		crashesDuringATest(v)
-		c := s.dial(v)
-		s.runFor(4 * time.Second)
-		c.sendMSDByINFO()
+		c := s.dialATestThatTurnsReal()
 		s.runFor(4 * time.Second)
 
 		s.pbx.script = ringsADesk

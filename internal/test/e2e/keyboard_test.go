@@ -59,6 +59,14 @@ func (b browser) click(selector string) {
 	b.mouse(selector, true)
 }
 
+// expectNote waits for the first note, and checks its call and its text.
+func (e *endpoint) expectNote(call event.CallID, text string) {
+	e.t.Helper()
+	note := e.await(event.Noted)
+	same(e.t, "the note's call", note.Call, call)
+	same(e.t, "the note", note.Text, text)
+}
+
 // slowPages keeps each request for a call's page, and each answer, until the test opens its gate.
 const slowPages = `
 	window.gates = {};
@@ -207,9 +215,7 @@ func TestWhatIsTypedInACallIsItsNoteWhicheverCallIsOpen(t *testing.T) {
 	b.click("#live-" + string(other))
 	b.holds(fmt.Sprintf(`call.dataset.call == %q`, other))
 	b.types("no pulse, on the roof\r")
-	note := e.await(event.Noted)
-	same(t, "the note's call", note.Call, own)
-	same(t, "the note", note.Text, "no pulse, on the roof")
+	e.expectNote(own, "no pulse, on the roof")
 }
 
 func TestWhatIsTypedJustAfterACallIsItsNote(t *testing.T) {
@@ -222,9 +228,19 @@ func TestWhatIsTypedJustAfterACallIsItsNote(t *testing.T) {
 	b.holds(`phone.hidden`)
 	b.sees("#offered", number)
 	b.types("a bad arm\r")
-	note := e.await(event.Noted)
-	same(t, "the note's call", note.Call, e.await(event.Ended).Call)
-	same(t, "the note", note.Text, "a bad arm")
+	e.expectNote(e.await(event.Ended).Call, "a bad arm")
+}
+
+// openFlaggedCall has a caller hang up before anyone answers. It opens that call's page, and takes calls.
+func (b browser) openFlaggedCall(e *endpoint) event.CallID {
+	b.t.Helper()
+	lost := e.call(ngCar())
+	e.await(event.MSDReceived)
+	lost.HangUp()
+	flagged := e.await(event.Ended).Call
+	b.sitAt(e.URL() + "/calls/" + string(flagged))
+	b.becomeAvailable(e.client, 1)
+	return flagged
 }
 
 // slowCallBack keeps the request for a call-back until the test opens its gate.
@@ -234,11 +250,7 @@ const slowCallBack = `
 
 func TestWhatIsTypedAfterCallBackIsItsNote(t *testing.T) {
 	b, e := newDesk(t), start(t, consoleOnly+"\ntrunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]")
-	lost := e.call(ngCar())
-	e.await(event.MSDReceived)
-	lost.HangUp()
-	b.sitAt(e.URL() + "/calls/" + string(e.await(event.Ended).Call))
-	b.becomeAvailable(e.client, 1)
+	b.openFlaggedCall(e)
 	b.evaluate(fmt.Sprintf("eval(%q)", slowCallBack))
 	waiting := ngCar()
 	waiting.Identity.Number = "+436601234567"
@@ -257,33 +269,23 @@ func TestWhatIsTypedAfterCallBackIsItsNote(t *testing.T) {
 
 func TestWhatIsTypedAfterARefusedCallBackIsTheNote(t *testing.T) {
 	b, e := newDesk(t), start(t, consoleOnly)
-	lost := e.call(ngCar())
-	e.await(event.MSDReceived)
-	lost.HangUp()
-	flagged := e.await(event.Ended).Call
-	b.sitAt(e.URL() + "/calls/" + string(flagged))
-	b.becomeAvailable(e.client, 1)
+	flagged := b.openFlaggedCall(e)
 	e.call(ngCar())
 	b.sees("#offered", number)
 
 	b.click("#call-back")
-	b.sees("#refusal", "call")
+	b.sees("#refusal", "this number is in call")
 	b.types("a try failed, ")
 	b.pressF5(0, true)
 	b.sees("#feed", "● Live")
 	b.sees("#offered", number)
 	b.types("again later\r")
-	note := e.await(event.Noted)
-	same(t, "the note's call", note.Call, flagged)
-	same(t, "the note", note.Text, "a try failed, again later")
+	e.expectNote(flagged, "a try failed, again later")
 }
 
 func TestALetterInTheMiddleOfTypingIsNoShortcut(t *testing.T) {
 	b, e := newDesk(t), start(t, consoleOnly)
-	b.sitAt(e.URL())
-	b.becomeAvailable(e.client, 1)
-	vehicle := e.call(ngCar())
-	b.sees("#offered", number)
+	vehicle := b.awaitRing(e)
 
 	for _, text := range []string{"have a van", "ok a van"} {
 		b.types(kb.Escape + text)

@@ -72,6 +72,16 @@ func (b browser) takeACall(e *endpoint) party {
 	return vehicle
 }
 
+// awaitRing opens a console, takes calls, and returns once a vehicle's call is offered there.
+func (b browser) awaitRing(e *endpoint) party {
+	b.t.Helper()
+	b.sitAt(e.URL())
+	b.becomeAvailable(e.client, 1)
+	vehicle := e.call(ngCar())
+	b.sees("#offered", number)
+	return vehicle
+}
+
 // sitAt opens a console.
 func (b browser) sitAt(url string) {
 	b.t.Helper()
@@ -149,10 +159,7 @@ func TestAConversationInTheBrowser(t *testing.T) {
 
 func TestAnOperatorWhoIsMutedFromTheStartIsNotHeard(t *testing.T) {
 	b, e := newDesk(t), start(t, consoleOnly)
-	b.sitAt(e.URL())
-	b.becomeAvailable(e.client, 1)
-	vehicle := e.call(ngCar())
-	b.sees("#offered", number)
+	vehicle := b.awaitRing(e)
 	b.evaluate(`new MutationObserver((_, watch) => phone.hidden || (watch.disconnect(), mute.click())).observe(phone, {attributes: true}), true`)
 	b.types("a")
 	b.sees("#phone-state", "MUTED")

@@ -212,7 +212,5 @@ func TestTheNoteOfAnEndedCallGoesOnAfterAReload(t *testing.T) {
 	}
 	b.sees("#offered", number)
 	b.types("a van\r")
-	note := e.await(event.Noted)
-	same(t, "the note's call", note.Call, e.await(event.Ended).Call)
-	same(t, "the note", note.Text, "two hurt, a van")
+	e.expectNote(e.await(event.Ended).Call, "two hurt, a van")
 }

@@ -65,8 +65,26 @@ func (s *Stream) receiveEvent(p *rtp.Packet) bool {
 
 // outgoingEvent maps the press being relayed onto our own clock.
 type outgoingEvent struct {
-	started          bool
-	press, timestamp uint32
+	started   bool
+	press     uint32
+	code      uint8
+	timestamp uint32
+	duration  uint32 // the longest that has been sent, in ticks of that clock
+}
+
+// continuesIn reports whether a packet belongs to this press.
+func (o *outgoingEvent) continuesIn(e Event) bool {
+	return o.started && o.press == e.Press && o.code == e.Code
+}
+
+// nextStart returns the timestamp for a new press: the present, unless this press reaches beyond it.
+// A receiver tells presses apart by their timestamps, and after a stall several leave between two frames.
+func (o *outgoingEvent) nextStart(present uint32) uint32 {
+	end := o.timestamp + max(o.duration, 1)
+	if o.started && int32(end-present) > 0 {
+		return end
+	}
+	return present
 }
 
 // WriteEvent sends a DTMF packet, if the far end takes them.
@@ -75,9 +93,9 @@ func (s *Stream) WriteEvent(e Event) {
 		return
 	}
 	h := s.out
-	h.Marker = !s.event.started || s.event.press != e.Press
+	h.Marker = !s.event.continuesIn(e)
 	if h.Marker {
-		s.event = outgoingEvent{true, e.Press, s.out.Timestamp}
+		s.event = outgoingEvent{started: true, press: e.Press, code: e.Code, timestamp: s.event.nextStart(s.out.Timestamp)}
 	}
 	h.PayloadType = s.session.EventType
 	h.Timestamp = s.event.timestamp
@@ -87,6 +105,7 @@ func (s *Stream) WriteEvent(e Event) {
 		payload[1] |= 0x80
 	}
 	duration := min(uint32(e.Duration)*s.session.Codec.ticks(), math.MaxUint16)
+	s.event.duration = max(s.event.duration, duration)
 	binary.BigEndian.PutUint16(payload[2:], uint16(duration))
 	s.send(h, 4)
 }

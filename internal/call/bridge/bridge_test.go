@@ -87,6 +87,21 @@ func TestAKeypadCountsEachPressOnce(t *testing.T) {
 	}
 }
 
+func TestDifferentKeysWithOneTimestampAreDifferentPresses(t *testing.T) {
+	var pad Keypad
+	var pressed []byte
+	for _, key := range []byte("9*1") {
+		for _, packet := range media.Press(key, 7) {
+			if pad.Begins(packet) {
+				pressed = append(pressed, packet.Key())
+			}
+		}
+	}
+	if string(pressed) != "9*1" {
+		t.Errorf("got the keys %q, want 9*1", pressed)
+	}
+}
+
 func TestTheCallerGetsEveryKeyButThoseOfTheCode(t *testing.T) {
 	// A space is a pause of four seconds.
 	for _, c := range []struct{ code, pressed, want string }{

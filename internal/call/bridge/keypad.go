@@ -32,11 +32,19 @@ const (
 	ByINFO
 )
 
+// press is what the RTP packets of one key press have in common. Some senders give two keys in a row the same timestamp.
+type press struct {
+	timestamp uint32
+	key       byte
+}
+
+func pressOf(e media.Event) press { return press{e.Press, e.Key()} }
+
 // Keypad follows the keys of one leg, and keeps those of the request code from the caller. The zero value is ready for use.
 type Keypad struct {
-	presses []uint32 // the latest, as their packets may be repeated late
-	relayed bool     // the packets of the last press go on as they come
-	last    string   // of the keys, as many as a code needs
+	presses []press // the latest, as their packets may be repeated late
+	relayed bool    // the packets of the last press go on as they come
+	last    string  // of the keys, as many as a code needs
 
 	withheld string // keys that may be the beginning of the code
 	released string // keys that were not, and have yet to be sent
@@ -59,10 +67,10 @@ func (k *Keypad) IsCopy(key byte, path KeyPath) bool {
 // Begins reports whether a packet is the first to arrive of a key press.
 func (k *Keypad) Begins(e media.Event) bool {
 	const remembered = 4
-	if e.Key() == 0 || slices.Contains(k.presses, e.Press) {
+	if e.Key() == 0 || slices.Contains(k.presses, pressOf(e)) {
 		return false
 	}
-	k.presses = append(k.presses[max(len(k.presses)+1-remembered, 0):], e.Press)
+	k.presses = append(k.presses[max(len(k.presses)+1-remembered, 0):], pressOf(e))
 	k.relayed = false
 	return true
 }
@@ -101,7 +109,7 @@ func (k *Keypad) Relayed() bool { return k.relayed }
 
 // Relays is Relayed for one packet, which may be of an earlier press.
 func (k *Keypad) Relays(e media.Event) bool {
-	return k.relayed && slices.Index(k.presses, e.Press) == len(k.presses)-1
+	return k.relayed && slices.Index(k.presses, pressOf(e)) == len(k.presses)-1
 }
 
 // Tick counts a frame, and returns a key that is now to be sent to the caller, or 0.

@@ -69,9 +69,10 @@ func (m *Machine) Kind() event.Kind { return m.known.Kind }
 // Answered reports whether we have answered the vehicle, or it has answered us.
 func (m *Machine) Answered() bool { return m.answered }
 
-// Tick counts one frame.
+// Tick counts one frame. It first acts on what the modem has heard, so that no timer expires for a signal that has arrived.
 func (m *Machine) Tick() Step {
 	m.now++
+	m.serveModem()
 	m.follow(m.course.Tick())
 	if m.withheld.what != Nothing && m.now >= m.withheld.until {
 		m.release()

@@ -52,6 +52,25 @@ func TestHowAnInBandCallBegins(t *testing.T) {
 	}
 }
 
+// After a stall, a call hears all the audio that has waited, and then counts the frames that it has missed.
+func TestNoTimerExpiresForAnUplinkThatHasBeenHeard(t *testing.T) {
+	const stall Frames = 25
+	l := newLine(t, pushpull.Pull, lab)
+	l.follow(l.Invited(sip.Data{}, false))
+	l.run(l.options.Timers.SyncWait - stall + 1)
+	var payload modem.Payload
+	copy(payload[:], octets())
+	uplink := lab.Uplink(&payload, modem.Fast, 1)
+	for samples := range slices.Chunk(uplink[:stall*media.FrameSamples], media.FrameSamples) {
+		l.Hear(&media.Frame{Samples: media.Samples(samples)})
+	}
+	for range stall {
+		l.follow(l.Tick())
+	}
+	l.follow(l.Poll())
+	l.told("answer, uplink_sync")
+}
+
 func TestWithNoModemTheOperatorRingsAtOnce(t *testing.T) {
 	l := newLine(t, pushpull.Push, nil)
 	l.follow(l.Invited(sip.Data{}, false))

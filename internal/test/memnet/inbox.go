@@ -97,6 +97,12 @@ func (in *inbox) wake() {
 	in.changed.Broadcast()
 }
 
+func (in *inbox) isClosed() bool {
+	in.mu.Lock()
+	defer in.mu.Unlock()
+	return in.closed
+}
+
 func (in *inbox) close() {
 	in.mu.Lock()
 	defer in.mu.Unlock()

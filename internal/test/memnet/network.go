@@ -1,7 +1,8 @@
 // Package memnet is a network in memory, on which a whole node runs inside testing/synctest.
 //
 // The node is given a [Network] in place of its machine's. The test plays everything outside: it takes
-// the datagrams that the node has sent, and decides which to deliver, and when.
+// the datagrams that the node has sent, and decides which to deliver, and when. A test that needs no such
+// control calls [Simulate], and puts the node and its peers on one loopback network.
 package memnet
 
 import (
@@ -22,7 +23,8 @@ type Datagram struct {
 
 // Network is one host's view of the network. It is safe for concurrent use.
 type Network struct {
-	host netip.Addr
+	host       netip.Addr
+	isLoopback bool
 
 	mu        sync.Mutex
 	sockets   map[netip.AddrPort]*socket
@@ -31,7 +33,7 @@ type Network struct {
 	lastPort  uint16
 }
 
-// firstEphemeralPort is where the ports of outgoing connections begin.
+// firstEphemeralPort is where the ports begin that the network chooses.
 const firstEphemeralPort = 40000
 
 // New returns the network of a host.
@@ -68,12 +70,37 @@ func (n *Network) Open(local netip.AddrPort) (media.Socket, error) {
 func (n *Network) bind(local netip.AddrPort) (*socket, error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
+	local = n.withPort(local)
 	if n.sockets[local] != nil {
 		return nil, syscall.EADDRINUSE
 	}
 	s := &socket{network: n, local: local, inbox: newInbox()}
 	n.sockets[local] = s
 	return s, nil
+}
+
+// withPort chooses a port for an address that has none. The caller holds n.mu.
+func (n *Network) withPort(local netip.AddrPort) netip.AddrPort {
+	if local.Port() != 0 {
+		return local
+	}
+	for {
+		n.lastPort++
+		if chosen := netip.AddrPortFrom(local.Addr(), n.lastPort); n.sockets[chosen] == nil && n.listeners[chosen] == nil {
+			return chosen
+		}
+	}
+}
+
+// send passes a datagram on, or keeps it for Sent.
+func (n *Network) send(d Datagram) {
+	if n.isLoopback {
+		n.Deliver(d)
+		return
+	}
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	n.sent = append(n.sent, d)
 }
 
 // Pipe implements media.Network. The connection is a *Conn.
@@ -113,6 +140,7 @@ func (n *Network) ListenTCP(local netip.AddrPort) (net.Listener, error) { return
 func (n *Network) Listen(local netip.AddrPort) (*Listener, error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
+	local = n.withPort(local)
 	if n.listeners[local] != nil {
 		return nil, syscall.EADDRINUSE
 	}
@@ -134,8 +162,7 @@ func (n *Network) DialTCP(_ context.Context, local netip.Addr, remote netip.Addr
 func (n *Network) Dial(local netip.Addr, remote netip.AddrPort) (*Conn, error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	n.lastPort++
-	ours, theirs := connect(netip.AddrPortFrom(local, n.lastPort), remote)
+	ours, theirs := connect(n.withPort(netip.AddrPortFrom(local, 0)), remote)
 	if l := n.listeners[remote]; l == nil || !l.offer(theirs) {
 		return nil, syscall.ECONNREFUSED
 	}

@@ -3,6 +3,7 @@ package memnet_test
 import (
 	"errors"
 	"io"
+	"net"
 	"net/netip"
 	"os"
 	"syscall"
@@ -44,6 +45,34 @@ func TestAStreamSendsAndIsToldOfPackets(t *testing.T) {
 	if network.Deliver(echo) || network.OpenSockets() != 0 {
 		t.Errorf("%d sockets are still open", network.OpenSockets())
 	}
+}
+
+func TestASimulatedTestHasALoopbackOfItsOwn(t *testing.T) {
+	if _, isSimulated := memnet.Of(t); isSimulated {
+		t.Error("a test in real time has a network in memory")
+	}
+	memnet.Simulate(t, func(t *testing.T) {
+		network, _ := memnet.Of(t)
+		anyPort := netip.AddrPortFrom(host.Addr(), 0)
+		sender, err := network.ListenUDP(anyPort)
+		testenv.Check(t, err)
+		receiver, err := network.ListenUDP(anyPort)
+		testenv.Check(t, err)
+
+		_, err = sender.WriteTo([]byte("hello"), receiver.LocalAddr())
+		testenv.Check(t, err)
+		buffer := make([]byte, 16)
+		n, from, err := receiver.ReadFrom(buffer)
+		testenv.Check(t, err)
+		if string(buffer[:n]) != "hello" || from.String() != sender.LocalAddr().String() {
+			t.Errorf("got %q from %v, want hello from %v", buffer[:n], from, sender.LocalAddr())
+		}
+
+		testenv.Check(t, sender.Close())
+		if _, err := sender.WriteTo(buffer, receiver.LocalAddr()); !errors.Is(err, net.ErrClosed) {
+			t.Errorf("writing to a closed socket: %v", err)
+		}
+	})
 }
 
 func TestAConnectionKeepsDeadlinesInSimulatedTime(t *testing.T) {

@@ -16,9 +16,7 @@ type socket struct {
 }
 
 func (s *socket) Send(packet []byte, to netip.AddrPort) {
-	s.network.mu.Lock()
-	defer s.network.mu.Unlock()
-	s.network.sent = append(s.network.sent, Datagram{s.local, to, bytes.Clone(packet)})
+	s.network.send(Datagram{s.local, to, bytes.Clone(packet)})
 }
 
 func (s *socket) Receive(buffer []byte) (n int, from netip.AddrPort, ok bool) {
@@ -49,6 +47,9 @@ func (c packetConn) ReadFrom(buffer []byte) (int, net.Addr, error) {
 }
 
 func (c packetConn) WriteTo(packet []byte, to net.Addr) (int, error) {
+	if c.socket.inbox.isClosed() {
+		return 0, net.ErrClosed
+	}
 	remote := to.(*net.UDPAddr).AddrPort()
 	c.socket.Send(packet, netip.AddrPortFrom(remote.Addr().Unmap(), remote.Port()))
 	return len(packet), nil

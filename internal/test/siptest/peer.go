@@ -19,6 +19,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
@@ -118,30 +119,36 @@ func UDP(tb testing.TB, ip string) *Peer {
 	conn := listen(tb, ip)
 	p := &Peer{tb: tb, Addr: conn.LocalAddr().(*net.UDPAddr).AddrPort(), Transport: "UDP", taken: map[string]bool{}}
 	p.write = func(data []byte, to netip.AddrPort) error {
-		_, err := conn.WriteToUDPAddrPort(data, to)
+		_, err := conn.WriteTo(data, net.UDPAddrFromAddrPort(to))
 		return err
 	}
 	go receive(conn, func(data []byte, from netip.AddrPort) { p.Inbox.Add(Parse(string(data), from)) })
 	return p
 }
 
-func listen(tb testing.TB, ip string) *net.UDPConn {
+// listen opens a socket on the test's network, which is in memory if the test is simulated.
+func listen(tb testing.TB, ip string) net.PacketConn {
 	tb.Helper()
-	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.ParseIP(ip)})
-	if err != nil {
-		tb.Fatal(err)
+	local := netip.AddrPortFrom(netip.MustParseAddr(ip), 0)
+	var conn net.PacketConn
+	var err error
+	if network, isSimulated := memnet.Of(tb); isSimulated {
+		conn, err = network.ListenUDP(local)
+	} else {
+		conn, err = net.ListenPacket("udp", local.String())
 	}
+	testenv.Check(tb, err)
 	tb.Cleanup(func() { _ = conn.Close() })
 	return conn
 }
 
-func receive(conn *net.UDPConn, take func([]byte, netip.AddrPort)) {
+func receive(conn net.PacketConn, take func([]byte, netip.AddrPort)) {
 	for buffer := make([]byte, 1<<16); ; {
-		n, from, err := conn.ReadFromUDPAddrPort(buffer)
+		n, from, err := conn.ReadFrom(buffer)
 		if err != nil {
 			return
 		}
-		take(bytes.Clone(buffer[:n]), from)
+		take(bytes.Clone(buffer[:n]), from.(*net.UDPAddr).AddrPort())
 	}
 }
 

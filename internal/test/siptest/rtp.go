@@ -21,7 +21,7 @@ type Audio struct {
 	Addr  netip.AddrPort
 	Inbox serial.Log[*rtp.Packet]
 	Raw   serial.Log[[]byte] // RTCP too
-	conn  *net.UDPConn
+	conn  net.PacketConn
 }
 
 // NewAudio opens one on a loopback address.
@@ -97,7 +97,7 @@ func (a *Audio) Play(to netip.AddrPort, packets []Packet) {
 	for _, p := range packets {
 		time.Sleep(time.Until(began.Add(p.At)))
 		data, _ := p.Marshal()
-		if _, err := a.conn.WriteToUDPAddrPort(data, to); errors.Is(err, net.ErrClosed) {
+		if _, err := a.conn.WriteTo(data, net.UDPAddrFromAddrPort(to)); errors.Is(err, net.ErrClosed) {
 			return
 		}
 	}

@@ -119,11 +119,6 @@ func Listen(config Config) (*Agent, error) {
 	a.transactions = wire.NewTransactionLayer(a.sipgo, wire.WithTransactionLayerLogger(quiet),
 		wire.WithTransactionLayerUnhandledResponseHandler(a.strayResponse))
 	a.transactions.OnRequest(a.request)
-	a.sipgo.OnMessage(func(m wire.Message) {
-		if _, ok := m.(*wire.Request); ok {
-			a.lastRequest.Store(new(time.Now()))
-		}
-	})
 	var addresses []transport.Address
 	for _, address := range config.Listen {
 		addresses = append(addresses, address.socket())
@@ -192,16 +187,23 @@ func (a *Agent) Close() {
 		time.Sleep(5 * time.Millisecond)
 	}
 	a.close()
-	a.sending.Lock()
-	defer a.sending.Unlock()
-	a.sockets.StopListening()
 	// sipgo has a goroutine for each request, which opens a socket of its own if it
 	// finds the listener gone. There is no way to wait for those but to give them time.
 	if last := a.lastRequest.Load(); last != nil {
 		time.Sleep(time.Until(last.Add(200 * time.Millisecond)))
 	}
+	a.sending.Lock()
+	defer a.sending.Unlock()
+	a.sockets.StopListening()
 	a.transactions.Close()
 	_ = a.sipgo.Close()
+}
+
+// takesRequest reports whether sipgo may still be given a request. It notes the time
+// first, so that Close either sees that time or has already shut the request out.
+func (a *Agent) takesRequest() bool {
+	a.lastRequest.Store(new(time.Now()))
+	return a.closing.Err() == nil
 }
 
 func (a *Agent) busy() bool {

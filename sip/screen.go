@@ -26,6 +26,9 @@ func (a *Agent) screen(data []byte, from Address, reply func([]byte)) []byte {
 	if err != nil {
 		a.unreadable(t, from, err, reply)
 	}
+	if canonical != nil && t.Method() != "" && !a.takesRequest() {
+		return nil
+	}
 	return canonical
 }
 

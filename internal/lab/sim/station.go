@@ -26,6 +26,8 @@ type Station struct {
 // Options set up a station.
 type Options struct {
 	SIP sip.Config // Listen defaults to a free port on loopback
+	// Media carries the RTP. It is nil for this machine's network.
+	Media media.Network
 	// Answer says who takes a call. If nil, calls are refused.
 	Answer   func(*sip.Incoming) Profile
 	Remember bool
@@ -37,14 +39,15 @@ func Answering(p Profile) Options {
 }
 
 // Ports returns a pool for a simulator. It is a random range, so that two seldom try the same ports.
-func Ports() *media.Pool {
+// The network is nil for this machine's.
+func Ports(network media.Network) *media.Pool {
 	first := 40000 + 2*rand.N[uint16](8000)
-	return media.NewPool(first, first+7999)
+	return media.NewPoolOn(network, first, first+7999)
 }
 
 // NewStation starts to listen.
 func NewStation(o Options) (s *Station, err error) {
-	s = &Station{ports: Ports(), live: map[*Party]struct{}{}}
+	s = &Station{ports: Ports(o.Media), live: map[*Party]struct{}{}}
 	if len(o.SIP.Listen) == 0 {
 		o.SIP.Listen = []sip.Address{{Transport: sip.UDP, AddrPort: netip.MustParseAddrPort("127.0.0.1:0")}}
 	}

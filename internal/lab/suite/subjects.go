@@ -30,7 +30,8 @@ func (s *Suite) TestVehicle(ctx context.Context, settings *config.Config) (bench
 	if set == nil && slices.ContainsFunc(s.Cases, func(c cases.Case) bool { return c.Kind == cases.InBand }) {
 		return bench.Inconclusive, errors.New("modem.tables is none, and the in-band cases need the modem; name a tables file, or lab")
 	}
-	ports := media.NewPool(settings.Media.Ports.First, settings.Media.Ports.Last)
+	listening.Network = s.Network
+	ports := media.NewPoolOn(s.Network, settings.Media.Ports.First, settings.Media.Ports.Last)
 	listen := func() (*bench.Sockets, error) {
 		network, err := bench.Listen(listening, ports, func(in *sip.Incoming) bench.Route { return routeOf(in, settings) })
 		if err != nil {
@@ -84,7 +85,8 @@ func (s *Suite) TestPSAP(ctx context.Context, set *tables.Set, ca string, consen
 	if err != nil {
 		return bench.Inconclusive, err
 	}
-	listen := func() (*bench.Sockets, error) { return bench.Listen(calling, sim.Ports(), nil) }
+	calling.Network = s.Network
+	listen := func() (*bench.Sockets, error) { return bench.Listen(calling, sim.Ports(s.Network), nil) }
 	s.Facts = append(s.Facts, report.Fact{Name: "Answering point", Value: s.Target.String()})
 	return s.run(ctx, listen, set, cases.PSAP)
 }

@@ -16,6 +16,7 @@ import (
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/cases"
 	"example.com/psap-sip/internal/lab/report"
+	"example.com/psap-sip/internal/server"
 	"example.com/psap-sip/internal/tables"
 	"example.com/psap-sip/sip"
 )
@@ -28,6 +29,8 @@ type Suite struct {
 	Trigger Trigger       // nil leaves it to the tester
 	// Abreast runs all at once, each at an address of its own. Only a trigger can follow that.
 	Abreast bool
+	// Network, if set, replaces this machine's.
+	Network server.Network
 	Console *Console
 	JSON    io.Writer // gets a line for each case, unless it is nil
 	Report  string    // a folder, or ""

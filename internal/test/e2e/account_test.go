@@ -17,6 +17,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
@@ -74,75 +75,79 @@ func filesWith(t *testing.T, folder, text string) (names []string) {
 }
 
 func TestEachRoleHasItsRoutes(t *testing.T) {
-	t.Parallel()
-	e := start(t, everyRole)
-	roles := []string{asMonitor, asViewer, asActor, asAdmin}
-	for request, least := range map[string]string{
-		"GET /metrics": asMonitor, "GET /v1/calls": asViewer, "GET /v1/nodes": asViewer, "GET /v1/webhooks": asViewer,
-		"GET /v1/audit": asActor, "POST /v1/calls/none/handled": asActor,
-		"DELETE /v1/calls/none": asAdmin, "POST /v1/calls/none/hold": asAdmin, "POST /v1/webhooks/none/replay": asAdmin,
-	} {
-		method, path, _ := strings.Cut(request, " ")
-		for rank, role := range roles {
-			refused := e.do(method, path, "", role).status == http.StatusForbidden
-			same(t, request+" refuses "+role, refused, rank < slices.Index(roles, least))
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, everyRole)
+		roles := []string{asMonitor, asViewer, asActor, asAdmin}
+		for request, least := range map[string]string{
+			"GET /metrics": asMonitor, "GET /v1/calls": asViewer, "GET /v1/nodes": asViewer, "GET /v1/webhooks": asViewer,
+			"GET /v1/audit": asActor, "POST /v1/calls/none/handled": asActor,
+			"DELETE /v1/calls/none": asAdmin, "POST /v1/calls/none/hold": asAdmin, "POST /v1/webhooks/none/replay": asAdmin,
+		} {
+			method, path, _ := strings.Cut(request, " ")
+			for rank, role := range roles {
+				refused := e.do(method, path, "", role).status == http.StatusForbidden
+				same(t, request+" refuses "+role, refused, rank < slices.Index(roles, least))
+			}
 		}
-	}
+	})
 }
 
 func TestTheTrailOfACallOutlivesItsErasure(t *testing.T) {
-	t.Parallel()
-	e := start(t, everyRole+withRecordings)
-	vehicle := e.call(ngCar())
-	vehicle.hears(sim.OperatorVoice)
-	id := string(e.await(event.Answered).Call)
-	call := "/v1/calls/" + id
-	e.expect(http.StatusOK, "GET "+call, asViewer)
-	e.expect(http.StatusOK, "GET /v1/calls?vin="+vin, asViewer)
-	e.expect(http.StatusOK, "GET /v1/calls.csv?q="+vin, asViewer)
-	e.expect(http.StatusConflict, "DELETE "+call, asAdmin) // it goes on
-	e.expect(http.StatusAccepted, "POST "+call+"/clear-down", asActor)
-	e.await(event.Ended)
-	e.expect(http.StatusOK, "GET "+call+"/recording", asActor)
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, everyRole+withRecordings)
+		vehicle := e.call(ngCar())
+		vehicle.hears(sim.OperatorVoice)
+		id := string(e.await(event.Answered).Call)
+		call := "/v1/calls/" + id
+		e.expect(http.StatusOK, "GET "+call, asViewer)
+		e.expect(http.StatusOK, "GET /v1/calls?vin="+vin, asViewer)
+		e.expect(http.StatusOK, "GET /v1/calls.csv?q="+vin, asViewer)
+		e.expect(http.StatusConflict, "DELETE "+call, asAdmin) // it goes on
+		e.expect(http.StatusAccepted, "POST "+call+"/clear-down", asActor)
+		e.await(event.Ended)
+		e.expect(http.StatusOK, "GET "+call+"/recording", asActor)
 
-	e.expect(http.StatusAccepted, "POST "+call+"/hold", asAdmin)
-	e.expect(http.StatusConflict, "DELETE "+call, asAdmin)
-	e.expect(http.StatusAccepted, "DELETE "+call+"/hold", asAdmin)
-	same(t, "some file has the VIN", len(filesWith(t, e.folder, vin)) > 0, true)
-	e.expect(http.StatusNoContent, "DELETE "+call, asAdmin)
+		e.expect(http.StatusAccepted, "POST "+call+"/hold", asAdmin)
+		e.expect(http.StatusConflict, "DELETE "+call, asAdmin)
+		e.expect(http.StatusAccepted, "DELETE "+call+"/hold", asAdmin)
+		same(t, "some file has the VIN", len(filesWith(t, e.folder, vin)) > 0, true)
+		e.expect(http.StatusNoContent, "DELETE "+call, asAdmin)
 
-	e.expect(http.StatusNotFound, "GET "+call, asAdmin)
-	e.expect(http.StatusNotFound, "GET "+call+"/recording", asAdmin)
-	for _, trace := range []string{vin, number, "RIFF"} {
-		same(t, "files with "+trace, fmt.Sprint(filesWith(t, e.folder, trace)), "[]")
-	}
-	same(t, "by call", e.trail("call="+id, asActor), "wall view; dispatch clear_down; dispatch listen; officer hold; officer release; officer erase")
-	same(t, "by name", e.trail("name=wall", asActor), "wall view; wall search vin; wall export q")
-	page := fetch[store.AuditPage](e.client, "/v1/audit?name=wall&limit=2", asActor)
-	same(t, "the next page", e.trail("name=wall&cursor="+page.Next.String(), asActor), "wall view")
+		e.expect(http.StatusNotFound, "GET "+call, asAdmin)
+		e.expect(http.StatusNotFound, "GET "+call+"/recording", asAdmin)
+		for _, trace := range []string{vin, number, "RIFF"} {
+			same(t, "files with "+trace, fmt.Sprint(filesWith(t, e.folder, trace)), "[]")
+		}
+		same(t, "by call", e.trail("call="+id, asActor), "wall view; dispatch clear_down; dispatch listen; officer hold; officer release; officer erase")
+		same(t, "by name", e.trail("name=wall", asActor), "wall view; wall search vin; wall export q")
+		page := fetch[store.AuditPage](e.client, "/v1/audit?name=wall&limit=2", asActor)
+		same(t, "the next page", e.trail("name=wall&cursor="+page.Next.String(), asActor), "wall view")
+	})
 }
 
 func TestARecordingWithNoRecordIsNotServedAndCanBeErased(t *testing.T) {
-	t.Parallel()
-	e := start(t, "store: {url: FOLDER/psap.db, recordings: FOLDER}")
-	e.stored()
-	testenv.WriteFile(t, e.folder, "abcdefghijklmnop.wav", "RIFF")
-	e.expect(http.StatusNotFound, "GET /v1/calls/abcdefghijklmnop/recording")
-	e.expect(http.StatusNoContent, "DELETE /v1/calls/abcdefghijklmnop")
-	same(t, "files", len(filesWith(t, e.folder, "RIFF")), 0)
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "store: {url: FOLDER/psap.db, recordings: FOLDER}")
+		e.stored()
+		testenv.WriteFile(t, e.folder, "abcdefghijklmnop.wav", "RIFF")
+		e.expect(http.StatusNotFound, "GET /v1/calls/abcdefghijklmnop/recording")
+		e.expect(http.StatusNoContent, "DELETE /v1/calls/abcdefghijklmnop")
+		same(t, "files", len(filesWith(t, e.folder, "RIFF")), 0)
+	})
 }
 
 func TestErrorsAreJSON(t *testing.T) {
-	t.Parallel()
-	e := start(t, "")
-	for request, want := range map[string]int{"GET /v1/nothing": 404, "PUT /v1/calls": 405, "GET /v1/calls?vin=X%": 400, "GET /v1/calls?trunk=a": 400} {
-		method, path, _ := strings.Cut(request, " ")
-		res := e.open(t.Context(), method, path, "")
-		var body struct{ Error string }
-		testenv.Check(t, json.NewDecoder(res.Body).Decode(&body))
-		testenv.Check(t, res.Body.Close())
-		same(t, request, fmt.Sprint(res.StatusCode, body.Error != ""), fmt.Sprint(want, true))
-	}
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "")
+		for request, want := range map[string]int{"GET /v1/nothing": 404, "PUT /v1/calls": 405, "GET /v1/calls?vin=X%": 400, "GET /v1/calls?trunk=a": 400} {
+			method, path, _ := strings.Cut(request, " ")
+			res := e.open(t.Context(), method, path, "")
+			var body struct{ Error string }
+			testenv.Check(t, json.NewDecoder(res.Body).Decode(&body))
+			testenv.Check(t, res.Body.Close())
+			same(t, request, fmt.Sprint(res.StatusCode, body.Error != ""), fmt.Sprint(want, true))
+		}
+	})
 }
 
 func TestTenTabsStayLiveAndCanAct(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/support/audio"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/rtpengine"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
@@ -28,51 +29,53 @@ func speaking(t *testing.T, codec sip.Codec, p sim.Profile) *sim.Station {
 }
 
 func TestAMROnEitherLeg(t *testing.T) {
-	t.Parallel()
 	testenv.AMR(t)
 	for _, legs := range [][2]sip.Codec{{sip.AMR, sip.PCMA}, {sip.AMRWB, sip.AMRWB}, {sip.PCMU, sip.AMR}} {
 		t.Run(fmt.Sprint(legs), func(t *testing.T) {
-			t.Parallel()
-			desk := speaking(t, legs[1], sim.Profile{Voice: sim.OperatorVoice})
-			e := start(t, "operator: {targets: '%v'}", desk.URI("desk"))
-			profile := car()
-			profile.Codec = legs[0]
-			vehicle := e.call(profile)
-			same(t, "codec", e.await(event.Answered).Codec, event.CodecOf(legs[0]))
-			same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
-			operator := called(t, desk, 1)
-			vehicle.hears(sim.OperatorVoice, vehicle.await(sim.Acknowledged).At)
-			operator.hears(sim.CallerVoice)
-			vehicle.Press("7")
-			same(t, "key", operator.await(sim.Pressed).Text, "7")
+			memnet.Simulate(t, func(t *testing.T) {
+				desk := speaking(t, legs[1], sim.Profile{Voice: sim.OperatorVoice})
+				e := start(t, "operator: {targets: '%v'}", desk.URI("desk"))
+				profile := car()
+				profile.Codec = legs[0]
+				vehicle := e.call(profile)
+				same(t, "codec", e.await(event.Answered).Codec, event.CodecOf(legs[0]))
+				same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
+				operator := called(t, desk, 1)
+				vehicle.hears(sim.OperatorVoice, vehicle.await(sim.Acknowledged).At)
+				operator.hears(sim.CallerVoice)
+				vehicle.Press("7")
+				same(t, "key", operator.await(sim.Pressed).Text, "7")
+			})
 		})
 	}
 }
 
 func TestACallBackInAMR(t *testing.T) {
-	t.Parallel()
-	testenv.AMR(t)
-	trunk := speaking(t, sip.AMRWB, pulledCar())
-	e := start(t, "trunks: [{addresses: 127.0.0.1, uri: '%v'}]", trunk.URI(""))
-	caller := e.call(person())
-	first := e.await(event.Answered)
-	caller.HangUp()
-	e.await(event.Ended)
-	e.stored()
-	e.do("POST", "/v1/calls/"+string(first.Call)+"/call-back", "")
-	same(t, "codec", e.awaitNth(event.Answered, 2).Codec, "amr-wb")
-	same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
-	e.desk().hears(sim.CallerVoice)
+	memnet.Simulate(t, func(t *testing.T) {
+		testenv.AMR(t)
+		trunk := speaking(t, sip.AMRWB, pulledCar())
+		e := start(t, "trunks: [{addresses: 127.0.0.1, uri: '%v'}]", trunk.URI(""))
+		caller := e.call(person())
+		first := e.await(event.Answered)
+		caller.HangUp()
+		e.await(event.Ended)
+		e.stored()
+		e.do("POST", "/v1/calls/"+string(first.Call)+"/call-back", "")
+		same(t, "codec", e.awaitNth(event.Answered, 2).Codec, "amr-wb")
+		same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
+		e.desk().hears(sim.CallerVoice)
+	})
 }
 
 func TestTheRecordOfARefusedCodecSaysWhy(t *testing.T) {
-	t.Parallel()
-	testenv.AMR(t)
-	e := start(t, "media: {ports: %s, codecs: pcma}", mediaPorts(8))
-	profile := ngCar()
-	profile.Codec = sip.AMR
-	same(t, "the call", e.call(profile).await(sim.Ended).Text, "rejected with 488")
-	same(t, "the record", e.await(event.Refused).Error, "the SDP has AMR, and no audio stream with PCMA; amr is not in media.codecs")
+	memnet.Simulate(t, func(t *testing.T) {
+		testenv.AMR(t)
+		e := start(t, "media: {ports: %s, codecs: pcma}", mediaPorts(8))
+		profile := ngCar()
+		profile.Codec = sip.AMR
+		same(t, "the call", e.call(profile).await(sim.Ended).Text, "rejected with 488")
+		same(t, "the record", e.await(event.Refused).Error, "the SDP has AMR, and no audio stream with PCMA; amr is not in media.codecs")
+	})
 }
 
 func transfer() []int16 {

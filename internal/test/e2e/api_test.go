@@ -9,11 +9,13 @@ import (
 	"net/url"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/crypto/bcrypt"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
@@ -45,85 +47,88 @@ func (c *client) feed(headers ...string) func() (event.Event, string) {
 }
 
 func TestListExportAndFeed(t *testing.T) {
-	t.Parallel()
-	e := start(t, "operator: {targets: []}")
-	live := e.feed()
-	formula := ngCar(func(m *msd.MSD) {
-		m.Position.Latitude = -33 * msd.Degree
-		m.Additional = &msd.Additional{OID: "8.1", Data: []byte{0x08, 0x32, 0xd2, 0x84, 0x80}}
-	})
-	formula.Identity.Name = `=cmd|"x";@SUM(1)`
-	unknown := ngCar(func(m *msd.MSD) {
-		*m = msd.MSD{Version: msd.V1, VehicleType: "N1", VIN: "00000000000000000", Position: msd.Position{Latitude: msd.UnknownAngle, Longitude: msd.UnknownAngle}, Direction: 255, Occupants: 255}
-	})
-	unknown.Identity.Number = ""
-	for i, profile := range []sim.Profile{formula, unknown, ngCar()} {
-		vehicle := e.call(profile)
-		vehicle.await(sim.Acknowledged)
-		vehicle.HangUp()
-		e.awaitNth(event.Ended, i+1)
-	}
-	e.stored()
-
-	first, _ := live()
-	second, _ := live()
-	_, position := e.feed("Last-Event-ID: 0")() // a live event has none if the database is late with it
-	resumed, _ := e.feed("Last-Event-ID: " + position)()
-	same(t, "feed", fmt.Sprint(first.ID, resumed.ID), fmt.Sprint(e.events.All()[0].ID, second.ID))
-
-	page := e.list("limit=2")
-	rest := e.list("limit=2&cursor=" + page.Next.String())
-	same(t, "pages", fmt.Sprint(len(page.Calls), len(rest.Calls), " ", rest.Calls[0].ID, " ", page.Calls[0].Incident), fmt.Sprint("2 1 ", first.Call, " ", first.Call))
-	for query, want := range map[string]int{"q=" + number: 2, "vin=call0000": 2, "number=999": 0, "from=2020-01-01T00:00:00+01:00&to=2999-01-01": 3, "to=2020-01-01": 0} {
-		same(t, query, len(e.list(query).Calls), want)
-	}
-	for _, query := range []string{"limit=0", "from=yesterday", "cursor=x", "vim=1", "q=%00", "only=dead"} {
-		e.expect(http.StatusBadRequest, "GET /v1/calls?"+query)
-	}
-	for _, request := range []string{"GET /v1/calls/none", "GET /v1/calls/%00", "POST /v1/calls/none/clear-down", "GET /v1/calls/..%2Fpsap/recording"} {
-		same(t, request, e.open(t.Context(), strings.Fields(request)[0], strings.Fields(request)[1], "").StatusCode, http.StatusNotFound) //nolint:bodyclose // small
-	}
-	anonymous := "POST /v1/calls/" + string(page.Calls[1].ID)
-	same(t, "refusal", strings.Contains(e.expect(http.StatusConflict, anonymous+"/call-back"), "number is unknown"), true)
-	e.expect(http.StatusConflict, anonymous+"/clear-down")
-	e.expect(http.StatusAccepted, anonymous+"/handled")
-	e.expect(http.StatusConflict, anonymous+"/handled")
-
-	rows, err := csv.NewReader(strings.NewReader(e.expect(http.StatusOK, "GET /v1/calls.csv"))).ReadAll()
-	testenv.Check(t, err)
-	same(t, "cells", fmt.Sprintf("%q", []string{rows[3][5], rows[3][6], rows[3][16], rows[2][13], rows[2][16]}), `["'+436770000112" "'=cmd|\"x\";'@SUM(1)" "-33" "'00000000000000000" ""]`)
-	var collection struct {
-		Features []struct {
-			Geometry *struct{ Coordinates []float64 }
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "operator: {targets: []}")
+		live := e.feed()
+		formula := ngCar(func(m *msd.MSD) {
+			m.Position.Latitude = -33 * msd.Degree
+			m.Additional = &msd.Additional{OID: "8.1", Data: []byte{0x08, 0x32, 0xd2, 0x84, 0x80}}
+		})
+		formula.Identity.Name = `=cmd|"x";@SUM(1)`
+		unknown := ngCar(func(m *msd.MSD) {
+			*m = msd.MSD{Version: msd.V1, VehicleType: "N1", VIN: "00000000000000000", Position: msd.Position{Latitude: msd.UnknownAngle, Longitude: msd.UnknownAngle}, Direction: 255, Occupants: 255}
+		})
+		unknown.Identity.Number = ""
+		for i, profile := range []sim.Profile{formula, unknown, ngCar()} {
+			vehicle := e.call(profile)
+			vehicle.await(sim.Acknowledged)
+			time.Sleep(time.Second)
+			vehicle.HangUp()
+			e.awaitNth(event.Ended, i+1)
 		}
-	}
-	testenv.Check(t, json.Unmarshal([]byte(e.expect(http.StatusOK, "GET /v1/calls.geojson")), &collection))
-	same(t, "points", fmt.Sprint(collection.Features[1].Geometry, collection.Features[2].Geometry), "<nil> &{[16.3738 -33]}")
+		e.stored()
 
-	for name, want := range map[string]float64{
-		`psap_calls_total{type="answered"}`: 3, `psap_calls_ended_total{reason="caller_hung_up",unattended="true"}`: 3, "psap_rtp_packets_lost_total": 0,
-		`psap_time_to_msd_seconds_count{via="sip"}`: 3, "psap_voice_blocked_seconds_count": 3,
-	} {
-		same(t, name, e.metric(name), want)
-	}
-	e.expect(http.StatusOK, "GET /v1/openapi.yaml")
+		first, _ := live()
+		second, _ := live()
+		_, position := e.feed("Last-Event-ID: 0")() // a live event has none if the database is late with it
+		resumed, _ := e.feed("Last-Event-ID: " + position)()
+		same(t, "feed", fmt.Sprint(first.ID, resumed.ID), fmt.Sprint(e.events.All()[0].ID, second.ID))
+
+		page := e.list("limit=2")
+		rest := e.list("limit=2&cursor=" + page.Next.String())
+		same(t, "pages", fmt.Sprint(len(page.Calls), len(rest.Calls), " ", rest.Calls[0].ID, " ", page.Calls[0].Incident), fmt.Sprint("2 1 ", first.Call, " ", first.Call))
+		for query, want := range map[string]int{"q=" + number: 2, "vin=call0000": 2, "number=999": 0, "from=1999-01-01T00:00:00+01:00&to=2999-01-01": 3, "to=1999-01-01": 0} {
+			same(t, query, len(e.list(query).Calls), want)
+		}
+		for _, query := range []string{"limit=0", "from=yesterday", "cursor=x", "vim=1", "q=%00", "only=dead"} {
+			e.expect(http.StatusBadRequest, "GET /v1/calls?"+query)
+		}
+		for _, request := range []string{"GET /v1/calls/none", "GET /v1/calls/%00", "POST /v1/calls/none/clear-down", "GET /v1/calls/..%2Fpsap/recording"} {
+			same(t, request, e.open(t.Context(), strings.Fields(request)[0], strings.Fields(request)[1], "").StatusCode, http.StatusNotFound) //nolint:bodyclose // small
+		}
+		anonymous := "POST /v1/calls/" + string(page.Calls[1].ID)
+		same(t, "refusal", strings.Contains(e.expect(http.StatusConflict, anonymous+"/call-back"), "number is unknown"), true)
+		e.expect(http.StatusConflict, anonymous+"/clear-down")
+		e.expect(http.StatusAccepted, anonymous+"/handled")
+		e.expect(http.StatusConflict, anonymous+"/handled")
+
+		rows, err := csv.NewReader(strings.NewReader(e.expect(http.StatusOK, "GET /v1/calls.csv"))).ReadAll()
+		testenv.Check(t, err)
+		same(t, "cells", fmt.Sprintf("%q", []string{rows[3][5], rows[3][6], rows[3][16], rows[2][13], rows[2][16]}), `["'+436770000112" "'=cmd|\"x\";'@SUM(1)" "-33" "'00000000000000000" ""]`)
+		var collection struct {
+			Features []struct {
+				Geometry *struct{ Coordinates []float64 }
+			}
+		}
+		testenv.Check(t, json.Unmarshal([]byte(e.expect(http.StatusOK, "GET /v1/calls.geojson")), &collection))
+		same(t, "points", fmt.Sprint(collection.Features[1].Geometry, collection.Features[2].Geometry), "<nil> &{[16.3738 -33]}")
+
+		for name, want := range map[string]float64{
+			`psap_calls_total{type="answered"}`: 3, `psap_calls_ended_total{reason="caller_hung_up",unattended="true"}`: 3, "psap_rtp_packets_lost_total": 0,
+			`psap_time_to_msd_seconds_count{via="sip"}`: 3, "psap_voice_blocked_seconds_count": 3,
+		} {
+			same(t, name, e.metric(name), want)
+		}
+		e.expect(http.StatusOK, "GET /v1/openapi.yaml")
+	})
 }
 
 func TestAnotherSiteCanNeitherReadNorAct(t *testing.T) {
-	t.Parallel()
-	e := start(t, "")
-	e.call(ngCar())
-	call := "/v1/calls/" + string(e.await(event.OperatorConnected).Call)
-	for _, header := range []string{"Origin: http://evil.invalid", "Origin: http://127.0.0.1:1", "Sec-Fetch-Site: cross-site", "Sec-Fetch-Site: same-site", "Host: evil.invalid"} {
-		e.expect(http.StatusForbidden, "GET "+call, header)
-		e.expect(http.StatusForbidden, "GET /v1/events", header)
-		e.expect(http.StatusForbidden, "POST "+call+"/clear-down", header)
-	}
-	e.expect(http.StatusForbidden, "GET /", "Host: evil.invalid")
-	res := e.do("GET", "/", "", "Sec-Fetch-Site: cross-site") // a link in a PBX may open the console
-	same(t, "console", fmt.Sprint(res.status, strings.Contains(res.header.Get("Content-Security-Policy"), "frame-ancestors 'none'")), "200 true")
-	same(t, "a large body", e.do("POST", call+"/modem", strings.Repeat(" ", 20000)).status, http.StatusRequestEntityTooLarge)
-	same(t, "state", e.detail(e.await(event.Answered).Call).State, "connected")
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "")
+		e.call(ngCar())
+		call := "/v1/calls/" + string(e.await(event.OperatorConnected).Call)
+		for _, header := range []string{"Origin: http://evil.invalid", "Origin: http://127.0.0.1:1", "Sec-Fetch-Site: cross-site", "Sec-Fetch-Site: same-site", "Host: evil.invalid"} {
+			e.expect(http.StatusForbidden, "GET "+call, header)
+			e.expect(http.StatusForbidden, "GET /v1/events", header)
+			e.expect(http.StatusForbidden, "POST "+call+"/clear-down", header)
+		}
+		e.expect(http.StatusForbidden, "GET /", "Host: evil.invalid")
+		res := e.do("GET", "/", "", "Sec-Fetch-Site: cross-site") // a link in a PBX may open the console
+		same(t, "console", fmt.Sprint(res.status, strings.Contains(res.header.Get("Content-Security-Policy"), "frame-ancestors 'none'")), "200 true")
+		same(t, "a large body", e.do("POST", call+"/modem", strings.Repeat(" ", 20000)).status, http.StatusRequestEntityTooLarge)
+		same(t, "state", e.detail(e.await(event.Answered).Call).State, "connected")
+	})
 }
 
 func TestCredentials(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -40,56 +41,59 @@ func TestARefusedCallIsFlaggedUntilAnyNodeAnswersIt(t *testing.T) {
 }
 
 func TestAnInviteThatCannotBeReadIsRecordedOnce(t *testing.T) {
-	t.Parallel()
-	e := start(t, "")
-	d, voice := e.trunk("urn:service:sos:ecall:automatic")
-	invite := d.Compose("INVITE", ngBody(voice.SDP("8"), string(octets())), siptest.Mixed, "CSeq: one INVITE")
-	for range 3 {
-		d.Send(d.Server, invite)
-	}
-	d.Expect("400 INVITE")
-	testenv.Eventually(t, "the count", func() bool { return e.metric("psap_sip_unreadable_total") == 3 })
-	e.told("refused msd:sip ended:refused")
-	refused := e.await(event.Refused)
-	same(t, "the record", fmt.Sprint(refused.Status, " ", refused.Caller, " ", refused.Kind, " ", e.detail(refused.Call).NeedsCallBack), "400 +43677000111 automatic true")
-	same(t, "the log", strings.Contains(e.log.String(), "its CSeq header cannot be read"), true)
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "")
+		d, voice := e.trunk("urn:service:sos:ecall:automatic")
+		invite := d.Compose("INVITE", ngBody(voice.SDP("8"), string(octets())), siptest.Mixed, "CSeq: one INVITE")
+		for range 3 {
+			d.Send(d.Server, invite)
+		}
+		d.Expect("400 INVITE")
+		testenv.Eventually(t, "the count", func() bool { return e.metric("psap_sip_unreadable_total") == 3 })
+		e.told("refused msd:sip ended:refused")
+		refused := e.await(event.Refused)
+		same(t, "the record", fmt.Sprint(refused.Status, " ", refused.Caller, " ", refused.Kind, " ", e.detail(refused.Call).NeedsCallBack), "400 +43677000111 automatic true")
+		same(t, "the log", strings.Contains(e.log.String(), "its CSeq header cannot be read"), true)
+	})
 }
 
 func TestWhatGoesFromTheTrunkToTheOperator(t *testing.T) {
-	t.Parallel()
-	pbx, trunk := siptest.UDP(t, loopback), siptest.UDP(t, loopback)
-	e := start(t, "trunks: [{addresses: 127.0.0.1, uri: '%s'}]\noperator: {targets: '%s', pass_headers: [p-access-network-info, Geolocation]}", trunk.URI("gw"), pbx.URI("desk"))
-	d, voice := e.trunk("sip:112@psap.invalid")
-	const incident = "<urn:emergency:uid:incidentid:a1:esrp.example>;purpose=emergency-IncidentId"
-	sent := octets()
-	d.Invite(ngBody(voice.SDP("8"), string(sent)), siptest.Mixed, "From: <tel:7042;phone-context=+4930>;tag=peer", "Require: precondition",
-		"Max-Forwards: 9", "P-Access-Network-Info: a", "P-Access-Network-Info: b", "Geolocation: <cid:x>, <https://lis.invalid/1>",
-		"X-Other: 1", "X-eCall-VIN: FORGED", "Call-Info: "+incident)
-	invite := pbx.Expect("INVITE").Lacks(t, "X-Other", "FORGED", "cid:x")
-	for name, want := range map[string]string{
-		"P-Access-Network-Info": "a, b", "Geolocation": "<https://lis.invalid/1>", "Call-Info": incident, "Max-Forwards": "8", "X-eCall-MSD": hex.EncodeToString(sent),
-	} {
-		same(t, name, invite.Header(name), want)
-	}
-	data := e.await(event.Data)
-	same(t, "stored", strings.Contains(fmt.Sprint(data.Blocks, data.Warnings), "incidentid:a1") && strings.Contains(data.Warnings[0], "precondition"), true)
+	memnet.Simulate(t, func(t *testing.T) {
+		pbx, trunk := siptest.UDP(t, loopback), siptest.UDP(t, loopback)
+		e := start(t, "trunks: [{addresses: 127.0.0.1, uri: '%s'}]\noperator: {targets: '%s', pass_headers: [p-access-network-info, Geolocation]}", trunk.URI("gw"), pbx.URI("desk"))
+		d, voice := e.trunk("sip:112@psap.invalid")
+		const incident = "<urn:emergency:uid:incidentid:a1:esrp.example>;purpose=emergency-IncidentId"
+		sent := octets()
+		d.Invite(ngBody(voice.SDP("8"), string(sent)), siptest.Mixed, "From: <tel:7042;phone-context=+4930>;tag=peer", "Require: precondition",
+			"Max-Forwards: 9", "P-Access-Network-Info: a", "P-Access-Network-Info: b", "Geolocation: <cid:x>, <https://lis.invalid/1>",
+			"X-Other: 1", "X-eCall-VIN: FORGED", "Call-Info: "+incident)
+		invite := pbx.Expect("INVITE").Lacks(t, "X-Other", "FORGED", "cid:x")
+		for name, want := range map[string]string{
+			"P-Access-Network-Info": "a, b", "Geolocation": "<https://lis.invalid/1>", "Call-Info": incident, "Max-Forwards": "8", "X-eCall-MSD": hex.EncodeToString(sent),
+		} {
+			same(t, name, invite.Header(name), want)
+		}
+		data := e.await(event.Data)
+		same(t, "stored", strings.Contains(fmt.Sprint(data.Blocks, data.Warnings), "incidentid:a1") && strings.Contains(data.Warnings[0], "precondition"), true)
 
-	d.Request("BYE", "").Expect("200 BYE")
-	e.await(event.Ended)
-	e.act(data.Call, "call-back")
-	trunk.Reply(trunk.Expect("INVITE").Has(t, "INVITE sip:7042;phone-context=+4930@"+trunk.Addr.String()+";user=phone "), 486, "")
+		d.Request("BYE", "").Expect("200 BYE")
+		e.await(event.Ended)
+		e.act(data.Call, "call-back")
+		trunk.Reply(trunk.Expect("INVITE").Has(t, "INVITE sip:7042;phone-context=+4930@"+trunk.Addr.String()+";user=phone "), 486, "")
+	})
 }
 
 func TestATargetThatLeadsBackToUs(t *testing.T) {
-	t.Parallel()
-	pbx := siptest.UDP(t, loopback)
-	e := start(t, "operator: {targets: ['%s', 'DESK']}", pbx.URI("loop"))
-	caller := e.call(ngCar())
-	invite := pbx.Expect("INVITE")
-	pbx.Dialog(e.address(), "sip:112@psap.invalid").Request("INVITE", invite.Body, "X-eCall-Id: "+invite.Header("X-eCall-Id")).Expect("482 INVITE")
-	pbx.Reply(invite, 482, "")
-	caller.hears(sim.OperatorVoice)
-	same(t, "calls", len(e.list("").Calls), 1)
+	memnet.Simulate(t, func(t *testing.T) {
+		pbx := siptest.UDP(t, loopback)
+		e := start(t, "operator: {targets: ['%s', 'DESK']}", pbx.URI("loop"))
+		caller := e.call(ngCar())
+		invite := pbx.Expect("INVITE")
+		pbx.Dialog(e.address(), "sip:112@psap.invalid").Request("INVITE", invite.Body, "X-eCall-Id: "+invite.Header("X-eCall-Id")).Expect("482 INVITE")
+		pbx.Reply(invite, 482, "")
+		caller.hears(sim.OperatorVoice)
+		same(t, "calls", len(e.list("").Calls), 1)
+	})
 }
 
 func TestAnOperatorBehindNAT(t *testing.T) {

@@ -5,11 +5,14 @@ import (
 	"context"
 	"encoding/json"
 	"io"
+	"net"
 	"net/http"
+	"net/netip"
 	"strconv"
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/getkin/kin-openapi/openapi3"
 	"github.com/getkin/kin-openapi/openapi3filter"
@@ -44,8 +47,15 @@ type client struct {
 }
 
 func newClient(tb testing.TB, base string) *client {
+	transport := &http.Transport{DisableKeepAlives: true}
+	if network := networkOf(tb); network != nil {
+		transport.DialContext = func(ctx context.Context, _, address string) (net.Conn, error) {
+			time.Sleep(time.Millisecond) // so that each request has a later time than the one before, as on a real network
+			return network.DialTCP(ctx, netip.MustParseAddr(loopback), netip.MustParseAddrPort(address))
+		}
+	}
 	return &client{tb: tb, base: base, http: &http.Client{
-		Transport:     &http.Transport{DisableKeepAlives: true},
+		Transport:     transport,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}
 }

@@ -15,6 +15,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/internal/test/testmap"
 	"example.com/psap-sip/msd"
@@ -29,27 +30,28 @@ func vienna(t *testing.T) string {
 }
 
 func TestThePlaceGoesEverywhere(t *testing.T) {
-	t.Parallel()
-	file := vienna(t)
-	e := start(t, "map: {file: %q}\noperator: {targets: 'DESK', display: '{place}'}", file)
-	e.call(ngCar())
-	const place = `Straße <i>"1" (B1), Wien`
-	same(t, "the event", e.await(event.MSDReceived).Place.Place.String(), place)
-	same(t, "the header", e.desk().Invite.Header("X-eCall-Place"), place)
-	same(t, "the display", e.desk().Invite.Caller.Name, place)
-	if csv := e.expect(http.StatusOK, "GET /v1/calls.csv"); !regexp.MustCompile(`"Straße <i>""1""",B1,11,Wien,100[0-3],`).MatchString(csv) {
-		t.Errorf("the CSV: %s", csv)
-	}
+	memnet.Simulate(t, func(t *testing.T) {
+		file := vienna(t)
+		e := start(t, "map: {file: %q}\noperator: {targets: 'DESK', display: '{place}'}", file)
+		e.call(ngCar())
+		const place = `Straße <i>"1" (B1), Wien`
+		same(t, "the event", e.await(event.MSDReceived).Place.Place.String(), place)
+		same(t, "the header", e.desk().Invite.Header("X-eCall-Place"), place)
+		same(t, "the display", e.desk().Invite.Caller.Name, place)
+		if csv := e.expect(http.StatusOK, "GET /v1/calls.csv"); !regexp.MustCompile(`"Straße <i>""1""",B1,11,Wien,100[0-3],`).MatchString(csv) {
+			t.Errorf("the CSV: %s", csv)
+		}
 
-	e.call(ngCar(func(m *msd.MSD) { m.Position.Latitude += msd.Degree }))
-	outside := e.awaitNth(event.MSDReceived, 2)
-	same(t, "outside the file", strings.Count(e.expect(http.StatusOK, "GET /v1/calls/"+string(outside.Call)), `"place":null`), 2)
+		e.call(ngCar(func(m *msd.MSD) { m.Position.Latitude += msd.Degree }))
+		outside := e.awaitNth(event.MSDReceived, 2)
+		same(t, "outside the file", strings.Count(e.expect(http.StatusOK, "GET /v1/calls/"+string(outside.Call)), `"place":null`), 2)
 
-	testenv.Check(t, os.Truncate(file, 5000))
-	same(t, "a reload", strings.Contains(fmt.Sprint(e.Reload(e.settings("map: {file: %q}", file))), "damaged"), true)
-	broken := start(t, "map: {file: %q}", file)
-	broken.call(ngCar())
-	broken.desk().hears(sim.CallerVoice)
+		testenv.Check(t, os.Truncate(file, 5000))
+		same(t, "a reload", strings.Contains(fmt.Sprint(e.Reload(e.settings("map: {file: %q}", file))), "damaged"), true)
+		broken := start(t, "map: {file: %q}", file)
+		broken.call(ngCar())
+		broken.desk().hears(sim.CallerVoice)
+	})
 }
 
 // spies note the loudest sound so far, and each notification.

@@ -17,6 +17,7 @@ import (
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/server"
 	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/modem"
@@ -51,16 +52,31 @@ func mediaPorts(size int32) string {
 	return fmt.Sprint(end-size, "-", end-1)
 }
 
+// networkOf returns the network of a test that memnet.Simulate runs, and nil for any other.
+//
+// A test whose peers are all in this process is simulated, unless it is about the kernel's sockets. It does not
+// call t.Parallel: it computes without a pause, and so must not run beside the tests that keep real time.
+func networkOf(tb testing.TB) server.Network {
+	if network, isSimulated := memnet.Of(tb); isSimulated {
+		return network
+	}
+	return nil
+}
+
 // start runs an endpoint. In the settings, DESK is an operator who answers, TRUNK a vehicle that takes call-backs, and FOLDER the test's.
 func start(t *testing.T, settings string, args ...any) *endpoint {
 	t.Helper()
-	e := &endpoint{t: t, folder: t.TempDir(), ports: mediaPorts(40), journal: journal{tb: t}}
+	e := &endpoint{t: t, folder: t.TempDir(), ports: "20000-20039", journal: journal{tb: t}}
+	if networkOf(t) == nil { // the machine's ports are shared with other tests
+		e.ports = mediaPorts(40)
+	}
 	e.operators = station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice}))
 	e.vehicles = station(t, sim.Answering(car()))
 	var err error
 	e.Server, err = server.Start(e.settings(settings, args...), server.Options{
 		Log:           slog.New(slog.NewTextHandler(&e.log, nil)),
 		OnEvent:       e.events.Add,
+		Network:       networkOf(t),
 		PlacePatience: 5 * time.Second, // a busy machine may need more than the usual limit, which is tested in simulated time
 	})
 	testenv.Check(t, err)
@@ -92,6 +108,8 @@ func (e *endpoint) settings(text string, args ...any) *config.Config {
 
 func station(t *testing.T, o sim.Options) *sim.Station {
 	t.Helper()
+	o.SIP.Network = networkOf(t)
+	o.Media = networkOf(t)
 	s, err := sim.NewStation(o)
 	testenv.Check(t, err)
 	t.Cleanup(s.Close)

@@ -11,6 +11,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -51,24 +52,25 @@ func TestSIPpAsAPBXThatKeepsTheCaller(t *testing.T) {
 }
 
 func TestTheHandBackWaitsForTheAcknowledgementsAndNoLonger(t *testing.T) {
-	t.Parallel()
-	e := start(t, handBack+"timers: {t4: 2s}")
-	d, voice := e.trunk("sip:112@psap.invalid")
-	ok := d.Invite(voice.SDP("8"))
-	bye := d.Expect("BYE").Has(t, "X-eCall-Id: "+ok.Header("X-eCall-Id")+"\r\n")
-	d.Reply(bye, 200, "")
-	same(t, "the id in the 200", ok.Header("X-eCall-Id"), string(e.await(event.Answered).Call))
-	if took := e.await(event.Ended).Time.Sub(e.await(event.Answered).Time); (took - 2*time.Second).Abs() > 200*time.Millisecond {
-		t.Errorf("a voice caller was handed back after %v", took)
-	}
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, handBack+"timers: {t4: 2s}")
+		d, voice := e.trunk("sip:112@psap.invalid")
+		ok := d.Invite(voice.SDP("8"))
+		bye := d.Expect("BYE").Has(t, "X-eCall-Id: "+ok.Header("X-eCall-Id")+"\r\n")
+		d.Reply(bye, 200, "")
+		same(t, "the id in the 200", ok.Header("X-eCall-Id"), string(e.await(event.Answered).Call))
+		if took := e.await(event.Ended).Time.Sub(e.await(event.Answered).Time); (took - 2*time.Second).Abs() > 200*time.Millisecond {
+			t.Errorf("a voice caller was handed back after %v", took)
+		}
 
-	vehicle := e.call(car())
-	same(t, "acknowledged before the BYE", vehicle.await(sim.Acknowledged).At.Before(vehicle.await(sim.Ended).At), true)
+		vehicle := e.call(car())
+		same(t, "acknowledged before the BYE", vehicle.await(sim.Acknowledged).At.Before(vehicle.await(sim.Ended).At), true)
 
-	leaves := e.call(car())
-	e.awaitNth(event.MSDReceived, 2)
-	leaves.HangUp()
-	same(t, "a caller who hangs up first is flagged", e.awaitNth(event.Ended, 3).Unattended, true)
+		leaves := e.call(car())
+		e.awaitNth(event.MSDReceived, 2)
+		leaves.HangUp()
+		same(t, "a caller who hangs up first is flagged", e.awaitNth(event.Ended, 3).Unattended, true)
+	})
 }
 
 func TestAPBXReadsTheMSDByItsRef(t *testing.T) {
@@ -104,12 +106,13 @@ func TestAPBXReadsTheMSDByItsRef(t *testing.T) {
 }
 
 func TestARefThatIsTooLongIsIgnoredWithAWarning(t *testing.T) {
-	t.Parallel()
-	e := start(t, handBack)
-	d, voice := e.trunk("sip:112@psap.invalid")
-	id := d.Invite(voice.SDP("8"), "X-eCall-Ref: "+strings.Repeat("r", 257)).Header("X-eCall-Id")
-	same(t, "ref", e.await(event.Answered).Ref, "")
-	testenv.Eventually(t, "the warning", func() bool {
-		return strings.Contains(e.expect(http.StatusOK, "GET /v1/calls/"+id), "the X-eCall-Ref has more than 256 octets")
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, handBack)
+		d, voice := e.trunk("sip:112@psap.invalid")
+		id := d.Invite(voice.SDP("8"), "X-eCall-Ref: "+strings.Repeat("r", 257)).Header("X-eCall-Id")
+		same(t, "ref", e.await(event.Answered).Ref, "")
+		testenv.Eventually(t, "the warning", func() bool {
+			return strings.Contains(e.expect(http.StatusOK, "GET /v1/calls/"+id), "the X-eCall-Ref has more than 256 octets")
+		})
 	})
 }

@@ -12,6 +12,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/support/audio"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/media"
@@ -36,54 +37,57 @@ func talk(from *siptest.Audio, invite *siptest.Message) {
 }
 
 func TestTheThirdDoubtfulHangUpEndsTheCall(t *testing.T) {
-	t.Parallel()
-	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
-	e := start(t, "operator: {targets: '%s'}", pbx.URI("desk"))
-	e.call(ngCar())
-	for range 3 {
-		desk, _ := pbx.Accept(voice.SDP("8"))
-		desk.Request("BYE", "")
-	}
-	e.told("answered msd:sip" + strings.Repeat(through+" operator_left:hung_up", 2) + through + hangUp)
-	same(t, "flagged", e.detail(e.await(event.Ended).Call).NeedsCallBack, true)
+	memnet.Simulate(t, func(t *testing.T) {
+		pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+		e := start(t, "operator: {targets: '%s'}", pbx.URI("desk"))
+		e.call(ngCar())
+		for range 3 {
+			desk, _ := pbx.Accept(voice.SDP("8"))
+			desk.Request("BYE", "")
+		}
+		e.told("answered msd:sip" + strings.Repeat(through+" operator_left:hung_up", 2) + through + hangUp)
+		same(t, "flagged", e.detail(e.await(event.Ended).Call).NeedsCallBack, true)
+	})
 }
 
 func TestACallerWhoHeardOnlyTheModemIsFlagged(t *testing.T) {
-	t.Parallel()
-	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
-	e := start(t, "mode: manual\noperator: {targets: '%s'}", pbx.URI("desk"))
-	caller := e.call(person())
-	same(t, "START", e.command(e.await(event.OperatorRinging).Call, "start"), http.StatusAccepted)
-	_, invite := pbx.Accept(voice.SDP("8"))
-	e.await(event.OperatorConnected)
-	talk(voice, invite)
-	caller.HangUp()
-	ended := e.await(event.Ended)
-	same(t, "flagged", ended.Unattended, true)
-	same(t, "the time at which a person was reached", ended.CallStatus.Reached, time.Time{})
+	memnet.Simulate(t, func(t *testing.T) {
+		pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+		e := start(t, "mode: manual\noperator: {targets: '%s'}", pbx.URI("desk"))
+		caller := e.call(person())
+		same(t, "START", e.command(e.await(event.OperatorRinging).Call, "start"), http.StatusAccepted)
+		_, invite := pbx.Accept(voice.SDP("8"))
+		e.await(event.OperatorConnected)
+		talk(voice, invite)
+		caller.HangUp()
+		ended := e.await(event.Ended)
+		same(t, "flagged", ended.Unattended, true)
+		same(t, "the time at which a person was reached", ended.CallStatus.Reached, time.Time{})
+	})
 }
 
 func TestCallersAreServedInTheirOrder(t *testing.T) {
-	t.Parallel()
-	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
-	e := start(t, "operator: {targets: '%s', display: '{name} {vin} {place}'}", pbx.URI("desk"))
-	for i, test := range []bool{true, false, false, false} {
-		profile := ngCar(func(m *msd.MSD) { m.TestCall = test })
-		profile.Identity.Name = fmt.Sprint("car", i)
-		e.call(profile)
-		if i == 0 {
-			pbx.Reply(pbx.Expect("INVITE"), 486, "")
-			e.await(event.OperatorFailed)
-		} else {
-			e.awaitNth(event.Waiting, i)
+	memnet.Simulate(t, func(t *testing.T) {
+		pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+		e := start(t, "operator: {targets: '%s', display: '{name} {vin} {place}'}", pbx.URI("desk"))
+		for i, test := range []bool{true, false, false, false} {
+			profile := ngCar(func(m *msd.MSD) { m.TestCall = test })
+			profile.Identity.Name = fmt.Sprint("car", i)
+			e.call(profile)
+			if i == 0 {
+				pbx.Reply(pbx.Expect("INVITE"), 486, "")
+				e.await(event.OperatorFailed)
+			} else {
+				e.awaitNth(event.Waiting, i)
+			}
 		}
-	}
-	same(t, "waiting", e.metric("psap_calls_waiting"), 4)
-	same(t, "the oldest wait is counted", e.metric("psap_oldest_wait_seconds") > 0, true)
-	for _, name := range []string{"car1", "car2", "car3", "car0"} {
-		_, invite := pbx.Accept(voice.SDP("8"))
-		invite.Has(t, `From: "`+name+" "+vin+` 48.2082,16.3738" <`, `P-Asserted-Identity: "`+name)
-	}
+		same(t, "waiting", e.metric("psap_calls_waiting"), 4)
+		same(t, "the oldest wait is counted", e.metric("psap_oldest_wait_seconds") > 0, true)
+		for _, name := range []string{"car1", "car2", "car3", "car0"} {
+			_, invite := pbx.Accept(voice.SDP("8"))
+			invite.Has(t, `From: "`+name+" "+vin+` 48.2082,16.3738" <`, `P-Asserted-Identity: "`+name)
+		}
+	})
 }
 
 func TestAWaitingCallerHearsTheAnnouncement(t *testing.T) {
@@ -100,23 +104,24 @@ func TestAWaitingCallerHearsTheAnnouncement(t *testing.T) {
 }
 
 func TestTheOperatorHearsTicksWhileTheModemHasTheLine(t *testing.T) {
-	t.Parallel()
-	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
-	e := start(t, "operator: {targets: '%s'}", pbx.URI("desk"))
-	vehicle := e.call(car())
-	pbx.Accept(voice.SDP("8"))
-	vehicle.await(sim.Acknowledged)
-	var at []uint32
-	for _, p := range voice.Inbox.All() {
-		var frame media.Samples
-		media.PCMA.Decode(frame[:], p.Payload)
-		if sim.Classify(&frame) == sim.Tick {
-			at = append(at, p.Timestamp)
+	memnet.Simulate(t, func(t *testing.T) {
+		pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+		e := start(t, "operator: {targets: '%s'}", pbx.URI("desk"))
+		vehicle := e.call(car())
+		pbx.Accept(voice.SDP("8"))
+		vehicle.await(sim.Acknowledged)
+		var at []uint32
+		for _, p := range voice.Inbox.All() {
+			var frame media.Samples
+			media.PCMA.Decode(frame[:], p.Payload)
+			if sim.Classify(&frame) == sim.Tick {
+				at = append(at, p.Timestamp)
+			}
 		}
-	}
-	if len(at) < 2 || at[1]-at[0] != media.SampleRate {
-		t.Errorf("ticks at %v", at)
-	}
+		if len(at) < 2 || at[1]-at[0] != media.SampleRate {
+			t.Errorf("ticks at %v", at)
+		}
+	})
 }
 
 func TestSIPpAsATrunkThatVanishesInAnInBandCall(t *testing.T) { trunkVanishes(t, "vehicle-push") }

@@ -13,6 +13,7 @@ import (
 	"example.com/psap-sip/internal/lab/decode"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/tables"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/modem"
@@ -20,84 +21,86 @@ import (
 )
 
 func TestPushCall(t *testing.T) {
-	t.Parallel()
-	e := start(t, "store: {url: FOLDER/psap.db, recordings: FOLDER}")
-	profile := car()
-	profile.Codec, profile.Identity.Name = sip.PCMU, "Car 1"
-	vehicle := e.call(profile)
-	received, operator := e.await(event.MSDReceived), e.desk()
-	same(t, "MSD", fmt.Sprintf("%x", received.MSD.Octets), fmt.Sprintf("%x", profile.Vehicle.MSD))
-	same(t, "caller", operator.Invite.Caller, sip.Identity{Number: number, Name: "eCall automatic"})
-	for name, want := range map[string]string{"Id": string(received.Call), "VIN": vin, "Position": "48.2082,16.3738", "Position-Trusted": "true", "Kind": "automatic"} {
-		same(t, name, operator.Invite.Header("X-eCall-"+name), want)
-	}
-	acknowledged := vehicle.await(sim.Acknowledged)
-	same(t, "rung before the acknowledgements end", e.await(event.OperatorRinging).Time.Before(acknowledged.At), true)
-	vehicle.hears(sim.OperatorVoice)
-	operator.hears(sim.CallerVoice)
-	e.talksToAPerson(vehicle)
-	vehicle.HangUp()
-	operator.await(sim.Ended)
-	operator.neverHeardTheModem()
-	e.told("answered initiation uplink_sync msd:inband operator_ringing operator_connected ended:caller_hung_up")
-	ended := e.await(event.Ended)
-	same(t, "the end", fmt.Sprint(ended.Unattended, ended.VoiceBlocked > 5000, ended.Packets.Received > 300), "false true true")
-	for _, private := range []string{vin, "48.208", number, "Car 1"} {
-		same(t, "the log has "+private, strings.Contains(e.log.String(), private), false)
-	}
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "store: {url: FOLDER/psap.db, recordings: FOLDER}")
+		profile := car()
+		profile.Codec, profile.Identity.Name = sip.PCMU, "Car 1"
+		vehicle := e.call(profile)
+		received, operator := e.await(event.MSDReceived), e.desk()
+		same(t, "MSD", fmt.Sprintf("%x", received.MSD.Octets), fmt.Sprintf("%x", profile.Vehicle.MSD))
+		same(t, "caller", operator.Invite.Caller, sip.Identity{Number: number, Name: "eCall automatic"})
+		for name, want := range map[string]string{"Id": string(received.Call), "VIN": vin, "Position": "48.2082,16.3738", "Position-Trusted": "true", "Kind": "automatic"} {
+			same(t, name, operator.Invite.Header("X-eCall-"+name), want)
+		}
+		acknowledged := vehicle.await(sim.Acknowledged)
+		same(t, "rung before the acknowledgements end", e.await(event.OperatorRinging).Time.Before(acknowledged.At), true)
+		vehicle.hears(sim.OperatorVoice)
+		operator.hears(sim.CallerVoice)
+		e.talksToAPerson(vehicle)
+		vehicle.HangUp()
+		operator.await(sim.Ended)
+		operator.neverHeardTheModem()
+		e.told("answered initiation uplink_sync msd:inband operator_ringing operator_connected ended:caller_hung_up")
+		ended := e.await(event.Ended)
+		same(t, "the end", fmt.Sprint(ended.Unattended, ended.VoiceBlocked > 5000, ended.Packets.Received > 300), "false true true")
+		for _, private := range []string{vin, "48.208", number, "Car 1"} {
+			same(t, "the log has "+private, strings.Contains(e.log.String(), private), false)
+		}
 
-	testenv.Eventually(t, "the recording", func() bool {
-		var timeline []string
-		d := decode.Decoder{Tables: tables.Lab(), Report: func(e decode.Entry) { timeline = append(timeline, e.Source+" "+e.Text) }}
-		testenv.Check(t, d.Read(strings.NewReader(e.expect(http.StatusOK, "GET /v1/calls/"+string(received.Call)+"/recording"))))
-		return slices.Contains(timeline, "left CRC good") && slices.Contains(timeline, "right HLACK 0000")
+		testenv.Eventually(t, "the recording", func() bool {
+			var timeline []string
+			d := decode.Decoder{Tables: tables.Lab(), Report: func(e decode.Entry) { timeline = append(timeline, e.Source+" "+e.Text) }}
+			testenv.Check(t, d.Read(strings.NewReader(e.expect(http.StatusOK, "GET /v1/calls/"+string(received.Call)+"/recording"))))
+			return slices.Contains(timeline, "left CRC good") && slices.Contains(timeline, "right HLACK 0000")
+		})
 	})
 }
 
 func TestPullCallAndNewMSDs(t *testing.T) {
-	t.Parallel()
-	e := start(t, "routes: [{dialled: 112, mode: pull}]")
-	vehicle, operator := e.call(pulledCar()), e.desk()
-	id := e.await(event.Answered).Call
-	operator.hears(sim.CallerVoice)
-	for i, ask := range []func(){func() { e.act(id, "request-msd") }, func() { operator.Press("9*1") }, vehicle.Push} {
-		ask()
-		same(t, "message id", int(e.awaitNth(event.MSDReceived, i+2).MSD.MessageID), i+2)
-		operator.hears(sim.CallerVoice, vehicle.awaitNth(sim.Acknowledged, i+2).At)
-	}
-	same(t, "who asked", e.await(event.Acted).By+" "+e.awaitNth(event.Acted, 2).By, "local "+e.operators.URI("desk").String())
-	e.act(id, "clear-down")
-	e.expect(http.StatusConflict, "POST /v1/calls/"+string(id)+"/request-msd")
-	same(t, "told before the BYE", vehicle.await(sim.ClearedDown).At.Before(vehicle.await(sim.Ended).At), true)
-	operator.await(sim.Ended)
-	operator.neverHeardTheModem()
-	same(t, "reason", e.await(event.Ended).Reason, event.ClearedDown)
-	same(t, "MSDs kept", len(e.detail(id).MSDs), 4)
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "routes: [{dialled: 112, mode: pull}]")
+		vehicle, operator := e.call(pulledCar()), e.desk()
+		id := e.await(event.Answered).Call
+		operator.hears(sim.CallerVoice)
+		for i, ask := range []func(){func() { e.act(id, "request-msd") }, func() { operator.Press("9*1") }, vehicle.Push} {
+			ask()
+			same(t, "message id", int(e.awaitNth(event.MSDReceived, i+2).MSD.MessageID), i+2)
+			operator.hears(sim.CallerVoice, vehicle.awaitNth(sim.Acknowledged, i+2).At)
+		}
+		same(t, "who asked", e.await(event.Acted).By+" "+e.awaitNth(event.Acted, 2).By, "local "+e.operators.URI("desk").String())
+		e.act(id, "clear-down")
+		e.expect(http.StatusConflict, "POST /v1/calls/"+string(id)+"/request-msd")
+		same(t, "told before the BYE", vehicle.await(sim.ClearedDown).At.Before(vehicle.await(sim.Ended).At), true)
+		operator.await(sim.Ended)
+		operator.neverHeardTheModem()
+		same(t, "reason", e.await(event.Ended).Reason, event.ClearedDown)
+		same(t, "MSDs kept", len(e.detail(id).MSDs), 4)
+	})
 }
 
 func TestAVoiceCallerHearsNoModem(t *testing.T) {
-	t.Parallel()
-	desk := station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice, Ring: time.Second}))
-	e := start(t, "operator: {targets: '%v'}", desk.URI("desk"))
-	caller := e.call(person())
-	if wait := e.await(event.OperatorRinging).Time.Sub(e.await(event.Answered).Time); (wait - 5*time.Second).Abs() > 200*time.Millisecond {
-		t.Errorf("the operator was rung after %v", wait)
-	}
-	caller.hears(sim.Ringback)
-	caller.hears(sim.OperatorVoice)
-	caller.Press("5")
-	same(t, "key", called(t, desk, 1).await(sim.Pressed).Text, "5")
-	called(t, desk, 1).Press("#")
-	same(t, "key", caller.await(sim.Pressed).Text, "#")
-	e.attended()
-	called(t, desk, 1).HangUp()
-	caller.await(sim.Ended)
-	caller.neverHeardTheModem()
-	e.told("answered fallback:t4 operator_ringing operator_connected ended:operator_hung_up")
+	memnet.Simulate(t, func(t *testing.T) {
+		desk := station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice, Ring: time.Second}))
+		e := start(t, "operator: {targets: '%v'}", desk.URI("desk"))
+		caller := e.call(person())
+		if wait := e.await(event.OperatorRinging).Time.Sub(e.await(event.Answered).Time); (wait - 5*time.Second).Abs() > 200*time.Millisecond {
+			t.Errorf("the operator was rung after %v", wait)
+		}
+		caller.hears(sim.Ringback)
+		caller.hears(sim.OperatorVoice)
+		caller.Press("5")
+		same(t, "key", called(t, desk, 1).await(sim.Pressed).Text, "5")
+		called(t, desk, 1).Press("#")
+		same(t, "key", caller.await(sim.Pressed).Text, "#")
+		e.attended()
+		called(t, desk, 1).HangUp()
+		caller.await(sim.Ended)
+		caller.neverHeardTheModem()
+		e.told("answered fallback:t4 operator_ringing operator_connected ended:operator_hung_up")
+	})
 }
 
 func TestWithoutAnMSDTheCallerStillReachesAnOperator(t *testing.T) {
-	t.Parallel()
 	stranger, broken := car(), car()
 	params := modem.LabParams()
 	slices.Reverse(params.Scrambling[:])
@@ -114,40 +117,41 @@ func TestWithoutAnMSDTheCallerStillReachesAnOperator(t *testing.T) {
 		"no modem":                {"modem: {tables: none}", person(), "answered fallback:no_modem"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			e := start(t, "%s", c.settings)
-			caller, operator := e.call(c.caller), e.desk()
-			caller.hears(sim.OperatorVoice)
-			operator.hears(sim.CallerVoice)
-			operator.neverHeardTheModem()
-			same(t, "VIN", operator.Invite.Header("X-eCall-VIN"), "")
-			same(t, "acknowledged", slices.ContainsFunc(caller.Reports.All(), func(r sim.Report) bool { return r.Step == sim.Acknowledged }), false)
-			e.attended()
-			operator.HangUp()
-			e.told(c.want + " operator_ringing operator_connected ended:operator_hung_up")
+			memnet.Simulate(t, func(t *testing.T) {
+				e := start(t, "%s", c.settings)
+				caller, operator := e.call(c.caller), e.desk()
+				caller.hears(sim.OperatorVoice)
+				operator.hears(sim.CallerVoice)
+				operator.neverHeardTheModem()
+				same(t, "VIN", operator.Invite.Header("X-eCall-VIN"), "")
+				same(t, "acknowledged", slices.ContainsFunc(caller.Reports.All(), func(r sim.Report) bool { return r.Step == sim.Acknowledged }), false)
+				e.attended()
+				operator.HangUp()
+				e.told(c.want + " operator_ringing operator_connected ended:operator_hung_up")
+			})
 		})
 	}
 }
 
 func TestEmulatorCommands(t *testing.T) {
-	t.Parallel()
-	e := start(t, "mode: manual\noperator: {targets: []}")
-	vehicle, id := e.call(pulledCar()), e.await(event.Held).Call
-	for _, c := range []struct {
-		command string
-		status  int
-	}{{"deactivate", 202}, {"start", 409}, {"dance", 400}, {"activate", 202}, {"start", 202}, {"stop", 202}, {"start", 202}} {
-		same(t, c.command, e.command(id, c.command), c.status)
-	}
-	e.await(event.UplinkStopped)
-	vehicle.await(sim.Acknowledged)
-	vehicle.HangUp()
-	e.told("answered held action:deactivate action:activate action:start action:stop fallback:stopped action:start uplink_sync msd:inband ended:caller_hung_up")
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "mode: manual\noperator: {targets: []}")
+		vehicle, id := e.call(pulledCar()), e.await(event.Held).Call
+		for _, c := range []struct {
+			command string
+			status  int
+		}{{"deactivate", 202}, {"start", 409}, {"dance", 400}, {"activate", 202}, {"start", 202}, {"stop", 202}, {"start", 202}} {
+			same(t, c.command, e.command(id, c.command), c.status)
+		}
+		e.await(event.UplinkStopped)
+		vehicle.await(sim.Acknowledged)
+		vehicle.HangUp()
+		e.told("answered held action:deactivate action:activate action:start action:stop fallback:stopped action:start uplink_sync msd:inband ended:caller_hung_up")
+	})
 }
 
 // Each fault strikes within the one version that is sent, so an MSD that it delayed would never come.
 func TestRTPFaultsInMidTransfer(t *testing.T) {
-	t.Parallel()
 	var payload modem.Payload
 	copy(payload[:], octets())
 	samples := append(make([]int16, 1000), lab.Uplink(&payload, modem.Fast, 1)...)
@@ -157,15 +161,16 @@ func TestRTPFaultsInMidTransfer(t *testing.T) {
 	}
 	for name, packets := range faults {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			e := start(t, "mode: pull")
-			d, audio := e.trunk("sip:112@psap.invalid")
-			to, intruder := d.Invite(audio.SDP("8 0")).Media(), siptest.NewAudio(t, loopback)
-			go intruder.Play(to, siptest.Packetize(slices.Repeat([]int16{9000, -9000}, 6000), 160)[30:])
-			audio.Play(to, packets)
-			same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
-			same(t, "packets to the second sender", len(intruder.Inbox.All()), 0)
-			d.Request("BYE", "").Expect("200 BYE")
+			memnet.Simulate(t, func(t *testing.T) {
+				e := start(t, "mode: pull")
+				d, audio := e.trunk("sip:112@psap.invalid")
+				to, intruder := d.Invite(audio.SDP("8 0")).Media(), siptest.NewAudio(t, loopback)
+				go intruder.Play(to, siptest.Packetize(slices.Repeat([]int16{9000, -9000}, 6000), 160)[30:])
+				audio.Play(to, packets)
+				same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
+				same(t, "packets to the second sender", len(intruder.Inbox.All()), 0)
+				d.Request("BYE", "").Expect("200 BYE")
+			})
 		})
 	}
 }

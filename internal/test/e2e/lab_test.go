@@ -21,6 +21,7 @@ import (
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/lab/suite"
 	"example.com/psap-sip/internal/tables"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/sip"
@@ -175,37 +176,39 @@ func TestCtrlCStillWritesTheReportInWhichAVehiclesWordsStayText(t *testing.T) {
 }
 
 func TestAnAnsweringPointOnTheBench(t *testing.T) {
-	t.Parallel()
-	e := start(t, "timers: {t4: 1s}\nroutes: [{dialled: 0112, mode: pull}]")
-	s := &suite.Suite{Cases: cases.For(cases.PSAP), Abreast: true, Console: suite.NewConsole(nil, t.Output())}
-	s.Target = e.SIP()[0].URI("112")
-	s.PullTarget = e.SIP()[0].URI("0112")
-	verdict, err := s.TestPSAP(t.Context(), tables.Lab(), "", false)
-	testenv.Check(t, err)
-	same(t, "our own endpoint", verdict, bench.Pass)
-	same(t, "an MSD without the test flag", slices.ContainsFunc(e.events.All(), func(e event.Event) bool { return e.MSD != nil && !e.MSD.TestCall }), false)
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "timers: {t4: 1s}\nroutes: [{dialled: 0112, mode: pull}]")
+		s := &suite.Suite{Cases: cases.For(cases.PSAP), Abreast: true, Network: networkOf(t), Console: suite.NewConsole(nil, t.Output())}
+		s.Target = e.SIP()[0].URI("112")
+		s.PullTarget = e.SIP()[0].URI("0112")
+		verdict, err := s.TestPSAP(t.Context(), tables.Lab(), "", false)
+		testenv.Check(t, err)
+		same(t, "our own endpoint", verdict, bench.Pass)
+		same(t, "an MSD without the test flag", slices.ContainsFunc(e.events.All(), func(e event.Event) bool { return e.MSD != nil && !e.MSD.TestCall }), false)
+	})
 }
 
 func TestAnAnsweringPointThatAcknowledgesAnythingFails(t *testing.T) {
-	t.Parallel()
 	// The first acknowledges a broken MSD, and the second a part that was never sent.
 	for _, name := range []string{"psap-ng-broken", "psap-ng"} {
 		t.Run(name, func(t *testing.T) {
-			psap, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
-			all := cases.For(cases.PSAP)
-			i := slices.IndexFunc(all, func(c cases.Case) bool { return c.Name == name })
-			s := &suite.Suite{Cases: all[i : i+1], Console: suite.NewConsole(nil, t.Output())}
-			s.Target, _ = sip.ParseURI(psap.URI("112"))
-			var running sync.WaitGroup
-			defer running.Wait()
-			running.Go(func() {
-				verdict, _ := s.TestPSAP(t.Context(), tables.Lab(), "", false)
-				same(t, "verdict", verdict, bench.Fail)
+			memnet.Simulate(t, func(t *testing.T) {
+				psap, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+				all := cases.For(cases.PSAP)
+				i := slices.IndexFunc(all, func(c cases.Case) bool { return c.Name == name })
+				s := &suite.Suite{Cases: all[i : i+1], Network: networkOf(t), Console: suite.NewConsole(nil, t.Output())}
+				s.Target, _ = sip.ParseURI(psap.URI("112"))
+				var running sync.WaitGroup
+				defer running.Wait()
+				running.Go(func() {
+					verdict, _ := s.TestPSAP(t.Context(), tables.Lab(), "", false)
+					same(t, "verdict", verdict, bench.Fail)
+				})
+				ack := siptest.Part(siptest.ControlType, "a", siptest.Control(`<ack received="true" ref="m"/>`))
+				_, invite := psap.Accept(siptest.Multipart(siptest.Part("application/sdp", "", audio.SDP("8")), ack), siptest.Mixed)
+				invite.Has(t, "INVITE "+sim.TestURN)
+				psap.Reply(psap.Expect("BYE"), 200, "")
 			})
-			ack := siptest.Part(siptest.ControlType, "a", siptest.Control(`<ack received="true" ref="m"/>`))
-			_, invite := psap.Accept(siptest.Multipart(siptest.Part("application/sdp", "", audio.SDP("8")), ack), siptest.Mixed)
-			invite.Has(t, "INVITE "+sim.TestURN)
-			psap.Reply(psap.Expect("BYE"), 200, "")
 		})
 	}
 }

@@ -9,6 +9,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/media"
@@ -33,118 +34,125 @@ func ngBody(sdp, content string, more ...string) string {
 
 // Package exchange has the other forms in which an MSD part comes.
 func TestThe200SaysWhetherTheMSDWasValid(t *testing.T) {
-	t.Parallel()
-	good := octets()
-	for part, story := range map[string]string{string(good): "msd:sip", "": "msd_invalid:sip fallback:sync_wait"} {
-		e := start(t, "mode: pull\ntimers: {sync_wait: 200ms}")
-		d, audio := e.trunk("sip:112@psap.invalid") // as after a proxy has rewritten the URN
-		d.Invite(ngBody(audio.SDP("8"), part), siptest.Mixed).Has(t, fmt.Sprintf(`<ack received="%t" ref="m@v"/>`, part != ""), offersInfo)
-		id := e.await(event.OperatorConnected).Call
-		d.Request("BYE", "")
-		e.told("answered " + story + " operator_ringing operator_connected ended:caller_hung_up")
-		if part != "" {
-			same(t, "the record", string(e.detail(id).MSD.Octets), part)
+	memnet.Simulate(t, func(t *testing.T) {
+		good := octets()
+		for part, story := range map[string]string{string(good): "msd:sip", "": "msd_invalid:sip fallback:sync_wait"} {
+			e := start(t, "mode: pull\ntimers: {sync_wait: 200ms}")
+			d, audio := e.trunk("sip:112@psap.invalid") // as after a proxy has rewritten the URN
+			d.Invite(ngBody(audio.SDP("8"), part), siptest.Mixed).Has(t, fmt.Sprintf(`<ack received="%t" ref="m@v"/>`, part != ""), offersInfo)
+			id := e.await(event.OperatorConnected).Call
+			d.Request("BYE", "")
+			e.told("answered " + story + " operator_ringing operator_connected ended:caller_hung_up")
+			if part != "" {
+				same(t, "the record", string(e.detail(id).MSD.Octets), part)
+			}
 		}
-	}
+	})
 }
 
 func TestAURNWithoutAnMSDIsAnsweredPlainly(t *testing.T) {
-	t.Parallel()
-	e := start(t, "modem: {tables: none}")
-	d, audio := e.trunk("urn:service:test.sos.ecall")
-	d.Invite(audio.SDP("8")).Lacks(t, "<ack")
-	id := e.await(event.OperatorConnected).Call
-	same(t, "kind", e.detail(id).Kind, event.Test)
-	same(t, "refusal", strings.Contains(e.expect(http.StatusConflict, "POST /v1/calls/"+string(id)+"/request-msd"), "no in-band modem"), true)
-	d.Request("BYE", "").Expect("200 BYE")
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "modem: {tables: none}")
+		d, audio := e.trunk("urn:service:test.sos.ecall")
+		d.Invite(audio.SDP("8")).Lacks(t, "<ack")
+		id := e.await(event.OperatorConnected).Call
+		same(t, "kind", e.detail(id).Kind, event.Test)
+		same(t, "refusal", strings.Contains(e.expect(http.StatusConflict, "POST /v1/calls/"+string(id)+"/request-msd"), "no in-band modem"), true)
+		d.Request("BYE", "").Expect("200 BYE")
+	})
 }
 
 func TestAnMSDWithoutUsableAudioIsKept(t *testing.T) {
-	t.Parallel()
-	e := start(t, "")
-	d, audio := e.trunk("urn:service:sos.ecall.automatic")
-	d.Request("INVITE", ngBody(audio.SDP("96", "a=rtpmap:96 EVS/16000"), string(octets())), siptest.Mixed).Expect("488 INVITE").Lacks(t, "<ack")
-	e.told("refused msd:sip ended:no_audio")
-	c := e.detail(e.await(event.Ended).Call)
-	same(t, "call", fmt.Sprint(c.NeedsCallBack, " ", c.MSD.VIN), "true "+vin)
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "")
+		d, audio := e.trunk("urn:service:sos.ecall.automatic")
+		d.Request("INVITE", ngBody(audio.SDP("96", "a=rtpmap:96 EVS/16000"), string(octets())), siptest.Mixed).Expect("488 INVITE").Lacks(t, "<ack")
+		e.told("refused msd:sip ended:no_audio")
+		c := e.detail(e.await(event.Ended).Call)
+		same(t, "call", fmt.Sprint(c.NeedsCallBack, " ", c.MSD.VIN), "true "+vin)
+	})
 }
 
 func TestRoutesByKind(t *testing.T) {
-	t.Parallel()
-	others := station(t, sim.Answering(sim.Profile{}))
-	e := start(t, "routes: [{kind: test, targets: '%v'}, {kind: manual, targets: '%v'}]", others.URI("lab"), others.URI("triage"))
-	flagged := ngCar(func(m *msd.MSD) { m.TestCall = true })
-	flagged.Vehicle.KeepURI = true
-	e.call(flagged)
-	same(t, "test", called(t, others, 1).Invite.Dialled.User(), "lab")
-	e.call(ngCar(func(m *msd.MSD) { m.Automatic = false }))
-	same(t, "manual", called(t, others, 2).Invite.Dialled.User(), "triage")
-	e.call(ngCar())
-	same(t, "automatic", e.desk().Invite.Header("X-eCall-Kind"), "automatic")
+	memnet.Simulate(t, func(t *testing.T) {
+		others := station(t, sim.Answering(sim.Profile{}))
+		e := start(t, "routes: [{kind: test, targets: '%v'}, {kind: manual, targets: '%v'}]", others.URI("lab"), others.URI("triage"))
+		flagged := ngCar(func(m *msd.MSD) { m.TestCall = true })
+		flagged.Vehicle.KeepURI = true
+		e.call(flagged)
+		same(t, "test", called(t, others, 1).Invite.Dialled.User(), "lab")
+		e.call(ngCar(func(m *msd.MSD) { m.Automatic = false }))
+		same(t, "manual", called(t, others, 2).Invite.Dialled.User(), "triage")
+		e.call(ngCar())
+		same(t, "automatic", e.desk().Invite.Header("X-eCall-Kind"), "automatic")
+	})
 }
 
 const circle = `<presence><Circle srsName="urn:ogc:def:crs:EPSG::4326"><pos>48.21 16.37</pos><radius>400</radius></Circle><method>Cell</method></presence>`
 
 func TestRequestsByINFOAndTheNetworksData(t *testing.T) {
-	t.Parallel()
-	e := start(t, "timers: {request: 2s}\noperator: {targets: {uri: 'DESK', gateway: true}}")
-	d, audio := e.trunk("urn:service:sos.ecall.automatic")
-	untrusted := string(octets(func(m *msd.MSD) { m.PositionTrusted = false }))
-	d.Request("INVITE", ngBody(audio.SDP("8"), untrusted, siptest.Part("application/pidf+xml", "l", circle)), siptest.Mixed, offersInfo,
-		"Call-Info: <"+e.URL()+"/never>;purpose=EmergencyCallData.ProviderInfo").Answered()
-	same(t, "the gateway's location", *e.desk().Invite.Data.Location, sip.Location{Latitude: 48.21, Longitude: 16.37, Radius: 400, Method: "Cell"})
-	id := e.await(event.OperatorConnected).Call
-	send := func(kind, content string) {
-		d.Request("INFO", siptest.Multipart(siptest.Part(kind, "x@v", content)), siptest.Mixed, "Info-Package: EmergencyCallData.eCall.MSD").Expect("200 INFO").Lacks(t, "<ack")
-	}
-	send(siptest.MSDType, string(octets(func(m *msd.MSD) { m.MessageID = 2 }))) // before the ACK
-	same(t, "forwarded", e.desk().await(sim.Received).Data.MSD != nil, true)
-	d.Request("ACK", "")
-	for i, c := range []struct {
-		answer func(*siptest.Message)
-		want   string
-	}{
-		{func(m *siptest.Message) { d.Reply(m, 469, "") }, "rejected 469 "},
-		{func(*siptest.Message) {}, "no_answer 0 "},
-		{func(*siptest.Message) { send(siptest.MSDType, "\x07") }, "invalid_msd 0 "},
-		{func(*siptest.Message) {
-			send(siptest.ControlType, siptest.Control(`<ack ref="r"><actionResult action="send-data" success="false" reason="damaged" details="no GNSS"/></ack>`))
-		}, "refused 0 damaged: no GNSS"},
-	} {
-		e.act(id, "request-msd")
-		c.answer(d.Expect("INFO"))
-		failed := e.awaitNth(event.RequestFailed, i+1)
-		same(t, "failure", fmt.Sprint(failed.Reason, " ", failed.Status, " ", failed.Error), c.want)
-	}
-	c := e.detail(id)
-	same(t, "call", fmt.Sprint(c.State, " ", len(c.MSDs), *c.Location, c.Events[1].Blocks[0].URL), "connected 2 {48.21 16.37 400 Cell}"+e.URL()+"/never")
-	d.Request("BYE", "").Expect("200 BYE")
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "timers: {request: 2s}\noperator: {targets: {uri: 'DESK', gateway: true}}")
+		d, audio := e.trunk("urn:service:sos.ecall.automatic")
+		untrusted := string(octets(func(m *msd.MSD) { m.PositionTrusted = false }))
+		d.Request("INVITE", ngBody(audio.SDP("8"), untrusted, siptest.Part("application/pidf+xml", "l", circle)), siptest.Mixed, offersInfo,
+			"Call-Info: <"+e.URL()+"/never>;purpose=EmergencyCallData.ProviderInfo").Answered()
+		same(t, "the gateway's location", *e.desk().Invite.Data.Location, sip.Location{Latitude: 48.21, Longitude: 16.37, Radius: 400, Method: "Cell"})
+		id := e.await(event.OperatorConnected).Call
+		send := func(kind, content string) {
+			d.Request("INFO", siptest.Multipart(siptest.Part(kind, "x@v", content)), siptest.Mixed, "Info-Package: EmergencyCallData.eCall.MSD").Expect("200 INFO").Lacks(t, "<ack")
+		}
+		send(siptest.MSDType, string(octets(func(m *msd.MSD) { m.MessageID = 2 }))) // before the ACK
+		same(t, "forwarded", e.desk().await(sim.Received).Data.MSD != nil, true)
+		d.Request("ACK", "")
+		for i, c := range []struct {
+			answer func(*siptest.Message)
+			want   string
+		}{
+			{func(m *siptest.Message) { d.Reply(m, 469, "") }, "rejected 469 "},
+			{func(*siptest.Message) {}, "no_answer 0 "},
+			{func(*siptest.Message) { send(siptest.MSDType, "\x07") }, "invalid_msd 0 "},
+			{func(*siptest.Message) {
+				send(siptest.ControlType, siptest.Control(`<ack ref="r"><actionResult action="send-data" success="false" reason="damaged" details="no GNSS"/></ack>`))
+			}, "refused 0 damaged: no GNSS"},
+		} {
+			e.act(id, "request-msd")
+			c.answer(d.Expect("INFO"))
+			failed := e.awaitNth(event.RequestFailed, i+1)
+			same(t, "failure", fmt.Sprint(failed.Reason, " ", failed.Status, " ", failed.Error), c.want)
+		}
+		c := e.detail(id)
+		same(t, "call", fmt.Sprint(c.State, " ", len(c.MSDs), *c.Location, c.Events[1].Blocks[0].URL), "connected 2 {48.21 16.37 400 Cell}"+e.URL()+"/never")
+		d.Request("BYE", "").Expect("200 BYE")
+	})
 }
 
 func TestGatewayForAnInBandVehicle(t *testing.T) {
-	t.Parallel()
-	e := start(t, "mode: pull\noperator: {targets: {uri: 'urn:service:sos.ecall', via: 'DESK', gateway: true}}")
-	profile := pulledCar()
-	e.call(profile)
-	system := e.desk()
-	data := system.Invite.Data
-	same(t, "body", fmt.Sprintf("%x %v", data.MSD.Octets, *data.Location), fmt.Sprintf("%x %v", profile.Vehicle.MSD, sip.Location{Latitude: 48.2082, Longitude: 16.3738, Method: "GPS"}))
-	system.hears(sim.CallerVoice)
-	system.SendData(sip.Data{Control: &sip.Control{RequestMSD: true}})
-	m, err := msd.Decode(system.await(sim.Received).Data.MSD.Octets)
-	same(t, "the new MSD", fmt.Sprint(err, m.MessageID), "<nil> 2")
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "mode: pull\noperator: {targets: {uri: 'urn:service:sos.ecall', via: 'DESK', gateway: true}}")
+		profile := pulledCar()
+		e.call(profile)
+		system := e.desk()
+		data := system.Invite.Data
+		same(t, "body", fmt.Sprintf("%x %v", data.MSD.Octets, *data.Location), fmt.Sprintf("%x %v", profile.Vehicle.MSD, sip.Location{Latitude: 48.2082, Longitude: 16.3738, Method: "GPS"}))
+		system.hears(sim.CallerVoice)
+		system.SendData(sip.Data{Control: &sip.Control{RequestMSD: true}})
+		m, err := msd.Decode(system.await(sim.Received).Data.MSD.Octets)
+		same(t, "the new MSD", fmt.Sprint(err, m.MessageID), "<nil> 2")
+	})
 }
 
 func TestAVehicleThatMissedOur200GetsItBeforeTheBYE(t *testing.T) {
-	t.Parallel()
-	e := start(t, "")
-	d, audio := e.trunk("urn:service:sos.ecall.automatic")
-	d.Request("INVITE", ngBody(audio.SDP("8"), string(octets())), siptest.Mixed, offersInfo)
-	e.act(e.await(event.MSDReceived).Call, "clear-down")
-	e.await(event.Ended)
-	testenv.Eventually(t, "the 200 to be repeated", func() bool { return strings.Count(fmt.Sprint(d.Names()), "200 INVITE") > 1 })
-	d.Never("BYE")
-	d.Answered().Has(t, `received="true"`)
-	d.Request("ACK", "")
-	d.Reply(d.Expect("BYE"), 200, "")
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "")
+		d, audio := e.trunk("urn:service:sos.ecall.automatic")
+		d.Request("INVITE", ngBody(audio.SDP("8"), string(octets())), siptest.Mixed, offersInfo)
+		e.act(e.await(event.MSDReceived).Call, "clear-down")
+		e.await(event.Ended)
+		testenv.Eventually(t, "the 200 to be repeated", func() bool { return strings.Count(fmt.Sprint(d.Names()), "200 INVITE") > 1 })
+		d.Never("BYE")
+		d.Answered().Has(t, `received="true"`)
+		d.Request("ACK", "")
+		d.Reply(d.Expect("BYE"), 200, "")
+	})
 }

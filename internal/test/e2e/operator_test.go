@@ -10,186 +10,195 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestTargetsAreTriedInTurnAgainAndAgain(t *testing.T) {
-	t.Parallel()
-	dead, busy, slow := siptest.UDP(t, loopback), siptest.UDP(t, loopback), siptest.UDP(t, loopback)
-	e := start(t, "operator: {ring_timeout: 2500ms, targets: ['%s', '%s', '%s']}", dead.URI("a"), busy.URI("b"), slow.URI("c"))
-	caller := e.call(ngCar())
-	busy.Reply(busy.Expect("INVITE"), 486, "")
-	invite := slow.Expect("INVITE")
-	slow.Reply(invite, 180, "")
-	slow.Reply(slow.Expect("CANCEL"), 200, "")
-	slow.Reply(invite, 487, "")
-	caller.hears(sim.Ringback)
-	voice := siptest.NewAudio(t, loopback)
-	desk, invite := busy.Accept(voice.SDP("8"))
-	talk(voice, invite)
-	desk.Request("BYE", "")
-	caller.await(sim.Ended)
-	e.told("answered msd:sip operator_ringing operator_failed:failed operator_ringing operator_failed:rejected operator_ringing operator_failed:no_answer " +
-		"operator_ringing operator_failed:failed operator_ringing operator_connected ended:operator_hung_up")
+	memnet.Simulate(t, func(t *testing.T) {
+		dead, busy, slow := siptest.UDP(t, loopback), siptest.UDP(t, loopback), siptest.UDP(t, loopback)
+		e := start(t, "operator: {ring_timeout: 2500ms, targets: ['%s', '%s', '%s']}", dead.URI("a"), busy.URI("b"), slow.URI("c"))
+		caller := e.call(ngCar())
+		busy.Reply(busy.Expect("INVITE"), 486, "")
+		invite := slow.Expect("INVITE")
+		slow.Reply(invite, 180, "")
+		slow.Reply(slow.Expect("CANCEL"), 200, "")
+		slow.Reply(invite, 487, "")
+		caller.hears(sim.Ringback)
+		voice := siptest.NewAudio(t, loopback)
+		desk, invite := busy.Accept(voice.SDP("8"))
+		talk(voice, invite)
+		desk.Request("BYE", "")
+		caller.await(sim.Ended)
+		e.told("answered msd:sip operator_ringing operator_failed:failed operator_ringing operator_failed:rejected operator_ringing operator_failed:no_answer " +
+			"operator_ringing operator_failed:failed operator_ringing operator_connected ended:operator_hung_up")
+	})
 }
 
 func TestADroppedCallIsFlaggedAndCalledBack(t *testing.T) {
-	t.Parallel()
-	pbx := siptest.UDP(t, loopback)
-	const trunk = "trunks: [{name: carrier, addresses: 127.0.0.1, uri: 'TRUNK', caller_id: 112}]\n"
-	e := start(t, trunk+"operator: {targets: '%s'}", pbx.URI("desk"))
-	caller, invite := e.call(ngCar()), pbx.Expect("INVITE")
-	pbx.Reply(invite, 180, "")
-	first := e.await(event.Answered).Call
-	e.expect(http.StatusConflict, "POST /v1/calls/"+string(first)+"/call-back")
-	caller.await(sim.Answered)
-	caller.HangUp()
-	pbx.Reply(pbx.Expect("CANCEL"), 200, "")
-	pbx.Reply(invite, 487, "")
-	e.await(event.Ended)
-	same(t, "flagged", e.detail(first).NeedsCallBack, true)
-	testenv.Eventually(t, "the ports to be free", func() bool { return e.metric("psap_rtp_ports_in_use") == 0 })
+	memnet.Simulate(t, func(t *testing.T) {
+		pbx := siptest.UDP(t, loopback)
+		const trunk = "trunks: [{name: carrier, addresses: 127.0.0.1, uri: 'TRUNK', caller_id: 112}]\n"
+		e := start(t, trunk+"operator: {targets: '%s'}", pbx.URI("desk"))
+		caller, invite := e.call(ngCar()), pbx.Expect("INVITE")
+		pbx.Reply(invite, 180, "")
+		first := e.await(event.Answered).Call
+		e.expect(http.StatusConflict, "POST /v1/calls/"+string(first)+"/call-back")
+		caller.await(sim.Answered)
+		caller.HangUp()
+		pbx.Reply(pbx.Expect("CANCEL"), 200, "")
+		pbx.Reply(invite, 487, "")
+		e.await(event.Ended)
+		same(t, "flagged", e.detail(first).NeedsCallBack, true)
+		testenv.Eventually(t, "the ports to be free", func() bool { return e.metric("psap_rtp_ports_in_use") == 0 })
 
-	testenv.Check(t, e.Reload(e.settings(trunk)))
-	var second struct{ Call event.CallID }
-	res := e.do("POST", "/v1/calls/"+string(first)+"/call-back?number=1900", `{"number": "1900"}`)
-	testenv.Check(t, json.Unmarshal([]byte(res.body), &second))
-	e.expect(http.StatusConflict, "POST /v1/calls/"+string(first)+"/call-back")
-	vehicle := called(t, e.vehicles, 1)
-	same(t, "call-back", fmt.Sprint(vehicle.Invite.Dialled.User(), " ", vehicle.Invite.Caller.Number, " ", vehicle.Invite.Header("Priority")), number+" 112 psap-callback")
-	same(t, "the new MSD", e.awaitNth(event.MSDReceived, 2).Call, second.Call)
-	vehicle.hears(sim.OperatorVoice)
-	e.desk().hears(sim.CallerVoice)
-	e.desk().neverHeardTheModem()
-	e.await(event.Handled)
-	e.stored()
-	same(t, "the first call", fmt.Sprint(e.detail(first).NeedsCallBack, " ", e.detail(first).HandledBy), "false local")
-	same(t, "incident", e.detail(second.Call).Incident, first)
+		testenv.Check(t, e.Reload(e.settings(trunk)))
+		var second struct{ Call event.CallID }
+		res := e.do("POST", "/v1/calls/"+string(first)+"/call-back?number=1900", `{"number": "1900"}`)
+		testenv.Check(t, json.Unmarshal([]byte(res.body), &second))
+		e.expect(http.StatusConflict, "POST /v1/calls/"+string(first)+"/call-back")
+		vehicle := called(t, e.vehicles, 1)
+		same(t, "call-back", fmt.Sprint(vehicle.Invite.Dialled.User(), " ", vehicle.Invite.Caller.Number, " ", vehicle.Invite.Header("Priority")), number+" 112 psap-callback")
+		same(t, "the new MSD", e.awaitNth(event.MSDReceived, 2).Call, second.Call)
+		vehicle.hears(sim.OperatorVoice)
+		e.desk().hears(sim.CallerVoice)
+		e.desk().neverHeardTheModem()
+		e.await(event.Handled)
+		e.stored()
+		same(t, "the first call", fmt.Sprint(e.detail(first).NeedsCallBack, " ", e.detail(first).HandledBy), "false local")
+		same(t, "incident", e.detail(second.Call).Incident, first)
+	})
 }
 
 func TestTransfer(t *testing.T) {
-	t.Parallel()
-	pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
-	e := start(t, "operator: {targets: '%s'}", pbx.URI("first"))
-	caller := e.call(ngCar())
-	desk, _ := pbx.Accept(audio.SDP("0"))
-	notified := func(status string) { pbx.Reply(pbx.Expect("NOTIFY").Has(t, "\r\n\r\nSIP/2.0 "+status), 200, "") }
+	memnet.Simulate(t, func(t *testing.T) {
+		pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+		e := start(t, "operator: {targets: '%s'}", pbx.URI("first"))
+		caller := e.call(ngCar())
+		desk, _ := pbx.Accept(audio.SDP("0"))
+		notified := func(status string) { pbx.Reply(pbx.Expect("NOTIFY").Has(t, "\r\n\r\nSIP/2.0 "+status), 200, "") }
 
-	desk.Request("REFER", "", "Refer-To: <tel:200>").Expect("202 REFER")
-	notified("100")
-	pbx.Reply(pbx.Expect("INVITE").Has(t, "INVITE tel:200 "), 486, "")
-	notified("486")
-	pbx.Never("BYE")
+		desk.Request("REFER", "", "Refer-To: <tel:200>").Expect("202 REFER")
+		notified("100")
+		pbx.Reply(pbx.Expect("INVITE").Has(t, "INVITE tel:200 "), 486, "")
+		notified("486")
+		pbx.Never("BYE")
 
-	desk.Request("REFER", "", "Refer-To: <"+e.operators.URI("colleague").String()+">").Expect("202 REFER")
-	notified("100")
-	notified("200")
-	pbx.Reply(pbx.Expect("BYE"), 200, "")
-	same(t, "VIN", e.desk().Invite.Header("X-eCall-VIN"), vin)
-	caller.hears(sim.OperatorVoice)
-	e.desk().hears(sim.CallerVoice)
-	caller.HangUp()
-	e.told("answered msd:sip operator_ringing operator_connected operator_ringing operator_failed:rejected operator_ringing operator_left:transferred operator_connected ended:caller_hung_up")
+		desk.Request("REFER", "", "Refer-To: <"+e.operators.URI("colleague").String()+">").Expect("202 REFER")
+		notified("100")
+		notified("200")
+		pbx.Reply(pbx.Expect("BYE"), 200, "")
+		same(t, "VIN", e.desk().Invite.Header("X-eCall-VIN"), vin)
+		caller.hears(sim.OperatorVoice)
+		e.desk().hears(sim.CallerVoice)
+		caller.HangUp()
+		e.told("answered msd:sip operator_ringing operator_connected operator_ringing operator_failed:rejected operator_ringing operator_left:transferred operator_connected ended:caller_hung_up")
+	})
 }
 
 func TestAFailedBlindTransferRingsAgain(t *testing.T) {
-	t.Parallel()
-	for _, failsFirst := range []bool{false, true} {
-		pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
-		e := start(t, "operator: {targets: '%s'}", pbx.URI("first"))
-		e.call(ngCar())
-		desk, _ := pbx.Accept(audio.SDP("8"))
-		desk.Request("REFER", "", "Refer-To: <"+pbx.URI("absent")+">")
-		invite := pbx.Expect("INVITE")
-		if failsFirst {
+	memnet.Simulate(t, func(t *testing.T) {
+		for _, failsFirst := range []bool{false, true} {
+			pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+			e := start(t, "operator: {targets: '%s'}", pbx.URI("first"))
+			e.call(ngCar())
+			desk, _ := pbx.Accept(audio.SDP("8"))
+			desk.Request("REFER", "", "Refer-To: <"+pbx.URI("absent")+">")
+			invite := pbx.Expect("INVITE")
+			if failsFirst {
+				pbx.Reply(invite, 404, "")
+				e.await(event.OperatorFailed)
+			}
+			desk.Request("BYE", "").Expect("200 BYE")
+			e.await(event.OperatorLeft)
 			pbx.Reply(invite, 404, "")
-			e.await(event.OperatorFailed)
+			desk, invite = pbx.Accept(audio.SDP("8"))
+			talk(audio, invite.Has(t, "INVITE sip:first@"))
+			desk.Request("BYE", "")
+			same(t, "reason", e.await(event.Ended).Reason, event.OperatorHungUp)
 		}
-		desk.Request("BYE", "").Expect("200 BYE")
-		e.await(event.OperatorLeft)
-		pbx.Reply(invite, 404, "")
-		desk, invite = pbx.Accept(audio.SDP("8"))
-		talk(audio, invite.Has(t, "INVITE sip:first@"))
-		desk.Request("BYE", "")
-		same(t, "reason", e.await(event.Ended).Reason, event.OperatorHungUp)
-	}
+	})
 }
 
 func TestAFailedTransferInACallBackLeavesNoLegBehind(t *testing.T) {
-	t.Parallel()
-	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
-	const trunk = "trunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]\n"
-	e := start(t, trunk+"operator: {targets: []}")
-	e.call(ngCar()).await(sim.Acknowledged)
-	first := e.await(event.Held).Call
-	e.act(first, "clear-down")
-	testenv.Check(t, e.Reload(e.settings(trunk+"operator: {targets: ['%s', 'DESK']}", pbx.URI("first"))))
-	e.act(first, "call-back")
-	desk, _ := pbx.Accept(voice.SDP("8"))
-	desk.Request("REFER", "", "Refer-To: <"+pbx.URI("absent")+">")
-	transfer := pbx.Expect("INVITE")
-	desk.Request("BYE", "").Expect("200 BYE")
-	pbx.Reply(transfer, 404, "")
-	vehicle := called(t, e.vehicles, 1)
-	vehicle.hears(sim.OperatorVoice)
-	vehicle.HangUp()
-	e.desk().await(sim.Ended)
-	testenv.Eventually(t, "the ports to be free", func() bool { return e.metric("psap_rtp_ports_in_use") == 0 })
+	memnet.Simulate(t, func(t *testing.T) {
+		pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+		const trunk = "trunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]\n"
+		e := start(t, trunk+"operator: {targets: []}")
+		e.call(ngCar()).await(sim.Acknowledged)
+		first := e.await(event.Held).Call
+		e.act(first, "clear-down")
+		testenv.Check(t, e.Reload(e.settings(trunk+"operator: {targets: ['%s', 'DESK']}", pbx.URI("first"))))
+		e.act(first, "call-back")
+		desk, _ := pbx.Accept(voice.SDP("8"))
+		desk.Request("REFER", "", "Refer-To: <"+pbx.URI("absent")+">")
+		transfer := pbx.Expect("INVITE")
+		desk.Request("BYE", "").Expect("200 BYE")
+		pbx.Reply(transfer, 404, "")
+		vehicle := called(t, e.vehicles, 1)
+		vehicle.hears(sim.OperatorVoice)
+		vehicle.HangUp()
+		e.desk().await(sim.Ended)
+		testenv.Eventually(t, "the ports to be free", func() bool { return e.metric("psap_rtp_ports_in_use") == 0 })
+	})
 }
 
 func TestACallBackThatNoOperatorTakesIsFlagged(t *testing.T) {
-	t.Parallel()
-	e := start(t, "trunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]\noperator: {targets: []}")
-	e.call(ngCar()).await(sim.Acknowledged)
-	first := e.await(event.Held).Call
-	e.act(first, "clear-down")
-	e.act(first, "call-back")
-	e.awaitNth(event.Answered, 2)
-	called(t, e.vehicles, 1).HangUp()
-	second := e.awaitNth(event.Ended, 2).Call
-	same(t, "flags", fmt.Sprint(e.detail(first).NeedsCallBack, e.detail(second).NeedsCallBack), "false true")
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "trunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]\noperator: {targets: []}")
+		e.call(ngCar()).await(sim.Acknowledged)
+		first := e.await(event.Held).Call
+		e.act(first, "clear-down")
+		e.act(first, "call-back")
+		e.awaitNth(event.Answered, 2)
+		called(t, e.vehicles, 1).HangUp()
+		second := e.awaitNth(event.Ended, 2).Call
+		same(t, "flags", fmt.Sprint(e.detail(first).NeedsCallBack, e.detail(second).NeedsCallBack), "false true")
+	})
 }
 
 func TestAnOperatorWhoseLegDiesIsReplaced(t *testing.T) {
-	t.Parallel()
-	pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
-	e := start(t, "operator: {targets: ['%s', 'DESK']}", pbx.URI("first"))
-	caller := e.call(ngCar())
-	_, invite := pbx.Accept(audio.SDP("8"))
-	audio.Play(invite.Media(), siptest.Packetize(make([]int16, 1600), 160))
-	lost := e.await(event.AudioLost)
-	same(t, "side", lost.Side, event.OperatorSide)
-	caller.hears(sim.Ringback, lost.Time)
-	pbx.Reply(pbx.Expect("BYE"), 200, "")
-	same(t, "reason", e.await(event.OperatorLeft).Reason, event.Replaced)
-	caller.hears(sim.OperatorVoice, lost.Time)
+	memnet.Simulate(t, func(t *testing.T) {
+		pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+		e := start(t, "operator: {targets: ['%s', 'DESK']}", pbx.URI("first"))
+		caller := e.call(ngCar())
+		_, invite := pbx.Accept(audio.SDP("8"))
+		audio.Play(invite.Media(), siptest.Packetize(make([]int16, 1600), 160))
+		lost := e.await(event.AudioLost)
+		same(t, "side", lost.Side, event.OperatorSide)
+		caller.hears(sim.Ringback, lost.Time)
+		pbx.Reply(pbx.Expect("BYE"), 200, "")
+		same(t, "reason", e.await(event.OperatorLeft).Reason, event.Replaced)
+		caller.hears(sim.OperatorVoice, lost.Time)
+	})
 }
 
 func TestAudioFollowsReInvitesOnOneClock(t *testing.T) {
-	t.Parallel()
-	e := start(t, "mode: pull\ntimers: {sync_wait: 500ms}")
-	d, first := e.trunk("sip:112@psap.invalid")
-	d.Request("INVITE", "").Answered()
-	d.Request("ACK", first.SDP("8"))
-	e.await(event.OperatorConnected)
-	testenv.Eventually(t, "2 s of audio", func() bool { return len(first.Inbox.All()) > 100 }) // to a caller who sends none
-	d.Invite(first.SDP("8", "a=sendonly"))
-	second := siptest.NewAudio(t, loopback)
-	to := d.Invite(second.SDP("0")).Media()
-	testenv.Eventually(t, "audio on the new port", func() bool { return len(second.Inbox.All()) > 5 })
-	all := append(first.Inbox.All(), second.Inbox.All()...)
-	for i, p := range all[1:] {
-		if step := p.Timestamp - all[i].Timestamp; p.SSRC != all[0].SSRC || p.SequenceNumber != all[i].SequenceNumber+1 || len(p.Payload) != 160 || step != 160 && !p.Marker {
-			t.Fatalf("%v follows %v", p, all[i])
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "mode: pull\ntimers: {sync_wait: 500ms}")
+		d, first := e.trunk("sip:112@psap.invalid")
+		d.Request("INVITE", "").Answered()
+		d.Request("ACK", first.SDP("8"))
+		e.await(event.OperatorConnected)
+		testenv.Eventually(t, "2 s of audio", func() bool { return len(first.Inbox.All()) > 100 }) // to a caller who sends none
+		d.Invite(first.SDP("8", "a=sendonly"))
+		second := siptest.NewAudio(t, loopback)
+		to := d.Invite(second.SDP("0")).Media()
+		testenv.Eventually(t, "audio on the new port", func() bool { return len(second.Inbox.All()) > 5 })
+		all := append(first.Inbox.All(), second.Inbox.All()...)
+		for i, p := range all[1:] {
+			if step := p.Timestamp - all[i].Timestamp; p.SSRC != all[0].SSRC || p.SequenceNumber != all[i].SequenceNumber+1 || len(p.Payload) != 160 || step != 160 && !p.Marker {
+				t.Fatalf("%v follows %v", p, all[i])
+			}
 		}
-	}
-	same(t, "payload types", [2]uint8{all[0].PayloadType, all[len(all)-1].PayloadType}, [2]uint8{8, 0})
-	go second.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second), 240))
-	e.desk().hears(sim.CallerVoice)
-	d.Request("INFO", "Signal=7\r\n", "Content-Type: application/dtmf-relay")
-	same(t, "key", e.desk().await(sim.Pressed).Text, "7")
-	d.Request("BYE", "").Expect("200 BYE")
+		same(t, "payload types", [2]uint8{all[0].PayloadType, all[len(all)-1].PayloadType}, [2]uint8{8, 0})
+		go second.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second), 240))
+		e.desk().hears(sim.CallerVoice)
+		d.Request("INFO", "Signal=7\r\n", "Content-Type: application/dtmf-relay")
+		same(t, "key", e.desk().await(sim.Pressed).Text, "7")
+		d.Request("BYE", "").Expect("200 BYE")
+	})
 }
 
 func TestLatching(t *testing.T) {
@@ -208,19 +217,18 @@ func TestLatching(t *testing.T) {
 }
 
 func TestOnlyACallWithNeitherACKNorAudioIsReleased(t *testing.T) {
-	e := start(t, "modem: {tables: none}")
-	silent, audio := e.trunk("sip:112@psap.invalid")
-	silent.Invite(audio.SDP("8"))
-	unconfirmed, audio := e.trunk("sip:112@psap.invalid")
-	audio.Play(unconfirmed.Request("INVITE", audio.SDP("8")).Answered().Media(), siptest.Packetize(make([]int16, 8000), 160))
-	gone, audio := e.trunk("sip:112@psap.invalid")
-	gone.Request("INVITE", audio.SDP("8")).Answered()
-	// The wait for an ACK is 32 s, which is longer than a test's patience. Other tests run meanwhile.
-	nearlyDue := time.After(10 * time.Second)
-	t.Parallel()
-	<-nearlyDue
-	gone.Reply(gone.Expect("BYE"), 200, "")
-	same(t, "reason", e.await(event.Ended).Reason, "vanished")
-	silent.Request("BYE", "").Expect("200 BYE")
-	unconfirmed.Request("BYE", "").Expect("200 BYE")
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "modem: {tables: none}")
+		silent, audio := e.trunk("sip:112@psap.invalid")
+		silent.Invite(audio.SDP("8"))
+		unconfirmed, audio := e.trunk("sip:112@psap.invalid")
+		audio.Play(unconfirmed.Request("INVITE", audio.SDP("8")).Answered().Media(), siptest.Packetize(make([]int16, 8000), 160))
+		gone, audio := e.trunk("sip:112@psap.invalid")
+		gone.Request("INVITE", audio.SDP("8")).Answered()
+		time.Sleep(10 * time.Second) // the wait for an ACK is 32 s, which is longer than a test's patience
+		gone.Reply(gone.Expect("BYE"), 200, "")
+		same(t, "reason", e.await(event.Ended).Reason, "vanished")
+		silent.Request("BYE", "").Expect("200 BYE")
+		unconfirmed.Request("BYE", "").Expect("200 BYE")
+	})
 }

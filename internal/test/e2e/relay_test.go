@@ -11,6 +11,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/modem"
@@ -48,21 +49,22 @@ func TestSpeechIsRelayedAsItCameAndSilenceFollows(t *testing.T) {
 }
 
 func TestAnOperatorHearsAtMost80msOfAPush(t *testing.T) {
-	t.Parallel()
-	for _, size := range []int{80, 160, 240} {
-		push := slices.Concat(make([]int16, 2000+size/3), slices.Repeat(lab.Control(modem.Push), 4))
-		e, operator := converse(t, siptest.Packetize(push, size))
-		e.await(event.Initiation)
-		heard := 0
-		for _, p := range operator.Inbox.All() {
-			if isTick := len(p.Payload) == 160 && !slices.ContainsFunc(p.Payload, isLoud); !isTick {
-				heard += len(p.Payload) - bytes.Count(p.Payload, []byte{0xd5})
+	memnet.Simulate(t, func(t *testing.T) {
+		for _, size := range []int{80, 160, 240} {
+			push := slices.Concat(make([]int16, 2000+size/3), slices.Repeat(lab.Control(modem.Push), 4))
+			e, operator := converse(t, siptest.Packetize(push, size))
+			e.await(event.Initiation)
+			heard := 0
+			for _, p := range operator.Inbox.All() {
+				if isTick := len(p.Payload) == 160 && !slices.ContainsFunc(p.Payload, isLoud); !isTick {
+					heard += len(p.Payload) - bytes.Count(p.Payload, []byte{0xd5})
+				}
+			}
+			if heard == 0 || heard > 80*8 {
+				t.Errorf("in packets of %d samples, the operator heard %d ms", size, heard/8)
 			}
 		}
-		if heard == 0 || heard > 80*8 {
-			t.Errorf("in packets of %d samples, the operator heard %d ms", size, heard/8)
-		}
-	}
+	})
 }
 
 func isLoud(octet byte) bool { return g711.DecodeAlawFrame(octet) > 2000 }

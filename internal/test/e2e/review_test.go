@@ -10,58 +10,60 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestNotesAndOutcomesReachTheExportsAndTheCounts(t *testing.T) {
-	t.Parallel()
-	e := start(t, "")
-	var calls []string
-	for n := range 3 {
-		caller := e.call(ngCar())
-		calls = append(calls, "/v1/calls/"+string(e.awaitNth(event.OperatorConnected, n+1).Call))
-		if n > 0 {
-			caller.HangUp()
-			e.awaitNth(event.Ended, n)
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "")
+		var calls []string
+		for n := range 3 {
+			caller := e.call(ngCar())
+			calls = append(calls, "/v1/calls/"+string(e.awaitNth(event.OperatorConnected, n+1).Call))
+			if n > 0 {
+				caller.HangUp()
+				e.awaitNth(event.Ended, n)
+			}
 		}
-	}
-	for _, c := range []struct {
-		path, body string
-		want       int
-	}{
-		{calls[0] + "/note", `{"text": "=1+1;=2\r\n@3 żółć"}`, http.StatusAccepted},
-		{calls[0] + "/note", `{"text": "=1+1;=2\r\n@3 żółć"}`, http.StatusAccepted},
-		{calls[0] + "/close", `{"outcome": "real"}`, http.StatusAccepted},
-		{calls[1] + "/close", `{"outcome": "silent"}`, http.StatusAccepted},
-		{calls[1] + "/close", `{"outcome": "false"}`, http.StatusAccepted},
-		{calls[2] + "/close", `{"outcome": false}`, http.StatusBadRequest},
-		{calls[2] + "/close", `{"outcome": "hoax"}`, http.StatusBadRequest},
-		{calls[2] + "/note", `{"text": " "}`, http.StatusBadRequest},
-		{calls[2] + "/note", `{"text": "a\u0000"}`, http.StatusBadRequest},
-		{calls[2] + "/note", `{"text": "` + strings.Repeat("ż", 2001) + `"}`, http.StatusBadRequest},
-		{"/v1/calls/nosuchcall/note", `{"text": "x"}`, http.StatusNotFound},
-	} {
-		same(t, fmt.Sprintf("%s %.40s", c.path, c.body), e.do("POST", c.path, c.body).status, c.want)
-	}
-	same(t, "the event", e.await(event.Closed).By, "local")
-	same(t, "notes, with one sent twice", len(e.list("only=live").Calls[0].Notes), 1)
-	same(t, "a closed call that is live", e.list("only=live").Calls[0].Outcome, "real")
+		for _, c := range []struct {
+			path, body string
+			want       int
+		}{
+			{calls[0] + "/note", `{"text": "=1+1;=2\r\n@3 żółć"}`, http.StatusAccepted},
+			{calls[0] + "/note", `{"text": "=1+1;=2\r\n@3 żółć"}`, http.StatusAccepted},
+			{calls[0] + "/close", `{"outcome": "real"}`, http.StatusAccepted},
+			{calls[1] + "/close", `{"outcome": "silent"}`, http.StatusAccepted},
+			{calls[1] + "/close", `{"outcome": "false"}`, http.StatusAccepted},
+			{calls[2] + "/close", `{"outcome": false}`, http.StatusBadRequest},
+			{calls[2] + "/close", `{"outcome": "hoax"}`, http.StatusBadRequest},
+			{calls[2] + "/note", `{"text": " "}`, http.StatusBadRequest},
+			{calls[2] + "/note", `{"text": "a\u0000"}`, http.StatusBadRequest},
+			{calls[2] + "/note", `{"text": "` + strings.Repeat("ż", 2001) + `"}`, http.StatusBadRequest},
+			{"/v1/calls/nosuchcall/note", `{"text": "x"}`, http.StatusNotFound},
+		} {
+			same(t, fmt.Sprintf("%s %.40s", c.path, c.body), e.do("POST", c.path, c.body).status, c.want)
+		}
+		same(t, "the event", e.await(event.Closed).By, "local")
+		same(t, "notes, with one sent twice", len(e.list("only=live").Calls[0].Notes), 1)
+		same(t, "a closed call that is live", e.list("only=live").Calls[0].Outcome, "real")
 
-	rows, err := csv.NewReader(strings.NewReader(e.expect(http.StatusOK, "GET /v1/calls.csv"))).ReadAll()
-	testenv.Check(t, err)
-	last := func(row []string) string { return strings.Join(row[len(row)-4:len(row)-1], ",") }
-	same(t, "the corrected outcome", last(rows[2]), "false,local,")
-	same(t, "the note stays text", strings.HasSuffix(last(rows[3]), " local: =1+1;'=2 @3 żółć"), true)
-	same(t, "GeoJSON", strings.Contains(e.expect(http.StatusOK, "GET /v1/calls.geojson"), `@3 żółć"`), true)
+		rows, err := csv.NewReader(strings.NewReader(e.expect(http.StatusOK, "GET /v1/calls.csv"))).ReadAll()
+		testenv.Check(t, err)
+		last := func(row []string) string { return strings.Join(row[len(row)-4:len(row)-1], ",") }
+		same(t, "the corrected outcome", last(rows[2]), "false,local,")
+		same(t, "the note stays text", strings.HasSuffix(last(rows[3]), " local: =1+1;'=2 @3 żółć"), true)
+		same(t, "GeoJSON", strings.Contains(e.expect(http.StatusOK, "GET /v1/calls.geojson"), `@3 żółć"`), true)
 
-	count := func(period string) string {
-		var s store.Statistics
-		testenv.Check(t, json.Unmarshal([]byte(e.expect(http.StatusOK, "GET /v1/statistics?"+period)), &s))
-		return fmt.Sprint(s.Calls, s.WithMSD, s.Reached, s.Open, s.Outcomes)
-	}
-	testenv.Eventually(t, "the live call to reach a person", func() bool { return strings.HasPrefix(count(""), "3 3 1 ") })
-	same(t, "all", count(""), "3 3 1 1 map[duplicate:0 false:1 real:1 silent:0 test:0]")
-	same(t, "long ago", count("from=2020-01-01&to=2020-12-31"), "0 0 0 0 map[duplicate:0 false:0 real:0 silent:0 test:0]")
-	e.expect(http.StatusBadRequest, "GET /v1/statistics?from=2020-02-01&to=2020-01-01")
-	e.expect(http.StatusBadRequest, "GET /v1/statistics?vin=x")
+		count := func(period string) string {
+			var s store.Statistics
+			testenv.Check(t, json.Unmarshal([]byte(e.expect(http.StatusOK, "GET /v1/statistics?"+period)), &s))
+			return fmt.Sprint(s.Calls, s.WithMSD, s.Reached, s.Open, s.Outcomes)
+		}
+		testenv.Eventually(t, "the live call to reach a person", func() bool { return strings.HasPrefix(count(""), "3 3 1 ") })
+		same(t, "all", count(""), "3 3 1 1 map[duplicate:0 false:1 real:1 silent:0 test:0]")
+		same(t, "long ago", count("from=2020-01-01&to=2020-12-31"), "0 0 0 0 map[duplicate:0 false:0 real:0 silent:0 test:0]")
+		e.expect(http.StatusBadRequest, "GET /v1/statistics?from=2020-02-01&to=2020-01-01")
+		e.expect(http.StatusBadRequest, "GET /v1/statistics?vin=x")
+	})
 }

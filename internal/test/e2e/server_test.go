@@ -15,6 +15,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
@@ -22,34 +23,36 @@ import (
 )
 
 func TestPastTheLimitNewCallsGet503(t *testing.T) {
-	t.Parallel()
-	e := start(t, "limits: {calls: 1}")
-	first := e.call(ngCar())
-	first.hears(sim.OperatorVoice)
-	d, audio := e.trunk("sip:112@psap.invalid")
-	d.Request("INVITE", audio.SDP("8")).Expect("503 INVITE").Has(t, "Retry-After: ")
-	d.Request("OPTIONS", "").Expect("503 OPTIONS")
-	e.expect(http.StatusServiceUnavailable, "GET /readyz")
-	same(t, "turned away", e.metric("psap_calls_turned_away_total"), 1)
-	first.HangUp()
-	e.awaitNth(event.Ended, 2)
-	e.told("answered msd:sip operator_ringing operator_connected refused ended:refused ended:caller_hung_up")
-	testenv.Eventually(t, "room", func() bool { return e.do("GET", "/readyz", "").status == http.StatusOK })
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "limits: {calls: 1}")
+		first := e.call(ngCar())
+		first.hears(sim.OperatorVoice)
+		d, audio := e.trunk("sip:112@psap.invalid")
+		d.Request("INVITE", audio.SDP("8")).Expect("503 INVITE").Has(t, "Retry-After: ")
+		d.Request("OPTIONS", "").Expect("503 OPTIONS")
+		e.expect(http.StatusServiceUnavailable, "GET /readyz")
+		same(t, "turned away", e.metric("psap_calls_turned_away_total"), 1)
+		first.HangUp()
+		e.awaitNth(event.Ended, 2)
+		e.told("answered msd:sip operator_ringing operator_connected refused ended:refused ended:caller_hung_up")
+		testenv.Eventually(t, "room", func() bool { return e.do("GET", "/readyz", "").status == http.StatusOK })
+	})
 }
 
 func TestOnlyTrunksMayCall(t *testing.T) {
-	t.Parallel()
-	e := start(t, "trunks: [{name: carrier, addresses: 127.0.4.0/24}]\nroutes: [{trunk: carrier, mode: manual}]")
-	stranger, elsewhere := siptest.UDP(t, "127.0.5.1"), siptest.UDP(t, loopback)
-	offer := siptest.NewAudio(t, loopback).SDP("8")
-	stranger.Dialog(e.address(), "sip:112@x").Request("INVITE", offer)
-	d := siptest.UDP(t, "127.0.4.1").Dialog(e.address(), elsewhere.URI("1900"))
-	d.Invite(offer, "Route: <"+elsewhere.URI("relay")+";lr>")
-	same(t, "trunk", e.await(event.Answered).Trunk, "carrier")
-	e.await(event.OperatorConnected)
-	d.Request("REFER", "", "Refer-To: <"+elsewhere.URI("1900")+">").Expect("403 REFER")
-	d.Request("BYE", "").Expect("200 BYE")
-	same(t, "messages to others", len(stranger.Names())+len(elsewhere.Names()), 0)
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "trunks: [{name: carrier, addresses: 127.0.4.0/24}]\nroutes: [{trunk: carrier, mode: manual}]")
+		stranger, elsewhere := siptest.UDP(t, "127.0.5.1"), siptest.UDP(t, loopback)
+		offer := siptest.NewAudio(t, loopback).SDP("8")
+		stranger.Dialog(e.address(), "sip:112@x").Request("INVITE", offer)
+		d := siptest.UDP(t, "127.0.4.1").Dialog(e.address(), elsewhere.URI("1900"))
+		d.Invite(offer, "Route: <"+elsewhere.URI("relay")+";lr>")
+		same(t, "trunk", e.await(event.Answered).Trunk, "carrier")
+		e.await(event.OperatorConnected)
+		d.Request("REFER", "", "Refer-To: <"+elsewhere.URI("1900")+">").Expect("403 REFER")
+		d.Request("BYE", "").Expect("200 BYE")
+		same(t, "messages to others", len(stranger.Names())+len(elsewhere.Names()), 0)
+	})
 }
 
 func tlsConfig(t *testing.T, ca string, pair ...string) *tls.Config {
@@ -122,21 +125,22 @@ func TestAStayThatIsTooShortForTheMSDIsNamed(t *testing.T) {
 }
 
 func TestRegistersUntilItStops(t *testing.T) {
-	t.Parallel()
-	registrar := siptest.UDP(t, loopback)
-	e := start(t, "registrations: [{uri: '%s', password: secret}]", registrar.URI("112"))
-	registrar.Reply(registrar.Expect("REGISTER"), 403, "")
-	testenv.Eventually(t, "the alarm", func() bool { return e.metric("psap_registrations_failing") == 1 })
-	registrar.Reply(registrar.Expect("REGISTER"), 401, "", `WWW-Authenticate: Digest realm="a", nonce="b"`)
-	registrar.Reply(registrar.Expect("REGISTER").Has(t, `username="112"`), 200, "")
-	testenv.Eventually(t, "its end", func() bool { return e.metric("psap_registrations_failing") == 0 })
-	closed := make(chan struct{})
-	go func() {
-		e.Close()
-		close(closed)
-	}()
-	registrar.Reply(registrar.Expect("REGISTER").Has(t, "Expires: 0"), 200, "")
-	<-closed
+	memnet.Simulate(t, func(t *testing.T) {
+		registrar := siptest.UDP(t, loopback)
+		e := start(t, "registrations: [{uri: '%s', password: secret}]", registrar.URI("112"))
+		registrar.Reply(registrar.Expect("REGISTER"), 403, "")
+		testenv.Eventually(t, "the alarm", func() bool { return e.metric("psap_registrations_failing") == 1 })
+		registrar.Reply(registrar.Expect("REGISTER"), 401, "", `WWW-Authenticate: Digest realm="a", nonce="b"`)
+		registrar.Reply(registrar.Expect("REGISTER").Has(t, `username="112"`), 200, "")
+		testenv.Eventually(t, "its end", func() bool { return e.metric("psap_registrations_failing") == 0 })
+		closed := make(chan struct{})
+		go func() {
+			e.Close()
+			close(closed)
+		}()
+		registrar.Reply(registrar.Expect("REGISTER").Has(t, "Expires: 0"), 200, "")
+		<-closed
+	})
 }
 
 func TestSignals(t *testing.T) {
@@ -206,28 +210,30 @@ func TestNothingAcknowledgedIsLostToAKill(t *testing.T) {
 }
 
 func TestAnMSDCanBeRequestedWhileTheAnswerWaitsForTheDisk(t *testing.T) {
-	t.Parallel()
-	notAFolder := testenv.WriteFile(t, t.TempDir(), "file", "")
-	e := start(t, "store: {url: '%s/psap.db'}", notAFolder)
-	e.call(ngCar())
-	e.act(e.await(event.MSDReceived).Call, "request-msd")
-	same(t, "the new MSD", e.awaitNth(event.MSDReceived, 2).MSD.MessageID, 2)
+	memnet.Simulate(t, func(t *testing.T) {
+		notAFolder := testenv.WriteFile(t, t.TempDir(), "file", "")
+		e := start(t, "store: {url: '%s/psap.db'}", notAFolder)
+		e.call(ngCar())
+		e.act(e.await(event.MSDReceived).Call, "request-msd")
+		same(t, "the new MSD", e.awaitNth(event.MSDReceived, 2).MSD.MessageID, 2)
+	})
 }
 
 func TestACallGoesOnWithNoDiskAtAll(t *testing.T) {
-	t.Parallel()
-	notAFolder := testenv.WriteFile(t, t.TempDir(), "file", "")
-	e := start(t, "store: {url: '%s/psap.db', recordings: '%[1]s/wav'}", notAFolder)
-	vehicle := e.call(ngCar())
-	if wait := vehicle.await(sim.Acknowledged).At.Sub(e.await(event.MSDReceived).Time); wait < 150*time.Millisecond {
-		t.Errorf("the acknowledgement waited only %v for the disk", wait)
-	}
-	vehicle.hears(sim.OperatorVoice)
-	page := e.list("")
-	same(t, "the list", fmt.Sprint(page.Partial, " ", page.Calls[0].MSD.VIN), "true "+vin)
-	same(t, "the console says so", strings.Contains(e.expect(http.StatusOK, "GET /calls/"+string(page.Calls[0].ID)), "database is not working"), true)
-	e.expect(http.StatusServiceUnavailable, "GET /v1/calls.csv")
-	e.expect(http.StatusOK, "GET /readyz")
-	e.act(page.Calls[0].ID, "request-msd")
-	e.awaitNth(event.MSDReceived, 2)
+	memnet.Simulate(t, func(t *testing.T) {
+		notAFolder := testenv.WriteFile(t, t.TempDir(), "file", "")
+		e := start(t, "store: {url: '%s/psap.db', recordings: '%[1]s/wav'}", notAFolder)
+		vehicle := e.call(ngCar())
+		if wait := vehicle.await(sim.Acknowledged).At.Sub(e.await(event.MSDReceived).Time); wait < 150*time.Millisecond {
+			t.Errorf("the acknowledgement waited only %v for the disk", wait)
+		}
+		vehicle.hears(sim.OperatorVoice)
+		page := e.list("")
+		same(t, "the list", fmt.Sprint(page.Partial, " ", page.Calls[0].MSD.VIN), "true "+vin)
+		same(t, "the console says so", strings.Contains(e.expect(http.StatusOK, "GET /calls/"+string(page.Calls[0].ID)), "database is not working"), true)
+		e.expect(http.StatusServiceUnavailable, "GET /v1/calls.csv")
+		e.expect(http.StatusOK, "GET /readyz")
+		e.act(page.Calls[0].ID, "request-msd")
+		e.awaitNth(event.MSDReceived, 2)
+	})
 }

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -45,46 +46,47 @@ func (c *textCall) transcript() string {
 }
 
 func TestTextIsRelayedAndKept(t *testing.T) {
-	t.Parallel()
-	c := newTextCall(t)
-	answer := c.caller.Invite(c.callersAudio+c.callersKeys.Line()).Has(t, "a=rtpmap:98 t140/1000")
-	c.callersKeys.Type(answer, "\uFEFF<b>Hilfx")
-	c.await(event.Typed)
-	c.callersKeys.Type(answer, "\be\u2028")
-	c.awaitNth(event.Typed, 2)
-	_, offer := c.pbx.Accept(c.desksAudio + c.desksKeys.Line())
-	offer.Has(t, "red/1000", "a=fmtp:112 111/111/111")
-	c.shows(c.desksKeys, "<b>Hilfe\u2028")
-	c.desksKeys.Type(offer, "Wo?\u2028")
-	c.shows(c.callersKeys, "Wo?\u2028")
-	c.callersKeys.Lose()
-	c.callersKeys.Type(answer, "Köln")
-	same(t, "the record", c.transcript(), "caller: <b>Hilfe|operator: Wo?|caller: \uFFFDKöln")
+	memnet.Simulate(t, func(t *testing.T) {
+		c := newTextCall(t)
+		answer := c.caller.Invite(c.callersAudio+c.callersKeys.Line()).Has(t, "a=rtpmap:98 t140/1000")
+		c.callersKeys.Type(answer, "\uFEFF<b>Hilfx")
+		c.await(event.Typed)
+		c.callersKeys.Type(answer, "\be\u2028")
+		c.awaitNth(event.Typed, 2)
+		_, offer := c.pbx.Accept(c.desksAudio + c.desksKeys.Line())
+		offer.Has(t, "red/1000", "a=fmtp:112 111/111/111")
+		c.shows(c.desksKeys, "<b>Hilfe\u2028")
+		c.desksKeys.Type(offer, "Wo?\u2028")
+		c.shows(c.callersKeys, "Wo?\u2028")
+		c.callersKeys.Lose()
+		c.callersKeys.Type(answer, "Köln")
+		same(t, "the record", c.transcript(), "caller: <b>Hilfe|operator: Wo?|caller: \uFFFDKöln")
 
-	id := string(c.await(event.Ended).Call)
-	same(t, "the console", strings.Contains(c.expect(http.StatusOK, "GET /calls/"+id), "&lt;b&gt;Hilfe"), true)
-	same(t, "the log has the text", strings.Contains(c.log.String(), "Hilf"), false)
-	c.stored()
-	c.do("POST", "/v1/calls/"+id+"/call-back", "")
-	c.pbx.Expect("INVITE").Has(t, "m=text")
-	c.pbx.Expect("INVITE").Has(t, "m=text")
+		id := string(c.await(event.Ended).Call)
+		same(t, "the console", strings.Contains(c.expect(http.StatusOK, "GET /calls/"+id), "&lt;b&gt;Hilfe"), true)
+		same(t, "the log has the text", strings.Contains(c.log.String(), "Hilf"), false)
+		c.stored()
+		c.do("POST", "/v1/calls/"+id+"/call-back", "")
+		c.pbx.Expect("INVITE").Has(t, "m=text")
+		c.pbx.Expect("INVITE").Has(t, "m=text")
+	})
 }
 
 func TestTextMayBeginInMidCall(t *testing.T) {
-	t.Parallel()
-	c := newTextCall(t)
-	c.caller.Invite(c.callersAudio).Lacks(t, "m=text")
-	_, first := c.pbx.Accept(c.desksAudio)
-	first.Lacks(t, "m=text")
-	c.await(event.OperatorConnected)
-	c.callersKeys.Type(c.caller.Invite(c.callersAudio+c.callersKeys.Line()), "help")
-	c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 491, "")
-	c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 200, c.desksAudio+c.desksKeys.Line())
-	c.shows(c.desksKeys, "help")
+	memnet.Simulate(t, func(t *testing.T) {
+		c := newTextCall(t)
+		c.caller.Invite(c.callersAudio).Lacks(t, "m=text")
+		_, first := c.pbx.Accept(c.desksAudio)
+		first.Lacks(t, "m=text")
+		c.await(event.OperatorConnected)
+		c.callersKeys.Type(c.caller.Invite(c.callersAudio+c.callersKeys.Line()), "help")
+		c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 491, "")
+		c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 200, c.desksAudio+c.desksKeys.Line())
+		c.shows(c.desksKeys, "help")
+	})
 }
 
 func TestATargetThatRefusesTextStillGetsTheCall(t *testing.T) {
-	t.Parallel()
 	for name, refuse := range map[string]func(*textCall){
 		"with port 0":       func(c *textCall) { c.pbx.Accept(c.desksAudio + "m=text 0 RTP/AVP 111\r\n") },
 		"by leaving it out": func(c *textCall) { c.pbx.Accept(c.desksAudio) },
@@ -96,35 +98,38 @@ func TestATargetThatRefusesTextStillGetsTheCall(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			c := newTextCall(t)
-			answer := c.caller.Invite(c.callersAudio + c.callersKeys.Line())
-			refuse(c)
-			c.await(event.OperatorConnected)
-			c.callersKeys.Type(answer, "help")
-			same(t, "the record", c.transcript(), "caller: help")
-			same(t, "a failure", strings.Contains(story(c.events.All()), "operator_failed"), false)
-			testenv.Eventually(t, "the ports", func() bool { return c.metric("psap_rtp_ports_in_use") == 0 })
+			memnet.Simulate(t, func(t *testing.T) {
+				c := newTextCall(t)
+				answer := c.caller.Invite(c.callersAudio + c.callersKeys.Line())
+				refuse(c)
+				c.await(event.OperatorConnected)
+				c.callersKeys.Type(answer, "help")
+				same(t, "the record", c.transcript(), "caller: help")
+				same(t, "a failure", strings.Contains(story(c.events.All()), "operator_failed"), false)
+				testenv.Eventually(t, "the ports", func() bool { return c.metric("psap_rtp_ports_in_use") == 0 })
+			})
 		})
 	}
 }
 
 func TestATargetThatIsBusyForTextIsOfferedItOnceItHasTheCall(t *testing.T) {
-	t.Parallel()
-	c := newTextCall(t)
-	c.callersKeys.Type(c.caller.Invite(c.callersAudio+c.callersKeys.Line()), "help")
-	c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 503, "")
-	c.pbx.Expect("ACK")
-	_, again := c.pbx.Accept(c.desksAudio)
-	again.Lacks(t, "m=text")
-	c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 200, c.desksAudio+c.desksKeys.Line())
-	c.shows(c.desksKeys, "help")
+	memnet.Simulate(t, func(t *testing.T) {
+		c := newTextCall(t)
+		c.callersKeys.Type(c.caller.Invite(c.callersAudio+c.callersKeys.Line()), "help")
+		c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 503, "")
+		c.pbx.Expect("ACK")
+		_, again := c.pbx.Accept(c.desksAudio)
+		again.Lacks(t, "m=text")
+		c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 200, c.desksAudio+c.desksKeys.Line())
+		c.shows(c.desksKeys, "help")
+	})
 }
 
 func TestTextLeavesThePortsForAudio(t *testing.T) {
-	t.Parallel()
-	e := start(t, "media: {ports: %s}\ntimers: {t4: 20ms}", mediaPorts(4))
-	d, audio := e.trunk("sip:112@psap.invalid")
-	d.Invite(audio.SDP("8")+siptest.NewKeyboard(t, loopback, 98).Line()).Has(t, "m=text 0 ")
-	e.await(event.OperatorConnected)
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "media: {ports: %s}\ntimers: {t4: 20ms}", mediaPorts(4))
+		d, audio := e.trunk("sip:112@psap.invalid")
+		d.Invite(audio.SDP("8")+siptest.NewKeyboard(t, loopback, 98).Line()).Has(t, "m=text 0 ")
+		e.await(event.OperatorConnected)
+	})
 }

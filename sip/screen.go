@@ -22,11 +22,11 @@ func (a *Agent) screen(data []byte, from Address, reply func([]byte)) []byte {
 	if !a.hears(from.AddrPort.Addr(), t.Header("Call-ID")) {
 		return nil
 	}
-	_, canonical, err := t.Parse()
+	message, canonical, err := t.Parse()
 	if err != nil {
 		a.unreadable(t, from, err, reply)
 	}
-	if canonical != nil && t.Method() != "" && !a.takesRequest() {
+	if _, isRequest := message.(*wire.Request); isRequest && !a.takesRequest() {
 		return nil
 	}
 	return canonical

@@ -8,8 +8,8 @@ import (
 	"time"
 )
 
-// NewLoopback returns a network that has all addresses, and delivers each datagram at once.
-func NewLoopback() *Network {
+// newLoopback returns a network that has all addresses, and delivers each datagram at once.
+func newLoopback() *Network {
 	n := New(netip.AddrFrom4([4]byte{127, 0, 0, 1}))
 	n.isLoopback = true
 	return n
@@ -18,18 +18,18 @@ func NewLoopback() *Network {
 // simulations holds the network of each test that Simulate is running.
 var simulations sync.Map
 
-// lastTimer is longer than any timer that outlives a closed SIP agent.
-const lastTimer = 2 * time.Minute
+// Afterglow outlasts the SIP transactions and timers of a test's last call.
+const Afterglow = 70 * time.Second
 
 // Simulate runs a test in simulated time, on a loopback network of its own. Time stands still while any
 // goroutine works, so the result does not depend on the speed of the machine.
 func Simulate(t *testing.T, test func(*testing.T)) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
-		simulations.Store(t, NewLoopback())
+		simulations.Store(t, newLoopback())
 		t.Cleanup(func() {
 			simulations.Delete(t)
-			time.Sleep(lastTimer)
+			time.Sleep(Afterglow)
 		})
 		test(t)
 	})

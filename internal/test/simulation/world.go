@@ -27,8 +27,6 @@ const (
 	calmAfter = 2 * time.Minute
 	// overdue is when a run is given up, as its calls do not end.
 	overdue = calmAfter + 10*time.Minute
-	// afterglow outlasts the SIP transactions and timers of the last call.
-	afterglow = 70 * time.Second
 )
 
 // world is all that is outside the node. One goroutine runs it.
@@ -116,13 +114,13 @@ func (w *world) finish() {
 	for w.now < overdue && slices.ContainsFunc(w.calls, (*call).isUp) {
 		w.runFor(time.Second)
 	}
-	w.runFor(afterglow)
+	w.runFor(memnet.Afterglow)
 	w.referee.conclude()
 	w.node.stop()
 	for _, a := range w.agents {
 		a.stop()
 	}
-	time.Sleep(afterglow) // a goroutine that is still there now fails the bubble
+	time.Sleep(memnet.Afterglow) // a goroutine that is still there now fails the bubble
 }
 
 func (w *world) runFor(d time.Duration) {

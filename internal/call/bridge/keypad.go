@@ -32,7 +32,7 @@ const (
 	ByINFO
 )
 
-// press is what the RTP packets of one key press have in common. Some senders give two keys in a row the same timestamp.
+// press is what the RTP packets of one key press have in common. A sender that has stalled may give two keys the same timestamp.
 type press struct {
 	timestamp uint32
 	key       byte

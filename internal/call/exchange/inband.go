@@ -9,7 +9,7 @@ import (
 	"example.com/psap-sip/pushpull"
 )
 
-// Hear takes a frame from the vehicle. Poll says what comes of it.
+// Hear takes a frame from the vehicle. The next Tick or Poll says what comes of it.
 func (m *Machine) Hear(f *media.Frame) { m.inband.receive(f) }
 
 // Transmit writes the modem's next frame, and reports whether it is more than silence.

@@ -54,8 +54,7 @@ func mediaPorts(size int32) string {
 
 // networkOf returns the network of a test that memnet.Simulate runs, and nil for any other.
 //
-// A test whose peers are all in this process is simulated, unless it is about the kernel's sockets. It does not
-// call t.Parallel: it computes without a pause, and so must not run beside the tests that keep real time.
+// A simulated test does not call t.Parallel: it computes without a pause, and so must not run beside the tests that keep real time.
 func networkOf(tb testing.TB) server.Network {
 	if network, isSimulated := memnet.Of(tb); isSimulated {
 		return network

@@ -5,7 +5,8 @@
   {{template "talk"}}
   {{template "stop RTP"}}
   <recv request="OPTIONS"/>
-  {{template "wait" 4500}}
+  <!-- The second probe comes only after the first has failed. -->
+  <recv request="OPTIONS"/>
   {{template "resume RTP"}}
   {{template "released"}}
 </scenario>

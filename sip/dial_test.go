@@ -268,3 +268,32 @@ func TestEachRepeatOfARefusalIsAcknowledged(t *testing.T) {
 	all := pbx.Inbox.All()
 	all[len(all)-1].Has(t, "CSeq: 1 ACK", ";tag=peer", invite.Header("Via"))
 }
+
+func TestEachRepeatOfA200GetsTheSameACK(t *testing.T) {
+	t.Parallel()
+	r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+	r.dial(pbx.URI("desk"))
+	invite := pbx.Expect("INVITE")
+	const timer = "Session-Expires: 4;refresher=uac"
+	pbx.Reply(invite, 200, offer, timer)
+	first := pbx.Expect("ACK")
+	pbx.Reply(invite, 200, offer, timer)
+	refresh := pbx.Expect("INVITE")
+	pbx.Reply(refresh, 200, offer)
+	pbx.Reply(refresh, 200, offer)
+
+	var acks []string
+	testenv.Eventually(t, "an ACK for each 200", func() bool {
+		acks = nil
+		for _, m := range pbx.Inbox.All() {
+			if m.Name() == "ACK" {
+				acks = append(acks, m.Raw)
+			}
+		}
+		return len(acks) == 4
+	})
+	equal(t, "the repeated ACK of the INVITE", acks[1], acks[0])
+	equal(t, "the repeated ACK of the refresh", acks[3], acks[2])
+	first.Lacks(t, invite.Header("Via"))
+	siptest.Parse(acks[2], first.From).Lacks(t, first.Header("Via"), refresh.Header("Via"))
+}

@@ -1,6 +1,8 @@
 package sip
 
 import (
+	"crypto/sha256"
+	"encoding/hex"
 	"net/netip"
 	"slices"
 	"strings"
@@ -246,8 +248,19 @@ func (s *Session) ack(d dialog, invite *wire.Request) {
 		for _, name := range []string{"Authorization", "Proxy-Authorization"} {
 			wire.CopyHeaders(name, invite, req)
 		}
-		if err := s.agent.send(req, s.agent.nextHop(&d), func() error { return s.agent.sipgo.WriteMsg(req) }); err != nil {
+		write := func() error {
+			req.Via().Params.Add("branch", ackBranch(invite, d.remote.tag))
+			return s.agent.sipgo.WriteMsg(req)
+		}
+		if err := s.agent.send(req, s.agent.nextHop(&d), write); err != nil {
 			s.agent.log.Debug("cannot send an ACK", "error", err)
 		}
 	})
+}
+
+// ackBranch returns the Via branch for the ACK of a 2xx. Each repeat of the 2xx gets the same
+// ACK (RFC 3261, 13.2.2.4), so the branch depends only on the INVITE and on who has answered it.
+func ackBranch(invite *wire.Request, remoteTag string) string {
+	sum := sha256.Sum256([]byte(param(invite.Via().Params, "branch") + " " + remoteTag))
+	return wire.RFC3261BranchMagicCookie + hex.EncodeToString(sum[:10])
 }

@@ -49,7 +49,7 @@ var pbxCases = map[string]struct {
 		story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=0",
 	},
 	"answered-queue": {
-		operator: "{ring_timeout: 2s, targets: [{uri: 'PBX', confirm: true}, 'MUTE']}",
+		operator: "{ring_timeout: 4s, targets: [{uri: 'PBX', confirm: true}, 'MUTE']}",
 		story:    "operator_connected operator_queued operator_ringing operator_confirmed operator_failed:withdrawn" + callerEnds,
 	},
 	"queue-timeout":    {story: "operator_failed:rejected" + through + callerEnds, cause: "Q.850;cause=0"},

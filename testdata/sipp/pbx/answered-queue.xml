@@ -4,7 +4,8 @@
   {{template "invited"}}
   {{template "answer"}}
   {{template "play" "music"}}
-  {{template "wait" 3000}}
+  <!-- The key comes halfway between the first ring timeout and the second. -->
+  {{template "wait" 6000}}
   {{template "play" "person"}}
   <send retrans="500"><![CDATA[
     {{template "request" "INFO"}}

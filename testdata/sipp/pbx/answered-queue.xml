@@ -7,7 +7,7 @@
   <!-- The key comes halfway between the first ring timeout and the second. -->
   {{template "wait" 6000}}
   {{template "play" "person"}}
-  <send retrans="500"><![CDATA[
+  <send><![CDATA[
     {{template "request" "INFO"}}
     Content-Type: application/dtmf-relay
     Content-Length: [len]

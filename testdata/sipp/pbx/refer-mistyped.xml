@@ -4,7 +4,7 @@
   {{template "invited"}}
   {{template "talk"}}
   {{template "wait" 3500}}
-  <send retrans="500"><![CDATA[
+  <send><![CDATA[
     {{template "request" "REFER"}}
     Refer-To: <2002>
     Content-Length: 0

@@ -3,7 +3,7 @@
 <scenario name="refer">
   {{template "invited"}}
   {{template "talk"}}
-  <send retrans="500"><![CDATA[
+  <send><![CDATA[
     {{template "request" "REFER"}}
     Refer-To: <{{.Busy}}>
     Content-Length: 0

@@ -5,7 +5,7 @@
   {{template "talk"}}
   {{template "replace" "queue"}}
   {{template "wait" 5000}}
-  <send retrans="500"><![CDATA[
+  <send><![CDATA[
     BYE [next_url] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch]
     From: <sip:queue@[local_ip]>;tag=new

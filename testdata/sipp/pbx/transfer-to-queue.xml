@@ -3,7 +3,7 @@
 <scenario name="transfer-to-queue">
   {{template "invited"}}
   {{template "talk"}}
-  <send retrans="500"><![CDATA[
+  <send><![CDATA[
     {{template "request" "REFER"}}
     Refer-To: <{{.Queue}}>
     Content-Length: 0

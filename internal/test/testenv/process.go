@@ -141,9 +141,12 @@ func WriteFile(tb testing.TB, folder, name, content string) string {
 	return path
 }
 
+// FreePort gives out the ports from firstPort on in turn, and begins again when it has passed them all.
+const firstPort, portCount = 10000, 10000
+
 var (
 	portsMu  sync.Mutex
-	nextPort = 10000 + os.Getpid()%80*100
+	nextPort = os.Getpid() % 80 * 100 // counted from firstPort
 )
 
 // FreePort returns a loopback port for a program that cannot choose one. It
@@ -160,9 +163,10 @@ func FreePort(tb testing.TB) int {
 		tcp, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1), Port: port})
 		return err == nil && tcp.Close() == nil
 	}
-	for ; nextPort < 20000; nextPort += 4 {
-		if port := nextPort; free(port) && free(port+1) && free(port+2) && free(port+3) {
-			nextPort += 4
+	for range portCount / 4 {
+		port := firstPort + nextPort
+		nextPort = (nextPort + 4) % portCount
+		if free(port) && free(port+1) && free(port+2) && free(port+3) {
 			return port
 		}
 	}

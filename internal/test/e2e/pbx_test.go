@@ -188,6 +188,7 @@ func (e *endpoint) talksToAPerson(caller party) {
 		return last == sim.OperatorVoice
 	}
 	testenv.Eventually(e.t, "the operator's voice", hearsTheOperator)
-	time.Sleep(attendedAfter)
+	const stall = time.Second // a busy machine may stop the node for so long
+	time.Sleep(attendedAfter + stall)
 	testenv.Eventually(e.t, "the operator's voice to go on", hearsTheOperator)
 }

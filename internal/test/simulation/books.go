@@ -243,6 +243,7 @@ type legBooks struct {
 	nodeEnded     bool // the node has sent or got its BYE, or has sent CANCEL
 	nodeEndedAt   time.Duration
 	endedAt       time.Duration
+	portIsUnnamed bool // it has moved its RTP, and the node has not yet accepted an SDP with the new port
 	paused        bool // it has announced a pause with comfort noise
 	playedMusic   bool // after the answer, and after the confirmation if that is needed
 	stoppedAtOnce bool
@@ -313,6 +314,14 @@ func (b *legBooks) nodeGotKey(key byte) {
 	default:
 		c.books.keysToPass[key]++
 	}
+}
+
+// nodeMayHaveGotKey counts a key from a port that no SDP has named. The node ignores that port
+// until the old one has been silent for a while, so the key may neither begin nor complete a code.
+func (b *legBooks) nodeMayHaveGotKey(key byte) {
+	b.lastKey = 0
+	b.nodeGotKey(key)
+	b.lastKey = 0
 }
 
 func (*legBooks) nodeSentKey(byte) {}

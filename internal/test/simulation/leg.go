@@ -137,10 +137,13 @@ func (l *leg) confirm() {
 
 func (l *leg) press(key byte) {
 	l.note("the key %c is pressed", key)
-	if l.phone.source.Addr() == l.phone.address.Addr() {
-		l.phone.press(key, func() { l.books.nodeGotKey(key) })
-	} else { // the node takes no keys from a stranger
+	switch {
+	case l.phone.source.Addr() != l.phone.address.Addr(): // the node takes no keys from a stranger
 		l.phone.press(key, func() {})
+	case l.books.portIsUnnamed:
+		l.phone.press(key, func() { l.books.nodeMayHaveGotKey(key) })
+	default:
+		l.phone.press(key, func() { l.books.nodeGotKey(key) })
 	}
 }
 
@@ -183,13 +186,15 @@ func (l *leg) setDirection(direction string) {
 
 // reinvite offers the phone's present SDP, until the node takes it.
 func (l *leg) reinvite() {
-	d := l.dialog
+	d, offered := l.dialog, l.phone.address
 	d.sendInvite(sdpBody(l.phone.offer()), func(res *message) {
 		switch {
 		case res == nil:
 			d.hangUp(because(causeTimer))
 		case res.status() == 491:
 			l.after(time.Second, l.reinvite)
+		case res.succeeded() && offered == l.phone.address:
+			l.books.portIsUnnamed = false
 		}
 	})
 }

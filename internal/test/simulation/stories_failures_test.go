@@ -177,6 +177,34 @@ func TestTheVehicleGetsNoKeyThatIsMeantForTheNode(t *testing.T) {
 	})
 }
 
+func TestAKeyThatOvertakesTheAnswerCounts(t *testing.T) {
+	tellOnce(t, func(s story) {
+		s.pbx.script = func(l *leg) {
+			s.pbx.link.sipToNode.delay = 100 * time.Millisecond
+			l.pickUp()
+			asksForAnMSD(l)
+		}
+		c, _ := s.converse(s.newVehicle(isNextGeneration))
+		same(s, "MSDs", len(s.messageIDs(c)), 2)
+	})
+}
+
+// Until a re-INVITE names the new port, its packets may be left over from another call.
+func TestAKeyFromAPortThatNoSDPHasNamedDoesNotCount(t *testing.T) {
+	tellOnce(t, func(s story) {
+		c, desk := s.converse(s.newVehicle(isNextGeneration))
+		s.pbx.link.sipToNode.delay = 100 * time.Millisecond
+		movesTheRTP(desk)
+		asksForAnMSD(desk)
+		s.runFor(5 * time.Second)
+		same(s, "MSDs after a * from the unnamed port", len(s.messageIDs(c)), 1)
+
+		asksForAnMSD(desk)
+		s.runFor(5 * time.Second)
+		same(s, "MSDs after the whole code from the named port", len(s.messageIDs(c)), 2)
+	})
+}
+
 func TestTenCallersSendAsFewInvitesAfterARingAsAfterAPlainBusy(t *testing.T) {
 	t.Parallel()
 	var sent []int

@@ -169,6 +169,7 @@ func (l *leg) handedOver(res *message, next func()) {
 
 func movesTheRTP(l *leg) {
 	l.phone.moveTo(l.pbx.address.Addr())
+	l.books.portIsUnnamed = true
 	l.reinvite()
 	l.converse()
 }

@@ -1,5 +1,7 @@
 package sip
 
+import "example.com/psap-sip/internal/support/telephony"
+
 // Event is something that happened to a Session: one of the types below.
 type Event interface{ event() }
 
@@ -117,10 +119,7 @@ const (
 func (s Status) success() bool { return s/100 == 2 }
 
 // Busy reports whether a refusal says that the called party may be free later.
-func (s Status) Busy() bool {
-	const temporarilyUnavailable = 480
-	return s == BusyHere || s == BusyEverywhere || s == temporarilyUnavailable || s == Unavailable
-}
+func (s Status) Busy() bool { return telephony.Status(s).Busy() }
 
 // global reports a failure that holds for every address of the called party.
 func (s Status) global() bool { return s/100 == 6 }

@@ -7,6 +7,7 @@ import (
 
 	wire "github.com/emiago/sipgo/sip"
 
+	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/sip/internal/header"
 )
 
@@ -14,10 +15,7 @@ import (
 type Identity struct{ Number, Name string }
 
 // Anonymous reports whether the number is missing or withheld, or is the row of zeros that some networks put in its place.
-func (id Identity) Anonymous() bool {
-	placeholder := strings.Contains(id.Number, "00000") && strings.Trim(id.Number, "+0") == ""
-	return placeholder || slices.Contains([]string{"", "anonymous", "unknown", "unavailable", "restricted"}, strings.ToLower(id.Number))
-}
+func (id Identity) Anonymous() bool { return telephony.IsAnonymous(id.Number) }
 
 // identity prefers what the network asserts (RFC 3325) to what the caller claims, and that to
 // the older headers that may hold a withheld number. It also returns a local number's context.

@@ -1,12 +1,12 @@
 package sip
 
 import (
-	"fmt"
 	"strconv"
 	"strings"
 
 	wire "github.com/emiago/sipgo/sip"
 
+	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/sip/internal/header"
 )
 
@@ -23,22 +23,13 @@ type ReasonCause uint16
 const Q850 = "Q.850"
 
 // Normal reports whether the reason is none, or says that somebody simply hung up.
-func (r Reason) Normal() bool {
-	const normalClearing, normalUnspecified = 16, 31
-	const userEndsCall = 1 // as a mobile phone says it (3GPP TS 24.229)
-	switch r {
-	case Reason{}, Reason{Q850, normalClearing}, Reason{Q850, normalUnspecified}, Reason{"SIP", ReasonCause(OK)}, Reason{"RELEASE_CAUSE", userEndsCall}:
-		return true
-	}
-	return false
-}
+func (r Reason) Normal() bool { return r.plain().Normal() }
 
 // String returns the reason as a header has it, such as "Q.850;cause=58", or "" for none.
-func (r Reason) String() string {
-	if r == (Reason{}) {
-		return ""
-	}
-	return fmt.Sprintf("%s;cause=%d", r.Protocol, r.Cause)
+func (r Reason) String() string { return r.plain().String() }
+
+func (r Reason) plain() telephony.Reason {
+	return telephony.Reason{Protocol: r.Protocol, Cause: telephony.ReasonCause(r.Cause)}
 }
 
 // reasonOf returns a message's reason. Of several, one that is not normal counts.

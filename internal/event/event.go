@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/pushpull"
 	"example.com/psap-sip/sip"
 )
@@ -209,7 +210,7 @@ type Origin struct {
 
 // Anonymous reports whether the caller's number is unknown.
 func (o Origin) Anonymous() bool {
-	return sip.Identity{Number: o.Caller}.Anonymous()
+	return telephony.IsAnonymous(o.Caller)
 }
 
 // Packets counts the vehicle's RTP.

@@ -8,7 +8,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 // A refused call is flagged. But its trunk may try another node, and its vehicle may dial again, and one crash needs one flag.
@@ -33,7 +33,7 @@ type attempt struct {
 // number is a caller's, with the context of a local one.
 type number struct{ digits, phoneContext string }
 
-func (n number) known() bool { return !sip.Identity{Number: n.digits}.Anonymous() }
+func (n number) known() bool { return !telephony.IsAnonymous(n.digits) }
 
 // forgetSharedNumbers blanks each number that several vehicles have called from, as it does not say who calls.
 func forgetSharedNumbers(attempts []attempt) {

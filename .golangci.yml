@@ -28,6 +28,11 @@ linters:
           deny:
             - {pkg: text/template, desc: "it does not escape a caller's text; use html/template"}
             - {pkg: math/rand$, desc: "use crypto/rand, or math/rand/v2 with a seed"}
+        pure-vocabulary:
+          files: ["**/internal/event/*.go", "**/internal/call/handover/*.go"]
+          deny:
+            - {pkg: example.com/psap-sip/sip, desc: "the call converts what comes from a SIP session"}
+            - {pkg: example.com/psap-sip/media, desc: "the call converts what comes from an RTP stream"}
     errcheck:
       # Printing to a terminal or a buffer, whose Flush reports.
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]

@@ -7,6 +7,7 @@ import (
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/sip"
 )
@@ -19,14 +20,14 @@ func (c *call) doForHandover(a *handover.Action) {
 	case handover.Dial, handover.Transfer:
 		if !c.guard(func() { c.dial(a.Leg, c.routing.destinations[a.Target], patience) }) {
 			c.operators.find(a.Leg).hangUp()
-			c.planHandover(c.handover.Ended(a.Leg, sip.Ended{Cause: sip.Failed, Err: errors.New(c.internalFault())}))
+			c.planHandover(c.handover.Ended(a.Leg, handover.Ending{Cause: event.Failed, Err: errors.New(c.internalFault())}))
 		}
 	case handover.HangUp:
 		o.hangUp()
 	case handover.Probe:
 		c.probe(o, patience)
 	case handover.Notify:
-		o.Transferred(a.Status)
+		o.Transferred(sip.Status(a.Status))
 	case handover.Report:
 		c.report(a, o)
 	case handover.Attend:
@@ -118,4 +119,14 @@ func describe(what event.Type, o handover.Outcome) event.Event {
 		e.Error = o.Err.Error()
 	}
 	return e
+}
+
+// endingOf converts the last event of a leg for the handover.
+func endingOf(e sip.Ended) handover.Ending {
+	return handover.Ending{
+		Cause:  event.Reason(e.Cause),
+		Status: telephony.Status(e.Status),
+		Reason: telephony.Reason{Protocol: e.Reason.Protocol, Cause: telephony.ReasonCause(e.Reason.Cause)},
+		Err:    e.Err,
+	}
 }

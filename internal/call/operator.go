@@ -9,6 +9,7 @@ import (
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/sip"
 )
@@ -124,7 +125,7 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 	}
 	switch e := e.(type) {
 	case sip.Progress:
-		c.planHandover(c.handover.Progress(o.id, e.Status))
+		c.planHandover(c.handover.Progress(o.id, telephony.Status(e.Status)))
 	case sip.MediaChanged:
 		o.Stream.SetPatience(media.VoicePatience)
 		c.noteHold(o)
@@ -137,7 +138,7 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 	case sip.Replaced:
 		c.replaced(o, e)
 	case sip.Pinged:
-		c.planHandover(c.handover.Probed(o.id, e.Status))
+		c.planHandover(c.handover.Probed(o.id, telephony.Status(e.Status)))
 	case sip.Info:
 		if o == c.bridged() {
 			c.planExchange(c.exchange.Control(e.Data.Control, o.name))
@@ -149,10 +150,10 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 	case sip.Referred:
 		c.refer(o, destination{c.switchboard.Settings().Colleague(o.target, e.Target), e.Headers})
 	case sip.ReferRefused:
-		c.planHandover(c.handover.TransferRefused(o.id, e.Status, e.Err))
+		c.planHandover(c.handover.TransferRefused(o.id, telephony.Status(e.Status), e.Err))
 	case sip.Ended:
 		o.ended = true
-		c.planHandover(c.handover.Ended(o.id, e))
+		c.planHandover(c.handover.Ended(o.id, endingOf(e)))
 	}
 }
 

@@ -7,7 +7,6 @@ import (
 
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
 )
 
 // A panic costs a call the piece of work in which it happened, and its modem. All other work goes on,
@@ -94,12 +93,12 @@ func (c *call) abandon() {
 	if c.over {
 		return
 	}
-	c.guard(func() { c.handover.Abort(event.Reason(sip.Failed)) }) // only so that it leaves the queues
+	c.guard(func() { c.handover.Abort(event.Failed) }) // only so that it leaves the queues
 	for _, o := range c.operators {
 		c.guard(o.hangUp)
 	}
 	c.stopping = true
-	c.close(event.Event{Type: event.Ended, Reason: event.Reason(sip.Failed), Unattended: true, Error: c.internalFault()})
+	c.close(event.Event{Type: event.Ended, Reason: event.Failed, Unattended: true, Error: c.internalFault()})
 }
 
 func (c *call) internalFault() string { return "internal fault: " + c.panics.latest }

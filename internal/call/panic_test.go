@@ -144,7 +144,7 @@ func TestACallWhoseHandoverIsBrokenEndsFlagged(t *testing.T) {
 				return nil
 			}
 		})
-		n.checkEnd(t, event.Reason(sip.Failed))
+		n.checkEnd(t, event.Failed)
 	})
 }
 

@@ -10,6 +10,7 @@ import (
 
 	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/sip"
 )
 
@@ -63,7 +64,7 @@ func (r *refusals) admit(key refusalKey, now time.Time) bool {
 func (b *Switchboard) Refused(in *sip.Incoming, status sip.Status, why error) {
 	origin, line := b.describe(in)
 	origin.Node = b.Node
-	events := []event.Event{{Type: event.Refused, Origin: origin, Kind: line.Kind, Status: status, Error: why.Error()}}
+	events := []event.Event{{Type: event.Refused, Origin: origin, Kind: line.Kind, Status: telephony.Status(status), Error: why.Error()}}
 	key := refusalKey{callID: in.CallID, caller: origin.Caller, status: status}
 	known := exchange.Known{Dialled: line.Dialled}
 	for _, e := range known.EventsOf(in.Data) {

@@ -3,6 +3,7 @@ package call
 import (
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/sip"
 )
 
@@ -24,12 +25,12 @@ func (c *call) fromVehicle(e sip.Event) {
 			c.relayKey(o.Leg, e.Key)
 		}
 	case sip.Pinged:
-		c.planHandover(c.handover.Probed(handover.Caller, e.Status))
+		c.planHandover(c.handover.Probed(handover.Caller, telephony.Status(e.Status)))
 	case sip.Unconfirmed:
 		if c.vehicle.Stream.Stats().LastHeard.IsZero() { // neither ACK nor audio: the answer never arrived
-			c.planHandover(c.handover.Abort(event.Reason(sip.Vanished)))
+			c.planHandover(c.handover.Abort(event.Vanished))
 		}
 	case sip.Ended:
-		c.planHandover(c.handover.Ended(handover.Caller, e))
+		c.planHandover(c.handover.Ended(handover.Caller, endingOf(e)))
 	}
 }

@@ -9,7 +9,6 @@ import (
 
 	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/pushpull"
-	"example.com/psap-sip/sip"
 )
 
 // CallID names a call on all nodes.
@@ -84,8 +83,8 @@ const (
 // Codec is the caller's audio encoding, as the settings name it.
 type Codec string
 
-// CodecOf converts a name of SDP.
-func CodecOf(c sip.Codec) Codec { return Codec(strings.ToLower(string(c))) }
+// CodecOf converts a codec's name in SDP, such as "PCMA".
+func CodecOf[Name ~string](name Name) Codec { return Codec(strings.ToLower(string(name))) }
 
 // Via is the way that an MSD came.
 type Via string
@@ -96,10 +95,21 @@ const (
 	BySIP  Via = "sip"
 )
 
-// Reason is why something ended. A pushpull.Reason and a sip.Cause are reasons too.
+// Reason is why something ended. The values of pushpull.Reason are reasons too.
 type Reason string
 
-// The reasons that no other package has.
+// The reasons for which a leg's signalling ends. Each has the value of a sip.Cause.
+const (
+	HungUp     Reason = "hung_up"   // The far end sent BYE.
+	Cancelled  Reason = "cancelled" // The far end sent CANCEL.
+	ClosedByUs Reason = "closed"
+	Rejected   Reason = "rejected"
+	Failed     Reason = "failed" // The far end could not be reached, or offered no usable audio.
+	Expired    Reason = "session_expired"
+	Vanished   Reason = "vanished" // The far end no longer knows the dialog, or failed a probe.
+)
+
+// The reasons that a call finds by itself.
 const (
 	CallerHungUp   Reason = "caller_hung_up"
 	ConnectionLost Reason = "connection_lost" // the caller's side sent BYE with the cause of a failure
@@ -167,20 +177,20 @@ type Event struct {
 	Modulation string       `json:"modulation,omitempty"`
 	Inverted   bool         `json:"inverted,omitempty"`
 
-	Location *sip.Location `json:"location,omitempty"`
-	Address  string        `json:"address,omitempty"` // a civic one, from the network
-	Blocks   []sip.Block   `json:"blocks,omitempty"`
-	Warnings []string      `json:"warnings,omitempty"`
+	Location *Location `json:"location,omitempty"`
+	Address  string    `json:"address,omitempty"` // a civic one, from the network
+	Blocks   []Block   `json:"blocks,omitempty"`
+	Warnings []string  `json:"warnings,omitempty"`
 
-	Target string     `json:"target,omitempty"`
-	Reason Reason     `json:"reason,omitempty"`
-	Status sip.Status `json:"status,omitempty"`
-	Cause  string     `json:"cause,omitempty"` // of a Reason header, such as Q.850;cause=58
-	Side   Side       `json:"side,omitempty"`
-	Text   string     `json:"text,omitempty"`
-	Error  string     `json:"error,omitempty"`
-	Action Action     `json:"action,omitempty"`
-	By     string     `json:"by,omitempty"`
+	Target string           `json:"target,omitempty"`
+	Reason Reason           `json:"reason,omitempty"`
+	Status telephony.Status `json:"status,omitempty"`
+	Cause  string           `json:"cause,omitempty"` // of a Reason header, such as Q.850;cause=58
+	Side   Side             `json:"side,omitempty"`
+	Text   string           `json:"text,omitempty"`
+	Error  string           `json:"error,omitempty"`
+	Action Action           `json:"action,omitempty"`
+	By     string           `json:"by,omitempty"`
 
 	Outcome Outcome `json:"outcome,omitempty"`
 
@@ -211,6 +221,13 @@ type Origin struct {
 // Anonymous reports whether the caller's number is unknown.
 func (o Origin) Anonymous() bool {
 	return telephony.IsAnonymous(o.Caller)
+}
+
+// Block is additional data about a call (RFC 7852), given by value or by reference.
+type Block struct {
+	Kind string `json:"kind"` // such as ProviderInfo, or Geolocation
+	XML  string `json:"xml,omitempty"`
+	URL  string `json:"url,omitempty"`
 }
 
 // Packets counts the vehicle's RTP.

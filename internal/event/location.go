@@ -5,18 +5,24 @@ import (
 
 	"github.com/paulmach/orb"
 	"github.com/paulmach/orb/geo"
-
-	"example.com/psap-sip/sip"
 )
 
+// Location is where the network says that the caller is: a point or a circle in WGS 84.
+type Location struct {
+	Latitude  float64 `json:"latitude"`
+	Longitude float64 `json:"longitude"`
+	Radius    float64 `json:"radius,omitempty"` // in metres
+	Method    string  `json:"method,omitempty"` // such as GPS or Cell
+}
+
 // LocationAfter returns the network's location of a call after the event, given the one before it.
-func (e *Event) LocationAfter(known *sip.Location) *sip.Location {
+func (e *Event) LocationAfter(known *Location) *Location {
 	return newest(known, e.Location, e.Superseded)
 }
 
 // AddressAfter returns the civic address of a call after the event, given the address and the location before it.
 // An address does not outlast its location: it would be shown beside another place.
-func (e *Event) AddressAfter(known string, at *sip.Location) string {
+func (e *Event) AddressAfter(known string, at *Location) string {
 	switch {
 	case !areApart(at, e.Location):
 		return newest(known, e.Address, e.Superseded)
@@ -27,7 +33,7 @@ func (e *Event) AddressAfter(known string, at *sip.Location) string {
 }
 
 // areApart reports whether two locations are both known, and cannot be the same place.
-func areApart(a, b *sip.Location) bool {
+func areApart(a, b *Location) bool {
 	const tolerance = 100 // metres, as a point has no radius
 	if a == nil || b == nil {
 		return false

@@ -12,7 +12,6 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/pushpull"
-	"example.com/psap-sip/sip"
 )
 
 // metrics are all that Prometheus gets.
@@ -29,7 +28,7 @@ type metrics struct {
 var (
 	flaggedReasons = []event.Reason{
 		event.CallerHungUp, event.ConnectionLost, event.OperatorHungUp, event.NoAudio, event.Declined, event.Shutdown, event.NodeLost,
-		event.Reason(sip.Vanished), event.Reason(sip.Expired), event.Reason(sip.Failed), event.Reason(sip.Closed),
+		event.Vanished, event.Expired, event.Failed, event.ClosedByUs,
 	}
 	fallbackReasons = []pushpull.Reason{
 		pushpull.NoInitiation, pushpull.NoSync, pushpull.NoMSD, pushpull.InvalidMSD, pushpull.ModemFailed, pushpull.NoModem, pushpull.Stopped,

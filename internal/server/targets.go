@@ -5,7 +5,7 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 // targetHealth remembers which targets failed their last call. The zero value is ready, and safe for concurrent use.
@@ -15,10 +15,10 @@ type targetHealth struct {
 
 // observe takes a target that is busy, or whose people do not answer, for one that works.
 func (h *targetHealth) observe(e *event.Event) {
-	isRefusal := e.Reason == event.Reason(sip.Rejected) && !e.Status.Busy() && e.Status != sip.Declined
+	isRefusal := e.Reason == event.Rejected && !e.Status.Busy() && e.Status != telephony.Declined
 	switch {
 	case e.Target == event.Console:
-	case e.Type == event.OperatorFailed && (isRefusal || e.Reason == event.Reason(sip.Failed)):
+	case e.Type == event.OperatorFailed && (isRefusal || e.Reason == event.Failed):
 		h.failed.Store(e.Target, struct{}{})
 	case e.Type == event.OperatorFailed && e.Reason != event.Withdrawn, e.Type == event.OperatorConnected:
 		h.failed.Delete(e.Target)

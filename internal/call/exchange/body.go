@@ -85,9 +85,9 @@ func (k *Known) EventsOf(d sip.Data) (events []event.Event) {
 	if d.Location != nil || d.Address != "" || len(d.Blocks)+len(d.Warnings) > 0 {
 		events = append(events, event.Event{
 			Type:       event.Data,
-			Location:   d.Location,
+			Location:   (*event.Location)(d.Location),
 			Address:    d.Address,
-			Blocks:     d.Blocks,
+			Blocks:     blocksOf(d),
 			Warnings:   d.Warnings,
 			Superseded: part.Superseded || d.LocationOvertaken && part.MSD == nil,
 		})
@@ -127,4 +127,11 @@ func DecodePart(part []byte) (*msd.MSD, error) {
 		m.Warnings = append(m.Warnings, "the MSD came as hex or base64 text, where RFC 8147 asks for binary")
 	}
 	return m, err
+}
+
+func blocksOf(d sip.Data) (blocks []event.Block) {
+	for _, block := range d.Blocks {
+		blocks = append(blocks, event.Block(block))
+	}
+	return blocks
 }

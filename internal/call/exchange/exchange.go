@@ -10,7 +10,6 @@ import (
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/pushpull"
-	"example.com/psap-sip/sip"
 )
 
 // Frames is a time in frames of 20 ms.
@@ -43,7 +42,7 @@ type Machine struct {
 	closing      bool
 
 	known    Known
-	location *sip.Location // the network's
+	location *event.Location // the network's
 	request  *request
 	withheld withheld
 	updates  []withheld // the acknowledgements of MSDs in re-INVITEs

@@ -30,10 +30,10 @@ func (g *Gateway) Update(m *Machine) (d sip.Data, due bool) {
 // bestLocation prefers the network's to a position that the vehicle does not trust.
 func (m *Machine) bestLocation() *sip.Location {
 	if m.known.Latest == nil || !m.known.Latest.Position.Known() {
-		return m.location
+		return (*sip.Location)(m.location)
 	}
 	if !m.known.Latest.PositionTrusted && m.location != nil {
-		return m.location
+		return (*sip.Location)(m.location)
 	}
 	at := m.known.Latest.Position
 	return &sip.Location{Latitude: at.Latitude.Degrees(), Longitude: at.Longitude.Degrees(), Method: "GPS"}

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/pushpull"
 	"example.com/psap-sip/sip"
 )
@@ -66,7 +67,7 @@ func (m *Machine) takeInDialog(d sip.Data) *event.MSD {
 // InfoFailed takes the vehicle's refusal of our INFO.
 func (m *Machine) InfoFailed(status sip.Status) Step {
 	if m.request.awaitsINFO() {
-		m.failRequest(event.Event{Reason: event.Reason(sip.Rejected), Status: status})
+		m.failRequest(event.Event{Reason: event.Rejected, Status: telephony.Status(status)})
 	}
 	return m.take()
 }

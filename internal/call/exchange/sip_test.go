@@ -262,7 +262,7 @@ func TestTheLocationOfAnOvertakenMessageOnlyFillsAGap(t *testing.T) {
 			l.follow(l.Info(overtaken))
 
 			data := l.events[len(l.events)-2]
-			same(t, "the recorded location", data.Location, older)
+			same(t, "the recorded location", data.Location, (*event.Location)(older))
 			same(t, "it is superseded", data.Superseded, true)
 			same(t, "the location for a gateway", l.bestLocation(), c.want)
 		})

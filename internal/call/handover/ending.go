@@ -2,7 +2,7 @@ package handover
 
 import (
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 const (
@@ -32,10 +32,10 @@ const (
 	decision                // the call is over
 )
 
-func (m *Machine) meaningOf(l *leg, how sip.Ended) meaning {
+func (m *Machine) meaningOf(l *leg, how Ending) meaning {
 	normal := how.Reason.Normal()
 	switch {
-	case how.Cause != sip.HungUp || l.phase != answered:
+	case how.Cause != event.HungUp || l.phase != answered:
 		return refusal
 	case m.passedOn(l):
 		return refusal
@@ -53,7 +53,7 @@ func (m *Machine) meaningOf(l *leg, how sip.Ended) meaning {
 	return refusal
 }
 
-func (m *Machine) legEnded(l *leg, how sip.Ended) {
+func (m *Machine) legEnded(l *leg, how Ending) {
 	meaning := m.meaningOf(l, how)
 	if meaning == doubtful {
 		m.ending.doubtfulEnds++
@@ -72,16 +72,16 @@ func (m *Machine) legEnded(l *leg, how sip.Ended) {
 	}
 }
 
-func (m *Machine) callerEnded(how sip.Ended) {
+func (m *Machine) callerEnded(how Ending) {
 	outcome := outcomeOf(how)
-	hungUp := how.Cause == sip.Cancelled || how.Cause == sip.HungUp && how.Reason.Normal()
+	hungUp := how.Cause == event.Cancelled || how.Cause == event.HungUp && how.Reason.Normal()
 	switch {
 	case hungUp:
 		outcome.Reason = event.CallerHungUp
-	case how.Cause == sip.HungUp:
+	case how.Cause == event.HungUp:
 		outcome.Reason = event.ConnectionLost
 	}
-	if trunkIsThere := hungUp || how.Cause == sip.Closed && !saysGone(how.Status); m.ending.parting && !trunkIsThere {
+	if trunkIsThere := hungUp || how.Cause == event.ClosedByUs && !saysGone(how.Status); m.ending.parting && !trunkIsThere {
 		m.ending.outcome = lostTrunk(how.Status)
 	}
 	outcome.Unattended = !hungUp || m.state != Attended || m.leg(m.bridged).unheard() || m.caller.undecodable
@@ -131,8 +131,8 @@ func (m *Machine) mayHaveLostTrunk() bool {
 	return endsUnflagged && !m.plan.Test && m.caller.answered && !m.caller.speaks()
 }
 
-func lostTrunk(toOurBye sip.Status) Outcome {
-	return Outcome{Reason: event.Reason(sip.Vanished), Status: toOurBye, Unattended: true}
+func lostTrunk(toOurBye telephony.Status) Outcome {
+	return Outcome{Reason: event.Vanished, Status: toOurBye, Unattended: true}
 }
 
 func (m *Machine) end() {

@@ -11,8 +11,8 @@ import (
 	"slices"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/pushpull"
-	"example.com/psap-sip/sip"
 )
 
 // Frames is a time in frames of 20 ms.
@@ -79,7 +79,7 @@ func (m *Machine) Tick(elapsed Frames) Step {
 }
 
 // Progress takes a provisional response on a leg that we dialled.
-func (m *Machine) Progress(id Leg, status sip.Status) Step {
+func (m *Machine) Progress(id Leg, status telephony.Status) Step {
 	if l := m.leg(id); l != nil && l.phase != answered {
 		l.progress(status)
 	}
@@ -149,7 +149,7 @@ func (m *Machine) Hold(id Leg, held bool) Step {
 }
 
 // Probed takes the response to a Probe, or 0 for none. A 481 on a leg that has answered comes as Ended.
-func (m *Machine) Probed(id Leg, status sip.Status) Step {
+func (m *Machine) Probed(id Leg, status telephony.Status) Step {
 	if w := m.watch(id); w != nil {
 		w.probed(status)
 	}
@@ -213,7 +213,7 @@ func (m *Machine) Referred(id Leg, to Target) Step {
 }
 
 // Ended takes the end of a leg or of the Caller's session.
-func (m *Machine) Ended(id Leg, how sip.Ended) Step {
+func (m *Machine) Ended(id Leg, how Ending) Step {
 	if id == Caller {
 		m.callerEnded(how)
 	}

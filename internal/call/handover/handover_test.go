@@ -7,7 +7,7 @@ import (
 
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 // The legs of a call, in the order in which it dials them.
@@ -68,7 +68,7 @@ func answers(id handover.Leg, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Answered(id) }, want)
 }
 
-func firstSays(status sip.Status) move {
+func firstSays(status telephony.Status) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Progress(leg1, status) }, "")
 }
 
@@ -90,15 +90,15 @@ func firstSendsComfortNoise(time frames, want string) move {
 
 var firstPauses = on(func(m *handover.Machine) handover.Step { return m.Paused(leg1) }, "")
 
-func hangsUp(id handover.Leg, cause sip.ReasonCause, want string) move {
+func hangsUp(id handover.Leg, cause telephony.ReasonCause, want string) move {
 	return on(func(m *handover.Machine) handover.Step {
-		return m.Ended(id, sip.Ended{Cause: sip.HungUp, Reason: q850(cause)})
+		return m.Ended(id, handover.Ending{Cause: event.HungUp, Reason: q850(cause)})
 	}, want)
 }
 
-func respondsToBye(status sip.Status, want string) move {
+func respondsToBye(status telephony.Status, want string) move {
 	return on(func(m *handover.Machine) handover.Step {
-		return m.Ended(handover.Caller, sip.Ended{Cause: sip.Closed, Status: status})
+		return m.Ended(handover.Caller, handover.Ending{Cause: event.ClosedByUs, Status: status})
 	}, want)
 }
 
@@ -231,7 +231,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 			wait(12*second, "probe #1, probe #1"),
 		)},
 		"it queues the call": {false, []move{
-			firstSays(sip.Queued),
+			firstSays(telephony.Queued),
 			wait(30*second, "probe #1, probe #1, probe #1, operator_queued #1, dial #2 B 2s, operator_ringing #2"),
 			wait(570*second, strings.Repeat("probe #1, ", 56)+"operator_failed #1 no_answer, hang up #1"),
 		}},
@@ -312,7 +312,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 				"operator_confirmed #1, attend #1, operator_failed #2 withdrawn, hang up #2"),
 		)},
 		"the desk hangs up on a silent occupant": {false, append(silentCaller[:5:5],
-			respondsToBye(sip.OK, "end operator_hung_up Q.850;cause=16"),
+			respondsToBye(telephony.OK, "end operator_hung_up Q.850;cause=16"),
 		)},
 		"the desk hangs up on a trunk that has restarted": {false, append(silentCaller[:5:5],
 			respondsToBye(481, "end vanished 481 flagged"),
@@ -324,7 +324,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 			answers(handover.Caller, ""),
 			wait(30*second, "probe caller", leg1),
 			on(func(m *handover.Machine) handover.Step {
-				return m.Ended(handover.Caller, sip.Ended{Cause: sip.Vanished})
+				return m.Ended(handover.Caller, handover.Ending{Cause: event.Vanished})
 			},
 				"hang up #1, end vanished flagged"),
 		)},
@@ -358,7 +358,7 @@ func TestAttendNeedsOneLegThatHasAnswered(t *testing.T) {
 	wait(30*second, "", leg1).do(m)
 	m.Answered(leg2)
 	expect(handover.ErrTwoAnswered)
-	m.Ended(leg1, sip.Ended{Cause: sip.HungUp})
+	m.Ended(leg1, handover.Ending{Cause: event.HungUp})
 	expect(nil)
 	expect(nil)
 	if m.State() != handover.Attended || m.Bridged() != leg2 {
@@ -383,8 +383,8 @@ func TestAStepAllocatesNothing(t *testing.T) {
 		m := machines[0]
 		machines = machines[1:]
 		actions = len(m.Search())
-		actions += len(m.Ended(leg1, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere}))
-		actions += len(m.Progress(leg2, sip.Queued))
+		actions += len(m.Ended(leg1, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere}))
+		actions += len(m.Progress(leg2, telephony.Queued))
 		actions += len(m.Tick(30 * second))
 		actions += len(m.Answered(leg2))
 		actions += len(m.Heard(leg2))

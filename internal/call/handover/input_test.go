@@ -6,7 +6,7 @@ import (
 
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 // kind names one of the machine's inputs.
@@ -41,8 +41,8 @@ type input struct {
 	kind    kind
 	leg     handover.Leg
 	on      bool
-	status  sip.Status
-	how     sip.Ended
+	status  telephony.Status
+	how     handover.Ending
 	reason  event.Reason
 	targets []*pbx
 }

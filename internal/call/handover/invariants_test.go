@@ -5,7 +5,6 @@ import (
 
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
 )
 
 func (c *call) require(ok bool, rule string) {
@@ -182,7 +181,7 @@ func (c *call) part() {
 	c.require(c.mustPart() && c.partedAt == never && c.endIsDue(), "only a silent trunk's response to BYE is awaited, after the acknowledgements")
 	c.partedAt = c.w.now
 	if status := c.caller.probeStatus; status != 0 {
-		c.caller.post(c.w.upTo(second), input{kind: ended, how: sip.Ended{Cause: sip.Closed, Status: status}})
+		c.caller.post(c.w.upTo(second), input{kind: ended, how: handover.Ending{Cause: event.ClosedByUs, Status: status}})
 	}
 }
 

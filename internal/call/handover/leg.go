@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 // Leg names a leg within its call. No name is used twice.
@@ -104,13 +104,13 @@ func (m *Machine) queuesTwice(l *leg) bool {
 	})
 }
 
-func (l *leg) progress(status sip.Status) {
+func (l *leg) progress(status telephony.Status) {
 	l.phase = max(l.phase, proceeding)
 	l.unreachable = false
-	if status == sip.Trying {
+	if status == telephony.Trying {
 		return
 	}
-	l.said182 = l.said182 || status == sip.Queued
+	l.said182 = l.said182 || status == telephony.Queued
 	if !l.ring.began {
 		l.ring = ring{began: true, believedAfter: l.place.falseRing()}
 	}
@@ -192,7 +192,7 @@ func (m *Machine) ringingLegLost(l *leg) {
 		if l.place != nil {
 			l.place.hasVanished = true
 		}
-		m.giveUp(l, event.Reason(sip.Vanished))
+		m.giveUp(l, event.Vanished)
 	case l.phase == proceeding && l.place != nil:
 		l.place.yieldTurn()
 	}
@@ -279,7 +279,7 @@ func (m *Machine) hangUp(l *leg) {
 }
 
 // remove forgets a leg that has ended, with the status of its refusal if that is how.
-func (m *Machine) remove(l *leg, status sip.Status) {
+func (m *Machine) remove(l *leg, status telephony.Status) {
 	m.failTransfer(l, status)
 	if l.place != nil {
 		l.place.legEnded(verdictOf(l.phase, status), l.ring)

@@ -37,7 +37,7 @@ var mutants = []struct{ rule, file, old, new string }{
 	{"an unattended leg's normal BYE counts", "ending.go", "case normal && !l.target.Confirm:", "case false:"},
 	{"but not with confirm", "ending.go", "normal && !l.target.Confirm", "normal"},
 	{"nor with another cause", "ending.go", "normal && !l.target.Confirm", "!l.target.Confirm"},
-	{"a timer, a 481 or a transport error is a refusal", "ending.go", "how.Cause != sip.HungUp || l.phase", "l.phase"},
+	{"a timer, a 481 or a transport error is a refusal", "ending.go", "how.Cause != event.HungUp || l.phase", "l.phase"},
 	{"the third doubtful end ends the call", "ending.go", "maxDoubtfulEnds = 3", "maxDoubtfulEnds = 4"},
 	{"and flags it", "ending.go", "lastDoubt || inDoubt", "inDoubt"},
 	{"a clear-down ends the call", "handover.go", "m.conclude(Outcome{Reason: reason})", ""},

@@ -6,7 +6,7 @@ import (
 
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 // mood is how a PBX takes new calls.
@@ -29,17 +29,19 @@ const (
 
 var (
 	moods        = []mood{answering, oneDesk, oneDesk, oneDesk, busy, busy, dead, slow, rejecting, redirecting, ringing, queueing, musical, dropping, mute}
-	busyStatuses = []sip.Status{486, 600, 480, 503}
-	normalCauses = []sip.Reason{{}, q850(16), q850(31), {Protocol: "SIP", Cause: 200}}
-	otherCauses  = []sip.Reason{q850(0), q850(17), q850(34), q850(58), {Protocol: "SIP", Cause: 503}}
+	busyStatuses = []telephony.Status{486, 600, 480, 503}
+	normalCauses = []telephony.Reason{{}, q850(16), q850(31), {Protocol: "SIP", Cause: 200}}
+	otherCauses  = []telephony.Reason{q850(0), q850(17), q850(34), q850(58), {Protocol: "SIP", Cause: 503}}
 	// A probe's results, by what they say of the far end.
-	aliveStatuses = []sip.Status{200, 405, 501}
-	goneStatuses  = []sip.Status{0, 408, 503}
+	aliveStatuses = []telephony.Status{200, 405, 501}
+	goneStatuses  = []telephony.Status{0, 408, 503}
 )
 
-const noSuchDialog sip.Status = 481
+const noSuchDialog telephony.Status = 481
 
-func q850(cause sip.ReasonCause) sip.Reason { return sip.Reason{Protocol: sip.Q850, Cause: cause} }
+func q850(cause telephony.ReasonCause) telephony.Reason {
+	return telephony.Reason{Protocol: telephony.Q850, Cause: cause}
+}
 
 // pbx is a target.
 type pbx struct {
@@ -91,7 +93,7 @@ func (w *world) calmDown() {
 type peer struct {
 	sendsRTP    bool
 	garbles     bool
-	probeStatus sip.Status
+	probeStatus telephony.Status
 	taken       bool // it counts among its PBX's legs
 }
 
@@ -129,21 +131,21 @@ func (l *leg) post(after frames, in input) {
 	l.call.post(after, in)
 }
 
-func (l *leg) reject(after frames, status sip.Status) {
-	l.post(after, input{kind: ended, how: sip.Ended{Cause: sip.Rejected, Status: status}})
+func (l *leg) reject(after frames, status telephony.Status) {
+	l.post(after, input{kind: ended, how: handover.Ending{Cause: event.Rejected, Status: status}})
 }
 
 func (l *leg) bye(after frames) {
 	w := l.call.w
 	cause := pick(w, pick(w, normalCauses, otherCauses)...)
-	l.post(after, input{kind: ended, how: sip.Ended{Cause: sip.HungUp, Reason: cause}})
+	l.post(after, input{kind: ended, how: handover.Ending{Cause: event.HungUp, Reason: cause}})
 }
 
 // serve has a person take the leg.
 func (l *leg) serve(after frames) {
 	l.post(after, input{kind: answer})
 	l.post(after, input{kind: talk})
-	l.probeStatus = sip.OK
+	l.probeStatus = telephony.OK
 	if l.target.Confirm {
 		l.post(after+second, input{kind: key})
 	}
@@ -153,7 +155,7 @@ func (l *leg) serve(after frames) {
 func (l *leg) invite(mood mood, after, patience frames) {
 	w := l.call.w
 	later := after + w.upTo(2*w.ringTimeout+5*second)
-	provisional := func(status sip.Status) { l.post(after, input{kind: progress, status: status}) }
+	provisional := func(status telephony.Status) { l.post(after, input{kind: progress, status: status}) }
 	switch mood {
 	case answering, oneDesk:
 		l.take()
@@ -161,11 +163,11 @@ func (l *leg) invite(mood mood, after, patience frames) {
 		l.serve(after + w.upTo(w.ringTimeout/3))
 	case busy:
 		if w.oneIn(6) {
-			provisional(pick[sip.Status](w, 100, 180))
+			provisional(pick[telephony.Status](w, 100, 180))
 		}
 		l.reject(after+w.upTo(5), pick(w, busyStatuses...))
 	case dead:
-		l.post(patience, input{kind: ended, how: sip.Ended{Cause: sip.Failed}})
+		l.post(patience, input{kind: ended, how: handover.Ending{Cause: event.Failed}})
 	case slow:
 		if delay := w.upTo(20 * second); delay < patience {
 			l.invite(answering, delay, patience)
@@ -173,12 +175,12 @@ func (l *leg) invite(mood mood, after, patience frames) {
 			l.invite(dead, 0, patience)
 		}
 	case rejecting:
-		l.reject(after, pick[sip.Status](w, 302, 403, 404, 488, 500, 603))
+		l.reject(after, pick[telephony.Status](w, 302, 403, 404, 488, 500, 603))
 	case redirecting:
-		provisional(sip.Trying)
+		provisional(telephony.Trying)
 		l.invite(pick(w, answering, busy, dead, rejecting, queueing), after+w.upTo(second), patience)
 	case ringing:
-		provisional(pick[sip.Status](w, 100, 180, 183))
+		provisional(pick[telephony.Status](w, 100, 180, 183))
 	case queueing, musical:
 		l.enqueue(mood, after, later)
 	case dropping:
@@ -192,7 +194,7 @@ func (l *leg) invite(mood mood, after, patience frames) {
 
 func (l *leg) enqueue(mood mood, after, later frames) {
 	if mood == queueing {
-		l.post(after, input{kind: progress, status: sip.Queued})
+		l.post(after, input{kind: progress, status: telephony.Queued})
 	} else {
 		l.post(after, input{kind: progress, status: 183})
 		l.post(after, input{kind: talk})
@@ -230,14 +232,14 @@ func (l *leg) dialled(patience frames) {
 	case mood == oneDesk && l.pbx != nil && l.pbx.legs > 0:
 		mood = busy
 	}
-	l.probeStatus = sip.OK
+	l.probeStatus = telephony.OK
 	l.invite(mood, w.upTo(5), patience)
 }
 
 func (l *leg) probed(patience frames) {
 	switch {
 	case l.probeStatus == noSuchDialog && l.answered():
-		l.post(1, input{kind: ended, how: sip.Ended{Cause: sip.Vanished}})
+		l.post(1, input{kind: ended, how: handover.Ending{Cause: event.Vanished}})
 	case l.probeStatus == 0:
 		l.post(patience, input{kind: probed})
 	default:
@@ -251,7 +253,7 @@ func (l *leg) misbehave() {
 	switch w.IntN(8) {
 	case 0, 1:
 		l.post(0, input{kind: hush})
-		l.probeStatus = pick(w, pick(w, aliveStatuses, goneStatuses, []sip.Status{noSuchDialog})...)
+		l.probeStatus = pick(w, pick(w, aliveStatuses, goneStatuses, []telephony.Status{noSuchDialog})...)
 	case 2:
 		l.post(0, input{kind: talk, on: w.oneIn(2)})
 	case 3:
@@ -265,7 +267,7 @@ func (l *leg) misbehave() {
 	case 6:
 		l.bye(0)
 	case 7:
-		l.post(0, input{kind: ended, how: sip.Ended{Cause: pick(w, sip.Expired, sip.Failed)}})
+		l.post(0, input{kind: ended, how: handover.Ending{Cause: pick(w, event.Expired, event.Failed)}})
 	}
 }
 
@@ -346,7 +348,7 @@ func (c *call) live() {
 			l.operate()
 		}
 		if !l.answered() && w.every(30*second) && l.pbx != w.healthy {
-			l.probeStatus = pick(w, 0, sip.OK, noSuchDialog)
+			l.probeStatus = pick(w, 0, telephony.OK, noSuchDialog)
 		}
 		c.sendAudio(l)
 	}
@@ -386,7 +388,7 @@ func (c *call) misbehave() {
 		c.caller.misbehave()
 	case 3:
 		c.caller.sendsRTP = false
-		c.caller.probeStatus = pick(w, 0, sip.OK, noSuchDialog)
+		c.caller.probeStatus = pick(w, 0, telephony.OK, noSuchDialog)
 	case 4, 5:
 		c.post(0, input{kind: attend})
 	case 6:
@@ -412,7 +414,7 @@ func (c *call) cutDuring(modem kind) {
 	for _, l := range c.legs {
 		l.post(playing-second, input{kind: hush})
 	}
-	c.caller.post(playing+c.w.upTo(5*second), input{kind: ended, how: sip.Ended{Cause: sip.HungUp}})
+	c.caller.post(playing+c.w.upTo(5*second), input{kind: ended, how: handover.Ending{Cause: event.HungUp}})
 }
 
 func (c *call) shutDown() {

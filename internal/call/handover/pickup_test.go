@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/call/handover"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/event"
 )
 
 func picksUp(ringing handover.Leg, want string) move {
@@ -23,7 +23,7 @@ func takes(id handover.Leg, want string) move {
 }
 
 func vanishes(id handover.Leg, want string) move {
-	return on(func(m *handover.Machine) handover.Step { return m.Ended(id, sip.Ended{Cause: sip.Vanished}) }, want)
+	return on(func(m *handover.Machine) handover.Step { return m.Ended(id, handover.Ending{Cause: event.Vanished}) }, want)
 }
 
 func passes(id handover.Leg, want string) move {

@@ -4,7 +4,7 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/call/handover"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/event"
 )
 
 func TestATestThatTurnsRealWhileItClosesIsFlagged(t *testing.T) {
@@ -15,7 +15,7 @@ func TestATestThatTurnsRealWhileItClosesIsFlagged(t *testing.T) {
 	m.Search()
 	m.Answered(leg1)
 	m.Acknowledging(true)
-	m.Ended(leg1, sip.Ended{Cause: sip.HungUp})
+	m.Ended(leg1, handover.Ending{Cause: event.HungUp})
 	m.Route(plan(&q, false, "B"))
 	if got, want := describe(m.Acknowledging(false)), "end operator_hung_up flagged"; got != want {
 		t.Errorf("got %s, want %s", got, want)

@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 // Queue orders the callers of one node at the targets that are busy. The zero value is ready, and safe for concurrent use.
@@ -80,7 +80,7 @@ const (
 	failed         // for a reason that may be this caller's alone
 )
 
-func verdictOf(reached phase, status sip.Status) verdict {
+func verdictOf(reached phase, status telephony.Status) verdict {
 	switch {
 	case status.Busy():
 		return busy

@@ -9,7 +9,8 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 // crowd is callers who want one desk.
@@ -43,7 +44,7 @@ func (c *crowd) carryOut(caller int, step handover.Step) {
 		c.served = append(c.served, caller)
 		m.Answered(leg)
 	} else {
-		m.Ended(leg, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
+		m.Ended(leg, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
 	}
 }
 
@@ -66,7 +67,7 @@ func TestTwentyCallersAreServedInTheirOrder(t *testing.T) {
 		}
 		c.wait(8 * second)
 		c.free = true
-		m.Ended(handover.Caller, sip.Ended{Cause: sip.HungUp})
+		m.Ended(handover.Caller, handover.Ending{Cause: event.HungUp})
 		c.wait(second)
 	}
 }
@@ -98,7 +99,7 @@ func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
 			for i, m := range machines {
 				step := slices.Clone(m.Search())
 				if tries[i].leg != handover.NoLeg && now >= tries[i].busyAt {
-					m.Ended(tries[i].leg, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
+					m.Ended(tries[i].leg, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
 					tries[i] = try{}
 				}
 				for _, a := range append(step, m.Tick(1)...) {
@@ -128,7 +129,7 @@ func TestAReloadDoesNotPutOffAnotherCallersTry(t *testing.T) {
 	held.Route(plan(&q, false))
 	held.Search()
 	refused.Route(plan(&q, false, "desk"))
-	refused.Ended(refused.Search()[0].Leg, sip.Ended{Cause: sip.Rejected, Status: 404})
+	refused.Ended(refused.Search()[0].Leg, handover.Ending{Cause: event.Rejected, Status: 404})
 	refused.Tick(second - 1) // its next round is one frame away
 
 	held.Route(plan(&q, false, "desk"))
@@ -155,7 +156,7 @@ func TestCallsShareAQueueFromTheirOwnGoroutines(t *testing.T) {
 				case len(step) == 0 || step[0].Verb != handover.Dial:
 				case refusals < 3:
 					refusals++
-					m.Ended(step[0].Leg, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
+					m.Ended(step[0].Leg, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
 				default:
 					m.Answered(step[0].Leg)
 				}
@@ -184,7 +185,7 @@ func BenchmarkBusyDesk(b *testing.B) {
 }
 
 // dials ticks callers, the youngest first, and returns who dials what. Each target responds with a status.
-func dials(machines []*handover.Machine, time frames, status sip.Status) (all []string) {
+func dials(machines []*handover.Machine, time frames, status telephony.Status) (all []string) {
 	for range time {
 		for i, m := range slices.Backward(machines) {
 			for _, a := range slices.Clone(m.Tick(1)) {
@@ -204,8 +205,8 @@ func TestTwoDesksThatBecomeFreeTakeTwoCallers(t *testing.T) {
 	first.Route(plan(&q, false, "A", "B"))
 	other.Route(plan(&q, false, "A", "B"))
 	first.Search()
-	first.Ended(leg1, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
-	first.Ended(leg2, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
+	first.Ended(leg1, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
+	first.Ended(leg2, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
 	other.Search()
 	got := dials([]*handover.Machine{first, other}, 4*second, 180)
 	if len(got) != 2 || got[0][0] != '0' || got[1][0] != '1' {
@@ -239,17 +240,17 @@ func TestTheEndOfALostLegDoesNotCostACallerItsPlace(t *testing.T) {
 	older.Route(plan(&q, false, "A"))
 	younger.Route(plan(&q, false, "A"))
 	older.Search()
-	older.Progress(leg1, sip.Trying)
+	older.Progress(leg1, telephony.Trying)
 	older.Tick(10 * second)
 	older.Probed(leg1, 0)
 	older.Tick(second)
-	older.Ended(leg2, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
+	older.Ended(leg2, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
 	younger.Search()
 	if got := describe(older.Tick(second)); !strings.HasPrefix(got, "dial #3") {
 		t.Fatalf("the older call does %q, want its third try", got)
 	}
-	older.Ended(leg1, sip.Ended{Cause: sip.Failed})
-	older.Ended(leg3, sip.Ended{Cause: sip.Rejected, Status: sip.BusyHere})
+	older.Ended(leg1, handover.Ending{Cause: event.Failed})
+	older.Ended(leg3, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
 	if got := describe(younger.Tick(5 * second)); got != "" {
 		t.Errorf("the younger call does %q, want nothing", got)
 	}

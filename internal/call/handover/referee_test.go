@@ -6,7 +6,7 @@ import (
 
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 // The referee writes down when things happened, where the machine counts, and works the rules out anew from that.
@@ -126,7 +126,7 @@ type record struct {
 
 func (r *record) open(c *call) {
 	r.caller = newLeg(c, handover.Caller)
-	r.caller.probeStatus = sip.OK
+	r.caller.probeStatus = telephony.OK
 	r.partedAt = never
 	r.patience = map[*pbx]frames{}
 	r.denied = map[*pbx]*bool{}
@@ -275,8 +275,8 @@ func (l *leg) observe(in *input) {
 			l.respondedAt, l.probedAt = now, now
 		}
 		l.probeFailed = false
-		l.said182 = l.said182 || in.status == sip.Queued
-		if in.status != sip.Trying && l.rangAt == never {
+		l.said182 = l.said182 || in.status == telephony.Queued
+		if in.status != telephony.Trying && l.rangAt == never {
 			l.rangAt = now
 			if l.pbx != nil {
 				l.believedAfter = l.pbx.falseRing
@@ -331,7 +331,7 @@ func (l *leg) observe(in *input) {
 }
 
 // observeDenial believes the first 481 that a target gives for a leg that rings.
-func (l *leg) observeDenial(status sip.Status) {
+func (l *leg) observeDenial(status telephony.Status) {
 	if status != noSuchDialog || l.answered() {
 		return
 	}
@@ -382,9 +382,9 @@ func (l *leg) accepted() {
 }
 
 // observeEnd is the table of what a leg's end means.
-func (l *leg) observeEnd(how sip.Ended) {
+func (l *leg) observeEnd(how handover.Ending) {
 	c := l.call
-	bye := how.Cause == sip.HungUp
+	bye := how.Cause == event.HungUp
 	if l.id == handover.Caller {
 		l.observeCallersEnd(how)
 		return
@@ -410,28 +410,28 @@ func (l *leg) observeEnd(how sip.Ended) {
 	c.remove(l, how.Status)
 }
 
-func (l *leg) observeCallersEnd(how sip.Ended) {
+func (l *leg) observeCallersEnd(how handover.Ending) {
 	c := l.call
 	switch {
 	case c.partedAt != never:
-		hungUp := how.Cause == sip.HungUp && slices.Contains(normalCauses, how.Reason)
-		tookBye := how.Cause == sip.Closed && slices.Contains(aliveStatuses, how.Status)
+		hungUp := how.Cause == event.HungUp && slices.Contains(normalCauses, how.Reason)
+		tookBye := how.Cause == event.ClosedByUs && slices.Contains(aliveStatuses, how.Status)
 		if !hungUp && !tookBye {
 			c.loseTrunk()
 		}
-	case how.Cause == sip.HungUp && !slices.Contains(normalCauses, how.Reason):
+	case how.Cause == event.HungUp && !slices.Contains(normalCauses, how.Reason):
 		c.conclude(handover.Outcome{Reason: event.ConnectionLost, Unattended: true}, false)
-	case how.Cause == sip.HungUp:
+	case how.Cause == event.HungUp:
 		helped := c.secure() && !c.bridged.barelyAudible() && !c.caller.undecodable
 		c.conclude(handover.Outcome{Reason: event.CallerHungUp, Unattended: !helped}, helped)
 	default:
-		c.conclude(handover.Outcome{Reason: event.Reason(how.Cause), Unattended: true}, false)
+		c.conclude(handover.Outcome{Reason: how.Cause, Unattended: true}, false)
 	}
 	c.abrupt = true
 }
 
 func (c *call) loseTrunk() {
-	c.verdict = &handover.Outcome{Reason: event.Reason(sip.Vanished), Unattended: true}
+	c.verdict = &handover.Outcome{Reason: event.Vanished, Unattended: true}
 	c.abrupt = true
 }
 
@@ -451,7 +451,7 @@ func (c *call) conclude(verdict handover.Outcome, mayBeQuiet bool) {
 }
 
 // remove writes down the end of a leg, whichever side ended it.
-func (c *call) remove(l *leg, status sip.Status) {
+func (c *call) remove(l *leg, status telephony.Status) {
 	c.legs = slices.DeleteFunc(c.legs, func(other *leg) bool { return other == l })
 	p := l.pbx
 	if l.taken {

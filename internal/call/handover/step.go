@@ -2,7 +2,7 @@ package handover
 
 import (
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 // Step is what to do after an input, in order. It is valid until the next input.
@@ -38,15 +38,23 @@ type Action struct {
 // Outcome says how a leg or the call came to stand as it does.
 type Outcome struct {
 	Reason      event.Reason
-	Status      sip.Status
-	Cause       sip.Reason
+	Status      telephony.Status
+	Cause       telephony.Reason
 	Err         error
 	Unconfirmed bool // the bridged leg has yet to show that a person is on it
 	Unattended  bool // the call must be flagged for call-back
 }
 
-func outcomeOf(how sip.Ended) Outcome {
-	return Outcome{Reason: event.Reason(how.Cause), Status: how.Status, Cause: how.Reason, Err: how.Err}
+// Ending is how the signalling of a leg has ended.
+type Ending struct {
+	Cause  event.Reason
+	Status telephony.Status // of a rejected call, or the response to the BYE of Part
+	Reason telephony.Reason // that came with the BYE or the rejection
+	Err    error
+}
+
+func outcomeOf(how Ending) Outcome {
+	return Outcome{Reason: how.Cause, Status: how.Status, Cause: how.Reason, Err: how.Err}
 }
 
 func (m *Machine) do(a Action) { m.step = append(m.step, a) }

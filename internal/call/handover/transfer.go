@@ -4,7 +4,7 @@ import (
 	"cmp"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 // blindTransfer is for how long an operator must have talked on after a failed
@@ -14,7 +14,7 @@ const blindTransfer = 5 * second
 // transfer rings a colleague. The operator keeps the caller until the colleague is there.
 func (m *Machine) transfer(from *leg, to Target) {
 	if from.id != m.bridged || from.fromLab || m.transferOf(from.id) != nil {
-		m.refuseTransfer(from, sip.Forbidden)
+		m.refuseTransfer(from, telephony.Forbidden)
 		return
 	}
 	id := m.addLeg(leg{target: to, origin: from.origin, referrer: from.id, holdsRound: true})
@@ -23,7 +23,7 @@ func (m *Machine) transfer(from *leg, to Target) {
 }
 
 // TransferRefused takes a leg's request for a transfer that was refused before anyone could be rung.
-func (m *Machine) TransferRefused(id Leg, status sip.Status, why error) Step {
+func (m *Machine) TransferRefused(id Leg, status telephony.Status, why error) Step {
 	if l := m.leg(id); l != nil {
 		l.blindFor = blindTransfer
 		m.report(event.OperatorFailed, NoLeg, Outcome{Reason: event.Declined, Status: status, Err: why})
@@ -59,19 +59,19 @@ func (l *leg) canTakeTransfer() bool {
 func (m *Machine) completeTransfer(l *leg) {
 	if referrer := m.leg(l.referrer); referrer != nil && l.canTakeTransfer() {
 		l.referrer = NoLeg
-		m.do(Action{Verb: Notify, Leg: referrer.id, Outcome: Outcome{Status: sip.OK}})
+		m.do(Action{Verb: Notify, Leg: referrer.id, Outcome: Outcome{Status: telephony.OK}})
 		m.takeOver(l, event.Transferred)
 	}
 }
 
 // failTransfer takes the end of a leg, which may be a transfer's.
-func (m *Machine) failTransfer(l *leg, status sip.Status) {
+func (m *Machine) failTransfer(l *leg, status telephony.Status) {
 	if referrer := m.leg(l.referrer); referrer != nil {
-		m.refuseTransfer(referrer, cmp.Or(status, sip.Unavailable))
+		m.refuseTransfer(referrer, cmp.Or(status, telephony.Unavailable))
 	}
 }
 
-func (m *Machine) refuseTransfer(referrer *leg, status sip.Status) {
+func (m *Machine) refuseTransfer(referrer *leg, status telephony.Status) {
 	referrer.blindFor = blindTransfer
 	m.do(Action{Verb: Notify, Leg: referrer.id, Outcome: Outcome{Status: status}})
 }

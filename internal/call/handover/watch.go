@@ -2,7 +2,7 @@ package handover
 
 import (
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 const (
@@ -33,7 +33,7 @@ type watch struct {
 	undecodable bool // for garbledLimit
 	unreachable bool // by the last probe
 	overdue     bool // with its greeting; no sign of life ends that
-	probeStatus sip.Status
+	probeStatus telephony.Status
 	reported    bool // as lost
 }
 
@@ -78,7 +78,7 @@ func (w *watch) revive() {
 	w.probing = false
 }
 
-func (w *watch) probed(status sip.Status) {
+func (w *watch) probed(status telephony.Status) {
 	if w.probing {
 		w.probing = false
 		w.unreachable = saysGone(status)
@@ -86,11 +86,11 @@ func (w *watch) probed(status sip.Status) {
 	}
 }
 
-const noSuchDialog sip.Status = 481
+const noSuchDialog telephony.Status = 481
 
 // saysGone reports whether a probe's result means that the far end is not there.
 // Any other failure, such as 405 or 501, was sent by somebody who knows the dialog.
-func saysGone(status sip.Status) bool {
+func saysGone(status telephony.Status) bool {
 	switch status {
 	case 0, 404, 408, 410, 480, noSuchDialog, 502, 503, 504, 604:
 		return true

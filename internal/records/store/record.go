@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/sip"
 )
 
 // Call is the sum of a call's events.
@@ -20,27 +19,27 @@ type Call struct {
 	// Incident is the first call of those that belong together.
 	Incident event.CallID `json:"incident"`
 	Review
-	Reason        event.Reason  `json:"reason,omitempty"`
-	Refused       bool          `json:"refused,omitempty"` // it was never answered
-	NeedsCallBack bool          `json:"needs_call_back"`
-	HandledBy     string        `json:"handled_by,omitempty"`
-	MSD           *event.MSD    `json:"msd"`   // the latest
-	Place         *event.Place  `json:"place"` // of that
-	Location      *sip.Location `json:"location,omitempty"`
-	Address       string        `json:"address,omitempty"`
-	Text          bool          `json:"text,omitempty"`    // the caller has real-time text
-	Hold          bool          `json:"hold,omitempty"`    // it is kept from erasure and expiry
-	Damaged       bool          `json:"damaged,omitempty"` // a part of its record cannot be read
+	Reason        event.Reason    `json:"reason,omitempty"`
+	Refused       bool            `json:"refused,omitempty"` // it was never answered
+	NeedsCallBack bool            `json:"needs_call_back"`
+	HandledBy     string          `json:"handled_by,omitempty"`
+	MSD           *event.MSD      `json:"msd"`   // the latest
+	Place         *event.Place    `json:"place"` // of that
+	Location      *event.Location `json:"location,omitempty"`
+	Address       string          `json:"address,omitempty"`
+	Text          bool            `json:"text,omitempty"`    // the caller has real-time text
+	Hold          bool            `json:"hold,omitempty"`    // it is kept from erasure and expiry
+	Damaged       bool            `json:"damaged,omitempty"` // a part of its record cannot be read
 }
 
 // Live reports whether the call goes on.
 func (c *Call) Live() bool { return c.State != event.StateEnded }
 
 // Position returns the vehicle's, or else the network's estimate.
-func (c *Call) Position() (at sip.Location, known bool) {
+func (c *Call) Position() (at event.Location, known bool) {
 	switch {
 	case c.MSD != nil && c.MSD.Position.Known():
-		return sip.Location{Latitude: c.MSD.Position.Latitude.Degrees(), Longitude: c.MSD.Position.Longitude.Degrees()}, true
+		return event.Location{Latitude: c.MSD.Position.Latitude.Degrees(), Longitude: c.MSD.Position.Longitude.Degrees()}, true
 	case c.Location != nil:
 		return *c.Location, true
 	}

@@ -8,7 +8,6 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
-	"example.com/psap-sip/sip"
 )
 
 func (n *node) publishStatus(id event.CallID, kind event.Type, s event.Status) {
@@ -54,7 +53,7 @@ func TestWhichOfTheNetworksLocationsAndAddressesIsShown(t *testing.T) {
 	t.Parallel()
 	const here, near, far = 47.0, 47.0005, 47.6
 	data := func(latitude float64, address string) event.Event {
-		return event.Event{Type: event.Data, Location: &sip.Location{Latitude: latitude}, Address: address}
+		return event.Event{Type: event.Data, Location: &event.Location{Latitude: latitude}, Address: address}
 	}
 	superseded := func(e event.Event) event.Event {
 		e.Superseded = true

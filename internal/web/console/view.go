@@ -7,7 +7,6 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/store"
-	"example.com/psap-sip/sip"
 )
 
 const (
@@ -28,7 +27,7 @@ type callView struct {
 	Facts     []fact
 	Changes   []change
 	Remarks   []string // of the decoders
-	Blocks    []sip.Block
+	Blocks    []event.Block
 	Timeline  []event.Event
 	Progress  string
 	Map       *mapView

@@ -11,11 +11,11 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/msd"
-	"example.com/psap-sip/sip"
 )
 
-func view(now time.Time, network *sip.Location, changes ...func(*msd.MSD)) *callView {
+func view(now time.Time, network *event.Location, changes ...func(*msd.MSD)) *callView {
 	d := &store.Detail{Call: store.Call{Started: time.Now(), Location: network}}
 	for _, change := range changes {
 		d.MSD = &event.MSD{MSD: *sim.SampleMSD()}
@@ -32,7 +32,7 @@ func TestCautions(t *testing.T) {
 		"[]":                        view(now, nil, asItIs),
 		"there is no MSD":           view(now, nil),
 		"does not know where it is": view(now, nil, asItIs, nowhere),
-		"the network's estimate":    view(now, &sip.Location{Latitude: 1, Radius: 900}, nowhere),
+		"the network's estimate":    view(now, &event.Location{Latitude: 1, Radius: 900}, nowhere),
 		"not trusted":               view(now, nil, func(m *msd.MSD) { m.PositionTrusted = false }),
 		"arrived 10 minutes ago":    view(now.Add(10*time.Minute), nil, asItIs),
 		"clock is wrong":            view(now, nil, func(m *msd.MSD) { m.Timestamp += 120 }),
@@ -112,12 +112,12 @@ func TestAViewportStaysOnTheMap(t *testing.T) {
 }
 
 func TestABusyTargetIsCalledBusy(t *testing.T) {
-	for status, want := range map[sip.Status]string{
-		sip.BusyHere:       "desk not reached: busy 486",
-		sip.BusyEverywhere: "desk not reached: busy 600",
-		sip.Unavailable:    "desk not reached: rejected 503",
+	for status, want := range map[telephony.Status]string{
+		telephony.BusyHere:       "desk not reached: busy 486",
+		telephony.BusyEverywhere: "desk not reached: busy 600",
+		telephony.Unavailable:    "desk not reached: rejected 503",
 	} {
-		e := event.Event{Type: event.OperatorFailed, Target: "desk", Reason: event.Reason(sip.Rejected), Status: status}
+		e := event.Event{Type: event.OperatorFailed, Target: "desk", Reason: event.Rejected, Status: status}
 		if got := tongues[0].describe(e); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}

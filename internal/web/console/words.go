@@ -9,7 +9,7 @@ import (
 	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/store"
-	"example.com/psap-sip/sip"
+	"example.com/psap-sip/internal/support/telephony"
 )
 
 func (t *tongue) state(c store.Call) string {
@@ -94,7 +94,7 @@ func (t *tongue) why(e *event.Event) string {
 		return t.say("reason.nobody")
 	}
 	text := t.name("reason", string(e.Reason))
-	if isBusy := e.Status == sip.BusyHere || e.Status == sip.BusyEverywhere; isBusy && e.Type == event.OperatorFailed {
+	if isBusy := e.Status == telephony.BusyHere || e.Status == telephony.BusyEverywhere; isBusy && e.Type == event.OperatorFailed {
 		text = t.say("reason.busy")
 	}
 	if e.Status != 0 {

@@ -22,9 +22,9 @@ func copyCommand() *cobra.Command {
 empty PostgreSQL database. Each is written as store.url is. FROM may be in use,
 and is not changed. If the copy fails, TO has no records.`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			from := config.Locator(args[0])
-			to := config.Locator(args[1])
-			for _, l := range []config.Locator{from, to} {
+			from := config.DatabaseURL(args[0])
+			to := config.DatabaseURL(args[1])
+			for _, l := range []config.DatabaseURL{from, to} {
 				if !l.Valid() {
 					return fmt.Errorf("%q is neither a file nor a PostgreSQL URL; write it like psap.db or postgres://psap@db.example/psap", l)
 				}

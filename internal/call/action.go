@@ -16,7 +16,7 @@ func (c *call) act(action event.Action, by string) error {
 }
 
 func (c *call) attend(by string) error {
-	if refusal := c.exchange.Objection(event.Attend); refusal != "" {
+	if refusal := c.exchange.RefusalOf(event.Attend); refusal != "" {
 		return refusal
 	}
 	step, err := c.handover.Attend()

@@ -28,7 +28,7 @@ func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 	ignore := func(sip.Event) {}
 	trunk := b.Settings().TrunkOf(in.Source.AddrPort.Addr())
 	switch {
-	case b.Holds(event.CallID(in.Header(idHeader))): // one of our operator legs, which a PBX has led back
+	case b.IsLive(event.CallID(in.Header(idHeader))): // one of our operator legs, which a PBX has led back
 		s.Reject(sip.LoopDetected)
 		return ignore
 	case trunk == nil:
@@ -80,17 +80,17 @@ func withRemedy(err error) error {
 	return err
 }
 
-// Holds reports whether a call is live on this node.
-func (b *Switchboard) Holds(id event.CallID) bool {
+// IsLive reports whether a call is live on this node.
+func (b *Switchboard) IsLive(id event.CallID) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return b.calls[id] != nil
 }
 
 // describe returns what the records and the routes know of a call from its INVITE.
-func (b *Switchboard) describe(in *sip.Incoming) (event.Origin, config.Line) {
+func (b *Switchboard) describe(in *sip.Incoming) (event.Origin, config.RouteKey) {
 	settings := b.Settings()
-	line := config.Line{Dialled: dialled(in)}
+	line := config.RouteKey{Dialled: dialled(in)}
 	line.Kind = exchange.KindOf(line.Dialled, nil)
 	if trunk := settings.TrunkOf(in.Source.AddrPort.Addr()); trunk != nil {
 		line.Trunk = trunk.Name

@@ -99,15 +99,15 @@ func (c *call) pollOperator(o *operatorLeg) {
 	c.noteHeard(o.id, news)
 }
 
-func (c *call) noteHeard(id handover.Leg, news leg.News) {
+func (c *call) noteHeard(id handover.LegID, news leg.News) {
 	if news.Audio {
-		c.planHandover(c.handover.Heard(id))
+		c.planHandover(c.handover.ReceivedAudio(id))
 	}
 	if news.Pause {
-		c.planHandover(c.handover.Paused(id))
+		c.planHandover(c.handover.ReceivedComfortNoise(id))
 	}
 	if news.Unusable && !news.Audio {
-		c.handover.Garbled(id)
+		c.handover.ReceivedUndecodable(id)
 	}
 }
 
@@ -120,7 +120,7 @@ func (c *call) sendVehicle(now time.Time) {
 		Waiting:         c.handover.State() == handover.Searching,
 	}
 	if caller.Waiting {
-		caller.Held = c.handover.Held()
+		caller.Held = c.handover.HasNoTarget()
 		caller.Announcement = c.switchboard.Announcement()
 	}
 	if c.exchange.Transmit(&c.audio.out) {
@@ -144,7 +144,7 @@ func (c *call) recordDownlink(frame *media.Samples) {
 }
 
 func (c *call) sendOperators(now time.Time) {
-	c.bridge.Tick(c.exchange.ModemHasLine())
+	c.bridge.Tick(c.exchange.BlocksVoice())
 	for _, o := range c.operators {
 		if o.flowing() {
 			send(o.Stream, c.bridge.ToOperator(c.standing(o)), now)

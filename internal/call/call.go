@@ -18,8 +18,8 @@ type call struct {
 	switchboard *Switchboard
 	loop        *leg.Loop
 	origin      event.Origin
-	line        config.Line  // what routes could tell from the INVITE
-	published   event.Status // with its last event
+	line        config.RouteKey // what routes could tell from the INVITE
+	published   event.Status    // with its last event
 	over        bool
 	stopping    bool // the node does not wait for it
 	panics      panics
@@ -50,7 +50,7 @@ type invite struct {
 	hops   sip.Hops     // how many it has made, counting ours
 }
 
-func newCall(b *Switchboard, origin event.Origin, line config.Line) *call {
+func newCall(b *Switchboard, origin event.Origin, line config.RouteKey) *call {
 	origin.Node = b.Node
 	c := &call{
 		id:          event.NewID[event.CallID](),
@@ -109,7 +109,7 @@ func (c *call) ring() {
 
 // reached takes the news that the caller has heard a person. That person has been there since the leg was confirmed, or else answered.
 func (c *call) reached(o *operatorLeg) {
-	c.wait.reachedAt = event.Instant(cmp.Or(o.confirmedAt, o.answeredAt))
+	c.wait.reachedAt = event.StoredTime(cmp.Or(o.confirmedAt, o.answeredAt))
 	c.settleCallBack()
 }
 
@@ -128,7 +128,7 @@ func (c *call) end(outcome handover.Outcome) {
 // close records the call's last event, and sends BYE. A panic on the way costs neither of these.
 func (c *call) close(e event.Event) {
 	c.guard(func() {
-		e.VoiceBlocked = event.In(c.bridge.Blocked())
+		e.VoiceBlocked = event.MillisecondsOf(c.bridge.Blocked())
 		if stream := c.vehicle.Stream; stream != nil {
 			e.Packets = event.Packets{Received: stream.Stats().Received, Lost: stream.Stats().Lost}
 		}

@@ -79,7 +79,7 @@ func (d *desk) Transferred(status sip.Status) {
 func (*desk) SendData(sip.Data)      {}
 func (*desk) OfferText(sip.TextPort) {}
 
-func (c *call) addDesk(id handover.Leg, target config.Target) *operatorLeg {
+func (c *call) addDesk(id handover.LegID, target config.Target) *operatorLeg {
 	o := c.addOperator(id, target)
 	o.desk = new(desk)
 	o.signalling = o.desk
@@ -87,7 +87,7 @@ func (c *call) addDesk(id handover.Leg, target config.Target) *operatorLeg {
 	return o
 }
 
-func (c *call) ringConsole(id handover.Leg, target config.Target) {
+func (c *call) ringConsole(id handover.LegID, target config.Target) {
 	o := c.addDesk(id, target)
 	if c.switchboard.Staffed() {
 		o.desk.tell(sip.Progress{Status: consoleRings})

@@ -54,7 +54,7 @@ func (c *call) obey(in commanded) {
 	switch in.command {
 	case connect:
 		o.answeredAt = c.loop.Now()
-		c.planHandover(c.handover.Taken(o.id))
+		c.planHandover(c.handover.AnsweredAtConsole(o.id))
 	case hangUp:
 		o.desk.end(sip.Ended{Cause: sip.HungUp})
 	case lose:

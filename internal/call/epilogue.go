@@ -16,13 +16,13 @@ type epilogue struct {
 	switchboard *Switchboard
 	id          event.CallID
 	queue       serial.Queue
-	begins      <-chan struct{} // when the call's loop has ended
-	known       exchange.Known  // is the call's to write until then
+	begins      <-chan struct{}      // when the call's loop has ended
+	known       exchange.VehicleData // is the call's to write until then
 }
 
 func newEpilogue(c *call) *epilogue {
 	e := &epilogue{switchboard: c.switchboard, id: c.id, begins: c.loop.Done()}
-	e.known = exchange.Known{Dialled: c.line.Dialled, Kind: c.line.Kind, IsCallBack: c.isCallBack()}
+	e.known = exchange.VehicleData{Dialled: c.line.Dialled, Kind: c.line.Kind, IsCallBack: c.isCallBack()}
 	e.queue.Recover = e.recoverPanic
 	return e
 }

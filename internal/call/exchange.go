@@ -7,7 +7,7 @@ import (
 	"example.com/psap-sip/pushpull"
 )
 
-func (b *Switchboard) newExchange(origin event.Origin, line config.Line) *exchange.Machine {
+func (b *Switchboard) newExchange(origin event.Origin, line config.RouteKey) *exchange.Machine {
 	timers := b.Settings().Timers
 	return exchange.New(exchange.Options{
 		Mode:           origin.Mode,
@@ -77,7 +77,7 @@ func (c *call) forwardMSD() {
 
 // noteAcknowledgements tells the handover whether the vehicle would miss something if the call ended now.
 func (c *call) noteAcknowledgements() {
-	owed := c.exchange.Owes()
+	owed := c.exchange.PendingAcknowledgement()
 	if owed == exchange.Confirmation && c.handBack.overdue {
 		owed = exchange.Nothing
 	}

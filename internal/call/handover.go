@@ -15,7 +15,7 @@ import (
 // doForHandover carries out one decision of the handover.
 func (c *call) doForHandover(a *handover.Action) {
 	o := c.operators.find(a.Leg)
-	patience := time.Duration(a.Patience) * media.FrameDuration
+	patience := time.Duration(a.Timeout) * media.FrameDuration
 	switch a.Verb {
 	case handover.Dial, handover.Transfer:
 		if !c.guard(func() { c.dial(a.Leg, c.routing.destinations[a.Target], patience) }) {
@@ -34,7 +34,7 @@ func (c *call) doForHandover(a *handover.Action) {
 		c.wait.end()
 	case handover.Reach:
 		c.reached(o)
-	case handover.Part:
+	case handover.SendBye:
 		c.vehicle.Part()
 	case handover.End:
 		c.end(a.Outcome)

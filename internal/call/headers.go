@@ -85,7 +85,7 @@ func withoutPartReferences(value string) string {
 
 // identity is the caller as an operator's phone shows them.
 func (c *call) identity() sip.Identity {
-	shown := config.Shown{Kind: c.exchange.Kind(), Name: c.origin.Name}
+	shown := config.DisplayValues{Kind: c.exchange.Kind(), Name: c.origin.Name}
 	if m := c.exchange.Latest(); m != nil {
 		shown.VIN = m.VIN
 		if m.Position.Known() {

@@ -9,7 +9,7 @@ import (
 
 // takesKeys reports whether DTMF may go to a leg: a gateway would play it over the modem.
 func (c *call) takesKeys(to *leg.Leg) bool {
-	return to.Flowing() && (to != c.vehicle || !c.exchange.ModemHasLine())
+	return to.Flowing() && (to != c.vehicle || !c.exchange.BlocksVoice())
 }
 
 // relayKey sends a whole press of a key.
@@ -39,7 +39,7 @@ func (c *call) pressed(o *operatorLeg, key byte, path bridge.KeyPath) (isForCall
 		return false
 	}
 	confirms := o != c.bridged() || c.handover.AwaitsKey(o.id)
-	c.planHandover(c.handover.Key(o.id))
+	c.planHandover(c.handover.KeyPressed(o.id))
 	code := c.switchboard.Settings().Operator.RequestCode
 	asks := o.keypad.Take(key, code)
 	if confirms {
@@ -47,7 +47,7 @@ func (c *call) pressed(o *operatorLeg, key byte, path bridge.KeyPath) (isForCall
 	}
 	if asks && o == c.bridged() {
 		if err := c.act(event.RequestMSD, o.name); err != nil {
-			c.emit(event.Event{Type: event.RequestFailed, Reason: event.Declined, Error: err.Error()})
+			c.emit(event.Event{Type: event.RequestFailed, Reason: event.RefusedByUs, Error: err.Error()})
 		}
 	}
 	return o.keypad.Relayed()

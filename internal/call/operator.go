@@ -31,7 +31,7 @@ type operatorLeg struct {
 	*leg.Leg
 	signalling
 	desk        *desk // nil unless its target is the console
-	id          handover.Leg
+	id          handover.LegID
 	target      config.Target
 	dialled     config.Target // differs from target after a redirection or Replaces
 	name        string        // of the target
@@ -54,7 +54,7 @@ func (o *operatorLeg) flowing() bool { return !o.ended && o.Flowing() }
 type operatorLegs []*operatorLeg
 
 // find returns the leg of a name, or nil.
-func (legs operatorLegs) find(id handover.Leg) *operatorLeg {
+func (legs operatorLegs) find(id handover.LegID) *operatorLeg {
 	for _, o := range legs {
 		if o.id == id {
 			return o
@@ -80,7 +80,7 @@ func (legs *operatorLegs) sweep() {
 // bridged returns the leg that hears the caller, or nil.
 func (c *call) bridged() *operatorLeg { return c.operators.find(c.handover.Bridged()) }
 
-func (c *call) dial(id handover.Leg, to destination, patience time.Duration) {
+func (c *call) dial(id handover.LegID, to destination, patience time.Duration) {
 	target := to.Target
 	if target.Console {
 		c.ringConsole(id, target)
@@ -112,7 +112,7 @@ func (c *call) dial(id handover.Leg, to destination, patience time.Duration) {
 	o.Latch = config.Prefixes(target.Latch)
 }
 
-func (c *call) addOperator(id handover.Leg, target config.Target) *operatorLeg {
+func (c *call) addOperator(id handover.LegID, target config.Target) *operatorLeg {
 	o := &operatorLeg{id: id, target: target, dialled: target, name: target.Name()}
 	c.operators = append(c.operators, o)
 	return o
@@ -148,7 +148,7 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 			c.relayKey(c.vehicle, e.Key)
 		}
 	case sip.Referred:
-		c.refer(o, destination{c.switchboard.Settings().Colleague(o.target, e.Target), e.Headers})
+		c.refer(o, destination{c.switchboard.Settings().TransferTarget(o.target, e.Target), e.Headers})
 	case sip.ReferRefused:
 		c.planHandover(c.handover.TransferRefused(o.id, telephony.Status(e.Status), e.Err))
 	case sip.Ended:
@@ -160,6 +160,6 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 // noteHold leaves early media out: that is often one-way, and no hold.
 func (c *call) noteHold(o *operatorLeg) {
 	if o.answered() {
-		c.planHandover(c.handover.Hold(o.id, o.OnHold()))
+		c.planHandover(c.handover.HoldChanged(o.id, o.OnHold()))
 	}
 }

@@ -69,7 +69,7 @@ func (c *call) logUnloggedPanics() {
 func (c *call) treatPanic() {
 	if c.panics.untreated {
 		c.panics.untreated = false
-		c.planExchange(c.exchange.Faulted(c.panics.latest))
+		c.planExchange(c.exchange.Panicked(c.panics.latest))
 	}
 }
 

@@ -96,7 +96,7 @@ func (n *faultyNode) onlyCall() *call {
 // checkEnd wants one flagged end, a caller who has been told, and a short log.
 func (n *faultyNode) checkEnd(t *testing.T, reason event.Reason) {
 	t.Helper()
-	if ends := n.eventsOf(event.Ended); len(ends) != 1 || ends[0].Reason != reason || !ends[0].Unattended || !n.events.All()[0].Opens() {
+	if ends := n.eventsOf(event.Ended); len(ends) != 1 || ends[0].Reason != reason || !ends[0].Unattended || !n.events.All()[0].IsFirst() {
 		t.Errorf("the ends are %+v, want one for %s that is flagged, in a whole record", ends, reason)
 	}
 	told := n.caller.All()

@@ -46,7 +46,7 @@ func (c *call) lookUp(at msd.Position) event.Lookup {
 	select {
 	case place := <-found:
 		return event.Lookup{Made: true, Place: place}
-	case <-time.After(cmp.Or(c.switchboard.PlacePatience, placePatience)):
+	case <-time.After(cmp.Or(c.switchboard.PlaceTimeout, placePatience)):
 		close(impatient)
 		return event.Lookup{Made: true}
 	}

@@ -48,7 +48,7 @@ func TestASlowMapHoldsACallUpBrieflyAndItsPlaceFollows(t *testing.T) {
 					got = append(got, fmt.Sprintf("%v %s %q", time.Since(began), e.Type, e.Place.Place))
 				},
 			})
-			c := newCall(b, event.Origin{Mode: settings.Mode}, config.Line{})
+			c := newCall(b, event.Origin{Mode: settings.Mode}, config.RouteKey{})
 			_, tell := c.loop.Attach()
 			time.AfterFunc(2*time.Second, func() { tell(sip.Ended{}) })
 			takeMSD := task(func() {

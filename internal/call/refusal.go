@@ -66,7 +66,7 @@ func (b *Switchboard) Refused(in *sip.Incoming, status sip.Status, why error) {
 	origin.Node = b.Node
 	events := []event.Event{{Type: event.Refused, Origin: origin, Kind: line.Kind, Status: telephony.Status(status), Error: why.Error()}}
 	key := refusalKey{callID: in.CallID, caller: origin.Caller, status: status}
-	known := exchange.Known{Dialled: line.Dialled}
+	known := exchange.VehicleData{Dialled: line.Dialled}
 	for _, e := range known.EventsOf(in.Data) {
 		if e.MSD != nil {
 			key.msd = string(e.MSD.Octets)
@@ -76,7 +76,7 @@ func (b *Switchboard) Refused(in *sip.Incoming, status sip.Status, why error) {
 	if !b.refusals.admit(key, time.Now()) {
 		return
 	}
-	ended := event.Event{Type: event.Ended, Reason: event.Declined, Unattended: true}
+	ended := event.Event{Type: event.Ended, Reason: event.RefusedByUs, Unattended: true}
 	if status == sip.NotAcceptable {
 		ended.Reason = event.NoAudio
 	}

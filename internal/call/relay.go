@@ -40,14 +40,14 @@ func urgencyOf(legs ...*leg.Leg) leg.Urgency {
 // hearingCaller returns the stream to which the caller's speech goes now, or nil.
 func (c *call) hearingCaller() *media.Stream {
 	o := c.bridged()
-	if o == nil || !o.flowing() || !c.standing(o).HearsCaller(c.exchange.ModemHasLine()) {
+	if o == nil || !o.flowing() || !c.standing(o).HearsCaller(c.exchange.BlocksVoice()) {
 		return nil
 	}
 	return o.Stream
 }
 
 // callerHears reports whether a leg's speech goes to the caller now.
-func (c *call) callerHears(id handover.Leg) bool {
+func (c *call) callerHears(id handover.LegID) bool {
 	return id == c.handover.Audible() && c.vehicle.Flowing() && !c.exchange.Transmitting()
 }
 
@@ -55,7 +55,7 @@ func (c *call) callerHears(id handover.Leg) bool {
 // has the line, and plays nothing before it has our 200.
 func (c *call) occupantListens() bool {
 	hasOurAnswer := c.vehicle.Confirmed() || !c.vehicle.Stream.Stats().LastHeard.IsZero()
-	return hasOurAnswer && c.vehicle.Media.Send && !c.exchange.ModemHasLine()
+	return hasOurAnswer && c.vehicle.Media.Send && !c.exchange.BlocksVoice()
 }
 
 // readVehicle gives each packet to the modem before the operator, who is then spared one that begins a push.
@@ -81,7 +81,7 @@ func (c *call) takeVehicleFrames() {
 	frame := &c.audio.in
 	for c.vehicle.Stream.Read(frame) {
 		c.audio.recording.Uplink(frame)
-		c.exchange.Hear(frame)
+		c.exchange.Receive(frame)
 		if operator := c.hearingCaller(); operator != nil {
 			operator.RelayFrame(c.vehicle.Stream, frame, c.loop.Now())
 		}
@@ -136,6 +136,6 @@ func (c *call) countPlayed(o *operatorLeg) {
 	o.played += c.audio.counted - before
 	for o.played >= media.FrameDuration {
 		o.played -= media.FrameDuration
-		c.planHandover(c.handover.Played(o.id))
+		c.planHandover(c.handover.PlayedToCaller(o.id))
 	}
 }

@@ -27,7 +27,7 @@ type destination struct {
 }
 
 // currentLine is what routes can tell about the call by now.
-func (c *call) currentLine() config.Line {
+func (c *call) currentLine() config.RouteKey {
 	line := c.line
 	line.Kind = c.exchange.Kind()
 	return line
@@ -67,7 +67,7 @@ func (c *call) addDestination(settings *config.Config, d destination) handover.T
 		Silence: frames(d.SilenceLimit()),
 	}
 	if _, isConfigured := settings.TargetNamed(d.Name()); isConfigured {
-		target.Line = c.switchboard.queue.Line(d.Name() + " via " + d.Server().String())
+		target.Queue = c.switchboard.queue.ForTarget(d.Name() + " via " + d.Server().String())
 	}
 	return target
 }
@@ -93,7 +93,7 @@ func (c *call) redirected(o *operatorLeg, to sip.URI) {
 
 // replaced gives a leg the settings of the party that has taken it over.
 func (c *call) replaced(o *operatorLeg, by sip.Replaced) {
-	target := c.switchboard.Settings().Successor(o.target, by.From, by.Contact)
+	target := c.switchboard.Settings().ReplacingTarget(o.target, by.From, by.Contact)
 	next := c.retarget(o, target)
 	next.Elsewhere = target.Name() != o.dialled.Name() || target.Confirm != o.dialled.Confirm
 	c.planHandover(c.handover.Replaced(o.id, next))

@@ -29,7 +29,7 @@ func (c *call) status() event.Status {
 		s.AnsweredBy = cmp.Or(o.desk.person(), s.AnsweredBy)
 	}
 	if h.Waiting {
-		s.WaitingSince = event.Instant(c.wait.began)
+		s.WaitingSince = event.StoredTime(c.wait.began)
 	}
 	if h.Waiting || s.RingsConsole {
 		s.QueueRank = h.Rank
@@ -48,7 +48,7 @@ func (c *call) state() event.State {
 		return c.published.State
 	case c.handover.Bridged() != handover.NoLeg:
 		return event.StateConnected
-	case c.handover.Held():
+	case c.handover.HasNoTarget():
 		return event.StateHeld
 	case c.handover.State() == handover.Searching:
 		return event.StateRinging
@@ -102,5 +102,5 @@ func (w *wait) elapsed(now time.Time) event.Milliseconds {
 	if w.began.IsZero() {
 		return 0
 	}
-	return event.In(now.Sub(w.began))
+	return event.MillisecondsOf(now.Sub(w.began))
 }

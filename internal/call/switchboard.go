@@ -36,8 +36,8 @@ type Options struct {
 	Announcement func() []media.Samples
 	// Atlas returns the map, which may be nil.
 	Atlas func() Gazetteer
-	// PlacePatience is how long a call waits for the map, if not the usual 40 ms.
-	PlacePatience time.Duration
+	// PlaceTimeout is how long a call waits for the map, if not the usual 40 ms.
+	PlaceTimeout time.Duration
 	// Staffed reports whether anyone is available at the console of any node. It is asked on each tick.
 	Staffed func() bool
 	// Publish must not block. It calls kept, unless that is nil, once the event is on disk.
@@ -112,7 +112,7 @@ func (b *Switchboard) admitText(c *call) bool {
 }
 
 // admit returns a new call, or nil if there is no room for it.
-func (b *Switchboard) admit(origin event.Origin, line config.Line) *call {
+func (b *Switchboard) admit(origin event.Origin, line config.RouteKey) *call {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if !b.hasRoom() {
@@ -159,7 +159,7 @@ func (b *Switchboard) CallBack(earlier EarlierCall, by string) (event.CallID, er
 	origin.Mode = callBackMode
 	origin.SIPCallID = ""
 	origin.Ref = ""
-	c := b.admit(origin, config.Line{Dialled: []string{origin.Dialled}, Trunk: trunk.Name, Kind: earlier.Kind})
+	c := b.admit(origin, config.RouteKey{Dialled: []string{origin.Dialled}, Trunk: trunk.Name, Kind: earlier.Kind})
 	if c == nil {
 		return "", event.Refusal("this node takes no new calls now")
 	}

@@ -44,7 +44,7 @@ func (t *realTimeText) invitesWithText(target string) bool {
 
 // exchangeText records and relays what has been typed on each leg since the last tick.
 func (c *call) exchangeText() {
-	if !c.vehicle.Types() && !c.text.began {
+	if !c.vehicle.HasText() && !c.text.began {
 		return
 	}
 	if !c.text.began {
@@ -56,7 +56,7 @@ func (c *call) exchangeText() {
 	if reader != nil {
 		c.joinText(reader)
 	}
-	if c.vehicle.Types() {
+	if c.vehicle.HasText() {
 		typed := c.vehicle.Text.Exchange(c.loop.Now())
 		c.text.caller.Typed(typed)
 		if reader != nil && reader.reads {
@@ -64,7 +64,7 @@ func (c *call) exchangeText() {
 		}
 	}
 	for _, o := range c.operators {
-		if !o.ended && o.Types() {
+		if !o.ended && o.HasText() {
 			if typed := o.Text.Exchange(c.loop.Now()); o == reader {
 				c.typeToCaller(typed)
 			}
@@ -77,7 +77,7 @@ func (c *call) exchangeText() {
 func (c *call) joinText(o *operatorLeg) {
 	switch {
 	case o.reads, o.ended:
-	case o.Types():
+	case o.HasText():
 		o.reads = true
 		o.Text.Write(c.text.caller.Replay())
 	case !o.offeredText:
@@ -87,7 +87,7 @@ func (c *call) joinText(o *operatorLeg) {
 }
 
 func (c *call) typeToCaller(text string) {
-	if c.vehicle.Types() {
+	if c.vehicle.HasText() {
 		c.text.operator.Typed(text)
 		c.vehicle.Text.Write(text)
 	}
@@ -104,7 +104,7 @@ func (c *call) recordText(due func(*transcript.Side) string) {
 
 // finishText records the last words, which may have come with the hang-up.
 func (c *call) finishText() {
-	if c.vehicle.Types() {
+	if c.vehicle.HasText() {
 		c.text.caller.Typed(c.vehicle.Text.Flush(c.loop.Now()))
 	}
 	c.text.caller.Typed(c.vehicle.LastText)

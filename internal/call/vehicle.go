@@ -13,7 +13,7 @@ func (c *call) fromVehicle(e sip.Event) {
 	case sip.Answered:
 		c.callBackAnswered(e)
 	case sip.MediaChanged:
-		c.planHandover(c.handover.Hold(handover.Caller, c.vehicle.OnHold()))
+		c.planHandover(c.handover.HoldChanged(handover.Caller, c.vehicle.OnHold()))
 	case sip.Info:
 		c.planExchange(c.exchange.Info(e.Data))
 	case sip.Updated:

@@ -162,5 +162,5 @@ func (c *Config) checkMap(k *checker) {
 }
 
 func isWeb(address string, placeholders ...string) bool {
-	return Locator(address).hasScheme("http", "https") && !slices.ContainsFunc(placeholders, func(p string) bool { return !strings.Contains(address, p) })
+	return DatabaseURL(address).hasScheme("http", "https") && !slices.ContainsFunc(placeholders, func(p string) bool { return !strings.Contains(address, p) })
 }

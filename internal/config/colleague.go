@@ -33,9 +33,9 @@ func (c *Config) findTarget(matches func(Target) bool) (_ Target, found bool) {
 	return first, true
 }
 
-// Colleague returns the target to which an operator on another transfers a call. One
+// TransferTarget returns the target to which an operator on another transfers a call. One
 // that is configured has its own settings. Otherwise only what is safe and likely carries over.
-func (c *Config) Colleague(from Target, uri sip.URI) Target {
+func (c *Config) TransferTarget(from Target, uri sip.URI) Target {
 	to, found := c.TargetAt(from, uri)
 	if !found {
 		to = from.neighbour(uri)
@@ -44,9 +44,9 @@ func (c *Config) Colleague(from Target, uri sip.URI) Target {
 	return to
 }
 
-// Successor returns the target of a party that takes a leg over with Replaces, by the From and the Contact of its INVITE.
+// ReplacingTarget returns the target of a party that takes a leg over with Replaces, by the From and the Contact of its INVITE.
 // A PBX may write anything there, so those can bring the need for a confirmation, and never take it away.
-func (c *Config) Successor(before Target, from, contact sip.URI) Target {
+func (c *Config) ReplacingTarget(before Target, from, contact sip.URI) Target {
 	to, needsKey := before, before.Confirm || c.isOtherServerWithQueue(before, contact)
 	for _, uri := range []sip.URI{from, contact} {
 		if target, found := c.TargetAt(before, uri); found {

@@ -170,14 +170,14 @@ routes:
   - {kind: [test], targets: []}
   - {kind: manual, trunk: a, targets: {<<: *desk, uri: sip:triage@x}}`)
 	for _, test := range []struct {
-		line    Line
+		line    RouteKey
 		mode    pushpull.Mode
 		targets string
 	}{
-		{Line{[]string{"112"}, "a", event.Automatic}, pushpull.Push, "sip:desk@x true"},
-		{Line{[]string{"+43800112"}, "b", event.Manual}, pushpull.Pull, "sip:desk@x true"},
-		{Line{[]string{"112", "urn:service:sos.ecall.manual"}, "a", event.Manual}, pushpull.Pull, "sip:triage@x true"},
-		{Line{[]string{"112"}, "b", event.Test}, pushpull.Manual, ""},
+		{RouteKey{[]string{"112"}, "a", event.Automatic}, pushpull.Push, "sip:desk@x true"},
+		{RouteKey{[]string{"+43800112"}, "b", event.Manual}, pushpull.Pull, "sip:desk@x true"},
+		{RouteKey{[]string{"112", "urn:service:sos.ecall.manual"}, "a", event.Manual}, pushpull.Pull, "sip:triage@x true"},
+		{RouteKey{[]string{"112"}, "b", event.Test}, pushpull.Manual, ""},
 	} {
 		targets := ""
 		for _, target := range c.TargetsFor(test.line) {
@@ -237,7 +237,7 @@ func TestAColleaguesSettings(t *testing.T) {
 	} {
 		uri, err := sip.ParseURI(address)
 		testenv.Check(t, err)
-		to := c.Colleague(c.Operator.Targets[0], uri)
+		to := c.TransferTarget(c.Operator.Targets[0], uri)
 		if got := fmt.Sprintf("%v %v %s %v", to.Server(), to.SRTP, to.Username, to.Gateway); got != want {
 			t.Errorf("%s: got %s, want %s", address, got, want)
 		}
@@ -271,7 +271,7 @@ routes:
 	} {
 		uri, err := sip.ParseURI(address)
 		testenv.Check(t, err)
-		if got := c.Colleague(c.Operator.Targets[0], uri).Confirm; got != want {
+		if got := c.TransferTarget(c.Operator.Targets[0], uri).Confirm; got != want {
 			t.Errorf("%s needs a confirmation: got %t, want %t", address, got, want)
 		}
 	}
@@ -301,7 +301,7 @@ operator:
 		testenv.Check(t, err)
 		contact, err := sip.ParseURI(k.contact)
 		testenv.Check(t, err)
-		if got := c.Successor(k.before, from, contact); got.Name() != k.target || got.Confirm != k.confirm {
+		if got := c.ReplacingTarget(k.before, from, contact); got.Name() != k.target || got.Confirm != k.confirm {
 			t.Errorf("%s: got %s with confirm %t, want %s and %t", name, got.Name(), got.Confirm, k.target, k.confirm)
 		}
 	}
@@ -364,7 +364,7 @@ func FuzzParse(f *testing.F) {
 func TestACallThatIsHandedBackIsNeverManual(t *testing.T) {
 	c := Config{Routes: []Route{{Dialled: []string{"1"}, Mode: pushpull.Manual}, {Trunk: "pbx", HandBack: true}}}
 	for trunk, want := range map[string]pushpull.Mode{"pbx": pushpull.Push, "carrier": pushpull.Manual} {
-		if got := c.ModeFor(Line{Dialled: []string{"1"}, Trunk: trunk}); got != want {
+		if got := c.ModeFor(RouteKey{Dialled: []string{"1"}, Trunk: trunk}); got != want {
 			t.Errorf("from %s: got %s, want %s", trunk, got, want)
 		}
 	}
@@ -376,7 +376,7 @@ func TestMain(m *testing.M) {
 }
 
 func TestAConnectionStringIsNoFileName(t *testing.T) {
-	if l := Locator("host=db password=horse"); l.Valid() || strings.Contains(l.String(), "horse") {
+	if l := DatabaseURL("host=db password=horse"); l.Valid() || strings.Contains(l.String(), "horse") {
 		t.Errorf("%v is valid: %t", l, l.Valid())
 	}
 }

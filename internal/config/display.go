@@ -14,13 +14,13 @@ const maxDisplay = 200
 // Display is the pattern of the name that an operator's phone shows for an eCall.
 type Display string
 
-// Shown is what a Display's placeholders stand for. What is unknown is "".
-type Shown struct {
+// DisplayValues is what a Display's placeholders stand for. What is unknown is "".
+type DisplayValues struct {
 	Kind             event.Kind
 	Name, VIN, Place string
 }
 
-func (s Shown) placeholders() map[string]string {
+func (s DisplayValues) placeholders() map[string]string {
 	return map[string]string{"{kind}": string(s.Kind), "{name}": s.Name, "{vin}": s.VIN, "{place}": s.Place}
 }
 
@@ -32,7 +32,7 @@ func (d *Display) UnmarshalText(text []byte) error {
 		return fmt.Errorf("is too long; use up to %d characters", maxDisplay)
 	}
 	for _, found := range placeholder.FindAllString(string(text), -1) {
-		if _, known := (Shown{}).placeholders()[strings.ToLower(found)]; !known {
+		if _, known := (DisplayValues{}).placeholders()[strings.ToLower(found)]; !known {
 			return fmt.Errorf("%s is not known; write {kind}, {name}, {vin} or {place}", found)
 		}
 	}
@@ -44,7 +44,7 @@ func (d *Display) UnmarshalText(text []byte) error {
 }
 
 // For returns the name for a call. A voice call keeps the caller's, and so does one for which the pattern gives nothing.
-func (d Display) For(call Shown) string {
+func (d Display) For(call DisplayValues) string {
 	values := call.placeholders()
 	filled := placeholder.ReplaceAllStringFunc(string(d), func(found string) string { return values[strings.ToLower(found)] })
 	name := strings.Join(strings.Fields(filled), " ")

@@ -7,14 +7,14 @@ import (
 )
 
 func TestDisplay(t *testing.T) {
-	car := Shown{Kind: event.Automatic, Name: "{vin}", VIN: "WM9"}
+	car := DisplayValues{Kind: event.Automatic, Name: "{vin}", VIN: "WM9"}
 	for _, c := range []struct {
 		settings string
-		call     Shown
+		call     DisplayValues
 		want     string
 	}{
 		{"", car, "eCall automatic"},
-		{"", Shown{Kind: event.Voice, Name: "Anna"}, "Anna"},
+		{"", DisplayValues{Kind: event.Voice, Name: "Anna"}, "Anna"},
 		{"operator: {display: '{VIN} {place} {name}'}", car, "WM9 {vin}"},
 		{"operator: {display: '{place}'}", car, "{vin}"},
 		{"operator: {display: ''}", car, "{vin}"},

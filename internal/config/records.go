@@ -15,13 +15,13 @@ import (
 
 // Store is where records go.
 type Store struct {
-	URL                Locator    `yaml:"url"`
-	Spool              string     `yaml:"spool"`
-	SpoolLimit         Size       `yaml:"spool_limit"`
-	Retention          Retention  `yaml:"retention"`
-	Recordings         string     `yaml:"recordings,omitempty"`
-	RecordingRetention *Retention `yaml:"recording_retention,omitempty"`
-	RecordingQuota     Size       `yaml:"recording_quota,omitempty"`
+	URL                DatabaseURL `yaml:"url"`
+	Spool              string      `yaml:"spool"`
+	SpoolLimit         Size        `yaml:"spool_limit"`
+	Retention          Retention   `yaml:"retention"`
+	Recordings         string      `yaml:"recordings,omitempty"`
+	RecordingRetention *Retention  `yaml:"recording_retention,omitempty"`
+	RecordingQuota     Size        `yaml:"recording_quota,omitempty"`
 }
 
 // RecordingsKept returns for how long recordings are kept, which is as long as records unless that is set.

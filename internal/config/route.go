@@ -12,14 +12,14 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Line is what routes can tell about a call.
-type Line struct {
+// RouteKey is what routes can tell about a call.
+type RouteKey struct {
 	Dialled []string // the Request-URI's user and the To header's
 	Trunk   string
 	Kind    event.Kind
 }
 
-func (r *Route) matches(l Line) bool {
+func (r *Route) matches(l RouteKey) bool {
 	dialled := func(pattern string) bool {
 		return slices.ContainsFunc(l.Dialled, func(number string) bool {
 			ok, _ := path.Match(strings.ToLower(strings.ReplaceAll(pattern, " ", "")), strings.ToLower(number))
@@ -32,7 +32,7 @@ func (r *Route) matches(l Line) bool {
 
 // ModeFor returns the mode of the first matching route that has one, or the default.
 // A call that is handed back has no operator to ask for its MSD, so it is never manual.
-func (c *Config) ModeFor(l Line) pushpull.Mode {
+func (c *Config) ModeFor(l RouteKey) pushpull.Mode {
 	mode := c.Mode
 	if i := slices.IndexFunc(c.Routes, func(r Route) bool { return r.Mode != "" && r.matches(l) }); i >= 0 {
 		mode = c.Routes[i].Mode
@@ -44,7 +44,7 @@ func (c *Config) ModeFor(l Line) pushpull.Mode {
 }
 
 // TargetsFor returns the targets of the first matching route that has a list, or the default.
-func (c *Config) TargetsFor(l Line) []Target {
+func (c *Config) TargetsFor(l RouteKey) []Target {
 	for _, r := range c.Routes {
 		if r.Targets != nil && r.matches(l) {
 			return r.Targets
@@ -62,7 +62,7 @@ func HasConsole(targets []Target) bool {
 }
 
 // HandsBack reports whether the first matching route that says where calls go hands them back.
-func (c *Config) HandsBack(l Line) bool {
+func (c *Config) HandsBack(l RouteKey) bool {
 	for _, r := range c.Routes {
 		if (r.HandBack || r.Targets != nil) && r.matches(l) {
 			return r.HandBack

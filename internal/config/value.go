@@ -170,16 +170,16 @@ type Secret string
 // MarshalText hides the secret.
 func (Secret) MarshalText() ([]byte, error) { return []byte(hidden), nil }
 
-// Locator is a path, or a URL that may hold secrets.
-type Locator string
+// DatabaseURL is a path, or a URL that may hold secrets.
+type DatabaseURL string
 
 // Postgres reports whether it names a PostgreSQL database.
-func (l Locator) Postgres() bool {
+func (l DatabaseURL) Postgres() bool {
 	return l.hasScheme("postgres", "postgresql") && strings.Contains(string(l), "://")
 }
 
 // Valid reports whether it can name a database.
-func (l Locator) Valid() bool {
+func (l DatabaseURL) Valid() bool {
 	isFile := l != "" && !strings.Contains(string(l), "://") && !connectionString.MatchString(string(l))
 	return isFile || l.Postgres()
 }
@@ -187,13 +187,13 @@ func (l Locator) Valid() bool {
 // connectionString is a form in which other programs name a database, and which would pass for a file's name.
 var connectionString = regexp.MustCompile(`(?i)(^|[\s;])(host|hostaddr|server|port|dbname|database|service|user|password) *=|^(sqlite3?|file|postgres|postgresql):|:5432(/|$)`)
 
-func (l Locator) hasScheme(schemes ...string) bool {
+func (l DatabaseURL) hasScheme(schemes ...string) bool {
 	u, err := url.Parse(string(l))
 	return err == nil && slices.Contains(schemes, u.Scheme)
 }
 
 // String leaves out a URL's password and query.
-func (l Locator) String() string {
+func (l DatabaseURL) String() string {
 	if !l.Postgres() && connectionString.MatchString(string(l)) {
 		return hidden
 	}
@@ -211,4 +211,4 @@ func (l Locator) String() string {
 }
 
 // MarshalText returns what String does.
-func (l Locator) MarshalText() ([]byte, error) { return []byte(l.String()), nil }
+func (l DatabaseURL) MarshalText() ([]byte, error) { return []byte(l.String()), nil }

@@ -118,7 +118,7 @@ const (
 	HandedBack     Reason = "handed_back"
 	NoAudio        Reason = "no_audio"
 	NoAnswer       Reason = "no_answer"
-	Declined       Reason = "refused"
+	RefusedByUs    Reason = "refused"
 	Transferred    Reason = "transferred"
 	Replaced       Reason = "replaced"  // by a leg that was attended, while this one was in doubt
 	Withdrawn      Reason = "withdrawn" // as another leg was attended
@@ -151,8 +151,8 @@ const (
 // Milliseconds is a duration as JSON has it.
 type Milliseconds int64
 
-// In converts a duration.
-func In(d time.Duration) Milliseconds { return Milliseconds(d.Milliseconds()) }
+// MillisecondsOf converts a duration.
+func MillisecondsOf(d time.Duration) Milliseconds { return Milliseconds(d.Milliseconds()) }
 
 // Duration converts back.
 func (m Milliseconds) Duration() time.Duration { return time.Duration(m) * time.Millisecond }
@@ -241,18 +241,18 @@ func (e Event) Stamp(call CallID) Event { return e.StampAt(call, time.Now()) }
 
 // StampAt is Stamp for one who keeps the time.
 func (e Event) StampAt(call CallID, now time.Time) Event {
-	e.Time, e.Call, e.ID = Instant(now), call, NewID[ID]()
+	e.Time, e.Call, e.ID = StoredTime(now), call, NewID[ID]()
 	return e
 }
 
-// Instant returns a time as the records keep it.
-func Instant(t time.Time) time.Time { return t.UTC().Truncate(time.Millisecond) }
+// StoredTime returns a time as the records keep it.
+func StoredTime(t time.Time) time.Time { return t.UTC().Truncate(time.Millisecond) }
 
-// Opens reports whether e is the first event of its call.
-func (e *Event) Opens() bool { return e.Node != "" }
+// IsFirst reports whether e is the first event of its call.
+func (e *Event) IsFirst() bool { return e.Node != "" }
 
 // BringsLatestMSD reports whether the event's MSD is the one to show from now on.
 func (e *Event) BringsLatestMSD() bool { return e.MSD != nil && !e.Superseded }
 
-// Annotates reports whether e is a person's remark on a call, which any node may add at any time.
-func (e *Event) Annotates() bool { return e.Type == Noted || e.Type == Closed || e.Type == Handled }
+// IsAnnotation reports whether e is a person's remark on a call, which any node may add at any time.
+func (e *Event) IsAnnotation() bool { return e.Type == Noted || e.Type == Closed || e.Type == Handled }

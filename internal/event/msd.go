@@ -18,9 +18,9 @@ type MSD struct {
 	stored json.RawMessage
 }
 
-// Precedes reports whether a vehicle has made one MSD before another of the same incident.
+// MSDPrecedes reports whether a vehicle has made one MSD before another of the same incident.
 // Message numbers wrap. A later timestamp is a new incident, whose numbers begin again.
-func Precedes(m, other *msd.MSD) bool {
+func MSDPrecedes(m, other *msd.MSD) bool {
 	return m.VIN == other.VIN && m.Timestamp <= other.Timestamp && int8(m.MessageID-other.MessageID) < 0
 }
 

@@ -36,7 +36,7 @@ func (s *Server) obey(order event.Order) (event.SDP, error) {
 	switch {
 	case order.Action != event.Answer:
 		return "", s.switchboard.Do(order)
-	case !s.switchboard.Holds(order.Call):
+	case !s.switchboard.IsLive(order.Call):
 		return "", event.ErrNotLive
 	}
 	handset, answer, err := s.openHandset(order.Offer)

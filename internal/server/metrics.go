@@ -27,7 +27,7 @@ type metrics struct {
 // The reasons for which a call may end unattended, and a wait without an MSD.
 var (
 	flaggedReasons = []event.Reason{
-		event.CallerHungUp, event.ConnectionLost, event.OperatorHungUp, event.NoAudio, event.Declined, event.Shutdown, event.NodeLost,
+		event.CallerHungUp, event.ConnectionLost, event.OperatorHungUp, event.NoAudio, event.RefusedByUs, event.Shutdown, event.NodeLost,
 		event.Vanished, event.Expired, event.Failed, event.ClosedByUs,
 	}
 	fallbackReasons = []pushpull.Reason{
@@ -114,7 +114,7 @@ func newMetrics(s *Server) *metrics {
 }
 
 func (m *metrics) observe(e *event.Event) {
-	if e.Opens() {
+	if e.IsFirst() {
 		m.calls.WithLabelValues(string(e.Type)).Inc()
 	}
 	if toPerson, justReached := m.waits.observe(e); justReached {

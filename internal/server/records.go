@@ -19,11 +19,11 @@ func (s *Server) newRecorder(c config.Store) *recording.Folder {
 		return nil
 	}
 	return &recording.Folder{
-		Path:    c.Recordings,
-		Log:     s.options.Log,
-		Quota:   int64(c.RecordingQuota),
-		Reserve: reservedSpools * int64(c.SpoolLimit),
-		OnHold:  func() ([]event.CallID, error) { return s.store.OnHold(context.Background()) },
+		Path:           c.Recordings,
+		Log:            s.options.Log,
+		Quota:          int64(c.RecordingQuota),
+		Reserve:        reservedSpools * int64(c.SpoolLimit),
+		UnderLegalHold: func() ([]event.CallID, error) { return s.store.OnHold(context.Background()) },
 	}
 }
 

@@ -32,8 +32,8 @@ type Options struct {
 	Version string
 	// OnEvent, if set, gets this node's events in order. No call waits for it.
 	OnEvent func(event.Event)
-	// PlacePatience, if set, is how long a call waits for the map.
-	PlacePatience time.Duration
+	// PlaceTimeout, if set, is how long a call waits for the map.
+	PlaceTimeout time.Duration
 	// Network, if set, replaces this machine's.
 	Network Network
 	// OpenHandset, if set, takes a browser's offer in place of WebRTC, and returns the answer.
@@ -88,17 +88,17 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	s.useMap(firstMap)
 	s.recorder = s.newRecorder(c.Store)
 	s.switchboard = call.NewSwitchboard(call.Options{
-		Node:          s.node,
-		Settings:      s.config,
-		Tables:        set,
-		Ports:         s.ports,
-		Recorder:      s.recorder,
-		Publish:       s.publish,
-		Log:           o.Log,
-		Announcement:  s.announcement,
-		Atlas:         s.gazetteer,
-		PlacePatience: o.PlacePatience,
-		Staffed:       s.staffed,
+		Node:         s.node,
+		Settings:     s.config,
+		Tables:       set,
+		Ports:        s.ports,
+		Recorder:     s.recorder,
+		Publish:      s.publish,
+		Log:          o.Log,
+		Announcement: s.announcement,
+		Atlas:        s.gazetteer,
+		PlaceTimeout: o.PlaceTimeout,
+		Staffed:      s.staffed,
 	})
 	s.metrics = newMetrics(s)
 	listener, err := o.listenTCP(c.HTTP.Listen.AddrPort)

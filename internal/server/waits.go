@@ -26,7 +26,7 @@ func (w *waits) observe(e *event.Event) (toPerson time.Duration, justReached boo
 	if w.calls == nil {
 		w.calls = map[event.CallID]*liveCall{}
 	}
-	if e.Opens() {
+	if e.IsFirst() {
 		w.calls[e.Call] = &liveCall{started: e.Time, isCallBack: e.CallBackOf != ""}
 	}
 	c := w.calls[e.Call]

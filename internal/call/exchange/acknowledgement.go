@@ -30,8 +30,8 @@ type withheld struct {
 	part  *sip.MSD // of the INVITE, which the answer refers to
 }
 
-// Owes returns what the vehicle would miss if the call ended now.
-func (m *Machine) Owes() Acknowledgement {
+// PendingAcknowledgement returns what the vehicle would miss if the call ended now.
+func (m *Machine) PendingAcknowledgement() Acknowledgement {
 	switch {
 	case m.withheld.what == TheAnswer:
 		return TheAnswer
@@ -62,7 +62,7 @@ func (m *Machine) release() {
 	switch {
 	case released.what == TheAnswer:
 		m.answer(released.part)
-	case released.what == Confirmation && m.Owes() == Confirmation && !m.clearingDown:
+	case released.what == Confirmation && m.PendingAcknowledgement() == Confirmation && !m.clearingDown:
 		m.inband.modem.SendHlack(positiveAck)
 	}
 }

@@ -27,8 +27,8 @@ func KindOf(dialled []string, m *msd.MSD) event.Kind {
 	return event.Voice
 }
 
-// Known is what a call knows so far, by which it judges the next MSD.
-type Known struct {
+// VehicleData is what a call knows so far, by which it judges the next MSD.
+type VehicleData struct {
 	Dialled    []string
 	Kind       event.Kind
 	Latest     *msd.MSD // or nil
@@ -37,7 +37,7 @@ type Known struct {
 }
 
 // Take keeps what an event brings.
-func (k *Known) Take(e *event.Event) {
+func (k *VehicleData) Take(e *event.Event) {
 	if e.BringsLatestMSD() {
 		k.Latest = &e.MSD.MSD
 		k.LatestVia = e.Via
@@ -46,13 +46,13 @@ func (k *Known) Take(e *event.Event) {
 }
 
 // TurnsReal reports whether an event's MSD makes a real call of what has been a test.
-func (k *Known) TurnsReal(e *event.Event) bool {
+func (k *VehicleData) TurnsReal(e *event.Event) bool {
 	return e.BringsLatestMSD() && k.Kind == event.Test && e.Kind != event.Test
 }
 
 // kindAfter lets only a call's first MSD make it a test, as a test call may end without a person.
 // A call-back goes on from the call before it.
-func (k *Known) kindAfter(m *msd.MSD) event.Kind {
+func (k *VehicleData) kindAfter(m *msd.MSD) event.Kind {
 	kind := KindOf(k.Dialled, m)
 	if kind == event.Test && (k.Latest != nil || k.IsCallBack) {
 		return k.Kind
@@ -62,18 +62,18 @@ func (k *Known) kindAfter(m *msd.MSD) event.Kind {
 
 // isOlder reports whether the vehicle has made an MSD before the latest. Where its number does not say so, the order
 // of the requests does: some vehicles never raise the number, and each incident begins the count again.
-func (k *Known) isOlder(m *msd.MSD, overtaken bool) bool {
+func (k *VehicleData) isOlder(m *msd.MSD, overtaken bool) bool {
 	if k.Latest == nil {
 		return false
 	}
-	claimsToBeNewer := m.Timestamp > k.Latest.Timestamp || event.Precedes(k.Latest, m)
-	return event.Precedes(m, k.Latest) || overtaken && !claimsToBeNewer
+	claimsToBeNewer := m.Timestamp > k.Latest.Timestamp || event.MSDPrecedes(k.Latest, m)
+	return event.MSDPrecedes(m, k.Latest) || overtaken && !claimsToBeNewer
 }
 
 // EventsOf returns those for the body of a SIP message: the network's data, and then the MSD part.
 // SIP requests can overtake each other, so all events of a message are superseded if its MSD is older than the latest.
 // Without an MSD, the order of the requests decides.
-func (k *Known) EventsOf(d sip.Data) (events []event.Event) {
+func (k *VehicleData) EventsOf(d sip.Data) (events []event.Event) {
 	var part event.Event
 	if d.MSD != nil {
 		part = readMSDPart(d.MSD)

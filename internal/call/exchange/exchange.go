@@ -41,7 +41,7 @@ type Machine struct {
 	clearingDown bool
 	closing      bool
 
-	known    Known
+	known    VehicleData
 	location *event.Location // the network's
 	request  *request
 	withheld withheld
@@ -51,7 +51,7 @@ type Machine struct {
 // New returns the exchange of a call that is about to be answered or placed.
 func New(o Options) *Machine {
 	m := &Machine{options: o, course: pushpull.New(o.Mode, o.Timers)}
-	m.known = Known{Dialled: o.Dialled, Kind: o.Kind, IsCallBack: o.IsCallBack}
+	m.known = VehicleData{Dialled: o.Dialled, Kind: o.Kind, IsCallBack: o.IsCallBack}
 	m.inband.plug(o.Tables)
 	if o.Tables == nil {
 		m.course.Deactivate()
@@ -97,7 +97,7 @@ func (m *Machine) follow(step pushpull.Step) {
 
 // takeMSD takes the event of a valid MSD, whichever way that came.
 func (m *Machine) takeMSD(e event.Event) {
-	e.Elapsed = event.In(time.Duration(m.now-m.waitedSince) * media.FrameDuration)
+	e.Elapsed = event.MillisecondsOf(time.Duration(m.now-m.waitedSince) * media.FrameDuration)
 	if m.withheld.what != Nothing {
 		m.withheld.msd = e.MSD
 	}

@@ -9,8 +9,8 @@ import (
 	"example.com/psap-sip/pushpull"
 )
 
-// Hear takes a frame from the vehicle. The next Tick or Poll says what comes of it.
-func (m *Machine) Hear(f *media.Frame) { m.inband.receive(f) }
+// Receive takes a frame from the vehicle. The next Tick or Poll says what comes of it.
+func (m *Machine) Receive(f *media.Frame) { m.inband.receive(f) }
 
 // Transmit writes the modem's next frame, and reports whether it is more than silence.
 func (m *Machine) Transmit(out *media.Samples) bool { return m.inband.transmit(out) }
@@ -18,8 +18,8 @@ func (m *Machine) Transmit(out *media.Samples) bool { return m.inband.transmit(o
 // Transmitting reports whether the next frame of Transmit is more than silence.
 func (m *Machine) Transmitting() bool { return m.inband.transmitting() }
 
-// ModemHasLine reports whether a modem may be heard, in either direction.
-func (m *Machine) ModemHasLine() bool { return m.inband.busy() }
+// BlocksVoice reports whether a modem may be heard, in either direction.
+func (m *Machine) BlocksVoice() bool { return m.inband.busy() }
 
 // Poll acts on what the modem has noticed.
 func (m *Machine) Poll() Step {
@@ -45,8 +45,8 @@ func (m *Machine) Decoded(j Job) Step {
 	return m.take()
 }
 
-// Faulted takes the modem off the call after a panic, and gets the caller a person.
-func (m *Machine) Faulted(fault string) Step {
+// Panicked takes the modem off the call after a panic, and gets the caller a person.
+func (m *Machine) Panicked(fault string) Step {
 	if m.inband.modem != nil {
 		m.inband.unplug()
 		m.report(event.Event{Type: event.ModemError, Error: "internal fault: " + fault})

@@ -46,8 +46,8 @@ func TestHowAnInBandCallBegins(t *testing.T) {
 			l.run(14 * second)
 			l.told(c.want)
 			same(t, "has an MSD", l.Latest() != nil, slices.Contains(l.story, "msd:inband"))
-			same(t, "the line is free", l.ModemHasLine(), false)
-			same(t, "owed", l.Owes(), Nothing)
+			same(t, "the line is free", l.BlocksVoice(), false)
+			same(t, "owed", l.PendingAcknowledgement(), Nothing)
 		})
 	}
 }
@@ -62,7 +62,7 @@ func TestNoTimerExpiresForAnUplinkThatHasBeenHeard(t *testing.T) {
 	copy(payload[:], octets())
 	uplink := lab.Uplink(&payload, modem.Fast, 1)
 	for samples := range slices.Chunk(uplink[:stall*media.FrameSamples], media.FrameSamples) {
-		l.Hear(&media.Frame{Samples: media.Samples(samples)})
+		l.Receive(&media.Frame{Samples: media.Samples(samples)})
 	}
 	for range stall {
 		l.follow(l.Tick())
@@ -117,11 +117,11 @@ func TestWhatFollowsAnInBandMSD(t *testing.T) {
 		},
 	} {
 		l := pulled(t)
-		same(t, "owed at first", l.Owes(), Confirmation)
+		same(t, "owed at first", l.PendingAcknowledgement(), Confirmation)
 		script(l)
 		l.run(14 * second)
 		l.told(want)
-		same(t, "owed in the end", l.Owes(), Nothing)
+		same(t, "owed in the end", l.PendingAcknowledgement(), Nothing)
 	}
 }
 
@@ -133,13 +133,13 @@ func TestAModemThatPanicsIsTakenOffTheCall(t *testing.T) {
 	*l.inband.modem = modem.PSAP{}
 	func() {
 		defer func() { same(t, "it panics", recover() != nil, true) }()
-		l.Hear(new(media.Frame))
+		l.Receive(new(media.Frame))
 	}()
-	l.follow(l.Faulted("nil"))
+	l.follow(l.Panicked("nil"))
 	l.run(runOn - 1)
-	same(t, "the vehicle is kept from the operator while it runs on", l.ModemHasLine(), true)
+	same(t, "the vehicle is kept from the operator while it runs on", l.BlocksVoice(), true)
 	l.run(1)
-	same(t, "and no longer", l.ModemHasLine(), false)
+	same(t, "and no longer", l.BlocksVoice(), false)
 	l.told("answer, uplink_sync, modem_error, fallback:modem_error, ring")
 }
 
@@ -161,7 +161,7 @@ func TestAVehicleThatBeginsAgainUnaskedHasItsMSDRecordedOnce(t *testing.T) {
 			l.downlinkLost = false
 			l.run(14 * second)
 			l.told(c.want)
-			same(t, "owed", l.Owes(), Nothing)
+			same(t, "owed", l.PendingAcknowledgement(), Nothing)
 		})
 	}
 }

@@ -126,7 +126,7 @@ func (l *line) run(frames Frames) {
 		if l.vehicle != nil {
 			l.noteHeard(l.vehicle.Process((*modem.Frame)(&down), (*modem.Frame)(&up.Samples)))
 		}
-		l.Hear(&up)
+		l.Receive(&up)
 		l.follow(l.Poll())
 	}
 }

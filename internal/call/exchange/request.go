@@ -18,8 +18,8 @@ func (r *request) awaitsINFO() bool { return r != nil && r.byINFO }
 // Closing takes the news that the call is about to end.
 func (m *Machine) Closing() { m.closing = true }
 
-// Objection returns why an action cannot be taken now, or "".
-func (m *Machine) Objection(action event.Action) event.Refusal {
+// RefusalOf returns why an action cannot be taken now, or "".
+func (m *Machine) RefusalOf(action event.Action) event.Refusal {
 	needsAnswer := action != event.ClearDown && action != event.Attend
 	needsModem := action == event.Start || action == event.RequestMSD && !m.takesINFO
 	switch {
@@ -27,7 +27,7 @@ func (m *Machine) Objection(action event.Action) event.Refusal {
 		return "the call is being cleared down"
 	case m.closing:
 		return "the call is ending"
-	case needsAnswer && !m.answered && m.Owes() != TheAnswer: // that leaves within 200 ms, and the action takes effect then
+	case needsAnswer && !m.answered && m.PendingAcknowledgement() != TheAnswer: // that leaves within 200 ms, and the action takes effect then
 		return "the call has not been answered yet"
 	case m.options.Tables == nil && (needsModem || action == event.Activate):
 		return "this endpoint has no in-band modem (modem.tables is none)"
@@ -44,7 +44,7 @@ func (m *Machine) Act(action event.Action, by string) (Step, error) {
 }
 
 func (m *Machine) act(action event.Action, by string) error {
-	if refusal := m.Objection(action); refusal != "" {
+	if refusal := m.RefusalOf(action); refusal != "" {
 		return refusal
 	}
 	m.report(event.Event{Type: event.Acted, Action: action, By: by})

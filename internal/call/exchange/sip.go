@@ -27,7 +27,7 @@ func (m *Machine) CalledBack(d sip.Data, takesINFO bool) Step {
 	m.answered = true
 	m.takesINFO = takesINFO
 	m.waitedSince = m.now
-	if m.takeData(d) == nil && m.Objection(event.RequestMSD) == "" {
+	if m.takeData(d) == nil && m.RefusalOf(event.RequestMSD) == "" {
 		m.requestMSD()
 	}
 	return m.take()
@@ -59,7 +59,7 @@ func (m *Machine) takeInDialog(d sip.Data) *event.MSD {
 		m.failRequest(event.Event{Reason: event.Reason(pushpull.InvalidMSD)})
 	case d.Control != nil && d.Control.Refusal != nil:
 		refusal := d.Control.Refusal
-		m.failRequest(event.Event{Reason: event.Declined, Error: strings.TrimSuffix(refusal.Reason+": "+refusal.Details, ": ")})
+		m.failRequest(event.Event{Reason: event.RefusedByUs, Error: strings.TrimSuffix(refusal.Reason+": "+refusal.Details, ": ")})
 	}
 	return valid
 }

@@ -44,7 +44,7 @@ func TestTheAnswerWaitsForTheDiskButNotForLong(t *testing.T) {
 		l := newLine(t, pushpull.Push, lab)
 		l.diskHung = hung
 		l.follow(l.Invited(part(octets()), true))
-		same(t, "owed", l.Owes(), TheAnswer)
+		same(t, "owed", l.PendingAcknowledgement(), TheAnswer)
 		same(t, "frames", l.until("answer"), want)
 	}
 }

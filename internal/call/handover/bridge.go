@@ -3,10 +3,10 @@ package handover
 import "example.com/psap-sip/internal/event"
 
 // Bridged returns the leg that hears the caller, or NoLeg.
-func (m *Machine) Bridged() Leg { return m.bridged }
+func (m *Machine) Bridged() LegID { return m.bridged }
 
 // Audible returns the leg that the caller hears: the bridged one unless that is lost, or else one with early media, or NoLeg.
-func (m *Machine) Audible() Leg {
+func (m *Machine) Audible() LegID {
 	if l := m.leg(m.bridged); l != nil && (!l.lost() || l.mayYetGreet()) {
 		return l.id
 	}

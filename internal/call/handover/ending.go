@@ -117,7 +117,7 @@ func (m *Machine) close() {
 	case m.mayHaveLostTrunk():
 		e.parting = true
 		e.waited = 0
-		m.do(Action{Verb: Part})
+		m.do(Action{Verb: SendBye})
 	default:
 		m.end()
 	}

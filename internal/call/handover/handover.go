@@ -42,8 +42,8 @@ type Machine struct {
 	reached bool // the caller has heard a person
 
 	legs    []leg
-	lastLeg Leg
-	bridged Leg
+	lastLeg LegID
+	bridged LegID
 
 	places []*place // one for each target of the plan
 	round  round
@@ -79,7 +79,7 @@ func (m *Machine) Tick(elapsed Frames) Step {
 }
 
 // Progress takes a provisional response on a leg that we dialled.
-func (m *Machine) Progress(id Leg, status telephony.Status) Step {
+func (m *Machine) Progress(id LegID, status telephony.Status) Step {
 	if l := m.leg(id); l != nil && l.phase != answered {
 		l.progress(status)
 	}
@@ -87,14 +87,14 @@ func (m *Machine) Progress(id Leg, status telephony.Status) Step {
 }
 
 // Redirected takes the target that a leg rings now, by whose settings it is judged. Nothing follows from that at once.
-func (m *Machine) Redirected(id Leg, to Target) {
+func (m *Machine) Redirected(id LegID, to Target) {
 	if l := m.leg(id); l != nil && l.phase != answered {
 		l.target = to
 	}
 }
 
 // Answered takes the 200 of a leg, or of the Caller.
-func (m *Machine) Answered(id Leg) Step {
+func (m *Machine) Answered(id LegID) Step {
 	if id == Caller {
 		m.caller.answered = true
 	}
@@ -104,17 +104,17 @@ func (m *Machine) Answered(id Leg) Step {
 	return m.settle(0)
 }
 
-// Heard takes audio from a leg or the Caller that could be decoded.
-func (m *Machine) Heard(id Leg) Step {
+// ReceivedAudio takes audio from a leg or the Caller that could be decoded.
+func (m *Machine) ReceivedAudio(id LegID) Step {
 	if w := m.watch(id); w != nil {
 		w.hear()
 	}
 	return m.settle(0)
 }
 
-// Played takes one frame of a leg's speech that has left for a caller who can hear it.
+// PlayedToCaller takes one frame of a leg's speech that has left for a caller who can hear it.
 // What a leg plays before the confirmation that its target needs may be a queue's music, and does not count.
-func (m *Machine) Played(id Leg) Step {
+func (m *Machine) PlayedToCaller(id LegID) Step {
 	l := m.leg(id)
 	if l == nil || !l.mayBePerson() || l.held || !l.unheard() {
 		return nil
@@ -124,24 +124,24 @@ func (m *Machine) Played(id Leg) Step {
 	return m.settle(0)
 }
 
-// Paused takes comfort noise from a leg or the Caller. It is a sign of life, after which no more RTP need come.
-func (m *Machine) Paused(id Leg) Step {
+// ReceivedComfortNoise takes comfort noise from a leg or the Caller. It is a sign of life, after which no more RTP need come.
+func (m *Machine) ReceivedComfortNoise(id LegID) Step {
 	if w := m.watch(id); w != nil {
 		w.pause()
 	}
 	return m.settle(0)
 }
 
-// Garbled takes RTP from a leg or the Caller that gave no audio. Nothing follows from that at once.
+// ReceivedUndecodable takes RTP from a leg or the Caller that gave no audio. Nothing follows from that at once.
 // An operator's leg on hold is not doubted for it, as its music may come from any server.
-func (m *Machine) Garbled(id Leg) {
+func (m *Machine) ReceivedUndecodable(id LegID) {
 	if w := m.watch(id); w != nil && (id == Caller || !w.held) {
 		w.garbling = audioGap
 	}
 }
 
-// Hold takes whether the SDP of a leg or the Caller says that it sends no audio.
-func (m *Machine) Hold(id Leg, held bool) Step {
+// HoldChanged takes whether the SDP of a leg or the Caller says that it sends no audio.
+func (m *Machine) HoldChanged(id LegID, held bool) Step {
 	if w := m.watch(id); w != nil {
 		w.hold(held)
 	}
@@ -149,7 +149,7 @@ func (m *Machine) Hold(id Leg, held bool) Step {
 }
 
 // Probed takes the response to a Probe, or 0 for none. A 481 on a leg that has answered comes as Ended.
-func (m *Machine) Probed(id Leg, status telephony.Status) Step {
+func (m *Machine) Probed(id LegID, status telephony.Status) Step {
 	if w := m.watch(id); w != nil {
 		w.probed(status)
 	}
@@ -160,7 +160,7 @@ func (m *Machine) Probed(id Leg, status telephony.Status) Step {
 }
 
 // Replaced takes the news that another party is on a leg now, and that party's target.
-func (m *Machine) Replaced(id Leg, by Target) Step {
+func (m *Machine) Replaced(id LegID, by Target) Step {
 	if l := m.leg(id); l != nil {
 		l.changeParty(by)
 	}
@@ -168,13 +168,13 @@ func (m *Machine) Replaced(id Leg, by Target) Step {
 }
 
 // AwaitsKey reports whether a key on a leg would confirm it.
-func (m *Machine) AwaitsKey(id Leg) bool {
+func (m *Machine) AwaitsKey(id LegID) bool {
 	l := m.leg(id)
 	return l != nil && l.target.Confirm && l.unproven()
 }
 
-// Key takes a key press on a leg.
-func (m *Machine) Key(id Leg) Step {
+// KeyPressed takes a key press on a leg.
+func (m *Machine) KeyPressed(id LegID) Step {
 	if m.AwaitsKey(id) {
 		m.confirm(m.leg(id))
 	}
@@ -205,7 +205,7 @@ func (m *Machine) Attend() (Step, error) {
 }
 
 // Referred takes a leg's request to transfer the caller to a target, which needs no Line.
-func (m *Machine) Referred(id Leg, to Target) Step {
+func (m *Machine) Referred(id LegID, to Target) Step {
 	if l := m.leg(id); l != nil {
 		m.transfer(l, to)
 	}
@@ -213,7 +213,7 @@ func (m *Machine) Referred(id Leg, to Target) Step {
 }
 
 // Ended takes the end of a leg or of the Caller's session.
-func (m *Machine) Ended(id Leg, how Ending) Step {
+func (m *Machine) Ended(id LegID, how Ending) Step {
 	if id == Caller {
 		m.callerEnded(how)
 	}
@@ -263,7 +263,7 @@ func (m *Machine) settle(elapsed Frames) Step {
 }
 
 // watch returns the watch on a leg or the Caller, or nil for a leg that has ended.
-func (m *Machine) watch(id Leg) *watch {
+func (m *Machine) watch(id LegID) *watch {
 	if id == Caller {
 		return &m.caller.watch
 	}

@@ -27,24 +27,24 @@ func on(input func(*handover.Machine) handover.Step, want string) move {
 }
 
 // wait lets time pass, in which the legs named speak to the caller.
-func wait(time frames, want string, talking ...handover.Leg) move {
+func wait(time frames, want string, talking ...handover.LegID) move {
 	return passTime(time, want, talking, talking)
 }
 
 // firstSpeaksUnheard lets time pass, in which the first leg's audio makes it attended, and the caller cannot hear it.
 func firstSpeaksUnheard(time frames) move {
-	return passTime(time, "attend #1", []handover.Leg{leg1}, nil)
+	return passTime(time, "attend #1", []handover.LegID{leg1}, nil)
 }
 
-func passTime(time frames, want string, sending, played []handover.Leg) move {
+func passTime(time frames, want string, sending, played []handover.LegID) move {
 	return move{func(m *handover.Machine) string {
 		var all handover.Step
 		for range time {
 			for _, id := range sending {
-				all = append(all, m.Heard(id)...)
+				all = append(all, m.ReceivedAudio(id)...)
 			}
 			for _, id := range played {
-				all = append(all, m.Played(id)...)
+				all = append(all, m.PlayedToCaller(id)...)
 			}
 			all = append(all, m.Tick(1)...)
 		}
@@ -53,18 +53,18 @@ func passTime(time frames, want string, sending, played []handover.Leg) move {
 }
 
 // garbles lets time pass, in which a leg sends RTP that gives no audio.
-func garbles(id handover.Leg, time frames, want string) move {
+func garbles(id handover.LegID, time frames, want string) move {
 	return move{func(m *handover.Machine) string {
 		var all handover.Step
 		for range time {
-			m.Garbled(id)
+			m.ReceivedUndecodable(id)
 			all = append(all, m.Tick(1)...)
 		}
 		return describe(all)
 	}, want}
 }
 
-func answers(id handover.Leg, want string) move {
+func answers(id handover.LegID, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Answered(id) }, want)
 }
 
@@ -73,7 +73,7 @@ func firstSays(status telephony.Status) move {
 }
 
 func firstHolds(held bool) move {
-	return on(func(m *handover.Machine) handover.Step { return m.Hold(leg1, held) }, "")
+	return on(func(m *handover.Machine) handover.Step { return m.HoldChanged(leg1, held) }, "")
 }
 
 // firstSendsComfortNoise lets time pass, in which the first leg renews its pause with each frame.
@@ -81,16 +81,16 @@ func firstSendsComfortNoise(time frames, want string) move {
 	return move{func(m *handover.Machine) string {
 		var all handover.Step
 		for range time {
-			all = append(all, m.Paused(leg1)...)
+			all = append(all, m.ReceivedComfortNoise(leg1)...)
 			all = append(all, m.Tick(1)...)
 		}
 		return describe(all)
 	}, want}
 }
 
-var firstPauses = on(func(m *handover.Machine) handover.Step { return m.Paused(leg1) }, "")
+var firstPauses = on(func(m *handover.Machine) handover.Step { return m.ReceivedComfortNoise(leg1) }, "")
 
-func hangsUp(id handover.Leg, cause telephony.ReasonCause, want string) move {
+func hangsUp(id handover.LegID, cause telephony.ReasonCause, want string) move {
 	return on(func(m *handover.Machine) handover.Step {
 		return m.Ended(id, handover.Ending{Cause: event.HungUp, Reason: q850(cause)})
 	}, want)
@@ -123,7 +123,7 @@ func acknowledging(playing bool, want string) move {
 func plan(q *handover.Queue, confirm bool, names ...string) handover.Plan {
 	p := handover.Plan{RingTimeout: 30 * second, QueueTimeout: 600 * second}
 	for i, name := range names {
-		p.Targets = append(p.Targets, handover.Target{ID: handover.TargetID(i), Line: q.Line(name), Confirm: confirm, Silence: 10 * second})
+		p.Targets = append(p.Targets, handover.Target{ID: handover.TargetID(i), Queue: q.ForTarget(name), Confirm: confirm, Silence: 10 * second})
 	}
 	return p
 }
@@ -250,7 +250,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 		"it answers before a person does": {true, []move{
 			answers(leg1, "operator_connected #1 unconfirmed"),
 			wait(30*second, "operator_queued #1 unconfirmed, dial #2 B 2s, operator_ringing #2", leg1),
-			on(func(m *handover.Machine) handover.Step { return m.Key(leg1) },
+			on(func(m *handover.Machine) handover.Step { return m.KeyPressed(leg1) },
 				"operator_confirmed #1, attend #1, operator_failed #2 withdrawn, hang up #2"),
 			wait(2*second, "reach #1", leg1),
 		}},
@@ -258,7 +258,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 			answers(handover.Caller, ""),
 			answers(leg1, "operator_connected #1 unconfirmed"),
 			wait(4*second, "", leg1),
-			on(func(m *handover.Machine) handover.Step { return m.Key(leg1) }, "operator_confirmed #1, attend #1"),
+			on(func(m *handover.Machine) handover.Step { return m.KeyPressed(leg1) }, "operator_confirmed #1, attend #1"),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
 		"it transfers to a queue that answers by itself, and gives up": {false, append(attended[:2:2],
@@ -270,7 +270,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 		"it transfers to a queue, where a person presses a key": {false, append(attended[:2:2],
 			firstRefers(queue),
 			answers(leg2, ""),
-			on(func(m *handover.Machine) handover.Step { return m.Key(leg2) },
+			on(func(m *handover.Machine) handover.Step { return m.KeyPressed(leg2) },
 				"notify #1 200, operator_left #1 transferred, hang up #1, operator_connected #2, operator_confirmed #2"),
 		)},
 		"it transfers to a colleague, who is heard at once": {false, append(attended[:2:2],
@@ -308,7 +308,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 		"a queue takes the leg over, and its person confirms late": {false, append(attended[:2:2],
 			firstIsReplacedBy(queue),
 			wait(30*second, "operator_queued #1 unconfirmed, dial #2 B 2s, operator_ringing #2", leg1),
-			on(func(m *handover.Machine) handover.Step { return m.Key(leg1) },
+			on(func(m *handover.Machine) handover.Step { return m.KeyPressed(leg1) },
 				"operator_confirmed #1, attend #1, operator_failed #2 withdrawn, hang up #2"),
 		)},
 		"the desk hangs up on a silent occupant": {false, append(silentCaller[:5:5],
@@ -387,10 +387,10 @@ func TestAStepAllocatesNothing(t *testing.T) {
 		actions += len(m.Progress(leg2, telephony.Queued))
 		actions += len(m.Tick(30 * second))
 		actions += len(m.Answered(leg2))
-		actions += len(m.Heard(leg2))
+		actions += len(m.ReceivedAudio(leg2))
 		actions += len(m.Tick(10 * second))
 		actions += len(m.Answered(leg2 + 1))
-		actions += len(m.Heard(leg2 + 1))
+		actions += len(m.ReceivedAudio(leg2 + 1))
 		actions += len(m.Tick(2 * second))
 		actions += len(m.Referred(leg2+1, handover.Target{}))
 		actions += len(m.Release(event.ClearedDown))

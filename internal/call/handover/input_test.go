@@ -39,7 +39,7 @@ const (
 
 type input struct {
 	kind    kind
-	leg     handover.Leg
+	leg     handover.LegID
 	on      bool
 	status  telephony.Status
 	how     handover.Ending
@@ -86,18 +86,18 @@ func (c *call) apply(in *input) handover.Step {
 		return m.Answered(in.leg)
 	case heard:
 		if in.on {
-			return m.Paused(in.leg)
+			return m.ReceivedComfortNoise(in.leg)
 		}
-		return m.Heard(in.leg)
+		return m.ReceivedAudio(in.leg)
 	case garbled:
-		m.Garbled(in.leg)
+		m.ReceivedUndecodable(in.leg)
 		return nil
 	case hold:
-		return m.Hold(in.leg, in.on)
+		return m.HoldChanged(in.leg, in.on)
 	case probed:
 		return m.Probed(in.leg, in.status)
 	case key:
-		return m.Key(in.leg)
+		return m.KeyPressed(in.leg)
 	case attend:
 		step, _ := m.Attend() // the referee knows what should follow
 		return step
@@ -110,7 +110,7 @@ func (c *call) apply(in *input) handover.Step {
 	case played:
 		var all handover.Step
 		for range c.w.tick {
-			all = append(all, m.Played(in.leg)...)
+			all = append(all, m.PlayedToCaller(in.leg)...)
 		}
 		return all
 	case release:
@@ -142,7 +142,7 @@ func describe(step handover.Step) string {
 			target = string(rune('A' + a.Target))
 		}
 		if a.Verb == handover.Dial {
-			patience = fmt.Sprint(a.Patience/second, "s")
+			patience = fmt.Sprint(a.Timeout/second, "s")
 		}
 		what := string(a.Verb)
 		if a.Verb == handover.Report {
@@ -154,7 +154,7 @@ func describe(step handover.Step) string {
 	return strings.Join(actions, ", ")
 }
 
-func name(id handover.Leg) string {
+func name(id handover.LegID) string {
 	switch id {
 	case handover.NoLeg:
 		return ""

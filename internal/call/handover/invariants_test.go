@@ -25,7 +25,7 @@ func (c *call) carryOut(a *handover.Action) {
 		c.dial(a)
 	case a.Verb == handover.Transfer:
 		c.beginTransfer(a)
-	case a.Verb == handover.Part:
+	case a.Verb == handover.SendBye:
 		c.part()
 	case a.Verb == handover.End:
 		c.end(a.Outcome)
@@ -50,7 +50,7 @@ func (l *leg) carryOut(a *handover.Action) {
 		c.require(l.respondedAt != never || l.answered(), "a leg is probed once it has responded")
 		c.require(l.since(l.probedAt) >= l.probeInterval(), "a probe waits for its time")
 		l.probedAt, l.probing = c.w.now, true
-		l.probed(a.Patience)
+		l.probed(a.Timeout)
 	case handover.Notify:
 		l.notified(a)
 	case handover.Attend:
@@ -158,12 +158,12 @@ func (c *call) dial(a *handover.Action) {
 		first = 2 * second
 	}
 	c.patience[p] = min(max(2*c.patience[p], first), 32*second)
-	c.require(a.Patience == c.patience[p], "the wait for a first response doubles, up to 32 s")
+	c.require(a.Timeout == c.patience[p], "the wait for a first response doubles, up to 32 s")
 
 	l := c.begun(a, p.Target)
 	l.pbx, p.offeredAt = p, never
 	l.targetDenied = c.denied[p]
-	l.dialled(a.Patience)
+	l.dialled(a.Timeout)
 }
 
 func (c *call) beginTransfer(a *handover.Action) {
@@ -173,7 +173,7 @@ func (c *call) beginTransfer(a *handover.Action) {
 		c.transfer, from.referring = nil, true
 		l := c.begun(a, c.w.pbxs[a.Target].Target)
 		l.referrer = from
-		l.dialled(a.Patience)
+		l.dialled(a.Timeout)
 	}
 }
 

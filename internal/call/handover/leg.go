@@ -7,12 +7,12 @@ import (
 	"example.com/psap-sip/internal/support/telephony"
 )
 
-// Leg names a leg within its call. No name is used twice.
-type Leg uint32
+// LegID names a leg within its call. No name is used twice.
+type LegID uint32
 
 // The names that no operator's leg has.
 const (
-	NoLeg Leg = iota
+	NoLeg LegID = iota
 	Caller
 )
 
@@ -33,7 +33,7 @@ const (
 // leg is a leg to an operator.
 type leg struct {
 	watch
-	id     Leg
+	id     LegID
 	phase  phase
 	target Target
 	place  *place // nil for a transfer
@@ -61,13 +61,13 @@ type leg struct {
 	reportedQueued bool
 	attended       bool
 
-	referrer Leg // whose transfer this is, while that waits for the result
+	referrer LegID // whose transfer this is, while that waits for the result
 	// blindFor is how much longer this leg's BYE may mean "I have passed the call on".
 	blindFor Frames
 }
 
 // leg returns the leg of a name, or nil if it has ended.
-func (m *Machine) leg(id Leg) *leg {
+func (m *Machine) leg(id LegID) *leg {
 	for i := range m.legs {
 		if l := &m.legs[i]; l.id == id && l.phase != gone {
 			return l
@@ -76,7 +76,7 @@ func (m *Machine) leg(id Leg) *leg {
 	return nil
 }
 
-func (m *Machine) addLeg(l leg) Leg {
+func (m *Machine) addLeg(l leg) LegID {
 	m.lastLeg++
 	l.id = m.lastLeg
 	m.legs = append(m.legs, l)
@@ -179,7 +179,7 @@ func (m *Machine) ageRinging(l *leg, elapsed Frames) {
 	case m.hasRungOut(l), m.hasLostTwin(l):
 		m.giveUp(l, event.NoAnswer)
 	case l.probeIsDue(probeRingingAfter):
-		m.do(Action{Verb: Probe, Leg: l.id, Patience: probePatience})
+		m.do(Action{Verb: Probe, Leg: l.id, Timeout: probePatience})
 	}
 }
 
@@ -220,7 +220,7 @@ func (m *Machine) ageAnswered(l *leg, elapsed Frames) {
 	l.ringing += elapsed
 	l.up += elapsed
 	if l.elapse(elapsed, l.target.Silence, l.probeInterval()) {
-		m.do(Action{Verb: Probe, Leg: l.id, Patience: probePatience})
+		m.do(Action{Verb: Probe, Leg: l.id, Timeout: probePatience})
 	}
 	if l.flowing() {
 		l.blindFor = max(l.blindFor-elapsed, 0)

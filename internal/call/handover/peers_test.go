@@ -61,7 +61,7 @@ func (p *pbx) String() string {
 
 func (w *world) newPBX(i int) *pbx {
 	p := &pbx{w: w, name: string(rune('A' + i)), mood: pick(w, moods...), offeredAt: never}
-	p.Target = handover.Target{ID: handover.TargetID(i), Line: w.queue.Line(p.name), Confirm: w.oneIn(4), Silence: pick(w, 0, second, 10*second, 10*second)}
+	p.Target = handover.Target{ID: handover.TargetID(i), Queue: w.queue.ForTarget(p.name), Confirm: w.oneIn(4), Silence: pick(w, 0, second, 10*second, 10*second)}
 	return p
 }
 

@@ -7,7 +7,7 @@ const ErrNotWaiting event.Refusal = "the caller is not waiting for a person"
 
 // PickUp takes a person's wish to have the caller: on a leg that rings, or with NoLeg on a new one to a target.
 // That leg no longer times out, so its owner must soon report it as Taken or Ended.
-func (m *Machine) PickUp(ringing Leg, target Target) (Leg, Step, error) {
+func (m *Machine) PickUp(ringing LegID, target Target) (LegID, Step, error) {
 	if l := m.leg(ringing); l != nil && l.phase != answered {
 		l.pickedUp = true
 		l.origin = nil // a person is no lab's machine
@@ -21,8 +21,8 @@ func (m *Machine) PickUp(ringing Leg, target Target) (Leg, Step, error) {
 	return id, m.settle(0), nil
 }
 
-// Taken takes the answer of a leg that was picked up. That was a person's own act, so it needs no proof.
-func (m *Machine) Taken(id Leg) Step {
+// AnsweredAtConsole takes the answer of a leg that was picked up. That was a person's own act, so it needs no proof.
+func (m *Machine) AnsweredAtConsole(id LegID) Step {
 	if l := m.leg(id); l != nil && l.phase != answered {
 		l.answer()
 		l.attended = true

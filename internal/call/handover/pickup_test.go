@@ -8,7 +8,7 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-func picksUp(ringing handover.Leg, want string) move {
+func picksUp(ringing handover.LegID, want string) move {
 	return move{func(m *handover.Machine) string {
 		id, step, err := m.PickUp(ringing, handover.Target{Silence: 10 * second})
 		if err != nil {
@@ -18,19 +18,19 @@ func picksUp(ringing handover.Leg, want string) move {
 	}, want}
 }
 
-func takes(id handover.Leg, want string) move {
-	return on(func(m *handover.Machine) handover.Step { return m.Taken(id) }, want)
+func takes(id handover.LegID, want string) move {
+	return on(func(m *handover.Machine) handover.Step { return m.AnsweredAtConsole(id) }, want)
 }
 
-func vanishes(id handover.Leg, want string) move {
+func vanishes(id handover.LegID, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Ended(id, handover.Ending{Cause: event.Vanished}) }, want)
 }
 
-func passes(id handover.Leg, want string) move {
+func passes(id handover.LegID, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Referred(id, desk) }, want)
 }
 
-func cancelsPass(id handover.Leg, want string) move {
+func cancelsPass(id handover.LegID, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.CancelTransfer(id) }, want)
 }
 

@@ -15,15 +15,15 @@ type Plan struct {
 }
 
 func (p *Plan) has(target Target) bool {
-	return slices.ContainsFunc(p.Targets, func(t Target) bool { return t.Line == target.Line })
+	return slices.ContainsFunc(p.Targets, func(t Target) bool { return t.Queue == target.Queue })
 }
 
 // Target is an operator's phone or system.
 type Target struct {
 	ID      TargetID
-	Line    *Line  // nil for one that is in no plan
-	Confirm bool   // it answers before a person does
-	Silence Frames // without RTP, after which its leg is in doubt; 0 for never
+	Queue   *TargetQueue // nil for one that is in no plan
+	Confirm bool         // it answers before a person does
+	Silence Frames       // without RTP, after which its leg is in doubt; 0 for never
 	// Elsewhere says that a leg has gone on to this target from the one that was dialled, which may be free again.
 	Elsewhere bool
 }
@@ -44,7 +44,7 @@ func (m *Machine) Route(plan Plan) Step {
 		m.ending.outcome.Unattended = m.ending.outcome.Unattended || turnsReal
 		return nil
 	}
-	sameLine := func(a, b Target) bool { return a.Line == b.Line }
+	sameLine := func(a, b Target) bool { return a.Queue == b.Queue }
 	if !slices.EqualFunc(plan.Targets, m.plan.Targets, sameLine) {
 		m.round = round{}
 		if m.state == Searching {
@@ -82,9 +82,9 @@ func (m *Machine) takePlaces() {
 	former := m.places
 	m.places = make([]*place, len(m.plan.Targets))
 	for i, target := range m.plan.Targets {
-		kept := slices.IndexFunc(former, func(p *place) bool { return p.line == target.Line })
+		kept := slices.IndexFunc(former, func(p *place) bool { return p.line == target.Queue })
 		if kept < 0 {
-			m.places[i] = m.newPlace(target.Line)
+			m.places[i] = m.newPlace(target.Queue)
 		} else {
 			m.places[i] = former[kept]
 			former = slices.Delete(former, kept, kept+1)
@@ -100,7 +100,7 @@ func (m *Machine) takePlaces() {
 }
 
 // newPlace returns a place in a line. A target that comes back into the plan gets the one that its leg has kept.
-func (m *Machine) newPlace(line *Line) *place {
+func (m *Machine) newPlace(line *TargetQueue) *place {
 	p := &place{line: line}
 	for _, l := range m.legs {
 		if l.place != nil && l.place.line == line && !l.place.taken {

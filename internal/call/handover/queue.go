@@ -12,7 +12,7 @@ import (
 // Queue orders the callers of one node at the targets that are busy. The zero value is ready, and safe for concurrent use.
 type Queue struct {
 	mu     sync.Mutex
-	lines  map[string]*Line
+	lines  map[string]*TargetQueue
 	latest event.QueueRank
 }
 
@@ -24,25 +24,25 @@ func (q *Queue) Join(rank event.QueueRank) *Machine {
 	return &Machine{state: Idle, arrival: q.latest, lastLeg: Caller}
 }
 
-// Line returns the line of the target that has an address.
-func (q *Queue) Line(address string) *Line {
+// ForTarget returns the line of the target that has an address.
+func (q *Queue) ForTarget(address string) *TargetQueue {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.lines == nil {
-		q.lines = map[string]*Line{}
+		q.lines = map[string]*TargetQueue{}
 	}
 	if q.lines[address] == nil {
-		q.lines[address] = new(Line)
+		q.lines[address] = new(TargetQueue)
 	}
 	return q.lines[address]
 }
 
-// Line is the callers who wait for one target. The target counts as busy
+// TargetQueue is the callers who wait for one target. The target counts as busy
 // while there are any, and then only the head may dial it.
 //
 // A caller who waits alone dials in its own rounds. When several wait, or the
 // target seems to have become free, the head dials whatever else it is ringing.
-type Line struct {
+type TargetQueue struct {
 	mu      sync.Mutex
 	places  int      // how many there are, listed or not
 	listed  []*place // by rank
@@ -58,7 +58,7 @@ type Line struct {
 
 // place is one call's standing with one target. Other calls read rank and failedIn, under the line's lock.
 type place struct {
-	line     *Line
+	line     *TargetQueue
 	rank     event.QueueRank
 	failedIn uint64 // the pass in which its try failed, plus one
 
@@ -248,31 +248,31 @@ func (p *place) legEnded(v verdict, rang ring) {
 	}
 }
 
-func (l *Line) contested() bool {
+func (l *TargetQueue) contested() bool {
 	return len(l.listed) > 1 && l.listed[0].rank != l.listed[len(l.listed)-1].rank
 }
 
-func (l *Line) grant(p *place) {
+func (l *TargetQueue) grant(p *place) {
 	l.dialler = p
 	l.invited = false
 	p.skipped = false
 }
 
-func (l *Line) invite() {
+func (l *TargetQueue) invite() {
 	l.invited = true
 	l.refusals = 0
 	l.pause = 0
 	l.newPass()
 }
 
-func (l *Line) backOff() {
+func (l *TargetQueue) backOff() {
 	l.refusals++
 	l.pause = pauseAfter(l.refusals)
 	l.newPass()
 }
 
 // passOver lets the next caller try, so that one whom the target will not take holds up no other.
-func (l *Line) passOver(p *place) {
+func (l *TargetQueue) passOver(p *place) {
 	p.failedIn = l.pass + 1
 	if l.firstToTry() == nil {
 		l.backOff()
@@ -280,12 +280,12 @@ func (l *Line) passOver(p *place) {
 	l.findHead()
 }
 
-func (l *Line) newPass() {
+func (l *TargetQueue) newPass() {
 	l.pass++
 	l.findHead()
 }
 
-func (l *Line) firstToTry() *place {
+func (l *TargetQueue) firstToTry() *place {
 	for _, p := range l.listed {
 		if p.failedIn != l.pass+1 {
 			return p
@@ -295,7 +295,7 @@ func (l *Line) firstToTry() *place {
 }
 
 // findHead begins no pause, and leaves none to a later caller: only a try may put off the next.
-func (l *Line) findHead() {
+func (l *TargetQueue) findHead() {
 	l.head = l.firstToTry()
 	switch {
 	case len(l.listed) == 0:
@@ -306,7 +306,7 @@ func (l *Line) findHead() {
 	}
 }
 
-func (l *Line) list(p *place) {
+func (l *TargetQueue) list(p *place) {
 	if p.listed {
 		return
 	}
@@ -316,7 +316,7 @@ func (l *Line) list(p *place) {
 	l.findHead()
 }
 
-func (l *Line) unlist(p *place) {
+func (l *TargetQueue) unlist(p *place) {
 	if !p.listed {
 		return
 	}

@@ -85,7 +85,7 @@ func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
 	// invites counts those of ten callers in the second minute, at a PBX that may ring before it says busy.
 	invites := func(rings bool, busyAfter frames) (sent int) {
 		type try struct {
-			leg    handover.Leg
+			leg    handover.LegID
 			busyAt frames
 		}
 		var q handover.Queue

@@ -17,7 +17,7 @@ const never frames = math.MaxInt32
 type leg struct {
 	peer
 	call   *call
-	id     handover.Leg
+	id     handover.LegID
 	pbx    *pbx // nil for a transfer
 	target handover.Target
 
@@ -46,7 +46,7 @@ type leg struct {
 	saidLost, saidQueued bool
 }
 
-func newLeg(c *call, id handover.Leg) leg {
+func newLeg(c *call, id handover.LegID) leg {
 	return leg{call: c, id: id, respondedAt: never, answeredAt: never, heardAt: never, garbledAt: never, rangAt: never, lostAt: never}
 }
 
@@ -137,7 +137,7 @@ func (r *record) open(c *call) {
 	}
 }
 
-func (r *record) leg(id handover.Leg) *leg {
+func (r *record) leg(id handover.LegID) *leg {
 	if id == handover.Caller {
 		return &r.caller
 	}

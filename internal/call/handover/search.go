@@ -45,8 +45,8 @@ func (m *Machine) agePauses(elapsed Frames) {
 	}
 }
 
-// Held reports whether there is nobody to ring.
-func (m *Machine) Held() bool { return m.state == Searching && m.round.held }
+// HasNoTarget reports whether there is nobody to ring.
+func (m *Machine) HasNoTarget() bool { return m.state == Searching && m.round.held }
 
 func (m *Machine) search(elapsed Frames) {
 	if len(m.places) == 0 {
@@ -102,7 +102,7 @@ func (m *Machine) dial(target targetIndex, inRound bool) {
 	p.rest = retryRest
 	p.patience = min(max(2*p.patience, first), maxPatience)
 	id := m.addLeg(leg{target: m.plan.Targets[target], place: p, origin: p, holdsRound: inRound, fromQueue: p.waiting})
-	m.do(Action{Verb: Dial, Leg: id, Target: m.plan.Targets[target].ID, Patience: p.patience})
+	m.do(Action{Verb: Dial, Leg: id, Target: m.plan.Targets[target].ID, Timeout: p.patience})
 	m.report(event.OperatorRinging, id, Outcome{})
 }
 

@@ -21,17 +21,17 @@ const (
 	Report   Verb = "report"   // an event: Event, Leg or Target, Outcome
 	Attend   Verb = "attend"   // a person has come to attend the caller, whose wait is over: Leg
 	Reach    Verb = "reach"    // for the first time, the caller has heard a leg that attends them: Leg
-	Part     Verb = "part"     // send the caller BYE before the end, and report the response as Ended
+	SendBye  Verb = "part"     // send the caller BYE before the end, and report the response as Ended
 	End      Verb = "end"      // hang up on the caller: Outcome
 )
 
 // Action is one thing to do.
 type Action struct {
-	Verb     Verb
-	Leg      Leg
-	Target   TargetID
-	Patience Frames // for the first response
-	Event    event.Type
+	Verb    Verb
+	Leg     LegID
+	Target  TargetID
+	Timeout Frames // for the first response
+	Event   event.Type
 	Outcome
 }
 
@@ -59,6 +59,6 @@ func outcomeOf(how Ending) Outcome {
 
 func (m *Machine) do(a Action) { m.step = append(m.step, a) }
 
-func (m *Machine) report(what event.Type, id Leg, outcome Outcome) {
+func (m *Machine) report(what event.Type, id LegID, outcome Outcome) {
 	m.do(Action{Verb: Report, Event: what, Leg: id, Outcome: outcome})
 }

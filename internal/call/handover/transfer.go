@@ -18,21 +18,21 @@ func (m *Machine) transfer(from *leg, to Target) {
 		return
 	}
 	id := m.addLeg(leg{target: to, origin: from.origin, referrer: from.id, holdsRound: true})
-	m.do(Action{Verb: Transfer, Leg: id, Target: to.ID, Patience: fullPatience})
+	m.do(Action{Verb: Transfer, Leg: id, Target: to.ID, Timeout: fullPatience})
 	m.report(event.OperatorRinging, id, Outcome{})
 }
 
 // TransferRefused takes a leg's request for a transfer that was refused before anyone could be rung.
-func (m *Machine) TransferRefused(id Leg, status telephony.Status, why error) Step {
+func (m *Machine) TransferRefused(id LegID, status telephony.Status, why error) Step {
 	if l := m.leg(id); l != nil {
 		l.blindFor = blindTransfer
-		m.report(event.OperatorFailed, NoLeg, Outcome{Reason: event.Declined, Status: status, Err: why})
+		m.report(event.OperatorFailed, NoLeg, Outcome{Reason: event.RefusedByUs, Status: status, Err: why})
 	}
 	return m.settle(0)
 }
 
 // CancelTransfer takes an operator's wish to keep the caller after all.
-func (m *Machine) CancelTransfer(referrer Leg) Step {
+func (m *Machine) CancelTransfer(referrer LegID) Step {
 	if l := m.transferOf(referrer); l != nil {
 		m.giveUp(l, event.Withdrawn)
 	}
@@ -40,7 +40,7 @@ func (m *Machine) CancelTransfer(referrer Leg) Step {
 }
 
 // transferOf returns the leg that rings at another's request, or nil.
-func (m *Machine) transferOf(referrer Leg) *leg {
+func (m *Machine) transferOf(referrer LegID) *leg {
 	for i := range m.legs {
 		if l := &m.legs[i]; l.referrer == referrer && referrer != NoLeg && l.phase != gone {
 			return l

@@ -147,7 +147,7 @@ func (w *watch) doubt() event.Reason {
 }
 
 // reportLoss reports that a leg's audio is lost or restored, if that is news.
-func (m *Machine) reportLoss(id Leg, w *watch) {
+func (m *Machine) reportLoss(id LegID, w *watch) {
 	if w.lost() == w.reported {
 		return
 	}
@@ -170,7 +170,7 @@ type caller struct {
 
 func (m *Machine) watchCaller(elapsed Frames) {
 	if m.caller.answered && m.caller.elapse(elapsed, 0, probeIdleAfter) {
-		m.do(Action{Verb: Probe, Leg: Caller, Patience: probePatience})
+		m.do(Action{Verb: Probe, Leg: Caller, Timeout: probePatience})
 	}
 }
 

@@ -97,7 +97,7 @@ func (l *Loop) follow(s Signal) {
 		leg.configure(e.Media)
 	case sip.Ended:
 		l.legs--
-		if leg.Types() {
+		if leg.HasText() {
 			leg.LastText = leg.Text.Flush(l.now)
 		}
 		leg.ended = true

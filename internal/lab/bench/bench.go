@@ -21,14 +21,14 @@ type Network interface {
 	// Tick waits for the next frame, and returns its time and how late we are for it.
 	Tick() (now time.Time, late time.Duration)
 	// Incoming returns the next call that waits, or nil.
-	Incoming() (Line, *Invite)
-	Dial(sip.Invitation) Line
+	Incoming() (Leg, *Invite)
+	Dial(sip.Invitation) Leg
 	// Packets returns what has passed since it was last called.
 	Packets() []Packet
 }
 
-// Line is one call's signalling and audio.
-type Line interface {
+// Leg is one call's signalling and audio.
+type Leg interface {
 	// Poll takes in what has arrived, and returns its events.
 	Poll(now time.Time) []sip.Event
 	Read(*media.Frame) bool

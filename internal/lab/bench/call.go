@@ -27,7 +27,7 @@ type Call struct {
 	Ear
 
 	bench     *Bench
-	line      Line
+	line      Leg
 	answered  bool
 	hungUp    bool // by us
 	ended     *sip.Ended
@@ -38,7 +38,7 @@ type Call struct {
 	audioBegan               time.Duration
 }
 
-func (b *Bench) newCall(line Line) *Call {
+func (b *Bench) newCall(line Leg) *Call {
 	c := &Call{bench: b, line: line, Ear: newEar(b.Tables.Tables)}
 	b.calls = append(b.calls, c)
 	return c

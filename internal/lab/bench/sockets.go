@@ -116,7 +116,7 @@ func (s *Sockets) invited(session *sip.Session, in *sip.Incoming, route Route) f
 }
 
 // Incoming implements Network.
-func (s *Sockets) Incoming() (Line, *Invite) {
+func (s *Sockets) Incoming() (Leg, *Invite) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if len(s.waiting) == 0 {
@@ -128,7 +128,7 @@ func (s *Sockets) Incoming() (Line, *Invite) {
 }
 
 // Dial implements Network.
-func (s *Sockets) Dial(invitation sip.Invitation) Line {
+func (s *Sockets) Dial(invitation sip.Invitation) Leg {
 	l := &socketLine{sockets: s}
 	invitation.Port = func(route sip.Route) (uint16, error) { return l.open(route.Bound) }
 	l.Session = s.agent.Dial(invitation, l.notify)

@@ -60,7 +60,7 @@ func (w *world) Tick() (time.Time, time.Duration) {
 
 func (*world) Packets() []bench.Packet { return nil }
 
-func (w *world) Incoming() (bench.Line, *bench.Invite) {
+func (w *world) Incoming() (bench.Leg, *bench.Invite) {
 	if len(w.waiting) == 0 {
 		return nil, nil
 	}
@@ -91,7 +91,7 @@ func (w *world) call() {
 	w.waiting = append(w.waiting, l)
 }
 
-func (w *world) Dial(sip.Invitation) bench.Line {
+func (w *world) Dial(sip.Invitation) bench.Leg {
 	l := w.newLine()
 	if w.vehicle.AnswersAfter(w.now.Sub(w.lastCall)) {
 		l.toBench(sip.Answered{TakesData: w.vehicle.NG})

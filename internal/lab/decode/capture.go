@@ -193,7 +193,7 @@ func (c *capture) message(m *sip.Message) {
 	if part := m.Data.MSD; part != nil {
 		decoded, err := exchange.DecodePart(part.Octets)
 		e.Text, e.Transfer = e.Text+", with an MSD", c.transfer(part.Octets, decoded, err)
-		e.Transfer.At = event.In(c.now)
+		e.Transfer.At = event.MillisecondsOf(c.now)
 		e.Transfer.Via = event.BySIP
 		e.Transfer.Source = e.Source
 	}

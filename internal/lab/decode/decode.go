@@ -167,7 +167,7 @@ func (t *track) note(notices []modem.Notice) {
 		case modem.Received:
 			m, order, err := t.Tables.Decode(n.Payload)
 			e.Text, e.Transfer = "CRC good", t.transfer(n.Payload[:], m, err)
-			e.Transfer.At = event.In(n.At.Duration())
+			e.Transfer.At = event.MillisecondsOf(n.At.Duration())
 			e.Transfer.Via = event.InBand
 			e.Transfer.Source = t.name
 			e.Transfer.BitOrder = order

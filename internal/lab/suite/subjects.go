@@ -46,7 +46,7 @@ func (s *Suite) TestVehicle(ctx context.Context, settings *config.Config) (bench
 // routeOf calls back through a trunk that can, and otherwise straight to the caller.
 func routeOf(in *sip.Incoming, settings *config.Config) bench.Route {
 	trunk := settings.TrunkOf(in.Source.AddrPort.Addr()) // or the call would not have been heard
-	line := config.Line{Dialled: []string{in.Dialled.User(), in.To.User()}, Trunk: trunk.Name}
+	line := config.RouteKey{Dialled: []string{in.Dialled.User(), in.To.User()}, Trunk: trunk.Name}
 	route := bench.Route{Pull: settings.ModeFor(line) == pushpull.Pull, Latch: config.Prefixes(trunk.Latch)}
 	carrier := settings.CallBackTrunk(trunk.Name)
 	route.CallBack = cmp.Or(carrier, trunk).CallBack(in.Caller.Number, in.PhoneContext)

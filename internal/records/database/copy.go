@@ -43,7 +43,7 @@ func copiedTables(version int) []table {
 
 // Copy copies one database, as it stands at one moment, into another that has no records. It
 // changes nothing in the first, which may be in use. If it fails, the second has no records.
-func Copy(ctx context.Context, from, to config.Locator, progress func(done, total int64)) error {
+func Copy(ctx context.Context, from, to config.DatabaseURL, progress func(done, total int64)) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	stall := time.AfterFunc(copyStall, func() { cancel(errors.New("a database has not responded for a minute")) })
@@ -66,7 +66,7 @@ type copier struct {
 	progress    func(done, total int64)
 }
 
-func (c *copier) run(ctx context.Context, from, to config.Locator) error {
+func (c *copier) run(ctx context.Context, from, to config.DatabaseURL) error {
 	source, err := openExisting(from)
 	if err != nil {
 		return err
@@ -108,7 +108,7 @@ func checkNewFile(path string) error {
 	return nil
 }
 
-func (c *copier) into(ctx context.Context, to config.Locator) error {
+func (c *copier) into(ctx context.Context, to config.DatabaseURL) error {
 	target, err := Open(to)
 	if err != nil {
 		return err
@@ -124,7 +124,7 @@ func (c *copier) into(ctx context.Context, to config.Locator) error {
 	return nil
 }
 
-func openExisting(location config.Locator) (*DB, error) {
+func openExisting(location config.DatabaseURL) (*DB, error) {
 	if !location.Postgres() {
 		if _, err := os.Stat(string(location)); err != nil {
 			return nil, err

@@ -45,7 +45,7 @@ type dialect struct {
 }
 
 // Open prepares the connections to a database. It makes none yet.
-func Open(location config.Locator) (*DB, error) {
+func Open(location config.DatabaseURL) (*DB, error) {
 	if location.Postgres() {
 		return openPostgres(string(location))
 	}

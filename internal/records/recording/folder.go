@@ -32,8 +32,8 @@ type Folder struct {
 	Quota int64
 	// Reserve is how many octets of the disk are left free for the records. No recording is removed for it.
 	Reserve int64
-	// OnHold returns the calls whose recordings must stay. If it fails, all do. It may be nil.
-	OnHold func() ([]event.CallID, error)
+	// UnderLegalHold returns the calls whose recordings must stay. If it fails, all do. It may be nil.
+	UnderLegalHold func() ([]event.CallID, error)
 
 	writing  sync.WaitGroup
 	open     sync.Map // with the CallID of each recording that is being written
@@ -119,9 +119,9 @@ func (f *Folder) list() (all []stored, err error) {
 // removable leaves out the recordings that are on hold or still being written.
 func (f *Folder) removable(all []stored) ([]stored, error) {
 	var held []event.CallID
-	if f.OnHold != nil && len(all) > 0 {
+	if f.UnderLegalHold != nil && len(all) > 0 {
 		var err error
-		if held, err = f.OnHold(); err != nil {
+		if held, err = f.UnderLegalHold(); err != nil {
 			return nil, fmt.Errorf("cannot tell which calls are on hold: %w", err)
 		}
 	}

@@ -34,7 +34,7 @@ func record(t *testing.T, f *Folder, minutes int) event.CallID {
 func TestTheOldestMakeWayUnlessTheyAreOnHold(t *testing.T) {
 	var held []event.CallID
 	var away error
-	f := &Folder{Path: t.TempDir(), Log: slog.New(slog.DiscardHandler), Quota: 3.5 * secondOfAudio, OnHold: func() ([]event.CallID, error) { return held, away }}
+	f := &Folder{Path: t.TempDir(), Log: slog.New(slog.DiscardHandler), Quota: 3.5 * secondOfAudio, UnderLegalHold: func() ([]event.CallID, error) { return held, away }}
 	all := []event.CallID{record(t, f, 9), record(t, f, 8), record(t, f, 7)}
 	expect := func(what, want string) {
 		t.Helper()

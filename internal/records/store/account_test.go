@@ -221,11 +221,11 @@ func TestCopyThereAndBack(t *testing.T) {
 	testenv.Check(t, database.Copy(t.Context(), first.URL, postgresPlace(t).URL, func(int64, int64) {})) // a damaged row stays one
 	old := sqlitePlace(t)
 	old.restore("v1/psap.sql")
-	for want, pair := range map[string][2]config.Locator{
+	for want, pair := range map[string][2]config.DatabaseURL{
 		"<nil>": {old.URL, sqlitePlace(t).URL}, "has records already": {first.URL, middle.URL}, "exists": {first.URL, last.URL},
 		"SQLite's own":               {first.URL, first.URL + "-journal"},
 		"no such file":               {"none.db", last.URL},
-		"not a database of psap-sip": {config.Locator(testenv.WriteFile(t, t.TempDir(), "empty.db", "")), sqlitePlace(t).URL},
+		"not a database of psap-sip": {config.DatabaseURL(testenv.WriteFile(t, t.TempDir(), "empty.db", "")), sqlitePlace(t).URL},
 	} {
 		err := database.Copy(t.Context(), pair[0], pair[1], func(int64, int64) {})
 		same(t, fmt.Sprint(err), strings.Contains(fmt.Sprint(err), want), true)

@@ -122,7 +122,7 @@ func (b *batch) applyEvents(ctx context.Context) error {
 		if !changed[c] {
 			changed[c], b.changed = true, append(b.changed, c)
 		}
-		if (e.Opens() || e.MSD != nil) && c.Incident == c.ID && !unlinked[c] {
+		if (e.IsFirst() || e.MSD != nil) && c.Incident == c.ID && !unlinked[c] {
 			unlinked[c], b.unlinked = true, append(b.unlinked, c)
 		}
 		if e.MSD != nil {

@@ -47,7 +47,7 @@ type history struct {
 
 // vital reports whether an event says who called, from where, or whether they were helped.
 func vital(e *event.Event) bool {
-	return e.Opens() || e.MSD != nil || e.Type == event.Ended || e.Annotates()
+	return e.IsFirst() || e.MSD != nil || e.Type == event.Ended || e.IsAnnotation()
 }
 
 func (b *backlog) add(e *entry) {
@@ -89,7 +89,7 @@ func (b *backlog) addEvent(e *entry) {
 	if e.adopted && slices.ContainsFunc(h.events, func(known event.Event) bool { return known.ID == e.ID }) {
 		return // from a copy of the same spool
 	}
-	h.live = (h.live || e.Opens() && !e.adopted) && e.Type != event.Ended
+	h.live = (h.live || e.IsFirst() && !e.adopted) && e.Type != event.Ended
 	if len(h.events) < maxHistory || e.Type == event.Ended {
 		h.events = append(h.events, e.Event)
 	}
@@ -232,7 +232,7 @@ func (b *backlog) summaries() (all []Call) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	for _, h := range b.calls {
-		if h.events[0].Opens() {
+		if h.events[0].IsFirst() {
 			all = append(all, h.summary)
 		}
 	}

@@ -74,5 +74,5 @@ func TestACallOfTheFirstReleaseHasOneTimeToAPerson(t *testing.T) {
 	}
 	same(t, "the list's time", listed.Reached, detail.Reached)
 	same(t, "calls that reached a person", counts.Reached, 1)
-	same(t, "the longest wait", counts.LongestWait, event.In(detail.Reached.Sub(detail.Started)))
+	same(t, "the longest wait", counts.LongestWait, event.MillisecondsOf(detail.Reached.Sub(detail.Started)))
 }

@@ -103,7 +103,7 @@ func (s *Store) endOpenCalls(entries []*entry) []*entry {
 		ended[e.Call] = ended[e.Call] || e.Type == event.Ended
 	}
 	for _, e := range entries {
-		if e.Opens() && !ended[e.Call] {
+		if e.IsFirst() && !ended[e.Call] {
 			entries = append(entries, lostEnd(e.Call, "spool"))
 			s.Lost(1)
 		}

@@ -59,7 +59,7 @@ func (c *Call) apply(e *event.Event) {
 		*c = Call{ID: e.Call, Incident: e.Call, Started: e.Time, Kind: event.Voice}
 		c.State = event.StateEnded
 	}
-	if e.Opens() {
+	if e.IsFirst() {
 		c.Origin = e.Origin
 		c.Started = e.Time
 		c.State = event.StateAnswered
@@ -161,7 +161,7 @@ func (d *Detail) addMSD(e *event.Event) {
 	at := len(d.MSDs)
 	if e.Superseded && at > 0 {
 		at-- // the last is the one that is shown
-		for at > 0 && event.Precedes(&e.MSD.MSD, &d.MSDs[at-1].MSD) {
+		for at > 0 && event.MSDPrecedes(&e.MSD.MSD, &d.MSDs[at-1].MSD) {
 			at--
 		}
 	}

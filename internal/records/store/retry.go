@@ -115,7 +115,7 @@ type span struct{ from, to time.Time }
 // cover widens the span to the events that can make a call the retry of another.
 func (s *span) cover(entries []*entry) {
 	for _, e := range entries {
-		if !e.Opens() && e.MSD == nil && e.Type != event.Ended {
+		if !e.IsFirst() && e.MSD == nil && e.Type != event.Ended {
 			continue
 		}
 		if s.from.IsZero() || e.Time.Before(s.from) {

@@ -24,7 +24,7 @@ func (n *node) try(t try) event.CallID {
 	if t.vin != "" {
 		events = append(events, msdEvent(t.vin))
 	}
-	events = append(events, event.Event{Type: event.Ended, Reason: event.Declined, Unattended: !t.answered})
+	events = append(events, event.Event{Type: event.Ended, Reason: event.RefusedByUs, Unattended: !t.answered})
 	if t.answered {
 		events[0].Type = event.Answered
 	}

@@ -109,8 +109,8 @@ func (t *tally) result() Statistics {
 	slices.Sort(t.waits)
 	if n := len(t.waits); n > 0 {
 		t.Reached = n
-		t.MedianWait = event.In((t.waits[(n-1)/2] + t.waits[n/2]) / 2)
-		t.LongestWait = event.In(t.waits[n-1])
+		t.MedianWait = event.MillisecondsOf((t.waits[(n-1)/2] + t.waits[n/2]) / 2)
+		t.LongestWait = event.MillisecondsOf(t.waits[n-1])
 	}
 	return t.Statistics
 }

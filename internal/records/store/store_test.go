@@ -58,7 +58,7 @@ func postgresPlace(tb testing.TB) *place {
 
 func newPlace(tb testing.TB, url string) *place {
 	return &place{TB: tb, Options: Options{
-		Store:    config.Store{URL: config.Locator(url), Spool: tb.TempDir(), SpoolLimit: 1 << 20},
+		Store:    config.Store{URL: config.DatabaseURL(url), Spool: tb.TempDir(), SpoolLimit: 1 << 20},
 		Webhooks: func() []config.Webhook { return nil }, Log: slog.New(slog.DiscardHandler),
 	}}
 }

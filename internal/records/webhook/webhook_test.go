@@ -74,7 +74,7 @@ func (r *receiver) start(t *testing.T, url string) (s *store.Store, stop func())
 func start(t *testing.T, url string, hooks func() []config.Webhook) (s *store.Store, stop func()) {
 	log := slog.New(slog.DiscardHandler)
 	s, err := store.Open(store.Options{
-		Store: config.Store{URL: config.Locator(url), Spool: t.TempDir(), SpoolLimit: 1 << 20}, Node: event.NewID[event.NodeID](), Webhooks: hooks, Log: log,
+		Store: config.Store{URL: config.DatabaseURL(url), Spool: t.TempDir(), SpoolLimit: 1 << 20}, Node: event.NewID[event.NodeID](), Webhooks: hooks, Log: log,
 	})
 	testenv.Check(t, err)
 	ctx, cancel := context.WithCancel(t.Context())

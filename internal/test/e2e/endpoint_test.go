@@ -73,10 +73,10 @@ func start(t *testing.T, settings string, args ...any) *endpoint {
 	e.vehicles = station(t, sim.Answering(car()))
 	var err error
 	e.Server, err = server.Start(e.settings(settings, args...), server.Options{
-		Log:           slog.New(slog.NewTextHandler(&e.log, nil)),
-		OnEvent:       e.events.Add,
-		Network:       networkOf(t),
-		PlacePatience: 5 * time.Second, // a busy machine may need more than the usual limit, which is tested in simulated time
+		Log:          slog.New(slog.NewTextHandler(&e.log, nil)),
+		OnEvent:      e.events.Add,
+		Network:      networkOf(t),
+		PlaceTimeout: 5 * time.Second, // a busy machine may need more than the usual limit, which is tested in simulated time
 	})
 	testenv.Check(t, err)
 	e.client = newClient(t, e.URL())

@@ -45,8 +45,8 @@ type Network struct {
 	Advertise netip.Addr
 }
 
-// Line is one browser's connection for one call. It is a call.Handset.
-type Line struct {
+// Handset is one browser's connection for one call. It is a call.Handset.
+type Handset struct {
 	port       *port
 	peer       *webrtc.PeerConnection
 	toBrowser  *webrtc.TrackLocalStaticRTP
@@ -56,12 +56,12 @@ type Line struct {
 }
 
 // Open takes a browser's offer, and returns our answer. An offer that is of no use is an event.Refusal.
-func Open(n Network, offer event.SDP) (*Line, event.SDP, error) {
+func Open(n Network, offer event.SDP) (*Handset, event.SDP, error) {
 	port, err := openPort(n)
 	if err != nil {
 		return nil, "", err
 	}
-	l := &Line{port: port}
+	l := &Handset{port: port}
 	if err := l.prepare(); err != nil {
 		l.Close()
 		return nil, "", err
@@ -74,7 +74,7 @@ func Open(n Network, offer event.SDP) (*Line, event.SDP, error) {
 	return l, event.SDP(withCandidate(answer, n.Advertise, port.number)), nil
 }
 
-func (l *Line) prepare() (err error) {
+func (l *Handset) prepare() (err error) {
 	var settings webrtc.SettingEngine
 	settings.LoggerFactory = quiet
 	settings.SetLite(true)
@@ -102,7 +102,7 @@ func (l *Line) prepare() (err error) {
 	return err
 }
 
-func (l *Line) negotiate(offer string) (string, error) {
+func (l *Handset) negotiate(offer string) (string, error) {
 	if !strings.Contains(offer, "m=audio ") || !strings.Contains(strings.ToUpper(offer), " PCMA/8000") {
 		return "", errors.New("it has no audio in PCMA")
 	}
@@ -122,7 +122,7 @@ func (l *Line) negotiate(offer string) (string, error) {
 }
 
 // Start implements call.Handset. The browser has not had the answer yet, so it can have sent nothing.
-func (l *Line) Start(audio net.Conn, controls *call.Controls) {
+func (l *Handset) Start(audio net.Conn, controls *call.Controls) {
 	l.closeAudio = audio.Close
 	l.peer.OnTrack(func(microphone *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {
 		controls.Connected()
@@ -145,7 +145,7 @@ func (l *Line) Start(audio net.Conn, controls *call.Controls) {
 	go l.playToBrowser(audio)
 }
 
-func (l *Line) playToBrowser(audio net.Conn) {
+func (l *Handset) playToBrowser(audio net.Conn) {
 	packet := make([]byte, maxPacket)
 	for {
 		n, err := audio.Read(packet)
@@ -180,14 +180,14 @@ func obey(message []byte, controls *call.Controls) {
 }
 
 // PassFailed implements call.Handset.
-func (l *Line) PassFailed() {
+func (l *Handset) PassFailed() {
 	_ = l.commands.SendText(`{"pass_failed": true}`) // the browser may be gone
 }
 
 // Close implements call.Handset.
-func (l *Line) Close() { l.closing.Do(func() { go l.release() }) }
+func (l *Handset) Close() { l.closing.Do(func() { go l.release() }) }
 
-func (l *Line) release() {
+func (l *Handset) release() {
 	if l.peer != nil {
 		_ = l.peer.Close() // the browser may be gone
 	}

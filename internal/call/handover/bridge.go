@@ -7,15 +7,21 @@ func (m *Machine) Bridged() LegID { return m.bridged }
 
 // Audible returns the leg that the caller hears: the bridged one unless that is lost, or else one with early media, or NoLeg.
 func (m *Machine) Audible() LegID {
-	if l := m.leg(m.bridged); l != nil && (!l.lost() || l.mayYetGreet()) {
+	if l := m.leg(m.bridged); l != nil && l.isAudibleWhenBridged() {
 		return l.id
 	}
 	for i := range m.legs {
-		if l := &m.legs[i]; l.phase != answered && l.speaks() {
+		l := &m.legs[i]
+		if l.phase != answered && l.speaks() { // Rule: A waiting caller hears early media.
 			return l.id
 		}
 	}
 	return NoLeg
+}
+
+func (l *leg) isAudibleWhenBridged() bool {
+	return !l.lost() ||
+		l.mayYetGreet() // Rule: The caller gets a late greeting.
 }
 
 // Waiting reports whether the caller waits for a person. One whose phone has just been picked up does not.
@@ -43,11 +49,12 @@ func (m *Machine) chooseBridged() {
 		m.round.restart(len(m.places))
 		m.do(Action{Verb: Attend, Leg: l.id})
 	}
-	if !m.reached && !l.unheard() {
+	callerHasHeard := !l.unheard() // Rule: A person is reached only once the caller has heard them.
+	if callerHasHeard && !m.reached {
 		m.reached = true
 		m.do(Action{Verb: Reach, Leg: l.id})
 	}
-	m.withdrawOthers()
+	m.withdrawOthers() // Rule: The search stops when a person has the caller.
 }
 
 // betterLeg returns the leg that should have the caller in place of the bridged one, or nil.
@@ -57,11 +64,12 @@ func (m *Machine) betterLeg() (best *leg) {
 		return nil
 	}
 	for i := range m.legs {
-		switch l := &m.legs[i]; {
-		case l.secure():
+		l := &m.legs[i]
+		if l.secure() { // Rule: The first other leg to be attended takes the caller over.
 			return l
-		case bridged != nil || l.phase != answered:
-		case best == nil || best.lost() && !l.lost():
+		}
+		mayBeBridged := bridged == nil && l.phase == answered // Rule: Audio is bridged from the 200.
+		if mayBeBridged && (best == nil || best.lost() && !l.lost()) {
 			best = l
 		}
 	}
@@ -72,7 +80,7 @@ func (m *Machine) betterLeg() (best *leg) {
 func (m *Machine) takeOver(l *leg, reason event.Reason) {
 	if old := m.leg(m.bridged); old != nil {
 		m.report(event.OperatorLeft, old.id, Outcome{Reason: reason})
-		m.hangUp(old)
+		m.hangUp(old) // Rule: A takeover or transfer leaves no leg behind.
 	}
 	m.bridged = l.id
 	m.report(event.OperatorConnected, l.id, Outcome{Unconfirmed: l.unconfirmed()})
@@ -89,7 +97,7 @@ func (m *Machine) withdrawOthers() {
 
 // prove takes a leg for attended once it has been up for a while and has sent audio, unless its target must confirm.
 func (m *Machine) prove(l *leg) {
-	if !l.unproven() || l.target.Confirm || l.up < attendedAfter || !l.heard {
+	if !l.unproven() || !l.showsPerson() {
 		return
 	}
 	if l.id == m.bridged && l.unconfirmed() {
@@ -97,6 +105,13 @@ func (m *Machine) prove(l *leg) {
 	}
 	l.attended = true
 	l.queued = false
+}
+
+// showsPerson reports whether the leg's time and audio are enough to count it as attended.
+func (l *leg) showsPerson() bool {
+	return !l.target.Confirm && // Rule: A target with confirm needs a confirmation.
+		l.up >= attendedAfter && // Rule: A leg is attended only after 2 s.
+		l.heard // Rule: A leg is attended only after it has sent audio.
 }
 
 // confirm takes a person's own word, which outweighs whatever other leg is bridged.

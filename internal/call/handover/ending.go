@@ -7,7 +7,7 @@ import (
 
 const (
 	// maxDoubtfulEnds lets an operator get rid of a false call from a plain phone.
-	maxDoubtfulEnds = 3
+	maxDoubtfulEnds = 3 // Rule: The third doubtful end ends the call.
 	// closingLimit ends a call even if the vehicle keeps the acknowledgements from finishing.
 	closingLimit = 8 * second
 )
@@ -21,7 +21,10 @@ type ending struct {
 	parting       bool   // the end waits for the response to our BYE
 }
 
-func (e *ending) due() bool { return !e.acknowledging || e.waited >= closingLimit }
+func (e *ending) due() bool {
+	return !e.acknowledging || // Rule: Acknowledgements finish before the call ends.
+		e.waited >= closingLimit // Rule: The end does not wait for acknowledgements for ever.
+}
 
 // meaning is what the end of an operator's leg says.
 type meaning uint8
@@ -33,24 +36,29 @@ const (
 )
 
 func (m *Machine) meaningOf(l *leg, how Ending) meaning {
-	normal := how.Reason.Normal()
+	normal := how.Reason.Normal() // Rule: Only a BYE with a normal cause can be a decision.
 	switch {
-	case how.Cause != event.HungUp || l.phase != answered:
+	case how.Cause != event.HungUp: // Rule: A timer, a 481 or a transport error is a refusal.
 		return refusal
-	case m.passedOn(l):
+	case l.phase != answered, m.passedOn(l):
 		return refusal
-	case m.plan.Test: // labs route these to a target that hangs up
+	// Labs route test calls to a target that hangs up.
+	case m.plan.Test: // Rule: Any BYE ends a test call.
 		return decision
-	case l.id != m.bridged: // it never had the caller
+	case l.id != m.bridged: // The leg never had the caller.
 		return refusal
-	case l.attended && normal && !m.callerHasNotHeard(l):
+	case l.attended && normal && // Rule: A normal BYE of an attended leg ends the call.
+		!m.callerHasNotHeard(l): // Rule: The BYE of a leg that the caller has not heard is doubtful.
 		return decision
-	case l.attended:
+	case l.attended: // Rule: Any other BYE of an attended leg is doubtful.
 		return doubtful
-	case normal && !l.target.Confirm:
-		return doubtful
+	case l.target.Confirm: // Rule: A BYE before a confirmation is a refusal.
+		return refusal
+	case !normal: // Rule: A BYE with another cause from a leg that is not attended is a refusal.
+		return refusal
+	default:
+		return doubtful // Rule: A normal BYE of a leg that is not attended is doubtful.
 	}
-	return refusal
 }
 
 func (m *Machine) legEnded(l *leg, how Ending) {
@@ -64,7 +72,9 @@ func (m *Machine) legEnded(l *leg, how Ending) {
 	m.remove(l, how.Status)
 	switch {
 	case meaning == decision || lastDoubt:
-		m.conclude(Outcome{Reason: event.OperatorHungUp, Cause: how.Reason, Unattended: lastDoubt || inDoubt})
+		flagged := inDoubt ||
+			lastDoubt // Rule: The third doubtful end flags the call.
+		m.conclude(Outcome{Reason: event.OperatorHungUp, Cause: how.Reason, Unattended: flagged})
 	case wasBridged:
 		m.report(event.OperatorLeft, l.id, outcomeOf(how))
 	default:
@@ -74,19 +84,38 @@ func (m *Machine) legEnded(l *leg, how Ending) {
 
 func (m *Machine) callerEnded(how Ending) {
 	outcome := outcomeOf(how)
-	hungUp := how.Cause == event.Cancelled || how.Cause == event.HungUp && how.Reason.Normal()
+	hungUp := how.isHangUp()
 	switch {
 	case hungUp:
 		outcome.Reason = event.CallerHungUp
 	case how.Cause == event.HungUp:
 		outcome.Reason = event.ConnectionLost
 	}
-	if trunkIsThere := hungUp || how.Cause == event.ClosedByUs && !saysGone(how.Status); m.ending.parting && !trunkIsThere {
+	if m.ending.parting && !hungUp && !how.acceptsOurBye() {
 		m.ending.outcome = lostTrunk(how.Status)
 	}
-	outcome.Unattended = !hungUp || m.state != Attended || m.leg(m.bridged).unheard() || m.caller.undecodable
+	outcome.Unattended = !hungUp || // Rule: A call that is lost is flagged.
+		!m.callerWasHelped() // Rule: A call that nobody attends is flagged.
 	m.conclude(outcome)
 	m.end()
+}
+
+// isHangUp reports whether the far end ended the leg on purpose.
+func (e Ending) isHangUp() bool {
+	normal := e.Reason.Normal() // Rule: A trunk's failure is no hang-up.
+	return e.Cause == event.Cancelled || e.Cause == event.HungUp && normal
+}
+
+// acceptsOurBye reports whether the leg ended with a response to our BYE that shows that the far end was there.
+func (e Ending) acceptsOurBye() bool {
+	return e.Cause == event.ClosedByUs &&
+		!saysGone(e.Status) // Rule: A failure in response to our BYE flags the call.
+}
+
+// callerWasHelped reports whether the caller and a person can hear each other, so that the caller may hang up without a flag.
+func (m *Machine) callerWasHelped() bool {
+	return m.state == Attended && !m.caller.undecodable &&
+		!m.leg(m.bridged).unheard() // Rule: A caller who has heard nobody is flagged.
 }
 
 // conclude settles how the call ends, unless that is settled, and lets its operators and places go.
@@ -102,7 +131,7 @@ func (m *Machine) conclude(outcome Outcome) {
 	m.places = nil
 	for i := range m.legs {
 		if l := &m.legs[i]; l.phase != gone {
-			m.hangUp(l)
+			m.hangUp(l) // Rule: The end of a call leaves no leg behind.
 		}
 	}
 }
@@ -111,10 +140,10 @@ func (m *Machine) conclude(outcome Outcome) {
 func (m *Machine) close() {
 	switch e := &m.ending; {
 	case e.parting && e.waited >= probePatience:
-		e.outcome = lostTrunk(0)
+		e.outcome = lostTrunk(0) // Rule: No response to our BYE flags the call.
 		m.end()
 	case e.parting, !e.due():
-	case m.mayHaveLostTrunk():
+	case m.mayHaveLostTrunk(): // Rule: The end waits for a silent trunk's response to our BYE.
 		e.parting = true
 		e.waited = 0
 		m.do(Action{Verb: SendBye})

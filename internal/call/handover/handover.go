@@ -66,7 +66,7 @@ func (m *Machine) Search() Step {
 func (m *Machine) Tick(elapsed Frames) Step {
 	switch m.state {
 	case Idle, Searching, Attended:
-		m.watchCaller(elapsed)
+		m.watchCaller(elapsed) // Rule: A silent trunk is probed.
 		m.agePauses(elapsed)
 		for i := range m.legs {
 			m.age(&m.legs[i], elapsed)
@@ -107,7 +107,7 @@ func (m *Machine) Answered(id LegID) Step {
 // ReceivedAudio takes audio from a leg or the Caller that could be decoded.
 func (m *Machine) ReceivedAudio(id LegID) Step {
 	if w := m.watch(id); w != nil {
-		w.hear()
+		w.receive(audio)
 	}
 	return m.settle(0)
 }
@@ -116,18 +116,20 @@ func (m *Machine) ReceivedAudio(id LegID) Step {
 // What a leg plays before the confirmation that its target needs may be a queue's music, and does not count.
 func (m *Machine) PlayedToCaller(id LegID) Step {
 	l := m.leg(id)
-	if l == nil || !l.mayBePerson() || l.held || !l.unheard() {
+	if l == nil || !l.audioIsGreeting() || !l.unheard() {
 		return nil
 	}
 	l.played++
-	l.overdue = l.overdue && l.unheard()
+	if !l.unheard() {
+		l.overdue = false // Rule: A late greeting ends the doubt.
+	}
 	return m.settle(0)
 }
 
 // ReceivedComfortNoise takes comfort noise from a leg or the Caller. It is a sign of life, after which no more RTP need come.
 func (m *Machine) ReceivedComfortNoise(id LegID) Step {
 	if w := m.watch(id); w != nil {
-		w.pause()
+		w.receive(comfortNoise)
 	}
 	return m.settle(0)
 }
@@ -176,7 +178,7 @@ func (m *Machine) AwaitsKey(id LegID) bool {
 // KeyPressed takes a key press on a leg.
 func (m *Machine) KeyPressed(id LegID) Step {
 	if m.AwaitsKey(id) {
-		m.confirm(m.leg(id))
+		m.confirm(m.leg(id)) // Rule: A key confirms a leg.
 	}
 	return m.settle(0)
 }
@@ -194,7 +196,7 @@ func (m *Machine) Attend() (Step, error) {
 	switch {
 	case count > 1:
 		return nil, ErrTwoAnswered
-	case count == 1:
+	case count == 1: // Rule: The attend action confirms a leg.
 		m.confirm(l)
 	case m.bridged == NoLeg:
 		return nil, ErrNobodyAnswered
@@ -231,7 +233,7 @@ func (m *Machine) Acknowledging(playing bool) Step {
 
 // Release ends the call on purpose, as by a clear-down: after the acknowledgements, and not flagged.
 func (m *Machine) Release(reason event.Reason) Step {
-	m.conclude(Outcome{Reason: reason})
+	m.conclude(Outcome{Reason: reason}) // Rule: A clear-down ends the call.
 	return m.settle(0)
 }
 
@@ -253,7 +255,7 @@ func (m *Machine) settle(elapsed Frames) Step {
 	if m.state == Searching {
 		m.search(elapsed)
 	}
-	m.reportCaller()
+	m.reportCaller() // Rule: A failed probe of the trunk is reported.
 	if m.state == Closing {
 		m.close()
 	}

@@ -93,9 +93,15 @@ func (l *leg) unproven() bool { return l.phase == answered && !l.attended }
 func (l *leg) unconfirmed() bool { return l.unproven() && (l.target.Confirm || l.queued) }
 
 // fresh reports whether the leg may yet bring a person in the usual time.
-func (l *leg) fresh() bool { return !l.attended && !l.queued && !l.lost() }
+func (l *leg) fresh() bool {
+	return !l.attended && !l.lost() &&
+		!l.queued // Rule: A queued leg lets the other targets be rung.
+}
 
-func (l *leg) isQueuedElsewhere() bool { return l.queued && l.target.Elsewhere }
+func (l *leg) isQueuedElsewhere() bool {
+	return l.queued &&
+		l.target.Elsewhere // Rule: A leg that is queued at its own target keeps that target from being rung.
+}
 
 // queuesTwice reports whether a target has sent both a leg and an earlier one on to a queue. The earlier keeps its place there.
 func (m *Machine) queuesTwice(l *leg) bool {
@@ -119,7 +125,8 @@ func (l *leg) progress(status telephony.Status) {
 
 func (l *leg) answer() {
 	l.accept(answered)
-	l.watch = watch{held: l.held} // early media proves nothing about whoever has answered
+	l.revive()
+	l.forgetAudio() // Rule: Early media proves nothing about whoever has answered.
 	if !l.target.Confirm {
 		l.ringing = 0
 		l.queued = false
@@ -176,9 +183,11 @@ func (m *Machine) ageRinging(l *leg, elapsed Frames) {
 	l.believeRing()
 	switch {
 	case l.pickedUp:
-	case m.hasRungOut(l), m.hasLostTwin(l):
+	case m.hasRungOut(l):
 		m.giveUp(l, event.NoAnswer)
-	case l.probeIsDue(probeRingingAfter):
+	case m.hasLostTwin(l): // Rule: Lost legs do not pile up at a target.
+		m.giveUp(l, event.NoAnswer)
+	case l.probeIsDue(probeRingingAfter): // Rule: A ringing leg is probed.
 		m.do(Action{Verb: Probe, Leg: l.id, Timeout: probePatience})
 	}
 }
@@ -186,15 +195,15 @@ func (m *Machine) ageRinging(l *leg, elapsed Frames) {
 // ringingLegLost takes a failed probe of a leg that rings. A 481 ends the leg, but only once for each target
 // in a call: a phone that says this of every early dialog could otherwise never ring for long enough.
 func (m *Machine) ringingLegLost(l *leg) {
-	believed := l.probeStatus == noSuchDialog && (l.place == nil || !l.place.hasVanished)
+	believed := l.probeStatus == telephony.NoSuchDialog && (l.place == nil || !l.place.hasVanished)
 	switch {
-	case believed:
+	case believed: // Rule: A 481 ends a ringing leg.
 		if l.place != nil {
-			l.place.hasVanished = true
+			l.place.hasVanished = true // Rule: Only a target's first 481 ends a ringing leg.
 		}
 		m.giveUp(l, event.Vanished)
 	case l.phase == proceeding && l.place != nil:
-		l.place.yieldTurn()
+		l.place.yieldTurn() // Rule: A lost leg does not block its target's queue.
 	}
 }
 
@@ -211,9 +220,12 @@ func (m *Machine) hasRungOut(l *leg) bool {
 	if l.ringing < m.plan.RingTimeout {
 		return false
 	}
-	l.queued = l.queued || l.said182 || l.flowing()
+	l.queued = l.queued ||
+		l.said182 || // Rule: A leg that has sent 182 outlasts the ring timeout.
+		l.flowing() // Rule: A leg that plays early media outlasts the ring timeout.
 	musicStopped := !l.said182 && l.quiet > max(m.plan.RingTimeout, audioGap)
-	return !l.queued || musicStopped || l.ringing >= m.plan.QueueTimeout
+	return !l.queued || musicStopped ||
+		l.ringing >= m.plan.QueueTimeout // Rule: A queued leg rings until the queue timeout at most.
 }
 
 func (m *Machine) ageAnswered(l *leg, elapsed Frames) {
@@ -225,18 +237,21 @@ func (m *Machine) ageAnswered(l *leg, elapsed Frames) {
 	if l.flowing() {
 		l.blindFor = max(l.blindFor-elapsed, 0)
 	}
-	awaitsKey := l.target.Confirm && l.ringing >= m.plan.RingTimeout
+	awaitsKey := l.target.Confirm && l.ringing >= m.plan.RingTimeout // Rule: An unconfirmed 200 is queued.
 	awaitsAudio := !l.target.Confirm && !l.heard && l.up >= max(m.deadAirLimit(), attendedAfter)
 	if l.unproven() && (awaitsKey || awaitsAudio) {
 		l.queued = true
 	}
-	m.awaitGreeting(l, elapsed)
+	m.awaitGreeting(l, elapsed) // Rule: A leg that says nothing comes into doubt.
 	m.dropDeadSpare(l, elapsed)
 }
 
 // deadAirLimit is how long a leg that has answered and gives no audio may hold the search up.
 // A long ring timeout is meant for a queue, and must not apply to that.
-func (m *Machine) deadAirLimit() Frames { return min(m.plan.RingTimeout, 30*second) }
+func (m *Machine) deadAirLimit() Frames {
+	const longest = 30 * second // Rule: Dead air delays the search for 30 s at most.
+	return min(m.plan.RingTimeout, longest)
+}
 
 func (l *leg) probeInterval() Frames {
 	if l.held || !l.heard {
@@ -248,12 +263,13 @@ func (l *leg) probeInterval() Frames {
 // dropDeadSpare gives up a leg that never had the caller and has stayed lost, as it keeps its target from being rung again.
 // A transfer that is lost fails at once, unless it may be waiting in a silent queue.
 func (m *Machine) dropDeadSpare(l *leg, elapsed Frames) {
-	if l.id == m.bridged || !l.lost() {
+	hasCaller := l.id == m.bridged // Rule: A leg in doubt stays bridged.
+	if hasCaller || !l.lost() {
 		l.lostFor = 0
 		return
 	}
 	l.lostFor += elapsed
-	keepsOperatorWaiting := m.leg(l.referrer) != nil && !l.target.Confirm
+	keepsOperatorWaiting := m.leg(l.referrer) != nil && !l.target.Confirm // Rule: A transfer whose audio is lost fails at once.
 	if keepsOperatorWaiting || l.lostFor >= m.deadAirLimit() {
 		m.giveUp(l, l.deadSpareReason())
 	}

@@ -1,141 +1,138 @@
 package handover_test
 
-import (
-	"encoding/json"
-	"flag"
-	"os"
-	"os/exec"
-	"path/filepath"
-	"regexp"
-	"strings"
-	"testing"
+import "testing"
 
-	"example.com/psap-sip/internal/test/testenv"
-)
+// A mutant is the package with one of its rules taken out. The simulation must fail for every mutant.
+//
+// In the source, a comment "// Rule: …" at the end of a line marks the code that implements a rule.
+// The table below says how to change that code. It names no identifier and no file, so the code can be
+// renamed and moved freely. To add a rule, put its condition, operand or statement last on a line,
+// mark the line, and add the comment's sentence here.
+var mutants = []struct {
+	rule   string
+	mutate mutation
+}{
+	// Who has the caller.
+	{"A leg is attended only after 2 s.", alwaysTrue},
+	{"A leg is attended only after it has sent audio.", alwaysTrue},
+	{"Early media proves nothing about whoever has answered.", deleted},
+	{"A target with confirm needs a confirmation.", alwaysTrue},
+	{"A key confirms a leg.", deleted},
+	{"The attend action confirms a leg.", alwaysFalse},
+	{"Audio is bridged from the 200.", alwaysFalse},
+	{"A call that nobody attends is flagged.", alwaysFalse},
+	{"A caller who has heard nobody is flagged.", alwaysTrue},
+	{"Audio before a confirmation is no greeting.", alwaysTrue},
+	{"Music on hold is no greeting.", alwaysTrue},
+	{"Early media is no greeting.", alwaysTrue},
+	{"A person is reached only once the caller has heard them.", alwaysTrue},
 
-var mutate = flag.Bool("mutate", false, "take out each rule in turn, and expect the simulation to notice")
+	// How a leg or the call ends.
+	{"The BYE of a leg that the caller has not heard is doubtful.", alwaysTrue},
+	{"A normal BYE of an attended leg ends the call.", alwaysFalse},
+	{"Only a BYE with a normal cause can be a decision.", alwaysTrue},
+	{"Any other BYE of an attended leg is doubtful.", alwaysFalse},
+	{"A normal BYE of a leg that is not attended is doubtful.", rewritten("%s - 1")}, // a refusal
+	{"A BYE before a confirmation is a refusal.", alwaysFalse},
+	{"A BYE with another cause from a leg that is not attended is a refusal.", alwaysFalse},
+	{"A timer, a 481 or a transport error is a refusal.", alwaysFalse},
+	{"The third doubtful end ends the call.", rewritten("%s + 1")},
+	{"The third doubtful end flags the call.", alwaysFalse},
+	{"A clear-down ends the call.", deleted},
+	{"Any BYE ends a test call.", alwaysFalse},
+	{"Acknowledgements finish before the call ends.", alwaysTrue},
+	{"The end does not wait for acknowledgements for ever.", alwaysFalse},
 
-// mutants are the rules, each with the change to the source that takes it out.
-var mutants = []struct{ rule, file, old, new string }{
-	{"attended only after 2 s", "bridge.go", "l.up < attendedAfter || ", ""},
-	{"attended only after RTP", "bridge.go", " || !l.heard {", " {"},
-	{"early media is not RTP of the answer", "leg.go", "l.watch = watch{held: l.held}", "l.revive()"},
-	{"confirm needs a key", "bridge.go", "l.target.Confirm || l.up", "l.up"},
-	{"a key confirms", "handover.go", "l.target.Confirm && l.unproven()", "false"},
-	{"attend confirms", "handover.go", "case count == 1:", "case false:"},
-	{"bridged from the 200", "bridge.go", "case bridged != nil || l.phase != answered:", "case true:"},
-	{"unattended calls are flagged", "ending.go", "!hungUp || m.state != Attended || m.leg(m.bridged).unheard() || m.caller.undecodable", "!hungUp"},
-	{"a caller who heard nobody is flagged", "ending.go", " || m.leg(m.bridged).unheard()", ""},
-	{"music before a confirmation is nobody", "handover.go", "!l.mayBePerson() || l.held", "l.phase != answered || l.held"},
-	{"music on hold is nobody", "handover.go", " || l.held || ", " || "},
-	{"nor is early media", "handover.go", "!l.mayBePerson() || l.held", "l.target.Confirm && !l.attended || l.held"},
-	{"a person is reached only once heard", "bridge.go", "!m.reached && !l.unheard()", "!m.reached"},
-	{"the BYE of a leg that the caller has not heard is doubtful", "ending.go", " && !m.callerHasNotHeard(l):", ":"},
-	{"a normal BYE of an attended leg ends the call", "ending.go", "case l.attended && normal &&", "case false &&"},
-	{"another cause is doubtful", "ending.go", "normal := how.Reason.Normal()", "normal := true"},
-	{"an attended leg's other cause counts", "ending.go", "\tcase l.attended:\n", "\tcase false:\n"},
-	{"an unattended leg's normal BYE counts", "ending.go", "case normal && !l.target.Confirm:", "case false:"},
-	{"but not with confirm", "ending.go", "normal && !l.target.Confirm", "normal"},
-	{"nor with another cause", "ending.go", "normal && !l.target.Confirm", "!l.target.Confirm"},
-	{"a timer, a 481 or a transport error is a refusal", "ending.go", "how.Cause != event.HungUp || l.phase", "l.phase"},
-	{"the third doubtful end ends the call", "ending.go", "maxDoubtfulEnds = 3", "maxDoubtfulEnds = 4"},
-	{"and flags it", "ending.go", "lastDoubt || inDoubt", "inDoubt"},
-	{"a clear-down ends the call", "handover.go", "m.conclude(Outcome{Reason: reason})", ""},
-	{"any BYE ends a test call", "ending.go", "case m.plan.Test:", "case false:"},
-	{"acknowledgements finish first", "ending.go", "!e.acknowledging ||", "true ||"},
-	{"but not for ever", "ending.go", " || e.waited >= closingLimit", ""},
-	{"a leg in doubt stays bridged", "leg.go", "l.id == m.bridged || !l.lost()", "!l.lost()"},
-	{"the first other leg to be attended takes over", "bridge.go", "case l.secure():", "case false:"},
-	{"the search stops when the doubt passes", "bridge.go", "\tm.withdrawOthers()\n", ""},
-	{"silence is a doubt", "watch.go", "w.silent = true", ""},
-	{"so is RTP that gives no audio", "watch.go", "w.silent || w.undecodable", "w.silent"},
-	{"comfort noise is no audio", "watch.go", "w.comfortNoise = true", "w.comfortNoise, w.heard = true, true"},
-	{"but not on hold", "watch.go", "!w.held && !w.comfortNoise", "!w.comfortNoise"},
-	{"nor after comfort noise", "watch.go", "!w.held && !w.comfortNoise", "!w.held"},
-	{"a leg that says nothing is doubted", "leg.go", "\tm.awaitGreeting(l, elapsed)\n", ""},
-	{"but not for the time in which its audio comes", "greeting.go", " && !l.speaks()", ""},
-	{"in which comfort noise does not count", "greeting.go", " && !l.speaks()", " && !l.flowing()"},
-	{"and the caller gets its late greeting", "bridge.go", " || l.mayYetGreet()", ""},
-	{"which ends the doubt", "handover.go", "\tl.overdue = l.overdue && l.unheard()\n", ""},
-	{"nor with a silence of 0", "watch.go", " && silence > 0", ""},
-	{"a lost leg's own target is rung too", "search.go", "l.id == m.bridged || l.phase < answered", "l.phase < answered"},
-	{"a leg that rings is probed", "leg.go", "case l.probeIsDue(probeRingingAfter):", "case false:"},
-	{"if it is lost, its own target is rung too", "search.go", "l.id == m.bridged || l.phase < answered", "l.id == m.bridged"},
-	{"nor hold up the queue", "leg.go", "\t\tl.place.yieldTurn()\n", ""},
-	{"a 481 ends a leg that rings", "leg.go", "case believed:", "case believed && false:"},
-	{"but only once for a target", "leg.go", "l.place.hasVanished = true", "l.place.hasVanished = false"},
-	{"but lost legs do not pile up", "leg.go", "m.hasRungOut(l), m.hasLostTwin(l):", "m.hasRungOut(l):"},
-	{"an unanswered probe is a doubt", "watch.go", "case 0, 404", "case 404"},
-	{"so is a 503", "watch.go", " 503,", ""},
-	{"a 405 is a sign of life", "watch.go", "case 0, 404", "case 0, 405, 404"},
-	{"so is RTP", "watch.go", "\tw.unreachable = false\n\tw.probing = false\n", ""},
-	{"a 182 keeps its place", "leg.go", "l.queued || l.said182 || ", "l.queued || "},
-	{"so does early media", "leg.go", " || l.flowing()\n", "\n"},
-	{"up to the queue timeout", "leg.go", " || l.ringing >= m.plan.QueueTimeout", ""},
-	{"an unconfirmed 200 is queued", "leg.go", "(awaitsKey || awaitsAudio)", "(awaitsKey && false || awaitsAudio)"},
-	{"dead air holds the search up for 30 s at most", "leg.go", "min(m.plan.RingTimeout, 30*second)", "m.plan.RingTimeout"},
-	{"a queued leg lets the other targets be rung", "leg.go", "!l.attended && !l.queued &&", "!l.attended &&"},
-	{"but not its own", "search.go", "replaceable := l.lost()", "replaceable := l.queued || l.lost()"},
-	{"the longest waiting caller is first", "queue.go", "cmp.Compare(other.rank, r)", "cmp.Compare(r, other.rank)"},
-	{"a new caller joins the queue", "queue.go", "if len(l.listed) == 0 {\n\t\tl.invited", "if !p.listed {\n\t\tl.invited"},
-	{"test calls are last", "status.go", "m.arrival.OfTestCall()", "m.arrival"},
-	{"after a 18x the next tries at once", "queue.go", "if len(l.listed) > 0 {\n\t\tl.invite()", "if false {\n\t\tl.invite()"},
-	{"unless that target has just rung and then been busy", "ring.go", "l.ring.lasted >= l.ring.believedAfter", "true"},
-	{"when a leg ends the head tries within 1 s", "queue.go", "case v == freed:", "case false:"},
-	{"a caller who lost an operator keeps the age", "queue.go", "(v == busy || len(l.listed) > 0)", "v == busy"},
-	{"a caller whom the target refuses holds up no other", "queue.go", "\t\tl.passOver(p)\n", "\t\tl.backOff()\n"},
-	{"the next try is at most 5 s away", "search.go", "maxPause = 5 * second", "maxPause = 7 * second"},
-	{"a waiting caller hears early media", "bridge.go", "l.phase != answered && l.speaks()", "false"},
-	{"the wait for a first response doubles", "search.go", "2*p.patience", "p.patience"},
-	{"up to 32 s", "search.go", "= 32 * second", "= 64 * second"},
-	{"a BYE during a transfer keeps the caller", "transfer.go", " || m.transferOf(l.id) != nil }", " }"},
-	{"so does one after it has failed", "transfer.go", "referrer.blindFor = blindTransfer", ""},
-	{"a transfer's leg has its own target's settings", "transfer.go", "target: to,", "target: from.target,"},
-	{"a transfer waits for the colleague's audio", "transfer.go", "l.heard && !l.target.Confirm", "!l.target.Confirm"},
-	{"or for a key, with confirm", "transfer.go", "l.heard && !l.target.Confirm", "l.heard"},
-	{"a transfer whose audio never comes fails", "leg.go", "keepsOperatorWaiting || ", "keepsOperatorWaiting && "},
-	{"a transfer leaves no leg behind", "bridge.go", "\t\tm.hangUp(old)\n", "\t\tm.remove(old, 0)\n"},
-	{"nor does the end of a call", "ending.go", "\t\t\tm.hangUp(l)\n", "\t\t\tm.remove(l, 0)\n"},
-	{"a silent trunk is probed", "handover.go", "\t\tm.watchCaller(elapsed)\n", ""},
-	{"a silent trunk's response to BYE is awaited", "ending.go", "case m.mayHaveLostTrunk():", "case false:"},
-	{"a failure there flags the call", "ending.go", " && !saysGone(how.Status)", ""},
-	{"and so does no response", "ending.go", "\t\te.outcome = lostTrunk(0)\n", ""},
-	{"a trunk's failure is no hang-up", "ending.go", " && how.Reason.Normal()", ""},
-	{"a vanished call is flagged", "ending.go", "!hungUp || m.state", "m.state"},
-	{"an unanswered probe of the trunk is reported", "handover.go", "\tm.reportCaller()\n", ""},
+	// A leg in doubt.
+	{"A leg in doubt stays bridged.", alwaysFalse},
+	{"The first other leg to be attended takes the caller over.", alwaysFalse},
+	{"The search stops when a person has the caller.", deleted},
+	{"Silence is a doubt.", deleted},
+	{"RTP that gives no audio is a doubt.", alwaysFalse},
+	{"Comfort noise is not audio.", alwaysTrue},
+	{"Silence on hold is no doubt.", alwaysTrue},
+	{"Silence after comfort noise is no doubt.", alwaysTrue},
+	{"A leg that says nothing comes into doubt.", deleted},
+	{"Time in which audio arrives does not delay a greeting.", alwaysTrue},
+	{"Time in comfort noise delays a greeting.", alwaysFalse},
+	{"The caller gets a late greeting.", alwaysFalse},
+	{"A late greeting ends the doubt.", deleted},
+	{"A silence setting of 0 turns the doubt off.", alwaysTrue},
+	{"The target of a bridged leg that is lost is rung again.", alwaysFalse},
+	{"A ringing leg is probed.", alwaysFalse},
+	{"The target of a ringing leg that is lost is rung again.", alwaysFalse},
+	{"A lost leg does not block its target's queue.", deleted},
+	{"A 481 ends a ringing leg.", alwaysFalse},
+	{"Only a target's first 481 ends a ringing leg.", deleted},
+	{"Lost legs do not pile up at a target.", alwaysFalse},
+	{"An unanswered probe is a doubt.", alwaysFalse},
+	{"A 503 to a probe is a doubt.", alwaysFalse},
+	{"A 405 to a probe is a sign of life.", alwaysTrue},
+	{"RTP overrules a failed probe.", deleted},
+	{"A leg that has sent 182 outlasts the ring timeout.", alwaysFalse},
+	{"A leg that plays early media outlasts the ring timeout.", alwaysFalse},
+	{"A queued leg rings until the queue timeout at most.", alwaysFalse},
+	{"An unconfirmed 200 is queued.", alwaysFalse},
+	{"Dead air delays the search for 30 s at most.", rewritten("%s * 100")},
+	{"A queued leg lets the other targets be rung.", alwaysTrue},
+	{"A leg that is queued at its own target keeps that target from being rung.", alwaysTrue},
+
+	// The queue and the search.
+	{"The caller who has waited longest is first.", rewritten("-%s")},
+	{"A new caller queues behind those who wait.", alwaysTrue},
+	{"Test calls are last in the queue.", alwaysFalse},
+	{"After a 18x or a 200, the next caller tries at once.", deleted},
+	{"A target that has just rung and then been busy is not believed at once.", alwaysTrue},
+	{"When a leg ends, the head of the queue tries within 1 s.", alwaysFalse},
+	{"A caller who has lost an operator keeps the rank of the call.", alwaysFalse},
+	{"A caller whom the target rejects delays no other caller.", alwaysTrue},
+	{"The next try is at most 5 s away.", rewritten("%s * 7 / 5")},
+	{"A waiting caller hears early media.", alwaysFalse},
+	{"The wait for a first response doubles with each try.", rewritten("%s / 2")},
+	{"The wait for a first response is 32 s at most.", rewritten("%s * 2")},
+
+	// Transfers.
+	{"A BYE during a transfer keeps the caller.", alwaysFalse},
+	{"A BYE just after a failed transfer keeps the caller.", deleted},
+	{"A transfer's leg has its own target's settings.", deleted},
+	{"A transfer waits for the colleague's audio.", alwaysTrue},
+	{"A transfer to a target with confirm waits for the confirmation.", alwaysTrue},
+	{"A transfer whose audio is lost fails at once.", alwaysFalse},
+	{"A takeover or transfer leaves no leg behind.", deleted},
+	{"The end of a call leaves no leg behind.", deleted},
+
+	// The caller's side.
+	{"A silent trunk is probed.", deleted},
+	{"The end waits for a silent trunk's response to our BYE.", alwaysFalse},
+	{"A failure in response to our BYE flags the call.", alwaysTrue},
+	{"No response to our BYE flags the call.", deleted},
+	{"A trunk's failure is no hang-up.", alwaysTrue},
+	{"A call that is lost is flagged.", alwaysFalse},
+	{"A failed probe of the trunk is reported.", deleted},
 }
 
-var violation = regexp.MustCompile(`seed \d+: .*`)
-
-// Without -mutate this only checks that each change still fits the source.
+// Without -mutate, this test only checks that each mutation fits the line of its rule.
 func TestTheSimulationFindsEachRuleThatIsTakenOut(t *testing.T) {
+	marked := findRules(t)
 	for _, m := range mutants {
+		line, found := marked[m.rule]
+		delete(marked, m.rule)
 		t.Run(m.rule, func(t *testing.T) {
-			source, err := os.ReadFile(m.file)
-			testenv.Check(t, err)
-			if n := strings.Count(string(source), m.old); n != 1 {
-				t.Fatalf("%s has %q %d times", m.file, m.old, n)
+			if !found {
+				t.Fatal("no line of the source is marked with this rule")
 			}
-			if !*mutate {
+			source := line.mutated(t, m.mutate)
+			if !*runMutants {
 				return
 			}
-			output := simulateWith(t, m.file, strings.Replace(string(source), m.old, m.new, 1))
+			output := simulateWith(t, line.file, source)
 			if !violation.MatchString(output) {
-				t.Fatalf("it was not found:\n%s", output)
+				t.Fatalf("the simulation found no violation:\n%s", output)
 			}
 			t.Log(violation.FindString(output))
 		})
 	}
-}
-
-// simulateWith runs the simulation with other text in place of a source file, and returns its output.
-func simulateWith(t *testing.T, file, text string) string {
-	original, err := filepath.Abs(file)
-	testenv.Check(t, err)
-	folder := t.TempDir()
-	overlay, err := json.Marshal(map[string]map[string]string{"Replace": {original: testenv.WriteFile(t, folder, file, text)}})
-	testenv.Check(t, err)
-	cmd := exec.Command("go", "test", "-vet=off", "-overlay", testenv.WriteFile(t, folder, "overlay.json", string(overlay)), "-run", "^TestSimulation$")
-	output, _ := cmd.CombinedOutput() // it is meant to fail
-	return string(output)
+	for rule, line := range marked {
+		t.Errorf("%v: the rule %q has no mutant", line, rule)
+	}
 }

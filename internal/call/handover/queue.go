@@ -151,13 +151,15 @@ func (p *place) ask(elapsed Frames) bool {
 	l := p.line
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if len(l.listed) == 0 {
-		l.invited = false
-		return true
-	}
 	wasHead := l.head == p
+	if !p.listed {
+		if len(l.listed) == 0 { // Rule: A new caller queues behind those who wait.
+			l.invited = false
+			return true
+		}
+		l.list(p)
+	}
 	p.waiting = true
-	l.list(p)
 	if !wasHead && l.head == p { // the former head may not have counted this tick yet, and now never will
 		l.pause = max(l.pause-elapsed, 0)
 	}
@@ -201,7 +203,7 @@ func (p *place) accepted() {
 		l.dialler = nil
 	}
 	if len(l.listed) > 0 {
-		l.invite()
+		l.invite() // Rule: After a 18x or a 200, the next caller tries at once.
 	}
 }
 
@@ -234,12 +236,13 @@ func (p *place) legEnded(v verdict, rang ring) {
 		p.waiting = false // nothing says any more that the target is busy
 		l.unlist(p)
 	}
-	if p.taken && (v == busy || len(l.listed) > 0) {
+	othersWait := len(l.listed) > 0 // Rule: A caller who has lost an operator keeps the rank of the call.
+	if p.taken && (v == busy || othersWait) {
 		p.waiting = true
 		l.list(p)
 	}
 	switch {
-	case v == freed:
+	case v == freed: // Rule: When a leg ends, the head of the queue tries within 1 s.
 		l.invite()
 	case v == busy && (hadTurn || l.refusals == 0):
 		l.backOff()
@@ -274,7 +277,7 @@ func (l *TargetQueue) backOff() {
 // passOver lets the next caller try, so that one whom the target will not take holds up no other.
 func (l *TargetQueue) passOver(p *place) {
 	p.failedIn = l.pass + 1
-	if l.firstToTry() == nil {
+	if l.firstToTry() == nil { // Rule: A caller whom the target rejects delays no other caller.
 		l.backOff()
 	}
 	l.findHead()
@@ -310,7 +313,9 @@ func (l *TargetQueue) list(p *place) {
 	if p.listed {
 		return
 	}
-	at, _ := slices.BinarySearchFunc(l.listed, p.rank, func(other *place, r event.QueueRank) int { return cmp.Compare(other.rank, r) })
+	at, _ := slices.BinarySearchFunc(l.listed, p.rank, func(other *place, r event.QueueRank) int {
+		return cmp.Compare(other.rank, r) // Rule: The caller who has waited longest is first.
+	})
 	l.listed = slices.Insert(l.listed, at, p)
 	p.listed = true
 	l.findHead()

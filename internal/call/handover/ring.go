@@ -32,7 +32,8 @@ func (r ring) lesson() Frames {
 }
 
 func (l *leg) believeRing() {
-	if l.ring.began && l.ring.lasted >= l.ring.believedAfter {
+	longEnough := l.ring.lasted >= l.ring.believedAfter // Rule: A target that has just rung and then been busy is not believed at once.
+	if l.ring.began && longEnough {
 		l.accept(alerting)
 	}
 }

@@ -6,9 +6,9 @@ const (
 	// How long a target may leave our first INVITE without any response, when there are
 	// others and when it is the only one. It doubles with each try, so that a slow PBX is reached.
 	briefPatience, fullPatience = 2 * second, 8 * second
-	maxPatience                 = 32 * second
+	maxPatience                 = 32 * second // Rule: The wait for a first response is 32 s at most.
 
-	maxPause = 5 * second
+	maxPause = 5 * second // Rule: The next try is at most 5 s away.
 	// retryRest bounds how often a free target invites a caller to dial: a PBX may ring and refuse within milliseconds.
 	retryRest = second
 
@@ -100,7 +100,8 @@ func (m *Machine) dial(target targetIndex, inRound bool) {
 		first = briefPatience
 	}
 	p.rest = retryRest
-	p.patience = min(max(2*p.patience, first), maxPatience)
+	doubled := 2 * p.patience // Rule: The wait for a first response doubles with each try.
+	p.patience = min(max(doubled, first), maxPatience)
 	id := m.addLeg(leg{target: m.plan.Targets[target], place: p, origin: p, holdsRound: inRound, fromQueue: p.waiting})
 	m.do(Action{Verb: Dial, Leg: id, Target: m.plan.Targets[target].ID, Timeout: p.patience})
 	m.report(event.OperatorRinging, id, Outcome{})
@@ -123,12 +124,23 @@ func (m *Machine) roundIsHeldUp() bool {
 func (m *Machine) legTo(p *place) *leg {
 	for i := range m.legs {
 		l := &m.legs[i]
-		replaceable := l.lost() && (l.id == m.bridged || l.phase < answered)
-		if l.place != nil && l.place.line == p.line && !replaceable && !l.isQueuedElsewhere() && !l.fromLab {
+		if l.place != nil && l.place.line == p.line && m.occupiesTarget(l) {
 			return l
 		}
 	}
 	return nil
+}
+
+// occupiesTarget reports whether a leg keeps the call from ringing the leg's target again.
+func (m *Machine) occupiesTarget(l *leg) bool {
+	switch {
+	case l.lost() && l.id == m.bridged: // Rule: The target of a bridged leg that is lost is rung again.
+		return false
+	case l.lost() && l.phase < answered: // Rule: The target of a ringing leg that is lost is rung again.
+		return false
+	default:
+		return !l.isQueuedElsewhere() && !l.fromLab
+	}
 }
 
 func (m *Machine) mayDial(p *place) bool { return m.legTo(p) == nil }

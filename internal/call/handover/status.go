@@ -33,7 +33,7 @@ func (m *Machine) waitsForBusyTarget() bool {
 }
 
 func (m *Machine) rank() event.QueueRank {
-	if m.plan.Test {
+	if m.plan.Test { // Rule: Test calls are last in the queue.
 		return m.arrival.OfTestCall()
 	}
 	return m.arrival

@@ -17,7 +17,12 @@ func (m *Machine) transfer(from *leg, to Target) {
 		m.refuseTransfer(from, telephony.Forbidden)
 		return
 	}
-	id := m.addLeg(leg{target: to, origin: from.origin, referrer: from.id, holdsRound: true})
+	id := m.addLeg(leg{
+		target:     to, // Rule: A transfer's leg has its own target's settings.
+		origin:     from.origin,
+		referrer:   from.id,
+		holdsRound: true,
+	})
 	m.do(Action{Verb: Transfer, Leg: id, Target: to.ID, Timeout: fullPatience})
 	m.report(event.OperatorRinging, id, Outcome{})
 }
@@ -52,7 +57,9 @@ func (m *Machine) transferOf(referrer LegID) *leg {
 // canTakeTransfer reports whether a colleague is on the leg. If the target needs no confirmation,
 // the first audio is enough, as the caller would otherwise miss the colleague's greeting.
 func (l *leg) canTakeTransfer() bool {
-	return l.phase == answered && (l.attended || l.heard && !l.target.Confirm)
+	audioIsEnough := l.heard && // Rule: A transfer waits for the colleague's audio.
+		!l.target.Confirm // Rule: A transfer to a target with confirm waits for the confirmation.
+	return l.phase == answered && (l.attended || audioIsEnough)
 }
 
 // completeTransfer gives the caller to a leg, if that is a transfer's and can take them.
@@ -72,9 +79,12 @@ func (m *Machine) failTransfer(l *leg, status telephony.Status) {
 }
 
 func (m *Machine) refuseTransfer(referrer *leg, status telephony.Status) {
-	referrer.blindFor = blindTransfer
+	referrer.blindFor = blindTransfer // Rule: A BYE just after a failed transfer keeps the caller.
 	m.do(Action{Verb: Notify, Leg: referrer.id, Outcome: Outcome{Status: status}})
 }
 
 // passedOn reports whether a leg's operator may believe that a colleague has the caller.
-func (m *Machine) passedOn(l *leg) bool { return l.blindFor > 0 || m.transferOf(l.id) != nil }
+func (m *Machine) passedOn(l *leg) bool {
+	return l.blindFor > 0 ||
+		m.transferOf(l.id) != nil // Rule: A BYE during a transfer keeps the caller.
+}

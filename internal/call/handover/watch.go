@@ -37,15 +37,25 @@ type watch struct {
 	reported    bool // as lost
 }
 
-func (w *watch) hear() {
-	w.heard = true
-	w.comfortNoise = false
+// payload is what an RTP packet that is a sign of life carries.
+type payload uint8
+
+const (
+	audio payload = iota
+	comfortNoise
+)
+
+func (w *watch) receive(p payload) {
+	if p == audio { // Rule: Comfort noise is not audio.
+		w.heard = true
+	}
+	w.comfortNoise = p == comfortNoise
 	w.revive()
 }
 
-func (w *watch) pause() {
-	w.comfortNoise = true
-	w.revive()
+func (w *watch) forgetAudio() {
+	w.heard = false
+	w.comfortNoise = false
 }
 
 // countGarbled counts the time in which only RTP without audio comes.
@@ -74,6 +84,11 @@ func (w *watch) revive() {
 	w.garbledFor = 0
 	w.undecodable = false
 	w.silent = false
+	w.overruleProbes() // Rule: RTP overrules a failed probe.
+}
+
+// overruleProbes forgets the result of the last probe, and ignores the result of a probe that is under way.
+func (w *watch) overruleProbes() {
 	w.unreachable = false
 	w.probing = false
 }
@@ -86,16 +101,32 @@ func (w *watch) probed(status telephony.Status) {
 	}
 }
 
-const noSuchDialog telephony.Status = 481
+// The results of a probe for which package telephony has no name.
+const (
+	noResponse           telephony.Status = 0
+	notFound             telephony.Status = 404
+	methodNotAllowed     telephony.Status = 405
+	requestTimeout       telephony.Status = 408
+	userGone             telephony.Status = 410
+	badGateway           telephony.Status = 502
+	serverTimeout        telephony.Status = 504
+	doesNotExistAnywhere telephony.Status = 604
+)
 
 // saysGone reports whether a probe's result means that the far end is not there.
-// Any other failure, such as 405 or 501, was sent by somebody who knows the dialog.
 func saysGone(status telephony.Status) bool {
 	switch status {
-	case 0, 404, 408, 410, 480, noSuchDialog, 502, 503, 504, 604:
+	case noResponse:
+		return true // Rule: An unanswered probe is a doubt.
+	case telephony.Unavailable:
+		return true // Rule: A 503 to a probe is a doubt.
+	case notFound, requestTimeout, userGone, telephony.TemporarilyUnavailable, telephony.NoSuchDialog,
+		badGateway, serverTimeout, doesNotExistAnywhere:
 		return true
+	case methodNotAllowed:
+		return false // Rule: A 405 to a probe is a sign of life.
 	default:
-		return false
+		return false // Any other failure, such as 501, was also sent by somebody who knows the dialog.
 	}
 }
 
@@ -104,8 +135,9 @@ func (w *watch) elapse(elapsed, silence, interval Frames) (probe bool) {
 	w.quiet += elapsed
 	w.unprobed += elapsed
 	w.countGarbled(elapsed)
-	if w.expected() && silence > 0 && w.quiet >= silence {
-		w.silent = true
+	hasLimit := silence > 0 // Rule: A silence setting of 0 turns the doubt off.
+	if hasLimit && w.expected() && w.quiet >= silence {
+		w.silent = true // Rule: Silence is a doubt.
 	}
 	return w.probeIsDue(interval)
 }
@@ -121,7 +153,10 @@ func (w *watch) probeIsDue(interval Frames) bool {
 }
 
 // expected reports whether RTP should be coming.
-func (w *watch) expected() bool { return !w.held && !w.comfortNoise }
+func (w *watch) expected() bool {
+	return !w.held && // Rule: Silence on hold is no doubt.
+		!w.comfortNoise // Rule: Silence after comfort noise is no doubt.
+}
 
 // flowing reports whether audio is arriving now.
 func (w *watch) flowing() bool { return w.heard && !w.held && w.quiet <= audioGap }
@@ -129,7 +164,10 @@ func (w *watch) flowing() bool { return w.heard && !w.held && w.quiet <= audioGa
 // speaks reports whether audio is arriving now, and no comfort noise has come since.
 func (w *watch) speaks() bool { return w.flowing() && !w.comfortNoise }
 
-func (w *watch) lost() bool { return w.silent || w.undecodable || w.unreachable || w.overdue }
+func (w *watch) lost() bool {
+	return w.silent || w.unreachable || w.overdue ||
+		w.undecodable // Rule: RTP that gives no audio is a doubt.
+}
 
 // doubt returns why the leg is lost, or "".
 func (w *watch) doubt() event.Reason {

@@ -244,7 +244,7 @@ func report(results []result) string {
 
 // writeCampaignDocs replaces what stands between the page's two markers, and draws the chart.
 func writeCampaignDocs(t *testing.T, folder string, results []result) {
-	page, err := os.ReadFile(folder + "/receiver.md")
+	page, err := os.ReadFile(folder + "/receiver-results.md")
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -267,7 +267,7 @@ func writeCampaignDocs(t *testing.T, folder string, results []result) {
 			left-8, y+11, res.road.name, left, y, res.ours[0].mean()/perPixel, left, y+8, res.plain[0].mean()/perPixel)
 	}
 	for name, text := range map[string]string{
-		"/receiver.md": head + begin + report(results) + end + tail, "/campaign.svg": svg.String() + "</svg>\n",
+		"/receiver-results.md": head + begin + report(results) + end + tail, "/campaign.svg": svg.String() + "</svg>\n",
 	} {
 		if err := os.WriteFile(folder+name, []byte(text), 0o644); err != nil {
 			t.Fatal(err)

@@ -54,6 +54,6 @@ func TestTheManualNamesOnlyWhatExists(t *testing.T) {
 		}
 	}
 	for _, kind := range event.Types {
-		same(t, "documented: "+string(kind), strings.Contains(read(t, root, "docs/calls.md"), "`"+string(kind)+"`"), true)
+		same(t, "documented: "+string(kind), strings.Contains(read(t, root, "docs/events.md"), "`"+string(kind)+"`"), true)
 	}
 }

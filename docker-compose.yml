@@ -1,10 +1,17 @@
-#   docker compose up                     one node: SIP on 5060, console on http://127.0.0.1:8080
-#   docker compose --profile cluster up   also Kamailio on 5070, before two nodes (consoles on 8081, 8082) and PostgreSQL
-#   docker compose run --rm sipp          the test profile: the SIPp scenarios against the one node
-#   ENDPOINT=127.0.0.1:5070 docker compose run --rm sipp     the same against the cluster
+# docker compose up
+#   runs one node, with SIP on port 5060 and the console on http://127.0.0.1:8080.
+# docker compose --profile cluster up
+#   adds Kamailio on port 5070, two nodes behind it (consoles on 8081 and 8082), and PostgreSQL.
+# docker compose run --rm sipp
+#   runs the test profile: the SIPp scenarios call the single node.
+# ENDPOINT=127.0.0.1:5070 docker compose run --rm sipp
+#   makes the SIPp scenarios call the cluster.
 #
-# All use the host's network, on loopback. So every RTP port reaches its node
-# unchanged, and the addresses in SIP and SDP are true. The file also suits docker-compose 1.29.
+# Your environment can set TZ, OPERATOR (the target's host and port) and the image's VERSION.
+# The nodes' other settings are in deploy/compose/node.yaml.
+#
+# The services use the host's network, on loopback. So every RTP port reaches its node
+# unchanged, and the addresses in SIP and SDP are correct. This file also works with docker-compose 1.29.
 
 x-environment: &environment
   OPERATOR: ${OPERATOR:-127.0.0.1:5080}
@@ -43,7 +50,7 @@ services:
       PSAP_HTTP_LISTEN: 127.0.0.1:8081
       PSAP_MEDIA_PORTS: 30000-30999
     volumes: [*settings, "node1:/data", "socket:/run/postgresql"]
-    depends_on: [postgres]   # not on its health: a node answers without it, and logs an error until it is up
+    depends_on: [postgres]   # no health condition: a node answers calls without PostgreSQL, and logs an error until it is up
 
   node2:
     <<: *node
@@ -56,7 +63,7 @@ services:
     volumes: [*settings, "node2:/data", "socket:/run/postgresql"]
     depends_on: [postgres]
 
-  # It has no network, and so needs no password: the nodes share its socket.
+  # PostgreSQL has no network, so it needs no password. The nodes share its socket.
   postgres:
     image: postgres:15-bookworm
     profiles: [cluster]

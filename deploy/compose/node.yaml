@@ -1,5 +1,5 @@
-# A node of docker-compose.yml, alone or in the cluster. Its own addresses and
-# its database come from PSAP_ variables.
+# The settings of every node in docker-compose.yml. Each node's addresses and
+# database come from PSAP_ variables.
 
 modem:
   tables: lab
@@ -12,10 +12,11 @@ trunks:
 
 operator:
   targets: ["sip:operator@${OPERATOR}"]
-  # SIPp takes an OPTIONS for a call. Remove this for a real PBX: without probes, a node that is cut off from it does not withdraw.
+  # Probes are off because SIPp mistakes an OPTIONS for a call. Remove this setting for a real PBX:
+  # without probes, a node that is cut off from the PBX does not withdraw.
   probe: 0
 
-# The lines that the SIPp scenarios dial.
+# The numbers that the SIPp scenarios dial.
 routes:
   - dialled: 0112
     mode: pull

@@ -1,4 +1,5 @@
-# Settings of the psap-sip service. /usr/share/doc/psap-sip has the manual and more examples.
+# The settings of the psap-sip service. /usr/share/doc/psap-sip has the manual and more examples.
+# Begin with the checklist in docs/setup.md there.
 # Check a change with: psap-sip config check -c /etc/psap-sip/psap.yaml
 
 mode: push
@@ -8,7 +9,7 @@ sip:
   listen: [udp://127.0.0.1:5060, tcp://127.0.0.1:5060]
 
 operator:
-  targets: []   # SIP URIs or console, tried in order; with none, calls are held
+  targets: []   # SIP URIs or console, rung in order; with no target, calls wait until someone answers in the console
 
 http:
   listen: 127.0.0.1:8080

@@ -17,7 +17,8 @@ groups:
         for: 5m
         labels: {severity: warning}
         annotations: {summary: The node is full or draining.}
-      # A node counts the calls that it lost as it starts again, before Prometheus has seen a 0.
+      # A restarted node counts its lost calls at once, so Prometheus never sees the counter at 0.
+      # The second condition covers that case.
       - alert: PsapCallUnattended
         expr: >-
           increase(psap_calls_ended_total{unattended="true"}[5m]) > 0

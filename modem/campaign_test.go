@@ -27,15 +27,15 @@ const (
 	t8    = 20 * time.Second
 )
 
-// road is one channel of the campaign.
-type road struct {
+// scenario is one channel of the campaign.
+type scenario struct {
 	name     string
 	both     channel.Impairment // each way
 	uplink   channel.Impairment // then, toward the PSAP
 	echo     channel.Impairment // of our downlink, after the codec
 	acoustic channel.Impairment // of what the vehicle hears, before its codec
 	scored   bool               // counts toward the ratio of time beyond the floor
-	target   float64            // the share of MSDs that must arrive
+	goal     float64            // the share of MSDs that must arrive
 }
 
 func loadCodecs(tb testing.TB) *channel.Codecs {
@@ -48,57 +48,57 @@ func loadCodecs(tb testing.TB) *channel.Codecs {
 	return c
 }
 
-func roads(c *channel.Codecs) []road {
+func scenarios(c *channel.Codecs) []scenario {
 	amr := func(m channel.AMRMode) channel.Impairment { return c.AMR(m, 0) }
 	chain, offset := channel.Chain, channel.Delay(0, FrameSamples-1)
-	all := []road{{name: "GSM full rate", both: c.GSM()}}
+	all := []scenario{{name: "GSM full rate", both: c.GSM()}}
 	for m := channel.AMR122; m >= channel.AMR475; m-- {
-		all = append(all, road{name: m.String(), both: amr(m)})
+		all = append(all, scenario{name: m.String(), both: amr(m)})
 	}
 	all = append(all,
-		road{name: "AMR 5.9, 300–3400 Hz", both: chain(amr(channel.AMR59), channel.Band())},
-		road{name: "AMR 5.9, 5 % of frames zeroed", both: amr(channel.AMR59), uplink: channel.Zeroed(0.05)},
-		road{name: "AMR 12.2, 20 % of frames zeroed", both: amr(channel.AMR122), uplink: channel.Zeroed(0.2)},
-		road{name: "AMR 7.4 twice", both: chain(amr(channel.AMR74), offset, amr(channel.AMR74))},
-		road{name: "AMR 5.9 then GSM", both: chain(amr(channel.AMR59), offset, c.GSM())},
+		scenario{name: "AMR 5.9, 300–3400 Hz", both: chain(amr(channel.AMR59), channel.Band())},
+		scenario{name: "AMR 5.9, 5 % of frames zeroed", both: amr(channel.AMR59), uplink: channel.Zeroed(0.05)},
+		scenario{name: "AMR 12.2, 20 % of frames zeroed", both: amr(channel.AMR122), uplink: channel.Zeroed(0.2)},
+		scenario{name: "AMR 7.4 twice", both: chain(amr(channel.AMR74), offset, amr(channel.AMR74))},
+		scenario{name: "AMR 5.9 then GSM", both: chain(amr(channel.AMR59), offset, c.GSM())},
 	)
 	for i := range all {
 		all[i].scored = true
 	}
 	amr74, echo := amr(channel.AMR74), chain(channel.Band(), channel.Delay(200, 2400))
 	all = append(all,
-		road{name: "A-law only", both: chain()},
-		road{name: "µ-law", both: channel.ULaw()},
-		road{name: "AMR 7.4, −30 dB", both: amr74, uplink: channel.Gain(-30)},
-		road{name: "AMR 7.4, +18 dB, clipped", both: amr74, uplink: channel.Gain(18)},
-		road{name: "AMR 7.4, gain control", both: amr74, uplink: channel.AGC()},
-		road{name: "AMR 7.4, noise at 6 dB", both: amr74, uplink: channel.Noise(6)},
-		road{name: "noise at 0 dB", both: chain(), uplink: channel.Noise(0)},
-		road{name: "AMR 7.4, inverted", both: chain(amr74, channel.Invert())},
-		road{name: "AMR 7.4, 10 % of codec frames lost", both: c.AMR(channel.AMR74, 0.1)},
-		road{name: "AMR 7.4, 20 % packet loss in bursts", both: amr74, uplink: channel.BurstLoss(0.2, 5)},
-		road{name: "AMR 12.2, 40 % packet loss", both: amr(channel.AMR122), uplink: channel.PacketLoss(0.4), target: 0.99},
-		road{name: "AMR 4.75, 25 % packet loss", both: amr(channel.AMR475), uplink: channel.PacketLoss(0.25), target: 0.99},
-		road{name: "AMR 12.2, 40 % packet loss both ways", both: chain(amr(channel.AMR122), channel.PacketLoss(0.4)), target: 0.99},
-		road{name: "AMR 4.75, 25 % packet loss both ways", both: chain(amr(channel.AMR475), channel.PacketLoss(0.25)), target: 0.99},
-		road{name: "AMR 7.4, echo at −10 dB", both: amr74, echo: chain(echo, channel.Gain(-10))},
-		road{name: "AMR 7.4, 2 slips a second", both: amr74, uplink: channel.Slips(2)},
-		road{name: "AMR 7.4, handover", both: amr74, uplink: channel.Handover(14000, 22000, 1600, 200)},
-		road{name: "AMR 7.4, drift of 200 ppm", both: amr74, uplink: channel.Drift(200)},
+		scenario{name: "A-law only", both: chain()},
+		scenario{name: "µ-law", both: channel.ULaw()},
+		scenario{name: "AMR 7.4, −30 dB", both: amr74, uplink: channel.Gain(-30)},
+		scenario{name: "AMR 7.4, +18 dB, clipped", both: amr74, uplink: channel.Gain(18)},
+		scenario{name: "AMR 7.4, gain control", both: amr74, uplink: channel.AGC()},
+		scenario{name: "AMR 7.4, noise at 6 dB", both: amr74, uplink: channel.Noise(6)},
+		scenario{name: "noise at 0 dB", both: chain(), uplink: channel.Noise(0)},
+		scenario{name: "AMR 7.4, inverted", both: chain(amr74, channel.Invert())},
+		scenario{name: "AMR 7.4, 10 % of codec frames lost", both: c.AMR(channel.AMR74, 0.1)},
+		scenario{name: "AMR 7.4, 20 % packet loss in bursts", both: amr74, uplink: channel.BurstLoss(0.2, 5)},
+		scenario{name: "AMR 12.2, 40 % packet loss", both: amr(channel.AMR122), uplink: channel.PacketLoss(0.4), goal: 0.99},
+		scenario{name: "AMR 4.75, 25 % packet loss", both: amr(channel.AMR475), uplink: channel.PacketLoss(0.25), goal: 0.99},
+		scenario{name: "AMR 12.2, 40 % packet loss both ways", both: chain(amr(channel.AMR122), channel.PacketLoss(0.4)), goal: 0.99},
+		scenario{name: "AMR 4.75, 25 % packet loss both ways", both: chain(amr(channel.AMR475), channel.PacketLoss(0.25)), goal: 0.99},
+		scenario{name: "AMR 7.4, echo at −10 dB", both: amr74, echo: chain(echo, channel.Gain(-10))},
+		scenario{name: "AMR 7.4, 2 slips a second", both: amr74, uplink: channel.Slips(2)},
+		scenario{name: "AMR 7.4, handover", both: amr74, uplink: channel.Handover(14000, 22000, 1600, 200)},
+		scenario{name: "AMR 7.4, drift of 200 ppm", both: amr74, uplink: channel.Drift(200)},
 	)
 	all = append(all,
-		road{name: "AMR 12.2 on the wire, 10 % of frames lost", both: channel.Wire(media.AMR, 7, 0.1), target: 0.99},
-		road{name: "AMR 4.75 on the wire, 10 % of frames lost", both: channel.Wire(media.AMR, 0, 0.1)},
-		road{name: "AMR-WB 12.65 on the wire", both: channel.Wire(media.AMRWB, 2, 0), target: 1},
-		road{name: "AMR-WB 12.65 on the wire, 10 % of frames lost", both: channel.Wire(media.AMRWB, 2, 0.1), target: 0.99},
-		road{name: "AMR-WB 6.6 on the wire, 10 % of frames lost", both: channel.Wire(media.AMRWB, 0, 0.1)},
+		scenario{name: "AMR 12.2 on the wire, 10 % of frames lost", both: channel.Wire(media.AMR, 7, 0.1), goal: 0.99},
+		scenario{name: "AMR 4.75 on the wire, 10 % of frames lost", both: channel.Wire(media.AMR, 0, 0.1)},
+		scenario{name: "AMR-WB 12.65 on the wire", both: channel.Wire(media.AMRWB, 2, 0), goal: 1},
+		scenario{name: "AMR-WB 12.65 on the wire, 10 % of frames lost", both: channel.Wire(media.AMRWB, 2, 0.1), goal: 0.99},
+		scenario{name: "AMR-WB 6.6 on the wire, 10 % of frames lost", both: channel.Wire(media.AMRWB, 0, 0.1)},
 	)
 	for _, dB := range []float64{0, -6, -12} {
 		path := chain(channel.Band(), channel.Delay(0, 3200), channel.Gain(dB))
 		name := strings.Replace(fmt.Sprintf("AMR 12.2, echo at %v dB", dB), "-", "−", 1)
 		all = append(all,
-			road{name: name + " after the codec", both: amr(channel.AMR122), echo: path, target: 1},
-			road{name: name + " before the codec", both: amr(channel.AMR122), acoustic: path})
+			scenario{name: name + " after the codec", both: amr(channel.AMR122), echo: path, goal: 1},
+			scenario{name: name + " before the codec", both: amr(channel.AMR122), acoustic: path})
 	}
 	return all
 }
@@ -113,25 +113,25 @@ func (s tally) mean() time.Duration { return s.total / time.Duration(max(s.arriv
 
 // call pulls one MSD. Its time runs from the start of the sync frame at the
 // PSAP, and voice is blocked from the first START to the last acknowledgement.
-func (s *tally) call(t *Tables, road road, seed uint64, octets int, plain bool) {
+func (s *tally) call(t *Tables, scenario scenario, seed uint64, octets int, plain bool) {
 	r := rand.New(rand.NewPCG(seed, uint64(octets)))
 	payload := randomPayload(r, octets)
 	// The codec's frames cut the signal anywhere, and the network takes 100 ms each way.
-	down := channel.Chain(channel.Delay(640, 640+FrameSamples-1), road.both)
+	down := channel.Chain(channel.Delay(640, 640+FrameSamples-1), scenario.both)
 	up := down
-	if road.uplink != nil {
-		up = channel.Chain(down, road.uplink)
+	if scenario.uplink != nil {
+		up = channel.Chain(down, scenario.uplink)
 	}
 	l := newLoop(t, payload, r, channel.Chain(up, channel.ALaw()), channel.Chain(channel.ALaw(), down))
 	if plain {
 		l.decode = runPlain
 		l.deafToEcho = true
 	}
-	if road.acoustic != nil {
-		l.acoustic = road.acoustic(r)
+	if scenario.acoustic != nil {
+		l.acoustic = scenario.acoustic(r)
 	}
-	if road.echo != nil {
-		l.echo = road.echo(r)
+	if scenario.echo != nil {
+		l.echo = scenario.echo(r)
 	}
 	s.calls++
 	l.psap.SendStart()
@@ -156,23 +156,23 @@ func (s *tally) call(t *Tables, road road, seed uint64, octets int, plain bool) 
 
 // result is one channel's tallies, for MSDs of real size and for 140 random octets.
 type result struct {
-	road        road
+	scenario    scenario
 	ours, plain [2]tally
 }
 
 var payloadSizes = [2]int{38, len(Payload{})}
 
-func runCampaign(t *testing.T, roads []road, calls int) []result {
-	tables, results := Lab(), make([]result, len(roads))
+func runCampaign(t *testing.T, scenarios []scenario, calls int) []result {
+	tables, results := Lab(), make([]result, len(scenarios))
 	var group sync.WaitGroup
-	for i, road := range roads {
+	for i, scenario := range scenarios {
 		res := &results[i]
-		res.road = road
+		res.scenario = scenario
 		group.Go(func() {
 			for size, octets := range payloadSizes {
 				for seed := range uint64(calls) {
-					res.ours[size].call(tables, road, seed, octets, false)
-					res.plain[size].call(tables, road, seed, octets, true)
+					res.ours[size].call(tables, scenario, seed, octets, false)
+					res.plain[size].call(tables, scenario, seed, octets, true)
 				}
 			}
 		})
@@ -181,11 +181,11 @@ func runCampaign(t *testing.T, roads []road, calls int) []result {
 	for _, res := range results {
 		for size, ours := range res.ours {
 			if ours.wrong > 0 || ours.arrived < res.plain[size].arrived {
-				t.Errorf("%s: %d MSDs arrived, %d of them wrong; the plain receiver got %d", res.road.name, ours.arrived, ours.wrong, res.plain[size].arrived)
+				t.Errorf("%s: %d MSDs arrived, %d of them wrong; the plain receiver got %d", res.scenario.name, ours.arrived, ours.wrong, res.plain[size].arrived)
 			}
 		}
-		if ours := res.ours[0]; float64(ours.arrived) < res.road.target*float64(calls) {
-			t.Errorf("%s: only %d of %d MSDs arrived", res.road.name, ours.arrived, calls)
+		if ours := res.ours[0]; float64(ours.arrived) < res.scenario.goal*float64(calls) {
+			t.Errorf("%s: only %d of %d MSDs arrived", res.scenario.name, ours.arrived, calls)
 		}
 	}
 	return results
@@ -195,7 +195,7 @@ func runCampaign(t *testing.T, roads []road, calls int) []result {
 func ratio(results []result, size int) float64 {
 	var ours, plain time.Duration
 	for _, res := range results {
-		if res.road.scored {
+		if res.scenario.scored {
 			ours, plain = ours+res.ours[size].beyond, plain+res.plain[size].beyond
 		}
 	}
@@ -204,16 +204,16 @@ func ratio(results []result, size int) float64 {
 
 // TestCampaign runs a few calls on every channel, or with -campaign as many as asked for.
 func TestCampaign(t *testing.T) {
-	var selected []road
-	for _, road := range roads(loadCodecs(t)) {
-		if regexp.MustCompile(*campaignOnly).MatchString(road.name) {
-			selected = append(selected, road)
+	var selected []scenario
+	for _, scenario := range scenarios(loadCodecs(t)) {
+		if regexp.MustCompile(*campaignOnly).MatchString(scenario.name) {
+			selected = append(selected, scenario)
 		}
 	}
 	results := runCampaign(t, selected, max(*campaignCalls, 2))
-	for size, target := range [2]float64{0.30, 0.55} {
-		if got := ratio(results, size); got > target {
-			t.Errorf("%d octets: the time beyond the floor is %.2f of the plain receiver's; the target is %.2f", payloadSizes[size], got, target)
+	for size, goal := range [2]float64{0.30, 0.55} {
+		if got := ratio(results, size); got > goal {
+			t.Errorf("%d octets: the time beyond the floor is %.2f of the plain receiver's; the goal is %.2f", payloadSizes[size], got, goal)
 		}
 	}
 	if *campaignCalls > 0 {
@@ -233,7 +233,7 @@ func report(results []result) string {
 		for _, res := range results {
 			o, p := res.ours[size], res.plain[size]
 			calls, bad, wrong = calls+o.arrived, bad+o.badCandidates, wrong+o.wrong
-			fmt.Fprintf(&b, "| %s%s | %d (%d) | %d (%d) | %d (%d) | %d (%d) |\n", res.road.name, map[bool]string{true: " †"}[res.road.scored],
+			fmt.Fprintf(&b, "| %s%s | %d (%d) | %d (%d) | %d (%d) | %d (%d) |\n", res.scenario.name, map[bool]string{true: " †"}[res.scenario.scored],
 				o.arrived, p.arrived, o.mean().Milliseconds(), p.mean().Milliseconds(), o.worst.Milliseconds(), p.worst.Milliseconds(),
 				o.blocked.Milliseconds()/int64(o.calls), p.blocked.Milliseconds()/int64(p.calls))
 		}
@@ -264,7 +264,7 @@ func writeCampaignDocs(t *testing.T, folder string, results []result) {
 	for i, res := range results {
 		y := 36 + row*i
 		fmt.Fprintf(&svg, `<text x="%d" y="%d" text-anchor="end">%s</text><rect x="%d" y="%d" width="%d" height="7" fill="#0b5cad"/><rect x="%d" y="%d" width="%d" height="7" fill="#aaa"/>`+"\n",
-			left-8, y+11, res.road.name, left, y, res.ours[0].mean()/perPixel, left, y+8, res.plain[0].mean()/perPixel)
+			left-8, y+11, res.scenario.name, left, y, res.ours[0].mean()/perPixel, left, y+8, res.plain[0].mean()/perPixel)
 	}
 	for name, text := range map[string]string{
 		"/receiver-results.md": head + begin + report(results) + end + tail, "/campaign.svg": svg.String() + "</svg>\n",

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"sync"
@@ -19,7 +20,7 @@ import (
 var (
 	campaignCalls = flag.Int("campaign", 0, "run the whole campaign with this many calls on each channel")
 	campaignOnly  = flag.String("channels", "", "a regular expression that selects the campaign's channels")
-	campaignDocs  = flag.String("docs", "", "the folder in which the campaign writes its table and chart")
+	campaignDocs  = flag.String("docs", "", "the folder in which the campaign writes its tables and chart")
 )
 
 const (
@@ -27,13 +28,13 @@ const (
 	t8    = 20 * time.Second
 )
 
-// scenario is one channel of the campaign.
+// scenario is one simulated channel of the campaign, with the result that it must reach.
 type scenario struct {
 	name     string
-	both     channel.Impairment // each way
-	uplink   channel.Impairment // then, toward the PSAP
-	echo     channel.Impairment // of our downlink, after the codec
-	acoustic channel.Impairment // of what the vehicle hears, before its codec
+	both     channel.Impairment // applies in both directions
+	uplink   channel.Impairment // follows both, toward the PSAP only
+	echo     channel.Impairment // returns our downlink into the uplink, after the codec
+	acoustic channel.Impairment // returns what the vehicle hears into the uplink, before its codec
 	scored   bool               // counts toward the ratio of time beyond the floor
 	goal     float64            // the share of MSDs that must arrive
 }
@@ -202,7 +203,7 @@ func ratio(results []result, size int) float64 {
 	return float64(ours) / float64(max(plain, 1))
 }
 
-// TestCampaign runs a few calls on every channel, or with -campaign as many as asked for.
+// TestCampaign runs two calls on every channel, or the number that -campaign gives.
 func TestCampaign(t *testing.T) {
 	var selected []scenario
 	for _, scenario := range scenarios(loadCodecs(t)) {
@@ -224,34 +225,47 @@ func TestCampaign(t *testing.T) {
 	}
 }
 
+// report returns a Markdown table of the results for each payload size.
 func report(results []result) string {
 	var b strings.Builder
 	for size, octets := range payloadSizes {
-		fmt.Fprintf(&b, "\n**%d octets.** Time beyond the floor: **%.2f** of the plain receiver's.\n\n", octets, ratio(results, size))
+		fmt.Fprintf(&b, "\n## MSDs of %d octets\n\nOur time beyond the floor is **%.2f** of the plain receiver's.\n\n", octets, ratio(results, size))
 		b.WriteString("| channel | arrived | mean ms | worst ms | voice blocked ms |\n|---|---|---|---|---|\n")
 		var calls, bad, wrong int
 		for _, res := range results {
 			o, p := res.ours[size], res.plain[size]
 			calls, bad, wrong = calls+o.arrived, bad+o.badCandidates, wrong+o.wrong
-			fmt.Fprintf(&b, "| %s%s | %d (%d) | %d (%d) | %d (%d) | %d (%d) |\n", res.scenario.name, map[bool]string{true: " †"}[res.scenario.scored],
+			mark := ""
+			if res.scenario.scored {
+				mark = " †"
+			}
+			fmt.Fprintf(&b, "| %s%s | %d (%d) | %d (%d) | %d (%d) | %d (%d) |\n", res.scenario.name, mark,
 				o.arrived, p.arrived, o.mean().Milliseconds(), p.mean().Milliseconds(), o.worst.Milliseconds(), p.worst.Milliseconds(),
 				o.blocked.Milliseconds()/int64(o.calls), p.blocked.Milliseconds()/int64(p.calls))
 		}
-		fmt.Fprintf(&b, "\nOf %d MSDs %d were wrong. On the way to each, %.2f wrong candidates reached the CRC.\n", calls, wrong, float64(bad)/float64(max(calls, 1)))
+		fmt.Fprintf(&b, "\nOf %d MSDs, %d were wrong. On average, %.2f wrong candidates reached the CRC for each MSD.\n",
+			calls, wrong, float64(bad)/float64(max(calls, 1)))
 	}
 	return b.String()
 }
 
-// writeCampaignDocs replaces what stands between the page's two markers, and draws the chart.
+// writeCampaignDocs replaces the text between the two markers of the results' page, and rewrites the chart.
 func writeCampaignDocs(t *testing.T, folder string, results []result) {
-	page, err := os.ReadFile(folder + "/receiver-results.md")
-	if err != nil {
-		t.Fatal(err)
-	}
 	const begin, end = "<!-- campaign -->\n", "<!-- /campaign -->"
-	head, _, _ := strings.Cut(string(page), begin)
-	_, tail, _ := strings.Cut(string(page), end)
+	path := filepath.Join(folder, "receiver-results.md")
+	page, err := os.ReadFile(path)
+	testenv.Check(t, err)
+	head, rest, _ := strings.Cut(string(page), begin)
+	_, tail, found := strings.Cut(rest, end)
+	if !found {
+		t.Fatalf("%s lacks the marker %q or %q", path, begin, end)
+	}
+	testenv.Check(t, os.WriteFile(path, []byte(head+begin+report(results)+end+tail), 0o644))
+	testenv.Check(t, os.WriteFile(filepath.Join(folder, "campaign.svg"), []byte(chart(results)), 0o644))
+}
 
+// chart returns an SVG with each channel's mean time to an MSD of real size, for both receivers.
+func chart(results []result) string {
 	const left, row, perPixel = 270, 20, 10 * time.Millisecond
 	var svg strings.Builder
 	height := 70 + row*len(results)
@@ -266,11 +280,5 @@ func writeCampaignDocs(t *testing.T, folder string, results []result) {
 		fmt.Fprintf(&svg, `<text x="%d" y="%d" text-anchor="end">%s</text><rect x="%d" y="%d" width="%d" height="7" fill="#0b5cad"/><rect x="%d" y="%d" width="%d" height="7" fill="#aaa"/>`+"\n",
 			left-8, y+11, res.scenario.name, left, y, res.ours[0].mean()/perPixel, left, y+8, res.plain[0].mean()/perPixel)
 	}
-	for name, text := range map[string]string{
-		"/receiver-results.md": head + begin + report(results) + end + tail, "/campaign.svg": svg.String() + "</svg>\n",
-	} {
-		if err := os.WriteFile(folder+name, []byte(text), 0o644); err != nil {
-			t.Fatal(err)
-		}
-	}
+	return svg.String() + "</svg>\n"
 }

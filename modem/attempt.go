@@ -207,10 +207,3 @@ func (a *Attempt) explains(w *codeword, unknownBits int) bool {
 	}
 	return nats > float32(unknownBits-crcBits)*math.Ln2
 }
-
-// ln is the natural logarithm of a positive number, within 0.006.
-func ln(v float32) float32 {
-	bits := math.Float32bits(v)
-	m := math.Float32frombits(bits&0x7fffff | 0x3f800000) // from 1 to 2
-	return (float32(int32(bits>>23)-127) + (m-1)*(1+0.3466*(2-m))) * math.Ln2
-}

@@ -117,5 +117,3 @@ func (h *history) purity(start Sample, period int) float32 {
 	}
 	return float32(tone / max(total, 1))
 }
-
-func sqrt(v float32) float32 { return float32(math.Sqrt(float64(v))) }

@@ -77,16 +77,3 @@ func (p *padding) addTo(soft *softWord) {
 		soft[i] += 2 * ln((0.5+b)/(0.5-b))
 	}
 }
-
-// softplus is ln(1+eˣ), within 0.05.
-func softplus(x float32) float32 {
-	rest := max(1-0.3*abs(x), 0)
-	return max(x, 0) + math.Ln2*rest*rest
-}
-
-func exp(x float32) float32 {
-	if x < -30 {
-		return 0
-	}
-	return float32(math.Exp(float64(x)))
-}

@@ -197,5 +197,3 @@ func loudest(samples []int16) (at int) {
 	}
 	return at
 }
-
-func abs[T ~int | ~int16 | ~int64 | ~float32](v T) T { return max(v, -v) }

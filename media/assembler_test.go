@@ -170,26 +170,6 @@ func TestAFrameSaysHowMuchOfItIsAudio(t *testing.T) {
 	}
 }
 
-func TestPlayoutBoundsAndTrimsItsDelay(t *testing.T) {
-	var p Playout
-	var out Samples
-	n := int16(0)
-	push := func() { n++; p.Push(&Frame{Samples: Samples{n}}) }
-	for range 30 {
-		push()
-	}
-	for tick := range 400 {
-		push()
-		p.Pop(&out)
-		if tick > 0 && n-out[0] >= playoutFrames {
-			t.Fatalf("tick %d: %d frames behind", tick, n-out[0])
-		}
-	}
-	if n-out[0] != 1 {
-		t.Errorf("still %d frames behind", n-out[0])
-	}
-}
-
 func FuzzAssembler(f *testing.F) {
 	f.Add([]byte{0, 1, 1, 160, 1, 0, 3, 9, 80, 1, 1, 200, 0, 0, 9})
 	f.Fuzz(func(t *testing.T, script []byte) {

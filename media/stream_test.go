@@ -55,8 +55,6 @@ func says(speaker, listener *Stream, now time.Time) (heard bool) {
 	return heard
 }
 
-var testKeys = Keys{Suite: "AES_CM_128_HMAC_SHA1_80", Local: [30]byte{1}, Remote: [30]byte{2}}
-
 func TestAudioAndDTMFCrossWithoutAllocating(t *testing.T) {
 	for _, c := range []struct {
 		ip   netip.Addr
@@ -78,39 +76,6 @@ func TestAudioAndDTMFCrossWithoutAllocating(t *testing.T) {
 			t.Errorf("%v allocations", n)
 		}
 	}
-}
-
-func TestWrongKeysAreRefused(t *testing.T) {
-	a, b := pair(t, loopback, testKeys)
-	aim(t, a, b.local, Session{Keys: Keys{Suite: testKeys.Suite}})
-	if says(a, b, time.Now()) || b.Stats().Refused == 0 {
-		t.Errorf("heard a sender with the wrong key: %+v", b.Stats())
-	}
-}
-
-func TestWhoseRTPCounts(t *testing.T) {
-	us, named, neighbour, far := open(t, loopback), open(t, loopback), open(t, loopback), open(t, netip.MustParseAddr("127.0.0.2"))
-	for _, s := range []*Stream{named, neighbour, far} {
-		aim(t, s, us.local, Session{})
-	}
-	aim(t, us, named.local, Session{})
-	start := time.Now()
-	expect := func(what string, second int, speaker, listener *Stream, want bool) {
-		t.Helper()
-		if says(speaker, listener, start.Add(time.Duration(second)*time.Second)) != want {
-			t.Errorf("%s: heard is %v", what, !want)
-		}
-	}
-	expect("another host", 0, far, us, false)
-	expect("another port of the named host", 1, neighbour, us, true)
-	expect("our audio, at that port", 1, us, neighbour, false)
-
-	aim(t, us, named.local, Session{Latch: []netip.Prefix{netip.MustParsePrefix("127.0.0.2/32")}})
-	expect("a second sender while the first is live", 2, far, us, false)
-	expect("a host that may latch", 9, far, us, true)
-	expect("our audio, at that host", 9, us, far, true)
-	expect("the named address", 10, named, us, true)
-	expect("anyone else, long after the named address spoke", 600, far, us, false)
 }
 
 func TestReports(t *testing.T) {

@@ -4,14 +4,9 @@ import (
 	"bufio"
 	"bytes"
 	"encoding/binary"
-	"errors"
-	"fmt"
 	"io"
-	"math"
 	"path/filepath"
 	"strings"
-
-	"github.com/mewkiz/flac"
 
 	"example.com/psap-sip/media"
 )
@@ -100,92 +95,4 @@ func headerlessFormat(ending string) format {
 		}
 	}
 	return mono(tagPCM, 2, media.SampleRate)
-}
-
-// openAU reads the header of Sun's format, which Wireshark saves streams in.
-func openAU(r *bufio.Reader) (container, error) {
-	var header struct{ Magic, Offset, Size, Encoding, Rate, Channels uint32 }
-	err := binary.Read(r, binary.BigEndian, &header)
-	if err == nil {
-		_, err = r.Discard(int(header.Offset) - binary.Size(header))
-	}
-	if err != nil {
-		return container{}, errors.New("the AU file ends before its samples begin")
-	}
-	f, known := map[uint32]format{
-		1:  mono(tagULaw, 1, header.Rate),
-		2:  mono(tagSigned8, 1, header.Rate),
-		3:  mono(tagPCM, 2, header.Rate),
-		4:  mono(tagPCM, 3, header.Rate),
-		5:  mono(tagPCM, 4, header.Rate),
-		6:  mono(tagFloat, 4, header.Rate),
-		7:  mono(tagFloat, 8, header.Rate),
-		27: mono(tagALaw, 1, header.Rate),
-	}[header.Encoding]
-	if !known {
-		return container{}, fmt.Errorf("the AU file has encoding %d, which is not PCM, float, A-law or µ-law; convert it: %s", header.Encoding, bySox)
-	}
-	f.Channels = uint16(min(header.Channels, maxChannels+1))
-	f.BlockSize *= f.Channels
-	c := container{format: f, order: binary.BigEndian, samples: r}
-	if header.Size != 0 && header.Size != math.MaxUint32 { // or it was written to a pipe
-		c.samples = &announced{file: r, left: int64(header.Size)}
-	}
-	return c, nil
-}
-
-func openFLAC(r *bufio.Reader) (container, error) {
-	stream, err := flac.New(r)
-	if err != nil {
-		return container{}, fmt.Errorf("the FLAC file's header is damaged: %w", err)
-	}
-	f := mono(tagPCM, 2, stream.Info.SampleRate)
-	f.Channels = uint16(stream.Info.NChannels)
-	f.BlockSize *= f.Channels
-	return container{format: f, order: binary.LittleEndian, samples: &flacSamples{stream: stream}}, nil
-}
-
-// flacSamples gives a stream as 16-bit PCM, a block at a time.
-type flacSamples struct {
-	stream        *flac.Stream
-	block, unread []byte
-	read          uint64 // samples of each channel
-}
-
-func (f *flacSamples) Read(p []byte) (int, error) {
-	for len(f.unread) == 0 {
-		if err := f.nextBlock(); err != nil {
-			return 0, err
-		}
-	}
-	n := copy(p, f.unread)
-	f.unread = f.unread[n:]
-	return n, nil
-}
-
-func (f *flacSamples) nextBlock() (err error) {
-	defer func() {
-		if fault := recover(); fault != nil { // the library trusts some lengths
-			err = fmt.Errorf("the FLAC file is damaged: %v", fault)
-		}
-	}()
-	frame, err := f.stream.ParseNext()
-	switch {
-	case errors.Is(err, io.EOF), errors.Is(err, io.ErrUnexpectedEOF):
-		return io.EOF
-	case err != nil:
-		return fmt.Errorf("the FLAC file is damaged: %w", err)
-	case len(frame.Subframes) != int(f.stream.Info.NChannels):
-		return errors.New("the FLAC file changes its number of channels")
-	}
-	f.read += uint64(frame.BlockSize)
-	f.block = f.block[:0]
-	for i := range int(frame.BlockSize) {
-		for _, channel := range frame.Subframes {
-			sample := int64(channel.Samples[i]) << 16 >> f.stream.Info.BitsPerSample
-			f.block = binary.LittleEndian.AppendUint16(f.block, uint16(sample))
-		}
-	}
-	f.unread = f.block
-	return nil
 }

@@ -8,6 +8,7 @@ import (
 	"go.uber.org/goleak"
 
 	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -37,6 +38,24 @@ func address(transport Transport, ip string) Address {
 	return Address{transport, netip.AddrPortFrom(netip.MustParseAddr(ip), 0)}
 }
 
+// runSimulated runs a subtest in simulated time, on a network of its own.
+func runSimulated(t *testing.T, name string, test func(*testing.T)) {
+	t.Helper()
+	t.Run(name, func(t *testing.T) { memnet.Simulate(t, test) })
+}
+
+// startAgent starts an agent that is closed when the test ends. Its network is in memory if the test is simulated.
+func startAgent(t *testing.T, c Config) *Agent {
+	t.Helper()
+	if network, isSimulated := memnet.Of(t); isSimulated {
+		c.Network = network
+	}
+	agent, err := Listen(c)
+	testenv.Check(t, err)
+	t.Cleanup(agent.Close)
+	return agent
+}
+
 func newRig(t *testing.T, c Config) *rig {
 	t.Helper()
 	r := &rig{t: t}
@@ -55,10 +74,7 @@ func newRig(t *testing.T, c Config) *rig {
 		}
 		return r.events.Add
 	}
-	var err error
-	r.Agent, err = Listen(c)
-	testenv.Check(t, err)
-	t.Cleanup(r.Close)
+	r.Agent = startAgent(t, c)
 	return r
 }
 
@@ -70,7 +86,7 @@ func (r *rig) trunk(uri string) *siptest.Dialog {
 }
 
 func (r *rig) tcp() *siptest.Dialog {
-	return siptest.Stream(r.t, testenv.Dial(r.t, loopback, r.at(1).String()), "TCP").Dialog(r.at(1), "sip:112@psap.invalid")
+	return siptest.TCP(r.t, loopback, r.at(1)).Dialog(r.at(1), "sip:112@psap.invalid")
 }
 
 func (r *rig) call() taken {
@@ -114,62 +130,66 @@ func equal[T comparable](t *testing.T, what string, got, want T) {
 }
 
 func TestOptionsFollowReadiness(t *testing.T) {
-	t.Parallel()
-	for ready, want := range map[bool]string{true: "200 OPTIONS", false: "503 OPTIONS"} {
-		r := newRig(t, Config{Ready: func() bool { return ready }})
-		res := r.trunk("sip:psap.invalid").Request("OPTIONS", "").Expect(want)
-		equal(t, "Retry-After", res.Header("Retry-After") != "", !ready)
-	}
+	memnet.Simulate(t, func(t *testing.T) {
+		for ready, want := range map[bool]string{true: "200 OPTIONS", false: "503 OPTIONS"} {
+			r := newRig(t, Config{Ready: func() bool { return ready }})
+			res := r.trunk("sip:psap.invalid").Request("OPTIONS", "").Expect(want)
+			equal(t, "Retry-After", res.Header("Retry-After") != "", !ready)
+		}
+	})
 }
 
 func TestRequestsThatAreRefused(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, Config{})
-	r.trunk("sip:112@x").Request("SUBSCRIBE", "").Expect("405 SUBSCRIBE").Has(t, "Allow: INVITE")
-	r.trunk("sip:112@x").Request("BYE", "", "To: <sip:112@x>;tag=gone").Expect("481 BYE")
-	r.trunk("sip:112@x").Request("INVITE", offer, "From").Expect("400 INVITE")
-	r.trunk("sip:112@x").Request("INVITE", siptest.SDP(r.at(0), "96", "a=rtpmap:96 EVS/16000")).Expect("488 INVITE").Has(t, "G.711")
-	d := r.trunk("sip:112@x")
-	d.Invite(offer)
-	d.Request("REFER", "", "Refer-To: <sip:+1900@premium.invalid>").Expect("403 REFER")
+	memnet.Simulate(t, func(t *testing.T) {
+		r := newRig(t, Config{})
+		r.trunk("sip:112@x").Request("SUBSCRIBE", "").Expect("405 SUBSCRIBE").Has(t, "Allow: INVITE")
+		r.trunk("sip:112@x").Request("BYE", "", "To: <sip:112@x>;tag=gone").Expect("481 BYE")
+		r.trunk("sip:112@x").Request("INVITE", offer, "From").Expect("400 INVITE")
+		r.trunk("sip:112@x").Request("INVITE", siptest.SDP(r.at(0), "96", "a=rtpmap:96 EVS/16000")).Expect("488 INVITE").Has(t, "G.711")
+		d := r.trunk("sip:112@x")
+		d.Invite(offer)
+		d.Request("REFER", "", "Refer-To: <sip:+1900@premium.invalid>").Expect("403 REFER")
+	})
 }
 
 func TestStrangersGetNothingAndCostNothing(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, Config{Trusted: func(ip netip.Addr) bool { return ip.String() == loopback }})
-	var strangers []*siptest.Peer
-	for i := range 20 {
-		p := siptest.UDP(t, fmt.Sprint("127.0.1.", i+1))
-		p.Dialog(r.at(0), "sip:112@x").Request("INVITE", offer).Request("OPTIONS", "")
-		strangers = append(strangers, p)
-	}
-	<-siptest.Stream(t, testenv.Dial(t, "127.0.1.1", r.at(1).String()), "TCP").Closed
-	r.trunk("sip:x").Request("OPTIONS", "").Expect("200 OPTIONS") // read after all of theirs
-	for _, p := range strangers {
-		equal(t, "replies", len(p.Inbox.All()), 0)
-		equal(t, "remembered", r.sockets.Connected(Address{UDP, p.Addr}.socket()), false)
-	}
-	equal(t, "calls", len(r.calls.All()), 0)
+	memnet.Simulate(t, func(t *testing.T) {
+		r := newRig(t, Config{Trusted: func(ip netip.Addr) bool { return ip.String() == loopback }})
+		var strangers []*siptest.Peer
+		for i := range 20 {
+			p := siptest.UDP(t, fmt.Sprint("127.0.1.", i+1))
+			p.Dialog(r.at(0), "sip:112@x").Request("INVITE", offer).Request("OPTIONS", "")
+			strangers = append(strangers, p)
+		}
+		<-siptest.TCP(t, "127.0.1.1", r.at(1)).Closed
+		r.trunk("sip:x").Request("OPTIONS", "").Expect("200 OPTIONS") // read after all of theirs
+		for _, p := range strangers {
+			equal(t, "replies", len(p.Inbox.All()), 0)
+			equal(t, "remembered", r.sockets.Connected(Address{UDP, p.Addr}.socket()), false)
+		}
+		equal(t, "calls", len(r.calls.All()), 0)
 
-	// An operator's PBX is heard within its calls, and still may not place one.
-	pbx := strangers[0]
-	r.dial(pbx.URI("desk"))
-	pbx.Accept(offer)
-	pbx.Dialog(r.at(0), "sip:112@x").Request("INVITE", offer).Expect("403 INVITE")
+		// An operator's PBX is heard within its calls, and still may not place one.
+		pbx := strangers[0]
+		r.dial(pbx.URI("desk"))
+		pbx.Accept(offer)
+		pbx.Dialog(r.at(0), "sip:112@x").Request("INVITE", offer).Expect("403 INVITE")
+	})
 }
 
 func TestAPanicEndsOnlyItsMessage(t *testing.T) {
-	t.Parallel()
-	calls := make(chan bool, 2)
-	calls <- false
-	calls <- true
-	r := newRig(t, Config{Ready: func() bool {
-		if !<-calls {
-			panic("a fault")
-		}
-		return true
-	}})
-	d := r.trunk("sip:x").Request("OPTIONS", "")
-	testenv.Eventually(t, "the panic", func() bool { return len(calls) == 1 })
-	d.Request("OPTIONS", "").Expect("200 OPTIONS")
+	memnet.Simulate(t, func(t *testing.T) {
+		calls := make(chan bool, 2)
+		calls <- false
+		calls <- true
+		r := newRig(t, Config{Ready: func() bool {
+			if !<-calls {
+				panic("a fault")
+			}
+			return true
+		}})
+		d := r.trunk("sip:x").Request("OPTIONS", "")
+		testenv.Eventually(t, "the panic", func() bool { return len(calls) == 1 })
+		d.Request("OPTIONS", "").Expect("200 OPTIONS")
+	})
 }

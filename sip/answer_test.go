@@ -10,27 +10,28 @@ import (
 	"testing"
 	"time"
 
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestAnswersEveryKindOfURI(t *testing.T) {
-	t.Parallel()
-	for uri, dialled := range map[string]string{
-		"sip:112@psap.invalid;user=phone": "112", "tel:112;phone-context=+43": "112", "tel:+43-1-234": "+431234",
-		"urn:service:sos": "urn:service:sos", "urn:service:SOS.ecall.manual": "urn:service:sos.ecall.manual",
-	} {
-		r := newRig(t, Config{})
-		d := r.trunk(uri)
-		d.Invite(offer).Has(t, "m=audio 5004 RTP/AVP 8 101", "To: <"+uri+">;tag=")
-		equal(t, uri, r.call().Dialled.User(), dialled)
-		r.call().HangUp()
-		d.Reply(d.Expect("BYE").Has(t, "From: <"+uri+">;tag="), 200, "")
-	}
+	memnet.Simulate(t, func(t *testing.T) {
+		for uri, dialled := range map[string]string{
+			"sip:112@psap.invalid;user=phone": "112", "tel:112;phone-context=+43": "112", "tel:+43-1-234": "+431234",
+			"urn:service:sos": "urn:service:sos", "urn:service:SOS.ecall.manual": "urn:service:sos.ecall.manual",
+		} {
+			r := newRig(t, Config{})
+			d := r.trunk(uri)
+			d.Invite(offer).Has(t, "m=audio 5004 RTP/AVP 8 101", "To: <"+uri+">;tag=")
+			equal(t, uri, r.call().Dialled.User(), dialled)
+			r.call().HangUp()
+			d.Reply(d.Expect("BYE").Has(t, "From: <"+uri+">;tag="), 200, "")
+		}
+	})
 }
 
 func TestSpellingsOfHeaders(t *testing.T) {
-	t.Parallel()
 	for name, c := range map[string]struct {
 		headers []string
 		want    string
@@ -42,65 +43,69 @@ func TestSpellingsOfHeaders(t *testing.T) {
 		"a folded header":        {[]string{"Session-Expires: 900;\r\n refresher=uas"}, "Session-Expires: 900;refresher=uas"},
 		"100rel required":        {[]string{"Require: 100rel"}, "m=audio 5004"},
 	} {
-		t.Run(name, func(t *testing.T) {
+		runSimulated(t, name, func(t *testing.T) {
 			d := newRig(t, Config{}).trunk("sip:112@x")
 			d.Invite(offer, c.headers...).Has(t, c.want)
 			d.Request("BYE", "").Expect("200 BYE")
 		})
 	}
-	d := newRig(t, Config{}).trunk("sip:112@x")
-	d.Invite(offer, d.Via("z9hG4bKa")+`;oc-algo="loss,a;b"`).Has(t, `oc-algo="loss,a;b"`)
+	runSimulated(t, "a quoted parameter in Via", func(t *testing.T) {
+		d := newRig(t, Config{}).trunk("sip:112@x")
+		d.Invite(offer, d.Via("z9hG4bKa")+`;oc-algo="loss,a;b"`).Has(t, `oc-algo="loss,a;b"`)
+	})
 }
 
 func TestCallersIdentity(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, Config{})
-	r.trunk("sip:112@x").Invite(offer, `From: "A \"B\"" <sip:anonymous@anonymous.invalid>;tag=peer`, "P-Asserted-Identity: <sip:user@a>, <tel:+4367712>")
-	equal(t, "caller", r.call().Caller, Identity{"+4367712", `A "B"`})
+	memnet.Simulate(t, func(t *testing.T) {
+		r := newRig(t, Config{})
+		r.trunk("sip:112@x").Invite(offer, `From: "A \"B\"" <sip:anonymous@anonymous.invalid>;tag=peer`, "P-Asserted-Identity: <sip:user@a>, <tel:+4367712>")
+		equal(t, "caller", r.call().Caller, Identity{"+4367712", `A "B"`})
+	})
 }
 
 func TestThe200IsRepeatedUntilItsACK(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, Config{})
-	d := r.trunk("sip:112@x")
-	copies := func(cseq string) (n int) {
-		for _, m := range d.Inbox.All() {
-			if m.Name() == "200 INVITE" && m.Header("CSeq") == cseq {
-				n++
+	memnet.Simulate(t, func(t *testing.T) {
+		r := newRig(t, Config{})
+		d := r.trunk("sip:112@x")
+		copies := func(cseq string) (n int) {
+			for _, m := range d.Inbox.All() {
+				if m.Name() == "200 INVITE" && m.Header("CSeq") == cseq {
+					n++
+				}
 			}
+			return n
 		}
-		return n
-	}
-	d.Request("INVITE", offer).Answered()
-	next[MediaChanged](r) // without the ACK
-	branch := d.Branch
-	testenv.Eventually(t, "two repeats", func() bool { return copies("1 INVITE") == 3 })
-	d.Request("INFO", "x", "Content-Type: text/plain").Expect("200 INFO") // overtakes the ACK
-	d.Request("ACK", "", d.Via(branch))                                   // with the INVITE's branch
-	unacked := func() bool {
-		result := make(chan bool)
-		r.call().do(func() { result <- r.call().dialog.unacked != nil })
-		return <-result
-	}
-	testenv.Eventually(t, "the ACK to count", func() bool { return !unacked() })
-	d.Request("INVITE", offer).Answered()
-	testenv.Eventually(t, "a repeat for the re-INVITE", func() bool { return copies("3 INVITE") == 2 })
-	d.Request("ACK", "")
-	testenv.Eventually(t, "the ACK to count", func() bool { return !unacked() })
+		d.Request("INVITE", offer).Answered()
+		next[MediaChanged](r) // without the ACK
+		branch := d.Branch
+		testenv.Eventually(t, "two repeats", func() bool { return copies("1 INVITE") == 3 })
+		d.Request("INFO", "x", "Content-Type: text/plain").Expect("200 INFO") // overtakes the ACK
+		d.Request("ACK", "", d.Via(branch))                                   // with the INVITE's branch
+		unacked := func() bool {
+			result := make(chan bool)
+			r.call().do(func() { result <- r.call().dialog.unacked != nil })
+			return <-result
+		}
+		testenv.Eventually(t, "the ACK to count", func() bool { return !unacked() })
+		d.Request("INVITE", offer).Answered()
+		testenv.Eventually(t, "a repeat for the re-INVITE", func() bool { return copies("3 INVITE") == 2 })
+		d.Request("ACK", "")
+		testenv.Eventually(t, "the ACK to count", func() bool { return !unacked() })
+	})
 }
 
 func TestLateOffer(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, Config{})
-	d := r.trunk("sip:112@x")
-	d.Request("INVITE", "").Answered().Has(t, "m=audio 5004 RTP/AVP 8 0 101")
-	d.Request("ACK", siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4002"), "0"))
-	m := next[MediaChanged](r).Media
-	equal(t, "media", fmt.Sprint(m.Remote, m.Codec, m.Send), "127.0.0.1:4002PCMUtrue")
+	memnet.Simulate(t, func(t *testing.T) {
+		r := newRig(t, Config{})
+		d := r.trunk("sip:112@x")
+		d.Request("INVITE", "").Answered().Has(t, "m=audio 5004 RTP/AVP 8 0 101")
+		d.Request("ACK", siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4002"), "0"))
+		m := next[MediaChanged](r).Media
+		equal(t, "media", fmt.Sprint(m.Remote, m.Codec, m.Send), "127.0.0.1:4002PCMUtrue")
+	})
 }
 
 func TestOffersOfRealTrunks(t *testing.T) {
-	t.Parallel()
 	const audio = "m=audio 4000 RTP/AVP 8\r\n"
 	const head = "v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\r\nt=0 0\r\n"
 	for name, c := range map[string]struct{ sdp, lines string }{
@@ -115,7 +120,7 @@ func TestOffersOfRealTrunks(t *testing.T) {
 		"untidy":            {"v=0\no=a b 1 1 IN IP4 127.0.0.1\nt=0 0\nb=XYZ:1\n" + audio + "c=IN IP4 127.0.0.1", "m=audio 5004 RTP/AVP 8"},
 		"a dynamic payload": {head + "m=audio 4000 RTP/AVP 110\r\na=rtpmap:110 pcma/8000/1\r\n", "m=audio 5004 RTP/AVP 110"},
 	} {
-		t.Run(name, func(t *testing.T) {
+		runSimulated(t, name, func(t *testing.T) {
 			r := newRig(t, Config{})
 			ok := r.trunk("sip:112@x").Invite(c.sdp)
 			equal(t, "m= lines", strings.Join(regexp.MustCompile(`m=[^\r]*`).FindAllString(ok.Body, -1), "|"), c.lines)
@@ -126,67 +131,68 @@ func TestOffersOfRealTrunks(t *testing.T) {
 }
 
 func TestHoldAndResume(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, Config{})
-	d := r.trunk("sip:112@x")
-	first := d.Invite(offer)
-	next[MediaChanged](r)
-	equal(t, "a refresh's SDP", d.Invite(offer).Body, first.Body)
-	next[MediaChanged](r)
-	for _, c := range []struct {
-		sdp, answer string
-		send        bool
-	}{
-		{offer + "a=sendonly\r\n", "a=recvonly", false},
-		{offer + "a=inactive\r\n", "a=inactive", false},
-		{offer + "a=recvonly\r\n", "a=sendonly", true},
-		{strings.Replace(offer, "c=IN IP4 127.0.0.1", "c=IN IP4 0.0.0.0", 1), "a=recvonly", false},
-		{offer, "a=sendrecv", true},
-	} {
-		d.Invite(c.sdp).Has(t, c.answer)
-		equal(t, c.answer, next[MediaChanged](r).Media.Send, c.send)
-	}
-	d.Request("UPDATE", siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4100"), "0")).Expect("200 UPDATE").Has(t, "RTP/AVP 0\r\n")
-	m := next[MediaChanged](r).Media
-	equal(t, "after UPDATE", fmt.Sprint(m.Remote, m.Codec), "127.0.0.1:4100PCMU")
-	d.Request("INVITE", "v=0\r\nm=image 4000 udptl t38\r\n").Expect("488 INVITE")
-	d.Request("BYE", "").Expect("200 BYE")
-	equal(t, "end", next[Ended](r).Cause, HungUp)
+	memnet.Simulate(t, func(t *testing.T) {
+		r := newRig(t, Config{})
+		d := r.trunk("sip:112@x")
+		first := d.Invite(offer)
+		next[MediaChanged](r)
+		equal(t, "a refresh's SDP", d.Invite(offer).Body, first.Body)
+		next[MediaChanged](r)
+		for _, c := range []struct {
+			sdp, answer string
+			send        bool
+		}{
+			{offer + "a=sendonly\r\n", "a=recvonly", false},
+			{offer + "a=inactive\r\n", "a=inactive", false},
+			{offer + "a=recvonly\r\n", "a=sendonly", true},
+			{strings.Replace(offer, "c=IN IP4 127.0.0.1", "c=IN IP4 0.0.0.0", 1), "a=recvonly", false},
+			{offer, "a=sendrecv", true},
+		} {
+			d.Invite(c.sdp).Has(t, c.answer)
+			equal(t, c.answer, next[MediaChanged](r).Media.Send, c.send)
+		}
+		d.Request("UPDATE", siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4100"), "0")).Expect("200 UPDATE").Has(t, "RTP/AVP 0\r\n")
+		m := next[MediaChanged](r).Media
+		equal(t, "after UPDATE", fmt.Sprint(m.Remote, m.Codec), "127.0.0.1:4100PCMU")
+		d.Request("INVITE", "v=0\r\nm=image 4000 udptl t38\r\n").Expect("488 INVITE")
+		d.Request("BYE", "").Expect("200 BYE")
+		equal(t, "end", next[Ended](r).Cause, HungUp)
+	})
 }
 
 func TestRequestsFollowTheRouteAndTheNewContact(t *testing.T) {
-	t.Parallel()
-	r, proxy := newRig(t, Config{}), siptest.UDP(t, loopback)
-	routes := []string{"<" + proxy.URI("edge") + ";lr>"}
-	for i := range 12 {
-		routes = append(routes, fmt.Sprintf("<sip:core%d.invalid;lr;state=%s>", i, strings.Repeat("x", 100)))
-	}
-	d := r.trunk("sip:112@x")
-	ok := d.Invite(offer, "Record-Route: "+routes[0], "Record-Route: "+strings.Join(routes[1:], ", "))
-	equal(t, "the 200 is over 1300 octets", len(ok.Raw) > 1300, true)
-	d.Invite(offer, "Contact: <sip:moved@127.0.0.1:9>")
-	r.call().HangUp()
-	bye := proxy.Expect("BYE").Has(t, "BYE sip:moved@127.0.0.1:9 ")
-	equal(t, "routes", bye.Header("Route"), strings.Join(routes, ", "))
-	equal(t, "source", bye.From, r.at(0))
-	proxy.Reply(bye, 100, "")
-	proxy.Reply(bye, 200, "")
+	memnet.Simulate(t, func(t *testing.T) {
+		r, proxy := newRig(t, Config{}), siptest.UDP(t, loopback)
+		routes := []string{"<" + proxy.URI("edge") + ";lr>"}
+		for i := range 12 {
+			routes = append(routes, fmt.Sprintf("<sip:core%d.invalid;lr;state=%s>", i, strings.Repeat("x", 100)))
+		}
+		d := r.trunk("sip:112@x")
+		ok := d.Invite(offer, "Record-Route: "+routes[0], "Record-Route: "+strings.Join(routes[1:], ", "))
+		equal(t, "the 200 is over 1300 octets", len(ok.Raw) > 1300, true)
+		d.Invite(offer, "Contact: <sip:moved@127.0.0.1:9>")
+		r.call().HangUp()
+		bye := proxy.Expect("BYE").Has(t, "BYE sip:moved@127.0.0.1:9 ")
+		equal(t, "routes", bye.Header("Route"), strings.Join(routes, ", "))
+		equal(t, "source", bye.From, r.at(0))
+		proxy.Reply(bye, 100, "")
+		proxy.Reply(bye, 200, "")
+	})
 }
 
 func TestCancel(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, Config{})
-	d := r.trunk("sip:ring@x").Request("INVITE", offer)
-	d.Expect("180 INVITE")
-	d.Request("CANCEL", "").Expect("200 CANCEL")
-	d.Expect("487 INVITE")
-	equal(t, "cause", next[Ended](r).Cause, Cancelled)
+	memnet.Simulate(t, func(t *testing.T) {
+		r := newRig(t, Config{})
+		d := r.trunk("sip:ring@x").Request("INVITE", offer)
+		d.Expect("180 INVITE")
+		d.Request("CANCEL", "").Expect("200 CANCEL")
+		d.Expect("487 INVITE")
+		equal(t, "cause", next[Ended](r).Cause, Cancelled)
+	})
 }
 
 func TestSessionTimers(t *testing.T) {
-	t.Parallel()
-	t.Run("a caller that vanishes is released", func(t *testing.T) {
-		t.Parallel()
+	runSimulated(t, "a caller that vanishes is released", func(t *testing.T) {
 		r := newRig(t, Config{})
 		d := r.trunk("sip:112@x")
 		d.Invite(offer, "Supported: timer", "Session-Expires: 1800").Has(t, "Require: timer", "refresher=uac")
@@ -198,8 +204,7 @@ func TestSessionTimers(t *testing.T) {
 		equal(t, "it had all its time", bye.At.Sub(refreshed) >= 2*time.Second, true)
 	})
 	for method, allow := range map[string]string{"UPDATE": "Allow: INVITE, UPDATE", "INVITE": "Allow: INVITE"} {
-		t.Run("we refresh by "+method, func(t *testing.T) {
-			t.Parallel()
+		runSimulated(t, "we refresh by "+method, func(t *testing.T) {
 			d := newRig(t, Config{}).trunk("sip:112@x")
 			d.Invite(offer, allow, "Supported: timer", "Session-Expires: 3;refresher=uas")
 			for range 3 {
@@ -211,28 +216,28 @@ func TestSessionTimers(t *testing.T) {
 }
 
 func TestInfo(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, Config{})
-	d := r.trunk("sip:112@x")
-	d.Invite(offer)
-	d.Request("INFO", "?", "Content-Type: application/x-unknown").Expect("200 INFO")
-	d.Request("INFO", "?", "Info-Package: other").Expect("469 INFO")
-	d.Request("INFO", "Signal=10\r\nDuration=100\r\n", "Content-Type: application/dtmf-relay").Expect("200 INFO")
-	equal(t, "key", next[Key](r).Key, '*')
-	r.call().SendData(Data{Control: &Control{RequestMSD: true}})
-	d.Reply(d.Expect("INFO").Has(t, "Info-Package: EmergencyCallData.eCall.MSD", "Content-Disposition: Info-Package", `action="send-data"`), 481, "")
-	equal(t, "status", next[InfoFailed](r).Status, noSuchDialog)
-	d.Request("BYE", "").Expect("200 BYE")
+	memnet.Simulate(t, func(t *testing.T) {
+		r := newRig(t, Config{})
+		d := r.trunk("sip:112@x")
+		d.Invite(offer)
+		d.Request("INFO", "?", "Content-Type: application/x-unknown").Expect("200 INFO")
+		d.Request("INFO", "?", "Info-Package: other").Expect("469 INFO")
+		d.Request("INFO", "Signal=10\r\nDuration=100\r\n", "Content-Type: application/dtmf-relay").Expect("200 INFO")
+		equal(t, "key", next[Key](r).Key, '*')
+		r.call().SendData(Data{Control: &Control{RequestMSD: true}})
+		d.Reply(d.Expect("INFO").Has(t, "Info-Package: EmergencyCallData.eCall.MSD", "Content-Disposition: Info-Package", `action="send-data"`), 481, "")
+		equal(t, "status", next[InfoFailed](r).Status, noSuchDialog)
+		d.Request("BYE", "").Expect("200 BYE")
+	})
 }
 
 func TestAddresses(t *testing.T) {
-	t.Parallel()
-	t.Run("advertised", func(t *testing.T) {
+	runSimulated(t, "advertised", func(t *testing.T) {
 		r := newRig(t, Config{Advertise: netip.MustParseAddr("127.9.9.9"), LocalNetworks: []netip.Prefix{netip.MustParsePrefix("127.0.5.0/24")}})
 		r.trunk("sip:112@x").Invite(offer).Has(t, "c=IN IP4 127.9.9.9", "Contact: <sip:psap@127.9.9.9:")
 		siptest.UDP(t, "127.0.5.1").Dialog(r.at(0), "sip:112@x").Invite(offer).Lacks(t, "127.9.9.9")
 	})
-	t.Run("IPv6", func(t *testing.T) {
+	t.Run("IPv6, on the kernel's sockets", func(t *testing.T) {
 		testenv.NeedIPv6(t)
 		r, p := newRig(t, Config{Listen: []Address{address(UDP, "::1")}}), siptest.UDP(t, "::1")
 		p.Dialog(r.at(0), "sip:112@[::1]").Invite(siptest.SDP(netip.MustParseAddrPort("[::1]:4000"), "8")).Has(t, "c=IN IP6 ::1", "Contact: <sip:psap@[::1]:")
@@ -246,16 +251,17 @@ func TestAddresses(t *testing.T) {
 }
 
 func TestMalformedMessagesAreNotLogged(t *testing.T) {
-	t.Parallel()
-	var log testenv.Buffer
-	r := newRig(t, Config{Logger: slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))})
-	d := r.trunk("sip:112@x")
-	for _, junk := range []string{d.Compose("INVITE", offer, "CSeq: x"), "\x00\x01", "INVITE", strings.Repeat("A", 60000), "SIP/2.0 200 OK\r\n\r\n"} {
-		d.Send(d.Server, junk)
-	}
-	d.Invite(offer, "X-Filler: "+strings.Repeat("x", 50000))
-	if text := log.String(); text == "" || strings.Contains(text, "43677") || strings.Contains(text, "panic") {
-		t.Errorf("the log is empty, quotes the caller or has a panic:\n%.2000s", text)
-	}
-	equal(t, "replies", slices.Equal(slices.Compact(d.Names()), []string{"400 ", "200 INVITE"}), true)
+	memnet.Simulate(t, func(t *testing.T) {
+		var log testenv.Buffer
+		r := newRig(t, Config{Logger: slog.New(slog.NewTextHandler(&log, &slog.HandlerOptions{Level: slog.LevelDebug}))})
+		d := r.trunk("sip:112@x")
+		for _, junk := range []string{d.Compose("INVITE", offer, "CSeq: x"), "\x00\x01", "INVITE", strings.Repeat("A", 60000), "SIP/2.0 200 OK\r\n\r\n"} {
+			d.Send(d.Server, junk)
+		}
+		d.Invite(offer, "X-Filler: "+strings.Repeat("x", 50000))
+		if text := log.String(); text == "" || strings.Contains(text, "43677") || strings.Contains(text, "panic") {
+			t.Errorf("the log is empty, quotes the caller or has a panic:\n%.2000s", text)
+		}
+		equal(t, "replies", slices.Equal(slices.Compact(d.Names()), []string{"400 ", "200 INVITE"}), true)
+	})
 }

@@ -7,6 +7,8 @@ import (
 	"testing"
 
 	"example.com/psap-sip/sip/internal/sdp"
+
+	"example.com/psap-sip/internal/test/memnet"
 )
 
 const sdpHead = "v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nt=0 0\r\n"
@@ -16,24 +18,28 @@ func audioAt(port int, lines ...string) string {
 }
 
 func TestTheAudioAddressThatWeCanReach(t *testing.T) {
-	t.Parallel()
-	const ours = "c=IN IP4 127.0.0.1"
-	for name, c := range map[string]struct{ sdp, answer string }{
-		"IPv6 first":         {audioAt(5000, "c=IN IP6 2001:db8::1") + audioAt(4000, ours), "m=audio 0 RTP/AVP 8\r\nm=audio 5004"},
-		"another net first":  {audioAt(5000, "c=IN IP4 192.0.2.1") + audioAt(4000, ours), "m=audio 0 RTP/AVP 8\r\nm=audio 5004"},
-		"two c= lines":       {audioAt(4000, "c=IN IP6 2001:db8::1", ours, "c=IN IP4 192.0.2.1"), "m=audio 5004"},
-		"an alternative":     {audioAt(5000, "c=IN IP6 2001:db8::1", "a=altc:1 IP6 2001:db8::1 5000", "a=altc:2 IP4 127.0.0.1 4000"), "m=audio 5004"},
-		"the first of two":   {audioAt(4000, ours) + audioAt(5000, ours), "t=0 0\r\nm=audio 5004"},
-		"the name of a host": {audioAt(4000, "c=IN IP4 localhost"), "a=sendrecv"},
-	} {
+	check := func(t *testing.T, streams, answer string) {
 		r := newRig(t, Config{})
-		r.trunk("sip:112@x").Invite(sdpHead+c.sdp).Has(t, c.answer)
+		r.trunk("sip:112@x").Invite(sdpHead+streams).Has(t, answer)
 		m := next[MediaChanged](r).Media
 		if !m.Remote.IsValid() {
 			m = next[MediaChanged](r).Media
 		}
-		equal(t, name, fmt.Sprint(m.Remote, m.Send, m.Peer), "127.0.0.1:4000 true 127.0.0.1")
+		equal(t, "media", fmt.Sprint(m.Remote, m.Send, m.Peer), "127.0.0.1:4000 true 127.0.0.1")
 	}
+	const ours = "c=IN IP4 127.0.0.1"
+	for name, c := range map[string]struct{ sdp, answer string }{
+		"IPv6 first":        {audioAt(5000, "c=IN IP6 2001:db8::1") + audioAt(4000, ours), "m=audio 0 RTP/AVP 8\r\nm=audio 5004"},
+		"another net first": {audioAt(5000, "c=IN IP4 192.0.2.1") + audioAt(4000, ours), "m=audio 0 RTP/AVP 8\r\nm=audio 5004"},
+		"two c= lines":      {audioAt(4000, "c=IN IP6 2001:db8::1", ours, "c=IN IP4 192.0.2.1"), "m=audio 5004"},
+		"an alternative":    {audioAt(5000, "c=IN IP6 2001:db8::1", "a=altc:1 IP6 2001:db8::1 5000", "a=altc:2 IP4 127.0.0.1 4000"), "m=audio 5004"},
+		"the first of two":  {audioAt(4000, ours) + audioAt(5000, ours), "t=0 0\r\nm=audio 5004"},
+	} {
+		runSimulated(t, name, func(t *testing.T) { check(t, c.sdp, c.answer) })
+	}
+	t.Run("the name of a host, by the system's resolver", func(t *testing.T) {
+		check(t, audioAt(4000, "c=IN IP4 localhost"), "a=sendrecv")
+	})
 }
 
 func secureOffer(port int, crypto ...string) string {
@@ -44,46 +50,48 @@ func secureOffer(port int, crypto ...string) string {
 }
 
 func TestKeysAsCarriersWriteThem(t *testing.T) {
-	t.Parallel()
-	for _, c := range []struct {
-		crypto      []string
-		answer, mki string
-	}{
-		{[]string{"|2^31|1:4"}, `a=crypto:1 \S+ inline:\S{40}\r`, "\x00\x00\x00\x01"},
-		{[]string{"|258:2;inline:other|259:2"}, `a=crypto:1 `, "\x01\x02"},
-		{[]string{"|2^20 WSH=128 FEC_ORDER=FEC_SRTP"}, `a=crypto:1 \S+ \S+\r`, ""},
-		{[]string{" UNENCRYPTED_SRTCP"}, `a=crypto:1 .* UNENCRYPTED_SRTCP\r`, ""},
-		{[]string{" UNENCRYPTED_SRTP", " KDR=4", "|256:1", ""}, `a=crypto:4 `, ""},
-	} {
-		r := newRig(t, Config{})
-		answer := r.trunk("sip:112@x").Invite(secureOffer(4000, c.crypto...)).Body
-		equal(t, answer, regexp.MustCompile(c.answer).MatchString(answer), true)
-		m := next[MediaChanged](r).Media
-		equal(t, "MKI", m.RemoteMKI, c.mki)
-		equal(t, "plain RTCP", m.PlainRTCP, strings.Contains(c.answer, "SRTCP"))
-	}
+	memnet.Simulate(t, func(t *testing.T) {
+		for _, c := range []struct {
+			crypto      []string
+			answer, mki string
+		}{
+			{[]string{"|2^31|1:4"}, `a=crypto:1 \S+ inline:\S{40}\r`, "\x00\x00\x00\x01"},
+			{[]string{"|258:2;inline:other|259:2"}, `a=crypto:1 `, "\x01\x02"},
+			{[]string{"|2^20 WSH=128 FEC_ORDER=FEC_SRTP"}, `a=crypto:1 \S+ \S+\r`, ""},
+			{[]string{" UNENCRYPTED_SRTCP"}, `a=crypto:1 .* UNENCRYPTED_SRTCP\r`, ""},
+			{[]string{" UNENCRYPTED_SRTP", " KDR=4", "|256:1", ""}, `a=crypto:4 `, ""},
+		} {
+			r := newRig(t, Config{})
+			answer := r.trunk("sip:112@x").Invite(secureOffer(4000, c.crypto...)).Body
+			equal(t, answer, regexp.MustCompile(c.answer).MatchString(answer), true)
+			m := next[MediaChanged](r).Media
+			equal(t, "MKI", m.RemoteMKI, c.mki)
+			equal(t, "plain RTCP", m.PlainRTCP, strings.Contains(c.answer, "SRTCP"))
+		}
+	})
 }
 
 func TestAnotherPartyGetsAnotherKey(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, Config{})
-	d, key := r.trunk("sip:112@x"), regexp.MustCompile(`inline:\S+`)
-	last := key.FindString(d.Invite(secureOffer(4000, "")).Body)
-	for _, c := range []struct {
-		what, sdp string
-		fresh     bool
-	}{
-		{"a refresh", secureOffer(4000, ""), false},
-		{"a hold", strings.Replace(secureOffer(4000, ""), "c=IN IP4 127.0.0.1", "c=IN IP4 0.0.0.0", 1), false},
-		{"its end", secureOffer(4000, ""), false},
-		{"a move", secureOffer(4002, ""), true},
-		{"a new key of theirs", strings.Replace(secureOffer(4002, ""), "AAAA", "BBBB", 1), true},
-		{"a request for our offer", "", true},
-	} {
-		now := key.FindString(d.Invite(c.sdp).Body)
-		equal(t, c.what, now != last, c.fresh)
-		last = now
-	}
+	memnet.Simulate(t, func(t *testing.T) {
+		r := newRig(t, Config{})
+		d, key := r.trunk("sip:112@x"), regexp.MustCompile(`inline:\S+`)
+		last := key.FindString(d.Invite(secureOffer(4000, "")).Body)
+		for _, c := range []struct {
+			what, sdp string
+			fresh     bool
+		}{
+			{"a refresh", secureOffer(4000, ""), false},
+			{"a hold", strings.Replace(secureOffer(4000, ""), "c=IN IP4 127.0.0.1", "c=IN IP4 0.0.0.0", 1), false},
+			{"its end", secureOffer(4000, ""), false},
+			{"a move", secureOffer(4002, ""), true},
+			{"a new key of theirs", strings.Replace(secureOffer(4002, ""), "AAAA", "BBBB", 1), true},
+			{"a request for our offer", "", true},
+		} {
+			now := key.FindString(d.Invite(c.sdp).Body)
+			equal(t, c.what, now != last, c.fresh)
+			last = now
+		}
+	})
 }
 
 func TestTextIsAsSecureAsTheAudio(t *testing.T) {

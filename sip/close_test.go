@@ -10,11 +10,9 @@ import (
 func TestRequestsThatArriveJustBeforeCloseAreAnsweredFromTheListener(t *testing.T) {
 	const requests = 50
 	memnet.Simulate(t, func(t *testing.T) {
-		network, _ := memnet.Of(t)
 		allRead := make(chan struct{})
 		read := 0
 		r := newRig(t, Config{
-			Network: network,
 			Trace: func(_ []byte, _, _ Address, sent bool) {
 				if sent {
 					return

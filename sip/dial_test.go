@@ -16,73 +16,77 @@ import (
 	"github.com/miekg/dns"
 
 	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestCallersTextStaysText(t *testing.T) {
-	t.Parallel()
-	r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-	r.dial(pbx.URI("desk"), func(i *Invitation) {
-		i.Caller = Identity{"+43>;x=@y", "A\" <sip:b@c>\r\nX-Evil: 1"}
-		i.Headers = []Header{{"X-Note", "a\r\nX-Evil: 2"}}
-		i.Data = Data{Location: &Location{Method: "</gp:method><evil/>"}, Control: &Control{Ack: &Ack{Ref: `"/><evil/>`}}}
+	memnet.Simulate(t, func(t *testing.T) {
+		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r.dial(pbx.URI("desk"), func(i *Invitation) {
+			i.Caller = Identity{"+43>;x=@y", "A\" <sip:b@c>\r\nX-Evil: 1"}
+			i.Headers = []Header{{"X-Note", "a\r\nX-Evil: 2"}}
+			i.Data = Data{Location: &Location{Method: "</gp:method><evil/>"}, Control: &Control{Ack: &Ack{Ref: `"/><evil/>`}}}
+		})
+		_, invite := pbx.Accept(offer)
+		invite.Has(t, `From: "A\" <sip:b@c>  X-Evil: 1" <sip:+43%3E%3Bx=%40y@`, `P-Asserted-Identity: "A\" <sip:b@c>  X-Evil: 1" <sip:+43`).Lacks(t, "\nX-Evil", "<evil")
 	})
-	_, invite := pbx.Accept(offer)
-	invite.Has(t, `From: "A\" <sip:b@c>  X-Evil: 1" <sip:+43%3E%3Bx=%40y@`, `P-Asserted-Identity: "A\" <sip:b@c>  X-Evil: 1" <sip:+43`).Lacks(t, "\nX-Evil", "<evil")
 }
 
 func TestRingingForLongAndReliably(t *testing.T) {
-	t.Parallel()
-	r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-	r.dial(pbx.URI("desk"))
-	invite := pbx.Expect("INVITE").Has(t, "Supported: timer, 100rel")
-	for range 15 {
-		pbx.Reply(invite, 180, "")
-	}
-	pbx.Reply(invite, 183, offer, "Require: 100rel", "RSeq: 7")
-	pbx.Reply(pbx.Expect("PRACK").Has(t, "RAck: 7 1 INVITE"), 200, "")
-	pbx.Reply(invite, 200, "", "Record-Route: <sip:far.invalid;lr>, <"+pbx.URI("near")+";lr>")
-	equal(t, "route", pbx.Expect("ACK").Header("Route"), "<"+pbx.URI("near")+";lr>, <sip:far.invalid;lr>")
-	next[Ringing](r)
-	equal(t, "the early answer", next[MediaChanged](r).Media.Remote.Port(), 4000)
-	next[Answered](r)
+	memnet.Simulate(t, func(t *testing.T) {
+		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r.dial(pbx.URI("desk"))
+		invite := pbx.Expect("INVITE").Has(t, "Supported: timer, 100rel")
+		for range 15 {
+			pbx.Reply(invite, 180, "")
+		}
+		pbx.Reply(invite, 183, offer, "Require: 100rel", "RSeq: 7")
+		pbx.Reply(pbx.Expect("PRACK").Has(t, "RAck: 7 1 INVITE"), 200, "")
+		pbx.Reply(invite, 200, "", "Record-Route: <sip:far.invalid;lr>, <"+pbx.URI("near")+";lr>")
+		equal(t, "route", pbx.Expect("ACK").Header("Route"), "<"+pbx.URI("near")+";lr>, <sip:far.invalid;lr>")
+		next[Ringing](r)
+		equal(t, "the early answer", next[MediaChanged](r).Media.Remote.Port(), 4000)
+		next[Answered](r)
+	})
 }
 
 func TestEarlyMedia(t *testing.T) {
-	t.Parallel()
-	r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-	r.dial(pbx.URI("desk"), func(i *Invitation) { i.EarlyMedia = true })
-	invite := pbx.Expect("INVITE")
-	pbx.Reply(invite, 100, "")
-	equal(t, "status", next[Progress](r).Status, Trying)
-	pbx.Reply(invite, 183, siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4002"), "0"))
-	equal(t, "the music's port", next[MediaChanged](r).Media.Remote.Port(), 4002)
-	pbx.Reply(invite, 182, "")
-	equal(t, "statuses", fmt.Sprint(next[Progress](r), next[Progress](r)), "{183} {182}")
-	pbx.Reply(invite, 200, offer)
-	equal(t, "the desk's port", next[MediaChanged](r).Media.Remote.Port(), 4000)
+	memnet.Simulate(t, func(t *testing.T) {
+		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r.dial(pbx.URI("desk"), func(i *Invitation) { i.EarlyMedia = true })
+		invite := pbx.Expect("INVITE")
+		pbx.Reply(invite, 100, "")
+		equal(t, "status", next[Progress](r).Status, Trying)
+		pbx.Reply(invite, 183, siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4002"), "0"))
+		equal(t, "the music's port", next[MediaChanged](r).Media.Remote.Port(), 4002)
+		pbx.Reply(invite, 182, "")
+		equal(t, "statuses", fmt.Sprint(next[Progress](r), next[Progress](r)), "{183} {182}")
+		pbx.Reply(invite, 200, offer)
+		equal(t, "the desk's port", next[MediaChanged](r).Media.Remote.Port(), 4000)
+	})
 }
 
 func TestOnlyA481EndsAPingedSession(t *testing.T) {
-	t.Parallel()
-	r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-	s := r.dial(pbx.URI("desk"))
-	pbx.Accept(offer)
-	s.Ping(100 * time.Millisecond)
-	pbx.Expect("OPTIONS")
-	equal(t, "unanswered", next[Pinged](r).Status, 0)
-	s.Ping(time.Minute)
-	pbx.Reply(pbx.Expect("OPTIONS"), 503, "")
-	equal(t, "refused", next[Pinged](r).Status, Unavailable)
-	s.Ping(time.Minute)
-	pbx.Reply(pbx.Expect("OPTIONS"), 481, "")
-	equal(t, "cause", next[Ended](r).Cause, Vanished)
+	memnet.Simulate(t, func(t *testing.T) {
+		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		s := r.dial(pbx.URI("desk"))
+		pbx.Accept(offer)
+		s.Ping(100 * time.Millisecond)
+		pbx.Expect("OPTIONS")
+		equal(t, "unanswered", next[Pinged](r).Status, 0)
+		s.Ping(time.Minute)
+		pbx.Reply(pbx.Expect("OPTIONS"), 503, "")
+		equal(t, "refused", next[Pinged](r).Status, Unavailable)
+		s.Ping(time.Minute)
+		pbx.Reply(pbx.Expect("OPTIONS"), 481, "")
+		equal(t, "cause", next[Ended](r).Cause, Vanished)
+	})
 }
 
 func TestAnswersThatAreNotWanted(t *testing.T) {
-	t.Parallel()
-	t.Run("one that crosses our CANCEL", func(t *testing.T) {
+	runSimulated(t, "one that crosses our CANCEL", func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
 		s := r.dial(pbx.URI("desk"))
 		invite := pbx.Expect("INVITE")
@@ -93,7 +97,7 @@ func TestAnswersThatAreNotWanted(t *testing.T) {
 		pbx.Expect("ACK")
 		pbx.Reply(pbx.Expect("BYE"), 200, "")
 	})
-	t.Run("a second branch of a fork", func(t *testing.T) {
+	runSimulated(t, "a second branch of a fork", func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
 		r.dial(pbx.URI("desk"))
 		d, invite := pbx.Accept(offer)
@@ -101,14 +105,14 @@ func TestAnswersThatAreNotWanted(t *testing.T) {
 		pbx.Reply(pbx.Expect("BYE").Has(t, "tag=second"), 200, "")
 		d.Request("OPTIONS", "").Expect("200 OPTIONS")
 	})
-	t.Run("one after we gave up", func(t *testing.T) {
+	runSimulated(t, "one after we gave up", func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
 		r.dial(pbx.URI("desk"), func(i *Invitation) { i.Patience = 100 * time.Millisecond })
 		equal(t, "cause", next[Ended](r).Cause, Failed)
 		pbx.Accept(offer)
 		pbx.Reply(pbx.Expect("BYE"), 200, "")
 	})
-	t.Run("plain RTP for an offer of SRTP", func(t *testing.T) {
+	runSimulated(t, "plain RTP for an offer of SRTP", func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
 		r.dial(pbx.URI("desk"), func(i *Invitation) { i.Secure = true })
 		_, invite := pbx.Accept(offer)
@@ -119,38 +123,40 @@ func TestAnswersThatAreNotWanted(t *testing.T) {
 }
 
 func TestTheCalledSideModifiesAndTransfers(t *testing.T) {
-	t.Parallel()
-	r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-	s := r.dial(pbx.URI("desk"), func(i *Invitation) { i.Referable = true })
-	d, _ := pbx.Accept(offer, "Session-Expires: 4;refresher=uac", "Allow: UPDATE")
-	pbx.Reply(pbx.Expect("UPDATE"), 200, "", "Session-Expires: 1800;refresher=uac")
-	d.Invite(offer+"a=sendonly\r\n").Has(t, "a=recvonly")
-	d.Request("INVITE", "").Answered().Has(t, "a=sendrecv") // a late offer resumes
-	d.Request("ACK", offer)
-	d.Request("INFO", "", "Require: sec-agree").Expect("420 INFO")
-	d.Request("REFER", "", "r: <sip:two@pbx.invalid?Replaces=a%3Bto-tag%3Db>").Expect("202 REFER")
-	referred := next[Referred](r)
-	equal(t, "referral", fmt.Sprint(referred.Target, referred.Headers), "sip:two@pbx.invalid [{Replaces a;to-tag=b}]")
-	pbx.Reply(pbx.Expect("NOTIFY").Has(t, "SIP/2.0 100 Trying"), 200, "")
-	s.Transferred(BusyHere)
-	pbx.Reply(pbx.Expect("NOTIFY").Has(t, "SIP/2.0 486", "Subscription-State: terminated"), 200, "")
-	s.Probe(time.Minute)
-	pbx.Reply(pbx.Expect("OPTIONS"), 481, "")
-	equal(t, "cause", next[Ended](r).Cause, Vanished)
+	memnet.Simulate(t, func(t *testing.T) {
+		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		s := r.dial(pbx.URI("desk"), func(i *Invitation) { i.Referable = true })
+		d, _ := pbx.Accept(offer, "Session-Expires: 4;refresher=uac", "Allow: UPDATE")
+		pbx.Reply(pbx.Expect("UPDATE"), 200, "", "Session-Expires: 1800;refresher=uac")
+		d.Invite(offer+"a=sendonly\r\n").Has(t, "a=recvonly")
+		d.Request("INVITE", "").Answered().Has(t, "a=sendrecv") // a late offer resumes
+		d.Request("ACK", offer)
+		d.Request("INFO", "", "Require: sec-agree").Expect("420 INFO")
+		d.Request("REFER", "", "r: <sip:two@pbx.invalid?Replaces=a%3Bto-tag%3Db>").Expect("202 REFER")
+		referred := next[Referred](r)
+		equal(t, "referral", fmt.Sprint(referred.Target, referred.Headers), "sip:two@pbx.invalid [{Replaces a;to-tag=b}]")
+		pbx.Reply(pbx.Expect("NOTIFY").Has(t, "SIP/2.0 100 Trying"), 200, "")
+		s.Transferred(BusyHere)
+		pbx.Reply(pbx.Expect("NOTIFY").Has(t, "SIP/2.0 486", "Subscription-State: terminated"), 200, "")
+		s.Probe(time.Minute)
+		pbx.Reply(pbx.Expect("OPTIONS"), 481, "")
+		equal(t, "cause", next[Ended](r).Cause, Vanished)
+	})
 }
 
 func TestAnEndedSessionLetsGoOfItsOwner(t *testing.T) {
-	t.Parallel()
-	r, pbx, owner := newRig(t, Config{}), siptest.UDP(t, loopback), new([1 << 10]uint16)
-	watch := weak.Make(owner)
-	func(owner *[1 << 10]uint16) {
-		r.dial(pbx.URI("desk"), func(i *Invitation) { i.Port = func(Route) (uint16, error) { return 5006 + owner[0], nil } })
-	}(owner)
-	d, _ := pbx.Accept(offer)
-	d.Request("BYE", "").Expect("200 BYE")
-	testenv.Eventually(t, "the owner to be collected before the transactions end", func() bool {
-		runtime.GC()
-		return watch.Value() == nil
+	memnet.Simulate(t, func(t *testing.T) {
+		r, pbx, owner := newRig(t, Config{}), siptest.UDP(t, loopback), new([1 << 10]uint16)
+		watch := weak.Make(owner)
+		func(owner *[1 << 10]uint16) {
+			r.dial(pbx.URI("desk"), func(i *Invitation) { i.Port = func(Route) (uint16, error) { return 5006 + owner[0], nil } })
+		}(owner)
+		d, _ := pbx.Accept(offer)
+		d.Request("BYE", "").Expect("200 BYE")
+		testenv.Eventually(t, "the owner to be collected before the transactions end", func() bool {
+			runtime.GC()
+			return watch.Value() == nil
+		})
 	})
 }
 
@@ -168,55 +174,57 @@ func checkDigest(t *testing.T, req *siptest.Message, header string) {
 const challenge = `Digest realm="realm", nonce="n1", qop="auth"`
 
 func TestDigestOnACallToAURN(t *testing.T) {
-	t.Parallel()
-	r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-	s := r.dial("urn:service:sos.ecall.manual", func(i *Invitation) {
-		i.Via, _ = ParseURI(pbx.URI("proxy"))
-		i.Credentials = Credentials{"psap", "secret"}
+	memnet.Simulate(t, func(t *testing.T) {
+		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		s := r.dial("urn:service:sos.ecall.manual", func(i *Invitation) {
+			i.Via, _ = ParseURI(pbx.URI("proxy"))
+			i.Credentials = Credentials{"psap", "secret"}
+		})
+		pbx.Reply(pbx.Expect("INVITE"), 407, "", "Proxy-Authenticate: "+challenge)
+		pbx.Expect("ACK")
+		_, invite := pbx.Accept(offer)
+		checkDigest(t, invite.Has(t, "To: <urn:service:sos.ecall.manual>"), "Proxy-Authorization")
+		s.HangUp()
+		pbx.Reply(pbx.Expect("BYE"), 401, "", "WWW-Authenticate: "+challenge)
+		bye := pbx.Expect("BYE")
+		checkDigest(t, bye, "Authorization")
+		pbx.Reply(bye, 200, "")
 	})
-	pbx.Reply(pbx.Expect("INVITE"), 407, "", "Proxy-Authenticate: "+challenge)
-	pbx.Expect("ACK")
-	_, invite := pbx.Accept(offer)
-	checkDigest(t, invite.Has(t, "To: <urn:service:sos.ecall.manual>"), "Proxy-Authorization")
-	s.HangUp()
-	pbx.Reply(pbx.Expect("BYE"), 401, "", "WWW-Authenticate: "+challenge)
-	bye := pbx.Expect("BYE")
-	checkDigest(t, bye, "Authorization")
-	pbx.Reply(bye, 200, "")
 }
 
 func TestRegistration(t *testing.T) {
-	t.Parallel()
-	r, registrar := newRig(t, Config{}), siptest.UDP(t, loopback)
-	account, _ := ParseURI(registrar.URI("112"))
-	ctx, stop := context.WithCancel(t.Context())
-	var outcomes serial.Log[error]
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		r.Register(ctx, Registration{account, Credentials{"psap", "secret"}, time.Minute}, outcomes.Add)
-	}()
-	var last *siptest.Message
-	for _, backOff := range []time.Duration{0, time.Second, 2 * time.Second} {
-		req := registrar.Expect("REGISTER").Has(t, "Expires: 60")
-		if last != nil && req.At.Sub(last.At) < backOff {
-			t.Errorf("tried again after %v, want %v", req.At.Sub(last.At), backOff)
+	memnet.Simulate(t, func(t *testing.T) {
+		r, registrar := newRig(t, Config{}), siptest.UDP(t, loopback)
+		account, _ := ParseURI(registrar.URI("112"))
+		ctx, stop := context.WithCancel(t.Context())
+		var outcomes serial.Log[error]
+		done := make(chan struct{})
+		go func() {
+			defer close(done)
+			r.Register(ctx, Registration{account, Credentials{"psap", "secret"}, time.Minute}, outcomes.Add)
+		}()
+		var last *siptest.Message
+		for _, backOff := range []time.Duration{0, time.Second, 2 * time.Second} {
+			req := registrar.Expect("REGISTER").Has(t, "Expires: 60")
+			if last != nil && req.At.Sub(last.At) < backOff {
+				t.Errorf("tried again after %v, want %v", req.At.Sub(last.At), backOff)
+			}
+			last = req
+			if backOff < 2*time.Second {
+				registrar.Reply(req, 503, "")
+			}
 		}
-		last = req
-		if backOff < 2*time.Second {
-			registrar.Reply(req, 503, "")
-		}
-	}
-	registrar.Reply(last, 423, "", "Min-Expires: 90")
-	registrar.Reply(registrar.Expect("REGISTER").Has(t, "Expires: 90"), 401, "", "WWW-Authenticate: "+challenge)
-	req := registrar.Expect("REGISTER")
-	checkDigest(t, req, "Authorization")
-	registrar.Reply(req, 200, "", "Contact: "+req.Header("Contact")+";expires=1")
-	registrar.Reply(registrar.Expect("REGISTER").Has(t, req.Header("Call-ID")), 200, "") // the refresh
-	stop()
-	registrar.Reply(registrar.Expect("REGISTER").Has(t, "Expires: 0"), 200, "")
-	<-done
-	equal(t, "outcomes", fmt.Sprint(outcomes.All()), "[the registrar answered 503 Status the registrar answered 503 Status <nil> <nil>]")
+		registrar.Reply(last, 423, "", "Min-Expires: 90")
+		registrar.Reply(registrar.Expect("REGISTER").Has(t, "Expires: 90"), 401, "", "WWW-Authenticate: "+challenge)
+		req := registrar.Expect("REGISTER")
+		checkDigest(t, req, "Authorization")
+		registrar.Reply(req, 200, "", "Contact: "+req.Header("Contact")+";expires=1")
+		registrar.Reply(registrar.Expect("REGISTER").Has(t, req.Header("Call-ID")), 200, "") // the refresh
+		stop()
+		registrar.Reply(registrar.Expect("REGISTER").Has(t, "Expires: 0"), 200, "")
+		<-done
+		equal(t, "outcomes", fmt.Sprint(outcomes.All()), "[the registrar answered 503 Status the registrar answered 503 Status <nil> <nil>]")
+	})
 }
 
 func TestSRVFailover(t *testing.T) {
@@ -254,46 +262,48 @@ func TestSRVFailover(t *testing.T) {
 }
 
 func TestEachRepeatOfARefusalIsAcknowledged(t *testing.T) {
-	t.Parallel()
-	r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-	r.dial(pbx.URI("desk"))
-	invite := pbx.Expect("INVITE")
-	pbx.Reply(invite, 486, "")
-	next[Ended](r)
-	const repeats = 10 // for which sipgo alone would take 40 s
-	for range repeats {
+	memnet.Simulate(t, func(t *testing.T) {
+		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r.dial(pbx.URI("desk"))
+		invite := pbx.Expect("INVITE")
 		pbx.Reply(invite, 486, "")
-	}
-	testenv.Eventually(t, "an ACK for each", func() bool { return strings.Count(fmt.Sprint(pbx.Names()), "ACK") == 1+repeats })
-	all := pbx.Inbox.All()
-	all[len(all)-1].Has(t, "CSeq: 1 ACK", ";tag=peer", invite.Header("Via"))
+		next[Ended](r)
+		const repeats = 10 // for which sipgo alone would take 40 s
+		for range repeats {
+			pbx.Reply(invite, 486, "")
+		}
+		testenv.Eventually(t, "an ACK for each", func() bool { return strings.Count(fmt.Sprint(pbx.Names()), "ACK") == 1+repeats })
+		all := pbx.Inbox.All()
+		all[len(all)-1].Has(t, "CSeq: 1 ACK", ";tag=peer", invite.Header("Via"))
+	})
 }
 
 func TestEachRepeatOfA200GetsTheSameACK(t *testing.T) {
-	t.Parallel()
-	r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-	r.dial(pbx.URI("desk"))
-	invite := pbx.Expect("INVITE")
-	const timer = "Session-Expires: 4;refresher=uac"
-	pbx.Reply(invite, 200, offer, timer)
-	first := pbx.Expect("ACK")
-	pbx.Reply(invite, 200, offer, timer)
-	refresh := pbx.Expect("INVITE")
-	pbx.Reply(refresh, 200, offer)
-	pbx.Reply(refresh, 200, offer)
+	memnet.Simulate(t, func(t *testing.T) {
+		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r.dial(pbx.URI("desk"))
+		invite := pbx.Expect("INVITE")
+		const timer = "Session-Expires: 4;refresher=uac"
+		pbx.Reply(invite, 200, offer, timer)
+		first := pbx.Expect("ACK")
+		pbx.Reply(invite, 200, offer, timer)
+		refresh := pbx.Expect("INVITE")
+		pbx.Reply(refresh, 200, offer)
+		pbx.Reply(refresh, 200, offer)
 
-	var acks []string
-	testenv.Eventually(t, "an ACK for each 200", func() bool {
-		acks = nil
-		for _, m := range pbx.Inbox.All() {
-			if m.Name() == "ACK" {
-				acks = append(acks, m.Raw)
+		var acks []string
+		testenv.Eventually(t, "an ACK for each 200", func() bool {
+			acks = nil
+			for _, m := range pbx.Inbox.All() {
+				if m.Name() == "ACK" {
+					acks = append(acks, m.Raw)
+				}
 			}
-		}
-		return len(acks) == 4
+			return len(acks) == 4
+		})
+		equal(t, "the repeated ACK of the INVITE", acks[1], acks[0])
+		equal(t, "the repeated ACK of the refresh", acks[3], acks[2])
+		first.Lacks(t, invite.Header("Via"))
+		siptest.Parse(acks[2], first.From).Lacks(t, first.Header("Via"), refresh.Header("Via"))
 	})
-	equal(t, "the repeated ACK of the INVITE", acks[1], acks[0])
-	equal(t, "the repeated ACK of the refresh", acks[3], acks[2])
-	first.Lacks(t, invite.Header("Via"))
-	siptest.Parse(acks[2], first.From).Lacks(t, first.Header("Via"), refresh.Header("Via"))
 }

@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -22,35 +23,37 @@ func gzipped(t *testing.T, text string) string {
 }
 
 func TestABodyIsFoundHoweverItIsDeclared(t *testing.T) {
-	t.Parallel()
-	for name, send := range map[string]func(*siptest.Dialog){
-		"gzip": func(d *siptest.Dialog) {
-			d.Request("INVITE", gzipped(t, withMSD), siptest.Mixed, "Content-Encoding: gzip")
-		},
-		"no boundary": func(d *siptest.Dialog) { d.Request("INVITE", withMSD, "Content-Type: multipart/mixed") },
-		"no length": func(d *siptest.Dialog) {
-			d.Send(d.Server, contentLength.ReplaceAllString(d.Compose("INVITE", withMSD, siptest.Mixed), ""))
-		},
-	} {
-		r := newRig(t, Config{})
-		d := r.tcp()
-		send(d)
-		d.Answered().Has(t, "RTP/AVP 8 101")
-		equal(t, name, string(r.call().Data.MSD.Octets), "\x03\x01")
-	}
+	memnet.Simulate(t, func(t *testing.T) {
+		for name, send := range map[string]func(*siptest.Dialog){
+			"gzip": func(d *siptest.Dialog) {
+				d.Request("INVITE", gzipped(t, withMSD), siptest.Mixed, "Content-Encoding: gzip")
+			},
+			"no boundary": func(d *siptest.Dialog) { d.Request("INVITE", withMSD, "Content-Type: multipart/mixed") },
+			"no length": func(d *siptest.Dialog) {
+				d.Send(d.Server, contentLength.ReplaceAllString(d.Compose("INVITE", withMSD, siptest.Mixed), ""))
+			},
+		} {
+			r := newRig(t, Config{})
+			d := r.tcp()
+			send(d)
+			d.Answered().Has(t, "RTP/AVP 8 101")
+			equal(t, name, string(r.call().Data.MSD.Octets), "\x03\x01")
+		}
+	})
 }
 
 func TestABodyThatCannotBeUnpackedIsRefusedAndReported(t *testing.T) {
-	t.Parallel()
-	for want, c := range map[string]struct{ encoding, body string }{
-		`415 its body has the Content-Encoding "br", which we cannot read`:        {"br", withMSD},
-		"415 its body is not the gzip that it claims to be: gzip: invalid header": {"gzip", withMSD},
-		"415 its body unpacks to more than 65535 octets":                          {"gzip", gzipped(t, strings.Repeat("v", 1<<20))},
-	} {
-		var refusals serial.Log[string]
-		r := newRig(t, Config{Refused: func(_ *Incoming, status Status, err error) { refusals.Add(fmt.Sprintf("%d %v", status, err)) }})
-		r.tcp().Request("INVITE", c.body, siptest.Mixed, "Content-Encoding: "+c.encoding).Expect("415 INVITE").Has(t, "Accept-Encoding: gzip")
-		testenv.Eventually(t, "the report", func() bool { return len(refusals.All()) > 0 })
-		equal(t, "report", refusals.All()[0], want)
-	}
+	memnet.Simulate(t, func(t *testing.T) {
+		for want, c := range map[string]struct{ encoding, body string }{
+			`415 its body has the Content-Encoding "br", which we cannot read`:        {"br", withMSD},
+			"415 its body is not the gzip that it claims to be: gzip: invalid header": {"gzip", withMSD},
+			"415 its body unpacks to more than 65535 octets":                          {"gzip", gzipped(t, strings.Repeat("v", 1<<20))},
+		} {
+			var refusals serial.Log[string]
+			r := newRig(t, Config{Refused: func(_ *Incoming, status Status, err error) { refusals.Add(fmt.Sprintf("%d %v", status, err)) }})
+			r.tcp().Request("INVITE", c.body, siptest.Mixed, "Content-Encoding: "+c.encoding).Expect("415 INVITE").Has(t, "Accept-Encoding: gzip")
+			testenv.Eventually(t, "the report", func() bool { return len(refusals.All()) > 0 })
+			equal(t, "report", refusals.All()[0], want)
+		}
+	})
 }

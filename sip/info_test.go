@@ -3,15 +3,15 @@ package sip
 import (
 	"testing"
 	"time"
+
+	"example.com/psap-sip/internal/test/memnet"
 )
 
 var requestForMSD = Data{Control: &Control{RequestMSD: true}}
 
 func TestAnINFOWaitsForTheACKButNotForLong(t *testing.T) {
-	t.Parallel()
 	for name, acknowledges := range map[string]bool{"with an ACK": true, "without": false} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
+		runSimulated(t, name, func(t *testing.T) {
 			r := newRig(t, Config{})
 			d := r.trunk("sip:ring@x")
 			d.Request("INVITE", offer).Expect("180 INVITE")
@@ -30,13 +30,14 @@ func TestAnINFOWaitsForTheACKButNotForLong(t *testing.T) {
 }
 
 func TestAnINFOThatWaitsLeavesBeforeTheBYE(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, Config{})
-	d := r.trunk("sip:112@x")
-	d.Request("INVITE", offer).Answered()
-	r.call().SendData(requestForMSD)
-	r.call().HangUp()
-	bye := d.Expect("BYE")
-	d.Reply(d.Expect("INFO").Has(t, "CSeq: 1 INFO"), 200, "")
-	d.Reply(bye.Has(t, "CSeq: 2 BYE"), 200, "")
+	memnet.Simulate(t, func(t *testing.T) {
+		r := newRig(t, Config{})
+		d := r.trunk("sip:112@x")
+		d.Request("INVITE", offer).Answered()
+		r.call().SendData(requestForMSD)
+		r.call().HangUp()
+		bye := d.Expect("BYE")
+		d.Reply(d.Expect("INFO").Has(t, "CSeq: 1 INFO"), 200, "")
+		d.Reply(bye.Has(t, "CSeq: 2 BYE"), 200, "")
+	})
 }

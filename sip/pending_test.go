@@ -4,20 +4,20 @@ import (
 	"testing"
 	"time"
 
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/sip/internal/pidf"
 )
 
 func TestWhatBelongsToADialogEndsWithIt(t *testing.T) {
-	t.Parallel()
 	for method, begin := range map[string]func(*Session){
 		"OPTIONS": func(s *Session) { s.Ping(time.Minute) },
 		"INFO":    func(s *Session) { s.SendData(Data{Control: &Control{RequestMSD: true}}) },
 		"INVITE":  func(s *Session) { s.OfferText(func(Route) (uint16, error) { return 5008, nil }) },
 		"UPDATE":  func(s *Session) { s.do(func() { s.dialog.timer.updates = true; s.refresh() }) },
 	} {
-		t.Run(method, func(t *testing.T) {
+		runSimulated(t, method, func(t *testing.T) {
 			r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
 			s := r.dial(pbx.URI("desk"))
 			old, _ := pbx.Accept(offer)
@@ -46,60 +46,62 @@ func TestWhatBelongsToADialogEndsWithIt(t *testing.T) {
 }
 
 func TestAnOfferThatHasBeenOvertakenChangesNothing(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, Config{})
-	trunk := r.trunk("sip:112@psap.invalid")
-	trunk.Invite(offer)
-	hold := trunk.Compose("INVITE", offer+"a=sendonly\r\n")
-	trunk.Invite(offer)
-	trunk.Send(trunk.Server, hold)
-	trunk.Expect("500 INVITE")
-	for _, e := range r.events.All() {
-		if changed, ok := e.(MediaChanged); ok && !changed.Media.Send {
-			t.Errorf("the call was put on hold: %+v", changed.Media)
+	memnet.Simulate(t, func(t *testing.T) {
+		r := newRig(t, Config{})
+		trunk := r.trunk("sip:112@psap.invalid")
+		trunk.Invite(offer)
+		hold := trunk.Compose("INVITE", offer+"a=sendonly\r\n")
+		trunk.Invite(offer)
+		trunk.Send(trunk.Server, hold)
+		trunk.Expect("500 INVITE")
+		for _, e := range r.events.All() {
+			if changed, ok := e.(MediaChanged); ok && !changed.Media.Send {
+				t.Errorf("the call was put on hold: %+v", changed.Media)
+			}
 		}
-	}
+	})
 }
 
 func TestALocationThatHasBeenOvertakenIsMarked(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, Config{})
-	trunk := r.trunk("sip:112@psap.invalid")
-	trunk.Invite(offer)
-	at := func(latitude float64) string {
-		return trunk.Compose("INFO", string((&pidf.Circle{Latitude: latitude}).Marshal()), "Content-Type: "+pidfType)
-	}
-	older, newer := at(47), at(48)
-	for _, request := range []string{newer, older} {
-		trunk.Send(trunk.Server, request)
-		trunk.Expect("200 INFO")
-	}
-	overtaken := map[float64]bool{}
-	testenv.Eventually(t, "both locations", func() bool {
-		for _, e := range r.events.All() {
-			if info, ok := e.(Info); ok {
-				overtaken[info.Data.Location.Latitude] = info.Data.LocationOvertaken
-			}
+	memnet.Simulate(t, func(t *testing.T) {
+		r := newRig(t, Config{})
+		trunk := r.trunk("sip:112@psap.invalid")
+		trunk.Invite(offer)
+		at := func(latitude float64) string {
+			return trunk.Compose("INFO", string((&pidf.Circle{Latitude: latitude}).Marshal()), "Content-Type: "+pidfType)
 		}
-		return len(overtaken) == 2
+		older, newer := at(47), at(48)
+		for _, request := range []string{newer, older} {
+			trunk.Send(trunk.Server, request)
+			trunk.Expect("200 INFO")
+		}
+		overtaken := map[float64]bool{}
+		testenv.Eventually(t, "both locations", func() bool {
+			for _, e := range r.events.All() {
+				if info, ok := e.(Info); ok {
+					overtaken[info.Data.Location.Latitude] = info.Data.LocationOvertaken
+				}
+			}
+			return len(overtaken) == 2
+		})
+		equal(t, "the older is overtaken", overtaken[47], true)
+		equal(t, "the newer is overtaken", overtaken[48], false)
 	})
-	equal(t, "the older is overtaken", overtaken[47], true)
-	equal(t, "the newer is overtaken", overtaken[48], false)
 }
 
 func TestAnMSDThatHasBeenOvertakenIsMarked(t *testing.T) {
-	t.Parallel()
-	r, _, vehicle, _ := calledVehicle(t)
-	older := vehicle.Compose("INFO", msdBody(), siptest.Mixed)
-	vehicle.Request("INFO", msdBody(), siptest.Mixed)
-	equal(t, "the newer is overtaken", next[Info](r).Data.MSDOvertaken, false)
-	vehicle.Send(vehicle.Server, older)
-	equal(t, "the older is overtaken", next[Info](r).Data.MSDOvertaken, true)
+	memnet.Simulate(t, func(t *testing.T) {
+		r, _, vehicle, _ := calledVehicle(t)
+		older := vehicle.Compose("INFO", msdBody(), siptest.Mixed)
+		vehicle.Request("INFO", msdBody(), siptest.Mixed)
+		equal(t, "the newer is overtaken", next[Info](r).Data.MSDOvertaken, false)
+		vehicle.Send(vehicle.Server, older)
+		equal(t, "the older is overtaken", next[Info](r).Data.MSDOvertaken, true)
+	})
 }
 
 func TestAnMSDOfAnEarlierDialogOrOfALateACKIsOvertaken(t *testing.T) {
-	t.Parallel()
-	t.Run("a dialog that has been replaced", func(t *testing.T) {
+	runSimulated(t, "a dialog that has been replaced", func(t *testing.T) {
 		r, _, old, _ := calledVehicle(t)
 		delayed := old.Compose("INFO", msdBody(), siptest.Mixed)
 		present := old.Dialog(r.at(0), "sip:psap@x")
@@ -112,7 +114,7 @@ func TestAnMSDOfAnEarlierDialogOrOfALateACKIsOvertaken(t *testing.T) {
 		old.Reply(bye, 200, msdBody(), siptest.Mixed)
 		equal(t, "a response's is overtaken", next[Info](r).Data.MSDOvertaken, true)
 	})
-	t.Run("an ACK", func(t *testing.T) {
+	runSimulated(t, "an ACK", func(t *testing.T) {
 		r, _, vehicle, _ := calledVehicle(t)
 		vehicle.Request("INVITE", offer).Answered()
 		delayed := vehicle.Compose("ACK", msdBody(), siptest.Mixed)

@@ -5,12 +5,12 @@ import (
 	"testing"
 	"time"
 
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestPingingACallThatRings(t *testing.T) {
-	t.Parallel()
 	// ringing returns a call that has got a provisional response with each of the tags.
 	ringing := func(t *testing.T, status int, tags ...string) (*rig, *siptest.Peer, *Session, *siptest.Message) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
@@ -22,7 +22,7 @@ func TestPingingACallThatRings(t *testing.T) {
 		}
 		return r, pbx, s, invite
 	}
-	t.Run("a PBX that knows it", func(t *testing.T) {
+	runSimulated(t, "a PBX that knows it", func(t *testing.T) {
 		r, pbx, s, invite := ringing(t, 180, "peer")
 		s.Ping(time.Minute)
 		pbx.Reply(pbx.Expect("OPTIONS").Has(t, ";tag=peer", "CSeq: 2 OPTIONS"), 200, "")
@@ -32,13 +32,13 @@ func TestPingingACallThatRings(t *testing.T) {
 		s.HangUp()
 		pbx.Reply(pbx.Expect("BYE").Has(t, "CSeq: 3 BYE"), 200, "")
 	})
-	t.Run("a PBX that has only tried", func(t *testing.T) {
+	runSimulated(t, "a PBX that has only tried", func(t *testing.T) {
 		r, pbx, s, _ := ringing(t, 100, "")
 		s.Ping(time.Minute)
 		equal(t, "status", next[Pinged](r).Status, 0)
 		pbx.Never("OPTIONS")
 	})
-	t.Run("a fork whose branches have all gone", func(t *testing.T) {
+	runSimulated(t, "a fork whose branches have all gone", func(t *testing.T) {
 		r, pbx, s, invite := ringing(t, 180, "first", "second")
 		s.Ping(time.Minute)
 		pbx.Reply(pbx.Expect("OPTIONS").Has(t, ";tag=second"), 481, "")
@@ -48,7 +48,7 @@ func TestPingingACallThatRings(t *testing.T) {
 		pbx.Reply(pbx.Expect("CANCEL"), 200, "")
 		pbx.Reply(invite, 487, "")
 	})
-	t.Run("a branch that goes as another answers", func(t *testing.T) {
+	runSimulated(t, "a branch that goes as another answers", func(t *testing.T) {
 		r, pbx, s, invite := ringing(t, 180, "loser")
 		s.Ping(time.Minute)
 		probe := pbx.Expect("OPTIONS")
@@ -62,28 +62,30 @@ func TestPingingACallThatRings(t *testing.T) {
 }
 
 func TestPartEndsWithTheResponseToItsBYE(t *testing.T) {
-	t.Parallel()
-	for _, status := range []Status{OK, noSuchDialog} {
-		r, s, vehicle, _ := calledVehicle(t)
-		s.Part()
-		vehicle.Reply(vehicle.Expect("BYE"), int(status), "")
-		equal(t, "the end", next[Ended](r), Ended{Cause: Closed, Status: status})
-	}
+	memnet.Simulate(t, func(t *testing.T) {
+		for _, status := range []Status{OK, noSuchDialog} {
+			r, s, vehicle, _ := calledVehicle(t)
+			s.Part()
+			vehicle.Reply(vehicle.Expect("BYE"), int(status), "")
+			equal(t, "the end", next[Ended](r), Ended{Cause: Closed, Status: status})
+		}
+	})
 }
 
 func TestA481ToAnINFOIsCheckedByAProbe(t *testing.T) {
-	t.Parallel()
-	r, s, vehicle, _ := calledVehicle(t)
-	for _, toProbe := range []int{200, 481} {
-		testenv.Eventually(t, "the last probe to end", func() bool {
-			probing := make(chan bool)
-			s.do(func() { probing <- s.dialog.probing })
-			return !<-probing
-		})
-		s.SendData(Data{Control: &Control{RequestMSD: true}})
-		vehicle.Reply(vehicle.Expect("INFO"), 481, "")
-		vehicle.Reply(vehicle.Expect("OPTIONS"), toProbe, "")
-	}
-	vehicle.Reply(vehicle.Expect("BYE"), 481, "")
-	equal(t, "the end", next[Ended](r).Cause, Vanished)
+	memnet.Simulate(t, func(t *testing.T) {
+		r, s, vehicle, _ := calledVehicle(t)
+		for _, toProbe := range []int{200, 481} {
+			testenv.Eventually(t, "the last probe to end", func() bool {
+				probing := make(chan bool)
+				s.do(func() { probing <- s.dialog.probing })
+				return !<-probing
+			})
+			s.SendData(Data{Control: &Control{RequestMSD: true}})
+			vehicle.Reply(vehicle.Expect("INFO"), 481, "")
+			vehicle.Reply(vehicle.Expect("OPTIONS"), toProbe, "")
+		}
+		vehicle.Reply(vehicle.Expect("BYE"), 481, "")
+		equal(t, "the end", next[Ended](r).Cause, Vanished)
+	})
 }

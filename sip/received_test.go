@@ -6,6 +6,7 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -28,7 +29,6 @@ func calledVehicle(t *testing.T) (*rig, *Session, *siptest.Dialog, *serial.Log[D
 }
 
 func TestAnMSDIsTakenFromAnyMessageInADialog(t *testing.T) {
-	t.Parallel()
 	for name, send := range map[string]func(*Session, *siptest.Dialog){
 		"INFO": func(_ *Session, d *siptest.Dialog) { d.Request("INFO", msdBody(), siptest.Mixed) },
 		"INFO of another package": func(_ *Session, d *siptest.Dialog) {
@@ -41,7 +41,7 @@ func TestAnMSDIsTakenFromAnyMessageInADialog(t *testing.T) {
 			d.Reply(d.Expect("INFO"), 200, msdBody(), siptest.Mixed)
 		},
 	} {
-		t.Run(name, func(t *testing.T) {
+		runSimulated(t, name, func(t *testing.T) {
 			r, s, d, _ := calledVehicle(t)
 			send(s, d)
 			equal(t, "the MSD", string(next[Info](r).Data.MSD.Octets), "octets")
@@ -50,21 +50,20 @@ func TestAnMSDIsTakenFromAnyMessageInADialog(t *testing.T) {
 }
 
 func TestTheMSDOfAnUpdateIsAcknowledgedInIts200(t *testing.T) {
-	t.Parallel()
 	sdp := siptest.Part("application/sdp", "", offer)
 	for _, method := range []string{"INVITE", "UPDATE"} {
-		t.Run(method, func(t *testing.T) {
+		runSimulated(t, method, func(t *testing.T) {
 			r, s, d, _ := calledVehicle(t)
 			d.Request(method, msdBody(sdp), siptest.Mixed)
 			s.Acknowledge(Ack{Ref: next[Updated](r).Data.MSD.ID, Received: true})
 			d.Expect("200 "+method).Has(t, `<ack received="true" ref="m"/>`, "m=audio 5006")
 		})
 	}
-	t.Run("an owner that never does", func(t *testing.T) {
+	runSimulated(t, "an owner that never does", func(t *testing.T) {
 		_, _, d, _ := calledVehicle(t)
 		d.Request("INVITE", msdBody(sdp), siptest.Mixed).Expect("200 INVITE").Lacks(t, "received=\"")
 	})
-	t.Run("a call that ends meanwhile", func(t *testing.T) {
+	runSimulated(t, "a call that ends meanwhile", func(t *testing.T) {
 		r, s, d, _ := calledVehicle(t)
 		d.Request("INVITE", msdBody(sdp), siptest.Mixed)
 		next[Updated](r)
@@ -75,24 +74,24 @@ func TestTheMSDOfAnUpdateIsAcknowledgedInIts200(t *testing.T) {
 }
 
 func TestAnMSDThatCrossesOurBYEIsNotLost(t *testing.T) {
-	t.Parallel()
-	for _, method := range []string{"INFO", "INVITE"} {
-		r, s, d, late := calledVehicle(t)
-		s.HangUp()
-		d.Reply(d.Expect("BYE"), 200, "")
-		next[Ended](r)
-		d.Request(method, msdBody(), siptest.Mixed).Expect("481 " + method)
-		data, err := late.Await(siptest.Context(t), func(Data) bool { return true })
-		testenv.Check(t, err)
-		equal(t, "the MSD", string(data.MSD.Octets), "octets")
-	}
+	memnet.Simulate(t, func(t *testing.T) {
+		for _, method := range []string{"INFO", "INVITE"} {
+			r, s, d, late := calledVehicle(t)
+			s.HangUp()
+			d.Reply(d.Expect("BYE"), 200, "")
+			next[Ended](r)
+			d.Request(method, msdBody(), siptest.Mixed).Expect("481 " + method)
+			data, err := late.Await(siptest.Context(t), func(Data) bool { return true })
+			testenv.Check(t, err)
+			equal(t, "the MSD", string(data.MSD.Octets), "octets")
+		}
+	})
 }
 
 func TestAnMSDIsTakenFromAnyResponseToOurInvite(t *testing.T) {
-	t.Parallel()
 	// The 200 has no SDP, and so it ends the call too.
 	for _, statuses := range [][]int{{183, 183, 486}, {486}, {200}} {
-		t.Run(fmt.Sprint(statuses), func(t *testing.T) {
+		runSimulated(t, fmt.Sprint(statuses), func(t *testing.T) {
 			r, vehicle := newRig(t, Config{}), siptest.UDP(t, loopback)
 			r.dial(vehicle.URI("car"))
 			invite := vehicle.Expect("INVITE")
@@ -115,27 +114,29 @@ func TestAnMSDIsTakenFromAnyResponseToOurInvite(t *testing.T) {
 }
 
 func TestAnMSDInADialogThatWeNeverHadIsReportedAsRefused(t *testing.T) {
-	t.Parallel()
-	refused := new(serial.Log[*Incoming])
-	r := newRig(t, Config{Refused: func(in *Incoming, _ Status, _ error) { refused.Add(in) }})
-	trunk := r.trunk("sip:112@psap.invalid")
-	info := strings.Replace(trunk.Compose("INFO", msdBody(), siptest.Mixed), "To: <sip:112@psap.invalid>", "To: <sip:112@psap.invalid>;tag=lost", 1)
-	trunk.Send(trunk.Server, info)
-	trunk.Expect("481 INFO")
-	in, err := refused.Await(siptest.Context(t), func(*Incoming) bool { return true })
-	testenv.Check(t, err)
-	equal(t, "the MSD", string(in.Data.MSD.Octets), "octets")
+	memnet.Simulate(t, func(t *testing.T) {
+		refused := new(serial.Log[*Incoming])
+		r := newRig(t, Config{Refused: func(in *Incoming, _ Status, _ error) { refused.Add(in) }})
+		trunk := r.trunk("sip:112@psap.invalid")
+		info := strings.Replace(trunk.Compose("INFO", msdBody(), siptest.Mixed), "To: <sip:112@psap.invalid>", "To: <sip:112@psap.invalid>;tag=lost", 1)
+		trunk.Send(trunk.Server, info)
+		trunk.Expect("481 INFO")
+		in, err := refused.Await(siptest.Context(t), func(*Incoming) bool { return true })
+		testenv.Check(t, err)
+		equal(t, "the MSD", string(in.Data.MSD.Octets), "octets")
+	})
 }
 
 func TestAnMSDJustAfterARefusalOfOurCallIsNotLost(t *testing.T) {
-	t.Parallel()
-	r, vehicle, late := newRig(t, Config{}), siptest.UDP(t, loopback), new(serial.Log[Data])
-	r.dial(vehicle.URI("car"), func(i *Invitation) { i.Late = late.Add })
-	invite := vehicle.Expect("INVITE")
-	vehicle.Reply(invite, 486, "")
-	next[Ended](r)
-	vehicle.Early(invite).Request("INFO", msdBody(), siptest.Mixed).Expect("481 INFO")
-	data, err := late.Await(siptest.Context(t), func(Data) bool { return true })
-	testenv.Check(t, err)
-	equal(t, "the MSD", string(data.MSD.Octets), "octets")
+	memnet.Simulate(t, func(t *testing.T) {
+		r, vehicle, late := newRig(t, Config{}), siptest.UDP(t, loopback), new(serial.Log[Data])
+		r.dial(vehicle.URI("car"), func(i *Invitation) { i.Late = late.Add })
+		invite := vehicle.Expect("INVITE")
+		vehicle.Reply(invite, 486, "")
+		next[Ended](r)
+		vehicle.Early(invite).Request("INFO", msdBody(), siptest.Mixed).Expect("481 INFO")
+		data, err := late.Await(siptest.Context(t), func(Data) bool { return true })
+		testenv.Check(t, err)
+		equal(t, "the MSD", string(data.MSD.Octets), "octets")
+	})
 }

@@ -7,6 +7,7 @@ import (
 
 	wire "github.com/emiago/sipgo/sip"
 
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/sip/internal/repair"
 )
@@ -17,35 +18,36 @@ func following(i *Invitation) {
 }
 
 func TestRedirectionsAreFollowedByPriority(t *testing.T) {
-	t.Parallel()
-	r, pbx, other := newRig(t, Config{}), siptest.UDP(t, loopback), siptest.UDP(t, "127.0.6.1")
-	r.dial(pbx.URI("desk"), following)
-	contacts := fmt.Sprintf("Contact: <tel:200>;q=0.2, <mailto:a@b>, <%s?Subject=x>;q=0.9", other.URI("night"))
-	pbx.Reply(pbx.Expect("INVITE"), 302, "", contacts)
+	memnet.Simulate(t, func(t *testing.T) {
+		r, pbx, other := newRig(t, Config{}), siptest.UDP(t, loopback), siptest.UDP(t, "127.0.6.1")
+		r.dial(pbx.URI("desk"), following)
+		contacts := fmt.Sprintf("Contact: <tel:200>;q=0.2, <mailto:a@b>, <%s?Subject=x>;q=0.9", other.URI("night"))
+		pbx.Reply(pbx.Expect("INVITE"), 302, "", contacts)
 
-	other.Reply(other.Expect("INVITE").Has(t, "INVITE "+other.URI("night")+" SIP", "To: <sip:desk@"), 401, "", "WWW-Authenticate: "+challenge)
-	pbx.Reply(pbx.Expect("INVITE").Has(t, "INVITE tel:200 "), 401, "", "WWW-Authenticate: "+challenge)
-	pbx.Reply(pbx.Expect("INVITE").Has(t, `username="psap"`), 200, offer)
-	next[Answered](r)
-	for _, m := range other.Inbox.All() {
-		m.Lacks(t, "Authorization")
-	}
+		other.Reply(other.Expect("INVITE").Has(t, "INVITE "+other.URI("night")+" SIP", "To: <sip:desk@"), 401, "", "WWW-Authenticate: "+challenge)
+		pbx.Reply(pbx.Expect("INVITE").Has(t, "INVITE tel:200 "), 401, "", "WWW-Authenticate: "+challenge)
+		pbx.Reply(pbx.Expect("INVITE").Has(t, `username="psap"`), 200, offer)
+		next[Answered](r)
+		for _, m := range other.Inbox.All() {
+			m.Lacks(t, "Authorization")
+		}
+	})
 }
 
 func TestRedirectionsEnd(t *testing.T) {
-	t.Parallel()
-	for _, c := range []struct{ redirects, contacts, invites int }{{0, 1, 1}, {3, 1, 4}, {3, 20, 1 + maxRedirects}} {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-		r.dial(pbx.URI("desk"), func(i *Invitation) { i.Redirects = c.redirects })
-		for range c.invites {
-			pbx.Reply(pbx.Expect("INVITE"), 302, "", "Contact: <tel:1>"+strings.Repeat(", <tel:2>", c.contacts-1))
+	memnet.Simulate(t, func(t *testing.T) {
+		for _, c := range []struct{ redirects, contacts, invites int }{{0, 1, 1}, {3, 1, 4}, {3, 20, 1 + maxRedirects}} {
+			r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+			r.dial(pbx.URI("desk"), func(i *Invitation) { i.Redirects = c.redirects })
+			for range c.invites {
+				pbx.Reply(pbx.Expect("INVITE"), 302, "", "Contact: <tel:1>"+strings.Repeat(", <tel:2>", c.contacts-1))
+			}
+			equal(t, "status", next[Ended](r).Status, 302)
 		}
-		equal(t, "status", next[Ended](r).Status, 302)
-	}
+	})
 }
 
 func TestARedirectionKeepsToTLS(t *testing.T) {
-	t.Parallel()
 	secure, _ := ParseURI("sips:desk@pbx.invalid")
 	d := dialler{invitation: Invitation{Redirects: 3}, destination: destination{target: secure, server: secure}}
 	res, err := repair.NewParser().ParseSIP([]byte("SIP/2.0 302 Moved\r\nContact: <sip:a@pbx.invalid>, <sip:b@pbx.invalid;transport=tls>\r\nContent-Length: 0\r\n\r\n"))
@@ -55,10 +57,11 @@ func TestARedirectionKeepsToTLS(t *testing.T) {
 }
 
 func TestA422IsTriedAgainWithItsInterval(t *testing.T) {
-	t.Parallel()
-	r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-	r.dial(pbx.URI("desk"))
-	pbx.Reply(pbx.Expect("INVITE"), 422, "", "Min-SE: 3600")
-	pbx.Reply(pbx.Expect("INVITE").Has(t, "Session-Expires: 3600\r\n", "Min-SE: 3600\r\n"), 422, "", "Min-SE: 3600")
-	equal(t, "a second one that asks for no more", next[Ended](r).Status, intervalTooSmall)
+	memnet.Simulate(t, func(t *testing.T) {
+		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r.dial(pbx.URI("desk"))
+		pbx.Reply(pbx.Expect("INVITE"), 422, "", "Min-SE: 3600")
+		pbx.Reply(pbx.Expect("INVITE").Has(t, "Session-Expires: 3600\r\n", "Min-SE: 3600\r\n"), 422, "", "Min-SE: 3600")
+		equal(t, "a second one that asks for no more", next[Ended](r).Status, intervalTooSmall)
+	})
 }

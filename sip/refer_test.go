@@ -8,7 +8,6 @@ import (
 )
 
 func TestTheOwnerLearnsOfATransferThatWasRefused(t *testing.T) {
-	t.Parallel()
 	for name, c := range map[string]struct {
 		headers []string
 		want    Status
@@ -18,7 +17,7 @@ func TestTheOwnerLearnsOfATransferThatWasRefused(t *testing.T) {
 		"an unknown transport": {[]string{"Refer-To: <sip:two@pbx.invalid;transport=sctp>"}, badRequest},
 		"an unknown extension": {[]string{"Refer-To: <sip:two@pbx.invalid>", "Require: multiple-refer"}, badExtension},
 	} {
-		t.Run(name, func(t *testing.T) {
+		runSimulated(t, name, func(t *testing.T) {
 			r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
 			r.dial(pbx.URI("desk"), func(i *Invitation) { i.Referable = true })
 			d, _ := pbx.Accept(offer)

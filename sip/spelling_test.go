@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/sip/internal/repair"
 )
@@ -123,39 +124,40 @@ func outcome(in *Incoming, m Media, ok *siptest.Message, n int) string {
 }
 
 func TestEverySpellingOfAnInviteIsTheSameCall(t *testing.T) {
-	t.Parallel()
-	for _, transport := range []Transport{UDP, TCP} {
-		r := newRig(t, Config{})
-		d, want := r.trunk(""), ""
-		if transport == TCP {
-			d = r.tcp()
+	memnet.Simulate(t, func(t *testing.T) {
+		for _, transport := range []Transport{UDP, TCP} {
+			r := newRig(t, Config{})
+			d, want := r.trunk(""), ""
+			if transport == TCP {
+				d = r.tcp()
+			}
+			for seed := range 300 {
+				var s speller
+				if seed > 0 {
+					s.Rand = rand.New(rand.NewPCG(uint64(seed), 1))
+				}
+				invite := s.invite(d, seed)
+				d.Send(d.Server, invite)
+				ok, err := d.Inbox.Await(siptest.Context(t), func(m *siptest.Message) bool {
+					return m.Header("Call-ID") == fmt.Sprint("call", seed, "@trunk") && m.Name() != "100 INVITE"
+				})
+				if err != nil || ok.Name() != "200 INVITE" {
+					t.Fatalf("seed %d: got %v for\n%s", seed, ok, invite)
+				}
+				media, call := next[MediaChanged](r).Media, r.calls.All()[seed]
+				got := outcome(call.Incoming, media, ok, seed)
+				if seed == 0 {
+					want = got
+					ok.Has(t, ">;ftag=a\r\n", `x="a, b;c"`, "m=audio 5004 RTP/AVP 8 101")
+					equal(t, "caller", call.Caller, Identity{"+43677", "Anna Berg"})
+				}
+				if got != want {
+					t.Fatalf("seed %d:\n got %s\nwant %s\nfor\n%s", seed, got, want, invite)
+				}
+				call.do(func() { call.end(Ended{}) })
+			}
 		}
-		for seed := range 300 {
-			var s speller
-			if seed > 0 {
-				s.Rand = rand.New(rand.NewPCG(uint64(seed), 1))
-			}
-			invite := s.invite(d, seed)
-			d.Send(d.Server, invite)
-			ok, err := d.Inbox.Await(siptest.Context(t), func(m *siptest.Message) bool {
-				return m.Header("Call-ID") == fmt.Sprint("call", seed, "@trunk") && m.Name() != "100 INVITE"
-			})
-			if err != nil || ok.Name() != "200 INVITE" {
-				t.Fatalf("seed %d: got %v for\n%s", seed, ok, invite)
-			}
-			media, call := next[MediaChanged](r).Media, r.calls.All()[seed]
-			got := outcome(call.Incoming, media, ok, seed)
-			if seed == 0 {
-				want = got
-				ok.Has(t, ">;ftag=a\r\n", `x="a, b;c"`, "m=audio 5004 RTP/AVP 8 101")
-				equal(t, "caller", call.Caller, Identity{"+43677", "Anna Berg"})
-			}
-			if got != want {
-				t.Fatalf("seed %d:\n got %s\nwant %s\nfor\n%s", seed, got, want, invite)
-			}
-			call.do(func() { call.end(Ended{}) })
-		}
-	}
+	})
 }
 
 func FuzzCanonical(f *testing.F) {

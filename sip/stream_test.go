@@ -4,34 +4,34 @@ import (
 	"bufio"
 	"bytes"
 	"fmt"
-	"net"
 	"strings"
 	"testing"
 	"time"
 
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestMessagesInPiecesOverTCP(t *testing.T) {
-	t.Parallel()
-	r := newRig(t, Config{})
-	d, octets := r.tcp(), "\x03"+strings.Repeat("\x00", 139)
-	invite := d.Compose("INVITE", siptest.Multipart(siptest.Part(sdpType, "", offer), siptest.Part(msdType, "m@v", octets)), siptest.Mixed, "Subject: a\r\n b")
-	fold, zeros := strings.Index(invite, "\r\n b")+2, strings.Index(invite, "\x00")
-	for _, piece := range []string{"\r\n\r\n", invite[:fold], invite[fold:zeros], invite[zeros : zeros+100], invite[zeros+100:]} {
-		d.Send(d.Server, piece)
-		time.Sleep(20 * time.Millisecond) // or the kernel joins them again
-	}
-	d.Answered().Has(t, "transport=tcp")
-	equal(t, "MSD", string(r.call().Data.MSD.Octets), octets)
-	r.call().HangUp()
-	d.Reply(d.Expect("BYE"), 200, "")
+	memnet.Simulate(t, func(t *testing.T) {
+		r := newRig(t, Config{})
+		d, octets := r.tcp(), "\x03"+strings.Repeat("\x00", 139)
+		invite := d.Compose("INVITE", siptest.Multipart(siptest.Part(sdpType, "", offer), siptest.Part(msdType, "m@v", octets)), siptest.Mixed, "Subject: a\r\n b")
+		fold, zeros := strings.Index(invite, "\r\n b")+2, strings.Index(invite, "\x00")
+		for _, piece := range []string{"\r\n\r\n", invite[:fold], invite[fold:zeros], invite[zeros : zeros+100], invite[zeros+100:]} {
+			d.Send(d.Server, piece)
+			time.Sleep(20 * time.Millisecond) // The agent reads each piece before the next arrives.
+		}
+		d.Answered().Has(t, "transport=tcp")
+		equal(t, "MSD", string(r.call().Data.MSD.Octets), octets)
+		r.call().HangUp()
+		d.Reply(d.Expect("BYE"), 200, "")
+	})
 }
 
 func TestConnectionLimits(t *testing.T) {
-	t.Parallel()
-	t.Run("count", func(t *testing.T) {
+	runSimulated(t, "count", func(t *testing.T) {
 		r := newRig(t, Config{MaxConnections: 2})
 		first := r.tcp().Request("OPTIONS", "")
 		first.Expect("200 OPTIONS")
@@ -39,7 +39,7 @@ func TestConnectionLimits(t *testing.T) {
 		<-r.tcp().Closed
 		first.Request("OPTIONS", "").Expect("200 OPTIONS")
 	})
-	t.Run("idle, unless it carries a call", func(t *testing.T) {
+	runSimulated(t, "idle, unless it carries a call", func(t *testing.T) {
 		r := newRig(t, Config{IdleTimeout: time.Second})
 		call := r.tcp()
 		call.Invite(offer)
@@ -49,7 +49,7 @@ func TestConnectionLimits(t *testing.T) {
 		<-stuck.Closed
 		call.Request("BYE", "").Expect("200 BYE")
 	})
-	t.Run("size", func(t *testing.T) {
+	runSimulated(t, "size", func(t *testing.T) {
 		d := newRig(t, Config{}).tcp()
 		d.Send(d.Server, strings.Replace(d.Compose("INVITE", ""), "Content-Length: 0", "Content-Length: 70000", 1))
 		<-d.Closed
@@ -75,29 +75,32 @@ func FuzzReadMessage(f *testing.F) {
 }
 
 func TestAConnectionOnWhichARequestTimedOutIsNotUsedAgain(t *testing.T) {
-	t.Parallel()
-	listener, err := net.Listen("tcp", siptest.AnyPort.String())
-	testenv.Check(t, err)
-	defer listener.Close()
-	r := newRig(t, Config{})
-	dial := func(patience time.Duration) {
-		r.dial(fmt.Sprintf("sip:desk@%v;transport=tcp", listener.Addr()), func(i *Invitation) { i.Patience = patience })
-	}
-	accept := func() *siptest.Peer {
-		conn, err := listener.Accept()
+	memnet.Simulate(t, func(t *testing.T) {
+		network, _ := memnet.Of(t)
+		listener, err := network.Listen(siptest.AnyPort)
 		testenv.Check(t, err)
-		return siptest.Stream(t, conn, "TCP")
-	}
-	dial(100 * time.Millisecond)
-	stalled := accept()
-	next[Ended](r)
-	<-stalled.Closed
+		defer listener.Close()
+		r := newRig(t, Config{})
+		dial := func(patience time.Duration) {
+			r.dial(fmt.Sprintf("sip:desk@%v;transport=tcp", listener.Addr()), func(i *Invitation) { i.Patience = patience })
+		}
+		accept := func() *siptest.Peer {
+			conn, err := listener.Accept()
+			testenv.Check(t, err)
+			return siptest.Stream(t, conn, "TCP")
+		}
+		dial(100 * time.Millisecond)
+		stalled := accept()
+		next[Ended](r)
+		<-stalled.Closed
 
-	dial(time.Second)
-	sound := accept()
-	sound.Expect("INVITE") // and ignores it, but answers the next
-	dial(0)
-	desk, _ := sound.Accept(offer)
-	equal(t, "the ignored call", next[Ended](r).Cause, Failed)
-	desk.Request("BYE", "").Expect("200 BYE")
+		dial(time.Second)
+		sound := accept()
+		sound.Expect("INVITE") // The PBX ignores this INVITE, but answers a later one.
+time.Sleep(100 * time.Millisecond)
+		dial(0)
+		desk, _ := sound.Accept(offer)
+		equal(t, "the ignored call", next[Ended](r).Cause, Failed)
+		desk.Request("BYE", "").Expect("200 BYE")
+	})
 }

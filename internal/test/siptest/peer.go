@@ -16,6 +16,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"example.com/psap-sip/internal/support/serial"
@@ -152,6 +153,19 @@ func receive(conn net.PacketConn, take func([]byte, netip.AddrPort)) {
 	}
 }
 
+// TCP returns a peer that has connected from a loopback address to a server.
+// The connection is in memory if the test is simulated.
+func TCP(tb testing.TB, ip string, server netip.AddrPort) *Peer {
+	tb.Helper()
+	network, isSimulated := memnet.Of(tb)
+	if !isSimulated {
+		return Stream(tb, testenv.Dial(tb, ip, server.String()), "TCP")
+	}
+	conn, err := network.Dial(netip.MustParseAddr(ip), server)
+	testenv.Check(tb, err)
+	return Stream(tb, conn, "TCP")
+}
+
 // Stream speaks over a TCP or TLS connection.
 func Stream(tb testing.TB, conn net.Conn, transport string) *Peer {
 	p := &Peer{
@@ -243,6 +257,17 @@ func (p *Peer) Never(name string) {
 	if slices.Contains(p.Names(), name) {
 		p.tb.Errorf("unexpected %s among %q", name, p.Names())
 	}
+}
+
+// NeverWithin waits for the given time, and fails the test if a message with the given name has arrived by then.
+// It is meant for simulated time, in which the wait costs nothing.
+func (p *Peer) NeverWithin(wait time.Duration, name string) {
+	p.tb.Helper()
+	time.Sleep(wait)
+	if _, isSimulated := memnet.Of(p.tb); isSimulated {
+		synctest.Wait()
+	}
+	p.Never(name)
 }
 
 // compose lets each given header replace the default of its name. One without a value after its name removes it.

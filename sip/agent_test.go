@@ -3,6 +3,9 @@ package sip
 import (
 	"fmt"
 	"net/netip"
+	"reflect"
+	"regexp"
+	"slices"
 	"testing"
 
 	"go.uber.org/goleak"
@@ -129,12 +132,36 @@ func equal[T comparable](t *testing.T, what string, got, want T) {
 	}
 }
 
+func equalSlices[T comparable](t *testing.T, what string, got []T, want ...T) {
+	t.Helper()
+	if !slices.Equal(got, want) {
+		t.Errorf("%s: got %+v, want %+v", what, got, want)
+	}
+}
+
+func deepEqual[T any](t *testing.T, what string, got, want T) {
+	t.Helper()
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("%s: got %+v, want %+v", what, got, want)
+	}
+}
+
+func matches(t *testing.T, what, got, pattern string) {
+	t.Helper()
+	if !regexp.MustCompile(pattern).MatchString(got) {
+		t.Errorf("%s: got %q, want a match for %#q", what, got, pattern)
+	}
+}
+
 func TestOptionsFollowReadiness(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		for ready, want := range map[bool]string{true: "200 OPTIONS", false: "503 OPTIONS"} {
+		for ready, want := range map[bool]struct{ response, retryAfter string }{
+			true:  {"200 OPTIONS", ""},
+			false: {"503 OPTIONS", "5"},
+		} {
 			r := newRig(t, Config{Ready: func() bool { return ready }})
-			res := r.trunk("sip:psap.invalid").Request("OPTIONS", "").Expect(want)
-			equal(t, "Retry-After", res.Header("Retry-After") != "", !ready)
+			res := r.trunk("sip:psap.invalid").Request("OPTIONS", "").Expect(want.response)
+			equal(t, "Retry-After", res.Header("Retry-After"), want.retryAfter)
 		}
 	})
 }
@@ -164,7 +191,7 @@ func TestStrangersGetNothingAndCostNothing(t *testing.T) {
 		<-siptest.TCP(t, "127.0.1.1", r.at(1)).Closed
 		r.trunk("sip:x").Request("OPTIONS", "").Expect("200 OPTIONS") // read after all of theirs
 		for _, p := range strangers {
-			equal(t, "replies", len(p.Inbox.All()), 0)
+			equalSlices(t, "replies", p.Names())
 			equal(t, "remembered", r.sockets.Connected(Address{UDP, p.Addr}.socket()), false)
 		}
 		equal(t, "calls", len(r.calls.All()), 0)

@@ -101,7 +101,9 @@ func TestLateOffer(t *testing.T) {
 		d.Request("INVITE", "").Answered().Has(t, "m=audio 5004 RTP/AVP 8 0 101")
 		d.Request("ACK", siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4002"), "0"))
 		m := next[MediaChanged](r).Media
-		equal(t, "media", fmt.Sprint(m.Remote, m.Codec, m.Send), "127.0.0.1:4002PCMUtrue")
+		equal(t, "the address", m.Remote.String(), "127.0.0.1:4002")
+		equal(t, "the codec", m.Codec, PCMU)
+		equal(t, "Send", m.Send, true)
 	})
 }
 
@@ -125,7 +127,8 @@ func TestOffersOfRealTrunks(t *testing.T) {
 			ok := r.trunk("sip:112@x").Invite(c.sdp)
 			equal(t, "m= lines", strings.Join(regexp.MustCompile(`m=[^\r]*`).FindAllString(ok.Body, -1), "|"), c.lines)
 			m := next[MediaChanged](r).Media
-			equal(t, "media", fmt.Sprint(m.Remote, m.Codec), "127.0.0.1:4000PCMA")
+			equal(t, "the address", m.Remote.String(), "127.0.0.1:4000")
+			equal(t, "the codec", m.Codec, PCMA)
 		})
 	}
 }
@@ -153,7 +156,8 @@ func TestHoldAndResume(t *testing.T) {
 		}
 		d.Request("UPDATE", siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4100"), "0")).Expect("200 UPDATE").Has(t, "RTP/AVP 0\r\n")
 		m := next[MediaChanged](r).Media
-		equal(t, "after UPDATE", fmt.Sprint(m.Remote, m.Codec), "127.0.0.1:4100PCMU")
+		equal(t, "the address after UPDATE", m.Remote.String(), "127.0.0.1:4100")
+		equal(t, "the codec after UPDATE", m.Codec, PCMU)
 		d.Request("INVITE", "v=0\r\nm=image 4000 udptl t38\r\n").Expect("488 INVITE")
 		d.Request("BYE", "").Expect("200 BYE")
 		equal(t, "end", next[Ended](r).Cause, HungUp)
@@ -169,7 +173,9 @@ func TestRequestsFollowTheRouteAndTheNewContact(t *testing.T) {
 		}
 		d := r.trunk("sip:112@x")
 		ok := d.Invite(offer, "Record-Route: "+routes[0], "Record-Route: "+strings.Join(routes[1:], ", "))
-		equal(t, "the 200 is over 1300 octets", len(ok.Raw) > 1300, true)
+		if len(ok.Raw) <= 1300 {
+			t.Errorf("the 200 has %d octets, want more than 1300", len(ok.Raw))
+		}
 		d.Invite(offer, "Contact: <sip:moved@127.0.0.1:9>")
 		r.call().HangUp()
 		bye := proxy.Expect("BYE").Has(t, "BYE sip:moved@127.0.0.1:9 ")
@@ -201,7 +207,7 @@ func TestSessionTimers(t *testing.T) {
 		bye := d.Expect("BYE")
 		d.Reply(bye, 200, "")
 		equal(t, "cause", next[Ended](r).Cause, Expired)
-		equal(t, "it had all its time", bye.At.Sub(refreshed) >= 2*time.Second, true)
+		equal(t, "the time from the refresh to the BYE", bye.At.Sub(refreshed), 2*time.Second)
 	})
 	for method, allow := range map[string]string{"UPDATE": "Allow: INVITE, UPDATE", "INVITE": "Allow: INVITE"} {
 		runSimulated(t, "we refresh by "+method, func(t *testing.T) {
@@ -262,6 +268,6 @@ func TestMalformedMessagesAreNotLogged(t *testing.T) {
 		if text := log.String(); text == "" || strings.Contains(text, "43677") || strings.Contains(text, "panic") {
 			t.Errorf("the log is empty, quotes the caller or has a panic:\n%.2000s", text)
 		}
-		equal(t, "replies", slices.Equal(slices.Compact(d.Names()), []string{"400 ", "200 INVITE"}), true)
+		equalSlices(t, "replies", slices.Compact(d.Names()), "400 ", "200 INVITE")
 	})
 }

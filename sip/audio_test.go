@@ -25,7 +25,9 @@ func TestTheAudioAddressThatWeCanReach(t *testing.T) {
 		if !m.Remote.IsValid() {
 			m = next[MediaChanged](r).Media
 		}
-		equal(t, "media", fmt.Sprint(m.Remote, m.Send, m.Peer), "127.0.0.1:4000 true 127.0.0.1")
+		equal(t, "the address", m.Remote.String(), "127.0.0.1:4000")
+		equal(t, "Send", m.Send, true)
+		equal(t, "the peer", m.Peer.String(), loopback)
 	}
 	const ours = "c=IN IP4 127.0.0.1"
 	for name, c := range map[string]struct{ sdp, answer string }{
@@ -63,7 +65,7 @@ func TestKeysAsCarriersWriteThem(t *testing.T) {
 		} {
 			r := newRig(t, Config{})
 			answer := r.trunk("sip:112@x").Invite(secureOffer(4000, c.crypto...)).Body
-			equal(t, answer, regexp.MustCompile(c.answer).MatchString(answer), true)
+			matches(t, "the answer", answer, c.answer)
 			m := next[MediaChanged](r).Media
 			equal(t, "MKI", m.RemoteMKI, c.mki)
 			equal(t, "plain RTCP", m.PlainRTCP, strings.Contains(c.answer, "SRTCP"))
@@ -88,7 +90,9 @@ func TestAnotherPartyGetsAnotherKey(t *testing.T) {
 			{"a request for our offer", "", true},
 		} {
 			now := key.FindString(d.Invite(c.sdp).Body)
-			equal(t, c.what, now != last, c.fresh)
+			if changed := now != last; changed != c.fresh {
+				t.Errorf("%s: our key went from %q to %q; want a new key: %t", c.what, last, now, c.fresh)
+			}
 			last = now
 		}
 	})
@@ -104,10 +108,12 @@ func TestTextIsAsSecureAsTheAudio(t *testing.T) {
 		n := negotiating(Codecs{})
 		n.text.port = func(Route) (uint16, error) { return 5006, nil }
 		equal(t, "error", n.takeOffer([]byte(secureOffer(4000, "")+offer)), nil)
-		answer := string(n.describe())
-		equal(t, answer, regexp.MustCompile(want).MatchString(answer), true)
+		matches(t, "the answer", string(n.describe()), want)
 		if m := n.media(); m.Text.Agreed {
-			equal(t, "its own key, and its rate", fmt.Sprint(m.Text.LocalKey != m.LocalKey, m.Text.Rate), "true 20")
+			equal(t, "the rate", m.Text.Rate, 20)
+			if m.Text.LocalKey == m.LocalKey {
+				t.Errorf("text and audio share the key %x, want a key for each", m.LocalKey)
+			}
 		}
 	}
 }

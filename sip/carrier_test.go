@@ -21,7 +21,7 @@ func TestNoRequirementRefusesACall(t *testing.T) {
 		r := newRig(t, Config{})
 		d := r.trunk("sip:112@x")
 		d.Invite(withMSD, siptest.Mixed, "Require: timer, precondition, sec-agree")
-		equal(t, "warning", fmt.Sprint(r.call().Data.Warnings), "[the INVITE requires what we do not support, which was ignored: precondition, sec-agree]")
+		equalSlices(t, "warnings", r.call().Data.Warnings, "the INVITE requires what we do not support, which was ignored: precondition, sec-agree")
 		d.Request("UPDATE", offer, "Require: precondition").Expect("200 UPDATE")
 		d.Request("INFO", "", "Require: sec-agree").Expect("200 INFO")
 		for _, method := range []string{"NOTIFY", "PRACK"} {
@@ -44,27 +44,45 @@ func TestAWrongContentLengthOverUDP(t *testing.T) {
 	})
 }
 
+// refusedCall is one call of Config.Refused.
+type refusedCall struct {
+	*Incoming
+	status Status
+	err    error
+}
+
+// newRefusalRig returns a rig, and a log of the calls that its agent refuses.
+func newRefusalRig(t *testing.T) (*rig, *serial.Log[refusedCall]) {
+	refusals := new(serial.Log[refusedCall])
+	logRefusal := func(in *Incoming, status Status, err error) { refusals.Add(refusedCall{in, status, err}) }
+	return newRig(t, Config{Refused: logRefusal}), refusals
+}
+
 func TestWhatCannotBeAnsweredIsReported(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		for header, want := range map[string]string{
-			"CSeq: x":                   "400 its CSeq header cannot be read",
-			"Call-ID":                   "400 it has no Call-ID header",
-			"To: <>":                    "400 its To header cannot be read",
-			"From: <:sip:+43677000111@": "400 its From header cannot be read",
-			"To: <sip:112@x>;tag=gone":  "481 its To header has the tag of a call that we do not hold",
-			"Max-Forwards: 0":           "483 its Max-Forwards is 0, so it is going round in a loop",
+		for header, want := range map[string]struct {
+			status Status
+			err    string
+		}{
+			"CSeq: x":                   {400, "its CSeq header cannot be read"},
+			"Call-ID":                   {400, "it has no Call-ID header"},
+			"To: <>":                    {400, "its To header cannot be read"},
+			"From: <:sip:+43677000111@": {400, "its From header cannot be read"},
+			"To: <sip:112@x>;tag=gone":  {481, "its To header has the tag of a call that we do not hold"},
+			"Max-Forwards: 0":           {483, "its Max-Forwards is 0, so it is going round in a loop"},
 		} {
-			var refusals serial.Log[string]
-			r := newRig(t, Config{Refused: func(in *Incoming, status Status, err error) {
-				refusals.Add(fmt.Sprintf("%s %q %d %v", in.Caller.Number, in.Data.MSD.Octets, status, err))
-			}})
+			r, refusals := newRefusalRig(t)
 			for i, d := range []*siptest.Dialog{r.trunk("sip:112@x"), r.tcp()} {
 				d.Request("INVITE", withMSD, siptest.Mixed, header)
 				reply, err := d.Inbox.Await(siptest.Context(t), func(*siptest.Message) bool { return true })
 				testenv.Check(t, err)
-				reply.Has(t, "SIP/2.0 "+want[:3], d.Branch)
+				reply.Has(t, fmt.Sprint("SIP/2.0 ", want.status), d.Branch)
 				testenv.Eventually(t, "the report", func() bool { return len(refusals.All()) > i })
-				equal(t, header, refusals.All()[i], `+43677000111 "\x03\x01" `+want)
+				got := refusals.All()[i]
+				equal(t, header+": the caller", got.Caller.Number, "+43677000111")
+				equal(t, header+": the MSD", string(got.Data.MSD.Octets), "\x03\x01")
+				equal(t, header+": the status", got.status, want.status)
+				equal(t, header+": the error", got.err.Error(), want.err)
 				d.Request("OPTIONS", "").Expect("200 OPTIONS")
 			}
 		}
@@ -82,17 +100,18 @@ func TestWhatACallCanDoWithoutMayBeBroken(t *testing.T) {
 func TestWhereTheCallersNumberIs(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		const anonymous = "From: <sip:anonymous@anonymous.invalid>;tag=peer"
-		for want, headers := range map[string][]string{
-			"+431 ":         {anonymous, "Remote-Party-ID: <sip:112@a>;party=called, <sip:+431@a>;party=calling;privacy=full"},
-			"+432 ":         {anonymous, "P-Asserted-Identity: <sip:anonymous@a>", "P-Preferred-Identity: <tel:+432>"},
-			"+43677000111 ": {"Remote-Party-ID: <sip:+433@a>"},
-			"7042 +4930":    {"From: <tel:7042;phone-context=+4930>;tag=peer"},
-			"7043 a.b":      {"P-Asserted-Identity: <sip:7043;phone-context=a.b@c;user=phone>"},
-			"7044 +49":      {"From: tel:7044;phone-context=+49;tag=peer"},
+		type caller struct{ number, phoneContext string }
+		for want, headers := range map[caller][]string{
+			{"+431", ""}:         {anonymous, "Remote-Party-ID: <sip:112@a>;party=called, <sip:+431@a>;party=calling;privacy=full"},
+			{"+432", ""}:         {anonymous, "P-Asserted-Identity: <sip:anonymous@a>", "P-Preferred-Identity: <tel:+432>"},
+			{"+43677000111", ""}: {"Remote-Party-ID: <sip:+433@a>"},
+			{"7042", "+4930"}:    {"From: <tel:7042;phone-context=+4930>;tag=peer"},
+			{"7043", "a.b"}:      {"P-Asserted-Identity: <sip:7043;phone-context=a.b@c;user=phone>"},
+			{"7044", "+49"}:      {"From: tel:7044;phone-context=+49;tag=peer"},
 		} {
 			r := newRig(t, Config{})
 			r.trunk("sip:112@x").Invite(offer, headers...)
-			equal(t, "caller", r.call().Caller.Number+" "+r.call().PhoneContext, want)
+			equal(t, "caller", caller{r.call().Caller.Number, r.call().PhoneContext}, want)
 		}
 	})
 }
@@ -212,7 +231,7 @@ func TestAHostThatACallerNamesIsHeardInThatDialogAlone(t *testing.T) {
 		next[Ended](r)
 		direct.Request("INFO", "")
 		spare.Dialog(r.at(0), "sip:x").Request("OPTIONS", "").Expect("200 OPTIONS") // read after theirs
-		equal(t, "replies", fmt.Sprint(named.Names()), "[200 BYE]")
+		equalSlices(t, "replies", named.Names(), "200 BYE")
 	})
 }
 
@@ -241,10 +260,12 @@ func TestCredentialsGoOnlyToTheirHost(t *testing.T) {
 			d.Answered()
 			r.call().Ping(time.Minute)
 			challenger.Reply(challenger.Expect("OPTIONS"), c.status, "", "WWW-Authenticate: "+challenge, "Proxy-Authenticate: "+challenge)
+			want := Status(c.status)
 			if c.answered {
 				challenger.Reply(challenger.Expect("OPTIONS").Has(t, "Authorization: Digest"), 200, "")
+				want = OK
 			}
-			equal(t, c.name, next[Pinged](r).Status == OK, c.answered)
+			equal(t, c.name, next[Pinged](r).Status, want)
 		}
 	})
 }

@@ -1,7 +1,6 @@
 package sip
 
 import (
-	"fmt"
 	"strings"
 	"testing"
 )
@@ -80,7 +79,9 @@ func TestOurOffers(t *testing.T) {
 
 	equal(t, "error", n.takeAnswer([]byte(vehicleOffer("98 8", "a=fmtp:98 octet-align=1"))), nil)
 	m := n.media()
-	equal(t, "an answer with its own number", fmt.Sprint(m.Codec, m.PayloadType, m.OwnType), "AMR98 119")
+	equal(t, "the answer's codec", m.Codec, AMR)
+	equal(t, "the answer's payload type", m.PayloadType, 98)
+	equal(t, "our offer's payload type", m.OwnType, 119)
 
 	equal(t, "error", n.takeOffer([]byte(vehicleOffer("97 116 101"))), nil)
 	n.describe()

@@ -4,7 +4,6 @@ import (
 	"encoding/base64"
 	"fmt"
 	"reflect"
-	"slices"
 	"strings"
 	"testing"
 
@@ -60,8 +59,12 @@ func TestBodiesOfRealSenders(t *testing.T) {
 		},
 	} {
 		m := parsed(t, c.body, c.headers...)
-		if m.Media == nil || !reflect.DeepEqual(m.Data.MSD, &MSD{"m 1@v", []byte(octets)}) || len(m.Data.Warnings) != c.warnings {
-			t.Errorf("%s: got media %v, MSD %q, warnings %q", name, m.Media, m.Data.MSD, m.Data.Warnings)
+		if m.Media == nil {
+			t.Errorf("%s: got no media, want those of the SDP", name)
+		}
+		deepEqual(t, name+": the MSD", m.Data.MSD, &MSD{"m 1@v", []byte(octets)})
+		if len(m.Data.Warnings) != c.warnings {
+			t.Errorf("%s: got the warnings %q, want %d", name, m.Data.Warnings, c.warnings)
 		}
 	}
 }
@@ -76,16 +79,19 @@ func TestAFurtherMSDPartLeavesATrace(t *testing.T) {
 		"another": {strings.Repeat("\x03", 140), []string{"the message has a further MSD part, which was not decoded: " + strings.Repeat("03", 140)}},
 	} {
 		m := parsed(t, siptest.Multipart(first, siptest.Part(msdType, "further", c.further)), siptest.Mixed)
-		if m.Data.MSD.ID != "first" || !slices.Equal(m.Data.Warnings, c.warnings) {
-			t.Errorf("%s: got the part %q and warnings %q", name, m.Data.MSD.ID, m.Data.Warnings)
-		}
+		equal(t, name+": the part", m.Data.MSD.ID, "first")
+		equalSlices(t, name+": warnings", m.Data.Warnings, c.warnings...)
 	}
 }
 
 func TestBlocksAreKeptAndNotFetched(t *testing.T) {
 	m := parsed(t, siptest.Multipart(siptest.Part("application/EmergencyCallData.ProviderInfo+xml", "p", "<p/>")), siptest.Mixed,
 		"Call-Info: <cid:p>;purpose=EmergencyCallData.ProviderInfo, <https://a.invalid/x,y>;purpose=EmergencyCallData.DeviceInfo", "Geolocation: <https://lis.invalid/1>")
-	equal(t, "blocks", fmt.Sprint(m.Data.Blocks), "[{DeviceInfo  https://a.invalid/x,y} {Geolocation  https://lis.invalid/1} {ProviderInfo <p/> }]")
+	equalSlices(t, "blocks", m.Data.Blocks,
+		Block{Kind: "DeviceInfo", URL: "https://a.invalid/x,y"},
+		Block{Kind: "Geolocation", URL: "https://lis.invalid/1"},
+		Block{Kind: "ProviderInfo", XML: "<p/>"},
+	)
 }
 
 func TestLimitsOnBodies(t *testing.T) {
@@ -119,9 +125,9 @@ func TestControlBlocks(t *testing.T) {
 		`<capabilities><request action="send-data"/></capabilities>`:      {},
 		`<ack ref="r"><actionResult success="0" reason="damaged"/></ack>`: {Refusal: &Refusal{Ref: "r", Reason: "damaged"}},
 	} {
-		if got, err := parseControl(nil, mime.Part{Content: []byte(siptest.Control(content))}); err != nil || !reflect.DeepEqual(*got, want) {
-			t.Errorf("%s: got %+v, %v", content, got, err)
-		}
+		got, err := parseControl(nil, mime.Part{Content: []byte(siptest.Control(content))})
+		equal(t, content+": error", err, nil)
+		deepEqual(t, content, got, &want)
 	}
 }
 
@@ -132,8 +138,10 @@ func TestDataRoundTrip(t *testing.T) {
 	}
 	req := wire.NewRequest(wire.INVITE, wire.Uri{Host: "a"})
 	setBody(req, []byte(offer), sent)
-	if text, got := readBody(req); string(text) != offer || !reflect.DeepEqual(got, sent) {
-		t.Errorf("got %+v from\n%v", got, req)
+	text, got := readBody(req)
+	equal(t, "the SDP", string(text), offer)
+	if !reflect.DeepEqual(got, sent) {
+		t.Errorf("got %+v, want %+v, from\n%v", got, sent, req)
 	}
 }
 
@@ -181,9 +189,15 @@ func FuzzSDP(f *testing.F) {
 			return
 		}
 		answer := n.describe()
-		if ours, err := sdp.Parse(answer); len(answer) <= sdp.MaxSize && (err != nil || Codec(ours.Media.Codec) != n.media().Codec || len(ours.Lines) != len(n.theirs.Lines)) {
-			t.Fatalf("the answer %q does not fit: %v", answer, err)
+		if len(answer) > sdp.MaxSize {
+			return
 		}
+		ours, err := sdp.Parse(answer)
+		if err != nil {
+			t.Fatalf("the answer %q cannot be parsed: %v", answer, err)
+		}
+		equal(t, "the answer's codec", Codec(ours.Media.Codec), n.media().Codec)
+		equal(t, "the answer's m= lines", len(ours.Lines), len(n.theirs.Lines))
 	})
 }
 
@@ -192,8 +206,13 @@ func FuzzMessage(f *testing.F) {
 	f.Add([]byte(request("", "P-Asserted-Identity: <urn:a\x00"+strings.Repeat("b", 4000)+">")))
 	f.Fuzz(func(t *testing.T, packet []byte) {
 		m, ok := ParseMessage(packet)
-		if ok && slices.ContainsFunc([]string{m.Caller.Name, m.Caller.Number, m.CallID}, func(text string) bool { return text != header.Printable(text) }) {
-			t.Fatalf("too long, or with control characters: %+v", m)
+		if !ok {
+			return
+		}
+		for _, text := range []string{m.Caller.Name, m.Caller.Number, m.CallID} {
+			if want := header.Printable(text); text != want {
+				t.Fatalf("too long, or with control characters: got %q, want %q", text, want)
+			}
 		}
 	})
 }

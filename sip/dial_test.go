@@ -10,6 +10,7 @@ import (
 	"runtime"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 	"weak"
 
@@ -62,7 +63,8 @@ func TestEarlyMedia(t *testing.T) {
 		pbx.Reply(invite, 183, siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4002"), "0"))
 		equal(t, "the music's port", next[MediaChanged](r).Media.Remote.Port(), 4002)
 		pbx.Reply(invite, 182, "")
-		equal(t, "statuses", fmt.Sprint(next[Progress](r), next[Progress](r)), "{183} {182}")
+		equal(t, "the second status", next[Progress](r).Status, 183)
+		equal(t, "the third status", next[Progress](r).Status, Queued)
 		pbx.Reply(invite, 200, offer)
 		equal(t, "the desk's port", next[MediaChanged](r).Media.Remote.Port(), 4000)
 	})
@@ -134,7 +136,8 @@ func TestTheCalledSideModifiesAndTransfers(t *testing.T) {
 		d.Request("INFO", "", "Require: sec-agree").Expect("420 INFO")
 		d.Request("REFER", "", "r: <sip:two@pbx.invalid?Replaces=a%3Bto-tag%3Db>").Expect("202 REFER")
 		referred := next[Referred](r)
-		equal(t, "referral", fmt.Sprint(referred.Target, referred.Headers), "sip:two@pbx.invalid [{Replaces a;to-tag=b}]")
+		equal(t, "the transfer's target", referred.Target.String(), "sip:two@pbx.invalid")
+		equalSlices(t, "the transfer's headers", referred.Headers, Header{"Replaces", "a;to-tag=b"})
 		pbx.Reply(pbx.Expect("NOTIFY").Has(t, "SIP/2.0 100 Trying"), 200, "")
 		s.Transferred(BusyHere)
 		pbx.Reply(pbx.Expect("NOTIFY").Has(t, "SIP/2.0 486", "Subscription-State: terminated"), 200, "")
@@ -197,11 +200,11 @@ func TestRegistration(t *testing.T) {
 		r, registrar := newRig(t, Config{}), siptest.UDP(t, loopback)
 		account, _ := ParseURI(registrar.URI("112"))
 		ctx, stop := context.WithCancel(t.Context())
-		var outcomes serial.Log[error]
+		var outcomes serial.Log[string]
 		done := make(chan struct{})
 		go func() {
 			defer close(done)
-			r.Register(ctx, Registration{account, Credentials{"psap", "secret"}, time.Minute}, outcomes.Add)
+			r.Register(ctx, Registration{account, Credentials{"psap", "secret"}, time.Minute}, func(err error) { outcomes.Add(fmt.Sprint(err)) })
 		}()
 		var last *siptest.Message
 		for _, backOff := range []time.Duration{0, time.Second, 2 * time.Second} {
@@ -223,7 +226,8 @@ func TestRegistration(t *testing.T) {
 		stop()
 		registrar.Reply(registrar.Expect("REGISTER").Has(t, "Expires: 0"), 200, "")
 		<-done
-		equal(t, "outcomes", fmt.Sprint(outcomes.All()), "[the registrar answered 503 Status the registrar answered 503 Status <nil> <nil>]")
+		const refused, registered = "the registrar answered 503 Status", "<nil>"
+		equalSlices(t, "outcomes", outcomes.All(), refused, refused, registered, registered)
 	})
 }
 
@@ -272,9 +276,12 @@ func TestEachRepeatOfARefusalIsAcknowledged(t *testing.T) {
 		for range repeats {
 			pbx.Reply(invite, 486, "")
 		}
-		testenv.Eventually(t, "an ACK for each", func() bool { return strings.Count(fmt.Sprint(pbx.Names()), "ACK") == 1+repeats })
-		all := pbx.Inbox.All()
-		all[len(all)-1].Has(t, "CSeq: 1 ACK", ";tag=peer", invite.Header("Via"))
+		synctest.Wait()
+		acks := pbx.All("ACK")
+		if len(acks) != 1+repeats {
+			t.Fatalf("got %d ACKs, want %d", len(acks), 1+repeats)
+		}
+		acks[repeats].Has(t, "CSeq: 1 ACK", ";tag=peer", invite.Header("Via"))
 	})
 }
 
@@ -291,19 +298,14 @@ func TestEachRepeatOfA200GetsTheSameACK(t *testing.T) {
 		pbx.Reply(refresh, 200, offer)
 		pbx.Reply(refresh, 200, offer)
 
-		var acks []string
-		testenv.Eventually(t, "an ACK for each 200", func() bool {
-			acks = nil
-			for _, m := range pbx.Inbox.All() {
-				if m.Name() == "ACK" {
-					acks = append(acks, m.Raw)
-				}
-			}
-			return len(acks) == 4
-		})
-		equal(t, "the repeated ACK of the INVITE", acks[1], acks[0])
-		equal(t, "the repeated ACK of the refresh", acks[3], acks[2])
+		synctest.Wait()
+		acks := pbx.All("ACK")
+		if len(acks) != 4 {
+			t.Fatalf("got %d ACKs, want one for each of the four 200s", len(acks))
+		}
+		equal(t, "the repeated ACK of the INVITE", acks[1].Raw, acks[0].Raw)
+		equal(t, "the repeated ACK of the refresh", acks[3].Raw, acks[2].Raw)
 		first.Lacks(t, invite.Header("Via"))
-		siptest.Parse(acks[2], first.From).Lacks(t, first.Header("Via"), refresh.Header("Via"))
+		acks[2].Lacks(t, first.Header("Via"), refresh.Header("Via"))
 	})
 }

@@ -3,11 +3,9 @@ package sip
 import (
 	"bytes"
 	"compress/gzip"
-	"fmt"
 	"strings"
 	"testing"
 
-	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
@@ -45,15 +43,15 @@ func TestABodyIsFoundHoweverItIsDeclared(t *testing.T) {
 func TestABodyThatCannotBeUnpackedIsRefusedAndReported(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		for want, c := range map[string]struct{ encoding, body string }{
-			`415 its body has the Content-Encoding "br", which we cannot read`:        {"br", withMSD},
-			"415 its body is not the gzip that it claims to be: gzip: invalid header": {"gzip", withMSD},
-			"415 its body unpacks to more than 65535 octets":                          {"gzip", gzipped(t, strings.Repeat("v", 1<<20))},
+			`its body has the Content-Encoding "br", which we cannot read`:        {"br", withMSD},
+			"its body is not the gzip that it claims to be: gzip: invalid header": {"gzip", withMSD},
+			"its body unpacks to more than 65535 octets":                          {"gzip", gzipped(t, strings.Repeat("v", 1<<20))},
 		} {
-			var refusals serial.Log[string]
-			r := newRig(t, Config{Refused: func(_ *Incoming, status Status, err error) { refusals.Add(fmt.Sprintf("%d %v", status, err)) }})
+			r, refusals := newRefusalRig(t)
 			r.tcp().Request("INVITE", c.body, siptest.Mixed, "Content-Encoding: "+c.encoding).Expect("415 INVITE").Has(t, "Accept-Encoding: gzip")
 			testenv.Eventually(t, "the report", func() bool { return len(refusals.All()) > 0 })
-			equal(t, "report", refusals.All()[0], want)
+			equal(t, "the status", refusals.All()[0].status, 415)
+			equal(t, "the error", refusals.All()[0].err.Error(), want)
 		}
 	})
 }

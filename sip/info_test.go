@@ -20,11 +20,13 @@ func TestAnINFOWaitsForTheACKButNotForLong(t *testing.T) {
 			r.call().Answer(Answer{Port: 5004})
 			d.Answered()
 			d.Never("INFO")
+			wantWait := ackPatience
 			if acknowledges {
 				d.Request("ACK", "")
+				wantWait = time.Since(asked)
 			}
 			d.Reply(d.Expect("INFO").Has(t, `action="send-data"`), 200, "")
-			equal(t, "it waited to the end", time.Since(asked) >= ackPatience, !acknowledges)
+			equal(t, "the wait for the INFO", time.Since(asked), wantWait)
 		})
 	}
 }

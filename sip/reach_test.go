@@ -2,6 +2,7 @@ package sip
 
 import (
 	"context"
+	"fmt"
 	"testing"
 	"time"
 
@@ -26,9 +27,7 @@ func TestAnyResponseButATimeoutShowsThatAServerIsReached(t *testing.T) {
 			if !want {
 				time.AfterFunc(200*time.Millisecond, giveUp)
 			}
-			if got := <-reached; got != want {
-				t.Errorf("%d: got %v", status, got)
-			}
+			equal(t, fmt.Sprint("Reaches after the status ", status), <-reached, want)
 			giveUp()
 		}
 	})

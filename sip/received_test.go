@@ -108,7 +108,7 @@ func TestAnMSDIsTakenFromAnyResponseToOurInvite(t *testing.T) {
 					taken = append(taken, string(info.Data.MSD.Octets))
 				}
 			}
-			equal(t, "the MSDs", fmt.Sprint(taken), "[octets]")
+			equalSlices(t, "the MSDs", taken, "octets")
 		})
 	}
 }

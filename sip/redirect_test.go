@@ -53,7 +53,11 @@ func TestARedirectionKeepsToTLS(t *testing.T) {
 	res, err := repair.NewParser().ParseSIP([]byte("SIP/2.0 302 Moved\r\nContact: <sip:a@pbx.invalid>, <sip:b@pbx.invalid;transport=tls>\r\nContent-Length: 0\r\n\r\n"))
 	equal(t, "error", err, nil)
 	d.redirect(res.(*wire.Response))
-	equal(t, "destinations", fmt.Sprint(len(d.alternatives), d.alternatives[0].target.User()), "1b")
+	var users []string
+	for _, alternative := range d.alternatives {
+		users = append(users, alternative.target.User())
+	}
+	equalSlices(t, "the destinations", users, "b")
 }
 
 func TestA422IsTriedAgainWithItsInterval(t *testing.T) {

@@ -1,8 +1,10 @@
 package sip
 
 import (
+	"cmp"
 	"fmt"
 	"math/rand/v2"
+	"reflect"
 	"regexp"
 	"slices"
 	"strings"
@@ -111,23 +113,48 @@ func (s speller) invite(d *siptest.Dialog, n int) string {
 
 var space = regexp.MustCompile(`\s`)
 
-// outcome is all that an owner learns of a call, and what matters of our answer.
-func outcome(in *Incoming, m Media, ok *siptest.Message, n int) string {
+// outcome is all that the owner learns about a call, and the parts of our 200 that depend on the INVITE.
+type outcome struct {
+	caller       Identity
+	dialled, to  string
+	hops         Hops
+	takesData    bool
+	msd          MSD
+	blocks       []Block
+	warnings     string
+	media        Media
+	replyHeaders []string
+	keepsFromTag bool
+}
+
+func outcomeOf(in *Incoming, m Media, ok *siptest.Message, n int) outcome {
 	reply := slices.Concat(ok.Headers("Via"), ok.Headers("Record-Route"), ok.Headers("Session-Expires"), ok.Headers("CSeq"))
 	for i, value := range reply {
 		params := strings.Split(strings.ToLower(space.ReplaceAllString(strings.Replace(value, fmt.Sprint("z9hG4bK", n), "", 1), "")), ";")
 		slices.Sort(params)
 		reply[i] = strings.Join(params, ";")
 	}
-	return fmt.Sprintf("%v %v %v %d %v %q %v %v\n%+v\n%s\n%v", in.Caller, in.Dialled.User(), in.To.User(), in.Hops, in.TakesData,
-		in.Data.MSD, in.Data.Blocks, strings.ToLower(fmt.Sprint(in.Data.Warnings)), m, reply, strings.Contains(ok.Header("From"), "tag=peer"))
+	return outcome{
+		caller:       in.Caller,
+		dialled:      in.Dialled.User(),
+		to:           in.To.User(),
+		hops:         in.Hops,
+		takesData:    in.TakesData,
+		msd:          *cmp.Or(in.Data.MSD, new(MSD)),
+		blocks:       in.Data.Blocks,
+		warnings:     strings.ToLower(strings.Join(in.Data.Warnings, "\n")),
+		media:        m,
+		replyHeaders: reply,
+		keepsFromTag: strings.Contains(ok.Header("From"), "tag=peer"),
+	}
 }
 
 func TestEverySpellingOfAnInviteIsTheSameCall(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		for _, transport := range []Transport{UDP, TCP} {
 			r := newRig(t, Config{})
-			d, want := r.trunk(""), ""
+			var want outcome
+			d := r.trunk("")
 			if transport == TCP {
 				d = r.tcp()
 			}
@@ -145,14 +172,14 @@ func TestEverySpellingOfAnInviteIsTheSameCall(t *testing.T) {
 					t.Fatalf("seed %d: got %v for\n%s", seed, ok, invite)
 				}
 				media, call := next[MediaChanged](r).Media, r.calls.All()[seed]
-				got := outcome(call.Incoming, media, ok, seed)
+				got := outcomeOf(call.Incoming, media, ok, seed)
 				if seed == 0 {
 					want = got
 					ok.Has(t, ">;ftag=a\r\n", `x="a, b;c"`, "m=audio 5004 RTP/AVP 8 101")
 					equal(t, "caller", call.Caller, Identity{"+43677", "Anna Berg"})
 				}
-				if got != want {
-					t.Fatalf("seed %d:\n got %s\nwant %s\nfor\n%s", seed, got, want, invite)
+				if !reflect.DeepEqual(got, want) {
+					t.Fatalf("seed %d:\n got %+v\nwant %+v\nfor\n%s", seed, got, want, invite)
 				}
 				call.do(func() { call.end(Ended{}) })
 			}

@@ -53,7 +53,7 @@ func TestConnectionLimits(t *testing.T) {
 		d := newRig(t, Config{}).tcp()
 		d.Send(d.Server, strings.Replace(d.Compose("INVITE", ""), "Content-Length: 0", "Content-Length: 70000", 1))
 		<-d.Closed
-		equal(t, "replies", len(d.Names()), 0)
+		equalSlices(t, "replies", d.Names())
 	})
 }
 
@@ -97,7 +97,7 @@ func TestAConnectionOnWhichARequestTimedOutIsNotUsedAgain(t *testing.T) {
 		dial(time.Second)
 		sound := accept()
 		sound.Expect("INVITE") // The PBX ignores this INVITE, but answers a later one.
-time.Sleep(100 * time.Millisecond)
+		time.Sleep(100 * time.Millisecond)
 		dial(0)
 		desk, _ := sound.Accept(offer)
 		equal(t, "the ignored call", next[Ended](r).Cause, Failed)

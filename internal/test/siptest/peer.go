@@ -237,6 +237,16 @@ func (p *Peer) Names() (names []string) {
 	return names
 }
 
+// All returns the messages with the given name that have arrived so far, including retransmissions.
+func (p *Peer) All(name string) (messages []*Message) {
+	for _, m := range p.Inbox.All() {
+		if m.Name() == name {
+			messages = append(messages, m)
+		}
+	}
+	return messages
+}
+
 // Final waits for a final response, and returns the status of the last.
 func (p *Peer) Final() (status string) {
 	p.tb.Helper()

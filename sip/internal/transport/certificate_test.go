@@ -37,7 +37,7 @@ func TestACertificateMayNameItsDomainByURI(t *testing.T) {
 		s := Sockets{options: Options{ClientTLS: func() *tls.Config { return &tls.Config{RootCAs: roots} }}}
 		err = s.clientTLS("pbx.example").VerifyConnection(tls.ConnectionState{PeerCertificates: []*x509.Certificate{certificate}})
 		if (err == nil) != c.accepts {
-			t.Errorf("%+v: got %v", c, err)
+			t.Errorf("%s, trusted %t: got the error %v; want it accepted: %t", c.uri, c.trusted, err, c.accepts)
 		}
 	}
 }

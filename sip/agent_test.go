@@ -7,7 +7,10 @@ import (
 	"regexp"
 	"slices"
 	"testing"
+	"testing/synctest"
+	"time"
 
+	wire "github.com/emiago/sipgo/sip"
 	"go.uber.org/goleak"
 
 	"example.com/psap-sip/internal/support/serial"
@@ -125,6 +128,13 @@ func next[E Event](r *rig) E {
 	return e.(E)
 }
 
+// outlastTransactions lets enough simulated time pass for every transaction that is under way to end.
+// A retransmission, a timeout or a late event that was going to happen has then happened.
+func outlastTransactions() {
+	time.Sleep(wire.Timer_B + time.Second)
+	synctest.Wait()
+}
+
 func equal[T comparable](t *testing.T, what string, got, want T) {
 	t.Helper()
 	if got != want {
@@ -189,7 +199,8 @@ func TestStrangersGetNothingAndCostNothing(t *testing.T) {
 			strangers = append(strangers, p)
 		}
 		<-siptest.TCP(t, "127.0.1.1", r.at(1)).Closed
-		r.trunk("sip:x").Request("OPTIONS", "").Expect("200 OPTIONS") // read after all of theirs
+		r.trunk("sip:x").Request("OPTIONS", "").Expect("200 OPTIONS")
+		outlastTransactions()
 		for _, p := range strangers {
 			equalSlices(t, "replies", p.Names())
 			equal(t, "remembered", r.sockets.Connected(Address{UDP, p.Addr}.socket()), false)

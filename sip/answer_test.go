@@ -68,8 +68,8 @@ func TestThe200IsRepeatedUntilItsACK(t *testing.T) {
 		r := newRig(t, Config{})
 		d := r.trunk("sip:112@x")
 		copies := func(cseq string) (n int) {
-			for _, m := range d.Inbox.All() {
-				if m.Name() == "200 INVITE" && m.Header("CSeq") == cseq {
+			for _, m := range d.All("200 INVITE") {
+				if m.Header("CSeq") == cseq {
 					n++
 				}
 			}
@@ -81,16 +81,13 @@ func TestThe200IsRepeatedUntilItsACK(t *testing.T) {
 		testenv.Eventually(t, "two repeats", func() bool { return copies("1 INVITE") == 3 })
 		d.Request("INFO", "x", "Content-Type: text/plain").Expect("200 INFO") // overtakes the ACK
 		d.Request("ACK", "", d.Via(branch))                                   // with the INVITE's branch
-		unacked := func() bool {
-			result := make(chan bool)
-			r.call().do(func() { result <- r.call().dialog.unacked != nil })
-			return <-result
-		}
-		testenv.Eventually(t, "the ACK to count", func() bool { return !unacked() })
+		outlastTransactions()
+		equal(t, "copies of the 200 after its ACK", copies("1 INVITE"), 3)
 		d.Request("INVITE", offer).Answered()
 		testenv.Eventually(t, "a repeat for the re-INVITE", func() bool { return copies("3 INVITE") == 2 })
 		d.Request("ACK", "")
-		testenv.Eventually(t, "the ACK to count", func() bool { return !unacked() })
+		outlastTransactions()
+		equal(t, "copies of the re-INVITE's 200 after its ACK", copies("3 INVITE"), 2)
 	})
 }
 
@@ -216,7 +213,7 @@ func TestSessionTimers(t *testing.T) {
 			for range 3 {
 				d.Reply(d.Expect(method), 200, map[string]string{"INVITE": offer}[method], "Session-Expires: 3;refresher=uac")
 			}
-			d.Never("BYE")
+			d.NeverWithin(3*time.Second-time.Millisecond, "BYE") // The last refresh began a whole interval.
 		})
 	}
 }

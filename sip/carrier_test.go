@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"example.com/psap-sip/internal/support/serial"
@@ -126,6 +127,7 @@ func TestOneInviteByTwoPaths(t *testing.T) {
 		second.Invite(offer) // the first was not taken
 		first.Sequence = 0
 		first.Request("INVITE", offer).Expect("482 INVITE")
+		synctest.Wait()
 		equal(t, "calls", len(r.calls.All()), 2)
 	})
 }
@@ -150,7 +152,7 @@ func TestARefreshThatIsRefusedForItsForm(t *testing.T) {
 		for _, method := range []string{"UPDATE", "INVITE", "UPDATE"} { // for longer than the interval
 			d.Reply(d.Expect(method), 403, "")
 		}
-		d.Never("BYE")
+		d.NeverWithin(3*time.Second-time.Millisecond, "BYE") // The last refusal began a whole interval.
 	})
 }
 
@@ -209,6 +211,7 @@ func TestReplaces(t *testing.T) {
 		old.Invite(offer)
 		r.trunk("sip:112@x").Invite(moved, replaces(old))
 		old.Reply(old.Expect("BYE"), 200, "")
+		synctest.Wait()
 		equal(t, "calls", len(r.calls.All()), 1)
 		r.trunk("sip:112@x").Invite(moved, replaces(old))
 		equal(t, "calls", len(r.calls.All()), 2)
@@ -230,7 +233,8 @@ func TestAHostThatACallerNamesIsHeardInThatDialogAlone(t *testing.T) {
 		direct.Request("BYE", "").Expect("200 BYE")
 		next[Ended](r)
 		direct.Request("INFO", "")
-		spare.Dialog(r.at(0), "sip:x").Request("OPTIONS", "").Expect("200 OPTIONS") // read after theirs
+		spare.Dialog(r.at(0), "sip:x").Request("OPTIONS", "").Expect("200 OPTIONS")
+		outlastTransactions()
 		equalSlices(t, "replies", named.Names(), "200 BYE")
 	})
 }
@@ -278,7 +282,7 @@ func TestLeaveWaitsForTheACK(t *testing.T) {
 		long := strings.Repeat("ab", 140)
 		r.call().Leave([]Header{{"X-Long", long}})
 		d.Request("OPTIONS", "").Expect("200 OPTIONS")
-		d.Never("BYE")
+		d.NeverWithin(31*time.Second, "BYE") // The agent waits 32 s for the ACK.
 		d.Request("ACK", "")
 		d.Reply(d.Expect("BYE").Has(t, "X-Long: "+long+"\r\n"), 200, "")
 	})

@@ -19,7 +19,7 @@ func TestAnINFOWaitsForTheACKButNotForLong(t *testing.T) {
 			r.call().SendData(requestForMSD)
 			r.call().Answer(Answer{Port: 5004})
 			d.Answered()
-			d.Never("INFO")
+			d.NeverWithin(ackPatience/2, "INFO")
 			wantWait := ackPatience
 			if acknowledges {
 				d.Request("ACK", "")

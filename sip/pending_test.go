@@ -34,6 +34,7 @@ func TestWhatBelongsToADialogEndsWithIt(t *testing.T) {
 			s.Ping(time.Minute)
 			pbx.Reply(pbx.Expect("OPTIONS").Has(t, colleague.ID), 405, "")
 			equal(t, "the first result of a probe", next[Pinged](r).Status, 405)
+			outlastTransactions()
 			colleague.Request("BYE", "").Expect("200 BYE")
 			equal(t, "the end", next[Ended](r).Cause, HungUp)
 			for _, e := range r.events.All() {
@@ -54,6 +55,7 @@ func TestAnOfferThatHasBeenOvertakenChangesNothing(t *testing.T) {
 		trunk.Invite(offer)
 		trunk.Send(trunk.Server, hold)
 		trunk.Expect("500 INVITE")
+		outlastTransactions()
 		for _, e := range r.events.All() {
 			if changed, ok := e.(MediaChanged); ok && !changed.Media.Send {
 				t.Errorf("the call was put on hold: %+v", changed.Media)

@@ -3,11 +3,11 @@ package sip
 import (
 	"strings"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
-	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestPingingACallThatRings(t *testing.T) {
@@ -36,7 +36,7 @@ func TestPingingACallThatRings(t *testing.T) {
 		r, pbx, s, _ := ringing(t, 100, "")
 		s.Ping(time.Minute)
 		equal(t, "status", next[Pinged](r).Status, 0)
-		pbx.Never("OPTIONS")
+		pbx.NeverWithin(time.Minute, "OPTIONS")
 	})
 	runSimulated(t, "a fork whose branches have all gone", func(t *testing.T) {
 		r, pbx, s, invite := ringing(t, 180, "first", "second")
@@ -76,11 +76,7 @@ func TestA481ToAnINFOIsCheckedByAProbe(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		r, s, vehicle, _ := calledVehicle(t)
 		for _, toProbe := range []int{200, 481} {
-			testenv.Eventually(t, "the last probe to end", func() bool {
-				probing := make(chan bool)
-				s.do(func() { probing <- s.dialog.probing })
-				return !<-probing
-			})
+			synctest.Wait() // The previous probe has ended.
 			s.SendData(Data{Control: &Control{RequestMSD: true}})
 			vehicle.Reply(vehicle.Expect("INFO"), 481, "")
 			vehicle.Reply(vehicle.Expect("OPTIONS"), toProbe, "")

@@ -28,6 +28,7 @@ func TestRedirectionsAreFollowedByPriority(t *testing.T) {
 		pbx.Reply(pbx.Expect("INVITE").Has(t, "INVITE tel:200 "), 401, "", "WWW-Authenticate: "+challenge)
 		pbx.Reply(pbx.Expect("INVITE").Has(t, `username="psap"`), 200, offer)
 		next[Answered](r)
+		outlastTransactions()
 		for _, m := range other.Inbox.All() {
 			m.Lacks(t, "Authorization")
 		}

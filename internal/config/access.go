@@ -64,26 +64,26 @@ func (h *HTTP) check(k *checker) {
 		k.require(!h.Open() || h.UserHeader != "", "http.listen", "is beyond loopback, so it needs credentials; add http.users (see `psap-sip password`) or http.tokens")
 		k.require(h.TLS.Cert != "" || h.AllowPlain, "http.tls", "is needed beyond loopback; name cert and key, or set http.allow_plain behind a proxy that does TLS")
 	}
-	k.keyPair("http.tls", h.TLS)
+	k.checkKeyPair("http.tls", h.TLS)
 	if h.UserHeader != "" {
 		k.require(headerToken.MatchString(h.UserHeader), "http.user_header", "%q is not the name of a header; write it like X-Forwarded-User", h.UserHeader)
 		k.require(len(h.TrustedProxies) > 0, "http.user_header", "needs http.trusted_proxies, or anyone could send it; list the proxy's address")
 	}
-	const short = "is too short; use %d characters or more, such as from `psap-sip token`"
-	k.require(h.SessionKey == "" || len(h.SessionKey) >= minSecret, "http.session_key", short, minSecret)
+	const tooShort = "is too short; use %d characters or more, such as from `psap-sip token`"
+	k.require(h.SessionKey == "" || len(h.SessionKey) >= minSecretLength, "http.session_key", tooShort, minSecretLength)
 	names := map[string]bool{"": true}
-	named := func(key, name string, role *Role) {
+	checkIdentity := func(key, name string, role *Role) {
 		k.require(!names[name], key, "is missing or used twice; each action is recorded under a name of its own")
 		names[name], *role = true, cmp.Or(*role, View)
 	}
 	for i, t := range h.Tokens {
-		named(item("http.tokens", i, "name"), t.Name, &h.Tokens[i].Role)
-		k.require(len(t.Token) >= minSecret, item("http.tokens", i, "token"), short, minSecret)
+		checkIdentity(itemKey("http.tokens", i, "name"), t.Name, &h.Tokens[i].Role)
+		k.require(len(t.Token) >= minSecretLength, itemKey("http.tokens", i, "token"), tooShort, minSecretLength)
 	}
 	for i, u := range h.Users {
-		named(item("http.users", i, "name"), u.Name, &h.Users[i].Role)
+		checkIdentity(itemKey("http.users", i, "name"), u.Name, &h.Users[i].Role)
 		_, err := bcrypt.Cost([]byte(u.PasswordHash))
 		byProxyAlone := u.PasswordHash == "" && h.UserHeader != ""
-		k.require(err == nil || byProxyAlone, item("http.users", i, "password_hash"), "is not a hash; make one with `psap-sip password`")
+		k.require(err == nil || byProxyAlone, itemKey("http.users", i, "password_hash"), "is not a hash; make one with `psap-sip password`")
 	}
 }

@@ -15,8 +15,8 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// minSecret is the length below which a token or a key could be guessed.
-const minSecret = 16
+// minSecretLength is the length below which a token or a key could be guessed.
+const minSecretLength = 16
 
 // minSilence is above the gap between the packets of any stream that is flowing.
 const minSilence = 200 * time.Millisecond
@@ -30,7 +30,7 @@ func (k *checker) require(ok bool, key, format string, args ...any) {
 	}
 }
 
-func item(list string, i int, key string) string { return fmt.Sprintf("%s[%d].%s", list, i, key) }
+func itemKey(list string, i int, key string) string { return fmt.Sprintf("%s[%d].%s", list, i, key) }
 
 // complete fills in the defaults that depend on other settings, and checks the settings against each other.
 func (c *Config) complete() error {
@@ -64,7 +64,7 @@ func (c *Config) complete() error {
 func (c *Config) checkSIP(k *checker) {
 	s := &c.SIP
 	exposed := slices.ContainsFunc(s.Listen, func(a sip.Address) bool { return !a.AddrPort.Addr().IsLoopback() })
-	secure := slices.ContainsFunc(s.Listen, func(a sip.Address) bool { return a.Transport == sip.TLS })
+	listensOnTLS := slices.ContainsFunc(s.Listen, func(a sip.Address) bool { return a.Transport == sip.TLS })
 	if !exposed {
 		c.Modem.Tables = cmp.Or(c.Modem.Tables, LabTables)
 	}
@@ -73,25 +73,25 @@ func (c *Config) checkSIP(k *checker) {
 		"must be set when SIP listens beyond loopback, as the lab tables would keep a real caller from the operator for 20 s; write the file from `psap-sip tables import`, none or lab")
 	k.require(!exposed || len(c.Trunks) > 0, "trunks",
 		"must say who may call when SIP listens beyond loopback; write it like [{name: carrier, addresses: [192.0.2.0/24]}]")
-	k.require(!secure || s.TLS.Cert != "", "sip.tls.cert", "is needed to listen on tls://; name a PEM file")
+	k.require(!listensOnTLS || s.TLS.Cert != "", "sip.tls.cert", "is needed to listen on tls://; name a PEM file")
 	k.require(!s.TLS.RequireClientCert || s.TLS.CA != "", "sip.tls.ca", "is needed to check clients' certificates; name a PEM file")
-	k.keyPair("sip.tls", s.TLS.KeyPair)
+	k.checkKeyPair("sip.tls", s.TLS.KeyPair)
 
 	for i := range c.Trunks {
 		t := &c.Trunks[i]
 		t.Name = cmp.Or(t.Name, fmt.Sprint("trunk", i+1))
-		k.require(c.Trunk(t.Name) == t, item("trunks", i, "name"), "%q names an earlier trunk too; choose another", t.Name)
-		k.require(len(t.Addresses) > 0, item("trunks", i, "addresses"), "is empty; list the IP addresses or networks that its calls come from")
-		k.require(t.URI.IsZero() || t.URI.Host() != "", item("trunks", i, "uri"), "names no server; write it like sip:192.0.2.7")
+		k.require(c.Trunk(t.Name) == t, itemKey("trunks", i, "name"), "%q names an earlier trunk too; choose another", t.Name)
+		k.require(len(t.Addresses) > 0, itemKey("trunks", i, "addresses"), "is empty; list the IP addresses or networks that its calls come from")
+		k.require(t.URI.IsZero() || t.URI.Host() != "", itemKey("trunks", i, "uri"), "names no server; write it like sip:192.0.2.7")
 	}
 	for i := range c.Registrations {
 		r := &c.Registrations[i]
 		r.Expires, r.Username = cmp.Or(r.Expires, Duration(10*time.Minute)), cmp.Or(r.Username, r.URI.User())
-		k.require(r.URI.Host() != "" && r.URI.User() != "", item("registrations", i, "uri"), "needs a user and a server; write it like sip:112@pbx.example")
+		k.require(r.URI.Host() != "" && r.URI.User() != "", itemKey("registrations", i, "uri"), "needs a user and a server; write it like sip:112@pbx.example")
 	}
 }
 
-func (k *checker) keyPair(key string, pair KeyPair) {
+func (k *checker) checkKeyPair(key string, pair KeyPair) {
 	k.require((pair.Cert == "") == (pair.Key == ""), key, "has only one of cert and key; name both PEM files")
 }
 
@@ -100,9 +100,9 @@ func (c *Config) checkRouting(k *checker) {
 		`%q is not keys of a phone; write it like "*1", or "" for none`, c.Operator.RequestCode)
 	probe := c.Operator.Probe.Std()
 	k.require(probe == 0 || probe >= time.Second && probe <= time.Minute, "operator.probe", "%v is out of range; write a time from 1s to 1m, or 0 to turn it off", probe)
-	k.targets("operator.targets", c.Operator.Targets)
+	k.checkTargets("operator.targets", c.Operator.Targets)
 	for _, t := range c.AllTargets() {
-		if c.SIP.isOwn(t.Server()) {
+		if c.SIP.isOwnListener(t.Server()) {
 			c.Warnings = append(c.Warnings, fmt.Sprintf("the target %v is this endpoint itself, so calls to it would loop and are refused; name the operator's phone or PBX", t.URI))
 		}
 	}
@@ -113,28 +113,28 @@ func (c *Config) checkRouting(k *checker) {
 		seen[key] = true
 	}
 	for i, r := range c.Routes {
-		k.targets(item("routes", i, "targets"), r.Targets)
+		k.checkTargets(itemKey("routes", i, "targets"), r.Targets)
 		k.require(r.Mode != "" || r.Targets != nil || r.HandBack, fmt.Sprintf("routes[%d]", i), "changes nothing; give it a mode, targets or hand_back")
 		if r.HandBack {
-			key := item("routes", i, "hand_back")
+			key := itemKey("routes", i, "hand_back")
 			k.require(r.Trunk != "", key, "needs a trunk, as any other caller would be hung up on; add trunk: and the name of the PBX")
 			k.require(r.Targets == nil, key, "rings no operator; remove the route's targets")
 			k.require(cmp.Or(r.Mode, c.Mode) != pushpull.Manual, key, "would end the call before a command can be given; set the route's mode to push or pull")
 		}
-		k.require(r.Trunk == "" || c.Trunk(r.Trunk) != nil, item("routes", i, "trunk"), "%q is not the name of a trunk; add it under trunks", r.Trunk)
+		k.require(r.Trunk == "" || c.Trunk(r.Trunk) != nil, itemKey("routes", i, "trunk"), "%q is not the name of a trunk; add it under trunks", r.Trunk)
 		for _, pattern := range r.Dialled {
 			_, err := path.Match(pattern, "")
-			k.require(!strings.ContainsAny(pattern, ";|“”„‘’") && !strings.HasPrefix(pattern, "-"), item("routes", i, "dialled"), "%q can match no call; write several numbers like [0112, 0113]", pattern)
+			k.require(!strings.ContainsAny(pattern, ";|“”„‘’") && !strings.HasPrefix(pattern, "-"), itemKey("routes", i, "dialled"), "%q can match no call; write several numbers like [0112, 0113]", pattern)
 			if first, second, _ := strings.Cut(pattern, " "); len(first) == len(second) && !strings.HasPrefix(first, "+") {
-				c.Warnings = append(c.Warnings, fmt.Sprintf("%s: %q is read as one number; put a comma between two", item("routes", i, "dialled"), pattern))
+				c.Warnings = append(c.Warnings, fmt.Sprintf("%s: %q is read as one number; put a comma between two", itemKey("routes", i, "dialled"), pattern))
 			}
-			k.require(err == nil && pattern != "", item("routes", i, "dialled"), `%q is not a number or a pattern; write it like 112 or "+4930*"`, pattern)
+			k.require(err == nil && pattern != "", itemKey("routes", i, "dialled"), `%q is not a number or a pattern; write it like 112 or "+4930*"`, pattern)
 		}
 	}
 }
 
-// isOwn reports whether a URI plainly leads to one of our own listeners.
-func (s *SIP) isOwn(uri sip.URI) bool {
+// isOwnListener reports whether a URI plainly leads to one of our own listeners.
+func (s *SIP) isOwnListener(uri sip.URI) bool {
 	target, ok := uri.Address()
 	ip := target.AddrPort.Addr()
 	return ok && slices.ContainsFunc(s.Listen, func(l sip.Address) bool {
@@ -144,23 +144,23 @@ func (s *SIP) isOwn(uri sip.URI) bool {
 	})
 }
 
-func (k *checker) targets(key string, targets []Target) {
+func (k *checker) checkTargets(key string, targets []Target) {
 	for i, t := range targets {
-		k.require(!t.URI.IsZero() || t.Console, item(key, i, "uri"), "is missing; write it like sip:operator@192.0.2.10")
-		k.require(!t.Console || reflect.DeepEqual(t, Target{Console: true, Silence: t.Silence}), item(key, i, "console"),
+		k.require(!t.URI.IsZero() || t.Console, itemKey(key, i, "uri"), "is missing; write it like sip:operator@192.0.2.10")
+		k.require(!t.Console || reflect.DeepEqual(t, Target{Console: true, Silence: t.Silence}), itemKey(key, i, "console"),
 			"takes no setting but silence; write a SIP target as an item of its own")
-		k.require(t.URI.IsZero() || t.Server().Host() != "", item(key, i, "via"), "is needed, as %v names no server; write it like sip:192.0.2.10", t.URI)
+		k.require(t.URI.IsZero() || t.Server().Host() != "", itemKey(key, i, "via"), "is needed, as %v names no server; write it like sip:192.0.2.10", t.URI)
 		silence := t.SilenceLimit().Std()
-		k.require(silence == 0 || silence >= minSilence && silence <= time.Hour, item(key, i, "silence"),
+		k.require(silence == 0 || silence >= minSilence && silence <= time.Hour, itemKey(key, i, "silence"),
 			"%v is out of range; write a time from %v to 1h, or 0 to turn it off", silence, minSilence)
 	}
 }
 
 func (c *Config) checkMap(k *checker) {
-	k.require(c.Map.Tiles == "" || isWeb(c.Map.Tiles, "{z}", "{x}", "{y}"), "map.tiles", `is not a tile URL; write it like "https://maps.example/{z}/{x}/{y}.png"`)
-	k.require(c.Map.Link == "" || isWeb(c.Map.Link, "{lat}", "{lon}"), "map.link", `is not a map URL; write it like "https://maps.example/?at={lat},{lon}"`)
+	k.require(c.Map.Tiles == "" || isWebURL(c.Map.Tiles, "{z}", "{x}", "{y}"), "map.tiles", `is not a tile URL; write it like "https://maps.example/{z}/{x}/{y}.png"`)
+	k.require(c.Map.Link == "" || isWebURL(c.Map.Link, "{lat}", "{lon}"), "map.link", `is not a map URL; write it like "https://maps.example/?at={lat},{lon}"`)
 }
 
-func isWeb(address string, placeholders ...string) bool {
+func isWebURL(address string, placeholders ...string) bool {
 	return DatabaseURL(address).hasScheme("http", "https") && !slices.ContainsFunc(placeholders, func(p string) bool { return !strings.Contains(address, p) })
 }

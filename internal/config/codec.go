@@ -17,7 +17,7 @@ type Codec string
 var allCodecs = []Codec{"pcma", "pcmu", "amr-wb", "amr"}
 
 // UnmarshalText takes any letter case.
-func (c *Codec) UnmarshalText(text []byte) error { return choose(c, string(text), allCodecs...) }
+func (c *Codec) UnmarshalText(text []byte) error { return parseChoice(c, string(text), allCodecs...) }
 
 // SIP returns the codec's name in SDP.
 func (c Codec) SIP() sip.Codec { return sip.Codec(strings.ToUpper(string(c))) }

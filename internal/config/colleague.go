@@ -38,7 +38,7 @@ func (c *Config) findTarget(matches func(Target) bool) (_ Target, found bool) {
 func (c *Config) TransferTarget(from Target, uri sip.URI) Target {
 	to, found := c.TargetAt(from, uri)
 	if !found {
-		to = from.neighbour(uri)
+		to = from.inheritedBy(uri)
 		to.Confirm = to.Confirm || c.MayBeQueue(uri)
 	}
 	return to
@@ -46,15 +46,15 @@ func (c *Config) TransferTarget(from Target, uri sip.URI) Target {
 
 // ReplacingTarget returns the target of a party that takes a leg over with Replaces, by the From and the Contact of its INVITE.
 // A PBX may write anything there, so those can bring the need for a confirmation, and never take it away.
-func (c *Config) ReplacingTarget(before Target, from, contact sip.URI) Target {
-	to, needsKey := before, before.Confirm || c.isOtherServerWithQueue(before, contact)
+func (c *Config) ReplacingTarget(replaced Target, from, contact sip.URI) Target {
+	to, needsConfirm := replaced, replaced.Confirm || c.isOtherServerWithQueue(replaced, contact)
 	for _, uri := range []sip.URI{from, contact} {
-		if target, found := c.TargetAt(before, uri); found {
+		if target, found := c.TargetAt(replaced, uri); found {
 			to = target
 		}
-		needsKey = needsKey || c.MayBeQueue(uri)
+		needsConfirm = needsConfirm || c.MayBeQueue(uri)
 	}
-	to.Confirm = needsKey
+	to.Confirm = needsConfirm
 	return to
 }
 
@@ -65,8 +65,8 @@ func (c *Config) isOtherServerWithQueue(known Target, uri sip.URI) bool {
 	})
 }
 
-// neighbour returns a target that is not configured, with those of t's settings that are safe and likely.
-func (t Target) neighbour(uri sip.URI) Target {
+// inheritedBy returns a target that is not configured, with those of t's settings that are safe and likely.
+func (t Target) inheritedBy(uri sip.URI) Target {
 	to := t
 	to.URI = uri
 	switch host := uri.Host(); {

@@ -22,7 +22,7 @@ const (
 	hash   = "$2a$04$abcdefghijklmnopqrstuu5Zx0sT0yLq6dYQnY4kQ0mJ3o8b1c2dK"
 )
 
-func must(t *testing.T, document string) *Config {
+func mustParse(t *testing.T, document string) *Config {
 	t.Helper()
 	c, err := Literal(document)
 	testenv.Check(t, err)
@@ -96,7 +96,7 @@ func TestErrorsNameTheFileTheKeyAndTheRemedy(t *testing.T) {
 
 func TestFilesAsEditorsSaveThem(t *testing.T) {
 	const clean = "# Größe\nmode: PULL\nroutes:\n  - dialled: [0112, +4930123, 1e3]\n    mode: Manual\ntrunks:\n  - {addresses: 127.0.0.1, caller_id: 0043}\n"
-	want := must(t, clean)
+	want := mustParse(t, clean)
 	if got := fmt.Sprint(want.Mode, want.Routes[0].Dialled, want.Routes[0].Mode, " ", want.Trunks[0].CallerID); got != "pull[0112 +4930123 1e3]manual 0043" {
 		t.Errorf("got %s", got)
 	}
@@ -142,7 +142,7 @@ func TestTheEnvironmentOverridesTheFile(t *testing.T) {
 
 func TestPrintHidesSecretsAndReadsBack(t *testing.T) {
 	var out strings.Builder
-	testenv.Check(t, must(t, strings.ReplaceAll(`
+	testenv.Check(t, mustParse(t, strings.ReplaceAll(`
 store: {url: "postgres://psap:SECRET@db/psap?password=SECRET"}
 operator: {targets: ["sip:a:SECRET@b", {uri: sip:c@d, username: u, password: SECRET}]}
 trunks: [{addresses: [10.0.0.0/8], password: SECRET}]
@@ -152,16 +152,16 @@ http: {session_key: SECRET, tokens: [{name: a, token: SECRET}], users: [{name: b
 	if strings.Contains(out.String(), secret) || strings.Contains(out.String(), hash) || !strings.Contains(out.String(), "uri: sip:c@d") {
 		t.Errorf("printed:\n%s", &out)
 	}
-	want := must(t, "sip: {advertise: 192.0.2.1, dns: 127.0.0.1:53}\ntrunks: [{addresses: 10.0.0.1, uri: sip:a}]\nroutes: [{dialled: 0112, mode: pull}, {kind: test, targets: []}]")
+	want := mustParse(t, "sip: {advertise: 192.0.2.1, dns: 127.0.0.1:53}\ntrunks: [{addresses: 10.0.0.1, uri: sip:a}]\nroutes: [{dialled: 0112, mode: pull}, {kind: test, targets: []}]")
 	out.Reset()
 	testenv.Check(t, want.Print(&out))
-	if got := must(t, out.String()); fmt.Sprint(got) != fmt.Sprint(want) {
+	if got := mustParse(t, out.String()); fmt.Sprint(got) != fmt.Sprint(want) {
 		t.Errorf("this does not read back:\n%s", &out)
 	}
 }
 
 func TestRoutes(t *testing.T) {
-	c := must(t, `
+	c := mustParse(t, `
 trunks: [{name: a, addresses: 10.0.0.0/8}, {name: b, addresses: "2001:db8::/32", uri: sip:b}]
 operator: {targets: [&desk {uri: sip:desk@x, gateway: true}]}
 routes:
@@ -193,7 +193,7 @@ routes:
 }
 
 func TestWhichTargetsAreOnlyForTests(t *testing.T) {
-	c := must(t, `
+	c := mustParse(t, `
 operator: {targets: sip:desk@x}
 routes:
   - {kind: test, targets: [sip:lab@x, sip:desk@x, sip:triage@x]}
@@ -209,7 +209,7 @@ routes:
 
 func TestSilenceCanBeTurnedOff(t *testing.T) {
 	var got []time.Duration
-	for _, target := range must(t, "operator: {targets: [sip:a@b, {uri: sip:a@b, silence: 0}, {uri: sip:a@b, silence: 3s}]}").Operator.Targets {
+	for _, target := range mustParse(t, "operator: {targets: [sip:a@b, {uri: sip:a@b, silence: 0}, {uri: sip:a@b, silence: 3s}]}").Operator.Targets {
 		got = append(got, target.SilenceLimit().Std())
 	}
 	if fmt.Sprint(got) != "[10s 0s 3s]" {
@@ -219,14 +219,14 @@ func TestSilenceCanBeTurnedOff(t *testing.T) {
 
 func TestATargetThatIsOurselves(t *testing.T) {
 	for target, warnings := range map[string]int{"sip:a@127.0.0.1": 1, "sip:a@localhost:5060;transport=tcp": 1, "sip:a@127.0.0.1:5080": 0, "sip:a@pbx": 0} {
-		if got := must(t, "routes: [{kind: test, targets: '"+target+"'}]").Warnings; len(got) != warnings {
+		if got := mustParse(t, "routes: [{kind: test, targets: '"+target+"'}]").Warnings; len(got) != warnings {
 			t.Errorf("%s: %q", target, got)
 		}
 	}
 }
 
 func TestAColleaguesSettings(t *testing.T) {
-	c := must(t, "operator: {targets: [{uri: sips:a@pbx, srtp: true, username: u, gateway: true}, {uri: sips:b@other, username: b}]}")
+	c := mustParse(t, "operator: {targets: [{uri: sips:a@pbx, srtp: true, username: u, gateway: true}, {uri: sips:b@other, username: b}]}")
 	for address, want := range map[string]string{
 		"sip:b@OTHER":  "sips:b@other false b false",
 		"sips:c@pbx":   "sips:c@pbx true u true",
@@ -245,7 +245,7 @@ func TestAColleaguesSettings(t *testing.T) {
 }
 
 func TestAQueueNeedsConfirmationHoweverItIsSpelled(t *testing.T) {
-	c := must(t, `
+	c := mustParse(t, `
 operator:
   targets:
     - sip:desk@192.0.2.1
@@ -278,7 +278,7 @@ routes:
 }
 
 func TestWhoNeedsConfirmationAfterReplaces(t *testing.T) {
-	c := must(t, `
+	c := mustParse(t, `
 operator:
   targets:
     - sip:desk@192.0.2.1
@@ -336,7 +336,7 @@ func TestEverySettingIsDocumented(t *testing.T) {
 	testenv.Check(t, err)
 	var walk func(reflect.Type)
 	walk = func(section reflect.Type) {
-		for name, field := range fields(section) {
+		for name, field := range sectionKeys(section) {
 			if !strings.Contains(string(manual), name+":") {
 				t.Errorf("%s.%s is not in the manual", section.Name(), name)
 			}

@@ -8,8 +8,8 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-// maxDisplay bounds the setting, in octets. Phones show far less.
-const maxDisplay = 200
+// maxDisplayLength bounds the setting, in octets. Phones show far less.
+const maxDisplayLength = 200
 
 // Display is the pattern of the name that an operator's phone shows for an eCall.
 type Display string
@@ -20,16 +20,16 @@ type DisplayValues struct {
 	Name, VIN, Place string
 }
 
-func (s DisplayValues) placeholders() map[string]string {
-	return map[string]string{"{kind}": string(s.Kind), "{name}": s.Name, "{vin}": s.VIN, "{place}": s.Place}
+func (v DisplayValues) placeholders() map[string]string {
+	return map[string]string{"{kind}": string(v.Kind), "{name}": v.Name, "{vin}": v.VIN, "{place}": v.Place}
 }
 
 var placeholder = regexp.MustCompile(`\{[^{}]*\}`)
 
 // UnmarshalText refuses a placeholder that would reach the phone as it stands.
 func (d *Display) UnmarshalText(text []byte) error {
-	if len(text) > maxDisplay {
-		return fmt.Errorf("is too long; use up to %d characters", maxDisplay)
+	if len(text) > maxDisplayLength {
+		return fmt.Errorf("is too long; use up to %d characters", maxDisplayLength)
 	}
 	for _, found := range placeholder.FindAllString(string(text), -1) {
 		if _, known := (DisplayValues{}).placeholders()[strings.ToLower(found)]; !known {

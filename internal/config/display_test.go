@@ -19,7 +19,7 @@ func TestDisplay(t *testing.T) {
 		{"operator: {display: '{place}'}", car, "{vin}"},
 		{"operator: {display: ''}", car, "{vin}"},
 	} {
-		if got := must(t, c.settings).Operator.Display.For(c.call); got != c.want {
+		if got := mustParse(t, c.settings).Operator.Display.For(c.call); got != c.want {
 			t.Errorf("%q: got %q, want %q", c.settings, got, c.want)
 		}
 	}

@@ -21,9 +21,9 @@ import (
 // These limits stop aliases from multiplying a small file without end.
 const maxNodes, maxDepth = 200_000, 64
 
-// reader holds a YAML document against the shape of a struct. It keeps each
+// documentReader holds a YAML document against the shape of a struct. It keeps each
 // scalar as typed, where a YAML decoder would make 0112 into 74 and +49 into 49.
-type reader struct {
+type documentReader struct {
 	env          environment
 	document     string
 	lines        []string
@@ -33,7 +33,7 @@ type reader struct {
 
 func readDocument(document string, shape reflect.Type, env environment) (map[string]any, error) {
 	decoder := yaml.NewDecoder(strings.NewReader(document))
-	r := reader{env: env, document: document, lines: strings.Split(document, "\n")}
+	r := documentReader{env: env, document: document, lines: strings.Split(document, "\n")}
 	var settings map[string]any
 	for {
 		var root yaml.Node
@@ -42,7 +42,7 @@ func readDocument(document string, shape reflect.Type, env environment) (map[str
 		} else if err != nil {
 			return nil, r.syntaxProblem(err)
 		}
-		if next, _ := r.value(root.Content[0], shape, "").(map[string]any); next != nil {
+		if next, _ := r.readValue(root.Content[0], shape, "").(map[string]any); next != nil {
 			if settings != nil {
 				return nil, problemf("", "line %d begins a second document; remove the --- before it", root.Line)
 			}
@@ -51,13 +51,13 @@ func readDocument(document string, shape reflect.Type, env environment) (map[str
 	}
 }
 
-func (r *reader) fail(n *yaml.Node, key, format string, args ...any) any {
+func (r *documentReader) fail(n *yaml.Node, key, format string, args ...any) any {
 	r.problems = append(r.problems, problemf(key, "%s (line %d)", fmt.Sprintf(format, args...), n.Line))
 	return nil
 }
 
-// value returns text, a list or a map, or nil for a setting that is left out.
-func (r *reader) value(n *yaml.Node, t reflect.Type, key string) any {
+// readValue returns text, a list or a map, or nil for a setting that is left out.
+func (r *documentReader) readValue(n *yaml.Node, t reflect.Type, key string) any {
 	r.nodes++
 	r.depth++
 	defer func() { r.depth-- }()
@@ -71,30 +71,30 @@ func (r *reader) value(n *yaml.Node, t reflect.Type, key string) any {
 	case n.Style&yaml.TaggedStyle != 0 && !strings.HasPrefix(n.Tag, "!!"):
 		return r.fail(n, key, "YAML takes what begins with ! for a tag; put the value in single quotes")
 	case n.Kind == yaml.AliasNode:
-		return r.value(n.Alias, t, key)
+		return r.readValue(n.Alias, t, key)
 	case t.Kind() == reflect.Slice:
 		items, list := []*yaml.Node{n}, []any{}
 		if n.Kind == yaml.SequenceNode {
 			items = n.Content
 		}
 		for i, item := range items {
-			switch v := r.value(item, t.Elem(), fmt.Sprintf("%s[%d]", key, i)).(type) {
+			switch v := r.readValue(item, t.Elem(), fmt.Sprintf("%s[%d]", key, i)).(type) {
 			case nil:
 			case string:
-				list = append(list, listItems(v, t.Elem())...)
+				list = append(list, splitList(v, t.Elem())...)
 			default:
 				list = append(list, v)
 			}
 		}
 		return list
-	case n.Kind == yaml.MappingNode && len(fields(t)) > 0:
-		return r.section(n, t, key)
+	case n.Kind == yaml.MappingNode && len(sectionKeys(t)) > 0:
+		return r.readSection(n, t, key)
 	case !isScalar(t):
-		return r.fail(n, key, "expected keys and their values; the keys here are %s", strings.Join(slices.Sorted(maps.Keys(fields(t))), ", "))
+		return r.fail(n, key, "expected keys and their values; the keys here are %s", strings.Join(slices.Sorted(maps.Keys(sectionKeys(t))), ", "))
 	case n.Kind != yaml.ScalarNode:
 		return r.fail(n, key, "expected one value; put it in quotes if it holds brackets or braces")
 	}
-	if name := r.strayVariable(n.Value, t); name != "" {
+	if name := r.unexpandedVariable(n.Value, t); name != "" {
 		return r.fail(n, key, "has a variable in a form that is not expanded; write ${%s}", name)
 	}
 	if n.Style == yaml.DoubleQuotedStyle && strings.ContainsFunc(n.Value, unicode.IsControl) {
@@ -107,8 +107,8 @@ func (r *reader) value(n *yaml.Node, t reflect.Type, key string) any {
 	return value
 }
 
-func (r *reader) section(n *yaml.Node, t reflect.Type, key string) map[string]any {
-	known := fields(t)
+func (r *documentReader) readSection(n *yaml.Node, t reflect.Type, key string) map[string]any {
+	known := sectionKeys(t)
 	own := map[string]any{}
 	inherited := map[string]any{}
 	afterSecret := false
@@ -118,7 +118,7 @@ func (r *reader) section(n *yaml.Node, t reflect.Type, key string) map[string]an
 		misreading := r.misreading(pair[0], pair[1], known[name])
 		switch _, twice := own[name]; {
 		case pair[0].Tag == "!!merge":
-			bases, _ := r.value(pair[1], reflect.SliceOf(t), key).([]any)
+			bases, _ := r.readValue(pair[1], reflect.SliceOf(t), key).([]any)
 			for _, base := range slices.Backward(bases) {
 				settings, _ := base.(map[string]any)
 				maps.Copy(inherited, settings)
@@ -126,15 +126,15 @@ func (r *reader) section(n *yaml.Node, t reflect.Type, key string) map[string]an
 		case known[name] == nil && afterSecret && n.Style == yaml.FlowStyle: // so it is not shown
 			r.fail(pair[0], key, "YAML ends a secret at a comma, or an unknown key follows it; put the secret in single quotes")
 		case known[name] == nil:
-			r.fail(pair[0], path, "unknown key; %s", suggest(name, known))
+			r.fail(pair[0], path, "unknown key; %s", suggestKey(name, known))
 		case twice:
 			r.fail(pair[0], path, "is set twice; remove one")
 		case misreading != "":
 			r.fail(pair[0], path, "YAML %s; put the value in single quotes", misreading)
 		default:
 			before := len(r.problems)
-			own[name] = r.value(pair[1], known[name], path)
-			if isCondition(t, name) && isEmpty(own[name]) && len(r.problems) == before {
+			own[name] = r.readValue(pair[1], known[name], path)
+			if isRouteCondition(t, name) && isEmpty(own[name]) && len(r.problems) == before {
 				r.fail(pair[0], path, "is empty, so the route would take every call; give it a value, or remove it")
 			}
 			afterSecret = isSecret(known[name])
@@ -145,7 +145,7 @@ func (r *reader) section(n *yaml.Node, t reflect.Type, key string) map[string]an
 	return inherited
 }
 
-func isCondition(section reflect.Type, name string) bool {
+func isRouteCondition(section reflect.Type, name string) bool {
 	return section == reflect.TypeFor[Route]() && slices.Contains([]string{"dialled", "trunk", "kind"}, name)
 }
 
@@ -154,12 +154,12 @@ func isEmpty(value any) bool {
 	return value == nil || value == "" || isList && len(list) == 0
 }
 
-var reference = regexp.MustCompile(`\$\{(\w+|file:[^}]+)\}`)
+var referencePattern = regexp.MustCompile(`\$\{(\w+|file:[^}]+)\}`)
 
 // expand puts environment variables in place of ${NAME}, and a file's text in
 // place of ${file:PATH}, so that secrets can stay out of the settings.
-func (r *reader) expand(n *yaml.Node, key string) string {
-	return reference.ReplaceAllStringFunc(n.Value, func(found string) string {
+func (r *documentReader) expand(n *yaml.Node, key string) string {
+	return referencePattern.ReplaceAllStringFunc(n.Value, func(found string) string {
 		name := found[2 : len(found)-1]
 		if path, isFile := strings.CutPrefix(name, "file:"); isFile {
 			data, err := text.ReadFile(path)
@@ -176,8 +176,8 @@ func (r *reader) expand(n *yaml.Node, key string) string {
 	})
 }
 
-// suggest borrows the speller that finds a misspelt command.
-func suggest(name string, known map[string]reflect.Type) string {
+// suggestKey borrows the speller that finds a misspelt command.
+func suggestKey(name string, known map[string]reflect.Type) string {
 	names := slices.Sorted(maps.Keys(known))
 	speller := cobra.Command{SuggestionsMinimumDistance: 2}
 	for _, candidate := range names {
@@ -192,8 +192,8 @@ func suggest(name string, known map[string]reflect.Type) string {
 	return "the keys here are " + strings.Join(names, ", ")
 }
 
-// fields returns the keys of a section, and nothing for another type.
-func fields(t reflect.Type) map[string]reflect.Type {
+// sectionKeys returns the keys of a section, and nothing for another type.
+func sectionKeys(t reflect.Type) map[string]reflect.Type {
 	all := map[string]reflect.Type{}
 	if t.Kind() == reflect.Struct {
 		for _, f := range reflect.VisibleFields(t) {
@@ -209,12 +209,12 @@ func isScalar(t reflect.Type) bool {
 	return t.Kind() != reflect.Struct || reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
 }
 
-// leaves returns the keys that one line of text can set.
-func leaves(t reflect.Type, prefix string) (keys []string) {
-	for name, field := range fields(t) {
+// scalarKeys returns the keys that one line of text can set.
+func scalarKeys(t reflect.Type, prefix string) (keys []string) {
+	for name, field := range sectionKeys(t) {
 		switch {
 		case !isScalar(field):
-			keys = append(keys, leaves(field, prefix+name+".")...)
+			keys = append(keys, scalarKeys(field, prefix+name+".")...)
 		case field.Kind() != reflect.Slice || isScalar(field.Elem()):
 			keys = append(keys, prefix+name)
 		}

@@ -10,8 +10,8 @@ import (
 // HeaderName names a header that may be copied from a trunk's INVITE to an operator's.
 type HeaderName string
 
-// reserved are patterns of the headers that may not, by what they would change.
-var reserved = []struct{ affects, patterns string }{
+// reservedHeaders are patterns of the headers that may not, by what they would change.
+var reservedHeaders = []struct{ affects, patterns string }{
 	{"routing", "via route record-route max-forwards max-breadth path service-route contact request-disposition accept-contact reject-contact"},
 	{"identity", "from to p-asserted-identity p-preferred-identity remote-party-id identity identity-info privacy *authorization *-authenticate authentication-info"},
 	{"the dialog", "call-id cseq replaces join target-dialog refer-* referred-by require proxy-require supported allow allow-events " +
@@ -31,7 +31,7 @@ func (h *HeaderName) UnmarshalText(text []byte) error {
 	if h.Is("X-eCall-Ref") {
 		return nil
 	}
-	for _, r := range reserved {
+	for _, r := range reservedHeaders {
 		for pattern := range strings.FieldsSeq(r.patterns) {
 			if matches, _ := path.Match(pattern, strings.ToLower(string(text))); matches {
 				return fmt.Errorf("%s cannot be passed on, as it would change %s; remove it", text, r.affects)

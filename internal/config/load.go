@@ -32,12 +32,12 @@ func Load(path string) (*Config, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the settings: %w", err)
 	}
-	return Parse(path, strings.Map(plain, text.Decode(data)))
+	return Parse(path, strings.Map(sanitizeRune, text.Decode(data)))
 }
 
-// plain mends what YAML would refuse even in a comment: the spaces of a page
+// sanitizeRune mends what YAML would refuse even in a comment: the spaces of a page
 // that the text was pasted from, and the control characters of a wrong code page.
-func plain(r rune) rune {
+func sanitizeRune(r rune) rune {
 	switch {
 	case unicode.Is(unicode.Zs, r):
 		return ' '
@@ -49,13 +49,13 @@ func plain(r rune) rune {
 
 // Parse is Load on a document. Errors bear the given name.
 func Parse(name, document string) (*Config, error) {
-	asked := map[string]bool{}
+	lookedUp := map[string]bool{}
 	c, err := parse(name, document, func(variable string) (string, bool) {
-		asked[variable] = true
+		lookedUp[variable] = true
 		return os.LookupEnv(variable)
 	})
 	for _, pair := range os.Environ() { // only a warning, as a container platform may add its own
-		if variable, _, _ := strings.Cut(pair, "="); err == nil && strings.HasPrefix(variable, "PSAP_") && !asked[variable] {
+		if variable, _, _ := strings.Cut(pair, "="); err == nil && strings.HasPrefix(variable, "PSAP_") && !lookedUp[variable] {
 			c.Warnings = append(c.Warnings, variable+" is in the environment, but is not the name of a setting")
 		}
 	}
@@ -83,7 +83,7 @@ func parse(name, document string, env environment) (*Config, error) {
 		err = v.MergeConfigMap(settings)
 	}
 	overridden := map[string]string{}
-	for _, key := range leaves(reflect.TypeFor[Config](), "") {
+	for _, key := range scalarKeys(reflect.TypeFor[Config](), "") {
 		variable := "PSAP_" + strings.ToUpper(strings.ReplaceAll(key, ".", "_"))
 		if value, _ := env(variable); value != "" {
 			v.Set(key, value)
@@ -111,7 +111,7 @@ func parse(name, document string, env environment) (*Config, error) {
 }
 
 func unmarshal[T any](v *viper.Viper, target *T) error {
-	return v.Unmarshal(target, viper.DecodeHook(convert), func(d *mapstructure.DecoderConfig) {
+	return v.Unmarshal(target, viper.DecodeHook(decodeText), func(d *mapstructure.DecoderConfig) {
 		d.TagName = "yaml"
 		d.SquashTagOption = "inline"
 	})
@@ -124,7 +124,7 @@ func ReadInto[T any](target *T, path string) error {
 		return err
 	}
 	v := viper.New()
-	values, err := readDocument(strings.Map(plain, text.Decode(data)), reflect.TypeFor[T](), os.LookupEnv)
+	values, err := readDocument(strings.Map(sanitizeRune, text.Decode(data)), reflect.TypeFor[T](), os.LookupEnv)
 	if err == nil {
 		err = errors.Join(v.MergeConfigMap(values), unmarshal(v, target))
 	}
@@ -164,8 +164,8 @@ func flatten(err error) (all []problem) {
 	return []problem{{"", err.Error()}}
 }
 
-// convert turns text, which is all that a file or a variable holds, into a setting's type.
-func convert(_, to reflect.Type, data any) (any, error) {
+// decodeText turns text, which is all that a file or a variable holds, into a setting's type.
+func decodeText(_, to reflect.Type, data any) (any, error) {
 	value, isText := data.(string)
 	if !isText {
 		return data, nil
@@ -174,18 +174,18 @@ func convert(_, to reflect.Type, data any) (any, error) {
 	var err error
 	switch t := target.Interface().(type) {
 	case *pushpull.Mode:
-		err = choose(t, value, pushpull.Push, pushpull.Pull, pushpull.Manual)
+		err = parseChoice(t, value, pushpull.Push, pushpull.Pull, pushpull.Manual)
 	case *event.Kind:
-		err = choose(t, value, event.Automatic, event.Manual, event.Test, event.Voice)
+		err = parseChoice(t, value, event.Automatic, event.Manual, event.Test, event.Voice)
 	case *event.Type:
-		err = choose(t, value, event.Types...)
+		err = parseChoice(t, value, event.Types...)
 	case *Role:
-		err = choose(t, value, roles...)
+		err = parseChoice(t, value, roles...)
 	case *LogFormat:
-		err = choose(t, value, "text", JSON)
+		err = parseChoice(t, value, "text", JSON)
 	case *bool:
 		var word string
-		err = choose(&word, value, "true", "false", "yes", "no", "on", "off", "1", "0")
+		err = parseChoice(&word, value, "true", "false", "yes", "no", "on", "off", "1", "0")
 		*t = word == "true" || word == "yes" || word == "on" || word == "1"
 	case *netip.Addr:
 		if t.UnmarshalText([]byte(value)) != nil {
@@ -226,7 +226,7 @@ func parseLevel(text string) (level slog.Level, err error) {
 	return level, nil
 }
 
-func choose[T ~string](target *T, value string, options ...T) error {
+func parseChoice[T ~string](target *T, value string, options ...T) error {
 	var names []string
 	for _, option := range options {
 		if strings.EqualFold(strings.TrimSpace(value), string(option)) {

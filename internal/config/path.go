@@ -10,32 +10,32 @@ var (
 	wordsForYes = []string{"true", "yes", "y", "on", "1", "enable", "enabled", "always", "all", "ja", "oui"}
 )
 
-func saysNo(value string) bool {
+func isWordForNo(value string) bool {
 	return slices.Contains(wordsForNo, strings.ToLower(strings.TrimSpace(value)))
 }
 
 // checkPaths keeps a yes or a no from passing for the name of a file.
 func (c *Config) checkPaths(k *checker) {
 	optional := func(key string, path *string) {
-		if saysNo(*path) {
+		if isWordForNo(*path) {
 			*path = ""
 		}
-		k.path(key, *path)
+		k.checkPath(key, *path)
 	}
 	optional("store.recordings", &c.Store.Recordings)
 	optional("operator.announcement", &c.Operator.Announcement)
 	optional("map.file", &c.Map.File)
-	k.path("store.url", string(c.Store.URL))
-	k.path("store.spool", c.Store.Spool)
-	if saysNo(string(c.Modem.Tables)) {
+	k.checkPath("store.url", string(c.Store.URL))
+	k.checkPath("store.spool", c.Store.Spool)
+	if isWordForNo(string(c.Modem.Tables)) {
 		c.Modem.Tables = NoTables
 	} else {
-		k.path("modem.tables", string(c.Modem.Tables))
+		k.checkPath("modem.tables", string(c.Modem.Tables))
 	}
 }
 
-func (k *checker) path(key, path string) {
-	isWord := saysNo(path) || slices.Contains(wordsForYes, strings.ToLower(path))
+func (k *checker) checkPath(key, path string) {
+	isWord := isWordForNo(path) || slices.Contains(wordsForYes, strings.ToLower(path))
 	k.require(!isWord, key, "takes a path, not a yes or a no; write one, or ./%s if that is its name", path)
 	k.require(path != "~" && !strings.HasPrefix(path, "~/"), key, "begins with ~, which only a shell knows; write the whole path, or ${HOME}")
 }

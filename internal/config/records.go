@@ -95,10 +95,10 @@ func (c *Config) checkRecords(k *checker) {
 	for i, w := range c.Webhooks {
 		sameURL := slices.IndexFunc(c.Webhooks, func(other Webhook) bool { return other.URL == w.URL })
 		sameName := slices.IndexFunc(c.Webhooks, func(other Webhook) bool { return other.Name == w.Name })
-		k.require(isWeb(string(w.URL)), item("webhooks", i, "url"), "is not a web address; write it like https://dispatch.example/ecall")
-		k.require(sameURL == i, item("webhooks", i, "url"), "is listed twice; keep one, with the types of both")
-		k.require(hookName.MatchString(w.Name), item("webhooks", i, "name"), "is not a name; use up to 64 letters, digits, spaces, dots and dashes")
-		k.require(w.Name == "" || sameName == i, item("webhooks", i, "name"), "%q names an earlier webhook too; choose another", w.Name)
-		k.require(len(w.Secret) >= minSecret, item("webhooks", i, "secret"), "is missing or too short; make one with `psap-sip token --webhook`")
+		k.require(isWebURL(string(w.URL)), itemKey("webhooks", i, "url"), "is not a web address; write it like https://dispatch.example/ecall")
+		k.require(sameURL == i, itemKey("webhooks", i, "url"), "is listed twice; keep one, with the types of both")
+		k.require(hookName.MatchString(w.Name), itemKey("webhooks", i, "name"), "is not a name; use up to 64 letters, digits, spaces, dots and dashes")
+		k.require(w.Name == "" || sameName == i, itemKey("webhooks", i, "name"), "%q names an earlier webhook too; choose another", w.Name)
+		k.require(len(w.Secret) >= minSecretLength, itemKey("webhooks", i, "secret"), "is missing or too short; make one with `psap-sip token --webhook`")
 	}
 }

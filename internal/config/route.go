@@ -19,34 +19,34 @@ type RouteKey struct {
 	Kind    event.Kind
 }
 
-func (r *Route) matches(l RouteKey) bool {
+func (r *Route) matches(key RouteKey) bool {
 	dialled := func(pattern string) bool {
-		return slices.ContainsFunc(l.Dialled, func(number string) bool {
+		return slices.ContainsFunc(key.Dialled, func(number string) bool {
 			ok, _ := path.Match(strings.ToLower(strings.ReplaceAll(pattern, " ", "")), strings.ToLower(number))
 			return ok
 		})
 	}
 	return (len(r.Dialled) == 0 || slices.ContainsFunc(r.Dialled, dialled)) &&
-		(r.Trunk == "" || r.Trunk == l.Trunk) && (len(r.Kind) == 0 || slices.Contains(r.Kind, l.Kind))
+		(r.Trunk == "" || r.Trunk == key.Trunk) && (len(r.Kind) == 0 || slices.Contains(r.Kind, key.Kind))
 }
 
 // ModeFor returns the mode of the first matching route that has one, or the default.
 // A call that is handed back has no operator to ask for its MSD, so it is never manual.
-func (c *Config) ModeFor(l RouteKey) pushpull.Mode {
+func (c *Config) ModeFor(key RouteKey) pushpull.Mode {
 	mode := c.Mode
-	if i := slices.IndexFunc(c.Routes, func(r Route) bool { return r.Mode != "" && r.matches(l) }); i >= 0 {
+	if i := slices.IndexFunc(c.Routes, func(r Route) bool { return r.Mode != "" && r.matches(key) }); i >= 0 {
 		mode = c.Routes[i].Mode
 	}
-	if mode == pushpull.Manual && c.HandsBack(l) {
+	if mode == pushpull.Manual && c.HandsBack(key) {
 		return pushpull.Push
 	}
 	return mode
 }
 
 // TargetsFor returns the targets of the first matching route that has a list, or the default.
-func (c *Config) TargetsFor(l RouteKey) []Target {
+func (c *Config) TargetsFor(key RouteKey) []Target {
 	for _, r := range c.Routes {
-		if r.Targets != nil && r.matches(l) {
+		if r.Targets != nil && r.matches(key) {
 			return r.Targets
 		}
 	}
@@ -62,9 +62,9 @@ func HasConsole(targets []Target) bool {
 }
 
 // HandsBack reports whether the first matching route that says where calls go hands them back.
-func (c *Config) HandsBack(l RouteKey) bool {
+func (c *Config) HandsBack(key RouteKey) bool {
 	for _, r := range c.Routes {
-		if (r.HandBack || r.Targets != nil) && r.matches(l) {
+		if (r.HandBack || r.Targets != nil) && r.matches(key) {
 			return r.HandBack
 		}
 	}
@@ -82,12 +82,12 @@ func (c *Config) AllTargets() []Target {
 
 // IsOnlyForTests reports whether a target is in the settings, and only in routes that take nothing but test calls.
 func (c *Config) IsOnlyForTests(target Target) bool {
-	isIt := func(t Target) bool { return t.Name() == target.Name() }
+	isTarget := func(t Target) bool { return t.Name() == target.Name() }
 	takesRealCalls := func(r Route) bool {
-		return slices.ContainsFunc(r.Targets, isIt) && !slices.Equal(r.Kind, []event.Kind{event.Test})
+		return slices.ContainsFunc(r.Targets, isTarget) && !slices.Equal(r.Kind, []event.Kind{event.Test})
 	}
-	isDefault := slices.ContainsFunc(c.Operator.Targets, isIt)
-	return slices.ContainsFunc(c.AllTargets(), isIt) && !isDefault && !slices.ContainsFunc(c.Routes, takesRealCalls)
+	isDefault := slices.ContainsFunc(c.Operator.Targets, isTarget)
+	return slices.ContainsFunc(c.AllTargets(), isTarget) && !isDefault && !slices.ContainsFunc(c.Routes, takesRealCalls)
 }
 
 // TargetNames returns the names of AllTargets, each once.
@@ -152,8 +152,8 @@ func (c *Config) CallBackTrunk(name string) *Trunk {
 	return c.firstTrunk(func(t Trunk) bool { return !t.URI.IsZero() })
 }
 
-// trunkPatience is how long a trunk may leave a call-back's INVITE without any response.
-const trunkPatience = 8 * time.Second
+// trunkTimeout is how long a trunk may leave a call-back's INVITE without any response.
+const trunkTimeout = 8 * time.Second
 
 // CallBack returns the invitation to a number through the trunk. Its Priority header is that of RFC 7090.
 func (t *Trunk) CallBack(number, phoneContext string) sip.Invitation {
@@ -163,7 +163,7 @@ func (t *Trunk) CallBack(number, phoneContext string) sip.Invitation {
 		TakesData:   true,
 		Secure:      t.SRTP,
 		Credentials: t.Credentials(),
-		Patience:    trunkPatience,
+		Patience:    trunkTimeout,
 		Headers:     []sip.Header{{Name: "Priority", Value: "psap-callback"}},
 	}
 }

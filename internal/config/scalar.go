@@ -14,8 +14,8 @@ import (
 // isSecret reports whether a setting may hold any sign, so that no mistake in it would show.
 func isSecret(t reflect.Type) bool { return t == reflect.TypeFor[Secret]() }
 
-// typedAfter returns the rest of a key's line, from its value on.
-func (r *reader) typedAfter(key *yaml.Node) string {
+// rawValue returns the rest of a key's line, from its value on.
+func (r *documentReader) rawValue(key *yaml.Node) string {
 	if key.Line > len(r.lines) {
 		return ""
 	}
@@ -30,28 +30,28 @@ var tightComment = regexp.MustCompile(`^(\S.*\S |\S )?#\S`)
 var numberSign = regexp.MustCompile(`^[^'"#]*#[\d*]`)
 
 // losesNumberSign reports whether a setting of free text is cut at one.
-func (r *reader) losesNumberSign(key, value *yaml.Node) bool {
+func (r *documentReader) losesNumberSign(key, value *yaml.Node) bool {
 	isFreeText := slices.Contains([]string{"request_code", "display", "name", "recordings", "spool", "announcement"}, key.Value)
-	typed := r.typedAfter(key)
+	typed := r.rawValue(key)
 	return isFreeText && numberSign.MatchString(typed) && strings.HasPrefix(typed, strings.TrimSpace(value.Value+" #"))
 }
 
 // misreading says how YAML has changed a setting from what was typed, or returns "".
-func (r *reader) misreading(key, value *yaml.Node, t reflect.Type) string {
+func (r *documentReader) misreading(key, value *yaml.Node, t reflect.Type) string {
 	switch {
 	case isSecret(t):
-		return r.secretFault(key, value)
+		return r.secretMisreading(key, value)
 	case r.losesNumberSign(key, value):
-		return takesComment
+		return misreadAsComment
 	}
 	return ""
 }
 
-const takesComment = "takes # for the start of a comment"
+const misreadAsComment = "takes # for the start of a comment"
 
-// secretFault says how YAML has changed a secret from what was typed, or returns "".
-func (r *reader) secretFault(key, value *yaml.Node) string {
-	typed := r.typedAfter(key)
+// secretMisreading says how YAML has changed a secret from what was typed, or returns "".
+func (r *documentReader) secretMisreading(key, value *yaml.Node) string {
+	typed := r.rawValue(key)
 	isPlain := value.Kind == yaml.ScalarNode && value.Style&^yaml.TaggedStyle == 0
 	isBlock := value.Style&(yaml.LiteralStyle|yaml.FoldedStyle) != 0
 	switch {
@@ -62,7 +62,7 @@ func (r *reader) secretFault(key, value *yaml.Node) string {
 	case isBlock && value.Value == "":
 		return "takes | and > for the start of a block"
 	case isPlain && tightComment.MatchString(typed) && strings.HasPrefix(typed, strings.TrimSpace(value.Value+" #")):
-		return takesComment
+		return misreadAsComment
 	case value.Tag == "!!null" && value.Value != "":
 		return "takes this word for no value"
 	}
@@ -76,9 +76,9 @@ var (
 	otherVariable = regexp.MustCompile(`\$env:(\w+)|^\$([A-Za-z_]\w*)$|(?:^|[/:@=])\$([A-Z_][A-Z0-9_]+)(?:$|[/:@.&])|\$\((\w+)\)|%([A-Z_]{3,})%|^%(\w+)%$`)
 )
 
-// strayVariable returns the name of a variable that is written in a form that we do not expand, or "".
+// unexpandedVariable returns the name of a variable that is written in a form that we do not expand, or "".
 // In a secret a $ is only a sign, unless the whole of it names a variable that is set.
-func (r *reader) strayVariable(value string, t reflect.Type) string {
+func (r *documentReader) unexpandedVariable(value string, t reflect.Type) string {
 	if found := withDefault.FindStringSubmatch(value); found != nil {
 		return strings.Join(found[1:], "")
 	}
@@ -95,8 +95,8 @@ func (r *reader) strayVariable(value string, t reflect.Type) string {
 	return name
 }
 
-// listItems cuts a value at its commas, as in a list whose brackets were left out. A pattern's brackets and a URI's user may hold some.
-func listItems(value string, t reflect.Type) (items []any) {
+// splitList cuts a value at its commas, as in a list whose brackets were left out. A pattern's brackets and a URI's user may hold some.
+func splitList(value string, t reflect.Type) (items []any) {
 	var item string
 	for piece := range strings.SplitSeq(value, ",") {
 		inBrackets := strings.Count(item, "[") > strings.Count(item, "]")
@@ -115,7 +115,7 @@ func listItems(value string, t reflect.Type) (items []any) {
 var bareIPv6 = regexp.MustCompile(`(?:[\[,]\s*(\w+:[^\s,'"\[]*\[[[:xdigit:].]*:[[:xdigit:]:.]*\][^\s,\]}]*)|(?::|-)\s+(\[[[:xdigit:].]*:[[:xdigit:]:.]*\]:\d+))`)
 
 // syntaxProblem puts YAML's complaint into words that say what to do.
-func (r *reader) syntaxProblem(err error) error {
+func (r *documentReader) syntaxProblem(err error) error {
 	for i, line := range r.lines {
 		line, _, _ = strings.Cut(line, "#")
 		if found := bareIPv6.FindStringSubmatch(line); found != nil {

@@ -44,7 +44,7 @@ func TestWhatWouldBeMisreadIsRefused(t *testing.T) {
 }
 
 func TestWhatIsPlainlyMeantIsTaken(t *testing.T) {
-	c := must(t, `
+	c := mustParse(t, `
 store: {recordings: False, url: "postgres://a:pa$word@db/a", retention: 6m}
 modem: {tables: off}
 operator:
@@ -83,7 +83,7 @@ func TestASecretIsKeptAsTypedOrAsksForQuotes(t *testing.T) {
 			}
 		}
 	}
-	shared := must(t, "trunks:\n- addresses: 127.0.0.1\n  password: &both horse # a comment\n- {addresses: 127.0.0.2, password: *both}")
+	shared := mustParse(t, "trunks:\n- addresses: 127.0.0.1\n  password: &both horse # a comment\n- {addresses: 127.0.0.2, password: *both}")
 	if shared.Trunks[1].Password != "horse" {
 		t.Error("an anchor that is used was not followed")
 	}

@@ -174,21 +174,21 @@ func (Secret) MarshalText() ([]byte, error) { return []byte(hidden), nil }
 type DatabaseURL string
 
 // Postgres reports whether it names a PostgreSQL database.
-func (l DatabaseURL) Postgres() bool {
-	return l.hasScheme("postgres", "postgresql") && strings.Contains(string(l), "://")
+func (d DatabaseURL) Postgres() bool {
+	return d.hasScheme("postgres", "postgresql") && strings.Contains(string(d), "://")
 }
 
 // Valid reports whether it can name a database.
-func (l DatabaseURL) Valid() bool {
-	isFile := l != "" && !strings.Contains(string(l), "://") && !connectionString.MatchString(string(l))
-	return isFile || l.Postgres()
+func (d DatabaseURL) Valid() bool {
+	isFile := d != "" && !strings.Contains(string(d), "://") && !connectionString.MatchString(string(d))
+	return isFile || d.Postgres()
 }
 
 // connectionString is a form in which other programs name a database, and which would pass for a file's name.
 var connectionString = regexp.MustCompile(`(?i)(^|[\s;])(host|hostaddr|server|port|dbname|database|service|user|password) *=|^(sqlite3?|file|postgres|postgresql):|:5432(/|$)`)
 
-func (l DatabaseURL) hasScheme(schemes ...string) bool {
-	u, err := url.Parse(string(l))
+func (d DatabaseURL) hasScheme(schemes ...string) bool {
+	u, err := url.Parse(string(d))
 	return err == nil && slices.Contains(schemes, u.Scheme)
 }
 

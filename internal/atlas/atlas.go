@@ -20,8 +20,8 @@ import (
 const (
 	// cachedTiles is enough for the surroundings of some twenty calls.
 	cachedTiles = 128
-	// readers bounds the threads that a hung disk can hold.
-	readers = 4
+	// maxConnections bounds the threads that a hung disk can hold.
+	maxConnections = 4
 )
 
 // Atlas is an open file. It is safe for concurrent use.
@@ -45,8 +45,8 @@ func Open(ctx context.Context, path string) (*Atlas, error) {
 	if err != nil {
 		return nil, err
 	}
-	db.SetMaxOpenConns(readers)
-	db.SetMaxIdleConns(readers)
+	db.SetMaxOpenConns(maxConnections)
+	db.SetMaxIdleConns(maxConnections)
 	a := &Atlas{db: db}
 	a.tiles, _ = lru.New[tileKey, *tile](cachedTiles) // fails only for a size of 0
 	if a.metadata, err = readMetadata(ctx, db); err != nil {
@@ -103,15 +103,15 @@ func (a *Atlas) decodeAll(ctx context.Context) error {
 		if err := rows.Scan(&at.Z, &at.X, &at.Y, &data); err != nil {
 			return err
 		}
-		if _, err := a.schema.decode(data, tileKey{flipped(at), forPictures}); err != nil {
+		if _, err := a.schema.decode(data, tileKey{flipRow(at), forPictures}); err != nil {
 			return err
 		}
 	}
 	return rows.Err()
 }
 
-// flipped converts between rows that count from the north, and from the south as MBTiles has them.
-func flipped(t maptile.Tile) maptile.Tile {
+// flipRow converts between rows that count from the north, and from the south as MBTiles has them.
+func flipRow(t maptile.Tile) maptile.Tile {
 	t.Y = 1<<t.Z - 1 - t.Y
 	return t
 }
@@ -123,7 +123,7 @@ func (a *Atlas) tile(ctx context.Context, key tileKey) (*tile, error) {
 	}
 	var t *tile
 	var data []byte
-	at := flipped(key.Tile)
+	at := flipRow(key.Tile)
 	err := a.db.QueryRowContext(ctx, `SELECT tile_data FROM tiles WHERE zoom_level = ? AND tile_column = ? AND tile_row = ?`, at.Z, at.X, at.Y).Scan(&data)
 	if err == nil {
 		t, err = a.schema.decode(data, key)

@@ -72,26 +72,26 @@ func TestPlacesInBothSchemas(t *testing.T) {
 // corner is where four tiles meet, at each zoom of a made-up map.
 var corner = maptile.At(orb.Point{16.4, 48.2}, 12).Bound().Min
 
-func from(east, north float64) orb.Point {
+func nearCorner(east, north float64) orb.Point {
 	return geo.PointAtBearingAndDistance(geo.PointAtBearingAndDistance(corner, 90, east), 0, north)
 }
 
 const markup = `<b>Rue d'A & B</b>`
 
-func madeUp(tb testing.TB) string {
+func syntheticMap(tb testing.TB) string {
 	return testmap.File(tb, geo.NewBoundAroundPoint(corner, 4000), slices.Concat(
-		testmap.Road("primary", markup+"\r\n", "B1;E5", from(-20, -400), from(-20, 400)),
-		testmap.Road("service", "", "", from(30, 90), from(30, 110)),
-		testmap.Road("service", "", "", from(300, 0), from(300, 200)),
-		testmap.Road("path", "Footpath", "", from(2, -400), from(2, 400)),
+		testmap.Road("primary", markup+"\r\n", "B1;E5", nearCorner(-20, -400), nearCorner(-20, 400)),
+		testmap.Road("service", "", "", nearCorner(30, 90), nearCorner(30, 110)),
+		testmap.Road("service", "", "", nearCorner(300, 0), nearCorner(300, 200)),
+		testmap.Road("path", "Footpath", "", nearCorner(2, -400), nearCorner(2, 400)),
 		[]testmap.Feature{
-			{Layer: "place", Class: "village", Name: "Village", Geometry: from(-300, -400)},
-			{Layer: "place", Class: "suburb", Name: "Suburb", Geometry: from(5, 5)},
+			{Layer: "place", Class: "village", Name: "Village", Geometry: nearCorner(-300, -400)},
+			{Layer: "place", Class: "suburb", Name: "Suburb", Geometry: nearCorner(5, 5)},
 		}))
 }
 
 func TestTheNearestRoadForACarIsFoundAcrossTileEdges(t *testing.T) {
-	a := open(t, madeUp(t))
+	a := open(t, syntheticMap(t))
 	near := func(got *event.Metres, want event.Metres) bool {
 		return got == nil && want < 0 || got != nil && *got >= want-2 && *got <= want+2
 	}
@@ -100,19 +100,19 @@ func TestTheNearestRoadForACarIsFoundAcrossTileEdges(t *testing.T) {
 		want     string
 		distance event.Metres
 	}{
-		{from(2, 2), markup + " (B1/E5), Village", 22},
-		{from(25, 100), "near " + markup + " (B1/E5), Village", 45}, // on a drive
-		{from(290, 100), "near Village", 10},
-		{from(2000, 2000), "near Village", -1},
+		{nearCorner(2, 2), markup + " (B1/E5), Village", 22},
+		{nearCorner(25, 100), "near " + markup + " (B1/E5), Village", 45}, // on a drive
+		{nearCorner(290, 100), "near Village", 10},
+		{nearCorner(2000, 2000), "near Village", -1},
 	} {
 		place, err := a.Place(t.Context(), position(c.at))
 		testenv.Check(t, err)
-		toTown := event.Metres(geo.Distance(c.at, from(-300, -400)))
+		toTown := event.Metres(geo.Distance(c.at, nearCorner(-300, -400)))
 		if place.String() != c.want || !near(place.RoadDistance, c.distance) || !near(place.TownDistance, toTown) {
 			t.Errorf("got %q %+v, want %q at %d m", place, *place, c.want, c.distance)
 		}
 	}
-	for _, at := range []msd.Position{position(from(9000, 0)), position(orb.Point{-180, 90}), {Latitude: msd.UnknownAngle}} {
+	for _, at := range []msd.Position{position(nearCorner(9000, 0)), position(orb.Point{-180, 90}), {Latitude: msd.UnknownAngle}} {
 		if place, err := a.Place(t.Context(), at); place != nil || err != nil {
 			t.Errorf("%v: got %v, %v", at, place, err)
 		}
@@ -137,7 +137,7 @@ func TestANameIsMadeOneLine(t *testing.T) {
 }
 
 func TestNamesStayTextInThePicture(t *testing.T) {
-	a := open(t, madeUp(t))
+	a := open(t, syntheticMap(t))
 	picture, err := a.Draw(t.Context(), View{OnWorld(corner), 16, 560, 600})
 	testenv.Check(t, err)
 	var svg struct {
@@ -170,7 +170,7 @@ func TestAFileThatIsOfNoUseIsRefusedWithTheCause(t *testing.T) {
 		"neither the":            execute(`UPDATE tiles SET tile_data = x''`),
 		"damaged: tile 12/":      execute(`UPDATE tiles SET tile_data = substr(tile_data, 1, 15) WHERE zoom_level = 12`),
 	} {
-		path := madeUp(t)
+		path := syntheticMap(t)
 		spoil(path)
 		a, err := Open(t.Context(), path)
 		if err == nil {
@@ -190,7 +190,7 @@ func TestWorkThatHangsIsNotWaitedFor(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), 30*time.Millisecond)
 		defer cancel()
 		began := time.Now()
-		_, err := beside(ctx, func() (*event.Place, error) { return <-disk, nil })
+		_, err := runCancellable(ctx, func() (*event.Place, error) { return <-disk, nil })
 		if !errors.Is(err, context.DeadlineExceeded) || time.Since(began) != 30*time.Millisecond {
 			t.Errorf("got %v after %v", err, time.Since(began))
 		}
@@ -199,7 +199,7 @@ func TestWorkThatHangsIsNotWaitedFor(t *testing.T) {
 
 func FuzzTile(f *testing.F) {
 	var seed []byte
-	a := open(f, madeUp(f))
+	a := open(f, syntheticMap(f))
 	testenv.Check(f, a.db.QueryRowContext(f.Context(), `SELECT tile_data FROM tiles ORDER BY length(tile_data) DESC`).Scan(&seed))
 	seed, _ = unpack(seed)
 	f.Add(seed)
@@ -211,21 +211,21 @@ func FuzzTile(f *testing.F) {
 		s := search{centre: orb.Point{.5, .5}}
 		v := View{s.centre, 1, 560, 340}
 		for theme, features := range decoded {
-			if s.nearer(find{distance: 1}, features, func(*feature) bool { return true }).distance > 1 {
+			if s.nearer(match{distance: 1}, features, func(*feature) bool { return true }).distance > 1 {
 				t.Error("a feature beyond reach was found")
 			}
-			decoded[theme] = v.cut(features, v.area())
+			decoded[theme] = v.clipFeatures(features, v.area())
 		}
 		writeLabels(new(bytes.Buffer), v, decoded)
 	})
 }
 
-// city is far denser than Liechtenstein: each of its tiles has 1,500 named roads and 10,000 buildings.
-func city(b *testing.B) *Atlas {
+// cityMap is far denser than Liechtenstein: each of its tiles has 1,500 named roads and 10,000 buildings.
+func cityMap(b *testing.B) *Atlas {
 	random := rand.New(rand.NewPCG(1, 2))
 	var features []testmap.Feature
 	for i := range 40_000 {
-		at := from(3200*random.Float64()-1600, 3200*random.Float64()-1600)
+		at := nearCorner(3200*random.Float64()-1600, 3200*random.Float64()-1600)
 		near := geo.NewBoundAroundPoint(at, 5+20*random.Float64())
 		features = append(features, testmap.Feature{Layer: "building", Geometry: near.ToPolygon()})
 		if i < 6000 {
@@ -235,9 +235,9 @@ func city(b *testing.B) *Atlas {
 	return open(b, testmap.File(b, geo.NewBoundAroundPoint(corner, 1000), features))
 }
 
-// grown is a map with a million more tiles, about three times those of Germany.
-func grown(b *testing.B) *Atlas {
-	path := madeUp(b)
+// millionTileMap is a map with a million more tiles, about three times those of Germany.
+func millionTileMap(b *testing.B) *Atlas {
+	path := syntheticMap(b)
 	db, _ := sql.Open("sqlite", path)
 	_, err := db.ExecContext(b.Context(), `WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 999999)
 		INSERT OR IGNORE INTO tiles SELECT 14, 8400 + i / 1000, 10200 + i % 1000, x'' FROM n;
@@ -256,9 +256,9 @@ func BenchmarkPlace(b *testing.B) {
 	}{
 		{"openmaptiles", func(b *testing.B) *Atlas { return liechtenstein(b, "openmaptiles") }, vaduz},
 		{"shortbread", func(b *testing.B) *Atlas { return liechtenstein(b, "shortbread") }, vaduz},
-		{"small", func(b *testing.B) *Atlas { return open(b, madeUp(b)) }, corner},
-		{"million", grown, corner},
-		{"city", city, from(800, 800)},
+		{"small", func(b *testing.B) *Atlas { return open(b, syntheticMap(b)) }, corner},
+		{"million", millionTileMap, corner},
+		{"city", cityMap, nearCorner(800, 800)},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			a := c.open(b)

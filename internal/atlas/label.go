@@ -15,9 +15,9 @@ import (
 
 // The room that text takes, in pixels.
 const (
-	letterWidth = 6.6
-	lineHeight  = 15
-	markerRoom  = 22 // around the middle of the view, where the vehicle is
+	letterWidth  = 6.6
+	lineHeight   = 15
+	markerRadius = 22 // around the middle of the view, where the vehicle is
 )
 
 // labeller writes each name once, where it hides no other.
@@ -31,7 +31,7 @@ type labeller struct {
 func writeLabels(svg *bytes.Buffer, v View, shown *tile) {
 	l := labeller{svg: svg, frame: v.frame().Pad(-lineHeight / 2), written: map[string]bool{}}
 	for _, c := range []class{town, village} {
-		l.settlements(ofClass(shown[towns], c))
+		l.labelSettlements(ofClass(shown[towns], c))
 	}
 	// The roads at the vehicle matter most, and in a wide view the great ones.
 	const streetZoom = 15
@@ -44,31 +44,31 @@ func writeLabels(svg *bytes.Buffer, v View, shown *tile) {
 		return cmp.Compare(planar.DistanceFrom(a.geometry, middle), planar.DistanceFrom(b.geometry, middle))
 	})
 	for _, f := range names {
-		if f.class.takesCars() {
-			l.road(&f)
+		if f.class.isDrivable() {
+			l.labelRoad(&f)
 		}
 	}
-	l.settlements(ofClass(shown[towns], quarter))
+	l.labelSettlements(ofClass(shown[towns], quarter))
 }
 
 func widthOf(text string) float64 { return letterWidth * float64(utf8.RuneCountInString(text)) }
 
-func (l *labeller) settlements(features []feature) {
+func (l *labeller) labelSettlements(features []feature) {
 	const larger = 1.3
 	for _, f := range features {
 		at := f.geometry.Bound().Center()
-		for _, down := range []float64{0, -2 * markerRoom, 2 * markerRoom} {
+		for _, down := range []float64{0, -2 * markerRadius, 2 * markerRadius} {
 			l.write(f.name, "place "+string(f.class), orb.Point{at.X(), at.Y() + down}, 0, larger*widthOf(f.name))
 		}
 	}
 }
 
-// road tries spots from the middle of each line outwards.
-func (l *labeller) road(f *feature) {
+// labelRoad tries spots from the middle of each line outwards.
+func (l *labeller) labelRoad(f *feature) {
 	spots := []float64{.5, .4, .6, .3, .7, .2, .8, .1, .9}
 	for _, line := range linesOf(f.geometry) {
 		for _, spot := range spots {
-			l.along(f.name, line, spot)
+			l.labelAlong(f.name, line, spot)
 		}
 		for _, spot := range spots {
 			l.write(f.ref, "ref", pointAt(line, spot*planar.Length(line)), 0, widthOf(f.ref)+letterWidth)
@@ -76,8 +76,8 @@ func (l *labeller) road(f *feature) {
 	}
 }
 
-// along writes a name where its line is long and straight enough to carry most of it.
-func (l *labeller) along(name string, line orb.LineString, spot float64) {
+// labelAlong writes a name where its line is long and straight enough to carry most of it.
+func (l *labeller) labelAlong(name string, line orb.LineString, spot float64) {
 	const carried = 0.75
 	width := widthOf(name)
 	middle := spot * planar.Length(line)
@@ -106,7 +106,7 @@ func (l *labeller) write(text, style string, at orb.Point, angle, width float64)
 }
 
 func (l *labeller) isOccupied(p orb.Point) bool {
-	if !l.frame.Contains(p) || planar.Distance(p, l.frame.Center()) < markerRoom {
+	if !l.frame.Contains(p) || planar.Distance(p, l.frame.Center()) < markerRadius {
 		return true
 	}
 	return slices.ContainsFunc(l.taken, func(q orb.Point) bool { return planar.Distance(p, q) < lineHeight })

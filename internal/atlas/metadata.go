@@ -15,7 +15,7 @@ import (
 )
 
 // The zoom levels that a file's most detailed tiles may have. Both schemas have all roads and their names from 14.
-const leastDetail, mostDetail maptile.Zoom = 14, 20
+const minDetailZoom, maxDetailZoom maptile.Zoom = 14, 20
 
 // metadata is what is known of a file as a whole.
 type metadata struct {
@@ -45,23 +45,23 @@ func readMetadata(ctx context.Context, db *sql.DB) (m metadata, err error) {
 		return m, errors.New("holds no tiles")
 	case isRaster(sample):
 		return m, errors.New("holds raster tiles, which name no roads; make a file of vector tiles, or serve these through map.tiles")
-	case maxZoom.V < leastDetail || maxZoom.V > mostDetail:
-		return m, fmt.Errorf("ends at zoom %d, and so lacks roads or their names; make it up to zoom %d", maxZoom.V, leastDetail)
+	case maxZoom.V < minDetailZoom || maxZoom.V > maxDetailZoom:
+		return m, fmt.Errorf("ends at zoom %d, and so lacks roads or their names; make it up to zoom %d", maxZoom.V, minDetailZoom)
 	}
 	m = metadata{minZoom: minZoom.V, maxZoom: maxZoom.V, bounds: parseBounds(bounds), attribution: plainText(attribution)}
-	if err := m.checkCover(ctx, db); err != nil {
+	if err := m.checkCoverage(ctx, db); err != nil {
 		return m, err
 	}
 	m.schema, err = findSchema(ctx, db, m.maxZoom)
 	return m, err
 }
 
-// checkCover finds a file whose tiles are not where it says, as it would give no place.
-func (m *metadata) checkCover(ctx context.Context, db *sql.DB) error {
+// checkCoverage finds a file whose tiles are not where it says, as it would give no place.
+func (m *metadata) checkCoverage(ctx context.Context, db *sql.DB) error {
 	if math.IsInf(m.bounds.Max.X(), 0) {
 		return nil
 	}
-	first, last := flipped(tileAt(OnWorld(m.bounds.Min), m.maxZoom)), flipped(tileAt(OnWorld(m.bounds.Max), m.maxZoom))
+	first, last := flipRow(tileAt(OnWorld(m.bounds.Min), m.maxZoom)), flipRow(tileAt(OnWorld(m.bounds.Max), m.maxZoom))
 	var covered bool
 	err := db.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM tiles WHERE zoom_level = ? AND tile_column BETWEEN ? AND ? AND tile_row BETWEEN ? AND ?)`,
 		m.maxZoom, first.X, last.X, first.Y, last.Y).Scan(&covered)
@@ -88,7 +88,7 @@ func findSchema(ctx context.Context, db *sql.DB, zoom maptile.Zoom) (*schema, er
 	var declared string
 	_ = db.QueryRowContext(ctx, `SELECT value FROM metadata WHERE name = 'json'`).Scan(&declared) // it may be missing
 	for _, s := range schemas {
-		if strings.Contains(declared, `"`+s.roads+`"`) {
+		if strings.Contains(declared, `"`+s.roadLayer+`"`) {
 			return s, nil
 		}
 	}

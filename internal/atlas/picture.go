@@ -51,7 +51,7 @@ var roadOrder = []class{trail, railway, service, street, secondary, primary, mot
 
 // Draw returns a view as SVG. Its elements have classes and no styles. It returns when ctx ends, even if the disk hangs.
 func (a *Atlas) Draw(ctx context.Context, v View) ([]byte, error) {
-	return beside(ctx, func() ([]byte, error) {
+	return runCancellable(ctx, func() ([]byte, error) {
 		shown, err := a.visible(ctx, v)
 		if err != nil {
 			return nil, err
@@ -89,13 +89,13 @@ func (a *Atlas) visible(ctx context.Context, v View) (*tile, error) {
 			continue
 		}
 		for theme, features := range t {
-			shown[theme] = append(shown[theme], v.cut(features, area)...)
+			shown[theme] = append(shown[theme], v.clipFeatures(features, area)...)
 		}
 	}
 	return shown, nil
 }
 
-func (v View) cut(features []feature, area orb.Bound) (inside []feature) {
+func (v View) clipFeatures(features []feature, area orb.Bound) (inside []feature) {
 	for _, f := range features {
 		if !f.bound.Intersects(area) {
 			continue

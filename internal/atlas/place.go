@@ -23,8 +23,8 @@ const (
 )
 
 const (
-	// namedWithin is how much farther than a nameless road, such as a drive or a car park's aisle, one with a name may be and still be given.
-	namedWithin event.Metres = 50
+	// namedRoadMargin is how much farther than a nameless road, such as a drive or a car park's aisle, one with a name may be and still be given.
+	namedRoadMargin event.Metres = 50
 	// townZoom is the first level at which both schemas have all villages.
 	townZoom maptile.Zoom = 12
 )
@@ -37,11 +37,11 @@ func (a *Atlas) Place(ctx context.Context, at msd.Position) (*event.Place, error
 	}
 	centre := OnWorld(degrees)
 	s := search{Atlas: a, centre: centre, metre: 1 / WorldWidth(centre)}
-	return beside(ctx, func() (*event.Place, error) { return s.place(ctx) })
+	return runCancellable(ctx, func() (*event.Place, error) { return s.place(ctx) })
 }
 
-// beside does work on a goroutine of its own, and waits no longer than ctx lasts.
-func beside[T any](ctx context.Context, work func() (T, error)) (none T, _ error) {
+// runCancellable does work on a goroutine of its own, and waits no longer than ctx lasts.
+func runCancellable[T any](ctx context.Context, work func() (T, error)) (none T, _ error) {
 	type result struct {
 		value T
 		err   error
@@ -66,22 +66,22 @@ type search struct {
 	metre  float64
 }
 
-// find is a feature and its distance. The feature is nil while none is within that.
-type find struct {
+// match is a feature and its distance. The feature is nil while none is within that.
+type match struct {
 	*feature
 	distance float64
 }
 
 func (s *search) place(ctx context.Context) (*event.Place, error) {
-	var town find
+	var town match
 	var townErr error
 	var townSearch sync.WaitGroup // beside the road's, as it has other tiles to unpack
 	isTown := func(f *feature) bool { return f.class != quarter && f.name != "" }
-	townSearch.Go(func() { town, townErr = s.nearest(ctx, towns, s.length(TownReach), isTown) })
+	townSearch.Go(func() { town, townErr = s.nearest(ctx, towns, s.toWorldLength(TownReach), isTown) })
 	if own, err := s.tile(ctx, tileKey{tileAt(s.centre, s.maxZoom), forRoads}); own == nil {
 		return nil, err
 	}
-	road, roadErr := s.road(ctx)
+	road, roadErr := s.nearestRoad(ctx)
 	townSearch.Wait()
 	if err := errors.Join(roadErr, townErr); err != nil {
 		return nil, err
@@ -90,25 +90,25 @@ func (s *search) place(ctx context.Context) (*event.Place, error) {
 	if road.feature != nil {
 		p.Road = road.name
 		p.Ref = road.ref
-		p.RoadDistance = s.metres(road.distance)
+		p.RoadDistance = s.toMetres(road.distance)
 	}
 	if town.feature != nil {
 		p.Town = town.name
-		p.TownDistance = s.metres(town.distance)
+		p.TownDistance = s.toMetres(town.distance)
 	}
 	return p, nil
 }
 
-// road joins two layers: both schemas keep the roads' names on lines of their own.
-func (s *search) road(ctx context.Context) (find, error) {
-	road, err := s.nearest(ctx, roads, s.length(RoadReach), func(f *feature) bool { return f.class.takesCars() })
+// nearestRoad joins two layers: both schemas keep the roads' names on lines of their own.
+func (s *search) nearestRoad(ctx context.Context) (match, error) {
+	road, err := s.nearest(ctx, roads, s.toWorldLength(RoadReach), func(f *feature) bool { return f.class.isDrivable() })
 	if err != nil || road.feature == nil {
 		return road, err
 	}
 	isNamed := func(f *feature) bool {
-		return f.class.takesCars() && f.name+f.ref != "" && f.geometry.Dimensions() == 1
+		return f.class.isDrivable() && f.name+f.ref != "" && f.geometry.Dimensions() == 1
 	}
-	named, err := s.nearest(ctx, roadNames, road.distance+s.length(namedWithin), isNamed)
+	named, err := s.nearest(ctx, roadNames, road.distance+s.toWorldLength(namedRoadMargin), isNamed)
 	if named.feature == nil {
 		return road, err
 	}
@@ -116,23 +116,23 @@ func (s *search) road(ctx context.Context) (find, error) {
 }
 
 // nearest reads tiles from the centre outwards, until none could hold anything nearer.
-func (s *search) nearest(ctx context.Context, theme theme, reach float64, wanted func(*feature) bool) (find, error) {
+func (s *search) nearest(ctx context.Context, theme theme, reach float64, wanted func(*feature) bool) (match, error) {
 	zoom, purpose := s.maxZoom, forRoads
 	if theme == towns {
 		zoom = max(townZoom, s.minZoom)
 		purpose = forTowns
 	}
 	around := slices.SortedFunc(tilesIn(s.centre.Bound().Pad(reach), zoom), func(a, b maptile.Tile) int {
-		return cmp.Compare(gap(s.centre, boundOf(a)), gap(s.centre, boundOf(b)))
+		return cmp.Compare(distanceToBound(s.centre, boundOf(a)), distanceToBound(s.centre, boundOf(b)))
 	})
-	best := find{distance: reach}
+	best := match{distance: reach}
 	for _, at := range around {
-		if gap(s.centre, boundOf(at)) > best.distance {
+		if distanceToBound(s.centre, boundOf(at)) > best.distance {
 			break
 		}
 		t, err := s.tile(ctx, tileKey{at, purpose})
 		if err != nil {
-			return find{}, err
+			return match{}, err
 		}
 		if t != nil {
 			best = s.nearer(best, t[theme], wanted)
@@ -141,21 +141,21 @@ func (s *search) nearest(ctx context.Context, theme theme, reach float64, wanted
 	return best, nil
 }
 
-func (s *search) nearer(best find, features []feature, wanted func(*feature) bool) find {
+func (s *search) nearer(best match, features []feature, wanted func(*feature) bool) match {
 	for i := range features {
 		f := &features[i]
-		if gap(s.centre, f.bound) >= best.distance || !wanted(f) {
+		if distanceToBound(s.centre, f.bound) >= best.distance || !wanted(f) {
 			continue
 		}
 		if distance := planar.DistanceFrom(f.geometry, s.centre); distance < best.distance {
-			best = find{f, distance}
+			best = match{f, distance}
 		}
 	}
 	return best
 }
 
-func (s *search) length(m event.Metres) float64 { return float64(m) * s.metre }
+func (s *search) toWorldLength(m event.Metres) float64 { return float64(m) * s.metre }
 
-func (s *search) metres(length float64) *event.Metres {
+func (s *search) toMetres(length float64) *event.Metres {
 	return new(event.Metres(math.Round(length / s.metre)))
 }

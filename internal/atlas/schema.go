@@ -19,7 +19,7 @@ const (
 	roads
 	roadNames
 	towns
-	themes // how many there are
+	themeCount // how many there are
 )
 
 // class is how a feature is drawn.
@@ -39,7 +39,7 @@ const (
 	quarter   class = "quarter" // or a hamlet
 )
 
-func (c class) takesCars() bool { return c != trail && c != railway }
+func (c class) isDrivable() bool { return c != trail && c != railway }
 
 // roadClasses has the words of both schemas.
 var roadClasses = map[string]class{
@@ -96,15 +96,15 @@ func (t theme) classify(kind string) class {
 
 // schema is a convention for the layers of vector tiles.
 type schema struct {
-	roads  string // the layer by which it is recognised
-	kind   string // the property that classifies a feature
-	layers map[string]theme
+	roadLayer     string // the layer by which it is recognised
+	classProperty string // the property that classifies a feature
+	layers        map[string]theme
 }
 
 var schemas = []*schema{
 	{
-		roads: "transportation", // OpenMapTiles
-		kind:  "class",
+		roadLayer:     "transportation", // OpenMapTiles
+		classProperty: "class",
 		layers: map[string]theme{
 			"landcover":           woods,
 			"water":               lakes,
@@ -116,8 +116,8 @@ var schemas = []*schema{
 		},
 	},
 	{
-		roads: "streets", // Shortbread
-		kind:  "kind",
+		roadLayer:     "streets", // Shortbread
+		classProperty: "kind",
 		layers: map[string]theme{
 			"land":           woods,
 			"ocean":          lakes,
@@ -147,8 +147,8 @@ func refOf(p geojson.Properties) string {
 
 var refSeparators = strings.NewReplacer(";", "/", "\n", "/")
 
-// maxName is the length to which a name is cut, in characters.
-const maxName = 120
+// maxNameLength is the length to which a name is cut, in characters.
+const maxNameLength = 120
 
 // oneLine makes a file's text fit for a header and a label.
 func oneLine(text string) string {
@@ -157,7 +157,7 @@ func oneLine(text string) string {
 	}
 	words := strings.FieldsFunc(strings.ToValidUTF8(text, ""), isBlank)
 	line := []rune(strings.Join(words, " "))
-	return string(line[:min(len(line), maxName)])
+	return string(line[:min(len(line), maxNameLength)])
 }
 
 // isOneLine spares nearly all names the copies that oneLine makes.
@@ -170,7 +170,7 @@ func isOneLine(text string) bool {
 		}
 		previous = r
 	}
-	return len(text) <= maxName && !strings.HasSuffix(text, " ")
+	return len(text) <= maxNameLength && !strings.HasSuffix(text, " ")
 }
 
 func isBlank(r rune) bool { return unicode.IsSpace(r) || !unicode.IsGraphic(r) }

@@ -17,8 +17,8 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 )
 
-// maxTile is the size of the largest tile that is read, unpacked. One of a capital's centre has about 2 MB.
-const maxTile = 16 << 20
+// maxTileSize is the size of the largest tile that is read, unpacked. One of a capital's centre has about 2 MB.
+const maxTileSize = 16 << 20
 
 // purpose says which layers of a tile are decoded, as most of one is buildings.
 type purpose uint8
@@ -46,7 +46,7 @@ type tileKey struct {
 }
 
 // tile is the features of each theme.
-type tile [themes][]feature
+type tile [themeCount][]feature
 
 // feature is a thing on the map. Its geometry is on the world's square.
 type feature struct {
@@ -61,9 +61,9 @@ func (s *schema) decode(data []byte, key tileKey) (*tile, error) {
 	t := new(tile)
 	layers, err := s.split(data, key.purpose)
 	if err == nil {
-		var errs [themes]error
+		var errs [themeCount]error
 		var decoders sync.WaitGroup
-		for theme := range themes {
+		for theme := range themeCount {
 			if layers[theme] != nil {
 				decoders.Go(func() { t[theme], errs[theme] = s.decodeTheme(layers[theme], theme, key.Tile) })
 			}
@@ -102,7 +102,7 @@ func (s *schema) features(layer *mvt.Layer, theme theme, at maptile.Tile) []feat
 		}
 	}
 	for _, f := range layer.Features {
-		class := theme.classify(property(f.Properties, s.kind))
+		class := theme.classify(property(f.Properties, s.classProperty))
 		if class == "" || f.Geometry == nil {
 			continue
 		}
@@ -118,7 +118,7 @@ func (s *schema) features(layer *mvt.Layer, theme theme, at maptile.Tile) []feat
 }
 
 // split unpacks a tile, and returns a tile of its own for each theme that a purpose needs.
-func (s *schema) split(data []byte, p purpose) (kept [themes][]byte, err error) {
+func (s *schema) split(data []byte, p purpose) (kept [themeCount][]byte, err error) {
 	const layerField, nameField = 3, 1
 	if data, err = unpack(data); err != nil {
 		return kept, err
@@ -136,7 +136,7 @@ func (s *schema) split(data []byte, p purpose) (kept [themes][]byte, err error) 
 }
 
 // eachField gives the values of one field of a protocol buffer.
-func eachField(message []byte, wanted protowire.Number, take func([]byte)) error {
+func eachField(message []byte, wanted protowire.Number, visit func([]byte)) error {
 	for len(message) > 0 {
 		number, kind, size := protowire.ConsumeField(message)
 		if size < 0 {
@@ -145,7 +145,7 @@ func eachField(message []byte, wanted protowire.Number, take func([]byte)) error
 		if number == wanted && kind == protowire.BytesType {
 			_, _, tagSize := protowire.ConsumeTag(message)
 			value, _ := protowire.ConsumeBytes(message[tagSize:])
-			take(value)
+			visit(value)
 		}
 		message = message[size:]
 	}
@@ -161,10 +161,10 @@ func unpack(data []byte) ([]byte, error) {
 		return nil, err
 	}
 	declared := binary.LittleEndian.Uint32(data[len(data)-4:]) // gzip ends with the size
-	unpacked := bytes.NewBuffer(make([]byte, 0, min(declared, maxTile)+bytes.MinRead))
-	size, err := unpacked.ReadFrom(io.LimitReader(packed, maxTile+1))
-	if size > maxTile {
-		return nil, fmt.Errorf("it unpacks to over %d MB", maxTile>>20)
+	unpacked := bytes.NewBuffer(make([]byte, 0, min(declared, maxTileSize)+bytes.MinRead))
+	size, err := unpacked.ReadFrom(io.LimitReader(packed, maxTileSize+1))
+	if size > maxTileSize {
+		return nil, fmt.Errorf("it unpacks to over %d MB", maxTileSize>>20)
 	}
 	return unpacked.Bytes(), err
 }

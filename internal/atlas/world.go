@@ -53,7 +53,7 @@ func boundOf(t maptile.Tile) orb.Bound {
 	}
 }
 
-// gap returns how far a point is outside a rectangle.
-func gap(p orb.Point, b orb.Bound) float64 {
+// distanceToBound returns how far a point is outside a rectangle.
+func distanceToBound(p orb.Point, b orb.Bound) float64 {
 	return math.Hypot(max(b.Min.X()-p.X(), p.X()-b.Max.X(), 0), max(b.Min.Y()-p.Y(), p.Y()-b.Max.Y(), 0))
 }

@@ -55,7 +55,7 @@ type Invite struct {
 type Tester interface {
 	// Trigger has the vehicle call. An error from the channel says that it will not.
 	Trigger(instruction string) <-chan error
-	Tell(instruction string)
+	Instruct(instruction string)
 	// Waiting is called for each frame of a wait.
 	Waiting(what string, left time.Duration)
 	Decided(Check)
@@ -82,8 +82,8 @@ var ErrInterrupted = errors.New("interrupted")
 // Completion is the rule that a case breaks if it cannot be run to its end.
 var Completion = Rule{"run", "the case runs to its end", "this test"}
 
-// stop unwinds a script. An error says that no further case can run.
-type stop struct{ err error }
+// stopScript unwinds a script. An error says that no further case can run.
+type stopScript struct{ err error }
 
 // Run runs a script. Whatever happens, there is a result.
 func (b *Bench) Run(ctx context.Context, name string, script func()) (result *Result, err error) {
@@ -96,7 +96,7 @@ func (b *Bench) Run(ctx context.Context, name string, script func()) (result *Re
 		result = b.result
 		switch fault := recover().(type) {
 		case nil:
-		case stop:
+		case stopScript:
 			err = fault.err
 		default:
 			b.Decide(Completion, Inconclusive, "a fault of the test itself: %v", fault)
@@ -124,12 +124,12 @@ func (b *Bench) finish() {
 }
 
 // Stop ends the script, when what follows would have nothing to work on.
-func (b *Bench) Stop() { panic(stop{}) }
+func (b *Bench) Stop() { panic(stopScript{}) }
 
 // Abandon ends the script, and the whole run.
 func (b *Bench) Abandon(err error) {
 	b.Decide(Completion, Inconclusive, "%v", err)
-	panic(stop{err})
+	panic(stopScript{err})
 }
 
 // Now returns the time of the present frame.
@@ -148,8 +148,8 @@ func (b *Bench) tick() {
 }
 
 // Until waits for a condition, and reports whether it came to hold within a limit. The tester is told what for.
-func (b *Bench) Until(what string, limit time.Duration, holds func() bool) bool {
-	for deadline := b.now.Add(limit); !holds(); b.tick() {
+func (b *Bench) Until(what string, limit time.Duration, condition func() bool) bool {
+	for deadline := b.now.Add(limit); !condition(); b.tick() {
 		if b.ctx.Err() != nil {
 			b.Abandon(ErrInterrupted)
 		}
@@ -167,7 +167,7 @@ func (b *Bench) Pause(what string, d time.Duration) { b.Until(what, d, func() bo
 // Decide records a check.
 func (b *Bench) Decide(r Rule, v Verdict, format string, args ...any) {
 	c := Check{Name: r.Name, Verdict: v, Expected: r.Expected, Measured: fmt.Sprintf(format, args...), Source: r.Source}
-	if c, isNews := b.result.add(c); isNews {
+	if c, changed := b.result.add(c); changed {
 		b.Tester.Decided(c)
 	}
 }
@@ -186,8 +186,8 @@ func VerdictOf(passed bool) Verdict {
 	return Fail
 }
 
-// Keep files an MSD with the result.
-func (b *Bench) Keep(m MSD) {
+// RecordMSD files an MSD with the result.
+func (b *Bench) RecordMSD(m MSD) {
 	m.At = b.now
 	b.result.MSDs = append(b.result.MSDs, m)
 }
@@ -238,11 +238,11 @@ func (b *Bench) NextCall(what string, limit time.Duration) (c *Call) {
 }
 
 func (b *Bench) incoming() *Call {
-	line, invite := b.Network.Incoming()
-	if line == nil {
+	leg, invite := b.Network.Incoming()
+	if leg == nil {
 		return nil
 	}
-	c := b.newCall(line)
+	c := b.newCall(leg)
 	c.Invite = invite
 	return c
 }

@@ -24,29 +24,29 @@ type Call struct {
 	Events []sip.Event
 	// Unit, if set, is a simulated vehicle that speaks for us.
 	Unit *sim.Unit
-	Ear
+	Listener
 
 	bench     *Bench
-	line      Leg
+	leg       Leg
 	answered  bool
 	hungUp    bool // by us
 	ended     *sip.Ended
-	voice     voice
+	playback  playback
 	recording Recording
 
 	received, lost, lateness time.Duration
 	audioBegan               time.Duration
 }
 
-func (b *Bench) newCall(line Leg) *Call {
-	c := &Call{bench: b, line: line, Ear: newEar(b.Tables.Tables)}
+func (b *Bench) newCall(leg Leg) *Call {
+	c := &Call{bench: b, leg: leg, Listener: newListener(b.Tables.Tables)}
 	b.calls = append(b.calls, c)
 	return c
 }
 
 // Answer sends the 200, with a control block unless that is nil.
 func (c *Call) Answer(control *sip.Control) {
-	c.line.Answer(sip.Data{Control: control}, control != nil)
+	c.leg.Answer(sip.Data{Control: control}, control != nil)
 	c.beginAudio()
 }
 
@@ -58,17 +58,17 @@ func (c *Call) beginAudio() {
 // Reject refuses the call.
 func (c *Call) Reject(status sip.Status, control *sip.Control) {
 	c.hungUp = true
-	c.line.RejectWith(status, sip.Data{Control: control})
+	c.leg.RejectWith(status, sip.Data{Control: control})
 }
 
 // SendData sends an INFO.
-func (c *Call) SendData(d sip.Data) { c.line.SendData(d) }
+func (c *Call) SendData(d sip.Data) { c.leg.SendData(d) }
 
 // HangUp ends the call, unless it has ended.
 func (c *Call) HangUp() {
 	if c.ended == nil && !c.hungUp {
 		c.hungUp = true
-		c.line.HangUp()
+		c.leg.HangUp()
 	}
 }
 
@@ -79,7 +79,7 @@ func (c *Call) Answered() bool { return c.answered }
 func (c *Call) Ended() *sip.Ended { return c.ended }
 
 // Elapsed returns the time since the answer.
-func (c *Call) Elapsed() time.Duration { return duration(len(c.recording.Ours)) }
+func (c *Call) Elapsed() time.Duration { return durationOf(len(c.recording.Ours)) }
 
 // Lost returns how much of the other side's audio never arrived.
 func (c *Call) Lost() time.Duration { return c.lost }
@@ -87,27 +87,27 @@ func (c *Call) Lost() time.Duration { return c.lost }
 // AudioBegan returns when the other side's first audio arrived, or 0 if none has.
 func (c *Call) AudioBegan() time.Duration { return c.audioBegan }
 
-func duration(samples int) time.Duration { return modem.Sample(samples).Duration() }
+func durationOf(samples int) time.Duration { return modem.Sample(samples).Duration() }
 
-func samplesIn(d time.Duration) int { return int(d / duration(1)) }
+func samplesIn(d time.Duration) int { return int(d / durationOf(1)) }
 
 // Repeat has our modem send a message again and again, once the present one is complete.
-func (c *Call) Repeat(m modem.Message) { c.voice.repeat(c.bench.Tables.Control(m)) }
+func (c *Call) Repeat(m modem.Message) { c.playback.repeat(c.bench.Tables.Control(m)) }
 
 // Send has our modem send a message so many times, and waits for that. Silence follows.
 func (c *Call) Send(m modem.Message, times int) {
 	signal := slices.Repeat(c.bench.Tables.Control(m), times)
 	c.Play(signal)
-	c.Until(fmt.Sprintf("%d × %v", times, m), duration(c.voice.left()), func() bool { return false })
+	c.Until(fmt.Sprintf("%d × %v", times, m), durationOf(c.playback.remaining()), func() bool { return false })
 }
 
 // Play sends audio after what is being sent. Silence follows.
-func (c *Call) Play(samples []int16) { c.voice.play(samples) }
+func (c *Call) Play(samples []int16) { c.playback.play(samples) }
 
 // Until is Bench.Until, but does not outlast the call.
-func (c *Call) Until(what string, limit time.Duration, holds func() bool) bool {
-	c.bench.Until(what, limit, func() bool { return holds() || c.ended != nil })
-	return holds()
+func (c *Call) Until(what string, limit time.Duration, condition func() bool) bool {
+	c.bench.Until(what, limit, func() bool { return condition() || c.ended != nil })
+	return condition()
 }
 
 // Judge records a check of what crossed the audio line, and returns whether it passed. A failure that the line or we may have caused is inconclusive.
@@ -157,27 +157,27 @@ func (c *Call) tick(late time.Duration) {
 	if c.ended != nil {
 		return
 	}
-	for _, e := range c.line.Poll(c.bench.now) {
-		c.take(e)
+	for _, e := range c.leg.Poll(c.bench.now) {
+		c.handleEvent(e)
 	}
 	if !c.answered {
 		return
 	}
 	c.lateness = max(c.lateness, late)
 	var frame media.Frame
-	for c.line.Read(&frame) {
-		c.hear(&frame)
+	for c.leg.Read(&frame) {
+		c.receiveFrame(&frame)
 	}
 	if c.Unit != nil {
 		c.Unit.Speak(&frame.Samples, sim.CallerVoice)
 	} else {
-		c.voice.next(&frame.Samples)
+		c.playback.next(&frame.Samples)
 	}
-	c.line.Write(&frame.Samples)
+	c.leg.Write(&frame.Samples)
 	c.recording.Ours = append(c.recording.Ours, frame.Samples[:]...)
 }
 
-func (c *Call) take(e sip.Event) {
+func (c *Call) handleEvent(e sip.Event) {
 	c.Events = append(c.Events, e)
 	switch e := e.(type) {
 	case sip.Answered:
@@ -190,41 +190,41 @@ func (c *Call) take(e sip.Event) {
 	}
 }
 
-// hear puts the first frame where it arrived, so that both directions have one time.
-func (c *Call) hear(f *media.Frame) {
+// receiveFrame puts the first frame where it arrived, so that both directions have one time.
+func (c *Call) receiveFrame(f *media.Frame) {
 	if c.received == 0 {
 		c.audioBegan = c.Elapsed()
 	}
 	for c.received == 0 && len(c.audio) < len(c.recording.Ours) {
-		c.Ear.hear(&media.Frame{})
+		c.Listener.process(&media.Frame{})
 	}
 	c.received += media.FrameDuration
 	c.lost += time.Duration(bits.OnesCount32(uint32(f.Lost))) * time.Millisecond
-	c.Ear.hear(f)
+	c.Listener.process(f)
 	c.recording.Theirs = c.audio
 	if c.Unit != nil {
 		c.Unit.Hear(f)
 	}
 }
 
-// voice is the audio that we have yet to send.
-type voice struct {
-	queued  []int16
-	refrain []int16 // follows again and again, or nil
+// playback is the audio that we have yet to send.
+type playback struct {
+	queued []int16
+	loop   []int16 // follows again and again, or nil
 }
 
-func (v *voice) repeat(samples []int16) { v.refrain = samples }
+func (v *playback) repeat(samples []int16) { v.loop = samples }
 
-func (v *voice) play(samples []int16) {
+func (v *playback) play(samples []int16) {
 	v.queued = slices.Concat(v.queued, samples)
-	v.refrain = nil
+	v.loop = nil
 }
 
-func (v *voice) left() int { return len(v.queued) }
+func (v *playback) remaining() int { return len(v.queued) }
 
-func (v *voice) next(out *media.Samples) {
+func (v *playback) next(out *media.Samples) {
 	if len(v.queued) == 0 {
-		v.queued = v.refrain
+		v.queued = v.loop
 	}
 	*out = media.Samples{}
 	v.queued = v.queued[copy(out[:], v.queued):]

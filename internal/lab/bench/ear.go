@@ -12,21 +12,21 @@ import (
 // MessageTime is the length of a control message.
 const MessageTime = 400 * time.Millisecond
 
-// Ear is what has been heard from the other side of a call.
-type Ear struct {
+// Listener is what has been heard from the other side of a call.
+type Listener struct {
 	notices map[modem.Kind][]modem.Notice
 	tables  *modem.Tables
 	monitor *modem.Monitor
 	audio   []int16
-	synced  modem.Sample // where the latest uplink began
-	uplink  *follower    // of the latest that was decoded
+	synced  modem.Sample   // where the latest uplink began
+	uplink  *uplinkTracker // of the latest that was decoded
 }
 
-func newEar(t *modem.Tables) Ear {
-	return Ear{tables: t, monitor: modem.NewMonitor(t), notices: map[modem.Kind][]modem.Notice{}}
+func newListener(t *modem.Tables) Listener {
+	return Listener{tables: t, monitor: modem.NewMonitor(t), notices: map[modem.Kind][]modem.Notice{}}
 }
 
-func (e *Ear) hear(f *media.Frame) {
+func (e *Listener) process(f *media.Frame) {
 	e.audio = append(e.audio, f.Samples[:]...)
 	for _, n := range e.monitor.Process((*modem.Frame)(&f.Samples), modem.Loss(f.Lost)) {
 		e.notices[n.Kind] = append(e.notices[n.Kind], n)
@@ -34,23 +34,23 @@ func (e *Ear) hear(f *media.Frame) {
 		case modem.Synced:
 			e.synced = n.At
 		case modem.Received:
-			e.uplink = newFollower(e.tables, n.Payload, n.Mode, e.audio, int(e.synced))
+			e.uplink = newUplinkTracker(e.tables, n.Payload, n.Mode, e.audio, int(e.synced))
 		default:
 		}
 	}
 	if e.uplink != nil {
-		e.uplink.follow(e.audio)
+		e.uplink.track(e.audio)
 	}
 }
 
 // Listened returns how much audio has arrived. It stands still while the other side sends no packets.
-func (e *Ear) Listened() time.Duration { return duration(len(e.audio)) }
+func (e *Listener) Listened() time.Duration { return durationOf(len(e.audio)) }
 
 // Noticed returns the receiver's notices of a kind.
-func (e *Ear) Noticed(kind modem.Kind) []modem.Notice { return e.notices[kind] }
+func (e *Listener) Noticed(kind modem.Kind) []modem.Notice { return e.notices[kind] }
 
 // Heard returns when each control message of a kind began.
-func (e *Ear) Heard(m modem.Message) (times []time.Duration) {
+func (e *Listener) Heard(m modem.Message) (times []time.Duration) {
 	for _, n := range e.Noticed(modem.Heard) {
 		if n.Message == m {
 			times = append(times, max(n.At.Duration(), 0))
@@ -60,10 +60,10 @@ func (e *Ear) Heard(m modem.Message) (times []time.Duration) {
 }
 
 // UplinkEnd returns up to when the latest uplink that was decoded has been heard.
-func (e *Ear) UplinkEnd() time.Duration { return duration(e.uplink.lastSeen) }
+func (e *Listener) UplinkEnd() time.Duration { return durationOf(e.uplink.lastSeen) }
 
 // ModemEnd returns when the last modem signal ended that has been recognised.
-func (e *Ear) ModemEnd() (end time.Duration) {
+func (e *Listener) ModemEnd() (end time.Duration) {
 	for _, n := range e.Noticed(modem.Heard) {
 		end = max(end, n.At.Duration()+MessageTime)
 	}
@@ -77,8 +77,8 @@ func (e *Ear) ModemEnd() (end time.Duration) {
 const audible = 100 * 100
 
 // Sound returns when a sound begins, from a time on, that lasts 100 ms and that wanted accepts, unless it is nil.
-func (e *Ear) Sound(since time.Duration, wanted func(*media.Samples) bool) (at time.Duration, found bool) {
-	const lasting = 5
+func (e *Listener) Sound(since time.Duration, wanted func(*media.Samples) bool) (at time.Duration, found bool) {
+	const minFrames = 5
 	run := 0
 	for i := samplesIn(since); i+media.FrameSamples <= len(e.audio); i += media.FrameSamples {
 		frame := (*media.Samples)(e.audio[i:])
@@ -86,8 +86,8 @@ func (e *Ear) Sound(since time.Duration, wanted func(*media.Samples) bool) (at t
 		if meanSquare(frame[:]) < audible || wanted != nil && !wanted(frame) {
 			run = 0
 		}
-		if run == lasting {
-			return duration(i - (lasting-1)*media.FrameSamples), true
+		if run == minFrames {
+			return durationOf(i - (minFrames-1)*media.FrameSamples), true
 		}
 	}
 	return 0, false
@@ -105,7 +105,7 @@ func meanSquare(samples []int16) float64 {
 }
 
 // ToneLevel returns the amplitude of a frequency, as its median over the tenths of a second between two times.
-func (e *Ear) ToneLevel(hertz float64, from, to time.Duration) float64 {
+func (e *Listener) ToneLevel(hertz float64, from, to time.Duration) float64 {
 	const block = media.SampleRate / 10
 	levels := []float64{0}
 	for i := samplesIn(from); i+block <= min(samplesIn(to), len(e.audio)); i += block {

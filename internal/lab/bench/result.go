@@ -92,7 +92,7 @@ type Packet struct {
 }
 
 // add merges a check with an earlier one of its name, as each MSD is held to the same rules. The graver stays.
-func (r *Result) add(c Check) (changed Check, isNews bool) {
+func (r *Result) add(c Check) (merged Check, changed bool) {
 	r.Verdict = r.Verdict.Worse(c.Verdict)
 	i := slices.IndexFunc(r.Checks, func(earlier Check) bool { return earlier.Name == c.Name })
 	if i < 0 {

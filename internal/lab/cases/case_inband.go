@@ -15,7 +15,7 @@ var _ = define("inband-msd", InBand, "answer in push mode, or in the line's",
 			s.expectInitiation()
 		}
 		s.pull(firstMSD)
-		s.acknowledge(positive)
+		s.acknowledge(positiveACK)
 		s.expectVoice(voiceBack, s.call.UplinkEnd(), t6)
 	})
 
@@ -23,22 +23,22 @@ var _ = define("inband-pull", InBand, "send START at once", "send its MSD",
 	func(s *script) {
 		s.answer()
 		s.pull(firstMSD)
-		s.acknowledge(positive)
+		s.acknowledge(positiveACK)
 	})
 
 var _ = define("inband-update", InBand, "take the MSD, and ask again", "send a new MSD",
 	func(s *script) {
-		s.takeMSDInBand()
-		s.acknowledge(positive)
+		s.receiveMSDInBand()
+		s.acknowledge(positiveACK)
 		s.pause(time.Second)
 		s.pull(newMSD)
-		s.acknowledge(positive)
+		s.acknowledge(positiveACK)
 	})
 
 var _ = define("inband-clear-down", InBand, "send the clear-down ACK", "not redial",
 	func(s *script) {
-		s.takeMSDInBand()
-		s.acknowledge(clearDown)
+		s.receiveMSDInBand()
+		s.acknowledge(clearDownACK)
 		s.call.HangUp()
 		rule := noRedial.Expecting("no call within " + s.Watch.String())
 		ended := s.Now()
@@ -71,14 +71,14 @@ var _ = define("inband-t5", InBand, "stay silent", "give the line back to voice 
 
 var _ = define("inband-t6", InBand, "withhold the application ACK", "give the line back to voice after T6",
 	func(s *script) {
-		s.takeMSDInBand()
+		s.receiveMSDInBand()
 		s.acknowledgeLink()
 		s.expectVoice(timerT6, s.call.UplinkEnd(), t6)
 	})
 
 var _ = define("inband-t7", InBand, "send NACK for ever", "stop after T7, and give the line back to voice",
 	func(s *script) {
-		s.takeMSDInBand()
+		s.receiveMSDInBand()
 		s.awaitUplinkEnd(withMargin(t7) + time.Second)
 		if s.expectWithin(timerT7, s.call.UplinkEnd()-s.uplinkBegan, t7) {
 			s.expectVoice(voiceBack, s.uplinkBegan, t7)
@@ -88,9 +88,9 @@ var _ = define("inband-t7", InBand, "send NACK for ever", "stop after T7, and gi
 var _ = define("inband-robust", InBand, "send ten NACKs or more, and then START", "begin again in robust mode",
 	func(s *script) {
 		const nacks = 14 // so that ten arrive
-		s.takeMSDInBand()
+		s.receiveMSDInBand()
 		s.call.Send(modem.Nack, nacks)
 		mode := s.pull(robust)
 		s.Judge(robust, mode == modem.Robust, "it began again in %v mode", mode)
-		s.acknowledge(positive)
+		s.acknowledge(positiveACK)
 	})

@@ -9,24 +9,24 @@ import (
 
 var _ = define("ng-msd", NG, "acknowledge the MSD in the 200", "dial an eCall URN, and send its MSD as RFC 8147 has it",
 	func(s *script) {
-		s.takeCall()
+		s.awaitCall()
 		s.checkInvite()
-		s.call.Answer(s.takeMSDPart())
+		s.call.Answer(s.acceptMSDPart())
 		s.checkMSDPart()
 		s.pause(time.Second)
 	})
 
 var _ = define("ng-update", NG, "ask by INFO", "send a new MSD",
 	func(s *script) {
-		s.takeMSDBySIP()
+		s.receiveMSDBySIP()
 		s.requestByINFO()
 	})
 
 var _ = define("ng-unsupported", NG, "ask for an unknown data type", `answer success="false"`,
 	func(s *script) {
-		s.takeMSDBySIP()
+		s.receiveMSDBySIP()
 		refuses := func(d sip.Data) bool { return d.Control != nil && d.Control.Refusal != nil }
-		switch reply, failure := s.ask(sip.Data{Raw: []sip.Part{unknownRequest}}, refuses); {
+		switch reply, failure := s.sendINFO(sip.Data{Raw: []sip.Part{unknownRequest}}, refuses); {
 		case failure != "":
 			s.call.JudgeSignalling(refusal, false, "%s", failure)
 		case !refuses(reply):
@@ -41,24 +41,24 @@ var _ = define("ng-unsupported", NG, "ask for an unknown data type", `answer suc
 
 var _ = define("ng-fallback", NG, "answer 200 with no control block", "send the MSD in-band",
 	func(s *script) {
-		s.takeCall()
-		s.takeMSDPart()
+		s.awaitCall()
+		s.acceptMSDPart()
 		s.call.Answer(nil)
 		s.awaitInitiation()
 		s.pull(fallback)
-		s.acknowledge(positive)
+		s.acknowledge(positiveACK)
 	})
 
 var _ = define("ng-busy", NG, `answer busy with received="true"`, "not send the MSD again in-band",
 	func(s *script) {
-		s.takeCall()
-		s.call.Reject(s.Busy, s.takeMSDPart())
+		s.awaitCall()
+		s.call.Reject(s.Busy, s.acceptMSDPart())
 		rule := noResend.Expecting("no in-band MSD within " + s.Watch.String())
 		redials := 0
-		for end := s.Now().Add(s.Watch); s.takeRedial("a call that must not bring the MSD in-band", end.Sub(s.Now())); redials++ {
-			s.answerAsItAsks()
+		for end := s.Now().Add(s.Watch); s.awaitRedial("a call that must not bring the MSD in-band", end.Sub(s.Now())); redials++ {
+			s.answerWithAnyAck()
 			s.call.Repeat(modem.Start)
-			if s.awaitNotice(modem.Synced, "an MSD that must not come", syncWait) {
+			if s.awaitNotice(modem.Synced, "an MSD that must not come", syncTimeout) {
 				s.Judge(rule, false, "it called again, and began an in-band transfer")
 				return
 			}

@@ -8,7 +8,7 @@ import (
 
 var _ = definePSAP("psap-push", InBand, "send INITIATION", "send START, and acknowledge the MSD",
 	func(s *script) {
-		s.drive(s.Target, sim.Vehicle{MSD: sample(msd.V3)})
+		s.placeVehicleCall(s.Target, sim.Vehicle{MSD: sampleMSD(msd.V3)})
 		s.expectStart()
 		s.expectInBandACKs()
 	})
@@ -19,7 +19,7 @@ var _ = definePSAP("psap-pull", InBand, "wait for START", "ask for the MSD on a 
 		if line.IsZero() {
 			line = s.Target
 		}
-		s.drive(line, sim.Vehicle{MSD: sample(msd.V3), Pull: true})
+		s.placeVehicleCall(line, sim.Vehicle{MSD: sampleMSD(msd.V3), Pull: true})
 		if !s.awaitStart() && s.PullTarget.IsZero() {
 			s.Decide(start, bench.Skipped, "none, so this line is in push mode; name a line in pull mode with --pull")
 			s.expectPerson()
@@ -46,23 +46,23 @@ var _ = definePSAP("psap-inband-v1", InBand, "send an MSD of version 1 in-band",
 
 var _ = definePSAP("psap-ng-broken", NG, "send a broken MSD in the INVITE", "give no positive acknowledgement",
 	func(s *script) {
-		s.drive(s.Target, sim.Vehicle{MSD: brokenSample(), NG: true, Deaf: true})
-		acknowledged := s.reached(sim.Acknowledged)
+		s.placeVehicleCall(s.Target, sim.Vehicle{MSD: brokenMSD(), NG: true, Deaf: true})
+		acknowledged := s.vehicleReported(sim.Acknowledged)
 		s.Judge(noACK, !acknowledged, "%s", choose(acknowledged, `received="true"`, "none"))
 	})
 
 var _ = definePSAP("psap-inband-broken", InBand, "send a broken MSD in-band", "give no positive application ACK",
 	func(s *script) {
-		s.drive(s.Target, sim.Vehicle{MSD: brokenSample()})
+		s.placeVehicleCall(s.Target, sim.Vehicle{MSD: brokenMSD()})
 		s.expectStart()
 		s.expectLinkACK()
-		acknowledged := s.call.Until("an ACK that must not come", t6, func() bool { return s.reached(sim.Acknowledged) })
+		acknowledged := s.call.Until("an ACK that must not come", t6, func() bool { return s.vehicleReported(sim.Acknowledged) })
 		s.Judge(noACK, !acknowledged, "%s", choose(acknowledged, "a positive application ACK", "none"))
 	})
 
 var _ = definePSAP("psap-voice", Either, "call as a person with a phone", "pass the call to a person after T4",
 	func(s *script) {
-		s.dial(testCall(s.Target))
+		s.dial(testInvitation(s.Target))
 		s.expectAnswered()
 		s.expectPerson()
 	})

@@ -19,11 +19,11 @@ var _ = define("redial", Either, "drop the call before the ACK", "call again wit
 		}
 		s.call.HangUp()
 		dropped := s.Now()
-		if !s.takeRedial("the vehicle to call again", withMargin(redialTime)) {
+		if !s.awaitRedial("the vehicle to call again", withMargin(redialTime)) {
 			s.call.JudgeSignalling(redial, false, "no call")
 			return
 		}
-		if caller := s.call.Invite.Caller; caller != s.first.Caller {
+		if caller := s.call.Invite.Caller; caller != s.firstInvite.Caller {
 			s.Decide(redial, bench.Inconclusive, "the next call came from another number, %s", caller)
 			return
 		}
@@ -33,27 +33,27 @@ var _ = define("redial", Either, "drop the call before the ACK", "call again wit
 
 var _ = define("voice", Either, "play a tone or a file, and record", "be heard, and hear",
 	func(s *script) {
-		s.takeCall()
+		s.awaitCall()
 		s.completeMSD()
-		s.Tester.Tell("Speak in the vehicle, and listen.")
+		s.Tester.Instruct("Speak in the vehicle, and listen.")
 		s.awaitSound(s.call.Elapsed(), 2*t6)
 		s.pause(2 * time.Second)
 		began := s.call.Elapsed()
 		s.playToOccupants()
 		s.expectSound(heard, began)
-		s.expectThatTheyHeard(began)
+		s.expectOccupantsHeard(began)
 	})
 
 var _ = define("call-back", Either, "hang up, and call back after a set time", "answer by itself, and send a new MSD",
 	func(s *script) {
-		s.takeCall()
+		s.awaitCall()
 		s.completeMSD()
 		s.call.HangUp()
-		s.Tester.Tell("Touch nothing: the vehicle must answer by itself.")
+		s.Tester.Instruct("Touch nothing: the vehicle must answer by itself.")
 		s.Pause("the time to call back", s.CallBackAfter)
 		s.callBack()
 		if s.expectAnswer() {
-			s.requestAsItOffers()
+			s.requestNewMSD()
 		}
 	})
 
@@ -68,8 +68,8 @@ func (s *script) playToOccupants() {
 	s.pause(max(modem.Sample(len(samples)).Duration(), toneTime))
 }
 
-// expectThatTheyHeard asks the tester. With nobody there, it listens for the tone's way back from speaker to microphone.
-func (s *script) expectThatTheyHeard(began time.Duration) {
+// expectOccupantsHeard asks the tester. With nobody there, it listens for the tone's way back from speaker to microphone.
+func (s *script) expectOccupantsHeard(began time.Duration) {
 	if yes, answered := s.Ask("Did you hear that in the vehicle, loud and clear?"); answered {
 		s.call.Judge(hears, yes, "the tester says %s", choose(yes, "yes", "no"))
 		return

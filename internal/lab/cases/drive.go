@@ -15,21 +15,21 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-const personWait = 30 * time.Second // after T4
+const personTimeout = 30 * time.Second // after T4
 
 // The rules for an answering point.
 var (
 	answered       = rule("answered", "the call is answered", callFlow)
 	start          = rule("start", within("START within", t5), callFlow+", T5")
 	linkACK        = rule("link_ack", within("a link-layer ACK within", t7), callFlow+", T7")
-	applicationACK = rule("application_ack", within("a positive application ACK within", t6), callFlow+", T6"+u)
+	applicationACK = rule("application_ack", within("a positive application ACK within", t6), callFlow+", T6"+unconfirmed)
 	sipACK         = rule("sip_ack", `received="true" in the final response`, ngCall)
 	noACK          = rule("no_positive_ack", "no positive acknowledgement", callFlow+"; "+ngCall)
 	person         = rule("person", "a person within 30 s after T4", callFlow+", T4; the 30 s are ours")
 )
 
-// sample returns the MSD of a test call.
-func sample(version msd.Version) []byte {
+// sampleMSD returns the MSD of a test call.
+func sampleMSD(version msd.Version) []byte {
 	m := sim.SampleMSD()
 	m.Version = version
 	octets, err := m.Encode()
@@ -39,61 +39,61 @@ func sample(version msd.Version) []byte {
 	return octets
 }
 
-// brokenSample has letters in its VIN that there are not. Its test flag is where any reader finds it.
-func brokenSample() []byte {
-	octets := sample(msd.V3)
+// brokenMSD has letters in its VIN that there are not. Its test flag is where any reader finds it.
+func brokenMSD() []byte {
+	octets := sampleMSD(msd.V3)
 	copy(octets[8:], "\xff\xff\xff\xff")
 	return octets
 }
 
-func testCall(target sip.URI) sip.Invitation {
-	const patience = 8 * time.Second
-	return sip.Invitation{Target: target, Caller: sip.Identity{Number: "+436770000112", Name: "TEST CALL"}, Patience: patience}
+func testInvitation(target sip.URI) sip.Invitation {
+	const timeout = 8 * time.Second
+	return sip.Invitation{Target: target, Caller: sip.Identity{Number: "+436770000112", Name: "TEST CALL"}, Patience: timeout}
 }
 
 func (s *script) dial(invitation sip.Invitation) { s.call = s.Dial(invitation) }
 
-// driver is the call as the simulated vehicle sees it.
-type driver struct{ *script }
+// unitHost is the call as the simulated vehicle sees it.
+type unitHost struct{ *script }
 
-func (d driver) SendData(data sip.Data) { d.call.SendData(data) }
+func (d unitHost) SendData(data sip.Data) { d.call.SendData(data) }
 
-func (d driver) Report(step sim.Step, _ string) { d.steps = append(d.steps, step) }
+func (d unitHost) Report(step sim.Step, _ string) { d.steps = append(d.steps, step) }
 
-func (s *script) reached(step sim.Step) bool { return slices.Contains(s.steps, step) }
+func (s *script) vehicleReported(step sim.Step) bool { return slices.Contains(s.steps, step) }
 
-// drive has the simulated vehicle call, and waits for the answer.
-func (s *script) drive(target sip.URI, v sim.Vehicle) {
+// placeVehicleCall has the simulated vehicle call, and waits for the answer.
+func (s *script) placeVehicleCall(target sip.URI, v sim.Vehicle) {
 	v.Tables = s.Tables.Tables
 	v.URN = sim.TestURN
-	invitation := testCall(target)
+	invitation := testInvitation(target)
 	v.Prepare(&invitation)
 	if parts := invitation.Data.Raw; len(parts) > 0 {
 		s.sentID = parts[0].ID
 	}
 	s.dial(invitation)
-	s.call.Unit = sim.NewUnit(v, driver{s})
+	s.call.Unit = sim.NewUnit(v, unitHost{s})
 	m := bench.MSD{Via: event.InBand, Octets: v.MSD}
 	if v.NG {
 		m.Via = event.BySIP
 	}
 	m.Decoded, m.Err = msd.Decode(v.MSD)
-	s.Keep(m)
+	s.RecordMSD(m)
 	s.expectAnswered()
 }
 
 // expectAnswered also takes a busy PSAP that acknowledges the MSD.
 func (s *script) expectAnswered() {
 	began := s.Now()
-	s.call.Until("the answer", personWait, s.call.Answered)
+	s.call.Until("the answer", personTimeout, s.call.Answered)
 	switch ended := s.call.Ended(); {
 	case s.call.Answered():
 		s.Judge(answered, true, "after %s", bench.Seconds(s.Now().Sub(began)))
 		return
-	case s.reached(sim.Acknowledged):
+	case s.vehicleReported(sim.Acknowledged):
 		return
 	case ended == nil:
-		s.Judge(answered, false, "not within %s", bench.Seconds(personWait))
+		s.Judge(answered, false, "not within %s", bench.Seconds(personTimeout))
 	case ended.Status == 0:
 		s.Abandon(fmt.Errorf("the answering point cannot be reached: %s", sim.HowItEnded(*ended)))
 	default:
@@ -103,7 +103,7 @@ func (s *script) expectAnswered() {
 }
 
 func (s *script) sendBySIP(version msd.Version) {
-	s.drive(s.Target, sim.Vehicle{MSD: sample(version), NG: true, Deaf: true})
+	s.placeVehicleCall(s.Target, sim.Vehicle{MSD: sampleMSD(version), NG: true, Deaf: true})
 	if ack := s.finalAck(); ack != nil && ack.Received {
 		s.Judge(sipACK, ack.Ref == s.sentID, `received="true" for %s`, choose(ack.Ref == s.sentID, "the MSD's part", "another part, "+ack.Ref))
 	} else {
@@ -130,7 +130,7 @@ func (s *script) finalAck() *sip.Ack {
 }
 
 func (s *script) sendInBand(version msd.Version) {
-	s.drive(s.Target, sim.Vehicle{MSD: sample(version)})
+	s.placeVehicleCall(s.Target, sim.Vehicle{MSD: sampleMSD(version)})
 	s.expectStart()
 	s.expectInBandACKs()
 }
@@ -168,7 +168,7 @@ func (s *script) expectLinkACK() {
 func (s *script) expectInBandACKs() {
 	s.expectLinkACK()
 	linked := s.call.Elapsed()
-	isACK := func() bool { return s.reached(sim.Acknowledged) || s.reached(sim.ClearedDown) }
+	isACK := func() bool { return s.vehicleReported(sim.Acknowledged) || s.vehicleReported(sim.ClearedDown) }
 	if s.call.Until("the application ACK", withMargin(t6)+bench.MessageTime, isACK) {
 		s.Judge(applicationACK, true, "after %s", bench.Seconds(s.call.Elapsed()-linked))
 	} else {
@@ -179,7 +179,7 @@ func (s *script) expectInBandACKs() {
 // expectPerson waits for a sound that is neither the modem nor the ringing tone. Only a tester can tell an announcement from a person.
 func (s *script) expectPerson() {
 	isVoice := func(f *media.Samples) bool { return !sim.IsRinging(f) }
-	at, found := s.awaitSoundLike(isVoice, 0, t4+personWait-s.call.Elapsed())
+	at, found := s.awaitSoundLike(isVoice, 0, t4+personTimeout-s.call.Elapsed())
 	if !found {
 		s.call.Judge(person, false, "nothing but silence, the modem or the ringing tone")
 		return

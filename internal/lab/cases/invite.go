@@ -23,8 +23,8 @@ func activationOf(dialled sip.URI) event.Kind {
 	}[strings.ToLower(dialled.String())]
 }
 
-// lists reports whether a header's values, or a value's parameters, have one. Letter case and spaces do not count.
-func lists(list, separator, wanted string) bool {
+// listContains reports whether a header's values, or a value's parameters, have one. Letter case and spaces do not count.
+func listContains(list, separator, wanted string) bool {
 	return slices.ContainsFunc(strings.Split(strings.ReplaceAll(list, " ", ""), separator), func(item string) bool {
 		bare, _, _ := strings.Cut(item, ";")
 		return strings.EqualFold(bare, wanted)
@@ -34,8 +34,8 @@ func lists(list, separator, wanted string) bool {
 func (s *script) checkInvite() {
 	in := s.call.Invite
 	s.Judge(urn, activationOf(in.Dialled) != "", "%v", in.Dialled)
-	s.Judge(accept, lists(in.Accept, ",", sip.ControlType), "%s", cmp.Or(in.Accept, "none"))
-	s.Judge(recvInfo, lists(in.RecvInfo, ",", sip.MSDPurpose), "%s", cmp.Or(in.RecvInfo, "none"))
+	s.Judge(accept, listContains(in.Accept, ",", sip.ControlType), "%s", cmp.Or(in.Accept, "none"))
+	s.Judge(recvInfo, listContains(in.RecvInfo, ",", sip.MSDPurpose), "%s", cmp.Or(in.RecvInfo, "none"))
 }
 
 // msdPart returns the present INVITE's, or nil.
@@ -50,21 +50,21 @@ func (s *script) msdPart() *sip.Part {
 	return &parts[i]
 }
 
-// takeMSDPart checks the INVITE's MSD, and returns its acknowledgement. Without one the case ends.
-func (s *script) takeMSDPart() *sip.Control {
+// acceptMSDPart checks the INVITE's MSD, and returns its acknowledgement. Without one the case ends.
+func (s *script) acceptMSDPart() *sip.Control {
 	part := s.msdPart()
 	if part == nil {
 		s.Judge(partMSD, false, "none")
 		s.Stop()
 	}
 	s.Judge(partMSD, true, "%d octets", len(part.Content))
-	m, _ := readPart(part.Content)
+	m, _ := decodePart(part.Content)
 	s.checkMSD(m, false)
 	return &sip.Control{Ack: &sip.Ack{Ref: part.ID, Received: m.Decoded != nil}}
 }
 
-// readPart also reads an MSD that is text, so that this one fault fails one check.
-func readPart(content []byte) (m bench.MSD, isText bool) {
+// decodePart also reads an MSD that is text, so that this one fault fails one check.
+func decodePart(content []byte) (m bench.MSD, isText bool) {
 	m = bench.MSD{Via: event.BySIP, Octets: content}
 	m.Decoded, m.Err = msd.Decode(content)
 	if m.Err == nil {
@@ -79,11 +79,11 @@ func readPart(content []byte) (m bench.MSD, isText bool) {
 
 func (s *script) checkMSDPart() {
 	part := s.msdPart()
-	_, isText := readPart(part.Content)
+	_, isText := decodePart(part.Content)
 	isText = isText || part.Base64
 	s.Judge(msdBinary, !isText && len(part.Content) <= msd.MaxSize, "%d octets of %s", len(part.Content), choose(isText, "text", "binary"))
 
-	optional := lists(part.Disposition, ";", "by-reference") && lists(part.Disposition, ";", "handling=optional")
+	optional := listContains(part.Disposition, ";", "by-reference") && listContains(part.Disposition, ";", "handling=optional")
 	s.Judge(msdPart, part.ID != "" && optional && strings.EqualFold(part.Type, sip.MSDType),
 		"Content-ID: %s; Content-Disposition: %s; Content-Type: %s", cmp.Or(part.ID, "none"), cmp.Or(part.Disposition, "none"), cmp.Or(part.Type, "none"))
 	if part.ID == "" {
@@ -93,18 +93,18 @@ func (s *script) checkMSDPart() {
 	}
 }
 
-func (s *script) takeMSDBySIP() {
-	s.takeCall()
-	s.call.Answer(s.takeMSDPart())
+func (s *script) receiveMSDBySIP() {
+	s.awaitCall()
+	s.call.Answer(s.acceptMSDPart())
 	s.pause(time.Second / 2)
 }
 
-// ask sends an INFO, and waits for one that answers it. It returns the last that came, or else what came in its place.
-func (s *script) ask(request sip.Data, answers func(sip.Data) bool) (reply sip.Data, failure string) {
+// sendINFO sends an INFO, and waits for one that answers it. It returns the last that came, or else what came in its place.
+func (s *script) sendINFO(request sip.Data, answers func(sip.Data) bool) (reply sip.Data, failure string) {
 	seen := len(s.call.Events)
 	s.call.SendData(request)
-	failure = "no INFO within " + bench.Seconds(infoWait)
-	s.call.Until("the vehicle's INFO", infoWait, func() bool {
+	failure = "no INFO within " + bench.Seconds(infoTimeout)
+	s.call.Until("the vehicle's INFO", infoTimeout, func() bool {
 		return slices.ContainsFunc(s.call.Events[seen:], func(e sip.Event) bool {
 			switch e := e.(type) {
 			case sip.Info:
@@ -124,14 +124,14 @@ func (s *script) ask(request sip.Data, answers func(sip.Data) bool) (reply sip.D
 
 func (s *script) requestByINFO() {
 	asked := s.Now()
-	reply, failure := s.ask(sip.Data{Control: &sip.Control{RequestMSD: true}}, func(d sip.Data) bool {
+	reply, failure := s.sendINFO(sip.Data{Control: &sip.Control{RequestMSD: true}}, func(d sip.Data) bool {
 		return d.MSD != nil || d.Control != nil && d.Control.Refusal != nil
 	})
 	if reply.MSD == nil {
 		s.call.JudgeSignalling(newMSDInfo, false, "%s", cmp.Or(failure, "an INFO without an MSD"))
 		return
 	}
-	m, isText := readPart(reply.MSD.Octets)
+	m, isText := decodePart(reply.MSD.Octets)
 	size := len(reply.MSD.Octets)
 	measured := fmt.Sprintf("%d octets of %s, after %s", size, choose(isText, "text", "binary"), bench.Seconds(s.Now().Sub(asked)))
 	s.Judge(newMSDInfo, !isText && size <= msd.MaxSize && reply.Warnings == nil, "%s", strings.Join(append([]string{measured}, reply.Warnings...), "; "))

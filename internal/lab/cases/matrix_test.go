@@ -56,7 +56,7 @@ func (r trial) String() string {
 }
 
 func (r trial) vehicle() sim.Vehicle {
-	return sim.Vehicle{MSD: sample(msd.V3), Tables: lab.Tables, NG: r.ng}
+	return sim.Vehicle{MSD: sampleMSD(msd.V3), Tables: lab.Tables, NG: r.ng}
 }
 
 func (r trial) run(t *testing.T, w *world) *bench.Result {
@@ -135,7 +135,7 @@ func TestEachFaultFailsItsCheckAndNoOther(t *testing.T) {
 func TestLossNeverFailsTheGoodVehicle(t *testing.T) {
 	t.Parallel()
 	testenv.AMR(t)
-	for name, line := range map[string]channel.Impairment{
+	for name, impairment := range map[string]channel.Impairment{
 		"5 %":            channel.PacketLoss(0.05),
 		"5 % in bursts":  channel.BurstLoss(0.05, 4),
 		"5 % of AMR 5.9": channel.Wire(media.AMR, 2, 0.05),
@@ -150,7 +150,7 @@ func TestLossNeverFailsTheGoodVehicle(t *testing.T) {
 			}
 			for _, r := range trials() {
 				for seed := range seeds {
-					result := r.run(t, newWorld(r.vehicle(), line, seed))
+					result := r.run(t, newWorld(r.vehicle(), impairment, seed))
 					verdicts[result.Verdict]++
 					if result.Verdict == bench.Fail {
 						t.Errorf("%v, seed %d: %+v", r, seed, slices.DeleteFunc(result.Checks, func(c bench.Check) bool { return c.Verdict == bench.Pass }))
@@ -201,14 +201,14 @@ func TestWhatCannotBeDecided(t *testing.T) {
 		})},
 		{"inband-t5", "t5", "inconclusive: silence; but no RTP", tampered(func(at time.Duration, _ *media.Samples) bool { return at < 4*time.Second })},
 		{"inband-t3", "initiation", "inconclusive", tampered(func(at time.Duration, _ *media.Samples) bool { return at > 2200*time.Millisecond })},
-		{"voice", "hears", "pass: our tone came back", func(_ *trial, w *world) { w.absent = true }},
-		{"voice", "hears", "inconclusive", func(_ *trial, w *world) { w.absent, w.vehicle.Fault = true, sim.DeadSpeaker }},
+		{"voice", "hears", "pass: our tone came back", func(_ *trial, w *world) { w.noTester = true }},
+		{"voice", "hears", "inconclusive", func(_ *trial, w *world) { w.noTester, w.vehicle.Fault = true, sim.DeadSpeaker }},
 		{"call-back", "answer", "inconclusive", func(r *trial, _ *world) { r.options.CallBackAfter = 59 * time.Minute }},
 		{"call-back", "answer", "pass", func(r *trial, _ *world) { r.options.CallBackAfter = stillAnswers }},
 		{"ng-msd", "vin", "skipped", func(r *trial, _ *world) { r.options.Declared = Declaration{} }},
 		{"ng-msd", "position", "skipped", func(r *trial, _ *world) { r.options.Declared = Declaration{} }},
 		{"ng-msd", "timestamp", "fail", func(r *trial, w *world) { r.options.Triggered = w.now.Add(-2 * time.Minute) }},
-		{"ng-msd", "encoding", "fail", func(_ *trial, w *world) { w.vehicle.MSD = brokenSample() }},
+		{"ng-msd", "encoding", "fail", func(_ *trial, w *world) { w.vehicle.MSD = brokenMSD() }},
 	} {
 		r := trialOf(c.name)
 		w := newWorld(r.vehicle(), channel.ALaw(), 0)

@@ -12,8 +12,8 @@ import (
 
 // The application's acknowledgements (EN 16062).
 var (
-	positive  = modem.Hlack(0b0000)
-	clearDown = modem.Hlack(0b0010)
+	positiveACK  = modem.Hlack(0b0000)
+	clearDownACK = modem.Hlack(0b0010)
 )
 
 // quietTime is for how long an uplink must not be heard to have ended. It is longer than its own pauses.
@@ -43,8 +43,8 @@ func (s *script) expectInitiation() bool {
 	return s.Judge(initiation, true, "after %s", bench.Seconds(s.call.Heard(modem.Push)[0]))
 }
 
-// takeMSDInBand answers a call and takes its MSD. It leaves our modem sending NACK.
-func (s *script) takeMSDInBand() {
+// receiveMSDInBand answers a call and takes its MSD. It leaves our modem sending NACK.
+func (s *script) receiveMSDInBand() {
 	s.answer()
 	s.awaitInitiation()
 	s.pull(firstMSD)
@@ -53,7 +53,7 @@ func (s *script) takeMSDInBand() {
 // pull sends START, and then NACK until the MSD is in. Without one the case ends, as a failure of the given rule.
 func (s *script) pull(r bench.Rule) modem.Mode {
 	asked := s.call.Elapsed()
-	s.start(r)
+	s.sendStart(r)
 	s.call.Repeat(modem.Nack)
 	if !s.awaitNotice(modem.Received, "the MSD", t7) {
 		s.Decide(r, bench.Inconclusive, "a transfer began, but never decoded; %s", s.whyUndecoded())
@@ -71,15 +71,15 @@ func (s *script) pull(r bench.Rule) modem.Mode {
 	return received.Mode
 }
 
-// start sends START until a transfer begins.
-func (s *script) start(r bench.Rule) {
+// sendStart sends START until a transfer begins.
+func (s *script) sendStart(r bench.Rule) {
 	const enoughToHideSync = 3 * media.FrameDuration
 	lostBefore := s.call.Lost()
 	s.call.Repeat(modem.Start)
-	if s.awaitNotice(modem.Synced, "the answer to START", syncWait) {
+	if s.awaitNotice(modem.Synced, "the answer to START", syncTimeout) {
 		return
 	}
-	measured := "no transfer began within " + bench.Seconds(syncWait) + " of START"
+	measured := "no transfer began within " + bench.Seconds(syncTimeout) + " of START"
 	if lost := s.call.Lost() - lostBefore; lost >= enoughToHideSync {
 		s.Decide(r, bench.Inconclusive, "%s; but its sync frame may be in the %v that the line lost", measured, lost)
 	} else {

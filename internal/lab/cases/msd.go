@@ -13,7 +13,7 @@ import (
 
 // checkMSD holds an MSD to the rules for all. One that was not asked for as new may repeat the one before.
 func (s *script) checkMSD(received bench.MSD, mustBeNew bool) {
-	s.Keep(received)
+	s.RecordMSD(received)
 	m := received.Decoded
 	if m == nil {
 		s.Judge(encoding, false, "%v", received.Err)
@@ -51,7 +51,7 @@ func (s *script) checkTimestamp(m *msd.MSD) {
 		s.Judge(timestamp, false, "unknown")
 		return
 	}
-	trigger := cmp.Or(s.Triggered, s.first.At).Truncate(time.Second) // as an MSD has whole seconds
+	trigger := cmp.Or(s.Triggered, s.firstInvite.At).Truncate(time.Second) // as an MSD has whole seconds
 	off := stamped.Sub(trigger)
 	s.Judge(timestamp, off.Abs() <= time.Minute, "%+.0f s, at %s UTC", off.Seconds(), stamped.Format(time.DateTime))
 }
@@ -76,7 +76,7 @@ func (s *script) checkActivation(m *msd.MSD) {
 	for _, claim := range []struct {
 		kind event.Kind
 		by   string
-	}{{activationOf(s.first.Dialled), "the URN"}, {s.Activation, "the tester"}} {
+	}{{activationOf(s.firstInvite.Dialled), "the URN"}, {s.Activation, "the tester"}} {
 		if claim.kind != "" {
 			expected = append(expected, fmt.Sprintf("%s, as %s says", claim.kind, claim.by))
 			agrees = agrees && sent == claim.kind
@@ -90,14 +90,14 @@ func (s *script) checkActivation(m *msd.MSD) {
 }
 
 func (s *script) checkMessageID(m *msd.MSD, mustBeNew bool) {
-	if s.latest == nil {
-		s.latest = m
+	if s.latestMSD == nil {
+		s.latestMSD = m
 		// A vehicle may count an MSD that never reached us, in the call that we dropped.
-		s.Judge(messageID, m.MessageID == 1 || m.MessageID == 2 && s.call.Invite != s.first, "%d", m.MessageID)
+		s.Judge(messageID, m.MessageID == 1 || m.MessageID == 2 && s.call.Invite != s.firstInvite, "%d", m.MessageID)
 		return
 	}
-	before := s.latest
-	s.latest = m
+	before := s.latestMSD
+	s.latestMSD = m
 	rises := m.MessageID == before.MessageID+1 || m.MessageID == before.MessageID && !mustBeNew
 	stays := m.Timestamp == before.Timestamp
 	s.Judge(messageID, rises && stays, "%d after %d, with %s timestamp", m.MessageID, before.MessageID, choose(stays, "the same", "another"))

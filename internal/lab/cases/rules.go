@@ -15,10 +15,10 @@ const (
 	t6 = 5 * time.Second
 	t7 = 20 * time.Second
 
-	redialTime = 2 * time.Minute
-	syncWait   = 6 * time.Second  // for the answer to START
-	infoWait   = 10 * time.Second // for the answer to a request by INFO
-	ackLimit   = 10               // link-layer ACKs, of which a vehicle needs two in a row
+	redialTime  = 2 * time.Minute
+	syncTimeout = 6 * time.Second  // for the answer to START
+	infoTimeout = 10 * time.Second // for the answer to a request by INFO
+	ackLimit    = 10               // link-layer ACKs, of which a vehicle needs two in a row
 )
 
 // withMargin adds 5 %, and one modem message.
@@ -30,13 +30,13 @@ func within(what string, timer time.Duration) string {
 
 // The sources of the limits.
 const (
-	regulation = "Regulation (EU) 2017/79"
-	callFlow   = "EN 16062"
-	inBand     = "3GPP TS 26.267"
-	ngCall     = "RFC 8147"
-	imsTests   = "3GPP TS 34.229-1"
-	ims        = "3GPP TS 23.167"
-	u          = bench.Unconfirmed
+	regulation  = "Regulation (EU) 2017/79"
+	callFlow    = "EN 16062"
+	inBand      = "3GPP TS 26.267"
+	ngCall      = "RFC 8147"
+	imsTests    = "3GPP TS 34.229-1"
+	ims         = "3GPP TS 23.167"
+	unconfirmed = bench.Unconfirmed
 )
 
 func rule(name, expected, source string) bench.Rule {
@@ -53,7 +53,7 @@ var (
 	vehicleType = rule("vehicle_type", "as declared", regulation)
 	propulsion  = rule("propulsion", "as declared", regulation)
 	activation  = rule("activation", "as the URN and the tester say", regulation)
-	messageID   = rule("message_id", "1 at first, and one more in each new MSD, whose timestamp stays", regulation+u)
+	messageID   = rule("message_id", "1 at first, and one more in each new MSD, whose timestamp stays", regulation+unconfirmed)
 )
 
 // The rules for a vehicle's call.
@@ -67,9 +67,9 @@ var (
 	timerT5    = rule("t5", "", callFlow+", T5")
 	timerT6    = rule("t6", "", callFlow+", T6")
 	timerT7    = rule("t7", within("sending for at most", t7), callFlow+", T7")
-	robust     = rule("robust", "a new transfer in robust mode", inBand+u)
-	noRedial   = rule("no_redial", "", callFlow+u)
-	redial     = rule("redial", within("a new call within", redialTime), callFlow+u)
+	robust     = rule("robust", "a new transfer in robust mode", inBand+unconfirmed)
+	noRedial   = rule("no_redial", "", callFlow+unconfirmed)
+	redial     = rule("redial", within("a new call within", redialTime), callFlow+unconfirmed)
 	heard      = rule("heard", "sound from the vehicle", regulation)
 	hears      = rule("hears", "the occupants hear us", regulation)
 	answer     = rule("answer", "an answer up to 56 minutes after the eCall, and none after 63", regulation)
@@ -84,7 +84,7 @@ var (
 	newMSDInfo = rule("new_msd", "a new MSD by INFO, binary and of at most 140 octets", ngCall)
 	refusal    = rule("refusal", `an actionResult with success="false"`, ngCall)
 	fallback   = rule("fallback", "the MSD arrives in-band", ims)
-	noResend   = rule("no_resend", "", ngCall+u)
+	noResend   = rule("no_resend", "", ngCall+unconfirmed)
 )
 
 func choose(condition bool, yes, no string) string {

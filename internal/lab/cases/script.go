@@ -19,15 +19,15 @@ type script struct {
 	kind Kind
 
 	call        *bench.Call   // the present one
-	first       *bench.Invite // of the case
-	latest      *msd.MSD      // the last that decoded
+	firstInvite *bench.Invite // of the case
+	latestMSD   *msd.MSD      // the last that decoded
 	steps       []sim.Step    // of our own vehicle, in a test of an answering point
 	sentID      string        // the Content-ID of that vehicle's MSD
 	uplinkBegan time.Duration // in the present call
 }
 
-// takeCall has the tester start a call, and does not answer it.
-func (s *script) takeCall() {
+// awaitCall has the tester start a call, and does not answer it.
+func (s *script) awaitCall() {
 	action := map[event.Kind]string{
 		event.Automatic: "Trigger an automatic eCall",
 		event.Test:      "Start a test eCall",
@@ -35,17 +35,17 @@ func (s *script) takeCall() {
 	instruction := cmp.Or(action, "Press the SOS button")
 	instruction += map[Kind]string{InBand: ", on a network without NG-eCall", NG: ", on a network with NG-eCall"}[s.kind]
 	s.call = s.TakeCall(instruction + ". Keep a sound going at the microphone.")
-	s.first = s.call.Invite
+	s.firstInvite = s.call.Invite
 }
 
 // answer takes a call, and answers as a PSAP that knows only the modem.
 func (s *script) answer() {
-	s.takeCall()
+	s.awaitCall()
 	s.call.Answer(nil)
 }
 
-// takeRedial reports whether the vehicle calls again by itself. That call is then the present one.
-func (s *script) takeRedial(what string, limit time.Duration) bool {
+// awaitRedial reports whether the vehicle calls again by itself. That call is then the present one.
+func (s *script) awaitRedial(what string, limit time.Duration) bool {
 	next := s.NextCall(what, limit)
 	if next != nil {
 		s.call = next
@@ -53,22 +53,22 @@ func (s *script) takeRedial(what string, limit time.Duration) bool {
 	return next != nil
 }
 
-// answerAsItAsks acknowledges an MSD in the INVITE, and reports whether there was one.
-func (s *script) answerAsItAsks() (bySIP bool) {
+// answerWithAnyAck acknowledges an MSD in the INVITE, and reports whether there was one.
+func (s *script) answerWithAnyAck() (bySIP bool) {
 	if s.msdPart() == nil {
 		s.call.Answer(nil)
 		return false
 	}
-	s.call.Answer(s.takeMSDPart())
+	s.call.Answer(s.acceptMSDPart())
 	return true
 }
 
 // completeMSD answers, and takes and acknowledges the MSD in whichever way it comes.
 func (s *script) completeMSD() {
-	if !s.answerAsItAsks() {
+	if !s.answerWithAnyAck() {
 		s.awaitInitiation()
 		s.pull(firstMSD)
-		s.acknowledge(positive)
+		s.acknowledge(positiveACK)
 	} else {
 		s.pause(time.Second / 2)
 	}
@@ -76,8 +76,8 @@ func (s *script) completeMSD() {
 
 func (s *script) callBack() { s.call = s.Dial(s.call.Invite.CallBack) }
 
-// requestAsItOffers asks a vehicle that we have called for its MSD.
-func (s *script) requestAsItOffers() {
+// requestNewMSD asks a vehicle that we have called for its MSD.
+func (s *script) requestNewMSD() {
 	for _, e := range s.call.Events {
 		if answered, ok := e.(sip.Answered); ok && answered.TakesData {
 			s.requestByINFO()
@@ -85,7 +85,7 @@ func (s *script) requestAsItOffers() {
 		}
 	}
 	s.pull(newMSD)
-	s.acknowledge(positive)
+	s.acknowledge(positiveACK)
 }
 
 func (s *script) pause(d time.Duration) { s.call.Until("the line", d, func() bool { return false }) }
@@ -135,7 +135,7 @@ func (s *script) expectVoice(r bench.Rule, began, timer time.Duration) {
 	if found {
 		s.call.Judge(r, at-began <= withMargin(timer), "after %s", bench.Seconds(at-began))
 	} else {
-		s.blameSilence(r)
+		s.judgeSilence(r)
 	}
 }
 
@@ -143,12 +143,12 @@ func (s *script) expectSound(r bench.Rule, since time.Duration) {
 	if _, found := s.call.Sound(since, nil); found {
 		s.Judge(r, true, "sound arrives")
 	} else {
-		s.blameSilence(r)
+		s.judgeSilence(r)
 	}
 }
 
-// blameSilence fails a vehicle for its silence only if it had something to send.
-func (s *script) blameSilence(r bench.Rule) {
+// judgeSilence fails a vehicle for its silence only if it had something to send.
+func (s *script) judgeSilence(r bench.Rule) {
 	hadSound := s.SteadySound || s.call.Ended() != nil
 	if !hadSound {
 		hadSound, _ = s.Ask("Nothing was heard. Was there sound at the vehicle's microphone all the time?")

@@ -42,11 +42,11 @@ func resendingAtTheThirdCall(w *world) {
 	good := w.vehicle
 	w.after(10*time.Second, func() {
 		w.vehicle = sim.Vehicle{Tables: good.Tables, MSD: good.MSD, Deaf: true, Pull: true, Fault: sim.NoRedial}
-		w.call()
+		w.placeCall()
 	})
 	w.after(40*time.Second, func() {
 		w.vehicle = sim.Vehicle{Tables: good.Tables, MSD: good.MSD}
-		w.call()
+		w.placeCall()
 	})
 }
 

@@ -15,20 +15,20 @@ import (
 
 // world is a simulated vehicle, its tester and the network to the bench, in simulated time.
 type world struct {
-	vehicle sim.Vehicle
-	voice   sim.Sound
-	absent  bool // the tester
+	vehicle  sim.Vehicle
+	voice    sim.Sound
+	noTester bool // the tester
 	// tamper, if set, may change each frame of the uplink, by its time. It returns false for one that is never sent.
 	tamper func(at time.Duration, s *media.Samples) bool
 	// editInvite and editInfo, if set, change what the vehicle sends by SIP. One INFO may become several.
 	editInvite func(*bench.Invite)
 	editInfo   func(sip.Data) []sip.Data
-	line       channel.Impairment
+	impairment channel.Impairment
 	random     *rand.Rand
 	now        time.Time
 	lastCall   time.Time
 	timers     map[time.Time][]func()
-	waiting    []*line
+	waiting    []*simulatedLeg
 }
 
 // transit is the time that a message takes. Audio takes as long.
@@ -36,12 +36,12 @@ const transit = 5 * media.FrameDuration
 
 func newWorld(v sim.Vehicle, impairment channel.Impairment, seed uint64) *world {
 	return &world{
-		vehicle: v,
-		voice:   sim.CallerVoice,
-		line:    channel.Chain(channel.Delay(640, 799), impairment),
-		random:  rand.New(rand.NewPCG(seed, 17)),
-		now:     time.Now().Truncate(time.Second),
-		timers:  map[time.Time][]func(){},
+		vehicle:    v,
+		voice:      sim.CallerVoice,
+		impairment: channel.Chain(channel.Delay(640, 799), impairment),
+		random:     rand.New(rand.NewPCG(seed, 17)),
+		now:        time.Now().Truncate(time.Second),
+		timers:     map[time.Time][]func(){},
 	}
 }
 
@@ -69,18 +69,18 @@ func (w *world) Incoming() (bench.Leg, *bench.Invite) {
 	return l, l.invite
 }
 
-func (w *world) newLine() *line {
-	l := &line{world: w, up: w.line(w.random), down: w.line(w.random)}
+func (w *world) newLeg() *simulatedLeg {
+	l := &simulatedLeg{world: w, up: w.impairment(w.random), down: w.impairment(w.random)}
 	l.unit = sim.NewUnit(w.vehicle, vehicleEnd{l})
 	return l
 }
 
-// call has the vehicle dial.
-func (w *world) call() {
+// placeCall has the vehicle dial.
+func (w *world) placeCall() {
 	target, _ := sip.ParseURI("sip:112@psap.invalid")
 	invitation := sip.Invitation{Target: target}
 	w.vehicle.Prepare(&invitation)
-	l := w.newLine()
+	l := w.newLeg()
 	l.invite = &bench.Invite{At: w.now, Dialled: invitation.Target, Parts: invitation.Data.Raw}
 	for _, h := range invitation.Headers {
 		*map[string]*string{"Accept": &l.invite.Accept, "Recv-Info": &l.invite.RecvInfo}[h.Name] = h.Value
@@ -92,7 +92,7 @@ func (w *world) call() {
 }
 
 func (w *world) Dial(sip.Invitation) bench.Leg {
-	l := w.newLine()
+	l := w.newLeg()
 	if w.vehicle.AnswersAfter(w.now.Sub(w.lastCall)) {
 		l.toBench(sip.Answered{TakesData: w.vehicle.NG})
 		l.talking = true
@@ -101,17 +101,17 @@ func (w *world) Dial(sip.Invitation) bench.Leg {
 }
 
 func (w *world) Trigger(string) <-chan error {
-	w.after(time.Second, w.call)
+	w.after(time.Second, w.placeCall)
 	return nil
 }
 
-func (*world) Tell(string)                   {}
+func (*world) Instruct(string)               {}
 func (*world) Waiting(string, time.Duration) {}
 func (*world) Decided(bench.Check)           {}
 
 // Ask is answered truly.
 func (w *world) Ask(question string) <-chan bool {
-	if w.absent {
+	if w.noTester {
 		return nil
 	}
 	answer := make(chan bool, 1)
@@ -123,8 +123,8 @@ func (w *world) Ask(question string) <-chan bool {
 	return answer
 }
 
-// line is one call, with the vehicle at its far end.
-type line struct {
+// simulatedLeg is one call, with the vehicle at its far end.
+type simulatedLeg struct {
 	world    *world
 	invite   *bench.Invite
 	unit     *sim.Unit
@@ -135,17 +135,17 @@ type line struct {
 	uplink   []media.Frame
 }
 
-func (l *line) toBench(e sip.Event) {
+func (l *simulatedLeg) toBench(e sip.Event) {
 	l.world.after(transit, func() { l.events = append(l.events, e) })
 }
 
-func (l *line) Poll(time.Time) []sip.Event {
+func (l *simulatedLeg) Poll(time.Time) []sip.Event {
 	events := l.events
 	l.events = nil
 	return events
 }
 
-func (l *line) Read(f *media.Frame) bool {
+func (l *simulatedLeg) Read(f *media.Frame) bool {
 	if len(l.uplink) == 0 {
 		return false
 	}
@@ -154,7 +154,7 @@ func (l *line) Read(f *media.Frame) bool {
 	return true
 }
 
-func pass(stage channel.Stage, samples *media.Samples) media.Frame {
+func throughChannel(stage channel.Stage, samples *media.Samples) media.Frame {
 	f := channel.Frame{Samples: *samples}
 	stage(&f)
 	if f.Lost {
@@ -163,33 +163,33 @@ func pass(stage channel.Stage, samples *media.Samples) media.Frame {
 	return media.Frame{Samples: f.Samples}
 }
 
-func (l *line) Write(samples *media.Samples) {
+func (l *simulatedLeg) Write(samples *media.Samples) {
 	if !l.talking {
 		return
 	}
-	l.unit.Hear(new(pass(l.down, samples)))
+	l.unit.Hear(new(throughChannel(l.down, samples)))
 	var out media.Samples
 	l.unit.Speak(&out, l.world.voice)
 	l.spoken += media.FrameDuration
 	if l.world.tamper == nil || l.world.tamper(l.spoken, &out) {
-		l.uplink = append(l.uplink, pass(l.up, &out))
+		l.uplink = append(l.uplink, throughChannel(l.up, &out))
 	}
 }
 
-func (l *line) Answer(data sip.Data, _ bool) {
+func (l *simulatedLeg) Answer(data sip.Data, _ bool) {
 	l.world.after(transit, func() {
 		l.talking = true
 		l.unit.Handle(sip.Answered{Data: data})
 	})
 }
 
-func (l *line) RejectWith(status sip.Status, data sip.Data) {
+func (l *simulatedLeg) RejectWith(status sip.Status, data sip.Data) {
 	l.end(sip.Ended{Cause: sip.Rejected, Status: status, Control: data.Control})
 }
 
-func (l *line) HangUp() { l.end(sip.Ended{Cause: sip.HungUp}) }
+func (l *simulatedLeg) HangUp() { l.end(sip.Ended{Cause: sip.HungUp}) }
 
-func (l *line) end(atVehicle sip.Ended) {
+func (l *simulatedLeg) end(atVehicle sip.Ended) {
 	w := l.world
 	l.events = append(l.events, sip.Ended{Cause: sip.Closed})
 	l.unit.Handle(atVehicle)
@@ -197,18 +197,18 @@ func (l *line) end(atVehicle sip.Ended) {
 	w.vehicle, redials = l.unit.Afterwards()
 	w.lastCall = w.now
 	if redials {
-		w.after(sim.RedialPause, w.call)
+		w.after(sim.RedialPause, w.placeCall)
 	}
 }
 
-func (l *line) SendData(data sip.Data) {
+func (l *simulatedLeg) SendData(data sip.Data) {
 	if data.Raw != nil { // the bench's only one is the request for unknown data
 		data = sip.Data{Control: &sip.Control{ID: data.Raw[0].ID, Unsupported: true}}
 	}
 	l.world.after(transit, func() { l.unit.Handle(sip.Info{Data: data}) })
 }
 
-type vehicleEnd struct{ *line }
+type vehicleEnd struct{ *simulatedLeg }
 
 func (v vehicleEnd) SendData(data sip.Data) {
 	sent := []sip.Data{data}

@@ -29,8 +29,8 @@ func amrPackets(t *testing.T, format amr.Format) []siptest.Packet {
 
 func TestAMRInACapture(t *testing.T) {
 	for _, format := range []amr.Format{{Modes: 1}, {OctetAligned: true, Modes: 1}, {Band: amr.Wide}, {Band: amr.Wide, OctetAligned: true}} {
-		wires := rtpWires(slices.Delete(amrPackets(t, format), 60, 63), 4000)
-		read(t, bytes.NewReader(links["Ethernet"].capture(wires))).want(t, fmt.Sprintf("%+v", format), 1)
+		wires := rtpPackets(slices.Delete(amrPackets(t, format), 60, 63), 4000)
+		read(t, bytes.NewReader(links["Ethernet"].capture(wires))).wantMSDs(t, fmt.Sprintf("%+v", format), 1)
 	}
 }
 
@@ -38,8 +38,8 @@ func TestTheSDPSaysWhichAMRItIs(t *testing.T) {
 	const invite = "INVITE sip:112@x SIP/2.0\r\nFrom: <sip:1@x>\r\nCall-ID: a\r\nCSeq: 1 INVITE\r\nContent-Type: application/sdp\r\n\r\n" +
 		"v=0\r\nc=IN IP4 10.0.0.1\r\nm=audio 4000 RTP/AVP 8 104\r\na=rtpmap:104 AMR/8000\r\na=fmtp:104 octet-align=%d\r\n"
 	for aligned, transfers := range []int{1, 0} {
-		wires := append([]wire{{0, 5060, fmt.Appendf(nil, invite, aligned), 0}}, rtpWires(amrPackets(t, amr.Format{}), 4000)...)
-		read(t, bytes.NewReader(links["Ethernet"].capture(wires))).want(t, fmt.Sprint("octet-align=", aligned), transfers)
+		wires := append([]wirePacket{{0, 5060, fmt.Appendf(nil, invite, aligned), 0}}, rtpPackets(amrPackets(t, amr.Format{}), 4000)...)
+		read(t, bytes.NewReader(links["Ethernet"].capture(wires))).wantMSDs(t, fmt.Sprint("octet-align=", aligned), transfers)
 	}
 }
 
@@ -54,7 +54,7 @@ func TestAnAMRFileThatIsDamaged(t *testing.T) {
 	}
 	for end, want := range map[string]string{"\x3c\x00": "it ends within a frame", "\x64\x00": "has an unknown type"} {
 		r := read(t, strings.NewReader("#!AMR\n"+string(frames)+end))
-		r.want(t, want, 1)
+		r.wantMSDs(t, want, 1)
 		if last := r.timeline[len(r.timeline)-1]; !strings.Contains(last, want) || r.diagnosis.lost == 0 {
 			t.Errorf("got %q with %d frames lost, want %q", last, r.diagnosis.lost, want)
 		}

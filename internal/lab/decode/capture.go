@@ -37,13 +37,13 @@ type capture struct {
 	streams    map[flow]*stream
 	candidates map[flow]*candidate
 	offers     map[netip.AddrPort]offer
-	requests   map[request]time.Duration
+	requests   map[requestKey]time.Duration
 }
 
 type stream struct {
 	*track
 	assembler media.Assembler
-	heard     time.Duration
+	lastSeen  time.Duration
 }
 
 type offer struct {
@@ -51,8 +51,8 @@ type offer struct {
 	at      time.Duration
 }
 
-// request tells a SIP request from its repeats, and from its copy beyond a proxy.
-type request struct {
+// requestKey tells a SIP request from its repeats, and from its copy beyond a proxy.
+type requestKey struct {
 	callID, method, from string
 	sequence             uint32
 }
@@ -63,7 +63,7 @@ func newCapture(d *Decoder) *capture {
 		candidates: map[flow]*candidate{},
 		streams:    map[flow]*stream{},
 		offers:     map[netip.AddrPort]offer{},
-		requests:   map[request]time.Duration{},
+		requests:   map[requestKey]time.Duration{},
 	}
 }
 
@@ -72,32 +72,32 @@ type candidate struct {
 	first    []byte // nil once it is confirmed
 	ssrc     uint32
 	sequence uint16
-	heard    time.Duration
+	lastSeen time.Duration
 	formats  payloadFormats
 }
 
-// datagram takes one that is SIP or RTP, and reports whether it was.
-func (c *capture) datagram(f flow, data []byte) bool {
+// handleDatagram takes one that is SIP or RTP, and reports whether it was.
+func (c *capture) handleDatagram(f flow, data []byte) bool {
 	var p rtp.Packet
 	if !media.IsRTP(data) || p.Unmarshal(data) != nil {
-		return c.signalling(data)
+		return c.handleSIP(data)
 	}
 	known := c.candidates[f]
 	switch {
 	case known == nil && len(c.candidates) == maxCandidates:
 		return false
 	case known == nil || known.first != nil && !known.isFollowedBy(&p):
-		c.giveUp(f)
-		c.candidates[f] = &candidate{first: bytes.Clone(data), ssrc: p.SSRC, sequence: p.SequenceNumber, heard: c.now}
+		c.dropCandidate(f)
+		c.candidates[f] = &candidate{first: bytes.Clone(data), ssrc: p.SSRC, sequence: p.SequenceNumber, lastSeen: c.now}
 		return true
 	case known.first != nil:
 		var first rtp.Packet
 		_ = first.Unmarshal(known.first) // it has been read before
 		known.first = nil
-		c.rtp(f, &first, known.heard)
+		c.handleRTP(f, &first, known.lastSeen)
 	}
-	known.heard = c.now
-	c.rtp(f, &p, c.now)
+	known.lastSeen = c.now
+	c.handleRTP(f, &p, c.now)
 	return true
 }
 
@@ -107,18 +107,18 @@ func (k *candidate) isFollowedBy(p *rtp.Packet) bool {
 	return p.SSRC == k.ssrc && step != 0 && -near < step && step < near
 }
 
-// giveUp forgets a candidate, and counts its packet if no other has followed.
-func (c *capture) giveUp(f flow) {
+// dropCandidate forgets a candidate, and counts its packet if no other has followed.
+func (c *capture) dropCandidate(f flow) {
 	if k := c.candidates[f]; k != nil && k.first != nil {
 		c.diagnosis.skipped[nameOfDatagram(f, k.first)]++
 	}
 	delete(c.candidates, f)
 }
 
-func (c *capture) rtp(f flow, p *rtp.Packet, arrival time.Duration) {
+func (c *capture) handleRTP(f flow, p *rtp.Packet, arrival time.Duration) {
 	formats := &c.candidates[f].formats
 	formats.learn(c.offers[f.from].formats, c.offers[f.to].formats)
-	codec, payload := formats.read(p)
+	codec, payload := formats.audioOf(p)
 	if err := opencore.Require(codec); err != nil {
 		c.diagnosis.skipped[fmt.Sprintf("RTP, as %v", err)]++
 		return
@@ -136,7 +136,7 @@ func (c *capture) rtp(f flow, p *rtp.Packet, arrival time.Duration) {
 		s = &stream{track: c.newTrack(fmt.Sprint(f.from, " > ", f.to), arrival), assembler: newAssembler()}
 		c.streams[f] = s
 	}
-	s.heard = c.now
+	s.lastSeen = c.now
 	s.assembler.Push(&media.Packet{
 		SSRC:      p.SSRC,
 		Sequence:  p.SequenceNumber,
@@ -153,7 +153,7 @@ func newAssembler() media.Assembler { return media.Assembler{Library: opencore.S
 func (s *stream) drain() {
 	var f media.Frame
 	for n := 0; s.assembler.Pop(&f); n++ {
-		s.take(&f)
+		s.process(&f)
 		if n > maxPause {
 			s.assembler = newAssembler()
 		}
@@ -165,25 +165,25 @@ func looksLikeSIP(data []byte) bool {
 	return bytes.Contains(line, []byte("SIP/2.0"))
 }
 
-// signalling takes a SIP message, and reports whether it is one.
-func (c *capture) signalling(data []byte) bool {
+// handleSIP takes a SIP message, and reports whether it is one.
+func (c *capture) handleSIP(data []byte) bool {
 	if !looksLikeSIP(data) {
 		return false
 	}
 	if m, ok := sip.ParseMessage(data); ok {
-		c.message(m)
+		c.handleMessage(m)
 	} else {
 		c.diagnosis.skipped["SIP that cannot be read"]++
 	}
 	return true
 }
 
-func (c *capture) message(m *sip.Message) {
+func (c *capture) handleMessage(m *sip.Message) {
 	for _, f := range m.Formats {
 		c.offers[f.Remote] = offer{m.Formats, c.now}
-		c.diagnosis.secure = c.diagnosis.secure || f.Suite != ""
+		c.diagnosis.srtp = c.diagnosis.srtp || f.Suite != ""
 	}
-	key := request{m.CallID, m.Method, m.Caller.Number, m.Sequence}
+	key := requestKey{m.CallID, m.Method, m.Caller.Number, m.Sequence}
 	saysNothing := m.Data.MSD == nil && m.Method != "INVITE" && m.Method != "BYE"
 	if _, repeat := c.requests[key]; repeat || m.Status != 0 || saysNothing {
 		return
@@ -192,7 +192,7 @@ func (c *capture) message(m *sip.Message) {
 	e := Entry{At: c.now, Source: "SIP " + m.CallID, Text: m.Method + " from " + m.Caller.Number}
 	if part := m.Data.MSD; part != nil {
 		decoded, err := exchange.DecodePart(part.Octets)
-		e.Text, e.Transfer = e.Text+", with an MSD", c.transfer(part.Octets, decoded, err)
+		e.Text, e.Transfer = e.Text+", with an MSD", c.newTransfer(part.Octets, decoded, err)
 		e.Transfer.At = event.MillisecondsOf(c.now)
 		e.Transfer.Via = event.BySIP
 		e.Transfer.Source = e.Source
@@ -204,7 +204,7 @@ func (c *capture) message(m *sip.Message) {
 func (c *capture) expire(now time.Duration) {
 	order := func(a, b flow) int { return cmp.Or(a.from.Compare(b.from), a.to.Compare(b.to)) }
 	for _, f := range slices.SortedFunc(maps.Keys(c.streams), order) {
-		if s := c.streams[f]; now-s.heard > idleLimit {
+		if s := c.streams[f]; now-s.lastSeen > idleLimit {
 			s.assembler.Flush()
 			s.drain()
 			s.close()
@@ -212,10 +212,10 @@ func (c *capture) expire(now time.Duration) {
 		}
 	}
 	for f, k := range c.candidates {
-		if now-k.heard > idleLimit {
-			c.giveUp(f)
+		if now-k.lastSeen > idleLimit {
+			c.dropCandidate(f)
 		}
 	}
 	maps.DeleteFunc(c.offers, func(_ netip.AddrPort, o offer) bool { return now-o.at > idleLimit })
-	maps.DeleteFunc(c.requests, func(_ request, at time.Duration) bool { return now-at > idleLimit })
+	maps.DeleteFunc(c.requests, func(_ requestKey, at time.Duration) bool { return now-at > idleLimit })
 }

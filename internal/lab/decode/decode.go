@@ -111,7 +111,7 @@ func (d *Decoder) readSound(name string, file io.Reader) error {
 				t.close()
 			} else {
 				frame.Samples = frames[i]
-				t.take(&frame)
+				t.process(&frame)
 			}
 		}
 		if errors.Is(err, io.EOF) {
@@ -139,20 +139,20 @@ func (d *Decoder) newTrack(name string, start time.Duration) *track {
 
 func (t *track) now() time.Duration { return t.start + time.Duration(t.frames)*media.FrameDuration }
 
-func (t *track) take(f *media.Frame) {
+func (t *track) process(f *media.Frame) {
 	t.Plot.draw(t.name, t.now(), &f.Samples)
-	t.diagnosis.hear(f)
+	t.diagnosis.countFrame(f)
 	t.frames++
 	t.diagnosis.longest = max(t.diagnosis.longest, t.frames)
 	t.diagnosis.length = max(t.diagnosis.length, t.now())
-	t.note(t.monitor.Process((*modem.Frame)(&f.Samples), modem.Loss(f.Lost)))
+	t.handleNotices(t.monitor.Process((*modem.Frame)(&f.Samples), modem.Loss(f.Lost)))
 }
 
-func (t *track) close() { t.note(t.monitor.Close()) }
+func (t *track) close() { t.handleNotices(t.monitor.Close()) }
 
-func (t *track) note(notices []modem.Notice) {
+func (t *track) handleNotices(notices []modem.Notice) {
 	for _, n := range notices {
-		t.diagnosis.note(n)
+		t.diagnosis.countNotice(n)
 		e := Entry{At: t.start + max(n.At.Duration(), 0), Source: t.name}
 		switch n.Kind {
 		case modem.Heard:
@@ -166,7 +166,7 @@ func (t *track) note(notices []modem.Notice) {
 			e.Text = fmt.Sprintf("transfer failed after %.1f versions: %s", n.Progress.Versions, n.Fault)
 		case modem.Received:
 			m, order, err := t.Tables.Decode(n.Payload)
-			e.Text, e.Transfer = "CRC good", t.transfer(n.Payload[:], m, err)
+			e.Text, e.Transfer = "CRC good", t.newTransfer(n.Payload[:], m, err)
 			e.Transfer.At = event.MillisecondsOf(n.At.Duration())
 			e.Transfer.Via = event.InBand
 			e.Transfer.Source = t.name
@@ -181,7 +181,7 @@ func (t *track) note(notices []modem.Notice) {
 	}
 }
 
-func (d *Decoder) transfer(octets []byte, m *msd.MSD, err error) *Transfer {
+func (d *Decoder) newTransfer(octets []byte, m *msd.MSD, err error) *Transfer {
 	d.diagnosis.transfers++
 	if err != nil {
 		return &Transfer{Hex: hex.EncodeToString(octets), Error: err.Error()}

@@ -29,14 +29,14 @@ import (
 )
 
 const (
-	sample    = "0324101a03aa92d1ccb4614a2800000000289b4bb4e85c52c13e841c1b84816c00fb404fa010"
+	sampleHex = "0324101a03aa92d1ccb4614a2800000000289b4bb4e85c52c13e841c1b84816c00fb404fa010"
 	recording = "../../../modem/testdata/push-call-amr74.wav"
 )
 
 var lab = tables.Lab()
 
 func octets() []byte {
-	data, _ := hex.DecodeString(sample)
+	data, _ := hex.DecodeString(sampleHex)
 	return data
 }
 
@@ -70,9 +70,9 @@ func readNamed(t *testing.T, name string, file io.Reader) *result {
 	return r
 }
 
-func (r *result) want(t *testing.T, name string, count int) {
+func (r *result) wantMSDs(t *testing.T, name string, count int) {
 	t.Helper()
-	if len(r.transfers) != count || slices.ContainsFunc(r.transfers, func(x *Transfer) bool { return x.MSD == nil || !strings.HasPrefix(x.Hex, sample) }) {
+	if len(r.transfers) != count || slices.ContainsFunc(r.transfers, func(x *Transfer) bool { return x.MSD == nil || !strings.HasPrefix(x.Hex, sampleHex) }) {
 		t.Fatalf("%s: want %d MSDs; got %q\n%s", name, count, r.timeline, r.Explain())
 	}
 }
@@ -85,7 +85,7 @@ func TestSoundFormats(t *testing.T) {
 	} {
 		file := testenv.Run(t, exec.Command(sox, append([]string{"-R", "-v", "0.8", recording}, strings.Fields(format)...)...))
 		r := read(t, strings.NewReader(file))
-		r.want(t, format, 1)
+		r.wantMSDs(t, format, 1)
 		if r.transfers[0].At > 3900 {
 			t.Errorf("%s: the MSD came after %d ms, later than its first version", format, r.transfers[0].At)
 		}
@@ -131,7 +131,7 @@ func TestExplanations(t *testing.T) {
 		"The audio is silent": make([]int16, 8000),
 	} {
 		r := read(t, bytes.NewReader(audio.PCM(samples)))
-		r.want(t, want, 0)
+		r.wantMSDs(t, want, 0)
 		if !strings.Contains(fmt.Sprint(r.Explain()), want) {
 			t.Errorf("got %q, want %q", r.Explain(), want)
 		}
@@ -178,18 +178,18 @@ func BenchmarkTenHours(b *testing.B) {
 	}
 }
 
-// wire is a packet on its way into a capture.
-type wire struct {
+// wirePacket is a packet on its way into a capture.
+type wirePacket struct {
 	at      time.Duration
 	port    layers.UDPPort
 	payload []byte
 	tcp     uint32 // its sequence number, or 0 for UDP
 }
 
-func rtpWires(packets []siptest.Packet, port layers.UDPPort) (all []wire) {
+func rtpPackets(packets []siptest.Packet, port layers.UDPPort) (all []wirePacket) {
 	for _, p := range packets {
 		data, _ := p.Marshal()
-		all = append(all, wire{p.At, port, data, 0})
+		all = append(all, wirePacket{p.At, port, data, 0})
 	}
 	return all
 }
@@ -201,7 +201,7 @@ func serialize(stack ...gopacket.SerializableLayer) []byte {
 }
 
 // ip returns the packet in fragments of 1000 octets.
-func (w wire) ip(six bool) (fragments [][]byte) {
+func (w wirePacket) ip(six bool) (fragments [][]byte) {
 	protocol, segment := layers.IPProtocolUDP, serialize(&layers.UDP{SrcPort: w.port, DstPort: w.port + 2}, gopacket.Payload(w.payload))
 	if w.tcp != 0 {
 		protocol, segment = layers.IPProtocolTCP, serialize(&layers.TCP{SrcPort: 5060, DstPort: 5060, Seq: w.tcp, ACK: true}, gopacket.Payload(w.payload))
@@ -244,7 +244,7 @@ var (
 	}
 )
 
-func (l link) capture(wires []wire) []byte {
+func (l link) capture(wires []wirePacket) []byte {
 	var file bytes.Buffer
 	old := pcapgo.NewWriter(&file)
 	write, flush := old.WritePacket, func() error { return nil }
@@ -254,7 +254,7 @@ func (l link) capture(wires []wire) []byte {
 	} else {
 		_ = old.WriteFileHeader(65535, l.kind)
 	}
-	slices.SortStableFunc(wires, func(a, b wire) int { return int(a.at - b.at) })
+	slices.SortStableFunc(wires, func(a, b wirePacket) int { return int(a.at - b.at) })
 	for _, w := range wires {
 		for _, packet := range w.ip(l.six) {
 			packet = append([]byte(l.header), packet...)
@@ -277,18 +277,18 @@ func TestCaptures(t *testing.T) {
 	packets := siptest.Packetize(uplink(lab.Tables, 1), 160)
 	for name, l := range links {
 		byTCP := invite("tcp")
-		file := l.capture(slices.Concat(rtpWires(packets, 4000), rtpWires(packets, 4010), []wire{
+		file := l.capture(slices.Concat(rtpPackets(packets, 4000), rtpPackets(packets, 4010), []wirePacket{
 			{0, 5060, invite("udp"), 0}, {time.Second, 5060, invite("udp"), 0},
 			{0, 5060, byTCP[:900], 1}, {1, 5060, byTCP[1800:], 1801}, {2, 5060, byTCP[900:1800], 901},
 		}))
-		read(t, bytes.NewReader(file)).want(t, name, 4)
-		read(t, bytes.NewReader(file[:len(file)-50])).want(t, name+", cut short", 4)
+		read(t, bytes.NewReader(file)).wantMSDs(t, name, 4)
+		read(t, bytes.NewReader(file[:len(file)-50])).wantMSDs(t, name+", cut short", 4)
 	}
 	var packed bytes.Buffer
 	w := gzip.NewWriter(&packed)
-	_, err := w.Write(links["Ethernet"].capture(rtpWires(packets, 4000)))
+	_, err := w.Write(links["Ethernet"].capture(rtpPackets(packets, 4000)))
 	testenv.Check(t, errors.Join(err, w.Close()))
-	read(t, &packed).want(t, "gzip", 1)
+	read(t, &packed).wantMSDs(t, "gzip", 1)
 }
 
 func TestRTPFaultsDoNotDelayTheMSD(t *testing.T) {
@@ -299,8 +299,8 @@ func TestRTPFaultsDoNotDelayTheMSD(t *testing.T) {
 	testenv.Check(t, err)
 	for source, samples := range map[string][]int16{"clean": uplink(lab.Tables, 2), "AMR 7.4": samples[18000:]} {
 		decodedAt := func(fault string) int {
-			r := read(t, bytes.NewReader(links["Ethernet"].capture(rtpWires(siptest.Faults[fault](samples), 4000))))
-			r.want(t, source+", "+fault, 1)
+			r := read(t, bytes.NewReader(links["Ethernet"].capture(rtpPackets(siptest.Faults[fault](samples), 4000))))
+			r.wantMSDs(t, source+", "+fault, 1)
 			return int(r.transfers[0].At)
 		}
 		want := decodedAt("none")
@@ -318,11 +318,11 @@ func FuzzRead(f *testing.F) {
 		f.Add(append([]byte(start), make([]byte, 40)...))
 	}
 	for _, l := range tunnels {
-		f.Add(l.capture(rtpWires(siptest.Packetize(make([]int16, 40), 20), 4000)))
+		f.Add(l.capture(rtpPackets(siptest.Packetize(make([]int16, 40), 20), 4000)))
 	}
-	f.Add(links["raw IP"].capture([]wire{{0, 9058, hep(invite("a")[:100]), 0}}))
+	f.Add(links["raw IP"].capture([]wirePacket{{0, 9058, hep(invite("a")[:100]), 0}}))
 	for _, l := range links {
-		f.Add(l.capture(append(rtpWires(siptest.Packetize(make([]int16, 40), 20), 4000), wire{0, 5060, invite("a")[:200], 1})))
+		f.Add(l.capture(append(rtpPackets(siptest.Packetize(make([]int16, 40), 20), 4000), wirePacket{0, 5060, invite("a")[:200], 1})))
 	}
 	f.Fuzz(func(t *testing.T, file []byte) {
 		d := Decoder{Tables: lab, Plot: new(Plot), Report: func(e Entry) {

@@ -17,10 +17,10 @@ type diagnosis struct {
 	length   time.Duration
 	longest  int // of the streams, in frames
 
-	capture           bool
-	packets           int
-	skipped           skipped
-	secure, truncated bool
+	isCapture       bool
+	packets         int
+	skipped         skipped
+	srtp, truncated bool
 
 	frames, lost, clipped int
 	peak                  int
@@ -29,7 +29,7 @@ type diagnosis struct {
 	transfers             int
 }
 
-func (d *diagnosis) hear(f *media.Frame) {
+func (d *diagnosis) countFrame(f *media.Frame) {
 	const fullScale = 32000
 	peak := 0
 	for _, v := range &f.Samples {
@@ -45,7 +45,7 @@ func (d *diagnosis) hear(f *media.Frame) {
 	}
 }
 
-func (d *diagnosis) note(n modem.Notice) {
+func (d *diagnosis) countNotice(n modem.Notice) {
 	switch {
 	case n.Kind == modem.Heard && n.Message == modem.Push:
 		d.pushes++
@@ -75,39 +75,39 @@ func (d *Decoder) Explain() []string {
 	const good, quiet = 0.6, 50
 	g := &d.diagnosis
 	var lines []string
-	say := func(when bool, format string, args ...any) {
+	add := func(when bool, format string, args ...any) {
 		if when {
 			lines = append(lines, fmt.Sprintf(format, args...))
 		}
 	}
-	say(g.capture && g.frames == 0, "The capture has %d packets, but no RTP with G.711 or AMR, and no MSD in SIP.", g.packets)
+	add(g.isCapture && g.frames == 0, "The capture has %d packets, but no RTP with G.711 or AMR, and no MSD in SIP.", g.packets)
 	for _, omission := range g.omissions() {
-		say(true, "%s.", strings.ToUpper(omission[:1])+omission[1:])
+		add(true, "%s.", strings.ToUpper(omission[:1])+omission[1:])
 	}
-	say(g.skipped[otherRTP] > 0, "Of RTP, only A-law, µ-law, AMR and AMR-WB can be decoded.")
-	say(g.secure, "The SDP agrees on SRTP, so the audio is encrypted.")
-	say(g.truncated, "Packets were cut short when they were captured; capture whole ones (tcpdump -s 0).")
+	add(g.skipped[otherRTP] > 0, "Of RTP, only A-law, µ-law, AMR and AMR-WB can be decoded.")
+	add(g.srtp, "The SDP agrees on SRTP, so the audio is encrypted.")
+	add(g.truncated, "Packets were cut short when they were captured; capture whole ones (tcpdump -s 0).")
 	switch p := g.best.Progress; {
 	case g.frames == 0:
-		say(!g.capture, "The file has no audio.")
+		add(!g.isCapture, "The file has no audio.")
 	case g.syncs == 0 && g.starts > 0:
-		say(true, "The PSAP sent START, but no uplink sync followed: the vehicle did not hear it or has no modem, or this recording lacks its direction.")
+		add(true, "The PSAP sent START, but no uplink sync followed: the vehicle did not hear it or has no modem, or this recording lacks its direction.")
 	case g.syncs == 0 && g.pushes > 0:
-		say(true, "The vehicle sent push messages, but no uplink sync followed: no START reached it.")
+		add(true, "The vehicle sent push messages, but no uplink sync followed: no START reached it.")
 	case g.syncs == 0:
-		say(true, "No modem signal, not even a sync frame, is in %v of audio.", time.Duration(g.longest)*media.FrameDuration)
-		say(g.peak < quiet, "The audio is silent, or nearly.")
-		say(g.assumed != "", "The file has no header, so it was read as %s. An ending such as .alaw, .ulaw or .sln16 says otherwise.", g.assumed)
+		add(true, "No modem signal, not even a sync frame, is in %v of audio.", time.Duration(g.longest)*media.FrameDuration)
+		add(g.peak < quiet, "The audio is silent, or nearly.")
+		add(g.assumed != "", "The file has no header, so it was read as %s. An ending such as .alaw, .ulaw or .sln16 says otherwise.", g.assumed)
 	default:
-		say(true, "Uplink sync was found %d time(s). The best transfer got %.1f of 8 redundancy versions, with about %.0f %% of its bits clear, and no good CRC: %s.",
+		add(true, "Uplink sync was found %d time(s). The best transfer got %.1f of 8 redundancy versions, with about %.0f %% of its bits clear, and no good CRC: %s.",
 			g.syncs, p.Versions, 100*p.Quality, g.best.Fault)
-		say(p.Versions < 1, "It stopped before one whole version was sent: the call or the recording was cut short.")
-		say(p.Versions >= 0.9 && p.Quality >= good, "The signal is good, so the tables are probably not the sender's.")
-		say(p.Versions >= 0.9 && p.Quality < good, "The signal is badly distorted, as by transcoding, echo cancelling or noise suppression. Wrong tables would fail too.")
-		say(!d.Tables.Imported(), "The lab tables were used, which cannot decode a real vehicle. Import the standard's with `psap-sip tables import`, and pass --tables.")
-		say(d.Tables.Imported(), "The tables were %v; a sender with the lab tables needs no --tables.", d.Tables)
+		add(p.Versions < 1, "It stopped before one whole version was sent: the call or the recording was cut short.")
+		add(p.Versions >= 0.9 && p.Quality >= good, "The signal is good, so the tables are probably not the sender's.")
+		add(p.Versions >= 0.9 && p.Quality < good, "The signal is badly distorted, as by transcoding, echo cancelling or noise suppression. Wrong tables would fail too.")
+		add(!d.Tables.Imported(), "The lab tables were used, which cannot decode a real vehicle. Import the standard's with `psap-sip tables import`, and pass --tables.")
+		add(d.Tables.Imported(), "The tables were %v; a sender with the lab tables needs no --tables.", d.Tables)
 	}
-	say(g.lost*50 > g.frames, "%d %% of the audio frames were lost.", 100*g.lost/max(g.frames, 1))
-	say(g.clipped*10 > g.frames, "%d %% of the audio frames reach full scale, and may be clipped.", 100*g.clipped/max(g.frames, 1))
+	add(g.lost*50 > g.frames, "%d %% of the audio frames were lost.", 100*g.lost/max(g.frames, 1))
+	add(g.clipped*10 > g.frames, "%d %% of the audio frames reach full scale, and may be clipped.", 100*g.clipped/max(g.frames, 1))
 	return lines
 }

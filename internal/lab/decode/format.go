@@ -40,9 +40,9 @@ func (f payloadFormat) isSpeech(payload []byte) bool {
 
 // payloadFormats is what is known of one flow's payload types. The zero value knows the static ones.
 type payloadFormats struct {
-	known   map[uint8]payloadFormat
-	suspect payloadFormat
-	fitted  int // payloads in a row
+	known     map[uint8]payloadFormat
+	candidate payloadFormat
+	matches   int // payloads in a row
 }
 
 // learn takes the SDP of both ends. The receiver's numbers count, but some senders use their own.
@@ -61,8 +61,8 @@ func (k *payloadFormats) set(payloadType uint8, f payloadFormat) {
 	k.known[payloadType] = f
 }
 
-// read returns a packet's audio, or no codec.
-func (k *payloadFormats) read(p *rtp.Packet) (media.Codec, []byte) {
+// audioOf returns a packet's audio, or no codec.
+func (k *payloadFormats) audioOf(p *rtp.Packet) (media.Codec, []byte) {
 	const firstDynamic = 96
 	if _, known := k.known[p.PayloadType]; !known && p.PayloadType >= firstDynamic {
 		k.guess(p)
@@ -78,15 +78,15 @@ func (k *payloadFormats) guess(p *rtp.Packet) {
 	i := slices.IndexFunc(amrFormats, func(f payloadFormat) bool { return f.isSpeech(p.Payload) })
 	switch {
 	case i < 0:
-		k.fitted = 0
-	case amrFormats[i] != k.suspect:
-		k.suspect = amrFormats[i]
-		k.fitted = 1
+		k.matches = 0
+	case amrFormats[i] != k.candidate:
+		k.candidate = amrFormats[i]
+		k.matches = 1
 	default:
-		k.fitted++
+		k.matches++
 	}
-	if k.fitted == guessAfter {
-		k.set(p.PayloadType, k.suspect)
-		k.fitted = 0
+	if k.matches == guessAfter {
+		k.set(p.PayloadType, k.candidate)
+		k.matches = 0
 	}
 }

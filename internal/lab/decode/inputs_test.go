@@ -36,7 +36,7 @@ func TestRecordingsAsAPBXSavesThem(t *testing.T) {
 		"a.au": "-t au -", "u.au": "-t au -e u-law -", "8.au": "-t au -b 8 -", "2.au": "-t au -b 24 -r 16000 - remix 0 1",
 		"a.flac": "-t flac -", "2.flac": "-t flac -b 24 -r 44100 - remix 0 1", "wav.alaw": "-t wav -", "wav.mp3": "-t wav -",
 	} {
-		readNamed(t, name, strings.NewReader(bySox(t, options))).want(t, name, 1)
+		readNamed(t, name, strings.NewReader(bySox(t, options))).wantMSDs(t, name, 1)
 	}
 }
 
@@ -46,14 +46,14 @@ func TestAMixMadeBySox(t *testing.T) {
 	testenv.Run(t, exec.Command(sox, "-R", "-m", "-v", "1", recording, "-v", "1", starts, "-b", "16", mix))
 	content, err := os.ReadFile(mix)
 	testenv.Check(t, err)
-	read(t, bytes.NewReader(content)).want(t, "the mix", 1)
+	read(t, bytes.NewReader(content)).wantMSDs(t, "the mix", 1)
 }
 
 func TestEachCompressor(t *testing.T) {
 	alaw := bySox(t, "-t al -")
 	for ending, tool := range map[string][2]string{".gz": {"gzip", "gzip"}, ".bz2": {"bzip2", "bzip2"}, ".xz": {"xz", "xz-utils"}, ".zst": {"zstd", "zstd"}, ".lz4": {"lz4", "lz4"}} {
 		packed := packedBy(t, tool[0], tool[1], alaw)
-		readNamed(t, "a.alaw"+ending, strings.NewReader(packed)).want(t, ending, 1)
+		readNamed(t, "a.alaw"+ending, strings.NewReader(packed)).wantMSDs(t, ending, 1)
 		var timeline []string
 		d := Decoder{Tables: lab, Name: "a.alaw" + ending, Report: func(e Entry) { timeline = append(timeline, e.Text) }}
 		if err := d.Read(strings.NewReader(packed[:len(packed)-20])); !strings.Contains(fmt.Sprint(err, timeline), "stream is cut short") {
@@ -74,7 +74,7 @@ func TestWhatCannotBeReadIsNamedWithItsCommand(t *testing.T) {
 		"G.722; convert or unpack it first: ffmpeg":      {"a.g722", "\xfa\xfa"},
 		"tar xf":                 {"", packedBy(t, "gzip", "gzip", strings.Repeat("\x00", 257)+"ustar")},
 		"unzip":                  {"", "PK\x03\x04"},
-		"psap-sip msd decode":    {"", sample + "\n"},
+		"psap-sip msd decode":    {"", sampleHex + "\n"},
 		"needs more than 128 MB": {"", hugeWindow},
 	} {
 		if err := (&Decoder{Tables: lab, Name: file[0]}).Read(strings.NewReader(file[1])); err == nil || !strings.Contains(err.Error(), want) {
@@ -99,17 +99,17 @@ func TestChannelsDoNotAddUpToALength(t *testing.T) {
 	}
 }
 
-// within returns what puts a packet behind a header, in an IP packet of a protocol.
-func within(protocol layers.IPProtocol, header, trailer string) func([]byte) []byte {
+// insideIP returns what puts a packet behind a header, in an IP packet of a protocol.
+func insideIP(protocol layers.IPProtocol, header, trailer string) func([]byte) []byte {
 	return func(packet []byte) []byte {
 		outer := &layers.IPv4{Version: 4, Protocol: protocol, SrcIP: net.IP{192, 0, 2, 1}, DstIP: net.IP{192, 0, 2, 2}}
 		return serialize(outer, gopacket.Payload(header+string(packet)+trailer))
 	}
 }
 
-func withinUDP(port layers.UDPPort, header string) func([]byte) []byte {
+func insideUDP(port layers.UDPPort, header string) func([]byte) []byte {
 	return func(packet []byte) []byte {
-		return within(layers.IPProtocolUDP, "", "")(serialize(&layers.UDP{SrcPort: 50000, DstPort: port}, gopacket.Payload(header+string(packet))))
+		return insideIP(layers.IPProtocolUDP, "", "")(serialize(&layers.UDP{SrcPort: 50000, DstPort: port}, gopacket.Payload(header+string(packet))))
 	}
 }
 
@@ -121,23 +121,23 @@ var (
 		"IPv6":       {kind: 229, six: true},
 		"NFLOG":      {kind: 239, header: "\x02\x00\x00\x00\x08\x00\x01\x00\x08\x00\x01\x00\xcc\x00\x09\x00"},
 		"a user's":   {kind: 147, header: "abc", six: true},
-		"ERSPAN I":   {kind: 228, header: ethernet, outer: within(layers.IPProtocolGRE, "\x00\x00\x88\xbe", "")},
-		"ERSPAN II":  {kind: 228, header: ethernet, outer: within(layers.IPProtocolGRE, "\x10\x00\x88\xbe\x00\x00\x00\x01\x10"+filler[:7], "")},
-		"ERSPAN III": {kind: 228, header: ethernet, outer: within(layers.IPProtocolGRE, "\x10\x00\x22\xeb\x00\x00\x00\x01\x20"+filler[:11], "")},
-		"GRE":        {kind: 228, outer: within(layers.IPProtocolGRE, "\x00\x00\x08\x00", "")},
-		"null ESP":   {kind: 228, outer: within(layers.IPProtocolESP, "\x00\x00\x01\x00\x00\x00\x00\x01", "\x00\x04"+filler[:12])},
-		"VXLAN":      {kind: 228, header: ethernet, outer: withinUDP(8472, "\x08"+filler[:7])},
-		"TZSP":       {kind: 228, header: ethernet, outer: withinUDP(37008, "\x01\x00\x00\x01\x01")},
-		"GTP-U":      {kind: 228, six: true, outer: withinUDP(2152, "\x30\xff\x00\xdc\x00\x00\x00\x01")},
-		"like RTP":   {kind: 228, outer: withinUDP(30030, "\x80\x08"+filler[:6])},
+		"ERSPAN I":   {kind: 228, header: ethernet, outer: insideIP(layers.IPProtocolGRE, "\x00\x00\x88\xbe", "")},
+		"ERSPAN II":  {kind: 228, header: ethernet, outer: insideIP(layers.IPProtocolGRE, "\x10\x00\x88\xbe\x00\x00\x00\x01\x10"+filler[:7], "")},
+		"ERSPAN III": {kind: 228, header: ethernet, outer: insideIP(layers.IPProtocolGRE, "\x10\x00\x22\xeb\x00\x00\x00\x01\x20"+filler[:11], "")},
+		"GRE":        {kind: 228, outer: insideIP(layers.IPProtocolGRE, "\x00\x00\x08\x00", "")},
+		"null ESP":   {kind: 228, outer: insideIP(layers.IPProtocolESP, "\x00\x00\x01\x00\x00\x00\x00\x01", "\x00\x04"+filler[:12])},
+		"VXLAN":      {kind: 228, header: ethernet, outer: insideUDP(8472, "\x08"+filler[:7])},
+		"TZSP":       {kind: 228, header: ethernet, outer: insideUDP(37008, "\x01\x00\x00\x01\x01")},
+		"GTP-U":      {kind: 228, six: true, outer: insideUDP(2152, "\x30\xff\x00\xdc\x00\x00\x00\x01")},
+		"like RTP":   {kind: 228, outer: insideUDP(30030, "\x80\x08"+filler[:6])},
 	}
 )
 
 func TestTunnelsAndOtherLinks(t *testing.T) {
 	packets := siptest.Packetize(uplink(lab.Tables, 1), 160)
 	for name, l := range tunnels {
-		r := read(t, bytes.NewReader(l.capture(append(rtpWires(packets, 4000), wire{0, 5060, invite("a"), 0}))))
-		r.want(t, name, 2)
+		r := read(t, bytes.NewReader(l.capture(append(rtpPackets(packets, 4000), wirePacket{0, 5060, invite("a"), 0}))))
+		r.wantMSDs(t, name, 2)
 		if len(r.diagnosis.skipped) > 0 {
 			t.Errorf("%s: skipped %v", name, r.diagnosis.skipped)
 		}
@@ -147,7 +147,7 @@ func TestTunnelsAndOtherLinks(t *testing.T) {
 func TestRTPOnAnyPort(t *testing.T) {
 	packets := siptest.Packetize(uplink(lab.Tables, 1), 160)
 	for _, port := range []layers.UDPPort{53, 123, 623, 1812, 2152, 2222, 3784, 4789, 5060, 6081, 6343, 44818} {
-		read(t, bytes.NewReader(links["Ethernet"].capture(rtpWires(packets, port)))).want(t, fmt.Sprint(port), 1)
+		read(t, bytes.NewReader(links["Ethernet"].capture(rtpPackets(packets, port)))).wantMSDs(t, fmt.Sprint(port), 1)
 	}
 }
 
@@ -157,9 +157,9 @@ func hep(message []byte) []byte {
 }
 
 func TestMessagesWithoutTheirPackets(t *testing.T) {
-	read(t, bytes.NewReader(links["Ethernet"].capture([]wire{{0, 9058, hep(invite("a")), 0}}))).want(t, "HEP", 1)
+	read(t, bytes.NewReader(links["Ethernet"].capture([]wirePacket{{0, 9058, hep(invite("a")), 0}}))).wantMSDs(t, "HEP", 1)
 	exported := link{kind: linkExportedPDU, outer: func([]byte) []byte { return append([]byte("\x00\x0c\x00\x04sip\x00\x00\x00\x00\x00"), invite("a")...) }}
-	read(t, bytes.NewReader(exported.capture([]wire{{}}))).want(t, "an exported PDU", 1)
+	read(t, bytes.NewReader(exported.capture([]wirePacket{{}}))).wantMSDs(t, "an exported PDU", 1)
 }
 
 func TestWhatIsSkippedIsCountedAndNamed(t *testing.T) {
@@ -169,14 +169,14 @@ func TestWhatIsSkippedIsCountedAndNamed(t *testing.T) {
 		amr[i].PayloadType = 96
 		amr[i].Timestamp = uint32(100<<8 + i) // in the place of an IPv6 header's length and protocol
 	}
-	wires := append(rtpWires(amr, 4000), wire{0, 51, query, 0}, wire{1, 51, query, 0}, wire{0, 9058, hep([]byte("a log")), 0}, wire{0, 0, []byte("\x16\x03\x03"), 1})
+	wires := append(rtpPackets(amr, 4000), wirePacket{0, 51, query, 0}, wirePacket{1, 51, query, 0}, wirePacket{0, 9058, hep([]byte("a log")), 0}, wirePacket{0, 0, []byte("\x16\x03\x03"), 1})
 	r := read(t, bytes.NewReader(links["Ethernet"].capture(wires)))
 	want := "file: 300 packets were skipped: RTP of another codec|file: 2 packets were skipped: DNS|file: 1 packet was skipped: HEP without SIP or RTP|file: 1 packet was skipped: TLS"
 	if got := strings.Join(r.timeline, "|"); got != want {
 		t.Errorf("got  %s\nwant %s", got, want)
 	}
-	encrypted := link{kind: 228, outer: func([]byte) []byte { return within(layers.IPProtocolESP, filler, "")(nil) }}
-	if got := read(t, bytes.NewReader(encrypted.capture([]wire{{}, {}}))).Explain(); !slices.Contains(got, "2 packets were skipped: ESP.") {
+	encrypted := link{kind: 228, outer: func([]byte) []byte { return insideIP(layers.IPProtocolESP, filler, "")(nil) }}
+	if got := read(t, bytes.NewReader(encrypted.capture([]wirePacket{{}, {}}))).Explain(); !slices.Contains(got, "2 packets were skipped: ESP.") {
 		t.Errorf("got %q", got)
 	}
 }

@@ -57,15 +57,15 @@ func captureFormat(start []byte) func(io.Reader) (packetSource, error) {
 	return nil
 }
 
-// network turns packets into UDP datagrams and SIP messages, putting IP fragments and TCP segments together.
-type network struct {
+// reassembler turns packets into UDP datagrams and SIP messages, putting IP fragments and TCP segments together.
+type reassembler struct {
 	*capture
-	first time.Time
-	at    time.Time // of the packet in hand
-	swept time.Duration
-	ip4   *ip4defrag.IPv4Defragmenter
-	ip6   *ip6defrag.IPv6Defragmenter
-	tcp   *tcpassembly.Assembler
+	first      time.Time
+	at         time.Time // of the packet in hand
+	lastExpiry time.Duration
+	ip4        *ip4defrag.IPv4Defragmenter
+	ip6        *ip6defrag.IPv6Defragmenter
+	tcp        *tcpassembly.Assembler
 }
 
 func (d *Decoder) readCapture(file io.Reader, open func(io.Reader) (packetSource, error)) (err error) {
@@ -78,8 +78,8 @@ func (d *Decoder) readCapture(file io.Reader, open func(io.Reader) (packetSource
 	if err != nil {
 		return fmt.Errorf("the capture's header is damaged: %w", err)
 	}
-	d.diagnosis.capture = true
-	n := &network{capture: newCapture(d), ip4: ip4defrag.NewIPv4Defragmenter(), ip6: ip6defrag.NewIPv6Defragmenter()}
+	d.diagnosis.isCapture = true
+	n := &reassembler{capture: newCapture(d), ip4: ip4defrag.NewIPv4Defragmenter(), ip6: ip6defrag.NewIPv6Defragmenter()}
 	n.tcp = tcpassembly.NewAssembler(tcpassembly.NewStreamPool(n))
 	n.tcp.MaxBufferedPagesTotal = 4096
 	n.tcp.MaxBufferedPagesPerConnection = 64
@@ -101,16 +101,16 @@ func (d *Decoder) readCapture(file io.Reader, open func(io.Reader) (packetSource
 		d.diagnosis.truncated = d.diagnosis.truncated || info.CaptureLength < info.Length
 		d.diagnosis.length = max(d.diagnosis.length, n.now)
 		n.at = info.Timestamp
-		n.frame(data, link)
-		if n.now-n.swept > time.Second {
-			n.sweep(info.Timestamp)
+		n.handleFrame(data, link)
+		if n.now-n.lastExpiry > time.Second {
+			n.expireAll(info.Timestamp)
 		}
 	}
 }
 
-func (n *network) sweep(now time.Time) {
-	n.swept = n.now
-	n.ip4.DiscardOlderThan(now.Add(-settling))
+func (n *reassembler) expireAll(now time.Time) {
+	n.lastExpiry = n.now
+	n.ip4.DiscardOlderThan(now.Add(-reportDelay))
 	n.ip6.DiscardOlderThan(time.Now().Add(-time.Second)) // it keeps its own clock
 	n.tcp.FlushWithOptions(tcpassembly.FlushOptions{T: now.Add(-time.Second)})
 	n.tcp.FlushOlderThan(now.Add(-idleLimit))
@@ -121,31 +121,31 @@ func (n *network) sweep(now time.Time) {
 // maxTunnels is how deep a packet may lie.
 const maxTunnels = 4
 
-func (n *network) skip(name string) { n.diagnosis.skipped[name]++ }
+func (n *reassembler) skip(name string) { n.diagnosis.skipped[name]++ }
 
-func (n *network) frame(data []byte, link layers.LinkType) {
+func (n *reassembler) handleFrame(data []byte, link layers.LinkType) {
 	switch {
 	case link == linkExportedPDU:
 		r := parseExportedPDU(data)
-		n.payload(r.flow(), r.payload, "exported PDUs of another protocol", 0)
+		n.handlePayload(r.flow(), r.payload, "exported PDUs of another protocol", 0)
 	case layers.LinkTypeMetadata[min(int(link), len(layers.LinkTypeMetadata)-1)].DecodeWith == nil:
 		n.unwrap(data, fmt.Sprint("link type ", uint16(link)), 0)
 	default:
-		n.packet(data, link, 0)
+		n.handlePacket(data, link, 0)
 	}
 }
 
 // unwrap takes the IP packet within something that is not known, or else counts that under a name.
-func (n *network) unwrap(data []byte, name string, depth int) {
+func (n *reassembler) unwrap(data []byte, name string, depth int) {
 	if inner, found := innerIP(data); found && depth < maxTunnels {
-		n.packet(inner, layers.LinkTypeRaw, depth+1)
+		n.handlePacket(inner, layers.LinkTypeRaw, depth+1)
 	} else {
 		n.skip(name)
 	}
 }
 
-// packet goes down to UDP or TCP. What gopacket makes of their ports is ignored, as RTP may use any.
-func (n *network) packet(data []byte, first gopacket.Decoder, depth int) {
+// handlePacket goes down to UDP or TCP. What gopacket makes of their ports is ignored, as RTP may use any.
+func (n *reassembler) handlePacket(data []byte, first gopacket.Decoder, depth int) {
 	var route gopacket.Flow
 	var ip6 *layers.IPv6
 	name, unread := fmt.Sprint(first), data
@@ -173,7 +173,7 @@ func (n *network) packet(data []byte, first gopacket.Decoder, depth int) {
 			}
 			stack = gopacket.NewPacket(whole.Payload, whole.NextHeader, gopacket.NoCopy).Layers()
 		case *layers.UDP:
-			n.udp(route, l, depth)
+			n.handleUDP(route, l, depth)
 			return
 		case *layers.TCP:
 			n.tcp.AssembleWithTimestamp(route, l, n.at)
@@ -195,7 +195,7 @@ func nameOfProtocol(p layers.IPProtocol) string {
 	return fmt.Sprintf("IP protocol %d (%v)", uint8(p), p)
 }
 
-func (n *network) udp(route gopacket.Flow, l *layers.UDP, depth int) {
+func (n *reassembler) handleUDP(route gopacket.Flow, l *layers.UDP, depth int) {
 	const header = 8
 	if int(l.Length) > header+len(l.Payload) {
 		n.skip("UDP that is cut short")
@@ -203,19 +203,19 @@ func (n *network) udp(route gopacket.Flow, l *layers.UDP, depth int) {
 	}
 	f := flow{address(route.Src(), l.SrcPort), address(route.Dst(), l.DstPort)}
 	if r, isHEP := parseHEP(l.Payload); isHEP {
-		n.payload(r.flow(), r.payload, "HEP without SIP or RTP", depth)
+		n.handlePayload(r.flow(), r.payload, "HEP without SIP or RTP", depth)
 	} else {
-		n.payload(f, l.Payload, "", depth)
+		n.handlePayload(f, l.Payload, "", depth)
 	}
 }
 
-// payload takes SIP, RTP or a tunnelled packet, and counts anything else under a name, or else by what it looks like.
-func (n *network) payload(f flow, data []byte, name string, depth int) {
+// handlePayload takes SIP, RTP or a tunnelled packet, and counts anything else under a name, or else by what it looks like.
+func (n *reassembler) handlePayload(f flow, data []byte, name string, depth int) {
 	isTunnel := false
 	if n.streams[f] == nil { // a tunnel's header may begin like RTP
 		_, isTunnel = innerIP(data)
 	}
-	if isTunnel || !n.datagram(f, data) {
+	if isTunnel || !n.handleDatagram(f, data) {
 		n.unwrap(data, cmp.Or(name, nameOfDatagram(f, data)), depth)
 	}
 }
@@ -226,7 +226,9 @@ func address(host gopacket.Endpoint, port layers.UDPPort) netip.AddrPort {
 }
 
 // New implements tcpassembly.StreamFactory.
-func (n *network) New(_, _ gopacket.Flow) tcpassembly.Stream { return &connection{capture: n.capture} }
+func (n *reassembler) New(_, _ gopacket.Flow) tcpassembly.Stream {
+	return &connection{capture: n.capture}
+}
 
 // connection is one direction of a TCP connection that may carry SIP.
 type connection struct {
@@ -254,7 +256,7 @@ func (c *connection) Reassembled(segments []tcpassembly.Reassembly) {
 			}
 			return
 		}
-		if !c.signalling(message[:n]) && len(bytes.TrimSpace(message[:n])) > 0 {
+		if !c.handleSIP(message[:n]) && len(bytes.TrimSpace(message[:n])) > 0 {
 			c.discard()
 			return
 		}

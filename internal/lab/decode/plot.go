@@ -50,8 +50,8 @@ func (p *Plot) column(at time.Duration) int {
 	return int(at/(time.Second/media.SampleRate)) >> (2 + p.shift)
 }
 
-// reach halves the resolution until a time fits.
-func (p *Plot) reach(at time.Duration) {
+// extendTo halves the resolution until a time fits.
+func (p *Plot) extendTo(at time.Duration) {
 	for p.end = max(p.end, at); p.column(p.end) >= columns; p.shift++ {
 		for _, l := range p.lanes {
 			for i := range columns / 2 {
@@ -68,7 +68,7 @@ func (p *Plot) draw(name string, at time.Duration, samples *media.Samples) {
 		return
 	}
 	if l := p.lane(name); l != nil {
-		p.reach(at + media.FrameDuration)
+		p.extendTo(at + media.FrameDuration)
 		for i, v := range samples {
 			s := &l.outline[p.column(at+time.Duration(i)*time.Second/media.SampleRate)]
 			*s = span{min(s.low, v), max(s.high, v)}
@@ -81,7 +81,7 @@ func (p *Plot) mark(e Entry) {
 		return
 	}
 	if l := p.lane(e.Source); l != nil && len(l.marks) < maxMarks {
-		p.reach(e.At)
+		p.extendTo(e.At)
 		l.marks = append(l.marks, e)
 	}
 }

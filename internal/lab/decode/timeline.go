@@ -27,11 +27,11 @@ func (e Entry) Label() string {
 }
 
 const (
-	// settling is how long after its beginning a signal may still be reported.
-	settling   = 4 * time.Second
-	runGap     = 1300 * time.Millisecond // two messages may be missing from a run
-	maxWaiting = 1000
-	forever    = time.Duration(math.MaxInt64)
+	// reportDelay is how long after its beginning a signal may still be reported.
+	reportDelay = 4 * time.Second
+	runGap      = 1300 * time.Millisecond // two messages may be missing from a run
+	maxWaiting  = 1000
+	forever     = time.Duration(math.MaxInt64)
 )
 
 // timeline sorts entries, which the modems report some time after their signal began, and joins repeats.
@@ -60,7 +60,7 @@ func (t *timeline) add(e Entry) {
 }
 
 func (t *timeline) flush(now time.Duration) {
-	for len(t.waiting) > maxWaiting || len(t.waiting) > 0 && t.waiting[0].last+settling < now {
+	for len(t.waiting) > maxWaiting || len(t.waiting) > 0 && t.waiting[0].last+reportDelay < now {
 		t.report(t.waiting[0])
 		t.waiting = t.waiting[1:]
 	}

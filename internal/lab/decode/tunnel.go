@@ -21,8 +21,8 @@ func innerIP(data []byte) (packet []byte, found bool) {
 	return nil, false
 }
 
-// carried are the protocols that may lead to a call.
-var carried = []layers.IPProtocol{
+// callProtocols are the protocols that may lead to a call.
+var callProtocols = []layers.IPProtocol{
 	layers.IPProtocolUDP, layers.IPProtocolTCP, layers.IPProtocolGRE, layers.IPProtocolESP,
 	layers.IPProtocolIPv4, layers.IPProtocolIPv6, layers.IPProtocolIPv6Fragment,
 }
@@ -45,7 +45,7 @@ func isIPPacket(data []byte) bool {
 		return false
 	}
 	fits := shortest <= length && length <= len(data) && len(data) <= length+longestTrailer
-	return fits && slices.Contains(carried, layers.IPProtocol(protocol))
+	return fits && slices.Contains(callProtocols, layers.IPProtocol(protocol))
 }
 
 // isPlausibleIPv6 stands in for the checksum that it lacks. RTP with payload type 96 begins alike.
@@ -68,14 +68,14 @@ func hasGoodChecksum(ipv4 []byte) bool {
 	return sum%0xffff == 0 || ipv4[10]|ipv4[11] == 0
 }
 
-// report is a message that a program has passed on without its packet, and says the addresses of.
-type report struct {
+// forwarded is a message that a program has passed on without its packet, and says the addresses of.
+type forwarded struct {
 	from, to         netip.Addr
 	fromPort, toPort uint16
 	payload          []byte
 }
 
-func (r *report) flow() flow {
+func (r *forwarded) flow() flow {
 	return flow{netip.AddrPortFrom(r.from, r.fromPort), netip.AddrPortFrom(r.to, r.toPort)}
 }
 
@@ -90,7 +90,7 @@ func portIn(value []byte) uint16 {
 }
 
 // parseHEP reads version 3 of what SIP servers send to a capture server: chunks of vendor, type and length.
-func parseHEP(data []byte) (r report, ok bool) {
+func parseHEP(data []byte) (r forwarded, ok bool) {
 	const head = 6
 	if len(data) < head || !bytes.HasPrefix(data, []byte("HEP3")) {
 		return r, false
@@ -121,7 +121,7 @@ func parseHEP(data []byte) (r report, ok bool) {
 const linkExportedPDU layers.LinkType = 252
 
 // parseExportedPDU reads tags of type and length, up to one of type 0.
-func parseExportedPDU(data []byte) (r report) {
+func parseExportedPDU(data []byte) (r forwarded) {
 	const head = 4
 	for len(data) >= head {
 		kind, size := binary.BigEndian.Uint16(data), head+int(binary.BigEndian.Uint16(data[2:]))

@@ -69,7 +69,7 @@ func (d *Decoder) unpack(file io.Reader, name string) (*bufio.Reader, string, er
 		if err != nil {
 			return nil, "", c.failure(err)
 		}
-		file = &unpacking{Reader: content, compressor: c, diagnosis: &d.diagnosis}
+		file = &unpackReader{Reader: content, compressor: c, diagnosis: &d.diagnosis}
 		if ending := filepath.Ext(name); slices.Contains(strings.Fields(c.endings), strings.ToLower(ending)) {
 			name = strings.TrimSuffix(name, ending)
 		}
@@ -83,15 +83,15 @@ func (c *compressor) failure(err error) error {
 	return fmt.Errorf("the %s stream is damaged: %w", c.name, err)
 }
 
-// unpacking names its compressor in each error. A stream that is cut short ends there, and says so.
-type unpacking struct {
+// unpackReader names its compressor in each error. A stream that is cut short ends there, and says so.
+type unpackReader struct {
 	io.Reader
 	*compressor
 	*diagnosis
 	err error // once there is one, as some libraries report it only once
 }
 
-func (u *unpacking) Read(p []byte) (n int, err error) {
+func (u *unpackReader) Read(p []byte) (n int, err error) {
 	if u.err != nil {
 		return 0, u.err
 	}

@@ -68,7 +68,7 @@ operator: {targets: %q}
 routes: {dialled: %q, targets: console}
 map: {file: %q}
 trunks: {name: demo, addresses: 127.0.0.1, uri: %q, caller_id: 112}
-store: {url: %q, recordings: %q}`, targets, consoleLine, o.Map, s.vehicles.URI(""), filepath.Join(folder, "demo.db"), folder))
+store: {url: %q, recordings: %q}`, targets, consoleNumber, o.Map, s.vehicles.URI(""), filepath.Join(folder, "demo.db"), folder))
 	if err != nil {
 		return err
 	}
@@ -88,7 +88,7 @@ store: {url: %q, recordings: %q}`, targets, consoleLine, o.Map, s.vehicles.URI("
 	return s.stay(ctx)
 }
 
-func (s *stage) emergency() sip.URI { return s.endpoint.SIP()[0].URI("112") }
+func (s *stage) emergencyURI() sip.URI { return s.endpoint.SIP()[0].URI("112") }
 
 // show places the call, and prints each step as it happens.
 func (s *stage) show(ctx context.Context) error {
@@ -102,10 +102,10 @@ func (s *stage) show(ctx context.Context) error {
 	if s.NG {
 		how = "in the INVITE (RFC 8147)"
 	}
-	fmt.Fprintf(s.Out, "A simulated car calls %v, and sends its MSD %s.\n\n", s.emergency(), how)
+	fmt.Fprintf(s.Out, "A simulated car calls %v, and sends its MSD %s.\n\n", s.emergencyURI(), how)
 	n := newNarrator(ctx, s.Out)
 	defer n.stop()
-	car := s.vehicles.Call(s.emergency(), sim.Profile{
+	car := s.vehicles.Call(s.emergencyURI(), sim.Profile{
 		Identity: sip.Identity{Number: "+436770000112"},
 		Voice:    sim.CallerVoice,
 		Vehicle: &sim.Vehicle{
@@ -137,11 +137,11 @@ func (s *stage) show(ctx context.Context) error {
 	}
 	_, _ = s.events.Await(ctx, func(e event.Event) bool { return e.Type == event.Ended })
 	n.stop()
-	s.conclude(&received.MSD.MSD, operator.Invite)
+	s.printResult(&received.MSD.MSD, operator.Invite)
 	return nil
 }
 
-func (s *stage) conclude(m *msd.MSD, invite *sip.Incoming) {
+func (s *stage) printResult(m *msd.MSD, invite *sip.Incoming) {
 	fmt.Fprintf(s.Out, "\n  %s\n\nThe operator's phone got:\n", strings.ReplaceAll(strings.TrimSpace(m.String()), "\n", "\n  "))
 	for _, name := range []string{"X-eCall-Id", "X-eCall-Position", "X-eCall-VIN"} {
 		fmt.Fprintf(s.Out, "  %s: %s\n", name, invite.Header(name))

@@ -31,15 +31,15 @@ func Lab(ctx context.Context, out io.Writer, folder, version string) (err error)
 		return err
 	}
 	s := &suite.Suite{
-		Cases:   cases.For(cases.Vehicle),
-		Options: cases.Defaults(),
-		Wait:    10 * time.Second,
-		Trigger: triggerVehicle,
-		Abreast: true,
-		Console: suite.NewConsole(nil, out),
-		Report:  folder,
-		Version: version,
-		Facts:   []report.Fact{{Name: "Vehicle", Value: "the simulated one, on loopback"}},
+		Cases:      cases.For(cases.Vehicle),
+		Options:    cases.Defaults(),
+		Wait:       10 * time.Second,
+		Trigger:    triggerVehicle,
+		Concurrent: true,
+		Console:    suite.NewConsole(nil, out),
+		Report:     folder,
+		Version:    version,
+		Facts:      []report.Fact{{Name: "Vehicle", Value: "the simulated one, on loopback"}},
 	}
 	s.Declared = cases.Declare(sim.SampleMSD())
 	s.Activation = event.Test

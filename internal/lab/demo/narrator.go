@@ -16,7 +16,7 @@ import (
 type narrator struct {
 	out       io.Writer
 	began     time.Time
-	until     context.Context
+	ctx       context.Context
 	cancel    context.CancelFunc
 	following sync.WaitGroup
 	printing  sync.Mutex
@@ -24,11 +24,11 @@ type narrator struct {
 
 func newNarrator(ctx context.Context, out io.Writer) *narrator {
 	n := &narrator{out: out, began: time.Now()}
-	n.until, n.cancel = context.WithCancel(ctx)
+	n.ctx, n.cancel = context.WithCancel(ctx)
 	return n
 }
 
-func (n *narrator) say(at time.Time, who, text string) {
+func (n *narrator) print(at time.Time, who, text string) {
 	// Reports take different ways here; a moment's wait puts them in order.
 	time.Sleep(time.Until(at.Add(50 * time.Millisecond)))
 	n.printing.Lock()
@@ -38,9 +38,9 @@ func (n *narrator) say(at time.Time, who, text string) {
 
 func (n *narrator) follow(who string, p *sim.Party) {
 	n.following.Go(func() {
-		_, _ = p.Reports.Await(n.until, func(r sim.Report) bool {
+		_, _ = p.Reports.Await(n.ctx, func(r sim.Report) bool {
 			if r.Step != sim.Ended && (r.Step != sim.Hears || r.Sound > 0) {
-				n.say(r.At, who, r.Text)
+				n.print(r.At, who, r.Text)
 			}
 			return false
 		})
@@ -49,7 +49,7 @@ func (n *narrator) follow(who string, p *sim.Party) {
 
 func (n *narrator) followEvents(events *serial.Log[event.Event]) {
 	n.following.Go(func() {
-		_, _ = events.Await(n.until, func(e event.Event) bool {
+		_, _ = events.Await(n.ctx, func(e event.Event) bool {
 			if e.Type == event.StatusChanged {
 				return false
 			}
@@ -57,7 +57,7 @@ func (n *narrator) followEvents(events *serial.Log[event.Event]) {
 			if detail := string(e.Via) + e.Target + string(e.Reason) + e.Modulation; detail != "" {
 				text += " (" + detail + ")"
 			}
-			n.say(e.Time, "endpoint", text)
+			n.print(e.Time, "endpoint", text)
 			return false
 		})
 	})

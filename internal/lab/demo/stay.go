@@ -10,8 +10,8 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// consoleLine is the number whose callers wait for the newcomer. The simulated operator takes the others.
-const consoleLine = "0112"
+// consoleNumber is the number whose callers wait for the newcomer. The simulated operator takes the others.
+const consoleNumber = "0112"
 
 // demoCaller is a caller of the standing demo.
 type demoCaller struct {
@@ -21,7 +21,7 @@ type demoCaller struct {
 	vehicle func(*msd.MSD) // changes the sample; nil for a person with a phone
 }
 
-var scenes = []demoCaller{
+var demoCallers = []demoCaller{
 	{number: "+436770000201", ng: true, hangsUp: true, vehicle: func(m *msd.MSD) {
 		m.VIN = "WM9DEMXBKE0000201"
 		m.VehicleType = "L3e"
@@ -64,7 +64,7 @@ func (s *stage) profile(c demoCaller) sim.Profile {
 }
 
 func (s *stage) answerCallBack(in *sip.Incoming) sim.Profile {
-	for _, c := range scenes {
+	for _, c := range demoCallers {
 		if c.number == in.Dialled.User() {
 			return s.profile(c)
 		}
@@ -79,12 +79,12 @@ func (s *stage) stay(ctx context.Context) error {
 More calls are coming in. Open %s and press Answer to talk to one.
 The simulated caller beeps, and repeats what you say a second later. Ctrl-C ends the demo.
 `, s.endpoint.URL())
-	for _, c := range scenes {
-		line := s.emergency()
+	for _, c := range demoCallers {
+		target := s.emergencyURI()
 		if !c.ng {
-			line = s.endpoint.SIP()[0].URI(consoleLine)
+			target = s.endpoint.SIP()[0].URI(consoleNumber)
 		}
-		if caller := s.vehicles.Call(line, s.profile(c)); c.hangsUp {
+		if caller := s.vehicles.Call(target, s.profile(c)); c.hangsUp {
 			_, _ = caller.Await(ctx, sim.Answered)
 			caller.HangUp()
 		}

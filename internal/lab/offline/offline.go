@@ -26,9 +26,9 @@ type Side struct {
 
 // PSAP returns an answering point that sends START at once or, if it waits,
 // on a push. It confirms a payload with the given bits, if that is an MSD.
-func PSAP(s *tables.Set, waits bool, hlack uint8) *Side {
+func PSAP(s *tables.Set, waitForPush bool, hlack uint8) *Side {
 	psap := modem.NewPSAP(s.Tables)
-	if !waits {
+	if !waitForPush {
 		psap.SendStart()
 	}
 	return &Side{process: func(in, out *modem.Frame) []modem.Notice {
@@ -73,7 +73,7 @@ func (s *Side) Run(recording io.Reader, answer io.Writer) (Log, error) {
 		} else if err != nil {
 			return nil, err
 		}
-		was := s.sending != nil && s.sending()
+		wasSending := s.sending != nil && s.sending()
 		for _, n := range s.process((*modem.Frame)(&frames[0]), &out) {
 			if n.Kind == modem.Sending {
 				s.log = append(s.log, Line{n.At, n.Message.String()})
@@ -84,7 +84,7 @@ func (s *Side) Run(recording io.Reader, answer io.Writer) (Log, error) {
 				s.Notice(n)
 			}
 		}
-		if was && !s.sending() {
+		if wasSending && !s.sending() {
 			s.log = append(s.log, Line{at, stop})
 		}
 		if _, err := answer.Write(audio.PCM(out[:])); err != nil {

@@ -22,7 +22,7 @@ type section struct {
 	*bench.Result
 	ID      string // its anchor, and the start of its files' names
 	Ladder  []rung
-	Signals []signal
+	Signals []waveform
 	Capture string
 }
 
@@ -37,8 +37,8 @@ type rung struct {
 	time time.Time
 }
 
-// signal is one call's audio.
-type signal struct {
+// waveform is one call's audio.
+type waveform struct {
 	File string
 	Plot template.URL
 }
@@ -59,7 +59,7 @@ func (s *section) addAudio(name string, wav []byte, began time.Time, r *Report) 
 	}
 	var svg bytes.Buffer
 	err := errors.Join(d.Read(bytes.NewReader(wav)), d.Plot.WriteSVG(&svg))
-	s.Signals = append(s.Signals, signal{name, template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg.Bytes()))})
+	s.Signals = append(s.Signals, waveform{name, template.URL("data:image/svg+xml;base64," + base64.StdEncoding.EncodeToString(svg.Bytes()))})
 	return err
 }
 

@@ -67,7 +67,7 @@ func Printable(text string) string {
 	}, text)
 }
 
-const page = "report.html"
+const pageFile = "report.html"
 
 // Prepare makes a report's folder, and sees that files can be written there.
 func Prepare(folder string) error {
@@ -95,7 +95,7 @@ func (r *Report) Write(folder string) (string, error) {
 		s := section{Result: result, ID: fmt.Sprintf("%02d-%s", i+1, result.Case)}
 		for n, recording := range result.Recordings {
 			name := fmt.Sprintf("%s-%d.wav", s.ID, n+1)
-			wav := stereo(recording)
+			wav := stereoWAV(recording)
 			write(name, wav, nil)
 			faults = append(faults, s.addAudio(name, wav, recording.Began, r))
 		}
@@ -112,12 +112,12 @@ func (r *Report) Write(folder string) (string, error) {
 	content, err = r.junit()
 	write("junit.xml", content, err)
 	content, err = r.html(sections)
-	write(page, content, err)
-	return filepath.Join(folder, page), errors.Join(faults...)
+	write(pageFile, content, err)
+	return filepath.Join(folder, pageFile), errors.Join(faults...)
 }
 
-// stereo has the other side on the left, as the endpoint's recordings have.
-func stereo(r bench.Recording) []byte {
+// stereoWAV has the other side on the left, as the endpoint's recordings have.
+func stereoWAV(r bench.Recording) []byte {
 	samples := make([]int16, 2*max(len(r.Theirs), len(r.Ours)))
 	for channel, side := range [][]int16{r.Theirs, r.Ours} {
 		for i, v := range side {

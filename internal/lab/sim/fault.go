@@ -126,7 +126,7 @@ func (v Vehicle) WithFault(name string) (Vehicle, error) {
 		}
 		v.URN = v.urn()
 		v.Fault = f.Fault
-		if f.alter != nil && !v.edit(f.alter) {
+		if f.alter != nil && !v.editMSD(f.alter) {
 			return v, fmt.Errorf("%s changes the MSD, and so needs one that is valid", f.Fault)
 		}
 		return v, nil

@@ -22,27 +22,27 @@ type Trip struct {
 }
 
 const (
-	ringLimit = time.Minute
+	ringTimeout = time.Minute
 	// RedialPause is how long after a dropped call the vehicle calls again.
 	RedialPause = 2 * time.Second
 	redialTime  = 2 * time.Minute
-	// lastWords is how long the occupants speak before a hang-up, which shows that the line is theirs again.
+	// voiceBeforeHangUp is how long the occupants speak before a hang-up, which shows that the line is theirs again.
 	// The lab takes a sound for a voice if it lasts half a second, and a late frame must not undo that.
-	lastWords = 1200 * time.Millisecond
+	voiceBeforeHangUp = 1200 * time.Millisecond
 )
 
-// journey is a trip under way.
-type journey struct {
+// tripRun is a trip under way.
+type tripRun struct {
 	*Trip
 	out          io.Writer
 	began        time.Time
 	acknowledged bool
 	failure      string
-	// standing is the vehicle that a call-back reaches, and since when. It is nil during the eCall.
-	standing atomic.Pointer[standing]
+	// standby is the vehicle that a call-back reaches, and since when. It is nil during the eCall.
+	standby atomic.Pointer[standby]
 }
 
-type standing struct {
+type standby struct {
 	vehicle Vehicle
 	since   time.Time
 }
@@ -54,7 +54,7 @@ func (t *Trip) Run(ctx context.Context, out io.Writer) error {
 		return err
 	}
 	config.Codecs = *t.codecs()
-	j := &journey{Trip: t, out: out, began: time.Now()}
+	j := &tripRun{Trip: t, out: out, began: time.Now()}
 	options := Options{SIP: config, Remember: true}
 	if t.Standby > 0 {
 		options.Answer = j.answer
@@ -75,7 +75,7 @@ func (t *Trip) Run(ctx context.Context, out io.Writer) error {
 }
 
 // call dials until there is no reason to dial again.
-func (j *journey) call(ctx context.Context, station *Station) Vehicle {
+func (j *tripRun) call(ctx context.Context, station *Station) Vehicle {
 	for profile := j.Profile; ; {
 		vehicle, redials := j.follow(ctx, station.Call(j.Target, profile))
 		if !redials || !j.Redial || time.Since(j.began) > redialTime {
@@ -86,34 +86,34 @@ func (j *journey) call(ctx context.Context, station *Station) Vehicle {
 		case <-ctx.Done():
 			return vehicle
 		}
-		j.say(time.Now(), "calling again")
+		j.print(time.Now(), "calling again")
 		profile.Vehicle = &vehicle
 	}
 }
 
 // follow prints a call's steps, and hangs up when it is time.
-func (j *journey) follow(ctx context.Context, car *Party) (after Vehicle, redials bool) {
-	limit := time.AfterFunc(ringLimit, car.HangUp)
-	defer limit.Stop()
+func (j *tripRun) follow(ctx context.Context, car *Party) (after Vehicle, redials bool) {
+	hangUpTimer := time.AfterFunc(ringTimeout, car.HangUp)
+	defer hangUpTimer.Stop()
 	j.failure = ""
 	byModem := false
-	impatience := fmt.Sprint("no answer within ", ringLimit)
+	hangUpReason := fmt.Sprint("no answer within ", ringTimeout)
 	last, err := car.Reports.Await(ctx, func(r Report) bool {
 		if r.Step != Hears || r.Sound > 0 {
-			j.say(r.At, r.Text)
+			j.print(r.At, r.Text)
 		}
 		switch r.Step {
 		case Answered:
-			stay := cmp.Or(j.Stay, ringLimit)
-			limit.Reset(stay)
-			impatience = fmt.Sprintf("the vehicle hung up after its stay of %v", stay)
+			stay := cmp.Or(j.Stay, ringTimeout)
+			hangUpTimer.Reset(stay)
+			hangUpReason = fmt.Sprintf("the vehicle hung up after its stay of %v", stay)
 		case Progress:
 			byModem = true
 		case Acknowledged, ClearedDown:
 			j.acknowledged = true
 		case GaveUp, Ended:
 			if r.Text == string(sip.Closed) {
-				r.Text = impatience
+				r.Text = hangUpReason
 			}
 			j.failure = cmp.Or(j.failure, r.Text)
 		default:
@@ -123,38 +123,38 @@ func (j *journey) follow(ctx context.Context, car *Party) (after Vehicle, redial
 	if err != nil {
 		j.failure = err.Error()
 	} else if last.Step != Ended && byModem {
-		time.Sleep(lastWords)
+		time.Sleep(voiceBeforeHangUp)
 	}
 	car.HangUp()
 	after, redials = car.afterwards()
 	return after, redials && last.Step == Ended && last.Text != string(sip.Closed)
 }
 
-func (j *journey) say(at time.Time, text string) {
+func (j *tripRun) print(at time.Time, text string) {
 	fmt.Fprintf(j.out, "%6.2f s  %s\n", at.Sub(j.began).Seconds(), text)
 }
 
-func (j *journey) answer(*sip.Incoming) Profile {
+func (j *tripRun) answer(*sip.Incoming) Profile {
 	profile := j.Profile
-	s := j.standing.Load()
+	s := j.standby.Load()
 	switch {
 	case s == nil:
 		profile.Reject = sip.BusyHere
 	case s.vehicle.AnswersAfter(time.Since(s.since)):
 		profile.Vehicle = &s.vehicle
 	default:
-		profile.Ring = ringLimit
+		profile.Ring = ringTimeout
 	}
 	return profile
 }
 
-func (j *journey) awaitCallBack(ctx context.Context, station *Station, vehicle Vehicle) {
-	j.standing.Store(&standing{vehicle, time.Now()})
-	j.say(time.Now(), "waiting for a call-back")
-	patience, cancel := context.WithTimeout(ctx, j.Standby)
+func (j *tripRun) awaitCallBack(ctx context.Context, station *Station, vehicle Vehicle) {
+	j.standby.Store(&standby{vehicle, time.Now()})
+	j.print(time.Now(), "waiting for a call-back")
+	standbyCtx, cancel := context.WithTimeout(ctx, j.Standby)
 	defer cancel()
-	if car, err := station.Called.Await(patience, func(p *Party) bool { return p.profile.Reject == 0 }); err == nil {
-		j.say(time.Now(), "called back")
+	if car, err := station.Called.Await(standbyCtx, func(p *Party) bool { return p.profile.Reject == 0 }); err == nil {
+		j.print(time.Now(), "called back")
 		j.follow(ctx, car)
 	}
 }

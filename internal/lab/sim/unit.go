@@ -17,10 +17,10 @@ const (
 	t6 = 5 * time.Second  // for the application's ACK
 	t7 = 20 * time.Second // of sending
 
-	tooLong = 8 * time.Second // in place of T5 or T6
+	faultyTimer = 8 * time.Second // in place of T5 or T6
 )
 
-const clearDown = 0b0010
+const clearDownBits = 0b0010
 
 // Host is the call that a Unit is in.
 type Host interface {
@@ -30,11 +30,11 @@ type Host interface {
 
 // Unit is a Vehicle in one call. It has no clock: each Speak is 20 ms.
 type Unit struct {
-	vehicle Vehicle
-	host    Host
-	ivs     *modem.IVS
-	lookout *modem.IVS // only for IgnoresACK
-	sawACK  bool
+	vehicle     Vehicle
+	host        Host
+	ivs         *modem.IVS
+	ackDetector *modem.IVS // only for IgnoresACK
+	sawACK      bool
 
 	now    time.Duration
 	timers []timer // of the present phase
@@ -44,12 +44,12 @@ type Unit struct {
 	sending    bool // the MSD
 	delivered  bool // an MSD has been acknowledged
 	callsAgain bool // although one has
-	speaker    bool // plays the operator's voice
+	speakerOn  bool // plays the operator's voice
 }
 
 type timer struct {
 	at   time.Duration
-	ring func()
+	fire func()
 }
 
 // NewUnit returns the unit of a call that is being placed or has been answered by it.
@@ -57,7 +57,7 @@ func NewUnit(v Vehicle, host Host) *Unit {
 	u := &Unit{vehicle: v, host: host}
 	u.ivs = modem.NewIVS(v.Tables, u.payload())
 	if u.has(IgnoresACK) {
-		u.lookout = modem.NewIVS(v.Tables, u.payload())
+		u.ackDetector = modem.NewIVS(v.Tables, u.payload())
 	}
 	return u
 }
@@ -70,10 +70,10 @@ func (u *Unit) payload() *modem.Payload {
 	return &p
 }
 
-// deliver takes the news that the MSD has arrived, and makes the next.
-func (u *Unit) deliver() {
+// markDelivered takes the news that the MSD has arrived, and makes the next.
+func (u *Unit) markDelivered() {
 	u.delivered = true
-	u.vehicle.renew()
+	u.vehicle.nextMSD()
 	u.ivs.SetPayload(u.payload())
 }
 
@@ -94,13 +94,13 @@ func (u *Unit) Afterwards() (v Vehicle, redials bool) {
 func (u *Unit) Handle(e sip.Event) {
 	switch e := e.(type) {
 	case sip.Answered:
-		u.answered(e.Data.Control)
+		u.handleAnswer(e.Data.Control)
 	case sip.Info:
-		u.info(e.Data.Control)
+		u.handleInfo(e.Data.Control)
 	case sip.Ended:
 		if acknowledges(e.Control) {
 			u.host.Report(Acknowledged, fmt.Sprint("MSD acknowledged in the ", e.Status))
-			u.deliver()
+			u.markDelivered()
 			u.callsAgain = u.has(ResendsAfterBusy)
 		}
 	}
@@ -108,11 +108,11 @@ func (u *Unit) Handle(e sip.Event) {
 
 func acknowledges(c *sip.Control) bool { return c != nil && c.Ack != nil && c.Ack.Received }
 
-func (u *Unit) answered(control *sip.Control) {
+func (u *Unit) handleAnswer(control *sip.Control) {
 	switch ng := u.vehicle.NG; {
 	case ng && acknowledges(control):
 		u.host.Report(Acknowledged, "MSD acknowledged in the 200 OK")
-		u.deliver()
+		u.markDelivered()
 		return
 	case ng && u.has(NoFallback):
 		u.vehicle.Deaf = true
@@ -121,16 +121,16 @@ func (u *Unit) answered(control *sip.Control) {
 		u.host.Report(Progress, "the 200 OK does not acknowledge the MSD; turning to the modem")
 	}
 	if u.vehicle.Pull || u.has(NoInitiation) {
-		u.await(u.limit(t5, LongT5), "no START within 5 s (T5); is the line in pull mode?")
+		u.beginPhase(u.timerValue(t5, LongT5), "no START within 5 s (T5); is the line in pull mode?")
 	} else {
 		u.Push()
 	}
 }
 
-// limit returns a timer's value, unless the vehicle has the fault that lengthens it.
-func (u *Unit) limit(value time.Duration, fault Fault) time.Duration {
+// timerValue returns a timer's value, unless the vehicle has the fault that lengthens it.
+func (u *Unit) timerValue(value time.Duration, fault Fault) time.Duration {
 	if u.has(fault) {
-		return tooLong
+		return faultyTimer
 	}
 	return value
 }
@@ -139,7 +139,7 @@ func (u *Unit) limit(value time.Duration, fault Fault) time.Duration {
 func (u *Unit) Push() {
 	u.ivs.SendStart()
 	u.host.Report(Progress, "sending INITIATION")
-	u.await(u.limit(t5, LongT5), "no START within 5 s (T5)")
+	u.beginPhase(u.timerValue(t5, LongT5), "no START within 5 s (T5)")
 	if u.has(LongT3) {
 		u.after(2*t3, u.ivs.Stop)
 	} else {
@@ -149,21 +149,21 @@ func (u *Unit) Push() {
 
 func (u *Unit) withholdsMSD() bool { return u.has(NoMSD) || u.has(NoUpdate) && u.delivered }
 
-func (u *Unit) info(control *sip.Control) {
+func (u *Unit) handleInfo(control *sip.Control) {
 	switch {
 	case control == nil:
 	case control.RequestMSD && !u.withholdsMSD():
 		u.host.SendData(sip.Data{MSD: &sip.MSD{Octets: u.vehicle.MSD}})
 		u.host.Report(Progress, "new MSD sent by INFO")
-		u.deliver()
+		u.markDelivered()
 	case control.Unsupported && !u.has(NoRefusal):
 		u.host.SendData(sip.Data{Control: &sip.Control{Refusal: &sip.Refusal{Ref: control.ID, Reason: "data-unsupported"}}})
 		u.host.Report(Progress, "a request for unknown data was refused")
 	}
 }
 
-// await mutes the occupants and begins a phase, which is given up after a time.
-func (u *Unit) await(limit time.Duration, failure string) {
+// beginPhase mutes the occupants and begins a phase, which is given up after a time.
+func (u *Unit) beginPhase(limit time.Duration, failure string) {
 	u.timers = nil
 	u.muted = true
 	u.after(limit, func() { u.finish(GaveUp, failure) })
@@ -179,7 +179,7 @@ func (u *Unit) finish(step Step, text string) {
 	u.ivs.Stop()
 	u.host.Report(step, text)
 	if u.has(LateVoice) && step == Acknowledged {
-		u.after(tooLong, u.unmute)
+		u.after(faultyTimer, u.unmute)
 	} else {
 		u.unmute()
 	}
@@ -195,40 +195,40 @@ func (u *Unit) Hear(f *media.Frame) {
 	if u.vehicle.Deaf {
 		return
 	}
-	u.speaker = !u.muted && !u.has(DeadSpeaker) && Classify(&f.Samples) == OperatorVoice
+	u.speakerOn = !u.muted && !u.has(DeadSpeaker) && Classify(&f.Samples) == OperatorVoice
 	ignoresSTART := u.has(NoMSD) || u.withholdsMSD() && !u.muted
 	if ignoresSTART || u.ignoresACK(f) {
 		return
 	}
 	u.ivs.Receive((*modem.Frame)(&f.Samples), modem.Loss(f.Lost))
 	for _, n := range u.ivs.Notices() {
-		u.notice(n)
+		u.handleNotice(n)
 	}
 }
 
 // ignoresACK keeps the downlink from the modem, from the frame in which a second modem hears the ACK.
 func (u *Unit) ignoresACK(f *media.Frame) bool {
-	if u.lookout == nil {
+	if u.ackDetector == nil {
 		return false
 	}
-	u.lookout.Receive((*modem.Frame)(&f.Samples), modem.Loss(f.Lost))
+	u.ackDetector.Receive((*modem.Frame)(&f.Samples), modem.Loss(f.Lost))
 	isACK := func(n modem.Notice) bool { return n.Kind == modem.Heard && n.Message == modem.Ack }
-	u.sawACK = u.sawACK || slices.ContainsFunc(u.lookout.Notices(), isACK)
+	u.sawACK = u.sawACK || slices.ContainsFunc(u.ackDetector.Notices(), isACK)
 	return u.sawACK
 }
 
-func (u *Unit) notice(n modem.Notice) {
+func (u *Unit) handleNotice(n modem.Notice) {
 	switch bits, hlack := n.Message.Hlack(); {
 	case n.Kind == modem.Failed:
 		u.host.Report(Progress, string(n.Fault))
 	case n.Kind == modem.Synced:
-		u.started(n.Mode)
+		u.handleStart(n.Mode)
 	case n.Message == modem.Ack && u.sending:
 		u.sending = false
 		u.host.Report(Progress, "link-layer ACK heard")
-		u.await(u.limit(t6, LongT6), "the CRC was good, but no application ACK came within 5 s (T6)")
-		u.deliver()
-	case hlack && bits == clearDown:
+		u.beginPhase(u.timerValue(t6, LongT6), "the CRC was good, but no application ACK came within 5 s (T6)")
+		u.markDelivered()
+	case hlack && bits == clearDownBits:
 		u.finish(ClearedDown, "told to clear down")
 		u.callsAgain = u.has(RedialsAfterClearDown)
 	case hlack && bits == 0:
@@ -236,7 +236,7 @@ func (u *Unit) notice(n modem.Notice) {
 	}
 }
 
-func (u *Unit) started(mode modem.Mode) {
+func (u *Unit) handleStart(mode modem.Mode) {
 	if mode == modem.Robust && u.has(NoRobust) {
 		u.ivs.Stop() // the next START finds it idle
 		return
@@ -246,7 +246,7 @@ func (u *Unit) started(mode modem.Mode) {
 		return
 	}
 	u.sending = true
-	u.await(t7, "no ACK within 20 s (T7)")
+	u.beginPhase(t7, "no ACK within 20 s (T7)")
 	if u.has(SendsForEver) {
 		u.timers = nil
 	}
@@ -258,7 +258,7 @@ func (u *Unit) Speak(out *media.Samples, voice Sound) {
 	if i := slices.IndexFunc(u.timers, func(t timer) bool { return t.at <= u.now }); i >= 0 {
 		due := u.timers[i]
 		u.timers = slices.Delete(u.timers, i, i+1)
-		due.ring()
+		due.fire()
 	}
 	u.ivs.Transmit((*modem.Frame)(out))
 	microphoneFailed := u.has(MicrophoneFails) && u.now > u.unmutedAt+time.Second
@@ -267,7 +267,7 @@ func (u *Unit) Speak(out *media.Samples, voice Sound) {
 	}
 	frame := int(u.now / media.FrameDuration)
 	voice.play(out, frame)
-	if u.speaker {
+	if u.speakerOn {
 		const echoLevel = 300
 		var echo media.Samples
 		media.Tone(&echo, frame, float64(OperatorVoice), echoLevel)

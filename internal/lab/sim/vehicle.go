@@ -119,9 +119,9 @@ func (v *Vehicle) AnswersAfter(wait time.Duration) bool {
 	return v.Fault != NoAnswer && (wait < callBackTime || v.Fault == AnswersForEver)
 }
 
-// renew makes the incident's next MSD.
-func (v *Vehicle) renew() {
-	v.edit(func(m *msd.MSD) {
+// nextMSD makes the incident's next MSD.
+func (v *Vehicle) nextMSD() {
+	v.editMSD(func(m *msd.MSD) {
 		if v.Fault != IDNotRising {
 			m.MessageID++
 		}
@@ -131,8 +131,8 @@ func (v *Vehicle) renew() {
 	})
 }
 
-// edit changes the MSD, and reports whether that is one which can be changed.
-func (v *Vehicle) edit(change func(*msd.MSD)) bool {
+// editMSD changes the MSD, and reports whether that is one which can be changed.
+func (v *Vehicle) editMSD(change func(*msd.MSD)) bool {
 	m, err := msd.Decode(v.MSD)
 	if err != nil {
 		return false

@@ -18,18 +18,18 @@ import (
 
 // Console tells a tester what to do and what has been decided. On a terminal it also counts down, and asks.
 type Console struct {
-	out      io.Writer
-	terminal bool
-	attended bool                      // somebody can answer
-	question atomic.Pointer[chan bool] // that is open
-	status   string                    // on the last line, or the last wait that a log has named
+	out         io.Writer
+	terminal    bool
+	interactive bool                      // somebody can answer
+	question    atomic.Pointer[chan bool] // that is open
+	status      string                    // on the last line, or the last wait that a log has named
 }
 
 // NewConsole asks questions only if both in and out are a terminal. in may be nil.
 func NewConsole(in io.Reader, out io.Writer) *Console {
 	c := &Console{out: out, terminal: isTerminal(out)}
-	c.attended = c.terminal && isTerminal(in)
-	if c.attended {
+	c.interactive = c.terminal && isTerminal(in)
+	if c.interactive {
 		go c.read(in)
 	}
 	return c
@@ -69,7 +69,7 @@ func (c *Console) styled(style, text string) string {
 	return "\x1b[" + style + "m" + text + "\x1b[0m"
 }
 
-func (c *Console) say(text string) {
+func (c *Console) println(text string) {
 	if c.terminal && c.status != "" {
 		fmt.Fprint(c.out, clearLine)
 	}
@@ -77,14 +77,14 @@ func (c *Console) say(text string) {
 	fmt.Fprintln(c.out, text)
 }
 
-func (c *Console) warn(text string) { c.say(c.styled(colours[bench.Inconclusive], text)) }
+func (c *Console) warn(text string) { c.println(c.styled(colours[bench.Inconclusive], text)) }
 
 func (c *Console) begin(test cases.Case, n, of int) {
-	c.say(fmt.Sprintf("\n%s  (%d of %d)\n  %s", c.styled(bold, test.Name), n, of, test.Purpose()))
+	c.println(fmt.Sprintf("\n%s  (%d of %d)\n  %s", c.styled(bold, test.Name), n, of, test.Purpose()))
 }
 
-// Tell implements bench.Tester.
-func (c *Console) Tell(instruction string) { c.say("  " + c.styled(bold, "▶ "+instruction)) }
+// Instruct implements bench.Tester.
+func (c *Console) Instruct(instruction string) { c.println("  " + c.styled(bold, "▶ "+instruction)) }
 
 // Waiting implements bench.Tester. A log gets one line for each long wait.
 func (c *Console) Waiting(what string, left time.Duration) {
@@ -97,7 +97,7 @@ func (c *Console) Waiting(what string, left time.Duration) {
 		fmt.Fprint(c.out, clearLine+c.styled(faint, status))
 		c.status = status
 	case !c.terminal && what != c.status && left > long:
-		c.say(status)
+		c.println(status)
 		c.status = what
 	}
 }
@@ -108,7 +108,7 @@ func (c *Console) Decided(check bench.Check) {
 	if check.Verdict == bench.Fail {
 		line += "; expected: " + check.Expected
 	}
-	c.say(line)
+	c.println(line)
 }
 
 func (c *Console) verdict(v bench.Verdict) string {
@@ -117,10 +117,10 @@ func (c *Console) verdict(v bench.Verdict) string {
 
 // Ask implements bench.Tester.
 func (c *Console) Ask(question string) <-chan bool {
-	if !c.attended {
+	if !c.interactive {
 		return nil
 	}
-	c.Tell(question + " Type y or n, and Enter.")
+	c.Instruct(question + " Type y or n, and Enter.")
 	answer := make(chan bool, 1)
 	c.question.Store(&answer)
 	return answer
@@ -128,15 +128,15 @@ func (c *Console) Ask(question string) <-chan bool {
 
 func (c *Console) end(result *bench.Result) {
 	c.question.Store(nil)
-	c.say(fmt.Sprintf("  %s %s", c.verdict(result.Verdict), c.styled(bold, result.Case)))
+	c.println(fmt.Sprintf("  %s %s", c.verdict(result.Verdict), c.styled(bold, result.Case)))
 }
 
-func (c *Console) sumUp(r *report.Report) {
-	c.say("")
+func (c *Console) printSummary(r *report.Report) {
+	c.println("")
 	for _, result := range r.Results {
 		if result.Verdict != bench.Pass && len(r.Results) > 1 {
-			c.say(fmt.Sprint(c.verdict(result.Verdict), " ", result.Case))
+			c.println(fmt.Sprint(c.verdict(result.Verdict), " ", result.Case))
 		}
 	}
-	c.say(c.styled(bold, r.Summary()))
+	c.println(c.styled(bold, r.Summary()))
 }

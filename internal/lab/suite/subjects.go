@@ -39,15 +39,15 @@ func (s *Suite) TestVehicle(ctx context.Context, settings *config.Config) (bench
 		}
 		return network, nil
 	}
-	s.Facts = append(s.Facts, declared(s.Declared)...)
+	s.Facts = append(s.Facts, declaredFacts(s.Declared)...)
 	return s.run(ctx, listen, cmp.Or(set, tables.Lab()), cases.Vehicle)
 }
 
 // routeOf calls back through a trunk that can, and otherwise straight to the caller.
 func routeOf(in *sip.Incoming, settings *config.Config) bench.Route {
 	trunk := settings.TrunkOf(in.Source.AddrPort.Addr()) // or the call would not have been heard
-	line := config.RouteKey{Dialled: []string{in.Dialled.User(), in.To.User()}, Trunk: trunk.Name}
-	route := bench.Route{Pull: settings.ModeFor(line) == pushpull.Pull, Latch: config.Prefixes(trunk.Latch)}
+	key := config.RouteKey{Dialled: []string{in.Dialled.User(), in.To.User()}, Trunk: trunk.Name}
+	route := bench.Route{Pull: settings.ModeFor(key) == pushpull.Pull, Latch: config.Prefixes(trunk.Latch)}
 	carrier := settings.CallBackTrunk(trunk.Name)
 	route.CallBack = cmp.Or(carrier, trunk).CallBack(in.Caller.Number, in.PhoneContext)
 	if carrier == nil {
@@ -57,7 +57,7 @@ func routeOf(in *sip.Incoming, settings *config.Config) bench.Route {
 	return route
 }
 
-func declared(d cases.Declaration) (facts []report.Fact) {
+func declaredFacts(d cases.Declaration) (facts []report.Fact) {
 	add := func(name, value string) {
 		if value != "" {
 			facts = append(facts, report.Fact{Name: name, Value: value})

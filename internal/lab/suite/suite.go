@@ -27,8 +27,8 @@ type Suite struct {
 	cases.Options
 	Wait    time.Duration // for each call
 	Trigger Trigger       // nil leaves it to the tester
-	// Abreast runs all at once, each at an address of its own. Only a trigger can follow that.
-	Abreast bool
+	// Concurrent runs all at once, each at an address of its own. Only a trigger can follow that.
+	Concurrent bool
 	// Network, if set, replaces this machine's.
 	Network server.Network
 	Console *Console
@@ -56,33 +56,33 @@ func (s *Suite) run(ctx context.Context, listen listener, set *tables.Set, subje
 		r.Caution = "No real " + subject.Noun() + " can pass the in-band cases: " + cases.LabTablesWarning + "."
 		s.Console.warn(r.Caution)
 	}
-	runCases := s.runInARow
-	if s.Abreast {
-		runCases = s.runAbreast
+	runCases := s.runSequentially
+	if s.Concurrent {
+		runCases = s.runConcurrently
 	}
 	err := runCases(ctx, listen, r)
 	if r.Results == nil {
 		return bench.Inconclusive, err
 	}
-	s.Console.sumUp(r)
+	s.Console.printSummary(r)
 	if s.Report != "" {
 		path, writeErr := r.Write(s.Report)
 		err = errors.Join(err, writeErr)
 		if writeErr == nil {
-			s.Console.say("The report is " + path)
+			s.Console.println("The report is " + path)
 		}
 	}
 	return r.Verdict(), err
 }
 
-func (s *Suite) runInARow(ctx context.Context, listen listener, r *report.Report) error {
+func (s *Suite) runSequentially(ctx context.Context, listen listener, r *report.Report) error {
 	network, err := listen()
 	if err != nil {
 		return err
 	}
 	defer network.Close()
 	if r.Subject == cases.Vehicle {
-		s.Console.say(fmt.Sprint("Listening on ", network.Addresses()))
+		s.Console.println(fmt.Sprint("Listening on ", network.Addresses()))
 	}
 	for i, c := range s.Cases {
 		result := notRun(c, err)
@@ -99,7 +99,7 @@ func (s *Suite) runInARow(ctx context.Context, listen listener, r *report.Report
 	return err
 }
 
-func (s *Suite) runAbreast(ctx context.Context, listen listener, r *report.Report) error {
+func (s *Suite) runConcurrently(ctx context.Context, listen listener, r *report.Report) error {
 	const stagger = 150 * time.Millisecond // so that they do not all decode at once
 	r.Results = make([]*bench.Result, len(s.Cases))
 	faults := make([]error, len(s.Cases))
@@ -161,7 +161,7 @@ type tester struct {
 
 func (t *tester) Trigger(instruction string) <-chan error {
 	if t.trigger == nil {
-		t.Tell(instruction)
+		t.Instruct(instruction)
 		return nil
 	}
 	ctx, cancel := context.WithCancel(context.Background())

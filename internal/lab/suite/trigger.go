@@ -15,9 +15,9 @@ import (
 )
 
 // Command returns the trigger that runs a line of the shell. What it has started is ended with the case.
-func Command(line string) Trigger {
+func Command(command string) Trigger {
 	return func(ctx context.Context, c cases.Case, target sip.URI) error {
-		cmd := exec.CommandContext(ctx, "sh", "-c", line)
+		cmd := exec.CommandContext(ctx, "sh", "-c", command)
 		cmd.Env = append(os.Environ(), "ECALL_CASE="+c.Name, "ECALL_KIND="+string(c.Kind), "ECALL_URI="+target.String())
 		var output tail
 		cmd.Stdout = &output

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/crypto/bcrypt"
 )
 
-// HTTP is the API and the console.
+// HTTP configures the API and the console.
 type HTTP struct {
 	Listen     Endpoint `yaml:"listen"`
 	TLS        KeyPair  `yaml:"tls,omitempty"`
@@ -16,15 +16,15 @@ type HTTP struct {
 	Tokens     []Token  `yaml:"tokens,omitempty"`
 	Users      []User   `yaml:"users,omitempty"`
 	SessionKey Secret   `yaml:"session_key,omitempty"`
-	// TrustedProxies are believed when they say who their client is.
+	// TrustedProxies are the proxies whose headers about their client are believed.
 	TrustedProxies []Network `yaml:"trusted_proxies,omitempty"`
 	UserHeader     string    `yaml:"user_header,omitempty"`
 }
 
-// Open reports whether no credentials are asked for.
+// Open reports whether the API needs no credentials, which is so when no user and no token is configured.
 func (h *HTTP) Open() bool { return len(h.Tokens)+len(h.Users) == 0 }
 
-// Trusts reports whether an address is a trusted proxy's.
+// Trusts reports whether ip belongs to a trusted proxy.
 func (h *HTTP) Trusts(ip netip.Addr) bool {
 	return slices.ContainsFunc(h.TrustedProxies, func(n Network) bool { return n.Contains(ip.Unmap().WithZone("")) })
 }
@@ -32,7 +32,7 @@ func (h *HTTP) Trusts(ip netip.Addr) bool {
 // Role is what a user or a token may do.
 type Role string
 
-// The roles. Each may do all that those before it may.
+// The roles, from least to most powerful. Each role may do all that the roles before it may do.
 const (
 	Monitor Role = "monitor"
 	View    Role = "view"
@@ -42,20 +42,20 @@ const (
 
 var roles = []Role{Monitor, View, Act, Admin}
 
-// Includes reports whether this role may do what another may.
+// Includes reports whether r may do all that other may do.
 func (r Role) Includes(other Role) bool { return slices.Index(roles, r) >= slices.Index(roles, other) }
 
-// Token admits a program.
+// Token is the credential of a program.
 type Token struct {
 	Name  string `yaml:"name"`
 	Token Secret `yaml:"token"`
 	Role  Role   `yaml:"role"`
 }
 
-// User admits a person.
+// User is the account of a person.
 type User struct {
 	Name         string `yaml:"name"`
-	PasswordHash Secret `yaml:"password_hash,omitempty"` // none for one whom only a proxy names
+	PasswordHash Secret `yaml:"password_hash,omitempty"` // empty for a user who logs in only through a proxy
 	Role         Role   `yaml:"role"`
 }
 
@@ -74,7 +74,8 @@ func (h *HTTP) check(k *checker) {
 	names := map[string]bool{"": true}
 	checkIdentity := func(key, name string, role *Role) {
 		k.require(!names[name], key, "is missing or used twice; each action is recorded under a name of its own")
-		names[name], *role = true, cmp.Or(*role, View)
+		names[name] = true
+		*role = cmp.Or(*role, View)
 	}
 	for i, t := range h.Tokens {
 		checkIdentity(itemKey("http.tokens", i, "name"), t.Name, &h.Tokens[i].Role)

@@ -18,19 +18,23 @@ import (
 // minSecretLength is the length below which a token or a key could be guessed.
 const minSecretLength = 16
 
-// minSilence is above the gap between the packets of any stream that is flowing.
+// minSilence is the lowest silence limit of a target. It is longer than the gap between two packets of any live stream.
 const minSilence = 200 * time.Millisecond
 
 // checker collects all problems, so that one run shows them.
 type checker struct{ problems []error }
 
+// require records a problem with the setting key, unless ok is true.
 func (k *checker) require(ok bool, key, format string, args ...any) {
 	if !ok {
 		k.problems = append(k.problems, problemf(key, format, args...))
 	}
 }
 
+// itemKey returns the full key of a setting in item i of a list, such as "trunks[0].name".
 func itemKey(list string, i int, key string) string { return fmt.Sprintf("%s[%d].%s", list, i, key) }
+
+func between(d, low, high time.Duration) bool { return low <= d && d <= high }
 
 // complete fills in the defaults that depend on other settings, and checks the settings against each other.
 func (c *Config) complete() error {
@@ -46,7 +50,7 @@ func (c *Config) complete() error {
 	}
 	for _, key := range slices.Sorted(maps.Keys(durations)) {
 		d := durations[key].Std()
-		k.require(d >= 20*time.Millisecond && d <= time.Hour, key, "%v is out of range; write a time from 20ms to 1h", d)
+		k.require(between(d, 20*time.Millisecond, time.Hour), key, "%v is out of range; write a time from 20ms to 1h", d)
 	}
 	if min(c.Timers.T8, c.Timers.SyncWait).Std() < 2*time.Second || c.Timers.T4.Std() < time.Second {
 		c.Warnings = append(c.Warnings, "timers: an in-band MSD needs at least 1s for t4, 2s for sync_wait and 2s for t8")
@@ -86,7 +90,8 @@ func (c *Config) checkSIP(k *checker) {
 	}
 	for i := range c.Registrations {
 		r := &c.Registrations[i]
-		r.Expires, r.Username = cmp.Or(r.Expires, Duration(10*time.Minute)), cmp.Or(r.Username, r.URI.User())
+		r.Expires = cmp.Or(r.Expires, Duration(10*time.Minute))
+		r.Username = cmp.Or(r.Username, r.URI.User())
 		k.require(r.URI.Host() != "" && r.URI.User() != "", itemKey("registrations", i, "uri"), "needs a user and a server; write it like sip:112@pbx.example")
 	}
 }
@@ -99,7 +104,7 @@ func (c *Config) checkRouting(k *checker) {
 	k.require(strings.Trim(c.Operator.RequestCode, "0123456789*#ABCD") == "", "operator.request_code",
 		`%q is not keys of a phone; write it like "*1", or "" for none`, c.Operator.RequestCode)
 	probe := c.Operator.Probe.Std()
-	k.require(probe == 0 || probe >= time.Second && probe <= time.Minute, "operator.probe", "%v is out of range; write a time from 1s to 1m, or 0 to turn it off", probe)
+	k.require(probe == 0 || between(probe, time.Second, time.Minute), "operator.probe", "%v is out of range; write a time from 1s to 1m, or 0 to turn it off", probe)
 	k.checkTargets("operator.targets", c.Operator.Targets)
 	for _, t := range c.AllTargets() {
 		if c.SIP.isOwnListener(t.Server()) {
@@ -123,23 +128,34 @@ func (c *Config) checkRouting(k *checker) {
 		}
 		k.require(r.Trunk == "" || c.Trunk(r.Trunk) != nil, itemKey("routes", i, "trunk"), "%q is not the name of a trunk; add it under trunks", r.Trunk)
 		for _, pattern := range r.Dialled {
-			_, err := path.Match(pattern, "")
-			k.require(!strings.ContainsAny(pattern, ";|“”„‘’") && !strings.HasPrefix(pattern, "-"), itemKey("routes", i, "dialled"), "%q can match no call; write several numbers like [0112, 0113]", pattern)
-			if first, second, _ := strings.Cut(pattern, " "); len(first) == len(second) && !strings.HasPrefix(first, "+") {
-				c.Warnings = append(c.Warnings, fmt.Sprintf("%s: %q is read as one number; put a comma between two", itemKey("routes", i, "dialled"), pattern))
-			}
-			k.require(err == nil && pattern != "", itemKey("routes", i, "dialled"), `%q is not a number or a pattern; write it like 112 or "+4930*"`, pattern)
+			c.checkDialled(k, itemKey("routes", i, "dialled"), pattern)
 		}
 	}
 }
 
-// isOwnListener reports whether a URI plainly leads to one of our own listeners.
+// checkDialled checks one number or pattern of a route. It also finds several numbers that were written as one.
+func (c *Config) checkDialled(k *checker, key, pattern string) {
+	hasListSyntax := strings.ContainsAny(pattern, ";|“”„‘’") || strings.HasPrefix(pattern, "-")
+	k.require(!hasListSyntax, key, "%q can match no call; write several numbers like [0112, 0113]", pattern)
+
+	first, second, _ := strings.Cut(pattern, " ")
+	looksLikeTwoNumbers := len(first) == len(second) && !strings.HasPrefix(first, "+")
+	if looksLikeTwoNumbers {
+		c.Warnings = append(c.Warnings, fmt.Sprintf("%s: %q is read as one number; put a comma between two", key, pattern))
+	}
+
+	_, err := path.Match(pattern, "")
+	k.require(err == nil && pattern != "", key, `%q is not a number or a pattern; write it like 112 or "+4930*"`, pattern)
+}
+
+// isOwnListener reports whether a URI leads to one of our own listeners. It does not resolve host names.
 func (s *SIP) isOwnListener(uri sip.URI) bool {
 	target, ok := uri.Address()
 	ip := target.AddrPort.Addr()
 	return ok && slices.ContainsFunc(s.Listen, func(l sip.Address) bool {
 		own := l.AddrPort.Addr()
-		sameHost := ip == own || ip == s.Advertise || own.IsUnspecified() && ip.IsLoopback()
+		viaLoopback := own.IsUnspecified() && ip.IsLoopback()
+		sameHost := ip == own || ip == s.Advertise || viaLoopback
 		return sameHost && l.Transport == target.Transport && l.AddrPort.Port() == target.AddrPort.Port()
 	})
 }
@@ -151,7 +167,7 @@ func (k *checker) checkTargets(key string, targets []Target) {
 			"takes no setting but silence; write a SIP target as an item of its own")
 		k.require(t.URI.IsZero() || t.Server().Host() != "", itemKey(key, i, "via"), "is needed, as %v names no server; write it like sip:192.0.2.10", t.URI)
 		silence := t.SilenceLimit().Std()
-		k.require(silence == 0 || silence >= minSilence && silence <= time.Hour, itemKey(key, i, "silence"),
+		k.require(silence == 0 || between(silence, minSilence, time.Hour), itemKey(key, i, "silence"),
 			"%v is out of range; write a time from %v to 1h, or 0 to turn it off", silence, minSilence)
 	}
 }
@@ -161,6 +177,12 @@ func (c *Config) checkMap(k *checker) {
 	k.require(c.Map.Link == "" || isWebURL(c.Map.Link, "{lat}", "{lon}"), "map.link", `is not a map URL; write it like "https://maps.example/?at={lat},{lon}"`)
 }
 
+// isWebURL reports whether address is an HTTP or HTTPS URL that contains all the placeholders.
 func isWebURL(address string, placeholders ...string) bool {
-	return DatabaseURL(address).hasScheme("http", "https") && !slices.ContainsFunc(placeholders, func(p string) bool { return !strings.Contains(address, p) })
+	for _, p := range placeholders {
+		if !strings.Contains(address, p) {
+			return false
+		}
+	}
+	return hasScheme(address, "http", "https")
 }

@@ -13,10 +13,10 @@ import (
 // Codec is an audio encoding, in lower case.
 type Codec string
 
-// allCodecs are in the default order of choice.
+// allCodecs lists the supported codecs in the default order of preference.
 var allCodecs = []Codec{"pcma", "pcmu", "amr-wb", "amr"}
 
-// UnmarshalText takes any letter case.
+// UnmarshalText accepts a codec's name in any letter case.
 func (c *Codec) UnmarshalText(text []byte) error { return parseChoice(c, string(text), allCodecs...) }
 
 // SIP returns the codec's name in SDP.
@@ -25,12 +25,13 @@ func (c Codec) SIP() sip.Codec { return sip.Codec(strings.ToUpper(string(c))) }
 // Require returns an error that says what to install, unless this machine has the codec.
 func (c Codec) Require() error { return opencore.Require(media.Codec(c.SIP())) }
 
-// availableCodecs returns the default list: all that this machine has.
+// availableCodecs returns the default list, which is all the codecs that this machine has.
 func availableCodecs() []Codec {
 	return slices.DeleteFunc(slices.Clone(allCodecs), func(c Codec) bool { return c.Require() != nil })
 }
 
-// SIPCodecs returns the codecs as package sip takes them. In the default list, the two kinds of G.711 are equals.
+// SIPCodecs returns the codecs in the form that package sip uses.
+// With the default list, A-law and µ-law are preferred equally.
 func (m *Media) SIPCodecs() sip.Codecs {
 	codecs := sip.Codecs{Strict: !slices.Equal(m.Codecs, availableCodecs())}
 	for _, c := range m.Codecs {
@@ -39,7 +40,8 @@ func (m *Media) SIPCodecs() sip.Codecs {
 	return codecs
 }
 
-// checkCodecs leaves those in force. One that the machine lacks stops no start, while another can take calls.
+// checkCodecs reduces the list to the codecs that this machine has.
+// A missing codec is only a warning, unless no codec is left.
 func (c *Config) checkCodecs(k *checker) {
 	const key = "media.codecs"
 	wanted := c.Media.Codecs

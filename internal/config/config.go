@@ -12,7 +12,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Config is all settings. docs/configuration.md describes each.
+// Config contains all the settings. docs/configuration.md describes each setting.
 type Config struct {
 	Mode          pushpull.Mode  `yaml:"mode"`
 	Timers        Timers         `yaml:"timers"`
@@ -30,21 +30,22 @@ type Config struct {
 	Webhooks      []Webhook      `yaml:"webhooks"`
 	Log           Log            `yaml:"log"`
 
-	// Warnings name what is allowed, and is probably a mistake.
+	// Warnings describe settings that are allowed, but are probably a mistake.
 	Warnings []string `yaml:"-"`
-	// Variables are those of the environment that the file refers to. A reload cannot see them change.
+	// Variables are the names of the environment variables that the file refers to.
+	// A reload does not see changes to them.
 	Variables []string `yaml:"-"`
 }
 
-// Timers bound the waits for a vehicle.
+// Timers are the timeouts for the vehicle's MSD.
 type Timers struct {
 	T4       Duration `yaml:"t4"`
 	SyncWait Duration `yaml:"sync_wait"`
 	T8       Duration `yaml:"t8"`
-	Request  Duration `yaml:"request"` // for an MSD that was asked for by INFO
+	Request  Duration `yaml:"request"` // the timeout for an MSD that was requested by INFO
 }
 
-// SIP is where and how we speak SIP.
+// SIP configures the SIP listeners and transports.
 type SIP struct {
 	Listen         []sip.Address  `yaml:"listen"`
 	Advertise      netip.Addr     `yaml:"advertise"`
@@ -61,17 +62,17 @@ type KeyPair struct {
 	Key  string `yaml:"key,omitempty"`
 }
 
-// SIPTLS is our certificate, and whose we accept.
+// SIPTLS names our certificate, and the authority whose certificates we accept from peers.
 type SIPTLS struct {
 	KeyPair           `yaml:",inline"`
 	CA                string `yaml:"ca,omitempty"`
 	RequireClientCert bool   `yaml:"require_client_cert,omitempty"`
 }
 
-// Media is where RTP flows.
+// Media configures the RTP ports and the codecs.
 type Media struct {
 	Ports  PortRange `yaml:"ports"`
-	Codecs []Codec   `yaml:"codecs"` // those in force, in our order of choice
+	Codecs []Codec   `yaml:"codecs"` // the codecs in use, in our order of preference
 }
 
 // Modem chooses the in-band modem's tables.
@@ -79,7 +80,7 @@ type Modem struct {
 	Tables TableSource `yaml:"tables"`
 }
 
-// Operator says who takes the calls.
+// Operator configures the targets that take the calls.
 type Operator struct {
 	Targets      []Target     `yaml:"targets"`
 	RingTimeout  Duration     `yaml:"ring_timeout"`
@@ -91,18 +92,19 @@ type Operator struct {
 	RequestCode  string       `yaml:"request_code"`
 }
 
-// Login answers digest challenges.
+// Login is the user name and password for digest challenges.
 type Login struct {
 	Username string `yaml:"username,omitempty"`
 	Password Secret `yaml:"password,omitempty"`
 }
 
-// Credentials returns the login as package sip takes it.
+// Credentials returns the login in the form that package sip uses.
 func (l Login) Credentials() sip.Credentials {
 	return sip.Credentials{Username: l.Username, Password: string(l.Password)}
 }
 
-// Target is an operator's phone or system, or the people at the console. A bare URI or the word console stands for one.
+// Target is an address that takes calls: an operator's phone, a PBX, or the operators at the console.
+// In the settings, a bare URI or the word "console" is short for a whole target.
 type Target struct {
 	URI     sip.URI   `yaml:"uri,omitempty"`
 	Console bool      `yaml:"console,omitempty"`
@@ -110,12 +112,12 @@ type Target struct {
 	Gateway bool      `yaml:"gateway,omitempty"`
 	SRTP    bool      `yaml:"srtp,omitempty"`
 	Latch   []Network `yaml:"latch,omitempty"`
-	Confirm bool      `yaml:"confirm,omitempty"` // it answers before a person does
+	Confirm bool      `yaml:"confirm,omitempty"` // the target may answer before a person does, as a queue does
 	Silence *Duration `yaml:"silence,omitempty"`
 	Login   `yaml:",inline"`
 }
 
-// SilenceLimit returns how long the target's leg may send no RTP before it is in doubt, or 0 for ever.
+// SilenceLimit returns how long the target's leg may send no RTP before the leg is in doubt. 0 means no limit.
 func (t Target) SilenceLimit() Duration {
 	if t.Silence == nil {
 		return Duration(10 * time.Second)
@@ -132,7 +134,7 @@ func (t *Target) UnmarshalText(text []byte) error {
 	return t.URI.UnmarshalText(text)
 }
 
-// Name is how events name the target.
+// Name returns the name by which events refer to the target.
 func (t Target) Name() string {
 	if t.Console {
 		return event.Console
@@ -165,14 +167,15 @@ type Route struct {
 	Kind    []event.Kind  `yaml:"kind,omitempty"`
 	Mode    pushpull.Mode `yaml:"mode,omitempty"`
 	Targets Targets       `yaml:"targets,omitempty"`
-	// HandBack ends the call once the MSD is settled, for a PBX that keeps the caller.
+	// HandBack ends the call once the MSD has arrived or has been given up. It is for a PBX that keeps the caller.
 	HandBack bool `yaml:"hand_back,omitempty"`
 }
 
-// Targets are a route's. An empty list holds its calls, and none leaves them to later routes.
+// Targets are the targets of a route. An empty list means that the route's calls have no target.
+// A nil list leaves the choice to later routes.
 type Targets []Target
 
-// IsZero keeps an empty list in print.
+// IsZero is false for an empty list, so that the YAML encoder prints it.
 func (t Targets) IsZero() bool { return t == nil }
 
 // Limits protect the calls in progress.
@@ -180,7 +183,7 @@ type Limits struct {
 	Calls Count `yaml:"calls"`
 }
 
-// Map gives each MSD a place, and the console a map.
+// Map configures the map, which gives each MSD a place and is shown in the console.
 type Map struct {
 	File        string `yaml:"file,omitempty"` // MBTiles
 	Tiles       string `yaml:"tiles,omitempty"`
@@ -188,7 +191,7 @@ type Map struct {
 	Link        string `yaml:"link,omitempty"`
 }
 
-// Log is what goes to standard error.
+// Log configures the log on standard error.
 type Log struct {
 	Level  slog.Level `yaml:"level"`
 	Format LogFormat  `yaml:"format"`

@@ -8,13 +8,13 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-// maxDisplayLength bounds the setting, in octets. Phones show far less.
+// maxDisplayLength is the longest pattern, in octets. Phones show far less.
 const maxDisplayLength = 200
 
 // Display is the pattern of the name that an operator's phone shows for an eCall.
 type Display string
 
-// DisplayValues is what a Display's placeholders stand for. What is unknown is "".
+// DisplayValues are the values for a Display's placeholders. An unknown value is "".
 type DisplayValues struct {
 	Kind             event.Kind
 	Name, VIN, Place string
@@ -26,7 +26,7 @@ func (v DisplayValues) placeholders() map[string]string {
 
 var placeholder = regexp.MustCompile(`\{[^{}]*\}`)
 
-// UnmarshalText refuses a placeholder that would reach the phone as it stands.
+// UnmarshalText rejects unknown placeholders and unmatched braces, which the phone would show literally.
 func (d *Display) UnmarshalText(text []byte) error {
 	if len(text) > maxDisplayLength {
 		return fmt.Errorf("is too long; use up to %d characters", maxDisplayLength)
@@ -43,7 +43,8 @@ func (d *Display) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// For returns the name for a call. A voice call keeps the caller's, and so does one for which the pattern gives nothing.
+// For returns the display name for a call.
+// It returns the caller's own name for a voice call, and when the pattern expands to nothing.
 func (d Display) For(call DisplayValues) string {
 	values := call.placeholders()
 	filled := placeholder.ReplaceAllStringFunc(string(d), func(found string) string { return values[strings.ToLower(found)] })

@@ -18,11 +18,14 @@ import (
 	"example.com/psap-sip/internal/support/text"
 )
 
-// These limits stop aliases from multiplying a small file without end.
-const maxNodes, maxDepth = 200_000, 64
+// These limits stop aliases from expanding a small file without end.
+const (
+	maxNodes = 200_000
+	maxDepth = 64
+)
 
-// documentReader holds a YAML document against the shape of a struct. It keeps each
-// scalar as typed, where a YAML decoder would make 0112 into 74 and +49 into 49.
+// documentReader checks a YAML document against the fields of a struct.
+// It keeps each scalar as the text that was typed, because a YAML decoder would turn 0112 into 74 and +49 into 49.
 type documentReader struct {
 	env          environment
 	document     string
@@ -31,15 +34,19 @@ type documentReader struct {
 	problems     []error
 }
 
+// readDocument parses a YAML document that must fit the struct type shape.
+// It returns nested maps, lists and strings for viper.
 func readDocument(document string, shape reflect.Type, env environment) (map[string]any, error) {
 	decoder := yaml.NewDecoder(strings.NewReader(document))
 	r := documentReader{env: env, document: document, lines: strings.Split(document, "\n")}
 	var settings map[string]any
 	for {
 		var root yaml.Node
-		if err := decoder.Decode(&root); errors.Is(err, io.EOF) {
+		err := decoder.Decode(&root)
+		if errors.Is(err, io.EOF) {
 			return settings, errors.Join(r.problems...)
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, r.syntaxProblem(err)
 		}
 		if next, _ := r.readValue(root.Content[0], shape, "").(map[string]any); next != nil {
@@ -51,17 +58,20 @@ func readDocument(document string, shape reflect.Type, env environment) (map[str
 	}
 }
 
+// fail records a problem at node n. It returns nil, so that readValue can return its result.
 func (r *documentReader) fail(n *yaml.Node, key, format string, args ...any) any {
 	r.problems = append(r.problems, problemf(key, "%s (line %d)", fmt.Sprintf(format, args...), n.Line))
 	return nil
 }
 
-// readValue returns text, a list or a map, or nil for a setting that is left out.
+// readValue converts node n, which sets key and must fit type t.
+// It returns a string, a list or a map, or nil for a setting that is left out or is wrong.
 func (r *documentReader) readValue(n *yaml.Node, t reflect.Type, key string) any {
 	r.nodes++
 	r.depth++
 	defer func() { r.depth-- }()
-	if r.nodes == maxNodes || r.nodes < maxNodes && r.depth > maxDepth {
+	tooDeep := r.nodes < maxNodes && r.depth > maxDepth
+	if r.nodes == maxNodes || tooDeep { // reported only once
 		r.nodes = maxNodes
 		return r.fail(n, "", "aliases refer to themselves, or make more than %d values", maxNodes)
 	}
@@ -73,20 +83,7 @@ func (r *documentReader) readValue(n *yaml.Node, t reflect.Type, key string) any
 	case n.Kind == yaml.AliasNode:
 		return r.readValue(n.Alias, t, key)
 	case t.Kind() == reflect.Slice:
-		items, list := []*yaml.Node{n}, []any{}
-		if n.Kind == yaml.SequenceNode {
-			items = n.Content
-		}
-		for i, item := range items {
-			switch v := r.readValue(item, t.Elem(), fmt.Sprintf("%s[%d]", key, i)).(type) {
-			case nil:
-			case string:
-				list = append(list, splitList(v, t.Elem())...)
-			default:
-				list = append(list, v)
-			}
-		}
-		return list
+		return r.readList(n, t, key)
 	case n.Kind == yaml.MappingNode && len(sectionKeys(t)) > 0:
 		return r.readSection(n, t, key)
 	case !isScalar(t):
@@ -107,6 +104,26 @@ func (r *documentReader) readValue(n *yaml.Node, t reflect.Type, key string) any
 	return value
 }
 
+// readList converts node n into a list of slice type t. A single value stands for a list of one item.
+func (r *documentReader) readList(n *yaml.Node, t reflect.Type, key string) []any {
+	items := []*yaml.Node{n}
+	if n.Kind == yaml.SequenceNode {
+		items = n.Content
+	}
+	list := []any{}
+	for i, item := range items {
+		switch v := r.readValue(item, t.Elem(), fmt.Sprintf("%s[%d]", key, i)).(type) {
+		case nil:
+		case string:
+			list = append(list, splitList(v, t.Elem())...)
+		default:
+			list = append(list, v)
+		}
+	}
+	return list
+}
+
+// readSection converts mapping node n into the settings of struct type t. It follows YAML's merge key, "<<".
 func (r *documentReader) readSection(n *yaml.Node, t reflect.Type, key string) map[string]any {
 	known := sectionKeys(t)
 	own := map[string]any{}
@@ -123,7 +140,7 @@ func (r *documentReader) readSection(n *yaml.Node, t reflect.Type, key string) m
 				settings, _ := base.(map[string]any)
 				maps.Copy(inherited, settings)
 			}
-		case known[name] == nil && afterSecret && n.Style == yaml.FlowStyle: // so it is not shown
+		case known[name] == nil && afterSecret && n.Style == yaml.FlowStyle: // the key may be part of the secret, so do not print it
 			r.fail(pair[0], key, "YAML ends a secret at a comma, or an unknown key follows it; put the secret in single quotes")
 		case known[name] == nil:
 			r.fail(pair[0], path, "unknown key; %s", suggestKey(name, known))
@@ -145,6 +162,7 @@ func (r *documentReader) readSection(n *yaml.Node, t reflect.Type, key string) m
 	return inherited
 }
 
+// isRouteCondition reports whether the key name of a section selects the calls of a route.
 func isRouteCondition(section reflect.Type, name string) bool {
 	return section == reflect.TypeFor[Route]() && slices.Contains([]string{"dialled", "trunk", "kind"}, name)
 }
@@ -176,7 +194,7 @@ func (r *documentReader) expand(n *yaml.Node, key string) string {
 	})
 }
 
-// suggestKey borrows the speller that finds a misspelt command.
+// suggestKey returns advice for the unknown key name. It uses cobra's search for a misspelt command to find similar keys.
 func suggestKey(name string, known map[string]reflect.Type) string {
 	names := slices.Sorted(maps.Keys(known))
 	speller := cobra.Command{SuggestionsMinimumDistance: 2}
@@ -192,7 +210,7 @@ func suggestKey(name string, known map[string]reflect.Type) string {
 	return "the keys here are " + strings.Join(names, ", ")
 }
 
-// sectionKeys returns the keys of a section, and nothing for another type.
+// sectionKeys returns the YAML keys of struct type t, each with its type. For any other type the map is empty.
 func sectionKeys(t reflect.Type) map[string]reflect.Type {
 	all := map[string]reflect.Type{}
 	if t.Kind() == reflect.Struct {
@@ -209,7 +227,7 @@ func isScalar(t reflect.Type) bool {
 	return t.Kind() != reflect.Struct || reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]())
 }
 
-// scalarKeys returns the keys that one line of text can set.
+// scalarKeys returns the dotted keys below t that a single string can set, such as the value of an environment variable.
 func scalarKeys(t reflect.Type, prefix string) (keys []string) {
 	for name, field := range sectionKeys(t) {
 		switch {

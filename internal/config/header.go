@@ -10,7 +10,7 @@ import (
 // HeaderName names a header that may be copied from a trunk's INVITE to an operator's.
 type HeaderName string
 
-// reservedHeaders are patterns of the headers that may not, by what they would change.
+// reservedHeaders lists patterns for the headers that must not be copied, grouped by what a copy would affect.
 var reservedHeaders = []struct{ affects, patterns string }{
 	{"routing", "via route record-route max-forwards max-breadth path service-route contact request-disposition accept-contact reject-contact"},
 	{"identity", "from to p-asserted-identity p-preferred-identity remote-party-id identity identity-info privacy *authorization *-authenticate authentication-info"},
@@ -22,7 +22,8 @@ var reservedHeaders = []struct{ affects, patterns string }{
 
 var headerToken = regexp.MustCompile(`^[A-Za-z0-9.!%_+~'-]{2,64}$`)
 
-// UnmarshalText refuses a header whose copy would do harm. A single letter is the compact form of one.
+// UnmarshalText rejects a header that is unsafe to copy.
+// It also rejects a single letter, which is the compact form of another header.
 func (h *HeaderName) UnmarshalText(text []byte) error {
 	*h = HeaderName(text)
 	if !headerToken.Match(text) {
@@ -41,5 +42,5 @@ func (h *HeaderName) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// Is reports whether this names a header, in any letter case.
+// Is reports whether h equals name, ignoring letter case.
 func (h HeaderName) Is(name string) bool { return strings.EqualFold(string(h), name) }

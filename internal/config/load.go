@@ -35,8 +35,8 @@ func Load(path string) (*Config, error) {
 	return Parse(path, strings.Map(sanitizeRune, text.Decode(data)))
 }
 
-// sanitizeRune mends what YAML would refuse even in a comment: the spaces of a page
-// that the text was pasted from, and the control characters of a wrong code page.
+// sanitizeRune replaces the characters that YAML would reject even in a comment: special spaces in text that was pasted
+// from a web page, and control characters that come from a wrong code page.
 func sanitizeRune(r rune) rune {
 	switch {
 	case unicode.Is(unicode.Zs, r):
@@ -47,31 +47,37 @@ func sanitizeRune(r rune) rune {
 	return r
 }
 
-// Parse is Load on a document. Errors bear the given name.
+// Parse is like Load, but reads the given document. Each error begins with name.
 func Parse(name, document string) (*Config, error) {
 	lookedUp := map[string]bool{}
 	c, err := parse(name, document, func(variable string) (string, bool) {
 		lookedUp[variable] = true
 		return os.LookupEnv(variable)
 	})
-	for _, pair := range os.Environ() { // only a warning, as a container platform may add its own
-		if variable, _, _ := strings.Cut(pair, "="); err == nil && strings.HasPrefix(variable, "PSAP_") && !lookedUp[variable] {
+	if err != nil {
+		return nil, err
+	}
+	// An unknown variable is only a warning, because a container platform may add variables of its own.
+	for _, pair := range os.Environ() {
+		variable, _, _ := strings.Cut(pair, "=")
+		if strings.HasPrefix(variable, "PSAP_") && !lookedUp[variable] {
 			c.Warnings = append(c.Warnings, variable+" is in the environment, but is not the name of a setting")
 		}
 	}
-	return c, err
+	return c, nil
 }
 
-// Literal is Parse without the environment.
+// Literal is like Parse, but ignores the environment.
 func Literal(document string) (*Config, error) {
 	return parse("settings", document, func(string) (string, bool) { return "", false })
 }
 
-// environment looks a variable up.
+// environment looks up an environment variable, as os.LookupEnv does.
 type environment func(name string) (string, bool)
 
 func parse(name, document string, env environment) (*Config, error) {
-	v, c := viper.New(), defaults()
+	v := viper.New()
+	c := defaults()
 	settings, err := readDocument(document, reflect.TypeFor[Config](), func(variable string) (string, bool) {
 		value, isSet := env(variable)
 		if isSet && !slices.Contains(c.Variables, variable) {
@@ -117,7 +123,8 @@ func unmarshal[T any](v *viper.Viper, target *T) error {
 	})
 }
 
-// ReadInto reads another YAML file as the settings are read: as editors save it, with values as typed, and with no unknown key.
+// ReadInto reads any YAML file into target, by the same rules as the settings: it accepts the encodings that editors
+// save, keeps values as they were typed, and rejects unknown keys.
 func ReadInto[T any](target *T, path string) error {
 	data, err := text.ReadFile(path)
 	if err != nil {
@@ -164,7 +171,7 @@ func flatten(err error) (all []problem) {
 	return []problem{{"", err.Error()}}
 }
 
-// decodeText turns text, which is all that a file or a variable holds, into a setting's type.
+// decodeText is viper's decode hook. It converts a string from the file or the environment into the type of its setting.
 func decodeText(_, to reflect.Type, data any) (any, error) {
 	value, isText := data.(string)
 	if !isText {
@@ -217,7 +224,7 @@ func parseDNSServer(text string) (server netip.AddrPort, err error) {
 	return server, nil
 }
 
-// parseLevel also takes the words of other loggers.
+// parseLevel parses a log level. It also accepts the names that other loggers use.
 func parseLevel(text string) (level slog.Level, err error) {
 	synonyms := map[string]string{"warning": "warn", "err": "error", "information": "info", "notice": "info", "trace": "debug", "verbose": "debug"}
 	if level.UnmarshalText([]byte(cmp.Or(synonyms[strings.ToLower(text)], text))) != nil {
@@ -226,6 +233,7 @@ func parseLevel(text string) (level slog.Level, err error) {
 	return level, nil
 }
 
+// parseChoice sets target to the option that equals value, ignoring letter case and surrounding spaces.
 func parseChoice[T ~string](target *T, value string, options ...T) error {
 	var names []string
 	for _, option := range options {

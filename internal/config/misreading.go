@@ -9,12 +9,14 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-// YAML and the shell give a meaning to signs that people type without one in mind. This file finds those.
+// YAML and the shell give a special meaning to some characters that people mean literally.
+// This file detects such mistakes.
 
-// isSecret reports whether a setting may hold any sign, so that no mistake in it would show.
+// isSecret reports whether t is the type of a secret.
+// A secret may contain any character, so a misread secret would still look valid.
 func isSecret(t reflect.Type) bool { return t == reflect.TypeFor[Secret]() }
 
-// rawValue returns the rest of a key's line, from its value on.
+// rawValue returns the source text that follows a key's colon, up to the end of the line.
 func (r *documentReader) rawValue(key *yaml.Node) string {
 	if key.Line > len(r.lines) {
 		return ""
@@ -24,12 +26,13 @@ func (r *documentReader) rawValue(key *yaml.Node) string {
 	return strings.TrimSpace(typed)
 }
 
+// tightComment matches a value with a comment that has no space after its #, and so is probably not meant as a comment.
 var tightComment = regexp.MustCompile(`^(\S.*\S |\S )?#\S`)
 
-// numberSign is a # that is more likely a key of a phone, or "number", than the start of a comment.
+// numberSign matches a # that more likely means a phone's key, or "number", than the start of a comment.
 var numberSign = regexp.MustCompile(`^[^'"#]*#[\d*]`)
 
-// losesNumberSign reports whether a setting of free text is cut at one.
+// losesNumberSign reports whether YAML cut a free-text setting short at such a #.
 func (r *documentReader) losesNumberSign(key, value *yaml.Node) bool {
 	isFreeText := slices.Contains([]string{"request_code", "display", "name", "recordings", "spool", "announcement"}, key.Value)
 	typed := r.rawValue(key)
@@ -70,14 +73,15 @@ func (r *documentReader) secretMisreading(key, value *yaml.Node) string {
 }
 
 var (
-	// withDefault is a shell's ${NAME:-value}, and its relatives.
+	// withDefault matches the shell's ${NAME:-value} and similar forms.
 	withDefault = regexp.MustCompile(`\$\{\s*([A-Za-z_]\w*)(?::?[-=?+][^}]*|\s+)\}|\$\{\s+(\w+)\s*\}`)
-	// otherVariable is a whole value, or a part of a path or a URL, as a shell, make, cmd or PowerShell writes a variable.
+	// otherVariable matches a variable in the syntax of a shell, make, cmd or PowerShell, as a
+	// whole value or as a part of a path or a URL.
 	otherVariable = regexp.MustCompile(`\$env:(\w+)|^\$([A-Za-z_]\w*)$|(?:^|[/:@=])\$([A-Z_][A-Z0-9_]+)(?:$|[/:@.&])|\$\((\w+)\)|%([A-Z_]{3,})%|^%(\w+)%$`)
 )
 
-// unexpandedVariable returns the name of a variable that is written in a form that we do not expand, or "".
-// In a secret a $ is only a sign, unless the whole of it names a variable that is set.
+// unexpandedVariable returns the name of a variable in value that is written in a form that we do not expand, or "".
+// In a secret, a $ is an ordinary character, unless the whole secret names a variable that is set.
 func (r *documentReader) unexpandedVariable(value string, t reflect.Type) string {
 	if found := withDefault.FindStringSubmatch(value); found != nil {
 		return strings.Join(found[1:], "")
@@ -95,7 +99,8 @@ func (r *documentReader) unexpandedVariable(value string, t reflect.Type) string
 	return name
 }
 
-// splitList cuts a value at its commas, as in a list whose brackets were left out. A pattern's brackets and a URI's user may hold some.
+// splitList splits a value at its commas, because it may be a list whose brackets were left out.
+// It does not split inside a pattern's brackets or a URI's user part.
 func splitList(value string, t reflect.Type) (items []any) {
 	var item string
 	for piece := range strings.SplitSeq(value, ",") {
@@ -114,7 +119,7 @@ func splitList(value string, t reflect.Type) (items []any) {
 
 var bareIPv6 = regexp.MustCompile(`(?:[\[,]\s*(\w+:[^\s,'"\[]*\[[[:xdigit:].]*:[[:xdigit:]:.]*\][^\s,\]}]*)|(?::|-)\s+(\[[[:xdigit:].]*:[[:xdigit:]:.]*\]:\d+))`)
 
-// syntaxProblem puts YAML's complaint into words that say what to do.
+// syntaxProblem rewrites the YAML parser's error into a message that says what to do.
 func (r *documentReader) syntaxProblem(err error) error {
 	for i, line := range r.lines {
 		line, _, _ = strings.Cut(line, "#")
@@ -123,7 +128,7 @@ func (r *documentReader) syntaxProblem(err error) error {
 		}
 	}
 	complaint := strings.TrimPrefix(err.Error(), "yaml: ")
-	if strings.HasPrefix(complaint, "unknown anchor") { // which may be a secret
+	if strings.HasPrefix(complaint, "unknown anchor") { // the parser quotes the anchor, which may be a secret
 		complaint = "a value begins with *, and names no anchor"
 	}
 	return problemf("", "%s; indent with spaces, and put single quotes round a value that begins with a sign, or holds ${…} or a colon and a space", complaint)

@@ -14,7 +14,8 @@ func isWordForNo(value string) bool {
 	return slices.Contains(wordsForNo, strings.ToLower(strings.TrimSpace(value)))
 }
 
-// checkPaths keeps a yes or a no from passing for the name of a file.
+// checkPaths prevents a word such as "yes" or "no" from being used as a file name.
+// For an optional file, a word for "no" turns the feature off.
 func (c *Config) checkPaths(k *checker) {
 	optional := func(key string, path *string) {
 		if isWordForNo(*path) {

@@ -13,7 +13,7 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-// Store is where records go.
+// Store configures the database, the spool and the recordings.
 type Store struct {
 	URL                DatabaseURL `yaml:"url"`
 	Spool              string      `yaml:"spool"`
@@ -24,10 +24,10 @@ type Store struct {
 	RecordingQuota     Size        `yaml:"recording_quota,omitempty"`
 }
 
-// RecordingsKept returns for how long recordings are kept, which is as long as records unless that is set.
+// RecordingsKept returns how long recordings are kept. The default is the retention of the records.
 func (s *Store) RecordingsKept() Retention { return *cmp.Or(s.RecordingRetention, &s.Retention) }
 
-// Retention is for how long something is kept, or 0 for ever.
+// Retention is how long something is kept. 0 means for ever.
 type Retention Duration
 
 // Std returns the standard library's type.
@@ -35,7 +35,8 @@ func (r Retention) Std() time.Duration { return time.Duration(r) }
 
 var months = regexp.MustCompile(`^(\d{1,3}) *M$`)
 
-// UnmarshalText advises days for a bare number: seconds would erase the records.
+// UnmarshalText parses a Duration. For a bare number its error suggests days, because the usual suggestion of seconds
+// would erase the records. It also rejects "6M", which may mean months or minutes.
 func (r *Retention) UnmarshalText(text []byte) error {
 	if n, err := strconv.ParseFloat(strings.TrimSpace(string(text)), 64); err == nil && n > 0 {
 		return fmt.Errorf("%q has no unit; write %.0fd for days", text, max(n, 1))
@@ -52,20 +53,20 @@ func (r Retention) MarshalText() ([]byte, error) { return Duration(r).MarshalTex
 
 // Webhook is a receiver of events.
 type Webhook struct {
-	// Name, if there is one, keeps the hook's queue when its URL changes.
+	// Name is optional. A webhook with a name keeps its queue when its URL changes.
 	Name   string       `yaml:"name,omitempty"`
 	URL    SecretURL    `yaml:"url"`
 	Secret Secret       `yaml:"secret"`
 	Types  []event.Type `yaml:"types,omitempty"`
 }
 
-// Label returns what the log may show of a hook.
+// Label returns a name for the webhook that is safe to log.
 func (w Webhook) Label() string { return cmp.Or(w.Name, w.URL.String()) }
 
-// Wants reports whether the hook is sent events of a type.
+// Wants reports whether the webhook receives events of type t.
 func (w Webhook) Wants(t event.Type) bool { return len(w.Types) == 0 || slices.Contains(w.Types, t) }
 
-// SecretURL is a URL of which only the host may be shown, as services put their secrets anywhere else.
+// SecretURL is a URL that is printed with only its scheme and host, because services put secrets in every other part.
 type SecretURL string
 
 func (s SecretURL) String() string {

@@ -12,9 +12,9 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// RouteKey is what routes can tell about a call.
+// RouteKey contains the facts about a call that routes match on.
 type RouteKey struct {
-	Dialled []string // the Request-URI's user and the To header's
+	Dialled []string // the user parts of the Request-URI and of the To header
 	Trunk   string
 	Kind    event.Kind
 }
@@ -26,8 +26,10 @@ func (r *Route) matches(key RouteKey) bool {
 			return ok
 		})
 	}
-	return (len(r.Dialled) == 0 || slices.ContainsFunc(r.Dialled, dialled)) &&
-		(r.Trunk == "" || r.Trunk == key.Trunk) && (len(r.Kind) == 0 || slices.Contains(r.Kind, key.Kind))
+	numberMatches := len(r.Dialled) == 0 || slices.ContainsFunc(r.Dialled, dialled)
+	trunkMatches := r.Trunk == "" || r.Trunk == key.Trunk
+	kindMatches := len(r.Kind) == 0 || slices.Contains(r.Kind, key.Kind)
+	return numberMatches && trunkMatches && kindMatches
 }
 
 // ModeFor returns the mode of the first matching route that has one, or the default.
@@ -61,7 +63,7 @@ func HasConsole(targets []Target) bool {
 	return slices.ContainsFunc(targets, func(t Target) bool { return t.Console })
 }
 
-// HandsBack reports whether the first matching route that says where calls go hands them back.
+// HandsBack reports whether a call is handed back. The first matching route that has targets or hand_back decides.
 func (c *Config) HandsBack(key RouteKey) bool {
 	for _, r := range c.Routes {
 		if (r.HandBack || r.Targets != nil) && r.matches(key) {
@@ -71,7 +73,7 @@ func (c *Config) HandsBack(key RouteKey) bool {
 	return false
 }
 
-// AllTargets returns the default targets, and then those of all routes.
+// AllTargets returns the default targets, followed by the targets of every route.
 func (c *Config) AllTargets() []Target {
 	all := slices.Clip(c.Operator.Targets)
 	for _, r := range c.Routes {
@@ -80,7 +82,7 @@ func (c *Config) AllTargets() []Target {
 	return all
 }
 
-// IsOnlyForTests reports whether a target is in the settings, and only in routes that take nothing but test calls.
+// IsOnlyForTests reports whether target is configured, and appears only in routes that match nothing but test calls.
 func (c *Config) IsOnlyForTests(target Target) bool {
 	isTarget := func(t Target) bool { return t.Name() == target.Name() }
 	takesRealCalls := func(r Route) bool {
@@ -100,7 +102,8 @@ func (c *Config) TargetNames() (names []string) {
 	return names
 }
 
-// Servers returns the hosts that we call or register with, as far as they are named by address.
+// Servers returns the IP addresses of the servers that we call or register with.
+// It leaves out servers that have a DNS name.
 func (c *Config) Servers() map[netip.Addr]bool {
 	servers := map[netip.Addr]bool{}
 	add := func(uri sip.URI) {
@@ -128,13 +131,13 @@ func (t Target) Server() sip.URI {
 	return t.Via
 }
 
-// Trunk returns the trunk of a name, or nil.
+// Trunk returns the trunk with this name, or nil.
 func (c *Config) Trunk(name string) *Trunk {
 	return c.firstTrunk(func(t Trunk) bool { return t.Name == name })
 }
 
-// TrunkOf returns the trunk that calls from an address belong to, or nil for a
-// stranger. With no trunks listed, this machine is one without a name.
+// TrunkOf returns the trunk that calls from ip belong to, or nil if ip is unknown.
+// If no trunk is configured, loopback counts as a trunk without a name.
 func (c *Config) TrunkOf(ip netip.Addr) *Trunk {
 	if len(c.Trunks) == 0 && ip.IsLoopback() {
 		return new(Trunk)
@@ -144,7 +147,8 @@ func (c *Config) TrunkOf(ip netip.Addr) *Trunk {
 	})
 }
 
-// CallBackTrunk returns the named trunk if it can carry call-backs, or else the first that can, or nil.
+// CallBackTrunk returns the named trunk if it has a URI for call-backs.
+// Otherwise it returns the first trunk that has such a URI, or nil.
 func (c *Config) CallBackTrunk(name string) *Trunk {
 	if t := c.Trunk(name); t != nil && !t.URI.IsZero() {
 		return t
@@ -155,7 +159,7 @@ func (c *Config) CallBackTrunk(name string) *Trunk {
 // trunkTimeout is how long a trunk may leave a call-back's INVITE without any response.
 const trunkTimeout = 8 * time.Second
 
-// CallBack returns the invitation to a number through the trunk. Its Priority header is that of RFC 7090.
+// CallBack returns the invitation that calls number back through the trunk. RFC 7090 defines its Priority header.
 func (t *Trunk) CallBack(number, phoneContext string) sip.Invitation {
 	return sip.Invitation{
 		Target:      t.URI.WithLocalNumber(number, phoneContext),

@@ -7,21 +7,23 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// A transfer, a redirection or an INVITE with Replaces names an address. These methods say which settings apply there.
+// A transfer, a redirection or an INVITE with Replaces names a SIP address.
+// The methods in this file decide which target's settings apply to that address.
 
-// TargetAt returns the configured target that one target means by an address, if there is one.
+// TargetAt returns the configured target at uri, which is an address that the target from has referred to.
+// A URI without a host matches only a target on the same server as from.
 func (c *Config) TargetAt(from Target, uri sip.URI) (_ Target, found bool) {
 	return c.findTarget(func(t Target) bool {
 		return !t.Console && t.URI.Names(uri) && (uri.Host() != "" || t.Server().Names(from.Server()))
 	})
 }
 
-// TargetNamed returns the configured target of a name, if there is one.
+// TargetNamed returns the configured target with this name, if there is one.
 func (c *Config) TargetNamed(name string) (_ Target, found bool) {
 	return c.findTarget(func(t Target) bool { return t.Name() == name })
 }
 
-// findTarget returns the first target that matches. It has confirm if any that matches has.
+// findTarget returns the first target that matches. The result has Confirm set if any matching target has it set.
 func (c *Config) findTarget(matches func(Target) bool) (_ Target, found bool) {
 	targets := c.AllTargets()
 	i := slices.IndexFunc(targets, matches)
@@ -33,8 +35,8 @@ func (c *Config) findTarget(matches func(Target) bool) (_ Target, found bool) {
 	return first, true
 }
 
-// TransferTarget returns the target to which an operator on another transfers a call. One
-// that is configured has its own settings. Otherwise only what is safe and likely carries over.
+// TransferTarget returns the target for a call that an operator at the target from transfers to uri. A configured target
+// keeps its own settings. Any other address inherits those settings of from that are safe and likely to apply.
 func (c *Config) TransferTarget(from Target, uri sip.URI) Target {
 	to, found := c.TargetAt(from, uri)
 	if !found {
@@ -44,10 +46,11 @@ func (c *Config) TransferTarget(from Target, uri sip.URI) Target {
 	return to
 }
 
-// ReplacingTarget returns the target of a party that takes a leg over with Replaces, by the From and the Contact of its INVITE.
-// A PBX may write anything there, so those can bring the need for a confirmation, and never take it away.
+// ReplacingTarget returns the target of a party that takes over a leg with Replaces, given the From and Contact of its
+// INVITE. A PBX may write anything in these headers, so they can turn Confirm on, but never off.
 func (c *Config) ReplacingTarget(replaced Target, from, contact sip.URI) Target {
-	to, needsConfirm := replaced, replaced.Confirm || c.isOtherServerWithQueue(replaced, contact)
+	to := replaced
+	needsConfirm := replaced.Confirm || c.isOtherServerWithQueue(replaced, contact)
 	for _, uri := range []sip.URI{from, contact} {
 		if target, found := c.TargetAt(replaced, uri); found {
 			to = target
@@ -58,14 +61,16 @@ func (c *Config) ReplacingTarget(replaced Target, from, contact sip.URI) Target 
 	return to
 }
 
-// isOtherServerWithQueue reports whether an address is at the server of a target with confirm, and not at the known target's.
+// isOtherServerWithQueue reports whether uri may be on the server of a target with
+// Confirm, and is not on the server of known.
 func (c *Config) isOtherServerWithQueue(known Target, uri sip.URI) bool {
 	return !mayBeSameServer(known.Server(), uri) && slices.ContainsFunc(c.AllTargets(), func(t Target) bool {
 		return t.Confirm && mayBeSameServer(t.Server(), uri)
 	})
 }
 
-// inheritedBy returns a target that is not configured, with those of t's settings that are safe and likely.
+// inheritedBy returns a target for uri, which is not configured.
+// The target inherits those settings of t that are safe and likely to apply.
 func (t Target) inheritedBy(uri sip.URI) Target {
 	to := t
 	to.URI = uri
@@ -75,14 +80,15 @@ func (t Target) inheritedBy(uri sip.URI) Target {
 	case t.Via.IsZero() && !strings.EqualFold(host, t.URI.Host()):
 		to = Target{URI: uri, SRTP: t.SRTP && uri.Secure()}
 	}
-	if t.Server().Secure() && !to.Server().Secure() { // the key would leave in the clear
+	if t.Server().Secure() && !to.Server().Secure() { // the SRTP key would be sent without TLS
 		to.SRTP = false
 	}
 	return to
 }
 
-// MayBeQueue reports whether an address that no target has may be another spelling of a target with confirm. It errs
-// towards yes: a needless key costs an operator a moment, and a queue that is taken for a person costs the caller.
+// MayBeQueue reports whether uri, which is not a configured target, may be another spelling of a target with
+// Confirm. In doubt it returns true: a needless key press costs an operator a moment, but a queue that is mistaken
+// for a person leaves the caller without help.
 func (c *Config) MayBeQueue(uri sip.URI) bool {
 	return slices.ContainsFunc(c.AllTargets(), func(t Target) bool {
 		sameUser := t.Confirm && !t.Console && t.URI.User() == uri.User()
@@ -90,7 +96,8 @@ func (c *Config) MayBeQueue(uri sip.URI) bool {
 	})
 }
 
-// mayBeSameServer asks no DNS, so a name may be that of any IP address.
+// mayBeSameServer reports whether two URIs may lead to the same server.
+// It does not use DNS, so it assumes that a host name may resolve to any IP address.
 func mayBeSameServer(a, b sip.URI) bool {
 	first, firstIsIP := a.Address()
 	second, secondIsIP := b.Address()

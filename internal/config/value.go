@@ -59,7 +59,7 @@ func (c *Count) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// Size is a number of octets, written in kB, MB or GB of 1024.
+// Size is a number of octets. It is written in kB, MB or GB, with 1024 octets to the kB.
 type Size int64
 
 // UnmarshalText implements encoding.TextUnmarshaler.
@@ -86,15 +86,19 @@ func (s Size) MarshalText() ([]byte, error) {
 // PortRange is the UDP ports from First to Last.
 type PortRange struct{ First, Last uint16 }
 
-// Calls returns how many calls fit: each has two legs, and each leg an even port and the next.
-func (r PortRange) Calls() int { return (int(r.Last) + 1 - (int(r.First)+1)&^1) / 4 }
+// Calls returns how many calls fit in the range. Each call has two legs, and each leg needs an even port and the next port.
+func (r PortRange) Calls() int {
+	const portsPerCall = 4
+	firstEven := (int(r.First) + 1) &^ 1
+	return (int(r.Last) + 1 - firstEven) / portsPerCall
+}
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (r *PortRange) UnmarshalText(text []byte) error {
 	from, to, _ := strings.Cut(strings.ReplaceAll(string(text), "–", "-"), "-")
 	first, firstErr := strconv.ParseUint(strings.TrimSpace(from), 10, 16)
 	last, lastErr := strconv.ParseUint(strings.TrimSpace(to), 10, 16)
-	*r = (PortRange{uint16(first), uint16(last)})
+	*r = PortRange{uint16(first), uint16(last)}
 	if firstErr != nil || lastErr != nil || first == 0 || r.Calls() < 1 {
 		return fmt.Errorf("%q is not a range with room for a call, which takes four ports; write it like 20000-29999", text)
 	}
@@ -121,7 +125,7 @@ func (n *Network) UnmarshalText(text []byte) (err error) {
 	return nil
 }
 
-// Prefixes returns networks as the standard library has them.
+// Prefixes converts networks to the standard library's type.
 func Prefixes(networks []Network) (all []netip.Prefix) {
 	for _, n := range networks {
 		all = append(all, n.Prefix)
@@ -153,7 +157,7 @@ const (
 	NoTables  TableSource = "none"
 )
 
-// UnmarshalText takes the two words in any letter case.
+// UnmarshalText accepts "lab" and "none" in any letter case. Any other text is a path.
 func (s *TableSource) UnmarshalText(text []byte) error {
 	*s = TableSource(strings.ToLower(string(text)))
 	if *s != LabTables && *s != NoTables {
@@ -170,12 +174,12 @@ type Secret string
 // MarshalText hides the secret.
 func (Secret) MarshalText() ([]byte, error) { return []byte(hidden), nil }
 
-// DatabaseURL is a path, or a URL that may hold secrets.
+// DatabaseURL is the path of an SQLite file, or a PostgreSQL URL that may contain secrets.
 type DatabaseURL string
 
 // Postgres reports whether it names a PostgreSQL database.
 func (d DatabaseURL) Postgres() bool {
-	return d.hasScheme("postgres", "postgresql") && strings.Contains(string(d), "://")
+	return hasScheme(string(d), "postgres", "postgresql") && strings.Contains(string(d), "://")
 }
 
 // Valid reports whether it can name a database.
@@ -184,23 +188,24 @@ func (d DatabaseURL) Valid() bool {
 	return isFile || d.Postgres()
 }
 
-// connectionString is a form in which other programs name a database, and which would pass for a file's name.
+// connectionString matches the forms in which other programs name a database.
+// They would otherwise be mistaken for a file name.
 var connectionString = regexp.MustCompile(`(?i)(^|[\s;])(host|hostaddr|server|port|dbname|database|service|user|password) *=|^(sqlite3?|file|postgres|postgresql):|:5432(/|$)`)
 
-func (d DatabaseURL) hasScheme(schemes ...string) bool {
-	u, err := url.Parse(string(d))
+func hasScheme(address string, schemes ...string) bool {
+	u, err := url.Parse(address)
 	return err == nil && slices.Contains(schemes, u.Scheme)
 }
 
 // String leaves out a URL's password and query.
-func (l DatabaseURL) String() string {
-	if !l.Postgres() && connectionString.MatchString(string(l)) {
+func (d DatabaseURL) String() string {
+	if !d.Postgres() && connectionString.MatchString(string(d)) {
 		return hidden
 	}
-	if !strings.Contains(string(l), "://") {
-		return string(l)
+	if !strings.Contains(string(d), "://") {
+		return string(d)
 	}
-	u, err := url.Parse(string(l))
+	u, err := url.Parse(string(d))
 	if err != nil {
 		return hidden
 	}
@@ -211,4 +216,4 @@ func (l DatabaseURL) String() string {
 }
 
 // MarshalText returns what String does.
-func (l DatabaseURL) MarshalText() ([]byte, error) { return []byte(l.String()), nil }
+func (d DatabaseURL) MarshalText() ([]byte, error) { return []byte(d.String()), nil }

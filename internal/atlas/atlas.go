@@ -20,18 +20,18 @@ import (
 const (
 	// cachedTiles is enough for the surroundings of some twenty calls.
 	cachedTiles = 128
-	// maxConnections bounds the threads that a hung disk can hold.
+	// maxConnections limits how many threads a hung disk can block.
 	maxConnections = 4
 )
 
-// Atlas is an open file. It is safe for concurrent use.
+// Atlas is an open MBTiles file. It is safe for concurrent use.
 type Atlas struct {
 	metadata
 	db    *sql.DB
 	tiles *lru.Cache[tileKey, *tile]
 }
 
-// Open reads a file's metadata and one of its tiles. Its error says why the file is of no use.
+// Open reads the file's metadata and a sample tile. Its error says why the file cannot be used.
 func Open(ctx context.Context, path string) (*Atlas, error) {
 	file, err := filepath.Abs(path)
 	if err == nil {
@@ -82,7 +82,7 @@ func (a *Atlas) Attribution() string { return a.attribution }
 // Close releases the file.
 func (a *Atlas) Close() { _ = a.db.Close() } // it was only read
 
-// Verify decodes tile after tile, until it has seen all or ctx ends. Its error names the first that is damaged.
+// Verify decodes every tile, or as many as it can before ctx ends. Its error names the first damaged tile.
 func (a *Atlas) Verify(ctx context.Context) error {
 	err := a.decodeAll(ctx)
 	if err != nil && ctx.Err() == nil {
@@ -110,13 +110,14 @@ func (a *Atlas) decodeAll(ctx context.Context) error {
 	return rows.Err()
 }
 
-// flipRow converts between rows that count from the north, and from the south as MBTiles has them.
+// flipRow converts a tile's row between the two conventions: maptile counts rows
+// from the north, and MBTiles from the south.
 func flipRow(t maptile.Tile) maptile.Tile {
 	t.Y = 1<<t.Z - 1 - t.Y
 	return t
 }
 
-// tile returns nil for one that the file does not have.
+// tile returns a decoded tile from the cache or the file. It returns nil if the file does not have the tile.
 func (a *Atlas) tile(ctx context.Context, key tileKey) (*tile, error) {
 	if t, cached := a.tiles.Get(key); cached {
 		return t, nil

@@ -13,18 +13,18 @@ import (
 	"github.com/paulmach/orb/planar"
 )
 
-// The room that text takes, in pixels.
+// Sizes for the layout of labels, in pixels.
 const (
 	letterWidth  = 6.6
 	lineHeight   = 15
-	markerRadius = 22 // around the middle of the view, where the vehicle is
+	markerRadius = 22 // kept free around the middle of the view, where the vehicle is
 )
 
-// labeller writes each name once, where it hides no other.
+// labeller writes each name once, at a position where it overlaps no other label.
 type labeller struct {
 	svg     *bytes.Buffer
 	frame   orb.Bound
-	taken   []orb.Point // along the labels so far
+	taken   []orb.Point // points along the labels that have been written
 	written map[string]bool
 }
 
@@ -33,7 +33,7 @@ func writeLabels(svg *bytes.Buffer, v View, shown *tile) {
 	for _, c := range []class{town, village} {
 		l.labelSettlements(ofClass(shown[towns], c))
 	}
-	// The roads at the vehicle matter most, and in a wide view the great ones.
+	// Roads near the vehicle are labelled first. In a wide view, major roads are labelled first.
 	const streetZoom = 15
 	middle := l.frame.Center()
 	names := shown[roadNames]
@@ -63,7 +63,7 @@ func (l *labeller) labelSettlements(features []feature) {
 	}
 }
 
-// labelRoad tries spots from the middle of each line outwards.
+// labelRoad writes a road's name and number. It tries positions from the middle of each line string outwards.
 func (l *labeller) labelRoad(f *feature) {
 	spots := []float64{.5, .4, .6, .3, .7, .2, .8, .1, .9}
 	for _, line := range linesOf(f.geometry) {
@@ -76,7 +76,8 @@ func (l *labeller) labelRoad(f *feature) {
 	}
 }
 
-// labelAlong writes a name where its line is long and straight enough to carry most of it.
+// labelAlong writes a name at the fraction spot of a line string, if the road there is long
+// and straight enough for most of the name.
 func (l *labeller) labelAlong(name string, line orb.LineString, spot float64) {
 	const carried = 0.75
 	width := widthOf(name)
@@ -88,6 +89,7 @@ func (l *labeller) labelAlong(name string, line orb.LineString, spot float64) {
 	}
 }
 
+// write adds a label, unless it is empty, has been written before, or has no room.
 func (l *labeller) write(text, style string, at orb.Point, angle, width float64) {
 	if text == "" || l.written[style+text] {
 		return
@@ -112,7 +114,7 @@ func (l *labeller) isOccupied(p orb.Point) bool {
 	return slices.ContainsFunc(l.taken, func(q orb.Point) bool { return planar.Distance(p, q) < lineHeight })
 }
 
-// pointAt returns the point at a distance along a line, or its nearer end.
+// pointAt returns the point at a distance along a line string. For a distance beyond either end, it returns that end.
 func pointAt(line orb.LineString, distance float64) (at orb.Point) {
 	for i, next := range line {
 		step := planar.Distance(at, next)

@@ -14,8 +14,12 @@ import (
 	"golang.org/x/net/html"
 )
 
-// The zoom levels that a file's most detailed tiles may have. Both schemas have all roads and their names from 14.
-const minDetailZoom, maxDetailZoom maptile.Zoom = 14, 20
+// The range of zoom levels in which a file's most detailed tiles must be.
+// Both schemas have all roads and their names from zoom 14.
+const (
+	minDetailZoom maptile.Zoom = 14
+	maxDetailZoom maptile.Zoom = 20
+)
 
 // metadata is what is known of a file as a whole.
 type metadata struct {
@@ -25,7 +29,8 @@ type metadata struct {
 	attribution      string
 }
 
-// readMetadata takes from the tiles themselves what it can, as makers differ in what they declare.
+// readMetadata reads as much as it can from the tiles themselves, because the programs that make
+// these files differ in what they declare.
 func readMetadata(ctx context.Context, db *sql.DB) (m metadata, err error) {
 	var bounds, attribution string
 	var sample []byte
@@ -56,12 +61,14 @@ func readMetadata(ctx context.Context, db *sql.DB) (m metadata, err error) {
 	return m, err
 }
 
-// checkCoverage finds a file whose tiles are not where it says, as it would give no place.
+// checkCoverage returns an error if the file has no detailed tile within its declared bounds.
+// Such a file would never give a place.
 func (m *metadata) checkCoverage(ctx context.Context, db *sql.DB) error {
 	if math.IsInf(m.bounds.Max.X(), 0) {
 		return nil
 	}
-	first, last := flipRow(tileAt(OnWorld(m.bounds.Min), m.maxZoom)), flipRow(tileAt(OnWorld(m.bounds.Max), m.maxZoom))
+	first := flipRow(tileAt(OnWorld(m.bounds.Min), m.maxZoom))
+	last := flipRow(tileAt(OnWorld(m.bounds.Max), m.maxZoom))
 	var covered bool
 	err := db.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM tiles WHERE zoom_level = ? AND tile_column BETWEEN ? AND ? AND tile_row BETWEEN ? AND ?)`,
 		m.maxZoom, first.X, last.X, first.Y, last.Y).Scan(&covered)
@@ -83,7 +90,8 @@ func isRaster(tile []byte) bool {
 	return false
 }
 
-// findSchema looks for a schema's layer of roads, among those that the file declares and then in some tiles.
+// findSchema recognises the file's schema by its layer of roads.
+// It looks in the declared layers first, and then in some tiles.
 func findSchema(ctx context.Context, db *sql.DB, zoom maptile.Zoom) (*schema, error) {
 	var declared string
 	_ = db.QueryRowContext(ctx, `SELECT value FROM metadata WHERE name = 'json'`).Scan(&declared) // it may be missing
@@ -114,10 +122,12 @@ func findSchema(ctx context.Context, db *sql.DB, zoom maptile.Zoom) (*schema, er
 	return nil, errors.New("is in neither the OpenMapTiles nor the Shortbread schema: it has no layer transportation or streets")
 }
 
-// parseBounds reads "west,south,east,north". Without those, the tiles alone say where the file's area ends.
+// parseBounds parses "west,south,east,north".
+// If the text is missing or invalid, the bounds are infinite, and only the tiles limit the file's area.
 func parseBounds(text string) (b orb.Bound) {
 	_, err := fmt.Sscanf(strings.ReplaceAll(text, ",", " "), "%f %f %f %f", &b.Min[0], &b.Min[1], &b.Max[0], &b.Max[1])
-	if hasArea := b.Min[0] < b.Max[0] && b.Min[1] < b.Max[1]; err != nil || !hasArea {
+	hasArea := b.Min[0] < b.Max[0] && b.Min[1] < b.Max[1]
+	if err != nil || !hasArea {
 		return orb.Point{}.Bound().Pad(math.Inf(1))
 	}
 	return b

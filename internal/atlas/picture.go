@@ -22,10 +22,11 @@ type View struct {
 	Width, Height float64
 }
 
-// WorldSize returns the side of the world's square.
+// WorldSize returns the side of the world's square at the view's zoom, in pixels.
 func (v View) WorldSize() float64 { return math.Ldexp(TileSize, v.Zoom) }
 
-// Pixel returns where a point of the world's square is in the view, by the short way round.
+// Pixel returns where a point of the world's square is in the view.
+// It wraps at the 180th meridian, to the side nearer the centre.
 func (v View) Pixel(p orb.Point) orb.Point {
 	return orb.Point{
 		v.Width/2 + v.WorldSize()*math.Remainder(p.X()-v.Centre.X(), 1),
@@ -46,7 +47,7 @@ func (v View) area() orb.Bound {
 	}
 }
 
-// roadOrder draws the greater roads over the lesser.
+// roadOrder is the order of drawing, which puts major roads on top of minor roads.
 var roadOrder = []class{trail, railway, service, street, secondary, primary, motorway}
 
 // Draw returns a view as SVG. Its elements have classes and no styles. It returns when ctx ends, even if the disk hangs.
@@ -76,7 +77,8 @@ func (a *Atlas) Draw(ctx context.Context, v View) ([]byte, error) {
 func (a *Atlas) visible(ctx context.Context, v View) (*tile, error) {
 	shown := new(tile)
 	zoom := min(max(maptile.Zoom(max(v.Zoom, 0)), a.minZoom), a.maxZoom)
-	if int(zoom) > v.Zoom+1 { // the file begins so far in that the view would take hundreds of tiles
+	// The file's lowest zoom is so detailed that the view would need hundreds of tiles.
+	if int(zoom) > v.Zoom+1 {
 		return shown, nil
 	}
 	area := v.area()
@@ -95,6 +97,7 @@ func (a *Atlas) visible(ctx context.Context, v View) (*tile, error) {
 	return shown, nil
 }
 
+// clipFeatures returns the parts of features that are inside area, in the view's pixels.
 func (v View) clipFeatures(features []feature, area orb.Bound) (inside []feature) {
 	for _, f := range features {
 		if !f.bound.Intersects(area) {

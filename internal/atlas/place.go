@@ -16,14 +16,15 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-// How far a place's road and town may be.
+// The greatest distances from a position at which a road and a town are still part of its place.
 const (
 	RoadReach event.Metres = 1_000
 	TownReach event.Metres = 10_000
 )
 
 const (
-	// namedRoadMargin is how much farther than a nameless road, such as a drive or a car park's aisle, one with a name may be and still be given.
+	// namedRoadMargin applies when the nearest road has no name, such as a drive or a car park's aisle.
+	// A named road is reported instead if it is at most this much farther away.
 	namedRoadMargin event.Metres = 50
 	// townZoom is the first level at which both schemas have all villages.
 	townZoom maptile.Zoom = 12
@@ -40,7 +41,8 @@ func (a *Atlas) Place(ctx context.Context, at msd.Position) (*event.Place, error
 	return runCancellable(ctx, func() (*event.Place, error) { return s.place(ctx) })
 }
 
-// runCancellable does work on a goroutine of its own, and waits no longer than ctx lasts.
+// runCancellable runs work on a new goroutine, and returns its result.
+// If ctx ends first, it returns at once, and work continues in the background.
 func runCancellable[T any](ctx context.Context, work func() (T, error)) (none T, _ error) {
 	type result struct {
 		value T
@@ -63,10 +65,11 @@ func runCancellable[T any](ctx context.Context, work func() (T, error)) (none T,
 type search struct {
 	*Atlas
 	centre orb.Point
-	metre  float64
+	metre  float64 // the length of one metre on the world's square, near centre
 }
 
-// match is a feature and its distance. The feature is nil while none is within that.
+// match is the nearest feature so far, and its distance.
+// Until a feature is found, feature is nil and distance is the search radius.
 type match struct {
 	*feature
 	distance float64
@@ -75,7 +78,8 @@ type match struct {
 func (s *search) place(ctx context.Context) (*event.Place, error) {
 	var town match
 	var townErr error
-	var townSearch sync.WaitGroup // beside the road's, as it has other tiles to unpack
+	// The town is searched concurrently with the road, because it needs other tiles.
+	var townSearch sync.WaitGroup
 	isTown := func(f *feature) bool { return f.class != quarter && f.name != "" }
 	townSearch.Go(func() { town, townErr = s.nearest(ctx, towns, s.toWorldLength(TownReach), isTown) })
 	if own, err := s.tile(ctx, tileKey{tileAt(s.centre, s.maxZoom), forRoads}); own == nil {
@@ -99,7 +103,8 @@ func (s *search) place(ctx context.Context) (*event.Place, error) {
 	return p, nil
 }
 
-// nearestRoad joins two layers: both schemas keep the roads' names on lines of their own.
+// nearestRoad returns the nearest road for cars, with its name if possible.
+// It searches two layers, because both schemas keep the names of roads in a separate layer.
 func (s *search) nearestRoad(ctx context.Context) (match, error) {
 	road, err := s.nearest(ctx, roads, s.toWorldLength(RoadReach), func(f *feature) bool { return f.class.isDrivable() })
 	if err != nil || road.feature == nil {
@@ -115,9 +120,11 @@ func (s *search) nearestRoad(ctx context.Context) (match, error) {
 	return named, err
 }
 
-// nearest reads tiles from the centre outwards, until none could hold anything nearer.
+// nearest returns the nearest wanted feature within reach.
+// It reads tiles from the centre outwards, until no further tile could contain a nearer feature.
 func (s *search) nearest(ctx context.Context, theme theme, reach float64, wanted func(*feature) bool) (match, error) {
-	zoom, purpose := s.maxZoom, forRoads
+	zoom := s.maxZoom
+	purpose := forRoads
 	if theme == towns {
 		zoom = max(townZoom, s.minZoom)
 		purpose = forTowns

@@ -8,7 +8,7 @@ import (
 	"github.com/paulmach/orb/geojson"
 )
 
-// theme is what a layer holds. Those with a shape are drawn in this order.
+// theme is the kind of feature that a layer contains. The themes with shapes are drawn in this order.
 type theme uint8
 
 const (
@@ -19,7 +19,7 @@ const (
 	roads
 	roadNames
 	towns
-	themeCount // how many there are
+	themeCount
 )
 
 // class is how a feature is drawn.
@@ -41,7 +41,7 @@ const (
 
 func (c class) isDrivable() bool { return c != trail && c != railway }
 
-// roadClasses has the words of both schemas.
+// roadClasses maps the road types of both schemas to our classes.
 var roadClasses = map[string]class{
 	"motorway":      motorway,
 	"trunk":         motorway,
@@ -73,7 +73,7 @@ var townClasses = map[string]class{
 	"hamlet":        quarter,
 }
 
-// classify returns "" for a feature that is of no interest.
+// classify returns the class for a feature's kind, or "" for a feature that we do not use.
 func (t theme) classify(kind string) class {
 	switch t {
 	case roads, roadNames:
@@ -96,7 +96,7 @@ func (t theme) classify(kind string) class {
 
 // schema is a convention for the layers of vector tiles.
 type schema struct {
-	roadLayer     string // the layer by which it is recognised
+	roadLayer     string // the layer by which the schema is recognised
 	classProperty string // the property that classifies a feature
 	layers        map[string]theme
 }
@@ -140,7 +140,7 @@ func nameOf(p geojson.Properties) string {
 	return oneLine(cmp.Or(property(p, "name"), property(p, "name:latin")))
 }
 
-// refOf joins a road's numbers. OpenStreetMap has semicolons between them, and Shortbread line ends.
+// refOf joins a road's numbers with slashes. OpenStreetMap separates them with semicolons, and Shortbread with newlines.
 func refOf(p geojson.Properties) string {
 	return oneLine(refSeparators.Replace(property(p, "ref")))
 }
@@ -150,7 +150,8 @@ var refSeparators = strings.NewReplacer(";", "/", "\n", "/")
 // maxNameLength is the length to which a name is cut, in characters.
 const maxNameLength = 120
 
-// oneLine makes a file's text fit for a header and a label.
+// oneLine makes text from the file safe for a SIP header and a label: valid UTF-8,
+// with single spaces, and of limited length.
 func oneLine(text string) string {
 	if isOneLine(text) {
 		return text
@@ -160,7 +161,7 @@ func oneLine(text string) string {
 	return string(line[:min(len(line), maxNameLength)])
 }
 
-// isOneLine spares nearly all names the copies that oneLine makes.
+// isOneLine reports whether oneLine would leave text unchanged. That is true of nearly all names, and saves copying them.
 func isOneLine(text string) bool {
 	previous := ' '
 	for _, r := range text {

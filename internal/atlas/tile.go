@@ -17,10 +17,10 @@ import (
 	"google.golang.org/protobuf/encoding/protowire"
 )
 
-// maxTileSize is the size of the largest tile that is read, unpacked. One of a capital's centre has about 2 MB.
+// maxTileSize is the largest unpacked size of a tile that we read. A tile of a capital's centre has about 2 MB.
 const maxTileSize = 16 << 20
 
-// purpose says which layers of a tile are decoded, as most of one is buildings.
+// purpose selects the layers of a tile that are decoded. Most of a tile is buildings, which only pictures need.
 type purpose uint8
 
 const (
@@ -56,7 +56,8 @@ type feature struct {
 	bound     orb.Bound
 }
 
-// decode gives each theme a goroutine, as a city's roads and their names take milliseconds each.
+// decode decodes the layers that the key's purpose needs.
+// Each theme has its own goroutine, because a city's roads and their names take milliseconds each.
 func (s *schema) decode(data []byte, key tileKey) (*tile, error) {
 	t := new(tile)
 	layers, err := s.split(data, key.purpose)
@@ -79,7 +80,7 @@ func (s *schema) decode(data []byte, key tileKey) (*tile, error) {
 
 func (s *schema) decodeTheme(data []byte, theme theme, at maptile.Tile) (all []feature, err error) {
 	defer func() {
-		if fault := recover(); fault != nil { // the decoder trusts a tile's indexes
+		if fault := recover(); fault != nil { // the decoder panics on a bad index in a tile
 			err = fmt.Errorf("%v", fault)
 		}
 	}()
@@ -117,7 +118,7 @@ func (s *schema) features(layer *mvt.Layer, theme theme, at maptile.Tile) []feat
 	return all
 }
 
-// split unpacks a tile, and returns a tile of its own for each theme that a purpose needs.
+// split unpacks a tile. For each theme that p needs, it returns an encoded tile with only that theme's layers.
 func (s *schema) split(data []byte, p purpose) (kept [themeCount][]byte, err error) {
 	const layerField, nameField = 3, 1
 	if data, err = unpack(data); err != nil {
@@ -135,7 +136,7 @@ func (s *schema) split(data []byte, p purpose) (kept [themeCount][]byte, err err
 	return kept, errors.Join(err, layerErr)
 }
 
-// eachField gives the values of one field of a protocol buffer.
+// eachField calls visit with each value of the wanted field of a protocol buffer message.
 func eachField(message []byte, wanted protowire.Number, visit func([]byte)) error {
 	for len(message) > 0 {
 		number, kind, size := protowire.ConsumeField(message)

@@ -24,7 +24,7 @@ func OnWorld(degrees orb.Point) orb.Point {
 // WorldWidth returns how many metres the side of the square stands for at a point on it.
 func WorldWidth(at orb.Point) float64 { return equator / math.Cosh(math.Pi*(1-2*at.Y())) }
 
-// tileAt returns the tile that a point is in, or the nearest.
+// tileAt returns the tile that contains p. For a point outside the world's square, it returns the nearest tile.
 func tileAt(p orb.Point, zoom maptile.Zoom) maptile.Tile {
 	count := math.Ldexp(1, int(zoom))
 	index := func(v float64) uint32 { return uint32(min(max(v*count, 0), count-1)) }
@@ -53,7 +53,7 @@ func boundOf(t maptile.Tile) orb.Bound {
 	}
 }
 
-// distanceToBound returns how far a point is outside a rectangle.
+// distanceToBound returns the distance from p to a rectangle, which is 0 if p is inside.
 func distanceToBound(p orb.Point, b orb.Bound) float64 {
 	return math.Hypot(max(b.Min.X()-p.X(), p.X()-b.Max.X(), 0), max(b.Min.Y()-p.Y(), p.Y()-b.Max.Y(), 0))
 }

@@ -1,7 +1,8 @@
-// Package bench runs a test case: a script that takes calls, steers their modem and signalling, and decides checks.
+// Package bench runs a test case.
+// A case is a script that takes calls, controls their modem and signalling, and decides checks.
 //
-// A script reads from top to bottom. Each of its waits moves the bench on by frames of 20 ms, which a [Network]
-// gives in real or in simulated time. The cases are in package cases.
+// A script reads from top to bottom. Each of its waits advances the bench in frames of 20 ms, which a [Network] supplies
+// in real or in simulated time. The cases are in package cases.
 package bench
 
 import (
@@ -16,20 +17,20 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Network is the bench's way to the other side.
+// Network connects the bench to the device under test.
 type Network interface {
 	// Tick waits for the next frame, and returns its time and how late we are for it.
 	Tick() (now time.Time, late time.Duration)
-	// Incoming returns the next call that waits, or nil.
+	// Incoming returns the next call that is waiting to be taken, or nil.
 	Incoming() (Leg, *Invite)
 	Dial(sip.Invitation) Leg
-	// Packets returns what has passed since it was last called.
+	// Packets returns the packets that were sent or received since the last call of Packets.
 	Packets() []Packet
 }
 
 // Leg is one call's signalling and audio.
 type Leg interface {
-	// Poll takes in what has arrived, and returns its events.
+	// Poll processes the packets that have arrived, and returns the new SIP events.
 	Poll(now time.Time) []sip.Event
 	Read(*media.Frame) bool
 	Write(*media.Samples)
@@ -40,26 +41,26 @@ type Leg interface {
 	HangUp()
 }
 
-// Invite is what a vehicle's INVITE says, as it said it.
+// Invite is the content of a vehicle's INVITE, exactly as it was sent.
 type Invite struct {
 	At               time.Time
 	Caller           string
 	Dialled          sip.URI
 	Accept, RecvInfo string
 	Parts            []sip.Part
-	Pull             bool           // is the mode of the line that it dialled
-	CallBack         sip.Invitation // reaches the vehicle
+	Pull             bool           // the settings choose pull mode for this call
+	CallBack         sip.Invitation // calls the vehicle back
 }
 
-// Tester is whoever sits at the bench.
+// Tester is the person or program that operates the vehicle and watches the test.
 type Tester interface {
-	// Trigger has the vehicle call. An error from the channel says that it will not.
+	// Trigger makes the vehicle place a call. An error on the channel means that no call will come.
 	Trigger(instruction string) <-chan error
 	Instruct(instruction string)
 	// Waiting is called for each frame of a wait.
 	Waiting(what string, left time.Duration)
 	Decided(Check)
-	// Ask returns nil if nobody is there to answer.
+	// Ask asks a yes-or-no question. It returns nil if nobody is there to answer.
 	Ask(question string) <-chan bool
 }
 
@@ -68,7 +69,7 @@ type Bench struct {
 	Network Network
 	Tester  Tester
 	Tables  *tables.Set
-	Wait    time.Duration // for a vehicle's call, and for the tester's answer
+	Wait    time.Duration // the timeout for a vehicle's call, and for the tester's answer
 
 	ctx    context.Context
 	now    time.Time
@@ -82,10 +83,10 @@ var ErrInterrupted = errors.New("interrupted")
 // Completion is the rule that a case breaks if it cannot be run to its end.
 var Completion = Rule{"run", "the case runs to its end", "this test"}
 
-// stopScript unwinds a script. An error says that no further case can run.
+// stopScript is the panic value that ends a script early. If err is set, no further case can run.
 type stopScript struct{ err error }
 
-// Run runs a script. Whatever happens, there is a result.
+// Run runs a script. It always returns a result, even if the script panics. An error means that no further case can run.
 func (b *Bench) Run(ctx context.Context, name string, script func()) (result *Result, err error) {
 	b.ctx = ctx
 	b.now, _ = b.Network.Tick()
@@ -106,7 +107,7 @@ func (b *Bench) Run(ctx context.Context, name string, script func()) (result *Re
 	return b.result, nil
 }
 
-// finish hangs up, and waits a moment for the capture to have the responses.
+// finish hangs up all calls, and waits a few frames so that the capture includes the responses.
 func (b *Bench) finish() {
 	const lastFrames = 10
 	for _, c := range b.calls {
@@ -123,7 +124,7 @@ func (b *Bench) finish() {
 	b.result.Took = b.now.Sub(b.result.Began)
 }
 
-// Stop ends the script, when what follows would have nothing to work on.
+// Stop ends the script. A step calls it when the following steps cannot run.
 func (b *Bench) Stop() { panic(stopScript{}) }
 
 // Abandon ends the script, and the whole run.
@@ -147,7 +148,8 @@ func (b *Bench) tick() {
 	}
 }
 
-// Until waits for a condition, and reports whether it came to hold within a limit. The tester is told what for.
+// Until waits for condition to be true, and reports whether that happened within limit.
+// The tester sees what as the description of the wait.
 func (b *Bench) Until(what string, limit time.Duration, condition func() bool) bool {
 	for deadline := b.now.Add(limit); !condition(); b.tick() {
 		if b.ctx.Err() != nil {
@@ -172,7 +174,7 @@ func (b *Bench) Decide(r Rule, v Verdict, format string, args ...any) {
 	}
 }
 
-// Judge records a check that no fault of the line can have decided, and returns whether it passed.
+// Judge records a check whose result cannot be caused by a network fault, and returns passed.
 func (b *Bench) Judge(r Rule, passed bool, format string, args ...any) bool {
 	b.Decide(r, VerdictOf(passed), format, args...)
 	return passed
@@ -186,13 +188,13 @@ func VerdictOf(passed bool) Verdict {
 	return Fail
 }
 
-// RecordMSD files an MSD with the result.
+// RecordMSD adds an MSD to the result.
 func (b *Bench) RecordMSD(m MSD) {
 	m.At = b.now
 	b.result.MSDs = append(b.result.MSDs, m)
 }
 
-// Ask returns the tester's answer, and whether there is one.
+// Ask asks the tester a yes-or-no question. answered is false if nobody is there, or if the timeout passes.
 func (b *Bench) Ask(question string) (yes, answered bool) {
 	answer := b.Tester.Ask(question)
 	if answer == nil {
@@ -209,7 +211,7 @@ func (b *Bench) Ask(question string) (yes, answered bool) {
 	return yes, answered
 }
 
-// TakeCall has a call triggered, and returns it unanswered. Without one the run ends.
+// TakeCall triggers a call, and returns it unanswered. If no call comes, the whole run ends.
 func (b *Bench) TakeCall(instruction string) *Call {
 	failed := b.Tester.Trigger(instruction)
 	var c *Call
@@ -228,7 +230,7 @@ func (b *Bench) TakeCall(instruction string) *Call {
 	return c
 }
 
-// NextCall returns a call that comes by itself within a limit, or nil.
+// NextCall waits up to limit for a call that was not triggered. It returns nil if no call comes.
 func (b *Bench) NextCall(what string, limit time.Duration) (c *Call) {
 	b.Until(what, limit, func() bool {
 		c = b.incoming()

@@ -12,7 +12,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// What a line may do before a failure on it is no longer the other side's.
+// Limits for packet loss and for our own delay. Beyond them, a failed check is inconclusive.
 const (
 	maxLoss     = 0.10
 	maxLateness = 200 * time.Millisecond
@@ -20,9 +20,9 @@ const (
 
 // Call is one call on the bench. Its times count from its answer.
 type Call struct {
-	Invite *Invite // nil if we placed it
+	Invite *Invite // nil if we placed the call
 	Events []sip.Event
-	// Unit, if set, is a simulated vehicle that speaks for us.
+	// Unit, if set, is a simulated vehicle that produces our side of the call.
 	Unit *sim.Unit
 	Listener
 
@@ -91,31 +91,32 @@ func durationOf(samples int) time.Duration { return modem.Sample(samples).Durati
 
 func samplesIn(d time.Duration) int { return int(d / durationOf(1)) }
 
-// Repeat has our modem send a message again and again, once the present one is complete.
+// Repeat makes our modem send m repeatedly, after the current message is complete.
 func (c *Call) Repeat(m modem.Message) { c.playback.repeat(c.bench.Tables.Control(m)) }
 
-// Send has our modem send a message so many times, and waits for that. Silence follows.
+// Send makes our modem send m the given number of times, and waits until it has finished. Silence follows.
 func (c *Call) Send(m modem.Message, times int) {
 	signal := slices.Repeat(c.bench.Tables.Control(m), times)
 	c.Play(signal)
 	c.Until(fmt.Sprintf("%d × %v", times, m), durationOf(c.playback.remaining()), func() bool { return false })
 }
 
-// Play sends audio after what is being sent. Silence follows.
+// Play queues samples after the audio that is being sent. Silence follows.
 func (c *Call) Play(samples []int16) { c.playback.play(samples) }
 
-// Until is Bench.Until, but does not outlast the call.
+// Until is like Bench.Until, but also returns when the call ends.
 func (c *Call) Until(what string, limit time.Duration, condition func() bool) bool {
 	c.bench.Until(what, limit, func() bool { return condition() || c.ended != nil })
 	return condition()
 }
 
-// Judge records a check of what crossed the audio line, and returns whether it passed. A failure that the line or we may have caused is inconclusive.
+// Judge records a check of the call's audio, and returns passed.
+// A failure is recorded as inconclusive if the network, this machine or an early end of the call may have caused it.
 func (c *Call) Judge(r Rule, passed bool, format string, args ...any) bool {
 	return c.judge(c.audioTrouble(), r, passed, fmt.Sprintf(format, args...))
 }
 
-// JudgeSignalling is Judge for what SIP brought, or did not.
+// JudgeSignalling is like Judge, for a check of SIP messages. Only an early end of the call makes a failure inconclusive.
 func (c *Call) JudgeSignalling(r Rule, passed bool, format string, args ...any) bool {
 	return c.judge(c.signallingTrouble(), r, passed, fmt.Sprintf(format, args...))
 }
@@ -129,6 +130,7 @@ func (c *Call) judge(trouble string, r Rule, passed bool, measured string) bool 
 	return passed
 }
 
+// signallingTrouble describes how the call ended, if it ended without our hanging up. Otherwise it returns "".
 func (c *Call) signallingTrouble() string {
 	if c.ended != nil && !c.hungUp {
 		return fmt.Sprintf("the call ended after %s: %s", Seconds(c.Elapsed()), sim.HowItEnded(*c.ended))
@@ -136,6 +138,7 @@ func (c *Call) signallingTrouble() string {
 	return ""
 }
 
+// audioTrouble returns the reason why the received audio cannot be trusted, or "".
 func (c *Call) audioTrouble() string {
 	switch {
 	case c.signallingTrouble() != "":
@@ -150,7 +153,7 @@ func (c *Call) audioTrouble() string {
 	return ""
 }
 
-// Seconds writes a time as the report does.
+// Seconds formats a duration for the report.
 func Seconds(d time.Duration) string { return fmt.Sprintf("%.1f s", d.Seconds()) }
 
 func (c *Call) tick(late time.Duration) {
@@ -190,7 +193,8 @@ func (c *Call) handleEvent(e sip.Event) {
 	}
 }
 
-// receiveFrame puts the first frame where it arrived, so that both directions have one time.
+// receiveFrame processes a frame from the other side.
+// It inserts silence before the first frame, so that both directions share one timeline.
 func (c *Call) receiveFrame(f *media.Frame) {
 	if c.received == 0 {
 		c.audioBegan = c.Elapsed()
@@ -210,7 +214,7 @@ func (c *Call) receiveFrame(f *media.Frame) {
 // playback is the audio that we have yet to send.
 type playback struct {
 	queued []int16
-	loop   []int16 // follows again and again, or nil
+	loop   []int16 // repeated whenever the queue is empty; may be nil
 }
 
 func (v *playback) repeat(samples []int16) { v.loop = samples }

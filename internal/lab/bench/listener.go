@@ -12,14 +12,14 @@ import (
 // MessageTime is the length of a control message.
 const MessageTime = 400 * time.Millisecond
 
-// Listener is what has been heard from the other side of a call.
+// Listener records the audio from the other side of a call, and detects the modem's signals in it.
 type Listener struct {
 	notices map[modem.Kind][]modem.Notice
 	tables  *modem.Tables
 	monitor *modem.Monitor
 	audio   []int16
 	synced  modem.Sample   // where the latest uplink began
-	uplink  *uplinkTracker // of the latest that was decoded
+	uplink  *uplinkTracker // tracks the latest uplink that was decoded
 }
 
 func newListener(t *modem.Tables) Listener {
@@ -43,7 +43,7 @@ func (e *Listener) process(f *media.Frame) {
 	}
 }
 
-// Listened returns how much audio has arrived. It stands still while the other side sends no packets.
+// Listened returns how much audio has arrived. The value does not grow while the other side sends no packets.
 func (e *Listener) Listened() time.Duration { return durationOf(len(e.audio)) }
 
 // Noticed returns the receiver's notices of a kind.
@@ -59,10 +59,10 @@ func (e *Listener) Heard(m modem.Message) (times []time.Duration) {
 	return times
 }
 
-// UplinkEnd returns up to when the latest uplink that was decoded has been heard.
+// UplinkEnd returns the last time at which the latest decoded uplink was present in the audio.
 func (e *Listener) UplinkEnd() time.Duration { return durationOf(e.uplink.lastSeen) }
 
-// ModemEnd returns when the last modem signal ended that has been recognised.
+// ModemEnd returns when the last recognised modem signal ended.
 func (e *Listener) ModemEnd() (end time.Duration) {
 	for _, n := range e.Noticed(modem.Heard) {
 		end = max(end, n.At.Duration()+MessageTime)
@@ -76,16 +76,19 @@ func (e *Listener) ModemEnd() (end time.Duration) {
 // audible is 50 dB below full scale, as a mean square.
 const audible = 100 * 100
 
-// Sound returns when a sound begins, from a time on, that lasts 100 ms and that wanted accepts, unless it is nil.
+// Sound returns the start of the first sound after since that lasts 100 ms.
+// If wanted is not nil, it must accept each frame of the sound.
 func (e *Listener) Sound(since time.Duration, wanted func(*media.Samples) bool) (at time.Duration, found bool) {
 	const minFrames = 5
 	run := 0
 	for i := samplesIn(since); i+media.FrameSamples <= len(e.audio); i += media.FrameSamples {
 		frame := (*media.Samples)(e.audio[i:])
-		run++
-		if meanSquare(frame[:]) < audible || wanted != nil && !wanted(frame) {
+		isSound := meanSquare(frame[:]) >= audible && (wanted == nil || wanted(frame))
+		if !isSound {
 			run = 0
+			continue
 		}
+		run++
 		if run == minFrames {
 			return durationOf(i - (minFrames-1)*media.FrameSamples), true
 		}
@@ -93,7 +96,7 @@ func (e *Listener) Sound(since time.Duration, wanted func(*media.Samples) bool) 
 	return 0, false
 }
 
-// meanSquare leaves out an offset, which some microphones have when they are muted.
+// meanSquare returns the power of samples without any DC offset, which some microphones have when they are muted.
 func meanSquare(samples []int16) float64 {
 	var sum, squares float64
 	for _, v := range samples {
@@ -104,7 +107,7 @@ func meanSquare(samples []int16) float64 {
 	return squares/n - sum*sum/(n*n)
 }
 
-// ToneLevel returns the amplitude of a frequency, as its median over the tenths of a second between two times.
+// ToneLevel returns the amplitude of a frequency between two times. It is the median over blocks of 100 ms.
 func (e *Listener) ToneLevel(hertz float64, from, to time.Duration) float64 {
 	const block = media.SampleRate / 10
 	levels := []float64{0}

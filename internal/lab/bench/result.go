@@ -20,7 +20,7 @@ const (
 	Fail         Verdict = "fail"
 )
 
-// Worse returns the graver of two verdicts.
+// Worse returns the worse of two verdicts.
 func (v Verdict) Worse(other Verdict) Verdict {
 	order := []Verdict{Skipped, Pass, Inconclusive, Fail}
 	if slices.Index(order, other) > slices.Index(order, v) {
@@ -29,23 +29,23 @@ func (v Verdict) Worse(other Verdict) Verdict {
 	return v
 }
 
-// Rule is what a check holds its subject to.
+// Rule is a requirement that the subject of a test must meet.
 type Rule struct {
 	Name     string
 	Expected string
-	Source   string // of its limit; it ends in Unconfirmed if that was not read there
+	Source   string // the document that sets the limit, perhaps followed by Unconfirmed
 }
 
-// Unconfirmed marks a limit that is remembered from its source.
+// Unconfirmed marks a source that is cited from memory, and was not checked against the document.
 const Unconfirmed = " (u)"
 
-// Expecting returns the rule with the value that it expects in one run.
+// Expecting returns a copy of the rule with the expected value for one run.
 func (r Rule) Expecting(expected string) Rule {
 	r.Expected = expected
 	return r
 }
 
-// Check is a rule, decided.
+// Check is the outcome of applying a rule.
 type Check struct {
 	Name     string  `json:"name"`
 	Verdict  Verdict `json:"verdict"`
@@ -68,7 +68,7 @@ type Result struct {
 	Packets    []Packet      `json:"-"`
 }
 
-// MSD is one as it arrived.
+// MSD is an MSD as it was received.
 type MSD struct {
 	At      time.Time
 	Via     event.Via
@@ -91,7 +91,8 @@ type Packet struct {
 	Data          []byte
 }
 
-// add merges a check with an earlier one of its name, as each MSD is held to the same rules. The graver stays.
+// add records a check, and reports whether the result changed.
+// Each MSD of a case is checked by the same rules, so a name may occur again. The check with the worse verdict is kept.
 func (r *Result) add(c Check) (merged Check, changed bool) {
 	r.Verdict = r.Verdict.Worse(c.Verdict)
 	i := slices.IndexFunc(r.Checks, func(earlier Check) bool { return earlier.Name == c.Name })
@@ -100,7 +101,8 @@ func (r *Result) add(c Check) (merged Check, changed bool) {
 		return c, true
 	}
 	earlier := r.Checks[i]
-	if c == earlier || c.Verdict.Worse(earlier.Verdict) != c.Verdict || earlier.Verdict == Fail {
+	isBetter := c.Verdict.Worse(earlier.Verdict) != c.Verdict
+	if c == earlier || isBetter || earlier.Verdict == Fail {
 		return earlier, false
 	}
 	r.Checks[i] = c

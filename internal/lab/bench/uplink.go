@@ -6,8 +6,9 @@ import (
 	"example.com/psap-sip/modem"
 )
 
-// uplinkTracker finds the end of an uplink to 50 ms, by comparing the audio with what a vehicle sends for its
-// payload. The receiver notices that end only a second or two later, and sooner if packets are lost.
+// uplinkTracker finds the end of an uplink to within 50 ms, by comparing the audio with the signal that a
+// vehicle sends for the decoded payload. The modem's receiver is not exact enough: it notices the end a second
+// or two late, or too early if packets are lost.
 type uplinkTracker struct {
 	signal     []int16 // the sync frame, and all versions
 	syncLength int
@@ -20,13 +21,15 @@ const (
 	versions   = 8
 	windowSize = 400 // samples
 	maxSlip    = 3   // samples in a window
-	// minCorrelation is a correlation that a codec leaves, and that speech does not reach.
+	// minCorrelation is low enough for the signal to reach it after a codec, and too high for speech.
 	minCorrelation = 0.3
-	// lostAfter is longer than the uplink's own pauses, with a burst of loss.
+	// lostAfter is how long the signal may be absent before tracking stops.
+	// It is longer than the uplink's own pauses plus a burst of packet loss.
 	lostAfter = modem.SampleRate
 )
 
-// newUplinkTracker finds which version is being sent, as a receiver that missed the sync frame may be some versions off.
+// newUplinkTracker finds which redundancy version is being sent.
+// A receiver that missed the sync frame may have miscounted by several versions.
 func newUplinkTracker(t *modem.Tables, p *modem.Payload, mode modem.Mode, audio []int16, synced int) *uplinkTracker {
 	f := &uplinkTracker{signal: t.Uplink(p, mode, versions), syncLength: len(t.Uplink(p, mode, 0)), next: len(audio), lastSeen: len(audio)}
 	version := (len(f.signal) - f.syncLength) / versions
@@ -60,7 +63,7 @@ func (f *uplinkTracker) bestMatch(audio []int16, at, near int) (best float64, or
 	for o := near - maxSlip; o <= near+maxSlip; o++ {
 		var product, heard, sent float64
 		for i := at + 1; i < at+windowSize; i++ {
-			// Steps favour the modem's pulses over speech.
+			// Differences between samples favour the modem's pulses over speech.
 			h := float64(audio[i]) - float64(audio[i-1])
 			s := f.sample(i-o) - f.sample(i-1-o)
 			product += h * s
@@ -75,7 +78,8 @@ func (f *uplinkTracker) bestMatch(audio []int16, at, near int) (best float64, or
 	return best, origin
 }
 
-// sample returns the signal at a place. After the last version the first follows again.
+// sample returns the sample of the signal at an index.
+// After the last redundancy version, the first version follows again.
 func (f *uplinkTracker) sample(at int) float64 {
 	if at >= len(f.signal) {
 		at = f.syncLength + (at-f.syncLength)%(len(f.signal)-f.syncLength)

@@ -26,7 +26,8 @@ var _ = define("ng-unsupported", NG, "ask for an unknown data type", `answer suc
 	func(s *script) {
 		s.receiveMSDBySIP()
 		refuses := func(d sip.Data) bool { return d.Control != nil && d.Control.Refusal != nil }
-		switch reply, failure := s.sendINFO(sip.Data{Raw: []sip.Part{unknownRequest}}, refuses); {
+		reply, failure := s.sendINFO(sip.Data{Raw: []sip.Part{unknownRequest}}, refuses)
+		switch {
 		case failure != "":
 			s.call.JudgeSignalling(refusal, false, "%s", failure)
 		case !refuses(reply):
@@ -55,7 +56,9 @@ var _ = define("ng-busy", NG, `answer busy with received="true"`, "not send the 
 		s.call.Reject(s.Busy, s.acceptMSDPart())
 		rule := noResend.Expecting("no in-band MSD within " + s.Watch.String())
 		redials := 0
-		for end := s.Now().Add(s.Watch); s.awaitRedial("a call that must not bring the MSD in-band", end.Sub(s.Now())); redials++ {
+		end := s.Now().Add(s.Watch)
+		for s.awaitRedial("a call that must not bring the MSD in-band", end.Sub(s.Now())) {
+			redials++
 			s.answerWithAnyAck()
 			s.call.Repeat(modem.Start)
 			if s.awaitNotice(modem.Synced, "an MSD that must not come", syncTimeout) {

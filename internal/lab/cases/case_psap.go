@@ -15,11 +15,11 @@ var _ = definePSAP("psap-push", InBand, "send INITIATION", "send START, and ackn
 
 var _ = definePSAP("psap-pull", InBand, "wait for START", "ask for the MSD on a line in pull mode, and on any other pass the call on",
 	func(s *script) {
-		line := s.PullTarget
-		if line.IsZero() {
-			line = s.Target
+		target := s.PullTarget
+		if target.IsZero() {
+			target = s.Target
 		}
-		s.placeVehicleCall(line, sim.Vehicle{MSD: sampleMSD(msd.V3), Pull: true})
+		s.placeVehicleCall(target, sim.Vehicle{MSD: sampleMSD(msd.V3), Pull: true})
 		if !s.awaitStart() && s.PullTarget.IsZero() {
 			s.Decide(start, bench.Skipped, "none, so this line is in push mode; name a line in pull mode with --pull")
 			s.expectPerson()

@@ -68,13 +68,17 @@ func (s *script) playToOccupants() {
 	s.pause(max(modem.Sample(len(samples)).Duration(), toneTime))
 }
 
-// expectOccupantsHeard asks the tester. With nobody there, it listens for the tone's way back from speaker to microphone.
+// expectOccupantsHeard asks the tester whether our audio was heard in the vehicle.
+// Without a tester, it listens for the echo of our tone from the vehicle's loudspeaker into its microphone.
 func (s *script) expectOccupantsHeard(began time.Duration) {
 	if yes, answered := s.Ask("Did you hear that in the vehicle, loud and clear?"); answered {
 		s.call.Judge(hears, yes, "the tester says %s", choose(yes, "yes", "no"))
 		return
 	}
-	const audible, rise = 30, 10
+	const (
+		audible = 30 // the least amplitude of an echo
+		rise    = 10 // the least factor by which the echo exceeds the level before the tone
+	)
 	hertz := float64(sim.OperatorVoice)
 	before := s.call.ToneLevel(hertz, began-time.Second, began)
 	during := s.call.ToneLevel(hertz, began+time.Second, s.call.Elapsed())
@@ -85,13 +89,14 @@ func (s *script) expectOccupantsHeard(began time.Duration) {
 	}
 }
 
-// The times after which a vehicle must still answer, and must not any more.
+// A vehicle must still answer a call-back stillAnswers after its eCall, and must not answer from answersNoMore on.
 const (
 	stillAnswers  = 56 * time.Minute
 	answersNoMore = 63 * time.Minute
 )
 
-// expectAnswer reports whether the call-back goes on.
+// expectAnswer checks whether the vehicle answers the call-back as it should.
+// It returns true if the case can continue on the answered call.
 func (s *script) expectAnswer() bool {
 	const ringTime = 30 * time.Second
 	answered := s.call.Until("the vehicle to answer", ringTime, s.call.Answered)
@@ -114,7 +119,8 @@ func (s *script) expectAnswer() bool {
 	return false
 }
 
-// isVehiclesRefusal tells the statuses of a vehicle that will not answer, or has left the network, from those of a fault on the way.
+// isVehiclesRefusal reports whether a status means that the vehicle will not answer or has left the network.
+// Any other status may come from a fault on the way to the vehicle.
 func isVehiclesRefusal(status sip.Status) bool {
-	return status.Busy() && status != sip.Unavailable || status == sip.Declined
+	return (status.Busy() && status != sip.Unavailable) || status == sip.Declined
 }

@@ -65,7 +65,7 @@ func definePSAP(name string, kind Kind, we, must string, run func(*script)) bool
 	return add(Case{Name: name, Subject: PSAP, Kind: kind, We: we, Must: must, script: run})
 }
 
-// add keeps the cases in the order of the source, which is not that in which Go initialises them.
+// add registers a case. It sorts the cases by source position, because Go initialises them in another order.
 func add(c Case) bool {
 	_, c.file, c.line, _ = runtime.Caller(2)
 	all = append(all, c)
@@ -78,7 +78,7 @@ func For(subject Subject) []Case {
 	return slices.DeleteFunc(slices.Clone(all), func(c Case) bool { return c.Subject != subject })
 }
 
-// Select returns the cases for vehicles that some names or patterns stand for, in their order. "all" is like "*".
+// Select returns the cases for vehicles that match the names or patterns, in the order of the patterns. "all" means "*".
 func Select(patterns []string) (selected []Case, err error) {
 	for _, given := range patterns {
 		pattern := strings.ToLower(given)
@@ -101,34 +101,34 @@ func Select(patterns []string) (selected []Case, err error) {
 // Options are the tester's choices.
 type Options struct {
 	Declared Declaration
-	// Activation is how the tester sets the calls off, or "" if that is not known.
+	// Activation is how the tester triggers the calls, or "" if that is not known.
 	Activation event.Kind
-	// Triggered is when, or zero for the arrival of each case's first call.
+	// Triggered is when the eCall was triggered. If it is zero, the arrival of each case's first call is used.
 	Triggered time.Time
 	// SteadySound says that a sound plays at the microphone, so that silence is the vehicle's fault.
 	SteadySound   bool
-	Watch         time.Duration // for a call that must not come
+	Watch         time.Duration // how long to watch for a call that must not come
 	CallBackAfter time.Duration
 	Busy          sip.Status
-	Play          []int16 // in place of a tone
+	Play          []int16 // audio to play to the occupants in place of a tone
 
 	Target     sip.URI // the answering point under test
-	PullTarget sip.URI // its line for pull mode, if it has one
+	PullTarget sip.URI // its address for pull mode, if it has one
 }
 
-// Defaults returns the options of a tester who makes no choice.
+// Defaults returns the default options.
 func Defaults() Options {
 	return Options{Watch: redialTime, CallBackAfter: 30 * time.Second, Busy: sip.BusyHere}
 }
 
-// Run runs the case. An error says that no other can follow.
+// Run runs the case. An error means that no further case can run.
 func (c Case) Run(ctx context.Context, b *bench.Bench, o Options) (*bench.Result, error) {
 	result, err := b.Run(ctx, c.Name, func() { c.script(&script{Bench: b, Options: o, kind: c.Kind}) })
 	result.Purpose = c.Purpose()
 	return result, err
 }
 
-// Purpose puts the case into two sentences.
+// Purpose describes the case in two sentences.
 func (c Case) Purpose() string {
 	return fmt.Sprintf("We %s. The %s must %s.", c.We, c.Subject.Noun(), c.Must)
 }

@@ -11,7 +11,8 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-// Declaration is what the maker says of a vehicle, and where it stands. What is left out is not checked.
+// Declaration is the maker's data about a vehicle, and the vehicle's true position.
+// A field that is left out is not checked.
 type Declaration struct {
 	VIN         string
 	VehicleType msd.VehicleType
@@ -64,7 +65,7 @@ func parseDegrees(key, text string, limit float64) (float64, error) {
 	return degrees, nil
 }
 
-// Declare returns the declaration that an MSD is true to.
+// Declare returns a declaration that matches m.
 func Declare(m *msd.MSD) Declaration {
 	return Declaration{VIN: m.VIN, VehicleType: m.VehicleType, Propulsion: m.Propulsion, Position: &m.Position}
 }

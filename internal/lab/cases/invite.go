@@ -14,7 +14,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// activationOf returns how an eCall URN says that the call was set off, or "".
+// activationOf returns the kind of eCall that a URN stands for, or "" if dialled is not an eCall URN.
 func activationOf(dialled sip.URI) event.Kind {
 	return map[string]event.Kind{
 		sim.AutomaticURN: event.Automatic,
@@ -23,7 +23,7 @@ func activationOf(dialled sip.URI) event.Kind {
 	}[strings.ToLower(dialled.String())]
 }
 
-// listContains reports whether a header's values, or a value's parameters, have one. Letter case and spaces do not count.
+// listContains reports whether a list of header values or parameters contains wanted. It ignores letter case and spaces.
 func listContains(list, separator, wanted string) bool {
 	return slices.ContainsFunc(strings.Split(strings.ReplaceAll(list, " ", ""), separator), func(item string) bool {
 		bare, _, _ := strings.Cut(item, ";")
@@ -38,7 +38,7 @@ func (s *script) checkInvite() {
 	s.Judge(recvInfo, listContains(in.RecvInfo, ",", sip.MSDPurpose), "%s", cmp.Or(in.RecvInfo, "none"))
 }
 
-// msdPart returns the present INVITE's, or nil.
+// msdPart returns the MSD part of the current call's INVITE, or nil.
 func (s *script) msdPart() *sip.Part {
 	parts := s.call.Invite.Parts
 	i := slices.IndexFunc(parts, func(p sip.Part) bool {
@@ -50,7 +50,7 @@ func (s *script) msdPart() *sip.Part {
 	return &parts[i]
 }
 
-// acceptMSDPart checks the INVITE's MSD, and returns its acknowledgement. Without one the case ends.
+// acceptMSDPart checks the INVITE's MSD, and returns its acknowledgement. If the INVITE has no MSD, the case ends.
 func (s *script) acceptMSDPart() *sip.Control {
 	part := s.msdPart()
 	if part == nil {
@@ -63,14 +63,14 @@ func (s *script) acceptMSDPart() *sip.Control {
 	return &sip.Control{Ack: &sip.Ack{Ref: part.ID, Received: m.Decoded != nil}}
 }
 
-// decodePart also reads an MSD that is text, so that this one fault fails one check.
+// decodePart decodes an MSD part. It also decodes an MSD that was sent as text, so that this fault fails only one check.
 func decodePart(content []byte) (m bench.MSD, isText bool) {
 	m = bench.MSD{Via: event.BySIP, Octets: content}
 	m.Decoded, m.Err = msd.Decode(content)
 	if m.Err == nil {
 		return m, false
 	}
-	octets, _ := msd.ParseText(string(content)) // what is no text gives no MSD
+	octets, _ := msd.ParseText(string(content)) // if this fails, so does Decode below
 	if decoded, err := msd.Decode(octets); err == nil {
 		return bench.MSD{Via: event.BySIP, Octets: content, Decoded: decoded}, true
 	}
@@ -99,7 +99,8 @@ func (s *script) receiveMSDBySIP() {
 	s.pause(time.Second / 2)
 }
 
-// sendINFO sends an INFO, and waits for one that answers it. It returns the last that came, or else what came in its place.
+// sendINFO sends request, and waits for an INFO that answers accepts. It returns the last INFO that arrived.
+// If none arrived, or if our INFO was rejected, failure says so.
 func (s *script) sendINFO(request sip.Data, answers func(sip.Data) bool) (reply sip.Data, failure string) {
 	seen := len(s.call.Events)
 	s.call.SendData(request)

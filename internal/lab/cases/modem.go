@@ -16,16 +16,17 @@ var (
 	clearDownACK = modem.Hlack(0b0010)
 )
 
-// quietTime is for how long an uplink must not be heard to have ended. It is longer than its own pauses.
+// quietTime is how long an uplink must be absent before it counts as ended.
+// It is longer than the pauses within an uplink.
 const quietTime = 500 * time.Millisecond
 
-// awaitNotice reports whether our receiver notices something new within a limit.
+// awaitNotice reports whether our receiver gives a new notice of this kind within limit.
 func (s *script) awaitNotice(kind modem.Kind, what string, limit time.Duration) bool {
 	before := len(s.call.Noticed(kind))
 	return s.call.Until(what, limit, func() bool { return len(s.call.Noticed(kind)) > before })
 }
 
-// awaitInitiation waits as push mode does, unless the line is in pull mode.
+// awaitInitiation waits briefly for the vehicle's INITIATION, unless the call is in pull mode.
 func (s *script) awaitInitiation() {
 	if !s.call.Invite.Pull {
 		s.call.Until("INITIATION", t4/2, func() bool { return len(s.call.Heard(modem.Push)) > 0 })
@@ -43,14 +44,15 @@ func (s *script) expectInitiation() bool {
 	return s.Judge(initiation, true, "after %s", bench.Seconds(s.call.Heard(modem.Push)[0]))
 }
 
-// receiveMSDInBand answers a call and takes its MSD. It leaves our modem sending NACK.
+// receiveMSDInBand answers a call and receives its MSD. It leaves our modem sending NACK.
 func (s *script) receiveMSDInBand() {
 	s.answer()
 	s.awaitInitiation()
 	s.pull(firstMSD)
 }
 
-// pull sends START, and then NACK until the MSD is in. Without one the case ends, as a failure of the given rule.
+// pull sends START, and then NACK until the MSD has arrived.
+// If no MSD arrives, pull records that under rule r and ends the case.
 func (s *script) pull(r bench.Rule) modem.Mode {
 	asked := s.call.Elapsed()
 	s.sendStart(r)
@@ -100,12 +102,13 @@ func (s *script) whyUndecoded() string {
 	return "the likely cause is that the imported tables are not the sender's, or that the line distorts too much"
 }
 
-// awaitUplinkEnd reports whether the vehicle stops sending within a limit from when it began.
+// awaitUplinkEnd reports whether the vehicle stops sending within limit of the uplink's start.
 func (s *script) awaitUplinkEnd(limit time.Duration) bool {
 	return s.call.Until("the vehicle to stop", s.uplinkBegan+limit+quietTime-s.call.Elapsed(), s.uplinkHasEnded)
 }
 
-// uplinkHasEnded also holds for a line that has stopped sending packets.
+// uplinkHasEnded reports whether the uplink has been absent for quietTime.
+// That includes a vehicle that sends no more RTP.
 func (s *script) uplinkHasEnded() bool {
 	const transit = 500 * time.Millisecond
 	return max(s.call.Listened(), s.call.Elapsed()-transit) > s.call.UplinkEnd()+quietTime

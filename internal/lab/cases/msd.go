@@ -11,7 +11,7 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-// checkMSD holds an MSD to the rules for all. One that was not asked for as new may repeat the one before.
+// checkMSD applies the rules for every MSD. Unless mustBeNew is set, the MSD may repeat the previous MSD.
 func (s *script) checkMSD(received bench.MSD, mustBeNew bool) {
 	s.RecordMSD(received)
 	m := received.Decoded
@@ -21,7 +21,7 @@ func (s *script) checkMSD(received bench.MSD, mustBeNew bool) {
 	}
 	s.Judge(encoding, len(m.Warnings) == 0, "%s", cmp.Or(strings.Join(m.Warnings, "; "), fmt.Sprint("version ", m.Version)))
 	s.checkPosition(m)
-	s.Judge(recent, m.N1 != nil && m.N2 != nil, "%s", choose(m.N1 != nil && m.N2 != nil, "both", choose(m.N1 != m.N2, "one", "none")))
+	s.checkRecentPositions(m)
 	s.checkTimestamp(m)
 	s.checkDeclared(vin, s.Declared.VIN, m.VIN)
 	s.checkDeclared(vehicleType, string(s.Declared.VehicleType), string(m.VehicleType))
@@ -42,6 +42,17 @@ func (s *script) checkPosition(m *msd.MSD) {
 		off := m.Position.MetresTo(*truth)
 		rule := position.Expecting(fmt.Sprintf("trusted, and less than %d m from %v", limit, truth))
 		s.Judge(rule, m.PositionTrusted && off < limit, "%s, %.0f m off", measured, off)
+	}
+}
+
+func (s *script) checkRecentPositions(m *msd.MSD) {
+	switch {
+	case m.N1 != nil && m.N2 != nil:
+		s.Judge(recent, true, "both")
+	case m.N1 != nil || m.N2 != nil:
+		s.Judge(recent, false, "one")
+	default:
+		s.Judge(recent, false, "none")
 	}
 }
 
@@ -93,12 +104,14 @@ func (s *script) checkMessageID(m *msd.MSD, mustBeNew bool) {
 	if s.latestMSD == nil {
 		s.latestMSD = m
 		// A vehicle may count an MSD that never reached us, in the call that we dropped.
-		s.Judge(messageID, m.MessageID == 1 || m.MessageID == 2 && s.call.Invite != s.firstInvite, "%d", m.MessageID)
+		isRedial := s.call.Invite != s.firstInvite
+		s.Judge(messageID, m.MessageID == 1 || (m.MessageID == 2 && isRedial), "%d", m.MessageID)
 		return
 	}
 	before := s.latestMSD
 	s.latestMSD = m
-	rises := m.MessageID == before.MessageID+1 || m.MessageID == before.MessageID && !mustBeNew
+	isAllowedRepeat := m.MessageID == before.MessageID && !mustBeNew
+	rises := m.MessageID == before.MessageID+1 || isAllowedRepeat
 	stays := m.Timestamp == before.Timestamp
 	s.Judge(messageID, rises && stays, "%d after %d, with %s timestamp", m.MessageID, before.MessageID, choose(stays, "the same", "another"))
 }

@@ -39,7 +39,8 @@ func sampleMSD(version msd.Version) []byte {
 	return octets
 }
 
-// brokenMSD has letters in its VIN that there are not. Its test flag is where any reader finds it.
+// brokenMSD returns an MSD with invalid characters in its VIN.
+// Its test flag is intact, so that any decoder still sees a test call.
 func brokenMSD() []byte {
 	octets := sampleMSD(msd.V3)
 	copy(octets[8:], "\xff\xff\xff\xff")
@@ -53,7 +54,7 @@ func testInvitation(target sip.URI) sip.Invitation {
 
 func (s *script) dial(invitation sip.Invitation) { s.call = s.Dial(invitation) }
 
-// unitHost is the call as the simulated vehicle sees it.
+// unitHost implements sim.Host for the simulated vehicle of a script.
 type unitHost struct{ *script }
 
 func (d unitHost) SendData(data sip.Data) { d.call.SendData(data) }
@@ -62,7 +63,7 @@ func (d unitHost) Report(step sim.Step, _ string) { d.steps = append(d.steps, st
 
 func (s *script) vehicleReported(step sim.Step) bool { return slices.Contains(s.steps, step) }
 
-// placeVehicleCall has the simulated vehicle call, and waits for the answer.
+// placeVehicleCall calls target as the simulated vehicle, and waits for the answer.
 func (s *script) placeVehicleCall(target sip.URI, v sim.Vehicle) {
 	v.Tables = s.Tables.Tables
 	v.URN = sim.TestURN
@@ -82,7 +83,7 @@ func (s *script) placeVehicleCall(target sip.URI, v sim.Vehicle) {
 	s.expectAnswered()
 }
 
-// expectAnswered also takes a busy PSAP that acknowledges the MSD.
+// expectAnswered ends the case unless the call is answered. It also accepts a busy PSAP that acknowledges the MSD.
 func (s *script) expectAnswered() {
 	began := s.Now()
 	s.call.Until("the answer", personTimeout, s.call.Answered)
@@ -153,7 +154,8 @@ func (s *script) expectStart() {
 
 func (s *script) expectLinkACK() {
 	// The vehicle needs three STARTs before T7 begins.
-	switch began := s.call.Heard(modem.Start)[0] + 3*bench.MessageTime; {
+	began := s.call.Heard(modem.Start)[0] + 3*bench.MessageTime
+	switch {
 	case s.awaitMessage(modem.Ack, began+withMargin(t7)-s.call.Elapsed()):
 		s.Judge(linkACK, true, "after %s", bench.Seconds(s.call.Heard(modem.Ack)[0]-began))
 		return

@@ -18,15 +18,15 @@ type script struct {
 	Options
 	kind Kind
 
-	call        *bench.Call   // the present one
-	firstInvite *bench.Invite // of the case
-	latestMSD   *msd.MSD      // the last that decoded
+	call        *bench.Call   // the current call
+	firstInvite *bench.Invite // the first INVITE of the case
+	latestMSD   *msd.MSD      // the last MSD that decoded
 	steps       []sim.Step    // of our own vehicle, in a test of an answering point
 	sentID      string        // the Content-ID of that vehicle's MSD
 	uplinkBegan time.Duration // in the present call
 }
 
-// awaitCall has the tester start a call, and does not answer it.
+// awaitCall asks the tester to start a call, and waits for it. It does not answer the call.
 func (s *script) awaitCall() {
 	action := map[event.Kind]string{
 		event.Automatic: "Trigger an automatic eCall",
@@ -44,7 +44,7 @@ func (s *script) answer() {
 	s.call.Answer(nil)
 }
 
-// awaitRedial reports whether the vehicle calls again by itself. That call is then the present one.
+// awaitRedial reports whether the vehicle calls again by itself. The new call becomes the current call.
 func (s *script) awaitRedial(what string, limit time.Duration) bool {
 	next := s.NextCall(what, limit)
 	if next != nil {
@@ -53,7 +53,7 @@ func (s *script) awaitRedial(what string, limit time.Duration) bool {
 	return next != nil
 }
 
-// answerWithAnyAck acknowledges an MSD in the INVITE, and reports whether there was one.
+// answerWithAnyAck answers the call. If the INVITE has an MSD, it acknowledges the MSD and returns true.
 func (s *script) answerWithAnyAck() (bySIP bool) {
 	if s.msdPart() == nil {
 		s.call.Answer(nil)
@@ -63,20 +63,20 @@ func (s *script) answerWithAnyAck() (bySIP bool) {
 	return true
 }
 
-// completeMSD answers, and takes and acknowledges the MSD in whichever way it comes.
+// completeMSD answers the call, and then receives and acknowledges the MSD, by SIP or in-band.
 func (s *script) completeMSD() {
-	if !s.answerWithAnyAck() {
-		s.awaitInitiation()
-		s.pull(firstMSD)
-		s.acknowledge(positiveACK)
-	} else {
+	if s.answerWithAnyAck() {
 		s.pause(time.Second / 2)
+		return
 	}
+	s.awaitInitiation()
+	s.pull(firstMSD)
+	s.acknowledge(positiveACK)
 }
 
 func (s *script) callBack() { s.call = s.Dial(s.call.Invite.CallBack) }
 
-// requestNewMSD asks a vehicle that we have called for its MSD.
+// requestNewMSD asks a vehicle that we called back for its MSD: by INFO if its 200 allows that, and otherwise in-band.
 func (s *script) requestNewMSD() {
 	for _, e := range s.call.Events {
 		if answered, ok := e.(sip.Answered); ok && answered.TakesData {
@@ -90,23 +90,25 @@ func (s *script) requestNewMSD() {
 
 func (s *script) pause(d time.Duration) { s.call.Until("the line", d, func() bool { return false }) }
 
-// expectWithin holds a time to a timer with its margin. Audio that a call's end cut short proves nothing.
+// expectWithin checks that measured does not exceed timer plus its margin.
+// If the end of the call cut the modem's signal short, the measurement proves nothing, and the check does not pass.
 func (s *script) expectWithin(r bench.Rule, measured, timer time.Duration) bool {
-	if measured <= withMargin(timer) && s.call.Ended() != nil && s.call.Listened() < s.call.ModemEnd()+quietTime {
+	cutShort := s.call.Ended() != nil && s.call.Listened() < s.call.ModemEnd()+quietTime
+	if measured <= withMargin(timer) && cutShort {
 		return s.call.Judge(r, false, "%s so far", bench.Seconds(measured))
 	}
 	return s.call.Judge(r, measured <= withMargin(timer), "%s", bench.Seconds(measured))
 }
 
-// awaitSound returns when a sound begins that is not the modem's, from a time on.
+// awaitSound waits up to limit for a sound after since that is not the modem's, and returns when the sound began.
 func (s *script) awaitSound(since, limit time.Duration) (at time.Duration, found bool) {
 	return s.awaitSoundLike(nil, since, limit)
 }
 
 func (s *script) awaitSoundLike(wanted func(*media.Samples) bool, since, limit time.Duration) (at time.Duration, found bool) {
-	// A modem's signal is known as that only once the receiver has had the time.
+	// The receiver needs this long to recognise a sound as the modem's signal.
 	const recognition = 2 * bench.MessageTime
-	const ringing = 100 * time.Millisecond // of a codec, after the modem
+	const ringing = 100 * time.Millisecond // a codec's output decays for this long after the modem stops
 	s.call.Until("a voice", limit, func() bool {
 		var again time.Duration
 		at, again, found = s.lastingSound(max(since, s.call.ModemEnd()+ringing), wanted)
@@ -115,7 +117,8 @@ func (s *script) awaitSoundLike(wanted func(*media.Samples) bool, since, limit t
 	return at, found
 }
 
-// lastingSound finds a sound that is there again a moment later. A click is not, nor is a modem's message that was cut short.
+// lastingSound finds a sound that is present again a moment later.
+// This excludes a click, and a modem message that was cut short.
 func (s *script) lastingSound(since time.Duration, wanted func(*media.Samples) bool) (at, again time.Duration, found bool) {
 	const moment, longestPause = 500 * time.Millisecond, 2 * time.Second
 	for at, found = s.call.Sound(since, wanted); found; at = again {
@@ -127,7 +130,7 @@ func (s *script) lastingSound(since time.Duration, wanted func(*media.Samples) b
 	return at, again, found
 }
 
-// expectVoice waits for the occupants, who must be heard again when a timer that began at a time has run out.
+// expectVoice checks that the occupants are heard again within timer, counted from began.
 func (s *script) expectVoice(r bench.Rule, began, timer time.Duration) {
 	const overtime = 6 * time.Second
 	r = r.Expecting(within("voice within", timer))
@@ -147,7 +150,7 @@ func (s *script) expectSound(r bench.Rule, since time.Duration) {
 	}
 }
 
-// judgeSilence fails a vehicle for its silence only if it had something to send.
+// judgeSilence fails a silent vehicle only if there was a sound at its microphone.
 func (s *script) judgeSilence(r bench.Rule) {
 	hadSound := s.SteadySound || s.call.Ended() != nil
 	if !hadSound {

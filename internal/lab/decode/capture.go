@@ -23,7 +23,7 @@ const (
 	idleLimit     = time.Minute
 	maxStreams    = 4096 // at one time
 	maxCandidates = 4 * maxStreams
-	// maxPause bounds the silence that one leap of a capture's clock is worth.
+	// maxPause is the most frames of silence that are inserted for one jump of a capture's clock.
 	maxPause = int(idleLimit / media.FrameDuration)
 )
 
@@ -51,7 +51,7 @@ type offer struct {
 	at      time.Duration
 }
 
-// requestKey tells a SIP request from its repeats, and from its copy beyond a proxy.
+// requestKey identifies a SIP request. Its retransmissions, and its copy on the far side of a proxy, have the same key.
 type requestKey struct {
 	callID, method, from string
 	sequence             uint32
@@ -67,16 +67,17 @@ func newCapture(d *Decoder) *capture {
 	}
 }
 
-// candidate is a flow that may be RTP. Much else begins like that, so it takes a second packet in sequence (RFC 3550, A.1).
+// candidate is a flow that may be RTP.
+// Many other packets begin like RTP, so a second packet in sequence must confirm the flow (RFC 3550, A.1).
 type candidate struct {
-	first    []byte // nil once it is confirmed
+	first    []byte // the first packet, or nil once the flow is confirmed
 	ssrc     uint32
 	sequence uint16
 	lastSeen time.Duration
 	formats  payloadFormats
 }
 
-// handleDatagram takes one that is SIP or RTP, and reports whether it was.
+// handleDatagram processes a UDP payload if it is SIP or RTP, and reports whether it was.
 func (c *capture) handleDatagram(f flow, data []byte) bool {
 	var p rtp.Packet
 	if !media.IsRTP(data) || p.Unmarshal(data) != nil {
@@ -86,7 +87,7 @@ func (c *capture) handleDatagram(f flow, data []byte) bool {
 	switch {
 	case known == nil && len(c.candidates) == maxCandidates:
 		return false
-	case known == nil || known.first != nil && !known.isFollowedBy(&p):
+	case known == nil || (known.first != nil && !known.isFollowedBy(&p)):
 		c.dropCandidate(f)
 		c.candidates[f] = &candidate{first: bytes.Clone(data), ssrc: p.SSRC, sequence: p.SequenceNumber, lastSeen: c.now}
 		return true
@@ -107,7 +108,7 @@ func (k *candidate) isFollowedBy(p *rtp.Packet) bool {
 	return p.SSRC == k.ssrc && step != 0 && -near < step && step < near
 }
 
-// dropCandidate forgets a candidate, and counts its packet if no other has followed.
+// dropCandidate forgets a flow. If the flow was never confirmed, its packet is counted as skipped.
 func (c *capture) dropCandidate(f flow) {
 	if k := c.candidates[f]; k != nil && k.first != nil {
 		c.diagnosis.skipped[nameOfDatagram(f, k.first)]++
@@ -165,7 +166,7 @@ func looksLikeSIP(data []byte) bool {
 	return bytes.Contains(line, []byte("SIP/2.0"))
 }
 
-// handleSIP takes a SIP message, and reports whether it is one.
+// handleSIP processes data if it looks like a SIP message, and reports whether it did.
 func (c *capture) handleSIP(data []byte) bool {
 	if !looksLikeSIP(data) {
 		return false
@@ -184,15 +185,18 @@ func (c *capture) handleMessage(m *sip.Message) {
 		c.diagnosis.srtp = c.diagnosis.srtp || f.Suite != ""
 	}
 	key := requestKey{m.CallID, m.Method, m.Caller.Number, m.Sequence}
-	saysNothing := m.Data.MSD == nil && m.Method != "INVITE" && m.Method != "BYE"
-	if _, repeat := c.requests[key]; repeat || m.Status != 0 || saysNothing {
+	_, isRepeat := c.requests[key]
+	isResponse := m.Status != 0
+	isOfInterest := m.Data.MSD != nil || m.Method == "INVITE" || m.Method == "BYE"
+	if isRepeat || isResponse || !isOfInterest {
 		return
 	}
 	c.requests[key] = c.now
 	e := Entry{At: c.now, Source: "SIP " + m.CallID, Text: m.Method + " from " + m.Caller.Number}
 	if part := m.Data.MSD; part != nil {
 		decoded, err := exchange.DecodePart(part.Octets)
-		e.Text, e.Transfer = e.Text+", with an MSD", c.newTransfer(part.Octets, decoded, err)
+		e.Text += ", with an MSD"
+		e.Transfer = c.newTransfer(part.Octets, decoded, err)
 		e.Transfer.At = event.MillisecondsOf(c.now)
 		e.Transfer.Via = event.BySIP
 		e.Transfer.Source = e.Source
@@ -200,7 +204,8 @@ func (c *capture) handleMessage(m *sip.Message) {
 	c.timeline.add(e)
 }
 
-// expire forgets what has been idle, and ends the wait for packets that are missing.
+// expire forgets idle streams, candidates, offers and requests.
+// An idle stream first delivers the audio that was waiting for missing packets.
 func (c *capture) expire(now time.Duration) {
 	order := func(a, b flow) int { return cmp.Or(a.from.Compare(b.from), a.to.Compare(b.to)) }
 	for _, f := range slices.SortedFunc(maps.Keys(c.streams), order) {

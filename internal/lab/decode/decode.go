@@ -20,7 +20,7 @@ import (
 // Transfer is a payload that passed the CRC, or the MSD part of a SIP message.
 type Transfer struct {
 	Hex      string             `json:"hex"`
-	At       event.Milliseconds `json:"at_ms"` // how much of its audio had been read, or of the capture for SIP
+	At       event.Milliseconds `json:"at_ms"` // the time in its audio stream, or for SIP the time in the capture
 	MSD      *msd.MSD           `json:"msd"`
 	Error    string             `json:"error,omitempty"`
 	Via      event.Via          `json:"via"`
@@ -31,9 +31,9 @@ type Transfer struct {
 // Decoder reads one file.
 type Decoder struct {
 	Tables *tables.Set
-	// Name is the file's, if it has one. Its ending tells the format of headerless samples.
+	// Name is the file's name, if it has one. Its extension gives the format of samples without a header.
 	Name string
-	// Channels names those of a sound file, if they are not just left and right.
+	// Channels are names for a sound file's channels, in place of "left" and "right".
 	Channels []string
 	// Report gets the timeline's entries, in order of time.
 	Report func(Entry)
@@ -44,7 +44,7 @@ type Decoder struct {
 	diagnosis diagnosis
 }
 
-// Read decodes a file, whose kind it tells by its content.
+// Read decodes a file. It detects the kind of file from its content.
 func (d *Decoder) Read(file io.Reader) error {
 	d.timeline.report = func(e Entry) {
 		d.Plot.mark(e)
@@ -58,12 +58,14 @@ func (d *Decoder) Read(file io.Reader) error {
 	}
 	start, err := r.Peek(12)
 	if len(start) == 0 {
-		if errors.Is(err, io.EOF) && d.diagnosis.cutShort == "" {
+		switch {
+		case !errors.Is(err, io.EOF):
+			return err
+		case d.diagnosis.cutShort == "":
 			return errors.New("the file is empty")
-		} else if errors.Is(err, io.EOF) {
+		default:
 			return errors.New("nothing could be unpacked")
 		}
-		return err
 	}
 	if open := captureFormat(start); open != nil {
 		return d.readCapture(r, open)
@@ -71,7 +73,8 @@ func (d *Decoder) Read(file io.Reader) error {
 	return d.readSound(name, r)
 }
 
-// finishTimeline ends it with what was left out, as that may hold a further MSD.
+// finishTimeline reports the remaining entries.
+// It then lists the parts of the file that were not read, because they may contain another MSD.
 func (d *Decoder) finishTimeline() {
 	d.timeline.flush(forever)
 	for _, line := range d.diagnosis.omissions() {
@@ -79,7 +82,7 @@ func (d *Decoder) finishTimeline() {
 	}
 }
 
-// Transfers returns how many were found.
+// Transfers returns how many transfers were found.
 func (d *Decoder) Transfers() int { return d.diagnosis.transfers }
 
 func (d *Decoder) readSound(name string, file io.Reader) error {
@@ -90,14 +93,7 @@ func (d *Decoder) readSound(name string, file io.Reader) error {
 	d.diagnosis.assumed = r.Assumed()
 	var tracks []*track
 	for i := range r.Channels() {
-		name := fmt.Sprint("channel ", i+1)
-		if r.Channels() <= 2 {
-			name = [][]string{{"mono"}, {"left", "right"}}[r.Channels()-1][i]
-		}
-		if i < len(d.Channels) {
-			name = d.Channels[i]
-		}
-		tracks = append(tracks, d.newTrack(name, 0))
+		tracks = append(tracks, d.newTrack(d.channelName(i, r.Channels()), 0))
 	}
 	var frame media.Frame
 	for {
@@ -122,6 +118,19 @@ func (d *Decoder) readSound(name string, file io.Reader) error {
 		}
 		d.timeline.flush(tracks[0].now())
 	}
+}
+
+// channelName returns the name of channel i in a sound file that has count channels.
+func (d *Decoder) channelName(i, count int) string {
+	switch {
+	case i < len(d.Channels):
+		return d.Channels[i]
+	case count == 1:
+		return "mono"
+	case count == 2:
+		return []string{"left", "right"}[i]
+	}
+	return fmt.Sprint("channel ", i+1)
 }
 
 // track is one stream of audio, and the modem that listens to it.
@@ -166,7 +175,8 @@ func (t *track) handleNotices(notices []modem.Notice) {
 			e.Text = fmt.Sprintf("transfer failed after %.1f versions: %s", n.Progress.Versions, n.Fault)
 		case modem.Received:
 			m, order, err := t.Tables.Decode(n.Payload)
-			e.Text, e.Transfer = "CRC good", t.newTransfer(n.Payload[:], m, err)
+			e.Text = "CRC good"
+			e.Transfer = t.newTransfer(n.Payload[:], m, err)
 			e.Transfer.At = event.MillisecondsOf(n.At.Duration())
 			e.Transfer.Via = event.InBand
 			e.Transfer.Source = t.name

@@ -12,10 +12,10 @@ import (
 // diagnosis keeps what is needed to explain a file without an MSD.
 type diagnosis struct {
 	assumed  string // how a file with no header was read
-	omission string // how it differs from its header
-	cutShort string // the compressor whose stream is
+	omission string // how the file differs from its header
+	cutShort string // the name of the compressor, if its stream is cut short
 	length   time.Duration
-	longest  int // of the streams, in frames
+	longest  int // the length of the longest stream, in frames
 
 	isCapture       bool
 	packets         int
@@ -58,7 +58,7 @@ func (d *diagnosis) countNotice(n modem.Notice) {
 	}
 }
 
-// omissions names what of a file was not read.
+// omissions describes the parts of the file that were not read.
 func (d *diagnosis) omissions() []string {
 	lines := d.skipped.lines()
 	if d.cutShort != "" {
@@ -72,7 +72,10 @@ func (d *diagnosis) omissions() []string {
 
 // Explain says how far a transfer got, and why it may have failed.
 func (d *Decoder) Explain() []string {
-	const good, quiet = 0.6, 50
+	const (
+		good  = 0.6 // the share of clear bits from which a signal is good
+		quiet = 50  // the peak amplitude below which audio is silent
+	)
 	g := &d.diagnosis
 	var lines []string
 	add := func(when bool, format string, args ...any) {

@@ -10,7 +10,8 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// guessAfter is how many payloads in a row must be speech in one form of AMR, before a flow without SDP is taken for that.
+// guessAfter is how many payloads in a row must parse as speech in one AMR format, before a
+// flow without SDP is read in that format.
 const guessAfter = 3
 
 // payloadFormat is how to read the packets of a payload type.
@@ -21,7 +22,7 @@ type payloadFormat struct {
 
 var amrFormats = []payloadFormat{{media.AMR, false}, {media.AMR, true}, {media.AMRWB, false}, {media.AMRWB, true}}
 
-// unpack returns a payload as an assembler takes it, or nil if it is malformed.
+// unpack returns a payload in the form that media.Assembler expects, or nil if the payload is malformed.
 func (f payloadFormat) unpack(payload []byte) []byte {
 	band, isAMR := f.codec.Band()
 	if !isAMR {
@@ -38,14 +39,15 @@ func (f payloadFormat) isSpeech(payload []byte) bool {
 	return whole && band.IsSpeech(&first)
 }
 
-// payloadFormats is what is known of one flow's payload types. The zero value knows the static ones.
+// payloadFormats is what is known of one flow's payload types. The zero value knows the static payload types.
 type payloadFormats struct {
 	known     map[uint8]payloadFormat
 	candidate payloadFormat
-	matches   int // payloads in a row
+	matches   int // how many payloads in a row have fitted candidate
 }
 
-// learn takes the SDP of both ends. The receiver's numbers count, but some senders use their own.
+// learn records the payload types from the SDP of both ends.
+// The receiver's numbers have priority, but some senders use their own.
 func (k *payloadFormats) learn(sender, receiver []sip.Media) {
 	for _, formats := range [][]sip.Media{sender, receiver} {
 		for _, f := range formats {
@@ -61,7 +63,7 @@ func (k *payloadFormats) set(payloadType uint8, f payloadFormat) {
 	k.known[payloadType] = f
 }
 
-// audioOf returns a packet's audio, or no codec.
+// audioOf returns a packet's codec and payload. The codec is "" if the payload type is unknown.
 func (k *payloadFormats) audioOf(p *rtp.Packet) (media.Codec, []byte) {
 	const firstDynamic = 96
 	if _, known := k.known[p.PayloadType]; !known && p.PayloadType >= firstDynamic {

@@ -24,14 +24,14 @@ import (
 // packetSource returns a capture's next packet.
 type packetSource func() ([]byte, gopacket.CaptureInfo, layers.LinkType, error)
 
-// captureFormat returns the way to open a capture that begins so, or nil if it is none.
+// captureFormat returns the function that opens a capture with these first octets, or nil if the file is not a capture.
 func captureFormat(start []byte) func(io.Reader) (packetSource, error) {
 	const maxPacket = 1 << 18
 	if len(start) < 4 {
 		return nil
 	}
 	switch binary.BigEndian.Uint32(start) {
-	case 0xa1b2c3d4, 0xd4c3b2a1, 0xa1b23c4d, 0x4d3cb2a1:
+	case 0xa1b2c3d4, 0xd4c3b2a1, 0xa1b23c4d, 0x4d3cb2a1: // pcap, in either byte order, with micro- or nanoseconds
 		return func(file io.Reader) (packetSource, error) {
 			r, err := pcapgo.NewReader(file)
 			if err == nil {
@@ -42,7 +42,7 @@ func captureFormat(start []byte) func(io.Reader) (packetSource, error) {
 				return data, info, r.LinkType(), err
 			}, err
 		}
-	case 0x0a0d0d0a:
+	case 0x0a0d0d0a: // pcapng
 		return func(file io.Reader) (packetSource, error) {
 			r, err := pcapgo.NewNgReader(file, pcapgo.NgReaderOptions{WantMixedLinkType: true, SkipUnknownVersion: true})
 			return func() (data []byte, info gopacket.CaptureInfo, link layers.LinkType, err error) {
@@ -61,7 +61,7 @@ func captureFormat(start []byte) func(io.Reader) (packetSource, error) {
 type reassembler struct {
 	*capture
 	first      time.Time
-	at         time.Time // of the packet in hand
+	at         time.Time // the time of the current packet
 	lastExpiry time.Duration
 	ip4        *ip4defrag.IPv4Defragmenter
 	ip6        *ip6defrag.IPv6Defragmenter
@@ -70,7 +70,7 @@ type reassembler struct {
 
 func (d *Decoder) readCapture(file io.Reader, open func(io.Reader) (packetSource, error)) (err error) {
 	defer func() {
-		if fault := recover(); fault != nil { // pcapgo trusts some lengths
+		if fault := recover(); fault != nil { // pcapgo panics on some bad lengths
 			err = fmt.Errorf("the capture is damaged: %v", fault)
 		}
 	}()
@@ -118,7 +118,7 @@ func (n *reassembler) expireAll(now time.Time) {
 	n.timeline.flush(n.now)
 }
 
-// maxTunnels is how deep a packet may lie.
+// maxTunnels is how many nested tunnels are unwrapped.
 const maxTunnels = 4
 
 func (n *reassembler) skip(name string) { n.diagnosis.skipped[name]++ }
@@ -135,7 +135,8 @@ func (n *reassembler) handleFrame(data []byte, link layers.LinkType) {
 	}
 }
 
-// unwrap takes the IP packet within something that is not known, or else counts that under a name.
+// unwrap looks for an IP packet inside data of an unknown format.
+// If it finds none, it counts data as skipped, under name.
 func (n *reassembler) unwrap(data []byte, name string, depth int) {
 	if inner, found := innerIP(data); found && depth < maxTunnels {
 		n.handlePacket(inner, layers.LinkTypeRaw, depth+1)
@@ -144,11 +145,13 @@ func (n *reassembler) unwrap(data []byte, name string, depth int) {
 	}
 }
 
-// handlePacket goes down to UDP or TCP. What gopacket makes of their ports is ignored, as RTP may use any.
+// handlePacket decodes a packet's layers down to UDP or TCP.
+// It ignores the protocol that gopacket guesses from the ports, because RTP may use any port.
 func (n *reassembler) handlePacket(data []byte, first gopacket.Decoder, depth int) {
 	var route gopacket.Flow
 	var ip6 *layers.IPv6
-	name, unread := fmt.Sprint(first), data
+	name := fmt.Sprint(first)
+	unread := data
 	for stack := gopacket.NewPacket(data, first, gopacket.NoCopy).Layers(); len(stack) > 0; {
 		layer := stack[0]
 		stack = stack[1:]
@@ -156,16 +159,18 @@ func (n *reassembler) handlePacket(data []byte, first gopacket.Decoder, depth in
 		case *layers.IPv4:
 			route = l.NetworkFlow()
 			whole, err := n.ip4.DefragIPv4WithTimestamp(l, n.at)
-			if whole == nil && err == nil { // more is to come
+			if whole == nil && err == nil { // more fragments are needed
 				return
 			} else if whole != nil && whole != l {
 				stack = gopacket.NewPacket(whole.Payload, whole.Protocol, gopacket.NoCopy).Layers()
 			}
-			name, unread = nameOfProtocol(l.Protocol), l.Payload
+			name = nameOfProtocol(l.Protocol)
+			unread = l.Payload
 		case *layers.IPv6:
 			route = l.NetworkFlow()
 			ip6 = l
-			name, unread = nameOfProtocol(l.NextHeader), l.Payload
+			name = nameOfProtocol(l.NextHeader)
+			unread = l.Payload
 		case *layers.IPv6Fragment:
 			whole := n.ip6.DefragIPv6(ip6, l)
 			if whole == nil {
@@ -209,7 +214,8 @@ func (n *reassembler) handleUDP(route gopacket.Flow, l *layers.UDP, depth int) {
 	}
 }
 
-// handlePayload takes SIP, RTP or a tunnelled packet, and counts anything else under a name, or else by what it looks like.
+// handlePayload processes SIP, RTP or a tunnelled packet.
+// It counts anything else as skipped: under name, or under a guessed name if name is "".
 func (n *reassembler) handlePayload(f flow, data []byte, name string, depth int) {
 	isTunnel := false
 	if n.streams[f] == nil { // a tunnel's header may begin like RTP
@@ -234,8 +240,8 @@ func (n *reassembler) New(_, _ gopacket.Flow) tcpassembly.Stream {
 type connection struct {
 	*capture
 	unread   []byte
-	segments int    // that it came in
-	name     string // of what the connection carries, if that is not SIP
+	segments int    // how many segments unread came in
+	name     string // the protocol on the connection, if it is not SIP
 }
 
 func (c *connection) Reassembled(segments []tcpassembly.Reassembly) {

@@ -50,9 +50,11 @@ func (p *Plot) column(at time.Duration) int {
 	return int(at/(time.Second/media.SampleRate)) >> (2 + p.shift)
 }
 
-// extendTo halves the resolution until a time fits.
+// extendTo halves the resolution until the time at fits in the plot.
 func (p *Plot) extendTo(at time.Duration) {
-	for p.end = max(p.end, at); p.column(p.end) >= columns; p.shift++ {
+	p.end = max(p.end, at)
+	for p.column(p.end) >= columns {
+		p.shift++
 		for _, l := range p.lanes {
 			for i := range columns / 2 {
 				a, b := l.outline[2*i], l.outline[2*i+1]
@@ -88,7 +90,14 @@ func (p *Plot) mark(e Entry) {
 
 // WriteSVG draws each stream's waveform with its timeline.
 func (p *Plot) WriteSVG(out io.Writer) error {
-	const margin, width, laneHeight, wave, rows = 20, 1200, 200, 50, 4
+	// Sizes are in pixels.
+	const (
+		margin     = 20
+		width      = 1200
+		laneHeight = 200
+		wave       = 50 // the height of a full-scale sample
+		rows       = 4  // of labels in a lane
+	)
 	w := bufio.NewWriter(out)
 	height := len(p.lanes)*laneHeight + 50
 	used := float64(p.column(p.end) + 1)
@@ -108,7 +117,8 @@ func (p *Plot) WriteSVG(out io.Writer) error {
 		}
 		fmt.Fprint(w, "\"/>\n")
 		for i, e := range l.marks {
-			y, colour := top+20+15*(i%rows), "#222"
+			y := top + 20 + 15*(i%rows)
+			colour := "#222"
 			if e.Transfer != nil {
 				colour = "#0a7a33"
 			}

@@ -10,13 +10,13 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// otherRTP is the name of what is RTP, and neither G.711 nor AMR.
+// otherRTP is the name under which RTP is counted that is neither G.711 nor AMR.
 const otherRTP = "RTP of another codec"
 
 // skipped counts the packets that were not used, by what they are.
 type skipped map[string]int
 
-// lines tells them, the most frequent first.
+// lines returns one sentence for each kind of skipped packet, the most frequent kind first.
 func (s skipped) lines() (lines []string) {
 	names := slices.SortedFunc(maps.Keys(s), func(a, b string) int { return cmp.Or(s[b]-s[a], cmp.Compare(a, b)) })
 	for _, name := range names {
@@ -34,7 +34,7 @@ var services = map[uint16]string{
 	514: "syslog", 546: "DHCP", 547: "DHCP", 1194: "OpenVPN", 1900: "SSDP", 4500: "ESP or IKE", 5353: "mDNS", 5355: "LLMNR", 9060: "HEP", 51820: "WireGuard",
 }
 
-// nameOfDatagram says what one is that is neither SIP nor part of an RTP stream.
+// nameOfDatagram guesses the protocol of a datagram that is neither SIP nor part of an RTP stream.
 func nameOfDatagram(f flow, data []byte) string {
 	const stunCookie = "\x21\x12\xa4\x42"
 	switch service := cmp.Or(services[f.to.Port()], services[f.from.Port()]); {
@@ -42,7 +42,7 @@ func nameOfDatagram(f flow, data []byte) string {
 		return service
 	case len(data) >= 8 && string(data[4:8]) == stunCookie:
 		return "STUN"
-	case len(data) >= 8 && data[0]>>6 == 2 && data[1] >= 200 && data[1] <= 207:
+	case looksLikeRTCP(data):
 		return "RTCP"
 	case media.IsRTP(data):
 		return "UDP that begins like RTP, but is no stream"
@@ -52,13 +52,25 @@ func nameOfDatagram(f flow, data []byte) string {
 	return "other UDP"
 }
 
-// nameOfConnection says what one carries that is not SIP, by its first octets.
+// nameOfConnection guesses the protocol of a TCP connection that does not carry SIP, from its first octets.
 func nameOfConnection(start []byte) string {
 	switch {
-	case len(start) > 1 && start[0] >= 0x14 && start[0] <= 0x17 && start[1] == 3:
+	case looksLikeTLS(start):
 		return "TLS"
 	case bytes.HasPrefix(start, []byte("HEP3")):
 		return "HEP over TCP"
 	}
 	return "TCP without whole SIP messages"
+}
+
+// looksLikeRTCP reports whether data has version 2 and one of RTCP's packet types.
+func looksLikeRTCP(data []byte) bool {
+	const firstType, lastType = 200, 207
+	return len(data) >= 8 && data[0]>>6 == 2 && firstType <= data[1] && data[1] <= lastType
+}
+
+// looksLikeTLS reports whether data begins with the content type and the major version of a TLS record.
+func looksLikeTLS(data []byte) bool {
+	const firstType, lastType, majorVersion = 0x14, 0x17, 3
+	return len(data) > 1 && firstType <= data[0] && data[0] <= lastType && data[1] == majorVersion
 }

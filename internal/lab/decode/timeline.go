@@ -15,7 +15,7 @@ type Entry struct {
 	Count    int // of equal control messages in a row, and 0 for other entries
 	Transfer *Transfer
 
-	last time.Duration
+	last time.Duration // when the last of the repeats began
 }
 
 // Label returns the text with any count.
@@ -27,7 +27,7 @@ func (e Entry) Label() string {
 }
 
 const (
-	// reportDelay is how long after its beginning a signal may still be reported.
+	// reportDelay is the longest time from the start of a signal until a modem reports it.
 	reportDelay = 4 * time.Second
 	runGap      = 1300 * time.Millisecond // two messages may be missing from a run
 	maxWaiting  = 1000
@@ -40,16 +40,26 @@ type timeline struct {
 	report  func(Entry)
 }
 
-func (t *timeline) add(e Entry) {
-	for i := len(t.waiting) - 1; i >= 0 && e.Count > 0; i-- {
-		if run := &t.waiting[i]; run.Source == e.Source && run.Count > 0 {
-			if run.Text != e.Text || e.At-run.last > runGap {
-				break
-			}
-			run.Count++
-			run.last = e.At
-			return
+// joinRun counts a control message as a repeat if it continues the last run from its source, and reports whether it did.
+func (t *timeline) joinRun(e Entry) bool {
+	for i := len(t.waiting) - 1; i >= 0; i-- {
+		run := &t.waiting[i]
+		if run.Source != e.Source || run.Count == 0 {
+			continue
 		}
+		if run.Text != e.Text || e.At-run.last > runGap {
+			return false
+		}
+		run.Count++
+		run.last = e.At
+		return true
+	}
+	return false
+}
+
+func (t *timeline) add(e Entry) {
+	if e.Count > 0 && t.joinRun(e) {
+		return
 	}
 	at := len(t.waiting)
 	for at > 0 && t.waiting[at-1].At > e.At {
@@ -59,8 +69,13 @@ func (t *timeline) add(e Entry) {
 	t.waiting = slices.Insert(t.waiting, at, e)
 }
 
+// flush reports the entries that are too old to be preceded or extended by a new entry, and any beyond maxWaiting.
 func (t *timeline) flush(now time.Duration) {
-	for len(t.waiting) > maxWaiting || len(t.waiting) > 0 && t.waiting[0].last+reportDelay < now {
+	for len(t.waiting) > 0 {
+		isFinal := t.waiting[0].last+reportDelay < now
+		if !isFinal && len(t.waiting) <= maxWaiting {
+			return
+		}
 		t.report(t.waiting[0])
 		t.waiting = t.waiting[1:]
 	}

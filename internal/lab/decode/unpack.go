@@ -18,9 +18,9 @@ import (
 )
 
 const (
-	// maxWindow bounds what a compressor may ask us to remember. xz -9 needs half of it, and zstd --long all.
+	// maxWindow limits the memory for a decompressor's window. xz -9 needs half of it, and zstd --long needs all of it.
 	maxWindow = 128 << 20
-	// maxPackings is how often a file may be packed.
+	// maxPackings is how many layers of compression are removed.
 	maxPackings = 2
 )
 
@@ -50,7 +50,7 @@ func bzip2Magics() (all []string) {
 	return all
 }
 
-// unpack returns a file's content and its name without any compression.
+// unpack returns a file's uncompressed content, and its name without the compressors' extensions.
 func (d *Decoder) unpack(file io.Reader, name string) (*bufio.Reader, string, error) {
 	for packings := 0; ; packings++ {
 		r := bufio.NewReaderSize(file, 1<<16)
@@ -83,12 +83,13 @@ func (c *compressor) failure(err error) error {
 	return fmt.Errorf("the %s stream is damaged: %w", c.name, err)
 }
 
-// unpackReader names its compressor in each error. A stream that is cut short ends there, and says so.
+// unpackReader adds its compressor's name to each error.
+// It treats a stream that is cut short as ended, and notes that in the diagnosis.
 type unpackReader struct {
 	io.Reader
 	*compressor
 	*diagnosis
-	err error // once there is one, as some libraries report it only once
+	err error // the first error, kept because some libraries report it only once
 }
 
 func (u *unpackReader) Read(p []byte) (n int, err error) {

@@ -14,7 +14,8 @@ import (
 // Log is what a transmitter is to send. As text, each line is a sample's number and a signal.
 type Log []Line
 
-// Line begins a signal. It cuts the one before off at the start of its frame.
+// Line is one line of a Log, and begins a signal.
+// For a vehicle, the previous signal ends at the start of the frame that contains At.
 type Line struct {
 	At     modem.Sample
 	Signal string
@@ -48,7 +49,8 @@ func ParseLog(text string) (l Log, err error) {
 			continue
 		}
 		at, err := strconv.ParseUint(words[0], 10, 32)
-		if err != nil || at > maxLength || len(words) == 1 || len(l) > 0 && modem.Sample(at) < l[len(l)-1].At {
+		goesBack := len(l) > 0 && modem.Sample(at) < l[len(l)-1].At
+		if err != nil || at > maxLength || len(words) == 1 || goesBack {
 			return nil, fmt.Errorf("line %d is not a sample number, in rising order, and a signal; write it like 3200 NACK", n+1)
 		}
 		l = append(l, Line{modem.Sample(at), strings.Join(words[1:], " ")})
@@ -56,7 +58,8 @@ func ParseLog(text string) (l Log, err error) {
 	return l, nil
 }
 
-// signal returns the samples of a line: once, and then again and again. The payload is nil for a PSAP.
+// signal returns the samples of the named signal: a part that is sent once, and a part that is then repeated.
+// The payload p is nil for a PSAP.
 func signal(t *modem.Tables, name string, p *modem.Payload) (once, repeated []int16, err error) {
 	is := func(other string) bool { return strings.EqualFold(name, other) }
 	switch {
@@ -82,10 +85,11 @@ func signal(t *modem.Tables, name string, p *modem.Payload) (once, repeated []in
 	return nil, nil, fmt.Errorf("a vehicle cannot send %q; write PUSH, UPLINK fast, UPLINK robust, STOP or END", name)
 }
 
-// Render writes the log as raw PCM: a vehicle's with the payload, or a PSAP's if that is nil.
+// Render writes the log's signals as raw PCM.
+// They are a vehicle's signals with the payload p, or a PSAP's signals if p is nil.
 func (l Log) Render(t *modem.Tables, p *modem.Payload, out io.Writer) error {
 	var written modem.Sample
-	// write plays samples, or silence if there are none, up to a place.
+	// write repeats samples, or silence if there are none, up to the sample number until.
 	write := func(samples []int16, until modem.Sample) (err error) {
 		if len(samples) == 0 {
 			samples = make([]int16, modem.SampleRate)
@@ -109,10 +113,14 @@ func (l Log) Render(t *modem.Tables, p *modem.Payload, out io.Writer) error {
 				until -= until % modem.FrameSamples
 			}
 		}
-		for _, err := range []error{write(nil, line.At), write(once, min(until, line.At+modem.Sample(len(once)))), write(repeated, until)} {
-			if err != nil {
-				return err
-			}
+		if err := write(nil, line.At); err != nil {
+			return err
+		}
+		if err := write(once, min(until, line.At+modem.Sample(len(once)))); err != nil {
+			return err
+		}
+		if err := write(repeated, until); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -1,5 +1,5 @@
-// Package offline runs either modem on files: whole, or its receiver and its
-// transmitter apart with a message log between them.
+// Package offline runs the PSAP's or the vehicle's modem on files.
+// It can run a whole modem, or run the receiver and the transmitter separately, with a message log between them.
 package offline
 
 import (
@@ -14,7 +14,7 @@ import (
 
 // Side is a modem that is being run.
 type Side struct {
-	// Name is that of the recording, if it has one. Its ending tells the format of headerless samples.
+	// Name is the recording's file name, if it has one. Its extension gives the format of samples without a header.
 	Name string
 
 	process func(in, out *modem.Frame) []modem.Notice
@@ -24,8 +24,8 @@ type Side struct {
 	log    Log
 }
 
-// PSAP returns an answering point that sends START at once or, if it waits,
-// on a push. It confirms a payload with the given bits, if that is an MSD.
+// PSAP returns an answering point's modem. It sends START at once, or after a push message if waitForPush is set.
+// It acknowledges a valid MSD with a higher-layer ACK that has the bits hlack.
 func PSAP(s *tables.Set, waitForPush bool, hlack uint8) *Side {
 	psap := modem.NewPSAP(s.Tables)
 	if !waitForPush {
@@ -48,7 +48,7 @@ func PSAP(s *tables.Set, waitForPush bool, hlack uint8) *Side {
 	}}
 }
 
-// IVS returns a vehicle, which may begin with push messages.
+// IVS returns a vehicle's modem. If pushes is set, it begins by sending push messages.
 func IVS(s *tables.Set, p *modem.Payload, pushes bool) *Side {
 	ivs := modem.NewIVS(s.Tables, p)
 	side := &Side{process: ivs.Process, sending: ivs.Sending}

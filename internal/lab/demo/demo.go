@@ -32,7 +32,7 @@ type Options struct {
 	Log  *slog.Logger
 }
 
-// stage is the three parties.
+// stage contains the three parties of the demo: the endpoint, the vehicles and the operator.
 type stage struct {
 	Options
 	endpoint            *server.Server
@@ -125,10 +125,10 @@ func (s *stage) show(ctx context.Context) error {
 		return fmt.Errorf("the operator was not rung: %w", err)
 	}
 	n.follow("operator", operator)
-	_, acknowledged := car.Await(ctx, sim.Acknowledged)
-	_, down := car.AwaitSound(ctx, sim.OperatorVoice, time.Time{})
-	_, up := operator.AwaitSound(ctx, sim.CallerVoice, time.Time{})
-	if err := errors.Join(acknowledged, down, up); err != nil {
+	_, ackErr := car.Await(ctx, sim.Acknowledged)
+	_, downlinkErr := car.AwaitSound(ctx, sim.OperatorVoice, time.Time{})
+	_, uplinkErr := operator.AwaitSound(ctx, sim.CallerVoice, time.Time{})
+	if err := errors.Join(ackErr, downlinkErr, uplinkErr); err != nil {
 		return fmt.Errorf("the acknowledgement or the audio did not cross: %w", err)
 	}
 	operator.HangUp()

@@ -19,7 +19,8 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Lab runs all cases on the simulated vehicle, and leaves the report in a folder, or in a new one for "".
+// Lab runs all cases on the simulated vehicle, and writes the report to folder.
+// If folder is "", it creates a temporary folder.
 func Lab(ctx context.Context, out io.Writer, folder, version string) (err error) {
 	if folder == "" {
 		if folder, err = os.MkdirTemp("", "psap-lab-"); err != nil {

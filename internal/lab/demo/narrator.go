@@ -29,7 +29,7 @@ func newNarrator(ctx context.Context, out io.Writer) *narrator {
 }
 
 func (n *narrator) print(at time.Time, who, text string) {
-	// Reports take different ways here; a moment's wait puts them in order.
+	// Reports arrive on different goroutines. A short wait puts them in order of time.
 	time.Sleep(time.Until(at.Add(50 * time.Millisecond)))
 	n.printing.Lock()
 	defer n.printing.Unlock()
@@ -39,7 +39,8 @@ func (n *narrator) print(at time.Time, who, text string) {
 func (n *narrator) follow(who string, p *sim.Party) {
 	n.following.Go(func() {
 		_, _ = p.Reports.Await(n.ctx, func(r sim.Report) bool {
-			if r.Step != sim.Ended && (r.Step != sim.Hears || r.Sound > 0) {
+			hearsNoTone := r.Step == sim.Hears && r.Sound <= sim.Silence
+			if r.Step != sim.Ended && !hearsNoTone {
 				n.print(r.At, who, r.Text)
 			}
 			return false

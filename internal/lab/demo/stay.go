@@ -10,10 +10,10 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// consoleNumber is the number whose callers wait for the newcomer. The simulated operator takes the others.
+// consoleNumber is the number whose calls wait for the user at the console. The simulated operator takes all other calls.
 const consoleNumber = "0112"
 
-// demoCaller is a caller of the standing demo.
+// demoCaller is a simulated caller that calls after the first call, when Options.Stay is set.
 type demoCaller struct {
 	number  string
 	ng      bool
@@ -56,7 +56,7 @@ func (s *stage) profile(c demoCaller) sim.Profile {
 		c.vehicle(m)
 		octets, err := m.Encode()
 		if err != nil {
-			panic(err) // the scenes are ours, and a test plays them all
+			panic(err) // these MSDs are fixed, and a test encodes them all
 		}
 		p.Vehicle = &sim.Vehicle{MSD: octets, Tables: s.tables, NG: c.ng}
 	}
@@ -84,7 +84,8 @@ The simulated caller beeps, and repeats what you say a second later. Ctrl-C ends
 		if !c.ng {
 			target = s.endpoint.SIP()[0].URI(consoleNumber)
 		}
-		if caller := s.vehicles.Call(target, s.profile(c)); c.hangsUp {
+		caller := s.vehicles.Call(target, s.profile(c))
+		if c.hangsUp {
 			_, _ = caller.Await(ctx, sim.Answered)
 			caller.HangUp()
 		}

@@ -14,16 +14,18 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// SIPConfigFor returns the settings of one who calls a target. It listens on loopback alone when that is
-// where the target is. ca is a PEM file, or "" for the system's certificates.
+// SIPConfigFor returns a SIP configuration for calling target. If the target is on loopback, the configuration listens
+// only on loopback. ca is a PEM file, or "" for the system's certificates.
 func SIPConfigFor(ctx context.Context, target sip.URI, ca string) (sip.Config, error) {
 	host := target.Host()
 	if host == "" {
 		return sip.Config{}, errors.New("the URI names no server; write it like sip:112@127.0.0.1:5060")
 	}
 	own := netip.IPv4Unspecified()
-	if found, _ := net.DefaultResolver.LookupNetIP(ctx, "ip", host); len(found) > 0 { // or it may have SRV records only
-		switch ip := slices.MinFunc(found, func(a, b netip.Addr) int { return a.Unmap().Compare(b.Unmap()) }).Unmap(); {
+	found, _ := net.DefaultResolver.LookupNetIP(ctx, "ip", host) // the host may have only SRV records
+	if len(found) > 0 {
+		ip := slices.MinFunc(found, func(a, b netip.Addr) int { return a.Unmap().Compare(b.Unmap()) }).Unmap() // IPv4 sorts first
+		switch {
 		case ip.IsLoopback() && ip.Is4():
 			own = netip.AddrFrom4([4]byte{127, 0, 0, 1})
 		case ip.IsLoopback():

@@ -56,12 +56,12 @@ const (
 // FaultEntry explains a fault.
 type FaultEntry struct {
 	Fault Fault
-	Check string // of the lab's, which it must fail
+	Check string // the name of the lab's check that this fault must fail
 	Does  string
-	alter func(*msd.MSD) // the first MSD, or nil
+	alter func(*msd.MSD) // changes the first MSD; may be nil
 }
 
-// Faults lists all.
+// Faults lists all faults.
 var Faults = []FaultEntry{
 	{BadEncoding, "encoding", "gives a heading of 400°", func(m *msd.MSD) { m.Direction = 200 }},
 	{WrongPosition, "position", "is 1 km off", func(m *msd.MSD) { m.Position.Latitude += msd.Degree / 111 }},
@@ -105,7 +105,7 @@ var Faults = []FaultEntry{
 }
 
 func dropRecent(m *msd.MSD) {
-	m.Version = msd.V2 // the last that allows it
+	m.Version = msd.V2 // the last version in which they are optional
 	m.N1 = nil
 	m.N2 = nil
 }
@@ -118,7 +118,7 @@ func changeType(m *msd.MSD) {
 	}
 }
 
-// WithFault returns the vehicle with a fault, which is named in any letter case.
+// WithFault returns a copy of the vehicle with the named fault. The name may be in any letter case.
 func (v Vehicle) WithFault(name string) (Vehicle, error) {
 	for _, f := range Faults {
 		if !strings.EqualFold(strings.ReplaceAll(name, "_", "-"), string(f.Fault)) {

@@ -6,8 +6,8 @@ const framesPerSecond = media.SampleRate / media.FrameSamples
 
 // parrot is an occupant who beeps now and then, and repeats what they hear a second later.
 type parrot struct {
-	heard        []media.Samples // and not yet repeated
-	ignoreFrames int             // for so many more frames
+	heard        []media.Samples // frames that have not been repeated yet
+	ignoreFrames int             // how many more frames to treat as silence
 }
 
 func (p *parrot) hear(samples *media.Samples) {
@@ -17,9 +17,15 @@ func (p *parrot) hear(samples *media.Samples) {
 	p.heard = append(p.heard, *samples)
 }
 
-// speak leaves a modem's signal in out as it is. The other modem's reply to that is not repeated.
+// speak writes the next frame to out, unless out already contains our modem's signal.
+// The parrot then ignores what it hears for a while, so that it does not repeat the other modem's reply.
 func (p *parrot) speak(out *media.Samples, voice Sound, frame int) {
-	const reply, beep, beepEvery = 5 * framesPerSecond, framesPerSecond / 5, 3 * framesPerSecond
+	// These times are in frames.
+	const (
+		reply     = 5 * framesPerSecond
+		beep      = framesPerSecond / 5
+		beepEvery = 3 * framesPerSecond
+	)
 	p.ignoreFrames = max(p.ignoreFrames-1, 0)
 	switch {
 	case *out != media.Samples{}:

@@ -7,7 +7,7 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// Sound is what a party says or hears. A tone, by its frequency, stands for each voice.
+// Sound is what a party says or hears. Each voice is a pure tone, and a positive Sound is the tone's frequency in Hz.
 type Sound int
 
 // The sounds.
@@ -16,7 +16,7 @@ const (
 	Other         Sound = -1 // such as the modem
 	Ringback      Sound = 425
 	CallerVoice   Sound = 650
-	Tick          Sound = 900 // by which an operator knows that the modem has the line
+	Tick          Sound = 900 // played to an operator while the modem is active
 	OperatorVoice Sound = 1050
 	Music         Sound = 1400 // of a queue
 )
@@ -34,13 +34,13 @@ func (s Sound) String() string {
 }
 
 func (s Sound) play(out *media.Samples, frame int) {
-	*out = (media.Samples{})
+	*out = media.Samples{}
 	if s > 0 {
 		media.Tone(out, frame, float64(s), 6000)
 	}
 }
 
-// soundDetector tells when the sound changes.
+// soundDetector detects when the sound changes.
 type soundDetector struct {
 	reported, latest Sound
 	run              int
@@ -61,7 +61,7 @@ func (e *soundDetector) hear(samples *media.Samples) (s Sound, changed bool) {
 	return s, true
 }
 
-// Classify tells what a frame holds.
+// Classify returns the sound that a frame contains.
 func Classify(samples *media.Samples) Sound {
 	const floor = 100 * 100 * media.FrameSamples
 	energy := energyOf(samples)
@@ -76,7 +76,7 @@ func Classify(samples *media.Samples) Sound {
 	return Other
 }
 
-// purity is the share of a frame's energy from which it is taken for a tone.
+// purity is the share of a frame's energy that one frequency must have for the frame to count as that tone.
 const purity = 0.9
 
 func energyOf(samples *media.Samples) (energy float64) {
@@ -86,7 +86,8 @@ func energyOf(samples *media.Samples) (energy float64) {
 	return energy
 }
 
-// IsRinging reports whether a frame holds a ringing tone: Europe's, or two tones from 400 to 480 Hz, as Britain and America have.
+// IsRinging reports whether a frame contains a ringing tone: Europe's single tone, or a pair of tones from
+// 400 to 480 Hz, as in Britain and America.
 func IsRinging(samples *media.Samples) bool {
 	const bin = 50 // Hz, for one frame
 	var band, strongest float64
@@ -98,10 +99,11 @@ func IsRinging(samples *media.Samples) bool {
 		}
 	}
 	whole := energyOf(samples)
-	return Classify(samples) == Ringback || band > purity*whole && strongest < purity*whole
+	isPairOfTones := band > purity*whole && strongest < purity*whole
+	return Classify(samples) == Ringback || isPairOfTones
 }
 
-// energyIn is Goertzel's filter.
+// energyIn returns the energy of a frame at the sound's frequency, by Goertzel's algorithm.
 func (s Sound) energyIn(samples *media.Samples) float64 {
 	factor := 2 * math.Cos(2*math.Pi*float64(s)/media.SampleRate)
 	var last, before float64
@@ -111,7 +113,7 @@ func (s Sound) energyIn(samples *media.Samples) float64 {
 	return (last*last + before*before - factor*last*before) * 2 / media.FrameSamples
 }
 
-// Lasting returns the sound for a time.
+// Lasting returns samples of the sound for the duration d.
 func (s Sound) Lasting(d time.Duration) (samples []int16) {
 	var frame media.Samples
 	for n := range int(d / media.FrameDuration) {

@@ -11,14 +11,14 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Trip is one vehicle's incident, with an endpoint that may be anywhere.
+// Trip is one incident of a simulated vehicle: its eCall to any endpoint, its redials, and a call-back.
 type Trip struct {
 	Profile
 	Target  sip.URI
-	CA      string        // a PEM file, or "" for the system's
-	Stay    time.Duration // after the answer; 0 hangs up when the MSD is settled
-	Redial  bool          // if the call ends before the MSD is acknowledged
-	Standby time.Duration // for how long after the call it waits for a call-back
+	CA      string        // a PEM file, or "" for the system's certificates
+	Stay    time.Duration // how long to stay after the answer; 0 hangs up once the MSD is acknowledged or given up
+	Redial  bool          // call again if the call ends before the MSD is acknowledged
+	Standby time.Duration // how long to wait for a call-back after the call
 }
 
 const (
@@ -26,19 +26,19 @@ const (
 	// RedialPause is how long after a dropped call the vehicle calls again.
 	RedialPause = 2 * time.Second
 	redialTime  = 2 * time.Minute
-	// voiceBeforeHangUp is how long the occupants speak before a hang-up, which shows that the line is theirs again.
-	// The lab takes a sound for a voice if it lasts half a second, and a late frame must not undo that.
+	// voiceBeforeHangUp is how long the occupants speak before the vehicle hangs up, which shows that they are no longer
+	// muted. The lab needs half a second of sound to detect a voice, and the rest is a margin for late frames.
 	voiceBeforeHangUp = 1200 * time.Millisecond
 )
 
-// tripRun is a trip under way.
+// tripRun is the state of a running Trip.
 type tripRun struct {
 	*Trip
 	out          io.Writer
 	began        time.Time
 	acknowledged bool
 	failure      string
-	// standby is the vehicle that a call-back reaches, and since when. It is nil during the eCall.
+	// standby is the vehicle that waits for a call-back, and the time when it began to wait. It is nil during the eCall.
 	standby atomic.Pointer[standby]
 }
 
@@ -54,31 +54,32 @@ func (t *Trip) Run(ctx context.Context, out io.Writer) error {
 		return err
 	}
 	config.Codecs = *t.codecs()
-	j := &tripRun{Trip: t, out: out, began: time.Now()}
+	run := &tripRun{Trip: t, out: out, began: time.Now()}
 	options := Options{SIP: config, Remember: true}
 	if t.Standby > 0 {
-		options.Answer = j.answer
+		options.Answer = run.answer
 	}
 	station, err := NewStation(options)
 	if err != nil {
 		return err
 	}
 	defer station.Close()
-	vehicle := j.call(ctx, station)
+	vehicle := run.call(ctx, station)
 	if t.Standby > 0 {
-		j.awaitCallBack(ctx, station, vehicle)
+		run.awaitCallBack(ctx, station, vehicle)
 	}
-	if j.acknowledged {
+	if run.acknowledged {
 		return nil
 	}
-	return fmt.Errorf("the MSD was not acknowledged by %v: %s", t.Target, j.failure)
+	return fmt.Errorf("the MSD was not acknowledged by %v: %s", t.Target, run.failure)
 }
 
 // call dials until there is no reason to dial again.
-func (j *tripRun) call(ctx context.Context, station *Station) Vehicle {
-	for profile := j.Profile; ; {
-		vehicle, redials := j.follow(ctx, station.Call(j.Target, profile))
-		if !redials || !j.Redial || time.Since(j.began) > redialTime {
+func (t *tripRun) call(ctx context.Context, station *Station) Vehicle {
+	profile := t.Profile
+	for {
+		vehicle, redials := t.follow(ctx, station.Call(t.Target, profile))
+		if !redials || !t.Redial || time.Since(t.began) > redialTime {
 			return vehicle
 		}
 		select {
@@ -86,57 +87,59 @@ func (j *tripRun) call(ctx context.Context, station *Station) Vehicle {
 		case <-ctx.Done():
 			return vehicle
 		}
-		j.print(time.Now(), "calling again")
+		t.print(time.Now(), "calling again")
 		profile.Vehicle = &vehicle
 	}
 }
 
 // follow prints a call's steps, and hangs up when it is time.
-func (j *tripRun) follow(ctx context.Context, car *Party) (after Vehicle, redials bool) {
+func (t *tripRun) follow(ctx context.Context, car *Party) (after Vehicle, redials bool) {
 	hangUpTimer := time.AfterFunc(ringTimeout, car.HangUp)
 	defer hangUpTimer.Stop()
-	j.failure = ""
+	t.failure = ""
 	byModem := false
 	hangUpReason := fmt.Sprint("no answer within ", ringTimeout)
 	last, err := car.Reports.Await(ctx, func(r Report) bool {
 		if r.Step != Hears || r.Sound > 0 {
-			j.print(r.At, r.Text)
+			t.print(r.At, r.Text)
 		}
 		switch r.Step {
 		case Answered:
-			stay := cmp.Or(j.Stay, ringTimeout)
+			stay := cmp.Or(t.Stay, ringTimeout)
 			hangUpTimer.Reset(stay)
 			hangUpReason = fmt.Sprintf("the vehicle hung up after its stay of %v", stay)
 		case Progress:
 			byModem = true
 		case Acknowledged, ClearedDown:
-			j.acknowledged = true
+			t.acknowledged = true
 		case GaveUp, Ended:
 			if r.Text == string(sip.Closed) {
 				r.Text = hangUpReason
 			}
-			j.failure = cmp.Or(j.failure, r.Text)
+			t.failure = cmp.Or(t.failure, r.Text)
 		default:
 		}
-		return r.Step == Ended || j.Stay == 0 && (r.Step == Acknowledged || r.Step == ClearedDown || r.Step == GaveUp)
+		isMSDDone := r.Step == Acknowledged || r.Step == ClearedDown || r.Step == GaveUp
+		return r.Step == Ended || (t.Stay == 0 && isMSDDone)
 	})
 	if err != nil {
-		j.failure = err.Error()
+		t.failure = err.Error()
 	} else if last.Step != Ended && byModem {
 		time.Sleep(voiceBeforeHangUp)
 	}
 	car.HangUp()
 	after, redials = car.afterwards()
-	return after, redials && last.Step == Ended && last.Text != string(sip.Closed)
+	wasDropped := last.Step == Ended && last.Text != string(sip.Closed)
+	return after, redials && wasDropped
 }
 
-func (j *tripRun) print(at time.Time, text string) {
-	fmt.Fprintf(j.out, "%6.2f s  %s\n", at.Sub(j.began).Seconds(), text)
+func (t *tripRun) print(at time.Time, text string) {
+	fmt.Fprintf(t.out, "%6.2f s  %s\n", at.Sub(t.began).Seconds(), text)
 }
 
-func (j *tripRun) answer(*sip.Incoming) Profile {
-	profile := j.Profile
-	s := j.standby.Load()
+func (t *tripRun) answer(*sip.Incoming) Profile {
+	profile := t.Profile
+	s := t.standby.Load()
 	switch {
 	case s == nil:
 		profile.Reject = sip.BusyHere
@@ -148,13 +151,14 @@ func (j *tripRun) answer(*sip.Incoming) Profile {
 	return profile
 }
 
-func (j *tripRun) awaitCallBack(ctx context.Context, station *Station, vehicle Vehicle) {
-	j.standby.Store(&standby{vehicle, time.Now()})
-	j.print(time.Now(), "waiting for a call-back")
-	standbyCtx, cancel := context.WithTimeout(ctx, j.Standby)
+func (t *tripRun) awaitCallBack(ctx context.Context, station *Station, vehicle Vehicle) {
+	t.standby.Store(&standby{vehicle, time.Now()})
+	t.print(time.Now(), "waiting for a call-back")
+	standbyCtx, cancel := context.WithTimeout(ctx, t.Standby)
 	defer cancel()
-	if car, err := station.Called.Await(standbyCtx, func(p *Party) bool { return p.profile.Reject == 0 }); err == nil {
-		j.print(time.Now(), "called back")
-		j.follow(ctx, car)
+	car, err := station.Called.Await(standbyCtx, func(p *Party) bool { return p.profile.Reject == 0 })
+	if err == nil {
+		t.print(time.Now(), "called back")
+		t.follow(ctx, car)
 	}
 }

@@ -17,9 +17,10 @@ const (
 	t6 = 5 * time.Second  // for the application's ACK
 	t7 = 20 * time.Second // of sending
 
-	faultyTimer = 8 * time.Second // in place of T5 or T6
+	faultyTimer = 8 * time.Second // what a faulty vehicle uses in place of T5 or T6
 )
 
+// clearDownBits is the higher-layer ACK that tells the vehicle to clear down (EN 16062).
 const clearDownBits = 0b0010
 
 // Host is the call that a Unit is in.
@@ -28,7 +29,7 @@ type Host interface {
 	Report(step Step, text string)
 }
 
-// Unit is a Vehicle in one call. It has no clock: each Speak is 20 ms.
+// Unit is the state of a Vehicle during one call. It has no clock: each call of Speak advances its time by 20 ms.
 type Unit struct {
 	vehicle     Vehicle
 	host        Host
@@ -41,10 +42,10 @@ type Unit struct {
 
 	muted      bool
 	unmutedAt  time.Duration
-	sending    bool // the MSD
+	sending    bool // the modem is sending the MSD
 	delivered  bool // an MSD has been acknowledged
-	callsAgain bool // although one has
-	speakerOn  bool // plays the operator's voice
+	callsAgain bool // the vehicle redials even though an MSD has been acknowledged
+	speakerOn  bool // the loudspeaker is playing the operator's voice
 }
 
 type timer struct {
@@ -52,7 +53,7 @@ type timer struct {
 	fire func()
 }
 
-// NewUnit returns the unit of a call that is being placed or has been answered by it.
+// NewUnit returns the unit for a call that the vehicle is placing or has answered.
 func NewUnit(v Vehicle, host Host) *Unit {
 	u := &Unit{vehicle: v, host: host}
 	u.ivs = modem.NewIVS(v.Tables, u.payload())
@@ -70,7 +71,7 @@ func (u *Unit) payload() *modem.Payload {
 	return &p
 }
 
-// markDelivered takes the news that the MSD has arrived, and makes the next.
+// markDelivered notes that the PSAP has the MSD, and prepares the next MSD.
 func (u *Unit) markDelivered() {
 	u.delivered = true
 	u.vehicle.nextMSD()
@@ -87,10 +88,11 @@ func (u *Unit) Afterwards() (v Vehicle, redials bool) {
 		v.Fault = "" // once is enough
 		v.NG = false
 	}
-	return v, u.callsAgain || !u.delivered && !u.has(NoRedial)
+	mustRedial := !u.delivered && !u.has(NoRedial)
+	return v, u.callsAgain || mustRedial
 }
 
-// Handle takes an event of the call's session.
+// Handle processes an event of the call's SIP session.
 func (u *Unit) Handle(e sip.Event) {
 	switch e := e.(type) {
 	case sip.Answered:
@@ -135,7 +137,7 @@ func (u *Unit) timerValue(value time.Duration, fault Fault) time.Duration {
 	return value
 }
 
-// Push asks to send an MSD.
+// Push sends INITIATION, which asks the PSAP to request the MSD.
 func (u *Unit) Push() {
 	u.ivs.SendStart()
 	u.host.Report(Progress, "sending INITIATION")
@@ -147,7 +149,7 @@ func (u *Unit) Push() {
 	}
 }
 
-func (u *Unit) withholdsMSD() bool { return u.has(NoMSD) || u.has(NoUpdate) && u.delivered }
+func (u *Unit) withholdsMSD() bool { return u.has(NoMSD) || (u.has(NoUpdate) && u.delivered) }
 
 func (u *Unit) handleInfo(control *sip.Control) {
 	switch {
@@ -162,7 +164,8 @@ func (u *Unit) handleInfo(control *sip.Control) {
 	}
 }
 
-// beginPhase mutes the occupants and begins a phase, which is given up after a time.
+// beginPhase mutes the occupants and cancels all timers.
+// If the phase lasts for limit, the vehicle gives up and reports failure.
 func (u *Unit) beginPhase(limit time.Duration, failure string) {
 	u.timers = nil
 	u.muted = true
@@ -190,13 +193,13 @@ func (u *Unit) unmute() {
 	u.unmutedAt = u.now
 }
 
-// Hear takes a frame from the PSAP.
+// Hear processes a frame of audio from the PSAP.
 func (u *Unit) Hear(f *media.Frame) {
 	if u.vehicle.Deaf {
 		return
 	}
 	u.speakerOn = !u.muted && !u.has(DeadSpeaker) && Classify(&f.Samples) == OperatorVoice
-	ignoresSTART := u.has(NoMSD) || u.withholdsMSD() && !u.muted
+	ignoresSTART := u.has(NoMSD) || (u.withholdsMSD() && !u.muted)
 	if ignoresSTART || u.ignoresACK(f) {
 		return
 	}
@@ -206,7 +209,8 @@ func (u *Unit) Hear(f *media.Frame) {
 	}
 }
 
-// ignoresACK keeps the downlink from the modem, from the frame in which a second modem hears the ACK.
+// ignoresACK implements the fault IgnoresACK. A second modem listens for the ACK.
+// From the frame in which it detects the ACK, ignoresACK returns true, and the real modem gets no more audio.
 func (u *Unit) ignoresACK(f *media.Frame) bool {
 	if u.ackDetector == nil {
 		return false
@@ -252,7 +256,8 @@ func (u *Unit) handleStart(mode modem.Mode) {
 	}
 }
 
-// Speak writes the next frame: the modem's, or the occupants' voice. With that comes a faint echo of the operator's.
+// Speak writes the next frame: the modem's signal, or the occupants' voice.
+// The voice includes a faint echo of the operator's voice.
 func (u *Unit) Speak(out *media.Samples, voice Sound) {
 	u.now += media.FrameDuration
 	if i := slices.IndexFunc(u.timers, func(t timer) bool { return t.at <= u.now }); i >= 0 {

@@ -17,11 +17,12 @@ type Vehicle struct {
 	Tables *modem.Tables
 	Pull   bool // wait for START, and send no INITIATION
 	NG     bool // send the MSD in the INVITE
-	// KeepURI dials the target as it is, where an NG call would dial its URN there.
+	// KeepURI makes an NG call use the target as its Request-URI.
+	// Otherwise the call is sent to the target with an eCall URN.
 	KeepURI bool
-	// URN is what an NG call dials, if not the one that fits its MSD.
+	// URN overrides the URN that an NG call derives from its MSD.
 	URN string
-	// Deaf spares the CPU that listening for START takes.
+	// Deaf turns the modem's receiver off, which saves CPU.
 	Deaf  bool
 	Fault Fault // as WithFault sets it
 }
@@ -65,7 +66,7 @@ func (v *Vehicle) urn() string {
 	return AutomaticURN
 }
 
-// Prepare makes an invitation that of the vehicle's eCall.
+// Prepare adds the MSD, the headers and the URN of an NG-eCall to invitation. It does nothing for an in-band vehicle.
 func (v *Vehicle) Prepare(invitation *sip.Invitation) {
 	if !v.NG {
 		return
@@ -114,12 +115,12 @@ func (v *Vehicle) msdPart() sip.Part {
 // callBackTime is for how long after its eCall a vehicle answers by itself.
 const callBackTime = time.Hour
 
-// AnswersAfter reports whether the vehicle answers a call-back so long after its eCall.
+// AnswersAfter reports whether the vehicle answers a call-back that comes wait after its eCall.
 func (v *Vehicle) AnswersAfter(wait time.Duration) bool {
 	return v.Fault != NoAnswer && (wait < callBackTime || v.Fault == AnswersForEver)
 }
 
-// nextMSD makes the incident's next MSD.
+// nextMSD replaces the MSD with the next MSD of the same incident.
 func (v *Vehicle) nextMSD() {
 	v.editMSD(func(m *msd.MSD) {
 		if v.Fault != IDNotRising {
@@ -131,7 +132,8 @@ func (v *Vehicle) nextMSD() {
 	})
 }
 
-// editMSD changes the MSD, and reports whether that is one which can be changed.
+// editMSD applies change to the MSD.
+// It returns false, and changes nothing, if the MSD cannot be decoded or encoded again.
 func (v *Vehicle) editMSD(change func(*msd.MSD)) bool {
 	m, err := msd.Decode(v.MSD)
 	if err != nil {

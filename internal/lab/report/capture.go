@@ -11,7 +11,7 @@ import (
 	"example.com/psap-sip/internal/lab/bench"
 )
 
-// capture writes a pcap file. Every message is a datagram in the clear, whatever carried it.
+// capture returns a pcap file. Every message is written as an unencrypted UDP datagram, whatever its real transport was.
 func capture(packets []bench.Packet) ([]byte, error) {
 	const largest = 1 << 17
 	var file bytes.Buffer

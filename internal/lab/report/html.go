@@ -27,10 +27,10 @@ var pageTemplate = template.Must(template.New("").Funcs(template.FuncMap{
 // finding is a check that did not pass.
 type finding struct {
 	bench.Check
-	Sections []section // that have it alike
+	Sections []section // the cases that have an identical check
 }
 
-// findings returns the failures, and then what could not be decided.
+// findings returns the failed checks, followed by the inconclusive checks.
 func findings(sections []section) (all []finding) {
 	for _, verdict := range []bench.Verdict{bench.Fail, bench.Inconclusive} {
 		for _, s := range sections {

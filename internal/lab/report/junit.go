@@ -32,7 +32,8 @@ type junitProblem struct {
 	Type    string `xml:"type,attr"`
 }
 
-// junit makes an error of an inconclusive case, so that no CI system takes it for a pass.
+// junit returns the report as JUnit XML.
+// An inconclusive case is an error there, so that no CI system counts it as a pass.
 func (r *Report) junit() ([]byte, error) {
 	suite := junitSuite{
 		Name:      "psap-sip " + string(r.Subject),
@@ -51,7 +52,8 @@ func (r *Report) junit() ([]byte, error) {
 				causes = append(causes, line)
 			}
 		}
-		switch problem := (&junitProblem{strings.Join(causes, "; "), string(result.Verdict)}); result.Verdict {
+		problem := &junitProblem{Message: strings.Join(causes, "; "), Type: string(result.Verdict)}
+		switch result.Verdict {
 		case bench.Fail:
 			c.Failure = problem
 		case bench.Inconclusive:

@@ -17,7 +17,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// section is a case in the page.
+// section is the part of the HTML page for one case.
 type section struct {
 	*bench.Result
 	ID      string // its anchor, and the start of its files' names
@@ -26,9 +26,9 @@ type section struct {
 	Capture string
 }
 
-// rung is one message of a ladder.
+// rung is one message in a ladder diagram.
 type rung struct {
-	At    time.Duration // since the case's first
+	At    time.Duration // since the case's first message
 	Ours  bool
 	Modem bool
 	Label string
@@ -37,7 +37,7 @@ type rung struct {
 	time time.Time
 }
 
-// waveform is one call's audio.
+// waveform is the audio file and the plot of one call.
 type waveform struct {
 	File string
 	Plot template.URL
@@ -51,7 +51,8 @@ func (r *Report) sides() []string {
 	return []string{"Vehicle", "Test PSAP"}
 }
 
-// addAudio has the modem's messages read from the recording, so that the ladder shows what was on the line.
+// addAudio adds a call's plot and its modem messages.
+// It decodes the messages from the recording, so that the ladder shows what was really sent.
 func (s *section) addAudio(name string, wav []byte, began time.Time, r *Report) error {
 	d := decode.Decoder{Tables: r.Tables, Channels: r.sides(), Plot: new(decode.Plot)}
 	d.Report = func(e decode.Entry) {
@@ -63,11 +64,11 @@ func (s *section) addAudio(name string, wav []byte, began time.Time, r *Report) 
 	return err
 }
 
-// addSignalling completes the ladder.
+// addSignalling adds the SIP messages, except OPTIONS, to the ladder. It then sorts the ladder and limits its length.
 func (s *section) addSignalling() {
-	const maxRungs, probe = 200, "OPTIONS"
+	const maxRungs = 200
 	for _, p := range s.Packets {
-		if m, ok := sip.ParseMessage(p.Data); ok && p.SIP && m.Method != probe {
+		if m, ok := sip.ParseMessage(p.Data); ok && p.SIP && m.Method != "OPTIONS" {
 			s.Ladder = append(s.Ladder, rung{time: p.At, Ours: p.Sent, Label: label(m, p.Data), Text: asText(p.Data)})
 		}
 	}
@@ -104,7 +105,8 @@ func label(m *sip.Message, data []byte) string {
 	return Printable(text)
 }
 
-// secrets are the keys and digests of a message, which a report that is handed on should not have.
+// secrets matches the SRTP keys and the digest credentials in a message.
+// They are hidden, because a report is given to others.
 var secrets = regexp.MustCompile(`(?im)(inline:|^(?:proxy-)?authorization:)[^\r\n]*`)
 
 func asText(message []byte) string {

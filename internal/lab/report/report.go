@@ -1,4 +1,5 @@
-// Package report files the results of a test run: as HTML, JUnit XML and JSON, with each call's audio and each case's capture.
+// Package report writes the results of a test run as HTML, JUnit XML and JSON, with
+// each call's audio and each case's capture.
 package report
 
 import (
@@ -34,7 +35,7 @@ type Fact struct {
 	Value string `json:"value"`
 }
 
-// Verdict returns the gravest of the cases'.
+// Verdict returns the worst verdict of all cases.
 func (r *Report) Verdict() bench.Verdict {
 	verdict := bench.Pass
 	for _, result := range r.Results {
@@ -52,12 +53,12 @@ func (r *Report) count(v bench.Verdict) (n int) {
 	return n
 }
 
-// Summary counts the cases in a line.
+// Summary returns one line with the number of cases for each verdict.
 func (r *Report) Summary() string {
 	return fmt.Sprintf("%d passed, %d failed, %d inconclusive", r.count(bench.Pass), r.count(bench.Fail), r.count(bench.Inconclusive))
 }
 
-// Printable replaces what a terminal would obey, or a reader not see, in text that came from the other side.
+// Printable replaces control characters and invisible characters. It is for text that came from the device under test.
 func Printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsGraphic(r) {
@@ -69,7 +70,7 @@ func Printable(text string) string {
 
 const pageFile = "report.html"
 
-// Prepare makes a report's folder, and sees that files can be written there.
+// Prepare creates a report's folder, and checks that files can be written there.
 func Prepare(folder string) error {
 	if err := os.MkdirAll(folder, 0o777); err != nil {
 		return err
@@ -81,7 +82,8 @@ func Prepare(folder string) error {
 	return errors.Join(probe.Close(), os.Remove(probe.Name()))
 }
 
-// Write puts all files in a folder, and returns the path of the one to open. A file that fails costs no other.
+// Write writes all the report's files to folder, and returns the path of the HTML page.
+// If one file fails, the other files are still written.
 func (r *Report) Write(folder string) (string, error) {
 	var faults []error
 	write := func(name string, content []byte, err error) {
@@ -116,7 +118,7 @@ func (r *Report) Write(folder string) (string, error) {
 	return filepath.Join(folder, pageFile), errors.Join(faults...)
 }
 
-// stereoWAV has the other side on the left, as the endpoint's recordings have.
+// stereoWAV returns a WAV file with the other side on the left channel, as in the endpoint's own recordings.
 func stereoWAV(r bench.Recording) []byte {
 	samples := make([]int16, 2*max(len(r.Theirs), len(r.Ours)))
 	for channel, side := range [][]int16{r.Theirs, r.Ours} {

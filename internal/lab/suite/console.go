@@ -16,13 +16,13 @@ import (
 	"example.com/psap-sip/internal/lab/report"
 )
 
-// Console tells a tester what to do and what has been decided. On a terminal it also counts down, and asks.
+// Console prints instructions and results for a tester. On a terminal it also shows a countdown, and asks questions.
 type Console struct {
 	out         io.Writer
 	terminal    bool
 	interactive bool                      // somebody can answer
-	question    atomic.Pointer[chan bool] // that is open
-	status      string                    // on the last line, or the last wait that a log has named
+	question    atomic.Pointer[chan bool] // receives the answer to the open question; nil if there is none
+	status      string                    // the countdown on a terminal's last line, or the last wait that was logged
 }
 
 // NewConsole asks questions only if both in and out are a terminal. in may be nil.
@@ -35,16 +35,21 @@ func NewConsole(in io.Reader, out io.Writer) *Console {
 	return c
 }
 
-func isTerminal[T any](stream T) bool {
-	file, isFile := any(stream).(*os.File)
+// isTerminal reports whether a reader or writer is a terminal.
+func isTerminal(stream any) bool {
+	file, isFile := stream.(*os.File)
 	return isFile && term.IsTerminal(int(file.Fd()))
 }
 
-// read drops what is typed while no question is open.
+// read passes each "yes" or "no" that is typed to the open question. It drops input while no question is open.
 func (c *Console) read(in io.Reader) {
 	for lines := bufio.NewScanner(in); lines.Scan(); {
-		yes, understood := map[string]bool{"y": true, "yes": true, "n": false, "no": false}[strings.ToLower(strings.TrimSpace(lines.Text()))]
-		if !understood {
+		var yes bool
+		switch strings.ToLower(strings.TrimSpace(lines.Text())) {
+		case "y", "yes":
+			yes = true
+		case "n", "no":
+		default:
 			continue
 		}
 		if answer := c.question.Swap(nil); answer != nil {

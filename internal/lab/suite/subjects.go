@@ -21,7 +21,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// TestVehicle listens as an endpoint with the settings would, and runs the cases on the calls that come.
+// TestVehicle listens on the addresses in settings, and runs the cases on the calls that arrive.
 func (s *Suite) TestVehicle(ctx context.Context, settings *config.Config) (bench.Verdict, error) {
 	listening, set, err := server.Listening(settings)
 	if err != nil {
@@ -43,9 +43,10 @@ func (s *Suite) TestVehicle(ctx context.Context, settings *config.Config) (bench
 	return s.run(ctx, listen, cmp.Or(set, tables.Lab()), cases.Vehicle)
 }
 
-// routeOf calls back through a trunk that can, and otherwise straight to the caller.
+// routeOf applies the settings to an incoming call.
+// A call-back goes through a trunk that has a URI, or else directly to the caller.
 func routeOf(in *sip.Incoming, settings *config.Config) bench.Route {
-	trunk := settings.TrunkOf(in.Source.AddrPort.Addr()) // or the call would not have been heard
+	trunk := settings.TrunkOf(in.Source.AddrPort.Addr()) // not nil, because calls from other addresses never get here
 	key := config.RouteKey{Dialled: []string{in.Dialled.User(), in.To.User()}, Trunk: trunk.Name}
 	route := bench.Route{Pull: settings.ModeFor(key) == pushpull.Pull, Latch: config.Prefixes(trunk.Latch)}
 	carrier := settings.CallBackTrunk(trunk.Name)
@@ -72,13 +73,15 @@ func declaredFacts(d cases.Declaration) (facts []report.Fact) {
 	return facts
 }
 
-// ErrNeedsConsent is for an answering point that is not on this machine.
+// ErrNeedsConsent is returned when the answering point is not on this machine, and the tester has not confirmed the test.
 var ErrNeedsConsent = errors.New("this answering point is not on loopback; agree on the test with whoever runs it, and give --yes")
 
-// TestPSAP turns the simulated vehicle on an answering point. ca is a PEM file, or "".
+// TestPSAP runs the cases against an answering point, with the simulated vehicle as the caller.
+// ca is a PEM file, or "" for the system's certificates.
 func (s *Suite) TestPSAP(ctx context.Context, set *tables.Set, ca string, consent bool) (bench.Verdict, error) {
 	s.Console.warn(fmt.Sprintf("Each test call will ring at %v, %d in all.", s.Target, len(s.Cases)))
-	if !consent && (!isLoopback(s.Target) || !s.PullTarget.IsZero() && !isLoopback(s.PullTarget)) {
+	isLocal := isLoopback(s.Target) && (s.PullTarget.IsZero() || isLoopback(s.PullTarget))
+	if !consent && !isLocal {
 		return bench.Inconclusive, ErrNeedsConsent
 	}
 	calling, err := sim.SIPConfigFor(ctx, s.Target, ca)
@@ -91,8 +94,9 @@ func (s *Suite) TestPSAP(ctx context.Context, set *tables.Set, ca string, consen
 	return s.run(ctx, listen, set, cases.PSAP)
 }
 
-// isLoopback asks no DNS server, whose answer might differ when the call is placed.
+// isLoopback reports whether target is on this machine.
+// It does not use DNS, because the answer might differ when the call is placed.
 func isLoopback(target sip.URI) bool {
-	ip, _ := netip.ParseAddr(target.Host()) // a name is not
+	ip, _ := netip.ParseAddr(target.Host()) // a host name gives the zero address, which is not loopback
 	return ip.IsLoopback() || strings.EqualFold(target.Host(), "localhost")
 }

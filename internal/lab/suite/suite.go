@@ -1,4 +1,4 @@
-// Package suite runs test cases in a row on real sockets, for a tester or a CI system, and files the report.
+// Package suite runs a list of test cases on real sockets, for a tester or a CI system, and writes the report.
 package suite
 
 import (
@@ -25,11 +25,11 @@ import (
 type Suite struct {
 	Cases []cases.Case
 	cases.Options
-	Wait    time.Duration // for each call
+	Wait    time.Duration // the timeout for each call
 	Trigger Trigger       // nil leaves it to the tester
-	// Concurrent runs all at once, each at an address of its own. Only a trigger can follow that.
+	// Concurrent runs all cases at once, each on its own address. It needs a Trigger, which is given each address.
 	Concurrent bool
-	// Network, if set, replaces this machine's.
+	// Network, if set, replaces this machine's network.
 	Network server.Network
 	Console *Console
 	JSON    io.Writer // gets a line for each case, unless it is nil
@@ -38,15 +38,16 @@ type Suite struct {
 	Facts   []report.Fact // of the set-up, for the report
 }
 
-// Trigger has the vehicle call an address, and keeps at it until ctx ends. An error says that it could not.
+// Trigger makes the vehicle call target, and may run until ctx ends. An error means that no call could be placed.
 type Trigger func(ctx context.Context, c cases.Case, target sip.URI) error
 
 // listener opens the network for the cases.
 type listener func() (*bench.Sockets, error)
 
-// run returns the gravest verdict. An error says why not all cases could run, or the report not be written.
+// run runs the cases, and returns the worst verdict.
+// An error says why some cases could not run, or why the report could not be written.
 func (s *Suite) run(ctx context.Context, listen listener, set *tables.Set, subject cases.Subject) (bench.Verdict, error) {
-	if s.Report != "" { // before an hour's work is done for nothing
+	if s.Report != "" { // fail now, and not after an hour of tests
 		if err := report.Prepare(s.Report); err != nil {
 			return bench.Inconclusive, fmt.Errorf("--report: %w", err)
 		}
@@ -93,7 +94,7 @@ func (s *Suite) runSequentially(ctx context.Context, listen listener, r *report.
 		}
 		r.Results = append(r.Results, result)
 		if s.JSON != nil {
-			_ = json.NewEncoder(s.JSON).Encode(result) // the report is written although the reader has gone
+			_ = json.NewEncoder(s.JSON).Encode(result) // the report must still be written if the reader has gone
 		}
 	}
 	return err
@@ -134,7 +135,7 @@ func (s *Suite) runCase(ctx context.Context, c cases.Case, network *bench.Socket
 	return c.Run(ctx, &bench.Bench{Network: network, Tester: t, Tables: set, Wait: s.Wait}, s.Options)
 }
 
-// reachable turns "all addresses" into this machine's own.
+// reachable replaces an unspecified listening address with loopback.
 func reachable(a sip.Address) sip.Address {
 	switch ip := a.AddrPort.Addr(); {
 	case ip == netip.IPv4Unspecified():
@@ -151,7 +152,7 @@ func notRun(c cases.Case, why error) *bench.Result {
 	return &bench.Result{Case: c.Name, Purpose: c.Purpose(), Verdict: bench.Inconclusive, Checks: []bench.Check{check}}
 }
 
-// tester is the console, and a trigger that takes the place of the tester's hand.
+// tester implements bench.Tester with the console and an optional automatic trigger.
 type tester struct {
 	*Console
 	trigger func(context.Context) error // or nil

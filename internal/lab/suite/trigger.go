@@ -14,7 +14,8 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Command returns the trigger that runs a line of the shell. What it has started is ended with the case.
+// Command returns a trigger that runs a shell command.
+// Any processes that the command leaves running are terminated when the case ends.
 func Command(command string) Trigger {
 	return func(ctx context.Context, c cases.Case, target sip.URI) error {
 		cmd := exec.CommandContext(ctx, "sh", "-c", command)
@@ -26,7 +27,8 @@ func Command(command string) Trigger {
 		cmd.WaitDelay = 2 * time.Second
 		cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGTERM) }
 		err := cmd.Run()
-		if err != nil && !errors.Is(err, exec.ErrWaitDelay) { // which is of a command that has left something running
+		// ErrWaitDelay only means that the command has left a process running.
+		if err != nil && !errors.Is(err, exec.ErrWaitDelay) {
 			return fmt.Errorf("--trigger failed: %w: %s", err, strings.TrimSpace(string(output)))
 		}
 		if group := -cmd.Process.Pid; syscall.Kill(group, 0) == nil {

@@ -37,7 +37,8 @@ func open(tb testing.TB, path string) *Atlas {
 	return a
 }
 
-// liechtenstein opens a file that tilemaker has made, from the folder of files that others own.
+// liechtenstein opens a map that tilemaker has made.
+// Others own the data, so the file is outside the repository, and the test skips without it.
 func liechtenstein(tb testing.TB, schema string) *Atlas {
 	path := "../../../shared/vectors/map/" + schema + ".mbtiles"
 	if _, err := os.Stat(path); err != nil {
@@ -72,6 +73,7 @@ func TestPlacesInBothSchemas(t *testing.T) {
 // corner is where four tiles meet, at each zoom of a made-up map.
 var corner = maptile.At(orb.Point{16.4, 48.2}, 12).Bound().Min
 
+// nearCorner returns the point that is so many metres east and north of corner.
 func nearCorner(east, north float64) orb.Point {
 	return geo.PointAtBearingAndDistance(geo.PointAtBearingAndDistance(corner, 90, east), 0, north)
 }
@@ -114,7 +116,7 @@ func TestTheNearestRoadForACarIsFoundAcrossTileEdges(t *testing.T) {
 	}
 	for _, at := range []msd.Position{position(nearCorner(9000, 0)), position(orb.Point{-180, 90}), {Latitude: msd.UnknownAngle}} {
 		if place, err := a.Place(t.Context(), at); place != nil || err != nil {
-			t.Errorf("%v: got %v, %v", at, place, err)
+			t.Errorf("%v: got %v, %v; want no place and no error", at, place, err)
 		}
 	}
 }
@@ -144,8 +146,11 @@ func TestNamesStayTextInThePicture(t *testing.T) {
 		Labels []string `xml:"text"`
 	}
 	testenv.Check(t, xml.Unmarshal(picture, &svg))
-	if got := fmt.Sprint(svg.Labels, a.Attribution()); got != "[Village "+markup+" B1/E5 Suburb]© A made-up map" {
-		t.Errorf("got %s", got)
+	if want := []string{"Village", markup, "B1/E5", "Suburb"}; !slices.Equal(svg.Labels, want) {
+		t.Errorf("got the labels %q, want %q", svg.Labels, want)
+	}
+	if got, want := a.Attribution(), "© A made-up map"; got != want {
+		t.Errorf("got the attribution %q, want %q", got, want)
 	}
 }
 
@@ -192,7 +197,7 @@ func TestWorkThatHangsIsNotWaitedFor(t *testing.T) {
 		began := time.Now()
 		_, err := runCancellable(ctx, func() (*event.Place, error) { return <-disk, nil })
 		if !errors.Is(err, context.DeadlineExceeded) || time.Since(began) != 30*time.Millisecond {
-			t.Errorf("got %v after %v", err, time.Since(began))
+			t.Errorf("got %v after %v, want %v after 30ms", err, time.Since(began), context.DeadlineExceeded)
 		}
 	})
 }
@@ -211,8 +216,8 @@ func FuzzTile(f *testing.F) {
 		s := search{centre: orb.Point{.5, .5}}
 		v := View{s.centre, 1, 560, 340}
 		for theme, features := range decoded {
-			if s.nearer(match{distance: 1}, features, func(*feature) bool { return true }).distance > 1 {
-				t.Error("a feature beyond reach was found")
+			if found := s.nearer(match{distance: 1}, features, func(*feature) bool { return true }); found.distance > 1 {
+				t.Errorf("got a feature at distance %v, want at most 1", found.distance)
 			}
 			decoded[theme] = v.clipFeatures(features, v.area())
 		}
@@ -235,7 +240,7 @@ func cityMap(b *testing.B) *Atlas {
 	return open(b, testmap.File(b, geo.NewBoundAroundPoint(corner, 1000), features))
 }
 
-// millionTileMap is a map with a million more tiles, about three times those of Germany.
+// millionTileMap returns a map with a million more tiles, about three times as many as Germany has.
 func millionTileMap(b *testing.B) *Atlas {
 	path := syntheticMap(b)
 	db, _ := sql.Open("sqlite", path)

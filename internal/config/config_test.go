@@ -29,6 +29,14 @@ func mustParse(t *testing.T, document string) *Config {
 	return c
 }
 
+// equal fails the test unless the setting called name has the wanted value.
+func equal[T any](t *testing.T, name string, got, want T) {
+	t.Helper()
+	if !reflect.DeepEqual(got, want) {
+		t.Errorf("%s: got %+v, want %+v", name, got, want)
+	}
+}
+
 func TestErrorsNameTheFileTheKeyAndTheRemedy(t *testing.T) {
 	for document, want := range map[string]string{
 		"timers: {t4: 5}":                                     `psap.yaml: timers.t4: "5" has no unit; write 5s`,
@@ -97,9 +105,10 @@ func TestErrorsNameTheFileTheKeyAndTheRemedy(t *testing.T) {
 func TestFilesAsEditorsSaveThem(t *testing.T) {
 	const clean = "# Größe\nmode: PULL\nroutes:\n  - dialled: [0112, +4930123, 1e3]\n    mode: Manual\ntrunks:\n  - {addresses: 127.0.0.1, caller_id: 0043}\n"
 	want := mustParse(t, clean)
-	if got := fmt.Sprint(want.Mode, want.Routes[0].Dialled, want.Routes[0].Mode, " ", want.Trunks[0].CallerID); got != "pull[0112 +4930123 1e3]manual 0043" {
-		t.Errorf("got %s", got)
-	}
+	equal(t, "mode", want.Mode, pushpull.Pull)
+	equal(t, "routes[0].dialled", want.Routes[0].Dialled, []string{"0112", "+4930123", "1e3"})
+	equal(t, "routes[0].mode", want.Routes[0].Mode, pushpull.Manual)
+	equal(t, "trunks[0].caller_id", want.Trunks[0].CallerID, "0043")
 	wide := func(text string, high int) string {
 		var octets []byte
 		for _, unit := range utf16.Encode([]rune(text)) {
@@ -113,7 +122,7 @@ func TestFilesAsEditorsSaveThem(t *testing.T) {
 		"UTF-16LE": wide("\uFEFF"+clean, 0), "UTF-16BE": wide("\uFEFF"+clean, 1), "UTF-16 without a mark": wide(clean, 0), "markers": "---\n" + clean + "---\n",
 	} {
 		if got, err := Load(testenv.WriteFile(t, t.TempDir(), "psap.yaml", content)); err != nil || !reflect.DeepEqual(got, want) {
-			t.Errorf("%s: got %+v, %v", name, got, err)
+			t.Errorf("%s: got %+v, %v; want %+v", name, got, err, want)
 		}
 	}
 }
@@ -126,18 +135,26 @@ func TestTheEnvironmentOverridesTheFile(t *testing.T) {
 	t.Setenv("WORD", "a: b")
 	c, err := Parse("psap.yaml", "mode: manual\ntimers: {t4: 1s}\noperator: {targets: [{uri: sip:x@y, gateway: yes}]}\nmap: {attribution: '${WORD}'}")
 	testenv.Check(t, err)
-	got := fmt.Sprint(c.Mode, c.Timers.T4.Std(), c.Timers.SyncWait.Std(), c.Timers.T8.Std(), c.SIP.Listen, c.Operator.Targets[1].URI, c.Operator.Targets[0].Gateway, c.Map.Attribution)
-	if want := "pull1s 2s 20s [tcp://127.0.0.1:7] sip:c@d falsea: b"; got != want {
-		t.Errorf("got %s, want %s", got, want)
-	}
+	equal(t, "mode", c.Mode, pushpull.Pull)
+	equal(t, "timers.t4", c.Timers.T4.Std(), time.Second)
+	equal(t, "timers.sync_wait", c.Timers.SyncWait.Std(), 2*time.Second)
+	equal(t, "timers.t8", c.Timers.T8.Std(), 20*time.Second)
+	equal(t, "sip.listen", fmt.Sprint(c.SIP.Listen), "[tcp://127.0.0.1:7]")
+	equal(t, "operator.targets[1].uri", c.Operator.Targets[1].URI.String(), "sip:c@d")
+	equal(t, "operator.targets[0].gateway", c.Operator.Targets[0].Gateway, false)
+	equal(t, "map.attribution", c.Map.Attribution, "a: b")
+
 	t.Setenv("PSAP_TIMER_T4", "7s")
-	if c, _ := Parse("psap.yaml", "timers: {t8: 1s}"); !strings.Contains(fmt.Sprint(c.Warnings), "2s for t8 PSAP_TIMER_T4 is in the environment") {
-		t.Errorf("warnings: %q", c.Warnings)
-	}
+	c, err = Parse("psap.yaml", "timers: {t8: 1s}")
+	testenv.Check(t, err)
+	equal(t, "warnings", c.Warnings, []string{
+		"timers: an in-band MSD needs at least 1s for t4, 2s for sync_wait and 2s for t8",
+		"PSAP_TIMER_T4 is in the environment, but is not the name of a setting",
+	})
+
 	t.Setenv("PSAP_TIMERS_T4", "7")
-	if _, err := Parse("psap.yaml", ""); err == nil || err.Error() != `PSAP_TIMERS_T4: timers.t4: "7" has no unit; write 7s` {
-		t.Errorf("got %v", err)
-	}
+	_, err = Parse("psap.yaml", "")
+	equal(t, "the error", fmt.Sprint(err), `PSAP_TIMERS_T4: timers.t4: "7" has no unit; write 7s`)
 }
 
 func TestPrintHidesSecretsAndReadsBack(t *testing.T) {
@@ -150,13 +167,13 @@ registrations: [{uri: sip:a@b, password: SECRET}]
 webhooks: [{url: "https://u:SECRET@a/SECRET?key=SECRET", secret: SECRET}]
 http: {session_key: SECRET, tokens: [{name: a, token: SECRET}], users: [{name: b, password_hash: "`+hash+`"}]}`, "SECRET", secret)).Print(&out))
 	if strings.Contains(out.String(), secret) || strings.Contains(out.String(), hash) || !strings.Contains(out.String(), "uri: sip:c@d") {
-		t.Errorf("printed:\n%s", &out)
+		t.Errorf("want the target sip:c@d and no secret, got:\n%s", &out)
 	}
 	want := mustParse(t, "sip: {advertise: 192.0.2.1, dns: 127.0.0.1:53}\ntrunks: [{addresses: 10.0.0.1, uri: sip:a}]\nroutes: [{dialled: 0112, mode: pull}, {kind: test, targets: []}]")
 	out.Reset()
 	testenv.Check(t, want.Print(&out))
 	if got := mustParse(t, out.String()); fmt.Sprint(got) != fmt.Sprint(want) {
-		t.Errorf("this does not read back:\n%s", &out)
+		t.Errorf("got  %v\nwant %v\nfrom:\n%s", got, want, &out)
 	}
 }
 
@@ -169,27 +186,30 @@ routes:
   - {trunk: b, mode: manual}
   - {kind: [test], targets: []}
   - {kind: manual, trunk: a, targets: {<<: *desk, uri: sip:triage@x}}`)
+	type target struct {
+		uri     string
+		gateway bool
+	}
 	for _, test := range []struct {
-		line    RouteKey
+		key     RouteKey
 		mode    pushpull.Mode
-		targets string
+		targets []target
 	}{
-		{RouteKey{[]string{"112"}, "a", event.Automatic}, pushpull.Push, "sip:desk@x true"},
-		{RouteKey{[]string{"+43800112"}, "b", event.Manual}, pushpull.Pull, "sip:desk@x true"},
-		{RouteKey{[]string{"112", "urn:service:sos.ecall.manual"}, "a", event.Manual}, pushpull.Pull, "sip:triage@x true"},
-		{RouteKey{[]string{"112"}, "b", event.Test}, pushpull.Manual, ""},
+		{RouteKey{[]string{"112"}, "a", event.Automatic}, pushpull.Push, []target{{"sip:desk@x", true}}},
+		{RouteKey{[]string{"+43800112"}, "b", event.Manual}, pushpull.Pull, []target{{"sip:desk@x", true}}},
+		{RouteKey{[]string{"112", "urn:service:sos.ecall.manual"}, "a", event.Manual}, pushpull.Pull, []target{{"sip:triage@x", true}}},
+		{RouteKey{[]string{"112"}, "b", event.Test}, pushpull.Manual, nil},
 	} {
-		targets := ""
-		for _, target := range c.TargetsFor(test.line) {
-			targets += fmt.Sprint(target.URI, target.Gateway)
+		var targets []target
+		for _, to := range c.TargetsFor(test.key) {
+			targets = append(targets, target{to.URI.String(), to.Gateway})
 		}
-		if mode := c.ModeFor(test.line); mode != test.mode || targets != test.targets {
-			t.Errorf("%v: got %s, %q", test.line, mode, targets)
-		}
+		equal(t, fmt.Sprint("the targets for ", test.key), targets, test.targets)
+		equal(t, fmt.Sprint("the mode for ", test.key), c.ModeFor(test.key), test.mode)
 	}
-	if c.TrunkOf(netip.MustParseAddr("2001:db8::1")).Name != "b" || c.TrunkOf(netip.MustParseAddr("127.0.0.1")) != nil || c.CallBackTrunk("a").Name != "b" {
-		t.Error("the wrong trunk was found")
-	}
+	equal(t, "the trunk of 2001:db8::1", c.TrunkOf(netip.MustParseAddr("2001:db8::1")).Name, "b")
+	equal(t, "the trunk of 127.0.0.1", c.TrunkOf(netip.MustParseAddr("127.0.0.1")), nil)
+	equal(t, "the trunk that calls back for a", c.CallBackTrunk("a").Name, "b")
 }
 
 func TestWhichTargetsAreOnlyForTests(t *testing.T) {
@@ -212,35 +232,35 @@ func TestSilenceCanBeTurnedOff(t *testing.T) {
 	for _, target := range mustParse(t, "operator: {targets: [sip:a@b, {uri: sip:a@b, silence: 0}, {uri: sip:a@b, silence: 3s}]}").Operator.Targets {
 		got = append(got, target.SilenceLimit().Std())
 	}
-	if fmt.Sprint(got) != "[10s 0s 3s]" {
-		t.Errorf("got %v", got)
-	}
+	equal(t, "the silence limits", got, []time.Duration{10 * time.Second, 0, 3 * time.Second})
 }
 
 func TestATargetThatIsOurselves(t *testing.T) {
 	for target, warnings := range map[string]int{"sip:a@127.0.0.1": 1, "sip:a@localhost:5060;transport=tcp": 1, "sip:a@127.0.0.1:5080": 0, "sip:a@pbx": 0} {
 		if got := mustParse(t, "routes: [{kind: test, targets: '"+target+"'}]").Warnings; len(got) != warnings {
-			t.Errorf("%s: %q", target, got)
+			t.Errorf("%s: got the warnings %q, want %d", target, got, warnings)
 		}
 	}
 }
 
 func TestAColleaguesSettings(t *testing.T) {
 	c := mustParse(t, "operator: {targets: [{uri: sips:a@pbx, srtp: true, username: u, gateway: true}, {uri: sips:b@other, username: b}]}")
-	for address, want := range map[string]string{
-		"sip:b@OTHER":  "sips:b@other false b false",
-		"sips:c@pbx":   "sips:c@pbx true u true",
-		"tel:200":      "sips:a@pbx true u true",
-		"sip:c@pbx":    "sip:c@pbx false u true",
-		"sip:c@third":  "sip:c@third false  false",
-		"sips:c@third": "sips:c@third true  false",
+	type settings struct {
+		server, username string
+		srtp, gateway    bool
+	}
+	for address, want := range map[string]settings{
+		"sip:b@OTHER":  {server: "sips:b@other", username: "b"},
+		"sips:c@pbx":   {server: "sips:c@pbx", username: "u", srtp: true, gateway: true},
+		"tel:200":      {server: "sips:a@pbx", username: "u", srtp: true, gateway: true},
+		"sip:c@pbx":    {server: "sip:c@pbx", username: "u", gateway: true},
+		"sip:c@third":  {server: "sip:c@third"},
+		"sips:c@third": {server: "sips:c@third", srtp: true},
 	} {
 		uri, err := sip.ParseURI(address)
 		testenv.Check(t, err)
 		to := c.TransferTarget(c.Operator.Targets[0], uri)
-		if got := fmt.Sprintf("%v %v %s %v", to.Server(), to.SRTP, to.Username, to.Gateway); got != want {
-			t.Errorf("%s: got %s, want %s", address, got, want)
-		}
+		equal(t, address, settings{to.Server().String(), to.Username, to.SRTP, to.Gateway}, want)
 	}
 }
 
@@ -312,9 +332,8 @@ func TestSecretsFromFilesAndTheEnvironment(t *testing.T) {
 	file := testenv.WriteFile(t, t.TempDir(), "token", "\uFEFF"+secret+"\r\n")
 	c, err := Parse("psap.yaml", "http: {session_key: '${KEY}', tokens: [{name: a, token: '${file:"+file+"}'}]}")
 	testenv.Check(t, err)
-	if c.HTTP.Tokens[0].Token != secret || fmt.Sprint(c.Variables) != "[KEY]" {
-		t.Errorf("got %q, and the variables %v", string(c.HTTP.Tokens[0].Token), c.Variables)
-	}
+	equal(t, "http.tokens[0].token", c.HTTP.Tokens[0].Token, secret)
+	equal(t, "the variables", c.Variables, []string{"KEY"})
 }
 
 func TestExamplesAreValid(t *testing.T) {
@@ -376,7 +395,7 @@ func TestMain(m *testing.M) {
 }
 
 func TestAConnectionStringIsNoFileName(t *testing.T) {
-	if l := DatabaseURL("host=db password=horse"); l.Valid() || strings.Contains(l.String(), "horse") {
-		t.Errorf("%v is valid: %t", l, l.Valid())
-	}
+	url := DatabaseURL("host=db password=horse")
+	equal(t, "valid", url.Valid(), false)
+	equal(t, "as printed", url.String(), hidden)
 }

@@ -2,8 +2,10 @@ package config
 
 import (
 	"fmt"
+	"log/slog"
 	"strings"
 	"testing"
+	"time"
 
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -56,14 +58,17 @@ log: {level: WARNING}
 routes:
   - dialled: 0112, 0113, 01[4,5]
     mode: pull`)
-	got := fmt.Sprintf("%q %s %q %v %v %v %v %q", c.Store.Recordings, c.Modem.Tables, c.Operator.Announcement, c.Operator.RingTimeout.Std(),
-		c.Operator.Targets[1].URI, c.SIP.DNS, c.Log.Level, c.Routes[0].Dialled)
-	if want := `"" none "" 1m0s sip:c,d@e 10.0.0.53:53 WARN ["0112" "0113" "01[4,5]"]`; got != want {
-		t.Errorf("\n got %s\nwant %s", got, want)
-	}
+	equal(t, "store.recordings", c.Store.Recordings, "")
+	equal(t, "modem.tables", c.Modem.Tables, NoTables)
+	equal(t, "operator.announcement", c.Operator.Announcement, "")
+	equal(t, "operator.ring_timeout", c.Operator.RingTimeout.Std(), time.Minute)
+	equal(t, "operator.targets[1].uri", c.Operator.Targets[1].URI.String(), "sip:c,d@e")
+	equal(t, "sip.dns", c.SIP.DNS.String(), "10.0.0.53:53")
+	equal(t, "log.level", c.Log.Level, slog.LevelWarn)
+	equal(t, "routes[0].dialled", c.Routes[0].Dialled, []string{"0112", "0113", "01[4,5]"})
 }
 
-// Each sign, at each place, in a block and between braces.
+// This test puts each punctuation character at each position of a secret, in YAML's block style and in its flow style.
 func TestASecretIsKeptAsTypedOrAsksForQuotes(t *testing.T) {
 	var secrets []string
 	for _, sign := range "!\"#$%&'()*+,-./:;<=>?@[\\]^_`{|}~" {
@@ -75,16 +80,14 @@ func TestASecretIsKeptAsTypedOrAsksForQuotes(t *testing.T) {
 		for _, form := range []string{"trunks:\n  - addresses: 127.0.0.1\n    password: %s\n", "trunks: [{password: %s, addresses: 127.0.0.1}]\n"} {
 			c, err := Literal(fmt.Sprintf(form, typed))
 			switch {
-			case typed == "# Secret9": // which is a comment to anyone
+			case typed == "# Secret9": // any reader sees that this is a comment
 			case err == nil && string(c.Trunks[0].Password) != typed:
 				t.Errorf("%q in %q was read as %q", typed, form, string(c.Trunks[0].Password))
 			case err != nil && (!strings.Contains(err.Error(), "quotes") || strings.Contains(err.Error(), "ret9")):
-				t.Errorf("%q in %q: %v", typed, form, err)
+				t.Errorf("%q in %q: got %v, want an error that asks for quotes and hides the secret", typed, form, err)
 			}
 		}
 	}
 	shared := mustParse(t, "trunks:\n- addresses: 127.0.0.1\n  password: &both horse # a comment\n- {addresses: 127.0.0.2, password: *both}")
-	if shared.Trunks[1].Password != "horse" {
-		t.Error("an anchor that is used was not followed")
-	}
+	equal(t, "a password from an alias", shared.Trunks[1].Password, "horse")
 }

@@ -20,7 +20,7 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-var lossSeeds = flag.Uint64("seeds", 8, "how often each case runs on a line that loses packets")
+var lossSeeds = flag.Uint64("seeds", 8, "how often each case runs on a channel that loses packets")
 
 var lab = tables.Lab()
 
@@ -31,7 +31,8 @@ type trial struct {
 	options Options
 }
 
-// trials has each case with each kind of vehicle that it takes, and the call-back that must not be answered.
+// trials returns each case with each kind of vehicle that it applies to, and also a
+// call-back that is too late to be answered.
 func trials() (all []trial) {
 	o := Defaults()
 	o.Declared = Declare(sim.SampleMSD())
@@ -80,7 +81,7 @@ func TestTheGoodVehiclePassesEveryCaseAndEachCheckHasAFault(t *testing.T) {
 	for _, r := range trials() {
 		result := r.run(t, newWorld(r.vehicle(), channel.ALaw(), 0))
 		if result.Verdict != bench.Pass || len(checksWith(result, bench.Pass)) != len(result.Checks) || len(result.Checks) == 0 {
-			t.Errorf("%v: %+v", r, result.Checks)
+			t.Errorf("%v: got %s with the checks %+v, want all to pass", r, result.Verdict, result.Checks)
 		}
 		for _, c := range result.Checks {
 			if !slices.ContainsFunc(sim.Faults, func(f sim.FaultEntry) bool { return f.Check == c.Name }) {
@@ -93,7 +94,7 @@ func TestTheGoodVehiclePassesEveryCaseAndEachCheckHasAFault(t *testing.T) {
 	}
 }
 
-// showsOnlyIn names the cases that a fault fails, if that is not every one which has its check.
+// showsOnlyIn lists the cases that a fault fails. A fault that is not listed fails every case that has its check.
 var showsOnlyIn = map[sim.Fault]string{
 	sim.IDNotRising:     "inband-update ng-update call-back call-back",
 	sim.MovingTimestamp: "inband-update ng-update call-back call-back",
@@ -116,7 +117,7 @@ func TestEachFaultFailsItsCheckAndNoOther(t *testing.T) {
 				case slices.Equal(names, []string{fault.Check}) && result.Verdict == bench.Fail:
 					failed = append(failed, r.Name)
 				case names != nil:
-					t.Errorf("%v fails %v: %+v", r, names, result.Checks)
+					t.Errorf("%v fails %v, want only %s: %+v", r, names, fault.Check, result.Checks)
 				}
 				if slices.ContainsFunc(result.Checks, func(c bench.Check) bool { return c.Name == fault.Check }) {
 					checked = append(checked, r.Name)
@@ -159,7 +160,7 @@ func TestLossNeverFailsTheGoodVehicle(t *testing.T) {
 			}
 			t.Log(verdicts)
 			if strings.HasPrefix(name, "5 %") && verdicts[bench.Inconclusive]*20 > verdicts[bench.Pass] {
-				t.Errorf("too few pass: %v", verdicts)
+				t.Errorf("got %v, want at least 20 passes for each inconclusive run", verdicts)
 			}
 		})
 	}
@@ -221,12 +222,13 @@ func TestWhatCannotBeDecided(t *testing.T) {
 
 func TestTimersAreMeasuredToATenthOfASecond(t *testing.T) {
 	t.Parallel()
-	for check, want := range map[string]float64{"t3": 2, "t5": 5.2, "t6": 5, "t7": 20} { // T5 has the way there and back
+	for check, want := range map[string]float64{"t3": 2, "t5": 5.2, "t6": 5, "t7": 20} { // T5 includes the round trip
 		r := trialOf("inband-" + check)
+		verdict := verdictOf(r.run(t, newWorld(r.vehicle(), channel.ALaw(), 0)), check)
 		var got float64
-		_, _ = fmt.Sscanf(strings.Replace(verdictOf(r.run(t, newWorld(r.vehicle(), channel.ALaw(), 0)), check), "after ", "", 1), "pass: %f s", &got)
-		if math.Abs(got-want) > 0.11 {
-			t.Errorf("%s: measured %v s, want %v s", check, got, want)
+		_, err := fmt.Sscanf(strings.Replace(verdict, "after ", "", 1), "pass: %f s", &got)
+		if err != nil || math.Abs(got-want) > 0.11 {
+			t.Errorf("%s: got %q, want a pass with %v s", check, verdict, want)
 		}
 	}
 }

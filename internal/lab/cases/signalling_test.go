@@ -37,7 +37,8 @@ func withANewNumberForEachCall(w *world) {
 	w.editInvite = func(in *bench.Invite) { in.Caller = fmt.Sprint("+", w.now.Unix()) }
 }
 
-// resendingAtTheThirdCall has a vehicle that was told busy call twice more, and send in-band only the last time.
+// resendingAtTheThirdCall makes the vehicle call twice more after the busy response.
+// It sends its MSD in-band only in the last call.
 func resendingAtTheThirdCall(w *world) {
 	good := w.vehicle
 	w.after(10*time.Second, func() {

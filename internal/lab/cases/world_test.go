@@ -17,8 +17,8 @@ import (
 type world struct {
 	vehicle  sim.Vehicle
 	voice    sim.Sound
-	noTester bool // the tester
-	// tamper, if set, may change each frame of the uplink, by its time. It returns false for one that is never sent.
+	noTester bool
+	// tamper, if set, may change each frame of the uplink, given the frame's time. It returns false to drop the frame.
 	tamper func(at time.Duration, s *media.Samples) bool
 	// editInvite and editInfo, if set, change what the vehicle sends by SIP. One INFO may become several.
 	editInvite func(*bench.Invite)
@@ -31,7 +31,7 @@ type world struct {
 	waiting    []*simulatedLeg
 }
 
-// transit is the time that a message takes. Audio takes as long.
+// transit is the one-way delay of SIP messages and of audio.
 const transit = 5 * media.FrameDuration
 
 func newWorld(v sim.Vehicle, impairment channel.Impairment, seed uint64) *world {
@@ -75,7 +75,7 @@ func (w *world) newLeg() *simulatedLeg {
 	return l
 }
 
-// placeCall has the vehicle dial.
+// placeCall makes the vehicle dial.
 func (w *world) placeCall() {
 	target, _ := sip.ParseURI("sip:112@psap.invalid")
 	invitation := sip.Invitation{Target: target}
@@ -83,7 +83,12 @@ func (w *world) placeCall() {
 	l := w.newLeg()
 	l.invite = &bench.Invite{At: w.now, Dialled: invitation.Target, Parts: invitation.Data.Raw}
 	for _, h := range invitation.Headers {
-		*map[string]*string{"Accept": &l.invite.Accept, "Recv-Info": &l.invite.RecvInfo}[h.Name] = h.Value
+		switch h.Name {
+		case "Accept":
+			l.invite.Accept = h.Value
+		case "Recv-Info":
+			l.invite.RecvInfo = h.Value
+		}
 	}
 	if w.editInvite != nil {
 		w.editInvite(l.invite)
@@ -109,7 +114,7 @@ func (*world) Instruct(string)               {}
 func (*world) Waiting(string, time.Duration) {}
 func (*world) Decided(bench.Check)           {}
 
-// Ask is answered truly.
+// Ask answers truthfully.
 func (w *world) Ask(question string) <-chan bool {
 	if w.noTester {
 		return nil
@@ -202,7 +207,7 @@ func (l *simulatedLeg) end(atVehicle sip.Ended) {
 }
 
 func (l *simulatedLeg) SendData(data sip.Data) {
-	if data.Raw != nil { // the bench's only one is the request for unknown data
+	if data.Raw != nil { // the only raw part that the bench sends is the request for unknown data
 		data = sip.Data{Control: &sip.Control{ID: data.Raw[0].ID, Unsupported: true}}
 	}
 	l.world.after(transit, func() { l.unit.Handle(sip.Info{Data: data}) })

@@ -104,9 +104,12 @@ func TestTimelineOfBothDirections(t *testing.T) {
 		stereo = append(stereo, left[i], right[i])
 	}
 	r := read(t, bytes.NewReader(append(audio.Header(2, 0), audio.PCM(stereo)...)))
-	want := "left: PUSH ×2|right: START ×3|left: uplink sync, fast mode|right: NACK ×3|left: CRC good|right: ACK|right: HLACK 0000|left: uplink stopped"
-	if got := strings.Join(r.timeline, "|"); got != want {
-		t.Errorf("got  %s\nwant %s", got, want)
+	want := []string{
+		"left: PUSH ×2", "right: START ×3", "left: uplink sync, fast mode", "right: NACK ×3",
+		"left: CRC good", "right: ACK", "right: HLACK 0000", "left: uplink stopped",
+	}
+	if !slices.Equal(r.timeline, want) {
+		t.Errorf("got  %q\nwant %q", r.timeline, want)
 	}
 	var svg bytes.Buffer
 	r.Plot.mark(Entry{Source: "<a>", Text: "</text><script>"})
@@ -114,8 +117,11 @@ func TestTimelineOfBothDirections(t *testing.T) {
 	var parsed struct {
 		Texts []string `xml:"text"`
 	}
-	if err := xml.Unmarshal(svg.Bytes(), &parsed); err != nil || !slices.Contains(parsed.Texts, "START ×3") || !slices.Contains(parsed.Texts, "</text><script>") {
-		t.Errorf("the plot has %q, %v", parsed.Texts, err)
+	testenv.Check(t, xml.Unmarshal(svg.Bytes(), &parsed))
+	for _, want := range []string{"START ×3", "</text><script>"} {
+		if !slices.Contains(parsed.Texts, want) {
+			t.Errorf("the plot has the texts %q, want %q among them", parsed.Texts, want)
+		}
 	}
 }
 
@@ -154,7 +160,8 @@ func (r *repeater) Read(p []byte) (int, error) {
 		var m runtime.MemStats
 		runtime.GC()
 		runtime.ReadMemStats(&m)
-		r.rest, r.heaps = r.content, append(r.heaps, m.HeapAlloc)
+		r.rest = r.content
+		r.heaps = append(r.heaps, m.HeapAlloc)
 		if len(r.heaps) > 600 {
 			return 0, io.EOF
 		}
@@ -169,10 +176,11 @@ func BenchmarkTenHours(b *testing.B) {
 	minute := make([]int16, 60*8000)
 	copy(minute, uplink(lab.Tables, 2))
 	for b.Loop() {
-		file, d := &repeater{content: audio.PCM(minute)}, Decoder{Tables: lab, Plot: new(Plot), Report: func(Entry) {}}
+		file := &repeater{content: audio.PCM(minute)}
+		d := Decoder{Tables: lab, Plot: new(Plot), Report: func(Entry) {}}
 		testenv.Check(b, d.Read(file))
 		if d.Transfers() != 600 {
-			b.Fatalf("%d transfers", d.Transfers())
+			b.Fatalf("got %d transfers, want 600", d.Transfers())
 		}
 		b.ReportMetric(float64(file.heaps[600])/float64(file.heaps[1]), "10h/1min")
 	}
@@ -202,12 +210,15 @@ func serialize(stack ...gopacket.SerializableLayer) []byte {
 
 // ip returns the packet in fragments of 1000 octets.
 func (w wirePacket) ip(six bool) (fragments [][]byte) {
-	protocol, segment := layers.IPProtocolUDP, serialize(&layers.UDP{SrcPort: w.port, DstPort: w.port + 2}, gopacket.Payload(w.payload))
+	protocol := layers.IPProtocolUDP
+	segment := serialize(&layers.UDP{SrcPort: w.port, DstPort: w.port + 2}, gopacket.Payload(w.payload))
 	if w.tcp != 0 {
-		protocol, segment = layers.IPProtocolTCP, serialize(&layers.TCP{SrcPort: 5060, DstPort: 5060, Seq: w.tcp, ACK: true}, gopacket.Payload(w.payload))
+		protocol = layers.IPProtocolTCP
+		segment = serialize(&layers.TCP{SrcPort: 5060, DstPort: 5060, Seq: w.tcp, ACK: true}, gopacket.Payload(w.payload))
 	}
 	for at := 0; at < len(segment); at += 1000 {
-		piece, more := gopacket.Payload(segment[at:min(at+1000, len(segment))]), at+1000 < len(segment)
+		piece := gopacket.Payload(segment[at:min(at+1000, len(segment))])
+		more := at+1000 < len(segment)
 		v4 := &layers.IPv4{Version: 4, Id: 1, Protocol: protocol, FragOffset: uint16(at / 8), SrcIP: net.IP{10, 0, 0, 1}, DstIP: net.IP{10, 0, 0, 2}}
 		v6 := &layers.IPv6{Version: 6, NextHeader: protocol, SrcIP: net.ParseIP("2001:db8::1"), DstIP: net.ParseIP("2001:db8::2")}
 		if more {
@@ -230,7 +241,7 @@ type link struct {
 	kind    layers.LinkType
 	header  string
 	six, ng bool
-	outer   func([]byte) []byte // a tunnel's headers, or nil
+	outer   func([]byte) []byte // wraps a packet in a tunnel; may be nil
 }
 
 var (

@@ -41,7 +41,8 @@ func TestRecordingsAsAPBXSavesThem(t *testing.T) {
 }
 
 func TestAMixMadeBySox(t *testing.T) {
-	sox, mix := testenv.Program(t, "sox", "sox"), filepath.Join(t.TempDir(), "mix.wav")
+	sox := testenv.Program(t, "sox", "sox")
+	mix := filepath.Join(t.TempDir(), "mix.wav")
 	starts := fmt.Sprintf("|%s %s -p trim 0 0.4 repeat 18", sox, filepath.Join(filepath.Dir(recording), "control.wav"))
 	testenv.Run(t, exec.Command(sox, "-R", "-m", "-v", "1", recording, "-v", "1", starts, "-b", "16", mix))
 	content, err := os.ReadFile(mix)
@@ -57,7 +58,7 @@ func TestEachCompressor(t *testing.T) {
 		var timeline []string
 		d := Decoder{Tables: lab, Name: "a.alaw" + ending, Report: func(e Entry) { timeline = append(timeline, e.Text) }}
 		if err := d.Read(strings.NewReader(packed[:len(packed)-20])); !strings.Contains(fmt.Sprint(err, timeline), "stream is cut short") {
-			t.Errorf("%s, cut short: %v, %q", ending, err, timeline)
+			t.Errorf("%s: got %v and %q, want a note that the stream is cut short", ending, err, timeline)
 		}
 	}
 }
@@ -94,12 +95,12 @@ func TestAFileThatDiffersFromItsHeaderSaysSo(t *testing.T) {
 
 func TestChannelsDoNotAddUpToALength(t *testing.T) {
 	r := read(t, bytes.NewReader(append(audio.Header(2, 0), make([]byte, 2*4*8000)...)))
-	if !strings.Contains(fmt.Sprint(r.Explain()), "in 2s of audio") {
-		t.Errorf("got %q", r.Explain())
+	if got, want := fmt.Sprint(r.Explain()), "in 2s of audio"; !strings.Contains(got, want) {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
 
-// insideIP returns what puts a packet behind a header, in an IP packet of a protocol.
+// insideIP returns a function that wraps a packet in a header, a trailer and an outer IPv4 packet.
 func insideIP(protocol layers.IPProtocol, header, trailer string) func([]byte) []byte {
 	return func(packet []byte) []byte {
 		outer := &layers.IPv4{Version: 4, Protocol: protocol, SrcIP: net.IP{192, 0, 2, 1}, DstIP: net.IP{192, 0, 2, 2}}
@@ -139,7 +140,7 @@ func TestTunnelsAndOtherLinks(t *testing.T) {
 		r := read(t, bytes.NewReader(l.capture(append(rtpPackets(packets, 4000), wirePacket{0, 5060, invite("a"), 0}))))
 		r.wantMSDs(t, name, 2)
 		if len(r.diagnosis.skipped) > 0 {
-			t.Errorf("%s: skipped %v", name, r.diagnosis.skipped)
+			t.Errorf("%s: skipped %v, want nothing skipped", name, r.diagnosis.skipped)
 		}
 	}
 }
@@ -167,16 +168,22 @@ func TestWhatIsSkippedIsCountedAndNamed(t *testing.T) {
 	amr := siptest.Packetize(make([]int16, 300*160), 160)
 	for i := range amr {
 		amr[i].PayloadType = 96
-		amr[i].Timestamp = uint32(100<<8 + i) // in the place of an IPv6 header's length and protocol
+		amr[i].Timestamp = uint32(100<<8 + i) // looks like the length and protocol of an IPv6 header
 	}
 	wires := append(rtpPackets(amr, 4000), wirePacket{0, 51, query, 0}, wirePacket{1, 51, query, 0}, wirePacket{0, 9058, hep([]byte("a log")), 0}, wirePacket{0, 0, []byte("\x16\x03\x03"), 1})
 	r := read(t, bytes.NewReader(links["Ethernet"].capture(wires)))
-	want := "file: 300 packets were skipped: RTP of another codec|file: 2 packets were skipped: DNS|file: 1 packet was skipped: HEP without SIP or RTP|file: 1 packet was skipped: TLS"
-	if got := strings.Join(r.timeline, "|"); got != want {
-		t.Errorf("got  %s\nwant %s", got, want)
+	want := []string{
+		"file: 300 packets were skipped: RTP of another codec",
+		"file: 2 packets were skipped: DNS",
+		"file: 1 packet was skipped: HEP without SIP or RTP",
+		"file: 1 packet was skipped: TLS",
+	}
+	if !slices.Equal(r.timeline, want) {
+		t.Errorf("got  %q\nwant %q", r.timeline, want)
 	}
 	encrypted := link{kind: 228, outer: func([]byte) []byte { return insideIP(layers.IPProtocolESP, filler, "")(nil) }}
-	if got := read(t, bytes.NewReader(encrypted.capture([]wirePacket{{}, {}}))).Explain(); !slices.Contains(got, "2 packets were skipped: ESP.") {
-		t.Errorf("got %q", got)
+	got := read(t, bytes.NewReader(encrypted.capture([]wirePacket{{}, {}}))).Explain()
+	if want := "2 packets were skipped: ESP."; !slices.Contains(got, want) {
+		t.Errorf("got %q, want %q among them", got, want)
 	}
 }

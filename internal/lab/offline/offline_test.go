@@ -14,7 +14,8 @@ import (
 )
 
 func TestReceiverAndTransmitterApartGiveTheWhole(t *testing.T) {
-	lab, silence := tables.Lab(), make([]int16, 80000)
+	lab := tables.Lab()
+	silence := make([]int16, 80000)
 	var payload modem.Payload
 	octets, _ := sim.SampleMSD().Encode()
 	copy(payload[:], octets)
@@ -41,7 +42,7 @@ func TestReceiverAndTransmitterApartGiveTheWhole(t *testing.T) {
 			signals = append(signals, line.Signal)
 		}
 		if got := strings.Join(slices.Compact(signals), " "); got != c.want {
-			t.Errorf("%s sent %s", name, got)
+			t.Errorf("%s sent %q, want %q", name, got, c.want)
 		}
 		testenv.Check(t, log.Render(lab.Tables, c.payload, &apart))
 		if !bytes.Equal(whole.Bytes(), apart.Bytes()) {

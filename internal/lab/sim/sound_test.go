@@ -16,8 +16,9 @@ func TestNoRingingToneLastsAsAVoice(t *testing.T) {
 		}
 		for tenth := range slices.Chunk(mix, 5*media.FrameSamples) {
 			frames := slices.Collect(slices.Chunk(tenth, media.FrameSamples))
-			if slices.ContainsFunc(frames, func(f []int16) bool { return IsRinging((*media.Samples)(f)) }) != rings {
-				t.Fatalf("%d Hz: want %v", tones, rings)
+			got := slices.ContainsFunc(frames, func(f []int16) bool { return IsRinging((*media.Samples)(f)) })
+			if got != rings {
+				t.Fatalf("%d Hz is a ringing tone: got %t, want %t", tones, got, rings)
 			}
 		}
 	}
@@ -38,7 +39,7 @@ func TestAParrotRepeatsAPersonAndNotTheModem(t *testing.T) {
 			repeated = append(repeated, frame/framesPerSecond)
 		}
 	}
-	if !slices.Equal(repeated, []int{1, 8, 9}) {
-		t.Errorf("it repeats in the seconds %v", repeated)
+	if want := []int{1, 8, 9}; !slices.Equal(repeated, want) {
+		t.Errorf("the parrot repeats in the seconds %v, want %v", repeated, want)
 	}
 }

@@ -88,7 +88,7 @@ func transfer() []int16 {
 func TestAnMSDFromFFmpeg(t *testing.T) {
 	t.Parallel()
 	testenv.AMR(t)
-	ffmpeg := testenv.Program(t, "ffmpeg", "ffmpeg and libavcodec-extra")
+	ffmpeg := testenv.FFmpeg(t, "libopencore_amrnb", "libvo_amrwbenc")
 	for codec, options := range map[string]string{
 		"AMR/8000":     "-c:a libopencore_amrnb -b:a 12200 -dtx 1",
 		"AMR-WB/16000": "-c:a libvo_amrwbenc -b:a 12650 -ar 16000",
@@ -117,10 +117,16 @@ func TestAnMSDFromFFmpeg(t *testing.T) {
 func TestAMRThroughRtpengine(t *testing.T) {
 	t.Parallel()
 	testenv.AMR(t)
+	path := testenv.Program(t, "rtpengine", rtpengine.Package)
+	encodesAMR, err := rtpengine.EncodesAMR(path)
+	testenv.Check(t, err)
+	if !encodesAMR {
+		testenv.Missing(t, rtpengine.AMRPackage)
+	}
 	engine := rtpengine.Engine{Control: netip.AddrPortFrom(netip.MustParseAddr(loopback), uint16(testenv.FreePort(t)))}
 	var first, last int
 	_, _ = fmt.Sscanf(mediaPorts(80), "%d-%d", &first, &last)
-	testenv.Start(t, engine.Command(testenv.Program(t, "rtpengine", rtpengine.Package), first, last))
+	testenv.Start(t, engine.Command(path, first, last))
 	testenv.Eventually(t, "rtpengine", engine.Ready)
 	for _, format := range []string{"AMR/8000/1/12200//octet-align--0", "AMR/8000/1/7400//octet-align--1", "AMR-WB/16000/1/23850//octet-align--0", "AMR-WB/16000/1/12650//octet-align--1"} {
 		t.Run(format, func(t *testing.T) {

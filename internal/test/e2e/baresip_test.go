@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -26,20 +27,33 @@ type softphone struct {
 	port   int // for UDP and TCP; TLS has the next
 }
 
-// startBaresip takes an account's line, more settings, and commands to run at once.
+const baresipModules = "/usr/lib/baresip/modules"
+
+// needBaresipModules skips the test unless each module that the settings load is installed.
+// baresip would start without them, and fail only in a call.
+func needBaresipModules(t *testing.T, settings string) {
+	t.Helper()
+	for _, module := range regexp.MustCompile(`(?m)^module\w* (\w+\.so)$`).FindAllStringSubmatch(settings, -1) {
+		if _, err := os.Stat(filepath.Join(baresipModules, module[1])); err != nil {
+			testenv.Missing(t, "baresip-core, for its module "+module[1])
+		}
+	}
+}
+
+// startBaresip runs baresip with one account and with additional settings. It runs the commands at once.
 func startBaresip(t *testing.T, voice sim.Sound, account, settings string, commands ...string) softphone {
 	p := softphone{folder: t.TempDir(), port: freeBlock(t)}
 	samples := audio.PCM(tone(voice, 30*time.Second))
 	testenv.WriteFile(t, p.folder, "voice.wav", string(audio.Header(1, int64(len(samples))))+string(samples))
 	testenv.WriteFile(t, p.folder, "accounts", account+";regint=0;answermode=auto;audio_codecs=PCMU\n")
-	testenv.WriteFile(t, p.folder, "config", fmt.Sprintf(`sip_listen 127.0.0.1:%d
+	settings = fmt.Sprintf(`sip_listen 127.0.0.1:%d
 rtp_ports %d-%d
 net_interface 127.0.0.1
 audio_source aufile,%[4]s/voice.wav
 audio_player aubridge,nowhere
 audio_alert aubridge,nowhere
 snd_path %[4]s
-module_path /usr/lib/baresip/modules
+module_path %s
 module g711.so
 module aufile.so
 module aubridge.so
@@ -47,7 +61,9 @@ module sndfile.so
 %s
 module_tmp account.so
 module_app menu.so
-`, p.port, p.port+4, p.port+15, p.folder, settings))
+`, p.port, p.port+4, p.port+15, p.folder, baresipModules, settings)
+	needBaresipModules(t, settings)
+	testenv.WriteFile(t, p.folder, "config", settings)
 	args := []string{"-4", "-s", "-f", p.folder}
 	for _, command := range commands {
 		args = append(args, "-e", command)

@@ -14,8 +14,21 @@ import (
 	"time"
 )
 
-// Package is Debian's name for it. Its AMR needs libavcodec-extra too.
+// Package is the Debian package of rtpengine.
 const Package = "rtpengine-daemon"
+
+// AMRPackage is the Debian package without which rtpengine can decode AMR, but not encode it.
+const AMRPackage = "libavcodec-extra"
+
+// EncodesAMR reports whether the rtpengine at path can convert to and from both AMR and AMR-WB.
+func EncodesAMR(path string) (bool, error) {
+	out, err := exec.Command(path, "--config-file=none", "--codecs").Output()
+	if err != nil {
+		return false, fmt.Errorf("listing the codecs of %s: %w", path, err)
+	}
+	codecs := string(out)
+	return strings.Contains(codecs, "AMR: fully supported") && strings.Contains(codecs, "AMR-WB: fully supported"), nil
+}
 
 // Engine is the address of its control protocol.
 type Engine struct{ Control netip.AddrPort }

@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -37,7 +38,21 @@ func Program(tb testing.TB, name, debianPackage string) string {
 	return ""
 }
 
-// NeedIPv6 skips a test on a machine whose loopback has no IPv6, which no package can mend.
+// FFmpeg returns the path of an ffmpeg that has all the given encoders. Debian's ffmpeg lacks some, such as
+// those for AMR, unless libavcodec-extra is installed.
+func FFmpeg(tb testing.TB, encoders ...string) string {
+	tb.Helper()
+	path := Program(tb, "ffmpeg", "ffmpeg and libavcodec-extra")
+	available := strings.Fields(Run(tb, exec.Command(path, "-hide_banner", "-encoders")))
+	for _, encoder := range encoders {
+		if !slices.Contains(available, encoder) {
+			Missing(tb, "libavcodec-extra")
+		}
+	}
+	return path
+}
+
+// NeedIPv6 skips a test on a machine whose loopback has no IPv6, which no package can provide.
 func NeedIPv6(tb testing.TB) {
 	tb.Helper()
 	conn, err := net.ListenUDP("udp6", &net.UDPAddr{IP: net.IPv6loopback})

@@ -162,6 +162,8 @@ func TestAFileThatIsOfNoUseIsRefusedWithTheCause(t *testing.T) {
 			testenv.Check(t, errors.Join(err, db.Close()))
 		}
 	}
+	intact, err := os.ReadFile(syntheticMap(t))
+	testenv.Check(t, err)
 	for want, spoil := range map[string]func(path string){
 		"no such file":           func(path string) { _ = os.Remove(path) },
 		"not an MBTiles file, o": func(path string) { _ = os.Truncate(path, 0) },
@@ -175,7 +177,7 @@ func TestAFileThatIsOfNoUseIsRefusedWithTheCause(t *testing.T) {
 		"neither the":            execute(`UPDATE tiles SET tile_data = x''`),
 		"damaged: tile 12/":      execute(`UPDATE tiles SET tile_data = substr(tile_data, 1, 15) WHERE zoom_level = 12`),
 	} {
-		path := syntheticMap(t)
+		path := testenv.WriteFile(t, t.TempDir(), "map.mbtiles", string(intact))
 		spoil(path)
 		a, err := Open(t.Context(), path)
 		if err == nil {

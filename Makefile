@@ -13,7 +13,12 @@ build:
 demo: build
 	bin/psap-sip demo
 
-TEST = $(GO) test -trimpath -vet=off -parallel 12
+# The end-to-end tests are a module of their own, which ./... does not include.
+E2E     = internal/test/e2e
+MODULES = . $(E2E)
+
+TEST_FLAGS = -trimpath -vet=off -parallel 12
+TEST = $(GO) test $(TEST_FLAGS)
 # These only compute, so they can take what CPU the others leave.
 PURE = ./modem/internal/... ./msd ./pushpull ./internal/call/handover ./internal/call/exchange ./internal/call/bridge ./internal/call/transcript ./internal/test/simulation
 # These would take minutes under the race detector. So would the table importer, the modem and the lab's cases, which start no goroutine.
@@ -21,7 +26,7 @@ MANY_RUNS = ^(TestSimulation|TestTheNode|TestEveryIOOperationFailsInTurn|TestARe
 
 # The first line compiles on all cores before anything keeps time. make lint does the vetting.
 test:
-	$(GO) list $(RACE) -trimpath -test -export ./... >/dev/null
+	set -e; for module in $(MODULES); do $(GO) -C $$module list $(RACE) -trimpath -test -export ./... >/dev/null; done
 	$(MAKE) -j 2 --no-print-directory test-computing test-real-time
 
 test-computing:
@@ -30,9 +35,10 @@ test-computing:
 	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 ./internal/tables ./modem ./internal/lab/cases
 	nice -n 19 $(TEST) $(RACE) -p 1 -skip '$(MANY_RUNS)' $(PURE)
 
+# Go would reuse a result of the end-to-end tests after a change to a file outside their module, so they have -count 1.
 test-real-time:
-	$(TEST) $(RACE) ./internal/test/e2e
-	$(TEST) $(RACE) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list $(PURE) ./internal/tables ./modem ./internal/lab/cases ./internal/test/e2e)")
+	$(GO) -C $(E2E) test $(TEST_FLAGS) $(RACE) -count 1 .
+	$(TEST) $(RACE) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list $(PURE) ./internal/tables ./modem ./internal/lab/cases)")
 
 PUBLIC = modem msd pushpull media media/amr sip
 # Fails if a program that was written against the last release might not compile now.
@@ -56,15 +62,17 @@ mutants:
 
 lint:
 	CGO_ENABLED=0 $(GO) -C tools build -trimpath -o ../bin/ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
-	CGO_ENABLED=0 GOFLAGS=-trimpath bin/golangci-lint run
+	status=0; for module in $(MODULES); do \
+		(cd $$module && CGO_ENABLED=0 GOFLAGS=-trimpath $(CURDIR)/bin/golangci-lint run) || status=1; \
+	done; exit $$status
 
 FUZZTIME ?= 10s
 fuzz:
 	@grep -ro --include='*_test.go' '^func Fuzz\w*' . | while IFS=': ' read -r file _ target; do \
-		echo "$$target"; $(GO) test "$$(dirname "$$file")" -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) | tail -n 20 | grep -v '^fuzz: ' | tee /dev/stderr | grep -q '^PASS' || exit 1; done
+		echo "$$target"; $(GO) -C "$$(dirname "$$file")" test . -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) | tail -n 20 | grep -v '^fuzz: ' | tee /dev/stderr | grep -q '^PASS' || exit 1; done
 
 bench:
-	$(GO) test -p 1 -run '^$$' -bench . ./...
+	set -e; for module in $(MODULES); do $(GO) -C $$module test -p 1 -run '^$$' -bench . ./...; done
 
 CALLS ?= 100
 campaign:
@@ -74,14 +82,14 @@ load: build
 	$(GO) run ./internal/test/load -binary bin/psap-sip
 
 cluster-test:
-	$(GO) test ./internal/test/e2e -count 1 -v -run TestCluster
+	$(GO) -C $(E2E) test . -count 1 -v -run TestCluster
 
 # These need root. The second has a network of its own, and the first the ports of docker-compose.yml on loopback.
 compose-test:
-	CGO_ENABLED=0 $(GO) test -trimpath ./internal/test/e2e -count 1 -v -timeout 20m -run '^(TestContainers|TestPartitions)$$' -containers
+	CGO_ENABLED=0 $(GO) -C $(E2E) test -trimpath . -count 1 -v -timeout 20m -run '^(TestContainers|TestPartitions)$$' -containers
 
 screenshots:
-	$(GO) test ./internal/test/e2e -count 1 -run TestPictures -screenshots $(CURDIR)/bin -map $(abspath $(MAP))
+	$(GO) -C $(E2E) test . -count 1 -run TestPictures -screenshots $(CURDIR)/bin -map $(abspath $(MAP))
 
 ARCHS ?= amd64 arm64
 # The bare binaries are static. A package's is not, so that it can load the system's AMR codecs.

@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	maxIterations = 16
-	patience      = 4 // iterations without progress before the decoder gives up
+	maxIterations        = 16
+	maxStalledIterations = 4 // iterations without progress before the decoder gives up
 	// maxCandidates bounds how often one transfer may put a decoder's output
 	// to the CRC, which a wrong one passes once in 2²⁸ times.
 	maxCandidates = 64
@@ -22,7 +22,7 @@ type Attempt struct {
 	detector detector
 	padding  padding
 	turbo    turbo.Decoder
-	whole    bool // the data ends with a data part
+	endsPart bool // the data ends with a data part
 
 	soft       softWord
 	quantized  [turbo.CodeBits]int16
@@ -42,9 +42,9 @@ func newAttempt(t *Tables, mode Mode, sign float32) *Attempt {
 	return a
 }
 
-func (a *Attempt) load(samples []int16, parts []timing, slots int, whole bool) {
+func (a *Attempt) load(samples []int16, parts []timing, slots int, endsPart bool) {
 	a.detector.load(samples, parts, slots)
-	a.whole = whole
+	a.endsPart = endsPart
 }
 
 func (a *Attempt) progress() Progress {
@@ -73,13 +73,13 @@ func (a *Attempt) Run() {
 		plain := a.soft
 		a.demap(&a.padding.beliefs)
 		a.padding.addTo(&a.soft)
-		if a.candidates < maxCandidates/2 && a.try(a.soft.information(), &a.padding) {
+		if a.candidates < maxCandidates/2 && a.decode(a.soft.information(), &a.padding) {
 			return
 		}
 		a.soft = plain
 	}
 	if a.candidates < maxCandidates {
-		a.try(information, nil)
+		a.decode(information, nil)
 	}
 }
 
@@ -92,19 +92,19 @@ func (a *Attempt) demap(known *beliefs) {
 		if s.erased() {
 			continue
 		}
-		places := &a.tables.sent[i]
-		p2 := known.of(places[0])
-		p1 := known.of(places[1])
-		p0 := known.of(places[2])
+		indexes := &a.tables.bitIndexes[i]
+		p2 := known.of(indexes[0])
+		p1 := known.of(indexes[1])
+		p0 := known.of(indexes[2])
 		l := &s.likelihood
 		mix := func(p, zero, one float32) float32 { return zero + p*(one-zero) }
 		l00 := mix(p0, l[0], l[1])
 		l01 := mix(p0, l[2], l[3])
 		l10 := mix(p0, l[4], l[5])
 		l11 := mix(p0, l[6], l[7])
-		a.soft[places[0]] += ln(mix(p1, l10, l11) / mix(p1, l00, l01))
-		a.soft[places[1]] += ln(mix(p2, l01, l11) / mix(p2, l00, l10))
-		a.soft[places[2]] += ln(mix(p2, mix(p1, l[1], l[3]), mix(p1, l[5], l[7])) / mix(p2, mix(p1, l[0], l[2]), mix(p1, l[4], l[6])))
+		a.soft[indexes[0]] += ln(mix(p1, l10, l11) / mix(p1, l00, l01))
+		a.soft[indexes[1]] += ln(mix(p2, l01, l11) / mix(p2, l00, l10))
+		a.soft[indexes[2]] += ln(mix(p2, mix(p1, l[1], l[3]), mix(p1, l[5], l[7])) / mix(p2, mix(p1, l[0], l[2]), mix(p1, l[4], l[6])))
 	}
 }
 
@@ -118,11 +118,11 @@ func (w *softWord) information() (bits float32) {
 	return bits
 }
 
-// try runs the turbo decoder on a.soft, if that holds enough information to
+// decode runs the turbo decoder on a.soft, if that holds enough information to
 // have a chance. The padding is nil if nothing is assumed.
-func (a *Attempt) try(information float32, assumed *padding) bool {
+func (a *Attempt) decode(information float32, assumed *padding) bool {
 	// The estimate can be low, so the end of a data part always gets its try.
-	if information < turbo.DataBits && !a.whole {
+	if information < turbo.DataBits && !a.endsPart {
 		return false
 	}
 	unknownBits := turbo.DataBits
@@ -141,7 +141,7 @@ func (a *Attempt) try(information float32, assumed *padding) bool {
 			fewest = disagreements
 			stalled = 0
 		}
-		if stalled >= patience {
+		if stalled >= maxStalledIterations {
 			break
 		}
 		a.feedBack(assumed)

@@ -56,6 +56,6 @@ func (t *Tables) crc(p *Payload) uint32 {
 
 // symbol returns the symbol that w puts in a slot, counted over all versions.
 func (t *Tables) symbol(w *codeword, slot int) uint8 {
-	bits := &t.sent[slot]
+	bits := &t.bitIndexes[slot]
 	return w[bits[0]]<<2 | w[bits[1]]<<1 | w[bits[2]]
 }

@@ -1,14 +1,14 @@
 package modem
 
-// word is the best reading of a data field.
-type word struct {
+// fieldReading is the best reading of a data field.
+type fieldReading struct {
 	value uint8
 	fit   float32 // the correlation with its waveform, up to 1
 	lead  float32 // over the next best word
 }
 
-// prepareWord makes a field's template, and reports whether it has any signal.
-func prepareWord(template *[fieldSamples]float32, field *[fieldSamples]int16) bool {
+// prepareTemplate makes a field's template, and reports whether it has any signal.
+func prepareTemplate(template *[fieldSamples]float32, field *[fieldSamples]int16) bool {
 	h := history{samples: field[:]}
 	size := sqrt(h.energy(0, fieldSamples))
 	for i := range template {
@@ -18,14 +18,14 @@ func prepareWord(template *[fieldSamples]float32, field *[fieldSamples]int16) bo
 }
 
 // readField compares the field at start, multiplied by sign, with all four words.
-func (t *Tables) readField(h *history, start Sample, sign float32) word {
+func (t *Tables) readField(h *history, start Sample, sign float32) fieldReading {
 	const slack = 1 // a channel's phase can move a wide pulse against the preamble's narrow ones
 	var field [fieldSamples + 2*slack]float32
 	for i := range field {
 		field[i] = sign * h.sharp(start-slack+Sample(i))
 	}
 	size := sqrt(max(h.energy(start, start+fieldSamples), 1))
-	var best word
+	var best fieldReading
 	var second float32
 	for value := range t.words {
 		var fit float32
@@ -34,7 +34,7 @@ func (t *Tables) readField(h *history, start Sample, sign float32) word {
 		}
 		second = max(second, min(fit, best.fit))
 		if fit > best.fit {
-			best = word{value: uint8(value), fit: fit}
+			best = fieldReading{value: uint8(value), fit: fit}
 		}
 	}
 	best.lead = best.fit - second
@@ -45,7 +45,7 @@ func (t *Tables) readField(h *history, start Sample, sign float32) word {
 type reading struct {
 	message  Message
 	inverted bool
-	word
+	fieldReading
 }
 
 // reliable reports whether uplink data or noise could hardly have given this reading.
@@ -66,13 +66,13 @@ func (t *Tables) readControl(h *history, preambleEnd Sample, sign float32) readi
 	second := t.readField(h, preambleEnd+hlackField2, -sign)
 	if fit := (first.fit + second.fit) / 2; fit > link.fit {
 		bits := t.hlackOrder(first.value<<2 | second.value)
-		return reading{Hlack(bits), sign > 0, word{fit: fit, lead: min(first.lead, second.lead)}}
+		return reading{Hlack(bits), sign > 0, fieldReading{fit: fit, lead: min(first.lead, second.lead)}}
 	}
 	return reading{Message(link.value), sign < 0, link}
 }
 
-// slip is how far drift and sample slips move one landmark against the one before.
-const slip = 3
+// maxSlip is how far drift and sample slips move one landmark against the one before.
+const maxSlip = 3
 
 // messageClock follows the timing of control messages, which come back to back.
 type messageClock struct {
@@ -86,11 +86,11 @@ func (b *messageClock) offBy(end Sample) (off Sample, messages int) {
 	return end - b.last - n*messageSamples, int(n)
 }
 
-// hear counts a preamble that is in time, and otherwise begins a new count.
+// observe counts a preamble that is in time, and otherwise begins a new count.
 // Up to two messages may be missing in between.
-func (b *messageClock) hear(end Sample) {
+func (b *messageClock) observe(end Sample) {
 	const maxStep = 3
-	if off, messages := b.offBy(end); abs(off) > slip || messages > maxStep {
+	if off, messages := b.offBy(end); abs(off) > maxSlip || messages > maxStep {
 		b.count = 0
 	}
 	b.last = end

@@ -5,12 +5,12 @@ package modem
 // which it learns from the transfer itself, and turns those four heights into
 // likelihoods by how noisy the neighbouring slots are.
 
-// reach is how far the filter looks to either side of a place.
-const reach = 16
+// filterReach is how far the filter looks to either side of a place.
+const filterReach = 16
 
 // taps are the samples around a place, and last the matched filter's output,
 // which alone knows that a pulse wraps around within its slot.
-type taps [2*reach + 2]float32
+type taps [2*filterReach + 2]float32
 
 // slot is one received symbol.
 type slot struct {
@@ -30,54 +30,54 @@ type detector struct {
 	sign       float32
 	filter     taps
 
-	samples []int16
-	parts   []timing
-	placed  []timing // the timing by which the slots of each part were placed
-	target  int      // slots that have arrived
-	slots   []slot
-	trained int // the number of slots at the last training
+	samples      []int16
+	parts        []timing
+	measuredWith []timing // the timing by which the slots of each part were placed
+	arrived      int      // slots that have arrived
+	slots        []slot
+	trained      int // the number of slots at the last training
 }
 
 func (d *detector) reset(t *Tables, mode Mode, sign float32) {
 	*d = detector{
-		tables:     t,
-		modulation: &t.uplink[mode],
-		sign:       sign,
-		parts:      make([]timing, 0, versions*partsPerVersion+1),
-		placed:     make([]timing, versions*partsPerVersion+1),
-		slots:      make([]slot, 0, versions*versionSlots),
+		tables:       t,
+		modulation:   &t.uplink[mode],
+		sign:         sign,
+		parts:        make([]timing, 0, versions*partsPerVersion+1),
+		measuredWith: make([]timing, versions*partsPerVersion+1),
+		slots:        make([]slot, 0, versions*versionSlots),
 	}
-	d.forget()
+	d.useMatchedFilter()
 }
 
-// forget goes back to the matched filter.
-func (d *detector) forget() { d.filter = taps{len(taps{}) - 1: d.sign} }
+// useMatchedFilter goes back to the matched filter.
+func (d *detector) useMatchedFilter() { d.filter = taps{len(taps{}) - 1: d.sign} }
 
 func (d *detector) load(samples []int16, parts []timing, slots int) {
 	d.samples = samples
 	d.parts = append(d.parts[:0], parts...)
-	d.target = slots
+	d.arrived = slots
 }
 
 // detect brings the slots up to date with the samples and their timing.
 func (d *detector) detect() {
 	valid := max(len(d.slots)-1, 0) // the last slot lacked the samples after it
-	d.slots = d.slots[:d.target]
+	d.slots = d.slots[:d.arrived]
 	for n, t := range d.parts {
 		part := d.modulation.part(n)
-		if t != d.placed[n] {
-			d.placed[n], valid = t, min(valid, part.firstSlot)
+		if t != d.measuredWith[n] {
+			d.measuredWith[n], valid = t, min(valid, part.firstSlot)
 		}
-		if end := min(part.firstSlot+part.slots, d.target); end > max(valid, part.firstSlot) {
-			d.place(d.slots[part.firstSlot:end], max(valid-part.firstSlot, 0), preambleSamples+part.start, t)
+		if end := min(part.firstSlot+part.slots, d.arrived); end > max(valid, part.firstSlot) {
+			d.measurePart(d.slots[part.firstSlot:end], max(valid-part.firstSlot, 0), preambleSamples+part.start, t)
 		}
 	}
-	d.weigh(max(valid-neighbours, 0), nil)
+	d.updateLikelihoods(max(valid-neighbours, 0), nil)
 }
 
-// place measures a part's slots from the given one on. If the timing moved
+// measurePart measures a part's slots from the given one on. If the timing moved
 // during the part, it changes over where that leaves the most energy in the slots.
-func (d *detector) place(slots []slot, from int, start Sample, t timing) {
+func (d *detector) measurePart(slots []slot, from int, start Sample, t timing) {
 	at := func(i int, offset Sample) (s slot) {
 		s.start = int32(start+offset) + int32(i*d.modulation.slot)
 		d.measure(&s)
@@ -106,9 +106,9 @@ func (d *detector) place(slots []slot, from int, start Sample, t timing) {
 // inputs gathers the filter's inputs for the four places of a slot. It reports false if the slot is silent.
 func (d *detector) inputs(in *[4]taps, s *slot) bool {
 	m := d.modulation
-	var buffer [32 + 2*reach]float32
-	window := buffer[:m.slot+2*reach]
-	start := int(s.start) - reach
+	var buffer [32 + 2*filterReach]float32
+	window := buffer[:m.slot+2*filterReach]
+	start := int(s.start) - filterReach
 	if start < 0 || start >= len(d.samples) {
 		return false
 	}
@@ -117,8 +117,8 @@ func (d *detector) inputs(in *[4]taps, s *slot) bool {
 	}
 	silent := true
 	for q := range in {
-		copy(in[q][:2*reach+1], window[m.peaks[q]:])
-		in[q][len(taps{})-1] = dot(m.matched[q], window[reach:])
+		copy(in[q][:2*filterReach+1], window[m.peaks[q]:])
+		in[q][len(taps{})-1] = dot(m.matched[q], window[filterReach:])
 		silent = silent && in[q][len(taps{})-1] == 0
 	}
 	return !silent
@@ -141,8 +141,8 @@ func (d *detector) measure(s *slot) {
 // neighbours is how many slots to either side tell a slot's gain and noise.
 const neighbours = 4
 
-// weigh sets the likelihoods of the slots from the given one on.
-func (d *detector) weigh(from int, known *beliefs) {
+// updateLikelihoods sets the likelihoods of the slots from the given one on.
+func (d *detector) updateLikelihoods(from int, known *beliefs) {
 	// The noise of the whole transfer steadies that of a few neighbours.
 	const steadiness = 30
 	var all level
@@ -164,14 +164,14 @@ func (d *detector) weigh(from int, known *beliefs) {
 		gain, noise := near.estimate()
 		s.noise = (near.weight*noise + steadiness*relativeNoise*gain*allGain) / (near.weight + steadiness)
 		s.noise = max(s.noise, 1e-3*gain*gain, 1e-20)
-		d.score(s, gain)
-		expected := d.expect(i, known)
+		d.setLikelihood(s, gain)
+		expected := d.expectedHeights(i, known)
 		s.signal = dot(expected[:], s.height[:])
 	}
 }
 
-// score uses Student's t for the noise: a codec's errors are rare and large.
-func (d *detector) score(s *slot, gain float32) {
+// setLikelihood uses Student's t for the noise: a codec's errors are rare and large.
+func (d *detector) setLikelihood(s *slot, gain float32) {
 	const (
 		freedom = 12 // with four heights, this makes the exponent -8
 		floor   = 1e-4
@@ -194,12 +194,12 @@ func (d *detector) score(s *slot, gain float32) {
 	}
 }
 
-// expect returns the mean of the heights that were sent in a slot: 0 or ±1 where it is certain.
-func (d *detector) expect(i int, known *beliefs) (heights [4]float32) {
-	places := &d.tables.sent[i]
+// expectedHeights returns the mean of the heights that were sent in a slot: 0 or ±1 where it is certain.
+func (d *detector) expectedHeights(i int, known *beliefs) (heights [4]float32) {
+	indexes := &d.tables.bitIndexes[i]
 	var odds [symbolBits][2]float32
-	for b, place := range places {
-		odds[b][1] = known.of(place)
+	for b, index := range indexes {
+		odds[b][1] = known.of(index)
 		odds[b][0] = 1 - odds[b][1]
 	}
 	var sum float32

@@ -38,7 +38,7 @@ func (f *echoFinder) find(t *Tables, h *history, best preamble) (pair [2]downlin
 	if abs(due.score()) < preambleScore {
 		return pair, false
 	}
-	field := reading{word: t.readField(h, due.end+linkField, due.sign())}
+	field := reading{fieldReading: t.readField(h, due.end+linkField, due.sign())}
 	if !field.likely() || Message(field.value) == Push {
 		return pair, false
 	}
@@ -88,7 +88,7 @@ func newCanceller(t *Tables, h *history, pair [2]downlinkMessage) *canceller {
 		return nil
 	}
 	c.load(h, pair[1].start+messageSamples)
-	c.expect(last)
+	c.resetMisfits(last)
 	return c
 }
 
@@ -115,8 +115,8 @@ func (c *canceller) predict() {
 	}
 }
 
-// expect favours the last period's message, by enough that an uplink's tone cannot outweigh it.
-func (c *canceller) expect(last Message) {
+// resetMisfits favours the last period's message, by enough that an uplink's tone cannot outweigh it.
+func (c *canceller) resetMisfits(last Message) {
 	for m := range c.misfit {
 		c.misfit[m] = energyOf(c.echoes[Start][syncSamples:]) / 50
 	}
@@ -177,7 +177,7 @@ func (c *canceller) endPeriod() {
 		c.predict()
 	}
 	c.start += messageSamples
-	c.expect(heard)
+	c.resetMisfits(heard)
 }
 
 // residual returns the energy that a message's echo leaves of the period, from a place on.
@@ -185,8 +185,8 @@ func (c *canceller) residual(m Message, from int) float32 {
 	return distance(c.received[from:], c.echoes[m][from:])
 }
 
-// leaves reports whether a preamble is so faint, and so near the echo's own, that it is what the subtraction left.
-func (c *canceller) leaves(p preamble) bool {
+// isResidue reports whether a preamble is so faint, and so near the echo's own, that it is what the subtraction left.
+func (c *canceller) isResidue(p preamble) bool {
 	const faint = 0.02 // in energy, and 15 % in level
 	off, _ := (&messageClock{last: c.start + echoLead + syncSamples - 2*messageSamples}).offBy(p.end)
 	return abs(off) < echoTaps && p.squares < faint*energyOf(c.echoes[Start][toneSamples:syncSamples])
@@ -201,6 +201,6 @@ func distance(a, b []float32) (sum float32) {
 	return sum
 }
 
-var mute period
+var silentPeriod period
 
-func energyOf(samples []float32) float32 { return distance(samples, mute[:]) }
+func energyOf(samples []float32) float32 { return distance(samples, silentPeriod[:]) }

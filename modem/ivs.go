@@ -31,7 +31,7 @@ type IVS struct {
 	payload Payload
 
 	// The downlink.
-	beat     messageClock
+	downlink messageClock
 	locked   bool
 	last     Message // the latest message, the length of its run, and how many of them were reliable
 	run      int
@@ -94,47 +94,47 @@ func (v *IVS) Notices() []Notice { return v.notices.drain() }
 
 // Receive takes one received frame, of which the marked parts were lost.
 func (v *IVS) Receive(in *Frame, lost Loss) {
-	if p, ok := v.hear(in, lost, false); ok {
-		if r := v.tables.readControl(&v.history, p.end, p.sign()); v.inTime(p, r) && r.legible() {
-			v.act(r, p.end-syncSamples)
+	if p, ok := v.listen(in, lost, false); ok {
+		if r := v.tables.readControl(&v.history, p.end, p.sign()); v.track(p, r) && r.legible() {
+			v.handle(r, p.end-syncSamples)
 		}
 	}
-	if v.locked && v.history.end() > v.beat.last+maxFailedChecks*messageSamples+v.watch+lockReach {
+	if v.locked && v.history.end() > v.downlink.last+maxFailedChecks*messageSamples+v.watch+lockReach {
 		if v.state == ivsSending {
 			v.notices.add(Notice{Kind: Failed, At: v.history.end(), Fault: SyncLost})
 			v.Stop()
 		}
 		v.locked = false
-		v.beat = messageClock{}
+		v.downlink = messageClock{}
 		v.run = 0
 		v.starts = 0
 		v.nacks = 0
 	}
 }
 
-// inTime locks on to the downlink, or follows it, and reports whether p belongs to it.
-func (v *IVS) inTime(p preamble, r reading) bool {
-	if off, _ := v.beat.offBy(p.end); v.locked && (abs(off) <= slip || abs(off) <= lockReach && r.legible()) {
-		v.beat.last = p.end
+// track locks on to the downlink, or follows it, and reports whether p belongs to it.
+func (v *IVS) track(p preamble, r reading) bool {
+	if off, _ := v.downlink.offBy(p.end); v.locked && (abs(off) <= maxSlip || abs(off) <= lockReach && r.legible()) {
+		v.downlink.last = p.end
 		return true
 	}
 	if !r.legible() && abs(p.score()) < preambleScore+1 {
 		return false // a sidelobe must not break the count
 	}
 	// A PSAP that has been silent begins on a new beat. An idle vehicle need not wait to let the old one go.
-	if _, messages := v.beat.offBy(p.end); v.locked && v.state != ivsSending && messages > 1 {
+	if _, messages := v.downlink.offBy(p.end); v.locked && v.state != ivsSending && messages > 1 {
 		v.locked = false
 		v.run = 0
 	}
 	if !v.locked {
-		v.beat.hear(p.end)
-		v.locked = v.beat.count >= lockPreambles
+		v.downlink.observe(p.end)
+		v.locked = v.downlink.count >= lockPreambles
 		return v.locked
 	}
 	return false
 }
 
-func (v *IVS) act(r reading, at Sample) {
+func (v *IVS) handle(r reading, at Sample) {
 	if r.message != v.last || v.run == 0 {
 		v.last = r.message
 		v.run = 0

@@ -30,9 +30,9 @@ func (l *listener) reset(t *Tables, watchFrames Sample) {
 	l.history.retain(listeningFrames)
 }
 
-// hear takes a frame. It returns a preamble once the watch after it has
+// listen takes a frame. It returns a preamble once the watch after it has
 // brought no better one, by when the message's data has arrived too.
-func (l *listener) hear(in *Frame, lost Loss, fragments bool) (found preamble, ok bool) {
+func (l *listener) listen(in *Frame, lost Loss, fragments bool) (found preamble, ok bool) {
 	h := &l.history
 	h.push(in, lost)
 	l.scanner.scan(l.tables, h, fragments)

@@ -35,7 +35,7 @@ func (m *Monitor) process(in *Frame, lost Loss) {
 		m.report(heard)
 	}
 	m.control.notices.drain()
-	if a := m.rx.due(); a != nil {
+	if a := m.rx.dueAttempt(); a != nil {
 		a.Run()
 		m.rx.finish(a)
 	}

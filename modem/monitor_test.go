@@ -145,13 +145,13 @@ func TestNoFalseAlarmOnTonesOrEcho(t *testing.T) {
 	}
 	codecs := loadCodecs(t)
 	for i, signal := range signals {
-		for j, line := range []channel.Impairment{
+		for j, impairment := range []channel.Impairment{
 			channel.ALaw(),
 			channel.Chain(channel.Delay(0, 159), channel.Band(), channel.Gain(-20), channel.Invert(), channel.Noise(30)),
 			channel.Chain(channel.Delay(0, 159), codecs.AMR(channel.AMR59, 0), channel.Gain(-10), codecs.AMR(channel.AMR59, 0)),
 			channel.Chain(channel.Delay(0, 159), codecs.GSM(), channel.PacketLoss(0.2)),
 		} {
-			if alarms := falseAlarms(through(signal, line, uint64(i))); len(alarms) > 0 {
+			if alarms := falseAlarms(through(signal, impairment, uint64(i))); len(alarms) > 0 {
 				t.Errorf("signal %d, line %d: %s", i, j, story(alarms))
 			}
 		}
@@ -189,7 +189,7 @@ func TestNoFalseAlarmOnSpeechOrMusic(t *testing.T) {
 	for _, path := range paths {
 		samples := readWAV(t, path)
 		heard += Sample(len(samples))
-		muted += Sample(len(samples)/FrameSamples-len(unspared(samples))) * FrameSamples
+		muted += Sample(len(samples)/FrameSamples-len(audibleFrames(samples))) * FrameSamples
 		mutedAfterUplink += mutedAfterExchange(uplink, samples)
 		mutedAfterStart += mutedAfterExchange(nil, samples)
 		if alarms := falseAlarms(samples); len(alarms) > 0 {

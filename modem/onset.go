@@ -3,13 +3,13 @@ package modem
 // onset suspects a sync frame from its tone, 200 ms before its preamble can
 // prove it. It spares a listener, and starts nothing by itself.
 type onset struct {
-	tonal int // frames in a row
-	left  int // for which the suspicion holds
+	toneFrames int // frames in a row
+	framesLeft int // for which the suspicion holds
 }
 
-// hear takes a frame. Whatever does not go on like a sync frame ends the suspicion at once.
+// observe takes a frame. Whatever does not go on like a sync frame ends the suspicion at once.
 // It reports whether the frame continues a tone that may be one's.
-func (o *onset) hear(in *Frame) (suspect bool) {
+func (o *onset) observe(in *Frame) (suspect bool) {
 	const (
 		halfPeriod     = 8 // of 500 Hz
 		sure, longest  = 2, toneSamples/FrameSamples + 1
@@ -25,19 +25,19 @@ func (o *onset) hear(in *Frame) (suspect bool) {
 	}
 	if energy < floor || 16*offTone > energy {
 		// The tone's last part and the silence before the first pulse take up to two frames.
-		o.tonal = 0
-		o.left = max(o.left-1, 0)
-		if o.left > 0 && o.left < preambleFrames-1 && !spiky(in) {
-			o.left = 0
+		o.toneFrames = 0
+		o.framesLeft = max(o.framesLeft-1, 0)
+		if o.framesLeft > 0 && o.framesLeft < preambleFrames-1 && !spiky(in) {
+			o.framesLeft = 0
 		}
 		return false
 	}
-	o.tonal++
-	o.left = 0
-	if sure <= o.tonal && o.tonal <= longest {
-		o.left = preambleFrames + 1
+	o.toneFrames++
+	o.framesLeft = 0
+	if sure <= o.toneFrames && o.toneFrames <= longest {
+		o.framesLeft = preambleFrames + 1
 	}
-	return o.left > 0
+	return o.framesLeft > 0
 }
 
 // spiky reports whether a frame has the sharp edges of pulses, which a vowel has not.

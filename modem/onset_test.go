@@ -10,8 +10,8 @@ import (
 	"example.com/psap-sip/media/amr"
 )
 
-// unspared returns the frames of a signal during which an idle PSAP is not Hearing.
-func unspared(samples []int16) (frames []int) {
+// audibleFrames returns the frames of a signal during which an idle PSAP is not Hearing.
+func audibleFrames(samples []int16) (frames []int) {
 	psap := NewPSAP(Lab())
 	for i, f := range framesOf(samples[:len(samples)/FrameSamples*FrameSamples]) {
 		psap.Receive(f, 0)
@@ -24,10 +24,10 @@ func unspared(samples []int16) (frames []int) {
 
 func TestAPushIsHeardFromItsThirdFrameOn(t *testing.T) {
 	codecs := loadCodecs(t)
-	for name, line := range map[string]channel.Impairment{"A-law": channel.ALaw(), "GSM": codecs.GSM(), "AMR 12.2": codecs.AMR(channel.AMR122, 0)} {
+	for name, impairment := range map[string]channel.Impairment{"A-law": channel.ALaw(), "GSM": codecs.GSM(), "AMR 12.2": codecs.AMR(channel.AMR122, 0)} {
 		for offset := 0; offset < FrameSamples; offset += 13 {
 			push := append(make([]int16, offset), slices.Repeat(Lab().Control(Push), 3)...)
-			if frames := unspared(through(push, line, 1)); slices.Max(frames) > 2 {
+			if frames := audibleFrames(through(push, impairment, 1)); slices.Max(frames) > 2 {
 				t.Errorf("%s, offset %d: frames %v would reach a listener", name, offset, frames)
 			}
 		}
@@ -35,13 +35,13 @@ func TestAPushIsHeardFromItsThirdFrameOn(t *testing.T) {
 }
 
 func TestASteadyToneIsNoModem(t *testing.T) {
-	if spared := 200 - len(unspared(tones(1, 0, 500))); spared > 3 {
+	if spared := 200 - len(audibleFrames(tones(1, 0, 500))); spared > 3 {
 		t.Errorf("%d frames were taken for the modem", spared)
 	}
 }
 
 func TestAnUplinkThatComesAfterStopIsHeard(t *testing.T) {
-	if frames := unspared(Lab().Uplink(samplePayload(), Fast, 2)); slices.Max(frames) > 2 {
+	if frames := audibleFrames(Lab().Uplink(samplePayload(), Fast, 2)); slices.Max(frames) > 2 {
 		t.Errorf("frames %v would reach a listener", frames)
 	}
 }

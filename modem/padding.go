@@ -10,11 +10,11 @@ import (
 type beliefs [payloadBits]float32
 
 // of returns the probability that a code bit is 1. A nil set knows nothing.
-func (b *beliefs) of(place uint16) float32 {
-	if b == nil || int(place) >= payloadBits {
+func (b *beliefs) of(index uint16) float32 {
+	if b == nil || int(index) >= payloadBits {
 		return 0.5
 	}
-	return 0.5 + b[place]
+	return 0.5 + b[index]
 }
 
 // padding estimates where the zeros after an MSD begin. It reads no length
@@ -25,8 +25,8 @@ type padding struct {
 	unknownBits int
 }
 
-// lengthOdds is how common an MSD of so many octets is, as a logarithm.
-func lengthOdds(octets int) float32 {
+// lengthLogOdds is how common an MSD of so many octets is, as a logarithm.
+func lengthLogOdds(octets int) float32 {
 	switch {
 	case octets == len(Payload{}):
 		return 0
@@ -46,7 +46,7 @@ func (p *padding) estimate(t *Tables, soft *softWord) {
 			forOne := soft[i] * (1 - 2*float32(t.params.Scrambling[i]))
 			zeros += math.Ln2 - softplus(forOne)
 		}
-		weight[n] = zeros + lengthOdds(n)
+		weight[n] = zeros + lengthLogOdds(n)
 		best = max(best, weight[n])
 	}
 	var total float32

@@ -7,14 +7,14 @@ import "example.com/psap-sip/modem/internal/turbo"
 // each data part. It shares our sync detection and tracking.
 func runPlain(a *Attempt) {
 	d, t := &a.detector, a.tables
-	if !a.whole || d.target < versionSlots {
+	if !a.endsPart || d.arrived < versionSlots {
 		return
 	}
 	var evidence softWord
 	var total float32
 	for n, timing := range d.parts {
 		part := d.modulation.part(n)
-		for i := 0; i < part.slots && part.firstSlot+i < d.target; i++ {
+		for i := 0; i < part.slots && part.firstSlot+i < d.arrived; i++ {
 			samples := d.samples[int(preambleSamples+part.start+timing.before)+i*d.modulation.slot:]
 			best := [symbolBits][2]float32{}
 			for symbol, q := range t.params.Quarters {
@@ -28,15 +28,15 @@ func runPlain(a *Attempt) {
 					}
 				}
 			}
-			for b, place := range t.sent[part.firstSlot+i] {
-				evidence[place] += best[b][1] - best[b][0]
+			for b, index := range t.bitIndexes[part.firstSlot+i] {
+				evidence[index] += best[b][1] - best[b][0]
 				total += abs(best[b][1] - best[b][0])
 			}
 		}
 	}
 	var soft [turbo.CodeBits]int16
 	for i, v := range evidence {
-		soft[i] = int16(min(max(v*40*symbolBits*float32(d.target)/max(total, 1), -1000), 1000))
+		soft[i] = int16(min(max(v*40*symbolBits*float32(d.arrived)/max(total, 1), -1000), 1000))
 	}
 	a.turbo.Start(t.code, &soft)
 	for i := 0; i < 8 && !a.found; i++ {

@@ -81,8 +81,8 @@ func randomTables(tb testing.TB, r *rand.Rand) *Tables {
 		p.Scrambling[i], p.Interleaver[i] = uint8(r.IntN(2)), uint16(from)
 	}
 	for v := range p.Versions {
-		for i, place := range r.Perm(len(codeword{}))[:versionBits] {
-			p.Versions[v][i] = uint16(place)
+		for i, index := range r.Perm(len(codeword{}))[:versionBits] {
+			p.Versions[v][i] = uint16(index)
 		}
 	}
 	t, err := NewTables(p)
@@ -95,7 +95,7 @@ func randomTables(tb testing.TB, r *rand.Rand) *Tables {
 func TestAnyOffsetDelayPolarityAndTables(t *testing.T) {
 	for seed := range uint64(40) {
 		r := rand.New(rand.NewPCG(seed, 26267))
-		line := func() channel.Impairment {
+		impairment := func() channel.Impairment {
 			if r.IntN(2) == 0 {
 				return channel.Chain(channel.Delay(0, 4000), channel.Invert(), channel.ULaw())
 			}
@@ -105,7 +105,7 @@ func TestAnyOffsetDelayPolarityAndTables(t *testing.T) {
 		if seed%2 == 1 {
 			tables = randomTables(t, r)
 		}
-		l := newLoop(tables, new(Payload), r, line(), line())
+		l := newLoop(tables, new(Payload), r, impairment(), impairment())
 		for round := range 2 { // after an ACK, a new START asks for a new payload
 			want, bits := randomPayload(r, r.IntN(141)), uint8(r.IntN(16))
 			l.ivs.SetPayload(want)
@@ -152,13 +152,13 @@ func TestFourLostFragmentsRestartInFastMode(t *testing.T) {
 	l := cleanLoop(samplePayload())
 	l.psap.SendStart()
 	sync := l.must(t, Synced)
-	line := l.up
-	l.up = func(f *channel.Frame) { line(f); *f = channel.Frame{} }
+	impairment := l.up
+	l.up = func(f *channel.Frame) { impairment(f); *f = channel.Frame{} }
 	got := l.must(t, Failed)
 	if fourth := sync.At + syncSamples + Lab().uplink[Fast].part(3).fragmentEnd; got.Fault != SyncLost || got.At < fourth || got.At > fourth+1000 {
 		t.Errorf("got %+v, want sync lost just after sample %d", got, fourth)
 	}
-	l.up = line
+	l.up = impairment
 	if got := l.must(t, Received); got.Mode != Fast || *got.Payload != *samplePayload() {
 		t.Errorf("got %+v", got)
 	}
@@ -242,14 +242,14 @@ func TestVehicleRules(t *testing.T) {
 
 // stall keeps the uplink from the PSAP for some frames, and then hands it over at once, as a congested trunk does.
 func (l *loop) stall(frames int) {
-	held := make([]Frame, frames)
-	for i := range held {
+	delayed := make([]Frame, frames)
+	for i := range delayed {
 		var downlink Frame
 		l.psap.Transmit(&downlink)
-		l.ivs.Transmit(&held[i])
+		l.ivs.Transmit(&delayed[i])
 	}
-	for i := range held {
-		l.psap.Receive(&held[i], 0)
+	for i := range delayed {
+		l.psap.Receive(&delayed[i], 0)
 	}
 }
 

@@ -2,9 +2,9 @@ package modem
 
 // How many of each message a PSAP sends.
 const (
-	maxStarts = 500
-	minAcks   = 5
-	hlacks    = 5
+	maxStarts    = 500
+	minAcks      = 5
+	hlackRepeats = 5
 )
 
 // psapState is named after what the PSAP sends in it.
@@ -31,10 +31,10 @@ type PSAP struct {
 	sent  int     // messages begun in this state
 	hlack Message // to follow the ACKs, or 0
 
-	message Message
-	left    Sample // of the message being sent
-	clock   Sample // samples sent
-	silent  Sample // samples sent since the last that was received
+	message      Message
+	unsent       Sample // of the message being sent
+	clock        Sample // samples sent
+	sinceReceive Sample // samples sent since the last that was received
 }
 
 // NewPSAP returns an idle PSAP modem.
@@ -78,13 +78,13 @@ func (p *PSAP) Stop() {
 }
 
 // Sending reports whether the next frame from Transmit is the modem's, and not mere silence.
-func (p *PSAP) Sending() bool { return p.state != psapIdle || p.left > 0 }
+func (p *PSAP) Sending() bool { return p.state != psapIdle || p.unsent > 0 }
 
 // Hearing reports whether the uplink carries, or is about to carry, modem
 // signals that a person should be spared.
 func (p *PSAP) Hearing() bool {
 	return p.state == psapStarting || p.rx.transfer != nil ||
-		(p.rx.onset.left > 0 || p.rx.pending.sum != 0 || p.rx.history.end() < p.rx.signalling) && p.silent < messageSamples
+		(p.rx.onset.framesLeft > 0 || p.rx.pending.sum != 0 || p.rx.history.end() < p.rx.modemUntil) && p.sinceReceive < messageSamples
 }
 
 // Process takes one received frame and writes one to send. The notices are
@@ -102,7 +102,7 @@ func (p *PSAP) Process(in, out *Frame) []Notice {
 // Receive takes one received frame, of which the marked parts were lost. It is
 // cheap, as it leaves decoding to an Attempt.
 func (p *PSAP) Receive(in *Frame, lost Loss) {
-	p.silent = 0
+	p.sinceReceive = 0
 	p.rx.receive(in, lost)
 	switch x := p.rx.transfer; {
 	case x != nil && x.attempt != nil && p.state != psapNacking:
@@ -116,7 +116,7 @@ func (p *PSAP) Receive(in *Frame, lost Loss) {
 // Attempt returns the decoding that is due, or nil. Run it on any goroutine,
 // then hand it to Finish. Until then there is no other, and the audio that
 // arrives meanwhile waits for the next.
-func (p *PSAP) Attempt() *Attempt { return p.rx.due() }
+func (p *PSAP) Attempt() *Attempt { return p.rx.dueAttempt() }
 
 // Finish takes the result of an attempt that has run.
 func (p *PSAP) Finish(a *Attempt) {
@@ -128,21 +128,21 @@ func (p *PSAP) Finish(a *Attempt) {
 // Transmit writes the next frame to send.
 func (p *PSAP) Transmit(out *Frame) {
 	// A trunk may send no packets at all once the vehicle is silent.
-	p.silent += FrameSamples
-	if p.silent > messageSamples && p.state == psapAcking && p.rx.transfer != nil {
+	p.sinceReceive += FrameSamples
+	if p.sinceReceive > messageSamples && p.state == psapAcking && p.rx.transfer != nil {
 		p.rx.abandon(SyncLost)
 	}
-	if p.left == 0 && p.state != psapIdle {
+	if p.unsent == 0 && p.state != psapIdle {
 		p.beginMessage()
 	}
 	p.clock += FrameSamples
-	if p.left == 0 {
+	if p.unsent == 0 {
 		*out = Frame{}
 		return
 	}
-	p.rx.tables.controlFrame(out, p.message, messageSamples-p.left)
-	p.left -= FrameSamples
-	if p.left == 0 {
+	p.rx.tables.controlFrame(out, p.message, messageSamples-p.unsent)
+	p.unsent -= FrameSamples
+	if p.unsent == 0 {
 		p.endMessage()
 	}
 }
@@ -158,7 +158,7 @@ func (p *PSAP) enter(s psapState) {
 
 func (p *PSAP) beginMessage() {
 	p.message = [...]Message{psapStarting: Start, psapNacking: Nack, psapAcking: Ack, psapHlacking: p.hlack}[p.state]
-	p.left = messageSamples
+	p.unsent = messageSamples
 	p.sent++
 	p.rx.notices.add(Notice{Kind: Sending, At: p.clock, Message: p.message})
 }
@@ -168,7 +168,7 @@ func (p *PSAP) endMessage() {
 	case acked && p.hlack != 0:
 		p.rx.hunt(false)
 		p.enter(psapHlacking)
-	case acked, p.state == psapHlacking && p.sent == hlacks:
+	case acked, p.state == psapHlacking && p.sent == hlackRepeats:
 		p.Stop()
 	case p.state == psapStarting && p.sent == maxStarts:
 		p.rx.notices.add(Notice{Kind: Failed, At: p.rx.history.end(), Fault: NoAnswer})

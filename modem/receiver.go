@@ -5,13 +5,13 @@ type receiver struct {
 	listener
 	notices notices
 
-	hunting  bool // an uplink may begin
-	stale    bool // an uplink that we gave up may still be on the line
-	transfer *transfer
-	decoded  preamble // the origin of the latest transfer whose payload is in
-	clue     preamble // a fragment heard outside any transfer
-	suspect  preamble // a preamble whose message could not be told
-	echo     preamble // of the latest downlink message heard; its successors may be garbled, but keep its beat
+	hunting       bool // an uplink may begin
+	stale         bool // an uplink that we gave up may still be on the line
+	transfer      *transfer
+	lastDecoded   preamble // the origin of the latest transfer whose payload is in
+	strayFragment preamble // a fragment heard outside any transfer
+	unclassified  preamble // a preamble whose message could not be told
+	lastEcho      preamble // of the latest downlink message heard; its successors may be garbled, but keep its beat
 
 	finder    echoFinder
 	canceller *canceller // nil while the stream has no echo of the downlink
@@ -20,11 +20,11 @@ type receiver struct {
 	onset   onset
 	toneEnd Sample // of the last pure frame of a sync frame's tone, until salvagePush has looked behind it
 
-	runOn      runOn
-	outlasts   bool // an uplink whose payload is in has gone on beyond its last version
-	pushes     messageClock
-	pushed     bool   // this run of push messages has been reported
-	signalling Sample // until here the stream is a modem's, though no transfer is followed
+	runOn        runOn
+	overrunning  bool // an uplink whose payload is in has gone on beyond its last version
+	pushes       messageClock
+	pushReported bool   // this run of push messages has been reported
+	modemUntil   Sample // until here the stream is a modem's, though no transfer is followed
 }
 
 func (r *receiver) reset(t *Tables) {
@@ -37,7 +37,7 @@ func (r *receiver) hunt(on bool) {
 	r.hunting = on
 	r.stale = r.transfer != nil && r.transfer.attempt != nil
 	r.transfer = nil
-	r.decoded = preamble{}
+	r.lastDecoded = preamble{}
 	if on {
 		r.history.retain(huntingFrames)
 		r.runOn.expect(r.tables, r.history.end()) // the whole hunt may pass without a frame
@@ -49,19 +49,19 @@ func (r *receiver) hunt(on bool) {
 // receive takes a frame, and returns the control message that it completed, if any.
 func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 	wantsFragments := r.hunting || r.runOn.isPossibleAt(r.history.end())
-	if p, found := r.hear(r.withoutEcho(in, lost), lost, wantsFragments); found && !r.isEchoResidue(p) {
+	if p, found := r.listen(r.withoutEcho(in, lost), lost, wantsFragments); found && !r.isEchoResidue(p) {
 		heard, ok = r.classify(p)
 	}
 	if p, control, salvaged := r.salvagePush(); salvaged {
-		r.hearPush(p, control)
+		r.countPush(p, control)
 		heard = Notice{Kind: Heard, At: p.end - syncSamples, Message: Push, Inverted: control.inverted}
 		ok = true
 	}
-	if r.onset.hear(in) && r.transfer == nil {
+	if r.onset.observe(in) && r.transfer == nil {
 		r.toneEnd = r.history.end()
 	}
-	if r.outlasts && r.history.end() > r.signalling {
-		r.outlasts = false
+	if r.overrunning && r.history.end() > r.modemUntil {
+		r.overrunning = false
 		r.notices.add(Notice{Kind: UplinkStopped, At: r.history.end()})
 	}
 	if !wantsFragments {
@@ -76,11 +76,11 @@ func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 		fragment = preamble{}
 	}
 	if r.runOn.continuesWith(fragment) {
-		r.signalling = max(r.signalling, fragment.end+r.runOn.hold)
+		r.modemUntil = max(r.modemUntil, fragment.end+r.runOn.muteTime)
 	}
 	if r.transfer != nil {
 		r.transfer.follow(&r.history, fragment)
-		r.review()
+		r.abandonIfHopeless()
 	} else if r.hunting {
 		r.rescue(fragment)
 	}
@@ -108,47 +108,49 @@ func (r *receiver) withoutEcho(in *Frame, lost Loss) *Frame {
 	return &r.cleaned
 }
 
-func (r *receiver) isEchoResidue(p preamble) bool { return r.canceller != nil && r.canceller.leaves(p) }
+func (r *receiver) isEchoResidue(p preamble) bool {
+	return r.canceller != nil && r.canceller.isResidue(p)
+}
 
 // classify decides whether a preamble begins a control message or an uplink.
 func (r *receiver) classify(p preamble) (heard Notice, ok bool) {
 	control := r.tables.readControl(&r.history, p.end, p.sign())
 	mode, announced := r.announcedMode(p)
-	off, _ := (&messageClock{last: r.echo.end}).offBy(p.end)
-	echo := r.echo.sum != 0 && abs(off) <= slip && abs(p.level()) < 1.5*abs(r.echo.level())
+	off, _ := (&messageClock{last: r.lastEcho.end}).offBy(p.end)
+	echo := r.lastEcho.sum != 0 && abs(off) <= maxSlip && abs(p.level()) < 1.5*abs(r.lastEcho.level())
 	if !control.likely() && !echo && announced && r.dataFollows(p) {
 		// During a good transfer, a much weaker sync frame is an echo.
 		if x := r.transfer; r.hunting && (x == nil || x.misses > 0 || abs(p.level()/x.origin.level()) > 0.5) {
 			r.begin(p, mode)
 		} else if !r.hunting { // it answers a START that has stopped, and goes on until it misses the downlink
-			r.signalling = p.end + (maxFailedChecks+1)*messageSamples
+			r.modemUntil = p.end + (maxFailedChecks+1)*messageSamples
 			r.runOn.follow(r.tables, p, mode)
 		}
 		return Notice{}, false
 	}
 	if !control.likely() && !echo && p.sign()*r.tables.head.match(&r.history, p.end).score() > expectedScore {
-		r.suspect = p
+		r.unclassified = p
 	}
 	if !control.legible() || !control.reliable() && !announced {
 		return Notice{}, false
 	}
 	if control.message == Push {
-		r.hearPush(p, control)
+		r.countPush(p, control)
 	} else if control.likely() {
-		r.echo = p
+		r.lastEcho = p
 	}
 	return Notice{Kind: Heard, At: p.end - syncSamples, Message: control.message, Inverted: control.inverted}, true
 }
 
-// hearPush reports a vehicle's request after two preambles with the same timing.
-func (r *receiver) hearPush(p preamble, control reading) {
-	r.signalling = p.end + messageSamples + r.watch + FrameSamples
+// countPush reports a vehicle's request after two preambles with the same timing.
+func (r *receiver) countPush(p preamble, control reading) {
+	r.modemUntil = p.end + messageSamples + r.watch + FrameSamples
 	if _, messages := r.pushes.offBy(p.end); messages > 3 {
-		r.pushed = false
+		r.pushReported = false
 	}
-	r.pushes.hear(p.end)
-	if !r.pushed && (r.pushes.count > 2 || r.pushes.count == 2 && control.reliable()) {
-		r.pushed = true
+	r.pushes.observe(p.end)
+	if !r.pushReported && (r.pushes.count > 2 || r.pushes.count == 2 && control.reliable()) {
+		r.pushReported = true
 		r.notices.add(Notice{Kind: Initiated, At: r.history.end(), Inverted: control.inverted})
 	}
 }
@@ -157,12 +159,12 @@ func (r *receiver) begin(origin preamble, mode Mode) {
 	if r.transfer != nil {
 		r.abandon(Restarted)
 	}
-	r.outlasts = false
-	r.clue = preamble{}
-	r.suspect = preamble{}
+	r.overrunning = false
+	r.strayFragment = preamble{}
+	r.unclassified = preamble{}
 	r.runOn.follow(r.tables, origin, mode)
 	r.transfer = newTransfer(r.tables, &r.history, origin, mode)
-	if wasOnlyStalled := r.decoded.sum != 0 && abs(origin.end-r.decoded.end) <= slip; wasOnlyStalled {
+	if wasOnlyStalled := r.lastDecoded.sum != 0 && abs(origin.end-r.lastDecoded.end) <= maxSlip; wasOnlyStalled {
 		r.transfer.attempt = nil // it is followed to its end, but its payload is not given twice
 		r.transfer.resumed = true
 		return
@@ -170,15 +172,15 @@ func (r *receiver) begin(origin preamble, mode Mode) {
 	r.notices.add(Notice{Kind: Synced, At: origin.end - syncSamples, Mode: mode, Inverted: origin.sign() < 0})
 }
 
-// review ends the transfer if it has no future. An attempt that is running or due gets its chance first.
-func (r *receiver) review() {
+// abandonIfHopeless ends the transfer if it has no future. An attempt that is running or due gets its chance first.
+func (r *receiver) abandonIfHopeless() {
 	x := r.transfer
 	slots, _ := x.slots()
 	switch {
 	case x.running:
 	case x.misses >= maxMisses, x.attempt == nil && x.misses > 0:
 		r.abandon(SyncLost)
-	case x.doubtful && x.attempt != nil && x.tried >= doubtfulVersions*versionSlots:
+	case x.inferred && x.attempt != nil && x.tried >= maxInferredVersions*versionSlots:
 		r.abandon(SyncLost)
 	case x.exhausted() && (x.attempt == nil || x.tried == slots):
 		r.abandon(VersionsExhausted)
@@ -194,8 +196,8 @@ func (r *receiver) abandon(fault Fault) {
 		return
 	}
 	if x.attempt == nil {
-		r.outlasts = fault == VersionsExhausted
-		if !r.outlasts {
+		r.overrunning = fault == VersionsExhausted
+		if !r.overrunning {
 			r.notices.add(Notice{Kind: UplinkStopped, At: r.history.end()})
 		}
 		return
@@ -205,11 +207,11 @@ func (r *receiver) abandon(fault Fault) {
 	r.notices.add(Notice{Kind: Failed, At: r.history.end(), Fault: fault, Mode: x.mode, Progress: x.progress})
 }
 
-func (r *receiver) due() *Attempt {
+func (r *receiver) dueAttempt() *Attempt {
 	if r.transfer == nil {
 		return nil
 	}
-	return r.transfer.due()
+	return r.transfer.dueAttempt()
 }
 
 // finish takes an attempt back, and reports whether it brought the payload.
@@ -223,7 +225,7 @@ func (r *receiver) finish(a *Attempt) bool {
 		return false
 	}
 	x.misses = 0
-	r.decoded = x.origin
+	r.lastDecoded = x.origin
 	r.notices.add(Notice{Kind: Received, At: r.history.end(), Payload: payload, Mode: x.mode, Progress: x.progress})
 	return true
 }

@@ -3,52 +3,52 @@ package modem
 // A vehicle sends its sync frame once, and begins again only after a NACK. A
 // receiver that missed it must therefore find the uplink by its fragments.
 
-// doubtfulVersions is how long a transfer may last whose preamble left no
+// maxInferredVersions is how long a transfer may last whose preamble left no
 // trace. It may have been joined at a later version, and then never decodes.
-const doubtfulVersions = 3
+const maxInferredVersions = 3
 
-// sameSender is the least level of one landmark against another of the same uplink.
-const sameSender = 0.4
+// minLevelRatio is the least level of one landmark against another of the same uplink.
+const minLevelRatio = 0.4
 
 // rescue looks for an uplink outside any transfer. The fragment is the one in the latest frame, if any.
 func (r *receiver) rescue(fragment preamble) {
-	if mode, ok := r.confirmSuspect(); ok {
-		r.begin(r.suspect, mode)
+	if mode, ok := r.confirmUnclassified(); ok {
+		r.begin(r.unclassified, mode)
 		return
 	}
 	// A part of a fragment or preamble looks like a weak whole one, so wait for a stronger.
 	const watch = preambleSamples - fragmentSamples + FrameSamples
-	if abs(fragment.sum) > abs(r.clue.sum) {
-		r.clue = fragment
+	if abs(fragment.sum) > abs(r.strayFragment.sum) {
+		r.strayFragment = fragment
 	}
-	if r.clue.sum == 0 || r.history.end() < r.clue.end+watch {
+	if r.strayFragment.sum == 0 || r.history.end() < r.strayFragment.end+watch {
 		return
 	}
-	clue := r.clue
-	r.clue = preamble{}
+	clue := r.strayFragment
+	r.strayFragment = preamble{}
 	for _, p := range []preamble{r.pending, r.latest} {
-		if off := abs(p.end - clue.end); slip < off && off < preambleSamples && abs(p.sum) > 1.3*abs(clue.sum) {
+		if off := abs(p.end - clue.end); maxSlip < off && off < preambleSamples && abs(p.sum) > 1.3*abs(clue.sum) {
 			return
 		}
 	}
 	if origin, mode, found := r.traceBack(clue, r.stale); found {
 		r.begin(origin, mode)
-		r.transfer.doubtful = origin.sign()*r.tables.head.near(&r.history, origin.end, 1, origin.sign()).score() < expectedScore
+		r.transfer.inferred = origin.sign()*r.tables.head.near(&r.history, origin.end, 1, origin.sign()).score() < expectedScore
 	}
 }
 
-// confirmSuspect reports whether the latest frame has a fragment just where an uplink from the suspect would.
-func (r *receiver) confirmSuspect() (Mode, bool) {
-	h, sign := &r.history, r.suspect.sign()
+// confirmUnclassified reports whether the latest frame has a fragment just where an uplink from the suspect would.
+func (r *receiver) confirmUnclassified() (Mode, bool) {
+	h, sign := &r.history, r.unclassified.sign()
 	for m := range r.tables.uplink {
-		for n := 0; r.suspect.sum != 0 && r.remembers(Mode(m), n); n++ {
+		for n := 0; r.unclassified.sum != 0 && r.historyCovers(Mode(m), n); n++ {
 			distance := r.tables.uplink[m].part(n).fragmentEnd
-			end := r.suspect.end + distance
-			if age := h.end() - end - 2*slip; age < 0 || age >= FrameSamples || distance%messageSamples == 0 {
+			end := r.unclassified.end + distance
+			if age := h.end() - end - 2*maxSlip; age < 0 || age >= FrameSamples || distance%messageSamples == 0 {
 				continue
 			}
 			f := r.tables.fragment.near(h, end, 1, sign)
-			isResidue := r.canceller != nil && f.level()/r.suspect.level() < sameSender
+			isResidue := r.canceller != nil && f.level()/r.unclassified.level() < minLevelRatio
 			if !isResidue && sign*f.sum > 0 && f.convincing(fragmentScore-0.3, h, f.end, fragmentSamples-fragmentZeros) {
 				return Mode(m), true
 			}
@@ -57,8 +57,8 @@ func (r *receiver) confirmSuspect() (Mode, bool) {
 	return 0, false
 }
 
-// remembers reports whether the history reaches from a sync frame to its n-th fragment, and a watch beyond.
-func (r *receiver) remembers(mode Mode, n int) bool {
+// historyCovers reports whether the history reaches from a sync frame to its n-th fragment, and a watch beyond.
+func (r *receiver) historyCovers(mode Mode, n int) bool {
 	return r.tables.uplink[mode].part(n).fragmentEnd+syncSamples+preambleSamples < Sample(r.history.keep)
 }
 
@@ -70,13 +70,13 @@ func (r *receiver) traceBack(f preamble, needPreamble bool) (origin preamble, mo
 	t, h := r.tables, &r.history
 	var best float32
 	for m := range t.uplink {
-		for n := 0; r.remembers(Mode(m), n); n++ {
+		for n := 0; r.historyCovers(Mode(m), n); n++ {
 			start := f.end - t.uplink[m].part(n).fragmentEnd
 			var support float32
 			confirm := func(p *pattern, end Sample) float32 {
 				found := p.near(h, end, 1, f.sign())
 				score := f.sign() * found.score()
-				if found.level()/f.level() < sameSender {
+				if found.level()/f.level() < minLevelRatio {
 					return 0
 				}
 				// Control messages repeat their preamble, so their period proves nothing.

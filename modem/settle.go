@@ -27,7 +27,7 @@ func Settle(p *Params, uplinks ...[]int16) (settled *Tables, fits int, err error
 			err = cmp.Or(err, readErr)
 			continue
 		}
-		kept, best := t.sift(candidates, symbols)
+		kept, best := t.fitting(candidates, symbols)
 		if len(kept) > 0 {
 			candidates = kept
 			proven = true
@@ -94,8 +94,8 @@ func permutations(blocks [5]Block, from int) (all [][5]Block) {
 	return all
 }
 
-// sift returns the candidates that fit the symbols, and the closest fit.
-func (t *Tables) sift(candidates []variation, symbols []cleanSymbol) (kept []variation, best fit) {
+// fitting returns the candidates that fit the symbols, and the closest fit.
+func (t *Tables) fitting(candidates []variation, symbols []cleanSymbol) (kept []variation, best fit) {
 	trial, hopeless := *t, variation{}
 	for i, v := range candidates {
 		coding := v // the CRC's conventions change no bit that is sent
@@ -202,20 +202,20 @@ func (t *Tables) fit(symbols []cleanSymbol) fit {
 		bits:      symbolBits * len(symbols),
 		wrongIn:   map[Block]int{},
 	}
-	eachBit := func(visit func(place uint16, bit uint8)) {
+	eachBit := func(visit func(index uint16, bit uint8)) {
 		for slot, s := range symbols {
 			half := 0
 			if s.negative {
 				half = 4
 			}
 			value := uint8(half + slices.Index(t.params.Quarters[half:half+4], s.quarter))
-			for i, place := range t.sent[slot] {
-				visit(place, value>>(symbolBits-1-i)&1)
+			for i, index := range t.bitIndexes[slot] {
+				visit(index, value>>(symbolBits-1-i)&1)
 			}
 		}
 	}
 	var soft [turbo.CodeBits]int16
-	eachBit(func(place uint16, bit uint8) { soft[place] = sure * (2*int16(bit) - 1) })
+	eachBit(func(index uint16, bit uint8) { soft[index] = sure * (2*int16(bit) - 1) })
 	var decoder turbo.Decoder
 	decoder.Start(t.code, &soft)
 	for i := 0; i < iterations && slices.Contains(soft[:turbo.DataBits], 0); i++ {
@@ -229,7 +229,7 @@ func (t *Tables) fit(symbols []cleanSymbol) fit {
 	}
 	t.code.Encode((*[turbo.CodeBits]uint8)(&w))
 	var wrongAt [turbo.CodeBits]int
-	eachBit(func(place uint16, bit uint8) { wrongAt[place] += int(w[place] ^ bit) })
+	eachBit(func(index uint16, bit uint8) { wrongAt[index] += int(w[index] ^ bit) })
 	for _, block := range f.Blocks {
 		from, to := block.span()
 		before := f.wrong

@@ -14,12 +14,12 @@ type Tables struct {
 	params    Params
 	code      *turbo.Code
 	generator uint32 // the CRC polynomial without its highest term
-	// sent is the place in the turbo codeword of each bit of each symbol, highest bit first.
-	sent     [versions * versionSlots][symbolBits]uint16
-	uplink   [2]modulation
-	head     pattern                  // the preamble's pulses before the fragment
-	fragment pattern                  // and the rest of them
-	words    [4][fieldSamples]float32 // the data fields, sharpened, with an energy of 1
+	// bitIndexes is the place in the turbo codeword of each bit of each symbol, highest bit first.
+	bitIndexes [versions * versionSlots][symbolBits]uint16
+	uplink     [2]modulation
+	head       pattern                  // the preamble's pulses before the fragment
+	fragment   pattern                  // and the rest of them
+	words      [4][fieldSamples]float32 // the data fields, sharpened, with an energy of 1
 }
 
 // modulation is what follows from a Mode.
@@ -97,7 +97,7 @@ func (t *Tables) prepareCoding() (err error) {
 			if c.SymbolLowFirst {
 				bit = symbolBits - 1 - bit
 			}
-			t.sent[r*versionSlots+i/symbolBits][bit] = buffer[index]
+			t.bitIndexes[r*versionSlots+i/symbolBits][bit] = buffer[index]
 		}
 	}
 	return nil
@@ -105,17 +105,17 @@ func (t *Tables) prepareCoding() (err error) {
 
 // buffer returns the place in the turbo codeword of each bit of the code buffer.
 func (c Conventions) buffer() ([]uint16, error) {
-	places := make([]uint16, 0, turbo.CodeBits)
+	indexes := make([]uint16, 0, turbo.CodeBits)
 	for i, block := range c.Blocks {
 		from, to := block.span()
 		if from == to || slices.Contains(c.Blocks[:i], block) {
 			return nil, fmt.Errorf("the block order %v does not name each of the five blocks once", c.Blocks)
 		}
-		for place := from; place < to; place++ {
-			places = append(places, place)
+		for index := from; index < to; index++ {
+			indexes = append(indexes, index)
 		}
 	}
-	return places, nil
+	return indexes, nil
 }
 
 func (t *Tables) prepareSignals() (err error) {
@@ -139,7 +139,7 @@ func (t *Tables) prepareSignals() (err error) {
 		return err
 	}
 	for word := range p.Fields {
-		if !prepareWord(&t.words[word], &p.Fields[word]) {
+		if !prepareTemplate(&t.words[word], &p.Fields[word]) {
 			return fmt.Errorf("the data field of %v is silent", Message(word))
 		}
 	}

@@ -31,7 +31,7 @@ func (d *detector) train(known *beliefs) {
 			if d.slots[i].erased() || !d.inputs(&in, &d.slots[i]) {
 				continue
 			}
-			for q, height := range d.expect(i, known) {
+			for q, height := range d.expectedHeights(i, known) {
 				for k := range target {
 					target[k] += height * in[q][k]
 				}
@@ -45,8 +45,8 @@ func (d *detector) train(known *beliefs) {
 		for i := range d.slots {
 			d.measure(&d.slots[i])
 		}
-		d.weigh(from, known)
-		d.weigh(from, known)
+		d.updateLikelihoods(from, known)
+		d.updateLikelihoods(from, known)
 	}
 }
 

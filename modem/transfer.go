@@ -13,7 +13,7 @@ type transfer struct {
 	tables   *Tables
 	mode     Mode
 	origin   preamble
-	doubtful bool    // the origin was inferred from fragments alone
+	inferred bool    // the origin was inferred from fragments alone
 	resumed  bool    // after a stall, for which its end has been reported
 	samples  []int16 // from the start of the preamble; only ever appended to
 
@@ -73,7 +73,7 @@ func (x *transfer) follow(h *history, seen preamble) {
 func (x *transfer) checkFragment(h *history) {
 	sign := x.origin.sign()
 	expected := x.expectedFragment()
-	found := x.tables.fragment.near(h, expected, slip, sign)
+	found := x.tables.fragment.near(h, expected, maxSlip, sign)
 	// A stray must be loud too, or it may be an echo of the downlink.
 	if sign*found.score() < fragmentScore && x.stray.level()/x.origin.level() > 0.5 &&
 		sign*x.stray.score() > fragmentScore && sign*x.stray.sum > 1.3*sign*found.sum {
@@ -99,7 +99,7 @@ func (x *transfer) checkFragment(h *history) {
 func (x *transfer) exhausted() bool { return len(x.parts) > versions*partsPerVersion }
 
 // slots returns how many symbols have arrived, and whether they end a data part.
-func (x *transfer) slots() (n int, whole bool) {
+func (x *transfer) slots() (n int, endsPart bool) {
 	last := len(x.parts) - 1
 	part := x.layout(last)
 	if x.exhausted() {
@@ -110,21 +110,21 @@ func (x *transfer) slots() (n int, whole bool) {
 	return part.firstSlot + n, n == 0 || n == part.slots
 }
 
-// due returns the attempt, loaded with all that has arrived, if enough of that is new.
-func (x *transfer) due() *Attempt {
+// dueAttempt returns the attempt, loaded with all that has arrived, if enough of that is new.
+func (x *transfer) dueAttempt() *Attempt {
 	// Even a short MSD needs most of the first version. Later, a try is worth
 	// its cost for every 3 % more data.
 	const firstTry, minStep = versionSlots * 3 / 4, 10
-	slots, whole := x.slots()
+	slots, endsPart := x.slots()
 	fresh := slots - x.tried
 	if x.attempt == nil || x.running || slots < firstTry ||
-		!x.retimed && fresh < max(minStep, x.tried/32) && (fresh == 0 || !whole) {
+		!x.retimed && fresh < max(minStep, x.tried/32) && (fresh == 0 || !endsPart) {
 		return nil
 	}
 	x.running = true
 	x.tried = slots
 	x.retimed = false
-	x.attempt.load(x.samples, x.parts, slots, whole)
+	x.attempt.load(x.samples, x.parts, slots, endsPart)
 	return x.attempt
 }
 

@@ -28,7 +28,7 @@ const (
 // Code is a trellis and an interleaver. It is safe for concurrent use.
 type Code struct {
 	next, parity [8][2]uint8
-	homeward     [8]uint8 // the input that leads toward state 0
+	tailInput    [8]uint8 // the input that leads toward state 0
 	order        [2][DataBits]uint16
 	trellis      *kernel.Trellis
 }
@@ -67,7 +67,7 @@ func (c *Code) checkTrellis() error {
 		for s := range c.next {
 			for u, n := range c.next[s] {
 				if home>>s&1 == 0 && before>>n&1 == 1 {
-					home, c.homeward[s] = home|1<<s, uint8(u)
+					home, c.tailInput[s] = home|1<<s, uint8(u)
 				}
 			}
 		}
@@ -89,7 +89,7 @@ func (c *Code) Encode(word *[CodeBits]uint8) {
 			if i < DataBits {
 				u = word[c.order[e][i]]
 			} else {
-				u = c.homeward[state]
+				u = c.tailInput[state]
 				tail[i-DataBits] = u
 			}
 			parity[i], state = c.parity[state][u], c.next[state][u]

@@ -9,10 +9,10 @@ import (
 	"example.com/psap-sip/media/amr"
 )
 
-// marking is a codec whose frames have one value, which all of their samples take.
-type marking struct{ decoded *[]amr.FrameType }
+// markingCodec is a codec whose frames have one value, which all of their samples take.
+type markingCodec struct{ decoded *[]amr.FrameType }
 
-func (m marking) NewDecoder(amr.Band) amr.DecodeFunc {
+func (m markingCodec) NewDecoder(amr.Band) amr.DecodeFunc {
 	return func(samples []int16, f *amr.Frame) {
 		if m.decoded != nil {
 			*m.decoded = append(*m.decoded, f.Type())
@@ -23,7 +23,7 @@ func (m marking) NewDecoder(amr.Band) amr.DecodeFunc {
 	}
 }
 
-func (marking) NewEncoder(amr.Band) amr.EncodeFunc {
+func (markingCodec) NewEncoder(amr.Band) amr.EncodeFunc {
 	return func(f *amr.Frame, samples []int16, mode amr.FrameType) {
 		*f = amr.Frame{byte(mode)<<3 | 4, byte((samples[len(samples)-1] + 50) / 100)}
 	}
@@ -72,7 +72,7 @@ func TestAMRFramesTakeTheirPlaces(t *testing.T) {
 	} {
 		for _, codec := range []Codec{AMR, AMRWB} {
 			band, _ := codec.Band()
-			a := Assembler{Library: marking{}}
+			a := Assembler{Library: markingCodec{}}
 			for _, p := range c.packets {
 				a.Push(&Packet{
 					Sequence:  p.sequence,
@@ -97,14 +97,14 @@ func TestAMRFramesTakeTheirPlaces(t *testing.T) {
 func amrPair(tb testing.TB, codec Codec, format amr.Format, library amr.Library) (a, b *Stream) {
 	a, b = open(tb, loopback), open(tb, loopback)
 	session := Session{Codec: codec, PayloadType: 96, AMR: format, Library: library}
-	aim(tb, a, b.local, session)
-	aim(tb, b, a.local, session)
+	configure(tb, a, b.local, session)
+	configure(tb, b, a.local, session)
 	return a, b
 }
 
 func TestAMalformedPayloadNeverReachesTheCodec(t *testing.T) {
 	var decoded []amr.FrameType
-	a, b := amrPair(t, AMR, amr.Format{}, marking{&decoded})
+	a, b := amrPair(t, AMR, amr.Format{}, markingCodec{&decoded})
 	a.Write(&Samples{})
 	a.send(a.out, 31) // an octet short
 	b.Poll(time.Now())
@@ -115,7 +115,7 @@ func TestAMalformedPayloadNeverReachesTheCodec(t *testing.T) {
 
 func TestAModeRequestIsObeyed(t *testing.T) {
 	var decoded []amr.FrameType
-	a, b := amrPair(t, AMRWB, amr.Format{OctetAligned: true}, marking{&decoded})
+	a, b := amrPair(t, AMRWB, amr.Format{OctetAligned: true}, markingCodec{&decoded})
 	b.Write(&Samples{})
 	a.out.PayloadType = 96
 	a.send(a.out, copy(a.payload(), []byte{2 << 4, 15<<3 | 4}))
@@ -129,7 +129,7 @@ func TestAModeRequestIsObeyed(t *testing.T) {
 }
 
 func TestKeysAreTimedOnTheCodecsClock(t *testing.T) {
-	a, b := amrPair(t, AMRWB, amr.Format{}, marking{})
+	a, b := amrPair(t, AMRWB, amr.Format{}, markingCodec{})
 	a.WriteEvent(Event{Code: 1, Duration: 800})
 	b.Poll(time.Now())
 	if sent := a.payload()[2:4]; !slices.Equal(sent, []byte{0x06, 0x40}) || b.Events()[0].Duration != 800 {

@@ -35,13 +35,13 @@ const (
 )
 
 const (
-	maxHeld  = 32
-	maxAhead = 64 // a longer step of the sequence number is a new start, not a loss
+	maxPending = 32
+	maxAhead   = 64 // a longer step of the sequence number is a new start, not a loss
 	// A new start must show itself for some time after the old stream's last
 	// packet; for longer if it steps back, as repeated packets look the same.
 	proofOfNewStart     = FrameDuration + FrameDuration/2
 	proofOfSteppingBack = 5*FrameDuration + FrameDuration/2
-	maxHold             = 250 * time.Millisecond
+	maxWait             = 250 * time.Millisecond
 )
 
 // Assembler puts one sender's packets in order and makes one unbroken stream
@@ -56,7 +56,7 @@ type Assembler struct {
 	ssrc     uint32
 	sequence uint16        // of the last packet taken
 	arrival  time.Duration // of the same
-	held     []Packet      // in order of arrival; the spare capacity keeps payload buffers
+	pending  []Packet      // in order of arrival; the spare capacity keeps payload buffers
 	timeline timeline
 
 	received, lost uint64
@@ -65,25 +65,25 @@ type Assembler struct {
 // Push takes a packet. It keeps no reference to the payload.
 func (a *Assembler) Push(p *Packet) {
 	if a.follows(p) {
-		a.take(p)
-		a.takeFollowers()
+		a.accept(p)
+		a.acceptFollowers()
 	} else {
-		a.hold(p)
+		a.buffer(p)
 	}
 	a.Advance(p.Arrival)
 }
 
 // Advance tells the time, so that the wait for missing packets can end.
 func (a *Assembler) Advance(now time.Duration) {
-	patience := a.Patience
-	if patience == 0 {
-		patience = ModemPatience
+	timeout := a.Patience
+	if timeout == 0 {
+		timeout = ModemPatience
 	}
-	for len(a.held) > 0 {
+	for len(a.pending) > 0 {
 		// Half a frame of slack, or a poll that comes a little early would add a whole one.
-		age := now - a.held[0].Arrival + FrameDuration/2
-		full := len(a.held) == maxHeld
-		if age < patience && !full || !a.resolve(full || age > maxHold) {
+		age := now - a.pending[0].Arrival + FrameDuration/2
+		full := len(a.pending) == maxPending
+		if age < timeout && !full || !a.resolve(full || age > maxWait) {
 			return
 		}
 	}
@@ -91,7 +91,7 @@ func (a *Assembler) Advance(now time.Duration) {
 
 // Flush ends the stream: it waits for nothing more, and completes the last frame.
 func (a *Assembler) Flush() {
-	for len(a.held) > 0 {
+	for len(a.pending) > 0 {
 		a.resolve(true)
 	}
 	a.timeline.flush()
@@ -120,13 +120,13 @@ func (a *Assembler) follows(p *Packet) bool {
 	return a.step(p) == 1 || p.Codec != "" && a.timeline.continuesIn(p)
 }
 
-func (a *Assembler) take(p *Packet) {
+func (a *Assembler) accept(p *Packet) {
 	missing := 0
 	if a.started && p.SSRC == a.ssrc && a.step(p) > 1 {
 		missing = a.step(p) - 1
 	}
 	a.timeline.chooseDecoder(a.Library, p.Codec)
-	a.lost += uint64(a.timeline.place(p, missing, p.SSRC != a.ssrc))
+	a.lost += uint64(a.timeline.add(p, missing, p.SSRC != a.ssrc))
 	a.received++
 	a.started = true
 	a.ssrc = p.SSRC
@@ -134,53 +134,53 @@ func (a *Assembler) take(p *Packet) {
 	a.arrival = max(a.arrival, p.Arrival)
 }
 
-func (a *Assembler) takeFollowers() {
-	for i := 0; i < len(a.held); i++ {
-		if a.follows(&a.held[i]) {
-			a.take(&a.held[i])
-			a.release(i)
+func (a *Assembler) acceptFollowers() {
+	for i := 0; i < len(a.pending); i++ {
+		if a.follows(&a.pending[i]) {
+			a.accept(&a.pending[i])
+			a.remove(i)
 			i = -1
 		}
 	}
 }
 
-func (a *Assembler) hold(p *Packet) {
+func (a *Assembler) buffer(p *Packet) {
 	if p.SSRC == a.ssrc && p.Sequence == a.sequence {
 		return
 	}
-	for i := range a.held {
-		if a.held[i].SSRC == p.SSRC && a.held[i].Sequence == p.Sequence {
+	for i := range a.pending {
+		if a.pending[i].SSRC == p.SSRC && a.pending[i].Sequence == p.Sequence {
 			return
 		}
 	}
-	a.held = slices.Grow(a.held, 1)[:len(a.held)+1]
-	slot := &a.held[len(a.held)-1]
+	a.pending = slices.Grow(a.pending, 1)[:len(a.pending)+1]
+	slot := &a.pending[len(a.pending)-1]
 	buffer := slot.Payload[:0]
 	buffer = append(buffer, p.Payload...)
 	*slot = *p
 	slot.Payload = buffer
 }
 
-func (a *Assembler) release(i int) {
-	spare := a.held[i]
-	copy(a.held[i:], a.held[i+1:])
-	a.held[len(a.held)-1] = spare
-	a.held = a.held[:len(a.held)-1]
+func (a *Assembler) remove(i int) {
+	spare := a.pending[i]
+	copy(a.pending[i:], a.pending[i+1:])
+	a.pending[len(a.pending)-1] = spare
+	a.pending = a.pending[:len(a.pending)-1]
 }
 
 // resolve deals with the oldest held packet, and reports whether it could yet.
 func (a *Assembler) resolve(mustDecide bool) bool {
-	oldest := &a.held[0]
+	oldest := &a.pending[0]
 	first, size := a.runOf(oldest)
 	// While the stream goes on, a packet that does not fit is a repeat, a latecomer or a second sender.
 	streamGoesOn := a.arrival > oldest.Arrival+proofOfNewStart
 	switch {
 	case a.ahead(oldest), !streamGoesOn && size > 1 && a.newStartProven(oldest):
-		a.take(&a.held[first])
-		a.release(first)
-		a.takeFollowers()
+		a.accept(&a.pending[first])
+		a.remove(first)
+		a.acceptFollowers()
 	case streamGoesOn, mustDecide:
-		a.release(0)
+		a.remove(0)
 	default:
 		return false
 	}
@@ -189,15 +189,15 @@ func (a *Assembler) resolve(mustDecide bool) bool {
 
 // runOf finds the held packets of one stream with the oldest. It returns the place of the first in sequence, and their number.
 func (a *Assembler) runOf(oldest *Packet) (first, size int) {
-	for i := range a.held {
-		p := &a.held[i]
+	for i := range a.pending {
+		p := &a.pending[i]
 		distance := int16(p.Sequence - oldest.Sequence)
 		near := max(distance, -distance) <= maxAhead
 		if p.SSRC != oldest.SSRC || a.ahead(p) != a.ahead(oldest) || !near {
 			continue
 		}
 		size++
-		if int16(p.Sequence-a.held[first].Sequence) < 0 {
+		if int16(p.Sequence-a.pending[first].Sequence) < 0 {
 			first = i
 		}
 	}
@@ -210,5 +210,5 @@ func (a *Assembler) newStartProven(oldest *Packet) bool {
 	if stepsBack := oldest.SSRC == a.ssrc && -maxAhead <= a.step(oldest) && a.step(oldest) <= 0; stepsBack {
 		proof = proofOfSteppingBack
 	}
-	return a.held[len(a.held)-1].Arrival > a.arrival+proof
+	return a.pending[len(a.pending)-1].Arrival > a.arrival+proof
 }

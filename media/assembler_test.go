@@ -186,8 +186,8 @@ func FuzzAssembler(f *testing.F) {
 			}
 		}
 		// No packet may add more than its own length, its pause and a trusted loss.
-		if limit := len(script)*(maxTrustedLoss+1) + 2*int(p.Arrival/FrameDuration); frames > limit || len(a.held) >= maxHeld {
-			t.Fatalf("%d frames, and %d packets held", frames, len(a.held))
+		if limit := len(script)*(maxTrustedLoss+1) + 2*int(p.Arrival/FrameDuration); frames > limit || len(a.pending) >= maxPending {
+			t.Fatalf("%d frames, and %d packets held", frames, len(a.pending))
 		}
 	})
 }

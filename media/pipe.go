@@ -41,7 +41,7 @@ func (p *Pool) Pipe() (*Stream, net.Conn, error) {
 		return Pipe()
 	}
 	near, far := p.network.Pipe()
-	return newPipedStream(socket{piped: true, foreign: &networkSocket{Socket: near}}), far, nil
+	return newPipedStream(socket{piped: true, virtual: &networkSocket{Socket: near}}), far, nil
 }
 
 func newPipedStream(near socket) *Stream {

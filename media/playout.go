@@ -10,10 +10,10 @@ const (
 
 // Playout turns frames that arrive unevenly into one for each tick. The zero value is ready for use.
 type Playout struct {
-	ring        [ringFrames]Samples
-	first, size int
-	playing     bool
-	spare       int // ticks in a row with more than one frame to spare
+	ring         [ringFrames]Samples
+	first, size  int
+	playing      bool
+	surplusTicks int // ticks in a row with more than one frame to spare
 }
 
 // Push queues a frame. When the queue is full the oldest makes way.
@@ -34,12 +34,12 @@ func (p *Playout) Pop(out *Samples) {
 		*out, p.playing = Samples{}, p.size > 0
 		return
 	}
-	p.spare++
+	p.surplusTicks++
 	if p.size <= 2 {
-		p.spare = 0
-	} else if p.spare > trimAfter {
+		p.surplusTicks = 0
+	} else if p.surplusTicks > trimAfter {
 		p.drop()
-		p.spare = trimAfter * 3 / 4
+		p.surplusTicks = trimAfter * 3 / 4
 	}
 	*out = p.ring[p.first]
 	p.drop()

@@ -4,8 +4,8 @@ package media
 // more after Unwatch or Close. A poller that is nil or has failed calls nothing, so a tick must still poll.
 func (s *Stream) Watch(p *Poller, ready func()) {
 	s.Unwatch()
-	if s.rtp.foreign != nil {
-		s.rtp.foreign.Notify(ready)
+	if s.rtp.virtual != nil {
+		s.rtp.virtual.Notify(ready)
 		return
 	}
 	if p != nil && p.add(s.rtp.fd, ready) {
@@ -15,8 +15,8 @@ func (s *Stream) Watch(p *Poller, ready func()) {
 
 // Unwatch ends a Watch.
 func (s *Stream) Unwatch() {
-	if s.rtp.foreign != nil {
-		s.rtp.foreign.Notify(nil)
+	if s.rtp.virtual != nil {
+		s.rtp.virtual.Notify(nil)
 	}
 	if s.poller != nil {
 		s.poller.remove(s.rtp.fd)

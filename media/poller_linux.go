@@ -13,7 +13,7 @@ import (
 
 // From crowd streams on, a packet comes each 100 µs. The poller then makes rounds, as waking for each costs a tenth of all CPU.
 const (
-	crowd         = 200
+	manyStreams   = 200
 	roundInterval = time.Millisecond
 )
 
@@ -41,7 +41,7 @@ func NewPoller() (*Poller, error) {
 func (p *Poller) Run(ctx context.Context) {
 	defer p.close()
 	for ctx.Err() == nil {
-		if p.serve() < crowd {
+		if p.serve() < manyStreams {
 			p.serveOnArrival(ctx)
 		}
 		time.Sleep(roundInterval)
@@ -59,7 +59,7 @@ func (p *Poller) serveOnArrival(ctx context.Context) {
 	defer file.Close()
 	defer context.AfterFunc(ctx, func() { _ = file.Close() })()
 	if conn, err := file.SyscallConn(); err == nil {
-		_ = conn.Read(func(uintptr) (done bool) { return p.serve() >= crowd }) // it fails when the file is closed
+		_ = conn.Read(func(uintptr) (done bool) { return p.serve() >= manyStreams }) // it fails when the file is closed
 	}
 }
 

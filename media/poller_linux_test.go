@@ -34,7 +34,7 @@ func TestAPollerServesFewStreamsAndManyAndFewAgain(t *testing.T) {
 	}
 	hears("alone")
 	var others []*Stream
-	for range crowd {
+	for range manyStreams {
 		others = append(others, open(t, loopback))
 		others[len(others)-1].Watch(poller, func() { t.Error("a stream without packets is ready") })
 	}

@@ -16,13 +16,13 @@ const comfortNoiseType = 13
 // Poll takes in the packets that have arrived, and sends a report when one is
 // due. Before the first Configure, packets wait in the socket.
 func (s *Stream) Poll(now time.Time) {
-	s.takeIn(now, func(*Packet) bool { return true })
+	s.receivePackets(now, func(*Packet) bool { return true })
 	s.Advance(now)
 }
 
 // Arrivals takes in packets as Poll does, and shows each once Read can give its frames. It is valid until the next.
 func (s *Stream) Arrivals(now time.Time) iter.Seq[*Packet] {
-	return func(yield func(*Packet) bool) { s.takeIn(now, yield) }
+	return func(yield func(*Packet) bool) { s.receivePackets(now, yield) }
 }
 
 // Advance does the rest of Poll: it ends the wait for missing packets, and sees to the reports.
@@ -38,7 +38,7 @@ func (s *Stream) Read(f *Frame) bool {
 	if !s.assembler.Pop(f) {
 		return false
 	}
-	f.packetFrames = s.assembler.timeline.size / FrameSamples
+	f.packetFrames = s.assembler.timeline.packetSize / FrameSamples
 	s.read.frames++
 	if !f.Gap || f.Lost != 0 {
 		s.read.sent++
@@ -57,7 +57,7 @@ func IsRTP(packet []byte) bool {
 	return len(packet) >= headerSize && packet[0]>>6 == 2 && (packet[1] < 192 || packet[1] > 223)
 }
 
-func (s *Stream) takeIn(now time.Time, show func(*Packet) bool) {
+func (s *Stream) receivePackets(now time.Time, show func(*Packet) bool) {
 	if s.session.Codec == "" {
 		return
 	}
@@ -70,12 +70,12 @@ func (s *Stream) takeIn(now time.Time, show func(*Packet) bool) {
 }
 
 // receiveAll gives each waiting packet that belongs to the call, in the clear.
-func (s *Stream) receiveAll(now time.Time, take func(*rtp.Packet)) {
+func (s *Stream) receiveAll(now time.Time, handle func(*rtp.Packet)) {
 	for range maxPollPackets / batchSize {
 		datagrams := s.rtp.receive(&s.batch)
 		for _, d := range datagrams {
 			if s.admit(d, now) {
-				take(&s.header)
+				handle(&s.incoming)
 			} else {
 				s.stats.Refused++
 			}
@@ -96,13 +96,13 @@ func (s *Stream) admit(d datagram, now time.Time) bool {
 		s.noteUnusable(FromStranger, payloadType, d.from, now)
 		return false
 	}
-	plain, ok := s.cipher.open(d.data, &s.header.Header)
-	if !ok || s.header.Unmarshal(plain) != nil {
+	plain, ok := s.cipher.open(d.data, &s.incoming.Header)
+	if !ok || s.incoming.Unmarshal(plain) != nil {
 		s.noteUnusable(NotAuthentic, payloadType, d.from, now)
 		return false
 	}
-	if s.source.heard(d.from, ssrc, &s.session, now) {
-		s.rtp.aimAtBoth(s.source.destinations(&s.session))
+	if s.source.record(d.from, ssrc, &s.session, now) {
+		s.rtp.setRemotes(s.source.destinations(&s.session))
 	}
 	if s.trace != nil {
 		s.trace(plain, s.local, d.from, false)

@@ -24,10 +24,10 @@ func (s *Stream) RelayPacket(from *Stream, p *Packet, now time.Time) {
 		timestamp: p.Timestamp,
 		samples:   p.samples(),
 		interval:  time.Duration(p.samples()) * sampleDuration,
-		marker:    from.header.Marker,
+		marker:    from.incoming.Marker,
 	}
 	if o.samples == 0 {
-		s.relay.passOver(&o)
+		s.relay.skipNonAudio(&o)
 		return
 	}
 	o.quiet = s.relay.ahead > toleratedLead && isQuietPayload(p)

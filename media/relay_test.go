@@ -13,8 +13,8 @@ import (
 	"example.com/psap-sip/media/amr"
 )
 
-// line is a talker whose speech we relay to a phone, in simulated time.
-type line struct {
+// relayRig is a talker whose speech we relay to a phone, in simulated time.
+type relayRig struct {
 	talker, in, out, phone *Stream
 	began                  time.Time
 	first                  rtp.Header // that left
@@ -22,10 +22,10 @@ type line struct {
 	level                  int16 // of the talker
 }
 
-func newLine(tb testing.TB, from, to Codec, format amr.Format) *line {
-	l := &line{began: time.Now(), level: 900}
-	l.talker, l.in = amrPair(tb, from, amr.Format{}, marking{})
-	l.out, l.phone = amrPair(tb, to, format, marking{})
+func newRelayRig(tb testing.TB, from, to Codec, format amr.Format) *relayRig {
+	l := &relayRig{began: time.Now(), level: 900}
+	l.talker, l.in = amrPair(tb, from, amr.Format{}, markingCodec{})
+	l.out, l.phone = amrPair(tb, to, format, markingCodec{})
 	l.in.SetPatience(VoicePatience)
 	l.first = l.out.out
 	return l
@@ -38,7 +38,7 @@ type sent struct {
 	payloadType         uint8 // 0 for audio
 }
 
-func (l *line) talk(p sent) {
+func (l *relayRig) talk(p sent) {
 	h := rtp.Header{Version: 2, PayloadType: 96, SSRC: p.ssrc, SequenceNumber: uint16(p.sequence - 2)}
 	h.Timestamp = uint32(p.frame-2) * l.talker.frameTicks()
 	size := l.talker.encode((*Samples)(slices.Repeat([]int16{l.level}, FrameSamples)), 0)
@@ -50,7 +50,7 @@ func (l *line) talk(p sent) {
 }
 
 // run plays packets, with our ticks at 10, 30, 50 ms and so on. Those listed have a frame of our own.
-func (l *line) run(until int, packets []sent, own ...int) {
+func (l *relayRig) run(until int, packets []sent, own ...int) {
 	var f Frame
 	for ms := range until {
 		now := l.began.Add(time.Duration(ms) * time.Millisecond)
@@ -80,7 +80,7 @@ func (l *line) run(until int, packets []sent, own ...int) {
 }
 
 // story gives each packet's sequence number and frame, with a dot for silence.
-func (l *line) story() string {
+func (l *relayRig) story() string {
 	var words []string
 	for _, p := range l.heard {
 		word := fmt.Sprint(p.SequenceNumber-l.first.SequenceNumber, "@", (p.Timestamp-l.first.Timestamp)/l.out.frameTicks())
@@ -114,7 +114,7 @@ func TestWhatARelayMakesOfASendersFaults(t *testing.T) {
 		"jumps in time":     {[]sent{at(0, 0, 0), at(20, 1, 5000), at(40, 2, 9), at(60, 3, 10)}, nil, "0@0 1@1 2@2 3@3"},
 		"the modem cuts in": {[]sent{at(0, 0, 0), at(60, 3, 3), at(80, 4, 4)}, []int{30, 50}, "0@0 1@1. 2@2. 3@3 4@4"},
 	} {
-		l := newLine(t, PCMU, PCMA, amr.Format{})
+		l := newRelayRig(t, PCMU, PCMA, amr.Format{})
 		l.run(c.packets[len(c.packets)-1].ms+1, c.packets, c.own...)
 		if got := l.story(); got != c.want {
 			t.Errorf("%s:\n got %s\nwant %s", name, got, c.want)
@@ -130,7 +130,7 @@ func TestStallsDoNotAddUpToADelay(t *testing.T) {
 	}
 	for level, limit := range map[int16]time.Duration{100: toleratedLead, 900: maxLead} {
 		for _, codec := range []Codec{PCMA, AMRWB} {
-			l := newLine(t, codec, PCMA, amr.Format{})
+			l := newRelayRig(t, codec, PCMA, amr.Format{})
 			l.level = level
 			l.run(1000*seconds, packets)
 			last := l.heard[len(l.heard)-1]
@@ -148,7 +148,7 @@ func TestOnlySpeechThatLeavesCountsAsRelayed(t *testing.T) {
 		packets = append(packets, at(0, n, n))
 	}
 	for _, codec := range []Codec{PCMA, AMRWB} {
-		l := newLine(t, codec, PCMA, amr.Format{})
+		l := newRelayRig(t, codec, PCMA, amr.Format{})
 		l.run(5, packets)
 		if left := time.Duration(len(l.heard)) * FrameDuration; l.out.Relayed() != left || len(l.heard) == 0 || len(l.heard) == burst {
 			t.Errorf("%s: %v count as relayed, and %d of %d packets have left", codec, l.out.Relayed(), len(l.heard), burst)
@@ -158,7 +158,7 @@ func TestOnlySpeechThatLeavesCountsAsRelayed(t *testing.T) {
 
 func TestALossStaysAGapWhenTheCodecsDiffer(t *testing.T) {
 	for _, codecs := range [][2]Codec{{AMR, PCMA}, {PCMA, AMRWB}, {AMRWB, AMR}} {
-		l := newLine(t, codecs[0], codecs[1], amr.Format{})
+		l := newRelayRig(t, codecs[0], codecs[1], amr.Format{})
 		l.run(81, []sent{at(0, 0, 0), at(20, 1, 1), at(60, 3, 3), at(80, 4, 4)})
 		if got, want := l.story(), "0@0 1@1 3@3 4@4"; got != want {
 			t.Errorf("%v: got %s, want %s", codecs, got, want)
@@ -169,7 +169,7 @@ func TestALossStaysAGapWhenTheCodecsDiffer(t *testing.T) {
 func TestAMRIsEncodedAnewOnlyIfItsModeIsNotAllowed(t *testing.T) {
 	for modes, want := range map[amr.ModeSet]amr.FrameType{0: 4, 1<<4 | 1<<7: 4, 1 << 2: 2} {
 		format := amr.Format{OctetAligned: true, Modes: modes}
-		l := newLine(t, AMR, AMR, format)
+		l := newRelayRig(t, AMR, AMR, format)
 		l.talker.encoder.Request(4)
 		l.run(1, []sent{at(0, 0, 0)})
 		stored, _, err := format.Unpack(nil, l.heard[0].Payload)
@@ -180,7 +180,7 @@ func TestAMRIsEncodedAnewOnlyIfItsModeIsNotAllowed(t *testing.T) {
 }
 
 func TestABriefHoldIsNoLoss(t *testing.T) {
-	l := newLine(t, PCMA, PCMA, amr.Format{})
+	l := newRelayRig(t, PCMA, PCMA, amr.Format{})
 	for frame, sends := range []bool{true, false, false, true} {
 		session := l.out.session
 		session.Send = sends
@@ -199,7 +199,7 @@ func TestABriefHoldIsNoLoss(t *testing.T) {
 }
 
 func TestALongPacketIsCutUp(t *testing.T) {
-	l := newLine(t, PCMA, PCMA, amr.Format{})
+	l := newRelayRig(t, PCMA, PCMA, amr.Format{})
 	l.talker.rtp.send(append([]byte{0x80, 8, 11: 0}, make([]byte, 5*FrameSamples)...))
 	for p := range l.in.Arrivals(l.began) {
 		l.out.RelayPacket(l.in, p, l.began)
@@ -241,7 +241,7 @@ func TestARelayKeepsOneSSRCAndOneClockWhateverArrives(t *testing.T) {
 			packets = append(packets, next)
 		}
 		slices.SortStableFunc(packets, func(a, b sent) int { return a.ms - b.ms })
-		l := newLine(t, PCMA, PCMA, amr.Format{})
+		l := newRelayRig(t, PCMA, PCMA, amr.Format{})
 		l.run(1000*seconds, packets, own...)
 		slices.SortFunc(l.heard, func(a, b rtp.Packet) int { return int(int16(a.SequenceNumber - b.SequenceNumber)) })
 		for i, p := range l.heard[1:] {
@@ -254,7 +254,7 @@ func TestARelayKeepsOneSSRCAndOneClockWhateverArrives(t *testing.T) {
 }
 
 func TestRelayingAllocatesNothing(t *testing.T) {
-	l := newLine(t, PCMU, PCMA, amr.Format{})
+	l := newRelayRig(t, PCMU, PCMA, amr.Format{})
 	now := l.began
 	allocations := testing.AllocsPerRun(20, func() {
 		now = now.Add(FrameDuration)

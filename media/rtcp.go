@@ -24,8 +24,8 @@ type reports struct {
 	jitter  float64 // on the codec's clock; as coarse as the polling
 
 	received, lost uint64 // at the last report
-	theirs         uint32 // the middle of the time in their last report
-	theirsAt       time.Time
+	remoteReport   uint32 // the middle of the time in their last report
+	remoteReportAt time.Time
 }
 
 func (r *reports) arrived(p *Packet) {
@@ -53,8 +53,8 @@ func (s *Stream) pollReports(now time.Time) {
 		}
 		var report rtcp.SenderReport
 		if report.Unmarshal(s.cipher.openReport(d.data)) == nil {
-			r.theirs = uint32(report.NTPTime >> 16)
-			r.theirsAt = now
+			r.remoteReport = uint32(report.NTPTime >> 16)
+			r.remoteReportAt = now
 		}
 	}
 	if r.nextSend.IsZero() {
@@ -82,10 +82,10 @@ func (s *Stream) sendReport(now time.Time) {
 			TotalLost:          uint32(min(stats.Lost, 1<<23-1)),
 			LastSequenceNumber: r.highest,
 			Jitter:             uint32(r.jitter),
-			LastSenderReport:   r.theirs,
+			LastSenderReport:   r.remoteReport,
 		}
-		if r.theirs != 0 {
-			block.Delay = uint32(now.Sub(r.theirsAt).Seconds() * (1 << 16))
+		if r.remoteReport != 0 {
+			block.Delay = uint32(now.Sub(r.remoteReportAt).Seconds() * (1 << 16))
 		}
 		report.Reports = append(report.Reports, block)
 	}

@@ -20,8 +20,8 @@ type socket struct {
 	to    destination
 	also  destination // gets a copy
 
-	// foreign stands in for the descriptor on a Network.
-	foreign *networkSocket
+	// virtual stands in for the descriptor on a Network.
+	virtual *networkSocket
 }
 
 // datagram is a received packet.
@@ -34,7 +34,7 @@ type datagram struct {
 func openSocket(network Network, local netip.AddrPort) (socket, error) {
 	if network != nil {
 		opened, err := network.Open(local)
-		return socket{foreign: &networkSocket{Socket: opened}}, err
+		return socket{virtual: &networkSocket{Socket: opened}}, err
 	}
 	s := socket{ipv6: local.Addr().Is6()}
 	family := unix.AF_INET
@@ -81,12 +81,12 @@ func (s *socket) sockaddr(a netip.AddrPort) unix.Sockaddr {
 	return nil
 }
 
-func (s *socket) aim(to netip.AddrPort) { s.aimAtBoth(to, netip.AddrPort{}) }
+func (s *socket) setRemote(to netip.AddrPort) { s.setRemotes(to, netip.AddrPort{}) }
 
-func (s *socket) aimAtBoth(to, also netip.AddrPort) {
-	if s.foreign != nil {
-		s.foreign.to = to
-		s.foreign.also = also
+func (s *socket) setRemotes(to, also netip.AddrPort) {
+	if s.virtual != nil {
+		s.virtual.to = to
+		s.virtual.also = also
 		return
 	}
 	s.to = s.destination(to)
@@ -96,11 +96,11 @@ func (s *socket) aimAtBoth(to, also netip.AddrPort) {
 // send reports whether the packet left. One that did not is like one lost on the way.
 func (s *socket) send(packet []byte) bool {
 	switch {
-	case s.foreign != nil && s.piped:
-		s.foreign.Send(packet, netip.AddrPort{})
+	case s.virtual != nil && s.piped:
+		s.virtual.Send(packet, netip.AddrPort{})
 		return true
-	case s.foreign != nil:
-		return s.foreign.send(packet)
+	case s.virtual != nil:
+		return s.virtual.send(packet)
 	case s.piped:
 		_, err := unix.Write(s.fd, packet)
 		return err == nil
@@ -111,15 +111,15 @@ func (s *socket) send(packet []byte) bool {
 
 // receive returns waiting packets, which are valid until the batch is used again. Fewer than batchSize are all there were.
 func (s *socket) receive(b *batch) []datagram {
-	if s.foreign != nil {
-		return s.foreign.receive(b)
+	if s.virtual != nil {
+		return s.virtual.receive(b)
 	}
 	return b.receive(s)
 }
 
 func (s *socket) close() {
-	if s.foreign != nil {
-		s.foreign.Close()
+	if s.virtual != nil {
+		s.virtual.Close()
 		return
 	}
 	_ = unix.Close(s.fd)

@@ -18,10 +18,10 @@ const (
 // host, or on the one that the signalling comes from. Until the SDP's address
 // has spoken, so does one on a network that may latch.
 type source struct {
-	address    netip.AddrPort
-	ssrc       uint32
-	last       time.Time
-	namedSpoke bool
+	address       netip.AddrPort
+	ssrc          uint32
+	last          time.Time
+	remoteHasSent bool
 }
 
 func (s *source) admits(from netip.AddrPort, ssrc uint32, session *Session, now time.Time) bool {
@@ -35,17 +35,17 @@ func (s *source) admits(from netip.AddrPort, ssrc uint32, session *Session, now 
 	case s.address.IsValid() && now.Sub(s.last) < timeout:
 		return false
 	default:
-		return ip == session.Remote.Addr() || ip == session.Peer || !s.namedSpoke && session.latches(ip)
+		return ip == session.Remote.Addr() || ip == session.Peer || !s.remoteHasSent && session.latches(ip)
 	}
 }
 
-// heard records a packet that proved genuine, and reports whether its sender is a new one.
-func (s *source) heard(from netip.AddrPort, ssrc uint32, session *Session, now time.Time) (changed bool) {
+// record records a packet that proved genuine, and reports whether its sender is a new one.
+func (s *source) record(from netip.AddrPort, ssrc uint32, session *Session, now time.Time) (changed bool) {
 	changed = from != s.address
 	s.address = from
 	s.ssrc = ssrc
 	s.last = now
-	s.namedSpoke = s.namedSpoke || from == session.Remote
+	s.remoteHasSent = s.remoteHasSent || from == session.Remote
 	return changed
 }
 
@@ -56,7 +56,7 @@ func (s *source) destinations(session *Session) (to, also netip.AddrPort) {
 		return session.Remote, also
 	case ip != session.Remote.Addr() || session.latches(ip): // behind NAT
 		return s.address, also
-	case s.namedSpoke: // either a NAT has moved it, or it only sends from another port now
+	case s.remoteHasSent: // either a NAT has moved it, or it only sends from another port now
 		return s.address, session.Remote
 	}
 	return session.Remote, also // it has never sent from the port on which it listens

@@ -10,13 +10,13 @@ func TestRTPThatMovesWithoutAWord(t *testing.T) {
 	signalling := netip.MustParseAddr("127.0.0.3")
 	us, named, moved, stale, behindNAT := open(t, loopback), open(t, loopback), open(t, loopback), open(t, loopback), open(t, signalling)
 	for _, s := range []*Stream{named, moved, stale, behindNAT} {
-		aim(t, s, us.local, Session{})
+		configure(t, s, us.local, Session{})
 	}
-	aim(t, us, named.local, Session{Peer: signalling})
+	configure(t, us, named.local, Session{Peer: signalling})
 	start := time.Now()
 	expect := func(what string, ms int, speaker, listener *Stream, want bool) {
 		t.Helper()
-		if says(speaker, listener, start.Add(time.Duration(ms)*time.Millisecond)) != want {
+		if isHeard(speaker, listener, start.Add(time.Duration(ms)*time.Millisecond)) != want {
 			t.Errorf("%s: heard is %v", what, !want)
 		}
 	}
@@ -35,13 +35,13 @@ func TestRTPThatMovesWithoutAWord(t *testing.T) {
 func TestWhoseRTPCounts(t *testing.T) {
 	us, named, neighbour, far := open(t, loopback), open(t, loopback), open(t, loopback), open(t, netip.MustParseAddr("127.0.0.2"))
 	for _, s := range []*Stream{named, neighbour, far} {
-		aim(t, s, us.local, Session{})
+		configure(t, s, us.local, Session{})
 	}
-	aim(t, us, named.local, Session{})
+	configure(t, us, named.local, Session{})
 	start := time.Now()
 	expect := func(what string, second int, speaker, listener *Stream, want bool) {
 		t.Helper()
-		if says(speaker, listener, start.Add(time.Duration(second)*time.Second)) != want {
+		if isHeard(speaker, listener, start.Add(time.Duration(second)*time.Second)) != want {
 			t.Errorf("%s: heard is %v", what, !want)
 		}
 	}
@@ -49,7 +49,7 @@ func TestWhoseRTPCounts(t *testing.T) {
 	expect("another port of the named host", 1, neighbour, us, true)
 	expect("our audio, at that port", 1, us, neighbour, false)
 
-	aim(t, us, named.local, Session{Latch: []netip.Prefix{netip.MustParsePrefix("127.0.0.2/32")}})
+	configure(t, us, named.local, Session{Latch: []netip.Prefix{netip.MustParsePrefix("127.0.0.2/32")}})
 	expect("a second sender while the first is live", 2, far, us, false)
 	expect("a host that may latch", 9, far, us, true)
 	expect("our audio, at that host", 9, us, far, true)

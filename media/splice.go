@@ -79,7 +79,7 @@ func (s *Stream) splice(o *origin, now time.Time) (h rtp.Header, ok bool) {
 	if !keepsTiming || step != lost+1 {
 		holes = 0
 	}
-	if keepsTiming && r.live && step == 1 && o.canBeSpared(r.ahead) {
+	if keepsTiming && r.live && step == 1 && o.canBeDropped(r.ahead) {
 		r.advance(o, r.sentAs, ticks, now, 0)
 		return h, false
 	}
@@ -105,8 +105,8 @@ func (r *relay) advance(o *origin, sentAs, ticks uint32, now time.Time, holes ui
 	*r = relay{live: true, last: *o, sentAs: sentAs, arrival: now, ahead: ahead, holes: holes}
 }
 
-// canBeSpared allows for the lead that the frames of one long packet have.
-func (o *origin) canBeSpared(ahead time.Duration) bool {
+// canBeDropped allows for the lead that the frames of one long packet have.
+func (o *origin) canBeDropped(ahead time.Duration) bool {
 	ahead -= o.interval
 	return ahead > maxLead || ahead > toleratedLead && o.quiet
 }
@@ -135,8 +135,8 @@ func (s *Stream) fillHole(behind uint, timestamp uint32) (h rtp.Header, ok bool)
 	return h, true
 }
 
-// passOver notes a packet without audio, so that its number does not count as a loss.
-func (r *relay) passOver(o *origin) {
+// skipNonAudio notes a packet without audio, so that its number does not count as a loss.
+func (r *relay) skipNonAudio(o *origin) {
 	if o.sender == r.last.sender && int16(o.sequence-r.last.sequence) > 0 {
 		r.last.sequence = o.sequence
 		r.holes = 0

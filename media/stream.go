@@ -61,7 +61,7 @@ type Stream struct {
 	stats     Stats
 
 	batch     batch
-	header    rtp.Packet
+	incoming  rtp.Packet
 	packet    Packet // the last that was received
 	unpacked  []byte // its payload, if that is AMR
 	source    source
@@ -136,9 +136,9 @@ func (s *Stream) Configure(session Session) error {
 	s.assembler.Library = session.Library
 	if session.Remote != s.session.Remote {
 		s.source = source{}
-		s.rtp.aim(session.Remote)
+		s.rtp.setRemote(session.Remote)
 	}
-	s.rtcp.aim(session.RemoteRTCP)
+	s.rtcp.setRemote(session.RemoteRTCP)
 	s.relay.live = s.relay.live && session.Send // what is not sent on hold must not look lost
 	s.session = session
 	return nil

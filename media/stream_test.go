@@ -25,7 +25,7 @@ func open(tb testing.TB, ip netip.Addr) *Stream {
 	return s
 }
 
-func aim(tb testing.TB, from *Stream, to netip.AddrPort, session Session) {
+func configure(tb testing.TB, from *Stream, to netip.AddrPort, session Session) {
 	tb.Helper()
 	session.Remote, session.Send, session.EventType = to, true, 101
 	if session.Codec == "" {
@@ -38,13 +38,13 @@ func aim(tb testing.TB, from *Stream, to netip.AddrPort, session Session) {
 
 func pair(tb testing.TB, ip netip.Addr, keys Keys) (a, b *Stream) {
 	a, b = open(tb, ip), open(tb, ip)
-	aim(tb, a, b.local, Session{Keys: keys})
-	aim(tb, b, a.local, Session{Codec: PCMU, Keys: Keys{keys.Suite, keys.Remote, keys.Local}})
+	configure(tb, a, b.local, Session{Keys: keys})
+	configure(tb, b, a.local, Session{Codec: PCMU, Keys: Keys{keys.Suite, keys.Remote, keys.Local}})
 	return a, b
 }
 
-// says sends three frames, and reports whether the listener then hears them. Loopback delivers at once.
-func says(speaker, listener *Stream, now time.Time) (heard bool) {
+// isHeard sends three frames, and reports whether the listener then hears them. Loopback delivers at once.
+func isHeard(speaker, listener *Stream, now time.Time) (heard bool) {
 	var f Frame
 	for i := range 12 {
 		speaker.Write(&Samples{5: 8000})
@@ -62,7 +62,7 @@ func TestAudioAndDTMFCrossWithoutAllocating(t *testing.T) {
 	}{{loopback, Keys{}}, {netip.IPv6Loopback(), Keys{}}, {loopback, testKeys}} {
 		a, b := pair(t, c.ip, c.keys)
 		now := time.Now()
-		if !says(a, b, now) || !says(b, a, now) {
+		if !isHeard(a, b, now) || !isHeard(b, a, now) {
 			t.Errorf("%v %s: no audio", c.ip, c.keys.Suite)
 		}
 		for _, e := range Press('#', 1) {
@@ -72,7 +72,7 @@ func TestAudioAndDTMFCrossWithoutAllocating(t *testing.T) {
 		if len(b.Events()) != 4 || b.Events()[3].Key() != '#' || !b.Events()[3].End {
 			t.Errorf("%v %s: DTMF arrived as %+v, %+v", c.ip, c.keys.Suite, b.Events(), b.Stats())
 		}
-		if n := testing.AllocsPerRun(20, func() { says(a, b, now) }); n > 0 && c.keys.Suite == "" {
+		if n := testing.AllocsPerRun(20, func() { isHeard(a, b, now) }); n > 0 && c.keys.Suite == "" {
 			t.Errorf("%v allocations", n)
 		}
 	}
@@ -85,10 +85,10 @@ func TestReports(t *testing.T) {
 	}
 	defer listener.Close()
 	a, b := pair(t, loopback, Keys{})
-	aim(t, a, b.local, Session{RemoteRTCP: listener.LocalAddr().(*net.UDPAddr).AddrPort()})
+	configure(t, a, b.local, Session{RemoteRTCP: listener.LocalAddr().(*net.UDPAddr).AddrPort()})
 	now := time.Now()
-	says(b, a, now)
-	says(a, b, now)
+	isHeard(b, a, now)
+	isHeard(a, b, now)
 	a.Poll(now.Add(reportInterval))
 
 	buffer := make([]byte, maxPacket)

@@ -58,9 +58,9 @@ func (t *TextStream) Exchange(now time.Time) string {
 	s.receiveAll(now, func(p *rtp.Packet) {
 		switch {
 		case p.PayloadType == t.session.PayloadType:
-			t.receiver.take(p.SSRC, p.SequenceNumber, [][]byte{p.Payload}, now)
+			t.receiver.receive(p.SSRC, p.SequenceNumber, [][]byte{p.Payload}, now)
 		case p.PayloadType == t.session.RedundancyType && p.PayloadType != 0:
-			t.receiver.take(p.SSRC, p.SequenceNumber, splitRedundant(p.Payload), now)
+			t.receiver.receive(p.SSRC, p.SequenceNumber, splitRedundant(p.Payload), now)
 		}
 	})
 	s.out.Timestamp = t.clock + uint32(now.Sub(s.opened).Milliseconds())

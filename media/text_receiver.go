@@ -7,56 +7,56 @@ import (
 	"unicode/utf8"
 )
 
-// textPatience is how long a block that no redundancy has brought is waited for (RFC 4103, 5.4).
-const textPatience = time.Second
+// textTimeout is how long a block that no redundancy has brought is waited for (RFC 4103, 5.4).
+const textTimeout = time.Second
 
 // keepAlive only holds the path open.
 const keepAlive = "\uFEFF"
 
 // textReceiver puts blocks in order, and gives each once. The zero value is ready for use.
 type textReceiver struct {
-	started bool
-	ssrc    uint32
-	next    uint16            // the sequence number whose block is due
-	held    map[uint16][]byte // those after it
-	heldAt  time.Time         // since when
-	text    []byte
+	started      bool
+	ssrc         uint32
+	next         uint16            // the sequence number whose block is due
+	pending      map[uint16][]byte // those after it
+	pendingSince time.Time         // since when
+	text         []byte
 }
 
-// take takes a packet's blocks, of which the last is its own.
-func (r *textReceiver) take(ssrc uint32, sequence uint16, blocks [][]byte, now time.Time) {
+// receive takes a packet's blocks, of which the last is its own.
+func (r *textReceiver) receive(ssrc uint32, sequence uint16, blocks [][]byte, now time.Time) {
 	if len(blocks) == 0 {
 		return
 	}
 	first := sequence - uint16(len(blocks)-1)
 	if step := int16(sequence - r.next); !r.started || ssrc != r.ssrc || step < -maxAhead || step > maxAhead {
 		r.giveUp()
-		*r = textReceiver{started: true, ssrc: ssrc, next: first, held: map[uint16][]byte{}, text: r.text}
+		*r = textReceiver{started: true, ssrc: ssrc, next: first, pending: map[uint16][]byte{}, text: r.text}
 	}
-	if len(r.held) == 0 {
-		r.heldAt = now
+	if len(r.pending) == 0 {
+		r.pendingSince = now
 	}
 	for i, block := range blocks {
 		if number := first + uint16(i); int16(number-r.next) >= 0 {
-			r.held[number] = bytes.Clone(block)
+			r.pending[number] = bytes.Clone(block)
 		}
 	}
 	r.release()
 }
 
 func (r *textReceiver) release() {
-	for block, due := r.held[r.next]; due; block, due = r.held[r.next] {
+	for block, due := r.pending[r.next]; due; block, due = r.pending[r.next] {
 		r.text = append(r.text, block...)
-		delete(r.held, r.next)
+		delete(r.pending, r.next)
 		r.next++
 	}
 }
 
 // giveUp marks each run of missing blocks, and releases all that are held.
 func (r *textReceiver) giveUp() {
-	for len(r.held) > 0 {
+	for len(r.pending) > 0 {
 		r.text = utf8.AppendRune(r.text, utf8.RuneError)
-		for _, found := r.held[r.next]; !found; _, found = r.held[r.next] {
+		for _, found := r.pending[r.next]; !found; _, found = r.pending[r.next] {
 			r.next++
 		}
 		r.release()
@@ -65,7 +65,7 @@ func (r *textReceiver) giveUp() {
 
 // read returns whole characters, although some senders cut one in two.
 func (r *textReceiver) read(now time.Time) string {
-	if now.Sub(r.heldAt) >= textPatience {
+	if now.Sub(r.pendingSince) >= textTimeout {
 		r.giveUp()
 	}
 	whole := 0

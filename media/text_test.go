@@ -32,10 +32,10 @@ func TestTextIsGivenOnceAndInOrder(t *testing.T) {
 			for block := range strings.SplitSeq(p.blocks, "|") {
 				blocks = append(blocks, []byte(block))
 			}
-			r.take(1, p.sequence, blocks, now)
+			r.receive(1, p.sequence, blocks, now)
 			got += r.read(now)
 		}
-		if got += r.read(now.Add(textPatience)); got != c.want {
+		if got += r.read(now.Add(textTimeout)); got != c.want {
 			t.Errorf("%s: got %q, want %q", name, got, c.want)
 		}
 	}
@@ -86,10 +86,10 @@ func FuzzText(f *testing.F) {
 	f.Fuzz(func(t *testing.T, first, second []byte, step uint16) {
 		var r textReceiver
 		now := time.Now()
-		r.take(1, 0, splitRedundant(first), now)
-		r.take(1, step, splitRedundant(second), now)
-		if text := r.read(now.Add(textPatience)); !utf8.ValidString(text) || len(r.held) > 0 {
-			t.Fatalf("got %q, and %d blocks are held", text, len(r.held))
+		r.receive(1, 0, splitRedundant(first), now)
+		r.receive(1, step, splitRedundant(second), now)
+		if text := r.read(now.Add(textTimeout)); !utf8.ValidString(text) || len(r.pending) > 0 {
+			t.Fatalf("got %q, and %d blocks are held", text, len(r.pending))
 		}
 	})
 }

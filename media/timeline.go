@@ -13,14 +13,14 @@ const (
 // One sample put in or cut would shift every later symbol of the modem, so it
 // believes a timestamp only as far as the packets' arrival bears it out.
 type timeline struct {
-	started  bool
-	end      uint32 // the timestamp after the last audio
-	ticks    uint32 // of that timestamp's clock, in a sample
-	size     int    // of the last audio packet
-	missing  int    // packets, since then
-	wobbly   int    // counts down from the last timestamp that was a little off
-	position int64  // samples placed
-	lead     int64  // the most that position has lately been ahead of the arrival clock
+	started    bool
+	end        uint32 // the timestamp after the last audio
+	ticks      uint32 // of that timestamp's clock, in a sample
+	packetSize int    // of the last audio packet
+	missing    int    // packets, since then
+	wallClock  int    // counts down from the last timestamp that was a little off
+	position   int64  // samples placed
+	lead       int64  // the most that position has lately been ahead of the arrival clock
 
 	decoder *amr.Decoder // nil for G.711
 	decoded [FrameSamples]int16
@@ -42,8 +42,8 @@ func (t *timeline) continuesIn(p *Packet) bool {
 	return t.started && fresh.Timestamp == t.end && len(fresh.Payload) > 0
 }
 
-// place adds a packet after some missing ones, and returns how many of those held audio.
-func (t *timeline) place(p *Packet, missing int, newSource bool) (lost int) {
+// add adds a packet after some missing ones, and returns how many of those held audio.
+func (t *timeline) add(p *Packet, missing int, newSource bool) (lost int) {
 	t.missing += missing
 	newSource = newSource || p.Codec.ticks() != t.ticks
 	if !newSource {
@@ -58,7 +58,7 @@ func (t *timeline) place(p *Packet, missing int, newSource bool) (lost int) {
 	if t.started {
 		pause := max(t.lead-(t.position+int64(size)-arrival), 0)
 		gap := t.gap(p, pause, newSource)
-		lost = int(min(int64(t.missing), (gap+int64(t.size)-1)/int64(t.size)))
+		lost = int(min(int64(t.missing), (gap+int64(t.packetSize)-1)/int64(t.packetSize)))
 		t.skip(gap, lost > 0)
 		t.idleDecoder(gap)
 	}
@@ -75,7 +75,7 @@ func (t *timeline) place(p *Packet, missing int, newSource bool) (lost int) {
 	t.started = true
 	t.ticks = p.Codec.ticks()
 	t.end = p.Timestamp + uint32(size)*t.ticks
-	t.size = size
+	t.packetSize = size
 	t.missing = 0
 	return lost
 }
@@ -83,22 +83,22 @@ func (t *timeline) place(p *Packet, missing int, newSource bool) (lost int) {
 // gap returns how many samples belong before p, which came after a pause of so many.
 func (t *timeline) gap(p *Packet, pause int64, newSource bool) int64 {
 	claimed := int64(int32(p.Timestamp-t.end)) / int64(t.ticks)
-	size := int64(t.size)
+	size := int64(t.packetSize)
 	missing := int64(t.missing)
-	t.wobbly = max(t.wobbly-1, 0)
+	t.wallClock = max(t.wallClock-1, 0)
 	rounded := (claimed + size/2) / size * size
 	switch off := max(claimed-missing*size, missing*size-claimed); {
 	case newSource:
 	case claimed == 0:
 		return 0
 	case max(claimed, -claimed) < size*3/4 && (missing == 0 || claimed < 40):
-		t.wobbly = 50 // the sender takes its timestamps from a wall clock
+		t.wallClock = 50 // the sender takes its timestamps from a wall clock
 		return 0
 	case 0 < missing && missing <= maxTrustedLoss && off < 40:
 		return missing * size
 	case claimed > 0 && (missing <= maxTrustedLoss && claimed <= missing*2*FrameSamples ||
 		claimed <= min(2*(pause+FrameSamples/2), pause+SampleRate)):
-		if t.wobbly > 0 {
+		if t.wallClock > 0 {
 			return rounded
 		}
 		return claimed

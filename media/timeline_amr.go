@@ -2,8 +2,8 @@ package media
 
 import "example.com/psap-sip/media/amr"
 
-// settleFrames is how many empty frames bring a decoder to rest.
-const settleFrames = 8
+// maxIdleFrames is how many empty frames bring a decoder to rest.
+const maxIdleFrames = 8
 
 // codedFrame is a frame of speech as it arrived, for a leg that can take it unchanged.
 type codedFrame struct {
@@ -66,7 +66,7 @@ func (t *timeline) idleDecoder(samples int64) {
 	if t.decoder == nil {
 		return
 	}
-	for range min(samples/FrameSamples, settleFrames) {
+	for range min(samples/FrameSamples, maxIdleFrames) {
 		t.decoder.Decode(&t.decoded, &amr.EmptyFrame)
 	}
 }

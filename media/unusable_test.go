@@ -31,11 +31,11 @@ func TestOnlyAudioThatCanBeDecodedCountsAsAudio(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			listener, speaker := open(t, loopback), open(t, loopback)
-			aim(t, listener, speaker.local, Session{Keys: c.keys})
+			configure(t, listener, speaker.local, Session{Keys: c.keys})
 			if c.stranger {
 				speaker = open(t, netip.MustParseAddr("127.0.0.2"))
 			}
-			aim(t, speaker, listener.local, Session{})
+			configure(t, speaker, listener.local, Session{})
 			speaker.rtp.send(c.packet)
 			listener.Poll(time.Now())
 

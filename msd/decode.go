@@ -24,7 +24,7 @@ func Decode(data []byte) (*MSD, error) {
 		return nil, fmt.Errorf("MSD version %d: %w", version, err)
 	}
 	m.Version = version
-	m.checkValues()
+	m.warnOfBadValues()
 	return m, nil
 }
 
@@ -163,8 +163,8 @@ func (r *reader) delta() *Delta {
 	return &Delta{North: int16(r.uint(10)) + minDelta, East: int16(r.uint(10)) + minDelta}
 }
 
-// checkValues warns of values that the encoding allows and the standard does not.
-func (m *MSD) checkValues() {
+// warnOfBadValues warns of values that the encoding allows and the standard does not.
+func (m *MSD) warnOfBadValues() {
 	switch lat, lon := m.Position.Latitude, m.Position.Longitude; {
 	case lat == 0 && lon == 0 && m.PositionTrusted:
 		m.warn("the position 0,0 is marked as trusted, but is likely that of a receiver with no fix")

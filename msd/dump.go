@@ -88,14 +88,14 @@ func readDumpRow(rest string) (row dumpRow) {
 		}
 		row.octets = append(row.octets, octets...)
 		rest = rest[len(found[0]):]
-		if len(gap) > 2 || gap == "\t" && row.width > 2 || spells(rest, row.octets) {
+		if len(gap) > 2 || gap == "\t" && row.width > 2 || isASCIIColumn(rest, row.octets) {
 			return row
 		}
 	}
 }
 
-// spells reports whether a text is the column that shows some octets as ASCII.
-func spells(text string, octets []byte) bool {
+// isASCIIColumn reports whether a text is the column that shows some octets as ASCII.
+func isASCIIColumn(text string, octets []byte) bool {
 	var shown []byte
 	for _, octet := range octets {
 		if octet < ' ' || octet > '~' {

@@ -85,13 +85,13 @@ var ErrInactive = errors.New("the in-band modem is not active on this call")
 
 // Machine is one call's state. Each input is a method.
 type Machine struct {
-	mode   Mode
-	timers Timers
-	state  State
-	left   Frames // of the running timer, or 0
-	rung   bool
-	asked  bool // START has been sent in this call
-	wanted bool // a request waits for the acknowledgements to end
+	mode           Mode
+	timers         Timers
+	state          State
+	timer          Frames // of the running timer, or 0
+	operatorRung   bool
+	startSent      bool // START has been sent in this call
+	requestPending bool // a request waits for the acknowledgements to end
 }
 
 // New returns the machine for a call that is about to be answered.
@@ -106,33 +106,33 @@ func (m *Machine) State() State { return m.state }
 func (m *Machine) Answered() Step {
 	switch {
 	case m.state == Inactive:
-		return m.handOver(Step{Fallback: NoModem})
+		return m.ringOnce(Step{Fallback: NoModem})
 	case m.mode == Pull:
 		return m.start()
 	case m.mode == Push:
 		m.enter(Waiting, m.timers.T4)
 		return Step{}
 	}
-	return m.handOver(Step{})
+	return m.ringOnce(Step{})
 }
 
 // MSDBySIP takes a valid MSD that came by signalling, in place of Answered or later.
 func (m *Machine) MSDBySIP() Step {
-	m.wanted = false
+	m.requestPending = false
 	if m.awaitsMSD() {
 		m.enter(Voice, 0)
-		return m.handOver(Step{Modem: Stop})
+		return m.ringOnce(Step{Modem: Stop})
 	}
-	return m.handOver(Step{})
+	return m.ringOnce(Step{})
 }
 
 // Tick counts one frame.
 func (m *Machine) Tick() Step {
-	if m.left == 0 {
+	if m.timer == 0 {
 		return Step{}
 	}
-	m.left--
-	if m.left > 0 {
+	m.timer--
+	if m.timer > 0 {
 		return Step{}
 	}
 	return m.giveUp(Voice, map[State]Reason{Waiting: NoInitiation, Starting: NoSync, Receiving: NoMSD}[m.state])
@@ -140,7 +140,7 @@ func (m *Machine) Tick() Step {
 
 // Initiation takes the vehicle's push. In manual mode the first MSD waits for a command.
 func (m *Machine) Initiation() Step {
-	if m.mode == Manual && !m.asked || m.state == Inactive || m.state == Starting || m.state == Receiving {
+	if m.mode == Manual && !m.startSent || m.state == Inactive || m.state == Starting || m.state == Receiving {
 		return Step{}
 	}
 	return m.start()
@@ -155,7 +155,7 @@ func (m *Machine) Request() (Step, error) {
 	case Starting, Receiving:
 		return Step{}, nil
 	case Acknowledging:
-		m.wanted = true
+		m.requestPending = true
 		return Step{}, nil
 	case Waiting, Voice:
 	}
@@ -174,16 +174,16 @@ func (m *Machine) UplinkSync() Step {
 func (m *Machine) MSD(valid bool) Step {
 	m.enter(Acknowledging, 0)
 	if !valid {
-		return m.handOver(Step{Fallback: InvalidMSD})
+		return m.ringOnce(Step{Fallback: InvalidMSD})
 	}
-	return m.handOver(Step{Modem: Confirm})
+	return m.ringOnce(Step{Modem: Confirm})
 }
 
 // ModemIdle takes the end of the modem's last message.
 func (m *Machine) ModemIdle() Step {
 	switch m.state {
 	case Acknowledging:
-		if m.wanted {
+		if m.requestPending {
 			return m.start()
 		}
 		m.enter(Voice, 0)
@@ -228,30 +228,30 @@ func (m *Machine) awaitsMSD() bool {
 
 func (m *Machine) enter(s State, timer Frames) {
 	m.state = s
-	m.left = timer
-	m.wanted = false
+	m.timer = timer
+	m.requestPending = false
 	if m.mode == Manual {
-		m.left = 0
+		m.timer = 0
 	}
 }
 
 func (m *Machine) start() Step {
-	m.asked = true
+	m.startSent = true
 	m.enter(Starting, m.timers.SyncWait)
 	return Step{Modem: SendStart}
 }
 
 func (m *Machine) giveUp(next State, reason Reason) Step {
 	step := Step{Modem: Stop}
-	if m.awaitsMSD() || m.wanted {
+	if m.awaitsMSD() || m.requestPending {
 		step.Fallback = reason
 	}
 	m.enter(next, 0)
-	return m.handOver(step)
+	return m.ringOnce(step)
 }
 
-func (m *Machine) handOver(step Step) Step {
-	step.Operator = !m.rung
-	m.rung = true
+func (m *Machine) ringOnce(step Step) Step {
+	step.Operator = !m.operatorRung
+	m.operatorRung = true
 	return step
 }

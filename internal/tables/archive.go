@@ -43,8 +43,8 @@ type archive struct {
 
 // testCase is the recordings of one call, as raw PCM. Any may be missing.
 type testCase struct {
-	index                    int
-	sent, received, answered []byte // by the vehicle, by the PSAP, and the PSAP's downlink
+	index                                int
+	uplinkSent, uplinkReceived, downlink []byte // by the vehicle, by the PSAP, and the PSAP's downlink
 }
 
 func (a *archive) sortedCases() []*testCase {
@@ -84,7 +84,7 @@ func (a *archive) readFolder(folder fs.FS) error {
 			return err
 		}
 		info, err := entry.Info()
-		return cmp.Or(err, a.take(name, info, func() (io.ReadCloser, error) { return folder.Open(name) }, 0))
+		return cmp.Or(err, a.addEntry(name, info, func() (io.ReadCloser, error) { return folder.Open(name) }, 0))
 	})
 }
 
@@ -97,7 +97,7 @@ func (a *archive) readZip(name string, data io.ReaderAt, size int64, depth int) 
 		return fmt.Errorf("%s is not a whole zip file (%w); download it again", name, err)
 	}
 	for _, f := range z.File {
-		if err := a.take(name+"/"+strings.ReplaceAll(f.Name, `\`, "/"), f.FileInfo(), f.Open, depth); err != nil {
+		if err := a.addEntry(name+"/"+strings.ReplaceAll(f.Name, `\`, "/"), f.FileInfo(), f.Open, depth); err != nil {
 			return err
 		}
 	}
@@ -106,7 +106,7 @@ func (a *archive) readZip(name string, data io.ReaderAt, size int64, depth int) 
 
 var recordingName = regexp.MustCompile(`^pcm(ulout|dlout|ul|dl).*?(\d{1,6})\.pcm$`)
 
-func (a *archive) take(name string, info fs.FileInfo, open func() (io.ReadCloser, error), depth int) error {
+func (a *archive) addEntry(name string, info fs.FileInfo, open func() (io.ReadCloser, error), depth int) error {
 	a.entries++
 	if a.entries > maxEntries {
 		return fmt.Errorf("it has more entries than the limit of %d", maxEntries)
@@ -133,7 +133,7 @@ func (a *archive) take(name string, info fs.FileInfo, open func() (io.ReadCloser
 		index, _ := strconv.Atoi(recording[2])
 		c := cmp.Or(a.cases[index], &testCase{index: index})
 		a.cases[index] = c
-		*map[string]*[]byte{"ul": &c.sent, "ulout": &c.received, "dl": &c.answered}[recording[1]] = data
+		*map[string]*[]byte{"ul": &c.uplinkSent, "ulout": &c.uplinkReceived, "dl": &c.downlink}[recording[1]] = data
 	case base != "ecall_rom.c":
 		a.headers = append(a.headers, data)
 	case a.romPath != "" && !bytes.Equal(a.rom, data):

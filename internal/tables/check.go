@@ -54,7 +54,7 @@ func (r *Report) check(a *archive) error {
 		for _, row := range r.Cases {
 			o := check.outcome(row)
 			if o.Err != nil {
-				o.Err = stage(check.name, fmt.Errorf("case %d: %w", row.Index, o.Err))
+				o.Err = stageError(check.name, fmt.Errorf("case %d: %w", row.Index, o.Err))
 			}
 			if errors.Is(o.Err, errOtherPayload) {
 				return o.Err
@@ -67,7 +67,7 @@ func (r *Report) check(a *archive) error {
 		}
 	}
 	if len(r.Cases) == 0 {
-		return stage("finding the recordings", errors.New("the archive has none"))
+		return stageError("finding the recordings", errors.New("the archive has none"))
 	}
 	return nil
 }
@@ -75,25 +75,25 @@ func (r *Report) check(a *archive) error {
 func checkCase(s *Set, c *testCase) Row {
 	row := Row{Index: c.index}
 	var sent *modem.Payload
-	if c.sent != nil {
-		payload, bits, err := s.Prove(samples(c.sent))
+	if c.uplinkSent != nil {
+		payload, bits, err := s.Prove(samples(c.uplinkSent))
 		row.Sent = (Outcome{fmt.Sprintf("ok, %d bits", bits), err})
 		if err == nil {
 			sent = payload
 		}
 	}
-	if c.received != nil {
-		row.Received = checkReceived(s, samples(c.received), sent)
+	if c.uplinkReceived != nil {
+		row.Received = checkReceived(s, samples(c.uplinkReceived), sent)
 	}
-	if c.answered != nil {
-		row.Control = checkControl(s.Tables, samples(c.answered))
+	if c.downlink != nil {
+		row.Control = checkControl(s.Tables, samples(c.downlink))
 	}
 	return row
 }
 
 func checkReceived(s *Set, recording []int16, sent *modem.Payload) Outcome {
 	err := errors.New("no sync frame found")
-	for _, n := range listen(s.Tables, recording) {
+	for _, n := range monitorRecording(s.Tables, recording) {
 		switch {
 		case n.Kind == modem.Failed:
 			err = fmt.Errorf("%s after %.1f versions, with %.0f %% of the bits clear", n.Fault, n.Progress.Versions, 100*n.Progress.Quality)
@@ -113,7 +113,7 @@ func checkReceived(s *Set, recording []int16, sent *modem.Payload) Outcome {
 
 // checkControl requires that our messages, back to back, give every sample of the PSAP's output.
 func checkControl(t *modem.Tables, recording []int16) Outcome {
-	heard := slices.DeleteFunc(listen(t, recording), func(n modem.Notice) bool { return n.Kind != modem.Heard || n.At < 0 })
+	heard := slices.DeleteFunc(monitorRecording(t, recording), func(n modem.Notice) bool { return n.Kind != modem.Heard || n.At < 0 })
 	first := slices.IndexFunc(recording, func(v int16) bool { return v != 0 })
 	if len(heard) == 0 {
 		first = max(first, 0)
@@ -145,14 +145,14 @@ func checkControl(t *modem.Tables, recording []int16) Outcome {
 // learnControl returns tables with the sync frame that the PSAP was recorded
 // sending, if ours does not give those recordings and that one does.
 func learnControl(t *modem.Tables, cases []*testCase) *modem.Tables {
-	cases = slices.DeleteFunc(cases, func(c *testCase) bool { return c.answered == nil })
-	if slices.ContainsFunc(cases, func(c *testCase) bool { return checkControl(t, samples(c.answered)).Err == nil }) {
+	cases = slices.DeleteFunc(cases, func(c *testCase) bool { return c.downlink == nil })
+	if slices.ContainsFunc(cases, func(c *testCase) bool { return checkControl(t, samples(c.downlink)).Err == nil }) {
 		return nil
 	}
 	const toneSamples = 512
 	for _, c := range cases {
-		recording, p := samples(c.answered), t.Params()
-		heard := listen(t, recording)
+		recording, p := samples(c.downlink), t.Params()
+		heard := monitorRecording(t, recording)
 		if len(heard) == 0 || heard[0].Kind != modem.Heard || heard[0].Inverted || heard[0].At < 0 || int(heard[0].At)+toneSamples > len(recording) {
 			continue
 		}
@@ -165,8 +165,8 @@ func learnControl(t *modem.Tables, cases []*testCase) *modem.Tables {
 	return nil
 }
 
-// rehearsal returns recordings that the tables make themselves, in either mode.
-func rehearsal(s *Set) *archive {
+// selfTestArchive returns recordings that the tables make themselves, in either mode.
+func selfTestArchive(s *Set) *archive {
 	a := &archive{cases: map[int]*testCase{}}
 	random := rand.NewChaCha8([32]byte{})
 	for i, mode := range []modem.Mode{modem.Fast, modem.Robust} {
@@ -179,7 +179,7 @@ func rehearsal(s *Set) *archive {
 	return a
 }
 
-func listen(t *modem.Tables, recording []int16) (notices []modem.Notice) {
+func monitorRecording(t *modem.Tables, recording []int16) (notices []modem.Notice) {
 	monitor := modem.NewMonitor(t)
 	for part := range slices.Chunk(recording, modem.FrameSamples) {
 		var frame modem.Frame

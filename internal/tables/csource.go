@@ -13,9 +13,9 @@ import (
 // preprocessor follows enough of C's to see which lines count, and what a macro's number is.
 type preprocessor struct {
 	macros map[string]string
-	// generous takes a condition on a macro that no file defines as met: the compiler's command line may have.
-	generous bool
-	budget   int // of macro look-ups for one expression, as macros can refer to themselves
+	// assumeDefined takes a condition on a macro that no file defines as met: the compiler's command line may have.
+	assumeDefined bool
+	budget        int // of macro look-ups for one expression, as macros can refer to themselves
 }
 
 var (
@@ -44,10 +44,10 @@ func (p *preprocessor) run(source []byte) string {
 		}
 		switch word, rest := m[1], strings.TrimSpace(m[2]); {
 		case word == "if" || word == "ifdef" || word == "ifndef":
-			met := top.active && p.holds(map[string]string{"ifdef": "defined ", "ifndef": "!defined "}[word]+rest)
+			met := top.active && p.isTrue(map[string]string{"ifdef": "defined ", "ifndef": "!defined "}[word]+rest)
 			open = append(open, branch{top.active, met, met})
 		case (word == "elif" || word == "else") && len(open) > 1:
-			top.active = top.outer && !top.taken && (word == "else" || p.holds(rest))
+			top.active = top.outer && !top.taken && (word == "else" || p.isTrue(rest))
 			top.taken = top.taken || top.active
 		case word == "endif" && len(open) > 1:
 			open = open[:len(open)-1]
@@ -61,7 +61,7 @@ func (p *preprocessor) run(source []byte) string {
 	return kept.String()
 }
 
-func (p *preprocessor) holds(condition string) bool {
+func (p *preprocessor) isTrue(condition string) bool {
 	unknown := false
 	condition = definedTest.ReplaceAllStringFunc(condition, func(test string) string {
 		m := definedTest.FindStringSubmatch(test)
@@ -72,7 +72,7 @@ func (p *preprocessor) holds(condition string) bool {
 		return "0"
 	})
 	value, ok := p.number(condition)
-	return value != 0 || p.generous && (unknown || !ok)
+	return value != 0 || p.assumeDefined && (unknown || !ok)
 }
 
 // number returns the value of a constant expression. C's are close enough to Go's for its parser.
@@ -156,8 +156,8 @@ type array struct {
 // readArrays returns the wanted arrays of a C file, as data. Nothing is compiled or run.
 func readArrays(source []byte, headers [][]byte, wanted func(name string) bool) map[string]array {
 	arrays := map[string]array{}
-	for _, generous := range []bool{false, true} {
-		p := preprocessor{macros: map[string]string{}, generous: generous}
+	for _, assumeDefined := range []bool{false, true} {
+		p := preprocessor{macros: map[string]string{}, assumeDefined: assumeDefined}
 		for _, header := range headers {
 			p.run(header)
 		}

@@ -21,7 +21,7 @@ type Report struct {
 func Import(location string) (r Report, err error) {
 	a, err := readArchive(location)
 	if err != nil {
-		return r, stage("reading the archive", err)
+		return r, stageError("reading the archive", err)
 	}
 	p, findings, err := readROM(a)
 	r.Arrays = findings
@@ -29,20 +29,20 @@ func Import(location string) (r Report, err error) {
 		_, err = modem.NewTables(p)
 	}
 	if err != nil {
-		return r, stage("reading ecall_rom.c", err)
+		return r, stageError("reading ecall_rom.c", err)
 	}
 	var uplinks [][]int16
 	for _, c := range a.sortedCases() {
-		if c.sent != nil {
-			uplinks = append(uplinks, samples(c.sent))
+		if c.uplinkSent != nil {
+			uplinks = append(uplinks, samples(c.uplinkSent))
 		}
 	}
 	if len(uplinks) == 0 {
-		return r, stage("finding the recordings", errors.New("there is no pcmulin*.pcm or pcmul*.pcm; the tables cannot be proved without the folder test_vec"))
+		return r, stageError("finding the recordings", errors.New("there is no pcmulin*.pcm or pcmul*.pcm; the tables cannot be proved without the folder test_vec"))
 	}
 	t, fits, err := modem.Settle(p, uplinks...)
 	if err != nil {
-		return r, stage("settling the conventions", err)
+		return r, stageError("settling the conventions", err)
 	}
 	if learned := learnControl(t, a.sortedCases()); learned != nil {
 		t = learned
@@ -57,16 +57,16 @@ func Import(location string) (r Report, err error) {
 func Verify(s *Set, location string) (Report, error) {
 	r := Report{Set: s}
 	if location == "" {
-		return r, r.check(rehearsal(s))
+		return r, r.check(selfTestArchive(s))
 	}
 	a, err := readArchive(location)
 	if err != nil {
-		return r, stage("reading the archive", err)
+		return r, stageError("reading the archive", err)
 	}
 	return r, r.check(a)
 }
 
-func stage(name string, err error) error { return fmt.Errorf("%s failed: %w", name, err) }
+func stageError(name string, err error) error { return fmt.Errorf("%s failed: %w", name, err) }
 
 // Print writes the report for a person.
 func (r *Report) Print(out io.Writer) error {

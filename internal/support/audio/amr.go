@@ -84,8 +84,8 @@ func (a *amrSamples) nextFrame() error {
 	return nil
 }
 
-// takeDamage reports whether the oldest frame that has been read was damaged.
-func (a *amrSamples) takeDamage() bool {
+// popDamaged reports whether the oldest frame that has been read was damaged.
+func (a *amrSamples) popDamaged() bool {
 	damaged := a.damaged[0]
 	a.damaged = a.damaged[1:]
 	return damaged

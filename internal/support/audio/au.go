@@ -35,7 +35,7 @@ func openAU(r *bufio.Reader) (container, error) {
 	f.BlockSize *= f.Channels
 	c := container{format: f, order: binary.BigEndian, samples: r}
 	if header.Size != 0 && header.Size != math.MaxUint32 { // or it was written to a pipe
-		c.samples = &announced{file: r, left: int64(header.Size)}
+		c.samples = &sizedSamples{file: r, left: int64(header.Size)}
 	}
 	return c, nil
 }

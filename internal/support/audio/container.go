@@ -21,9 +21,9 @@ type container struct {
 
 // openContainer tells a file's kind by its content, and by its name only if it has no header.
 func openContainer(name string, r *bufio.Reader) (c container, err error) {
-	start, _ := r.Peek(sniffed)
+	start, _ := r.Peek(sniffSize)
 	switch magic := string(start[:min(len(start), 4)]); {
-	case IsWAV(start) && foreignFormat("", start) == nil:
+	case IsWAV(start) && checkSupported("", start) == nil:
 		c.format, c.order, c.samples, err = readHeader(r)
 		return c, err
 	case magic == ".snd":
@@ -33,20 +33,20 @@ func openContainer(name string, r *bufio.Reader) (c container, err error) {
 	case amrCodec(start) != "":
 		return openAMR(amrCodec(start), r)
 	}
-	ending := strings.ToLower(strings.TrimPrefix(filepath.Ext(name), "."))
-	if err := foreignFormat(ending, start); err != nil {
+	extension := strings.ToLower(strings.TrimPrefix(filepath.Ext(name), "."))
+	if err := checkSupported(extension, start); err != nil {
 		return c, err
 	}
-	return container{headerlessFormat(ending), binary.LittleEndian, r, true}, nil
+	return container{headerlessFormat(extension), binary.LittleEndian, r, true}, nil
 }
 
-// announced is as many octets of samples as a header says.
-type announced struct {
+// sizedSamples is as many octets of samples as a header says.
+type sizedSamples struct {
 	file *bufio.Reader
 	left int64
 }
 
-func (a *announced) Read(p []byte) (int, error) {
+func (a *sizedSamples) Read(p []byte) (int, error) {
 	if a.left == 0 {
 		return 0, io.EOF
 	}
@@ -65,11 +65,11 @@ func (c *container) Omission() string {
 		}
 	case *amrSamples:
 		return samples.omission
-	case *announced:
+	case *sizedSamples:
 		if samples.left > 0 {
 			return cutShort
 		}
-		if next, _ := samples.file.Peek(sniffed); bytes.Contains(next, []byte("WAVEfmt ")) {
+		if next, _ := samples.file.Peek(sniffSize); bytes.Contains(next, []byte("WAVEfmt ")) {
 			return "another WAV file follows in this one, and was not read; join them with sox A.wav B.wav out.wav"
 		}
 	}
@@ -81,8 +81,8 @@ func mono(tag, width uint16, rate uint32) format {
 }
 
 // headerlessFormat knows the endings of Asterisk, FreeSWITCH, sox and Wireshark.
-func headerlessFormat(ending string) format {
-	switch ending {
+func headerlessFormat(extension string) format {
+	switch extension {
 	case "alaw", "al", "alw", "pcma", "g711a":
 		return mono(tagALaw, 1, media.SampleRate)
 	case "ulaw", "ul", "ulw", "mu", "mulaw", "pcmu", "g711u":
@@ -90,7 +90,7 @@ func headerlessFormat(ending string) format {
 	}
 	rates := map[string]uint32{"12": 12000, "16": 16000, "24": 24000, "32": 32000, "44": 44100, "48": 48000, "96": 96000, "192": 192000}
 	for _, prefix := range []string{"sln", "slin", "r"} {
-		if kHz, ok := strings.CutPrefix(ending, prefix); ok && rates[kHz] != 0 {
+		if kHz, ok := strings.CutPrefix(extension, prefix); ok && rates[kHz] != 0 {
 			return mono(tagPCM, 2, rates[kHz])
 		}
 	}

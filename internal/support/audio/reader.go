@@ -71,7 +71,7 @@ func (r *Reader) Next() ([]media.Samples, error) {
 		c.out = append(c.out[:0], c.out[copy(r.frames[i][:], c.out):]...)
 	}
 	if coded, isAMR := r.samples.(*amrSamples); isAMR {
-		r.damaged = coded.takeDamage()
+		r.damaged = coded.popDamaged()
 	}
 	return r.frames, nil
 }

@@ -10,8 +10,8 @@ import (
 	"unicode/utf8"
 )
 
-// sniffed is how much of a file's start tells its kind: two frames of MP3.
-const sniffed = 4096
+// sniffSize is how much of a file's start tells its kind: two frames of MP3.
+const sniffSize = 4096
 
 // The commands that make something that we can read.
 const (
@@ -19,16 +19,16 @@ const (
 	byFFmpeg = "ffmpeg -i FILE out.wav"
 )
 
-// foreign is a kind of file that would pass for headerless samples.
-type foreign struct {
-	name    string
-	command string
-	at      int // where its magic is
-	magic   string
-	endings string // by which it is known too
+// unsupportedFormat is a kind of file that would pass for headerless samples.
+type unsupportedFormat struct {
+	name       string
+	command    string
+	at         int // where its magic is
+	magic      string
+	extensions string // by which it is known too
 }
 
-var foreigners = []foreign{
+var unsupportedFormats = []unsupportedFormat{
 	{"MP3", byFFmpeg, 0, "ID3", "mp3 mp2"},
 	{"Ogg", byFFmpeg, 0, "OggS", "ogg oga opus spx"},
 	{"AMR in several channels", byFFmpeg, 0, "#!AMR", ""},
@@ -69,26 +69,26 @@ var foreigners = []foreign{
 	{"a capture of rtpdump", "editcap FILE out.pcapng", 0, "#!rtpplay", ""},
 }
 
-// foreignFormat returns an error that names a file's format and how to convert it, or nil if it may be plain samples.
-func foreignFormat(ending string, start []byte) error {
-	i := slices.IndexFunc(foreigners, func(f foreign) bool {
+// checkSupported returns an error that names a file's format and how to convert it, or nil if it may be plain samples.
+func checkSupported(extension string, start []byte) error {
+	i := slices.IndexFunc(unsupportedFormats, func(f unsupportedFormat) bool {
 		return f.magic != "" && bytes.HasPrefix(start[min(f.at, len(start)):], []byte(f.magic))
 	})
 	if i < 0 {
-		i = slices.IndexFunc(foreigners, func(f foreign) bool { return slices.Contains(strings.Fields(f.endings), ending) })
+		i = slices.IndexFunc(unsupportedFormats, func(f unsupportedFormat) bool { return slices.Contains(strings.Fields(f.extensions), extension) })
 	}
-	var found foreign
-	switch isG711 := headerlessFormat(ending).Tag != tagPCM; {
+	var found unsupportedFormat
+	switch isG711 := headerlessFormat(extension).Tag != tagPCM; {
 	case i == 0 && bytes.Contains(start, []byte("fLaC")):
-		found = foreign{name: "FLAC behind an ID3 tag", command: bySox}
+		found = unsupportedFormat{name: "FLAC behind an ID3 tag", command: bySox}
 	case i >= 0:
-		found = foreigners[i]
+		found = unsupportedFormats[i]
 	case isG711, IsWAV(start): // A-law's silence looks like text, and like GSM
 		return nil
 	case isMP3(start):
-		found = foreigners[0]
-	case ending == "gsm" || isGSM(start):
-		found = foreign{name: "GSM", command: "sox -t gsm FILE -e signed -b 16 out.wav"}
+		found = unsupportedFormats[0]
+	case extension == "gsm" || isGSM(start):
+		found = unsupportedFormat{name: "GSM", command: "sox -t gsm FILE -e signed -b 16 out.wav"}
 	case isText(start):
 		return errors.New("this is text, not a recording or a capture; if it is an MSD in hex, use: psap-sip msd decode FILE")
 	default:

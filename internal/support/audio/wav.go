@@ -101,7 +101,7 @@ func readHeader(r *bufio.Reader) (f format, order binary.ByteOrder, samples io.R
 			if chunk.Size == 0 || chunk.Size >= math.MaxInt32-0xffff { // written to a pipe, or never finished
 				return f, order, r, nil
 			}
-			return f, order, &announced{file: r, left: int64(chunk.Size)}, nil
+			return f, order, &sizedSamples{file: r, left: int64(chunk.Size)}, nil
 		}
 		_, _ = io.CopyN(io.Discard, r, int64(chunk.Size)+int64(chunk.Size&1)) // the next read meets any error again
 	}

@@ -97,6 +97,7 @@ func (a *Attempt) demap(known *beliefs) {
 		p1 := known.of(indexes[1])
 		p0 := known.of(indexes[2])
 		l := &s.likelihood
+		// The digits in the names l00 to l11 are the values of a symbol's two highest bits.
 		mix := func(p, zero, one float32) float32 { return zero + p*(one-zero) }
 		l00 := mix(p0, l[0], l[1])
 		l01 := mix(p0, l[2], l[3])
@@ -104,7 +105,9 @@ func (a *Attempt) demap(known *beliefs) {
 		l11 := mix(p0, l[6], l[7])
 		a.soft[indexes[0]] += ln(mix(p1, l10, l11) / mix(p1, l00, l01))
 		a.soft[indexes[1]] += ln(mix(p2, l01, l11) / mix(p2, l00, l10))
-		a.soft[indexes[2]] += ln(mix(p2, mix(p1, l[1], l[3]), mix(p1, l[5], l[7])) / mix(p2, mix(p1, l[0], l[2]), mix(p1, l[4], l[6])))
+		lowestIsOne := mix(p2, mix(p1, l[1], l[3]), mix(p1, l[5], l[7]))
+		lowestIsZero := mix(p2, mix(p1, l[0], l[2]), mix(p1, l[4], l[6]))
+		a.soft[indexes[2]] += ln(lowestIsOne / lowestIsZero)
 	}
 }
 
@@ -146,7 +149,8 @@ func (a *Attempt) decode(information float32, assumed *padding) bool {
 		}
 		a.feedBack(assumed)
 	}
-	return fewest < 10 && a.check(unknownBits)
+	const nearlyAgreed = 10 // disagreements below which the output is still worth checking
+	return fewest < nearlyAgreed && a.check(unknownBits)
 }
 
 // feedBack demaps again with what the decoder has learned of the data bits.

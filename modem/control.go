@@ -66,9 +66,10 @@ func (t *Tables) readControl(h *history, preambleEnd Sample, sign float32) readi
 	second := t.readField(h, preambleEnd+hlackField2, -sign)
 	if fit := (first.fit + second.fit) / 2; fit > link.fit {
 		bits := t.hlackOrder(first.value<<2 | second.value)
-		return reading{Hlack(bits), sign > 0, fieldReading{fit: fit, lead: min(first.lead, second.lead)}}
+		both := fieldReading{fit: fit, lead: min(first.lead, second.lead)}
+		return reading{message: Hlack(bits), inverted: sign > 0, fieldReading: both}
 	}
-	return reading{Message(link.value), sign < 0, link}
+	return reading{message: Message(link.value), inverted: sign < 0, fieldReading: link}
 }
 
 // maxSlip is how far drift and sample slips move one landmark against the one before.

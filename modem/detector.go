@@ -66,9 +66,11 @@ func (d *detector) detect() {
 	for n, t := range d.parts {
 		part := d.modulation.part(n)
 		if t != d.measuredWith[n] {
-			d.measuredWith[n], valid = t, min(valid, part.firstSlot)
+			d.measuredWith[n] = t
+			valid = min(valid, part.firstSlot)
 		}
-		if end := min(part.firstSlot+part.slots, d.arrived); end > max(valid, part.firstSlot) {
+		end := min(part.firstSlot+part.slots, d.arrived)
+		if end > max(valid, part.firstSlot) {
 			d.measurePart(d.slots[part.firstSlot:end], max(valid-part.firstSlot, 0), preambleSamples+part.start, t)
 		}
 	}
@@ -134,7 +136,9 @@ func (d *detector) measure(s *slot) {
 	}
 	for q := range in {
 		h := dot(d.filter[:], in[q][:])
-		s.height[q], s.signal, s.energy = h, max(s.signal, abs(h)), s.energy+h*h
+		s.height[q] = h
+		s.signal = max(s.signal, abs(h))
+		s.energy += h * h
 	}
 }
 
@@ -222,7 +226,9 @@ type level struct{ weight, signal, energy float32 }
 
 func (l *level) add(s *slot, weight float32) {
 	if !s.erased() {
-		l.weight, l.signal, l.energy = l.weight+weight, l.signal+weight*s.signal, l.energy+weight*s.energy
+		l.weight += weight
+		l.signal += weight * s.signal
+		l.energy += weight * s.energy
 	}
 }
 

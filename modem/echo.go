@@ -84,7 +84,8 @@ func newCanceller(t *Tables, h *history, pair [2]downlinkMessage) *canceller {
 	c.predict()
 	last := pair[1].message
 	const field = syncSamples + linkField
-	if explained := c.residual(noEcho, field) - c.residual(last, field); explained < energyOf(c.echoes[last][field:])/2 {
+	explained := c.residual(noEcho, field) - c.residual(last, field)
+	if explained < energyOf(c.echoes[last][field:])/2 {
 		return nil
 	}
 	c.load(h, pair[1].start+messageSamples)
@@ -188,7 +189,8 @@ func (c *canceller) residual(m Message, from int) float32 {
 // isResidue reports whether a preamble is so faint, and so near the echo's own, that it is what the subtraction left.
 func (c *canceller) isResidue(p preamble) bool {
 	const faint = 0.02 // in energy, and 15 % in level
-	off, _ := (&messageClock{last: c.start + echoLead + syncSamples - 2*messageSamples}).offBy(p.end)
+	clock := messageClock{last: c.start + echoLead + syncSamples - 2*messageSamples}
+	off, _ := clock.offBy(p.end)
 	return abs(off) < echoTaps && p.squares < faint*energyOf(c.echoes[Start][toneSamples:syncSamples])
 }
 

@@ -39,7 +39,8 @@ func (h *history) push(in *Frame, lost Loss) {
 	h.lost[h.end()/FrameSamples%Sample(len(h.lost))] = lost
 	h.samples = append(h.samples, in[:]...)
 	const millisecond = SampleRate / 1000
-	for frame := h.samples[len(h.samples)-FrameSamples:]; lost != 0; lost &= lost - 1 {
+	frame := h.samples[len(h.samples)-FrameSamples:]
+	for ; lost != 0; lost &= lost - 1 { // each round clears the lowest set bit
 		clear(frame[millisecond*bits.TrailingZeros32(uint32(lost)):][:millisecond])
 	}
 }

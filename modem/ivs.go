@@ -95,11 +95,13 @@ func (v *IVS) Notices() []Notice { return v.notices.drain() }
 // Receive takes one received frame, of which the marked parts were lost.
 func (v *IVS) Receive(in *Frame, lost Loss) {
 	if p, ok := v.listen(in, lost, false); ok {
-		if r := v.tables.readControl(&v.history, p.end, p.sign()); v.track(p, r) && r.legible() {
+		r := v.tables.readControl(&v.history, p.end, p.sign())
+		if v.track(p, r) && r.legible() {
 			v.handle(r, p.end-syncSamples)
 		}
 	}
-	if v.locked && v.history.end() > v.downlink.last+maxFailedChecks*messageSamples+v.watch+lockReach {
+	lockExpiry := v.downlink.last + maxFailedChecks*messageSamples + v.watch + lockReach
+	if v.locked && v.history.end() > lockExpiry {
 		if v.state == ivsSending {
 			v.notices.add(Notice{Kind: Failed, At: v.history.end(), Fault: SyncLost})
 			v.Stop()
@@ -114,7 +116,9 @@ func (v *IVS) Receive(in *Frame, lost Loss) {
 
 // track locks on to the downlink, or follows it, and reports whether p belongs to it.
 func (v *IVS) track(p preamble, r reading) bool {
-	if off, _ := v.downlink.offBy(p.end); v.locked && (abs(off) <= maxSlip || abs(off) <= lockReach && r.legible()) {
+	off, messages := v.downlink.offBy(p.end)
+	inTime := abs(off) <= maxSlip || abs(off) <= lockReach && r.legible()
+	if v.locked && inTime {
 		v.downlink.last = p.end
 		return true
 	}
@@ -122,7 +126,7 @@ func (v *IVS) track(p preamble, r reading) bool {
 		return false // a sidelobe must not break the count
 	}
 	// A PSAP that has been silent begins on a new beat. An idle vehicle need not wait to let the old one go.
-	if _, messages := v.downlink.offBy(p.end); v.locked && v.state != ivsSending && messages > 1 {
+	if v.locked && v.state != ivsSending && messages > 1 {
 		v.locked = false
 		v.run = 0
 	}
@@ -145,7 +149,7 @@ func (v *IVS) handle(r reading, at Sample) {
 	if r.reliable() {
 		v.reliable++
 	}
-	switch _, hlack := r.message.Hlack(); {
+	switch {
 	case r.message == Start && v.state != ivsSending:
 		v.starts++
 		if !r.reliable() && v.starts < unreliableStarts {
@@ -161,7 +165,7 @@ func (v *IVS) handle(r reading, at Sample) {
 	case r.message == Nack && v.state == ivsSending:
 		v.nacks++
 		v.nacked = true
-	case !v.acted && (r.message == Ack && v.run >= acksInARow || hlack && (v.run >= hlacksInARow || v.reliable >= reliableHlacks)):
+	case !v.acted && v.isAcknowledged():
 		v.acted = true
 		if v.state == ivsSending {
 			v.Stop()
@@ -173,6 +177,14 @@ func (v *IVS) handle(r reading, at Sample) {
 	if r.message == Start {
 		v.notices.add(Notice{Kind: Synced, At: v.history.end() - FrameSamples + Sample(v.delay), Mode: v.mode})
 	}
+}
+
+// isAcknowledged reports whether the latest run of messages counts as an ACK or a higher-layer ACK.
+func (v *IVS) isAcknowledged() bool {
+	if _, isHlack := v.last.Hlack(); isHlack {
+		return v.run >= hlacksInARow || v.reliable >= reliableHlacks
+	}
+	return v.last == Ack && v.run >= acksInARow
 }
 
 func (v *IVS) beginUplink() {

@@ -36,7 +36,8 @@ func LabParams() *Params {
 	for s := range uint8(8) {
 		for u := range uint8(2) {
 			fed := u ^ s>>1&1 ^ s&1
-			p.NextState[s][u], p.Parity[s][u] = fed<<2|s>>1, fed^s>>2^s&1
+			p.NextState[s][u] = fed<<2 | s>>1
+			p.Parity[s][u] = fed ^ s>>2 ^ s&1
 		}
 	}
 	p.setLabWaveforms()
@@ -59,8 +60,13 @@ func (p *Params) setLabWaveforms() {
 	for i := range p.ControlPreamble {
 		p.ControlPreamble[i] = 12000
 	}
-	for i, sign := range "----+-+--++-++++-+-++--+---++++-+-++--+---++++-+-++--+----+-+--++-+++" {
-		at := 71 + 22*i
+	const (
+		pulseSigns   = "----+-+--++-++++-+-++--+---++++-+-++--+---++++-+-++--+----+-+--++-+++"
+		firstPulse   = 71
+		pulseSpacing = 22
+	)
+	for i, sign := range pulseSigns {
+		at := firstPulse + pulseSpacing*i
 		p.Preamble[at], p.ControlPreamble[at] = 20000, 25000
 		if sign == '-' {
 			p.Preamble[at], p.ControlPreamble[at] = -20000, -15000
@@ -71,7 +77,8 @@ func (p *Params) setLabWaveforms() {
 	for word, digits := range []string{"A72F29841FAB376", "4C41FD66ED27179", "97A8C41FAB37693", "DBE9397946107EA"} {
 		for i, digit := range digits {
 			symbol, _ := strconv.ParseUint(string(digit), 16, 4)
-			shift, sign := 4*int(symbol), int16(1)
+			shift := 4 * int(symbol)
+			sign := int16(1)
 			if symbol >= 8 {
 				shift = 4 * int(15-symbol)
 				sign = -1

@@ -11,10 +11,11 @@ type onset struct {
 // It reports whether the frame continues a tone that may be one's.
 func (o *onset) observe(in *Frame) (suspect bool) {
 	const (
-		halfPeriod     = 8 // of 500 Hz
-		sure, longest  = 2, toneSamples/FrameSamples + 1
+		halfPeriod     = 8                            // samples, at 500 Hz
+		minToneFrames  = 2                            // a shorter tone may be chance
+		maxToneFrames  = toneSamples/FrameSamples + 1 // a longer tone is not a sync frame's
 		preambleFrames = preambleSamples/FrameSamples + 2
-		floor          = 300 * 300 * FrameSamples / 2
+		minEnergy      = 300 * 300 * FrameSamples / 2
 	)
 	var energy, offTone int64
 	for i := halfPeriod; i < FrameSamples; i += 2 {
@@ -23,7 +24,7 @@ func (o *onset) observe(in *Frame) (suspect bool) {
 		energy += v * v
 		offTone += sum * sum
 	}
-	if energy < floor || 16*offTone > energy {
+	if energy < minEnergy || 16*offTone > energy {
 		// The tone's last part and the silence before the first pulse take up to two frames.
 		o.toneFrames = 0
 		o.framesLeft = max(o.framesLeft-1, 0)
@@ -34,7 +35,7 @@ func (o *onset) observe(in *Frame) (suspect bool) {
 	}
 	o.toneFrames++
 	o.framesLeft = 0
-	if sure <= o.toneFrames && o.toneFrames <= longest {
+	if minToneFrames <= o.toneFrames && o.toneFrames <= maxToneFrames {
 		o.framesLeft = preambleFrames + 1
 	}
 	return o.framesLeft > 0
@@ -44,7 +45,8 @@ func (o *onset) observe(in *Frame) (suspect bool) {
 func spiky(in *Frame) bool {
 	var steps, sum, squares float32
 	for i := 1; i < FrameSamples; i++ {
-		v, step := float32(in[i]), float32(in[i])-float32(in[i-1])
+		v := float32(in[i])
+		step := v - float32(in[i-1])
 		steps += step * step
 		sum += v
 		squares += v * v

@@ -83,8 +83,7 @@ func (p *PSAP) Sending() bool { return p.state != psapIdle || p.unsent > 0 }
 // Hearing reports whether the uplink carries, or is about to carry, modem
 // signals that a person should be spared.
 func (p *PSAP) Hearing() bool {
-	return p.state == psapStarting || p.rx.transfer != nil ||
-		(p.rx.onset.framesLeft > 0 || p.rx.pending.sum != 0 || p.rx.history.end() < p.rx.modemUntil) && p.sinceReceive < messageSamples
+	return p.state == psapStarting || p.rx.transfer != nil || p.rx.suspectsModem() && p.sinceReceive < messageSamples
 }
 
 // Process takes one received frame and writes one to send. The notices are
@@ -164,7 +163,8 @@ func (p *PSAP) beginMessage() {
 }
 
 func (p *PSAP) endMessage() {
-	switch acked := p.state == psapAcking && p.sent >= minAcks && p.rx.transfer == nil; {
+	acked := p.state == psapAcking && p.sent >= minAcks && p.rx.transfer == nil
+	switch {
 	case acked && p.hlack != 0:
 		p.rx.hunt(false)
 		p.enter(psapHlacking)

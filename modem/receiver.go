@@ -29,7 +29,8 @@ type receiver struct {
 
 func (r *receiver) reset(t *Tables) {
 	*r = receiver{notices: r.notices[:0]}
-	r.listener.reset(t, 10)
+	const watchFrames = 10
+	r.listener.reset(t, watchFrames)
 }
 
 // hunt sets whether an uplink may begin, and drops any that is under way.
@@ -49,7 +50,8 @@ func (r *receiver) hunt(on bool) {
 // receive takes a frame, and returns the control message that it completed, if any.
 func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 	wantsFragments := r.hunting || r.runOn.isPossibleAt(r.history.end())
-	if p, found := r.listen(r.withoutEcho(in, lost), lost, wantsFragments); found && !r.isEchoResidue(p) {
+	p, found := r.listen(r.withoutEcho(in, lost), lost, wantsFragments)
+	if found && !r.isEchoResidue(p) {
 		heard, ok = r.classify(p)
 	}
 	if p, control, salvaged := r.salvagePush(); salvaged {
@@ -87,6 +89,11 @@ func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 	return heard, ok
 }
 
+// suspectsModem reports whether the stream seems to carry a modem signal, apart from any transfer.
+func (r *receiver) suspectsModem() bool {
+	return r.onset.framesLeft > 0 || r.pending.sum != 0 || r.history.end() < r.modemUntil
+}
+
 func (r *receiver) findEcho() {
 	if r.canceller != nil {
 		return
@@ -116,19 +123,19 @@ func (r *receiver) isEchoResidue(p preamble) bool {
 func (r *receiver) classify(p preamble) (heard Notice, ok bool) {
 	control := r.tables.readControl(&r.history, p.end, p.sign())
 	mode, announced := r.announcedMode(p)
-	off, _ := (&messageClock{last: r.lastEcho.end}).offBy(p.end)
-	echo := r.lastEcho.sum != 0 && abs(off) <= maxSlip && abs(p.level()) < 1.5*abs(r.lastEcho.level())
-	if !control.likely() && !echo && announced && r.dataFollows(p) {
-		// During a good transfer, a much weaker sync frame is an echo.
-		if x := r.transfer; r.hunting && (x == nil || x.misses > 0 || abs(p.level()/x.origin.level()) > 0.5) {
-			r.begin(p, mode)
-		} else if !r.hunting { // it answers a START that has stopped, and goes on until it misses the downlink
+	mayBeUplink := !control.likely() && !r.continuesEcho(p)
+	if mayBeUplink && announced && r.dataFollows(p) {
+		switch {
+		case !r.hunting:
+			// The uplink answers a START that has stopped. The vehicle sends until it misses the downlink.
 			r.modemUntil = p.end + (maxFailedChecks+1)*messageSamples
 			r.runOn.follow(r.tables, p, mode)
+		case r.transfer == nil || r.transfer.yieldsTo(p):
+			r.begin(p, mode)
 		}
 		return Notice{}, false
 	}
-	if !control.likely() && !echo && p.sign()*r.tables.head.match(&r.history, p.end).score() > expectedScore {
+	if mayBeUplink && p.sign()*r.tables.head.match(&r.history, p.end).score() > expectedScore {
 		r.unclassified = p
 	}
 	if !control.legible() || !control.reliable() && !announced {
@@ -142,6 +149,13 @@ func (r *receiver) classify(p preamble) (heard Notice, ok bool) {
 	return Notice{Kind: Heard, At: p.end - syncSamples, Message: control.message, Inverted: control.inverted}, true
 }
 
+// continuesEcho reports whether p has the timing of the latest downlink message, and is not much louder.
+func (r *receiver) continuesEcho(p preamble) bool {
+	clock := messageClock{last: r.lastEcho.end}
+	off, _ := clock.offBy(p.end)
+	return r.lastEcho.sum != 0 && abs(off) <= maxSlip && abs(p.level()) < 1.5*abs(r.lastEcho.level())
+}
+
 // countPush reports a vehicle's request after two preambles with the same timing.
 func (r *receiver) countPush(p preamble, control reading) {
 	r.modemUntil = p.end + messageSamples + r.watch + FrameSamples
@@ -149,7 +163,8 @@ func (r *receiver) countPush(p preamble, control reading) {
 		r.pushReported = false
 	}
 	r.pushes.observe(p.end)
-	if !r.pushReported && (r.pushes.count > 2 || r.pushes.count == 2 && control.reliable()) {
+	certain := r.pushes.count > 2 || r.pushes.count == 2 && control.reliable()
+	if certain && !r.pushReported {
 		r.pushReported = true
 		r.notices.add(Notice{Kind: Initiated, At: r.history.end(), Inverted: control.inverted})
 	}
@@ -164,7 +179,8 @@ func (r *receiver) begin(origin preamble, mode Mode) {
 	r.unclassified = preamble{}
 	r.runOn.follow(r.tables, origin, mode)
 	r.transfer = newTransfer(r.tables, &r.history, origin, mode)
-	if wasOnlyStalled := r.lastDecoded.sum != 0 && abs(origin.end-r.lastDecoded.end) <= maxSlip; wasOnlyStalled {
+	wasOnlyStalled := r.lastDecoded.sum != 0 && abs(origin.end-r.lastDecoded.end) <= maxSlip
+	if wasOnlyStalled {
 		r.transfer.attempt = nil // it is followed to its end, but its payload is not given twice
 		r.transfer.resumed = true
 		return

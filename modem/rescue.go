@@ -27,24 +27,33 @@ func (r *receiver) rescue(fragment preamble) {
 	clue := r.strayFragment
 	r.strayFragment = preamble{}
 	for _, p := range []preamble{r.pending, r.latest} {
-		if off := abs(p.end - clue.end); maxSlip < off && off < preambleSamples && abs(p.sum) > 1.3*abs(clue.sum) {
-			return
+		off := abs(p.end - clue.end)
+		overlaps := maxSlip < off && off < preambleSamples
+		if overlaps && abs(p.sum) > 1.3*abs(clue.sum) {
+			return // the fragment is a sidelobe of this preamble
 		}
 	}
 	if origin, mode, found := r.traceBack(clue, r.stale); found {
 		r.begin(origin, mode)
-		r.transfer.inferred = origin.sign()*r.tables.head.near(&r.history, origin.end, 1, origin.sign()).score() < expectedScore
+		head := r.tables.head.near(&r.history, origin.end, 1, origin.sign())
+		r.transfer.inferred = origin.sign()*head.score() < expectedScore
 	}
 }
 
 // confirmUnclassified reports whether the latest frame has a fragment just where an uplink from the suspect would.
 func (r *receiver) confirmUnclassified() (Mode, bool) {
-	h, sign := &r.history, r.unclassified.sign()
+	if r.unclassified.sum == 0 {
+		return 0, false
+	}
+	h := &r.history
+	sign := r.unclassified.sign()
 	for m := range r.tables.uplink {
-		for n := 0; r.unclassified.sum != 0 && r.historyCovers(Mode(m), n); n++ {
+		for n := 0; r.historyCovers(Mode(m), n); n++ {
 			distance := r.tables.uplink[m].part(n).fragmentEnd
 			end := r.unclassified.end + distance
-			if age := h.end() - end - 2*maxSlip; age < 0 || age >= FrameSamples || distance%messageSamples == 0 {
+			age := h.end() - end - 2*maxSlip
+			inLatestFrame := 0 <= age && age < FrameSamples
+			if !inLatestFrame || distance%messageSamples == 0 {
 				continue
 			}
 			f := r.tables.fragment.near(h, end, 1, sign)

@@ -37,7 +37,9 @@ func (u *runOn) continuesWith(fragment preamble) bool {
 		return false
 	}
 	resembles := u.reference.sum != 0 && fragment.level()/u.reference.level() > 0.5
-	if gap := fragment.end - u.reference.end; !u.known && (!resembles || gap < fragmentSamples || gap > u.muteTime) {
+	gap := fragment.end - u.reference.end
+	isSecondInARow := resembles && fragmentSamples <= gap && gap <= u.muteTime
+	if !u.known && !isSecondInARow {
 		u.reference = fragment
 		return false
 	}

@@ -66,7 +66,8 @@ func (p *Params) variations() iter.Seq[variation] {
 		slices.Reverse(mirrored[4:])
 		for _, blocks := range permutations(p.Conventions.Blocks, 0) {
 			for flips := range 1 << 5 {
-				v, flipped := variation{p.Conventions, p.Quarters}, func(bit int) bool { return flips>>bit&1 == 1 }
+				flipped := func(bit int) bool { return flips>>bit&1 == 1 }
+				v := variation{p.Conventions, p.Quarters}
 				v.Blocks = blocks
 				for bit, flag := range []*bool{&v.CRCLowFirst, &v.PolynomialLowFirst, &v.InverseInterleaver, &v.SymbolLowFirst} {
 					*flag = *flag != flipped(bit)
@@ -96,7 +97,8 @@ func permutations(blocks [5]Block, from int) (all [][5]Block) {
 
 // fitting returns the candidates that fit the symbols, and the closest fit.
 func (t *Tables) fitting(candidates []variation, symbols []cleanSymbol) (kept []variation, best fit) {
-	trial, hopeless := *t, variation{}
+	trial := *t
+	var hopeless variation // the latest coding that gave wrong bits
 	for i, v := range candidates {
 		coding := v // the CRC's conventions change no bit that is sent
 		coding.CRCLowFirst = false
@@ -196,7 +198,10 @@ type fit struct {
 }
 
 func (t *Tables) fit(symbols []cleanSymbol) fit {
-	const sure, iterations = 64, 8
+	const (
+		sure       = 64 // the soft value of a bit that was sent
+		iterations = 8
+	)
 	f := fit{
 		variation: variation{t.params.Conventions, t.params.Quarters},
 		bits:      symbolBits * len(symbols),

@@ -34,7 +34,8 @@ func (t *Tables) uplinkFrame(out *Frame, w *codeword, mode Mode, at Sample) {
 		return
 	}
 	*out = Frame{}
-	version, at := int((at-syncSamples)/m.version%versions), (at-syncSamples)%m.version
+	version := int((at - syncSamples) / m.version % versions)
+	at = (at - syncSamples) % m.version
 	for _, part := range m.parts {
 		switch fragmentStart := part.fragmentEnd - fragmentSamples; {
 		case at < part.start || at >= part.fragmentEnd:

@@ -80,7 +80,11 @@ const (
 // fits the signs by chance. Pulses that rise far need less of a score, which
 // lets a pattern through with half of its packets lost.
 func (m match) convincing(threshold float32, h *history, end, length Sample) bool {
-	const rebate, high, veryHigh = 0.8, 1.2, 3.5
+	const (
+		high     = 1.2 // the rise that is needed with the full score
+		veryHigh = 3.5 // the rise that earns the rebate
+		rebate   = 0.8 // by which the score may then fall short
+	)
 	score := abs(m.score())
 	if score < threshold-rebate {
 		return false
@@ -123,7 +127,8 @@ func (s *scanner) scan(t *Tables, h *history, fragments bool) {
 		}
 		return h.end() - sharpReach - FrameSamples + 1
 	}
-	if first := add(&t.fragment); fragments {
+	first := add(&t.fragment)
+	if fragments {
 		s.fragmentEnd = first + Sample(strongest(&sums))
 	}
 	s.preambleEnd = add(&t.head) + Sample(strongest(&sums))

@@ -182,7 +182,8 @@ func newModulation(pulse, tone []int16, layout Layout) (modulation, error) {
 
 // part returns the layout of the n-th data part, counted from the end of the sync frame.
 func (m *modulation) part(n int) partLayout {
-	p, version := m.parts[n%partsPerVersion], n/partsPerVersion
+	p := m.parts[n%partsPerVersion]
+	version := n / partsPerVersion
 	p.start += Sample(version) * m.version
 	p.fragmentEnd += Sample(version) * m.version
 	p.firstSlot += version * versionSlots

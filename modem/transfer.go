@@ -74,9 +74,9 @@ func (x *transfer) checkFragment(h *history) {
 	sign := x.origin.sign()
 	expected := x.expectedFragment()
 	found := x.tables.fragment.near(h, expected, maxSlip, sign)
-	// A stray must be loud too, or it may be an echo of the downlink.
-	if sign*found.score() < fragmentScore && x.stray.level()/x.origin.level() > 0.5 &&
-		sign*x.stray.score() > fragmentScore && sign*x.stray.sum > 1.3*sign*found.sum {
+	// A fragment away from the expected position must also be loud, or it may be an echo of the downlink.
+	strayIsClear := x.stray.level()/x.origin.level() > 0.5 && sign*x.stray.score() > fragmentScore
+	if sign*found.score() < fragmentScore && strayIsClear && sign*x.stray.sum > 1.3*sign*found.sum {
 		found = x.stray
 	}
 	offset := x.parts[len(x.parts)-1].before
@@ -94,6 +94,12 @@ func (x *transfer) checkFragment(h *history) {
 	}
 	x.parts = append(x.parts, timing{offset, offset})
 	x.stray = preamble{}
+}
+
+// yieldsTo reports whether the sync frame of p replaces this transfer. While the transfer is going well,
+// a much weaker sync frame is only an echo.
+func (x *transfer) yieldsTo(p preamble) bool {
+	return x.misses > 0 || abs(p.level()/x.origin.level()) > 0.5
 }
 
 func (x *transfer) exhausted() bool { return len(x.parts) > versions*partsPerVersion }
@@ -117,8 +123,8 @@ func (x *transfer) dueAttempt() *Attempt {
 	const firstTry, minStep = versionSlots * 3 / 4, 10
 	slots, endsPart := x.slots()
 	fresh := slots - x.tried
-	if x.attempt == nil || x.running || slots < firstTry ||
-		!x.retimed && fresh < max(minStep, x.tried/32) && (fresh == 0 || !endsPart) {
+	worthTrying := x.retimed || fresh >= max(minStep, x.tried/32) || fresh != 0 && endsPart
+	if x.attempt == nil || x.running || slots < firstTry || !worthTrying {
 		return nil
 	}
 	x.running = true
@@ -131,7 +137,8 @@ func (x *transfer) dueAttempt() *Attempt {
 // finish takes an attempt's result, and returns the payload if it found one.
 func (x *transfer) finish() *Payload {
 	a := x.attempt
-	x.running, x.progress = false, a.progress()
+	x.running = false
+	x.progress = a.progress()
 	if !a.found {
 		return nil
 	}

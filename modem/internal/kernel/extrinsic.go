@@ -18,6 +18,16 @@ type Trellis struct {
 	vectors        [8]Metrics  // the same, as the AVX2 kernel loads it
 }
 
+// The indexes in Trellis.vectors, which tools/kernels also relies on. Each of the first three is
+// the vector for input bit 0, and the vector for input bit 1 follows it.
+const (
+	previousVector = 0 // the byte shuffle that fetches each state's predecessor
+	nextVector     = 2 // the byte shuffle that fetches each state's successor
+	parityVector   = 4 // Trellis.parity
+	initialVector  = 6 // the metrics at either end, where only state 0 is possible
+	flipVector     = 7 // the mask that turns a signed maximum into an unsigned minimum
+)
+
 // NewTrellis prepares a code from its next state and parity bit for each
 // state and input. For either input, next must be a permutation of the states.
 func NewTrellis(next, parity *[8][2]uint8) *Trellis {
@@ -25,12 +35,17 @@ func NewTrellis(next, parity *[8][2]uint8) *Trellis {
 	lane := func(state uint8) int16 { return int16(state)*0x0202 + 0x0100 }
 	for s := range uint8(8) {
 		for u, n := range next[s] {
-			t.next[u][s], t.previous[u][n], t.parity[u][s] = n, s, -int16(parity[s][u])
-			t.vectors[u][n], t.vectors[2+u][s], t.vectors[4+u][s] = lane(s), lane(n), t.parity[u][s]
+			t.next[u][s] = n
+			t.previous[u][n] = s
+			t.parity[u][s] = -int16(parity[s][u])
+			t.vectors[previousVector+u][n] = lane(s)
+			t.vectors[nextVector+u][s] = lane(n)
+			t.vectors[parityVector+u][s] = t.parity[u][s]
 		}
-		t.vectors[6][s], t.vectors[7][s] = unreachable, 0x7fff
+		t.vectors[initialVector][s] = unreachable
+		t.vectors[flipVector][s] = 0x7fff
 	}
-	t.vectors[6][0] = 0
+	t.vectors[initialVector][0] = 0
 	return t
 }
 
@@ -44,7 +59,7 @@ func (t *Trellis) Extrinsic(out, systematic, parity []int16, alphas []Metrics) {
 }
 
 func (t *Trellis) extrinsicPortable(out, systematic, parity []int16, alphas []Metrics) {
-	alpha := t.vectors[6]
+	alpha := t.vectors[initialVector]
 	for i := range out {
 		alphas[i] = alpha
 		from := &alphas[i]
@@ -55,7 +70,7 @@ func (t *Trellis) extrinsicPortable(out, systematic, parity []int16, alphas []Me
 			alpha[s] = max(zero, one) - from[0]
 		}
 	}
-	beta := t.vectors[6]
+	beta := t.vectors[initialVector]
 	for i := len(out) - 1; i >= 0; i-- {
 		to := beta
 		best0, best1 := int16(-0x8000), int16(-0x8000)

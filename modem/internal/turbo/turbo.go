@@ -41,7 +41,9 @@ func New(next, parity *[8][2]uint8, interleaver *[DataBits]uint16) (*Code, error
 		if from >= DataBits || seen[from] {
 			return nil, fmt.Errorf("the interleaver is not a permutation of 0 to %d: entry %d is %d", DataBits-1, i, from)
 		}
-		seen[from], c.order[0][i], c.order[1][i] = true, uint16(i), from
+		seen[from] = true
+		c.order[0][i] = uint16(i)
+		c.order[1][i] = from
 	}
 	if err := c.checkTrellis(); err != nil {
 		return nil, err
@@ -52,7 +54,7 @@ func New(next, parity *[8][2]uint8, interleaver *[DataBits]uint16) (*Code, error
 
 // checkTrellis also finds each state's way home.
 func (c *Code) checkTrellis() error {
-	var entered [2]uint8
+	var entered [2]uint8 // for each input bit, the set of states that it leads to
 	for s := range c.next {
 		for u, n := range c.next[s] {
 			if n > 7 || c.parity[s][u] > 1 {
@@ -61,13 +63,14 @@ func (c *Code) checkTrellis() error {
 			entered[u] |= 1 << n
 		}
 	}
-	home := uint8(1)
+	home := uint8(1) // the set of states from which the tail bits so far reach state 0
 	for range TailBits {
 		before := home
 		for s := range c.next {
 			for u, n := range c.next[s] {
 				if home>>s&1 == 0 && before>>n&1 == 1 {
-					home, c.tailInput[s] = home|1<<s, uint8(u)
+					home |= 1 << s
+					c.tailInput[s] = uint8(u)
 				}
 			}
 		}
@@ -92,7 +95,8 @@ func (c *Code) Encode(word *[CodeBits]uint8) {
 				u = c.tailInput[state]
 				tail[i-DataBits] = u
 			}
-			parity[i], state = c.parity[state][u], c.next[state][u]
+			parity[i] = c.parity[state][u]
+			state = c.next[state][u]
 		}
 	}
 }
@@ -142,8 +146,9 @@ func (d *Decoder) Iterate() (disagreements int) {
 		for i, bit := range order {
 			belief := d.input[i] + d.out[i]
 			disagreements += int(uint16(belief^d.Posterior[bit]) >> 15)
+			d.Posterior[bit] = belief
 			// Max-log-MAP overstates its evidence; three quarters is the usual correction.
-			d.Posterior[bit], d.prior[bit] = belief, min(max(d.out[i]-d.out[i]/4, -maxPrior), maxPrior)
+			d.prior[bit] = min(max(d.out[i]-d.out[i]/4, -maxPrior), maxPrior)
 		}
 	}
 	return disagreements

@@ -83,7 +83,11 @@ func (a *Assembler) Advance(now time.Duration) {
 		// Half a frame of slack, or a poll that comes a little early would add a whole one.
 		age := now - a.pending[0].Arrival + FrameDuration/2
 		full := len(a.pending) == maxPending
-		if age < timeout && !full || !a.resolve(full || age > maxWait) {
+		if age < timeout && !full {
+			return
+		}
+		mustDecide := full || age > maxWait
+		if !a.resolve(mustDecide) {
 			return
 		}
 	}
@@ -139,7 +143,7 @@ func (a *Assembler) acceptFollowers() {
 		if a.follows(&a.pending[i]) {
 			a.accept(&a.pending[i])
 			a.remove(i)
-			i = -1
+			i = -1 // start again, because a packet that was passed over may follow this one
 		}
 	}
 }
@@ -207,7 +211,8 @@ func (a *Assembler) runOf(oldest *Packet) (first, size int) {
 // newStartProven reports whether the old stream has been silent for long enough, while packets came.
 func (a *Assembler) newStartProven(oldest *Packet) bool {
 	proof := proofOfNewStart
-	if stepsBack := oldest.SSRC == a.ssrc && -maxAhead <= a.step(oldest) && a.step(oldest) <= 0; stepsBack {
+	stepsBack := oldest.SSRC == a.ssrc && -maxAhead <= a.step(oldest) && a.step(oldest) <= 0
+	if stepsBack {
 		proof = proofOfSteppingBack
 	}
 	return a.pending[len(a.pending)-1].Arrival > a.arrival+proof

@@ -8,7 +8,18 @@ import (
 	"github.com/pion/rtp"
 )
 
+// keys lists the DTMF keys in the order of their event codes.
 const keys = "0123456789*#ABCD"
+
+// The layout of an event's payload.
+const (
+	eventSize       = 4
+	eventEndBit     = 0x80
+	eventVolumeMask = 0x3f
+)
+
+// firstDynamicType is the lowest dynamic RTP payload type (RFC 3551).
+const firstDynamicType = 96
 
 // Event is one packet of a DTMF key press (RFC 4733). A press takes several.
 //
@@ -49,13 +60,13 @@ func (s *Stream) Events() []Event { return s.events }
 // It reports whether the packet was an event.
 func (s *Stream) receiveEvent(p *rtp.Packet) bool {
 	b := p.Payload
-	anyDynamic := len(b) == 4 && p.PayloadType >= 96
-	asAgreed := len(b) >= 4 && p.PayloadType == s.session.EventType
+	anyDynamic := len(b) == eventSize && p.PayloadType >= firstDynamicType
+	asAgreed := len(b) >= eventSize && p.PayloadType == s.session.EventType
 	if anyDynamic || asAgreed {
 		s.events = append(s.events, Event{
 			Code:     b[0],
-			End:      b[1]&0x80 != 0,
-			Volume:   b[1] & 0x3f,
+			End:      b[1]&eventEndBit != 0,
+			Volume:   b[1] & eventVolumeMask,
 			Duration: binary.BigEndian.Uint16(b[2:]) / uint16(s.session.Codec.ticks()),
 			Press:    p.Timestamp,
 		})
@@ -100,12 +111,13 @@ func (s *Stream) WriteEvent(e Event) {
 	h.PayloadType = s.session.EventType
 	h.Timestamp = s.event.timestamp
 	payload := s.payload()
-	payload[0], payload[1] = e.Code, e.Volume&0x3f
+	payload[0] = e.Code
+	payload[1] = e.Volume & eventVolumeMask
 	if e.End {
-		payload[1] |= 0x80
+		payload[1] |= eventEndBit
 	}
 	duration := min(uint32(e.Duration)*s.session.Codec.ticks(), math.MaxUint16)
 	s.event.duration = max(s.event.duration, duration)
 	binary.BigEndian.PutUint16(payload[2:], uint16(duration))
-	s.send(h, 4)
+	s.send(h, eventSize)
 }

@@ -31,7 +31,7 @@ func (p *Playout) Push(f *Frame) {
 // Pop writes the next frame, or silence. After running dry it waits one tick, to have a frame in hand.
 func (p *Playout) Pop(out *Samples) {
 	if !p.playing || p.size == 0 {
-		*out, p.playing = Samples{}, p.size > 0
+		*out, p.playing = Samples{}, p.size > 0 // one statement, which keeps Pop small enough to inline
 		return
 	}
 	p.surplusTicks++

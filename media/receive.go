@@ -54,7 +54,9 @@ type frameCount struct {
 
 // IsRTP tells RTP from the STUN and RTCP that may share its port (RFC 7983, RFC 5761).
 func IsRTP(packet []byte) bool {
-	return len(packet) >= headerSize && packet[0]>>6 == 2 && (packet[1] < 192 || packet[1] > 223)
+	const firstRTCPType, lastRTCPType = 192, 223
+	return len(packet) >= headerSize && packet[0]>>6 == rtpVersion &&
+		(packet[1] < firstRTCPType || packet[1] > lastRTCPType)
 }
 
 func (s *Stream) receivePackets(now time.Time, show func(*Packet) bool) {
@@ -91,7 +93,8 @@ func (s *Stream) admit(d datagram, now time.Time) bool {
 	if !IsRTP(d.data) {
 		return false
 	}
-	ssrc, payloadType := binary.BigEndian.Uint32(d.data[8:]), d.data[1]&0x7f
+	ssrc := binary.BigEndian.Uint32(d.data[8:])
+	payloadType := d.data[1] & 0x7f
 	if !s.rtp.piped && !s.source.admits(d.from, ssrc, &s.session, now) {
 		s.noteUnusable(FromStranger, payloadType, d.from, now)
 		return false
@@ -133,7 +136,8 @@ func (s *Stream) assemble(h *rtp.Packet, now time.Time) {
 		if len(h.Payload) > 0 {
 			s.stats.LastAudio = now
 		}
-	case !s.receiveEvent(h) && !s.stats.ComfortNoise && len(h.Payload) > 0: // an empty one only keeps a NAT open
+	case s.receiveEvent(h), s.stats.ComfortNoise:
+	case len(h.Payload) > 0: // an empty packet only keeps a NAT open
 		s.noteUnusable(UnknownCodec, h.PayloadType, s.source.address, now)
 	}
 	s.assembler.Push(p)

@@ -38,7 +38,8 @@ func (b *batch) receive(s *socket) []datagram {
 		return nil
 	}
 	for i := range n {
-		name, length := &b.names[i], b.headers[i].length
+		name := &b.names[i]
+		length := b.headers[i].length
 		ip := netip.AddrFrom4([4]byte(name[4:]))
 		if s.ipv6 {
 			ip = netip.AddrFrom16([16]byte(name[8:])).Unmap()

@@ -44,8 +44,9 @@ func (s *Stream) RelayPacket(from *Stream, p *Packet, now time.Time) {
 
 // sendInFrames cuts up a packet that is longer than a phone may take.
 func (s *Stream) sendInFrames(h rtp.Header, p *Packet) {
-	if late := h.SequenceNumber != s.out.SequenceNumber-1; late { // it has only one number to take
-		return
+	late := h.SequenceNumber != s.out.SequenceNumber-1
+	if late {
+		return // only one sequence number was kept free for this packet
 	}
 	s.out.SequenceNumber--
 	for payload := range slices.Chunk(p.Payload, FrameSamples) {
@@ -114,7 +115,8 @@ func (s *Stream) WriteAt(samples *Samples, now time.Time) {
 
 // skipOverdue moves our clock past the frames that the sender has not given.
 func (s *Stream) skipOverdue(now time.Time) {
-	if frames := now.Sub(s.relay.due()) / FrameDuration; s.relay.live && frames > 0 {
+	frames := now.Sub(s.relay.due()) / FrameDuration
+	if s.relay.live && frames > 0 {
 		s.out.Timestamp += uint32(frames) * s.frameTicks()
 		s.out.Marker = true
 	}

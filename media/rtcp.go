@@ -67,7 +67,8 @@ func (s *Stream) pollReports(now time.Time) {
 
 func (s *Stream) sendReport(now time.Time) {
 	const ntpEpoch = 2208988800 // seconds from 1900 to 1970
-	r, stats := &s.reports, s.Stats()
+	r := &s.reports
+	stats := s.Stats()
 	report := &rtcp.SenderReport{
 		SSRC:        s.out.SSRC,
 		RTPTime:     s.out.Timestamp,
@@ -75,7 +76,9 @@ func (s *Stream) sendReport(now time.Time) {
 		OctetCount:  r.octets,
 		NTPTime:     uint64(now.Unix()+ntpEpoch)<<32 | uint64(now.Nanosecond())<<32/uint64(time.Second),
 	}
-	if received, lost := stats.Received-r.received, stats.Lost-r.lost; received > 0 {
+	received := stats.Received - r.received
+	lost := stats.Lost - r.lost
+	if received > 0 {
 		block := rtcp.ReceptionReport{
 			SSRC:               r.ssrc,
 			FractionLost:       uint8(256 * lost / (received + lost)),

@@ -72,7 +72,8 @@ func (s *Stream) splice(o *origin, now time.Time) (h rtp.Header, ok bool) {
 		timestamp = s.out.Timestamp
 	}
 	lost := 0
-	if leavesGap := r.live && timestamp != s.out.Timestamp; leavesGap && 1 < step && step <= maxAhead {
+	leavesGap := r.live && timestamp != s.out.Timestamp
+	if leavesGap && 1 < step && step <= maxAhead {
 		lost = step - 1
 	}
 	holes := r.holes<<(lost+1) | (1<<lost-1)<<1

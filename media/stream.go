@@ -11,7 +11,10 @@ import (
 	"example.com/psap-sip/media/amr"
 )
 
-const headerSize = 12
+const (
+	rtpVersion = 2
+	headerSize = 12 // of an RTP header without CSRCs or an extension
+)
 
 // Session is what offer and answer agreed on.
 type Session struct {
@@ -98,7 +101,7 @@ func newStream(data, control socket) *Stream {
 	s := &Stream{rtp: data, rtcp: control, opened: time.Now()}
 	// A low first sequence number keeps SRTP's rollover counter unambiguous.
 	s.out = rtp.Header{
-		Version:        2,
+		Version:        rtpVersion,
 		Marker:         true,
 		SSRC:           rand.Uint32(),
 		SequenceNumber: uint16(rand.N(1 << 15)),

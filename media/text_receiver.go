@@ -29,7 +29,9 @@ func (r *textReceiver) receive(ssrc uint32, sequence uint16, blocks [][]byte, no
 		return
 	}
 	first := sequence - uint16(len(blocks)-1)
-	if step := int16(sequence - r.next); !r.started || ssrc != r.ssrc || step < -maxAhead || step > maxAhead {
+	step := int16(sequence - r.next)
+	isNewStart := !r.started || ssrc != r.ssrc || step < -maxAhead || step > maxAhead
+	if isNewStart {
 		r.giveUp()
 		*r = textReceiver{started: true, ssrc: ssrc, next: first, pending: map[uint16][]byte{}, text: r.text}
 	}
@@ -45,7 +47,11 @@ func (r *textReceiver) receive(ssrc uint32, sequence uint16, blocks [][]byte, no
 }
 
 func (r *textReceiver) release() {
-	for block, due := r.pending[r.next]; due; block, due = r.pending[r.next] {
+	for {
+		block, found := r.pending[r.next]
+		if !found {
+			return
+		}
 		r.text = append(r.text, block...)
 		delete(r.pending, r.next)
 		r.next++
@@ -56,7 +62,10 @@ func (r *textReceiver) release() {
 func (r *textReceiver) giveUp() {
 	for len(r.pending) > 0 {
 		r.text = utf8.AppendRune(r.text, utf8.RuneError)
-		for _, found := r.pending[r.next]; !found; _, found = r.pending[r.next] {
+		for {
+			if _, found := r.pending[r.next]; found {
+				break
+			}
 			r.next++
 		}
 		r.release()

@@ -43,7 +43,8 @@ func joinRedundant(blocks []textBlock, payloadType uint8) (payload []byte) {
 	newest := blocks[len(blocks)-1]
 	for _, b := range blocks[:len(blocks)-1] {
 		age := min(newest.timestamp-b.timestamp, redMaxAge)
-		payload = binary.BigEndian.AppendUint32(payload, uint32(redFollows|payloadType)<<24|age<<redLengthBits|uint32(len(b.text)))
+		header := uint32(redFollows|payloadType)<<24 | age<<redLengthBits | uint32(len(b.text))
+		payload = binary.BigEndian.AppendUint32(payload, header)
 	}
 	payload = append(payload, payloadType)
 	for _, b := range blocks {

@@ -7,6 +7,10 @@ const (
 	maxTrustedLoss = 25
 	// minPause is the shortest pause, in samples, that counts where timestamps say nothing.
 	minPause = 5 * FrameSamples
+	// timestampSlack is the error, in samples, below which a timestamp after a loss counts as exact.
+	timestampSlack = 40
+	// wallClockPackets is for how many packets timestamps are rounded, after a timestamp that was slightly off.
+	wallClockPackets = 50
 )
 
 // timeline places packets, which come in order, on one axis of samples.
@@ -87,17 +91,20 @@ func (t *timeline) gap(p *Packet, pause int64, newSource bool) int64 {
 	missing := int64(t.missing)
 	t.wallClock = max(t.wallClock-1, 0)
 	rounded := (claimed + size/2) / size * size
-	switch off := max(claimed-missing*size, missing*size-claimed); {
-	case newSource:
+	off := max(claimed-missing*size, missing*size-claimed) // how far the claim is from the missing packets' length
+	slightlyOff := max(claimed, -claimed) < size*3/4 && (missing == 0 || claimed < timestampSlack)
+	explainedByLoss := missing <= maxTrustedLoss && claimed <= missing*2*FrameSamples
+	explainedByPause := claimed <= min(2*(pause+FrameSamples/2), pause+SampleRate)
+	switch {
+	case newSource: // its timestamps are unrelated to the earlier ones
 	case claimed == 0:
 		return 0
-	case max(claimed, -claimed) < size*3/4 && (missing == 0 || claimed < 40):
-		t.wallClock = 50 // the sender takes its timestamps from a wall clock
+	case slightlyOff:
+		t.wallClock = wallClockPackets // the sender takes its timestamps from a wall clock
 		return 0
-	case 0 < missing && missing <= maxTrustedLoss && off < 40:
+	case 0 < missing && missing <= maxTrustedLoss && off < timestampSlack:
 		return missing * size
-	case claimed > 0 && (missing <= maxTrustedLoss && claimed <= missing*2*FrameSamples ||
-		claimed <= min(2*(pause+FrameSamples/2), pause+SampleRate)):
+	case claimed > 0 && (explainedByLoss || explainedByPause):
 		if t.wallClock > 0 {
 			return rounded
 		}
@@ -125,7 +132,8 @@ func (t *timeline) skip(samples int64, lost bool) {
 		mask = allLost
 	}
 	for samples > 0 {
-		if whole := samples / FrameSamples; t.fill == 0 && whole > 0 {
+		whole := samples / FrameSamples
+		if t.fill == 0 && whole > 0 {
 			t.queue = append(t.queue, run{Frame{Lost: mask, Gap: true}, whole})
 			t.position += whole * FrameSamples
 			samples %= FrameSamples

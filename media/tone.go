@@ -18,8 +18,8 @@ func Tone(out *Samples, n int, hertz, amplitude float64) {
 
 // Ringback writes the n-th frame of Europe's ringing tone: 425 Hz, on for 1 s and off for 4 s.
 func Ringback(out *Samples, n int) {
-	const on, period = 50, 250
-	*out = (Samples{})
+	const on, period = 50, 250 // in frames
+	*out = Samples{}
 	if n%period < on {
 		Tone(out, n%period, 425, 4000)
 	}

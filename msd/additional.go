@@ -18,7 +18,8 @@ type Additional struct {
 type OID string
 
 func (r *reader) additional() *Additional {
-	encoded, data := r.octets(), r.octets()
+	encoded := r.octets()
+	data := r.octets()
 	if r.err != nil {
 		return nil
 	}
@@ -123,7 +124,8 @@ func decodeERA(data []byte, withCoordinates bool) (era *ERAGLONASS, exact bool, 
 }
 
 func (r *reader) namedFlags(names []string) []string {
-	set, out := r.flags(len(names)), []string{}
+	set := r.flags(len(names))
+	out := []string{}
 	for i, name := range names {
 		if set>>i&1 == 1 {
 			out = append(out, name)
@@ -151,7 +153,7 @@ func (m *MSD) EuroNCAP() (*EuroNCAP, error) {
 	}
 	r := &reader{data: m.Additional.Data}
 	e := &EuroNCAP{Impact: impacts[0]}
-	r.bool() // extensions come last, so they need no skipping
+	r.bool() // the extension bit; extensions come last, so they need not be skipped
 	hasRollover := r.bool()
 	if r.bool() {
 		r.skipEnumExtension()
@@ -163,9 +165,11 @@ func (m *MSD) EuroNCAP() (*EuroNCAP, error) {
 	if hasRollover {
 		e.Rollover = new(r.bool())
 	}
-	r.bool()
-	e.RangeLimit = int(r.uint(8)) + 100
-	e.DeltaVX, e.DeltaVY = int(r.uint(9))-255, int(r.uint(9))-255
+	r.bool() // the extension bit of the change of speed
+	const minRangeLimit, minDeltaV = 100, -255
+	e.RangeLimit = int(r.uint(8)) + minRangeLimit
+	e.DeltaVX = int(r.uint(9)) + minDeltaV
+	e.DeltaVY = int(r.uint(9)) + minDeltaV
 	if r.err != nil {
 		return nil, fmt.Errorf("the Euro NCAP data could not be read: %w", r.err)
 	}

@@ -46,16 +46,21 @@ func decodeEnvelope(data []byte, l layout) (*MSD, error) {
 	r := &reader{data: data, pos: 8}
 	length := r.length()
 	m, err := decodeSized(r, length, l)
-	if err == nil || len(data) < 2 || data[1] < 0x80 || 2+int(data[1]) > min(len(data), MaxSize) {
+	if err == nil || !mayHaveOneOctetLength(data) {
 		return m, err
 	}
-	// Some encoders write a length of 128 or more in one octet.
 	m, retryErr := decodeSized(&reader{data: data, pos: 16}, int(data[1]), l)
 	if retryErr != nil {
 		return nil, err
 	}
 	m.warn("the length %d is written in one octet, where the standard requires two", data[1])
 	return m, nil
+}
+
+// mayHaveOneOctetLength reports whether the second octet of data can be a length of 128 or more. The
+// standard requires two octets for such a length, but some encoders write only one.
+func mayHaveOneOctetLength(data []byte) bool {
+	return len(data) >= 2 && data[1] >= 0x80 && 2+int(data[1]) <= min(len(data), MaxSize)
 }
 
 func decodeSized(r *reader, length int, l layout) (*MSD, error) {
@@ -82,12 +87,15 @@ func decodeMessage(r *reader, l layout) (*MSD, error) {
 	structureExtended := r.bool()
 	hasN1, hasN2 := true, true
 	if l.optionalDeltas {
-		hasN1, hasN2 = r.bool(), r.bool()
+		hasN1 = r.bool()
+		hasN2 = r.bool()
 	}
 	hasOccupants := r.bool()
 
 	m.MessageID = uint8(r.uint(8))
-	m.Automatic, m.TestCall, m.PositionTrusted = r.bool(), r.bool(), r.bool()
+	m.Automatic = r.bool()
+	m.TestCall = r.bool()
+	m.PositionTrusted = r.bool()
 	m.VehicleType = r.vehicleType(l)
 	m.VIN = r.vin()
 	propulsionExtended := r.bool()
@@ -96,7 +104,7 @@ func decodeMessage(r *reader, l layout) (*MSD, error) {
 		r.skipExtensions()
 	}
 	m.Timestamp = Timestamp(r.uint(32))
-	m.Position = Position{r.angle(), r.angle()}
+	m.Position = Position{Latitude: r.angle(), Longitude: r.angle()}
 	m.Direction = Direction(r.uint(8))
 	if hasN1 {
 		m.N1 = r.delta()

@@ -24,8 +24,10 @@ func dumpLines(text string) []string {
 	if at == nil {
 		return nil
 	}
-	// Plain hex may have a later line that begins with zeros, and so may a program's array.
-	if heading := text[:at[0]]; startsAsHex.MatchString(heading) && !strings.Contains(heading, " IP") || strings.ContainsAny(heading, `{"`) {
+	// A later line of plain hex may begin with zeros, and so may a line of an array in a program.
+	heading := text[:at[0]]
+	isPlainHex := startsAsHex.MatchString(heading) && !strings.Contains(heading, " IP") // tcpdump begins with a time
+	if isPlainHex || strings.ContainsAny(heading, `{"`) {
 		return nil
 	}
 	return strings.Split(strings.TrimSpace(text[at[0]:]), "\n")
@@ -53,7 +55,8 @@ func parseDump(lines []string) ([]byte, error) {
 		}
 	}
 	isBinary := rows[0].width == 8 && strings.Trim(hex.EncodeToString(rows[0].octets), "01") == ""
-	if len(rows[0].octets) == 0 || rows[0].width == 6 || isBinary {
+	isOctal := rows[0].width == 6
+	if len(rows[0].octets) == 0 || isOctal || isBinary {
 		return nil, errors.New("the dump is not in hex; make it with od -A x -t x1")
 	}
 	for _, base := range []int{16, 8, 10} {
@@ -133,8 +136,10 @@ func joinDumpRows(rows []dumpRow, base int) (octets []byte, ok bool) {
 		for row.afterRepeats && len(previous) > 0 && len(octets) < min(at, longest) {
 			octets = append(octets, previous...)
 		}
-		if isLength := len(row.octets) == 0; isLength && swapped && at > 0 && at < len(octets) && len(octets)-at < word {
-			octets = octets[:at] // the rest fills the last word
+		isLength := len(row.octets) == 0
+		endsInLastWord := 0 < at && at < len(octets) && len(octets)-at < word
+		if isLength && swapped && endsInLastWord {
+			octets = octets[:at] // the remaining octets only pad the last word
 		}
 		if err != nil || at != len(octets) {
 			return nil, false

@@ -2,7 +2,6 @@ package msd
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/hex"
 	"encoding/json"
 	"errors"
@@ -92,14 +91,7 @@ func (m *MSD) UnmarshalJSON(data []byte) error {
 	decoder.DisallowUnknownFields()
 	if err := decoder.Decode(&j); err != nil {
 		if e, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && e.Field != "" {
-			expected := cmp.Or(map[reflect.Kind]string{
-				reflect.Uint8:   "a whole number up to 255, with no quotes or point",
-				reflect.Float64: "a number",
-				reflect.Bool:    "true or false",
-				reflect.String:  "text in quotes",
-				reflect.Slice:   "a list",
-			}[e.Type.Kind()], "an object")
-			return fmt.Errorf("%s: cannot be %s; expected %s", e.Field, e.Value, expected)
+			return fmt.Errorf("%s: cannot be %s; expected %s", e.Field, e.Value, describeKind(e.Type.Kind()))
 		}
 		return err
 	}
@@ -134,6 +126,24 @@ func (m *MSD) UnmarshalJSON(data []byte) error {
 	return errors.Join(errs[:]...)
 }
 
+// describeKind says in plain words which JSON value a field of the given kind needs.
+func describeKind(kind reflect.Kind) string {
+	switch kind {
+	case reflect.Uint8:
+		return "a whole number up to 255, with no quotes or point"
+	case reflect.Float64:
+		return "a number"
+	case reflect.Bool:
+		return "true or false"
+	case reflect.String:
+		return "text in quotes"
+	case reflect.Slice:
+		return "a list"
+	default:
+		return "an object"
+	}
+}
+
 func (p Position) json() jsonPosition {
 	return jsonPosition{new(p.Latitude.Degrees()), new(p.Longitude.Degrees())}
 }
@@ -142,10 +152,7 @@ func (j jsonPosition) parse(key string) (Position, error) {
 	if j.Latitude == nil || j.Longitude == nil || math.Abs(*j.Latitude) > 90 || math.Abs(*j.Longitude) > 180 {
 		return Position{}, fmt.Errorf("%s: needs a latitude within ±90 and a longitude within ±180", key)
 	}
-	return Position{
-		Angle(math.Round(*j.Latitude * float64(Degree))),
-		Angle(math.Round(*j.Longitude * float64(Degree))),
-	}, nil
+	return PositionAt(*j.Latitude, *j.Longitude), nil
 }
 
 func (m *MSD) setTrack(position *jsonPosition, recent []jsonPosition) (err error) {
@@ -173,7 +180,8 @@ func (m *MSD) setTrack(position *jsonPosition, recent []jsonPosition) (err error
 		if !ok {
 			return fmt.Errorf("recent: %v is more than 51 arcseconds from %v", earlier, at)
 		}
-		*field, at = &delta, at.moved(delta)
+		*field = &delta
+		at = at.moved(delta)
 	}
 	return nil
 }

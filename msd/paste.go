@@ -46,7 +46,9 @@ func ParseText(text string) ([]byte, error) {
 		return nil, errors.New("a * stands for lines that the dump has left out; make it with od -v")
 	}
 	octets, err := parseDigits(words)
-	if width := len(words[0]) / 2; len(words) > 1 && len(words[0]) == len(words[1]) && isLittleEndian(octets, width) {
+	width := len(words[0]) / 2
+	isGrouped := len(words) > 1 && len(words[0]) == len(words[1])
+	if isGrouped && isLittleEndian(octets, width) {
 		reverseWords(octets, width)
 	}
 	return octets, err
@@ -72,8 +74,10 @@ func withoutSource(text string) string {
 	if inQuotes != nil {
 		return strings.Join(inQuotes, " ")
 	}
-	if found := array.FindStringSubmatch(text); found != nil && strings.ContainsAny(found[1], ", ") && strings.ContainsAny(text, "=bB") {
-		return found[1]
+	isDeclaration := strings.ContainsAny(text, "=bB") // an assignment, or a type such as byte
+	list := array.FindStringSubmatch(text)
+	if isDeclaration && list != nil && strings.ContainsAny(list[1], ", ") {
+		return list[1]
 	}
 	if at := label.FindStringSubmatchIndex(text); at != nil && !isBase64Line(text) {
 		return text[at[2]:]
@@ -123,7 +127,8 @@ func parseDigits(words []string) ([]byte, error) {
 		return data, nil
 	}
 	// In base64 every version starts with A, and in hex none does.
-	if joined := strings.TrimRight(strings.Join(words, ""), "="); strings.HasPrefix(joined, "A") {
+	joined := strings.TrimRight(strings.Join(words, ""), "=")
+	if strings.HasPrefix(joined, "A") {
 		for _, encoding := range []*base64.Encoding{base64.RawStdEncoding, base64.RawURLEncoding} {
 			if data, err := encoding.DecodeString(joined); err == nil {
 				return data, nil
@@ -149,7 +154,8 @@ var (
 // parseEscaped reads string literals, or their content alone, in which an octet is an escape or stands as itself.
 func parseEscaped(text string) (octets []byte, err error) {
 	content := strings.Join(strings.Fields(text), "")
-	if before := text[:escapedOctet.FindStringIndex(text)[0]]; strings.ContainsAny(before, `"'`) {
+	before := text[:escapedOctet.FindStringIndex(text)[0]]
+	if strings.ContainsAny(before, `"'`) {
 		content = ""
 		for _, found := range literal.FindAllStringSubmatch(text, -1) {
 			content += found[1] + found[2]

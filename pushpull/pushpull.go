@@ -135,12 +135,15 @@ func (m *Machine) Tick() Step {
 	if m.timer > 0 {
 		return Step{}
 	}
-	return m.giveUp(Voice, map[State]Reason{Waiting: NoInitiation, Starting: NoSync, Receiving: NoMSD}[m.state])
+	reasons := map[State]Reason{Waiting: NoInitiation, Starting: NoSync, Receiving: NoMSD}
+	return m.giveUp(Voice, reasons[m.state])
 }
 
 // Initiation takes the vehicle's push. In manual mode the first MSD waits for a command.
 func (m *Machine) Initiation() Step {
-	if m.mode == Manual && !m.startSent || m.state == Inactive || m.state == Starting || m.state == Receiving {
+	awaitsCommand := m.mode == Manual && !m.startSent
+	transferring := m.state == Starting || m.state == Receiving
+	if awaitsCommand || transferring || m.state == Inactive {
 		return Step{}
 	}
 	return m.start()

@@ -43,8 +43,10 @@ type archive struct {
 
 // testCase is the recordings of one call, as raw PCM. Any may be missing.
 type testCase struct {
-	index                                int
-	uplinkSent, uplinkReceived, downlink []byte // by the vehicle, by the PSAP, and the PSAP's downlink
+	index          int
+	uplinkSent     []byte // what the vehicle sent
+	uplinkReceived []byte // what reached the PSAP
+	downlink       []byte // what the PSAP sent
 }
 
 func (a *archive) sortedCases() []*testCase {
@@ -130,10 +132,8 @@ func (a *archive) addEntry(name string, info fs.FileInfo, open func() (io.ReadCl
 	case limit == maxZip:
 		return a.readZip(strings.Trim(name, `"`), bytes.NewReader(data), int64(len(data)), depth+1)
 	case recording != nil:
-		index, _ := strconv.Atoi(recording[2])
-		c := cmp.Or(a.cases[index], &testCase{index: index})
-		a.cases[index] = c
-		*map[string]*[]byte{"ul": &c.uplinkSent, "ulout": &c.uplinkReceived, "dl": &c.downlink}[recording[1]] = data
+		index, _ := strconv.Atoi(recording[2]) // the pattern allows only digits
+		a.addRecording(index, recording[1], data)
 	case base != "ecall_rom.c":
 		a.headers = append(a.headers, data)
 	case a.romPath != "" && !bytes.Equal(a.rom, data):
@@ -143,6 +143,23 @@ func (a *archive) addEntry(name string, info fs.FileInfo, open func() (io.ReadCl
 		a.romPath = name
 	}
 	return nil
+}
+
+// addRecording adds a recording to a case. kind is the part of the file's name that follows "pcm".
+func (a *archive) addRecording(index int, kind string, pcm []byte) {
+	c := a.cases[index]
+	if c == nil {
+		c = &testCase{index: index}
+		a.cases[index] = c
+	}
+	switch kind {
+	case "ul":
+		c.uplinkSent = pcm
+	case "ulout":
+		c.uplinkReceived = pcm
+	case "dl":
+		c.downlink = pcm
+	}
 }
 
 // read trusts the size only to refuse early: it reads no more than that.

@@ -77,7 +77,7 @@ func checkCase(s *Set, c *testCase) Row {
 	var sent *modem.Payload
 	if c.uplinkSent != nil {
 		payload, bits, err := s.Prove(samples(c.uplinkSent))
-		row.Sent = (Outcome{fmt.Sprintf("ok, %d bits", bits), err})
+		row.Sent = Outcome{Note: fmt.Sprintf("ok, %d bits", bits), Err: err}
 		if err == nil {
 			sent = payload
 		}
@@ -124,7 +124,8 @@ func checkControl(t *modem.Tables, recording []int16) Outcome {
 	for i, n := range heard {
 		message := t.Control(n.Message)
 		gap := int(n.At) - len(ours)
-		if gap < 0 || gap > 0 && n.Message == heard[i-1].Message && gap%len(message) != 0 {
+		breaksRun := gap > 0 && n.Message == heard[i-1].Message && gap%len(message) != 0
+		if gap < 0 || breaksRun {
 			return Outcome{Err: fmt.Errorf("%v at sample %d comes %d samples after the message before, not %d", n.Message, n.At, n.At-heard[i-1].At, len(message))}
 		}
 		ours = append(append(ours, make([]int16, gap)...), message...)
@@ -133,7 +134,8 @@ func checkControl(t *modem.Tables, recording []int16) Outcome {
 		}
 	}
 	// The last message may be cut short, so that its end is missing or it cannot be read at all.
-	for i := range min(len(ours), len(recording), max(len(recording)-len(t.Control(modem.Start)), int(heard[len(heard)-1].At))) {
+	compared := max(len(recording)-len(t.Control(modem.Start)), int(heard[len(heard)-1].At))
+	for i := range min(len(ours), len(recording), compared) {
 		if ours[i] != recording[i] {
 			to := min(i+8, len(ours), len(recording))
 			return Outcome{Err: fmt.Errorf("sample %d on has %v, and ours %v; the first message begins at %d", i, recording[i:to], ours[i:to], heard[0].At)}
@@ -151,13 +153,19 @@ func learnControl(t *modem.Tables, cases []*testCase) *modem.Tables {
 	}
 	const toneSamples = 512
 	for _, c := range cases {
-		recording, p := samples(c.downlink), t.Params()
+		recording := samples(c.downlink)
 		heard := monitorRecording(t, recording)
-		if len(heard) == 0 || heard[0].Kind != modem.Heard || heard[0].Inverted || heard[0].At < 0 || int(heard[0].At)+toneSamples > len(recording) {
+		if len(heard) == 0 {
 			continue
 		}
-		copy(p.FastTone[:], recording[heard[0].At:])
-		copy(p.ControlPreamble[:], recording[heard[0].At+toneSamples:])
+		first := heard[0]
+		hasWholeTone := first.At >= 0 && int(first.At)+toneSamples <= len(recording)
+		if first.Kind != modem.Heard || first.Inverted || !hasWholeTone {
+			continue
+		}
+		p := t.Params()
+		copy(p.FastTone[:], recording[first.At:])
+		copy(p.ControlPreamble[:], recording[first.At+toneSamples:])
 		if learned, err := modem.NewTables(p); err == nil && checkControl(learned, recording).Err == nil {
 			return learned
 		}
@@ -174,7 +182,7 @@ func selfTestArchive(s *Set) *archive {
 		_, _ = random.Read(payload[:]) // never fails
 		uplink := audio.PCM(s.Uplink(&payload, mode, 8))
 		downlink := slices.Concat(s.Control(modem.Start), s.Control(modem.Nack), s.Control(modem.Ack), s.Control(modem.Hlack(0b0010)))
-		a.cases[i] = &testCase{i + 1, uplink, uplink, audio.PCM(downlink)}
+		a.cases[i] = &testCase{index: i + 1, uplinkSent: uplink, uplinkReceived: uplink, downlink: audio.PCM(downlink)}
 	}
 	return a
 }

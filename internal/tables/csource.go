@@ -44,8 +44,9 @@ func (p *preprocessor) run(source []byte) string {
 		}
 		switch word, rest := m[1], strings.TrimSpace(m[2]); {
 		case word == "if" || word == "ifdef" || word == "ifndef":
-			met := top.active && p.isTrue(map[string]string{"ifdef": "defined ", "ifndef": "!defined "}[word]+rest)
-			open = append(open, branch{top.active, met, met})
+			prefixes := map[string]string{"ifdef": "defined ", "ifndef": "!defined "}
+			met := top.active && p.isTrue(prefixes[word]+rest)
+			open = append(open, branch{outer: top.active, active: met, taken: met})
 		case (word == "elif" || word == "else") && len(open) > 1:
 			top.active = top.outer && !top.taken && (word == "else" || p.isTrue(rest))
 			top.taken = top.taken || top.active
@@ -77,7 +78,8 @@ func (p *preprocessor) isTrue(condition string) bool {
 
 // number returns the value of a constant expression. C's are close enough to Go's for its parser.
 func (p *preprocessor) number(expression string) (int64, bool) {
-	p.budget = 100
+	const maxLookUps = 100
+	p.budget = maxLookUps
 	return p.parse(expression)
 }
 
@@ -188,7 +190,12 @@ func (p *preprocessor) initializer(text string) (a array) {
 			}
 			a.values = append(a.values, value)
 		}
-		depth += strings.Count(text[end:end+1], "{") - strings.Count(text[end:end+1], "}")
+		switch text[end] {
+		case '{':
+			depth++
+		case '}':
+			depth--
+		}
 		text = text[end+1:]
 	}
 	return a

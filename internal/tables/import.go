@@ -78,8 +78,9 @@ func (r *Report) Print(out io.Writer) error {
 		p := r.Set.Params()
 		c := p.Conventions
 		first := map[bool]string{false: "highest first", true: "lowest first"}
+		direction := map[bool]string{false: "lists where each bit comes from", true: "lists where each bit goes"}
 		fmt.Fprintf(w, "\nTables\t%v\n", r.Set)
-		fmt.Fprintf(w, "Interleaver\t%s\n", map[bool]string{false: "lists where each bit comes from", true: "lists where each bit goes"}[c.InverseInterleaver])
+		fmt.Fprintf(w, "Interleaver\t%s\n", direction[c.InverseInterleaver])
 		fmt.Fprintf(w, "Code buffer\t%v\n", c.Blocks)
 		fmt.Fprintf(w, "CRC\tcoefficients %s, check bits %s\n", first[c.PolynomialLowFirst], first[c.CRCLowFirst])
 		fmt.Fprintf(w, "Symbols\tbits %s, rotations %v\n", first[c.SymbolLowFirst], p.Quarters)

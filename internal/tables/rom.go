@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"math"
 	"slices"
 
 	"example.com/psap-sip/modem"
@@ -100,8 +101,10 @@ func rows[T any](n int, row func(int) []T) (all [][]T) {
 
 // fill copies values into rows. A 16-bit value may be written unsigned, as hex often is.
 func fill[T uint8 | uint16 | int16](values []int64, rows ...[]T) error {
+	_, signed := any(T(0)).(int16)
 	for i, v := range values {
-		if _, signed := any(T(0)).(int16); int64(T(v)) != v && (!signed || int64(uint16(v)) != v) {
+		fits := int64(T(v)) == v || signed && int64(uint16(v)) == v
+		if !fits {
 			return fmt.Errorf("value %d is %d, which is out of range", i, v)
 		}
 		rows[i/len(rows[0])][i%len(rows[0])] = T(v)
@@ -147,12 +150,14 @@ func readLayout(layout *modem.Layout, frames []int64) error {
 // readSyncSequence gives the preamble's pulses their signs: five periods, the outer two inverted and cut by three.
 func readSyncSequence(p *modem.Params, period []int64) error {
 	const overlap = 3
-	pulse, preamble := 0, p.Preamble
+	preamble := p.Preamble
+	pulse := 0
 	for i, v := range preamble {
 		if v == 0 {
 			continue
 		}
-		n, inverted := pulse+overlap, false
+		n := pulse + overlap
+		inverted := false
 		if pulse < len(period)-overlap {
 			n = pulse
 			inverted = true
@@ -188,7 +193,8 @@ func readSyncFrame(p *modem.Params, values []int64) error {
 func setPreamble(p *modem.Params, preamble []int16) {
 	const pulseLift, zeroLift = 5000, 12000
 	for i, v := range preamble {
-		p.Preamble[i], p.ControlPreamble[i] = v, min(v, 1<<15-1-pulseLift)+pulseLift
+		p.Preamble[i] = v
+		p.ControlPreamble[i] = min(v, math.MaxInt16-pulseLift) + pulseLift
 		if v == 0 {
 			p.ControlPreamble[i] = zeroLift
 		}

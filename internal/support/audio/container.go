@@ -37,7 +37,7 @@ func openContainer(name string, r *bufio.Reader) (c container, err error) {
 	if err := checkSupported(extension, start); err != nil {
 		return c, err
 	}
-	return container{headerlessFormat(extension), binary.LittleEndian, r, true}, nil
+	return container{format: headerlessFormat(extension), order: binary.LittleEndian, samples: r, headerless: true}, nil
 }
 
 // sizedSamples is as many octets of samples as a header says.

@@ -68,7 +68,8 @@ func (r *Reader) Next() ([]media.Samples, error) {
 	for i := range r.channels {
 		c := &r.channels[i]
 		r.frames[i] = media.Samples{}
-		c.out = append(c.out[:0], c.out[copy(r.frames[i][:], c.out):]...)
+		n := copy(r.frames[i][:], c.out)
+		c.out = append(c.out[:0], c.out[n:]...)
 	}
 	if coded, isAMR := r.samples.(*amrSamples); isAMR {
 		r.damaged = coded.popDamaged()
@@ -99,17 +100,19 @@ func (r *Reader) fill() error {
 // ReadAll returns the first channel of a file.
 func ReadAll(file io.Reader) (samples []int16, err error) {
 	r, err := NewReader(file)
-	for err == nil {
-		var frames []media.Samples
-		frames, err = r.Next()
-		if err == nil {
-			samples = append(samples, frames[0][:]...)
+	if err != nil {
+		return nil, err
+	}
+	for {
+		frames, err := r.Next()
+		if errors.Is(err, io.EOF) {
+			return samples, nil
 		}
+		if err != nil {
+			return nil, err
+		}
+		samples = append(samples, frames[0][:]...)
 	}
-	if errors.Is(err, io.EOF) {
-		return samples, nil
-	}
-	return nil, err
 }
 
 // PCM returns samples as 16-bit little-endian octets.

@@ -75,18 +75,22 @@ func checkSupported(extension string, start []byte) error {
 		return f.magic != "" && bytes.HasPrefix(start[min(f.at, len(start)):], []byte(f.magic))
 	})
 	if i < 0 {
-		i = slices.IndexFunc(unsupportedFormats, func(f unsupportedFormat) bool { return slices.Contains(strings.Fields(f.extensions), extension) })
+		i = slices.IndexFunc(unsupportedFormats, func(f unsupportedFormat) bool {
+			return slices.Contains(strings.Fields(f.extensions), extension)
+		})
 	}
 	var found unsupportedFormat
-	switch isG711 := headerlessFormat(extension).Tag != tagPCM; {
-	case i == 0 && bytes.Contains(start, []byte("fLaC")):
+	const mp3 = 0 // the index of MP3, whose magic is that of an ID3 tag
+	isG711 := headerlessFormat(extension).Tag != tagPCM
+	switch {
+	case i == mp3 && bytes.Contains(start, []byte("fLaC")):
 		found = unsupportedFormat{name: "FLAC behind an ID3 tag", command: bySox}
 	case i >= 0:
 		found = unsupportedFormats[i]
 	case isG711, IsWAV(start): // A-law's silence looks like text, and like GSM
 		return nil
 	case isMP3(start):
-		found = unsupportedFormats[0]
+		found = unsupportedFormats[mp3]
 	case extension == "gsm" || isGSM(start):
 		found = unsupportedFormat{name: "GSM", command: "sox -t gsm FILE -e signed -b 16 out.wav"}
 	case isText(start):
@@ -108,7 +112,9 @@ func mp3FrameSize(header []byte) int {
 	if len(header) < 3 || header[0] != 0xff || header[1]&0xe6 != layer3 {
 		return 0
 	}
-	version, rateIndex, padding := header[1]>>3&3, header[2]>>2&3, int(header[2]>>1&1)
+	version := header[1] >> 3 & 3
+	rateIndex := header[2] >> 2 & 3
+	padding := int(header[2] >> 1 & 1)
 	sampleRate := [4][4]int{{11025, 12000, 8000}, {}, {22050, 24000, 16000}, {44100, 48000, 32000}}[version][rateIndex]
 	kilobits := [16]int{0, 8, 16, 24, 32, 40, 48, 56, 64, 80, 96, 112, 128, 144, 160}[header[2]>>4]
 	samples := 576
@@ -131,7 +137,9 @@ func isGSM(start []byte) bool {
 			return false
 		}
 	}
-	return len(start) >= 8*frameSize && slices.ContainsFunc(start, func(octet byte) bool { return octet>>4 != signature && octet>>4 != 5 })
+	const negativeSilence = 0x5 // the high bits of A-law's 0x55; its 0xd5 has those of the signature
+	isOther := func(octet byte) bool { return !signed(octet) && octet>>4 != negativeSilence }
+	return len(start) >= 8*frameSize && slices.ContainsFunc(start, isOther)
 }
 
 func isText(start []byte) bool {

@@ -89,7 +89,9 @@ func readHeader(r *bufio.Reader) (f format, order binary.ByteOrder, samples io.R
 		if binary.Read(r, order, &chunk) != nil {
 			return f, nil, nil, errors.New("the WAV file ends before its samples begin")
 		}
-		switch body, _ := r.Peek(int(min(chunk.Size, 40))); string(chunk.Name[:]) {
+		const longestFormat = 40 // the size of the fmt chunk with tagExtensible
+		body, _ := r.Peek(int(min(chunk.Size, longestFormat)))
+		switch string(chunk.Name[:]) {
 		case "fmt ":
 			if _, err := binary.Decode(body, order, &f); err != nil {
 				return f, nil, nil, errors.New("the WAV file's format chunk is cut short")

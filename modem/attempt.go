@@ -8,21 +8,22 @@ import (
 
 const (
 	maxIterations        = 16
-	maxStalledIterations = 4 // iterations without progress before the decoder gives up
-	// maxCandidates bounds how often one transfer may put a decoder's output
-	// to the CRC, which a wrong one passes once in 2²⁸ times.
+	maxStalledIterations = 4 // iterations without progress, after which the decoder gives up
+	// maxCandidates limits how many decoder outputs of one transfer may fail the CRC. A wrong output passes
+	// the CRC once in 2²⁸ times.
 	maxCandidates = 64
-	softScale     = 8 // the turbo decoder's units in one nat
+	softScale     = 8 // units of the turbo decoder's input in one nat
 )
 
-// Attempt is the costly part of receiving: one try at decoding all that has
-// arrived of a transfer. It shares no changing state with its modem.
+// An Attempt is one try at decoding all that has arrived of a transfer, which is the costly part of receiving.
+// [PSAP.Attempt] returns it, and [PSAP.Finish] takes it back. In between it shares no changing state with its
+// modem, so it may run on another goroutine.
 type Attempt struct {
 	tables   *Tables
 	detector detector
 	padding  padding
 	turbo    turbo.Decoder
-	endsPart bool // the data ends with a data part
+	endsPart bool // the last slot that has arrived completes a data part
 
 	soft       softWord
 	quantized  [turbo.CodeBits]int16
@@ -55,8 +56,8 @@ func (a *Attempt) progress() Progress {
 	}
 }
 
-// Run tries to decode: first taking the MSD's padding as known, if there
-// seems to be any, and then assuming nothing.
+// Run tries to decode the payload. If the MSD seems to be padded with zeros, Run first decodes with those zeros
+// taken as known bits. If that fails, it decodes with no assumption. [PSAP.Finish] reports the result.
 func (a *Attempt) Run() {
 	d := &a.detector
 	d.detect()
@@ -83,8 +84,8 @@ func (a *Attempt) Run() {
 	}
 }
 
-// demap sums the evidence for each code bit over all symbols. What is known
-// of a symbol's other two bits sharpens the evidence for the third.
+// demap sets a.soft to the evidence for each code bit, summed over all symbols that carried the bit. What is
+// known of two bits of a symbol sharpens the evidence for the third. known may be nil.
 func (a *Attempt) demap(known *beliefs) {
 	a.soft = softWord{}
 	for i := range a.detector.slots {
@@ -111,20 +112,20 @@ func (a *Attempt) demap(known *beliefs) {
 	}
 }
 
-// information estimates how many bits' worth the soft values hold.
+// information estimates how many bits of information the soft values contain.
 func (w *softWord) information() (bits float32) {
 	for _, v := range w {
-		// Within 0.03 of one minus the entropy of a bit with this log ratio.
+		// This term is within 0.03 of one minus the entropy of a bit with the log ratio v.
 		x := v * v
 		bits += x * (1 + 0.06*x) / (5.6 + x*(1+0.06*x))
 	}
 	return bits
 }
 
-// decode runs the turbo decoder on a.soft, if that holds enough information to
-// have a chance. The padding is nil if nothing is assumed.
+// decode runs the turbo decoder on a.soft, and reports whether it found the payload. It does not start if
+// a.soft has too little information to succeed. assumed is the padding that is taken as known, or nil.
 func (a *Attempt) decode(information float32, assumed *padding) bool {
-	// The estimate can be low, so the end of a data part always gets its try.
+	// The estimate of the information can be too low, so decoding is always tried at the end of a data part.
 	if information < turbo.DataBits && !a.endsPart {
 		return false
 	}
@@ -177,8 +178,8 @@ func (a *Attempt) quantize() *[turbo.CodeBits]int16 {
 	return &a.quantized
 }
 
-// check puts the decoder's output to two independent tests: it must explain
-// the signal, and it must pass the CRC.
+// check reports whether the decoder's output passes two independent tests: it must explain the signal, and it
+// must pass the CRC. If so, a.payload is the result.
 func (a *Attempt) check(unknownBits int) bool {
 	var w codeword
 	for i, belief := range &a.turbo.Posterior {
@@ -197,10 +198,10 @@ func (a *Attempt) check(unknownBits int) bool {
 	return a.found
 }
 
-// explains encodes the data bits of w again, and reports whether the signal
-// says at least as much in favour of those symbols as it takes to single one
-// payload out of all possible ones. It uses no assumption about padding beyond
-// that count, so silence or noise cannot be talked into a payload.
+// explains encodes the data bits of w again, and reports whether the signal supports the resulting symbols
+// strongly enough to single out one payload among all possible payloads. The assumed padding enters only
+// through unknownBits, the number of bits to be singled out. A wrong assumption therefore cannot turn
+// silence or noise into a payload.
 func (a *Attempt) explains(w *codeword, unknownBits int) bool {
 	a.tables.code.Encode((*[turbo.CodeBits]uint8)(w))
 	var nats float32

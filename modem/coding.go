@@ -2,7 +2,7 @@ package modem
 
 import "example.com/psap-sip/modem/internal/turbo"
 
-// codeword holds one bit in each element, in the turbo package's order.
+// codeword is a turbo codeword with one bit in each element, in the order of package turbo.
 type codeword [turbo.CodeBits]uint8
 
 // encode appends the CRC to p, scrambles both and adds the turbo code's parity.
@@ -20,7 +20,7 @@ func (t *Tables) encode(w *codeword, p *Payload) {
 	t.code.Encode((*[turbo.CodeBits]uint8)(w))
 }
 
-// unpack descrambles a codeword's data bits, and reports whether the CRC holds.
+// unpack descrambles the data bits of w into p, and reports whether their CRC is correct.
 func (t *Tables) unpack(p *Payload, w *codeword) bool {
 	*p = Payload{}
 	var check uint32
@@ -54,7 +54,7 @@ func (t *Tables) crc(p *Payload) uint32 {
 	return register >> unused
 }
 
-// symbol returns the symbol that w puts in a slot, counted over all versions.
+// symbol returns the symbol that w puts in a slot. Slots are numbered through all redundancy versions.
 func (t *Tables) symbol(w *codeword, slot int) uint8 {
 	bits := &t.bitIndexes[slot]
 	return w[bits[0]]<<2 | w[bits[1]]<<1 | w[bits[2]]

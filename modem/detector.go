@@ -1,29 +1,31 @@
 package modem
 
-// A symbol is one pulse of either sign at one of four places in its slot. The
-// detector estimates the pulse's height at each place with a linear filter,
-// which it learns from the transfer itself, and turns those four heights into
-// likelihoods by how noisy the neighbouring slots are.
+// A symbol is one pulse, of either sign, at one of four positions in its slot. The detector estimates
+// the pulse's height at each position with a linear filter, which it learns from the transfer itself
+// (see training.go). It then turns the four heights into a likelihood for each symbol, using the noise
+// of the neighbouring slots.
 
-// filterReach is how far the filter looks to either side of a place.
+// filterReach is how many samples the filter looks to either side of a pulse position.
 const filterReach = 16
 
-// taps are the samples around a place, and last the matched filter's output,
-// which alone knows that a pulse wraps around within its slot.
+// taps holds the filter's inputs or its weights. The inputs are the samples around a pulse
+// position, followed by the output of the matched filter. Only the matched filter accounts for a
+// pulse wrapping around within its slot.
 type taps [2*filterReach + 2]float32
 
 // slot is one received symbol.
 type slot struct {
-	start      int32      // in the transfer's samples
-	height     [4]float32 // of a pulse at each place
+	start      int32      // the slot's index in the transfer's samples
+	height     [4]float32 // the estimated height of a pulse at each position
 	signal     float32    // the height of the pulse that was probably sent
 	energy     float32    // the sum of the squared heights; 0 if the slot was lost
-	noise      float32    // the variance of the heights hereabouts
-	likelihood [8]float32 // of each symbol, summing to 1
+	noise      float32    // the variance of the heights in the neighbouring slots
+	likelihood [8]float32 // the likelihood of each symbol; they sum to 1
 }
 
 func (s *slot) erased() bool { return s.energy == 0 }
 
+// detector turns the samples of one transfer into slots.
 type detector struct {
 	tables     *Tables
 	modulation *modulation
@@ -32,8 +34,8 @@ type detector struct {
 
 	samples      []int16
 	parts        []timing
-	measuredWith []timing // the timing by which the slots of each part were placed
-	arrived      int      // slots that have arrived
+	measuredWith []timing // the timing with which the slots of each part were measured
+	arrived      int      // how many slots have arrived
 	slots        []slot
 	trained      int // the number of slots at the last training
 }
@@ -50,7 +52,7 @@ func (d *detector) reset(t *Tables, mode Mode, sign float32) {
 	d.useMatchedFilter()
 }
 
-// useMatchedFilter goes back to the matched filter.
+// useMatchedFilter sets the filter to the plain matched filter, from which training starts.
 func (d *detector) useMatchedFilter() { d.filter = taps{len(taps{}) - 1: d.sign} }
 
 func (d *detector) load(samples []int16, parts []timing, slots int) {
@@ -77,8 +79,8 @@ func (d *detector) detect() {
 	d.updateLikelihoods(max(valid-neighbours, 0), nil)
 }
 
-// measurePart measures a part's slots from the given one on. If the timing moved
-// during the part, it changes over where that leaves the most energy in the slots.
+// measurePart measures the slots of one data part, from slots[from] on. If the timing moved during the part,
+// measurePart changes from t.before to t.after at the slot where that gives the strongest pulses.
 func (d *detector) measurePart(slots []slot, from int, start Sample, t timing) {
 	at := func(i int, offset Sample) (s slot) {
 		s.start = int32(start+offset) + int32(i*d.modulation.slot)
@@ -105,7 +107,8 @@ func (d *detector) measurePart(slots []slot, from int, start Sample, t timing) {
 	}
 }
 
-// inputs gathers the filter's inputs for the four places of a slot. It reports false if the slot is silent.
+// inputs gathers the filter's inputs for the four pulse positions of a slot. It reports
+// false if the slot is silent.
 func (d *detector) inputs(in *[4]taps, s *slot) bool {
 	m := d.modulation
 	var buffer [32 + 2*filterReach]float32
@@ -126,6 +129,7 @@ func (d *detector) inputs(in *[4]taps, s *slot) bool {
 	return !silent
 }
 
+// measure sets the heights, the signal and the energy of a slot, with the present filter.
 func (d *detector) measure(s *slot) {
 	var in [4]taps
 	s.height = [4]float32{}
@@ -142,12 +146,13 @@ func (d *detector) measure(s *slot) {
 	}
 }
 
-// neighbours is how many slots to either side tell a slot's gain and noise.
+// neighbours is how many slots on either side are used to estimate a slot's gain and noise.
 const neighbours = 4
 
-// updateLikelihoods sets the likelihoods of the slots from the given one on.
+// updateLikelihoods sets the noise, the likelihoods and the signal of the slots from d.slots[from] on.
 func (d *detector) updateLikelihoods(from int, known *beliefs) {
-	// The noise of the whole transfer steadies that of a few neighbours.
+	// A few neighbours give an unsteady estimate of the noise, so the noise of the whole transfer is mixed in,
+	// with the weight of this many slots.
 	const steadiness = 30
 	var all level
 	for i := range d.slots {
@@ -174,7 +179,8 @@ func (d *detector) updateLikelihoods(from int, known *beliefs) {
 	}
 }
 
-// setLikelihood uses Student's t for the noise: a codec's errors are rare and large.
+// setLikelihood sets the likelihood of each symbol in a slot. It models the noise as Student's t distribution,
+// because a speech codec's errors are rare and large.
 func (d *detector) setLikelihood(s *slot, gain float32) {
 	const (
 		freedom = 12 // with four heights, this makes the exponent -8
@@ -198,7 +204,8 @@ func (d *detector) setLikelihood(s *slot, gain float32) {
 	}
 }
 
-// expectedHeights returns the mean of the heights that were sent in a slot: 0 or ±1 where it is certain.
+// expectedHeights returns the expected value of the height that was sent at each position of slot i. Where the
+// symbol is certain, each value is 0 or ±1.
 func (d *detector) expectedHeights(i int, known *beliefs) (heights [4]float32) {
 	indexes := &d.tables.bitIndexes[i]
 	var odds [symbolBits][2]float32
@@ -232,7 +239,7 @@ func (l *level) add(s *slot, weight float32) {
 	}
 }
 
-// estimate returns the mean height of a pulse, and the variance about it at each place.
+// estimate returns the mean height of a pulse, and the variance of the height at each position.
 func (l *level) estimate() (gain, noise float32) {
 	if l.weight == 0 {
 		return 0, 0

@@ -1,36 +1,39 @@
 package modem
 
-// Our own downlink comes back as echo on a line, and is in a recording that has both directions in one
-// channel. It is a known signal that repeats every 400 ms, so it can be found, fitted and subtracted.
+// Our own downlink can come back as echo on the voice path. It is also present in a recording that mixes both
+// directions into one channel. The downlink is a known signal that repeats every 400 ms, so the receiver can
+// find it, fit the echo's path, and subtract it.
 
 const (
-	echoTaps = 64 // of the path: 8 ms, which covers a telephone filter's ringing
-	echoLead = 16 // of them, before the strongest
+	echoTaps = 64 // the length of the echo path: 8 ms, which covers a telephone filter's ringing
+	echoLead = 16 // how many of those taps come before the strongest
 
-	// echoMemory is how much a message's evidence of the path still counts after the next.
+	// echoMemory is the factor by which earlier evidence of the path fades with each new message.
 	echoMemory = 0.8
-	// maxSilentEchoes is after how many messages without an echo the path is forgotten.
+	// maxSilentEchoes is the number of periods in a row without an echo after which the path is forgotten.
 	maxSilentEchoes = 2
 )
 
-// noEcho stands beside Start, Nack and Ack for a period that holds none of them.
+// noEcho stands for a period that contains no echo of Start, Nack or Ack. It borrows the next value, that of
+// Push, which the downlink never carries.
 const noEcho = Push
 
 // echoFinder looks for two link-layer messages of the downlink in a row. The zero value is ready for use.
 type echoFinder struct {
-	unread [8]preamble // of the latest frames, whose data field is still to come
+	unread [8]preamble // the best preamble of each recent frame, kept until its data field has arrived
 	heard  [4]downlinkMessage
-	next   int // in heard
+	next   int // the index in heard to write next
 }
 
-// downlinkMessage is one in the received stream.
+// downlinkMessage is a message of the downlink that was found in the received stream.
 type downlinkMessage struct {
-	start   Sample // of its period, which is echoLead before it
+	start   Sample // the start of its period, echoLead samples before the message
 	message Message
 	heard   bool
 }
 
-// find takes the place in the latest frame where a preamble fits best.
+// find is called for each frame, with the position in that frame where a preamble fits best. It returns a pair
+// of messages once it has found two that are one period apart.
 func (f *echoFinder) find(t *Tables, h *history, best preamble) (pair [2]downlinkMessage, found bool) {
 	slot := &f.unread[h.end()/FrameSamples%Sample(len(f.unread))]
 	due := *slot
@@ -54,7 +57,7 @@ func (f *echoFinder) find(t *Tables, h *history, best preamble) (pair [2]downlin
 	return pair, false
 }
 
-// period is the samples from the start of one message to the next.
+// period holds the samples from the start of one message to the start of the next.
 type period [messageSamples]float32
 
 // canceller subtracts the downlink from the received stream, once its path is known.
@@ -63,13 +66,14 @@ type canceller struct {
 	sent   [noEcho]period
 	echoes [noEcho + 1]period // what each message leaves in the stream
 
-	start    Sample // of the present period
+	start    Sample // the start of the present period
 	received period
-	misfit   [noEcho + 1]float32 // of each echo to the period so far
+	misfit   [noEcho + 1]float32 // how badly each echo fits the period so far
 	silent   int                 // periods in a row without an echo
 }
 
-// newCanceller fits the path to two messages in the history. It returns nil if that does not explain their data fields.
+// newCanceller fits the echo path to two messages in the history. It returns nil if the fitted echo does not
+// explain the data field of the second message.
 func newCanceller(t *Tables, h *history, pair [2]downlinkMessage) *canceller {
 	c := new(canceller)
 	for m := range c.sent {
@@ -93,7 +97,7 @@ func newCanceller(t *Tables, h *history, pair [2]downlinkMessage) *canceller {
 	return c
 }
 
-// load begins a period with what the history has of it.
+// load begins the period at start, and copies the part of it that the history already has.
 func (c *canceller) load(h *history, start Sample) {
 	c.start = start
 	for i := range c.received {
@@ -101,6 +105,7 @@ func (c *canceller) load(h *history, start Sample) {
 	}
 }
 
+// predict computes the echo of each message from the present estimate of the path.
 func (c *canceller) predict() {
 	taps := c.path.taps()
 	for m := range c.sent {
@@ -116,7 +121,8 @@ func (c *canceller) predict() {
 	}
 }
 
-// resetMisfits favours the last period's message, by enough that an uplink's tone cannot outweigh it.
+// resetMisfits prepares for a new period. It favours the message of the last period, by a margin that an
+// uplink's tone cannot outweigh.
 func (c *canceller) resetMisfits(last Message) {
 	for m := range c.misfit {
 		c.misfit[m] = energyOf(c.echoes[Start][syncSamples:]) / 50
@@ -135,7 +141,8 @@ func (c *canceller) likeliest() (best Message) {
 	return best
 }
 
-// cancel takes the echo out of the frame that begins at a sample. It reports whether there still is one.
+// cancel subtracts the echo from a frame that begins at sample at. It reports whether the
+// stream still has an echo.
 func (c *canceller) cancel(frame *Frame, lost Loss, at Sample) bool {
 	for rest := frame[max(c.start-at, 0):]; len(rest) > 0; {
 		from := int(at-c.start) + FrameSamples - len(rest)
@@ -149,7 +156,8 @@ func (c *canceller) cancel(frame *Frame, lost Loss, at Sample) bool {
 	return c.silent < maxSilentEchoes
 }
 
-// cancelPart takes samples from a place in the period on. Those of a frame with losses say nothing of the echo.
+// cancelPart subtracts the echo from samples, which begin at offset from in the period. Samples of a frame with
+// losses are not used as evidence of the echo.
 func (c *canceller) cancelPart(samples []int16, from int, lossy bool) {
 	received := c.received[from:][:len(samples)]
 	if lossy {
@@ -181,20 +189,22 @@ func (c *canceller) endPeriod() {
 	c.resetMisfits(heard)
 }
 
-// residual returns the energy that a message's echo leaves of the period, from a place on.
+// residual returns the energy that remains in the period, from offset from on, when
+// the echo of m is subtracted.
 func (c *canceller) residual(m Message, from int) float32 {
 	return distance(c.received[from:], c.echoes[m][from:])
 }
 
-// isResidue reports whether a preamble is so faint, and so near the echo's own, that it is what the subtraction left.
+// isResidue reports whether p is what the subtraction left of the echo's own preamble: it is faint,
+// and has the echo's timing.
 func (c *canceller) isResidue(p preamble) bool {
-	const faint = 0.02 // in energy, and 15 % in level
+	const faint = 0.02 // a ratio of energies, which is about 15 % in level
 	clock := messageClock{last: c.start + echoLead + syncSamples - 2*messageSamples}
 	off, _ := clock.offBy(p.end)
 	return abs(off) < echoTaps && p.squares < faint*energyOf(c.echoes[Start][toneSamples:syncSamples])
 }
 
-// distance is the energy of the difference, sharpened as the receiver does it.
+// distance returns the energy of the difference between a and b, after the filter of sharpen.
 func distance(a, b []float32) (sum float32) {
 	for i := sharpReach; i < len(a)-sharpReach; i++ {
 		v := 2*(a[i]-b[i]) - (a[i-sharpReach] - b[i-sharpReach]) - (a[i+sharpReach] - b[i+sharpReach])

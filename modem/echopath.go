@@ -1,12 +1,14 @@
 package modem
 
-// echoPath fits a linear filter from the downlink to its echo, by least squares. The zero value knows nothing.
+// echoPath fits a linear filter from the downlink to its echo, by least squares. The
+// zero value is ready for use.
 type echoPath struct {
 	auto  [echoTaps]float64 // the downlink's autocorrelation
 	cross [echoTaps]float64 // its correlation with what was received
 }
 
-// learn takes one period. It counts for less the more energy the echo leaves unexplained, as that is the vehicle's.
+// learn adds the evidence of one period. unexplained is the energy that the echo does not account for. That
+// energy comes from the vehicle and disturbs the fit, so the more there is, the less the period counts.
 func (p *echoPath) learn(sent, received *period, unexplained float32) {
 	weight := 1 / (float64(unexplained) + 1e-4*float64(energyOf(received[:])) + 1)
 	for lag := range echoTaps {

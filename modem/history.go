@@ -5,13 +5,13 @@ import (
 	"math/bits"
 )
 
-// history is the recent past of a received stream. Lost samples are zeros,
-// and so is whatever lies outside the part that is kept.
+// history is the recent past of a received stream. Lost samples read as zeros, and so do samples
+// outside the part that is kept.
 type history struct {
 	samples []int16
 	start   Sample
-	keep    int      // samples that must stay
-	lost    [16]Loss // of the latest frames
+	keep    int      // how many samples must be kept
+	lost    [16]Loss // the losses of the latest frames, as a ring
 }
 
 func (h *history) end() Sample { return h.start + Sample(len(h.samples)) }
@@ -45,7 +45,8 @@ func (h *history) push(in *Frame, lost Loss) {
 	}
 }
 
-// lostShare returns how much of a stretch within the latest 16 frames was lost.
+// lostShare returns the share of the samples between from and to that was lost. The range must be
+// within the latest 16 frames.
 func (h *history) lostShare(from, to Sample) float32 {
 	lost, frames := 0, 0
 	for at := max(from, 0); at < to; at += FrameSamples {
@@ -63,11 +64,11 @@ func (h *history) at(i Sample) int16 {
 	return h.samples[i]
 }
 
-// sharpReach is how far sharpen looks to either side.
+// sharpReach is how many samples sharpen looks to either side.
 const sharpReach = 2
 
-// sharpen favours pulses over tones, speech and an offset: it is a band-pass
-// around 2 kHz that delays nothing.
+// sharpen is a band-pass filter around 2 kHz that adds no delay. It favours the modem's pulses over
+// tones, speech and a DC offset.
 func sharpen(before, at, after int16) float32 {
 	return float32(2*int32(at) - int32(before) - int32(after))
 }
@@ -97,9 +98,9 @@ func (h *history) energy(from, to Sample) (sum float32) {
 	return sum
 }
 
-// purity returns the share of a sync frame's tone that lies at the given
-// period. Blocks of 10 ms are summed without their phase, which a codec or a
-// slip may break.
+// purity returns the share of the energy that a tone with the given period, in samples, has in the tone
+// part of the sync frame at start. Blocks of 10 ms are summed without their phase, because a codec or a
+// sample slip may break the phase.
 func (h *history) purity(start Sample, period int) float32 {
 	const block = 80
 	var tone, total float64

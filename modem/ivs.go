@@ -1,17 +1,17 @@
 package modem
 
-// The vehicle's rules.
+// The rules by which the vehicle follows the downlink.
 const (
-	lockPreambles    = 3   // with the same timing
-	lockReach        = 480 // how far a locked receiver follows the timing
-	maxFailedChecks  = 8   // in a row, before the lock is dropped
-	unreliableStarts = 6   // count as one reliable START
-	restartStarts    = 3   // in a row, after a NACK
-	restartDelay     = 87  // samples, so that the codec's frames cut the signal elsewhere
-	robustNacks      = 10
-	acksInARow       = 2
-	hlacksInARow     = 3
-	reliableHlacks   = 2
+	lockPreambles    = 3   // preambles with the same timing that lock the receiver
+	lockReach        = 480 // how many samples the timing may move while the receiver is locked
+	maxFailedChecks  = 8   // messages missed in a row, after which the lock is dropped
+	unreliableStarts = 6   // unreliable STARTs that count as one reliable START
+	restartStarts    = 3   // STARTs in a row that restart the uplink after a NACK
+	restartDelay     = 87  // samples by which a restart is shifted, so that the codec's frames cut the signal elsewhere
+	robustNacks      = 10  // NACKs after which a restart uses Robust mode
+	acksInARow       = 2   // ACKs in a row that stop the uplink
+	hlacksInARow     = 3   // equal higher-layer ACKs in a row that are accepted
+	reliableHlacks   = 2   // the same, if they are reliable
 )
 
 // ivsState is named after what the vehicle sends in it.
@@ -23,8 +23,10 @@ const (
 	ivsSending
 )
 
-// IVS is the vehicle's modem. It sends its payload on START, begins again when
-// the PSAP goes back to START, and stops on ACK.
+// An IVS is the modem of the vehicle, the in-vehicle system. It sends its payload when it receives START,
+// begins again when the PSAP goes back from NACK to START, and stops when it receives ACK.
+//
+// An IVS is not safe for concurrent use.
 type IVS struct {
 	listener
 	notices notices
@@ -33,21 +35,21 @@ type IVS struct {
 	// The downlink.
 	downlink messageClock
 	locked   bool
-	last     Message // the latest message, the length of its run, and how many of them were reliable
-	run      int
-	reliable int
+	last     Message // the latest message
+	run      int     // how many times in a row the latest message has come
+	reliable int     // how many messages of that run were reliable
 	starts   int
 	nacks    int
-	nacked   bool // since the uplink last began
-	acted    bool // on this run of ACKs or higher-layer ACKs
+	nacked   bool // a NACK has come since the uplink last began
+	acted    bool // this run of ACKs or higher-layer ACKs has been acted on
 
 	// The uplink.
 	state ivsState
 	mode  Mode
 	word  codeword
-	at    Sample // in the signal being sent
+	at    Sample // the position in the signal being sent
 	delay int
-	carry Frame // the previous frame, whose end the delay has held back
+	carry Frame // the previous frame, whose end is still to be sent because of the delay
 }
 
 // NewIVS returns an idle vehicle modem that will send p.
@@ -60,10 +62,11 @@ func NewIVS(t *Tables, p *Payload) *IVS {
 // Reset returns the modem to its state after NewIVS. It keeps the payload.
 func (v *IVS) Reset() { *v = *NewIVS(v.tables, &v.payload) }
 
-// SetPayload sets what the next transfer carries.
+// SetPayload sets the payload of the next transfer. A transfer that is under way keeps its payload.
 func (v *IVS) SetPayload(p *Payload) { v.payload = *p }
 
-// SendStart sends push messages until the PSAP answers with START, or until Stop.
+// SendStart makes an idle modem send push messages, until the PSAP answers with START or Stop is called. It
+// does nothing if the modem is already sending.
 func (v *IVS) SendStart() {
 	if v.state == ivsIdle {
 		v.state = ivsPushing
@@ -77,22 +80,23 @@ func (v *IVS) Stop() {
 	v.starts = 0
 }
 
-// Sending reports whether the next frame from Process is the modem's, and not mere silence.
+// Sending reports whether the next frame from Transmit or Process is part of a modem signal. Otherwise that
+// frame is silence, and the caller may send other audio instead.
 func (v *IVS) Sending() bool { return v.state != ivsIdle }
 
-// Process takes one received frame and writes one to send. The notices are
-// valid until the next call of any method.
+// Process handles 20 ms of a call. It calls Receive with in, calls Transmit with out, and returns Notices. The
+// notices are valid until the next call of any method.
 func (v *IVS) Process(in, out *Frame) []Notice {
 	v.Receive(in, 0)
 	v.Transmit(out)
 	return v.Notices()
 }
 
-// Notices returns what has happened since it was last called. They are valid
-// until the next call of any method.
+// Notices returns what has happened since the previous call of Notices or Process. The slice is valid until
+// the next call of any method.
 func (v *IVS) Notices() []Notice { return v.notices.drain() }
 
-// Receive takes one received frame, of which the marked parts were lost.
+// Receive processes the next frame of the downlink. lost marks the parts of the frame that never arrived.
 func (v *IVS) Receive(in *Frame, lost Loss) {
 	if p, ok := v.listen(in, lost, false); ok {
 		r := v.tables.readControl(&v.history, p.end, p.sign())
@@ -114,7 +118,8 @@ func (v *IVS) Receive(in *Frame, lost Loss) {
 	}
 }
 
-// track locks on to the downlink, or follows it, and reports whether p belongs to it.
+// track locks on to the timing of the downlink, or follows that timing once locked. It reports whether p
+// belongs to the downlink that the modem is locked on to.
 func (v *IVS) track(p preamble, r reading) bool {
 	off, messages := v.downlink.offBy(p.end)
 	inTime := abs(off) <= maxSlip || abs(off) <= lockReach && r.legible()
@@ -125,7 +130,8 @@ func (v *IVS) track(p preamble, r reading) bool {
 	if !r.legible() && abs(p.score()) < preambleScore+1 {
 		return false // a sidelobe must not break the count
 	}
-	// A PSAP that has been silent begins on a new beat. An idle vehicle need not wait to let the old one go.
+	// A PSAP that has been silent starts again with a new timing. A vehicle that is not sending its payload can
+	// drop the old lock at once.
 	if v.locked && v.state != ivsSending && messages > 1 {
 		v.locked = false
 		v.run = 0
@@ -138,6 +144,7 @@ func (v *IVS) track(p preamble, r reading) bool {
 	return false
 }
 
+// handle applies the vehicle's rules to a downlink message that began at sample at.
 func (v *IVS) handle(r reading, at Sample) {
 	if r.message != v.last || v.run == 0 {
 		v.last = r.message
@@ -199,7 +206,7 @@ func (v *IVS) beginUplink() {
 	}
 }
 
-// Transmit writes the next frame to send.
+// Transmit writes the next frame of the uplink to out. An idle modem writes silence.
 func (v *IVS) Transmit(out *Frame) {
 	switch v.state {
 	case ivsIdle:

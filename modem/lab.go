@@ -7,7 +7,8 @@ import (
 	"example.com/psap-sip/modem/internal/turbo"
 )
 
-// Lab returns the tables of [LabParams].
+// Lab returns the tables of [LabParams]. With them two copies of this package understand each other, but no
+// real vehicle's payload decodes. Each call builds the tables anew, so keep and share the result.
 func Lab() *Tables {
 	t, err := NewTables(LabParams())
 	if err != nil {
@@ -16,10 +17,9 @@ func Lab() *Tables {
 	return t
 }
 
-// LabParams returns the built-in parameters. Scrambling, Interleaver and
-// Versions are stand-ins of the right shape, and the tones' level and phase
-// are our choice. The rest fits every published length and constant of the
-// standard, but is unconfirmed.
+// LabParams returns a new copy of the built-in parameters. Scrambling, Interleaver and Versions are stand-ins
+// of the right shape, and the level and phase of the tones are our own choice. The other values fit every
+// published length and constant of the standard, but have not been confirmed against its source code.
 func LabParams() *Params {
 	p := &Params{
 		Quarters: [8]uint8{0, 1, 2, 3, 3, 2, 1, 0},

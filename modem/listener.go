@@ -6,23 +6,28 @@ const (
 	huntingFrames   = 140 // a sync frame, a robust version and a watch
 )
 
-// listener finds sync frames in a stream and says what follows each.
+// listener finds the sync frames in a stream. Both the IVS and the receiver are built on it.
+//
+// A sidelobe of a preamble can look like a weak preamble. So the listener does not report a preamble at once,
+// but first waits for a better one. That wait is called the watch.
 type listener struct {
 	tables  *Tables
 	history history
 	scanner scanner
 	watch   Sample   // how long to wait for a better preamble
-	best    preamble // the place in the latest frame that fits best, however poorly
-	pending preamble // being watched
-	latest  preamble // the last that hear returned
+	best    preamble // the position in the latest frame that fits best, however poorly
+	pending preamble // the preamble whose watch is running
+	latest  preamble // the preamble that listen returned last
 }
 
-// preamble is a place where the stream fits the preamble.
+// preamble is a position at which the stream fits the preamble, or the sync fragment, which is the preamble's
+// last part. A sum of zero means that there is none.
 type preamble struct {
 	end Sample
 	match
 }
 
+// sign returns 1, or -1 if the preamble is inverted.
 func (p preamble) sign() float32 { return p.sum / abs(p.sum) }
 
 func (l *listener) reset(t *Tables, watchFrames Sample) {
@@ -30,8 +35,9 @@ func (l *listener) reset(t *Tables, watchFrames Sample) {
 	l.history.retain(listeningFrames)
 }
 
-// listen takes a frame. It returns a preamble once the watch after it has
-// brought no better one, by when the message's data has arrived too.
+// listen processes a frame. It returns a preamble once the watch has ended without a better one. By
+// then the data fields of a control message have arrived too. If fragments is set, listen also
+// prepares for loneFragment.
 func (l *listener) listen(in *Frame, lost Loss, fragments bool) (found preamble, ok bool) {
 	h := &l.history
 	h.push(in, lost)
@@ -50,7 +56,7 @@ func (l *listener) listen(in *Frame, lost Loss, fragments bool) (found preamble,
 	return l.latest, true
 }
 
-// announcedMode returns the mode that the tone before a preamble announces, if it has a clear one.
+// announcedMode returns the mode that the tone before p announces. It reports false if there is no clear tone.
 func (l *listener) announcedMode(p preamble) (Mode, bool) {
 	const minPurity = 0.4
 	for mode := range l.tables.uplink {
@@ -61,11 +67,10 @@ func (l *listener) announcedMode(p preamble) (Mode, bool) {
 	return 0, false
 }
 
-// dataFollows reports whether there is signal where a link-layer message is
-// mute. This keeps a push message or an echo of START, with its data field
-// garbled, from passing as an uplink.
+// dataFollows reports whether there is signal after p where a link-layer message would be mute. The test keeps
+// a push message or an echo of START, whose data field is garbled, from passing as an uplink.
 func (l *listener) dataFollows(p preamble) bool {
-	const ringing = 40 // a codec needs this long to fall silent
+	const ringing = 40 // samples that a codec needs to fall silent
 	h, field := &l.history, p.end+linkField
 	mute := max(
 		h.power(p.end+FrameSamples+ringing, field-ringing),
@@ -73,8 +78,8 @@ func (l *listener) dataFollows(p preamble) bool {
 	return mute > 0.5*h.power(field, field+fieldSamples) && mute > 0.003*p.level()*p.level()
 }
 
-// loneFragment returns the fragment that ends in the latest frame, if there
-// is a clear one that is not the end of a whole preamble.
+// loneFragment returns the sync fragment that ends in the latest frame. It reports false if there is no clear
+// fragment, or if the fragment is only the end of a whole preamble.
 func (l *listener) loneFragment() (preamble, bool) {
 	end := l.scanner.fragmentEnd
 	m := l.tables.fragment.match(&l.history, end)

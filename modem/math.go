@@ -4,7 +4,7 @@ import (
 	"math"
 )
 
-// ln is the natural logarithm of a positive number, within 0.006.
+// ln returns the natural logarithm of a positive number, with an error of at most 0.006.
 func ln(v float32) float32 {
 	bits := math.Float32bits(v)
 	m := math.Float32frombits(bits&0x7fffff | 0x3f800000) // from 1 to 2
@@ -18,7 +18,7 @@ func exp(x float32) float32 {
 	return float32(math.Exp(float64(x)))
 }
 
-// softplus is ln(1+eˣ), within 0.05.
+// softplus returns ln(1+eˣ), with an error of at most 0.05.
 func softplus(x float32) float32 {
 	rest := max(1-0.3*abs(x), 0)
 	return max(x, 0) + math.Ln2*rest*rest
@@ -28,6 +28,7 @@ func sqrt(v float32) float32 { return float32(math.Sqrt(float64(v))) }
 
 func abs[T ~int | ~int16 | ~int64 | ~float32](v T) T { return max(v, -v) }
 
+// dot returns the dot product of a and the first len(a) values of b.
 func dot(a, b []float32) float32 {
 	b = b[:len(a)]
 	var s0, s1, s2, s3 float32

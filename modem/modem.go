@@ -1,15 +1,19 @@
-// Package modem is the eCall in-band modem of 3GPP TS 26.267.
+// Package modem implements the eCall in-band modem of 3GPP TS 26.267.
 //
-// The vehicle ([IVS]) sends a 140-octet [Payload] on the uplink, and the
-// answering point ([PSAP]) steers it with a [Message] on the downlink every
-// 400 ms. A [Monitor] follows a recording of either direction.
+// The vehicle ([IVS]) sends a 140-octet [Payload] on the uplink. The answering point ([PSAP]) controls the
+// transfer with a [Message] on the downlink every 400 ms. A [Monitor] follows a recording of either direction.
 //
-// Each takes one 20 ms [Frame] at a time. None has a clock, a goroutine or
-// shared state, so any number run side by side, each on one goroutine at a time.
+// An uplink begins with a sync frame: a tone that announces the [Mode], and a preamble of pulses that gives the
+// timing. Up to eight redundancy versions follow, each with another selection of the turbo-coded bits. A
+// version has three data parts, and each part is followed by a sync fragment, which repeats the end of the
+// preamble. A control message is a sync frame followed by one or two data fields.
 //
-// The standard's three coding tables are not public text. [Lab] returns
-// stand-ins, with which two copies of this package understand each other but
-// no real vehicle's payload decodes. [NewTables] takes the real ones.
+// Each modem processes one 20 ms [Frame] at a time. It has no clock, starts no goroutine and shares no changing
+// state, so any number of modems can run side by side. One modem must be used by only one goroutine at a time.
+//
+// The standard's three coding tables are not public text. [Lab] returns stand-ins, with which two
+// copies of this package understand each other, but no real vehicle's payload decodes. Pass the
+// real tables to [NewTables].
 package modem
 
 import (
@@ -32,7 +36,7 @@ type Loss uint32
 // LostFrame marks a whole frame as lost.
 const LostFrame Loss = 1<<20 - 1
 
-// Sample is a place in an audio stream, or a distance between two places.
+// Sample is a position in an audio stream, or the distance between two positions, counted in samples.
 type Sample int64
 
 // Duration returns the time that s samples last.
@@ -44,7 +48,8 @@ type Payload [140]byte
 // Mode is the uplink's modulation.
 type Mode uint8
 
-// A vehicle starts in Fast mode, and turns to Robust, at half the rate, if that fails.
+// A vehicle starts in Fast mode. If that transfer fails, it may begin again in Robust
+// mode, which has half the rate.
 const (
 	Fast Mode = iota
 	Robust
@@ -66,15 +71,15 @@ const (
 	Start Message = iota // SEND MSD
 	Nack
 	Ack
-	Push // INITIATION, the only one that the vehicle sends
+	Push // INITIATION, the only message that the vehicle sends
 
 	hlackFlag Message = 0x10
 )
 
-// Hlack returns the higher-layer ACK that carries the low four of the given bits.
+// Hlack returns the higher-layer ACK that carries the four lowest bits of bits.
 func Hlack(bits uint8) Message { return hlackFlag | Message(bits&0xf) }
 
-// Hlack returns the four bits of a higher-layer ACK, and whether m is one.
+// Hlack reports whether m is a higher-layer ACK, and if so returns the four bits that it carries.
 func (m Message) Hlack() (bits uint8, ok bool) { return uint8(m & 0xf), m&hlackFlag != 0 }
 
 // String returns the message's name, such as "START" or "HLACK 0010".

@@ -1,13 +1,15 @@
 package modem
 
-// Monitor follows one direction of a call, or a mix of both, without taking
-// part. It reports every control message and decodes every uplink, with the
-// receiver that a PSAP uses.
+// A Monitor follows one direction of a call, or a mix of both directions, without taking part. It reports every
+// control message, and decodes every uplink with the same receiver that a [PSAP] uses.
+//
+// A Monitor is not safe for concurrent use.
 type Monitor struct {
 	rx receiver
-	// control hears the stream as it is, where rx subtracts the downlink.
+	// control finds the control messages in the unchanged stream. rx cannot do that, because it
+	// subtracts the downlink as an echo.
 	control  receiver
-	lastPush Sample // where the latest began that either has heard
+	lastPush Sample // the start of the latest push message that either receiver found
 }
 
 // NewMonitor returns a monitor at the start of a stream.
@@ -20,8 +22,9 @@ func NewMonitor(t *Tables) *Monitor {
 	return m
 }
 
-// Process takes one frame, of which the marked parts were lost. The notices
-// are valid until the next call of any method.
+// Process processes the next frame of the stream, and returns what it found. lost marks the parts of the frame
+// that never arrived. Process also does any decoding that is due, so some calls take much longer than others.
+// The notices are valid until the next call of any method.
 func (m *Monitor) Process(in *Frame, lost Loss) []Notice {
 	m.process(in, lost)
 	return m.rx.notices.drain()
@@ -41,6 +44,7 @@ func (m *Monitor) process(in *Frame, lost Loss) {
 	}
 }
 
+// report adds the notice of a control message, unless both receivers have found the same push message.
 func (m *Monitor) report(heard Notice) {
 	if heard.Message == Push {
 		if abs(heard.At-m.lastPush) < messageSamples/2 {
@@ -51,7 +55,8 @@ func (m *Monitor) report(heard Notice) {
 	m.rx.notices.add(heard)
 }
 
-// Close ends the stream, and returns the notices that were waiting for more of it.
+// Close ends the stream, and returns the notices that were waiting for more audio. If a transfer is still
+// without its payload, Close reports it as Failed with the fault AudioEnded.
 func (m *Monitor) Close() []Notice {
 	end := m.rx.history.end()
 	for range m.rx.watch / FrameSamples {

@@ -1,14 +1,14 @@
 package modem
 
-// onset suspects a sync frame from its tone, 200 ms before its preamble can
-// prove it. It spares a listener, and starts nothing by itself.
+// onset suspects a sync frame from its tone, 200 ms before the preamble can confirm it. Its purpose is to keep
+// the modem's sound from a person who listens. A suspicion alone starts no transfer.
 type onset struct {
-	toneFrames int // frames in a row
-	framesLeft int // for which the suspicion holds
+	toneFrames int // frames in a row that had the tone
+	framesLeft int // frames for which the suspicion still lasts
 }
 
-// observe takes a frame. Whatever does not go on like a sync frame ends the suspicion at once.
-// It reports whether the frame continues a tone that may be one's.
+// observe processes a frame, and reports whether the frame continues a tone that may belong to a sync frame.
+// Audio that does not continue like a sync frame ends the suspicion at once.
 func (o *onset) observe(in *Frame) (suspect bool) {
 	const (
 		halfPeriod     = 8                            // samples, at 500 Hz
@@ -41,7 +41,7 @@ func (o *onset) observe(in *Frame) (suspect bool) {
 	return o.framesLeft > 0
 }
 
-// spiky reports whether a frame has the sharp edges of pulses, which a vowel has not.
+// spiky reports whether a frame has the sharp edges of pulses, which a vowel does not have.
 func spiky(in *Frame) bool {
 	var steps, sum, squares float32
 	for i := 1; i < FrameSamples; i++ {

@@ -6,10 +6,12 @@ import (
 	"example.com/psap-sip/modem/internal/turbo"
 )
 
-// beliefs holds, for each payload bit as sent, its probability of being 1, less one half.
+// beliefs holds, for each payload bit as it is sent after scrambling, the probability that the
+// bit is 1, minus one half.
 type beliefs [payloadBits]float32
 
-// of returns the probability that a code bit is 1. A nil set knows nothing.
+// of returns the probability that the bit at an index of the codeword is 1. If b is
+// nil, that is always one half.
 func (b *beliefs) of(index uint16) float32 {
 	if b == nil || int(index) >= payloadBits {
 		return 0.5
@@ -17,15 +19,15 @@ func (b *beliefs) of(index uint16) float32 {
 	return 0.5 + b[index]
 }
 
-// padding estimates where the zeros after an MSD begin. It reads no length
-// field, so it holds for every MSD version and for either order of bits.
+// padding estimates where the zeros after an MSD begin. It reads no length field, so it works for every MSD
+// version and for either order of bits.
 type padding struct {
 	beliefs     beliefs
-	likely      bool
-	unknownBits int
+	likely      bool // enough bits seem to be padding to be worth assuming
+	unknownBits int  // the data bits that the padding leaves unknown
 }
 
-// lengthLogOdds is how common an MSD of so many octets is, as a logarithm.
+// lengthLogOdds returns how common an MSD of the given length is, as a natural logarithm.
 func lengthLogOdds(octets int) float32 {
 	switch {
 	case octets == len(Payload{}):

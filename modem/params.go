@@ -23,8 +23,8 @@ const (
 	messageSamples = messageFrames * FrameSamples
 )
 
-// Params holds every value that only the standard's own source can confirm.
-// The comments give the names of its arrays.
+// Params holds every value that only the standard's C source, TS 26.268, can confirm. A comment after a field
+// names the array in that source. [NewTables] validates a Params and prepares it for use.
 type Params struct {
 	Scrambling  [turbo.DataBits]uint8         `json:"scrambling"`  // scramblingSeq
 	Interleaver [turbo.DataBits]uint16        `json:"interleaver"` // interleaverSeq
@@ -44,14 +44,14 @@ type Params struct {
 	FastTone        [16]int16              `json:"fast_tone"`        // wakeupSin500
 	RobustTone      [10]int16              `json:"robust_tone"`      // wakeupSin800
 	Preamble        [preambleSamples]int16 `json:"preamble"`         // the end of syncFrame
-	ControlPreamble [preambleSamples]int16 `json:"control_preamble"` // the same, lifted
+	ControlPreamble [preambleSamples]int16 `json:"control_preamble"` // the preamble of control messages, which has an offset
 	Fields          [4][fieldSamples]int16 `json:"fields"`           // dlPcmData
 
 	Conventions Conventions `json:"conventions"`
 }
 
-// Layout is one redundancy version in frames: three times a mute, data and a
-// sync fragment, and then the last mute.
+// Layout gives the lengths of the parts of one redundancy version, in frames. A version has three times a mute
+// period, a data part and a sync fragment, and then a last mute period.
 type Layout struct {
 	Mute [partsPerVersion + 1]uint8 `json:"mute"`
 	Data [partsPerVersion]uint8     `json:"data"`
@@ -59,8 +59,8 @@ type Layout struct {
 
 // Conventions say how to read the tables. [Settle] finds them from a recording.
 type Conventions struct {
-	// InverseInterleaver makes data bit i the second encoder's input
-	// Interleaver[i], and not the other way round.
+	// InverseInterleaver says that data bit i is input Interleaver[i] of the second encoder. If it is false,
+	// input i of the second encoder is data bit Interleaver[i].
 	InverseInterleaver bool `json:"inverse_interleaver"`
 	// Blocks is the order of the code buffer, which Versions indexes.
 	Blocks [5]Block `json:"blocks"`
@@ -86,7 +86,8 @@ const (
 	Parity2Block Block = "parity2"
 )
 
-// span returns the block's place in a turbo codeword.
+// span returns the range of indexes that the block has in a turbo codeword. The range is
+// empty for an unknown block.
 func (b Block) span() (from, to uint16) {
 	switch b {
 	case DataBlock:

@@ -18,23 +18,24 @@ const (
 	psapHlacking
 )
 
-// PSAP is the answering point's modem. Idle, it listens for push messages.
-// After SendStart it sends START until an uplink begins, NACK until the payload
-// is in, ACK until the uplink stops, and then any higher-layer ACK.
+// A PSAP is the modem of the answering point. While idle, it listens for push messages. After SendStart it
+// sends START until an uplink begins, NACK until the payload is received, and ACK until the uplink stops. It
+// then sends the higher-layer ACK, if SendHlack has asked for one, and becomes idle again.
 //
-// Process does all the work of one frame. A caller whose two directions have
-// their own clocks, or that decodes on another goroutine, uses its parts:
-// Receive, Attempt, Finish, Transmit and Notices.
+// Process does all the work of one frame. A caller whose two directions have their own clocks, or that decodes
+// on another goroutine, instead calls Receive, Attempt, Finish, Transmit and Notices.
+//
+// A PSAP is not safe for concurrent use.
 type PSAP struct {
 	rx    receiver
 	state psapState
 	sent  int     // messages begun in this state
-	hlack Message // to follow the ACKs, or 0
+	hlack Message // the higher-layer ACK to send after the ACKs, or 0
 
 	message      Message
-	unsent       Sample // of the message being sent
+	unsent       Sample // samples of message that are still to be sent
 	clock        Sample // samples sent
-	sinceReceive Sample // samples sent since the last that was received
+	sinceReceive Sample // samples sent since the last call of Receive
 }
 
 // NewPSAP returns an idle PSAP modem.
@@ -47,7 +48,7 @@ func NewPSAP(t *Tables) *PSAP {
 // Reset returns the modem to its state after NewPSAP, even in mid-message.
 func (p *PSAP) Reset() { *p = *NewPSAP(p.rx.tables) }
 
-// SendStart asks the vehicle for its payload, unless that is already under way.
+// SendStart asks the vehicle for its payload. It does nothing while the modem is already sending START or NACK.
 func (p *PSAP) SendStart() {
 	if p.state != psapStarting && p.state != psapNacking {
 		p.hlack = 0
@@ -56,8 +57,9 @@ func (p *PSAP) SendStart() {
 	}
 }
 
-// SendHlack sends a higher-layer ACK with the given four bits. Link-layer ACKs
-// always come first: a vehicle learns the line's polarity from them.
+// SendHlack makes the modem send a higher-layer ACK that carries the four lowest bits of bits. Link-layer ACKs
+// are always sent first, because a vehicle learns the polarity of the voice path from them. If the modem is
+// asking for a payload or receiving one, SendHlack ends that.
 func (p *PSAP) SendHlack(bits uint8) {
 	p.hlack = Hlack(bits)
 	switch p.state {
@@ -70,24 +72,26 @@ func (p *PSAP) SendHlack(bits uint8) {
 	}
 }
 
-// Stop makes the modem idle. The message being sent is completed.
+// Stop makes the modem idle, and drops any transfer. The message that is being sent is completed, so Sending
+// may stay true for up to 400 ms.
 func (p *PSAP) Stop() {
 	p.hlack = 0
 	p.rx.hunt(false)
 	p.enter(psapIdle)
 }
 
-// Sending reports whether the next frame from Transmit is the modem's, and not mere silence.
+// Sending reports whether the next frame from Transmit or Process is part of a control message. Otherwise that
+// frame is silence, and the caller may send other audio instead.
 func (p *PSAP) Sending() bool { return p.state != psapIdle || p.unsent > 0 }
 
-// Hearing reports whether the uplink carries, or is about to carry, modem
-// signals that a person should be spared.
+// Hearing reports whether the uplink carries modem signals, or is about to. While it is true, the received
+// audio should not be played to a person.
 func (p *PSAP) Hearing() bool {
 	return p.state == psapStarting || p.rx.transfer != nil || p.rx.suspectsModem() && p.sinceReceive < messageSamples
 }
 
-// Process takes one received frame and writes one to send. The notices are
-// valid until the next call of any method.
+// Process handles 20 ms of a call. It calls Receive with in, runs any decoding that is due, calls Transmit with
+// out, and returns Notices. The notices are valid until the next call of any method.
 func (p *PSAP) Process(in, out *Frame) []Notice {
 	p.Receive(in, 0)
 	if a := p.Attempt(); a != nil {
@@ -98,8 +102,8 @@ func (p *PSAP) Process(in, out *Frame) []Notice {
 	return p.Notices()
 }
 
-// Receive takes one received frame, of which the marked parts were lost. It is
-// cheap, as it leaves decoding to an Attempt.
+// Receive processes the next frame of the uplink. lost marks the parts of the frame that never arrived. Receive
+// is cheap, because it leaves decoding to an [Attempt].
 func (p *PSAP) Receive(in *Frame, lost Loss) {
 	p.sinceReceive = 0
 	p.rx.receive(in, lost)
@@ -112,19 +116,20 @@ func (p *PSAP) Receive(in *Frame, lost Loss) {
 	}
 }
 
-// Attempt returns the decoding that is due, or nil. Run it on any goroutine,
-// then hand it to Finish. Until then there is no other, and the audio that
-// arrives meanwhile waits for the next.
+// Attempt returns the decoding that is due, or nil if there is none. Call its Run method on any goroutine, and
+// then pass it to Finish. Until then, Attempt returns no other attempt for the same transfer. Audio that
+// arrives in the meantime is kept for the next attempt.
 func (p *PSAP) Attempt() *Attempt { return p.rx.dueAttempt() }
 
-// Finish takes the result of an attempt that has run.
+// Finish applies the result of an attempt that has run. If the attempt found the payload, the modem adds a
+// Received notice and starts to send ACK. Finish ignores an attempt whose transfer has been dropped.
 func (p *PSAP) Finish(a *Attempt) {
 	if p.rx.finish(a) {
 		p.enter(psapAcking)
 	}
 }
 
-// Transmit writes the next frame to send.
+// Transmit writes the next frame of the downlink to out. An idle modem writes silence.
 func (p *PSAP) Transmit(out *Frame) {
 	// A trunk may send no packets at all once the vehicle is silent.
 	p.sinceReceive += FrameSamples
@@ -146,8 +151,8 @@ func (p *PSAP) Transmit(out *Frame) {
 	}
 }
 
-// Notices returns what has happened since it was last called. They are valid
-// until the next call of any method.
+// Notices returns what has happened since the previous call of Notices or Process. The slice is valid until
+// the next call of any method.
 func (p *PSAP) Notices() []Notice { return p.rx.notices.drain() }
 
 func (p *PSAP) enter(s psapState) {

@@ -1,30 +1,34 @@
 package modem
 
-// receiver hears push messages and uplinks, for a PSAP or a Monitor.
+// receiver receives push messages and uplinks, for a PSAP or a Monitor.
 type receiver struct {
 	listener
 	notices notices
 
-	hunting       bool // an uplink may begin
-	stale         bool // an uplink that we gave up may still be on the line
+	hunting       bool // the receiver is looking for an uplink, and will decode it
+	stale         bool // the vehicle may still be sending an uplink that we gave up
 	transfer      *transfer
-	lastDecoded   preamble // the origin of the latest transfer whose payload is in
-	strayFragment preamble // a fragment heard outside any transfer
-	unclassified  preamble // a preamble whose message could not be told
-	lastEcho      preamble // of the latest downlink message heard; its successors may be garbled, but keep its beat
+	lastDecoded   preamble // the origin of the latest transfer whose payload was received
+	strayFragment preamble // a fragment that was found outside any transfer
+	unclassified  preamble // a preamble that began neither a clear message nor a clear uplink
+	// lastEcho is the preamble of the latest downlink message in the stream. Later messages may be garbled,
+	// but they keep its timing.
+	lastEcho preamble
 
 	finder    echoFinder
 	canceller *canceller // nil while the stream has no echo of the downlink
 	cleaned   Frame
 
-	onset   onset
-	toneEnd Sample // of the last pure frame of a sync frame's tone, until salvagePush has looked behind it
+	onset onset
+	// toneEnd is the end of the last frame that had the pure tone of a sync frame. It is zero again once
+	// salvagePush has examined what follows the tone.
+	toneEnd Sample
 
 	runOn        runOn
-	overrunning  bool // an uplink whose payload is in has gone on beyond its last version
+	overrunning  bool // the payload was received, and the uplink continues beyond its last version
 	pushes       messageClock
 	pushReported bool   // this run of push messages has been reported
-	modemUntil   Sample // until here the stream is a modem's, though no transfer is followed
+	modemUntil   Sample // up to here the stream counts as modem signal, even without a transfer
 }
 
 func (r *receiver) reset(t *Tables) {
@@ -33,7 +37,7 @@ func (r *receiver) reset(t *Tables) {
 	r.listener.reset(t, watchFrames)
 }
 
-// hunt sets whether an uplink may begin, and drops any that is under way.
+// hunt sets whether the receiver looks for an uplink. In either case it drops the transfer that is under way.
 func (r *receiver) hunt(on bool) {
 	r.hunting = on
 	r.stale = r.transfer != nil && r.transfer.attempt != nil
@@ -41,13 +45,13 @@ func (r *receiver) hunt(on bool) {
 	r.lastDecoded = preamble{}
 	if on {
 		r.history.retain(huntingFrames)
-		r.runOn.expect(r.tables, r.history.end()) // the whole hunt may pass without a frame
+		r.runOn.expect(r.tables, r.history.end()) // receive does this too, but no frame may arrive during the hunt
 	} else {
 		r.history.retain(listeningFrames)
 	}
 }
 
-// receive takes a frame, and returns the control message that it completed, if any.
+// receive processes a frame, and returns the control message that the frame completed, if any.
 func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 	wantsFragments := r.hunting || r.runOn.isPossibleAt(r.history.end())
 	p, found := r.listen(r.withoutEcho(in, lost), lost, wantsFragments)
@@ -119,7 +123,8 @@ func (r *receiver) isEchoResidue(p preamble) bool {
 	return r.canceller != nil && r.canceller.isResidue(p)
 }
 
-// classify decides whether a preamble begins a control message or an uplink.
+// classify decides whether a preamble begins a control message or an uplink. It returns the notice of a control
+// message, and begins the transfer of an uplink.
 func (r *receiver) classify(p preamble) (heard Notice, ok bool) {
 	control := r.tables.readControl(&r.history, p.end, p.sign())
 	mode, announced := r.announcedMode(p)
@@ -156,7 +161,8 @@ func (r *receiver) continuesEcho(p preamble) bool {
 	return r.lastEcho.sum != 0 && abs(off) <= maxSlip && abs(p.level()) < 1.5*abs(r.lastEcho.level())
 }
 
-// countPush reports a vehicle's request after two preambles with the same timing.
+// countPush counts a push message. It reports the vehicle's request once for each run: after three preambles
+// with the same timing, or after two if the second message is reliable.
 func (r *receiver) countPush(p preamble, control reading) {
 	r.modemUntil = p.end + messageSamples + r.watch + FrameSamples
 	if _, messages := r.pushes.offBy(p.end); messages > 3 {
@@ -170,6 +176,7 @@ func (r *receiver) countPush(p preamble, control reading) {
 	}
 }
 
+// begin starts a transfer for the uplink whose preamble is origin.
 func (r *receiver) begin(origin preamble, mode Mode) {
 	if r.transfer != nil {
 		r.abandon(Restarted)
@@ -181,14 +188,15 @@ func (r *receiver) begin(origin preamble, mode Mode) {
 	r.transfer = newTransfer(r.tables, &r.history, origin, mode)
 	wasOnlyStalled := r.lastDecoded.sum != 0 && abs(origin.end-r.lastDecoded.end) <= maxSlip
 	if wasOnlyStalled {
-		r.transfer.attempt = nil // it is followed to its end, but its payload is not given twice
+		r.transfer.attempt = nil // follow the uplink to its end, but do not report its payload twice
 		r.transfer.resumed = true
 		return
 	}
 	r.notices.add(Notice{Kind: Synced, At: origin.end - syncSamples, Mode: mode, Inverted: origin.sign() < 0})
 }
 
-// abandonIfHopeless ends the transfer if it has no future. An attempt that is running or due gets its chance first.
+// abandonIfHopeless drops the transfer if it has ended or can no longer succeed. It waits for an attempt that
+// is running, and after the last version also for an attempt that is due.
 func (r *receiver) abandonIfHopeless() {
 	x := r.transfer
 	slots, _ := x.slots()
@@ -203,7 +211,7 @@ func (r *receiver) abandonIfHopeless() {
 	}
 }
 
-// abandon drops the transfer. The fault counts only if its payload is not in.
+// abandon drops the transfer. It reports the fault only if the payload has not been received.
 func (r *receiver) abandon(fault Fault) {
 	x := r.transfer
 	r.transfer = nil
@@ -230,7 +238,7 @@ func (r *receiver) dueAttempt() *Attempt {
 	return r.transfer.dueAttempt()
 }
 
-// finish takes an attempt back, and reports whether it brought the payload.
+// finish applies the result of an attempt, and reports whether the attempt found the payload.
 func (r *receiver) finish(a *Attempt) bool {
 	x := r.transfer
 	if x == nil || x.attempt != a || !x.running {

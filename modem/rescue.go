@@ -3,20 +3,22 @@ package modem
 // A vehicle sends its sync frame once, and begins again only after a NACK. A
 // receiver that missed it must therefore find the uplink by its fragments.
 
-// maxInferredVersions is how long a transfer may last whose preamble left no
-// trace. It may have been joined at a later version, and then never decodes.
+// maxInferredVersions limits a transfer whose preamble left no trace. The receiver may have joined such an
+// uplink at a later version than it assumes, and then the transfer never decodes.
 const maxInferredVersions = 3
 
-// minLevelRatio is the least level of one landmark against another of the same uplink.
+// minLevelRatio is the lowest level that a preamble or fragment can have, relative to
+// another of the same uplink.
 const minLevelRatio = 0.4
 
-// rescue looks for an uplink outside any transfer. The fragment is the one in the latest frame, if any.
+// rescue looks for an uplink while there is no transfer. fragment is the sync fragment that ends in
+// the latest frame, or zero.
 func (r *receiver) rescue(fragment preamble) {
 	if mode, ok := r.confirmUnclassified(); ok {
 		r.begin(r.unclassified, mode)
 		return
 	}
-	// A part of a fragment or preamble looks like a weak whole one, so wait for a stronger.
+	// A part of a fragment or preamble looks like a weak whole fragment, so wait for a stronger match.
 	const watch = preambleSamples - fragmentSamples + FrameSamples
 	if abs(fragment.sum) > abs(r.strayFragment.sum) {
 		r.strayFragment = fragment
@@ -40,7 +42,8 @@ func (r *receiver) rescue(fragment preamble) {
 	}
 }
 
-// confirmUnclassified reports whether the latest frame has a fragment just where an uplink from the suspect would.
+// confirmUnclassified reports whether r.unclassified began an uplink, and in which mode. It did if the latest
+// frame has a fragment exactly where that uplink would have one.
 func (r *receiver) confirmUnclassified() (Mode, bool) {
 	if r.unclassified.sum == 0 {
 		return 0, false
@@ -66,15 +69,15 @@ func (r *receiver) confirmUnclassified() (Mode, bool) {
 	return 0, false
 }
 
-// historyCovers reports whether the history reaches from a sync frame to its n-th fragment, and a watch beyond.
+// historyCovers reports whether the history is long enough for a sync frame, the uplink up to its n-th
+// fragment, and a watch after that.
 func (r *receiver) historyCovers(mode Mode, n int) bool {
 	return r.tables.uplink[mode].part(n).fragmentEnd+syncSamples+preambleSamples < Sample(r.history.keep)
 }
 
-// traceBack finds an uplink whose sync frame was damaged, from one of its
-// first fragments. That must be confirmed by another landmark, at a distance
-// that only an uplink of one mode has. With needPreamble, so that the version
-// is certain, a trace of the preamble must be among them.
+// traceBack finds the origin of an uplink whose sync frame was damaged, given f, one of its first fragments.
+// The preamble or an earlier fragment must confirm f, at a distance that occurs only in an uplink of one mode.
+// If needPreamble is set, a trace of the preamble must be found, which makes the redundancy version certain.
 func (r *receiver) traceBack(f preamble, needPreamble bool) (origin preamble, mode Mode, ok bool) {
 	t, h := r.tables, &r.history
 	var best float32
@@ -88,7 +91,8 @@ func (r *receiver) traceBack(f preamble, needPreamble bool) (origin preamble, mo
 				if found.level()/f.level() < minLevelRatio {
 					return 0
 				}
-				// Control messages repeat their preamble, so their period proves nothing.
+				// Control messages repeat their preamble, so a distance of whole messages
+				// is no evidence of an uplink.
 				if score > expectedScore && (f.end-end)%messageSamples != 0 {
 					support += score
 				}

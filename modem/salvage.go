@@ -1,14 +1,15 @@
 package modem
 
-// An AMR-WB encoder may turn a control message's preamble into noise, and then does so in each message: they all
-// stand alike in its frames. The tone before the preamble and the data field after it survive, and give a push away.
+// An AMR-WB encoder may turn the preamble of a control message into noise. It then does so in every message,
+// because all messages have the same position in the encoder's frames. The tone before the preamble and the
+// data field after it survive, and are enough to recognise a push message.
 
-// salvageFit is how well a data field must fit without its preamble to vouch for it.
+// salvageFit is how well a data field must fit when no preamble confirms it.
 const salvageFit = 0.7
 
 // salvagePush returns a push message whose tone has been heard, if no preamble was found for it.
 func (r *receiver) salvagePush() (p preamble, control reading, ok bool) {
-	const reach = FrameSamples + FrameSamples/2 // by which a tone may outlast its last pure frame
+	const reach = FrameSamples + FrameSamples/2 // samples by which a tone may outlast its last pure frame
 	h := &r.history
 	earliest := r.toneEnd + preambleSamples - FrameSamples/2
 	due := r.toneEnd != 0 && h.end() >= earliest+reach+linkField+fieldSamples+sharpReach

@@ -10,10 +10,13 @@ import (
 	"example.com/psap-sip/modem/internal/turbo"
 )
 
-// Settle finds the Conventions and Quarters under which p's tables give what
-// vehicles sent in clean recordings: a good CRC, and every bit. It passes over
-// a recording that nothing fits, unless that holds for all. Fits counts the
-// sets that the recordings cannot tell apart; p's own comes first among them.
+// Settle finds out how the tables in p are to be read. It tries each variation of p's Conventions and Quarters
+// on clean recordings of uplinks. A variation fits a recording if the payload has a good CRC, and encodes back
+// to every bit that the vehicle sent.
+//
+// Settle returns the tables under the first variation that fits, and p's own variation is tried first. fits is
+// the number of variations that the recordings cannot tell apart. A recording that no variation fits is
+// ignored. If that is true of all recordings, the error describes the first failure. Settle does not modify p.
 func Settle(p *Params, uplinks ...[]int16) (settled *Tables, fits int, err error) {
 	t, err := NewTables(p)
 	if err != nil {
@@ -42,8 +45,9 @@ func Settle(p *Params, uplinks ...[]int16) (settled *Tables, fits int, err error
 	return t, len(candidates), t.prepareCoding()
 }
 
-// Prove decodes a clean recording of an uplink, encodes the payload again and
-// compares. It returns the payload and the number of bits that were sent.
+// Prove decodes a clean recording of an uplink, encodes the payload again, and compares the result with the
+// recording. It returns the payload and the number of bits that were sent. It returns an error if the recording
+// has no clean uplink, if any bit differs, or if the CRC fails.
 func (t *Tables) Prove(uplink []int16) (p *Payload, bits int, err error) {
 	symbols, err := t.readClean(uplink)
 	if err != nil {
@@ -59,7 +63,7 @@ type variation struct {
 	quarters [8]uint8
 }
 
-// variations yields p's own reading first.
+// variations yields every way to read the tables, beginning with p's own.
 func (p *Params) variations() iter.Seq[variation] {
 	return func(yield func(variation) bool) {
 		mirrored := p.Quarters
@@ -83,6 +87,7 @@ func (p *Params) variations() iter.Seq[variation] {
 	}
 }
 
+// permutations returns every order of blocks that leaves blocks[:from] unchanged.
 func permutations(blocks [5]Block, from int) (all [][5]Block) {
 	if from == len(blocks) {
 		return [][5]Block{blocks}
@@ -95,7 +100,7 @@ func permutations(blocks [5]Block, from int) (all [][5]Block) {
 	return all
 }
 
-// fitting returns the candidates that fit the symbols, and the closest fit.
+// fitting returns the candidates that fit the symbols, and the closest fit of any candidate.
 func (t *Tables) fitting(candidates []variation, symbols []cleanSymbol) (kept []variation, best fit) {
 	trial := *t
 	var hopeless variation // the latest coding that gave wrong bits
@@ -247,7 +252,8 @@ func (t *Tables) fit(symbols []cleanSymbol) fit {
 	return f
 }
 
-// wrongBeforeInterleaver ranks failures, as a wrong interleaver makes the rest a matter of chance.
+// wrongBeforeInterleaver counts the wrong bits that do not depend on the interleaver. Failures are ranked by
+// it, because with a wrong interleaver the other bits are right or wrong by chance.
 func (f *fit) wrongBeforeInterleaver() int {
 	return f.wrong - f.wrongIn[Parity2Block] - f.wrongIn[Tail2Block]
 }

@@ -2,7 +2,7 @@ package modem
 
 import "math"
 
-// Uplink returns what a vehicle sends for p: the sync frame, then the given
+// Uplink returns the samples that a vehicle sends for p: the sync frame, followed by the given
 // number of redundancy versions.
 func (t *Tables) Uplink(p *Payload, mode Mode, versions int) []int16 {
 	var w codeword
@@ -12,7 +12,7 @@ func (t *Tables) Uplink(p *Payload, mode Mode, versions int) []int16 {
 	})
 }
 
-// Control returns the 400 ms of one control message.
+// Control returns the samples of one control message, which lasts 400 ms.
 func (t *Tables) Control(m Message) []int16 {
 	return render(messageSamples, func(out *Frame, at Sample) { t.controlFrame(out, m, at) })
 }
@@ -25,8 +25,8 @@ func render(length Sample, frame func(out *Frame, at Sample)) []int16 {
 	return samples
 }
 
-// uplinkFrame writes the frame that begins at a whole frame into the uplink.
-// After the last version the first follows again.
+// uplinkFrame writes the frame that begins at sample at of the uplink; at must be a multiple of FrameSamples.
+// After the last redundancy version, the first follows again.
 func (t *Tables) uplinkFrame(out *Frame, w *codeword, mode Mode, at Sample) {
 	m := &t.uplink[mode]
 	if at < syncSamples {
@@ -65,7 +65,7 @@ const (
 	hlackField2 = hlackField1 + fieldSamples
 )
 
-// controlFrame writes the frame that begins at a whole frame into message m.
+// controlFrame writes the frame that begins at sample at of message m; at must be a multiple of FrameSamples.
 func (t *Tables) controlFrame(out *Frame, m Message, at Sample) {
 	bits, hlack := m.Hlack()
 	if at < syncSamples {
@@ -90,7 +90,8 @@ func (t *Tables) controlFrame(out *Frame, m Message, at Sample) {
 	field(bits&3, hlackField2)
 }
 
-// hlackOrder converts between a higher-layer ACK's bits and their order on the line.
+// hlackOrder converts between the bits of a higher-layer ACK and the order in which they are
+// sent. It is its own inverse.
 func (t *Tables) hlackOrder(bits uint8) uint8 {
 	if t.params.Conventions.HlackLowFirst {
 		return bits&3<<2 | bits>>2

@@ -9,7 +9,7 @@ import (
 
 // pattern is a run of the preamble's pulses.
 type pattern struct {
-	offsets []int32 // from the start of the preamble
+	offsets []int32 // the position of each pulse, from the start of the preamble
 	signs   []float32
 	filter  kernel.Filter
 }
@@ -30,7 +30,7 @@ func newPattern(preamble *[preambleSamples]int16, from, to int) (pattern, error)
 	return p, nil
 }
 
-// match is how well the signal fits a pattern.
+// match is how well the signal fits a pattern. It sums over the pulses that were not lost.
 type match struct {
 	sum, squares, pulses float32
 }
@@ -60,9 +60,9 @@ func (m match) plus(o match) match {
 	return match{m.sum + o.sum, m.squares + o.squares, m.pulses + o.pulses}
 }
 
-// score is signed by the polarity. Whatever the level, noise reaches t with
-// odds below exp(-t²/2), and n clean pulses give √n: 8.3 for a preamble and
-// 5.2 for a fragment. Lost pulses lower it only by their absence.
+// score returns the normalised correlation, whose sign is the polarity. At any level, noise reaches a score of
+// t with a probability below exp(-t²/2). n clean pulses score √n, which is 8.3 for a preamble and 5.2 for a
+// fragment. A lost pulse only lowers n.
 func (m match) score() float32 { return m.sum / sqrt(max(m.squares, 1)) }
 
 // level is the pulses' mean height, signed by the polarity.
@@ -70,15 +70,15 @@ func (m match) level() float32 { return m.sum / max(m.pulses, 1) }
 
 // Thresholds for match.score.
 const (
-	preambleScore = 4.5 // at any place
-	fragmentScore = 3.8 // at any place
-	expectedScore = 2.8 // at a place known beforehand
+	preambleScore = 4.5 // for a preamble at any position
+	fragmentScore = 3.8 // for a fragment at any position
+	expectedScore = 2.8 // for either, at a position that is known beforehand
 )
 
-// convincing reports whether the score reaches a threshold, and the pulses
-// rise above the samples between them, as they do not when speech or music
-// fits the signs by chance. Pulses that rise far need less of a score, which
-// lets a pattern through with half of its packets lost.
+// convincing reports whether the score reaches the threshold, and the pulses also rise above the samples
+// between them. When speech or music fits the signs by chance, there is no such rise. Pulses that rise far may
+// have a lower score, so that a pattern still passes with half of its packets lost. The pattern ends at end,
+// and has the given length.
 func (m match) convincing(threshold float32, h *history, end, length Sample) bool {
 	const (
 		high     = 1.2 // the rise that is needed with the full score
@@ -98,11 +98,12 @@ type scanner struct {
 	// sharp is the sharpened stream, which trails the history by sharpReach.
 	sharp [2 * (preambleSamples + FrameSamples)]float32
 	fill  int
-	// The places in the latest frame at which a preamble and a fragment most likely end.
+	// The positions in the latest frame at which a preamble and a fragment most likely end.
 	preambleEnd, fragmentEnd Sample
 }
 
-// scan takes in the history's latest frame. It looks for a fragment only if asked.
+// scan correlates the history's latest frame, and sets s.preambleEnd. It sets s.fragmentEnd
+// only if fragments is true.
 func (s *scanner) scan(t *Tables, h *history, fragments bool) {
 	const reach = preambleSamples - 1
 	if s.fill == 0 {
@@ -134,6 +135,7 @@ func (s *scanner) scan(t *Tables, h *history, fragments bool) {
 	s.preambleEnd = add(&t.head) + Sample(strongest(&sums))
 }
 
+// strongest returns the index of the sum with the largest magnitude.
 func strongest(sums *[FrameSamples]float32) (at int) {
 	var best uint32
 	for i, v := range sums {

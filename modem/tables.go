@@ -8,38 +8,40 @@ import (
 	"example.com/psap-sip/modem/internal/turbo"
 )
 
-// Tables is a checked set of [Params], ready for use. It never changes, so
-// all modems can share one.
+// Tables is a validated set of [Params], prepared for use. It never changes, so any number of modems
+// and goroutines can share it.
 type Tables struct {
 	params    Params
 	code      *turbo.Code
 	generator uint32 // the CRC polynomial without its highest term
-	// bitIndexes is the place in the turbo codeword of each bit of each symbol, highest bit first.
+	// bitIndexes gives, for each slot, the indexes in the turbo codeword of the
+	// symbol's bits, highest bit first.
 	bitIndexes [versions * versionSlots][symbolBits]uint16
 	uplink     [2]modulation
 	head       pattern                  // the preamble's pulses before the fragment
-	fragment   pattern                  // and the rest of them
+	fragment   pattern                  // the preamble's remaining pulses, which a sync fragment repeats
 	words      [4][fieldSamples]float32 // the data fields, sharpened, with an energy of 1
 }
 
-// modulation is what follows from a Mode.
+// modulation holds the waveforms and the layout of one Mode.
 type modulation struct {
-	slot    int
+	slot    int // the length of a slot, in samples
 	tone    []int16
-	pulses  [4][]int16   // by rotation
-	matched [4][]float32 // the same without an offset, and with an energy near 1
-	peaks   [4]int       // where each of them is largest
+	pulses  [4][]int16   // the pulse in each rotation
+	matched [4][]float32 // the same pulses without an offset, and with an energy near 1
+	peaks   [4]int       // the index of each pulse's largest sample
 	version Sample       // the length of a redundancy version
 	parts   [partsPerVersion]partLayout
 }
 
-// partLayout places a run of data, and the fragment after it, in a version.
+// partLayout is the position of a data part, and of the fragment after it, in a redundancy version.
 type partLayout struct {
 	start, fragmentEnd Sample
 	firstSlot, slots   int
 }
 
-// NewTables checks p and prepares it for use.
+// NewTables validates p and prepares it for use. The error names the value that is wrong. The tables keep a
+// copy of p, so the caller may change p afterwards.
 func NewTables(p *Params) (*Tables, error) {
 	t := &Tables{params: *p}
 	if err := t.prepareCoding(); err != nil {
@@ -103,7 +105,7 @@ func (t *Tables) prepareCoding() (err error) {
 	return nil
 }
 
-// buffer returns the place in the turbo codeword of each bit of the code buffer.
+// buffer returns the index in the turbo codeword of each bit of the code buffer.
 func (c Conventions) buffer() ([]uint16, error) {
 	indexes := make([]uint16, 0, turbo.CodeBits)
 	for i, block := range c.Blocks {
@@ -190,6 +192,7 @@ func (m *modulation) part(n int) partLayout {
 	return p
 }
 
+// loudest returns the index of the sample with the largest magnitude.
 func loudest(samples []int16) (at int) {
 	for i, v := range samples {
 		if abs(int(v)) > abs(int(samples[at])) {

@@ -3,15 +3,15 @@ package modem
 import "math"
 
 const (
-	trainingSlots  = 2 * versionSlots // the latest ones
+	trainingSlots  = 2 * versionSlots // training uses at most this many of the latest slots
 	trainingRounds = 2
 )
 
-// wantsTraining reports whether the slots have grown enough to learn more from.
+// wantsTraining reports whether the number of slots has grown by a quarter since the last training.
 func (d *detector) wantsTraining() bool { return len(d.slots) >= d.trained+d.trained/4 }
 
-// train fits the filter, by least squares, to the symbols that were probably
-// sent. Each round's better decisions teach the next.
+// train fits the filter, by least squares, to the symbols that were probably sent. Each round improves the
+// decisions on those symbols, and the next round learns from them.
 func (d *detector) train(known *beliefs) {
 	d.trained = len(d.slots)
 	first := max(len(d.slots)-trainingSlots, 0)
@@ -62,7 +62,7 @@ func (m *matrix) add(in *[4]taps) {
 	}
 }
 
-// factor reports false if there was no signal to learn from.
+// factor replaces m with its Cholesky factor. It reports false if there was no signal to learn from.
 func (m *matrix) factor() bool {
 	const ridge = 1e-2 // keeps the filter from trusting frequencies that carry nothing
 	for i := range m {
@@ -85,6 +85,7 @@ func (m *matrix) factor() bool {
 	return true
 }
 
+// solve returns the filter x for which the factored matrix times x is target.
 func (m *matrix) solve(target *taps) (filter taps) {
 	var x [len(taps{})]float64
 	for i := range m {

@@ -1,8 +1,8 @@
 package modem
 
 const (
-	// trackingReach is how far a fragment may stray from its place. The
-	// standard asks for 240; twice that rides out a handover's 40 or 60 ms.
+	// trackingReach is how many samples a fragment may be from its expected position. The standard asks for
+	// 240. Twice that also covers the jump of 40 or 60 ms at a handover between cells.
 	trackingReach = 480
 	maxMisses     = 4 // failed fragments in a row that end a transfer
 )
@@ -14,22 +14,23 @@ type transfer struct {
 	mode     Mode
 	origin   preamble
 	inferred bool    // the origin was inferred from fragments alone
-	resumed  bool    // after a stall, for which its end has been reported
+	resumed  bool    // the uplink continues after a stall, and its end has already been reported
 	samples  []int16 // from the start of the preamble; only ever appended to
 
-	parts     []timing // of the data parts so far, the current one last
+	parts     []timing // the timing of each data part so far, the current part last
 	confirmed int      // parts whose timing a fragment has confirmed
 	stray     preamble // the best fragment near the expected one
-	misses    int
+	misses    int      // fragments in a row that were not found
 
-	attempt  *Attempt // nil once the payload is in
-	running  bool
-	tried    int // slots that the last attempt had
-	retimed  bool
+	attempt  *Attempt // nil once the payload has been received
+	running  bool     // the attempt has been handed out, and has not come back
+	tried    int      // slots that the last attempt had
+	retimed  bool     // a part's timing has changed since the last attempt
 	progress Progress
 }
 
-// timing is how far a data part is from where the preamble puts it, at its start and at its end.
+// timing is the offset of a data part from the position that the preamble predicts, at the
+// part's start and at its end.
 type timing struct{ before, after Sample }
 
 func newTransfer(t *Tables, h *history, origin preamble, mode Mode) *transfer {
@@ -54,7 +55,8 @@ func (x *transfer) expectedFragment() Sample {
 	return x.origin.end + x.layout(n).fragmentEnd + x.parts[n].before
 }
 
-// follow takes the history's new samples, and any fragment seen in them.
+// follow copies the history's new samples, and checks each fragment that is due. seen is the fragment that ends
+// in the latest frame, or zero.
 func (x *transfer) follow(h *history, seen preamble) {
 	start := x.origin.end - preambleSamples
 	for at := start + Sample(len(x.samples)); at < h.end() && len(x.samples) < cap(x.samples); at++ {
@@ -69,7 +71,7 @@ func (x *transfer) follow(h *history, seen preamble) {
 	}
 }
 
-// checkFragment ends the current part, and times the next by its fragment.
+// checkFragment ends the current part. The position of the part's fragment gives the timing of the next part.
 func (x *transfer) checkFragment(h *history) {
 	sign := x.origin.sign()
 	expected := x.expectedFragment()
@@ -102,6 +104,7 @@ func (x *transfer) yieldsTo(p preamble) bool {
 	return x.misses > 0 || abs(p.level()/x.origin.level()) > 0.5
 }
 
+// exhausted reports whether all eight redundancy versions have passed.
 func (x *transfer) exhausted() bool { return len(x.parts) > versions*partsPerVersion }
 
 // slots returns how many symbols have arrived, and whether they end a data part.
@@ -116,7 +119,8 @@ func (x *transfer) slots() (n int, endsPart bool) {
 	return part.firstSlot + n, n == 0 || n == part.slots
 }
 
-// dueAttempt returns the attempt, loaded with all that has arrived, if enough of that is new.
+// dueAttempt returns the attempt, loaded with all that has arrived. It returns nil if too little is new since
+// the last attempt, or if that attempt is still running.
 func (x *transfer) dueAttempt() *Attempt {
 	// Even a short MSD needs most of the first version. Later, a try is worth
 	// its cost for every 3 % more data.
@@ -134,7 +138,7 @@ func (x *transfer) dueAttempt() *Attempt {
 	return x.attempt
 }
 
-// finish takes an attempt's result, and returns the payload if it found one.
+// finish applies the result of the attempt, and returns the payload, or nil if the attempt did not find it.
 func (x *transfer) finish() *Payload {
 	a := x.attempt
 	x.running = false

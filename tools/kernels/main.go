@@ -1,5 +1,5 @@
-// Command kernels writes the AVX2 versions of the modem's two inner loops.
-// Their portable twins in modem/internal/kernel say what they compute.
+// Command kernels generates the AVX2 versions of the modem's two inner loops. The portable versions in
+// modem/internal/kernel define what the loops compute.
 package main
 
 import (
@@ -29,7 +29,7 @@ func repeat(label string, n reg.Register, body func()) {
 	build.JNZ(operand.LabelRef(label))
 }
 
-// filter keeps a block's 80 sums in ten registers.
+// filter emits filterAVX2, which keeps the 80 sums of a block in ten registers.
 func filter() {
 	build.TEXT("filterAVX2", build.NOSPLIT, "func(out, x *float32, offsets *int32, weights *float32, n int)")
 	build.Pragma("noescape")
@@ -56,8 +56,9 @@ func filter() {
 	build.RET()
 }
 
-// extrinsic holds the eight state metrics as int16 in one register. A byte
-// shuffle moves them along the trellis, whatever its shape.
+// extrinsic emits extrinsicAVX2, which keeps the eight state metrics as int16 in one register. A byte shuffle
+// moves the metrics along the trellis, so the code works for a trellis of any shape. The indexes passed to load
+// are those of Trellis.vectors in package kernel.
 func extrinsic() {
 	build.TEXT("extrinsicAVX2", build.NOSPLIT, "func(out, systematic, parity, alphas, vectors *int16, n int)")
 	build.Pragma("noescape")

@@ -15,7 +15,7 @@ type Metrics [8]int16
 type Trellis struct {
 	next, previous [2][8]uint8 // by input bit, then state
 	parity         [2]Metrics  // all ones where the branch sends a 1
-	vectors        [8]Metrics  // the same, as the AVX2 kernel loads it
+	vectors        [8]Metrics  // the trellis in the form that the AVX2 kernel loads
 }
 
 // The indexes in Trellis.vectors, which tools/kernels also relies on. Each of the first three is
@@ -49,10 +49,9 @@ func NewTrellis(next, parity *[8][2]uint8) *Trellis {
 	return t
 }
 
-// Extrinsic runs max-log-MAP over a trellis that starts and ends in state 0.
-// Soft values are positive for a 1. out[i] is what the other steps and
-// parity[i] say about input i. All four slices have the same length, and
-// alphas is scratch space.
+// Extrinsic runs max-log-MAP over a trellis that starts and ends in state 0. Soft values are positive for a 1.
+// It sets out[i] to the evidence for input bit i that comes from parity[i] and from the other steps. All four
+// slices must have the same length; alphas is scratch space.
 func (t *Trellis) Extrinsic(out, systematic, parity []int16, alphas []Metrics) {
 	n := len(out)
 	t.extrinsic(out, systematic[:n:len(systematic)], parity[:n:len(parity)], alphas[:n:len(alphas)])

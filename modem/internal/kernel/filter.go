@@ -18,7 +18,8 @@ type Filter struct {
 	span    int
 }
 
-// NewFilter returns a filter with taps at the given offsets: at least one, none negative.
+// NewFilter returns a filter with taps at the given offsets. It panics if there is no offset,
+// or if an offset is negative.
 func NewFilter(offsets []int32) Filter {
 	if slices.Min(offsets) < 0 {
 		panic("kernel: negative tap offset")

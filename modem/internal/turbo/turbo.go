@@ -28,7 +28,7 @@ const (
 // Code is a trellis and an interleaver. It is safe for concurrent use.
 type Code struct {
 	next, parity [8][2]uint8
-	tailInput    [8]uint8 // the input that leads toward state 0
+	tailInput    [8]uint8 // for each state, the input bit that leads toward state 0
 	order        [2][DataBits]uint16
 	trellis      *kernel.Trellis
 }
@@ -52,7 +52,7 @@ func New(next, parity *[8][2]uint8, interleaver *[DataBits]uint16) (*Code, error
 	return c, nil
 }
 
-// checkTrellis also finds each state's way home.
+// checkTrellis validates the trellis, and fills in c.tailInput.
 func (c *Code) checkTrellis() error {
 	var entered [2]uint8 // for each input bit, the set of states that it leads to
 	for s := range c.next {
@@ -108,7 +108,7 @@ type Decoder struct {
 
 	code       *Code
 	soft       [CodeBits]int16
-	prior      [DataBits]int16 // what the other encoder's decoder said
+	prior      [DataBits]int16 // the extrinsic values from the other constituent decoder
 	input, out [Steps]int16
 	alphas     [Steps]kernel.Metrics
 }
@@ -128,11 +128,12 @@ func (d *Decoder) Update(soft *[CodeBits]int16) {
 	}
 }
 
-// Extrinsic returns what the code alone says about a data bit.
+// Extrinsic returns the evidence for a data bit that comes from the code alone, without
+// the bit's own soft value.
 func (d *Decoder) Extrinsic(bit int) int16 { return d.Posterior[bit] - d.soft[bit] }
 
-// Iterate runs each encoder's decoder once, and returns the number of data
-// bits on which the two disagree.
+// Iterate runs each of the two constituent decoders once, and returns the number of data
+// bits on which they disagree.
 func (d *Decoder) Iterate() (disagreements int) {
 	const maxPrior = kernel.MaxSystematic - kernel.MaxParity
 	for e := range d.code.order {

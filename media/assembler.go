@@ -7,17 +7,17 @@ import (
 	"example.com/psap-sip/media/amr"
 )
 
-// Packet is an RTP packet as an Assembler needs it.
+// A Packet is the part of a received RTP packet that an [Assembler] needs.
 type Packet struct {
 	SSRC      uint32
 	Sequence  uint16
 	Timestamp uint32
 	Codec     Codec         // "" for a packet without audio, such as DTMF or comfort noise
-	Payload   []byte        // of AMR, the frames as amr.Format.Unpack gives them
-	Arrival   time.Duration // on any steady clock
+	Payload   []byte        // for AMR, the frames as [amr.Format.Unpack] returns them
+	Arrival   time.Duration // the time of arrival, on any monotonic clock
 }
 
-// samples returns how long the packet's audio is.
+// samples returns the length of the packet's audio, in samples.
 func (p *Packet) samples() int {
 	if band, isAMR := p.Codec.Band(); isAMR {
 		return band.Count(p.Payload) * FrameSamples
@@ -28,41 +28,46 @@ func (p *Packet) samples() int {
 	return len(p.Payload)
 }
 
-// How long an Assembler waits for a packet that others have overtaken.
+// Timeouts for [Assembler.Patience] and [Stream.SetPatience]: how long to wait for a packet that later packets
+// have overtaken. The modem needs every packet, and a conversation needs a short delay.
 const (
 	ModemPatience = 80 * time.Millisecond
 	VoicePatience = FrameDuration
 )
 
 const (
-	maxPending = 32
-	maxAhead   = 64 // a longer step of the sequence number is a new start, not a loss
-	// A new start must show itself for some time after the old stream's last
-	// packet; for longer if it steps back, as repeated packets look the same.
+	maxPending = 32 // packets that may wait for a missing packet
+	maxAhead   = 64 // a larger step of the sequence number is a new start, not a loss
+	// A new start is believed only if its packets still arrive this long after the old stream's last packet. If
+	// the sequence number steps back, it takes longer, because repeated packets look the same.
 	proofOfNewStart     = FrameDuration + FrameDuration/2
 	proofOfSteppingBack = 5*FrameDuration + FrameDuration/2
-	maxWait             = 250 * time.Millisecond
+	maxWait             = 250 * time.Millisecond // after this time an undecided packet is dropped
 )
 
-// Assembler puts one sender's packets in order and makes one unbroken stream
-// of frames from them, whatever their size. The zero value is ready for use.
+// An Assembler puts the packets of one sender in order, and turns them into one unbroken stream of 20 ms
+// frames, whatever the size of the packets. Audio that was lost or never sent becomes silence of the right
+// length, so that every later sample keeps its position.
+//
+// Call Push for each packet, Advance as time passes, and Pop until it returns false. The
+// zero value is ready for use.
 type Assembler struct {
-	// Patience is how long to wait for a missing packet. Zero means ModemPatience.
+	// Patience is the timeout for a missing packet. Zero means ModemPatience.
 	Patience time.Duration
-	// Library decodes AMR. Without one, that is taken for silence.
+	// Library decodes AMR. If it is nil, AMR packets give silence.
 	Library amr.Library
 
 	started  bool
 	ssrc     uint32
-	sequence uint16        // of the last packet taken
-	arrival  time.Duration // of the same
-	pending  []Packet      // in order of arrival; the spare capacity keeps payload buffers
+	sequence uint16        // the sequence number of the last accepted packet
+	arrival  time.Duration // the arrival of the last accepted packet
+	pending  []Packet      // packets that do not follow yet, in order of arrival; the spare capacity keeps payload buffers
 	timeline timeline
 
 	received, lost uint64
 }
 
-// Push takes a packet. It keeps no reference to the payload.
+// Push adds a packet, and advances the time to the packet's arrival. It keeps no reference to p or its payload.
 func (a *Assembler) Push(p *Packet) {
 	if a.follows(p) {
 		a.accept(p)
@@ -73,7 +78,8 @@ func (a *Assembler) Push(p *Packet) {
 	a.Advance(p.Arrival)
 }
 
-// Advance tells the time, so that the wait for missing packets can end.
+// Advance sets the time, on the clock of [Packet.Arrival]. Packets that have been missing for longer than the
+// timeout are given up as lost, and the audio after them becomes available to Pop.
 func (a *Assembler) Advance(now time.Duration) {
 	timeout := a.Patience
 	if timeout == 0 {
@@ -93,7 +99,8 @@ func (a *Assembler) Advance(now time.Duration) {
 	}
 }
 
-// Flush ends the stream: it waits for nothing more, and completes the last frame.
+// Flush ends the stream. It stops waiting for missing packets, and completes the last frame with
+// samples that are marked as lost.
 func (a *Assembler) Flush() {
 	for len(a.pending) > 0 {
 		a.resolve(true)
@@ -101,14 +108,16 @@ func (a *Assembler) Flush() {
 	a.timeline.flush()
 }
 
-// Pop writes the next frame, if one is complete.
+// Pop writes the next frame to f and returns true. It returns false if no frame is complete.
 func (a *Assembler) Pop(f *Frame) bool { return a.timeline.pop(f) }
 
-// Counts returns how many packets were taken and how many were given up for lost.
+// Counts returns how many packets were accepted, and how many were given up as lost.
 func (a *Assembler) Counts() (received, lost uint64) { return a.received, a.lost }
 
+// step returns how far the sequence number of p is ahead of the last accepted packet.
 func (a *Assembler) step(p *Packet) int { return int(int16(p.Sequence - a.sequence)) }
 
+// ahead reports whether p is a later packet of the present stream.
 func (a *Assembler) ahead(p *Packet) bool {
 	return p.SSRC == a.ssrc && 0 < a.step(p) && a.step(p) <= maxAhead
 }
@@ -148,6 +157,7 @@ func (a *Assembler) acceptFollowers() {
 	}
 }
 
+// buffer adds a copy of p to the pending packets, unless p is a duplicate.
 func (a *Assembler) buffer(p *Packet) {
 	if p.SSRC == a.ssrc && p.Sequence == a.sequence {
 		return
@@ -165,6 +175,7 @@ func (a *Assembler) buffer(p *Packet) {
 	slot.Payload = buffer
 }
 
+// remove deletes the i-th pending packet, and keeps its payload buffer for reuse.
 func (a *Assembler) remove(i int) {
 	spare := a.pending[i]
 	copy(a.pending[i:], a.pending[i+1:])
@@ -172,7 +183,8 @@ func (a *Assembler) remove(i int) {
 	a.pending = a.pending[:len(a.pending)-1]
 }
 
-// resolve deals with the oldest held packet, and reports whether it could yet.
+// resolve accepts the run of the oldest pending packet, or drops that packet. It reports false if
+// it is too early to decide.
 func (a *Assembler) resolve(mustDecide bool) bool {
 	oldest := &a.pending[0]
 	first, size := a.runOf(oldest)
@@ -191,7 +203,8 @@ func (a *Assembler) resolve(mustDecide bool) bool {
 	return true
 }
 
-// runOf finds the held packets of one stream with the oldest. It returns the place of the first in sequence, and their number.
+// runOf finds the pending packets that belong to the same stream as oldest. It returns the index of the first
+// in sequence, and their number.
 func (a *Assembler) runOf(oldest *Packet) (first, size int) {
 	for i := range a.pending {
 		p := &a.pending[i]
@@ -208,7 +221,8 @@ func (a *Assembler) runOf(oldest *Packet) (first, size int) {
 	return first, size
 }
 
-// newStartProven reports whether the old stream has been silent for long enough, while packets came.
+// newStartProven reports whether new packets have kept arriving for long enough since the
+// old stream's last packet.
 func (a *Assembler) newStartProven(oldest *Packet) bool {
 	proof := proofOfNewStart
 	stepsBack := oldest.SSRC == a.ssrc && -maxAhead <= a.step(oldest) && a.step(oldest) <= 0

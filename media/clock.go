@@ -5,11 +5,11 @@ import "time"
 const (
 	// maxCatchUp is how many overdue frames are sent after a stall. Time beyond that is skipped.
 	maxCatchUp = 25
-	// Clocks share four phases, so that one wake-up of the process serves many.
+	// clockGrain aligns all clocks to four phases, so that one wake-up of the process serves many clocks.
 	clockGrain = FrameDuration / 4
 )
 
-// Clock ticks every 20 ms without drifting.
+// A Clock ticks every 20 ms without drifting. It is not safe for concurrent use.
 type Clock struct {
 	timer *time.Timer
 	next  time.Time
@@ -22,10 +22,13 @@ func NewClock() *Clock {
 	return &Clock{time.NewTimer(wait), now.Add(wait)}
 }
 
-// C signals a tick. The receiver must call Tick.
+// C returns the channel on which a tick is signalled. After each signal, the receiver must call
+// Tick, or the clock stops.
 func (c *Clock) C() <-chan time.Time { return c.timer.C }
 
-// Tick returns the time, how many frames are due and how late the first of them is.
+// Tick handles a signal from C, and schedules the next. It returns the time, the number of frames that are due,
+// and how late the first of those frames is. More than one frame is due after a stall, but never more than 25;
+// the time beyond that is skipped.
 func (c *Clock) Tick() (now time.Time, frames int, late time.Duration) {
 	now = time.Now()
 	late = max(now.Sub(c.next), 0)
@@ -35,5 +38,5 @@ func (c *Clock) Tick() (now time.Time, frames int, late time.Duration) {
 	return now, min(due, maxCatchUp), late
 }
 
-// Stop releases the clock.
+// Stop stops the clock. It does not close the channel.
 func (c *Clock) Stop() { c.timer.Stop() }

@@ -17,7 +17,7 @@ const (
 	AMRWB Codec = "AMR-WB"
 )
 
-// Band returns which kind of AMR the codec is, if it is one.
+// Band reports whether the codec is AMR or AMR-WB, and if so which of the two.
 func (c Codec) Band() (band amr.Band, isAMR bool) {
 	if c == AMRWB {
 		return amr.Wide, true
@@ -27,7 +27,7 @@ func (c Codec) Band() (band amr.Band, isAMR bool) {
 
 func (c Codec) isG711() bool { return c == PCMA || c == PCMU }
 
-// ticks returns by how much the codec's RTP clock advances with each of our samples.
+// ticks returns how far the codec's RTP clock advances with each sample at 8 kHz.
 func (c Codec) ticks() uint32 {
 	if c == AMRWB {
 		return 2
@@ -35,7 +35,8 @@ func (c Codec) ticks() uint32 {
 	return 1
 }
 
-// StaticCodec returns the codec of a static payload type, or "".
+// StaticCodec returns the codec of a static RTP payload type: PCMU for 0 and PCMA for 8. For any
+// other type it returns "".
 func StaticCodec(payloadType uint8) Codec {
 	switch payloadType {
 	case 0:
@@ -46,7 +47,8 @@ func StaticCodec(payloadType uint8) Codec {
 	return ""
 }
 
-// Decode writes one sample for each octet of a G.711 payload.
+// Decode decodes a G.711 payload into samples, which must have room for one sample for each octet. It uses
+// µ-law if c is PCMU, and A-law otherwise.
 func (c Codec) Decode(samples []int16, payload []byte) {
 	samples = samples[:len(payload)]
 	if c == PCMU {
@@ -60,7 +62,8 @@ func (c Codec) Decode(samples []int16, payload []byte) {
 	}
 }
 
-// Encode writes one octet of G.711 for each sample.
+// Encode encodes samples into a G.711 payload, which must have room for one octet for each sample. It uses
+// µ-law if c is PCMU, and A-law otherwise.
 func (c Codec) Encode(payload []byte, samples []int16) {
 	payload = payload[:len(samples)]
 	if c == PCMU {

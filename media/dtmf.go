@@ -21,15 +21,15 @@ const (
 // firstDynamicType is the lowest dynamic RTP payload type (RFC 3551).
 const firstDynamicType = 96
 
-// Event is one packet of a DTMF key press (RFC 4733). A press takes several.
+// An Event is one RTP packet of a DTMF key press (RFC 4733). One press is sent as several packets.
 //
 //	|     code      |E|R|  volume   |           duration            |
 type Event struct {
 	Code     uint8
 	End      bool
 	Volume   uint8
-	Duration uint16 // so far, in samples at 8 kHz
-	Press    uint32 // the same in all packets of one press
+	Duration uint16 // the length of the press so far, in samples at 8 kHz
+	Press    uint32 // identifies the press: it is the same in all packets of one press
 }
 
 // Key returns the key, such as '5' or '#', or 0 for another kind of event.
@@ -40,7 +40,8 @@ func (e Event) Key() byte {
 	return 0
 }
 
-// Press returns the packets of a 100 ms press of a key, or nil if there is no such key.
+// Press returns the packets of a 100 ms press of a key, for [Stream.WriteEvent]. id becomes their Press field,
+// and should differ from one press to the next. Press returns nil if key is not one of 0 to 9, *, # and A to D.
 func Press(key byte, id uint32) []Event {
 	code := strings.IndexByte(keys, key)
 	if code < 0 {
@@ -53,11 +54,12 @@ func Press(key byte, id uint32) []Event {
 	return []Event{first, last, last, last}
 }
 
-// Events returns the DTMF packets of the last Poll or Arrivals.
+// Events returns the DTMF packets that the latest call of Poll or Arrivals received. The slice is valid
+// until the next such call.
 func (s *Stream) Events() []Event { return s.events }
 
-// receiveEvent takes any dynamic payload type of the right size, as senders do not always keep to the agreed one.
-// It reports whether the packet was an event.
+// receiveEvent adds p to s.events if it is a DTMF packet, and reports whether it is. It accepts any dynamic
+// payload type with a payload of the right size, because senders do not always use the agreed type.
 func (s *Stream) receiveEvent(p *rtp.Packet) bool {
 	b := p.Payload
 	anyDynamic := len(b) == eventSize && p.PayloadType >= firstDynamicType
@@ -80,7 +82,7 @@ type outgoingEvent struct {
 	press     uint32
 	code      uint8
 	timestamp uint32
-	duration  uint32 // the longest that has been sent, in ticks of that clock
+	duration  uint32 // the longest duration sent so far, in ticks of our RTP clock
 }
 
 // continuesIn reports whether a packet belongs to this press.
@@ -98,7 +100,8 @@ func (o *outgoingEvent) nextStart(present uint32) uint32 {
 	return present
 }
 
-// WriteEvent sends a DTMF packet, if the far end takes them.
+// WriteEvent sends one DTMF packet. It does nothing if the session has no payload type for
+// events, or if its Send is false.
 func (s *Stream) WriteEvent(e Event) {
 	if !s.session.Send || s.session.EventType == 0 {
 		return

@@ -1,19 +1,22 @@
 // Package media turns RTP with G.711 or AMR into 20 ms frames of 8 kHz PCM, and back.
 //
-// It starts no goroutine. One goroutine at a time owns each [Stream], and on each
-// tick of a [Clock] polls it, reads what has arrived and writes one frame. What it
-// reads is exact: every sample is in the place that the sender gave it, and
-// nothing is concealed or stretched. A [Playout] evens that out for a listener.
+// A [Pool] opens a [Stream], and [Stream.Configure] applies the result of SDP offer and answer. The package
+// starts no goroutine. One goroutine at a time owns each stream. On each tick of a [Clock], that goroutine
+// calls [Stream.Poll], reads the frames that have arrived, and writes one frame.
 //
-// Between two people, speech need not wait for a tick: a [Poller] tells when
-// packets arrive, and [Stream.RelayPacket] and [Stream.RelayFrame] send them on.
+// The frames that a stream returns are exact, as a modem needs them: every sample has the position
+// that the sender gave it, and nothing is concealed or stretched. For a person who listens, a
+// [Playout] evens out their arrival.
+//
+// Speech between two people need not wait for a tick. A [Poller] reports when packets arrive, and
+// [Stream.RelayPacket] and [Stream.RelayFrame] forward them.
 package media
 
 import (
 	"time"
 )
 
-// The shape of all audio.
+// All audio is 16-bit PCM at 8 kHz, in frames of 20 ms.
 const (
 	SampleRate    = 8000
 	FrameSamples  = 160
@@ -37,10 +40,10 @@ const (
 type Frame struct {
 	Samples Samples
 	Lost    Loss
-	Gap     bool // no packet gave any of it
+	Gap     bool // the frame is silence that stands for a pause or a loss, with no audio in it
 
-	received     int        // samples
-	packetFrames int        // how many come at a time, for a Playout to make room for
+	received     int        // how many of the samples came in packets
+	packetFrames int        // how many frames one packet brings; a Playout makes room for them
 	coded        codedFrame // what the samples were decoded from, if that was AMR
 }
 

@@ -5,21 +5,25 @@ import (
 	"net/netip"
 )
 
-// Network carries the packets of a pool's streams in place of this machine's UDP, as in a simulation.
+// A Network carries the packets of a pool's streams instead of this machine's UDP, for example in a
+// simulation. See [NewPoolOn].
 type Network interface {
-	// Open binds a socket. If the address is taken, its error is syscall.EADDRINUSE.
+	// Open binds a socket to a local address. If the address is in use, the error must be syscall.EADDRINUSE.
 	Open(local netip.AddrPort) (Socket, error)
-	// Pipe returns a socket whose only peer is a connection, on which each read or write is one packet.
+	// Pipe returns a socket and a connection that are each other's only peer. Each read or write on the
+	// connection is one packet.
 	Pipe() (Socket, net.Conn)
 }
 
 // Socket is a datagram socket of a Network. None of its methods may block.
 type Socket interface {
-	// Send must not keep the packet. The socket of a pipe ignores the address.
+	// Send sends a packet to an address, and must not keep the packet. The socket of a
+	// pipe ignores the address.
 	Send(packet []byte, to netip.AddrPort)
-	// Receive takes the next packet, if one is waiting.
+	// Receive copies the next packet to buffer. It returns false if no packet is waiting.
 	Receive(buffer []byte) (n int, from netip.AddrPort, ok bool)
-	// Notify has arrived called after each packet that arrives from now on. A nil function ends that.
+	// Notify makes the socket call arrived after each packet that arrives from now on.
+	// Notify(nil) stops the calls.
 	Notify(arrived func())
 	Close()
 }
@@ -40,7 +44,7 @@ func (s *networkSocket) send(packet []byte) bool {
 	return s.to.IsValid()
 }
 
-// receive fills a batch as the kernel would.
+// receive fills a batch with waiting packets, as recvmmsg does for a socket of the kernel.
 func (s *networkSocket) receive(b *batch) []datagram {
 	for i := range b.datagrams {
 		n, from, ok := s.Receive(b.buffers[i][:])

@@ -9,7 +9,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Pipe returns a stream that has no port. Its far end is a connection in this process, on which each read or write is one RTP packet.
+// Pipe returns a stream that has no UDP port, and a connection in this process that is the stream's far end.
+// Each read or write on the connection is one RTP packet. The caller must close both.
 func Pipe() (*Stream, net.Conn, error) {
 	syscall.ForkLock.RLock()
 	ends, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_DGRAM, 0)
@@ -35,7 +36,7 @@ func Pipe() (*Stream, net.Conn, error) {
 	return newPipedStream(near), far, nil
 }
 
-// Pipe is the function Pipe, on the pool's network.
+// Pipe is like the function [Pipe], but uses the pool's network. It uses none of the pool's ports.
 func (p *Pool) Pipe() (*Stream, net.Conn, error) {
 	if p.network == nil {
 		return Pipe()

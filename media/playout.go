@@ -1,14 +1,15 @@
 package media
 
 const (
-	playoutFrames = 8 // bounds the delay at 160 ms, unless packets are longer than half of that
+	playoutFrames = 8 // limits the delay to 160 ms, unless a packet is longer than half of that
 	ringFrames    = maxPacket/FrameSamples + playoutFrames/2
-	// trimAfter is how many frames in a row must have had others waiting
-	// behind them before one is dropped to cut the delay.
+	// trimAfter is the number of ticks in a row with a surplus of frames after which a frame is
+	// dropped, to shorten the delay.
 	trimAfter = 100
 )
 
-// Playout turns frames that arrive unevenly into one for each tick. The zero value is ready for use.
+// A Playout is a jitter buffer. It turns frames that arrive unevenly into one frame for each tick. It drops
+// frames and inserts silence, so its output is for people and not for a modem. The zero value is ready for use.
 type Playout struct {
 	ring         [ringFrames]Samples
 	first, size  int
@@ -16,10 +17,10 @@ type Playout struct {
 	surplusTicks int // ticks in a row with more than one frame to spare
 }
 
-// Push queues a frame. When the queue is full the oldest makes way.
+// Push adds a frame to the queue. If the queue is full, the oldest frame is dropped.
 func (p *Playout) Push(f *Frame) {
 	if f.Gap && p.size == 0 {
-		return // it has already been heard, as silence
+		return // Pop has already played this time as silence
 	}
 	for p.size >= max(playoutFrames, f.packetFrames+playoutFrames/2) {
 		p.drop()
@@ -28,7 +29,8 @@ func (p *Playout) Push(f *Frame) {
 	p.size++
 }
 
-// Pop writes the next frame, or silence. After running dry it waits one tick, to have a frame in hand.
+// Pop writes the next frame to out, or silence if there is none. After the queue has been empty, Pop writes
+// silence for one more tick, to build up a reserve.
 func (p *Playout) Pop(out *Samples) {
 	if !p.playing || p.size == 0 {
 		*out, p.playing = Samples{}, p.size > 0 // one statement, which keeps Pop small enough to inline
@@ -45,7 +47,7 @@ func (p *Playout) Pop(out *Samples) {
 	p.drop()
 }
 
-// Clear forgets what is queued.
+// Clear drops all queued frames.
 func (p *Playout) Clear() { p.size = 0 }
 
 func (p *Playout) drop() {

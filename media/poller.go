@@ -1,7 +1,10 @@
 package media
 
-// Watch has a poller call ready, on the poller's goroutine, whenever packets have arrived. It may do so once
-// more after Unwatch or Close. A poller that is nil or has failed calls nothing, so a tick must still poll.
+// Watch makes p call ready whenever packets have arrived for the stream. It replaces any earlier Watch. ready
+// runs on the poller's goroutine, and may be called once more after Unwatch or Close.
+//
+// If p is nil or has failed, ready is never called, so the stream's owner must still poll on each tick. A
+// stream on a [Network] does not use p: its socket calls ready.
 func (s *Stream) Watch(p *Poller, ready func()) {
 	s.Unwatch()
 	if s.rtp.virtual != nil {
@@ -13,7 +16,7 @@ func (s *Stream) Watch(p *Poller, ready func()) {
 	}
 }
 
-// Unwatch ends a Watch.
+// Unwatch ends the calls that Watch asked for. It does nothing if the stream is not being watched.
 func (s *Stream) Unwatch() {
 	if s.rtp.virtual != nil {
 		s.rtp.virtual.Notify(nil)

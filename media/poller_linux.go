@@ -11,13 +11,15 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// From crowd streams on, a packet comes each 100 µs. The poller then makes rounds, as waking for each costs a tenth of all CPU.
+// With manyStreams streams, a packet arrives every 100 µs, and waking up for each packet costs a tenth of all
+// CPU time. From that number on, the poller instead serves all streams once in each roundInterval.
 const (
 	manyStreams   = 200
 	roundInterval = time.Millisecond
 )
 
-// Poller waits for the packets of many streams on one goroutine. It is safe for concurrent use.
+// A Poller waits for the packets of many streams on one goroutine; see [Stream.Watch]. It
+// is safe for concurrent use.
 type Poller struct {
 	mu       sync.Mutex
 	epoll    int              // -1 once Run has returned
@@ -27,7 +29,8 @@ type Poller struct {
 	ready  []func()
 }
 
-// NewPoller returns a poller, which must be Run.
+// NewPoller returns a poller. The caller must call Run, which also frees the poller's
+// resources when it returns.
 func NewPoller() (*Poller, error) {
 	epoll, err := unix.EpollCreate1(unix.EPOLL_CLOEXEC)
 	if err != nil {
@@ -48,12 +51,13 @@ func (p *Poller) Run(ctx context.Context) {
 	}
 }
 
-// serveOnArrival returns once the streams are a crowd. It waits in Go's own poller: were it to
-// block in a system call, the runtime's monitor thread would take half as much CPU again.
+// serveOnArrival serves each packet as it arrives, and returns when ctx ends or there are manyStreams streams.
+// It waits in Go's own network poller. If it blocked in a system call instead, the runtime's monitor thread
+// would add half as much CPU time again.
 func (p *Poller) serveOnArrival(ctx context.Context) {
 	fd, err := unix.FcntlInt(uintptr(p.epoll), unix.F_DUPFD_CLOEXEC, 0)
 	if err != nil {
-		return // rounds will do
+		return // Run then serves the streams in rounds
 	}
 	file := os.NewFile(uintptr(fd), "epoll")
 	defer file.Close()
@@ -63,7 +67,7 @@ func (p *Poller) serveOnArrival(ctx context.Context) {
 	}
 }
 
-// serve calls the watchers whose packets have come, and returns how many there are in all.
+// serve calls the watchers whose sockets have packets, and returns the total number of watchers.
 func (p *Poller) serve() (watchers int) {
 	for n := len(p.events); n == len(p.events); {
 		n = p.pending()
@@ -84,7 +88,7 @@ func (p *Poller) serve() (watchers int) {
 	return watchers
 }
 
-// pending returns how many events it has written, without waiting for any.
+// pending fills p.events without waiting, and returns the number of events.
 func (p *Poller) pending() int {
 	events := unsafe.Pointer(&p.events)
 	n, _, errno := unix.RawSyscall6(unix.SYS_EPOLL_PWAIT, uintptr(p.epoll), uintptr(events), uintptr(len(p.events)), 0, 0, 0)
@@ -101,7 +105,8 @@ func (p *Poller) close() {
 	p.epoll = -1
 }
 
-// add asks for edges, so that a watcher which leaves the reading to another goroutine is not called again and again.
+// add starts to watch a socket, and reports whether that succeeded. The events are edge-triggered, so that a
+// watcher that leaves the reading to another goroutine is not called again and again.
 func (p *Poller) add(socket int, ready func()) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()

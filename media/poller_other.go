@@ -7,13 +7,13 @@ import (
 	"errors"
 )
 
-// Poller waits for the packets of many streams on one goroutine. Only Linux has one.
+// A Poller waits for the packets of many streams on one goroutine. It is implemented only on Linux.
 type Poller struct{}
 
-// NewPoller fails here.
+// NewPoller returns [errors.ErrUnsupported] on this system.
 func NewPoller() (*Poller, error) { return nil, errors.ErrUnsupported }
 
-// Run serves the streams until the context ends.
+// Run returns at once on this system.
 func (*Poller) Run(context.Context) {}
 
 func (*Poller) add(int, func()) bool { return false }

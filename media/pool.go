@@ -8,30 +8,31 @@ import (
 	"syscall"
 )
 
-// Pool hands out pairs of UDP ports: an even one for RTP and the next for RTCP.
-// It is safe for concurrent use.
+// A Pool hands out pairs of UDP ports: an even port for RTP, and the next port for RTCP. It
+// is safe for concurrent use.
 type Pool struct {
 	first   uint16
-	network Network // nil for this machine's
+	network Network // nil for this machine's UDP
 
 	mu   sync.Mutex
 	used []bool // by pair
-	next int    // pairs go round, so a finished call's stray packets miss the next one
+	next int    // pairs are used in turn, so that stray packets of a finished call do not reach the next call
 }
 
-// NewPool returns a pool of the ports from first to last.
+// NewPool returns a pool of this machine's UDP ports from first to last, both included.
 func NewPool(first, last uint16) *Pool { return NewPoolOn(nil, first, last) }
 
-// NewPoolOn is NewPool on a network, or on this machine's if that is nil.
+// NewPoolOn is like [NewPool], but opens its ports on network. A nil network means this machine's UDP.
 func NewPoolOn(network Network, first, last uint16) *Pool {
 	even := (int(first) + 1) &^ 1
 	return &Pool{first: uint16(even), network: network, used: make([]bool, max(int(last)+1-even, 0)/2)}
 }
 
-// NeedsPoller reports whether Watch needs a Poller for the pool's streams. The sockets of a Network tell of packets themselves.
+// NeedsPoller reports whether [Stream.Watch] needs a [Poller] for the pool's streams. It is false on a
+// [Network], whose sockets report arriving packets themselves.
 func (p *Pool) NeedsPoller() bool { return p.network == nil }
 
-// InUse returns how many pairs are open.
+// InUse returns the number of port pairs that are in use.
 func (p *Pool) InUse() (n int) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -43,7 +44,9 @@ func (p *Pool) InUse() (n int) {
 	return n
 }
 
-// Open returns a stream on the given address. It passes over ports that other programs hold.
+// Open returns a new stream on a free pair of ports at the given address. It skips ports that other programs
+// are using, and returns an error if no pair is free. The stream must be configured before it sends or
+// receives, and closed to free the pair.
 func (p *Pool) Open(ip netip.Addr) (s *Stream, err error) {
 	release, err := p.Lend(func(port uint16) (err error) {
 		if s, err = openStream(p.network, netip.AddrPortFrom(ip, port)); err != nil {
@@ -58,7 +61,9 @@ func (p *Pool) Open(ip netip.Addr) (s *Stream, err error) {
 	return s, nil
 }
 
-// Lend offers bind the even port of one pair after another, until it finds one that is not in use. That pair is taken until release.
+// Lend reserves a pair of ports for a socket that the caller opens itself. It calls bind with the even port of
+// one free pair after another, for as long as bind returns an error that wraps syscall.EADDRINUSE. Any other
+// error ends the search, and is returned. When bind succeeds, the pair stays reserved until release is called.
 func (p *Pool) Lend(bind func(port uint16) error) (release func(), err error) {
 	for range p.used {
 		pair, ok := p.reserve()

@@ -8,24 +8,28 @@ import (
 	"github.com/pion/rtp"
 )
 
-// maxPollPackets bounds the work that a flood can cause at one time.
+// maxPollPackets limits the work that a flood of packets can cause in one poll.
 const maxPollPackets = 256
 
 const comfortNoiseType = 13
 
-// Poll takes in the packets that have arrived, and sends a report when one is
-// due. Before the first Configure, packets wait in the socket.
+// Poll receives the packets that have arrived, so that Read and Events can return their contents. It
+// then calls Advance. Poll never blocks. Before the first call of Configure it does nothing, and
+// packets wait in the socket.
 func (s *Stream) Poll(now time.Time) {
 	s.receivePackets(now, func(*Packet) bool { return true })
 	s.Advance(now)
 }
 
-// Arrivals takes in packets as Poll does, and shows each once Read can give its frames. It is valid until the next.
+// Arrivals receives packets as Poll does, but does not call Advance. It yields each packet after processing it,
+// so Read can already return the frames that the packet completed. A packet is valid only until the next is
+// yielded. If the loop ends early, the remaining packets are still processed.
 func (s *Stream) Arrivals(now time.Time) iter.Seq[*Packet] {
 	return func(yield func(*Packet) bool) { s.receivePackets(now, yield) }
 }
 
-// Advance does the rest of Poll: it ends the wait for missing packets, and sees to the reports.
+// Advance does the timed part of Poll. It gives up missing packets whose timeout has passed, reads the far
+// end's RTCP reports, and sends our report when it is due.
 func (s *Stream) Advance(now time.Time) {
 	if s.session.Codec != "" {
 		s.assembler.Advance(now.Sub(s.opened))
@@ -33,7 +37,8 @@ func (s *Stream) Advance(now time.Time) {
 	}
 }
 
-// Read writes the next received frame, if there is one.
+// Read writes the next received frame to f and returns true. It returns false if no frame is complete. One poll
+// may complete several frames, so call Read until it returns false.
 func (s *Stream) Read(f *Frame) bool {
 	if !s.assembler.Pop(f) {
 		return false
@@ -46,19 +51,22 @@ func (s *Stream) Read(f *Frame) bool {
 	return true
 }
 
-// frameCount counts what Read has given, as a sender of single frames would have numbered it.
+// frameCount counts the frames that Read has returned. RelayFrame uses the counts as the timestamp and the
+// sequence number that a sender of one frame in each packet would have used.
 type frameCount struct {
 	frames uint32
-	sent   uint16 // all but those of a pause
+	sent   uint16 // the same, without the frames of a pause
 }
 
-// IsRTP tells RTP from the STUN and RTCP that may share its port (RFC 7983, RFC 5761).
+// IsRTP reports whether a packet is RTP, as opposed to the STUN and RTCP that may share its
+// port (RFC 7983, RFC 5761).
 func IsRTP(packet []byte) bool {
 	const firstRTCPType, lastRTCPType = 192, 223
 	return len(packet) >= headerSize && packet[0]>>6 == rtpVersion &&
 		(packet[1] < firstRTCPType || packet[1] > lastRTCPType)
 }
 
+// receivePackets assembles each waiting packet, and passes it to show until show returns false.
 func (s *Stream) receivePackets(now time.Time, show func(*Packet) bool) {
 	if s.session.Codec == "" {
 		return
@@ -71,7 +79,7 @@ func (s *Stream) receivePackets(now time.Time, show func(*Packet) bool) {
 	})
 }
 
-// receiveAll gives each waiting packet that belongs to the call, in the clear.
+// receiveAll calls handle for each waiting packet that belongs to the call, after decrypting it.
 func (s *Stream) receiveAll(now time.Time, handle func(*rtp.Packet)) {
 	for range maxPollPackets / batchSize {
 		datagrams := s.rtp.receive(&s.batch)
@@ -88,7 +96,8 @@ func (s *Stream) receiveAll(now time.Time, handle func(*rtp.Packet)) {
 	}
 }
 
-// admit reads a datagram into s.header, and reports whether it is genuine.
+// admit parses a datagram into s.incoming. It reports whether the datagram is valid and authentic RTP from a
+// sender that belongs to the call.
 func (s *Stream) admit(d datagram, now time.Time) bool {
 	if !IsRTP(d.data) {
 		return false
@@ -126,7 +135,7 @@ func (s *Stream) assemble(h *rtp.Packet, now time.Time) {
 		Arrival:   now.Sub(s.opened),
 	}
 	if _, isAMR := p.Codec.Band(); isAMR && !s.unpack(p) {
-		s.stats.Refused++ // and its frames will count as lost
+		s.stats.Refused++ // the packet's frames will also count as lost
 		s.noteUnusable(BadPayload, h.PayloadType, s.source.address, now)
 		return
 	}
@@ -143,7 +152,7 @@ func (s *Stream) assemble(h *rtp.Packet, now time.Time) {
 	s.assembler.Push(p)
 }
 
-// codecOf returns "" for a payload type that is not audio.
+// codecOf returns the codec of a payload type, or "" if the type is not audio that we can decode.
 func (s *Session) codecOf(payloadType uint8) Codec {
 	if payloadType == s.PayloadType || payloadType == s.OwnType && s.OwnType != 0 {
 		return s.Codec
@@ -151,7 +160,8 @@ func (s *Session) codecOf(payloadType uint8) Codec {
 	return StaticCodec(payloadType)
 }
 
-// unpack gives a packet of AMR its frames, and reports whether it is well formed.
+// unpack replaces the payload of an AMR packet with its frames in the storage form, and applies its mode
+// request. It reports whether the payload is well formed.
 func (s *Stream) unpack(p *Packet) bool {
 	frames, request, err := s.session.AMR.Unpack(s.unpacked[:0], p.Payload)
 	s.unpacked = frames

@@ -7,13 +7,17 @@ import (
 	"github.com/pion/rtp"
 )
 
-// convertsPackets reports whether the speech from a stream can be sent on without being put in order first.
+// convertsPackets reports whether speech from the given stream can be forwarded packet by packet, without
+// being put in order first.
 func (s *Stream) convertsPackets(from *Stream) bool {
 	return s.session.Codec.isG711() && from.session.Codec.isG711()
 }
 
-// RelayPacket sends on a packet of another stream's Arrivals at once, if both streams have G.711. A loss stays
-// a gap, for the listener's phone to conceal. With any other codec it does nothing, and RelayFrame does the work.
+// RelayPacket forwards p, a packet that from.Arrivals has just yielded, on s. A lost packet stays a gap in what
+// s sends, for the listener's phone to conceal.
+//
+// RelayPacket does nothing unless both streams use G.711. For other codecs [Stream.RelayFrame] does the work,
+// so the caller should call both.
 func (s *Stream) RelayPacket(from *Stream, p *Packet, now time.Time) {
 	if !s.session.Send || !s.convertsPackets(from) {
 		return
@@ -42,7 +46,7 @@ func (s *Stream) RelayPacket(from *Stream, p *Packet, now time.Time) {
 	}
 }
 
-// sendInFrames cuts up a packet that is longer than a phone may take.
+// sendInFrames sends a packet that is longer than a phone may accept as several packets of 20 ms.
 func (s *Stream) sendInFrames(h rtp.Header, p *Packet) {
 	late := h.SequenceNumber != s.out.SequenceNumber-1
 	if late {
@@ -57,7 +61,7 @@ func (s *Stream) sendInFrames(h rtp.Header, p *Packet) {
 	}
 }
 
-// convert writes the next payload from one in either kind of G.711, and returns its size.
+// convert writes a payload of either G.711 law to s.payload, in the law of the session, and returns its size.
 func (s *Stream) convert(from Codec, payload []byte) int {
 	if from == s.session.Codec {
 		return copy(s.payload(), payload)
@@ -68,8 +72,9 @@ func (s *Stream) convert(from Codec, payload []byte) int {
 	return len(payload)
 }
 
-// RelayFrame sends on the frame that another stream's Read has just given, unless RelayPacket has seen
-// to it. AMR is encoded anew only if the far end would not take it as it came.
+// RelayFrame forwards f, the frame that from.Read has just returned, on s. It does nothing if both streams use
+// G.711, because [Stream.RelayPacket] has then forwarded the audio. An AMR frame is encoded again only if the
+// far end would not accept it unchanged.
 func (s *Stream) RelayFrame(from *Stream, f *Frame, now time.Time) {
 	if !s.session.Send || s.convertsPackets(from) || f.Gap {
 		return
@@ -95,10 +100,12 @@ func (s *Stream) RelayFrame(from *Stream, f *Frame, now time.Time) {
 	s.transmit(&h, s.encode(&f.Samples, h.Timestamp))
 }
 
-// Relayed returns how much speech of other streams has left on this one. What was dropped to keep the delay short does not count.
+// Relayed returns how much speech from other streams has been sent on s. Speech that was dropped to keep the
+// delay short does not count.
 func (s *Stream) Relayed() time.Duration { return s.relayed }
 
-// Fill is each tick's Write while speech is being relayed: it sends silence if that has stopped.
+// Fill is called on each tick instead of Write while speech is being relayed to s. It sends a frame of silence
+// if the relayed speech has not begun, or is 60 ms overdue, and otherwise does nothing.
 func (s *Stream) Fill(now time.Time) {
 	if !s.relay.live || now.Sub(s.relay.due()) >= fillAfter {
 		s.WriteAt(&silence, now)
@@ -107,13 +114,14 @@ func (s *Stream) Fill(now time.Time) {
 
 var silence Samples
 
-// WriteAt is Write for a stream that may have been relaying. Its clock goes on from where that stopped.
+// WriteAt is like Write, for a stream that may have been relaying. It first advances the RTP timestamp by the
+// time for which relayed speech has been overdue.
 func (s *Stream) WriteAt(samples *Samples, now time.Time) {
 	s.skipOverdue(now)
 	s.Write(samples)
 }
 
-// skipOverdue moves our clock past the frames that the sender has not given.
+// skipOverdue advances our RTP timestamp past the frames that the relayed sender has not delivered in time.
 func (s *Stream) skipOverdue(now time.Time) {
 	frames := now.Sub(s.relay.due()) / FrameDuration
 	if s.relay.live && frames > 0 {

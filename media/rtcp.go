@@ -19,15 +19,16 @@ type reports struct {
 	octets             uint32
 
 	ssrc    uint32
-	highest uint32 // sequence number, with its wraps
+	highest uint32 // the highest sequence number received, extended by its wraps
 	transit int32
-	jitter  float64 // on the codec's clock; as coarse as the polling
+	jitter  float64 // in ticks of the codec's clock; only as precise as the polling
 
-	received, lost uint64 // at the last report
-	remoteReport   uint32 // the middle of the time in their last report
+	received, lost uint64 // the counts at our last report
+	remoteReport   uint32 // the middle 32 bits of the NTP time in the far end's last report
 	remoteReportAt time.Time
 }
 
+// arrived updates the highest sequence number and the jitter for a packet of audio.
 func (r *reports) arrived(p *Packet) {
 	transit := int32(uint32(p.Arrival/sampleDuration)*p.Codec.ticks() - p.Timestamp)
 	if p.SSRC != r.ssrc {
@@ -41,6 +42,7 @@ func (r *reports) arrived(p *Packet) {
 	r.transit = transit
 }
 
+// pollReports reads the far end's reports, and sends our report when it is due.
 func (s *Stream) pollReports(now time.Time) {
 	r := &s.reports
 	if now.Before(r.nextPoll) {

@@ -2,10 +2,11 @@ package media
 
 import "github.com/pion/rtp"
 
-// maxPayload is the most that we send in a packet: 60 ms of G.711.
+// maxPayload is the size of the largest payload that we send: 60 ms of G.711.
 const maxPayload = 3 * FrameSamples
 
-// Write sends one frame, silence too: some gateways fill a pause with loud noise.
+// Write sends one frame. Silence is sent like any other audio, because some gateways fill a pause with loud
+// noise. If the session's Send is false, Write sends nothing, but still advances the RTP timestamp.
 func (s *Stream) Write(samples *Samples) {
 	s.relay.live = false
 	s.out.PayloadType = s.session.PayloadType
@@ -18,10 +19,10 @@ func (s *Stream) Write(samples *Samples) {
 
 func (s *Stream) frameTicks() uint32 { return FrameSamples * s.session.Codec.ticks() }
 
-// payload is where the next packet's belongs.
+// payload returns the part of the send buffer that holds the next packet's payload.
 func (s *Stream) payload() []byte { return s.buffer[headerSize : headerSize+maxPayload] }
 
-// encode writes the payload of the frame with a timestamp, and returns its size.
+// encode encodes a frame with the given timestamp into s.payload, and returns the payload's size.
 func (s *Stream) encode(samples *Samples, timestamp uint32) int {
 	if s.encoder == nil {
 		s.session.Codec.Encode(s.payload(), samples[:])
@@ -38,7 +39,8 @@ func (s *Stream) send(h rtp.Header, payloadSize int) {
 	s.transmit(&h, payloadSize)
 }
 
-// transmit puts h before the payload in the buffer.
+// transmit writes h in front of the payload in the buffer, encrypts the packet if the
+// session has keys, and sends it.
 func (s *Stream) transmit(h *rtp.Header, payloadSize int) {
 	n, err := h.MarshalTo(s.buffer[:])
 	if s.trace != nil {

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// destination is an address as the kernel takes it. The zero value is none.
+// destination is an address in the kernel's format. The zero value is no address.
 type destination struct {
 	name [unix.SizeofSockaddrInet6]byte
 	size uintptr
@@ -29,7 +29,8 @@ func (s *socket) destination(to netip.AddrPort) (d destination) {
 	return d
 }
 
-// sendTo does not tell Go's scheduler, which would wake its monitor thread: the socket never blocks.
+// sendTo sends a packet, and reports whether the kernel accepted it. The socket never blocks, so sendTo uses a
+// raw system call. A normal call would notify Go's scheduler, and wake its monitor thread.
 func (s *socket) sendTo(d *destination, packet []byte) bool {
 	if d.size == 0 {
 		return false

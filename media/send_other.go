@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// destination is an address as the kernel takes it. The zero value is none.
+// destination is an address in the kernel's format. The zero value is no address.
 type destination struct{ name unix.Sockaddr }
 
 func (s *socket) destination(to netip.AddrPort) destination { return destination{s.sockaddr(to)} }

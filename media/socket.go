@@ -16,11 +16,11 @@ const maxPacket = 2560
 type socket struct {
 	fd    int
 	ipv6  bool
-	piped bool // it has one peer, and no address
+	piped bool // the socket is one end of a pipe: it has one peer, and no address
 	to    destination
-	also  destination // gets a copy
+	also  destination // a second destination, which gets a copy of each packet
 
-	// virtual stands in for the descriptor on a Network.
+	// virtual is used instead of fd if the socket is on a Network.
 	virtual *networkSocket
 }
 
@@ -30,7 +30,7 @@ type datagram struct {
 	from netip.AddrPort
 }
 
-// openSocket binds a socket of a network, or of the kernel if that is nil.
+// openSocket binds a socket on network, or a socket of the kernel if network is nil.
 func openSocket(network Network, local netip.AddrPort) (socket, error) {
 	if network != nil {
 		opened, err := network.Open(local)
@@ -59,7 +59,7 @@ func openSocket(network Network, local netip.AddrPort) (socket, error) {
 		s.close()
 		return s, err
 	}
-	// Expedited forwarding (RFC 3246) is a wish that a host may refuse.
+	// Ask for expedited forwarding (RFC 3246). The socket also works if the host refuses.
 	const expedited = 46 << 2
 	if s.ipv6 {
 		_ = unix.SetsockoptInt(s.fd, unix.IPPROTO_IPV6, unix.IPV6_TCLASS, expedited)
@@ -93,7 +93,8 @@ func (s *socket) setRemotes(to, also netip.AddrPort) {
 	s.also = s.destination(also)
 }
 
-// send reports whether the packet left. One that did not is like one lost on the way.
+// send sends a packet, and reports whether it left. A packet that did not leave is treated like a
+// packet lost in the network.
 func (s *socket) send(packet []byte) bool {
 	switch {
 	case s.virtual != nil && s.piped:
@@ -109,7 +110,8 @@ func (s *socket) send(packet []byte) bool {
 	return s.sendTo(&s.to, packet)
 }
 
-// receive returns waiting packets, which are valid until the batch is used again. Fewer than batchSize are all there were.
+// receive returns up to batchSize waiting packets, which are valid until the batch is used again. If it returns
+// fewer, no more are waiting.
 func (s *socket) receive(b *batch) []datagram {
 	if s.virtual != nil {
 		return s.virtual.receive(b)

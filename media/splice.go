@@ -8,28 +8,31 @@ import (
 )
 
 const (
-	// fillAfter is how much of the relayed speech may be missing before we send silence. A phone conceals so much by itself.
+	// fillAfter is how long relayed speech may be overdue before we send silence. A phone
+	// conceals a shorter gap by itself.
 	fillAfter = 3 * FrameDuration
 	// maxEarly is how far a timestamp may run ahead of its packet's arrival, and still be believed.
 	maxEarly = 200 * time.Millisecond
-	// Speech that comes in a burst after a stall follows our silence, and so puts our clock ahead. The listener
-	// would keep that delay. Beyond toleratedLead it is won back from pauses, and beyond maxLead from anything.
+	// After a stall, speech arrives in a burst. It is sent after the silence with which we filled the stall, so
+	// our RTP clock gets ahead of real time, and the listener would keep that delay. With a lead beyond
+	// toleratedLead we drop quiet frames, and beyond maxLead any frames.
 	toleratedLead = 2 * FrameDuration
 	maxLead       = 500 * time.Millisecond
 )
 
-// origin says where a piece of relayed speech stood in its sender's stream.
+// origin describes a piece of relayed speech as it was in its sender's stream.
 type origin struct {
 	sender    sender
 	sequence  uint16
 	timestamp uint32 // in samples
 	samples   int
-	interval  time.Duration // until more is due
+	interval  time.Duration // the time until the sender's next piece is due
 	marker    bool
-	quiet     bool // known only while our clock is ahead
+	quiet     bool // the piece is quiet; set only while our clock is ahead
 }
 
-// sender is one SSRC on one of our streams. The frames that a stream has decoded are a sender too.
+// sender identifies a source of relayed speech: one SSRC on one of our streams, or the frames that one
+// of our streams has decoded.
 type sender struct {
 	stream, ssrc uint32
 	decoded      bool
@@ -37,17 +40,19 @@ type sender struct {
 
 // relay maps a sender's sequence numbers and timestamps onto a stream's own.
 type relay struct {
-	live    bool   // the last audio that left was relayed
-	last    origin // the newest that was
-	sentAs  uint32 // its timestamp on our clock
+	live    bool   // the last audio that was sent was relayed
+	last    origin // the newest piece of relayed speech
+	sentAs  uint32 // the timestamp of last on our clock
 	arrival time.Time
 	ahead   time.Duration // by how much our clock has outrun the sender's packets
-	holes   uint64        // bit i is set while the sequence number i before our last awaits its packet
+	holes   uint64        // bit i is set while the sequence number i before our last is kept free for a late packet
 }
 
+// due returns when the sender's next piece of speech should arrive.
 func (r *relay) due() time.Time { return r.arrival.Add(r.last.interval) }
 
-// splice returns the header under which a piece of speech leaves, and false if it should not.
+// splice fits a piece of speech into the stream that s sends, and returns the RTP header to send it with. It
+// returns false if the piece is to be dropped.
 func (s *Stream) splice(o *origin, now time.Time) (h rtp.Header, ok bool) {
 	r := &s.relay
 	s.out.PayloadType = s.session.PayloadType
@@ -61,7 +66,7 @@ func (s *Stream) splice(o *origin, now time.Time) (h rtp.Header, ok bool) {
 	case sameSender && later <= 0 && -maxAhead < step && step <= 0:
 		return s.fillHole(uint(-step), timestamp)
 	case !sameSender && o.sender.stream == r.last.sender.stream && now.Before(r.due().Add(-clockGrain)):
-		return h, false // a second sender, beside one that goes on
+		return h, false // a second sender, while the first is still sending
 	}
 
 	believable := later > 0 && time.Duration(later)*sampleDuration <= now.Sub(r.arrival)+maxEarly
@@ -96,7 +101,7 @@ func (s *Stream) splice(o *origin, now time.Time) (h rtp.Header, ok bool) {
 	return h, true
 }
 
-// advance makes a piece of speech the newest.
+// advance records o as the newest piece of speech, and updates how far our clock is ahead.
 func (r *relay) advance(o *origin, sentAs, ticks uint32, now time.Time, holes uint64) {
 	var ahead time.Duration
 	if o.sender.stream == r.last.sender.stream {
@@ -106,7 +111,8 @@ func (r *relay) advance(o *origin, sentAs, ticks uint32, now time.Time, holes ui
 	*r = relay{live: true, last: *o, sentAs: sentAs, arrival: now, ahead: ahead, holes: holes}
 }
 
-// canBeDropped allows for the lead that the frames of one long packet have.
+// canBeDropped reports whether the piece may be dropped because our clock is ahead. The frames of one long
+// packet arrive together, so a lead of one packet does not count.
 func (o *origin) canBeDropped(ahead time.Duration) bool {
 	ahead -= o.interval
 	return ahead > maxLead || ahead > toleratedLead && o.quiet
@@ -124,7 +130,8 @@ func isQuietPayload(p *Packet) bool {
 	return isQuiet(samples[:len(p.Payload)])
 }
 
-// fillHole lets a packet that others have overtaken leave under the number that was kept for it. A repeat finds none.
+// fillHole returns the header for a packet that later packets have overtaken, with the sequence number that was
+// kept free for it. It returns false if no number is free, as for a repeated packet.
 func (s *Stream) fillHole(behind uint, timestamp uint32) (h rtp.Header, ok bool) {
 	if s.relay.holes>>behind&1 == 0 {
 		return h, false
@@ -136,7 +143,7 @@ func (s *Stream) fillHole(behind uint, timestamp uint32) (h rtp.Header, ok bool)
 	return h, true
 }
 
-// skipNonAudio notes a packet without audio, so that its number does not count as a loss.
+// skipNonAudio notes a packet without audio, so that its sequence number does not count as a loss.
 func (r *relay) skipNonAudio(o *origin) {
 	if o.sender == r.last.sender && int16(o.sequence-r.last.sequence) > 0 {
 		r.last.sequence = o.sequence

@@ -14,7 +14,8 @@ const (
 	replayWindow  = 128
 )
 
-// Keys are the SRTP keys that SDES (RFC 4568) agreed on: each a master key and its salt.
+// Keys are the SRTP keys that were agreed by SDES (RFC 4568). Local protects what we send, and Remote what we
+// receive. Each is a master key of 16 octets, followed by its salt.
 type Keys struct {
 	Suite         string // AES_CM_128_HMAC_SHA1_80 or AES_CM_128_HMAC_SHA1_32
 	Local, Remote [30]byte
@@ -26,7 +27,7 @@ type cipher struct {
 	in, out           *srtp.Context
 }
 
-// protection is all that one direction's context is made of.
+// protection holds all parameters of the SRTP context of one direction, so that a change can be detected.
 type protection struct {
 	suite     string
 	key       [30]byte
@@ -34,7 +35,8 @@ type protection struct {
 	plainRTCP bool
 }
 
-// rekey keeps the context of an unchanged key, as that holds its rollover counter.
+// rekey applies the session's keys. It keeps the context of an unchanged key, because the context has the
+// rollover counter. After an error, c is unchanged.
 func (c *cipher) rekey(session *Session) error {
 	keys := session.Keys
 	if keys.Suite == "" {
@@ -75,7 +77,8 @@ func (p protection) context(options ...srtp.ContextOption) (*srtp.Context, error
 	return srtp.CreateContext(p.key[:masterKeySize], p.key[masterKeySize:], profile, options...)
 }
 
-// open decrypts in place. scratch spares an allocation, here and in seal.
+// open decrypts a packet in place, and reports whether it is authentic. scratch avoids an
+// allocation, here and in seal.
 func (c *cipher) open(packet []byte, scratch *rtp.Header) ([]byte, bool) {
 	if c.in == nil {
 		return packet, true
@@ -84,7 +87,7 @@ func (c *cipher) open(packet []byte, scratch *rtp.Header) ([]byte, bool) {
 	return plain, err == nil
 }
 
-// seal encrypts in place. It returns nothing rather than a packet in the clear.
+// seal encrypts a packet in place. If encryption fails, it returns nil and never the unencrypted packet.
 func (c *cipher) seal(packet []byte, scratch *rtp.Header) []byte {
 	if c.out != nil {
 		packet, _ = c.out.EncryptRTP(packet, packet, scratch)

@@ -16,48 +16,56 @@ const (
 	headerSize = 12 // of an RTP header without CSRCs or an extension
 )
 
-// Session is what offer and answer agreed on.
+// A Session holds what SDP offer and answer agreed on for one stream.
 type Session struct {
-	Remote      netip.AddrPort // invalid while the far end names none
+	Remote      netip.AddrPort // the far end's RTP address; invalid while its SDP names none
 	RemoteRTCP  netip.AddrPort
 	Codec       Codec
 	PayloadType uint8
 	EventType   uint8 // the payload type of telephone-event, or 0 for none
 	Send        bool  // false while the far end has us on hold
-	// Latch lists networks that may send in Remote's place, as behind NAT. Our audio then goes to that sender.
+	// Latch lists networks from which RTP is accepted instead of from Remote, as for a far end behind NAT. Our
+	// audio then goes to that sender. Once Remote itself has sent a packet, Latch admits no new sender.
 	Latch []netip.Prefix
-	// Peer is the host that the signalling comes from. It may send while Remote is silent, and then gets our audio.
+	// Peer is the host that the signalling comes from. Its RTP is accepted while Remote is silent, and
+	// our audio then goes to it.
 	Peer      netip.Addr
 	Keys      Keys   // zero for plain RTP
-	RemoteMKI string // the octets by which the far end's packets name their key, if they do
-	PlainRTCP bool   // with Keys, reports are authenticated and not encrypted
+	RemoteMKI string // the master key identifier in the far end's packets, or "" for none
+	PlainRTCP bool   // with Keys, RTCP is authenticated but not encrypted
 
-	// OwnType is our number for the codec, if an answer has given it another. Both are received.
+	// OwnType is the payload type that we offered for the codec, if the answer chose another, and otherwise 0.
+	// Packets of both types are accepted.
 	OwnType uint8
-	AMR     amr.Format  // for either kind; its band follows from Codec
-	Library amr.Library // which must have that band
+	AMR     amr.Format  // for AMR and AMR-WB; Configure sets its Band from Codec
+	Library amr.Library // for AMR and AMR-WB; it must have the codec's band
 }
 
 // Stats counts a stream's packets.
 type Stats struct {
 	Sent, Received, Lost uint64
-	Refused              uint64    // malformed, not authentic, or from a stranger
-	LastHeard            time.Time // zero before the first packet
-	// ComfortNoise says that the last packet announced a pause (RFC 3389), so that no more need come.
+	Refused              uint64    // packets that were malformed, not authentic, or from a stranger
+	LastHeard            time.Time // when the last valid packet arrived; zero before the first
+	// ComfortNoise reports that the last packet was comfort noise (RFC 3389). The far end has then announced a
+	// pause, and need not send more packets.
 	ComfortNoise bool
-	// LastAudio is when the last packet came whose audio could be decoded, or zero.
+	// LastAudio is when the last packet with decodable audio arrived, or zero.
 	LastAudio time.Time
-	// LastUnusable is the last RTP packet that brought neither audio, comfort noise nor a key.
+	// LastUnusable describes the last RTP packet that brought no audio, comfort noise
+	// or DTMF that we could use.
 	LastUnusable Unusable
 }
 
-// Stream is one RTP session. Whatever is written to it leaves with one SSRC and one clock.
+// A Stream is one RTP session, with its RTCP. All that it sends has one SSRC and one clock, whether the audio
+// was written or relayed. None of its methods blocks.
+//
+// A Stream is not safe for concurrent use.
 type Stream struct {
 	local     netip.AddrPort
 	rtp, rtcp socket
 	release   func()
 	trace     func(packet []byte, local, remote netip.AddrPort, sent bool)
-	poller    *Poller // that watches it, or nil
+	poller    *Poller // the poller that watches the stream, or nil
 	session   Session
 	cipher    cipher
 	opened    time.Time
@@ -65,8 +73,8 @@ type Stream struct {
 
 	batch     batch
 	incoming  rtp.Packet
-	packet    Packet // the last that was received
-	unpacked  []byte // its payload, if that is AMR
+	packet    Packet // the last packet that was received
+	unpacked  []byte // the payload of packet, if that is AMR
 	source    source
 	assembler Assembler
 	events    []Event
@@ -74,7 +82,7 @@ type Stream struct {
 
 	out     rtp.Header
 	buffer  [headerSize + maxPayload + maxAuthTag]byte
-	sealed  rtp.Header   // the cipher's scratch
+	sealed  rtp.Header   // scratch space for the cipher
 	encoder *amr.Encoder // nil for G.711
 	relay   relay
 	relayed time.Duration
@@ -126,7 +134,9 @@ func (s *Stream) Close() {
 	}
 }
 
-// Configure applies the result of an offer and answer. An unchanged one disturbs nothing.
+// Configure applies the result of an offer and answer. It may be called again after each re-INVITE, and an
+// unchanged session does not disturb the stream. It returns an error, and changes nothing, if the SRTP suite is
+// not supported or the library does not have the codec.
 func (s *Stream) Configure(session Session) error {
 	encoder, err := s.encoderFor(&session)
 	if err == nil {
@@ -142,12 +152,14 @@ func (s *Stream) Configure(session Session) error {
 		s.rtp.setRemote(session.Remote)
 	}
 	s.rtcp.setRemote(session.RemoteRTCP)
-	s.relay.live = s.relay.live && session.Send // what is not sent on hold must not look lost
+	s.relay.live = s.relay.live && session.Send // speech that is not sent on hold must not look like lost packets
 	s.session = session
 	return nil
 }
 
-// encoderFor completes a session's format. It keeps an encoder that fits, as that holds the far end's mode request.
+// encoderFor sets the band of the session's AMR format, and returns the encoder for the session, which
+// is nil for G.711. It keeps the present encoder if the format is unchanged, because the encoder
+// remembers the far end's mode request.
 func (s *Stream) encoderFor(session *Session) (*amr.Encoder, error) {
 	band, isAMR := session.Codec.Band()
 	session.AMR.Band = band
@@ -164,10 +176,12 @@ func (s *Stream) encoderFor(session *Session) (*amr.Encoder, error) {
 	return encoder, nil
 }
 
-// Trace has f see each RTP packet that is sent or taken, in the clear. It must not keep the packet.
+// Trace makes the stream call f with each RTP packet that it sends or accepts, unencrypted. f must not keep the
+// packet. Trace(nil) ends the calls.
 func (s *Stream) Trace(f func(packet []byte, local, remote netip.AddrPort, sent bool)) { s.trace = f }
 
-// SetPatience sets how long a missing packet is waited for.
+// SetPatience sets the timeout for a missing packet: how long the stream waits for the packet before it counts
+// as lost. The default is [ModemPatience].
 func (s *Stream) SetPatience(d time.Duration) { s.assembler.Patience = d }
 
 // Stats returns the counts so far.

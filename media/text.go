@@ -7,23 +7,25 @@ import (
 	"github.com/pion/rtp"
 )
 
-// TextSession is what offer and answer agreed on for real-time text. Its Codec, EventType and AMR are not used.
+// A TextSession holds what SDP offer and answer agreed on for real-time text. The Codec, EventType and AMR
+// fields of its Session are not used.
 type TextSession struct {
 	Session
-	RedundancyType uint8  // the payload type of red, or 0 for none
-	Rate           uint32 // the most characters in a second that the far end takes; 0 means 30
+	RedundancyType uint8  // the payload type of "red" (RFC 2198), or 0 for none
+	Rate           uint32 // the most characters per second that the far end accepts; 0 means 30
 }
 
-// TextStream is one RTP session of real-time text (RFC 4103). One goroutine at a time owns it, and calls Exchange on each tick.
+// A TextStream is one RTP session of real-time text (RFC 4103). Its owner calls Exchange on each tick. It is
+// not safe for concurrent use.
 type TextStream struct {
-	stream   *Stream // for its sockets, sender and keys
+	stream   *Stream // provides the sockets, the check of the sender, and SRTP
 	session  TextSession
 	receiver textReceiver
 	sender   textSender
-	clock    uint32 // our timestamp when it was opened
+	clock    uint32 // our RTP timestamp at the time when the stream was opened
 }
 
-// OpenText returns a stream of text on the given address.
+// OpenText is like [Pool.Open], but returns a stream of real-time text.
 func (p *Pool) OpenText(ip netip.Addr) (*TextStream, error) {
 	s, err := p.Open(ip)
 	if err != nil {
@@ -49,10 +51,12 @@ func (t *TextStream) Configure(session TextSession) error {
 	return nil
 }
 
-// Write queues text, which leaves as fast as the far end takes it.
+// Write queues text, which Exchange sends as fast as the far end's rate allows. If the queue would grow beyond
+// 256 KiB, the text is dropped.
 func (t *TextStream) Write(text string) { t.sender.write(text) }
 
-// Exchange sends what is due, and returns the text that has arrived. U+FFFD stands for what was lost.
+// Exchange sends the text that is due, and returns the text that has arrived since the previous call. U+FFFD
+// marks where text was lost.
 func (t *TextStream) Exchange(now time.Time) string {
 	s := t.stream
 	s.receiveAll(now, func(p *rtp.Packet) {
@@ -71,7 +75,8 @@ func (t *TextStream) Exchange(now time.Time) string {
 	return t.receiver.read(now)
 }
 
-// Flush is a last Exchange, which waits for nothing that is missing.
+// Flush is like Exchange, but does not wait for missing packets. Call it once before Close, to get the text
+// that was waiting behind a missing packet.
 func (t *TextStream) Flush(now time.Time) string {
 	text := t.Exchange(now)
 	t.receiver.giveUp()

@@ -7,23 +7,24 @@ import (
 	"unicode/utf8"
 )
 
-// textTimeout is how long a block that no redundancy has brought is waited for (RFC 4103, 5.4).
+// textTimeout is how long to wait for a missing block that redundancy has not recovered (RFC 4103, 5.4).
 const textTimeout = time.Second
 
-// keepAlive only holds the path open.
+// keepAlive is sent only to keep the network path open, and is not part of the text.
 const keepAlive = "\uFEFF"
 
-// textReceiver puts blocks in order, and gives each once. The zero value is ready for use.
+// textReceiver puts blocks of text in order, and returns each block once. The zero value is ready for use.
 type textReceiver struct {
 	started      bool
 	ssrc         uint32
 	next         uint16            // the sequence number whose block is due
-	pending      map[uint16][]byte // those after it
-	pendingSince time.Time         // since when
+	pending      map[uint16][]byte // blocks that wait behind a missing block, by sequence number
+	pendingSince time.Time         // when the wait began
 	text         []byte
 }
 
-// receive takes a packet's blocks, of which the last is its own.
+// receive adds the blocks of a packet. The last block is new in this packet, and the others
+// repeat the packets before it.
 func (r *textReceiver) receive(ssrc uint32, sequence uint16, blocks [][]byte, now time.Time) {
 	if len(blocks) == 0 {
 		return
@@ -46,6 +47,7 @@ func (r *textReceiver) receive(ssrc uint32, sequence uint16, blocks [][]byte, no
 	r.release()
 }
 
+// release moves the pending blocks that are next in sequence to r.text.
 func (r *textReceiver) release() {
 	for {
 		block, found := r.pending[r.next]
@@ -58,7 +60,7 @@ func (r *textReceiver) release() {
 	}
 }
 
-// giveUp marks each run of missing blocks, and releases all that are held.
+// giveUp stops waiting. It marks each run of missing blocks with U+FFFD, and releases all pending blocks.
 func (r *textReceiver) giveUp() {
 	for len(r.pending) > 0 {
 		r.text = utf8.AppendRune(r.text, utf8.RuneError)
@@ -72,7 +74,8 @@ func (r *textReceiver) giveUp() {
 	}
 }
 
-// read returns whole characters, although some senders cut one in two.
+// read returns the text that is ready. Some senders split a character between packets, so read keeps an
+// incomplete character for the next call.
 func (r *textReceiver) read(now time.Time) string {
 	if now.Sub(r.pendingSince) >= textTimeout {
 		r.giveUp()

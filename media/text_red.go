@@ -39,6 +39,7 @@ func splitRedundant(payload []byte) (blocks [][]byte) {
 	return append(blocks, payload)
 }
 
+// joinRedundant returns the payload that carries the blocks, which are given oldest first.
 func joinRedundant(blocks []textBlock, payloadType uint8) (payload []byte) {
 	newest := blocks[len(blocks)-1]
 	for _, b := range blocks[:len(blocks)-1] {

@@ -7,20 +7,20 @@ import (
 	"unicode/utf8"
 )
 
-// The advice of RFC 4103.
+// The values that RFC 4103 recommends.
 const (
 	textInterval    = 300 * time.Millisecond
 	textGenerations = 2 // earlier blocks that each packet repeats
 	defaultTextRate = 30
-	rateWindow      = 10 // seconds, over which the rate is a mean
+	rateWindow      = 10 // the seconds over which the rate is averaged
 )
 
 const (
-	// maxBlock lets all generations fit a packet.
+	// maxBlock is the largest block of which all generations fit in one packet.
 	maxBlock = (maxPayload - 1 - textGenerations*redHeaderSize) / (textGenerations + 1)
-	// maxUnsent is how many octets wait for a far end that takes them slowly, or not at all.
+	// maxUnsent is how many octets may wait for a far end that accepts text slowly, or not at all.
 	maxUnsent = 1 << 18
-	// textKeepAlive holds a NAT's binding open.
+	// textKeepAlive is the pause after which we send keepAlive, to keep a NAT's binding open.
 	textKeepAlive = 20 * time.Second
 )
 
@@ -28,10 +28,10 @@ const (
 type textSender struct {
 	rate    uint32
 	unsent  []byte
-	blocks  [textGenerations + 1]textBlock // of the last packet
-	repeats int                            // packets that must still follow it
+	blocks  [textGenerations + 1]textBlock // the blocks of the last packet
+	repeats int                            // packets that must still be sent, to repeat the last text
 	sentAt  time.Time
-	spent   float64 // characters, less what the rate has allowed since
+	spent   float64 // characters sent, minus those that the rate has allowed since
 }
 
 func (s *textSender) write(text string) {
@@ -62,8 +62,8 @@ func (s *textSender) next(now time.Time, timestamp uint32) []textBlock {
 	return s.blocks[:]
 }
 
-// cut takes as many characters as a block and the far end's rate allow. Half of a window's may come
-// at once, and the other half evenly.
+// cut removes from s.unsent as many characters as one block and the far end's rate allow, and returns them.
+// Half of the characters that a rateWindow allows may be sent at once, and the other half is spread evenly.
 func (s *textSender) cut(pause time.Duration) []byte {
 	rate := float64(cmp.Or(s.rate, defaultTextRate))
 	s.spent = max(s.spent-pause.Seconds()*rate/2, 0)

@@ -3,9 +3,10 @@ package media
 import "example.com/psap-sip/media/amr"
 
 const (
-	// maxTrustedLoss is how many missing packets are believed without a pause in arrival to show for them.
+	// maxTrustedLoss is how many missing packets are believed even if there was no matching pause in arrival.
 	maxTrustedLoss = 25
-	// minPause is the shortest pause, in samples, that counts where timestamps say nothing.
+	// minPause is the shortest pause in arrival, in samples, that becomes a gap when the
+	// timestamps cannot be used.
 	minPause = 5 * FrameSamples
 	// timestampSlack is the error, in samples, below which a timestamp after a loss counts as exact.
 	timestampSlack = 40
@@ -13,17 +14,17 @@ const (
 	wallClockPackets = 50
 )
 
-// timeline places packets, which come in order, on one axis of samples.
-// One sample put in or cut would shift every later symbol of the modem, so it
-// believes a timestamp only as far as the packets' arrival bears it out.
+// timeline lays packets, which it gets in order, on one axis of samples. A single inserted or removed sample
+// would shift every later symbol of the modem. So the timeline believes a timestamp only as far as the packets'
+// arrival times support it.
 type timeline struct {
 	started    bool
 	end        uint32 // the timestamp after the last audio
-	ticks      uint32 // of that timestamp's clock, in a sample
-	packetSize int    // of the last audio packet
-	missing    int    // packets, since then
-	wallClock  int    // counts down from the last timestamp that was a little off
-	position   int64  // samples placed
+	ticks      uint32 // ticks of that timestamp's clock in one sample
+	packetSize int    // samples in the last audio packet
+	missing    int    // packets missing since the last audio packet
+	wallClock  int    // packets for which the sender is still assumed to take timestamps from a wall clock
+	position   int64  // samples on the timeline so far
 	lead       int64  // the most that position has lately been ahead of the arrival clock
 
 	decoder *amr.Decoder // nil for G.711
@@ -31,10 +32,10 @@ type timeline struct {
 	partial Frame
 	fill    int
 	queue   []run
-	next    int // in queue
+	next    int // the index in queue of the next run to pop
 }
 
-// run is a frame that repeats, so that a long gap takes no memory.
+// run is a frame that repeats count times, so that a long gap needs no more memory than a short gap.
 type run struct {
 	frame Frame
 	count int64
@@ -46,7 +47,8 @@ func (t *timeline) continuesIn(p *Packet) bool {
 	return t.started && fresh.Timestamp == t.end && len(fresh.Payload) > 0
 }
 
-// add adds a packet after some missing ones, and returns how many of those held audio.
+// add appends the audio of p, before which the given number of packets are missing. It returns how many of the
+// missing packets contained audio.
 func (t *timeline) add(p *Packet, missing int, newSource bool) (lost int) {
 	t.missing += missing
 	newSource = newSource || p.Codec.ticks() != t.ticks
@@ -84,7 +86,8 @@ func (t *timeline) add(p *Packet, missing int, newSource bool) (lost int) {
 	return lost
 }
 
-// gap returns how many samples belong before p, which came after a pause of so many.
+// gap returns how many samples of silence belong before p. pause is how much later than
+// expected p arrived, in samples.
 func (t *timeline) gap(p *Packet, pause int64, newSource bool) int64 {
 	claimed := int64(int32(p.Timestamp-t.end)) / int64(t.ticks)
 	size := int64(t.packetSize)
@@ -126,6 +129,7 @@ func (t *timeline) append(codec Codec, payload []byte) {
 	}
 }
 
+// skip appends samples of silence, and marks them as lost if lost is set.
 func (t *timeline) skip(samples int64, lost bool) {
 	var mask Loss
 	if lost {

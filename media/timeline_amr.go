@@ -2,17 +2,17 @@ package media
 
 import "example.com/psap-sip/media/amr"
 
-// maxIdleFrames is how many empty frames bring a decoder to rest.
+// maxIdleFrames is how many empty frames bring a decoder to rest, so that more would change nothing.
 const maxIdleFrames = 8
 
-// codedFrame is a frame of speech as it arrived, for a leg that can take it unchanged.
+// codedFrame is a frame of AMR speech as it arrived, kept for a stream that can relay it unchanged.
 type codedFrame struct {
 	present bool
 	band    amr.Band
 	frame   amr.Frame
 }
 
-// chooseDecoder follows a change of codec.
+// chooseDecoder replaces the decoder if the codec has changed.
 func (t *timeline) chooseDecoder(library amr.Library, codec Codec) {
 	band, isAMR := codec.Band()
 	switch {
@@ -23,7 +23,8 @@ func (t *timeline) chooseDecoder(library amr.Library, codec Codec) {
 	}
 }
 
-// withoutRepeats takes off the frames that a sender of AMR repeats against loss (RFC 4867, 3.7.1).
+// withoutRepeats returns p without the frames that an AMR sender repeats to protect
+// against loss (RFC 4867, 3.7.1).
 func (t *timeline) withoutRepeats(p Packet) Packet {
 	band, isAMR := p.Codec.Band()
 	frameTicks := FrameSamples * p.Codec.ticks()
@@ -38,7 +39,8 @@ func (t *timeline) withoutRepeats(p Packet) Packet {
 	return p
 }
 
-// appendAMR places only speech. What a decoder makes up for other frames would mislead the modem.
+// appendAMR appends frames in the storage form. A frame that is not speech becomes silence, because what the
+// decoder invents for such a frame would mislead the modem.
 func (t *timeline) appendAMR(band amr.Band, stored []byte) {
 	coded := codedFrame{present: true, band: band}
 	for rest, ok := band.Next(&coded.frame, stored); ok; rest, ok = band.Next(&coded.frame, rest) {
@@ -61,7 +63,8 @@ func (t *timeline) appendAMR(band amr.Band, stored []byte) {
 	}
 }
 
-// idleDecoder tells the decoder of frames that never came, as its state depends on each.
+// idleDecoder passes the decoder an empty frame for each frame of a gap, because its
+// state depends on every frame.
 func (t *timeline) idleDecoder(samples int64) {
 	if t.decoder == nil {
 		return

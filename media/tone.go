@@ -2,11 +2,12 @@ package media
 
 import "math"
 
-// Tone writes the n-th frame of a sine wave.
+// Tone writes the n-th frame of a sine wave to out. The frames for consecutive values
+// of n join without a break.
 func Tone(out *Samples, n int, hertz, amplitude float64) {
 	step := 2 * math.Pi * hertz / SampleRate
 	phase := step * float64(n*FrameSamples)
-	// Each sample follows from the two before it, which spares a sine for each.
+	// Each sample is computed from the two before it, which avoids a call of Sin for each sample.
 	before := amplitude * math.Sin(phase-step)
 	now := amplitude * math.Sin(phase)
 	factor := 2 * math.Cos(step)

@@ -6,7 +6,8 @@ import (
 	"time"
 )
 
-// Unusable describes an RTP packet that was of no use. The zero value is none.
+// Unusable describes a received RTP packet that could not be used. The zero value means that
+// there was no such packet.
 type Unusable struct {
 	At          time.Time
 	Flaw        Flaw
@@ -19,16 +20,16 @@ type Flaw uint8
 
 // The flaws.
 const (
-	UnknownCodec Flaw = iota + 1
-	BadPayload
-	NotAuthentic
-	FromStranger
+	UnknownCodec Flaw = iota + 1 // the payload type was not agreed on
+	BadPayload                   // the AMR payload is not in the agreed format
+	NotAuthentic                 // the packet is malformed, or fails SRTP's checks
+	FromStranger                 // the sender does not belong to the call
 )
 
 // staticNames are the payload types of RFC 3551 that phones send, and that we cannot decode.
 var staticNames = map[uint8]string{3: "GSM", 4: "G.723", 9: "G.722", 15: "G.728", 18: "G.729"}
 
-// String says what came in place of audio.
+// String describes the packet and its flaw in words for an administrator. It returns "" for the zero value.
 func (u Unusable) String() string {
 	switch name := staticNames[u.PayloadType]; {
 	case u.Flaw == UnknownCodec && name != "":

@@ -3,17 +3,19 @@ package amr
 // frameSamples is the length of a frame at 8 kHz.
 const frameSamples = 160
 
-// Library makes speech codecs, which work at their band's own rate: 160 or 320 samples a frame.
-// Each holds the state of one stream. It returns nil for a band that it lacks.
+// A Library makes speech codecs. Each function that it returns keeps the state of one stream, and works at the
+// band's own sample rate: 160 samples a frame for Narrow, and 320 for Wide. The methods return nil for a band
+// that the library does not have.
 type Library interface {
 	NewDecoder(Band) DecodeFunc
 	NewEncoder(Band) EncodeFunc
 }
 
-// DecodeFunc writes a frame's samples. It is given only frames of a valid type.
+// A DecodeFunc decodes f into samples. It is called only with frames of a valid type.
 type DecodeFunc func(samples []int16, f *Frame)
 
-// EncodeFunc writes a frame of speech, and never a silence descriptor.
+// An EncodeFunc encodes samples into f, in the given mode. It must always write speech,
+// never a silence descriptor.
 type EncodeFunc func(f *Frame, samples []int16, mode FrameType)
 
 // Decoder turns one stream's frames into 8 kHz PCM.
@@ -24,7 +26,7 @@ type Decoder struct {
 	resampler downsampler
 }
 
-// NewDecoder returns nil if the library, which may be nil, lacks the band.
+// NewDecoder returns a decoder for one stream. It returns nil if library is nil or does not have the band.
 func NewDecoder(library Library, band Band) *Decoder {
 	if library == nil {
 		return nil
@@ -36,10 +38,11 @@ func NewDecoder(library Library, band Band) *Decoder {
 	return &Decoder{band: band, decode: decode}
 }
 
-// Band returns the one that it decodes.
+// Band returns the band that d decodes.
 func (d *Decoder) Band() Band { return d.band }
 
-// Decode writes a frame's samples. For one that is not speech, they are the codec's concealment or comfort noise.
+// Decode decodes f into samples. If f is not undamaged speech, the samples are the codec's
+// concealment or comfort noise.
 func (d *Decoder) Decode(samples *[frameSamples]int16, f *Frame) {
 	if d.band.Size(f[0]) == 0 || f.Damaged() {
 		f = &EmptyFrame
@@ -52,8 +55,10 @@ func (d *Decoder) Decode(samples *[frameSamples]int16, f *Frame) {
 	d.resampler.convert(samples, &d.wide)
 }
 
-// Encoder makes one stream's payloads, in the modes that the receiver allows.
-// Its methods take the frame's number on the stream's clock, by which changes of mode are timed.
+// An Encoder makes the RTP payloads of one stream, in the modes that the receiver allows.
+//
+// The argument n of Encode and Repack is the frame's number on the stream's clock. It decides at which frames
+// the mode may change; see [Format].
 type Encoder struct {
 	modes     modeControl
 	encode    EncodeFunc
@@ -63,7 +68,8 @@ type Encoder struct {
 	dither    dither
 }
 
-// NewEncoder returns nil if the library, which may be nil, lacks the band.
+// NewEncoder returns an encoder for one stream. It returns nil if library is nil or does
+// not have the format's band.
 func NewEncoder(library Library, format Format) *Encoder {
 	if library == nil {
 		return nil
@@ -75,13 +81,14 @@ func NewEncoder(library Library, format Format) *Encoder {
 	return &Encoder{modes: newModeControl(format), encode: encode}
 }
 
-// Format returns the one that it writes.
+// Format returns the format of the payloads that e makes.
 func (e *Encoder) Format() Format { return e.modes.format }
 
-// Request takes the mode request of a payload that came the other way.
+// Request applies the mode request of a payload that was received from the far end. Later frames use that mode,
+// as soon as the format allows the change. A request for a mode outside the format's set is ignored.
 func (e *Encoder) Request(mode FrameType) { e.modes.request(mode) }
 
-// Encode appends the payload for 20 ms of 8 kHz PCM.
+// Encode encodes 20 ms of 8 kHz PCM, appends the RTP payload to payload, and returns the extended slice.
 func (e *Encoder) Encode(payload []byte, samples *[frameSamples]int16, n uint32) []byte {
 	pcm := e.pcm[:]
 	if e.Format().Band == Wide {
@@ -94,7 +101,9 @@ func (e *Encoder) Encode(payload []byte, samples *[frameSamples]int16, n uint32)
 	return e.Format().Pack(payload, &e.frame)
 }
 
-// Repack appends the payload for a frame of this band that is already encoded, if the receiver takes it as it is.
+// Repack appends the RTP payload for f, a frame of the same band that is already encoded, and returns the
+// extended slice. If f is not undamaged speech, or the receiver does not allow its mode at this time, Repack
+// appends nothing and returns false. The caller should then use Encode.
 func (e *Encoder) Repack(payload []byte, f *Frame, n uint32) (_ []byte, ok bool) {
 	if !e.Format().Band.IsSpeech(f) || !e.modes.admit(f.Type(), n) {
 		return payload, false

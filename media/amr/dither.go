@@ -5,13 +5,14 @@ import (
 	"math/rand/v2"
 )
 
-// dither adds noise 30 dB below the signal, which the codec's own noise covers. Without it, a pure
-// tone that ends in a step, as each of the modem's messages has, makes the AMR-WB encoder of Debian
-// send a filter that is unstable: at a fifth of all positions within a frame, the message is lost.
+// dither adds noise 30 dB below the signal, which the codec's own noise covers.
+//
+// Each of the modem's messages has a pure tone that ends in a step. Without dither, that makes Debian's AMR-WB
+// encoder send an unstable filter, and the message is lost at a fifth of all positions within a frame.
 type dither struct{ random rand.PCG }
 
 func (d *dither) add(samples []int16) {
-	const level = 0.055 // of the peak of uniform noise, to the signal's RMS
+	const level = 0.055 // the peak of the uniform noise, relative to the signal's RMS
 	var energy float64
 	for _, v := range samples {
 		energy += float64(v) * float64(v)

@@ -1,6 +1,6 @@
 package amr
 
-// ModeSet has bit n for mode n. The empty set stands for all.
+// A ModeSet is a set of speech modes, in which bit n stands for mode n. The empty set allows all modes.
 type ModeSet uint16
 
 func (s ModeSet) has(mode FrameType) bool { return s == 0 || s>>mode&1 == 1 }
@@ -8,7 +8,7 @@ func (s ModeSet) has(mode FrameType) bool { return s == 0 || s>>mode&1 == 1 }
 // modeControl chooses the mode of each frame that we send (RFC 4867, 4.3.1 and 8.1).
 type modeControl struct {
 	format  Format
-	limit   FrameType // the highest that the receiver takes now
+	limit   FrameType // the highest mode that the receiver accepts at present
 	current FrameType
 }
 
@@ -19,7 +19,7 @@ func newModeControl(format Format) modeControl {
 	return c
 }
 
-// request takes the receiver's wish. One for a mode that is not in the set is ignored.
+// request applies the receiver's mode request. A request for a mode that is not in the set is ignored.
 func (c *modeControl) request(mode FrameType) {
 	best := c.format.Band.BestMode()
 	switch {
@@ -33,7 +33,7 @@ func (c *modeControl) request(mode FrameType) {
 	}
 }
 
-// toward returns the mode nearest to a wanted one that the n-th frame may have.
+// toward returns the mode that is nearest to wanted, among those that the n-th frame may have.
 func (c *modeControl) toward(wanted FrameType, n uint32) FrameType {
 	switch {
 	case wanted == c.current, n%uint32(max(c.format.ChangePeriod, 1)) != 0:
@@ -59,7 +59,8 @@ func (c *modeControl) next(n uint32) FrameType {
 	return c.current
 }
 
-// admit reports whether the n-th frame may have a mode that another encoder chose.
+// admit reports whether the n-th frame may have a mode that another encoder chose. If so, that mode
+// becomes the current mode.
 func (c *modeControl) admit(mode FrameType, n uint32) bool {
 	allowed := mode <= c.limit && c.format.Modes.has(mode) && c.toward(mode, n) == mode
 	if allowed {

@@ -2,23 +2,24 @@ package amr
 
 import "errors"
 
-// MaxFrames is the most that one payload may hold: 1.28 s. Phones keep to 12, and ffmpeg to 50.
+// MaxFrames is the largest number of frames that one payload may contain, which is 1.28 s. Phones send at most
+// 12, and ffmpeg at most 50.
 const MaxFrames = 64
 
-// NoRequest is the mode request of a receiver that takes any.
+// NoRequest is the mode request of a receiver that accepts any mode.
 const NoRequest FrameType = 15
 
-// Format is what the SDP says of a payload type.
+// Format holds the SDP parameters of an AMR payload type (RFC 4867, 8.1).
 type Format struct {
 	Band         Band
 	OctetAligned bool
-	// The rest binds what we send.
+	// The remaining fields restrict only what we send.
 	Modes        ModeSet
-	ChangePeriod uint8 // the mode changes only once in so many frames; 0 is like 1
-	NeighborOnly bool  // and only to the next one of Modes
+	ChangePeriod uint8 // the mode may change only at every so many frames; 0 means 1
+	NeighborOnly bool  // the mode may change only to a neighbouring mode in Modes
 }
 
-// The faults of a payload.
+// The errors that Unpack returns.
 var (
 	ErrLength    = errors.New("the AMR payload's length does not agree with its table of contents")
 	ErrFrameType = errors.New("the AMR payload has a frame of an unknown type")
@@ -29,7 +30,8 @@ const (
 	entryBits   = 6
 )
 
-// Unpack appends a payload's frames to stored, in the storage form. It appends all or none.
+// Unpack parses an RTP payload, and appends its frames to stored in the storage form. It returns the extended
+// slice and the payload's mode request. On an error it appends nothing.
 //
 //	| request |F| type  |Q| … |F| type  |Q| speech bits … | padding
 //
@@ -69,7 +71,7 @@ func (f Format) Unpack(stored, payload []byte) (_ []byte, request FrameType, err
 	return frames, request, nil
 }
 
-// Pack appends the payload of one frame, with no mode request.
+// Pack appends an RTP payload that contains one frame and no mode request, and returns the extended slice.
 func (f Format) Pack(payload []byte, frame *Frame) []byte {
 	w := bitWriter{data: payload, at: 8 * len(payload)}
 	w.write(byte(NoRequest), requestBits)
@@ -92,13 +94,13 @@ func (f Format) aligned(bit int) int {
 	return bit
 }
 
-// bitReader reads zeros beyond the end.
+// bitReader reads bits, highest first. Beyond the end of the data it reads zeros.
 type bitReader struct {
 	data []byte
 	at   int
 }
 
-// read returns up to 8 bits.
+// read returns the next n bits; n is at most 8.
 func (r *bitReader) read(n int) byte {
 	var window uint16
 	if i := r.at / 8; i < len(r.data) {
@@ -117,7 +119,7 @@ type bitWriter struct {
 	at   int
 }
 
-// write appends up to 8 bits.
+// write appends the lowest n bits of value; n is at most 8.
 func (w *bitWriter) write(value byte, n int) {
 	for len(w.data) < octets(w.at+n) {
 		w.data = append(w.data, 0)

@@ -2,8 +2,8 @@ package amr
 
 import "math"
 
-// The filter between 16 and 8 kHz is a half-band one: but for its centre, every second tap is zero.
-// It is flat to 3.4 kHz, and delays by 1.4 ms.
+// The filter between 16 and 8 kHz is a half-band filter: apart from its centre, every second tap is zero. It is
+// flat up to 3.4 kHz, and delays the signal by 1.4 ms.
 const (
 	tapPairs = 12
 	span     = 2*tapPairs - 1 // from the centre to the last tap, at 16 kHz
@@ -19,7 +19,7 @@ var halfBand = func() (taps [tapPairs]float32) {
 	return taps
 }()
 
-// between interpolates the middle of 2·tapPairs samples.
+// between interpolates the value halfway between the two middle samples of around.
 func between(around *[2 * tapPairs]float32) (sum float32) {
 	for i, tap := range &halfBand {
 		sum += tap * (around[tapPairs-1-i] + around[tapPairs+i])
@@ -27,7 +27,7 @@ func between(around *[2 * tapPairs]float32) (sum float32) {
 	return sum
 }
 
-// delayLine is a frame at 8 kHz, after the end of the one before.
+// delayLine holds a frame at 8 kHz, preceded by the last samples of the previous frame.
 type delayLine [span + frameSamples]float32
 
 func (d *delayLine) around(i int) *[2 * tapPairs]float32 { return (*[2 * tapPairs]float32)(d[i:]) }

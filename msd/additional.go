@@ -7,8 +7,8 @@ import (
 	"strings"
 )
 
-// Additional is the optional block after the core fields. [MSD.ERAGLONASS]
-// and [MSD.EuroNCAP] read the kinds that this package knows.
+// Additional is the optional block of data after the core fields. Its OID says what kind of data it is.
+// [MSD.ERAGLONASS] and [MSD.EuroNCAP] decode the kinds that this package knows.
 type Additional struct {
 	OID  OID
 	Data []byte
@@ -27,8 +27,8 @@ func (r *reader) additional() *Additional {
 		r.fail("the OID %x is incomplete", encoded)
 		return nil
 	}
-	// Arcs are base 128, the top bit saying that more follows. They have no
-	// upper bound, and unlike an absolute OID's the first two are not merged.
+	// Each arc is written in base 128, and the top bit of an octet says that another octet follows. An arc has
+	// no upper bound. Unlike in an absolute OID, the first two arcs are not merged.
 	var arcs []string
 	arc := new(big.Int)
 	for _, b := range encoded {
@@ -76,13 +76,14 @@ var (
 	eraCrash = [...]string{"front", "left", "right", "rear", "rollover", "side", "front_or_side", "other"}
 )
 
-// ERAGLONASS decodes the additional data. It returns nil if that is of another kind.
+// ERAGLONASS decodes the additional data as that of ERA-GLONASS. It returns nil and no error if the MSD has no
+// additional data, or data of another kind.
 func (m *MSD) ERAGLONASS() (*ERAGLONASS, error) {
 	if m.Additional == nil || m.Additional.OID != "1.4.1" && m.Additional.OID != "1.4.2" {
 		return nil, nil
 	}
-	// Some senders label version 2's layout 1.4.1. Only a layout that uses up
-	// the data exactly can tell the two apart.
+	// Some senders use the layout of OID 1.4.2, but label it 1.4.1. The only way to tell the two layouts apart
+	// is to see which uses up the data exactly.
 	labelled := m.Additional.OID == "1.4.2"
 	era, exact, err := decodeERA(m.Additional.Data, labelled)
 	if !labelled && m.Version != V1 {
@@ -93,6 +94,8 @@ func (m *MSD) ERAGLONASS() (*ERAGLONASS, error) {
 	return era, err
 }
 
+// decodeERA decodes the layout of OID 1.4.2 if withCoordinates is set, and otherwise that of 1.4.1. exact
+// reports whether only padding was left over.
 func decodeERA(data []byte, withCoordinates bool) (era *ERAGLONASS, exact bool, err error) {
 	r := &reader{data: data}
 	extended := r.bool()
@@ -134,8 +137,8 @@ func (r *reader) namedFlags(names []string) []string {
 	return out
 }
 
-// EuroNCAP describes the triggering incident, OID 8.1. The layout follows a
-// vehicle-side encoder, not Euro NCAP's bulletin, and km/h as the unit is unconfirmed.
+// EuroNCAP is the additional data with OID 8.1, which describes the incident that triggered the call. The
+// layout follows an encoder for vehicles, not Euro NCAP's bulletin. That the speeds are in km/h is unconfirmed.
 type EuroNCAP struct {
 	Impact     string `json:"impact"`
 	Rollover   *bool  `json:"rollover"`
@@ -146,7 +149,8 @@ type EuroNCAP struct {
 
 var impacts = [...]string{"unknown", "none", "front", "rear", "driver_side", "non_driver_side", "other"}
 
-// EuroNCAP decodes the additional data. It returns nil if that is of another kind.
+// EuroNCAP decodes the additional data as that of Euro NCAP. It returns nil and no error if the MSD has no
+// additional data, or data of another kind.
 func (m *MSD) EuroNCAP() (*EuroNCAP, error) {
 	if m.Additional == nil || m.Additional.OID != "8.1" {
 		return nil, nil

@@ -6,10 +6,12 @@ import (
 	"fmt"
 )
 
-// Decode reads the MSD at the start of data and ignores the padding after it.
+// Decode decodes the MSD at the start of data, and ignores any padding after it. The
+// result does not refer to data.
 //
-// A fault in the core fields is an error. A fault after them, such as broken
-// additional data, leaves a warning and costs nothing that came before it.
+// If the core fields cannot be read, Decode returns an error. A fault after the core fields, such as broken
+// additional data, only adds to the MSD's Warnings, and the fields before the fault are kept. A value that the
+// encoding allows but the standard does not, such as a position that is not on Earth, also adds a warning.
 func Decode(data []byte) (*MSD, error) {
 	if len(data) == 0 {
 		return nil, errors.New("MSD is empty")
@@ -28,8 +30,8 @@ func Decode(data []byte) (*MSD, error) {
 	return m, nil
 }
 
-// decodeEnvelope finds the message. In version 1 it follows the version octet;
-// later versions put a length between the two.
+// decodeEnvelope locates the message in data, and decodes it. In version 1 the message follows the version
+// octet. Later versions put a length between the two.
 func decodeEnvelope(data []byte, l layout) (*MSD, error) {
 	if Version(data[0]) == V1 {
 		r := &reader{data: data[:min(len(data), MaxSize)], pos: 8}
@@ -63,6 +65,7 @@ func mayHaveOneOctetLength(data []byte) bool {
 	return len(data) >= 2 && data[1] >= 0x80 && 2+int(data[1]) <= min(len(data), MaxSize)
 }
 
+// decodeSized decodes a message whose length field r has just read.
 func decodeSized(r *reader, length int, l layout) (*MSD, error) {
 	end := r.pos/8 + length
 	if end > MaxSize {
@@ -171,7 +174,7 @@ func (r *reader) delta() *Delta {
 	return &Delta{North: int16(r.uint(10)) + minDelta, East: int16(r.uint(10)) + minDelta}
 }
 
-// warnOfBadValues warns of values that the encoding allows and the standard does not.
+// warnOfBadValues adds a warning for each value that the encoding allows and the standard does not.
 func (m *MSD) warnOfBadValues() {
 	switch lat, lon := m.Position.Latitude, m.Position.Longitude; {
 	case lat == 0 && lon == 0 && m.PositionTrusted:

@@ -10,7 +10,7 @@ import (
 	"strings"
 )
 
-// A hex dump's first offset begins with two zeros, which no MSD does.
+// The first offset of a hex dump begins with two zeros, and no MSD does.
 var (
 	firstDumpLine = regexp.MustCompile(`(?m)^[ \t]*(?:0x)?00[[:xdigit:]]{2,14}h?(?::|[ \t]+-)?[ \t]+[[:xdigit:]]`)
 	dumpOffset    = regexp.MustCompile(`^\s*(?:0x)?([[:xdigit:]]{4,16})h?(?::|[ \t]+-)?(\s+|$)`)
@@ -18,7 +18,7 @@ var (
 	startsAsHex   = regexp.MustCompile(`^\s*(0x)?0[1-3]`)
 )
 
-// dumpLines returns a dump's lines without any heading, or nil if the text is none.
+// dumpLines returns the lines of a hex dump, without any heading. It returns nil if the text is not a hex dump.
 func dumpLines(text string) []string {
 	at := firstDumpLine.FindStringIndex(text)
 	if at == nil {
@@ -33,7 +33,8 @@ func dumpLines(text string) []string {
 	return strings.Split(strings.TrimSpace(text[at[0]:]), "\n")
 }
 
-// parseDump reads what Wireshark, tcpdump, xxd, hexdump, od and their like print. The offsets show a missing line.
+// parseDump parses a hex dump as Wireshark, tcpdump, xxd, hexdump, od and similar programs print it. It uses
+// the offsets to detect a missing line.
 func parseDump(lines []string) ([]byte, error) {
 	var rows []dumpRow
 	repeats := false
@@ -67,14 +68,16 @@ func parseDump(lines []string) ([]byte, error) {
 	return nil, errors.New("the hex dump's offsets do not fit its octets; a line is missing or cut short")
 }
 
-// dumpRow is one line. The last may have only its offset, which is the length.
+// dumpRow is one line of a hex dump. The last line may have only an offset, which is
+// then the length of the data.
 type dumpRow struct {
 	offset       string
-	afterRepeats bool // of the row before, which a * stands for
-	width        int  // of a group, in digits
+	afterRepeats bool // a * came before this row, and stands for repeats of the previous row
+	width        int  // the number of digits in a group
 	octets       []byte
 }
 
+// readDumpRow parses the groups of hex digits after a line's offset, up to the ASCII column.
 func readDumpRow(rest string) (row dumpRow) {
 	for {
 		found := dumpGroup.FindStringSubmatch(rest)
@@ -97,7 +100,7 @@ func readDumpRow(rest string) (row dumpRow) {
 	}
 }
 
-// isASCIIColumn reports whether a text is the column that shows some octets as ASCII.
+// isASCIIColumn reports whether text is the column in which a dump shows the given octets as ASCII.
 func isASCIIColumn(text string, octets []byte) bool {
 	var shown []byte
 	for _, octet := range octets {
@@ -109,7 +112,8 @@ func isASCIIColumn(text string, octets []byte) bool {
 	return strings.TrimSpace(text) == strings.TrimSpace(string(shown))
 }
 
-// isLittleEndian reports whether words of some octets have the last first, as hexdump and od -x print them. The version tells.
+// isLittleEndian reports whether octets is made of words of the given size with their last octet first, as
+// hexdump and od -x print them. It decides by where in the first word the MSD's version is.
 func isLittleEndian(octets []byte, word int) bool {
 	isVersion := func(octet byte) bool { return Version(octet) >= V1 && Version(octet) <= V3 }
 	return (word == 2 || word == 4) && len(octets) >= word && !isVersion(octets[0]) && isVersion(octets[word-1])
@@ -121,6 +125,8 @@ func reverseWords(octets []byte, word int) {
 	}
 }
 
+// joinDumpRows joins the octets of the rows. It reports false if the offsets, read in the given base, do not
+// match the number of octets.
 func joinDumpRows(rows []dumpRow, base int) (octets []byte, ok bool) {
 	const longest = 1 << 16
 	word := rows[0].width / 2

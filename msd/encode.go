@@ -7,7 +7,9 @@ import (
 	"strings"
 )
 
-// Encode returns the MSD's octets, without padding.
+// Encode returns the MSD's octets in the layout of m.Version, without padding. It returns an error if that
+// version cannot carry one of the values, or if the result would be longer than MaxSize. An error about one
+// value names the value's key in the JSON form.
 func (m *MSD) Encode() ([]byte, error) {
 	l, err := m.Version.layout()
 	if err != nil {

@@ -43,8 +43,9 @@ type jsonAdditional struct {
 	EuroNCAP   *EuroNCAP   `json:"euro_ncap,omitempty"`
 }
 
-// MarshalJSON writes degrees, RFC 3339 time and absolute earlier positions.
-// What the vehicle marks unknown is null, never a number.
+// MarshalJSON implements [json.Marshaler]. It writes angles in degrees, the time in RFC 3339 form,
+// and the earlier positions as absolute positions. A value that the vehicle marks as unknown is
+// written as null, never as a number.
 func (m MSD) MarshalJSON() ([]byte, error) {
 	j := jsonMSD{
 		Version:         m.Version,
@@ -82,9 +83,9 @@ func (m MSD) MarshalJSON() ([]byte, error) {
 	return json.Marshal(j)
 }
 
-// UnmarshalJSON reads what MarshalJSON writes, and refuses unknown keys.
-// The version defaults to 3 and the message id to 1; version 3's earlier
-// positions default to the vehicle standing still.
+// UnmarshalJSON implements [json.Unmarshaler]. It reads the form that MarshalJSON writes, and rejects unknown
+// keys. The version defaults to 3, and the message ID to 1. In version 3, an earlier position that is left out
+// is that of a vehicle standing still.
 func (m *MSD) UnmarshalJSON(data []byte) error {
 	j := jsonMSD{Version: V3, MessageID: 1}
 	decoder := json.NewDecoder(bytes.NewReader(data))
@@ -155,6 +156,7 @@ func (j jsonPosition) parse(key string) (Position, error) {
 	return PositionAt(*j.Latitude, *j.Longitude), nil
 }
 
+// setTrack sets the position and the deltas to the earlier positions.
 func (m *MSD) setTrack(position *jsonPosition, recent []jsonPosition) (err error) {
 	m.Position = Position{UnknownAngle, UnknownAngle}
 	if m.Version == V3 {

@@ -4,12 +4,12 @@ import (
 	"fmt"
 )
 
-// layout is what differs between the versions' messages.
+// layout describes what differs between the messages of the versions.
 type layout struct {
-	typeBits       int
+	typeBits       int // the width of the vehicle type
 	types          []VehicleType
-	fuels          int
-	optionalDeltas bool
+	fuels          int  // how many of fuelNames the version has
+	optionalDeltas bool // N1 and N2 may be absent
 }
 
 func (v Version) layout() (layout, error) {

@@ -1,8 +1,8 @@
-// Package msd decodes and encodes the eCall Minimum Set of Data of EN 15722,
-// versions 1 (2011), 2 (2015) and 3 (2020).
+// Package msd decodes and encodes the eCall Minimum Set of Data of EN 15722, versions 1
+// (2011), 2 (2015) and 3 (2020).
 //
-// An [MSD] holds the values as the vehicle sent them, markers for "unknown"
-// included. Its methods and its JSON form interpret them.
+// An [MSD] holds the values as the vehicle sent them, including the markers for "unknown". Its methods and its
+// JSON form interpret those values.
 package msd
 
 import "time"
@@ -10,7 +10,8 @@ import "time"
 // MaxSize is the size of the largest MSD, in octets.
 const MaxSize = 140
 
-// Version is the first octet of an MSD. Each version misreads under another's layout.
+// Version is the first octet of an MSD. The versions have different layouts, and an MSD that is read in the
+// layout of another version gives wrong values.
 type Version uint8
 
 // The versions of EN 15722.
@@ -26,7 +27,7 @@ type MSD struct {
 	MessageID       uint8 // 1 for a new incident, and one more for each later MSD
 	Automatic       bool  // triggered by sensors, not by an occupant
 	TestCall        bool
-	PositionTrusted bool // 95 % sure of being within 150 m
+	PositionTrusted bool // the vehicle is 95 % sure that it is within 150 m of Position
 	VehicleType     VehicleType
 	VIN             string
 	Propulsion      Propulsion
@@ -37,8 +38,8 @@ type MSD struct {
 	Occupants       Occupants
 	Additional      *Additional
 
-	// Warnings name what was wrong with a message that could still be read,
-	// and Octets is that message without padding. Encode ignores both.
+	// Decode sets the following fields, and Encode ignores them. Warnings describes what was wrong with a
+	// message that could still be read. Octets is the message without its padding.
 	Warnings []string
 	Octets   []byte
 }
@@ -58,7 +59,8 @@ const UnknownDirection Direction = 255
 // Degrees returns the heading, and whether it is known and valid.
 func (d Direction) Degrees() (int, bool) { return 2 * int(d), d < 180 }
 
-// Occupants counts the people on board. Version 1 counts fastened belts, so it is a minimum.
+// Occupants is the number of people on board. Version 1 counts fastened seat belts, so
+// there the number is a minimum.
 type Occupants uint8
 
 // UnknownOccupants marks a count that is absent or that the vehicle does not know.
@@ -67,8 +69,8 @@ const UnknownOccupants Occupants = 255
 // Count returns the number of occupants, and whether it is known.
 func (o Occupants) Count() (int, bool) { return int(o), o != UnknownOccupants }
 
-// Recent returns the vehicle's earlier positions, newest first. Each is
-// relative to the one before, so the list ends at the first that is missing.
+// Recent returns the vehicle's earlier positions, newest first. Each is relative to the position before it in
+// the list, so the list ends at the first delta that is missing. It is empty if Position is not known.
 func (m *MSD) Recent() []Position {
 	var track []Position
 	at := m.Position

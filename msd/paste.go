@@ -12,8 +12,9 @@ import (
 	"unicode"
 )
 
-// ParseText returns the octets of an MSD as people paste it: as hex or base64, as a hex
-// dump with offsets, as a program's array or string, or in quotes within a command.
+// ParseText returns the octets of an MSD from text in the forms that people paste: hex, base64, a hex dump with
+// offsets, an array or string from a program, or any of those in quotes within a command. It does not check
+// that the octets are a valid MSD; pass them to [Decode].
 func ParseText(text string) ([]byte, error) {
 	text = strings.Map(func(r rune) rune {
 		switch {
@@ -57,14 +58,14 @@ func ParseText(text string) ([]byte, error) {
 var (
 	comment = regexp.MustCompile(`(?s:/\*.*?\*/)|(?m:(^|\s)(//|#) .*$)`)
 	cast    = regexp.MustCompile(`\((?:byte|char|uint8_t|unsigned char)\)|^\s*<Buffer\b`)
-	// array is the last list in brackets of a declaration, and quoted is a string within a command.
+	// array matches the last list in brackets of a declaration, and quoted matches a string within a command.
 	array  = regexp.MustCompile(`(?s)^.*[\[{(]([^\[\]{}()]+)[\]})]`)
 	quoted = regexp.MustCompile(`"([^"]*)"|'([^']*)'`)
-	// label is a name before the octets, which has a letter that hex has not.
+	// label matches a name before the octets. The name must contain a letter that is not a hex digit.
 	label = regexp.MustCompile(`^\s*[+\w .:-]*[g-wyzG-WYZ][\w .+-]*[:=]\s*([^=\s])`)
 )
 
-// withoutSource takes away the code or the command around the octets.
+// withoutSource removes the program code or the command around the octets.
 func withoutSource(text string) string {
 	text = cast.ReplaceAllString(comment.ReplaceAllString(text, " "), " ")
 	var inQuotes []string
@@ -90,7 +91,8 @@ func isBase64Line(text string) bool {
 	return strings.HasPrefix(first, "A") && strings.HasSuffix(strings.TrimSpace(first), "=")
 }
 
-// parseNumbers reads a list that has no leading zeros, which shows in the version. It is decimal unless it has letters.
+// parseNumbers parses a list of numbers without leading zeros, which it recognises by a version of one digit.
+// The numbers are decimal, unless any of them contains a letter.
 func parseNumbers(words []string) (octets []byte, ok bool) {
 	if len(words) < 2 || len(words[0]) != 1 {
 		return nil, false
@@ -101,7 +103,7 @@ func parseNumbers(words []string) (octets []byte, ok bool) {
 	}
 	for _, word := range words {
 		n, err := strconv.ParseInt(word, base, 16)
-		if err != nil || n < -128 || n > 255 { // Java's octets have a sign
+		if err != nil || n < -128 || n > 255 { // Java's bytes are signed
 			return nil, false
 		}
 		octets = append(octets, byte(n))
@@ -109,9 +111,10 @@ func parseNumbers(words []string) (octets []byte, ok bool) {
 	return octets, true
 }
 
-// markedOctet is one as C, an assembler, Pascal, Basic or a URL writes it.
+// markedOctet matches one octet as it is written in C, an assembler, Pascal, Basic or a URL.
 var markedOctet = regexp.MustCompile(`^(?:(?:0x|\$|&h|%)([0-9a-f]{1,2})u?8?|0?([0-9a-f]{2})h)$`)
 
+// parseDigits joins the words, and parses them as hex, or else as base64.
 func parseDigits(words []string) ([]byte, error) {
 	var digits strings.Builder
 	for _, word := range words {
@@ -126,7 +129,7 @@ func parseDigits(words []string) ([]byte, error) {
 	if err == nil {
 		return data, nil
 	}
-	// In base64 every version starts with A, and in hex none does.
+	// In base64 an MSD of every version starts with A, and in hex no MSD does.
 	joined := strings.TrimRight(strings.Join(words, ""), "=")
 	if strings.HasPrefix(joined, "A") {
 		for _, encoding := range []*base64.Encoding{base64.RawStdEncoding, base64.RawURLEncoding} {
@@ -144,14 +147,15 @@ func parseDigits(words []string) ([]byte, error) {
 }
 
 var (
-	// escapedOctet is how a version begins a string of C or Python.
+	// escapedOctet matches the version octet as an escape in a string of C or Python.
 	escapedOctet = regexp.MustCompile(`\\(x0|00)[1-3]`)
-	// bytea is how PostgreSQL prints octets.
+	// bytea matches the prefix with which PostgreSQL prints octets.
 	bytea   = regexp.MustCompile(`\\+x([[:xdigit:]]{8})`)
 	literal = regexp.MustCompile(`"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'`)
 )
 
-// parseEscaped reads string literals, or their content alone, in which an octet is an escape or stands as itself.
+// parseEscaped parses string literals, with or without their quotes. Each octet is an
+// escape or an ASCII character.
 func parseEscaped(text string) (octets []byte, err error) {
 	content := strings.Join(strings.Fields(text), "")
 	before := text[:escapedOctet.FindStringIndex(text)[0]]

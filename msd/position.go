@@ -19,8 +19,8 @@ const (
 
 const minDelta, maxDelta = -512, 511
 
-// Degrees returns the angle rounded to seven decimals, which is enough to
-// give back the milliarcseconds.
+// Degrees returns the angle in degrees, rounded to seven decimals. That is precise enough to
+// recover the milliarcseconds.
 func (a Angle) Degrees() float64 { return math.Round(float64(a)/float64(Degree)*1e7) / 1e7 }
 
 // String returns the angle in decimal degrees.
@@ -44,7 +44,8 @@ func (p Position) String() string {
 	return p.Latitude.String() + "," + p.Longitude.String()
 }
 
-// MetresTo returns the distance to another position, on a sphere. Both must be known.
+// MetresTo returns the distance from p to q in metres, taking the Earth as a sphere.
+// Both positions must be known.
 func (p Position) MetresTo(q Position) float64 {
 	const earthRadius = 6_378_137
 	radians := func(a Angle) float64 { return float64(a) / float64(Degree) * math.Pi / 180 }
@@ -53,13 +54,14 @@ func (p Position) MetresTo(q Position) float64 {
 	return 2 * earthRadius * math.Asin(math.Sqrt(min(h, 1)))
 }
 
-// PositionAt returns the position at a latitude and a longitude in degrees, which must be on Earth.
+// PositionAt returns the position with the given latitude and longitude, in degrees. The latitude must be
+// within ±90, and the longitude within ±180.
 func PositionAt(latitude, longitude float64) Position {
 	return Position{Angle(math.Round(latitude * float64(Degree))), Angle(math.Round(longitude * float64(Degree)))}
 }
 
-// Delta is the step from one position to the one before it, in units of
-// 100 milliarcseconds (about 3 m), from -512 to 511.
+// A Delta is the step from a position to the vehicle's previous position. Its unit is 100 milliarcseconds
+// (about 3 m), and each field ranges from -512 to 511.
 type Delta struct{ North, East int16 }
 
 func (p Position) moved(d Delta) Position {

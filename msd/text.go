@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// String returns the MSD for people to read, one field on a line.
+// String returns the MSD as text for people to read, with one field on each line.
 func (m *MSD) String() string {
 	var b strings.Builder
 	row := func(name, format string, args ...any) {

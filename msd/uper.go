@@ -16,6 +16,7 @@ func (r *reader) fail(format string, args ...any) {
 	}
 }
 
+// has reports whether so many more bits can be read. If they cannot, it sets r.err.
 func (r *reader) has(bits int) bool {
 	if r.pos+bits > 8*len(r.data) {
 		r.fail("cut short: needs %d octets and has %d", (r.pos+bits+7)/8, len(r.data))
@@ -61,8 +62,8 @@ func (r *reader) octets() []byte {
 	return out
 }
 
-// flags reads n presence bits and then a value for each that is set. Bit i
-// of a result belongs to the i-th flag.
+// flags reads n optional booleans: n presence bits, and then a value for each boolean that is present. Bit i of
+// the result is the i-th boolean, or 0 if that is absent.
 func (r *reader) flags(n int) (set uint32) {
 	var present uint32
 	for i := range n {
@@ -76,7 +77,7 @@ func (r *reader) flags(n int) (set uint32) {
 	return set
 }
 
-// skipEnumExtension passes over an enumeration's value from a later edition.
+// skipEnumExtension skips a value that a later edition of the standard has added to an enumeration.
 func (r *reader) skipEnumExtension() {
 	if r.bool() {
 		r.octets()
@@ -85,7 +86,7 @@ func (r *reader) skipEnumExtension() {
 	}
 }
 
-// skipExtensions passes over a sequence's additions from a later edition.
+// skipExtensions skips the fields that a later edition of the standard has added to a sequence.
 func (r *reader) skipExtensions() {
 	var n int
 	if r.bool() {
@@ -102,7 +103,7 @@ func (r *reader) skipExtensions() {
 	}
 }
 
-// writer writes ASN.1 unaligned PER, with zeros up to a whole octet.
+// writer writes ASN.1 unaligned PER. It pads the last octet with zeros.
 type writer struct {
 	data []byte
 	pos  int // in bits
@@ -139,7 +140,8 @@ func (w *writer) octets(data []byte) {
 	}
 }
 
-// flags writes n flags whose default is false, so only set ones are present.
+// flags writes the lowest n bits of set as optional booleans. Their default is false, so only those
+// that are true are present.
 func (w *writer) flags(set uint32, n int) {
 	for i := range n {
 		w.uint(set>>i&1, 1)

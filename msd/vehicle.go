@@ -12,13 +12,13 @@ type VehicleType string
 // UnknownVehicleType stands for a category from a later edition of the standard.
 const UnknownVehicleType VehicleType = "unknown"
 
-// vehicleTypes is in wire order. Versions 1 and 2 know the first 13.
+// vehicleTypes lists the categories in wire order. Versions 1 and 2 have only the first 13.
 var vehicleTypes = [...]VehicleType{
 	"M1", "M2", "M3", "N1", "N2", "N3", "L1e", "L2e", "L3e", "L4e", "L5e", "L6e", "L7e",
 	"O", "R", "S", "T", "G", "SA", "SB", "SC", "SD", "other",
 }
 
-// Description names the category in plain words.
+// Description returns the category in plain English, such as "passenger car".
 func (t VehicleType) Description() string {
 	switch t {
 	case "M1":
@@ -66,7 +66,8 @@ const (
 
 var fuelNames = [...]string{"gasoline", "diesel", "cng", "lpg", "electric", "hydrogen", "other"}
 
-// Names lists the energy stores in wire order.
+// Names returns the names of the energy stores in p, such as "diesel", in wire order. For the empty set it
+// returns an empty slice, not nil.
 func (p Propulsion) Names() []string {
 	names := []string{}
 	for i, name := range fuelNames {
@@ -77,7 +78,8 @@ func (p Propulsion) Names() []string {
 	return names
 }
 
-// ParsePropulsion is the reverse of Names, in any letter case.
+// ParsePropulsion returns the set of the named energy stores. It accepts the names that [Propulsion.Names]
+// returns, in any letter case.
 func ParsePropulsion(names []string) (Propulsion, error) {
 	var p Propulsion
 	for _, name := range names {
@@ -95,7 +97,8 @@ const (
 	vinLength   = 17
 )
 
-// ParseVIN takes a VIN in any letter case.
+// ParseVIN returns text as a vehicle identification number: in capitals, and without surrounding space. It
+// returns an error unless that has 17 digits and letters, none of them I, O or Q.
 func ParseVIN(text string) (string, error) {
 	vin := strings.ToUpper(strings.TrimSpace(text))
 	return vin, checkVIN(vin)
@@ -108,7 +111,8 @@ func checkVIN(vin string) error {
 	return nil
 }
 
-// ParseVehicleType takes a category of any version, in any letter case.
+// ParseVehicleType returns the category that text names, in any letter case. It accepts the
+// categories of every version.
 func ParseVehicleType(text string) (VehicleType, error) {
 	for _, t := range vehicleTypes {
 		if strings.EqualFold(strings.TrimSpace(text), string(t)) {

@@ -23,13 +23,13 @@ import (
 // Limits on an archive. A recording of a minute takes 1 MB.
 const (
 	maxTotal   = 512 << 20 // all that is read into memory, and the zip itself
-	maxZip     = 256 << 20 // a zip inside
+	maxZip     = 256 << 20 // one zip within the archive
 	maxFile    = 16 << 20
 	maxDepth   = 4
 	maxEntries = 10_000
 )
 
-// archive is the files of the standard's archive that we read.
+// archive holds the files that we need from the archive of TS 26.268.
 type archive struct {
 	source  Source
 	rom     []byte
@@ -41,9 +41,9 @@ type archive struct {
 	total   int64
 }
 
-// testCase is the recordings of one call, as raw PCM. Any may be missing.
+// testCase holds the recordings of one call, as raw PCM. Any recording may be nil.
 type testCase struct {
-	index          int
+	index          int    // the number in the names of the case's files
 	uplinkSent     []byte // what the vehicle sent
 	uplinkReceived []byte // what reached the PSAP
 	downlink       []byte // what the PSAP sent
@@ -108,6 +108,8 @@ func (a *archive) readZip(name string, data io.ReaderAt, size int64, depth int) 
 
 var recordingName = regexp.MustCompile(`^pcm(ulout|dlout|ul|dl).*?(\d{1,6})\.pcm$`)
 
+// addEntry keeps an entry of a zip or folder if it is a file that we need, and reads
+// the entries of a nested zip.
 func (a *archive) addEntry(name string, info fs.FileInfo, open func() (io.ReadCloser, error), depth int) error {
 	a.entries++
 	if a.entries > maxEntries {
@@ -162,7 +164,8 @@ func (a *archive) addRecording(index int, kind string, pcm []byte) {
 	}
 }
 
-// read trusts the size only to refuse early: it reads no more than that.
+// read returns the contents of an entry that claims the given size. It rejects an entry whose size is over a
+// limit, and reads at most one octet more than that size.
 func (a *archive) read(size, limit int64, open func() (io.ReadCloser, error)) ([]byte, error) {
 	if size < 0 || size > limit {
 		return nil, fmt.Errorf("its size is over the limit of %d MB", limit>>20)

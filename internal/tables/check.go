@@ -12,7 +12,7 @@ import (
 	"example.com/psap-sip/modem"
 )
 
-// Row is the checks of one case.
+// Row holds the outcomes of the three checks of one test case.
 type Row struct {
 	Index                   int
 	Sent, Received, Control Outcome
@@ -36,7 +36,9 @@ func (o Outcome) String() string {
 
 var errOtherPayload = errors.New("it decodes to another payload than the vehicle sent")
 
-// check fills in the rows. One bad recording does not disprove the tables; a check that no case passes does.
+// check checks each case of the archive, and fills in r.Cases. One bad recording does not disprove the tables.
+// So check returns an error only if a kind of check fails and passes in no case, if a recording decodes to a
+// wrong payload, or if there is no case.
 func (r *Report) check(a *archive) error {
 	for _, c := range a.sortedCases() {
 		r.Cases = append(r.Cases, checkCase(r.Set, c))
@@ -91,6 +93,8 @@ func checkCase(s *Set, c *testCase) Row {
 	return row
 }
 
+// checkReceived checks that a recording of what reached the PSAP decodes. If sent is not nil,
+// the payload must equal it.
 func checkReceived(s *Set, recording []int16, sent *modem.Payload) Outcome {
 	err := errors.New("no sync frame found")
 	for _, n := range monitorRecording(s.Tables, recording) {
@@ -111,7 +115,8 @@ func checkReceived(s *Set, recording []int16, sent *modem.Payload) Outcome {
 	return Outcome{Err: err}
 }
 
-// checkControl requires that our messages, back to back, give every sample of the PSAP's output.
+// checkControl checks that our control messages, put back to back, equal the recording of the
+// PSAP's output in every sample.
 func checkControl(t *modem.Tables, recording []int16) Outcome {
 	heard := slices.DeleteFunc(monitorRecording(t, recording), func(n modem.Notice) bool { return n.Kind != modem.Heard || n.At < 0 })
 	first := slices.IndexFunc(recording, func(v int16) bool { return v != 0 })
@@ -144,8 +149,8 @@ func checkControl(t *modem.Tables, recording []int16) Outcome {
 	return Outcome{Note: fmt.Sprintf("ok, %d messages%s", len(heard), note)}
 }
 
-// learnControl returns tables with the sync frame that the PSAP was recorded
-// sending, if ours does not give those recordings and that one does.
+// learnControl handles a PSAP whose control messages have another sync frame than ours. It returns tables with
+// the recorded sync frame, if those reproduce a recording and t reproduces none. Otherwise it returns nil.
 func learnControl(t *modem.Tables, cases []*testCase) *modem.Tables {
 	cases = slices.DeleteFunc(cases, func(c *testCase) bool { return c.downlink == nil })
 	if slices.ContainsFunc(cases, func(c *testCase) bool { return checkControl(t, samples(c.downlink)).Err == nil }) {
@@ -173,7 +178,8 @@ func learnControl(t *modem.Tables, cases []*testCase) *modem.Tables {
 	return nil
 }
 
-// selfTestArchive returns recordings that the tables make themselves, in either mode.
+// selfTestArchive returns an archive of recordings that are made with the tables
+// themselves, one case for each mode.
 func selfTestArchive(s *Set) *archive {
 	a := &archive{cases: map[int]*testCase{}}
 	random := rand.NewChaCha8([32]byte{})

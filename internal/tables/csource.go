@@ -10,12 +10,14 @@ import (
 	"strings"
 )
 
-// preprocessor follows enough of C's to see which lines count, and what a macro's number is.
+// preprocessor implements enough of the C preprocessor to decide which lines are compiled, and what
+// number a macro stands for.
 type preprocessor struct {
 	macros map[string]string
-	// assumeDefined takes a condition on a macro that no file defines as met: the compiler's command line may have.
+	// assumeDefined makes a condition true if it depends on a macro that no file defines. The compiler's
+	// command line may have defined that macro.
 	assumeDefined bool
-	budget        int // of macro look-ups for one expression, as macros can refer to themselves
+	budget        int // macro look-ups left for the present expression; macros can refer to themselves
 }
 
 var (
@@ -27,7 +29,7 @@ var (
 	arrayStart    = regexp.MustCompile(`\b(\w+)\s*(?:\[[^\]\[;{}]*\]\s*)+=\s*\{`)
 )
 
-// run returns the lines of a file that count, without comments and directives.
+// run returns the lines of a file that would be compiled, without comments and directives.
 func (p *preprocessor) run(source []byte) string {
 	text := strings.NewReplacer("\\\r\n", "", "\\\n", "", "\r", "\n").Replace(strings.TrimPrefix(string(source), "\uFEFF"))
 	type branch struct{ outer, active, taken bool }
@@ -62,6 +64,7 @@ func (p *preprocessor) run(source []byte) string {
 	return kept.String()
 }
 
+// isTrue evaluates the condition of an #if or #elif.
 func (p *preprocessor) isTrue(condition string) bool {
 	unknown := false
 	condition = definedTest.ReplaceAllStringFunc(condition, func(test string) string {
@@ -76,7 +79,8 @@ func (p *preprocessor) isTrue(condition string) bool {
 	return value != 0 || p.assumeDefined && (unknown || !ok)
 }
 
-// number returns the value of a constant expression. C's are close enough to Go's for its parser.
+// number returns the value of a constant expression. It uses Go's parser, because C's
+// expressions are similar enough.
 func (p *preprocessor) number(expression string) (int64, bool) {
 	const maxLookUps = 100
 	p.budget = maxLookUps
@@ -100,7 +104,8 @@ func (p *preprocessor) parse(expression string) (int64, bool) {
 	return p.evaluate(tree)
 }
 
-// evaluate takes what it cannot know as 0, as a condition does, and says so.
+// evaluate returns the value of e, and whether the value is known. An unknown macro counts as 0, as it
+// does in a condition of C.
 func (p *preprocessor) evaluate(e ast.Expr) (int64, bool) {
 	switch e := e.(type) {
 	case *ast.BasicLit:
@@ -149,7 +154,7 @@ func truth(b bool) int64 {
 	return 0
 }
 
-// array is the values of a C array with its braces flattened, or why they could not be read.
+// array holds the values of a C array, with nested braces flattened, or the reason why they could not be read.
 type array struct {
 	values []int64
 	err    error
@@ -176,7 +181,7 @@ func readArrays(source []byte, headers [][]byte, wanted func(name string) bool) 
 	return arrays
 }
 
-// initializer reads from after an opening brace to its closing one.
+// initializer parses the values of an array. text begins after the opening brace.
 func (p *preprocessor) initializer(text string) (a array) {
 	for depth := 1; depth > 0; {
 		end := strings.IndexAny(text, "{},")

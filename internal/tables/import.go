@@ -12,12 +12,13 @@ import (
 // Report says what an import or a check found, as far as it got.
 type Report struct {
 	Arrays []Finding
-	Fits   int // sets of conventions that the recordings allow
+	Fits   int // how many sets of conventions fit the recordings
 	Set    *Set
 	Cases  []Row
 }
 
-// Import reads an archive and proves its tables. Report.Set may be used only if there is no error.
+// Import reads the tables from the archive of TS 26.268, a zip or a folder, and checks them against the
+// archive's recordings. After an error, the report shows how far the import got, and its Set must not be used.
 func Import(location string) (r Report, err error) {
 	a, err := readArchive(location)
 	if err != nil {
@@ -53,7 +54,8 @@ func Import(location string) (r Report, err error) {
 	return r, r.check(a)
 }
 
-// Verify checks tables by themselves, and against an archive unless location is "".
+// Verify checks tables against the recordings of the archive at location. If location is "", it checks them
+// against recordings that are made with the tables themselves.
 func Verify(s *Set, location string) (Report, error) {
 	r := Report{Set: s}
 	if location == "" {

@@ -10,7 +10,7 @@ import (
 	"example.com/psap-sip/modem"
 )
 
-// romArray is an array of ecall_rom.c, and its place among the modem's parameters.
+// romArray describes an array of ecall_rom.c, and how to copy it into the modem's parameters.
 type romArray struct {
 	name     string
 	size     int
@@ -18,7 +18,7 @@ type romArray struct {
 	apply    func(p *modem.Params, values []int64) error
 }
 
-// romArrays are applied in this order, so that syncFrame outweighs syncSequence.
+// romArrays are applied in this order, so that syncFrame overrides syncSequence.
 var romArrays = []romArray{
 	{"scramblingSeq", 1148, true, func(p *modem.Params, v []int64) error { return fill(v, p.Scrambling[:]) }},
 	{"interleaverSeq", 1148, true, func(p *modem.Params, v []int64) error { return fill(v, p.Interleaver[:]) }},
@@ -48,7 +48,7 @@ var romArrays = []romArray{
 // Finding says what became of one array.
 type Finding struct{ Name, Result string }
 
-// readROM returns our parameters with those of ecall_rom.c in their place.
+// readROM returns the lab's parameters, with each value replaced that ecall_rom.c has an array for.
 func readROM(a *archive) (*modem.Params, []Finding, error) {
 	arrays := readArrays(a.rom, a.headers, func(name string) bool {
 		return slices.ContainsFunc(romArrays, func(r romArray) bool { return r.name == name })
@@ -112,8 +112,8 @@ func fill[T uint8 | uint16 | int16](values []int64, rows ...[]T) error {
 	return nil
 }
 
-// readLayout takes a table with a value for each frame. Whatever the values
-// mean, its three longest runs are the data, perhaps with their fragments.
+// readLayout derives a layout from a table that has one value for each frame. We do not know what the values
+// mean. But the three long runs of equal values must be the data parts, perhaps including their sync fragments.
 func readLayout(layout *modem.Layout, frames []int64) error {
 	const fragment = 4
 	type run struct{ start, length int }
@@ -147,7 +147,8 @@ func readLayout(layout *modem.Layout, frames []int64) error {
 	return nil
 }
 
-// readSyncSequence gives the preamble's pulses their signs: five periods, the outer two inverted and cut by three.
+// readSyncSequence sets the signs of the preamble's pulses. They are five periods of the sequence, of which the
+// first and the last are inverted and shortened by three pulses.
 func readSyncSequence(p *modem.Params, period []int64) error {
 	const overlap = 3
 	preamble := p.Preamble
@@ -182,14 +183,15 @@ func readSyncFrame(p *modem.Params, values []int64) error {
 		return err
 	}
 	if median := slices.Sorted(slices.Values(preamble))[len(preamble)/2]; median != 0 {
-		copy(p.ControlPreamble[:], preamble) // lifted, so it is the downlink's
+		copy(p.ControlPreamble[:], preamble) // only the preamble of control messages has an offset
 		return nil
 	}
 	setPreamble(p, preamble)
 	return nil
 }
 
-// setPreamble also lifts the preamble for control messages. The recordings check that.
+// setPreamble sets the uplink's preamble, and derives the preamble of control messages by adding an offset.
+// checkControl later compares the result with the recordings.
 func setPreamble(p *modem.Params, preamble []int16) {
 	const pulseLift, zeroLift = 5000, 12000
 	for i, v := range preamble {

@@ -1,5 +1,5 @@
-// Package tables takes the modem's tables from the user's copy of TS 26.268,
-// proves them on the recordings that come with it, and keeps them in a file.
+// Package tables imports the modem's tables from the user's copy of TS 26.268, checks them against the
+// recordings that come with it, and stores them in a file.
 package tables
 
 import (
@@ -23,7 +23,7 @@ import (
 // Set is the modem's tables, and where they came from.
 type Set struct {
 	*modem.Tables
-	Source Source // zero for the lab's
+	Source Source // zero for the lab tables
 }
 
 // Source identifies what was imported.
@@ -57,9 +57,9 @@ const (
 	LowFirst  BitOrder = "lsb_first"
 )
 
-// Decode returns a payload's MSD. Imported tables leave the order of bits open,
-// so both are tried and the one used is returned. No payload is valid in both:
-// an MSD begins with 1, 2 or 3, which backwards are 0x80, 0x40 and 0xC0.
+// Decode returns the MSD in a payload. Imported tables do not determine the order of bits in an octet, so
+// Decode tries both orders and returns the order that worked. For the lab tables the order is "". No payload is
+// valid in both orders: an MSD begins with 1, 2 or 3, which reversed are 0x80, 0x40 and 0xC0.
 func (s *Set) Decode(p *modem.Payload) (*msd.MSD, BitOrder, error) {
 	m, err := decodePadded(p)
 	if !s.Imported() {
@@ -78,8 +78,8 @@ func (s *Set) Decode(p *modem.Payload) (*msd.MSD, BitOrder, error) {
 	return nil, "", err
 }
 
-// decodePadded refuses an MSD that ends before its longitude. The padding would
-// pass for the rest, as a heading of north and a longitude that is not on Earth.
+// decodePadded decodes a payload, but rejects an MSD that ends before its longitude. The padding would
+// otherwise be read as the remaining fields, and give a heading of north and a longitude that is not on Earth.
 func decodePadded(p *modem.Payload) (*msd.MSD, error) {
 	m, err := msd.Decode(p[:])
 	if err == nil && m.Position.Longitude == math.MinInt32 && m.Direction == 0 {
@@ -102,7 +102,8 @@ type file struct {
 	Params   json.RawMessage `json:"params"`
 }
 
-// sum covers the source's hash and the parameters as written, apart from white space.
+// sum returns the checksum of the source's hash and of the parameters as they are
+// written, ignoring white space.
 func (f *file) sum() string {
 	content := bytes.NewBufferString(f.Source.SHA256)
 	_ = json.Compact(content, f.Params) // what is not JSON just gives another sum
@@ -114,7 +115,7 @@ func hash(data []byte) string {
 	return hex.EncodeToString(sum[:])
 }
 
-// Open returns the tables of a file, or the lab's for "" and "lab".
+// Open returns the tables in the file at path. If path is "" or "lab", it returns the lab tables.
 func Open(path string) (*Set, error) {
 	if path == "" || strings.EqualFold(path, "lab") {
 		return Lab(), nil
@@ -148,7 +149,7 @@ func parse(document string) (*Set, error) {
 	return &Set{t, f.Source}, err
 }
 
-// Save writes the file whole or not at all.
+// Save writes the tables to the file at path. The file is replaced atomically.
 func (s *Set) Save(path string) (err error) {
 	f := file{Format: formatName, Version: formatVersion, Source: s.Source}
 	if f.Params, err = json.Marshal(s.Params()); err != nil {

@@ -12,10 +12,10 @@ import (
 	"example.com/psap-sip/media/amr"
 )
 
-// amrMagic begins a file of one channel (RFC 4867, 5.1).
+// amrMagic returns the first octets of an AMR file with one channel (RFC 4867, 5.1).
 func amrMagic(codec media.Codec) []byte { return []byte("#!" + codec + "\n") }
 
-// amrCodec returns the codec of a file that begins so, or "".
+// amrCodec returns the codec of an AMR file that begins with start, or "" for any other file.
 func amrCodec(start []byte) media.Codec {
 	for _, codec := range []media.Codec{media.AMR, media.AMRWB} {
 		if bytes.HasPrefix(start, amrMagic(codec)) {
@@ -35,13 +35,13 @@ func openAMR(codec media.Codec, r *bufio.Reader) (container, error) {
 	return container{format: mono(tagPCM, 2, media.SampleRate), order: binary.LittleEndian, samples: samples}, nil
 }
 
-// amrSamples gives a file's speech as 16-bit PCM at 8 kHz, and its other frames as silence.
+// amrSamples reads an AMR file as 16-bit PCM at 8 kHz. Frames that are not speech become silence.
 type amrSamples struct {
 	file     *bufio.Reader
 	decoder  *amr.Decoder
 	unread   []byte
 	frames   int
-	damaged  []bool // for each frame that Reader has yet to give
+	damaged  []bool // one entry for each frame that Reader has not returned yet
 	omission string
 }
 
@@ -84,7 +84,7 @@ func (a *amrSamples) nextFrame() error {
 	return nil
 }
 
-// popDamaged reports whether the oldest frame that has been read was damaged.
+// popDamaged removes the oldest entry of a.damaged, and returns it.
 func (a *amrSamples) popDamaged() bool {
 	damaged := a.damaged[0]
 	a.damaged = a.damaged[1:]

@@ -20,7 +20,8 @@ const (
 // Announcement is a short recording, in memory.
 type Announcement []media.Samples
 
-// LoadAnnouncement reads a WAV file, and mixes its channels. Anything else would play as noise, so it is refused.
+// LoadAnnouncement reads a WAV file, and mixes its channels into one. It rejects any other file, which might
+// play as noise. It also rejects a file that is silent or longer than a minute.
 func LoadAnnouncement(path string) (Announcement, error) {
 	info, err := os.Stat(path)
 	if err != nil {

@@ -34,7 +34,7 @@ func openAU(r *bufio.Reader) (container, error) {
 	f.Channels = uint16(min(header.Channels, maxChannels+1))
 	f.BlockSize *= f.Channels
 	c := container{format: f, order: binary.BigEndian, samples: r}
-	if header.Size != 0 && header.Size != math.MaxUint32 { // or it was written to a pipe
+	if header.Size != 0 && header.Size != math.MaxUint32 { // a file that was written to a pipe has no size
 		c.samples = &sizedSamples{file: r, left: int64(header.Size)}
 	}
 	return c, nil

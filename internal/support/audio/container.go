@@ -11,7 +11,7 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// container is a file's samples, and how they are written.
+// container is the samples of an open file, and their format.
 type container struct {
 	format     format
 	order      binary.ByteOrder
@@ -19,7 +19,8 @@ type container struct {
 	headerless bool
 }
 
-// openContainer tells a file's kind by its content, and by its name only if it has no header.
+// openContainer reads a file's header. It recognises the kind of file by its content, and uses the name only
+// for a file without a header.
 func openContainer(name string, r *bufio.Reader) (c container, err error) {
 	start, _ := r.Peek(sniffSize)
 	switch magic := string(start[:min(len(start), 4)]); {
@@ -40,7 +41,7 @@ func openContainer(name string, r *bufio.Reader) (c container, err error) {
 	return container{format: headerlessFormat(extension), order: binary.LittleEndian, samples: r, headerless: true}, nil
 }
 
-// sizedSamples is as many octets of samples as a header says.
+// sizedSamples reads only as many octets of samples as the file's header announced.
 type sizedSamples struct {
 	file *bufio.Reader
 	left int64
@@ -55,7 +56,8 @@ func (a *sizedSamples) Read(p []byte) (int, error) {
 	return n, err
 }
 
-// Omission says, once all has been read, how the file differs from its header, or returns "".
+// Omission describes audio that is missing from the file or was not read, or returns "" if there is none.
+// Call it after the last frame.
 func (c *container) Omission() string {
 	const cutShort = "the file is cut short: it ends before the length in its header"
 	switch samples := c.samples.(type) {
@@ -76,11 +78,13 @@ func (c *container) Omission() string {
 	return ""
 }
 
+// mono returns the format of one channel with samples of width octets.
 func mono(tag, width uint16, rate uint32) format {
 	return format{Tag: tag, Channels: 1, Rate: rate, BlockSize: width, Depth: 8 * width}
 }
 
-// headerlessFormat knows the endings of Asterisk, FreeSWITCH, sox and Wireshark.
+// headerlessFormat returns the format that a file name's extension stands for in Asterisk, FreeSWITCH, sox or
+// Wireshark. The default is 16-bit PCM at 8 kHz.
 func headerlessFormat(extension string) format {
 	switch extension {
 	case "alaw", "al", "alw", "pcma", "g711a":

@@ -21,11 +21,11 @@ func openFLAC(r *bufio.Reader) (container, error) {
 	return container{format: f, order: binary.LittleEndian, samples: &flacSamples{stream: stream}}, nil
 }
 
-// flacSamples gives a stream as 16-bit PCM, a block at a time.
+// flacSamples reads a FLAC stream as 16-bit PCM, one block at a time.
 type flacSamples struct {
 	stream        *flac.Stream
 	block, unread []byte
-	read          uint64 // samples of each channel
+	read          uint64 // samples read so far, in each channel
 }
 
 func (f *flacSamples) Read(p []byte) (int, error) {
@@ -41,7 +41,7 @@ func (f *flacSamples) Read(p []byte) (int, error) {
 
 func (f *flacSamples) nextBlock() (err error) {
 	defer func() {
-		if fault := recover(); fault != nil { // the library trusts some lengths
+		if fault := recover(); fault != nil { // the FLAC library panics on some wrong lengths
 			err = fmt.Errorf("the FLAC file is damaged: %v", fault)
 		}
 	}()

@@ -10,7 +10,8 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// Reader gives the frames of a file in WAV, AU, FLAC or AMR, or of headerless samples.
+// A Reader reads a sound file as 20 ms frames at 8 kHz. The file may be WAV, AU, FLAC, AMR, or
+// samples without a header.
 type Reader struct {
 	container
 	decode   func([]byte) float32
@@ -18,13 +19,14 @@ type Reader struct {
 	channels []resampler
 	frames   []media.Samples
 	ended    bool
-	damaged  bool // the last frame
+	damaged  bool // the file marks the last frame as lost or bad
 }
 
-// NewReader is NewNamedReader for a file that has no name.
+// NewReader is like [NewNamedReader], for a file that has no name.
 func NewReader(file io.Reader) (*Reader, error) { return NewNamedReader("", file) }
 
-// NewNamedReader reads the header. If there is none, the name's ending says how the samples are written.
+// NewNamedReader reads the file's header, and returns a reader of its frames. If the file has no header, the
+// extension of name says how the samples are encoded.
 func NewNamedReader(name string, file io.Reader) (*Reader, error) {
 	c, err := openContainer(name, bufio.NewReaderSize(file, 1<<16))
 	if err != nil {
@@ -43,7 +45,8 @@ func NewNamedReader(name string, file io.Reader) (*Reader, error) {
 	return r, nil
 }
 
-// Assumed says how a file with no header is read, and is "" for any other.
+// Assumed describes the encoding that was assumed for a file without a header. For any
+// other file it returns "".
 func (r *Reader) Assumed() string {
 	if !r.headerless {
 		return ""
@@ -52,10 +55,11 @@ func (r *Reader) Assumed() string {
 	return fmt.Sprintf("%s at %v kHz", encoding, float64(r.format.Rate)/1000)
 }
 
-// Channels returns how many there are.
+// Channels returns the number of channels in the file.
 func (r *Reader) Channels() int { return len(r.channels) }
 
-// Next returns a frame for each channel, valid until the next call, or io.EOF. Silence completes the last.
+// Next returns the next frame of each channel, or io.EOF after the last. The frames are valid until the next
+// call. The last frame is padded with silence.
 func (r *Reader) Next() ([]media.Samples, error) {
 	for !r.ended && len(r.channels[0].out) < media.FrameSamples {
 		if err := r.fill(); err != nil {
@@ -97,7 +101,7 @@ func (r *Reader) fill() error {
 	return nil
 }
 
-// ReadAll returns the first channel of a file.
+// ReadAll returns all samples of a file's first channel, at 8 kHz.
 func ReadAll(file io.Reader) (samples []int16, err error) {
 	r, err := NewReader(file)
 	if err != nil {

@@ -6,7 +6,8 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// kernel is a windowed sinc that cuts at 4 kHz, for each place that an output sample can have between two inputs.
+// kernel is a low-pass filter at 4 kHz, a windowed sinc. It has one set of taps for each phase, which is the
+// position of an output sample between two input samples.
 type kernel struct {
 	rate   int64
 	reach  int // input samples on either side
@@ -39,12 +40,13 @@ func newKernel(rate int64) *kernel {
 type resampler struct {
 	*kernel
 	in       []float32
-	position int64 // of the next output's first tap, in 8000ths of an input sample
+	position int64 // the position in the input of the next output's first tap, in 8000ths of a sample
 	out      []int16
 }
 
 func newResampler(k *kernel) resampler { return resampler{kernel: k, in: make([]float32, k.reach)} }
 
+// convert turns as much of r.in as it can into r.out. last says that no more input follows.
 func (r *resampler) convert(last bool) {
 	if last {
 		r.in = append(r.in, make([]float32, r.reach)...)

@@ -10,22 +10,23 @@ import (
 	"unicode/utf8"
 )
 
-// sniffSize is how much of a file's start tells its kind: two frames of MP3.
+// sniffSize is how many octets at the start of a file are examined to recognise its kind. It
+// covers two frames of MP3.
 const sniffSize = 4096
 
-// The commands that make something that we can read.
+// The commands that convert a file to a format that we can read.
 const (
 	bySox    = "sox FILE -e signed -b 16 out.wav"
 	byFFmpeg = "ffmpeg -i FILE out.wav"
 )
 
-// unsupportedFormat is a kind of file that would pass for headerless samples.
+// unsupportedFormat is a kind of file that we cannot read, and that could be mistaken for headerless samples.
 type unsupportedFormat struct {
 	name       string
-	command    string
-	at         int // where its magic is
+	command    string // the command that converts or unpacks the file
+	at         int    // the offset of magic in the file
 	magic      string
-	extensions string // by which it is known too
+	extensions string // file name extensions that also identify the format, separated by spaces
 }
 
 var unsupportedFormats = []unsupportedFormat{
@@ -69,7 +70,8 @@ var unsupportedFormats = []unsupportedFormat{
 	{"a capture of rtpdump", "editcap FILE out.pcapng", 0, "#!rtpplay", ""},
 }
 
-// checkSupported returns an error that names a file's format and how to convert it, or nil if it may be plain samples.
+// checkSupported returns nil if a file may be WAV or headerless samples. Otherwise it returns an error that
+// names the file's format and says how to convert it.
 func checkSupported(extension string, start []byte) error {
 	i := slices.IndexFunc(unsupportedFormats, func(f unsupportedFormat) bool {
 		return f.magic != "" && bytes.HasPrefix(start[min(f.at, len(start)):], []byte(f.magic))
@@ -101,12 +103,15 @@ func checkSupported(extension string, start []byte) error {
 	return fmt.Errorf("this is %s; convert or unpack it first: %s", found.name, found.command)
 }
 
-// isMP3 reports whether a file begins with two frames of layer III. One header alone is also the sample -1025.
+// isMP3 reports whether a file begins with two frames of MPEG layer III. One frame header is not enough,
+// because the PCM sample -1025 looks the same.
 func isMP3(start []byte) bool {
 	size := mp3FrameSize(start)
 	return size > 0 && size < len(start) && mp3FrameSize(start[size:]) > 0 && start[size+1] == start[1]
 }
 
+// mp3FrameSize returns the size of the frame that begins with header, or 0 if that is
+// not a header of layer III.
 func mp3FrameSize(header []byte) int {
 	const layer3, mpeg1 = 0xe2, 3
 	if len(header) < 3 || header[0] != 0xff || header[1]&0xe6 != layer3 {
@@ -128,7 +133,8 @@ func mp3FrameSize(header []byte) int {
 	return samples/8*1000*kilobits/sampleRate + padding
 }
 
-// isGSM reports whether each frame of 33 octets begins with the signature of GSM 06.10, and not every octet does.
+// isGSM reports whether each frame of 33 octets begins with the signature of GSM 06.10. A file in which every
+// octet looks like the signature or like A-law's silence does not count.
 func isGSM(start []byte) bool {
 	const frameSize, signature = 33, 0xd
 	signed := func(octet byte) bool { return octet>>4 == signature }

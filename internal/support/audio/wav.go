@@ -1,4 +1,4 @@
-// Package audio reads sound files as 20 ms frames at 8 kHz, without holding them in memory.
+// Package audio reads sound files as 20 ms frames at 8 kHz, without loading a whole file into memory.
 package audio
 
 import (
@@ -28,7 +28,7 @@ const (
 	tagULaw       = 7
 	tagExtensible = 0xfffe
 
-	tagSigned8 = 0xfffd // not WAV's: its octets have no sign, and AU's have
+	tagSigned8 = 0xfffd // our own tag for AU's signed 8-bit samples; those of WAV are unsigned
 )
 
 // compressedWAV names the encodings that telephone systems put into WAV.
@@ -65,13 +65,13 @@ type format struct {
 	BlockSize, Depth uint16
 }
 
-// IsWAV reports whether a file that begins so is a WAV file.
+// IsWAV reports whether a file that begins with start is a WAV file.
 func IsWAV(start []byte) bool {
 	magic := string(start[:min(len(start), 4)])
 	return magic == "RIFF" || magic == "RIFX" || magic == "RF64"
 }
 
-// readHeader reads up to the samples, and returns a reader of those alone.
+// readHeader reads a WAV file up to its first sample, and returns a reader of only the samples.
 func readHeader(r *bufio.Reader) (f format, order binary.ByteOrder, samples io.Reader, err error) {
 	var start [12]byte
 	if _, err := io.ReadFull(r, start[:]); err != nil || string(start[8:]) != "WAVE" {
@@ -143,6 +143,7 @@ func (f format) decoder(order binary.ByteOrder) (func([]byte) float32, error) {
 	return nil, fmt.Errorf("the WAV file has encoding %#x with %d bits, which is not PCM, float, A-law or µ-law; convert it first: %s", f.Tag, f.Depth, byFFmpeg)
 }
 
+// finite scales a floating-point sample to 16 bits. It clips the sample, and turns NaN into 0.
 func finite(v float64) float32 {
 	if math.IsNaN(v) {
 		return 0

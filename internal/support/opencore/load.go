@@ -31,7 +31,7 @@ func load() *Library {
 	return l
 }
 
-// codec is the addresses of the three functions that each encoder and decoder has.
+// codec holds the addresses of the three C functions that each encoder and decoder has.
 type codec struct{ init, run, exit uintptr }
 
 func find(file, init, run, exit string) (c codec, found bool) {
@@ -46,20 +46,20 @@ func find(file, init, run, exit string) (c codec, found bool) {
 	return c, c.init != 0 && c.run != 0 && c.exit != 0
 }
 
-// stream is a codec's state, with buffers of the largest size: the libraries write to their
-// input, and check no length. The garbage collector frees the state.
+// stream is the state of one C codec, which is freed when the stream is garbage collected. The stream has its
+// own buffers of the largest size, because the libraries write to their input and check no length.
 type stream struct {
 	state   uintptr
 	frame   amr.Frame
 	samples [320]int16
-	args    [5]uintptr // spares each call an allocation
+	args    [5]uintptr // avoids an allocation in each call
 }
 
 func (s *stream) call(function uintptr, args ...uintptr) {
 	purego.SyscallN(function, s.args[:copy(s.args[:], args)]...)
 }
 
-// off is the argument for discontinuous transmission, and for a bad frame.
+// off is the value that we pass for the libraries' flags: no discontinuous transmission, and no bad frame.
 const off = 0
 
 func (c codec) newStream() *stream {

@@ -1,5 +1,6 @@
-// Package opencore loads the system's AMR codecs at run time, so that the program runs with them and without.
-// The build tag "static" leaves that out, as it makes a binary depend on the system's loader.
+// Package opencore loads the system's AMR codecs at run time, so that the program runs with or
+// without them. The build tag "static" leaves out the loading, which would make the binary depend
+// on the system's dynamic loader.
 package opencore
 
 import (
@@ -46,7 +47,8 @@ func Packages(band amr.Band) string {
 	return "libopencore-amrnb0"
 }
 
-// Require returns an error that says what to install, unless this machine can use a codec.
+// Require returns nil if this machine can use the codec. Otherwise it returns an error
+// that says what to install.
 func Require(codec media.Codec) error {
 	switch band, isAMR := codec.Band(); {
 	case !isAMR, System().Has(band):

@@ -6,7 +6,8 @@ import (
 	"sync"
 )
 
-// Log is a growing list that others can wait on. The zero value is ready for use.
+// A Log is a list that only grows, and whose entries other goroutines can wait for. The
+// zero value is ready for use.
 type Log[T any] struct {
 	mu      sync.Mutex
 	entries []T
@@ -28,7 +29,8 @@ func (l *Log[T]) All() []T {
 	return slices.Clip(l.entries)
 }
 
-// Await shows each entry, past or future, to match, and returns the first that it accepts.
+// Await calls match for each entry in order, past and future, and returns the first entry for which match is
+// true. If ctx ends first, Await returns the cause.
 func (l *Log[T]) Await(ctx context.Context, match func(T) bool) (none T, err error) {
 	for seen := 0; ; {
 		grown := l.grown.Next()

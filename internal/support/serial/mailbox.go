@@ -2,7 +2,7 @@ package serial
 
 import "sync"
 
-// Mailbox holds messages for a goroutine that has other things to wait for too.
+// A Mailbox is an unbounded queue of messages for a goroutine that also waits for other things in a select.
 type Mailbox[T any] struct {
 	mu      sync.Mutex
 	waiting []T
@@ -12,7 +12,7 @@ type Mailbox[T any] struct {
 // NewMailbox returns an empty mailbox.
 func NewMailbox[T any]() *Mailbox[T] { return &Mailbox[T]{ready: make(chan struct{}, 1)} }
 
-// Post adds a message.
+// Post adds a message. It never blocks.
 func (m *Mailbox[T]) Post(message T) {
 	m.mu.Lock()
 	m.waiting = append(m.waiting, message)
@@ -23,10 +23,11 @@ func (m *Mailbox[T]) Post(message T) {
 	}
 }
 
-// Ready signals that Take may have something.
+// Ready returns a channel that receives a value after a Post. One value may stand for several messages, or for
+// messages that Take has already returned.
 func (m *Mailbox[T]) Ready() <-chan struct{} { return m.ready }
 
-// Take empties the mailbox.
+// Take removes all messages from the mailbox, and returns them in order.
 func (m *Mailbox[T]) Take() (waiting []T) {
 	m.mu.Lock()
 	defer m.mu.Unlock()

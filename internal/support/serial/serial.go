@@ -1,4 +1,4 @@
-// Package serial orders work without ever blocking whoever hands it in.
+// Package serial passes work and messages between goroutines in order, and never blocks the sender.
 package serial
 
 import "sync"
@@ -6,7 +6,7 @@ import "sync"
 // Queue runs functions one after another, on a goroutine that exists only
 // while there is work. The zero value is ready for use.
 type Queue struct {
-	// Recover, if set, is deferred around each function.
+	// Recover, if set, is deferred around each function, so that it can recover from the function's panic.
 	Recover func()
 
 	mu      sync.Mutex
@@ -14,7 +14,7 @@ type Queue struct {
 	running bool
 }
 
-// Do adds f to the queue.
+// Do adds f to the queue, and returns without waiting for f to run.
 func (q *Queue) Do(f func()) {
 	q.mu.Lock()
 	defer q.mu.Unlock()

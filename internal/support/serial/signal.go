@@ -4,13 +4,14 @@ import (
 	"sync"
 )
 
-// Signal wakes all who wait for a change. The zero value is ready for use.
+// A Signal wakes all goroutines that wait for a change. The zero value is ready for use.
 type Signal struct {
 	mu   sync.Mutex
 	next chan struct{}
 }
 
-// Next returns a channel that the next Raise closes. Take it before looking at what may change.
+// Next returns a channel that the next call of Raise closes. Call Next before reading the state that may
+// change, or a change in between is missed.
 func (s *Signal) Next() <-chan struct{} {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -11,10 +11,10 @@ import (
 	"golang.org/x/text/transform"
 )
 
-// Limit is the size of the largest text, in octets.
+// Limit is the size of the largest text that Read accepts, in octets.
 const Limit = 1 << 20
 
-// Read returns all of r, which may hold no more than Limit.
+// Read returns all of r. It returns an error if r has more than Limit octets.
 func Read(r io.Reader) ([]byte, error) {
 	data, err := io.ReadAll(io.LimitReader(r, Limit+1))
 	if len(data) > Limit {
@@ -23,7 +23,7 @@ func Read(r io.Reader) ([]byte, error) {
 	return data, err
 }
 
-// ReadFile is Read on a file.
+// ReadFile is like [Read], for the file at path.
 func ReadFile(path string) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {

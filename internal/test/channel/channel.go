@@ -41,7 +41,8 @@ func Chain(impairments ...Impairment) Impairment {
 // Clip rounds v to a sample.
 func Clip(v float64) int16 { return int16(max(min(math.Round(v), math.MaxInt16), -math.MaxInt16)) }
 
-// bySample makes an impairment of a function that has its own state for each stream.
+// bySample makes an impairment that changes one sample at a time. start is called once for each stream, and
+// returns the function that changes that stream's samples.
 func bySample(start func(r *rand.Rand) func(float64) float64) Impairment {
 	return func(r *rand.Rand) Stage {
 		change := start(r)
@@ -76,7 +77,7 @@ func Gain(dB float64) Impairment {
 // Invert negates every sample.
 func Invert() Impairment { return stateless(func(v float64) float64 { return -v }) }
 
-// Noise adds white noise, some decibels below the lab uplink's data.
+// Noise adds white noise, snr decibels below the level of the data in an uplink with the lab tables.
 func Noise(snr float64) Impairment {
 	const dataRMS = 4700
 	size := dataRMS * math.Pow(10, -snr/20)
@@ -121,7 +122,7 @@ func biquad(hertz, q, side float64) Impairment {
 	})
 }
 
-// Zeroed silences a share of the frames, and does not tell the receiver.
+// Zeroed silences a share of the frames, without marking them as lost.
 func Zeroed(share float64) Impairment {
 	return func(r *rand.Rand) Stage {
 		return func(f *Frame) {

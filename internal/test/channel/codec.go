@@ -9,7 +9,7 @@ import (
 	"github.com/ebitengine/purego"
 )
 
-// CodecPackages are the Debian packages that hold the codecs.
+// CodecPackages names the Debian packages that contain the codecs.
 const CodecPackages = "libopencore-amrnb0 and libgsm1"
 
 // AMRMode is one of the eight bit rates of AMR-NB.

@@ -8,7 +8,7 @@ import (
 // varyingDelay delays a stream by what delay returns for each sample, which
 // may be a fraction. A negative delay gives silence.
 func varyingDelay(start func(r *rand.Rand) (delay func(n int) float64)) Impairment {
-	const size, half = 1 << 14, 8 // the interpolator looks half samples ahead
+	const size, half = 1 << 14, 8 // half is the interpolator's reach to either side, in samples
 	return func(r *rand.Rand) Stage {
 		delay := start(r)
 		past := make([]float64, size)
@@ -38,7 +38,7 @@ func varyingDelay(start func(r *rand.Rand) (delay func(n int) float64)) Impairme
 	}
 }
 
-// Delay delays by a number of samples that is drawn once, between two bounds.
+// Delay delays a stream by a fixed number of samples, drawn at random between least and most.
 func Delay(least, most int) Impairment {
 	return varyingDelay(func(r *rand.Rand) func(int) float64 {
 		d := float64(least + r.IntN(most-least+1))
@@ -46,7 +46,7 @@ func Delay(least, most int) Impairment {
 	})
 }
 
-// Drift is a sender's clock that is slow by some parts per million, or fast if they are negative.
+// Drift simulates a sender whose clock is slow by ppm parts per million, or fast if ppm is negative.
 func Drift(ppm float64) Impairment {
 	return varyingDelay(func(*rand.Rand) func(int) float64 {
 		return func(n int) float64 { return 200 + float64(n)*ppm/1e6 }
@@ -66,8 +66,8 @@ func Slips(perSecond float64) Impairment {
 	})
 }
 
-// Handover is one gap of the given samples, at a moment between two bounds,
-// after which the timing has jumped by up to maxJump samples either way.
+// Handover simulates a handover between cells: one silence of gap samples, which begins at a random sample
+// between earliest and latest. After it, the timing has jumped by up to maxJump samples either way.
 func Handover(earliest, latest, gap, maxJump int) Impairment {
 	return varyingDelay(func(r *rand.Rand) func(int) float64 {
 		at := earliest + r.IntN(latest-earliest+1)

@@ -9,8 +9,9 @@ import (
 	"example.com/psap-sip/media/amr"
 )
 
-// Wire carries AMR up to the receiver's own assembler, in one mode. A share of
-// the frames is lost, and the receiver is told which. It needs the system's codecs.
+// Wire encodes audio in one mode of AMR or AMR-WB, and decodes it with [media.Assembler], as when a
+// trunk delivers AMR unchanged. A share of the frames is damaged, and comes out marked as lost. Wire
+// needs the system's codecs.
 func Wire(codec media.Codec, mode amr.FrameType, lostFrames float64) Impairment {
 	band, _ := codec.Band()
 	format := amr.Format{Band: band, Modes: 1 << mode}

@@ -5,7 +5,7 @@ import "example.com/psap-sip/internal/event"
 // act carries out an action, and records who asked for it.
 func (c *call) act(action event.Action, by string) error {
 	switch {
-	case c.over:
+	case c.ended:
 		return event.ErrNotLive
 	case action == event.Attend:
 		return c.attend(by)
@@ -32,7 +32,7 @@ func (c *call) attend(by string) error {
 func (c *call) stop() {
 	c.stopping = true
 	c.planHandover(c.handover.Abort(event.Shutdown))
-	if c.over {
-		c.vehicle.HangUp() // its BYE may still be waiting for the ACK
+	if c.ended {
+		c.caller.HangUp() // its BYE may still be waiting for the ACK
 	}
 }

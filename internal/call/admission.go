@@ -45,11 +45,11 @@ func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 	}
 	vehicle, notify, err := c.loop.Accept(s, in)
 	vehicle.Latch = config.Prefixes(trunk.Latch)
-	c.vehicle = vehicle
+	c.caller = vehicle
 	var first leg.Input = invited{in, trunk}
 	if err != nil {
 		b.Log.Error("cannot take a call", "error", err)
-		c.over = true
+		c.ended = true
 		first = refused{in, err}
 	}
 	go b.serve(c, first)
@@ -90,22 +90,22 @@ func (b *Switchboard) IsLive(id event.CallID) bool {
 // describe returns what the records and the routes know of a call from its INVITE.
 func (b *Switchboard) describe(in *sip.Incoming) (event.Origin, config.RouteKey) {
 	settings := b.Settings()
-	line := config.RouteKey{Dialled: dialled(in)}
-	line.Kind = exchange.KindOf(line.Dialled, nil)
+	key := config.RouteKey{Dialled: dialled(in)}
+	key.Kind = exchange.KindOf(key.Dialled, nil)
 	if trunk := settings.TrunkOf(in.Source.AddrPort.Addr()); trunk != nil {
-		line.Trunk = trunk.Name
+		key.Trunk = trunk.Name
 	}
 	origin := event.Origin{
 		Caller:       in.Caller.Number,
 		PhoneContext: in.PhoneContext,
 		Name:         in.Caller.Name,
 		Dialled:      in.Dialled.User(),
-		Trunk:        line.Trunk,
-		Mode:         settings.ModeFor(line),
+		Trunk:        key.Trunk,
+		Mode:         settings.ModeFor(key),
 		SIPCallID:    in.CallID,
 	}
 	origin.Ref = takeRef(in)
-	return origin, line
+	return origin, key
 }
 
 var longRefWarning = fmt.Sprintf("the %s has more than %d octets, and was ignored", refHeader, maxRef)

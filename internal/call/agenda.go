@@ -45,11 +45,11 @@ func (c *call) planHandover(step handover.Step) {
 // stage does one piece of an input's work, and then all that the parts decide about it.
 func (c *call) stage(work func()) {
 	c.guard(work)
-	c.settle()
+	c.runAgenda()
 }
 
-// settle works through the agenda. The handover comes first, as its actions often follow from the exchange's last.
-func (c *call) settle() {
+// runAgenda works through the agenda. The handover comes first, as its actions often follow from the exchange's last.
+func (c *call) runAgenda() {
 	for {
 		switch {
 		case !c.agenda.handover.isEmpty():
@@ -59,19 +59,19 @@ func (c *call) settle() {
 			a := c.agenda.exchange.pop()
 			c.guard(func() { c.doForExchange(&a) })
 		default:
-			c.guard(c.tellPartsOfEachOther)
+			c.guard(c.synchronizeParts)
 			if c.agenda.handover.isEmpty() {
-				c.operators.sweep()
+				c.operators.removeEnded()
 				return
 			}
 		}
 	}
 }
 
-// tellPartsOfEachOther gives each part what it must know of the other's state.
-func (c *call) tellPartsOfEachOther() {
+// synchronizeParts gives each part what it must know of the other's state.
+func (c *call) synchronizeParts() {
 	if c.handover.State() == handover.Closing {
 		c.exchange.Closing()
 	}
-	c.noteAcknowledgements()
+	c.synchronizeAcknowledgements()
 }

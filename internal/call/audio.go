@@ -26,7 +26,7 @@ type audio struct {
 // tick reads what has arrived on all legs, and sends each one frame for every one that is due.
 // Speech between two people does not wait for it (relay.go).
 func (c *call) tick(t leg.Tick) {
-	if c.over {
+	if c.ended {
 		return
 	}
 	c.switchboard.frames.Add(uint64(t.Frames))
@@ -36,7 +36,7 @@ func (c *call) tick(t leg.Tick) {
 	c.stage(c.treatPanic)
 	c.stage(c.receiveAudio)
 	c.stage(c.exchangeText)
-	c.stage(c.watchDesks)
+	c.stage(c.stopRingingEmptyConsole)
 	for n := range t.Frames {
 		c.stage(func() { c.planExchange(c.exchange.Tick()) })
 		c.guard(func() { c.sendVehicle(t.Due(n)) })
@@ -53,7 +53,7 @@ func (c *call) receiveAudio() {
 		c.startAudio()
 	}
 	c.watchLegs()
-	if c.vehicle.Flowing() {
+	if c.caller.Flowing() {
 		c.pollVehicle()
 	}
 	for _, o := range c.operators {
@@ -72,47 +72,47 @@ func (c *call) startAudio() {
 }
 
 func (c *call) pollVehicle() {
-	patience := media.ModemPatience
+	timeout := media.ModemPatience
 	if c.hearingCaller() != nil {
-		patience = media.VoicePatience
+		timeout = media.VoicePatience
 	}
-	c.vehicle.Stream.SetPatience(patience)
-	if c.vehicle.NeedsPolling() {
+	c.caller.Audio.SetPatience(timeout)
+	if c.caller.NeedsPolling() {
 		c.readVehicle()
 	}
-	c.vehicle.Stream.Advance(c.loop.Now())
+	c.caller.Audio.Advance(c.loop.Now())
 	c.takeVehicleFrames()
-	c.noteHeard(handover.Caller, c.vehicle.News())
+	c.noteHeard(handover.Caller, c.caller.Activity())
 }
 
-func (c *call) pollOperator(o *operatorLeg) {
+func (c *call) pollOperator(o *operator) {
 	if o.NeedsPolling() {
 		c.readOperator(o)
 	}
-	o.Stream.Advance(c.loop.Now())
+	o.Audio.Advance(c.loop.Now())
 	c.takeOperatorFrames(o)
-	news := o.News()
+	news := o.Activity()
 	if o.muted && news.Audio { // that is a sign of life and no more, like comfort noise
 		news.Audio = false
-		news.Pause = true
+		news.ComfortNoise = true
 	}
 	c.noteHeard(o.id, news)
 }
 
-func (c *call) noteHeard(id handover.LegID, news leg.News) {
+func (c *call) noteHeard(id handover.LegID, news leg.Activity) {
 	if news.Audio {
 		c.planHandover(c.handover.ReceivedAudio(id))
 	}
-	if news.Pause {
+	if news.ComfortNoise {
 		c.planHandover(c.handover.ReceivedComfortNoise(id))
 	}
-	if news.Unusable && !news.Audio {
+	if news.Undecodable && !news.Audio {
 		c.handover.ReceivedUndecodable(id)
 	}
 }
 
 func (c *call) sendVehicle(now time.Time) {
-	if !c.vehicle.Flowing() {
+	if !c.caller.Flowing() {
 		return
 	}
 	caller := bridge.Caller{
@@ -127,7 +127,7 @@ func (c *call) sendVehicle(now time.Time) {
 		caller.Modem = &c.audio.out
 	}
 	frame := c.bridge.ToCaller(caller)
-	send(c.vehicle.Stream, frame, now)
+	send(c.caller.Audio, frame, now)
 	c.recordDownlink(frame)
 }
 
@@ -147,12 +147,12 @@ func (c *call) sendOperators(now time.Time) {
 	c.bridge.Tick(c.exchange.BlocksVoice())
 	for _, o := range c.operators {
 		if o.flowing() {
-			send(o.Stream, c.bridge.ToOperator(c.standing(o)), now)
+			send(o.Audio, c.bridge.ToOperator(c.standing(o)), now)
 		}
 	}
 }
 
-func (c *call) standing(o *operatorLeg) bridge.Operator {
+func (c *call) standing(o *operator) bridge.Operator {
 	return bridge.Operator{
 		Answered:    o.answered(),
 		Bridged:     o.id == c.handover.Bridged(),

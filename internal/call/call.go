@@ -18,9 +18,9 @@ type call struct {
 	switchboard *Switchboard
 	loop        *leg.Loop
 	origin      event.Origin
-	line        config.RouteKey // what routes could tell from the INVITE
+	routeKey    config.RouteKey // what routes could tell from the INVITE
 	published   event.Status    // with its last event
-	over        bool
+	ended       bool
 	stopping    bool // the node does not wait for it
 	panics      panics
 	agenda      agenda
@@ -29,14 +29,14 @@ type call struct {
 	handover *handover.Machine // gets the caller a person; handover.go does what it says
 	bridge   bridge.Bridge     // says who hears what; audio.go and relay.go do what it says
 
-	vehicle       *leg.Leg
-	operators     operatorLegs
+	caller        *leg.Leg
+	operators     operatorList
 	invite        invite
 	routing       routing
 	wait          wait
 	audio         audio
 	text          realTimeText
-	epilogue      *epilogue
+	lateData      *lateData
 	handBack      handBack
 	acknowledging bool         // as the handover was last told
 	place         *event.Place // of the latest MSD, or nil
@@ -50,18 +50,18 @@ type invite struct {
 	hops   sip.Hops     // how many it has made, counting ours
 }
 
-func newCall(b *Switchboard, origin event.Origin, line config.RouteKey) *call {
+func newCall(b *Switchboard, origin event.Origin, key config.RouteKey) *call {
 	origin.Node = b.Node
 	c := &call{
 		id:          event.NewID[event.CallID](),
 		switchboard: b,
 		loop:        leg.NewLoop(b.Ports),
 		origin:      origin,
-		line:        line,
-		exchange:    b.newExchange(origin, line),
+		routeKey:    key,
+		exchange:    b.newExchange(origin, key),
 	}
 	c.handover = b.queue.Join(event.RankAt(c.loop.Now()))
-	c.epilogue = newEpilogue(c)
+	c.lateData = newLateData(c)
 	c.loop.Recover = c.recoverPanic
 	c.loop.Poller = b.pollers.next()
 	return c
@@ -70,17 +70,17 @@ func newCall(b *Switchboard, origin event.Origin, line config.RouteKey) *call {
 // invited begins the call, once Switchboard.Invite (admission.go) has made its leg and started its loop.
 // The exchange reads the INVITE's body, and says when to answer and when to ring.
 func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
-	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.line.Kind, Codec: event.CodecOf(in.Codec)})
+	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.routeKey.Kind, Codec: event.CodecOf(in.Codec)})
 	c.invite.hops = in.Hops + 1
 	c.invite.answer = sip.Answer{
-		Port:         c.vehicle.Stream.Port(),
+		Port:         c.caller.Audio.Port(),
 		TakesData:    in.TakesData || in.Data.MSD != nil,
 		Headers:      []sip.Header{{Name: idHeader, Value: string(c.id)}},
 		Credentials:  trunk.Credentials(),
 		Realm:        config.Prefixes(trunk.Addresses),
-		TextPort:     c.vehicleTextPort(),
+		TextPort:     c.callerTextPort(),
 		Acknowledges: true,
-		Late:         c.epilogue.take,
+		Late:         c.lateData.take,
 	}
 	c.guard(func() { // the call is answered without these, if need be
 		c.invite.passed = passedHeaders(in, c.switchboard.Settings().Operator.PassHeaders)
@@ -92,7 +92,7 @@ func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
 // answer sends the 200. From now on each tick (audio.go) gives the exchange what the vehicle sends.
 func (c *call) answer(acknowledgement sip.Data) {
 	c.invite.answer.Data = acknowledgement
-	c.vehicle.Answer(c.invite.answer)
+	c.caller.Answer(c.invite.answer)
 	c.planHandover(c.handover.Answered(handover.Caller))
 }
 
@@ -108,14 +108,14 @@ func (c *call) ring() {
 }
 
 // reached takes the news that the caller has heard a person. That person has been there since the leg was confirmed, or else answered.
-func (c *call) reached(o *operatorLeg) {
+func (c *call) reached(o *operator) {
 	c.wait.reachedAt = event.StoredTime(cmp.Or(o.confirmedAt, o.answeredAt))
-	c.settleCallBack()
+	c.unflagEarlierCall()
 }
 
 // end hangs up on the caller. The loop returns when all legs have ended.
 func (c *call) end(outcome handover.Outcome) {
-	if c.over {
+	if c.ended {
 		return
 	}
 	e := describe(event.Ended, outcome)
@@ -129,21 +129,21 @@ func (c *call) end(outcome handover.Outcome) {
 func (c *call) close(e event.Event) {
 	c.guard(func() {
 		e.VoiceBlocked = event.MillisecondsOf(c.bridge.Blocked())
-		if stream := c.vehicle.Stream; stream != nil {
+		if stream := c.caller.Audio; stream != nil {
 			e.Packets = event.Packets{Received: stream.Stats().Received, Lost: stream.Stats().Lost}
 		}
 	})
 	c.guard(c.audio.recording.Close)
 	c.guard(c.finishText)
-	c.over = true
+	c.ended = true
 	c.guard(func() { c.emit(e) })
 	var headers []sip.Header
 	if e.Reason == event.HandedBack {
 		c.guard(func() { headers = c.eCallHeaders() })
 	}
-	c.vehicle.Leave(headers) // a vehicle that missed our 200 would not know that its MSD has arrived
+	c.caller.Leave(headers) // a vehicle that missed our 200 would not know that its MSD has arrived
 	if c.stopping {
-		c.vehicle.HangUp()
+		c.caller.HangUp()
 	}
 }
 
@@ -151,7 +151,7 @@ func (c *call) emit(e event.Event) { c.publish(e, nil) }
 
 // publish emits an event, and calls stored, unless that is nil, once it is on disk.
 func (c *call) publish(e event.Event, stored func()) {
-	if c.over && !outlivesCall(&e) {
+	if c.ended && !outlivesCall(&e) {
 		return
 	}
 	if e.MSD != nil {
@@ -159,7 +159,7 @@ func (c *call) publish(e event.Event, stored func()) {
 	}
 	if e.BringsLatestMSD() {
 		c.place = e.Place.Place
-		c.epilogue.learn(&e, c.over)
+		c.lateData.learn(&e, c.ended)
 	}
 	c.guard(func() { c.published = c.status() })
 	e.CallStatus = new(c.published)

@@ -28,9 +28,9 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 type rig struct {
 	*Switchboard
-	tb          testing.TB
-	cars, desks *sim.Station
-	events      serial.Log[event.Event]
+	tb                  testing.TB
+	vehicles, operators *sim.Station
+	events              serial.Log[event.Event]
 }
 
 func newRig(tb testing.TB, firstPort uint16) *rig {
@@ -40,8 +40,8 @@ func newRig(tb testing.TB, firstPort uint16) *rig {
 		tb.Cleanup(s.Close)
 		return s
 	}
-	r := &rig{tb: tb, cars: station(sim.Options{}), desks: station(sim.Answering(sim.Profile{Voice: sim.OperatorVoice}))}
-	settings, err := config.Literal(fmt.Sprintf("operator: {targets: '%v'}", r.desks.URI("desk")))
+	r := &rig{tb: tb, vehicles: station(sim.Options{}), operators: station(sim.Answering(sim.Profile{Voice: sim.OperatorVoice}))}
+	settings, err := config.Literal(fmt.Sprintf("operator: {targets: '%v'}", r.operators.URI("desk")))
 	testenv.Check(tb, err)
 	r.Switchboard = NewSwitchboard(Options{
 		Atlas: func() Gazetteer { return nil },
@@ -61,7 +61,7 @@ func newRig(tb testing.TB, firstPort uint16) *rig {
 
 func (r *rig) call(number string, ng bool) (*sim.Party, *call) {
 	octets, _ := sim.SampleMSD().Encode()
-	p := r.cars.Call(r.agent.Addresses()[0].URI("112"), sim.Profile{
+	p := r.vehicles.Call(r.agent.Addresses()[0].URI("112"), sim.Profile{
 		Identity: sip.Identity{Number: number}, Voice: sim.CallerVoice, Vehicle: &sim.Vehicle{MSD: octets, Tables: r.Tables.Tables, NG: ng},
 	})
 	e := r.await(func(e event.Event) bool { return e.Caller == number })
@@ -86,7 +86,7 @@ func TestAPanicInOneModemHarmsNoOtherCall(t *testing.T) {
 	for _, c := range []*call{first, second} {
 		r.await(func(e event.Event) bool { return e.Call == c.id && e.Type == event.UplinkSync })
 	}
-	first.loop.Post(leg.Signal{Leg: first.vehicle, Event: sip.MediaChanged{Media: sip.Media{Codec: sip.PCMA, Suite: "none that package media has"}}})
+	first.loop.Post(leg.Signal{Leg: first.caller, Event: sip.MediaChanged{Media: sip.Media{Codec: sip.PCMA, Suite: "none that package media has"}}})
 	go second.decode(exchange.Job{})
 	for c, caller := range map[*call]*sim.Party{first: inLoop, second: inDecoder} {
 		if e := r.await(func(e event.Event) bool { return e.Call == c.id && e.Type == event.Fallback }); e.Reason != "modem_error" {
@@ -97,7 +97,7 @@ func TestAPanicInOneModemHarmsNoOtherCall(t *testing.T) {
 	}
 	_, err := sound.Await(siptest.Context(t), sim.Acknowledged)
 	testenv.Check(t, err)
-	for _, desk := range r.desks.Called.All() {
+	for _, desk := range r.operators.Called.All() {
 		if slices.ContainsFunc(desk.Reports.All(), func(r sim.Report) bool { return r.Sound == sim.Other }) {
 			t.Errorf("an operator heard the modem: %+v", desk.Reports.All())
 		}
@@ -135,6 +135,6 @@ func BenchmarkTick(b *testing.B) {
 	time.Sleep(media.FrameDuration)
 	b.ReportAllocs()
 	for tick := (leg.Tick{Now: time.Now(), Frames: 1}); b.Loop(); {
-		c.take(&tick)
+		c.handle(&tick)
 	}
 }

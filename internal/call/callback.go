@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	// callBackLimit is how long a vehicle or a phone that we call may ring.
-	callBackLimit = time.Minute
-	callBackMode  = pushpull.Pull
+	// callBackTimeout is how long a vehicle or a phone that we call may ring.
+	callBackTimeout = time.Minute
+	callBackMode    = pushpull.Pull
 )
 
 func (c *call) isCallBack() bool { return c.origin.CallBackOf != "" }
@@ -23,14 +23,14 @@ func (c *call) isCallBack() bool { return c.origin.CallBackOf != "" }
 func (c *call) callBack(trunk *config.Trunk, by string) {
 	c.calledBy = by
 	c.addToEarlierCall(event.Event{Type: event.Acted, Action: event.CallBack, By: by})
-	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.line.Kind, By: by})
+	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.routeKey.Kind, By: by})
 	invitation := trunk.CallBack(c.origin.Caller, c.origin.PhoneContext)
 	invitation.Acknowledges = true
-	invitation.Late = c.epilogue.take
-	c.vehicle = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: c.text.wanted})
-	c.vehicle.Latch = config.Prefixes(trunk.Latch)
+	invitation.Late = c.lateData.take
+	c.caller = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: c.text.wanted})
+	c.caller.Latch = config.Prefixes(trunk.Latch)
 	c.ring()
-	c.loop.After(callBackLimit, callBackOverdue{})
+	c.loop.After(callBackTimeout, callBackOverdue{})
 }
 
 func (c *call) giveUpCallBack() {
@@ -40,13 +40,13 @@ func (c *call) giveUpCallBack() {
 }
 
 func (c *call) callBackAnswered(e sip.Answered) {
-	c.emit(event.Event{Type: event.Answered, Codec: event.CodecOf(c.vehicle.Media.Codec)})
+	c.emit(event.Event{Type: event.Answered, Codec: event.CodecOf(c.caller.Negotiated.Codec)})
 	c.planHandover(c.handover.Answered(handover.Caller))
 	c.planExchange(c.exchange.CalledBack(e.Data, e.TakesData))
 }
 
-// settleCallBack takes the flag off the earlier call when the occupant of its call-back has heard a person.
-func (c *call) settleCallBack() {
+// unflagEarlierCall takes the flag off the earlier call when the occupant of its call-back has heard a person.
+func (c *call) unflagEarlierCall() {
 	if c.isCallBack() {
 		c.addToEarlierCall(event.Event{Type: event.Handled, By: c.calledBy})
 	}

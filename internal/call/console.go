@@ -12,8 +12,8 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// connectLimit is how long a browser may take from its answer to its first audio. No other target is rung meanwhile.
-const connectLimit = 5 * time.Second
+// browserConnectTimeout is how long a browser may take from its answer to its first audio. No other target is rung meanwhile.
+const browserConnectTimeout = 5 * time.Second
 
 // What the console responds, as a phone would.
 const (
@@ -37,8 +37,8 @@ type Handset interface {
 	Close()
 }
 
-// desk is the signalling of a leg to the console. It rings until a person answers, and is then theirs.
-type desk struct {
+// browser is the signalling of a leg to the console. It rings until a person answers, and is then theirs.
+type browser struct {
 	tell    func(sip.Event)
 	over    bool
 	handset Handset // nil while it rings
@@ -46,14 +46,14 @@ type desk struct {
 }
 
 // person returns who has answered, or "". A nil desk has nobody.
-func (d *desk) person() string {
+func (d *browser) person() string {
 	if d == nil {
 		return ""
 	}
 	return d.name
 }
 
-func (d *desk) end(how sip.Ended) {
+func (d *browser) end(how sip.Ended) {
 	if d.over {
 		return
 	}
@@ -64,49 +64,49 @@ func (d *desk) end(how sip.Ended) {
 	}
 }
 
-func (d *desk) HangUp() { d.end(sip.Ended{Cause: sip.Closed}) }
+func (d *browser) HangUp() { d.end(sip.Ended{Cause: sip.Closed}) }
 
 // Ping succeeds, as a handset reports its own loss.
-func (d *desk) Ping(time.Duration) { d.tell(sip.Pinged{Status: sip.OK}) }
+func (d *browser) Ping(time.Duration) { d.tell(sip.Pinged{Status: sip.OK}) }
 
-func (d *desk) Transferred(status sip.Status) {
+func (d *browser) Transferred(status sip.Status) {
 	if status != sip.OK {
 		d.handset.PassFailed()
 	}
 }
 
 // The console shows these from the call's events.
-func (*desk) SendData(sip.Data)      {}
-func (*desk) OfferText(sip.TextPort) {}
+func (*browser) SendData(sip.Data)      {}
+func (*browser) OfferText(sip.TextPort) {}
 
-func (c *call) addDesk(id handover.LegID, target config.Target) *operatorLeg {
+func (c *call) addBrowser(id handover.LegID, target config.Target) *operator {
 	o := c.addOperator(id, target)
-	o.desk = new(desk)
-	o.signalling = o.desk
-	o.Leg, o.desk.tell = c.loop.Attach()
+	o.browser = new(browser)
+	o.signalling = o.browser
+	o.Leg, o.browser.tell = c.loop.Attach()
 	return o
 }
 
 func (c *call) ringConsole(id handover.LegID, target config.Target) {
-	o := c.addDesk(id, target)
+	o := c.addBrowser(id, target)
 	if c.switchboard.Staffed() {
-		o.desk.tell(sip.Progress{Status: consoleRings})
+		o.browser.tell(sip.Progress{Status: consoleRings})
 	}
-	c.watchDesks()
+	c.stopRingingEmptyConsole()
 }
 
-// watchDesks stops ringing when nobody is there to hear it.
-func (c *call) watchDesks() {
+// stopRingingEmptyConsole stops ringing when nobody is there to hear it.
+func (c *call) stopRingingEmptyConsole() {
 	for _, o := range c.operators {
-		if o.desk != nil && o.desk.handset == nil && !c.switchboard.Staffed() {
-			o.desk.end(sip.Ended{Cause: sip.Rejected, Status: nobodyAvailable})
+		if o.browser != nil && o.browser.handset == nil && !c.switchboard.Staffed() {
+			o.browser.end(sip.Ended{Cause: sip.Rejected, Status: nobodyAvailable})
 		}
 	}
 }
 
-// answerAt gives the caller to a person. The call's loop takes one answer at a time, so only the first succeeds.
-func (c *call) answerAt(handset Handset, name string) error {
-	if c.over {
+// answerInBrowser gives the caller to a person. The call's loop takes one answer at a time, so only the first succeeds.
+func (c *call) answerInBrowser(handset Handset, name string) error {
+	if c.ended {
 		return event.ErrNotLive
 	}
 	stream, audio, err := c.switchboard.Ports.Pipe()
@@ -119,37 +119,37 @@ func (c *call) answerAt(handset Handset, name string) error {
 		_ = audio.Close()
 		return err
 	}
-	o.desk.handset = handset
-	o.desk.name = name
+	o.browser.handset = handset
+	o.browser.name = name
 	o.Plug(stream)
 	c.emit(event.Event{Type: event.Acted, Action: event.Answer, By: name})
-	c.loop.After(connectLimit, audioOverdue{o})
+	c.loop.After(browserConnectTimeout, audioOverdue{o})
 	handset.Start(audio, &Controls{c.loop, o})
 	return nil
 }
 
 var errNoAudio = errors.New("no audio came from the browser, which may not reach media.ports")
 
-func (o *operatorLeg) giveUpOnBrowser() {
+func (o *operator) giveUpOnBrowser() {
 	if !o.answered() {
-		o.desk.end(sip.Ended{Cause: sip.Failed, Err: errNoAudio})
+		o.browser.end(sip.Ended{Cause: sip.Failed, Err: errNoAudio})
 	}
 }
 
-// ringingDesk returns the leg that rings at the console, or nil.
-func (c *call) ringingDesk() *operatorLeg {
+// ringingBrowser returns the leg that rings at the console, or nil.
+func (c *call) ringingBrowser() *operator {
 	for _, o := range c.operators {
-		if o.desk != nil && !o.desk.over && o.desk.handset == nil {
+		if o.browser != nil && !o.browser.over && o.browser.handset == nil {
 			return o
 		}
 	}
 	return nil
 }
 
-// answeredDesk returns the last leg that a person has answered at the console, or nil.
-func (c *call) answeredDesk() *operatorLeg {
+// answeredBrowser returns the last leg that a person has answered at the console, or nil.
+func (c *call) answeredBrowser() *operator {
 	for _, o := range slices.Backward(c.operators) {
-		if o.desk != nil && !o.desk.over && o.desk.handset != nil {
+		if o.browser != nil && !o.browser.over && o.browser.handset != nil {
 			return o
 		}
 	}
@@ -157,12 +157,12 @@ func (c *call) answeredDesk() *operatorLeg {
 }
 
 // pickUp returns the leg that rings at the console, or else a new one.
-func (c *call) pickUp() (*operatorLeg, error) {
-	if objection := c.objectionToPickUp(); objection != nil {
+func (c *call) pickUp() (*operator, error) {
+	if objection := c.checkPickUp(); objection != nil {
 		return nil, objection
 	}
 	ringing := handover.NoLeg
-	if o := c.ringingDesk(); o != nil {
+	if o := c.ringingBrowser(); o != nil {
 		ringing = o.id
 	}
 	console := config.Target{Console: true}
@@ -171,7 +171,7 @@ func (c *call) pickUp() (*operatorLeg, error) {
 		return nil, err
 	}
 	if id != ringing {
-		c.addDesk(id, console)
+		c.addBrowser(id, console)
 	}
 	c.planHandover(step)
 	return c.operators.find(id), nil

@@ -11,7 +11,7 @@ import (
 // Controls are what a handset can do with its leg. They are safe for concurrent use, and never block.
 type Controls struct {
 	loop *leg.Loop
-	leg  *operatorLeg
+	leg  *operator
 }
 
 // command is one of the methods of Controls.
@@ -46,9 +46,9 @@ func (k *Controls) CancelPass() { k.post(cancelPass, "") }
 // Type sends real-time text to the caller.
 func (k *Controls) Type(text string) { k.post(typeText, text) }
 
-func (c *call) obey(in commanded) {
+func (c *call) onCommand(in commanded) {
 	o := in.leg
-	if o.desk.over || c.over {
+	if o.browser.over || c.ended {
 		return
 	}
 	switch in.command {
@@ -56,9 +56,9 @@ func (c *call) obey(in commanded) {
 		o.answeredAt = c.loop.Now()
 		c.planHandover(c.handover.AnsweredAtConsole(o.id))
 	case hangUp:
-		o.desk.end(sip.Ended{Cause: sip.HungUp})
+		o.browser.end(sip.Ended{Cause: sip.HungUp})
 	case lose:
-		o.desk.end(sip.Ended{Cause: sip.Vanished})
+		o.browser.end(sip.Ended{Cause: sip.Vanished})
 	case pass:
 		c.pass(o, in.text)
 	case cancelPass:
@@ -72,11 +72,11 @@ func (c *call) obey(in commanded) {
 
 var errUnknownTarget = errors.New("the call can be passed only to a target of the settings")
 
-func (c *call) pass(from *operatorLeg, name string) {
+func (c *call) pass(from *operator, name string) {
 	to, found := c.switchboard.Settings().TargetNamed(name)
 	if !found {
 		c.planHandover(c.handover.TransferRefused(from.id, 0, errUnknownTarget))
-		from.desk.handset.PassFailed()
+		from.browser.handset.PassFailed()
 		return
 	}
 	c.refer(from, destination{Target: to})

@@ -7,15 +7,15 @@ import (
 	"example.com/psap-sip/pushpull"
 )
 
-func (b *Switchboard) newExchange(origin event.Origin, line config.RouteKey) *exchange.Machine {
+func (b *Switchboard) newExchange(origin event.Origin, key config.RouteKey) *exchange.Machine {
 	timers := b.Settings().Timers
 	return exchange.New(exchange.Options{
 		Mode:           origin.Mode,
 		Timers:         pushpull.Timers{T4: frames(timers.T4), SyncWait: frames(timers.SyncWait), T8: frames(timers.T8)},
 		RequestTimeout: frames(timers.Request),
 		Tables:         b.Tables,
-		Dialled:        line.Dialled,
-		Kind:           line.Kind,
+		Dialled:        key.Dialled,
+		Kind:           key.Kind,
 		IsCallBack:     origin.CallBackOf != "",
 	})
 }
@@ -36,9 +36,9 @@ func (c *call) doForExchange(a *exchange.Action) {
 	case exchange.Decode:
 		go c.decode(a.Job)
 	case exchange.Acknowledge:
-		c.vehicle.Acknowledge(*a.Data.Control.Ack)
+		c.caller.Acknowledge(*a.Data.Control.Ack)
 	case exchange.TellVehicle:
-		c.vehicle.SendData(a.Data)
+		c.caller.SendData(a.Data)
 	case exchange.TellOperator:
 		if o := c.bridged(); o != nil {
 			o.SendData(a.Data)
@@ -46,7 +46,7 @@ func (c *call) doForExchange(a *exchange.Action) {
 	case exchange.Forward:
 		c.forwardMSD()
 	case exchange.HangUp:
-		c.noteAcknowledgements()
+		c.synchronizeAcknowledgements()
 		c.planHandover(c.handover.Release(event.ClearedDown))
 	}
 }
@@ -75,8 +75,8 @@ func (c *call) forwardMSD() {
 	}
 }
 
-// noteAcknowledgements tells the handover whether the vehicle would miss something if the call ended now.
-func (c *call) noteAcknowledgements() {
+// synchronizeAcknowledgements tells the handover whether the vehicle would miss something if the call ended now.
+func (c *call) synchronizeAcknowledgements() {
 	owed := c.exchange.PendingAcknowledgement()
 	if owed == exchange.Confirmation && c.handBack.overdue {
 		owed = exchange.Nothing

@@ -4,8 +4,8 @@ import (
 	"time"
 )
 
-// handBackLimit hands a call back even if the vehicle keeps the acknowledgements from finishing.
-const handBackLimit = 8 * time.Second
+// handBackTimeout hands a call back even if the vehicle keeps the acknowledgements from finishing.
+const handBackTimeout = 8 * time.Second
 
 // handBack is the return of a call to the PBX that keeps its caller. Until our BYE
 // leaves, nothing is settled: a caller who hangs up before has reached nobody.
@@ -17,6 +17,6 @@ type handBack struct {
 func (c *call) beginHandBack() {
 	if !c.handBack.wanted {
 		c.handBack.wanted = true
-		c.loop.After(handBackLimit, handBackOverdue{})
+		c.loop.After(handBackTimeout, handBackOverdue{})
 	}
 }

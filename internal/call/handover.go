@@ -15,17 +15,17 @@ import (
 // doForHandover carries out one decision of the handover.
 func (c *call) doForHandover(a *handover.Action) {
 	o := c.operators.find(a.Leg)
-	patience := time.Duration(a.Timeout) * media.FrameDuration
+	timeout := time.Duration(a.Timeout) * media.FrameDuration
 	switch a.Verb {
 	case handover.Dial, handover.Transfer:
-		if !c.guard(func() { c.dial(a.Leg, c.routing.destinations[a.Target], patience) }) {
+		if !c.guard(func() { c.dial(a.Leg, c.routing.destinations[a.Target], timeout) }) {
 			c.operators.find(a.Leg).hangUp()
 			c.planHandover(c.handover.Ended(a.Leg, handover.Ending{Cause: event.Failed, Err: errors.New(c.internalFault())}))
 		}
 	case handover.HangUp:
 		o.hangUp()
 	case handover.Probe:
-		c.probe(o, patience)
+		c.probe(o, timeout)
 	case handover.Notify:
 		o.Transferred(sip.Status(a.Status))
 	case handover.Report:
@@ -35,13 +35,13 @@ func (c *call) doForHandover(a *handover.Action) {
 	case handover.Reach:
 		c.reached(o)
 	case handover.SendBye:
-		c.vehicle.Part()
+		c.caller.Part()
 	case handover.End:
 		c.end(a.Outcome)
 	}
 }
 
-func (o *operatorLeg) hangUp() {
+func (o *operator) hangUp() {
 	o.ended = true
 	if o.signalling != nil { // or its dialling has panicked
 		o.HangUp()
@@ -49,19 +49,19 @@ func (o *operatorLeg) hangUp() {
 }
 
 // probe asks after an operator's leg, or the caller's if that is nil.
-func (c *call) probe(o *operatorLeg, patience time.Duration) {
+func (c *call) probe(o *operator, timeout time.Duration) {
 	if o == nil {
-		c.vehicle.Ping(patience)
+		c.caller.Ping(timeout)
 		return
 	}
-	o.Ping(patience)
+	o.Ping(timeout)
 }
 
-func (c *call) report(a *handover.Action, o *operatorLeg) {
+func (c *call) report(a *handover.Action, o *operator) {
 	e := describe(a.Event, a.Outcome)
 	if o != nil {
 		e.Target = o.name
-		e.By = o.desk.person()
+		e.By = o.browser.person()
 	}
 	if startsWait(a) {
 		e.Elapsed = c.wait.elapsed(c.loop.Now())
@@ -76,7 +76,7 @@ func (c *call) report(a *handover.Action, o *operatorLeg) {
 	default:
 	}
 	if e.Reason == event.Undecodable {
-		e.Error = c.legOf(o).Stream.Stats().LastUnusable.String()
+		e.Error = c.legOf(o).Audio.Stats().LastUnusable.String()
 	}
 	c.emit(e)
 	if a.Event == event.OperatorConnected {
@@ -85,7 +85,7 @@ func (c *call) report(a *handover.Action, o *operatorLeg) {
 }
 
 // sideOf returns the side of an operator's leg, or the caller's if that is nil.
-func sideOf(o *operatorLeg) event.Side {
+func sideOf(o *operator) event.Side {
 	if o == nil {
 		return event.CallerSide
 	}
@@ -93,9 +93,9 @@ func sideOf(o *operatorLeg) event.Side {
 }
 
 // legOf returns an operator's leg, or the caller's if that is nil.
-func (c *call) legOf(o *operatorLeg) *leg.Leg {
+func (c *call) legOf(o *operator) *leg.Leg {
 	if o == nil {
-		return c.vehicle
+		return c.caller
 	}
 	return o.Leg
 }

@@ -41,7 +41,7 @@ type (
 	}
 	// commanded is what that person does afterwards.
 	commanded struct {
-		leg     *operatorLeg
+		leg     *operator
 		command command
 		text    string
 	}
@@ -60,14 +60,14 @@ type (
 
 	callBackOverdue struct{}
 	handBackOverdue struct{}
-	audioOverdue    struct{ leg *operatorLeg } // from a browser
+	audioOverdue    struct{ leg *operator } // from a browser
 )
 
 // reply gives the result of an input to whoever waits for it.
 type reply chan error
 
-// take is the only way into a call. It gives an input to the part that it concerns, and then does all that follows.
-func (c *call) take(in leg.Input) {
+// handle is the only way into a call. It gives an input to the part that it concerns, and then does all that follows.
+func (c *call) handle(in leg.Input) {
 	if t, isTick := in.(*leg.Tick); isTick {
 		c.tick(*t)
 		c.guard(c.publishStatus)
@@ -95,15 +95,15 @@ func (c *call) dispatch(in leg.Input) error {
 	case invited:
 		c.invited(in.invite, in.trunk)
 	case refused:
-		c.switchboard.refuse(c.vehicle.Session, in.invite, sip.Unavailable, in.why)
+		c.switchboard.refuse(c.caller.Session, in.invite, sip.Unavailable, in.why)
 	case calledBack:
 		c.callBack(in.trunk, in.by)
 	case ordered:
 		return c.act(in.order.Action, in.order.By)
 	case pickedUp:
-		return c.answerAt(in.handset, in.by)
+		return c.answerInBrowser(in.handset, in.by)
 	case commanded:
-		c.obey(in)
+		c.onCommand(in)
 	case msdStored:
 		c.planExchange(c.exchange.Stored(in.msd))
 	case decoded:
@@ -137,15 +137,15 @@ func replyOf(in leg.Input) reply {
 }
 
 func (c *call) signalled(l *leg.Leg, e sip.Event) {
-	if l == c.vehicle {
-		c.fromVehicle(e)
+	if l == c.caller {
+		c.onCallerSignal(e)
 	} else if o := c.operators.on(l); o != nil {
-		c.fromOperator(o, e)
+		c.onOperatorSignal(o, e)
 	}
 }
 
 func (c *call) read(l *leg.Leg) {
-	if l == c.vehicle {
+	if l == c.caller {
 		c.readVehicle()
 	} else if o := c.operators.on(l); o != nil {
 		c.readOperator(o)

@@ -9,7 +9,7 @@ import (
 
 // takesKeys reports whether DTMF may go to a leg: a gateway would play it over the modem.
 func (c *call) takesKeys(to *leg.Leg) bool {
-	return to.Flowing() && (to != c.vehicle || !c.exchange.BlocksVoice())
+	return to.Flowing() && (to != c.caller || !c.exchange.BlocksVoice())
 }
 
 // relayKey sends a whole press of a key.
@@ -18,23 +18,23 @@ func (c *call) relayKey(to *leg.Leg, key byte) {
 		return
 	}
 	for _, e := range c.bridge.Press(key) {
-		to.Stream.WriteEvent(e)
+		to.Audio.WriteEvent(e)
 	}
 }
 
 // keyPacket takes one of the RTP packets of an operator's key press.
-func (c *call) keyPacket(o *operatorLeg, e media.Event) {
+func (c *call) keyPacket(o *operator, e media.Event) {
 	if o.keypad.Begins(e) {
 		c.pressed(o, e.Key(), bridge.ByRTP)
 	}
-	if o.keypad.Relays(e) && o == c.bridged() && c.takesKeys(c.vehicle) {
-		c.vehicle.Stream.WriteEvent(e)
+	if o.keypad.Relays(e) && o == c.bridged() && c.takesKeys(c.caller) {
+		c.caller.Audio.WriteEvent(e)
 	}
 }
 
 // pressed takes an operator's key, and reports whether it goes to the caller at once.
 // A key that confirms the leg does not, and neither do those of the code that asks for a new MSD.
-func (c *call) pressed(o *operatorLeg, key byte, path bridge.KeyPath) (isForCaller bool) {
+func (c *call) pressed(o *operator, key byte, path bridge.KeyPath) (isForCaller bool) {
 	if o.keypad.IsCopy(key, path) {
 		return false
 	}
@@ -57,7 +57,7 @@ func (c *call) pressed(o *operatorLeg, key byte, path bridge.KeyPath) (isForCall
 func (c *call) sendWithheldKeys() {
 	if o := c.bridged(); o != nil {
 		if key := o.keypad.Tick(); key != 0 {
-			c.relayKey(c.vehicle, key)
+			c.relayKey(c.caller, key)
 		}
 	}
 }

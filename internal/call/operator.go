@@ -26,11 +26,11 @@ type signalling interface {
 	OfferText(sip.TextPort)
 }
 
-// operatorLeg is a leg to an operator.
-type operatorLeg struct {
+// operator is a leg to an operator.
+type operator struct {
 	*leg.Leg
 	signalling
-	desk        *desk // nil unless its target is the console
+	browser     *browser // nil unless its target is the console
 	id          handover.LegID
 	target      config.Target
 	dialled     config.Target // differs from target after a redirection or Replaces
@@ -46,15 +46,15 @@ type operatorLeg struct {
 	reads       bool // it gets what the caller types
 }
 
-func (o *operatorLeg) answered() bool { return !o.answeredAt.IsZero() }
+func (o *operator) answered() bool { return !o.answeredAt.IsZero() }
 
-func (o *operatorLeg) flowing() bool { return !o.ended && o.Flowing() }
+func (o *operator) flowing() bool { return !o.ended && o.Flowing() }
 
-// operatorLegs are a call's legs to operators. Ended ones stay until sweep, so that the agenda can still name them.
-type operatorLegs []*operatorLeg
+// operatorList are a call's legs to operators. Ended ones stay until sweep, so that the agenda can still name them.
+type operatorList []*operator
 
 // find returns the leg of a name, or nil.
-func (legs operatorLegs) find(id handover.LegID) *operatorLeg {
+func (legs operatorList) find(id handover.LegID) *operator {
 	for _, o := range legs {
 		if o.id == id {
 			return o
@@ -64,7 +64,7 @@ func (legs operatorLegs) find(id handover.LegID) *operatorLeg {
 }
 
 // on returns the operator's leg that has a session, or nil.
-func (legs operatorLegs) on(l *leg.Leg) *operatorLeg {
+func (legs operatorList) on(l *leg.Leg) *operator {
 	for _, o := range legs {
 		if o.Leg == l {
 			return o
@@ -73,14 +73,14 @@ func (legs operatorLegs) on(l *leg.Leg) *operatorLeg {
 	return nil
 }
 
-func (legs *operatorLegs) sweep() {
-	*legs = slices.DeleteFunc(*legs, func(o *operatorLeg) bool { return o.ended })
+func (legs *operatorList) removeEnded() {
+	*legs = slices.DeleteFunc(*legs, func(o *operator) bool { return o.ended })
 }
 
 // bridged returns the leg that hears the caller, or nil.
-func (c *call) bridged() *operatorLeg { return c.operators.find(c.handover.Bridged()) }
+func (c *call) bridged() *operator { return c.operators.find(c.handover.Bridged()) }
 
-func (c *call) dial(id handover.LegID, to destination, patience time.Duration) {
+func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 	target := to.Target
 	if target.Console {
 		c.ringConsole(id, target)
@@ -94,13 +94,13 @@ func (c *call) dial(id handover.LegID, to destination, patience time.Duration) {
 		Via:         target.Via,
 		Credentials: target.Credentials(),
 		Secure:      target.SRTP,
-		Patience:    patience,
+		Patience:    timeout,
 		Redirects:   maxRedirects,
 		EarlyMedia:  true,
 		Caller:      c.identity(),
 		Headers:     slices.Concat(priority, c.eCallHeaders(), c.invite.passed, to.headers),
 		Hops:        c.invite.hops,
-		Codec:       c.vehicle.Media.Codec,
+		Codec:       c.caller.Negotiated.Codec,
 		Referable:   true,
 		TakesData:   target.Gateway,
 	}
@@ -112,14 +112,14 @@ func (c *call) dial(id handover.LegID, to destination, patience time.Duration) {
 	o.Latch = config.Prefixes(target.Latch)
 }
 
-func (c *call) addOperator(id handover.LegID, target config.Target) *operatorLeg {
-	o := &operatorLeg{id: id, target: target, dialled: target, name: target.Name()}
+func (c *call) addOperator(id handover.LegID, target config.Target) *operator {
+	o := &operator{id: id, target: target, dialled: target, name: target.Name()}
 	c.operators = append(c.operators, o)
 	return o
 }
 
-// fromOperator makes an input of the handover of what happens on an operator's leg.
-func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
+// onOperatorSignal makes an input of the handover of what happens on an operator's leg.
+func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 	if o.ended {
 		return
 	}
@@ -127,7 +127,7 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 	case sip.Progress:
 		c.planHandover(c.handover.Progress(o.id, telephony.Status(e.Status)))
 	case sip.MediaChanged:
-		o.Stream.SetPatience(media.VoicePatience)
+		o.Audio.SetPatience(media.VoicePatience)
 		c.noteHold(o)
 	case sip.Answered:
 		o.answeredAt = c.loop.Now()
@@ -145,7 +145,7 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 		}
 	case sip.Key:
 		if c.pressed(o, e.Key, bridge.ByINFO) {
-			c.relayKey(c.vehicle, e.Key)
+			c.relayKey(c.caller, e.Key)
 		}
 	case sip.Referred:
 		c.refer(o, destination{c.switchboard.Settings().TransferTarget(o.target, e.Target), e.Headers})
@@ -158,7 +158,7 @@ func (c *call) fromOperator(o *operatorLeg, e sip.Event) {
 }
 
 // noteHold leaves early media out: that is often one-way, and no hold.
-func (c *call) noteHold(o *operatorLeg) {
+func (c *call) noteHold(o *operator) {
 	if o.answered() {
 		c.planHandover(c.handover.HoldChanged(o.id, o.OnHold()))
 	}

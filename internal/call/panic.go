@@ -15,8 +15,8 @@ import (
 const (
 	// maxLoggedPanics bounds the stacks that one call writes to the log.
 	maxLoggedPanics = 3
-	// stallLimit is for how long panics may keep a call from its answer, or its handover from ticking.
-	stallLimit = 5 * time.Second
+	// stallTimeout is for how long panics may keep a call from its answer, or its handover from ticking.
+	stallTimeout = 5 * time.Second
 )
 
 // panics is what a call knows of its own.
@@ -83,14 +83,14 @@ func (c *call) tickHandover(frames handover.Frames) {
 	switch now := c.loop.Now(); {
 	case sound || c.panics.count == 0 || c.panics.lastSound.IsZero():
 		c.panics.lastSound = now
-	case now.Sub(c.panics.lastSound) >= stallLimit:
+	case now.Sub(c.panics.lastSound) >= stallTimeout:
 		c.abandon()
 	}
 }
 
 // abandon ends and flags the call, and relies on none of its parts for that.
 func (c *call) abandon() {
-	if c.over {
+	if c.ended {
 		return
 	}
 	c.guard(func() { c.handover.Abort(event.Failed) }) // only so that it leaves the queues

@@ -15,10 +15,10 @@ type Gazetteer interface {
 }
 
 const (
-	// placePatience is the one wait that a call allows itself. After it, the MSD is stored and the operator rung without a place.
-	placePatience = 40 * time.Millisecond
-	// latePatience is how long a place may take to follow.
-	latePatience = 10 * time.Second
+	// defaultPlaceTimeout is the one wait that a call allows itself. After it, the MSD is stored and the operator rung without a place.
+	defaultPlaceTimeout = 40 * time.Millisecond
+	// latePlaceTimeout is how long a place may take to follow.
+	latePlaceTimeout = 10 * time.Second
 )
 
 // lookUp asks the map, if there is one, where the latest MSD's position is.
@@ -31,7 +31,7 @@ func (c *call) lookUp(at msd.Position) event.Lookup {
 	impatient := make(chan struct{})
 	go func() {
 		defer c.recoverBeside()
-		ctx, cancel := context.WithTimeout(context.Background(), latePatience)
+		ctx, cancel := context.WithTimeout(context.Background(), latePlaceTimeout)
 		defer cancel()
 		place, err := atlas.Place(ctx, at)
 		select {
@@ -46,7 +46,7 @@ func (c *call) lookUp(at msd.Position) event.Lookup {
 	select {
 	case place := <-found:
 		return event.Lookup{Made: true, Place: place}
-	case <-time.After(cmp.Or(c.switchboard.PlaceTimeout, placePatience)):
+	case <-time.After(cmp.Or(c.switchboard.PlaceTimeout, defaultPlaceTimeout)):
 		close(impatient)
 		return event.Lookup{Made: true}
 	}

@@ -63,7 +63,7 @@ func TestASlowMapHoldsACallUpBrieflyAndItsPlaceFollows(t *testing.T) {
 				case task:
 					in()
 				case placeFound:
-					c.take(in)
+					c.handle(in)
 				}
 			})
 			if fmt.Sprint(got) != want {

@@ -62,11 +62,11 @@ func (r *refusals) admit(key refusalKey, now time.Time) bool {
 
 // Refused records a call that has been refused, with all that its INVITE says, and flags it. It is for sip.Config too.
 func (b *Switchboard) Refused(in *sip.Incoming, status sip.Status, why error) {
-	origin, line := b.describe(in)
+	origin, route := b.describe(in)
 	origin.Node = b.Node
-	events := []event.Event{{Type: event.Refused, Origin: origin, Kind: line.Kind, Status: telephony.Status(status), Error: why.Error()}}
+	events := []event.Event{{Type: event.Refused, Origin: origin, Kind: route.Kind, Status: telephony.Status(status), Error: why.Error()}}
 	key := refusalKey{callID: in.CallID, caller: origin.Caller, status: status}
-	known := exchange.VehicleData{Dialled: line.Dialled}
+	known := exchange.VehicleData{Dialled: route.Dialled}
 	for _, e := range known.EventsOf(in.Data) {
 		if e.MSD != nil {
 			key.msd = string(e.MSD.Octets)

@@ -10,7 +10,7 @@ import (
 
 // watchLegs has the two legs that hear each other read as their packets arrive.
 func (c *call) watchLegs() {
-	if !c.vehicle.Flowing() {
+	if !c.caller.Flowing() {
 		return
 	}
 	vehicle := leg.OnTick
@@ -20,17 +20,17 @@ func (c *call) watchLegs() {
 		}
 		urgency := leg.OnTick
 		if o.id == c.handover.Audible() {
-			urgency = urgencyOf(c.vehicle, o.Leg)
+			urgency = urgencyOf(c.caller, o.Leg)
 			vehicle = urgency
 		}
 		c.loop.Watch(o.Leg, urgency)
 	}
-	c.loop.Watch(c.vehicle, vehicle)
+	c.loop.Watch(c.caller, vehicle)
 }
 
 func urgencyOf(legs ...*leg.Leg) leg.Urgency {
 	for _, l := range legs {
-		if _, isAMR := media.Codec(l.Media.Codec).Band(); isAMR {
+		if _, isAMR := media.Codec(l.Negotiated.Codec).Band(); isAMR {
 			return leg.OnArrivalByLoop
 		}
 	}
@@ -43,27 +43,27 @@ func (c *call) hearingCaller() *media.Stream {
 	if o == nil || !o.flowing() || !c.standing(o).HearsCaller(c.exchange.BlocksVoice()) {
 		return nil
 	}
-	return o.Stream
+	return o.Audio
 }
 
 // callerHears reports whether a leg's speech goes to the caller now.
 func (c *call) callerHears(id handover.LegID) bool {
-	return id == c.handover.Audible() && c.vehicle.Flowing() && !c.exchange.Transmitting()
+	return id == c.handover.Audible() && c.caller.Flowing() && !c.exchange.Transmitting()
 }
 
 // occupantListens reports whether what we send now can be heard. A vehicle turns its speaker off while a modem
 // has the line, and plays nothing before it has our 200.
 func (c *call) occupantListens() bool {
-	hasOurAnswer := c.vehicle.Confirmed() || !c.vehicle.Stream.Stats().LastHeard.IsZero()
-	return hasOurAnswer && c.vehicle.Media.Send && !c.exchange.BlocksVoice()
+	hasOurAnswer := c.caller.Confirmed() || !c.caller.Audio.Stats().LastHeard.IsZero()
+	return hasOurAnswer && c.caller.Negotiated.Send && !c.exchange.BlocksVoice()
 }
 
 // readVehicle gives each packet to the modem before the operator, who is then spared one that begins a push.
 func (c *call) readVehicle() {
-	if c.over {
+	if c.ended {
 		return
 	}
-	stream := c.vehicle.Stream
+	stream := c.caller.Audio
 	for packet := range stream.Arrivals(c.loop.Now()) {
 		c.takeVehicleFrames()
 		if operator := c.hearingCaller(); operator != nil {
@@ -72,45 +72,45 @@ func (c *call) readVehicle() {
 	}
 	if o := c.bridged(); o != nil && o.flowing() {
 		for _, e := range stream.Events() {
-			o.Stream.WriteEvent(e)
+			o.Audio.WriteEvent(e)
 		}
 	}
 }
 
 func (c *call) takeVehicleFrames() {
 	frame := &c.audio.in
-	for c.vehicle.Stream.Read(frame) {
+	for c.caller.Audio.Read(frame) {
 		c.audio.recording.Uplink(frame)
 		c.exchange.Receive(frame)
 		if operator := c.hearingCaller(); operator != nil {
-			operator.RelayFrame(c.vehicle.Stream, frame, c.loop.Now())
+			operator.RelayFrame(c.caller.Audio, frame, c.loop.Now())
 		}
 	}
 }
 
-func (c *call) readOperator(o *operatorLeg) {
-	if c.over || o.ended {
+func (c *call) readOperator(o *operator) {
+	if c.ended || o.ended {
 		return
 	}
-	for packet := range o.Stream.Arrivals(c.loop.Now()) {
+	for packet := range o.Audio.Arrivals(c.loop.Now()) {
 		if c.callerHears(o.id) {
-			c.vehicle.Stream.RelayPacket(o.Stream, packet, c.loop.Now())
+			c.caller.Audio.RelayPacket(o.Audio, packet, c.loop.Now())
 		}
 		c.takeOperatorFrames(o)
 	}
-	for _, e := range o.Stream.Events() {
+	for _, e := range o.Audio.Events() {
 		c.keyPacket(o, e)
 	}
 }
 
-func (c *call) takeOperatorFrames(o *operatorLeg) {
+func (c *call) takeOperatorFrames(o *operator) {
 	frame := &c.audio.in
-	for o.Stream.Read(frame) {
-		o.muted = o.desk != nil && isDigitalSilence(&frame.Samples)
+	for o.Audio.Read(frame) {
+		o.muted = o.browser != nil && isDigitalSilence(&frame.Samples)
 		if !c.callerHears(o.id) {
 			continue
 		}
-		c.vehicle.Stream.RelayFrame(o.Stream, frame, c.loop.Now())
+		c.caller.Audio.RelayFrame(o.Audio, frame, c.loop.Now())
 		if c.audio.relayed != nil {
 			c.audio.relayed.Push(frame)
 		}
@@ -127,9 +127,9 @@ func isDigitalSilence(samples *media.Samples) bool {
 
 // countPlayed tells the handover of each whole frame of a leg's audio that has just left for the occupant.
 // A sender of short packets takes several to fill one.
-func (c *call) countPlayed(o *operatorLeg) {
+func (c *call) countPlayed(o *operator) {
 	before := c.audio.counted
-	c.audio.counted = c.vehicle.Stream.Relayed()
+	c.audio.counted = c.caller.Audio.Relayed()
 	if o.muted || !c.occupantListens() {
 		return
 	}

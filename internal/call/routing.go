@@ -26,11 +26,11 @@ type destination struct {
 	headers []sip.Header // that a REFER has asked for
 }
 
-// currentLine is what routes can tell about the call by now.
-func (c *call) currentLine() config.RouteKey {
-	line := c.line
-	line.Kind = c.exchange.Kind()
-	return line
+// currentRouteKey is what routes can tell about the call by now.
+func (c *call) currentRouteKey() config.RouteKey {
+	key := c.routeKey
+	key.Kind = c.exchange.Kind()
+	return key
 }
 
 // route gives the handover a new plan after a reload, or when an MSD has changed the call's kind.
@@ -42,8 +42,8 @@ func (c *call) route() {
 	}
 	r.settings = settings
 	r.kind = kind
-	r.targets = settings.TargetsFor(c.currentLine())
-	r.handsBack = settings.HandsBack(c.currentLine())
+	r.targets = settings.TargetsFor(c.currentRouteKey())
+	r.handsBack = settings.HandsBack(c.currentRouteKey())
 	plan := handover.Plan{
 		RingTimeout:  frames(settings.Operator.RingTimeout),
 		QueueTimeout: frames(settings.Operator.QueueTimeout),
@@ -73,13 +73,13 @@ func (c *call) addDestination(settings *config.Config, d destination) handover.T
 }
 
 // refer takes an operator's request to transfer the caller.
-func (c *call) refer(from *operatorLeg, to destination) {
+func (c *call) refer(from *operator, to destination) {
 	c.planHandover(c.handover.Referred(from.id, c.addDestination(c.switchboard.Settings(), to)))
 }
 
 // redirected gives a leg the settings of the target that it now rings. At any other address it has those that it began
 // with, and still needs a confirmation if the target before did.
-func (c *call) redirected(o *operatorLeg, to sip.URI) {
+func (c *call) redirected(o *operator, to sip.URI) {
 	settings := c.switchboard.Settings()
 	target, found := settings.TargetAt(o.dialled, to)
 	if !found {
@@ -92,7 +92,7 @@ func (c *call) redirected(o *operatorLeg, to sip.URI) {
 }
 
 // replaced gives a leg the settings of the party that has taken it over.
-func (c *call) replaced(o *operatorLeg, by sip.Replaced) {
+func (c *call) replaced(o *operator, by sip.Replaced) {
 	target := c.switchboard.Settings().ReplacingTarget(o.target, by.From, by.Contact)
 	next := c.retarget(o, target)
 	next.Elsewhere = target.Name() != o.dialled.Name() || target.Confirm != o.dialled.Confirm
@@ -100,7 +100,7 @@ func (c *call) replaced(o *operatorLeg, by sip.Replaced) {
 }
 
 // retarget gives a leg another target, and returns that as the handover knows it.
-func (c *call) retarget(o *operatorLeg, target config.Target) handover.Target {
+func (c *call) retarget(o *operator, target config.Target) handover.Target {
 	target.Gateway = o.dialled.Gateway // the session goes on as its INVITE began it
 	o.target = target
 	o.name = target.Name()

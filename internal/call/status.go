@@ -21,12 +21,12 @@ func (c *call) status() event.Status {
 		Unconfirmed:  h.Unconfirmed,
 		Doubt:        h.Doubt,
 		CallerLost:   h.CallerLost,
-		RingsConsole: c.ringingDesk() != nil,
-		MayPickUp:    c.objectionToPickUp() == nil,
+		RingsConsole: c.ringingBrowser() != nil,
+		MayPickUp:    c.checkPickUp() == nil,
 	}
 	if o := c.bridged(); o != nil {
 		s.Operator = o.name
-		s.AnsweredBy = cmp.Or(o.desk.person(), s.AnsweredBy)
+		s.AnsweredBy = cmp.Or(o.browser.person(), s.AnsweredBy)
 	}
 	if h.Waiting {
 		s.WaitingSince = event.StoredTime(c.wait.began)
@@ -34,7 +34,7 @@ func (c *call) status() event.Status {
 	if h.Waiting || s.RingsConsole {
 		s.QueueRank = h.Rank
 	}
-	if c.over {
+	if c.ended {
 		return s.Final()
 	}
 	return s
@@ -58,12 +58,12 @@ func (c *call) state() event.State {
 	return event.StateAnswered
 }
 
-// objectionToPickUp returns why a person at the console may not answer the call now, or nil.
-func (c *call) objectionToPickUp() error {
-	switch colleague := c.answeredDesk(); {
+// checkPickUp returns why a person at the console may not answer the call now, or nil.
+func (c *call) checkPickUp() error {
+	switch colleague := c.answeredBrowser(); {
 	case colleague != nil && !colleague.answered(): // and is connecting
 		return ErrTaken
-	case c.ringingDesk() != nil:
+	case c.ringingBrowser() != nil:
 		return nil
 	case !config.MayPickUp(c.routing.targets):
 		return ErrNotOffered
@@ -77,7 +77,7 @@ func (c *call) objectionToPickUp() error {
 
 // publishStatus tells of a change that no other event has carried.
 func (c *call) publishStatus() {
-	if !c.over && c.status() != c.published {
+	if !c.ended && c.status() != c.published {
 		c.emit(event.Event{Type: event.StatusChanged})
 	}
 }

@@ -55,13 +55,13 @@ type Switchboard struct {
 
 	frames, lateFrames, turnedAway atomic.Uint64
 
-	mu       sync.Mutex
-	agent    *sip.Agent // nil until Open
-	calls    map[event.CallID]*call
-	typing   int // of them, those with text
-	pollers  pollers
-	draining bool
-	freed    serial.Signal
+	mu            sync.Mutex
+	agent         *sip.Agent // nil until Open
+	calls         map[event.CallID]*call
+	callsWithText int // of them, those with text
+	pollers       pollers
+	draining      bool
+	callEnded     serial.Signal
 }
 
 // NewSwitchboard returns a switchboard that turns calls away until Open.
@@ -97,7 +97,7 @@ func (b *Switchboard) hasRoom() bool {
 }
 
 func (b *Switchboard) hasPorts() bool {
-	return len(b.calls)+b.typing < b.Settings().Media.Ports.Calls()
+	return len(b.calls)+b.callsWithText < b.Settings().Media.Ports.Calls()
 }
 
 // admitText reports whether a call may have text, which takes as many ports as its audio.
@@ -106,34 +106,34 @@ func (b *Switchboard) admitText(c *call) bool {
 	defer b.mu.Unlock()
 	if !c.text.admitted && b.calls[c.id] != nil && b.hasPorts() {
 		c.text.admitted = true
-		b.typing++
+		b.callsWithText++
 	}
 	return c.text.admitted
 }
 
 // admit returns a new call, or nil if there is no room for it.
-func (b *Switchboard) admit(origin event.Origin, line config.RouteKey) *call {
+func (b *Switchboard) admit(origin event.Origin, key config.RouteKey) *call {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if !b.hasRoom() {
 		return nil
 	}
-	c := newCall(b, origin, line)
+	c := newCall(b, origin, key)
 	b.calls[c.id] = c
 	return c
 }
 
 // serve runs a call to its end.
 func (b *Switchboard) serve(c *call, first leg.Input) {
-	c.loop.Run(first, c.take)
+	c.loop.Run(first, c.handle)
 	c.logUnloggedPanics()
 	b.mu.Lock()
 	delete(b.calls, c.id)
 	if c.text.admitted {
-		b.typing--
+		b.callsWithText--
 	}
 	b.mu.Unlock()
-	b.freed.Raise()
+	b.callEnded.Raise()
 }
 
 // EarlierCall is what a call-back knows of the call that it returns.
@@ -205,7 +205,7 @@ func (b *Switchboard) ask(id event.CallID, in leg.Input) error {
 // Drain turns new calls away, and returns when the others have ended. If ctx ends first, it hangs them up.
 func (b *Switchboard) Drain(ctx context.Context) {
 	for stop := ctx.Done(); ; {
-		freed := b.freed.Next()
+		freed := b.callEnded.Next()
 		b.mu.Lock()
 		b.draining = true
 		left := len(b.calls)

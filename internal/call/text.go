@@ -21,9 +21,9 @@ type realTimeText struct {
 
 var errNoRoomForText = errors.New("the ports that are left are for other calls' audio")
 
-// vehicleTextPort accepts a caller's text, at any time in the call.
-func (c *call) vehicleTextPort() sip.TextPort {
-	open := c.loop.TextPort(c.vehicle)
+// callerTextPort accepts a caller's text, at any time in the call.
+func (c *call) callerTextPort() sip.TextPort {
+	open := c.loop.TextPort(c.caller)
 	return func(route sip.Route) (uint16, error) {
 		if !c.switchboard.admitText(c) {
 			return 0, errNoRoomForText
@@ -44,7 +44,7 @@ func (t *realTimeText) invitesWithText(target string) bool {
 
 // exchangeText records and relays what has been typed on each leg since the last tick.
 func (c *call) exchangeText() {
-	if !c.vehicle.HasText() && !c.text.began {
+	if !c.caller.HasText() && !c.text.began {
 		return
 	}
 	if !c.text.began {
@@ -56,8 +56,8 @@ func (c *call) exchangeText() {
 	if reader != nil {
 		c.joinText(reader)
 	}
-	if c.vehicle.HasText() {
-		typed := c.vehicle.Text.Exchange(c.loop.Now())
+	if c.caller.HasText() {
+		typed := c.caller.Text.Exchange(c.loop.Now())
 		c.text.caller.Typed(typed)
 		if reader != nil && reader.reads {
 			reader.Text.Write(typed)
@@ -74,7 +74,7 @@ func (c *call) exchangeText() {
 }
 
 // joinText offers text to an operator who was rung without, and gives one who has it all that the caller has typed.
-func (c *call) joinText(o *operatorLeg) {
+func (c *call) joinText(o *operator) {
 	switch {
 	case o.reads, o.ended:
 	case o.HasText():
@@ -87,9 +87,9 @@ func (c *call) joinText(o *operatorLeg) {
 }
 
 func (c *call) typeToCaller(text string) {
-	if c.vehicle.HasText() {
+	if c.caller.HasText() {
 		c.text.operator.Typed(text)
-		c.vehicle.Text.Write(text)
+		c.caller.Text.Write(text)
 	}
 }
 
@@ -104,9 +104,9 @@ func (c *call) recordText(due func(*transcript.Side) string) {
 
 // finishText records the last words, which may have come with the hang-up.
 func (c *call) finishText() {
-	if c.vehicle.HasText() {
-		c.text.caller.Typed(c.vehicle.Text.Flush(c.loop.Now()))
+	if c.caller.HasText() {
+		c.text.caller.Typed(c.caller.Text.Flush(c.loop.Now()))
 	}
-	c.text.caller.Typed(c.vehicle.LastText)
+	c.text.caller.Typed(c.caller.LastText)
 	c.recordText((*transcript.Side).Flush)
 }

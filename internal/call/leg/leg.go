@@ -15,14 +15,14 @@ import (
 // Leg is a SIP session and its audio. Only its loop's goroutine may touch it.
 type Leg struct {
 	*sip.Session
-	// Stream is nil before a dialled leg has a port, and closed once the leg has ended.
-	Stream *media.Stream
+	// Audio is nil before a dialled leg has a port, and closed once the leg has ended.
+	Audio *media.Stream
 	// Text is nil until real-time text has a port.
 	Text *media.TextStream
 	// LastText is what had arrived and was unread when the leg ended.
 	LastText string
-	// Media is what was last agreed on.
-	Media sip.Media
+	// Negotiated is what was last agreed on.
+	Negotiated sip.Media
 	// Latch lists the networks that may send in place of the address in the SDP.
 	Latch []netip.Prefix
 
@@ -33,17 +33,17 @@ type Leg struct {
 }
 
 // Flowing reports whether the stream can be read and written. A nil leg is not.
-func (l *Leg) Flowing() bool { return l != nil && !l.ended && l.Media.Codec != "" }
+func (l *Leg) Flowing() bool { return l != nil && !l.ended && l.Negotiated.Codec != "" }
 
 // OnHold reports whether the SDP says that audio does not flow both ways.
-func (l *Leg) OnHold() bool { return !l.Media.Send || !l.Media.Receive }
+func (l *Leg) OnHold() bool { return !l.Negotiated.Send || !l.Negotiated.Receive }
 
 // Accept makes a leg of an incoming session, and returns the function that
 // sip.Config.Invite must. The leg has a stream unless there is an error.
 func (l *Loop) Accept(s *sip.Session, in *sip.Incoming) (*Leg, func(sip.Event), error) {
 	stream, err := l.ports.Open(in.Route.Bound)
-	leg := &Leg{Session: s, Stream: stream}
-	return leg, l.adopt(leg), err
+	leg := &Leg{Session: s, Audio: stream}
+	return leg, l.register(leg), err
 }
 
 // Invitation is a call to place. Its Port and TextPort are filled in.
@@ -66,32 +66,32 @@ func (l *Loop) Dial(agent *sip.Agent, invitation Invitation) *Leg {
 		l.Post(streamOpened{leg, stream})
 		return stream.Port(), nil
 	}
-	leg.Session = agent.Dial(invitation.Invitation, l.adopt(leg))
+	leg.Session = agent.Dial(invitation.Invitation, l.register(leg))
 	return leg
 }
 
 // Attach returns a leg that has no SIP session, and the function that takes its events from any goroutine. The last must be sip.Ended.
 func (l *Loop) Attach() (*Leg, func(sip.Event)) {
 	leg := new(Leg)
-	return leg, l.adopt(leg)
+	return leg, l.register(leg)
 }
 
 // Plug gives an attached leg the stream of a media.Pipe, in A-law.
 func (l *Leg) Plug(stream *media.Stream) {
 	const payloadType = 8
-	l.Stream = stream
+	l.Audio = stream
 	l.configure(sip.Media{Codec: sip.PCMA, PayloadType: payloadType, Send: true, Receive: true})
 	stream.SetPatience(media.VoicePatience)
 }
 
-// adopt counts a leg, and returns the function that takes its events.
-func (l *Loop) adopt(leg *Leg) func(sip.Event) {
+// register counts a leg, and returns the function that takes its events.
+func (l *Loop) register(leg *Leg) func(sip.Event) {
 	l.legs++
 	return func(e sip.Event) { l.Post(Signal{leg, e}) }
 }
 
-// follow keeps a leg's streams in step with its signalling.
-func (l *Loop) follow(s Signal) {
+// updateMedia keeps a leg's streams in step with its signalling.
+func (l *Loop) updateMedia(s Signal) {
 	switch leg := s.Leg; e := s.Event.(type) {
 	case sip.MediaChanged:
 		leg.configure(e.Media)
@@ -107,10 +107,10 @@ func (l *Loop) follow(s Signal) {
 }
 
 func (l *Leg) configure(m sip.Media) {
-	if err := errors.Join(l.Stream.Configure(SessionOf(m, l.Latch)), l.configureText(m)); err != nil {
+	if err := errors.Join(l.Audio.Configure(SessionOf(m, l.Latch)), l.configureText(m)); err != nil {
 		panic(err) // package sip agrees only to suites that package media has, and is given only codecs that this machine has
 	}
-	l.Media = m
+	l.Negotiated = m
 }
 
 // SessionOf returns what has been agreed on as a stream takes it.
@@ -140,12 +140,12 @@ func SessionOf(m sip.Media, latch []netip.Prefix) media.Session {
 
 func (l *Leg) replaceStream(stream *media.Stream) {
 	l.closeStream()
-	l.Stream = stream
+	l.Audio = stream
 	l.watch = watch{}
 }
 
 func (l *Leg) closeStream() {
-	if l.Stream != nil {
-		l.Stream.Close()
+	if l.Audio != nil {
+		l.Audio.Close()
 	}
 }

@@ -19,7 +19,7 @@ type Loop struct {
 	Poller *media.Poller
 
 	working sync.Mutex // is held for each input
-	take    func(Input)
+	handle  func(Input)
 	ports   *media.Pool
 	inputs  *serial.Mailbox[Input]
 	done    chan struct{}
@@ -56,14 +56,14 @@ func (l *Loop) After(delay time.Duration, in Input) {
 // Run gives take the first input, and then all others in their order, until every leg has ended.
 func (l *Loop) Run(first Input, take func(Input)) {
 	defer close(l.done)
-	l.take = take
+	l.handle = take
 	open := l.work(first)
 	clock := media.NewClock()
 	defer clock.Stop()
 	for open {
 		select {
 		case <-clock.C():
-			open = l.beat(clock)
+			open = l.deliverTick(clock)
 		case <-l.inputs.Ready():
 			for _, in := range l.inputs.Take() {
 				open = l.work(in)
@@ -81,8 +81,8 @@ func (l *Loop) work(in Input) (open bool) {
 	return l.legs > 0
 }
 
-// beat delivers a tick and the alarms that are due, and reports whether any leg is left.
-func (l *Loop) beat(clock *media.Clock) (open bool) {
+// deliverTick delivers a tick and the alarms that are due, and reports whether any leg is left.
+func (l *Loop) deliverTick(clock *media.Clock) (open bool) {
 	l.working.Lock()
 	defer l.working.Unlock()
 	l.tick.Now, l.tick.Frames, l.tick.Late = clock.Tick()
@@ -112,11 +112,11 @@ func (l *Loop) deliver(in Input) {
 		in.leg.replaceText(in.stream)
 		return
 	case Signal:
-		l.follow(in)
+		l.updateMedia(in)
 	case Arrival:
 		if !in.Leg.noteArrival() {
 			return
 		}
 	}
-	l.take(in)
+	l.handle(in)
 }

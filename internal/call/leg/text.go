@@ -8,7 +8,7 @@ import (
 )
 
 // HasText reports whether the leg's Text can be read and written. A nil leg's cannot.
-func (l *Leg) HasText() bool { return l.Flowing() && l.Media.Text.Agreed && l.Text != nil }
+func (l *Leg) HasText() bool { return l.Flowing() && l.Negotiated.Text.Agreed && l.Text != nil }
 
 // TextPort returns the function by which a leg's session gets a port for text.
 // It runs in the session's order, and so its stream reaches the loop before the session's end does.

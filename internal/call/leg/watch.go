@@ -32,10 +32,10 @@ func (l *Loop) Watch(leg *Leg, urgency Urgency) {
 	}
 	leg.watch.urgency = urgency
 	if urgency == OnTick {
-		leg.Stream.Unwatch()
+		leg.Audio.Unwatch()
 		return
 	}
-	leg.Stream.Watch(l.Poller, func() {
+	leg.Audio.Watch(l.Poller, func() {
 		if urgency == OnArrival && l.tryWork(Arrival{leg}) {
 			return
 		}
@@ -70,20 +70,20 @@ func (l *Leg) NeedsPolling() bool {
 	return !served
 }
 
-// News is what has come on a leg since it was last asked.
-type News struct {
-	Audio    bool // that could be decoded
-	Pause    bool // the last packet was comfort noise
-	Unusable bool // RTP that was neither; the stream's Stats say what it was
+// Activity is what has come on a leg since it was last asked.
+type Activity struct {
+	Audio        bool // that could be decoded
+	ComfortNoise bool // the last packet was comfort noise
+	Undecodable  bool // RTP that was neither; the stream's Stats say what it was
 }
 
-// News is asked once a tick.
-func (l *Leg) News() News {
-	before, now := l.watch.stats, l.Stream.Stats()
+// Activity is asked once a tick.
+func (l *Leg) Activity() Activity {
+	before, now := l.watch.stats, l.Audio.Stats()
 	l.watch.stats = now
-	return News{
-		Audio:    !now.LastAudio.Equal(before.LastAudio),
-		Pause:    now.ComfortNoise && !now.LastHeard.Equal(before.LastHeard),
-		Unusable: !now.LastUnusable.At.Equal(before.LastUnusable.At),
+	return Activity{
+		Audio:        !now.LastAudio.Equal(before.LastAudio),
+		ComfortNoise: now.ComfortNoise && !now.LastHeard.Equal(before.LastHeard),
+		Undecodable:  !now.LastUnusable.At.Equal(before.LastUnusable.At),
 	}
 }

@@ -140,7 +140,7 @@ func (p *Party) Press(keys string) {
 		p.do(func() {
 			p.after(time.Duration(i)*5*media.FrameDuration, func() {
 				for _, e := range media.Press(key, uint32(p.frames+i)) {
-					p.leg.Stream.WriteEvent(e)
+					p.leg.Audio.WriteEvent(e)
 				}
 			})
 		})
@@ -181,7 +181,7 @@ func (p *Party) accept(s *sip.Session, in *sip.Incoming) (notify func(sip.Event)
 		}
 		s.Ring()
 		p.after(p.profile.Ring, func() {
-			s.Answer(sip.Answer{Port: p.leg.Stream.Port(), TakesData: in.TakesData && (p.unit == nil || p.profile.Vehicle.NG)})
+			s.Answer(sip.Answer{Port: p.leg.Audio.Port(), TakesData: in.TakesData && (p.unit == nil || p.profile.Vehicle.NG)})
 			p.answered = true
 			p.report(Answered, "answered")
 		})
@@ -233,7 +233,7 @@ func (p *Party) tick(t leg.Tick) {
 	if !p.answered || !p.leg.Flowing() {
 		return
 	}
-	stream := p.leg.Stream
+	stream := p.leg.Audio
 	for stream.Poll(t.Now); stream.Read(&p.in); {
 		if p.unit != nil {
 			p.unit.Hear(&p.in)

@@ -7,13 +7,13 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// fromVehicle passes what happens on the vehicle's leg to the part that it concerns.
-func (c *call) fromVehicle(e sip.Event) {
+// onCallerSignal passes what happens on the vehicle's leg to the part that it concerns.
+func (c *call) onCallerSignal(e sip.Event) {
 	switch e := e.(type) {
 	case sip.Answered:
 		c.callBackAnswered(e)
 	case sip.MediaChanged:
-		c.planHandover(c.handover.HoldChanged(handover.Caller, c.vehicle.OnHold()))
+		c.planHandover(c.handover.HoldChanged(handover.Caller, c.caller.OnHold()))
 	case sip.Info:
 		c.planExchange(c.exchange.Info(e.Data))
 	case sip.Updated:
@@ -27,7 +27,7 @@ func (c *call) fromVehicle(e sip.Event) {
 	case sip.Pinged:
 		c.planHandover(c.handover.Probed(handover.Caller, telephony.Status(e.Status)))
 	case sip.Unconfirmed:
-		if c.vehicle.Stream.Stats().LastHeard.IsZero() { // neither ACK nor audio: the answer never arrived
+		if c.caller.Audio.Stats().LastHeard.IsZero() { // neither ACK nor audio: the answer never arrived
 			c.planHandover(c.handover.Abort(event.Vanished))
 		}
 	case sip.Ended:

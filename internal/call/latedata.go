@@ -10,9 +10,9 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// epilogue records the data that a vehicle sends just after its dialog has ended. It keeps
+// lateData records the data that a vehicle sends just after its dialog has ended. It keeps
 // only what it needs for that, so that the rest of the call is freed at once.
-type epilogue struct {
+type lateData struct {
 	switchboard *Switchboard
 	id          event.CallID
 	queue       serial.Queue
@@ -20,15 +20,15 @@ type epilogue struct {
 	known       exchange.VehicleData // is the call's to write until then
 }
 
-func newEpilogue(c *call) *epilogue {
-	e := &epilogue{switchboard: c.switchboard, id: c.id, begins: c.loop.Done()}
-	e.known = exchange.VehicleData{Dialled: c.line.Dialled, Kind: c.line.Kind, IsCallBack: c.isCallBack()}
+func newLateData(c *call) *lateData {
+	e := &lateData{switchboard: c.switchboard, id: c.id, begins: c.loop.Done()}
+	e.known = exchange.VehicleData{Dialled: c.routeKey.Dialled, Kind: c.routeKey.Kind, IsCallBack: c.isCallBack()}
 	e.queue.Recover = e.recoverPanic
 	return e
 }
 
 // take is for sip.Answer.Late.
-func (e *epilogue) take(data sip.Data) {
+func (e *lateData) take(data sip.Data) {
 	e.queue.Do(func() {
 		<-e.begins
 		for _, news := range e.known.EventsOf(data) {
@@ -42,23 +42,23 @@ func (e *epilogue) take(data sip.Data) {
 }
 
 // learn keeps what an event brings. A test may end without a person, so an MSD that makes it real afterwards flags it.
-func (e *epilogue) learn(news *event.Event, callIsOver bool) {
+func (e *lateData) learn(news *event.Event, callIsOver bool) {
 	news.Unattended = callIsOver && e.known.TurnsReal(news)
 	e.known.Take(news)
 }
 
-func (e *epilogue) lookUp(at msd.Position) event.Lookup {
+func (e *lateData) lookUp(at msd.Position) event.Lookup {
 	atlas := e.switchboard.Atlas()
 	if atlas == nil {
 		return event.Lookup{}
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), placePatience)
+	ctx, cancel := context.WithTimeout(context.Background(), defaultPlaceTimeout)
 	defer cancel()
 	place, _ := atlas.Place(ctx, at) // the call's page asks the map again
 	return event.Lookup{Made: true, Place: place}
 }
 
-func (e *epilogue) recoverPanic() {
+func (e *lateData) recoverPanic() {
 	if fault := recover(); fault != nil {
 		e.switchboard.Log.Error("panic after a call", "call", e.id, "panic", fault)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/media"
+	"example.com/psap-sip/sip"
 )
 
 // Loop is the goroutine that owns a call. It gives its owner one input at a time, from one queue.
@@ -119,4 +120,32 @@ func (l *Loop) deliver(in Input) {
 		}
 	}
 	l.handle(in)
+}
+
+// Attach returns a leg that has no SIP session, and the function that takes its events from any goroutine. The last must be sip.Ended.
+func (l *Loop) Attach() (*Leg, func(sip.Event)) {
+	leg := new(Leg)
+	return leg, l.register(leg)
+}
+
+// register counts a leg, and returns the function that takes its events.
+func (l *Loop) register(leg *Leg) func(sip.Event) {
+	l.legs++
+	return func(e sip.Event) { l.Post(Signal{leg, e}) }
+}
+
+// updateMedia keeps a leg's streams in step with its signalling.
+func (l *Loop) updateMedia(s Signal) {
+	switch leg := s.Leg; e := s.Event.(type) {
+	case sip.MediaChanged:
+		leg.configure(e.Media)
+	case sip.Ended:
+		l.legs--
+		if leg.HasText() {
+			leg.LastText = leg.Text.Flush(l.now)
+		}
+		leg.ended = true
+		leg.closeStream()
+		leg.closeText()
+	}
 }

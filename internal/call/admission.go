@@ -44,7 +44,7 @@ func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 		return ignore
 	}
 	vehicle, notify, err := c.loop.Accept(s, in)
-	vehicle.Latch = config.Prefixes(trunk.Latch)
+	vehicle.Media().Latch = config.Prefixes(trunk.Latch)
 	c.caller = vehicle
 	var first leg.Input = invited{in, trunk}
 	if err != nil {

@@ -53,7 +53,7 @@ func (c *call) receiveAudio() {
 		c.startAudio()
 	}
 	c.watchLegs()
-	if c.caller.Flowing() {
+	if c.caller.Media().HasAudio() {
 		c.pollVehicle()
 	}
 	for _, o := range c.operators {
@@ -76,22 +76,22 @@ func (c *call) pollVehicle() {
 	if c.hearingCaller() != nil {
 		timeout = media.VoicePatience
 	}
-	c.caller.Audio.SetPatience(timeout)
-	if c.caller.NeedsPolling() {
+	c.caller.Media().Audio.SetPatience(timeout)
+	if c.caller.Media().NeedsPolling() {
 		c.readVehicle()
 	}
-	c.caller.Audio.Advance(c.loop.Now())
+	c.caller.Media().Audio.Advance(c.loop.Now())
 	c.takeVehicleFrames()
-	c.noteHeard(handover.Caller, c.caller.Activity())
+	c.noteHeard(handover.Caller, c.caller.Media().Activity())
 }
 
 func (c *call) pollOperator(o *operator) {
-	if o.NeedsPolling() {
+	if o.Media().NeedsPolling() {
 		c.readOperator(o)
 	}
-	o.Audio.Advance(c.loop.Now())
+	o.Media().Audio.Advance(c.loop.Now())
 	c.takeOperatorFrames(o)
-	news := o.Activity()
+	news := o.Media().Activity()
 	if o.muted && news.Audio { // that is a sign of life and no more, like comfort noise
 		news.Audio = false
 		news.ComfortNoise = true
@@ -112,7 +112,7 @@ func (c *call) noteHeard(id handover.LegID, news leg.Activity) {
 }
 
 func (c *call) sendVehicle(now time.Time) {
-	if !c.caller.Flowing() {
+	if !c.caller.Media().HasAudio() {
 		return
 	}
 	caller := bridge.Caller{
@@ -127,7 +127,7 @@ func (c *call) sendVehicle(now time.Time) {
 		caller.Modem = &c.audio.out
 	}
 	frame := c.bridge.ToCaller(caller)
-	send(c.caller.Audio, frame, now)
+	send(c.caller.Media().Audio, frame, now)
 	c.recordDownlink(frame)
 }
 
@@ -147,7 +147,7 @@ func (c *call) sendOperators(now time.Time) {
 	c.bridge.Tick(c.exchange.BlocksVoice())
 	for _, o := range c.operators {
 		if o.flowing() {
-			send(o.Audio, c.bridge.ToOperator(c.standing(o)), now)
+			send(o.Media().Audio, c.bridge.ToOperator(c.standing(o)), now)
 		}
 	}
 }

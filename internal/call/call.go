@@ -29,7 +29,7 @@ type call struct {
 	handover *handover.Machine // gets the caller a person; handover.go does what it says
 	bridge   bridge.Bridge     // says who hears what; audio.go and relay.go do what it says
 
-	caller        *leg.Leg
+	caller        *leg.SIP
 	operators     operatorList
 	invite        invite
 	routing       routing
@@ -73,7 +73,7 @@ func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
 	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.routeKey.Kind, Codec: event.CodecOf(in.Codec)})
 	c.invite.hops = in.Hops + 1
 	c.invite.answer = sip.Answer{
-		Port:         c.caller.Audio.Port(),
+		Port:         c.caller.Port(),
 		TakesData:    in.TakesData || in.Data.MSD != nil,
 		Headers:      []sip.Header{{Name: idHeader, Value: string(c.id)}},
 		Credentials:  trunk.Credentials(),
@@ -129,7 +129,7 @@ func (c *call) end(outcome handover.Outcome) {
 func (c *call) close(e event.Event) {
 	c.guard(func() {
 		e.VoiceBlocked = event.MillisecondsOf(c.bridge.Blocked())
-		if stream := c.caller.Audio; stream != nil {
+		if stream := c.caller.Media().Audio; stream != nil {
 			e.Packets = event.Packets{Received: stream.Stats().Received, Lost: stream.Stats().Lost}
 		}
 	})

@@ -28,7 +28,7 @@ func (c *call) callBack(trunk *config.Trunk, by string) {
 	invitation.Acknowledges = true
 	invitation.Late = c.lateData.take
 	c.caller = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: c.text.wanted})
-	c.caller.Latch = config.Prefixes(trunk.Latch)
+	c.caller.Media().Latch = config.Prefixes(trunk.Latch)
 	c.ring()
 	c.loop.After(callBackTimeout, callBackOverdue{})
 }
@@ -40,7 +40,7 @@ func (c *call) giveUpCallBack() {
 }
 
 func (c *call) callBackAnswered(e sip.Answered) {
-	c.emit(event.Event{Type: event.Answered, Codec: event.CodecOf(c.caller.Negotiated.Codec)})
+	c.emit(event.Event{Type: event.Answered, Codec: event.CodecOf(c.caller.Media().Negotiated.Codec)})
 	c.planHandover(c.handover.Answered(handover.Caller))
 	c.planExchange(c.exchange.CalledBack(e.Data, e.TakesData))
 }

@@ -13,7 +13,7 @@ func (c *call) onCallerSignal(e sip.Event) {
 	case sip.Answered:
 		c.callBackAnswered(e)
 	case sip.MediaChanged:
-		c.planHandover(c.handover.HoldChanged(handover.Caller, c.caller.OnHold()))
+		c.planHandover(c.handover.HoldChanged(handover.Caller, c.caller.Media().OnHold()))
 	case sip.Info:
 		c.planExchange(c.exchange.Info(e.Data))
 	case sip.Updated:
@@ -27,7 +27,7 @@ func (c *call) onCallerSignal(e sip.Event) {
 	case sip.Pinged:
 		c.planHandover(c.handover.Probed(handover.Caller, telephony.Status(e.Status)))
 	case sip.Unconfirmed:
-		if c.caller.Audio.Stats().LastHeard.IsZero() { // neither ACK nor audio: the answer never arrived
+		if c.caller.Media().Audio.Stats().LastHeard.IsZero() { // neither ACK nor audio: the answer never arrived
 			c.planHandover(c.handover.Abort(event.Vanished))
 		}
 	case sip.Ended:

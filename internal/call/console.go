@@ -2,11 +2,11 @@ package call
 
 import (
 	"errors"
-	"net"
 	"slices"
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/call/transcript"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/sip"
@@ -15,82 +15,23 @@ import (
 // browserConnectTimeout is how long a browser may take from its answer to its first audio. No other target is rung meanwhile.
 const browserConnectTimeout = 5 * time.Second
 
-// What the console responds, as a phone would.
-const (
-	consoleRings    sip.Status = 180
-	nobodyAvailable sip.Status = 480
-)
-
 // The refusals of an answer in a browser.
 const (
 	ErrTaken      event.Refusal = "a colleague has answered this call"
 	ErrNotOffered event.Refusal = "the console is not among this call's targets"
 )
 
-// Handset is the browser of a person who answers.
-type Handset interface {
-	// Start has it carry RTP in A-law to and from audio, which is then its own.
-	Start(audio net.Conn, controls *Controls)
-	// PassFailed says that the person keeps the caller after a Pass. It does not block.
-	PassFailed()
-	// Close ends it, without blocking.
-	Close()
-}
-
-// browser is the signalling of a leg to the console. It rings until a person answers, and is then theirs.
-type browser struct {
-	tell    func(sip.Event)
-	over    bool
-	handset Handset // nil while it rings
-	name    string
-}
-
-// person returns who has answered, or "". A nil desk has nobody.
-func (d *browser) person() string {
-	if d == nil {
-		return ""
-	}
-	return d.name
-}
-
-func (d *browser) end(how sip.Ended) {
-	if d.over {
-		return
-	}
-	d.over = true
-	d.tell(how)
-	if d.handset != nil {
-		d.handset.Close()
-	}
-}
-
-func (d *browser) HangUp() { d.end(sip.Ended{Cause: sip.Closed}) }
-
-// Ping succeeds, as a handset reports its own loss.
-func (d *browser) Ping(time.Duration) { d.tell(sip.Pinged{Status: sip.OK}) }
-
-func (d *browser) Transferred(status sip.Status) {
-	if status != sip.OK {
-		d.handset.PassFailed()
-	}
-}
-
-// The console shows these from the call's events.
-func (*browser) SendData(sip.Data)      {}
-func (*browser) OfferText(sip.TextPort) {}
-
 func (c *call) addBrowser(id handover.LegID, target config.Target) *operator {
 	o := c.addOperator(id, target)
-	o.browser = new(browser)
-	o.signalling = o.browser
-	o.Leg, o.browser.tell = c.loop.Attach()
+	o.browser = NewBrowser(c.loop)
+	o.Leg = o.browser
 	return o
 }
 
 func (c *call) ringConsole(id handover.LegID, target config.Target) {
 	o := c.addBrowser(id, target)
 	if c.switchboard.Staffed() {
-		o.browser.tell(sip.Progress{Status: consoleRings})
+		o.browser.Ring()
 	}
 	c.stopRingingEmptyConsole()
 }
@@ -98,8 +39,8 @@ func (c *call) ringConsole(id handover.LegID, target config.Target) {
 // stopRingingEmptyConsole stops ringing when nobody is there to hear it.
 func (c *call) stopRingingEmptyConsole() {
 	for _, o := range c.operators {
-		if o.browser != nil && o.browser.handset == nil && !c.switchboard.Staffed() {
-			o.browser.end(sip.Ended{Cause: sip.Rejected, Status: nobodyAvailable})
+		if o.browser != nil && o.browser.IsRinging() && !c.switchboard.Staffed() {
+			o.browser.RejectAsUnstaffed()
 		}
 	}
 }
@@ -119,27 +60,17 @@ func (c *call) answerInBrowser(handset Handset, name string) error {
 		_ = audio.Close()
 		return err
 	}
-	o.browser.handset = handset
-	o.browser.name = name
-	o.Plug(stream)
+	controls := o.browser.Answer(handset, name, stream)
 	c.emit(event.Event{Type: event.Acted, Action: event.Answer, By: name})
 	c.loop.After(browserConnectTimeout, audioOverdue{o})
-	handset.Start(audio, &Controls{c.loop, o})
+	handset.Start(audio, controls)
 	return nil
-}
-
-var errNoAudio = errors.New("no audio came from the browser, which may not reach media.ports")
-
-func (o *operator) giveUpOnBrowser() {
-	if !o.answered() {
-		o.browser.end(sip.Ended{Cause: sip.Failed, Err: errNoAudio})
-	}
 }
 
 // ringingBrowser returns the leg that rings at the console, or nil.
 func (c *call) ringingBrowser() *operator {
 	for _, o := range c.operators {
-		if o.browser != nil && !o.browser.over && o.browser.handset == nil {
+		if o.browser != nil && o.browser.IsRinging() {
 			return o
 		}
 	}
@@ -149,7 +80,7 @@ func (c *call) ringingBrowser() *operator {
 // answeredBrowser returns the last leg that a person has answered at the console, or nil.
 func (c *call) answeredBrowser() *operator {
 	for _, o := range slices.Backward(c.operators) {
-		if o.browser != nil && !o.browser.over && o.browser.handset != nil {
+		if o.browser != nil && o.browser.IsAnswered() {
 			return o
 		}
 	}
@@ -175,4 +106,50 @@ func (c *call) pickUp() (*operator, error) {
 	}
 	c.planHandover(step)
 	return c.operators.find(id), nil
+}
+
+// onCommand carries out what a person does in a browser.
+func (c *call) onCommand(in Command) {
+	o := c.operators.on(in.Browser)
+	if o == nil || !in.Browser.IsAnswered() || c.ended {
+		return
+	}
+	switch in.Kind {
+	case Connect:
+		o.answeredAt = c.loop.Now()
+		c.planHandover(c.handover.AnsweredAtConsole(o.id))
+	case HangUp:
+		o.browser.End(sip.Ended{Cause: sip.HungUp})
+	case Lose:
+		o.browser.End(sip.Ended{Cause: sip.Vanished})
+	case Pass:
+		c.pass(o, in.Text)
+	case CancelPass:
+		c.planHandover(c.handover.CancelTransfer(o.id))
+	case Type:
+		if o == c.bridged() {
+			c.typeToCaller(transcript.ToWire(in.Text))
+		}
+	}
+}
+
+var errNoAudio = errors.New("no audio came from the browser, which may not reach media.ports")
+
+// endIfNotConnected ends a browser's leg that has sent no audio within browserConnectTimeout.
+func (o *operator) endIfNotConnected() {
+	if !o.answered() {
+		o.browser.End(sip.Ended{Cause: sip.Failed, Err: errNoAudio})
+	}
+}
+
+var errUnknownTarget = errors.New("the call can be passed only to a target of the settings")
+
+func (c *call) pass(from *operator, name string) {
+	to, found := c.switchboard.Settings().TargetNamed(name)
+	if !found {
+		c.planHandover(c.handover.TransferRefused(from.id, 0, errUnknownTarget))
+		from.Transferred(sip.Forbidden)
+		return
+	}
+	c.refer(from, destination{Target: to})
 }

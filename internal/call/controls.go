@@ -1,83 +1,50 @@
 package call
 
-import (
-	"errors"
-
-	"example.com/psap-sip/internal/call/leg"
-	"example.com/psap-sip/internal/call/transcript"
-	"example.com/psap-sip/sip"
-)
-
 // Controls are what a handset can do with its leg. They are safe for concurrent use, and never block.
-type Controls struct {
-	loop *leg.Loop
-	leg  *operator
+// Each method posts a Command to the loop.
+type Controls struct{ browser *Browser }
+
+// Command is the input that a method of Controls posts.
+type Command struct {
+	Browser *Browser
+	Kind    CommandKind
+	Text    string // The name of the target for Pass, or the text for Type.
 }
 
-// command is one of the methods of Controls.
-type command uint8
+// Input marks the type as an input.
+func (Command) Input() {}
 
+// CommandKind says which method of Controls has posted a Command.
+type CommandKind uint8
+
+// The kinds of command.
 const (
-	connect command = iota
-	hangUp
-	lose
-	pass
-	cancelPass
-	typeText
+	Connect CommandKind = iota
+	HangUp
+	Lose
+	Pass
+	CancelPass
+	Type
 )
 
-func (k *Controls) post(what command, text string) { k.loop.Post(commanded{k.leg, what, text}) }
+func (c *Controls) post(kind CommandKind, text string) {
+	c.browser.loop.Post(Command{c.browser, kind, text})
+}
 
-// Connected says that audio has begun to come.
-func (k *Controls) Connected() { k.post(connect, "") }
+// Connected says that audio has begun to arrive from the browser.
+func (c *Controls) Connected() { c.post(Connect, "") }
 
-// HangUp is the person's decision to end the call.
-func (k *Controls) HangUp() { k.post(hangUp, "") }
+// HangUp says that the person has decided to end the call.
+func (c *Controls) HangUp() { c.post(HangUp, "") }
 
-// Lost says that the browser has gone without that decision, so that the targets are rung again.
-func (k *Controls) Lost() { k.post(lose, "") }
+// Lost says that the browser has gone although the person did not hang up. The targets are then rung again.
+func (c *Controls) Lost() { c.post(Lose, "") }
 
-// Pass rings a target of the settings, by its name. The person keeps the caller until that target has them.
-func (k *Controls) Pass(name string) { k.post(pass, name) }
+// Pass rings the target of the settings that has the given name. The person keeps the caller until that target has the caller.
+func (c *Controls) Pass(name string) { c.post(Pass, name) }
 
 // CancelPass stops the ringing that Pass began.
-func (k *Controls) CancelPass() { k.post(cancelPass, "") }
+func (c *Controls) CancelPass() { c.post(CancelPass, "") }
 
 // Type sends real-time text to the caller.
-func (k *Controls) Type(text string) { k.post(typeText, text) }
-
-func (c *call) onCommand(in commanded) {
-	o := in.leg
-	if o.browser.over || c.ended {
-		return
-	}
-	switch in.command {
-	case connect:
-		o.answeredAt = c.loop.Now()
-		c.planHandover(c.handover.AnsweredAtConsole(o.id))
-	case hangUp:
-		o.browser.end(sip.Ended{Cause: sip.HungUp})
-	case lose:
-		o.browser.end(sip.Ended{Cause: sip.Vanished})
-	case pass:
-		c.pass(o, in.text)
-	case cancelPass:
-		c.planHandover(c.handover.CancelTransfer(o.id))
-	case typeText:
-		if o == c.bridged() {
-			c.typeToCaller(transcript.ToWire(in.text))
-		}
-	}
-}
-
-var errUnknownTarget = errors.New("the call can be passed only to a target of the settings")
-
-func (c *call) pass(from *operator, name string) {
-	to, found := c.switchboard.Settings().TargetNamed(name)
-	if !found {
-		c.planHandover(c.handover.TransferRefused(from.id, 0, errUnknownTarget))
-		from.browser.handset.PassFailed()
-		return
-	}
-	c.refer(from, destination{Target: to})
-}
+func (c *Controls) Type(text string) { c.post(Type, text) }

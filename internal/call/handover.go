@@ -43,25 +43,21 @@ func (c *call) doForHandover(a *handover.Action) {
 
 func (o *operator) hangUp() {
 	o.ended = true
-	if o.signalling != nil { // or its dialling has panicked
+	if o.Leg != nil { // or its dialling has panicked
 		o.HangUp()
 	}
 }
 
 // probe asks after an operator's leg, or the caller's if that is nil.
 func (c *call) probe(o *operator, timeout time.Duration) {
-	if o == nil {
-		c.caller.Ping(timeout)
-		return
-	}
-	o.Ping(timeout)
+	c.legOf(o).Ping(timeout)
 }
 
 func (c *call) report(a *handover.Action, o *operator) {
 	e := describe(a.Event, a.Outcome)
 	if o != nil {
 		e.Target = o.name
-		e.By = o.browser.person()
+		e.By = o.person()
 	}
 	if startsWait(a) {
 		e.Elapsed = c.wait.elapsed(c.loop.Now())
@@ -76,7 +72,7 @@ func (c *call) report(a *handover.Action, o *operator) {
 	default:
 	}
 	if e.Reason == event.Undecodable {
-		e.Error = c.legOf(o).Audio.Stats().LastUnusable.String()
+		e.Error = c.legOf(o).Media().Audio.Stats().LastUnusable.String()
 	}
 	c.emit(e)
 	if a.Event == event.OperatorConnected {
@@ -93,7 +89,7 @@ func sideOf(o *operator) event.Side {
 }
 
 // legOf returns an operator's leg, or the caller's if that is nil.
-func (c *call) legOf(o *operator) *leg.Leg {
+func (c *call) legOf(o *operator) leg.Leg {
 	if o == nil {
 		return c.caller
 	}

@@ -39,12 +39,6 @@ type (
 		by      string
 		reply   reply
 	}
-	// commanded is what that person does afterwards.
-	commanded struct {
-		leg     *operator
-		command command
-		text    string
-	}
 
 	msdStored  struct{ msd *event.MSD }
 	decoded    struct{ job exchange.Job }
@@ -102,7 +96,7 @@ func (c *call) dispatch(in leg.Input) error {
 		return c.act(in.order.Action, in.order.By)
 	case pickedUp:
 		return c.answerInBrowser(in.handset, in.by)
-	case commanded:
+	case Command:
 		c.onCommand(in)
 	case msdStored:
 		c.planExchange(c.exchange.Stored(in.msd))
@@ -119,7 +113,7 @@ func (c *call) dispatch(in leg.Input) error {
 	case handBackOverdue:
 		c.handBack.overdue = true
 	case audioOverdue:
-		in.leg.giveUpOnBrowser()
+		in.leg.endIfNotConnected()
 	}
 	return nil
 }
@@ -136,7 +130,7 @@ func replyOf(in leg.Input) reply {
 	return nil
 }
 
-func (c *call) signalled(l *leg.Leg, e sip.Event) {
+func (c *call) signalled(l leg.Leg, e sip.Event) {
 	if l == c.caller {
 		c.onCallerSignal(e)
 	} else if o := c.operators.on(l); o != nil {
@@ -144,7 +138,7 @@ func (c *call) signalled(l *leg.Leg, e sip.Event) {
 	}
 }
 
-func (c *call) read(l *leg.Leg) {
+func (c *call) read(l leg.Leg) {
 	if l == c.caller {
 		c.readVehicle()
 	} else if o := c.operators.on(l); o != nil {
@@ -157,7 +151,6 @@ func (refused) Input()         {}
 func (calledBack) Input()      {}
 func (ordered) Input()         {}
 func (pickedUp) Input()        {}
-func (commanded) Input()       {}
 func (msdStored) Input()       {}
 func (decoded) Input()         {}
 func (placeFound) Input()      {}

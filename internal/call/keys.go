@@ -8,17 +8,17 @@ import (
 )
 
 // takesKeys reports whether DTMF may go to a leg: a gateway would play it over the modem.
-func (c *call) takesKeys(to *leg.Leg) bool {
-	return to.Flowing() && (to != c.caller || !c.exchange.BlocksVoice())
+func (c *call) takesKeys(to leg.Leg) bool {
+	return to.Media().HasAudio() && (to != c.caller || !c.exchange.BlocksVoice())
 }
 
 // relayKey sends a whole press of a key.
-func (c *call) relayKey(to *leg.Leg, key byte) {
+func (c *call) relayKey(to leg.Leg, key byte) {
 	if !c.takesKeys(to) {
 		return
 	}
 	for _, e := range c.bridge.Press(key) {
-		to.Audio.WriteEvent(e)
+		to.Media().Audio.WriteEvent(e)
 	}
 }
 
@@ -28,7 +28,7 @@ func (c *call) keyPacket(o *operator, e media.Event) {
 		c.pressed(o, e.Key(), bridge.ByRTP)
 	}
 	if o.keypad.Relays(e) && o == c.bridged() && c.takesKeys(c.caller) {
-		c.caller.Audio.WriteEvent(e)
+		c.caller.Media().Audio.WriteEvent(e)
 	}
 }
 

@@ -17,20 +17,10 @@ import (
 // maxRedirects is how many 3xx in a row are followed.
 const maxRedirects = 3
 
-// signalling is what is said to an operator's end: by SIP, or to a browser.
-type signalling interface {
-	HangUp()
-	Ping(patience time.Duration)
-	Transferred(sip.Status)
-	SendData(sip.Data)
-	OfferText(sip.TextPort)
-}
-
 // operator is a leg to an operator.
 type operator struct {
-	*leg.Leg
-	signalling
-	browser     *browser // nil unless its target is the console
+	leg.Leg
+	browser     *Browser // nil unless its target is the console
 	id          handover.LegID
 	target      config.Target
 	dialled     config.Target // differs from target after a redirection or Replaces
@@ -46,9 +36,17 @@ type operator struct {
 	reads       bool // it gets what the caller types
 }
 
+// person returns the name of the person who has answered, or "".
+func (o *operator) person() string {
+	if o.Leg == nil { // Its dialling has panicked.
+		return ""
+	}
+	return o.Person()
+}
+
 func (o *operator) answered() bool { return !o.answeredAt.IsZero() }
 
-func (o *operator) flowing() bool { return !o.ended && o.Flowing() }
+func (o *operator) flowing() bool { return !o.ended && o.Media().HasAudio() }
 
 // operatorList are a call's legs to operators. Ended ones stay until sweep, so that the agenda can still name them.
 type operatorList []*operator
@@ -64,7 +62,7 @@ func (legs operatorList) find(id handover.LegID) *operator {
 }
 
 // on returns the operator's leg that has a session, or nil.
-func (legs operatorList) on(l *leg.Leg) *operator {
+func (legs operatorList) on(l leg.Leg) *operator {
 	for _, o := range legs {
 		if o.Leg == l {
 			return o
@@ -100,7 +98,7 @@ func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 		Caller:      c.identity(),
 		Headers:     slices.Concat(priority, c.eCallHeaders(), c.invite.passed, to.headers),
 		Hops:        c.invite.hops,
-		Codec:       c.caller.Negotiated.Codec,
+		Codec:       c.caller.Media().Negotiated.Codec,
 		Referable:   true,
 		TakesData:   target.Gateway,
 	}
@@ -108,8 +106,7 @@ func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 		invitation.Data = o.gateway.Invitation(c.exchange)
 	}
 	o.Leg = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: o.offeredText})
-	o.signalling = o.Session
-	o.Latch = config.Prefixes(target.Latch)
+	o.Media().Latch = config.Prefixes(target.Latch)
 }
 
 func (c *call) addOperator(id handover.LegID, target config.Target) *operator {
@@ -127,7 +124,7 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 	case sip.Progress:
 		c.planHandover(c.handover.Progress(o.id, telephony.Status(e.Status)))
 	case sip.MediaChanged:
-		o.Audio.SetPatience(media.VoicePatience)
+		o.Media().Audio.SetPatience(media.VoicePatience)
 		c.noteHold(o)
 	case sip.Answered:
 		o.answeredAt = c.loop.Now()
@@ -160,6 +157,6 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 // noteHold leaves early media out: that is often one-way, and no hold.
 func (c *call) noteHold(o *operator) {
 	if o.answered() {
-		c.planHandover(c.handover.HoldChanged(o.id, o.OnHold()))
+		c.planHandover(c.handover.HoldChanged(o.id, o.Media().OnHold()))
 	}
 }

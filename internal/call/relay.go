@@ -1,8 +1,6 @@
 package call
 
 import (
-	"slices"
-
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/media"
@@ -10,7 +8,7 @@ import (
 
 // watchLegs has the two legs that hear each other read as their packets arrive.
 func (c *call) watchLegs() {
-	if !c.caller.Flowing() {
+	if !c.caller.Media().HasAudio() {
 		return
 	}
 	vehicle := leg.OnTick
@@ -28,9 +26,9 @@ func (c *call) watchLegs() {
 	c.loop.Watch(c.caller, vehicle)
 }
 
-func urgencyOf(legs ...*leg.Leg) leg.Urgency {
+func urgencyOf(legs ...leg.Leg) leg.Urgency {
 	for _, l := range legs {
-		if _, isAMR := media.Codec(l.Negotiated.Codec).Band(); isAMR {
+		if _, isAMR := media.Codec(l.Media().Negotiated.Codec).Band(); isAMR {
 			return leg.OnArrivalByLoop
 		}
 	}
@@ -43,19 +41,19 @@ func (c *call) hearingCaller() *media.Stream {
 	if o == nil || !o.flowing() || !c.standing(o).HearsCaller(c.exchange.BlocksVoice()) {
 		return nil
 	}
-	return o.Audio
+	return o.Media().Audio
 }
 
 // callerHears reports whether a leg's speech goes to the caller now.
 func (c *call) callerHears(id handover.LegID) bool {
-	return id == c.handover.Audible() && c.caller.Flowing() && !c.exchange.Transmitting()
+	return id == c.handover.Audible() && c.caller.Media().HasAudio() && !c.exchange.Transmitting()
 }
 
 // occupantListens reports whether what we send now can be heard. A vehicle turns its speaker off while a modem
 // has the line, and plays nothing before it has our 200.
 func (c *call) occupantListens() bool {
-	hasOurAnswer := c.caller.Confirmed() || !c.caller.Audio.Stats().LastHeard.IsZero()
-	return hasOurAnswer && c.caller.Negotiated.Send && !c.exchange.BlocksVoice()
+	hasOurAnswer := c.caller.Confirmed() || !c.caller.Media().Audio.Stats().LastHeard.IsZero()
+	return hasOurAnswer && c.caller.Media().Negotiated.Send && !c.exchange.BlocksVoice()
 }
 
 // readVehicle gives each packet to the modem before the operator, who is then spared one that begins a push.
@@ -63,7 +61,7 @@ func (c *call) readVehicle() {
 	if c.ended {
 		return
 	}
-	stream := c.caller.Audio
+	stream := c.caller.Media().Audio
 	for packet := range stream.Arrivals(c.loop.Now()) {
 		c.takeVehicleFrames()
 		if operator := c.hearingCaller(); operator != nil {
@@ -72,18 +70,18 @@ func (c *call) readVehicle() {
 	}
 	if o := c.bridged(); o != nil && o.flowing() {
 		for _, e := range stream.Events() {
-			o.Audio.WriteEvent(e)
+			o.Media().Audio.WriteEvent(e)
 		}
 	}
 }
 
 func (c *call) takeVehicleFrames() {
 	frame := &c.audio.in
-	for c.caller.Audio.Read(frame) {
+	for c.caller.Media().Audio.Read(frame) {
 		c.audio.recording.Uplink(frame)
 		c.exchange.Receive(frame)
 		if operator := c.hearingCaller(); operator != nil {
-			operator.RelayFrame(c.caller.Audio, frame, c.loop.Now())
+			operator.RelayFrame(c.caller.Media().Audio, frame, c.loop.Now())
 		}
 	}
 }
@@ -92,25 +90,25 @@ func (c *call) readOperator(o *operator) {
 	if c.ended || o.ended {
 		return
 	}
-	for packet := range o.Audio.Arrivals(c.loop.Now()) {
+	for packet := range o.Media().Audio.Arrivals(c.loop.Now()) {
 		if c.callerHears(o.id) {
-			c.caller.Audio.RelayPacket(o.Audio, packet, c.loop.Now())
+			c.caller.Media().Audio.RelayPacket(o.Media().Audio, packet, c.loop.Now())
 		}
 		c.takeOperatorFrames(o)
 	}
-	for _, e := range o.Audio.Events() {
+	for _, e := range o.Media().Audio.Events() {
 		c.keyPacket(o, e)
 	}
 }
 
 func (c *call) takeOperatorFrames(o *operator) {
 	frame := &c.audio.in
-	for o.Audio.Read(frame) {
-		o.muted = o.browser != nil && isDigitalSilence(&frame.Samples)
+	for o.Media().Audio.Read(frame) {
+		o.muted = o.IsMuted(&frame.Samples)
 		if !c.callerHears(o.id) {
 			continue
 		}
-		c.caller.Audio.RelayFrame(o.Audio, frame, c.loop.Now())
+		c.caller.Media().Audio.RelayFrame(o.Media().Audio, frame, c.loop.Now())
 		if c.audio.relayed != nil {
 			c.audio.relayed.Push(frame)
 		}
@@ -120,16 +118,11 @@ func (c *call) takeOperatorFrames(o *operator) {
 	}
 }
 
-// isDigitalSilence reports whether a frame is what a muted browser sends. A-law has no sample nearer to zero than 8.
-func isDigitalSilence(samples *media.Samples) bool {
-	return !slices.ContainsFunc(samples[:], func(v int16) bool { return v > 8 || v < -8 })
-}
-
 // countPlayed tells the handover of each whole frame of a leg's audio that has just left for the occupant.
 // A sender of short packets takes several to fill one.
 func (c *call) countPlayed(o *operator) {
 	before := c.audio.counted
-	c.audio.counted = c.caller.Audio.Relayed()
+	c.audio.counted = c.caller.Media().Audio.Relayed()
 	if o.muted || !c.occupantListens() {
 		return
 	}

@@ -104,7 +104,7 @@ func (c *call) retarget(o *operator, target config.Target) handover.Target {
 	target.Gateway = o.dialled.Gateway // the session goes on as its INVITE began it
 	o.target = target
 	o.name = target.Name()
-	o.Latch = config.Prefixes(target.Latch)
+	o.Media().Latch = config.Prefixes(target.Latch)
 	return c.addDestination(c.switchboard.Settings(), destination{Target: target})
 }
 

@@ -26,7 +26,7 @@ func (c *call) status() event.Status {
 	}
 	if o := c.bridged(); o != nil {
 		s.Operator = o.name
-		s.AnsweredBy = cmp.Or(o.browser.person(), s.AnsweredBy)
+		s.AnsweredBy = cmp.Or(o.person(), s.AnsweredBy)
 	}
 	if h.Waiting {
 		s.WaitingSince = event.StoredTime(c.wait.began)

@@ -23,7 +23,7 @@ var errNoRoomForText = errors.New("the ports that are left are for other calls' 
 
 // callerTextPort accepts a caller's text, at any time in the call.
 func (c *call) callerTextPort() sip.TextPort {
-	open := c.loop.TextPort(c.caller)
+	open := c.caller.TextPort()
 	return func(route sip.Route) (uint16, error) {
 		if !c.switchboard.admitText(c) {
 			return 0, errNoRoomForText
@@ -44,7 +44,7 @@ func (t *realTimeText) invitesWithText(target string) bool {
 
 // exchangeText records and relays what has been typed on each leg since the last tick.
 func (c *call) exchangeText() {
-	if !c.caller.HasText() && !c.text.began {
+	if !c.caller.Media().HasText() && !c.text.began {
 		return
 	}
 	if !c.text.began {
@@ -56,16 +56,16 @@ func (c *call) exchangeText() {
 	if reader != nil {
 		c.joinText(reader)
 	}
-	if c.caller.HasText() {
-		typed := c.caller.Text.Exchange(c.loop.Now())
+	if c.caller.Media().HasText() {
+		typed := c.caller.Media().Text.Exchange(c.loop.Now())
 		c.text.caller.Typed(typed)
 		if reader != nil && reader.reads {
-			reader.Text.Write(typed)
+			reader.Media().Text.Write(typed)
 		}
 	}
 	for _, o := range c.operators {
-		if !o.ended && o.HasText() {
-			if typed := o.Text.Exchange(c.loop.Now()); o == reader {
+		if !o.ended && o.Media().HasText() {
+			if typed := o.Media().Text.Exchange(c.loop.Now()); o == reader {
 				c.typeToCaller(typed)
 			}
 		}
@@ -77,19 +77,19 @@ func (c *call) exchangeText() {
 func (c *call) joinText(o *operator) {
 	switch {
 	case o.reads, o.ended:
-	case o.HasText():
+	case o.Media().HasText():
 		o.reads = true
-		o.Text.Write(c.text.caller.Replay())
+		o.Media().Text.Write(c.text.caller.Replay())
 	case !o.offeredText:
 		o.offeredText = true
-		o.OfferText(c.loop.TextPort(o.Leg))
+		o.OfferText()
 	}
 }
 
 func (c *call) typeToCaller(text string) {
-	if c.caller.HasText() {
+	if c.caller.Media().HasText() {
 		c.text.operator.Typed(text)
-		c.caller.Text.Write(text)
+		c.caller.Media().Text.Write(text)
 	}
 }
 
@@ -104,9 +104,9 @@ func (c *call) recordText(due func(*transcript.Side) string) {
 
 // finishText records the last words, which may have come with the hang-up.
 func (c *call) finishText() {
-	if c.caller.HasText() {
-		c.text.caller.Typed(c.caller.Text.Flush(c.loop.Now()))
+	if c.caller.Media().HasText() {
+		c.text.caller.Typed(c.caller.Media().Text.Flush(c.loop.Now()))
 	}
-	c.text.caller.Typed(c.caller.LastText)
+	c.text.caller.Typed(c.caller.Media().LastText)
 	c.recordText((*transcript.Side).Flush)
 }

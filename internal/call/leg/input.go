@@ -7,50 +7,51 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Input is something that has happened to a call. A loop makes *Tick, Signal and Arrival. Its owner adds types of its own.
+// Input is something that has happened to a call. This package defines the inputs that come from
+// the clock and from the legs. The owner of a loop adds types of its own.
 type Input interface{ Input() }
 
 // Tick is one beat of the 20 ms clock. It is valid until the next input.
 type Tick struct {
 	Now    time.Time
-	Frames int // that are due: more than one after a stall
+	Frames int // The number of frames that are due. It is more than one after a stall.
 	Late   time.Duration
 }
 
-// Due returns when the n-th of the tick's frames was due, from 0.
+// Due returns the time at which frame n of the tick was due. The first frame is 0.
 func (t Tick) Due(n int) time.Time {
 	return t.Now.Add(time.Duration(n+1-t.Frames) * media.FrameDuration)
 }
 
-// Signal is an event of a leg's signalling. The leg's stream has already followed it.
+// Signal is an event of a leg's signalling. The loop has already applied the event to the leg's Media.
 type Signal struct {
-	Leg   *Leg
+	Leg   Leg
 	Event sip.Event
 }
 
-// Arrival says that packets wait on a leg that is watched.
-type Arrival struct{ Leg *Leg }
+// Arrival says that packets have arrived on a leg that Loop.Watch watches.
+type Arrival struct{ Leg Leg }
 
-// A session opens ports on its own goroutine. These inputs hand them to the loop.
+// A session opens its ports on its own goroutine. These inputs hand the new streams to the loop.
 type (
-	streamOpened struct {
-		leg    *Leg
+	audioOpened struct {
+		media  *Media
 		stream *media.Stream
 	}
 	textOpened struct {
-		leg    *Leg
+		media  *Media
 		stream *media.TextStream
 	}
 )
 
-// Input marks the type.
+// Input marks the type as an input.
 func (*Tick) Input() {}
 
-// Input marks the type.
+// Input marks the type as an input.
 func (Signal) Input() {}
 
-// Input marks the type.
+// Input marks the type as an input.
 func (Arrival) Input() {}
 
-func (streamOpened) Input() {}
-func (textOpened) Input()   {}
+func (audioOpened) Input() {}
+func (textOpened) Input()  {}

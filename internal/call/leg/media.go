@@ -3,6 +3,8 @@ package leg
 import (
 	"errors"
 	"net/netip"
+	"sync/atomic"
+	"time"
 
 	"example.com/psap-sip/internal/support/opencore"
 	"example.com/psap-sip/media"
@@ -10,28 +12,49 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Flowing reports whether the stream can be read and written. A nil leg is not.
-func (l *Leg) Flowing() bool { return l != nil && !l.ended && l.Negotiated.Codec != "" }
+// Media is the streams of a leg. The leg's loop opens, configures and closes them as the signalling requires.
+type Media struct {
+	// Audio is nil until the leg has a port. It is closed when the leg ends.
+	Audio *media.Stream
+	// Text is nil until real-time text has a port. It is closed when the leg ends.
+	Text *media.TextStream
+	// LastText is the text that had arrived, and had not been read, when the leg ended.
+	LastText string
+	// Negotiated is the result of the last offer and answer.
+	Negotiated sip.Media
+	// Latch lists the networks that may send RTP in place of the address in the SDP.
+	Latch []netip.Prefix
+
+	closed bool
+	watch  watch
+	// arrivalPosted keeps a burst of packets from filling the loop's queue.
+	arrivalPosted atomic.Bool
+}
+
+// HasAudio reports whether Audio can be read and written.
+func (m *Media) HasAudio() bool { return !m.closed && m.Negotiated.Codec != "" }
 
 // OnHold reports whether the SDP says that audio does not flow both ways.
-func (l *Leg) OnHold() bool { return !l.Negotiated.Send || !l.Negotiated.Receive }
+func (m *Media) OnHold() bool { return !m.Negotiated.Send || !m.Negotiated.Receive }
 
-// Plug gives an attached leg the stream of a media.Pipe, in A-law.
-func (l *Leg) Plug(stream *media.Stream) {
+// Plug makes the stream of a media.Pipe the audio, in A-law.
+func (m *Media) Plug(stream *media.Stream) {
 	const payloadType = 8
-	l.Audio = stream
-	l.configure(sip.Media{Codec: sip.PCMA, PayloadType: payloadType, Send: true, Receive: true})
+	m.Audio = stream
+	m.configure(sip.Media{Codec: sip.PCMA, PayloadType: payloadType, Send: true, Receive: true})
 	stream.SetPatience(media.VoicePatience)
 }
 
-func (l *Leg) configure(m sip.Media) {
-	if err := errors.Join(l.Audio.Configure(SessionOf(m, l.Latch)), l.configureText(m)); err != nil {
-		panic(err) // package sip agrees only to suites that package media has, and is given only codecs that this machine has
+func (m *Media) configure(negotiated sip.Media) {
+	err := errors.Join(m.Audio.Configure(SessionOf(negotiated, m.Latch)), m.configureText(negotiated))
+	if err != nil {
+		// This is a bug. Package sip agrees only to SRTP suites that package media has, and to codecs that this machine has.
+		panic(err)
 	}
-	l.Negotiated = m
+	m.Negotiated = negotiated
 }
 
-// SessionOf returns what has been agreed on as a stream takes it.
+// SessionOf converts the result of an offer and answer to the configuration of a stream.
 func SessionOf(m sip.Media, latch []netip.Prefix) media.Session {
 	return media.Session{
 		Remote:      m.Remote,
@@ -56,14 +79,24 @@ func SessionOf(m sip.Media, latch []netip.Prefix) media.Session {
 	}
 }
 
-func (l *Leg) replaceStream(stream *media.Stream) {
-	l.closeStream()
-	l.Audio = stream
-	l.watch = watch{}
+func (m *Media) replaceAudio(stream *media.Stream) {
+	m.closeAudio()
+	m.Audio = stream
+	m.watch = watch{}
 }
 
-func (l *Leg) closeStream() {
-	if l.Audio != nil {
-		l.Audio.Close()
+// close frees the ports, and keeps the text that has not been read.
+func (m *Media) close(now time.Time) {
+	if m.HasText() {
+		m.LastText = m.Text.Flush(now)
+	}
+	m.closed = true
+	m.closeAudio()
+	m.closeText()
+}
+
+func (m *Media) closeAudio() {
+	if m.Audio != nil {
+		m.Audio.Close()
 	}
 }

@@ -1,35 +1,83 @@
 package leg
 
-import "example.com/psap-sip/sip"
+import (
+	"net/netip"
 
-// Accept makes a leg of an incoming session, and returns the function that
-// sip.Config.Invite must. The leg has a stream unless there is an error.
-func (l *Loop) Accept(s *sip.Session, in *sip.Incoming) (*Leg, func(sip.Event), error) {
-	stream, err := l.ports.Open(in.Route.Bound)
-	leg := &Leg{Session: s, Audio: stream}
-	return leg, l.register(leg), err
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/sip"
+)
+
+// SIP is a leg that consists of a SIP session and its RTP.
+type SIP struct {
+	*sip.Session
+	loop  *Loop
+	media Media
 }
 
-// Invitation is a call to place. Its Port and TextPort are filled in.
+// Accept makes a leg of an incoming session. It also returns the function that sip.Config.Invite must return.
+// If the error is not nil, the leg has no RTP port, and the owner must reject the session.
+func (l *Loop) Accept(session *sip.Session, in *sip.Incoming) (*SIP, func(sip.Event), error) {
+	stream, err := l.ports.Open(in.Route.Bound)
+	s := &SIP{Session: session, loop: l}
+	s.media.Audio = stream
+	return s, l.Register(s), err
+}
+
+// Invitation is a call to place. Dial fills in its Port and TextPort.
 type Invitation struct {
 	sip.Invitation
-	Text bool // offer real-time text
+	Text bool // The INVITE offers real-time text.
 }
 
 // Dial places a call.
-func (l *Loop) Dial(agent *sip.Agent, invitation Invitation) *Leg {
-	leg := new(Leg)
+func (l *Loop) Dial(agent *sip.Agent, invitation Invitation) *SIP {
+	s := &SIP{loop: l}
 	if invitation.Text {
-		invitation.TextPort = l.TextPort(leg)
+		invitation.TextPort = s.TextPort()
 	}
 	invitation.Port = func(route sip.Route) (uint16, error) {
 		stream, err := l.ports.Open(route.Bound)
 		if err != nil {
 			return 0, err
 		}
-		l.Post(streamOpened{leg, stream})
+		l.Post(audioOpened{&s.media, stream})
 		return stream.Port(), nil
 	}
-	leg.Session = agent.Dial(invitation.Invitation, l.register(leg))
-	return leg
+	s.Session = agent.Dial(invitation.Invitation, l.Register(s))
+	return s
 }
+
+// Port returns the RTP port of a leg that Accept has made.
+func (s *SIP) Port() uint16 { return s.media.Audio.Port() }
+
+// TextPort returns the function by which the session gets a port for real-time text.
+// The session calls that function in order with its events, so the loop gets the stream before it gets sip.Ended.
+func (s *SIP) TextPort() sip.TextPort {
+	var bound netip.Addr
+	var port uint16
+	return func(route sip.Route) (uint16, error) {
+		if port != 0 && route.Bound == bound {
+			return port, nil
+		}
+		stream, err := s.loop.ports.OpenText(route.Bound)
+		if err != nil {
+			return 0, err
+		}
+		bound = route.Bound
+		port = stream.Port()
+		s.loop.Post(textOpened{&s.media, stream})
+		return port, nil
+	}
+}
+
+// Media implements Leg.
+func (s *SIP) Media() *Media { return &s.media }
+
+// OfferText sends a re-INVITE that offers real-time text.
+func (s *SIP) OfferText() { s.Session.OfferText(s.TextPort()) }
+
+// Person returns "", because SIP does not say who has picked up a phone.
+func (*SIP) Person() string { return "" }
+
+// IsMuted returns false, because a phone or a gateway may send digital silence in any pause.
+func (*SIP) IsMuted(*media.Samples) bool { return false }

@@ -6,47 +6,51 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// Urgency is how soon a leg's packets are read.
+// Urgency says how soon a leg's packets are read.
 type Urgency uint8
 
-// The urgencies.
 const (
+	// OnTick leaves the packets in the socket until the next tick.
 	OnTick Urgency = iota
-	// OnArrival has the poller's goroutine do the reading, which spares waking the loop's. It must be quick.
+	// OnArrival delivers an Arrival on the poller's goroutine, which saves waking the loop's goroutine. The work must be quick.
 	OnArrival
-	// OnArrivalByLoop is for work that would hold up the poller's other calls, as a speech codec's does.
+	// OnArrivalByLoop delivers an Arrival on the loop's goroutine. It is for slow work, such as
+	// a speech codec's, which would delay the poller's other calls.
 	OnArrivalByLoop
 )
 
-// watch is a leg's state with the poller.
+// watch is what a leg knows of its packets between two ticks.
 type watch struct {
 	urgency Urgency
-	read    bool        // on arrival, since the last tick
-	stats   media.Stats // when News was last asked
+	wasRead bool        // An Arrival has been delivered since the last tick.
+	stats   media.Stats // The counts at the last call of Activity.
 }
 
-// Watch sets whether the leg's packets bring an Arrival between ticks.
-func (l *Loop) Watch(leg *Leg, urgency Urgency) {
-	if urgency == leg.watch.urgency {
+// Watch sets whether packets that arrive on a leg between two ticks cause an Arrival.
+func (l *Loop) Watch(leg Leg, urgency Urgency) {
+	m := leg.Media()
+	if urgency == m.watch.urgency {
 		return
 	}
-	leg.watch.urgency = urgency
+	m.watch.urgency = urgency
 	if urgency == OnTick {
-		leg.Audio.Unwatch()
+		m.Audio.Unwatch()
 		return
 	}
-	leg.Audio.Watch(l.Poller, func() {
-		if urgency == OnArrival && l.tryWork(Arrival{leg}) {
+	var arrival Input = Arrival{leg} // It is converted once, so that no packet causes an allocation.
+	m.Audio.Watch(l.Poller, func() {
+		if urgency == OnArrival && l.tryDeliver(arrival) {
 			return
 		}
-		if !leg.arrivalPosted.Swap(true) {
-			l.Post(Arrival{leg})
+		if !m.arrivalPosted.Swap(true) {
+			l.Post(arrival)
 		}
 	})
 }
 
-// tryWork delivers an input on this goroutine, unless the loop is at work: a call that hangs must not hold up others.
-func (l *Loop) tryWork(in Input) bool {
+// tryDeliver delivers an input on the calling goroutine, and reports whether it did.
+// It does not wait for a busy loop, because a call that hangs must not delay the poller's other calls.
+func (l *Loop) tryDeliver(in Input) bool {
 	if !l.working.TryLock() {
 		return false
 	}
@@ -56,31 +60,31 @@ func (l *Loop) tryWork(in Input) bool {
 	return true
 }
 
-// noteArrival reports whether the leg can still be read.
-func (l *Leg) noteArrival() bool {
-	l.arrivalPosted.Store(false)
-	l.watch.read = true
-	return l.Flowing()
+func (m *Media) noteArrival() {
+	m.arrivalPosted.Store(false)
+	m.watch.wasRead = true
 }
 
-// NeedsPolling is asked once a tick. It is true unless the poller has served the leg since the last, so that speech goes on without one.
-func (l *Leg) NeedsPolling() bool {
-	served := l.watch.read
-	l.watch.read = false
-	return !served
+// NeedsPolling reports whether the tick must read the leg's socket. Call it once in each tick.
+// It returns false only if an Arrival has been delivered since the last tick. Speech therefore goes on if the poller stalls.
+func (m *Media) NeedsPolling() bool {
+	wasRead := m.watch.wasRead
+	m.watch.wasRead = false
+	return !wasRead
 }
 
-// Activity is what has come on a leg since it was last asked.
+// Activity says what kinds of RTP have arrived on a leg.
 type Activity struct {
-	Audio        bool // that could be decoded
-	ComfortNoise bool // the last packet was comfort noise
-	Undecodable  bool // RTP that was neither; the stream's Stats say what it was
+	Audio        bool // Audio has arrived that could be decoded.
+	ComfortNoise bool // The last packet was comfort noise.
+	Undecodable  bool // RTP has arrived that was neither of these. The stream's Stats say what it was.
 }
 
-// Activity is asked once a tick.
-func (l *Leg) Activity() Activity {
-	before, now := l.watch.stats, l.Audio.Stats()
-	l.watch.stats = now
+// Activity returns what has arrived since its last call. Call it once in each tick.
+func (m *Media) Activity() Activity {
+	before := m.watch.stats
+	now := m.Audio.Stats()
+	m.watch.stats = now
 	return Activity{
 		Audio:        !now.LastAudio.Equal(before.LastAudio),
 		ComfortNoise: now.ComfortNoise && !now.LastHeard.Equal(before.LastHeard),

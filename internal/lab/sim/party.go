@@ -68,7 +68,7 @@ type Party struct {
 
 	profile  Profile
 	loop     *leg.Loop
-	leg      *leg.Leg
+	leg      *leg.SIP
 	unit     *Unit // the vehicle's eCall unit, or nil
 	answered bool
 	frames   int // sent
@@ -140,7 +140,7 @@ func (p *Party) Press(keys string) {
 		p.do(func() {
 			p.after(time.Duration(i)*5*media.FrameDuration, func() {
 				for _, e := range media.Press(key, uint32(p.frames+i)) {
-					p.leg.Audio.WriteEvent(e)
+					p.leg.Media().Audio.WriteEvent(e)
 				}
 			})
 		})
@@ -181,7 +181,7 @@ func (p *Party) accept(s *sip.Session, in *sip.Incoming) (notify func(sip.Event)
 		}
 		s.Ring()
 		p.after(p.profile.Ring, func() {
-			s.Answer(sip.Answer{Port: p.leg.Audio.Port(), TakesData: in.TakesData && (p.unit == nil || p.profile.Vehicle.NG)})
+			s.Answer(sip.Answer{Port: p.leg.Port(), TakesData: in.TakesData && (p.unit == nil || p.profile.Vehicle.NG)})
 			p.answered = true
 			p.report(Answered, "answered")
 		})
@@ -230,10 +230,10 @@ func (p *Party) afterwards() (v Vehicle, redials bool) {
 }
 
 func (p *Party) tick(t leg.Tick) {
-	if !p.answered || !p.leg.Flowing() {
+	if !p.answered || !p.leg.Media().HasAudio() {
 		return
 	}
-	stream := p.leg.Audio
+	stream := p.leg.Media().Audio
 	for stream.Poll(t.Now); stream.Read(&p.in); {
 		if p.unit != nil {
 			p.unit.Hear(&p.in)

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/call/transcript"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
@@ -23,7 +24,7 @@ const (
 
 func (c *call) addBrowser(id handover.LegID, target config.Target) *operator {
 	o := c.addOperator(id, target)
-	o.browser = NewBrowser(c.loop)
+	o.browser = c.loop.NewBrowser()
 	o.Leg = o.browser
 	return o
 }
@@ -46,7 +47,7 @@ func (c *call) stopRingingEmptyConsole() {
 }
 
 // answerInBrowser gives the caller to a person. The call's loop takes one answer at a time, so only the first succeeds.
-func (c *call) answerInBrowser(handset Handset, name string) error {
+func (c *call) answerInBrowser(handset leg.Handset, name string) error {
 	if c.ended {
 		return event.ErrNotLive
 	}
@@ -109,24 +110,24 @@ func (c *call) pickUp() (*operator, error) {
 }
 
 // onCommand carries out what a person does in a browser.
-func (c *call) onCommand(in Command) {
+func (c *call) onCommand(in leg.Command) {
 	o := c.operators.on(in.Browser)
 	if o == nil || !in.Browser.IsAnswered() || c.ended {
 		return
 	}
 	switch in.Kind {
-	case Connect:
+	case leg.Connect:
 		o.answeredAt = c.loop.Now()
 		c.planHandover(c.handover.AnsweredAtConsole(o.id))
-	case HangUp:
+	case leg.HangUp:
 		o.browser.End(sip.Ended{Cause: sip.HungUp})
-	case Lose:
+	case leg.Lose:
 		o.browser.End(sip.Ended{Cause: sip.Vanished})
-	case Pass:
+	case leg.Pass:
 		c.pass(o, in.Text)
-	case CancelPass:
+	case leg.CancelPass:
 		c.planHandover(c.handover.CancelTransfer(o.id))
-	case Type:
+	case leg.Type:
 		if o == c.bridged() {
 			c.typeToCaller(transcript.ToWire(in.Text))
 		}
@@ -153,3 +154,9 @@ func (c *call) pass(from *operator, name string) {
 	}
 	c.refer(from, destination{Target: to})
 }
+
+// Handset is the connection to the browser of a person who has answered.
+type Handset = leg.Handset
+
+// Controls are what a handset can do with its leg.
+type Controls = leg.Controls

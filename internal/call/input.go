@@ -35,7 +35,7 @@ type (
 	}
 	// pickedUp is a person's answer in a browser.
 	pickedUp struct {
-		handset Handset
+		handset leg.Handset
 		by      string
 		reply   reply
 	}
@@ -96,7 +96,7 @@ func (c *call) dispatch(in leg.Input) error {
 		return c.act(in.order.Action, in.order.By)
 	case pickedUp:
 		return c.answerInBrowser(in.handset, in.by)
-	case Command:
+	case leg.Command:
 		c.onCommand(in)
 	case msdStored:
 		c.planExchange(c.exchange.Stored(in.msd))

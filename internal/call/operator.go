@@ -20,7 +20,7 @@ const maxRedirects = 3
 // operator is a leg to an operator.
 type operator struct {
 	leg.Leg
-	browser     *Browser // nil unless its target is the console
+	browser     *leg.Browser // nil unless its target is the console
 	id          handover.LegID
 	target      config.Target
 	dialled     config.Target // differs from target after a redirection or Replaces

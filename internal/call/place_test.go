@@ -49,7 +49,7 @@ func TestASlowMapHoldsACallUpBrieflyAndItsPlaceFollows(t *testing.T) {
 				},
 			})
 			c := newCall(b, event.Origin{Mode: settings.Mode}, config.RouteKey{})
-			time.AfterFunc(2*time.Second, NewBrowser(c.loop).HangUp) // A loop runs while it has a leg.
+			time.AfterFunc(2*time.Second, c.loop.NewBrowser().HangUp) // A loop runs while it has a leg.
 			takeMSD := task(func() {
 				for _, a := range c.exchange.Invited(sip.Data{MSD: &sip.MSD{Octets: octets}}, true) {
 					if a.Event.MSD != nil {

@@ -175,7 +175,7 @@ func (b *Switchboard) Do(order event.Order) error {
 }
 
 // Answer gives a call of this node to a person's browser. Unless it fails, the call closes the handset.
-func (b *Switchboard) Answer(id event.CallID, by string, handset Handset) error {
+func (b *Switchboard) Answer(id event.CallID, by string, handset leg.Handset) error {
 	return b.ask(id, pickedUp{handset, by, make(reply, 1)})
 }
 

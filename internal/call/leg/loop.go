@@ -132,9 +132,9 @@ func (l *Loop) deliver(in Input) {
 	l.handle(in)
 }
 
-// Register keeps the loop running until a leg has ended. It returns the function
+// register keeps the loop running until a leg has ended. It returns the function
 // that posts the leg's events, from any goroutine. The last event must be sip.Ended.
-func (l *Loop) Register(leg Leg) func(sip.Event) {
+func (l *Loop) register(leg Leg) func(sip.Event) {
 	l.liveLegs++
 	return func(e sip.Event) { l.Post(Signal{leg, e}) }
 }

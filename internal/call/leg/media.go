@@ -37,8 +37,8 @@ func (m *Media) HasAudio() bool { return !m.closed && m.Negotiated.Codec != "" }
 // OnHold reports whether the SDP says that audio does not flow both ways.
 func (m *Media) OnHold() bool { return !m.Negotiated.Send || !m.Negotiated.Receive }
 
-// Plug makes the stream of a media.Pipe the audio, in A-law.
-func (m *Media) Plug(stream *media.Stream) {
+// plug makes the stream of a media.Pipe the audio, in A-law.
+func (m *Media) plug(stream *media.Stream) {
 	const payloadType = 8
 	m.Audio = stream
 	m.configure(sip.Media{Codec: sip.PCMA, PayloadType: payloadType, Send: true, Receive: true})

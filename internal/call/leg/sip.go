@@ -20,7 +20,7 @@ func (l *Loop) Accept(session *sip.Session, in *sip.Incoming) (*SIP, func(sip.Ev
 	stream, err := l.ports.Open(in.Route.Bound)
 	s := &SIP{Session: session, loop: l}
 	s.media.Audio = stream
-	return s, l.Register(s), err
+	return s, l.register(s), err
 }
 
 // Invitation is a call to place. Dial fills in its Port and TextPort.
@@ -43,7 +43,7 @@ func (l *Loop) Dial(agent *sip.Agent, invitation Invitation) *SIP {
 		l.Post(audioOpened{&s.media, stream})
 		return stream.Port(), nil
 	}
-	s.Session = agent.Dial(invitation.Invitation, l.Register(s))
+	s.Session = agent.Dial(invitation.Invitation, l.register(s))
 	return s
 }
 

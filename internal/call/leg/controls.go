@@ -1,4 +1,4 @@
-package call
+package leg
 
 // Controls are what a handset can do with its leg. They are safe for concurrent use, and never block.
 // Each method posts a Command to the loop.

@@ -1,11 +1,10 @@
-package call
+package leg
 
 import (
 	"net"
 	"slices"
 	"time"
 
-	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/sip"
@@ -24,18 +23,18 @@ type Handset interface {
 // Browser is a leg to the console. It rings in all browsers until one person answers, and then belongs to that person.
 // It reports the same events as a SIP phone would, so the handover need not know the difference.
 type Browser struct {
-	loop    *leg.Loop
-	media   leg.Media
+	loop    *Loop
+	media   Media
 	notify  func(sip.Event)
 	ended   bool
 	handset Handset // It is nil until a person answers.
 	person  string
 }
 
-// NewBrowser adds a leg to the console to a loop.
-func NewBrowser(l *leg.Loop) *Browser {
+// NewBrowser returns a new leg to the console.
+func (l *Loop) NewBrowser() *Browser {
 	b := &Browser{loop: l}
-	b.notify = l.Register(b)
+	b.notify = l.register(b)
 	return b
 }
 
@@ -52,7 +51,7 @@ func (b *Browser) RejectAsUnstaffed() {
 func (b *Browser) Answer(handset Handset, person string, stream *media.Stream) *Controls {
 	b.handset = handset
 	b.person = person
-	b.media.Plug(stream)
+	b.media.plug(stream)
 	return &Controls{b}
 }
 
@@ -75,7 +74,7 @@ func (b *Browser) End(how sip.Ended) {
 }
 
 // Media implements Leg.
-func (b *Browser) Media() *leg.Media { return &b.media }
+func (b *Browser) Media() *Media { return &b.media }
 
 // HangUp implements Leg.
 func (b *Browser) HangUp() { b.End(sip.Ended{Cause: sip.Closed}) }

@@ -1,6 +1,7 @@
 package leg
 
 import (
+	"net/netip"
 	"slices"
 	"sync"
 	"time"
@@ -20,6 +21,8 @@ type Loop struct {
 	Recover func()
 	// Poller, if set, waits for the packets of the legs that Watch names.
 	Poller *media.Poller
+	// TraceRTP, if set, sees each audio packet that a SIP leg sends or receives. It must not keep the packet.
+	TraceRTP func(packet []byte, local, remote netip.AddrPort, sent bool)
 
 	working  sync.Mutex // It is locked while an input is delivered.
 	handle   func(Input)
@@ -79,6 +82,16 @@ func (l *Loop) Run(first Input, handle func(Input)) {
 			}
 		}
 	}
+}
+
+// DeliverWaiting calls handle with each input that waits in the queue, and reports whether any leg is left.
+// It replaces Run for an owner that has a clock of its own. Such a loop has no ticks, and so no timers.
+func (l *Loop) DeliverWaiting(handle func(Input)) (hasLegs bool) {
+	l.handle = handle
+	for _, in := range l.inputs.Take() {
+		l.deliverInput(in)
+	}
+	return l.liveLegs > 0
 }
 
 // deliverInput delivers an input, and reports whether any leg is left.
@@ -146,6 +159,6 @@ func (l *Loop) updateMedia(s Signal) {
 		s.Leg.Media().configure(e.Media)
 	case sip.Ended:
 		l.liveLegs--
-		s.Leg.Media().close(l.now)
+		s.Leg.Media().Close(l.now)
 	}
 }

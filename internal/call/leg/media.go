@@ -46,7 +46,7 @@ func (m *Media) plug(stream *media.Stream) {
 }
 
 func (m *Media) configure(negotiated sip.Media) {
-	err := errors.Join(m.Audio.Configure(SessionOf(negotiated, m.Latch)), m.configureText(negotiated))
+	err := errors.Join(m.Audio.Configure(sessionOf(negotiated, m.Latch)), m.configureText(negotiated))
 	if err != nil {
 		// This is a bug. Package sip agrees only to SRTP suites that package media has, and to codecs that this machine has.
 		panic(err)
@@ -54,8 +54,8 @@ func (m *Media) configure(negotiated sip.Media) {
 	m.Negotiated = negotiated
 }
 
-// SessionOf converts the result of an offer and answer to the configuration of a stream.
-func SessionOf(m sip.Media, latch []netip.Prefix) media.Session {
+// sessionOf converts the result of an offer and answer to the configuration of a stream.
+func sessionOf(m sip.Media, latch []netip.Prefix) media.Session {
 	return media.Session{
 		Remote:      m.Remote,
 		RemoteRTCP:  m.RemoteRTCP,
@@ -85,8 +85,9 @@ func (m *Media) replaceAudio(stream *media.Stream) {
 	m.watch = watch{}
 }
 
-// close frees the ports, and keeps the text that has not been read.
-func (m *Media) close(now time.Time) {
+// Close frees the ports, and keeps the text that has not been read. The loop calls it when the leg ends.
+// An owner calls it only if it gives up a loop whose leg has not ended.
+func (m *Media) Close(now time.Time) {
 	if m.HasText() {
 		m.LastText = m.Text.Flush(now)
 	}

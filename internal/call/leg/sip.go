@@ -17,7 +17,7 @@ type SIP struct {
 // Accept makes a leg of an incoming session. It also returns the function that sip.Config.Invite must return.
 // If the error is not nil, the leg has no RTP port, and the owner must reject the session.
 func (l *Loop) Accept(session *sip.Session, in *sip.Incoming) (*SIP, func(sip.Event), error) {
-	stream, err := l.ports.Open(in.Route.Bound)
+	stream, err := l.openAudio(in.Route)
 	s := &SIP{Session: session, loop: l}
 	s.media.Audio = stream
 	return s, l.register(s), err
@@ -36,7 +36,7 @@ func (l *Loop) Dial(agent *sip.Agent, invitation Invitation) *SIP {
 		invitation.TextPort = s.TextPort()
 	}
 	invitation.Port = func(route sip.Route) (uint16, error) {
-		stream, err := l.ports.Open(route.Bound)
+		stream, err := l.openAudio(route)
 		if err != nil {
 			return 0, err
 		}
@@ -45,6 +45,14 @@ func (l *Loop) Dial(agent *sip.Agent, invitation Invitation) *SIP {
 	}
 	s.Session = agent.Dial(invitation.Invitation, l.register(s))
 	return s
+}
+
+func (l *Loop) openAudio(route sip.Route) (*media.Stream, error) {
+	stream, err := l.ports.Open(route.Bound)
+	if err == nil && l.TraceRTP != nil {
+		stream.Trace(l.TraceRTP)
+	}
+	return stream, err
 }
 
 // Port returns the RTP port of a leg that Accept has made.

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"net/netip"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -13,55 +14,64 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Sockets is the real network.
+// Sockets is the Network that uses real SIP and RTP.
 type Sockets struct {
-	agent *sip.Agent
-	ports *media.Pool
-	clock *media.Clock
-	owed  int // frames that are overdue
-	tick  leg.Tick
+	agent     *sip.Agent
+	ports     *media.Pool
+	clock     *media.Clock
+	tick      leg.Tick
+	framesDue int // The frames of the last tick that Tick has not returned yet.
 
-	mu      sync.Mutex
-	waiting []*socketLine
+	mu      sync.Mutex // It guards the fields below, which the SIP stack's goroutines also use.
+	live    []*sipLeg
+	waiting []*sipLeg // The incoming calls that no script has accepted yet.
 	packets []Packet
 }
 
-// Route is what the settings say of a call.
+// Route is what the settings say about an incoming call.
 type Route struct {
 	Pull     bool
 	Latch    []netip.Prefix
 	CallBack sip.Invitation
 }
 
-// maxWaiting is how many calls may wait for a script to take them.
+// maxWaiting is how many calls may wait for a script to accept them.
 const maxWaiting = 8
 
-// Listen opens the addresses of a configuration. It takes calls only if route is not nil.
-func Listen(config sip.Config, ports *media.Pool, route func(*sip.Incoming) Route) (s *Sockets, err error) {
-	s = &Sockets{ports: ports}
+// Listen opens the addresses of a configuration. It accepts calls only if route is not nil.
+func Listen(config sip.Config, ports *media.Pool, route func(*sip.Incoming) Route) (*Sockets, error) {
+	s := &Sockets{ports: ports}
 	config.Trace = func(message []byte, local, remote sip.Address, sent bool) {
 		s.capture(Packet{Local: local.AddrPort, Remote: remote.AddrPort, Sent: sent, SIP: true, Data: message})
 	}
 	if route != nil {
-		config.Invite = func(session *sip.Session, in *sip.Incoming) func(sip.Event) { return s.invited(session, in, route(in)) }
+		config.Invite = func(session *sip.Session, in *sip.Incoming) func(sip.Event) {
+			return s.onInvite(session, in, route(in))
+		}
 	}
-	if s.agent, err = sip.Listen(config); err != nil {
+	agent, err := sip.Listen(config)
+	if err != nil {
 		return nil, err
 	}
+	s.agent = agent
 	s.clock = media.NewClock()
 	return s, nil
 }
 
-// Addresses returns those in use.
+// Addresses returns the addresses on which the bench listens.
 func (s *Sockets) Addresses() []sip.Address { return s.agent.Addresses() }
 
-// Close turns away the calls that wait, and stops listening.
+// Close rejects the calls that wait, stops listening, and frees all RTP ports.
 func (s *Sockets) Close() {
-	for line, _ := s.Incoming(); line != nil; line, _ = s.Incoming() {
-		line.HangUp()
+	for waiting, _ := s.Incoming(); waiting != nil; waiting, _ = s.Incoming() {
+		waiting.HangUp()
 	}
 	s.clock.Stop()
 	s.agent.Close()
+	s.deliverSignals()
+	for _, l := range s.liveLegs() {
+		l.Media().Close(time.Now())
+	}
 }
 
 func (s *Sockets) capture(p Packet) {
@@ -83,17 +93,51 @@ func (s *Sockets) Packets() []Packet {
 
 // Tick implements Network.
 func (s *Sockets) Tick() (now time.Time, late time.Duration) {
-	if s.owed == 0 {
+	if s.framesDue == 0 {
 		<-s.clock.C()
 		s.tick.Now, s.tick.Frames, s.tick.Late = s.clock.Tick()
-		s.owed = s.tick.Frames
+		s.framesDue = s.tick.Frames
 	}
-	s.owed--
+	s.framesDue--
+	s.deliverSignals()
 	return s.tick.Now, s.tick.Late
 }
 
-func (s *Sockets) invited(session *sip.Session, in *sip.Incoming, route Route) func(sip.Event) {
-	l := &socketLine{Session: session, sockets: s, latch: route.Latch, bound: in.Route.Bound}
+// deliverSignals serves all legs, also those that no script polls, so that a leg that ends frees its ports.
+func (s *Sockets) deliverSignals() {
+	for _, l := range s.liveLegs() {
+		if isLive := l.loop.DeliverWaiting(l.handle); !isLive {
+			s.forget(l)
+		}
+	}
+}
+
+func (s *Sockets) liveLegs() []*sipLeg {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return slices.Clone(s.live)
+}
+
+func (s *Sockets) forget(ended *sipLeg) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.live = slices.DeleteFunc(s.live, func(l *sipLeg) bool { return l == ended })
+}
+
+func (s *Sockets) newLoop() *leg.Loop {
+	loop := leg.NewLoop(s.ports)
+	loop.TraceRTP = func(packet []byte, local, remote netip.AddrPort, sent bool) {
+		s.capture(Packet{Local: local, Remote: remote, Sent: sent, Data: packet})
+	}
+	return loop
+}
+
+// onInvite is for sip.Config.Invite.
+func (s *Sockets) onInvite(session *sip.Session, in *sip.Incoming, route Route) func(sip.Event) {
+	loop := s.newLoop()
+	accepted, notify, err := loop.Accept(session, in)
+	accepted.Media().Latch = route.Latch
+	l := &sipLeg{SIP: accepted, loop: loop, noAudio: cmp.Or(in.NoAudio, err)}
 	l.invite = &Invite{
 		At:       time.Now(),
 		Caller:   in.Caller.Number,
@@ -104,15 +148,15 @@ func (s *Sockets) invited(session *sip.Session, in *sip.Incoming, route Route) f
 		Pull:     route.Pull,
 		CallBack: route.CallBack,
 	}
-	l.noAudio = in.NoAudio
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.live = append(s.live, l)
 	if len(s.waiting) == maxWaiting {
 		session.Reject(sip.Unavailable)
 	} else {
 		s.waiting = append(s.waiting, l)
 	}
-	return l.notify
+	return notify
 }
 
 // Incoming implements Network.
@@ -129,97 +173,61 @@ func (s *Sockets) Incoming() (Leg, *Invite) {
 
 // Dial implements Network.
 func (s *Sockets) Dial(invitation sip.Invitation) Leg {
-	l := &socketLine{sockets: s}
-	invitation.Port = func(route sip.Route) (uint16, error) { return l.open(route.Bound) }
-	l.Session = s.agent.Dial(invitation, l.notify)
+	loop := s.newLoop()
+	l := &sipLeg{SIP: loop.Dial(s.agent, leg.Invitation{Invitation: invitation}), loop: loop}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.live = append(s.live, l)
 	return l
 }
 
-// socketLine is a SIP session and its RTP.
-type socketLine struct {
-	*sip.Session
-	sockets *Sockets
-	invite  *Invite
-	bound   netip.Addr
-	latch   []netip.Prefix
-	noAudio error
-
-	mu      sync.Mutex // as the session's goroutine opens, configures and closes the stream
-	events  []sip.Event
-	stream  *media.Stream
-	flowing bool
-	fault   error // for which we rejected the call
+// sipLeg lets a script poll the same kind of leg that a call of the endpoint has.
+type sipLeg struct {
+	*leg.SIP
+	loop        *leg.Loop
+	invite      *Invite     // It is nil if the bench has placed the call.
+	noAudio     error       // Why an incoming call cannot be answered, or nil.
+	rejectedFor error       // It is noAudio, once the call has been rejected for that.
+	events      []sip.Event // The events that Poll has not returned yet.
 }
 
-func (l *socketLine) open(ip netip.Addr) (port uint16, err error) {
-	stream, err := l.sockets.ports.Open(ip)
-	if err != nil {
-		return 0, err
-	}
-	stream.Trace(func(packet []byte, local, remote netip.AddrPort, sent bool) {
-		l.sockets.capture(Packet{Local: local, Remote: remote, Sent: sent, Data: packet})
-	})
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.closeStream()
-	l.stream = stream
-	return stream.Port(), nil
-}
-
-func (l *socketLine) closeStream() {
-	l.flowing = false
-	if l.stream != nil {
-		l.stream.Close()
-	}
-}
-
-func (l *socketLine) notify(e sip.Event) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	switch news := e.(type) {
-	case sip.MediaChanged:
-		l.flowing = l.stream.Configure(leg.SessionOf(news.Media, l.latch)) == nil
-	case sip.Ended:
-		l.closeStream()
-		news.Err = cmp.Or(l.fault, news.Err)
-		e = news
-	}
-	l.events = append(l.events, e)
-}
-
-func (l *socketLine) Answer(data sip.Data, takesData bool) {
-	port, err := l.open(l.bound)
-	if err = cmp.Or(l.noAudio, err); err == nil {
-		l.Session.Answer(sip.Answer{Port: port, Data: data, TakesData: takesData})
+func (l *sipLeg) handle(in leg.Input) {
+	signal, isSignal := in.(leg.Signal)
+	if !isSignal {
 		return
 	}
-	l.mu.Lock()
-	l.fault = err
-	l.mu.Unlock()
-	l.Reject(sip.NotAcceptable)
+	if ended, isEnd := signal.Event.(sip.Ended); isEnd {
+		ended.Err = cmp.Or(l.rejectedFor, ended.Err)
+		signal.Event = ended
+	}
+	l.events = append(l.events, signal.Event)
 }
 
-func (l *socketLine) Poll(now time.Time) []sip.Event {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.flowing {
-		l.stream.Poll(now)
+func (l *sipLeg) Answer(data sip.Data, takesData bool) {
+	if l.noAudio != nil {
+		l.rejectedFor = l.noAudio
+		l.Reject(sip.NotAcceptable)
+		return
+	}
+	l.SIP.Answer(sip.Answer{Port: l.Port(), Data: data, TakesData: takesData})
+}
+
+func (l *sipLeg) Poll(now time.Time) []sip.Event {
+	if l.Media().HasAudio() {
+		l.Media().Audio.Poll(now)
 	}
 	events := l.events
 	l.events = nil
 	return events
 }
 
-func (l *socketLine) Read(f *media.Frame) bool {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.stream != nil && l.stream.Read(f)
+func (l *sipLeg) Read(f *media.Frame) bool {
+	stream := l.Media().Audio
+	return stream != nil && stream.Read(f)
 }
 
-func (l *socketLine) Write(samples *media.Samples) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.flowing {
-		l.stream.Write(samples)
+func (l *sipLeg) Write(samples *media.Samples) {
+	if l.Media().HasAudio() {
+		l.Media().Audio.Write(samples)
 	}
 }

@@ -20,7 +20,7 @@ MODULES = . $(E2E)
 TEST_FLAGS = -trimpath -vet=off -parallel 12
 TEST = $(GO) test $(TEST_FLAGS)
 # These only compute, so they can take what CPU the others leave.
-PURE = ./modem/internal/... ./msd ./pushpull ./internal/call/handover ./internal/call/exchange ./internal/call/bridge ./internal/call/transcript ./internal/test/simulation
+PURE = ./modem/internal/... ./msd ./pushpull ./internal/call/handover ./internal/call/exchange ./internal/call/audio ./internal/call/keypad ./internal/call/transcript ./internal/test/simulation
 # These would take minutes under the race detector. So would the table importer, the modem and the lab's cases, which start no goroutine.
 MANY_RUNS = ^(TestSimulation|TestTheNode|TestEveryIOOperationFailsInTurn|TestAReplayOfSeveralPages)$$
 

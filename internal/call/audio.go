@@ -3,7 +3,7 @@ package call
 import (
 	"time"
 
-	"example.com/psap-sip/internal/call/bridge"
+	"example.com/psap-sip/internal/call/audio"
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/records/recording"
@@ -13,8 +13,8 @@ import (
 // lateAfter is the delay from which a frame counts as late.
 const lateAfter = 10 * time.Millisecond
 
-// audio is the call's recording, and the buffers that spare each tick an allocation.
-type audio struct {
+// streams is the call's recording, and the buffers that spare each tick an allocation.
+type streams struct {
 	in        media.Frame
 	out       media.Samples
 	recording *recording.Recording // nil records nothing
@@ -115,7 +115,7 @@ func (c *call) sendVehicle(now time.Time) {
 	if !c.caller.Media().HasAudio() {
 		return
 	}
-	caller := bridge.Caller{
+	caller := audio.Caller{
 		OperatorAudible: c.handover.Audible() != handover.NoLeg,
 		Waiting:         c.handover.State() == handover.Searching,
 	}
@@ -152,8 +152,8 @@ func (c *call) sendOperators(now time.Time) {
 	}
 }
 
-func (c *call) standing(o *operator) bridge.Operator {
-	return bridge.Operator{
+func (c *call) standing(o *operator) audio.Operator {
+	return audio.Operator{
 		Answered:    o.answered(),
 		Bridged:     o.id == c.handover.Bridged(),
 		CallerRings: !c.exchange.Answered(),

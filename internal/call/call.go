@@ -3,7 +3,7 @@ package call
 import (
 	"cmp"
 
-	"example.com/psap-sip/internal/call/bridge"
+	"example.com/psap-sip/internal/call/audio"
 	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
@@ -27,14 +27,14 @@ type call struct {
 
 	exchange *exchange.Machine // gets the MSD; exchange.go does what it says
 	handover *handover.Machine // gets the caller a person; handover.go does what it says
-	bridge   bridge.Bridge     // says who hears what; audio.go and relay.go do what it says
+	bridge   audio.Bridge      // says who hears what; audio.go and relay.go do what it says
 
 	caller        *leg.SIP
 	operators     operatorList
 	invite        invite
 	routing       routing
 	wait          wait
-	audio         audio
+	audio         streams
 	text          realTimeText
 	lateData      *lateData
 	handBack      handBack

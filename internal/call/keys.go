@@ -1,7 +1,7 @@
 package call
 
 import (
-	"example.com/psap-sip/internal/call/bridge"
+	"example.com/psap-sip/internal/call/keypad"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/media"
@@ -25,7 +25,7 @@ func (c *call) relayKey(to leg.Leg, key byte) {
 // keyPacket takes one of the RTP packets of an operator's key press.
 func (c *call) keyPacket(o *operator, e media.Event) {
 	if o.keypad.Begins(e) {
-		c.pressed(o, e.Key(), bridge.ByRTP)
+		c.pressed(o, e.Key(), keypad.ByRTP)
 	}
 	if o.keypad.Relays(e) && o == c.bridged() && c.takesKeys(c.caller) {
 		c.caller.Media().Audio.WriteEvent(e)
@@ -34,7 +34,7 @@ func (c *call) keyPacket(o *operator, e media.Event) {
 
 // pressed takes an operator's key, and reports whether it goes to the caller at once.
 // A key that confirms the leg does not, and neither do those of the code that asks for a new MSD.
-func (c *call) pressed(o *operator, key byte, path bridge.KeyPath) (isForCaller bool) {
+func (c *call) pressed(o *operator, key byte, path keypad.KeyPath) (isForCaller bool) {
 	if o.keypad.IsCopy(key, path) {
 		return false
 	}

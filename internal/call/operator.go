@@ -4,9 +4,9 @@ import (
 	"slices"
 	"time"
 
-	"example.com/psap-sip/internal/call/bridge"
 	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/call/keypad"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/support/telephony"
@@ -31,7 +31,7 @@ type operator struct {
 	played      time.Duration // of its audio to the caller, since the last whole frame
 	ended       bool
 	gateway     exchange.Gateway
-	keypad      bridge.Keypad
+	keypad      keypad.Keypad
 	offeredText bool
 	reads       bool // it gets what the caller types
 }
@@ -141,7 +141,7 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 			c.planExchange(c.exchange.Control(e.Data.Control, o.name))
 		}
 	case sip.Key:
-		if c.pressed(o, e.Key, bridge.ByINFO) {
+		if c.pressed(o, e.Key, keypad.ByINFO) {
 			c.relayKey(c.caller, e.Key)
 		}
 	case sip.Referred:

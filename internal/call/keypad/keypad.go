@@ -1,4 +1,5 @@
-package bridge
+// Package keypad follows the DTMF keys that an operator presses.
+package keypad
 
 import (
 	"slices"
@@ -7,14 +8,10 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// Press returns the RTP packets for a key that came by signalling, or that was held back.
-func (b *Bridge) Press(key byte) []media.Event {
-	b.presses++
-	return media.Press(key, b.presses)
-}
-
 // Times in frames.
 const (
+	second = media.SampleRate / media.FrameSamples
+
 	// codeTimeout is for how long the first keys of a code wait for the next.
 	codeTimeout = 3 * second
 	// keyInterval keeps the keys that were held back apart.

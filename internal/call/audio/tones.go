@@ -1,4 +1,4 @@
-package bridge
+package audio
 
 import (
 	"example.com/psap-sip/media"

@@ -1,6 +1,6 @@
-// Package bridge decides what each party of a call hears: the other, the modem, or
+// Package audio decides what each party of a call hears: the other, the modem, or
 // the tones of a wait. An operator never hears the modem.
-package bridge
+package audio
 
 import (
 	"time"
@@ -86,3 +86,9 @@ func (b *Bridge) ToOperator(o Operator) *media.Samples {
 
 // Blocked returns for how long a modem has had the line.
 func (b *Bridge) Blocked() time.Duration { return b.blocked }
+
+// Press returns the RTP packets for a key that came by signalling, or that was held back.
+func (b *Bridge) Press(key byte) []media.Event {
+	b.presses++
+	return media.Press(key, b.presses)
+}

@@ -43,9 +43,8 @@ func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 		b.refuse(s, in, sip.Unavailable, errNoRoom)
 		return ignore
 	}
-	vehicle, notify, err := c.loop.Accept(s, in)
-	vehicle.Media().Latch = config.Prefixes(trunk.Latch)
-	c.caller = vehicle
+	caller, notify, err := c.loop.Accept(s, in)
+	c.setCaller(caller, trunk)
 	var first leg.Input = invited{in, trunk}
 	if err != nil {
 		b.Log.Error("cannot take a call", "error", err)

@@ -9,6 +9,7 @@ import (
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/sip"
 )
 
@@ -27,14 +28,13 @@ type call struct {
 
 	exchange *exchange.Machine // gets the MSD; exchange.go does what it says
 	handover *handover.Machine // gets the caller a person; handover.go does what it says
-	bridge   audio.Bridge      // says who hears what; audio.go and relay.go do what it says
+	audio    *audio.Bridge     // decides who hears what, and moves the sound
 
 	caller        *leg.SIP
 	operators     operatorList
 	invite        invite
 	routing       routing
 	wait          wait
-	audio         streams
 	text          realTimeText
 	lateData      *lateData
 	handBack      handBack
@@ -61,10 +61,23 @@ func newCall(b *Switchboard, origin event.Origin, key config.RouteKey) *call {
 		exchange:    b.newExchange(origin, key),
 	}
 	c.handover = b.queue.Join(event.RankAt(c.loop.Now()))
+	c.audio = audio.NewBridge(audio.Config{
+		Loop:         c.loop,
+		Modem:        c.exchange,
+		Announcement: b.Announcement,
+		Record:       func() *recording.Recording { return b.Recorder.Record(c.id) },
+	})
 	c.lateData = newLateData(c)
 	c.loop.Recover = c.recoverPanic
 	c.loop.Poller = b.pollers.next()
 	return c
+}
+
+// setCaller gives the call and its parts the caller's leg, which goes through a trunk.
+func (c *call) setCaller(l *leg.SIP, trunk *config.Trunk) {
+	l.Media().Latch = config.Prefixes(trunk.Latch)
+	c.caller = l
+	c.audio.SetCaller(l)
 }
 
 // invited begins the call, once Switchboard.Invite (admission.go) has made its leg and started its loop.
@@ -128,12 +141,10 @@ func (c *call) end(outcome handover.Outcome) {
 // close records the call's last event, and sends BYE. A panic on the way costs neither of these.
 func (c *call) close(e event.Event) {
 	c.guard(func() {
-		e.VoiceBlocked = event.MillisecondsOf(c.bridge.Blocked())
-		if stream := c.caller.Media().Audio; stream != nil {
-			e.Packets = event.Packets{Received: stream.Stats().Received, Lost: stream.Stats().Lost}
-		}
+		e.VoiceBlocked = event.MillisecondsOf(c.audio.VoiceBlocked())
+		e.Packets = c.audio.CallerPackets()
 	})
-	c.guard(c.audio.recording.Close)
+	c.guard(c.audio.Close)
 	c.guard(c.finishText)
 	c.ended = true
 	c.guard(func() { c.emit(e) })

@@ -27,8 +27,7 @@ func (c *call) callBack(trunk *config.Trunk, by string) {
 	invitation := trunk.CallBack(c.origin.Caller, c.origin.PhoneContext)
 	invitation.Acknowledges = true
 	invitation.Late = c.lateData.take
-	c.caller = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: c.text.wanted})
-	c.caller.Media().Latch = config.Prefixes(trunk.Latch)
+	c.setCaller(c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: c.text.wanted}), trunk)
 	c.ring()
 	c.loop.After(callBackTimeout, callBackOverdue{})
 }

@@ -22,12 +22,12 @@ func (c *call) onCallerSignal(e sip.Event) {
 		c.planExchange(c.exchange.InfoFailed(e.Status))
 	case sip.Key:
 		if o := c.bridged(); o != nil {
-			c.relayKey(o.Leg, e.Key)
+			c.audio.SendKey(o.Leg, e.Key)
 		}
 	case sip.Pinged:
 		c.planHandover(c.handover.Probed(handover.Caller, telephony.Status(e.Status)))
 	case sip.Unconfirmed:
-		if c.caller.Media().Audio.Stats().LastHeard.IsZero() { // neither ACK nor audio: the answer never arrived
+		if !c.audio.CallerHasSentRTP() { // neither ACK nor audio: the answer never arrived
 			c.planHandover(c.handover.Abort(event.Vanished))
 		}
 	case sip.Ended:

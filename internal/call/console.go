@@ -25,7 +25,7 @@ const (
 func (c *call) addBrowser(id handover.LegID, target config.Target) *operator {
 	o := c.addOperator(id, target)
 	o.browser = c.loop.NewBrowser()
-	o.Leg = o.browser
+	c.attach(o, o.browser)
 	return o
 }
 
@@ -117,7 +117,7 @@ func (c *call) onCommand(in leg.Command) {
 	}
 	switch in.Kind {
 	case leg.Connect:
-		o.answeredAt = c.loop.Now()
+		c.markAnswered(o)
 		c.planHandover(c.handover.AnsweredAtConsole(o.id))
 	case leg.HangUp:
 		o.browser.End(sip.Ended{Cause: sip.HungUp})

@@ -19,11 +19,11 @@ func (c *call) doForHandover(a *handover.Action) {
 	switch a.Verb {
 	case handover.Dial, handover.Transfer:
 		if !c.guard(func() { c.dial(a.Leg, c.routing.destinations[a.Target], timeout) }) {
-			c.operators.find(a.Leg).hangUp()
+			c.hangUp(c.operators.find(a.Leg))
 			c.planHandover(c.handover.Ended(a.Leg, handover.Ending{Cause: event.Failed, Err: errors.New(c.internalFault())}))
 		}
 	case handover.HangUp:
-		o.hangUp()
+		c.hangUp(o)
 	case handover.Probe:
 		c.probe(o, timeout)
 	case handover.Notify:
@@ -38,13 +38,6 @@ func (c *call) doForHandover(a *handover.Action) {
 		c.caller.Part()
 	case handover.End:
 		c.end(a.Outcome)
-	}
-}
-
-func (o *operator) hangUp() {
-	o.ended = true
-	if o.Leg != nil { // or its dialling has panicked
-		o.HangUp()
 	}
 }
 

@@ -83,7 +83,7 @@ var errInternal error = event.Refusal("the action failed; see the log")
 func (c *call) dispatch(in leg.Input) error {
 	switch in := in.(type) {
 	case leg.Arrival:
-		c.read(in.Leg)
+		c.onArrival(in.Leg)
 	case leg.Signal:
 		c.signalled(in.Leg, in.Event)
 	case invited:
@@ -135,14 +135,6 @@ func (c *call) signalled(l leg.Leg, e sip.Event) {
 		c.onCallerSignal(e)
 	} else if o := c.operators.on(l); o != nil {
 		c.onOperatorSignal(o, e)
-	}
-}
-
-func (c *call) read(l leg.Leg) {
-	if l == c.caller {
-		c.readVehicle()
-	} else if o := c.operators.on(l); o != nil {
-		c.readOperator(o)
 	}
 }
 

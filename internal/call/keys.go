@@ -2,33 +2,17 @@ package call
 
 import (
 	"example.com/psap-sip/internal/call/keypad"
-	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/media"
 )
-
-// takesKeys reports whether DTMF may go to a leg: a gateway would play it over the modem.
-func (c *call) takesKeys(to leg.Leg) bool {
-	return to.Media().HasAudio() && (to != c.caller || !c.exchange.BlocksVoice())
-}
-
-// relayKey sends a whole press of a key.
-func (c *call) relayKey(to leg.Leg, key byte) {
-	if !c.takesKeys(to) {
-		return
-	}
-	for _, e := range c.bridge.Press(key) {
-		to.Media().Audio.WriteEvent(e)
-	}
-}
 
 // keyPacket takes one of the RTP packets of an operator's key press.
 func (c *call) keyPacket(o *operator, e media.Event) {
 	if o.keypad.Begins(e) {
 		c.pressed(o, e.Key(), keypad.ByRTP)
 	}
-	if o.keypad.Relays(e) && o == c.bridged() && c.takesKeys(c.caller) {
-		c.caller.Media().Audio.WriteEvent(e)
+	if o.keypad.Relays(e) && o == c.bridged() {
+		c.audio.RelayKeyPacket(c.caller, e)
 	}
 }
 
@@ -57,7 +41,7 @@ func (c *call) pressed(o *operator, key byte, path keypad.KeyPath) (isForCaller 
 func (c *call) sendWithheldKeys() {
 	if o := c.bridged(); o != nil {
 		if key := o.keypad.Tick(); key != 0 {
-			c.relayKey(c.caller, key)
+			c.audio.SendKey(c.caller, key)
 		}
 	}
 }

@@ -10,7 +10,6 @@ import (
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/support/telephony"
-	"example.com/psap-sip/media"
 	"example.com/psap-sip/sip"
 )
 
@@ -27,8 +26,6 @@ type operator struct {
 	name        string        // of the target
 	answeredAt  time.Time
 	confirmedAt time.Time
-	muted       bool          // its last frame came from a browser whose microphone is off
-	played      time.Duration // of its audio to the caller, since the last whole frame
 	ended       bool
 	gateway     exchange.Gateway
 	keypad      keypad.Keypad
@@ -46,8 +43,6 @@ func (o *operator) person() string {
 
 func (o *operator) answered() bool { return !o.answeredAt.IsZero() }
 
-func (o *operator) flowing() bool { return !o.ended && o.Media().HasAudio() }
-
 // operatorList are a call's legs to operators. Ended ones stay until sweep, so that the agenda can still name them.
 type operatorList []*operator
 
@@ -57,6 +52,14 @@ func (legs operatorList) find(id handover.LegID) *operator {
 		if o.id == id {
 			return o
 		}
+	}
+	return nil
+}
+
+// legOf returns the leg that has an id, or nil.
+func (legs operatorList) legOf(id handover.LegID) leg.Leg {
+	if o := legs.find(id); o != nil {
+		return o.Leg
 	}
 	return nil
 }
@@ -105,7 +108,7 @@ func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 	if target.Gateway {
 		invitation.Data = o.gateway.Invitation(c.exchange)
 	}
-	o.Leg = c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: o.offeredText})
+	c.attach(o, c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: o.offeredText}))
 	o.Media().Latch = config.Prefixes(target.Latch)
 }
 
@@ -113,6 +116,29 @@ func (c *call) addOperator(id handover.LegID, target config.Target) *operator {
 	o := &operator{id: id, target: target, dialled: target, name: target.Name()}
 	c.operators = append(c.operators, o)
 	return o
+}
+
+// attach gives an operator its leg, and gives the leg to the parts that use its streams.
+func (c *call) attach(o *operator, l leg.Leg) {
+	o.Leg = l
+	c.audio.AddOperator(l)
+}
+
+func (c *call) markAnswered(o *operator) {
+	o.answeredAt = c.loop.Now()
+	c.audio.OperatorAnswered(o.Leg)
+}
+
+func (c *call) markEnded(o *operator) {
+	o.ended = true
+	c.audio.RemoveOperator(o.Leg)
+}
+
+func (c *call) hangUp(o *operator) {
+	c.markEnded(o)
+	if o.Leg != nil { // It is nil if its dialling has panicked.
+		o.HangUp()
+	}
 }
 
 // onOperatorSignal makes an input of the handover of what happens on an operator's leg.
@@ -124,10 +150,9 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 	case sip.Progress:
 		c.planHandover(c.handover.Progress(o.id, telephony.Status(e.Status)))
 	case sip.MediaChanged:
-		o.Media().Audio.SetPatience(media.VoicePatience)
 		c.noteHold(o)
 	case sip.Answered:
-		o.answeredAt = c.loop.Now()
+		c.markAnswered(o)
 		c.noteHold(o)
 		c.planHandover(c.handover.Answered(o.id))
 	case sip.Redirected:
@@ -142,14 +167,14 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 		}
 	case sip.Key:
 		if c.pressed(o, e.Key, keypad.ByINFO) {
-			c.relayKey(c.caller, e.Key)
+			c.audio.SendKey(c.caller, e.Key)
 		}
 	case sip.Referred:
 		c.refer(o, destination{c.switchboard.Settings().TransferTarget(o.target, e.Target), e.Headers})
 	case sip.ReferRefused:
 		c.planHandover(c.handover.TransferRefused(o.id, telephony.Status(e.Status), e.Err))
 	case sip.Ended:
-		o.ended = true
+		c.markEnded(o)
 		c.planHandover(c.handover.Ended(o.id, endingOf(e)))
 	}
 }

@@ -95,7 +95,7 @@ func (c *call) abandon() {
 	}
 	c.guard(func() { c.handover.Abort(event.Failed) }) // only so that it leaves the queues
 	for _, o := range c.operators {
-		c.guard(o.hangUp)
+		c.guard(func() { c.hangUp(o) })
 	}
 	c.stopping = true
 	c.close(event.Event{Type: event.Ended, Reason: event.Failed, Unattended: true, Error: c.internalFault()})

@@ -1,94 +1,134 @@
-// Package audio decides what each party of a call hears: the other, the modem, or
-// the tones of a wait. An operator never hears the modem.
+// Package audio moves the sound of one call. It reads and writes the RTP streams of all
+// legs, feeds the modem, plays the tones of a wait, and writes the recording.
+//
+// The table in table.go decides who hears what. Speech between two people is relayed as its
+// packets arrive (receive.go). All other sound is sent one frame at each tick (send.go).
 package audio
 
 import (
+	"slices"
 	"time"
 
+	"example.com/psap-sip/internal/call/leg"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/media"
 )
 
-// Bridge is one call's. The zero value is ready for use. The frame that a method returns is valid
-// until the next. Where it returns nil, the party hears the other, whose speech is relayed as it arrives.
+// Modem is the call's in-band modem, as one more party that listens and speaks.
+type Modem interface {
+	// Receive gives the modem a frame from the caller.
+	Receive(*media.Frame)
+	// Transmit writes the modem's next frame, and reports whether the frame is more than silence.
+	Transmit(*media.Samples) bool
+	// Transmitting reports what the next call of Transmit would report.
+	Transmitting() bool
+	// BlocksVoice reports whether our modem or the vehicle's may be sending.
+	BlocksVoice() bool
+}
+
+// Config is what a bridge works with.
+type Config struct {
+	Loop  *leg.Loop
+	Modem Modem
+	// Announcement returns what a waiting caller hears. It may return nothing.
+	Announcement func() []media.Samples
+	// Record starts the call's recording, at the first tick. It returns nil if calls are not recorded.
+	Record func() *recording.Recording
+}
+
+// Bridge is the audio of one call. Only the goroutine of the call's loop may use it.
 type Bridge struct {
+	config    Config
+	caller    *leg.SIP
+	operators []*operator
+	recorder  recorder
+
+	callerTones   waitingTones
+	operatorTones waitingTones // The operator of a call-back hears these while the caller's phone rings.
+	modemTicks    modemTicks
+
+	voiceBlocked    time.Duration
+	relayedToCaller time.Duration // The speech that countPlayed has counted so far.
+	keyPresses      uint32
+
+	// These buffers save an allocation for each frame.
+	in  media.Frame
 	out media.Samples
-
-	waiting      waitingTones // for the caller
-	ringback     waitingTones // for the operator of a call-back
-	ticks        modemTicks
-	modemHasLine bool
-	tickDue      bool
-	blocked      time.Duration
-	presses      uint32
 }
 
-// Caller is how things stand for the caller.
-type Caller struct {
-	Modem           *media.Samples // what ours is sending, or nil
-	OperatorAudible bool
-	Waiting         bool // for an operator
-	Held            bool // and there is none to ring
-	Announcement    []media.Samples
+// operator is what the bridge knows of an operator's leg.
+type operator struct {
+	leg      leg.Leg
+	media    *leg.Media
+	answered bool
+	muted    bool          // The last frame came from a microphone that is off.
+	played   time.Duration // The audio that has left for the caller, and has not been reported yet.
 }
 
-// ToCaller returns the caller's next frame.
-func (b *Bridge) ToCaller(c Caller) *media.Samples {
-	switch {
-	case c.Modem != nil:
-		b.waiting.rewind()
-		return c.Modem
-	case c.OperatorAudible:
-		b.waiting.rewind()
-		return nil
-	case c.Waiting:
-		b.waiting.play(&b.out, c.Announcement, !c.Held)
-	default:
-		b.out = media.Samples{}
+// NewBridge returns a bridge that has no legs. SetCaller must follow before the first tick.
+func NewBridge(c Config) *Bridge { return &Bridge{config: c} }
+
+// SetCaller gives the bridge the caller's leg.
+func (b *Bridge) SetCaller(l *leg.SIP) { b.caller = l }
+
+// AddOperator gives the bridge an operator's leg, which may still be ringing.
+func (b *Bridge) AddOperator(l leg.Leg) {
+	b.operators = append(b.operators, &operator{leg: l, media: l.Media()})
+}
+
+// RemoveOperator stops all audio to and from an operator's leg.
+func (b *Bridge) RemoveOperator(l leg.Leg) {
+	b.operators = slices.DeleteFunc(b.operators, func(o *operator) bool { return o.leg == l })
+}
+
+// OperatorAnswered says that an operator's leg has been answered.
+func (b *Bridge) OperatorAnswered(l leg.Leg) {
+	if o := b.find(l); o != nil {
+		o.answered = true
 	}
-	return &b.out
 }
 
-// Tick begins a frame for the operators.
-func (b *Bridge) Tick(modemHasLine bool) {
-	if modemHasLine {
-		b.blocked += media.FrameDuration
+// find returns the operator that has a leg, or nil.
+func (b *Bridge) find(l leg.Leg) *operator {
+	for _, o := range b.operators {
+		if o.leg == l {
+			return o
+		}
 	}
-	b.modemHasLine = modemHasLine
-	b.tickDue = b.ticks.due(modemHasLine)
+	return nil
 }
 
-// Operator is how things stand for one operator's leg.
-type Operator struct {
-	Answered    bool
-	Bridged     bool // at most one is
-	CallerRings bool // in a call-back
-}
-
-// HearsCaller reports whether the caller's speech goes to the leg.
-func (o Operator) HearsCaller(modemHasLine bool) bool {
-	return o.Bridged && !o.CallerRings && !modemHasLine
-}
-
-// ToOperator returns a leg's frame of this Tick.
-func (b *Bridge) ToOperator(o Operator) *media.Samples {
-	switch {
-	case o.HearsCaller(b.modemHasLine):
-		return nil
-	case b.tickDue && o.Answered:
-		softTick(&b.out)
-	case o.Bridged && o.CallerRings:
-		b.ringback.play(&b.out, nil, true)
-	default:
-		b.out = media.Samples{}
+// findWithAudio is like find, but also returns nil if the leg's stream cannot be used.
+func (b *Bridge) findWithAudio(l leg.Leg) *operator {
+	if o := b.find(l); o != nil && o.media.HasAudio() {
+		return o
 	}
-	return &b.out
+	return nil
 }
 
-// Blocked returns for how long a modem has had the line.
-func (b *Bridge) Blocked() time.Duration { return b.blocked }
-
-// Press returns the RTP packets for a key that came by signalling, or that was held back.
-func (b *Bridge) Press(key byte) []media.Event {
-	b.presses++
-	return media.Press(key, b.presses)
+func (b *Bridge) voicePath() voicePath {
+	if b.config.Modem.BlocksVoice() {
+		return blocked
+	}
+	return open
 }
+
+// VoiceBlocked returns for how long a modem has kept the people from talking.
+func (b *Bridge) VoiceBlocked() time.Duration { return b.voiceBlocked }
+
+// CallerPackets returns the counts of the caller's RTP.
+func (b *Bridge) CallerPackets() event.Packets {
+	stream := b.caller.Media().Audio
+	if stream == nil {
+		return event.Packets{}
+	}
+	stats := stream.Stats()
+	return event.Packets{Received: stats.Received, Lost: stats.Lost}
+}
+
+// CallerHasSentRTP reports whether any RTP has arrived from the caller.
+func (b *Bridge) CallerHasSentRTP() bool { return !b.caller.Media().Audio.Stats().LastHeard.IsZero() }
+
+// Close ends the recording.
+func (b *Bridge) Close() { b.recorder.close() }

@@ -42,7 +42,6 @@ func (m *Media) plug(stream *media.Stream) {
 	const payloadType = 8
 	m.Audio = stream
 	m.configure(sip.Media{Codec: sip.PCMA, PayloadType: payloadType, Send: true, Receive: true})
-	stream.SetPatience(media.VoicePatience)
 }
 
 func (m *Media) configure(negotiated sip.Media) {

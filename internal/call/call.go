@@ -7,6 +7,7 @@ import (
 	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
+	"example.com/psap-sip/internal/call/rtt"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/recording"
@@ -29,13 +30,13 @@ type call struct {
 	exchange *exchange.Machine // gets the MSD; exchange.go does what it says
 	handover *handover.Machine // gets the caller a person; handover.go does what it says
 	audio    *audio.Bridge     // decides who hears what, and moves the sound
+	text     rtt.Conversation  // relays and records what is typed
 
 	caller        *leg.SIP
 	operators     operatorList
 	invite        invite
 	routing       routing
 	wait          wait
-	text          realTimeText
 	lateData      *lateData
 	handBack      handBack
 	acknowledging bool         // as the handover was last told
@@ -78,6 +79,7 @@ func (c *call) setCaller(l *leg.SIP, trunk *config.Trunk) {
 	l.Media().Latch = config.Prefixes(trunk.Latch)
 	c.caller = l
 	c.audio.SetCaller(l)
+	c.text.SetCaller(l)
 }
 
 // invited begins the call, once Switchboard.Invite (admission.go) has made its leg and started its loop.
@@ -97,7 +99,9 @@ func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
 	}
 	c.guard(func() { // the call is answered without these, if need be
 		c.invite.passed = passedHeaders(in, c.switchboard.Settings().Operator.PassHeaders)
-		c.text.wanted = in.Text && c.switchboard.admitText(c)
+		if in.Text && c.switchboard.admitText(c.id) {
+			c.text.Expect()
+		}
 	})
 	c.planExchange(c.exchange.Invited(in.Data, in.TakesData))
 }
@@ -145,7 +149,7 @@ func (c *call) close(e event.Event) {
 		e.Packets = c.audio.CallerPackets()
 	})
 	c.guard(c.audio.Close)
-	c.guard(c.finishText)
+	c.guard(func() { c.emitAll(c.text.Finish(c.loop.Now())) })
 	c.ended = true
 	c.guard(func() { c.emit(e) })
 	var headers []sip.Header
@@ -159,6 +163,12 @@ func (c *call) close(e event.Event) {
 }
 
 func (c *call) emit(e event.Event) { c.publish(e, nil) }
+
+func (c *call) emitAll(events []event.Event) {
+	for _, e := range events {
+		c.emit(e)
+	}
+}
 
 // publish emits an event, and calls stored, unless that is nil, once it is on disk.
 func (c *call) publish(e event.Event, stored func()) {

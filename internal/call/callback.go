@@ -20,14 +20,17 @@ const (
 func (c *call) isCallBack() bool { return c.origin.CallBackOf != "" }
 
 // callBack rings the vehicle and an operator together, so that neither waits for the other's ringing.
-func (c *call) callBack(trunk *config.Trunk, by string) {
+func (c *call) callBack(trunk *config.Trunk, by string, offersText bool) {
 	c.calledBy = by
 	c.addToEarlierCall(event.Event{Type: event.Acted, Action: event.CallBack, By: by})
 	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.routeKey.Kind, By: by})
 	invitation := trunk.CallBack(c.origin.Caller, c.origin.PhoneContext)
 	invitation.Acknowledges = true
 	invitation.Late = c.lateData.take
-	c.setCaller(c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: c.text.wanted}), trunk)
+	c.setCaller(c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: offersText}), trunk)
+	if offersText {
+		c.text.Expect()
+	}
 	c.ring()
 	c.loop.After(callBackTimeout, callBackOverdue{})
 }

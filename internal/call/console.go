@@ -7,7 +7,6 @@ import (
 
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
-	"example.com/psap-sip/internal/call/transcript"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/sip"
@@ -25,7 +24,7 @@ const (
 func (c *call) addBrowser(id handover.LegID, target config.Target) *operator {
 	o := c.addOperator(id, target)
 	o.browser = c.loop.NewBrowser()
-	c.attach(o, o.browser)
+	c.attach(o, o.browser, false)
 	return o
 }
 
@@ -129,7 +128,7 @@ func (c *call) onCommand(in leg.Command) {
 		c.planHandover(c.handover.CancelTransfer(o.id))
 	case leg.Type:
 		if o == c.bridged() {
-			c.typeToCaller(transcript.ToWire(in.Text))
+			c.text.TypeFromConsole(in.Text)
 		}
 	}
 }

@@ -24,9 +24,10 @@ type (
 	}
 	// calledBack is the first input of a call-back.
 	calledBack struct {
-		trunk *config.Trunk
-		by    string
-		reply reply
+		trunk      *config.Trunk
+		by         string
+		offersText bool
+		reply      reply
 	}
 
 	ordered struct {
@@ -91,7 +92,7 @@ func (c *call) dispatch(in leg.Input) error {
 	case refused:
 		c.switchboard.refuse(c.caller.Session, in.invite, sip.Unavailable, in.why)
 	case calledBack:
-		c.callBack(in.trunk, in.by)
+		c.callBack(in.trunk, in.by, in.offersText)
 	case ordered:
 		return c.act(in.order.Action, in.order.By)
 	case pickedUp:

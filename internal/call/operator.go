@@ -29,8 +29,6 @@ type operator struct {
 	ended       bool
 	gateway     exchange.Gateway
 	keypad      keypad.Keypad
-	offeredText bool
-	reads       bool // it gets what the caller types
 }
 
 // person returns the name of the person who has answered, or "".
@@ -88,7 +86,7 @@ func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 		return
 	}
 	o := c.addOperator(id, target)
-	o.offeredText = c.text.invitesWithText(o.name)
+	offersText := c.text.OfferInInvite(o.name)
 	priority := []sip.Header{{Name: "Priority", Value: "emergency"}}
 	invitation := sip.Invitation{
 		Target:      target.URI,
@@ -108,7 +106,7 @@ func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 	if target.Gateway {
 		invitation.Data = o.gateway.Invitation(c.exchange)
 	}
-	c.attach(o, c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: o.offeredText}))
+	c.attach(o, c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: offersText}), offersText)
 	o.Media().Latch = config.Prefixes(target.Latch)
 }
 
@@ -119,9 +117,10 @@ func (c *call) addOperator(id handover.LegID, target config.Target) *operator {
 }
 
 // attach gives an operator its leg, and gives the leg to the parts that use its streams.
-func (c *call) attach(o *operator, l leg.Leg) {
+func (c *call) attach(o *operator, l leg.Leg, offersText bool) {
 	o.Leg = l
 	c.audio.AddOperator(l)
+	c.text.AddOperator(l, offersText)
 }
 
 func (c *call) markAnswered(o *operator) {
@@ -132,6 +131,7 @@ func (c *call) markAnswered(o *operator) {
 func (c *call) markEnded(o *operator) {
 	o.ended = true
 	c.audio.RemoveOperator(o.Leg)
+	c.text.RemoveOperator(o.Leg)
 }
 
 func (c *call) hangUp(o *operator) {

@@ -55,13 +55,13 @@ type Switchboard struct {
 
 	frames, lateFrames, turnedAway atomic.Uint64
 
-	mu            sync.Mutex
-	agent         *sip.Agent // nil until Open
-	calls         map[event.CallID]*call
-	callsWithText int // of them, those with text
-	pollers       pollers
-	draining      bool
-	callEnded     serial.Signal
+	mu        sync.Mutex
+	agent     *sip.Agent // nil until Open
+	calls     map[event.CallID]*call
+	withText  map[event.CallID]bool // The calls that have ports for text.
+	pollers   pollers
+	draining  bool
+	callEnded serial.Signal
 }
 
 // NewSwitchboard returns a switchboard that turns calls away until Open.
@@ -71,6 +71,7 @@ func NewSwitchboard(o Options) *Switchboard {
 		refusals: newRefusals(),
 		decoders: make(chan struct{}, max(runtime.GOMAXPROCS(0)-1, 1)),
 		calls:    map[event.CallID]*call{},
+		withText: map[event.CallID]bool{},
 	}
 }
 
@@ -97,18 +98,17 @@ func (b *Switchboard) hasRoom() bool {
 }
 
 func (b *Switchboard) hasPorts() bool {
-	return len(b.calls)+b.callsWithText < b.Settings().Media.Ports.Calls()
+	return len(b.calls)+len(b.withText) < b.Settings().Media.Ports.Calls()
 }
 
 // admitText reports whether a call may have text, which takes as many ports as its audio.
-func (b *Switchboard) admitText(c *call) bool {
+func (b *Switchboard) admitText(id event.CallID) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if !c.text.admitted && b.calls[c.id] != nil && b.hasPorts() {
-		c.text.admitted = true
-		b.callsWithText++
+	if b.calls[id] != nil && b.hasPorts() {
+		b.withText[id] = true
 	}
-	return c.text.admitted
+	return b.withText[id]
 }
 
 // admit returns a new call, or nil if there is no room for it.
@@ -129,9 +129,7 @@ func (b *Switchboard) serve(c *call, first leg.Input) {
 	c.logUnloggedPanics()
 	b.mu.Lock()
 	delete(b.calls, c.id)
-	if c.text.admitted {
-		b.callsWithText--
-	}
+	delete(b.withText, c.id)
 	b.mu.Unlock()
 	b.callEnded.Raise()
 }
@@ -163,9 +161,9 @@ func (b *Switchboard) CallBack(earlier EarlierCall, by string) (event.CallID, er
 	if c == nil {
 		return "", event.Refusal("this node takes no new calls now")
 	}
-	c.text.wanted = earlier.Text && b.admitText(c)
+	offersText := earlier.Text && b.admitText(c.id)
 	begun := make(reply, 1)
-	go b.serve(c, calledBack{trunk, by, begun})
+	go b.serve(c, calledBack{trunk, by, offersText, begun})
 	return c.id, <-begun
 }
 

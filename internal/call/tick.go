@@ -24,7 +24,7 @@ func (c *call) tick(t leg.Tick) {
 	}
 	c.stage(c.treatPanic)
 	c.stage(c.pollAudio)
-	c.stage(c.exchangeText)
+	c.stage(c.relayText)
 	c.stage(c.stopRingingEmptyConsole)
 	for n := range t.Frames {
 		c.stage(func() { c.planExchange(c.exchange.Tick()) })

@@ -38,7 +38,9 @@ func (q *fifo[T]) pop() T {
 func (c *call) planExchange(step exchange.Step) { c.agenda.exchange.add(step) }
 
 func (c *call) planHandover(step handover.Step) {
-	c.wait.note(c.handover.Waiting(), c.loop.Now())
+	if c.handover.Waiting() {
+		c.wait.begin(c.loop.Now())
+	}
 	c.agenda.handover.add(step)
 }
 

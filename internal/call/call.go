@@ -20,8 +20,7 @@ type call struct {
 	switchboard *Switchboard
 	loop        *leg.Loop
 	origin      event.Origin
-	routeKey    config.RouteKey // what routes could tell from the INVITE
-	published   event.Status    // with its last event
+	published   event.Status // with its last event
 	ended       bool
 	stopping    bool // the node does not wait for it
 	panics      panics
@@ -35,7 +34,7 @@ type call struct {
 	caller        *leg.SIP
 	operators     operatorList
 	invite        invite
-	routing       routing
+	router        router
 	wait          wait
 	lateData      *lateData
 	handBack      handBack
@@ -58,7 +57,7 @@ func newCall(b *Switchboard, origin event.Origin, key config.RouteKey) *call {
 		switchboard: b,
 		loop:        leg.NewLoop(b.Ports),
 		origin:      origin,
-		routeKey:    key,
+		router:      router{currentSettings: b.Settings, queues: &b.queue, key: key},
 		exchange:    b.newExchange(origin, key),
 	}
 	c.handover = b.queue.Join(event.RankAt(c.loop.Now()))
@@ -68,7 +67,7 @@ func newCall(b *Switchboard, origin event.Origin, key config.RouteKey) *call {
 		Announcement: b.Announcement,
 		Record:       func() *recording.Recording { return b.Recorder.Record(c.id) },
 	})
-	c.lateData = newLateData(c)
+	c.lateData = newLateData(c, key)
 	c.loop.Recover = c.recoverPanic
 	c.loop.Poller = b.pollers.next()
 	return c
@@ -85,7 +84,7 @@ func (c *call) setCaller(l *leg.SIP, trunk *config.Trunk) {
 // invited begins the call, once Switchboard.Invite (admission.go) has made its leg and started its loop.
 // The exchange reads the INVITE's body, and says when to answer and when to ring.
 func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
-	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.routeKey.Kind, Codec: event.CodecOf(in.Codec)})
+	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.exchange.Kind(), Codec: event.CodecOf(in.Codec)})
 	c.invite.hops = in.Hops + 1
 	c.invite.answer = sip.Answer{
 		Port:         c.caller.Port(),
@@ -117,16 +116,23 @@ func (c *call) answer(acknowledgement sip.Data) {
 // decides, as the operators' legs report (operator.go). Behind a PBX nobody rings (handback.go).
 func (c *call) ring() {
 	c.guard(c.route) // without a route the call is held, and the console shows it
-	if c.routing.handsBack && !c.isCallBack() {
+	if c.router.handsBack && !c.isCallBack() {
 		c.beginHandBack()
 		return
 	}
 	c.planHandover(c.handover.Search())
 }
 
+// route gives the handover a new plan if the settings or the call's kind have changed.
+func (c *call) route() {
+	if plan, changed := c.router.replan(c.exchange.Kind()); changed {
+		c.planHandover(c.handover.Route(plan))
+	}
+}
+
 // reached takes the news that the caller has heard a person. That person has been there since the leg was confirmed, or else answered.
 func (c *call) reached(o *operator) {
-	c.wait.reachedAt = event.StoredTime(cmp.Or(o.confirmedAt, o.answeredAt))
+	c.wait.reach(cmp.Or(o.confirmedAt, o.answeredAt))
 	c.unflagEarlierCall()
 }
 

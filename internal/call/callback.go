@@ -23,7 +23,7 @@ func (c *call) isCallBack() bool { return c.origin.CallBackOf != "" }
 func (c *call) callBack(trunk *config.Trunk, by string, offersText bool) {
 	c.calledBy = by
 	c.addToEarlierCall(event.Event{Type: event.Acted, Action: event.CallBack, By: by})
-	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.routeKey.Kind, By: by})
+	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.exchange.Kind(), By: by})
 	invitation := trunk.CallBack(c.origin.Caller, c.origin.PhoneContext)
 	invitation.Acknowledges = true
 	invitation.Late = c.lateData.take

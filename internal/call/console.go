@@ -97,7 +97,7 @@ func (c *call) pickUp() (*operator, error) {
 		ringing = o.id
 	}
 	console := config.Target{Console: true}
-	id, step, err := c.handover.PickUp(ringing, c.addDestination(c.switchboard.Settings(), destination{Target: console}))
+	id, step, err := c.handover.PickUp(ringing, c.router.add(destination{Target: console}))
 	if err != nil {
 		return nil, err
 	}
@@ -151,7 +151,7 @@ func (c *call) pass(from *operator, name string) {
 		from.Transferred(sip.Forbidden)
 		return
 	}
-	c.refer(from, destination{Target: to})
+	c.planHandover(c.handover.Referred(from.id, c.router.add(destination{Target: to})))
 }
 
 // Handset is the connection to the browser of a person who has answered.

@@ -18,7 +18,7 @@ func (c *call) doForHandover(a *handover.Action) {
 	timeout := time.Duration(a.Timeout) * media.FrameDuration
 	switch a.Verb {
 	case handover.Dial, handover.Transfer:
-		if !c.guard(func() { c.dial(a.Leg, c.routing.destinations[a.Target], timeout) }) {
+		if !c.guard(func() { c.dial(a.Leg, c.router.destination(a.Target), timeout) }) {
 			c.hangUp(c.operators.find(a.Leg))
 			c.planHandover(c.handover.Ended(a.Leg, handover.Ending{Cause: event.Failed, Err: errors.New(c.internalFault())}))
 		}
@@ -57,7 +57,7 @@ func (c *call) report(a *handover.Action, o *operator) {
 	}
 	switch a.Event {
 	case event.Waiting:
-		e.Target = c.routing.destinations[a.Target].Name()
+		e.Target = c.router.destination(a.Target).Name()
 	case event.AudioLost, event.AudioRestored:
 		e.Side = sideOf(o)
 	case event.OperatorConfirmed:

@@ -4,6 +4,7 @@ import (
 	"context"
 
 	"example.com/psap-sip/internal/call/exchange"
+	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/msd"
@@ -20,9 +21,9 @@ type lateData struct {
 	known       exchange.VehicleData // is the call's to write until then
 }
 
-func newLateData(c *call) *lateData {
+func newLateData(c *call, key config.RouteKey) *lateData {
 	e := &lateData{switchboard: c.switchboard, id: c.id, begins: c.loop.Done()}
-	e.known = exchange.VehicleData{Dialled: c.routeKey.Dialled, Kind: c.routeKey.Kind, IsCallBack: c.isCallBack()}
+	e.known = exchange.VehicleData{Dialled: key.Dialled, Kind: key.Kind, IsCallBack: c.isCallBack()}
 	e.queue.Recover = e.recoverPanic
 	return e
 }

@@ -41,6 +41,14 @@ func (o *operator) person() string {
 
 func (o *operator) answered() bool { return !o.answeredAt.IsZero() }
 
+// retarget gives the operator the settings of another target.
+func (o *operator) retarget(target config.Target) {
+	target.Gateway = o.dialled.Gateway // The session goes on as its INVITE began it.
+	o.target = target
+	o.name = target.Name()
+	o.Media().Latch = config.Prefixes(target.Latch)
+}
+
 // operatorList are a call's legs to operators. Ended ones stay until sweep, so that the agenda can still name them.
 type operatorList []*operator
 
@@ -156,9 +164,9 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 		c.noteHold(o)
 		c.planHandover(c.handover.Answered(o.id))
 	case sip.Redirected:
-		c.redirected(o, e.Target)
+		c.handover.Redirected(o.id, c.router.redirect(o, e.Target))
 	case sip.Replaced:
-		c.replaced(o, e)
+		c.planHandover(c.handover.Replaced(o.id, c.router.replace(o, e)))
 	case sip.Pinged:
 		c.planHandover(c.handover.Probed(o.id, telephony.Status(e.Status)))
 	case sip.Info:
@@ -170,7 +178,7 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 			c.audio.SendKey(c.caller, e.Key)
 		}
 	case sip.Referred:
-		c.refer(o, destination{c.switchboard.Settings().TransferTarget(o.target, e.Target), e.Headers})
+		c.planHandover(c.handover.Referred(o.id, c.router.referral(o, e)))
 	case sip.ReferRefused:
 		c.planHandover(c.handover.TransferRefused(o.id, telephony.Status(e.Status), e.Err))
 	case sip.Ended:

@@ -8,104 +8,100 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// routing is whom a call may ring.
-type routing struct {
-	// The handover's plan was made from these.
-	settings  *config.Config
-	kind      event.Kind
-	targets   []config.Target
-	handsBack bool
+// router knows whom one call may ring. It converts the settings' targets to the handover's targets, and back.
+type router struct {
+	currentSettings func() *config.Config
+	queues          *handover.Queue
+	key             config.RouteKey // Its Kind is the one of the last plan.
 
-	// destinations are all that the handover has been told of, by their handover.TargetID.
+	// plannedWith are the settings from which the last plan was made. They are nil before the first plan.
+	plannedWith *config.Config
+	targets     []config.Target
+	handsBack   bool
+
+	// destinations are all those that the handover has been given. The index is the handover.TargetID.
 	destinations []destination
 }
 
-// destination is where a leg goes, with all that its INVITE needs.
+// destination is where a leg goes, with all that the leg's INVITE needs.
 type destination struct {
 	config.Target
-	headers []sip.Header // that a REFER has asked for
+	headers []sip.Header // The headers that a REFER has asked for.
 }
 
-// currentRouteKey is what routes can tell about the call by now.
-func (c *call) currentRouteKey() config.RouteKey {
-	key := c.routeKey
-	key.Kind = c.exchange.Kind()
-	return key
-}
-
-// route gives the handover a new plan after a reload, or when an MSD has changed the call's kind.
-func (c *call) route() {
-	r := &c.routing
-	settings, kind := c.switchboard.Settings(), c.exchange.Kind()
-	if settings == r.settings && kind == r.kind {
-		return
+// replan returns a new plan for the handover, if the settings or the call's kind have changed since the last plan.
+// A reload changes the settings, and an MSD may change the kind.
+func (r *router) replan(kind event.Kind) (plan handover.Plan, changed bool) {
+	settings := r.currentSettings()
+	if settings == r.plannedWith && kind == r.key.Kind {
+		return handover.Plan{}, false
 	}
-	r.settings = settings
-	r.kind = kind
-	r.targets = settings.TargetsFor(c.currentRouteKey())
-	r.handsBack = settings.HandsBack(c.currentRouteKey())
-	plan := handover.Plan{
+	r.plannedWith = settings
+	r.key.Kind = kind
+	r.targets = settings.TargetsFor(r.key)
+	r.handsBack = settings.HandsBack(r.key)
+	plan = handover.Plan{
 		RingTimeout:  frames(settings.Operator.RingTimeout),
 		QueueTimeout: frames(settings.Operator.QueueTimeout),
 		Test:         kind == event.Test,
 	}
-	for _, t := range r.targets {
-		plan.Targets = append(plan.Targets, c.addDestination(settings, destination{Target: t}))
+	for _, target := range r.targets {
+		plan.Targets = append(plan.Targets, r.addWith(settings, destination{Target: target}))
 	}
-	c.planHandover(c.handover.Route(plan))
+	return plan, true
 }
 
-// addDestination keeps a destination, and returns it as the handover knows it.
-// A target that is meant only for tests may be a machine, so in a real call it must confirm.
-func (c *call) addDestination(settings *config.Config, d destination) handover.Target {
-	r := &c.routing
+// add keeps a destination, and returns it in the form that the handover knows.
+func (r *router) add(d destination) handover.Target { return r.addWith(r.currentSettings(), d) }
+
+func (r *router) addWith(settings *config.Config, d destination) handover.Target {
 	r.destinations = append(r.destinations, d)
-	mayBeMachine := r.kind != event.Test && !d.Console && settings.IsOnlyForTests(d.Target)
+	// A target that is meant only for test calls may be a machine. In a real call, it must therefore confirm.
+	mayBeMachine := r.key.Kind != event.Test && !d.Console && settings.IsOnlyForTests(d.Target)
 	target := handover.Target{
 		ID:      handover.TargetID(len(r.destinations) - 1),
 		Confirm: d.Confirm || mayBeMachine,
 		Silence: frames(d.SilenceLimit()),
 	}
 	if _, isConfigured := settings.TargetNamed(d.Name()); isConfigured {
-		target.Queue = c.switchboard.queue.ForTarget(d.Name() + " via " + d.Server().String())
+		target.Queue = r.queues.ForTarget(d.Name() + " via " + d.Server().String())
 	}
 	return target
 }
 
-// refer takes an operator's request to transfer the caller.
-func (c *call) refer(from *operator, to destination) {
-	c.planHandover(c.handover.Referred(from.id, c.addDestination(c.switchboard.Settings(), to)))
-}
+func (r *router) destination(id handover.TargetID) destination { return r.destinations[id] }
 
-// redirected gives a leg the settings of the target that it now rings. At any other address it has those that it began
-// with, and still needs a confirmation if the target before did.
-func (c *call) redirected(o *operator, to sip.URI) {
-	settings := c.switchboard.Settings()
+// mayPickUp reports whether the call's route lets a person at the console answer the call.
+func (r *router) mayPickUp() bool { return config.MayPickUp(r.targets) }
+
+// redirect gives an operator the settings of the target to which a 3xx has sent its leg.
+//
+// If that address is not a target, the leg gets the settings with which it was dialled.
+// The leg then needs a confirmation if any of its addresses so far has needed one.
+func (r *router) redirect(o *operator, to sip.URI) handover.Target {
+	settings := r.currentSettings()
 	target, found := settings.TargetAt(o.dialled, to)
 	if !found {
 		target = o.dialled
 		target.Confirm = target.Confirm || o.target.Confirm || settings.MayBeQueue(to)
 	}
-	next := c.retarget(o, target)
+	o.retarget(target)
+	next := r.add(destination{Target: o.target})
 	next.Elsewhere = true
-	c.handover.Redirected(o.id, next)
+	return next
 }
 
-// replaced gives a leg the settings of the party that has taken it over.
-func (c *call) replaced(o *operator, by sip.Replaced) {
-	target := c.switchboard.Settings().ReplacingTarget(o.target, by.From, by.Contact)
-	next := c.retarget(o, target)
-	next.Elsewhere = target.Name() != o.dialled.Name() || target.Confirm != o.dialled.Confirm
-	c.planHandover(c.handover.Replaced(o.id, next))
+// replace gives an operator the settings of the party that has taken its leg over, by an INVITE with Replaces.
+func (r *router) replace(o *operator, by sip.Replaced) handover.Target {
+	o.retarget(r.currentSettings().ReplacingTarget(o.target, by.From, by.Contact))
+	next := r.add(destination{Target: o.target})
+	next.Elsewhere = o.name != o.dialled.Name() || o.target.Confirm != o.dialled.Confirm
+	return next
 }
 
-// retarget gives a leg another target, and returns that as the handover knows it.
-func (c *call) retarget(o *operator, target config.Target) handover.Target {
-	target.Gateway = o.dialled.Gateway // the session goes on as its INVITE began it
-	o.target = target
-	o.name = target.Name()
-	o.Media().Latch = config.Prefixes(target.Latch)
-	return c.addDestination(c.switchboard.Settings(), destination{Target: target})
+// referral returns the target to which an operator's REFER transfers the caller.
+func (r *router) referral(from *operator, refer sip.Referred) handover.Target {
+	return r.add(destination{r.currentSettings().TransferTarget(from.target, refer.Target), refer.Headers})
 }
 
 func frames(d config.Duration) pushpull.Frames { return pushpull.FramesIn(d.Std()) }

@@ -2,10 +2,8 @@ package call
 
 import (
 	"cmp"
-	"time"
 
 	"example.com/psap-sip/internal/call/handover"
-	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 )
 
@@ -65,7 +63,7 @@ func (c *call) checkPickUp() error {
 		return ErrTaken
 	case c.ringingBrowser() != nil:
 		return nil
-	case !config.MayPickUp(c.routing.targets):
+	case !c.router.mayPickUp():
 		return ErrNotOffered
 	case c.handover.Waiting():
 		return nil
@@ -80,27 +78,4 @@ func (c *call) publishStatus() {
 	if !c.ended && c.status() != c.published {
 		c.emit(event.Event{Type: event.StatusChanged})
 	}
-}
-
-// wait is the caller's wait for a person.
-type wait struct {
-	began     time.Time // zero while a person has the caller
-	reachedAt time.Time // when the first person came whom the caller has heard
-}
-
-// note keeps the wait current. A leg that answers and is never attended does not begin it anew.
-func (w *wait) note(waiting bool, now time.Time) {
-	if waiting {
-		w.began = cmp.Or(w.began, now)
-	}
-}
-
-// end takes the news that a person attends the caller.
-func (w *wait) end() { w.began = time.Time{} }
-
-func (w *wait) elapsed(now time.Time) event.Milliseconds {
-	if w.began.IsZero() {
-		return 0
-	}
-	return event.MillisecondsOf(now.Sub(w.began))
 }

@@ -46,7 +46,7 @@ func (c *call) planHandover(step handover.Step) {
 
 // stage does one piece of an input's work, and then all that the parts decide about it.
 func (c *call) stage(work func()) {
-	c.guard(work)
+	c.guard.run(work)
 	c.runAgenda()
 }
 
@@ -56,12 +56,12 @@ func (c *call) runAgenda() {
 		switch {
 		case !c.agenda.handover.isEmpty():
 			a := c.agenda.handover.pop()
-			c.guard(func() { c.doForHandover(&a) })
+			c.guard.run(func() { c.doForHandover(&a) })
 		case !c.agenda.exchange.isEmpty():
 			a := c.agenda.exchange.pop()
-			c.guard(func() { c.doForExchange(&a) })
+			c.guard.run(func() { c.doForExchange(&a) })
 		default:
-			c.guard(c.synchronizeParts)
+			c.guard.run(c.synchronizeParts)
 			if c.agenda.handover.isEmpty() {
 				c.operators.removeEnded()
 				return

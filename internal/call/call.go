@@ -23,7 +23,7 @@ type call struct {
 	published   event.Status // with its last event
 	ended       bool
 	stopping    bool // the node does not wait for it
-	panics      panics
+	guard       guard
 	agenda      agenda
 
 	exchange *exchange.Machine // gets the MSD; exchange.go does what it says
@@ -68,7 +68,8 @@ func newCall(b *Switchboard, origin event.Origin, key config.RouteKey) *call {
 		Record:       func() *recording.Recording { return b.Recorder.Record(c.id) },
 	})
 	c.lateData = newLateData(c, key)
-	c.loop.Recover = c.recoverPanic
+	c.guard = guard{log: b.Log, call: c.id}
+	c.loop.Recover = c.guard.catch
 	c.loop.Poller = b.pollers.next()
 	return c
 }
@@ -96,7 +97,7 @@ func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
 		Acknowledges: true,
 		Late:         c.lateData.take,
 	}
-	c.guard(func() { // the call is answered without these, if need be
+	c.guard.run(func() { // the call is answered without these, if need be
 		c.invite.passed = passedHeaders(in, c.switchboard.Settings().Operator.PassHeaders)
 		if in.Text && c.switchboard.admitText(c.id) {
 			c.text.Expect()
@@ -115,7 +116,7 @@ func (c *call) answer(acknowledgement sip.Data) {
 // ring follows once the MSD is in or has been given up. From here to the end the handover
 // decides, as the operators' legs report (operator.go). Behind a PBX nobody rings (handback.go).
 func (c *call) ring() {
-	c.guard(c.route) // without a route the call is held, and the console shows it
+	c.guard.run(c.route) // without a route the call is held, and the console shows it
 	if c.router.handsBack && !c.isCallBack() {
 		c.beginHandBack()
 		return
@@ -150,17 +151,17 @@ func (c *call) end(outcome handover.Outcome) {
 
 // close records the call's last event, and sends BYE. A panic on the way costs neither of these.
 func (c *call) close(e event.Event) {
-	c.guard(func() {
+	c.guard.run(func() {
 		e.VoiceBlocked = event.MillisecondsOf(c.audio.VoiceBlocked())
 		e.Packets = c.audio.CallerPackets()
 	})
-	c.guard(c.audio.Close)
-	c.guard(func() { c.emitAll(c.text.Finish(c.loop.Now())) })
+	c.guard.run(c.audio.Close)
+	c.guard.run(func() { c.emitAll(c.text.Finish(c.loop.Now())) })
 	c.ended = true
-	c.guard(func() { c.emit(e) })
+	c.guard.run(func() { c.emit(e) })
 	var headers []sip.Header
 	if e.Reason == event.HandedBack {
-		c.guard(func() { headers = c.eCallHeaders() })
+		c.guard.run(func() { headers = c.eCallHeaders() })
 	}
 	c.caller.Leave(headers) // a vehicle that missed our 200 would not know that its MSD has arrived
 	if c.stopping {
@@ -182,13 +183,13 @@ func (c *call) publish(e event.Event, stored func()) {
 		return
 	}
 	if e.MSD != nil {
-		c.guard(func() { e.Place = c.lookUp(e.MSD.Position) })
+		c.guard.run(func() { e.Place = c.lookUp(e.MSD.Position) })
 	}
 	if e.BringsLatestMSD() {
 		c.place = e.Place.Place
 		c.lateData.learn(&e, c.ended)
 	}
-	c.guard(func() { c.published = c.status() })
+	c.guard.run(func() { c.published = c.status() })
 	e.CallStatus = new(c.published)
 	c.switchboard.Publish(e.StampAt(c.id, c.loop.Now()), stored)
 }

@@ -26,7 +26,7 @@ func (c *call) doForExchange(a *exchange.Action) {
 	case exchange.Report:
 		c.emit(a.Event)
 	case exchange.Store:
-		c.guard(c.route) // the MSD may change the call's kind, and so its place in the queue
+		c.guard.run(c.route) // the MSD may change the call's kind, and so its place in the queue
 		stored := msdStored{a.Event.MSD}
 		c.publish(a.Event, func() { c.loop.Post(stored) })
 	case exchange.Answer:
@@ -59,7 +59,7 @@ func (c *call) decode(job exchange.Job) {
 	case <-c.loop.Done():
 		return
 	}
-	defer c.recoverBeside()
+	defer forwardPanic(c.loop)
 	job.Run()
 	c.loop.Post(decoded{job})
 }

@@ -18,9 +18,9 @@ func (c *call) doForHandover(a *handover.Action) {
 	timeout := time.Duration(a.Timeout) * media.FrameDuration
 	switch a.Verb {
 	case handover.Dial, handover.Transfer:
-		if !c.guard(func() { c.dial(a.Leg, c.router.destination(a.Target), timeout) }) {
+		if !c.guard.run(func() { c.dial(a.Leg, c.router.destination(a.Target), timeout) }) {
 			c.hangUp(c.operators.find(a.Leg))
-			c.planHandover(c.handover.Ended(a.Leg, handover.Ending{Cause: event.Failed, Err: errors.New(c.internalFault())}))
+			c.planHandover(c.handover.Ended(a.Leg, handover.Ending{Cause: event.Failed, Err: errors.New(c.guard.fault())}))
 		}
 	case handover.HangUp:
 		c.hangUp(o)

@@ -48,8 +48,8 @@ type (
 		place *event.Place
 	}
 	panicked struct {
-		fault string
-		stack []byte
+		message string
+		stack   []byte
 	}
 	stopped struct{}
 
@@ -65,13 +65,13 @@ type reply chan error
 func (c *call) handle(in leg.Input) {
 	if t, isTick := in.(*leg.Tick); isTick {
 		c.tick(*t)
-		c.guard(c.publishStatus)
+		c.guard.run(c.publishStatus)
 		return
 	}
 	result := errInternal
 	c.stage(func() { result = c.dispatch(in) })
 	if _, isPacket := in.(leg.Arrival); !isPacket { // what a packet changes can wait for the tick
-		c.guard(c.publishStatus)
+		c.guard.run(c.publishStatus)
 	}
 	if r := replyOf(in); r != nil {
 		r <- result
@@ -106,7 +106,7 @@ func (c *call) dispatch(in leg.Input) error {
 	case placeFound:
 		c.placeLate(in.at, in.place)
 	case panicked:
-		c.notePanic(in)
+		c.guard.note(in)
 	case stopped:
 		c.stop()
 	case callBackOverdue:

@@ -30,7 +30,7 @@ func (c *call) lookUp(at msd.Position) event.Lookup {
 	found := make(chan *event.Place)
 	impatient := make(chan struct{})
 	go func() {
-		defer c.recoverBeside()
+		defer forwardPanic(c.loop)
 		ctx, cancel := context.WithTimeout(context.Background(), latePlaceTimeout)
 		defer cancel()
 		place, err := atlas.Place(ctx, at)

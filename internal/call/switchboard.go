@@ -126,7 +126,7 @@ func (b *Switchboard) admit(origin event.Origin, key config.RouteKey) *call {
 // serve runs a call to its end.
 func (b *Switchboard) serve(c *call, first leg.Input) {
 	c.loop.Run(first, c.handle)
-	c.logUnloggedPanics()
+	c.guard.logUnlogged()
 	b.mu.Lock()
 	delete(b.calls, c.id)
 	delete(b.withText, c.id)

@@ -22,15 +22,15 @@ func (c *call) tick(t leg.Tick) {
 	if t.Late > lateAfter {
 		c.switchboard.lateFrames.Add(uint64((t.Late-lateAfter)/media.FrameDuration + 1))
 	}
-	c.stage(c.treatPanic)
+	c.stage(c.dropModemAfterPanic)
 	c.stage(c.pollAudio)
 	c.stage(c.relayText)
 	c.stage(c.stopRingingEmptyConsole)
 	for n := range t.Frames {
 		c.stage(func() { c.planExchange(c.exchange.Tick()) })
-		c.guard(func() { c.audio.SendToCaller(c.scene(), t.Due(n)) })
-		c.guard(c.sendWithheldKeys)
-		c.guard(func() { c.audio.SendToOperators(c.scene(), t.Due(n)) })
+		c.guard.run(func() { c.audio.SendToCaller(c.scene(), t.Due(n)) })
+		c.guard.run(c.sendWithheldKeys)
+		c.guard.run(func() { c.audio.SendToOperators(c.scene(), t.Due(n)) })
 	}
 	c.stage(func() { c.planExchange(c.exchange.Poll()) })
 	c.stage(c.route)

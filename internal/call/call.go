@@ -161,7 +161,7 @@ func (c *call) close(e event.Event) {
 	c.guard.run(func() { c.emit(e) })
 	var headers []sip.Header
 	if e.Reason == event.HandedBack {
-		c.guard.run(func() { headers = c.eCallHeaders() })
+		c.guard.run(func() { headers = c.summary().headers() })
 	}
 	c.caller.Leave(headers) // a vehicle that missed our 200 would not know that its MSD has arrived
 	if c.stopping {
@@ -183,7 +183,7 @@ func (c *call) publish(e event.Event, stored func()) {
 		return
 	}
 	if e.MSD != nil {
-		c.guard.run(func() { e.Place = c.lookUp(e.MSD.Position) })
+		c.guard.run(func() { e.Place = c.switchboard.lookUpPlace(c.id, e.MSD.Position, c.loop) })
 	}
 	if e.BringsLatestMSD() {
 		c.place = e.Place.Place

@@ -1,46 +1,14 @@
 package call
 
 import (
-	"cmp"
-	"encoding/hex"
-	"strconv"
 	"strings"
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/sip"
 )
 
-const (
-	idHeader  = "X-eCall-Id"
-	refHeader = "X-eCall-Ref"
-
-	// maxPassed bounds the headers that are copied from a trunk's INVITE, in octets: ours must still fit a datagram.
-	maxPassed = 16 << 10
-)
-
-// eCallHeaders tell a PBX what it can show on a phone.
-func (c *call) eCallHeaders() (headers []sip.Header) {
-	add := func(name, value string) { headers = append(headers, sip.Header{Name: name, Value: value}) }
-	add(idHeader, string(c.id))
-	add("X-eCall-Kind", string(c.exchange.Kind()))
-	if c.origin.Ref != "" {
-		add(refHeader, c.origin.Ref)
-	}
-	m := c.exchange.Latest()
-	if m == nil {
-		return headers
-	}
-	add("X-eCall-VIN", m.VIN)
-	if m.Position.Known() {
-		add("X-eCall-Position", m.Position.String())
-		add("X-eCall-Position-Trusted", strconv.FormatBool(m.PositionTrusted))
-	}
-	if place := c.place.String(); place != "" {
-		add("X-eCall-Place", place)
-	}
-	add("X-eCall-MSD", hex.EncodeToString(m.Octets))
-	return headers
-}
+// maxPassed limits the headers that are copied from a trunk's INVITE, in octets. Our INVITE must still fit in a datagram.
+const maxPassed = 16 << 10
 
 // passedHeaders returns what goes from a trunk's INVITE to the operator's: the named headers, and an emergency network's ids.
 func passedHeaders(in *sip.Incoming, names []config.HeaderName) (headers []sip.Header) {
@@ -54,7 +22,7 @@ func passedHeaders(in *sip.Incoming, names []config.HeaderName) (headers []sip.H
 	passesCallInfo := false
 	for _, name := range names {
 		passesCallInfo = passesCallInfo || name.Is("Call-Info")
-		if name.Is(refHeader) { // one of eCallHeaders
+		if name.Is(refHeader) { // The summary adds this header.
 			continue
 		}
 		for _, value := range in.Headers(string(name)) {
@@ -81,16 +49,4 @@ func withoutPartReferences(value string) string {
 		}
 	}
 	return strings.TrimSpace(strings.Join(kept, ","))
-}
-
-// identity is the caller as an operator's phone shows them.
-func (c *call) identity() sip.Identity {
-	shown := config.DisplayValues{Kind: c.exchange.Kind(), Name: c.origin.Name}
-	if m := c.exchange.Latest(); m != nil {
-		shown.VIN = m.VIN
-		if m.Position.Known() {
-			shown.Place = cmp.Or(c.place.String(), m.Position.String())
-		}
-	}
-	return sip.Identity{Number: c.origin.Caller, Name: c.switchboard.Settings().Operator.Display.For(shown)}
 }

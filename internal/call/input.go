@@ -104,7 +104,7 @@ func (c *call) dispatch(in leg.Input) error {
 	case decoded:
 		c.planExchange(c.exchange.Decoded(in.job))
 	case placeFound:
-		c.placeLate(in.at, in.place)
+		c.onPlaceFound(in)
 	case panicked:
 		c.guard.note(in)
 	case stopped:

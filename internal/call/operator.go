@@ -95,6 +95,7 @@ func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 	}
 	o := c.addOperator(id, target)
 	offersText := c.text.OfferInInvite(o.name)
+	summary := c.summary()
 	priority := []sip.Header{{Name: "Priority", Value: "emergency"}}
 	invitation := sip.Invitation{
 		Target:      target.URI,
@@ -104,8 +105,8 @@ func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 		Patience:    timeout,
 		Redirects:   maxRedirects,
 		EarlyMedia:  true,
-		Caller:      c.identity(),
-		Headers:     slices.Concat(priority, c.eCallHeaders(), c.invite.passed, to.headers),
+		Caller:      summary.identity(c.switchboard.Settings().Operator.Display),
+		Headers:     slices.Concat(priority, summary.headers(), c.invite.passed, to.headers),
 		Hops:        c.invite.hops,
 		Codec:       c.caller.Media().Negotiated.Codec,
 		Referable:   true,

@@ -123,7 +123,7 @@ func TestALegWhoseDiallingPanicsHasFailed(t *testing.T) {
 		n := runFaulty(t, func(n *faultyNode) {
 			settings := n.Settings()
 			n.Settings = func() *config.Config {
-				if strings.Contains(string(newPanicked(nil).stack), ".identity(") {
+				if strings.Contains(string(newPanicked(nil).stack), "(*call).dial(") {
 					panic("broken")
 				}
 				return settings

@@ -5,57 +5,61 @@ import (
 	"context"
 	"time"
 
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/msd"
 )
 
-// Gazetteer names places. It returns nil outside its area.
+// Gazetteer puts positions into words.
 type Gazetteer interface {
+	// Place returns nil for a position outside the map.
 	Place(context.Context, msd.Position) (*event.Place, error)
 }
 
 const (
-	// defaultPlaceTimeout is the one wait that a call allows itself. After it, the MSD is stored and the operator rung without a place.
+	// defaultPlaceTimeout is how long a call waits for the map. This is the only thing for which a call's loop ever waits.
+	// After the timeout, the MSD is stored and the operator is rung without a place.
 	defaultPlaceTimeout = 40 * time.Millisecond
-	// latePlaceTimeout is how long a place may take to follow.
+	// latePlaceTimeout is how long the map may take for a place that follows its MSD.
 	latePlaceTimeout = 10 * time.Second
 )
 
-// lookUp asks the map, if there is one, where the latest MSD's position is.
-func (c *call) lookUp(at msd.Position) event.Lookup {
-	atlas := c.switchboard.Atlas()
+// lookUpPlace asks the map where a position is. If the map is slow, the
+// result has no place, and the place is posted to the loop later as placeFound.
+func (b *Switchboard) lookUpPlace(id event.CallID, at msd.Position, loop *leg.Loop) event.Lookup {
+	atlas := b.Atlas()
 	if atlas == nil {
 		return event.Lookup{}
 	}
 	found := make(chan *event.Place)
-	impatient := make(chan struct{})
+	timedOut := make(chan struct{})
 	go func() {
-		defer forwardPanic(c.loop)
+		defer forwardPanic(loop)
 		ctx, cancel := context.WithTimeout(context.Background(), latePlaceTimeout)
 		defer cancel()
 		place, err := atlas.Place(ctx, at)
 		select {
 		case found <- place:
-		case <-impatient:
-			c.loop.Post(placeFound{at, place})
+		case <-timedOut:
+			loop.Post(placeFound{at, place})
 		}
 		if err != nil {
-			c.switchboard.Log.Warn("map.file gave no place", "call", c.id, "error", err)
+			b.Log.Warn("map.file gave no place", "call", id, "error", err)
 		}
 	}()
 	select {
 	case place := <-found:
 		return event.Lookup{Made: true, Place: place}
-	case <-time.After(cmp.Or(c.switchboard.PlaceTimeout, defaultPlaceTimeout)):
-		close(impatient)
+	case <-time.After(cmp.Or(b.PlaceTimeout, defaultPlaceTimeout)):
+		close(timedOut)
 		return event.Lookup{Made: true}
 	}
 }
 
-// placeLate drops a place if the vehicle has meanwhile said that it is elsewhere.
-func (c *call) placeLate(at msd.Position, place *event.Place) {
-	if place != nil && c.exchange.Latest().Position == at {
-		c.place = place
-		c.emit(event.Event{Type: event.Placed, Place: event.Lookup{Made: true, Place: place}})
+// onPlaceFound records a place that has come late. It drops the place if a newer MSD has another position.
+func (c *call) onPlaceFound(in placeFound) {
+	if in.place != nil && c.exchange.Latest().Position == in.at {
+		c.place = in.place
+		c.emit(event.Event{Type: event.Placed, Place: event.Lookup{Made: true, Place: in.place}})
 	}
 }

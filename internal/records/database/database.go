@@ -6,9 +6,11 @@ import (
 	"database/sql"
 	"embed"
 	"io/fs"
+	"log/slog"
 	"sync/atomic"
 	"time"
 
+	lru "github.com/hashicorp/golang-lru/v2"
 	"github.com/pressly/goose/v3"
 
 	"example.com/psap-sip/internal/config"
@@ -29,7 +31,25 @@ type DB struct {
 	// Limit is the time for one piece of work, with the connection that it may need.
 	Limit    time.Duration
 	Migrated atomic.Bool
+	Health   Health
+	// Log discards its records, unless it is replaced before the first use.
+	Log *slog.Logger
+
+	reported *lru.Cache[string, struct{}]
+	// lifetime ends at Close, and with it the queries that nobody waits for any more.
+	lifetime context.Context
+	end      context.CancelFunc
 }
+
+func newDB(d dialect) *DB {
+	db := &DB{dialect: d, Limit: OperationLimit, Log: slog.New(slog.DiscardHandler)}
+	db.reported, _ = lru.New[string, struct{}](maxReported) // fails only for a size of 0
+	db.lifetime, db.end = context.WithCancel(context.Background())
+	return db
+}
+
+// Lifetime ends when the database is closed.
+func (d *DB) Lifetime() context.Context { return d.lifetime }
 
 type dialect struct {
 	// Now is the database's clock in milliseconds, on which all nodes agree.
@@ -80,7 +100,11 @@ func runMigrations(ctx context.Context, db *sql.DB, dialect goose.Dialect, folde
 }
 
 // Close ends all connections.
-func (d *DB) Close() { _, _ = d.Reader.Close(), d.Writer.Close() }
+func (d *DB) Close() {
+	d.end()
+	_ = d.Reader.Close()
+	_ = d.Writer.Close()
+}
 
 // Write runs f in a transaction, in its turn.
 func (d *DB) Write(ctx context.Context, f func(*sql.Tx) error) error {

@@ -49,13 +49,11 @@ func openPostgres(location string) (*DB, error) {
 	for _, other := range settings.Fallbacks {
 		hosts[fmt.Sprint(other.Host, other.Port)] = true
 	}
-	d := &DB{
-		Postgres: settings,
-		Reader:   stdlib.OpenDB(*settings),
-		Writer:   stdlib.OpenDB(*settings),
-		dialect:  postgresDialect,
-		Limit:    OperationLimit + time.Duration(len(hosts)-1)*settings.ConnectTimeout,
-	}
+	d := newDB(postgresDialect)
+	d.Postgres = settings
+	d.Reader = stdlib.OpenDB(*settings)
+	d.Writer = stdlib.OpenDB(*settings)
+	d.Limit += time.Duration(len(hosts)-1) * settings.ConnectTimeout
 	d.Reader.SetMaxOpenConns(postgresReaders)
 	d.Writer.SetMaxOpenConns(postgresWriters)
 	d.Reconnect()

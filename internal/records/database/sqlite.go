@@ -31,7 +31,8 @@ func OpenSQLiteWith(path string, open func(source string) (*sql.DB, error)) (*DB
 	if err != nil {
 		return nil, err
 	}
-	d := &DB{File: file, dialect: sqliteDialect, Limit: OperationLimit}
+	d := newDB(sqliteDialect)
+	d.File = file
 	source := (&url.URL{Scheme: "file", Path: file}).String() + "?_pragma=busy_timeout(2000)"
 	if d.Reader, err = open(source); err != nil {
 		return nil, err

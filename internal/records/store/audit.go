@@ -90,7 +90,7 @@ func (s *Store) AuditTrail(ctx context.Context, q AuditQuery) AuditPage {
 		f.add("(at, id) < ("+f.bind(q.After.started)+", "+f.bind(q.After.id)+")", func(a *AuditEntry) bool { return q.After.compare(a.cursor()) < 0 })
 	}
 	waiting, _ := s.backlog.waiting()
-	rows, err := read(ctx, s, database.OperationLimit, func(ctx context.Context) ([]Item, error) {
+	rows, err := Read(ctx, s.db, database.OperationLimit, func(ctx context.Context) ([]Item, error) {
 		return database.Collect(ctx, s.db.Reader, func(i *Item) []any { return []any{&i.ID, &i.JSON} },
 			fmt.Sprintf(`SELECT id, body FROM audit WHERE %s ORDER BY at DESC, id DESC LIMIT %d`, f.where(), q.Limit+1), f.args...)
 	})
@@ -98,7 +98,7 @@ func (s *Store) AuditTrail(ctx context.Context, q AuditQuery) AuditPage {
 	for _, r := range rows {
 		var a AuditEntry
 		if json.Unmarshal([]byte(r.JSON), &a) != nil {
-			s.reportDamage("audit", string(r.ID), "")
+			s.db.ReportDamage("audit", string(r.ID), "")
 			continue
 		}
 		page.Entries = append(page.Entries, a)

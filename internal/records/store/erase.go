@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"database/sql"
+	"errors"
 	"time"
 
 	"example.com/psap-sip/internal/event"
@@ -89,33 +90,45 @@ func (s *Store) Hold(ctx context.Context, by AuditEntry, hold bool) error {
 
 // OnHold returns the calls that are.
 func (s *Store) OnHold(ctx context.Context) (ids []event.CallID, err error) {
-	err = s.do(ctx, func(ctx context.Context) (err error) {
+	err = Do(ctx, s.db, func(ctx context.Context) (err error) {
 		ids, err = database.Collect(ctx, s.db.Reader, database.OneColumn[event.CallID], `SELECT id FROM calls WHERE hold`)
 		return err
 	})
 	return ids, err
 }
 
-// changeCall changes the call that an audit entry names, and stores that entry with the change.
-func (s *Store) changeCall(ctx context.Context, by AuditEntry, change func(context.Context, *sql.Tx, *storedCall) error) error {
+// callChange changes a call's rows within a transaction. It may return an event.Refusal.
+type callChange func(context.Context, *sql.Tx, *storedCall) error
+
+// changeCall changes the call that an audit entry names, and stores that entry in the same transaction.
+func (s *Store) changeCall(ctx context.Context, by AuditEntry, change callChange) error {
 	if !s.Flush(ctx, 2*time.Second) {
 		return ErrUnavailable
 	}
-	return s.do(ctx, func(ctx context.Context) error {
-		return s.db.Write(ctx, func(tx *sql.Tx) error {
-			found, err := database.Collect(ctx, tx, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, by.Call)
-			switch {
-			case err != nil:
-				return err
-			case len(found) == 0:
-				return ErrNotFound
-			}
-			if err := change(ctx, tx, &found[0]); err != nil {
-				return err
-			}
-			return s.db.InsertAll(ctx, tx, database.AuditTable, []database.Row{by.stamped().row()}, "")
-		})
+	var refusal error
+	err := Do(ctx, s.db, func(ctx context.Context) error {
+		err := s.db.Write(ctx, func(tx *sql.Tx) error { return s.changeAndAudit(ctx, tx, by, change) })
+		if _, refused := errors.AsType[event.Refusal](err); refused || errors.Is(err, ErrNotFound) {
+			refusal = err
+			return nil // the database has not failed
+		}
+		return err
 	})
+	return cmp.Or(err, refusal)
+}
+
+func (s *Store) changeAndAudit(ctx context.Context, tx *sql.Tx, by AuditEntry, change callChange) error {
+	found, err := database.Collect(ctx, tx, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, by.Call)
+	switch {
+	case err != nil:
+		return err
+	case len(found) == 0:
+		return ErrNotFound
+	}
+	if err := change(ctx, tx, &found[0]); err != nil {
+		return err
+	}
+	return s.db.InsertAll(ctx, tx, database.AuditTable, []database.Row{by.stamped().row()}, "")
 }
 
 func deleteCalls(ctx context.Context, d *database.DB, tx *sql.Tx, ids []event.CallID) error {

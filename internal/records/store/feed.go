@@ -48,7 +48,7 @@ func (f *Feed) Position() Position { return f.after }
 // anchor brings the position within the database's. An older one may have been restored since a reader was given it.
 func (f *Feed) anchor(ctx context.Context) {
 	s := f.store
-	latest, err := read(ctx, s, briefWait, func(ctx context.Context) ([]Position, error) {
+	latest, err := Read(ctx, s.db, BriefTimeout, func(ctx context.Context) ([]Position, error) {
 		return database.Collect(ctx, s.db.Reader, database.OneColumn[Position], `SELECT coalesce(max(position), 0) FROM events`)
 	})
 	f.anchored = err == nil
@@ -93,7 +93,7 @@ func (f *Feed) awaitChange(ctx context.Context, changed <-chan struct{}, timeout
 
 func (f *Feed) poll(ctx context.Context) (items []Item) {
 	s := f.store
-	if !s.up.Load() { // an operator must see a call even while the database does not
+	if !s.db.Health.Up() { // an operator must see a call even while the database does not
 		f.anchored = false
 		return f.unstored()
 	}
@@ -126,7 +126,7 @@ func (f *Feed) stored(ctx context.Context) ([]storedEvent, error) {
 	if after == Now {
 		return nil, ErrUnavailable
 	}
-	return read(ctx, s, briefWait, func(ctx context.Context) ([]storedEvent, error) {
+	return Read(ctx, s.db, BriefTimeout, func(ctx context.Context) ([]storedEvent, error) {
 		return database.Collect(ctx, s.db.Reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE position > $1 ORDER BY position LIMIT $2`, after, feedBatch)
 	})
 }
@@ -135,7 +135,7 @@ func (f *Feed) stored(ctx context.Context) ([]storedEvent, error) {
 func (f *Feed) unstored() (items []Item) {
 	waiting, _ := f.store.backlog.waiting()
 	isOverdue := len(waiting) > 0 && time.Since(waiting[0].Time) >= overdue
-	keepsUp := f.store.up.Load() && (!f.store.troubled() || !isOverdue)
+	keepsUp := f.store.db.Health.Up() && (!f.store.db.Health.Troubled() || !isOverdue)
 	if len(waiting) == 0 || keepsUp {
 		return nil
 	}

@@ -99,8 +99,8 @@ func (p *mirror) update(mustSync bool) error {
 		}
 	}
 	entries, first := p.backlog.waiting()
-	troubled := p.troubled()
-	if p.written.next <= first && p.written.size > p.header && p.up.Load() {
+	troubled := p.db.Health.Troubled()
+	if p.written.next <= first && p.written.size > p.header && p.db.Health.Up() {
 		if err := p.file.Truncate(p.header); err != nil {
 			return err
 		}
@@ -155,7 +155,7 @@ func (p *mirror) confirm(entries []*entry) {
 		e.synced.Store(true)
 		switch {
 		case e.kept == nil:
-		case p.troubled():
+		case p.db.Health.Troubled():
 			e.kept()
 		default:
 			time.AfterFunc(headStart-time.Since(e.Time), e.kept)

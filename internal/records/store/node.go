@@ -66,7 +66,7 @@ func (s *Store) Nodes(ctx context.Context) Nodes {
 		seen   int64
 		status string
 	}
-	rows, err := read(ctx, s, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
+	rows, err := Read(ctx, s.db, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
 		return database.Collect(ctx, s.db.Reader, func(r *stored) []any { return []any{&r.ID, &r.seen, &r.Alive, &r.Calls, &r.status} },
 			`SELECT id, seen, seen > `+s.db.Now+` - $1, (SELECT count(*) FROM calls WHERE live AND node = nodes.id), status FROM nodes WHERE id <> $2`,
 			lostAfter.Milliseconds(), s.Node)
@@ -129,7 +129,7 @@ func (w *writer) settleOrphans(ctx context.Context) error {
 
 // reapSilentNodes waits after an outage of the database, so that the others have their time to show that they live.
 func (w *writer) reapSilentNodes(ctx context.Context) error {
-	if !w.up.Load() || time.Since(w.upSince) <= lostAfter {
+	if !w.db.Health.Up() || time.Since(w.upSince) <= lostAfter {
 		return nil
 	}
 	alive := fmt.Sprintf(`SELECT id FROM nodes WHERE seen > %s - %d`, w.db.Now, lostAfter.Milliseconds())

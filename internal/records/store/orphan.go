@@ -73,8 +73,10 @@ func (s *Store) unreadableSpool(path string, err error) error {
 	case errors.Is(err, io.EOF): // its process died before it wrote anything
 	case !errors.Is(err, spool.ErrUnknownFormat):
 		return err
-	case s.isUnreported(path):
-		s.Log.Error("a spool file is of an unknown format, and is left as it is", "file", path)
+	default:
+		if _, reported := s.unknownSpools.LoadOrStore(path, struct{}{}); !reported {
+			s.Log.Error("a spool file is of an unknown format, and is left as it is", "file", path)
+		}
 	}
 	return nil
 }

@@ -14,6 +14,12 @@ import (
 	"example.com/psap-sip/internal/records/database"
 )
 
+// searchWait is how long a reader waits for a search for a fragment, which reads every call.
+const searchWait = 20 * time.Second
+
+// ErrNotFound means that neither the database nor this node's memory has a call.
+var ErrNotFound = errors.New("there is no such call")
+
 // Query selects calls. Its zero fields select all.
 type Query struct {
 	// Text is a number, a VIN or a call's id, or else a part of a number or a VIN.
@@ -118,13 +124,13 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 	wait := database.OperationLimit
 	switch {
 	case len(labelled) > 0: // a PBX is waiting, with its caller
-		wait = troubledWait + 50*time.Millisecond
+		wait = TroubledTimeout + 50*time.Millisecond
 	case q.Text+q.Number+q.VIN != "" && !q.Live:
 		wait = searchWait
 	case len(recent) > 0:
-		wait = briefWait
+		wait = BriefTimeout
 	}
-	stored, err := read(ctx, s, wait, func(ctx context.Context) (found, error) { return s.find(ctx, q) })
+	stored, err := Read(ctx, s.db, wait, func(ctx context.Context) (found, error) { return s.find(ctx, q) })
 	if err != nil {
 		stored.filter, _ = q.filter(func(string, string) (bool, error) { return false, nil })
 		recent = s.backlog.summaries() // a call may have come while we waited
@@ -157,9 +163,9 @@ func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
 	recent := s.backlog.history(id)
 	wait := 2 * time.Second
 	if len(recent) > 0 {
-		wait = briefWait
+		wait = BriefTimeout
 	}
-	stored, err := read(ctx, s, wait, func(ctx context.Context) (r record, err error) {
+	stored, err := Read(ctx, s.db, wait, func(ctx context.Context) (r record, err error) {
 		r.events, err = database.Collect(ctx, s.db.Reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE call_id = $1 ORDER BY position`, id)
 		if err == nil {
 			r.call, err = database.Collect(ctx, s.db.Reader, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, id)

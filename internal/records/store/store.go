@@ -13,8 +13,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	lru "github.com/hashicorp/golang-lru/v2"
-
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
@@ -46,19 +44,17 @@ type Store struct {
 	disk    spool.Disk
 	backlog backlog
 
-	up             atomic.Bool               // the database took the last write
-	writingSince   atomic.Pointer[time.Time] // while the writer waits for it
 	spoolFailing   atomic.Bool
 	adoptionFailed atomic.Bool
 	logHoldsErased atomic.Bool // SQLite's write-ahead log does
 	lostEvents     atomic.Uint64
 
-	changed  serial.Signal // there may be new events to read
-	replies  sync.Map      // of event.ID to chan message
-	reported *lru.Cache[string, struct{}]
+	changed serial.Signal // there may be new events to read
+	replies sync.Map      // of event.ID to chan message
 
-	mu      sync.Mutex
-	orphans []orphanedSpool
+	mu            sync.Mutex
+	orphans       []orphanedSpool
+	unknownSpools sync.Map // with the path of each that the log has named
 
 	running context.Context
 	stop    context.CancelFunc
@@ -83,7 +79,7 @@ func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 		disk:    d,
 		backlog: backlog{limit: int64(o.SpoolLimit), calls: map[event.CallID]*history{}},
 	}
-	s.reported, _ = lru.New[string, struct{}](1000) // fails only for a size of 0
+	db.Log = o.Log
 	s.running, s.stop = context.WithCancel(context.Background())
 	return s
 }
@@ -125,7 +121,7 @@ func (s *Store) Publish(e event.Event, kept func()) {
 		entry.kept = sync.OnceFunc(kept)
 	}
 	s.backlog.add(entry)
-	if !s.up.Load() {
+	if !s.db.Health.Up() {
 		s.changed.Raise()
 	}
 }
@@ -139,7 +135,7 @@ func (s *Store) Flush(ctx context.Context, patience time.Duration) bool {
 		if _, stored := s.backlog.waiting(); stored >= wanted {
 			return true
 		}
-		if !s.up.Load() {
+		if !s.db.Health.Up() {
 			return false
 		}
 		select {
@@ -163,11 +159,8 @@ type Stats struct {
 
 // Stats returns them as they are now.
 func (s *Store) Stats() Stats {
-	stats := Stats{Up: s.up.Load(), SpoolFailing: s.spoolFailing.Load() || s.adoptionFailed.Load()}
+	stats := Stats{Up: s.db.Health.Up(), Slow: s.db.Health.Slow(), SpoolFailing: s.spoolFailing.Load() || s.adoptionFailed.Load()}
 	stats.Backlog, stats.Dropped = s.backlog.counts()
-	if since := s.writingSince.Load(); since != nil {
-		stats.Slow = time.Since(*since) > time.Second
-	}
 	return stats
 }
 
@@ -179,7 +172,7 @@ func (s *Store) Close() error {
 	go func() {
 		defer close(stopped)
 		s.workers.Wait()
-		if flushed && s.up.Load() && len(s.backlog.liveHistories()) == 0 {
+		if flushed && s.db.Health.Up() && len(s.backlog.liveHistories()) == 0 {
 			s.signOff()
 		}
 		for _, o := range s.orphans {

@@ -9,8 +9,6 @@ import (
 	"example.com/psap-sip/internal/records/database"
 )
 
-// A row that is damaged costs no more than itself, and the log names it.
-
 // storedCall is a row of the table calls.
 type storedCall struct {
 	id, incident        event.CallID
@@ -49,7 +47,7 @@ func (r *storedCall) outline() Call {
 // summaryOf returns a row's call. If its summary is damaged, that is an outline.
 func (s *Store) summaryOf(r *storedCall) (c Call, whole bool) {
 	if json.Unmarshal([]byte(r.summary), &c) != nil || c.ID != r.id || c.State == "" {
-		s.reportDamage("calls", string(r.id), r.id)
+		s.db.ReportDamage("calls", string(r.id), r.id)
 		return r.outline(), false
 	}
 	c.Hold = r.hold
@@ -74,8 +72,8 @@ func (s *Store) eventOf(r *storedEvent) (e event.Event, whole bool) {
 	lacksMSD := e.Type == event.MSDReceived && e.MSD == nil
 	whole = readable && fitsRow && !lacksMSD
 	if !whole {
-		s.reportDamage("events", string(r.ID), r.call)
-	} else if e.MSD != nil && e.MSD.DecodesDifferently() && s.isUnreported("msd "+string(r.ID)) {
+		s.db.ReportDamage("events", string(r.ID), r.call)
+	} else if e.MSD != nil && e.MSD.DecodesDifferently() && s.db.FirstReport("msd "+string(r.ID)) {
 		s.Log.Warn("a stored MSD's octets decode to other values than were shown, which are kept", "table", "events", "id", r.ID, "call", r.call)
 	}
 	return e, whole
@@ -105,16 +103,4 @@ func (s *Store) mend(ctx context.Context, q database.Querier, r *storedCall) (Ca
 		d.State = event.StateEnded
 	}
 	return d.Call, err
-}
-
-func (s *Store) reportDamage(table, id string, call event.CallID) {
-	if s.isUnreported(table + " " + id) {
-		s.Log.Error("a stored row is damaged, and is passed over", "table", table, "id", id, "call", call)
-	}
-}
-
-// isUnreported reports whether the log has not said something lately.
-func (s *Store) isUnreported(subject string) bool {
-	said, _ := s.reported.ContainsOrAdd(subject, struct{}{})
-	return !said
 }

@@ -64,7 +64,7 @@ func (w *writer) run(ctx context.Context) {
 }
 
 func (w *writer) report(err error) {
-	w.up.Store(err == nil)
+	w.db.Health.SetUp(err == nil)
 	switch {
 	case err != nil && !w.failing:
 		w.Log.Error("the database takes no records; they wait in the spool", "error", err)
@@ -105,21 +105,12 @@ func (w *writer) work(ctx context.Context) (more bool, err error) {
 		steps = append(steps, w.resume, w.reapSilentNodes, w.followErasures)
 	}
 	for _, step := range append(steps, w.expire) {
-		if err := w.limited(ctx, step); err != nil {
+		if err := w.db.WriterStep(ctx, step); err != nil {
 			return false, err
 		}
 	}
 	waiting, _ := w.backlog.counts()
 	return waiting > 0 || w.expiryIsDue(), nil
-}
-
-// limited runs a step within its time, and lets readers see for how long it has waited.
-func (w *writer) limited(ctx context.Context, step func(context.Context) error) error {
-	ctx, cancel := w.db.Bounded(ctx)
-	defer cancel()
-	w.writingSince.Store(new(time.Now()))
-	defer w.writingSince.Store(nil)
-	return step(ctx)
 }
 
 func (w *writer) migrate(ctx context.Context) error {

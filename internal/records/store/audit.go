@@ -51,7 +51,7 @@ func (a AuditEntry) stamped() *AuditEntry {
 	return &a
 }
 
-func (a *AuditEntry) cursor() Cursor { return Cursor{a.Time.UnixMicro(), event.CallID(a.ID)} }
+func (a *AuditEntry) cursor() Cursor { return Cursor{Time: a.Time.UnixMicro(), ID: string(a.ID)} }
 
 func (a *AuditEntry) row() database.Row {
 	body, _ := json.Marshal(a) // plain fields
@@ -79,20 +79,20 @@ type AuditPage struct {
 
 // AuditTrail returns a page of the trail.
 func (s *Store) AuditTrail(ctx context.Context, q AuditQuery) AuditPage {
-	f := filter[AuditEntry]{}
+	f := Filter[AuditEntry]{}
 	if q.Call != "" {
-		f.add("call_id = "+f.bind(q.Call), func(a *AuditEntry) bool { return a.Call == q.Call })
+		f.Add("call_id = "+f.Bind(q.Call), func(a *AuditEntry) bool { return a.Call == q.Call })
 	}
 	if q.Name != "" {
-		f.add("name = "+f.bind(q.Name), func(a *AuditEntry) bool { return a.Name == q.Name })
+		f.Add("name = "+f.Bind(q.Name), func(a *AuditEntry) bool { return a.Name == q.Name })
 	}
-	if q.After.id != "" {
-		f.add("(at, id) < ("+f.bind(q.After.started)+", "+f.bind(q.After.id)+")", func(a *AuditEntry) bool { return q.After.compare(a.cursor()) < 0 })
+	if q.After.ID != "" {
+		f.Add("(at, id) < ("+f.Bind(q.After.Time)+", "+f.Bind(q.After.ID)+")", func(a *AuditEntry) bool { return q.After.Compare(a.cursor()) < 0 })
 	}
 	waiting, _ := s.backlog.waiting()
 	rows, err := Read(ctx, s.db, database.OperationLimit, func(ctx context.Context) ([]Item, error) {
 		return database.Collect(ctx, s.db.Reader, func(i *Item) []any { return []any{&i.ID, &i.JSON} },
-			fmt.Sprintf(`SELECT id, body FROM audit WHERE %s ORDER BY at DESC, id DESC LIMIT %d`, f.where(), q.Limit+1), f.args...)
+			fmt.Sprintf(`SELECT id, body FROM audit WHERE %s ORDER BY at DESC, id DESC LIMIT %d`, f.Where(), q.Limit+1), f.Args...)
 	})
 	page := AuditPage{Entries: []AuditEntry{}, Partial: err != nil}
 	for _, r := range rows {
@@ -104,11 +104,11 @@ func (s *Store) AuditTrail(ctx context.Context, q AuditQuery) AuditPage {
 		page.Entries = append(page.Entries, a)
 	}
 	for _, e := range waiting {
-		if e.audit != nil && f.matches(e.audit) {
+		if e.audit != nil && f.Matches(e.audit) {
 			page.Entries = append(page.Entries, *e.audit)
 		}
 	}
-	slices.SortFunc(page.Entries, func(a, b AuditEntry) int { return a.cursor().compare(b.cursor()) })
+	slices.SortFunc(page.Entries, func(a, b AuditEntry) int { return a.cursor().Compare(b.cursor()) })
 	page.Entries = slices.CompactFunc(page.Entries, func(a, b AuditEntry) bool { return a.ID == b.ID })
 	if last := min(len(page.Entries), q.Limit); last > 0 && max(len(page.Entries), len(rows)) > q.Limit {
 		page.Entries, page.Next = page.Entries[:last], page.Entries[last-1].cursor()

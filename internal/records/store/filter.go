@@ -8,28 +8,32 @@ import (
 	"strings"
 )
 
-// filter is a query's conditions twice: for the database, and for what is in memory.
-type filter[T any] struct {
+// Filter has each condition of a query in two forms: as SQL for the database, and as a test for the items in memory.
+type Filter[T any] struct {
 	conditions []string
-	args       []any
+	Args       []any
 	tests      []func(*T) bool
 }
 
-func (f *filter[T]) bind(value any) string {
-	f.args = append(f.args, value)
-	return fmt.Sprint("$", len(f.args))
+// Bind adds a value to Args, and returns its placeholder.
+func (f *Filter[T]) Bind(value any) string {
+	f.Args = append(f.Args, value)
+	return fmt.Sprint("$", len(f.Args))
 }
 
-func (f *filter[T]) add(condition string, test func(*T) bool) {
+// Add adds a condition in both forms.
+func (f *Filter[T]) Add(condition string, test func(*T) bool) {
 	f.conditions = append(f.conditions, condition)
 	f.tests = append(f.tests, test)
 }
 
-func (f *filter[T]) where() string {
+// Where returns the SQL expression for all conditions.
+func (f *Filter[T]) Where() string {
 	return strings.Join(append([]string{"TRUE"}, f.conditions...), " AND ")
 }
 
-func (f *filter[T]) matches(item *T) bool {
+// Matches reports whether an item in memory meets all conditions.
+func (f *Filter[T]) Matches(item *T) bool {
 	return !slices.ContainsFunc(f.tests, func(test func(*T) bool) bool { return !test(item) })
 }
 
@@ -40,37 +44,37 @@ func (c *Call) column(name string) string {
 // exists reports whether any call has exactly a value.
 type exists func(column, value string) (bool, error)
 
-func (q *Query) filter(whole exists) (f filter[Call], err error) {
+func (q *Query) filter(whole exists) (f Filter[Call], err error) {
 	if q.Live {
-		f.add("live", (*Call).Live)
+		f.Add("live", (*Call).Live)
 	}
 	if q.Flagged {
-		f.add("flagged", func(c *Call) bool { return c.NeedsCallBack })
+		f.Add("flagged", func(c *Call) bool { return c.NeedsCallBack })
 	}
 	if q.Incident != "" {
-		f.add("incident = "+f.bind(q.Incident), func(c *Call) bool { return c.Incident == q.Incident })
+		f.Add("incident = "+f.Bind(q.Incident), func(c *Call) bool { return c.Incident == q.Incident })
 	}
 	if q.Ref != "" {
-		f.add("ref <> '' AND ref = "+f.bind(q.Ref), func(c *Call) bool { return c.Ref == q.Ref })
+		f.Add("ref <> '' AND ref = "+f.Bind(q.Ref), func(c *Call) bool { return c.Ref == q.Ref })
 	}
 	if q.Trunk != "" {
-		f.add("trunk = "+f.bind(q.Trunk), func(c *Call) bool { return c.Trunk == q.Trunk })
+		f.Add("trunk = "+f.Bind(q.Trunk), func(c *Call) bool { return c.Trunk == q.Trunk })
 	}
 	if !q.From.IsZero() {
-		f.add("started >= "+f.bind(q.From.UnixMilli()), func(c *Call) bool { return !c.Started.Before(q.From) })
+		f.Add("started >= "+f.Bind(q.From.UnixMilli()), func(c *Call) bool { return !c.Started.Before(q.From) })
 	}
 	if !q.To.IsZero() {
-		f.add("started < "+f.bind(q.To.UnixMilli()), func(c *Call) bool { return c.Started.Before(q.To) })
+		f.Add("started < "+f.Bind(q.To.UnixMilli()), func(c *Call) bool { return c.Started.Before(q.To) })
 	}
-	if q.After.id != "" {
-		f.add("(started, id) < ("+f.bind(q.After.started)+", "+f.bind(q.After.id)+")", func(c *Call) bool { return q.After.compare(cursorOf(c)) < 0 })
+	if q.After.ID != "" {
+		f.Add("(started, id) < ("+f.Bind(q.After.Time)+", "+f.Bind(q.After.ID)+")", func(c *Call) bool { return q.After.Compare(cursorOf(c)) < 0 })
 	}
 	err = errors.Join(search(&f, whole, q.Text, "caller", "vin", "id"), search(&f, whole, q.Number, "caller"), search(&f, whole, q.VIN, "vin"))
 	return f, err
 }
 
 // search looks for a whole value, which an index finds, and only failing that for a fragment.
-func search(f *filter[Call], whole exists, text string, columns ...string) error {
+func search(f *Filter[Call], whole exists, text string, columns ...string) error {
 	text = strings.TrimSpace(text)
 	if text == "" {
 		return nil
@@ -79,7 +83,7 @@ func search(f *filter[Call], whole exists, text string, columns ...string) error
 	for _, column := range columns {
 		for _, value := range slices.Compact([]string{text, compact, strings.ToUpper(compact), "+" + compact}) {
 			if found, err := whole(column, value); err != nil || found {
-				f.add(column+" = "+f.bind(value), func(c *Call) bool { return c.column(column) == value })
+				f.Add(column+" = "+f.Bind(value), func(c *Call) bool { return c.column(column) == value })
 				return err
 			}
 		}
@@ -94,9 +98,9 @@ func search(f *filter[Call], whole exists, text string, columns ...string) error
 		}
 		fragments[column] = strings.ToUpper(cmp.Or(fragment, text))
 		pattern := "%" + strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(fragments[column]) + "%"
-		alternatives = append(alternatives, "upper("+column+") LIKE "+f.bind(pattern)+" ESCAPE '!'")
+		alternatives = append(alternatives, "upper("+column+") LIKE "+f.Bind(pattern)+" ESCAPE '!'")
 	}
-	f.add("("+strings.Join(alternatives, " OR ")+")", func(c *Call) bool {
+	f.Add("("+strings.Join(alternatives, " OR ")+")", func(c *Call) bool {
 		for column, fragment := range fragments {
 			if strings.Contains(strings.ToUpper(c.column(column)), fragment) {
 				return true

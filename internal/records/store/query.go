@@ -33,19 +33,20 @@ type Query struct {
 	Limit             int
 }
 
-// Cursor is a place in the list. The zero value is its start.
+// Cursor is a position in a list that is sorted newest first. The zero value is the start of the list.
 type Cursor struct {
-	started int64
-	id      event.CallID
+	Time int64 // since 1970, in the unit of the list's own column
+	ID   string
 }
 
-func cursorOf(c *Call) Cursor { return Cursor{c.Started.UnixMilli(), c.ID} }
+func cursorOf(c *Call) Cursor { return Cursor{Time: c.Started.UnixMilli(), ID: string(c.ID)} }
 
-func (c Cursor) compare(other Cursor) int {
-	return cmp.Or(cmp.Compare(other.started, c.started), cmp.Compare(other.id, c.id))
+// Compare returns a negative number if c comes before other in the list, and so is the newer.
+func (c Cursor) Compare(other Cursor) int {
+	return cmp.Or(cmp.Compare(other.Time, c.Time), cmp.Compare(other.ID, c.ID))
 }
 
-func (c Cursor) String() string { return fmt.Sprint(c.started, "-", c.id) }
+func (c Cursor) String() string { return fmt.Sprint(c.Time, "-", c.ID) }
 
 // MarshalText implements encoding.TextMarshaler.
 func (c Cursor) MarshalText() ([]byte, error) { return []byte(c.String()), nil }
@@ -53,11 +54,11 @@ func (c Cursor) MarshalText() ([]byte, error) { return []byte(c.String()), nil }
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (c *Cursor) UnmarshalText(text []byte) (err error) {
 	started, id, _ := strings.Cut(string(text), "-")
-	c.started, err = strconv.ParseInt(started, 10, 64)
+	c.Time, err = strconv.ParseInt(started, 10, 64)
 	if err != nil || id == "" {
 		return errors.New("is not the next of an earlier page")
 	}
-	c.id = event.CallID(id)
+	c.ID = id
 	return nil
 }
 
@@ -80,7 +81,7 @@ func (p Page) First(n int) Page {
 
 // found is the database's part of a page.
 type found struct {
-	filter filter[Call]
+	filter Filter[Call]
 	calls  []Call
 }
 
@@ -93,7 +94,7 @@ func (s *Store) find(ctx context.Context, q Query) (f found, err error) {
 		return f, err
 	}
 	rows, err := database.Collect(ctx, s.db.Reader, (*storedCall).fields,
-		fmt.Sprintf(`SELECT %s FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, callColumns, f.filter.where(), q.Limit+1), f.filter.args...)
+		fmt.Sprintf(`SELECT %s FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, callColumns, f.filter.Where(), q.Limit+1), f.filter.Args...)
 	for i := range rows {
 		c, mendErr := s.mend(ctx, s.db.Reader, &rows[i])
 		f.calls, err = append(f.calls, c), cmp.Or(err, mendErr)
@@ -141,7 +142,7 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 	page := Page{Calls: append([]Call{}, stored.calls...), Partial: err != nil}
 	for _, c := range recent {
 		switch i := slices.IndexFunc(stored.calls, func(other Call) bool { return other.ID == c.ID }); {
-		case i < 0 && stored.filter.matches(&c):
+		case i < 0 && stored.filter.Matches(&c):
 			page.Calls = append(page.Calls, c)
 		case i >= 0 && stored.calls[i].Live():
 			c.Incident = stored.calls[i].Incident
@@ -150,7 +151,7 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 			page.Calls[i] = c
 		}
 	}
-	slices.SortFunc(page.Calls, func(a, b Call) int { return cursorOf(&a).compare(cursorOf(&b)) })
+	slices.SortFunc(page.Calls, func(a, b Call) int { return cursorOf(&a).Compare(cursorOf(&b)) })
 	return page.First(q.Limit)
 }
 

@@ -123,14 +123,14 @@ func (s *Store) Statistics(ctx context.Context, from, to time.Time) (Statistics,
 		f, _ := q.filter(nil) // only a search can fail
 		rows, err := Read(ctx, s.db, searchWait, func(ctx context.Context) ([]storedCall, error) {
 			return database.Collect(ctx, s.db.Reader, (*storedCall).fields,
-				fmt.Sprintf(`SELECT %s FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, callColumns, f.where(), pageSize), f.args...)
+				fmt.Sprintf(`SELECT %s FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, callColumns, f.Where(), pageSize), f.Args...)
 		})
 		if err != nil {
 			return Statistics{}, err
 		}
 		for i := range rows {
 			t.add(&rows[i])
-			q.After = Cursor{rows[i].started, rows[i].id}
+			q.After = Cursor{Time: rows[i].started, ID: string(rows[i].id)}
 		}
 		if err := s.settleUnsure(ctx, t); err != nil {
 			return Statistics{}, err

@@ -9,6 +9,7 @@ import (
 
 	"example.com/psap-sip/internal/call"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/phone"
 )
@@ -114,7 +115,7 @@ func (a actions) Annotate(ctx context.Context, id event.CallID, e event.Event) e
 		return err
 	case c.Repeats(&e):
 		if !a.store.Flush(ctx, time.Second) { // the first may still be only in memory
-			return store.ErrUnavailable
+			return database.ErrUnavailable
 		}
 		return nil
 	case e.Type == event.Noted && len(c.Notes) >= maxNotes:
@@ -129,6 +130,6 @@ func (a actions) Annotate(ctx context.Context, id event.CallID, e event.Event) e
 	case <-kept:
 		return nil
 	case <-time.After(time.Second):
-		return store.ErrUnavailable
+		return database.ErrUnavailable
 	}
 }

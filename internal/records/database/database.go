@@ -48,9 +48,6 @@ func newDB(d dialect) *DB {
 	return db
 }
 
-// Lifetime ends when the database is closed.
-func (d *DB) Lifetime() context.Context { return d.lifetime }
-
 type dialect struct {
 	// Now is the database's clock in milliseconds, on which all nodes agree.
 	Now string

@@ -24,7 +24,7 @@ func (n *node) trail(q AuditQuery) (entries []string) {
 			entries = append(entries, a.Name+" "+string(a.Action))
 		}
 		q.After = page.Next
-		if q.After == (Cursor{}) {
+		if q.After == (database.Cursor{}) {
 			return entries
 		}
 	}

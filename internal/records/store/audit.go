@@ -51,7 +51,9 @@ func (a AuditEntry) stamped() *AuditEntry {
 	return &a
 }
 
-func (a *AuditEntry) cursor() Cursor { return Cursor{Time: a.Time.UnixMicro(), ID: string(a.ID)} }
+func (a *AuditEntry) cursor() database.Cursor {
+	return database.Cursor{Time: a.Time.UnixMicro(), ID: string(a.ID)}
+}
 
 func (a *AuditEntry) row() database.Row {
 	body, _ := json.Marshal(a) // plain fields
@@ -65,21 +67,21 @@ func (s *Store) Audit(a AuditEntry) { s.backlog.add(newAuditEntry(a.stamped())) 
 type AuditQuery struct {
 	Call  event.CallID
 	Name  string
-	After Cursor
+	After database.Cursor
 	Limit int
 }
 
 // AuditPage is a part of the trail, newest first.
 type AuditPage struct {
-	Entries []AuditEntry `json:"entries"`
-	Next    Cursor       `json:"next,omitzero"`
+	Entries []AuditEntry    `json:"entries"`
+	Next    database.Cursor `json:"next,omitzero"`
 	// Partial says that the database could not be read, so these are only the entries that wait on this node.
 	Partial bool `json:"partial,omitempty"`
 }
 
 // AuditTrail returns a page of the trail.
 func (s *Store) AuditTrail(ctx context.Context, q AuditQuery) AuditPage {
-	f := Filter[AuditEntry]{}
+	f := database.Filter[AuditEntry]{}
 	if q.Call != "" {
 		f.Add("call_id = "+f.Bind(q.Call), func(a *AuditEntry) bool { return a.Call == q.Call })
 	}
@@ -90,7 +92,7 @@ func (s *Store) AuditTrail(ctx context.Context, q AuditQuery) AuditPage {
 		f.Add("(at, id) < ("+f.Bind(q.After.Time)+", "+f.Bind(q.After.ID)+")", func(a *AuditEntry) bool { return q.After.Compare(a.cursor()) < 0 })
 	}
 	waiting, _ := s.backlog.waiting()
-	rows, err := Read(ctx, s.db, database.OperationLimit, func(ctx context.Context) ([]Item, error) {
+	rows, err := database.Read(ctx, s.db, database.OperationLimit, func(ctx context.Context) ([]Item, error) {
 		return database.Collect(ctx, s.db.Reader, func(i *Item) []any { return []any{&i.ID, &i.JSON} },
 			fmt.Sprintf(`SELECT id, body FROM audit WHERE %s ORDER BY at DESC, id DESC LIMIT %d`, f.Where(), q.Limit+1), f.Args...)
 	})

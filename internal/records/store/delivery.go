@@ -33,7 +33,7 @@ func (s *Store) Changed() <-chan struct{} { return s.changed.Next() }
 
 // Adopt gives a named hook what was queued for its URL before it had the name.
 func (s *Store) Adopt(ctx context.Context, hook config.Webhook) error {
-	return Do(ctx, s.db, func(ctx context.Context) error {
+	return database.Do(ctx, s.db, func(ctx context.Context) error {
 		_, err := s.db.Writer.ExecContext(ctx, `UPDATE deliveries SET hook = $1 WHERE hook = $2 AND hook <> $1 AND NOT EXISTS
 			(SELECT 1 FROM deliveries named WHERE named.call_id = deliveries.call_id AND named.hook = $1 AND named.position = deliveries.position)`,
 			HookID(hook), HookID(config.Webhook{URL: hook.URL}))
@@ -43,7 +43,7 @@ func (s *Store) Adopt(ctx context.Context, hook config.Webhook) error {
 
 // Hasten makes a hook's deliveries due now, but for those that a node may be sending under a lease.
 func (s *Store) Hasten(ctx context.Context, hook config.Webhook, lease time.Duration) error {
-	return Do(ctx, s.db, func(ctx context.Context) error {
+	return database.Do(ctx, s.db, func(ctx context.Context) error {
 		_, err := s.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = 0 WHERE hook = $1 AND due > `+s.db.Now+` + $2`, HookID(hook), lease.Milliseconds())
 		return err
 	})
@@ -53,9 +53,9 @@ func (s *Store) Hasten(ctx context.Context, hook config.Webhook, lease time.Dura
 // gets them, or a later one of their calls, until they are settled or the lease ends.
 func (s *Store) Claim(ctx context.Context, hook config.Webhook, limit int, lease time.Duration) (claimed []Delivery, err error) {
 	if !s.db.Health.Up() {
-		return nil, ErrUnavailable
+		return nil, database.ErrUnavailable
 	}
-	err = Do(ctx, s.db, func(ctx context.Context) error {
+	err = database.Do(ctx, s.db, func(ctx context.Context) error {
 		due, err := database.Collect(ctx, s.db.Reader, func(d *Delivery) []any { return []any{&d.Call, &d.hook, &d.Position, &d.Attempts, &d.ID, &d.JSON} }, `
 			SELECT d.call_id, d.hook, d.position, d.attempts + 1, coalesce(e.id, ''), coalesce(e.body, '')
 			FROM deliveries d LEFT JOIN events e ON e.position = d.position
@@ -88,7 +88,7 @@ func (s *Store) claim(ctx context.Context, d Delivery, lease time.Duration) (won
 
 // Delivered settles a delivery for good.
 func (s *Store) Delivered(ctx context.Context, d Delivery) error {
-	return Do(ctx, s.db, func(ctx context.Context) error {
+	return database.Do(ctx, s.db, func(ctx context.Context) error {
 		_, err := s.db.Writer.ExecContext(ctx, `DELETE FROM deliveries WHERE call_id = $1 AND hook = $2 AND position = $3`, d.Call, d.hook, d.Position)
 		return err
 	})
@@ -96,7 +96,7 @@ func (s *Store) Delivered(ctx context.Context, d Delivery) error {
 
 // Postpone makes a delivery that has failed due again after a delay.
 func (s *Store) Postpone(ctx context.Context, d Delivery, delay time.Duration, failure error) error {
-	return Do(ctx, s.db, func(ctx context.Context) error {
+	return database.Do(ctx, s.db, func(ctx context.Context) error {
 		_, err := s.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = `+s.db.Now+` + $4 WHERE call_id = $1 AND hook = $2 AND position = $3`,
 			d.Call, d.hook, d.Position, delay.Milliseconds())
 		if err != nil {
@@ -124,7 +124,7 @@ func (s *Store) HookStatuses(ctx context.Context) ([]HookStatus, error) {
 		HookStatus
 		failedAt int64
 	}
-	rows, err := Read(ctx, s.db, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
+	rows, err := database.Read(ctx, s.db, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
 		return database.Collect(ctx, s.db.Reader, func(r *stored) []any { return []any{&r.Name, &r.Backlog, &r.LastError, &r.failedAt} }, `
 			SELECT hook, sum(backlog), max(error), max(at) FROM (
 				SELECT hook, count(*) AS backlog, '' AS error, 0 AS at FROM deliveries GROUP BY hook
@@ -154,13 +154,13 @@ func (s *Store) Replay(ctx context.Context, hook config.Webhook, from time.Time)
 	const page, longestCall = 1000, 24 * time.Hour
 	var rows []storedEvent
 	var after []Position
-	err = Do(ctx, s.db, func(ctx context.Context) (err error) {
+	err = database.Do(ctx, s.db, func(ctx context.Context) (err error) {
 		after, err = database.Collect(ctx, s.db.Reader, database.OneColumn[Position], `SELECT position - 1 FROM events WHERE call_id IN
 			(SELECT id FROM calls WHERE started >= $1) ORDER BY position LIMIT 1`, from.Add(-longestCall).UnixMilli())
 		return err
 	})
 	for ; err == nil && len(after) > 0; after = after[:min(len(rows)/page, 1)] {
-		err = Do(ctx, s.db, func(ctx context.Context) (err error) {
+		err = database.Do(ctx, s.db, func(ctx context.Context) (err error) {
 			rows, err = database.Collect(ctx, s.db.Reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE position > $1 ORDER BY position LIMIT $2`, after[0], page)
 			var wanted []database.Row
 			for i := range rows {

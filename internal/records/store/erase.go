@@ -90,7 +90,7 @@ func (s *Store) Hold(ctx context.Context, by AuditEntry, hold bool) error {
 
 // OnHold returns the calls that are.
 func (s *Store) OnHold(ctx context.Context) (ids []event.CallID, err error) {
-	err = Do(ctx, s.db, func(ctx context.Context) (err error) {
+	err = database.Do(ctx, s.db, func(ctx context.Context) (err error) {
 		ids, err = database.Collect(ctx, s.db.Reader, database.OneColumn[event.CallID], `SELECT id FROM calls WHERE hold`)
 		return err
 	})
@@ -103,10 +103,10 @@ type callChange func(context.Context, *sql.Tx, *storedCall) error
 // changeCall changes the call that an audit entry names, and stores that entry in the same transaction.
 func (s *Store) changeCall(ctx context.Context, by AuditEntry, change callChange) error {
 	if !s.Flush(ctx, 2*time.Second) {
-		return ErrUnavailable
+		return database.ErrUnavailable
 	}
 	var refusal error
-	err := Do(ctx, s.db, func(ctx context.Context) error {
+	err := database.Do(ctx, s.db, func(ctx context.Context) error {
 		err := s.db.Write(ctx, func(tx *sql.Tx) error { return s.changeAndAudit(ctx, tx, by, change) })
 		if _, refused := errors.AsType[event.Refusal](err); refused || errors.Is(err, ErrNotFound) {
 			refusal = err

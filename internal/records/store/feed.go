@@ -48,7 +48,7 @@ func (f *Feed) Position() Position { return f.after }
 // anchor brings the position within the database's. An older one may have been restored since a reader was given it.
 func (f *Feed) anchor(ctx context.Context) {
 	s := f.store
-	latest, err := Read(ctx, s.db, BriefTimeout, func(ctx context.Context) ([]Position, error) {
+	latest, err := database.Read(ctx, s.db, database.BriefTimeout, func(ctx context.Context) ([]Position, error) {
 		return database.Collect(ctx, s.db.Reader, database.OneColumn[Position], `SELECT coalesce(max(position), 0) FROM events`)
 	})
 	f.anchored = err == nil
@@ -124,9 +124,9 @@ func (f *Feed) poll(ctx context.Context) (items []Item) {
 func (f *Feed) stored(ctx context.Context) ([]storedEvent, error) {
 	s, after := f.store, f.after
 	if after == Now {
-		return nil, ErrUnavailable
+		return nil, database.ErrUnavailable
 	}
-	return Read(ctx, s.db, BriefTimeout, func(ctx context.Context) ([]storedEvent, error) {
+	return database.Read(ctx, s.db, database.BriefTimeout, func(ctx context.Context) ([]storedEvent, error) {
 		return database.Collect(ctx, s.db.Reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE position > $1 ORDER BY position LIMIT $2`, after, feedBatch)
 	})
 }

@@ -20,7 +20,7 @@ func (s *Store) Lease(ctx context.Context, subject string) (release func(), gran
 	if s.db.Postgres == nil {
 		return func() {}, true
 	}
-	won, err := Read(ctx, s.db, time.Second, func(ctx context.Context) ([]int64, error) {
+	won, err := database.Read(ctx, s.db, time.Second, func(ctx context.Context) ([]int64, error) {
 		return database.Collect(ctx, s.db.Writer, database.OneColumn[int64], `INSERT INTO leases (name, expires) VALUES ($1, `+s.db.Now+` + $2)
 			ON CONFLICT (name) DO UPDATE SET expires = excluded.expires WHERE leases.expires < `+s.db.Now+` RETURNING expires`, name, leaseTime.Milliseconds())
 	})
@@ -29,7 +29,7 @@ func (s *Store) Lease(ctx context.Context, subject string) (release func(), gran
 	}
 	return func() {
 		s.Flush(ctx, time.Second) // so that the next holder sees what this one has done
-		_, _ = Read(ctx, s.db, time.Second, func(ctx context.Context) (sql.Result, error) {
+		_, _ = database.Read(ctx, s.db, time.Second, func(ctx context.Context) (sql.Result, error) {
 			return s.db.Writer.ExecContext(ctx, `DELETE FROM leases WHERE name = $1 AND expires = $2 OR expires < `+s.db.Now, name, won[0])
 		}) // or it runs out
 	}, true

@@ -66,7 +66,7 @@ func (s *Store) Nodes(ctx context.Context) Nodes {
 		seen   int64
 		status string
 	}
-	rows, err := Read(ctx, s.db, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
+	rows, err := database.Read(ctx, s.db, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
 		return database.Collect(ctx, s.db.Reader, func(r *stored) []any { return []any{&r.ID, &r.seen, &r.Alive, &r.Calls, &r.status} },
 			`SELECT id, seen, seen > `+s.db.Now+` - $1, (SELECT count(*) FROM calls WHERE live AND node = nodes.id), status FROM nodes WHERE id <> $2`,
 			lostAfter.Milliseconds(), s.Node)

@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 	"time"
 
 	"example.com/psap-sip/internal/event"
@@ -29,43 +27,18 @@ type Query struct {
 	Incident          event.CallID
 	Ref               string
 	Trunk             string // only narrows a Ref: calls that an earlier version stored are on no trunk
-	After             Cursor
+	After             database.Cursor
 	Limit             int
 }
 
-// Cursor is a position in a list that is sorted newest first. The zero value is the start of the list.
-type Cursor struct {
-	Time int64 // since 1970, in the unit of the list's own column
-	ID   string
-}
-
-func cursorOf(c *Call) Cursor { return Cursor{Time: c.Started.UnixMilli(), ID: string(c.ID)} }
-
-// Compare returns a negative number if c comes before other in the list, and so is the newer.
-func (c Cursor) Compare(other Cursor) int {
-	return cmp.Or(cmp.Compare(other.Time, c.Time), cmp.Compare(other.ID, c.ID))
-}
-
-func (c Cursor) String() string { return fmt.Sprint(c.Time, "-", c.ID) }
-
-// MarshalText implements encoding.TextMarshaler.
-func (c Cursor) MarshalText() ([]byte, error) { return []byte(c.String()), nil }
-
-// UnmarshalText implements encoding.TextUnmarshaler.
-func (c *Cursor) UnmarshalText(text []byte) (err error) {
-	started, id, _ := strings.Cut(string(text), "-")
-	c.Time, err = strconv.ParseInt(started, 10, 64)
-	if err != nil || id == "" {
-		return errors.New("is not the next of an earlier page")
-	}
-	c.ID = id
-	return nil
+func cursorOf(c *Call) database.Cursor {
+	return database.Cursor{Time: c.Started.UnixMilli(), ID: string(c.ID)}
 }
 
 // Page is a part of the list, newest first.
 type Page struct {
-	Calls []Call `json:"calls"`
-	Next  Cursor `json:"next,omitzero"`
+	Calls []Call          `json:"calls"`
+	Next  database.Cursor `json:"next,omitzero"`
 	// Partial says that the database could not be read, so these are only the calls in this node's memory.
 	Partial bool `json:"partial,omitempty"`
 }
@@ -81,7 +54,7 @@ func (p Page) First(n int) Page {
 
 // found is the database's part of a page.
 type found struct {
-	filter Filter[Call]
+	filter database.Filter[Call]
 	calls  []Call
 }
 
@@ -106,14 +79,14 @@ func (s *Store) find(ctx context.Context, q Query) (f found, err error) {
 func (s *Store) StoredCalls(ctx context.Context, q Query) (Page, error) {
 	s.Flush(ctx, time.Second)
 	if !s.db.Migrated.Load() {
-		return Page{}, ErrUnavailable
+		return Page{}, database.ErrUnavailable
 	}
 	ctx, cancel := context.WithTimeout(ctx, searchWait)
 	defer cancel()
 	f, err := s.find(ctx, q)
 	if err != nil {
 		s.Log.Debug("cannot read the database", "error", err)
-		return Page{}, ErrUnavailable
+		return Page{}, database.ErrUnavailable
 	}
 	return Page{Calls: f.calls}.First(q.Limit), nil
 }
@@ -125,13 +98,13 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 	wait := database.OperationLimit
 	switch {
 	case len(labelled) > 0: // a PBX is waiting, with its caller
-		wait = TroubledTimeout + 50*time.Millisecond
+		wait = database.TroubledTimeout + 50*time.Millisecond
 	case q.Text+q.Number+q.VIN != "" && !q.Live:
 		wait = searchWait
 	case len(recent) > 0:
-		wait = BriefTimeout
+		wait = database.BriefTimeout
 	}
-	stored, err := Read(ctx, s.db, wait, func(ctx context.Context) (found, error) { return s.find(ctx, q) })
+	stored, err := database.Read(ctx, s.db, wait, func(ctx context.Context) (found, error) { return s.find(ctx, q) })
 	if err != nil {
 		stored.filter, _ = q.filter(func(string, string) (bool, error) { return false, nil })
 		recent = s.backlog.summaries() // a call may have come while we waited
@@ -164,9 +137,9 @@ func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
 	recent := s.backlog.history(id)
 	wait := 2 * time.Second
 	if len(recent) > 0 {
-		wait = BriefTimeout
+		wait = database.BriefTimeout
 	}
-	stored, err := Read(ctx, s.db, wait, func(ctx context.Context) (r record, err error) {
+	stored, err := database.Read(ctx, s.db, wait, func(ctx context.Context) (r record, err error) {
 		r.events, err = database.Collect(ctx, s.db.Reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE call_id = $1 ORDER BY position`, id)
 		if err == nil {
 			r.call, err = database.Collect(ctx, s.db.Reader, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, id)

@@ -42,14 +42,14 @@ func (s *Store) Relay(ctx context.Context, node event.NodeID, order event.Order)
 	defer cancel()
 	now, err := s.db.Clock(ctx)
 	if err != nil {
-		return "", ErrUnavailable
+		return "", database.ErrUnavailable
 	}
 	id := event.NewID[event.ID]()
 	reply := make(chan message, 1)
 	s.replies.Store(id, reply)
 	defer s.replies.Delete(id)
 	if s.send(ctx, message{ID: id, To: node, Order: &order, Expires: now + orderLife.Milliseconds()}) != nil {
-		return "", ErrUnavailable
+		return "", database.ErrUnavailable
 	}
 	select {
 	case m := <-reply:

@@ -81,7 +81,7 @@ func (a *attempt) supersedes(refused *attempt) bool {
 	case a.hasVIN() != refused.hasVIN():
 		return a.flagged && a.hasVIN()
 	}
-	return a.flagged && Cursor{Time: a.started, ID: string(a.id)}.Compare(Cursor{Time: refused.started, ID: string(refused.id)}) > 0
+	return a.flagged && database.Cursor{Time: a.started, ID: string(a.id)}.Compare(database.Cursor{Time: refused.started, ID: string(refused.id)}) > 0
 }
 
 // settleRetries returns the events that take the flag off refused calls which began around a span of time.

@@ -95,7 +95,7 @@ func (t *tally) addWait(started, reached time.Time) {
 // settleUnsure reads the events of the calls whose summaries do not say whether they reached a person.
 func (s *Store) settleUnsure(ctx context.Context, t *tally) error {
 	ids := slices.Collect(maps.Keys(t.unsure))
-	reached, err := Read(ctx, s.db, searchWait, func(ctx context.Context) (map[event.CallID]time.Time, error) {
+	reached, err := database.Read(ctx, s.db, searchWait, func(ctx context.Context) (map[event.CallID]time.Time, error) {
 		return s.reachedByEvents(ctx, ids)
 	})
 	for id, at := range reached {
@@ -121,7 +121,7 @@ func (s *Store) Statistics(ctx context.Context, from, to time.Time) (Statistics,
 	t := newTally()
 	for q := (Query{From: from, To: to}); ; {
 		f, _ := q.filter(nil) // only a search can fail
-		rows, err := Read(ctx, s.db, searchWait, func(ctx context.Context) ([]storedCall, error) {
+		rows, err := database.Read(ctx, s.db, searchWait, func(ctx context.Context) ([]storedCall, error) {
 			return database.Collect(ctx, s.db.Reader, (*storedCall).fields,
 				fmt.Sprintf(`SELECT %s FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, callColumns, f.Where(), pageSize), f.Args...)
 		})
@@ -130,7 +130,7 @@ func (s *Store) Statistics(ctx context.Context, from, to time.Time) (Statistics,
 		}
 		for i := range rows {
 			t.add(&rows[i])
-			q.After = Cursor{Time: rows[i].started, ID: string(rows[i].id)}
+			q.After = database.Cursor{Time: rows[i].started, ID: string(rows[i].id)}
 		}
 		if err := s.settleUnsure(ctx, t); err != nil {
 			return Statistics{}, err

@@ -142,7 +142,7 @@ func (n *node) list(q Query) (ids []event.CallID) {
 			ids = append(ids, c.ID)
 		}
 		q.After = page.Next
-		if q.After == (Cursor{}) {
+		if q.After == (database.Cursor{}) {
 			return ids
 		}
 	}
@@ -414,7 +414,7 @@ func BenchmarkList(b *testing.B) {
 			small.fill(100_000)
 			large.fill(1_000_000)
 			for name, q := range map[string]Query{
-				"newest": {}, "deep": {After: Cursor{Time: 50_000, ID: "x"}}, "number": {Text: "+4377777"}, "VIN": {Text: "V77777"},
+				"newest": {}, "deep": {After: database.Cursor{Time: 50_000, ID: "x"}}, "number": {Text: "+4377777"}, "VIN": {Text: "V77777"},
 				"time": {From: time.UnixMilli(20_000), To: time.UnixMilli(30_000)}, "live": {Live: true}, "ref": {Ref: "r77777"}, "flagged": {Flagged: true},
 			} {
 				b.Run(name, func(b *testing.B) {

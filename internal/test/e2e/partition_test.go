@@ -13,6 +13,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/testenv"
@@ -169,7 +170,7 @@ func (s *site) records() map[string][]store.Detail {
 		for _, c := range page.Calls {
 			all[c.Caller] = append(all[c.Caller], reader.detail(c.ID))
 		}
-		if page.Next == (store.Cursor{}) {
+		if page.Next == (database.Cursor{}) {
 			return all
 		}
 		cursor = page.Next.String()

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/request"
@@ -40,7 +41,7 @@ func (s *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Pri
 				}
 			}
 			q.After = page.Next
-			if q.After == (store.Cursor{}) {
+			if q.After == (database.Cursor{}) {
 				return
 			}
 		}

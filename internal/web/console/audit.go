@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/url"
 
+	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/response"
@@ -19,7 +20,7 @@ type auditView struct {
 
 // Older returns the link to the next page, or "".
 func (v auditView) Older() string {
-	if v.Next == (store.Cursor{}) {
+	if v.Next == (database.Cursor{}) {
 		return ""
 	}
 	return "?" + url.Values{

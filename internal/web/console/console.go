@@ -12,6 +12,7 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/request"
@@ -40,7 +41,7 @@ type consolePage struct {
 }
 
 // Link returns a path with the page's search, and with a cursor if there is one.
-func (p consolePage) Link(path string, cursor ...store.Cursor) string {
+func (p consolePage) Link(path string, cursor ...database.Cursor) string {
 	values := url.Values{}
 	for _, key := range []string{"q", "from", "to"} {
 		if value := p.Search.Get(key); value != "" {
@@ -57,7 +58,7 @@ func (p consolePage) Link(path string, cursor ...store.Cursor) string {
 func (p consolePage) Searching() bool { return p.Link("") != p.Root }
 
 // HasOlder reports whether the history goes on.
-func (p consolePage) HasOlder() bool { return p.History.Next != store.Cursor{} }
+func (p consolePage) HasOlder() bool { return p.History.Next != database.Cursor{} }
 
 // Row returns what the list shows of a call.
 func (p consolePage) Row(section string, c store.Call) *rowView {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/store"
 )
 
@@ -61,7 +62,7 @@ func (s *Pages) newOverview(ctx context.Context, t *tongue, chosen period, count
 	var counting sync.WaitGroup
 	counting.Go(func() {
 		var counts store.Statistics
-		err := store.ErrUnavailable
+		err := database.ErrUnavailable
 		switch {
 		case o.IsToday:
 			counts, err = s.countToday(ctx)

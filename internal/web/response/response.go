@@ -7,6 +7,7 @@ import (
 	"net/http"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/store"
 )
 
@@ -35,7 +36,7 @@ func StatusOf(err error) int {
 		return http.StatusConflict
 	case errors.Is(err, store.ErrNotFound):
 		return http.StatusNotFound
-	case errors.Is(err, store.ErrUnavailable), errors.Is(err, store.ErrNoReply):
+	case errors.Is(err, database.ErrUnavailable), errors.Is(err, store.ErrNoReply):
 		return http.StatusServiceUnavailable
 	}
 	return http.StatusInternalServerError

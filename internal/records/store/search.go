@@ -3,39 +3,11 @@ package store
 import (
 	"cmp"
 	"errors"
-	"fmt"
 	"slices"
 	"strings"
+
+	"example.com/psap-sip/internal/records/database"
 )
-
-// Filter has each condition of a query in two forms: as SQL for the database, and as a test for the items in memory.
-type Filter[T any] struct {
-	conditions []string
-	Args       []any
-	tests      []func(*T) bool
-}
-
-// Bind adds a value to Args, and returns its placeholder.
-func (f *Filter[T]) Bind(value any) string {
-	f.Args = append(f.Args, value)
-	return fmt.Sprint("$", len(f.Args))
-}
-
-// Add adds a condition in both forms.
-func (f *Filter[T]) Add(condition string, test func(*T) bool) {
-	f.conditions = append(f.conditions, condition)
-	f.tests = append(f.tests, test)
-}
-
-// Where returns the SQL expression for all conditions.
-func (f *Filter[T]) Where() string {
-	return strings.Join(append([]string{"TRUE"}, f.conditions...), " AND ")
-}
-
-// Matches reports whether an item in memory meets all conditions.
-func (f *Filter[T]) Matches(item *T) bool {
-	return !slices.ContainsFunc(f.tests, func(test func(*T) bool) bool { return !test(item) })
-}
 
 func (c *Call) column(name string) string {
 	return map[string]string{"id": string(c.ID), "caller": c.Caller, "vin": c.vin()}[name]
@@ -44,7 +16,7 @@ func (c *Call) column(name string) string {
 // exists reports whether any call has exactly a value.
 type exists func(column, value string) (bool, error)
 
-func (q *Query) filter(whole exists) (f Filter[Call], err error) {
+func (q *Query) filter(whole exists) (f database.Filter[Call], err error) {
 	if q.Live {
 		f.Add("live", (*Call).Live)
 	}
@@ -74,7 +46,7 @@ func (q *Query) filter(whole exists) (f Filter[Call], err error) {
 }
 
 // search looks for a whole value, which an index finds, and only failing that for a fragment.
-func search(f *Filter[Call], whole exists, text string, columns ...string) error {
+func search(f *database.Filter[Call], whole exists, text string, columns ...string) error {
 	text = strings.TrimSpace(text)
 	if text == "" {
 		return nil

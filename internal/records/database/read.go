@@ -1,11 +1,9 @@
-package store
+package database
 
 import (
 	"context"
 	"errors"
 	"time"
-
-	"example.com/psap-sip/internal/records/database"
 )
 
 // How long a reader waits for the database.
@@ -21,7 +19,7 @@ var ErrUnavailable = errors.New("the database cannot be read or written")
 
 // Read runs a query, and waits for it no longer than it may. The query itself goes on to its own time
 // limit: cancelling it would close its connection, and a distant database would never get one warm.
-func Read[T any](ctx context.Context, db *database.DB, wait time.Duration, query func(context.Context) (T, error)) (none T, err error) {
+func Read[T any](ctx context.Context, db *DB, wait time.Duration, query func(context.Context) (T, error)) (none T, err error) {
 	if !db.Migrated.Load() {
 		return none, ErrUnavailable
 	}
@@ -31,7 +29,7 @@ func Read[T any](ctx context.Context, db *database.DB, wait time.Duration, query
 	}
 	done := make(chan result, 1)
 	go func() {
-		running, cancel := context.WithTimeout(db.Lifetime(), max(wait, db.Limit))
+		running, cancel := context.WithTimeout(db.lifetime, max(wait, db.Limit))
 		defer cancel()
 		value, err := query(running)
 		done <- result{value, err}
@@ -59,7 +57,7 @@ func Read[T any](ctx context.Context, db *database.DB, wait time.Duration, query
 
 // Do runs a piece of work for a request, within the database's timeout.
 // It returns ErrUnavailable for any failure, and logs the cause.
-func Do(ctx context.Context, db *database.DB, work func(context.Context) error) error {
+func Do(ctx context.Context, db *DB, work func(context.Context) error) error {
 	if !db.Migrated.Load() {
 		return ErrUnavailable
 	}

@@ -114,7 +114,7 @@ func (a actions) Annotate(ctx context.Context, id event.CallID, e event.Event) e
 	case err != nil:
 		return err
 	case c.Repeats(&e):
-		if !a.store.Flush(ctx, time.Second) { // the first may still be only in memory
+		if !a.store.Journal.Flush(ctx, time.Second) { // the first may still be only in memory
 			return database.ErrUnavailable
 		}
 		return nil
@@ -123,7 +123,7 @@ func (a actions) Annotate(ctx context.Context, id event.CallID, e event.Event) e
 	}
 	kept := make(chan struct{})
 	a.publish(e, func() { close(kept) })
-	if a.store.Flush(ctx, time.Second) { // so that the next page shows it
+	if a.store.Journal.Flush(ctx, time.Second) { // so that the next page shows it
 		return nil
 	}
 	select {

@@ -78,7 +78,7 @@ func TestErasureLeavesNothing(t *testing.T) {
 		testenv.Check(t, n.Erase(t.Context(), by))
 		same(t, "again", n.Erase(t.Context(), by), ErrNotFound)
 		same(t, "the trail", n.trail(AuditQuery{Call: id}), []string{"admin erase", "admin release", "admin hold"})
-		testenv.Eventually(t, "the other node to learn of it", func() bool { return len(erased.All()) > 0 && other.Stats().Up })
+		testenv.Eventually(t, "the other node to learn of it", func() bool { return len(erased.All()) > 0 && other.Journal.Stats().Up })
 
 		files, _ := filepath.Glob(filepath.Join(filepath.Dir(n.db.File), "psap.db*"))
 		same(t, "there are files to search", len(files) > 0, n.db.Postgres == nil)
@@ -88,7 +88,7 @@ func TestErasureLeavesNothing(t *testing.T) {
 				same(t, fmt.Sprintf("%q in %s", private, name), bytes.Contains(content, private), false)
 			}
 		}
-		n.Publish(late, nil) // as from an old spool
+		n.Journal.Publish(late, nil) // as from an old spool
 		n.settle()
 		for _, table := range []string{"events", "msds", "deliveries"} {
 			same(t, table, n.count(table+" WHERE call_id = '"+string(id)+"'"), 0)
@@ -121,7 +121,7 @@ func TestAHeldCallDoesNotExpire(t *testing.T) {
 			n.Audit(AuditEntry{Name: string(id), Action: Viewed, Call: id})
 		}
 		testenv.Check(t, n.Hold(t.Context(), AuditEntry{Name: "admin", Call: held}, true))
-		n.Publish(event.Event{Type: event.Handled}.Stamp(held), nil)
+		n.Journal.Publish(event.Event{Type: event.Handled}.Stamp(held), nil)
 		n.close()
 		p.Retention = config.Retention(time.Millisecond)
 		n = p.ready()
@@ -171,7 +171,7 @@ func TestACallOfAKilledNodeIsEndedWithoutTheDatabase(t *testing.T) {
 	id := n.call(0, "+431", vin1)
 	n.settle()
 	resume := p.interrupt()
-	testenv.Eventually(t, "the outage", func() bool { return !n.Stats().Up })
+	testenv.Eventually(t, "the outage", func() bool { return !n.Journal.Stats().Up })
 	var content []byte
 	testenv.Eventually(t, "the live call in the spool", func() bool {
 		content, _ = os.ReadFile(filepath.Join(p.Spool, string(n.Node)+".jsonl"))
@@ -199,7 +199,7 @@ func TestCopyThereAndBack(t *testing.T) {
 	testenv.Check(t, n.Hold(t.Context(), AuditEntry{Name: "admin", Call: id}, true))
 	n.settle()
 	content := func(n *node) string {
-		return fmt.Sprint(n.Follow(t.Context(), 900).Next(t.Context()), n.list(Query{}), n.list(Query{Flagged: true}), n.get(id).Hold, n.trail(AuditQuery{}),
+		return fmt.Sprint(n.Journal.Follow(t.Context(), 900).Next(t.Context()), n.list(Query{}), n.list(Query{Flagged: true}), n.get(id).Hold, n.trail(AuditQuery{}),
 			n.count("deliveries"), n.count(fmt.Sprintf("msds WHERE length(octets) = %d", len(n.get(id).MSD.Octets))))
 	}
 	want := content(n)
@@ -214,7 +214,7 @@ func TestCopyThereAndBack(t *testing.T) {
 		n.calls(9000, 1)
 		n.settle()
 		same(t, "positions go on", n.count("events WHERE position > 1253"), 5)
-		same(t, "a reader from before a restore", n.Follow(t.Context(), 5000).Position(), 1258)
+		same(t, "a reader from before a restore", n.Journal.Follow(t.Context(), 5000).Position(), 1258)
 	}
 	_, err := n.db.Writer.Exec(`UPDATE events SET body = CAST(x'7bff00' AS TEXT) WHERE position = 1`)
 	testenv.Check(t, err)

@@ -10,54 +10,39 @@ import (
 	"example.com/psap-sip/internal/records/database"
 )
 
-// batch is the work of one transaction. Each of its steps is at most one statement.
+// batch is the work on the calls in one transaction. Each of its steps is at most one statement.
 type batch struct {
-	*Store
-	tx     *sql.Tx
-	events []*entry
-	calls  map[event.CallID]*Call
-	erased map[event.CallID]bool
-	// positions has the events that were not stored yet.
-	positions map[event.ID]Position
-	changed   []*Call // in the order of their first events
-	unlinked  []*Call // that may belong to an incident
+	store    *Store
+	db       *database.DB
+	tx       *sql.Tx
+	calls    map[event.CallID]*Call
+	erased   map[event.CallID]bool
+	changed  []*Call // in the order of their first events
+	unlinked []*Call // that may belong to an incident
 }
 
-// append stores the entries that are not stored yet, with all that follows from them. It returns how many of those were events.
-func (s *Store) append(ctx context.Context, entries []*entry) (stored int, err error) {
-	err = s.db.Write(ctx, func(tx *sql.Tx) error {
-		b := &batch{
-			Store:     s,
-			tx:        tx,
-			calls:     map[event.CallID]*Call{},
-			erased:    map[event.CallID]bool{},
-			positions: map[event.ID]Position{},
-		}
-		var audit []database.Row
-		for _, e := range entries {
-			if e.audit != nil {
-				audit = append(audit, e.audit.row())
-			} else {
-				b.events = append(b.events, e)
-			}
-		}
-		for _, step := range []func(context.Context) error{b.loadCalls, b.insertEvents, b.applyEvents, b.link, b.saveCalls} {
-			if len(b.events) == 0 {
-				break
-			}
-			if err := step(ctx); err != nil {
-				return err
-			}
-		}
-		stored = len(b.events)
-		return s.db.InsertAll(ctx, tx, database.AuditTable, audit, "ON CONFLICT (id) DO NOTHING")
-	})
-	return stored, err
+// Append stores events within the writer's transaction, and updates their calls. It returns the events that were new.
+func (s *Store) Append(ctx context.Context, tx *sql.Tx, events []*Entry) ([]Inserted, error) {
+	b := &batch{store: s, db: s.db, tx: tx, calls: map[event.CallID]*Call{}, erased: map[event.CallID]bool{}}
+	if err := b.loadCalls(ctx, events); err != nil {
+		return nil, err
+	}
+	inserted, err := InsertEvents(ctx, s.db, tx, b.admissible(events))
+	if err != nil {
+		return nil, err
+	}
+	if err := b.applyEvents(ctx, inserted); err != nil {
+		return nil, err
+	}
+	if err := b.link(ctx); err != nil {
+		return nil, err
+	}
+	return inserted, b.saveCalls(ctx)
 }
 
-func (b *batch) loadCalls(ctx context.Context) error {
+func (b *batch) loadCalls(ctx context.Context, events []*Entry) error {
 	var ids []event.CallID
-	for _, e := range b.events {
+	for _, e := range events {
 		ids = append(ids, e.Call)
 	}
 	slices.Sort(ids)
@@ -73,7 +58,7 @@ func (b *batch) loadCalls(ctx context.Context) error {
 			b.erased[rows[i].id] = true
 			continue
 		}
-		c, err := b.mend(ctx, b.tx, &rows[i])
+		c, err := b.store.mend(ctx, b.tx, &rows[i])
 		if err != nil {
 			return err
 		}
@@ -82,43 +67,33 @@ func (b *batch) loadCalls(ctx context.Context) error {
 	return nil
 }
 
-// insertEvents leaves in b.events only those that are new.
-func (b *batch) insertEvents(ctx context.Context) error {
-	var rows []database.Row
+// admissible leaves out the events of erased calls, and an end for a lost node if the call has ended already.
+func (b *batch) admissible(events []*Entry) (admitted []*Entry) {
 	ended := map[event.CallID]bool{}
-	b.events = slices.DeleteFunc(b.events, func(e *entry) bool {
-		c := b.calls[e.Call]
-		endsAgain := e.Reason == event.NodeLost && (ended[e.Call] || c != nil && !c.Live())
-		ended[e.Call] = ended[e.Call] || e.Type == event.Ended
-		return b.erased[e.Call] || endsAgain
-	})
-	for _, e := range b.events {
-		rows = append(rows, database.Row{e.ID, e.Call, string(e.body)})
+	for id, c := range b.calls {
+		ended[id] = !c.Live()
 	}
-	inserted, err := database.Collect(ctx, b.tx, func(i *Item) []any { return []any{&i.ID, &i.Position} },
-		b.db.Insert(database.EventsTable)+" ON CONFLICT (id) DO NOTHING RETURNING id, position", database.JSONOf(rows))
-	for _, item := range inserted {
-		b.positions[item.ID] = item.Position
+	for _, e := range events {
+		endsAgain := e.Reason == event.NodeLost && ended[e.Call]
+		if e.Type == event.Ended {
+			ended[e.Call] = true
+		}
+		if !b.erased[e.Call] && !endsAgain {
+			admitted = append(admitted, e)
+		}
 	}
-	seen := map[event.ID]bool{}
-	b.events = slices.DeleteFunc(b.events, func(e *entry) bool {
-		repeated := seen[e.ID]
-		seen[e.ID] = true
-		return repeated || b.positions[e.ID] == 0
-	})
-	return err
+	return admitted
 }
 
-func (b *batch) applyEvents(ctx context.Context) error {
-	var msds, deliveries []database.Row
-	hooks := b.Webhooks()
+func (b *batch) applyEvents(ctx context.Context, events []Inserted) error {
+	var msds []database.Row
 	changed, unlinked := map[*Call]bool{}, map[*Call]bool{}
-	for _, e := range b.events {
+	for _, e := range events {
 		if b.calls[e.Call] == nil {
 			b.calls[e.Call] = new(Call)
 		}
-		c, position := b.calls[e.Call], b.positions[e.ID]
-		c.apply(&e.Event)
+		c := b.calls[e.Call]
+		c.apply(e.Event)
 		if !changed[c] {
 			changed[c], b.changed = true, append(b.changed, c)
 		}
@@ -126,18 +101,10 @@ func (b *batch) applyEvents(ctx context.Context) error {
 			unlinked[c], b.unlinked = true, append(b.unlinked, c)
 		}
 		if e.MSD != nil {
-			msds = append(msds, database.Row{e.Call, position, e.MSD.Octets})
-		}
-		for _, hook := range hooks {
-			if hook.Wants(e.Type) {
-				deliveries = append(deliveries, database.Row{e.Call, HookID(hook), position})
-			}
+			msds = append(msds, database.Row{e.Call, e.Position, e.MSD.Octets})
 		}
 	}
-	if err := b.db.InsertAll(ctx, b.tx, database.MsdsTable, msds, ""); err != nil {
-		return err
-	}
-	return b.db.InsertAll(ctx, b.tx, database.DeliveriesTable, deliveries, "")
+	return b.db.InsertAll(ctx, b.tx, database.MsdsTable, msds, "")
 }
 
 func (b *batch) saveCalls(ctx context.Context) error {

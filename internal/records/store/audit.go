@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"encoding/json"
 	"fmt"
 	"slices"
@@ -61,7 +62,16 @@ func (a *AuditEntry) row() database.Row {
 }
 
 // Audit adds an entry that happens now. Like an event, it waits in the spool if it must, and never blocks.
-func (s *Store) Audit(a AuditEntry) { s.backlog.add(newAuditEntry(a.stamped())) }
+func (s *Store) Audit(a AuditEntry) { s.Journal.QueueAudit(a.stamped()) }
+
+// InsertAudit stores entries within a transaction, in one statement. It skips those that are stored already.
+func InsertAudit(ctx context.Context, db *database.DB, tx *sql.Tx, entries []*AuditEntry) error {
+	var rows []database.Row
+	for _, a := range entries {
+		rows = append(rows, a.row())
+	}
+	return db.InsertAll(ctx, tx, database.AuditTable, rows, "ON CONFLICT (id) DO NOTHING")
+}
 
 // AuditQuery selects entries. Its zero fields select all.
 type AuditQuery struct {
@@ -91,7 +101,7 @@ func (s *Store) AuditTrail(ctx context.Context, q AuditQuery) AuditPage {
 	if q.After.ID != "" {
 		f.Add("(at, id) < ("+f.Bind(q.After.Time)+", "+f.Bind(q.After.ID)+")", func(a *AuditEntry) bool { return q.After.Compare(a.cursor()) < 0 })
 	}
-	waiting, _ := s.backlog.waiting()
+	waiting := s.Journal.QueuedAudit()
 	rows, err := database.Read(ctx, s.db, database.OperationLimit, func(ctx context.Context) ([]Item, error) {
 		return database.Collect(ctx, s.db.Reader, func(i *Item) []any { return []any{&i.ID, &i.JSON} },
 			fmt.Sprintf(`SELECT id, body FROM audit WHERE %s ORDER BY at DESC, id DESC LIMIT %d`, f.Where(), q.Limit+1), f.Args...)
@@ -105,9 +115,9 @@ func (s *Store) AuditTrail(ctx context.Context, q AuditQuery) AuditPage {
 		}
 		page.Entries = append(page.Entries, a)
 	}
-	for _, e := range waiting {
-		if e.audit != nil && f.Matches(e.audit) {
-			page.Entries = append(page.Entries, *e.audit)
+	for _, a := range waiting {
+		if f.Matches(a) {
+			page.Entries = append(page.Entries, *a)
 		}
 	}
 	slices.SortFunc(page.Entries, func(a, b AuditEntry) int { return a.cursor().Compare(b.cursor()) })

@@ -3,46 +3,36 @@ package store
 import (
 	"slices"
 	"sync"
-	"time"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/support/serial"
 )
 
-// maxHistory bounds the events of one call that memory keeps for readers.
-const maxHistory = 2000
-
-// So many calls with a ref stay in memory, for so long after their start.
-const (
-	maxLabelled = 1000
-	labelledFor = 10 * time.Minute
-)
+// MaxHistory bounds the events of one call that memory keeps for readers.
+const MaxHistory = 2000
 
 // backlog is the events that the database does not have yet, in order.
 type backlog struct {
-	limit int64
-	moved serial.Signal // entries came or went
+	limit    int64
+	observer Observer
+	moved    serial.Signal // entries came or went
 
 	mu          sync.Mutex
-	entries     []*entry
+	entries     []*Entry
 	first       int64 // how many came before those
 	size        int64
 	dropped     uint64
-	droppedMSDs []*entry // until the log has them
+	droppedMSDs []*Entry // until the log has them
 	// calls lets readers see this node's calls without the database.
 	calls map[event.CallID]*history
-	// labelled are the latest calls with a ref. A PBX asks for one just after its end, when the database may have gone.
-	labelled []*history
 }
 
 // history is a call's events, from this node, while it is live or some are in the backlog.
 type history struct {
-	events     []event.Event // the first maxHistory, and the end
-	summary    Call          // of them all
-	waiting    int
-	live       bool
-	labelledAt time.Time
-	admitted   bool // the database gets some of it, so it must get the end
+	events   []event.Event // the first MaxHistory, and the end
+	waiting  int
+	live     bool
+	admitted bool // the database gets some of it, so it must get the end
 }
 
 // vital reports whether an event says who called, from where, or whether they were helped.
@@ -50,7 +40,7 @@ func vital(e *event.Event) bool {
 	return e.IsFirst() || e.MSD != nil || e.Type == event.Ended || e.IsAnnotation()
 }
 
-func (b *backlog) add(e *entry) {
+func (b *backlog) add(e *Entry) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	defer b.moved.Raise()
@@ -61,26 +51,20 @@ func (b *backlog) add(e *entry) {
 	}
 }
 
-// addResumed adds the event by which a live call goes on. It takes the status under the lock, so that no newer one comes before it.
-func (b *backlog) addResumed(id event.CallID) {
+func (b *backlog) addIfLive(id event.CallID, build func() event.Event) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	defer b.moved.Raise()
-	h := b.calls[id]
-	if h == nil || !h.live {
+	if h := b.calls[id]; h == nil || !h.live {
 		return
 	}
-	e := event.Event{Type: event.Resumed, CallStatus: new(h.summary.Status)}
-	if h.summary.State == event.StateConnected {
-		e.Target = h.summary.Operator
-		e.Unconfirmed = h.summary.Unconfirmed
+	if e, err := newEntry(build()); err == nil {
+		b.addEvent(e)
 	}
-	resumed, _ := newEntry(e.Stamp(id)) // plain fields
-	b.addEvent(resumed)
 }
 
 // addEvent keeps the last quarter of the room for vital events. A live call stays visible even when there is none.
-func (b *backlog) addEvent(e *entry) {
+func (b *backlog) addEvent(e *Entry) {
 	h := b.calls[e.Call]
 	if h == nil {
 		h = new(history)
@@ -90,13 +74,10 @@ func (b *backlog) addEvent(e *entry) {
 		return // from a copy of the same spool
 	}
 	h.live = (h.live || e.IsFirst() && !e.adopted) && e.Type != event.Ended
-	if len(h.events) < maxHistory || e.Type == event.Ended {
+	if len(h.events) < MaxHistory || e.Type == event.Ended {
 		h.events = append(h.events, e.Event)
 	}
-	h.summary.apply(&e.Event)
-	if e.Ref != "" {
-		b.label(h)
-	}
+	b.observer.Added(&e.Event)
 	room := b.limit
 	if !vital(&e.Event) {
 		room -= b.limit / 4
@@ -113,7 +94,7 @@ func (b *backlog) addEvent(e *entry) {
 }
 
 // addAudit keeps half of the room for events.
-func (b *backlog) addAudit(e *entry) {
+func (b *backlog) addAudit(e *Entry) {
 	if size := b.size + int64(len(e.body)); size <= b.limit/2 || e.adopted {
 		b.entries = append(b.entries, e)
 		b.size = size
@@ -122,7 +103,7 @@ func (b *backlog) addAudit(e *entry) {
 	}
 }
 
-func (b *backlog) drop(e *entry) {
+func (b *backlog) drop(e *Entry) {
 	b.dropped++
 	e.dropped = true
 	if e.MSD != nil {
@@ -130,7 +111,7 @@ func (b *backlog) drop(e *entry) {
 	}
 }
 
-func (b *backlog) takeDroppedMSDs() (dropped []*entry) {
+func (b *backlog) takeDroppedMSDs() (dropped []*Entry) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	dropped = b.droppedMSDs
@@ -138,41 +119,15 @@ func (b *backlog) takeDroppedMSDs() (dropped []*entry) {
 	return dropped
 }
 
-func (b *backlog) unlabel(id event.CallID) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.labelled = slices.DeleteFunc(b.labelled, func(h *history) bool { return h.events[0].Call == id })
-}
-
-func (b *backlog) label(h *history) {
-	h.labelledAt = time.Now()
-	b.labelled = append(b.labelled, h)
-	b.labelled = slices.Delete(b.labelled, 0, max(len(b.labelled)-maxLabelled, 0))
-}
-
-// withRef returns the calls in memory that have a ref.
-func (b *backlog) withRef(ref string) (all []Call) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.labelled = slices.DeleteFunc(b.labelled, func(h *history) bool {
-		return !h.live && h.waiting == 0 && time.Since(h.labelledAt) > labelledFor
-	})
-	for _, h := range b.labelled {
-		if ref != "" && h.events[0].Ref == ref {
-			all = append(all, h.summary)
-		}
-	}
-	return all
-}
-
 func (b *backlog) forget(id event.CallID) {
 	if h := b.calls[id]; !h.live && h.waiting == 0 {
 		delete(b.calls, id)
+		b.observer.Forgotten(id)
 	}
 }
 
 // waiting returns the entries, and how many came before them.
-func (b *backlog) waiting() (entries []*entry, first int64) {
+func (b *backlog) waiting() (entries []*Entry, first int64) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return slices.Clip(b.entries), b.first
@@ -225,28 +180,6 @@ func (b *backlog) callerOf(id event.CallID) string {
 		return events[0].Caller
 	}
 	return ""
-}
-
-// summaries returns the calls that memory has from their start.
-func (b *backlog) summaries() (all []Call) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	for _, h := range b.calls {
-		if h.events[0].IsFirst() {
-			all = append(all, h.summary)
-		}
-	}
-	return all
-}
-
-// completed returns a detail from memory, with the sum of the events that memory has had no room for.
-func (b *backlog) completed(d *Detail) *Detail {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if h := b.calls[d.ID]; h != nil && len(h.events) >= maxHistory {
-		d.Call = h.summary
-	}
-	return d
 }
 
 // liveHistories returns the calls that this process holds.

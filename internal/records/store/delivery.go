@@ -28,8 +28,19 @@ func HookID(hook config.Webhook) string {
 	return cmp.Or(hook.Name, fmt.Sprintf("%.8x", sha256.Sum256([]byte(hook.URL))))
 }
 
-// Changed is closed when there may be new events.
-func (s *Store) Changed() <-chan struct{} { return s.changed.Next() }
+// Enqueue queues events for each hook that wants them, within the transaction that stores the events.
+func (s *Store) Enqueue(ctx context.Context, tx *sql.Tx, events []Inserted) error {
+	var rows []database.Row
+	hooks := s.Webhooks()
+	for _, e := range events {
+		for _, hook := range hooks {
+			if hook.Wants(e.Type) {
+				rows = append(rows, database.Row{e.Call, HookID(hook), e.Position})
+			}
+		}
+	}
+	return s.db.InsertAll(ctx, tx, database.DeliveriesTable, rows, "")
+}
 
 // Adopt gives a named hook what was queued for its URL before it had the name.
 func (s *Store) Adopt(ctx context.Context, hook config.Webhook) error {
@@ -78,7 +89,7 @@ func (s *Store) Claim(ctx context.Context, hook config.Webhook, limit int, lease
 
 // claim drops a delivery whose event is damaged: it would be refused for ever, and hold up the rest of its call.
 func (s *Store) claim(ctx context.Context, d Delivery, lease time.Duration) (won bool, err error) {
-	if _, whole := s.eventOf(&storedEvent{d.Item, d.Call}); !whole {
+	if _, whole := (&StoredEvent{Item: d.Item, Call: d.Call}).Decode(s.db); !whole {
 		return false, s.Delivered(ctx, d)
 	}
 	rows, err := database.Collect(ctx, s.db.Writer, database.OneColumn[int], `UPDATE deliveries SET attempts = $4, due = `+s.db.Now+` + $5
@@ -152,7 +163,7 @@ func (s *Store) HookStatuses(ctx context.Context) ([]HookStatus, error) {
 // Replay queues for a hook once more all that it wants of the events since a time, and returns how many those are.
 func (s *Store) Replay(ctx context.Context, hook config.Webhook, from time.Time) (queued int, err error) {
 	const page, longestCall = 1000, 24 * time.Hour
-	var rows []storedEvent
+	var rows []StoredEvent
 	var after []Position
 	err = database.Do(ctx, s.db, func(ctx context.Context) (err error) {
 		after, err = database.Collect(ctx, s.db.Reader, database.OneColumn[Position], `SELECT position - 1 FROM events WHERE call_id IN
@@ -161,11 +172,11 @@ func (s *Store) Replay(ctx context.Context, hook config.Webhook, from time.Time)
 	})
 	for ; err == nil && len(after) > 0; after = after[:min(len(rows)/page, 1)] {
 		err = database.Do(ctx, s.db, func(ctx context.Context) (err error) {
-			rows, err = database.Collect(ctx, s.db.Reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE position > $1 ORDER BY position LIMIT $2`, after[0], page)
+			rows, err = SelectEvents(ctx, s.db.Reader, `position > $1 ORDER BY position LIMIT $2`, after[0], page)
 			var wanted []database.Row
 			for i := range rows {
 				after[0] = rows[i].Position
-				if e, whole := s.eventOf(&rows[i]); whole && hook.Wants(e.Type) && !e.Time.Before(from) {
+				if e, whole := rows[i].Decode(s.db); whole && hook.Wants(e.Type) && !e.Time.Before(from) {
 					wanted = append(wanted, database.Row{e.Call, HookID(hook), rows[i].Position})
 				}
 			}

@@ -104,9 +104,8 @@ func (s *Store) reachedByEvents(ctx context.Context, ids []event.CallID) (map[ev
 	if len(ids) == 0 {
 		return nil, nil
 	}
-	rows, err := database.Collect(ctx, s.db.Reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events
-		WHERE call_id IN `+s.db.Among()+` AND body LIKE '%"type":"operator_con%' ORDER BY position`, database.Singles(ids))
-	events, _ := s.eventsOf(rows)
+	rows, err := SelectEvents(ctx, s.db.Reader, `call_id IN `+s.db.Among()+` AND body LIKE '%"type":"operator_con%' ORDER BY position`, database.Singles(ids))
+	events, _ := DecodeAll(s.db, rows)
 	reached := map[event.CallID]time.Time{}
 	for i := range events {
 		e := &events[i]

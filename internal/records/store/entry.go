@@ -8,8 +8,8 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-// entry is an event or an audit entry, on its way to the database.
-type entry struct {
+// Entry is an event or an audit entry, on its way to the database.
+type Entry struct {
 	event.Event
 	audit   *AuditEntry // in its place
 	body    []byte      // its JSON, which is a line of the spool
@@ -21,9 +21,9 @@ type entry struct {
 	logged atomic.Bool // the log has its MSD, as no disk would take it
 }
 
-func newEntry(e event.Event) (*entry, error) {
+func newEntry(e event.Event) (*Entry, error) {
 	body, err := json.Marshal(e)
-	return &entry{Event: e, body: body}, err
+	return &Entry{Event: e, body: body}, err
 }
 
 // auditLine tells an audit entry from an event in the spool.
@@ -31,13 +31,13 @@ type auditLine struct {
 	Audit *AuditEntry `json:"audit"`
 }
 
-func newAuditEntry(a *AuditEntry) *entry {
+func newAuditEntry(a *AuditEntry) *Entry {
 	body, _ := json.Marshal(auditLine{a}) // plain fields
-	return &entry{Event: event.Event{Time: a.Time, ID: a.ID}, audit: a, body: body}
+	return &Entry{Event: event.Event{Time: a.Time, ID: a.ID}, audit: a, body: body}
 }
 
 // parseEntry reads a line of a spool.
-func parseEntry(line []byte) (*entry, error) {
+func parseEntry(line []byte) (*Entry, error) {
 	var read struct {
 		event.Event
 		auditLine
@@ -50,8 +50,20 @@ func parseEntry(line []byte) (*entry, error) {
 	case read.ID == "" || read.Call == "":
 		return nil, errors.New("it is no event")
 	}
-	return &entry{Event: read.Event, body: line}, nil
+	return &Entry{Event: read.Event, body: line}, nil
 }
 
 // safe reports whether an entry that the database does not have would survive the process.
-func (e *entry) safe() bool { return e.adopted || e.synced.Load() }
+func (e *Entry) safe() bool { return e.adopted || e.synced.Load() }
+
+// partition separates the events from the audit entries.
+func partition(entries []*Entry) (events []*Entry, audited []*AuditEntry) {
+	for _, e := range entries {
+		if e.audit != nil {
+			audited = append(audited, e.audit)
+		} else {
+			events = append(events, e)
+		}
+	}
+	return events, audited
+}

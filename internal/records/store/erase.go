@@ -24,7 +24,7 @@ func (s *Store) Erase(ctx context.Context, by AuditEntry) error {
 	by.Action = Erased
 	err := s.changeCall(ctx, by, func(ctx context.Context, tx *sql.Tx, c *storedCall) error {
 		switch {
-		case c.live || s.backlog.isLive(c.id):
+		case c.live || s.Journal.IsLive(c.id):
 			return ErrLive
 		case c.hold:
 			return ErrOnHold
@@ -41,7 +41,7 @@ func (s *Store) Erase(ctx context.Context, by AuditEntry) error {
 		return err
 	}
 	s.forgetErased(by.Call)
-	s.changed.Raise()
+	s.Journal.NotifyChanged()
 	if s.db.Postgres == nil {
 		s.scrub(context.WithoutCancel(ctx))
 	}
@@ -62,7 +62,7 @@ func (s *Store) checkEndIsCertain(ctx context.Context, tx *sql.Tx, c *storedCall
 }
 
 func (s *Store) forgetErased(id event.CallID) {
-	s.backlog.unlabel(id)
+	s.memory.forgetRef(id)
 	s.Erased(id)
 }
 
@@ -102,7 +102,7 @@ type callChange func(context.Context, *sql.Tx, *storedCall) error
 
 // changeCall changes the call that an audit entry names, and stores that entry in the same transaction.
 func (s *Store) changeCall(ctx context.Context, by AuditEntry, change callChange) error {
-	if !s.Flush(ctx, 2*time.Second) {
+	if !s.Journal.Flush(ctx, 2*time.Second) {
 		return database.ErrUnavailable
 	}
 	var refusal error

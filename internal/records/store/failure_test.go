@@ -48,7 +48,7 @@ func (t *trial) place(n *node, ends bool) {
 	e := msdEvent(fmt.Sprintf("WM9TESTCALL%06d", len(t.msds))).Stamp(id)
 	sent := &sentMSD{octets: e.MSD.Octets}
 	t.msds = append(t.msds, sent)
-	n.Publish(e, func() { sent.kept.Store(true) })
+	n.Journal.Publish(e, func() { sent.kept.Store(true) })
 	time.Sleep(200 * time.Millisecond)
 	if ends {
 		n.end(id, false)
@@ -83,7 +83,7 @@ func (t *trial) run(plan *faults, killed bool) bool {
 	var log string
 	var exit error
 	if killed {
-		time.Sleep(2 * unsavedAfter)
+		time.Sleep(2 * UnsavedAfter)
 		synctest.Wait()
 		log, t.disk = t.log.String(), t.disk.afterPowerCut(plan)
 		_ = n.Close() // what it does now, a killed process does not

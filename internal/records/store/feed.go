@@ -29,15 +29,15 @@ const (
 
 // Feed gives each event once.
 type Feed struct {
-	store    *Store
+	journal  *Journal
 	after    Position
 	anchored bool
 	early    map[event.ID]bool // given before they had a position
 }
 
 // Follow returns a feed of the events after a position.
-func (s *Store) Follow(ctx context.Context, after Position) *Feed {
-	f := &Feed{store: s, after: after, early: map[event.ID]bool{}}
+func (j *Journal) Follow(ctx context.Context, after Position) *Feed {
+	f := &Feed{journal: j, after: after, early: map[event.ID]bool{}}
 	f.anchor(ctx) // Next tries again
 	return f
 }
@@ -47,9 +47,9 @@ func (f *Feed) Position() Position { return f.after }
 
 // anchor brings the position within the database's. An older one may have been restored since a reader was given it.
 func (f *Feed) anchor(ctx context.Context) {
-	s := f.store
-	latest, err := database.Read(ctx, s.db, database.BriefTimeout, func(ctx context.Context) ([]Position, error) {
-		return database.Collect(ctx, s.db.Reader, database.OneColumn[Position], `SELECT coalesce(max(position), 0) FROM events`)
+	j := f.journal
+	latest, err := database.Read(ctx, j.db, database.BriefTimeout, func(ctx context.Context) ([]Position, error) {
+		return database.Collect(ctx, j.db.Reader, database.OneColumn[Position], `SELECT coalesce(max(position), 0) FROM events`)
 	})
 	f.anchored = err == nil
 	if f.anchored && (f.after == Now || f.after > latest[0]) {
@@ -61,7 +61,7 @@ func (f *Feed) anchor(ctx context.Context) {
 func (f *Feed) Next(ctx context.Context) []Item {
 	// Looking again each second also catches up after a missed notification.
 	for timeout := time.After(time.Second); ; {
-		changed := f.store.changed.Next()
+		changed := f.journal.changed.Next()
 		if items := f.poll(ctx); len(items) > 0 {
 			return items
 		}
@@ -92,20 +92,20 @@ func (f *Feed) awaitChange(ctx context.Context, changed <-chan struct{}, timeout
 }
 
 func (f *Feed) poll(ctx context.Context) (items []Item) {
-	s := f.store
-	if !s.db.Health.Up() { // an operator must see a call even while the database does not
+	j := f.journal
+	if !j.db.Health.Up() { // an operator must see a call even while the database does not
 		f.anchored = false
 		return f.unstored()
 	}
 	if !f.anchored {
 		f.anchor(ctx)
 	}
-	waiting, _ := s.backlog.counts()
+	waiting, _ := j.backlog.counts()
 	stored, err := f.stored(ctx)
 	for i := range stored {
 		item := stored[i].Item
 		f.after = item.Position
-		if _, whole := s.eventOf(&stored[i]); !whole || f.early[item.ID] {
+		if _, whole := stored[i].Decode(j.db); !whole || f.early[item.ID] {
 			item.JSON = "" // only its position is news
 		}
 		items = append(items, item)
@@ -121,21 +121,21 @@ func (f *Feed) poll(ctx context.Context) (items []Item) {
 	return f.unstored()
 }
 
-func (f *Feed) stored(ctx context.Context) ([]storedEvent, error) {
-	s, after := f.store, f.after
+func (f *Feed) stored(ctx context.Context) ([]StoredEvent, error) {
+	j, after := f.journal, f.after
 	if after == Now {
 		return nil, database.ErrUnavailable
 	}
-	return database.Read(ctx, s.db, database.BriefTimeout, func(ctx context.Context) ([]storedEvent, error) {
-		return database.Collect(ctx, s.db.Reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE position > $1 ORDER BY position LIMIT $2`, after, feedBatch)
+	return database.Read(ctx, j.db, database.BriefTimeout, func(ctx context.Context) ([]StoredEvent, error) {
+		return SelectEvents(ctx, j.db.Reader, `position > $1 ORDER BY position LIMIT $2`, after, feedBatch)
 	})
 }
 
 // unstored returns the events that the database is late with, and that have not been given yet.
 func (f *Feed) unstored() (items []Item) {
-	waiting, _ := f.store.backlog.waiting()
+	waiting, _ := f.journal.backlog.waiting()
 	isOverdue := len(waiting) > 0 && time.Since(waiting[0].Time) >= overdue
-	keepsUp := f.store.db.Health.Up() && (!f.store.db.Health.Troubled() || !isOverdue)
+	keepsUp := f.journal.db.Health.Up() && (!f.journal.db.Health.Troubled() || !isOverdue)
 	if len(waiting) == 0 || keepsUp {
 		return nil
 	}

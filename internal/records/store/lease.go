@@ -28,7 +28,7 @@ func (s *Store) Lease(ctx context.Context, subject string) (release func(), gran
 		return func() {}, err != nil
 	}
 	return func() {
-		s.Flush(ctx, time.Second) // so that the next holder sees what this one has done
+		s.Journal.Flush(ctx, time.Second) // so that the next holder sees what this one has done
 		_, _ = database.Read(ctx, s.db, time.Second, func(ctx context.Context) (sql.Result, error) {
 			return s.db.Writer.ExecContext(ctx, `DELETE FROM leases WHERE name = $1 AND expires = $2 OR expires < `+s.db.Now, name, won[0])
 		}) // or it runs out

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/spool"
 )
 
@@ -15,10 +16,12 @@ const headStart = 100 * time.Millisecond
 
 // mirror mirrors the backlog in a file, which its process keeps locked.
 type mirror struct {
-	*Store
-	path   string
-	file   spool.File
-	header int64 // its size
+	journal *Journal
+	backlog *backlog
+	health  *database.Health
+	path    string
+	file    spool.File
+	header  int64 // its size
 	// After a failed write or sync, nothing is known of what came after the last good sync. So that is written again.
 	written, synced mark
 }
@@ -32,14 +35,14 @@ type mark struct {
 }
 
 // newMirror makes the file at once: it also tells the next process that this one has died.
-func (s *Store) newMirror() *mirror {
-	p := &mirror{Store: s, path: filepath.Join(s.Spool, string(s.Node)+".jsonl")}
+func (j *Journal) newMirror() *mirror {
+	p := &mirror{journal: j, backlog: &j.backlog, health: &j.db.Health, path: filepath.Join(j.folder, string(j.node)+".jsonl")}
 	p.report(p.create())
 	return p
 }
 
 func (p *mirror) create() error {
-	file, header, err := spool.Create(p.disk, p.path, p.Node)
+	file, header, err := spool.Create(p.journal.disk, p.path, p.journal.node)
 	if err != nil {
 		return err
 	}
@@ -59,7 +62,7 @@ func (p *mirror) run(ctx context.Context) {
 		select {
 		case <-moved:
 		case <-retry.C:
-			p.adoptAgain()
+			p.journal.adoptAgain()
 		case <-ctx.Done():
 		}
 	}
@@ -76,18 +79,18 @@ func (p *mirror) close() {
 		return
 	}
 	if waiting, _ := p.backlog.waiting(); len(waiting) == 0 {
-		_ = p.disk.Remove(p.path) // one that stays is adopted, and nothing counts twice
+		_ = p.journal.disk.Remove(p.path) // one that stays is adopted, and nothing counts twice
 	}
 	_ = p.file.Close() // what matters has been synced
 }
 
 func (p *mirror) report(err error) {
-	wasFailing := p.spoolFailing.Swap(err != nil)
+	wasFailing := p.journal.spoolFailing.Swap(err != nil)
 	switch {
 	case err != nil && !wasFailing:
-		p.Log.Error("cannot write the spool; records that the database does not take wait in memory only", "error", err)
+		p.journal.log.Error("cannot write the spool; records that the database does not take wait in memory only", "error", err)
 	case err == nil && wasFailing:
-		p.Log.Info("the spool can be written again")
+		p.journal.log.Info("the spool can be written again")
 	}
 }
 
@@ -99,8 +102,8 @@ func (p *mirror) update(mustSync bool) error {
 		}
 	}
 	entries, first := p.backlog.waiting()
-	troubled := p.db.Health.Troubled()
-	if p.written.next <= first && p.written.size > p.header && p.db.Health.Up() {
+	troubled := p.health.Troubled()
+	if p.written.next <= first && p.written.size > p.header && p.health.Up() {
 		if err := p.file.Truncate(p.header); err != nil {
 			return err
 		}
@@ -150,12 +153,12 @@ func (p *mirror) append(lines []byte, next mark, sync bool) error {
 }
 
 // confirm tells those who wait for entries that these are on disk.
-func (p *mirror) confirm(entries []*entry) {
+func (p *mirror) confirm(entries []*Entry) {
 	for _, e := range entries {
 		e.synced.Store(true)
 		switch {
 		case e.kept == nil:
-		case p.db.Health.Troubled():
+		case p.health.Troubled():
 			e.kept()
 		default:
 			time.AfterFunc(headStart-time.Since(e.Time), e.kept)

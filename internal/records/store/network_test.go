@@ -26,8 +26,8 @@ func distantPlace(tb testing.TB) (*place, *testenv.Proxy) {
 func (n *node) calls(first, count int) {
 	for i := first; i < first+count; i++ {
 		id := n.call(0, fmt.Sprint("+43", i), fmt.Sprintf("WM9TESTCALL%06d", i))
-		n.Publish(event.Event{Type: event.OperatorRinging}.Stamp(id), nil)
-		n.Publish(event.Event{Type: event.OperatorConnected}.Stamp(id), nil)
+		n.Journal.Publish(event.Event{Type: event.OperatorRinging}.Stamp(id), nil)
+		n.Journal.Publish(event.Event{Type: event.OperatorConnected}.Stamp(id), nil)
 		n.end(id, false)
 	}
 }
@@ -45,7 +45,7 @@ func TestADistantDatabaseCatchesUpAfterEveryKindOfBreak(t *testing.T) {
 	proxy.Delay(25 * time.Millisecond)
 	proxy.Stall()
 	n.calls(0, 400)
-	testenv.Eventually(t, "the outage", func() bool { return !n.Stats().Up })
+	testenv.Eventually(t, "the outage", func() bool { return !n.Journal.Stats().Up })
 	proxy.Resume()
 	n.hasEachOnce(400)
 
@@ -93,16 +93,16 @@ func TestNoReaderWaitsForADatabaseThatHangs(t *testing.T) {
 	t.Parallel()
 	p, proxy := distantPlace(t)
 	n := p.ready()
-	feed := n.Follow(t.Context(), Now)
+	feed := n.Journal.Follow(t.Context(), Now)
 	proxy.Stall()
 	id := n.call(0, "+431", vin1)
 	for len(feed.Next(t.Context())) == 0 {
-		same(t, "still waiting for the database", n.Stats().Up, true)
+		same(t, "still waiting for the database", n.Journal.Stats().Up, true)
 	}
 	same(t, "live", n.list(Query{Live: true}), ids{id})
 	same(t, "found", n.list(Query{Text: "000001"}), ids{id})
 	same(t, "shown", n.get(id).MSD.VIN, vin1)
-	same(t, "the writer still waits", n.Stats().Up, true)
+	same(t, "the writer still waits", n.Journal.Stats().Up, true)
 }
 
 func TestAnOrderThatComesLateIsDropped(t *testing.T) {
@@ -132,16 +132,16 @@ func TestAnOrderThatComesLateIsDropped(t *testing.T) {
 func BenchmarkDrain(b *testing.B) {
 	p, proxy := distantPlace(b)
 	p.Webhooks = func() []config.Webhook { return []config.Webhook{{URL: "http://hook.invalid"}} }
+	p.Node = "node"
 	db, err := database.Open(p.URL)
 	testenv.Check(b, err)
 	defer db.Close()
 	testenv.Check(b, db.Migrate(b.Context(), time.Minute))
 	n := &node{Store: newStore(p.Options, db, spool.OS{}), tb: b} // whose only work is what follows
-	n.Node = "node"
-	w := newWriter(n.Store)
-	const calls = maxBatch / 5
+	w := &round{Store: n.Store}
+	const calls = MaxBatch / 5
 	drain := func() {
-		testenv.Check(b, w.forwardBatch(b.Context()))
+		testenv.Check(b, w.forward(b.Context()))
 		testenv.Check(b, w.settleRetries(b.Context()))
 	}
 	n.calls(0, calls)
@@ -154,8 +154,8 @@ func BenchmarkDrain(b *testing.B) {
 		b.StartTimer()
 		drain()
 	}
-	same(b, "left", n.Stats().Backlog, 0)
+	same(b, "left", n.Journal.Stats().Backlog, 0)
 	b.ReportMetric(float64(proxy.RoundTrips.Load())/float64(b.N), "trips/batch")
-	b.ReportMetric(maxBatch, "events/batch")
-	b.ReportMetric(float64(b.N*maxBatch)/b.Elapsed().Seconds(), "events/s")
+	b.ReportMetric(MaxBatch, "events/batch")
+	b.ReportMetric(float64(b.N*MaxBatch)/b.Elapsed().Seconds(), "events/s")
 }

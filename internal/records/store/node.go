@@ -53,7 +53,7 @@ type Nodes struct {
 }
 
 func (s *Store) status() NodeStatus {
-	status, stats := s.Status(), s.Stats()
+	status, stats := s.Status(), s.Journal.Stats()
 	status.Backlog = stats.Backlog
 	status.SpoolFailing = stats.SpoolFailing
 	return status
@@ -76,7 +76,7 @@ func (s *Store) Nodes(ctx context.Context) Nodes {
 		Seen:       time.Now().UTC().Truncate(time.Millisecond),
 		Alive:      true,
 		Self:       true,
-		Calls:      len(s.backlog.liveHistories()),
+		Calls:      len(s.Journal.LiveCalls()),
 		NodeStatus: s.status(),
 	}
 	list := Nodes{Nodes: []Node{self}, Partial: err != nil}
@@ -91,7 +91,7 @@ func (s *Store) Nodes(ctx context.Context) Nodes {
 	return list
 }
 
-func (w *writer) beat(ctx context.Context) error {
+func (w *round) beat(ctx context.Context) error {
 	status, _ := json.Marshal(w.status()) // plain fields
 	_, err := w.db.Writer.ExecContext(ctx, `INSERT INTO nodes (id, seen, status) VALUES ($1, `+w.db.Now+`, $2)
 		ON CONFLICT (id) DO UPDATE SET seen = excluded.seen, status = excluded.status`, w.Node, string(status))
@@ -111,24 +111,24 @@ func (s *Store) signOff() {
 }
 
 // settleOrphans closes the calls of dead processes, once the database has their events.
-func (w *writer) settleOrphans(ctx context.Context) error {
+func (w *round) settleOrphans(ctx context.Context) error {
 	for {
-		orphan, ok := w.storedOrphan()
+		orphan, ok := w.Journal.StoredOrphan()
 		if !ok {
 			return nil
 		}
-		if err := w.reap(ctx, `node = $1`, string(orphan.node)); err != nil {
+		if err := w.reap(ctx, `node = $1`, string(orphan.Node)); err != nil {
 			return err
 		}
-		if _, err := w.db.Writer.ExecContext(ctx, `DELETE FROM nodes WHERE id = $1`, orphan.node); err != nil { // it will not come back
+		if _, err := w.db.Writer.ExecContext(ctx, `DELETE FROM nodes WHERE id = $1`, orphan.Node); err != nil { // it will not come back
 			return err
 		}
-		w.removeOrphan(orphan)
+		w.Journal.RemoveOrphan(orphan)
 	}
 }
 
 // reapSilentNodes waits after an outage of the database, so that the others have their time to show that they live.
-func (w *writer) reapSilentNodes(ctx context.Context) error {
+func (w *round) reapSilentNodes(ctx context.Context) error {
 	if !w.db.Health.Up() || time.Since(w.upSince) <= lostAfter {
 		return nil
 	}
@@ -147,28 +147,24 @@ func (s *Store) reap(ctx context.Context, condition, node string) error {
 	if err != nil || len(lost) == 0 {
 		return err
 	}
-	entries := make([]*entry, len(lost))
+	entries := make([]*Entry, len(lost))
 	for i, c := range lost {
-		entries[i] = lostEnd(c.id, fmt.Sprint(c.last))
+		entries[i] = LostEnd(c.id, fmt.Sprint(c.last))
 	}
-	stored, err := s.append(ctx, entries)
+	stored, err := s.writer.WriteNow(ctx, entries)
 	if err == nil && stored > 0 {
 		s.Log.Warn("a node was lost; its calls are flagged for call-back", "calls", stored)
 		s.Lost(stored)
-		s.changed.Raise()
 	}
 	return err
 }
 
 // resume takes back the calls that another node has ended for us, and that go on.
-func (w *writer) resume(ctx context.Context) error {
+func (w *round) resume(ctx context.Context) error {
 	if time.Since(w.wasAbsent) >= 2*lostAfter {
 		return nil
 	}
-	var live []event.CallID
-	for _, events := range w.backlog.liveHistories() {
-		live = append(live, events[0].Call)
-	}
+	live := w.Journal.LiveCalls()
 	if len(live) == 0 {
 		return nil
 	}
@@ -176,7 +172,7 @@ func (w *writer) resume(ctx context.Context) error {
 		`SELECT `+callColumns+` FROM calls WHERE NOT live AND id IN `+w.db.Among(), database.Singles(live))
 	for i := range ended {
 		if stored, _ := w.summaryOf(&ended[i]); stored.Reason == event.NodeLost {
-			w.backlog.addResumed(stored.ID)
+			w.Journal.PublishIfLive(stored.ID, func() event.Event { return w.memory.resumedEvent(stored.ID) })
 		}
 	}
 	return err

@@ -13,39 +13,39 @@ import (
 	"example.com/psap-sip/internal/records/spool"
 )
 
-// orphanedSpool is the spool of a process that has died. It stays locked until the database has its events.
-type orphanedSpool struct {
+// Orphan is the spool of a process that has died. It stays locked until the database has its events.
+type Orphan struct {
 	path string
 	file spool.File
-	node event.NodeID
+	Node event.NodeID
 	// end is the backlog's count of entries after its last.
 	end int64
 }
 
 // adoptSpools puts the events of dead processes into the backlog, the oldest process first. What cannot be read now stays for the next try.
-func (s *Store) adoptSpools() {
-	names, err := s.disk.List(s.Spool)
+func (j *Journal) adoptSpools() {
+	names, err := j.disk.List(j.folder)
 	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) { // creating our own reports what is wrong with the folder
 		err = nil
 	}
 	for _, name := range names {
-		if filepath.Ext(name) == ".jsonl" && name != string(s.Node)+".jsonl" {
-			err = errors.Join(err, s.adopt(filepath.Join(s.Spool, name)))
+		if filepath.Ext(name) == ".jsonl" && name != string(j.node)+".jsonl" {
+			err = errors.Join(err, j.adopt(filepath.Join(j.folder, name)))
 		}
 	}
-	if !s.adoptionFailed.Swap(err != nil) && err != nil {
-		s.Log.Error("cannot read an earlier spool; it stays, and is tried again", "error", err)
+	if !j.adoptionFailed.Swap(err != nil) && err != nil {
+		j.log.Error("cannot read an earlier spool; it stays, and is tried again", "error", err)
 	}
 }
 
-func (s *Store) adoptAgain() {
-	if s.adoptionFailed.Load() {
-		s.adoptSpools()
+func (j *Journal) adoptAgain() {
+	if j.adoptionFailed.Load() {
+		j.adoptSpools()
 	}
 }
 
-func (s *Store) adopt(path string) error {
-	file, err := s.disk.Claim(path)
+func (j *Journal) adopt(path string) error {
+	file, err := j.disk.Claim(path)
 	if errors.Is(err, spool.ErrInUse) || errors.Is(err, fs.ErrNotExist) {
 		return nil
 	} else if err != nil {
@@ -54,42 +54,42 @@ func (s *Store) adopt(path string) error {
 	node, lines, err := spool.Read(file)
 	if err != nil {
 		_ = file.Close()
-		return s.unreadableSpool(path, err)
+		return j.unreadableSpool(path, err)
 	}
-	for _, e := range s.endOpenCalls(s.parseSpool(path, lines)) {
+	for _, e := range j.endOpenCalls(j.parseSpool(path, lines)) {
 		e.adopted = true
-		s.backlog.add(e)
+		j.backlog.add(e)
 	}
-	waiting, before := s.backlog.waiting()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.orphans = append(s.orphans, orphanedSpool{path, file, node, before + int64(len(waiting))})
+	waiting, before := j.backlog.waiting()
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.orphans = append(j.orphans, Orphan{path, file, node, before + int64(len(waiting))})
 	return nil
 }
 
 // unreadableSpool returns the error if another try may do better.
-func (s *Store) unreadableSpool(path string, err error) error {
+func (j *Journal) unreadableSpool(path string, err error) error {
 	switch {
 	case errors.Is(err, io.EOF): // its process died before it wrote anything
 	case !errors.Is(err, spool.ErrUnknownFormat):
 		return err
 	default:
-		if _, reported := s.unknownSpools.LoadOrStore(path, struct{}{}); !reported {
-			s.Log.Error("a spool file is of an unknown format, and is left as it is", "file", path)
+		if _, reported := j.unknownSpools.LoadOrStore(path, struct{}{}); !reported {
+			j.log.Error("a spool file is of an unknown format, and is left as it is", "file", path)
 		}
 	}
 	return nil
 }
 
 // parseSpool returns each entry once, where it stands last: a live call is written again from its start when the database fails.
-func (s *Store) parseSpool(path string, lines []byte) (entries []*entry) {
+func (j *Journal) parseSpool(path string, lines []byte) (entries []*Entry) {
 	seen := map[event.ID]bool{}
 	for _, line := range slices.Backward(slices.Collect(bytes.Lines(lines))) {
 		line, whole := bytes.CutSuffix(line, []byte("\n"))
 		switch e, err := parseEntry(line); {
 		case !whole: // it was never synced, so nothing was promised of it
 		case err != nil:
-			s.Log.Error("a damaged line of a spool file is skipped", "file", path)
+			j.log.Error("a damaged line of a spool file is skipped", "file", path)
 		case !seen[e.ID]:
 			seen[e.ID], entries = true, append(entries, e)
 		}
@@ -99,42 +99,43 @@ func (s *Store) parseSpool(path string, lines []byte) (entries []*entry) {
 }
 
 // endOpenCalls adds an end to each call that began in a spool and has none, so that it can be called back without the database.
-func (s *Store) endOpenCalls(entries []*entry) []*entry {
+func (j *Journal) endOpenCalls(entries []*Entry) []*Entry {
 	ended := map[event.CallID]bool{}
 	for _, e := range entries {
 		ended[e.Call] = ended[e.Call] || e.Type == event.Ended
 	}
 	for _, e := range entries {
 		if e.IsFirst() && !ended[e.Call] {
-			entries = append(entries, lostEnd(e.Call, "spool"))
-			s.Lost(1)
+			entries = append(entries, LostEnd(e.Call, "spool"))
+			j.lost(1)
 		}
 	}
 	return entries
 }
 
-// lostEnd returns the end of a call whose node has died. All who make it for one occasion make the same event, so it is stored once.
-func lostEnd(id event.CallID, occasion string) *entry {
+// LostEnd returns the end of a call whose node has died. All who make it for one occasion make the same event, so it is stored once.
+func LostEnd(id event.CallID, occasion string) *Entry {
 	e := event.Event{Type: event.Ended, Reason: event.NodeLost, Unattended: true}.Stamp(id)
 	e.ID = event.ID("lost-" + string(id) + "-" + occasion)
 	end, _ := newEntry(e) // plain fields
 	return end
 }
 
-// storedOrphan returns an orphaned spool whose entries the database has by now.
-func (s *Store) storedOrphan() (orphanedSpool, bool) {
-	_, stored := s.backlog.waiting()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if len(s.orphans) == 0 || s.orphans[0].end > stored {
-		return orphanedSpool{}, false
+// StoredOrphan returns an orphaned spool whose entries the database has by now.
+func (j *Journal) StoredOrphan() (Orphan, bool) {
+	_, stored := j.backlog.waiting()
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if len(j.orphans) == 0 || j.orphans[0].end > stored {
+		return Orphan{}, false
 	}
-	return s.orphans[0], true
+	return j.orphans[0], true
 }
 
-func (s *Store) removeOrphan(o orphanedSpool) {
-	_, _ = s.disk.Remove(o.path), o.file.Close() // one that stays is adopted again, and nothing counts twice
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.orphans = s.orphans[1:]
+// RemoveOrphan deletes the spool that StoredOrphan has returned.
+func (j *Journal) RemoveOrphan(o Orphan) {
+	_, _ = j.disk.Remove(o.path), o.file.Close() // one that stays is adopted again, and nothing counts twice
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	j.orphans = j.orphans[1:]
 }

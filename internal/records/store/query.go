@@ -77,7 +77,7 @@ func (s *Store) find(ctx context.Context, q Query) (f found, err error) {
 
 // StoredCalls returns a page of what the database has, however long that takes within the limit of a search. It is for exports.
 func (s *Store) StoredCalls(ctx context.Context, q Query) (Page, error) {
-	s.Flush(ctx, time.Second)
+	s.Journal.Flush(ctx, time.Second)
 	if !s.db.Migrated.Load() {
 		return Page{}, database.ErrUnavailable
 	}
@@ -93,8 +93,8 @@ func (s *Store) StoredCalls(ctx context.Context, q Query) (Page, error) {
 
 // Calls returns a page of the list.
 func (s *Store) Calls(ctx context.Context, q Query) Page {
-	recent := s.backlog.summaries() // first, or a call could slip from memory to the database between the two
-	labelled := s.backlog.withRef(q.Ref)
+	recent := s.memory.summaries() // first, or a call could slip from memory to the database between the two
+	labelled := s.memory.byRef(q.Ref)
 	wait := database.OperationLimit
 	switch {
 	case len(labelled) > 0: // a PBX is waiting, with its caller
@@ -107,7 +107,7 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 	stored, err := database.Read(ctx, s.db, wait, func(ctx context.Context) (found, error) { return s.find(ctx, q) })
 	if err != nil {
 		stored.filter, _ = q.filter(func(string, string) (bool, error) { return false, nil })
-		recent = s.backlog.summaries() // a call may have come while we waited
+		recent = s.memory.summaries() // a call may have come while we waited
 		if len(labelled) > 0 {
 			recent = labelled
 		}
@@ -132,21 +132,21 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
 	type record struct {
 		call   []storedCall
-		events []storedEvent
+		events []StoredEvent
 	}
-	recent := s.backlog.history(id)
+	recent := s.Journal.History(id)
 	wait := 2 * time.Second
 	if len(recent) > 0 {
 		wait = database.BriefTimeout
 	}
 	stored, err := database.Read(ctx, s.db, wait, func(ctx context.Context) (r record, err error) {
-		r.events, err = database.Collect(ctx, s.db.Reader, (*storedEvent).fields, `SELECT `+eventColumns+` FROM events WHERE call_id = $1 ORDER BY position`, id)
+		r.events, err = SelectEvents(ctx, s.db.Reader, `call_id = $1 ORDER BY position`, id)
 		if err == nil {
 			r.call, err = database.Collect(ctx, s.db.Reader, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, id)
 		}
 		return r, err
 	})
-	events, whole := s.eventsOf(stored.events)
+	events, whole := DecodeAll(s.db, stored.events)
 	known := map[event.ID]bool{}
 	for _, e := range events {
 		known[e.ID] = true
@@ -160,7 +160,7 @@ func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
 	case len(stored.call) == 0 && len(events) == 0:
 		return nil, cmp.Or(err, ErrNotFound)
 	case len(stored.call) == 0:
-		return s.backlog.completed(newDetail(events)), nil
+		return s.memory.completed(newDetail(events)), nil
 	case whole:
 		d := newDetail(events)
 		d.Incident = stored.call[0].incident
@@ -184,4 +184,4 @@ func (s *Store) damagedDetail(row *storedCall, events []event.Event) *Detail {
 }
 
 // HasInMemory reports whether this node could show a call without the database.
-func (s *Store) HasInMemory(id event.CallID) bool { return len(s.backlog.history(id)) > 0 }
+func (s *Store) HasInMemory(id event.CallID) bool { return len(s.Journal.History(id)) > 0 }

@@ -121,7 +121,7 @@ func (s *Store) hear(ctx context.Context) error {
 		}); err != nil {
 			return err
 		}
-		s.changed.Raise()
+		s.Journal.NotifyChanged()
 		_ = briefly(func(wait context.Context) error {
 			for {
 				n, err := conn.WaitForNotification(wait)
@@ -138,7 +138,7 @@ func (s *Store) notified(ctx context.Context, channel, payload string) {
 	var m message
 	switch {
 	case channel == database.EventChannel:
-		s.changed.Raise()
+		s.Journal.NotifyChanged()
 	case json.Unmarshal([]byte(payload), &m) != nil || m.To != s.Node:
 	case m.Order != nil:
 		s.workers.Go(func() { s.obey(ctx, m) })

@@ -113,7 +113,7 @@ func settleRetries(ctx context.Context, d *database.DB, from, to time.Time) (han
 type span struct{ from, to time.Time }
 
 // cover widens the span to the events that can make a call the retry of another.
-func (s *span) cover(entries []*entry) {
+func (s *span) cover(entries []*Entry) {
 	for _, e := range entries {
 		if !e.IsFirst() && e.MSD == nil && e.Type != event.Ended {
 			continue

@@ -31,7 +31,7 @@ func (n *node) try(t try) event.CallID {
 	for _, e := range events {
 		e = e.Stamp(id)
 		e.Time = epoch.Add(time.Duration(t.second) * time.Second)
-		n.Publish(e, nil)
+		n.Journal.Publish(e, nil)
 	}
 	return id
 }
@@ -91,7 +91,7 @@ func TestAFlagStaysWhileTheNextCallsMSDMayStillCome(t *testing.T) {
 		refused := n.try(try{0, "1", "112", vin1, false})
 		answered := event.Event{Type: event.Answered, Origin: event.Origin{Node: n.Node, Caller: "112", SIPCallID: "2"}}.Stamp(event.NewID[event.CallID]())
 		answered.Time = epoch.Add(time.Second)
-		n.Publish(answered, nil)
+		n.Journal.Publish(answered, nil)
 		n.try(try{2, "3", "+432", "", false})
 		n.try(try{3, "4", "+432", "", true}) // its effect shows that all have been looked at
 		n.settle()
@@ -120,7 +120,7 @@ func TestCallsByRef(t *testing.T) {
 			id := event.NewID[event.CallID]()
 			e := event.Event{Type: event.Answered, Origin: event.Origin{Node: n.Node, Ref: ref, Trunk: fmt.Sprint("t", len(all))}}.Stamp(id)
 			e.Time = epoch.Add(time.Duration(len(all)) * 2 * time.Hour)
-			n.Publish(e, nil)
+			n.Journal.Publish(e, nil)
 			n.end(id, false)
 			all = append(all, id)
 		}

@@ -11,7 +11,7 @@ import (
 )
 
 func (n *node) publishStatus(id event.CallID, kind event.Type, s event.Status) {
-	n.Publish(event.Event{Type: kind, Target: s.Operator, CallStatus: &s}.Stamp(id), nil)
+	n.Journal.Publish(event.Event{Type: kind, Target: s.Operator, CallStatus: &s}.Stamp(id), nil)
 }
 
 func TestTheRecordCopiesTheStatusAndInfersNothing(t *testing.T) {
@@ -36,12 +36,12 @@ func TestALiveCallWithMoreEventsThanMemoryKeepsStaysCurrent(t *testing.T) {
 	t.Parallel()
 	n := sqlitePlace(t).ready()
 	id := n.call(0, "+431", vin1)
-	for range maxHistory {
+	for range MaxHistory {
 		n.publishStatus(id, event.Typed, event.Status{State: event.StateConnected, Operator: "desk"})
 	}
 	waiting := event.Status{State: event.StateRinging, Operator: "desk", WaitingSince: epoch, QueueRank: 1}
 	n.publishStatus(id, event.OperatorLeft, waiting)
-	n.Publish(msdEvent(vin2).Stamp(id), nil)
+	n.Journal.Publish(msdEvent(vin2).Stamp(id), nil)
 	n.settle()
 
 	listed := n.Calls(t.Context(), Query{Live: true, Limit: 1}).Calls[0]
@@ -74,8 +74,8 @@ func TestWhichOfTheNetworksLocationsAndAddressesIsShown(t *testing.T) {
 		"a superseded one is far away": {data(here, ""), superseded(data(far, "Lindau")), here, ""},
 	} {
 		id := n.call(0, "+431", vin1)
-		n.Publish(c.first.Stamp(id), nil)
-		n.Publish(c.second.Stamp(id), nil)
+		n.Journal.Publish(c.first.Stamp(id), nil)
+		n.Journal.Publish(c.second.Stamp(id), nil)
 		n.settle()
 		same(t, name+": the latitude", n.get(id).Location.Latitude, c.latitude)
 		same(t, name+": the address", n.get(id).Address, c.address)

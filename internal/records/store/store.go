@@ -8,6 +8,7 @@ package store
 
 import (
 	"context"
+	"database/sql"
 	"log/slog"
 	"sync"
 	"sync/atomic"
@@ -17,7 +18,6 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/spool"
-	"example.com/psap-sip/internal/support/serial"
 )
 
 // Options set up a store. The last three may be nil.
@@ -40,21 +40,14 @@ type Options struct {
 // Store is safe for concurrent use.
 type Store struct {
 	Options
-	db      *database.DB
-	disk    spool.Disk
-	backlog backlog
+	Journal *Journal
 
-	spoolFailing   atomic.Bool
-	adoptionFailed atomic.Bool
+	db     *database.DB
+	writer *Writer
+	memory *Memory
+
 	logHoldsErased atomic.Bool // SQLite's write-ahead log does
-	lostEvents     atomic.Uint64
-
-	changed serial.Signal // there may be new events to read
-	replies sync.Map      // of event.ID to chan message
-
-	mu            sync.Mutex
-	orphans       []orphanedSpool
-	unknownSpools sync.Map // with the path of each that the log has named
+	replies        sync.Map    // of event.ID to chan message
 
 	running context.Context
 	stop    context.CancelFunc
@@ -73,12 +66,18 @@ func Open(o Options) (*Store, error) {
 
 func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 	o.setDefaults()
-	s := &Store{
-		Options: o,
-		db:      db,
-		disk:    d,
-		backlog: backlog{limit: int64(o.SpoolLimit), calls: map[event.CallID]*history{}},
-	}
+	s := &Store{Options: o, db: db, memory: new(Memory)}
+	s.Journal = NewJournal(JournalOptions{
+		DB:       db,
+		Node:     o.Node,
+		Log:      o.Log,
+		Disk:     d,
+		Folder:   o.Spool,
+		Limit:    int64(o.SpoolLimit),
+		Observer: s.memory,
+		Lost:     o.Lost,
+	})
+	s.writer = NewWriter(s.Journal, s.appendEvents)
 	db.Log = o.Log
 	s.running, s.stop = context.WithCancel(context.Background())
 	return s
@@ -86,16 +85,24 @@ func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 
 func start(o Options, db *database.DB, d spool.Disk) *Store {
 	s := newStore(o, db, d)
-	s.adoptSpools()
-	mirror, writer := s.newMirror(), newWriter(s)
-	for _, work := range []func(context.Context){mirror.run, writer.run, s.watchUnsaved, s.listen} {
-		s.workers.Go(func() { work(s.running) })
-	}
+	s.Journal.Start(s.running)
+	s.workers.Go(func() { s.writer.Run(s.running, (&round{Store: s}).run) })
+	s.workers.Go(func() { s.listen(s.running) })
 	select {
-	case <-writer.tried:
+	case <-s.writer.Tried():
 	case <-time.After(2 * time.Second):
 	}
 	return s
+}
+
+// appendEvents is the content of the writer's transaction. An event, its effect on
+// its call and its deliveries to the webhooks are all stored, or none of them is.
+func (s *Store) appendEvents(ctx context.Context, tx *sql.Tx, events []*Entry) (int, error) {
+	inserted, err := s.Append(ctx, tx, events)
+	if err != nil {
+		return 0, err
+	}
+	return len(inserted), s.Enqueue(ctx, tx, inserted)
 }
 
 func (o *Options) setDefaults() {
@@ -110,73 +117,17 @@ func (o *Options) setDefaults() {
 	}
 }
 
-// Publish takes an event without blocking. It calls kept, unless that is nil, once the event would survive a crash.
-func (s *Store) Publish(e event.Event, kept func()) {
-	entry, err := newEntry(e)
-	if err != nil {
-		s.Log.Error("cannot store an event", "call", e.Call, "type", e.Type, "error", err)
-		return
-	}
-	if kept != nil {
-		entry.kept = sync.OnceFunc(kept)
-	}
-	s.backlog.add(entry)
-	if !s.db.Health.Up() {
-		s.changed.Raise()
-	}
-}
-
-// Flush waits for the database to have all that has been published so far, and reports whether it has.
-func (s *Store) Flush(ctx context.Context, patience time.Duration) bool {
-	waiting, stored := s.backlog.waiting()
-	wanted := stored + int64(len(waiting))
-	for timeout := time.After(patience); ; {
-		moved := s.backlog.moved.Next()
-		if _, stored := s.backlog.waiting(); stored >= wanted {
-			return true
-		}
-		if !s.db.Health.Up() {
-			return false
-		}
-		select {
-		case <-moved:
-		case <-timeout:
-			return false
-		case <-ctx.Done():
-			return false
-		}
-	}
-}
-
-// Stats describe the store's health.
-type Stats struct {
-	Up           bool
-	Slow         bool // it is up, and keeps the writer waiting
-	SpoolFailing bool
-	Backlog      int    // entries that are not in the database yet
-	Dropped      uint64 // for lack of room
-}
-
-// Stats returns them as they are now.
-func (s *Store) Stats() Stats {
-	stats := Stats{Up: s.db.Health.Up(), Slow: s.db.Health.Slow(), SpoolFailing: s.spoolFailing.Load() || s.adoptionFailed.Load()}
-	stats.Backlog, stats.Dropped = s.backlog.counts()
-	return stats
-}
-
 // Close gives the database a moment to take the backlog, and leaves the rest in the spool. It fails if any record is lost.
 func (s *Store) Close() error {
-	flushed := s.Flush(context.Background(), 3*time.Second)
+	flushed := s.Journal.Flush(context.Background(), 3*time.Second)
 	s.stop()
 	stopped := make(chan struct{})
 	go func() {
 		defer close(stopped)
 		s.workers.Wait()
-		if flushed && s.db.Health.Up() && len(s.backlog.liveHistories()) == 0 {
+		s.Journal.Wait()
+		if flushed && s.db.Health.Up() && len(s.Journal.LiveCalls()) == 0 {
 			s.signOff()
-		}
-		for _, o := range s.orphans {
-			_ = o.file.Close()
 		}
 		s.db.Close()
 	}()
@@ -185,5 +136,5 @@ func (s *Store) Close() error {
 	case <-time.After(database.OperationLimit):
 		s.Log.Error("the disk does not respond, so the store is left as it is")
 	}
-	return s.reportUnsaved()
+	return s.Journal.ReportUnsaved()
 }

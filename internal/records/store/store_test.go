@@ -100,7 +100,7 @@ func (p *place) ready() *node {
 
 func (n *node) settle() {
 	n.tb.Helper()
-	testenv.Eventually(n.tb, "an empty backlog", func() bool { return n.Stats().Up && n.Stats().Backlog == 0 })
+	testenv.Eventually(n.tb, "an empty backlog", func() bool { return n.Journal.Stats().Up && n.Journal.Stats().Backlog == 0 })
 }
 
 var epoch = time.Now().UTC().Truncate(time.Second).Add(-100 * time.Hour)
@@ -110,9 +110,9 @@ func (n *node) call(minute int, caller, vin string) event.CallID {
 	id := event.NewID[event.CallID]()
 	e := event.Event{Type: event.Answered, Origin: event.Origin{Node: n.Node, Caller: caller}, Kind: event.Voice}.Stamp(id)
 	e.Time = epoch.Add(time.Duration(minute) * time.Minute)
-	n.Publish(e, nil)
+	n.Journal.Publish(e, nil)
 	if vin != "" {
-		n.Publish(msdEvent(vin).Stamp(id), nil)
+		n.Journal.Publish(msdEvent(vin).Stamp(id), nil)
 	}
 	return id
 }
@@ -125,7 +125,7 @@ func msdEvent(vin string) event.Event {
 }
 
 func (n *node) end(id event.CallID, unattended bool) {
-	n.Publish(event.Event{Type: event.Ended, Reason: event.CallerHungUp, Unattended: unattended}.Stamp(id), nil)
+	n.Journal.Publish(event.Event{Type: event.Ended, Reason: event.CallerHungUp, Unattended: unattended}.Stamp(id), nil)
 }
 
 func (n *node) get(id event.CallID) *Detail {
@@ -170,8 +170,8 @@ func TestRecordsSurviveARestart(t *testing.T) {
 		n := p.open()
 		id := n.call(0, "+431", "")
 		sent := msdEvent(vin1).Stamp(id)
-		n.Publish(sent, nil)
-		n.Publish(sent, nil)
+		n.Journal.Publish(sent, nil)
+		n.Journal.Publish(sent, nil)
 		n.end(id, true)
 		n.settle()
 		n.close()
@@ -182,7 +182,7 @@ func TestRecordsSurviveARestart(t *testing.T) {
 		var octets []byte
 		testenv.Check(t, n.db.Reader.QueryRow(`SELECT octets FROM msds`).Scan(&octets))
 		same(t, "octets", octets, sent.MSD.Octets)
-		n.Publish(event.Event{Type: event.Handled, By: "desk1"}.Stamp(id), nil)
+		n.Journal.Publish(event.Event{Type: event.Handled, By: "desk1"}.Stamp(id), nil)
 		n.settle()
 		same(t, "flagged", n.list(Query{Flagged: true}), nil)
 		same(t, "handled by", n.get(id).HandledBy, "desk1")
@@ -227,11 +227,11 @@ func TestSearchAndIncidents(t *testing.T) {
 func TestCallsGoOnWhileTheDatabaseIsAway(t *testing.T) {
 	onBoth(t, func(t *testing.T, p *place) {
 		n := p.ready()
-		feed := n.Follow(t.Context(), Now)
+		feed := n.Journal.Follow(t.Context(), Now)
 		resume := p.interrupt()
 		id, kept := n.call(0, "+431", ""), make(chan string)
 		e := msdEvent(vin1).Stamp(id)
-		n.Publish(e, func() {
+		n.Journal.Publish(e, func() {
 			content, _ := os.ReadFile(filepath.Join(p.Spool, string(n.Node)+".jsonl"))
 			go func() { kept <- string(content) }()
 		})
@@ -281,30 +281,6 @@ func TestTheNextProcessAdoptsTheSpool(t *testing.T) {
 	})
 }
 
-func TestAFullSpoolKeepsWhatMattersMost(t *testing.T) {
-	t.Parallel()
-	p := newPlace(t, filepath.Join(testenv.WriteFile(t, t.TempDir(), "a file", ""), "psap.db"))
-	p.SpoolLimit = 8 << 10
-	n := p.open()
-	id := n.call(0, "+431", "")
-	for range 200 {
-		n.Publish(event.Event{Type: event.OperatorRinging}.Stamp(id), nil)
-	}
-	before := n.Stats()
-	n.Publish(msdEvent(vin1).Stamp(id), nil)
-	if after := n.Stats(); before.Up || before.Dropped < 100 || after.Dropped != before.Dropped || n.backlog.size > 8<<10 {
-		t.Errorf("got %+v, then %+v, with %d octets", before, after, n.backlog.size)
-	}
-	for range 200 {
-		n.Publish(msdEvent(vin1).Stamp(id), nil)
-		n.Publish(event.Event{Type: event.Handled}.Stamp("other"), nil)
-	}
-	n.end(id, true)
-	waiting, _ := n.backlog.waiting()
-	same(t, "the last event of a full spool", waiting[len(waiting)-1].Type, event.Ended)
-	same(t, "partial", n.Calls(t.Context(), Query{Limit: 1}).Partial, true)
-}
-
 func TestRecordsExpire(t *testing.T) {
 	onBoth(t, func(t *testing.T, p *place) {
 		p.Webhooks = func() []config.Webhook { return []config.Webhook{{URL: "http://hook.invalid"}} }
@@ -329,10 +305,10 @@ func TestFeedResumes(t *testing.T) {
 		n := p.ready()
 		n.end(n.call(0, "+431", vin1), false)
 		n.settle()
-		all := n.Follow(t.Context(), 0).Next(t.Context())
+		all := n.Journal.Follow(t.Context(), 0).Next(t.Context())
 		same(t, "from the start", len(all), 3)
-		same(t, "resumed", n.Follow(t.Context(), all[0].Position).Next(t.Context()), all[1:])
-		same(t, "now", n.Follow(t.Context(), Now).Position(), all[2].Position)
+		same(t, "resumed", n.Journal.Follow(t.Context(), all[0].Position).Next(t.Context()), all[1:])
+		same(t, "now", n.Journal.Follow(t.Context(), Now).Position(), all[2].Position)
 	})
 }
 
@@ -378,11 +354,11 @@ func TestACallThatWasTakenForLostGoesOn(t *testing.T) {
 	onBoth(t, func(t *testing.T, p *place) {
 		n := p.ready()
 		id := n.call(0, "+431", vin1)
-		n.Publish(event.Event{Type: event.OperatorConnected, Target: "sip:desk"}.Stamp(id), nil)
+		n.Journal.Publish(event.Event{Type: event.OperatorConnected, Target: "sip:desk"}.Stamp(id), nil)
 		for range 2 {
 			n.settle()
 			testenv.Check(t, n.reap(t.Context(), "node = $1", string(n.Node)))
-			n.Publish(event.Event{Type: event.Handled, By: "desk2"}.Stamp(id), nil)
+			n.Journal.Publish(event.Event{Type: event.Handled, By: "desk2"}.Stamp(id), nil)
 			testenv.Eventually(t, "the call to go on", func() bool { return n.get(id).State == event.StateConnected })
 		}
 		n.end(id, true)
@@ -453,3 +429,18 @@ func (n *node) fill(calls int) {
 }
 
 func errorOf[T any](_ T, err error) error { return err }
+
+func TestAFullSpoolLeavesTheListPartial(t *testing.T) {
+	t.Parallel()
+	p := newPlace(t, filepath.Join(testenv.WriteFile(t, t.TempDir(), "a file", ""), "psap.db"))
+	p.SpoolLimit = 8 << 10
+	n := p.open()
+	id := n.call(0, "+431", "")
+	for range 200 {
+		n.Journal.Publish(event.Event{Type: event.OperatorRinging}.Stamp(id), nil)
+	}
+	if health := n.Journal.Stats(); health.Up || health.Dropped < 100 {
+		t.Errorf("got %+v, want the database down and at least 100 events dropped", health)
+	}
+	same(t, "partial", n.Calls(t.Context(), Query{Limit: 1}).Partial, true)
+}

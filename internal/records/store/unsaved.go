@@ -8,27 +8,27 @@ import (
 	"time"
 )
 
-// unsavedAfter is how long an MSD may be on no disk before the log gets it. Its vehicle has been told not to send it again.
-const unsavedAfter = time.Second
+// UnsavedAfter is how long an MSD may be on no disk before the log gets it. Its vehicle has been told not to send it again.
+const UnsavedAfter = time.Second
 
 // logMSD puts an MSD into the log, which otherwise holds none, as its last chance.
-func (s *Store) logMSD(e *entry) {
+func (j *Journal) logMSD(e *Entry) {
 	if e.MSD != nil && !e.logged.Swap(true) {
-		s.Log.Error("no disk has taken this MSD", "call", e.Call, "time", e.Time, "caller", s.backlog.callerOf(e.Call), "hex", hex.EncodeToString(e.MSD.Octets))
+		j.log.Error("no disk has taken this MSD", "call", e.Call, "time", e.Time, "caller", j.backlog.callerOf(e.Call), "hex", hex.EncodeToString(e.MSD.Octets))
 	}
 }
 
 // lose gives an entry up for good.
-func (s *Store) lose(e *entry) {
+func (j *Journal) lose(e *Entry) {
 	if e.audit == nil {
-		s.lostEvents.Add(1)
+		j.lostEvents.Add(1)
 	}
-	s.logMSD(e)
+	j.logMSD(e)
 }
 
 // watchUnsaved has a goroutine of its own, as the spool's and the writer's may both hang.
-func (s *Store) watchUnsaved(ctx context.Context) {
-	look := time.NewTicker(unsavedAfter / 2)
+func (j *Journal) watchUnsaved(ctx context.Context) {
+	look := time.NewTicker(UnsavedAfter / 2)
 	defer look.Stop()
 	for {
 		select {
@@ -36,38 +36,38 @@ func (s *Store) watchUnsaved(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		}
-		waiting, _ := s.backlog.waiting()
-		for _, e := range append(s.backlog.takeDroppedMSDs(), waiting...) {
-			if e.dropped || e.MSD != nil && !e.safe() && time.Since(e.Time) > unsavedAfter {
-				s.logMSD(e)
+		waiting, _ := j.backlog.waiting()
+		for _, e := range append(j.backlog.takeDroppedMSDs(), waiting...) {
+			if e.dropped || e.MSD != nil && !e.safe() && time.Since(e.Time) > UnsavedAfter {
+				j.logMSD(e)
 			}
 		}
 	}
 }
 
-// reportUnsaved names what ends with the process.
-func (s *Store) reportUnsaved() error {
-	waiting, _ := s.backlog.waiting()
-	for _, e := range append(s.backlog.takeDroppedMSDs(), waiting...) {
+// ReportUnsaved names what ends with the process.
+func (j *Journal) ReportUnsaved() error {
+	waiting, _ := j.backlog.waiting()
+	for _, e := range append(j.backlog.takeDroppedMSDs(), waiting...) {
 		if !e.safe() && !e.dropped {
-			s.lose(e)
+			j.lose(e)
 		} else if e.dropped {
-			s.logMSD(e)
+			j.logMSD(e)
 		}
 	}
-	_, dropped := s.backlog.counts()
-	if lost := s.lostEvents.Load() + dropped; lost > 0 {
+	_, dropped := j.backlog.counts()
+	if lost := j.lostEvents.Load() + dropped; lost > 0 {
 		return fmt.Errorf("%d records reached neither the database nor the spool; the log has the hex of each MSD among them", lost)
 	}
 	return nil
 }
 
 // setAside keeps an event that the database will never take, for a person to look at.
-func (s *Store) setAside(e *entry, refusal error) {
-	path := filepath.Join(s.Spool, "refused.txt")
-	s.Log.Error("the database refuses an event, which is set aside", "call", e.Call, "file", path, "error", refusal)
-	if err := s.disk.AppendTo(path, fmt.Appendf(nil, "%s\n", e.body)); err != nil {
-		s.Log.Error("cannot set it aside", "error", err)
-		s.lose(e)
+func (j *Journal) setAside(e *Entry, refusal error) {
+	path := filepath.Join(j.folder, "refused.txt")
+	j.log.Error("the database refuses an event, which is set aside", "call", e.Call, "file", path, "error", refusal)
+	if err := j.disk.AppendTo(path, fmt.Appendf(nil, "%s\n", e.body)); err != nil {
+		j.log.Error("cannot set it aside", "error", err)
+		j.lose(e)
 	}
 }

@@ -2,47 +2,70 @@ package store
 
 import (
 	"context"
+	"database/sql"
+	"log/slog"
 	"sync"
 	"time"
 
-	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
 )
 
 const (
-	heartbeat = time.Second
+	// roundInterval is how soon the next round begins if the backlog does not change, or the database has failed.
+	roundInterval = time.Second / 4
 	// A batch takes the same few round trips whatever its size. It is bounded so that other nodes get their turn.
-	maxBatch, maxBatchSize = 1500, 2 << 20
+	MaxBatch, maxBatchSize = 1500, 2 << 20
 	// A migration that runs out of time gets twice as much, as an index over many calls takes long.
 	firstMigrationLimit, maxMigrationLimit = 8 * time.Second, 30 * time.Minute
 )
 
-// writer is the one writer of a node's events.
-type writer struct {
-	*Store
-	tried chan struct{} // closed when the start-up work is done or has failed
+// AppendFunc stores events, and all that follows from them, within the Writer's transaction.
+// It returns how many of the events were new.
+type AppendFunc func(ctx context.Context, tx *sql.Tx, events []*Entry) (inserted int, err error)
 
-	batchLimit     int // halved when a batch runs out of time
-	migrationLimit time.Duration
-	unsettled      span // in which a stored call may be the retry of a refused one
-	erasuresSeen   int64
+// RoundFunc does the work that is due, of which Writer.Forward is one step. It reports whether more work is due at once.
+type RoundFunc func(context.Context) (more bool, err error)
 
-	upSince, lastBeat, lastExpiry, lastForgetting time.Time
-	wasAbsent                                     time.Time // when we last found that others may have taken us for dead
-	failing, overflowed                           bool      // and the log has said so
+// Writer moves a journal's backlog into the database. A node has one, so that its events are stored in order.
+type Writer struct {
+	journal      *Journal
+	db           *database.DB
+	backlog      *backlog
+	log          *slog.Logger
+	appendEvents AppendFunc
+	tried        chan struct{}
+
+	batchLimit          int // halved when a batch runs out of time
+	migrationLimit      time.Duration
+	failing, overflowed bool // and the log has said so
 }
 
-func newWriter(s *Store) *writer {
-	return &writer{Store: s, tried: make(chan struct{}), batchLimit: maxBatch, migrationLimit: firstMigrationLimit}
+// NewWriter returns the writer of a journal.
+func NewWriter(j *Journal, appendEvents AppendFunc) *Writer {
+	return &Writer{
+		journal:        j,
+		db:             j.db,
+		backlog:        &j.backlog,
+		log:            j.log,
+		appendEvents:   appendEvents,
+		tried:          make(chan struct{}),
+		batchLimit:     MaxBatch,
+		migrationLimit: firstMigrationLimit,
+	}
 }
 
-func (w *writer) run(ctx context.Context) {
+// Tried returns a channel that is closed when the work that was due at the start is done, or has failed.
+func (w *Writer) Tried() <-chan struct{} { return w.tried }
+
+// Run migrates the database, and then runs round again and again until ctx ends.
+// The result of each round becomes the database's health.
+func (w *Writer) Run(ctx context.Context, round RoundFunc) {
 	tried := sync.OnceFunc(func() { close(w.tried) })
-	ticker := time.NewTicker(heartbeat / 4)
+	ticker := time.NewTicker(roundInterval)
 	defer ticker.Stop()
 	for {
 		moved := w.backlog.moved.Next()
-		more, err := w.work(ctx)
+		more, err := w.work(ctx, round)
 		if ctx.Err() != nil {
 			return
 		}
@@ -63,57 +86,39 @@ func (w *writer) run(ctx context.Context) {
 	}
 }
 
-func (w *writer) report(err error) {
+func (w *Writer) report(err error) {
 	w.db.Health.SetUp(err == nil)
 	switch {
 	case err != nil && !w.failing:
-		w.Log.Error("the database takes no records; they wait in the spool", "error", err)
-		w.changed.Raise()
+		w.log.Error("the database takes no records; they wait in the spool", "error", err)
+		w.journal.changed.Raise()
 		w.backlog.moved.Raise() // for the spool
 	case err == nil && w.failing:
-		w.Log.Info("the database takes records again")
+		w.log.Info("the database takes records again")
 	}
 	w.failing = err != nil
 	if w.failing {
 		w.db.Reconnect()
 	}
-	if w.failing || w.upSince.IsZero() {
-		w.upSince = time.Now()
-		w.lastBeat = time.Time{}
-	}
 	if _, dropped := w.backlog.counts(); dropped > 0 && !w.overflowed {
 		w.overflowed = true
-		w.Log.Error("the spool is full, and events are being dropped; psap_spool_dropped_total counts them")
+		w.log.Error("the spool is full, and events are being dropped; psap_spool_dropped_total counts them")
 	}
 }
 
-// work does a little of what is due, and reports whether there is more.
-func (w *writer) work(ctx context.Context) (more bool, err error) {
+// work runs one round, and reports whether more work is due at once.
+func (w *Writer) work(ctx context.Context, round RoundFunc) (more bool, err error) {
 	if err := w.migrate(ctx); err != nil {
 		return false, err
 	}
-	if time.Since(w.lastBeat) > lostAfter/2 {
-		w.wasAbsent = time.Now()
-	}
-	var steps []func(context.Context) error
-	beats := time.Since(w.lastBeat) >= heartbeat
-	if beats { // before any event, so that no call is seen without its node
-		steps = append(steps, w.beat)
-	}
-	steps = append(steps, w.forwardBatch, w.settleRetries, w.settleOrphans)
-	if beats {
-		steps = append(steps, w.resume, w.reapSilentNodes, w.followErasures)
-	}
-	for _, step := range append(steps, w.expire) {
-		if err := w.db.WriterStep(ctx, step); err != nil {
-			return false, err
-		}
+	if more, err = round(ctx); err != nil {
+		return false, err
 	}
 	waiting, _ := w.backlog.counts()
-	return waiting > 0 || w.expiryIsDue(), nil
+	return more || waiting > 0, nil
 }
 
-func (w *writer) migrate(ctx context.Context) error {
+func (w *Writer) migrate(ctx context.Context) error {
 	if w.db.Migrated.Load() {
 		return nil
 	}
@@ -126,28 +131,31 @@ func (w *writer) migrate(ctx context.Context) error {
 	return err
 }
 
-func (w *writer) forwardBatch(ctx context.Context) error {
-	entries, _ := w.backlog.waiting()
+// Forward moves the oldest entries of the backlog into the database, and returns the entries
+// that have left the backlog. It may return some together with an error. Only a round may call it.
+func (w *Writer) Forward(ctx context.Context) ([]*Entry, error) {
+	entries, before := w.backlog.waiting()
 	count, size := 0, 0
 	for count < min(len(entries), w.batchLimit) && size < maxBatchSize {
 		size += len(entries[count].body)
 		count++
 	}
 	if count == 0 {
-		return nil
+		return nil, nil
 	}
 	err := w.forward(ctx, entries[:count])
 	switch {
-	case ctx.Err() != nil: // the line may be too slow for so many
+	case ctx.Err() != nil: // the network may be too slow for so many
 		w.batchLimit = max(w.batchLimit/2, 1)
 	case err == nil:
-		w.batchLimit = min(2*w.batchLimit, maxBatch)
+		w.batchLimit = min(2*w.batchLimit, MaxBatch)
 	}
-	return err
+	_, after := w.backlog.waiting()
+	return entries[:after-before], err
 }
 
-func (w *writer) forward(ctx context.Context, batch []*entry) error {
-	_, err := w.append(ctx, batch)
+func (w *Writer) forward(ctx context.Context, batch []*Entry) error {
+	_, err := w.commit(ctx, batch)
 	switch half := len(batch) / 2; {
 	case database.IsDataError(err) && half > 0: // one event must not hold up all that follow
 		if err := w.forward(ctx, batch[:half]); err != nil {
@@ -155,7 +163,7 @@ func (w *writer) forward(ctx context.Context, batch []*entry) error {
 		}
 		return w.forward(ctx, batch[half:])
 	case database.IsDataError(err):
-		w.setAside(batch[0], err)
+		w.journal.setAside(batch[0], err)
 	case err != nil:
 		return err
 	}
@@ -164,57 +172,31 @@ func (w *writer) forward(ctx context.Context, batch []*entry) error {
 			e.kept()
 		}
 	}
-	w.unsettled.cover(batch)
 	w.backlog.remove(len(batch))
-	w.changed.Raise()
+	w.journal.changed.Raise()
 	return nil
 }
 
-func (w *writer) settleRetries(ctx context.Context) error {
-	if w.unsettled == (span{}) {
-		return nil
+// WriteNow stores entries ahead of the backlog, and returns how many of their events were new.
+// Nothing keeps the entries if it fails, so it is for entries that can be made again.
+func (w *Writer) WriteNow(ctx context.Context, entries []*Entry) (inserted int, err error) {
+	inserted, err = w.commit(ctx, entries)
+	if err == nil && inserted > 0 {
+		w.journal.changed.Raise()
 	}
-	handled, err := settleRetries(ctx, w.db, w.unsettled.from, w.unsettled.to)
-	if err != nil {
-		return err
-	}
-	for _, e := range handled {
-		w.Publish(e, nil)
-	}
-	w.unsettled = span{}
-	return nil
+	return inserted, err
 }
 
-// followErasures removes what this node has of calls that any has erased.
-func (w *writer) followErasures(ctx context.Context) error {
-	if w.logHoldsErased.Load() {
-		w.logHoldsErased.Store(w.db.EmptyLog(ctx) != nil)
-	}
-	type erasure struct {
-		call event.CallID
-		at   int64
-	}
-	// Writers take turns, so none is committed with an earlier time than one that has been seen.
-	erasures, err := database.Collect(ctx, w.db.Reader, func(e *erasure) []any { return []any{&e.call, &e.at} },
-		`SELECT call_id, at FROM erasures WHERE at >= $1`, w.erasuresSeen)
-	for _, e := range erasures {
-		w.forgetErased(e.call)
-		w.erasuresSeen = max(w.erasuresSeen, e.at)
-	}
-	return err
-}
-
-func (w *writer) expiryIsDue() bool {
-	return w.Retention > 0 && time.Since(w.lastExpiry) >= min(w.Retention.Std(), time.Minute)
-}
-
-func (w *writer) expire(ctx context.Context) error {
-	if !w.expiryIsDue() {
-		return nil
-	}
-	more, err := expireCalls(ctx, w.db, time.Now().Add(-w.Retention.Std()))
-	if err == nil && !more {
-		w.lastExpiry = time.Now()
-	}
-	return err
+// commit stores entries in one transaction, and returns how many of their events were new.
+func (w *Writer) commit(ctx context.Context, entries []*Entry) (inserted int, err error) {
+	events, audited := partition(entries)
+	err = w.db.Write(ctx, func(tx *sql.Tx) (err error) {
+		if len(events) > 0 {
+			if inserted, err = w.appendEvents(ctx, tx, events); err != nil {
+				return err
+			}
+		}
+		return InsertAudit(ctx, w.db, tx, audited)
+	})
+	return inserted, err
 }

@@ -55,7 +55,7 @@ func (s *Sender) Run(ctx context.Context) {
 	ticker := time.NewTicker(time.Second / 4)
 	defer ticker.Stop()
 	for {
-		changed := s.Store.Changed()
+		changed := s.Store.Journal.Changed()
 		for _, hook := range s.Hooks() {
 			id := store.HookID(hook)
 			prepared[id] = s.prepare(ctx, hook, prepared[id])
@@ -92,7 +92,7 @@ type preparation struct {
 // prepare takes over what an older node has queued for the hook's URL. After a change of the settings it also ends the long waits.
 func (s *Sender) prepare(ctx context.Context, hook config.Webhook, last preparation) preparation {
 	changed := last.url != hook.URL || last.secret != hook.Secret
-	if !s.Store.Stats().Up || !changed && time.Since(last.at) < time.Minute {
+	if !s.Store.Journal.Stats().Up || !changed && time.Since(last.at) < time.Minute {
 		return last
 	}
 	err := s.Store.Adopt(ctx, hook)

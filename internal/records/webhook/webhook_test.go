@@ -90,9 +90,9 @@ func start(t *testing.T, url string, hooks func() []config.Webhook) (s *store.St
 }
 
 func publish(s *store.Store, call event.CallID, count int) (want []string) {
-	s.Publish(event.Event{Type: event.Held}.Stamp(call), nil)
+	s.Journal.Publish(event.Event{Type: event.Held}.Stamp(call), nil)
 	for i := range count {
-		s.Publish(event.Event{Type: event.OperatorRinging, Target: fmt.Sprint(i)}.Stamp(call), nil)
+		s.Journal.Publish(event.Event{Type: event.OperatorRinging, Target: fmt.Sprint(i)}.Stamp(call), nil)
 		want = append(want, fmt.Sprint(call, i))
 	}
 	return want

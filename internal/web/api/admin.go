@@ -95,7 +95,7 @@ func (s *Handlers) ready(w http.ResponseWriter, _ *http.Request, _ access.Princi
 		return response.Refusal(http.StatusServiceUnavailable, err.Error())
 	}
 	state := readiness{Status: "ok"}
-	stats := s.Store.Stats()
+	stats := s.Store.Journal.Stats()
 	if !stats.Up {
 		state.Problems = append(state.Problems, "the database takes no records")
 	}

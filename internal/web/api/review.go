@@ -66,7 +66,7 @@ func (s *Handlers) statistics(w http.ResponseWriter, r *http.Request, _ access.P
 	if err != nil {
 		return err
 	}
-	s.Store.Flush(r.Context(), time.Second)
+	s.Store.Journal.Flush(r.Context(), time.Second)
 	counts, err := s.Store.Statistics(r.Context(), from, to)
 	if err != nil {
 		return err

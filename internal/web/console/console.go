@@ -116,7 +116,7 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 	if who.CanAct() {
 		page.Offered = queue(live.Calls, func(c *store.Call) bool { return c.MayPickUp })
 	}
-	stats := s.Store.Stats()
+	stats := s.Store.Journal.Stats()
 	page.StoreDown = !stats.Up || stats.Slow || live.Partial || page.History.Partial
 	page.SpoolDown = stats.SpoolFailing
 	if err != nil {

@@ -88,7 +88,7 @@ func (s *Pages) findTroubles(ctx context.Context, t *tongue, o *overview) {
 			o.Troubles = append(o.Troubles, t.say(key, placeholders...))
 		}
 	}
-	add(nodes.Partial || !s.Store.Stats().Up, "trouble.database")
+	add(nodes.Partial || !s.Store.Journal.Stats().Up, "trouble.database")
 	for _, n := range nodes.Nodes {
 		name := cmp.Or(n.Host, string(n.ID))
 		add(!n.Alive, "trouble.lost", "Node", name)

@@ -1,0 +1,181 @@
+package store
+
+import (
+	"context"
+	"log/slog"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/spool"
+	"example.com/psap-sip/internal/support/serial"
+)
+
+// JournalOptions set up a Journal. All of them are required.
+type JournalOptions struct {
+	DB   *database.DB
+	Node event.NodeID
+	Log  *slog.Logger
+	// Disk and Folder are where the spool files are.
+	Disk   spool.Disk
+	Folder string
+	// Limit bounds the size of the backlog, in octets of JSON.
+	Limit    int64
+	Observer Observer
+	// Lost is called with the number of calls that a dead process has left open in its spool.
+	Lost func(calls int)
+}
+
+// Observer follows the calls that a journal has in memory. The journal calls it in
+// the order of the events and with its lock held, so it must not block or call the journal.
+type Observer interface {
+	// Added is called for each event, even if the backlog has no room for the event.
+	Added(*event.Event)
+	// Forgotten is called when a call is not live, and none of its events is in the backlog.
+	Forgotten(event.CallID)
+}
+
+// Journal keeps events and audit entries until the database has them. It is safe for concurrent use.
+type Journal struct {
+	db     *database.DB
+	node   event.NodeID
+	log    *slog.Logger
+	disk   spool.Disk
+	folder string
+	lost   func(calls int)
+
+	backlog backlog
+	changed serial.Signal // there may be new events to read
+	workers sync.WaitGroup
+
+	spoolFailing   atomic.Bool
+	adoptionFailed atomic.Bool
+	lostEvents     atomic.Uint64
+	unknownSpools  sync.Map // with the path of each that the log has named
+
+	mu      sync.Mutex
+	orphans []Orphan
+}
+
+// NewJournal returns a journal that keeps its entries in memory only, until Start is called.
+func NewJournal(o JournalOptions) *Journal {
+	return &Journal{
+		db:      o.DB,
+		node:    o.Node,
+		log:     o.Log,
+		disk:    o.Disk,
+		folder:  o.Folder,
+		lost:    o.Lost,
+		backlog: backlog{limit: o.Limit, observer: o.Observer, calls: map[event.CallID]*history{}},
+	}
+}
+
+// Start adopts the spools of dead processes, and creates this node's spool.
+// The backlog is then copied to that spool until ctx ends.
+func (j *Journal) Start(ctx context.Context) {
+	j.adoptSpools()
+	mirror := j.newMirror()
+	j.workers.Go(func() { mirror.run(ctx) })
+	j.workers.Go(func() { j.watchUnsaved(ctx) })
+}
+
+// Wait returns when the context of Start has ended and all spool files are closed. The Writer must have stopped before.
+func (j *Journal) Wait() {
+	j.workers.Wait()
+	for _, o := range j.orphans {
+		_ = o.file.Close() // it was only read
+	}
+}
+
+// Publish takes an event without blocking. It calls kept, unless that is nil, once the event would survive a crash.
+func (j *Journal) Publish(e event.Event, kept func()) {
+	entry, err := newEntry(e)
+	if err != nil {
+		j.log.Error("cannot store an event", "call", e.Call, "type", e.Type, "error", err)
+		return
+	}
+	if kept != nil {
+		entry.kept = sync.OnceFunc(kept)
+	}
+	j.backlog.add(entry)
+	if !j.db.Health.Up() {
+		j.changed.Raise()
+	}
+}
+
+// Flush waits for the database to have all that has been published so far, and reports whether it has.
+func (j *Journal) Flush(ctx context.Context, patience time.Duration) bool {
+	waiting, stored := j.backlog.waiting()
+	wanted := stored + int64(len(waiting))
+	for timeout := time.After(patience); ; {
+		moved := j.backlog.moved.Next()
+		if _, stored := j.backlog.waiting(); stored >= wanted {
+			return true
+		}
+		if !j.db.Health.Up() {
+			return false
+		}
+		select {
+		case <-moved:
+		case <-timeout:
+			return false
+		case <-ctx.Done():
+			return false
+		}
+	}
+}
+
+// Stats describe the store's health.
+type Stats struct {
+	Up           bool
+	Slow         bool // it is up, and keeps the writer waiting
+	SpoolFailing bool
+	Backlog      int    // entries that are not in the database yet
+	Dropped      uint64 // for lack of room
+}
+
+// Stats returns them as they are now.
+func (j *Journal) Stats() Stats {
+	stats := Stats{Up: j.db.Health.Up(), Slow: j.db.Health.Slow(), SpoolFailing: j.spoolFailing.Load() || j.adoptionFailed.Load()}
+	stats.Backlog, stats.Dropped = j.backlog.counts()
+	return stats
+}
+
+// PublishIfLive publishes the event that build returns, if a call is live on this node. No other
+// event is added between the two, so that the status in this event cannot replace a newer status.
+// The journal's lock is held while build runs.
+func (j *Journal) PublishIfLive(id event.CallID, build func() event.Event) {
+	j.backlog.addIfLive(id, build)
+}
+
+// QueueAudit adds an audit entry to the backlog. It never blocks.
+func (j *Journal) QueueAudit(a *AuditEntry) { j.backlog.add(newAuditEntry(a)) }
+
+// QueuedAudit returns the audit entries that the database does not have yet.
+func (j *Journal) QueuedAudit() []*AuditEntry {
+	waiting, _ := j.backlog.waiting()
+	_, audited := partition(waiting)
+	return audited
+}
+
+// Changed returns a channel that is closed when there may be new events to read. Call it before reading.
+func (j *Journal) Changed() <-chan struct{} { return j.changed.Next() }
+
+// NotifyChanged wakes the readers after a change that this journal has not made, such as another node's commit.
+func (j *Journal) NotifyChanged() { j.changed.Raise() }
+
+// History returns the events of a call that are in memory: the first MaxHistory, and the end.
+func (j *Journal) History(id event.CallID) []event.Event { return j.backlog.history(id) }
+
+// IsLive reports whether a call is in progress on this node.
+func (j *Journal) IsLive(id event.CallID) bool { return j.backlog.isLive(id) }
+
+// LiveCalls returns the calls that are in progress on this node.
+func (j *Journal) LiveCalls() (ids []event.CallID) {
+	for _, events := range j.backlog.liveHistories() {
+		ids = append(ids, events[0].Call)
+	}
+	return ids
+}

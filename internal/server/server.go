@@ -171,6 +171,7 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 		Handler: web.New(web.Options{
 			Settings:   s.config,
 			Store:      s.store,
+			Audit:      s.store.Audit,
 			Actions:    actions{s},
 			Recordings: s.recorder,
 			Atlas:      s.atlas.Load,

@@ -28,6 +28,7 @@ const (
 type Options struct {
 	Settings   func() *config.Config
 	Store      *store.Store
+	Audit      *store.Trail
 	Actions    api.Actions
 	Recordings *recording.Folder
 	Roster     *phone.Roster
@@ -45,10 +46,11 @@ type site struct {
 // New returns the handler of all routes.
 func New(o Options) http.Handler {
 	s := &site{Options: o, gate: access.NewGate(o.Settings, o.Log)}
-	trail := access.NewAuditor(o.Store)
+	trail := access.NewAuditor(o.Audit)
 	forPrograms := &api.Handlers{
 		Settings:   o.Settings,
 		Store:      o.Store,
+		Audit:      o.Audit,
 		Actions:    o.Actions,
 		Recordings: o.Recordings,
 		Roster:     o.Roster,
@@ -60,6 +62,7 @@ func New(o Options) http.Handler {
 	forPeople := &console.Pages{
 		Settings:   o.Settings,
 		Store:      o.Store,
+		Audit:      o.Audit,
 		Recordings: o.Recordings,
 		Atlas:      o.Atlas,
 		Log:        o.Log,

@@ -35,7 +35,7 @@ func newSite(t *testing.T) http.Handler {
 	testenv.Check(t, err)
 	return New(Options{
 		Settings: func() *config.Config { return settings },
-		Store:    new(store.Store), // it is not started, as it would work through every simulated second
+		Audit:    store.NewTrail(nil, store.NewJournal(store.JournalOptions{})), // it is not started, as it would work through every simulated second
 		Roster:   new(phone.Roster),
 		Log:      slog.New(slog.DiscardHandler),
 	})

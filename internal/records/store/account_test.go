@@ -19,7 +19,7 @@ import (
 
 func (n *node) trail(q AuditQuery) (entries []string) {
 	for q.Limit = 2; ; {
-		page := n.AuditTrail(n.tb.Context(), q)
+		page := n.Audit.List(n.tb.Context(), q)
 		for _, a := range page.Entries {
 			entries = append(entries, a.Name+" "+string(a.Action))
 		}
@@ -40,7 +40,7 @@ func TestTheAuditTrailSurvivesAnOutageAndARestart(t *testing.T) {
 	onBoth(t, func(t *testing.T, p *place) {
 		n := p.ready()
 		note := func(name string, action Access, call event.CallID) {
-			n.Audit(AuditEntry{Name: name, Action: action, Call: call})
+			n.Audit.Add(AuditEntry{Name: name, Action: action, Call: call})
 			time.Sleep(time.Millisecond)
 		}
 		note("anna", LoggedIn, "")
@@ -118,7 +118,7 @@ func TestAHeldCallDoesNotExpire(t *testing.T) {
 		held, other := n.call(0, "+431", vin1), n.call(0, "+432", vin2)
 		for _, id := range (ids{held, other}) {
 			n.end(id, false)
-			n.Audit(AuditEntry{Name: string(id), Action: Viewed, Call: id})
+			n.Audit.Add(AuditEntry{Name: string(id), Action: Viewed, Call: id})
 		}
 		testenv.Check(t, n.Hold(t.Context(), AuditEntry{Name: "admin", Call: held}, true))
 		n.Journal.Publish(event.Event{Type: event.Handled}.Stamp(held), nil)

@@ -61,8 +61,28 @@ func (a *AuditEntry) row() database.Row {
 	return database.Row{a.ID, a.Time.UnixMicro(), a.Name, a.Call, string(body)}
 }
 
-// Audit adds an entry that happens now. Like an event, it waits in the spool if it must, and never blocks.
-func (s *Store) Audit(a AuditEntry) { s.Journal.QueueAudit(a.stamped()) }
+// Queue keeps entries until the database has them. In a node, it is the journal.
+type Queue interface {
+	QueueAudit(*AuditEntry)
+	QueuedAudit() []*AuditEntry
+}
+
+// Trail is the list of all entries, from all nodes. It is safe for concurrent use.
+type Trail struct {
+	db    *database.DB
+	queue Queue
+}
+
+// NewTrail returns a trail whose new entries reach the database through a queue.
+func NewTrail(db *database.DB, queue Queue) *Trail { return &Trail{db: db, queue: queue} }
+
+// Add records something that happens now. Like an event, the entry waits in the spool if it must, so Add never blocks.
+func (t *Trail) Add(a AuditEntry) { t.queue.QueueAudit(a.stamped()) }
+
+// AddInTransaction records something that happens now, in the transaction that does it. So both are stored, or neither is.
+func AddInTransaction(ctx context.Context, db *database.DB, tx *sql.Tx, a AuditEntry) error {
+	return db.InsertAll(ctx, tx, database.AuditTable, []database.Row{a.stamped().row()}, "")
+}
 
 // InsertAudit stores entries within a transaction, in one statement. It skips those that are stored already.
 func InsertAudit(ctx context.Context, db *database.DB, tx *sql.Tx, entries []*AuditEntry) error {
@@ -72,6 +92,9 @@ func InsertAudit(ctx context.Context, db *database.DB, tx *sql.Tx, entries []*Au
 	}
 	return db.InsertAll(ctx, tx, database.AuditTable, rows, "ON CONFLICT (id) DO NOTHING")
 }
+
+// storedEntry is a row of the table audit.
+type storedEntry struct{ id, body string }
 
 // AuditQuery selects entries. Its zero fields select all.
 type AuditQuery struct {
@@ -89,8 +112,8 @@ type AuditPage struct {
 	Partial bool `json:"partial,omitempty"`
 }
 
-// AuditTrail returns a page of the trail.
-func (s *Store) AuditTrail(ctx context.Context, q AuditQuery) AuditPage {
+// List returns a page of the trail.
+func (t *Trail) List(ctx context.Context, q AuditQuery) AuditPage {
 	f := database.Filter[AuditEntry]{}
 	if q.Call != "" {
 		f.Add("call_id = "+f.Bind(q.Call), func(a *AuditEntry) bool { return a.Call == q.Call })
@@ -101,16 +124,16 @@ func (s *Store) AuditTrail(ctx context.Context, q AuditQuery) AuditPage {
 	if q.After.ID != "" {
 		f.Add("(at, id) < ("+f.Bind(q.After.Time)+", "+f.Bind(q.After.ID)+")", func(a *AuditEntry) bool { return q.After.Compare(a.cursor()) < 0 })
 	}
-	waiting := s.Journal.QueuedAudit()
-	rows, err := database.Read(ctx, s.db, database.OperationLimit, func(ctx context.Context) ([]Item, error) {
-		return database.Collect(ctx, s.db.Reader, func(i *Item) []any { return []any{&i.ID, &i.JSON} },
+	waiting := t.queue.QueuedAudit()
+	rows, err := database.Read(ctx, t.db, database.OperationLimit, func(ctx context.Context) ([]storedEntry, error) {
+		return database.Collect(ctx, t.db.Reader, func(r *storedEntry) []any { return []any{&r.id, &r.body} },
 			fmt.Sprintf(`SELECT id, body FROM audit WHERE %s ORDER BY at DESC, id DESC LIMIT %d`, f.Where(), q.Limit+1), f.Args...)
 	})
 	page := AuditPage{Entries: []AuditEntry{}, Partial: err != nil}
 	for _, r := range rows {
 		var a AuditEntry
-		if json.Unmarshal([]byte(r.JSON), &a) != nil {
-			s.db.ReportDamage("audit", string(r.ID), "")
+		if json.Unmarshal([]byte(r.body), &a) != nil {
+			t.db.ReportDamage("audit", r.id, "")
 			continue
 		}
 		page.Entries = append(page.Entries, a)

@@ -128,7 +128,7 @@ func (s *Store) changeAndAudit(ctx context.Context, tx *sql.Tx, by AuditEntry, c
 	if err := change(ctx, tx, &found[0]); err != nil {
 		return err
 	}
-	return s.db.InsertAll(ctx, tx, database.AuditTable, []database.Row{by.stamped().row()}, "")
+	return AddInTransaction(ctx, s.db, tx, by)
 }
 
 func deleteCalls(ctx context.Context, d *database.DB, tx *sql.Tx, ids []event.CallID) error {

@@ -41,6 +41,7 @@ type Options struct {
 type Store struct {
 	Options
 	Journal *Journal
+	Audit   *Trail
 
 	db     *database.DB
 	writer *Writer
@@ -77,6 +78,7 @@ func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 		Observer: s.memory,
 		Lost:     o.Lost,
 	})
+	s.Audit = NewTrail(db, s.Journal)
 	s.writer = NewWriter(s.Journal, s.appendEvents)
 	db.Log = o.Log
 	s.running, s.stop = context.WithCancel(context.Background())

@@ -18,14 +18,14 @@ const repeatWindow = 10 * time.Minute
 
 // Auditor writes the audit trail of requests.
 type Auditor struct {
-	store  *store.Store
+	trail  *store.Trail
 	recent *lru.Cache[repeatKey, time.Time]
 }
 
-// NewAuditor returns one that writes to a store.
-func NewAuditor(s *store.Store) *Auditor {
+// NewAuditor returns one that writes to a trail.
+func NewAuditor(trail *store.Trail) *Auditor {
 	looks, _ := lru.New[repeatKey, time.Time](10_000) // fails only for a size of 0
-	return &Auditor{store: s, recent: looks}
+	return &Auditor{trail: trail, recent: looks}
 }
 
 // repeatKey is the same for requests that repeat one another.
@@ -43,7 +43,7 @@ func (p Principal) Did(action store.Access, call event.CallID) store.AuditEntry 
 func (a *Auditor) Record(r *http.Request, who Principal, action store.Access, call event.CallID) {
 	entry := who.Did(action, call)
 	entry.Detail = strings.Join(request.Criteria(r.URL.Query()), ", ")
-	a.store.Audit(entry)
+	a.trail.Add(entry)
 }
 
 // RecordOnce is audit for a request that comes again and again.
@@ -64,7 +64,7 @@ func (a *Auditor) Read(r *http.Request, who Principal) (store.AuditQuery, store.
 	if err != nil {
 		return q, store.AuditPage{}, err
 	}
-	page := a.store.AuditTrail(r.Context(), q)
+	page := a.trail.List(r.Context(), q)
 	a.RecordOnce(r, who, store.ReadAudit, "")
 	return q, page, nil
 }
@@ -76,5 +76,5 @@ func (a *Auditor) RecordAction(entry store.AuditEntry, err error) {
 	} else if err != nil {
 		return
 	}
-	a.store.Audit(entry)
+	a.trail.Add(entry)
 }

@@ -18,7 +18,7 @@ func (s *Handlers) erase(w http.ResponseWriter, r *http.Request, who access.Prin
 	entry := who.Did(store.Erased, request.CallID(r))
 	err := s.Store.Erase(r.Context(), entry)
 	if errors.Is(err, store.ErrNotFound) && s.Recordings.Has(entry.Call) { // as after a restore from before the call
-		s.Store.Audit(entry)
+		s.Audit.Add(entry)
 		err = s.Recordings.Remove(entry.Call)
 	}
 	if err != nil {
@@ -74,7 +74,7 @@ func (s *Handlers) replay(w http.ResponseWriter, r *http.Request, who access.Pri
 	}
 	entry := who.Did(store.Replayed, "")
 	entry.Detail = store.HookID(hooks[i]) + " from " + from.UTC().Format(time.RFC3339)
-	s.Store.Audit(entry)
+	s.Audit.Add(entry)
 	return response.JSON(w, http.StatusAccepted, struct {
 		Queued int `json:"queued"`
 	}{queued})

@@ -38,7 +38,7 @@ func (s *Handlers) detail(w http.ResponseWriter, r *http.Request, who access.Pri
 	if err != nil {
 		return err
 	}
-	s.Store.Audit(who.Did(store.Viewed, d.ID))
+	s.Audit.Add(who.Did(store.Viewed, d.ID))
 	return response.JSON(w, http.StatusOK, d)
 }
 
@@ -52,7 +52,7 @@ func (s *Handlers) recording(w http.ResponseWriter, r *http.Request, who access.
 	}
 	defer file.Close()
 	if r.Header.Get("Range") == "" {
-		s.Store.Audit(who.Did(store.Listened, request.CallID(r)))
+		s.Audit.Add(who.Did(store.Listened, request.CallID(r)))
 	} else { // a player asks for many parts
 		s.Auditor.RecordOnce(r, who, store.Listened, request.CallID(r))
 	}

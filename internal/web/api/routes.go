@@ -31,6 +31,7 @@ type Actions interface {
 type Handlers struct {
 	Settings   func() *config.Config
 	Store      *store.Store
+	Audit      *store.Trail
 	Actions    Actions
 	Recordings *recording.Folder
 	Roster     *phone.Roster

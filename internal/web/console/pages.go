@@ -25,6 +25,7 @@ var files embed.FS
 type Pages struct {
 	Settings   func() *config.Config
 	Store      *store.Store
+	Audit      *store.Trail
 	Recordings *recording.Folder
 	Log        *slog.Logger
 	Gate       *access.Gate

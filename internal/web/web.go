@@ -9,6 +9,7 @@ import (
 
 	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
@@ -28,7 +29,7 @@ const (
 type Options struct {
 	Settings   func() *config.Config
 	Store      *store.Store
-	Audit      *store.Trail
+	Audit      *audit.Trail
 	Actions    api.Actions
 	Recordings *recording.Folder
 	Roster     *phone.Roster

@@ -12,12 +12,13 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-func (n *node) trail(q AuditQuery) (entries []string) {
+func (n *node) trail(q audit.AuditQuery) (entries []string) {
 	for q.Limit = 2; ; {
 		page := n.Audit.List(n.tb.Context(), q)
 		for _, a := range page.Entries {
@@ -39,22 +40,22 @@ func (n *node) exec(statement string) {
 func TestTheAuditTrailSurvivesAnOutageAndARestart(t *testing.T) {
 	onBoth(t, func(t *testing.T, p *place) {
 		n := p.ready()
-		note := func(name string, action Access, call event.CallID) {
-			n.Audit.Add(AuditEntry{Name: name, Action: action, Call: call})
+		note := func(name string, action audit.Access, call event.CallID) {
+			n.Audit.Add(audit.AuditEntry{Name: name, Action: action, Call: call})
 			time.Sleep(time.Millisecond)
 		}
-		note("anna", LoggedIn, "")
-		note("anna", Viewed, "a")
+		note("anna", audit.LoggedIn, "")
+		note("anna", audit.Viewed, "a")
 		n.settle()
 		resume := p.interrupt()
-		note("ben", Listened, "a")
-		note("anna", Exported, "")
-		same(t, "meanwhile", n.trail(AuditQuery{Name: "ben"}), []string{"ben listen"})
+		note("ben", audit.Listened, "a")
+		note("anna", audit.Exported, "")
+		same(t, "meanwhile", n.trail(audit.AuditQuery{Name: "ben"}), []string{"ben listen"})
 		n.close()
 		resume()
 		n = p.ready()
-		same(t, "all", n.trail(AuditQuery{}), []string{"anna export", "ben listen", "anna view", "anna login"})
-		same(t, "by call and name", n.trail(AuditQuery{Call: "a", Name: "anna"}), []string{"anna view"})
+		same(t, "all", n.trail(audit.AuditQuery{}), []string{"anna export", "ben listen", "anna view", "anna login"})
+		same(t, "by call and name", n.trail(audit.AuditQuery{Call: "a", Name: "anna"}), []string{"anna view"})
 	})
 }
 
@@ -67,7 +68,7 @@ func TestErasureLeavesNothing(t *testing.T) {
 		other := p.ready()
 		n.calls(1000, 150)
 		id := n.call(0, "+43987654321", vin1)
-		late, by := msdEvent(vin1).Stamp(id), AuditEntry{Name: "admin", Call: id}
+		late, by := msdEvent(vin1).Stamp(id), audit.AuditEntry{Name: "admin", Call: id}
 		n.calls(2000, 150)
 		n.settle()
 		same[error](t, "live", n.Erase(t.Context(), by), ErrLive)
@@ -77,7 +78,7 @@ func TestErasureLeavesNothing(t *testing.T) {
 		testenv.Check(t, n.Hold(t.Context(), by, false))
 		testenv.Check(t, n.Erase(t.Context(), by))
 		same(t, "again", n.Erase(t.Context(), by), ErrNotFound)
-		same(t, "the trail", n.trail(AuditQuery{Call: id}), []string{"admin erase", "admin release", "admin hold"})
+		same(t, "the trail", n.trail(audit.AuditQuery{Call: id}), []string{"admin erase", "admin release", "admin hold"})
 		testenv.Eventually(t, "the other node to learn of it", func() bool { return len(erased.All()) > 0 && other.Journal.Stats().Up })
 
 		files, _ := filepath.Glob(filepath.Join(filepath.Dir(n.db.File), "psap.db*"))
@@ -105,7 +106,7 @@ func TestACallIsNotErasedWhileItsNodeMayStillHoldIt(t *testing.T) {
 		cutOff.stop()
 		cutOff.workers.Wait()
 		testenv.Check(t, n.reap(t.Context(), "node = $1", string(cutOff.Node)))
-		by := AuditEntry{Name: "admin", Call: id}
+		by := audit.AuditEntry{Name: "admin", Call: id}
 		same[error](t, "while it is listed", n.Erase(t.Context(), by), ErrMayGoOn)
 		cutOff.signOff()
 		testenv.Check(t, n.Erase(t.Context(), by))
@@ -118,9 +119,9 @@ func TestAHeldCallDoesNotExpire(t *testing.T) {
 		held, other := n.call(0, "+431", vin1), n.call(0, "+432", vin2)
 		for _, id := range (ids{held, other}) {
 			n.end(id, false)
-			n.Audit.Add(AuditEntry{Name: string(id), Action: Viewed, Call: id})
+			n.Audit.Add(audit.AuditEntry{Name: string(id), Action: audit.Viewed, Call: id})
 		}
-		testenv.Check(t, n.Hold(t.Context(), AuditEntry{Name: "admin", Call: held}, true))
+		testenv.Check(t, n.Hold(t.Context(), audit.AuditEntry{Name: "admin", Call: held}, true))
 		n.Journal.Publish(event.Event{Type: event.Handled}.Stamp(held), nil)
 		n.close()
 		p.Retention = config.Retention(time.Millisecond)
@@ -196,10 +197,10 @@ func TestCopyThereAndBack(t *testing.T) {
 	n.settle()
 	id := n.call(1, "+431", vin1)
 	n.end(id, true)
-	testenv.Check(t, n.Hold(t.Context(), AuditEntry{Name: "admin", Call: id}, true))
+	testenv.Check(t, n.Hold(t.Context(), audit.AuditEntry{Name: "admin", Call: id}, true))
 	n.settle()
 	content := func(n *node) string {
-		return fmt.Sprint(n.Journal.Follow(t.Context(), 900).Next(t.Context()), n.list(Query{}), n.list(Query{Flagged: true}), n.get(id).Hold, n.trail(AuditQuery{}),
+		return fmt.Sprint(n.Journal.Follow(t.Context(), 900).Next(t.Context()), n.list(Query{}), n.list(Query{Flagged: true}), n.get(id).Hold, n.trail(audit.AuditQuery{}),
 			n.count("deliveries"), n.count(fmt.Sprintf("msds WHERE length(octets) = %d", len(n.get(id).MSD.Octets))))
 	}
 	want := content(n)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/database"
 )
 
@@ -20,8 +21,8 @@ const (
 
 // Erase removes a call that has ended, with all that the database and this node have of it, and
 // leaves an audit entry. Other nodes remove their recording of it within their next heartbeat.
-func (s *Store) Erase(ctx context.Context, by AuditEntry) error {
-	by.Action = Erased
+func (s *Store) Erase(ctx context.Context, by audit.AuditEntry) error {
+	by.Action = audit.Erased
 	err := s.changeCall(ctx, by, func(ctx context.Context, tx *sql.Tx, c *storedCall) error {
 		switch {
 		case c.live || s.Journal.IsLive(c.id):
@@ -77,10 +78,10 @@ func (s *Store) scrub(ctx context.Context) {
 }
 
 // Hold keeps a call from erasure and expiry, or releases it.
-func (s *Store) Hold(ctx context.Context, by AuditEntry, hold bool) error {
-	by.Action = Released
+func (s *Store) Hold(ctx context.Context, by audit.AuditEntry, hold bool) error {
+	by.Action = audit.Released
 	if hold {
-		by.Action = PutOnHold
+		by.Action = audit.PutOnHold
 	}
 	return s.changeCall(ctx, by, func(ctx context.Context, tx *sql.Tx, c *storedCall) error {
 		_, err := tx.ExecContext(ctx, `UPDATE calls SET hold = $2 WHERE id = $1`, c.id, hold)
@@ -101,7 +102,7 @@ func (s *Store) OnHold(ctx context.Context) (ids []event.CallID, err error) {
 type callChange func(context.Context, *sql.Tx, *storedCall) error
 
 // changeCall changes the call that an audit entry names, and stores that entry in the same transaction.
-func (s *Store) changeCall(ctx context.Context, by AuditEntry, change callChange) error {
+func (s *Store) changeCall(ctx context.Context, by audit.AuditEntry, change callChange) error {
 	if !s.Journal.Flush(ctx, 2*time.Second) {
 		return database.ErrUnavailable
 	}
@@ -117,7 +118,7 @@ func (s *Store) changeCall(ctx context.Context, by AuditEntry, change callChange
 	return cmp.Or(err, refusal)
 }
 
-func (s *Store) changeAndAudit(ctx context.Context, tx *sql.Tx, by AuditEntry, change callChange) error {
+func (s *Store) changeAndAudit(ctx context.Context, tx *sql.Tx, by audit.AuditEntry, change callChange) error {
 	found, err := database.Collect(ctx, tx, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, by.Call)
 	switch {
 	case err != nil:
@@ -128,7 +129,7 @@ func (s *Store) changeAndAudit(ctx context.Context, tx *sql.Tx, by AuditEntry, c
 	if err := change(ctx, tx, &found[0]); err != nil {
 		return err
 	}
-	return AddInTransaction(ctx, s.db, tx, by)
+	return audit.AddInTransaction(ctx, s.db, tx, by)
 }
 
 func deleteCalls(ctx context.Context, d *database.DB, tx *sql.Tx, ids []event.CallID) error {

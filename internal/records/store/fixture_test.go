@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -61,7 +62,7 @@ func TestFormatVersion3Opens(t *testing.T) {
 		p.restore(dump)
 		n := p.ready()
 		d := n.get(n.list(Query{VIN: vin1})[0])
-		same(t, dump, fmt.Sprint(d.MSD.Position, " ", d.Hold, " ", n.trail(AuditQuery{})), "48.2082,16.3738 true [local erase local hold local list]")
+		same(t, dump, fmt.Sprint(d.MSD.Position, " ", d.Hold, " ", n.trail(audit.AuditQuery{})), "48.2082,16.3738 true [local erase local hold local list]")
 		same(t, "calls, erasures and deliveries", []int{n.count("calls"), n.count("erasures"), n.count("deliveries")}, []int{1, 1, 1})
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/spool"
 	"example.com/psap-sip/internal/support/serial"
@@ -151,10 +152,10 @@ func (j *Journal) PublishIfLive(id event.CallID, build func() event.Event) {
 }
 
 // QueueAudit adds an audit entry to the backlog. It never blocks.
-func (j *Journal) QueueAudit(a *AuditEntry) { j.backlog.add(newAuditEntry(a)) }
+func (j *Journal) QueueAudit(a *audit.AuditEntry) { j.backlog.add(newAuditEntry(a)) }
 
 // QueuedAudit returns the audit entries that the database does not have yet.
-func (j *Journal) QueuedAudit() []*AuditEntry {
+func (j *Journal) QueuedAudit() []*audit.AuditEntry {
 	waiting, _ := j.backlog.waiting()
 	_, audited := partition(waiting)
 	return audited

@@ -16,6 +16,7 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/spool"
 )
@@ -41,7 +42,7 @@ type Options struct {
 type Store struct {
 	Options
 	Journal *Journal
-	Audit   *Trail
+	Audit   *audit.Trail
 
 	db     *database.DB
 	writer *Writer
@@ -78,7 +79,7 @@ func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 		Observer: s.memory,
 		Lost:     o.Lost,
 	})
-	s.Audit = NewTrail(db, s.Journal)
+	s.Audit = audit.NewTrail(db, s.Journal)
 	s.writer = NewWriter(s.Journal, s.appendEvents)
 	db.Log = o.Log
 	s.running, s.stop = context.WithCancel(context.Background())

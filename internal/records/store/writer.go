@@ -7,6 +7,7 @@ import (
 	"sync"
 	"time"
 
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/database"
 )
 
@@ -196,7 +197,7 @@ func (w *Writer) commit(ctx context.Context, entries []*Entry) (inserted int, er
 				return err
 			}
 		}
-		return InsertAudit(ctx, w.db, tx, audited)
+		return audit.InsertAudit(ctx, w.db, tx, audited)
 	})
 	return inserted, err
 }

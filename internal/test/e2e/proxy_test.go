@@ -14,7 +14,7 @@ import (
 	"golang.org/x/crypto/bcrypt"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
@@ -94,7 +94,7 @@ func TestSingleSignOn(t *testing.T) {
 	e.expect(http.StatusUnauthorized, "POST "+request, "X-Forwarded-User: anna") // around the proxy
 	same(t, "who may act", proxied.status("POST", request, "", anna, "X-Forwarded-For: 192.0.2.1"), http.StatusAccepted)
 	same(t, "the event", e.await(event.Acted).By, "anna")
-	entry := fetch[store.AuditPage](e.from("127.0.6.1"), "/v1/audit?call="+id, "X-Forwarded-User: anna").Entries[0]
+	entry := fetch[audit.AuditPage](e.from("127.0.6.1"), "/v1/audit?call="+id, "X-Forwarded-User: anna").Entries[0]
 	same(t, "the trail", entry.Name+" "+entry.From, "anna 127.0.7.1")
 }
 

@@ -9,6 +9,7 @@ import (
 	lru "github.com/hashicorp/golang-lru/v2"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/request"
 )
@@ -18,38 +19,38 @@ const repeatWindow = 10 * time.Minute
 
 // Auditor writes the audit trail of requests.
 type Auditor struct {
-	trail  *store.Trail
+	trail  *audit.Trail
 	recent *lru.Cache[repeatKey, time.Time]
 }
 
 // NewAuditor returns one that writes to a trail.
-func NewAuditor(trail *store.Trail) *Auditor {
+func NewAuditor(trail *audit.Trail) *Auditor {
 	looks, _ := lru.New[repeatKey, time.Time](10_000) // fails only for a size of 0
 	return &Auditor{trail: trail, recent: looks}
 }
 
 // repeatKey is the same for requests that repeat one another.
 type repeatKey struct {
-	entry store.AuditEntry
+	entry audit.AuditEntry
 	query string
 }
 
 // Did returns the audit entry for something that somebody does.
-func (p Principal) Did(action store.Access, call event.CallID) store.AuditEntry {
-	return store.AuditEntry{Name: p.Name, From: p.From.String(), Action: action, Call: call}
+func (p Principal) Did(action audit.Access, call event.CallID) audit.AuditEntry {
+	return audit.AuditEntry{Name: p.Name, From: p.From.String(), Action: action, Call: call}
 }
 
 // Record records a request. Of its parameters only the names are kept: their values would outlive an erasure.
-func (a *Auditor) Record(r *http.Request, who Principal, action store.Access, call event.CallID) {
+func (a *Auditor) Record(r *http.Request, who Principal, action audit.Access, call event.CallID) {
 	entry := who.Did(action, call)
 	entry.Detail = strings.Join(request.Criteria(r.URL.Query()), ", ")
 	a.trail.Add(entry)
 }
 
 // RecordOnce is audit for a request that comes again and again.
-func (a *Auditor) RecordOnce(r *http.Request, who Principal, action store.Access, call event.CallID) {
+func (a *Auditor) RecordOnce(r *http.Request, who Principal, action audit.Access, call event.CallID) {
 	key := repeatKey{entry: who.Did(action, call)}
-	if action == store.Searched {
+	if action == audit.Searched {
 		key.query = r.URL.RawQuery
 	}
 	if last, ok := a.recent.Get(key); !ok || time.Since(last) > repeatWindow {
@@ -59,18 +60,18 @@ func (a *Auditor) RecordOnce(r *http.Request, who Principal, action store.Access
 }
 
 // Read returns the page of the trail that a request asks for, and records that too.
-func (a *Auditor) Read(r *http.Request, who Principal) (store.AuditQuery, store.AuditPage, error) {
+func (a *Auditor) Read(r *http.Request, who Principal) (audit.AuditQuery, audit.AuditPage, error) {
 	q, err := request.AuditQuery(r)
 	if err != nil {
-		return q, store.AuditPage{}, err
+		return q, audit.AuditPage{}, err
 	}
 	page := a.trail.List(r.Context(), q)
-	a.RecordOnce(r, who, store.ReadAudit, "")
+	a.RecordOnce(r, who, audit.ReadAudit, "")
 	return q, page, nil
 }
 
 // RecordAction records an action unless it is known not to have happened.
-func (a *Auditor) RecordAction(entry store.AuditEntry, err error) {
+func (a *Auditor) RecordAction(entry audit.AuditEntry, err error) {
 	if errors.Is(err, store.ErrNoReply) {
 		entry.Detail = err.Error()
 	} else if err != nil {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/request"
@@ -15,7 +16,7 @@ import (
 )
 
 func (s *Handlers) erase(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	entry := who.Did(store.Erased, request.CallID(r))
+	entry := who.Did(audit.Erased, request.CallID(r))
 	err := s.Store.Erase(r.Context(), entry)
 	if errors.Is(err, store.ErrNotFound) && s.Recordings.Has(entry.Call) { // as after a restore from before the call
 		s.Audit.Add(entry)
@@ -35,7 +36,7 @@ func (s *Handlers) hold(w http.ResponseWriter, r *http.Request, who access.Princ
 	if err := request.Body(r, &body, `empty, {"hold": true} or {"hold": false}`); err != nil {
 		return err
 	}
-	return accepted(w, request.CallID(r), s.Store.Hold(r.Context(), who.Did(store.PutOnHold, request.CallID(r)), body.Hold))
+	return accepted(w, request.CallID(r), s.Store.Hold(r.Context(), who.Did(audit.PutOnHold, request.CallID(r)), body.Hold))
 }
 
 func (s *Handlers) nodes(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
@@ -72,7 +73,7 @@ func (s *Handlers) replay(w http.ResponseWriter, r *http.Request, who access.Pri
 	if err != nil {
 		return err
 	}
-	entry := who.Did(store.Replayed, "")
+	entry := who.Did(audit.Replayed, "")
 	entry.Detail = store.HookID(hooks[i]) + " from " + from.UTC().Format(time.RFC3339)
 	s.Audit.Add(entry)
 	return response.JSON(w, http.StatusAccepted, struct {

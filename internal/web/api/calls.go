@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/request"
@@ -22,9 +23,9 @@ func (s *Handlers) list(w http.ResponseWriter, r *http.Request, who access.Princ
 		return response.BadRequest("ref: is empty")
 	}
 	if len(request.Criteria(r.URL.Query())) > 0 {
-		s.Auditor.Record(r, who, store.Searched, "")
+		s.Auditor.Record(r, who, audit.Searched, "")
 	} else {
-		s.Auditor.RecordOnce(r, who, store.Listed, "")
+		s.Auditor.RecordOnce(r, who, audit.Listed, "")
 	}
 	page := s.Store.Calls(r.Context(), q)
 	if q.Ref != "" && (q.Limit == 1 || !r.URL.Query().Has("limit")) {
@@ -38,7 +39,7 @@ func (s *Handlers) detail(w http.ResponseWriter, r *http.Request, who access.Pri
 	if err != nil {
 		return err
 	}
-	s.Audit.Add(who.Did(store.Viewed, d.ID))
+	s.Audit.Add(who.Did(audit.Viewed, d.ID))
 	return response.JSON(w, http.StatusOK, d)
 }
 
@@ -52,9 +53,9 @@ func (s *Handlers) recording(w http.ResponseWriter, r *http.Request, who access.
 	}
 	defer file.Close()
 	if r.Header.Get("Range") == "" {
-		s.Audit.Add(who.Did(store.Listened, request.CallID(r)))
+		s.Audit.Add(who.Did(audit.Listened, request.CallID(r)))
 	} else { // a player asks for many parts
-		s.Auditor.RecordOnce(r, who, store.Listened, request.CallID(r))
+		s.Auditor.RecordOnce(r, who, audit.Listened, request.CallID(r))
 	}
 	w.Header().Set("Content-Type", "audio/wav")
 	http.ServeContent(w, r, "", time.Time{}, file)
@@ -74,7 +75,7 @@ func accepted(w http.ResponseWriter, id event.CallID, err error) error {
 func (s *Handlers) order(action event.Action) access.Handler {
 	return func(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 		_, err := s.Actions.Do(r.Context(), event.Order{Call: request.CallID(r), Action: action, By: who.Name})
-		s.Auditor.RecordAction(who.Did(store.Access(action), request.CallID(r)), err)
+		s.Auditor.RecordAction(who.Did(audit.Access(action), request.CallID(r)), err)
 		return accepted(w, request.CallID(r), err)
 	}
 }
@@ -95,12 +96,12 @@ func (s *Handlers) modem(w http.ResponseWriter, r *http.Request, who access.Prin
 
 func (s *Handlers) callBack(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	id, err := s.Actions.CallBack(r.Context(), request.CallID(r), who.Name)
-	s.Auditor.RecordAction(who.Did(store.Access(event.CallBack), request.CallID(r)), err)
+	s.Auditor.RecordAction(who.Did(audit.Access(event.CallBack), request.CallID(r)), err)
 	return accepted(w, id, err)
 }
 
 func (s *Handlers) handled(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	err := s.Actions.Handled(r.Context(), request.CallID(r), who.Name)
-	s.Auditor.RecordAction(who.Did(store.DealtWith, request.CallID(r)), err)
+	s.Auditor.RecordAction(who.Did(audit.DealtWith, request.CallID(r)), err)
 	return accepted(w, request.CallID(r), err)
 }

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
@@ -30,7 +31,7 @@ func (s *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Pri
 	if err != nil {
 		return nil, err
 	}
-	s.Auditor.Record(r, who, store.Exported, "")
+	s.Auditor.Record(r, who, audit.Exported, "")
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
 	return func(yield func(*store.Call) bool) {

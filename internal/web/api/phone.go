@@ -5,7 +5,7 @@ import (
 	"net/http"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/phone"
 	"example.com/psap-sip/internal/web/request"
@@ -28,7 +28,7 @@ func (s *Handlers) answer(w http.ResponseWriter, r *http.Request, who access.Pri
 	}
 	order := event.Order{Call: request.CallID(r), Action: event.Answer, By: who.Name, Offer: offer.SDP}
 	answer, err := s.Actions.Do(r.Context(), order)
-	s.Auditor.RecordAction(who.Did(store.Access(event.Answer), order.Call), err)
+	s.Auditor.RecordAction(who.Did(audit.Access(event.Answer), order.Call), err)
 	if err != nil {
 		return err
 	}

@@ -10,7 +10,7 @@ import (
 	"unicode/utf8"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/request"
 	"example.com/psap-sip/internal/web/response"
@@ -37,7 +37,7 @@ func (s *Handlers) note(w http.ResponseWriter, r *http.Request, who access.Princ
 	case strings.ContainsFunc(text, isUnprintable):
 		return response.BadRequest("the note has a control character")
 	}
-	return s.annotate(w, r, who.Did(store.Noted, request.CallID(r)), event.Event{Type: event.Noted, Text: text})
+	return s.annotate(w, r, who.Did(audit.Noted, request.CallID(r)), event.Event{Type: event.Noted, Text: text})
 }
 
 func (s *Handlers) close(w http.ResponseWriter, r *http.Request, who access.Principal) error {
@@ -51,10 +51,10 @@ func (s *Handlers) close(w http.ResponseWriter, r *http.Request, who access.Prin
 	if !slices.Contains(event.Outcomes, body.Outcome) {
 		return response.BadRequest("the body must be " + expected)
 	}
-	return s.annotate(w, r, who.Did(store.Closed, request.CallID(r)), event.Event{Type: event.Closed, Outcome: body.Outcome})
+	return s.annotate(w, r, who.Did(audit.Closed, request.CallID(r)), event.Event{Type: event.Closed, Outcome: body.Outcome})
 }
 
-func (s *Handlers) annotate(w http.ResponseWriter, r *http.Request, did store.AuditEntry, e event.Event) error {
+func (s *Handlers) annotate(w http.ResponseWriter, r *http.Request, did audit.AuditEntry, e event.Event) error {
 	e.By = did.Name
 	err := s.Actions.Annotate(r.Context(), did.Call, e)
 	s.Auditor.RecordAction(did, err)

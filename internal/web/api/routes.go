@@ -10,6 +10,7 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
@@ -31,7 +32,7 @@ type Actions interface {
 type Handlers struct {
 	Settings   func() *config.Config
 	Store      *store.Store
-	Audit      *store.Trail
+	Audit      *audit.Trail
 	Actions    Actions
 	Recordings *recording.Folder
 	Roster     *phone.Roster

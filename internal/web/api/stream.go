@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"time"
 
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/response"
@@ -24,7 +25,7 @@ func (s *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Pri
 			return response.BadRequest("Last-Event-ID is not the id of an earlier event")
 		}
 	}
-	s.Auditor.RecordOnce(r, who, store.Followed, "")
+	s.Auditor.RecordOnce(r, who, audit.Followed, "")
 	feed := s.Store.Journal.Follow(r.Context(), after)
 	control := http.NewResponseController(w)
 	w.Header().Set("Content-Type", "text/event-stream")

@@ -5,16 +5,16 @@ import (
 	"net/http"
 	"net/url"
 
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/database"
-	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/response"
 )
 
 // auditView is the console's page of the trail.
 type auditView struct {
-	store.AuditPage
-	Query         store.AuditQuery
+	audit.AuditPage
+	Query         audit.AuditQuery
 	Root, Problem string
 }
 

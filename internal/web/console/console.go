@@ -12,6 +12,7 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
@@ -132,10 +133,10 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 func (s *Pages) history(r *http.Request, who access.Principal, q store.Query, searching bool) store.Page {
 	page := s.Store.Calls(r.Context(), q)
 	if searching {
-		s.Auditor.RecordOnce(r, who, store.Searched, "")
+		s.Auditor.RecordOnce(r, who, audit.Searched, "")
 		return page
 	}
-	s.Auditor.RecordOnce(r, who, store.Listed, "")
+	s.Auditor.RecordOnce(r, who, audit.Listed, "")
 	page.Calls = slices.DeleteFunc(page.Calls, func(c store.Call) bool { return c.Live() || c.NeedsCallBack }) // they are listed above
 	return page
 }
@@ -151,7 +152,7 @@ func (s *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 	if err != nil {
 		return nil, err
 	}
-	s.Auditor.RecordOnce(r, who, store.Viewed, d.ID)
+	s.Auditor.RecordOnce(r, who, audit.Viewed, d.ID)
 	background := mapOptions{Map: s.Settings().Map, atlas: s.Atlas(), moved: r.Header.Get("X-Map")}
 	if background.atlas != nil && d.MSD != nil && d.Place == nil { // the map was slow during the call, or is newer
 		brief, cancel := context.WithTimeout(ctx, patience/8)
@@ -160,7 +161,7 @@ func (s *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 	}
 	var view *callView
 	if earlier := s.earlierMSD(ctx, d); earlier != nil {
-		s.Auditor.RecordOnce(r, who, store.Viewed, earlier.ID)
+		s.Auditor.RecordOnce(r, who, audit.Viewed, earlier.ID)
 		view = tongueOf(r).newCallBackView(d, earlier, background, time.Now())
 	} else {
 		view = tongueOf(r).newCallView(d, background, time.Now())

@@ -6,7 +6,7 @@ import (
 	"net/http"
 	"regexp"
 
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/response"
 )
@@ -30,11 +30,11 @@ func (s *Pages) login(w http.ResponseWriter, r *http.Request, who access.Princip
 		return render(w, r, http.StatusTooManyRequests, "login.html", loginPage{access.RootOf(r), next, tongueOf(r).say("login.too_many")})
 	case err != nil:
 		s.Log.Warn("a login failed", "from", who.From)
-		s.Audit.Add(who.Did(store.LoginFailed, ""))
+		s.Audit.Add(who.Did(audit.LoginFailed, ""))
 		return render(w, r, http.StatusUnauthorized, "login.html", loginPage{access.RootOf(r), next, tongueOf(r).say("login.wrong")})
 	}
 	s.Log.Info("logged in", "user", who.Name, "from", who.From)
-	s.Audit.Add(who.Did(store.LoggedIn, ""))
+	s.Audit.Add(who.Did(audit.LoggedIn, ""))
 	access.Redirect(w, r, cmp.Or(consolePath.FindString(next), "/"))
 	return nil
 }
@@ -42,7 +42,7 @@ func (s *Pages) login(w http.ResponseWriter, r *http.Request, who access.Princip
 func (s *Pages) logout(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	who.Name = s.Gate.LogOut(w, r)
 	if who.Name != "" {
-		s.Audit.Add(who.Did(store.LoggedOut, ""))
+		s.Audit.Add(who.Did(audit.LoggedOut, ""))
 	}
 	access.Redirect(w, r, "/login")
 	return nil

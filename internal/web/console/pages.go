@@ -13,6 +13,7 @@ import (
 	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
@@ -25,7 +26,7 @@ var files embed.FS
 type Pages struct {
 	Settings   func() *config.Config
 	Store      *store.Store
-	Audit      *store.Trail
+	Audit      *audit.Trail
 	Recordings *recording.Folder
 	Log        *slog.Logger
 	Gate       *access.Gate

@@ -16,6 +16,7 @@ import (
 	"unicode/utf8"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/response"
 )
@@ -156,7 +157,7 @@ func Criteria(values url.Values) []string {
 }
 
 // AuditQuery returns the part of the audit trail that a request selects.
-func AuditQuery(r *http.Request) (q store.AuditQuery, err error) {
+func AuditQuery(r *http.Request) (q audit.AuditQuery, err error) {
 	q.Limit = DefaultLimit
 	err = eachParameter(r, func(key, value string) (err error) {
 		switch key {

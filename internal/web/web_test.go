@@ -15,7 +15,7 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/records/audit"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/internal/web/phone"
 )
@@ -36,7 +36,7 @@ func newSite(t *testing.T) http.Handler {
 	testenv.Check(t, err)
 	return New(Options{
 		Settings: func() *config.Config { return settings },
-		Audit:    audit.NewTrail(nil, store.NewJournal(store.JournalOptions{})), // it is not started, as it would work through every simulated second
+		Audit:    audit.NewTrail(nil, journal.NewJournal(journal.JournalOptions{})), // it is not started, as it would work through every simulated second
 		Roster:   new(phone.Roster),
 		Log:      slog.New(slog.DiscardHandler),
 	})

@@ -8,6 +8,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
 )
 
 // batch is the work on the calls in one transaction. Each of its steps is at most one statement.
@@ -22,12 +23,12 @@ type batch struct {
 }
 
 // Append stores events within the writer's transaction, and updates their calls. It returns the events that were new.
-func (s *Store) Append(ctx context.Context, tx *sql.Tx, events []*Entry) ([]Inserted, error) {
+func (s *Store) Append(ctx context.Context, tx *sql.Tx, events []*journal.Entry) ([]journal.Inserted, error) {
 	b := &batch{store: s, db: s.db, tx: tx, calls: map[event.CallID]*Call{}, erased: map[event.CallID]bool{}}
 	if err := b.loadCalls(ctx, events); err != nil {
 		return nil, err
 	}
-	inserted, err := InsertEvents(ctx, s.db, tx, b.admissible(events))
+	inserted, err := journal.InsertEvents(ctx, s.db, tx, b.admissible(events))
 	if err != nil {
 		return nil, err
 	}
@@ -40,7 +41,7 @@ func (s *Store) Append(ctx context.Context, tx *sql.Tx, events []*Entry) ([]Inse
 	return inserted, b.saveCalls(ctx)
 }
 
-func (b *batch) loadCalls(ctx context.Context, events []*Entry) error {
+func (b *batch) loadCalls(ctx context.Context, events []*journal.Entry) error {
 	var ids []event.CallID
 	for _, e := range events {
 		ids = append(ids, e.Call)
@@ -68,7 +69,7 @@ func (b *batch) loadCalls(ctx context.Context, events []*Entry) error {
 }
 
 // admissible leaves out the events of erased calls, and an end for a lost node if the call has ended already.
-func (b *batch) admissible(events []*Entry) (admitted []*Entry) {
+func (b *batch) admissible(events []*journal.Entry) (admitted []*journal.Entry) {
 	ended := map[event.CallID]bool{}
 	for id, c := range b.calls {
 		ended[id] = !c.Live()
@@ -85,7 +86,7 @@ func (b *batch) admissible(events []*Entry) (admitted []*Entry) {
 	return admitted
 }
 
-func (b *batch) applyEvents(ctx context.Context, events []Inserted) error {
+func (b *batch) applyEvents(ctx context.Context, events []journal.Inserted) error {
 	var msds []database.Row
 	changed, unlinked := map[*Call]bool{}, map[*Call]bool{}
 	for _, e := range events {

@@ -13,11 +13,12 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
 )
 
 // Delivery is an event that is owed to a webhook.
 type Delivery struct {
-	Item
+	journal.Item
 	Call     event.CallID
 	Attempts int // with this one
 	hook     string
@@ -29,7 +30,7 @@ func HookID(hook config.Webhook) string {
 }
 
 // Enqueue queues events for each hook that wants them, within the transaction that stores the events.
-func (s *Store) Enqueue(ctx context.Context, tx *sql.Tx, events []Inserted) error {
+func (s *Store) Enqueue(ctx context.Context, tx *sql.Tx, events []journal.Inserted) error {
 	var rows []database.Row
 	hooks := s.Webhooks()
 	for _, e := range events {
@@ -89,7 +90,7 @@ func (s *Store) Claim(ctx context.Context, hook config.Webhook, limit int, lease
 
 // claim drops a delivery whose event is damaged: it would be refused for ever, and hold up the rest of its call.
 func (s *Store) claim(ctx context.Context, d Delivery, lease time.Duration) (won bool, err error) {
-	if _, whole := (&StoredEvent{Item: d.Item, Call: d.Call}).Decode(s.db); !whole {
+	if _, whole := (&journal.StoredEvent{Item: d.Item, Call: d.Call}).Decode(s.db); !whole {
 		return false, s.Delivered(ctx, d)
 	}
 	rows, err := database.Collect(ctx, s.db.Writer, database.OneColumn[int], `UPDATE deliveries SET attempts = $4, due = `+s.db.Now+` + $5
@@ -163,16 +164,16 @@ func (s *Store) HookStatuses(ctx context.Context) ([]HookStatus, error) {
 // Replay queues for a hook once more all that it wants of the events since a time, and returns how many those are.
 func (s *Store) Replay(ctx context.Context, hook config.Webhook, from time.Time) (queued int, err error) {
 	const page, longestCall = 1000, 24 * time.Hour
-	var rows []StoredEvent
-	var after []Position
+	var rows []journal.StoredEvent
+	var after []journal.Position
 	err = database.Do(ctx, s.db, func(ctx context.Context) (err error) {
-		after, err = database.Collect(ctx, s.db.Reader, database.OneColumn[Position], `SELECT position - 1 FROM events WHERE call_id IN
+		after, err = database.Collect(ctx, s.db.Reader, database.OneColumn[journal.Position], `SELECT position - 1 FROM events WHERE call_id IN
 			(SELECT id FROM calls WHERE started >= $1) ORDER BY position LIMIT 1`, from.Add(-longestCall).UnixMilli())
 		return err
 	})
 	for ; err == nil && len(after) > 0; after = after[:min(len(rows)/page, 1)] {
 		err = database.Do(ctx, s.db, func(ctx context.Context) (err error) {
-			rows, err = SelectEvents(ctx, s.db.Reader, `position > $1 ORDER BY position LIMIT $2`, after[0], page)
+			rows, err = journal.SelectEvents(ctx, s.db.Reader, `position > $1 ORDER BY position LIMIT $2`, after[0], page)
 			var wanted []database.Row
 			for i := range rows {
 				after[0] = rows[i].Position

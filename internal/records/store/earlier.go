@@ -6,6 +6,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
 )
 
 // The events of earlier releases have no status. This file reads them as those releases did, also while
@@ -104,8 +105,8 @@ func (s *Store) reachedByEvents(ctx context.Context, ids []event.CallID) (map[ev
 	if len(ids) == 0 {
 		return nil, nil
 	}
-	rows, err := SelectEvents(ctx, s.db.Reader, `call_id IN `+s.db.Among()+` AND body LIKE '%"type":"operator_con%' ORDER BY position`, database.Singles(ids))
-	events, _ := DecodeAll(s.db, rows)
+	rows, err := journal.SelectEvents(ctx, s.db.Reader, `call_id IN `+s.db.Among()+` AND body LIKE '%"type":"operator_con%' ORDER BY position`, database.Singles(ids))
+	events, _ := journal.DecodeAll(s.db, rows)
 	reached := map[event.CallID]time.Time{}
 	for i := range events {
 		e := &events[i]

@@ -15,6 +15,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
@@ -83,7 +84,7 @@ func (t *trial) run(plan *faults, killed bool) bool {
 	var log string
 	var exit error
 	if killed {
-		time.Sleep(2 * UnsavedAfter)
+		time.Sleep(2 * journal.UnsavedAfter)
 		synctest.Wait()
 		log, t.disk = t.log.String(), t.disk.afterPowerCut(plan)
 		_ = n.Close() // what it does now, a killed process does not

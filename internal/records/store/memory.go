@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/journal"
 )
 
 // A call with a ref stays in memory for refLifetime after its start. At most maxWithRef such calls stay.
@@ -100,7 +101,7 @@ func (m *Memory) summaries() (all []Call) {
 func (m *Memory) completed(d *Detail) *Detail {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if c := m.calls[d.ID]; c != nil && c.events >= MaxHistory {
+	if c := m.calls[d.ID]; c != nil && c.events >= journal.MaxHistory {
 		d.Call = c.summary
 	}
 	return d

@@ -11,6 +11,7 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/records/spool"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -93,7 +94,7 @@ func TestNoReaderWaitsForADatabaseThatHangs(t *testing.T) {
 	t.Parallel()
 	p, proxy := distantPlace(t)
 	n := p.ready()
-	feed := n.Journal.Follow(t.Context(), Now)
+	feed := n.Journal.Follow(t.Context(), journal.Now)
 	proxy.Stall()
 	id := n.call(0, "+431", vin1)
 	for len(feed.Next(t.Context())) == 0 {
@@ -139,7 +140,7 @@ func BenchmarkDrain(b *testing.B) {
 	testenv.Check(b, db.Migrate(b.Context(), time.Minute))
 	n := &node{Store: newStore(p.Options, db, spool.OS{}), tb: b} // whose only work is what follows
 	w := &round{Store: n.Store}
-	const calls = MaxBatch / 5
+	const calls = journal.MaxBatch / 5
 	drain := func() {
 		testenv.Check(b, w.forward(b.Context()))
 		testenv.Check(b, w.settleRetries(b.Context()))
@@ -156,6 +157,6 @@ func BenchmarkDrain(b *testing.B) {
 	}
 	same(b, "left", n.Journal.Stats().Backlog, 0)
 	b.ReportMetric(float64(proxy.RoundTrips.Load())/float64(b.N), "trips/batch")
-	b.ReportMetric(MaxBatch, "events/batch")
-	b.ReportMetric(float64(b.N*MaxBatch)/b.Elapsed().Seconds(), "events/s")
+	b.ReportMetric(journal.MaxBatch, "events/batch")
+	b.ReportMetric(float64(b.N*journal.MaxBatch)/b.Elapsed().Seconds(), "events/s")
 }

@@ -10,6 +10,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
 )
 
 const (
@@ -140,16 +141,16 @@ func (w *round) reapSilentNodes(ctx context.Context) error {
 func (s *Store) reap(ctx context.Context, condition, node string) error {
 	type call struct {
 		id   event.CallID
-		last Position
+		last journal.Position
 	}
 	lost, err := database.Collect(ctx, s.db.Reader, func(c *call) []any { return []any{&c.id, &c.last} },
 		`SELECT id, (SELECT coalesce(max(position), 0) FROM events WHERE call_id = calls.id) FROM calls WHERE live AND `+condition, node)
 	if err != nil || len(lost) == 0 {
 		return err
 	}
-	entries := make([]*Entry, len(lost))
+	entries := make([]*journal.Entry, len(lost))
 	for i, c := range lost {
-		entries[i] = LostEnd(c.id, fmt.Sprint(c.last))
+		entries[i] = journal.LostEnd(c.id, fmt.Sprint(c.last))
 	}
 	stored, err := s.writer.WriteNow(ctx, entries)
 	if err == nil && stored > 0 {

@@ -10,6 +10,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
 )
 
 // searchWait is how long a reader waits for a search for a fragment, which reads every call.
@@ -132,7 +133,7 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
 	type record struct {
 		call   []storedCall
-		events []StoredEvent
+		events []journal.StoredEvent
 	}
 	recent := s.Journal.History(id)
 	wait := 2 * time.Second
@@ -140,13 +141,13 @@ func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
 		wait = database.BriefTimeout
 	}
 	stored, err := database.Read(ctx, s.db, wait, func(ctx context.Context) (r record, err error) {
-		r.events, err = SelectEvents(ctx, s.db.Reader, `call_id = $1 ORDER BY position`, id)
+		r.events, err = journal.SelectEvents(ctx, s.db.Reader, `call_id = $1 ORDER BY position`, id)
 		if err == nil {
 			r.call, err = database.Collect(ctx, s.db.Reader, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, id)
 		}
 		return r, err
 	})
-	events, whole := DecodeAll(s.db, stored.events)
+	events, whole := journal.DecodeAll(s.db, stored.events)
 	known := map[event.ID]bool{}
 	for _, e := range events {
 		known[e.ID] = true

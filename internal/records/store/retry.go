@@ -8,6 +8,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/support/telephony"
 )
 
@@ -113,7 +114,7 @@ func settleRetries(ctx context.Context, d *database.DB, from, to time.Time) (han
 type span struct{ from, to time.Time }
 
 // cover widens the span to the events that can make a call the retry of another.
-func (s *span) cover(entries []*Entry) {
+func (s *span) cover(entries []*journal.Entry) {
 	for _, e := range entries {
 		if !e.IsFirst() && e.MSD == nil && e.Type != event.Ended {
 			continue

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
 )
@@ -36,7 +37,7 @@ func TestALiveCallWithMoreEventsThanMemoryKeepsStaysCurrent(t *testing.T) {
 	t.Parallel()
 	n := sqlitePlace(t).ready()
 	id := n.call(0, "+431", vin1)
-	for range MaxHistory {
+	for range journal.MaxHistory {
 		n.publishStatus(id, event.Typed, event.Status{State: event.StateConnected, Operator: "desk"})
 	}
 	waiting := event.Status{State: event.StateRinging, Operator: "desk", WaitingSince: epoch, QueueRank: 1}

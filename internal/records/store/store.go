@@ -18,6 +18,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/records/spool"
 )
 
@@ -41,11 +42,11 @@ type Options struct {
 // Store is safe for concurrent use.
 type Store struct {
 	Options
-	Journal *Journal
+	Journal *journal.Journal
 	Audit   *audit.Trail
 
 	db     *database.DB
-	writer *Writer
+	writer *journal.Writer
 	memory *Memory
 
 	logHoldsErased atomic.Bool // SQLite's write-ahead log does
@@ -69,7 +70,7 @@ func Open(o Options) (*Store, error) {
 func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 	o.setDefaults()
 	s := &Store{Options: o, db: db, memory: new(Memory)}
-	s.Journal = NewJournal(JournalOptions{
+	s.Journal = journal.NewJournal(journal.JournalOptions{
 		DB:       db,
 		Node:     o.Node,
 		Log:      o.Log,
@@ -80,7 +81,7 @@ func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 		Lost:     o.Lost,
 	})
 	s.Audit = audit.NewTrail(db, s.Journal)
-	s.writer = NewWriter(s.Journal, s.appendEvents)
+	s.writer = journal.NewWriter(s.Journal, s.appendEvents)
 	db.Log = o.Log
 	s.running, s.stop = context.WithCancel(context.Background())
 	return s
@@ -100,7 +101,7 @@ func start(o Options, db *database.DB, d spool.Disk) *Store {
 
 // appendEvents is the content of the writer's transaction. An event, its effect on
 // its call and its deliveries to the webhooks are all stored, or none of them is.
-func (s *Store) appendEvents(ctx context.Context, tx *sql.Tx, events []*Entry) (int, error) {
+func (s *Store) appendEvents(ctx context.Context, tx *sql.Tx, events []*journal.Entry) (int, error) {
 	inserted, err := s.Append(ctx, tx, events)
 	if err != nil {
 		return 0, err

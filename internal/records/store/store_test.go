@@ -17,6 +17,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -227,7 +228,7 @@ func TestSearchAndIncidents(t *testing.T) {
 func TestCallsGoOnWhileTheDatabaseIsAway(t *testing.T) {
 	onBoth(t, func(t *testing.T, p *place) {
 		n := p.ready()
-		feed := n.Journal.Follow(t.Context(), Now)
+		feed := n.Journal.Follow(t.Context(), journal.Now)
 		resume := p.interrupt()
 		id, kept := n.call(0, "+431", ""), make(chan string)
 		e := msdEvent(vin1).Stamp(id)
@@ -308,7 +309,7 @@ func TestFeedResumes(t *testing.T) {
 		all := n.Journal.Follow(t.Context(), 0).Next(t.Context())
 		same(t, "from the start", len(all), 3)
 		same(t, "resumed", n.Journal.Follow(t.Context(), all[0].Position).Next(t.Context()), all[1:])
-		same(t, "now", n.Journal.Follow(t.Context(), Now).Position(), all[2].Position)
+		same(t, "now", n.Journal.Follow(t.Context(), journal.Now).Position(), all[2].Position)
 	})
 }
 

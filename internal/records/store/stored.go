@@ -7,6 +7,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
 )
 
 // storedCall is a row of the table calls.
@@ -61,8 +62,8 @@ func (s *Store) mend(ctx context.Context, q database.Querier, r *storedCall) (Ca
 	if whole {
 		return c, nil
 	}
-	rows, err := SelectEvents(ctx, q, `call_id = $1 ORDER BY position`, r.id)
-	events, whole := DecodeAll(s.db, rows)
+	rows, err := journal.SelectEvents(ctx, q, `call_id = $1 ORDER BY position`, r.id)
+	events, whole := journal.DecodeAll(s.db, rows)
 	d := sumUp(c, events)
 	d.Damaged = !whole
 	if !r.live {

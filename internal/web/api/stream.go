@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/records/audit"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/response"
 )
@@ -17,10 +17,10 @@ import (
 // events streams server-sent events, for as long as the reader's credentials hold.
 func (s *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	const keepAlive, writeTimeout = 10 * time.Second, 30 * time.Second
-	after := store.Now
+	after := journal.Now
 	if last := cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after")); last != "" {
 		n, err := strconv.ParseUint(last, 10, 63)
-		after = store.Position(n)
+		after = journal.Position(n)
 		if err != nil {
 			return response.BadRequest("Last-Event-ID is not the id of an earlier event")
 		}
@@ -30,7 +30,7 @@ func (s *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Pri
 	control := http.NewResponseController(w)
 	w.Header().Set("Content-Type", "text/event-stream")
 	w.Header().Set("X-Accel-Buffering", "no")
-	items := []store.Item{{Position: feed.Position()}}
+	items := []journal.Item{{Position: feed.Position()}}
 	for written := (time.Time{}); r.Context().Err() == nil && r.Method == http.MethodGet; items = feed.Next(r.Context()) {
 		if _, err := s.Gate.Admit(r, who.Role); err != nil {
 			break
@@ -48,7 +48,7 @@ func (s *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Pri
 	return nil
 }
 
-func writeItems(w io.Writer, items []store.Item) {
+func writeItems(w io.Writer, items []journal.Item) {
 	if len(items) == 0 {
 		fmt.Fprint(w, ": alive\n\n")
 	}

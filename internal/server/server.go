@@ -122,9 +122,8 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	s.stop = stop
 	s.unregister = unregister
 	s.serveHTTP(running, listener)
-	s.workers.Go(func() {
-		(&webhook.Sender{Store: s.store, Hooks: webhooks, Log: o.Log, Attempted: s.metrics.attempted}).Run(running)
-	})
+	sender := &webhook.Sender{Outbox: s.store.Outbox, Changed: s.store.Journal.Changed, Log: o.Log, Attempted: s.metrics.attempted}
+	s.workers.Go(func() { sender.Run(running) })
 	s.workers.Go(func() { s.expireRecordings(running) })
 	s.workers.Go(func() { s.watchPeers(running) })
 	s.workers.Go(func() { s.probeTargets(running) })
@@ -172,6 +171,7 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 			Settings:   s.config,
 			Store:      s.store,
 			Audit:      s.store.Audit,
+			Outbox:     s.store.Outbox,
 			Actions:    actions{s},
 			Recordings: s.recorder,
 			Atlas:      s.atlas.Load,

@@ -30,6 +30,7 @@ type Options struct {
 	Settings   func() *config.Config
 	Store      *store.Store
 	Audit      *audit.Trail
+	Outbox     *store.Outbox
 	Actions    api.Actions
 	Recordings *recording.Folder
 	Roster     *phone.Roster
@@ -52,6 +53,7 @@ func New(o Options) http.Handler {
 		Settings:   o.Settings,
 		Store:      o.Store,
 		Audit:      o.Audit,
+		Outbox:     o.Outbox,
 		Actions:    o.Actions,
 		Recordings: o.Recordings,
 		Roster:     o.Roster,

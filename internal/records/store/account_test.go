@@ -152,11 +152,11 @@ func TestADamagedRowCostsOnlyItself(t *testing.T) {
 		same(t, "flagged", len(n.list(Query{Flagged: true})), 3)
 		delivered := 0
 		testenv.Eventually(t, "the deliveries", func() bool {
-			claimed, err := n.Claim(t.Context(), hook, 10, time.Minute)
+			claimed, err := n.Outbox.Claim(t.Context(), hook, 10, time.Minute)
 			testenv.Check(t, err)
 			for _, d := range claimed {
 				delivered++
-				testenv.Check(t, n.Delivered(t.Context(), d))
+				testenv.Check(t, n.Outbox.Delivered(t.Context(), d))
 			}
 			return n.count("deliveries") == 0
 		})

@@ -29,10 +29,27 @@ func HookID(hook config.Webhook) string {
 	return cmp.Or(hook.Name, fmt.Sprintf("%.8x", sha256.Sum256([]byte(hook.URL))))
 }
 
+// Outbox is the queue of each webhook, in the database that all nodes share. It is safe for concurrent use.
+type Outbox struct {
+	db    *database.DB
+	hooks func() []config.Webhook
+}
+
+// NewOutbox returns the outbox of the hooks that a function returns. A reload of the settings may change them.
+func NewOutbox(db *database.DB, hooks func() []config.Webhook) *Outbox {
+	return &Outbox{db: db, hooks: hooks}
+}
+
+// Hooks returns the hooks that are configured now.
+func (o *Outbox) Hooks() []config.Webhook { return o.hooks() }
+
+// Up reports whether the database is up.
+func (o *Outbox) Up() bool { return o.db.Health.Up() }
+
 // Enqueue queues events for each hook that wants them, within the transaction that stores the events.
-func (s *Store) Enqueue(ctx context.Context, tx *sql.Tx, events []journal.Inserted) error {
+func (o *Outbox) Enqueue(ctx context.Context, tx *sql.Tx, events []journal.Inserted) error {
 	var rows []database.Row
-	hooks := s.Webhooks()
+	hooks := o.hooks()
 	for _, e := range events {
 		for _, hook := range hooks {
 			if hook.Wants(e.Type) {
@@ -40,13 +57,13 @@ func (s *Store) Enqueue(ctx context.Context, tx *sql.Tx, events []journal.Insert
 			}
 		}
 	}
-	return s.db.InsertAll(ctx, tx, database.DeliveriesTable, rows, "")
+	return o.db.InsertAll(ctx, tx, database.DeliveriesTable, rows, "")
 }
 
 // Adopt gives a named hook what was queued for its URL before it had the name.
-func (s *Store) Adopt(ctx context.Context, hook config.Webhook) error {
-	return database.Do(ctx, s.db, func(ctx context.Context) error {
-		_, err := s.db.Writer.ExecContext(ctx, `UPDATE deliveries SET hook = $1 WHERE hook = $2 AND hook <> $1 AND NOT EXISTS
+func (o *Outbox) Adopt(ctx context.Context, hook config.Webhook) error {
+	return database.Do(ctx, o.db, func(ctx context.Context) error {
+		_, err := o.db.Writer.ExecContext(ctx, `UPDATE deliveries SET hook = $1 WHERE hook = $2 AND hook <> $1 AND NOT EXISTS
 			(SELECT 1 FROM deliveries named WHERE named.call_id = deliveries.call_id AND named.hook = $1 AND named.position = deliveries.position)`,
 			HookID(hook), HookID(config.Webhook{URL: hook.URL}))
 		return err
@@ -54,28 +71,28 @@ func (s *Store) Adopt(ctx context.Context, hook config.Webhook) error {
 }
 
 // Hasten makes a hook's deliveries due now, but for those that a node may be sending under a lease.
-func (s *Store) Hasten(ctx context.Context, hook config.Webhook, lease time.Duration) error {
-	return database.Do(ctx, s.db, func(ctx context.Context) error {
-		_, err := s.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = 0 WHERE hook = $1 AND due > `+s.db.Now+` + $2`, HookID(hook), lease.Milliseconds())
+func (o *Outbox) Hasten(ctx context.Context, hook config.Webhook, lease time.Duration) error {
+	return database.Do(ctx, o.db, func(ctx context.Context) error {
+		_, err := o.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = 0 WHERE hook = $1 AND due > `+o.db.Now+` + $2`, HookID(hook), lease.Milliseconds())
 		return err
 	})
 }
 
 // Claim returns deliveries that are due, each the oldest of its call. No node
 // gets them, or a later one of their calls, until they are settled or the lease ends.
-func (s *Store) Claim(ctx context.Context, hook config.Webhook, limit int, lease time.Duration) (claimed []Delivery, err error) {
-	if !s.db.Health.Up() {
+func (o *Outbox) Claim(ctx context.Context, hook config.Webhook, limit int, lease time.Duration) (claimed []Delivery, err error) {
+	if !o.db.Health.Up() {
 		return nil, database.ErrUnavailable
 	}
-	err = database.Do(ctx, s.db, func(ctx context.Context) error {
-		due, err := database.Collect(ctx, s.db.Reader, func(d *Delivery) []any { return []any{&d.Call, &d.hook, &d.Position, &d.Attempts, &d.ID, &d.JSON} }, `
+	err = database.Do(ctx, o.db, func(ctx context.Context) error {
+		due, err := database.Collect(ctx, o.db.Reader, func(d *Delivery) []any { return []any{&d.Call, &d.hook, &d.Position, &d.Attempts, &d.ID, &d.JSON} }, `
 			SELECT d.call_id, d.hook, d.position, d.attempts + 1, coalesce(e.id, ''), coalesce(e.body, '')
 			FROM deliveries d LEFT JOIN events e ON e.position = d.position
-			WHERE d.hook = $1 AND d.due <= `+s.db.Now+`
+			WHERE d.hook = $1 AND d.due <= `+o.db.Now+`
 			AND NOT EXISTS (SELECT 1 FROM deliveries older WHERE older.call_id = d.call_id AND older.hook = d.hook AND older.position < d.position)
 			ORDER BY d.position LIMIT $2`, HookID(hook), limit)
 		for _, d := range due {
-			won, err := s.claim(ctx, d, lease)
+			won, err := o.claim(ctx, d, lease)
 			if err != nil {
 				return err
 			}
@@ -89,32 +106,32 @@ func (s *Store) Claim(ctx context.Context, hook config.Webhook, limit int, lease
 }
 
 // claim drops a delivery whose event is damaged: it would be refused for ever, and hold up the rest of its call.
-func (s *Store) claim(ctx context.Context, d Delivery, lease time.Duration) (won bool, err error) {
-	if _, whole := (&journal.StoredEvent{Item: d.Item, Call: d.Call}).Decode(s.db); !whole {
-		return false, s.Delivered(ctx, d)
+func (o *Outbox) claim(ctx context.Context, d Delivery, lease time.Duration) (won bool, err error) {
+	if _, whole := (&journal.StoredEvent{Item: d.Item, Call: d.Call}).Decode(o.db); !whole {
+		return false, o.Delivered(ctx, d)
 	}
-	rows, err := database.Collect(ctx, s.db.Writer, database.OneColumn[int], `UPDATE deliveries SET attempts = $4, due = `+s.db.Now+` + $5
+	rows, err := database.Collect(ctx, o.db.Writer, database.OneColumn[int], `UPDATE deliveries SET attempts = $4, due = `+o.db.Now+` + $5
 		WHERE call_id = $1 AND hook = $2 AND position = $3 AND attempts = $4 - 1 RETURNING 1`, d.Call, d.hook, d.Position, d.Attempts, lease.Milliseconds())
 	return len(rows) > 0, err
 }
 
 // Delivered settles a delivery for good.
-func (s *Store) Delivered(ctx context.Context, d Delivery) error {
-	return database.Do(ctx, s.db, func(ctx context.Context) error {
-		_, err := s.db.Writer.ExecContext(ctx, `DELETE FROM deliveries WHERE call_id = $1 AND hook = $2 AND position = $3`, d.Call, d.hook, d.Position)
+func (o *Outbox) Delivered(ctx context.Context, d Delivery) error {
+	return database.Do(ctx, o.db, func(ctx context.Context) error {
+		_, err := o.db.Writer.ExecContext(ctx, `DELETE FROM deliveries WHERE call_id = $1 AND hook = $2 AND position = $3`, d.Call, d.hook, d.Position)
 		return err
 	})
 }
 
 // Postpone makes a delivery that has failed due again after a delay.
-func (s *Store) Postpone(ctx context.Context, d Delivery, delay time.Duration, failure error) error {
-	return database.Do(ctx, s.db, func(ctx context.Context) error {
-		_, err := s.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = `+s.db.Now+` + $4 WHERE call_id = $1 AND hook = $2 AND position = $3`,
+func (o *Outbox) Postpone(ctx context.Context, d Delivery, delay time.Duration, failure error) error {
+	return database.Do(ctx, o.db, func(ctx context.Context) error {
+		_, err := o.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = `+o.db.Now+` + $4 WHERE call_id = $1 AND hook = $2 AND position = $3`,
 			d.Call, d.hook, d.Position, delay.Milliseconds())
 		if err != nil {
 			return err
 		}
-		_, err = s.db.Writer.ExecContext(ctx, `INSERT INTO webhook_failures (hook, at, error) VALUES ($1, `+s.db.Now+`, $2)
+		_, err = o.db.Writer.ExecContext(ctx, `INSERT INTO webhook_failures (hook, at, error) VALUES ($1, `+o.db.Now+`, $2)
 			ON CONFLICT (hook) DO UPDATE SET at = excluded.at, error = excluded.error`, d.hook, fmt.Sprintf("%.300s", strings.ToValidUTF8(strings.ReplaceAll(failure.Error(), "\x00", ""), "")))
 		return err
 	})
@@ -131,20 +148,20 @@ type HookStatus struct {
 }
 
 // HookStatuses returns those of the configured hooks, and then of any other queues.
-func (s *Store) HookStatuses(ctx context.Context) ([]HookStatus, error) {
+func (o *Outbox) HookStatuses(ctx context.Context) ([]HookStatus, error) {
 	type stored struct {
 		HookStatus
 		failedAt int64
 	}
-	rows, err := database.Read(ctx, s.db, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
-		return database.Collect(ctx, s.db.Reader, func(r *stored) []any { return []any{&r.Name, &r.Backlog, &r.LastError, &r.failedAt} }, `
+	rows, err := database.Read(ctx, o.db, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
+		return database.Collect(ctx, o.db.Reader, func(r *stored) []any { return []any{&r.Name, &r.Backlog, &r.LastError, &r.failedAt} }, `
 			SELECT hook, sum(backlog), max(error), max(at) FROM (
 				SELECT hook, count(*) AS backlog, '' AS error, 0 AS at FROM deliveries GROUP BY hook
 				UNION ALL SELECT hook, 0, error, at FROM webhook_failures
 			) AS known GROUP BY hook ORDER BY hook`)
 	})
 	all := []HookStatus{}
-	for _, hook := range s.Webhooks() {
+	for _, hook := range o.hooks() {
 		all = append(all, HookStatus{Name: HookID(hook), URL: hook.URL.String()})
 	}
 	for _, r := range rows {
@@ -162,28 +179,28 @@ func (s *Store) HookStatuses(ctx context.Context) ([]HookStatus, error) {
 }
 
 // Replay queues for a hook once more all that it wants of the events since a time, and returns how many those are.
-func (s *Store) Replay(ctx context.Context, hook config.Webhook, from time.Time) (queued int, err error) {
+func (o *Outbox) Replay(ctx context.Context, hook config.Webhook, from time.Time) (queued int, err error) {
 	const page, longestCall = 1000, 24 * time.Hour
 	var rows []journal.StoredEvent
 	var after []journal.Position
-	err = database.Do(ctx, s.db, func(ctx context.Context) (err error) {
-		after, err = database.Collect(ctx, s.db.Reader, database.OneColumn[journal.Position], `SELECT position - 1 FROM events WHERE call_id IN
+	err = database.Do(ctx, o.db, func(ctx context.Context) (err error) {
+		after, err = database.Collect(ctx, o.db.Reader, database.OneColumn[journal.Position], `SELECT position - 1 FROM events WHERE call_id IN
 			(SELECT id FROM calls WHERE started >= $1) ORDER BY position LIMIT 1`, from.Add(-longestCall).UnixMilli())
 		return err
 	})
 	for ; err == nil && len(after) > 0; after = after[:min(len(rows)/page, 1)] {
-		err = database.Do(ctx, s.db, func(ctx context.Context) (err error) {
-			rows, err = journal.SelectEvents(ctx, s.db.Reader, `position > $1 ORDER BY position LIMIT $2`, after[0], page)
+		err = database.Do(ctx, o.db, func(ctx context.Context) (err error) {
+			rows, err = journal.SelectEvents(ctx, o.db.Reader, `position > $1 ORDER BY position LIMIT $2`, after[0], page)
 			var wanted []database.Row
 			for i := range rows {
 				after[0] = rows[i].Position
-				if e, whole := rows[i].Decode(s.db); whole && hook.Wants(e.Type) && !e.Time.Before(from) {
+				if e, whole := rows[i].Decode(o.db); whole && hook.Wants(e.Type) && !e.Time.Before(from) {
 					wanted = append(wanted, database.Row{e.Call, HookID(hook), rows[i].Position})
 				}
 			}
 			queued += len(wanted)
-			return cmp.Or(err, s.db.Write(ctx, func(tx *sql.Tx) error {
-				return s.db.InsertAll(ctx, tx, database.DeliveriesTable, wanted, "ON CONFLICT DO NOTHING")
+			return cmp.Or(err, o.db.Write(ctx, func(tx *sql.Tx) error {
+				return o.db.InsertAll(ctx, tx, database.DeliveriesTable, wanted, "ON CONFLICT DO NOTHING")
 			}))
 		})
 	}

@@ -44,6 +44,7 @@ type Store struct {
 	Options
 	Journal *journal.Journal
 	Audit   *audit.Trail
+	Outbox  *Outbox
 
 	db     *database.DB
 	writer *journal.Writer
@@ -81,6 +82,7 @@ func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 		Lost:     o.Lost,
 	})
 	s.Audit = audit.NewTrail(db, s.Journal)
+	s.Outbox = NewOutbox(db, o.Webhooks)
 	s.writer = journal.NewWriter(s.Journal, s.appendEvents)
 	db.Log = o.Log
 	s.running, s.stop = context.WithCancel(context.Background())
@@ -106,7 +108,7 @@ func (s *Store) appendEvents(ctx context.Context, tx *sql.Tx, events []*journal.
 	if err != nil {
 		return 0, err
 	}
-	return len(inserted), s.Enqueue(ctx, tx, inserted)
+	return len(inserted), s.Outbox.Enqueue(ctx, tx, inserted)
 }
 
 func (o *Options) setDefaults() {

@@ -30,9 +30,10 @@ const (
 
 // Sender delivers what the store owes.
 type Sender struct {
-	Store *store.Store
-	Hooks func() []config.Webhook
-	Log   *slog.Logger
+	Outbox *store.Outbox
+	// Changed returns a channel that is closed when the outbox may have new deliveries.
+	Changed func() <-chan struct{}
+	Log     *slog.Logger
 	// Attempted is told each result.
 	Attempted func(ok bool)
 }
@@ -55,11 +56,11 @@ func (s *Sender) Run(ctx context.Context) {
 	ticker := time.NewTicker(time.Second / 4)
 	defer ticker.Stop()
 	for {
-		changed := s.Store.Journal.Changed()
-		for _, hook := range s.Hooks() {
+		changed := s.Changed()
+		for _, hook := range s.Outbox.Hooks() {
 			id := store.HookID(hook)
 			prepared[id] = s.prepare(ctx, hook, prepared[id])
-			claimed, _ := s.Store.Claim(ctx, hook, parallel-busy[id], lease) // the store reports its own trouble
+			claimed, _ := s.Outbox.Claim(ctx, hook, parallel-busy[id], lease) // the store reports its own trouble
 			for _, d := range claimed {
 				busy[id]++
 				sending.Go(func() {
@@ -92,12 +93,12 @@ type preparation struct {
 // prepare takes over what an older node has queued for the hook's URL. After a change of the settings it also ends the long waits.
 func (s *Sender) prepare(ctx context.Context, hook config.Webhook, last preparation) preparation {
 	changed := last.url != hook.URL || last.secret != hook.Secret
-	if !s.Store.Journal.Stats().Up || !changed && time.Since(last.at) < time.Minute {
+	if !s.Outbox.Up() || !changed && time.Since(last.at) < time.Minute {
 		return last
 	}
-	err := s.Store.Adopt(ctx, hook)
+	err := s.Outbox.Adopt(ctx, hook)
 	if err == nil && changed {
-		err = s.Store.Hasten(ctx, hook, lease)
+		err = s.Outbox.Hasten(ctx, hook, lease)
 	}
 	if err != nil {
 		return last
@@ -111,11 +112,11 @@ func (s *Sender) deliver(ctx context.Context, client *http.Client, hook config.W
 	err := post(ctx, client, hook, d)
 	s.Attempted(err == nil)
 	if err == nil {
-		err = s.Store.Delivered(ctx, d)
+		err = s.Outbox.Delivered(ctx, d)
 	} else {
 		delay := min(time.Second<<min(d.Attempts-1, 10), maxBackOff)
 		s.Log.Warn("a webhook failed", "hook", hook.Label(), "call", d.Call, "attempt", d.Attempts, "retry_in", delay, "error", err)
-		err = s.Store.Postpone(ctx, d, delay, err)
+		err = s.Outbox.Postpone(ctx, d, delay, err)
 	}
 	if err != nil {
 		s.Log.Warn("cannot record a webhook's result, so it will be sent again", "call", d.Call, "error", err)

@@ -79,7 +79,9 @@ func start(t *testing.T, url string, hooks func() []config.Webhook) (s *store.St
 	testenv.Check(t, err)
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
-	running.Go(func() { (&Sender{s, hooks, log, func(bool) {}}).Run(ctx) })
+	running.Go(func() {
+		(&Sender{Outbox: s.Outbox, Changed: s.Journal.Changed, Log: log, Attempted: func(bool) {}}).Run(ctx)
+	})
 	stop = sync.OnceFunc(func() {
 		cancel()
 		running.Wait()
@@ -149,7 +151,7 @@ func renameMoveAndReplay(t *testing.T, events int) {
 	current.Store(new(hook))
 	s, _ := start(t, filepath.Join(t.TempDir(), "psap.db"), func() []config.Webhook { return []config.Webhook{*current.Load()} })
 	status := func() string {
-		all, err := s.HookStatuses(t.Context())
+		all, err := s.Outbox.HookStatuses(t.Context())
 		testenv.Check(t, err)
 		return fmt.Sprintf("%d %s %d %s", len(all), all[0].Name, all[0].Backlog, all[0].LastError)
 	}
@@ -166,7 +168,7 @@ func renameMoveAndReplay(t *testing.T, events int) {
 	since := time.Now().Truncate(time.Millisecond)
 	later := publish(s, "b", events)
 	testenv.Eventually(t, "the later ones", func() bool { return status() == "1 dispatch 0 it answered 307" && len(moved.taken.All()) == 2+events })
-	queued, err := s.Replay(t.Context(), hook, since)
+	queued, err := s.Outbox.Replay(t.Context(), hook, since)
 	testenv.Check(t, err)
 	testenv.Eventually(t, "the replay", func() bool { return slices.Equal(moved.taken.All()[2+events:], later) })
 	if queued != events {

@@ -44,7 +44,7 @@ func (s *Handlers) nodes(w http.ResponseWriter, r *http.Request, _ access.Princi
 }
 
 func (s *Handlers) webhooks(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
-	hooks, err := s.Store.HookStatuses(r.Context())
+	hooks, err := s.Outbox.HookStatuses(r.Context())
 	if err != nil {
 		return err
 	}
@@ -69,7 +69,7 @@ func (s *Handlers) replay(w http.ResponseWriter, r *http.Request, who access.Pri
 	if err != nil {
 		return response.BadRequest("from: " + err.Error())
 	}
-	queued, err := s.Store.Replay(r.Context(), hooks[i], from)
+	queued, err := s.Outbox.Replay(r.Context(), hooks[i], from)
 	if err != nil {
 		return err
 	}

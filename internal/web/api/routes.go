@@ -33,6 +33,7 @@ type Handlers struct {
 	Settings   func() *config.Config
 	Store      *store.Store
 	Audit      *audit.Trail
+	Outbox     *store.Outbox
 	Actions    Actions
 	Recordings *recording.Folder
 	Roster     *phone.Roster

@@ -12,6 +12,7 @@ import (
 	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/api"
 	"example.com/psap-sip/internal/web/console"
@@ -30,7 +31,7 @@ type Options struct {
 	Settings   func() *config.Config
 	Store      *store.Store
 	Audit      *audit.Trail
-	Outbox     *store.Outbox
+	Outbox     *webhook.Outbox
 	Actions    api.Actions
 	Recordings *recording.Folder
 	Roster     *phone.Roster

@@ -20,6 +20,7 @@ import (
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/records/spool"
+	"example.com/psap-sip/internal/records/webhook"
 )
 
 // Options set up a store. The last three may be nil.
@@ -44,7 +45,7 @@ type Store struct {
 	Options
 	Journal *journal.Journal
 	Audit   *audit.Trail
-	Outbox  *Outbox
+	Outbox  *webhook.Outbox
 
 	db     *database.DB
 	writer *journal.Writer
@@ -82,7 +83,7 @@ func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 		Lost:     o.Lost,
 	})
 	s.Audit = audit.NewTrail(db, s.Journal)
-	s.Outbox = NewOutbox(db, o.Webhooks)
+	s.Outbox = webhook.NewOutbox(db, o.Webhooks)
 	s.writer = journal.NewWriter(s.Journal, s.appendEvents)
 	db.Log = o.Log
 	s.running, s.stop = context.WithCancel(context.Background())

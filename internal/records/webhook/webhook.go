@@ -18,7 +18,6 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/records/store"
 )
 
 const (
@@ -30,7 +29,7 @@ const (
 
 // Sender delivers what the store owes.
 type Sender struct {
-	Outbox *store.Outbox
+	Outbox *Outbox
 	// Changed returns a channel that is closed when the outbox may have new deliveries.
 	Changed func() <-chan struct{}
 	Log     *slog.Logger
@@ -57,8 +56,8 @@ func (s *Sender) Run(ctx context.Context) {
 	defer ticker.Stop()
 	for {
 		changed := s.Changed()
-		for _, hook := range s.Outbox.Hooks() {
-			id := store.HookID(hook)
+		for _, hook := range s.Outbox.hooks() {
+			id := HookID(hook)
 			prepared[id] = s.prepare(ctx, hook, prepared[id])
 			claimed, _ := s.Outbox.Claim(ctx, hook, parallel-busy[id], lease) // the store reports its own trouble
 			for _, d := range claimed {
@@ -93,7 +92,7 @@ type preparation struct {
 // prepare takes over what an older node has queued for the hook's URL. After a change of the settings it also ends the long waits.
 func (s *Sender) prepare(ctx context.Context, hook config.Webhook, last preparation) preparation {
 	changed := last.url != hook.URL || last.secret != hook.Secret
-	if !s.Outbox.Up() || !changed && time.Since(last.at) < time.Minute {
+	if !s.Outbox.db.Health.Up() || !changed && time.Since(last.at) < time.Minute {
 		return last
 	}
 	err := s.Outbox.Adopt(ctx, hook)
@@ -106,7 +105,7 @@ func (s *Sender) prepare(ctx context.Context, hook config.Webhook, last preparat
 	return preparation{time.Now(), hook.URL, hook.Secret}
 }
 
-func (s *Sender) deliver(ctx context.Context, client *http.Client, hook config.Webhook, d store.Delivery) {
+func (s *Sender) deliver(ctx context.Context, client *http.Client, hook config.Webhook, d Delivery) {
 	ctx, cancel := context.WithTimeout(ctx, lease)
 	defer cancel()
 	err := post(ctx, client, hook, d)
@@ -123,7 +122,7 @@ func (s *Sender) deliver(ctx context.Context, client *http.Client, hook config.W
 	}
 }
 
-func post(ctx context.Context, client *http.Client, hook config.Webhook, d store.Delivery) error {
+func post(ctx context.Context, client *http.Client, hook config.Webhook, d Delivery) error {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, string(hook.URL), strings.NewReader(d.JSON))
 	if err != nil {
 		return errors.New("its URL cannot be used")

@@ -1,4 +1,4 @@
-package webhook
+package webhook_test
 
 import (
 	"context"
@@ -20,6 +20,7 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -31,7 +32,7 @@ const secret = "0123456789abcdef"
 // The expected values come from openssl dgst -sha256 -hmac.
 func TestSignature(t *testing.T) {
 	for _, key := range []config.Secret{secret, "whsec_MDEyMzQ1Njc4OWFiY2RlZg=="} {
-		if got := sign(key, "a.1.{}"); got != "v1,dzsg+GberOLjD9kzhED/npZEpY0IOnvQOYpGokCGjGA=" {
+		if got := webhook.Sign(key, "a.1.{}"); got != "v1,dzsg+GberOLjD9kzhED/npZEpY0IOnvQOYpGokCGjGA=" {
 			t.Errorf("%s: got %s", string(key), got)
 		}
 	}
@@ -51,7 +52,7 @@ func newReceiver(t *testing.T) *receiver {
 		body, _ := io.ReadAll(req.Body)
 		var e event.Event
 		signed := req.Header.Get("Webhook-Id") + "." + req.Header.Get("Webhook-Timestamp") + "." + string(body)
-		if json.Unmarshal(body, &e) != nil || req.Header.Get("Webhook-Signature") != sign(secret, signed) || req.URL.Path != "/" {
+		if json.Unmarshal(body, &e) != nil || req.Header.Get("Webhook-Signature") != webhook.Sign(secret, signed) || req.URL.Path != "/" {
 			t.Errorf("a bad request to %s: %s", req.URL, body)
 		}
 		if e.Call == "a" && r.refusing.Load() {
@@ -80,7 +81,7 @@ func start(t *testing.T, url string, hooks func() []config.Webhook) (s *store.St
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() {
-		(&Sender{Outbox: s.Outbox, Changed: s.Journal.Changed, Log: log, Attempted: func(bool) {}}).Run(ctx)
+		(&webhook.Sender{Outbox: s.Outbox, Changed: s.Journal.Changed, Log: log, Attempted: func(bool) {}}).Run(ctx)
 	})
 	stop = sync.OnceFunc(func() {
 		cancel()

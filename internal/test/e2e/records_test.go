@@ -19,6 +19,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
@@ -138,8 +139,8 @@ func TestAWebhooksStateAndReplay(t *testing.T) {
 	secret := strings.TrimSpace(testenv.Run(t, program(t.TempDir(), "token", "--webhook")))
 	same(t, "the secret's form", strings.HasPrefix(secret, "whsec_"), true)
 	e := start(t, "webhooks: [{name: dispatch, url: '%s/s3cr3t', secret: '%s', types: [msd]}]", dispatch.URL, secret)
-	status := func() store.HookStatus {
-		return fetch[struct{ Webhooks []store.HookStatus }](e.client, "/v1/webhooks").Webhooks[0]
+	status := func() webhook.HookStatus {
+		return fetch[struct{ Webhooks []webhook.HookStatus }](e.client, "/v1/webhooks").Webhooks[0]
 	}
 	e.call(ngCar())
 	id := string(e.await(event.MSDReceived).ID)

@@ -10,6 +10,7 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/request"
 	"example.com/psap-sip/internal/web/response"
@@ -49,13 +50,13 @@ func (s *Handlers) webhooks(w http.ResponseWriter, r *http.Request, _ access.Pri
 		return err
 	}
 	return response.JSON(w, http.StatusOK, struct {
-		Webhooks []store.HookStatus `json:"webhooks"`
+		Webhooks []webhook.HookStatus `json:"webhooks"`
 	}{hooks})
 }
 
 func (s *Handlers) replay(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	hooks := s.Settings().Webhooks
-	i := slices.IndexFunc(hooks, func(h config.Webhook) bool { return store.HookID(h) == r.PathValue("name") })
+	i := slices.IndexFunc(hooks, func(h config.Webhook) bool { return webhook.HookID(h) == r.PathValue("name") })
 	if i < 0 {
 		return response.Refusal(http.StatusNotFound, "there is no webhook of that name; GET /v1/webhooks lists them")
 	}
@@ -74,7 +75,7 @@ func (s *Handlers) replay(w http.ResponseWriter, r *http.Request, who access.Pri
 		return err
 	}
 	entry := who.Did(audit.Replayed, "")
-	entry.Detail = store.HookID(hooks[i]) + " from " + from.UTC().Format(time.RFC3339)
+	entry.Detail = webhook.HookID(hooks[i]) + " from " + from.UTC().Format(time.RFC3339)
 	s.Audit.Add(entry)
 	return response.JSON(w, http.StatusAccepted, struct {
 		Queued int `json:"queued"`

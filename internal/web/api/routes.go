@@ -13,6 +13,7 @@ import (
 	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/phone"
 )
@@ -33,7 +34,7 @@ type Handlers struct {
 	Settings   func() *config.Config
 	Store      *store.Store
 	Audit      *audit.Trail
-	Outbox     *store.Outbox
+	Outbox     *webhook.Outbox
 	Actions    Actions
 	Recordings *recording.Folder
 	Roster     *phone.Roster

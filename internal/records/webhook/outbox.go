@@ -1,4 +1,4 @@
-package store
+package webhook
 
 import (
 	"cmp"
@@ -39,12 +39,6 @@ type Outbox struct {
 func NewOutbox(db *database.DB, hooks func() []config.Webhook) *Outbox {
 	return &Outbox{db: db, hooks: hooks}
 }
-
-// Hooks returns the hooks that are configured now.
-func (o *Outbox) Hooks() []config.Webhook { return o.hooks() }
-
-// Up reports whether the database is up.
-func (o *Outbox) Up() bool { return o.db.Health.Up() }
 
 // Enqueue queues events for each hook that wants them, within the transaction that stores the events.
 func (o *Outbox) Enqueue(ctx context.Context, tx *sql.Tx, events []journal.Inserted) error {

@@ -29,7 +29,7 @@ func (a actions) Do(ctx context.Context, order event.Order) (event.SDP, error) {
 	case !c.Live() || c.Node == a.node:
 		return "", event.ErrNotLive
 	}
-	return a.store.Relay(ctx, c.Node, order)
+	return a.store.Relay.Send(ctx, c.Node, order)
 }
 
 // obey carries out an order in a call of this node.
@@ -78,7 +78,7 @@ func (a actions) CallBack(ctx context.Context, id event.CallID, by string) (even
 	}
 	a.callingBack.Lock()
 	defer a.callingBack.Unlock()
-	release, granted := a.store.Lease(ctx, "call back "+c.Caller)
+	release, granted := a.store.Leases.Acquire(ctx, "call back "+c.Caller)
 	defer release()
 	if !granted {
 		return "", event.Refusal("this number is being called back now")

@@ -15,7 +15,7 @@ const peerInterval = time.Second / 2
 func (s *Server) watchPeers(ctx context.Context) {
 	for s.config().Store.URL.Postgres() {
 		var peers []store.Node
-		for _, n := range s.store.Nodes(ctx).Nodes {
+		for _, n := range s.store.Nodes.List(ctx).Nodes {
 			if n.Alive && !n.Self {
 				peers = append(peers, n)
 			}

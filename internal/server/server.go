@@ -171,6 +171,7 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 			Settings:   s.config,
 			Store:      s.store,
 			Audit:      s.store.Audit,
+			Nodes:      s.store.Nodes,
 			Outbox:     s.store.Outbox,
 			Actions:    actions{s},
 			Recordings: s.recorder,

@@ -31,6 +31,7 @@ type Options struct {
 	Settings   func() *config.Config
 	Store      *store.Store
 	Audit      *audit.Trail
+	Nodes      *store.Registry
 	Outbox     *webhook.Outbox
 	Actions    api.Actions
 	Recordings *recording.Folder
@@ -54,6 +55,7 @@ func New(o Options) http.Handler {
 		Settings:   o.Settings,
 		Store:      o.Store,
 		Audit:      o.Audit,
+		Nodes:      o.Nodes,
 		Outbox:     o.Outbox,
 		Actions:    o.Actions,
 		Recordings: o.Recordings,
@@ -67,6 +69,7 @@ func New(o Options) http.Handler {
 		Settings:   o.Settings,
 		Store:      o.Store,
 		Audit:      o.Audit,
+		Nodes:      o.Nodes,
 		Recordings: o.Recordings,
 		Atlas:      o.Atlas,
 		Log:        o.Log,

@@ -108,7 +108,7 @@ func TestACallIsNotErasedWhileItsNodeMayStillHoldIt(t *testing.T) {
 		testenv.Check(t, n.reap(t.Context(), "node = $1", string(cutOff.Node)))
 		by := audit.AuditEntry{Name: "admin", Call: id}
 		same[error](t, "while it is listed", n.Erase(t.Context(), by), ErrMayGoOn)
-		cutOff.signOff()
+		cutOff.Nodes.SignOff()
 		testenv.Check(t, n.Erase(t.Context(), by))
 	})
 }

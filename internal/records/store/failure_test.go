@@ -96,7 +96,7 @@ func (t *trial) run(plan *faults, killed bool) bool {
 
 	n = t.restart(new(faults))
 	n.settle()
-	time.Sleep(2 * lostAfter)
+	time.Sleep(2 * LostAfter)
 	for i, m := range t.msds {
 		rows := n.count(fmt.Sprintf("msds WHERE octets = x'%x'", m.octets))
 		named := strings.Contains(log, hex.EncodeToString(m.octets)) && (killed || exit != nil)

@@ -120,11 +120,11 @@ func TestAnOrderThatComesLateIsDropped(t *testing.T) {
 	}
 	holder, asker := far.ready(), newPlace(t, server.URL).ready()
 	order := event.Order{Call: "x", Action: event.ClearDown}
-	testenv.Eventually(t, "an order to cross", func() bool { return errorOf(asker.Relay(t.Context(), holder.Node, order)) == nil })
+	testenv.Eventually(t, "an order to cross", func() bool { return errorOf(asker.Relay.Send(t.Context(), holder.Node, order)) == nil })
 	before := obeyed.Load()
 	proxy.Delay(7 * time.Second)
 	time.AfterFunc(time.Second, func() { proxy.Delay(0) })
-	same(t, "the late one", errorOf(asker.Relay(t.Context(), holder.Node, order)), ErrNoReply)
+	same(t, "the late one", errorOf(asker.Relay.Send(t.Context(), holder.Node, order)), ErrNoReply)
 	testenv.Eventually(t, "it to arrive", func() bool { return strings.Contains(log.String(), "came too late") })
 	same(t, "obeyed", obeyed.Load(), before)
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"fmt"
 	"slices"
 	"time"
 
@@ -14,8 +13,8 @@ import (
 )
 
 const (
-	// lostAfter is how long a node may miss its heartbeat before its calls count as lost.
-	lostAfter = 6 * time.Second
+	// LostAfter is how long a node may miss its heartbeat before its calls count as lost.
+	LostAfter = 6 * time.Second
 	// forgottenAfter is how long a lost node stays in the list.
 	forgottenAfter = time.Hour
 )
@@ -53,128 +52,67 @@ type Nodes struct {
 	Partial bool `json:"partial,omitempty"`
 }
 
-func (s *Store) status() NodeStatus {
-	status, stats := s.Status(), s.Journal.Stats()
+// Registry is the list of the nodes that share the database, and this node's row in it. It is safe for concurrent use.
+type Registry struct {
+	db      *database.DB
+	journal *journal.Journal
+	self    event.NodeID
+	status  func() NodeStatus
+}
+
+// NewRegistry returns the registry of a node. It calls status for each heartbeat and each list, and adds how the journal stands.
+func NewRegistry(db *database.DB, j *journal.Journal, self event.NodeID, status func() NodeStatus) *Registry {
+	return &Registry{db: db, journal: j, self: self, status: status}
+}
+
+func (r *Registry) ownStatus() NodeStatus {
+	status, stats := r.status(), r.journal.Stats()
 	status.Backlog = stats.Backlog
 	status.SpoolFailing = stats.SpoolFailing
 	return status
 }
 
-// Nodes returns those that share the database, and those that were lost within the last hour.
-func (s *Store) Nodes(ctx context.Context) Nodes {
+// List returns the nodes that share the database, and those that were lost within the last hour.
+func (r *Registry) List(ctx context.Context) Nodes {
 	type stored struct {
 		Node
 		seen   int64
 		status string
 	}
-	rows, err := database.Read(ctx, s.db, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
-		return database.Collect(ctx, s.db.Reader, func(r *stored) []any { return []any{&r.ID, &r.seen, &r.Alive, &r.Calls, &r.status} },
-			`SELECT id, seen, seen > `+s.db.Now+` - $1, (SELECT count(*) FROM calls WHERE live AND node = nodes.id), status FROM nodes WHERE id <> $2`,
-			lostAfter.Milliseconds(), s.Node)
+	rows, err := database.Read(ctx, r.db, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
+		return database.Collect(ctx, r.db.Reader, func(row *stored) []any { return []any{&row.ID, &row.seen, &row.Alive, &row.Calls, &row.status} },
+			`SELECT id, seen, seen > `+r.db.Now+` - $1, (SELECT count(*) FROM calls WHERE live AND node = nodes.id), status FROM nodes WHERE id <> $2`,
+			LostAfter.Milliseconds(), r.self)
 	})
 	self := Node{
-		ID:         s.Node,
+		ID:         r.self,
 		Seen:       time.Now().UTC().Truncate(time.Millisecond),
 		Alive:      true,
 		Self:       true,
-		Calls:      len(s.Journal.LiveCalls()),
-		NodeStatus: s.status(),
+		Calls:      len(r.journal.LiveCalls()),
+		NodeStatus: r.ownStatus(),
 	}
 	list := Nodes{Nodes: []Node{self}, Partial: err != nil}
-	for _, r := range rows {
-		r.Seen = time.UnixMilli(r.seen).UTC()
-		r.Ready = true                                      // the first release does not say
-		_ = json.Unmarshal([]byte(r.status), &r.NodeStatus) // its next heartbeat mends a damaged one
-		r.Ready = r.Ready && r.Alive
-		list.Nodes = append(list.Nodes, r.Node)
+	for _, row := range rows {
+		row.Seen = time.UnixMilli(row.seen).UTC()
+		row.Ready = true                                        // the first release does not say
+		_ = json.Unmarshal([]byte(row.status), &row.NodeStatus) // its next heartbeat mends a damaged one
+		row.Ready = row.Ready && row.Alive
+		list.Nodes = append(list.Nodes, row.Node)
 	}
 	slices.SortFunc(list.Nodes, func(a, b Node) int { return cmp.Compare(a.ID, b.ID) })
 	return list
 }
 
-func (w *round) beat(ctx context.Context) error {
-	status, _ := json.Marshal(w.status()) // plain fields
-	_, err := w.db.Writer.ExecContext(ctx, `INSERT INTO nodes (id, seen, status) VALUES ($1, `+w.db.Now+`, $2)
-		ON CONFLICT (id) DO UPDATE SET seen = excluded.seen, status = excluded.status`, w.Node, string(status))
-	if err == nil && time.Since(w.lastForgetting) > time.Minute {
-		w.lastForgetting = time.Now()
-		_, err = w.db.Writer.ExecContext(ctx, `DELETE FROM nodes WHERE seen < `+w.db.Now+` - $1`, forgottenAfter.Milliseconds())
-	}
-	w.lastBeat = time.Now()
-	return err
-}
-
-// signOff takes a node that stops out of the list, so that it is not shown as lost.
-func (s *Store) signOff() {
+// SignOff takes a node that stops out of the list, so that it is not shown as lost.
+func (r *Registry) SignOff() {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
-	_, _ = s.db.Writer.ExecContext(ctx, `DELETE FROM nodes WHERE id = $1`, s.Node) // or it is forgotten later
+	_ = r.Remove(ctx, r.self) // or it is forgotten later
 }
 
-// settleOrphans closes the calls of dead processes, once the database has their events.
-func (w *round) settleOrphans(ctx context.Context) error {
-	for {
-		orphan, ok := w.Journal.StoredOrphan()
-		if !ok {
-			return nil
-		}
-		if err := w.reap(ctx, `node = $1`, string(orphan.Node)); err != nil {
-			return err
-		}
-		if _, err := w.db.Writer.ExecContext(ctx, `DELETE FROM nodes WHERE id = $1`, orphan.Node); err != nil { // it will not come back
-			return err
-		}
-		w.Journal.RemoveOrphan(orphan)
-	}
-}
-
-// reapSilentNodes waits after an outage of the database, so that the others have their time to show that they live.
-func (w *round) reapSilentNodes(ctx context.Context) error {
-	if !w.db.Health.Up() || time.Since(w.upSince) <= lostAfter {
-		return nil
-	}
-	alive := fmt.Sprintf(`SELECT id FROM nodes WHERE seen > %s - %d`, w.db.Now, lostAfter.Milliseconds())
-	return w.reap(ctx, `node <> $1 AND node NOT IN (`+alive+`)`, string(w.Node))
-}
-
-// reap ends and flags the live calls that meet a condition.
-func (s *Store) reap(ctx context.Context, condition, node string) error {
-	type call struct {
-		id   event.CallID
-		last journal.Position
-	}
-	lost, err := database.Collect(ctx, s.db.Reader, func(c *call) []any { return []any{&c.id, &c.last} },
-		`SELECT id, (SELECT coalesce(max(position), 0) FROM events WHERE call_id = calls.id) FROM calls WHERE live AND `+condition, node)
-	if err != nil || len(lost) == 0 {
-		return err
-	}
-	entries := make([]*journal.Entry, len(lost))
-	for i, c := range lost {
-		entries[i] = journal.LostEnd(c.id, fmt.Sprint(c.last))
-	}
-	stored, err := s.writer.WriteNow(ctx, entries)
-	if err == nil && stored > 0 {
-		s.Log.Warn("a node was lost; its calls are flagged for call-back", "calls", stored)
-		s.Lost(stored)
-	}
-	return err
-}
-
-// resume takes back the calls that another node has ended for us, and that go on.
-func (w *round) resume(ctx context.Context) error {
-	if time.Since(w.wasAbsent) >= 2*lostAfter {
-		return nil
-	}
-	live := w.Journal.LiveCalls()
-	if len(live) == 0 {
-		return nil
-	}
-	ended, err := database.Collect(ctx, w.db.Reader, (*storedCall).fields,
-		`SELECT `+callColumns+` FROM calls WHERE NOT live AND id IN `+w.db.Among(), database.Singles(live))
-	for i := range ended {
-		if stored, _ := w.summaryOf(&ended[i]); stored.Reason == event.NodeLost {
-			w.Journal.PublishIfLive(stored.ID, func() event.Event { return w.memory.resumedEvent(stored.ID) })
-		}
-	}
+// Remove takes a node out of the list, when it is certain that the node will not come back.
+func (r *Registry) Remove(ctx context.Context, node event.NodeID) error {
+	_, err := r.db.Writer.ExecContext(ctx, `DELETE FROM nodes WHERE id = $1`, node)
 	return err
 }

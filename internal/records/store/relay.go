@@ -4,6 +4,8 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"log/slog"
+	"sync"
 	"time"
 
 	"github.com/jackc/pgx/v5"
@@ -33,22 +35,50 @@ const orderLife = 2 * time.Second
 // ErrNoReply says that an order may or may not have been carried out.
 var ErrNoReply = errors.New("the node that holds the call did not reply")
 
-// Relay has another node carry out an order. Its refusal comes back as an event.Refusal.
-func (s *Store) Relay(ctx context.Context, node event.NodeID, order event.Order) (event.SDP, error) {
-	if s.db.Postgres == nil {
+// RelayOptions set up a Relay. All of them are required.
+type RelayOptions struct {
+	DB   *database.DB
+	Node event.NodeID
+	Log  *slog.Logger
+	// Execute carries out an order that another node has sent.
+	Execute func(event.Order) (event.SDP, error)
+	// Committed is called when any node may have stored events.
+	Committed func()
+}
+
+// Relay passes orders between nodes, as notifications of PostgreSQL. It is safe for concurrent use.
+type Relay struct {
+	db        *database.DB
+	self      event.NodeID
+	log       *slog.Logger
+	execute   func(event.Order) (event.SDP, error)
+	committed func()
+
+	replies   sync.Map // of event.ID to chan message
+	executing sync.WaitGroup
+}
+
+// NewRelay returns a relay. It receives neither orders nor replies until Listen is called.
+func NewRelay(o RelayOptions) *Relay {
+	return &Relay{db: o.DB, self: o.Node, log: o.Log, execute: o.Execute, committed: o.Committed}
+}
+
+// Send has another node carry out an order. Its refusal comes back as an event.Refusal.
+func (r *Relay) Send(ctx context.Context, node event.NodeID, order event.Order) (event.SDP, error) {
+	if r.db.Postgres == nil {
 		return "", ErrNoReply
 	}
 	ctx, cancel := context.WithTimeout(ctx, orderLife+time.Second)
 	defer cancel()
-	now, err := s.db.Clock(ctx)
+	now, err := r.db.Clock(ctx)
 	if err != nil {
 		return "", database.ErrUnavailable
 	}
 	id := event.NewID[event.ID]()
 	reply := make(chan message, 1)
-	s.replies.Store(id, reply)
-	defer s.replies.Delete(id)
-	if s.send(ctx, message{ID: id, To: node, Order: &order, Expires: now + orderLife.Milliseconds()}) != nil {
+	r.replies.Store(id, reply)
+	defer r.replies.Delete(id)
+	if r.send(ctx, message{ID: id, To: node, Order: &order, Expires: now + orderLife.Milliseconds()}) != nil {
 		return "", database.ErrUnavailable
 	}
 	select {
@@ -63,51 +93,52 @@ func (s *Store) Relay(ctx context.Context, node event.NodeID, order event.Order)
 }
 
 // obey carries out another node's order, unless that has expired: this node may have been paused, and the call has gone on.
-func (s *Store) obey(ctx context.Context, m message) {
-	ctx, cancel := s.db.Bounded(ctx)
+func (r *Relay) obey(ctx context.Context, m message) {
+	ctx, cancel := r.db.Bounded(ctx)
 	defer cancel()
 	asked := time.Now()
-	now, err := s.db.Clock(ctx)
+	now, err := r.db.Clock(ctx)
 	if m.Expires != 0 && (err != nil || now+time.Since(asked).Milliseconds() > m.Expires) {
-		s.Log.Warn("an order from another node came too late, and was dropped", "call", m.Order.Call, "action", m.Order.Action, "by", m.Order.By)
+		r.log.Warn("an order from another node came too late, and was dropped", "call", m.Order.Call, "action", m.Order.Action, "by", m.Order.By)
 		return
 	}
 	reply := message{ID: m.ID, To: m.From}
-	if reply.Answer, err = s.Obey(*m.Order); err != nil {
+	if reply.Answer, err = r.execute(*m.Order); err != nil {
 		reply.Refusal = event.Refusal(err.Error())
 	}
-	_ = s.send(ctx, reply) // the asker's wait ends by itself
+	_ = r.send(ctx, reply) // the asker's wait ends by itself
 }
 
-func (s *Store) send(ctx context.Context, m message) error {
-	m.From = s.Node
+func (r *Relay) send(ctx context.Context, m message) error {
+	m.From = r.self
 	payload, err := json.Marshal(m)
 	if err == nil {
-		_, err = s.db.Writer.ExecContext(ctx, `SELECT pg_notify($1, $2)`, orderChannel, string(payload))
+		_, err = r.db.Writer.ExecContext(ctx, `SELECT pg_notify($1, $2)`, orderChannel, string(payload))
 	}
 	return err
 }
 
-// listen hears the other nodes, and connects again after a break.
-func (s *Store) listen(ctx context.Context) {
-	for ctx.Err() == nil && s.db.Postgres != nil {
-		s.Log.Debug("not listening to the other nodes", "error", s.hear(ctx))
+// Listen hears the other nodes, and connects again after a break.
+func (r *Relay) Listen(ctx context.Context) {
+	defer r.executing.Wait()
+	for ctx.Err() == nil && r.db.Postgres != nil {
+		r.log.Debug("not listening to the other nodes", "error", r.hear(ctx))
 		select {
-		case <-time.After(heartbeat / 2):
+		case <-time.After(heartbeatInterval / 2):
 		case <-ctx.Done():
 		}
 	}
 }
 
-func (s *Store) hear(ctx context.Context) error {
+func (r *Relay) hear(ctx context.Context) error {
 	briefly := func(f func(context.Context) error) error {
-		ctx, cancel := s.db.Bounded(ctx)
+		ctx, cancel := r.db.Bounded(ctx)
 		defer cancel()
 		return f(ctx)
 	}
 	var conn *pgx.Conn
 	if err := briefly(func(ctx context.Context) (err error) {
-		conn, err = pgx.ConnectConfig(ctx, s.db.Postgres)
+		conn, err = pgx.ConnectConfig(ctx, r.db.Postgres)
 		return err
 	}); err != nil {
 		return err
@@ -121,29 +152,29 @@ func (s *Store) hear(ctx context.Context) error {
 		}); err != nil {
 			return err
 		}
-		s.Journal.NotifyChanged()
+		r.committed()
 		_ = briefly(func(wait context.Context) error {
 			for {
 				n, err := conn.WaitForNotification(wait)
 				if err != nil {
 					return err
 				}
-				s.notified(ctx, n.Channel, n.Payload)
+				r.notified(ctx, n.Channel, n.Payload)
 			}
 		})
 	}
 }
 
-func (s *Store) notified(ctx context.Context, channel, payload string) {
+func (r *Relay) notified(ctx context.Context, channel, payload string) {
 	var m message
 	switch {
 	case channel == database.EventChannel:
-		s.Journal.NotifyChanged()
-	case json.Unmarshal([]byte(payload), &m) != nil || m.To != s.Node:
+		r.committed()
+	case json.Unmarshal([]byte(payload), &m) != nil || m.To != r.self:
 	case m.Order != nil:
-		s.workers.Go(func() { s.obey(ctx, m) })
+		r.executing.Go(func() { r.obey(ctx, m) })
 	default:
-		if reply, ok := s.replies.LoadAndDelete(m.ID); ok {
+		if reply, ok := r.replies.LoadAndDelete(m.ID); ok {
 			reply.(chan message) <- m
 		}
 	}

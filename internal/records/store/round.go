@@ -8,29 +8,22 @@ import (
 	"example.com/psap-sip/internal/records/database"
 )
 
-const heartbeat = time.Second
-
 // round is the work that the writer's goroutine does again and again.
 type round struct {
 	*Store
+	heartbeat *Heartbeat
 
 	unsettled    span // in which a stored call may be the retry of a refused one
 	erasuresSeen int64
 	lastExpiry   time.Time
-
-	upSince, lastBeat, lastForgetting time.Time
-	wasAbsent                         time.Time // when we last found that others may have taken us for dead
 }
 
 // run does a little of what is due, and reports whether there is more.
 func (w *round) run(ctx context.Context) (more bool, err error) {
-	if time.Since(w.lastBeat) > lostAfter/2 {
-		w.wasAbsent = time.Now()
-	}
 	var steps []func(context.Context) error
-	beats := time.Since(w.lastBeat) >= heartbeat
+	beats := w.heartbeat.BeginRound()
 	if beats { // before any event, so that no call is seen without its node
-		steps = append(steps, w.beat)
+		steps = append(steps, w.heartbeat.Beat)
 	}
 	steps = append(steps, w.forward, w.settleRetries, w.settleOrphans)
 	if beats {
@@ -41,10 +34,7 @@ func (w *round) run(ctx context.Context) (more bool, err error) {
 			break
 		}
 	}
-	if err != nil || w.upSince.IsZero() {
-		w.upSince = time.Now()
-		w.lastBeat = time.Time{}
-	}
+	w.heartbeat.EndRound(err)
 	return w.expiryIsDue(), err
 }
 

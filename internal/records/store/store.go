@@ -46,13 +46,15 @@ type Store struct {
 	Journal *journal.Journal
 	Audit   *audit.Trail
 	Outbox  *webhook.Outbox
+	Nodes   *Registry
+	Relay   *Relay
+	Leases  *Leases
 
 	db     *database.DB
 	writer *journal.Writer
 	memory *Memory
 
 	logHoldsErased atomic.Bool // SQLite's write-ahead log does
-	replies        sync.Map    // of event.ID to chan message
 
 	running context.Context
 	stop    context.CancelFunc
@@ -84,6 +86,9 @@ func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 	})
 	s.Audit = audit.NewTrail(db, s.Journal)
 	s.Outbox = webhook.NewOutbox(db, o.Webhooks)
+	s.Nodes = NewRegistry(db, s.Journal, o.Node, o.Status)
+	s.Relay = NewRelay(RelayOptions{DB: db, Node: o.Node, Log: o.Log, Execute: o.Obey, Committed: s.Journal.NotifyChanged})
+	s.Leases = NewLeases(db, s.Journal)
 	s.writer = journal.NewWriter(s.Journal, s.appendEvents)
 	db.Log = o.Log
 	s.running, s.stop = context.WithCancel(context.Background())
@@ -93,8 +98,8 @@ func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 func start(o Options, db *database.DB, d spool.Disk) *Store {
 	s := newStore(o, db, d)
 	s.Journal.Start(s.running)
-	s.workers.Go(func() { s.writer.Run(s.running, (&round{Store: s}).run) })
-	s.workers.Go(func() { s.listen(s.running) })
+	s.workers.Go(func() { s.writer.Run(s.running, (&round{Store: s, heartbeat: NewHeartbeat(s.Nodes)}).run) })
+	s.workers.Go(func() { s.Relay.Listen(s.running) })
 	select {
 	case <-s.writer.Tried():
 	case <-time.After(2 * time.Second):
@@ -134,7 +139,7 @@ func (s *Store) Close() error {
 		s.workers.Wait()
 		s.Journal.Wait()
 		if flushed && s.db.Health.Up() && len(s.Journal.LiveCalls()) == 0 {
-			s.signOff()
+			s.Nodes.SignOff()
 		}
 		s.db.Close()
 	}()

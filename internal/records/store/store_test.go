@@ -336,12 +336,12 @@ func TestNodesShareADatabase(t *testing.T) {
 
 	p.interrupt()()
 	order := event.Order{Call: "x", Action: event.Start, By: "desk1"}
-	testenv.Eventually(t, "an order to cross after the break", func() bool { return errorOf(a.Relay(t.Context(), b.Node, order)) == nil })
+	testenv.Eventually(t, "an order to cross after the break", func() bool { return errorOf(a.Relay.Send(t.Context(), b.Node, order)) == nil })
 	order.Offer = event.SDP(strings.Repeat("a=line of an offer\r\n", event.MaxOffer/20))
-	answer, _ := a.Relay(t.Context(), b.Node, order)
+	answer, _ := a.Relay.Send(t.Context(), b.Node, order)
 	same(t, "the answer to the largest offer", answer, order.Offer+" answered")
 	order.Action = event.Stop
-	same[error](t, "refusal", errorOf(a.Relay(t.Context(), b.Node, order)), event.Refusal("no, desk1"))
+	same[error](t, "refusal", errorOf(a.Relay.Send(t.Context(), b.Node, order)), event.Refusal("no, desk1"))
 
 	lost, living := c.call(0, "+431", ""), b.call(0, "+432", "")
 	c.settle()

@@ -41,7 +41,7 @@ func (s *Handlers) hold(w http.ResponseWriter, r *http.Request, who access.Princ
 }
 
 func (s *Handlers) nodes(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
-	return response.JSON(w, http.StatusOK, s.Store.Nodes(r.Context()))
+	return response.JSON(w, http.StatusOK, s.Nodes.List(r.Context()))
 }
 
 func (s *Handlers) webhooks(w http.ResponseWriter, r *http.Request, _ access.Principal) error {

@@ -34,6 +34,7 @@ type Handlers struct {
 	Settings   func() *config.Config
 	Store      *store.Store
 	Audit      *audit.Trail
+	Nodes      *store.Registry
 	Outbox     *webhook.Outbox
 	Actions    Actions
 	Recordings *recording.Folder

@@ -82,7 +82,7 @@ func (s *Pages) findTroubles(ctx context.Context, t *tongue, o *overview) {
 	const patience = 700 * time.Millisecond
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	nodes := s.Store.Nodes(ctx)
+	nodes := s.Nodes.List(ctx)
 	add := func(isSo bool, key string, placeholders ...string) {
 		if isSo {
 			o.Troubles = append(o.Troubles, t.say(key, placeholders...))

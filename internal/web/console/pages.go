@@ -27,6 +27,7 @@ type Pages struct {
 	Settings   func() *config.Config
 	Store      *store.Store
 	Audit      *audit.Trail
+	Nodes      *store.Registry
 	Recordings *recording.Folder
 	Log        *slog.Logger
 	Gate       *access.Gate

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/cluster"
 )
 
 // peerInterval is how often a node reads what the others say of themselves.
@@ -14,7 +14,7 @@ const peerInterval = time.Second / 2
 // watchPeers keeps s.peers current. A node that is cut off from the database knows of none.
 func (s *Server) watchPeers(ctx context.Context) {
 	for s.config().Store.URL.Postgres() {
-		var peers []store.Node
+		var peers []cluster.Node
 		for _, n := range s.store.Nodes.List(ctx).Nodes {
 			if n.Alive && !n.Self {
 				peers = append(peers, n)
@@ -29,12 +29,12 @@ func (s *Server) watchPeers(ctx context.Context) {
 	}
 }
 
-func (s *Server) anyPeer(is func(store.Node) bool) bool {
+func (s *Server) anyPeer(is func(cluster.Node) bool) bool {
 	peers := s.peers.Load()
 	return peers != nil && slices.ContainsFunc(*peers, is)
 }
 
 // staffed reports whether anyone is available at the console of any node.
 func (s *Server) staffed() bool {
-	return s.roster.Available() > 0 || s.anyPeer(func(n store.Node) bool { return n.Available > 0 })
+	return s.roster.Available() > 0 || s.anyPeer(func(n cluster.Node) bool { return n.Available > 0 })
 }

@@ -8,8 +8,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/records/store"
 )
 
 const (
@@ -51,7 +51,7 @@ func (s *Server) probeTargets(ctx context.Context) {
 	for s.config().Store.URL.Postgres() {
 		began, c := time.Now(), s.config()
 		var responded map[string]bool
-		if c.Operator.Probe > 0 && s.anyPeer(func(store.Node) bool { return true }) {
+		if c.Operator.Probe > 0 && s.anyPeer(func(cluster.Node) bool { return true }) {
 			responded = s.probe(ctx, c.AllTargets())
 		}
 		s.reach.Store(s.reach.Load().after(began, responded))
@@ -112,7 +112,7 @@ func (s *Server) withdrawn() bool {
 	case config.HasConsole(c.AllTargets()) && s.staffed():
 		return false
 	}
-	return s.anyPeer(func(n store.Node) bool { return n.Ready && n.ReachesTarget })
+	return s.anyPeer(func(n cluster.Node) bool { return n.Ready && n.ReachesTarget })
 }
 
 var (

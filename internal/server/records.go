@@ -5,6 +5,7 @@ import (
 	"os"
 	"time"
 
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/recording"
@@ -35,8 +36,8 @@ func (s *Server) storeOptions(webhooks func() []config.Webhook) store.Options {
 		Webhooks: webhooks,
 		Obey:     s.obey,
 		Log:      s.options.Log,
-		Status: func() store.NodeStatus {
-			return store.NodeStatus{
+		Status: func() cluster.NodeStatus {
+			return cluster.NodeStatus{
 				Host:          host,
 				Version:       s.options.Version,
 				Ready:         s.ready(),

@@ -14,6 +14,7 @@ import (
 
 	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/call"
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/recording"
@@ -57,7 +58,7 @@ type Server struct {
 	roster      phone.Roster
 	targets     targetHealth
 	reach       atomic.Pointer[reach]
-	peers       atomic.Pointer[[]store.Node] // the other nodes that are alive
+	peers       atomic.Pointer[[]cluster.Node] // the other nodes that are alive
 
 	printer                 serial.Queue
 	unprinted, unregistered atomic.Int64

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/atlas"
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/recording"
@@ -31,7 +32,7 @@ type Options struct {
 	Settings   func() *config.Config
 	Store      *store.Store
 	Audit      *audit.Trail
-	Nodes      *store.Registry
+	Nodes      *cluster.Registry
 	Outbox     *webhook.Outbox
 	Actions    api.Actions
 	Recordings *recording.Folder

@@ -13,6 +13,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/journal"
@@ -96,7 +97,7 @@ func (t *trial) run(plan *faults, killed bool) bool {
 
 	n = t.restart(new(faults))
 	n.settle()
-	time.Sleep(2 * LostAfter)
+	time.Sleep(2 * cluster.LostAfter)
 	for i, m := range t.msds {
 		rows := n.count(fmt.Sprintf("msds WHERE octets = x'%x'", m.octets))
 		named := strings.Contains(log, hex.EncodeToString(m.octets)) && (killed || exit != nil)

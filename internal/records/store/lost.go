@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/journal"
@@ -31,7 +32,7 @@ func (w *round) reapSilentNodes(ctx context.Context) error {
 	if !w.heartbeat.MayJudgeOthers() {
 		return nil
 	}
-	alive := fmt.Sprintf(`SELECT id FROM nodes WHERE seen > %s - %d`, w.db.Now, LostAfter.Milliseconds())
+	alive := fmt.Sprintf(`SELECT id FROM nodes WHERE seen > %s - %d`, w.db.Now, cluster.LostAfter.Milliseconds())
 	return w.reap(ctx, `node <> $1 AND node NOT IN (`+alive+`)`, string(w.Node))
 }
 

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
@@ -124,7 +125,7 @@ func TestAnOrderThatComesLateIsDropped(t *testing.T) {
 	before := obeyed.Load()
 	proxy.Delay(7 * time.Second)
 	time.AfterFunc(time.Second, func() { proxy.Delay(0) })
-	same(t, "the late one", errorOf(asker.Relay.Send(t.Context(), holder.Node, order)), ErrNoReply)
+	same(t, "the late one", errorOf(asker.Relay.Send(t.Context(), holder.Node, order)), cluster.ErrNoReply)
 	testenv.Eventually(t, "it to arrive", func() bool { return strings.Contains(log.String(), "came too late") })
 	same(t, "obeyed", obeyed.Load(), before)
 }

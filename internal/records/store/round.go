@@ -4,6 +4,7 @@ import (
 	"context"
 	"time"
 
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
 )
@@ -11,7 +12,7 @@ import (
 // round is the work that the writer's goroutine does again and again.
 type round struct {
 	*Store
-	heartbeat *Heartbeat
+	heartbeat *cluster.Heartbeat
 
 	unsettled    span // in which a stored call may be the retry of a refused one
 	erasuresSeen int64

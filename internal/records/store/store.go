@@ -14,6 +14,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
@@ -33,7 +34,7 @@ type Options struct {
 	Log  *slog.Logger
 
 	// Status is asked for each heartbeat.
-	Status func() NodeStatus
+	Status func() cluster.NodeStatus
 	// Lost is told how many calls of a dead node this one has ended.
 	Lost func(calls int)
 	// Erased is told of each call that any node has erased, perhaps more than once.
@@ -46,9 +47,9 @@ type Store struct {
 	Journal *journal.Journal
 	Audit   *audit.Trail
 	Outbox  *webhook.Outbox
-	Nodes   *Registry
-	Relay   *Relay
-	Leases  *Leases
+	Nodes   *cluster.Registry
+	Relay   *cluster.Relay
+	Leases  *cluster.Leases
 
 	db     *database.DB
 	writer *journal.Writer
@@ -86,9 +87,9 @@ func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 	})
 	s.Audit = audit.NewTrail(db, s.Journal)
 	s.Outbox = webhook.NewOutbox(db, o.Webhooks)
-	s.Nodes = NewRegistry(db, s.Journal, o.Node, o.Status)
-	s.Relay = NewRelay(RelayOptions{DB: db, Node: o.Node, Log: o.Log, Execute: o.Obey, Committed: s.Journal.NotifyChanged})
-	s.Leases = NewLeases(db, s.Journal)
+	s.Nodes = cluster.NewRegistry(db, s.Journal, o.Node, o.Status)
+	s.Relay = cluster.NewRelay(cluster.RelayOptions{DB: db, Node: o.Node, Log: o.Log, Execute: o.Obey, Committed: s.Journal.NotifyChanged})
+	s.Leases = cluster.NewLeases(db, s.Journal)
 	s.writer = journal.NewWriter(s.Journal, s.appendEvents)
 	db.Log = o.Log
 	s.running, s.stop = context.WithCancel(context.Background())
@@ -98,7 +99,7 @@ func newStore(o Options, db *database.DB, d spool.Disk) *Store {
 func start(o Options, db *database.DB, d spool.Disk) *Store {
 	s := newStore(o, db, d)
 	s.Journal.Start(s.running)
-	s.workers.Go(func() { s.writer.Run(s.running, (&round{Store: s, heartbeat: NewHeartbeat(s.Nodes)}).run) })
+	s.workers.Go(func() { s.writer.Run(s.running, (&round{Store: s, heartbeat: cluster.NewHeartbeat(s.Nodes)}).run) })
 	s.workers.Go(func() { s.Relay.Listen(s.running) })
 	select {
 	case <-s.writer.Tried():
@@ -119,7 +120,7 @@ func (s *Store) appendEvents(ctx context.Context, tx *sql.Tx, events []*journal.
 
 func (o *Options) setDefaults() {
 	if o.Status == nil {
-		o.Status = func() NodeStatus { return NodeStatus{} }
+		o.Status = func() cluster.NodeStatus { return cluster.NodeStatus{} }
 	}
 	if o.Lost == nil {
 		o.Lost = func(int) {}

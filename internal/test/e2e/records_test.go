@@ -16,9 +16,9 @@ import (
 	"testing"
 	"time"
 
+	registry "example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
-	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/testenv"
@@ -119,7 +119,7 @@ func TestTwoNodesCallBackOnce(t *testing.T) {
 	clicks.Wait()
 	same(t, "statuses", fmt.Sprint(slices.Sorted(slices.Values(statuses.All()))), "[202 409]")
 	testenv.Eventually(t, "both nodes to be listed, with the one call", func() bool {
-		list := fetch[store.Nodes](nodes[1].client, "/v1/nodes").Nodes
+		list := fetch[registry.Nodes](nodes[1].client, "/v1/nodes").Nodes
 		return len(list) == 2 && list[0].Ready && list[1].Ready && list[0].Calls+list[1].Calls == 1
 	})
 }
@@ -244,7 +244,7 @@ func TestARollingUpgrade(t *testing.T) {
 		other.act(id, "clear-down")
 		vehicle.await(sim.Ended)
 	}
-	same(t, "nodes", len(fetch[store.Nodes](upgraded.client, "/v1/nodes").Nodes), 2)
+	same(t, "nodes", len(fetch[registry.Nodes](upgraded.client, "/v1/nodes").Nodes), 2)
 	old.Kill()
 	testenv.Eventually(t, "the old node's last call to be flagged", func() bool { return len(upgraded.list("only=live").Calls) == 0 })
 	same(t, "errors in the old node's log", strings.Count(old.Stderr.String(), "level=ERROR"), 0)

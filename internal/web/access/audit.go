@@ -8,9 +8,9 @@ import (
 
 	lru "github.com/hashicorp/golang-lru/v2"
 
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
-	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/request"
 )
 
@@ -72,7 +72,7 @@ func (a *Auditor) Read(r *http.Request, who Principal) (audit.AuditQuery, audit.
 
 // RecordAction records an action unless it is known not to have happened.
 func (a *Auditor) RecordAction(entry audit.AuditEntry, err error) {
-	if errors.Is(err, store.ErrNoReply) {
+	if errors.Is(err, cluster.ErrNoReply) {
 		entry.Detail = err.Error()
 	} else if err != nil {
 		return

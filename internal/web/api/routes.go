@@ -8,6 +8,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
@@ -34,7 +35,7 @@ type Handlers struct {
 	Settings   func() *config.Config
 	Store      *store.Store
 	Audit      *audit.Trail
-	Nodes      *store.Registry
+	Nodes      *cluster.Registry
 	Outbox     *webhook.Outbox
 	Actions    Actions
 	Recordings *recording.Folder

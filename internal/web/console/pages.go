@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/atlas"
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
@@ -27,7 +28,7 @@ type Pages struct {
 	Settings   func() *config.Config
 	Store      *store.Store
 	Audit      *audit.Trail
-	Nodes      *store.Registry
+	Nodes      *cluster.Registry
 	Recordings *recording.Folder
 	Log        *slog.Logger
 	Gate       *access.Gate

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net/http"
 
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/store"
@@ -36,7 +37,7 @@ func StatusOf(err error) int {
 		return http.StatusConflict
 	case errors.Is(err, store.ErrNotFound):
 		return http.StatusNotFound
-	case errors.Is(err, database.ErrUnavailable), errors.Is(err, store.ErrNoReply):
+	case errors.Is(err, database.ErrUnavailable), errors.Is(err, cluster.ErrNoReply):
 		return http.StatusServiceUnavailable
 	}
 	return http.StatusInternalServerError

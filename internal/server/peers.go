@@ -3,6 +3,7 @@ package server
 import (
 	"context"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"example.com/psap-sip/internal/cluster"
@@ -11,16 +12,21 @@ import (
 // peerInterval is how often a node reads what the others say of themselves.
 const peerInterval = time.Second / 2
 
-// watchPeers keeps s.peers current. A node that is cut off from the database knows of none.
-func (s *Server) watchPeers(ctx context.Context) {
-	for s.config().Store.URL.Postgres() {
+// Peers are the other nodes that are alive. The zero value has none, and is safe for concurrent use.
+type Peers struct {
+	alive atomic.Pointer[[]cluster.Node]
+}
+
+// Watch keeps the peers current until ctx ends. A node that is cut off from the database has no peers.
+func (p *Peers) Watch(ctx context.Context, nodes *cluster.Registry) {
+	for {
 		var peers []cluster.Node
-		for _, n := range s.store.Nodes.List(ctx).Nodes {
+		for _, n := range nodes.List(ctx).Nodes {
 			if n.Alive && !n.Self {
 				peers = append(peers, n)
 			}
 		}
-		s.peers.Store(&peers)
+		p.alive.Store(&peers)
 		select {
 		case <-time.After(peerInterval):
 		case <-ctx.Done():
@@ -29,12 +35,8 @@ func (s *Server) watchPeers(ctx context.Context) {
 	}
 }
 
-func (s *Server) anyPeer(is func(cluster.Node) bool) bool {
-	peers := s.peers.Load()
+// Any reports whether a peer meets a condition.
+func (p *Peers) Any(is func(cluster.Node) bool) bool {
+	peers := p.alive.Load()
 	return peers != nil && slices.ContainsFunc(*peers, is)
-}
-
-// staffed reports whether anyone is available at the console of any node.
-func (s *Server) staffed() bool {
-	return s.roster.Available() > 0 || s.anyPeer(func(n cluster.Node) bool { return n.Available > 0 })
 }

@@ -15,7 +15,7 @@ const maxUnprinted = 50_000
 func (s *Server) publish(e event.Event, kept func()) {
 	s.store.Journal.Publish(e, kept)
 	s.metrics.observe(&e)
-	s.targets.observe(&e)
+	s.targets.Observe(&e)
 	if s.unprinted.Add(1) > maxUnprinted {
 		s.unprinted.Add(-1)
 		return

@@ -3,13 +3,12 @@ package server
 import (
 	"cmp"
 	"context"
-	"errors"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/sip"
 )
 
 const (
@@ -45,39 +44,28 @@ func (r *reach) isLost(now time.Time, interval time.Duration) bool {
 	return !r.lostSince.IsZero() && now.Sub(r.lostSince) > interval+probePatience+newsTime
 }
 
-// probeTargets keeps s.reach current. A node that is alone takes every call anyway, and sends no probes.
-func (s *Server) probeTargets(ctx context.Context) {
-	withdrawn := false
-	for s.config().Store.URL.Postgres() {
-		began, c := time.Now(), s.config()
-		var responded map[string]bool
-		if c.Operator.Probe > 0 && s.anyPeer(func(cluster.Node) bool { return true }) {
-			responded = s.probe(ctx, c.AllTargets())
-		}
-		s.reach.Store(s.reach.Load().after(began, responded))
-		withdrawn = s.logWithdrawal(withdrawn)
-		select {
-		case <-time.After(max(c.Operator.Probe.Std(), time.Second) - time.Since(began)):
-		case <-ctx.Done():
-			return
-		}
-	}
+// Probe asks the server of each SIP target whether it responds, and waits for the responses.
+// A call with no targets sends nothing, and clears the results of the earlier calls.
+func (t *Targets) Probe(ctx context.Context, targets []config.Target, reaches ReachFunc) {
+	began := time.Now()
+	t.probed.Store(t.reach().after(began, probe(ctx, targets, reaches)))
 }
 
-// logWithdrawal logs a change from how the node was, and returns how it is.
-func (s *Server) logWithdrawal(was bool) (is bool) {
-	is = s.withdrawn()
-	switch {
-	case is && !was:
-		s.options.Log.Warn(errWithdrawn.Error() + ", so it asks for no new calls")
-	case was && !is:
-		s.options.Log.Info("this node takes new calls again")
-	}
-	return is
+// ReachesAny reports whether a target responded to the last probes.
+func (t *Targets) ReachesAny() bool { return t.reach().any }
+
+// IsCutOff reports whether no target has responded for some time, with probes at the given interval.
+func (t *Targets) IsCutOff(interval time.Duration) bool {
+	return t.reach().isLost(time.Now(), interval)
 }
+
+func (t *Targets) reach() *reach { return cmp.Or(t.probed.Load(), new(reach)) }
+
+// ReachFunc sends a probe to a SIP server, and reports whether the server responded before ctx ended.
+type ReachFunc func(ctx context.Context, server sip.URI) bool
 
 // probe asks each server once, and returns for each SIP target whether its server responded.
-func (s *Server) probe(ctx context.Context, targets []config.Target) map[string]bool {
+func probe(ctx context.Context, targets []config.Target, reaches ReachFunc) map[string]bool {
 	ctx, cancel := context.WithTimeout(ctx, probePatience)
 	defer cancel()
 	servers := map[string]*atomic.Bool{}
@@ -91,7 +79,7 @@ func (s *Server) probe(ctx context.Context, targets []config.Target) map[string]
 		if servers[server.String()] == nil {
 			reached := new(atomic.Bool)
 			servers[server.String()] = reached
-			probes.Go(func() { reached.Store(s.agent.Reaches(ctx, server)) })
+			probes.Go(func() { reached.Store(reaches(ctx, server)) })
 		}
 		of[t.Name()] = servers[server.String()]
 	}
@@ -102,36 +90,3 @@ func (s *Server) probe(ctx context.Context, targets []config.Target) map[string]
 	}
 	return responded
 }
-
-// withdrawn reports whether new callers are better off at another node. This one still answers those who come.
-func (s *Server) withdrawn() bool {
-	c := s.config()
-	switch {
-	case !s.reach.Load().isLost(time.Now(), c.Operator.Probe.Std()):
-		return false
-	case config.HasConsole(c.AllTargets()) && s.staffed():
-		return false
-	}
-	return s.anyPeer(func(n cluster.Node) bool { return n.Ready && n.ReachesTarget })
-}
-
-var (
-	errNoRoom    = errors.New("this node takes no new calls now: it is full")
-	errDraining  = errors.New("this node takes no new calls now: it is draining")
-	errWithdrawn = errors.New("this node reaches no target, while another does")
-)
-
-// objection returns why new calls should go elsewhere, or nil.
-func (s *Server) objection() error {
-	switch {
-	case s.draining.Load():
-		return errDraining
-	case !s.switchboard.Ready():
-		return errNoRoom
-	case s.withdrawn():
-		return errWithdrawn
-	}
-	return nil
-}
-
-func (s *Server) ready() bool { return s.objection() == nil }

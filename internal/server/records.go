@@ -42,8 +42,8 @@ func (s *Server) storeOptions(webhooks func() []config.Webhook) store.Options {
 				Version:       s.options.Version,
 				Ready:         s.ready(),
 				Available:     s.roster.Available(),
-				Failing:       s.targets.failing(s.config(), s.reach.Load()),
-				ReachesTarget: s.reach.Load().any,
+				Failing:       s.targets.Failing(s.config()),
+				ReachesTarget: s.targets.ReachesAny(),
 			}
 		},
 		Lost: s.metrics.countLost,

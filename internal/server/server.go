@@ -14,7 +14,6 @@ import (
 
 	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/call"
-	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/recording"
@@ -56,9 +55,8 @@ type Server struct {
 	http        *http.Server
 	url         string
 	roster      phone.Roster
-	targets     targetHealth
-	reach       atomic.Pointer[reach]
-	peers       atomic.Pointer[[]cluster.Node] // the other nodes that are alive
+	targets     Targets
+	peers       Peers
 
 	printer                 serial.Queue
 	unprinted, unregistered atomic.Int64
@@ -81,7 +79,6 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	}
 	s := &Server{options: o, node: newNodeID(), ports: o.newPool(c.Media.Ports)}
 	s.settings.Store(initial)
-	s.reach.Store(new(reach))
 	firstMap, err := openMap(c)
 	if err != nil {
 		o.Log.Error("calls are answered without a map", "error", err)
@@ -126,8 +123,10 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	sender := &webhook.Sender{Outbox: s.store.Outbox, Changed: s.store.Journal.Changed, Log: o.Log, Attempted: s.metrics.attempted}
 	s.workers.Go(func() { sender.Run(running) })
 	s.workers.Go(func() { s.expireRecordings(running) })
-	s.workers.Go(func() { s.watchPeers(running) })
-	s.workers.Go(func() { s.probeTargets(running) })
+	if c.Store.URL.Postgres() { // otherwise this node is alone
+		s.workers.Go(func() { s.peers.Watch(running, s.store.Nodes) })
+		s.workers.Go(func() { s.probeTargets(running) })
+	}
 	s.workers.Go(func() { s.releaseMemory(running) })
 	for _, r := range c.Registrations {
 		s.workers.Go(func() { s.register(registered, r) })

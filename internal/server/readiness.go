@@ -1,0 +1,80 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"time"
+
+	"example.com/psap-sip/internal/cluster"
+	"example.com/psap-sip/internal/config"
+)
+
+// probeTargets probes the targets again and again until ctx ends. A node that is alone takes every call anyway, and sends no probes.
+func (s *Server) probeTargets(ctx context.Context) {
+	withdrawn := false
+	for {
+		began := time.Now()
+		c := s.config()
+		var targets []config.Target
+		if c.Operator.Probe > 0 && s.peers.Any(func(cluster.Node) bool { return true }) {
+			targets = c.AllTargets()
+		}
+		s.targets.Probe(ctx, targets, s.agent.Reaches)
+		withdrawn = s.logWithdrawal(withdrawn)
+		select {
+		case <-time.After(max(c.Operator.Probe.Std(), time.Second) - time.Since(began)):
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// logWithdrawal logs a change from how the node was, and returns how it is.
+func (s *Server) logWithdrawal(was bool) (is bool) {
+	is = s.withdrawn()
+	switch {
+	case is && !was:
+		s.options.Log.Warn(errWithdrawn.Error() + ", so it asks for no new calls")
+	case was && !is:
+		s.options.Log.Info("this node takes new calls again")
+	}
+	return is
+}
+
+// withdrawn reports whether new callers are better off at another node. This one still answers those who come.
+func (s *Server) withdrawn() bool {
+	c := s.config()
+	switch {
+	case !s.targets.IsCutOff(c.Operator.Probe.Std()):
+		return false
+	case config.HasConsole(c.AllTargets()) && s.staffed():
+		return false
+	}
+	return s.peers.Any(func(n cluster.Node) bool { return n.Ready && n.ReachesTarget })
+}
+
+var (
+	errNoRoom    = errors.New("this node takes no new calls now: it is full")
+	errDraining  = errors.New("this node takes no new calls now: it is draining")
+	errWithdrawn = errors.New("this node reaches no target, while another does")
+)
+
+// objection returns why new calls should go elsewhere, or nil.
+func (s *Server) objection() error {
+	switch {
+	case s.draining.Load():
+		return errDraining
+	case !s.switchboard.Ready():
+		return errNoRoom
+	case s.withdrawn():
+		return errWithdrawn
+	}
+	return nil
+}
+
+func (s *Server) ready() bool { return s.objection() == nil }
+
+// staffed reports whether anyone is available at the console of any node.
+func (s *Server) staffed() bool {
+	return s.roster.Available() > 0 || s.peers.Any(func(n cluster.Node) bool { return n.Available > 0 })
+}

@@ -14,6 +14,7 @@ import (
 
 	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/call"
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/recording"
@@ -55,8 +56,8 @@ type Server struct {
 	http        *http.Server
 	url         string
 	roster      phone.Roster
-	targets     Targets
-	peers       Peers
+	targets     cluster.Targets
+	peers       cluster.Peers
 
 	printer                 serial.Queue
 	unprinted, unregistered atomic.Int64

@@ -1,12 +1,10 @@
-package server
+package cluster
 
 import (
 	"context"
 	"slices"
 	"sync/atomic"
 	"time"
-
-	"example.com/psap-sip/internal/cluster"
 )
 
 // peerInterval is how often a node reads what the others say of themselves.
@@ -14,13 +12,13 @@ const peerInterval = time.Second / 2
 
 // Peers are the other nodes that are alive. The zero value has none, and is safe for concurrent use.
 type Peers struct {
-	alive atomic.Pointer[[]cluster.Node]
+	alive atomic.Pointer[[]Node]
 }
 
 // Watch keeps the peers current until ctx ends. A node that is cut off from the database has no peers.
-func (p *Peers) Watch(ctx context.Context, nodes *cluster.Registry) {
+func (p *Peers) Watch(ctx context.Context, nodes *Registry) {
 	for {
-		var peers []cluster.Node
+		var peers []Node
 		for _, n := range nodes.List(ctx).Nodes {
 			if n.Alive && !n.Self {
 				peers = append(peers, n)
@@ -36,7 +34,7 @@ func (p *Peers) Watch(ctx context.Context, nodes *cluster.Registry) {
 }
 
 // Any reports whether a peer meets a condition.
-func (p *Peers) Any(is func(cluster.Node) bool) bool {
+func (p *Peers) Any(is func(Node) bool) bool {
 	peers := p.alive.Load()
 	return peers != nil && slices.ContainsFunc(*peers, is)
 }

@@ -22,14 +22,14 @@ func (a actions) Do(ctx context.Context, order event.Order) (event.SDP, error) {
 	if !errors.Is(err, event.ErrNotLive) {
 		return answer, err
 	}
-	c, err := a.store.Call(ctx, order.Call)
+	c, err := a.records.Calls.Call(ctx, order.Call)
 	switch {
 	case err != nil:
 		return "", err
 	case !c.Live() || c.Node == a.node:
 		return "", event.ErrNotLive
 	}
-	return a.store.Relay.Send(ctx, c.Node, order)
+	return a.records.Relay.Send(ctx, c.Node, order)
 }
 
 // obey carries out an order in a call of this node.
@@ -69,7 +69,7 @@ func (s *Server) browserNetwork() phone.Network {
 }
 
 func (a actions) CallBack(ctx context.Context, id event.CallID, by string) (event.CallID, error) {
-	c, err := a.store.Call(ctx, id)
+	c, err := a.records.Calls.Call(ctx, id)
 	switch {
 	case err != nil:
 		return "", err
@@ -78,12 +78,12 @@ func (a actions) CallBack(ctx context.Context, id event.CallID, by string) (even
 	}
 	a.callingBack.Lock()
 	defer a.callingBack.Unlock()
-	release, granted := a.store.Leases.Acquire(ctx, "call back "+c.Caller)
+	release, granted := a.records.Leases.Acquire(ctx, "call back "+c.Caller)
 	defer release()
 	if !granted {
 		return "", event.Refusal("this number is being called back now")
 	}
-	for _, other := range a.store.Calls(ctx, store.Query{Number: c.Caller, Live: true, Limit: 10}).Calls {
+	for _, other := range a.records.Calls.Calls(ctx, store.Query{Number: c.Caller, Live: true, Limit: 10}).Calls {
 		if other.Caller == c.Caller && other.Live() && !c.Anonymous() {
 			return "", event.Refusal("this number is in call " + other.ID + " now")
 		}
@@ -92,7 +92,7 @@ func (a actions) CallBack(ctx context.Context, id event.CallID, by string) (even
 }
 
 func (a actions) Handled(ctx context.Context, id event.CallID, by string) error {
-	c, err := a.store.Call(ctx, id)
+	c, err := a.records.Calls.Call(ctx, id)
 	switch {
 	case err != nil:
 		return err
@@ -109,12 +109,12 @@ const maxNotes = 200
 // Annotate adds a person's note or outcome to a call. It returns once that would survive a crash.
 func (a actions) Annotate(ctx context.Context, id event.CallID, e event.Event) error {
 	e = e.Stamp(id)
-	c, err := a.store.Call(ctx, id)
+	c, err := a.records.Calls.Call(ctx, id)
 	switch {
 	case err != nil:
 		return err
 	case c.Repeats(&e):
-		if !a.store.Journal.Flush(ctx, time.Second) { // the first may still be only in memory
+		if !a.records.Journal.Flush(ctx, time.Second) { // the first may still be only in memory
 			return database.ErrUnavailable
 		}
 		return nil
@@ -123,7 +123,7 @@ func (a actions) Annotate(ctx context.Context, id event.CallID, e event.Event) e
 	}
 	kept := make(chan struct{})
 	a.publish(e, func() { close(kept) })
-	if a.store.Journal.Flush(ctx, time.Second) { // so that the next page shows it
+	if a.records.Journal.Flush(ctx, time.Second) { // so that the next page shows it
 		return nil
 	}
 	select {

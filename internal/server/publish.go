@@ -13,7 +13,7 @@ const maxUnprinted = 50_000
 
 // publish hands an event to all who want it, without blocking.
 func (s *Server) publish(e event.Event, kept func()) {
-	s.store.Journal.Publish(e, kept)
+	s.records.Journal.Publish(e, kept)
 	s.metrics.observe(&e)
 	s.targets.Observe(&e)
 	if s.unprinted.Add(1) > maxUnprinted {

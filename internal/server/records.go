@@ -24,7 +24,7 @@ func (s *Server) newRecorder(c config.Store) *recording.Folder {
 		Log:            s.options.Log,
 		Quota:          int64(c.RecordingQuota),
 		Reserve:        reservedSpools * int64(c.SpoolLimit),
-		UnderLegalHold: func() ([]event.CallID, error) { return s.store.OnHold(context.Background()) },
+		UnderLegalHold: func() ([]event.CallID, error) { return s.records.Calls.OnHold(context.Background()) },
 	}
 }
 

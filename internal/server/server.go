@@ -49,7 +49,7 @@ type Server struct {
 	atlas       atomic.Pointer[atlas.Atlas]
 	ports       *media.Pool
 	recorder    *recording.Folder
-	store       *store.Store
+	records     *store.Records
 	switchboard *call.Switchboard
 	agent       *sip.Agent
 	metrics     *metrics
@@ -105,13 +105,13 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		return nil, fmt.Errorf("http.listen: %w; stop what is using it, or choose another address", err)
 	}
 	webhooks := func() []config.Webhook { return s.config().Webhooks }
-	if s.store, err = store.Open(s.storeOptions(webhooks)); err != nil {
+	if s.records, err = store.Open(s.storeOptions(webhooks)); err != nil {
 		_ = listener.Close()
 		return nil, err
 	}
 	if s.agent, err = sip.Listen(s.sipConfig()); err != nil {
 		_ = listener.Close()
-		_ = s.store.Close() // the error above is the cause
+		_ = s.records.Close() // the error above is the cause
 		return nil, fmt.Errorf("sip.listen: %w; stop what is using it, or choose another address", err)
 	}
 	s.switchboard.Open(s.agent)
@@ -121,11 +121,11 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	s.stop = stop
 	s.unregister = unregister
 	s.serveHTTP(running, listener)
-	sender := &webhook.Sender{Outbox: s.store.Outbox, Changed: s.store.Journal.Changed, Log: o.Log, Attempted: s.metrics.attempted}
+	sender := &webhook.Sender{Outbox: s.records.Outbox, Changed: s.records.Journal.Changed, Log: o.Log, Attempted: s.metrics.attempted}
 	s.workers.Go(func() { sender.Run(running) })
 	s.workers.Go(func() { s.expireRecordings(running) })
 	if c.Store.URL.Postgres() { // otherwise this node is alone
-		s.workers.Go(func() { s.peers.Watch(running, s.store.Nodes) })
+		s.workers.Go(func() { s.peers.Watch(running, s.records.Nodes) })
 		s.workers.Go(func() { s.probeTargets(running) })
 	}
 	s.workers.Go(func() { s.releaseMemory(running) })
@@ -170,10 +170,11 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 	s.http = &http.Server{
 		Handler: web.New(web.Options{
 			Settings:   s.config,
-			Store:      s.store,
-			Audit:      s.store.Audit,
-			Nodes:      s.store.Nodes,
-			Outbox:     s.store.Outbox,
+			Journal:    s.records.Journal,
+			Calls:      s.records.Calls,
+			Audit:      s.records.Audit,
+			Nodes:      s.records.Nodes,
+			Outbox:     s.records.Outbox,
 			Actions:    actions{s},
 			Recordings: s.recorder,
 			Atlas:      s.atlas.Load,
@@ -213,7 +214,7 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	s.agent.Close()
 	s.useMap(nil)
 	s.recorder.Wait()
-	err := s.store.Close()
+	err := s.records.Close()
 	printed := make(chan struct{})
 	s.printer.Do(func() { close(printed) })
 	select {

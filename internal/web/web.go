@@ -11,6 +11,7 @@ import (
 	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/records/audit"
+	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/records/webhook"
@@ -30,7 +31,8 @@ const (
 // Options are what the handlers work with.
 type Options struct {
 	Settings   func() *config.Config
-	Store      *store.Store
+	Journal    *journal.Journal
+	Calls      *store.Store
 	Audit      *audit.Trail
 	Nodes      *cluster.Registry
 	Outbox     *webhook.Outbox
@@ -54,7 +56,8 @@ func New(o Options) http.Handler {
 	trail := access.NewAuditor(o.Audit)
 	forPrograms := &api.Handlers{
 		Settings:   o.Settings,
-		Store:      o.Store,
+		Journal:    o.Journal,
+		Calls:      o.Calls,
 		Audit:      o.Audit,
 		Nodes:      o.Nodes,
 		Outbox:     o.Outbox,
@@ -68,7 +71,8 @@ func New(o Options) http.Handler {
 	}
 	forPeople := &console.Pages{
 		Settings:   o.Settings,
-		Store:      o.Store,
+		Journal:    o.Journal,
+		Calls:      o.Calls,
 		Audit:      o.Audit,
 		Nodes:      o.Nodes,
 		Recordings: o.Recordings,

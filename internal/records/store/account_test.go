@@ -71,13 +71,13 @@ func TestErasureLeavesNothing(t *testing.T) {
 		late, by := msdEvent(vin1).Stamp(id), audit.AuditEntry{Name: "admin", Call: id}
 		n.calls(2000, 150)
 		n.settle()
-		same[error](t, "live", n.Erase(t.Context(), by), ErrLive)
+		same[error](t, "live", n.Calls.Erase(t.Context(), by), ErrLive)
 		n.end(id, true)
-		testenv.Check(t, n.Hold(t.Context(), by, true))
-		same[error](t, "on hold", n.Erase(t.Context(), by), ErrOnHold)
-		testenv.Check(t, n.Hold(t.Context(), by, false))
-		testenv.Check(t, n.Erase(t.Context(), by))
-		same(t, "again", n.Erase(t.Context(), by), ErrNotFound)
+		testenv.Check(t, n.Calls.Hold(t.Context(), by, true))
+		same[error](t, "on hold", n.Calls.Erase(t.Context(), by), ErrOnHold)
+		testenv.Check(t, n.Calls.Hold(t.Context(), by, false))
+		testenv.Check(t, n.Calls.Erase(t.Context(), by))
+		same(t, "again", n.Calls.Erase(t.Context(), by), ErrNotFound)
 		same(t, "the trail", n.trail(audit.AuditQuery{Call: id}), []string{"admin erase", "admin release", "admin hold"})
 		testenv.Eventually(t, "the other node to learn of it", func() bool { return len(erased.All()) > 0 && other.Journal.Stats().Up })
 
@@ -105,11 +105,11 @@ func TestACallIsNotErasedWhileItsNodeMayStillHoldIt(t *testing.T) {
 		cutOff.settle()
 		cutOff.stop()
 		cutOff.workers.Wait()
-		testenv.Check(t, n.reap(t.Context(), "node = $1", string(cutOff.Node)))
+		testenv.Check(t, newRound(n.Records).upkeep.EndCallsOf(t.Context(), cutOff.Node))
 		by := audit.AuditEntry{Name: "admin", Call: id}
-		same[error](t, "while it is listed", n.Erase(t.Context(), by), ErrMayGoOn)
+		same[error](t, "while it is listed", n.Calls.Erase(t.Context(), by), ErrMayGoOn)
 		cutOff.Nodes.SignOff()
-		testenv.Check(t, n.Erase(t.Context(), by))
+		testenv.Check(t, n.Calls.Erase(t.Context(), by))
 	})
 }
 
@@ -121,7 +121,7 @@ func TestAHeldCallDoesNotExpire(t *testing.T) {
 			n.end(id, false)
 			n.Audit.Add(audit.AuditEntry{Name: string(id), Action: audit.Viewed, Call: id})
 		}
-		testenv.Check(t, n.Hold(t.Context(), audit.AuditEntry{Name: "admin", Call: held}, true))
+		testenv.Check(t, n.Calls.Hold(t.Context(), audit.AuditEntry{Name: "admin", Call: held}, true))
 		n.Journal.Publish(event.Event{Type: event.Handled}.Stamp(held), nil)
 		n.close()
 		p.Retention = config.Retention(time.Millisecond)
@@ -148,7 +148,7 @@ func TestADamagedRowCostsOnlyItself(t *testing.T) {
 
 		n = p.ready()
 		same(t, "what is left", fmt.Sprint(n.get(cut).Caller, n.get(cut).MSD.VIN, n.get(spoilt).MSD, n.get(spoilt).Damaged), "+431"+vin1+"<nil> true")
-		testenv.Check(t, n.reap(t.Context(), "node <> $1", ""))
+		testenv.Check(t, newRound(n.Records).upkeep.EndCallsOf(t.Context(), n.get(cut).Node))
 		same(t, "flagged", len(n.list(Query{Flagged: true})), 3)
 		delivered := 0
 		testenv.Eventually(t, "the deliveries", func() bool {
@@ -197,7 +197,7 @@ func TestCopyThereAndBack(t *testing.T) {
 	n.settle()
 	id := n.call(1, "+431", vin1)
 	n.end(id, true)
-	testenv.Check(t, n.Hold(t.Context(), audit.AuditEntry{Name: "admin", Call: id}, true))
+	testenv.Check(t, n.Calls.Hold(t.Context(), audit.AuditEntry{Name: "admin", Call: id}, true))
 	n.settle()
 	content := func(n *node) string {
 		return fmt.Sprint(n.Journal.Follow(t.Context(), 900).Next(t.Context()), n.list(Query{}), n.list(Query{Flagged: true}), n.get(id).Hold, n.trail(audit.AuditQuery{}),

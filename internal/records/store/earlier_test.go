@@ -64,9 +64,9 @@ func TestACallOfTheFirstReleaseHasOneTimeToAPerson(t *testing.T) {
 	p := sqlitePlace(t)
 	p.restore("v1/reached.sql")
 	n := p.ready()
-	listed := n.Calls(t.Context(), Query{Limit: 1}).Calls[0]
+	listed := n.Calls.Calls(t.Context(), Query{Limit: 1}).Calls[0]
 	detail := n.get(listed.ID)
-	counts, err := n.Statistics(t.Context(), time.Time{}, time.Time{})
+	counts, err := n.Calls.Statistics(t.Context(), time.Time{}, time.Time{})
 	testenv.Check(t, err)
 
 	if detail.Reached.IsZero() {

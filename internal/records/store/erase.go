@@ -25,7 +25,7 @@ func (s *Store) Erase(ctx context.Context, by audit.AuditEntry) error {
 	by.Action = audit.Erased
 	err := s.changeCall(ctx, by, func(ctx context.Context, tx *sql.Tx, c *storedCall) error {
 		switch {
-		case c.live || s.Journal.IsLive(c.id):
+		case c.live || s.journal.IsLive(c.id):
 			return ErrLive
 		case c.hold:
 			return ErrOnHold
@@ -42,7 +42,7 @@ func (s *Store) Erase(ctx context.Context, by audit.AuditEntry) error {
 		return err
 	}
 	s.forgetErased(by.Call)
-	s.Journal.NotifyChanged()
+	s.journal.NotifyChanged()
 	if s.db.Postgres == nil {
 		s.scrub(context.WithoutCancel(ctx))
 	}
@@ -64,7 +64,7 @@ func (s *Store) checkEndIsCertain(ctx context.Context, tx *sql.Tx, c *storedCall
 
 func (s *Store) forgetErased(id event.CallID) {
 	s.memory.forgetRef(id)
-	s.Erased(id)
+	s.erased(id)
 }
 
 // scrub takes what was deleted out of SQLite's file and log. If the log is in use, the writer empties it later.
@@ -72,9 +72,9 @@ func (s *Store) scrub(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, 2*database.OperationLimit)
 	defer cancel()
 	if err := s.db.Rebuild(ctx); err != nil {
-		s.Log.Warn("cannot rebuild the database after an erasure, so stale copies of its rows may stay in the file", "error", err)
+		s.db.Log.Warn("cannot rebuild the database after an erasure, so stale copies of its rows may stay in the file", "error", err)
 	}
-	s.logHoldsErased.Store(s.db.EmptyLog(ctx) != nil)
+	s.walHasErased.Store(s.db.EmptyLog(ctx) != nil)
 }
 
 // Hold keeps a call from erasure and expiry, or releases it.
@@ -103,7 +103,7 @@ type callChange func(context.Context, *sql.Tx, *storedCall) error
 
 // changeCall changes the call that an audit entry names, and stores that entry in the same transaction.
 func (s *Store) changeCall(ctx context.Context, by audit.AuditEntry, change callChange) error {
-	if !s.Journal.Flush(ctx, 2*time.Second) {
+	if !s.journal.Flush(ctx, 2*time.Second) {
 		return database.ErrUnavailable
 	}
 	var refusal error

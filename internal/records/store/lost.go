@@ -3,46 +3,31 @@ package store
 import (
 	"context"
 	"fmt"
+	"time"
 
-	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/journal"
 )
 
-// settleOrphans closes the calls of dead processes, once the database has their events.
-func (w *round) settleOrphans(ctx context.Context) error {
-	for {
-		orphan, ok := w.Journal.StoredOrphan()
-		if !ok {
-			return nil
-		}
-		if err := w.reap(ctx, `node = $1`, string(orphan.Node)); err != nil {
-			return err
-		}
-		if err := w.Nodes.Remove(ctx, orphan.Node); err != nil {
-			return err
-		}
-		w.Journal.RemoveOrphan(orphan)
-	}
+// EndCallsOf ends and flags the live calls of a node that has died.
+func (u *Upkeep) EndCallsOf(ctx context.Context, node event.NodeID) error {
+	return u.reap(ctx, `node = $1`, node)
 }
 
-// reapSilentNodes waits after an outage of the database, so that the others have their time to show that they live.
-func (w *round) reapSilentNodes(ctx context.Context) error {
-	if !w.heartbeat.MayJudgeOthers() {
-		return nil
-	}
-	alive := fmt.Sprintf(`SELECT id FROM nodes WHERE seen > %s - %d`, w.db.Now, cluster.LostAfter.Milliseconds())
-	return w.reap(ctx, `node <> $1 AND node NOT IN (`+alive+`)`, string(w.Node))
+// EndCallsOfSilentNodes ends and flags the live calls of each other node that has written no heartbeat within a timeout.
+func (u *Upkeep) EndCallsOfSilentNodes(ctx context.Context, self event.NodeID, timeout time.Duration) error {
+	alive := fmt.Sprintf(`SELECT id FROM nodes WHERE seen > %s - %d`, u.db.Now, timeout.Milliseconds())
+	return u.reap(ctx, `node <> $1 AND node NOT IN (`+alive+`)`, self)
 }
 
 // reap ends and flags the live calls that meet a condition.
-func (s *Store) reap(ctx context.Context, condition, node string) error {
+func (u *Upkeep) reap(ctx context.Context, condition string, node event.NodeID) error {
 	type call struct {
 		id   event.CallID
 		last journal.Position
 	}
-	lost, err := database.Collect(ctx, s.db.Reader, func(c *call) []any { return []any{&c.id, &c.last} },
+	lost, err := database.Collect(ctx, u.db.Reader, func(c *call) []any { return []any{&c.id, &c.last} },
 		`SELECT id, (SELECT coalesce(max(position), 0) FROM events WHERE call_id = calls.id) FROM calls WHERE live AND `+condition, node)
 	if err != nil || len(lost) == 0 {
 		return err
@@ -51,28 +36,25 @@ func (s *Store) reap(ctx context.Context, condition, node string) error {
 	for i, c := range lost {
 		entries[i] = journal.LostEnd(c.id, fmt.Sprint(c.last))
 	}
-	stored, err := s.writer.WriteNow(ctx, entries)
+	stored, err := u.writer.WriteNow(ctx, entries)
 	if err == nil && stored > 0 {
-		s.Log.Warn("a node was lost; its calls are flagged for call-back", "calls", stored)
-		s.Lost(stored)
+		u.db.Log.Warn("a node was lost; its calls are flagged for call-back", "calls", stored)
+		u.lost(stored)
 	}
 	return err
 }
 
-// resume takes back the calls that another node has ended for us, and that go on.
-func (w *round) resume(ctx context.Context) error {
-	if !w.heartbeat.MayHaveSeemedLost() {
-		return nil
-	}
-	live := w.Journal.LiveCalls()
+// Resume takes back the calls that another node has ended for us, and that go on.
+func (u *Upkeep) Resume(ctx context.Context) error {
+	live := u.store.journal.LiveCalls()
 	if len(live) == 0 {
 		return nil
 	}
-	ended, err := database.Collect(ctx, w.db.Reader, (*storedCall).fields,
-		`SELECT `+callColumns+` FROM calls WHERE NOT live AND id IN `+w.db.Among(), database.Singles(live))
+	ended, err := database.Collect(ctx, u.db.Reader, (*storedCall).fields,
+		`SELECT `+callColumns+` FROM calls WHERE NOT live AND id IN `+u.db.Among(), database.Singles(live))
 	for i := range ended {
-		if stored, _ := w.summaryOf(&ended[i]); stored.Reason == event.NodeLost {
-			w.Journal.PublishIfLive(stored.ID, func() event.Event { return w.memory.resumedEvent(stored.ID) })
+		if stored, _ := u.store.summaryOf(&ended[i]); stored.Reason == event.NodeLost {
+			u.store.journal.PublishIfLive(stored.ID, func() event.Event { return u.store.memory.resumedEvent(stored.ID) })
 		}
 	}
 	return err

@@ -139,12 +139,12 @@ func BenchmarkDrain(b *testing.B) {
 	testenv.Check(b, err)
 	defer db.Close()
 	testenv.Check(b, db.Migrate(b.Context(), time.Minute))
-	n := &node{Store: newStore(p.Options, db, spool.OS{}), tb: b} // whose only work is what follows
-	w := &round{Store: n.Store}
+	n := &node{Records: assemble(p.Options, db, spool.OS{}), Node: p.Node, tb: b} // whose only work is what follows
+	w := newRound(n.Records)
 	const calls = journal.MaxBatch / 5
 	drain := func() {
 		testenv.Check(b, w.forward(b.Context()))
-		testenv.Check(b, w.settleRetries(b.Context()))
+		testenv.Check(b, w.upkeep.UnflagRetried(b.Context()))
 	}
 	n.calls(0, calls)
 	drain() // prepares the statements

@@ -78,7 +78,7 @@ func (s *Store) find(ctx context.Context, q Query) (f found, err error) {
 
 // StoredCalls returns a page of what the database has, however long that takes within the limit of a search. It is for exports.
 func (s *Store) StoredCalls(ctx context.Context, q Query) (Page, error) {
-	s.Journal.Flush(ctx, time.Second)
+	s.journal.Flush(ctx, time.Second)
 	if !s.db.Migrated.Load() {
 		return Page{}, database.ErrUnavailable
 	}
@@ -86,7 +86,7 @@ func (s *Store) StoredCalls(ctx context.Context, q Query) (Page, error) {
 	defer cancel()
 	f, err := s.find(ctx, q)
 	if err != nil {
-		s.Log.Debug("cannot read the database", "error", err)
+		s.db.Log.Debug("cannot read the database", "error", err)
 		return Page{}, database.ErrUnavailable
 	}
 	return Page{Calls: f.calls}.First(q.Limit), nil
@@ -135,7 +135,7 @@ func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
 		call   []storedCall
 		events []journal.StoredEvent
 	}
-	recent := s.Journal.History(id)
+	recent := s.journal.History(id)
 	wait := 2 * time.Second
 	if len(recent) > 0 {
 		wait = database.BriefTimeout
@@ -185,4 +185,4 @@ func (s *Store) damagedDetail(row *storedCall, events []event.Event) *Detail {
 }
 
 // HasInMemory reports whether this node could show a call without the database.
-func (s *Store) HasInMemory(id event.CallID) bool { return len(s.Journal.History(id)) > 0 }
+func (s *Store) HasInMemory(id event.CallID) bool { return len(s.journal.History(id)) > 0 }

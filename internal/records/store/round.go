@@ -2,94 +2,101 @@ package store
 
 import (
 	"context"
-	"time"
 
 	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
 )
 
-// round is the work that the writer's goroutine does again and again.
-type round struct {
-	*Store
-	heartbeat *cluster.Heartbeat
+// step is a piece of work that gets the database's timeout for itself.
+type step = func(context.Context) error
 
-	unsettled    span // in which a stored call may be the retry of a refused one
-	erasuresSeen int64
-	lastExpiry   time.Time
+// round is the work that the journal's writer does again and again. All of it runs on the
+// writer's goroutine, so the steps never overlap, and a failure of any marks the database as down.
+type round struct {
+	node      event.NodeID
+	db        *database.DB
+	journal   *journal.Journal
+	writer    *journal.Writer
+	nodes     *cluster.Registry
+	heartbeat *cluster.Heartbeat
+	upkeep    *Upkeep
 }
 
-// run does a little of what is due, and reports whether there is more.
-func (w *round) run(ctx context.Context) (more bool, err error) {
-	var steps []func(context.Context) error
-	beats := w.heartbeat.BeginRound()
-	if beats { // before any event, so that no call is seen without its node
-		steps = append(steps, w.heartbeat.Beat)
+func newRound(r *Records) *round {
+	return &round{
+		node:      r.options.Node,
+		db:        r.db,
+		journal:   r.Journal,
+		writer:    r.writer,
+		nodes:     r.Nodes,
+		heartbeat: cluster.NewHeartbeat(r.Nodes),
+		upkeep:    NewUpkeep(r.Calls, r.writer, r.options.Retention.Std(), r.options.Lost),
 	}
-	steps = append(steps, w.forward, w.settleRetries, w.settleOrphans)
-	if beats {
-		steps = append(steps, w.resume, w.reapSilentNodes, w.followErasures)
-	}
-	for _, step := range append(steps, w.expire) {
-		if err = w.db.WriterStep(ctx, step); err != nil {
+}
+
+// run does the steps that are due, up to the first that fails. It reports whether more work is due at once.
+func (r *round) run(ctx context.Context) (more bool, err error) {
+	beats := r.heartbeat.BeginRound()
+	for _, next := range r.steps(beats) {
+		if err = r.db.WriterStep(ctx, next); err != nil {
 			break
 		}
 	}
-	w.heartbeat.EndRound(err)
-	return w.expiryIsDue(), err
+	r.heartbeat.EndRound(err)
+	return r.upkeep.ExpiryIsDue(), err
 }
 
-func (w *round) forward(ctx context.Context) error {
-	stored, err := w.writer.Forward(ctx)
-	w.unsettled.cover(stored)
+func (r *round) steps(beats bool) []step {
+	if !beats {
+		return []step{r.forward, r.upkeep.UnflagRetried, r.closeOrphans, r.upkeep.Expire}
+	}
+	return []step{
+		r.heartbeat.Beat, // before any event, so that no call is seen without its node
+		r.forward,
+		r.upkeep.UnflagRetried,
+		r.closeOrphans,
+		r.resumeOwnCalls,
+		r.endCallsOfSilentNodes,
+		r.upkeep.FollowErasures,
+		r.upkeep.Expire,
+	}
+}
+
+func (r *round) forward(ctx context.Context) error {
+	stored, err := r.writer.Forward(ctx)
+	r.upkeep.NoteStored(stored)
 	return err
 }
 
-func (w *round) settleRetries(ctx context.Context) error {
-	if w.unsettled == (span{}) {
+// closeOrphans ends the calls of each dead process whose spool is now in the database, and then deletes that spool.
+func (r *round) closeOrphans(ctx context.Context) error {
+	for {
+		orphan, ok := r.journal.StoredOrphan()
+		if !ok {
+			return nil
+		}
+		if err := r.upkeep.EndCallsOf(ctx, orphan.Node); err != nil {
+			return err
+		}
+		if err := r.nodes.Remove(ctx, orphan.Node); err != nil {
+			return err
+		}
+		r.journal.RemoveOrphan(orphan)
+	}
+}
+
+func (r *round) resumeOwnCalls(ctx context.Context) error {
+	if !r.heartbeat.MayHaveSeemedLost() {
 		return nil
 	}
-	handled, err := settleRetries(ctx, w.db, w.unsettled.from, w.unsettled.to)
-	if err != nil {
-		return err
-	}
-	for _, e := range handled {
-		w.Journal.Publish(e, nil)
-	}
-	w.unsettled = span{}
-	return nil
+	return r.upkeep.Resume(ctx)
 }
 
-// followErasures removes what this node has of calls that any has erased.
-func (w *round) followErasures(ctx context.Context) error {
-	if w.logHoldsErased.Load() {
-		w.logHoldsErased.Store(w.db.EmptyLog(ctx) != nil)
-	}
-	type erasure struct {
-		call event.CallID
-		at   int64
-	}
-	// Writers take turns, so none is committed with an earlier time than one that has been seen.
-	erasures, err := database.Collect(ctx, w.db.Reader, func(e *erasure) []any { return []any{&e.call, &e.at} },
-		`SELECT call_id, at FROM erasures WHERE at >= $1`, w.erasuresSeen)
-	for _, e := range erasures {
-		w.forgetErased(e.call)
-		w.erasuresSeen = max(w.erasuresSeen, e.at)
-	}
-	return err
-}
-
-func (w *round) expiryIsDue() bool {
-	return w.Retention > 0 && time.Since(w.lastExpiry) >= min(w.Retention.Std(), time.Minute)
-}
-
-func (w *round) expire(ctx context.Context) error {
-	if !w.expiryIsDue() {
+func (r *round) endCallsOfSilentNodes(ctx context.Context) error {
+	if !r.heartbeat.MayJudgeOthers() {
 		return nil
 	}
-	more, err := expireCalls(ctx, w.db, time.Now().Add(-w.Retention.Std()))
-	if err == nil && !more {
-		w.lastExpiry = time.Now()
-	}
-	return err
+	return r.upkeep.EndCallsOfSilentNodes(ctx, r.node, cluster.LostAfter)
 }

@@ -26,10 +26,10 @@ func TestTheRecordCopiesTheStatusAndInfersNothing(t *testing.T) {
 
 		n.end(id, true)
 		n.settle()
-		counts, err := n.Statistics(t.Context(), time.Time{}, time.Time{})
+		counts, err := n.Calls.Statistics(t.Context(), time.Time{}, time.Time{})
 		testenv.Check(t, err)
 		same(t, "calls that reached a person", counts.Reached, 0)
-		same(t, "the list's status", n.Calls(t.Context(), Query{Limit: 1}).Calls[0].Status, neverAttended.Final())
+		same(t, "the list's status", n.Calls.Calls(t.Context(), Query{Limit: 1}).Calls[0].Status, neverAttended.Final())
 	})
 }
 
@@ -45,7 +45,7 @@ func TestALiveCallWithMoreEventsThanMemoryKeepsStaysCurrent(t *testing.T) {
 	n.Journal.Publish(msdEvent(vin2).Stamp(id), nil)
 	n.settle()
 
-	listed := n.Calls(t.Context(), Query{Live: true, Limit: 1}).Calls[0]
+	listed := n.Calls.Calls(t.Context(), Query{Live: true, Limit: 1}).Calls[0]
 	same(t, "the status", listed.Status, waiting)
 	same(t, "the VIN", listed.MSD.VIN, vin2)
 }

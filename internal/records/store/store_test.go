@@ -78,7 +78,8 @@ func onBoth(t *testing.T, test func(*testing.T, *place)) {
 
 // node is a store with what tests do to it.
 type node struct {
-	*Store
+	*Records
+	Node  event.NodeID
 	tb    testing.TB
 	close func()
 }
@@ -88,7 +89,7 @@ func (p *place) open() *node {
 	o.Node = event.NewID[event.NodeID]()
 	s, err := Open(o)
 	testenv.Check(p.TB, err)
-	n := &node{s, p.TB, sync.OnceFunc(func() { _ = s.Close() })}
+	n := &node{s, o.Node, p.TB, sync.OnceFunc(func() { _ = s.Close() })}
 	p.Cleanup(n.close)
 	return n
 }
@@ -131,14 +132,14 @@ func (n *node) end(id event.CallID, unattended bool) {
 
 func (n *node) get(id event.CallID) *Detail {
 	n.tb.Helper()
-	d, err := n.Call(n.tb.Context(), id)
+	d, err := n.Calls.Call(n.tb.Context(), id)
 	testenv.Check(n.tb, err)
 	return d
 }
 
 func (n *node) list(q Query) (ids []event.CallID) {
 	for q.Limit = 2; ; {
-		page := n.Calls(n.tb.Context(), q)
+		page := n.Calls.Calls(n.tb.Context(), q)
 		for _, c := range page.Calls {
 			ids = append(ids, c.ID)
 		}
@@ -187,7 +188,7 @@ func TestRecordsSurviveARestart(t *testing.T) {
 		n.settle()
 		same(t, "flagged", n.list(Query{Flagged: true}), nil)
 		same(t, "handled by", n.get(id).HandledBy, "desk1")
-		if _, err := n.Call(t.Context(), "none"); !errors.Is(err, ErrNotFound) {
+		if _, err := n.Calls.Call(t.Context(), "none"); !errors.Is(err, ErrNotFound) {
 			t.Errorf("got %v", err)
 		}
 	})
@@ -358,7 +359,7 @@ func TestACallThatWasTakenForLostGoesOn(t *testing.T) {
 		n.Journal.Publish(event.Event{Type: event.OperatorConnected, Target: "sip:desk"}.Stamp(id), nil)
 		for range 2 {
 			n.settle()
-			testenv.Check(t, n.reap(t.Context(), "node = $1", string(n.Node)))
+			testenv.Check(t, newRound(n.Records).upkeep.EndCallsOf(t.Context(), n.Node))
 			n.Journal.Publish(event.Event{Type: event.Handled, By: "desk2"}.Stamp(id), nil)
 			testenv.Eventually(t, "the call to go on", func() bool { return n.get(id).State == event.StateConnected })
 		}
@@ -399,7 +400,7 @@ func BenchmarkList(b *testing.B) {
 					for q.Limit = 50; b.Loop(); {
 						for i, n := range []*node{small, large} {
 							began := time.Now()
-							page := n.Calls(b.Context(), q)
+							page := n.Calls.Calls(b.Context(), q)
 							took[i] += time.Since(began)
 							if page.Partial || len(page.Calls) == 0 && !q.Live {
 								b.Fatalf("got %+v", page)
@@ -443,5 +444,5 @@ func TestAFullSpoolLeavesTheListPartial(t *testing.T) {
 	if health := n.Journal.Stats(); health.Up || health.Dropped < 100 {
 		t.Errorf("got %+v, want the database down and at least 100 events dropped", health)
 	}
-	same(t, "partial", n.Calls(t.Context(), Query{Limit: 1}).Partial, true)
+	same(t, "partial", n.Calls.Calls(t.Context(), Query{Limit: 1}).Partial, true)
 }

@@ -66,13 +66,13 @@ func newReceiver(t *testing.T) *receiver {
 	return r
 }
 
-func (r *receiver) start(t *testing.T, url string) (s *store.Store, stop func()) {
+func (r *receiver) start(t *testing.T, url string) (s *store.Records, stop func()) {
 	return start(t, url, func() []config.Webhook {
 		return []config.Webhook{{URL: config.SecretURL(r.URL), Secret: secret, Types: []event.Type{event.OperatorRinging}}}
 	})
 }
 
-func start(t *testing.T, url string, hooks func() []config.Webhook) (s *store.Store, stop func()) {
+func start(t *testing.T, url string, hooks func() []config.Webhook) (s *store.Records, stop func()) {
 	log := slog.New(slog.DiscardHandler)
 	s, err := store.Open(store.Options{
 		Store: config.Store{URL: config.DatabaseURL(url), Spool: t.TempDir(), SpoolLimit: 1 << 20}, Node: event.NewID[event.NodeID](), Webhooks: hooks, Log: log,
@@ -92,7 +92,7 @@ func start(t *testing.T, url string, hooks func() []config.Webhook) (s *store.St
 	return s, stop
 }
 
-func publish(s *store.Store, call event.CallID, count int) (want []string) {
+func publish(s *store.Records, call event.CallID, count int) (want []string) {
 	s.Journal.Publish(event.Event{Type: event.Held}.Stamp(call), nil)
 	for i := range count {
 		s.Journal.Publish(event.Event{Type: event.OperatorRinging, Target: fmt.Sprint(i)}.Stamp(call), nil)

@@ -18,7 +18,7 @@ import (
 
 func (s *Handlers) erase(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	entry := who.Did(audit.Erased, request.CallID(r))
-	err := s.Store.Erase(r.Context(), entry)
+	err := s.Calls.Erase(r.Context(), entry)
 	if errors.Is(err, store.ErrNotFound) && s.Recordings.Has(entry.Call) { // as after a restore from before the call
 		s.Audit.Add(entry)
 		err = s.Recordings.Remove(entry.Call)
@@ -37,7 +37,7 @@ func (s *Handlers) hold(w http.ResponseWriter, r *http.Request, who access.Princ
 	if err := request.Body(r, &body, `empty, {"hold": true} or {"hold": false}`); err != nil {
 		return err
 	}
-	return accepted(w, request.CallID(r), s.Store.Hold(r.Context(), who.Did(audit.PutOnHold, request.CallID(r)), body.Hold))
+	return accepted(w, request.CallID(r), s.Calls.Hold(r.Context(), who.Did(audit.PutOnHold, request.CallID(r)), body.Hold))
 }
 
 func (s *Handlers) nodes(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
@@ -97,7 +97,7 @@ func (s *Handlers) ready(w http.ResponseWriter, _ *http.Request, _ access.Princi
 		return response.Refusal(http.StatusServiceUnavailable, err.Error())
 	}
 	state := readiness{Status: "ok"}
-	stats := s.Store.Journal.Stats()
+	stats := s.Journal.Stats()
 	if !stats.Up {
 		state.Problems = append(state.Problems, "the database takes no records")
 	}

@@ -27,7 +27,7 @@ func (s *Handlers) list(w http.ResponseWriter, r *http.Request, who access.Princ
 	} else {
 		s.Auditor.RecordOnce(r, who, audit.Listed, "")
 	}
-	page := s.Store.Calls(r.Context(), q)
+	page := s.Calls.Calls(r.Context(), q)
 	if q.Ref != "" && (q.Limit == 1 || !r.URL.Query().Has("limit")) {
 		page = fitForDialplan(page)
 	}
@@ -35,7 +35,7 @@ func (s *Handlers) list(w http.ResponseWriter, r *http.Request, who access.Princ
 }
 
 func (s *Handlers) detail(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	d, err := s.Store.Call(r.Context(), request.CallID(r))
+	d, err := s.Calls.Call(r.Context(), request.CallID(r))
 	if err != nil {
 		return err
 	}
@@ -44,7 +44,7 @@ func (s *Handlers) detail(w http.ResponseWriter, r *http.Request, who access.Pri
 }
 
 func (s *Handlers) recording(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	if _, err := s.Store.Call(r.Context(), request.CallID(r)); errors.Is(err, store.ErrNotFound) { // an erased call's file may linger
+	if _, err := s.Calls.Call(r.Context(), request.CallID(r)); errors.Is(err, store.ErrNotFound) { // an erased call's file may linger
 		return err
 	}
 	file, err := s.Recordings.Open(request.CallID(r))

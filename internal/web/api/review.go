@@ -66,8 +66,8 @@ func (s *Handlers) statistics(w http.ResponseWriter, r *http.Request, _ access.P
 	if err != nil {
 		return err
 	}
-	s.Store.Journal.Flush(r.Context(), time.Second)
-	counts, err := s.Store.Statistics(r.Context(), from, to)
+	s.Journal.Flush(r.Context(), time.Second)
+	counts, err := s.Calls.Statistics(r.Context(), from, to)
 	if err != nil {
 		return err
 	}

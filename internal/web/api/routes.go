@@ -12,6 +12,7 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
+	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/records/webhook"
@@ -33,7 +34,8 @@ type Actions interface {
 // Handlers are those of the API.
 type Handlers struct {
 	Settings   func() *config.Config
-	Store      *store.Store
+	Journal    *journal.Journal
+	Calls      *store.Store
 	Audit      *audit.Trail
 	Nodes      *cluster.Registry
 	Outbox     *webhook.Outbox

@@ -26,7 +26,7 @@ func (s *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Pri
 		}
 	}
 	s.Auditor.RecordOnce(r, who, audit.Followed, "")
-	feed := s.Store.Journal.Follow(r.Context(), after)
+	feed := s.Journal.Follow(r.Context(), after)
 	control := http.NewResponseController(w)
 	w.Header().Set("Content-Type", "text/event-stream")
 	w.Header().Set("X-Accel-Buffering", "no")

@@ -98,8 +98,8 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 	q, err := request.Query(r)
 	var live, flagged store.Page
 	var reads sync.WaitGroup // together, as each may have to wait for the database
-	reads.Go(func() { live = s.Store.Calls(ctx, store.Query{Live: true, Limit: request.MaxLimit}) })
-	reads.Go(func() { flagged = s.Store.Calls(ctx, store.Query{Flagged: true, Limit: request.MaxLimit}) })
+	reads.Go(func() { live = s.Calls.Calls(ctx, store.Query{Live: true, Limit: request.MaxLimit}) })
+	reads.Go(func() { flagged = s.Calls.Calls(ctx, store.Query{Flagged: true, Limit: request.MaxLimit}) })
 	if err == nil && !page.KeepHistory {
 		searching := page.Searching()
 		reads.Go(func() { page.History = s.history(r, who, q, searching) })
@@ -117,7 +117,7 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 	if who.CanAct() {
 		page.Offered = queue(live.Calls, func(c *store.Call) bool { return c.MayPickUp })
 	}
-	stats := s.Store.Journal.Stats()
+	stats := s.Journal.Stats()
 	page.StoreDown = !stats.Up || stats.Slow || live.Partial || page.History.Partial
 	page.SpoolDown = stats.SpoolFailing
 	if err != nil {
@@ -131,7 +131,7 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 }
 
 func (s *Pages) history(r *http.Request, who access.Principal, q store.Query, searching bool) store.Page {
-	page := s.Store.Calls(r.Context(), q)
+	page := s.Calls.Calls(r.Context(), q)
 	if searching {
 		s.Auditor.RecordOnce(r, who, audit.Searched, "")
 		return page
@@ -145,10 +145,10 @@ func (s *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 	const patience = 800 * time.Millisecond // the list of live calls waits for this page
 	ctx, cancel := context.WithTimeout(r.Context(), patience)
 	defer cancel()
-	if !isRefresh(r) && !s.Store.HasInMemory(request.CallID(r)) { // only the database can show it
+	if !isRefresh(r) && !s.Calls.HasInMemory(request.CallID(r)) { // only the database can show it
 		ctx = r.Context()
 	}
-	d, err := s.Store.Call(ctx, request.CallID(r))
+	d, err := s.Calls.Call(ctx, request.CallID(r))
 	if err != nil {
 		return nil, err
 	}
@@ -167,14 +167,14 @@ func (s *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 		view = tongueOf(r).newCallView(d, background, time.Now())
 	}
 	view.Recording = s.Recordings.Has(d.ID)
-	view.Related = s.Store.Calls(ctx, store.Query{Incident: d.Incident, Limit: request.DefaultLimit}).Calls
+	view.Related = s.Calls.Calls(ctx, store.Query{Incident: d.Incident, Limit: request.DefaultLimit}).Calls
 	return view, nil
 }
 
 // earlierMSD returns the call that a call-back without an MSD goes back to, if that has one.
 func (s *Pages) earlierMSD(ctx context.Context, d *store.Detail) *store.Detail {
 	for d.MSD == nil && d.CallBackOf != "" {
-		earlier, err := s.Store.Call(ctx, d.CallBackOf)
+		earlier, err := s.Calls.Call(ctx, d.CallBackOf)
 		if err != nil || earlier.MSD != nil {
 			return earlier // nil if it has been erased
 		}

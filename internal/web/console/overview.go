@@ -46,7 +46,7 @@ func (s *Pages) countToday(ctx context.Context) (store.Statistics, error) {
 		return counts, nil
 	}
 	midnight := time.Date(now.Year(), now.Month(), now.Day(), 0, 0, 0, 0, time.Local)
-	counts, err := s.Store.Statistics(ctx, midnight, time.Time{})
+	counts, err := s.Calls.Statistics(ctx, midnight, time.Time{})
 	if err == nil {
 		today.mu.Lock()
 		today.counts = counts
@@ -67,7 +67,7 @@ func (s *Pages) newOverview(ctx context.Context, t *tongue, chosen period, count
 		case o.IsToday:
 			counts, err = s.countToday(ctx)
 		case count:
-			counts, err = s.Store.Statistics(ctx, chosen.from, chosen.to)
+			counts, err = s.Calls.Statistics(ctx, chosen.from, chosen.to)
 		}
 		if err == nil {
 			o.Counts = &counts
@@ -88,7 +88,7 @@ func (s *Pages) findTroubles(ctx context.Context, t *tongue, o *overview) {
 			o.Troubles = append(o.Troubles, t.say(key, placeholders...))
 		}
 	}
-	add(nodes.Partial || !s.Store.Journal.Stats().Up, "trouble.database")
+	add(nodes.Partial || !s.Journal.Stats().Up, "trouble.database")
 	for _, n := range nodes.Nodes {
 		name := cmp.Or(n.Host, string(n.ID))
 		add(!n.Alive, "trouble.lost", "Node", name)

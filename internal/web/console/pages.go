@@ -15,6 +15,7 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
+	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/records/recording"
 	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
@@ -26,7 +27,8 @@ var files embed.FS
 // Pages are the console's handlers.
 type Pages struct {
 	Settings   func() *config.Config
-	Store      *store.Store
+	Journal    *journal.Journal
+	Calls      *store.Store
 	Audit      *audit.Trail
 	Nodes      *cluster.Registry
 	Recordings *recording.Folder

@@ -1,0 +1,152 @@
+// Package store keeps every call in SQLite or PostgreSQL, and never makes one wait.
+//
+// An event joins a backlog in memory (backlog.go). One goroutine copies the
+// backlog to a local spool (mirror.go) and another moves it into the database
+// (writer.go), so either can stall without the other. Readers see the database
+// with the backlog laid over it (query.go, feed.go).
+package store
+
+import (
+	"context"
+	"database/sql"
+	"log/slog"
+	"sync"
+	"time"
+
+	"example.com/psap-sip/internal/cluster"
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
+	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
+	"example.com/psap-sip/internal/records/spool"
+	"example.com/psap-sip/internal/records/webhook"
+)
+
+// Options set up a store. The last three may be nil.
+type Options struct {
+	config.Store
+	Node     event.NodeID
+	Webhooks func() []config.Webhook
+	// Obey carries out an order that another node has passed on.
+	Obey func(event.Order) (event.SDP, error)
+	Log  *slog.Logger
+
+	// Status is asked for each heartbeat.
+	Status func() cluster.NodeStatus
+	// Lost is told how many calls of a dead node this one has ended.
+	Lost func(calls int)
+	// Erased is told of each call that any node has erased, perhaps more than once.
+	Erased func(event.CallID)
+}
+
+// Records are the parts of a node's records, which share one database. Each part is safe for concurrent use.
+type Records struct {
+	Journal *journal.Journal
+	Calls   *Store
+	Audit   *audit.Trail
+	Outbox  *webhook.Outbox
+	Nodes   *cluster.Registry
+	Relay   *cluster.Relay
+	Leases  *cluster.Leases
+
+	options Options
+	db      *database.DB
+	writer  *journal.Writer
+
+	running context.Context
+	stop    context.CancelFunc
+	workers sync.WaitGroup
+}
+
+// Open starts a store. It waits briefly for the database, but fails only for
+// a URL that cannot be read: calls must be answered even so.
+func Open(o Options) (*Records, error) {
+	db, err := database.Open(o.URL)
+	if err != nil {
+		return nil, err
+	}
+	return start(o, db, spool.OS{}), nil
+}
+
+func assemble(o Options, db *database.DB, d spool.Disk) *Records {
+	o.setDefaults()
+	r := &Records{options: o, db: db}
+	memory := new(Memory)
+	r.Journal = journal.NewJournal(journal.JournalOptions{
+		DB:       db,
+		Node:     o.Node,
+		Log:      o.Log,
+		Disk:     d,
+		Folder:   o.Spool,
+		Limit:    int64(o.SpoolLimit),
+		Observer: memory,
+		Lost:     o.Lost,
+	})
+	r.Audit = audit.NewTrail(db, r.Journal)
+	r.Outbox = webhook.NewOutbox(db, o.Webhooks)
+	r.Nodes = cluster.NewRegistry(db, r.Journal, o.Node, o.Status)
+	r.Relay = cluster.NewRelay(cluster.RelayOptions{DB: db, Node: o.Node, Log: o.Log, Execute: o.Obey, Committed: r.Journal.NotifyChanged})
+	r.Leases = cluster.NewLeases(db, r.Journal)
+	r.Calls = NewStore(db, r.Journal, memory, o.Erased)
+	r.writer = journal.NewWriter(r.Journal, r.appendEvents)
+	db.Log = o.Log
+	r.running, r.stop = context.WithCancel(context.Background())
+	return r
+}
+
+func start(o Options, db *database.DB, d spool.Disk) *Records {
+	r := assemble(o, db, d)
+	r.Journal.Start(r.running)
+	r.workers.Go(func() { r.writer.Run(r.running, newRound(r).run) })
+	r.workers.Go(func() { r.Relay.Listen(r.running) })
+	select {
+	case <-r.writer.Tried():
+	case <-time.After(2 * time.Second):
+	}
+	return r
+}
+
+// appendEvents is the content of the writer's transaction. An event, its effect on
+// its call and its deliveries to the webhooks are all stored, or none of them is.
+func (r *Records) appendEvents(ctx context.Context, tx *sql.Tx, events []*journal.Entry) (int, error) {
+	inserted, err := r.Calls.Append(ctx, tx, events)
+	if err != nil {
+		return 0, err
+	}
+	return len(inserted), r.Outbox.Enqueue(ctx, tx, inserted)
+}
+
+func (o *Options) setDefaults() {
+	if o.Status == nil {
+		o.Status = func() cluster.NodeStatus { return cluster.NodeStatus{} }
+	}
+	if o.Lost == nil {
+		o.Lost = func(int) {}
+	}
+	if o.Erased == nil {
+		o.Erased = func(event.CallID) {}
+	}
+}
+
+// Close gives the database a moment to take the backlog, and leaves the rest in the spool. It fails if any record is lost.
+func (r *Records) Close() error {
+	flushed := r.Journal.Flush(context.Background(), 3*time.Second)
+	r.stop()
+	stopped := make(chan struct{})
+	go func() {
+		defer close(stopped)
+		r.workers.Wait()
+		r.Journal.Wait()
+		if flushed && r.db.Health.Up() && len(r.Journal.LiveCalls()) == 0 {
+			r.Nodes.SignOff()
+		}
+		r.db.Close()
+	}()
+	select {
+	case <-stopped:
+	case <-time.After(database.OperationLimit):
+		r.options.Log.Error("the disk does not respond, so the store is left as it is")
+	}
+	return r.Journal.ReportUnsaved()
+}

@@ -1,0 +1,85 @@
+package store
+
+import (
+	"context"
+	"time"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/database"
+	"example.com/psap-sip/internal/records/journal"
+)
+
+// Upkeep is the work on the stored calls that no request asks for. Its methods
+// are steps of the writer's round, so it belongs to the writer's goroutine.
+type Upkeep struct {
+	store     *Store
+	db        *database.DB
+	writer    *journal.Writer
+	retention time.Duration
+	lost      func(calls int)
+
+	unsettled    span // in which a stored call may be the retry of a refused one
+	erasuresSeen int64
+	lastExpiry   time.Time
+}
+
+// NewUpkeep returns the upkeep of a store. With a retention of 0, nothing expires.
+// It calls lost with the number of calls that it has ended for a lost node.
+func NewUpkeep(s *Store, w *journal.Writer, retention time.Duration, lost func(calls int)) *Upkeep {
+	return &Upkeep{store: s, db: s.db, writer: w, retention: retention, lost: lost}
+}
+
+// NoteStored takes the entries that the writer has stored, for the next UnflagRetried to look at.
+func (u *Upkeep) NoteStored(entries []*journal.Entry) { u.unsettled.cover(entries) }
+
+// UnflagRetried takes the flag off each refused call that a later attempt has replaced.
+func (u *Upkeep) UnflagRetried(ctx context.Context) error {
+	if u.unsettled == (span{}) {
+		return nil
+	}
+	handled, err := settleRetries(ctx, u.db, u.unsettled.from, u.unsettled.to)
+	if err != nil {
+		return err
+	}
+	for _, e := range handled {
+		u.store.journal.Publish(e, nil)
+	}
+	u.unsettled = span{}
+	return nil
+}
+
+// FollowErasures removes what this node has of calls that any has erased.
+func (u *Upkeep) FollowErasures(ctx context.Context) error {
+	if u.store.walHasErased.Load() {
+		u.store.walHasErased.Store(u.db.EmptyLog(ctx) != nil)
+	}
+	type erasure struct {
+		call event.CallID
+		at   int64
+	}
+	// Writers take turns, so none is committed with an earlier time than one that has been seen.
+	erasures, err := database.Collect(ctx, u.db.Reader, func(e *erasure) []any { return []any{&e.call, &e.at} },
+		`SELECT call_id, at FROM erasures WHERE at >= $1`, u.erasuresSeen)
+	for _, e := range erasures {
+		u.store.forgetErased(e.call)
+		u.erasuresSeen = max(u.erasuresSeen, e.at)
+	}
+	return err
+}
+
+// ExpiryIsDue reports whether Expire has work to do.
+func (u *Upkeep) ExpiryIsDue() bool {
+	return u.retention > 0 && time.Since(u.lastExpiry) >= min(u.retention, time.Minute)
+}
+
+// Expire deletes some of the records that are older than the retention period, if that is due.
+func (u *Upkeep) Expire(ctx context.Context) error {
+	if !u.ExpiryIsDue() {
+		return nil
+	}
+	more, err := expireCalls(ctx, u.db, time.Now().Add(-u.retention))
+	if err == nil && !more {
+		u.lastExpiry = time.Now()
+	}
+	return err
+}

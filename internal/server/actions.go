@@ -9,8 +9,8 @@ import (
 
 	"example.com/psap-sip/internal/call"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/database"
-	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/phone"
 )
 
@@ -83,7 +83,7 @@ func (a actions) CallBack(ctx context.Context, id event.CallID, by string) (even
 	if !granted {
 		return "", event.Refusal("this number is being called back now")
 	}
-	for _, other := range a.records.Calls.Calls(ctx, store.Query{Number: c.Caller, Live: true, Limit: 10}).Calls {
+	for _, other := range a.records.Calls.Calls(ctx, calls.Query{Number: c.Caller, Live: true, Limit: 10}).Calls {
 		if other.Caller == c.Caller && other.Live() && !c.Anonymous() {
 			return "", event.Refusal("this number is in call " + other.ID + " now")
 		}

@@ -11,9 +11,9 @@ import (
 	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/records/audit"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/records/recording"
-	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/api"
@@ -32,7 +32,7 @@ const (
 type Options struct {
 	Settings   func() *config.Config
 	Journal    *journal.Journal
-	Calls      *store.Store
+	Calls      *calls.Store
 	Audit      *audit.Trail
 	Nodes      *cluster.Registry
 	Outbox     *webhook.Outbox

@@ -13,6 +13,7 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/testenv"
@@ -71,13 +72,13 @@ func TestErasureLeavesNothing(t *testing.T) {
 		late, by := msdEvent(vin1).Stamp(id), audit.AuditEntry{Name: "admin", Call: id}
 		n.calls(2000, 150)
 		n.settle()
-		same[error](t, "live", n.Calls.Erase(t.Context(), by), ErrLive)
+		same[error](t, "live", n.Calls.Erase(t.Context(), by), calls.ErrLive)
 		n.end(id, true)
 		testenv.Check(t, n.Calls.Hold(t.Context(), by, true))
-		same[error](t, "on hold", n.Calls.Erase(t.Context(), by), ErrOnHold)
+		same[error](t, "on hold", n.Calls.Erase(t.Context(), by), calls.ErrOnHold)
 		testenv.Check(t, n.Calls.Hold(t.Context(), by, false))
 		testenv.Check(t, n.Calls.Erase(t.Context(), by))
-		same(t, "again", n.Calls.Erase(t.Context(), by), ErrNotFound)
+		same(t, "again", n.Calls.Erase(t.Context(), by), calls.ErrNotFound)
 		same(t, "the trail", n.trail(audit.AuditQuery{Call: id}), []string{"admin erase", "admin release", "admin hold"})
 		testenv.Eventually(t, "the other node to learn of it", func() bool { return len(erased.All()) > 0 && other.Journal.Stats().Up })
 
@@ -107,7 +108,7 @@ func TestACallIsNotErasedWhileItsNodeMayStillHoldIt(t *testing.T) {
 		cutOff.workers.Wait()
 		testenv.Check(t, newRound(n.Records).upkeep.EndCallsOf(t.Context(), cutOff.Node))
 		by := audit.AuditEntry{Name: "admin", Call: id}
-		same[error](t, "while it is listed", n.Calls.Erase(t.Context(), by), ErrMayGoOn)
+		same[error](t, "while it is listed", n.Calls.Erase(t.Context(), by), calls.ErrMayGoOn)
 		cutOff.Nodes.SignOff()
 		testenv.Check(t, n.Calls.Erase(t.Context(), by))
 	})
@@ -143,13 +144,13 @@ func TestADamagedRowCostsOnlyItself(t *testing.T) {
 		n.exec(`UPDATE events SET body = substr(body, 1, 40) WHERE position = 1`)
 		n.exec(`UPDATE calls SET summary = replace(summary, '"hex":"03', '"hex":"zz') WHERE id = '` + string(spoilt) + `'`)
 		n.exec(`UPDATE events SET body = replace(body, '"hex":"03', '"hex":"zz') WHERE position = 4`)
-		same(t, "listed", n.list(Query{}), ids{sound, spoilt, cut})
+		same(t, "listed", n.list(calls.Query{}), ids{sound, spoilt, cut})
 		n.close() // with all three open
 
 		n = p.ready()
 		same(t, "what is left", fmt.Sprint(n.get(cut).Caller, n.get(cut).MSD.VIN, n.get(spoilt).MSD, n.get(spoilt).Damaged), "+431"+vin1+"<nil> true")
 		testenv.Check(t, newRound(n.Records).upkeep.EndCallsOf(t.Context(), n.get(cut).Node))
-		same(t, "flagged", len(n.list(Query{Flagged: true})), 3)
+		same(t, "flagged", len(n.list(calls.Query{Flagged: true})), 3)
 		delivered := 0
 		testenv.Eventually(t, "the deliveries", func() bool {
 			claimed, err := n.Outbox.Claim(t.Context(), hook, 10, time.Minute)
@@ -200,7 +201,7 @@ func TestCopyThereAndBack(t *testing.T) {
 	testenv.Check(t, n.Calls.Hold(t.Context(), audit.AuditEntry{Name: "admin", Call: id}, true))
 	n.settle()
 	content := func(n *node) string {
-		return fmt.Sprint(n.Journal.Follow(t.Context(), 900).Next(t.Context()), n.list(Query{}), n.list(Query{Flagged: true}), n.get(id).Hold, n.trail(audit.AuditQuery{}),
+		return fmt.Sprint(n.Journal.Follow(t.Context(), 900).Next(t.Context()), n.list(calls.Query{}), n.list(calls.Query{Flagged: true}), n.get(id).Hold, n.trail(audit.AuditQuery{}),
 			n.count("deliveries"), n.count(fmt.Sprintf("msds WHERE length(octets) = %d", len(n.get(id).MSD.Octets))))
 	}
 	want := content(n)

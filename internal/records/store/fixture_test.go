@@ -6,8 +6,11 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
+	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -32,7 +35,7 @@ func TestFormatVersion1Opens(t *testing.T) {
 	p.restore("v1/psap.sql")
 	testenv.Check(t, os.CopyFS(p.Spool, os.DirFS("testdata/v1")))
 	n := p.ready()
-	calls := n.list(Query{VIN: vin1})
+	calls := n.list(calls.Query{VIN: vin1})
 	same(t, "calls", len(calls), 2)
 	for _, id := range calls {
 		same(t, "position", n.get(id).MSDs[0].Position.String(), "48.2082,16.3738")
@@ -45,7 +48,7 @@ func TestFormatVersion1OpensInPostgreSQL(t *testing.T) {
 	p.restore("v1/postgres.sql")
 	n := p.ready()
 	var got []string
-	for _, id := range n.list(Query{VIN: vin1}) {
+	for _, id := range n.list(calls.Query{VIN: vin1}) {
 		d := n.get(id)
 		got = append(got, fmt.Sprint(d.MSD.Position, " ", len(d.Events), " ", d.NeedsCallBack, " ", d.HandledBy, " ", d.Incident))
 	}
@@ -61,8 +64,27 @@ func TestFormatVersion3Opens(t *testing.T) {
 	for dump, p := range map[string]*place{"v3/psap.sql": sqlitePlace(t), "v3/postgres.sql": postgresPlace(t)} {
 		p.restore(dump)
 		n := p.ready()
-		d := n.get(n.list(Query{VIN: vin1})[0])
+		d := n.get(n.list(calls.Query{VIN: vin1})[0])
 		same(t, dump, fmt.Sprint(d.MSD.Position, " ", d.Hold, " ", n.trail(audit.AuditQuery{})), "48.2082,16.3738 true [local erase local hold local list]")
 		same(t, "calls, erasures and deliveries", []int{n.count("calls"), n.count("erasures"), n.count("deliveries")}, []int{1, 1, 1})
 	}
+}
+
+// The first release kept the time to a person only in a call's events.
+func TestACallOfTheFirstReleaseHasOneTimeToAPerson(t *testing.T) {
+	t.Parallel()
+	p := sqlitePlace(t)
+	p.restore("v1/reached.sql")
+	n := p.ready()
+	listed := n.Calls.Calls(t.Context(), calls.Query{Limit: 1}).Calls[0]
+	detail := n.get(listed.ID)
+	counts, err := n.Calls.Statistics(t.Context(), time.Time{}, time.Time{})
+	testenv.Check(t, err)
+
+	if detail.Reached.IsZero() {
+		t.Fatal("the detail has no time to a person")
+	}
+	same(t, "the list's time", listed.Reached, detail.Reached)
+	same(t, "calls that reached a person", counts.Reached, 1)
+	same(t, "the longest wait", counts.LongestWait, event.MillisecondsOf(detail.Reached.Sub(detail.Started)))
 }

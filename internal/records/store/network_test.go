@@ -11,6 +11,7 @@ import (
 	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/records/spool"
@@ -101,8 +102,8 @@ func TestNoReaderWaitsForADatabaseThatHangs(t *testing.T) {
 	for len(feed.Next(t.Context())) == 0 {
 		same(t, "still waiting for the database", n.Journal.Stats().Up, true)
 	}
-	same(t, "live", n.list(Query{Live: true}), ids{id})
-	same(t, "found", n.list(Query{Text: "000001"}), ids{id})
+	same(t, "live", n.list(calls.Query{Live: true}), ids{id})
+	same(t, "found", n.list(calls.Query{Text: "000001"}), ids{id})
 	same(t, "shown", n.get(id).MSD.VIN, vin1)
 	same(t, "the writer still waits", n.Journal.Stats().Up, true)
 }

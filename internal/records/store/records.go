@@ -17,6 +17,7 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/records/spool"
@@ -43,7 +44,7 @@ type Options struct {
 // Records are the parts of a node's records, which share one database. Each part is safe for concurrent use.
 type Records struct {
 	Journal *journal.Journal
-	Calls   *Store
+	Calls   *calls.Store
 	Audit   *audit.Trail
 	Outbox  *webhook.Outbox
 	Nodes   *cluster.Registry
@@ -72,7 +73,7 @@ func Open(o Options) (*Records, error) {
 func assemble(o Options, db *database.DB, d spool.Disk) *Records {
 	o.setDefaults()
 	r := &Records{options: o, db: db}
-	memory := new(Memory)
+	memory := new(calls.Memory)
 	r.Journal = journal.NewJournal(journal.JournalOptions{
 		DB:       db,
 		Node:     o.Node,
@@ -88,7 +89,7 @@ func assemble(o Options, db *database.DB, d spool.Disk) *Records {
 	r.Nodes = cluster.NewRegistry(db, r.Journal, o.Node, o.Status)
 	r.Relay = cluster.NewRelay(cluster.RelayOptions{DB: db, Node: o.Node, Log: o.Log, Execute: o.Obey, Committed: r.Journal.NotifyChanged})
 	r.Leases = cluster.NewLeases(db, r.Journal)
-	r.Calls = NewStore(db, r.Journal, memory, o.Erased)
+	r.Calls = calls.NewStore(db, r.Journal, memory, o.Erased)
 	r.writer = journal.NewWriter(r.Journal, r.appendEvents)
 	db.Log = o.Log
 	r.running, r.stop = context.WithCancel(context.Background())

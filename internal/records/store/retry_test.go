@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
@@ -66,8 +67,8 @@ func TestOneCrashHasOneFlag(t *testing.T) {
 				n.settle()
 			}
 		}
-		defer func() { same(t, "flagged", a.list(Query{Flagged: true}), flagged) }()
-		testenv.Eventually(t, "the flags to settle", func() bool { return len(a.list(Query{Flagged: true})) == len(flagged) })
+		defer func() { same(t, "flagged", a.list(calls.Query{Flagged: true}), flagged) }()
+		testenv.Eventually(t, "the flags to settle", func() bool { return len(a.list(calls.Query{Flagged: true})) == len(flagged) })
 	})
 }
 
@@ -80,8 +81,8 @@ func TestANumberOfSeveralVehiclesTakesNoFlagOff(t *testing.T) {
 		n.try(try{3, "4", "+432", "", false})
 		n.try(try{4, "5", "+432", "", true}) // its effect shows that all have been looked at
 		n.settle()
-		testenv.Eventually(t, "the flags to settle", func() bool { return len(n.list(Query{Flagged: true})) < 3 })
-		same(t, "flagged", n.list(Query{Flagged: true}), ids{second, first})
+		testenv.Eventually(t, "the flags to settle", func() bool { return len(n.list(calls.Query{Flagged: true})) < 3 })
+		same(t, "flagged", n.list(calls.Query{Flagged: true}), ids{second, first})
 	})
 }
 
@@ -95,8 +96,8 @@ func TestAFlagStaysWhileTheNextCallsMSDMayStillCome(t *testing.T) {
 		n.try(try{2, "3", "+432", "", false})
 		n.try(try{3, "4", "+432", "", true}) // its effect shows that all have been looked at
 		n.settle()
-		testenv.Eventually(t, "the flags to settle", func() bool { return len(n.list(Query{Flagged: true})) < 2 })
-		same(t, "flagged", n.list(Query{Flagged: true}), ids{refused})
+		testenv.Eventually(t, "the flags to settle", func() bool { return len(n.list(calls.Query{Flagged: true})) < 2 })
+		same(t, "flagged", n.list(calls.Query{Flagged: true}), ids{refused})
 	})
 }
 
@@ -108,7 +109,7 @@ func TestALocalNumberJoinsAnIncidentInItsContextOnly(t *testing.T) {
 			all = append(all, n.try(try{i, fmt.Sprint(i), caller, "", true}))
 			n.settle()
 		}
-		same(t, "the incident", n.list(Query{Incident: all[0]}), ids{all[3], all[0]})
+		same(t, "the incident", n.list(calls.Query{Incident: all[0]}), ids{all[3], all[0]})
 	})
 }
 
@@ -125,10 +126,10 @@ func TestCallsByRef(t *testing.T) {
 			all = append(all, id)
 		}
 		n.settle()
-		same(t, "by ref", n.list(Query{Ref: "1797.1"}), ids{all[2], all[0]})
-		same(t, "of one trunk", n.list(Query{Ref: "1797.1", Trunk: "t0"}), ids{all[0]})
-		same(t, "the incident", n.list(Query{Incident: all[0]}), ids{all[2], all[0]})
+		same(t, "by ref", n.list(calls.Query{Ref: "1797.1"}), ids{all[2], all[0]})
+		same(t, "of one trunk", n.list(calls.Query{Ref: "1797.1", Trunk: "t0"}), ids{all[0]})
+		same(t, "the incident", n.list(calls.Query{Incident: all[0]}), ids{all[2], all[0]})
 		defer p.interrupt()()
-		same(t, "while the database is away", n.list(Query{Ref: "1797.2"}), ids{all[1]})
+		same(t, "while the database is away", n.list(calls.Query{Ref: "1797.2"}), ids{all[1]})
 	})
 }

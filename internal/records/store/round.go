@@ -5,6 +5,7 @@ import (
 
 	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/journal"
 )
@@ -21,7 +22,7 @@ type round struct {
 	writer    *journal.Writer
 	nodes     *cluster.Registry
 	heartbeat *cluster.Heartbeat
-	upkeep    *Upkeep
+	upkeep    *calls.Upkeep
 }
 
 func newRound(r *Records) *round {
@@ -32,7 +33,7 @@ func newRound(r *Records) *round {
 		writer:    r.writer,
 		nodes:     r.Nodes,
 		heartbeat: cluster.NewHeartbeat(r.Nodes),
-		upkeep:    NewUpkeep(r.Calls, r.writer, r.options.Retention.Std(), r.options.Lost),
+		upkeep:    calls.NewUpkeep(r.Calls, r.writer, r.options.Retention.Std(), r.options.Lost),
 	}
 }
 

@@ -1,14 +1,13 @@
 package store
 
 import (
-	"fmt"
 	"testing"
 	"time"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/test/testenv"
-	"example.com/psap-sip/msd"
 )
 
 func (n *node) publishStatus(id event.CallID, kind event.Type, s event.Status) {
@@ -29,7 +28,7 @@ func TestTheRecordCopiesTheStatusAndInfersNothing(t *testing.T) {
 		counts, err := n.Calls.Statistics(t.Context(), time.Time{}, time.Time{})
 		testenv.Check(t, err)
 		same(t, "calls that reached a person", counts.Reached, 0)
-		same(t, "the list's status", n.Calls.Calls(t.Context(), Query{Limit: 1}).Calls[0].Status, neverAttended.Final())
+		same(t, "the list's status", n.Calls.Calls(t.Context(), calls.Query{Limit: 1}).Calls[0].Status, neverAttended.Final())
 	})
 }
 
@@ -45,7 +44,7 @@ func TestALiveCallWithMoreEventsThanMemoryKeepsStaysCurrent(t *testing.T) {
 	n.Journal.Publish(msdEvent(vin2).Stamp(id), nil)
 	n.settle()
 
-	listed := n.Calls.Calls(t.Context(), Query{Live: true, Limit: 1}).Calls[0]
+	listed := n.Calls.Calls(t.Context(), calls.Query{Live: true, Limit: 1}).Calls[0]
 	same(t, "the status", listed.Status, waiting)
 	same(t, "the VIN", listed.MSD.VIN, vin2)
 }
@@ -81,20 +80,4 @@ func TestWhichOfTheNetworksLocationsAndAddressesIsShown(t *testing.T) {
 		same(t, name+": the latitude", n.get(id).Location.Latitude, c.latitude)
 		same(t, name+": the address", n.get(id).Address, c.address)
 	}
-}
-
-func TestTheMSDThatIsShownIsListedLast(t *testing.T) {
-	t.Parallel()
-	message := func(id uint8, timestamp msd.Timestamp, superseded bool) event.Event {
-		m := &event.MSD{MSD: msd.MSD{VIN: vin1, MessageID: id, Timestamp: timestamp}}
-		return event.Event{Call: "a", Type: event.MSDReceived, MSD: m, Superseded: superseded}
-	}
-	ofNewIncident := message(1, 60, false)
-	d := newDetail([]event.Event{message(3, 0, false), ofNewIncident, message(4, 0, true), message(2, 0, true)})
-	var ids []int
-	for _, m := range d.MSDs {
-		ids = append(ids, int(m.MessageID))
-	}
-	same(t, "the order", fmt.Sprint(ids), "[2 3 4 1]")
-	same(t, "the MSD that is shown", d.MSD, ofNewIncident.MSD)
 }

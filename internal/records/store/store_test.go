@@ -16,6 +16,7 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/test/siptest"
@@ -130,14 +131,14 @@ func (n *node) end(id event.CallID, unattended bool) {
 	n.Journal.Publish(event.Event{Type: event.Ended, Reason: event.CallerHungUp, Unattended: unattended}.Stamp(id), nil)
 }
 
-func (n *node) get(id event.CallID) *Detail {
+func (n *node) get(id event.CallID) *calls.Detail {
 	n.tb.Helper()
 	d, err := n.Calls.Call(n.tb.Context(), id)
 	testenv.Check(n.tb, err)
 	return d
 }
 
-func (n *node) list(q Query) (ids []event.CallID) {
+func (n *node) list(q calls.Query) (ids []event.CallID) {
 	for q.Limit = 2; ; {
 		page := n.Calls.Calls(n.tb.Context(), q)
 		for _, c := range page.Calls {
@@ -186,9 +187,9 @@ func TestRecordsSurviveARestart(t *testing.T) {
 		same(t, "octets", octets, sent.MSD.Octets)
 		n.Journal.Publish(event.Event{Type: event.Handled, By: "desk1"}.Stamp(id), nil)
 		n.settle()
-		same(t, "flagged", n.list(Query{Flagged: true}), nil)
+		same(t, "flagged", n.list(calls.Query{Flagged: true}), nil)
 		same(t, "handled by", n.get(id).HandledBy, "desk1")
-		if _, err := n.Calls.Call(t.Context(), "none"); !errors.Is(err, ErrNotFound) {
+		if _, err := n.Calls.Call(t.Context(), "none"); !errors.Is(err, calls.ErrNotFound) {
 			t.Errorf("got %v", err)
 		}
 	})
@@ -204,22 +205,22 @@ func TestSearchAndIncidents(t *testing.T) {
 		}
 		n.settle()
 		for name, c := range map[string]struct {
-			query Query
+			query calls.Query
 			want  ids
 		}{
-			"all":               {Query{}, ids{longer, nextDay, hidden, sameCar, redial, first}},
-			"a whole number":    {Query{Text: " 43 170-123"}, ids{nextDay, redial, first}},
-			"a national number": {Query{Number: "0170 123"}, ids{longer, nextDay, redial, first}},
-			"a VIN":             {Query{Text: strings.ToLower(vin1)}, ids{nextDay, sameCar, first}},
-			"a VIN's end":       {Query{VIN: "l000002"}, ids{longer}},
-			"a serial number":   {Query{Text: "000002"}, ids{longer}},
-			"an id":             {Query{Text: string(hidden)}, ids{hidden}},
-			"a time":            {Query{From: epoch.Add(time.Minute), To: epoch.Add(3 * time.Minute)}, ids{sameCar, redial}},
-			"live":              {Query{Live: true}, ids{longer}},
-			"flagged":           {Query{Flagged: true}, ids{redial}},
-			"an incident":       {Query{Incident: first}, ids{sameCar, redial, first}},
-			"a wildcard":        {Query{Text: "%"}, nil},
-			"a quote":           {Query{Text: "' OR 1=1 --"}, nil},
+			"all":               {calls.Query{}, ids{longer, nextDay, hidden, sameCar, redial, first}},
+			"a whole number":    {calls.Query{Text: " 43 170-123"}, ids{nextDay, redial, first}},
+			"a national number": {calls.Query{Number: "0170 123"}, ids{longer, nextDay, redial, first}},
+			"a VIN":             {calls.Query{Text: strings.ToLower(vin1)}, ids{nextDay, sameCar, first}},
+			"a VIN's end":       {calls.Query{VIN: "l000002"}, ids{longer}},
+			"a serial number":   {calls.Query{Text: "000002"}, ids{longer}},
+			"an id":             {calls.Query{Text: string(hidden)}, ids{hidden}},
+			"a time":            {calls.Query{From: epoch.Add(time.Minute), To: epoch.Add(3 * time.Minute)}, ids{sameCar, redial}},
+			"live":              {calls.Query{Live: true}, ids{longer}},
+			"flagged":           {calls.Query{Flagged: true}, ids{redial}},
+			"an incident":       {calls.Query{Incident: first}, ids{sameCar, redial, first}},
+			"a wildcard":        {calls.Query{Text: "%"}, nil},
+			"a quote":           {calls.Query{Text: "' OR 1=1 --"}, nil},
 		} {
 			same(t, name, n.list(c.query), c.want)
 		}
@@ -238,7 +239,7 @@ func TestCallsGoOnWhileTheDatabaseIsAway(t *testing.T) {
 			go func() { kept <- string(content) }()
 		})
 		same(t, "in the spool when kept", strings.Contains(<-kept, string(e.ID)), true)
-		same(t, "listed", n.list(Query{Text: vin1}), ids{id})
+		same(t, "listed", n.list(calls.Query{Text: vin1}), ids{id})
 		same(t, "shown", n.get(id).MSD.VIN, vin1)
 		events, positions := 0, 0
 		follow := func(until *int) {
@@ -298,7 +299,7 @@ func TestRecordsExpire(t *testing.T) {
 		n = p.ready()
 		testenv.Eventually(t, "expiry", func() bool { return n.count("calls") == 1 })
 		same(t, "rows", []int{n.count("events"), n.count("msds"), n.count("deliveries")}, []int{3, 1, 3})
-		same(t, "calls", n.list(Query{}), ids{young})
+		same(t, "calls", n.list(calls.Query{}), ids{young})
 	})
 }
 
@@ -348,7 +349,7 @@ func TestNodesShareADatabase(t *testing.T) {
 	c.settle()
 	c.close()
 	testenv.Eventually(t, "the lost call to be flagged", func() bool { return a.get(lost).NeedsCallBack })
-	same(t, "live", a.list(Query{Live: true}), ids{living})
+	same(t, "live", a.list(calls.Query{Live: true}), ids{living})
 	same(t, "events", len(b.get(lost).Events), 2)
 }
 
@@ -391,7 +392,7 @@ func BenchmarkList(b *testing.B) {
 			small, large := newPlace(b).ready(), newPlace(b).ready()
 			small.fill(100_000)
 			large.fill(1_000_000)
-			for name, q := range map[string]Query{
+			for name, q := range map[string]calls.Query{
 				"newest": {}, "deep": {After: database.Cursor{Time: 50_000, ID: "x"}}, "number": {Text: "+4377777"}, "VIN": {Text: "V77777"},
 				"time": {From: time.UnixMilli(20_000), To: time.UnixMilli(30_000)}, "live": {Live: true}, "ref": {Ref: "r77777"}, "flagged": {Flagged: true},
 			} {
@@ -444,5 +445,5 @@ func TestAFullSpoolLeavesTheListPartial(t *testing.T) {
 	if health := n.Journal.Stats(); health.Up || health.Dropped < 100 {
 		t.Errorf("got %+v, want the database down and at least 100 events dropped", health)
 	}
-	same(t, "partial", n.Calls.Calls(t.Context(), Query{Limit: 1}).Partial, true)
+	same(t, "partial", n.Calls.Calls(t.Context(), calls.Query{Limit: 1}).Partial, true)
 }

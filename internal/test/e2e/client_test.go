@@ -20,7 +20,7 @@ import (
 	"github.com/getkin/kin-openapi/routers/legacy"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -128,13 +128,13 @@ func (c *client) command(id event.CallID, command string) int {
 	return c.do("POST", "/v1/calls/"+string(id)+"/modem", `{"command": "`+command+`"}`).status
 }
 
-func (c *client) detail(id event.CallID) (d store.Detail) {
+func (c *client) detail(id event.CallID) (d calls.Detail) {
 	c.tb.Helper()
 	testenv.Check(c.tb, json.Unmarshal([]byte(c.expect(http.StatusOK, "GET /v1/calls/"+string(id))), &d))
 	return d
 }
 
-func (c *client) list(query string) (p store.Page) {
+func (c *client) list(query string) (p calls.Page) {
 	c.tb.Helper()
 	testenv.Check(c.tb, json.Unmarshal([]byte(c.expect(http.StatusOK, "GET /v1/calls?"+query)), &p))
 	return p

@@ -13,8 +13,8 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/database"
-	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
@@ -155,7 +155,7 @@ func TestPartitions(t *testing.T) {
 }
 
 // records returns all calls by their numbers, once none is live.
-func (s *site) records() map[string][]store.Detail {
+func (s *site) records() map[string][]calls.Detail {
 	reader := s.nodes[1]
 	for deadline := time.Now().Add(90 * time.Second); len(reader.list("only=live").Calls) > 0; time.Sleep(time.Second) {
 		if time.Now().After(deadline) {
@@ -164,7 +164,7 @@ func (s *site) records() map[string][]store.Detail {
 	}
 	s.nodes[0].stored()
 	reader.stored()
-	all := map[string][]store.Detail{}
+	all := map[string][]calls.Detail{}
 	for cursor := ""; ; {
 		page := reader.list("limit=500&cursor=" + cursor)
 		for _, c := range page.Calls {
@@ -182,17 +182,17 @@ func (s *site) account(trips []trip) {
 	t, records := s.t, s.records()
 	tally := map[string]int{}
 	for _, trip := range trips {
-		calls := records[trip.number]
+		details := records[trip.number]
 		delete(records, trip.number)
-		heard := func(d store.Detail) bool {
+		heard := func(d calls.Detail) bool {
 			return slices.ContainsFunc(d.Events, func(e event.Event) bool { return e.Packets.Received > 0 })
 		}
-		i := slices.IndexFunc(calls, heard)
+		i := slices.IndexFunc(details, heard)
 		if !trip.answered || i < 0 {
-			t.Errorf("%+v was not answered, or has no record with audio among %d", trip, len(calls))
+			t.Errorf("%+v was not answered, or has no record with audio among %d", trip, len(details))
 			continue
 		}
-		own := calls[i]
+		own := details[i]
 		switch {
 		case trip.acknowledged && len(own.MSDs) != 1:
 			t.Errorf("%+v has %d MSDs: %s", trip, len(own.MSDs), story(own.Events))
@@ -204,7 +204,7 @@ func (s *site) account(trips []trip) {
 			tally["in-band on the frozen node, with no acknowledgement"]++
 		}
 		tally[map[bool]string{true: "reached a person", false: "flagged, begun during " + trip.during}[trip.reached]]++
-		for j, other := range calls {
+		for j, other := range details {
 			if j != i {
 				tally["also at the other node, during "+trip.during]++
 				same(t, "the incident of a second record", other.Incident, own.Incident)
@@ -220,6 +220,6 @@ func (s *site) account(trips []trip) {
 }
 
 // wasFrozen reports whether another node took the call's for dead, as no fault but a freeze does that and also stops the modem.
-func wasFrozen(d store.Detail) bool {
+func wasFrozen(d calls.Detail) bool {
 	return slices.ContainsFunc(d.Events, func(e event.Event) bool { return e.Reason == event.NodeLost })
 }

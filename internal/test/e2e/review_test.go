@@ -9,7 +9,6 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -56,7 +55,7 @@ func TestNotesAndOutcomesReachTheExportsAndTheCounts(t *testing.T) {
 		same(t, "GeoJSON", strings.Contains(e.expect(http.StatusOK, "GET /v1/calls.geojson"), `@3 żółć"`), true)
 
 		count := func(period string) string {
-			var s store.Statistics
+			var s calls.Statistics
 			testenv.Check(t, json.Unmarshal([]byte(e.expect(http.StatusOK, "GET /v1/statistics?"+period)), &s))
 			return fmt.Sprint(s.Calls, s.WithMSD, s.Reached, s.Open, s.Outcomes)
 		}

@@ -9,7 +9,7 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/records/audit"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/request"
@@ -19,7 +19,7 @@ import (
 func (s *Handlers) erase(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	entry := who.Did(audit.Erased, request.CallID(r))
 	err := s.Calls.Erase(r.Context(), entry)
-	if errors.Is(err, store.ErrNotFound) && s.Recordings.Has(entry.Call) { // as after a restore from before the call
+	if errors.Is(err, calls.ErrNotFound) && s.Recordings.Has(entry.Call) { // as after a restore from before the call
 		s.Audit.Add(entry)
 		err = s.Recordings.Remove(entry.Call)
 	}

@@ -8,7 +8,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/request"
 	"example.com/psap-sip/internal/web/response"
@@ -44,7 +44,7 @@ func (s *Handlers) detail(w http.ResponseWriter, r *http.Request, who access.Pri
 }
 
 func (s *Handlers) recording(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	if _, err := s.Calls.Call(r.Context(), request.CallID(r)); errors.Is(err, store.ErrNotFound) { // an erased call's file may linger
+	if _, err := s.Calls.Call(r.Context(), request.CallID(r)); errors.Is(err, calls.ErrNotFound) { // an erased call's file may linger
 		return err
 	}
 	file, err := s.Recordings.Open(request.CallID(r))

@@ -14,14 +14,14 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/database"
-	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/request"
 )
 
 // export begins a download, and returns every call that the query selects, a page at a time.
-func (s *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Principal, name, contentType string) (iter.Seq[*store.Call], error) {
+func (s *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Principal, name, contentType string) (iter.Seq[*calls.Call], error) {
 	q, err := request.Query(r)
 	if err != nil {
 		return nil, err
@@ -34,7 +34,7 @@ func (s *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Pri
 	s.Auditor.Record(r, who, audit.Exported, "")
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
-	return func(yield func(*store.Call) bool) {
+	return func(yield func(*calls.Call) bool) {
 		for ; err == nil; page, err = s.Calls.StoredCalls(r.Context(), q) {
 			for i := range page.Calls {
 				if !yield(&page.Calls[i]) {
@@ -68,7 +68,7 @@ func (s *Handlers) exportCSV(w http.ResponseWriter, r *http.Request, who access.
 	return nil
 }
 
-func row(c *store.Call) []string {
+func row(c *calls.Call) []string {
 	var ended string
 	if !c.Ended.IsZero() {
 		ended = c.Ended.Format(time.RFC3339)
@@ -93,7 +93,7 @@ func row(c *store.Call) []string {
 	return slices.Concat(call, vehicle, placeCells(c.Place), reviewCells(&c.Review), []string{cell(c.AnsweredBy)})
 }
 
-func reviewCells(r *store.Review) []string {
+func reviewCells(r *calls.Review) []string {
 	var notes []string
 	for _, n := range r.Notes {
 		notes = append(notes, n.Time.Format(time.RFC3339)+" "+n.By+": "+n.Text)
@@ -132,7 +132,7 @@ type feature struct {
 	Type       string      `json:"type"`
 	ID         string      `json:"id"`
 	Geometry   *point      `json:"geometry"`
-	Properties *store.Call `json:"properties"`
+	Properties *calls.Call `json:"properties"`
 }
 
 type point struct {

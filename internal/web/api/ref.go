@@ -4,7 +4,7 @@ import (
 	"encoding/json"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/calls"
 )
 
 const (
@@ -15,7 +15,7 @@ const (
 )
 
 // fitForDialplan ends a page early if it is too long for a PBX to read. If its first call alone is, it cuts that call's free text.
-func fitForDialplan(page store.Page) store.Page {
+func fitForDialplan(page calls.Page) calls.Page {
 	for len(page.Calls) > 1 && encodedSize(page) > maxRefReply {
 		page = page.First(len(page.Calls) - 1)
 	}
@@ -25,12 +25,12 @@ func fitForDialplan(page store.Page) store.Page {
 	return page
 }
 
-func encodedSize(page store.Page) int {
+func encodedSize(page calls.Page) int {
 	data, _ := json.Marshal(page) // reply meets any error again
 	return len(data)
 }
 
-func shortened(c store.Call) store.Call {
+func shortened(c calls.Call) calls.Call {
 	texts := []*string{&c.Caller, &c.PhoneContext, &c.Name, &c.Dialled, &c.Trunk, &c.SIPCallID, &c.Ref, &c.Operator, &c.HandledBy, &c.ClosedBy, &c.AnsweredBy, &c.Address}
 	c.Notes = nil
 	c.QueueRank = 0

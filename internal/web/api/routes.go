@@ -12,9 +12,9 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/records/recording"
-	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/phone"
@@ -35,7 +35,7 @@ type Actions interface {
 type Handlers struct {
 	Settings   func() *config.Config
 	Journal    *journal.Journal
-	Calls      *store.Store
+	Calls      *calls.Store
 	Audit      *audit.Trail
 	Nodes      *cluster.Registry
 	Outbox     *webhook.Outbox

@@ -13,8 +13,8 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/database"
-	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/request"
 	"example.com/psap-sip/internal/web/response"
@@ -25,10 +25,10 @@ type consolePage struct {
 	Who           access.Principal
 	Root          string // the way to the console's root
 	Search        url.Values
-	Waiting       []store.Call // in the queue's order
-	Offered       []store.Call // to the people at the console, likewise
-	Live, Flagged []store.Call
-	History       store.Page
+	Waiting       []calls.Call // in the queue's order
+	Offered       []calls.Call // to the people at the console, likewise
+	Live, Flagged []calls.Call
+	History       calls.Page
 	KeepHistory   bool // as the browser has it: a refresh does not search again
 	SpoolDown     bool
 	StoreDown     bool
@@ -62,13 +62,13 @@ func (p consolePage) Searching() bool { return p.Link("") != p.Root }
 func (p consolePage) HasOlder() bool { return p.History.Next != database.Cursor{} }
 
 // Row returns what the list shows of a call.
-func (p consolePage) Row(section string, c store.Call) *rowView {
+func (p consolePage) Row(section string, c calls.Call) *rowView {
 	link := url.URL{Path: "calls/" + string(c.ID), RawQuery: p.Search.Encode()}
 	return &rowView{c, section, p.Root + link.String(), c.ID == p.Selected}
 }
 
 type rowView struct {
-	store.Call
+	calls.Call
 	Section, Link string
 	Selected      bool
 }
@@ -77,9 +77,9 @@ type rowView struct {
 func isRefresh(r *http.Request) bool { return r.Header.Get("X-Refresh") != "" }
 
 // queue returns some of the calls, in the order of their ranks.
-func queue(calls []store.Call, belongs func(*store.Call) bool) []store.Call {
-	chosen := slices.DeleteFunc(slices.Clone(calls), func(c store.Call) bool { return !belongs(&c) })
-	slices.SortStableFunc(chosen, func(a, b store.Call) int { return cmp.Compare(a.QueueRank, b.QueueRank) })
+func queue(live []calls.Call, belongs func(*calls.Call) bool) []calls.Call {
+	chosen := slices.DeleteFunc(slices.Clone(live), func(c calls.Call) bool { return !belongs(&c) })
+	slices.SortStableFunc(chosen, func(a, b calls.Call) int { return cmp.Compare(a.QueueRank, b.QueueRank) })
 	return chosen
 }
 
@@ -96,10 +96,10 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 	page.Rings = config.HasConsole(s.Settings().AllTargets())
 	page.Targets = s.Settings().TargetNames()
 	q, err := request.Query(r)
-	var live, flagged store.Page
+	var live, flagged calls.Page
 	var reads sync.WaitGroup // together, as each may have to wait for the database
-	reads.Go(func() { live = s.Calls.Calls(ctx, store.Query{Live: true, Limit: request.MaxLimit}) })
-	reads.Go(func() { flagged = s.Calls.Calls(ctx, store.Query{Flagged: true, Limit: request.MaxLimit}) })
+	reads.Go(func() { live = s.Calls.Calls(ctx, calls.Query{Live: true, Limit: request.MaxLimit}) })
+	reads.Go(func() { flagged = s.Calls.Calls(ctx, calls.Query{Flagged: true, Limit: request.MaxLimit}) })
 	if err == nil && !page.KeepHistory {
 		searching := page.Searching()
 		reads.Go(func() { page.History = s.history(r, who, q, searching) })
@@ -113,16 +113,16 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 	reads.Wait()
 	page.Live = live.Calls
 	page.Flagged = flagged.Calls
-	page.Waiting = queue(live.Calls, (*store.Call).Waiting)
+	page.Waiting = queue(live.Calls, (*calls.Call).Waiting)
 	if who.CanAct() {
-		page.Offered = queue(live.Calls, func(c *store.Call) bool { return c.MayPickUp })
+		page.Offered = queue(live.Calls, func(c *calls.Call) bool { return c.MayPickUp })
 	}
 	stats := s.Journal.Stats()
 	page.StoreDown = !stats.Up || stats.Slow || live.Partial || page.History.Partial
 	page.SpoolDown = stats.SpoolFailing
 	if err != nil {
 		page.Problem = err.Error()
-		if errors.Is(err, store.ErrNotFound) {
+		if errors.Is(err, calls.ErrNotFound) {
 			page.Problem = tongueOf(r).say("call.not_found")
 		}
 		return render(w, r, response.StatusOf(err), "console.html", page)
@@ -130,14 +130,14 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 	return render(w, r, http.StatusOK, "console.html", page)
 }
 
-func (s *Pages) history(r *http.Request, who access.Principal, q store.Query, searching bool) store.Page {
+func (s *Pages) history(r *http.Request, who access.Principal, q calls.Query, searching bool) calls.Page {
 	page := s.Calls.Calls(r.Context(), q)
 	if searching {
 		s.Auditor.RecordOnce(r, who, audit.Searched, "")
 		return page
 	}
 	s.Auditor.RecordOnce(r, who, audit.Listed, "")
-	page.Calls = slices.DeleteFunc(page.Calls, func(c store.Call) bool { return c.Live() || c.NeedsCallBack }) // they are listed above
+	page.Calls = slices.DeleteFunc(page.Calls, func(c calls.Call) bool { return c.Live() || c.NeedsCallBack }) // they are listed above
 	return page
 }
 
@@ -167,12 +167,12 @@ func (s *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 		view = tongueOf(r).newCallView(d, background, time.Now())
 	}
 	view.Recording = s.Recordings.Has(d.ID)
-	view.Related = s.Calls.Calls(ctx, store.Query{Incident: d.Incident, Limit: request.DefaultLimit}).Calls
+	view.Related = s.Calls.Calls(ctx, calls.Query{Incident: d.Incident, Limit: request.DefaultLimit}).Calls
 	return view, nil
 }
 
 // earlierMSD returns the call that a call-back without an MSD goes back to, if that has one.
-func (s *Pages) earlierMSD(ctx context.Context, d *store.Detail) *store.Detail {
+func (s *Pages) earlierMSD(ctx context.Context, d *calls.Detail) *calls.Detail {
 	for d.MSD == nil && d.CallBackOf != "" {
 		earlier, err := s.Calls.Call(ctx, d.CallBackOf)
 		if err != nil || earlier.MSD != nil {

@@ -17,7 +17,7 @@ import (
 
 	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/web/access"
 	"example.com/psap-sip/internal/web/response"
 	"example.com/psap-sip/msd"
@@ -35,7 +35,7 @@ type place struct{ latitude, longitude float64 }
 
 func placeOf(p msd.Position) place { return place{p.Latitude.Degrees(), p.Longitude.Degrees()} }
 
-func whereIs(c *store.Call) (place, bool) {
+func whereIs(c *calls.Call) (place, bool) {
 	at, known := c.Position()
 	return place{at.Latitude, at.Longitude}, known
 }
@@ -122,7 +122,7 @@ type marks struct {
 	doubt, radius           float64 // metres
 }
 
-func marksOf(d *store.Detail, centre place) (m marks) {
+func marksOf(d *calls.Detail, centre place) (m marks) {
 	if d.MSD != nil && d.MSD.Position.Known() {
 		for _, p := range append([]msd.Position{d.MSD.Position}, d.MSD.Recent()...) {
 			m.track = append(m.track, placeOf(p))
@@ -155,7 +155,7 @@ func (m *marks) reach(centre place) float64 {
 	return reach
 }
 
-func newMapView(d *store.Detail, centre place, o mapOptions) *mapView {
+func newMapView(d *calls.Detail, centre place, o mapOptions) *mapView {
 	m := marksOf(d, centre)
 	port, moved := parseViewport(o.moved)
 	if !moved {

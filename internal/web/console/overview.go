@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/database"
-	"example.com/psap-sip/internal/records/store"
 )
 
 // overview is what the console shows while no call is open.
@@ -17,7 +17,7 @@ type overview struct {
 	Servers   int
 	Available int
 	IsToday   bool
-	Counts    *store.Statistics // nil if the database gave none
+	Counts    *calls.Statistics // nil if the database gave none
 }
 
 // period is the time from which, and before which, calls are counted.
@@ -29,11 +29,11 @@ const restFactor = 20
 // todaysCounts spares the database a count for each event and each open page.
 type todaysCounts struct {
 	mu     sync.Mutex
-	counts store.Statistics
+	counts calls.Statistics
 	expiry time.Time
 }
 
-func (s *Pages) countToday(ctx context.Context) (store.Statistics, error) {
+func (s *Pages) countToday(ctx context.Context) (calls.Statistics, error) {
 	const patience = 700 * time.Millisecond // the list of live calls waits for this page
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
@@ -61,7 +61,7 @@ func (s *Pages) newOverview(ctx context.Context, t *tongue, chosen period, count
 	o := &overview{IsToday: chosen == period{}}
 	var counting sync.WaitGroup
 	counting.Go(func() {
-		var counts store.Statistics
+		var counts calls.Statistics
 		err := database.ErrUnavailable
 		switch {
 		case o.IsToday:

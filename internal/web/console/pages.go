@@ -15,9 +15,9 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/journal"
 	"example.com/psap-sip/internal/records/recording"
-	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/web/access"
 )
 
@@ -28,7 +28,7 @@ var files embed.FS
 type Pages struct {
 	Settings   func() *config.Config
 	Journal    *journal.Journal
-	Calls      *store.Store
+	Calls      *calls.Store
 	Audit      *audit.Trail
 	Nodes      *cluster.Registry
 	Recordings *recording.Folder

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/msd"
 )
 
@@ -16,7 +16,7 @@ type fact struct{ Name, Value string }
 type change struct{ Name, Before, After string }
 
 // hazards returns what on board is a danger to rescuers.
-func (t *tongue) hazards(c store.Call) (all []string) {
+func (t *tongue) hazards(c calls.Call) (all []string) {
 	if c.MSD == nil {
 		return nil
 	}

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/calls"
 )
 
 const (
@@ -18,7 +18,7 @@ const (
 
 // callView is one call at a glance.
 type callView struct {
-	*store.Detail
+	*calls.Detail
 	Position  string // to copy
 	Network   string
 	Unplaced  bool     // there is a map, and it names no place
@@ -33,17 +33,17 @@ type callView struct {
 	Map       *mapView
 	MapLink   string
 	Recording bool
-	Related   []store.Call
+	Related   []calls.Call
 }
 
-func (t *tongue) newCallView(d *store.Detail, m mapOptions, now time.Time) *callView {
+func (t *tongue) newCallView(d *calls.Detail, m mapOptions, now time.Time) *callView {
 	v := t.newTimelineView(d)
 	t.addIncident(v, d, m, now)
 	return v
 }
 
 // newCallBackView shows the vehicle as the call before had it, until the call-back brings an MSD of its own.
-func (t *tongue) newCallBackView(d, earlier *store.Detail, m mapOptions, now time.Time) *callView {
+func (t *tongue) newCallBackView(d, earlier *calls.Detail, m mapOptions, now time.Time) *callView {
 	shown := *d
 	shown.MSD = earlier.MSD
 	shown.Place = earlier.Place
@@ -53,7 +53,7 @@ func (t *tongue) newCallBackView(d, earlier *store.Detail, m mapOptions, now tim
 	return v
 }
 
-func (t *tongue) newTimelineView(d *store.Detail) *callView {
+func (t *tongue) newTimelineView(d *calls.Detail) *callView {
 	v := &callView{Detail: d, Progress: t.progress(d.Events)}
 	for _, e := range d.Events {
 		v.Blocks = append(v.Blocks, e.Blocks...)
@@ -65,7 +65,7 @@ func (t *tongue) newTimelineView(d *store.Detail) *callView {
 }
 
 // addIncident adds what a call says of the position and the vehicle.
-func (t *tongue) addIncident(v *callView, d *store.Detail, m mapOptions, now time.Time) {
+func (t *tongue) addIncident(v *callView, d *calls.Detail, m mapOptions, now time.Time) {
 	var arrived time.Time
 	for _, e := range d.Events {
 		v.Remarks = append(v.Remarks, e.Warnings...)
@@ -91,7 +91,7 @@ func (t *tongue) addIncident(v *callView, d *store.Detail, m mapOptions, now tim
 	}
 }
 
-func (t *tongue) addVehicle(v *callView, d *store.Detail, arrived time.Time) {
+func (t *tongue) addVehicle(v *callView, d *calls.Detail, arrived time.Time) {
 	v.Facts = t.facts(&d.MSD.MSD)
 	v.Hazards = t.hazards(d.Call)
 	if stamped, known := d.MSD.Timestamp.Time(); known && stamped.Sub(arrived) > clockSlack {
@@ -107,7 +107,7 @@ func (t *tongue) addVehicle(v *callView, d *store.Detail, arrived time.Time) {
 	}
 }
 
-func (t *tongue) cautions(c *store.Call, arrived, now time.Time) (all []string) {
+func (t *tongue) cautions(c *calls.Call, arrived, now time.Time) (all []string) {
 	m := c.MSD
 	switch {
 	case (m == nil || !m.Position.Known()) && c.Location != nil:

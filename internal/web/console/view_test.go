@@ -10,13 +10,13 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/msd"
 )
 
 func view(now time.Time, network *event.Location, changes ...func(*msd.MSD)) *callView {
-	d := &store.Detail{Call: store.Call{Started: time.Now(), Location: network}}
+	d := &calls.Detail{Call: calls.Call{Started: time.Now(), Location: network}}
 	for _, change := range changes {
 		d.MSD = &event.MSD{MSD: *sim.SampleMSD()}
 		change(&d.MSD.MSD)
@@ -73,7 +73,7 @@ func TestChangesAndTheMapAreToScale(t *testing.T) {
 
 func TestACallBackShowsTheEarlierMSDAsSuch(t *testing.T) {
 	earlier := view(time.Now(), nil, func(*msd.MSD) {}).Detail
-	v := tongues[0].newCallBackView(&store.Detail{Call: store.Call{ID: "later"}}, earlier, mapOptions{}, time.Now())
+	v := tongues[0].newCallBackView(&calls.Detail{Call: calls.Call{ID: "later"}}, earlier, mapOptions{}, time.Now())
 	if v.ID != "later" || v.Position != "48.20820, 16.37380" || len(v.Hazards) != 1 || !strings.Contains(fmt.Sprint(v.Cautions), "from the earlier call") {
 		t.Errorf("got %+v", v)
 	}

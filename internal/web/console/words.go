@@ -8,11 +8,11 @@ import (
 
 	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/support/telephony"
 )
 
-func (t *tongue) state(c store.Call) string {
+func (t *tongue) state(c calls.Call) string {
 	switch {
 	case c.NeedsCallBack:
 		return t.say("state.flagged")
@@ -33,7 +33,7 @@ func (t *tongue) state(c store.Call) string {
 }
 
 // stateClass returns the style of a call's state.
-func stateClass(c store.Call) string {
+func stateClass(c calls.Call) string {
 	switch {
 	case c.NeedsCallBack:
 		return "flagged"
@@ -45,7 +45,7 @@ func stateClass(c store.Call) string {
 	return string(c.State)
 }
 
-func (t *tongue) caller(c store.Call) string {
+func (t *tongue) caller(c calls.Call) string {
 	if c.Anonymous() {
 		return t.say("list.withheld")
 	}
@@ -76,7 +76,7 @@ func (t *tongue) town(p *event.Place) string {
 }
 
 // about returns what a list says of a call besides its number: where it is, or else who it is.
-func (t *tongue) about(c store.Call) string {
+func (t *tongue) about(c calls.Call) string {
 	switch {
 	case c.MSD == nil:
 		return c.Name

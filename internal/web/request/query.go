@@ -17,7 +17,7 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/audit"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/web/response"
 )
 
@@ -53,7 +53,7 @@ func eachParameter(r *http.Request, take func(key, value string) error) error {
 }
 
 // Query returns the calls that a request selects.
-func Query(r *http.Request) (q store.Query, err error) {
+func Query(r *http.Request) (q calls.Query, err error) {
 	q.Limit = DefaultLimit
 	err = eachParameter(r, func(key, value string) error { return setParameter(&q, key, value) })
 	if err == nil && q.Trunk != "" && q.Ref == "" {
@@ -64,7 +64,7 @@ func Query(r *http.Request) (q store.Query, err error) {
 
 // Period returns the times between which a request counts calls.
 func Period(r *http.Request) (from, to time.Time, err error) {
-	var q store.Query
+	var q calls.Query
 	err = eachParameter(r, func(key, value string) error {
 		if key != "from" && key != "to" {
 			return response.BadRequest("is given for an unknown parameter; the known ones are from and to")
@@ -85,7 +85,7 @@ func parseLimit(text string) (int, error) {
 	return limit, nil
 }
 
-func setParameter(q *store.Query, key, value string) (err error) {
+func setParameter(q *calls.Query, key, value string) (err error) {
 	switch key {
 	case "q":
 		q.Text = value

@@ -8,8 +8,8 @@ import (
 
 	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/database"
-	"example.com/psap-sip/internal/records/store"
 )
 
 // failure is an error with its HTTP status.
@@ -35,7 +35,7 @@ func StatusOf(err error) int {
 		return f.status
 	case errors.As(err, &conflict):
 		return http.StatusConflict
-	case errors.Is(err, store.ErrNotFound):
+	case errors.Is(err, calls.ErrNotFound):
 		return http.StatusNotFound
 	case errors.Is(err, database.ErrUnavailable), errors.Is(err, cluster.ErrNoReply):
 		return http.StatusServiceUnavailable

@@ -1,11 +1,10 @@
-package store
+package calls
 
 import (
 	"testing"
 	"time"
 
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/test/testenv"
 )
 
 func TestTheEventsOfAnEarlierReleaseSayWhoWaits(t *testing.T) {
@@ -56,23 +55,4 @@ func TestALiveCallOfAnEarlierReleaseHasAPlaceInTheQueue(t *testing.T) {
 		t.Errorf("the ranks are %d, %d and %d, want them rising", older.QueueRank, newer.QueueRank, test.QueueRank)
 	}
 	same(t, "may be picked up", []bool{test.MayPickUp, older.MayPickUp, newer.MayPickUp}, []bool{true, true, false})
-}
-
-// The first release kept the time to a person only in a call's events.
-func TestACallOfTheFirstReleaseHasOneTimeToAPerson(t *testing.T) {
-	t.Parallel()
-	p := sqlitePlace(t)
-	p.restore("v1/reached.sql")
-	n := p.ready()
-	listed := n.Calls.Calls(t.Context(), Query{Limit: 1}).Calls[0]
-	detail := n.get(listed.ID)
-	counts, err := n.Calls.Statistics(t.Context(), time.Time{}, time.Time{})
-	testenv.Check(t, err)
-
-	if detail.Reached.IsZero() {
-		t.Fatal("the detail has no time to a person")
-	}
-	same(t, "the list's time", listed.Reached, detail.Reached)
-	same(t, "calls that reached a person", counts.Reached, 1)
-	same(t, "the longest wait", counts.LongestWait, event.MillisecondsOf(detail.Reached.Sub(detail.Started)))
 }

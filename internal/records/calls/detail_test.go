@@ -1,0 +1,32 @@
+package calls
+
+import (
+	"fmt"
+	"testing"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/msd"
+)
+
+func TestTheMSDThatIsShownIsListedLast(t *testing.T) {
+	t.Parallel()
+	message := func(id uint8, timestamp msd.Timestamp, superseded bool) event.Event {
+		m := &event.MSD{MSD: msd.MSD{VIN: "WM9TESTCALL000001", MessageID: id, Timestamp: timestamp}}
+		return event.Event{Call: "a", Type: event.MSDReceived, MSD: m, Superseded: superseded}
+	}
+	ofNewIncident := message(1, 60, false)
+	d := newDetail([]event.Event{message(3, 0, false), ofNewIncident, message(4, 0, true), message(2, 0, true)})
+	var ids []int
+	for _, m := range d.MSDs {
+		ids = append(ids, int(m.MessageID))
+	}
+	same(t, "the order", fmt.Sprint(ids), "[2 3 4 1]")
+	same(t, "the MSD that is shown", d.MSD, ofNewIncident.MSD)
+}
+
+func same[T any](tb testing.TB, what string, got, want T) {
+	tb.Helper()
+	if fmt.Sprint(got) != fmt.Sprint(want) {
+		tb.Errorf("%s: got %v, want %v", what, got, want)
+	}
+}

@@ -31,7 +31,7 @@ test:
 
 test-computing:
 	CGO_ENABLED=0 $(TEST) -run '$(MANY_RUNS)' ./internal/records/webhook
-	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 -run '$(MANY_RUNS)' ./internal/call/handover ./internal/records/store ./internal/test/simulation
+	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 -run '$(MANY_RUNS)' ./internal/call/handover ./internal/records ./internal/test/simulation
 	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 ./internal/tables ./modem ./internal/lab/cases
 	nice -n 19 $(TEST) $(RACE) -p 1 -skip '$(MANY_RUNS)' $(PURE)
 

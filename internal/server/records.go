@@ -8,8 +8,8 @@ import (
 	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records"
 	"example.com/psap-sip/internal/records/recording"
-	"example.com/psap-sip/internal/records/store"
 )
 
 // reservedSpools is how much of the recordings' disk stays free, in spool limits: two for the file, and as many for a database.
@@ -28,9 +28,9 @@ func (s *Server) newRecorder(c config.Store) *recording.Folder {
 	}
 }
 
-func (s *Server) storeOptions(webhooks func() []config.Webhook) store.Options {
+func (s *Server) storeOptions(webhooks func() []config.Webhook) records.Options {
 	host, _ := os.Hostname() // a node is listed without
-	return store.Options{
+	return records.Options{
 		Store:    s.config().Store,
 		Node:     s.node,
 		Webhooks: webhooks,

@@ -17,8 +17,8 @@ import (
 	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records"
 	"example.com/psap-sip/internal/records/recording"
-	"example.com/psap-sip/internal/records/store"
 	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/web"
@@ -49,7 +49,7 @@ type Server struct {
 	atlas       atomic.Pointer[atlas.Atlas]
 	ports       *media.Pool
 	recorder    *recording.Folder
-	records     *store.Records
+	records     *records.Records
 	switchboard *call.Switchboard
 	agent       *sip.Agent
 	metrics     *metrics
@@ -105,7 +105,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		return nil, fmt.Errorf("http.listen: %w; stop what is using it, or choose another address", err)
 	}
 	webhooks := func() []config.Webhook { return s.config().Webhooks }
-	if s.records, err = store.Open(s.storeOptions(webhooks)); err != nil {
+	if s.records, err = records.Open(s.storeOptions(webhooks)); err != nil {
 		_ = listener.Close()
 		return nil, err
 	}

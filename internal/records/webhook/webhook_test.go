@@ -19,7 +19,7 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/records/store"
+	"example.com/psap-sip/internal/records"
 	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/testenv"
@@ -66,15 +66,15 @@ func newReceiver(t *testing.T) *receiver {
 	return r
 }
 
-func (r *receiver) start(t *testing.T, url string) (s *store.Records, stop func()) {
+func (r *receiver) start(t *testing.T, url string) (s *records.Records, stop func()) {
 	return start(t, url, func() []config.Webhook {
 		return []config.Webhook{{URL: config.SecretURL(r.URL), Secret: secret, Types: []event.Type{event.OperatorRinging}}}
 	})
 }
 
-func start(t *testing.T, url string, hooks func() []config.Webhook) (s *store.Records, stop func()) {
+func start(t *testing.T, url string, hooks func() []config.Webhook) (s *records.Records, stop func()) {
 	log := slog.New(slog.DiscardHandler)
-	s, err := store.Open(store.Options{
+	s, err := records.Open(records.Options{
 		Store: config.Store{URL: config.DatabaseURL(url), Spool: t.TempDir(), SpoolLimit: 1 << 20}, Node: event.NewID[event.NodeID](), Webhooks: hooks, Log: log,
 	})
 	testenv.Check(t, err)
@@ -92,7 +92,7 @@ func start(t *testing.T, url string, hooks func() []config.Webhook) (s *store.Re
 	return s, stop
 }
 
-func publish(s *store.Records, call event.CallID, count int) (want []string) {
+func publish(s *records.Records, call event.CallID, count int) (want []string) {
 	s.Journal.Publish(event.Event{Type: event.Held}.Stamp(call), nil)
 	for i := range count {
 		s.Journal.Publish(event.Event{Type: event.OperatorRinging, Target: fmt.Sprint(i)}.Stamp(call), nil)

@@ -1,10 +1,10 @@
-// Package store keeps every call in SQLite or PostgreSQL, and never makes one wait.
+// Package records keeps every call in SQLite or PostgreSQL, and never makes one wait.
 //
 // An event joins a backlog in memory (backlog.go). One goroutine copies the
 // backlog to a local spool (mirror.go) and another moves it into the database
 // (writer.go), so either can stall without the other. Readers see the database
 // with the backlog laid over it (query.go, feed.go).
-package store
+package records
 
 import (
 	"context"

@@ -29,8 +29,8 @@ type NodeStatus struct {
 	SpoolFailing bool `json:"spool_failing,omitempty"`
 	// Available counts the browsers whose people have said that they take calls.
 	Available int `json:"available,omitempty"`
-	// Failing are the targets that it cannot reach, or that refuse its calls.
-	Failing []string `json:"failing_targets,omitempty"`
+	// FailingTargets are the targets that it cannot reach, or that refuse its calls.
+	FailingTargets []string `json:"failing_targets,omitempty"`
 	// ReachesTarget says that a target responded to its last probes.
 	ReachesTarget bool `json:"reaches_target,omitempty"`
 }
@@ -45,8 +45,8 @@ type Node struct {
 	NodeStatus
 }
 
-// Nodes is the list of nodes.
-type Nodes struct {
+// NodeList is the list of nodes.
+type NodeList struct {
 	Nodes []Node `json:"nodes"`
 	// Partial says that the database could not be read, so this node knows only of itself.
 	Partial bool `json:"partial,omitempty"`
@@ -66,14 +66,14 @@ func NewRegistry(db *database.DB, j *journal.Journal, self event.NodeID, status 
 }
 
 func (r *Registry) ownStatus() NodeStatus {
-	status, stats := r.status(), r.journal.Stats()
+	status, stats := r.status(), r.journal.Health()
 	status.Backlog = stats.Backlog
 	status.SpoolFailing = stats.SpoolFailing
 	return status
 }
 
 // List returns the nodes that share the database, and those that were lost within the last hour.
-func (r *Registry) List(ctx context.Context) Nodes {
+func (r *Registry) List(ctx context.Context) NodeList {
 	type stored struct {
 		Node
 		seen   int64
@@ -92,7 +92,7 @@ func (r *Registry) List(ctx context.Context) Nodes {
 		Calls:      len(r.journal.LiveCalls()),
 		NodeStatus: r.ownStatus(),
 	}
-	list := Nodes{Nodes: []Node{self}, Partial: err != nil}
+	list := NodeList{Nodes: []Node{self}, Partial: err != nil}
 	for _, row := range rows {
 		row.Seen = time.UnixMilli(row.seen).UTC()
 		row.Ready = true                                        // the first release does not say

@@ -42,8 +42,8 @@ type RelayOptions struct {
 	Log  *slog.Logger
 	// Execute carries out an order that another node has sent.
 	Execute func(event.Order) (event.SDP, error)
-	// Committed is called when any node may have stored events.
-	Committed func()
+	// OnCommit is called when any node may have stored events.
+	OnCommit func()
 }
 
 // Relay passes orders between nodes, as notifications of PostgreSQL. It is safe for concurrent use.
@@ -60,7 +60,7 @@ type Relay struct {
 
 // NewRelay returns a relay. It receives neither orders nor replies until Listen is called.
 func NewRelay(o RelayOptions) *Relay {
-	return &Relay{db: o.DB, self: o.Node, log: o.Log, execute: o.Execute, committed: o.Committed}
+	return &Relay{db: o.DB, self: o.Node, log: o.Log, execute: o.Execute, committed: o.OnCommit}
 }
 
 // Send has another node carry out an order. Its refusal comes back as an event.Refusal.

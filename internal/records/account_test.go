@@ -19,7 +19,7 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-func (n *node) trail(q audit.AuditQuery) (entries []string) {
+func (n *node) trail(q audit.Query) (entries []string) {
 	for q.Limit = 2; ; {
 		page := n.Audit.List(n.tb.Context(), q)
 		for _, a := range page.Entries {
@@ -41,8 +41,8 @@ func (n *node) exec(statement string) {
 func TestTheAuditTrailSurvivesAnOutageAndARestart(t *testing.T) {
 	onBoth(t, func(t *testing.T, p *place) {
 		n := p.ready()
-		note := func(name string, action audit.Access, call event.CallID) {
-			n.Audit.Add(audit.AuditEntry{Name: name, Action: action, Call: call})
+		note := func(name string, action audit.Action, call event.CallID) {
+			n.Audit.Add(audit.Entry{Name: name, Action: action, Call: call})
 			time.Sleep(time.Millisecond)
 		}
 		note("anna", audit.LoggedIn, "")
@@ -51,12 +51,12 @@ func TestTheAuditTrailSurvivesAnOutageAndARestart(t *testing.T) {
 		resume := p.interrupt()
 		note("ben", audit.Listened, "a")
 		note("anna", audit.Exported, "")
-		same(t, "meanwhile", n.trail(audit.AuditQuery{Name: "ben"}), []string{"ben listen"})
+		same(t, "meanwhile", n.trail(audit.Query{Name: "ben"}), []string{"ben listen"})
 		n.close()
 		resume()
 		n = p.ready()
-		same(t, "all", n.trail(audit.AuditQuery{}), []string{"anna export", "ben listen", "anna view", "anna login"})
-		same(t, "by call and name", n.trail(audit.AuditQuery{Call: "a", Name: "anna"}), []string{"anna view"})
+		same(t, "all", n.trail(audit.Query{}), []string{"anna export", "ben listen", "anna view", "anna login"})
+		same(t, "by call and name", n.trail(audit.Query{Call: "a", Name: "anna"}), []string{"anna view"})
 	})
 }
 
@@ -65,22 +65,22 @@ func TestErasureLeavesNothing(t *testing.T) {
 		var erased serial.Log[event.CallID]
 		p.Webhooks = func() []config.Webhook { return []config.Webhook{{URL: "http://hook.invalid"}} }
 		n := p.ready()
-		p.Erased = erased.Add
+		p.OnErased = erased.Add
 		other := p.ready()
 		n.calls(1000, 150)
 		id := n.call(0, "+43987654321", vin1)
-		late, by := msdEvent(vin1).Stamp(id), audit.AuditEntry{Name: "admin", Call: id}
+		late, by := msdEvent(vin1).Stamp(id), audit.Entry{Name: "admin", Call: id}
 		n.calls(2000, 150)
 		n.settle()
 		same[error](t, "live", n.Calls.Erase(t.Context(), by), calls.ErrLive)
 		n.end(id, true)
-		testenv.Check(t, n.Calls.Hold(t.Context(), by, true))
-		same[error](t, "on hold", n.Calls.Erase(t.Context(), by), calls.ErrOnHold)
-		testenv.Check(t, n.Calls.Hold(t.Context(), by, false))
+		testenv.Check(t, n.Calls.SetLegalHold(t.Context(), by, true))
+		same[error](t, "on hold", n.Calls.Erase(t.Context(), by), calls.ErrLegalHold)
+		testenv.Check(t, n.Calls.SetLegalHold(t.Context(), by, false))
 		testenv.Check(t, n.Calls.Erase(t.Context(), by))
 		same(t, "again", n.Calls.Erase(t.Context(), by), calls.ErrNotFound)
-		same(t, "the trail", n.trail(audit.AuditQuery{Call: id}), []string{"admin erase", "admin release", "admin hold"})
-		testenv.Eventually(t, "the other node to learn of it", func() bool { return len(erased.All()) > 0 && other.Journal.Stats().Up })
+		same(t, "the trail", n.trail(audit.Query{Call: id}), []string{"admin erase", "admin release", "admin hold"})
+		testenv.Eventually(t, "the other node to learn of it", func() bool { return len(erased.All()) > 0 && other.Journal.Health().DatabaseUp })
 
 		files, _ := filepath.Glob(filepath.Join(filepath.Dir(n.db.File), "psap.db*"))
 		same(t, "there are files to search", len(files) > 0, n.db.Postgres == nil)
@@ -107,8 +107,8 @@ func TestACallIsNotErasedWhileItsNodeMayStillHoldIt(t *testing.T) {
 		cutOff.stop()
 		cutOff.workers.Wait()
 		testenv.Check(t, newRound(n.Records).upkeep.EndCallsOf(t.Context(), cutOff.Node))
-		by := audit.AuditEntry{Name: "admin", Call: id}
-		same[error](t, "while it is listed", n.Calls.Erase(t.Context(), by), calls.ErrMayGoOn)
+		by := audit.Entry{Name: "admin", Call: id}
+		same[error](t, "while it is listed", n.Calls.Erase(t.Context(), by), calls.ErrMayBeLive)
 		cutOff.Nodes.SignOff()
 		testenv.Check(t, n.Calls.Erase(t.Context(), by))
 	})
@@ -120,15 +120,15 @@ func TestAHeldCallDoesNotExpire(t *testing.T) {
 		held, other := n.call(0, "+431", vin1), n.call(0, "+432", vin2)
 		for _, id := range (ids{held, other}) {
 			n.end(id, false)
-			n.Audit.Add(audit.AuditEntry{Name: string(id), Action: audit.Viewed, Call: id})
+			n.Audit.Add(audit.Entry{Name: string(id), Action: audit.Viewed, Call: id})
 		}
-		testenv.Check(t, n.Calls.Hold(t.Context(), audit.AuditEntry{Name: "admin", Call: held}, true))
+		testenv.Check(t, n.Calls.SetLegalHold(t.Context(), audit.Entry{Name: "admin", Call: held}, true))
 		n.Journal.Publish(event.Event{Type: event.Handled}.Stamp(held), nil)
 		n.close()
 		p.Retention = config.Retention(time.Millisecond)
 		n = p.ready()
 		testenv.Eventually(t, "expiry", func() bool { return n.count("calls") == 1 && n.count("audit") == 2 })
-		same(t, "held", n.get(held).Hold, true)
+		same(t, "held", n.get(held).LegalHold, true)
 	})
 }
 
@@ -157,7 +157,7 @@ func TestADamagedRowCostsOnlyItself(t *testing.T) {
 			testenv.Check(t, err)
 			for _, d := range claimed {
 				delivered++
-				testenv.Check(t, n.Outbox.Delivered(t.Context(), d))
+				testenv.Check(t, n.Outbox.Delete(t.Context(), d))
 			}
 			return n.count("deliveries") == 0
 		})
@@ -173,7 +173,7 @@ func TestACallOfAKilledNodeIsEndedWithoutTheDatabase(t *testing.T) {
 	id := n.call(0, "+431", vin1)
 	n.settle()
 	resume := p.interrupt()
-	testenv.Eventually(t, "the outage", func() bool { return !n.Journal.Stats().Up })
+	testenv.Eventually(t, "the outage", func() bool { return !n.Journal.Health().DatabaseUp })
 	var content []byte
 	testenv.Eventually(t, "the live call in the spool", func() bool {
 		content, _ = os.ReadFile(filepath.Join(p.Spool, string(n.Node)+".jsonl"))
@@ -198,10 +198,10 @@ func TestCopyThereAndBack(t *testing.T) {
 	n.settle()
 	id := n.call(1, "+431", vin1)
 	n.end(id, true)
-	testenv.Check(t, n.Calls.Hold(t.Context(), audit.AuditEntry{Name: "admin", Call: id}, true))
+	testenv.Check(t, n.Calls.SetLegalHold(t.Context(), audit.Entry{Name: "admin", Call: id}, true))
 	n.settle()
 	content := func(n *node) string {
-		return fmt.Sprint(n.Journal.Follow(t.Context(), 900).Next(t.Context()), n.list(calls.Query{}), n.list(calls.Query{Flagged: true}), n.get(id).Hold, n.trail(audit.AuditQuery{}),
+		return fmt.Sprint(n.Journal.Follow(t.Context(), 900).Next(t.Context()), n.list(calls.Query{}), n.list(calls.Query{Flagged: true}), n.get(id).LegalHold, n.trail(audit.Query{}),
 			n.count("deliveries"), n.count(fmt.Sprintf("msds WHERE length(octets) = %d", len(n.get(id).MSD.Octets))))
 	}
 	want := content(n)

@@ -65,7 +65,7 @@ func TestFormatVersion3Opens(t *testing.T) {
 		p.restore(dump)
 		n := p.ready()
 		d := n.get(n.list(calls.Query{VIN: vin1})[0])
-		same(t, dump, fmt.Sprint(d.MSD.Position, " ", d.Hold, " ", n.trail(audit.AuditQuery{})), "48.2082,16.3738 true [local erase local hold local list]")
+		same(t, dump, fmt.Sprint(d.MSD.Position, " ", d.LegalHold, " ", n.trail(audit.Query{})), "48.2082,16.3738 true [local erase local hold local list]")
 		same(t, "calls, erasures and deliveries", []int{n.count("calls"), n.count("erasures"), n.count("deliveries")}, []int{1, 1, 1})
 	}
 }
@@ -76,7 +76,7 @@ func TestACallOfTheFirstReleaseHasOneTimeToAPerson(t *testing.T) {
 	p := sqlitePlace(t)
 	p.restore("v1/reached.sql")
 	n := p.ready()
-	listed := n.Calls.Calls(t.Context(), calls.Query{Limit: 1}).Calls[0]
+	listed := n.Calls.List(t.Context(), calls.Query{Limit: 1}).Calls[0]
 	detail := n.get(listed.ID)
 	counts, err := n.Calls.Statistics(t.Context(), time.Time{}, time.Time{})
 	testenv.Check(t, err)

@@ -48,7 +48,7 @@ func TestADistantDatabaseCatchesUpAfterEveryKindOfBreak(t *testing.T) {
 	proxy.Delay(25 * time.Millisecond)
 	proxy.Stall()
 	n.calls(0, 400)
-	testenv.Eventually(t, "the outage", func() bool { return !n.Journal.Stats().Up })
+	testenv.Eventually(t, "the outage", func() bool { return !n.Journal.Health().DatabaseUp })
 	proxy.Resume()
 	n.hasEachOnce(400)
 
@@ -96,16 +96,16 @@ func TestNoReaderWaitsForADatabaseThatHangs(t *testing.T) {
 	t.Parallel()
 	p, proxy := distantPlace(t)
 	n := p.ready()
-	feed := n.Journal.Follow(t.Context(), journal.Now)
+	feed := n.Journal.Follow(t.Context(), journal.Latest)
 	proxy.Stall()
 	id := n.call(0, "+431", vin1)
 	for len(feed.Next(t.Context())) == 0 {
-		same(t, "still waiting for the database", n.Journal.Stats().Up, true)
+		same(t, "still waiting for the database", n.Journal.Health().DatabaseUp, true)
 	}
 	same(t, "live", n.list(calls.Query{Live: true}), ids{id})
 	same(t, "found", n.list(calls.Query{Text: "000001"}), ids{id})
 	same(t, "shown", n.get(id).MSD.VIN, vin1)
-	same(t, "the writer still waits", n.Journal.Stats().Up, true)
+	same(t, "the writer still waits", n.Journal.Health().DatabaseUp, true)
 }
 
 func TestAnOrderThatComesLateIsDropped(t *testing.T) {
@@ -116,7 +116,7 @@ func TestAnOrderThatComesLateIsDropped(t *testing.T) {
 	var log testenv.Buffer
 	far := newPlace(t, url)
 	far.Options.Log = slog.New(slog.NewTextHandler(&log, nil))
-	far.Obey = func(event.Order) (event.SDP, error) {
+	far.Execute = func(event.Order) (event.SDP, error) {
 		obeyed.Add(1)
 		return "", nil
 	}
@@ -157,7 +157,7 @@ func BenchmarkDrain(b *testing.B) {
 		b.StartTimer()
 		drain()
 	}
-	same(b, "left", n.Journal.Stats().Backlog, 0)
+	same(b, "left", n.Journal.Health().Backlog, 0)
 	b.ReportMetric(float64(proxy.RoundTrips.Load())/float64(b.N), "trips/batch")
 	b.ReportMetric(journal.MaxBatch, "events/batch")
 	b.ReportMetric(float64(b.N*journal.MaxBatch)/b.Elapsed().Seconds(), "events/s")

@@ -29,16 +29,16 @@ type Options struct {
 	config.Store
 	Node     event.NodeID
 	Webhooks func() []config.Webhook
-	// Obey carries out an order that another node has passed on.
-	Obey func(event.Order) (event.SDP, error)
-	Log  *slog.Logger
+	// Execute carries out an order that another node has passed on.
+	Execute func(event.Order) (event.SDP, error)
+	Log     *slog.Logger
 
 	// Status is asked for each heartbeat.
 	Status func() cluster.NodeStatus
-	// Lost is told how many calls of a dead node this one has ended.
-	Lost func(calls int)
-	// Erased is told of each call that any node has erased, perhaps more than once.
-	Erased func(event.CallID)
+	// OnLost is told how many calls of a dead node this one has ended.
+	OnLost func(calls int)
+	// OnErased is told of each call that any node has erased, perhaps more than once.
+	OnErased func(event.CallID)
 }
 
 // Records are the parts of a node's records, which share one database. Each part is safe for concurrent use.
@@ -74,7 +74,7 @@ func assemble(o Options, db *database.DB, d spool.Disk) *Records {
 	o.setDefaults()
 	r := &Records{options: o, db: db}
 	memory := new(calls.Memory)
-	r.Journal = journal.NewJournal(journal.JournalOptions{
+	r.Journal = journal.New(journal.Options{
 		DB:       db,
 		Node:     o.Node,
 		Log:      o.Log,
@@ -82,14 +82,14 @@ func assemble(o Options, db *database.DB, d spool.Disk) *Records {
 		Folder:   o.Spool,
 		Limit:    int64(o.SpoolLimit),
 		Observer: memory,
-		Lost:     o.Lost,
+		OnLost:   o.OnLost,
 	})
 	r.Audit = audit.NewTrail(db, r.Journal)
 	r.Outbox = webhook.NewOutbox(db, o.Webhooks)
 	r.Nodes = cluster.NewRegistry(db, r.Journal, o.Node, o.Status)
-	r.Relay = cluster.NewRelay(cluster.RelayOptions{DB: db, Node: o.Node, Log: o.Log, Execute: o.Obey, Committed: r.Journal.NotifyChanged})
+	r.Relay = cluster.NewRelay(cluster.RelayOptions{DB: db, Node: o.Node, Log: o.Log, Execute: o.Execute, OnCommit: r.Journal.NotifyChanged})
 	r.Leases = cluster.NewLeases(db, r.Journal)
-	r.Calls = calls.NewStore(db, r.Journal, memory, o.Erased)
+	r.Calls = calls.NewStore(db, r.Journal, memory, o.OnErased)
 	r.writer = journal.NewWriter(r.Journal, r.appendEvents)
 	db.Log = o.Log
 	r.running, r.stop = context.WithCancel(context.Background())
@@ -122,11 +122,11 @@ func (o *Options) setDefaults() {
 	if o.Status == nil {
 		o.Status = func() cluster.NodeStatus { return cluster.NodeStatus{} }
 	}
-	if o.Lost == nil {
-		o.Lost = func(int) {}
+	if o.OnLost == nil {
+		o.OnLost = func(int) {}
 	}
-	if o.Erased == nil {
-		o.Erased = func(event.CallID) {}
+	if o.OnErased == nil {
+		o.OnErased = func(event.CallID) {}
 	}
 }
 

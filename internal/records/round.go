@@ -33,7 +33,7 @@ func newRound(r *Records) *round {
 		writer:    r.writer,
 		nodes:     r.Nodes,
 		heartbeat: cluster.NewHeartbeat(r.Nodes),
-		upkeep:    calls.NewUpkeep(r.Calls, r.writer, r.options.Retention.Std(), r.options.Lost),
+		upkeep:    calls.NewUpkeep(r.Calls, r.writer, r.options.Retention.Std(), r.options.OnLost),
 	}
 }
 

@@ -28,7 +28,7 @@ func TestTheRecordCopiesTheStatusAndInfersNothing(t *testing.T) {
 		counts, err := n.Calls.Statistics(t.Context(), time.Time{}, time.Time{})
 		testenv.Check(t, err)
 		same(t, "calls that reached a person", counts.Reached, 0)
-		same(t, "the list's status", n.Calls.Calls(t.Context(), calls.Query{Limit: 1}).Calls[0].Status, neverAttended.Final())
+		same(t, "the list's status", n.Calls.List(t.Context(), calls.Query{Limit: 1}).Calls[0].Status, neverAttended.Final())
 	})
 }
 
@@ -44,7 +44,7 @@ func TestALiveCallWithMoreEventsThanMemoryKeepsStaysCurrent(t *testing.T) {
 	n.Journal.Publish(msdEvent(vin2).Stamp(id), nil)
 	n.settle()
 
-	listed := n.Calls.Calls(t.Context(), calls.Query{Live: true, Limit: 1}).Calls[0]
+	listed := n.Calls.List(t.Context(), calls.Query{Live: true, Limit: 1}).Calls[0]
 	same(t, "the status", listed.Status, waiting)
 	same(t, "the VIN", listed.MSD.VIN, vin2)
 }

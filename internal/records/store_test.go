@@ -103,7 +103,7 @@ func (p *place) ready() *node {
 
 func (n *node) settle() {
 	n.tb.Helper()
-	testenv.Eventually(n.tb, "an empty backlog", func() bool { return n.Journal.Stats().Up && n.Journal.Stats().Backlog == 0 })
+	testenv.Eventually(n.tb, "an empty backlog", func() bool { return n.Journal.Health().DatabaseUp && n.Journal.Health().Backlog == 0 })
 }
 
 var epoch = time.Now().UTC().Truncate(time.Second).Add(-100 * time.Hour)
@@ -133,14 +133,14 @@ func (n *node) end(id event.CallID, unattended bool) {
 
 func (n *node) get(id event.CallID) *calls.Detail {
 	n.tb.Helper()
-	d, err := n.Calls.Call(n.tb.Context(), id)
+	d, err := n.Calls.Get(n.tb.Context(), id)
 	testenv.Check(n.tb, err)
 	return d
 }
 
 func (n *node) list(q calls.Query) (ids []event.CallID) {
 	for q.Limit = 2; ; {
-		page := n.Calls.Calls(n.tb.Context(), q)
+		page := n.Calls.List(n.tb.Context(), q)
 		for _, c := range page.Calls {
 			ids = append(ids, c.ID)
 		}
@@ -189,7 +189,7 @@ func TestRecordsSurviveARestart(t *testing.T) {
 		n.settle()
 		same(t, "flagged", n.list(calls.Query{Flagged: true}), nil)
 		same(t, "handled by", n.get(id).HandledBy, "desk1")
-		if _, err := n.Calls.Call(t.Context(), "none"); !errors.Is(err, calls.ErrNotFound) {
+		if _, err := n.Calls.Get(t.Context(), "none"); !errors.Is(err, calls.ErrNotFound) {
 			t.Errorf("got %v", err)
 		}
 	})
@@ -230,7 +230,7 @@ func TestSearchAndIncidents(t *testing.T) {
 func TestCallsGoOnWhileTheDatabaseIsAway(t *testing.T) {
 	onBoth(t, func(t *testing.T, p *place) {
 		n := p.ready()
-		feed := n.Journal.Follow(t.Context(), journal.Now)
+		feed := n.Journal.Follow(t.Context(), journal.Latest)
 		resume := p.interrupt()
 		id, kept := n.call(0, "+431", ""), make(chan string)
 		e := msdEvent(vin1).Stamp(id)
@@ -311,14 +311,14 @@ func TestFeedResumes(t *testing.T) {
 		all := n.Journal.Follow(t.Context(), 0).Next(t.Context())
 		same(t, "from the start", len(all), 3)
 		same(t, "resumed", n.Journal.Follow(t.Context(), all[0].Position).Next(t.Context()), all[1:])
-		same(t, "now", n.Journal.Follow(t.Context(), journal.Now).Position(), all[2].Position)
+		same(t, "now", n.Journal.Follow(t.Context(), journal.Latest).Position(), all[2].Position)
 	})
 }
 
 func TestNodesShareADatabase(t *testing.T) {
 	t.Parallel()
 	p := postgresPlace(t)
-	p.Obey = func(o event.Order) (event.SDP, error) {
+	p.Execute = func(o event.Order) (event.SDP, error) {
 		if o.Action == event.Stop {
 			return "", event.Refusal("no, " + o.By)
 		}
@@ -401,7 +401,7 @@ func BenchmarkList(b *testing.B) {
 					for q.Limit = 50; b.Loop(); {
 						for i, n := range []*node{small, large} {
 							began := time.Now()
-							page := n.Calls.Calls(b.Context(), q)
+							page := n.Calls.List(b.Context(), q)
 							took[i] += time.Since(began)
 							if page.Partial || len(page.Calls) == 0 && !q.Live {
 								b.Fatalf("got %+v", page)
@@ -442,8 +442,8 @@ func TestAFullSpoolLeavesTheListPartial(t *testing.T) {
 	for range 200 {
 		n.Journal.Publish(event.Event{Type: event.OperatorRinging}.Stamp(id), nil)
 	}
-	if health := n.Journal.Stats(); health.Up || health.Dropped < 100 {
+	if health := n.Journal.Health(); health.DatabaseUp || health.Dropped < 100 {
 		t.Errorf("got %+v, want the database down and at least 100 events dropped", health)
 	}
-	same(t, "partial", n.Calls.Calls(t.Context(), calls.Query{Limit: 1}).Partial, true)
+	same(t, "partial", n.Calls.List(t.Context(), calls.Query{Limit: 1}).Partial, true)
 }

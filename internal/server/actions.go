@@ -22,7 +22,7 @@ func (a actions) Do(ctx context.Context, order event.Order) (event.SDP, error) {
 	if !errors.Is(err, event.ErrNotLive) {
 		return answer, err
 	}
-	c, err := a.records.Calls.Call(ctx, order.Call)
+	c, err := a.records.Calls.Get(ctx, order.Call)
 	switch {
 	case err != nil:
 		return "", err
@@ -69,7 +69,7 @@ func (s *Server) browserNetwork() phone.Network {
 }
 
 func (a actions) CallBack(ctx context.Context, id event.CallID, by string) (event.CallID, error) {
-	c, err := a.records.Calls.Call(ctx, id)
+	c, err := a.records.Calls.Get(ctx, id)
 	switch {
 	case err != nil:
 		return "", err
@@ -83,7 +83,7 @@ func (a actions) CallBack(ctx context.Context, id event.CallID, by string) (even
 	if !granted {
 		return "", event.Refusal("this number is being called back now")
 	}
-	for _, other := range a.records.Calls.Calls(ctx, calls.Query{Number: c.Caller, Live: true, Limit: 10}).Calls {
+	for _, other := range a.records.Calls.List(ctx, calls.Query{Number: c.Caller, Live: true, Limit: 10}).Calls {
 		if other.Caller == c.Caller && other.Live() && !c.Anonymous() {
 			return "", event.Refusal("this number is in call " + other.ID + " now")
 		}
@@ -92,7 +92,7 @@ func (a actions) CallBack(ctx context.Context, id event.CallID, by string) (even
 }
 
 func (a actions) Handled(ctx context.Context, id event.CallID, by string) error {
-	c, err := a.records.Calls.Call(ctx, id)
+	c, err := a.records.Calls.Get(ctx, id)
 	switch {
 	case err != nil:
 		return err
@@ -109,11 +109,11 @@ const maxNotes = 200
 // Annotate adds a person's note or outcome to a call. It returns once that would survive a crash.
 func (a actions) Annotate(ctx context.Context, id event.CallID, e event.Event) error {
 	e = e.Stamp(id)
-	c, err := a.records.Calls.Call(ctx, id)
+	c, err := a.records.Calls.Get(ctx, id)
 	switch {
 	case err != nil:
 		return err
-	case c.Repeats(&e):
+	case c.IsRepeatedNote(&e):
 		if !a.records.Journal.Flush(ctx, time.Second) { // the first may still be only in memory
 			return database.ErrUnavailable
 		}

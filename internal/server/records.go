@@ -24,7 +24,7 @@ func (s *Server) newRecorder(c config.Store) *recording.Folder {
 		Log:            s.options.Log,
 		Quota:          int64(c.RecordingQuota),
 		Reserve:        reservedSpools * int64(c.SpoolLimit),
-		UnderLegalHold: func() ([]event.CallID, error) { return s.records.Calls.OnHold(context.Background()) },
+		UnderLegalHold: func() ([]event.CallID, error) { return s.records.Calls.UnderLegalHold(context.Background()) },
 	}
 }
 
@@ -34,20 +34,20 @@ func (s *Server) storeOptions(webhooks func() []config.Webhook) records.Options 
 		Store:    s.config().Store,
 		Node:     s.node,
 		Webhooks: webhooks,
-		Obey:     s.obey,
+		Execute:  s.obey,
 		Log:      s.options.Log,
 		Status: func() cluster.NodeStatus {
 			return cluster.NodeStatus{
-				Host:          host,
-				Version:       s.options.Version,
-				Ready:         s.ready(),
-				Available:     s.roster.Available(),
-				Failing:       s.targets.Failing(s.config()),
-				ReachesTarget: s.targets.ReachesAny(),
+				Host:           host,
+				Version:        s.options.Version,
+				Ready:          s.ready(),
+				Available:      s.roster.Available(),
+				FailingTargets: s.targets.Failing(s.config()),
+				ReachesTarget:  s.targets.ReachesAny(),
 			}
 		},
-		Lost: s.metrics.countLost,
-		Erased: func(id event.CallID) {
+		OnLost: s.metrics.countLost,
+		OnErased: func(id event.CallID) {
 			if err := s.recorder.Remove(id); err != nil {
 				s.options.Log.Error("cannot remove the recording of an erased call", "call", id, "error", err)
 			}

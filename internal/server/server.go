@@ -121,7 +121,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	s.stop = stop
 	s.unregister = unregister
 	s.serveHTTP(running, listener)
-	sender := &webhook.Sender{Outbox: s.records.Outbox, Changed: s.records.Journal.Changed, Log: o.Log, Attempted: s.metrics.attempted}
+	sender := &webhook.Sender{Outbox: s.records.Outbox, Changed: s.records.Journal.Changed, Log: o.Log, OnAttempt: s.metrics.attempted}
 	s.workers.Go(func() { sender.Run(running) })
 	s.workers.Go(func() { s.expireRecordings(running) })
 	if c.Store.URL.Postgres() { // otherwise this node is alone

@@ -36,7 +36,7 @@ func newSite(t *testing.T) http.Handler {
 	testenv.Check(t, err)
 	return New(Options{
 		Settings: func() *config.Config { return settings },
-		Audit:    audit.NewTrail(nil, journal.NewJournal(journal.JournalOptions{})), // it is not started, as it would work through every simulated second
+		Audit:    audit.NewTrail(nil, journal.New(journal.Options{})), // it is not started, as it would work through every simulated second
 		Roster:   new(phone.Roster),
 		Log:      slog.New(slog.DiscardHandler),
 	})

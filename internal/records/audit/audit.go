@@ -12,59 +12,59 @@ import (
 	"example.com/psap-sip/internal/records/database"
 )
 
-// Access is what somebody did with the records, or an event.Action.
-type Access string
+// Action is what somebody did with the records, or an event.Action.
+type Action string
 
 // The kinds of access that are no action in a call.
 const (
-	Viewed      Access = "view"
-	Listed      Access = "list"
-	Searched    Access = "search"
-	Exported    Access = "export"
-	Listened    Access = "listen"
-	Followed    Access = "follow" // the events
-	ReadAudit   Access = "read_audit"
-	DealtWith   Access = "handled"
-	Noted       Access = "note"
-	Closed      Access = "close"
-	Erased      Access = "erase"
-	PutOnHold   Access = "hold"
-	Released    Access = "release"
-	Replayed    Access = "replay"
-	LoggedIn    Access = "login"
-	LoginFailed Access = "login_failed"
-	LoggedOut   Access = "logout"
+	Viewed            Action = "view"
+	Listed            Action = "list"
+	Searched          Action = "search"
+	Exported          Action = "export"
+	Listened          Action = "listen"
+	Followed          Action = "follow" // the events
+	ReadTrail         Action = "read_audit"
+	Handled           Action = "handled"
+	Noted             Action = "note"
+	Closed            Action = "close"
+	Erased            Action = "erase"
+	LegalHoldSet      Action = "hold"
+	LegalHoldReleased Action = "release"
+	Replayed          Action = "replay"
+	LoggedIn          Action = "login"
+	LoginFailed       Action = "login_failed"
+	LoggedOut         Action = "logout"
 )
 
-// AuditEntry says who did what. It holds nothing about a caller, so that it can outlive an erasure.
-type AuditEntry struct {
+// Entry says who did what. It holds nothing about a caller, so that it can outlive an erasure.
+type Entry struct {
 	Time   time.Time    `json:"time"`
 	ID     event.ID     `json:"id"`
 	Name   string       `json:"name"`
 	From   string       `json:"from,omitempty"` // the address
-	Action Access       `json:"action"`
+	Action Action       `json:"action"`
 	Call   event.CallID `json:"call,omitempty"`
 	Detail string       `json:"detail,omitempty"` // such as the names of a search's parameters
 }
 
-func (a AuditEntry) stamped() *AuditEntry {
+func (a Entry) stamped() *Entry {
 	a.Time, a.ID = time.Now().UTC().Truncate(time.Microsecond), event.NewID[event.ID]()
 	return &a
 }
 
-func (a *AuditEntry) cursor() database.Cursor {
+func (a *Entry) cursor() database.Cursor {
 	return database.Cursor{Time: a.Time.UnixMicro(), ID: string(a.ID)}
 }
 
-func (a *AuditEntry) row() database.Row {
+func (a *Entry) row() database.Row {
 	body, _ := json.Marshal(a) // plain fields
 	return database.Row{a.ID, a.Time.UnixMicro(), a.Name, a.Call, string(body)}
 }
 
 // Queue keeps entries until the database has them. In a node, it is the journal.
 type Queue interface {
-	QueueAudit(*AuditEntry)
-	QueuedAudit() []*AuditEntry
+	QueueAudit(*Entry)
+	QueuedAudit() []*Entry
 }
 
 // Trail is the list of all entries, from all nodes. It is safe for concurrent use.
@@ -77,15 +77,15 @@ type Trail struct {
 func NewTrail(db *database.DB, queue Queue) *Trail { return &Trail{db: db, queue: queue} }
 
 // Add records something that happens now. Like an event, the entry waits in the spool if it must, so Add never blocks.
-func (t *Trail) Add(a AuditEntry) { t.queue.QueueAudit(a.stamped()) }
+func (t *Trail) Add(a Entry) { t.queue.QueueAudit(a.stamped()) }
 
 // AddInTransaction records something that happens now, in the transaction that does it. So both are stored, or neither is.
-func AddInTransaction(ctx context.Context, db *database.DB, tx *sql.Tx, a AuditEntry) error {
+func AddInTransaction(ctx context.Context, db *database.DB, tx *sql.Tx, a Entry) error {
 	return db.InsertAll(ctx, tx, database.AuditTable, []database.Row{a.stamped().row()}, "")
 }
 
-// InsertAudit stores entries within a transaction, in one statement. It skips those that are stored already.
-func InsertAudit(ctx context.Context, db *database.DB, tx *sql.Tx, entries []*AuditEntry) error {
+// Insert stores entries within a transaction, in one statement. It skips those that are stored already.
+func Insert(ctx context.Context, db *database.DB, tx *sql.Tx, entries []*Entry) error {
 	var rows []database.Row
 	for _, a := range entries {
 		rows = append(rows, a.row())
@@ -96,42 +96,42 @@ func InsertAudit(ctx context.Context, db *database.DB, tx *sql.Tx, entries []*Au
 // storedEntry is a row of the table audit.
 type storedEntry struct{ id, body string }
 
-// AuditQuery selects entries. Its zero fields select all.
-type AuditQuery struct {
+// Query selects entries. Its zero fields select all.
+type Query struct {
 	Call  event.CallID
 	Name  string
 	After database.Cursor
 	Limit int
 }
 
-// AuditPage is a part of the trail, newest first.
-type AuditPage struct {
-	Entries []AuditEntry    `json:"entries"`
+// Page is a part of the trail, newest first.
+type Page struct {
+	Entries []Entry         `json:"entries"`
 	Next    database.Cursor `json:"next,omitzero"`
 	// Partial says that the database could not be read, so these are only the entries that wait on this node.
 	Partial bool `json:"partial,omitempty"`
 }
 
 // List returns a page of the trail.
-func (t *Trail) List(ctx context.Context, q AuditQuery) AuditPage {
-	f := database.Filter[AuditEntry]{}
+func (t *Trail) List(ctx context.Context, q Query) Page {
+	f := database.Filter[Entry]{}
 	if q.Call != "" {
-		f.Add("call_id = "+f.Bind(q.Call), func(a *AuditEntry) bool { return a.Call == q.Call })
+		f.Add("call_id = "+f.Bind(q.Call), func(a *Entry) bool { return a.Call == q.Call })
 	}
 	if q.Name != "" {
-		f.Add("name = "+f.Bind(q.Name), func(a *AuditEntry) bool { return a.Name == q.Name })
+		f.Add("name = "+f.Bind(q.Name), func(a *Entry) bool { return a.Name == q.Name })
 	}
 	if q.After.ID != "" {
-		f.Add("(at, id) < ("+f.Bind(q.After.Time)+", "+f.Bind(q.After.ID)+")", func(a *AuditEntry) bool { return q.After.Compare(a.cursor()) < 0 })
+		f.Add("(at, id) < ("+f.Bind(q.After.Time)+", "+f.Bind(q.After.ID)+")", func(a *Entry) bool { return q.After.Compare(a.cursor()) < 0 })
 	}
 	waiting := t.queue.QueuedAudit()
 	rows, err := database.Read(ctx, t.db, database.OperationLimit, func(ctx context.Context) ([]storedEntry, error) {
 		return database.Collect(ctx, t.db.Reader, func(r *storedEntry) []any { return []any{&r.id, &r.body} },
 			fmt.Sprintf(`SELECT id, body FROM audit WHERE %s ORDER BY at DESC, id DESC LIMIT %d`, f.Where(), q.Limit+1), f.Args...)
 	})
-	page := AuditPage{Entries: []AuditEntry{}, Partial: err != nil}
+	page := Page{Entries: []Entry{}, Partial: err != nil}
 	for _, r := range rows {
-		var a AuditEntry
+		var a Entry
 		if json.Unmarshal([]byte(r.body), &a) != nil {
 			t.db.ReportDamage("audit", r.id, "")
 			continue
@@ -143,8 +143,8 @@ func (t *Trail) List(ctx context.Context, q AuditQuery) AuditPage {
 			page.Entries = append(page.Entries, *a)
 		}
 	}
-	slices.SortFunc(page.Entries, func(a, b AuditEntry) int { return a.cursor().Compare(b.cursor()) })
-	page.Entries = slices.CompactFunc(page.Entries, func(a, b AuditEntry) bool { return a.ID == b.ID })
+	slices.SortFunc(page.Entries, func(a, b Entry) int { return a.cursor().Compare(b.cursor()) })
+	page.Entries = slices.CompactFunc(page.Entries, func(a, b Entry) bool { return a.ID == b.ID })
 	if last := min(len(page.Entries), q.Limit); last > 0 && max(len(page.Entries), len(rows)) > q.Limit {
 		page.Entries, page.Next = page.Entries[:last], page.Entries[last-1].cursor()
 	}

@@ -59,7 +59,7 @@ func (b *batch) loadCalls(ctx context.Context, events []*journal.Entry) error {
 			b.erased[rows[i].id] = true
 			continue
 		}
-		c, err := b.store.mend(ctx, b.tx, &rows[i])
+		c, err := b.store.rebuildSummary(ctx, b.tx, &rows[i])
 		if err != nil {
 			return err
 		}

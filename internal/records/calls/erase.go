@@ -14,21 +14,21 @@ import (
 
 // The refusals of Erase.
 const (
-	ErrLive    event.Refusal = "the call is still in progress"
-	ErrOnHold  event.Refusal = "the call is on hold; release it first"
-	ErrMayGoOn event.Refusal = "the call's node is cut off, and may still hold it; try again when that is back, or an hour after it was lost"
+	ErrLive      event.Refusal = "the call is still in progress"
+	ErrLegalHold event.Refusal = "the call is on hold; release it first"
+	ErrMayBeLive event.Refusal = "the call's node is cut off, and may still hold it; try again when that is back, or an hour after it was lost"
 )
 
 // Erase removes a call that has ended, with all that the database and this node have of it, and
 // leaves an audit entry. Other nodes remove their recording of it within their next heartbeat.
-func (s *Store) Erase(ctx context.Context, by audit.AuditEntry) error {
+func (s *Store) Erase(ctx context.Context, by audit.Entry) error {
 	by.Action = audit.Erased
 	err := s.changeCall(ctx, by, func(ctx context.Context, tx *sql.Tx, c *storedCall) error {
 		switch {
 		case c.live || s.journal.IsLive(c.id):
 			return ErrLive
 		case c.hold:
-			return ErrOnHold
+			return ErrLegalHold
 		}
 		if err := s.checkEndIsCertain(ctx, tx, c); err != nil {
 			return err
@@ -57,7 +57,7 @@ func (s *Store) checkEndIsCertain(ctx context.Context, tx *sql.Tx, c *storedCall
 	}
 	listed, err := database.Collect(ctx, tx, database.OneColumn[event.NodeID], `SELECT id FROM nodes WHERE id = $1`, call.Node)
 	if err == nil && len(listed) > 0 {
-		return ErrMayGoOn
+		return ErrMayBeLive
 	}
 	return err
 }
@@ -77,11 +77,11 @@ func (s *Store) scrub(ctx context.Context) {
 	s.walHasErased.Store(s.db.EmptyLog(ctx) != nil)
 }
 
-// Hold keeps a call from erasure and expiry, or releases it.
-func (s *Store) Hold(ctx context.Context, by audit.AuditEntry, hold bool) error {
-	by.Action = audit.Released
+// SetLegalHold keeps a call from erasure and expiry, or releases it.
+func (s *Store) SetLegalHold(ctx context.Context, by audit.Entry, hold bool) error {
+	by.Action = audit.LegalHoldReleased
 	if hold {
-		by.Action = audit.PutOnHold
+		by.Action = audit.LegalHoldSet
 	}
 	return s.changeCall(ctx, by, func(ctx context.Context, tx *sql.Tx, c *storedCall) error {
 		_, err := tx.ExecContext(ctx, `UPDATE calls SET hold = $2 WHERE id = $1`, c.id, hold)
@@ -89,8 +89,8 @@ func (s *Store) Hold(ctx context.Context, by audit.AuditEntry, hold bool) error 
 	})
 }
 
-// OnHold returns the calls that are.
-func (s *Store) OnHold(ctx context.Context) (ids []event.CallID, err error) {
+// UnderLegalHold returns the calls that are.
+func (s *Store) UnderLegalHold(ctx context.Context) (ids []event.CallID, err error) {
 	err = database.Do(ctx, s.db, func(ctx context.Context) (err error) {
 		ids, err = database.Collect(ctx, s.db.Reader, database.OneColumn[event.CallID], `SELECT id FROM calls WHERE hold`)
 		return err
@@ -102,7 +102,7 @@ func (s *Store) OnHold(ctx context.Context) (ids []event.CallID, err error) {
 type callChange func(context.Context, *sql.Tx, *storedCall) error
 
 // changeCall changes the call that an audit entry names, and stores that entry in the same transaction.
-func (s *Store) changeCall(ctx context.Context, by audit.AuditEntry, change callChange) error {
+func (s *Store) changeCall(ctx context.Context, by audit.Entry, change callChange) error {
 	if !s.journal.Flush(ctx, 2*time.Second) {
 		return database.ErrUnavailable
 	}
@@ -118,7 +118,7 @@ func (s *Store) changeCall(ctx context.Context, by audit.AuditEntry, change call
 	return cmp.Or(err, refusal)
 }
 
-func (s *Store) changeAndAudit(ctx context.Context, tx *sql.Tx, by audit.AuditEntry, change callChange) error {
+func (s *Store) changeAndAudit(ctx context.Context, tx *sql.Tx, by audit.Entry, change callChange) error {
 	found, err := database.Collect(ctx, tx, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, by.Call)
 	switch {
 	case err != nil:

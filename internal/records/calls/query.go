@@ -70,14 +70,14 @@ func (s *Store) find(ctx context.Context, q Query) (f found, err error) {
 	rows, err := database.Collect(ctx, s.db.Reader, (*storedCall).fields,
 		fmt.Sprintf(`SELECT %s FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, callColumns, f.filter.Where(), q.Limit+1), f.filter.Args...)
 	for i := range rows {
-		c, mendErr := s.mend(ctx, s.db.Reader, &rows[i])
+		c, mendErr := s.rebuildSummary(ctx, s.db.Reader, &rows[i])
 		f.calls, err = append(f.calls, c), cmp.Or(err, mendErr)
 	}
 	return f, cmp.Or(err, s.completeReached(ctx, f.calls))
 }
 
-// StoredCalls returns a page of what the database has, however long that takes within the limit of a search. It is for exports.
-func (s *Store) StoredCalls(ctx context.Context, q Query) (Page, error) {
+// ListStored returns a page of what the database has, however long that takes within the limit of a search. It is for exports.
+func (s *Store) ListStored(ctx context.Context, q Query) (Page, error) {
 	s.journal.Flush(ctx, time.Second)
 	if !s.db.Migrated.Load() {
 		return Page{}, database.ErrUnavailable
@@ -92,8 +92,8 @@ func (s *Store) StoredCalls(ctx context.Context, q Query) (Page, error) {
 	return Page{Calls: f.calls}.First(q.Limit), nil
 }
 
-// Calls returns a page of the list.
-func (s *Store) Calls(ctx context.Context, q Query) Page {
+// List returns a page of the list.
+func (s *Store) List(ctx context.Context, q Query) Page {
 	recent := s.memory.summaries() // first, or a call could slip from memory to the database between the two
 	labelled := s.memory.byRef(q.Ref)
 	wait := database.OperationLimit
@@ -120,7 +120,7 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 			page.Calls = append(page.Calls, c)
 		case i >= 0 && stored.calls[i].Live():
 			c.Incident = stored.calls[i].Incident
-			c.Hold = stored.calls[i].Hold
+			c.LegalHold = stored.calls[i].LegalHold
 			c.Review = stored.calls[i].Review // other nodes may have added to it
 			page.Calls[i] = c
 		}
@@ -129,8 +129,8 @@ func (s *Store) Calls(ctx context.Context, q Query) Page {
 	return page.First(q.Limit)
 }
 
-// Call returns all that is known of a call.
-func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
+// Get returns all that is known of a call.
+func (s *Store) Get(ctx context.Context, id event.CallID) (*Detail, error) {
 	type record struct {
 		call   []storedCall
 		events []journal.StoredEvent
@@ -165,7 +165,7 @@ func (s *Store) Call(ctx context.Context, id event.CallID) (*Detail, error) {
 	case whole:
 		d := newDetail(events)
 		d.Incident = stored.call[0].incident
-		d.Hold = stored.call[0].hold
+		d.LegalHold = stored.call[0].hold
 		return d, nil
 	}
 	return s.damagedDetail(&stored.call[0], events), nil

@@ -28,7 +28,7 @@ type Call struct {
 	Location      *event.Location `json:"location,omitempty"`
 	Address       string          `json:"address,omitempty"`
 	Text          bool            `json:"text,omitempty"`    // the caller has real-time text
-	Hold          bool            `json:"hold,omitempty"`    // it is kept from erasure and expiry
+	LegalHold     bool            `json:"hold,omitempty"`    // it is kept from erasure and expiry
 	Damaged       bool            `json:"damaged,omitempty"` // a part of its record cannot be read
 }
 

@@ -24,8 +24,8 @@ type Note struct {
 // repeatWindow outlasts a client's wait for a reply, and a person's second try.
 const repeatWindow = time.Minute
 
-// Repeats reports whether an event is a note that the call has already, sent again for lack of a reply.
-func (r *Review) Repeats(e *event.Event) bool {
+// IsRepeatedNote reports whether an event is a note that the call has already, sent again for lack of a reply.
+func (r *Review) IsRepeatedNote(e *event.Event) bool {
 	return e.Type == event.Noted && slices.ContainsFunc(r.Notes, func(n Note) bool {
 		return n.By == e.By && n.Text == e.Text && e.Time.Sub(n.Time) < repeatWindow
 	})

@@ -21,7 +21,7 @@ func TestWhichNotesAreRepeats(t *testing.T) {
 		{"in other words", "anna", "no answer yet", time.Second, false},
 	} {
 		note := event.Event{Type: event.Noted, Time: written.Add(c.after), By: c.by, Text: c.text}
-		if got := review.Repeats(&note); got != c.want {
+		if got := review.IsRepeatedNote(&note); got != c.want {
 			t.Errorf("%s: got %v, want %v", c.name, got, c.want)
 		}
 	}

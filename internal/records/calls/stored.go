@@ -37,7 +37,7 @@ func (r *storedCall) outline() Call {
 	c.State = event.StateEnded
 	c.Node = r.node
 	c.Caller = r.caller
-	c.Hold = r.hold
+	c.LegalHold = r.hold
 	c.Damaged = true
 	if r.live {
 		c.State = event.StateAnswered
@@ -51,13 +51,13 @@ func (s *Store) summaryOf(r *storedCall) (c Call, whole bool) {
 		s.db.ReportDamage("calls", string(r.id), r.id)
 		return r.outline(), false
 	}
-	c.Hold = r.hold
+	c.LegalHold = r.hold
 	c.rankEarlierCall()
 	return c, true
 }
 
-// mend returns a row's call, summed up anew from its events if its summary is damaged.
-func (s *Store) mend(ctx context.Context, q database.Querier, r *storedCall) (Call, error) {
+// rebuildSummary returns a row's call, summed up anew from its events if its summary is damaged.
+func (s *Store) rebuildSummary(ctx context.Context, q database.Querier, r *storedCall) (Call, error) {
 	c, whole := s.summaryOf(r)
 	if whole {
 		return c, nil

@@ -15,18 +15,18 @@ func (noObserver) Forgotten(event.CallID) {}
 
 func TestAFullBacklogKeepsWhatMattersMost(t *testing.T) {
 	const limit = 8 << 10
-	j := NewJournal(JournalOptions{DB: new(database.DB), Limit: limit, Observer: noObserver{}})
+	j := New(Options{DB: new(database.DB), Limit: limit, Observer: noObserver{}})
 	withMSD := event.Event{Type: event.MSDReceived, MSD: &event.MSD{MSD: *sim.SampleMSD()}}
 	j.Publish(event.Event{Type: event.Answered, Origin: event.Origin{Node: "node", Caller: "+431"}}.Stamp("call"), nil)
 	for range 200 {
 		j.Publish(event.Event{Type: event.OperatorRinging}.Stamp("call"), nil)
 	}
-	before := j.Stats().Dropped
+	before := j.Health().Dropped
 	if before < 100 {
 		t.Errorf("%d events were dropped, want at least 100", before)
 	}
 	j.Publish(withMSD.Stamp("call"), nil)
-	if after := j.Stats().Dropped; after != before {
+	if after := j.Health().Dropped; after != before {
 		t.Errorf("%d events are dropped after the MSD, want still %d", after, before)
 	}
 	if j.backlog.size > limit {

@@ -12,11 +12,11 @@ import (
 // Entry is an event or an audit entry, on its way to the database.
 type Entry struct {
 	event.Event
-	audit   *audit.AuditEntry // in its place
-	body    []byte            // its JSON, which is a line of the spool
-	kept    func()            // may be called more than once, or be nil
-	adopted bool              // from the spool of an earlier process
-	dropped bool              // for lack of room
+	audit   *audit.Entry // in its place
+	body    []byte       // its JSON, which is a line of the spool
+	kept    func()       // may be called more than once, or be nil
+	adopted bool         // from the spool of an earlier process
+	dropped bool         // for lack of room
 
 	synced atomic.Bool // to the spool
 	logged atomic.Bool // the log has its MSD, as no disk would take it
@@ -29,10 +29,10 @@ func newEntry(e event.Event) (*Entry, error) {
 
 // auditLine tells an audit entry from an event in the spool.
 type auditLine struct {
-	Audit *audit.AuditEntry `json:"audit"`
+	Audit *audit.Entry `json:"audit"`
 }
 
-func newAuditEntry(a *audit.AuditEntry) *Entry {
+func newAuditEntry(a *audit.Entry) *Entry {
 	body, _ := json.Marshal(auditLine{a}) // plain fields
 	return &Entry{Event: event.Event{Time: a.Time, ID: a.ID}, audit: a, body: body}
 }
@@ -58,7 +58,7 @@ func parseEntry(line []byte) (*Entry, error) {
 func (e *Entry) safe() bool { return e.adopted || e.synced.Load() }
 
 // partition separates the events from the audit entries.
-func partition(entries []*Entry) (events []*Entry, audited []*audit.AuditEntry) {
+func partition(entries []*Entry) (events []*Entry, audited []*audit.Entry) {
 	for _, e := range entries {
 		if e.audit != nil {
 			audited = append(audited, e.audit)

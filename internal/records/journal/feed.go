@@ -11,8 +11,8 @@ import (
 // Position orders the events of all nodes. The first is 1.
 type Position int64
 
-// Now stands for the latest position.
-const Now Position = -1
+// Latest stands for the latest position.
+const Latest Position = -1
 
 // Item is an event of the feed. Its position is 0 if the database does not have it yet.
 type Item struct {
@@ -52,7 +52,7 @@ func (f *Feed) anchor(ctx context.Context) {
 		return database.Collect(ctx, j.db.Reader, database.OneColumn[Position], `SELECT coalesce(max(position), 0) FROM events`)
 	})
 	f.anchored = err == nil
-	if f.anchored && (f.after == Now || f.after > latest[0]) {
+	if f.anchored && (f.after == Latest || f.after > latest[0]) {
 		f.after = latest[0]
 	}
 }
@@ -123,7 +123,7 @@ func (f *Feed) poll(ctx context.Context) (items []Item) {
 
 func (f *Feed) stored(ctx context.Context) ([]StoredEvent, error) {
 	j, after := f.journal, f.after
-	if after == Now {
+	if after == Latest {
 		return nil, database.ErrUnavailable
 	}
 	return database.Read(ctx, j.db, database.BriefTimeout, func(ctx context.Context) ([]StoredEvent, error) {

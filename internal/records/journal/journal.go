@@ -14,8 +14,8 @@ import (
 	"example.com/psap-sip/internal/support/serial"
 )
 
-// JournalOptions set up a Journal. All of them are required.
-type JournalOptions struct {
+// Options set up a Journal. All of them are required.
+type Options struct {
 	DB   *database.DB
 	Node event.NodeID
 	Log  *slog.Logger
@@ -25,8 +25,8 @@ type JournalOptions struct {
 	// Limit bounds the size of the backlog, in octets of JSON.
 	Limit    int64
 	Observer Observer
-	// Lost is called with the number of calls that a dead process has left open in its spool.
-	Lost func(calls int)
+	// OnLost is called with the number of calls that a dead process has left open in its spool.
+	OnLost func(calls int)
 }
 
 // Observer follows the calls that a journal has in memory. The journal calls it in
@@ -60,15 +60,15 @@ type Journal struct {
 	orphans []Orphan
 }
 
-// NewJournal returns a journal that keeps its entries in memory only, until Start is called.
-func NewJournal(o JournalOptions) *Journal {
+// New returns a journal that keeps its entries in memory only, until Start is called.
+func New(o Options) *Journal {
 	return &Journal{
 		db:      o.DB,
 		node:    o.Node,
 		log:     o.Log,
 		disk:    o.Disk,
 		folder:  o.Folder,
-		lost:    o.Lost,
+		lost:    o.OnLost,
 		backlog: backlog{limit: o.Limit, observer: o.Observer, calls: map[event.CallID]*history{}},
 	}
 }
@@ -128,18 +128,18 @@ func (j *Journal) Flush(ctx context.Context, patience time.Duration) bool {
 	}
 }
 
-// Stats describe the store's health.
-type Stats struct {
-	Up           bool
-	Slow         bool // it is up, and keeps the writer waiting
+// Health describe the store's health.
+type Health struct {
+	DatabaseUp   bool
+	DatabaseSlow bool // it is up, and keeps the writer waiting
 	SpoolFailing bool
 	Backlog      int    // entries that are not in the database yet
 	Dropped      uint64 // for lack of room
 }
 
-// Stats returns them as they are now.
-func (j *Journal) Stats() Stats {
-	stats := Stats{Up: j.db.Health.Up(), Slow: j.db.Health.Slow(), SpoolFailing: j.spoolFailing.Load() || j.adoptionFailed.Load()}
+// Health returns them as they are now.
+func (j *Journal) Health() Health {
+	stats := Health{DatabaseUp: j.db.Health.Up(), DatabaseSlow: j.db.Health.Slow(), SpoolFailing: j.spoolFailing.Load() || j.adoptionFailed.Load()}
 	stats.Backlog, stats.Dropped = j.backlog.counts()
 	return stats
 }
@@ -152,10 +152,10 @@ func (j *Journal) PublishIfLive(id event.CallID, build func() event.Event) {
 }
 
 // QueueAudit adds an audit entry to the backlog. It never blocks.
-func (j *Journal) QueueAudit(a *audit.AuditEntry) { j.backlog.add(newAuditEntry(a)) }
+func (j *Journal) QueueAudit(a *audit.Entry) { j.backlog.add(newAuditEntry(a)) }
 
 // QueuedAudit returns the audit entries that the database does not have yet.
-func (j *Journal) QueuedAudit() []*audit.AuditEntry {
+func (j *Journal) QueuedAudit() []*audit.Entry {
 	waiting, _ := j.backlog.waiting()
 	_, audited := partition(waiting)
 	return audited

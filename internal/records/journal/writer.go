@@ -197,7 +197,7 @@ func (w *Writer) commit(ctx context.Context, entries []*Entry) (inserted int, er
 				return err
 			}
 		}
-		return audit.InsertAudit(ctx, w.db, tx, audited)
+		return audit.Insert(ctx, w.db, tx, audited)
 	})
 	return inserted, err
 }

@@ -24,8 +24,8 @@ type Delivery struct {
 	hook     string
 }
 
-// HookID names a hook's queue. For one without a name it keeps the URL, which may hold a secret, out of the database.
-func HookID(hook config.Webhook) string {
+// QueueName names a hook's queue. For one without a name it keeps the URL, which may hold a secret, out of the database.
+func QueueName(hook config.Webhook) string {
 	return cmp.Or(hook.Name, fmt.Sprintf("%.8x", sha256.Sum256([]byte(hook.URL))))
 }
 
@@ -47,27 +47,27 @@ func (o *Outbox) Enqueue(ctx context.Context, tx *sql.Tx, events []journal.Inser
 	for _, e := range events {
 		for _, hook := range hooks {
 			if hook.Wants(e.Type) {
-				rows = append(rows, database.Row{e.Call, HookID(hook), e.Position})
+				rows = append(rows, database.Row{e.Call, QueueName(hook), e.Position})
 			}
 		}
 	}
 	return o.db.InsertAll(ctx, tx, database.DeliveriesTable, rows, "")
 }
 
-// Adopt gives a named hook what was queued for its URL before it had the name.
-func (o *Outbox) Adopt(ctx context.Context, hook config.Webhook) error {
+// AdoptUnnamedQueue gives a named hook what was queued for its URL before it had the name.
+func (o *Outbox) AdoptUnnamedQueue(ctx context.Context, hook config.Webhook) error {
 	return database.Do(ctx, o.db, func(ctx context.Context) error {
 		_, err := o.db.Writer.ExecContext(ctx, `UPDATE deliveries SET hook = $1 WHERE hook = $2 AND hook <> $1 AND NOT EXISTS
 			(SELECT 1 FROM deliveries named WHERE named.call_id = deliveries.call_id AND named.hook = $1 AND named.position = deliveries.position)`,
-			HookID(hook), HookID(config.Webhook{URL: hook.URL}))
+			QueueName(hook), QueueName(config.Webhook{URL: hook.URL}))
 		return err
 	})
 }
 
-// Hasten makes a hook's deliveries due now, but for those that a node may be sending under a lease.
-func (o *Outbox) Hasten(ctx context.Context, hook config.Webhook, lease time.Duration) error {
+// RetryNow makes a hook's deliveries due now, but for those that a node may be sending under a lease.
+func (o *Outbox) RetryNow(ctx context.Context, hook config.Webhook, lease time.Duration) error {
 	return database.Do(ctx, o.db, func(ctx context.Context) error {
-		_, err := o.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = 0 WHERE hook = $1 AND due > `+o.db.Now+` + $2`, HookID(hook), lease.Milliseconds())
+		_, err := o.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = 0 WHERE hook = $1 AND due > `+o.db.Now+` + $2`, QueueName(hook), lease.Milliseconds())
 		return err
 	})
 }
@@ -84,7 +84,7 @@ func (o *Outbox) Claim(ctx context.Context, hook config.Webhook, limit int, leas
 			FROM deliveries d LEFT JOIN events e ON e.position = d.position
 			WHERE d.hook = $1 AND d.due <= `+o.db.Now+`
 			AND NOT EXISTS (SELECT 1 FROM deliveries older WHERE older.call_id = d.call_id AND older.hook = d.hook AND older.position < d.position)
-			ORDER BY d.position LIMIT $2`, HookID(hook), limit)
+			ORDER BY d.position LIMIT $2`, QueueName(hook), limit)
 		for _, d := range due {
 			won, err := o.claim(ctx, d, lease)
 			if err != nil {
@@ -102,15 +102,15 @@ func (o *Outbox) Claim(ctx context.Context, hook config.Webhook, limit int, leas
 // claim drops a delivery whose event is damaged: it would be refused for ever, and hold up the rest of its call.
 func (o *Outbox) claim(ctx context.Context, d Delivery, lease time.Duration) (won bool, err error) {
 	if _, whole := (&journal.StoredEvent{Item: d.Item, Call: d.Call}).Decode(o.db); !whole {
-		return false, o.Delivered(ctx, d)
+		return false, o.Delete(ctx, d)
 	}
 	rows, err := database.Collect(ctx, o.db.Writer, database.OneColumn[int], `UPDATE deliveries SET attempts = $4, due = `+o.db.Now+` + $5
 		WHERE call_id = $1 AND hook = $2 AND position = $3 AND attempts = $4 - 1 RETURNING 1`, d.Call, d.hook, d.Position, d.Attempts, lease.Milliseconds())
 	return len(rows) > 0, err
 }
 
-// Delivered settles a delivery for good.
-func (o *Outbox) Delivered(ctx context.Context, d Delivery) error {
+// Delete settles a delivery for good.
+func (o *Outbox) Delete(ctx context.Context, d Delivery) error {
 	return database.Do(ctx, o.db, func(ctx context.Context) error {
 		_, err := o.db.Writer.ExecContext(ctx, `DELETE FROM deliveries WHERE call_id = $1 AND hook = $2 AND position = $3`, d.Call, d.hook, d.Position)
 		return err
@@ -131,8 +131,8 @@ func (o *Outbox) Postpone(ctx context.Context, d Delivery, delay time.Duration, 
 	})
 }
 
-// HookStatus is how a webhook stands.
-type HookStatus struct {
+// Status is how a webhook stands.
+type Status struct {
 	Name string `json:"name"` // its HookID
 	// URL is only its host. A queue whose hook is no longer in the settings has none.
 	URL         string    `json:"url,omitempty"`
@@ -141,10 +141,10 @@ type HookStatus struct {
 	LastErrorAt time.Time `json:"last_error_at,omitzero"`
 }
 
-// HookStatuses returns those of the configured hooks, and then of any other queues.
-func (o *Outbox) HookStatuses(ctx context.Context) ([]HookStatus, error) {
+// Statuses returns those of the configured hooks, and then of any other queues.
+func (o *Outbox) Statuses(ctx context.Context) ([]Status, error) {
 	type stored struct {
-		HookStatus
+		Status
 		failedAt int64
 	}
 	rows, err := database.Read(ctx, o.db, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
@@ -154,19 +154,19 @@ func (o *Outbox) HookStatuses(ctx context.Context) ([]HookStatus, error) {
 				UNION ALL SELECT hook, 0, error, at FROM webhook_failures
 			) AS known GROUP BY hook ORDER BY hook`)
 	})
-	all := []HookStatus{}
+	all := []Status{}
 	for _, hook := range o.hooks() {
-		all = append(all, HookStatus{Name: HookID(hook), URL: hook.URL.String()})
+		all = append(all, Status{Name: QueueName(hook), URL: hook.URL.String()})
 	}
 	for _, r := range rows {
 		if r.failedAt > 0 {
 			r.LastErrorAt = time.UnixMilli(r.failedAt).UTC()
 		}
-		if i := slices.IndexFunc(all, func(h HookStatus) bool { return h.Name == r.Name }); i >= 0 {
+		if i := slices.IndexFunc(all, func(h Status) bool { return h.Name == r.Name }); i >= 0 {
 			r.URL = all[i].URL
-			all[i] = r.HookStatus
+			all[i] = r.Status
 		} else if r.Backlog > 0 {
-			all = append(all, r.HookStatus)
+			all = append(all, r.Status)
 		}
 	}
 	return all, err
@@ -189,7 +189,7 @@ func (o *Outbox) Replay(ctx context.Context, hook config.Webhook, from time.Time
 			for i := range rows {
 				after[0] = rows[i].Position
 				if e, whole := rows[i].Decode(o.db); whole && hook.Wants(e.Type) && !e.Time.Before(from) {
-					wanted = append(wanted, database.Row{e.Call, HookID(hook), rows[i].Position})
+					wanted = append(wanted, database.Row{e.Call, QueueName(hook), rows[i].Position})
 				}
 			}
 			queued += len(wanted)

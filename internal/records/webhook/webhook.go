@@ -33,8 +33,8 @@ type Sender struct {
 	// Changed returns a channel that is closed when the outbox may have new deliveries.
 	Changed func() <-chan struct{}
 	Log     *slog.Logger
-	// Attempted is told each result.
-	Attempted func(ok bool)
+	// OnAttempt is told each result.
+	OnAttempt func(ok bool)
 }
 
 // Run sends until ctx ends, and then waits for the requests that are under way.
@@ -57,7 +57,7 @@ func (s *Sender) Run(ctx context.Context) {
 	for {
 		changed := s.Changed()
 		for _, hook := range s.Outbox.hooks() {
-			id := HookID(hook)
+			id := QueueName(hook)
 			prepared[id] = s.prepare(ctx, hook, prepared[id])
 			claimed, _ := s.Outbox.Claim(ctx, hook, parallel-busy[id], lease) // the store reports its own trouble
 			for _, d := range claimed {
@@ -95,9 +95,9 @@ func (s *Sender) prepare(ctx context.Context, hook config.Webhook, last preparat
 	if !s.Outbox.db.Health.Up() || !changed && time.Since(last.at) < time.Minute {
 		return last
 	}
-	err := s.Outbox.Adopt(ctx, hook)
+	err := s.Outbox.AdoptUnnamedQueue(ctx, hook)
 	if err == nil && changed {
-		err = s.Outbox.Hasten(ctx, hook, lease)
+		err = s.Outbox.RetryNow(ctx, hook, lease)
 	}
 	if err != nil {
 		return last
@@ -109,9 +109,9 @@ func (s *Sender) deliver(ctx context.Context, client *http.Client, hook config.W
 	ctx, cancel := context.WithTimeout(ctx, lease)
 	defer cancel()
 	err := post(ctx, client, hook, d)
-	s.Attempted(err == nil)
+	s.OnAttempt(err == nil)
 	if err == nil {
-		err = s.Outbox.Delivered(ctx, d)
+		err = s.Outbox.Delete(ctx, d)
 	} else {
 		delay := min(time.Second<<min(d.Attempts-1, 10), maxBackOff)
 		s.Log.Warn("a webhook failed", "hook", hook.Label(), "call", d.Call, "attempt", d.Attempts, "retry_in", delay, "error", err)

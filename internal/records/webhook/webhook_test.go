@@ -81,7 +81,7 @@ func start(t *testing.T, url string, hooks func() []config.Webhook) (s *records.
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
 	running.Go(func() {
-		(&webhook.Sender{Outbox: s.Outbox, Changed: s.Journal.Changed, Log: log, Attempted: func(bool) {}}).Run(ctx)
+		(&webhook.Sender{Outbox: s.Outbox, Changed: s.Journal.Changed, Log: log, OnAttempt: func(bool) {}}).Run(ctx)
 	})
 	stop = sync.OnceFunc(func() {
 		cancel()
@@ -152,7 +152,7 @@ func renameMoveAndReplay(t *testing.T, events int) {
 	current.Store(new(hook))
 	s, _ := start(t, filepath.Join(t.TempDir(), "psap.db"), func() []config.Webhook { return []config.Webhook{*current.Load()} })
 	status := func() string {
-		all, err := s.Outbox.HookStatuses(t.Context())
+		all, err := s.Outbox.Statuses(t.Context())
 		testenv.Check(t, err)
 		return fmt.Sprintf("%d %s %d %s", len(all), all[0].Name, all[0].Backlog, all[0].LastError)
 	}

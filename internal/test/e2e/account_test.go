@@ -57,7 +57,7 @@ func fetch[T any](c *client, path string, headers ...string) (body T) {
 // trail returns who did what, oldest first.
 func (c *client) trail(query string, headers ...string) string {
 	var lines []string
-	for _, entry := range slices.Backward(fetch[audit.AuditPage](c, "/v1/audit?"+query, headers...).Entries) {
+	for _, entry := range slices.Backward(fetch[audit.Page](c, "/v1/audit?"+query, headers...).Entries) {
 		lines = append(lines, strings.TrimSpace(fmt.Sprint(entry.Name, " ", entry.Action, " ", entry.Detail)))
 	}
 	return strings.Join(lines, "; ")
@@ -120,7 +120,7 @@ func TestTheTrailOfACallOutlivesItsErasure(t *testing.T) {
 		}
 		same(t, "by call", e.trail("call="+id, asActor), "wall view; dispatch clear_down; dispatch listen; officer hold; officer release; officer erase")
 		same(t, "by name", e.trail("name=wall", asActor), "wall view; wall search vin; wall export q")
-		page := fetch[audit.AuditPage](e.client, "/v1/audit?name=wall&limit=2", asActor)
+		page := fetch[audit.Page](e.client, "/v1/audit?name=wall&limit=2", asActor)
 		same(t, "the next page", e.trail("name=wall&cursor="+page.Next.String(), asActor), "wall view")
 	})
 }

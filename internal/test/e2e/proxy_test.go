@@ -94,7 +94,7 @@ func TestSingleSignOn(t *testing.T) {
 	e.expect(http.StatusUnauthorized, "POST "+request, "X-Forwarded-User: anna") // around the proxy
 	same(t, "who may act", proxied.status("POST", request, "", anna, "X-Forwarded-For: 192.0.2.1"), http.StatusAccepted)
 	same(t, "the event", e.await(event.Acted).By, "anna")
-	entry := fetch[audit.AuditPage](e.from("127.0.6.1"), "/v1/audit?call="+id, "X-Forwarded-User: anna").Entries[0]
+	entry := fetch[audit.Page](e.from("127.0.6.1"), "/v1/audit?call="+id, "X-Forwarded-User: anna").Entries[0]
 	same(t, "the trail", entry.Name+" "+entry.From, "anna 127.0.7.1")
 }
 

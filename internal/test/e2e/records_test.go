@@ -119,7 +119,7 @@ func TestTwoNodesCallBackOnce(t *testing.T) {
 	clicks.Wait()
 	same(t, "statuses", fmt.Sprint(slices.Sorted(slices.Values(statuses.All()))), "[202 409]")
 	testenv.Eventually(t, "both nodes to be listed, with the one call", func() bool {
-		list := fetch[registry.Nodes](nodes[1].client, "/v1/nodes").Nodes
+		list := fetch[registry.NodeList](nodes[1].client, "/v1/nodes").Nodes
 		return len(list) == 2 && list[0].Ready && list[1].Ready && list[0].Calls+list[1].Calls == 1
 	})
 }
@@ -139,8 +139,8 @@ func TestAWebhooksStateAndReplay(t *testing.T) {
 	secret := strings.TrimSpace(testenv.Run(t, program(t.TempDir(), "token", "--webhook")))
 	same(t, "the secret's form", strings.HasPrefix(secret, "whsec_"), true)
 	e := start(t, "webhooks: [{name: dispatch, url: '%s/s3cr3t', secret: '%s', types: [msd]}]", dispatch.URL, secret)
-	status := func() webhook.HookStatus {
-		return fetch[struct{ Webhooks []webhook.HookStatus }](e.client, "/v1/webhooks").Webhooks[0]
+	status := func() webhook.Status {
+		return fetch[struct{ Webhooks []webhook.Status }](e.client, "/v1/webhooks").Webhooks[0]
 	}
 	e.call(ngCar())
 	id := string(e.await(event.MSDReceived).ID)
@@ -244,7 +244,7 @@ func TestARollingUpgrade(t *testing.T) {
 		other.act(id, "clear-down")
 		vehicle.await(sim.Ended)
 	}
-	same(t, "nodes", len(fetch[registry.Nodes](upgraded.client, "/v1/nodes").Nodes), 2)
+	same(t, "nodes", len(fetch[registry.NodeList](upgraded.client, "/v1/nodes").Nodes), 2)
 	old.Kill()
 	testenv.Eventually(t, "the old node's last call to be flagged", func() bool { return len(upgraded.list("only=live").Calls) == 0 })
 	same(t, "errors in the old node's log", strings.Count(old.Stderr.String(), "level=ERROR"), 0)

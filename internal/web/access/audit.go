@@ -31,24 +31,24 @@ func NewAuditor(trail *audit.Trail) *Auditor {
 
 // repeatKey is the same for requests that repeat one another.
 type repeatKey struct {
-	entry audit.AuditEntry
+	entry audit.Entry
 	query string
 }
 
 // Did returns the audit entry for something that somebody does.
-func (p Principal) Did(action audit.Access, call event.CallID) audit.AuditEntry {
-	return audit.AuditEntry{Name: p.Name, From: p.From.String(), Action: action, Call: call}
+func (p Principal) Did(action audit.Action, call event.CallID) audit.Entry {
+	return audit.Entry{Name: p.Name, From: p.From.String(), Action: action, Call: call}
 }
 
 // Record records a request. Of its parameters only the names are kept: their values would outlive an erasure.
-func (a *Auditor) Record(r *http.Request, who Principal, action audit.Access, call event.CallID) {
+func (a *Auditor) Record(r *http.Request, who Principal, action audit.Action, call event.CallID) {
 	entry := who.Did(action, call)
 	entry.Detail = strings.Join(request.Criteria(r.URL.Query()), ", ")
 	a.trail.Add(entry)
 }
 
 // RecordOnce is audit for a request that comes again and again.
-func (a *Auditor) RecordOnce(r *http.Request, who Principal, action audit.Access, call event.CallID) {
+func (a *Auditor) RecordOnce(r *http.Request, who Principal, action audit.Action, call event.CallID) {
 	key := repeatKey{entry: who.Did(action, call)}
 	if action == audit.Searched {
 		key.query = r.URL.RawQuery
@@ -60,18 +60,18 @@ func (a *Auditor) RecordOnce(r *http.Request, who Principal, action audit.Access
 }
 
 // Read returns the page of the trail that a request asks for, and records that too.
-func (a *Auditor) Read(r *http.Request, who Principal) (audit.AuditQuery, audit.AuditPage, error) {
+func (a *Auditor) Read(r *http.Request, who Principal) (audit.Query, audit.Page, error) {
 	q, err := request.AuditQuery(r)
 	if err != nil {
-		return q, audit.AuditPage{}, err
+		return q, audit.Page{}, err
 	}
 	page := a.trail.List(r.Context(), q)
-	a.RecordOnce(r, who, audit.ReadAudit, "")
+	a.RecordOnce(r, who, audit.ReadTrail, "")
 	return q, page, nil
 }
 
 // RecordAction records an action unless it is known not to have happened.
-func (a *Auditor) RecordAction(entry audit.AuditEntry, err error) {
+func (a *Auditor) RecordAction(entry audit.Entry, err error) {
 	if errors.Is(err, cluster.ErrNoReply) {
 		entry.Detail = err.Error()
 	} else if err != nil {

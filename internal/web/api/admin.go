@@ -37,7 +37,7 @@ func (s *Handlers) hold(w http.ResponseWriter, r *http.Request, who access.Princ
 	if err := request.Body(r, &body, `empty, {"hold": true} or {"hold": false}`); err != nil {
 		return err
 	}
-	return accepted(w, request.CallID(r), s.Calls.Hold(r.Context(), who.Did(audit.PutOnHold, request.CallID(r)), body.Hold))
+	return accepted(w, request.CallID(r), s.Calls.SetLegalHold(r.Context(), who.Did(audit.LegalHoldSet, request.CallID(r)), body.Hold))
 }
 
 func (s *Handlers) nodes(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
@@ -45,18 +45,18 @@ func (s *Handlers) nodes(w http.ResponseWriter, r *http.Request, _ access.Princi
 }
 
 func (s *Handlers) webhooks(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
-	hooks, err := s.Outbox.HookStatuses(r.Context())
+	hooks, err := s.Outbox.Statuses(r.Context())
 	if err != nil {
 		return err
 	}
 	return response.JSON(w, http.StatusOK, struct {
-		Webhooks []webhook.HookStatus `json:"webhooks"`
+		Webhooks []webhook.Status `json:"webhooks"`
 	}{hooks})
 }
 
 func (s *Handlers) replay(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	hooks := s.Settings().Webhooks
-	i := slices.IndexFunc(hooks, func(h config.Webhook) bool { return webhook.HookID(h) == r.PathValue("name") })
+	i := slices.IndexFunc(hooks, func(h config.Webhook) bool { return webhook.QueueName(h) == r.PathValue("name") })
 	if i < 0 {
 		return response.Refusal(http.StatusNotFound, "there is no webhook of that name; GET /v1/webhooks lists them")
 	}
@@ -75,7 +75,7 @@ func (s *Handlers) replay(w http.ResponseWriter, r *http.Request, who access.Pri
 		return err
 	}
 	entry := who.Did(audit.Replayed, "")
-	entry.Detail = webhook.HookID(hooks[i]) + " from " + from.UTC().Format(time.RFC3339)
+	entry.Detail = webhook.QueueName(hooks[i]) + " from " + from.UTC().Format(time.RFC3339)
 	s.Audit.Add(entry)
 	return response.JSON(w, http.StatusAccepted, struct {
 		Queued int `json:"queued"`
@@ -97,8 +97,8 @@ func (s *Handlers) ready(w http.ResponseWriter, _ *http.Request, _ access.Princi
 		return response.Refusal(http.StatusServiceUnavailable, err.Error())
 	}
 	state := readiness{Status: "ok"}
-	stats := s.Journal.Stats()
-	if !stats.Up {
+	stats := s.Journal.Health()
+	if !stats.DatabaseUp {
 		state.Problems = append(state.Problems, "the database takes no records")
 	}
 	if stats.SpoolFailing {

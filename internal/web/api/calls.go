@@ -27,7 +27,7 @@ func (s *Handlers) list(w http.ResponseWriter, r *http.Request, who access.Princ
 	} else {
 		s.Auditor.RecordOnce(r, who, audit.Listed, "")
 	}
-	page := s.Calls.Calls(r.Context(), q)
+	page := s.Calls.List(r.Context(), q)
 	if q.Ref != "" && (q.Limit == 1 || !r.URL.Query().Has("limit")) {
 		page = fitForDialplan(page)
 	}
@@ -35,7 +35,7 @@ func (s *Handlers) list(w http.ResponseWriter, r *http.Request, who access.Princ
 }
 
 func (s *Handlers) detail(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	d, err := s.Calls.Call(r.Context(), request.CallID(r))
+	d, err := s.Calls.Get(r.Context(), request.CallID(r))
 	if err != nil {
 		return err
 	}
@@ -44,7 +44,7 @@ func (s *Handlers) detail(w http.ResponseWriter, r *http.Request, who access.Pri
 }
 
 func (s *Handlers) recording(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	if _, err := s.Calls.Call(r.Context(), request.CallID(r)); errors.Is(err, calls.ErrNotFound) { // an erased call's file may linger
+	if _, err := s.Calls.Get(r.Context(), request.CallID(r)); errors.Is(err, calls.ErrNotFound) { // an erased call's file may linger
 		return err
 	}
 	file, err := s.Recordings.Open(request.CallID(r))
@@ -75,7 +75,7 @@ func accepted(w http.ResponseWriter, id event.CallID, err error) error {
 func (s *Handlers) order(action event.Action) access.Handler {
 	return func(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 		_, err := s.Actions.Do(r.Context(), event.Order{Call: request.CallID(r), Action: action, By: who.Name})
-		s.Auditor.RecordAction(who.Did(audit.Access(action), request.CallID(r)), err)
+		s.Auditor.RecordAction(who.Did(audit.Action(action), request.CallID(r)), err)
 		return accepted(w, request.CallID(r), err)
 	}
 }
@@ -96,12 +96,12 @@ func (s *Handlers) modem(w http.ResponseWriter, r *http.Request, who access.Prin
 
 func (s *Handlers) callBack(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	id, err := s.Actions.CallBack(r.Context(), request.CallID(r), who.Name)
-	s.Auditor.RecordAction(who.Did(audit.Access(event.CallBack), request.CallID(r)), err)
+	s.Auditor.RecordAction(who.Did(audit.Action(event.CallBack), request.CallID(r)), err)
 	return accepted(w, id, err)
 }
 
 func (s *Handlers) handled(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	err := s.Actions.Handled(r.Context(), request.CallID(r), who.Name)
-	s.Auditor.RecordAction(who.Did(audit.DealtWith, request.CallID(r)), err)
+	s.Auditor.RecordAction(who.Did(audit.Handled, request.CallID(r)), err)
 	return accepted(w, request.CallID(r), err)
 }

@@ -27,7 +27,7 @@ func (s *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Pri
 		return nil, err
 	}
 	q.Limit = request.MaxLimit
-	page, err := s.Calls.StoredCalls(r.Context(), q)
+	page, err := s.Calls.ListStored(r.Context(), q)
 	if err != nil {
 		return nil, err
 	}
@@ -35,7 +35,7 @@ func (s *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Pri
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
 	return func(yield func(*calls.Call) bool) {
-		for ; err == nil; page, err = s.Calls.StoredCalls(r.Context(), q) {
+		for ; err == nil; page, err = s.Calls.ListStored(r.Context(), q) {
 			for i := range page.Calls {
 				if !yield(&page.Calls[i]) {
 					return

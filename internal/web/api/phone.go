@@ -28,7 +28,7 @@ func (s *Handlers) answer(w http.ResponseWriter, r *http.Request, who access.Pri
 	}
 	order := event.Order{Call: request.CallID(r), Action: event.Answer, By: who.Name, Offer: offer.SDP}
 	answer, err := s.Actions.Do(r.Context(), order)
-	s.Auditor.RecordAction(who.Did(audit.Access(event.Answer), order.Call), err)
+	s.Auditor.RecordAction(who.Did(audit.Action(event.Answer), order.Call), err)
 	if err != nil {
 		return err
 	}

@@ -54,7 +54,7 @@ func (s *Handlers) close(w http.ResponseWriter, r *http.Request, who access.Prin
 	return s.annotate(w, r, who.Did(audit.Closed, request.CallID(r)), event.Event{Type: event.Closed, Outcome: body.Outcome})
 }
 
-func (s *Handlers) annotate(w http.ResponseWriter, r *http.Request, did audit.AuditEntry, e event.Event) error {
+func (s *Handlers) annotate(w http.ResponseWriter, r *http.Request, did audit.Entry, e event.Event) error {
 	e.By = did.Name
 	err := s.Actions.Annotate(r.Context(), did.Call, e)
 	s.Auditor.RecordAction(did, err)

@@ -17,7 +17,7 @@ import (
 // events streams server-sent events, for as long as the reader's credentials hold.
 func (s *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	const keepAlive, writeTimeout = 10 * time.Second, 30 * time.Second
-	after := journal.Now
+	after := journal.Latest
 	if last := cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after")); last != "" {
 		n, err := strconv.ParseUint(last, 10, 63)
 		after = journal.Position(n)

@@ -13,8 +13,8 @@ import (
 
 // auditView is the console's page of the trail.
 type auditView struct {
-	audit.AuditPage
-	Query         audit.AuditQuery
+	audit.Page
+	Query         audit.Query
 	Root, Problem string
 }
 
@@ -33,7 +33,7 @@ func (v auditView) Older() string {
 
 func (s *Pages) auditPage(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	q, page, err := s.Auditor.Read(r, who)
-	view := auditView{AuditPage: page, Query: q, Root: access.RootOf(r)}
+	view := auditView{Page: page, Query: q, Root: access.RootOf(r)}
 	if err != nil {
 		view.Problem = err.Error()
 		return render(w, r, response.StatusOf(err), "audit.html", view)

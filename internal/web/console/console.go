@@ -98,8 +98,8 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 	q, err := request.Query(r)
 	var live, flagged calls.Page
 	var reads sync.WaitGroup // together, as each may have to wait for the database
-	reads.Go(func() { live = s.Calls.Calls(ctx, calls.Query{Live: true, Limit: request.MaxLimit}) })
-	reads.Go(func() { flagged = s.Calls.Calls(ctx, calls.Query{Flagged: true, Limit: request.MaxLimit}) })
+	reads.Go(func() { live = s.Calls.List(ctx, calls.Query{Live: true, Limit: request.MaxLimit}) })
+	reads.Go(func() { flagged = s.Calls.List(ctx, calls.Query{Flagged: true, Limit: request.MaxLimit}) })
 	if err == nil && !page.KeepHistory {
 		searching := page.Searching()
 		reads.Go(func() { page.History = s.history(r, who, q, searching) })
@@ -117,8 +117,8 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 	if who.CanAct() {
 		page.Offered = queue(live.Calls, func(c *calls.Call) bool { return c.MayPickUp })
 	}
-	stats := s.Journal.Stats()
-	page.StoreDown = !stats.Up || stats.Slow || live.Partial || page.History.Partial
+	stats := s.Journal.Health()
+	page.StoreDown = !stats.DatabaseUp || stats.DatabaseSlow || live.Partial || page.History.Partial
 	page.SpoolDown = stats.SpoolFailing
 	if err != nil {
 		page.Problem = err.Error()
@@ -131,7 +131,7 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 }
 
 func (s *Pages) history(r *http.Request, who access.Principal, q calls.Query, searching bool) calls.Page {
-	page := s.Calls.Calls(r.Context(), q)
+	page := s.Calls.List(r.Context(), q)
 	if searching {
 		s.Auditor.RecordOnce(r, who, audit.Searched, "")
 		return page
@@ -148,7 +148,7 @@ func (s *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 	if !isRefresh(r) && !s.Calls.HasInMemory(request.CallID(r)) { // only the database can show it
 		ctx = r.Context()
 	}
-	d, err := s.Calls.Call(ctx, request.CallID(r))
+	d, err := s.Calls.Get(ctx, request.CallID(r))
 	if err != nil {
 		return nil, err
 	}
@@ -167,14 +167,14 @@ func (s *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 		view = tongueOf(r).newCallView(d, background, time.Now())
 	}
 	view.Recording = s.Recordings.Has(d.ID)
-	view.Related = s.Calls.Calls(ctx, calls.Query{Incident: d.Incident, Limit: request.DefaultLimit}).Calls
+	view.Related = s.Calls.List(ctx, calls.Query{Incident: d.Incident, Limit: request.DefaultLimit}).Calls
 	return view, nil
 }
 
 // earlierMSD returns the call that a call-back without an MSD goes back to, if that has one.
 func (s *Pages) earlierMSD(ctx context.Context, d *calls.Detail) *calls.Detail {
 	for d.MSD == nil && d.CallBackOf != "" {
-		earlier, err := s.Calls.Call(ctx, d.CallBackOf)
+		earlier, err := s.Calls.Get(ctx, d.CallBackOf)
 		if err != nil || earlier.MSD != nil {
 			return earlier // nil if it has been erased
 		}

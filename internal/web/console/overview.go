@@ -88,7 +88,7 @@ func (s *Pages) findTroubles(ctx context.Context, t *tongue, o *overview) {
 			o.Troubles = append(o.Troubles, t.say(key, placeholders...))
 		}
 	}
-	add(nodes.Partial || !s.Journal.Stats().Up, "trouble.database")
+	add(nodes.Partial || !s.Journal.Health().DatabaseUp, "trouble.database")
 	for _, n := range nodes.Nodes {
 		name := cmp.Or(n.Host, string(n.ID))
 		add(!n.Alive, "trouble.lost", "Node", name)
@@ -99,7 +99,7 @@ func (s *Pages) findTroubles(ctx context.Context, t *tongue, o *overview) {
 		o.Available += n.Available
 		add(!n.Ready, "trouble.not_ready", "Node", name)
 		add(n.SpoolFailing, "trouble.spool", "Node", name)
-		for _, target := range n.Failing {
+		for _, target := range n.FailingTargets {
 			add(true, "trouble.target", "Node", name, "Target", target)
 		}
 	}

@@ -157,7 +157,7 @@ func Criteria(values url.Values) []string {
 }
 
 // AuditQuery returns the part of the audit trail that a request selects.
-func AuditQuery(r *http.Request) (q audit.AuditQuery, err error) {
+func AuditQuery(r *http.Request) (q audit.Query, err error) {
 	q.Limit = DefaultLimit
 	err = eachParameter(r, func(key, value string) (err error) {
 		switch key {

@@ -38,7 +38,7 @@ func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 		b.refuse(s, in, sip.NotAcceptable, withRemedy(in.NoAudio))
 		return ignore
 	}
-	c := b.admit(b.describe(in))
+	c := b.admit(b.originOf(in))
 	if c == nil {
 		b.refuse(s, in, sip.Unavailable, errNoRoom)
 		return ignore
@@ -57,7 +57,7 @@ func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 
 func (b *Switchboard) refuse(s *sip.Session, in *sip.Incoming, status sip.Status, why error) {
 	if status == sip.Unavailable {
-		b.turnedAway.Add(1)
+		b.rejectedAsFull.Add(1)
 	}
 	s.Reject(status)
 	b.Refused(in, status, why)
@@ -86,10 +86,10 @@ func (b *Switchboard) IsLive(id event.CallID) bool {
 	return b.calls[id] != nil
 }
 
-// describe returns what the records and the routes know of a call from its INVITE.
-func (b *Switchboard) describe(in *sip.Incoming) (event.Origin, config.RouteKey) {
+// originOf returns what the records and the routes know of a call from its INVITE.
+func (b *Switchboard) originOf(in *sip.Incoming) (event.Origin, config.RouteKey) {
 	settings := b.Settings()
-	key := config.RouteKey{Dialled: dialled(in)}
+	key := config.RouteKey{Dialled: dialledNames(in)}
 	key.Kind = exchange.KindOf(key.Dialled, nil)
 	if trunk := settings.TrunkOf(in.Source.AddrPort.Addr()); trunk != nil {
 		key.Trunk = trunk.Name
@@ -103,14 +103,14 @@ func (b *Switchboard) describe(in *sip.Incoming) (event.Origin, config.RouteKey)
 		Mode:         settings.ModeFor(key),
 		SIPCallID:    in.CallID,
 	}
-	origin.Ref = takeRef(in)
+	origin.Ref = refOf(in)
 	return origin, key
 }
 
 var longRefWarning = fmt.Sprintf("the %s has more than %d octets, and was ignored", refHeader, maxRef)
 
-// takeRef returns the trunk's label. One that is too long is not cut, or it might pass for another call's.
-func takeRef(in *sip.Incoming) string {
+// refOf returns the trunk's label. One that is too long is not cut, or it might pass for another call's.
+func refOf(in *sip.Incoming) string {
 	refs := in.Headers(refHeader)
 	switch {
 	case len(refs) == 0:
@@ -123,8 +123,8 @@ func takeRef(in *sip.Incoming) string {
 	return ""
 }
 
-// dialled returns the Request-URI's user and the To header's. A service URN that is written with colons counts in both forms.
-func dialled(in *sip.Incoming) []string {
+// dialledNames returns the Request-URI's user and the To header's. A service URN that is written with colons counts in both forms.
+func dialledNames(in *sip.Incoming) []string {
 	const prefix = "urn:service:"
 	all := []string{in.Dialled.User(), in.To.User()}
 	for _, user := range all {

@@ -56,10 +56,10 @@ func (c *call) runAgenda() {
 		switch {
 		case !c.agenda.handover.isEmpty():
 			a := c.agenda.handover.pop()
-			c.guard.run(func() { c.doForHandover(&a) })
+			c.guard.run(func() { c.doHandoverAction(&a) })
 		case !c.agenda.exchange.isEmpty():
 			a := c.agenda.exchange.pop()
-			c.guard.run(func() { c.doForExchange(&a) })
+			c.guard.run(func() { c.doExchangeAction(&a) })
 		default:
 			c.guard.run(c.synchronizeParts)
 			if c.agenda.handover.isEmpty() {

@@ -40,7 +40,7 @@ type call struct {
 	handBack      handBack
 	acknowledging bool         // as the handover was last told
 	place         *event.Place // of the latest MSD, or nil
-	calledBy      string       // who asked for this call-back, if it is one
+	callBackBy    string       // who asked for this call-back, if it is one
 }
 
 // invite is what is kept of the trunk's INVITE.
@@ -57,10 +57,10 @@ func newCall(b *Switchboard, origin event.Origin, key config.RouteKey) *call {
 		switchboard: b,
 		loop:        leg.NewLoop(b.Ports),
 		origin:      origin,
-		router:      router{currentSettings: b.Settings, queues: &b.queue, key: key},
+		router:      router{currentSettings: b.Settings, queues: &b.queues, key: key},
 		exchange:    b.newExchange(origin, key),
 	}
-	c.handover = b.queue.Join(event.RankAt(c.loop.Now()))
+	c.handover = b.queues.Join(event.RankAt(c.loop.Now()))
 	c.audio = audio.NewBridge(audio.Config{
 		Loop:         c.loop,
 		Modem:        c.exchange,
@@ -82,9 +82,9 @@ func (c *call) setCaller(l *leg.SIP, trunk *config.Trunk) {
 	c.text.SetCaller(l)
 }
 
-// invited begins the call, once Switchboard.Invite (admission.go) has made its leg and started its loop.
+// onInvited begins the call, once Switchboard.Invite (admission.go) has made its leg and started its loop.
 // The exchange reads the INVITE's body, and says when to answer and when to ring.
-func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
+func (c *call) onInvited(in *sip.Incoming, trunk *config.Trunk) {
 	c.emit(event.Event{Type: event.Answered, Origin: c.origin, Kind: c.exchange.Kind(), Codec: event.CodecOf(in.Codec)})
 	c.invite.hops = in.Hops + 1
 	c.invite.answer = sip.Answer{
@@ -95,7 +95,7 @@ func (c *call) invited(in *sip.Incoming, trunk *config.Trunk) {
 		Realm:        config.Prefixes(trunk.Addresses),
 		TextPort:     c.callerTextPort(),
 		Acknowledges: true,
-		Late:         c.lateData.take,
+		Late:         c.lateData.receive,
 	}
 	c.guard.run(func() { // the call is answered without these, if need be
 		c.invite.passed = passedHeaders(in, c.switchboard.Settings().Operator.PassHeaders)
@@ -131,8 +131,8 @@ func (c *call) route() {
 	}
 }
 
-// reached takes the news that the caller has heard a person. That person has been there since the leg was confirmed, or else answered.
-func (c *call) reached(o *operator) {
+// onReached takes the news that the caller has heard a person. That person has been there since the leg was confirmed, or else answered.
+func (c *call) onReached(o *operator) {
 	c.wait.reach(cmp.Or(o.confirmedAt, o.answeredAt))
 	c.unflagEarlierCall()
 }
@@ -142,7 +142,7 @@ func (c *call) end(outcome handover.Outcome) {
 	if c.ended {
 		return
 	}
-	e := describe(event.Ended, outcome)
+	e := newEvent(event.Ended, outcome)
 	if c.isCallBack() && !c.exchange.Answered() { // the earlier call still has its flag
 		e.Unattended = false
 	}
@@ -187,7 +187,7 @@ func (c *call) publish(e event.Event, stored func()) {
 	}
 	if e.BringsLatestMSD() {
 		c.place = e.Place.Place
-		c.lateData.learn(&e, c.ended)
+		c.lateData.remember(&e, c.ended)
 	}
 	c.guard.run(func() { c.published = c.status() })
 	e.CallStatus = new(c.published)

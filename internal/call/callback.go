@@ -19,29 +19,29 @@ const (
 
 func (c *call) isCallBack() bool { return c.origin.CallBackOf != "" }
 
-// callBack rings the vehicle and an operator together, so that neither waits for the other's ringing.
-func (c *call) callBack(trunk *config.Trunk, by string, offersText bool) {
-	c.calledBy = by
+// onCallBack rings the vehicle and an operator together, so that neither waits for the other's ringing.
+func (c *call) onCallBack(trunk *config.Trunk, by string, offersText bool) {
+	c.callBackBy = by
 	c.addToEarlierCall(event.Event{Type: event.Acted, Action: event.CallBack, By: by})
 	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.exchange.Kind(), By: by})
 	invitation := trunk.CallBack(c.origin.Caller, c.origin.PhoneContext)
 	invitation.Acknowledges = true
-	invitation.Late = c.lateData.take
+	invitation.Late = c.lateData.receive
 	c.setCaller(c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: offersText}), trunk)
 	if offersText {
 		c.text.Expect()
 	}
 	c.ring()
-	c.loop.After(callBackTimeout, callBackOverdue{})
+	c.loop.After(callBackTimeout, callBackTimedOut{})
 }
 
-func (c *call) giveUpCallBack() {
+func (c *call) onCallBackTimeout() {
 	if !c.exchange.Answered() {
 		c.planHandover(c.handover.Abort(event.NoAnswer))
 	}
 }
 
-func (c *call) callBackAnswered(e sip.Answered) {
+func (c *call) onCallBackAnswered(e sip.Answered) {
 	c.emit(event.Event{Type: event.Answered, Codec: event.CodecOf(c.caller.Media().Negotiated.Codec)})
 	c.planHandover(c.handover.Answered(handover.Caller))
 	c.planExchange(c.exchange.CalledBack(e.Data, e.TakesData))
@@ -50,7 +50,7 @@ func (c *call) callBackAnswered(e sip.Answered) {
 // unflagEarlierCall takes the flag off the earlier call when the occupant of its call-back has heard a person.
 func (c *call) unflagEarlierCall() {
 	if c.isCallBack() {
-		c.addToEarlierCall(event.Event{Type: event.Handled, By: c.calledBy})
+		c.addToEarlierCall(event.Event{Type: event.Handled, By: c.callBackBy})
 	}
 }
 

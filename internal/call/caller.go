@@ -11,7 +11,7 @@ import (
 func (c *call) onCallerSignal(e sip.Event) {
 	switch e := e.(type) {
 	case sip.Answered:
-		c.callBackAnswered(e)
+		c.onCallBackAnswered(e)
 	case sip.MediaChanged:
 		c.planHandover(c.handover.HoldChanged(handover.Caller, c.caller.Media().OnHold()))
 	case sip.Info:

@@ -62,7 +62,7 @@ func (c *call) answerInBrowser(handset leg.Handset, name string) error {
 	}
 	controls := o.browser.Answer(handset, name, stream)
 	c.emit(event.Event{Type: event.Acted, Action: event.Answer, By: name})
-	c.loop.After(browserConnectTimeout, audioOverdue{o})
+	c.loop.After(browserConnectTimeout, browserTimedOut{o})
 	handset.Start(audio, controls)
 	return nil
 }
@@ -89,8 +89,8 @@ func (c *call) answeredBrowser() *operator {
 
 // pickUp returns the leg that rings at the console, or else a new one.
 func (c *call) pickUp() (*operator, error) {
-	if objection := c.checkPickUp(); objection != nil {
-		return nil, objection
+	if err := c.checkPickUp(); err != nil {
+		return nil, err
 	}
 	ringing := handover.NoLeg
 	if o := c.ringingBrowser(); o != nil {
@@ -105,12 +105,12 @@ func (c *call) pickUp() (*operator, error) {
 		c.addBrowser(id, console)
 	}
 	c.planHandover(step)
-	return c.operators.find(id), nil
+	return c.operators.withID(id), nil
 }
 
 // onCommand carries out what a person does in a browser.
 func (c *call) onCommand(in leg.Command) {
-	o := c.operators.on(in.Browser)
+	o := c.operators.withLeg(in.Browser)
 	if o == nil || !in.Browser.IsAnswered() || c.ended {
 		return
 	}

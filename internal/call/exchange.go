@@ -20,8 +20,8 @@ func (b *Switchboard) newExchange(origin event.Origin, key config.RouteKey) *exc
 	})
 }
 
-// doForExchange carries out one decision of the exchange.
-func (c *call) doForExchange(a *exchange.Action) {
+// doExchangeAction carries out one decision of the exchange.
+func (c *call) doExchangeAction(a *exchange.Action) {
 	switch a.Verb {
 	case exchange.Report:
 		c.emit(a.Event)
@@ -77,15 +77,15 @@ func (c *call) forwardMSD() {
 
 // synchronizeAcknowledgements tells the handover whether the vehicle would miss something if the call ended now.
 func (c *call) synchronizeAcknowledgements() {
-	owed := c.exchange.PendingAcknowledgement()
-	if owed == exchange.Confirmation && c.handBack.overdue {
-		owed = exchange.Nothing
+	pending := c.exchange.PendingAcknowledgement()
+	if pending == exchange.Confirmation && c.handBack.timedOut {
+		pending = exchange.Nothing
 	}
-	if acknowledging := owed != exchange.Nothing; acknowledging != c.acknowledging {
+	if acknowledging := pending != exchange.Nothing; acknowledging != c.acknowledging {
 		c.acknowledging = acknowledging
 		c.planHandover(c.handover.Acknowledging(acknowledging))
 	}
-	if c.handBack.wanted && owed == exchange.Nothing {
+	if c.handBack.wanted && pending == exchange.Nothing {
 		c.planHandover(c.handover.Release(event.HandedBack))
 	}
 }

@@ -10,13 +10,13 @@ const handBackTimeout = 8 * time.Second
 // handBack is the return of a call to the PBX that keeps its caller. Until our BYE
 // leaves, nothing is settled: a caller who hangs up before has reached nobody.
 type handBack struct {
-	wanted  bool
-	overdue bool
+	wanted   bool
+	timedOut bool
 }
 
 func (c *call) beginHandBack() {
 	if !c.handBack.wanted {
 		c.handBack.wanted = true
-		c.loop.After(handBackTimeout, handBackOverdue{})
+		c.loop.After(handBackTimeout, handBackTimedOut{})
 	}
 }

@@ -12,14 +12,14 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// doForHandover carries out one decision of the handover.
-func (c *call) doForHandover(a *handover.Action) {
-	o := c.operators.find(a.Leg)
+// doHandoverAction carries out one decision of the handover.
+func (c *call) doHandoverAction(a *handover.Action) {
+	o := c.operators.withID(a.Leg)
 	timeout := time.Duration(a.Timeout) * media.FrameDuration
 	switch a.Verb {
 	case handover.Dial, handover.Transfer:
 		if !c.guard.run(func() { c.dial(a.Leg, c.router.destination(a.Target), timeout) }) {
-			c.hangUp(c.operators.find(a.Leg))
+			c.hangUp(c.operators.withID(a.Leg))
 			c.planHandover(c.handover.Ended(a.Leg, handover.Ending{Cause: event.Failed, Err: errors.New(c.guard.fault())}))
 		}
 	case handover.HangUp:
@@ -33,7 +33,7 @@ func (c *call) doForHandover(a *handover.Action) {
 	case handover.Attend:
 		c.wait.end()
 	case handover.Reach:
-		c.reached(o)
+		c.onReached(o)
 	case handover.SendBye:
 		c.caller.Part()
 	case handover.End:
@@ -47,7 +47,7 @@ func (c *call) probe(o *operator, timeout time.Duration) {
 }
 
 func (c *call) report(a *handover.Action, o *operator) {
-	e := describe(a.Event, a.Outcome)
+	e := newEvent(a.Event, a.Outcome)
 	if o != nil {
 		e.Target = o.name
 		e.By = o.person()
@@ -95,7 +95,7 @@ func startsWait(a *handover.Action) bool {
 	return a.Event == event.OperatorLeft || a.Event == event.OperatorQueued || operatorLost
 }
 
-func describe(what event.Type, o handover.Outcome) event.Event {
+func newEvent(what event.Type, o handover.Outcome) event.Event {
 	e := event.Event{
 		Type:        what,
 		Reason:      o.Reason,

@@ -53,9 +53,9 @@ type (
 	}
 	stopped struct{}
 
-	callBackOverdue struct{}
-	handBackOverdue struct{}
-	audioOverdue    struct{ leg *operator } // from a browser
+	callBackTimedOut struct{}
+	handBackTimedOut struct{}
+	browserTimedOut  struct{ operator *operator } // from a browser
 )
 
 // reply gives the result of an input to whoever waits for it.
@@ -86,13 +86,13 @@ func (c *call) dispatch(in leg.Input) error {
 	case leg.Arrival:
 		c.onArrival(in.Leg)
 	case leg.Signal:
-		c.signalled(in.Leg, in.Event)
+		c.onSignal(in.Leg, in.Event)
 	case invited:
-		c.invited(in.invite, in.trunk)
+		c.onInvited(in.invite, in.trunk)
 	case refused:
 		c.switchboard.refuse(c.caller.Session, in.invite, sip.Unavailable, in.why)
 	case calledBack:
-		c.callBack(in.trunk, in.by, in.offersText)
+		c.onCallBack(in.trunk, in.by, in.offersText)
 	case ordered:
 		return c.act(in.order.Action, in.order.By)
 	case pickedUp:
@@ -109,12 +109,12 @@ func (c *call) dispatch(in leg.Input) error {
 		c.guard.note(in)
 	case stopped:
 		c.stop()
-	case callBackOverdue:
-		c.giveUpCallBack()
-	case handBackOverdue:
-		c.handBack.overdue = true
-	case audioOverdue:
-		in.leg.endIfNotConnected()
+	case callBackTimedOut:
+		c.onCallBackTimeout()
+	case handBackTimedOut:
+		c.handBack.timedOut = true
+	case browserTimedOut:
+		in.operator.endIfNotConnected()
 	}
 	return nil
 }
@@ -131,24 +131,24 @@ func replyOf(in leg.Input) reply {
 	return nil
 }
 
-func (c *call) signalled(l leg.Leg, e sip.Event) {
+func (c *call) onSignal(l leg.Leg, e sip.Event) {
 	if l == c.caller {
 		c.onCallerSignal(e)
-	} else if o := c.operators.on(l); o != nil {
+	} else if o := c.operators.withLeg(l); o != nil {
 		c.onOperatorSignal(o, e)
 	}
 }
 
-func (invited) Input()         {}
-func (refused) Input()         {}
-func (calledBack) Input()      {}
-func (ordered) Input()         {}
-func (pickedUp) Input()        {}
-func (msdStored) Input()       {}
-func (decoded) Input()         {}
-func (placeFound) Input()      {}
-func (panicked) Input()        {}
-func (stopped) Input()         {}
-func (callBackOverdue) Input() {}
-func (handBackOverdue) Input() {}
-func (audioOverdue) Input()    {}
+func (invited) Input()          {}
+func (refused) Input()          {}
+func (calledBack) Input()       {}
+func (ordered) Input()          {}
+func (pickedUp) Input()         {}
+func (msdStored) Input()        {}
+func (decoded) Input()          {}
+func (placeFound) Input()       {}
+func (panicked) Input()         {}
+func (stopped) Input()          {}
+func (callBackTimedOut) Input() {}
+func (handBackTimedOut) Input() {}
+func (browserTimedOut) Input()  {}

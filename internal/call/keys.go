@@ -6,26 +6,26 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// keyPacket takes one of the RTP packets of an operator's key press.
-func (c *call) keyPacket(o *operator, e media.Event) {
-	if o.keypad.Begins(e) {
-		c.pressed(o, e.Key(), keypad.ByRTP)
+// onKeyPacket takes one of the RTP packets of an operator's key press.
+func (c *call) onKeyPacket(o *operator, e media.Event) {
+	if o.keypad.BeginsPress(e) {
+		c.onKey(o, e.Key(), keypad.ByRTP)
 	}
-	if o.keypad.Relays(e) && o == c.bridged() {
+	if o.keypad.RelaysPacket(e) && o == c.bridged() {
 		c.audio.RelayKeyPacket(c.caller, e)
 	}
 }
 
-// pressed takes an operator's key, and reports whether it goes to the caller at once.
+// onKey takes an operator's key, and reports whether it goes to the caller at once.
 // A key that confirms the leg does not, and neither do those of the code that asks for a new MSD.
-func (c *call) pressed(o *operator, key byte, path keypad.KeyPath) (isForCaller bool) {
+func (c *call) onKey(o *operator, key byte, path keypad.Path) (isForCaller bool) {
 	if o.keypad.IsCopy(key, path) {
 		return false
 	}
 	confirms := o != c.bridged() || c.handover.AwaitsKey(o.id)
 	c.planHandover(c.handover.KeyPressed(o.id))
 	code := c.switchboard.Settings().Operator.RequestCode
-	asks := o.keypad.Take(key, code)
+	asks := o.keypad.Press(key, code)
 	if confirms {
 		o.keypad.Discard()
 	}
@@ -34,7 +34,7 @@ func (c *call) pressed(o *operator, key byte, path keypad.KeyPath) (isForCaller 
 			c.emit(event.Event{Type: event.RequestFailed, Reason: event.RefusedByUs, Error: err.Error()})
 		}
 	}
-	return o.keypad.Relayed()
+	return o.keypad.RelaysLastKey()
 }
 
 // sendWithheldKeys sends the caller the keys that have turned out not to be the code.

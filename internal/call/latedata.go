@@ -17,39 +17,39 @@ type lateData struct {
 	switchboard *Switchboard
 	id          event.CallID
 	queue       serial.Queue
-	begins      <-chan struct{}      // when the call's loop has ended
-	known       exchange.VehicleData // is the call's to write until then
+	loopEnded   <-chan struct{}      // when the call's loop has ended
+	data        exchange.VehicleData // is the call's to write until then
 }
 
 func newLateData(c *call, key config.RouteKey) *lateData {
-	e := &lateData{switchboard: c.switchboard, id: c.id, begins: c.loop.Done()}
-	e.known = exchange.VehicleData{Dialled: key.Dialled, Kind: key.Kind, IsCallBack: c.isCallBack()}
-	e.queue.Recover = e.recoverPanic
-	return e
+	d := &lateData{switchboard: c.switchboard, id: c.id, loopEnded: c.loop.Done()}
+	d.data = exchange.VehicleData{Dialled: key.Dialled, Kind: key.Kind, IsCallBack: c.isCallBack()}
+	d.queue.Recover = d.recoverPanic
+	return d
 }
 
-// take is for sip.Answer.Late.
-func (e *lateData) take(data sip.Data) {
-	e.queue.Do(func() {
-		<-e.begins
-		for _, news := range e.known.EventsOf(data) {
-			if news.MSD != nil {
-				news.Place = e.lookUp(news.MSD.Position)
+// receive is for sip.Answer.Late.
+func (d *lateData) receive(data sip.Data) {
+	d.queue.Do(func() {
+		<-d.loopEnded
+		for _, e := range d.data.EventsOf(data) {
+			if e.MSD != nil {
+				e.Place = d.lookUp(e.MSD.Position)
 			}
-			e.learn(&news, true)
-			e.switchboard.Publish(news.Stamp(e.id), nil)
+			d.remember(&e, true)
+			d.switchboard.Publish(e.Stamp(d.id), nil)
 		}
 	})
 }
 
-// learn keeps what an event brings. A test may end without a person, so an MSD that makes it real afterwards flags it.
-func (e *lateData) learn(news *event.Event, callIsOver bool) {
-	news.Unattended = callIsOver && e.known.TurnsReal(news)
-	e.known.Take(news)
+// remember keeps what an event brings. A test may end without a person, so an MSD that makes it real afterwards flags it.
+func (d *lateData) remember(e *event.Event, callIsOver bool) {
+	e.Unattended = callIsOver && d.data.TurnsReal(e)
+	d.data.Take(e)
 }
 
-func (e *lateData) lookUp(at msd.Position) event.Lookup {
-	atlas := e.switchboard.Atlas()
+func (d *lateData) lookUp(at msd.Position) event.Lookup {
+	atlas := d.switchboard.Atlas()
 	if atlas == nil {
 		return event.Lookup{}
 	}
@@ -59,8 +59,8 @@ func (e *lateData) lookUp(at msd.Position) event.Lookup {
 	return event.Lookup{Made: true, Place: place}
 }
 
-func (e *lateData) recoverPanic() {
+func (d *lateData) recoverPanic() {
 	if fault := recover(); fault != nil {
-		e.switchboard.Log.Error("panic after a call", "call", e.id, "panic", fault)
+		d.switchboard.Log.Error("panic after a call", "call", d.id, "panic", fault)
 	}
 }

@@ -52,8 +52,8 @@ func (o *operator) retarget(target config.Target) {
 // operatorList are a call's legs to operators. Ended ones stay until sweep, so that the agenda can still name them.
 type operatorList []*operator
 
-// find returns the leg of a name, or nil.
-func (legs operatorList) find(id handover.LegID) *operator {
+// withID returns the leg of a name, or nil.
+func (legs operatorList) withID(id handover.LegID) *operator {
 	for _, o := range legs {
 		if o.id == id {
 			return o
@@ -64,14 +64,14 @@ func (legs operatorList) find(id handover.LegID) *operator {
 
 // legOf returns the leg that has an id, or nil.
 func (legs operatorList) legOf(id handover.LegID) leg.Leg {
-	if o := legs.find(id); o != nil {
+	if o := legs.withID(id); o != nil {
 		return o.Leg
 	}
 	return nil
 }
 
-// on returns the operator's leg that has a session, or nil.
-func (legs operatorList) on(l leg.Leg) *operator {
+// withLeg returns the operator's leg that has a session, or nil.
+func (legs operatorList) withLeg(l leg.Leg) *operator {
 	for _, o := range legs {
 		if o.Leg == l {
 			return o
@@ -85,7 +85,7 @@ func (legs *operatorList) removeEnded() {
 }
 
 // bridged returns the leg that hears the caller, or nil.
-func (c *call) bridged() *operator { return c.operators.find(c.handover.Bridged()) }
+func (c *call) bridged() *operator { return c.operators.withID(c.handover.Bridged()) }
 
 func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 	target := to.Target
@@ -159,10 +159,10 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 	case sip.Progress:
 		c.planHandover(c.handover.Progress(o.id, telephony.Status(e.Status)))
 	case sip.MediaChanged:
-		c.noteHold(o)
+		c.reportHold(o)
 	case sip.Answered:
 		c.markAnswered(o)
-		c.noteHold(o)
+		c.reportHold(o)
 		c.planHandover(c.handover.Answered(o.id))
 	case sip.Redirected:
 		c.handover.Redirected(o.id, c.router.redirect(o, e.Target))
@@ -175,7 +175,7 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 			c.planExchange(c.exchange.Control(e.Data.Control, o.name))
 		}
 	case sip.Key:
-		if c.pressed(o, e.Key, keypad.ByINFO) {
+		if c.onKey(o, e.Key, keypad.ByINFO) {
 			c.audio.SendKey(c.caller, e.Key)
 		}
 	case sip.Referred:
@@ -188,8 +188,8 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 	}
 }
 
-// noteHold leaves early media out: that is often one-way, and no hold.
-func (c *call) noteHold(o *operator) {
+// reportHold leaves early media out: that is often one-way, and no hold.
+func (c *call) reportHold(o *operator) {
 	if o.answered() {
 		c.planHandover(c.handover.HoldChanged(o.id, o.Media().OnHold()))
 	}

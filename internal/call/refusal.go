@@ -21,8 +21,8 @@ const (
 	repeatWindow = 32 * time.Second
 )
 
-// refusals keeps a flood of refused calls from filling the records.
-type refusals struct {
+// refusalLimiter keeps a flood of refused calls from filling the records.
+type refusalLimiter struct {
 	plain, withMSD *rate.Limiter
 	unrecorded     atomic.Uint64
 
@@ -36,17 +36,17 @@ type refusalKey struct {
 	status              sip.Status
 }
 
-func newRefusals() *refusals {
+func newRefusalLimiter() *refusalLimiter {
 	recent, _ := lru.New[refusalKey, time.Time](4 * refusalBurst) // fails only for a size of 0
-	return &refusals{
+	return &refusalLimiter{
 		plain:   rate.NewLimiter(refusalRate, refusalBurst),
 		withMSD: rate.NewLimiter(refusalRate, refusalBurst),
 		recent:  recent,
 	}
 }
 
-// admit reports whether a refusal is to be recorded.
-func (r *refusals) admit(key refusalKey, now time.Time) bool {
+// allow reports whether a refusal is to be recorded.
+func (r *refusalLimiter) allow(key refusalKey, now time.Time) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if at, ok := r.recent.Get(key); ok && now.Sub(at) < repeatWindow {
@@ -62,7 +62,7 @@ func (r *refusals) admit(key refusalKey, now time.Time) bool {
 
 // Refused records a call that has been refused, with all that its INVITE says, and flags it. It is for sip.Config too.
 func (b *Switchboard) Refused(in *sip.Incoming, status sip.Status, why error) {
-	origin, route := b.describe(in)
+	origin, route := b.originOf(in)
 	origin.Node = b.Node
 	events := []event.Event{{Type: event.Refused, Origin: origin, Kind: route.Kind, Status: telephony.Status(status), Error: why.Error()}}
 	key := refusalKey{callID: in.CallID, caller: origin.Caller, status: status}
@@ -73,7 +73,7 @@ func (b *Switchboard) Refused(in *sip.Incoming, status sip.Status, why error) {
 		}
 		events = append(events, e)
 	}
-	if !b.refusals.admit(key, time.Now()) {
+	if !b.refusals.allow(key, time.Now()) {
 		return
 	}
 	ended := event.Event{Type: event.Ended, Reason: event.RefusedByUs, Unattended: true}

@@ -7,10 +7,10 @@ import (
 )
 
 func TestAFloodOfRefusalsIsBounded(t *testing.T) {
-	r, now := newRefusals(), time.Now()
+	r, now := newRefusalLimiter(), time.Now()
 	recorded := 0
 	for i := range 10_000 { // a thousand a second
-		if r.admit(refusalKey{callID: fmt.Sprint(i)}, now.Add(time.Duration(i)*time.Millisecond)) {
+		if r.allow(refusalKey{callID: fmt.Sprint(i)}, now.Add(time.Duration(i)*time.Millisecond)) {
 			recorded++
 		}
 	}
@@ -18,7 +18,7 @@ func TestAFloodOfRefusalsIsBounded(t *testing.T) {
 		t.Errorf("%d were recorded, and %d counted", recorded, r.unrecorded.Load())
 	}
 	crash, during := refusalKey{callID: "car", msd: "\x03"}, now.Add(10*time.Second)
-	if got := fmt.Sprint(r.admit(crash, during), r.admit(crash, during), r.admit(crash, during.Add(repeatWindow))); got != "true false true" {
+	if got := fmt.Sprint(r.allow(crash, during), r.allow(crash, during), r.allow(crash, during.Add(repeatWindow))); got != "true false true" {
 		t.Errorf("a call with an MSD, its repeat, and a later one: %s", got)
 	}
 }

@@ -50,10 +50,10 @@ type Switchboard struct {
 	Options
 	// decoders leaves a core to the audio when more MSDs come than can be decoded at once.
 	decoders chan struct{}
-	refusals *refusals
-	queue    handover.Queue
+	refusals *refusalLimiter
+	queues   handover.Queue
 
-	frames, lateFrames, turnedAway atomic.Uint64
+	frames, lateFrames, rejectedAsFull atomic.Uint64
 
 	mu        sync.Mutex
 	agent     *sip.Agent // nil until Open
@@ -68,7 +68,7 @@ type Switchboard struct {
 func NewSwitchboard(o Options) *Switchboard {
 	return &Switchboard{
 		Options:  o,
-		refusals: newRefusals(),
+		refusals: newRefusalLimiter(),
 		decoders: make(chan struct{}, max(runtime.GOMAXPROCS(0)-1, 1)),
 		calls:    map[event.CallID]*call{},
 		withText: map[event.CallID]bool{},
@@ -169,16 +169,16 @@ func (b *Switchboard) CallBack(earlier EarlierCall, by string) (event.CallID, er
 
 // Do carries out an order in a call of this node. Its error is an event.Refusal.
 func (b *Switchboard) Do(order event.Order) error {
-	return b.ask(order.Call, ordered{order, make(reply, 1)})
+	return b.request(order.Call, ordered{order, make(reply, 1)})
 }
 
 // Answer gives a call of this node to a person's browser. Unless it fails, the call closes the handset.
 func (b *Switchboard) Answer(id event.CallID, by string, handset leg.Handset) error {
-	return b.ask(id, pickedUp{handset, by, make(reply, 1)})
+	return b.request(id, pickedUp{handset, by, make(reply, 1)})
 }
 
-// ask gives a call an input that has a reply, and waits for that.
-func (b *Switchboard) ask(id event.CallID, in leg.Input) error {
+// request gives a call an input that has a reply, and waits for that.
+func (b *Switchboard) request(id event.CallID, in leg.Input) error {
 	b.mu.Lock()
 	c := b.calls[id]
 	b.mu.Unlock()
@@ -241,7 +241,7 @@ func (b *Switchboard) Stats() Stats {
 		Calls:      len(b.calls),
 		Frames:     b.frames.Load(),
 		LateFrames: b.lateFrames.Load(),
-		TurnedAway: b.turnedAway.Load(),
+		TurnedAway: b.rejectedAsFull.Load(),
 		Unrecorded: b.refusals.unrecorded.Load(),
 	}
 }

@@ -64,7 +64,7 @@ func (c *call) onArrival(l leg.Leg) {
 		return
 	}
 	report := c.audio.Read(l, c.scene())
-	if o := c.operators.on(l); o != nil {
+	if o := c.operators.withLeg(l); o != nil {
 		c.onOperatorAudio(o, report)
 	}
 }
@@ -74,7 +74,7 @@ func (c *call) onOperatorAudio(o *operator, report audio.Report) {
 		c.planHandover(c.handover.PlayedToCaller(o.id))
 	}
 	for _, packet := range report.Keys {
-		c.keyPacket(o, packet)
+		c.onKeyPacket(o, packet)
 	}
 	c.onActivity(o.id, report.Activity)
 }

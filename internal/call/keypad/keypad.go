@@ -20,62 +20,62 @@ const (
 	copyWindow = 2 * second
 )
 
-// KeyPath is the way in which a key comes.
-type KeyPath uint8
+// Path is the way in which a key comes.
+type Path uint8
 
 // The paths.
 const (
-	ByRTP KeyPath = iota
+	ByRTP Path = iota
 	ByINFO
 )
 
-// press is what the RTP packets of one key press have in common. A sender that has stalled may give two keys the same timestamp.
-type press struct {
+// pressID is what the RTP packets of one key press have in common. A sender that has stalled may give two keys the same timestamp.
+type pressID struct {
 	timestamp uint32
 	key       byte
 }
 
-func pressOf(e media.Event) press { return press{e.Press, e.Key()} }
+func pressIDOf(e media.Event) pressID { return pressID{e.Press, e.Key()} }
 
 // Keypad follows the keys of one leg, and keeps those of the request code from the caller. The zero value is ready for use.
 type Keypad struct {
-	presses []press // the latest, as their packets may be repeated late
-	relayed bool    // the packets of the last press go on as they come
-	last    string  // of the keys, as many as a code needs
+	presses  []pressID // the latest, as their packets may be repeated late
+	relayed  bool      // the packets of the last press go on as they come
+	lastKeys string    // of the keys, as many as a code needs
 
 	withheld string // keys that may be the beginning of the code
 	released string // keys that were not, and have yet to be sent
 	waited   int    // frames since the last key came or left
 
-	path     KeyPath // of the last key that was no copy
-	pathHeld int     // frames for which the same key on the other path is a copy
+	path           Path // of the last key that was no copy
+	copyWindowLeft int  // frames for which the same key on the other path is a copy
 }
 
 // IsCopy reports whether a key must be passed over. Some phones send each key both by RTP and by INFO.
-func (k *Keypad) IsCopy(key byte, path KeyPath) bool {
-	if k.pathHeld > 0 && path != k.path && strings.IndexByte(k.last, key) >= 0 {
+func (k *Keypad) IsCopy(key byte, path Path) bool {
+	if k.copyWindowLeft > 0 && path != k.path && strings.IndexByte(k.lastKeys, key) >= 0 {
 		return true
 	}
 	k.path = path
-	k.pathHeld = copyWindow
+	k.copyWindowLeft = copyWindow
 	return false
 }
 
-// Begins reports whether a packet is the first to arrive of a key press.
-func (k *Keypad) Begins(e media.Event) bool {
+// BeginsPress reports whether a packet is the first to arrive of a key press.
+func (k *Keypad) BeginsPress(e media.Event) bool {
 	const remembered = 4
-	if e.Key() == 0 || slices.Contains(k.presses, pressOf(e)) {
+	if e.Key() == 0 || slices.Contains(k.presses, pressIDOf(e)) {
 		return false
 	}
-	k.presses = append(k.presses[max(len(k.presses)+1-remembered, 0):], pressOf(e))
+	k.presses = append(k.presses[max(len(k.presses)+1-remembered, 0):], pressIDOf(e))
 	k.relayed = false
 	return true
 }
 
-// Take takes a key, and reports whether the last keys are the code. None are the code "".
-func (k *Keypad) Take(key byte, code string) (completes bool) {
-	k.last = k.last[max(len(k.last)-len(code), 0):] + string(rune(key))
-	completes = code != "" && strings.HasSuffix(k.last, code)
+// Press takes a key, and reports whether the last keys are the code. None are the code "".
+func (k *Keypad) Press(key byte, code string) (completes bool) {
+	k.lastKeys = k.lastKeys[max(len(k.lastKeys)-len(code), 0):] + string(rune(key))
+	completes = code != "" && strings.HasSuffix(k.lastKeys, code)
 	keys := k.withheld + string(rune(key))
 	kept := keys
 	for !strings.HasPrefix(code, kept) {
@@ -101,17 +101,17 @@ func (k *Keypad) Discard() {
 	k.released = ""
 }
 
-// Relayed reports whether the last key goes to the caller as it comes. Any other that is for the caller comes from Tick.
-func (k *Keypad) Relayed() bool { return k.relayed }
+// RelaysLastKey reports whether the last key goes to the caller as it comes. Any other that is for the caller comes from Tick.
+func (k *Keypad) RelaysLastKey() bool { return k.relayed }
 
-// Relays is Relayed for one packet, which may be of an earlier press.
-func (k *Keypad) Relays(e media.Event) bool {
-	return k.relayed && slices.Index(k.presses, pressOf(e)) == len(k.presses)-1
+// RelaysPacket is Relayed for one packet, which may be of an earlier press.
+func (k *Keypad) RelaysPacket(e media.Event) bool {
+	return k.relayed && slices.Index(k.presses, pressIDOf(e)) == len(k.presses)-1
 }
 
 // Tick counts a frame, and returns a key that is now to be sent to the caller, or 0.
 func (k *Keypad) Tick() (key byte) {
-	k.pathHeld = max(k.pathHeld-1, 0)
+	k.copyWindowLeft = max(k.copyWindowLeft-1, 0)
 	k.waited++
 	if k.waited >= codeTimeout {
 		k.released += k.withheld

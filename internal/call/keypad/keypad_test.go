@@ -12,7 +12,7 @@ func TestAKeypadCountsEachPressOnce(t *testing.T) {
 		codes := 0
 		for i, key := range []byte(keys) {
 			for _, packet := range media.Press(key, uint32(i+1)) {
-				if pad.Begins(packet) && pad.Take(packet.Key(), "*1") {
+				if pad.BeginsPress(packet) && pad.Press(packet.Key(), "*1") {
 					codes++
 				}
 			}
@@ -28,7 +28,7 @@ func TestDifferentKeysWithOneTimestampAreDifferentPresses(t *testing.T) {
 	var pressed []byte
 	for _, key := range []byte("9*1") {
 		for _, packet := range media.Press(key, 7) {
-			if pad.Begins(packet) {
+			if pad.BeginsPress(packet) {
 				pressed = append(pressed, packet.Key())
 			}
 		}
@@ -65,7 +65,7 @@ func TestTheCallerGetsEveryKeyButThoseOfTheCode(t *testing.T) {
 				wait(4 * second)
 				continue
 			}
-			if pad.Take(key, c.code); pad.Relayed() {
+			if pad.Press(key, c.code); pad.RelaysLastKey() {
 				got = append(got, key)
 			}
 			wait(second / 10)
@@ -80,10 +80,10 @@ func TestALatePacketOfAnEarlierPressIsNoNewKey(t *testing.T) {
 	var pad Keypad
 	first, second := media.Press('5', 1), media.Press('6', 2)
 	for _, packet := range []media.Event{first[0], second[0]} {
-		pad.Begins(packet)
-		pad.Take(packet.Key(), "*1")
+		pad.BeginsPress(packet)
+		pad.Press(packet.Key(), "*1")
 	}
-	if pad.Begins(first[1]) || pad.Relays(first[1]) || !pad.Relays(second[1]) {
+	if pad.BeginsPress(first[1]) || pad.RelaysPacket(first[1]) || !pad.RelaysPacket(second[1]) {
 		t.Error("the end of the first press was taken for a part of the second")
 	}
 }
@@ -91,10 +91,10 @@ func TestALatePacketOfAnEarlierPressIsNoNewKey(t *testing.T) {
 func TestAKeyThatComesByBothPathsCountsOnce(t *testing.T) {
 	var pad Keypad
 	var taken []byte
-	press := func(key byte, paths ...KeyPath) {
+	press := func(key byte, paths ...Path) {
 		for _, path := range paths {
 			if !pad.IsCopy(key, path) {
-				pad.Take(key, "*1")
+				pad.Press(key, "*1")
 				taken = append(taken, key)
 			}
 		}
@@ -114,10 +114,10 @@ func TestAKeyThatComesByBothPathsCountsOnce(t *testing.T) {
 
 func TestAKeyThatConfirmsALegCanBeginTheCode(t *testing.T) {
 	var pad Keypad
-	pad.Take('*', "*1")
+	pad.Press('*', "*1")
 	pad.Discard()
-	if completes := pad.Take('1', "*1"); !completes || pad.Relayed() {
-		t.Errorf("the code is complete: %t; its last key goes to the caller: %t", completes, pad.Relayed())
+	if completes := pad.Press('1', "*1"); !completes || pad.RelaysLastKey() {
+		t.Errorf("the code is complete: %t; its last key goes to the caller: %t", completes, pad.RelaysLastKey())
 	}
 	for range 2 * codeTimeout {
 		if key := pad.Tick(); key != 0 {

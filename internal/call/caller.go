@@ -22,7 +22,7 @@ func (c *call) onCallerSignal(e sip.Event) {
 		c.planExchange(c.exchange.InfoFailed(e.Status))
 	case sip.Key:
 		if o := c.bridged(); o != nil {
-			c.audio.SendKey(o.Leg, e.Key)
+			c.audio.SendKey(o.leg, e.Key)
 		}
 	case sip.Pinged:
 		c.planHandover(c.handover.Probed(handover.Caller, telephony.Status(e.Status)))

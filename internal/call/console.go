@@ -2,7 +2,6 @@ package call
 
 import (
 	"errors"
-	"slices"
 	"time"
 
 	"example.com/psap-sip/internal/call/handover"
@@ -22,7 +21,7 @@ const (
 )
 
 func (c *call) addBrowser(id handover.LegID, target config.Target) *operator {
-	o := c.addOperator(id, target)
+	o := c.operators.add(id, target)
 	o.browser = c.loop.NewBrowser()
 	c.attach(o, o.browser, false)
 	return o
@@ -39,7 +38,7 @@ func (c *call) ringConsole(id handover.LegID, target config.Target) {
 // stopRingingEmptyConsole stops ringing when nobody is there to hear it.
 func (c *call) stopRingingEmptyConsole() {
 	for _, o := range c.operators {
-		if o.browser != nil && o.browser.IsRinging() && !c.switchboard.Staffed() {
+		if o.isRingingBrowser() && !c.switchboard.Staffed() {
 			o.browser.RejectAsUnstaffed()
 		}
 	}
@@ -67,33 +66,13 @@ func (c *call) answerInBrowser(handset leg.Handset, name string) error {
 	return nil
 }
 
-// ringingBrowser returns the leg that rings at the console, or nil.
-func (c *call) ringingBrowser() *operator {
-	for _, o := range c.operators {
-		if o.browser != nil && o.browser.IsRinging() {
-			return o
-		}
-	}
-	return nil
-}
-
-// answeredBrowser returns the last leg that a person has answered at the console, or nil.
-func (c *call) answeredBrowser() *operator {
-	for _, o := range slices.Backward(c.operators) {
-		if o.browser != nil && o.browser.IsAnswered() {
-			return o
-		}
-	}
-	return nil
-}
-
 // pickUp returns the leg that rings at the console, or else a new one.
 func (c *call) pickUp() (*operator, error) {
 	if err := c.checkPickUp(); err != nil {
 		return nil, err
 	}
 	ringing := handover.NoLeg
-	if o := c.ringingBrowser(); o != nil {
+	if o := c.operators.ringingBrowser(); o != nil {
 		ringing = o.id
 	}
 	console := config.Target{Console: true}
@@ -148,7 +127,7 @@ func (c *call) pass(from *operator, name string) {
 	to, found := c.switchboard.Settings().TargetNamed(name)
 	if !found {
 		c.planHandover(c.handover.TransferRefused(from.id, 0, errUnknownTarget))
-		from.Transferred(sip.Forbidden)
+		from.leg.Transferred(sip.Forbidden)
 		return
 	}
 	c.planHandover(c.handover.Referred(from.id, c.router.add(destination{Target: to})))

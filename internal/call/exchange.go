@@ -41,7 +41,7 @@ func (c *call) doExchangeAction(a *exchange.Action) {
 		c.caller.SendData(a.Data)
 	case exchange.TellOperator:
 		if o := c.bridged(); o != nil {
-			o.SendData(a.Data)
+			o.leg.SendData(a.Data)
 		}
 	case exchange.Forward:
 		c.forwardMSD()
@@ -71,7 +71,7 @@ func (c *call) forwardMSD() {
 		return
 	}
 	if data, due := o.gateway.Update(c.exchange); due {
-		o.SendData(data)
+		o.leg.SendData(data)
 	}
 }
 
@@ -81,11 +81,12 @@ func (c *call) synchronizeAcknowledgements() {
 	if pending == exchange.Confirmation && c.handBack.timedOut {
 		pending = exchange.Nothing
 	}
-	if acknowledging := pending != exchange.Nothing; acknowledging != c.acknowledging {
+	acknowledging := pending != exchange.Nothing
+	if acknowledging != c.acknowledging {
 		c.acknowledging = acknowledging
 		c.planHandover(c.handover.Acknowledging(acknowledging))
 	}
-	if c.handBack.wanted && pending == exchange.Nothing {
+	if c.handBack.wanted && !acknowledging {
 		c.planHandover(c.handover.Release(event.HandedBack))
 	}
 }

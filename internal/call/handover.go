@@ -18,16 +18,13 @@ func (c *call) doHandoverAction(a *handover.Action) {
 	timeout := time.Duration(a.Timeout) * media.FrameDuration
 	switch a.Verb {
 	case handover.Dial, handover.Transfer:
-		if !c.guard.run(func() { c.dial(a.Leg, c.router.destination(a.Target), timeout) }) {
-			c.hangUp(c.operators.withID(a.Leg))
-			c.planHandover(c.handover.Ended(a.Leg, handover.Ending{Cause: event.Failed, Err: errors.New(c.guard.fault())}))
-		}
+		c.dialOrFail(a.Leg, a.Target, timeout)
 	case handover.HangUp:
 		c.hangUp(o)
 	case handover.Probe:
-		c.probe(o, timeout)
+		c.legOf(o).Ping(timeout)
 	case handover.Notify:
-		o.Transferred(sip.Status(a.Status))
+		o.leg.Transferred(sip.Status(a.Status))
 	case handover.Report:
 		c.report(a, o)
 	case handover.Attend:
@@ -41,9 +38,13 @@ func (c *call) doHandoverAction(a *handover.Action) {
 	}
 }
 
-// probe asks after an operator's leg, or the caller's if that is nil.
-func (c *call) probe(o *operator, timeout time.Duration) {
-	c.legOf(o).Ping(timeout)
+// dialOrFail dials a leg. If dialling panics, the handover is told that the leg has failed, and tries the next target.
+func (c *call) dialOrFail(id handover.LegID, target handover.TargetID, timeout time.Duration) {
+	if c.guard.run(func() { c.dial(id, c.router.destination(target), timeout) }) {
+		return
+	}
+	c.hangUp(c.operators.withID(id))
+	c.planHandover(c.handover.Ended(id, handover.Ending{Cause: event.Failed, Err: errors.New(c.guard.fault())}))
 }
 
 func (c *call) report(a *handover.Action, o *operator) {
@@ -86,7 +87,7 @@ func (c *call) legOf(o *operator) leg.Leg {
 	if o == nil {
 		return c.caller
 	}
-	return o.Leg
+	return o.leg
 }
 
 // startsWait reports whether an event may be the one from which the records show the caller as waiting.

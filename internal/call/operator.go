@@ -4,7 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/keypad"
 	"example.com/psap-sip/internal/call/leg"
@@ -13,76 +12,8 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// maxRedirects is how many 3xx in a row are followed.
+// maxRedirects is how many 3xx responses in a row are followed.
 const maxRedirects = 3
-
-// operator is a leg to an operator.
-type operator struct {
-	leg.Leg
-	browser     *leg.Browser // nil unless its target is the console
-	id          handover.LegID
-	target      config.Target
-	dialled     config.Target // differs from target after a redirection or Replaces
-	name        string        // of the target
-	answeredAt  time.Time
-	confirmedAt time.Time
-	ended       bool
-	gateway     exchange.Gateway
-	keypad      keypad.Keypad
-}
-
-// person returns the name of the person who has answered, or "".
-func (o *operator) person() string {
-	if o.Leg == nil { // Its dialling has panicked.
-		return ""
-	}
-	return o.Person()
-}
-
-func (o *operator) answered() bool { return !o.answeredAt.IsZero() }
-
-// retarget gives the operator the settings of another target.
-func (o *operator) retarget(target config.Target) {
-	target.Gateway = o.dialled.Gateway // The session goes on as its INVITE began it.
-	o.target = target
-	o.name = target.Name()
-	o.Media().Latch = config.Prefixes(target.Latch)
-}
-
-// operatorList are a call's legs to operators. Ended ones stay until sweep, so that the agenda can still name them.
-type operatorList []*operator
-
-// withID returns the leg of a name, or nil.
-func (legs operatorList) withID(id handover.LegID) *operator {
-	for _, o := range legs {
-		if o.id == id {
-			return o
-		}
-	}
-	return nil
-}
-
-// legOf returns the leg that has an id, or nil.
-func (legs operatorList) legOf(id handover.LegID) leg.Leg {
-	if o := legs.withID(id); o != nil {
-		return o.Leg
-	}
-	return nil
-}
-
-// withLeg returns the operator's leg that has a session, or nil.
-func (legs operatorList) withLeg(l leg.Leg) *operator {
-	for _, o := range legs {
-		if o.Leg == l {
-			return o
-		}
-	}
-	return nil
-}
-
-func (legs *operatorList) removeEnded() {
-	*legs = slices.DeleteFunc(*legs, func(o *operator) bool { return o.ended })
-}
 
 // bridged returns the leg that hears the caller, or nil.
 func (c *call) bridged() *operator { return c.operators.withID(c.handover.Bridged()) }
@@ -93,7 +24,7 @@ func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 		c.ringConsole(id, target)
 		return
 	}
-	o := c.addOperator(id, target)
+	o := c.operators.add(id, target)
 	offersText := c.text.OfferInInvite(o.name)
 	summary := c.summary()
 	priority := []sip.Header{{Name: "Priority", Value: "emergency"}}
@@ -115,38 +46,33 @@ func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 	if target.Gateway {
 		invitation.Data = o.gateway.Invitation(c.exchange)
 	}
-	c.attach(o, c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: offersText}), offersText)
-	o.Media().Latch = config.Prefixes(target.Latch)
-}
-
-func (c *call) addOperator(id handover.LegID, target config.Target) *operator {
-	o := &operator{id: id, target: target, dialled: target, name: target.Name()}
-	c.operators = append(c.operators, o)
-	return o
+	l := c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: offersText})
+	l.Media().Latch = config.Prefixes(target.Latch)
+	c.attach(o, l, offersText)
 }
 
 // attach gives an operator its leg, and gives the leg to the parts that use its streams.
 func (c *call) attach(o *operator, l leg.Leg, offersText bool) {
-	o.Leg = l
+	o.leg = l
 	c.audio.AddOperator(l)
 	c.text.AddOperator(l, offersText)
 }
 
 func (c *call) markAnswered(o *operator) {
 	o.answeredAt = c.loop.Now()
-	c.audio.OperatorAnswered(o.Leg)
+	c.audio.OperatorAnswered(o.leg)
 }
 
 func (c *call) markEnded(o *operator) {
 	o.ended = true
-	c.audio.RemoveOperator(o.Leg)
-	c.text.RemoveOperator(o.Leg)
+	c.audio.RemoveOperator(o.leg)
+	c.text.RemoveOperator(o.leg)
 }
 
 func (c *call) hangUp(o *operator) {
-	c.markEnded(o)
-	if o.Leg != nil { // It is nil if its dialling has panicked.
-		o.HangUp()
+	defer c.markEnded(o) // A panic in one of the parts must not keep the BYE from leaving.
+	if o.leg != nil {
+		o.leg.HangUp()
 	}
 }
 
@@ -191,6 +117,6 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 // reportHold leaves early media out: that is often one-way, and no hold.
 func (c *call) reportHold(o *operator) {
 	if o.answered() {
-		c.planHandover(c.handover.HoldChanged(o.id, o.Media().OnHold()))
+		c.planHandover(c.handover.HoldChanged(o.id, o.leg.Media().OnHold()))
 	}
 }

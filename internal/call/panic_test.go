@@ -68,11 +68,7 @@ func runFaulty(t *testing.T, sabotage func(*faultyNode)) *faultyNode {
 		}
 	}
 	carry(2 * time.Minute)
-	n.mu.Lock()
-	for _, c := range n.calls {
-		c.loop.Post(stopped{})
-	}
-	n.mu.Unlock()
+	n.stopAll()
 	carry(time.Second)
 	node.Close()
 	peers.Close()

@@ -15,16 +15,19 @@ import (
 )
 
 const (
-	// So many refusals are recorded at once, and then so many a second. Those with an MSD have a budget of their own.
-	refusalBurst, refusalRate = 200, 2
+	// refusalBurst is how many refused calls are recorded at once. After those, refusalRate calls
+	// are recorded each second. Refused calls with an MSD have a second budget of the same size.
+	refusalBurst = 200
+	refusalRate  = 2
 	// repeatWindow is for how long a trunk repeats one INVITE.
 	repeatWindow = 32 * time.Second
 )
 
 // refusalLimiter keeps a flood of refused calls from filling the records.
 type refusalLimiter struct {
-	plain, withMSD *rate.Limiter
-	unrecorded     atomic.Uint64
+	plain      *rate.Limiter
+	withMSD    *rate.Limiter
+	unrecorded atomic.Uint64
 
 	mu     sync.Mutex
 	recent *lru.Cache[refusalKey, time.Time]
@@ -32,8 +35,10 @@ type refusalLimiter struct {
 
 // refusalKey is the same for an INVITE that comes again and brings nothing new.
 type refusalKey struct {
-	callID, caller, msd string
-	status              sip.Status
+	callID string
+	caller string
+	msd    string
+	status sip.Status
 }
 
 func newRefusalLimiter() *refusalLimiter {
@@ -52,7 +57,8 @@ func (r *refusalLimiter) allow(key refusalKey, now time.Time) bool {
 	if at, ok := r.recent.Get(key); ok && now.Sub(at) < repeatWindow {
 		return false
 	}
-	if !r.plain.AllowN(now, 1) && (key.msd == "" || !r.withMSD.AllowN(now, 1)) {
+	withinBudget := r.plain.AllowN(now, 1) || key.msd != "" && r.withMSD.AllowN(now, 1)
+	if !withinBudget {
 		r.unrecorded.Add(1)
 		return false
 	}

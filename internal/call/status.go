@@ -19,7 +19,7 @@ func (c *call) status() event.Status {
 		Unconfirmed:  h.Unconfirmed,
 		Doubt:        h.Doubt,
 		CallerLost:   h.CallerLost,
-		RingsConsole: c.ringingBrowser() != nil,
+		RingsConsole: c.operators.ringingBrowser() != nil,
 		MayPickUp:    c.checkPickUp() == nil,
 	}
 	if o := c.bridged(); o != nil {
@@ -58,10 +58,10 @@ func (c *call) state() event.State {
 
 // checkPickUp returns why a person at the console may not answer the call now, or nil.
 func (c *call) checkPickUp() error {
-	switch colleague := c.answeredBrowser(); {
+	switch colleague := c.operators.answeredBrowser(); {
 	case colleague != nil && !colleague.answered(): // and is connecting
 		return ErrTaken
-	case c.ringingBrowser() != nil:
+	case c.operators.ringingBrowser() != nil:
 		return nil
 	case !c.router.mayPickUp():
 		return ErrNotOffered

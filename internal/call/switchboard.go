@@ -53,7 +53,9 @@ type Switchboard struct {
 	refusals *refusalLimiter
 	queues   handover.Queue
 
-	frames, lateFrames, rejectedAsFull atomic.Uint64
+	frames         atomic.Uint64
+	lateFrames     atomic.Uint64
+	rejectedAsFull atomic.Uint64
 
 	mu        sync.Mutex
 	agent     *sip.Agent // nil until Open
@@ -202,26 +204,36 @@ func (b *Switchboard) request(id event.CallID, in leg.Input) error {
 
 // Drain turns new calls away, and returns when the others have ended. If ctx ends first, it hangs them up.
 func (b *Switchboard) Drain(ctx context.Context) {
-	for stop := ctx.Done(); ; {
-		freed := b.callEnded.Next()
-		b.mu.Lock()
-		b.draining = true
-		left := len(b.calls)
-		if ctx.Err() != nil && stop != nil {
-			stop = nil
-			for _, c := range b.calls {
-				c.loop.Post(stopped{})
-			}
-		}
-		b.mu.Unlock()
-		if left == 0 {
-			b.pollers.stop()
-			return
+	b.mu.Lock()
+	b.draining = true
+	b.mu.Unlock()
+	if !b.waitUntilEmpty(ctx.Done()) {
+		b.stopAll()
+		b.waitUntilEmpty(nil)
+	}
+	b.pollers.stop()
+}
+
+// waitUntilEmpty returns true when no call is left, or false if giveUp is closed first.
+func (b *Switchboard) waitUntilEmpty(giveUp <-chan struct{}) bool {
+	for {
+		callEnded := b.callEnded.Next()
+		if b.Stats().Calls == 0 {
+			return true
 		}
 		select {
-		case <-freed:
-		case <-stop:
+		case <-callEnded:
+		case <-giveUp:
+			return false
 		}
+	}
+}
+
+func (b *Switchboard) stopAll() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, c := range b.calls {
+		c.loop.Post(stopped{})
 	}
 }
 

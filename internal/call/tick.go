@@ -54,7 +54,7 @@ func (c *call) pollAudio() {
 	c.audio.BeginTick(scene)
 	c.onActivity(handover.Caller, c.audio.Poll(c.caller, scene).Activity)
 	for _, o := range c.operators {
-		c.onOperatorAudio(o, c.audio.Poll(o.Leg, c.scene()))
+		c.onOperatorAudio(o, c.audio.Poll(o.leg, c.scene()))
 	}
 }
 

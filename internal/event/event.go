@@ -241,7 +241,9 @@ func (e Event) Stamp(call CallID) Event { return e.StampAt(call, time.Now()) }
 
 // StampAt is Stamp for one who keeps the time.
 func (e Event) StampAt(call CallID, now time.Time) Event {
-	e.Time, e.Call, e.ID = StoredTime(now), call, NewID[ID]()
+	e.Time = StoredTime(now)
+	e.Call = call
+	e.ID = NewID[ID]()
 	return e
 }
 

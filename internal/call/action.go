@@ -15,6 +15,7 @@ func (c *call) act(action event.Action, by string) error {
 	return err
 }
 
+// attend confirms, by a user's word, that a person is on the leg that has answered.
 func (c *call) attend(by string) error {
 	if refusal := c.exchange.RefusalOf(event.Attend); refusal != "" {
 		return refusal
@@ -28,11 +29,11 @@ func (c *call) attend(by string) error {
 	return nil
 }
 
-// stop ends the call at once, as the node is shutting down.
+// stop ends the call at once, because the node is shutting down.
 func (c *call) stop() {
 	c.stopping = true
 	c.planHandover(c.handover.Abort(event.Shutdown))
 	if c.ended {
-		c.caller.HangUp() // its BYE may still be waiting for the ACK
+		c.caller.HangUp() // The call may have ended earlier, with a BYE that still waits for the ACK.
 	}
 }

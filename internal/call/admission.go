@@ -15,7 +15,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// maxRef is the longest ref, in octets. The API searches for none that is longer.
+// maxRef is the length of the longest X-eCall-Ref, in octets. The API's search has the same limit.
 const maxRef = 256
 
 var (
@@ -23,12 +23,12 @@ var (
 	errNoTrunk = errors.New("a reload has just removed its trunk")
 )
 
-// Invite is for sip.Config.
+// Invite admits or refuses an incoming call. It is the function for sip.Config.Invite.
 func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 	ignore := func(sip.Event) {}
 	trunk := b.Settings().TrunkOf(in.Source.AddrPort.Addr())
 	switch {
-	case b.IsLive(event.CallID(in.Header(idHeader))): // one of our operator legs, which a PBX has led back
+	case b.IsLive(event.CallID(in.Header(idHeader))): // A PBX has routed one of our operators' legs back to us.
 		s.Reject(sip.LoopDetected)
 		return ignore
 	case trunk == nil:
@@ -63,7 +63,7 @@ func (b *Switchboard) refuse(s *sip.Session, in *sip.Incoming, status sip.Status
 	b.Refused(in, status, why)
 }
 
-// withRemedy adds to the refusal of a codec how we could have taken it.
+// withRemedy extends an error about codecs. For each offered codec, it says what this node lacks.
 func withRemedy(err error) error {
 	refused, isCodec := errors.AsType[*sip.CodecError](err)
 	if !isCodec {
@@ -86,7 +86,7 @@ func (b *Switchboard) IsLive(id event.CallID) bool {
 	return b.calls[id] != nil
 }
 
-// originOf returns what the records and the routes know of a call from its INVITE.
+// originOf reads from an INVITE what the records and the routes need.
 func (b *Switchboard) originOf(in *sip.Incoming) (event.Origin, config.RouteKey) {
 	settings := b.Settings()
 	key := config.RouteKey{Dialled: dialledNames(in)}
@@ -109,7 +109,8 @@ func (b *Switchboard) originOf(in *sip.Incoming) (event.Origin, config.RouteKey)
 
 var longRefWarning = fmt.Sprintf("the %s has more than %d octets, and was ignored", refHeader, maxRef)
 
-// refOf returns the trunk's label. One that is too long is not cut, or it might pass for another call's.
+// refOf returns the trunk's label for the call. A label that is too long is dropped, with a warning in the INVITE's data.
+// It is not shortened, because it might then equal another call's label.
 func refOf(in *sip.Incoming) string {
 	refs := in.Headers(refHeader)
 	switch {
@@ -123,7 +124,8 @@ func refOf(in *sip.Incoming) string {
 	return ""
 }
 
-// dialledNames returns the Request-URI's user and the To header's. A service URN that is written with colons counts in both forms.
+// dialledNames returns the user parts of the Request-URI and of the To header.
+// If a service URN has colons in place of its dots, the form with dots is added.
 func dialledNames(in *sip.Incoming) []string {
 	const prefix = "urn:service:"
 	all := []string{in.Dialled.User(), in.To.User()}

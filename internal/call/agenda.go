@@ -7,14 +7,14 @@ import (
 
 // agenda is what the call's parts have decided, and the call has yet to do.
 //
-// A part's step is copied here, and carried out only by settle. So no action runs in the
-// middle of an input or of another action, and any action may give any part its next input.
+// A part's actions are copied here, and only runAgenda carries them out. No action therefore runs in
+// the middle of an input or of another action, and any action may give any part its next input.
 type agenda struct {
 	exchange fifo[exchange.Action]
 	handover fifo[handover.Action]
 }
 
-// fifo is a queue that keeps its memory.
+// fifo is a queue that reuses its slice.
 type fifo[T any] struct {
 	items []T
 	next  int
@@ -35,8 +35,10 @@ func (q *fifo[T]) pop() T {
 	return item
 }
 
+// planExchange adds the exchange's actions to the agenda.
 func (c *call) planExchange(step exchange.Step) { c.agenda.exchange.add(step) }
 
+// planHandover adds the handover's actions to the agenda, and starts the caller's wait if the handover has begun one.
 func (c *call) planHandover(step handover.Step) {
 	if c.handover.Waiting() {
 		c.wait.begin(c.loop.Now())
@@ -44,13 +46,14 @@ func (c *call) planHandover(step handover.Step) {
 	c.agenda.handover.add(step)
 }
 
-// stage does one piece of an input's work, and then all that the parts decide about it.
+// stage does one piece of an input's work, and then carries out all the actions that follow from it.
 func (c *call) stage(work func()) {
 	c.guard.run(work)
 	c.runAgenda()
 }
 
-// runAgenda works through the agenda. The handover comes first, as its actions often follow from the exchange's last.
+// runAgenda carries out actions until the agenda is empty. The handover's actions come first,
+// because they often follow from the exchange's action that has just been carried out.
 func (c *call) runAgenda() {
 	for {
 		switch {
@@ -70,7 +73,7 @@ func (c *call) runAgenda() {
 	}
 }
 
-// synchronizeParts gives each part what it must know of the other's state.
+// synchronizeParts tells the exchange and the handover what each must know of the other's state.
 func (c *call) synchronizeParts() {
 	if c.handover.State() == handover.Closing {
 		c.exchange.Closing()

@@ -14,40 +14,43 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// call is one caller's time with us.
+// call is one call, from the caller's INVITE or our call-back to the end of its last leg.
+// Only the goroutine of its loop may use it.
 type call struct {
 	id          event.CallID
+	origin      event.Origin
 	switchboard *Switchboard
 	loop        *leg.Loop
-	origin      event.Origin
-	published   event.Status // with its last event
-	ended       bool
-	stopping    bool // the node does not wait for it
 	guard       guard
 	agenda      agenda
 
-	exchange *exchange.Machine // gets the MSD; exchange.go does what it says
-	handover *handover.Machine // gets the caller a person; handover.go does what it says
-	audio    *audio.Bridge     // decides who hears what, and moves the sound
-	text     rtt.Conversation  // relays and records what is typed
+	// The parts. Each owns its state, and knows nothing of the call.
+	exchange *exchange.Machine // It gets the MSD. exchange.go carries out its actions.
+	handover *handover.Machine // It gets the caller a person. handover.go carries out its actions.
+	audio    *audio.Bridge     // It decides who hears what, and moves the sound.
+	text     rtt.Conversation  // It relays and records what is typed.
+	router   router            // It knows whom the call may ring.
+	wait     wait              // It times the caller's wait for a person.
+	lateData *lateData         // It records the data that arrives after the end.
 
-	caller        *leg.SIP
-	operators     operatorList
+	caller    *leg.SIP
+	operators operatorList
+
 	invite        invite
-	router        router
-	wait          wait
-	lateData      *lateData
 	handBack      handBack
-	acknowledging bool         // as the handover was last told
-	place         *event.Place // of the latest MSD, or nil
-	callBackBy    string       // who asked for this call-back, if it is one
+	place         *event.Place // The place of the latest MSD, or nil.
+	callBackBy    string       // The user who asked for this call, if it is a call-back.
+	acknowledging bool         // What the handover was last told about pending acknowledgements.
+	published     event.Status // The status that went with the last event.
+	ended         bool
+	stopping      bool // The BYE must leave at once, without waiting for the caller's ACK.
 }
 
-// invite is what is kept of the trunk's INVITE.
+// invite is what the call keeps of the trunk's INVITE.
 type invite struct {
-	answer sip.Answer   // our 200, without its body
-	passed []sip.Header // the headers to copy to the operator's INVITE
-	hops   sip.Hops     // how many it has made, counting ours
+	answer sip.Answer   // Our 200, without its body.
+	passed []sip.Header // The headers to copy to each operator's INVITE.
+	hops   sip.Hops     // How many hops the INVITE has made, including ours.
 }
 
 func newCall(b *Switchboard, origin event.Origin, key config.RouteKey) *call {
@@ -97,7 +100,7 @@ func (c *call) onInvited(in *sip.Incoming, trunk *config.Trunk) {
 		Acknowledges: true,
 		Late:         c.lateData.receive,
 	}
-	c.guard.run(func() { // the call is answered without these, if need be
+	c.guard.run(func() { // If this panics, the call is answered without passed headers and text.
 		c.invite.passed = passedHeaders(in, c.switchboard.Settings().Operator.PassHeaders)
 		if in.Text && c.switchboard.admitText(c.id) {
 			c.text.Expect()
@@ -106,17 +109,18 @@ func (c *call) onInvited(in *sip.Incoming, trunk *config.Trunk) {
 	c.planExchange(c.exchange.Invited(in.Data, in.TakesData))
 }
 
-// answer sends the 200. From now on each tick (audio.go) gives the exchange what the vehicle sends.
+// answer sends the 200. From then on, each tick (tick.go) gives the caller's audio to the exchange.
 func (c *call) answer(acknowledgement sip.Data) {
 	c.invite.answer.Data = acknowledgement
 	c.caller.Answer(c.invite.answer)
 	c.planHandover(c.handover.Answered(handover.Caller))
 }
 
-// ring follows once the MSD is in or has been given up. From here to the end the handover
-// decides, as the operators' legs report (operator.go). Behind a PBX nobody rings (handback.go).
+// ring begins the search for an operator, once the exchange has the MSD or has given it up.
+// From then on the handover decides, from what the operators' legs report (operator.go).
+// Behind a PBX, no operator is rung, and the call is handed back instead (handback.go).
 func (c *call) ring() {
-	c.guard.run(c.route) // without a route the call is held, and the console shows it
+	c.guard.run(c.route) // If this panics, the call has no target, and the console shows that.
 	if c.router.handsBack && !c.isCallBack() {
 		c.beginHandBack()
 		return
@@ -131,7 +135,8 @@ func (c *call) route() {
 	}
 }
 
-// onReached takes the news that the caller has heard a person. That person has been there since the leg was confirmed, or else answered.
+// onReached notes that the caller has heard a person for the first time.
+// That person has been on the leg since it was confirmed, or since it was answered if it needed no confirmation.
 func (c *call) onReached(o *operator) {
 	c.wait.reach(cmp.Or(o.confirmedAt, o.answeredAt))
 	c.unflagEarlierCall()
@@ -143,13 +148,13 @@ func (c *call) end(outcome handover.Outcome) {
 		return
 	}
 	e := newEvent(event.Ended, outcome)
-	if c.isCallBack() && !c.exchange.Answered() { // the earlier call still has its flag
+	if c.isCallBack() && !c.exchange.Answered() { // The earlier call keeps its flag, so this call needs none.
 		e.Unattended = false
 	}
 	c.close(e)
 }
 
-// close records the call's last event, and sends BYE. A panic on the way costs neither of these.
+// close records the call's last event, and sends BYE. It does both even if one of the parts panics.
 func (c *call) close(e event.Event) {
 	c.guard.run(func() {
 		e.VoiceBlocked = event.MillisecondsOf(c.audio.VoiceBlocked())
@@ -163,12 +168,14 @@ func (c *call) close(e event.Event) {
 	if e.Reason == event.HandedBack {
 		c.guard.run(func() { headers = c.summary().headers() })
 	}
-	c.caller.Leave(headers) // a vehicle that missed our 200 would not know that its MSD has arrived
+	// Leave waits for the ACK. A vehicle that had missed our 200 would not know that its MSD has arrived.
+	c.caller.Leave(headers)
 	if c.stopping {
 		c.caller.HangUp()
 	}
 }
 
+// emit publishes an event with the call's present status.
 func (c *call) emit(e event.Event) { c.publish(e, nil) }
 
 func (c *call) emitAll(events []event.Event) {
@@ -177,7 +184,7 @@ func (c *call) emitAll(events []event.Event) {
 	}
 }
 
-// publish emits an event, and calls stored, unless that is nil, once it is on disk.
+// publish is emit with a function that is called once the event is on disk. The function may be nil.
 func (c *call) publish(e event.Event, stored func()) {
 	if c.ended && !outlivesCall(&e) {
 		return
@@ -194,7 +201,8 @@ func (c *call) publish(e event.Event, stored func()) {
 	c.switchboard.Publish(e.StampAt(c.id, c.loop.Now()), stored)
 }
 
-// outlivesCall reports whether an event is recorded even when the call is over: its end, and the vehicle's data.
+// outlivesCall reports whether an event is recorded even after the call has ended.
+// This is true of the end itself, and of the vehicle's data.
 func outlivesCall(e *event.Event) bool {
 	return e.Type == event.Ended || e.Type == event.MSDReceived || e.Type == event.MSDInvalid || e.Type == event.Data
 }

@@ -19,7 +19,7 @@ const (
 
 func (c *call) isCallBack() bool { return c.origin.CallBackOf != "" }
 
-// onCallBack rings the vehicle and an operator together, so that neither waits for the other's ringing.
+// onCallBack begins a call-back. It rings the caller and an operator at the same time, so that neither waits for the other.
 func (c *call) onCallBack(trunk *config.Trunk, by string, offersText bool) {
 	c.callBackBy = by
 	c.addToEarlierCall(event.Event{Type: event.Acted, Action: event.CallBack, By: by})
@@ -47,7 +47,7 @@ func (c *call) onCallBackAnswered(e sip.Answered) {
 	c.planExchange(c.exchange.CalledBack(e.Data, e.TakesData))
 }
 
-// unflagEarlierCall takes the flag off the earlier call when the occupant of its call-back has heard a person.
+// unflagEarlierCall clears the flag of the call that this call-back returns. It does nothing in any other call.
 func (c *call) unflagEarlierCall() {
 	if c.isCallBack() {
 		c.addToEarlierCall(event.Event{Type: event.Handled, By: c.callBackBy})

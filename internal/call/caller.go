@@ -7,7 +7,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// onCallerSignal passes what happens on the vehicle's leg to the part that it concerns.
+// onCallerSignal passes what happens on the caller's leg to the part that it concerns.
 func (c *call) onCallerSignal(e sip.Event) {
 	switch e := e.(type) {
 	case sip.Answered:
@@ -27,7 +27,7 @@ func (c *call) onCallerSignal(e sip.Event) {
 	case sip.Pinged:
 		c.planHandover(c.handover.Probed(handover.Caller, telephony.Status(e.Status)))
 	case sip.Unconfirmed:
-		if !c.audio.CallerHasSentRTP() { // neither ACK nor audio: the answer never arrived
+		if !c.audio.CallerHasSentRTP() { // With neither an ACK nor RTP, our 200 has not reached the caller.
 			c.planHandover(c.handover.Abort(event.Vanished))
 		}
 	case sip.Ended:

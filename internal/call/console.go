@@ -14,7 +14,7 @@ import (
 // browserConnectTimeout is how long a browser may take from its answer to its first audio. No other target is rung meanwhile.
 const browserConnectTimeout = 5 * time.Second
 
-// The refusals of an answer in a browser.
+// The reasons for which a person may not answer a call in the browser.
 const (
 	ErrTaken      event.Refusal = "a colleague has answered this call"
 	ErrNotOffered event.Refusal = "the console is not among this call's targets"
@@ -35,7 +35,7 @@ func (c *call) ringConsole(id handover.LegID, target config.Target) {
 	c.stopRingingEmptyConsole()
 }
 
-// stopRingingEmptyConsole stops ringing when nobody is there to hear it.
+// stopRingingEmptyConsole ends the legs that ring at the console, if nobody is available there.
 func (c *call) stopRingingEmptyConsole() {
 	for _, o := range c.operators {
 		if o.isRingingBrowser() && !c.switchboard.Staffed() {
@@ -66,7 +66,7 @@ func (c *call) answerInBrowser(handset leg.Handset, name string) error {
 	return nil
 }
 
-// pickUp returns the leg that rings at the console, or else a new one.
+// pickUp returns the operator for a person who presses Answer. If no leg rings at the console, pickUp makes a new leg.
 func (c *call) pickUp() (*operator, error) {
 	if err := c.checkPickUp(); err != nil {
 		return nil, err
@@ -123,6 +123,7 @@ func (o *operator) endIfNotConnected() {
 
 var errUnknownTarget = errors.New("the call can be passed only to a target of the settings")
 
+// pass begins a transfer that a person at the console has asked for.
 func (c *call) pass(from *operator, name string) {
 	to, found := c.switchboard.Settings().TargetNamed(name)
 	if !found {

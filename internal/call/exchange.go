@@ -26,7 +26,7 @@ func (c *call) doExchangeAction(a *exchange.Action) {
 	case exchange.Report:
 		c.emit(a.Event)
 	case exchange.Store:
-		c.guard.run(c.route) // the MSD may change the call's kind, and so its place in the queue
+		c.guard.run(c.route) // The MSD may change the call's kind, and with it the call's rank in the queue.
 		stored := msdStored{a.Event.MSD}
 		c.publish(a.Event, func() { c.loop.Post(stored) })
 	case exchange.Answer:
@@ -51,7 +51,7 @@ func (c *call) doExchangeAction(a *exchange.Action) {
 	}
 }
 
-// decode runs beside the call's loop, so that it never holds up a frame.
+// decode runs on a goroutine of its own, so that the modem's decoder never delays a frame.
 func (c *call) decode(job exchange.Job) {
 	select {
 	case c.switchboard.decoders <- struct{}{}:
@@ -64,7 +64,7 @@ func (c *call) decode(job exchange.Job) {
 	c.loop.Post(decoded{job})
 }
 
-// forwardMSD gives a gateway target the latest MSD, unless it has that.
+// forwardMSD sends the latest MSD to the bridged leg, if that leg's target is a gateway and does not have the MSD yet.
 func (c *call) forwardMSD() {
 	o := c.bridged()
 	if o == nil || !o.target.Gateway {
@@ -76,6 +76,7 @@ func (c *call) forwardMSD() {
 }
 
 // synchronizeAcknowledgements tells the handover whether the vehicle would miss something if the call ended now.
+// It also completes a hand-back, once no acknowledgement is pending.
 func (c *call) synchronizeAcknowledgements() {
 	pending := c.exchange.PendingAcknowledgement()
 	if pending == exchange.Confirmation && c.handBack.timedOut {

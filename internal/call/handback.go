@@ -4,11 +4,11 @@ import (
 	"time"
 )
 
-// handBackTimeout hands a call back even if the vehicle keeps the acknowledgements from finishing.
+// handBackTimeout is how long a hand-back waits for a vehicle that keeps the acknowledgements from finishing.
 const handBackTimeout = 8 * time.Second
 
-// handBack is the return of a call to the PBX that keeps its caller. Until our BYE
-// leaves, nothing is settled: a caller who hangs up before has reached nobody.
+// handBack is the return of a call to the PBX in front of us. The hand-back counts
+// only when our BYE leaves. A caller who hangs up before that BYE has reached nobody.
 type handBack struct {
 	wanted   bool
 	timedOut bool

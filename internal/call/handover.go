@@ -47,6 +47,7 @@ func (c *call) dialOrFail(id handover.LegID, target handover.TargetID, timeout t
 	c.planHandover(c.handover.Ended(id, handover.Ending{Cause: event.Failed, Err: errors.New(c.guard.fault())}))
 }
 
+// report emits an event of the handover. The operator is nil if the event is not about an operator's leg.
 func (c *call) report(a *handover.Action, o *operator) {
 	e := newEvent(a.Event, a.Outcome)
 	if o != nil {
@@ -74,7 +75,7 @@ func (c *call) report(a *handover.Action, o *operator) {
 	}
 }
 
-// sideOf returns the side of an operator's leg, or the caller's if that is nil.
+// sideOf returns the operator's side, or the caller's side if the operator is nil.
 func sideOf(o *operator) event.Side {
 	if o == nil {
 		return event.CallerSide
@@ -82,7 +83,7 @@ func sideOf(o *operator) event.Side {
 	return event.OperatorSide
 }
 
-// legOf returns an operator's leg, or the caller's if that is nil.
+// legOf returns the operator's leg, or the caller's leg if the operator is nil.
 func (c *call) legOf(o *operator) leg.Leg {
 	if o == nil {
 		return c.caller
@@ -90,7 +91,8 @@ func (c *call) legOf(o *operator) leg.Leg {
 	return o.leg
 }
 
-// startsWait reports whether an event may be the one from which the records show the caller as waiting.
+// startsWait reports whether an event may be the first that shows the caller as waiting.
+// Such an event says for how long the caller has already waited.
 func startsWait(a *handover.Action) bool {
 	operatorLost := a.Event == event.AudioLost && a.Leg != handover.Caller
 	return a.Event == event.OperatorLeft || a.Event == event.OperatorQueued || operatorLost

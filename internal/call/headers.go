@@ -10,7 +10,8 @@ import (
 // maxPassed limits the headers that are copied from a trunk's INVITE, in octets. Our INVITE must still fit in a datagram.
 const maxPassed = 16 << 10
 
-// passedHeaders returns what goes from a trunk's INVITE to the operator's: the named headers, and an emergency network's ids.
+// passedHeaders returns the headers to copy from a trunk's INVITE to an operator's INVITE.
+// These are the named headers, and an emergency network's ids of the call and the incident.
 func passedHeaders(in *sip.Incoming, names []config.HeaderName) (headers []sip.Header) {
 	room := maxPassed
 	pass := func(h sip.Header) {
@@ -40,7 +41,7 @@ func passedHeaders(in *sip.Incoming, names []config.HeaderName) (headers []sip.H
 	return headers
 }
 
-// withoutPartReferences takes from a list the items that point to a body part, as our INVITE has other parts.
+// withoutPartReferences removes the items of a header's list that point to a body part. Our INVITE does not have that part.
 func withoutPartReferences(value string) string {
 	var kept []string
 	for item := range strings.SplitSeq(value, ",") {

@@ -9,15 +9,15 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// These are all that can happen to a call, besides the ticks, signals and packets of package leg.
-// Any goroutine may post one to the call's loop.
+// These are the inputs of a call, besides the ticks, signals, arrivals and commands of package leg.
+// Any goroutine may post an input to the call's loop.
 type (
 	// invited is the first input of an incoming call.
 	invited struct {
 		invite *sip.Incoming
 		trunk  *config.Trunk
 	}
-	// refused is the first input of an incoming call that has got no port.
+	// refused is the first input of an incoming call for which no RTP port was free.
 	refused struct {
 		invite *sip.Incoming
 		why    error
@@ -30,6 +30,7 @@ type (
 		reply      reply
 	}
 
+	// ordered is an action from the API or the console.
 	ordered struct {
 		order event.Order
 		reply reply
@@ -41,27 +42,33 @@ type (
 		reply   reply
 	}
 
-	msdStored  struct{ msd *event.MSD }
-	decoded    struct{ job exchange.Job }
+	// msdStored says that an MSD is on disk.
+	msdStored struct{ msd *event.MSD }
+	// decoded says that an attempt of the modem's decoder has finished.
+	decoded struct{ job exchange.Job }
+	// placeFound brings a place for which the map was too slow.
 	placeFound struct {
 		at    msd.Position
 		place *event.Place
 	}
+	// panicked brings a panic from a goroutine that works beside the loop.
 	panicked struct {
 		message string
 		stack   []byte
 	}
+	// stopped says that the node is shutting down.
 	stopped struct{}
 
 	callBackTimedOut struct{}
 	handBackTimedOut struct{}
-	browserTimedOut  struct{ operator *operator } // from a browser
+	browserTimedOut  struct{ operator *operator }
 )
 
 // reply gives the result of an input to whoever waits for it.
 type reply chan error
 
-// handle is the only way into a call. It gives an input to the part that it concerns, and then does all that follows.
+// handle is the only way into a call. It gives an input to the part that the input concerns,
+// carries out the actions that follow, and publishes the status if that has changed.
 func (c *call) handle(in leg.Input) {
 	if t, isTick := in.(*leg.Tick); isTick {
 		c.tick(*t)
@@ -70,7 +77,7 @@ func (c *call) handle(in leg.Input) {
 	}
 	result := errInternal
 	c.stage(func() { result = c.dispatch(in) })
-	if _, isPacket := in.(leg.Arrival); !isPacket { // what a packet changes can wait for the tick
+	if _, isPacket := in.(leg.Arrival); !isPacket { // The status after a packet can wait for the next tick.
 		c.guard.run(c.publishStatus)
 	}
 	if r := replyOf(in); r != nil {
@@ -80,7 +87,7 @@ func (c *call) handle(in leg.Input) {
 
 var errInternal error = event.Refusal("the action failed; see the log")
 
-// dispatch returns an error only for an input that has a reply.
+// dispatch calls the handler of an input. It returns an error only for an input that has a reply.
 func (c *call) dispatch(in leg.Input) error {
 	switch in := in.(type) {
 	case leg.Arrival:

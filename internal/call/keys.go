@@ -6,7 +6,7 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// onKeyPacket takes one of the RTP packets of an operator's key press.
+// onKeyPacket handles one of the RTP packets of an operator's key press.
 func (c *call) onKeyPacket(o *operator, e media.Event) {
 	if o.keypad.BeginsPress(e) {
 		c.onKey(o, e.Key(), keypad.ByRTP)
@@ -16,8 +16,8 @@ func (c *call) onKeyPacket(o *operator, e media.Event) {
 	}
 }
 
-// onKey takes an operator's key, and reports whether it goes to the caller at once.
-// A key that confirms the leg does not, and neither do those of the code that asks for a new MSD.
+// onKey handles an operator's key, and reports whether the key goes to the caller at once.
+// The caller never gets a key that confirms the leg, nor the keys of the code that asks for a new MSD.
 func (c *call) onKey(o *operator, key byte, path keypad.Path) (isForCaller bool) {
 	if o.keypad.IsCopy(key, path) {
 		return false

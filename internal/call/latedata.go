@@ -17,8 +17,8 @@ type lateData struct {
 	switchboard *Switchboard
 	id          event.CallID
 	queue       serial.Queue
-	loopEnded   <-chan struct{}      // when the call's loop has ended
-	data        exchange.VehicleData // is the call's to write until then
+	loopEnded   <-chan struct{}      // It is closed when the call's loop has ended.
+	data        exchange.VehicleData // Until then, only the call's loop writes this field.
 }
 
 func newLateData(c *call, key config.RouteKey) *lateData {
@@ -28,7 +28,7 @@ func newLateData(c *call, key config.RouteKey) *lateData {
 	return d
 }
 
-// receive is for sip.Answer.Late.
+// receive is the function for sip.Answer.Late.
 func (d *lateData) receive(data sip.Data) {
 	d.queue.Do(func() {
 		<-d.loopEnded
@@ -42,7 +42,8 @@ func (d *lateData) receive(data sip.Data) {
 	})
 }
 
-// remember keeps what an event brings. A test may end without a person, so an MSD that makes it real afterwards flags it.
+// remember keeps the data that an event brings. A test call may end without a person.
+// If an MSD afterwards shows that the call was real, its event therefore flags the call.
 func (d *lateData) remember(e *event.Event, callIsOver bool) {
 	e.Unattended = callIsOver && d.data.TurnsReal(e)
 	d.data.Take(e)
@@ -55,7 +56,7 @@ func (d *lateData) lookUp(at msd.Position) event.Lookup {
 	}
 	ctx, cancel := context.WithTimeout(context.Background(), defaultPlaceTimeout)
 	defer cancel()
-	place, _ := atlas.Place(ctx, at) // the call's page asks the map again
+	place, _ := atlas.Place(ctx, at) // If this fails, the call's page asks the map again.
 	return event.Lookup{Made: true, Place: place}
 }
 

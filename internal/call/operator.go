@@ -15,9 +15,10 @@ import (
 // maxRedirects is how many 3xx responses in a row are followed.
 const maxRedirects = 3
 
-// bridged returns the leg that hears the caller, or nil.
+// bridged returns the operator who has the caller, or nil.
 func (c *call) bridged() *operator { return c.operators.withID(c.handover.Bridged()) }
 
+// dial rings a destination. The timeout is for the first response to the INVITE.
 func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 	target := to.Target
 	if target.Console {
@@ -76,7 +77,7 @@ func (c *call) hangUp(o *operator) {
 	}
 }
 
-// onOperatorSignal makes an input of the handover of what happens on an operator's leg.
+// onOperatorSignal passes what happens on an operator's leg to the part that it concerns.
 func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 	if o.ended {
 		return
@@ -114,7 +115,8 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 	}
 }
 
-// reportHold leaves early media out: that is often one-way, and no hold.
+// reportHold tells the handover whether a leg is on hold. It ignores a leg that has
+// not been answered, because early media is often one-way without being a hold.
 func (c *call) reportHold(o *operator) {
 	if o.answered() {
 		c.planHandover(c.handover.HoldChanged(o.id, o.leg.Media().OnHold()))

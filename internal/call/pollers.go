@@ -9,14 +9,14 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// coresPerPoller keeps the pollers few, so that each wakes for many packets. One relays a thousand calls.
+// coresPerPoller keeps the pollers few, so that each wakes for many packets. One poller can relay a thousand calls.
 const coresPerPoller = 4
 
-// pollers wait for the speech of all bridged calls.
+// pollers wait for the packets of all calls in which two people talk.
 type pollers struct {
 	all     []*media.Poller
 	turn    int
-	cancel  context.CancelFunc // nil before start
+	cancel  context.CancelFunc // It is nil before start.
 	running sync.WaitGroup
 }
 

@@ -19,7 +19,7 @@ const (
 	// are recorded each second. Refused calls with an MSD have a second budget of the same size.
 	refusalBurst = 200
 	refusalRate  = 2
-	// repeatWindow is for how long a trunk repeats one INVITE.
+	// repeatWindow is for how long a trunk may repeat an INVITE.
 	repeatWindow = 32 * time.Second
 )
 
@@ -42,7 +42,7 @@ type refusalKey struct {
 }
 
 func newRefusalLimiter() *refusalLimiter {
-	recent, _ := lru.New[refusalKey, time.Time](4 * refusalBurst) // fails only for a size of 0
+	recent, _ := lru.New[refusalKey, time.Time](4 * refusalBurst) // It fails only for a size of 0.
 	return &refusalLimiter{
 		plain:   rate.NewLimiter(refusalRate, refusalBurst),
 		withMSD: rate.NewLimiter(refusalRate, refusalBurst),
@@ -50,7 +50,7 @@ func newRefusalLimiter() *refusalLimiter {
 	}
 }
 
-// allow reports whether a refusal is to be recorded.
+// allow reports whether a refused call is to be recorded.
 func (r *refusalLimiter) allow(key refusalKey, now time.Time) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -66,7 +66,8 @@ func (r *refusalLimiter) allow(key refusalKey, now time.Time) bool {
 	return true
 }
 
-// Refused records a call that has been refused, with all that its INVITE says, and flags it. It is for sip.Config too.
+// Refused records a call that has been refused, with all that its INVITE says, and flags the call.
+// It is also the function for sip.Config.Refused.
 func (b *Switchboard) Refused(in *sip.Incoming, status sip.Status, why error) {
 	origin, route := b.originOf(in)
 	origin.Node = b.Node

@@ -7,7 +7,7 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-// status is the one place that works out how the call stands.
+// status works out the call's status. No other code does so: the records, the metrics and the console copy the result.
 func (c *call) status() event.Status {
 	h := c.handover.Status()
 	s := event.Status{
@@ -38,7 +38,7 @@ func (c *call) status() event.Status {
 	return s
 }
 
-// state stays as it was while the call's end waits for the acknowledgements.
+// state returns the call's state. The state does not change while the call's end waits for the acknowledgements.
 func (c *call) state() event.State {
 	isEnding := c.handover.State() == handover.Closing || c.handover.State() == handover.Ended
 	switch {
@@ -59,7 +59,7 @@ func (c *call) state() event.State {
 // checkPickUp returns why a person at the console may not answer the call now, or nil.
 func (c *call) checkPickUp() error {
 	switch colleague := c.operators.answeredBrowser(); {
-	case colleague != nil && !colleague.answered(): // and is connecting
+	case colleague != nil && !colleague.answered(): // The colleague has pressed Answer, and the audio is still connecting.
 		return ErrTaken
 	case c.operators.ringingBrowser() != nil:
 		return nil
@@ -73,7 +73,7 @@ func (c *call) checkPickUp() error {
 	return handover.ErrNotWaiting
 }
 
-// publishStatus tells of a change that no other event has carried.
+// publishStatus emits a status event if the status has changed since the last event.
 func (c *call) publishStatus() {
 	if !c.ended && c.status() != c.published {
 		c.emit(event.Event{Type: event.StatusChanged})

@@ -1,9 +1,11 @@
 // Package call joins SIP, RTP, the modem and the MSD into calls, and emits their events.
 //
-// A call is told from INVITE to end in call.go. Its parts decide: exchange about the MSD, handover about
-// the operator, and bridge about the audio. This package tells them what happens, and does what they say.
-// A call takes its inputs from one queue (input.go), and what follows from each is done before the next (agenda.go).
-// Nothing that it does can block but a brief look at the map (place.go).
+// To follow a call from its INVITE to its end, read call.go. A call has parts, each of which owns its state:
+// exchange gets the MSD, handover gets the caller a person, audio decides who hears what, and rtt relays text.
+// This package tells the parts what happens, and carries out what they decide.
+//
+// A call takes its inputs from one queue (input.go). All that follows from an input is done before the
+// next input (agenda.go). A call never blocks, except for a short wait for the map (place.go).
 package call
 
 import (
@@ -28,27 +30,27 @@ import (
 // Options are what a switchboard works with.
 type Options struct {
 	Node     event.NodeID
-	Settings func() *config.Config // as they stand now
-	Tables   *tables.Set           // nil for no in-band modem
+	Settings func() *config.Config // It returns the settings that are in force.
+	Tables   *tables.Set           // It is nil if there is no in-band modem.
 	Ports    *media.Pool
-	Recorder *recording.Folder // nil for no recordings
-	// Announcement returns what waiting callers hear, which may be nothing.
+	Recorder *recording.Folder // It is nil if calls are not recorded.
+	// Announcement returns what waiting callers hear. It may return nothing.
 	Announcement func() []media.Samples
-	// Atlas returns the map, which may be nil.
+	// Atlas returns the map, or nil if there is no map.
 	Atlas func() Gazetteer
-	// PlaceTimeout is how long a call waits for the map, if not the usual 40 ms.
+	// PlaceTimeout is how long a call waits for the map. Zero means 40 ms.
 	PlaceTimeout time.Duration
-	// Staffed reports whether anyone is available at the console of any node. It is asked on each tick.
+	// Staffed reports whether anyone is available at the console of any node. It is called at each tick.
 	Staffed func() bool
-	// Publish must not block. It calls kept, unless that is nil, once the event is on disk.
-	Publish func(e event.Event, kept func())
+	// Publish must not block. If stored is not nil, Publish calls it once the event is on disk.
+	Publish func(e event.Event, stored func())
 	Log     *slog.Logger
 }
 
 // Switchboard admits calls, and passes orders to them. It is safe for concurrent use.
 type Switchboard struct {
 	Options
-	// decoders leaves a core to the audio when more MSDs come than can be decoded at once.
+	// decoders is a semaphore. It leaves one core to the audio when many MSDs are decoded at once.
 	decoders chan struct{}
 	refusals *refusalLimiter
 	queues   handover.Queue
@@ -58,7 +60,7 @@ type Switchboard struct {
 	rejectedAsFull atomic.Uint64
 
 	mu        sync.Mutex
-	agent     *sip.Agent // nil until Open
+	agent     *sip.Agent // It is nil until Open.
 	calls     map[event.CallID]*call
 	withText  map[event.CallID]bool // The calls that have ports for text.
 	pollers   pollers
@@ -66,7 +68,7 @@ type Switchboard struct {
 	callEnded serial.Signal
 }
 
-// NewSwitchboard returns a switchboard that turns calls away until Open.
+// NewSwitchboard returns a switchboard that refuses calls until Open.
 func NewSwitchboard(o Options) *Switchboard {
 	return &Switchboard{
 		Options:  o,
@@ -87,7 +89,7 @@ func (b *Switchboard) Open(agent *sip.Agent) {
 	}
 }
 
-// Ready reports whether a new call would be taken.
+// Ready reports whether a new call would be admitted.
 func (b *Switchboard) Ready() bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -103,7 +105,7 @@ func (b *Switchboard) hasPorts() bool {
 	return len(b.calls)+len(b.withText) < b.Settings().Media.Ports.Calls()
 }
 
-// admitText reports whether a call may have text, which takes as many ports as its audio.
+// admitText reserves ports for a call's text, and reports whether the call has them. Text needs as many ports as audio.
 func (b *Switchboard) admitText(id event.CallID) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -141,7 +143,7 @@ type EarlierCall struct {
 	ID event.CallID
 	event.Origin
 	Kind event.Kind
-	Text bool // the caller had real-time text
+	Text bool // The caller had real-time text.
 }
 
 // CallBack rings the caller of an earlier call and an operator, and returns the new call.
@@ -174,12 +176,12 @@ func (b *Switchboard) Do(order event.Order) error {
 	return b.request(order.Call, ordered{order, make(reply, 1)})
 }
 
-// Answer gives a call of this node to a person's browser. Unless it fails, the call closes the handset.
+// Answer gives a call of this node to a person's browser. If Answer succeeds, the call later closes the handset.
 func (b *Switchboard) Answer(id event.CallID, by string, handset leg.Handset) error {
 	return b.request(id, pickedUp{handset, by, make(reply, 1)})
 }
 
-// request gives a call an input that has a reply, and waits for that.
+// request gives a call an input that has a reply, and waits for the reply.
 func (b *Switchboard) request(id event.CallID, in leg.Input) error {
 	b.mu.Lock()
 	c := b.calls[id]
@@ -195,14 +197,14 @@ func (b *Switchboard) request(id event.CallID, in leg.Input) error {
 	case <-c.loop.Done():
 	}
 	select {
-	case err := <-result: // the order itself ended the call
+	case err := <-result: // The input itself has ended the call.
 		return err
 	default:
 		return event.ErrNotLive
 	}
 }
 
-// Drain turns new calls away, and returns when the others have ended. If ctx ends first, it hangs them up.
+// Drain refuses new calls, and returns when all live calls have ended. If ctx ends first, Drain hangs those calls up.
 func (b *Switchboard) Drain(ctx context.Context) {
 	b.mu.Lock()
 	b.draining = true
@@ -239,10 +241,11 @@ func (b *Switchboard) stopAll() {
 
 // Stats are a switchboard's counts.
 type Stats struct {
-	Calls              int
-	Frames, LateFrames uint64 // ticks of all calls, and those that came over 10 ms after their time
-	TurnedAway         uint64
-	Unrecorded         uint64 // refusals, in a flood
+	Calls      int    // The live calls.
+	Frames     uint64 // The frames of all calls.
+	LateFrames uint64 // The frames that were sent more than 10 ms after they were due.
+	TurnedAway uint64 // The calls that were refused with 503.
+	Unrecorded uint64 // The refused calls that were not recorded, because they came in a flood.
 }
 
 // Stats returns the counts so far.

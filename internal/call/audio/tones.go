@@ -4,7 +4,7 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// Times in frames.
+// These times are in frames.
 const (
 	second = int(media.SampleRate / media.FrameSamples)
 
@@ -17,7 +17,8 @@ type waitingTones struct{ frame int }
 
 func (w *waitingTones) rewind() { w.frame = 0 }
 
-// play writes the next frame. An announcement that is long still leaves room for a cycle of ringback.
+// play writes the next frame. However long the announcement is, one cycle of ringback comes before each repetition.
+// If ringing is false, silence takes the place of the ringback.
 func (w *waitingTones) play(out *media.Samples, announcement []media.Samples, ringing bool) {
 	period := max(announcementEvery, ringbackCycle+len(announcement))
 	at := w.frame % period
@@ -32,12 +33,13 @@ func (w *waitingTones) play(out *media.Samples, announcement []media.Samples, ri
 	}
 }
 
-// modemTicks times the ticks that tell an operator that a call is alive while the modem has the line.
+// modemTicks times the ticks that tell an operator that a call is alive while a modem blocks the voice path.
 type modemTicks struct{ frame int }
 
-// due counts a frame. The first tick waits half a second, as speech may pass for the modem for a frame or two.
-func (m *modemTicks) due(modemHasLine bool) bool {
-	if !modemHasLine {
+// due counts a frame, and reports whether the frame has a tick.
+// The first tick waits half a second, because speech can be mistaken for a modem for a frame or two.
+func (m *modemTicks) due(voiceBlocked bool) bool {
+	if !voiceBlocked {
 		m.frame = 0
 		return false
 	}
@@ -45,5 +47,11 @@ func (m *modemTicks) due(modemHasLine bool) bool {
 	return m.frame%second == second/2
 }
 
-// softTick writes a frame of whole cycles, 30 dB below full scale.
-func softTick(out *media.Samples) { media.Tone(out, 0, 900, 1000) }
+// softTick writes one frame of a soft tone.
+func softTick(out *media.Samples) {
+	const (
+		hertz     = 900  // A frame has a whole number of cycles.
+		amplitude = 1000 // This is 30 dB below full scale.
+	)
+	media.Tone(out, 0, hertz, amplitude)
+}

@@ -8,19 +8,19 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// Times in frames.
+// These times are in frames.
 const (
 	second = media.SampleRate / media.FrameSamples
 
 	// codeTimeout is for how long the first keys of a code wait for the next.
 	codeTimeout = 3 * second
-	// keyInterval keeps the keys that were held back apart.
+	// keyInterval is the pause between two keys that are sent to the caller late.
 	keyInterval = second / 5
-	// copyWindow is for how long after a key its copy may come by the other path.
+	// copyWindow is for how long after a key a copy of it may arrive by the other path.
 	copyWindow = 2 * second
 )
 
-// Path is the way in which a key comes.
+// Path is the way by which a key arrives.
 type Path uint8
 
 // The paths.
@@ -37,21 +37,22 @@ type pressID struct {
 
 func pressIDOf(e media.Event) pressID { return pressID{e.Press, e.Key()} }
 
-// Keypad follows the keys of one leg, and keeps those of the request code from the caller. The zero value is ready for use.
+// Keypad follows the keys of one operator's leg. It recognises the code that asks for a new MSD,
+// and keeps the keys of that code from the caller. The zero value is ready for use.
 type Keypad struct {
-	presses  []pressID // the latest, as their packets may be repeated late
-	relayed  bool      // the packets of the last press go on as they come
-	lastKeys string    // of the keys, as many as a code needs
+	presses  []pressID // The latest presses. Their packets may be repeated late.
+	relayed  bool      // The packets of the last press go to the caller as they arrive.
+	lastKeys string    // The latest keys, as many as the code needs.
 
-	withheld string // keys that may be the beginning of the code
-	released string // keys that were not, and have yet to be sent
-	waited   int    // frames since the last key came or left
+	withheld string // The keys that may be the beginning of the code.
+	released string // The keys that were withheld, are not part of the code, and have not been sent yet.
+	waited   int    // The frames since a key last arrived or was sent.
 
-	path           Path // of the last key that was no copy
-	copyWindowLeft int  // frames for which the same key on the other path is a copy
+	path           Path // The path of the last key that was not a copy.
+	copyWindowLeft int  // The frames for which the same key on the other path still counts as a copy.
 }
 
-// IsCopy reports whether a key must be passed over. Some phones send each key both by RTP and by INFO.
+// IsCopy reports whether a key must be ignored. Some phones send each key both by RTP and by INFO.
 func (k *Keypad) IsCopy(key byte, path Path) bool {
 	if k.copyWindowLeft > 0 && path != k.path && strings.IndexByte(k.lastKeys, key) >= 0 {
 		return true
@@ -67,17 +68,20 @@ func (k *Keypad) BeginsPress(e media.Event) bool {
 	if e.Key() == 0 || slices.Contains(k.presses, pressIDOf(e)) {
 		return false
 	}
-	k.presses = append(k.presses[max(len(k.presses)+1-remembered, 0):], pressIDOf(e))
+	if len(k.presses) == remembered {
+		k.presses = k.presses[1:]
+	}
+	k.presses = append(k.presses, pressIDOf(e))
 	k.relayed = false
 	return true
 }
 
-// Press takes a key, and reports whether the last keys are the code. None are the code "".
+// Press handles a key, and reports whether the latest keys form the code. An empty code never matches.
 func (k *Keypad) Press(key byte, code string) (completes bool) {
 	k.lastKeys = k.lastKeys[max(len(k.lastKeys)-len(code), 0):] + string(rune(key))
 	completes = code != "" && strings.HasSuffix(k.lastKeys, code)
 	keys := k.withheld + string(rune(key))
-	kept := keys
+	kept := keys // The longest end of keys with which the code begins.
 	for !strings.HasPrefix(code, kept) {
 		kept = kept[1:]
 	}
@@ -101,10 +105,10 @@ func (k *Keypad) Discard() {
 	k.released = ""
 }
 
-// RelaysLastKey reports whether the last key goes to the caller as it comes. Any other that is for the caller comes from Tick.
+// RelaysLastKey reports whether the last key goes to the caller at once. Tick returns the keys that go to the caller later.
 func (k *Keypad) RelaysLastKey() bool { return k.relayed }
 
-// RelaysPacket is Relayed for one packet, which may be of an earlier press.
+// RelaysPacket reports whether a packet goes to the caller at once. A late packet of an earlier press does not.
 func (k *Keypad) RelaysPacket(e media.Event) bool {
 	return k.relayed && slices.Index(k.presses, pressIDOf(e)) == len(k.presses)-1
 }

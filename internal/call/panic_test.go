@@ -19,7 +19,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// faultyNode is a switchboard in simulated time, with a caller and a desk that rings for ever.
+// faultyNode is a switchboard in simulated time, with a caller and a target that rings for ever.
 type faultyNode struct {
 	*Switchboard
 	events serial.Log[event.Event]
@@ -89,15 +89,15 @@ func (n *faultyNode) onlyCall() *call {
 	return nil
 }
 
-// checkEnd wants one flagged end, a caller who has been told, and a short log.
+// checkEnd wants one flagged end, a caller who has had a BYE, and a short log.
 func (n *faultyNode) checkEnd(t *testing.T, reason event.Reason) {
 	t.Helper()
 	if ends := n.eventsOf(event.Ended); len(ends) != 1 || ends[0].Reason != reason || !ends[0].Unattended || !n.events.All()[0].IsFirst() {
 		t.Errorf("the ends are %+v, want one for %s that is flagged, in a whole record", ends, reason)
 	}
-	told := n.caller.All()
-	if _, ended := told[len(told)-1].(sip.Ended); !ended || n.Stats().Calls != 0 || n.Ports.InUse() != 0 {
-		t.Errorf("the caller last heard of %T, and the node has %d calls and %d ports", told[len(told)-1], n.Stats().Calls, n.Ports.InUse())
+	received := n.caller.All()
+	if _, ended := received[len(received)-1].(sip.Ended); !ended || n.Stats().Calls != 0 || n.Ports.InUse() != 0 {
+		t.Errorf("the caller last received %T, and the node has %d calls and %d ports", received[len(received)-1], n.Stats().Calls, n.Ports.InUse())
 	}
 	if lines := strings.Count(n.log.String(), "\n"); lines != maxLoggedPanics+1 {
 		t.Errorf("the log has %d lines, want %d", lines, maxLoggedPanics+1)
@@ -108,7 +108,7 @@ func TestTheSearchGoesOnThroughAPanicInEachTick(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		n := runFaulty(t, func(n *faultyNode) { n.Announcement = func() []media.Samples { panic("broken") } })
 		if rings := len(n.eventsOf(event.OperatorRinging)); rings != 4 {
-			t.Errorf("the desk was rung %d times in four ring timeouts", rings)
+			t.Errorf("the target was rung %d times in four ring timeouts, want 4", rings)
 		}
 		n.checkEnd(t, event.Shutdown)
 	})

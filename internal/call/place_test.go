@@ -16,7 +16,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// slowMap takes so long for each place.
+// slowMap is a map that needs this much time for each place.
 type slowMap time.Duration
 
 func (m slowMap) Place(context.Context, msd.Position) (*event.Place, error) {

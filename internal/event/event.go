@@ -1,5 +1,5 @@
-// Package event is the vocabulary in which everything outside a call learns of
-// it, and gives it orders.
+// Package event is the vocabulary between a call and everything outside it.
+// A call publishes events, and takes orders. The package imports neither sip nor media.
 package event
 
 import (
@@ -14,10 +14,10 @@ import (
 // CallID names a call on all nodes.
 type CallID string
 
-// ID names an event, so that one which arrives twice counts once.
+// ID names an event, so that an event that arrives twice counts once.
 type ID string
 
-// NodeID names one run of one endpoint.
+// NodeID names one run of one node. A restart gives the node a new id.
 type NodeID string
 
 // NewID returns 80 random bits.
@@ -26,18 +26,18 @@ func NewID[T ~string]() T { return T(strings.ToLower(rand.Text()[:16])) }
 // Type says what happened.
 type Type string
 
-// The types, with the fields that each sets.
+// The types. Each comment lists the fields that an event of the type sets. docs/events.md says what each type means.
 const (
-	Answered          Type = "answered"           // Codec; Origin and Kind, unless the call began with Calling
-	Calling           Type = "calling"            // a call-back began: Origin, Kind, By
-	Refused           Type = "refused"            // Origin, Kind, Status, Error
-	Data              Type = "data"               // Location, Address, Blocks, Warnings, Superseded
-	Initiation        Type = "initiation"         //
-	UplinkSync        Type = "uplink_sync"        // Modulation, Inverted
-	MSDReceived       Type = "msd"                // MSD, Place, Via, Kind, Elapsed, BitOrder, Superseded
-	Placed            Type = "place"              // of the latest MSD, which the map was too slow for: Place
-	MSDInvalid        Type = "msd_invalid"        // Hex, Via, Error
-	UplinkStopped     Type = "uplink_stopped"     //
+	Answered          Type = "answered" // Codec; Origin and Kind, unless the call began with Calling
+	Calling           Type = "calling"  // Origin, Kind, By. A call-back has begun.
+	Refused           Type = "refused"  // Origin, Kind, Status, Error
+	Data              Type = "data"     // Location, Address, Blocks, Warnings, Superseded
+	Initiation        Type = "initiation"
+	UplinkSync        Type = "uplink_sync" // Modulation, Inverted
+	MSDReceived       Type = "msd"         // MSD, Place, Via, Kind, Elapsed, BitOrder, Superseded
+	Placed            Type = "place"       // Place. The map was too slow for the latest MSD's own event.
+	MSDInvalid        Type = "msd_invalid" // Hex, Via, Error
+	UplinkStopped     Type = "uplink_stopped"
 	ModemError        Type = "modem_error"        // Error
 	Fallback          Type = "fallback"           // Reason
 	OperatorRinging   Type = "operator_ringing"   // Target
@@ -45,20 +45,20 @@ const (
 	OperatorQueued    Type = "operator_queued"    // Target, Unconfirmed
 	OperatorConnected Type = "operator_connected" // Target, Unconfirmed; By, at the console
 	OperatorConfirmed Type = "operator_confirmed" // Target
-	OperatorLeft      Type = "operator_left"      // and the call goes on: Target, Reason, Cause
+	OperatorLeft      Type = "operator_left"      // Target, Reason, Cause. The call goes on.
 	AudioLost         Type = "audio_lost"         // Side, Target, Reason, Status, Error
 	AudioRestored     Type = "audio_restored"     // Side, Target
-	Waiting           Type = "waiting"            // behind others, for a busy Target
-	Held              Type = "held"               // there is no target to ring
-	StatusChanged     Type = "status"             // CallStatus has, and no other event says so
-	TextBegan         Type = "text_began"         // the caller has real-time text
+	Waiting           Type = "waiting"            // Target. The caller waits behind others for a busy target.
+	Held              Type = "held"               // There is no target to ring.
+	StatusChanged     Type = "status"             // CallStatus has changed, and no other event says so.
+	TextBegan         Type = "text_began"         // The caller has real-time text.
 	Typed             Type = "text"               // Side, Text
 	Acted             Type = "action"             // Action, By
 	RequestFailed     Type = "request_failed"     // Reason, Status, Error
 	Handled           Type = "handled"            // By
 	Noted             Type = "note"               // Text, By
 	Closed            Type = "closed"             // Outcome, By
-	Resumed           Type = "resumed"            // a call that was ended as NodeLost goes on: Target, if it has an operator
+	Resumed           Type = "resumed"            // Target, if there is an operator. A call that was ended as NodeLost goes on.
 	Ended             Type = "ended"              // Reason, Cause, Unattended, VoiceBlocked, Packets
 )
 
@@ -69,7 +69,7 @@ var Types = []Type{
 	AudioLost, AudioRestored, Waiting, Held, StatusChanged, TextBegan, Typed, Acted, RequestFailed, Handled, Noted, Closed, Resumed, Ended,
 }
 
-// Kind is what set a call off.
+// Kind says what triggered a call.
 type Kind string
 
 // The kinds.
@@ -77,7 +77,7 @@ const (
 	Automatic Kind = "automatic"
 	Manual    Kind = "manual"
 	Test      Kind = "test"
-	Voice     Kind = "voice" // neither its address nor an MSD says more
+	Voice     Kind = "voice" // Neither the dialled address nor an MSD shows that the call is an eCall.
 )
 
 // Codec is the caller's audio encoding, as the settings name it.
@@ -86,7 +86,7 @@ type Codec string
 // CodecOf converts a codec's name in SDP, such as "PCMA".
 func CodecOf[Name ~string](name Name) Codec { return Codec(strings.ToLower(string(name))) }
 
-// Via is the way that an MSD came.
+// Via says how an MSD arrived.
 type Via string
 
 // The ways.
@@ -112,7 +112,7 @@ const (
 // The reasons that a call finds by itself.
 const (
 	CallerHungUp   Reason = "caller_hung_up"
-	ConnectionLost Reason = "connection_lost" // the caller's side sent BYE with the cause of a failure
+	ConnectionLost Reason = "connection_lost" // The caller's side sent BYE with the cause of a failure.
 	OperatorHungUp Reason = "operator_hung_up"
 	ClearedDown    Reason = "cleared_down"
 	HandedBack     Reason = "handed_back"
@@ -120,26 +120,26 @@ const (
 	NoAnswer       Reason = "no_answer"
 	RefusedByUs    Reason = "refused"
 	Transferred    Reason = "transferred"
-	Replaced       Reason = "replaced"  // by a leg that was attended, while this one was in doubt
-	Withdrawn      Reason = "withdrawn" // as another leg was attended
+	Replaced       Reason = "replaced"  // The leg was in doubt, and another leg was attended.
+	Withdrawn      Reason = "withdrawn" // We ended the leg, because another leg was attended.
 	Silence        Reason = "silence"
-	Undecodable    Reason = "undecodable" // RTP comes, and gives no audio
+	Undecodable    Reason = "undecodable" // RTP arrives, but cannot be decoded.
 	ProbeFailed    Reason = "probe_failed"
-	Unheard        Reason = "unheard" // the leg seems alive, and the caller has yet to hear it
+	Unheard        Reason = "unheard" // The leg seems alive, but the caller has not heard it yet.
 	Shutdown       Reason = "shutdown"
-	NodeLost       Reason = "node_lost" // the process died, or lost the database
+	NodeLost       Reason = "node_lost" // The process died, or lost the database.
 )
 
 // Outcome is what a person has decided that a call was.
 type Outcome string
 
-// Outcomes lists them all.
+// Outcomes lists every Outcome.
 var Outcomes = []Outcome{"real", "false", "silent", "test", "duplicate"}
 
 // Console is the target that rings people in their browsers.
 const Console = "console"
 
-// Side is one end of the bridge.
+// Side is the caller's or the operator's end of a call.
 type Side string
 
 // The sides.
@@ -148,13 +148,13 @@ const (
 	OperatorSide Side = "operator"
 )
 
-// Milliseconds is a duration as JSON has it.
+// Milliseconds is a duration in the form that JSON uses.
 type Milliseconds int64
 
 // MillisecondsOf converts a duration.
 func MillisecondsOf(d time.Duration) Milliseconds { return Milliseconds(d.Milliseconds()) }
 
-// Duration converts back.
+// Duration converts to a time.Duration.
 func (m Milliseconds) Duration() time.Duration { return time.Duration(m) * time.Millisecond }
 
 // Event is one thing that happened in a call.
@@ -170,22 +170,22 @@ type Event struct {
 	MSD        *MSD         `json:"msd,omitempty"`
 	Place      Lookup       `json:"place,omitzero"`
 	Via        Via          `json:"via,omitempty"`
-	Elapsed    Milliseconds `json:"elapsed_ms,omitempty"` // since the answer, or since the MSD was asked for
-	Superseded bool         `json:"superseded,omitempty"` // a newer message has come before this one, and its data stay the call's
+	Elapsed    Milliseconds `json:"elapsed_ms,omitempty"` // The time since the answer, since the request for the MSD, or since the caller began to wait.
+	Superseded bool         `json:"superseded,omitempty"` // A newer message arrived earlier, and the call keeps that message's data.
 	BitOrder   string       `json:"bit_order,omitempty"`
 	Hex        string       `json:"hex,omitempty"`
 	Modulation string       `json:"modulation,omitempty"`
 	Inverted   bool         `json:"inverted,omitempty"`
 
 	Location *Location `json:"location,omitempty"`
-	Address  string    `json:"address,omitempty"` // a civic one, from the network
+	Address  string    `json:"address,omitempty"` // A civic address from the network.
 	Blocks   []Block   `json:"blocks,omitempty"`
 	Warnings []string  `json:"warnings,omitempty"`
 
 	Target string           `json:"target,omitempty"`
 	Reason Reason           `json:"reason,omitempty"`
 	Status telephony.Status `json:"status,omitempty"`
-	Cause  string           `json:"cause,omitempty"` // of a Reason header, such as Q.850;cause=58
+	Cause  string           `json:"cause,omitempty"` // The content of a Reason header, such as Q.850;cause=58.
 	Side   Side             `json:"side,omitempty"`
 	Text   string           `json:"text,omitempty"`
 	Error  string           `json:"error,omitempty"`
@@ -194,16 +194,16 @@ type Event struct {
 
 	Outcome Outcome `json:"outcome,omitempty"`
 
-	// CallStatus is nil in an event that does not come from the live call itself, and in those of earlier releases.
+	// CallStatus is nil in an event that does not come from the live call itself, and in the events of earlier releases.
 	CallStatus *Status `json:"call_status,omitempty"`
 
-	Unconfirmed  bool         `json:"unconfirmed,omitempty"` // the bridged leg has yet to show that a person is on it
-	Unattended   bool         `json:"unattended,omitempty"`  // no person had the caller when the call ended, or a test has turned real since
+	Unconfirmed  bool         `json:"unconfirmed,omitempty"` // The bridged leg has not shown yet that a person is on it.
+	Unattended   bool         `json:"unattended,omitempty"`  // No person had the caller when the call ended, or a test call has turned out to be real afterwards.
 	VoiceBlocked Milliseconds `json:"voice_blocked_ms,omitempty"`
 	Packets      Packets      `json:"packets,omitzero"`
 }
 
-// Origin is what a call's first event says of it.
+// Origin is what a call's first event says about the call.
 type Origin struct {
 	Node       NodeID        `json:"node,omitempty"`
 	Caller     string        `json:"caller,omitempty"`
@@ -213,9 +213,9 @@ type Origin struct {
 	Mode       pushpull.Mode `json:"mode,omitempty"`
 	CallBackOf CallID        `json:"call_back_of,omitempty"`
 
-	PhoneContext string `json:"phone_context,omitempty"` // where Caller is valid, if that is a local number
-	SIPCallID    string `json:"sip_call_id,omitempty"`   // of the trunk's INVITE
-	Ref          string `json:"ref,omitempty"`           // the trunk's own label
+	PhoneContext string `json:"phone_context,omitempty"` // Where Caller is valid, if Caller is a local number.
+	SIPCallID    string `json:"sip_call_id,omitempty"`   // The Call-ID of the trunk's INVITE.
+	Ref          string `json:"ref,omitempty"`           // The trunk's own label for the call.
 }
 
 // Anonymous reports whether the caller's number is unknown.
@@ -230,16 +230,16 @@ type Block struct {
 	URL  string `json:"url,omitempty"`
 }
 
-// Packets counts the vehicle's RTP.
+// Packets counts the caller's RTP.
 type Packets struct {
 	Received uint64 `json:"received"`
 	Lost     uint64 `json:"lost"`
 }
 
-// Stamp returns e as an event of a call that happens now.
+// Stamp returns the event with the call's id, a new id of its own, and the present time.
 func (e Event) Stamp(call CallID) Event { return e.StampAt(call, time.Now()) }
 
-// StampAt is Stamp for one who keeps the time.
+// StampAt is like Stamp, but uses the given time.
 func (e Event) StampAt(call CallID, now time.Time) Event {
 	e.Time = StoredTime(now)
 	e.Call = call
@@ -256,5 +256,5 @@ func (e *Event) IsFirst() bool { return e.Node != "" }
 // BringsLatestMSD reports whether the event's MSD is the one to show from now on.
 func (e *Event) BringsLatestMSD() bool { return e.MSD != nil && !e.Superseded }
 
-// IsAnnotation reports whether e is a person's remark on a call, which any node may add at any time.
+// IsAnnotation reports whether e is a user's remark on a call. Any node may add such an event at any time.
 func (e *Event) IsAnnotation() bool { return e.Type == Noted || e.Type == Closed || e.Type == Handled }

@@ -15,13 +15,13 @@ type Location struct {
 	Method    string  `json:"method,omitempty"` // such as GPS or Cell
 }
 
-// LocationAfter returns the network's location of a call after the event, given the one before it.
+// LocationAfter returns the network's location of a call after the event, given the location before the event.
 func (e *Event) LocationAfter(known *Location) *Location {
 	return newest(known, e.Location, e.Superseded)
 }
 
-// AddressAfter returns the civic address of a call after the event, given the address and the location before it.
-// An address does not outlast its location: it would be shown beside another place.
+// AddressAfter returns the civic address of a call after the event, given the address and the location before the event.
+// An address is dropped when the location moves away, because it would be shown beside another position.
 func (e *Event) AddressAfter(known string, at *Location) string {
 	switch {
 	case !areApart(at, e.Location):
@@ -34,7 +34,7 @@ func (e *Event) AddressAfter(known string, at *Location) string {
 
 // areApart reports whether two locations are both known, and cannot be the same place.
 func areApart(a, b *Location) bool {
-	const tolerance = 100 // metres, as a point has no radius
+	const tolerance = 100 // In metres. A point has no radius of its own.
 	if a == nil || b == nil {
 		return false
 	}
@@ -42,7 +42,7 @@ func areApart(a, b *Location) bool {
 	return distance > a.Radius+b.Radius+tolerance
 }
 
-// newest chooses between two values, either of which may be missing. A superseded one only fills a gap.
+// newest chooses between two values, either of which may be missing. A superseded value is used only if no value is known.
 func newest[T comparable](known, brought T, superseded bool) T {
 	if superseded {
 		return cmp.Or(known, brought)

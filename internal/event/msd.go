@@ -10,21 +10,21 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-// MSD is an MSD as the operator was shown it. Regulation (EU) 305/2013 has a centre keep
-// those values beside the octets, so what is stored comes back as it was, whatever a later decoder says.
+// MSD is an MSD as the operator was shown it. Regulation (EU) 305/2013 requires a centre to keep those
+// values beside the octets. A stored MSD therefore comes back unchanged, even if a later decoder reads the octets differently.
 type MSD struct {
 	msd.MSD
-	// stored is its JSON, if the octets no longer decode to that.
+	// stored is the JSON that was stored. It is set only if today's decoder gets other values from the octets.
 	stored json.RawMessage
 }
 
-// MSDPrecedes reports whether a vehicle has made one MSD before another of the same incident.
+// MSDPrecedes reports whether a vehicle has made m before other, in the same incident.
 // Message numbers wrap. A later timestamp is a new incident, whose numbers begin again.
 func MSDPrecedes(m, other *msd.MSD) bool {
 	return m.VIN == other.VIN && m.Timestamp <= other.Timestamp && int8(m.MessageID-other.MessageID) < 0
 }
 
-// DecodesDifferently reports whether today's decoder reads the octets otherwise than the one that took them.
+// DecodesDifferently reports whether today's decoder reads the octets differently from the decoder that received them.
 func (m *MSD) DecodesDifferently() bool { return m.stored != nil }
 
 // MarshalJSON implements json.Marshaler.
@@ -35,7 +35,8 @@ func (m MSD) MarshalJSON() ([]byte, error) {
 	return json.Marshal(m.MSD)
 }
 
-// UnmarshalJSON prefers the octets as long as they agree with the values, since only they say what "unknown" was on the wire.
+// UnmarshalJSON decodes the octets again, and uses the result if it agrees with the stored values.
+// Only the octets say how an unknown value was encoded on the wire.
 func (m *MSD) UnmarshalJSON(data []byte) error {
 	var stored bytes.Buffer
 	var raw struct {

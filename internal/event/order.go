@@ -3,13 +3,13 @@ package event
 // Action is something that a person or a system asks of a call.
 type Action string
 
-// The actions. The last four are the test emulator's (TS 34.123-3, 7.3.8).
+// The actions. The last four control the test emulator (TS 34.123-3, 7.3.8).
 const (
 	RequestMSD Action = "request_msd"
 	ClearDown  Action = "clear_down"
 	CallBack   Action = "call_back"
 	Attend     Action = "attend"
-	Answer     Action = "answer" // in a browser
+	Answer     Action = "answer" // A person answers in a browser.
 	Activate   Action = "activate"
 	Deactivate Action = "deactivate"
 	Start      Action = "start"
@@ -21,13 +21,14 @@ type Order struct {
 	Call   CallID `json:"call"`
 	Action Action `json:"action"`
 	By     string `json:"by"`
-	Offer  SDP    `json:"offer,omitempty"` // to Answer
+	Offer  SDP    `json:"offer,omitempty"` // The browser's offer, for the action Answer.
 }
 
 // SDP is a browser's offer, or our answer to it.
 type SDP string
 
-// MaxOffer is the size of the largest, in octets. A browser's has about 2,000, and an order must fit a notification of PostgreSQL.
+// MaxOffer is the size of the largest offer, in octets. A browser's offer
+// has about 2,000 octets, and an order must fit in a PostgreSQL notification.
 const MaxOffer = 6000
 
 // Refusal says why an action does not fit the state of its call.
@@ -35,5 +36,5 @@ type Refusal string
 
 func (r Refusal) Error() string { return string(r) }
 
-// ErrNotLive refuses an order for a call that this node does not hold.
+// ErrNotLive refuses an order for a call that is not live on this node.
 const ErrNotLive Refusal = "the call has ended"

@@ -9,19 +9,20 @@ import (
 // Metres is a distance on the ground.
 type Metres int
 
-// OnRoadWithin is how far from a road's centre line a position counts as on it: half a carriageway, and a receiver's usual error.
+// OnRoadWithin is how far from a road's centre line a position counts as on the road.
+// It is half a carriageway, plus a satellite receiver's usual error.
 const OnRoadWithin Metres = 25
 
 // Place is a position in words that can be said aloud.
 type Place struct {
 	Road         string  `json:"road"`
-	Ref          string  `json:"ref"`             // the road's number
-	RoadDistance *Metres `json:"road_distance_m"` // nil if no road is within reach
+	Ref          string  `json:"ref"`             // The road's number.
+	RoadDistance *Metres `json:"road_distance_m"` // It is nil if no road is near.
 	Town         string  `json:"town"`
-	TownDistance *Metres `json:"town_distance_m"` // to its centre; nil if none is within reach
+	TownDistance *Metres `json:"town_distance_m"` // To the town's centre. It is nil if no town is near.
 }
 
-// RoadName returns the road's name and number, as far as it has them.
+// RoadName returns the road's name and number, or whichever of the two the road has.
 func (p *Place) RoadName() string {
 	if p.Road != "" && p.Ref != "" {
 		return p.Road + " (" + p.Ref + ")"
@@ -32,19 +33,21 @@ func (p *Place) RoadName() string {
 // OnRoad reports whether the position is on the road, and not only near it.
 func (p *Place) OnRoad() bool { return p.RoadDistance != nil && *p.RoadDistance <= OnRoadWithin }
 
-// String returns a line for a phone's display, which is empty for a nil place.
+// String returns a line of text for a phone's display. It returns "" for a nil place.
 func (p *Place) String() string {
 	if p == nil {
 		return ""
 	}
 	line := strings.Trim(p.RoadName()+", "+p.Town, ", ")
-	if isExact := p.OnRoad() && p.RoadName() != ""; !isExact && line != "" {
+	isExact := p.OnRoad() && p.RoadName() != ""
+	if !isExact && line != "" {
 		return "near " + line
 	}
 	return line
 }
 
-// Lookup is what the map said of a position. In JSON it is a place, or null if the map has none. The zero value is no look-up.
+// Lookup is what the map said about a position. In JSON it is a place, or null
+// if the map has no place there. The zero value means that the map was not asked.
 type Lookup struct {
 	Made  bool
 	Place *Place

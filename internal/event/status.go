@@ -7,10 +7,10 @@ type State string
 
 // The states.
 const (
-	StateAnswered  State = "answered" // the operator has not been rung yet
-	StateCalling   State = "calling"  // a call-back, likewise
+	StateAnswered  State = "answered" // No operator has been rung yet.
+	StateCalling   State = "calling"  // A call-back has begun, and no operator has been rung yet.
 	StateRinging   State = "ringing"
-	StateHeld      State = "held"
+	StateHeld      State = "held" // There is no target to ring. This is not SIP hold.
 	StateConnected State = "connected"
 	StateEnded     State = "ended"
 )
@@ -30,17 +30,17 @@ type Status struct {
 	WaitingSince time.Time `json:"waiting_since,omitzero"`
 	// Busy says that the caller is in the queue of a busy target, and that no phone rings.
 	Busy bool `json:"busy,omitempty"`
-	// Unconfirmed says that the connected leg has yet to show that a person is on it.
+	// Unconfirmed says that the connected leg has not shown yet that a person is on it.
 	Unconfirmed bool `json:"unconfirmed,omitempty"`
 	// Doubt is why the connected leg may be dead.
 	Doubt Reason `json:"doubt,omitempty"`
 	// CallerLost says that no audio comes from the caller's trunk, and that this is a fault.
 	CallerLost bool `json:"caller_lost,omitempty"`
-	// RingsConsole says that the call rings in the browsers, also if an operator is passing it on.
+	// RingsConsole says that the call rings in the browsers, including while an operator passes the call on.
 	RingsConsole bool `json:"rings_console,omitempty"`
 	// MayPickUp says that a person at the console may answer the call now.
 	MayPickUp bool `json:"may_pick_up,omitempty"`
-	// QueueRank is set while the caller waits, or rings the console.
+	// QueueRank is set while the caller waits, or while the call rings at the console.
 	QueueRank QueueRank `json:"queue_rank,omitempty"`
 }
 
@@ -52,12 +52,12 @@ func (s *Status) Final() Status {
 	return Status{State: StateEnded, Operator: s.Operator, AnsweredBy: s.AnsweredBy, Reached: s.Reached}
 }
 
-// QueueRank is a call's place in the queue: the lowest goes first. Ranks compare across nodes,
+// QueueRank is a call's position in the queue. The lowest rank goes first. Ranks compare across nodes,
 // and a call's rank does not change as other calls come and go.
 type QueueRank int64
 
 // RankAt returns the rank of an emergency call that began at a time.
 func RankAt(began time.Time) QueueRank { return QueueRank(began.UnixMicro()) }
 
-// OfTestCall returns a rank behind those of all emergency calls. JavaScript can still hold it exactly.
+// OfTestCall returns a rank behind the ranks of all emergency calls. A JavaScript number can still represent the result exactly.
 func (r QueueRank) OfTestCall() QueueRank { return r + 1<<52 }

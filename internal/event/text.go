@@ -9,8 +9,8 @@ import (
 // lossMark stands for text that was lost on the way (ITU-T T.140, addendum 1).
 const lossMark = '\uFFFD'
 
-// ApplyBackspaces lets each erase the character before it. Those that find none stay at the front.
-// None erases a lossMark, which may stand for many characters.
+// ApplyBackspaces lets each backspace erase the character before it. A backspace that finds no character
+// stays at the front of the result. No backspace erases a lossMark, which may stand for many characters.
 func ApplyBackspaces(text string) string {
 	var kept []rune
 	for _, r := range text {
@@ -26,13 +26,13 @@ func ApplyBackspaces(text string) string {
 
 // Line is a line of real-time text, as it stands after all corrections.
 type Line struct {
-	Time time.Time `json:"time"` // of its first character
+	Time time.Time `json:"time"` // The time of the line's first character.
 	Side Side      `json:"side"`
 	Text string    `json:"text"`
 }
 
-// Transcript returns the lines of a call's Typed events, in the order in which they were begun.
-// A line also ends where its side has waited for the other's answer.
+// Transcript returns the lines of a call's Typed events, in the order in which the lines were begun.
+// A line ends at a line break. It also ends if the other side finishes a line meanwhile.
 func Transcript(events []Event) (lines []Line) {
 	for i := range events {
 		e := &events[i]
@@ -57,7 +57,7 @@ func Transcript(events []Event) (lines []Line) {
 	return slices.DeleteFunc(lines, func(l Line) bool { return l.Text == "" })
 }
 
-// continues reports whether a line is unfinished, and the other side has not finished one since.
+// continues reports whether a line is unfinished, and the other side has not finished a line since.
 func continues(lines []Line, i int) bool {
 	return !slices.ContainsFunc(lines[i:], func(l Line) bool { return strings.HasSuffix(l.Text, "\n") })
 }

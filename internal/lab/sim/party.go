@@ -16,17 +16,17 @@ import (
 // Profile describes a party.
 type Profile struct {
 	Identity sip.Identity
-	Vehicle  *Vehicle // nil for a phone
-	// Recording is played from the answer on. After it, and whenever a vehicle's modem is silent, Voice speaks.
+	Vehicle  *Vehicle // It is nil for a phone.
+	// Recording is played from the answer on. After the recording, the party sends Voice, except while a vehicle's modem sends.
 	Recording []int16
 	Voice     Sound
-	Parrot    bool      // repeats what it hears, and uses Voice only for a beep
-	Codec     sip.Codec // G.711 is offered first, and AMR alone
+	Parrot    bool      // The party repeats what it hears, and uses Voice only for a beep.
+	Codec     sip.Codec // A G.711 codec is offered first among others. An AMR codec is offered alone.
 	Secure    bool
 
-	// As the called party:
-	Ring   time.Duration // before it answers
-	Reject sip.Status    // in place of answering
+	// These apply when the party is called.
+	Ring   time.Duration // How long the party rings before it answers.
+	Reject sip.Status    // If this is not 0, the party rejects the call with it.
 }
 
 func (p *Profile) codecs() *sip.Codecs {
@@ -42,13 +42,13 @@ type Step string
 // The steps.
 const (
 	Answered     Step = "answered"
-	Progress     Step = "progress"     // of a vehicle's transfer
-	Acknowledged Step = "acknowledged" // the MSD, by the application
-	GaveUp       Step = "gave up"      // on the MSD
+	Progress     Step = "progress"     // A vehicle's transfer of its MSD has made progress.
+	Acknowledged Step = "acknowledged" // The answering point's application has acknowledged the MSD.
+	GaveUp       Step = "gave up"      // The vehicle has given up sending its MSD.
 	ClearedDown  Step = "cleared down"
-	Hears        Step = "hears" // Sound
+	Hears        Step = "hears" // The report has a Sound.
 	Pressed      Step = "pressed"
-	Received     Step = "received" // Data, by INFO
+	Received     Step = "received" // The report has Data, which arrived by INFO.
 	Ended        Step = "ended"
 )
 
@@ -64,14 +64,14 @@ type Report struct {
 // Party is one end of a call. Its methods are safe for concurrent use.
 type Party struct {
 	Reports serial.Log[Report]
-	Invite  *sip.Incoming // if it was called
+	Invite  *sip.Incoming // It is nil unless the party was called.
 
 	profile  Profile
 	loop     *leg.Loop
 	leg      *leg.SIP
-	unit     *Unit // the vehicle's eCall unit, or nil
+	unit     *Unit // The vehicle's eCall unit, or nil for a phone.
 	answered bool
-	frames   int // sent
+	frames   int // The frames that have been sent.
 	ear      soundDetector
 	parrot   parrot
 	press    uint32
@@ -110,7 +110,7 @@ func (p *Party) run(begin task) {
 	})
 }
 
-// Await returns the first report of one of the steps. It is an error if the call ends without.
+// Await returns the first report of one of the steps. It returns an error if the call ends first.
 func (p *Party) Await(ctx context.Context, steps ...Step) (Report, error) {
 	return p.await(ctx, func(r Report) bool { return slices.Contains(steps, r.Step) })
 }
@@ -147,7 +147,7 @@ func (p *Party) Press(keys string) {
 	}
 }
 
-// Push has a vehicle send a new MSD unasked.
+// Push makes a vehicle send a new MSD that nobody has asked for.
 func (p *Party) Push() { p.do(p.unit.Push) }
 
 func (p *Party) report(step Step, format string, args ...any) {
@@ -155,14 +155,14 @@ func (p *Party) report(step Step, format string, args ...any) {
 }
 
 func (p *Party) dial(agent *sip.Agent, target sip.URI) {
-	const patience = 8 * time.Second
+	const timeout = 8 * time.Second
 	invitation := sip.Invitation{
 		Target:   target,
 		Caller:   p.profile.Identity,
 		Codec:    p.profile.Codec,
 		Codecs:   p.profile.codecs(),
 		Secure:   p.profile.Secure,
-		Patience: patience,
+		Patience: timeout,
 	}
 	if p.unit != nil {
 		p.profile.Vehicle.Prepare(&invitation)
@@ -196,7 +196,7 @@ func (p *Party) handle(e sip.Event) {
 	case sip.Info:
 		p.Reports.Add(Report{At: time.Now(), Step: Received, Text: "INFO received", Data: e.Data})
 	case sip.Ended:
-		defer p.report(Ended, "%s", HowItEnded(e)) // after all that the unit has to say
+		defer p.report(Ended, "%s", HowItEnded(e)) // This must follow the unit's own reports.
 	}
 	if p.unit != nil {
 		p.unit.Handle(e)

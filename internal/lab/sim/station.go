@@ -14,7 +14,7 @@ import (
 
 // Station is a SIP address from which parties call, and at which they are called.
 type Station struct {
-	// Called lists the parties that took calls, if Options.Remember is set.
+	// Called lists the parties that were called, if Options.Remember is set.
 	Called serial.Log[*Party]
 
 	agent *sip.Agent
@@ -28,18 +28,18 @@ type Options struct {
 	SIP sip.Config // Listen defaults to a free port on loopback
 	// Media carries the RTP. It is nil for this machine's network.
 	Media media.Network
-	// Answer says who takes a call. If nil, calls are refused.
+	// Answer says who answers a call. If it is nil, calls are refused.
 	Answer   func(*sip.Incoming) Profile
 	Remember bool
 }
 
-// Answering returns the options of a station at which the same profile takes every call.
+// Answering returns the options of a station at which the same profile answers every call.
 func Answering(p Profile) Options {
 	return Options{Answer: func(*sip.Incoming) Profile { return p }, Remember: true}
 }
 
-// Ports returns a pool for a simulator. It is a random range, so that two seldom try the same ports.
-// The network is nil for this machine's.
+// Ports returns a pool for a simulator. Its range is random, so that two simulators seldom try the same ports.
+// The network is nil for this machine's network.
 func Ports(network media.Network) *media.Pool {
 	first := 40000 + 2*rand.N[uint16](8000)
 	return media.NewPoolOn(network, first, first+7999)

@@ -30,8 +30,7 @@ func hopeless(tb testing.TB) []*Frame {
 }
 
 func TestSteadyStateAllocatesNothing(t *testing.T) {
-	lab := Lab()
-	idle, busy, vehicle := NewPSAP(lab), NewPSAP(lab), NewIVS(lab, samplePayload())
+	idle, busy, vehicle := NewPSAP(labTables), NewPSAP(labTables), NewIVS(labTables, samplePayload())
 	busy.SendStart()
 	for name, c := range map[string]struct {
 		process func(in, out *Frame) []Notice
@@ -39,7 +38,7 @@ func TestSteadyStateAllocatesNothing(t *testing.T) {
 	}{
 		"listening": {idle.Process, slices.Repeat(noiseFrames(), 5)},
 		"receiving": {busy.Process, hopeless(t)},
-		"sending":   {vehicle.Process, framesOf(slices.Repeat(lab.Control(Start), 25))},
+		"sending":   {vehicle.Process, framesOf(slices.Repeat(labTables.Control(Start), 25))},
 	} {
 		var out Frame
 		// The first run, which AllocsPerRun does not count, covers the set-up.
@@ -94,7 +93,7 @@ func echoCost(b *testing.B) time.Duration {
 
 func BenchmarkListen(b *testing.B) {
 	echo := echoCost(b)
-	p, frames, i := NewPSAP(Lab()), noiseFrames(), 0
+	p, frames, i := NewPSAP(labTables), noiseFrames(), 0
 	b.ReportAllocs()
 	var out Frame
 	for b.Loop() {
@@ -105,10 +104,9 @@ func BenchmarkListen(b *testing.B) {
 }
 
 func benchmarkTransfer(b *testing.B, frames []*Frame) {
-	lab := Lab()
 	var out Frame
 	for b.Loop() {
-		p := NewPSAP(lab)
+		p := NewPSAP(labTables)
 		p.SendStart()
 		for _, f := range frames {
 			p.Process(f, &out)
@@ -118,7 +116,7 @@ func benchmarkTransfer(b *testing.B, frames []*Frame) {
 }
 
 func BenchmarkCleanMSD(b *testing.B) {
-	benchmarkTransfer(b, framesOf(through(Lab().Uplink(samplePayload(), Fast, 2), channel.ALaw(), 1)))
+	benchmarkTransfer(b, framesOf(through(labTables.Uplink(samplePayload(), Fast, 2), channel.ALaw(), 1)))
 }
 
 func BenchmarkHopelessTransfer(b *testing.B) { benchmarkTransfer(b, hopeless(b)) }

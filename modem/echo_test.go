@@ -24,7 +24,7 @@ func recordedCall(t *testing.T, codec channel.Impairment, seed uint64) (payload 
 	r := rand.New(rand.NewPCG(seed, 0))
 	payload = randomPayload(r, 38)
 	way := channel.Chain(channel.Delay(200, 1800), codec, channel.ALaw())
-	l := newLoop(Lab(), payload, r, way, way)
+	l := newLoop(labTables, payload, r, way, way)
 	down := l.down
 	l.down = func(f *channel.Frame) {
 		downlink = append(downlink, f.Samples[:]...)
@@ -55,7 +55,7 @@ func TestAMixOfBothDirections(t *testing.T) {
 		decoded := 0
 		for seed := range calls {
 			payload, uplink, downlink := recordedCall(t, amr, seed)
-			all := monitor(Lab(), mix(through(uplink, channel.Gain(vehicleDB), seed), downlink))
+			all := monitor(labTables, mix(through(uplink, channel.Gain(vehicleDB), seed), downlink))
 			if got := received(all); got == nil || *got != *payload || !strings.Contains(story(all), "START") {
 				t.Errorf("the vehicle at %v dB, seed %d: %s", vehicleDB, seed, story(all))
 				continue
@@ -68,9 +68,9 @@ func TestAMixOfBothDirections(t *testing.T) {
 
 func TestTheVectorUnderSTARTs(t *testing.T) {
 	call := readWAV(t, "testdata/push-call-amr74.wav")
-	starts := slices.Repeat(Lab().Control(Start), 19)
+	starts := slices.Repeat(labTables.Control(Start), 19)
 	for _, vehicleDB := range []float64{0, -10, -20} {
-		all := monitor(Lab(), mix(through(call, channel.Gain(vehicleDB), 0), starts))
+		all := monitor(labTables, mix(through(call, channel.Gain(vehicleDB), 0), starts))
 		if got := received(all); got == nil || *got != *samplePayload() {
 			t.Errorf("the vehicle at %v dB: %s", vehicleDB, story(all))
 		}
@@ -80,7 +80,7 @@ func TestTheVectorUnderSTARTs(t *testing.T) {
 func TestAnEchoPathIsFitted(t *testing.T) {
 	want := [echoTaps]float32{echoLead: 0.5, echoLead + 3: -0.25, 40: 0.1}
 	var sent, echo period
-	for i, v := range Lab().Control(Nack) {
+	for i, v := range labTables.Control(Nack) {
 		sent[i] = float32(v)
 		for k, tap := range want[:min(echoTaps, messageSamples-i)] {
 			echo[i+k] += sent[i] * tap

@@ -7,6 +7,9 @@ import (
 	"example.com/psap-sip/internal/test/channel"
 )
 
+// labTables is shared by all tests, because tables never change and are costly to build.
+var labTables = Lab()
+
 // loop is a PSAP and a vehicle with a channel each way.
 type loop struct {
 	psap       *PSAP

@@ -49,7 +49,7 @@ func TestMonitorOnTheVectors(t *testing.T) {
 		"uplink-robust":   "synced robust, received",
 		"push-call-amr74": "PUSH, initiated, PUSH×4, synced fast, received, uplink stopped",
 	} {
-		all := monitor(Lab(), readWAV(t, "testdata/"+name+".wav"))
+		all := monitor(labTables, readWAV(t, "testdata/"+name+".wav"))
 		if p := received(all); story(all) != want || p != nil && *p != *samplePayload() {
 			t.Errorf("%s: got %s, payload %x", name, story(all), p)
 		}
@@ -59,9 +59,9 @@ func TestMonitorOnTheVectors(t *testing.T) {
 func TestDamagedSyncFrameIsTracedBack(t *testing.T) {
 	for _, mode := range []Mode{Fast, Robust} {
 		for _, lost := range []int{toneSamples, syncSamples} {
-			samples := Lab().Uplink(samplePayload(), mode, 2)
+			samples := labTables.Uplink(samplePayload(), mode, 2)
 			clear(samples[:lost])
-			if all := monitor(Lab(), samples); received(all) == nil || all[0].At != 0 || all[0].Mode != mode {
+			if all := monitor(labTables, samples); received(all) == nil || all[0].At != 0 || all[0].Mode != mode {
 				t.Errorf("%v mode without its first %d samples: %s", mode, lost, story(all))
 			}
 		}
@@ -69,13 +69,13 @@ func TestDamagedSyncFrameIsTracedBack(t *testing.T) {
 }
 
 func TestLaterVersionsAloneAreEnough(t *testing.T) {
-	lab, want := Lab(), randomPayload(rand.New(rand.NewPCG(8, 8)), 140)
-	samples := lab.Uplink(want, Fast, 8)
+	want := randomPayload(rand.New(rand.NewPCG(8, 8)), 140)
+	samples := labTables.Uplink(want, Fast, 8)
 	for n := range 6 * partsPerVersion {
-		part := lab.uplink[Fast].part(n)
+		part := labTables.uplink[Fast].part(n)
 		clear(samples[syncSamples+part.start:][:part.slots*16])
 	}
-	if all := monitor(lab, samples); received(all) == nil || *received(all) != *want {
+	if all := monitor(labTables, samples); received(all) == nil || *received(all) != *want {
 		t.Errorf("from versions 6 and 7: %s", story(all))
 	}
 }
@@ -85,7 +85,7 @@ func TestPaddingIsNeverForced(t *testing.T) {
 	for seed := range uint64(30) {
 		want := randomPayload(r, 38)
 		want[60+r.IntN(80)] = 1 << r.IntN(8)
-		all := monitor(Lab(), through(Lab().Uplink(want, Fast, 4), channel.Noise(-3), seed))
+		all := monitor(labTables, through(labTables.Uplink(want, Fast, 4), channel.Noise(-3), seed))
 		if got := received(all); got == nil || *got != *want {
 			t.Errorf("seed %d: %s, payload %x", seed, story(all), got)
 		}
@@ -93,7 +93,7 @@ func TestPaddingIsNeverForced(t *testing.T) {
 }
 
 func TestHopelessTransfersGiveNothing(t *testing.T) {
-	lab, r := Lab(), rand.New(rand.NewPCG(6, 6))
+	r := rand.New(rand.NewPCG(6, 6))
 	for name, fill := range map[string]func(data []int16){
 		"silence": func(data []int16) { clear(data[FrameSamples:]) },
 		"noise":   func(data []int16) { copy(data, through(make([]int16, len(data)), channel.Noise(0), r.Uint64())) },
@@ -101,12 +101,12 @@ func TestHopelessTransfersGiveNothing(t *testing.T) {
 			copy(data, randomTables(t, r).Uplink(samplePayload(), Fast, 1)[syncSamples+FrameSamples:][:15*FrameSamples])
 		},
 	} {
-		samples := lab.Uplink(samplePayload(), Fast, 9)
+		samples := labTables.Uplink(samplePayload(), Fast, 9)
 		for n := range versions * partsPerVersion {
-			part := lab.uplink[Fast].part(n)
+			part := labTables.uplink[Fast].part(n)
 			fill(samples[syncSamples+part.start:][:part.slots*16])
 		}
-		if got := story(monitor(lab, samples)); !strings.HasSuffix(got, string(VersionsExhausted)) && name != "silence" || strings.Contains(got, "received") {
+		if got := story(monitor(labTables, samples)); !strings.HasSuffix(got, string(VersionsExhausted)) && name != "silence" || strings.Contains(got, "received") {
 			t.Errorf("%s: %s", name, got)
 		}
 	}
@@ -125,7 +125,7 @@ func tones(on, off int, hertz ...float64) []int16 {
 }
 
 func falseAlarms(samples []int16) []Notice {
-	return slices.DeleteFunc(monitor(Lab(), samples), func(n Notice) bool {
+	return slices.DeleteFunc(monitor(labTables, samples), func(n Notice) bool {
 		return n.Kind != Initiated && n.Kind != Synced
 	})
 }
@@ -141,7 +141,7 @@ func TestNoFalseAlarmOnTonesOrEcho(t *testing.T) {
 		}
 	}
 	for _, m := range []Message{Start, Nack, Ack, Hlack(0), Hlack(15)} {
-		signals = append(signals, slices.Repeat(Lab().Control(m), 12))
+		signals = append(signals, slices.Repeat(labTables.Control(m), 12))
 	}
 	codecs := loadCodecs(t)
 	for i, signal := range signals {
@@ -158,14 +158,28 @@ func TestNoFalseAlarmOnTonesOrEcho(t *testing.T) {
 	}
 }
 
-// mutedAfterExchange returns how much of a signal is kept from a listener, when it follows a START and an uplink, which may be empty.
-func mutedAfterExchange(uplink, samples []int16) (muted Sample) {
-	psap := NewPSAP(Lab())
+// afterExchange returns a PSAP that has sent START, received an uplink, which may be empty, and been stopped.
+func afterExchange(uplink []int16) *PSAP {
+	psap := NewPSAP(labTables)
 	psap.SendStart()
 	for _, f := range framesOf(slices.Concat(uplink[:len(uplink)/FrameSamples*FrameSamples], make([]int16, 2*SampleRate))) {
 		psap.Receive(f, 0)
 	}
 	psap.Stop()
+	return psap
+}
+
+// mutedBy returns how much of a signal a stopped PSAP would keep from a listener. It works on a copy of
+// the PSAP, so that thousands of signals can follow one exchange.
+func mutedBy(t *testing.T, stopped *PSAP, samples []int16) (muted Sample) {
+	t.Helper()
+	if rx := &stopped.rx; rx.transfer != nil || rx.canceller != nil {
+		t.Fatalf("a copy would share the transfer %p and the canceller %p, want nil for both", rx.transfer, rx.canceller)
+	}
+	psap := *stopped
+	history := &psap.rx.history
+	history.samples = append(make([]int16, 0, cap(history.samples)), history.samples...)
+	psap.rx.notices = nil
 	for _, f := range framesOf(samples[:len(samples)/FrameSamples*FrameSamples]) {
 		psap.Receive(f, 0)
 		if psap.Hearing() {
@@ -185,13 +199,15 @@ func TestNoFalseAlarmOnSpeechOrMusic(t *testing.T) {
 		}
 	}
 	var heard, muted, mutedAfterUplink, mutedAfterStart Sample
-	uplink := through(Lab().Uplink(samplePayload(), Fast, 2), channel.Gain(-10), 1)
+	uplink := through(labTables.Uplink(samplePayload(), Fast, 2), channel.Gain(-10), 1)
+	afterUplink := afterExchange(uplink)
+	afterStart := afterExchange(nil)
 	for _, path := range paths {
 		samples := readWAV(t, path)
 		heard += Sample(len(samples))
 		muted += Sample(len(samples)/FrameSamples-len(audibleFrames(samples))) * FrameSamples
-		mutedAfterUplink += mutedAfterExchange(uplink, samples)
-		mutedAfterStart += mutedAfterExchange(nil, samples)
+		mutedAfterUplink += mutedBy(t, afterUplink, samples)
+		mutedAfterStart += mutedBy(t, afterStart, samples)
 		if alarms := falseAlarms(samples); len(alarms) > 0 {
 			t.Errorf("%s: %s", path, story(alarms))
 		}
@@ -205,14 +221,13 @@ func TestNoFalseAlarmOnSpeechOrMusic(t *testing.T) {
 
 func FuzzMonitor(f *testing.F) {
 	f.Add([]byte{0, 40, 9, 200, 3, 17})
-	lab := Lab()
-	uplink := lab.Uplink(samplePayload(), Fast, 3)
+	uplink := labTables.Uplink(samplePayload(), Fast, 3)
 	f.Fuzz(func(t *testing.T, splices []byte) {
 		samples := slices.Clone(uplink[:4000])
 		for pair := range slices.Chunk(splices[:min(len(splices), 40)&^1], 2) {
 			samples = append(samples, uplink[int(pair[0])*97:][:int(pair[1])*31]...)
 		}
-		if got := received(monitor(lab, samples)); got != nil && *got != *samplePayload() {
+		if got := received(monitor(labTables, samples)); got != nil && *got != *samplePayload() {
 			t.Fatalf("a wrong payload: %x", got)
 		}
 	})

@@ -12,7 +12,7 @@ import (
 )
 
 func cleanLoop(p *Payload) *loop {
-	return newLoop(Lab(), p, rand.New(rand.NewPCG(1, 1)), channel.Delay(400, 400), channel.Delay(400, 400))
+	return newLoop(labTables, p, rand.New(rand.NewPCG(1, 1)), channel.Delay(400, 400), channel.Delay(400, 400))
 }
 
 // story tells notices in a few words each, with runs counted: "START×3, synced, …".
@@ -101,7 +101,7 @@ func TestAnyOffsetDelayPolarityAndTables(t *testing.T) {
 			}
 			return channel.Chain(channel.Delay(0, 4000), channel.ALaw())
 		}
-		tables := Lab()
+		tables := labTables
 		if seed%2 == 1 {
 			tables = randomTables(t, r)
 		}
@@ -155,7 +155,7 @@ func TestFourLostFragmentsRestartInFastMode(t *testing.T) {
 	impairment := l.up
 	l.up = func(f *channel.Frame) { impairment(f); *f = channel.Frame{} }
 	got := l.must(t, Failed)
-	if fourth := sync.At + syncSamples + Lab().uplink[Fast].part(3).fragmentEnd; got.Fault != SyncLost || got.At < fourth || got.At > fourth+1000 {
+	if fourth := sync.At + syncSamples + labTables.uplink[Fast].part(3).fragmentEnd; got.Fault != SyncLost || got.At < fourth || got.At > fourth+1000 {
 		t.Errorf("got %+v, want sync lost just after sample %d", got, fourth)
 	}
 	l.up = impairment
@@ -165,7 +165,7 @@ func TestFourLostFragmentsRestartInFastMode(t *testing.T) {
 }
 
 func TestStartEndsAfter500(t *testing.T) {
-	p := NewPSAP(Lab())
+	p := NewPSAP(labTables)
 	p.SendStart()
 	var all []Notice
 	for p.Sending() {
@@ -177,7 +177,7 @@ func TestStartEndsAfter500(t *testing.T) {
 }
 
 func TestStopCompletesTheMessage(t *testing.T) {
-	p := NewPSAP(Lab())
+	p := NewPSAP(labTables)
 	p.SendStart()
 	var sent []int16
 	for i := 0; p.Sending(); i++ {
@@ -188,7 +188,7 @@ func TestStopCompletesTheMessage(t *testing.T) {
 		}
 		sent = append(sent, out[:]...)
 	}
-	if !slices.Equal(sent, Lab().Control(Start)) {
+	if !slices.Equal(sent, labTables.Control(Start)) {
 		t.Errorf("sent %d samples, not one START", len(sent))
 	}
 }
@@ -217,11 +217,11 @@ func TestVehicleRules(t *testing.T) {
 		{"seven failed checks keep the lock", slices.Concat(started, repeat(silence, 7)), "START, synced fast", true},
 		{"eight reset", slices.Concat(started, repeat(silence, 9)), "START, synced fast, sync lost", false},
 	} {
-		lab, r := Lab(), rand.New(rand.NewPCG(4, 4))
-		v := NewIVS(lab, samplePayload())
+		r := rand.New(rand.NewPCG(4, 4))
+		v := NewIVS(labTables, samplePayload())
 		var all []Notice
 		for _, m := range append(c.downlink, silence) {
-			samples := lab.Control(m & 0x1f)
+			samples := labTables.Control(m & 0x1f)
 			if m == silence {
 				clear(samples)
 			}
@@ -256,7 +256,7 @@ func (l *loop) stall(frames int) {
 func TestAnUplinkThatStallsGivesItsPayloadOnce(t *testing.T) {
 	for wait := 0; wait < 30; wait += 3 {
 		for _, frames := range []int{23, 40, 70} {
-			l := newLoop(Lab(), randomPayload(rand.New(rand.NewPCG(1, 1)), 38), nil, channel.Chain(), channel.Chain())
+			l := newLoop(labTables, randomPayload(rand.New(rand.NewPCG(1, 1)), 38), nil, channel.Chain(), channel.Chain())
 			l.psap.SendStart()
 			l.must(t, Received)
 			l.psap.SendHlack(0)
@@ -290,7 +290,7 @@ func (l *loop) outage(frames int) {
 
 func TestAVehicleIsSilentWhenTheModemLeavesTheLineAfterAnOutage(t *testing.T) {
 	for frames := 25; frames <= 300; frames += 25 {
-		l := newLoop(Lab(), randomPayload(rand.New(rand.NewPCG(1, 1)), 38), nil, channel.Chain(), channel.Chain())
+		l := newLoop(labTables, randomPayload(rand.New(rand.NewPCG(1, 1)), 38), nil, channel.Chain(), channel.Chain())
 		l.psap.SendStart()
 		l.must(t, Received)
 		l.psap.SendHlack(0)

@@ -22,7 +22,7 @@ func TestAListenerIsSparedAVehicleThatMissesTheACKs(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := rand.New(rand.NewPCG(1, 2))
-			l := newLoop(Lab(), randomPayload(r, 40), r, channel.ALaw(), channel.ALaw())
+			l := newLoop(labTables, randomPayload(r, 40), r, channel.ALaw(), channel.ALaw())
 			l.psap.SendStart()
 			if _, ok := l.until(Received, 10*time.Second); !ok {
 				t.Fatal("no MSD")
@@ -63,7 +63,7 @@ func TestAListenerIsSparedAnUplinkWhoseBeginningWasLost(t *testing.T) {
 	for name, silenceComes := range map[string]bool{"silence comes in its place": true, "no audio comes at all": false} {
 		t.Run(name, func(t *testing.T) {
 			r := rand.New(rand.NewPCG(1, 2))
-			psap, ivs := NewPSAP(Lab()), NewIVS(Lab(), randomPayload(r, 40))
+			psap, ivs := NewPSAP(labTables), NewIVS(labTables, randomPayload(r, 40))
 			var down, up Frame
 			psap.SendStart()
 			for range 5 * second {
@@ -96,7 +96,7 @@ func TestAListenerIsSparedAnUplinkWhoseBeginningWasLost(t *testing.T) {
 func TestAnUplinkIsReportedAsStoppedOnlyWhenItHas(t *testing.T) {
 	const second = SampleRate / FrameSamples
 	r := rand.New(rand.NewPCG(1, 2))
-	l := newLoop(Lab(), randomPayload(r, 40), r, channel.ALaw(), channel.ALaw())
+	l := newLoop(labTables, randomPayload(r, 40), r, channel.ALaw(), channel.ALaw())
 	l.psap.SendStart()
 	if _, ok := l.until(Received, 10*time.Second); !ok {
 		t.Fatal("no MSD")

@@ -55,7 +55,7 @@ func TestLabTables(t *testing.T) {
 
 func TestCodeBuffer(t *testing.T) {
 	var w codeword
-	Lab().encode(&w, samplePayload())
+	labTables.encode(&w, samplePayload())
 	for i := range w {
 		w[i] += '0'
 	}
@@ -65,15 +65,14 @@ func TestCodeBuffer(t *testing.T) {
 }
 
 func TestTransmittersGiveTheVectors(t *testing.T) {
-	lab := Lab()
 	var control []int16
 	for _, m := range []Message{Start, Nack, Ack, Push, Hlack(0b0000), Hlack(0b0010)} {
-		control = append(control, lab.Control(m)...)
+		control = append(control, labTables.Control(m)...)
 	}
 	for name, got := range map[string][]int16{
 		"control":       control,
-		"uplink-fast":   lab.Uplink(samplePayload(), Fast, 2),
-		"uplink-robust": lab.Uplink(samplePayload(), Robust, 2),
+		"uplink-fast":   labTables.Uplink(samplePayload(), Fast, 2),
+		"uplink-robust": labTables.Uplink(samplePayload(), Robust, 2),
 	} {
 		if !slices.Equal(got, readWAV(t, "testdata/"+name+".wav")) {
 			t.Errorf("%s differs from the vector", name)

@@ -30,7 +30,8 @@ func hopeless(tb testing.TB) []*Frame {
 }
 
 func TestSteadyStateAllocatesNothing(t *testing.T) {
-	idle, busy, vehicle := NewPSAP(labTables), NewPSAP(labTables), NewIVS(labTables, samplePayload())
+	idle, busy := NewPSAP(labTables), NewPSAP(labTables)
+	vehicle := NewIVS(labTables, samplePayload())
 	busy.SendStart()
 	for name, c := range map[string]struct {
 		process func(in, out *Frame) []Notice
@@ -48,7 +49,7 @@ func TestSteadyStateAllocatesNothing(t *testing.T) {
 			}
 			c.frames = c.frames[250:]
 		}); n > 0 {
-			t.Errorf("%s: %v allocations in 250 frames", name, n)
+			t.Errorf("%s: %v allocations in 250 frames, want 0", name, n)
 		}
 	}
 }
@@ -80,7 +81,8 @@ func echoCost(b *testing.B) time.Duration {
 		_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage)
 		return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 	}
-	packet, before := make([]byte, 172), cpu()
+	packet := make([]byte, 172)
+	before := cpu()
 	_ = client.SetDeadline(time.Now().Add(time.Minute))
 	for range rounds {
 		_, _ = client.Write(packet)
@@ -93,7 +95,9 @@ func echoCost(b *testing.B) time.Duration {
 
 func BenchmarkListen(b *testing.B) {
 	echo := echoCost(b)
-	p, frames, i := NewPSAP(labTables), noiseFrames(), 0
+	p := NewPSAP(labTables)
+	frames := noiseFrames()
+	i := 0
 	b.ReportAllocs()
 	var out Frame
 	for b.Loop() {

@@ -1,6 +1,7 @@
 package modem
 
 import (
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -43,7 +44,7 @@ func recordedCall(t *testing.T, codec channel.Impairment, seed uint64) (payload 
 		}
 	}
 	if received(l.atPSAP) == nil {
-		t.Fatalf("seed %d: the call itself gave no MSD", seed)
+		t.Fatalf("seed %d: the call itself gave no MSD: %s", seed, story(l.atPSAP))
 	}
 	return payload, uplink, downlink
 }
@@ -56,8 +57,10 @@ func TestAMixOfBothDirections(t *testing.T) {
 		for seed := range calls {
 			payload, uplink, downlink := recordedCall(t, amr, seed)
 			all := monitor(labTables, mix(through(uplink, channel.Gain(vehicleDB), seed), downlink))
-			if got := received(all); got == nil || *got != *payload || !strings.Contains(story(all), "START") {
-				t.Errorf("the vehicle at %v dB, seed %d: %s", vehicleDB, seed, story(all))
+			got := received(all)
+			if got == nil || *got != *payload || !strings.Contains(story(all), "START") {
+				t.Errorf("the vehicle at %v dB, seed %d: got %s, with payload %x\nwant a START, and payload %x",
+					vehicleDB, seed, story(all), got, payload)
 				continue
 			}
 			decoded++
@@ -71,9 +74,7 @@ func TestTheVectorUnderSTARTs(t *testing.T) {
 	starts := slices.Repeat(labTables.Control(Start), 19)
 	for _, vehicleDB := range []float64{0, -10, -20} {
 		all := monitor(labTables, mix(through(call, channel.Gain(vehicleDB), 0), starts))
-		if got := received(all); got == nil || *got != *samplePayload() {
-			t.Errorf("the vehicle at %v dB: %s", vehicleDB, story(all))
-		}
+		checkReceived(t, fmt.Sprintf("the vehicle at %v dB", vehicleDB), all, samplePayload())
 	}
 }
 

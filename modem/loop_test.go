@@ -15,15 +15,15 @@ type loop struct {
 	psap       *PSAP
 	ivs        *IVS
 	up, down   channel.Stage
-	echo       channel.Stage // of the downlink into the uplink, or nil
-	acoustic   channel.Stage // the same within the vehicle, before its codec, or nil
-	deafToEcho bool          // as a plain receiver is
+	echo       channel.Stage // the path from the downlink into the uplink, or nil
+	acoustic   channel.Stage // the same path within the vehicle, before its codec, or nil
+	deafToEcho bool          // the PSAP subtracts no echo, like a plain receiver
 	decode     func(*Attempt)
 
 	frames           int
 	atPSAP, atIVS    []Notice
 	downlink, uplink channel.Frame
-	seen             int // notices that until has passed
+	seen             int // how many notices of atPSAP until has already examined
 }
 
 func newLoop(t *Tables, p *Payload, r *rand.Rand, up, down channel.Impairment) *loop {
@@ -56,7 +56,8 @@ func (l *loop) step() {
 		l.psap.Finish(a)
 	}
 	l.frames++
-	l.atPSAP, l.atIVS = append(l.atPSAP, l.psap.Notices()...), append(l.atIVS, l.ivs.Notices()...)
+	l.atPSAP = append(l.atPSAP, l.psap.Notices()...)
+	l.atIVS = append(l.atIVS, l.ivs.Notices()...)
 }
 
 func (l *loop) addEcho(path channel.Stage, downlink channel.Frame) {
@@ -69,7 +70,8 @@ func (l *loop) addEcho(path channel.Stage, downlink channel.Frame) {
 	}
 }
 
-// until runs the loop until the PSAP gives a notice of the given kind, for a limited time.
+// until runs the loop until the PSAP gives a notice of the given kind. It reports false if
+// none comes within the limit.
 func (l *loop) until(kind Kind, limit time.Duration) (Notice, bool) {
 	for range limit / Sample(FrameSamples).Duration() {
 		for l.seen < len(l.atPSAP) {

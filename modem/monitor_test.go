@@ -1,6 +1,7 @@
 package modem
 
 import (
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"path/filepath"
@@ -42,6 +43,14 @@ func received(all []Notice) *Payload {
 	return nil
 }
 
+// checkReceived fails the test unless the first payload among the notices is want.
+func checkReceived(t *testing.T, what string, all []Notice, want *Payload) {
+	t.Helper()
+	if got := received(all); got == nil || *got != *want {
+		t.Errorf("%s: %s\ngot payload  %x\nwant payload %x", what, story(all), got, want)
+	}
+}
+
 func TestMonitorOnTheVectors(t *testing.T) {
 	for name, want := range map[string]string{
 		"control":         "START, NACK, ACK, PUSH, HLACK 0000, HLACK 0010",
@@ -50,8 +59,11 @@ func TestMonitorOnTheVectors(t *testing.T) {
 		"push-call-amr74": "PUSH, initiated, PUSH×4, synced fast, received, uplink stopped",
 	} {
 		all := monitor(labTables, readWAV(t, "testdata/"+name+".wav"))
-		if p := received(all); story(all) != want || p != nil && *p != *samplePayload() {
-			t.Errorf("%s: got %s, payload %x", name, story(all), p)
+		if got := story(all); got != want {
+			t.Errorf("%s:\ngot  %s\nwant %s", name, got, want)
+		}
+		if received(all) != nil {
+			checkReceived(t, name, all, samplePayload())
 		}
 	}
 }
@@ -61,8 +73,11 @@ func TestDamagedSyncFrameIsTracedBack(t *testing.T) {
 		for _, lost := range []int{toneSamples, syncSamples} {
 			samples := labTables.Uplink(samplePayload(), mode, 2)
 			clear(samples[:lost])
-			if all := monitor(labTables, samples); received(all) == nil || all[0].At != 0 || all[0].Mode != mode {
-				t.Errorf("%v mode without its first %d samples: %s", mode, lost, story(all))
+			all := monitor(labTables, samples)
+			what := fmt.Sprintf("%v mode without its first %d samples", mode, lost)
+			checkReceived(t, what, all, samplePayload())
+			if len(all) > 0 && (all[0].At != 0 || all[0].Mode != mode) {
+				t.Errorf("%s: the uplink began at sample %d in %v mode, want 0 and %v", what, all[0].At, all[0].Mode, mode)
 			}
 		}
 	}
@@ -75,9 +90,7 @@ func TestLaterVersionsAloneAreEnough(t *testing.T) {
 		part := labTables.uplink[Fast].part(n)
 		clear(samples[syncSamples+part.start:][:part.slots*16])
 	}
-	if all := monitor(labTables, samples); received(all) == nil || *received(all) != *want {
-		t.Errorf("from versions 6 and 7: %s", story(all))
-	}
+	checkReceived(t, "from versions 6 and 7", monitor(labTables, samples), want)
 }
 
 func TestPaddingIsNeverForced(t *testing.T) {
@@ -86,9 +99,7 @@ func TestPaddingIsNeverForced(t *testing.T) {
 		want := randomPayload(r, 38)
 		want[60+r.IntN(80)] = 1 << r.IntN(8)
 		all := monitor(labTables, through(labTables.Uplink(want, Fast, 4), channel.Noise(-3), seed))
-		if got := received(all); got == nil || *got != *want {
-			t.Errorf("seed %d: %s, payload %x", seed, story(all), got)
-		}
+		checkReceived(t, fmt.Sprint("seed ", seed), all, want)
 	}
 }
 
@@ -106,8 +117,12 @@ func TestHopelessTransfersGiveNothing(t *testing.T) {
 			part := labTables.uplink[Fast].part(n)
 			fill(samples[syncSamples+part.start:][:part.slots*16])
 		}
-		if got := story(monitor(labTables, samples)); !strings.HasSuffix(got, string(VersionsExhausted)) && name != "silence" || strings.Contains(got, "received") {
-			t.Errorf("%s: %s", name, got)
+		got := story(monitor(labTables, samples))
+		if strings.Contains(got, "received") {
+			t.Errorf("%s: got %s, want no payload", name, got)
+		}
+		if name != "silence" && !strings.HasSuffix(got, string(VersionsExhausted)) {
+			t.Errorf("%s: got %s, want it to end in %q", name, got, VersionsExhausted)
 		}
 	}
 }
@@ -152,7 +167,7 @@ func TestNoFalseAlarmOnTonesOrEcho(t *testing.T) {
 			channel.Chain(channel.Delay(0, 159), codecs.GSM(), channel.PacketLoss(0.2)),
 		} {
 			if alarms := falseAlarms(through(signal, impairment, uint64(i))); len(alarms) > 0 {
-				t.Errorf("signal %d, line %d: %s", i, j, story(alarms))
+				t.Errorf("signal %d, impairment %d: got %s, want no alarm", i, j, story(alarms))
 			}
 		}
 	}
@@ -209,13 +224,13 @@ func TestNoFalseAlarmOnSpeechOrMusic(t *testing.T) {
 		mutedAfterUplink += mutedBy(t, afterUplink, samples)
 		mutedAfterStart += mutedBy(t, afterStart, samples)
 		if alarms := falseAlarms(samples); len(alarms) > 0 {
-			t.Errorf("%s: %s", path, story(alarms))
+			t.Errorf("%s: got %s, want no alarm", path, story(alarms))
 		}
 	}
 	t.Logf("%d files, %v, of which %v would be kept from an operator; %v just after an uplink, and %v just after a START",
 		len(paths), heard.Duration(), muted.Duration(), mutedAfterUplink.Duration(), mutedAfterStart.Duration())
-	if max(muted, mutedAfterUplink, mutedAfterStart) > heard/1000 {
-		t.Error("that is over a thousandth")
+	if got, limit := max(muted, mutedAfterUplink, mutedAfterStart), heard/1000; got > limit {
+		t.Errorf("%v would be kept from an operator, want at most %v, a thousandth of the audio", got.Duration(), limit.Duration())
 	}
 }
 
@@ -228,7 +243,7 @@ func FuzzMonitor(f *testing.F) {
 			samples = append(samples, uplink[int(pair[0])*97:][:int(pair[1])*31]...)
 		}
 		if got := received(monitor(labTables, samples)); got != nil && *got != *samplePayload() {
-			t.Fatalf("a wrong payload: %x", got)
+			t.Fatalf("got payload %x, want none or %x", got, samplePayload())
 		}
 	})
 }

@@ -10,7 +10,8 @@ import (
 	"example.com/psap-sip/media/amr"
 )
 
-// audibleFrames returns the frames of a signal during which an idle PSAP is not Hearing.
+// audibleFrames returns the numbers of the frames of a signal that would reach a listener, because an
+// idle PSAP is not Hearing.
 func audibleFrames(samples []int16) (frames []int) {
 	psap := NewPSAP(labTables)
 	for i, f := range framesOf(samples[:len(samples)/FrameSamples*FrameSamples]) {
@@ -22,31 +23,37 @@ func audibleFrames(samples []int16) (frames []int) {
 	return frames
 }
 
+func hasInitiation(notices []Notice) bool {
+	return slices.ContainsFunc(notices, func(n Notice) bool { return n.Kind == Initiated })
+}
+
 func TestAPushIsHeardFromItsThirdFrameOn(t *testing.T) {
 	codecs := loadCodecs(t)
 	for name, impairment := range map[string]channel.Impairment{"A-law": channel.ALaw(), "GSM": codecs.GSM(), "AMR 12.2": codecs.AMR(channel.AMR122, 0)} {
 		for offset := 0; offset < FrameSamples; offset += 13 {
 			push := append(make([]int16, offset), slices.Repeat(labTables.Control(Push), 3)...)
 			if frames := audibleFrames(through(push, impairment, 1)); slices.Max(frames) > 2 {
-				t.Errorf("%s, offset %d: frames %v would reach a listener", name, offset, frames)
+				t.Errorf("%s, offset %d: frames %v would reach a listener, want none after frame 2", name, offset, frames)
 			}
 		}
 	}
 }
 
 func TestASteadyToneIsNoModem(t *testing.T) {
-	if spared := 200 - len(audibleFrames(tones(1, 0, 500))); spared > 3 {
-		t.Errorf("%d frames were taken for the modem", spared)
+	const frames = 200 // the length of what tones returns
+	if muted := frames - len(audibleFrames(tones(1, 0, 500))); muted > 3 {
+		t.Errorf("%d frames were taken for the modem, want at most 3", muted)
 	}
 }
 
 func TestAnUplinkThatComesAfterStopIsHeard(t *testing.T) {
 	if frames := audibleFrames(labTables.Uplink(samplePayload(), Fast, 2)); slices.Max(frames) > 2 {
-		t.Errorf("frames %v would reach a listener", frames)
+		t.Errorf("frames %v would reach a listener, want none after frame 2", frames)
 	}
 }
 
-// Our own messages always begin with a frame, so a position at which the encoder fails would cost every call.
+// Our own messages always start at the start of a frame. If the encoder failed at that position, it
+// would fail in every call.
 func TestAMessageSurvivesAMRWBAtEveryPosition(t *testing.T) {
 	loadCodecs(t)
 	for _, mode := range []amr.FrameType{2, 8} {
@@ -57,14 +64,14 @@ func TestAMessageSurvivesAMRWBAtEveryPosition(t *testing.T) {
 			for _, f := range framesOf(heard[:len(heard)/FrameSamples*FrameSamples]) {
 				psap.Receive(f, 0)
 			}
-			if !slices.ContainsFunc(psap.Notices(), func(n Notice) bool { return n.Kind == Initiated }) {
-				t.Errorf("mode %d, offset %d: no INITIATION", mode, offset)
+			if notices := psap.Notices(); !hasInitiation(notices) {
+				t.Errorf("mode %d, offset %d: got %q, want an INITIATION", mode, offset, story(notices))
 			}
 		}
 	}
 }
 
-// A sender need not dither as we do.
+// Other senders may not add dither as we do, so their AMR-WB encoder may ruin the preamble.
 func TestAMessageWhosePreambleIsRuinedIsAPushOnlyIfItWasOne(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	for _, m := range []Message{Push, Start, Nack, Ack, Hlack(0), Hlack(15)} {
@@ -82,8 +89,8 @@ func TestAMessageWhosePreambleIsRuinedIsAPushOnlyIfItWasOne(t *testing.T) {
 			for _, f := range framesOf(samples[:len(samples)/FrameSamples*FrameSamples]) {
 				psap.Receive(f, 0)
 			}
-			if initiated := slices.ContainsFunc(psap.Notices(), func(n Notice) bool { return n.Kind == Initiated }); initiated != (m == Push) {
-				t.Errorf("%v, offset %d: INITIATION is %v", m, offset, initiated)
+			if got, want := hasInitiation(psap.Notices()), m == Push; got != want {
+				t.Errorf("%v, offset %d: INITIATION is %v, want %v", m, offset, got, want)
 			}
 		}
 	}

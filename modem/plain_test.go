@@ -6,7 +6,8 @@ import "example.com/psap-sip/modem/internal/turbo"
 // 8 iterations of max-log-MAP, first at the end of version 0 and then after
 // each data part. It shares our sync detection and tracking.
 func runPlain(a *Attempt) {
-	d, t := &a.detector, a.tables
+	d := &a.detector
+	t := a.tables
 	if !a.endsPart || d.arrived < versionSlots {
 		return
 	}

@@ -15,7 +15,7 @@ func cleanLoop(p *Payload) *loop {
 	return newLoop(labTables, p, rand.New(rand.NewPCG(1, 1)), channel.Delay(400, 400), channel.Delay(400, 400))
 }
 
-// story tells notices in a few words each, with runs counted: "START×3, synced, …".
+// story describes notices in a few words each, and counts repeats: "START×3, synced fast, …".
 func story(all []Notice) string {
 	var words []string
 	for _, n := range all {
@@ -36,11 +36,14 @@ func story(all []Notice) string {
 		for n < len(words) && words[n] == words[0] {
 			n++
 		}
-		runs, words = append(runs, strings.TrimSuffix(fmt.Sprintf("%s×%d", words[0], n), "×1")), words[n:]
+		runs = append(runs, strings.TrimSuffix(fmt.Sprintf("%s×%d", words[0], n), "×1"))
+		words = words[n:]
 	}
 	return strings.Join(runs, ", ")
 }
 
+// must runs the loop until the PSAP gives a notice of the given kind, and fails the test if
+// none comes within a minute.
 func (l *loop) must(t *testing.T, kind Kind) Notice {
 	t.Helper()
 	n, ok := l.until(kind, time.Minute)
@@ -56,7 +59,7 @@ func TestPushedTransfer(t *testing.T) {
 	l.must(t, Initiated)
 	l.psap.SendStart()
 	if got := l.must(t, Received); *got.Payload != *samplePayload() {
-		t.Errorf("received %x", got.Payload)
+		t.Errorf("received %x, want %x", got.Payload, samplePayload())
 	}
 	l.psap.SendHlack(0b0010)
 	l.must(t, Finished)
@@ -69,7 +72,8 @@ func TestPushedTransfer(t *testing.T) {
 		}
 	}
 	if l.psap.Sending() || l.psap.Hearing() || l.ivs.Sending() {
-		t.Error("a modem is still busy")
+		t.Errorf("PSAP.Sending is %v, PSAP.Hearing %v and IVS.Sending %v, want false for all",
+			l.psap.Sending(), l.psap.Hearing(), l.ivs.Sending())
 	}
 }
 
@@ -78,7 +82,8 @@ func randomTables(tb testing.TB, r *rand.Rand) *Tables {
 	tb.Helper()
 	p := LabParams()
 	for i, from := range r.Perm(len(p.Interleaver)) {
-		p.Scrambling[i], p.Interleaver[i] = uint8(r.IntN(2)), uint16(from)
+		p.Scrambling[i] = uint8(r.IntN(2))
+		p.Interleaver[i] = uint16(from)
 	}
 	for v := range p.Versions {
 		for i, index := range r.Perm(len(codeword{}))[:versionBits] {
@@ -107,7 +112,8 @@ func TestAnyOffsetDelayPolarityAndTables(t *testing.T) {
 		}
 		l := newLoop(tables, new(Payload), r, impairment(), impairment())
 		for round := range 2 { // after an ACK, a new START asks for a new payload
-			want, bits := randomPayload(r, r.IntN(141)), uint8(r.IntN(16))
+			want := randomPayload(r, r.IntN(141))
+			bits := uint8(r.IntN(16))
 			l.ivs.SetPayload(want)
 			if r.IntN(2) == 0 {
 				l.ivs.SendStart()
@@ -120,8 +126,12 @@ func TestAnyOffsetDelayPolarityAndTables(t *testing.T) {
 			for range 30 + r.IntN(40) {
 				l.step()
 			}
-			if *got.Payload != *want || l.atIVS[len(l.atIVS)-1].Message != Hlack(bits) {
-				t.Fatalf("seed %d, round %d\nPSAP: %s\nIVS: %s", seed, round, story(l.atPSAP), story(l.atIVS))
+			if *got.Payload != *want {
+				t.Fatalf("seed %d, round %d: received %x, want %x\nPSAP: %s", seed, round, got.Payload, want, story(l.atPSAP))
+			}
+			if last := l.atIVS[len(l.atIVS)-1].Message; last != Hlack(bits) {
+				t.Fatalf("seed %d, round %d: the vehicle last got %v, want %v\nPSAP: %s\nIVS: %s",
+					seed, round, last, Hlack(bits), story(l.atPSAP), story(l.atIVS))
 			}
 		}
 	}
@@ -137,14 +147,15 @@ func TestEightBadVersionsRestartInRobustMode(t *testing.T) {
 	l.psap.SendStart()
 	first := l.must(t, Synced)
 	if got := l.must(t, Failed); got.Fault != VersionsExhausted || got.Progress.Versions != 8 {
-		t.Errorf("got %+v", got)
+		t.Errorf("got %+v, want %q with 8 versions", got, VersionsExhausted)
 	}
 	second := l.must(t, Synced)
-	if second.Mode != Robust || (second.At-first.At)%FrameSamples != restartDelay {
-		t.Errorf("began again in %v mode, %d samples later in the frame", second.Mode, (second.At-first.At)%FrameSamples)
+	shift := (second.At - first.At) % FrameSamples
+	if second.Mode != Robust || shift != restartDelay {
+		t.Errorf("began again in %v mode, %d samples later in the frame, want %v and %d", second.Mode, shift, Robust, restartDelay)
 	}
 	if got := l.must(t, Received); *got.Payload != *samplePayload() {
-		t.Errorf("received %x", got.Payload)
+		t.Errorf("received %x, want %x", got.Payload, samplePayload())
 	}
 }
 
@@ -153,14 +164,18 @@ func TestFourLostFragmentsRestartInFastMode(t *testing.T) {
 	l.psap.SendStart()
 	sync := l.must(t, Synced)
 	impairment := l.up
-	l.up = func(f *channel.Frame) { impairment(f); *f = channel.Frame{} }
+	l.up = func(f *channel.Frame) {
+		impairment(f)
+		*f = channel.Frame{}
+	}
 	got := l.must(t, Failed)
-	if fourth := sync.At + syncSamples + labTables.uplink[Fast].part(3).fragmentEnd; got.Fault != SyncLost || got.At < fourth || got.At > fourth+1000 {
+	fourth := sync.At + syncSamples + labTables.uplink[Fast].part(3).fragmentEnd
+	if got.Fault != SyncLost || got.At < fourth || got.At > fourth+1000 {
 		t.Errorf("got %+v, want sync lost just after sample %d", got, fourth)
 	}
 	l.up = impairment
 	if got := l.must(t, Received); got.Mode != Fast || *got.Payload != *samplePayload() {
-		t.Errorf("got %+v", got)
+		t.Errorf("received %x in %v mode, want %x in %v mode", got.Payload, got.Mode, samplePayload(), Fast)
 	}
 }
 
@@ -172,7 +187,7 @@ func TestStartEndsAfter500(t *testing.T) {
 		all = append(all, p.Process(&Frame{}, &Frame{})...)
 	}
 	if got, want := story(all), "START×500, no answer to 500 STARTs, finished"; got != want {
-		t.Errorf("got %s", got)
+		t.Errorf("got  %s\nwant %s", got, want)
 	}
 }
 
@@ -188,13 +203,11 @@ func TestStopCompletesTheMessage(t *testing.T) {
 		}
 		sent = append(sent, out[:]...)
 	}
-	if !slices.Equal(sent, labTables.Control(Start)) {
-		t.Errorf("sent %d samples, not one START", len(sent))
-	}
+	checkEqual(t, "the samples sent, against one START", sent, labTables.Control(Start))
 }
 
 func TestVehicleRules(t *testing.T) {
-	const garbled, silence Message = 0x20, 0x21 // a START that is barely legible; nothing
+	const garbled, silence Message = 0x20, 0x21 // a START that is barely legible, and no message at all
 	repeat := func(m Message, n int) []Message { return slices.Repeat([]Message{m}, n) }
 	started := repeat(Start, 3)
 	for _, c := range []struct {
@@ -204,18 +217,18 @@ func TestVehicleRules(t *testing.T) {
 		sending  bool
 	}{
 		{"two preambles do not lock", repeat(Start, 2), "", false},
-		{"three do", started, "START, synced fast", true},
+		{"three preambles lock", started, "START, synced fast", true},
 		{"five unreliable STARTs are not enough", repeat(garbled, 2+5), "", false},
-		{"six are", repeat(garbled, 2+6), "START, synced fast", true},
+		{"six unreliable STARTs are enough", repeat(garbled, 2+6), "START, synced fast", true},
 		{"START without a NACK does not restart", repeat(Start, 9), "START, synced fast", true},
-		{"nor do two after one", slices.Concat(started, []Message{Nack, Start, Start}), "START, synced fast, NACK", true},
-		{"three do", slices.Concat(started, []Message{Nack}, started), "START, synced fast, NACK, START, synced fast", true},
-		{"one ACK is not taken", slices.Concat(started, []Message{Ack, Nack, Ack}), "START, synced fast, NACK", true},
-		{"two in a row are", slices.Concat(started, repeat(Ack, 2)), "START, synced fast, ACK", false},
-		{"one higher-layer ACK is not", slices.Concat(started, []Message{Hlack(5), Hlack(6)}), "START, synced fast", true},
-		{"two reliable ones are", slices.Concat(started, repeat(Hlack(9), 5)), "START, synced fast, HLACK 1001", false},
+		{"two STARTs after a NACK do not restart", slices.Concat(started, []Message{Nack, Start, Start}), "START, synced fast, NACK", true},
+		{"three STARTs after a NACK restart", slices.Concat(started, []Message{Nack}, started), "START, synced fast, NACK, START, synced fast", true},
+		{"one ACK is not accepted", slices.Concat(started, []Message{Ack, Nack, Ack}), "START, synced fast, NACK", true},
+		{"two ACKs in a row are accepted", slices.Concat(started, repeat(Ack, 2)), "START, synced fast, ACK", false},
+		{"one higher-layer ACK is not accepted", slices.Concat(started, []Message{Hlack(5), Hlack(6)}), "START, synced fast", true},
+		{"two reliable higher-layer ACKs are accepted", slices.Concat(started, repeat(Hlack(9), 5)), "START, synced fast, HLACK 1001", false},
 		{"seven failed checks keep the lock", slices.Concat(started, repeat(silence, 7)), "START, synced fast", true},
-		{"eight reset", slices.Concat(started, repeat(silence, 9)), "START, synced fast, sync lost", false},
+		{"eight failed checks drop the lock", slices.Concat(started, repeat(silence, 9)), "START, synced fast, sync lost", false},
 	} {
 		r := rand.New(rand.NewPCG(4, 4))
 		v := NewIVS(labTables, samplePayload())
@@ -235,7 +248,7 @@ func TestVehicleRules(t *testing.T) {
 			}
 		}
 		if got := story(all); got != c.want || v.Sending() != c.sending {
-			t.Errorf("%s: got %q, sending %v", c.name, got, v.Sending())
+			t.Errorf("%s: got %q and sending %v, want %q and %v", c.name, got, v.Sending(), c.want, c.sending)
 		}
 	}
 }
@@ -267,8 +280,8 @@ func TestAnUplinkThatStallsGivesItsPayloadOnce(t *testing.T) {
 			l.must(t, Finished)
 			got := story(l.atPSAP)
 			for _, kind := range []Kind{Synced, Received, UplinkStopped} {
-				if strings.Count(got, string(kind)) != 1 {
-					t.Errorf("a stall of %d frames, %d after the payload: not one %q in %s", frames, wait, kind, got)
+				if n := strings.Count(got, string(kind)); n != 1 {
+					t.Errorf("a stall of %d frames, %d after the payload: %q came %d times, want once: %s", frames, wait, kind, n, got)
 				}
 			}
 		}
@@ -288,7 +301,7 @@ func (l *loop) outage(frames int) {
 	}
 }
 
-func TestAVehicleIsSilentWhenTheModemLeavesTheLineAfterAnOutage(t *testing.T) {
+func TestAVehicleIsSilentWhenTheModemFreesTheVoicePathAfterAnOutage(t *testing.T) {
 	for frames := 25; frames <= 300; frames += 25 {
 		l := newLoop(labTables, randomPayload(rand.New(rand.NewPCG(1, 1)), 38), nil, channel.Chain(), channel.Chain())
 		l.psap.SendStart()
@@ -303,7 +316,7 @@ func TestAVehicleIsSilentWhenTheModemLeavesTheLineAfterAnOutage(t *testing.T) {
 			}
 		}
 		if heard > 0 {
-			t.Errorf("after an outage of %d frames, a person hears the modem for %d", frames, heard)
+			t.Errorf("after an outage of %d frames, a person hears the modem for %d frames, want 0", frames, heard)
 		}
 	}
 }

@@ -11,9 +11,9 @@ import (
 func TestAListenerIsSparedAVehicleThatMissesTheACKs(t *testing.T) {
 	const second = SampleRate / FrameSamples
 	for name, c := range map[string]struct {
-		outage     [2]int // of the uplink, in frames after the MSD
+		outage     [2]int // when the uplink's audio is missing, in frames after the MSD
 		beginAgain int    // frames after the MSD, or 0 for never
-		allowed    int    // frames
+		allowed    int    // frames of the modem that a listener may hear
 	}{
 		"it goes on for ever":                  {},
 		"it begins again after eight versions": {beginAgain: 10 * second},
@@ -25,7 +25,7 @@ func TestAListenerIsSparedAVehicleThatMissesTheACKs(t *testing.T) {
 			l := newLoop(labTables, randomPayload(r, 40), r, channel.ALaw(), channel.ALaw())
 			l.psap.SendStart()
 			if _, ok := l.until(Received, 10*time.Second); !ok {
-				t.Fatal("no MSD")
+				t.Fatalf("no MSD within 10 s: %s", story(l.atPSAP))
 			}
 			l.psap.SendHlack(0)
 			var down, up Frame
@@ -52,7 +52,7 @@ func TestAListenerIsSparedAVehicleThatMissesTheACKs(t *testing.T) {
 				l.psap.Receive(new(Frame), 0)
 			}
 			if l.psap.Hearing() {
-				t.Error("the line is still the modem's, 2 s after the vehicle has stopped")
+				t.Error("Hearing is true 2 s after the vehicle has stopped, want false")
 			}
 		})
 	}
@@ -86,7 +86,10 @@ func TestAListenerIsSparedAnUplinkWhoseBeginningWasLost(t *testing.T) {
 					heard++
 				}
 			}
-			if !ivs.Sending() || heard > second {
+			if !ivs.Sending() {
+				t.Error("the vehicle has stopped sending, so the test proves nothing")
+			}
+			if heard > second {
 				t.Errorf("a listener heard %d frames of the modem, want at most %d", heard, second)
 			}
 		})
@@ -99,7 +102,7 @@ func TestAnUplinkIsReportedAsStoppedOnlyWhenItHas(t *testing.T) {
 	l := newLoop(labTables, randomPayload(r, 40), r, channel.ALaw(), channel.ALaw())
 	l.psap.SendStart()
 	if _, ok := l.until(Received, 10*time.Second); !ok {
-		t.Fatal("no MSD")
+		t.Fatalf("no MSD within 10 s: %s", story(l.atPSAP))
 	}
 	l.psap.SendHlack(0)
 	const sends = 15 * second

@@ -1,11 +1,12 @@
 package modem
 
 import (
+	"bytes"
 	"encoding/binary"
 	"encoding/hex"
 	"encoding/json"
+	"fmt"
 	"os"
-	"slices"
 	"strings"
 	"testing"
 )
@@ -39,6 +40,20 @@ func readWAV(tb testing.TB, path string) []int16 {
 	return samples
 }
 
+// checkEqual compares two long slices, and shows where they first differ.
+func checkEqual[T comparable](t *testing.T, what string, got, want []T) {
+	t.Helper()
+	if len(got) != len(want) {
+		t.Errorf("%s: got %d values, want %d", what, len(got), len(want))
+	}
+	for i := range min(len(got), len(want)) {
+		if got[i] != want[i] {
+			t.Errorf("%s: value %d is %v, want %v", what, i, got[i], want[i])
+			return
+		}
+	}
+}
+
 func TestLabTables(t *testing.T) {
 	var want struct {
 		ScramblingSeq  [1148]uint8
@@ -48,8 +63,11 @@ func TestLabTables(t *testing.T) {
 	if err := json.Unmarshal(readFile(t, "testdata/lab-tables.json"), &want); err != nil {
 		t.Fatal(err)
 	}
-	if p := LabParams(); p.Scrambling != want.ScramblingSeq || p.Interleaver != want.InterleaverSeq || p.Versions != want.RedVerIndex {
-		t.Error("the lab tables differ from the vectors")
+	p := LabParams()
+	checkEqual(t, "Scrambling", p.Scrambling[:], want.ScramblingSeq[:])
+	checkEqual(t, "Interleaver", p.Interleaver[:], want.InterleaverSeq[:])
+	for v := range p.Versions {
+		checkEqual(t, fmt.Sprintf("Versions[%d]", v), p.Versions[v][:], want.RedVerIndex[v][:])
 	}
 }
 
@@ -59,9 +77,7 @@ func TestCodeBuffer(t *testing.T) {
 	for i := range w {
 		w[i] += '0'
 	}
-	if want := strings.TrimSpace(string(readFile(t, "testdata/code-buffer.txt"))); string(w[:]) != want {
-		t.Error("the code buffer differs from the vector")
-	}
+	checkEqual(t, "the code buffer", w[:], bytes.TrimSpace(readFile(t, "testdata/code-buffer.txt")))
 }
 
 func TestTransmittersGiveTheVectors(t *testing.T) {
@@ -74,9 +90,7 @@ func TestTransmittersGiveTheVectors(t *testing.T) {
 		"uplink-fast":   labTables.Uplink(samplePayload(), Fast, 2),
 		"uplink-robust": labTables.Uplink(samplePayload(), Robust, 2),
 	} {
-		if !slices.Equal(got, readWAV(t, "testdata/"+name+".wav")) {
-			t.Errorf("%s differs from the vector", name)
-		}
+		checkEqual(t, name, got, readWAV(t, "testdata/"+name+".wav"))
 	}
 }
 

@@ -2,7 +2,6 @@ package kernel
 
 import (
 	"math/rand/v2"
-	"slices"
 	"testing"
 )
 
@@ -80,8 +79,10 @@ func TestExtrinsicEqualsTheTextbook(t *testing.T) {
 		} {
 			got := make([]int16, steps)
 			run(got, sys, par, make([]Metrics, steps))
-			if !slices.Equal(got, want) {
-				t.Fatalf("round %d: the %s kernel differs", round, name)
+			for i := range want {
+				if got[i] != want[i] {
+					t.Fatalf("round %d: the %s kernel gives %d at step %d, want %d", round, name, got[i], i, want[i])
+				}
 			}
 		}
 	}
@@ -89,14 +90,18 @@ func TestExtrinsicEqualsTheTextbook(t *testing.T) {
 
 func TestFilterEqualsTheSum(t *testing.T) {
 	r := rand.New(rand.NewPCG(2, 2))
-	x, offsets, weights := make([]float32, 500), make([]int32, 69), make([]float32, 69)
+	const pulses = 69 // as in the preamble
+	x := make([]float32, 500)
+	offsets := make([]int32, pulses)
+	weights := make([]float32, pulses)
 	for i := range x {
 		x[i] = float32(r.IntN(2000) - 1000)
 	}
 	want := Block{3: 7}
 	fastest, portable := want, want
 	for k := range offsets {
-		offsets[k], weights[k] = r.Int32N(421), float32(r.IntN(9)-4)
+		offsets[k] = r.Int32N(421)
+		weights[k] = float32(r.IntN(9) - 4)
 		for i := range want {
 			want[i] += weights[k] * x[int(offsets[k])+i]
 		}

@@ -103,42 +103,50 @@ func amrPair(tb testing.TB, codec Codec, format amr.Format, library amr.Library)
 }
 
 func TestAMalformedPayloadNeverReachesTheCodec(t *testing.T) {
-	var decoded []amr.FrameType
-	a, b := amrPair(t, AMR, amr.Format{}, markingCodec{&decoded})
-	a.Write(&Samples{})
-	a.send(a.out, 31) // an octet short
-	b.Poll(time.Now())
-	if !slices.Equal(decoded, []amr.FrameType{7}) || b.Stats().Refused != 1 {
-		t.Errorf("decoded %v, with %+v", decoded, b.Stats())
-	}
+	simulate(t, func(t *testing.T) {
+		var decoded []amr.FrameType
+		a, b := amrPair(t, AMR, amr.Format{}, markingCodec{&decoded})
+		a.Write(&Samples{})
+		a.send(a.out, 31) // an octet short
+		b.Poll(time.Now())
+		if !slices.Equal(decoded, []amr.FrameType{7}) || b.Stats().Refused != 1 {
+			t.Errorf("decoded %v, with %+v", decoded, b.Stats())
+		}
+	})
 }
 
 func TestAModeRequestIsObeyed(t *testing.T) {
-	var decoded []amr.FrameType
-	a, b := amrPair(t, AMRWB, amr.Format{OctetAligned: true}, markingCodec{&decoded})
-	b.Write(&Samples{})
-	a.out.PayloadType = 96
-	a.send(a.out, copy(a.payload(), []byte{2 << 4, 15<<3 | 4}))
-	b.Poll(time.Now())
-	b.Write(&Samples{})
-	decoded = nil
-	a.Poll(time.Now())
-	if !slices.Equal(decoded, []amr.FrameType{8, 2}) {
-		t.Errorf("the modes were %v", decoded)
-	}
+	simulate(t, func(t *testing.T) {
+		var decoded []amr.FrameType
+		a, b := amrPair(t, AMRWB, amr.Format{OctetAligned: true}, markingCodec{&decoded})
+		b.Write(&Samples{})
+		a.out.PayloadType = 96
+		a.send(a.out, copy(a.payload(), []byte{2 << 4, 15<<3 | 4}))
+		b.Poll(time.Now())
+		b.Write(&Samples{})
+		decoded = nil
+		a.Poll(time.Now())
+		if !slices.Equal(decoded, []amr.FrameType{8, 2}) {
+			t.Errorf("the modes were %v", decoded)
+		}
+	})
 }
 
 func TestKeysAreTimedOnTheCodecsClock(t *testing.T) {
-	a, b := amrPair(t, AMRWB, amr.Format{}, markingCodec{})
-	a.WriteEvent(Event{Code: 1, Duration: 800})
-	b.Poll(time.Now())
-	if sent := a.payload()[2:4]; !slices.Equal(sent, []byte{0x06, 0x40}) || b.Events()[0].Duration != 800 {
-		t.Errorf("sent %x, received %+v", sent, b.Events())
-	}
+	simulate(t, func(t *testing.T) {
+		a, b := amrPair(t, AMRWB, amr.Format{}, markingCodec{})
+		a.WriteEvent(Event{Code: 1, Duration: 800})
+		b.Poll(time.Now())
+		if sent := a.payload()[2:4]; !slices.Equal(sent, []byte{0x06, 0x40}) || b.Events()[0].Duration != 800 {
+			t.Errorf("sent %x, received %+v", sent, b.Events())
+		}
+	})
 }
 
 func TestAMRNeedsALibrary(t *testing.T) {
-	if err := open(t, loopback).Configure(Session{Codec: AMR}); err == nil {
-		t.Error("it was configured without one")
-	}
+	simulate(t, func(t *testing.T) {
+		if err := open(t, loopback).Configure(Session{Codec: AMR}); err == nil {
+			t.Error("it was configured without one")
+		}
+	})
 }

@@ -28,28 +28,30 @@ func TestPlayoutBoundsAndTrimsItsDelay(t *testing.T) {
 }
 
 func TestLongPacketsAreHeardWhole(t *testing.T) {
-	for _, frames := range []int{1, 9, 10, 15} {
-		a, b := pair(t, loopback, Keys{})
-		payload := make([]byte, frames*FrameSamples) // loud, in A-law
-		var playout Playout
-		var f Frame
-		var out Samples
-		heard, start := 0, time.Now()
-		for tick := range 30 * frames {
-			if n := tick / frames; tick%frames == 0 && n < 20 {
-				packet, _ := (&rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: 8, SequenceNumber: uint16(n), Timestamp: uint32(n * len(payload))}, Payload: payload}).Marshal()
-				a.rtp.send(packet)
+	simulate(t, func(t *testing.T) {
+		for _, frames := range []int{1, 9, 10, 15} {
+			a, b := pair(t, loopback, Keys{})
+			payload := make([]byte, frames*FrameSamples) // loud, in A-law
+			var playout Playout
+			var f Frame
+			var out Samples
+			heard, start := 0, time.Now()
+			for tick := range 30 * frames {
+				if n := tick / frames; tick%frames == 0 && n < 20 {
+					packet, _ := (&rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: 8, SequenceNumber: uint16(n), Timestamp: uint32(n * len(payload))}, Payload: payload}).Marshal()
+					a.rtp.send(packet)
+				}
+				for b.Poll(start.Add(time.Duration(tick) * FrameDuration)); b.Read(&f); {
+					playout.Push(&f)
+				}
+				playout.Pop(&out)
+				if out[0] != 0 {
+					heard++
+				}
 			}
-			for b.Poll(start.Add(time.Duration(tick) * FrameDuration)); b.Read(&f); {
-				playout.Push(&f)
-			}
-			playout.Pop(&out)
-			if out[0] != 0 {
-				heard++
+			if heard != 20*frames {
+				t.Errorf("with %d frames in a packet, %d of %d were heard", frames, heard, 20*frames)
 			}
 		}
-		if heard != 20*frames {
-			t.Errorf("with %d frames in a packet, %d of %d were heard", frames, heard, 20*frames)
-		}
-	}
+	})
 }

@@ -95,164 +95,181 @@ func (l *relayRig) story() string {
 func at(ms, sequence, frame int) sent { return sent{ms: ms, sequence: sequence, frame: frame} }
 
 func TestWhatARelayMakesOfASendersFaults(t *testing.T) {
-	for name, c := range map[string]struct {
-		packets []sent
-		own     []int
-		want    string
-	}{
-		"none":              {[]sent{at(0, 0, 0), at(20, 1, 1), at(40, 2, 2)}, nil, "0@0 1@1 2@2"},
-		"jitter":            {[]sent{at(0, 0, 0), at(65, 1, 1), at(65, 2, 2), at(66, 3, 3)}, nil, "0@0 1@1 2@2 3@3"},
-		"a loss":            {[]sent{at(0, 0, 0), at(80, 4, 4), at(100, 5, 5)}, nil, "0@0 4@4 5@5"},
-		"reordering":        {[]sent{at(0, 0, 0), at(40, 2, 2), at(41, 1, 1), at(60, 3, 3)}, nil, "0@0 2@2 1@1 3@3"},
-		"repeats":           {[]sent{at(0, 0, 0), at(20, 1, 1), at(21, 1, 1), at(22, 0, 0), at(40, 2, 2)}, nil, "0@0 1@1 2@2"},
-		"a pause":           {[]sent{at(0, 0, 0), at(140, 1, 7), at(160, 2, 8)}, nil, "0@0 1@4. 2@5. 3@6. 4@7 5@8"},
-		"a stall":           {[]sent{at(0, 0, 0), at(100, 1, 1), at(100, 2, 2)}, nil, "0@0 1@4. 2@5 3@6"},
-		"a key":             {[]sent{at(0, 0, 0), {10, 1, 0, 0, 101}, at(20, 2, 1)}, nil, "0@0 1@1"},
-		"a new SSRC":        {[]sent{at(0, 0, 0), {20, 900, 77, 1, 0}, {40, 901, 78, 1, 0}}, nil, "0@0 1@1 2@2"},
-		"two senders":       {[]sent{at(0, 0, 0), {7, 900, 77, 1, 0}, at(20, 1, 1), {27, 901, 78, 1, 0}}, nil, "0@0 1@1"},
-		"jumps in sequence": {[]sent{at(0, 0, 0), at(20, 30, 1), at(40, 5, 2), at(60, 9000, 3)}, nil, "0@0 1@1 2@2 3@3"},
-		"jumps in time":     {[]sent{at(0, 0, 0), at(20, 1, 5000), at(40, 2, 9), at(60, 3, 10)}, nil, "0@0 1@1 2@2 3@3"},
-		"the modem cuts in": {[]sent{at(0, 0, 0), at(60, 3, 3), at(80, 4, 4)}, []int{30, 50}, "0@0 1@1. 2@2. 3@3 4@4"},
-	} {
-		l := newRelayRig(t, PCMU, PCMA, amr.Format{})
-		l.run(c.packets[len(c.packets)-1].ms+1, c.packets, c.own...)
-		if got := l.story(); got != c.want {
-			t.Errorf("%s:\n got %s\nwant %s", name, got, c.want)
+	simulate(t, func(t *testing.T) {
+		for name, c := range map[string]struct {
+			packets []sent
+			own     []int
+			want    string
+		}{
+			"none":              {[]sent{at(0, 0, 0), at(20, 1, 1), at(40, 2, 2)}, nil, "0@0 1@1 2@2"},
+			"jitter":            {[]sent{at(0, 0, 0), at(65, 1, 1), at(65, 2, 2), at(66, 3, 3)}, nil, "0@0 1@1 2@2 3@3"},
+			"a loss":            {[]sent{at(0, 0, 0), at(80, 4, 4), at(100, 5, 5)}, nil, "0@0 4@4 5@5"},
+			"reordering":        {[]sent{at(0, 0, 0), at(40, 2, 2), at(41, 1, 1), at(60, 3, 3)}, nil, "0@0 2@2 1@1 3@3"},
+			"repeats":           {[]sent{at(0, 0, 0), at(20, 1, 1), at(21, 1, 1), at(22, 0, 0), at(40, 2, 2)}, nil, "0@0 1@1 2@2"},
+			"a pause":           {[]sent{at(0, 0, 0), at(140, 1, 7), at(160, 2, 8)}, nil, "0@0 1@4. 2@5. 3@6. 4@7 5@8"},
+			"a stall":           {[]sent{at(0, 0, 0), at(100, 1, 1), at(100, 2, 2)}, nil, "0@0 1@4. 2@5 3@6"},
+			"a key":             {[]sent{at(0, 0, 0), {10, 1, 0, 0, 101}, at(20, 2, 1)}, nil, "0@0 1@1"},
+			"a new SSRC":        {[]sent{at(0, 0, 0), {20, 900, 77, 1, 0}, {40, 901, 78, 1, 0}}, nil, "0@0 1@1 2@2"},
+			"two senders":       {[]sent{at(0, 0, 0), {7, 900, 77, 1, 0}, at(20, 1, 1), {27, 901, 78, 1, 0}}, nil, "0@0 1@1"},
+			"jumps in sequence": {[]sent{at(0, 0, 0), at(20, 30, 1), at(40, 5, 2), at(60, 9000, 3)}, nil, "0@0 1@1 2@2 3@3"},
+			"jumps in time":     {[]sent{at(0, 0, 0), at(20, 1, 5000), at(40, 2, 9), at(60, 3, 10)}, nil, "0@0 1@1 2@2 3@3"},
+			"the modem cuts in": {[]sent{at(0, 0, 0), at(60, 3, 3), at(80, 4, 4)}, []int{30, 50}, "0@0 1@1. 2@2. 3@3 4@4"},
+		} {
+			l := newRelayRig(t, PCMU, PCMA, amr.Format{})
+			l.run(c.packets[len(c.packets)-1].ms+1, c.packets, c.own...)
+			if got := l.story(); got != c.want {
+				t.Errorf("%s:\n got %s\nwant %s", name, got, c.want)
+			}
 		}
-	}
+	})
 }
 
 func TestStallsDoNotAddUpToADelay(t *testing.T) {
-	const seconds, stall = 10, 200
-	var packets []sent
-	for n := range 50 * seconds {
-		packets = append(packets, at(max(20*n, n/50*1000+stall), n, n)) // each second begins with one
-	}
-	for level, limit := range map[int16]time.Duration{100: toleratedLead, 900: maxLead} {
-		for _, codec := range []Codec{PCMA, AMRWB} {
-			l := newRelayRig(t, codec, PCMA, amr.Format{})
-			l.level = level
-			l.run(1000*seconds, packets)
-			last := l.heard[len(l.heard)-1]
-			if ahead := time.Duration(last.Timestamp-l.first.Timestamp)*sampleDuration - seconds*time.Second; ahead > limit+FrameDuration {
-				t.Errorf("%s at level %d: our clock is %v ahead", codec, level, ahead)
+	simulate(t, func(t *testing.T) {
+		const seconds, stall = 10, 200
+		var packets []sent
+		for n := range 50 * seconds {
+			packets = append(packets, at(max(20*n, n/50*1000+stall), n, n)) // each second begins with one
+		}
+		for level, limit := range map[int16]time.Duration{100: toleratedLead, 900: maxLead} {
+			for _, codec := range []Codec{PCMA, AMRWB} {
+				l := newRelayRig(t, codec, PCMA, amr.Format{})
+				l.level = level
+				l.run(1000*seconds, packets)
+				last := l.heard[len(l.heard)-1]
+				if ahead := time.Duration(last.Timestamp-l.first.Timestamp)*sampleDuration - seconds*time.Second; ahead > limit+FrameDuration {
+					t.Errorf("%s at level %d: our clock is %v ahead", codec, level, ahead)
+				}
 			}
 		}
-	}
+	})
 }
 
 func TestOnlySpeechThatLeavesCountsAsRelayed(t *testing.T) {
-	const burst = 60
-	var packets []sent
-	for n := range burst {
-		packets = append(packets, at(0, n, n))
-	}
-	for _, codec := range []Codec{PCMA, AMRWB} {
-		l := newRelayRig(t, codec, PCMA, amr.Format{})
-		l.run(5, packets)
-		if left := time.Duration(len(l.heard)) * FrameDuration; l.out.Relayed() != left || len(l.heard) == 0 || len(l.heard) == burst {
-			t.Errorf("%s: %v count as relayed, and %d of %d packets have left", codec, l.out.Relayed(), len(l.heard), burst)
+	simulate(t, func(t *testing.T) {
+		const burst = 60
+		var packets []sent
+		for n := range burst {
+			packets = append(packets, at(0, n, n))
 		}
-	}
+		for _, codec := range []Codec{PCMA, AMRWB} {
+			l := newRelayRig(t, codec, PCMA, amr.Format{})
+			l.run(5, packets)
+			if left := time.Duration(len(l.heard)) * FrameDuration; l.out.Relayed() != left || len(l.heard) == 0 || len(l.heard) == burst {
+				t.Errorf("%s: %v count as relayed, and %d of %d packets have left", codec, l.out.Relayed(), len(l.heard), burst)
+			}
+		}
+	})
 }
 
 func TestALossStaysAGapWhenTheCodecsDiffer(t *testing.T) {
-	for _, codecs := range [][2]Codec{{AMR, PCMA}, {PCMA, AMRWB}, {AMRWB, AMR}} {
-		l := newRelayRig(t, codecs[0], codecs[1], amr.Format{})
-		l.run(81, []sent{at(0, 0, 0), at(20, 1, 1), at(60, 3, 3), at(80, 4, 4)})
-		if got, want := l.story(), "0@0 1@1 3@3 4@4"; got != want {
-			t.Errorf("%v: got %s, want %s", codecs, got, want)
+	simulate(t, func(t *testing.T) {
+		for _, codecs := range [][2]Codec{{AMR, PCMA}, {PCMA, AMRWB}, {AMRWB, AMR}} {
+			l := newRelayRig(t, codecs[0], codecs[1], amr.Format{})
+			l.run(81, []sent{at(0, 0, 0), at(20, 1, 1), at(60, 3, 3), at(80, 4, 4)})
+			if got, want := l.story(), "0@0 1@1 3@3 4@4"; got != want {
+				t.Errorf("%v: got %s, want %s", codecs, got, want)
+			}
 		}
-	}
+	})
 }
 
 func TestAMRIsEncodedAnewOnlyIfItsModeIsNotAllowed(t *testing.T) {
-	for modes, want := range map[amr.ModeSet]amr.FrameType{0: 4, 1<<4 | 1<<7: 4, 1 << 2: 2} {
-		format := amr.Format{OctetAligned: true, Modes: modes}
-		l := newRelayRig(t, AMR, AMR, format)
-		l.talker.encoder.Request(4)
-		l.run(1, []sent{at(0, 0, 0)})
-		stored, _, err := format.Unpack(nil, l.heard[0].Payload)
-		if err != nil || amr.FrameType(stored[0]>>3) != want || stored[1] != 9 {
-			t.Errorf("modes %b: got %x, %v", modes, stored, err)
+	simulate(t, func(t *testing.T) {
+		for modes, want := range map[amr.ModeSet]amr.FrameType{0: 4, 1<<4 | 1<<7: 4, 1 << 2: 2} {
+			format := amr.Format{OctetAligned: true, Modes: modes}
+			l := newRelayRig(t, AMR, AMR, format)
+			l.talker.encoder.Request(4)
+			l.run(1, []sent{at(0, 0, 0)})
+			stored, _, err := format.Unpack(nil, l.heard[0].Payload)
+			if err != nil || amr.FrameType(stored[0]>>3) != want || stored[1] != 9 {
+				t.Errorf("modes %b: got %x, %v", modes, stored, err)
+			}
 		}
-	}
+	})
 }
 
 func TestABriefHoldIsNoLoss(t *testing.T) {
-	l := newRelayRig(t, PCMA, PCMA, amr.Format{})
-	for frame, sends := range []bool{true, false, false, true} {
-		session := l.out.session
-		session.Send = sends
-		if err := l.out.Configure(session); err != nil {
-			t.Fatal(err)
+	simulate(t, func(t *testing.T) {
+		l := newRelayRig(t, PCMA, PCMA, amr.Format{})
+		for frame, sends := range []bool{true, false, false, true} {
+			session := l.out.session
+			session.Send = sends
+			if err := l.out.Configure(session); err != nil {
+				t.Fatal(err)
+			}
+			l.talk(at(0, frame, frame))
+			now := l.began.Add(time.Duration(frame) * FrameDuration)
+			for p := range l.in.Arrivals(now) {
+				l.out.RelayPacket(l.in, p, now)
+			}
 		}
-		l.talk(at(0, frame, frame))
-		now := l.began.Add(time.Duration(frame) * FrameDuration)
-		for p := range l.in.Arrivals(now) {
-			l.out.RelayPacket(l.in, p, now)
+		if numbers := l.out.out.SequenceNumber - l.first.SequenceNumber; numbers != 2 || l.out.Stats().Sent != 2 {
+			t.Errorf("%d packets took %d numbers", l.out.Stats().Sent, numbers)
 		}
-	}
-	if numbers := l.out.out.SequenceNumber - l.first.SequenceNumber; numbers != 2 || l.out.Stats().Sent != 2 {
-		t.Errorf("%d packets took %d numbers", l.out.Stats().Sent, numbers)
-	}
+	})
 }
 
 func TestALongPacketIsCutUp(t *testing.T) {
-	l := newRelayRig(t, PCMA, PCMA, amr.Format{})
-	l.talker.rtp.send(append([]byte{0x80, 8, 11: 0}, make([]byte, 5*FrameSamples)...))
-	for p := range l.in.Arrivals(l.began) {
-		l.out.RelayPacket(l.in, p, l.began)
-	}
-	l.run(150, nil)
-	if got, want := l.story(), "0@0 1@1 2@2 3@3 4@4"; got != want {
-		t.Errorf("got %s, want %s", got, want)
-	}
+	simulate(t, func(t *testing.T) {
+		l := newRelayRig(t, PCMA, PCMA, amr.Format{})
+		l.talker.rtp.send(append([]byte{0x80, 8, 11: 0}, make([]byte, 5*FrameSamples)...))
+		for p := range l.in.Arrivals(l.began) {
+			l.out.RelayPacket(l.in, p, l.began)
+		}
+		l.run(150, nil)
+		if got, want := l.story(), "0@0 1@1 2@2 3@3 4@4"; got != want {
+			t.Errorf("got %s, want %s", got, want)
+		}
+	})
 }
 
 // A number that left twice would also reuse SRTP's key stream.
 func TestARelayKeepsOneSSRCAndOneClockWhateverArrives(t *testing.T) {
-	const seconds = 3
-	for seed := range uint64(30) {
-		r := rand.New(rand.NewPCG(seed, 0))
-		var packets []sent
-		var own []int
-		next := sent{}
-		for ms := 0; ms < 1000*seconds; ms += 20 {
-			next.sequence++
-			next.frame++
-			next.ms = ms + r.IntN(50)
-			switch r.IntN(30) {
-			case 0:
-				next.sequence += r.IntN(200) - 100
-			case 1:
-				next.frame += r.IntN(200) - 100
-			case 2:
-				next.ssrc++
-			case 3:
-				ms += 20 * r.IntN(20)
-			case 4:
-				own = append(own, ms+10)
-			case 5:
-				continue
-			case 6:
+	simulate(t, func(t *testing.T) {
+		const seconds = 3
+		for seed := range uint64(30) {
+			r := rand.New(rand.NewPCG(seed, 0))
+			var packets []sent
+			var own []int
+			next := sent{}
+			for ms := 0; ms < 1000*seconds; ms += 20 {
+				next.sequence++
+				next.frame++
+				next.ms = ms + r.IntN(50)
+				switch r.IntN(30) {
+				case 0:
+					next.sequence += r.IntN(200) - 100
+				case 1:
+					next.frame += r.IntN(200) - 100
+				case 2:
+					next.ssrc++
+				case 3:
+					ms += 20 * r.IntN(20)
+				case 4:
+					own = append(own, ms+10)
+				case 5:
+					continue
+				case 6:
+					packets = append(packets, next)
+				}
 				packets = append(packets, next)
 			}
-			packets = append(packets, next)
-		}
-		slices.SortStableFunc(packets, func(a, b sent) int { return a.ms - b.ms })
-		l := newRelayRig(t, PCMA, PCMA, amr.Format{})
-		l.run(1000*seconds, packets, own...)
-		slices.SortFunc(l.heard, func(a, b rtp.Packet) int { return int(int16(a.SequenceNumber - b.SequenceNumber)) })
-		for i, p := range l.heard[1:] {
-			before := l.heard[i]
-			if step := int32(p.Timestamp - before.Timestamp); p.SSRC != before.SSRC || p.SequenceNumber == before.SequenceNumber || step <= 0 {
-				t.Fatalf("seed %d: %v follows %v", seed, p.Header, before.Header)
+			slices.SortStableFunc(packets, func(a, b sent) int { return a.ms - b.ms })
+			l := newRelayRig(t, PCMA, PCMA, amr.Format{})
+			l.run(1000*seconds, packets, own...)
+			slices.SortFunc(l.heard, func(a, b rtp.Packet) int { return int(int16(a.SequenceNumber - b.SequenceNumber)) })
+			for i, p := range l.heard[1:] {
+				before := l.heard[i]
+				if step := int32(p.Timestamp - before.Timestamp); p.SSRC != before.SSRC || p.SequenceNumber == before.SequenceNumber || step <= 0 {
+					t.Fatalf("seed %d: %v follows %v", seed, p.Header, before.Header)
+				}
 			}
 		}
-	}
+	})
 }
 
+// This test uses the kernel's sockets, because the network in memory allocates.
 func TestRelayingAllocatesNothing(t *testing.T) {
 	l := newRelayRig(t, PCMU, PCMA, amr.Format{})
 	now := l.began

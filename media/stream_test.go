@@ -1,7 +1,6 @@
 package media
 
 import (
-	"net"
 	"net/netip"
 	"slices"
 	"testing"
@@ -10,14 +9,11 @@ import (
 	"github.com/pion/rtcp"
 )
 
-var (
-	loopback = netip.MustParseAddr("127.0.0.1")
-	ports    = NewPool(31000, 31999)
-)
+var loopback = netip.MustParseAddr("127.0.0.1")
 
 func open(tb testing.TB, ip netip.Addr) *Stream {
 	tb.Helper()
-	s, err := ports.Open(ip)
+	s, err := poolOf(tb).Open(ip)
 	if err != nil {
 		tb.Fatal(err)
 	}
@@ -55,54 +51,72 @@ func isHeard(speaker, listener *Stream, now time.Time) (heard bool) {
 	return heard
 }
 
+// This test uses the kernel's sockets, because the network in memory allocates.
 func TestAudioAndDTMFCrossWithoutAllocating(t *testing.T) {
-	for _, c := range []struct {
+	for name, c := range map[string]struct {
 		ip   netip.Addr
 		keys Keys
-	}{{loopback, Keys{}}, {netip.IPv6Loopback(), Keys{}}, {loopback, testKeys}} {
-		a, b := pair(t, c.ip, c.keys)
-		now := time.Now()
-		if !isHeard(a, b, now) || !isHeard(b, a, now) {
-			t.Errorf("%v %s: no audio", c.ip, c.keys.Suite)
-		}
-		for _, e := range Press('#', 1) {
-			a.WriteEvent(e)
-		}
-		b.Poll(now)
-		if len(b.Events()) != 4 || b.Events()[3].Key() != '#' || !b.Events()[3].End {
-			t.Errorf("%v %s: DTMF arrived as %+v, %+v", c.ip, c.keys.Suite, b.Events(), b.Stats())
-		}
-		if n := testing.AllocsPerRun(20, func() { isHeard(a, b, now) }); n > 0 && c.keys.Suite == "" {
-			t.Errorf("%v allocations", n)
-		}
+	}{
+		"IPv4": {ip: loopback},
+		"IPv6": {ip: netip.IPv6Loopback()},
+		"SRTP": {ip: loopback, keys: testKeys},
+	} {
+		t.Run(name, func(t *testing.T) {
+			if c.ip.Is6() {
+				Helpers.NeedIPv6(t)
+			}
+			a, b := pair(t, c.ip, c.keys)
+			now := time.Now()
+			checkHeardBothWays(t, a, b, now)
+			for _, e := range Press('#', 1) {
+				a.WriteEvent(e)
+			}
+			b.Poll(now)
+			if got := b.Events(); len(got) != 4 || got[3].Key() != '#' || !got[3].End {
+				t.Errorf("DTMF arrived as %+v, want 4 packets that end the key #; %+v", got, b.Stats())
+			}
+			if n := testing.AllocsPerRun(20, func() { isHeard(a, b, now) }); n > 0 && c.keys.Suite == "" {
+				t.Errorf("got %v allocations, want 0", n)
+			}
+		})
+	}
+}
+
+func checkHeardBothWays(t *testing.T, a, b *Stream, now time.Time) {
+	t.Helper()
+	if !isHeard(a, b, now) {
+		t.Errorf("b did not hear a: %+v", b.Stats())
+	}
+	if !isHeard(b, a, now) {
+		t.Errorf("a did not hear b: %+v", a.Stats())
 	}
 }
 
 func TestReports(t *testing.T) {
-	listener, err := net.ListenUDP("udp", &net.UDPAddr{IP: loopback.AsSlice()})
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer listener.Close()
-	a, b := pair(t, loopback, Keys{})
-	configure(t, a, b.local, Session{RemoteRTCP: listener.LocalAddr().(*net.UDPAddr).AddrPort()})
-	now := time.Now()
-	isHeard(b, a, now)
-	isHeard(a, b, now)
-	a.Poll(now.Add(reportInterval))
+	simulate(t, func(t *testing.T) {
+		listener := open(t, loopback)
+		a, b := pair(t, loopback, Keys{})
+		configure(t, a, b.local, Session{RemoteRTCP: listener.local})
+		now := time.Now()
+		isHeard(b, a, now)
+		isHeard(a, b, now)
+		a.Poll(now.Add(reportInterval))
 
-	buffer := make([]byte, maxPacket)
-	_ = listener.SetDeadline(now.Add(5 * time.Second))
-	n, _ := listener.Read(buffer)
-	packets, err := rtcp.Unmarshal(buffer[:n])
-	if err != nil {
-		t.Fatal(err)
-	}
-	if r := packets[0].(*rtcp.SenderReport); r.PacketCount != 12 || len(r.Reports) != 1 || r.Reports[0].SSRC != b.out.SSRC {
-		t.Errorf("got %v", r)
-	}
+		datagrams := listener.rtp.receive(&listener.batch)
+		if len(datagrams) != 1 {
+			t.Fatalf("got %d reports, want 1", len(datagrams))
+		}
+		packets, err := rtcp.Unmarshal(datagrams[0].data)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if r := packets[0].(*rtcp.SenderReport); r.PacketCount != 12 || len(r.Reports) != 1 || r.Reports[0].SSRC != b.out.SSRC {
+			t.Errorf("got %v", r)
+		}
+	})
 }
 
+// This test uses the kernel's sockets, because only the kernel reports a packet as too long for the buffer.
 func TestJunkIsRefused(t *testing.T) {
 	a, b := pair(t, loopback, Keys{})
 	junk := [][]byte{
@@ -120,18 +134,20 @@ func TestJunkIsRefused(t *testing.T) {
 }
 
 func TestPoolRunsOutAndRecovers(t *testing.T) {
-	pool := NewPool(32001, 32003)
-	first, err := pool.Open(loopback)
-	if err != nil || first.Port() != 32002 {
-		t.Fatal(first, err)
-	}
-	if _, err := pool.Open(loopback); err == nil {
-		t.Error("opened a second pair")
-	}
-	first.Close()
-	if pool.InUse() != 0 {
-		t.Error("the pair is still in use")
-	}
+	simulate(t, func(t *testing.T) {
+		pool := NewPoolOn(Helpers.NetworkOf(t), 32001, 32003)
+		first, err := pool.Open(loopback)
+		if err != nil || first.Port() != 32002 {
+			t.Fatal(first, err)
+		}
+		if _, err := pool.Open(loopback); err == nil {
+			t.Error("opened a second pair")
+		}
+		first.Close()
+		if pool.InUse() != 0 {
+			t.Error("the pair is still in use")
+		}
+	})
 }
 
 func BenchmarkFrameEachWay(b *testing.B) {
@@ -148,13 +164,15 @@ func BenchmarkFrameEachWay(b *testing.B) {
 }
 
 func TestComfortNoiseLastsUntilTheNextAudio(t *testing.T) {
-	a, b := pair(t, loopback, Keys{})
-	for _, payloadType := range []uint8{8, comfortNoiseType, 8} {
-		a.out.PayloadType = payloadType
-		a.send(a.out, 1)
-		b.Poll(time.Now())
-		if got := b.Stats().ComfortNoise; got != (payloadType == comfortNoiseType) {
-			t.Errorf("after payload type %d it is %v", payloadType, got)
+	simulate(t, func(t *testing.T) {
+		a, b := pair(t, loopback, Keys{})
+		for _, payloadType := range []uint8{8, comfortNoiseType, 8} {
+			a.out.PayloadType = payloadType
+			a.send(a.out, 1)
+			b.Poll(time.Now())
+			if got := b.Stats().ComfortNoise; got != (payloadType == comfortNoiseType) {
+				t.Errorf("after payload type %d it is %v", payloadType, got)
+			}
 		}
-	}
+	})
 }

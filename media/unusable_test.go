@@ -29,7 +29,7 @@ func TestOnlyAudioThatCanBeDecodedCountsAsAudio(t *testing.T) {
 		"plain RTP for SRTP":       {packet: packet(8, 160), keys: testKeys, unusable: "SRTP key"},
 		"a stranger":               {packet: packet(8, 160), stranger: true, unusable: "from 127.0.0.2:"},
 	} {
-		t.Run(name, func(t *testing.T) {
+		test := func(t *testing.T) {
 			listener, speaker := open(t, loopback), open(t, loopback)
 			configure(t, listener, speaker.local, Session{Keys: c.keys})
 			if c.stranger {
@@ -46,6 +46,7 @@ func TestOnlyAudioThatCanBeDecodedCountsAsAudio(t *testing.T) {
 			if got := stats.LastUnusable.String(); !strings.Contains(got, c.unusable) || c.unusable == "" && got != "" {
 				t.Errorf("it is described as %q, want %q", got, c.unusable)
 			}
-		})
+		}
+		t.Run(name, func(t *testing.T) { simulate(t, test) })
 	}
 }

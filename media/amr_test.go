@@ -9,7 +9,8 @@ import (
 	"example.com/psap-sip/media/amr"
 )
 
-// markingCodec is a codec whose frames have one value, which all of their samples take.
+// markingCodec is a fake codec. A coded frame carries a single value, and all of its decoded samples have that
+// value. If decoded is set, the decoder appends the type of each frame to it.
 type markingCodec struct{ decoded *[]amr.FrameType }
 
 func (m markingCodec) NewDecoder(amr.Band) amr.DecodeFunc {
@@ -29,7 +30,8 @@ func (markingCodec) NewEncoder(amr.Band) amr.EncodeFunc {
 	}
 }
 
-// stored writes frames: an odd digit is speech, s a silence descriptor, n no data and x damaged speech.
+// stored returns frames in the storage form, one for each character: an odd digit is speech, s a silence
+// descriptor, n no data and x damaged speech.
 func stored(band amr.Band, frames string) (all []byte) {
 	for _, kind := range []byte(frames) {
 		header := map[byte]byte{'s': byte(band.BestMode()+1)<<3 | 4, 'n': 15<<3 | 4, 'x': 0}
@@ -42,7 +44,7 @@ func stored(band amr.Band, frames string) (all []byte) {
 	return all
 }
 
-// spell writes a frame: its digit, . for silence and ? for a loss.
+// spell returns one character for a frame: its digit, a dot for silence, or ? for a loss.
 func spell(f *Frame) string {
 	switch {
 	case f.Lost != 0:
@@ -56,7 +58,7 @@ func spell(f *Frame) string {
 func TestAMRFramesTakeTheirPlaces(t *testing.T) {
 	type packet struct {
 		sequence uint16
-		frame    uint32 // the number of its first
+		frame    uint32 // the number of the packet's first frame
 		frames   string
 	}
 	for name, c := range map[string]struct {
@@ -110,7 +112,7 @@ func TestAMalformedPayloadNeverReachesTheCodec(t *testing.T) {
 		a.send(a.out, 31) // an octet short
 		b.Poll(time.Now())
 		if !slices.Equal(decoded, []amr.FrameType{7}) || b.Stats().Refused != 1 {
-			t.Errorf("decoded %v, with %+v", decoded, b.Stats())
+			t.Errorf("decoded the modes %v and refused %d packets, want [7] and 1", decoded, b.Stats().Refused)
 		}
 	})
 }
@@ -127,7 +129,7 @@ func TestAModeRequestIsObeyed(t *testing.T) {
 		decoded = nil
 		a.Poll(time.Now())
 		if !slices.Equal(decoded, []amr.FrameType{8, 2}) {
-			t.Errorf("the modes were %v", decoded)
+			t.Errorf("the modes were %v, want [8 2]", decoded)
 		}
 	})
 }
@@ -138,7 +140,7 @@ func TestKeysAreTimedOnTheCodecsClock(t *testing.T) {
 		a.WriteEvent(Event{Code: 1, Duration: 800})
 		b.Poll(time.Now())
 		if sent := a.payload()[2:4]; !slices.Equal(sent, []byte{0x06, 0x40}) || b.Events()[0].Duration != 800 {
-			t.Errorf("sent %x, received %+v", sent, b.Events())
+			t.Errorf("sent the duration %x and received %+v, want 0640 and a duration of 800", sent, b.Events())
 		}
 	})
 }
@@ -146,7 +148,7 @@ func TestKeysAreTimedOnTheCodecsClock(t *testing.T) {
 func TestAMRNeedsALibrary(t *testing.T) {
 	simulate(t, func(t *testing.T) {
 		if err := open(t, loopback).Configure(Session{Codec: AMR}); err == nil {
-			t.Error("it was configured without one")
+			t.Error("Configure accepted AMR without a library, want an error")
 		}
 	})
 }

@@ -3,6 +3,7 @@ package media
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -13,7 +14,8 @@ const streamSamples = 48000
 
 // packetize cuts random A-law into packets of the given sizes in turn, each arriving when its last sample is due.
 func packetize(sizes ...int) (packets []Packet, want []int16) {
-	r, audio := rand.New(rand.NewPCG(1, 1)), make([]byte, streamSamples)
+	r := rand.New(rand.NewPCG(1, 1))
+	audio := make([]byte, streamSamples)
 	for i := range audio {
 		audio[i] = byte(r.Uint32())
 	}
@@ -30,8 +32,8 @@ func packetize(sizes ...int) (packets []Packet, want []int16) {
 	return packets, want
 }
 
-// assemble polls every 20 ms, as a call does. It returns the samples, the
-// milliseconds marked lost, and the longest that a frame was held back.
+// assemble feeds the packets to an assembler, polling every 20 ms as a call does. It returns the samples, the
+// milliseconds that were marked as lost, and the longest delay of a frame.
 func assemble(packets []Packet) (samples []int16, lost int, delay time.Duration) {
 	slices.SortStableFunc(packets, func(a, b Packet) int { return cmp.Compare(a.Arrival, b.Arrival) })
 	var a Assembler
@@ -140,9 +142,21 @@ func TestTrunkFaultsLeaveEverySampleInPlace(t *testing.T) {
 			s.packets, s.want = packetize(sizes...)
 			fault(&s)
 			got, lost, delay := assemble(s.packets)
-			if !slices.Equal(got, s.want) || lost != s.lost || delay > 200*time.Millisecond {
-				t.Errorf("%s, packets of %v: %d samples of %d, equal %v; %d ms lost of %d; held for %v",
-					name, sizes, len(got), len(s.want), slices.Equal(got, s.want), lost, s.lost, delay)
+			what := fmt.Sprintf("%s, packets of %v", name, sizes)
+			if len(got) != len(s.want) {
+				t.Errorf("%s: got %d samples, want %d", what, len(got), len(s.want))
+			}
+			for i := range min(len(got), len(s.want)) {
+				if got[i] != s.want[i] {
+					t.Errorf("%s: sample %d is %d, want %d", what, i, got[i], s.want[i])
+					break
+				}
+			}
+			if lost != s.lost {
+				t.Errorf("%s: %d ms are marked as lost, want %d", what, lost, s.lost)
+			}
+			if limit := 200 * time.Millisecond; delay > limit {
+				t.Errorf("%s: a frame was delayed by %v, want at most %v", what, delay, limit)
 			}
 		}
 	}
@@ -177,7 +191,9 @@ func FuzzAssembler(f *testing.F) {
 		var p Packet
 		frames := 0
 		for step := range slices.Chunk(script[:len(script)/5*5], 5) {
-			p.SSRC, p.Codec, p.Payload = uint32(step[0]&1), []Codec{PCMA, ""}[step[0]>>7], make([]byte, step[3])
+			p.SSRC = uint32(step[0] & 1)
+			p.Codec = []Codec{PCMA, ""}[step[0]>>7]
+			p.Payload = make([]byte, step[3])
 			p.Sequence += uint16(int8(step[1]))
 			p.Timestamp += uint32(int8(step[2])) << (step[0] >> 1 & 31)
 			p.Arrival += time.Duration(step[4]) * time.Millisecond
@@ -186,8 +202,9 @@ func FuzzAssembler(f *testing.F) {
 			}
 		}
 		// No packet may add more than its own length, its pause and a trusted loss.
-		if limit := len(script)*(maxTrustedLoss+1) + 2*int(p.Arrival/FrameDuration); frames > limit || len(a.pending) >= maxPending {
-			t.Fatalf("%d frames, and %d packets held", frames, len(a.pending))
+		limit := len(script)*(maxTrustedLoss+1) + 2*int(p.Arrival/FrameDuration)
+		if frames > limit || len(a.pending) >= maxPending {
+			t.Fatalf("got %d frames and %d pending packets, want at most %d and %d", frames, len(a.pending), limit, maxPending-1)
 		}
 	})
 }

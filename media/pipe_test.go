@@ -16,7 +16,7 @@ func TestAPipeCarriesFramesBothWays(t *testing.T) {
 	testenv.Check(t, s.Configure(media.Session{Codec: media.PCMA, PayloadType: 8, Send: true}))
 	testenv.Check(t, far.SetDeadline(time.Now().Add(time.Minute)))
 
-	sent := media.Samples{8, -8, 24} // which A-law has exactly
+	sent := media.Samples{8, -8, 24} // values that A-law represents exactly
 	packet := make([]byte, 1500)
 	for range 3 {
 		s.Write(&sent)
@@ -28,6 +28,6 @@ func TestAPipeCarriesFramesBothWays(t *testing.T) {
 	s.Poll(time.Now())
 	var got media.Frame
 	if !s.Read(&got) || [3]int16(got.Samples[:]) != [3]int16(sent[:]) || s.Stats().Received != 3 {
-		t.Errorf("got %v, with %+v", got.Samples[:3], s.Stats())
+		t.Errorf("got %v from %d packets, want %v from 3", got.Samples[:3], s.Stats().Received, sent[:3])
 	}
 }

@@ -19,11 +19,11 @@ func TestPlayoutBoundsAndTrimsItsDelay(t *testing.T) {
 		push()
 		p.Pop(&out)
 		if tick > 0 && n-out[0] >= playoutFrames {
-			t.Fatalf("tick %d: %d frames behind", tick, n-out[0])
+			t.Fatalf("tick %d: %d frames behind, want fewer than %d", tick, n-out[0], playoutFrames)
 		}
 	}
 	if n-out[0] != 1 {
-		t.Errorf("still %d frames behind", n-out[0])
+		t.Errorf("still %d frames behind, want 1", n-out[0])
 	}
 }
 
@@ -35,10 +35,12 @@ func TestLongPacketsAreHeardWhole(t *testing.T) {
 			var playout Playout
 			var f Frame
 			var out Samples
-			heard, start := 0, time.Now()
+			heard := 0
+			start := time.Now()
 			for tick := range 30 * frames {
 				if n := tick / frames; tick%frames == 0 && n < 20 {
-					packet, _ := (&rtp.Packet{Header: rtp.Header{Version: 2, PayloadType: 8, SequenceNumber: uint16(n), Timestamp: uint32(n * len(payload))}, Payload: payload}).Marshal()
+					header := rtp.Header{Version: 2, PayloadType: 8, SequenceNumber: uint16(n), Timestamp: uint32(n * len(payload))}
+					packet, _ := (&rtp.Packet{Header: header, Payload: payload}).Marshal()
 					a.rtp.send(packet)
 				}
 				for b.Poll(start.Add(time.Duration(tick) * FrameDuration)); b.Read(&f); {

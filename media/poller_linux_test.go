@@ -7,7 +7,8 @@ import (
 	"time"
 )
 
-// With few streams the poller wakes for each packet, and with a crowd it makes rounds.
+// With few streams the poller wakes for each packet, and with many it serves them in rounds. The poller uses
+// epoll, so this test needs the kernel's sockets and the real clock.
 func TestAPollerServesFewStreamsAndManyAndFewAgain(t *testing.T) {
 	poller, err := NewPoller()
 	if err != nil {
@@ -38,9 +39,9 @@ func TestAPollerServesFewStreamsAndManyAndFewAgain(t *testing.T) {
 		others = append(others, open(t, loopback))
 		others[len(others)-1].Watch(poller, func() { t.Error("a stream without packets is ready") })
 	}
-	hears("in a crowd")
+	hears("among many streams")
 	for _, s := range others {
 		s.Close()
 	}
-	hears("after the crowd")
+	hears("after the other streams have closed")
 }

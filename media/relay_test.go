@@ -13,13 +13,14 @@ import (
 	"example.com/psap-sip/media/amr"
 )
 
-// relayRig is a talker whose speech we relay to a phone, in simulated time.
+// relayRig relays the speech of a talker to a phone: talker sends to in, we relay from in to
+// out, and out sends to phone.
 type relayRig struct {
 	talker, in, out, phone *Stream
 	began                  time.Time
-	first                  rtp.Header // that left
+	first                  rtp.Header // the header of out before it sent anything
 	heard                  []rtp.Packet
-	level                  int16 // of the talker
+	level                  int16 // the value of all of the talker's samples
 }
 
 func newRelayRig(tb testing.TB, from, to Codec, format amr.Format) *relayRig {
@@ -31,7 +32,7 @@ func newRelayRig(tb testing.TB, from, to Codec, format amr.Format) *relayRig {
 	return l
 }
 
-// sent is a packet of the talker's. Its frame is its timestamp, and its content too.
+// sent describes a packet that the talker sends at ms milliseconds. frame is its timestamp, counted in frames.
 type sent struct {
 	ms, sequence, frame int
 	ssrc                uint32
@@ -49,7 +50,8 @@ func (l *relayRig) talk(p sent) {
 	l.talker.transmit(&h, size)
 }
 
-// run plays packets, with our ticks at 10, 30, 50 ms and so on. Those listed have a frame of our own.
+// run plays the packets for until milliseconds, with our ticks at 10, 30, 50 ms and so on. On the ticks listed
+// in own we write a frame of our own, as the modem would.
 func (l *relayRig) run(until int, packets []sent, own ...int) {
 	var f Frame
 	for ms := range until {
@@ -79,7 +81,7 @@ func (l *relayRig) run(until int, packets []sent, own ...int) {
 	}
 }
 
-// story gives each packet's sequence number and frame, with a dot for silence.
+// story lists the packets that reached the phone as sequence@frame, with a dot after a packet of silence.
 func (l *relayRig) story() string {
 	var words []string
 	for _, p := range l.heard {
@@ -129,7 +131,7 @@ func TestStallsDoNotAddUpToADelay(t *testing.T) {
 		const seconds, stall = 10, 200
 		var packets []sent
 		for n := range 50 * seconds {
-			packets = append(packets, at(max(20*n, n/50*1000+stall), n, n)) // each second begins with one
+			packets = append(packets, at(max(20*n, n/50*1000+stall), n, n)) // each second begins with a stall
 		}
 		for level, limit := range map[int16]time.Duration{100: toleratedLead, 900: maxLead} {
 			for _, codec := range []Codec{PCMA, AMRWB} {
@@ -137,8 +139,9 @@ func TestStallsDoNotAddUpToADelay(t *testing.T) {
 				l.level = level
 				l.run(1000*seconds, packets)
 				last := l.heard[len(l.heard)-1]
-				if ahead := time.Duration(last.Timestamp-l.first.Timestamp)*sampleDuration - seconds*time.Second; ahead > limit+FrameDuration {
-					t.Errorf("%s at level %d: our clock is %v ahead", codec, level, ahead)
+				ahead := time.Duration(last.Timestamp-l.first.Timestamp)*sampleDuration - seconds*time.Second
+				if ahead > limit+FrameDuration {
+					t.Errorf("%s at level %d: our clock is %v ahead, want at most %v", codec, level, ahead, limit+FrameDuration)
 				}
 			}
 		}
@@ -155,8 +158,11 @@ func TestOnlySpeechThatLeavesCountsAsRelayed(t *testing.T) {
 		for _, codec := range []Codec{PCMA, AMRWB} {
 			l := newRelayRig(t, codec, PCMA, amr.Format{})
 			l.run(5, packets)
-			if left := time.Duration(len(l.heard)) * FrameDuration; l.out.Relayed() != left || len(l.heard) == 0 || len(l.heard) == burst {
-				t.Errorf("%s: %v count as relayed, and %d of %d packets have left", codec, l.out.Relayed(), len(l.heard), burst)
+			if len(l.heard) == 0 || len(l.heard) == burst {
+				t.Errorf("%s: %d of %d packets were sent, want some to be sent and some dropped", codec, len(l.heard), burst)
+			}
+			if got, want := l.out.Relayed(), time.Duration(len(l.heard))*FrameDuration; got != want {
+				t.Errorf("%s: Relayed() = %v, want %v", codec, got, want)
 			}
 		}
 	})
@@ -183,7 +189,7 @@ func TestAMRIsEncodedAnewOnlyIfItsModeIsNotAllowed(t *testing.T) {
 			l.run(1, []sent{at(0, 0, 0)})
 			stored, _, err := format.Unpack(nil, l.heard[0].Payload)
 			if err != nil || amr.FrameType(stored[0]>>3) != want || stored[1] != 9 {
-				t.Errorf("modes %b: got %x, %v", modes, stored, err)
+				t.Errorf("modes %b: got %x, %v; want mode %d with the value 9", modes, stored, err, want)
 			}
 		}
 	})
@@ -205,7 +211,7 @@ func TestABriefHoldIsNoLoss(t *testing.T) {
 			}
 		}
 		if numbers := l.out.out.SequenceNumber - l.first.SequenceNumber; numbers != 2 || l.out.Stats().Sent != 2 {
-			t.Errorf("%d packets took %d numbers", l.out.Stats().Sent, numbers)
+			t.Errorf("%d packets took %d sequence numbers, want 2 and 2", l.out.Stats().Sent, numbers)
 		}
 	})
 }
@@ -224,7 +230,7 @@ func TestALongPacketIsCutUp(t *testing.T) {
 	})
 }
 
-// A number that left twice would also reuse SRTP's key stream.
+// A sequence number that was sent twice would also reuse SRTP's key stream.
 func TestARelayKeepsOneSSRCAndOneClockWhateverArrives(t *testing.T) {
 	simulate(t, func(t *testing.T) {
 		const seconds = 3
@@ -261,8 +267,9 @@ func TestARelayKeepsOneSSRCAndOneClockWhateverArrives(t *testing.T) {
 			slices.SortFunc(l.heard, func(a, b rtp.Packet) int { return int(int16(a.SequenceNumber - b.SequenceNumber)) })
 			for i, p := range l.heard[1:] {
 				before := l.heard[i]
-				if step := int32(p.Timestamp - before.Timestamp); p.SSRC != before.SSRC || p.SequenceNumber == before.SequenceNumber || step <= 0 {
-					t.Fatalf("seed %d: %v follows %v", seed, p.Header, before.Header)
+				step := int32(p.Timestamp - before.Timestamp)
+				if p.SSRC != before.SSRC || p.SequenceNumber == before.SequenceNumber || step <= 0 {
+					t.Fatalf("seed %d: %+v follows %+v, want the same SSRC, a new sequence number and a later timestamp", seed, p.Header, before.Header)
 				}
 			}
 		}
@@ -284,6 +291,6 @@ func TestRelayingAllocatesNothing(t *testing.T) {
 		}
 	})
 	if allocations > 0 || l.out.Stats().Sent != 21 {
-		t.Errorf("%v allocations, with %+v", allocations, l.out.Stats())
+		t.Errorf("got %v allocations and %d packets sent, want 0 and 21", allocations, l.out.Stats().Sent)
 	}
 }

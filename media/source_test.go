@@ -9,7 +9,8 @@ import (
 func TestRTPThatMovesWithoutAWord(t *testing.T) {
 	onBothNetworks(t, func(t *testing.T) {
 		signalling := netip.MustParseAddr("127.0.0.3")
-		us, named, moved, stale, behindNAT := open(t, loopback), open(t, loopback), open(t, loopback), open(t, loopback), open(t, signalling)
+		us, named, moved, stale := open(t, loopback), open(t, loopback), open(t, loopback), open(t, loopback)
+		behindNAT := open(t, signalling)
 		for _, s := range []*Stream{named, moved, stale, behindNAT} {
 			configure(t, s, us.local, Session{})
 		}
@@ -17,8 +18,8 @@ func TestRTPThatMovesWithoutAWord(t *testing.T) {
 		start := time.Now()
 		expect := func(what string, ms int, speaker, listener *Stream, want bool) {
 			t.Helper()
-			if isHeard(speaker, listener, start.Add(time.Duration(ms)*time.Millisecond)) != want {
-				t.Errorf("%s: heard is %v", what, !want)
+			if got := isHeard(speaker, listener, start.Add(time.Duration(ms)*time.Millisecond)); got != want {
+				t.Errorf("%s: heard is %v, want %v", what, got, want)
 			}
 		}
 		expect("the named address", 0, named, us, true)
@@ -26,9 +27,9 @@ func TestRTPThatMovesWithoutAWord(t *testing.T) {
 		moved.out = named.out
 		expect("the same stream from another port", 750, moved, us, true)
 		expect("our audio, at that port", 750, us, moved, true)
-		expect("and at the named one", 750, us, named, true)
-		expect("the signalling's host, while that is live", 1000, behindNAT, us, false)
-		expect("the signalling's host, after it", 3000, behindNAT, us, true)
+		expect("our audio, also at the named address", 750, us, named, true)
+		expect("the signalling's host, while the moved stream is live", 1000, behindNAT, us, false)
+		expect("the signalling's host, after the moved stream has stopped", 3000, behindNAT, us, true)
 		expect("our audio, at that host", 3000, us, behindNAT, true)
 		expect("the named address again", 3300, named, us, true)
 	})
@@ -36,7 +37,8 @@ func TestRTPThatMovesWithoutAWord(t *testing.T) {
 
 func TestWhoseRTPCounts(t *testing.T) {
 	onBothNetworks(t, func(t *testing.T) {
-		us, named, neighbour, far := open(t, loopback), open(t, loopback), open(t, loopback), open(t, netip.MustParseAddr("127.0.0.2"))
+		us, named, neighbour := open(t, loopback), open(t, loopback), open(t, loopback)
+		far := open(t, netip.MustParseAddr("127.0.0.2"))
 		for _, s := range []*Stream{named, neighbour, far} {
 			configure(t, s, us.local, Session{})
 		}
@@ -44,8 +46,8 @@ func TestWhoseRTPCounts(t *testing.T) {
 		start := time.Now()
 		expect := func(what string, second int, speaker, listener *Stream, want bool) {
 			t.Helper()
-			if isHeard(speaker, listener, start.Add(time.Duration(second)*time.Second)) != want {
-				t.Errorf("%s: heard is %v", what, !want)
+			if got := isHeard(speaker, listener, start.Add(time.Duration(second)*time.Second)); got != want {
+				t.Errorf("%s: heard is %v, want %v", what, got, want)
 			}
 		}
 		expect("another host", 0, far, us, false)

@@ -16,12 +16,11 @@ func TestAKeyIndexAndPlainReports(t *testing.T) {
 			t.Fatal(err)
 		}
 		a.cipher.out = theirs
-		if !isHeard(a, b, time.Now()) || !isHeard(b, a, time.Now()) {
-			t.Error("no audio")
-		}
+		checkHeardBothWays(t, a, b, time.Now())
 		const report = "\x80\xc9\x00\x02ssrctext"
-		if sealed := b.cipher.sealReport([]byte(report)); len(sealed) <= len(report) || string(sealed[:len(report)]) != report {
-			t.Errorf("the report left as %q", sealed)
+		sealed := b.cipher.sealReport([]byte(report))
+		if len(sealed) <= len(report) || string(sealed[:len(report)]) != report {
+			t.Errorf("the report was sealed as %q, want %q followed by an authentication tag", sealed, report)
 		}
 	})
 }
@@ -32,8 +31,9 @@ func TestWrongKeysAreRefused(t *testing.T) {
 	simulate(t, func(t *testing.T) {
 		a, b := pair(t, loopback, testKeys)
 		configure(t, a, b.local, Session{Keys: Keys{Suite: testKeys.Suite}})
-		if isHeard(a, b, time.Now()) || b.Stats().Refused == 0 {
-			t.Errorf("heard a sender with the wrong key: %+v", b.Stats())
+		heard := isHeard(a, b, time.Now())
+		if refused := b.Stats().Refused; heard || refused == 0 {
+			t.Errorf("with the wrong key, heard is %v and %d packets were refused, want false and some", heard, refused)
 		}
 	})
 }

@@ -2,7 +2,6 @@ package media
 
 import (
 	"net/netip"
-	"slices"
 	"testing"
 	"time"
 
@@ -21,17 +20,22 @@ func open(tb testing.TB, ip netip.Addr) *Stream {
 	return s
 }
 
+// configure makes from send to the given address. The codec is PCMA, unless the session has another.
 func configure(tb testing.TB, from *Stream, to netip.AddrPort, session Session) {
 	tb.Helper()
-	session.Remote, session.Send, session.EventType = to, true, 101
+	session.Remote = to
+	session.Send = true
+	session.EventType = 101
 	if session.Codec == "" {
-		session.Codec, session.PayloadType = PCMA, 8
+		session.Codec = PCMA
+		session.PayloadType = 8
 	}
 	if err := from.Configure(session); err != nil {
 		tb.Fatal(err)
 	}
 }
 
+// pair returns two streams that send to each other, a in PCMA and b in PCMU.
 func pair(tb testing.TB, ip netip.Addr, keys Keys) (a, b *Stream) {
 	a, b = open(tb, ip), open(tb, ip)
 	configure(tb, a, b.local, Session{Keys: keys})
@@ -39,7 +43,8 @@ func pair(tb testing.TB, ip netip.Addr, keys Keys) (a, b *Stream) {
 	return a, b
 }
 
-// isHeard sends three frames, and reports whether the listener then hears them. Loopback delivers at once.
+// isHeard sends twelve frames from speaker, and reports whether listener receives their audio. Both loopback
+// networks deliver a packet at once.
 func isHeard(speaker, listener *Stream, now time.Time) (heard bool) {
 	var f Frame
 	for i := range 12 {
@@ -110,8 +115,9 @@ func TestReports(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if r := packets[0].(*rtcp.SenderReport); r.PacketCount != 12 || len(r.Reports) != 1 || r.Reports[0].SSRC != b.out.SSRC {
-			t.Errorf("got %v", r)
+		r := packets[0].(*rtcp.SenderReport)
+		if r.PacketCount != 12 || len(r.Reports) != 1 || r.Reports[0].SSRC != b.out.SSRC {
+			t.Errorf("got %v, want 12 packets sent and one report on SSRC %x", r, b.out.SSRC)
 		}
 	})
 }
@@ -120,16 +126,21 @@ func TestReports(t *testing.T) {
 func TestJunkIsRefused(t *testing.T) {
 	a, b := pair(t, loopback, Keys{})
 	junk := [][]byte{
-		{0x80}, append([]byte{0, 1, 0, 0, 0x21, 0x12, 0xa4, 0x42}, make([]byte, 12)...), // STUN
-		append([]byte{0x80, 200}, make([]byte, 26)...), append([]byte{0x8f, 8}, make([]byte, 12)...),
-		append([]byte{0x80, 8}, make([]byte, 2*maxPacket)...),
+		{0x80}, // too short
+		append([]byte{0, 1, 0, 0, 0x21, 0x12, 0xa4, 0x42}, make([]byte, 12)...), // STUN
+		append([]byte{0x80, 200}, make([]byte, 26)...),                          // RTCP
+		append([]byte{0x8f, 8}, make([]byte, 12)...),                            // too short for its 15 CSRCs
+		append([]byte{0x80, 8}, make([]byte, 2*maxPacket)...),                   // too long
 	}
-	for packet := range slices.Values(junk) {
+	for _, packet := range junk {
 		a.rtp.send(packet)
 	}
 	b.Poll(time.Now())
-	if b.Read(&Frame{}) || b.Stats().Refused != uint64(len(junk)) {
-		t.Errorf("%+v", b.Stats())
+	if b.Read(&Frame{}) {
+		t.Error("Read returned a frame, want none")
+	}
+	if got := b.Stats().Refused; got != uint64(len(junk)) {
+		t.Errorf("%d packets were refused, want %d", got, len(junk))
 	}
 }
 
@@ -137,22 +148,26 @@ func TestPoolRunsOutAndRecovers(t *testing.T) {
 	simulate(t, func(t *testing.T) {
 		pool := NewPoolOn(Helpers.NetworkOf(t), 32001, 32003)
 		first, err := pool.Open(loopback)
-		if err != nil || first.Port() != 32002 {
-			t.Fatal(first, err)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if first.Port() != 32002 {
+			t.Fatalf("got port %d, want 32002", first.Port())
 		}
 		if _, err := pool.Open(loopback); err == nil {
-			t.Error("opened a second pair")
+			t.Error("a pool of one pair opened a second stream, want an error")
 		}
 		first.Close()
-		if pool.InUse() != 0 {
-			t.Error("the pair is still in use")
+		if got := pool.InUse(); got != 0 {
+			t.Errorf("%d pairs are in use after Close, want 0", got)
 		}
 	})
 }
 
 func BenchmarkFrameEachWay(b *testing.B) {
 	x, y := pair(b, loopback, Keys{})
-	now, f := time.Now(), Frame{}
+	now := time.Now()
+	var f Frame
 	b.ReportAllocs()
 	for b.Loop() {
 		now = now.Add(FrameDuration)
@@ -170,8 +185,8 @@ func TestComfortNoiseLastsUntilTheNextAudio(t *testing.T) {
 			a.out.PayloadType = payloadType
 			a.send(a.out, 1)
 			b.Poll(time.Now())
-			if got := b.Stats().ComfortNoise; got != (payloadType == comfortNoiseType) {
-				t.Errorf("after payload type %d it is %v", payloadType, got)
+			if got, want := b.Stats().ComfortNoise, payloadType == comfortNoiseType; got != want {
+				t.Errorf("after payload type %d, ComfortNoise is %v, want %v", payloadType, got, want)
 			}
 		}
 	})

@@ -11,7 +11,7 @@ func TestTextIsGivenOnceAndInOrder(t *testing.T) {
 	simulate(t, func(t *testing.T) {
 		type packet struct {
 			sequence uint16
-			blocks   string // with | between
+			blocks   string // the packet's blocks, separated by |
 		}
 		for name, c := range map[string]struct {
 			packets []packet
@@ -67,11 +67,11 @@ func TestLongTextKeepsToTheFarEndsRate(t *testing.T) {
 			a.Exchange(now)
 			got += b.Exchange(now)
 			if n := utf8.RuneCountInString(got); tick == 500 && (n > 400 || n < 300) {
-				t.Errorf("%d characters came in ten seconds", n)
+				t.Errorf("%d characters came in ten seconds, want 300 to 400", n)
 			}
 		}
 		if got != want {
-			t.Errorf("got %q", got)
+			t.Errorf("got  %q\nwant %q", got, want)
 		}
 	})
 }
@@ -93,7 +93,7 @@ func FuzzText(f *testing.F) {
 		r.receive(1, 0, splitRedundant(first), now)
 		r.receive(1, step, splitRedundant(second), now)
 		if text := r.read(now.Add(textTimeout)); !utf8.ValidString(text) || len(r.pending) > 0 {
-			t.Fatalf("got %q, and %d blocks are held", text, len(r.pending))
+			t.Fatalf("got %q, with %d blocks pending, want valid UTF-8 and none pending", text, len(r.pending))
 		}
 	})
 }

@@ -36,12 +36,20 @@ func TestTheModesThatAreSent(t *testing.T) {
 func TestAnotherEncodersModesPassOnlyIfAllowed(t *testing.T) {
 	control := newModeControl(Format{Modes: 1<<0 | 1<<2 | 1<<5 | 1<<7, NeighborOnly: true})
 	control.request(5)
-	got := ""
-	for n, mode := range []FrameType{7, 5, 4, 0, 2, 0} {
-		got += fmt.Sprint(control.admit(mode, uint32(n)), " ")
-	}
-	if want := "false true false false true true "; got != want {
-		t.Errorf("got %s, want %s", got, want)
+	for n, frame := range []struct {
+		mode FrameType
+		want bool
+	}{
+		{7, false}, // above the request
+		{5, true},
+		{4, false}, // not in the set
+		{0, false}, // not a neighbour of 5
+		{2, true},
+		{0, true},
+	} {
+		if got := control.admit(frame.mode, uint32(n)); got != frame.want {
+			t.Errorf("frame %d: admit(%d) = %v, want %v", n, frame.mode, got, frame.want)
+		}
 	}
 }
 
@@ -71,7 +79,7 @@ func TestResamplingKeepsTheTelephoneBandAndNothingAbove(t *testing.T) {
 			down.convert(&narrow, &wide)
 		}
 		if up, back := decibels(wide[:]), decibels(narrow[:]); math.Abs(up) > 0.1 || math.Abs(back) > 0.2 {
-			t.Errorf("%v Hz: %.2f dB at 16 kHz, and %.2f dB back at 8", hertz, up, back)
+			t.Errorf("%v Hz: %.2f dB at 16 kHz, and %.2f dB back at 8 kHz, want within 0.1 and 0.2 dB", hertz, up, back)
 		}
 	}
 	for hertz := 4600.0; hertz < 8000; hertz += 100 {
@@ -81,7 +89,7 @@ func TestResamplingKeepsTheTelephoneBandAndNothingAbove(t *testing.T) {
 			down.convert(&narrow, &wide)
 		}
 		if alias := decibels(narrow[:]); alias > -45 {
-			t.Errorf("%v Hz folds back at %.0f dB", hertz, alias)
+			t.Errorf("%v Hz folds back at %.0f dB, want at most -45", hertz, alias)
 		}
 	}
 }

@@ -48,8 +48,9 @@ func TestUnpack(t *testing.T) {
 		"lost, in the wrong band": {formats[0], "1111 0 1110 1", "", NoRequest, ErrFrameType},
 	} {
 		stored, request, err := c.format.Unpack(nil, fromBits(c.bits))
-		if got := hex.EncodeToString(stored); got != c.stored || request != c.request || !errors.Is(err, c.err) {
-			t.Errorf("%s: got %s, request %d, %v", name, got, request, err)
+		got := hex.EncodeToString(stored)
+		if got != c.stored || request != c.request || !errors.Is(err, c.err) {
+			t.Errorf("%s:\ngot  %s, request %d, %v\nwant %s, request %d, %v", name, got, request, err, c.stored, c.request, c.err)
 		}
 	}
 }
@@ -63,8 +64,9 @@ func TestEveryModeSurvivesBothPackings(t *testing.T) {
 				frame[1+bit/8] |= byte(random.IntN(2)) << (7 - bit%8)
 			}
 			stored, request, err := format.Unpack(nil, format.Pack(nil, &frame))
-			if err != nil || request != NoRequest || !bytes.Equal(stored, frame[:format.Band.Size(frame[0])]) {
-				t.Errorf("%+v, mode %d: got %x, %v", format, mode, stored, err)
+			want := frame[:format.Band.Size(frame[0])]
+			if err != nil || request != NoRequest || !bytes.Equal(stored, want) {
+				t.Errorf("%+v, mode %d: got %x, request %d, %v; want %x and no request", format, mode, stored, request, err, want)
 			}
 		}
 	}
@@ -86,7 +88,7 @@ func FuzzUnpack(f *testing.F) {
 			for len(stored) > 0 {
 				var ok bool
 				if stored, ok = format.Band.Next(&frame, stored); !ok {
-					t.Fatalf("%+v: a frame is not whole", format)
+					t.Fatalf("%+v: %x unpacks to a frame that is not whole", format, payload)
 				}
 			}
 		}

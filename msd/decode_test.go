@@ -46,7 +46,8 @@ func valuesOf(m *MSD) values {
 		}
 	}
 	if m.Additional != nil {
-		v.OID, v.Additional = m.Additional.OID, hex.EncodeToString(m.Additional.Data)
+		v.OID = m.Additional.OID
+		v.Additional = hex.EncodeToString(m.Additional.Data)
 	}
 	return v
 }
@@ -121,8 +122,11 @@ func TestTruncatedInputFailsOrWarns(t *testing.T) {
 		whole := mustDecode(t, data)
 		for n := range data {
 			m, err := Decode(data[:n])
-			if err == nil && (len(m.Warnings) == 0 || m.Position != whole.Position || m.Occupants != whole.Occupants) {
-				t.Errorf("%s cut to %d octets passed as %v", v.Name, n, m)
+			if err != nil {
+				continue
+			}
+			if len(m.Warnings) == 0 || m.Position != whole.Position || m.Occupants != whole.Occupants {
+				t.Errorf("%s cut to %d octets: got\n%vwant a warning, and the position and occupants of\n%v", v.Name, n, m, whole)
 			}
 		}
 	}
@@ -146,14 +150,15 @@ func TestDecodeErrors(t *testing.T) {
 func TestLongLengthInOneOctet(t *testing.T) {
 	for size := 88; size <= 96; size++ {
 		m := mustDecode(t, unhex(t, sampleHex))
-		m.Version, m.Additional = V2, &Additional{OID: "9", Data: bytes.Repeat([]byte{7}, size)}
+		m.Version = V2
+		m.Additional = &Additional{OID: "9", Data: bytes.Repeat([]byte{7}, size)}
 		data, err := m.Encode()
 		if err != nil || data[1] != 0x80 {
 			continue
 		}
 		got := mustDecode(t, slices.Delete(data, 1, 2))
 		if !reflect.DeepEqual(valuesOf(got), valuesOf(m)) || len(got.Warnings) != 1 {
-			t.Errorf("%d octets of data: got %v", size, got)
+			t.Errorf("%d octets of data: got\n%vwant one warning, and the values of\n%v", size, got, m)
 		}
 	}
 }
@@ -174,13 +179,14 @@ func TestAdditionalData(t *testing.T) {
 		{V2, "1.4.2", "58", "Warning     the ERA-GLONASS data could not be read"},
 	} {
 		m := mustDecode(t, unhex(t, sampleHex))
-		m.Version, m.Additional = c.version, &Additional{c.oid, unhex(t, c.hex)}
+		m.Version = c.version
+		m.Additional = &Additional{c.oid, unhex(t, c.hex)}
 		data, err := m.Encode()
 		if err != nil {
 			t.Fatal(err)
 		}
 		if got := mustDecode(t, data); !strings.Contains(got.String(), c.want) || got.Position != m.Position {
-			t.Errorf("%s %s: got\n%vwant %q", c.oid, c.hex, got, c.want)
+			t.Errorf("%s %s: got\n%vwant %q, and the position %v", c.oid, c.hex, got, c.want, m.Position)
 		}
 	}
 }
@@ -191,7 +197,7 @@ func TestParseText(t *testing.T) {
 		"\ufeff03-24-0a-ff", `"03240aff"`, "AyQK/w==", "AyQK\n_w",
 	} {
 		if got, err := ParseText(text); err != nil || hex.EncodeToString(got) != "03240aff" {
-			t.Errorf("ParseText(%q) = %x, %v", text, got, err)
+			t.Errorf("ParseText(%q) = %x, %v, want 03240aff", text, got, err)
 		}
 	}
 	for text, want := range map[string]string{" ": "no MSD", "03240": "odd", "03z4": `digit 3 is 'z'`} {
@@ -220,8 +226,12 @@ func FuzzDecode(f *testing.F) {
 		if again := mustDecode(t, m.Octets); again.String() != m.String() {
 			t.Fatalf("its own octets give\n%vnot\n%v", again, m)
 		}
-		if encoded, err := m.Encode(); err == nil && !reflect.DeepEqual(valuesOf(mustDecode(t, encoded)), valuesOf(m)) {
-			t.Fatalf("%x encodes to %x, with other values", data, encoded)
+		encoded, err := m.Encode()
+		if err != nil {
+			return
+		}
+		if got, want := valuesOf(mustDecode(t, encoded)), valuesOf(m); !reflect.DeepEqual(got, want) {
+			t.Fatalf("%x encodes to %x:\ngot  %+v\nwant %+v", data, encoded, got, want)
 		}
 	})
 }

@@ -18,7 +18,8 @@ func randomMSD(r *rand.Rand) *MSD {
 		Position: Position{Angle(r.IntN(178*int(Degree))) - 89*Degree, Angle(r.IntN(360*int(Degree))) - 180*Degree},
 	}
 	l, _ := m.Version.layout()
-	m.VehicleType, m.Propulsion = l.types[r.IntN(len(l.types))], Propulsion(r.IntN(1<<l.fuels))
+	m.VehicleType = l.types[r.IntN(len(l.types))]
+	m.Propulsion = Propulsion(r.IntN(1 << l.fuels))
 	for range vinLength {
 		m.VIN += string(vinAlphabet[r.IntN(len(vinAlphabet))])
 	}
@@ -51,7 +52,7 @@ func TestRoundTripThroughOctetsAndJSON(t *testing.T) {
 		text, _ := json.Marshal(want)
 		var got MSD
 		if err := json.Unmarshal(text, &got); err != nil || !reflect.DeepEqual(&got, want) {
-			t.Fatalf("%s: got %v\n%v", text, err, &got)
+			t.Fatalf("%s: got the error %v and\n%vwant\n%v", text, err, &got, want)
 		}
 	}
 }
@@ -59,7 +60,7 @@ func TestRoundTripThroughOctetsAndJSON(t *testing.T) {
 func TestEncodeGivesTheSampleBack(t *testing.T) {
 	want := unhex(t, sampleHex)
 	if got, err := mustDecode(t, want).Encode(); err != nil || !bytes.Equal(got, want) {
-		t.Errorf("got %x, %v", got, err)
+		t.Errorf("got %x, %v, want %x", got, err, want)
 	}
 }
 
@@ -105,7 +106,7 @@ func TestEncodeErrorsNameTheKey(t *testing.T) {
 func TestSpellingsOfATime(t *testing.T) {
 	for _, text := range []string{"2026-01-25T22:45:31Z", "2026-01-25 22:45:31z", "2026-01-25T23:45:31.2+0100"} {
 		if got, err := parseTime(&text); err != nil || got != 1769381131 {
-			t.Errorf("%s: got %d, %v", text, got, err)
+			t.Errorf("%s: got %d, %v, want 1769381131", text, got, err)
 		}
 	}
 }

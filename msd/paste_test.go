@@ -6,7 +6,8 @@ import (
 	"testing"
 )
 
-// pasted has a line whose text column looks like hex, and zeros that a dump folds.
+// pasted is the octets of each text in pastes. It has a line whose ASCII column looks like hex, and lines of
+// zeros that a dump replaces with a *.
 const pasted = "0324101eaa27225c0a20fe41420d097f" + "61622063642065662030312032332034" + zeros + zeros + zeros + "ab3132"
 
 const zeros = "00000000000000000000000000000000"
@@ -50,7 +51,7 @@ var pastes = map[string]string{
 func TestDumpsAndLiterals(t *testing.T) {
 	for name, text := range pastes {
 		if got, err := ParseText(text); err != nil || hex.EncodeToString(got) != pasted {
-			t.Errorf("%s: got %x, %v", name, got, err)
+			t.Errorf("%s: got %x, %v, want %s", name, got, err, pasted)
 		}
 	}
 }
@@ -66,7 +67,7 @@ func TestOctetsAsProgramsWriteThem(t *testing.T) {
 		"\t0x0030:  0324 0aff  .$..", "0000 - 03 24-0a ff   .$..",
 	} {
 		if got, err := ParseText(text); err != nil || hex.EncodeToString(got) != "03240aff" {
-			t.Errorf("%s: got %x, %v", text, got, err)
+			t.Errorf("%s: got %x, %v, want 03240aff", text, got, err)
 		}
 	}
 	for text, want := range map[string]string{
@@ -90,7 +91,7 @@ func FuzzParseText(f *testing.F) {
 			return
 		}
 		if again, err := ParseText(hex.EncodeToString(octets)); err != nil || string(again) != string(octets) {
-			t.Fatalf("%x as hex gives %x, %v", octets, again, err)
+			t.Fatalf("%x as hex gives %x, %v, want the same octets", octets, again, err)
 		}
 	})
 }

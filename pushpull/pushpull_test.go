@@ -12,9 +12,15 @@ var timers = Timers{T4: FramesIn(5 * time.Second), SyncWait: FramesIn(5 * time.S
 type input func(*Machine) Step
 
 var (
-	answered, bySIP, initiation = (*Machine).Answered, (*Machine).MSDBySIP, (*Machine).Initiation
-	sync, idle, fault, stop     = (*Machine).UplinkSync, (*Machine).ModemIdle, (*Machine).ModemError, (*Machine).Stop
-	activate, deactivate        = (*Machine).Activate, (*Machine).Deactivate
+	answered   = (*Machine).Answered
+	bySIP      = (*Machine).MSDBySIP
+	initiation = (*Machine).Initiation
+	sync       = (*Machine).UplinkSync
+	idle       = (*Machine).ModemIdle
+	fault      = (*Machine).ModemError
+	stop       = (*Machine).Stop
+	activate   = (*Machine).Activate
+	deactivate = (*Machine).Deactivate
 )
 
 func goodMSD(m *Machine) Step { return m.MSD(true) }
@@ -25,7 +31,8 @@ func request(m *Machine) Step {
 	return step
 }
 
-// after returns the step of the last of so many frames, and fails any step before it.
+// after returns an input that ticks for so many frames, and returns the step of the last tick. If an earlier
+// tick returns a step, the input returns the reason "too early".
 func after(frames Frames) input {
 	return func(m *Machine) Step {
 		for range frames - 1 {
@@ -86,7 +93,7 @@ func TestRequestNeedsAnActiveModem(t *testing.T) {
 	m := New(Push, timers)
 	m.Deactivate()
 	if _, err := m.Request(); !errors.Is(err, ErrInactive) {
-		t.Errorf("got %v", err)
+		t.Errorf("got %v, want %v", err, ErrInactive)
 	}
 }
 
@@ -94,7 +101,8 @@ func TestEveryCourseRingsTheOperatorOnceAndInTime(t *testing.T) {
 	inputs := []input{bySIP, initiation, sync, idle, fault, stop, activate, deactivate, goodMSD, badMSD, request}
 	r := rand.New(rand.NewPCG(16062, 0))
 	for range 2000 {
-		m, rings := New([]Mode{Push, Pull, Manual}[r.IntN(3)], timers), 0
+		m := New([]Mode{Push, Pull, Manual}[r.IntN(3)], timers)
+		rings := 0
 		count := func(s Step) {
 			if s.Operator {
 				rings++
@@ -108,7 +116,7 @@ func TestEveryCourseRingsTheOperatorOnceAndInTime(t *testing.T) {
 			}
 		}
 		if rings != 1 {
-			t.Fatalf("rang %d times: %+v", rings, m)
+			t.Fatalf("rang %d times, want once: %+v", rings, m)
 		}
 	}
 }

@@ -18,12 +18,17 @@ import (
 
 // randomParams returns tables of the standard's shape, with the conventions that the bits of n choose.
 func randomParams(n int) *modem.Params {
-	r, p := rand.New(rand.NewPCG(uint64(n), 1)), modem.LabParams()
+	r := rand.New(rand.NewPCG(uint64(n), 1))
+	p := modem.LabParams()
 	for i, to := range r.Perm(len(p.Interleaver)) {
-		p.Scrambling[i], p.Interleaver[i] = uint8(r.IntN(2)), uint16(to)
+		p.Scrambling[i] = uint8(r.IntN(2))
+		p.Interleaver[i] = uint16(to)
 	}
 	c := &p.Conventions
-	c.InverseInterleaver, c.PolynomialLowFirst, c.CRCLowFirst, c.SymbolLowFirst = n&1 != 0, n&2 != 0, n&4 != 0, n&8 != 0
+	c.InverseInterleaver = n&1 != 0
+	c.PolynomialLowFirst = n&2 != 0
+	c.CRCLowFirst = n&4 != 0
+	c.SymbolLowFirst = n&8 != 0
 	if n&16 != 0 {
 		slices.Reverse(p.Quarters[4:])
 	}
@@ -48,11 +53,12 @@ func randomParams(n int) *modem.Params {
 	return p
 }
 
-// forgery is an archive's files by name.
+// forgery is a made-up archive of the standard: the contents of its files, by name.
 type forgery map[string]string
 
 const romName = "26268-x/C-Code/ECALL/Ecall_Rom.C"
 
+// list writes values as in a C array, with comments that are meant to mislead a parser.
 func list[T any](values []T, format string) string {
 	var b strings.Builder
 	for i, v := range values {
@@ -71,6 +77,7 @@ func nested[T any](n int, row func(int) []T) (text string) {
 	return text
 }
 
+// forge returns an archive with the tables p, and with recordings of four calls that use them.
 func forge(t testing.TB, p *modem.Params) forgery {
 	set, err := modem.NewTables(p)
 	testenv.Check(t, err)
@@ -87,7 +94,8 @@ func forge(t testing.TB, p *modem.Params) forgery {
 		"const Int16 syncSequence[15] = {1, 1, 1, 1, -1, 1, -1, 1, 1, -1, -1, 1, -1, -1, -1};\r\n" +
 		"const Int16 syncFrame[1600] = {" + list(set.Uplink(new(modem.Payload), modem.Fast, 0)[480:], "%+d") + "};\r\n" +
 		"const Int16 dlPcmData[4][480] = {" + nested(4, func(i int) []int16 { return p.Fields[i][:] }) + "};\r\n"
-	layout, frames := p.Layouts[modem.Fast], ""
+	layout := p.Layouts[modem.Fast]
+	frames := ""
 	for i, data := range layout.Data {
 		frames += strings.Repeat("0,", int(layout.Mute[i])) + strings.Repeat("1,", int(data)) + "2,2,2,2,"
 	}
@@ -112,7 +120,9 @@ func forge(t testing.TB, p *modem.Params) forgery {
 		for _, m := range []modem.Message{modem.Start, modem.Start, modem.Nack, modem.Nack, modem.Ack, modem.Hlack(2), modem.Hlack(2)} {
 			down = append(down, set.Control(m)...)
 		}
-		for name, samples := range map[string][]int16{[]string{"PCMULIN", "pcmul"}[i%2]: up, "pcmulout": heard, "pcmdlin": down[:len(down)-700], "pcmdlout": heard} {
+		sentName := []string{"PCMULIN", "pcmul"}[i%2]
+		recordings := map[string][]int16{sentName: up, "pcmulout": heard, "pcmdlin": down[:len(down)-700], "pcmdlout": heard}
+		for name, samples := range recordings {
 			f[fmt.Sprintf("26268-x/Test_Vec/%s%d.pcm", name, i+1)] = string(audio.PCM(samples))
 		}
 	}
@@ -139,7 +149,8 @@ func (f forgery) edit(old, replacement string) {
 	f[romName] = strings.Replace(f[romName], old, replacement, 1)
 }
 
-// each changes the files whose names hold a text. An empty result removes one.
+// each applies change to the files whose names, in lower case, contain part. If change
+// returns "", the file is removed.
 func (f forgery) each(part string, change func(string) string) {
 	for name, content := range f {
 		if strings.Contains(strings.ToLower(name), part) {

@@ -4,9 +4,11 @@ import (
 	"archive/zip"
 	"bytes"
 	"fmt"
+	"maps"
 	"math/bits"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -22,17 +24,30 @@ func printed(r Report) string {
 	return strings.Join(strings.Fields(b.String()), " ")
 }
 
-func TestEveryConvention(t *testing.T) {
-	for n := range 32 {
-		p := randomParams(n)
-		r, err := Import(forge(t, p).save(t))
-		if err != nil || *r.Set.Params() != *p || !strings.Contains(printed(r), "4 of 4 cases passed") {
-			t.Fatalf("%+v: %v\n%s", p.Conventions, err, printed(r))
+// checkParams compares two sets of parameters, and shows each field that differs.
+func checkParams(t *testing.T, got, want *modem.Params) {
+	t.Helper()
+	gotFields, wantFields := reflect.ValueOf(*got), reflect.ValueOf(*want)
+	for i := range gotFields.NumField() {
+		if g, w := gotFields.Field(i), wantFields.Field(i); !g.Equal(w) {
+			t.Errorf("%s, with the conventions %+v:\ngot  %+v\nwant %+v", gotFields.Type().Field(i).Name, want.Conventions, g, w)
 		}
 	}
 }
 
+func TestEveryConvention(t *testing.T) {
+	for n := range 32 {
+		p := randomParams(n)
+		r, err := Import(forge(t, p).save(t))
+		if want := "4 of 4 cases passed"; err != nil || !strings.Contains(printed(r), want) {
+			t.Fatalf("%+v: got %v, want %q in\n%s", p.Conventions, err, want, printed(r))
+		}
+		checkParams(t, r.Set.Params(), p)
+	}
+}
+
 func TestEveryOrderOfBlocks(t *testing.T) {
+	lab := modem.LabParams()
 	orders := map[[5]modem.Block]bool{}
 	for n := 0; len(orders) < 120; n++ {
 		p := randomParams(n)
@@ -42,9 +57,15 @@ func TestEveryOrderOfBlocks(t *testing.T) {
 		orders[p.Conventions.Blocks] = true
 		want, _ := modem.NewTables(p)
 		uplink := want.Uplink(&modem.Payload{1, 2, 3}, modem.Fast, 3)
-		p.Conventions, p.Quarters = modem.LabParams().Conventions, modem.LabParams().Quarters
-		if got, _, err := modem.Settle(p, uplink); err != nil || !slices.Equal(got.Uplink(&modem.Payload{1, 2, 3}, modem.Fast, 3), uplink) {
+		p.Conventions = lab.Conventions
+		p.Quarters = lab.Quarters
+		got, _, err := modem.Settle(p, uplink)
+		if err != nil {
 			t.Fatalf("%+v: %v", want.Params().Conventions, err)
+		}
+		if !slices.Equal(got.Uplink(&modem.Payload{1, 2, 3}, modem.Fast, 3), uplink) {
+			t.Fatalf("the settled tables give another uplink:\ngot  %+v, rotations %v\nwant %+v, rotations %v",
+				got.Params().Conventions, got.Params().Quarters, want.Params().Conventions, want.Params().Quarters)
 		}
 	}
 }
@@ -52,21 +73,20 @@ func TestEveryOrderOfBlocks(t *testing.T) {
 func TestTheArchiveReplacesOurUnconfirmedValues(t *testing.T) {
 	p := randomParams(1)
 	p.CRC[5] ^= 1
-	p.FastPulse[9], p.Fields[1][3] = 14000, 77
+	p.FastPulse[9] = 14000
+	p.Fields[1][3] = 77
 	p.Layouts[modem.Fast] = modem.Layout{Mute: [4]uint8{2, 2, 3, 1}, Data: [3]uint8{16, 15, 15}}
 	for i, v := range p.ControlPreamble {
 		p.ControlPreamble[i] = v - 1000
 	}
-	f, folder := forge(t, p), t.TempDir()
-	for name, content := range f {
+	folder := t.TempDir()
+	for name, content := range forge(t, p) {
 		testenv.Check(t, os.MkdirAll(filepath.Join(folder, filepath.Dir(name)), 0o700))
 		testenv.WriteFile(t, folder, name, content)
 	}
 	r, err := Import(folder)
 	testenv.Check(t, err)
-	if *r.Set.Params() != *p {
-		t.Error("the parameters differ")
-	}
+	checkParams(t, r.Set.Params(), p)
 	for _, want := range []string{
 		"crcPolynomial differed", "m4smp_ulPulse differed", "m4smp_mgTable differed", "dlPcmData differed", "control sync frame differed",
 		"stateTransMat agreed", "syncSequence agreed", "syncFrame agreed", "m8smp_ulPulse absent", "an MSD msb_first",
@@ -79,7 +99,8 @@ func TestTheArchiveReplacesOurUnconfirmedValues(t *testing.T) {
 
 func TestDamage(t *testing.T) {
 	p := randomParams(5)
-	whole, remove := forge(t, p), func(string) string { return "" }
+	whole := forge(t, p)
+	remove := func(string) string { return "" }
 	other := func(change func(*modem.Params)) func(forgery) {
 		return func(f forgery) {
 			changed := *p
@@ -128,13 +149,10 @@ func TestDamage(t *testing.T) {
 		"is not a whole zip file": func(f forgery) { f["cut.zip"] = f.zip()[:5000] },
 		"checksum error":          func(f forgery) { f["a.zip"] = strings.Replace(forgery{"a.h": "text"}.zip(), "text", "test", 1) },
 	} {
-		f := forgery{}
-		for name, content := range whole {
-			f[name] = content
-		}
+		f := maps.Clone(whole)
 		damage(f)
 		if want == "is no rotation of the pulse" {
-			f.each("pcmul2", remove) // the robust one, which this leaves whole
+			f.each("pcmul2", remove) // the robust recording, which this damage would leave valid
 		}
 		if _, err := Import(f.save(t)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %.600v\nwant %s", err, want)
@@ -146,27 +164,32 @@ func TestOneBadRecordingIsShownAndDoesNotStopTheImport(t *testing.T) {
 	f := forge(t, randomParams(2))
 	f.each("pcmulin1", func(s string) string { return s[:5000] })
 	r, err := Import(f.save(t))
-	if text := printed(r); err != nil || !strings.Contains(text, "1 FAILED") || !strings.Contains(text, "3 of 4 cases") {
-		t.Errorf("%v\n%s", err, text)
+	text := printed(r)
+	if err != nil || !strings.Contains(text, "1 FAILED") || !strings.Contains(text, "3 of 4 cases") {
+		t.Errorf("got %v, want no error, case 1 failed and 3 of 4 passed in\n%s", err, text)
 	}
 }
 
 func TestFile(t *testing.T) {
-	archive, path := forge(t, randomParams(3)).save(t), filepath.Join(t.TempDir(), "tables.json")
+	archive := forge(t, randomParams(3)).save(t)
+	path := filepath.Join(t.TempDir(), "tables.json")
 	r, err := Import(archive)
 	testenv.Check(t, err)
 	testenv.Check(t, r.Set.Save(path))
 	s, err := Open(path)
 	testenv.Check(t, err)
-	if zipped, _ := os.ReadFile(archive); *s.Params() != *r.Set.Params() || s.Source.SHA256 != hash(zipped) {
-		t.Errorf("it came back as %v", s)
+	checkParams(t, s.Params(), r.Set.Params())
+	zipped, err := os.ReadFile(archive)
+	testenv.Check(t, err)
+	if got, want := s.Source.SHA256, hash(zipped); got != want {
+		t.Errorf("the source's hash is %s, want %s", got, want)
 	}
 	for _, location := range []string{"", archive} {
 		_, err := Verify(s, location)
 		testenv.Check(t, err)
 	}
 	if _, err := Verify(s, forge(t, randomParams(4)).save(t)); err == nil {
-		t.Error("another archive's recordings passed")
+		t.Error("another archive's recordings passed, want an error")
 	}
 	content, _ := os.ReadFile(path)
 	for want, changed := range map[string]string{
@@ -184,25 +207,26 @@ func TestFile(t *testing.T) {
 func TestFormatVersion1Opens(t *testing.T) {
 	s, err := Open("testdata/v1.json")
 	testenv.Check(t, err)
-	if *s.Params() != *randomParams(31) {
-		t.Error("the parameters differ")
-	}
+	checkParams(t, s.Params(), randomParams(31))
 }
 
 func TestBitOrder(t *testing.T) {
 	octets, _ := sim.SampleMSD().Encode()
 	var straight, reversed modem.Payload
 	for i, octet := range octets {
-		straight[i], reversed[i] = octet, bits.Reverse8(octet)
+		straight[i] = octet
+		reversed[i] = bits.Reverse8(octet)
 	}
 	imported := &Set{Source: Source{Name: "a"}}
 	for want, payload := range map[BitOrder]*modem.Payload{HighFirst: &straight, LowFirst: &reversed} {
-		if m, order, err := imported.Decode(payload); err != nil || order != want || !bytes.Equal(m.Octets, octets) {
-			t.Errorf("%s: got %s, %v", want, order, err)
+		m, order, err := imported.Decode(payload)
+		testenv.Check(t, err)
+		if order != want || !bytes.Equal(m.Octets, octets) {
+			t.Errorf("got %s and %x, want %s and %x", order, m.Octets, want, octets)
 		}
 	}
 	if _, _, err := Lab().Decode(&reversed); err == nil {
-		t.Error("the lab tables have one order only")
+		t.Error("the lab tables decoded reversed bits, want an error")
 	}
 }
 
@@ -212,7 +236,7 @@ func TestPaddingDoesNotCompleteAnMSD(t *testing.T) {
 		var p modem.Payload
 		copy(p[:], octets[:size])
 		if m, _, err := Lab().Decode(&p); err == nil {
-			t.Errorf("%d octets gave\n%v", size, m)
+			t.Errorf("%d octets gave\n%vwant an error", size, m)
 		}
 	}
 }
@@ -220,8 +244,12 @@ func TestPaddingDoesNotCompleteAnMSD(t *testing.T) {
 func FuzzReadROM(f *testing.F) {
 	f.Add([]byte("#define A (A+1)\n#if defined A || 1/0\nconst Int16 syncSequence[15] = {A, -1, 0x1u,};\n#elif\n#endif\nx m4smp_mgTable[]={" + strings.Repeat("1,", 66) + "};"))
 	f.Fuzz(func(t *testing.T, source []byte) {
-		if _, findings, err := readROM(&archive{rom: source}); len(findings) != len(romArrays) || err == nil && len(source) < 20000 {
-			t.Fatalf("%d findings, %v", len(findings), err)
+		_, findings, err := readROM(&archive{rom: source})
+		if len(findings) != len(romArrays) {
+			t.Fatalf("got %d findings, want %d", len(findings), len(romArrays))
+		}
+		if err == nil && len(source) < 20000 {
+			t.Fatalf("got no error for %d octets, which are too few for the required arrays", len(source))
 		}
 	})
 }

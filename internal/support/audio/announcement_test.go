@@ -16,12 +16,13 @@ func TestAnAnnouncementHasAllItsChannels(t *testing.T) {
 	a, err := LoadAnnouncement(testenv.WriteFile(t, t.TempDir(), "a.wav", wav(2, slices.Repeat([]int16{0, 8000}, 8000))))
 	testenv.Check(t, err)
 	if len(a) != 50 || a[49][159] != 4000 {
-		t.Errorf("got %d frames, which end in %d", len(a), a[len(a)-1][159])
+		t.Errorf("got %d frames, which end in %d, want 50 and 4000", len(a), a[len(a)-1][159])
 	}
 }
 
 func TestAnnouncementsThatCannotBePlayed(t *testing.T) {
-	folder, speech := t.TempDir(), wav(1, []int16{9000, -9000})
+	folder := t.TempDir()
+	speech := wav(1, []int16{9000, -9000})
 	for path, want := range map[string]string{
 		folder:               "is not a file",
 		folder + "/none.wav": "no such file",
@@ -33,8 +34,9 @@ func TestAnnouncementsThatCannotBePlayed(t *testing.T) {
 		testenv.WriteFile(t, folder, "silent.wav", wav(1, make([]int16, 8000))):                 "empty or silent",
 		testenv.WriteFile(t, folder, "long.wav", wav(1, slices.Repeat([]int16{9000}, 61*8000))): "longer than 60 s",
 	} {
-		if _, err := LoadAnnouncement(path); err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), path) {
-			t.Errorf("%s: got %v, want %s", path, err, want)
+		_, err := LoadAnnouncement(path)
+		if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), path) {
+			t.Errorf("%s: got %v, want an error with the path and %q", path, err, want)
 		}
 	}
 }

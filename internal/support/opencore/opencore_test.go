@@ -26,7 +26,7 @@ func TestAToneSurvivesEveryMode(t *testing.T) {
 				decoder.Decode((*[160]int16)(&samples), &frame)
 			}
 			if level := amplitude(&samples, 650); frame.Type() != mode || level < 4000 || level > 7500 {
-				t.Errorf("%v, mode %d: got mode %d, with the tone at %.0f", band, mode, frame.Type(), level)
+				t.Errorf("%v, mode %d: got mode %d, with the tone at %.0f, want the same mode and 4000 to 7500", band, mode, frame.Type(), level)
 			}
 		}
 	}

@@ -24,12 +24,12 @@ type relayRig struct {
 }
 
 func newRelayRig(tb testing.TB, from, to Codec, format amr.Format) *relayRig {
-	l := &relayRig{began: time.Now(), level: 900}
-	l.talker, l.in = amrPair(tb, from, amr.Format{}, markingCodec{})
-	l.out, l.phone = amrPair(tb, to, format, markingCodec{})
-	l.in.SetPatience(VoicePatience)
-	l.first = l.out.out
-	return l
+	rig := &relayRig{began: time.Now(), level: 900}
+	rig.talker, rig.in = amrPair(tb, from, amr.Format{}, markingCodec{})
+	rig.out, rig.phone = amrPair(tb, to, format, markingCodec{})
+	rig.in.SetPatience(VoicePatience)
+	rig.first = rig.out.out
+	return rig
 }
 
 // sent describes a packet that the talker sends at ms milliseconds. frame is its timestamp, counted in frames.
@@ -39,53 +39,53 @@ type sent struct {
 	payloadType         uint8 // 0 for audio
 }
 
-func (l *relayRig) talk(p sent) {
+func (rig *relayRig) talk(p sent) {
 	h := rtp.Header{Version: 2, PayloadType: 96, SSRC: p.ssrc, SequenceNumber: uint16(p.sequence - 2)}
-	h.Timestamp = uint32(p.frame-2) * l.talker.frameTicks()
-	size := l.talker.encode((*Samples)(slices.Repeat([]int16{l.level}, FrameSamples)), 0)
+	h.Timestamp = uint32(p.frame-2) * rig.talker.frameTicks()
+	size := rig.talker.encode((*Samples)(slices.Repeat([]int16{rig.level}, FrameSamples)), 0)
 	if p.payloadType != 0 {
 		h.PayloadType = p.payloadType
 		size = 4
 	}
-	l.talker.transmit(&h, size)
+	rig.talker.transmit(&h, size)
 }
 
 // run plays the packets for until milliseconds, with our ticks at 10, 30, 50 ms and so on. On the ticks listed
 // in own we write a frame of our own, as the modem would.
-func (l *relayRig) run(until int, packets []sent, own ...int) {
+func (rig *relayRig) run(until int, packets []sent, own ...int) {
 	var f Frame
 	for ms := range until {
-		now := l.began.Add(time.Duration(ms) * time.Millisecond)
+		now := rig.began.Add(time.Duration(ms) * time.Millisecond)
 		relayFrames := func() {
-			for l.in.Read(&f) {
-				l.out.RelayFrame(l.in, &f, now)
+			for rig.in.Read(&f) {
+				rig.out.RelayFrame(rig.in, &f, now)
 			}
 		}
 		for ; len(packets) > 0 && packets[0].ms == ms; packets = packets[1:] {
-			l.talk(packets[0])
-			for p := range l.in.Arrivals(now) {
+			rig.talk(packets[0])
+			for p := range rig.in.Arrivals(now) {
 				relayFrames()
-				l.out.RelayPacket(l.in, p, now)
+				rig.out.RelayPacket(rig.in, p, now)
 			}
 		}
 		if ms%20 == 10 {
-			l.in.Advance(now)
+			rig.in.Advance(now)
 			relayFrames()
 			if slices.Contains(own, ms) {
-				l.out.WriteAt(&silence, now)
+				rig.out.WriteAt(&silence, now)
 			} else {
-				l.out.Fill(now)
+				rig.out.Fill(now)
 			}
 		}
-		l.phone.receiveAll(now, func(p *rtp.Packet) { l.heard = append(l.heard, *p.Clone()) })
+		rig.phone.receiveAll(now, func(p *rtp.Packet) { rig.heard = append(rig.heard, *p.Clone()) })
 	}
 }
 
 // story lists the packets that reached the phone as sequence@frame, with a dot after a packet of silence.
-func (l *relayRig) story() string {
+func (rig *relayRig) story() string {
 	var words []string
-	for _, p := range l.heard {
-		word := fmt.Sprint(p.SequenceNumber-l.first.SequenceNumber, "@", (p.Timestamp-l.first.Timestamp)/l.out.frameTicks())
+	for _, p := range rig.heard {
+		word := fmt.Sprint(p.SequenceNumber-rig.first.SequenceNumber, "@", (p.Timestamp-rig.first.Timestamp)/rig.out.frameTicks())
 		if p.Payload[0] == 0xd5 {
 			word += "."
 		}
@@ -117,9 +117,9 @@ func TestWhatARelayMakesOfASendersFaults(t *testing.T) {
 			"jumps in time":     {[]sent{at(0, 0, 0), at(20, 1, 5000), at(40, 2, 9), at(60, 3, 10)}, nil, "0@0 1@1 2@2 3@3"},
 			"the modem cuts in": {[]sent{at(0, 0, 0), at(60, 3, 3), at(80, 4, 4)}, []int{30, 50}, "0@0 1@1. 2@2. 3@3 4@4"},
 		} {
-			l := newRelayRig(t, PCMU, PCMA, amr.Format{})
-			l.run(c.packets[len(c.packets)-1].ms+1, c.packets, c.own...)
-			if got := l.story(); got != c.want {
+			rig := newRelayRig(t, PCMU, PCMA, amr.Format{})
+			rig.run(c.packets[len(c.packets)-1].ms+1, c.packets, c.own...)
+			if got := rig.story(); got != c.want {
 				t.Errorf("%s:\n got %s\nwant %s", name, got, c.want)
 			}
 		}
@@ -135,11 +135,11 @@ func TestStallsDoNotAddUpToADelay(t *testing.T) {
 		}
 		for level, limit := range map[int16]time.Duration{100: toleratedLead, 900: maxLead} {
 			for _, codec := range []Codec{PCMA, AMRWB} {
-				l := newRelayRig(t, codec, PCMA, amr.Format{})
-				l.level = level
-				l.run(1000*seconds, packets)
-				last := l.heard[len(l.heard)-1]
-				ahead := time.Duration(last.Timestamp-l.first.Timestamp)*sampleDuration - seconds*time.Second
+				rig := newRelayRig(t, codec, PCMA, amr.Format{})
+				rig.level = level
+				rig.run(1000*seconds, packets)
+				last := rig.heard[len(rig.heard)-1]
+				ahead := time.Duration(last.Timestamp-rig.first.Timestamp)*sampleDuration - seconds*time.Second
 				if ahead > limit+FrameDuration {
 					t.Errorf("%s at level %d: our clock is %v ahead, want at most %v", codec, level, ahead, limit+FrameDuration)
 				}
@@ -156,12 +156,12 @@ func TestOnlySpeechThatLeavesCountsAsRelayed(t *testing.T) {
 			packets = append(packets, at(0, n, n))
 		}
 		for _, codec := range []Codec{PCMA, AMRWB} {
-			l := newRelayRig(t, codec, PCMA, amr.Format{})
-			l.run(5, packets)
-			if len(l.heard) == 0 || len(l.heard) == burst {
-				t.Errorf("%s: %d of %d packets were sent, want some to be sent and some dropped", codec, len(l.heard), burst)
+			rig := newRelayRig(t, codec, PCMA, amr.Format{})
+			rig.run(5, packets)
+			if len(rig.heard) == 0 || len(rig.heard) == burst {
+				t.Errorf("%s: %d of %d packets were sent, want some to be sent and some dropped", codec, len(rig.heard), burst)
 			}
-			if got, want := l.out.Relayed(), time.Duration(len(l.heard))*FrameDuration; got != want {
+			if got, want := rig.out.Relayed(), time.Duration(len(rig.heard))*FrameDuration; got != want {
 				t.Errorf("%s: Relayed() = %v, want %v", codec, got, want)
 			}
 		}
@@ -171,9 +171,9 @@ func TestOnlySpeechThatLeavesCountsAsRelayed(t *testing.T) {
 func TestALossStaysAGapWhenTheCodecsDiffer(t *testing.T) {
 	simulate(t, func(t *testing.T) {
 		for _, codecs := range [][2]Codec{{AMR, PCMA}, {PCMA, AMRWB}, {AMRWB, AMR}} {
-			l := newRelayRig(t, codecs[0], codecs[1], amr.Format{})
-			l.run(81, []sent{at(0, 0, 0), at(20, 1, 1), at(60, 3, 3), at(80, 4, 4)})
-			if got, want := l.story(), "0@0 1@1 3@3 4@4"; got != want {
+			rig := newRelayRig(t, codecs[0], codecs[1], amr.Format{})
+			rig.run(81, []sent{at(0, 0, 0), at(20, 1, 1), at(60, 3, 3), at(80, 4, 4)})
+			if got, want := rig.story(), "0@0 1@1 3@3 4@4"; got != want {
 				t.Errorf("%v: got %s, want %s", codecs, got, want)
 			}
 		}
@@ -184,10 +184,10 @@ func TestAMRIsEncodedAnewOnlyIfItsModeIsNotAllowed(t *testing.T) {
 	simulate(t, func(t *testing.T) {
 		for modes, want := range map[amr.ModeSet]amr.FrameType{0: 4, 1<<4 | 1<<7: 4, 1 << 2: 2} {
 			format := amr.Format{OctetAligned: true, Modes: modes}
-			l := newRelayRig(t, AMR, AMR, format)
-			l.talker.encoder.Request(4)
-			l.run(1, []sent{at(0, 0, 0)})
-			stored, _, err := format.Unpack(nil, l.heard[0].Payload)
+			rig := newRelayRig(t, AMR, AMR, format)
+			rig.talker.encoder.Request(4)
+			rig.run(1, []sent{at(0, 0, 0)})
+			stored, _, err := format.Unpack(nil, rig.heard[0].Payload)
 			if err != nil || amr.FrameType(stored[0]>>3) != want || stored[1] != 9 {
 				t.Errorf("modes %b: got %x, %v; want mode %d with the value 9", modes, stored, err, want)
 			}
@@ -197,34 +197,34 @@ func TestAMRIsEncodedAnewOnlyIfItsModeIsNotAllowed(t *testing.T) {
 
 func TestABriefHoldIsNoLoss(t *testing.T) {
 	simulate(t, func(t *testing.T) {
-		l := newRelayRig(t, PCMA, PCMA, amr.Format{})
+		rig := newRelayRig(t, PCMA, PCMA, amr.Format{})
 		for frame, sends := range []bool{true, false, false, true} {
-			session := l.out.session
+			session := rig.out.session
 			session.Send = sends
-			if err := l.out.Configure(session); err != nil {
+			if err := rig.out.Configure(session); err != nil {
 				t.Fatal(err)
 			}
-			l.talk(at(0, frame, frame))
-			now := l.began.Add(time.Duration(frame) * FrameDuration)
-			for p := range l.in.Arrivals(now) {
-				l.out.RelayPacket(l.in, p, now)
+			rig.talk(at(0, frame, frame))
+			now := rig.began.Add(time.Duration(frame) * FrameDuration)
+			for p := range rig.in.Arrivals(now) {
+				rig.out.RelayPacket(rig.in, p, now)
 			}
 		}
-		if numbers := l.out.out.SequenceNumber - l.first.SequenceNumber; numbers != 2 || l.out.Stats().Sent != 2 {
-			t.Errorf("%d packets took %d sequence numbers, want 2 and 2", l.out.Stats().Sent, numbers)
+		if numbers := rig.out.out.SequenceNumber - rig.first.SequenceNumber; numbers != 2 || rig.out.Stats().Sent != 2 {
+			t.Errorf("%d packets took %d sequence numbers, want 2 and 2", rig.out.Stats().Sent, numbers)
 		}
 	})
 }
 
 func TestALongPacketIsCutUp(t *testing.T) {
 	simulate(t, func(t *testing.T) {
-		l := newRelayRig(t, PCMA, PCMA, amr.Format{})
-		l.talker.rtp.send(append([]byte{0x80, 8, 11: 0}, make([]byte, 5*FrameSamples)...))
-		for p := range l.in.Arrivals(l.began) {
-			l.out.RelayPacket(l.in, p, l.began)
+		rig := newRelayRig(t, PCMA, PCMA, amr.Format{})
+		rig.talker.rtp.send(append([]byte{0x80, 8, 11: 0}, make([]byte, 5*FrameSamples)...))
+		for p := range rig.in.Arrivals(rig.began) {
+			rig.out.RelayPacket(rig.in, p, rig.began)
 		}
-		l.run(150, nil)
-		if got, want := l.story(), "0@0 1@1 2@2 3@3 4@4"; got != want {
+		rig.run(150, nil)
+		if got, want := rig.story(), "0@0 1@1 2@2 3@3 4@4"; got != want {
 			t.Errorf("got %s, want %s", got, want)
 		}
 	})
@@ -262,11 +262,11 @@ func TestARelayKeepsOneSSRCAndOneClockWhateverArrives(t *testing.T) {
 				packets = append(packets, next)
 			}
 			slices.SortStableFunc(packets, func(a, b sent) int { return a.ms - b.ms })
-			l := newRelayRig(t, PCMA, PCMA, amr.Format{})
-			l.run(1000*seconds, packets, own...)
-			slices.SortFunc(l.heard, func(a, b rtp.Packet) int { return int(int16(a.SequenceNumber - b.SequenceNumber)) })
-			for i, p := range l.heard[1:] {
-				before := l.heard[i]
+			rig := newRelayRig(t, PCMA, PCMA, amr.Format{})
+			rig.run(1000*seconds, packets, own...)
+			slices.SortFunc(rig.heard, func(a, b rtp.Packet) int { return int(int16(a.SequenceNumber - b.SequenceNumber)) })
+			for i, p := range rig.heard[1:] {
+				before := rig.heard[i]
 				step := int32(p.Timestamp - before.Timestamp)
 				if p.SSRC != before.SSRC || p.SequenceNumber == before.SequenceNumber || step <= 0 {
 					t.Fatalf("seed %d: %+v follows %+v, want the same SSRC, a new sequence number and a later timestamp", seed, p.Header, before.Header)
@@ -278,19 +278,19 @@ func TestARelayKeepsOneSSRCAndOneClockWhateverArrives(t *testing.T) {
 
 // This test uses the kernel's sockets, because the network in memory allocates.
 func TestRelayingAllocatesNothing(t *testing.T) {
-	l := newRelayRig(t, PCMU, PCMA, amr.Format{})
-	now := l.began
+	rig := newRelayRig(t, PCMU, PCMA, amr.Format{})
+	now := rig.began
 	allocations := testing.AllocsPerRun(20, func() {
 		now = now.Add(FrameDuration)
-		l.talker.Write(&silence)
-		for p := range l.in.Arrivals(now) {
-			l.out.RelayPacket(l.in, p, now)
+		rig.talker.Write(&silence)
+		for p := range rig.in.Arrivals(now) {
+			rig.out.RelayPacket(rig.in, p, now)
 		}
-		for f := (Frame{}); l.in.Read(&f); {
-			l.out.RelayFrame(l.in, &f, now)
+		for f := (Frame{}); rig.in.Read(&f); {
+			rig.out.RelayFrame(rig.in, &f, now)
 		}
 	})
-	if allocations > 0 || l.out.Stats().Sent != 21 {
-		t.Errorf("got %v allocations and %d packets sent, want 0 and 21", allocations, l.out.Stats().Sent)
+	if allocations > 0 || rig.out.Stats().Sent != 21 {
+		t.Errorf("got %v allocations and %d packets sent, want 0 and 21", allocations, rig.out.Stats().Sent)
 	}
 }

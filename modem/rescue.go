@@ -26,16 +26,16 @@ func (r *receiver) rescue(fragment preamble) {
 	if r.strayFragment.sum == 0 || r.history.end() < r.strayFragment.end+watch {
 		return
 	}
-	clue := r.strayFragment
+	stray := r.strayFragment
 	r.strayFragment = preamble{}
 	for _, p := range []preamble{r.pending, r.latest} {
-		off := abs(p.end - clue.end)
+		off := abs(p.end - stray.end)
 		overlaps := maxSlip < off && off < preambleSamples
-		if overlaps && abs(p.sum) > 1.3*abs(clue.sum) {
+		if overlaps && abs(p.sum) > 1.3*abs(stray.sum) {
 			return // the fragment is a sidelobe of this preamble
 		}
 	}
-	if origin, mode, found := r.traceBack(clue, r.stale); found {
+	if origin, mode, found := r.traceBack(stray, r.stale); found {
 		r.begin(origin, mode)
 		head := r.tables.head.near(&r.history, origin.end, 1, origin.sign())
 		r.transfer.inferred = origin.sign()*head.score() < expectedScore

@@ -90,8 +90,9 @@ func (o *outgoingEvent) continuesIn(e Event) bool {
 	return o.started && o.press == e.Press && o.code == e.Code
 }
 
-// nextStart returns the timestamp for a new press: the present, unless this press reaches beyond it.
-// A receiver tells presses apart by their timestamps, and after a stall several leave between two frames.
+// nextStart returns the timestamp for a new press: the present, unless this press lasts beyond the
+// present. A receiver distinguishes presses by their timestamps, and after a stall several presses
+// are sent between two frames.
 func (o *outgoingEvent) nextStart(present uint32) uint32 {
 	end := o.timestamp + max(o.duration, 1)
 	if o.started && int32(end-present) > 0 {

@@ -55,7 +55,7 @@ func (s *Stream) Read(f *Frame) bool {
 // sequence number that a sender of one frame in each packet would have used.
 type frameCount struct {
 	frames uint32
-	sent   uint16 // the same, without the frames of a pause
+	sent   uint16 // the frames that were not part of a pause
 }
 
 // IsRTP reports whether a packet is RTP, as opposed to the STUN and RTCP that may share its

@@ -13,7 +13,7 @@ import (
 
 const (
 	rtpVersion = 2
-	headerSize = 12 // of an RTP header without CSRCs or an extension
+	headerSize = 12 // the size of an RTP header without CSRCs or an extension
 )
 
 // A Session holds what SDP offer and answer agreed on for one stream.

@@ -11,7 +11,7 @@ const (
 	robustNacks      = 10  // NACKs after which a restart uses Robust mode
 	acksInARow       = 2   // ACKs in a row that stop the uplink
 	hlacksInARow     = 3   // equal higher-layer ACKs in a row that are accepted
-	reliableHlacks   = 2   // the same, if they are reliable
+	reliableHlacks   = 2   // equal higher-layer ACKs that are accepted if they are reliable
 )
 
 // ivsState is named after what the vehicle sends in it.

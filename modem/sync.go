@@ -83,7 +83,7 @@ func (m match) convincing(threshold float32, h *history, end, length Sample) boo
 	const (
 		high     = 1.2 // the rise that is needed with the full score
 		veryHigh = 3.5 // the rise that earns the rebate
-		rebate   = 0.8 // by which the score may then fall short
+		rebate   = 0.8 // how far the score may then fall short of the threshold
 	)
 	score := abs(m.score())
 	if score < threshold-rebate {

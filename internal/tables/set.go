@@ -29,7 +29,7 @@ type Set struct {
 // Source identifies what was imported.
 type Source struct {
 	Name   string `json:"name"`
-	SHA256 string `json:"sha256"` // of the zip, or of a folder's ecall_rom.c
+	SHA256 string `json:"sha256"` // the hash of the zip, or of a folder's ecall_rom.c
 }
 
 // Lab returns the built-in stand-ins.

@@ -29,7 +29,7 @@ func openAMR(codec media.Codec, r *bufio.Reader) (container, error) {
 	if err := opencore.Require(codec); err != nil {
 		return container{}, fmt.Errorf("%w, or convert the file first: %s", err, byFFmpeg)
 	}
-	_, _ = r.Discard(len(amrMagic(codec))) // it has been peeked at
+	_, _ = r.Discard(len(amrMagic(codec))) // cannot fail, as Peek has buffered these octets
 	band, _ := codec.Band()
 	samples := &amrSamples{file: r, decoder: amr.NewDecoder(opencore.System(), band)}
 	return container{format: mono(tagPCM, 2, media.SampleRate), order: binary.LittleEndian, samples: samples}, nil
@@ -72,7 +72,7 @@ func (a *amrSamples) nextFrame() error {
 		a.omission = "the file is cut short: it ends within a frame"
 		return err
 	}
-	_, _ = a.file.Discard(len(stored) - len(rest)) // it has been peeked at
+	_, _ = a.file.Discard(len(stored) - len(rest)) // cannot fail, as Peek has buffered these octets
 	var samples [media.FrameSamples]int16
 	a.decoder.Decode(&samples, &frame)
 	if !band.IsSpeech(&frame) {

@@ -3,6 +3,9 @@ package call
 import (
 	"log/slog"
 	"net/netip"
+	"reflect"
+	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"sync/atomic"
@@ -104,6 +107,12 @@ func (n *faultyNode) checkEnd(t *testing.T, reason event.Reason) {
 	}
 }
 
+// isInside reports whether a function is on the stack of the calling goroutine.
+func isInside[Func any](f Func) bool {
+	name := runtime.FuncForPC(reflect.ValueOf(f).Pointer()).Name()
+	return strings.Contains(string(debug.Stack()), name+"(")
+}
+
 func TestTheSearchGoesOnThroughAPanicInEachTick(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		n := runFaulty(t, func(n *faultyNode) { n.Announcement = func() []media.Samples { panic("broken") } })
@@ -119,7 +128,7 @@ func TestALegWhoseDiallingPanicsHasFailed(t *testing.T) {
 		n := runFaulty(t, func(n *faultyNode) {
 			settings := n.Settings()
 			n.Settings = func() *config.Config {
-				if strings.Contains(string(newPanicked(nil).stack), "(*call).dial(") {
+				if isInside((*call).dial) {
 					panic("broken")
 				}
 				return settings
@@ -150,7 +159,7 @@ func TestACallThatCannotBeRoutedIsAnsweredAndHeld(t *testing.T) {
 		n := runFaulty(t, func(n *faultyNode) {
 			settings := n.Settings()
 			n.Settings = func() *config.Config {
-				if broken.Load() || strings.Contains(string(newPanicked(nil).stack), "(*call).invited(") {
+				if broken.Load() || isInside((*call).onInvited) {
 					broken.Store(true)
 					panic("broken")
 				}

@@ -17,8 +17,19 @@ func TestAFloodOfRefusalsIsBounded(t *testing.T) {
 	if recorded < refusalBurst || recorded > refusalBurst+10*refusalRate || r.unrecorded.Load() != uint64(10_000-recorded) {
 		t.Errorf("%d were recorded, and %d counted", recorded, r.unrecorded.Load())
 	}
-	crash, during := refusalKey{callID: "car", msd: "\x03"}, now.Add(10*time.Second)
-	if got := fmt.Sprint(r.allow(crash, during), r.allow(crash, during), r.allow(crash, during.Add(repeatWindow))); got != "true false true" {
-		t.Errorf("a call with an MSD, its repeat, and a later one: %s", got)
+	crash := refusalKey{callID: "car", msd: "\x03"}
+	duringFlood := now.Add(10 * time.Second)
+	for _, c := range []struct {
+		name string
+		at   time.Time
+		want bool
+	}{
+		{"a call with an MSD", duringFlood, true},
+		{"its repeated INVITE", duringFlood, false},
+		{"the same INVITE after the window", duringFlood.Add(repeatWindow), true},
+	} {
+		if got := r.allow(crash, c.at); got != c.want {
+			t.Errorf("%s is recorded: %t, want %t", c.name, got, c.want)
+		}
 	}
 }

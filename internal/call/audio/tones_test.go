@@ -52,6 +52,6 @@ func TestTheModemTicksEachSecond(t *testing.T) {
 		}
 	}
 	if fmt.Sprint(at) != "[124 174 224]" {
-		t.Errorf("ticks at %v", at)
+		t.Errorf("the ticks are at the frames %v, want 124, 174 and 224", at)
 	}
 }

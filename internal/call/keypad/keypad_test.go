@@ -83,8 +83,14 @@ func TestALatePacketOfAnEarlierPressIsNoNewKey(t *testing.T) {
 		pad.BeginsPress(packet)
 		pad.Press(packet.Key(), "*1")
 	}
-	if pad.BeginsPress(first[1]) || pad.RelaysPacket(first[1]) || !pad.RelaysPacket(second[1]) {
-		t.Error("the end of the first press was taken for a part of the second")
+	if pad.BeginsPress(first[1]) {
+		t.Error("a late packet of the first press begins a new press")
+	}
+	if pad.RelaysPacket(first[1]) {
+		t.Error("a late packet of the first press is relayed")
+	}
+	if !pad.RelaysPacket(second[1]) {
+		t.Error("a packet of the second press is not relayed")
 	}
 }
 

@@ -55,7 +55,7 @@ func spell(f *Frame) string {
 	return string(rune('0' + (f.Samples[FrameSamples-1]+50)/100))
 }
 
-func TestAMRFramesKeepTheirPositions(t *testing.T) {
+func TestAMRFramesTakeTheirPlaces(t *testing.T) {
 	type packet struct {
 		sequence uint16
 		frame    uint32 // the number of the packet's first frame

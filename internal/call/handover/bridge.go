@@ -12,7 +12,7 @@ func (m *Machine) Audible() LegID {
 	}
 	for i := range m.legs {
 		l := &m.legs[i]
-		if l.phase != answered && l.speaks() { // Rule: A waiting caller hears early media.
+		if l.phase != answered && l.isSpeaking() { // Rule: A waiting caller hears early media.
 			return l.id
 		}
 	}
@@ -33,26 +33,26 @@ func (m *Machine) Waiting() bool {
 // chooseBridged gives the caller to the best leg, and stops or resumes the search. It makes before it breaks.
 func (m *Machine) chooseBridged() {
 	for i := range m.legs {
-		m.prove(&m.legs[i])
+		m.attendIfProven(&m.legs[i])
 		m.completeTransfer(&m.legs[i])
 	}
 	if next := m.betterLeg(); next != nil {
 		m.takeOver(next, event.Replaced)
 	}
 	l := m.leg(m.bridged)
-	if l == nil || !l.secure() {
+	if l == nil || !l.hasPerson() {
 		m.state = Searching
 		return
 	}
 	if m.state == Searching {
 		m.state = Attended
-		m.round.restart(len(m.places))
-		m.do(Action{Verb: Attend, Leg: l.id})
+		m.round.restart(len(m.entries))
+		m.emit(Action{Verb: Attend, Leg: l.id})
 	}
 	callerHasHeard := !l.unheard() // Rule: A person is reached only once the caller has heard them.
 	if callerHasHeard && !m.reached {
 		m.reached = true
-		m.do(Action{Verb: Reach, Leg: l.id})
+		m.emit(Action{Verb: Reach, Leg: l.id})
 	}
 	m.withdrawOthers() // Rule: The search stops when a person has the caller.
 }
@@ -60,12 +60,12 @@ func (m *Machine) chooseBridged() {
 // betterLeg returns the leg that should have the caller in place of the bridged one, or nil.
 func (m *Machine) betterLeg() (best *leg) {
 	bridged := m.leg(m.bridged)
-	if bridged != nil && bridged.secure() {
+	if bridged != nil && bridged.hasPerson() {
 		return nil
 	}
 	for i := range m.legs {
 		l := &m.legs[i]
-		if l.secure() { // Rule: The first other leg to be attended takes the caller over.
+		if l.hasPerson() { // Rule: The first other leg to be attended takes the caller over.
 			return l
 		}
 		mayBeBridged := bridged == nil && l.phase == answered // Rule: Audio is bridged from the 200.
@@ -95,8 +95,8 @@ func (m *Machine) withdrawOthers() {
 	}
 }
 
-// prove takes a leg for attended once it has been up for a while and has sent audio, unless its target must confirm.
-func (m *Machine) prove(l *leg) {
+// attendIfProven takes a leg for attended once it has been up for a while and has sent audio, unless its target must confirm.
+func (m *Machine) attendIfProven(l *leg) {
 	if !l.unproven() || !l.showsPerson() {
 		return
 	}
@@ -110,13 +110,13 @@ func (m *Machine) prove(l *leg) {
 // showsPerson reports whether the leg's time and audio are enough to count it as attended.
 func (l *leg) showsPerson() bool {
 	return !l.target.Confirm && // Rule: A target with confirm needs a confirmation.
-		l.up >= attendedAfter && // Rule: A leg is attended only after 2 s.
-		l.heard // Rule: A leg is attended only after it has sent audio.
+		l.upFor >= attendedAfter && // Rule: A leg is attended only after 2 s.
+		l.receivedAudio // Rule: A leg is attended only after it has sent audio.
 }
 
 // confirm takes a person's own word, which outweighs whatever other leg is bridged.
 func (m *Machine) confirm(l *leg) {
-	l.fromLab = false
+	l.fromTestTarget = false
 	l.attended = true
 	l.queued = false
 	m.completeTransfer(l)
@@ -149,7 +149,7 @@ func (m *Machine) reportDoubts() {
 			continue
 		}
 		if l.id == m.bridged {
-			m.reportLoss(l.id, &l.watch)
+			m.reportLoss(l.id, &l.liveness)
 		}
 		if l.queued && !l.reportedQueued && m.state == Searching {
 			l.reportedQueued = true

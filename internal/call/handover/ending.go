@@ -12,16 +12,16 @@ const (
 	closingLimit = 8 * second
 )
 
-// ending is what bears on the end of a call.
-type ending struct {
-	doubtfulEnds  int
-	acknowledging bool
-	outcome       Outcome
-	waited        Frames // in Closing, and anew from the Part
-	parting       bool   // the end waits for the response to our BYE
+// termination is what bears on the end of a call.
+type termination struct {
+	doubtfulEnds      int
+	acknowledging     bool
+	outcome           Outcome
+	waited            Frames // in Closing, and anew from the Part
+	awaitsByeResponse bool   // the end waits for the response to our BYE
 }
 
-func (e *ending) due() bool {
+func (e *termination) isDue() bool {
 	return !e.acknowledging || // Rule: Acknowledgements finish before the call ends.
 		e.waited >= closingLimit // Rule: The end does not wait for acknowledgements for ever.
 }
@@ -64,9 +64,9 @@ func (m *Machine) meaningOf(l *leg, how Ending) meaning {
 func (m *Machine) legEnded(l *leg, how Ending) {
 	meaning := m.meaningOf(l, how)
 	if meaning == doubtful {
-		m.ending.doubtfulEnds++
+		m.termination.doubtfulEnds++
 	}
-	lastDoubt := meaning == doubtful && m.ending.doubtfulEnds == maxDoubtfulEnds
+	lastDoubt := meaning == doubtful && m.termination.doubtfulEnds == maxDoubtfulEnds
 	inDoubt := !m.plan.Test && (l.lost() || m.caller.lost())
 	wasBridged := l.id == m.bridged
 	m.remove(l, how.Status)
@@ -74,7 +74,7 @@ func (m *Machine) legEnded(l *leg, how Ending) {
 	case meaning == decision || lastDoubt:
 		flagged := inDoubt ||
 			lastDoubt // Rule: The third doubtful end flags the call.
-		m.conclude(Outcome{Reason: event.OperatorHungUp, Cause: how.Reason, Unattended: flagged})
+		m.beginClosing(Outcome{Reason: event.OperatorHungUp, Cause: how.Reason, Unattended: flagged})
 	case wasBridged:
 		m.report(event.OperatorLeft, l.id, outcomeOf(how))
 	default:
@@ -91,12 +91,12 @@ func (m *Machine) callerEnded(how Ending) {
 	case how.Cause == event.HungUp:
 		outcome.Reason = event.ConnectionLost
 	}
-	if m.ending.parting && !hungUp && !how.acceptsOurBye() {
-		m.ending.outcome = lostTrunk(how.Status)
+	if m.termination.awaitsByeResponse && !hungUp && !how.acceptsOurBye() {
+		m.termination.outcome = lostTrunk(how.Status)
 	}
 	outcome.Unattended = !hungUp || // Rule: A call that is lost is flagged.
 		!m.callerWasHelped() // Rule: A call that nobody attends is flagged.
-	m.conclude(outcome)
+	m.beginClosing(outcome)
 	m.end()
 }
 
@@ -109,7 +109,7 @@ func (e Ending) isHangUp() bool {
 // acceptsOurBye reports whether the leg ended with a response to our BYE that shows that the far end was there.
 func (e Ending) acceptsOurBye() bool {
 	return e.Cause == event.ClosedByUs &&
-		!saysGone(e.Status) // Rule: A failure in response to our BYE flags the call.
+		!meansGone(e.Status) // Rule: A failure in response to our BYE flags the call.
 }
 
 // callerWasHelped reports whether the caller and a person can hear each other, so that the caller may hang up without a flag.
@@ -118,17 +118,17 @@ func (m *Machine) callerWasHelped() bool {
 		!m.leg(m.bridged).unheard() // Rule: A caller who has heard nobody is flagged.
 }
 
-// conclude settles how the call ends, unless that is settled, and lets its operators and places go.
-func (m *Machine) conclude(outcome Outcome) {
+// beginClosing settles how the call ends, unless that is settled, and lets its operators and places go.
+func (m *Machine) beginClosing(outcome Outcome) {
 	if m.state == Closing || m.state == Ended {
 		return
 	}
 	m.state = Closing
-	m.ending.outcome = outcome
-	for _, p := range m.places {
-		p.release()
+	m.termination.outcome = outcome
+	for _, p := range m.entries {
+		p.close()
 	}
-	m.places = nil
+	m.entries = nil
 	for i := range m.legs {
 		if l := &m.legs[i]; l.phase != gone {
 			m.hangUp(l) // Rule: The end of a call leaves no leg behind.
@@ -136,17 +136,17 @@ func (m *Machine) conclude(outcome Outcome) {
 	}
 }
 
-// close takes a call that is closing as far towards its end as it may go now.
-func (m *Machine) close() {
-	switch e := &m.ending; {
-	case e.parting && e.waited >= probePatience:
+// continueClosing takes a call that is closing as far towards its end as it may go now.
+func (m *Machine) continueClosing() {
+	switch e := &m.termination; {
+	case e.awaitsByeResponse && e.waited >= probeTimeout:
 		e.outcome = lostTrunk(0) // Rule: No response to our BYE flags the call.
 		m.end()
-	case e.parting, !e.due():
+	case e.awaitsByeResponse, !e.isDue():
 	case m.mayHaveLostTrunk(): // Rule: The end waits for a silent trunk's response to our BYE.
-		e.parting = true
+		e.awaitsByeResponse = true
 		e.waited = 0
-		m.do(Action{Verb: SendBye})
+		m.emit(Action{Verb: SendBye})
 	default:
 		m.end()
 	}
@@ -155,9 +155,9 @@ func (m *Machine) close() {
 // mayHaveLostTrunk reports whether an operator has hung up on a line that has gone quiet. The occupant
 // may be silent, or the trunk may have died and nobody has heard the operator. The response to our BYE tells which.
 func (m *Machine) mayHaveLostTrunk() bool {
-	outcome := m.ending.outcome
+	outcome := m.termination.outcome
 	endsUnflagged := outcome.Reason == event.OperatorHungUp && !outcome.Unattended
-	return endsUnflagged && !m.plan.Test && m.caller.answered && !m.caller.speaks()
+	return endsUnflagged && !m.plan.Test && m.caller.answered && !m.caller.isSpeaking()
 }
 
 func lostTrunk(toOurBye telephony.Status) Outcome {
@@ -167,6 +167,6 @@ func lostTrunk(toOurBye telephony.Status) Outcome {
 func (m *Machine) end() {
 	if m.state == Closing {
 		m.state = Ended
-		m.do(Action{Verb: End, Outcome: m.ending.outcome})
+		m.emit(Action{Verb: End, Outcome: m.termination.outcome})
 	}
 }

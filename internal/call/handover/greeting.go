@@ -12,7 +12,7 @@ func (l *leg) needsConfirmation() bool { return l.target.Confirm && !l.attended 
 func (l *leg) audioIsGreeting() bool {
 	return l.phase == answered && // Rule: Early media is no greeting.
 		!l.needsConfirmation() && // Rule: Audio before a confirmation is no greeting.
-		!l.held // Rule: Music on hold is no greeting.
+		!l.onHold // Rule: Music on hold is no greeting.
 }
 
 // unheard reports whether too little of the leg's audio has reached the caller for a greeting.
@@ -28,13 +28,13 @@ func (m *Machine) callerHasNotHeard(l *leg) bool { return m.caller.answered && l
 // awaitGreeting doubts a leg that seems alive and says nothing. Hold, comfort noise or a packet now and then
 // would otherwise stop the search for ever. Audio that a modem keeps from the caller is not the leg's fault.
 func (m *Machine) awaitGreeting(l *leg, elapsed Frames) {
-	saysNothing := !l.flowing() || // Rule: Time in which audio arrives does not delay a greeting.
+	saysNothing := !l.audioFlows() || // Rule: Time in which audio arrives does not delay a greeting.
 		l.comfortNoise // Rule: Time in comfort noise delays a greeting.
 	if saysNothing && l.mayBePerson() && m.callerHasNotHeard(l) {
 		l.withoutGreeting += elapsed
-		l.overdue = l.withoutGreeting >= greetingLimit
+		l.greetingOverdue = l.withoutGreeting >= greetingLimit
 	}
 }
 
 // mayYetGreet reports whether an overdue leg sends audio now. The caller must get that, or the doubt could never pass.
-func (l *leg) mayYetGreet() bool { return l.overdue && l.speaks() }
+func (l *leg) mayYetGreet() bool { return l.greetingOverdue && l.isSpeaking() }

@@ -45,10 +45,10 @@ type Machine struct {
 	lastLeg LegID
 	bridged LegID
 
-	places []*place // one for each target of the plan
-	round  round
-	ending ending
-	step   Step
+	entries     []*queueEntry // one for each target of the plan
+	round       round
+	termination termination
+	step        Step
 }
 
 // State returns the current state.
@@ -59,23 +59,23 @@ func (m *Machine) Search() Step {
 	if m.state == Idle {
 		m.state = Searching
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // Tick counts the frames that have passed.
 func (m *Machine) Tick(elapsed Frames) Step {
 	switch m.state {
 	case Idle, Searching, Attended:
-		m.watchCaller(elapsed) // Rule: A silent trunk is probed.
-		m.agePauses(elapsed)
+		m.tickCaller(elapsed) // Rule: A silent trunk is probed.
+		m.tickPauses(elapsed)
 		for i := range m.legs {
-			m.age(&m.legs[i], elapsed)
+			m.tickLeg(&m.legs[i], elapsed)
 		}
 	case Closing:
-		m.ending.waited += elapsed
+		m.termination.waited += elapsed
 	case Ended:
 	}
-	return m.settle(elapsed)
+	return m.decide(elapsed)
 }
 
 // Progress takes a provisional response on a leg that we dialled.
@@ -83,7 +83,7 @@ func (m *Machine) Progress(id LegID, status telephony.Status) Step {
 	if l := m.leg(id); l != nil && l.phase != answered {
 		l.progress(status)
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // Redirected takes the target that a leg rings now, by whose settings it is judged. Nothing follows from that at once.
@@ -101,15 +101,15 @@ func (m *Machine) Answered(id LegID) Step {
 	if l := m.leg(id); l != nil && l.phase != answered {
 		l.answer()
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // ReceivedAudio takes audio from a leg or the Caller that could be decoded.
 func (m *Machine) ReceivedAudio(id LegID) Step {
-	if w := m.watch(id); w != nil {
+	if w := m.livenessOf(id); w != nil {
 		w.receive(audio)
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // PlayedToCaller takes one frame of a leg's speech that has left for a caller who can hear it.
@@ -121,52 +121,52 @@ func (m *Machine) PlayedToCaller(id LegID) Step {
 	}
 	l.played++
 	if !l.unheard() {
-		l.overdue = false // Rule: A late greeting ends the doubt.
+		l.greetingOverdue = false // Rule: A late greeting ends the doubt.
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // ReceivedComfortNoise takes comfort noise from a leg or the Caller. It is a sign of life, after which no more RTP need come.
 func (m *Machine) ReceivedComfortNoise(id LegID) Step {
-	if w := m.watch(id); w != nil {
+	if w := m.livenessOf(id); w != nil {
 		w.receive(comfortNoise)
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // ReceivedUndecodable takes RTP from a leg or the Caller that gave no audio. Nothing follows from that at once.
 // An operator's leg on hold is not doubted for it, as its music may come from any server.
 func (m *Machine) ReceivedUndecodable(id LegID) {
-	if w := m.watch(id); w != nil && (id == Caller || !w.held) {
-		w.garbling = audioGap
+	if w := m.livenessOf(id); w != nil && (id == Caller || !w.onHold) {
+		w.undecodableLeft = audioGap
 	}
 }
 
 // HoldChanged takes whether the SDP of a leg or the Caller says that it sends no audio.
-func (m *Machine) HoldChanged(id LegID, held bool) Step {
-	if w := m.watch(id); w != nil {
-		w.hold(held)
+func (m *Machine) HoldChanged(id LegID, onHold bool) Step {
+	if w := m.livenessOf(id); w != nil {
+		w.setHold(onHold)
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // Probed takes the response to a Probe, or 0 for none. A 481 on a leg that has answered comes as Ended.
 func (m *Machine) Probed(id LegID, status telephony.Status) Step {
-	if w := m.watch(id); w != nil {
-		w.probed(status)
+	if w := m.livenessOf(id); w != nil {
+		w.recordProbe(status)
 	}
 	if l := m.leg(id); l != nil && l.phase < answered && l.lost() {
 		m.ringingLegLost(l)
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // Replaced takes the news that another party is on a leg now, and that party's target.
-func (m *Machine) Replaced(id LegID, by Target) Step {
+func (m *Machine) Replaced(id LegID, target Target) Step {
 	if l := m.leg(id); l != nil {
-		l.changeParty(by)
+		l.changeParty(target)
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // AwaitsKey reports whether a key on a leg would confirm it.
@@ -180,7 +180,7 @@ func (m *Machine) KeyPressed(id LegID) Step {
 	if m.AwaitsKey(id) {
 		m.confirm(m.leg(id)) // Rule: A key confirms a leg.
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // The refusals of Attend.
@@ -203,7 +203,7 @@ func (m *Machine) Attend() (Step, error) {
 	case m.state != Attended:
 		return nil, ErrInDoubt
 	}
-	return m.settle(0), nil
+	return m.decide(0), nil
 }
 
 // Referred takes a leg's request to transfer the caller to a target, which needs no Line.
@@ -211,7 +211,7 @@ func (m *Machine) Referred(id LegID, to Target) Step {
 	if l := m.leg(id); l != nil {
 		m.transfer(l, to)
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // Ended takes the end of a leg or of the Caller's session.
@@ -222,55 +222,55 @@ func (m *Machine) Ended(id LegID, how Ending) Step {
 	if l := m.leg(id); l != nil {
 		m.legEnded(l, how)
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // Acknowledging takes whether an acknowledgement is on its way to the vehicle, which would redial without it.
 func (m *Machine) Acknowledging(playing bool) Step {
-	m.ending.acknowledging = playing
-	return m.settle(0)
+	m.termination.acknowledging = playing
+	return m.decide(0)
 }
 
 // Release ends the call on purpose, as by a clear-down: after the acknowledgements, and not flagged.
 func (m *Machine) Release(reason event.Reason) Step {
-	m.conclude(Outcome{Reason: reason}) // Rule: A clear-down ends the call.
-	return m.settle(0)
+	m.beginClosing(Outcome{Reason: reason}) // Rule: A clear-down ends the call.
+	return m.decide(0)
 }
 
 // Abort ends the call at once and flags it, unless it was ending anyway.
 func (m *Machine) Abort(reason event.Reason) Step {
-	m.conclude(Outcome{Reason: reason, Unattended: true})
+	m.beginClosing(Outcome{Reason: reason, Unattended: true})
 	m.end()
-	return m.settle(0)
+	return m.decide(0)
 }
 
-// settle does all that follows from the state as it now is, and returns the input's step.
-func (m *Machine) settle(elapsed Frames) Step {
+// decide does all that follows from the state as it now is, and returns the input's step.
+func (m *Machine) decide(elapsed Frames) Step {
 	if m.state == Searching || m.state == Attended {
 		m.chooseBridged()
 		m.reportDoubts()
 	}
 	m.legs = slices.DeleteFunc(m.legs, func(l leg) bool { return l.phase == gone })
-	m.updatePlaces()
+	m.updateEntries()
 	if m.state == Searching {
 		m.search(elapsed)
 	}
-	m.reportCaller() // Rule: A failed probe of the trunk is reported.
+	m.reportCallerLoss() // Rule: A failed probe of the trunk is reported.
 	if m.state == Closing {
-		m.close()
+		m.continueClosing()
 	}
 	step := m.step
 	m.step = m.step[:0]
 	return step
 }
 
-// watch returns the watch on a leg or the Caller, or nil for a leg that has ended.
-func (m *Machine) watch(id LegID) *watch {
+// livenessOf returns the watch on a leg or the Caller, or nil for a leg that has ended.
+func (m *Machine) livenessOf(id LegID) *liveness {
 	if id == Caller {
-		return &m.caller.watch
+		return &m.caller.liveness
 	}
 	if l := m.leg(id); l != nil {
-		return &l.watch
+		return &l.liveness
 	}
 	return nil
 }

@@ -52,8 +52,8 @@ func passTime(time frames, want string, sending, played []handover.LegID) move {
 	}, want}
 }
 
-// garbles lets time pass, in which a leg sends RTP that gives no audio.
-func garbles(id handover.LegID, time frames, want string) move {
+// sendsUndecodable lets time pass, in which a leg sends RTP that gives no audio.
+func sendsUndecodable(id handover.LegID, time frames, want string) move {
 	return move{func(m *handover.Machine) string {
 		var all handover.Step
 		for range time {
@@ -68,12 +68,12 @@ func answers(id handover.LegID, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Answered(id) }, want)
 }
 
-func firstSays(status telephony.Status) move {
+func firstResponds(status telephony.Status) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Progress(leg1, status) }, "")
 }
 
-func firstHolds(held bool) move {
-	return on(func(m *handover.Machine) handover.Step { return m.HoldChanged(leg1, held) }, "")
+func firstSetsHold(onHold bool) move {
+	return on(func(m *handover.Machine) handover.Step { return m.HoldChanged(leg1, onHold) }, "")
 }
 
 // firstSendsComfortNoise lets time pass, in which the first leg renews its pause with each frame.
@@ -104,8 +104,8 @@ func respondsToBye(status telephony.Status, want string) move {
 
 // The targets of transfers.
 var (
-	desk  = handover.Target{Silence: 10 * second}
-	queue = handover.Target{Silence: 10 * second, Confirm: true}
+	colleague = handover.Target{Silence: 10 * second}
+	queue     = handover.Target{Silence: 10 * second, Confirm: true}
 )
 
 func firstRefers(to handover.Target) move {
@@ -173,7 +173,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 		}},
 		"the caller has heard only its music on hold": {false, []move{
 			attended[0],
-			firstHolds(true),
+			firstSetsHold(true),
 			wait(4*second, "attend #1", leg1),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
@@ -202,7 +202,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 		)},
 		"it answers, and sends what we cannot decode": {false, []move{
 			attended[0],
-			garbles(leg1, 2*second, "audio_lost #1 undecodable, dial #2 B 2s, operator_ringing #2"),
+			sendsUndecodable(leg1, 2*second, "audio_lost #1 undecodable, dial #2 B 2s, operator_ringing #2"),
 			wait(1, "attend #1, operator_failed #2 withdrawn, hang up #2, audio_restored #1", leg1),
 		}},
 		"it answers, and sends only comfort noise": {false, []move{
@@ -219,9 +219,9 @@ func TestWhatAPBXDoes(t *testing.T) {
 		"it holds the caller before a word, and greets them later": {false, []move{
 			answers(handover.Caller, ""),
 			attended[0],
-			firstHolds(true),
+			firstSetsHold(true),
 			wait(20*second, "attend #1, audio_lost #1 unheard, dial #2 B 2s, operator_ringing #2", leg1),
-			firstHolds(false),
+			firstSetsHold(false),
 			wait(second, "", leg1),
 			wait(second/10, "attend #1, reach #1, operator_failed #2 withdrawn, hang up #2, audio_restored #1", leg1),
 		}},
@@ -231,18 +231,18 @@ func TestWhatAPBXDoes(t *testing.T) {
 			wait(12*second, "probe #1, probe #1"),
 		)},
 		"it queues the call": {false, []move{
-			firstSays(telephony.Queued),
+			firstResponds(telephony.Queued),
 			wait(30*second, "probe #1, probe #1, probe #1, operator_queued #1, dial #2 B 2s, operator_ringing #2"),
 			wait(570*second, strings.Repeat("probe #1, ", 56)+"operator_failed #1 no_answer, hang up #1"),
 		}},
 		"it restarts while it rings": {false, []move{
-			firstSays(180),
+			firstResponds(180),
 			wait(10*second, "probe #1"),
 			on(func(m *handover.Machine) handover.Step { return m.Probed(leg1, 481) },
 				"operator_failed #1 vanished, hang up #1, dial #2 B 2s, operator_ringing #2"),
 		}},
 		"it rings, and ignores probes": {false, []move{
-			firstSays(180),
+			firstResponds(180),
 			wait(10*second, "probe #1"),
 			on(func(m *handover.Machine) handover.Step { return m.Probed(leg1, 0) }, "dial #2 B 2s, operator_ringing #2"),
 			answers(leg1, "operator_connected #1"),
@@ -274,19 +274,19 @@ func TestWhatAPBXDoes(t *testing.T) {
 				"notify #1 200, operator_left #1 transferred, hang up #1, operator_connected #2, operator_confirmed #2"),
 		)},
 		"it transfers to a colleague, who is heard at once": {false, append(attended[:2:2],
-			firstRefers(desk),
+			firstRefers(colleague),
 			answers(leg2, ""),
 			wait(1, "notify #1 200, operator_left #1 transferred, hang up #1, operator_connected #2", leg2),
 		)},
 		"it transfers to a colleague, whose audio never comes": {false, append(attended[:2:2],
-			firstRefers(desk),
+			firstRefers(colleague),
 			answers(leg2, ""),
 			wait(10*second, "operator_failed #2 no_answer, hang up #2, notify #1 503", leg1),
 		)},
 		"it transfers to a colleague, whose audio cannot be decoded": {false, append(attended[:2:2],
-			firstRefers(desk),
+			firstRefers(colleague),
 			answers(leg2, ""),
-			garbles(leg2, 2*second, "operator_failed #2 undecodable, hang up #2, notify #1 503"),
+			sendsUndecodable(leg2, 2*second, "operator_failed #2 undecodable, hang up #2, notify #1 503"),
 		)},
 		"it transfers to an address that cannot be read, and hangs up": {false, append(attended[:2:2],
 			on(func(m *handover.Machine) handover.Step { return m.TransferRefused(leg1, 400, nil) }, "operator_failed refused 400"),
@@ -297,7 +297,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 		)},
 		"a colleague takes the leg over, and hangs up unheard": {false, append(attended[:2:2],
 			answers(handover.Caller, ""),
-			firstIsReplacedBy(desk),
+			firstIsReplacedBy(colleague),
 			hangsUp(leg1, 16, "operator_left #1 hung_up Q.850;cause=16, dial #2 B 2s, operator_ringing #2"),
 		)},
 		"a queue takes the leg over, plays music and gives up": {false, append(attended[:2:2],

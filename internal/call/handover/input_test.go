@@ -13,28 +13,28 @@ import (
 type kind string
 
 const (
-	route       kind = "route" // on: it is a test call
-	search      kind = "search"
-	tick        kind = "tick"
-	progress    kind = "progress"
-	answer      kind = "answer"
-	heard       kind = "heard" // on: comfort noise
-	played      kind = "played"
-	garbled     kind = "garbled"
-	hold        kind = "hold"
-	probed      kind = "probed"
-	key         kind = "key"
-	attend      kind = "attend"
-	refer       kind = "refer"
-	ended       kind = "ended"
-	acknowledge kind = "acknowledging"
-	transmit    kind = "transmitting" // the machine learns of it by the speech that is not played
-	release     kind = "release"
-	abort       kind = "abort"
+	route          kind = "route" // on: it is a test call
+	search         kind = "search"
+	tick           kind = "tick"
+	progress       kind = "progress"
+	answer         kind = "answer"
+	receiveRTP     kind = "heard" // on: comfort noise
+	played         kind = "played"
+	undecodableRTP kind = "garbled"
+	hold           kind = "hold"
+	probed         kind = "probed"
+	key            kind = "key"
+	attend         kind = "attend"
+	refer          kind = "refer"
+	ended          kind = "ended"
+	acknowledge    kind = "acknowledging"
+	transmit       kind = "transmitting" // the machine learns of it by the speech that is not played
+	release        kind = "release"
+	abort          kind = "abort"
 
 	// The machine learns of these two only by the RTP that follows.
-	talk kind = "RTP begins" // on: it gives no audio
-	hush kind = "RTP stops"
+	startRTP kind = "RTP begins" // on: it gives no audio
+	stopRTP  kind = "RTP stops"
 )
 
 type input struct {
@@ -49,8 +49,8 @@ type input struct {
 
 // deliver gives the machine an input, and the referee both that and the step.
 func (c *call) deliver(in input) {
-	if l := c.leg(in.leg); l != nil && (in.kind == talk || in.kind == hush) {
-		l.sendsRTP, l.garbles = in.kind == talk, in.on
+	if l := c.leg(in.leg); l != nil && (in.kind == startRTP || in.kind == stopRTP) {
+		l.sendsRTP, l.sendsUndecodable = in.kind == startRTP, in.on
 	}
 	c.observe(&in)
 	step := c.apply(&in)
@@ -84,12 +84,12 @@ func (c *call) apply(in *input) handover.Step {
 		return m.Progress(in.leg, in.status)
 	case answer:
 		return m.Answered(in.leg)
-	case heard:
+	case receiveRTP:
 		if in.on {
 			return m.ReceivedComfortNoise(in.leg)
 		}
 		return m.ReceivedAudio(in.leg)
-	case garbled:
+	case undecodableRTP:
 		m.ReceivedUndecodable(in.leg)
 		return nil
 	case hold:
@@ -123,7 +123,7 @@ func (c *call) apply(in *input) handover.Step {
 }
 
 func (c *call) trace(in *input, step handover.Step) {
-	routine := in.kind == tick || in.kind == garbled || in.kind == played || in.kind == heard && !in.on
+	routine := in.kind == tick || in.kind == undecodableRTP || in.kind == played || in.kind == receiveRTP && !in.on
 	if !routine || len(step) > 0 {
 		c.w.log("call %d: %s  %s", c.name, in, describe(step))
 	}
@@ -137,19 +137,19 @@ func (in *input) String() string {
 func describe(step handover.Step) string {
 	var actions []string
 	for _, a := range step {
-		var target, patience string
+		var target, timeout string
 		if a.Verb == handover.Dial || a.Event == event.Waiting {
 			target = string(rune('A' + a.Target))
 		}
 		if a.Verb == handover.Dial {
-			patience = fmt.Sprint(a.Timeout/second, "s")
+			timeout = fmt.Sprint(a.Timeout/second, "s")
 		}
 		what := string(a.Verb)
 		if a.Verb == handover.Report {
 			what = string(a.Event)
 		}
 		marks := map[bool]string{a.Unconfirmed: "unconfirmed"}[true] + map[bool]string{a.Unattended: "flagged"}[true]
-		actions = append(actions, words(what, name(a.Leg), target, patience, a.Reason, a.Status, a.Cause, marks))
+		actions = append(actions, words(what, name(a.Leg), target, timeout, a.Reason, a.Status, a.Cause, marks))
 	}
 	return strings.Join(actions, ", ")
 }

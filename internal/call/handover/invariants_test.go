@@ -26,7 +26,7 @@ func (c *call) carryOut(a *handover.Action) {
 	case a.Verb == handover.Transfer:
 		c.beginTransfer(a)
 	case a.Verb == handover.SendBye:
-		c.part()
+		c.sendBye()
 	case a.Verb == handover.End:
 		c.end(a.Outcome)
 	case a.Event == event.Waiting:
@@ -54,9 +54,9 @@ func (l *leg) carryOut(a *handover.Action) {
 	case handover.Notify:
 		l.notified(a)
 	case handover.Attend:
-		c.require(l.secure(), "only an attended leg ends the wait")
+		c.require(l.hasPerson(), "only an attended leg ends the wait")
 	case handover.Reach:
-		c.require(l.secure() && !l.barelyAudible() && !c.reached, "a person is reached once, by an attended leg that the caller has heard")
+		c.require(l.hasPerson() && !l.barelyAudible() && !c.reached, "a person is reached once, by an attended leg that the caller has heard")
 		c.reached = true
 	default:
 		l.reported(a.Event)
@@ -67,7 +67,7 @@ func (l *leg) probeInterval() frames {
 	if !l.answered() {
 		return 10 * second
 	}
-	if l.id == handover.Caller || l.held || l.heardAt == never {
+	if l.id == handover.Caller || l.held || l.audioAt == never {
 		return 30 * second
 	}
 	return 5 * second
@@ -82,7 +82,7 @@ func (l *leg) notified(a *handover.Action) {
 		l.referring = false
 	}
 	if a.Status >= 300 {
-		l.blindFor = 5 * second
+		l.blindTransferLeft = 5 * second
 	}
 }
 
@@ -97,10 +97,10 @@ func (l *leg) reported(what event.Type) {
 		c.require(c.bridged == l, "only the bridged leg leaves")
 		c.bridged = nil
 	case event.AudioLost, event.AudioRestored:
-		l.saidLost = what == event.AudioLost
+		l.wasReportedLost = what == event.AudioLost
 	case event.OperatorQueued:
 		c.require(l.queued(), "a leg is queued only after the ring timeout")
-		l.saidQueued = true
+		l.wasReportedQueued = true
 	case event.OperatorConfirmed:
 		c.require(l.attended(), "only an attended leg is confirmed")
 	default:
@@ -110,7 +110,7 @@ func (l *leg) reported(what event.Type) {
 func (l *leg) mayBeEnded() bool {
 	c := l.call
 	replaced := c.takeOver != nil && c.takeOver != l || slices.ContainsFunc(c.legs, func(other *leg) bool {
-		return other != l && other != l.referrer && other.secure()
+		return other != l && other != l.referrer && other.hasPerson()
 	})
 	return c.verdict != nil || replaced || l.outOfTime()
 }
@@ -128,7 +128,7 @@ func (l *leg) outOfTime() bool {
 	case l.since(l.respondedAt) < w.ringTimeout:
 		return false
 	}
-	musicStopped := !l.said182 && l.since(l.aliveAt) > max(w.ringTimeout, second)
+	musicStopped := !l.received182 && l.since(l.aliveAt) > max(w.ringTimeout, second)
 	return !l.inQueue || musicStopped || l.since(l.respondedAt) >= w.queueTimeout
 }
 
@@ -148,7 +148,7 @@ func (c *call) begun(a *handover.Action, target handover.Target) *leg {
 func (c *call) dial(a *handover.Action) {
 	p := c.w.pbxs[a.Target]
 	c.require(slices.Contains(c.targets, p), "only a target of the plan is rung")
-	c.require(c.searching && c.verdict == nil && !c.secure(), "nobody is rung for a caller who has a person, or needs none")
+	c.require(c.searching && c.verdict == nil && !c.hasPerson(), "nobody is rung for a caller who has a person, or needs none")
 	c.require(c.mayRing(p), "a target that has our leg is not rung again, unless that leg is lost")
 	overtakes := slices.ContainsFunc(c.w.calls, func(other *call) bool { return other.outranks(c) && other.waits(p) })
 	c.require(!overtakes, "invariant 4: no caller is overtaken at a busy target by a younger one")
@@ -157,8 +157,8 @@ func (c *call) dial(a *handover.Action) {
 	if len(c.targets) > 1 {
 		first = 2 * second
 	}
-	c.patience[p] = min(max(2*c.patience[p], first), 32*second)
-	c.require(a.Timeout == c.patience[p], "the wait for a first response doubles, up to 32 s")
+	c.timeouts[p] = min(max(2*c.timeouts[p], first), 32*second)
+	c.require(a.Timeout == c.timeouts[p], "the wait for a first response doubles, up to 32 s")
 
 	l := c.begun(a, p.Target)
 	l.pbx, p.offeredAt = p, never
@@ -177,9 +177,9 @@ func (c *call) beginTransfer(a *handover.Action) {
 	}
 }
 
-func (c *call) part() {
-	c.require(c.mustPart() && c.partedAt == never && c.endIsDue(), "only a silent trunk's response to BYE is awaited, after the acknowledgements")
-	c.partedAt = c.w.now
+func (c *call) sendBye() {
+	c.require(c.mustAwaitByeResponse() && c.byeSentAt == never && c.endIsDue(), "only a silent trunk's response to BYE is awaited, after the acknowledgements")
+	c.byeSentAt = c.w.now
 	if status := c.caller.probeStatus; status != 0 {
 		c.caller.post(c.w.upTo(second), input{kind: ended, how: handover.Ending{Cause: event.ClosedByUs, Status: status}})
 	}
@@ -187,19 +187,19 @@ func (c *call) part() {
 
 func (c *call) end(outcome handover.Outcome) {
 	c.over = true
-	c.require(outcome.Unattended || c.mayBeQuiet, "invariant 2: a call ends unflagged only on purpose")
+	c.require(outcome.Unattended || c.mayBeUnflagged, "invariant 2: a call ends unflagged only on purpose")
 	if c.verdict == nil {
 		c.require(false, "this is no reason to end the call")
 		return
 	}
 	c.require(outcome.Reason == c.verdict.Reason && outcome.Unattended == c.verdict.Unattended, "the end has the right reason and flag")
 	c.require(c.endIsDue(), "acknowledgements that are playing finish first")
-	c.require(c.abrupt || !c.mustPart(), "a silent trunk shows that it is there before a call ends unflagged")
+	c.require(c.abrupt || !c.mustAwaitByeResponse(), "a silent trunk shows that it is there before a call ends unflagged")
 }
 
 func (c *call) endIsDue() bool {
 	mayGoOn := !c.acknowledging || c.w.now-c.concludedAt >= 8*second
-	return c.abrupt || mayGoOn && c.partedAt == never
+	return c.abrupt || mayGoOn && c.byeSentAt == never
 }
 
 // judge checks what must hold after every step.
@@ -211,16 +211,16 @@ func (c *call) judge(in *input) {
 	}
 	c.require(c.transfer == nil, "a REFER is carried out or refused")
 	c.require(c.takeOver == nil || c.takeOver == c.bridged, "a confirmation, or a colleague's first audio, takes the caller over")
-	c.require(c.caller.saidLost == c.caller.lost(), "a trunk that fails its probe is reported")
+	c.require(c.caller.wasReportedLost == c.caller.lost(), "a trunk that fails its probe is reported")
 	c.require(!c.caller.answered() || c.caller.since(c.caller.probedAt) < 30*second || in.kind != tick, "a silent trunk is probed")
-	c.require(c.reached || !c.secure() || c.bridged.barelyAudible(), "a caller who has heard a person has reached one")
+	c.require(c.reached || !c.hasPerson() || c.bridged.barelyAudible(), "a caller who has heard a person has reached one")
 	c.judgeBridge()
 	for _, l := range c.legs {
 		l.judge(in)
 	}
-	if c.secure() {
+	if c.hasPerson() {
 		c.waitsFor = nil
-		clear(c.patience)
+		clear(c.timeouts)
 	}
 }
 
@@ -248,27 +248,27 @@ func (c *call) judgeBridge() {
 	}
 	c.require(c.machine.Bridged() == bridged, "invariant 3: the events say which leg is bridged")
 	c.require(c.machine.Audible() == audible, "the caller hears the bridged leg, or else early media")
-	c.require((c.machine.State() == handover.Attended) == c.secure(), "a leg is attended after 2 s and RTP, or once it is confirmed")
+	c.require((c.machine.State() == handover.Attended) == c.hasPerson(), "a leg is attended after 2 s and RTP, or once it is confirmed")
 }
 
 func (l *leg) judge(in *input) {
 	c := l.call
 	isTransfer := l.referrer != nil && l.referrer == c.bridged
 	c.require(!l.answered() || c.bridged != nil, "audio is bridged from the 200")
-	c.require(!l.secure() || l == c.bridged, "the first leg to be attended takes the caller over")
-	c.require(!c.secure() || l == c.bridged || isTransfer, "the search stops when a person has the caller")
-	c.require(l != c.bridged || l.saidLost == l.lost(), "a lost leg is reported, and so is its return")
+	c.require(!l.hasPerson() || l == c.bridged, "the first leg to be attended takes the caller over")
+	c.require(!c.hasPerson() || l == c.bridged || isTransfer, "the search stops when a person has the caller")
+	c.require(l != c.bridged || l.wasReportedLost == l.lost(), "a lost leg is reported, and so is its return")
 	c.require(!l.referring || slices.ContainsFunc(c.legs, func(other *leg) bool { return other.referrer == l }), "a failed transfer is reported to its operator")
 	if in.kind == tick {
 		c.require(!l.outOfTime(), "a leg is given up when its time is over")
-		c.require(!l.queued() || l.saidQueued || c.secure(), "a queued leg is reported")
+		c.require(!l.queued() || l.wasReportedQueued || c.hasPerson(), "a queued leg is reported")
 		c.require(l.respondedAt == never || l.since(l.probedAt) < l.probeInterval(), "a silent leg is probed, also while it rings")
 	}
 }
 
 // needsATry is stricter than invariant 1: a leg in doubt is no excuse while there is a target that could be rung.
 func (c *call) needsATry() bool {
-	if !c.searching || c.verdict != nil || c.secure() || slices.ContainsFunc(c.legs, (*leg).fresh) {
+	if !c.searching || c.verdict != nil || c.hasPerson() || slices.ContainsFunc(c.legs, (*leg).isPromising) {
 		return false
 	}
 	needs := false
@@ -299,7 +299,7 @@ func (w *world) checkProgress() {
 			continue
 		}
 		waited := w.now - w.calmAt
-		c.served = c.secure() || c.verdict != nil || c.unwelcome
+		c.served = c.hasPerson() || c.verdict != nil || c.unwelcome
 		w.slowest = max(w.slowest, float64(waited)/float64(w.bound()))
 		c.require(waited <= w.bound(), "invariant 5: a healthy target gets its callers within the bound")
 	}

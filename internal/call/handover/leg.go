@@ -32,38 +32,38 @@ const (
 
 // leg is a leg to an operator.
 type leg struct {
-	watch
+	liveness
 	id     LegID
 	phase  phase
 	target Target
-	place  *place // nil for a transfer
+	entry  *queueEntry // nil for a transfer
 	// origin is the place of the target that brought the leg: its own, or for a transfer the referrer's.
-	origin *place
-	// fromLab says that its origin is meant only for tests, in a call that has turned real. A key ends that.
-	fromLab bool
-	// holdsRound says that the next target is not rung while this leg is fresh.
-	holdsRound bool
-	// fromQueue says that its target had been busy.
-	fromQueue bool
+	origin *queueEntry
+	// fromTestTarget says that its origin is meant only for tests, in a call that has turned real. A key ends that.
+	fromTestTarget bool
+	// blocksRound says that the next target is not rung while this leg is fresh.
+	blocksRound bool
+	// targetWasBusy says that its target had been busy.
+	targetWasBusy bool
 
-	age     Frames // since the Dial
-	ringing Frames // since the first response
-	up      Frames // since the answer
-	lostFor Frames
-	played  Frames // of its speech, to the caller
+	age        Frames // since the Dial
+	ringingFor Frames // since the first response
+	upFor      Frames // since the answer
+	lostFor    Frames
+	played     Frames // of its speech, to the caller
 	// withoutGreeting is for how long it has sent no audio to a caller who has yet to hear it.
 	withoutGreeting Frames
 
 	ring           ring
-	said182        bool
+	received182    bool
 	pickedUp       bool // a person is connecting to it
 	queued         bool // it has outlasted the ring timeout
 	reportedQueued bool
 	attended       bool
 
 	referrer LegID // whose transfer this is, while that waits for the result
-	// blindFor is how much longer this leg's BYE may mean "I have passed the call on".
-	blindFor Frames
+	// blindTransferLeft is how much longer this leg's BYE may mean "I have passed the call on".
+	blindTransferLeft Frames
 }
 
 // leg returns the leg of a name, or nil if it has ended.
@@ -83,8 +83,8 @@ func (m *Machine) addLeg(l leg) LegID {
 	return l.id
 }
 
-// secure reports whether a person is on the leg, beyond doubt.
-func (l *leg) secure() bool { return l.phase == answered && l.attended && !l.lost() }
+// hasPerson reports whether a person is on the leg, beyond doubt.
+func (l *leg) hasPerson() bool { return l.phase == answered && l.attended && !l.lost() }
 
 // unproven reports whether the leg has answered, and may have no person on it.
 func (l *leg) unproven() bool { return l.phase == answered && !l.attended }
@@ -92,8 +92,8 @@ func (l *leg) unproven() bool { return l.phase == answered && !l.attended }
 // unconfirmed reports whether the leg is unproven for more than the first moments.
 func (l *leg) unconfirmed() bool { return l.unproven() && (l.target.Confirm || l.queued) }
 
-// fresh reports whether the leg may yet bring a person in the usual time.
-func (l *leg) fresh() bool {
+// isPromising reports whether the leg may yet bring a person in the usual time.
+func (l *leg) isPromising() bool {
 	return !l.attended && !l.lost() &&
 		!l.queued // Rule: A queued leg lets the other targets be rung.
 }
@@ -103,10 +103,10 @@ func (l *leg) isQueuedElsewhere() bool {
 		l.target.Elsewhere // Rule: A leg that is queued at its own target keeps that target from being rung.
 }
 
-// queuesTwice reports whether a target has sent both a leg and an earlier one on to a queue. The earlier keeps its place there.
-func (m *Machine) queuesTwice(l *leg) bool {
-	return l.isQueuedElsewhere() && l.place != nil && l.id != m.bridged && slices.ContainsFunc(m.legs, func(other leg) bool {
-		return other.id < l.id && other.place == l.place && other.phase != gone && other.isQueuedElsewhere() && !other.lost()
+// isQueuedTwice reports whether a target has sent both a leg and an earlier one on to a queue. The earlier keeps its place there.
+func (m *Machine) isQueuedTwice(l *leg) bool {
+	return l.isQueuedElsewhere() && l.entry != nil && l.id != m.bridged && slices.ContainsFunc(m.legs, func(other leg) bool {
+		return other.id < l.id && other.entry == l.entry && other.phase != gone && other.isQueuedElsewhere() && !other.lost()
 	})
 }
 
@@ -116,19 +116,19 @@ func (l *leg) progress(status telephony.Status) {
 	if status == telephony.Trying {
 		return
 	}
-	l.said182 = l.said182 || status == telephony.Queued
+	l.received182 = l.received182 || status == telephony.Queued
 	if !l.ring.began {
-		l.ring = ring{began: true, believedAfter: l.place.falseRing()}
+		l.ring = ring{began: true, believedAfter: l.entry.falseRingTime()}
 	}
-	l.believeRing()
+	l.acceptRingIfBelieved()
 }
 
 func (l *leg) answer() {
 	l.accept(answered)
-	l.revive()
+	l.markAlive()
 	l.forgetAudio() // Rule: Early media proves nothing about whoever has answered.
 	if !l.target.Confirm {
-		l.ringing = 0
+		l.ringingFor = 0
 		l.queued = false
 		l.reportedQueued = false
 	}
@@ -136,109 +136,109 @@ func (l *leg) answer() {
 
 // changeParty forgets what the party before has shown. The caller has heard nothing of the new one, which may be a queue.
 func (l *leg) changeParty(target Target) {
-	target.Confirm = target.Confirm || l.fromLab
+	target.Confirm = target.Confirm || l.fromTestTarget
 	l.target = target
 	l.played = 0
 	l.withoutGreeting = 0
-	l.overdue = false
+	l.greetingOverdue = false
 	l.comfortNoise = false
-	l.revive()
+	l.markAlive()
 	if target.Confirm && l.attended {
 		l.attended = false
-		l.ringing = 0
+		l.ringingFor = 0
 		l.reportedQueued = false
 	}
 }
 
 // accept takes a response by which the target says that it is not busy.
 func (l *leg) accept(next phase) {
-	if l.phase < alerting && l.place != nil {
-		l.place.accepted()
+	if l.phase < alerting && l.entry != nil {
+		l.entry.accepted()
 	}
 	l.phase = next
 }
 
-// age counts a leg's time.
-func (m *Machine) age(l *leg, elapsed Frames) {
+// tickLeg counts a leg's time.
+func (m *Machine) tickLeg(l *leg, elapsed Frames) {
 	l.age += elapsed
 	switch l.phase {
 	case proceeding, alerting:
-		m.ageRinging(l, elapsed)
+		m.tickRinging(l, elapsed)
 	case answered:
-		m.ageAnswered(l, elapsed)
+		m.tickAnswered(l, elapsed)
 	case calling: // the wait for a first response is the Dial's
-		l.quiet += elapsed
+		l.quietFor += elapsed
 	case gone:
 	}
-	if l.phase != gone && m.queuesTwice(l) {
+	if l.phase != gone && m.isQueuedTwice(l) {
 		m.giveUp(l, event.NoAnswer)
 	}
 }
 
-func (m *Machine) ageRinging(l *leg, elapsed Frames) {
-	l.ringing += elapsed
-	l.quiet += elapsed
-	l.unprobed += elapsed
-	l.ring.count(elapsed)
-	l.believeRing()
+func (m *Machine) tickRinging(l *leg, elapsed Frames) {
+	l.ringingFor += elapsed
+	l.quietFor += elapsed
+	l.unprobedFor += elapsed
+	l.ring.tick(elapsed)
+	l.acceptRingIfBelieved()
 	switch {
 	case l.pickedUp:
 	case m.hasRungOut(l):
 		m.giveUp(l, event.NoAnswer)
-	case m.hasLostTwin(l): // Rule: Lost legs do not pile up at a target.
+	case m.duplicatesLostLeg(l): // Rule: Lost legs do not pile up at a target.
 		m.giveUp(l, event.NoAnswer)
-	case l.probeIsDue(probeRingingAfter): // Rule: A ringing leg is probed.
-		m.do(Action{Verb: Probe, Leg: l.id, Timeout: probePatience})
+	case l.startProbeIfDue(probeRingingAfter): // Rule: A ringing leg is probed.
+		m.emit(Action{Verb: Probe, Leg: l.id, Timeout: probeTimeout})
 	}
 }
 
 // ringingLegLost takes a failed probe of a leg that rings. A 481 ends the leg, but only once for each target
 // in a call: a phone that says this of every early dialog could otherwise never ring for long enough.
 func (m *Machine) ringingLegLost(l *leg) {
-	believed := l.probeStatus == telephony.NoSuchDialog && (l.place == nil || !l.place.hasVanished)
+	believed := l.probeStatus == telephony.NoSuchDialog && (l.entry == nil || !l.entry.legHasVanished)
 	switch {
 	case believed: // Rule: A 481 ends a ringing leg.
-		if l.place != nil {
-			l.place.hasVanished = true // Rule: Only a target's first 481 ends a ringing leg.
+		if l.entry != nil {
+			l.entry.legHasVanished = true // Rule: Only a target's first 481 ends a ringing leg.
 		}
 		m.giveUp(l, event.Vanished)
-	case l.phase == proceeding && l.place != nil:
-		l.place.yieldTurn() // Rule: A lost leg does not block its target's queue.
+	case l.phase == proceeding && l.entry != nil:
+		l.entry.yieldTurn() // Rule: A lost leg does not block its target's queue.
 	}
 }
 
-// hasLostTwin reports whether a leg that rings is in doubt, and so is an earlier one to the same target.
+// duplicatesLostLeg reports whether a leg that rings is in doubt, and so is an earlier one to the same target.
 // That target may only ignore probes. The earlier leg keeps its place there, and legs must not pile up.
-func (m *Machine) hasLostTwin(l *leg) bool {
-	return l.lost() && l.place != nil && slices.ContainsFunc(m.legs, func(other leg) bool {
-		return other.id < l.id && other.place == l.place && other.phase < answered && other.lost()
+func (m *Machine) duplicatesLostLeg(l *leg) bool {
+	return l.lost() && l.entry != nil && slices.ContainsFunc(m.legs, func(other leg) bool {
+		return other.id < l.id && other.entry == l.entry && other.phase < answered && other.lost()
 	})
 }
 
 // hasRungOut reports whether a leg's time to ring is over. It marks a leg as queued that may ring on.
 func (m *Machine) hasRungOut(l *leg) bool {
-	if l.ringing < m.plan.RingTimeout {
+	if l.ringingFor < m.plan.RingTimeout {
 		return false
 	}
 	l.queued = l.queued ||
-		l.said182 || // Rule: A leg that has sent 182 outlasts the ring timeout.
-		l.flowing() // Rule: A leg that plays early media outlasts the ring timeout.
-	musicStopped := !l.said182 && l.quiet > max(m.plan.RingTimeout, audioGap)
+		l.received182 || // Rule: A leg that has sent 182 outlasts the ring timeout.
+		l.audioFlows() // Rule: A leg that plays early media outlasts the ring timeout.
+	musicStopped := !l.received182 && l.quietFor > max(m.plan.RingTimeout, audioGap)
 	return !l.queued || musicStopped ||
-		l.ringing >= m.plan.QueueTimeout // Rule: A queued leg rings until the queue timeout at most.
+		l.ringingFor >= m.plan.QueueTimeout // Rule: A queued leg rings until the queue timeout at most.
 }
 
-func (m *Machine) ageAnswered(l *leg, elapsed Frames) {
-	l.ringing += elapsed
-	l.up += elapsed
-	if l.elapse(elapsed, l.target.Silence, l.probeInterval()) {
-		m.do(Action{Verb: Probe, Leg: l.id, Timeout: probePatience})
+func (m *Machine) tickAnswered(l *leg, elapsed Frames) {
+	l.ringingFor += elapsed
+	l.upFor += elapsed
+	if l.tick(elapsed, l.target.Silence, l.probeInterval()) {
+		m.emit(Action{Verb: Probe, Leg: l.id, Timeout: probeTimeout})
 	}
-	if l.flowing() {
-		l.blindFor = max(l.blindFor-elapsed, 0)
+	if l.audioFlows() {
+		l.blindTransferLeft = max(l.blindTransferLeft-elapsed, 0)
 	}
-	awaitsKey := l.target.Confirm && l.ringing >= m.plan.RingTimeout // Rule: An unconfirmed 200 is queued.
-	awaitsAudio := !l.target.Confirm && !l.heard && l.up >= max(m.deadAirLimit(), attendedAfter)
+	awaitsKey := l.target.Confirm && l.ringingFor >= m.plan.RingTimeout // Rule: An unconfirmed 200 is queued.
+	awaitsAudio := !l.target.Confirm && !l.receivedAudio && l.upFor >= max(m.deadAirLimit(), attendedAfter)
 	if l.unproven() && (awaitsKey || awaitsAudio) {
 		l.queued = true
 	}
@@ -254,7 +254,7 @@ func (m *Machine) deadAirLimit() Frames {
 }
 
 func (l *leg) probeInterval() Frames {
-	if l.held || !l.heard {
+	if l.onHold || !l.receivedAudio {
 		return probeIdleAfter
 	}
 	return probeAfter
@@ -290,15 +290,15 @@ func (m *Machine) giveUp(l *leg, reason event.Reason) {
 }
 
 func (m *Machine) hangUp(l *leg) {
-	m.do(Action{Verb: HangUp, Leg: l.id})
+	m.emit(Action{Verb: HangUp, Leg: l.id})
 	m.remove(l, 0)
 }
 
 // remove forgets a leg that has ended, with the status of its refusal if that is how.
 func (m *Machine) remove(l *leg, status telephony.Status) {
 	m.failTransfer(l, status)
-	if l.place != nil {
-		l.place.legEnded(verdictOf(l.phase, status), l.ring)
+	if l.entry != nil {
+		l.entry.legEnded(verdictOf(l.phase, status), l.ring)
 	}
 	if l.id == m.bridged {
 		m.bridged = NoLeg

@@ -9,26 +9,26 @@ import (
 	"example.com/psap-sip/internal/support/telephony"
 )
 
-// mood is how a PBX takes new calls.
-type mood string
+// behaviour is how a PBX takes new calls.
+type behaviour string
 
 const (
-	answering   mood = "answering"
-	oneDesk     mood = "one desk" // busy while it has a leg
-	busy        mood = "busy"
-	dead        mood = "dead"
-	slow        mood = "slow"
-	rejecting   mood = "rejecting"
-	redirecting mood = "redirecting"
-	ringing     mood = "ringing out"
-	queueing    mood = "queueing" // with 182
-	musical     mood = "playing early media"
-	dropping    mood = "answering and hanging up"
-	mute        mood = "answering without RTP"
+	answering   behaviour = "answering"
+	oneOperator behaviour = "one desk" // busy while it has a leg
+	busy        behaviour = "busy"
+	dead        behaviour = "dead"
+	slow        behaviour = "slow"
+	rejecting   behaviour = "rejecting"
+	redirecting behaviour = "redirecting"
+	ringing     behaviour = "ringing out"
+	queueing    behaviour = "queueing" // with 182
+	musical     behaviour = "playing early media"
+	dropping    behaviour = "answering and hanging up"
+	mute        behaviour = "answering without RTP"
 )
 
 var (
-	moods        = []mood{answering, oneDesk, oneDesk, oneDesk, busy, busy, dead, slow, rejecting, redirecting, ringing, queueing, musical, dropping, mute}
+	behaviours   = []behaviour{answering, oneOperator, oneOperator, oneOperator, busy, busy, dead, slow, rejecting, redirecting, ringing, queueing, musical, dropping, mute}
 	busyStatuses = []telephony.Status{486, 600, 480, 503}
 	normalCauses = []telephony.Reason{{}, q850(16), q850(31), {Protocol: "SIP", Cause: 200}}
 	otherCauses  = []telephony.Reason{q850(0), q850(17), q850(34), q850(58), {Protocol: "SIP", Cause: 503}}
@@ -46,10 +46,10 @@ func q850(cause telephony.ReasonCause) telephony.Reason {
 // pbx is a target.
 type pbx struct {
 	handover.Target
-	w    *world
-	name string
-	mood mood
-	legs int // that it has taken and that are up
+	w         *world
+	name      string
+	behaviour behaviour
+	legs      int // that it has taken and that are up
 
 	falseRing frames // for how long its next 18x is not believed
 	offeredAt frames // when it was last seen to be free while callers waited, or never
@@ -60,22 +60,22 @@ func (p *pbx) String() string {
 }
 
 func (w *world) newPBX(i int) *pbx {
-	p := &pbx{w: w, name: string(rune('A' + i)), mood: pick(w, moods...), offeredAt: never}
+	p := &pbx{w: w, name: string(rune('A' + i)), behaviour: pick(w, behaviours...), offeredAt: never}
 	p.Target = handover.Target{ID: handover.TargetID(i), Queue: w.queue.ForTarget(p.name), Confirm: w.oneIn(4), Silence: pick(w, 0, second, 10*second, 10*second)}
 	return p
 }
 
 func (p *pbx) live() {
 	if w := p.w; w.healthy == nil && w.every(40*second) {
-		p.mood = pick(w, moods...)
-		w.log("%s is %s", p.name, p.mood)
+		p.behaviour = pick(w, behaviours...)
+		w.log("%s is %s", p.name, p.behaviour)
 	}
 }
 
 // calmDown makes one target healthy and free, for the legs that it has too: it serves them, or has forgotten them.
 func (w *world) calmDown() {
 	w.healthy = pick(w, w.pbxs...)
-	w.healthy.mood, w.calmAt = answering, w.now
+	w.healthy.behaviour, w.calmAt = answering, w.now
 	w.log("%s is healthy from now on", w.healthy.name)
 	for _, c := range w.calls {
 		c.begin()
@@ -91,15 +91,15 @@ func (w *world) calmDown() {
 
 // peer is the far end of a leg.
 type peer struct {
-	sendsRTP    bool
-	garbles     bool
-	probeStatus telephony.Status
-	taken       bool // it counts among its PBX's legs
+	sendsRTP         bool
+	sendsUndecodable bool
+	probeStatus      telephony.Status
+	taken            bool // it counts among its PBX's legs
 }
 
 func (l *leg) heal() {
 	c := l.call
-	c.mail = slices.DeleteFunc(c.mail, func(m letter) bool { return m.leg == l.id })
+	c.pending = slices.DeleteFunc(c.pending, func(m delayedInput) bool { return m.leg == l.id })
 	if l.answered() && c.w.oneIn(2) {
 		l.sendsRTP, l.probeStatus = false, noSuchDialog
 		return
@@ -107,8 +107,8 @@ func (l *leg) heal() {
 	l.serve(0)
 }
 
-// letter is an input on its way.
-type letter struct {
+// delayedInput is an input on its way.
+type delayedInput struct {
 	input
 	due frames
 }
@@ -120,9 +120,9 @@ func (c *call) post(after frames, in input) {
 	if stormy && w.oneIn(8) {
 		after += w.upTo(3 * second)
 	}
-	c.mail = append(c.mail, letter{in, w.now + after})
+	c.pending = append(c.pending, delayedInput{in, w.now + after})
 	if stormy && w.oneIn(10) {
-		c.mail = append(c.mail, letter{in, w.now + after + w.upTo(second)})
+		c.pending = append(c.pending, delayedInput{in, w.now + after + w.upTo(second)})
 	}
 }
 
@@ -144,7 +144,7 @@ func (l *leg) bye(after frames) {
 // serve has a person take the leg.
 func (l *leg) serve(after frames) {
 	l.post(after, input{kind: answer})
-	l.post(after, input{kind: talk})
+	l.post(after, input{kind: startRTP})
 	l.probeStatus = telephony.OK
 	if l.target.Confirm {
 		l.post(after+second, input{kind: key})
@@ -152,12 +152,12 @@ func (l *leg) serve(after frames) {
 }
 
 // invite plans what becomes of an INVITE.
-func (l *leg) invite(mood mood, after, patience frames) {
+func (l *leg) invite(b behaviour, after, timeout frames) {
 	w := l.call.w
 	later := after + w.upTo(2*w.ringTimeout+5*second)
 	provisional := func(status telephony.Status) { l.post(after, input{kind: progress, status: status}) }
-	switch mood {
-	case answering, oneDesk:
+	switch b {
+	case answering, oneOperator:
 		l.take()
 		provisional(180)
 		l.serve(after + w.upTo(w.ringTimeout/3))
@@ -167,37 +167,37 @@ func (l *leg) invite(mood mood, after, patience frames) {
 		}
 		l.reject(after+w.upTo(5), pick(w, busyStatuses...))
 	case dead:
-		l.post(patience, input{kind: ended, how: handover.Ending{Cause: event.Failed}})
+		l.post(timeout, input{kind: ended, how: handover.Ending{Cause: event.Failed}})
 	case slow:
-		if delay := w.upTo(20 * second); delay < patience {
-			l.invite(answering, delay, patience)
+		if delay := w.upTo(20 * second); delay < timeout {
+			l.invite(answering, delay, timeout)
 		} else {
-			l.invite(dead, 0, patience)
+			l.invite(dead, 0, timeout)
 		}
 	case rejecting:
 		l.reject(after, pick[telephony.Status](w, 302, 403, 404, 488, 500, 603))
 	case redirecting:
 		provisional(telephony.Trying)
-		l.invite(pick(w, answering, busy, dead, rejecting, queueing), after+w.upTo(second), patience)
+		l.invite(pick(w, answering, busy, dead, rejecting, queueing), after+w.upTo(second), timeout)
 	case ringing:
 		provisional(pick[telephony.Status](w, 100, 180, 183))
 	case queueing, musical:
-		l.enqueue(mood, after, later)
+		l.enqueue(b, after, later)
 	case dropping:
 		l.post(after, input{kind: answer})
-		l.post(after+w.upTo(3*second), input{kind: talk})
+		l.post(after+w.upTo(3*second), input{kind: startRTP})
 		l.bye(after + w.upTo(4*second))
 	case mute:
 		l.post(after, input{kind: answer})
 	}
 }
 
-func (l *leg) enqueue(mood mood, after, later frames) {
-	if mood == queueing {
+func (l *leg) enqueue(b behaviour, after, later frames) {
+	if b == queueing {
 		l.post(after, input{kind: progress, status: telephony.Queued})
 	} else {
 		l.post(after, input{kind: progress, status: 183})
-		l.post(after, input{kind: talk})
+		l.post(after, input{kind: startRTP})
 	}
 	switch l.call.w.IntN(5) {
 	case 0:
@@ -205,9 +205,9 @@ func (l *leg) enqueue(mood mood, after, later frames) {
 	case 1:
 		l.reject(later, 603)
 	case 2:
-		l.post(later, input{kind: hush})
+		l.post(later, input{kind: stopRTP})
 	case 3:
-		l.post(later, input{kind: hush})
+		l.post(later, input{kind: stopRTP})
 		l.post(later, input{kind: answer})
 	}
 }
@@ -220,28 +220,28 @@ func (l *leg) take() {
 }
 
 // dialled is the far end's part in a Dial or a Transfer.
-func (l *leg) dialled(patience frames) {
+func (l *leg) dialled(timeout frames) {
 	w := l.call.w
-	mood := pick(w, moods...)
+	b := pick(w, behaviours...)
 	if l.pbx != nil {
-		mood = l.pbx.mood
+		b = l.pbx.behaviour
 	}
 	switch {
 	case l.call.unwelcome:
-		mood = rejecting
-	case mood == oneDesk && l.pbx != nil && l.pbx.legs > 0:
-		mood = busy
+		b = rejecting
+	case b == oneOperator && l.pbx != nil && l.pbx.legs > 0:
+		b = busy
 	}
 	l.probeStatus = telephony.OK
-	l.invite(mood, w.upTo(5), patience)
+	l.invite(b, w.upTo(5), timeout)
 }
 
-func (l *leg) probed(patience frames) {
+func (l *leg) probed(timeout frames) {
 	switch {
 	case l.probeStatus == noSuchDialog && l.answered():
 		l.post(1, input{kind: ended, how: handover.Ending{Cause: event.Vanished}})
 	case l.probeStatus == 0:
-		l.post(patience, input{kind: probed})
+		l.post(timeout, input{kind: probed})
 	default:
 		l.post(l.call.w.upTo(second), input{kind: probed, status: l.probeStatus})
 	}
@@ -252,13 +252,13 @@ func (l *leg) misbehave() {
 	w := l.call.w
 	switch w.IntN(8) {
 	case 0, 1:
-		l.post(0, input{kind: hush})
+		l.post(0, input{kind: stopRTP})
 		l.probeStatus = pick(w, pick(w, aliveStatuses, goneStatuses, []telephony.Status{noSuchDialog})...)
 	case 2:
-		l.post(0, input{kind: talk, on: w.oneIn(2)})
+		l.post(0, input{kind: startRTP, on: w.oneIn(2)})
 	case 3:
 		l.sendsRTP = false
-		l.post(0, input{kind: heard, on: true})
+		l.post(0, input{kind: receiveRTP, on: true})
 	case 4:
 		l.sendsRTP = l.held
 		l.post(0, input{kind: hold, on: !l.held})
@@ -295,7 +295,7 @@ type call struct {
 	w       *world
 	name    int
 	machine *handover.Machine // nil before it calls
-	mail    []letter
+	pending []delayedInput
 
 	arrivesAt frames
 	unwelcome bool // every target rejects it
@@ -316,7 +316,7 @@ func (c *call) begin() {
 	c.open(c)
 	c.route(w.pbxs, w.oneIn(8))
 	c.caller.post(w.upTo(second), input{kind: answer})
-	c.caller.post(second, input{kind: talk})
+	c.caller.post(second, input{kind: startRTP})
 	c.post(w.upTo(5*second), input{kind: search})
 }
 
@@ -340,7 +340,7 @@ func (c *call) live() {
 	if c.machine == nil {
 		return
 	}
-	c.deliverMail()
+	c.deliverPending()
 	c.sendAudio(&c.caller)
 	for i := 0; i < len(c.legs); i++ { //nolint:intrange // a delivery changes the list
 		l := c.legs[i]
@@ -360,20 +360,20 @@ func (c *call) live() {
 func (c *call) sendAudio(l *leg) {
 	switch {
 	case !l.sendsRTP || c.over:
-	case l.garbles:
-		c.deliver(input{kind: garbled, leg: l.id})
+	case l.sendsUndecodable:
+		c.deliver(input{kind: undecodableRTP, leg: l.id})
 	default:
-		c.deliver(input{kind: heard, leg: l.id})
+		c.deliver(input{kind: receiveRTP, leg: l.id})
 		if c.machine.Audible() == l.id && !c.acknowledging && !c.transmitting {
 			c.deliver(input{kind: played, leg: l.id})
 		}
 	}
 }
 
-func (c *call) deliverMail() {
-	for i := 0; i < len(c.mail); {
-		if m := c.mail[i]; m.due <= c.w.now {
-			c.mail = slices.Delete(c.mail, i, i+1)
+func (c *call) deliverPending() {
+	for i := 0; i < len(c.pending); {
+		if m := c.pending[i]; m.due <= c.w.now {
+			c.pending = slices.Delete(c.pending, i, i+1)
 			c.deliver(m.input)
 		} else {
 			i++
@@ -412,7 +412,7 @@ func (c *call) cutDuring(modem kind) {
 	c.deliver(input{kind: modem, on: true})
 	c.post(playing, input{kind: modem})
 	for _, l := range c.legs {
-		l.post(playing-second, input{kind: hush})
+		l.post(playing-second, input{kind: stopRTP})
 	}
 	c.caller.post(playing+c.w.upTo(5*second), input{kind: ended, how: handover.Ending{Cause: event.HungUp}})
 }

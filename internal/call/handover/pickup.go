@@ -11,14 +11,14 @@ func (m *Machine) PickUp(ringing LegID, target Target) (LegID, Step, error) {
 	if l := m.leg(ringing); l != nil && l.phase != answered {
 		l.pickedUp = true
 		l.origin = nil // a person is no lab's machine
-		return l.id, m.settle(0), nil
+		return l.id, m.decide(0), nil
 	}
 	if !m.Waiting() {
 		return NoLeg, nil, ErrNotWaiting
 	}
-	m.round.held = false
-	id := m.addLeg(leg{target: target, phase: alerting, holdsRound: true, pickedUp: true})
-	return id, m.settle(0), nil
+	m.round.noTarget = false
+	id := m.addLeg(leg{target: target, phase: alerting, blocksRound: true, pickedUp: true})
+	return id, m.decide(0), nil
 }
 
 // AnsweredAtConsole takes the answer of a leg that was picked up. That was a person's own act, so it needs no proof.
@@ -27,5 +27,5 @@ func (m *Machine) AnsweredAtConsole(id LegID) Step {
 		l.answer()
 		l.attended = true
 	}
-	return m.settle(0)
+	return m.decide(0)
 }

@@ -18,7 +18,7 @@ func picksUp(ringing handover.LegID, want string) move {
 	}, want}
 }
 
-func takes(id handover.LegID, want string) move {
+func answersAtConsole(id handover.LegID, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.AnsweredAtConsole(id) }, want)
 }
 
@@ -27,7 +27,7 @@ func vanishes(id handover.LegID, want string) move {
 }
 
 func passes(id handover.LegID, want string) move {
-	return on(func(m *handover.Machine) handover.Step { return m.Referred(id, desk) }, want)
+	return on(func(m *handover.Machine) handover.Step { return m.Referred(id, colleague) }, want)
 }
 
 func cancelsPass(id handover.LegID, want string) move {
@@ -41,16 +41,16 @@ func TestPickingUp(t *testing.T) {
 	}{
 		"a held call, twice": {nil, []move{
 			picksUp(handover.NoLeg, "#1"),
-			takes(leg1, "operator_connected #1, attend #1"),
+			answersAtConsole(leg1, "operator_connected #1, attend #1"),
 			picksUp(handover.NoLeg, string(handover.ErrNotWaiting)),
 			vanishes(leg1, "operator_left #1 vanished, held"),
 			picksUp(handover.NoLeg, "#2"),
-			takes(leg2, "operator_connected #2, attend #2"),
+			answersAtConsole(leg2, "operator_connected #2, attend #2"),
 			hangsUp(leg2, 16, "end operator_hung_up Q.850;cause=16"),
 		}},
 		"a pass that is cancelled, and made again": {nil, []move{
 			picksUp(handover.NoLeg, "#1"),
-			takes(leg1, "operator_connected #1, attend #1"),
+			answersAtConsole(leg1, "operator_connected #1, attend #1"),
 			cancelsPass(leg1, ""),
 			passes(leg1, "transfer #2, operator_ringing #2"),
 			cancelsPass(leg1, "operator_failed #2 withdrawn, hang up #2, notify #1 503"),
@@ -58,21 +58,21 @@ func TestPickingUp(t *testing.T) {
 			passes(leg1, "transfer #3, operator_ringing #3"),
 		}},
 		"at the last moment, in vain": {[]string{"A", "B"}, []move{
-			firstSays(180),
+			firstResponds(180),
 			wait(30*second-1, "probe #1, probe #1"),
 			picksUp(leg1, "#1"),
 			wait(3*second, ""),
 			vanishes(leg1, "operator_failed #1 vanished, dial #2 B 2s, operator_ringing #2"),
 		}},
 		"while a phone rings": {[]string{"A", "B"}, []move{
-			firstSays(180),
+			firstResponds(180),
 			picksUp(handover.NoLeg, "#2"),
-			takes(leg2, "operator_connected #2, attend #2, operator_failed #1 withdrawn, hang up #1"),
+			answersAtConsole(leg2, "operator_connected #2, attend #2, operator_failed #1 withdrawn, hang up #1"),
 		}},
 		"as a phone answers, which may be a machine": {[]string{"A"}, []move{
 			picksUp(handover.NoLeg, "#2"),
 			answers(leg1, "operator_connected #1"),
-			takes(leg2, "operator_left #1 replaced, hang up #1, operator_connected #2, attend #2"),
+			answersAtConsole(leg2, "operator_left #1 replaced, hang up #1, operator_connected #2, attend #2"),
 		}},
 	} {
 		var q handover.Queue

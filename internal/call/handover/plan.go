@@ -41,23 +41,23 @@ const reloadPause = second / 5
 func (m *Machine) Route(plan Plan) Step {
 	turnsReal := m.plan.Test && !plan.Test
 	if m.state == Closing || m.state == Ended {
-		m.ending.outcome.Unattended = m.ending.outcome.Unattended || turnsReal
+		m.termination.outcome.Unattended = m.termination.outcome.Unattended || turnsReal
 		return nil
 	}
-	sameLine := func(a, b Target) bool { return a.Queue == b.Queue }
-	if !slices.EqualFunc(plan.Targets, m.plan.Targets, sameLine) {
+	sameQueue := func(a, b Target) bool { return a.Queue == b.Queue }
+	if !slices.EqualFunc(plan.Targets, m.plan.Targets, sameQueue) {
 		m.round = round{}
 		if m.state == Searching {
 			m.round.pause = reloadPause
 		}
 	}
 	m.plan = plan
-	m.takePlaces()
+	m.assignEntries()
 	m.reserve()
 	if turnsReal {
 		m.distrustTestTargets()
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // distrustTestTargets is for a test that has turned into a real call. A target that is meant only for tests
@@ -65,9 +65,9 @@ func (m *Machine) Route(plan Plan) Step {
 func (m *Machine) distrustTestTargets() {
 	for i := range m.legs {
 		switch l := &m.legs[i]; {
-		case l.origin == nil || l.origin.taken || l.phase == gone || m.plan.has(l.target):
+		case l.origin == nil || l.origin.inPlan || l.phase == gone || m.plan.has(l.target):
 		case l.phase == answered:
-			l.fromLab = true
+			l.fromTestTarget = true
 			l.target.Confirm = true
 			l.attended = false
 			l.queued = true
@@ -77,37 +77,37 @@ func (m *Machine) distrustTestTargets() {
 	}
 }
 
-// takePlaces gives each target a place. A target that stays in the plan keeps the one that it had.
-func (m *Machine) takePlaces() {
-	former := m.places
-	m.places = make([]*place, len(m.plan.Targets))
+// assignEntries gives each target a place. A target that stays in the plan keeps the one that it had.
+func (m *Machine) assignEntries() {
+	former := m.entries
+	m.entries = make([]*queueEntry, len(m.plan.Targets))
 	for i, target := range m.plan.Targets {
-		kept := slices.IndexFunc(former, func(p *place) bool { return p.line == target.Queue })
+		kept := slices.IndexFunc(former, func(p *queueEntry) bool { return p.queue == target.Queue })
 		if kept < 0 {
-			m.places[i] = m.newPlace(target.Queue)
+			m.entries[i] = m.openEntry(target.Queue)
 		} else {
-			m.places[i] = former[kept]
+			m.entries[i] = former[kept]
 			former = slices.Delete(former, kept, kept+1)
 		}
-		m.places[i].setRank(m.rank())
+		m.entries[i].setRank(m.rank())
 		if kept < 0 && m.state == Searching {
-			m.places[i].joinAfter(reloadPause)
+			m.entries[i].joinAfter(reloadPause)
 		}
 	}
 	for _, p := range former {
-		p.release()
+		p.close()
 	}
 }
 
-// newPlace returns a place in a line. A target that comes back into the plan gets the one that its leg has kept.
-func (m *Machine) newPlace(line *TargetQueue) *place {
-	p := &place{line: line}
+// openEntry returns a place in a line. A target that comes back into the plan gets the one that its leg has kept.
+func (m *Machine) openEntry(queue *TargetQueue) *queueEntry {
+	p := &queueEntry{queue: queue}
 	for _, l := range m.legs {
-		if l.place != nil && l.place.line == line && !l.place.taken {
-			p = l.place
+		if l.entry != nil && l.entry.queue == queue && !l.entry.inPlan {
+			p = l.entry
 		}
 	}
-	p.take()
+	p.open()
 	return p
 }
 

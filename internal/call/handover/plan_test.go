@@ -29,23 +29,23 @@ func TestALabCannotPassOnATestThatTurnsReal(t *testing.T) {
 	}
 	for name, moves := range map[string][]move{
 		"it has transferred the call": {
-			firstRefers(desk),
+			firstRefers(colleague),
 			answers(leg2, ""),
 			wait(2*second, "notify #1 200, operator_left #1 transferred, hang up #1, operator_connected #2, attend #2", leg2),
 			turnsReal("operator_queued #2 unconfirmed, dial #3 A 8s, operator_ringing #3"),
 			hangsUp(leg2, 16, "operator_left #2 hung_up Q.850;cause=16"),
 		},
 		"its transfer rings": {
-			firstRefers(desk),
+			firstRefers(colleague),
 			turnsReal("operator_failed #2 withdrawn, hang up #2, notify #1 503, operator_queued #1 unconfirmed, dial #3 A 8s, operator_ringing #3"),
 		},
 		"it transfers afterwards": {
 			turnsReal("operator_queued #1 unconfirmed, dial #2 A 8s, operator_ringing #2"),
-			on(func(m *handover.Machine) handover.Step { return m.Referred(leg1, desk) }, "notify #1 403"),
+			on(func(m *handover.Machine) handover.Step { return m.Referred(leg1, colleague) }, "notify #1 403"),
 		},
 		"its leg is taken over afterwards": {
 			turnsReal("operator_queued #1 unconfirmed, dial #2 A 8s, operator_ringing #2"),
-			firstIsReplacedBy(desk),
+			firstIsReplacedBy(colleague),
 			wait(4*second, "", leg1),
 			hangsUp(leg1, 16, "operator_left #1 hung_up Q.850;cause=16"),
 		},

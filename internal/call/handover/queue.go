@@ -11,9 +11,9 @@ import (
 
 // Queue orders the callers of one node at the targets that are busy. The zero value is ready, and safe for concurrent use.
 type Queue struct {
-	mu     sync.Mutex
-	lines  map[string]*TargetQueue
-	latest event.QueueRank
+	mu      sync.Mutex
+	targets map[string]*TargetQueue
+	latest  event.QueueRank
 }
 
 // Join returns the machine for a call that begins now. Its rank is raised if that is needed to put it behind all earlier calls.
@@ -28,13 +28,13 @@ func (q *Queue) Join(rank event.QueueRank) *Machine {
 func (q *Queue) ForTarget(address string) *TargetQueue {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if q.lines == nil {
-		q.lines = map[string]*TargetQueue{}
+	if q.targets == nil {
+		q.targets = map[string]*TargetQueue{}
 	}
-	if q.lines[address] == nil {
-		q.lines[address] = new(TargetQueue)
+	if q.targets[address] == nil {
+		q.targets[address] = new(TargetQueue)
 	}
-	return q.lines[address]
+	return q.targets[address]
 }
 
 // TargetQueue is the callers who wait for one target. The target counts as busy
@@ -43,32 +43,32 @@ func (q *Queue) ForTarget(address string) *TargetQueue {
 // A caller who waits alone dials in its own rounds. When several wait, or the
 // target seems to have become free, the head dials whatever else it is ringing.
 type TargetQueue struct {
-	mu      sync.Mutex
-	places  int      // how many there are, listed or not
-	listed  []*place // by rank
-	head    *place   // the first that has not failed in this pass
-	dialler *place   // whose try has no verdict yet
-	pass    uint64
+	mu          sync.Mutex
+	openEntries int           // how many there are, listed or not
+	listed      []*queueEntry // by rank
+	head        *queueEntry   // the first that has not failed in this pass
+	dialler     *queueEntry   // whose try has no verdict yet
+	pass        uint64
 
-	refusals  int    // in a row
-	pause     Frames // left, before the next try; the head's ticks count it
-	falseRing Frames // see ring.go
-	invited   bool   // the target seems to be free
+	backOffs      int    // in a row
+	pause         Frames // left, before the next try; the head's ticks count it
+	falseRingTime Frames // see ring.go
+	seemsFree     bool   // the target seems to be free
 }
 
-// place is one call's standing with one target. Other calls read rank and failedIn, under the line's lock.
-type place struct {
-	line     *TargetQueue
-	rank     event.QueueRank
-	failedIn uint64 // the pass in which its try failed, plus one
+// queueEntry is one call's standing with one target. Other calls read rank and failedIn, under the line's lock.
+type queueEntry struct {
+	queue        *TargetQueue
+	rank         event.QueueRank
+	failedInPass uint64 // the pass in which its try failed, plus one
 
-	taken       bool // its target is in the plan
-	waiting     bool // it has found the target busy
-	skipped     bool // by its round, so it is owed a try even if it comes to wait alone
-	listed      bool
-	hasVanished bool   // a leg to it has, while it rang
-	rest        Frames // left, before it may dial again outside its round
-	patience    Frames // of its last try
+	inPlan         bool // its target is in the plan
+	waiting        bool // it has found the target busy
+	skipped        bool // by its round, so it is owed a try even if it comes to wait alone
+	listed         bool
+	legHasVanished bool   // a leg to it has, while it rang
+	cooldown       Frames // left, before it may dial again outside its round
+	timeout        Frames // of its last try
 }
 
 // verdict is what the end of a leg says about its target.
@@ -90,40 +90,40 @@ func verdictOf(reached phase, status telephony.Status) verdict {
 	return failed
 }
 
-// take makes room for the place in its line.
-func (p *place) take() {
-	l := p.line
+// open makes room for the place in its line.
+func (p *queueEntry) open() {
+	l := p.queue
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.places++
-	l.listed = slices.Grow(l.listed, l.places-len(l.listed))
-	p.taken = true
+	l.openEntries++
+	l.listed = slices.Grow(l.listed, l.openEntries-len(l.listed))
+	p.inPlan = true
 }
 
-// release gives the place up.
-func (p *place) release() {
-	l := p.line
+// close gives the place up.
+func (p *queueEntry) close() {
+	l := p.queue
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.places--
+	l.openEntries--
 	l.unlist(p)
-	p.taken = false
+	p.inPlan = false
 	p.waiting = false
-	p.patience = 0
+	p.timeout = 0
 }
 
-func (p *place) setRank(r event.QueueRank) {
+func (p *queueEntry) setRank(r event.QueueRank) {
 	if r != p.rank {
 		p.setListed(false) // settle lists it again
 		p.rank = r
 	}
 }
 
-func (p *place) setListed(listed bool) {
+func (p *queueEntry) setListed(listed bool) {
 	if listed == p.listed {
 		return
 	}
-	l := p.line
+	l := p.queue
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if listed {
@@ -134,27 +134,27 @@ func (p *place) setListed(listed bool) {
 }
 
 // joinAfter waits in the line, whose first try comes after a pause unless others wait already.
-func (p *place) joinAfter(pause Frames) {
-	l := p.line
+func (p *queueEntry) joinAfter(pause Frames) {
+	l := p.queue
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if len(l.listed) == 0 {
 		l.pause = pause
-		l.invited = false
+		l.seemsFree = false
 	}
 	p.waiting = true
 	l.list(p)
 }
 
-// ask reports whether the call's round may dial the target. If not, the call waits in the line.
-func (p *place) ask(elapsed Frames) bool {
-	l := p.line
+// requestDial reports whether the call's round may dial the target. If not, the call waits in the line.
+func (p *queueEntry) requestDial(elapsed Frames) bool {
+	l := p.queue
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	wasHead := l.head == p
 	if !p.listed {
 		if len(l.listed) == 0 { // Rule: A new caller queues behind those who wait.
-			l.invited = false
+			l.seemsFree = false
 			return true
 		}
 		l.list(p)
@@ -164,52 +164,52 @@ func (p *place) ask(elapsed Frames) bool {
 		l.pause = max(l.pause-elapsed, 0)
 	}
 	if l.contested() || l.dialler != nil {
-		if l.refusals == 0 {
+		if l.backOffs == 0 {
 			l.pause = 0 // only a reload began it, and that must not put off a try that is due
 		}
 		p.skipped = true
 		return false
 	}
-	l.grant(p)
+	l.grantTurn(p)
 	return true
 }
 
-// takeTurn counts the line's pause, and reports whether the call is to dial the target now, outside its round.
-func (p *place) takeTurn(elapsed Frames, able bool) bool {
-	l := p.line
+// pollTurn counts the line's pause, and reports whether the call is to dial the target now, outside its round.
+func (p *queueEntry) pollTurn(elapsed Frames, able bool) bool {
+	l := p.queue
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.head != p || l.dialler != nil {
 		return false
 	}
 	l.pause = max(l.pause-elapsed, 0)
-	due := l.invited || l.pause == 0 && (l.contested() || p.skipped)
-	if !due || !able || p.rest > 0 {
+	due := l.seemsFree || l.pause == 0 && (l.contested() || p.skipped)
+	if !due || !able || p.cooldown > 0 {
 		return false
 	}
-	l.grant(p)
+	l.grantTurn(p)
 	return true
 }
 
 // accepted takes a 18x or a 200. The target may have room for the next caller too.
-func (p *place) accepted() {
-	l := p.line
+func (p *queueEntry) accepted() {
+	l := p.queue
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	l.falseRing = 0
+	l.falseRingTime = 0
 	p.waiting = false
 	l.unlist(p)
 	if l.dialler == p {
 		l.dialler = nil
 	}
 	if len(l.listed) > 0 {
-		l.invite() // Rule: After a 18x or a 200, the next caller tries at once.
+		l.markFree() // Rule: After a 18x or a 200, the next caller tries at once.
 	}
 }
 
 // yieldTurn takes the news that the call's try may never get a verdict, so that the line need not wait for one.
-func (p *place) yieldTurn() {
-	l := p.line
+func (p *queueEntry) yieldTurn() {
+	l := p.queue
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.dialler == p {
@@ -219,13 +219,13 @@ func (p *place) yieldTurn() {
 
 // legEnded takes the verdict on one of the call's legs to the target. The call
 // joins the line under the same lock, or a younger one could take what its leg has freed.
-func (p *place) legEnded(v verdict, rang ring) {
-	l := p.line
+func (p *queueEntry) legEnded(v verdict, rang ring) {
+	l := p.queue
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if v == busy {
-		l.falseRing = rang.lesson()
-		p.failedIn = 0 // another of its legs may have failed, but the target has only been busy for this one
+		l.falseRingTime = rang.falseRingTime()
+		p.failedInPass = 0 // another of its legs may have failed, but the target has only been busy for this one
 		l.findHead()
 	}
 	hadTurn := l.dialler == p && v != freed
@@ -237,14 +237,14 @@ func (p *place) legEnded(v verdict, rang ring) {
 		l.unlist(p)
 	}
 	othersWait := len(l.listed) > 0 // Rule: A caller who has lost an operator keeps the rank of the call.
-	if p.taken && (v == busy || othersWait) {
+	if p.inPlan && (v == busy || othersWait) {
 		p.waiting = true
 		l.list(p)
 	}
 	switch {
 	case v == freed: // Rule: When a leg ends, the head of the queue tries within 1 s.
-		l.invite()
-	case v == busy && (hadTurn || l.refusals == 0):
+		l.markFree()
+	case v == busy && (hadTurn || l.backOffs == 0):
 		l.backOff()
 	case v == failed && hadTurn && p.listed:
 		l.passOver(p)
@@ -255,28 +255,28 @@ func (l *TargetQueue) contested() bool {
 	return len(l.listed) > 1 && l.listed[0].rank != l.listed[len(l.listed)-1].rank
 }
 
-func (l *TargetQueue) grant(p *place) {
+func (l *TargetQueue) grantTurn(p *queueEntry) {
 	l.dialler = p
-	l.invited = false
+	l.seemsFree = false
 	p.skipped = false
 }
 
-func (l *TargetQueue) invite() {
-	l.invited = true
-	l.refusals = 0
+func (l *TargetQueue) markFree() {
+	l.seemsFree = true
+	l.backOffs = 0
 	l.pause = 0
 	l.newPass()
 }
 
 func (l *TargetQueue) backOff() {
-	l.refusals++
-	l.pause = pauseAfter(l.refusals)
+	l.backOffs++
+	l.pause = pauseAfter(l.backOffs)
 	l.newPass()
 }
 
 // passOver lets the next caller try, so that one whom the target will not take holds up no other.
-func (l *TargetQueue) passOver(p *place) {
-	p.failedIn = l.pass + 1
+func (l *TargetQueue) passOver(p *queueEntry) {
+	p.failedInPass = l.pass + 1
 	if l.firstToTry() == nil { // Rule: A caller whom the target rejects delays no other caller.
 		l.backOff()
 	}
@@ -288,9 +288,9 @@ func (l *TargetQueue) newPass() {
 	l.findHead()
 }
 
-func (l *TargetQueue) firstToTry() *place {
+func (l *TargetQueue) firstToTry() *queueEntry {
 	for _, p := range l.listed {
-		if p.failedIn != l.pass+1 {
+		if p.failedInPass != l.pass+1 {
 			return p
 		}
 	}
@@ -302,18 +302,18 @@ func (l *TargetQueue) findHead() {
 	l.head = l.firstToTry()
 	switch {
 	case len(l.listed) == 0:
-		l.refusals = 0
+		l.backOffs = 0
 		l.pause = 0
 	case l.head == nil: // those that have not failed have left
 		l.newPass()
 	}
 }
 
-func (l *TargetQueue) list(p *place) {
+func (l *TargetQueue) list(p *queueEntry) {
 	if p.listed {
 		return
 	}
-	at, _ := slices.BinarySearchFunc(l.listed, p.rank, func(other *place, r event.QueueRank) int {
+	at, _ := slices.BinarySearchFunc(l.listed, p.rank, func(other *queueEntry, r event.QueueRank) int {
 		return cmp.Compare(other.rank, r) // Rule: The caller who has waited longest is first.
 	})
 	l.listed = slices.Insert(l.listed, at, p)
@@ -321,13 +321,13 @@ func (l *TargetQueue) list(p *place) {
 	l.findHead()
 }
 
-func (l *TargetQueue) unlist(p *place) {
+func (l *TargetQueue) unlist(p *queueEntry) {
 	if !p.listed {
 		return
 	}
 	at := slices.Index(l.listed, p)
 	l.listed = slices.Delete(l.listed, at, at+1)
 	p.listed = false
-	p.failedIn = 0
+	p.failedInPass = 0
 	l.findHead()
 }

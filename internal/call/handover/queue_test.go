@@ -125,14 +125,14 @@ func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
 
 func TestAReloadDoesNotPutOffAnotherCallersTry(t *testing.T) {
 	var q handover.Queue
-	refused, held := q.Join(0), q.Join(0)
-	held.Route(plan(&q, false))
-	held.Search()
+	refused, withoutTarget := q.Join(0), q.Join(0)
+	withoutTarget.Route(plan(&q, false))
+	withoutTarget.Search()
 	refused.Route(plan(&q, false, "desk"))
 	refused.Ended(refused.Search()[0].Leg, handover.Ending{Cause: event.Rejected, Status: 404})
 	refused.Tick(second - 1) // its next round is one frame away
 
-	held.Route(plan(&q, false, "desk"))
+	withoutTarget.Route(plan(&q, false, "desk"))
 	refused.Tick(1)
 	if step := refused.Tick(1); len(step) == 0 || step[0].Verb != handover.Dial {
 		t.Errorf("a frame after its try was due, the call did %v", step)
@@ -199,7 +199,7 @@ func dials(machines []*handover.Machine, time frames, status telephony.Status) (
 	return all
 }
 
-func TestTwoDesksThatBecomeFreeTakeTwoCallers(t *testing.T) {
+func TestTwoTargetsThatBecomeFreeTakeTwoCallers(t *testing.T) {
 	var q handover.Queue
 	first, other := q.Join(0), q.Join(0)
 	first.Route(plan(&q, false, "A", "B"))
@@ -216,24 +216,24 @@ func TestTwoDesksThatBecomeFreeTakeTwoCallers(t *testing.T) {
 
 func TestANewTargetTakesTheOldestCallerFirst(t *testing.T) {
 	var q handover.Queue
-	var held []*handover.Machine
+	var onHold []*handover.Machine
 	for range 4 {
 		m := q.Join(0)
 		m.Route(plan(&q, false))
 		m.Search()
-		held = append(held, m)
+		onHold = append(onHold, m)
 	}
-	for _, m := range slices.Backward(held) {
+	for _, m := range slices.Backward(onHold) {
 		if step := m.Route(plan(&q, false, "A")); len(step) > 0 {
 			t.Errorf("at once: %s", describe(step))
 		}
 	}
-	if got := dials(held, second, 180); fmt.Sprint(got) != "[0A 1A 2A 3A]" {
+	if got := dials(onHold, second, 180); fmt.Sprint(got) != "[0A 1A 2A 3A]" {
 		t.Errorf("got %v", got)
 	}
 }
 
-func TestTheEndOfALostLegDoesNotCostACallerItsPlace(t *testing.T) {
+func TestTheEndOfALostLegDoesNotCostACallerItsTurn(t *testing.T) {
 	const leg3 = leg2 + 1
 	var q handover.Queue
 	older, younger := q.Join(0), q.Join(0)

@@ -21,33 +21,33 @@ type leg struct {
 	pbx    *pbx // nil for a transfer
 	target handover.Target
 
-	respondedAt, answeredAt frames
-	heardAt, aliveAt        frames // the last RTP, and the last sign of life
-	probedAt, lostAt        frames
-	garbledFrom, garbledAt  frames // the first and the last of a run of RTP without audio
-	rangAt, believedAfter   frames
-	undecodable             bool
-	alerted, said182        bool
-	held, comfortNoise      bool
-	probing, probeFailed    bool
-	confirmed               bool
-	audible                 frames // of RTP that the caller could hear
-	wordless                frames // without audio, before the caller had heard it
-	dialledAt               frames
-	inQueue                 bool // it had a place in the PBX's queue when the ring timeout came
+	respondedAt, answeredAt        frames
+	audioAt, aliveAt               frames // the last RTP, and the last sign of life
+	probedAt, lostAt               frames
+	undecodableFrom, undecodableAt frames // the first and the last of a run of RTP without audio
+	rangAt, believedAfter          frames
+	undecodable                    bool
+	alerted, received182           bool
+	held, comfortNoise             bool
+	probing, probeFailed           bool
+	confirmed                      bool
+	audible                        frames // of RTP that the caller could hear
+	wordless                       frames // without audio, before the caller had heard it
+	dialledAt                      frames
+	inQueue                        bool // it had a place in the PBX's queue when the ring timeout came
 
-	referrer  *leg
-	referring bool   // it awaits the result of its transfer
-	blindFor  frames // of talk, after one has failed
+	referrer          *leg
+	referring         bool   // it awaits the result of its transfer
+	blindTransferLeft frames // of talk, after one has failed
 
 	vanished     bool
 	targetDenied *bool // shared by the call's legs to one target, for as long as that stays in the plan
 
-	saidLost, saidQueued bool
+	wasReportedLost, wasReportedQueued bool
 }
 
 func newLeg(c *call, id handover.LegID) leg {
-	return leg{call: c, id: id, respondedAt: never, answeredAt: never, heardAt: never, garbledAt: never, rangAt: never, lostAt: never}
+	return leg{call: c, id: id, respondedAt: never, answeredAt: never, audioAt: never, undecodableAt: never, rangAt: never, lostAt: never}
 }
 
 func (l *leg) since(t frames) frames { return l.call.now - t }
@@ -55,7 +55,7 @@ func (l *leg) since(t frames) frames { return l.call.now - t }
 func (l *leg) answered() bool { return l.answeredAt != never }
 
 func (l *leg) attended() bool {
-	proven := !l.target.Confirm && l.heardAt != never && l.since(l.answeredAt) >= 2*second
+	proven := !l.target.Confirm && l.audioAt != never && l.since(l.answeredAt) >= 2*second
 	return l.confirmed || proven
 }
 
@@ -71,9 +71,9 @@ func (l *leg) barelyAudible() bool { return l.audible < second*11/10 }
 
 func (l *leg) overdue() bool { return l.barelyAudible() && l.wordless >= 20*second }
 
-func (l *leg) secure() bool { return l.attended() && !l.lost() }
+func (l *leg) hasPerson() bool { return l.attended() && !l.lost() }
 
-func (l *leg) playing() bool { return l.heardAt != never && !l.held && l.since(l.aliveAt) <= second }
+func (l *leg) playing() bool { return l.audioAt != never && !l.held && l.since(l.aliveAt) <= second }
 
 func (l *leg) queued() bool {
 	timeout := l.call.w.ringTimeout
@@ -86,7 +86,7 @@ func (l *leg) queued() bool {
 	return !l.attended() && l.since(l.answeredAt) >= max(min(timeout, 30*second), 2*second)
 }
 
-func (l *leg) fresh() bool { return !l.attended() && !l.queued() && !l.lost() }
+func (l *leg) isPromising() bool { return !l.attended() && !l.queued() && !l.lost() }
 
 // trying reports whether the target has yet to say whether it takes the leg.
 func (l *leg) trying() bool { return !l.alerted && !l.lost() }
@@ -101,24 +101,24 @@ type record struct {
 	targets []*pbx
 	test    bool
 
-	searching     bool
-	reached       bool
-	acknowledging bool
-	transmitting  bool
-	doubtfulEnds  int
-	verdict       *handover.Outcome // how the call must end
-	concludedAt   frames
-	partedAt      frames // when it sent BYE to learn whether the trunk is there, or never
-	abrupt        bool   // the end does not wait
-	mayBeQuiet    bool   // invariant 2 lets it end without a flag
-	over          bool
+	searching      bool
+	reached        bool
+	acknowledging  bool
+	transmitting   bool
+	doubtfulEnds   int
+	verdict        *handover.Outcome // how the call must end
+	concludedAt    frames
+	byeSentAt      frames // when it sent BYE to learn whether the trunk is there, or never
+	abrupt         bool   // the end does not wait
+	mayBeUnflagged bool   // invariant 2 lets it end without a flag
+	over           bool
 
 	leaving  *leg // that ended with the input
 	takeOver *leg // that the input must bridge
 	transfer *leg // that the input asks to transfer
 
 	waitsFor []*pbx // that it has found busy
-	patience map[*pbx]frames
+	timeouts map[*pbx]frames
 	denied   map[*pbx]*bool
 	activeAt frames // when it last needed no new try
 	served   bool
@@ -127,8 +127,8 @@ type record struct {
 func (r *record) open(c *call) {
 	r.caller = newLeg(c, handover.Caller)
 	r.caller.probeStatus = telephony.OK
-	r.partedAt = never
-	r.patience = map[*pbx]frames{}
+	r.byeSentAt = never
+	r.timeouts = map[*pbx]frames{}
 	r.denied = map[*pbx]*bool{}
 	for _, other := range c.w.calls {
 		if other.machine != nil {
@@ -149,7 +149,7 @@ func (r *record) leg(id handover.LegID) *leg {
 	return nil
 }
 
-func (r *record) secure() bool { return r.bridged != nil && r.bridged.secure() }
+func (r *record) hasPerson() bool { return r.bridged != nil && r.bridged.hasPerson() }
 
 // observe writes an input down, before the machine has it.
 func (c *call) observe(in *input) {
@@ -185,9 +185,9 @@ func (c *call) observeRoute(in *input) {
 		return
 	}
 	c.waitsFor = slices.DeleteFunc(c.waitsFor, func(p *pbx) bool { return !slices.Contains(in.targets, p) })
-	for p := range c.patience {
+	for p := range c.timeouts {
 		if !slices.Contains(in.targets, p) {
-			delete(c.patience, p)
+			delete(c.timeouts, p)
 		}
 	}
 	for _, p := range in.targets {
@@ -207,21 +207,21 @@ func (c *call) observeRoute(in *input) {
 }
 
 func (c *call) observeTime() {
-	if c.now-c.partedAt >= 4*second {
+	if c.now-c.byeSentAt >= 4*second {
 		c.loseTrunk()
 	}
-	c.caller.observeGarbling()
+	c.caller.observeUndecodable()
 	for _, l := range c.legs {
-		l.observeGarbling()
+		l.observeUndecodable()
 		l.observeRinging()
 		if l.playing() {
-			l.blindFor -= c.w.tick
+			l.blindTransferLeft -= c.w.tick
 		}
 		if (!l.playing() || l.comfortNoise) && l.mayBePerson() && l.barelyAudible() && c.caller.answered() {
 			l.wordless += c.w.tick
 		}
 		if !l.answered() && l.since(l.respondedAt) >= c.w.ringTimeout {
-			l.inQueue = l.inQueue || l.said182 || l.playing()
+			l.inQueue = l.inQueue || l.received182 || l.playing()
 		}
 		if !l.lost() || !l.answered() || l == c.bridged {
 			l.lostAt = never
@@ -231,13 +231,13 @@ func (c *call) observeTime() {
 	}
 }
 
-// observeGarbling takes RTP without audio for lasting as long as its pauses are under a second.
-func (l *leg) observeGarbling() {
-	lasts := l.garbledAt != never && l.since(l.garbledAt)-l.call.w.tick < second
+// observeUndecodable takes RTP without audio for lasting as long as its pauses are under a second.
+func (l *leg) observeUndecodable() {
+	lasts := l.undecodableAt != never && l.since(l.undecodableAt)-l.call.w.tick < second
 	if !lasts {
-		l.garbledAt = never
+		l.undecodableAt = never
 	}
-	l.undecodable = l.undecodable || lasts && l.answered() && l.since(l.garbledFrom) >= 2*second
+	l.undecodable = l.undecodable || lasts && l.answered() && l.since(l.undecodableFrom) >= 2*second
 }
 
 func (c *call) observeAttend() {
@@ -275,7 +275,7 @@ func (l *leg) observe(in *input) {
 			l.respondedAt, l.probedAt = now, now
 		}
 		l.probeFailed = false
-		l.said182 = l.said182 || in.status == telephony.Queued
+		l.received182 = l.received182 || in.status == telephony.Queued
 		if in.status != telephony.Trying && l.rangAt == never {
 			l.rangAt = now
 			if l.pbx != nil {
@@ -285,13 +285,13 @@ func (l *leg) observe(in *input) {
 		l.observeRinging()
 	case answer:
 		l.observeAnswer()
-	case heard:
+	case receiveRTP:
 		l.comfortNoise = in.on
 		if in.on {
 			l.revive()
 			return
 		}
-		l.heardAt = now
+		l.audioAt = now
 		l.revive()
 		if l.isTransfer() && l.answered() && !l.target.Confirm {
 			c.takeOver = l
@@ -300,14 +300,14 @@ func (l *leg) observe(in *input) {
 		if !l.held && l.mayBePerson() {
 			l.audible += c.w.tick
 		}
-	case garbled:
+	case undecodableRTP:
 		if l.held && l.id != handover.Caller {
 			return
 		}
-		if l.garbledAt == never {
-			l.garbledFrom = now
+		if l.undecodableAt == never {
+			l.undecodableFrom = now
 		}
-		l.garbledAt = now
+		l.undecodableAt = now
 	case hold:
 		if l.held != in.on {
 			l.held = in.on
@@ -344,7 +344,7 @@ func (l *leg) observeDenial(status telephony.Status) {
 func (l *leg) revive() {
 	l.aliveAt, l.probedAt = l.call.w.now, l.call.w.now
 	l.probing, l.probeFailed = false, false
-	l.garbledAt, l.undecodable = never, false
+	l.undecodableAt, l.undecodable = never, false
 }
 
 func (l *leg) observeAnswer() {
@@ -357,8 +357,8 @@ func (l *leg) observeAnswer() {
 		return
 	}
 	l.respondedAt = min(l.respondedAt, l.answeredAt)
-	l.heardAt, l.comfortNoise, l.audible = never, false, 0
-	l.saidQueued = l.saidQueued && l.target.Confirm
+	l.audioAt, l.comfortNoise, l.audible = never, false, 0
+	l.wasReportedQueued = l.wasReportedQueued && l.target.Confirm
 	l.accepted()
 }
 
@@ -392,7 +392,7 @@ func (l *leg) observeEnd(how handover.Ending) {
 	normal := slices.Contains(normalCauses, how.Reason)
 	hungUp := handover.Outcome{Reason: event.OperatorHungUp}
 	switch {
-	case !bye || !l.answered() || l.referring || l.blindFor > 0:
+	case !bye || !l.answered() || l.referring || l.blindTransferLeft > 0:
 	case c.test:
 		c.conclude(hungUp, true)
 	case l != c.bridged:
@@ -413,7 +413,7 @@ func (l *leg) observeEnd(how handover.Ending) {
 func (l *leg) observeCallersEnd(how handover.Ending) {
 	c := l.call
 	switch {
-	case c.partedAt != never:
+	case c.byeSentAt != never:
 		hungUp := how.Cause == event.HungUp && slices.Contains(normalCauses, how.Reason)
 		tookBye := how.Cause == event.ClosedByUs && slices.Contains(aliveStatuses, how.Status)
 		if !hungUp && !tookBye {
@@ -422,7 +422,7 @@ func (l *leg) observeCallersEnd(how handover.Ending) {
 	case how.Cause == event.HungUp && !slices.Contains(normalCauses, how.Reason):
 		c.conclude(handover.Outcome{Reason: event.ConnectionLost, Unattended: true}, false)
 	case how.Cause == event.HungUp:
-		helped := c.secure() && !c.bridged.barelyAudible() && !c.caller.undecodable
+		helped := c.hasPerson() && !c.bridged.barelyAudible() && !c.caller.undecodable
 		c.conclude(handover.Outcome{Reason: event.CallerHungUp, Unattended: !helped}, helped)
 	default:
 		c.conclude(handover.Outcome{Reason: how.Cause, Unattended: true}, false)
@@ -435,17 +435,17 @@ func (c *call) loseTrunk() {
 	c.abrupt = true
 }
 
-// mustPart reports whether an operator has ended a real call without a flag, while no audio came from the caller.
-func (c *call) mustPart() bool {
+// mustAwaitByeResponse reports whether an operator has ended a real call without a flag, while no audio came from the caller.
+func (c *call) mustAwaitByeResponse() bool {
 	byOperator := c.verdict != nil && c.verdict.Reason == event.OperatorHungUp && !c.verdict.Unattended
 	trunk := &c.caller
-	quiet := trunk.heardAt == never || trunk.held || trunk.comfortNoise || c.concludedAt-trunk.aliveAt > second
+	quiet := trunk.audioAt == never || trunk.held || trunk.comfortNoise || c.concludedAt-trunk.aliveAt > second
 	return byOperator && !c.test && trunk.answered() && quiet
 }
 
-func (c *call) conclude(verdict handover.Outcome, mayBeQuiet bool) {
+func (c *call) conclude(verdict handover.Outcome, mayBeUnflagged bool) {
 	if c.verdict == nil {
-		c.verdict, c.mayBeQuiet, c.concludedAt = &verdict, mayBeQuiet, c.w.now
+		c.verdict, c.mayBeUnflagged, c.concludedAt = &verdict, mayBeUnflagged, c.w.now
 		c.waitsFor = nil
 	}
 }
@@ -485,25 +485,25 @@ func (c *call) stopWaiting(p *pbx) {
 
 // waits reports whether the call has found a target busy, and could take it now.
 func (c *call) waits(p *pbx) bool {
-	if !slices.Contains(c.waitsFor, p) || c.secure() {
+	if !slices.Contains(c.waitsFor, p) || c.hasPerson() {
 		return false
 	}
 	return !slices.ContainsFunc(c.legs, func(l *leg) bool {
-		justPickedUp := l == c.bridged && l.fresh() && !l.target.Confirm
-		transferring := l.pbx == nil && !l.answered() && l.fresh()
+		justPickedUp := l == c.bridged && l.isPromising() && !l.target.Confirm
+		transferring := l.pbx == nil && !l.answered() && l.isPromising()
 		justRang := l.alerted && !l.answered() && l.since(l.respondedAt) < min(10*second, c.w.ringTimeout/2)
-		return justPickedUp || transferring || justRang || l.keeps(p) && l.alerted
+		return justPickedUp || transferring || justRang || l.occupies(p) && l.alerted
 	})
 }
 
-// keeps reports whether the leg is reason enough not to ring a target.
-func (l *leg) keeps(p *pbx) bool {
+// occupies reports whether the leg is reason enough not to ring a target.
+func (l *leg) occupies(p *pbx) bool {
 	isSpare := l.answered() && l != l.call.bridged
 	return l.pbx == p && (isSpare || !l.lost())
 }
 
 func (c *call) mayRing(p *pbx) bool {
-	return !slices.ContainsFunc(c.legs, func(l *leg) bool { return l.keeps(p) })
+	return !slices.ContainsFunc(c.legs, func(l *leg) bool { return l.occupies(p) })
 }
 
 func (c *call) outranks(other *call) bool {

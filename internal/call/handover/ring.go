@@ -17,33 +17,33 @@ type ring struct {
 	believedAfter Frames
 }
 
-func (r *ring) count(elapsed Frames) {
+func (r *ring) tick(elapsed Frames) {
 	if r.began {
 		r.lasted += elapsed
 	}
 }
 
-// lesson returns for how long a target must ring to be believed, after it has ended this ring with a busy.
-func (r ring) lesson() Frames {
+// falseRingTime returns for how long a target must ring to be believed, after it has ended this ring with a busy.
+func (r ring) falseRingTime() Frames {
 	if !r.began || r.lasted > longestFalseRing {
 		return 0
 	}
 	return r.lasted + falseRingMargin
 }
 
-func (l *leg) believeRing() {
+func (l *leg) acceptRingIfBelieved() {
 	longEnough := l.ring.lasted >= l.ring.believedAfter // Rule: A target that has just rung and then been busy is not believed at once.
 	if l.ring.began && longEnough {
 		l.accept(alerting)
 	}
 }
 
-// falseRing returns for how long the target may ring without being free. A transfer's nil place has no such time.
-func (p *place) falseRing() Frames {
+// falseRingTime returns for how long the target may ring without being free. A transfer's nil place has no such time.
+func (p *queueEntry) falseRingTime() Frames {
 	if p == nil {
 		return 0
 	}
-	p.line.mu.Lock()
-	defer p.line.mu.Unlock()
-	return p.line.falseRing
+	p.queue.mu.Lock()
+	defer p.queue.mu.Unlock()
+	return p.queue.falseRingTime
 }

@@ -51,7 +51,7 @@ func TestSimulation(t *testing.T) {
 	t.Logf("%d seeds: %v", *seeds, total)
 }
 
-func TestASeedAlwaysTellsTheSameStory(t *testing.T) {
+func TestASeedAlwaysGivesTheSameTrace(t *testing.T) {
 	first, again := simulate(7, true), simulate(7, true)
 	if len(first.trace) == 0 || strings.Join(first.trace, "\n") != strings.Join(again.trace, "\n") {
 		t.Errorf("first:\n%s\nagain:\n%s", first.lastTrace(), again.lastTrace())

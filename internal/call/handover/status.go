@@ -27,7 +27,7 @@ func (m *Machine) Status() Status {
 }
 
 func (m *Machine) waitsForBusyTarget() bool {
-	inQueue := slices.ContainsFunc(m.places, func(p *place) bool { return p.waiting })
+	inQueue := slices.ContainsFunc(m.entries, func(p *queueEntry) bool { return p.waiting })
 	rings := slices.ContainsFunc(m.legs, func(l leg) bool { return l.phase == alerting })
 	return inQueue && !rings
 }

@@ -57,8 +57,8 @@ func outcomeOf(how Ending) Outcome {
 	return Outcome{Reason: how.Cause, Status: how.Status, Cause: how.Reason, Err: how.Err}
 }
 
-func (m *Machine) do(a Action) { m.step = append(m.step, a) }
+func (m *Machine) emit(a Action) { m.step = append(m.step, a) }
 
 func (m *Machine) report(what event.Type, id LegID, outcome Outcome) {
-	m.do(Action{Verb: Report, Event: what, Leg: id, Outcome: outcome})
+	m.emit(Action{Verb: Report, Event: what, Leg: id, Outcome: outcome})
 }

@@ -7,33 +7,33 @@ import (
 	"example.com/psap-sip/internal/support/telephony"
 )
 
-// blindTransfer is for how long an operator must have talked on after a failed
+// blindTransferWindow is for how long an operator must have talked on after a failed
 // transfer, before a BYE is a decision and not "I have passed the call on".
-const blindTransfer = 5 * second
+const blindTransferWindow = 5 * second
 
 // transfer rings a colleague. The operator keeps the caller until the colleague is there.
 func (m *Machine) transfer(from *leg, to Target) {
-	if from.id != m.bridged || from.fromLab || m.transferOf(from.id) != nil {
+	if from.id != m.bridged || from.fromTestTarget || m.transferOf(from.id) != nil {
 		m.refuseTransfer(from, telephony.Forbidden)
 		return
 	}
 	id := m.addLeg(leg{
-		target:     to, // Rule: A transfer's leg has its own target's settings.
-		origin:     from.origin,
-		referrer:   from.id,
-		holdsRound: true,
+		target:      to, // Rule: A transfer's leg has its own target's settings.
+		origin:      from.origin,
+		referrer:    from.id,
+		blocksRound: true,
 	})
-	m.do(Action{Verb: Transfer, Leg: id, Target: to.ID, Timeout: fullPatience})
+	m.emit(Action{Verb: Transfer, Leg: id, Target: to.ID, Timeout: longResponseTimeout})
 	m.report(event.OperatorRinging, id, Outcome{})
 }
 
 // TransferRefused takes a leg's request for a transfer that was refused before anyone could be rung.
 func (m *Machine) TransferRefused(id LegID, status telephony.Status, why error) Step {
 	if l := m.leg(id); l != nil {
-		l.blindFor = blindTransfer
+		l.blindTransferLeft = blindTransferWindow
 		m.report(event.OperatorFailed, NoLeg, Outcome{Reason: event.RefusedByUs, Status: status, Err: why})
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // CancelTransfer takes an operator's wish to keep the caller after all.
@@ -41,7 +41,7 @@ func (m *Machine) CancelTransfer(referrer LegID) Step {
 	if l := m.transferOf(referrer); l != nil {
 		m.giveUp(l, event.Withdrawn)
 	}
-	return m.settle(0)
+	return m.decide(0)
 }
 
 // transferOf returns the leg that rings at another's request, or nil.
@@ -57,7 +57,7 @@ func (m *Machine) transferOf(referrer LegID) *leg {
 // canTakeTransfer reports whether a colleague is on the leg. If the target needs no confirmation,
 // the first audio is enough, as the caller would otherwise miss the colleague's greeting.
 func (l *leg) canTakeTransfer() bool {
-	audioIsEnough := l.heard && // Rule: A transfer waits for the colleague's audio.
+	audioIsEnough := l.receivedAudio && // Rule: A transfer waits for the colleague's audio.
 		!l.target.Confirm // Rule: A transfer to a target with confirm waits for the confirmation.
 	return l.phase == answered && (l.attended || audioIsEnough)
 }
@@ -66,7 +66,7 @@ func (l *leg) canTakeTransfer() bool {
 func (m *Machine) completeTransfer(l *leg) {
 	if referrer := m.leg(l.referrer); referrer != nil && l.canTakeTransfer() {
 		l.referrer = NoLeg
-		m.do(Action{Verb: Notify, Leg: referrer.id, Outcome: Outcome{Status: telephony.OK}})
+		m.emit(Action{Verb: Notify, Leg: referrer.id, Outcome: Outcome{Status: telephony.OK}})
 		m.takeOver(l, event.Transferred)
 	}
 }
@@ -79,12 +79,12 @@ func (m *Machine) failTransfer(l *leg, status telephony.Status) {
 }
 
 func (m *Machine) refuseTransfer(referrer *leg, status telephony.Status) {
-	referrer.blindFor = blindTransfer // Rule: A BYE just after a failed transfer keeps the caller.
-	m.do(Action{Verb: Notify, Leg: referrer.id, Outcome: Outcome{Status: status}})
+	referrer.blindTransferLeft = blindTransferWindow // Rule: A BYE just after a failed transfer keeps the caller.
+	m.emit(Action{Verb: Notify, Leg: referrer.id, Outcome: Outcome{Status: status}})
 }
 
 // passedOn reports whether a leg's operator may believe that a colleague has the caller.
 func (m *Machine) passedOn(l *leg) bool {
-	return l.blindFor > 0 ||
+	return l.blindTransferLeft > 0 ||
 		m.transferOf(l.id) != nil // Rule: A BYE during a transfer keeps the caller.
 }

@@ -10,31 +10,31 @@ const (
 	// time is for the caller, and for a leg from which no RTP is expected.
 	probeAfter, probeIdleAfter = 5 * second, 30 * second
 	probeRingingAfter          = 10 * second
-	probePatience              = 4 * second
+	probeTimeout               = 4 * second
 
 	// audioGap is the longest pause between packets of audio that is still flowing.
 	audioGap = second
-	// garbledLimit is for how long a leg may send only RTP that gives no audio.
-	garbledLimit = 2 * second
+	// undecodableLimit is for how long a leg may send only RTP that gives no audio.
+	undecodableLimit = 2 * second
 )
 
-// watch follows the signs of life on one leg.
-type watch struct {
-	heard        bool // audio that could be decoded
-	comfortNoise bool
-	held         bool
-	quiet        Frames // since the last audio or comfort noise, or the last change of hold
-	unprobed     Frames // since then, or since the last probe
-	probing      bool
-	garbledFor   Frames // since the last sign of life, while RTP that gives no audio kept coming
-	garbling     Frames // left, until that RTP counts as having stopped
+// liveness follows the signs of life on one leg.
+type liveness struct {
+	receivedAudio   bool // audio that could be decoded
+	comfortNoise    bool
+	onHold          bool
+	quietFor        Frames // since the last audio or comfort noise, or the last change of hold
+	unprobedFor     Frames // since then, or since the last probe
+	probing         bool
+	undecodableFor  Frames // since the last sign of life, while RTP that gives no audio kept coming
+	undecodableLeft Frames // left, until that RTP counts as having stopped
 
-	silent      bool // for longer than the target allows
-	undecodable bool // for garbledLimit
-	unreachable bool // by the last probe
-	overdue     bool // with its greeting; no sign of life ends that
-	probeStatus telephony.Status
-	reported    bool // as lost
+	silent          bool // for longer than the target allows
+	undecodable     bool // for garbledLimit
+	unreachable     bool // by the last probe
+	greetingOverdue bool // with its greeting; no sign of life ends that
+	probeStatus     telephony.Status
+	reportedLost    bool // as lost
 }
 
 // payload is what an RTP packet that is a sign of life carries.
@@ -45,58 +45,58 @@ const (
 	comfortNoise
 )
 
-func (w *watch) receive(p payload) {
+func (w *liveness) receive(p payload) {
 	if p == audio { // Rule: Comfort noise is not audio.
-		w.heard = true
+		w.receivedAudio = true
 	}
 	w.comfortNoise = p == comfortNoise
-	w.revive()
+	w.markAlive()
 }
 
-func (w *watch) forgetAudio() {
-	w.heard = false
+func (w *liveness) forgetAudio() {
+	w.receivedAudio = false
 	w.comfortNoise = false
 }
 
-// countGarbled counts the time in which only RTP without audio comes.
-func (w *watch) countGarbled(elapsed Frames) {
-	if w.garbling == 0 {
-		w.garbledFor = 0
+// tickUndecodable counts the time in which only RTP without audio comes.
+func (w *liveness) tickUndecodable(elapsed Frames) {
+	if w.undecodableLeft == 0 {
+		w.undecodableFor = 0
 		return
 	}
-	w.garbling = max(w.garbling-elapsed, 0)
-	w.garbledFor += elapsed
-	w.undecodable = w.undecodable || w.garbledFor >= garbledLimit
+	w.undecodableLeft = max(w.undecodableLeft-elapsed, 0)
+	w.undecodableFor += elapsed
+	w.undecodable = w.undecodable || w.undecodableFor >= undecodableLimit
 }
 
-func (w *watch) hold(held bool) {
-	if held != w.held {
-		w.held = held
-		w.revive()
+func (w *liveness) setHold(onHold bool) {
+	if onHold != w.onHold {
+		w.onHold = onHold
+		w.markAlive()
 	}
 }
 
-// revive takes a sign of life, which also overrules the probe that is under way.
-func (w *watch) revive() {
-	w.quiet = 0
-	w.unprobed = 0
-	w.garbling = 0
-	w.garbledFor = 0
+// markAlive takes a sign of life, which also overrules the probe that is under way.
+func (w *liveness) markAlive() {
+	w.quietFor = 0
+	w.unprobedFor = 0
+	w.undecodableLeft = 0
+	w.undecodableFor = 0
 	w.undecodable = false
 	w.silent = false
 	w.overruleProbes() // Rule: RTP overrules a failed probe.
 }
 
 // overruleProbes forgets the result of the last probe, and ignores the result of a probe that is under way.
-func (w *watch) overruleProbes() {
+func (w *liveness) overruleProbes() {
 	w.unreachable = false
 	w.probing = false
 }
 
-func (w *watch) probed(status telephony.Status) {
+func (w *liveness) recordProbe(status telephony.Status) {
 	if w.probing {
 		w.probing = false
-		w.unreachable = saysGone(status)
+		w.unreachable = meansGone(status)
 		w.probeStatus = status
 	}
 }
@@ -113,8 +113,8 @@ const (
 	doesNotExistAnywhere telephony.Status = 604
 )
 
-// saysGone reports whether a probe's result means that the far end is not there.
-func saysGone(status telephony.Status) bool {
+// meansGone reports whether a probe's result means that the far end is not there.
+func meansGone(status telephony.Status) bool {
 	switch status {
 	case noResponse:
 		return true // Rule: An unanswered probe is a doubt.
@@ -130,47 +130,47 @@ func saysGone(status telephony.Status) bool {
 	}
 }
 
-// elapse counts time without RTP, and reports whether a probe is due.
-func (w *watch) elapse(elapsed, silence, interval Frames) (probe bool) {
-	w.quiet += elapsed
-	w.unprobed += elapsed
-	w.countGarbled(elapsed)
+// tick counts time without RTP, and reports whether a probe is due.
+func (w *liveness) tick(elapsed, silence, interval Frames) (probe bool) {
+	w.quietFor += elapsed
+	w.unprobedFor += elapsed
+	w.tickUndecodable(elapsed)
 	hasLimit := silence > 0 // Rule: A silence setting of 0 turns the doubt off.
-	if hasLimit && w.expected() && w.quiet >= silence {
+	if hasLimit && w.expectsRTP() && w.quietFor >= silence {
 		w.silent = true // Rule: Silence is a doubt.
 	}
-	return w.probeIsDue(interval)
+	return w.startProbeIfDue(interval)
 }
 
-// probeIsDue counts the probe as sent.
-func (w *watch) probeIsDue(interval Frames) bool {
-	if w.unprobed < interval {
+// startProbeIfDue counts the probe as sent.
+func (w *liveness) startProbeIfDue(interval Frames) bool {
+	if w.unprobedFor < interval {
 		return false
 	}
-	w.unprobed = 0
+	w.unprobedFor = 0
 	w.probing = true
 	return true
 }
 
-// expected reports whether RTP should be coming.
-func (w *watch) expected() bool {
-	return !w.held && // Rule: Silence on hold is no doubt.
+// expectsRTP reports whether RTP should be coming.
+func (w *liveness) expectsRTP() bool {
+	return !w.onHold && // Rule: Silence on hold is no doubt.
 		!w.comfortNoise // Rule: Silence after comfort noise is no doubt.
 }
 
-// flowing reports whether audio is arriving now.
-func (w *watch) flowing() bool { return w.heard && !w.held && w.quiet <= audioGap }
+// audioFlows reports whether audio is arriving now.
+func (w *liveness) audioFlows() bool { return w.receivedAudio && !w.onHold && w.quietFor <= audioGap }
 
-// speaks reports whether audio is arriving now, and no comfort noise has come since.
-func (w *watch) speaks() bool { return w.flowing() && !w.comfortNoise }
+// isSpeaking reports whether audio is arriving now, and no comfort noise has come since.
+func (w *liveness) isSpeaking() bool { return w.audioFlows() && !w.comfortNoise }
 
-func (w *watch) lost() bool {
-	return w.silent || w.unreachable || w.overdue ||
+func (w *liveness) lost() bool {
+	return w.silent || w.unreachable || w.greetingOverdue ||
 		w.undecodable // Rule: RTP that gives no audio is a doubt.
 }
 
 // doubt returns why the leg is lost, or "".
-func (w *watch) doubt() event.Reason {
+func (w *liveness) doubt() event.Reason {
 	switch {
 	case w.undecodable:
 		return event.Undecodable
@@ -178,18 +178,18 @@ func (w *watch) doubt() event.Reason {
 		return event.Silence
 	case w.unreachable:
 		return event.ProbeFailed
-	case w.overdue:
+	case w.greetingOverdue:
 		return event.Unheard
 	}
 	return ""
 }
 
 // reportLoss reports that a leg's audio is lost or restored, if that is news.
-func (m *Machine) reportLoss(id LegID, w *watch) {
-	if w.lost() == w.reported {
+func (m *Machine) reportLoss(id LegID, w *liveness) {
+	if w.lost() == w.reportedLost {
 		return
 	}
-	w.reported = w.lost()
+	w.reportedLost = w.lost()
 	switch doubt := w.doubt(); doubt {
 	case "":
 		m.report(event.AudioRestored, id, Outcome{})
@@ -202,18 +202,18 @@ func (m *Machine) reportLoss(id LegID, w *watch) {
 
 // caller is the caller's leg. Silence alone never ends it, nor puts it in doubt.
 type caller struct {
-	watch
+	liveness
 	answered bool
 }
 
-func (m *Machine) watchCaller(elapsed Frames) {
-	if m.caller.answered && m.caller.elapse(elapsed, 0, probeIdleAfter) {
-		m.do(Action{Verb: Probe, Leg: Caller, Timeout: probePatience})
+func (m *Machine) tickCaller(elapsed Frames) {
+	if m.caller.answered && m.caller.tick(elapsed, 0, probeIdleAfter) {
+		m.emit(Action{Verb: Probe, Leg: Caller, Timeout: probeTimeout})
 	}
 }
 
-func (m *Machine) reportCaller() {
+func (m *Machine) reportCallerLoss() {
 	if m.state != Closing && m.state != Ended {
-		m.reportLoss(Caller, &m.caller.watch)
+		m.reportLoss(Caller, &m.caller.liveness)
 	}
 }

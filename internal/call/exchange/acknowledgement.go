@@ -37,7 +37,7 @@ func (m *Machine) PendingAcknowledgement() Acknowledgement {
 		return TheAnswer
 	case m.clearingDown && m.inband.transmitting():
 		return ClearDown
-	case m.course.State() == pushpull.Acknowledging:
+	case m.procedure.State() == pushpull.Acknowledging:
 		return Confirmation
 	}
 	return Nothing
@@ -46,17 +46,17 @@ func (m *Machine) PendingAcknowledgement() Acknowledgement {
 // Stored takes the news that the MSD of a Store is on disk.
 func (m *Machine) Stored(stored *event.MSD) Step {
 	if stored == m.withheld.msd {
-		m.release()
+		m.releaseWithheld()
 	}
 	m.releaseUpdates(func(w withheld) bool { return w.msd == stored })
-	return m.take()
+	return m.endStep()
 }
 
 func (m *Machine) withhold(what Acknowledgement, part *sip.MSD) {
 	m.withheld = withheld{what: what, until: m.now + storeWait, part: part}
 }
 
-func (m *Machine) release() {
+func (m *Machine) releaseWithheld() {
 	released := m.withheld
 	m.withheld = withheld{}
 	switch {
@@ -71,7 +71,7 @@ func (m *Machine) release() {
 func (m *Machine) releaseUpdates(due func(withheld) bool) {
 	m.updates = slices.DeleteFunc(m.updates, func(w withheld) bool {
 		if due(w) {
-			m.do(Action{Verb: Acknowledge, Data: acknowledgement(w.part, w.msd != nil)})
+			m.emit(Action{Verb: Acknowledge, Data: acknowledgement(w.part, w.msd != nil)})
 		}
 		return due(w)
 	})
@@ -88,5 +88,5 @@ func (m *Machine) answer(part *sip.MSD) {
 		data = acknowledgement(part, m.known.Latest != nil)
 	}
 	m.answered = true
-	m.do(Action{Verb: Answer, Data: data})
+	m.emit(Action{Verb: Answer, Data: data})
 }

@@ -28,16 +28,16 @@ type Options struct {
 
 // Machine is one call's exchange. Each input is a method. It is not safe for concurrent use.
 type Machine struct {
-	options Options
-	course  *pushpull.Machine
-	inband  inband
-	step    Step
+	options   Options
+	procedure *pushpull.Machine
+	inband    inband
+	step      Step
 
-	now         Frames
-	waitedSince Frames // for the next MSD
+	now          Frames
+	waitingSince Frames // for the next MSD
 
 	answered     bool
-	takesINFO    bool // the vehicle offered the INFO package
+	acceptsINFO  bool // the vehicle offered the INFO package
 	clearingDown bool
 	closing      bool
 
@@ -50,11 +50,11 @@ type Machine struct {
 
 // New returns the exchange of a call that is about to be answered or placed.
 func New(o Options) *Machine {
-	m := &Machine{options: o, course: pushpull.New(o.Mode, o.Timers)}
+	m := &Machine{options: o, procedure: pushpull.New(o.Mode, o.Timers)}
 	m.known = VehicleData{Dialled: o.Dialled, Kind: o.Kind, IsCallBack: o.IsCallBack}
-	m.inband.plug(o.Tables)
+	m.inband.attach(o.Tables)
 	if o.Tables == nil {
-		m.course.Deactivate()
+		m.procedure.Deactivate()
 	}
 	return m
 }
@@ -71,16 +71,16 @@ func (m *Machine) Answered() bool { return m.answered }
 // Tick counts one frame. It first acts on what the modem has heard, so that no timer expires for a signal that has arrived.
 func (m *Machine) Tick() Step {
 	m.now++
-	m.serveModem()
-	m.follow(m.course.Tick())
+	m.pollModem()
+	m.follow(m.procedure.Tick())
 	if m.withheld.what != Nothing && m.now >= m.withheld.until {
-		m.release()
+		m.releaseWithheld()
 	}
 	m.releaseUpdates(func(w withheld) bool { return m.now >= w.until })
 	if m.request.awaitsINFO() && m.now >= m.request.deadline {
 		m.failRequest(event.Event{Reason: event.NoAnswer})
 	}
-	return m.take()
+	return m.endStep()
 }
 
 // follow carries out a decision of the push or pull procedure.
@@ -90,22 +90,22 @@ func (m *Machine) follow(step pushpull.Step) {
 		m.failRequest(event.Event{Reason: event.Reason(step.Fallback)})
 	}
 	if step.Operator {
-		m.do(Action{Verb: Ring})
+		m.emit(Action{Verb: Ring})
 	}
 	m.inband.command(step.Modem)
 }
 
-// takeMSD takes the event of a valid MSD, whichever way that came.
-func (m *Machine) takeMSD(e event.Event) {
-	e.Elapsed = event.MillisecondsOf(time.Duration(m.now-m.waitedSince) * media.FrameDuration)
+// storeMSD takes the event of a valid MSD, whichever way that came.
+func (m *Machine) storeMSD(e event.Event) {
+	e.Elapsed = event.MillisecondsOf(time.Duration(m.now-m.waitingSince) * media.FrameDuration)
 	if m.withheld.what != Nothing {
 		m.withheld.msd = e.MSD
 	}
-	m.do(Action{Verb: Store, Event: e})
+	m.emit(Action{Verb: Store, Event: e})
 	if e.Superseded {
 		return
 	}
 	m.known.Take(&e)
 	m.request = nil
-	m.do(Action{Verb: Forward})
+	m.emit(Action{Verb: Forward})
 }

@@ -52,10 +52,10 @@ func (m *Machine) Control(control *sip.Control, from string) Step {
 	case control.Unsupported:
 		m.refuseOperator(control.ID, "unsupported", "")
 	}
-	return m.take()
+	return m.endStep()
 }
 
 func (m *Machine) refuseOperator(ref, reason, details string) {
 	refusal := &sip.Refusal{Ref: ref, Reason: reason, Details: details}
-	m.do(Action{Verb: TellOperator, Data: sip.Data{Control: &sip.Control{Refusal: refusal}}})
+	m.emit(Action{Verb: TellOperator, Data: sip.Data{Control: &sip.Control{Refusal: refusal}}})
 }

@@ -19,12 +19,12 @@ func (m *Machine) Transmit(out *media.Samples) bool { return m.inband.transmit(o
 func (m *Machine) Transmitting() bool { return m.inband.transmitting() }
 
 // BlocksVoice reports whether a modem may be heard, in either direction.
-func (m *Machine) BlocksVoice() bool { return m.inband.busy() }
+func (m *Machine) BlocksVoice() bool { return m.inband.blocksVoice() }
 
 // Poll acts on what the modem has noticed.
 func (m *Machine) Poll() Step {
-	m.serveModem()
-	return m.take()
+	m.pollModem()
+	return m.endStep()
 }
 
 // Job is an attempt to decode what the modem has heard.
@@ -40,75 +40,75 @@ func (j Job) Run() { j.attempt.Run() }
 func (m *Machine) Decoded(j Job) Step {
 	if j.modem == m.inband.modem {
 		j.modem.Finish(j.attempt)
-		m.serveModem()
+		m.pollModem()
 	}
-	return m.take()
+	return m.endStep()
 }
 
 // Panicked takes the modem off the call after a panic, and gets the caller a person.
 func (m *Machine) Panicked(fault string) Step {
 	if m.inband.modem != nil {
-		m.inband.unplug()
+		m.inband.detach()
 		m.report(event.Event{Type: event.ModemError, Error: "internal fault: " + fault})
 	}
-	step := m.course.ModemError()
+	step := m.procedure.ModemError()
 	step.Operator = true // an earlier Ring may be what was cut short
 	m.follow(step)
-	return m.take()
+	return m.endStep()
 }
 
-func (m *Machine) serveModem() {
+func (m *Machine) pollModem() {
 	psap := m.inband.modem
 	if psap == nil {
 		return
 	}
-	for _, n := range m.inband.takeNotices() {
-		m.notice(n)
+	for _, n := range m.inband.copyNotices() {
+		m.handleNotice(n)
 	}
 	if attempt := psap.Attempt(); attempt != nil {
-		m.do(Action{Verb: Decode, Job: Job{psap, attempt}})
+		m.emit(Action{Verb: Decode, Job: Job{psap, attempt}})
 	}
 }
 
-func (m *Machine) notice(n modem.Notice) {
-	if m.course.State() == pushpull.Inactive && n.Kind != modem.Finished {
+func (m *Machine) handleNotice(n modem.Notice) {
+	if m.procedure.State() == pushpull.Inactive && n.Kind != modem.Finished {
 		return
 	}
 	switch n.Kind {
 	case modem.Initiated:
-		m.initiated()
+		m.handleInitiation()
 	case modem.Synced:
-		m.inband.spoken = true
-		m.inband.sending = true
+		m.inband.vehicleHasModem = true
+		m.inband.vehicleSending = true
 		m.report(event.Event{Type: event.UplinkSync, Modulation: n.Mode.String(), Inverted: n.Inverted})
-		m.follow(m.course.UplinkSync())
+		m.follow(m.procedure.UplinkSync())
 	case modem.Received:
-		m.received(n.Payload)
+		m.handlePayload(n.Payload)
 	case modem.UplinkStopped:
-		m.inband.sending = false
+		m.inband.vehicleSending = false
 		m.report(event.Event{Type: event.UplinkStopped})
 	case modem.Failed:
 		m.report(event.Event{Type: event.ModemError, Error: string(n.Fault)})
 	case modem.Finished:
-		m.follow(m.course.ModemIdle())
+		m.follow(m.procedure.ModemIdle())
 	case modem.Heard, modem.Sending:
 	}
 }
 
-func (m *Machine) initiated() {
-	m.inband.spoken = true
+func (m *Machine) handleInitiation() {
+	m.inband.vehicleHasModem = true
 	m.report(event.Event{Type: event.Initiation})
 	if m.clearingDown {
 		return
 	}
-	if pushesAnother := m.course.State() == pushpull.Voice && m.known.Latest != nil; pushesAnother {
-		m.waitedSince = m.now
+	if pushesAnother := m.procedure.State() == pushpull.Voice && m.known.Latest != nil; pushesAnother {
+		m.waitingSince = m.now
 	}
-	m.follow(m.course.Initiation())
+	m.follow(m.procedure.Initiation())
 }
 
-// received takes a payload that passed the modem's checks.
-func (m *Machine) received(payload *modem.Payload) {
+// handlePayload takes a payload that passed the modem's checks.
+func (m *Machine) handlePayload(payload *modem.Payload) {
 	decoded, order, err := m.options.Tables.Decode(payload)
 	switch {
 	case err != nil:
@@ -123,23 +123,23 @@ func (m *Machine) received(payload *modem.Payload) {
 	default:
 		m.inband.recorded = payload
 		m.withhold(Confirmation, nil)
-		m.takeInBand(event.Event{
+		m.storeInBandMSD(event.Event{
 			Type:     event.MSDReceived,
 			MSD:      &event.MSD{MSD: *decoded},
 			Via:      event.InBand,
 			BitOrder: string(order),
 		})
 	}
-	m.follow(m.course.MSD(err == nil))
+	m.follow(m.procedure.MSD(err == nil))
 }
 
-// takeInBand takes the event of a valid MSD. The modem keeps the order of its own transfers, but SIP can overtake them.
-func (m *Machine) takeInBand(e event.Event) {
+// storeInBandMSD takes the event of a valid MSD. The modem keeps the order of its own transfers, but SIP can overtake them.
+func (m *Machine) storeInBandMSD(e event.Event) {
 	e.Superseded = m.known.LatestVia == event.BySIP && m.known.isOlder(&e.MSD.MSD, false)
 	if !e.Superseded {
 		e.Kind = m.known.kindAfter(&e.MSD.MSD)
 	}
-	m.takeMSD(e)
+	m.storeMSD(e)
 	if e.Superseded && !m.request.awaitsINFO() {
 		m.failRequest(event.Event{Reason: event.NoAnswer, Error: "the vehicle sent an older MSD"})
 	}

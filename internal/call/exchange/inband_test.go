@@ -35,16 +35,16 @@ func TestHowAnInBandCallBegins(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := newLine(t, c.mode, lab)
+			l := newHarness(t, c.mode, lab)
 			if c.tables != nil {
 				l.connect(c.tables, c.content)
 			}
 			if c.tables != nil && c.mode == pushpull.Push {
 				l.vehicle.SendStart()
 			}
-			l.follow(l.Invited(sip.Data{}, false))
+			l.carryOut(l.Invited(sip.Data{}, false))
 			l.run(14 * second)
-			l.told(c.want)
+			l.wantStory(c.want)
 			same(t, "has an MSD", l.Latest() != nil, slices.Contains(l.story, "msd:inband"))
 			same(t, "the line is free", l.BlocksVoice(), false)
 			same(t, "owed", l.PendingAcknowledgement(), Nothing)
@@ -55,8 +55,8 @@ func TestHowAnInBandCallBegins(t *testing.T) {
 // After a stall, a call hears all the audio that has waited, and then counts the frames that it has missed.
 func TestNoTimerExpiresForAnUplinkThatHasBeenHeard(t *testing.T) {
 	const stall Frames = 25
-	l := newLine(t, pushpull.Pull, lab)
-	l.follow(l.Invited(sip.Data{}, false))
+	l := newHarness(t, pushpull.Pull, lab)
+	l.carryOut(l.Invited(sip.Data{}, false))
 	l.run(l.options.Timers.SyncWait - stall + 1)
 	var payload modem.Payload
 	copy(payload[:], octets())
@@ -65,53 +65,53 @@ func TestNoTimerExpiresForAnUplinkThatHasBeenHeard(t *testing.T) {
 		l.Receive(&media.Frame{Samples: media.Samples(samples)})
 	}
 	for range stall {
-		l.follow(l.Tick())
+		l.carryOut(l.Tick())
 	}
-	l.follow(l.Poll())
-	l.told("answer, uplink_sync")
+	l.carryOut(l.Poll())
+	l.wantStory("answer, uplink_sync")
 }
 
 func TestWithNoModemTheOperatorRingsAtOnce(t *testing.T) {
-	l := newLine(t, pushpull.Push, nil)
-	l.follow(l.Invited(sip.Data{}, false))
+	l := newHarness(t, pushpull.Push, nil)
+	l.carryOut(l.Invited(sip.Data{}, false))
 	l.act(event.RequestMSD)
-	l.told("answer, fallback:no_modem, ring, refused: this endpoint has no in-band modem (modem.tables is none)")
+	l.wantStory("answer, fallback:no_modem, ring, refused: this endpoint has no in-band modem (modem.tables is none)")
 }
 
 func TestAVoiceCallerWaitsForT4AndNoLonger(t *testing.T) {
-	l := newLine(t, pushpull.Push, lab)
-	l.follow(l.Invited(sip.Data{}, false))
-	same(t, "frames", l.until("ring"), 5*second)
+	l := newHarness(t, pushpull.Push, lab)
+	l.carryOut(l.Invited(sip.Data{}, false))
+	same(t, "frames", l.runUntil("ring"), 5*second)
 }
 
 // pulled returns a line on which an in-band MSD has just been decoded.
-func pulled(t *testing.T) *line {
-	l := newLine(t, pushpull.Pull, lab)
+func pulled(t *testing.T) *harness {
+	l := newHarness(t, pushpull.Pull, lab)
 	l.connect(lab.Tables, octets())
-	l.follow(l.Invited(sip.Data{}, false))
-	took := l.until("ring")
-	same(t, "elapsed", l.last().Elapsed, event.Milliseconds(20*took))
+	l.carryOut(l.Invited(sip.Data{}, false))
+	took := l.runUntil("ring")
+	same(t, "elapsed", l.lastEvent().Elapsed, event.Milliseconds(20*took))
 	l.story = l.story[len(l.story)-1:]
 	return l
 }
 
 func TestWhatFollowsAnInBandMSD(t *testing.T) {
-	for want, script := range map[string]func(*line){
-		"ring, (heard 0000)": func(l *line) { l.stored = nil }, // the disk hangs
-		"ring, action:request_msd, (heard 0000), uplink_sync, msd:inband, (heard 0000)": func(l *line) { l.act(event.RequestMSD) },
-		"ring, (heard 0000), initiation, uplink_sync, msd:inband, (heard 0000)": func(l *line) {
+	for want, script := range map[string]func(*harness){
+		"ring, (heard 0000)": func(l *harness) { l.stored = nil }, // the disk hangs
+		"ring, action:request_msd, (heard 0000), uplink_sync, msd:inband, (heard 0000)": func(l *harness) { l.act(event.RequestMSD) },
+		"ring, (heard 0000), initiation, uplink_sync, msd:inband, (heard 0000)": func(l *harness) {
 			l.run(6 * second)
 			l.vehicle.SendStart()
 		},
-		"ring, action:clear_down, hang up, refused: the call is being cleared down, (heard 0010)": func(l *line) {
+		"ring, action:clear_down, hang up, refused: the call is being cleared down, (heard 0010)": func(l *harness) {
 			l.act(event.ClearDown)
 			l.act(event.RequestMSD)
 		},
-		"ring, action:deactivate, refused: the in-band modem is not active on this call": func(l *line) {
+		"ring, action:deactivate, refused: the in-band modem is not active on this call": func(l *harness) {
 			l.act(event.Deactivate)
 			l.act(event.Start)
 		},
-		"ring, refused: the call is ending, (heard 0000)": func(l *line) {
+		"ring, refused: the call is ending, (heard 0000)": func(l *harness) {
 			l.Closing()
 			l.act(event.RequestMSD)
 		},
@@ -120,27 +120,27 @@ func TestWhatFollowsAnInBandMSD(t *testing.T) {
 		same(t, "owed at first", l.PendingAcknowledgement(), Confirmation)
 		script(l)
 		l.run(14 * second)
-		l.told(want)
+		l.wantStory(want)
 		same(t, "owed in the end", l.PendingAcknowledgement(), Nothing)
 	}
 }
 
 func TestAModemThatPanicsIsTakenOffTheCall(t *testing.T) {
-	l := newLine(t, pushpull.Pull, lab)
+	l := newHarness(t, pushpull.Pull, lab)
 	l.connect(lab.Tables, octets())
-	l.follow(l.Invited(sip.Data{}, false))
-	l.until("uplink_sync")
+	l.carryOut(l.Invited(sip.Data{}, false))
+	l.runUntil("uplink_sync")
 	*l.inband.modem = modem.PSAP{}
 	func() {
 		defer func() { same(t, "it panics", recover() != nil, true) }()
 		l.Receive(new(media.Frame))
 	}()
-	l.follow(l.Panicked("nil"))
-	l.run(runOn - 1)
+	l.carryOut(l.Panicked("nil"))
+	l.run(vehicleRunOn - 1)
 	same(t, "the vehicle is kept from the operator while it runs on", l.BlocksVoice(), true)
 	l.run(1)
 	same(t, "and no longer", l.BlocksVoice(), false)
-	l.told("answer, uplink_sync, modem_error, fallback:modem_error, ring")
+	l.wantStory("answer, uplink_sync, modem_error, fallback:modem_error, ring")
 }
 
 func TestAVehicleThatBeginsAgainUnaskedHasItsMSDRecordedOnce(t *testing.T) {
@@ -160,14 +160,14 @@ func TestAVehicleThatBeginsAgainUnaskedHasItsMSDRecordedOnce(t *testing.T) {
 			l.run(2 * second)
 			l.downlinkLost = false
 			l.run(14 * second)
-			l.told(c.want)
+			l.wantStory(c.want)
 			same(t, "owed", l.PendingAcknowledgement(), Nothing)
 		})
 	}
 }
 
 // startVehicle has the vehicle begin an uplink, on STARTs that are not the line's.
-func (l *line) startVehicle() {
+func (l *harness) startVehicle() {
 	other := modem.NewPSAP(lab.Tables)
 	other.SendStart()
 	for !l.vehicle.Sending() {

@@ -20,8 +20,8 @@ const second Frames = 50
 
 var lab = tables.Lab()
 
-// line is an exchange with a vehicle's modem at the other end. It notes each action, and each acknowledgement that the vehicle hears.
-type line struct {
+// harness is an exchange with a vehicle's modem at the other end. It notes each action, and each acknowledgement that the vehicle hears.
+type harness struct {
 	*Machine
 	t            *testing.T
 	vehicle      *modem.IVS // nil for a person
@@ -32,9 +32,9 @@ type line struct {
 	story        []string
 }
 
-func newLine(t *testing.T, mode pushpull.Mode, set *tables.Set) *line {
+func newHarness(t *testing.T, mode pushpull.Mode, set *tables.Set) *harness {
 	timers := pushpull.Timers{T4: 5 * second, SyncWait: 4 * second, T8: 6 * second}
-	return &line{t: t, Machine: New(Options{Mode: mode, Timers: timers, RequestTimeout: 2 * second, Tables: set, Kind: event.Voice})}
+	return &harness{t: t, Machine: New(Options{Mode: mode, Timers: timers, RequestTimeout: 2 * second, Tables: set, Kind: event.Voice})}
 }
 
 func octets(changes ...func(*msd.MSD)) []byte {
@@ -53,13 +53,13 @@ func octets(changes ...func(*msd.MSD)) []byte {
 
 func part(content []byte) sip.Data { return sip.Data{MSD: &sip.MSD{ID: "m", Octets: content}} }
 
-func (l *line) connect(t *modem.Tables, content []byte) {
+func (l *harness) connect(t *modem.Tables, content []byte) {
 	var payload modem.Payload
 	copy(payload[:], content)
 	l.vehicle = modem.NewIVS(t, &payload)
 }
 
-func (l *line) follow(step Step) {
+func (l *harness) carryOut(step Step) {
 	var jobs []Job
 	for _, a := range step {
 		switch a.Verb {
@@ -74,11 +74,11 @@ func (l *line) follow(step Step) {
 	}
 	for _, job := range jobs {
 		job.Run()
-		l.follow(l.Decoded(job))
+		l.carryOut(l.Decoded(job))
 	}
 }
 
-func (l *line) record(a Action) {
+func (l *harness) record(a Action) {
 	e := a.Event
 	l.events = append(l.events, e)
 	if a.Verb == Store && !l.diskHung {
@@ -99,24 +99,24 @@ func describe(c *sip.Control) string {
 	return fmt.Sprint(*c.Refusal)
 }
 
-func (l *line) note(word string) { l.story = append(l.story, word) }
+func (l *harness) note(word string) { l.story = append(l.story, word) }
 
-func (l *line) act(action event.Action) {
+func (l *harness) act(action event.Action) {
 	step, err := l.Act(action, "desk")
-	l.follow(step)
+	l.carryOut(step)
 	if err != nil {
 		l.note("refused: " + err.Error())
 	}
 }
 
 // run plays frames.
-func (l *line) run(frames Frames) {
+func (l *harness) run(frames Frames) {
 	for range frames {
 		for _, m := range l.stored {
-			l.follow(l.Stored(m))
+			l.carryOut(l.Stored(m))
 		}
 		l.stored = nil
-		l.follow(l.Tick())
+		l.carryOut(l.Tick())
 		var down media.Samples
 		var up media.Frame
 		l.Transmit(&down)
@@ -127,11 +127,11 @@ func (l *line) run(frames Frames) {
 			l.noteHeard(l.vehicle.Process((*modem.Frame)(&down), (*modem.Frame)(&up.Samples)))
 		}
 		l.Receive(&up)
-		l.follow(l.Poll())
+		l.carryOut(l.Poll())
 	}
 }
 
-func (l *line) noteHeard(notices []modem.Notice) {
+func (l *harness) noteHeard(notices []modem.Notice) {
 	for _, n := range notices {
 		bits, isHlack := n.Message.Hlack()
 		if word := fmt.Sprintf("(heard %04b)", bits); isHlack && l.story[len(l.story)-1] != word {
@@ -140,8 +140,8 @@ func (l *line) noteHeard(notices []modem.Notice) {
 	}
 }
 
-// until plays frames up to a word of the story, and returns how many.
-func (l *line) until(word string) (frames Frames) {
+// runUntil plays frames up to a word of the story, and returns how many.
+func (l *harness) runUntil(word string) (frames Frames) {
 	l.t.Helper()
 	for from := len(l.story); !strings.Contains(strings.Join(l.story[from:], " "), word); frames++ {
 		if frames > 30*second {
@@ -152,12 +152,12 @@ func (l *line) until(word string) (frames Frames) {
 	return frames
 }
 
-func (l *line) told(want string) {
+func (l *harness) wantStory(want string) {
 	l.t.Helper()
 	same(l.t, "story", strings.Join(l.story, ", "), want)
 }
 
-func (l *line) last() event.Event { return l.events[len(l.events)-1] }
+func (l *harness) lastEvent() event.Event { return l.events[len(l.events)-1] }
 
 func same[T comparable](t *testing.T, what string, got, want T) {
 	t.Helper()

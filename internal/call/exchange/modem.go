@@ -13,22 +13,22 @@ const (
 	clearDownAck = 0b0010
 )
 
-// runOn is how many frames a vehicle goes on sending after the downlink falls
+// vehicleRunOn is how many frames a vehicle goes on sending after the downlink falls
 // silent: it gives up after 8 missing messages, and one more may be under way.
-const runOn Frames = 9 * 20
+const vehicleRunOn Frames = 9 * 20
 
 // inband is the call's modem. The zero value is none.
 type inband struct {
-	modem    *modem.PSAP
-	spoken   bool // the vehicle has used its modem
-	sending  bool // and is now
-	mutedFor Frames
-	recorded *modem.Payload // the latest MSD since we last asked for one
-	notices  []modem.Notice
+	modem           *modem.PSAP
+	vehicleHasModem bool // the vehicle has used its modem
+	vehicleSending  bool // and is now
+	mutedFor        Frames
+	recorded        *modem.Payload // the latest MSD since we last asked for one
+	notices         []modem.Notice
 }
 
-// plug makes a modem if there is none, and there are tables for one.
-func (b *inband) plug(set *tables.Set) {
+// attach makes a modem if there is none, and there are tables for one.
+func (b *inband) attach(set *tables.Set) {
 	if b.modem == nil && set != nil {
 		b.modem = modem.NewPSAP(set.Tables)
 	}
@@ -40,8 +40,8 @@ func (b *inband) receive(f *media.Frame) {
 	}
 }
 
-// takeNotices returns a copy, as acting on one notice calls the modem again.
-func (b *inband) takeNotices() []modem.Notice {
+// copyNotices returns a copy, as acting on one notice calls the modem again.
+func (b *inband) copyNotices() []modem.Notice {
 	b.notices = append(b.notices[:0], b.modem.Notices()...)
 	return b.notices
 }
@@ -64,21 +64,21 @@ func (b *inband) repeats(p *modem.Payload) bool { return b.recorded != nil && *b
 
 // abandon keeps a transfer that we no longer follow from the operator.
 func (b *inband) abandon() {
-	if b.sending {
-		b.sending = false
-		b.mutedFor = runOn
+	if b.vehicleSending {
+		b.vehicleSending = false
+		b.mutedFor = vehicleRunOn
 	}
 }
 
-// unplug drops a modem that has failed.
-func (b *inband) unplug() {
+// detach drops a modem that has failed.
+func (b *inband) detach() {
 	b.modem = nil
-	b.spoken = false
+	b.vehicleHasModem = false
 	b.abandon()
 }
 
-// busy reports whether the line is the modems', in either direction.
-func (b *inband) busy() bool {
+// blocksVoice reports whether the line is the modems', in either direction.
+func (b *inband) blocksVoice() bool {
 	return b.mutedFor > 0 || b.modem != nil && (b.modem.Sending() || b.modem.Hearing())
 }
 

@@ -21,7 +21,7 @@ func (m *Machine) Closing() { m.closing = true }
 // RefusalOf returns why an action cannot be taken now, or "".
 func (m *Machine) RefusalOf(action event.Action) event.Refusal {
 	needsAnswer := action != event.ClearDown && action != event.Attend
-	needsModem := action == event.Start || action == event.RequestMSD && !m.takesINFO
+	needsModem := action == event.Start || action == event.RequestMSD && !m.acceptsINFO
 	switch {
 	case m.clearingDown:
 		return "the call is being cleared down"
@@ -31,7 +31,7 @@ func (m *Machine) RefusalOf(action event.Action) event.Refusal {
 		return "the call has not been answered yet"
 	case m.options.Tables == nil && (needsModem || action == event.Activate):
 		return "this endpoint has no in-band modem (modem.tables is none)"
-	case needsModem && m.course.State() == pushpull.Inactive:
+	case needsModem && m.procedure.State() == pushpull.Inactive:
 		return event.Refusal(pushpull.ErrInactive.Error())
 	}
 	return ""
@@ -40,7 +40,7 @@ func (m *Machine) RefusalOf(action event.Action) event.Refusal {
 // Act takes an action that concerns the vehicle, and records who asked for it. Its error is an event.Refusal.
 func (m *Machine) Act(action event.Action, by string) (Step, error) {
 	err := m.act(action, by)
-	return m.take(), err
+	return m.endStep(), err
 }
 
 func (m *Machine) act(action event.Action, by string) error {
@@ -54,15 +54,15 @@ func (m *Machine) act(action event.Action, by string) error {
 	case event.ClearDown:
 		m.clearDown()
 	case event.Start:
-		m.waitedSince = m.now
+		m.waitingSince = m.now
 		m.requestInBand()
 	case event.Stop:
-		m.follow(m.course.Stop())
+		m.follow(m.procedure.Stop())
 	case event.Activate:
-		m.inband.plug(m.options.Tables)
-		m.follow(m.course.Activate())
+		m.inband.attach(m.options.Tables)
+		m.follow(m.procedure.Activate())
 	case event.Deactivate:
-		m.follow(m.course.Deactivate())
+		m.follow(m.procedure.Deactivate())
 	case event.Attend, event.Answer, event.CallBack: // those of the handover and the switchboard
 	}
 	return nil
@@ -73,19 +73,19 @@ func (m *Machine) requestMSD() {
 	if m.request != nil {
 		return
 	}
-	m.request = &request{byINFO: m.takesINFO, deadline: m.now + m.options.RequestTimeout + 1} // the first frame is a part of one
+	m.request = &request{byINFO: m.acceptsINFO, deadline: m.now + m.options.RequestTimeout + 1} // the first frame is a part of one
 	if m.known.Latest != nil {
-		m.waitedSince = m.now
+		m.waitingSince = m.now
 	}
-	if m.takesINFO {
-		m.do(Action{Verb: TellVehicle, Data: sip.Data{Control: &sip.Control{RequestMSD: true}}})
+	if m.acceptsINFO {
+		m.emit(Action{Verb: TellVehicle, Data: sip.Data{Control: &sip.Control{RequestMSD: true}}})
 	} else {
 		m.requestInBand()
 	}
 }
 
 func (m *Machine) requestInBand() {
-	step, _ := m.course.Request() // Objection has seen to an active modem
+	step, _ := m.procedure.Request() // Objection has seen to an active modem
 	m.follow(step)
 }
 
@@ -106,9 +106,9 @@ func (m *Machine) failRequest(failure event.Event) {
 // clearDown tells an in-band vehicle not to dial again.
 func (m *Machine) clearDown() {
 	m.clearingDown = true
-	if m.inband.spoken && m.course.State() != pushpull.Inactive {
-		m.course.Stop() // its timers have nothing more to wait for
+	if m.inband.vehicleHasModem && m.procedure.State() != pushpull.Inactive {
+		m.procedure.Stop() // its timers have nothing more to wait for
 		m.inband.modem.SendHlack(clearDownAck)
 	}
-	m.do(Action{Verb: HangUp})
+	m.emit(Action{Verb: HangUp})
 }

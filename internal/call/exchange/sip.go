@@ -10,50 +10,50 @@ import (
 )
 
 // Invited takes the body of the vehicle's INVITE. With a valid MSD the operator rings at once.
-func (m *Machine) Invited(d sip.Data, takesINFO bool) Step {
-	m.takesINFO = takesINFO
+func (m *Machine) Invited(d sip.Data, acceptsINFO bool) Step {
+	m.acceptsINFO = acceptsINFO
 	m.withhold(TheAnswer, d.MSD) // first, so that the call is answered whatever becomes of the MSD
-	if m.takeData(d) != nil {
-		m.follow(m.course.MSDBySIP())
+	if m.receiveBody(d) != nil {
+		m.follow(m.procedure.MSDBySIP())
 	} else {
-		m.release()
-		m.follow(m.course.Answered())
+		m.releaseWithheld()
+		m.follow(m.procedure.Answered())
 	}
-	return m.take()
+	return m.endStep()
 }
 
 // CalledBack takes the vehicle's answer to our call, and asks for an MSD unless that has one.
-func (m *Machine) CalledBack(d sip.Data, takesINFO bool) Step {
+func (m *Machine) CalledBack(d sip.Data, acceptsINFO bool) Step {
 	m.answered = true
-	m.takesINFO = takesINFO
-	m.waitedSince = m.now
-	if m.takeData(d) == nil && m.RefusalOf(event.RequestMSD) == "" {
+	m.acceptsINFO = acceptsINFO
+	m.waitingSince = m.now
+	if m.receiveBody(d) == nil && m.RefusalOf(event.RequestMSD) == "" {
 		m.requestMSD()
 	}
-	return m.take()
+	return m.endStep()
 }
 
 // Info takes the body of an INFO from the vehicle.
 func (m *Machine) Info(d sip.Data) Step {
-	m.takeInDialog(d)
-	return m.take()
+	m.receiveInDialog(d)
+	return m.endStep()
 }
 
 // Updated takes the body of a re-INVITE or an UPDATE that has an MSD part. That is acknowledged once it is on disk.
 func (m *Machine) Updated(d sip.Data) Step {
-	valid := m.takeInDialog(d)
+	valid := m.receiveInDialog(d)
 	m.updates = append(m.updates, withheld{until: m.now + storeWait, msd: valid, part: d.MSD})
 	m.releaseUpdates(func(w withheld) bool { return w.msd == nil })
-	return m.take()
+	return m.endStep()
 }
 
-// takeInDialog returns the body's MSD, if it has a valid one.
-func (m *Machine) takeInDialog(d sip.Data) *event.MSD {
+// receiveInDialog returns the body's MSD, if it has a valid one.
+func (m *Machine) receiveInDialog(d sip.Data) *event.MSD {
 	before := m.known.Latest
-	valid := m.takeData(d)
+	valid := m.receiveBody(d)
 	switch {
 	case m.known.Latest != before:
-		m.follow(m.course.MSDBySIP())
+		m.follow(m.procedure.MSDBySIP())
 	case valid != nil, !m.request.awaitsINFO():
 	case d.MSD != nil:
 		m.failRequest(event.Event{Reason: event.Reason(pushpull.InvalidMSD)})
@@ -69,18 +69,18 @@ func (m *Machine) InfoFailed(status sip.Status) Step {
 	if m.request.awaitsINFO() {
 		m.failRequest(event.Event{Reason: event.Rejected, Status: telephony.Status(status)})
 	}
-	return m.take()
+	return m.endStep()
 }
 
-// takeData takes the body of a message, and returns its MSD if it has a valid one.
-func (m *Machine) takeData(d sip.Data) (valid *event.MSD) {
+// receiveBody takes the body of a message, and returns its MSD if it has a valid one.
+func (m *Machine) receiveBody(d sip.Data) (valid *event.MSD) {
 	for _, e := range m.known.EventsOf(d) {
 		m.location = e.LocationAfter(m.location)
 		if e.MSD == nil {
 			m.report(e)
 			continue
 		}
-		m.takeMSD(e)
+		m.storeMSD(e)
 		valid = e.MSD
 	}
 	return valid

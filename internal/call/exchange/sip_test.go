@@ -28,10 +28,10 @@ func TestMSDPartsAsTheyCome(t *testing.T) {
 		"cut short": {good[:20], refused, 0},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := newLine(t, pushpull.Pull, lab)
-			l.follow(l.Invited(part(c.content), false))
+			l := newHarness(t, pushpull.Pull, lab)
+			l.carryOut(l.Invited(part(c.content), false))
 			l.run(5 * second)
-			l.told(c.want)
+			l.wantStory(c.want)
 			if m := l.Latest(); c.want == taken {
 				same(t, "MSD", fmt.Sprintf("%x %d %s", m.Octets, len(m.Warnings), l.Kind()), fmt.Sprintf("%x %d automatic", good, c.warnings))
 			}
@@ -41,90 +41,90 @@ func TestMSDPartsAsTheyCome(t *testing.T) {
 
 func TestTheAnswerWaitsForTheDiskButNotForLong(t *testing.T) {
 	for hung, want := range map[bool]Frames{false: 1, true: storeWait} {
-		l := newLine(t, pushpull.Push, lab)
+		l := newHarness(t, pushpull.Push, lab)
 		l.diskHung = hung
-		l.follow(l.Invited(part(octets()), true))
+		l.carryOut(l.Invited(part(octets()), true))
 		same(t, "owed", l.PendingAcknowledgement(), TheAnswer)
-		same(t, "frames", l.until("answer"), want)
+		same(t, "frames", l.runUntil("answer"), want)
 	}
 }
 
 // The operator rings while the answer waits, and an operator's system may ask at once.
 func TestARequestIsTakenWhileTheAnswerWaits(t *testing.T) {
-	invited := func(t *testing.T, takesINFO bool) *line {
-		l := newLine(t, pushpull.Push, lab)
+	invited := func(t *testing.T, acceptsINFO bool) *harness {
+		l := newHarness(t, pushpull.Push, lab)
 		l.diskHung = true
-		l.follow(l.Invited(part(octets()), takesINFO))
+		l.carryOut(l.Invited(part(octets()), acceptsINFO))
 		l.story = nil
 		return l
 	}
 	t.Run("by INFO", func(t *testing.T) {
 		l := invited(t, true)
-		l.follow(l.Control(&sip.Control{ID: "a", RequestMSD: true}, "pbx"))
-		l.until("answer")
-		l.told("action:request_msd, tell vehicle, answer{m true}")
+		l.carryOut(l.Control(&sip.Control{ID: "a", RequestMSD: true}, "pbx"))
+		l.runUntil("answer")
+		l.wantStory("action:request_msd, tell vehicle, answer{m true}")
 	})
 	t.Run("by the modem", func(t *testing.T) {
 		l := invited(t, false)
 		l.act(event.RequestMSD)
-		l.until("answer")
+		l.runUntil("answer")
 		l.connect(lab.Tables, octets(func(m *msd.MSD) { m.MessageID = 2 }))
-		l.until("msd:inband")
+		l.runUntil("msd:inband")
 		same(t, "the new MSD", l.Latest().MessageID, 2)
 	})
 }
 
 func TestARequestIsRefusedWhileACallBackRings(t *testing.T) {
-	l := newLine(t, pushpull.Pull, lab)
+	l := newHarness(t, pushpull.Pull, lab)
 	l.act(event.RequestMSD)
-	l.told("refused: the call has not been answered yet")
+	l.wantStory("refused: the call has not been answered yet")
 }
 
 // byINFO returns a line whose vehicle has sent its MSD in the INVITE, and takes INFO.
-func byINFO(t *testing.T, d sip.Data) *line {
-	l := newLine(t, pushpull.Push, lab)
-	l.follow(l.Invited(d, true))
-	l.until("answer")
+func byINFO(t *testing.T, d sip.Data) *harness {
+	l := newHarness(t, pushpull.Push, lab)
+	l.carryOut(l.Invited(d, true))
+	l.runUntil("answer")
 	l.story = nil
 	return l
 }
 
 func TestHowARequestByINFOEnds(t *testing.T) {
 	declined := sip.Data{Control: &sip.Control{Refusal: &sip.Refusal{Reason: "damaged", Details: "no GNSS"}}}
-	for want, reply := range map[string]func(*line){
-		"msd  0 ":                                   func(l *line) { l.follow(l.Info(part(octets()))) },
-		"request_failed rejected 469 ":              func(l *line) { l.follow(l.InfoFailed(469)) },
-		"request_failed invalid_msd 0 ":             func(l *line) { l.follow(l.Info(part([]byte{7}))) },
-		"request_failed refused 0 damaged: no GNSS": func(l *line) { l.follow(l.Info(declined)) },
-		"request_failed no_answer 0 ":               func(l *line) { same(t, "frames", l.until("no_answer"), 2*second+1) },
+	for want, reply := range map[string]func(*harness){
+		"msd  0 ":                                   func(l *harness) { l.carryOut(l.Info(part(octets()))) },
+		"request_failed rejected 469 ":              func(l *harness) { l.carryOut(l.InfoFailed(469)) },
+		"request_failed invalid_msd 0 ":             func(l *harness) { l.carryOut(l.Info(part([]byte{7}))) },
+		"request_failed refused 0 damaged: no GNSS": func(l *harness) { l.carryOut(l.Info(declined)) },
+		"request_failed no_answer 0 ":               func(l *harness) { same(t, "frames", l.runUntil("no_answer"), 2*second+1) },
 	} {
 		l := byINFO(t, part(octets()))
 		l.act(event.RequestMSD)
 		l.act(event.RequestMSD)
-		l.told("action:request_msd, tell vehicle, action:request_msd")
+		l.wantStory("action:request_msd, tell vehicle, action:request_msd")
 		reply(l)
 		l.run(3 * second)
-		e := l.last()
+		e := l.lastEvent()
 		same(t, "the end", fmt.Sprint(e.Type, " ", e.Reason, " ", e.Status, " ", e.Error), want)
 	}
 }
 
 func TestACallBackAsksUnlessTheAnswerHasAnMSD(t *testing.T) {
 	for want, d := range map[string]sip.Data{"tell vehicle": {}, "msd:sip": part(octets())} {
-		l := newLine(t, pushpull.Pull, lab)
-		l.follow(l.CalledBack(d, true))
-		l.told(want)
+		l := newHarness(t, pushpull.Pull, lab)
+		l.carryOut(l.CalledBack(d, true))
+		l.wantStory(want)
 	}
 }
 
 func TestAnOperatorsSystemLearnsWhyItGetsNoMSD(t *testing.T) {
 	l := byINFO(t, part(octets()))
-	l.follow(l.Control(&sip.Control{ID: "a", Unsupported: true}, "pbx"))
-	l.follow(l.Control(&sip.Control{ID: "b", RequestMSD: true}, "pbx"))
-	l.follow(l.InfoFailed(469))
+	l.carryOut(l.Control(&sip.Control{ID: "a", Unsupported: true}, "pbx"))
+	l.carryOut(l.Control(&sip.Control{ID: "b", RequestMSD: true}, "pbx"))
+	l.carryOut(l.InfoFailed(469))
 	l.Closing()
-	l.follow(l.Control(&sip.Control{ID: "c", RequestMSD: true}, "pbx"))
-	l.told("tell operator{a unsupported }, action:request_msd, tell vehicle, request_failed:rejected, " +
+	l.carryOut(l.Control(&sip.Control{ID: "c", RequestMSD: true}, "pbx"))
+	l.wantStory("tell operator{a unsupported }, action:request_msd, tell vehicle, request_failed:rejected, " +
 		"tell operator{b unable rejected}, tell operator{c unable the call is ending}")
 }
 
@@ -147,7 +147,7 @@ func TestAGatewayGetsTheBestPositionAndEachMSDOnce(t *testing.T) {
 		var g Gateway
 		same(t, "position", g.Invitation(l.Machine).Location.Method, c.want)
 		_, early := g.Update(l.Machine)
-		l.follow(l.Info(part(octets())))
+		l.carryOut(l.Info(part(octets())))
 		_, first := g.Update(l.Machine)
 		_, again := g.Update(l.Machine)
 		same(t, "due", [3]bool{early, first, again}, [3]bool{false, true, false})
@@ -182,11 +182,11 @@ func TestTheNewerOfTwoMSDsIsShown(t *testing.T) {
 		"overtaken by one that was invalid":     {message(1, 0), overtaken(message(2, 0)), true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := newLine(t, pushpull.Push, lab)
-			l.follow(l.Invited(c.first, true))
-			l.until("answer")
-			l.follow(l.Info(c.second))
-			second := l.last()
+			l := newHarness(t, pushpull.Push, lab)
+			l.carryOut(l.Invited(c.first, true))
+			l.runUntil("answer")
+			l.carryOut(l.Info(c.second))
+			second := l.lastEvent()
 			same(t, "the second event", second.Type, event.MSDReceived)
 			same(t, "the second is shown", l.Latest() == &second.MSD.MSD, c.secondIsShown)
 			same(t, "the second is superseded", second.Superseded, !c.secondIsShown)
@@ -195,26 +195,26 @@ func TestTheNewerOfTwoMSDsIsShown(t *testing.T) {
 }
 
 func TestAnInBandMSDDoesNotReplaceANewerOneBySIP(t *testing.T) {
-	l := newLine(t, pushpull.Push, lab)
-	l.follow(l.Invited(part(octets(func(m *msd.MSD) { m.MessageID = 3 })), false))
-	l.until("answer")
+	l := newHarness(t, pushpull.Push, lab)
+	l.carryOut(l.Invited(part(octets(func(m *msd.MSD) { m.MessageID = 3 })), false))
+	l.runUntil("answer")
 	l.connect(modem.Lab(), octets())
 	l.story = nil
 	l.act(event.RequestMSD)
-	l.until("(heard 0000)")
-	l.told("action:request_msd, uplink_sync, msd:inband, request_failed:no_answer, (heard 0000)")
+	l.runUntil("(heard 0000)")
+	l.wantStory("action:request_msd, uplink_sync, msd:inband, request_failed:no_answer, (heard 0000)")
 	same(t, "shown", l.Latest().MessageID, 3)
 }
 
 func TestAnOlderMSDDoesNotAnswerARequest(t *testing.T) {
-	l := newLine(t, pushpull.Push, lab)
-	l.follow(l.Invited(part(octets(func(m *msd.MSD) { m.MessageID = 2 })), true))
-	l.until("answer")
+	l := newHarness(t, pushpull.Push, lab)
+	l.carryOut(l.Invited(part(octets(func(m *msd.MSD) { m.MessageID = 2 })), true))
+	l.runUntil("answer")
 	l.story = nil
 	l.act(event.RequestMSD)
-	l.follow(l.Info(part(octets())))
-	l.until("request_failed")
-	l.told("action:request_msd, tell vehicle, msd:sip, request_failed:no_answer")
+	l.carryOut(l.Info(part(octets())))
+	l.runUntil("request_failed")
+	l.wantStory("action:request_msd, tell vehicle, msd:sip, request_failed:no_answer")
 }
 
 func TestTheMSDOfAReINVITEIsAcknowledgedOnceItIsStored(t *testing.T) {
@@ -229,16 +229,16 @@ func TestTheMSDOfAReINVITEIsAcknowledgedOnceItIsStored(t *testing.T) {
 		"an invalid one": {[]byte{3, 1}, false, "msd_invalid:sip, acknowledge{m false}", 0},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := newLine(t, pushpull.Manual, lab)
-			l.follow(l.Invited(sip.Data{}, true))
+			l := newHarness(t, pushpull.Manual, lab)
+			l.carryOut(l.Invited(sip.Data{}, true))
 			l.story = nil
 			l.diskHung = c.diskHung
-			l.follow(l.Updated(part(c.content)))
+			l.carryOut(l.Updated(part(c.content)))
 			if c.frames > 0 {
-				same(t, "frames", l.until("acknowledge"), c.frames)
+				same(t, "frames", l.runUntil("acknowledge"), c.frames)
 			}
 			l.run(second)
-			l.told(c.want)
+			l.wantStory(c.want)
 		})
 	}
 }
@@ -250,16 +250,16 @@ func TestTheLocationOfAnOvertakenMessageOnlyFillsAGap(t *testing.T) {
 		"the newer message has none":       {nil, older},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := newLine(t, pushpull.Push, lab)
+			l := newHarness(t, pushpull.Push, lab)
 			overtaking := part(octets(func(m *msd.MSD) {
 				m.MessageID = 2
 				m.PositionTrusted = false
 			}))
 			overtaking.Location = c.withNewerMSD
-			l.follow(l.Invited(overtaking, true))
+			l.carryOut(l.Invited(overtaking, true))
 			overtaken := part(octets())
 			overtaken.Location = older
-			l.follow(l.Info(overtaken))
+			l.carryOut(l.Info(overtaken))
 
 			data := l.events[len(l.events)-2]
 			same(t, "the recorded location", data.Location, (*event.Location)(older))
@@ -271,10 +271,10 @@ func TestTheLocationOfAnOvertakenMessageOnlyFillsAGap(t *testing.T) {
 
 func TestAnOvertakenLocationWithoutAnMSDIsSuperseded(t *testing.T) {
 	older, newer := &sip.Location{Latitude: 47}, &sip.Location{Latitude: 48}
-	l := newLine(t, pushpull.Push, lab)
-	l.follow(l.Invited(sip.Data{Location: newer}, true))
-	l.follow(l.Info(sip.Data{Location: older, LocationOvertaken: true}))
-	same(t, "it is superseded", l.last().Superseded, true)
+	l := newHarness(t, pushpull.Push, lab)
+	l.carryOut(l.Invited(sip.Data{Location: newer}, true))
+	l.carryOut(l.Info(sip.Data{Location: older, LocationOvertaken: true}))
+	same(t, "it is superseded", l.lastEvent().Superseded, true)
 	same(t, "the location for a gateway", l.bestLocation(), newer)
 }
 
@@ -288,17 +288,17 @@ func TestOnlyTheFirstMSDMakesACallATest(t *testing.T) {
 		"a crash that turns a test": {[]bool{false, true, true}, event.Automatic},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := newLine(t, pushpull.Manual, lab)
-			l.follow(l.Invited(sip.Data{}, true))
+			l := newHarness(t, pushpull.Manual, lab)
+			l.carryOut(l.Invited(sip.Data{}, true))
 			for i, isTest := range c.testBits {
-				l.follow(l.Info(part(octets(func(m *msd.MSD) {
+				l.carryOut(l.Info(part(octets(func(m *msd.MSD) {
 					m.MessageID = uint8(i + 1)
 					m.Automatic = true
 					m.TestCall = isTest
 				}))))
 			}
 			same(t, "the call's kind", l.Kind(), c.want)
-			same(t, "the last event's kind", l.last().Kind, c.want)
+			same(t, "the last event's kind", l.lastEvent().Kind, c.want)
 		})
 	}
 }

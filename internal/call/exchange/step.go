@@ -33,12 +33,12 @@ type Action struct {
 	Job   Job
 }
 
-func (m *Machine) do(a Action) { m.step = append(m.step, a) }
+func (m *Machine) emit(a Action) { m.step = append(m.step, a) }
 
-func (m *Machine) report(e event.Event) { m.do(Action{Verb: Report, Event: e}) }
+func (m *Machine) report(e event.Event) { m.emit(Action{Verb: Report, Event: e}) }
 
-// take ends an input. What was decided before a panic of the modem goes out with the next.
-func (m *Machine) take() Step {
+// endStep ends an input. What was decided before a panic of the modem goes out with the next.
+func (m *Machine) endStep() Step {
 	step := m.step
 	m.step = m.step[:0]
 	return step

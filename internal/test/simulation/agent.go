@@ -36,11 +36,11 @@ type agent struct {
 	// deniesEarlyDialogs answers those with 481.
 	deniesEarlyDialogs bool
 
-	down    bool
-	starts  int // tells the timers of a process that has died from those of the present one
-	dialogs map[dialogKey]*dialog
-	served  map[string]*request       // by transactionKey
-	sent    map[string]func(*message) // takes the responses, by transactionKey
+	down       bool
+	generation int // tells the timers of a process that has died from those of the present one
+	dialogs    map[dialogKey]*dialog
+	served     map[string]*request       // by transactionKey
+	sent       map[string]func(*message) // takes the responses, by transactionKey
 }
 
 func (w *world) newAgent(name string, address netip.AddrPort, l *link) *agent {
@@ -72,7 +72,7 @@ func (a *agent) useTCP() {
 // stop ends the process without a word.
 func (a *agent) stop() {
 	a.down = true
-	a.starts++
+	a.generation++
 	for _, d := range a.sortedDialogs() {
 		d.end()
 	}
@@ -88,9 +88,9 @@ func (a *agent) stop() {
 
 // after runs f after a delay, unless the process has died by then.
 func (a *agent) after(delay time.Duration, f func()) {
-	starts := a.starts
+	generation := a.generation
 	a.world.after(delay, func() {
-		if a.starts == starts {
+		if a.generation == generation {
 			f()
 		}
 	})
@@ -168,14 +168,14 @@ func (a *agent) connection() *memnet.Conn {
 	return a.conns[len(a.conns)-1]
 }
 
-// repeat sends a message again and again, until it is settled. If it never is, expire is called.
-func (a *agent) repeat(send func(), settled func() bool, expire func()) {
+// retransmit sends a message again and again, until it is settled. If it never is, expire is called.
+func (a *agent) retransmit(send func(), done func() bool, expire func()) {
 	deadline := a.world.now + transactionLife
 	var again func(interval time.Duration)
 	again = func(interval time.Duration) {
 		a.after(min(interval, deadline-a.world.now), func() {
 			switch {
-			case settled():
+			case done():
 			case a.world.now >= deadline:
 				expire()
 			default:
@@ -203,7 +203,7 @@ func (a *agent) transact(raw string, done func(*message)) {
 			a.send(raw, nil)
 		}
 	}
-	a.repeat(resend, func() bool { return answered }, func() { done(nil) })
+	a.retransmit(resend, func() bool { return answered }, func() { done(nil) })
 }
 
 func (a *agent) receive(m *message, conn *memnet.Conn) {
@@ -220,7 +220,7 @@ func (a *agent) receive(m *message, conn *memnet.Conn) {
 	default:
 		r := &request{message: m, agent: a, conn: conn, toTag: m.tag("To")}
 		a.served[key] = r
-		a.dispatch(r)
+		a.route(r)
 	}
 }
 
@@ -233,13 +233,13 @@ func (a *agent) acknowledged(ack *message) {
 	}
 }
 
-func (a *agent) dispatch(r *request) {
+func (a *agent) route(r *request) {
 	d := a.dialogs[dialogKey{r.Header("Call-ID"), r.toTag}]
 	switch {
 	case r.method() == "CANCEL":
 		a.cancelled(r)
 	case d != nil:
-		d.take(r)
+		d.serve(r)
 	case r.method() == "INVITE" && r.toTag == "" && a.invited != nil:
 		a.invited(a.accept(r))
 	default:

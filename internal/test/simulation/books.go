@@ -27,8 +27,8 @@ type callBooks struct {
 	passedToConsole   bool
 	uplinkWasImpaired bool
 
-	offered []uint8 // the MSDs that the vehicle has begun to send
-	owed    []uint8 // those that the record must have
+	offered        []uint8 // the MSDs that the vehicle has begun to send
+	mustBeRecorded []uint8 // those that the record must have
 	// unacknowledged is an MSD of a re-INVITE whose 200 did not acknowledge it, or 0.
 	unacknowledged uint8
 
@@ -41,7 +41,7 @@ type callBooks struct {
 	lastSent     time.Duration // any frame
 	lastPerson   time.Duration // a person's voice
 	lastModemOut time.Duration // the node's modem
-	lastTone     time.Duration // ringback
+	lastRingback time.Duration // ringback
 
 	lastIn      time.Duration // when any frame last reached the node
 	lastModemIn time.Duration // when the vehicle's modem last reached the node
@@ -86,18 +86,18 @@ func (p *passage) out(now time.Duration) { p.blockedSince = now }
 
 func newCallBooks(c *call) callBooks {
 	return callBooks{
-		call:        c,
-		invitedAt:   never,
-		byeAt:       never,
-		cutOffAt:    overdue,
-		trunkDiedAt: never,
-		lastSent:    never,
-		lastPerson:  never,
-		lastTone:    never,
-		lastModemIn: never,
-		keysToPass:  map[byte]int{},
-		heard:       map[*person]time.Duration{},
-		sent:        map[*person]time.Duration{},
+		call:         c,
+		invitedAt:    never,
+		byeAt:        never,
+		cutOffAt:     runLimit,
+		trunkDiedAt:  never,
+		lastSent:     never,
+		lastPerson:   never,
+		lastRingback: never,
+		lastModemIn:  never,
+		keysToPass:   map[byte]int{},
+		heard:        map[*person]time.Duration{},
+		sent:         map[*person]time.Duration{},
 	}
 }
 
@@ -106,23 +106,23 @@ func (b *callBooks) within(while, at time.Duration) bool { return b.call.world.n
 
 func (b *callBooks) offer(messageID uint8) { b.offered = append(b.offered, messageID) }
 
-func (b *callBooks) owe(messageID uint8) {
-	if !slices.Contains(b.owed, messageID) {
-		b.owed = append(b.owed, messageID)
+func (b *callBooks) expectInRecord(messageID uint8) {
+	if !slices.Contains(b.mustBeRecorded, messageID) {
+		b.mustBeRecorded = append(b.mustBeRecorded, messageID)
 	}
 }
 
 // acknowledgedInBand leaves out the ACKs of a clear-down, which say nothing of an MSD.
 func (b *callBooks) acknowledgedInBand(messageID uint8) {
 	if !b.clearedDown {
-		b.owe(messageID)
+		b.expectInRecord(messageID)
 	}
 }
 
 func (b *callBooks) occupantHears(p *person) { b.heard[p] += step }
 
-// modemIsOnTheLine reports whether the vehicle's modem is reaching the node.
-func (b *callBooks) modemIsOnTheLine() bool { return b.within(5*step, b.lastModemIn) }
+// vehicleModemIsActive reports whether the vehicle's modem is reaching the node.
+func (b *callBooks) vehicleModemIsActive() bool { return b.within(5*step, b.lastModemIn) }
 
 func (b *callBooks) nodeSentAudio(s sound) {
 	c, w := b.call, b.call.world
@@ -139,7 +139,7 @@ func (b *callBooks) nodeSentAudio(s sound) {
 		b.musicSent += step
 		b.legsSent += step
 	case s == ringback:
-		b.lastTone = w.now
+		b.lastRingback = w.now
 	case s == noise: // the node's modem has the line
 		b.lastModemOut = w.now
 		b.uplink.out(w.now)
@@ -161,14 +161,14 @@ func (b *callBooks) nodeSentPerson(p *person) {
 	b.lastPerson = w.now
 	b.legsSent += step
 	p.leg.books.downlink.out(w.now)
-	if b.showsNoSignOfDeafness() {
+	if b.occupantSeemsToListen() {
 		b.sent[p] += step
 	}
 }
 
-// showsNoSignOfDeafness is false while the node could know that the occupant does not hear what it sends.
-func (b *callBooks) showsNoSignOfDeafness() bool {
-	return b.call.connected && (!b.modemIsOnTheLine() || !b.modemWasUsable)
+// occupantSeemsToListen is false while the node could know that the occupant does not hear what it sends.
+func (b *callBooks) occupantSeemsToListen() bool {
+	return b.call.connected && (!b.vehicleModemIsActive() || !b.modemWasUsable)
 }
 
 func (b *callBooks) nodeGotAudio(s sound, usable bool) {
@@ -280,7 +280,7 @@ func (b *legBooks) nodeSentAudio(s sound) {
 		c.books.uplink.out(w.now)
 	case s.isVoice():
 		w.referee.overheard(c, l.name, speaker)
-	case s == noise && c.books.modemIsOnTheLine():
+	case s == noise && c.books.vehicleModemIsActive():
 		c.books.modemHeard += step
 		w.referee.modemReachedOperator(c)
 	}
@@ -294,7 +294,7 @@ func (b *legBooks) nodeGotAudio(s sound, _ bool) {
 	if c == nil || !s.isVoice() {
 		return
 	}
-	if c.books.onlyLeg() == l && c.books.isLive() && !c.phone.isOnHold() && !c.books.modemIsOnTheLine() {
+	if c.books.onlyLeg() == l && c.books.isLive() && !c.phone.isOnHold() && !c.books.vehicleModemIsActive() {
 		b.downlink.in(l.world.now)
 	}
 }

@@ -9,20 +9,20 @@ import (
 	"example.com/psap-sip/modem"
 )
 
-// deadLineLimit is after how long without RTP a trunk gives a call up.
-const deadLineLimit = 45 * time.Second
+// rtpTimeout is after how long without RTP a trunk gives a call up.
+const rtpTimeout = 45 * time.Second
 
 // call is one call between a vehicle and the node, as the vehicle and its trunk have it.
 type call struct {
 	world           *world
 	vehicle         *vehicle
 	name            string
-	returns         *call // the earlier call, if this is a call-back
+	callBackOf      *call // the earlier call, if this is a call-back
 	link            *link
 	dialog          *dialog // nil until a call-back's INVITE has come
 	cancel          func()
 	phone           *phone
-	unit            *unit // nil for a plain phone
+	ivs             *ivs // nil for a plain phone
 	playout         playout
 	voice           sound
 	lastRTP         time.Duration
@@ -36,14 +36,14 @@ type call struct {
 }
 
 func (w *world) newCall(v *vehicle) *call {
-	c := &call{world: w, vehicle: v, name: fmt.Sprint("call ", len(w.calls)+1), link: new(link), voice: w.voices.take()}
+	c := &call{world: w, vehicle: v, name: fmt.Sprint("call ", len(w.calls)+1), link: new(link), voice: w.voices.allocate()}
 	c.books = newCallBooks(c)
 	c.phone = w.newPhone(trunkHost, c.link, v.codec, c, &c.books)
 	if v.hasText {
 		c.phone.addText()
 	}
-	if v.hasUnit {
-		c.unit = newUnit(c)
+	if v.hasIVS {
+		c.ivs = newIVS(c)
 	}
 	w.voices.occupants[c.voice] = c
 	w.calls = append(w.calls, c)
@@ -66,24 +66,24 @@ func (w *world) dial(v *vehicle, traits ...func(*call)) *call {
 		c.note("the caller %s", nameOf(trait))
 		trait(c)
 	}
-	c.cancel = c.dialog.sendInvite(c.describe(c.phone.offer()), c.invitationAnswered)
+	c.cancel = c.dialog.sendInvite(c.inviteBody(c.phone.offer()), c.handleInviteResponse)
 	return c
 }
 
 func (c *call) adopt(d *dialog) {
 	c.dialog = d
-	d.onRequest = c.take
+	d.onRequest = c.serve
 	d.onEnd = c.end
 	c.world.referee.callOfDialog[d.callID] = c
 }
 
-// describe returns the body of the vehicle's INVITE, or of its answer to a call-back.
-func (c *call) describe(sdp string) body {
+// inviteBody returns the body of the vehicle's INVITE, or of its answer to a call-back.
+func (c *call) inviteBody(sdp string) body {
 	if !c.vehicle.ng {
 		return sdpBody(sdp)
 	}
 	b := sdpBody(sdp)
-	if c.returns == nil {
+	if c.callBackOf == nil {
 		b = c.nextMSD(sdp)
 	}
 	return b.with("Recv-Info: " + msdPackage)
@@ -94,23 +94,23 @@ func (c *call) nextMSD(sdp string) body {
 	b := c.vehicle.msdBody(sdp)
 	c.books.offer(c.vehicle.messageID)
 	c.vehicle.messageID++
-	c.unit.load()
+	c.ivs.load()
 	return b
 }
 
-func (c *call) invitationAnswered(res *message) {
+func (c *call) handleInviteResponse(res *message) {
 	switch {
 	case !res.succeeded():
 		c.dialog.end()
 	case c.over: // the answer has crossed our CANCEL, or came after we gave up
 		c.dialog.request("BYE", body{}, nil)
 	default:
-		c.phone.follow(res.Body)
+		c.phone.setRemote(res.Body)
 		c.connect()
 		if acknowledgesMSD(res) {
 			c.vehicle.delivered = true
-		} else if c.unit != nil {
-			c.unit.begin()
+		} else if c.ivs != nil {
+			c.ivs.begin()
 		}
 	}
 }
@@ -120,14 +120,14 @@ func acknowledgesMSD(res *message) bool { return strings.Contains(res.Body, `rec
 // takeCallBack has a vehicle answer the node's INVITE.
 func (w *world) takeCallBack(d *dialog) {
 	for _, c := range w.calls {
-		if c.returns == nil || c.dialog != nil || c.over || c.vehicle.number != userOf(d.invite.Start) {
+		if c.callBackOf == nil || c.dialog != nil || c.over || c.vehicle.number != userOf(d.invite.Start) {
 			continue
 		}
 		c.adopt(d)
 		d.progress(180, body{})
 		w.after(w.upTo(10*time.Second), func() {
 			if d.ringing() {
-				d.answer(c.describe(c.phone.answerTo(d.invite.Body, c.vehicle.hasText)))
+				d.answer(c.inviteBody(c.phone.answerTo(d.invite.Body, c.vehicle.hasText)))
 				c.connect()
 			}
 		})
@@ -160,8 +160,8 @@ func (c *call) later(delay time.Duration, f func()) {
 	}
 }
 
-// take serves a request of the node.
-func (c *call) take(r *request) {
+// serve serves a request of the node.
+func (c *call) serve(r *request) {
 	c.dialog.remote = r.Header("From") // it may have overtaken the node's 200, which has the same tag
 	r.respond(200, body{})
 	if strings.Contains(r.Body, `action="send-data"`) && c.vehicle.ng {
@@ -178,7 +178,7 @@ func (c *call) acknowledgedInBand(messageID uint8) {
 	c.books.acknowledgedInBand(messageID)
 	c.vehicle.delivered = true
 	c.vehicle.messageID = max(c.vehicle.messageID, messageID+1)
-	c.unit.load()
+	c.ivs.load()
 }
 
 // reinvite offers the phone's present SDP.
@@ -194,7 +194,7 @@ func (c *call) hangUp() {
 	if !c.connected {
 		c.cancel()
 	}
-	c.dialog.hangUp(because(causeNormal))
+	c.dialog.hangUp(q850Reason(causeNormal))
 	c.dialog.end()
 }
 
@@ -205,7 +205,7 @@ func (c *call) end() {
 	w, v := c.world, c.vehicle
 	c.over = true
 	c.phone.closed = true
-	w.voices.giveBack(c.voice)
+	w.voices.release(c.voice)
 	if v.redials > 0 && !v.delivered && !c.books.clearedDown {
 		v.redials--
 		w.after(w.upTo(5*time.Second), func() { w.cast.dial(w, v) })
@@ -217,10 +217,10 @@ func (c *call) isUp() bool { return !c.over }
 func (c *call) calmDown() {
 	c.link.heal()
 	c.pausing = false
-	c.phone.garbles = false
+	c.phone.sendsG729 = false
 	c.phone.source = c.phone.address
-	if c.unit != nil {
-		c.unit.deafWhileSending = false
+	if c.ivs != nil {
+		c.ivs.deafWhileSending = false
 	}
 	if c.connected && !c.over {
 		c.phone.direction = "sendrecv"
@@ -228,27 +228,27 @@ func (c *call) calmDown() {
 	}
 }
 
-func (c *call) hear(number uint32, f frame) {
+func (c *call) receiveFrame(number uint32, f frame) {
 	c.lastRTP = c.world.now
 	if c.connected {
 		c.playout.put(number, f)
 	}
 }
 
-// say is the vehicle's work of one step.
-func (c *call) say() frame {
+// nextFrame is the vehicle's work of one step.
+func (c *call) nextFrame() frame {
 	if !c.connected {
 		return frame{sound: nothing}
 	}
 	c.listen()
-	if c.world.now-c.lastRTP > deadLineLimit {
+	if c.world.now-c.lastRTP > rtpTimeout {
 		c.note("the trunk gives the call up, as no RTP comes")
-		c.dialog.hangUp(because(causeNoAudio))
+		c.dialog.hangUp(q850Reason(causeNoAudio))
 	}
-	if c.unit.busy() {
-		return c.unit.say()
+	if c.ivs.busy() {
+		return c.ivs.nextFrame()
 	}
-	c.unit.rest()
+	c.ivs.stopSending()
 	if c.pausing {
 		return frame{sound: nothing}
 	}
@@ -258,16 +258,16 @@ func (c *call) say() frame {
 var lostSamples media.Samples
 
 func (c *call) listen() {
-	f, arrived := c.playout.take()
+	f, arrived := c.playout.pop()
 	switch {
-	case c.unit == nil:
+	case c.ivs == nil:
 	case arrived:
-		c.unit.hear(f.samples, 0)
+		c.ivs.receive(f.samples, 0)
 	default:
-		c.unit.hear(&lostSamples, modem.LostFrame)
+		c.ivs.receive(&lostSamples, modem.LostFrame)
 	}
 	p := c.world.voices.people[f.sound]
-	if p == nil || c.unit.busy() {
+	if p == nil || c.ivs.busy() {
 		return
 	}
 	c.books.occupantHears(p)

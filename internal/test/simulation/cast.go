@@ -15,20 +15,20 @@ type cast struct {
 	callTraits    []func(*call)
 	linkTraits    []func(*world, *link)
 	scripts       []func(*leg)
-	deskActs      []func(*leg)
+	pbxActs       []func(*leg)
 	browserActs   []func(*leg)
 	interventions []func(*world)
 }
 
-// draw chooses the cast, the PBXs and the settings.
-func (w *world) draw() {
+// drawCast chooses the cast, the PBXs and the settings.
+func (w *world) drawCast() {
 	w.cast = cast{
 		vehicleKinds:  append(some(w, 0.5, vehicleKinds), oneOf(w, vehicleKinds...)),
 		vehicleTraits: some(w, 0.3, vehicleTraits),
 		callTraits:    some(w, 0.2, callTraits),
 		linkTraits:    some(w, 0.2, linkTraits),
-		scripts:       append(some(w, 0.15, scripts), ringsADesk),
-		deskActs:      append(some(w, 0.2, deskActs), endsTheCall),
+		scripts:       append(some(w, 0.15, scripts), ringsAPhone),
+		pbxActs:       append(some(w, 0.2, pbxActs), endsTheCall),
 		browserActs:   append(some(w, 0.5, browserActs), endsTheCall),
 		interventions: some(w, 0.3, interventions),
 	}
@@ -94,7 +94,7 @@ func (k *cast) script(w *world) func(*leg) { return oneOf(w, k.scripts...) }
 
 // act returns what the person on a leg does next, or nil if a test's own story decides that.
 func (k *cast) act(w *world, l *leg) func(*leg) {
-	acts := k.deskActs
+	acts := k.pbxActs
 	if l.handset != nil {
 		acts = k.browserActs
 	}

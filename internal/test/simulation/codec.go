@@ -43,14 +43,14 @@ type coder struct {
 	decoder *amr.Decoder
 	frames  uint32
 
-	lastSaid    sound
+	lastEncoded sound
 	lastSent    []byte
 	lastPayload []byte
-	lastHeard   frame
+	lastDecoded frame
 }
 
 func newCoder(c codec) *coder {
-	k := &coder{codec: c, lastSaid: nothing}
+	k := &coder{codec: c, lastEncoded: nothing}
 	if band, isAMR := c.name.Band(); isAMR {
 		k.encoder = amr.NewEncoder(opencore.System(), amr.Format{Band: band, OctetAligned: true})
 		k.decoder = amr.NewDecoder(opencore.System(), band)
@@ -60,14 +60,14 @@ func newCoder(c codec) *coder {
 
 // encode returns the payload of a frame. Only noise needs samples.
 func (k *coder) encode(f frame) []byte {
-	if k.encoder == nil && f.sound == k.lastSaid && f.sound != noise {
+	if k.encoder == nil && f.sound == k.lastEncoded && f.sound != noise {
 		return k.lastSent
 	}
 	if f.sound != noise {
 		f.samples = new(media.Samples)
 		f.sound.play(f.samples)
 	}
-	k.lastSaid = f.sound
+	k.lastEncoded = f.sound
 	if k.encoder != nil {
 		k.frames++
 		return k.encoder.Encode(nil, (*[media.FrameSamples]int16)(f.samples), k.frames)
@@ -79,7 +79,7 @@ func (k *coder) encode(f frame) []byte {
 
 func (k *coder) decode(payload []byte) frame {
 	if k.decoder == nil && bytes.Equal(payload, k.lastPayload) {
-		return k.lastHeard
+		return k.lastDecoded
 	}
 	samples := new(media.Samples)
 	if k.decoder == nil {
@@ -90,6 +90,6 @@ func (k *coder) decode(payload []byte) frame {
 		k.decoder.Decode((*[media.FrameSamples]int16)(samples), &coded)
 	}
 	k.lastPayload = payload
-	k.lastHeard = frame{classify(samples), samples}
-	return k.lastHeard
+	k.lastDecoded = frame{classify(samples), samples}
+	return k.lastDecoded
 }

@@ -41,7 +41,7 @@ type dialog struct {
 
 func (a *agent) newDialog(callID string) *dialog {
 	d := &dialog{
-		dialogKey: dialogKey{callID, fmt.Sprint("t", a.world.next())},
+		dialogKey: dialogKey{callID, fmt.Sprint("t", a.world.nextSerial())},
 		agent:     a,
 		onRequest: func(r *request) { r.respond(200, body{}) },
 		onBye:     func() {},
@@ -68,7 +68,7 @@ func (a *agent) accept(invite *request) *dialog {
 
 // prepare returns the dialog of a call that a party is about to place.
 func (a *agent) prepare(from, requestURI, to string) *dialog {
-	d := a.newDialog(fmt.Sprint("call", a.world.next()))
+	d := a.newDialog(fmt.Sprint("call", a.world.nextSerial()))
 	d.local = "<" + a.uri(from) + ">;tag=" + d.tag
 	d.remote = "<" + to + ">"
 	d.target = requestURI
@@ -77,7 +77,7 @@ func (a *agent) prepare(from, requestURI, to string) *dialog {
 
 func (d *dialog) compose(method, branch string, sequence int, b body) string {
 	a := d.agent
-	return b.after(
+	return b.format(
 		method+" "+d.target+" SIP/2.0",
 		fmt.Sprintf("Via: SIP/2.0/%s %v;branch=%s", strings.ToUpper(a.transport()), a.address, branch),
 		"Max-Forwards: 70",
@@ -89,7 +89,7 @@ func (d *dialog) compose(method, branch string, sequence int, b body) string {
 	)
 }
 
-func (d *dialog) newBranch() string { return fmt.Sprint("z9hG4bK", d.agent.world.next()) }
+func (d *dialog) newBranch() string { return fmt.Sprint("z9hG4bK", d.agent.world.nextSerial()) }
 
 // request sends one that is no INVITE. It gives done, which may be nil, the final response, or nil if none comes.
 func (d *dialog) request(method string, b body, done func(*message)) {
@@ -143,13 +143,13 @@ func (d *dialog) progress(code status, b body) {
 func (d *dialog) answer(b body) {
 	if d.ringing() {
 		d.confirmed = true
-		d.invite.conclude(200, b, func() { d.hangUp(because(causeTimer)) })
+		d.invite.respondUntilACK(200, b, func() { d.hangUp(q850Reason(causeTimer)) })
 	}
 }
 
 func (d *dialog) reject(code status, lines ...string) {
 	if d.ringing() {
-		d.invite.conclude(code, headers(lines...), func() {})
+		d.invite.respondUntilACK(code, headers(lines...), func() {})
 		d.end()
 	}
 }
@@ -169,7 +169,7 @@ func (d *dialog) end() {
 	}
 }
 
-func (d *dialog) take(r *request) {
+func (d *dialog) serve(r *request) {
 	switch r.method() {
 	case "BYE":
 		d.onBye()

@@ -26,14 +26,14 @@ type leg struct {
 
 	person   *person // nil while nobody is on it
 	playing  sound   // what it sends while no person speaks
-	keyed    bool    // its person must confirm with a key
+	needsKey bool    // its person must confirm with a key
 	hasSeat  bool
 	answered bool
 	saidBusy bool
 	over     bool
 	// looksAlive says that its phone has died in a state in which no RTP is expected.
 	looksAlive bool
-	plans      int // tells what was scheduled before the calm from what was scheduled since
+	generation int // tells what was scheduled before the calm from what was scheduled since
 
 	onTransferResult func(succeeded bool)
 
@@ -49,7 +49,7 @@ func (w *world) newLeg(record recordID) *leg {
 
 func (l *leg) adopt(d *dialog) {
 	l.dialog = d
-	d.onRequest = l.take
+	d.onRequest = l.serve
 	d.onEnd = l.end
 	l.world.referee.legOfDialog[d.callID] = l
 }
@@ -59,23 +59,23 @@ func (l *leg) call() *call { return l.world.referee.callOfRecord[l.record] }
 
 // after runs f after a delay, unless the leg has ended or the calm has changed its plans.
 func (l *leg) after(delay time.Duration, f func()) {
-	plans := l.plans
+	generation := l.generation
 	l.world.after(delay, func() {
-		if !l.over && l.plans == plans {
+		if !l.over && l.generation == generation {
 			f()
 		}
 	})
 }
 
-func (l *leg) needsConfirmation() bool { return l.keyed }
+func (l *leg) needsConfirmation() bool { return l.needsKey }
 
-func (l *leg) describe(offer *request) body {
+func (l *leg) answerBody(offer *request) body {
 	return sdpBody(l.phone.answerTo(offer.Body, l.pbx.showsText))
 }
 
 // playEarly sends music before the answer.
 func (l *leg) playEarly() {
-	l.dialog.progress(183, l.describe(l.dialog.invite))
+	l.dialog.progress(183, l.answerBody(l.dialog.invite))
 	l.playing = music
 }
 
@@ -84,19 +84,19 @@ func (l *leg) answer(playing sound) {
 	l.playing = playing
 	if !l.answered {
 		l.answered = true
-		l.dialog.answer(l.describe(l.dialog.invite))
+		l.dialog.answer(l.answerBody(l.dialog.invite))
 	}
 }
 
-// takeSeat reserves a person for the leg, and reports whether one was free.
-func (l *leg) takeSeat() bool {
+// reserveSeat reserves a person for the leg, and reports whether one was free.
+func (l *leg) reserveSeat() bool {
 	l.hasSeat = l.hasSeat || l.pbx.freeSeats() > 0
 	return l.hasSeat
 }
 
 // pickUp has a person take the leg as soon as one is free.
 func (l *leg) pickUp() {
-	if !l.takeSeat() {
+	if !l.reserveSeat() {
 		l.after(time.Second, l.pickUp)
 		return
 	}
@@ -110,14 +110,14 @@ func (l *leg) pickUp() {
 
 func (l *leg) seatPerson() {
 	l.unseatPerson()
-	l.person = &person{voice: l.world.voices.take(), leg: l}
+	l.person = &person{voice: l.world.voices.allocate(), leg: l}
 	l.world.voices.people[l.person.voice] = l.person
 	l.note("a person speaks, with %v", l.person.voice)
 }
 
 func (l *leg) unseatPerson() {
 	if l.person != nil {
-		l.world.voices.giveBack(l.person.voice)
+		l.world.voices.release(l.person.voice)
 		l.person = nil
 	}
 }
@@ -172,11 +172,11 @@ func (l *leg) hangUp() {
 		l.end()
 		return
 	}
-	l.dialog.hangUp(oneOf(l.world, body{}, because(causeNormal)))
+	l.dialog.hangUp(oneOf(l.world, body{}, q850Reason(causeNormal)))
 }
 
 // drop ends the leg for a cause, which is nobody's decision about the call.
-func (l *leg) drop(cause int) { l.dialog.hangUp(because(cause)) }
+func (l *leg) drop(cause int) { l.dialog.hangUp(q850Reason(cause)) }
 
 // setDirection offers hold, or takes it back.
 func (l *leg) setDirection(direction string) {
@@ -190,7 +190,7 @@ func (l *leg) reinvite() {
 	d.sendInvite(sdpBody(l.phone.offer()), func(res *message) {
 		switch {
 		case res == nil:
-			d.hangUp(because(causeTimer))
+			d.hangUp(q850Reason(causeTimer))
 		case res.status() == 491:
 			l.after(time.Second, l.reinvite)
 		case res.succeeded() && offered == l.phone.address:
@@ -203,10 +203,10 @@ func (l *leg) reinvite() {
 func (l *leg) refer(to string, accepted func(), result func(succeeded bool)) {
 	l.onTransferResult = result
 	l.books.referOnItsWay = true
-	plans := l.plans
+	generation := l.generation
 	l.dialog.request("REFER", headers("Refer-To: <"+to+">"), func(res *message) {
 		switch {
-		case l.over || l.plans != plans:
+		case l.over || l.generation != generation:
 		case res.succeeded():
 			accepted()
 		default:
@@ -222,11 +222,11 @@ func (l *leg) transferEnded(succeeded bool) {
 	}
 }
 
-// take serves a request of the node.
-func (l *leg) take(r *request) {
+// serve serves a request of the node.
+func (l *leg) serve(r *request) {
 	switch r.method() {
 	case "INVITE":
-		r.conclude(200, l.describe(r), func() {})
+		r.respondUntilACK(200, l.answerBody(r), func() {})
 	case "NOTIFY":
 		r.respond(200, body{})
 		if strings.HasPrefix(r.Header("Subscription-State"), "terminated") {
@@ -255,7 +255,7 @@ func (l *leg) end() {
 
 // calmDown ends the leg soon, unless its phone has died. The node has to notice that by itself.
 func (l *leg) calmDown() {
-	l.plans++
+	l.generation++
 	l.onTransferResult = nil
 	switch {
 	case l.over:
@@ -272,7 +272,7 @@ func (l *leg) calmDown() {
 	}
 }
 
-func (l *leg) say() frame {
+func (l *leg) nextFrame() frame {
 	speaks := l.person != nil && !l.phone.isOnHold() && !l.books.paused
 	if speaks {
 		return frame{sound: l.person.voice}
@@ -280,7 +280,7 @@ func (l *leg) say() frame {
 	return frame{sound: l.playing}
 }
 
-func (*leg) hear(uint32, frame) {}
+func (*leg) receiveFrame(uint32, frame) {}
 
 func (l *leg) note(format string, args ...any) {
 	l.world.referee.ladder.add(l.world.now, nil, l.record, l.name+": "+fmt.Sprintf(format, args...))

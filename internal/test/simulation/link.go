@@ -19,7 +19,7 @@ const sipPort = 15060
 // newAddress returns an even port that no party has.
 func (w *world) newAddress(host netip.Addr) netip.AddrPort {
 	const firstPort = 16000
-	return netip.AddrPortFrom(host, uint16(firstPort+2*w.next()))
+	return netip.AddrPortFrom(host, uint16(firstPort+2*w.nextSerial()))
 }
 
 // link is the network between a party and the node. The zero value is a healthy one.

@@ -79,10 +79,10 @@ func (b body) with(lines ...string) body {
 	return b
 }
 
-// because returns the Reason header of a cause of the telephone network.
-func because(cause int) body { return headers(fmt.Sprint("Reason: Q.850;cause=", cause)) }
+// q850Reason returns the Reason header of a cause of the telephone network.
+func q850Reason(cause int) body { return headers(fmt.Sprint("Reason: Q.850;cause=", cause)) }
 
-func (b body) after(head ...string) string {
+func (b body) format(head ...string) string {
 	lines := slices.Concat(head, b.headers)
 	return fmt.Sprintf("%s\r\nContent-Length: %d\r\n\r\n%s", strings.Join(lines, "\r\n"), len(b.content), b.content)
 }
@@ -105,7 +105,7 @@ func (r *request) respond(code status, b body) {
 	if code < 300 { // that of a redirection would lead back here
 		b = b.with("Contact: <" + r.agent.uri("party") + ">")
 	}
-	r.response = b.after(
+	r.response = b.format(
 		fmt.Sprint("SIP/2.0 ", code, " Simulated"),
 		"Via: "+r.Header("Via"),
 		"From: "+r.Header("From"),
@@ -122,8 +122,8 @@ func (r *request) respondAgain() {
 	}
 }
 
-// conclude sends an INVITE's final response until the ACK comes. Without one, it calls unacknowledged.
-func (r *request) conclude(code status, b body, unacknowledged func()) {
+// respondUntilACK sends an INVITE's final response until the ACK comes. Without one, it calls unacknowledged.
+func (r *request) respondUntilACK(code status, b body, unacknowledged func()) {
 	r.respond(code, b)
-	r.agent.repeat(r.respondAgain, func() bool { return r.acknowledged }, unacknowledged)
+	r.agent.retransmit(r.respondAgain, func() bool { return r.acknowledged }, unacknowledged)
 }

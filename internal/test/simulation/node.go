@@ -54,7 +54,7 @@ func scratchFolder(tb testing.TB) string {
 }
 
 func (n *node) config() *config.Config {
-	c, err := config.Literal(n.world.document(n.folder))
+	c, err := config.Literal(n.world.settingsYAML(n.folder))
 	testenv.Check(n.world.tb, err)
 	return c
 }

@@ -22,7 +22,7 @@ func (w *world) newPBX() *pbx {
 	n := len(w.pbxs) + 1
 	host := netip.AddrFrom4([4]byte{127, 77, 2, byte(n)})
 	p := &pbx{agent: w.newAgent(fmt.Sprint("PBX ", n), netip.AddrPortFrom(host, sipPort), new(link)), seats: 1}
-	p.invited = p.take
+	p.invited = p.serve
 	w.pbxs = append(w.pbxs, p)
 	return p
 }
@@ -30,12 +30,12 @@ func (w *world) newPBX() *pbx {
 // target returns its name in the settings and the records.
 func (p *pbx) target() string { return p.uri("desk") }
 
-func (p *pbx) take(d *dialog) {
+func (p *pbx) serve(d *dialog) {
 	w := p.world
 	l := w.newLeg(recordID(d.invite.Header("X-eCall-Id")))
 	l.pbx = p
 	l.phone = w.newPhone(p.address.Addr(), p.link, oneOf(w, pcma, pcmu), l, &l.books)
-	l.keyed = p.confirm || w.inheritsConfirm(d)
+	l.needsKey = p.confirm || w.inheritsConfirm(d)
 	l.adopt(d)
 	script := p.script
 	if script == nil {
@@ -49,7 +49,7 @@ func (p *pbx) take(d *dialog) {
 func (w *world) inheritsConfirm(d *dialog) bool {
 	earlier := slices.DeleteFunc(slices.Clone(w.legs), func(l *leg) bool { return l.dialog == nil || l.dialog.callID != d.callID })
 	isForTarget := userOf(d.invite.Start) == "desk"
-	return !isForTarget && len(earlier) > 0 && (earlier[0].keyed || earlier[len(earlier)-1].keyed)
+	return !isForTarget && len(earlier) > 0 && (earlier[0].needsKey || earlier[len(earlier)-1].needsKey)
 }
 
 // freeSeats returns how many of its people have no call, and no phone that rings for them alone.
@@ -84,5 +84,5 @@ func (p *pbx) calmDown() {
 	p.link.heal()
 	p.startAgain()
 	p.seats = 0
-	p.script = ringsADesk
+	p.script = ringsAPhone
 }

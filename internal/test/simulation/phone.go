@@ -15,10 +15,10 @@ const rtpHeaderSize = 12
 
 // talker is whoever holds a phone.
 type talker interface {
-	// say returns the next frame to send.
-	say() frame
-	// hear takes a frame that has come through the network, by its number on the node's clock.
-	hear(number uint32, f frame)
+	// nextFrame returns the next frame to send.
+	nextFrame() frame
+	// receiveFrame takes a frame that has come through the network, by its number on the node's clock.
+	receiveFrame(number uint32, f frame)
 }
 
 // tap is where the referee listens to a phone: at the node, before the network has lost anything.
@@ -47,12 +47,12 @@ type phone struct {
 	text       netip.AddrPort // valid if it has real-time text
 	direction  string
 
-	garbles bool // it sends G.729, whatever it has agreed to
-	closed  bool
+	sendsG729 bool // it sends G.729, whatever it has agreed to
+	closed    bool
 
 	sequence, textSequence uint16
 	timestamp, lastPress   uint32
-	lastPressHeard         uint32 // the timestamp of the node's last key
+	lastPressReceived      uint32 // the timestamp of the node's last key
 }
 
 func (w *world) newPhone(host netip.Addr, l *link, c codec, talker talker, tap tap) *phone {
@@ -80,8 +80,8 @@ func (p *phone) isOnHold() bool { return p.direction != "sendrecv" }
 func (p *phone) fromNode(packet []byte) {
 	payload, timestamp := packet[rtpHeaderSize:], binary.BigEndian.Uint32(packet[4:])
 	if packet[1]&0x7f != p.payloadType {
-		if timestamp != p.lastPressHeard { // a phone that has moved gets each packet at its old port too
-			p.lastPressHeard = timestamp
+		if timestamp != p.lastPressReceived { // a phone that has moved gets each packet at its old port too
+			p.lastPressReceived = timestamp
 			p.tap.nodeSentKey(keypad[payload[0]])
 		}
 		return
@@ -91,7 +91,7 @@ func (p *phone) fromNode(packet []byte) {
 	number := timestamp / p.frameTicks()
 	p.world.carry(&p.link.rtpFromNode, func() {
 		if !p.closed {
-			p.talker.hear(number, f)
+			p.talker.receiveFrame(number, f)
 		}
 	})
 }
@@ -100,10 +100,10 @@ func (p *phone) frameTicks() uint32 { return p.rate / uint32(time.Second/media.F
 
 func (p *phone) tick() {
 	p.timestamp += p.frameTicks()
-	f := p.talker.say()
+	f := p.talker.nextFrame()
 	switch {
 	case f.sound == nothing:
-	case p.garbles:
+	case p.sendsG729:
 		const g729Frames = 20 // octets
 		p.send(g729Type, p.timestamp, make([]byte, g729Frames), func() { p.tap.nodeGotAudio(f.sound, false) })
 	default:

@@ -9,12 +9,12 @@ type playout struct {
 }
 
 const (
-	playoutDelay = 3  // frames
-	playoutRoom  = 25 // frames
+	playoutDelay    = 3  // frames
+	playoutCapacity = 25 // frames
 )
 
 func (p *playout) put(number uint32, f frame) {
-	fits := p.started && number-p.next < playoutRoom
+	fits := p.started && number-p.next < playoutCapacity
 	p.misfits++
 	if !fits && p.started && p.misfits <= playoutDelay {
 		return
@@ -26,8 +26,8 @@ func (p *playout) put(number uint32, f frame) {
 	p.frames[number] = f
 }
 
-// take returns the frame that is due, unless that is lost.
-func (p *playout) take() (f frame, ok bool) {
+// pop returns the frame that is due, unless that is lost.
+func (p *playout) pop() (f frame, ok bool) {
 	f, ok = p.frames[p.next]
 	delete(p.frames, p.next)
 	p.next++

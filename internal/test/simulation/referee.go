@@ -15,7 +15,7 @@ const (
 	peopleAreReached
 	allIsRecorded
 	privacy
-	lossesAreTold
+	lossesAreReported
 	figuresAgree
 	nothingIsLeft
 )
@@ -43,10 +43,10 @@ var recordChecks = []func(*referee, *call, *record){
 	hasOnlyItsOwnData,
 	showsTheNewestMSD,
 	acknowledgesTheMSDOfAReINVITE,
-	tellsOfBlockedAudio,
-	saysWhetherAPersonWasReached,
+	reportsBlockedAudio,
+	recordsWhetherAPersonWasReached,
 	namesWhoAnswered,
-	callsNoNewPositionOld,
+	doesNotWarnOfANewPosition,
 	hasEndedItsLegs,
 }
 
@@ -153,7 +153,7 @@ func (r *referee) conclude() {
 	w := r.world
 	shown := &audit{w.node.list(""), w.node.metrics()}
 	for _, listed := range shown.list {
-		if c := r.callOf(&listed); c != nil && !c.hasStray(&listed) {
+		if c := r.callOf(&listed); c != nil && !c.isStrayMSD(&listed) {
 			c.books.record = listed.ID
 			c.books.detail = w.node.detail(listed.ID)
 		}
@@ -236,7 +236,7 @@ func (r *referee) nodeGotFromCaller(c *call, m *message) {
 	}
 	messageID, err := strconv.ParseUint(m.Header(msdHeader), 10, 8)
 	if err == nil && (b.byeAt == never || b.within(lateMSDLimit, b.byeAt)) {
-		b.owe(uint8(messageID))
+		b.expectInRecord(uint8(messageID))
 	}
 	if m.method() == "BYE" { // the trunk's own, or its response to the node's
 		b.byeAwaitsResponse = false

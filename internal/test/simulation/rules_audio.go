@@ -51,12 +51,12 @@ func (r *referee) keyReachedVehicle(c *call, key byte) {
 	}
 }
 
-// tellsOfBlockedAudio wants an audio_lost for each time that a voice went into the node and did not come out.
-func tellsOfBlockedAudio(r *referee, c *call, rec *record) {
+// reportsBlockedAudio wants an audio_lost for each time that a voice went into the node and did not come out.
+func reportsBlockedAudio(r *referee, c *call, rec *record) {
 	check := func(whose string, p *passage) {
 		for _, at := range p.blockages {
-			if !r.toldOfLoss(rec, at) {
-				r.fail(lossesAreTold, c, "%s reached the node until %v, was not passed on for %v, and no event says so", whose, at, blockageLimit)
+			if !r.reportedLoss(rec, at) {
+				r.fail(lossesAreReported, c, "%s reached the node until %v, was not passed on for %v, and no event says so", whose, at, blockageLimit)
 			}
 		}
 	}
@@ -68,8 +68,8 @@ func tellsOfBlockedAudio(r *referee, c *call, rec *record) {
 	}
 }
 
-// toldOfLoss reports whether a loss of audio stood in the record at some moment of a blockage, or the call had ended.
-func (r *referee) toldOfLoss(rec *record, end time.Duration) bool {
+// reportedLoss reports whether a loss of audio stood in the record at some moment of a blockage, or the call had ended.
+func (r *referee) reportedLoss(rec *record, end time.Duration) bool {
 	const slack = time.Second
 	from, to := r.world.began.Add(end-blockageLimit), r.world.began.Add(end+slack)
 	lost := map[string]bool{} // by side

@@ -45,7 +45,7 @@ func listKnowsWhoWaits(r *referee, shown *audit) {
 		if listed == nil {
 			continue
 		}
-		hearsRingback := b.lastTone == r.world.now && len(b.answeredLegs()) == 0
+		hearsRingback := b.lastRingback == r.world.now && len(b.answeredLegs()) == 0
 		if hearsRingback && !listed.isWaiting() && !r.isClosing(c) {
 			r.fail(figuresAgree, c, "the occupant hears ringback, and the list has the call as %s and not waiting", listed.State)
 		}
@@ -115,7 +115,7 @@ func pageOffersWhatMayBePickedUp(r *referee, shown *audit) {
 	}
 	listed := &shown.list[w.random.IntN(len(shown.list))]
 	c := r.callOf(listed)
-	if c == nil || c.returns != nil || !listed.isWaiting() || c.books.passedToConsole {
+	if c == nil || c.callBackOf != nil || !listed.isWaiting() || c.books.passedToConsole {
 		return
 	}
 	targets := w.settings.targetsOf(c.vehicle)
@@ -129,7 +129,7 @@ func pageOffersWhatMayBePickedUp(r *referee, shown *audit) {
 	}
 }
 
-func saysWhetherAPersonWasReached(r *referee, c *call, rec *record) {
+func recordsWhetherAPersonWasReached(r *referee, c *call, rec *record) {
 	const conversation = 3 * time.Second
 	reached := !rec.Reached.IsZero()
 	mayLackOurAnswer := c.dialog != nil && c.dialog.losesACK && c.books.uplinkWasImpaired // for all that the node can tell

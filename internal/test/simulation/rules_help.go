@@ -43,7 +43,7 @@ func needsNoPerson(c *call, rec *record) bool {
 	clearedDown := c.books.clearedDown && rec.Reason == "cleared_down"
 	handedBack := c.vehicle.dialled == handBackNumber && rec.Reason == "handed_back"
 	isTest := c.vehicle.testCall && rec.Kind == "test"
-	callBackFailed := c.returns != nil && len(rec.eventsOf("answered")) == 0 // the earlier call keeps its flag
+	callBackFailed := c.callBackOf != nil && len(rec.eventsOf("answered")) == 0 // the earlier call keeps its flag
 	return clearedDown || handedBack || isTest || callBackFailed
 }
 

@@ -11,7 +11,7 @@ func eachInviteHasOneRecord(r *referee, shown *audit) {
 	records := map[*call]int{}
 	for _, listed := range shown.list {
 		c := r.callOf(&listed)
-		if c != nil && c.hasStray(&listed) {
+		if c != nil && c.isStrayMSD(&listed) {
 			continue
 		}
 		records[c]++
@@ -20,20 +20,20 @@ func eachInviteHasOneRecord(r *referee, shown *audit) {
 		}
 	}
 	for _, c := range r.world.calls {
-		if reachedNode := c.books.invitedAt != never || c.returns != nil; reachedNode && records[c] != 1 {
+		if reachedNode := c.books.invitedAt != never || c.callBackOf != nil; reachedNode && records[c] != 1 {
 			r.fail(allIsRecorded, c, "the call has %d records", records[c])
 		}
 	}
 }
 
-// hasStray reports whether a record is of an MSD that came so long after the call's end that the node no longer knew the dialog.
-func (c *call) hasStray(listed *record) bool {
+// isStrayMSD reports whether a record is of an MSD that came so long after the call's end that the node no longer knew the dialog.
+func (c *call) isStrayMSD(listed *record) bool {
 	cameLate := c.books.byeAt != never && listed.Started.Sub(c.world.began) > c.books.byeAt+lateMSDLimit
 	return cameLate && listed.Refused && listed.MSD != nil && c.vehicle.hasSent(*listed.MSD)
 }
 
 func hasEveryMSD(r *referee, c *call, rec *record) {
-	for _, id := range c.books.owed {
+	for _, id := range c.books.mustBeRecorded {
 		if !slices.ContainsFunc(rec.MSDs, func(m recordedMSD) bool { return m.MessageID == id }) {
 			r.fail(allIsRecorded, c, "MSD %d reached the node whole, and is not in the record", id)
 		}
@@ -69,8 +69,8 @@ func acknowledgesTheMSDOfAReINVITE(r *referee, c *call, _ *record) {
 	}
 }
 
-// callsNoNewPositionOld knows that each later MSD keeps the timestamp of the crash, and has a new position.
-func callsNoNewPositionOld(r *referee, c *call, rec *record) {
+// doesNotWarnOfANewPosition knows that each later MSD keeps the timestamp of the crash, and has a new position.
+func doesNotWarnOfANewPosition(r *referee, c *call, rec *record) {
 	isUpdate := rec.MSD != nil && rec.MSD.MessageID > 1
 	crashWasEarlier := c.vehicle.crashed.Before(r.world.began)
 	if isUpdate && crashWasEarlier && strings.Contains(r.world.node.get("/calls/"+string(rec.ID)), "the vehicle dates its data") {

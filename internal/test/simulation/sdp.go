@@ -18,7 +18,7 @@ var (
 func (p *phone) offer() string {
 	lines := []string{
 		"v=0",
-		fmt.Sprintf("o=- 1 %d IN IP4 %v", p.world.next(), p.address.Addr()),
+		fmt.Sprintf("o=- 1 %d IN IP4 %v", p.world.nextSerial(), p.address.Addr()),
 		"s=-",
 		fmt.Sprint("c=IN IP4 ", p.address.Addr()),
 		"t=0 0",
@@ -38,7 +38,7 @@ func (p *phone) offer() string {
 
 // answerTo takes the node's offer, and returns the answer. It accepts text only if the phone can show it.
 func (p *phone) answerTo(offer string, showsText bool) string {
-	p.follow(offer)
+	p.setRemote(offer)
 	if number, err := strconv.ParseUint(firstMatch(keyTypePattern, offer), 10, 7); err == nil {
 		p.keyType = uint8(number)
 	}
@@ -52,8 +52,8 @@ func (p *phone) answerTo(offer string, showsText bool) string {
 	return p.offer()
 }
 
-// follow takes the ports of the node's SDP.
-func (p *phone) follow(sdp string) {
+// setRemote takes the ports of the node's SDP.
+func (p *phone) setRemote(sdp string) {
 	port := func(pattern *regexp.Regexp) netip.AddrPort {
 		number, _ := strconv.ParseUint(firstMatch(pattern, sdp), 10, 16)
 		return netip.AddrPortFrom(nodeHost, uint16(number))

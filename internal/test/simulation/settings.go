@@ -28,8 +28,8 @@ func (s *settings) targetsOf(v *vehicle) []string {
 	return s.targets
 }
 
-// document returns the settings as YAML.
-func (w *world) document(folder string) string {
+// settingsYAML returns the settings as YAML.
+func (w *world) settingsYAML(folder string) string {
 	s := &w.settings
 	return fmt.Sprintf(`
 mode: %s

@@ -78,7 +78,7 @@ func (w *world) report(title string) {
 func playSeed(t *testing.T, seed uint64, sum *totals) {
 	synctest.Test(t, func(t *testing.T) {
 		w := newWorld(t, seed)
-		w.draw()
+		w.drawCast()
 		w.play()
 		w.report(fmt.Sprint("seed ", seed))
 		sum.add(w)

@@ -98,7 +98,7 @@ func newVoices() voices {
 	return v
 }
 
-func (v *voices) take() sound {
+func (v *voices) allocate() sound {
 	s := v.free[0]
 	v.free = v.free[1:]
 	delete(v.occupants, s)
@@ -106,4 +106,4 @@ func (v *voices) take() sound {
 	return s
 }
 
-func (v *voices) giveBack(s sound) { v.free = append(v.free, s) }
+func (v *voices) release(s sound) { v.free = append(v.free, s) }

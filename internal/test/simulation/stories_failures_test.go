@@ -10,7 +10,7 @@ import (
 // These stories are about desks, PBXs, trunks and vehicles that fail.
 
 func TestAMutedConsoleIsNotHeard(t *testing.T) {
-	tellOnce(t, func(s story) {
+	runStoryOnce(t, func(s story) {
 		s.settings.targets = []string{consoleTarget, s.pbx.target()}
 		s.start()
 		s.console.staff(1)
@@ -24,17 +24,17 @@ func TestAMutedConsoleIsNotHeard(t *testing.T) {
 		s.runFor(5 * time.Second)
 		same(s, "the call has a time to a person", !s.record(c).Reached.IsZero(), false)
 
-		s.pbx.script = ringsADesk
+		s.pbx.script = ringsAPhone
 		same(s, "the PBX that takes over", s.awaitConversation(c).pbx, s.pbx)
 	})
 }
 
-func TestADeskThatIsNeverHeardDoesNotKeepTheCaller(t *testing.T) {
+func TestAnOperatorWhoIsNeverHeardDoesNotKeepTheCaller(t *testing.T) {
 	for _, fault := range []func(*leg){holdsBeforeAWord, sendsOnlyComfortNoise} {
 		t.Run(nameOf(fault), func(t *testing.T) {
-			tell(t, func(s story, kind func(*vehicle)) {
+			runStory(t, func(s story, kind func(*vehicle)) {
 				s.pbx.script = func(l *leg) {
-					s.pbx.script = ringsADesk
+					s.pbx.script = ringsAPhone
 					fault(l)
 				}
 				c, _ := s.converse(s.newVehicle(kind))
@@ -45,17 +45,17 @@ func TestADeskThatIsNeverHeardDoesNotKeepTheCaller(t *testing.T) {
 }
 
 func TestAnEventSaysWhatCameInPlaceOfAudio(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
+	runStory(t, func(s story, kind func(*vehicle)) {
 		s.pbx.seats = 2
 		s.pbx.script = func(l *leg) {
-			s.pbx.script = ringsADesk
+			s.pbx.script = ringsAPhone
 			answersWithG729(l)
 		}
-		c, desk := s.converse(s.newVehicle(kind))
-		same(s, "the desk that has the caller", desk.phone.garbles, false)
+		c, operator := s.converse(s.newVehicle(kind))
+		same(s, "the desk that has the caller", operator.phone.sendsG729, false)
 		c.phone.source = s.newAddress(strangerHost)
 		s.runFor(3 * time.Second)
-		desk.hangUp()
+		operator.hangUp()
 
 		rec := s.awaitEnd(c)
 		losses := rec.eventsOf("audio_lost")
@@ -71,7 +71,7 @@ func TestAnEventSaysWhatCameInPlaceOfAudio(t *testing.T) {
 
 func TestAHangUpIsDoubtfulWhileAVehicleGoesOnSending(t *testing.T) {
 	t.Parallel()
-	tellOnce(t, func(s story) {
+	runStoryOnce(t, func(s story) {
 		s.start()
 		c := s.dial(s.newVehicle(pushesItsMSD), missesTheACKs)
 		s.await(time.Minute, "an answer", func() bool { return len(s.legs) > 0 && s.legs[0].person != nil })
@@ -85,9 +85,9 @@ func TestAHangUpIsDoubtfulWhileAVehicleGoesOnSending(t *testing.T) {
 func TestACallerRingsAgainWithin20SecondsOfARestart(t *testing.T) {
 	t.Parallel()
 	for _, response := range []status{100, 180, 182} {
-		for _, trait := range []func(*pbx){hasMoreDesks, isReachedByTCP, ignoresEarlyProbes} {
+		for _, trait := range []func(*pbx){hasMoreSeats, isReachedByTCP, ignoresEarlyProbes} {
 			for _, diesAfter := range []time.Duration{time.Second, 11 * time.Second} {
-				tellOnce(t, func(s story) {
+				runStoryOnce(t, func(s story) {
 					trait(s.pbx)
 					ringsForTenMinutes(s.world)
 					s.settings.targets = s.allTargets()
@@ -106,8 +106,8 @@ func TestACallerRingsAgainWithin20SecondsOfARestart(t *testing.T) {
 
 func TestASlowPersonIsReachedWhateverTheirPBXMakesOfProbes(t *testing.T) {
 	t.Parallel()
-	for _, trait := range []func(*pbx){hasMoreDesks, ignoresEarlyProbes, deniesEarlyDialogs} {
-		tellOnce(t, func(s story) {
+	for _, trait := range []func(*pbx){hasMoreSeats, ignoresEarlyProbes, deniesEarlyDialogs} {
+		runStoryOnce(t, func(s story) {
 			trait(s.pbx)
 			isReachedByTCP(s.pbx)
 			s.settings.targets = s.allTargets()
@@ -115,16 +115,16 @@ func TestASlowPersonIsReachedWhateverTheirPBXMakesOfProbes(t *testing.T) {
 				l.dialog.progress(180, body{})
 				l.after(25*time.Second, l.pickUp)
 			}
-			_, desk := s.converse(s.newVehicle(isNextGeneration))
-			same(s, "the INVITE's connection is open", slices.Contains(s.pbx.conns, desk.dialog.invite.conn), true)
+			_, operator := s.converse(s.newVehicle(isNextGeneration))
+			same(s, "the INVITE's connection is open", slices.Contains(s.pbx.conns, operator.dialog.invite.conn), true)
 		})
 	}
 }
 
 func TestATrunkThatFailsLeavesTheCallToBeCalledBack(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
+	runStory(t, func(s story, kind func(*vehicle)) {
 		c, _ := s.converse(s.newVehicle(kind))
-		c.dialog.hangUp(because(causeTemporaryFailure))
+		c.dialog.hangUp(q850Reason(causeTemporaryFailure))
 		rec := s.awaitEnd(c)
 		same(s, "the reason", rec.Reason, "connection_lost")
 		same(s, "the flag", rec.NeedsCallBack, true)
@@ -147,7 +147,7 @@ func TestAnOperatorWhoHangsUpOnSilenceLosesNoCaller(t *testing.T) {
 		"the trunk has died":      {func(c *call) { c.dialog.agent.stop() }, "vanished", true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			tell(t, func(s story, kind func(*vehicle)) {
+			runStory(t, func(s story, kind func(*vehicle)) {
 				s.pbx.script = ringsForEver
 				s.start()
 				caller := s.dial(s.newVehicle(kind))
@@ -165,10 +165,10 @@ func TestAnOperatorWhoHangsUpOnSilenceLosesNoCaller(t *testing.T) {
 }
 
 func TestTheVehicleGetsNoKeyThatIsMeantForTheNode(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
-		c, desk := s.converse(s.newVehicle(kind))
+	runStory(t, func(s story, kind func(*vehicle)) {
+		c, operator := s.converse(s.newVehicle(kind))
 		for _, key := range []byte("7*1") {
-			desk.press(key)
+			operator.press(key)
 			s.runFor(300 * time.Millisecond)
 		}
 		s.runFor(10 * time.Second)
@@ -178,7 +178,7 @@ func TestTheVehicleGetsNoKeyThatIsMeantForTheNode(t *testing.T) {
 }
 
 func TestAKeyThatOvertakesTheAnswerCounts(t *testing.T) {
-	tellOnce(t, func(s story) {
+	runStoryOnce(t, func(s story) {
 		s.pbx.script = func(l *leg) {
 			s.pbx.link.sipToNode.delay = 100 * time.Millisecond
 			l.pickUp()
@@ -191,15 +191,15 @@ func TestAKeyThatOvertakesTheAnswerCounts(t *testing.T) {
 
 // Until a re-INVITE names the new port, its packets may be left over from another call.
 func TestAKeyFromAPortThatNoSDPHasNamedDoesNotCount(t *testing.T) {
-	tellOnce(t, func(s story) {
-		c, desk := s.converse(s.newVehicle(isNextGeneration))
+	runStoryOnce(t, func(s story) {
+		c, operator := s.converse(s.newVehicle(isNextGeneration))
 		s.pbx.link.sipToNode.delay = 100 * time.Millisecond
-		movesTheRTP(desk)
-		asksForAnMSD(desk)
+		movesTheRTP(operator)
+		asksForAnMSD(operator)
 		s.runFor(5 * time.Second)
 		same(s, "MSDs after a * from the unnamed port", len(s.messageIDs(c)), 1)
 
-		asksForAnMSD(desk)
+		asksForAnMSD(operator)
 		s.runFor(5 * time.Second)
 		same(s, "MSDs after the whole code from the named port", len(s.messageIDs(c)), 2)
 	})
@@ -209,7 +209,7 @@ func TestTenCallersSendAsFewInvitesAfterARingAsAfterAPlainBusy(t *testing.T) {
 	t.Parallel()
 	var sent []int
 	for _, script := range []func(*leg){isBusy, ringsAndIsBusy} {
-		tellOnce(t, func(s story) {
+		runStoryOnce(t, func(s story) {
 			s.pbx.script = script
 			s.start()
 			for range 10 {

@@ -23,7 +23,7 @@ func TestATestThatTurnsRealLeavesTheLab(t *testing.T) {
 	t.Parallel()
 	for name, answersAfter := range map[string]time.Duration{"the lab has answered": 0, "the lab rings": 5 * time.Second} {
 		t.Run(name, func(t *testing.T) {
-			tellOnce(t, func(s story) {
+			runStoryOnce(t, func(s story) {
 				lab := s.newPBX()
 				lab.script = func(l *leg) {
 					l.dialog.progress(180, body{})
@@ -38,18 +38,18 @@ func TestATestThatTurnsRealLeavesTheLab(t *testing.T) {
 	}
 }
 
-func TestADeskKeepsATestThatTurnsRealAfterTheLabHasPassedItOn(t *testing.T) {
+func TestAnOperatorKeepsATestThatTurnsRealAfterTheLabHasPassedItOn(t *testing.T) {
 	t.Parallel()
-	tellOnce(t, func(s story) {
+	runStoryOnce(t, func(s story) {
 		lab := s.newPBX()
 		lab.script = func(l *leg) { l.dialog.reject(302, "Contact: <"+s.pbx.target()+">") }
 		s.settings.lab = lab.target()
 		v := s.newVehicle(isNextGeneration)
 		crashesDuringATest(v)
-		c, desk := s.converse(v)
+		c, operator := s.converse(v)
 		c.sendMSDByINFO()
 		s.runFor(5 * time.Second)
-		desk.hangUp()
+		operator.hangUp()
 		same(s, "the flag", s.awaitEnd(c).NeedsCallBack, false)
 		same(s, "legs", len(s.legs), 2)
 	})
@@ -57,14 +57,14 @@ func TestADeskKeepsATestThatTurnsRealAfterTheLabHasPassedItOn(t *testing.T) {
 
 func TestALabThatBecomesATargetIsRungForATestThatHasTurnedReal(t *testing.T) {
 	t.Parallel()
-	tellOnce(t, func(s story) {
+	runStoryOnce(t, func(s story) {
 		s.pbx.script = func(l *leg) { l.answer(music) }
 		s.settings.lab = s.pbx.target()
 		s.settings.targets = nil
 		c := s.dialATestThatTurnsReal()
 		s.runFor(4 * time.Second)
 
-		s.pbx.script = ringsADesk
+		s.pbx.script = ringsAPhone
 		s.settings.targets = s.allTargets()
 		s.node.reload()
 		same(s, "who has the caller", s.awaitConversation(c), s.legs[1])
@@ -72,14 +72,14 @@ func TestALabThatBecomesATargetIsRungForATestThatHasTurnedReal(t *testing.T) {
 }
 
 func TestTheLabIsNoPersonForARealCall(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
+	runStory(t, func(s story, kind func(*vehicle)) {
 		lab := s.newQueue()
 		lab.confirm = false
 		s.settings.lab = lab.target()
-		c, desk := s.converse(s.newVehicle(kind))
-		desk.transferTo(lab.target())
+		c, operator := s.converse(s.newVehicle(kind))
+		operator.transferTo(lab.target())
 		s.runFor(6 * time.Second)
-		same(s, "who has the caller", s.awaitConversation(c), desk)
+		same(s, "who has the caller", s.awaitConversation(c), operator)
 	})
 }
 
@@ -93,11 +93,11 @@ func TestATestThatTurnsRealAsItEndsIsFlagged(t *testing.T) {
 		"before our BYE, which waits for a lost ACK": {[]func(*call){losesItsACK}, time.Second},
 	} {
 		t.Run(name, func(t *testing.T) {
-			tellOnce(t, func(s story) {
+			runStoryOnce(t, func(s story) {
 				v := s.newVehicle(isNextGeneration)
 				crashesDuringATest(v)
-				caller, desk := s.converse(v, c.traits...)
-				desk.hangUp()
+				caller, operator := s.converse(v, c.traits...)
+				operator.hangUp()
 				s.runFor(c.after + step)
 				caller.sendMSDByINFO()
 				s.runFor(time.Second)
@@ -117,18 +117,18 @@ func TestEveryMSDOfADialogIsRecordedAndTheNewestIsShown(t *testing.T) {
 	}{
 		"two that cross": {[]func(*call){sendsTwoMSDsThatCross}, func(s story, _ *call, _ *leg) { s.runFor(time.Minute) }, []uint8{1, 2, 3}},
 		"in a re-INVITE": {[]func(*call){sendsAnMSDInAReINVITE}, func(s story, _ *call, _ *leg) { s.runFor(time.Minute) }, []uint8{1, 2}},
-		"across our BYE": {[]func(*call){sendsAnMSDAcrossOurBYE}, func(_ story, _ *call, desk *leg) { desk.hangUp() }, []uint8{1, 2}},
-		"before our BYE, which waits for a lost ACK": {[]func(*call){losesItsACK}, func(s story, c *call, desk *leg) {
-			desk.hangUp()
+		"across our BYE": {[]func(*call){sendsAnMSDAcrossOurBYE}, func(_ story, _ *call, operator *leg) { operator.hangUp() }, []uint8{1, 2}},
+		"before our BYE, which waits for a lost ACK": {[]func(*call){losesItsACK}, func(s story, c *call, operator *leg) {
+			operator.hangUp()
 			s.runFor(time.Second)
 			same(s, "the state", s.record(c).State, "ended")
 			c.sendMSDByINFO()
 		}, []uint8{1, 2}},
 	} {
 		t.Run(name, func(t *testing.T) {
-			tellOnce(t, func(s story) {
-				caller, desk := s.converse(s.newVehicle(isNextGeneration), c.traits...)
-				c.plot(s, caller, desk)
+			runStoryOnce(t, func(s story) {
+				caller, operator := s.converse(s.newVehicle(isNextGeneration), c.traits...)
+				c.plot(s, caller, operator)
 				s.runFor(time.Second)
 				if got := s.messageIDs(caller); !slices.Equal(got, c.want) {
 					t.Errorf("the MSDs are %v, want %v", got, c.want)
@@ -140,7 +140,7 @@ func TestEveryMSDOfADialogIsRecordedAndTheNewestIsShown(t *testing.T) {
 }
 
 func TestALegThatSendsNoAudioHasReachedNobody(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
+	runStory(t, func(s story, kind func(*vehicle)) {
 		s.pbx.script = answersWithoutRTP
 		s.start()
 		c := s.dial(s.newVehicle(kind))
@@ -153,9 +153,9 @@ func TestALegThatSendsNoAudioHasReachedNobody(t *testing.T) {
 }
 
 func TestACallBackTakesTheFlagOffOnlyWhenAPersonIsHeard(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
+	runStory(t, func(s story, kind func(*vehicle)) {
 		crash, _ := s.converse(s.newVehicle(kind))
-		crash.dialog.hangUp(because(causeTemporaryFailure))
+		crash.dialog.hangUp(q850Reason(causeTemporaryFailure))
 		s.awaitEnd(crash)
 
 		s.pbx.script = saysOneSyllable
@@ -165,14 +165,14 @@ func TestACallBackTakesTheFlagOffOnlyWhenAPersonIsHeard(t *testing.T) {
 		same(s, "the earlier call's flag", s.record(crash).NeedsCallBack, true)
 		same(s, "the call-back has a time to a person", !s.record(back).Reached.IsZero(), false)
 
-		s.pbx.script = ringsADesk
+		s.pbx.script = ringsAPhone
 		s.awaitConversation(back)
 		same(s, "the earlier call's flag after a conversation", s.record(crash).NeedsCallBack, false)
 	})
 }
 
 func TestACallThatIsRoutedByItsToHeaderCanBePickedUp(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
+	runStory(t, func(s story, kind func(*vehicle)) {
 		s.pbx.script = ringsForEver
 		s.settings.routed = []string{s.pbx.target(), consoleTarget}
 		s.start()
@@ -189,12 +189,12 @@ func TestACallThatIsRoutedByItsToHeaderCanBePickedUp(t *testing.T) {
 
 func TestACallWithThousandsOfEventsIsListedAsWaiting(t *testing.T) {
 	t.Parallel()
-	tellOnce(t, func(s story) {
-		c, desk := s.converse(s.newVehicle(isNextGeneration))
+	runStoryOnce(t, func(s story) {
+		c, operator := s.converse(s.newVehicle(isNextGeneration))
 		c.flood()
 		s.runFor(5 * time.Second)
 		s.pbx.script = isBusy
-		desk.drop(causeNoAudio)
+		operator.drop(causeNoAudio)
 		s.runFor(time.Second)
 		same(s, "it has over 2,000 events", len(s.record(c).Events) > 2000, true)
 		same(s, "the list has it as waiting", s.node.list("only=live")[0].isWaiting(), true)

@@ -8,25 +8,25 @@ import (
 
 // These stories are about a caller who is passed on.
 
-func TestADeskKeepsTheCallerWhileAQueueHasNoPerson(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
+func TestAnOperatorKeepsTheCallerWhileAQueueHasNoPerson(t *testing.T) {
+	runStory(t, func(s story, kind func(*vehicle)) {
 		queue := s.newQueue()
 		s.settings.targets = s.allTargets()
-		c, desk := s.converse(s.newVehicle(kind))
-		desk.transferTo(queue.target())
+		c, operator := s.converse(s.newVehicle(kind))
+		operator.transferTo(queue.target())
 		s.runFor(6 * time.Second)
 		same(s, "the queue's music that the caller was sent", c.books.musicSent, 0)
-		same(s, "who has the caller", s.awaitConversation(c), desk)
+		same(s, "who has the caller", s.awaitConversation(c), operator)
 
 		queue.script = answersIntoAQueue
-		desk.transferTo(queue.target())
-		s.await(time.Minute, "the end of the desk's leg", func() bool { return desk.over })
+		operator.transferTo(queue.target())
+		s.await(time.Minute, "the end of the desk's leg", func() bool { return operator.over })
 		same(s, "who has the caller after a key", s.awaitConversation(c).pbx, queue)
 	})
 }
 
 func TestABrowserKeepsTheCallerWhileAQueueHasNoPerson(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
+	runStory(t, func(s story, kind func(*vehicle)) {
 		queue := s.newQueue()
 		s.console.staff(1)
 		s.settings.targets = []string{consoleTarget}
@@ -45,9 +45,9 @@ func TestABrowserKeepsTheCallerWhileAQueueHasNoPerson(t *testing.T) {
 }
 
 func TestATransferThatIsRefusedAtOnceDoesNotCostTheCaller(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
-		c, desk := s.converse(s.newVehicle(kind))
-		transfersToAMistypedAddress(desk)
+	runStory(t, func(s story, kind func(*vehicle)) {
+		c, operator := s.converse(s.newVehicle(kind))
+		transfersToAMistypedAddress(operator)
 		s.runFor(time.Second)
 		same(s, "who has the caller", s.awaitConversation(c), s.legs[1])
 		same(s, "the record names the cause", strings.Contains(s.record(c).eventsOf("operator_failed")[0].Error, "Refer-To"), true)
@@ -55,7 +55,7 @@ func TestATransferThatIsRefusedAtOnceDoesNotCostTheCaller(t *testing.T) {
 }
 
 func TestALegThatIsRedirectedToAQueueNeedsConfirmation(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
+	runStory(t, func(s story, kind func(*vehicle)) {
 		queue := s.newQueue()
 		s.settings.routed = []string{queue.target()}
 		s.pbx.script = func(l *leg) { l.dialog.reject(302, "Contact: <"+queue.target()+">") }
@@ -68,8 +68,8 @@ func TestALegThatIsRedirectedToAQueueNeedsConfirmation(t *testing.T) {
 	})
 }
 
-func TestADeskThatHasSentTheCallerToAQueueIsRungAgain(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
+func TestATargetThatHasSentTheCallerToAQueueIsRungAgain(t *testing.T) {
+	runStory(t, func(s story, kind func(*vehicle)) {
 		queue := s.newQueue()
 		queue.script = func(l *leg) { l.answer(music) }
 		s.settings.routed = []string{queue.target()}
@@ -80,13 +80,13 @@ func TestADeskThatHasSentTheCallerToAQueueIsRungAgain(t *testing.T) {
 		if inQueue := len(c.books.answeredLegs()); inQueue > 2 {
 			s.t.Errorf("the caller has %d legs in the queue, want at most 2", inQueue)
 		}
-		s.pbx.script = ringsADesk
+		s.pbx.script = ringsAPhone
 		same(s, "who has the caller", s.awaitConversation(c).pbx, s.pbx)
 	})
 }
 
 func TestAQueueThatRedirectsStillNeedsConfirmation(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
+	runStory(t, func(s story, kind func(*vehicle)) {
 		queue := s.newQueue()
 		answers := queue.script
 		queue.script = func(l *leg) {
@@ -108,26 +108,26 @@ func TestAQueueThatRedirectsStillNeedsConfirmation(t *testing.T) {
 }
 
 func TestAQueueThatTakesALegOverNeedsConfirmation(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
+	runStory(t, func(s story, kind func(*vehicle)) {
 		s.pbx.confirm = true
-		c, desk := s.converse(s.newVehicle(kind))
-		desk.die()
-		desk.handOver(func() { desk.answer(music) })
+		c, operator := s.converse(s.newVehicle(kind))
+		operator.die()
+		operator.replaceDialog(func() { operator.answer(music) })
 		s.runFor(4 * time.Second)
 		same(s, "the caller waits", s.record(c).isWaiting(), true)
-		desk.drop(causeNormal)
+		operator.drop(causeNormal)
 		same(s, "who has the caller in the end", s.awaitConversation(c), s.legs[1])
 	})
 }
 
 func TestAColleagueWhoTakesOverOutlastsAProbeOfTheOldDialog(t *testing.T) {
-	tell(t, func(s story, kind func(*vehicle)) {
-		c, desk := s.converse(s.newVehicle(kind))
+	runStory(t, func(s story, kind func(*vehicle)) {
+		c, operator := s.converse(s.newVehicle(kind))
 		s.pbx.link.sipFromNode.delay = time.Second
-		desk.unseatPerson()
+		operator.unseatPerson()
 		s.runFor(5500 * time.Millisecond) // the probe is on its way
-		desk.handToColleague()
+		operator.replaceByColleague()
 		s.runFor(5 * time.Second)
-		same(s, "the leg that has the caller", s.awaitConversation(c), desk)
+		same(s, "the leg that has the caller", s.awaitConversation(c), operator)
 	})
 }

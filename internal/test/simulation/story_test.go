@@ -15,19 +15,19 @@ type story struct {
 	pbx *pbx
 }
 
-// tell runs a story for a vehicle with a modem and for one of the next generation. The story starts the node.
-func tell(t *testing.T, plot func(s story, kind func(*vehicle))) {
+// runStory runs a story for a vehicle with a modem and for one of the next generation. The story starts the node.
+func runStory(t *testing.T, plot func(s story, kind func(*vehicle))) {
 	t.Parallel()
 	for _, kind := range []func(*vehicle){pushesItsMSD, isNextGeneration} {
-		t.Run(nameOf(kind), func(t *testing.T) { tellOnce(t, func(s story) { plot(s, kind) }) })
+		t.Run(nameOf(kind), func(t *testing.T) { runStoryOnce(t, func(s story) { plot(s, kind) }) })
 	}
 }
 
-func tellOnce(t *testing.T, plot func(story)) {
+func runStoryOnce(t *testing.T, plot func(story)) {
 	synctest.Test(t, func(t *testing.T) {
 		w := newWorld(t, 1)
 		s := story{w, t, w.newPBX()}
-		s.pbx.script = ringsADesk
+		s.pbx.script = ringsAPhone
 		w.settings.targets = w.allTargets()
 		defer func() {
 			w.calmDown()

@@ -26,11 +26,11 @@ var callTraits = []func(*call){
 }
 
 func pushesItsMSD(v *vehicle) {
-	v.hasUnit = true
+	v.hasIVS = true
 	v.pushes = true
 }
 
-func waitsForSTART(v *vehicle) { v.hasUnit = true }
+func waitsForSTART(v *vehicle) { v.hasIVS = true }
 
 func isNextGeneration(v *vehicle) {
 	pushesItsMSD(v)
@@ -53,7 +53,7 @@ func callsOverTCP(v *vehicle) { v.usesTCP = true }
 
 func hasText(v *vehicle) { v.hasText = true }
 
-func makesATestCall(v *vehicle) { v.testCall = v.hasUnit }
+func makesATestCall(v *vehicle) { v.testCall = v.hasIVS }
 
 func crashesDuringATest(v *vehicle) {
 	makesATestCall(v)
@@ -98,8 +98,8 @@ func sendsAnotherMSD(c *call) {
 		switch {
 		case c.vehicle.ng:
 			c.sendMSDByINFO()
-		case c.unit != nil:
-			c.unit.push()
+		case c.ivs != nil:
+			c.ivs.push()
 		}
 	})
 }
@@ -147,7 +147,7 @@ func (c *call) flood() {
 	for n := range steps {
 		c.later(time.Duration(n)*step, func() {
 			for range perStep {
-				block := fmt.Sprintf("<EmergencyCallData.Comment>%d</EmergencyCallData.Comment>", c.world.next())
+				block := fmt.Sprintf("<EmergencyCallData.Comment>%d</EmergencyCallData.Comment>", c.world.nextSerial())
 				part := siptest.Part("application/EmergencyCallData.Comment+xml", "", block)
 				c.dialog.request("INFO", body{siptest.Multipart(part), []string{siptest.Mixed}}, nil)
 			}
@@ -156,14 +156,14 @@ func (c *call) flood() {
 }
 
 func missesTheACKs(c *call) {
-	if c.unit != nil {
-		c.unit.deafWhileSending = true
+	if c.ivs != nil {
+		c.ivs.deafWhileSending = true
 	}
 }
 
 func missesTheApplicationACK(c *call) {
-	if c.unit != nil {
-		c.unit.missesApplicationACK = true
+	if c.ivs != nil {
+		c.ivs.missesApplicationACK = true
 	}
 }
 
@@ -172,7 +172,7 @@ func losesItsACK(c *call) { c.dialog.losesACK = true }
 func getsOur200Late(c *call) { c.link.sipFromNode.cutUntil = c.world.now + c.aWhile() }
 
 func trunkFails(c *call) {
-	c.later(c.aWhile(), func() { c.dialog.hangUp(because(causeTemporaryFailure)) })
+	c.later(c.aWhile(), func() { c.dialog.hangUp(q850Reason(causeTemporaryFailure)) })
 }
 
 func trunkRestarts(c *call) {
@@ -197,7 +197,7 @@ func trunkHolds(c *call) {
 	})
 }
 
-func trunkSendsG729(c *call) { c.later(c.aWhile(), func() { c.phone.garbles = true }) }
+func trunkSendsG729(c *call) { c.later(c.aWhile(), func() { c.phone.sendsG729 = true }) }
 
 func trunkMovesItsRTP(c *call) {
 	c.later(c.aWhile(), func() {

@@ -25,8 +25,8 @@ func takesFewCalls(w *world) { w.settings.maxCalls = 4 }
 
 func staffsTheConsole(w *world) { w.console.staff(1 + w.random.IntN(2)) }
 
-// order asks for an action in a call.
-func (w *world) order(c *call, action string) reply {
+// postAction asks for an action in a call.
+func (w *world) postAction(c *call, action string) reply {
 	r := w.node.post("/v1/calls/"+string(c.books.record)+"/"+action, "")
 	c.note("the API is asked to %s: %d", action, r.status)
 	return r
@@ -43,12 +43,12 @@ func (w *world) someCall(is func(*call) bool) *call {
 
 func requestsAnMSD(w *world) {
 	if c := w.someCall((*call).isUp); c != nil {
-		w.order(c, "request-msd")
+		w.postAction(c, "request-msd")
 	}
 }
 
 func clearsACallDown(w *world) {
-	if c := w.someCall((*call).isUp); c != nil && w.order(c, "clear-down").status == http.StatusAccepted {
+	if c := w.someCall((*call).isUp); c != nil && w.postAction(c, "clear-down").status == http.StatusAccepted {
 		c.books.clearedDown = true
 	}
 }
@@ -68,7 +68,7 @@ func callsBack(w *world) {
 
 // callBack returns the new call, or nil if the node refuses.
 func (w *world) callBack(earlier *call) *call {
-	r := w.order(earlier, "call-back")
+	r := w.postAction(earlier, "call-back")
 	if r.status != http.StatusAccepted {
 		return nil
 	}
@@ -77,7 +77,7 @@ func (w *world) callBack(earlier *call) *call {
 	}
 	earlier.vehicle.redials = 0
 	c := w.newCall(earlier.vehicle)
-	c.returns = earlier
+	c.callBackOf = earlier
 	w.referee.learnRecord(c, decode[accepted](w.tb, r.body).Call)
 	return c
 }

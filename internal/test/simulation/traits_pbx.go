@@ -4,7 +4,7 @@ import "time"
 
 // pbxTraits stay with a PBX for the whole run.
 var pbxTraits = []func(*pbx){
-	needsConfirm, isAQueueThatAnswers, isAGateway, isReachedByTCP, showsText, ignoresEarlyProbes, deniesEarlyDialogs, hasMoreDesks, isSetInItsWays,
+	needsConfirm, isAQueueThatAnswers, isAGateway, isReachedByTCP, showsText, ignoresEarlyProbes, deniesEarlyDialogs, hasMoreSeats, treatsAllInvitesAlike,
 }
 
 // scripts are the ways in which a PBX treats an INVITE.
@@ -34,17 +34,17 @@ func ignoresEarlyProbes(p *pbx) { p.ignoresEarlyProbes = true }
 
 func deniesEarlyDialogs(p *pbx) { p.deniesEarlyDialogs = true }
 
-func hasMoreDesks(p *pbx) { p.seats = 4 }
+func hasMoreSeats(p *pbx) { p.seats = 4 }
 
-// isSetInItsWays treats all INVITEs alike.
-func isSetInItsWays(p *pbx) { p.script = p.world.cast.script(p.world) }
+// treatsAllInvitesAlike treats all INVITEs alike.
+func treatsAllInvitesAlike(p *pbx) { p.script = p.world.cast.script(p.world) }
 
 // aWhile returns the time after which something happens on a leg.
 func (l *leg) aWhile() time.Duration { return l.world.upTo(25 * time.Second) }
 
-// ringsADesk is what a healthy PBX does.
-func ringsADesk(l *leg) {
-	if !l.takeSeat() {
+// ringsAPhone is what a healthy PBX does.
+func ringsAPhone(l *leg) {
+	if !l.reserveSeat() {
 		isBusy(l)
 		return
 	}
@@ -84,7 +84,7 @@ func queuesWithEarlyMusic(l *leg) {
 
 func timesOutInItsQueue(l *leg) {
 	l.playEarly()
-	l.after(l.aWhile(), func() { l.dialog.reject(603, because(causeUnknown).headers...) })
+	l.after(l.aWhile(), func() { l.dialog.reject(603, q850Reason(causeUnknown).headers...) })
 }
 
 func answersIntoAQueue(l *leg) {
@@ -138,13 +138,13 @@ func holdsBeforeAWord(l *leg) {
 }
 
 func answersWithG729(l *leg) {
-	l.phone.garbles = true
-	ringsADesk(l)
+	l.phone.sendsG729 = true
+	ringsAPhone(l)
 }
 
 func answersFromAnotherHost(l *leg) {
 	l.phone.source = l.world.newAddress(strangerHost)
-	ringsADesk(l)
+	ringsAPhone(l)
 }
 
 func restartsWhileRinging(l *leg) {
@@ -155,8 +155,8 @@ func restartsWhileRinging(l *leg) {
 func letsAColleaguePickUp(l *leg) {
 	l.dialog.progress(180, body{})
 	l.after(l.aWhile(), func() {
-		if l.takeSeat() {
-			l.handToColleague()
+		if l.reserveSeat() {
+			l.replaceByColleague()
 		}
 	})
 }

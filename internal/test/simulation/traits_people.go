@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// deskActs are what a person at a PBX does in a conversation, or what befalls them.
-var deskActs = []func(*leg){
+// pbxActs are what a person at a PBX does in a conversation, or what befalls them.
+var pbxActs = []func(*leg){
 	asksForAnMSD, pausesWithComfortNoise, holds, diesOnHold, losesThePhone, losesThePhoneAndThePBXNotices,
 	transfersAndWaits, transfersBlindly, transfersToAMistypedAddress, transfersInsideThePBX,
 	isReplacedByAColleague, isReplacedByTheQueue,
@@ -115,30 +115,30 @@ func isReplacedByAColleague(l *leg) {
 	pause := oneOf(l.world, 0, 5*time.Second-l.world.upTo(5*step))
 	l.unseatPerson()
 	l.playing = nothing
-	l.after(pause, l.handToColleague)
+	l.after(pause, l.replaceByColleague)
 }
 
 // isReplacedByTheQueue puts the caller back into the PBX's queue, which may give up.
 func isReplacedByTheQueue(l *leg) {
 	const lastKeyArrives = 2 * time.Second // or nobody could tell whose key it is
 	l.die()
-	l.after(lastKeyArrives, func() { l.handOver(func() { answersByItself(l) }) })
+	l.after(lastKeyArrives, func() { l.replaceDialog(func() { answersByItself(l) }) })
 }
 
-func (l *leg) handToColleague() {
-	l.handOver(func() {
+func (l *leg) replaceByColleague() {
+	l.replaceDialog(func() {
 		l.hasSeat = true
 		l.pickUp()
 	})
 }
 
-// handOver sends an INVITE with Replaces from another phone, and calls next once the node has taken that.
-func (l *leg) handOver(next func()) {
+// replaceDialog sends an INVITE with Replaces from another phone, and calls next once the node has taken that.
+func (l *leg) replaceDialog(next func()) {
 	old := l.dialog
 	d := l.pbx.prepare("colleague", old.target, old.target)
 	l.world.referee.legOfDialog[d.callID] = l
 	l.phone.moveTo(l.pbx.address.Addr())
-	l.phone.garbles = false
+	l.phone.sendsG729 = false
 	l.books.keyArrived = false
 	old.onEnd = func() {}
 	l.adopt(d)
@@ -149,18 +149,18 @@ func (l *leg) handOver(next func()) {
 	delete(l.world.referee.legOfDialog, old.callID)
 	d.sendInvite(sdpBody(l.phone.offer()).with(replaces), func(res *message) {
 		old.reject(480)
-		l.handedOver(res, next)
+		l.handleReplacesResponse(res, next)
 	})
 }
 
-func (l *leg) handedOver(res *message, next func()) {
+func (l *leg) handleReplacesResponse(res *message, next func()) {
 	switch {
 	case !res.succeeded():
 		l.dialog.end()
 	case l.over:
 		l.dialog.request("BYE", body{}, nil)
 	default:
-		l.phone.follow(res.Body)
+		l.phone.setRemote(res.Body)
 		l.answered = true
 		l.books.answerArrived = true
 		next()
@@ -175,7 +175,7 @@ func movesTheRTP(l *leg) {
 }
 
 func beginsToSendG729(l *leg) {
-	l.phone.garbles = true
+	l.phone.sendsG729 = true
 	l.after(l.aWhile(), l.converse)
 }
 
@@ -191,7 +191,7 @@ func seesThePBXStopped(l *leg) {
 func confirmsByTheAPI(l *leg) {
 	if c := l.call(); c != nil {
 		c.books.attendedByAPI = true
-		l.world.order(c, "attend")
+		l.world.postAction(c, "attend")
 	}
 	l.converse()
 }

@@ -15,10 +15,10 @@ const (
 	sendingLimit     = 20 * time.Second
 )
 
-// unit is a vehicle's in-band modem in one call. While it is at work, the occupant neither hears nor is heard.
-type unit struct {
-	call *call
-	ivs  *modem.IVS
+// ivs is a vehicle's in-band modem in one call. While it is at work, the occupant neither hears nor is heard.
+type ivs struct {
+	call  *call
+	modem *modem.IVS
 
 	busyUntil time.Duration
 	pushUntil time.Duration
@@ -32,27 +32,27 @@ type unit struct {
 	missesApplicationACK bool
 }
 
-func newUnit(c *call) *unit {
-	u := &unit{call: c, ivs: modem.NewIVS(modem.Lab(), new(modem.Payload))}
+func newIVS(c *call) *ivs {
+	u := &ivs{call: c, modem: modem.NewIVS(modem.Lab(), new(modem.Payload))}
 	u.load()
 	return u
 }
 
 // load gives the modem the vehicle's present MSD.
-func (u *unit) load() {
+func (u *ivs) load() {
 	var payload modem.Payload
 	copy(payload[:], u.call.vehicle.octets())
-	u.ivs.SetPayload(&payload)
+	u.modem.SetPayload(&payload)
 	u.loaded = u.call.vehicle.messageID
 }
 
 // busy reports whether the speaker and the microphone are off. A plain phone's nil unit never is.
-func (u *unit) busy() bool { return u != nil && u.call.world.now < u.busyUntil }
+func (u *ivs) busy() bool { return u != nil && u.call.world.now < u.busyUntil }
 
-func (u *unit) stayBusy(limit time.Duration) { u.busyUntil = u.call.world.now + limit }
+func (u *ivs) stayBusy(limit time.Duration) { u.busyUntil = u.call.world.now + limit }
 
 // begin starts the exchange of a call that has just been answered.
-func (u *unit) begin() {
+func (u *ivs) begin() {
 	if u.call.vehicle.pushes {
 		u.push()
 	} else {
@@ -60,26 +60,26 @@ func (u *unit) begin() {
 	}
 }
 
-func (u *unit) push() {
+func (u *ivs) push() {
 	if u.busy() {
 		return
 	}
-	u.ivs.SendStart()
+	u.modem.SendStart()
 	u.pushUntil = u.call.world.now + initiationLimit
 	u.stayBusy(startLimit)
 }
 
-func (u *unit) hear(samples *media.Samples, lost modem.Loss) {
+func (u *ivs) receive(samples *media.Samples, lost modem.Loss) {
 	if u.sending && u.deafWhileSending {
 		return
 	}
-	u.ivs.Receive((*modem.Frame)(samples), lost)
-	for _, n := range u.ivs.Notices() {
+	u.modem.Receive((*modem.Frame)(samples), lost)
+	for _, n := range u.modem.Notices() {
 		u.notice(n)
 	}
 }
 
-func (u *unit) notice(n modem.Notice) {
+func (u *ivs) notice(n modem.Notice) {
 	_, isApplicationACK := n.Message.Hlack()
 	switch {
 	case n.Kind == modem.Synced && !u.sending:
@@ -101,23 +101,23 @@ func (u *unit) notice(n modem.Notice) {
 	}
 }
 
-// say returns the modem's next frame, while it is busy.
-func (u *unit) say() frame {
+// nextFrame returns the modem's next frame, while it is busy.
+func (u *ivs) nextFrame() frame {
 	if !u.sending && u.call.world.now >= u.pushUntil {
-		u.ivs.Stop()
+		u.modem.Stop()
 	}
-	if !u.ivs.Sending() {
+	if !u.modem.Sending() {
 		return frame{sound: silence}
 	}
 	samples := new(media.Samples)
-	u.ivs.Transmit((*modem.Frame)(samples))
+	u.modem.Transmit((*modem.Frame)(samples))
 	return frame{noise, samples}
 }
 
-// rest ends whatever a timer has given up.
-func (u *unit) rest() {
-	if u != nil && u.ivs.Sending() {
+// stopSending ends whatever a timer has given up.
+func (u *ivs) stopSending() {
+	if u != nil && u.modem.Sending() {
 		u.sending = false
-		u.ivs.Stop()
+		u.modem.Stop()
 	}
 }

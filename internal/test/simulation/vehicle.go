@@ -29,7 +29,7 @@ type vehicle struct {
 	dialled string
 	codec   codec
 
-	hasUnit   bool // for eCall; without one it is a plain phone
+	hasIVS    bool // for eCall; without one it is a plain phone
 	pushes    bool // INITIATION, where others wait for START
 	ng        bool
 	testCall  bool
@@ -91,7 +91,7 @@ const msdHeader = "X-Simulated-MSD"
 
 // msdBody returns a body with the present MSD, after the SDP if there is one.
 func (v *vehicle) msdBody(sdp string) body {
-	id := fmt.Sprint("msd", v.world.next(), "@vehicle.invalid")
+	id := fmt.Sprint("msd", v.world.nextSerial(), "@vehicle.invalid")
 	var parts []string
 	if sdp != "" {
 		parts = append(parts, siptest.Part("application/sdp", "", sdp))

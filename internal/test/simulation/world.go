@@ -25,8 +25,8 @@ const (
 	step = media.FrameDuration
 	// calmAfter is when all trouble ends.
 	calmAfter = 2 * time.Minute
-	// overdue is when a run is given up, as its calls do not end.
-	overdue = calmAfter + 10*time.Minute
+	// runLimit is when a run is given up, as its calls do not end.
+	runLimit = calmAfter + 10*time.Minute
 )
 
 // world is all that is outside the node. One goroutine runs it.
@@ -111,7 +111,7 @@ func (w *world) calmDown() {
 
 // finish lets the calls end, has the referee read the records, and stops the node.
 func (w *world) finish() {
-	for w.now < overdue && slices.ContainsFunc(w.calls, (*call).isUp) {
+	for w.now < runLimit && slices.ContainsFunc(w.calls, (*call).isUp) {
 		w.runFor(time.Second)
 	}
 	w.runFor(memnet.Afterglow)
@@ -176,7 +176,7 @@ func (w *world) every(interval time.Duration, f func() (again bool)) {
 	})
 }
 
-func (w *world) next() int {
+func (w *world) nextSerial() int {
 	w.serial++
 	return w.serial
 }

@@ -19,48 +19,48 @@ type conversation struct {
 
 // outcome is how a relay carried one.
 type outcome struct {
-	cost         time.Duration // CPU for one packet in and out
-	median, tail time.Duration // of the delay; the tail is its 99th percentile
-	delivered    float64       // in per cent of the packets
-	deaf         int           // phones that got less than half of theirs
-	memory       float64       // resident, in KB a call
+	cost        time.Duration // CPU for one packet in and out
+	median, p99 time.Duration // of the delay; the tail is its 99th percentile
+	delivered   float64       // in per cent of the packets
+	starved     int           // phones that got less than half of theirs
+	memory      float64       // resident, in KB a call
 }
 
 type starter func(context.Context, *crowd) (relay, error)
 
-// through holds the conversation through a fresh relay.
-func (v conversation) through(ctx context.Context, start starter) (o outcome, err error) {
+// measureThrough holds the conversation through a fresh relay.
+func (v conversation) measureThrough(ctx context.Context, start starter) (o outcome, err error) {
 	c, err := newCrowd(ctx, v.calls, v.phases, v.caller, v.operator)
 	if err != nil {
 		return o, err
 	}
-	cpu, memory, err := v.hold(ctx, c, start)
+	cpu, memory, err := v.run(ctx, c, start)
 	c.close()
 	if err != nil {
 		return o, err
 	}
 	o = outcome{cost: cpu / time.Duration(c.sent), memory: memory / 1024 / float64(v.calls)}
 	for _, p := range c.phones {
-		o.delivered += 100 * float64(p.heard) / float64(c.sent)
-		if 2*p.heard*len(c.phones) < c.sent {
-			o.deaf++
+		o.delivered += 100 * float64(p.received) / float64(c.sent)
+		if 2*p.received*len(c.phones) < c.sent {
+			o.starved++
 		}
 	}
 	slices.Sort(c.delays)
 	if len(c.delays) > 0 {
 		o.median = c.delays[len(c.delays)/2].Round(10 * time.Microsecond)
-		o.tail = c.delays[len(c.delays)*99/100].Round(10 * time.Microsecond)
+		o.p99 = c.delays[len(c.delays)*99/100].Round(10 * time.Microsecond)
 	}
 	return o, nil
 }
 
-func (v conversation) hold(ctx context.Context, c *crowd, start starter) (cpu time.Duration, memory float64, err error) {
+func (v conversation) run(ctx context.Context, c *crowd, start starter) (cpu time.Duration, memory float64, err error) {
 	r, err := start(ctx, c)
 	if err != nil {
 		return 0, 0, err
 	}
 	defer r.close()
-	idle := r.resident()
+	idle := r.residentMemory()
 	for n := range v.calls {
 		if err := r.connect(n); err != nil {
 			return 0, 0, err
@@ -73,7 +73,7 @@ func (v conversation) hold(ctx context.Context, c *crowd, start starter) (cpu ti
 	pause(ctx, *window)
 	cpu = r.cpuTime() - cpu
 	c.measuring.Store(false)
-	return cpu, r.resident() - idle, ctx.Err()
+	return cpu, r.residentMemory() - idle, ctx.Err()
 }
 
 func startOurs(ctx context.Context, c *crowd) (relay, error) {
@@ -83,8 +83,8 @@ func startOurs(ctx context.Context, c *crowd) (relay, error) {
 
 // compare holds the same conversation through our endpoint and through a peer.
 func (v conversation) compare(ctx context.Context, peer starter) (ours, theirs outcome, err error) {
-	theirs, theirErr := v.through(ctx, peer)
-	ours, ourErr := v.through(ctx, startOurs)
+	theirs, theirErr := v.measureThrough(ctx, peer)
+	ours, ourErr := v.measureThrough(ctx, startOurs)
 	return ours, theirs, errors.Join(theirErr, ourErr)
 }
 
@@ -100,8 +100,8 @@ func speech() *script {
 	return s
 }
 
-// few holds 40 calls. Packets that come together are cheaper for the echo, so it is measured both ways.
-func few(ctx context.Context, r *report) error {
+// measureFewCalls holds 40 calls. Packets that come together are cheaper for the echo, so it is measured both ways.
+func measureFewCalls(ctx context.Context, r *report) error {
 	for _, phases := range []int{0, 4} {
 		ours, echo, err := conversation{40, phases, speech(), speech()}.compare(ctx, startEcho)
 		if err != nil {
@@ -111,14 +111,14 @@ func few(ctx context.Context, r *report) error {
 		if phases > 0 {
 			what += ", in bursts"
 		}
-		r.row(what+": median delay", fmt.Sprintf("%v (the echo's %v)", ours.median, echo.median), "at most 1ms", ours.median <= time.Millisecond && ours.deaf == 0)
+		r.row(what+": median delay", fmt.Sprintf("%v (the echo's %v)", ours.median, echo.median), "at most 1ms", ours.median <= time.Millisecond && ours.starved == 0)
 		r.cost(what+": CPU", "the echo", ours, echo, 1.25)
 	}
 	return nil
 }
 
-// many holds 400 calls.
-func many(ctx context.Context, r *report) error {
+// measureManyCalls holds 400 calls.
+func measureManyCalls(ctx context.Context, r *report) error {
 	ours, theirs, err := conversation{400, 0, speech(), speech()}.compare(ctx, startEngine)
 	if err != nil {
 		return err
@@ -127,16 +127,16 @@ func many(ctx context.Context, r *report) error {
 		r.row("400 calls: "+what, fmt.Sprintf("%v (rtpengine's %v)", ours, theirs), fmt.Sprint("at most ", target), ours <= target)
 	}
 	delay("median delay", ours.median, theirs.median, 5*time.Millisecond)
-	delay("99th percentile", ours.tail, theirs.tail, 20*time.Millisecond)
+	delay("99th percentile", ours.p99, theirs.p99, 20*time.Millisecond)
 	r.cost("400 calls: CPU", "rtpengine", ours, theirs, 0.85)
-	r.row("400 calls: legs that hear the other", fmt.Sprint(800-ours.deaf), "800", ours.deaf == 0)
+	r.row("400 calls: legs that hear the other", fmt.Sprint(800-ours.starved), "800", ours.starved == 0)
 	r.note("400 calls: packets that arrive", "%.2f %% (rtpengine's %.2f %%)", ours.delivered, theirs.delivered)
 	r.row("400 calls: resident memory of each", fmt.Sprintf("%.0f KB", ours.memory), "at most 256 KB", ours.memory <= 256)
 	return nil
 }
 
-// transcoded holds 40 calls from AMR 12.2 to A-law.
-func transcoded(ctx context.Context, r *report) error {
+// measureTranscoding holds 40 calls from AMR 12.2 to A-law.
+func measureTranscoding(ctx context.Context, r *report) error {
 	if err := opencore.Require(media.AMR); err != nil {
 		return err
 	}

@@ -13,14 +13,14 @@ import (
 )
 
 const (
-	goroutines = "go_goroutines"
-	resident   = "process_resident_memory_bytes"
+	goroutinesMetric = "go_goroutines"
+	residentMetric   = "process_resident_memory_bytes"
 )
 
 var tables = modem.Lab()
 
-// quick returns a caller whose MSD is in the INVITE, so that it is put through at once.
-func quick(n int) sim.Profile {
+// ngCaller returns a caller whose MSD is in the INVITE, so that it is put through at once.
+func ngCaller(n int) sim.Profile {
 	octets, _ := sim.SampleMSD().Encode() // a test encodes it
 	return sim.Profile{
 		Identity: sip.Identity{Number: fmt.Sprintf("+43677%07d", n)},
@@ -31,11 +31,11 @@ func quick(n int) sim.Profile {
 
 // bench is an endpoint with simulated vehicles and operators.
 type bench struct {
-	*endpoint
+	*node
 	vehicles, operators *sim.Station
 }
 
-func newBench(ctx context.Context) (b *bench, err error) {
+func startBench(ctx context.Context) (b *bench, err error) {
 	b = new(bench)
 	if b.vehicles, err = sim.NewStation(sim.Options{}); err != nil {
 		return nil, err
@@ -44,20 +44,20 @@ func newBench(ctx context.Context) (b *bench, err error) {
 	if b.operators, err = sim.NewStation(sim.Options{Answer: operator}); err != nil {
 		return nil, err
 	}
-	b.endpoint, err = startEndpoint(ctx, *program, b.operators.URI("desk"))
+	b.node, err = startNode(ctx, *program, b.operators.URI("desk"))
 	return b, err
 }
 
 func (b *bench) close() {
 	b.vehicles.Close()
 	b.operators.Close()
-	b.endpoint.close()
+	b.node.close()
 }
 
-// churn places 10,000 short calls, and sees what they leave behind. A second
+// measureChurn places 10,000 short calls, and sees what they leave behind. A second
 // round tells a leak from the room that maps and the timer heap keep after a peak.
-func churn(ctx context.Context, r *report) error {
-	b, err := newBench(ctx)
+func measureChurn(ctx context.Context, r *report) error {
+	b, err := startBench(ctx)
 	if err != nil {
 		return err
 	}
@@ -77,7 +77,7 @@ func churn(ctx context.Context, r *report) error {
 		what, name string
 		unit, room float64
 	}{
-		{"Goroutines", goroutines, 1, 0}, {"RTP port pairs", "psap_rtp_ports_in_use", 1, 0}, {"Open files", "process_open_fds", 1, 0},
+		{"Goroutines", goroutinesMetric, 1, 0}, {"RTP port pairs", "psap_rtp_ports_in_use", 1, 0}, {"Open files", "process_open_fds", 1, 0},
 		{"Live heap in KB", "go_gc_heap_live_bytes", 1024, 1024},
 	} {
 		before := readings[0][m.name] / m.unit
@@ -85,7 +85,7 @@ func churn(ctx context.Context, r *report) error {
 		again := readings[2][m.name] / m.unit
 		r.row(m.what+", before and after each round", fmt.Sprintf("%.0f, %.0f, %.0f", before, after, again), "back", max(after, again) <= before+m.room)
 	}
-	r.note("Resident memory in MB, likewise", "%.0f, %.0f, %.0f", readings[0][resident]/(1<<20), readings[1][resident]/(1<<20), readings[2][resident]/(1<<20))
+	r.note("Resident memory in MB, likewise", "%.0f, %.0f, %.0f", readings[0][residentMetric]/(1<<20), readings[1][residentMetric]/(1<<20), readings[2][residentMetric]/(1<<20))
 	return nil
 }
 
@@ -96,9 +96,9 @@ func (b *bench) shortCalls(ctx context.Context, count int) (failed int) {
 	for range atOnce {
 		callers.Go(func() {
 			for n := next.Add(1); n <= int64(count) && ctx.Err() == nil; n = next.Add(1) {
-				patience, cancel := context.WithTimeout(ctx, 10*time.Second)
-				caller := b.vehicles.Call(b.target, quick(int(n)))
-				if _, err := caller.AwaitSound(patience, sim.OperatorVoice, time.Time{}); err != nil {
+				callCtx, cancel := context.WithTimeout(ctx, 10*time.Second)
+				caller := b.vehicles.Call(b.target, ngCaller(int(n)))
+				if _, err := caller.AwaitSound(callCtx, sim.OperatorVoice, time.Time{}); err != nil {
 					failures.Add(1)
 				}
 				caller.HangUp()
@@ -116,10 +116,10 @@ func (b *bench) atRest(ctx context.Context) (m reading, err error) {
 	pause(ctx, 40*time.Second)
 	first, err := b.read(ctx)
 	for m = first; err == nil && m[collections] < first[collections]+3; { // each reading makes a little garbage
-		fewest := m[goroutines] // a heartbeat or a poll has one of its own for a moment
+		fewest := m[goroutinesMetric] // a heartbeat or a poll has one of its own for a moment
 		m, err = b.read(ctx)
 		if err == nil {
-			m[goroutines] = min(m[goroutines], fewest)
+			m[goroutinesMetric] = min(m[goroutinesMetric], fewest)
 		}
 	}
 	return m, err

@@ -17,8 +17,8 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// endpoint is a fresh psap-sip in a process of its own.
-type endpoint struct {
+// node is a fresh psap-sip in a process of its own.
+type node struct {
 	process
 	folder, console string
 	target          sip.URI
@@ -26,8 +26,8 @@ type endpoint struct {
 
 var ready = regexp.MustCompile(`msg=ready .*sip=\[(\S+)\] console=(\S+)`)
 
-func startEndpoint(ctx context.Context, binary string, operator sip.URI) (e *endpoint, err error) {
-	e = &endpoint{process: process{exec.CommandContext(ctx, binary, "serve")}}
+func startNode(ctx context.Context, binary string, operator sip.URI) (e *node, err error) {
+	e = &node{process: process{exec.CommandContext(ctx, binary, "serve")}}
 	if e.folder, err = os.MkdirTemp("", "psap-load-"); err != nil {
 		return nil, err
 	}
@@ -54,7 +54,7 @@ func startEndpoint(ctx context.Context, binary string, operator sip.URI) (e *end
 	return nil, errors.New("the endpoint did not start")
 }
 
-func (e *endpoint) close() {
+func (e *node) close() {
 	e.process.close()
 	_ = os.RemoveAll(e.folder)
 }
@@ -62,7 +62,7 @@ func (e *endpoint) close() {
 // reading is the endpoint's metrics at one time.
 type reading map[string]float64
 
-func (e *endpoint) read(ctx context.Context) (reading, error) {
+func (e *node) read(ctx context.Context) (reading, error) {
 	body, err := e.get(ctx, "/metrics")
 	r := reading{}
 	for line := range strings.Lines(string(body)) {
@@ -72,7 +72,7 @@ func (e *endpoint) read(ctx context.Context) (reading, error) {
 	return r, err
 }
 
-func (e *endpoint) get(ctx context.Context, path string) ([]byte, error) {
+func (e *node) get(ctx context.Context, path string) ([]byte, error) {
 	req, err := http.NewRequestWithContext(ctx, http.MethodGet, e.console+path, nil)
 	if err != nil {
 		return nil, err

@@ -64,7 +64,7 @@ func measure(ctx context.Context) error {
 	for _, part := range []struct {
 		name string
 		run  func(context.Context, *report) error
-	}{{"few", few}, {"many", many}, {"transcoded", transcoded}, {"pile-up", pileUp}, {"churn", churn}} {
+	}{{"few", measureFewCalls}, {"many", measureManyCalls}, {"transcoded", measureTranscoding}, {"pile-up", measurePileUp}, {"churn", measureChurn}} {
 		if *only != "" && !slices.Contains(strings.Split(*only, ","), part.name) {
 			continue
 		}

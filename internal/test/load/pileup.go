@@ -14,8 +14,8 @@ import (
 	"example.com/psap-sip/internal/support/audio"
 )
 
-// pileUp starts 1,000 in-band eCalls within two seconds. Each reaches an operator, who talks.
-func pileUp(ctx context.Context, r *report) error {
+// measurePileUp starts 1,000 in-band eCalls within two seconds. Each reaches an operator, who talks.
+func measurePileUp(ctx context.Context, r *report) error {
 	const calls, delivered = 1000, `psap_msds_total{valid="true",via="inband"}`
 	file, err := os.ReadFile(*recording)
 	if err != nil {
@@ -60,7 +60,7 @@ func pileUp(ctx context.Context, r *report) error {
 const giveUpAfter = 30 * time.Second
 
 // callsWithMSD counts in the records, as a replayed vehicle ignores its ACKs and may be decoded twice.
-func (e *endpoint) callsWithMSD(ctx context.Context) (n int, err error) {
+func (e *node) callsWithMSD(ctx context.Context) (n int, err error) {
 	for cursor := ""; ; {
 		body, err := e.get(ctx, "/v1/calls?limit=500"+cursor)
 		var page struct {

@@ -21,7 +21,7 @@ type relay interface {
 	// connect sets up the n-th call of the crowd.
 	connect(n int) error
 	cpuTime() time.Duration
-	resident() (octets float64)
+	residentMemory() (octets float64)
 	close()
 }
 
@@ -39,7 +39,7 @@ func (p process) cpuTime() (total time.Duration) {
 	return total
 }
 
-func (p process) resident() float64 {
+func (p process) residentMemory() float64 {
 	var size, pages float64
 	data, _ := os.ReadFile(fmt.Sprintf("/proc/%d/statm", p.Process.Pid))
 	_, _ = fmt.Sscan(string(data), &size, &pages)

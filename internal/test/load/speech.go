@@ -21,13 +21,13 @@ import (
 // phone is one end of a call. It replays prepared payloads, and notes when others arrive.
 // It is as cheap as can be, since it shares the cores with what it measures.
 type phone struct {
-	fd      int
-	address netip.AddrPort
-	far     atomic.Pointer[unix.SockaddrInet4] // nil until the call is up
-	script  *script
-	ssrc    uint32
-	sent    int
-	heard   int // packets of the far phone's, while the speech is measured
+	fd       int
+	address  netip.AddrPort
+	remote   atomic.Pointer[unix.SockaddrInet4] // nil until the call is up
+	script   *script
+	ssrc     uint32
+	sent     int
+	received int // packets of the far phone's, while the speech is measured
 }
 
 // script is what a phone sends, again and again.
@@ -58,13 +58,13 @@ func newPhone(s *script) (*phone, error) {
 	return &phone{fd: fd, address: netip.AddrPortFrom(loopback, port), script: s, ssrc: rand.Uint32()}, nil
 }
 
-func (p *phone) connect(far netip.AddrPort) {
-	p.far.Store(&unix.SockaddrInet4{Addr: far.Addr().As4(), Port: int(far.Port())})
+func (p *phone) connect(remote netip.AddrPort) {
+	p.remote.Store(&unix.SockaddrInet4{Addr: remote.Addr().As4(), Port: int(remote.Port())})
 }
 
 func (p *phone) send(buffer []byte) {
-	far := p.far.Load()
-	if far == nil {
+	remote := p.remote.Load()
+	if remote == nil {
 		return
 	}
 	s := p.script
@@ -77,7 +77,7 @@ func (p *phone) send(buffer []byte) {
 	if s.stamped {
 		binary.BigEndian.PutUint64(packet[len(packet)-stampSize:], uint64(time.Now().UnixNano()))
 	}
-	_ = unix.Sendto(p.fd, packet, 0, far) // one that fails is missed at the far end
+	_ = unix.Sendto(p.fd, packet, 0, remote) // one that fails is missed at the far end
 	p.sent++
 }
 
@@ -154,16 +154,16 @@ func (c *crowd) talk(ctx context.Context) {
 	in := new(inbox)
 	for frame, began := 0, time.Now(); ctx.Err() == nil; frame++ {
 		measuring := c.measuring.Load()
-		for place, i := range order {
-			phase := media.FrameDuration * time.Duration(place*phases/len(order)) / time.Duration(phases)
+		for position, i := range order {
+			phase := media.FrameDuration * time.Duration(position*phases/len(order)) / time.Duration(phases)
 			sleep(time.Until(began.Add(time.Duration(frame)*media.FrameDuration + phase)))
 			p := c.phones[i]
 			p.send(buffer)
 			if measuring {
 				c.sent++
 			}
-			if (frame+place)%readEvery == 0 {
-				in.read(p, func(payload []byte, arrival int64) { c.hear(p, payload, arrival, measuring) })
+			if (frame+position)%readEvery == 0 {
+				in.read(p, func(payload []byte, arrival int64) { c.receive(p, payload, arrival, measuring) })
 			}
 		}
 	}
@@ -176,17 +176,17 @@ func sleep(d time.Duration) {
 	}
 }
 
-func (c *crowd) hear(p *phone, payload []byte, arrival int64, measuring bool) {
+func (c *crowd) receive(p *phone, payload []byte, arrival int64, measuring bool) {
 	if !measuring {
 		return
 	}
 	if !p.script.stamped {
-		p.heard++
+		p.received++
 		return
 	}
 	delay := time.Duration(arrival - int64(binary.BigEndian.Uint64(payload[max(len(payload)-stampSize, 0):])))
 	if isSpeech := 0 <= delay && delay < time.Minute; isSpeech {
-		p.heard++
+		p.received++
 		c.delays = append(c.delays, delay)
 	}
 }

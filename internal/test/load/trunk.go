@@ -12,7 +12,7 @@ import (
 
 // trunk does the signalling for a crowd's callers and operators, toward an endpoint.
 type trunk struct {
-	*endpoint
+	*node
 	agent *sip.Agent
 	crowd *crowd
 	data  sip.Data // of each INVITE
@@ -24,7 +24,7 @@ func startTrunk(ctx context.Context, binary string, c *crowd) (t *trunk, err err
 	if t.agent, err = sip.Listen(sip.Config{Listen: []sip.Address{listen}, Invite: t.answer}); err != nil {
 		return nil, err
 	}
-	t.endpoint, err = startEndpoint(ctx, binary, t.agent.Addresses()[0].URI("desk"))
+	t.node, err = startNode(ctx, binary, t.agent.Addresses()[0].URI("desk"))
 	return t, err
 }
 
@@ -46,7 +46,7 @@ func (t *trunk) connect(n int) error {
 	if caller.script.payloadType == amrType {
 		invitation.Codecs = &sip.Codecs{List: []sip.Codec{sip.AMR}}
 	}
-	t.agent.Dial(invitation, caller.follow)
+	t.agent.Dial(invitation, caller.handleEvent)
 	return nil
 }
 
@@ -56,16 +56,16 @@ func (t *trunk) answer(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 	number, _ := strconv.Atoi(in.Caller.Number) // it is one of ours
 	_, operator := t.crowd.call(number - firstNumber)
 	s.Answer(sip.Answer{Port: operator.address.Port()})
-	return operator.follow
+	return operator.handleEvent
 }
 
-func (p *phone) follow(e sip.Event) {
+func (p *phone) handleEvent(e sip.Event) {
 	if changed, ok := e.(sip.MediaChanged); ok {
 		p.connect(changed.Media.Remote)
 	}
 }
 
 func (t *trunk) close() {
-	t.endpoint.close()
+	t.node.close()
 	t.agent.Close()
 }

@@ -13,14 +13,14 @@ import (
 type kind string
 
 const (
-	route          kind = "route" // on: it is a test call
+	route          kind = "route" // With on, the call is a test call.
 	search         kind = "search"
 	tick           kind = "tick"
 	progress       kind = "progress"
 	answer         kind = "answer"
-	receiveRTP     kind = "heard" // on: comfort noise
+	receiveRTP     kind = "RTP" // With on, the packet is comfort noise.
 	played         kind = "played"
-	undecodableRTP kind = "garbled"
+	undecodableRTP kind = "undecodable RTP"
 	hold           kind = "hold"
 	probed         kind = "probed"
 	key            kind = "key"
@@ -28,15 +28,16 @@ const (
 	refer          kind = "refer"
 	ended          kind = "ended"
 	acknowledge    kind = "acknowledging"
-	transmit       kind = "transmitting" // the machine learns of it by the speech that is not played
+	transmit       kind = "transmitting" // The machine notices this only because no speech is played to the caller.
 	release        kind = "release"
 	abort          kind = "abort"
 
-	// The machine learns of these two only by the RTP that follows.
-	startRTP kind = "RTP begins" // on: it gives no audio
+	// These two change what the far end sends. The machine notices them only by the RTP that follows.
+	startRTP kind = "RTP begins" // With on, the RTP cannot be decoded.
 	stopRTP  kind = "RTP stops"
 )
 
+// input is one input of the machine. Its kind decides which of the other fields are set.
 type input struct {
 	kind    kind
 	leg     handover.LegID
@@ -47,7 +48,7 @@ type input struct {
 	targets []*pbx
 }
 
-// deliver gives the machine an input, and the referee both that and the step.
+// deliver passes an input to the machine. The referee gets both the input and the step that follows.
 func (c *call) deliver(in input) {
 	if l := c.leg(in.leg); l != nil && (in.kind == startRTP || in.kind == stopRTP) {
 		l.sendsRTP, l.sendsUndecodable = in.kind == startRTP, in.on
@@ -99,7 +100,7 @@ func (c *call) apply(in *input) handover.Step {
 	case key:
 		return m.KeyPressed(in.leg)
 	case attend:
-		step, _ := m.Attend() // the referee knows what should follow
+		step, _ := m.Attend() // The referee knows what should follow.
 		return step
 	case refer:
 		return m.Referred(in.leg, in.targets[0].Target)
@@ -148,7 +149,13 @@ func describe(step handover.Step) string {
 		if a.Verb == handover.Report {
 			what = string(a.Event)
 		}
-		marks := map[bool]string{a.Unconfirmed: "unconfirmed"}[true] + map[bool]string{a.Unattended: "flagged"}[true]
+		var marks string
+		if a.Unconfirmed {
+			marks += "unconfirmed"
+		}
+		if a.Unattended {
+			marks += "flagged"
+		}
 		actions = append(actions, words(what, name(a.Leg), target, timeout, a.Reason, a.Status, a.Cause, marks))
 	}
 	return strings.Join(actions, ", ")
@@ -168,7 +175,9 @@ func name(id handover.LegID) string {
 func words(values ...any) string {
 	var kept []string
 	for _, v := range values {
-		if word := fmt.Sprint(v); word != "" && word != "0" && word != "false" && word != "[]" {
+		switch word := fmt.Sprint(v); word {
+		case "", "0", "false", "[]":
+		default:
 			kept = append(kept, word)
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
+// require reports a violation unless ok. The report has the seed's last steps, which show the values.
 func (c *call) require(ok bool, rule string) {
 	if !ok {
 		c.w.violate("call %d: %s", c.name, rule)
@@ -32,7 +33,7 @@ func (c *call) carryOut(a *handover.Action) {
 	case a.Event == event.Waiting:
 		c.waitFor(c.w.pbxs[a.Target])
 	case a.Event == event.Held:
-		c.require(len(c.targets) == 0, "a call is held only when it has no target")
+		c.require(len(c.targets) == 0, "the event held is reported only when the call has no target")
 	case l == nil:
 		c.require(false, "invariant 3: a leg is ended once, and not used afterwards")
 	default:
@@ -75,7 +76,7 @@ func (l *leg) probeInterval() frames {
 
 func (l *leg) notified(a *handover.Action) {
 	c := l.call
-	if c.transfer == l { // refused at once
+	if c.transfer == l { // The transfer was refused at once.
 		c.transfer = nil
 	} else {
 		c.require(l.referring, "only a transfer has a result")
@@ -137,7 +138,7 @@ func (l *leg) isLostTwinOf(other *leg) bool {
 }
 
 func (c *call) begun(a *handover.Action, target handover.Target) *leg {
-	c.require(c.leg(a.Leg) == nil, "invariant 3: each leg has a name of its own")
+	c.require(c.leg(a.Leg) == nil, "invariant 3: each leg has an ID of its own")
 	l := newLeg(c, a.Leg)
 	l.target, l.dialledAt = target, c.now
 	c.legs = append(c.legs, &l)
@@ -202,7 +203,7 @@ func (c *call) endIsDue() bool {
 	return c.abrupt || mayGoOn && c.byeSentAt == never
 }
 
-// judge checks what must hold after every step.
+// judge checks what must be true after every step.
 func (c *call) judge(in *input) {
 	if c.verdict != nil {
 		c.require(len(c.legs) == 0, "invariant 3: every leg that was begun is ended")
@@ -224,7 +225,7 @@ func (c *call) judge(in *input) {
 	}
 }
 
-// noteActivity is for after each step, as a try may begin and end within a tick.
+// noteActivity records which calls need no new try. It must run after each step, as a try may begin and end within one tick.
 func (w *world) noteActivity() {
 	for _, c := range w.calls {
 		if c.activeAt != w.now && !c.needsATry() {
@@ -266,7 +267,8 @@ func (l *leg) judge(in *input) {
 	}
 }
 
-// needsATry is stricter than invariant 1: a leg in doubt is no excuse while there is a target that could be rung.
+// needsATry reports whether the call should ring a target. It is stricter than invariant 1:
+// a leg in doubt is no excuse while there is a target that could be rung.
 func (c *call) needsATry() bool {
 	if !c.searching || c.verdict != nil || c.hasPerson() || slices.ContainsFunc(c.legs, (*leg).isPromising) {
 		return false
@@ -274,7 +276,7 @@ func (c *call) needsATry() bool {
 	needs := false
 	for _, p := range c.targets {
 		if c.mayRing(p) {
-			if p.beingTried() { // by the head of its queue
+			if p.beingTried() { // The head of the target's queue is trying.
 				return false
 			}
 			needs = true
@@ -283,13 +285,13 @@ func (c *call) needsATry() bool {
 	return needs
 }
 
-// bound is invariant 5's. In one round each target may take the longest patience,
-// ring, and then answer without a person. Before that may come a probe and a pause.
+// bound returns the longest wait that invariant 5 allows. In one round, each target may use the longest response timeout,
+// ring, and then answer without a person. A probe and a pause may come before that round.
 func (w *world) bound() frames {
 	return frames(len(w.pbxs))*(32*second+2*w.ringTimeout) + 40*second
 }
 
-// checkProgress checks the rules that set a deadline. Each may be late by the ticks that it spans.
+// checkProgress checks the rules that set a deadline. Each deadline has some slack, as time passes in ticks of several frames.
 func (w *world) checkProgress() {
 	slack := 2 * w.longestTick
 	w.noteActivity()

@@ -14,7 +14,7 @@ type behaviour string
 
 const (
 	answering   behaviour = "answering"
-	oneOperator behaviour = "one desk" // busy while it has a leg
+	oneOperator behaviour = "busy while it has a leg"
 	busy        behaviour = "busy"
 	dead        behaviour = "dead"
 	slow        behaviour = "slow"
@@ -32,7 +32,7 @@ var (
 	busyStatuses = []telephony.Status{486, 600, 480, 503}
 	normalCauses = []telephony.Reason{{}, q850(16), q850(31), {Protocol: "SIP", Cause: 200}}
 	otherCauses  = []telephony.Reason{q850(0), q850(17), q850(34), q850(58), {Protocol: "SIP", Cause: 503}}
-	// A probe's results, by what they say of the far end.
+	// The results of a probe, by whether they show that the far end is there.
 	aliveStatuses = []telephony.Status{200, 405, 501}
 	goneStatuses  = []telephony.Status{0, 408, 503}
 )
@@ -49,10 +49,10 @@ type pbx struct {
 	w         *world
 	name      string
 	behaviour behaviour
-	legs      int // that it has taken and that are up
+	legs      int // how many legs it has accepted that are still up
 
 	falseRing frames // for how long its next 18x is not believed
-	offeredAt frames // when it was last seen to be free while callers waited, or never
+	offeredAt frames // when it last seemed free while callers waited, or never
 }
 
 func (p *pbx) String() string {
@@ -72,7 +72,7 @@ func (p *pbx) live() {
 	}
 }
 
-// calmDown makes one target healthy and free, for the legs that it has too: it serves them, or has forgotten them.
+// calmDown makes one target healthy and free. The target either serves the legs that it already has, or has forgotten them.
 func (w *world) calmDown() {
 	w.healthy = pick(w, w.pbxs...)
 	w.healthy.behaviour, w.calmAt = answering, w.now
@@ -94,7 +94,7 @@ type peer struct {
 	sendsRTP         bool
 	sendsUndecodable bool
 	probeStatus      telephony.Status
-	taken            bool // it counts among its PBX's legs
+	taken            bool // the leg counts in its PBX's legs
 }
 
 func (l *leg) heal() {
@@ -107,13 +107,13 @@ func (l *leg) heal() {
 	l.serve(0)
 }
 
-// delayedInput is an input on its way.
+// delayedInput is an input on its way to the machine.
 type delayedInput struct {
 	input
 	due frames
 }
 
-// post sends an input. In the storm it may come late, so that others cross it, and it may come twice.
+// post sends an input after a delay. In the storm the input may come late, so that others overtake it, and it may come twice.
 func (c *call) post(after frames, in input) {
 	w := c.w
 	stormy := w.healthy == nil
@@ -141,7 +141,7 @@ func (l *leg) bye(after frames) {
 	l.post(after, input{kind: ended, how: handover.Ending{Cause: event.HungUp, Reason: cause}})
 }
 
-// serve has a person take the leg.
+// serve makes a person answer the leg.
 func (l *leg) serve(after frames) {
 	l.post(after, input{kind: answer})
 	l.post(after, input{kind: startRTP})
@@ -151,7 +151,7 @@ func (l *leg) serve(after frames) {
 	}
 }
 
-// invite plans what becomes of an INVITE.
+// invite schedules how the far end responds to an INVITE.
 func (l *leg) invite(b behaviour, after, timeout frames) {
 	w := l.call.w
 	later := after + w.upTo(2*w.ringTimeout+5*second)
@@ -219,7 +219,7 @@ func (l *leg) take() {
 	}
 }
 
-// dialled is the far end's part in a Dial or a Transfer.
+// dialled plays the far end of a Dial or a Transfer.
 func (l *leg) dialled(timeout frames) {
 	w := l.call.w
 	b := pick(w, behaviours...)
@@ -247,7 +247,7 @@ func (l *leg) probed(timeout frames) {
 	}
 }
 
-// misbehave is what may happen to any session that is up, the caller's too.
+// misbehave makes something happen that can happen to any leg that is up, including the caller's.
 func (l *leg) misbehave() {
 	w := l.call.w
 	switch w.IntN(8) {
@@ -271,7 +271,7 @@ func (l *leg) misbehave() {
 	}
 }
 
-// operate is what an operator's leg may do besides.
+// operate makes something happen on an operator's leg: a key, a transfer, a BYE, or anything that misbehave does.
 func (l *leg) operate() {
 	w := l.call.w
 	switch w.IntN(6) {
@@ -294,7 +294,7 @@ type call struct {
 	record
 	w       *world
 	name    int
-	machine *handover.Machine // nil before it calls
+	machine *handover.Machine // nil until the call arrives
 	pending []delayedInput
 
 	arrivesAt frames
@@ -406,7 +406,7 @@ func (c *call) misbehave() {
 	}
 }
 
-// cutDuring stops the operators' audio before the modem is done, and the caller soon gives up.
+// cutDuring plays a modem's signal, and stops the operators' audio before that signal ends. The caller hangs up soon afterwards.
 func (c *call) cutDuring(modem kind) {
 	const playing = 8 * second
 	c.deliver(input{kind: modem, on: true})

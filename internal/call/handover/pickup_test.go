@@ -39,7 +39,7 @@ func TestPickingUp(t *testing.T) {
 		targets []string
 		moves   []move
 	}{
-		"a held call, twice": {nil, []move{
+		"a call without a target, twice": {nil, []move{
 			picksUp(handover.NoLeg, "#1"),
 			answersAtConsole(leg1, "operator_connected #1, attend #1"),
 			picksUp(handover.NoLeg, string(handover.ErrNotWaiting)),

@@ -25,7 +25,7 @@ func TestATestThatTurnsRealWhileItClosesIsFlagged(t *testing.T) {
 func TestALabCannotPassOnATestThatTurnsReal(t *testing.T) {
 	var q handover.Queue
 	turnsReal := func(want string) move {
-		return on(func(m *handover.Machine) handover.Step { return m.Route(plan(&q, false, "desk")) }, want)
+		return on(func(m *handover.Machine) handover.Step { return m.Route(plan(&q, false, "operator")) }, want)
 	}
 	for name, moves := range map[string][]move{
 		"it has transferred the call": {

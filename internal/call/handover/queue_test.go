@@ -13,20 +13,20 @@ import (
 	"example.com/psap-sip/internal/support/telephony"
 )
 
-// crowd is callers who want one desk.
+// crowd is callers who all wait for one target.
 type crowd struct {
 	queue    handover.Queue
 	machines []*handover.Machine
 	free     bool
 	invites  int
-	served   []int // the callers whom the desk took, by their order of arrival
+	served   []int // the callers whom the target took, each by the number of its arrival
 }
 
 func newCrowd(callers int) *crowd {
 	c := new(crowd)
 	for i := range callers {
 		m := c.queue.Join(0)
-		m.Route(plan(&c.queue, false, "desk"))
+		m.Route(plan(&c.queue, false, "operator"))
 		c.machines = append(c.machines, m)
 		c.carryOut(i, m.Search())
 	}
@@ -63,7 +63,7 @@ func TestTwentyCallersAreServedInTheirOrder(t *testing.T) {
 	c.wait(second)
 	for i, m := range c.machines {
 		if !slices.Equal(c.served[i:], []int{i}) {
-			t.Fatalf("the order is %v", c.served)
+			t.Fatalf("the callers were served in the order %v, want 0 to %d", c.served, i)
 		}
 		c.wait(8 * second)
 		c.free = true
@@ -77,12 +77,12 @@ func TestACrowdSendsNoMoreInvitesThanAFew(t *testing.T) {
 	few.wait(60 * second)
 	many.wait(60 * second)
 	if many.invites > few.invites || few.invites < 12 {
-		t.Errorf("in a minute 5 callers sent %d INVITEs, and 500 sent %d", few.invites, many.invites)
+		t.Errorf("in a minute 5 callers sent %d INVITEs, and 500 sent %d; want at least 12 from the 5, and no more from the 500", few.invites, many.invites)
 	}
 }
 
 func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
-	// invites counts those of ten callers in the second minute, at a PBX that may ring before it says busy.
+	// invites counts the INVITEs of ten callers in the second minute, at a PBX that may ring before it says busy.
 	invites := func(rings bool, busyAfter frames) (sent int) {
 		type try struct {
 			leg    handover.LegID
@@ -93,7 +93,7 @@ func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
 		tries := make([]try, len(machines))
 		for i := range machines {
 			machines[i] = q.Join(0)
-			machines[i].Route(plan(&q, false, "desk"))
+			machines[i].Route(plan(&q, false, "operator"))
 		}
 		for now := range 120 * second {
 			for i, m := range machines {
@@ -118,7 +118,7 @@ func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
 	}
 	for _, busyAfter := range []frames{1, second / 5, second, 4 * second} {
 		if got, plain := invites(true, busyAfter), invites(false, busyAfter); got > plain+1 || plain == 0 {
-			t.Errorf("with a busy after %d frames: %d INVITEs in a minute, and %d without the 180", busyAfter, got, plain)
+			t.Errorf("with a busy after %d frames: %d INVITEs in a minute, and %d without the 180; want at most one more with the 180", busyAfter, got, plain)
 		}
 	}
 }
@@ -128,14 +128,14 @@ func TestAReloadDoesNotPutOffAnotherCallersTry(t *testing.T) {
 	refused, withoutTarget := q.Join(0), q.Join(0)
 	withoutTarget.Route(plan(&q, false))
 	withoutTarget.Search()
-	refused.Route(plan(&q, false, "desk"))
+	refused.Route(plan(&q, false, "operator"))
 	refused.Ended(refused.Search()[0].Leg, handover.Ending{Cause: event.Rejected, Status: 404})
-	refused.Tick(second - 1) // its next round is one frame away
+	refused.Tick(second - 1) // Its next round is one frame away.
 
-	withoutTarget.Route(plan(&q, false, "desk"))
+	withoutTarget.Route(plan(&q, false, "operator"))
 	refused.Tick(1)
 	if step := refused.Tick(1); len(step) == 0 || step[0].Verb != handover.Dial {
-		t.Errorf("a frame after its try was due, the call did %v", step)
+		t.Errorf("a frame after its try was due, the call did %q, want a dial", describe(step))
 	}
 }
 
@@ -146,12 +146,12 @@ func TestCallsShareAQueueFromTheirOwnGoroutines(t *testing.T) {
 	for range 20 {
 		calls.Go(func() {
 			m := q.Join(0)
-			m.Route(plan(&q, false, "desk"))
+			m.Route(plan(&q, false, "operator"))
 			step := m.Search()
 			for refusals := 0; m.Bridged() == handover.NoLeg; step = m.Tick(second) {
 				switch {
 				case time.Now().After(deadline):
-					t.Error("the line has lost a caller")
+					t.Error("a caller has had no turn within 30 s: the queue has lost it")
 					return
 				case len(step) == 0 || step[0].Verb != handover.Dial:
 				case refusals < 3:
@@ -166,7 +166,7 @@ func TestCallsShareAQueueFromTheirOwnGoroutines(t *testing.T) {
 	calls.Wait()
 }
 
-// BenchmarkBusyDesk is a minute in which callers wait for a desk that says busy.
+// BenchmarkBusyDesk runs a minute in which callers wait for a target that says busy.
 func BenchmarkBusyDesk(b *testing.B) {
 	for _, callers := range []int{5, 500} {
 		b.Run(fmt.Sprint(callers, " callers"), func(b *testing.B) {
@@ -184,7 +184,8 @@ func BenchmarkBusyDesk(b *testing.B) {
 	}
 }
 
-// dials ticks callers, the youngest first, and returns who dials what. Each target responds with a status.
+// dials ticks the callers, the youngest first. It returns who dialled which target, such as "0A".
+// Each target responds with the given status.
 func dials(machines []*handover.Machine, time frames, status telephony.Status) (all []string) {
 	for range time {
 		for i, m := range slices.Backward(machines) {
@@ -210,26 +211,26 @@ func TestTwoTargetsThatBecomeFreeTakeTwoCallers(t *testing.T) {
 	other.Search()
 	got := dials([]*handover.Machine{first, other}, 4*second, 180)
 	if len(got) != 2 || got[0][0] != '0' || got[1][0] != '1' {
-		t.Errorf("got %v", got)
+		t.Errorf("got the dials %v, want one by caller 0 and then one by caller 1", got)
 	}
 }
 
 func TestANewTargetTakesTheOldestCallerFirst(t *testing.T) {
 	var q handover.Queue
-	var onHold []*handover.Machine
+	var callers []*handover.Machine
 	for range 4 {
 		m := q.Join(0)
 		m.Route(plan(&q, false))
 		m.Search()
-		onHold = append(onHold, m)
+		callers = append(callers, m)
 	}
-	for _, m := range slices.Backward(onHold) {
+	for _, m := range slices.Backward(callers) {
 		if step := m.Route(plan(&q, false, "A")); len(step) > 0 {
-			t.Errorf("at once: %s", describe(step))
+			t.Errorf("the reload at once caused %q, want nothing", describe(step))
 		}
 	}
-	if got := dials(onHold, second, 180); fmt.Sprint(got) != "[0A 1A 2A 3A]" {
-		t.Errorf("got %v", got)
+	if got, want := dials(callers, second, 180), []string{"0A", "1A", "2A", "3A"}; !slices.Equal(got, want) {
+		t.Errorf("got the dials %v, want %v", got, want)
 	}
 }
 

@@ -9,11 +9,12 @@ import (
 	"example.com/psap-sip/internal/support/telephony"
 )
 
-// The referee writes down when things happened, where the machine counts, and works the rules out anew from that.
+// The referee works the rules out independently of the machine. The machine counts frames in timers;
+// the referee records the time at which each thing happened.
 
 const never frames = math.MaxInt32
 
-// leg is a session, as both its far end and the referee know it.
+// leg is a SIP session, as both its far end and the referee know it.
 type leg struct {
 	peer
 	call   *call
@@ -21,27 +22,36 @@ type leg struct {
 	pbx    *pbx // nil for a transfer
 	target handover.Target
 
-	respondedAt, answeredAt        frames
-	audioAt, aliveAt               frames // the last RTP, and the last sign of life
-	probedAt, lostAt               frames
-	undecodableFrom, undecodableAt frames // the first and the last of a run of RTP without audio
-	rangAt, believedAfter          frames
-	undecodable                    bool
-	alerted, received182           bool
-	held, comfortNoise             bool
-	probing, probeFailed           bool
-	confirmed                      bool
-	audible                        frames // of RTP that the caller could hear
-	wordless                       frames // without audio, before the caller had heard it
-	dialledAt                      frames
-	inQueue                        bool // it had a place in the PBX's queue when the ring timeout came
+	dialledAt       frames
+	respondedAt     frames
+	rangAt          frames // the first 18x
+	answeredAt      frames
+	audioAt         frames // the last audio
+	aliveAt         frames // the last sign of life
+	probedAt        frames
+	lostAt          frames
+	undecodableFrom frames // the first packet of a run of undecodable RTP
+	undecodableAt   frames // the last packet of that run
+
+	believedAfter frames // for how long it must ring before its 18x is believed
+	audible       frames // how much of its audio the caller could hear
+	wordless      frames // for how long it sent no audio before the caller had heard it
+
+	undecodable          bool
+	alerted, received182 bool
+	held, comfortNoise   bool
+	probing, probeFailed bool
+	confirmed            bool
+	inQueue              bool // it was waiting in the PBX's queue when the ring timeout came
 
 	referrer          *leg
 	referring         bool   // it awaits the result of its transfer
-	blindTransferLeft frames // of talk, after one has failed
+	blindTransferLeft frames // for how much more audio a BYE is no decision, after a failed transfer
 
-	vanished     bool
-	targetDenied *bool // shared by the call's legs to one target, for as long as that stays in the plan
+	vanished bool
+	// targetDenied is set once the target has responded with 481 to a probe of a ringing leg.
+	// The call's legs to one target share it for as long as that target stays in the plan.
+	targetDenied *bool
 
 	wasReportedLost, wasReportedQueued bool
 }
@@ -88,15 +98,15 @@ func (l *leg) queued() bool {
 
 func (l *leg) isPromising() bool { return !l.attended() && !l.queued() && !l.lost() }
 
-// trying reports whether the target has yet to say whether it takes the leg.
+// trying reports whether the target has yet to accept or reject the leg.
 func (l *leg) trying() bool { return !l.alerted && !l.lost() }
 
 // record is what the referee knows of a call.
 type record struct {
-	age     int    // its place among the calls, by arrival
-	now     frames // of its last input: the calls tick one after the other
+	age     int    // how many calls arrived before it
+	now     frames // the time of its last input, as the calls tick one after the other
 	caller  leg
-	legs    []*leg // that are up
+	legs    []*leg // the operators' legs that are up
 	bridged *leg
 	targets []*pbx
 	test    bool
@@ -113,11 +123,11 @@ type record struct {
 	mayBeUnflagged bool   // invariant 2 lets it end without a flag
 	over           bool
 
-	leaving  *leg // that ended with the input
-	takeOver *leg // that the input must bridge
-	transfer *leg // that the input asks to transfer
+	leaving  *leg // the leg that the current input has ended
+	takeOver *leg // the leg that the current input must bridge
+	transfer *leg // the leg that asks for a transfer with the current input
 
-	waitsFor []*pbx // that it has found busy
+	waitsFor []*pbx // the targets that it has found busy
 	timeouts map[*pbx]frames
 	denied   map[*pbx]*bool
 	activeAt frames // when it last needed no new try
@@ -151,7 +161,7 @@ func (r *record) leg(id handover.LegID) *leg {
 
 func (r *record) hasPerson() bool { return r.bridged != nil && r.bridged.hasPerson() }
 
-// observe writes an input down, before the machine has it.
+// observe records an input before the machine gets it.
 func (c *call) observe(in *input) {
 	c.now = c.w.now
 	c.leaving, c.takeOver, c.transfer = nil, nil, nil
@@ -231,7 +241,7 @@ func (c *call) observeTime() {
 	}
 }
 
-// observeUndecodable takes RTP without audio for lasting as long as its pauses are under a second.
+// observeUndecodable follows a run of undecodable RTP. The run lasts for as long as its pauses are shorter than a second.
 func (l *leg) observeUndecodable() {
 	lasts := l.undecodableAt != never && l.since(l.undecodableAt)-l.call.w.tick < second
 	if !lasts {
@@ -330,7 +340,7 @@ func (l *leg) observe(in *input) {
 	}
 }
 
-// observeDenial believes the first 481 that a target gives for a leg that rings.
+// observeDenial ends a ringing leg on a 481, but only if that is the first 481 of its target.
 func (l *leg) observeDenial(status telephony.Status) {
 	if status != noSuchDialog || l.answered() {
 		return
@@ -365,7 +375,7 @@ func (l *leg) observeAnswer() {
 // isTransfer reports whether an operator waits for the leg to take the caller.
 func (l *leg) isTransfer() bool { return slices.Contains(l.call.legs, l.referrer) }
 
-// observeRinging believes a 18x at once, unless the PBX has lately rung and then been busy.
+// observeRinging believes a 18x at once, unless the PBX has recently rung and then been busy.
 func (l *leg) observeRinging() {
 	if l.rangAt != never && l.since(l.rangAt) >= l.believedAfter {
 		l.accepted()
@@ -450,7 +460,7 @@ func (c *call) conclude(verdict handover.Outcome, mayBeUnflagged bool) {
 	}
 }
 
-// remove writes down the end of a leg, whichever side ended it.
+// remove records the end of a leg, whichever side ended it.
 func (c *call) remove(l *leg, status telephony.Status) {
 	c.legs = slices.DeleteFunc(c.legs, func(other *leg) bool { return other == l })
 	p := l.pbx
@@ -468,7 +478,7 @@ func (c *call) remove(l *leg, status telephony.Status) {
 	case !l.alerted:
 		c.stopWaiting(p)
 	case p.hasWaiters():
-		c.waitFor(p) // with the age of its call
+		c.waitFor(p) // The call keeps its age.
 		p.offer()
 	}
 }
@@ -483,7 +493,7 @@ func (c *call) stopWaiting(p *pbx) {
 	c.waitsFor = slices.DeleteFunc(c.waitsFor, func(other *pbx) bool { return other == p })
 }
 
-// waits reports whether the call has found a target busy, and could take it now.
+// waits reports whether the call has found a target busy, and could use that target now.
 func (c *call) waits(p *pbx) bool {
 	if !slices.Contains(c.waitsFor, p) || c.hasPerson() {
 		return false
@@ -517,6 +527,7 @@ func (p *pbx) hasWaiters() bool {
 	return slices.ContainsFunc(p.w.calls, func(c *call) bool { return c.waits(p) })
 }
 
+// beingTried reports whether a call awaits the target's response, or has only just dialled another of its targets.
 func (p *pbx) beingTried() bool {
 	return slices.ContainsFunc(p.w.calls, func(c *call) bool {
 		return slices.ContainsFunc(c.legs, func(l *leg) bool {
@@ -526,6 +537,7 @@ func (p *pbx) beingTried() bool {
 	})
 }
 
+// offer records that the target seems free, so that the head of its queue must try soon.
 func (p *pbx) offer() {
 	if p.hasWaiters() {
 		p.offeredAt = p.w.now

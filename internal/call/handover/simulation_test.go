@@ -15,13 +15,15 @@ import (
 	"example.com/psap-sip/pushpull"
 )
 
-// The simulation has three parts. This file runs a seed. peers_test.go plays
-// the callers and the PBXs. referee_test.go and invariants_test.go judge each
+// The simulation has four parts. This file runs a seed. peers_test.go plays the callers and the PBXs.
+// input_test.go passes their inputs to the machine. referee_test.go and invariants_test.go judge each
 // step from the inputs and the actions alone, without a look inside the machine.
+//
+// A run begins with the storm, in which anything may happen. Then comes the calm, in which one target is healthy.
 
 var (
 	seeds     = flag.Uint64("seeds", 4000, "how many seeds the simulation runs")
-	firstSeed = flag.Uint64("first-seed", 1, "the first of them")
+	firstSeed = flag.Uint64("first-seed", 1, "the seed to begin with")
 )
 
 type frames = handover.Frames
@@ -35,7 +37,11 @@ func TestSimulation(t *testing.T) {
 	var workers sync.WaitGroup
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
-			for n := taken.Add(1); n <= *seeds && !t.Failed(); n = taken.Add(1) {
+			for !t.Failed() {
+				n := taken.Add(1)
+				if n > *seeds {
+					return
+				}
 				seed := *firstSeed + n - 1
 				w := simulate(seed, false)
 				if w.violation != "" {
@@ -62,7 +68,7 @@ func TestASeedAlwaysGivesTheSameTrace(t *testing.T) {
 type tally struct {
 	calls, legs, steps int
 	simulated          time.Duration
-	slowest            float64 // of the waits in the calm, as a share of its bound
+	slowest            float64 // the longest wait in the calm, as a share of its bound
 }
 
 func (t *tally) add(other tally) {
@@ -78,7 +84,7 @@ func (t tally) String() string {
 		t.calls, t.legs, t.steps, t.simulated.Hours(), 100*t.slowest)
 }
 
-// world is one node with its callers and targets. Anything may happen until calmAt. From then on one target is healthy.
+// world is one node with its callers and targets. The storm lasts until calmAt.
 type world struct {
 	*rand.Rand
 	tally
@@ -154,7 +160,7 @@ func (w *world) upTo(limit frames) frames { return frames(w.IntN(int(limit) + 1)
 
 func (w *world) oneIn(n int) bool { return w.IntN(n) == 0 }
 
-// every reports whether something that happens at a mean interval does so in this tick.
+// every reports whether a random event with the given mean interval happens in this tick.
 func (w *world) every(interval frames) bool { return w.upTo(interval) < w.tick }
 
 func (w *world) violate(format string, args ...any) {

@@ -5,7 +5,8 @@ import "example.com/psap-sip/internal/event"
 // Bridged returns the leg that hears the caller, or NoLeg.
 func (m *Machine) Bridged() LegID { return m.bridged }
 
-// Audible returns the leg that the caller hears: the bridged one unless that is lost, or else one with early media, or NoLeg.
+// Audible returns the leg that the caller hears. That is the bridged leg, unless it is lost.
+// Otherwise it is a leg that plays early media, or NoLeg.
 func (m *Machine) Audible() LegID {
 	if l := m.leg(m.bridged); l != nil && l.isAudibleWhenBridged() {
 		return l.id
@@ -24,13 +25,15 @@ func (l *leg) isAudibleWhenBridged() bool {
 		l.mayYetGreet() // Rule: The caller gets a late greeting.
 }
 
-// Waiting reports whether the caller waits for a person. One whose phone has just been picked up does not.
+// Waiting reports whether the caller waits for a person. A caller does not wait in the first moments
+// after an operator's phone has answered, although that leg is not attended yet.
 func (m *Machine) Waiting() bool {
 	l := m.leg(m.bridged)
 	return m.state == Searching && (l == nil || l.lost() || l.unconfirmed())
 }
 
-// chooseBridged gives the caller to the best leg, and stops or resumes the search. It makes before it breaks.
+// chooseBridged bridges the best leg, and stops or resumes the search.
+// A bridged leg that is in doubt stays up until another leg can take the caller ("make before break").
 func (m *Machine) chooseBridged() {
 	for i := range m.legs {
 		m.attendIfProven(&m.legs[i])
@@ -57,7 +60,9 @@ func (m *Machine) chooseBridged() {
 	m.withdrawOthers() // Rule: The search stops when a person has the caller.
 }
 
-// betterLeg returns the leg that should have the caller in place of the bridged one, or nil.
+// betterLeg returns the leg that should be bridged instead of the current one, or nil.
+// Only a leg with a person replaces a bridged leg. If no leg is bridged, any leg that has answered will do,
+// and one that is not lost is preferred.
 func (m *Machine) betterLeg() (best *leg) {
 	bridged := m.leg(m.bridged)
 	if bridged != nil && bridged.hasPerson() {
@@ -69,14 +74,17 @@ func (m *Machine) betterLeg() (best *leg) {
 			return l
 		}
 		mayBeBridged := bridged == nil && l.phase == answered // Rule: Audio is bridged from the 200.
-		if mayBeBridged && (best == nil || best.lost() && !l.lost()) {
+		if mayBeBridged && l.isPreferredTo(best) {
 			best = l
 		}
 	}
 	return best
 }
 
-// takeOver bridges a leg, and hangs up the one that was.
+// isPreferredTo reports whether other is nil, or is lost while this leg is not.
+func (l *leg) isPreferredTo(other *leg) bool { return other == nil || other.lost() && !l.lost() }
+
+// takeOver bridges a leg, and hangs up the leg that was bridged before.
 func (m *Machine) takeOver(l *leg, reason event.Reason) {
 	if old := m.leg(m.bridged); old != nil {
 		m.report(event.OperatorLeft, old.id, Outcome{Reason: reason})
@@ -86,16 +94,18 @@ func (m *Machine) takeOver(l *leg, reason event.Reason) {
 	m.report(event.OperatorConnected, l.id, Outcome{Unconfirmed: l.unconfirmed()})
 }
 
-// withdrawOthers ends every leg but the bridged one and its transfer.
+// withdrawOthers ends every leg except the bridged leg and a transfer that it has asked for.
 func (m *Machine) withdrawOthers() {
 	for i := range m.legs {
-		if l := &m.legs[i]; l.phase != gone && l.id != m.bridged && l.referrer != m.bridged {
+		l := &m.legs[i]
+		isNeeded := l.id == m.bridged || l.referrer == m.bridged
+		if l.phase != gone && !isNeeded {
 			m.giveUp(l, event.Withdrawn)
 		}
 	}
 }
 
-// attendIfProven takes a leg for attended once it has been up for a while and has sent audio, unless its target must confirm.
+// attendIfProven marks a leg as attended once its time and audio show a person.
 func (m *Machine) attendIfProven(l *leg) {
 	if !l.unproven() || !l.showsPerson() {
 		return
@@ -114,7 +124,7 @@ func (l *leg) showsPerson() bool {
 		l.receivedAudio // Rule: A leg is attended only after it has sent audio.
 }
 
-// confirm takes a person's own word, which outweighs whatever other leg is bridged.
+// confirm handles a person's own confirmation that they are on a leg. That leg takes the caller from any other leg.
 func (m *Machine) confirm(l *leg) {
 	l.fromTestTarget = false
 	l.attended = true
@@ -126,12 +136,13 @@ func (m *Machine) confirm(l *leg) {
 	m.report(event.OperatorConfirmed, l.id, Outcome{})
 }
 
-// awaitingConfirmation returns an unproven leg, and how many there are like it. Lost ones count only if there is no other.
+// awaitingConfirmation returns an unproven leg, and the number of unproven legs.
+// Lost legs count only if all unproven legs are lost.
 func (m *Machine) awaitingConfirmation() (found *leg, count int) {
 	for i := range m.legs {
 		switch l := &m.legs[i]; {
 		case !l.unproven():
-		case found == nil || found.lost() && !l.lost():
+		case l.isPreferredTo(found):
 			found = l
 			count = 1
 		case found.lost() == l.lost():
@@ -141,7 +152,8 @@ func (m *Machine) awaitingConfirmation() (found *leg, count int) {
 	return found, count
 }
 
-// reportDoubts reports the doubts that bear on the caller: not a spare leg's silence, nor the queue of a transfer that an operator waits for.
+// reportDoubts reports the doubts that affect the caller. It leaves out the silence of a leg that is not bridged,
+// and a transfer that is queued while the operator still attends the caller.
 func (m *Machine) reportDoubts() {
 	for i := range m.legs {
 		l := &m.legs[i]

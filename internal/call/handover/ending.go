@@ -12,27 +12,28 @@ const (
 	closingLimit = 8 * second
 )
 
-// termination is what bears on the end of a call.
+// termination is the state that decides when and how a call ends.
 type termination struct {
 	doubtfulEnds      int
-	acknowledging     bool
-	outcome           Outcome
-	waited            Frames // in Closing, and anew from the Part
-	awaitsByeResponse bool   // the end waits for the response to our BYE
+	acknowledging     bool    // an acknowledgement is on its way to the vehicle
+	outcome           Outcome // set when the call begins to close
+	waited            Frames  // since the call began to close, or since the SendBye
+	awaitsByeResponse bool    // a SendBye has been issued
 }
 
+// isDue reports whether the end need not wait for acknowledgements any longer.
 func (e *termination) isDue() bool {
 	return !e.acknowledging || // Rule: Acknowledgements finish before the call ends.
 		e.waited >= closingLimit // Rule: The end does not wait for acknowledgements for ever.
 }
 
-// meaning is what the end of an operator's leg says.
+// meaning is what the end of an operator's leg means for the call. docs/calls.md has the table.
 type meaning uint8
 
 const (
 	refusal  meaning = iota // the search goes on
-	doubtful                // so it does, but not for ever
-	decision                // the call is over
+	doubtful                // the search goes on, unless this has happened maxDoubtfulEnds times
+	decision                // the operator has ended the call
 )
 
 func (m *Machine) meaningOf(l *leg, how Ending) meaning {
@@ -112,13 +113,14 @@ func (e Ending) acceptsOurBye() bool {
 		!meansGone(e.Status) // Rule: A failure in response to our BYE flags the call.
 }
 
-// callerWasHelped reports whether the caller and a person can hear each other, so that the caller may hang up without a flag.
+// callerWasHelped reports whether a person attends the caller, the caller has heard that person, and the caller's RTP can be decoded.
 func (m *Machine) callerWasHelped() bool {
 	return m.state == Attended && !m.caller.undecodable &&
 		!m.leg(m.bridged).unheard() // Rule: A caller who has heard nobody is flagged.
 }
 
-// beginClosing settles how the call ends, unless that is settled, and lets its operators and places go.
+// beginClosing fixes the outcome of the call, leaves all queues and hangs up all operators' legs.
+// It does nothing if the call is already closing or has ended.
 func (m *Machine) beginClosing(outcome Outcome) {
 	if m.state == Closing || m.state == Ended {
 		return
@@ -136,30 +138,34 @@ func (m *Machine) beginClosing(outcome Outcome) {
 	}
 }
 
-// continueClosing takes a call that is closing as far towards its end as it may go now.
+// continueClosing ends a closing call as soon as there is nothing more to wait for.
 func (m *Machine) continueClosing() {
-	switch e := &m.termination; {
-	case e.awaitsByeResponse && e.waited >= probeTimeout:
-		e.outcome = lostTrunk(0) // Rule: No response to our BYE flags the call.
-		m.end()
-	case e.awaitsByeResponse, !e.isDue():
+	t := &m.termination
+	switch {
+	case t.awaitsByeResponse:
+		if t.waited >= probeTimeout {
+			t.outcome = lostTrunk(noResponse) // Rule: No response to our BYE flags the call.
+			m.end()
+		}
+	case !t.isDue():
 	case m.mayHaveLostTrunk(): // Rule: The end waits for a silent trunk's response to our BYE.
-		e.awaitsByeResponse = true
-		e.waited = 0
+		t.awaitsByeResponse = true
+		t.waited = 0
 		m.emit(Action{Verb: SendBye})
 	default:
 		m.end()
 	}
 }
 
-// mayHaveLostTrunk reports whether an operator has hung up on a line that has gone quiet. The occupant
-// may be silent, or the trunk may have died and nobody has heard the operator. The response to our BYE tells which.
+// mayHaveLostTrunk reports whether an operator has hung up while no audio came from the caller. Either the occupant
+// is silent, or the trunk has died and nobody has heard the operator. The response to our BYE shows which is the case.
 func (m *Machine) mayHaveLostTrunk() bool {
 	outcome := m.termination.outcome
 	endsUnflagged := outcome.Reason == event.OperatorHungUp && !outcome.Unattended
 	return endsUnflagged && !m.plan.Test && m.caller.answered && !m.caller.isSpeaking()
 }
 
+// lostTrunk returns the outcome of a call whose trunk gave a failure, or no response, to our BYE.
 func lostTrunk(toOurBye telephony.Status) Outcome {
 	return Outcome{Reason: event.Vanished, Status: toOurBye, Unattended: true}
 }

@@ -1,9 +1,9 @@
 package handover
 
-// greetingLimit is for how long a leg may leave the caller without a word before it is in doubt.
+// greetingLimit is for how long a leg may leave the caller without a word before the leg is lost.
 const greetingLimit = 20 * second
 
-// mayBePerson reports whether the leg has answered, and awaits no confirmation.
+// mayBePerson reports whether the leg has answered, and needs no further confirmation.
 func (l *leg) mayBePerson() bool { return l.phase == answered && !l.needsConfirmation() }
 
 func (l *leg) needsConfirmation() bool { return l.target.Confirm && !l.attended }
@@ -18,15 +18,17 @@ func (l *leg) audioIsGreeting() bool {
 // unheard reports whether too little of the leg's audio has reached the caller for a greeting.
 func (l *leg) unheard() bool {
 	const greeting = second
-	const margin = second / 10 // for the frames that leave before we notice a vehicle's modem
+	const margin = second / 10 // for the frames that are sent before we notice a vehicle's modem
 	return l.played < greeting+margin
 }
 
-// callerHasNotHeard is false in a call-back that is still ringing, which an operator may give up.
+// callerHasNotHeard reports whether the caller is connected and has yet to hear the leg.
+// It returns false while a call-back still rings the vehicle, so that an operator may give that call up.
 func (m *Machine) callerHasNotHeard(l *leg) bool { return m.caller.answered && l.unheard() }
 
-// awaitGreeting doubts a leg that seems alive and says nothing. Hold, comfort noise or a packet now and then
-// would otherwise stop the search for ever. Audio that a modem keeps from the caller is not the leg's fault.
+// awaitGreeting marks a leg as lost if it seems alive but says nothing. Hold, comfort noise or an occasional packet
+// would otherwise stop the search for ever. Time in which the leg does send audio is not counted,
+// even if a modem keeps that audio from the caller.
 func (m *Machine) awaitGreeting(l *leg, elapsed Frames) {
 	saysNothing := !l.audioFlows() || // Rule: Time in which audio arrives does not delay a greeting.
 		l.comfortNoise // Rule: Time in comfort noise delays a greeting.
@@ -36,5 +38,6 @@ func (m *Machine) awaitGreeting(l *leg, elapsed Frames) {
 	}
 }
 
-// mayYetGreet reports whether an overdue leg sends audio now. The caller must get that, or the doubt could never pass.
+// mayYetGreet reports whether a leg whose greeting is overdue sends audio now.
+// The caller must get that audio, or the doubt could never pass.
 func (l *leg) mayYetGreet() bool { return l.greetingOverdue && l.isSpeaking() }

@@ -2,9 +2,25 @@
 // has the caller, and whether the end of a leg ends the call. docs/calls.md
 // states its rules. It has no clock and no I/O: time is a count of 20 ms frames.
 //
-// An input changes what is known of a leg (leg.go, watch.go). Then settle
-// decides who is bridged (bridge.go), whom to ring (search.go, queue.go) and
-// whether the call is over (ending.go).
+// Each input is a method of Machine. The method first records what has
+// happened to a leg (leg.go, liveness.go, greeting.go, transfer.go). Then it
+// calls decide, which works out who is bridged (bridge.go), whom to ring
+// (search.go, queue.go) and whether the call is over (ending.go). The method
+// returns a Step: the actions that the call must carry out.
+//
+// These words have a fixed meaning:
+//
+//   - The bridged leg is the one operator's leg that hears the caller.
+//   - A leg is attended once it has shown a person: by 2 s with audio, or by a
+//     confirmation if its target needs one.
+//   - A leg is lost while its signs of life are missing. A lost leg stays up, and may recover.
+//   - A leg is queued once it has outlasted the ring timeout and may still bring
+//     a person. It then waits in the PBX's own queue, which is not the Queue of this package.
+//   - A leg is in doubt if it is lost or queued. Other targets are rung meanwhile.
+//   - A round is one try at each target, in the order of the plan.
+//
+// A comment that begins with "Rule:" marks code that mutants_test.go takes
+// out, to prove that the simulation in the tests would notice.
 package handover
 
 import (
@@ -32,29 +48,29 @@ const (
 	Ended     State = "ended"
 )
 
-// Machine is one call's state. Each input is a method. Only Route allocates.
-// It is not safe for concurrent use, but the machines of one Queue may run on different goroutines.
+// Machine is the handover of one call. Each input is a method, and only Route allocates.
+// A Machine is not safe for concurrent use, but the machines of one Queue may run on different goroutines.
 type Machine struct {
 	state   State
 	plan    Plan
-	arrival event.QueueRank // as an emergency call
+	arrival event.QueueRank // the call's rank in a queue, unless it is a test call
 	caller  caller
 	reached bool // the caller has heard a person
 
 	legs    []leg
-	lastLeg LegID
+	lastLeg LegID // the ID that was given out last
 	bridged LegID
 
-	entries     []*queueEntry // one for each target of the plan
+	entries     []*queueEntry // one for each target of the plan, in the same order
 	round       round
 	termination termination
-	step        Step
+	step        Step // the actions of the current input
 }
 
 // State returns the current state.
 func (m *Machine) State() State { return m.state }
 
-// Search begins the search for an operator, unless it has begun.
+// Search begins the search for an operator. It does nothing new if the search has already begun.
 func (m *Machine) Search() Step {
 	if m.state == Idle {
 		m.state = Searching
@@ -62,7 +78,7 @@ func (m *Machine) Search() Step {
 	return m.decide(0)
 }
 
-// Tick counts the frames that have passed.
+// Tick advances all timers by the frames that have passed.
 func (m *Machine) Tick(elapsed Frames) Step {
 	switch m.state {
 	case Idle, Searching, Attended:
@@ -78,7 +94,7 @@ func (m *Machine) Tick(elapsed Frames) Step {
 	return m.decide(elapsed)
 }
 
-// Progress takes a provisional response on a leg that we dialled.
+// Progress handles a provisional response on a leg that we dialled.
 func (m *Machine) Progress(id LegID, status telephony.Status) Step {
 	if l := m.leg(id); l != nil && l.phase != answered {
 		l.progress(status)
@@ -86,14 +102,15 @@ func (m *Machine) Progress(id LegID, status telephony.Status) Step {
 	return m.decide(0)
 }
 
-// Redirected takes the target that a leg rings now, by whose settings it is judged. Nothing follows from that at once.
+// Redirected records that a leg rings another target after a redirection. From then on the leg is judged
+// by that target's settings. No action follows at once.
 func (m *Machine) Redirected(id LegID, to Target) {
 	if l := m.leg(id); l != nil && l.phase != answered {
 		l.target = to
 	}
 }
 
-// Answered takes the 200 of a leg, or of the Caller.
+// Answered handles the 200 on an operator's leg or on the Caller's.
 func (m *Machine) Answered(id LegID) Step {
 	if id == Caller {
 		m.caller.answered = true
@@ -104,7 +121,7 @@ func (m *Machine) Answered(id LegID) Step {
 	return m.decide(0)
 }
 
-// ReceivedAudio takes audio from a leg or the Caller that could be decoded.
+// ReceivedAudio handles RTP that gave audio, from an operator's leg or from the Caller.
 func (m *Machine) ReceivedAudio(id LegID) Step {
 	if w := m.livenessOf(id); w != nil {
 		w.receive(audio)
@@ -112,8 +129,8 @@ func (m *Machine) ReceivedAudio(id LegID) Step {
 	return m.decide(0)
 }
 
-// PlayedToCaller takes one frame of a leg's speech that has left for a caller who can hear it.
-// What a leg plays before the confirmation that its target needs may be a queue's music, and does not count.
+// PlayedToCaller counts one frame of a leg's audio that was sent to a caller who can hear it.
+// Audio before a confirmation that the leg's target needs does not count, as it may be a queue's music.
 func (m *Machine) PlayedToCaller(id LegID) Step {
 	l := m.leg(id)
 	if l == nil || !l.audioIsGreeting() || !l.unheard() {
@@ -126,7 +143,8 @@ func (m *Machine) PlayedToCaller(id LegID) Step {
 	return m.decide(0)
 }
 
-// ReceivedComfortNoise takes comfort noise from a leg or the Caller. It is a sign of life, after which no more RTP need come.
+// ReceivedComfortNoise handles comfort noise from an operator's leg or from the Caller.
+// Comfort noise is a sign of life, and it announces a pause in which no more RTP need come.
 func (m *Machine) ReceivedComfortNoise(id LegID) Step {
 	if w := m.livenessOf(id); w != nil {
 		w.receive(comfortNoise)
@@ -134,15 +152,15 @@ func (m *Machine) ReceivedComfortNoise(id LegID) Step {
 	return m.decide(0)
 }
 
-// ReceivedUndecodable takes RTP from a leg or the Caller that gave no audio. Nothing follows from that at once.
-// An operator's leg on hold is not doubted for it, as its music may come from any server.
+// ReceivedUndecodable records RTP that gave no audio, from an operator's leg or from the Caller. No action follows at once.
+// Such RTP is ignored while an operator's leg is on hold, as its music may come from any server.
 func (m *Machine) ReceivedUndecodable(id LegID) {
 	if w := m.livenessOf(id); w != nil && (id == Caller || !w.onHold) {
 		w.undecodableLeft = audioGap
 	}
 }
 
-// HoldChanged takes whether the SDP of a leg or the Caller says that it sends no audio.
+// HoldChanged records whether the SDP of an operator's leg or of the Caller has put the call on hold, so that no audio is expected.
 func (m *Machine) HoldChanged(id LegID, onHold bool) Step {
 	if w := m.livenessOf(id); w != nil {
 		w.setHold(onHold)
@@ -150,18 +168,20 @@ func (m *Machine) HoldChanged(id LegID, onHold bool) Step {
 	return m.decide(0)
 }
 
-// Probed takes the response to a Probe, or 0 for none. A 481 on a leg that has answered comes as Ended.
+// Probed handles the response to a Probe. The status is 0 if no response came.
+// A 481 on a leg that has answered must be passed to Ended instead.
 func (m *Machine) Probed(id LegID, status telephony.Status) Step {
 	if w := m.livenessOf(id); w != nil {
 		w.recordProbe(status)
 	}
-	if l := m.leg(id); l != nil && l.phase < answered && l.lost() {
+	l := m.leg(id)
+	if l != nil && l.phase < answered && l.lost() {
 		m.ringingLegLost(l)
 	}
 	return m.decide(0)
 }
 
-// Replaced takes the news that another party is on a leg now, and that party's target.
+// Replaced handles an INVITE with Replaces, by which another party has taken a leg over. The target is that of the new party.
 func (m *Machine) Replaced(id LegID, target Target) Step {
 	if l := m.leg(id); l != nil {
 		l.changeParty(target)
@@ -169,13 +189,13 @@ func (m *Machine) Replaced(id LegID, target Target) Step {
 	return m.decide(0)
 }
 
-// AwaitsKey reports whether a key on a leg would confirm it.
+// AwaitsKey reports whether a key press on a leg would confirm that leg.
 func (m *Machine) AwaitsKey(id LegID) bool {
 	l := m.leg(id)
 	return l != nil && l.target.Confirm && l.unproven()
 }
 
-// KeyPressed takes a key press on a leg.
+// KeyPressed handles a key press on an operator's leg.
 func (m *Machine) KeyPressed(id LegID) Step {
 	if m.AwaitsKey(id) {
 		m.confirm(m.leg(id)) // Rule: A key confirms a leg.
@@ -183,14 +203,15 @@ func (m *Machine) KeyPressed(id LegID) Step {
 	return m.decide(0)
 }
 
-// The refusals of Attend.
+// The errors of Attend.
 const (
 	ErrNobodyAnswered event.Refusal = "no operator's phone has answered this call"
 	ErrInDoubt        event.Refusal = "no audio comes from the operator's phone, and no other has answered"
 	ErrTwoAnswered    event.Refusal = "more than one target has answered this call; press a key on the phone instead"
 )
 
-// Attend takes a person's word that they are on the leg that has answered. Saying it twice does no harm.
+// Attend handles a person's statement, at the console or by the API, that they are on the leg that has answered.
+// Calling it again does no harm.
 func (m *Machine) Attend() (Step, error) {
 	l, count := m.awaitingConfirmation()
 	switch {
@@ -206,7 +227,7 @@ func (m *Machine) Attend() (Step, error) {
 	return m.decide(0), nil
 }
 
-// Referred takes a leg's request to transfer the caller to a target, which needs no Line.
+// Referred handles a leg's request to transfer the caller to a target. The target's Queue may be nil.
 func (m *Machine) Referred(id LegID, to Target) Step {
 	if l := m.leg(id); l != nil {
 		m.transfer(l, to)
@@ -214,7 +235,7 @@ func (m *Machine) Referred(id LegID, to Target) Step {
 	return m.decide(0)
 }
 
-// Ended takes the end of a leg or of the Caller's session.
+// Ended handles the end of an operator's leg or of the Caller's.
 func (m *Machine) Ended(id LegID, how Ending) Step {
 	if id == Caller {
 		m.callerEnded(how)
@@ -225,26 +246,28 @@ func (m *Machine) Ended(id LegID, how Ending) Step {
 	return m.decide(0)
 }
 
-// Acknowledging takes whether an acknowledgement is on its way to the vehicle, which would redial without it.
+// Acknowledging records whether an acknowledgement is on its way to the vehicle.
+// The end of the call waits for the acknowledgement, as the vehicle would redial without it.
 func (m *Machine) Acknowledging(playing bool) Step {
 	m.termination.acknowledging = playing
 	return m.decide(0)
 }
 
-// Release ends the call on purpose, as by a clear-down: after the acknowledgements, and not flagged.
+// Release ends the call on purpose, as a clear-down does. The end waits for the acknowledgements, and the call is not flagged.
 func (m *Machine) Release(reason event.Reason) Step {
 	m.beginClosing(Outcome{Reason: reason}) // Rule: A clear-down ends the call.
 	return m.decide(0)
 }
 
-// Abort ends the call at once and flags it, unless it was ending anyway.
+// Abort ends the call at once and flags it. A call that was already closing keeps the outcome that it had.
 func (m *Machine) Abort(reason event.Reason) Step {
 	m.beginClosing(Outcome{Reason: reason, Unattended: true})
 	m.end()
 	return m.decide(0)
 }
 
-// decide does all that follows from the state as it now is, and returns the input's step.
+// decide works out all that follows from the current state, and returns the actions of the input.
+// Every input that can cause an action ends with it. Only Tick passes an elapsed time other than 0.
 func (m *Machine) decide(elapsed Frames) Step {
 	if m.state == Searching || m.state == Attended {
 		m.chooseBridged()
@@ -264,7 +287,7 @@ func (m *Machine) decide(elapsed Frames) Step {
 	return step
 }
 
-// livenessOf returns the watch on a leg or the Caller, or nil for a leg that has ended.
+// livenessOf returns the signs of life of an operator's leg or of the Caller. It returns nil for a leg that has ended.
 func (m *Machine) livenessOf(id LegID) *liveness {
 	if id == Caller {
 		return &m.caller.liveness

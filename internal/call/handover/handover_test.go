@@ -26,12 +26,12 @@ func on(input func(*handover.Machine) handover.Step, want string) move {
 	return move{func(m *handover.Machine) string { return describe(input(m)) }, want}
 }
 
-// wait lets time pass, in which the legs named speak to the caller.
+// wait lets time pass, in which the given legs speak to the caller.
 func wait(time frames, want string, talking ...handover.LegID) move {
 	return passTime(time, want, talking, talking)
 }
 
-// firstSpeaksUnheard lets time pass, in which the first leg's audio makes it attended, and the caller cannot hear it.
+// firstSpeaksUnheard lets time pass, in which the first leg's audio makes that leg attended but does not reach the caller.
 func firstSpeaksUnheard(time frames) move {
 	return passTime(time, "attend #1", []handover.LegID{leg1}, nil)
 }
@@ -76,7 +76,7 @@ func firstSetsHold(onHold bool) move {
 	return on(func(m *handover.Machine) handover.Step { return m.HoldChanged(leg1, onHold) }, "")
 }
 
-// firstSendsComfortNoise lets time pass, in which the first leg renews its pause with each frame.
+// firstSendsComfortNoise lets time pass, in which the first leg sends comfort noise with each frame.
 func firstSendsComfortNoise(time frames, want string) move {
 	return move{func(m *handover.Machine) string {
 		var all handover.Step
@@ -135,16 +135,16 @@ func TestWhatAPBXDoes(t *testing.T) {
 		attended[1],
 		answers(handover.Caller, ""),
 		wait(2*second, "", leg1),
-		hangsUp(leg1, 16, "part"),
+		hangsUp(leg1, 16, "send BYE"),
 	}
 	for name, c := range map[string]struct {
 		confirm bool
 		moves   []move
 	}{
-		"the desk hangs up": {false, append(attended[:2:2],
+		"the operator hangs up": {false, append(attended[:2:2],
 			hangsUp(leg1, 16, "end operator_hung_up Q.850;cause=16"),
 		)},
-		"the desk hangs up during the acknowledgements": {false, append(attended[:2:2],
+		"the operator hangs up during the acknowledgements": {false, append(attended[:2:2],
 			acknowledging(true, ""),
 			hangsUp(leg1, 16, ""),
 			acknowledging(false, "end operator_hung_up Q.850;cause=16"),
@@ -154,19 +154,19 @@ func TestWhatAPBXDoes(t *testing.T) {
 			firstSpeaksUnheard(4 * second),
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
-		"the desk hangs up, and the caller has heard only the modem": {false, []move{
+		"the operator hangs up, and the caller has heard only the modem": {false, []move{
 			answers(handover.Caller, ""),
 			attended[0],
 			firstSpeaksUnheard(6 * second),
 			hangsUp(leg1, 16, "operator_left #1 hung_up Q.850;cause=16, dial #2 B 2s, operator_ringing #2"),
 		}},
-		"the caller hears the desk after the modem": {false, []move{
+		"the caller hears the operator after the modem": {false, []move{
 			attended[0],
 			firstSpeaksUnheard(4 * second),
 			wait(second, "", leg1),
 			wait(second/10, "reach #1", leg1),
 		}},
-		"the desk gives up a call-back that is still ringing": {false, []move{
+		"the operator gives up a call-back that is still ringing": {false, []move{
 			attended[0],
 			firstSpeaksUnheard(6 * second),
 			hangsUp(leg1, 16, "end operator_hung_up Q.850;cause=16"),
@@ -191,12 +191,12 @@ func TestWhatAPBXDoes(t *testing.T) {
 			answers(leg1, "operator_connected #1"),
 			hangsUp(leg1, 58, "operator_left #1 hung_up Q.850;cause=58, dial #2 B 2s, operator_ringing #2"),
 		}},
-		"the desk's phone dies": {false, append(attended[:2:2],
+		"the operator's phone dies": {false, append(attended[:2:2],
 			wait(10*second, "probe #1, probe #1, audio_lost #1 silence, dial #2 B 2s, operator_ringing #2"),
 			answers(leg2, ""),
 			wait(2*second, "operator_left #1 replaced, hang up #1, operator_connected #2, attend #2", leg2),
 		)},
-		"the desk's phone comes back": {false, append(attended[:2:2],
+		"the operator's phone comes back": {false, append(attended[:2:2],
 			wait(10*second, "probe #1, probe #1, audio_lost #1 silence, dial #2 B 2s, operator_ringing #2"),
 			wait(1, "attend #1, operator_failed #2 withdrawn, hang up #2, audio_restored #1", leg1),
 		)},
@@ -216,7 +216,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 			wait(1, "", leg1),
 			firstSendsComfortNoise(20*second, "attend #1, audio_lost #1 unheard, dial #2 B 2s, operator_ringing #2"),
 		}},
-		"it holds the caller before a word, and greets them later": {false, []move{
+		"it puts the caller on hold before a word, and greets them later": {false, []move{
 			answers(handover.Caller, ""),
 			attended[0],
 			firstSetsHold(true),
@@ -311,13 +311,13 @@ func TestWhatAPBXDoes(t *testing.T) {
 			on(func(m *handover.Machine) handover.Step { return m.KeyPressed(leg1) },
 				"operator_confirmed #1, attend #1, operator_failed #2 withdrawn, hang up #2"),
 		)},
-		"the desk hangs up on a silent occupant": {false, append(silentCaller[:5:5],
+		"the operator hangs up on a silent occupant": {false, append(silentCaller[:5:5],
 			respondsToBye(telephony.OK, "end operator_hung_up Q.850;cause=16"),
 		)},
-		"the desk hangs up on a trunk that has restarted": {false, append(silentCaller[:5:5],
+		"the operator hangs up on a trunk that has restarted": {false, append(silentCaller[:5:5],
 			respondsToBye(481, "end vanished 481 flagged"),
 		)},
-		"the desk hangs up on a trunk that has died": {false, append(silentCaller[:5:5],
+		"the operator hangs up on a trunk that has died": {false, append(silentCaller[:5:5],
 			wait(4*second, "end vanished flagged"),
 		)},
 		"the trunk vanishes": {false, append(attended[:2:2],
@@ -362,13 +362,13 @@ func TestAttendNeedsOneLegThatHasAnswered(t *testing.T) {
 	expect(nil)
 	expect(nil)
 	if m.State() != handover.Attended || m.Bridged() != leg2 {
-		t.Errorf("the call is %s, with leg %s", m.State(), name(m.Bridged()))
+		t.Errorf("the call is %s with leg %s, want attended with leg #2", m.State(), name(m.Bridged()))
 	}
 	m.Tick(10 * second)
 	expect(handover.ErrInDoubt)
 }
 
-// A whole call, but for Join and Route: busy, queued, answered, lost, replaced, transferred and ended.
+// The test covers a whole call, except for Join and Route: busy, queued, answered, lost, replaced, transferred and ended.
 func TestAStepAllocatesNothing(t *testing.T) {
 	const runs = 100
 	var q handover.Queue
@@ -396,6 +396,6 @@ func TestAStepAllocatesNothing(t *testing.T) {
 		actions += len(m.Release(event.ClearedDown))
 	})
 	if allocations != 0 || actions < 20 {
-		t.Errorf("%v allocations in %d actions", allocations, actions)
+		t.Errorf("got %v allocations in %d actions, want none in at least 20", allocations, actions)
 	}
 }

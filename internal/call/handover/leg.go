@@ -7,10 +7,10 @@ import (
 	"example.com/psap-sip/internal/support/telephony"
 )
 
-// LegID names a leg within its call. No name is used twice.
+// LegID identifies a leg within its call. No ID is used twice.
 type LegID uint32
 
-// The names that no operator's leg has.
+// The IDs that no operator's leg has.
 const (
 	NoLeg LegID = iota
 	Caller
@@ -24,10 +24,10 @@ type phase uint8
 
 const (
 	calling    phase = iota // no response yet
-	proceeding              // 100
-	alerting                // 18x, as far as that is believed
+	proceeding              // a 100, or a 18x that is not believed yet (see ring.go)
+	alerting                // a 18x that is believed
 	answered
-	gone // until settle removes it
+	gone // ended; decide removes the leg
 )
 
 // leg is a leg to an operator.
@@ -36,37 +36,39 @@ type leg struct {
 	id     LegID
 	phase  phase
 	target Target
-	entry  *queueEntry // nil for a transfer
-	// origin is the place of the target that brought the leg: its own, or for a transfer the referrer's.
+	// entry is the call's entry in the queue of the target that was dialled. It is nil for a transfer,
+	// and for a leg that a pick-up at the console has made.
+	entry *queueEntry
+	// origin is the entry of the target from which the leg originates. A transfer has the origin of its referrer.
 	origin *queueEntry
-	// fromTestTarget says that its origin is meant only for tests, in a call that has turned real. A key ends that.
+	// fromTestTarget is set if the origin is meant only for tests, and the call has turned real. A confirmation clears it.
 	fromTestTarget bool
-	// blocksRound says that the next target is not rung while this leg is fresh.
+	// blocksRound is set if the round must not ring the next target while this leg is promising.
 	blocksRound bool
-	// targetWasBusy says that its target had been busy.
+	// targetWasBusy is set if the call was waiting in the target's queue when it dialled the leg.
 	targetWasBusy bool
 
 	age        Frames // since the Dial
-	ringingFor Frames // since the first response
+	ringingFor Frames // since the first response; restarts when a new wait for a person begins
 	upFor      Frames // since the answer
-	lostFor    Frames
-	played     Frames // of its speech, to the caller
-	// withoutGreeting is for how long it has sent no audio to a caller who has yet to hear it.
+	lostFor    Frames // for how long it has been lost without being bridged
+	played     Frames // how much of its audio was sent to the caller, up to the length of a greeting
+	// withoutGreeting is for how long in all the leg has sent no audio while the caller had yet to hear it.
 	withoutGreeting Frames
 
 	ring           ring
 	received182    bool
-	pickedUp       bool // a person is connecting to it
+	pickedUp       bool // a person at the console is connecting to it
 	queued         bool // it has outlasted the ring timeout
 	reportedQueued bool
 	attended       bool
 
-	referrer LegID // whose transfer this is, while that waits for the result
-	// blindTransferLeft is how much longer this leg's BYE may mean "I have passed the call on".
+	referrer LegID // the leg that asked for this transfer, until the transfer is complete
+	// blindTransferLeft is for how much more audio this leg's BYE may mean "I have passed the call on".
 	blindTransferLeft Frames
 }
 
-// leg returns the leg of a name, or nil if it has ended.
+// leg returns the leg with an ID, or nil if that leg has ended.
 func (m *Machine) leg(id LegID) *leg {
 	for i := range m.legs {
 		if l := &m.legs[i]; l.id == id && l.phase != gone {
@@ -83,31 +85,46 @@ func (m *Machine) addLeg(l leg) LegID {
 	return l.id
 }
 
-// hasPerson reports whether a person is on the leg, beyond doubt.
+// hasPerson reports whether the leg is attended and not lost.
 func (l *leg) hasPerson() bool { return l.phase == answered && l.attended && !l.lost() }
 
-// unproven reports whether the leg has answered, and may have no person on it.
+// unproven reports whether the leg has answered and is not attended.
 func (l *leg) unproven() bool { return l.phase == answered && !l.attended }
 
-// unconfirmed reports whether the leg is unproven for more than the first moments.
+// unconfirmed reports whether the leg is unproven, and not merely because it has only just answered.
 func (l *leg) unconfirmed() bool { return l.unproven() && (l.target.Confirm || l.queued) }
 
-// isPromising reports whether the leg may yet bring a person in the usual time.
+// isPromising reports whether the leg may still bring a person in the usual time.
 func (l *leg) isPromising() bool {
 	return !l.attended && !l.lost() &&
 		!l.queued // Rule: A queued leg lets the other targets be rung.
 }
 
+// isRingingTransfer reports whether the leg is a transfer or a pick-up that has not answered yet, and is promising.
+func (l *leg) isRingingTransfer() bool {
+	return l.entry == nil && l.phase != answered && l.isPromising()
+}
+
+// isQueuedElsewhere reports whether the dialled target has sent the leg on to another target's queue.
 func (l *leg) isQueuedElsewhere() bool {
 	return l.queued &&
 		l.target.Elsewhere // Rule: A leg that is queued at its own target keeps that target from being rung.
 }
 
-// isQueuedTwice reports whether a target has sent both a leg and an earlier one on to a queue. The earlier keeps its place there.
+// isQueuedTwice reports whether a target has sent both this leg and an earlier leg on to a queue.
+// The earlier leg is further ahead in that queue, so this leg is of no use.
 func (m *Machine) isQueuedTwice(l *leg) bool {
-	return l.isQueuedElsewhere() && l.entry != nil && l.id != m.bridged && slices.ContainsFunc(m.legs, func(other leg) bool {
-		return other.id < l.id && other.entry == l.entry && other.phase != gone && other.isQueuedElsewhere() && !other.lost()
+	if !l.isQueuedElsewhere() || l.id == m.bridged {
+		return false
+	}
+	return slices.ContainsFunc(m.legs, func(other leg) bool {
+		return other.isEarlierTryOf(l) && other.isQueuedElsewhere() && !other.lost()
 	})
+}
+
+// isEarlierTryOf reports whether the leg is still up, and was dialled before a later leg to the same target.
+func (l *leg) isEarlierTryOf(later *leg) bool {
+	return l.phase != gone && l.entry != nil && l.entry == later.entry && l.id < later.id
 }
 
 func (l *leg) progress(status telephony.Status) {
@@ -134,7 +151,8 @@ func (l *leg) answer() {
 	}
 }
 
-// changeParty forgets what the party before has shown. The caller has heard nothing of the new one, which may be a queue.
+// changeParty forgets what the former party on the leg has shown.
+// The caller has heard nothing of the new party, which may be a queue.
 func (l *leg) changeParty(target Target) {
 	target.Confirm = target.Confirm || l.fromTestTarget
 	l.target = target
@@ -150,7 +168,7 @@ func (l *leg) changeParty(target Target) {
 	}
 }
 
-// accept takes a response by which the target says that it is not busy.
+// accept moves the leg to the next phase after a response that shows that the target is not busy.
 func (l *leg) accept(next phase) {
 	if l.phase < alerting && l.entry != nil {
 		l.entry.accepted()
@@ -158,7 +176,7 @@ func (l *leg) accept(next phase) {
 	l.phase = next
 }
 
-// tickLeg counts a leg's time.
+// tickLeg advances the timers of a leg.
 func (m *Machine) tickLeg(l *leg, elapsed Frames) {
 	l.age += elapsed
 	switch l.phase {
@@ -166,7 +184,7 @@ func (m *Machine) tickLeg(l *leg, elapsed Frames) {
 		m.tickRinging(l, elapsed)
 	case answered:
 		m.tickAnswered(l, elapsed)
-	case calling: // the wait for a first response is the Dial's
+	case calling: // The call enforces the timeout of the Dial.
 		l.quietFor += elapsed
 	case gone:
 	}
@@ -182,7 +200,7 @@ func (m *Machine) tickRinging(l *leg, elapsed Frames) {
 	l.ring.tick(elapsed)
 	l.acceptRingIfBelieved()
 	switch {
-	case l.pickedUp:
+	case l.pickedUp: // The leg does not time out; see PickUp.
 	case m.hasRungOut(l):
 		m.giveUp(l, event.NoAnswer)
 	case m.duplicatesLostLeg(l): // Rule: Lost legs do not pile up at a target.
@@ -192,12 +210,12 @@ func (m *Machine) tickRinging(l *leg, elapsed Frames) {
 	}
 }
 
-// ringingLegLost takes a failed probe of a leg that rings. A 481 ends the leg, but only once for each target
-// in a call: a phone that says this of every early dialog could otherwise never ring for long enough.
+// ringingLegLost handles a failed probe of a ringing leg. A 481 ends the leg, but only once for each target in a call.
+// Some phones respond with 481 in every early dialog, and could otherwise never ring for long enough.
 func (m *Machine) ringingLegLost(l *leg) {
-	believed := l.probeStatus == telephony.NoSuchDialog && (l.entry == nil || !l.entry.legHasVanished)
+	isFirst481 := l.probeStatus == telephony.NoSuchDialog && (l.entry == nil || !l.entry.legHasVanished)
 	switch {
-	case believed: // Rule: A 481 ends a ringing leg.
+	case isFirst481: // Rule: A 481 ends a ringing leg.
 		if l.entry != nil {
 			l.entry.legHasVanished = true // Rule: Only a target's first 481 ends a ringing leg.
 		}
@@ -207,15 +225,16 @@ func (m *Machine) ringingLegLost(l *leg) {
 	}
 }
 
-// duplicatesLostLeg reports whether a leg that rings is in doubt, and so is an earlier one to the same target.
-// That target may only ignore probes. The earlier leg keeps its place there, and legs must not pile up.
+// duplicatesLostLeg reports whether both this ringing leg and an earlier ringing leg to the same target are lost.
+// The target may simply ignore probes. The earlier leg then keeps its turn at the target, and this leg is of no use.
 func (m *Machine) duplicatesLostLeg(l *leg) bool {
-	return l.lost() && l.entry != nil && slices.ContainsFunc(m.legs, func(other leg) bool {
-		return other.id < l.id && other.entry == l.entry && other.phase < answered && other.lost()
+	return l.lost() && slices.ContainsFunc(m.legs, func(other leg) bool {
+		return other.isEarlierTryOf(l) && other.phase < answered && other.lost()
 	})
 }
 
-// hasRungOut reports whether a leg's time to ring is over. It marks a leg as queued that may ring on.
+// hasRungOut reports whether a leg has rung for as long as it may.
+// If the leg may ring beyond the ring timeout, hasRungOut marks it as queued.
 func (m *Machine) hasRungOut(l *leg) bool {
 	if l.ringingFor < m.plan.RingTimeout {
 		return false
@@ -246,8 +265,8 @@ func (m *Machine) tickAnswered(l *leg, elapsed Frames) {
 	m.dropDeadSpare(l, elapsed)
 }
 
-// deadAirLimit is how long a leg that has answered and gives no audio may hold the search up.
-// A long ring timeout is meant for a queue, and must not apply to that.
+// deadAirLimit returns for how long a leg that has answered and gives no audio may delay the search.
+// A long ring timeout is meant for a PBX's queue, and must not apply to such a leg.
 func (m *Machine) deadAirLimit() Frames {
 	const longest = 30 * second // Rule: Dead air delays the search for 30 s at most.
 	return min(m.plan.RingTimeout, longest)
@@ -260,8 +279,8 @@ func (l *leg) probeInterval() Frames {
 	return probeAfter
 }
 
-// dropDeadSpare gives up a leg that never had the caller and has stayed lost, as it keeps its target from being rung again.
-// A transfer that is lost fails at once, unless it may be waiting in a silent queue.
+// dropDeadSpare gives up a leg that has answered, is not bridged and has stayed lost, as that leg keeps its target from being rung again.
+// A transfer that is lost fails at once, unless its target needs a confirmation: the leg may then be waiting in a silent queue.
 func (m *Machine) dropDeadSpare(l *leg, elapsed Frames) {
 	hasCaller := l.id == m.bridged // Rule: A leg in doubt stays bridged.
 	if hasCaller || !l.lost() {
@@ -275,7 +294,8 @@ func (m *Machine) dropDeadSpare(l *leg, elapsed Frames) {
 	}
 }
 
-// deadSpareReason sets a leg apart whose RTP gave no audio, as somebody must mend its settings.
+// deadSpareReason returns why dropDeadSpare gives the leg up.
+// Undecodable RTP has a reason of its own, as somebody must correct the target's settings.
 func (l *leg) deadSpareReason() event.Reason {
 	if l.undecodable {
 		return event.Undecodable
@@ -283,7 +303,7 @@ func (l *leg) deadSpareReason() event.Reason {
 	return event.NoAnswer
 }
 
-// giveUp ends a leg that does not have the caller.
+// giveUp reports and ends a leg that is not bridged.
 func (m *Machine) giveUp(l *leg, reason event.Reason) {
 	m.report(event.OperatorFailed, l.id, Outcome{Reason: reason})
 	m.hangUp(l)
@@ -294,7 +314,7 @@ func (m *Machine) hangUp(l *leg) {
 	m.remove(l, 0)
 }
 
-// remove forgets a leg that has ended, with the status of its refusal if that is how.
+// remove marks a leg as ended. The status is that of the response that rejected the leg, or else 0.
 func (m *Machine) remove(l *leg, status telephony.Status) {
 	m.failTransfer(l, status)
 	if l.entry != nil {

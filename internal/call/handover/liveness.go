@@ -6,11 +6,12 @@ import (
 )
 
 const (
-	// A leg is probed after so long without RTP, and again as often. The longer
-	// time is for the caller, and for a leg from which no RTP is expected.
-	probeAfter, probeIdleAfter = 5 * second, 30 * second
-	probeRingingAfter          = 10 * second
-	probeTimeout               = 4 * second
+	// A leg is probed after one of these times without a sign of life, and then again at the same interval.
+	probeAfter        = 5 * second  // an operator's leg that has sent audio
+	probeIdleAfter    = 30 * second // the caller's leg, and a leg that is on hold or has never sent audio
+	probeRingingAfter = 10 * second // a leg that has responded, but not answered
+	// probeTimeout is how long we wait for the response to a probe, or to the BYE of SendBye.
+	probeTimeout = 4 * second
 
 	// audioGap is the longest pause between packets of audio that is still flowing.
 	audioGap = second
@@ -18,26 +19,28 @@ const (
 	undecodableLimit = 2 * second
 )
 
-// liveness follows the signs of life on one leg.
+// liveness tracks the signs of life on one leg. These are audio, comfort noise, and a change of hold.
 type liveness struct {
-	receivedAudio   bool // audio that could be decoded
-	comfortNoise    bool
-	onHold          bool
-	quietFor        Frames // since the last audio or comfort noise, or the last change of hold
-	unprobedFor     Frames // since then, or since the last probe
-	probing         bool
-	undecodableFor  Frames // since the last sign of life, while RTP that gives no audio kept coming
-	undecodableLeft Frames // left, until that RTP counts as having stopped
+	receivedAudio   bool   // audio that could be decoded has arrived
+	comfortNoise    bool   // comfort noise has arrived since the last audio
+	onHold          bool   // by the far end's SDP
+	quietFor        Frames // since the last sign of life
+	unprobedFor     Frames // since the last sign of life or the last probe
+	probing         bool   // a probe is under way, and its result will count
+	undecodableFor  Frames // for how long only undecodable RTP has been arriving
+	undecodableLeft Frames // the time left until the undecodable RTP counts as having stopped
 
-	silent          bool // for longer than the target allows
-	undecodable     bool // for garbledLimit
-	unreachable     bool // by the last probe
-	greetingOverdue bool // with its greeting; no sign of life ends that
-	probeStatus     telephony.Status
-	reportedLost    bool // as lost
+	// Each of these four makes the leg lost.
+	silent          bool // it has been quiet for longer than its target allows
+	undecodable     bool // it has sent only undecodable RTP for undecodableLimit
+	unreachable     bool // the last probe has failed
+	greetingOverdue bool // see awaitGreeting; a sign of life does not clear this
+
+	probeStatus  telephony.Status // the result of the last probe
+	reportedLost bool             // audio_lost has been reported, and audio_restored has not followed
 }
 
-// payload is what an RTP packet that is a sign of life carries.
+// payload is what an RTP packet carries that counts as a sign of life.
 type payload uint8
 
 const (
@@ -58,7 +61,7 @@ func (w *liveness) forgetAudio() {
 	w.comfortNoise = false
 }
 
-// tickUndecodable counts the time in which only RTP without audio comes.
+// tickUndecodable counts the time in which only undecodable RTP arrives.
 func (w *liveness) tickUndecodable(elapsed Frames) {
 	if w.undecodableLeft == 0 {
 		w.undecodableFor = 0
@@ -76,7 +79,7 @@ func (w *liveness) setHold(onHold bool) {
 	}
 }
 
-// markAlive takes a sign of life, which also overrules the probe that is under way.
+// markAlive records a sign of life.
 func (w *liveness) markAlive() {
 	w.quietFor = 0
 	w.unprobedFor = 0
@@ -113,7 +116,7 @@ const (
 	doesNotExistAnywhere telephony.Status = 604
 )
 
-// meansGone reports whether a probe's result means that the far end is not there.
+// meansGone reports whether the result of a probe, or of our BYE, means that the far end is not there.
 func meansGone(status telephony.Status) bool {
 	switch status {
 	case noResponse:
@@ -130,7 +133,8 @@ func meansGone(status telephony.Status) bool {
 	}
 }
 
-// tick counts time without RTP, and reports whether a probe is due.
+// tick advances the timers of a leg that has answered, and reports whether a probe is to be sent.
+// silence is the target's limit, and interval is the time between probes.
 func (w *liveness) tick(elapsed, silence, interval Frames) (probe bool) {
 	w.quietFor += elapsed
 	w.unprobedFor += elapsed
@@ -142,7 +146,7 @@ func (w *liveness) tick(elapsed, silence, interval Frames) (probe bool) {
 	return w.startProbeIfDue(interval)
 }
 
-// startProbeIfDue counts the probe as sent.
+// startProbeIfDue reports whether a probe is to be sent. If so, it records the probe as sent.
 func (w *liveness) startProbeIfDue(interval Frames) bool {
 	if w.unprobedFor < interval {
 		return false
@@ -169,7 +173,7 @@ func (w *liveness) lost() bool {
 		w.undecodable // Rule: RTP that gives no audio is a doubt.
 }
 
-// doubt returns why the leg is lost, or "".
+// doubt returns why the leg is lost, or "" if it is not.
 func (w *liveness) doubt() event.Reason {
 	switch {
 	case w.undecodable:
@@ -184,7 +188,7 @@ func (w *liveness) doubt() event.Reason {
 	return ""
 }
 
-// reportLoss reports that a leg's audio is lost or restored, if that is news.
+// reportLoss reports audio_lost or audio_restored if the leg's state has changed since the last report.
 func (m *Machine) reportLoss(id LegID, w *liveness) {
 	if w.lost() == w.reportedLost {
 		return
@@ -200,14 +204,15 @@ func (m *Machine) reportLoss(id LegID, w *liveness) {
 	}
 }
 
-// caller is the caller's leg. Silence alone never ends it, nor puts it in doubt.
+// caller is the caller's leg. Silence alone never ends this leg, and never makes it lost.
 type caller struct {
 	liveness
 	answered bool
 }
 
 func (m *Machine) tickCaller(elapsed Frames) {
-	if m.caller.answered && m.caller.tick(elapsed, 0, probeIdleAfter) {
+	const noSilenceLimit = 0
+	if m.caller.answered && m.caller.tick(elapsed, noSilenceLimit, probeIdleAfter) {
 		m.emit(Action{Verb: Probe, Leg: Caller, Timeout: probeTimeout})
 	}
 }

@@ -21,27 +21,32 @@ func (p *Plan) has(target Target) bool {
 // Target is an operator's phone or system.
 type Target struct {
 	ID      TargetID
-	Queue   *TargetQueue // nil for one that is in no plan
-	Confirm bool         // it answers before a person does
-	Silence Frames       // without RTP, after which its leg is in doubt; 0 for never
-	// Elsewhere says that a leg has gone on to this target from the one that was dialled, which may be free again.
+	Queue   *TargetQueue // nil for a target that is in no plan
+	Confirm bool         // the target answers before a person does, so its legs need a confirmation
+	Silence Frames       // how long a leg may send no audio before it is lost; 0 for no limit
+	// Elsewhere is set if a leg has moved to this target from the target that was dialled, by a redirection
+	// or by Replaces. The dialled target may then be free again.
 	Elsewhere bool
 }
 
-// TargetID is the owner's name for a target. The machine only gives it back, with each action that makes a leg.
+// TargetID identifies a target to the machine's owner. The machine only passes it back, in the actions that name a target.
 type TargetID int
 
-// targetIndex is a place in Plan.Targets.
+// targetIndex is an index into Plan.Targets.
 type targetIndex int
 
-// reloadPause lets all waiting callers join the line of a new target before any dials it, so that the oldest is first.
+// reloadPause gives all waiting callers time to join the queue of a new target before any of them dials it,
+// so that the oldest caller is first.
 const reloadPause = second / 5
 
-// Route sets the plan, before Search and whenever it changes. Legs that are up stay as they are, unless a test has turned real.
+// Route sets the plan. Call it before Search, and again whenever the plan changes.
+// Legs that are up stay as they are, unless a test call has turned into a real call.
 func (m *Machine) Route(plan Plan) Step {
 	turnsReal := m.plan.Test && !plan.Test
 	if m.state == Closing || m.state == Ended {
-		m.termination.outcome.Unattended = m.termination.outcome.Unattended || turnsReal
+		if turnsReal {
+			m.termination.outcome.Unattended = true
+		}
 		return nil
 	}
 	sameQueue := func(a, b Target) bool { return a.Queue == b.Queue }
@@ -60,24 +65,33 @@ func (m *Machine) Route(plan Plan) Step {
 	return m.decide(0)
 }
 
-// distrustTestTargets is for a test that has turned into a real call. A target that is meant only for tests
-// may be a machine. Its leg keeps the caller until a person is found, and counts as one only after a key.
+// distrustTestTargets handles a test call that has turned into a real call. A target that is meant only for tests
+// may be a machine. If its leg has answered, the leg keeps the caller until a person is found, and counts
+// as attended only after a confirmation. If its leg still rings, the leg is given up.
 func (m *Machine) distrustTestTargets() {
 	for i := range m.legs {
-		switch l := &m.legs[i]; {
-		case l.origin == nil || l.origin.inPlan || l.phase == gone || m.plan.has(l.target):
-		case l.phase == answered:
-			l.fromTestTarget = true
-			l.target.Confirm = true
-			l.attended = false
-			l.queued = true
-		default:
-			m.giveUp(l, event.Withdrawn)
+		l := &m.legs[i]
+		if l.phase == gone || !m.isOutsidePlan(l) {
+			continue
 		}
+		if l.phase != answered {
+			m.giveUp(l, event.Withdrawn)
+			continue
+		}
+		l.fromTestTarget = true
+		l.target.Confirm = true
+		l.attended = false
+		l.queued = true
 	}
 }
 
-// assignEntries gives each target a place. A target that stays in the plan keeps the one that it had.
+// isOutsidePlan reports whether the plan has neither the leg's target nor the target from which the leg originates.
+func (m *Machine) isOutsidePlan(l *leg) bool {
+	return l.origin != nil && !l.origin.inPlan && !m.plan.has(l.target)
+}
+
+// assignEntries gives the call a queue entry for each target of the plan, and closes the entries of former targets.
+// A target that stays in the plan keeps its entry.
 func (m *Machine) assignEntries() {
 	former := m.entries
 	m.entries = make([]*queueEntry, len(m.plan.Targets))
@@ -99,7 +113,8 @@ func (m *Machine) assignEntries() {
 	}
 }
 
-// openEntry returns a place in a line. A target that comes back into the plan gets the one that its leg has kept.
+// openEntry returns an open entry for a target's queue. If the target has come back into the plan
+// while a leg to it is still up, openEntry reuses that leg's entry.
 func (m *Machine) openEntry(queue *TargetQueue) *queueEntry {
 	p := &queueEntry{queue: queue}
 	for _, l := range m.legs {
@@ -111,9 +126,12 @@ func (m *Machine) openEntry(queue *TargetQueue) *queueEntry {
 	return p
 }
 
-// reserve makes room for a leg to each target beside those that are up, a bridged one and a transfer.
+// reserve allocates room for all legs and actions that the plan can cause, so that no other input allocates.
 func (m *Machine) reserve() {
-	const actionsPerLeg = 6
-	m.legs = slices.Grow(m.legs, len(m.plan.Targets)+3)
+	const (
+		extraLegs     = 3 // besides one for each target, such as a lost bridged leg and a transfer
+		actionsPerLeg = 6
+	)
+	m.legs = slices.Grow(m.legs, len(m.plan.Targets)+extraLegs)
 	m.step = slices.Grow(m.step, actionsPerLeg*cap(m.legs))
 }

@@ -1,11 +1,11 @@
 package handover
 
-// Some PBXs send 180 before they look for a free desk, and then say busy. If each 180 let the
-// next caller try, a queue would send INVITEs as fast as the PBX refuses them. So a target
-// that has just done this must ring for a little longer than it did then, before it is believed.
+// Some PBXs send 180 before they look for a free operator, and then say busy. We call that a false ring.
+// If each 180 let the next caller try, a queue would send INVITEs as fast as the PBX rejects them.
+// So after a false ring, the target's next 18x is believed only once it has rung for a little longer than the false ring did.
 
 const (
-	// longestFalseRing is the longest ringing that may be only the prelude to a busy.
+	// longestFalseRing is the longest ringing before a busy that counts as a false ring.
 	longestFalseRing = 5 * second
 	falseRingMargin  = second / 2
 )
@@ -23,7 +23,7 @@ func (r *ring) tick(elapsed Frames) {
 	}
 }
 
-// falseRingTime returns for how long a target must ring to be believed, after it has ended this ring with a busy.
+// falseRingTime returns for how long the target's next 18x is not believed, after this ring has ended with a busy.
 func (r ring) falseRingTime() Frames {
 	if !r.began || r.lasted > longestFalseRing {
 		return 0
@@ -38,7 +38,7 @@ func (l *leg) acceptRingIfBelieved() {
 	}
 }
 
-// falseRingTime returns for how long the target may ring without being free. A transfer's nil place has no such time.
+// falseRingTime returns for how long the target may ring without being free. It returns 0 for the nil entry of a transfer.
 func (p *queueEntry) falseRingTime() Frames {
 	if p == nil {
 		return 0

@@ -3,33 +3,38 @@ package handover
 import "example.com/psap-sip/internal/event"
 
 const (
-	// How long a target may leave our first INVITE without any response, when there are
-	// others and when it is the only one. It doubles with each try, so that a slow PBX is reached.
-	shortResponseTimeout, longResponseTimeout = 2 * second, 8 * second
-	maxResponseTimeout                        = 32 * second // Rule: The wait for a first response is 32 s at most.
+	// The response timeout is how long a target may leave our INVITE without any response.
+	// It doubles with each try, so that a slow PBX is reached in the end.
+	shortResponseTimeout = 2 * second  // at first, if there are other targets
+	longResponseTimeout  = 8 * second  // at first, for the only target and for a transfer
+	maxResponseTimeout   = 32 * second // Rule: The wait for a first response is 32 s at most.
 
+	// maxPause is the longest pause between two rounds, and between two tries at a busy target.
 	maxPause = 5 * second // Rule: The next try is at most 5 s away.
-	// dialCooldown bounds how often a free target invites a caller to dial: a PBX may ring and refuse within milliseconds.
+	// dialCooldown is how soon after a try a call may dial the same target outside its round.
+	// Without it, a PBX that rings and rejects within milliseconds would be flooded.
 	dialCooldown = second
 
-	// When two busy targets become free together, they should take two callers. So a caller waits a moment
-	// for the first one's response, and leaves its queues while that rings. Not for long: the desk may be empty.
+	// When two busy targets become free together, they should take two different callers. So a call that has dialled
+	// the first target waits up to responseWait for a response before it takes its turn at the second target.
 	responseWait = second / 2
-	pickUpTime   = 10 * second
+	// While the first target rings, the call leaves the other queues, but for pickUpTime at most: nobody may be at that phone.
+	pickUpTime = 10 * second
 )
 
 // pauseAfter returns the pause after a number of failures in a row.
 func pauseAfter(failures int) Frames { return min(Frames(failures)*second, maxPause) }
 
-// round is a call's way through its targets, one at a time and in their order.
+// round is the state of a call's walk through its targets, which rings them one at a time and in their order.
 type round struct {
 	next     targetIndex
-	finished int    // rounds so far
-	pause    Frames // left, before the next round
-	noTarget bool   // there are no targets
+	finished int    // how many rounds are complete
+	pause    Frames // the time left before the next round
+	noTarget bool   // the call has reported that it has no target
 }
 
-// restart readies the round for a later search. That begins after the target that had the caller, which has then just failed.
+// restart prepares the round for a later search. That search begins with the target after the one that has the caller,
+// as that one will just have failed.
 func (r *round) restart(targets int) {
 	if int(r.next) == targets {
 		r.next = 0
@@ -48,6 +53,7 @@ func (m *Machine) tickPauses(elapsed Frames) {
 // HasNoTarget reports whether there is nobody to ring.
 func (m *Machine) HasNoTarget() bool { return m.state == Searching && m.round.noTarget }
 
+// search dials each target at which the call's turn in the queue has come, and then continues the call's own round.
 func (m *Machine) search(elapsed Frames) {
 	if len(m.entries) == 0 {
 		m.reportNoTarget()
@@ -63,6 +69,7 @@ func (m *Machine) search(elapsed Frames) {
 	}
 }
 
+// reportNoTarget reports once that there is nobody to ring, as soon as no leg is left.
 func (m *Machine) reportNoTarget() {
 	if !m.round.noTarget && len(m.legs) == 0 {
 		m.round.noTarget = true
@@ -70,7 +77,7 @@ func (m *Machine) reportNoTarget() {
 	}
 }
 
-// advanceRound takes the round one target further, or begins the pause after the last.
+// advanceRound tries the next target of the round. After the last target, it begins the pause before the next round.
 func (m *Machine) advanceRound(elapsed Frames) {
 	r := &m.round
 	if int(r.next) == len(m.entries) {
@@ -79,7 +86,8 @@ func (m *Machine) advanceRound(elapsed Frames) {
 		r.pause = pauseAfter(r.finished)
 		return
 	}
-	target, p := r.next, m.entries[r.next]
+	target := r.next
+	p := m.entries[target]
 	r.next++
 	if !m.mayDial(p) {
 		return
@@ -93,6 +101,7 @@ func (m *Machine) advanceRound(elapsed Frames) {
 	}
 }
 
+// dial rings a target. inRound is false if the call dials on its turn in the target's queue.
 func (m *Machine) dial(target targetIndex, inRound bool) {
 	p := m.entries[target]
 	first := longResponseTimeout
@@ -102,25 +111,31 @@ func (m *Machine) dial(target targetIndex, inRound bool) {
 	p.cooldown = dialCooldown
 	doubled := 2 * p.timeout // Rule: The wait for a first response doubles with each try.
 	p.timeout = min(max(doubled, first), maxResponseTimeout)
-	id := m.addLeg(leg{target: m.plan.Targets[target], entry: p, origin: p, blocksRound: inRound, targetWasBusy: p.waiting})
+	id := m.addLeg(leg{
+		target:        m.plan.Targets[target],
+		entry:         p,
+		origin:        p,
+		blocksRound:   inRound,
+		targetWasBusy: p.waiting,
+	})
 	m.emit(Action{Verb: Dial, Leg: id, Target: m.plan.Targets[target].ID, Timeout: p.timeout})
 	m.report(event.OperatorRinging, id, Outcome{})
 }
 
-// roundIsBlocked reports whether a leg is still to be waited for. One that was dialled on its
-// turn in a queue is not, for long, or it could keep the other targets from ever being rung.
+// roundIsBlocked reports whether the round must wait for a promising leg. A leg that was dialled on the call's turn in a queue
+// blocks the round only while it has just begun to ring, or has answered. It could otherwise keep the other targets from ever being rung.
 func (m *Machine) roundIsBlocked() bool {
 	for i := range m.legs {
-		if l := &m.legs[i]; l.isPromising() && (l.blocksRound || l.phase == answered || m.justRang(l)) {
+		l := &m.legs[i]
+		blocks := l.blocksRound || l.phase == answered || m.justRang(l)
+		if blocks && l.isPromising() {
 			return true
 		}
 	}
 	return false
 }
 
-// legOccupying returns the leg that keeps a place's target from being rung, or nil.
-// A lost leg that is bridged or ringing does not, and neither does one that waits in another target's queue.
-// Nor does a leg that was rung for a test, when a reload has made its target one for real calls too.
+// legOccupying returns the leg that keeps the call from ringing an entry's target, or nil.
 func (m *Machine) legOccupying(p *queueEntry) *leg {
 	for i := range m.legs {
 		l := &m.legs[i]
@@ -132,6 +147,8 @@ func (m *Machine) legOccupying(p *queueEntry) *leg {
 }
 
 // occupiesTarget reports whether a leg keeps the call from ringing the leg's target again.
+// A leg that waits in another target's queue does not. Neither does a leg that was rung for a test call that has turned real:
+// a reload may have made its target one for real calls too.
 func (m *Machine) occupiesTarget(l *leg) bool {
 	switch {
 	case l.lost() && l.id == m.bridged: // Rule: The target of a bridged leg that is lost is rung again.
@@ -145,7 +162,7 @@ func (m *Machine) occupiesTarget(l *leg) bool {
 
 func (m *Machine) mayDial(p *queueEntry) bool { return m.legOccupying(p) == nil }
 
-// updateEntries keeps the call in the queue of each busy target for as long as it could take that target.
+// updateEntries keeps the call listed in the queue of each busy target for as long as the call could use that target.
 func (m *Machine) updateEntries() {
 	ready := m.Waiting() && !m.expectsAnswer()
 	for _, p := range m.entries {
@@ -154,7 +171,8 @@ func (m *Machine) updateEntries() {
 			p.timeout = 0
 		}
 		l := m.legOccupying(p)
-		p.setListed(p.waiting && ready && (l == nil || l.phase < alerting))
+		targetHasAccepted := l != nil && l.phase >= alerting
+		p.setListed(p.waiting && ready && !targetHasAccepted)
 	}
 }
 
@@ -162,20 +180,23 @@ func (m *Machine) updateEntries() {
 func (m *Machine) expectsAnswer() bool {
 	for i := range m.legs {
 		l := &m.legs[i]
-		if isTransfer := l.entry == nil; isTransfer && l.phase != answered && l.isPromising() || m.justRang(l) {
+		if l.isRingingTransfer() || m.justRang(l) {
 			return true
 		}
 	}
 	return false
 }
 
+// justRang reports whether a leg to a target that had been busy has only just begun to ring.
 func (m *Machine) justRang(l *leg) bool {
 	return l.targetWasBusy && l.phase == alerting && l.ringingFor < min(pickUpTime, m.plan.RingTimeout/2)
 }
 
+// awaitsResponse reports whether the call has just dialled a target that had been busy, and has no 18x or 200 yet.
 func (m *Machine) awaitsResponse() bool {
 	for i := range m.legs {
-		if l := &m.legs[i]; l.targetWasBusy && l.phase < alerting && l.age < responseWait {
+		l := &m.legs[i]
+		if l.targetWasBusy && l.phase < alerting && l.age < responseWait {
 			return true
 		}
 	}

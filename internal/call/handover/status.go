@@ -26,6 +26,7 @@ func (m *Machine) Status() Status {
 	return s
 }
 
+// waitsForBusyTarget reports whether the call waits in the queue of a busy target while no phone rings for it.
 func (m *Machine) waitsForBusyTarget() bool {
 	inQueue := slices.ContainsFunc(m.entries, func(p *queueEntry) bool { return p.waiting })
 	rings := slices.ContainsFunc(m.legs, func(l leg) bool { return l.phase == alerting })

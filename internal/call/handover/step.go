@@ -5,24 +5,24 @@ import (
 	"example.com/psap-sip/internal/support/telephony"
 )
 
-// Step is what to do after an input, in order. It is valid until the next input.
+// Step is the actions to carry out after an input, in order. It is valid until the next input.
 type Step []Action
 
 // Verb is a kind of action.
 type Verb string
 
-// The verbs, with the fields that each sets.
+// The verbs. Each comment ends with the fields of Action that the verb sets.
 const (
-	Dial     Verb = "dial"     // Leg, Target, Patience
-	Transfer Verb = "transfer" // dial for an operator who asks: Leg, Target, Patience
-	HangUp   Verb = "hang up"  // Leg
-	Probe    Verb = "probe"    // Leg, Patience
-	Notify   Verb = "notify"   // a leg of how its transfer went: Leg, Status
-	Report   Verb = "report"   // an event: Event, Leg or Target, Outcome
-	Attend   Verb = "attend"   // a person has come to attend the caller, whose wait is over: Leg
-	Reach    Verb = "reach"    // for the first time, the caller has heard a leg that attends them: Leg
-	SendBye  Verb = "part"     // send the caller BYE before the end, and report the response as Ended
-	End      Verb = "end"      // hang up on the caller: Outcome
+	Dial     Verb = "dial"     // Ring a target of the plan: Leg, Target, Timeout.
+	Transfer Verb = "transfer" // Ring the target that an operator has asked for: Leg, Target, Timeout.
+	HangUp   Verb = "hang up"  // End an operator's leg: Leg.
+	Probe    Verb = "probe"    // Send OPTIONS in the leg's dialog, and pass the result to Probed: Leg, Timeout.
+	Notify   Verb = "notify"   // Notify an operator of the result of their transfer: Leg, Status.
+	Report   Verb = "report"   // Publish an event: Event, Leg or Target, Outcome.
+	Attend   Verb = "attend"   // A person attends the caller, whose wait is over: Leg.
+	Reach    Verb = "reach"    // The caller has heard an attended leg for the first time: Leg.
+	SendBye  Verb = "send BYE" // Send BYE to the caller ahead of End, and pass the response to Ended.
+	End      Verb = "end"      // Hang up on the caller: Outcome.
 )
 
 // Action is one thing to do.
@@ -30,26 +30,26 @@ type Action struct {
 	Verb    Verb
 	Leg     LegID
 	Target  TargetID
-	Timeout Frames // for the first response
+	Timeout Frames // how long to wait for the first response
 	Event   event.Type
 	Outcome
 }
 
-// Outcome says how a leg or the call came to stand as it does.
+// Outcome is the details of an event, of a transfer's result, or of the call's end.
 type Outcome struct {
 	Reason      event.Reason
 	Status      telephony.Status
-	Cause       telephony.Reason
+	Cause       telephony.Reason // the Reason header
 	Err         error
 	Unconfirmed bool // the bridged leg has yet to show that a person is on it
 	Unattended  bool // the call must be flagged for call-back
 }
 
-// Ending is how the signalling of a leg has ended.
+// Ending is how the signalling of a leg has ended. It is the argument of Machine.Ended.
 type Ending struct {
-	Cause  event.Reason
-	Status telephony.Status // of a rejected call, or the response to the BYE of Part
-	Reason telephony.Reason // that came with the BYE or the rejection
+	Cause  event.Reason     // why the leg has ended
+	Status telephony.Status // of a rejected INVITE, or of the response to a SendBye
+	Reason telephony.Reason // the Reason header of the BYE or of the rejection
 	Err    error
 }
 

@@ -7,11 +7,11 @@ import (
 	"example.com/psap-sip/internal/support/telephony"
 )
 
-// blindTransferWindow is for how long an operator must have talked on after a failed
-// transfer, before a BYE is a decision and not "I have passed the call on".
+// blindTransferWindow is for how long an operator must talk on after a failed transfer before their BYE counts as a decision.
+// Until then, the BYE may only mean "I have passed the call on".
 const blindTransferWindow = 5 * second
 
-// transfer rings a colleague. The operator keeps the caller until the colleague is there.
+// transfer rings a colleague at an operator's request. The operator keeps the caller until the colleague is there.
 func (m *Machine) transfer(from *leg, to Target) {
 	if from.id != m.bridged || from.fromTestTarget || m.transferOf(from.id) != nil {
 		m.refuseTransfer(from, telephony.Forbidden)
@@ -27,7 +27,7 @@ func (m *Machine) transfer(from *leg, to Target) {
 	m.report(event.OperatorRinging, id, Outcome{})
 }
 
-// TransferRefused takes a leg's request for a transfer that was refused before anyone could be rung.
+// TransferRefused handles a leg's request for a transfer that we refused before anyone could be rung.
 func (m *Machine) TransferRefused(id LegID, status telephony.Status, why error) Step {
 	if l := m.leg(id); l != nil {
 		l.blindTransferLeft = blindTransferWindow
@@ -36,7 +36,7 @@ func (m *Machine) TransferRefused(id LegID, status telephony.Status, why error) 
 	return m.decide(0)
 }
 
-// CancelTransfer takes an operator's wish to keep the caller after all.
+// CancelTransfer handles an operator's wish to keep the caller after all.
 func (m *Machine) CancelTransfer(referrer LegID) Step {
 	if l := m.transferOf(referrer); l != nil {
 		m.giveUp(l, event.Withdrawn)
@@ -44,7 +44,7 @@ func (m *Machine) CancelTransfer(referrer LegID) Step {
 	return m.decide(0)
 }
 
-// transferOf returns the leg that rings at another's request, or nil.
+// transferOf returns the transfer that a leg has asked for and that is not complete yet, or nil.
 func (m *Machine) transferOf(referrer LegID) *leg {
 	for i := range m.legs {
 		if l := &m.legs[i]; l.referrer == referrer && referrer != NoLeg && l.phase != gone {
@@ -62,7 +62,7 @@ func (l *leg) canTakeTransfer() bool {
 	return l.phase == answered && (l.attended || audioIsEnough)
 }
 
-// completeTransfer gives the caller to a leg, if that is a transfer's and can take them.
+// completeTransfer bridges a leg if it is a transfer and the colleague is there.
 func (m *Machine) completeTransfer(l *leg) {
 	if referrer := m.leg(l.referrer); referrer != nil && l.canTakeTransfer() {
 		l.referrer = NoLeg
@@ -71,7 +71,7 @@ func (m *Machine) completeTransfer(l *leg) {
 	}
 }
 
-// failTransfer takes the end of a leg, which may be a transfer's.
+// failTransfer notifies the referrer if the leg that has ended was a transfer.
 func (m *Machine) failTransfer(l *leg, status telephony.Status) {
 	if referrer := m.leg(l.referrer); referrer != nil {
 		m.refuseTransfer(referrer, cmp.Or(status, telephony.Unavailable))

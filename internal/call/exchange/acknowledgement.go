@@ -8,26 +8,26 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// storeWait is how long an acknowledgement waits for its MSD to reach the disk: 200 ms at most.
+// storeWait is the longest that an acknowledgement waits for its MSD to reach the disk: 200 ms.
 const storeWait Frames = 10
 
-// Acknowledgement is something without which a vehicle would dial again.
+// Acknowledgement is a message that the vehicle waits for. A vehicle that misses it dials again.
 type Acknowledgement string
 
 // The acknowledgements.
 const (
 	Nothing      Acknowledgement = ""
-	TheAnswer    Acknowledgement = "answer"       // the 200 for its INVITE
-	Confirmation Acknowledgement = "confirmation" // of an in-band MSD
-	ClearDown    Acknowledgement = "clear-down"
+	TheAnswer    Acknowledgement = "answer"       // the 200 to the vehicle's INVITE
+	Confirmation Acknowledgement = "confirmation" // the application ACK of an in-band MSD
+	ClearDown    Acknowledgement = "clear-down"   // the application ACK that says "clear down"
 )
 
-// withheld is an acknowledgement that waits for the disk, as the vehicle will not send that MSD again.
+// withheld is an acknowledgement that waits until its MSD is on disk, as the vehicle will not send an acknowledged MSD again.
 type withheld struct {
 	what  Acknowledgement
-	until Frames
-	msd   *event.MSD
-	part  *sip.MSD // of the INVITE, which the answer refers to
+	until Frames     // when it is sent even if the disk has not answered
+	msd   *event.MSD // the MSD that it waits for, or nil
+	part  *sip.MSD   // the body part that a SIP acknowledgement refers to, or nil
 }
 
 // PendingAcknowledgement returns what the vehicle would miss if the call ended now.
@@ -43,7 +43,7 @@ func (m *Machine) PendingAcknowledgement() Acknowledgement {
 	return Nothing
 }
 
-// Stored takes the news that the MSD of a Store is on disk.
+// Stored handles the news that the MSD of a Store action is on disk.
 func (m *Machine) Stored(stored *event.MSD) Step {
 	if stored == m.withheld.msd {
 		m.releaseWithheld()
@@ -56,6 +56,7 @@ func (m *Machine) withhold(what Acknowledgement, part *sip.MSD) {
 	m.withheld = withheld{what: what, until: m.now + storeWait, part: part}
 }
 
+// releaseWithheld sends the withheld acknowledgement, if there is one and it still applies.
 func (m *Machine) releaseWithheld() {
 	released := m.withheld
 	m.withheld = withheld{}
@@ -81,7 +82,7 @@ func acknowledgement(part *sip.MSD, received bool) sip.Data {
 	return sip.Data{Control: &sip.Control{Ack: &sip.Ack{Ref: part.ID, Received: received}}}
 }
 
-// answer has a control block in the 200 if the INVITE had an MSD part to refer to.
+// answer answers the INVITE. If the INVITE had an MSD part, the 200 has a control block that refers to that part.
 func (m *Machine) answer(part *sip.MSD) {
 	var data sip.Data
 	if part != nil {

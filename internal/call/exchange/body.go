@@ -11,7 +11,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// KindOf classifies a call by what it dialled, and by its MSD unless that is nil.
+// KindOf classifies a call by what it dialled, and by its MSD. The MSD may be nil.
 func KindOf(dialled []string, m *msd.MSD) event.Kind {
 	has := func(urn string) bool {
 		return slices.ContainsFunc(dialled, func(d string) bool { return strings.HasPrefix(d, "urn:service:"+urn) })
@@ -27,16 +27,16 @@ func KindOf(dialled []string, m *msd.MSD) event.Kind {
 	return event.Voice
 }
 
-// VehicleData is what a call knows so far, by which it judges the next MSD.
+// VehicleData is what a call knows of its vehicle so far. The next MSD is judged against it.
 type VehicleData struct {
 	Dialled    []string
 	Kind       event.Kind
-	Latest     *msd.MSD // or nil
+	Latest     *msd.MSD // the newest valid MSD, or nil
 	LatestVia  event.Via
 	IsCallBack bool
 }
 
-// Take keeps what an event brings.
+// Take updates the data from an event, if that event brings the newest MSD.
 func (k *VehicleData) Take(e *event.Event) {
 	if e.BringsLatestMSD() {
 		k.Latest = &e.MSD.MSD
@@ -45,13 +45,13 @@ func (k *VehicleData) Take(e *event.Event) {
 	}
 }
 
-// TurnsReal reports whether an event's MSD makes a real call of what has been a test.
+// TurnsReal reports whether an event's MSD turns a test call into a real call.
 func (k *VehicleData) TurnsReal(e *event.Event) bool {
 	return e.BringsLatestMSD() && k.Kind == event.Test && e.Kind != event.Test
 }
 
-// kindAfter lets only a call's first MSD make it a test, as a test call may end without a person.
-// A call-back goes on from the call before it.
+// kindAfter returns the call's kind after an MSD. Only a call's first MSD can make it a test call, as a test call may
+// end without a person. No MSD makes a call-back a test call, as a call-back continues the call before it.
 func (k *VehicleData) kindAfter(m *msd.MSD) event.Kind {
 	kind := KindOf(k.Dialled, m)
 	if kind == event.Test && (k.Latest != nil || k.IsCallBack) {
@@ -60,8 +60,9 @@ func (k *VehicleData) kindAfter(m *msd.MSD) event.Kind {
 	return kind
 }
 
-// isOlder reports whether the vehicle has made an MSD before the latest. Where its number does not say so, the order
-// of the requests does: some vehicles never raise the number, and each incident begins the count again.
+// isOlder reports whether the vehicle made an MSD before the latest one. overtaken says that a later SIP request has arrived first.
+// If the MSD itself does not show the order, the order of the requests decides: some vehicles never raise
+// the message number, and each incident begins the count again.
 func (k *VehicleData) isOlder(m *msd.MSD, overtaken bool) bool {
 	if k.Latest == nil {
 		return false
@@ -70,9 +71,9 @@ func (k *VehicleData) isOlder(m *msd.MSD, overtaken bool) bool {
 	return event.MSDPrecedes(m, k.Latest) || overtaken && !claimsToBeNewer
 }
 
-// EventsOf returns those for the body of a SIP message: the network's data, and then the MSD part.
+// EventsOf returns the events for the body of a SIP message: first the network's data, and then the MSD part.
 // SIP requests can overtake each other, so all events of a message are superseded if its MSD is older than the latest.
-// Without an MSD, the order of the requests decides.
+// For a message without an MSD, the order of the requests decides.
 func (k *VehicleData) EventsOf(d sip.Data) (events []event.Event) {
 	var part event.Event
 	if d.MSD != nil {
@@ -82,7 +83,7 @@ func (k *VehicleData) EventsOf(d sip.Data) (events []event.Event) {
 	if part.BringsLatestMSD() {
 		part.Kind = k.kindAfter(&part.MSD.MSD)
 	}
-	if d.Location != nil || d.Address != "" || len(d.Blocks)+len(d.Warnings) > 0 {
+	if hasNetworkData(d) {
 		events = append(events, event.Event{
 			Type:       event.Data,
 			Location:   (*event.Location)(d.Location),
@@ -98,7 +99,11 @@ func (k *VehicleData) EventsOf(d sip.Data) (events []event.Event) {
 	return events
 }
 
-// readMSDPart returns the event for an MSD part. It has an MSD only if the part is valid.
+func hasNetworkData(d sip.Data) bool {
+	return d.Location != nil || d.Address != "" || len(d.Blocks) > 0 || len(d.Warnings) > 0
+}
+
+// readMSDPart returns the event for an MSD part. The event has an MSD only if the part is valid.
 func readMSDPart(part *sip.MSD) event.Event {
 	m, err := DecodePart(part.Octets)
 	if err != nil {
@@ -109,7 +114,7 @@ func readMSDPart(part *sip.MSD) event.Event {
 	return event.Event{Type: event.MSDReceived, MSD: &event.MSD{MSD: *m}, Via: event.BySIP}
 }
 
-// DecodePart reads the MSD part of a SIP body, which some senders fill with hex or base64.
+// DecodePart decodes the MSD part of a SIP body. It also accepts hex or base64, which some senders use instead of binary.
 func DecodePart(part []byte) (*msd.MSD, error) {
 	if len(part) == 0 {
 		return nil, errors.New("the MSD part is empty")

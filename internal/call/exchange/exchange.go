@@ -1,5 +1,12 @@
 // Package exchange is a call's exchange of MSDs with its vehicle: by the in-band
 // modem, by SIP, and on request. It has no clock: time is a count of 20 ms frames.
+//
+// Each input is a method of Machine, and most return a Step: the actions that the call must carry out.
+// At each of its ticks, the call drives the modem in this order:
+//
+//  1. Receive, for each frame that has arrived from the vehicle.
+//  2. Tick and then Transmit, for each frame of time that has passed.
+//  3. Poll, once.
 package exchange
 
 import (
@@ -19,22 +26,22 @@ type Frames = pushpull.Frames
 type Options struct {
 	Mode           pushpull.Mode
 	Timers         pushpull.Timers
-	RequestTimeout Frames      // for an MSD that was asked for by INFO
+	RequestTimeout Frames      // how long to wait for an MSD that was requested by INFO
 	Tables         *tables.Set // nil for no in-band modem
 	Dialled        []string
-	Kind           event.Kind // until an MSD says more
+	Kind           event.Kind // the call's kind until an MSD changes it
 	IsCallBack     bool
 }
 
 // Machine is one call's exchange. Each input is a method. It is not safe for concurrent use.
 type Machine struct {
 	options   Options
-	procedure *pushpull.Machine
+	procedure *pushpull.Machine // the push or pull procedure, with its timers
 	inband    inband
-	step      Step
+	step      Step // the actions of the current input
 
 	now          Frames
-	waitingSince Frames // for the next MSD
+	waitingSince Frames // when the wait for the next MSD began
 
 	answered     bool
 	acceptsINFO  bool // the vehicle offered the INFO package
@@ -42,10 +49,10 @@ type Machine struct {
 	closing      bool
 
 	known    VehicleData
-	location *event.Location // the network's
-	request  *request
-	withheld withheld
-	updates  []withheld // the acknowledgements of MSDs in re-INVITEs
+	location *event.Location // the location that the network has sent, or nil
+	request  *request        // the open request for a new MSD, or nil
+	withheld withheld        // the acknowledgement of the INVITE or of an in-band MSD
+	updates  []withheld      // the acknowledgements of MSDs in re-INVITEs
 }
 
 // New returns the exchange of a call that is about to be answered or placed.
@@ -62,13 +69,14 @@ func New(o Options) *Machine {
 // Latest returns the newest valid MSD, or nil.
 func (m *Machine) Latest() *msd.MSD { return m.known.Latest }
 
-// Kind returns what set the call off, as far as that is known.
+// Kind returns the kind of the call, as far as that is known.
 func (m *Machine) Kind() event.Kind { return m.known.Kind }
 
 // Answered reports whether we have answered the vehicle, or it has answered us.
 func (m *Machine) Answered() bool { return m.answered }
 
-// Tick counts one frame. It first acts on what the modem has heard, so that no timer expires for a signal that has arrived.
+// Tick advances the timers by one frame. It first acts on the frames that Receive has passed to the modem,
+// so that no timer expires for a signal that has already arrived.
 func (m *Machine) Tick() Step {
 	m.now++
 	m.pollModem()
@@ -95,7 +103,8 @@ func (m *Machine) follow(step pushpull.Step) {
 	m.inband.command(step.Modem)
 }
 
-// storeMSD takes the event of a valid MSD, whichever way that came.
+// storeMSD stores the event of a valid MSD, whether that came in-band or by SIP.
+// Unless the MSD is superseded, it becomes the latest and closes the open request.
 func (m *Machine) storeMSD(e event.Event) {
 	e.Elapsed = event.MillisecondsOf(time.Duration(m.now-m.waitingSince) * media.FrameDuration)
 	if m.withheld.what != Nothing {

@@ -8,17 +8,17 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Gateway is what one operator's system that takes RFC 8147 has been sent. The zero value is ready for use.
+// Gateway records which MSD has been sent to one operator's system that supports RFC 8147. The zero value is ready for use.
 type Gateway struct{ sent *msd.MSD }
 
-// Invitation returns the body of its INVITE: the latest MSD, and the best position.
+// Invitation returns the body of the INVITE to the gateway: the latest MSD, and the best position.
 func (g *Gateway) Invitation(m *Machine) sip.Data {
 	d, _ := g.Update(m)
 	d.Location = m.bestLocation()
 	return d
 }
 
-// Update returns the body of an INFO with the latest MSD, unless it has that.
+// Update returns the body of an INFO with the latest MSD. due is false if the gateway already has that MSD.
 func (g *Gateway) Update(m *Machine) (d sip.Data, due bool) {
 	if g.sent == m.known.Latest {
 		return d, false
@@ -27,7 +27,8 @@ func (g *Gateway) Update(m *Machine) (d sip.Data, due bool) {
 	return sip.Data{MSD: &sip.MSD{Octets: m.known.Latest.Octets}}, true
 }
 
-// bestLocation prefers the network's to a position that the vehicle does not trust.
+// bestLocation returns the vehicle's position. It returns the network's location instead if the vehicle has no position,
+// or if the vehicle does not trust its position and the network has sent a location.
 func (m *Machine) bestLocation() *sip.Location {
 	if m.known.Latest == nil || !m.known.Latest.Position.Known() {
 		return (*sip.Location)(m.location)
@@ -39,7 +40,7 @@ func (m *Machine) bestLocation() *sip.Location {
 	return &sip.Location{Latitude: at.Latitude.Degrees(), Longitude: at.Longitude.Degrees(), Method: "GPS"}
 }
 
-// Control takes a control block from the system of the operator who has the caller.
+// Control handles a control block (RFC 8147) from the system of the operator who has the caller.
 func (m *Machine) Control(control *sip.Control, from string) Step {
 	switch {
 	case control == nil:

@@ -20,11 +20,12 @@ const second Frames = 50
 
 var lab = tables.Lab()
 
-// harness is an exchange with a vehicle's modem at the other end. It notes each action, and each acknowledgement that the vehicle hears.
+// harness is an exchange with a vehicle's modem at the other end. Its story has a word for each action,
+// and for each acknowledgement that the vehicle receives.
 type harness struct {
 	*Machine
 	t            *testing.T
-	vehicle      *modem.IVS // nil for a person
+	vehicle      *modem.IVS // nil if a person calls from a plain phone
 	diskHung     bool
 	downlinkLost bool
 	stored       []*event.MSD
@@ -102,14 +103,14 @@ func describe(c *sip.Control) string {
 func (l *harness) note(word string) { l.story = append(l.story, word) }
 
 func (l *harness) act(action event.Action) {
-	step, err := l.Act(action, "desk")
+	step, err := l.Act(action, "operator")
 	l.carryOut(step)
 	if err != nil {
 		l.note("refused: " + err.Error())
 	}
 }
 
-// run plays frames.
+// run plays the given number of frames.
 func (l *harness) run(frames Frames) {
 	for range frames {
 		for _, m := range l.stored {
@@ -140,14 +141,16 @@ func (l *harness) noteHeard(notices []modem.Notice) {
 	}
 }
 
-// runUntil plays frames up to a word of the story, and returns how many.
+// runUntil plays frames until the story has a word, and returns the number of frames.
 func (l *harness) runUntil(word string) (frames Frames) {
 	l.t.Helper()
-	for from := len(l.story); !strings.Contains(strings.Join(l.story[from:], " "), word); frames++ {
+	from := len(l.story)
+	for !strings.Contains(strings.Join(l.story[from:], " "), word) {
 		if frames > 30*second {
 			l.t.Fatalf("no %s in %q", word, l.story)
 		}
 		l.run(1)
+		frames++
 	}
 	return frames
 }

@@ -9,7 +9,7 @@ import (
 	"example.com/psap-sip/pushpull"
 )
 
-// Receive takes a frame from the vehicle. The next Tick or Poll says what comes of it.
+// Receive passes a frame from the vehicle to the modem. The next Tick or Poll returns the actions that follow.
 func (m *Machine) Receive(f *media.Frame) { m.inband.receive(f) }
 
 // Transmit writes the modem's next frame, and reports whether it is more than silence.
@@ -18,25 +18,28 @@ func (m *Machine) Transmit(out *media.Samples) bool { return m.inband.transmit(o
 // Transmitting reports whether the next frame of Transmit is more than silence.
 func (m *Machine) Transmitting() bool { return m.inband.transmitting() }
 
-// BlocksVoice reports whether a modem may be heard, in either direction.
+// BlocksVoice reports whether a modem may be sending in either direction, so that caller and operator must not hear each other.
 func (m *Machine) BlocksVoice() bool { return m.inband.blocksVoice() }
 
-// Poll acts on what the modem has noticed.
+// Poll acts on what the modem has noticed since the last Tick, without advancing the timers.
+//
+// Tick does the same before it counts its frame, but that alone is not enough. Transmit comes after Tick, and the modem
+// notices there that it has sent its last acknowledgement. Without Poll, that news would wait for the next frame.
 func (m *Machine) Poll() Step {
 	m.pollModem()
 	return m.endStep()
 }
 
-// Job is an attempt to decode what the modem has heard.
+// Job is an attempt to decode the audio that the modem has received.
 type Job struct {
 	modem   *modem.PSAP
 	attempt *modem.Attempt
 }
 
-// Run does the work, on any goroutine.
+// Run decodes. It may be called on any goroutine.
 func (j Job) Run() { j.attempt.Run() }
 
-// Decoded takes a job that has run.
+// Decoded handles a job that has run. It ignores the job of a modem that has since been taken off the call.
 func (m *Machine) Decoded(j Job) Step {
 	if j.modem == m.inband.modem {
 		j.modem.Finish(j.attempt)
@@ -45,18 +48,19 @@ func (m *Machine) Decoded(j Job) Step {
 	return m.endStep()
 }
 
-// Panicked takes the modem off the call after a panic, and gets the caller a person.
+// Panicked takes the modem off the call after a panic, and rings an operator.
 func (m *Machine) Panicked(fault string) Step {
 	if m.inband.modem != nil {
 		m.inband.detach()
 		m.report(event.Event{Type: event.ModemError, Error: "internal fault: " + fault})
 	}
 	step := m.procedure.ModemError()
-	step.Operator = true // an earlier Ring may be what was cut short
+	step.Operator = true // The panic may have interrupted an earlier Ring.
 	m.follow(step)
 	return m.endStep()
 }
 
+// pollModem acts on the modem's notices, and asks for a Decode if the modem has an attempt ready.
 func (m *Machine) pollModem() {
 	psap := m.inband.modem
 	if psap == nil {
@@ -101,13 +105,14 @@ func (m *Machine) handleInitiation() {
 	if m.clearingDown {
 		return
 	}
-	if pushesAnother := m.procedure.State() == pushpull.Voice && m.known.Latest != nil; pushesAnother {
+	pushesAnother := m.procedure.State() == pushpull.Voice && m.known.Latest != nil
+	if pushesAnother {
 		m.waitingSince = m.now
 	}
 	m.follow(m.procedure.Initiation())
 }
 
-// handlePayload takes a payload that passed the modem's checks.
+// handlePayload handles a payload that has passed the modem's checks.
 func (m *Machine) handlePayload(payload *modem.Payload) {
 	decoded, order, err := m.options.Tables.Decode(payload)
 	switch {
@@ -133,7 +138,8 @@ func (m *Machine) handlePayload(payload *modem.Payload) {
 	m.follow(m.procedure.MSD(err == nil))
 }
 
-// storeInBandMSD takes the event of a valid MSD. The modem keeps the order of its own transfers, but SIP can overtake them.
+// storeInBandMSD stores the event of a valid in-band MSD.
+// In-band MSDs arrive in order, but an MSD by SIP can overtake them, so this MSD may be superseded.
 func (m *Machine) storeInBandMSD(e event.Event) {
 	e.Superseded = m.known.LatestVia == event.BySIP && m.known.isOlder(&e.MSD.MSD, false)
 	if !e.Superseded {

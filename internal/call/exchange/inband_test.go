@@ -19,16 +19,16 @@ func TestHowAnInBandCallBegins(t *testing.T) {
 	otherTables, _ := modem.NewTables(params)
 	for name, c := range map[string]struct {
 		mode    pushpull.Mode
-		tables  *modem.Tables // the vehicle's, or nil for a person
+		tables  *modem.Tables // the vehicle's, or nil for a plain phone
 		content []byte
 		want    string
 	}{
-		"push":                    {pushpull.Push, lab.Tables, octets(), "answer, initiation, uplink_sync, msd:inband, ring, (heard 0000)"},
-		"pull":                    {pushpull.Pull, lab.Tables, octets(), "answer, uplink_sync, msd:inband, ring, (heard 0000)"},
-		"manual":                  {pushpull.Manual, lab.Tables, octets(), "answer, ring"},
-		"a person":                {pushpull.Push, nil, nil, "answer, fallback:t4, ring"},
-		"a person on a pull line": {pushpull.Pull, nil, nil, "answer, fallback:sync_wait, ring"},
-		"other tables":            {pushpull.Push, otherTables, octets(), "answer, initiation, uplink_sync, fallback:t8, ring"},
+		"push":                  {pushpull.Push, lab.Tables, octets(), "answer, initiation, uplink_sync, msd:inband, ring, (heard 0000)"},
+		"pull":                  {pushpull.Pull, lab.Tables, octets(), "answer, uplink_sync, msd:inband, ring, (heard 0000)"},
+		"manual":                {pushpull.Manual, lab.Tables, octets(), "answer, ring"},
+		"a person":              {pushpull.Push, nil, nil, "answer, fallback:t4, ring"},
+		"a person in pull mode": {pushpull.Pull, nil, nil, "answer, fallback:sync_wait, ring"},
+		"other tables":          {pushpull.Push, otherTables, octets(), "answer, initiation, uplink_sync, fallback:t8, ring"},
 		"a good CRC on nonsense": {
 			pushpull.Push, lab.Tables, bytes.Repeat([]byte{9}, 40),
 			"answer, initiation, uplink_sync, msd_invalid:inband, fallback:invalid_msd, ring",
@@ -45,14 +45,16 @@ func TestHowAnInBandCallBegins(t *testing.T) {
 			l.carryOut(l.Invited(sip.Data{}, false))
 			l.run(14 * second)
 			l.wantStory(c.want)
-			same(t, "has an MSD", l.Latest() != nil, slices.Contains(l.story, "msd:inband"))
-			same(t, "the line is free", l.BlocksVoice(), false)
-			same(t, "owed", l.PendingAcknowledgement(), Nothing)
+			if got, wantMSD := l.Latest(), slices.Contains(l.story, "msd:inband"); (got != nil) != wantMSD {
+				t.Errorf("the latest MSD is %v after the story %q", got, l.story)
+			}
+			same(t, "the voice is blocked", l.BlocksVoice(), false)
+			same(t, "the pending acknowledgement", l.PendingAcknowledgement(), Nothing)
 		})
 	}
 }
 
-// After a stall, a call hears all the audio that has waited, and then counts the frames that it has missed.
+// After a stall, a call receives all the audio that has waited, and then counts the frames that it has missed.
 func TestNoTimerExpiresForAnUplinkThatHasBeenHeard(t *testing.T) {
 	const stall Frames = 25
 	l := newHarness(t, pushpull.Pull, lab)
@@ -84,7 +86,7 @@ func TestAVoiceCallerWaitsForT4AndNoLonger(t *testing.T) {
 	same(t, "frames", l.runUntil("ring"), 5*second)
 }
 
-// pulled returns a line on which an in-band MSD has just been decoded.
+// pulled returns a harness that has just decoded an in-band MSD.
 func pulled(t *testing.T) *harness {
 	l := newHarness(t, pushpull.Pull, lab)
 	l.connect(lab.Tables, octets())
@@ -117,11 +119,11 @@ func TestWhatFollowsAnInBandMSD(t *testing.T) {
 		},
 	} {
 		l := pulled(t)
-		same(t, "owed at first", l.PendingAcknowledgement(), Confirmation)
+		same(t, "the pending acknowledgement at first", l.PendingAcknowledgement(), Confirmation)
 		script(l)
 		l.run(14 * second)
 		l.wantStory(want)
-		same(t, "owed in the end", l.PendingAcknowledgement(), Nothing)
+		same(t, "the pending acknowledgement in the end", l.PendingAcknowledgement(), Nothing)
 	}
 }
 
@@ -132,14 +134,18 @@ func TestAModemThatPanicsIsTakenOffTheCall(t *testing.T) {
 	l.runUntil("uplink_sync")
 	*l.inband.modem = modem.PSAP{}
 	func() {
-		defer func() { same(t, "it panics", recover() != nil, true) }()
+		defer func() {
+			if recover() == nil {
+				t.Error("the broken modem did not panic")
+			}
+		}()
 		l.Receive(new(media.Frame))
 	}()
 	l.carryOut(l.Panicked("nil"))
 	l.run(vehicleRunOn - 1)
-	same(t, "the vehicle is kept from the operator while it runs on", l.BlocksVoice(), true)
+	same(t, "the voice is blocked while the vehicle runs on", l.BlocksVoice(), true)
 	l.run(1)
-	same(t, "and no longer", l.BlocksVoice(), false)
+	same(t, "the voice is blocked afterwards", l.BlocksVoice(), false)
 	l.wantStory("answer, uplink_sync, modem_error, fallback:modem_error, ring")
 }
 
@@ -161,12 +167,12 @@ func TestAVehicleThatBeginsAgainUnaskedHasItsMSDRecordedOnce(t *testing.T) {
 			l.downlinkLost = false
 			l.run(14 * second)
 			l.wantStory(c.want)
-			same(t, "owed", l.PendingAcknowledgement(), Nothing)
+			same(t, "the pending acknowledgement", l.PendingAcknowledgement(), Nothing)
 		})
 	}
 }
 
-// startVehicle has the vehicle begin an uplink, on STARTs that are not the line's.
+// startVehicle makes the vehicle begin an uplink. The STARTs come from another modem, so the exchange has not asked for it.
 func (l *harness) startVehicle() {
 	other := modem.NewPSAP(lab.Tables)
 	other.SendStart()

@@ -7,27 +7,27 @@ import (
 	"example.com/psap-sip/pushpull"
 )
 
-// The application's acknowledgements, as a higher-layer ACK's bits (EN 16062).
+// The application's acknowledgements, as the four bits of a higher-layer ACK (EN 16062).
 const (
 	positiveAck  = 0b0000
 	clearDownAck = 0b0010
 )
 
-// vehicleRunOn is how many frames a vehicle goes on sending after the downlink falls
-// silent: it gives up after 8 missing messages, and one more may be under way.
+// vehicleRunOn is for how many frames a vehicle goes on sending after the downlink falls silent.
+// The vehicle gives up after 8 missing messages of 20 frames each, and one more message may be under way.
 const vehicleRunOn Frames = 9 * 20
 
-// inband is the call's modem. The zero value is none.
+// inband is the call's modem and its state. The zero value has no modem.
 type inband struct {
 	modem           *modem.PSAP
-	vehicleHasModem bool // the vehicle has used its modem
-	vehicleSending  bool // and is now
-	mutedFor        Frames
-	recorded        *modem.Payload // the latest MSD since we last asked for one
-	notices         []modem.Notice
+	vehicleHasModem bool           // the vehicle has used its modem in this call
+	vehicleSending  bool           // the vehicle is sending an MSD now
+	mutedFor        Frames         // for how much longer a vehicle may be sending a transfer that we have abandoned
+	recorded        *modem.Payload // the latest MSD since we last sent START, or nil
+	notices         []modem.Notice // the buffer of copyNotices
 }
 
-// attach makes a modem if there is none, and there are tables for one.
+// attach makes a modem, unless there is one already or the set of tables is nil.
 func (b *inband) attach(set *tables.Set) {
 	if b.modem == nil && set != nil {
 		b.modem = modem.NewPSAP(set.Tables)
@@ -40,13 +40,13 @@ func (b *inband) receive(f *media.Frame) {
 	}
 }
 
-// copyNotices returns a copy, as acting on one notice calls the modem again.
+// copyNotices returns the modem's new notices. It copies them, as acting on one notice calls the modem again.
 func (b *inband) copyNotices() []modem.Notice {
 	b.notices = append(b.notices[:0], b.modem.Notices()...)
 	return b.notices
 }
 
-// command steers the modem. Confirm is withheld until the MSD is stored.
+// command passes a command of the procedure to the modem. It ignores Confirm, as that ACK is withheld until the MSD is stored.
 func (b *inband) command(command pushpull.Command) {
 	switch {
 	case b.modem == nil:
@@ -62,7 +62,7 @@ func (b *inband) command(command pushpull.Command) {
 // repeats reports whether a vehicle that missed our ACKs has sent the same MSD again.
 func (b *inband) repeats(p *modem.Payload) bool { return b.recorded != nil && *b.recorded == *p }
 
-// abandon keeps a transfer that we no longer follow from the operator.
+// abandon stops following the vehicle's transfer. The voice stays blocked while the vehicle runs on, so that the operator does not hear it.
 func (b *inband) abandon() {
 	if b.vehicleSending {
 		b.vehicleSending = false
@@ -77,7 +77,7 @@ func (b *inband) detach() {
 	b.abandon()
 }
 
-// blocksVoice reports whether the line is the modems', in either direction.
+// blocksVoice reports whether a modem may be sending in either direction.
 func (b *inband) blocksVoice() bool {
 	return b.mutedFor > 0 || b.modem != nil && (b.modem.Sending() || b.modem.Hearing())
 }

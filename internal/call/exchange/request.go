@@ -9,25 +9,27 @@ import (
 // request is an open request for a new MSD.
 type request struct {
 	byINFO   bool
-	deadline Frames // if it is; the modem has the timers of pushpull
-	ref      string // the Content-ID of the operator system's own request, if that is who asks
+	deadline Frames // for a request by INFO; an in-band request uses the timers of pushpull
+	ref      string // the Content-ID of the request by an operator's system, if such a system has asked
 }
 
 func (r *request) awaitsINFO() bool { return r != nil && r.byINFO }
 
-// Closing takes the news that the call is about to end.
+// Closing records that the call is about to end. From then on, actions are refused.
 func (m *Machine) Closing() { m.closing = true }
 
-// RefusalOf returns why an action cannot be taken now, or "".
+// RefusalOf returns why an action is refused now, or "" if it is allowed.
 func (m *Machine) RefusalOf(action event.Action) event.Refusal {
 	needsAnswer := action != event.ClearDown && action != event.Attend
 	needsModem := action == event.Start || action == event.RequestMSD && !m.acceptsINFO
+	// A withheld answer is sent within 200 ms, and the action takes effect then.
+	isAnswered := m.answered || m.PendingAcknowledgement() == TheAnswer
 	switch {
 	case m.clearingDown:
 		return "the call is being cleared down"
 	case m.closing:
 		return "the call is ending"
-	case needsAnswer && !m.answered && m.PendingAcknowledgement() != TheAnswer: // that leaves within 200 ms, and the action takes effect then
+	case needsAnswer && !isAnswered:
 		return "the call has not been answered yet"
 	case m.options.Tables == nil && (needsModem || action == event.Activate):
 		return "this endpoint has no in-band modem (modem.tables is none)"
@@ -37,7 +39,7 @@ func (m *Machine) RefusalOf(action event.Action) event.Refusal {
 	return ""
 }
 
-// Act takes an action that concerns the vehicle, and records who asked for it. Its error is an event.Refusal.
+// Act carries out an action that concerns the vehicle, and records who asked for it. Its error is an event.Refusal.
 func (m *Machine) Act(action event.Action, by string) (Step, error) {
 	err := m.act(action, by)
 	return m.endStep(), err
@@ -63,17 +65,19 @@ func (m *Machine) act(action event.Action, by string) error {
 		m.follow(m.procedure.Activate())
 	case event.Deactivate:
 		m.follow(m.procedure.Deactivate())
-	case event.Attend, event.Answer, event.CallBack: // those of the handover and the switchboard
+	case event.Attend, event.Answer, event.CallBack: // The handover and the switchboard carry these out.
 	}
 	return nil
 }
 
-// requestMSD asks the vehicle in the way that it speaks. A request that is open counts for this one too.
+// requestMSD asks the vehicle for a new MSD: by INFO if the vehicle has offered that, and otherwise in-band.
+// It does nothing while an earlier request is open.
 func (m *Machine) requestMSD() {
 	if m.request != nil {
 		return
 	}
-	m.request = &request{byINFO: m.acceptsINFO, deadline: m.now + m.options.RequestTimeout + 1} // the first frame is a part of one
+	// The deadline has one frame more, as part of the current frame has already passed.
+	m.request = &request{byINFO: m.acceptsINFO, deadline: m.now + m.options.RequestTimeout + 1}
 	if m.known.Latest != nil {
 		m.waitingSince = m.now
 	}
@@ -85,11 +89,11 @@ func (m *Machine) requestMSD() {
 }
 
 func (m *Machine) requestInBand() {
-	step, _ := m.procedure.Request() // Objection has seen to an active modem
+	step, _ := m.procedure.Request() // Request fails only for an inactive modem, and RefusalOf has ruled that out.
 	m.follow(step)
 }
 
-// failRequest closes the open request, if there is one.
+// failRequest closes the open request as failed, if there is one.
 func (m *Machine) failRequest(failure event.Event) {
 	failed := m.request
 	if failed == nil {
@@ -103,11 +107,11 @@ func (m *Machine) failRequest(failure event.Event) {
 	}
 }
 
-// clearDown tells an in-band vehicle not to dial again.
+// clearDown ends the call. An in-band vehicle first gets the clear-down ACK, so that it does not dial again.
 func (m *Machine) clearDown() {
 	m.clearingDown = true
 	if m.inband.vehicleHasModem && m.procedure.State() != pushpull.Inactive {
-		m.procedure.Stop() // its timers have nothing more to wait for
+		m.procedure.Stop() // The procedure's timers have nothing more to wait for.
 		m.inband.modem.SendHlack(clearDownAck)
 	}
 	m.emit(Action{Verb: HangUp})

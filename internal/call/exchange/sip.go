@@ -9,10 +9,11 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Invited takes the body of the vehicle's INVITE. With a valid MSD the operator rings at once.
+// Invited handles the body of the vehicle's INVITE. If the body has a valid MSD, the operator is rung at once.
+// acceptsINFO says whether the vehicle has offered the INFO package for MSDs.
 func (m *Machine) Invited(d sip.Data, acceptsINFO bool) Step {
 	m.acceptsINFO = acceptsINFO
-	m.withhold(TheAnswer, d.MSD) // first, so that the call is answered whatever becomes of the MSD
+	m.withhold(TheAnswer, d.MSD) // This comes first, so that the call is answered even if handling the MSD panics.
 	if m.receiveBody(d) != nil {
 		m.follow(m.procedure.MSDBySIP())
 	} else {
@@ -22,7 +23,7 @@ func (m *Machine) Invited(d sip.Data, acceptsINFO bool) Step {
 	return m.endStep()
 }
 
-// CalledBack takes the vehicle's answer to our call, and asks for an MSD unless that has one.
+// CalledBack handles the vehicle's answer to our call-back. It asks for an MSD, unless the answer has one.
 func (m *Machine) CalledBack(d sip.Data, acceptsINFO bool) Step {
 	m.answered = true
 	m.acceptsINFO = acceptsINFO
@@ -33,13 +34,14 @@ func (m *Machine) CalledBack(d sip.Data, acceptsINFO bool) Step {
 	return m.endStep()
 }
 
-// Info takes the body of an INFO from the vehicle.
+// Info handles the body of an INFO from the vehicle.
 func (m *Machine) Info(d sip.Data) Step {
 	m.receiveInDialog(d)
 	return m.endStep()
 }
 
-// Updated takes the body of a re-INVITE or an UPDATE that has an MSD part. That is acknowledged once it is on disk.
+// Updated handles the body of a re-INVITE or an UPDATE that has an MSD part.
+// A valid MSD is acknowledged once it is on disk, and an invalid one at once.
 func (m *Machine) Updated(d sip.Data) Step {
 	valid := m.receiveInDialog(d)
 	m.updates = append(m.updates, withheld{until: m.now + storeWait, msd: valid, part: d.MSD})
@@ -47,7 +49,8 @@ func (m *Machine) Updated(d sip.Data) Step {
 	return m.endStep()
 }
 
-// receiveInDialog returns the body's MSD, if it has a valid one.
+// receiveInDialog handles the body of a request within the dialog, which may be the reply to our open request.
+// It returns the body's MSD if that is valid, and otherwise nil.
 func (m *Machine) receiveInDialog(d sip.Data) *event.MSD {
 	before := m.known.Latest
 	valid := m.receiveBody(d)
@@ -64,7 +67,7 @@ func (m *Machine) receiveInDialog(d sip.Data) *event.MSD {
 	return valid
 }
 
-// InfoFailed takes the vehicle's refusal of our INFO.
+// InfoFailed handles the vehicle's rejection of our INFO.
 func (m *Machine) InfoFailed(status sip.Status) Step {
 	if m.request.awaitsINFO() {
 		m.failRequest(event.Event{Reason: event.Rejected, Status: telephony.Status(status)})
@@ -72,7 +75,7 @@ func (m *Machine) InfoFailed(status sip.Status) Step {
 	return m.endStep()
 }
 
-// receiveBody takes the body of a message, and returns its MSD if it has a valid one.
+// receiveBody reports the events of a message's body. It returns the body's MSD if that is valid, and otherwise nil.
 func (m *Machine) receiveBody(d sip.Data) (valid *event.MSD) {
 	for _, e := range m.known.EventsOf(d) {
 		m.location = e.LocationAfter(m.location)

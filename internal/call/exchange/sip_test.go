@@ -2,6 +2,7 @@ package exchange
 
 import (
 	"encoding/base64"
+	"encoding/hex"
 	"fmt"
 	"testing"
 
@@ -33,7 +34,9 @@ func TestMSDPartsAsTheyCome(t *testing.T) {
 			l.run(5 * second)
 			l.wantStory(c.want)
 			if m := l.Latest(); c.want == taken {
-				same(t, "MSD", fmt.Sprintf("%x %d %s", m.Octets, len(m.Warnings), l.Kind()), fmt.Sprintf("%x %d automatic", good, c.warnings))
+				same(t, "the MSD's octets", hex.EncodeToString(m.Octets), hex.EncodeToString(good))
+				same(t, "the number of warnings", len(m.Warnings), c.warnings)
+				same(t, "the call's kind", l.Kind(), event.Automatic)
 			}
 		})
 	}
@@ -44,7 +47,7 @@ func TestTheAnswerWaitsForTheDiskButNotForLong(t *testing.T) {
 		l := newHarness(t, pushpull.Push, lab)
 		l.diskHung = hung
 		l.carryOut(l.Invited(part(octets()), true))
-		same(t, "owed", l.PendingAcknowledgement(), TheAnswer)
+		same(t, "the pending acknowledgement", l.PendingAcknowledgement(), TheAnswer)
 		same(t, "frames", l.runUntil("answer"), want)
 	}
 }
@@ -80,7 +83,7 @@ func TestARequestIsRefusedWhileACallBackRings(t *testing.T) {
 	l.wantStory("refused: the call has not been answered yet")
 }
 
-// byINFO returns a line whose vehicle has sent its MSD in the INVITE, and takes INFO.
+// byINFO returns a harness whose vehicle has sent its MSD in the INVITE, and accepts INFO.
 func byINFO(t *testing.T, d sip.Data) *harness {
 	l := newHarness(t, pushpull.Push, lab)
 	l.carryOut(l.Invited(d, true))
@@ -91,21 +94,44 @@ func byINFO(t *testing.T, d sip.Data) *harness {
 
 func TestHowARequestByINFOEnds(t *testing.T) {
 	declined := sip.Data{Control: &sip.Control{Refusal: &sip.Refusal{Reason: "damaged", Details: "no GNSS"}}}
-	for want, reply := range map[string]func(*harness){
-		"msd  0 ":                                   func(l *harness) { l.carryOut(l.Info(part(octets()))) },
-		"request_failed rejected 469 ":              func(l *harness) { l.carryOut(l.InfoFailed(469)) },
-		"request_failed invalid_msd 0 ":             func(l *harness) { l.carryOut(l.Info(part([]byte{7}))) },
-		"request_failed refused 0 damaged: no GNSS": func(l *harness) { l.carryOut(l.Info(declined)) },
-		"request_failed no_answer 0 ":               func(l *harness) { same(t, "frames", l.runUntil("no_answer"), 2*second+1) },
+	for name, c := range map[string]struct {
+		reply func(*harness)
+		want  event.Event
+	}{
+		"an MSD": {
+			func(l *harness) { l.carryOut(l.Info(part(octets()))) },
+			event.Event{Type: event.MSDReceived},
+		},
+		"the INFO is rejected": {
+			func(l *harness) { l.carryOut(l.InfoFailed(469)) },
+			event.Event{Type: event.RequestFailed, Reason: event.Rejected, Status: 469},
+		},
+		"an invalid MSD": {
+			func(l *harness) { l.carryOut(l.Info(part([]byte{7}))) },
+			event.Event{Type: event.RequestFailed, Reason: "invalid_msd"},
+		},
+		"the vehicle declines": {
+			func(l *harness) { l.carryOut(l.Info(declined)) },
+			event.Event{Type: event.RequestFailed, Reason: "refused", Error: "damaged: no GNSS"},
+		},
+		"no reply": {
+			func(l *harness) { same(l.t, "frames", l.runUntil("no_answer"), 2*second+1) },
+			event.Event{Type: event.RequestFailed, Reason: event.NoAnswer},
+		},
 	} {
-		l := byINFO(t, part(octets()))
-		l.act(event.RequestMSD)
-		l.act(event.RequestMSD)
-		l.wantStory("action:request_msd, tell vehicle, action:request_msd")
-		reply(l)
-		l.run(3 * second)
-		e := l.lastEvent()
-		same(t, "the end", fmt.Sprint(e.Type, " ", e.Reason, " ", e.Status, " ", e.Error), want)
+		t.Run(name, func(t *testing.T) {
+			l := byINFO(t, part(octets()))
+			l.act(event.RequestMSD)
+			l.act(event.RequestMSD)
+			l.wantStory("action:request_msd, tell vehicle, action:request_msd")
+			c.reply(l)
+			l.run(3 * second)
+			got := l.lastEvent()
+			same(t, "the last event's type", got.Type, c.want.Type)
+			same(t, "its reason", got.Reason, c.want.Reason)
+			same(t, "its status", got.Status, c.want.Status)
+			same(t, "its error", got.Error, c.want.Error)
+		})
 	}
 }
 
@@ -150,7 +176,9 @@ func TestAGatewayGetsTheBestPositionAndEachMSDOnce(t *testing.T) {
 		l.carryOut(l.Info(part(octets())))
 		_, first := g.Update(l.Machine)
 		_, again := g.Update(l.Machine)
-		same(t, "due", [3]bool{early, first, again}, [3]bool{false, true, false})
+		same(t, "an update is due after the INVITE", early, false)
+		same(t, "an update is due after a new MSD", first, true)
+		same(t, "an update is due again", again, false)
 	}
 }
 
@@ -185,10 +213,14 @@ func TestTheNewerOfTwoMSDsIsShown(t *testing.T) {
 			l := newHarness(t, pushpull.Push, lab)
 			l.carryOut(l.Invited(c.first, true))
 			l.runUntil("answer")
+			wantShown := l.Latest()
 			l.carryOut(l.Info(c.second))
 			second := l.lastEvent()
 			same(t, "the second event", second.Type, event.MSDReceived)
-			same(t, "the second is shown", l.Latest() == &second.MSD.MSD, c.secondIsShown)
+			if c.secondIsShown {
+				wantShown = &second.MSD.MSD
+			}
+			same(t, "the MSD that is shown", l.Latest(), wantShown)
 			same(t, "the second is superseded", second.Superseded, !c.secondIsShown)
 		})
 	}

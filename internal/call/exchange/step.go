@@ -5,24 +5,24 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Step is what to do after an input, in order. It is valid until the next input.
+// Step is the actions to carry out after an input, in order. It is valid until the next input.
 type Step []Action
 
 // Verb is a kind of action.
 type Verb string
 
-// The verbs, with the fields that each sets.
+// The verbs. Each comment ends with the field of Action that the verb sets.
 const (
-	Report       Verb = "report"        // Event
-	Store        Verb = "store"         // report an MSD, and say Stored once it is on disk: Event
-	Answer       Verb = "answer"        // the INVITE: Data
-	Ring         Verb = "ring"          // get the caller a person
-	Decode       Verb = "decode"        // run it where it holds up no audio, and say Decoded: Job
-	Acknowledge  Verb = "acknowledge"   // the MSD of a re-INVITE: Data
-	TellVehicle  Verb = "tell vehicle"  // by INFO: Data
-	TellOperator Verb = "tell operator" // by INFO: Data
-	Forward      Verb = "forward"       // a gateway has a new MSD to get
-	HangUp       Verb = "hang up"       // after a clear-down, once nothing is owed
+	Report       Verb = "report"        // Publish an event: Event.
+	Store        Verb = "store"         // Publish an MSD's event, and call Stored once it is on disk: Event.
+	Answer       Verb = "answer"        // Answer the vehicle's INVITE: Data.
+	Ring         Verb = "ring"          // Begin the search for an operator.
+	Decode       Verb = "decode"        // Run the job where it delays no audio, and then call Decoded: Job.
+	Acknowledge  Verb = "acknowledge"   // Acknowledge the MSD of a re-INVITE or an UPDATE: Data.
+	TellVehicle  Verb = "tell vehicle"  // Send an INFO to the vehicle: Data.
+	TellOperator Verb = "tell operator" // Send an INFO to the operator's system: Data.
+	Forward      Verb = "forward"       // Send the new MSD to the gateways.
+	HangUp       Verb = "hang up"       // End the call after a clear-down, once no acknowledgement is pending.
 )
 
 // Action is one thing to do.
@@ -37,7 +37,8 @@ func (m *Machine) emit(a Action) { m.step = append(m.step, a) }
 
 func (m *Machine) report(e event.Event) { m.emit(Action{Verb: Report, Event: e}) }
 
-// endStep ends an input. What was decided before a panic of the modem goes out with the next.
+// endStep returns the actions of the current input, and begins a new step.
+// If the modem panics during an input, the actions so far are returned with the next input's.
 func (m *Machine) endStep() Step {
 	step := m.step
 	m.step = m.step[:0]

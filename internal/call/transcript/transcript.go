@@ -1,4 +1,4 @@
-// Package transcript keeps what the two sides of a call type in real-time text (ITU-T T.140), and says when to record it.
+// Package transcript keeps what the two sides of a call type in real-time text (ITU-T T.140), and decides when to record it.
 // It has no clock: time is a count of 20 ms frames.
 package transcript
 
@@ -12,7 +12,7 @@ import (
 )
 
 const (
-	// delay is the longest that a character waits to be recorded. It makes an event of a word or two, not of each key.
+	// delay is the longest that a character waits to be recorded. An event then has a word or two, and not a single key.
 	delay pushpull.Frames = 50
 	// MaxRecorded is how many octets of a side's text are recorded in one call: three hours of fast typing.
 	MaxRecorded = 100_000
@@ -24,16 +24,16 @@ const (
 // Side is what one side has typed. The zero value is ready for use.
 type Side struct {
 	all        strings.Builder
-	recorded   int // of all
-	waited     pushpull.Frames
-	afterCR    bool
-	overflowed bool
+	recorded   int             // how many octets of all have been recorded
+	waited     pushpull.Frames // for how long the oldest unrecorded character has waited
+	afterCR    bool            // the last character was CR, so an LF belongs to the same line end
+	overflowed bool            // MaxRecorded has been reached
 }
 
 // styles are the control sequences for colours and the like, which T.140 allows.
 var styles = regexp.MustCompile(`(\x{9b}|\x1b\[)[0-9;]*m|\x{98}[^\x{9c}]*\x{9c}|\x1ba`)
 
-// Typed takes text as it arrives.
+// Typed adds text as it arrives. It drops styles and most control characters, and turns every line end into "\n".
 func (s *Side) Typed(text string) {
 	if s.overflowed {
 		return
@@ -54,7 +54,7 @@ func (s *Side) Typed(text string) {
 	}
 }
 
-// Tick counts a frame, and returns the text that is due for the record.
+// Tick counts a frame, and returns the text that is due to be recorded: after the delay, or at the end of a line.
 func (s *Side) Tick() string {
 	if s.recorded == s.all.Len() {
 		return ""
@@ -66,7 +66,8 @@ func (s *Side) Tick() string {
 	return s.Flush()
 }
 
-// Flush returns all text that has yet to be recorded. A backspace remains only if it erases what has been.
+// Flush returns all text that has yet to be recorded, with its backspaces applied.
+// A backspace remains only if it erases text that has already been recorded.
 func (s *Side) Flush() string {
 	text := s.all.String()[s.recorded:]
 	s.recorded = s.all.Len()
@@ -79,5 +80,5 @@ func (s *Side) Replay() string {
 	return ToWire(strings.TrimLeft(event.ApplyBackspaces(s.all.String()), "\b"))
 }
 
-// ToWire gives text the line ends of T.140.
+// ToWire replaces each "\n" in text with the line separator of T.140.
 func ToWire(text string) string { return strings.ReplaceAll(text, "\n", lineSeparator) }

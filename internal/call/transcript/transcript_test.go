@@ -5,6 +5,7 @@ import (
 	"testing"
 )
 
+// In the typed text, "|" separates the packets. In the wanted text, it separates the events.
 func TestWhatIsRecorded(t *testing.T) {
 	for typed, want := range map[string]string{
 		"he|lp":                    "help",
@@ -38,15 +39,19 @@ func TestALatecomerGetsTheTextAsItStands(t *testing.T) {
 	s.Typed("\btwo\u2028hury")
 	s.Flush()
 	s.Typed("\bt")
-	if got := s.Replay(); got != "two\u2028hurt" {
-		t.Errorf("got %q", got)
+	if got, want := s.Replay(), "two\u2028hurt"; got != want {
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
 
 func TestAFloodEndsInANote(t *testing.T) {
 	var s Side
 	s.Typed(strings.Repeat("x", 2*MaxRecorded))
-	if got := s.Flush(); len(got) != MaxRecorded+len(beyondLimit) || !strings.HasSuffix(got, beyondLimit) {
-		t.Errorf("%d octets were recorded", len(got))
+	got := s.Flush()
+	if want := MaxRecorded + len(beyondLimit); len(got) != want {
+		t.Fatalf("%d octets were recorded, want %d", len(got), want)
+	}
+	if end := got[MaxRecorded:]; end != beyondLimit {
+		t.Errorf("the text ends with %q, want %q", end, beyondLimit)
 	}
 }

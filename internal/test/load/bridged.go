@@ -11,24 +11,24 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// conversation is a number of bridged calls.
+// conversation describes a number of bridged calls, and what both sides of each send. phases is that of crowd.
 type conversation struct {
 	calls, phases    int
 	caller, operator *script
 }
 
-// outcome is how a relay carried one.
+// outcome is how well a relay carried a conversation.
 type outcome struct {
 	cost        time.Duration // CPU for one packet in and out
-	median, p99 time.Duration // of the delay; the tail is its 99th percentile
+	median, p99 time.Duration // of the packets' delay
 	delivered   float64       // in per cent of the packets
-	starved     int           // phones that got less than half of theirs
-	memory      float64       // resident, in KB a call
+	starved     int           // phones that got less than half of their packets
+	memory      float64       // resident memory, in KB for each call
 }
 
 type starter func(context.Context, *crowd) (relay, error)
 
-// measureThrough holds the conversation through a fresh relay.
+// measureThrough runs the conversation through a new relay, and returns the figures.
 func (v conversation) measureThrough(ctx context.Context, start starter) (o outcome, err error) {
 	c, err := newCrowd(ctx, v.calls, v.phases, v.caller, v.operator)
 	if err != nil {
@@ -54,20 +54,22 @@ func (v conversation) measureThrough(ctx context.Context, start starter) (o outc
 	return o, nil
 }
 
+// run connects the calls and lets them settle. It returns the relay's CPU time in the measuring window, and the octets by which its memory has grown.
 func (v conversation) run(ctx context.Context, c *crowd, start starter) (cpu time.Duration, memory float64, err error) {
 	r, err := start(ctx, c)
 	if err != nil {
 		return 0, 0, err
 	}
 	defer r.close()
+	const betweenCalls, warmUp = 6 * time.Millisecond, 2500 * time.Millisecond
 	idle := r.residentMemory()
 	for n := range v.calls {
 		if err := r.connect(n); err != nil {
 			return 0, 0, err
 		}
-		pause(ctx, 6*time.Millisecond)
+		pause(ctx, betweenCalls)
 	}
-	pause(ctx, 2500*time.Millisecond)
+	pause(ctx, warmUp)
 	c.measuring.Store(true)
 	cpu = r.cpuTime()
 	pause(ctx, *window)
@@ -81,7 +83,7 @@ func startOurs(ctx context.Context, c *crowd) (relay, error) {
 	return t.withMSD(), err
 }
 
-// compare holds the same conversation through our endpoint and through a peer.
+// compare runs the same conversation through our node and through another relay.
 func (v conversation) compare(ctx context.Context, peer starter) (ours, theirs outcome, err error) {
 	theirs, theirErr := v.measureThrough(ctx, peer)
 	ours, ourErr := v.measureThrough(ctx, startOurs)
@@ -100,7 +102,8 @@ func speech() *script {
 	return s
 }
 
-// measureFewCalls holds 40 calls. Packets that come together are cheaper for the echo, so it is measured both ways.
+// measureFewCalls compares 40 calls with the echo. Packets that arrive together are cheaper for the echo,
+// so it measures both with evenly spread packets and with bursts.
 func measureFewCalls(ctx context.Context, r *report) error {
 	for _, phases := range []int{0, 4} {
 		ours, echo, err := conversation{40, phases, speech(), speech()}.compare(ctx, startEcho)
@@ -117,7 +120,7 @@ func measureFewCalls(ctx context.Context, r *report) error {
 	return nil
 }
 
-// measureManyCalls holds 400 calls.
+// measureManyCalls compares 400 calls with rtpengine.
 func measureManyCalls(ctx context.Context, r *report) error {
 	ours, theirs, err := conversation{400, 0, speech(), speech()}.compare(ctx, startEngine)
 	if err != nil {
@@ -135,7 +138,7 @@ func measureManyCalls(ctx context.Context, r *report) error {
 	return nil
 }
 
-// measureTranscoding holds 40 calls from AMR 12.2 to A-law.
+// measureTranscoding compares 40 calls from AMR 12.2 to A-law with rtpengine.
 func measureTranscoding(ctx context.Context, r *report) error {
 	if err := opencore.Require(media.AMR); err != nil {
 		return err

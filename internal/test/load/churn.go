@@ -19,9 +19,9 @@ const (
 
 var tables = modem.Lab()
 
-// ngCaller returns a caller whose MSD is in the INVITE, so that it is put through at once.
+// ngCaller returns a caller whose MSD is in the INVITE, so that the call is put through at once.
 func ngCaller(n int) sim.Profile {
-	octets, _ := sim.SampleMSD().Encode() // a test encodes it
+	octets, _ := sim.SampleMSD().Encode() // A test checks that the sample can be encoded.
 	return sim.Profile{
 		Identity: sip.Identity{Number: fmt.Sprintf("+43677%07d", n)},
 		Voice:    sim.CallerVoice,
@@ -29,7 +29,7 @@ func ngCaller(n int) sim.Profile {
 	}
 }
 
-// bench is an endpoint with simulated vehicles and operators.
+// bench is a node with simulated vehicles and operators.
 type bench struct {
 	*node
 	vehicles, operators *sim.Station
@@ -54,8 +54,8 @@ func (b *bench) close() {
 	b.node.close()
 }
 
-// measureChurn places 10,000 short calls, and sees what they leave behind. A second
-// round tells a leak from the room that maps and the timer heap keep after a peak.
+// measureChurn places 10,000 short calls, and measures what they leave behind. It does so twice, to distinguish
+// a leak from the capacity that maps and the timer heap keep after a peak.
 func measureChurn(ctx context.Context, r *report) error {
 	b, err := startBench(ctx)
 	if err != nil {
@@ -66,7 +66,8 @@ func measureChurn(ctx context.Context, r *report) error {
 	var readings [3]reading
 	for i, count := range []int{warmUp, calls, calls} {
 		began := time.Now()
-		if failed := b.shortCalls(ctx, count); i > 0 {
+		failed := b.shortCalls(ctx, count)
+		if i > 0 { // The warm-up is not reported.
 			r.row("Short calls that reached an operator", fmt.Sprintf("%d, at %.0f a second", count-failed, float64(count)/time.Since(began).Seconds()), fmt.Sprint(count), failed == 0)
 		}
 		if readings[i], err = b.atRest(ctx); err != nil {
@@ -95,7 +96,11 @@ func (b *bench) shortCalls(ctx context.Context, count int) (failed int) {
 	var callers sync.WaitGroup
 	for range atOnce {
 		callers.Go(func() {
-			for n := next.Add(1); n <= int64(count) && ctx.Err() == nil; n = next.Add(1) {
+			for ctx.Err() == nil {
+				n := next.Add(1)
+				if n > int64(count) {
+					return
+				}
 				callCtx, cancel := context.WithTimeout(ctx, 10*time.Second)
 				caller := b.vehicles.Call(b.target, ngCaller(int(n)))
 				if _, err := caller.AwaitSound(callCtx, sim.OperatorVoice, time.Time{}); err != nil {
@@ -110,17 +115,21 @@ func (b *bench) shortCalls(ctx context.Context, count int) (failed int) {
 	return int(failures.Load())
 }
 
-// atRest waits for SIP's transactions to end, which takes 32 s, and then for three garbage collections.
-func (b *bench) atRest(ctx context.Context) (m reading, err error) {
+// atRest returns the metrics of an idle node. It waits for SIP's transactions to end, which takes 32 s,
+// and then for three garbage collections.
+func (b *bench) atRest(ctx context.Context) (reading, error) {
 	const collections = "go_gc_duration_seconds_count"
 	pause(ctx, 40*time.Second)
-	first, err := b.read(ctx)
-	for m = first; err == nil && m[collections] < first[collections]+3; { // each reading makes a little garbage
-		fewest := m[goroutinesMetric] // a heartbeat or a poll has one of its own for a moment
-		m, err = b.read(ctx)
+	latest, err := b.read(ctx)
+	enough := latest[collections] + 3
+	// Each reading makes a little garbage, so the collections do come.
+	for err == nil && latest[collections] < enough {
+		// A heartbeat or a poll has a goroutine of its own for a moment, so the lowest count is kept.
+		fewest := latest[goroutinesMetric]
+		latest, err = b.read(ctx)
 		if err == nil {
-			m[goroutinesMetric] = min(m[goroutinesMetric], fewest)
+			latest[goroutinesMetric] = min(latest[goroutinesMetric], fewest)
 		}
 	}
-	return m, err
+	return latest, err
 }

@@ -10,7 +10,8 @@ import (
 
 var loopback = netip.AddrFrom4([4]byte{127, 0, 0, 1})
 
-// serveEcho is the yardstick: a goroutine for each socket, which sends back what it gets. It ends with its input.
+// serveEcho runs the cheapest relay to compare with: a goroutine for each socket, which sends back what it receives.
+// It prints each socket's address, and returns when its standard input is closed.
 func serveEcho(sockets int) error {
 	for range sockets {
 		conn, err := net.ListenUDP("udp4", &net.UDPAddr{IP: loopback.AsSlice()})
@@ -19,7 +20,8 @@ func serveEcho(sockets int) error {
 		}
 		fmt.Println(conn.LocalAddr())
 		go func() {
-			for buffer := make([]byte, 1500); ; {
+			buffer := make([]byte, 1500)
+			for {
 				if n, from, err := conn.ReadFromUDPAddrPort(buffer); err == nil {
 					_, _ = conn.WriteToUDPAddrPort(buffer[:n], from)
 				}

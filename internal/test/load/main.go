@@ -1,4 +1,4 @@
-// Command load measures an endpoint under load, from a second process on
+// Command load measures a node under load, from a second process on
 // loopback, against a bare UDP echo and rtpengine in the same run. It needs Linux.
 package main
 
@@ -15,14 +15,14 @@ import (
 )
 
 var (
-	program   = flag.String("binary", "bin/psap-sip", "the endpoint")
+	program   = flag.String("binary", "bin/psap-sip", "the psap-sip program to measure")
 	recording = flag.String("recording", "modem/testdata/push-call-amr74.wav", "what each in-band vehicle sends")
 	only      = flag.String("only", "", "run some parts, with commas between: few, many, transcoded, pile-up, churn")
 	window    = flag.Duration("window", 15*time.Second, "for how long speech is measured")
 )
 
 func main() {
-	echo := flag.Int("echo", 0, "be the echo, with so many sockets")
+	echo := flag.Int("echo", 0, "run as the echo, with this many sockets")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	ctx, cancel := context.WithTimeout(ctx, 10*time.Minute)
@@ -47,8 +47,9 @@ type report struct {
 }
 
 func (r *report) row(what, figure, target string, met bool) {
-	verdict := map[bool]string{true: "met", false: "MISSED"}[met]
+	verdict := "met"
 	if !met {
+		verdict = "MISSED"
 		r.missed++
 	}
 	fmt.Fprintf(r, "%s\t%s\t%s\t%s\n", what, figure, target, verdict)
@@ -64,7 +65,13 @@ func measure(ctx context.Context) error {
 	for _, part := range []struct {
 		name string
 		run  func(context.Context, *report) error
-	}{{"few", measureFewCalls}, {"many", measureManyCalls}, {"transcoded", measureTranscoding}, {"pile-up", measurePileUp}, {"churn", measureChurn}} {
+	}{
+		{"few", measureFewCalls},
+		{"many", measureManyCalls},
+		{"transcoded", measureTranscoding},
+		{"pile-up", measurePileUp},
+		{"churn", measureChurn},
+	} {
 		if *only != "" && !slices.Contains(strings.Split(*only, ","), part.name) {
 			continue
 		}

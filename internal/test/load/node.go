@@ -17,7 +17,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// node is a fresh psap-sip in a process of its own.
+// node is a newly started psap-sip in a process of its own.
 type node struct {
 	process
 	folder, console string
@@ -51,7 +51,7 @@ func startNode(ctx context.Context, binary string, operator sip.URI) (e *node, e
 			return e, err
 		}
 	}
-	return nil, errors.New("the endpoint did not start")
+	return nil, errors.New("the node did not start")
 }
 
 func (e *node) close() {
@@ -59,7 +59,7 @@ func (e *node) close() {
 	_ = os.RemoveAll(e.folder)
 }
 
-// reading is the endpoint's metrics at one time.
+// reading is the node's metrics at one time.
 type reading map[string]float64
 
 func (e *node) read(ctx context.Context) (reading, error) {

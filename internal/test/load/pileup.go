@@ -14,9 +14,13 @@ import (
 	"example.com/psap-sip/internal/support/audio"
 )
 
-// measurePileUp starts 1,000 in-band eCalls within two seconds. Each reaches an operator, who talks.
+// measurePileUp starts 1,000 in-band eCalls within two seconds. Each call reaches an operator, who talks.
 func measurePileUp(ctx context.Context, r *report) error {
-	const calls, delivered = 1000, `psap_msds_total{valid="true",via="inband"}`
+	const (
+		calls        = 1000
+		betweenCalls = 1800 * time.Microsecond
+		delivered    = `psap_msds_total{valid="true",via="inband"}`
+	)
 	file, err := os.ReadFile(*recording)
 	if err != nil {
 		return err
@@ -39,12 +43,13 @@ func measurePileUp(ctx context.Context, r *report) error {
 
 	began := time.Now()
 	for n := range calls {
-		pause(ctx, time.Until(began.Add(time.Duration(n)*1800*time.Microsecond)))
-		_ = t.connect(n) // a call that fails gives no MSD
+		pause(ctx, time.Until(began.Add(time.Duration(n)*betweenCalls)))
+		_ = t.connect(n) // A call that fails shows as a missing MSD.
 	}
 	spread := time.Since(began)
 	withMSD := 0
-	for pause(ctx, 8*time.Second); err == nil && withMSD < calls && time.Since(began) < giveUpAfter; {
+	pause(ctx, 8*time.Second)
+	for err == nil && withMSD < calls && time.Since(began) < giveUpAfter {
 		pause(ctx, 2*time.Second)
 		withMSD, err = t.callsWithMSD(ctx)
 	}
@@ -59,9 +64,11 @@ func measurePileUp(ctx context.Context, r *report) error {
 // giveUpAfter is when every call's timers have run out.
 const giveUpAfter = 30 * time.Second
 
-// callsWithMSD counts in the records, as a replayed vehicle ignores its ACKs and may be decoded twice.
+// callsWithMSD counts the records that have an MSD. The metrics would count too many,
+// as a replayed vehicle ignores its ACKs and may be decoded twice.
 func (e *node) callsWithMSD(ctx context.Context) (n int, err error) {
-	for cursor := ""; ; {
+	cursor := ""
+	for {
 		body, err := e.get(ctx, "/v1/calls?limit=500"+cursor)
 		var page struct {
 			Calls []struct{ MSD *struct{ VIN string } }

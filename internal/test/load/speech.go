@@ -18,8 +18,8 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// phone is one end of a call. It replays prepared payloads, and notes when others arrive.
-// It is as cheap as can be, since it shares the cores with what it measures.
+// phone is one end of a call. It replays prepared payloads, and records when the other end's packets arrive.
+// It uses raw system calls to be as cheap as possible, since it shares the cores with the relay that it measures.
 type phone struct {
 	fd       int
 	address  netip.AddrPort
@@ -27,7 +27,7 @@ type phone struct {
 	script   *script
 	ssrc     uint32
 	sent     int
-	received int // packets of the far phone's, while the speech is measured
+	received int // packets from the other end, while the speech is measured
 }
 
 // script is what a phone sends, again and again.
@@ -35,12 +35,13 @@ type script struct {
 	payloadType uint8
 	ticks       uint32 // of the RTP clock in a frame
 	payloads    [][]byte
-	stamped     bool // each payload ends in the time at which it left
+	stamped     bool // each payload ends with the time at which it was sent
 }
 
 const (
-	headerSize = 12
-	stampSize  = 8
+	headerSize  = 12
+	stampSize   = 8
+	rtpVersion2 = 0x80 // the first octet of the header
 )
 
 func newPhone(s *script) (*phone, error) {
@@ -69,7 +70,7 @@ func (p *phone) send(buffer []byte) {
 	}
 	s := p.script
 	packet := buffer[:0]
-	packet = append(packet, 0x80, s.payloadType)
+	packet = append(packet, rtpVersion2, s.payloadType)
 	packet = binary.BigEndian.AppendUint16(packet, uint16(p.sent))
 	packet = binary.BigEndian.AppendUint32(packet, uint32(p.sent)*s.ticks)
 	packet = binary.BigEndian.AppendUint32(packet, p.ssrc)
@@ -77,11 +78,11 @@ func (p *phone) send(buffer []byte) {
 	if s.stamped {
 		binary.BigEndian.PutUint64(packet[len(packet)-stampSize:], uint64(time.Now().UnixNano()))
 	}
-	_ = unix.Sendto(p.fd, packet, 0, remote) // one that fails is missed at the far end
+	_ = unix.Sendto(p.fd, packet, 0, remote) // A packet that cannot be sent counts as lost at the other end.
 	p.sent++
 }
 
-// inbox takes a socket's packets in one system call, each with the time at which the kernel queued it.
+// inbox reads a socket's packets in one system call, each with the time at which the kernel queued it.
 type inbox struct {
 	headers [inboxSize]struct {
 		unix.Msghdr
@@ -108,17 +109,20 @@ func (in *inbox) read(p *phone, take func(payload []byte, arrival int64)) {
 		}
 	}
 	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, uintptr(p.fd), uintptr(unsafe.Pointer(&in.headers)), inboxSize, 0, 0, 0)
-	for i := 0; errno == 0 && i < int(n); i++ {
+	if errno != 0 {
+		return
+	}
+	for i := range n {
 		if packet := in.packets[i][:in.headers[i].length]; media.IsRTP(packet) {
 			take(packet[headerSize:], in.controls[i].arrival.Nano())
 		}
 	}
 }
 
-// crowd is phones that send each 20 ms, from one thread.
+// crowd is a set of phones that each send a packet every 20 ms, all from one thread.
 type crowd struct {
 	phones []*phone
-	// phases is how many moments in a frame they send at. With 0, each has its own, as on a real trunk.
+	// phases is the number of moments within a frame at which the phones send. With 0, each phone has its own moment, as on a real trunk.
 	phases    int
 	measuring atomic.Bool
 	delays    []time.Duration
@@ -127,7 +131,7 @@ type crowd struct {
 	stopped   chan struct{}
 }
 
-// newCrowd starts pairs of phones: each caller, and after it its operator.
+// newCrowd starts a pair of phones for each call: first the caller, and then its operator.
 func newCrowd(ctx context.Context, calls, phases int, caller, operator *script) (*crowd, error) {
 	c := &crowd{phases: phases, stopped: make(chan struct{})}
 	for _, s := range slices.Repeat([]*script{caller, operator}, calls) {
@@ -169,10 +173,10 @@ func (c *crowd) talk(ctx context.Context) {
 	}
 }
 
-// sleep is finer than the runtime's timers, which would send a millisecond's packets together.
+// sleep is more precise than the runtime's timers, which would send all packets of one millisecond together.
 func sleep(d time.Duration) {
 	if d > 0 {
-		_ = unix.Nanosleep(new(unix.NsecToTimespec(int64(d))), nil) // a signal only cuts it short
+		_ = unix.Nanosleep(new(unix.NsecToTimespec(int64(d))), nil) // A signal only cuts the sleep short.
 	}
 }
 
@@ -184,14 +188,17 @@ func (c *crowd) receive(p *phone, payload []byte, arrival int64, measuring bool)
 		p.received++
 		return
 	}
-	delay := time.Duration(arrival - int64(binary.BigEndian.Uint64(payload[max(len(payload)-stampSize, 0):])))
-	if isSpeech := 0 <= delay && delay < time.Minute; isSpeech {
+	stamp := payload[max(len(payload)-stampSize, 0):]
+	delay := time.Duration(arrival - int64(binary.BigEndian.Uint64(stamp)))
+	// The relay's own audio, such as ringback, has no stamp and so gives an absurd delay.
+	isSpeech := 0 <= delay && delay < time.Minute
+	if isSpeech {
 		p.received++
 		c.delays = append(c.delays, delay)
 	}
 }
 
-// close must come before the results are read.
+// close stops the phones. It must be called before the results are read.
 func (c *crowd) close() {
 	c.stop()
 	<-c.stopped

@@ -10,12 +10,12 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// trunk does the signalling for a crowd's callers and operators, toward an endpoint.
+// trunk does the signalling for a crowd's callers and operators, toward a node.
 type trunk struct {
 	*node
 	agent *sip.Agent
 	crowd *crowd
-	data  sip.Data // of each INVITE
+	data  sip.Data // the body of each INVITE
 }
 
 func startTrunk(ctx context.Context, binary string, c *crowd) (t *trunk, err error) {
@@ -28,9 +28,9 @@ func startTrunk(ctx context.Context, binary string, c *crowd) (t *trunk, err err
 	return t, err
 }
 
-// withMSD has the MSD in the INVITE, so that calls are put through at once. Our modem listens to them all the same.
+// withMSD puts an MSD into each INVITE, so that calls are put through at once. The node's modem still listens to the calls.
 func (t *trunk) withMSD() *trunk {
-	octets, _ := sim.SampleMSD().Encode() // a test encodes it
+	octets, _ := sim.SampleMSD().Encode() // A test checks that the sample can be encoded.
 	t.data.MSD = &sip.MSD{Octets: octets}
 	return t
 }
@@ -53,7 +53,7 @@ func (t *trunk) connect(n int) error {
 const firstNumber = 6770000000
 
 func (t *trunk) answer(s *sip.Session, in *sip.Incoming) func(sip.Event) {
-	number, _ := strconv.Atoi(in.Caller.Number) // it is one of ours
+	number, _ := strconv.Atoi(in.Caller.Number) // The number is one that connect has made.
 	_, operator := t.crowd.call(number - firstNumber)
 	s.Answer(sip.Answer{Port: operator.address.Port()})
 	return operator.handleEvent

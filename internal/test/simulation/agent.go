@@ -19,13 +19,13 @@ const (
 	transactionLife = 64 * t1
 )
 
-// agent is the transport and the transactions of a party's SIP. It shares no code with the node's.
+// agent is the SIP transport and transaction layer of a party. It shares no code with the node's SIP stack.
 type agent struct {
 	world   *world
 	name    string
 	address netip.AddrPort
 	link    *link
-	invited func(*dialog) // takes each new call
+	invited func(*dialog) // called for each new call from the node
 
 	tcp      bool
 	listener *memnet.Listener
@@ -33,14 +33,14 @@ type agent struct {
 
 	// ignoresEarlyProbes leaves OPTIONS unanswered in a dialog that is still ringing.
 	ignoresEarlyProbes bool
-	// deniesEarlyDialogs answers those with 481.
+	// deniesEarlyDialogs responds with 481 to OPTIONS in a dialog that is still ringing.
 	deniesEarlyDialogs bool
 
 	down       bool
-	generation int // tells the timers of a process that has died from those of the present one
+	generation int // raised when the process dies, which cancels its timers
 	dialogs    map[dialogKey]*dialog
-	served     map[string]*request       // by transactionKey
-	sent       map[string]func(*message) // takes the responses, by transactionKey
+	served     map[string]*request       // the requests received, by transactionKey
+	sent       map[string]func(*message) // the response handlers of the requests sent, by transactionKey
 }
 
 func (w *world) newAgent(name string, address netip.AddrPort, l *link) *agent {
@@ -51,7 +51,7 @@ func (w *world) newAgent(name string, address netip.AddrPort, l *link) *agent {
 	return a
 }
 
-// start begins a process that knows of no call.
+// start begins a new process, which knows of no call.
 func (a *agent) start() {
 	a.down = false
 	a.dialogs = map[dialogKey]*dialog{}
@@ -69,7 +69,7 @@ func (a *agent) useTCP() {
 	a.listener = listener
 }
 
-// stop ends the process without a word.
+// stop kills the process without any signalling.
 func (a *agent) stop() {
 	a.down = true
 	a.generation++
@@ -123,7 +123,7 @@ func (a *agent) pollConnections() {
 	})
 }
 
-// fromNode takes a message as the node sends it: on a connection, or by UDP if that is nil.
+// fromNode carries a message from the node to the agent. conn is the connection on which it was sent, or nil for UDP.
 func (a *agent) fromNode(data []byte, conn *memnet.Conn) {
 	m := &message{siptest.Parse(string(data), nodeSIP)}
 	a.world.referee.nodeSent(a, m)
@@ -168,7 +168,7 @@ func (a *agent) connection() *memnet.Conn {
 	return a.conns[len(a.conns)-1]
 }
 
-// retransmit sends a message again and again, until it is settled. If it never is, expire is called.
+// retransmit calls send at the intervals of RFC 3261 until done returns true. If the transaction times out first, it calls expire.
 func (a *agent) retransmit(send func(), done func() bool, expire func()) {
 	deadline := a.world.now + transactionLife
 	var again func(interval time.Duration)
@@ -187,7 +187,8 @@ func (a *agent) retransmit(send func(), done func() bool, expire func()) {
 	again(t1)
 }
 
-// transact sends a request. It gives done each final response that comes, or nil if none does.
+// transact sends a request. It calls done with the final response, or with nil if none comes.
+// For an INVITE, it also calls done with each repetition of that response.
 func (a *agent) transact(raw string, done func(*message)) {
 	answered := false
 	a.sent[(&message{siptest.Parse(raw, a.address)}).transactionKey()] = func(res *message) {

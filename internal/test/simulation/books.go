@@ -17,42 +17,42 @@ type callBooks struct {
 
 	invitedAt         time.Duration // when its INVITE reached the node
 	byeAt             time.Duration // when the node first sent or got a BYE
-	cutOffAt          time.Duration // when the node first hung up on the only leg that was up, and had the caller
+	cutOffAt          time.Duration // when the node first hung up on a leg that had the caller and was the only leg up
 	trunkDiedAt       time.Duration
-	byeAwaitsResponse bool // the node has sent it, and has got no response
+	byeAwaitsResponse bool // the node has sent BYE, and has got no response yet
 	occupantHungUp    bool
 	clearedDown       bool
-	modemWasUsable    bool // in its last frame that reached the node
+	modemWasUsable    bool // the node could decode the last frame of the vehicle's modem that reached it
 	attendedByAPI     bool
 	passedToConsole   bool
 	uplinkWasImpaired bool
 
 	offered        []uint8 // the MSDs that the vehicle has begun to send
-	mustBeRecorded []uint8 // those that the record must have
-	// unacknowledged is an MSD of a re-INVITE whose 200 did not acknowledge it, or 0.
+	mustBeRecorded []uint8 // the MSDs that the record must have
+	// unacknowledged is the number of an MSD in a re-INVITE whose 200 did not acknowledge it, or 0.
 	unacknowledged uint8
 
-	heard        map[*person]time.Duration // by the occupant
-	sent         map[*person]time.Duration // by the node, while the vehicle showed no sign of not listening
+	heard        map[*person]time.Duration // for how long the occupant has heard each person
+	sent         map[*person]time.Duration // for how long the node has sent each person, while the occupant seemed to listen
 	musicSent    time.Duration
-	legsSent     time.Duration // people and music, whether the occupant listened or not
-	speaker      *person       // whom the node is sending now, or nil
-	speakerFrom  time.Duration // since when without a break
-	lastSent     time.Duration // any frame
-	lastPerson   time.Duration // a person's voice
-	lastModemOut time.Duration // the node's modem
-	lastRingback time.Duration // ringback
+	legsSent     time.Duration // for how long it has sent people or music, whether the occupant listened or not
+	speaker      *person       // the person whose voice the node sent last, or nil
+	speakerFrom  time.Duration // since when it has sent that voice without a break
+	lastSent     time.Duration // when the node last sent any frame
+	lastPerson   time.Duration // when it last sent a person's voice
+	lastModemOut time.Duration // when it last sent its own modem
+	lastRingback time.Duration // when it last sent ringback
 
 	lastIn      time.Duration // when any frame last reached the node
 	lastModemIn time.Duration // when the vehicle's modem last reached the node
-	modemHeard  time.Duration // by the operators, of its present signal
+	modemHeard  time.Duration // how much of the current signal of that modem was sent to operators
 	// uplink is the occupant's voice on its way through the node.
 	uplink passage
-	// unserved is for how long a person has been free for this caller, who has heard nobody.
+	// unserved is for how long a person has been free for this caller while the caller has heard nobody.
 	unserved time.Duration
 
-	keysToPass    map[byte]int // that operators have pressed, and the vehicle has not been sent
-	overheard     time.Duration
+	keysToPass    map[byte]int  // the keys that operators have pressed, and that the vehicle has not been sent yet
+	overheard     time.Duration // for how long a voice of another call was sent in this call
 	lastOverheard time.Duration
 
 	outLog, inLog soundLog
@@ -62,14 +62,14 @@ type callBooks struct {
 type passage struct {
 	// blockedSince is when the voice began to reach the node with nothing coming out.
 	blockedSince, lastIn time.Duration
-	// blockages are the times at which it had been blocked for blockageLimit.
+	// blockages are the times at which the voice had been blocked for blockageLimit.
 	blockages []time.Duration
 }
 
 // blockageLimit is for how long a voice may get lost inside the node without an event.
 const blockageLimit = 10 * time.Second
 
-// in takes a frame that reaches the node, and that should come out.
+// in records a frame that reaches the node and should come out on the other side.
 func (p *passage) in(now time.Duration) {
 	const longestGap = 500 * time.Millisecond
 	if now-p.lastIn > longestGap {
@@ -101,7 +101,7 @@ func newCallBooks(c *call) callBooks {
 	}
 }
 
-// within reports whether something has happened in the last while.
+// within reports whether the time at is no longer ago than while.
 func (b *callBooks) within(while, at time.Duration) bool { return b.call.world.now-at <= while }
 
 func (b *callBooks) offer(messageID uint8) { b.offered = append(b.offered, messageID) }
@@ -112,7 +112,8 @@ func (b *callBooks) expectInRecord(messageID uint8) {
 	}
 }
 
-// acknowledgedInBand leaves out the ACKs of a clear-down, which say nothing of an MSD.
+// acknowledgedInBand expects an MSD in the record, as the vehicle has received its ACK.
+// The ACKs of a clear-down do not count, as they say nothing about an MSD.
 func (b *callBooks) acknowledgedInBand(messageID uint8) {
 	if !b.clearedDown {
 		b.expectInRecord(messageID)
@@ -140,7 +141,7 @@ func (b *callBooks) nodeSentAudio(s sound) {
 		b.legsSent += step
 	case s == ringback:
 		b.lastRingback = w.now
-	case s == noise: // the node's modem has the line
+	case s == noise: // The node's modem is sending, so the voices are rightly blocked.
 		b.lastModemOut = w.now
 		b.uplink.out(w.now)
 		for _, l := range b.answeredLegs() {
@@ -166,7 +167,7 @@ func (b *callBooks) nodeSentPerson(p *person) {
 	}
 }
 
-// occupantSeemsToListen is false while the node could know that the occupant does not hear what it sends.
+// occupantSeemsToListen returns false while the node could know that the occupant does not hear what the node sends.
 func (b *callBooks) occupantSeemsToListen() bool {
 	return b.call.connected && (!b.vehicleModemIsActive() || !b.modemWasUsable)
 }
@@ -186,7 +187,10 @@ func (b *callBooks) nodeGotAudio(s sound, usable bool) {
 		b.modemWasUsable = usable
 		b.uplinkWasImpaired = b.uplinkWasImpaired || !usable || c.link.rtpToNode != path{}
 	}
-	if l := b.onlyLeg(); s.isVoice() && l != nil && !l.phone.isOnHold() {
+	if !s.isVoice() {
+		return
+	}
+	if l := b.onlyLeg(); l != nil && !l.phone.isOnHold() {
 		b.uplink.in(w.now)
 	}
 }
@@ -205,7 +209,8 @@ func (b *callBooks) answeredLegs() (legs []*leg) {
 	return legs
 }
 
-// onlyLeg returns the leg that must be bridged, as no other has been up for a while. It returns nil if there is none.
+// onlyLeg returns the leg that must be bridged, because it is the only answered leg that the node still has.
+// It returns nil if there is no such leg, or if that leg has ended at its far end.
 func (b *callBooks) onlyLeg() (only *leg) {
 	for _, l := range b.call.world.legs {
 		switch {
@@ -219,7 +224,8 @@ func (b *callBooks) onlyLeg() (only *leg) {
 	return only
 }
 
-// endMayWait returns for how long after a BYE the call may still be listed. The node awaits the response of a trunk that is silent.
+// endMayWait returns for how long after a BYE the call may still be listed as live.
+// If the trunk is silent, the node waits for the response to its BYE.
 func (b *callBooks) endMayWait() time.Duration {
 	const response = 4 * time.Second
 	if b.byeAwaitsResponse {
@@ -240,13 +246,13 @@ type legBooks struct {
 	keyArrived    bool
 	lastKey       byte
 	lastKeyAt     time.Duration
-	nodeEnded     bool // the node has sent or got its BYE, or has sent CANCEL
+	nodeEnded     bool // the node has sent or received the leg's BYE, or has sent CANCEL
 	nodeEndedAt   time.Duration
 	endedAt       time.Duration
 	portIsUnnamed bool // it has moved its RTP, and the node has not yet accepted an SDP with the new port
 	paused        bool // it has announced a pause with comfort noise
-	playedMusic   bool // after the answer, and after the confirmation if that is needed
-	stoppedAtOnce bool
+	playedMusic   bool // it has played music after the answer, and after the confirmation if one is needed
+	stoppedAtOnce bool // its PBX was stopped, and hung up with a normal cause
 	referOnItsWay bool // its last REFER has not reached the node
 	left          bool // its person has hung up in the belief that a colleague has the caller
 
@@ -294,15 +300,17 @@ func (b *legBooks) nodeGotAudio(s sound, _ bool) {
 	if c == nil || !s.isVoice() {
 		return
 	}
-	if c.books.onlyLeg() == l && c.books.isLive() && !c.phone.isOnHold() && !c.books.vehicleModemIsActive() {
+	callerCanListen := c.books.isLive() && !c.phone.isOnHold() && !c.books.vehicleModemIsActive()
+	if callerCanListen && c.books.onlyLeg() == l {
 		b.downlink.in(l.world.now)
 	}
 }
 
-// nodeGotKey counts the keys that are for the vehicle: all but those of a code that comes without a long pause.
+// nodeGotKey counts the keys that are meant for the vehicle. Those are all keys except requestCode, when that is pressed without a long pause.
 func (b *legBooks) nodeGotKey(key byte) {
 	const longestPause = 2 * time.Second
-	now, c := b.leg.world.now, b.leg.call()
+	now := b.leg.world.now
+	c := b.leg.call()
 	completesCode := b.lastKey == requestCode[0] && key == requestCode[1] && now-b.lastKeyAt < longestPause
 	b.keyArrived = true
 	b.lastKey = key
@@ -327,8 +335,12 @@ func (b *legBooks) nodeMayHaveGotKey(key byte) {
 func (*legBooks) nodeSentKey(byte) {}
 
 func (b *legBooks) nodeSentText(text string) {
+	c := b.leg.call()
+	if c == nil {
+		return
+	}
 	for _, v := range b.leg.world.vehicles {
-		if c := b.leg.call(); c != nil && v != c.vehicle && strings.Contains(text, v.vin) {
+		if v != c.vehicle && strings.Contains(text, v.vin) {
 			b.leg.world.referee.fail(privacy, c, "%s was sent the text of another call", b.leg.name)
 		}
 	}

@@ -9,10 +9,10 @@ import (
 	"example.com/psap-sip/modem"
 )
 
-// rtpTimeout is after how long without RTP a trunk gives a call up.
+// rtpTimeout is how long a trunk waits for RTP before it gives a call up.
 const rtpTimeout = 45 * time.Second
 
-// call is one call between a vehicle and the node, as the vehicle and its trunk have it.
+// call is one call between a vehicle and the node, as the vehicle and its trunk see it.
 type call struct {
 	world           *world
 	vehicle         *vehicle
@@ -20,7 +20,7 @@ type call struct {
 	callBackOf      *call // the earlier call, if this is a call-back
 	link            *link
 	dialog          *dialog // nil until a call-back's INVITE has come
-	cancel          func()
+	cancel          func()  // sends CANCEL for the INVITE
 	phone           *phone
 	ivs             *ivs // nil for a plain phone
 	playout         playout
@@ -29,7 +29,7 @@ type call struct {
 	connected, over bool
 
 	pausing     bool   // the occupant says nothing, and the trunk sends nothing
-	onGreeting  func() // is called when the occupant first hears a person
+	onGreeting  func() // called when the occupant first hears a person
 	onConnected []func()
 
 	books callBooks
@@ -50,7 +50,7 @@ func (w *world) newCall(v *vehicle) *call {
 	return c
 }
 
-// dial has a vehicle call the node, with some behaviours.
+// dial makes a vehicle call the node, with the given behaviours.
 func (w *world) dial(v *vehicle, traits ...func(*call)) *call {
 	c := w.newCall(v)
 	a := w.newAgent("vehicle", w.newAddress(trunkHost), c.link)
@@ -89,7 +89,7 @@ func (c *call) inviteBody(sdp string) body {
 	return b.with("Recv-Info: " + msdPackage)
 }
 
-// nextMSD returns a body with the vehicle's present MSD. The one after it has the next number.
+// nextMSD returns a body with the vehicle's current MSD, and then raises the vehicle's message number.
 func (c *call) nextMSD(sdp string) body {
 	b := c.vehicle.msdBody(sdp)
 	c.books.offer(c.vehicle.messageID)
@@ -102,7 +102,7 @@ func (c *call) handleInviteResponse(res *message) {
 	switch {
 	case !res.succeeded():
 		c.dialog.end()
-	case c.over: // the answer has crossed our CANCEL, or came after we gave up
+	case c.over: // The answer has crossed the vehicle's CANCEL, or came after the vehicle gave up.
 		c.dialog.request("BYE", body{}, nil)
 	default:
 		c.phone.setRemote(res.Body)
@@ -117,10 +117,11 @@ func (c *call) handleInviteResponse(res *message) {
 
 func acknowledgesMSD(res *message) bool { return strings.Contains(res.Body, `received="true"`) }
 
-// takeCallBack has a vehicle answer the node's INVITE.
+// takeCallBack makes a vehicle answer the node's INVITE.
 func (w *world) takeCallBack(d *dialog) {
 	for _, c := range w.calls {
-		if c.callBackOf == nil || c.dialog != nil || c.over || c.vehicle.number != userOf(d.invite.Start) {
+		awaitsInvite := c.callBackOf != nil && c.dialog == nil && !c.over
+		if !awaitsInvite || c.vehicle.number != userOf(d.invite.Start) {
 			continue
 		}
 		c.adopt(d)
@@ -144,7 +145,7 @@ func (c *call) connect() {
 	}
 }
 
-// later runs f some time after the call is connected, unless the call or all trouble has ended by then.
+// later runs f a delay after the call is connected, unless the call has ended or the calm has begun by then.
 func (c *call) later(delay time.Duration, f func()) {
 	schedule := func() {
 		c.world.after(delay, func() {
@@ -160,9 +161,9 @@ func (c *call) later(delay time.Duration, f func()) {
 	}
 }
 
-// serve serves a request of the node.
+// serve responds to a request from the node.
 func (c *call) serve(r *request) {
-	c.dialog.remote = r.Header("From") // it may have overtaken the node's 200, which has the same tag
+	c.dialog.remote = r.Header("From") // The request may have overtaken the node's 200, which has the same tag.
 	r.respond(200, body{})
 	if strings.Contains(r.Body, `action="send-data"`) && c.vehicle.ng {
 		c.sendMSDByINFO()
@@ -181,10 +182,10 @@ func (c *call) acknowledgedInBand(messageID uint8) {
 	c.ivs.load()
 }
 
-// reinvite offers the phone's present SDP.
+// reinvite offers the phone's current SDP.
 func (c *call) reinvite() { c.dialog.sendInvite(sdpBody(c.phone.offer()), func(*message) {}) }
 
-// hangUp is the occupant's decision.
+// hangUp ends the call by the occupant's decision.
 func (c *call) hangUp() {
 	if c.over {
 		return
@@ -224,7 +225,7 @@ func (c *call) calmDown() {
 	}
 	if c.connected && !c.over {
 		c.phone.direction = "sendrecv"
-		c.reinvite() // an earlier one may have been lost
+		c.reinvite() // An earlier re-INVITE may have been lost.
 	}
 }
 
@@ -235,7 +236,7 @@ func (c *call) receiveFrame(number uint32, f frame) {
 	}
 }
 
-// nextFrame is the vehicle's work of one step.
+// nextFrame does the vehicle's work of one step, and returns the frame to send.
 func (c *call) nextFrame() frame {
 	if !c.connected {
 		return frame{sound: nothing}

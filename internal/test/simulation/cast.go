@@ -8,7 +8,8 @@ import (
 	"time"
 )
 
-// cast is the behaviours that one seed has turned on. It has only some of each kind, so that rare pairs meet.
+// cast is the behaviours that one seed has turned on. It has only some of each kind,
+// so that each of those occurs often, and rare pairs of behaviours meet.
 type cast struct {
 	vehicleKinds  []func(*vehicle)
 	vehicleTraits []func(*vehicle)
@@ -42,7 +43,7 @@ func (w *world) drawCast() {
 	w.settings.routed = w.someTargets()
 }
 
-// some returns each of a list with a probability.
+// some returns a random subset of a list, in which each item has the given probability.
 func some[T any](w *world, probability float64, all []T) (chosen []T) {
 	for _, item := range all {
 		if w.chance(probability) {
@@ -76,7 +77,7 @@ func (k *cast) schedule(w *world) {
 	}
 }
 
-// dial has a vehicle call with some of the cast's behaviours, unless all trouble has ended.
+// dial makes a vehicle call with some of the cast's behaviours, unless the calm has begun.
 func (k *cast) dial(w *world, v *vehicle) {
 	if !w.calm {
 		k.impair(w, w.dial(v, some(w, 0.4, k.callTraits)...).link)
@@ -106,7 +107,7 @@ func (k *cast) act(w *world, l *leg) func(*leg) {
 
 var wordStart = regexp.MustCompile(`[A-Z]+[a-z]*`)
 
-// nameOf returns a behaviour's name in words, such as "rings a desk".
+// nameOf returns a behaviour's name in words, such as "rings a phone".
 func nameOf[T any](behaviour func(T)) string {
 	name := runtime.FuncForPC(reflect.ValueOf(behaviour).Pointer()).Name()
 	name = name[strings.LastIndexByte(name, '.')+1:]

@@ -8,7 +8,7 @@ import (
 	"example.com/psap-sip/media/amr"
 )
 
-// codec is an audio encoding as a party's SDP has it.
+// codec is an audio encoding as a party's SDP describes it.
 type codec struct {
 	name        media.Codec
 	payloadType uint8
@@ -22,7 +22,7 @@ var (
 	amrWB = codec{media.AMRWB, 97, 16000}
 )
 
-// The payload types that carry no audio of a codec above.
+// The other payload types that the parties send.
 const (
 	comfortNoiseType uint8 = 13
 	g729Type         uint8 = 18
@@ -30,13 +30,14 @@ const (
 	defaultKeyType   uint8 = 101
 )
 
-// frame is 20 ms of audio, and what it holds. Its samples are not changed once it is made.
+// frame is 20 ms of audio, with the sound that it contains. Its samples are not changed once it is made.
 type frame struct {
 	sound   sound
 	samples *media.Samples
 }
 
-// coder turns one phone's frames into payloads, and back. A tone in G.711 repeats, and is converted only once.
+// coder turns one phone's frames into payloads, and back.
+// Every G.711 frame of a tone is the same, so coder reuses its last result in each direction.
 type coder struct {
 	codec
 	encoder *amr.Encoder // nil for G.711
@@ -58,7 +59,7 @@ func newCoder(c codec) *coder {
 	return k
 }
 
-// encode returns the payload of a frame. Only noise needs samples.
+// encode returns the payload of a frame. The frame needs samples only if its sound is noise.
 func (k *coder) encode(f frame) []byte {
 	if k.encoder == nil && f.sound == k.lastEncoded && f.sound != noise {
 		return k.lastSent

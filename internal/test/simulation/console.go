@@ -21,7 +21,7 @@ type console struct {
 	world   *world
 	seats   int
 	working bool
-	opening *handset // for the answer that is under way
+	opening *handset // the handset for the answer that is under way
 	legs    []*leg
 }
 
@@ -46,7 +46,7 @@ func (k *console) openHandset(event.SDP) (nodecall.Handset, event.SDP, error) {
 	return k.opening, "answer", nil
 }
 
-// staff sets how many people are at the console. Those who are free say so, and answer what the page offers.
+// staff sets how many people are at the console. Those who are free report that they are available, and answer the call that the page offers.
 func (k *console) staff(seats int) {
 	k.seats = seats
 	if k.working || seats == 0 {
@@ -89,7 +89,7 @@ func (k *console) answerOffer() {
 	l.converse()
 }
 
-// poll takes what the node has sent to the browsers.
+// poll receives what the node has sent to the browsers.
 func (k *console) poll() {
 	for _, l := range k.legs {
 		h := l.handset

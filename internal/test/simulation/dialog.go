@@ -24,18 +24,18 @@ type dialogKey struct{ callID, tag string }
 type dialog struct {
 	dialogKey
 	agent         *agent
-	local, remote string // as From and To have them in our requests
+	local, remote string // the From and To of the party's requests
 	target        string
 	sequence      int
 
-	invite    *request // that began it, if the node has placed the call
+	invite    *request // the INVITE that began the dialog, if the node sent that INVITE
 	confirmed bool
 	over      bool
-	// losesACK drops our ACK of the first 200, however often that comes.
+	// losesACK drops the party's ACK of the first INVITE's response, however often the node repeats that response.
 	losesACK bool
 
-	onRequest func(*request) // takes each but BYE and OPTIONS
-	onBye     func()         // is called before a BYE of the node ends the dialog
+	onRequest func(*request) // called for each request except BYE and OPTIONS
+	onBye     func()         // called before a BYE from the node ends the dialog
 	onEnd     func()
 }
 
@@ -91,7 +91,7 @@ func (d *dialog) compose(method, branch string, sequence int, b body) string {
 
 func (d *dialog) newBranch() string { return fmt.Sprint("z9hG4bK", d.agent.world.nextSerial()) }
 
-// request sends one that is no INVITE. It gives done, which may be nil, the final response, or nil if none comes.
+// request sends a request other than INVITE. It calls done with the final response, or with nil if none comes. done may be nil.
 func (d *dialog) request(method string, b body, done func(*message)) {
 	d.sequence++
 	d.agent.transact(d.compose(method, d.newBranch(), d.sequence, b), func(res *message) {
@@ -101,10 +101,12 @@ func (d *dialog) request(method string, b body, done func(*message)) {
 	})
 }
 
-// sendInvite sends the first INVITE or a later one, and acknowledges its response. It returns what cancels it.
+// sendInvite sends an INVITE or a re-INVITE, and acknowledges the response. It returns a function that sends CANCEL.
 func (d *dialog) sendInvite(b body, done func(*message)) (cancel func()) {
 	d.sequence++
-	sequence, branch, first := d.sequence, d.newBranch(), !d.confirmed
+	sequence := d.sequence
+	branch := d.newBranch()
+	first := !d.confirmed
 	cancellation := d.compose("CANCEL", branch, sequence, body{})
 	reported := false
 	d.agent.transact(d.compose("INVITE", branch, sequence, b), func(res *message) {

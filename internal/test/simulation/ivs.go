@@ -15,18 +15,18 @@ const (
 	sendingLimit     = 20 * time.Second
 )
 
-// ivs is a vehicle's in-band modem in one call. While it is at work, the occupant neither hears nor is heard.
+// ivs is a vehicle's in-vehicle system with its in-band modem, in one call. While it is busy, the occupant neither hears nor is heard.
 type ivs struct {
 	call  *call
 	modem *modem.IVS
 
 	busyUntil time.Duration
 	pushUntil time.Duration
-	sending   bool  // the MSD
-	loaded    uint8 // the message that the modem would send next
-	inFlight  uint8
+	sending   bool  // it is sending an MSD
+	loaded    uint8 // the number of the MSD that the modem would send next
+	inFlight  uint8 // the number of the MSD that it is sending, or has sent last
 
-	// deafWhileSending makes it miss all that the node sends during a transfer, the ACKs too.
+	// deafWhileSending makes the modem miss all that the node sends during a transfer, including the ACKs.
 	deafWhileSending bool
 	// missesApplicationACK makes it wait for its timer after each transfer.
 	missesApplicationACK bool
@@ -38,7 +38,7 @@ func newIVS(c *call) *ivs {
 	return u
 }
 
-// load gives the modem the vehicle's present MSD.
+// load gives the modem the vehicle's current MSD.
 func (u *ivs) load() {
 	var payload modem.Payload
 	copy(payload[:], u.call.vehicle.octets())
@@ -46,7 +46,7 @@ func (u *ivs) load() {
 	u.loaded = u.call.vehicle.messageID
 }
 
-// busy reports whether the speaker and the microphone are off. A plain phone's nil unit never is.
+// busy reports whether the speaker and the microphone are off. It returns false for the nil ivs of a plain phone.
 func (u *ivs) busy() bool { return u != nil && u.call.world.now < u.busyUntil }
 
 func (u *ivs) stayBusy(limit time.Duration) { u.busyUntil = u.call.world.now + limit }
@@ -101,7 +101,7 @@ func (u *ivs) notice(n modem.Notice) {
 	}
 }
 
-// nextFrame returns the modem's next frame, while it is busy.
+// nextFrame returns the modem's next frame. It is called only while the system is busy.
 func (u *ivs) nextFrame() frame {
 	if !u.sending && u.call.world.now >= u.pushUntil {
 		u.modem.Stop()
@@ -114,7 +114,7 @@ func (u *ivs) nextFrame() frame {
 	return frame{noise, samples}
 }
 
-// stopSending ends whatever a timer has given up.
+// stopSending stops a modem that is still sending when its timer has expired.
 func (u *ivs) stopSending() {
 	if u != nil && u.modem.Sending() {
 		u.sending = false

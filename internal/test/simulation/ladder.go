@@ -8,10 +8,10 @@ import (
 	"time"
 )
 
-// ladder is all that has happened in a run, for the report of a failure.
+// ladder is everything that has happened in a run. A failure prints one call's part of it, as a ladder diagram.
 type ladder []rung
 
-// rung is one line. It is about a call, or about a record whose call may not be known yet, or about the whole world.
+// rung is one line of the ladder. It is about a call, or about a record whose call may not be known yet, or about the whole world.
 type rung struct {
 	at     time.Duration
 	call   *call
@@ -19,21 +19,29 @@ type rung struct {
 	text   string
 }
 
+func (r rung) isGeneral() bool { return r.call == nil && r.record == "" }
+
+func (r rung) isAbout(c *call) bool {
+	if c == nil {
+		return false
+	}
+	return r.call == c || r.record != "" && r.record == c.books.record
+}
+
 func (l *ladder) add(at time.Duration, c *call, record recordID, text string) {
 	*l = append(*l, rung{at, c, record, text})
 }
 
-// note adds a line about a call, or about the whole world if that is nil.
+// note adds a line about a call, or about the whole world if c is nil.
 func (w *world) note(c *call, format string, args ...any) {
 	w.referee.ladder.add(w.now, c, "", fmt.Sprintf(format, args...))
 }
 
-// ladderOf returns a call's messages, sounds and events in the order of time. A line that repeats is counted.
+// ladderOf returns a call's messages, sounds and events in the order of time. A line that repeats is printed once, with a count.
 func (w *world) ladderOf(c *call) string {
 	var rungs ladder
 	for _, r := range w.referee.ladder {
-		isGeneral := r.call == nil && r.record == ""
-		if isGeneral || c != nil && (r.call == c || r.record != "" && r.record == c.books.record) {
+		if r.isGeneral() || r.isAbout(c) {
 			rungs = append(rungs, r)
 		}
 	}
@@ -59,15 +67,16 @@ func (w *world) ladderOf(c *call) string {
 	return text.String()
 }
 
-// soundLog notes when the sound on a line changes, and the new one has lasted for some frames.
+// soundLog decides when a change of sound in one direction of a leg is worth a line in the ladder.
 type soundLog struct {
 	noted, latest sound
 	run           int
 }
 
+// changesTo is given each frame's sound. It returns true once a new sound has lasted for a few frames.
 func (s *soundLog) changesTo(next sound) bool {
 	const lasting = 3
-	if next == silence && (s.noted == ringback || s.noted == noise) { // their pauses are a part of them
+	if next == silence && (s.noted == ringback || s.noted == noise) { // Ringback and the modem have pauses of their own.
 		return false
 	}
 	if next != s.latest {

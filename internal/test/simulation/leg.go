@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// person is someone at a desk or a browser, for the time of one conversation.
+// person is a human operator at a PBX's phone or in a browser, for the time of one conversation.
 type person struct {
 	voice  sound
 	leg    *leg
@@ -17,7 +17,7 @@ type person struct {
 type leg struct {
 	world  *world
 	name   string
-	record recordID // of the call that it is for
+	record recordID // of the call that the leg belongs to
 	phone  *phone
 
 	pbx     *pbx // nil for a browser
@@ -27,13 +27,14 @@ type leg struct {
 	person   *person // nil while nobody is on it
 	playing  sound   // what it sends while no person speaks
 	needsKey bool    // its person must confirm with a key
-	hasSeat  bool
+	hasSeat  bool    // one of the target's people is reserved for it
 	answered bool
 	saidBusy bool
 	over     bool
-	// looksAlive says that its phone has died in a state in which no RTP is expected.
+	// looksAlive is set if its phone has died in a state in which no RTP is expected, so that the node cannot notice.
 	looksAlive bool
-	generation int // tells what was scheduled before the calm from what was scheduled since
+	// generation is raised when the calm begins, which cancels all that was scheduled before.
+	generation int
 
 	onTransferResult func(succeeded bool)
 
@@ -54,10 +55,10 @@ func (l *leg) adopt(d *dialog) {
 	l.world.referee.legOfDialog[d.callID] = l
 }
 
-// call returns the call that the leg is for, or nil if the node has not said yet which that is.
+// call returns the call that the leg belongs to, or nil if the node has not yet shown which call that is.
 func (l *leg) call() *call { return l.world.referee.callOfRecord[l.record] }
 
-// after runs f after a delay, unless the leg has ended or the calm has changed its plans.
+// after runs f after a delay, unless the leg has ended or the calm has begun in the meantime.
 func (l *leg) after(delay time.Duration, f func()) {
 	generation := l.generation
 	l.world.after(delay, func() {
@@ -79,7 +80,7 @@ func (l *leg) playEarly() {
 	l.playing = music
 }
 
-// answer sends the 200, and from then on plays a sound while no person speaks.
+// answer sends the 200. From then on, the leg plays the given sound while no person speaks.
 func (l *leg) answer(playing sound) {
 	l.playing = playing
 	if !l.answered {
@@ -94,7 +95,7 @@ func (l *leg) reserveSeat() bool {
 	return l.hasSeat
 }
 
-// pickUp has a person take the leg as soon as one is free.
+// pickUp makes a person answer the leg as soon as one is free.
 func (l *leg) pickUp() {
 	if !l.reserveSeat() {
 		l.after(time.Second, l.pickUp)
@@ -138,7 +139,7 @@ func (l *leg) confirm() {
 func (l *leg) press(key byte) {
 	l.note("the key %c is pressed", key)
 	switch {
-	case l.phone.source.Addr() != l.phone.address.Addr(): // the node takes no keys from a stranger
+	case l.phone.source.Addr() != l.phone.address.Addr(): // The node accepts no keys from a stranger.
 		l.phone.press(key, func() {})
 	case l.books.portIsUnnamed:
 		l.phone.press(key, func() { l.books.nodeMayHaveGotKey(key) })
@@ -147,7 +148,7 @@ func (l *leg) press(key byte) {
 	}
 }
 
-// converse has the person talk for a while, and then do the next thing.
+// converse lets the person talk for a while, and then do their next act.
 func (l *leg) converse() {
 	const longestTurn, calmTurn = 15 * time.Second, 4 * time.Second
 	w := l.world
@@ -163,7 +164,7 @@ func (l *leg) converse() {
 	}
 }
 
-// hangUp is the person's decision to end the call.
+// hangUp ends the call by the person's decision.
 func (l *leg) hangUp() {
 	l.note("the person hangs up")
 	l.person.hungUp = true
@@ -175,18 +176,19 @@ func (l *leg) hangUp() {
 	l.dialog.hangUp(oneOf(l.world, body{}, q850Reason(causeNormal)))
 }
 
-// drop ends the leg for a cause, which is nobody's decision about the call.
+// drop sends BYE with a cause, although nobody has decided to end the call.
 func (l *leg) drop(cause int) { l.dialog.hangUp(q850Reason(cause)) }
 
-// setDirection offers hold, or takes it back.
+// setDirection puts the leg on hold or takes it off hold, by a re-INVITE.
 func (l *leg) setDirection(direction string) {
 	l.phone.direction = direction
 	l.reinvite()
 }
 
-// reinvite offers the phone's present SDP, until the node takes it.
+// reinvite offers the phone's current SDP. It tries again after a 491, and hangs up if no response comes.
 func (l *leg) reinvite() {
-	d, offered := l.dialog, l.phone.address
+	d := l.dialog
+	offered := l.phone.address
 	d.sendInvite(sdpBody(l.phone.offer()), func(res *message) {
 		switch {
 		case res == nil:
@@ -199,7 +201,7 @@ func (l *leg) reinvite() {
 	})
 }
 
-// refer asks the node to transfer the caller. It calls accepted if the node will try.
+// refer asks the node to transfer the caller. It calls accepted if the node accepts the REFER, and result when the transfer has ended.
 func (l *leg) refer(to string, accepted func(), result func(succeeded bool)) {
 	l.onTransferResult = result
 	l.books.referOnItsWay = true
@@ -222,7 +224,7 @@ func (l *leg) transferEnded(succeeded bool) {
 	}
 }
 
-// serve serves a request of the node.
+// serve responds to a request from the node.
 func (l *leg) serve(r *request) {
 	switch r.method() {
 	case "INVITE":
@@ -237,7 +239,7 @@ func (l *leg) serve(r *request) {
 	}
 }
 
-// die ends the person's phone without a word. The PBX keeps the dialog, and answers probes.
+// die stops the person's phone without any signalling. The PBX keeps the dialog, and responds to probes.
 func (l *leg) die() {
 	l.looksAlive = l.phone.isOnHold() || l.books.paused
 	l.hasSeat = false
@@ -253,7 +255,7 @@ func (l *leg) end() {
 	l.unseatPerson()
 }
 
-// calmDown ends the leg soon, unless its phone has died. The node has to notice that by itself.
+// calmDown ends the leg soon. It leaves a leg whose phone has died, as the node has to notice that by itself.
 func (l *leg) calmDown() {
 	l.generation++
 	l.onTransferResult = nil

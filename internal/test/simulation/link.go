@@ -9,7 +9,7 @@ import (
 var (
 	nodeHost     = netip.MustParseAddr("127.77.0.1")
 	trunkHost    = netip.MustParseAddr("127.77.1.1")
-	strangerHost = netip.MustParseAddr("127.77.9.1") // which no setting names
+	strangerHost = netip.MustParseAddr("127.77.9.1") // a host that no setting names
 	nodeSIP      = netip.AddrPortFrom(nodeHost, sipPort)
 	nodeHTTP     = netip.AddrPortFrom(nodeHost, 18080)
 )
@@ -22,7 +22,7 @@ func (w *world) newAddress(host netip.Addr) netip.AddrPort {
 	return netip.AddrPortFrom(host, uint16(firstPort+2*w.nextSerial()))
 }
 
-// link is the network between a party and the node. The zero value is a healthy one.
+// link is the network between a party and the node. The zero value is a healthy network.
 type link struct {
 	sipToNode, sipFromNode path
 	rtpToNode, rtpFromNode path
@@ -33,7 +33,7 @@ type path struct {
 	loss, doubling float64
 	delay, jitter  time.Duration
 	cutUntil       time.Duration
-	lastArrival    time.Duration // on a connection
+	lastArrival    time.Duration // of a TCP segment
 }
 
 func (l *link) paths() []*path {
@@ -57,7 +57,7 @@ func (w *world) carry(p *path, deliver func()) {
 	}
 }
 
-// carryInOrder delivers a segment of a connection, which a cut only holds up.
+// carryInOrder delivers a TCP segment. A cut only delays the segment, and does not lose it.
 func (w *world) carryInOrder(p *path, deliver func()) {
 	p.lastArrival = max(w.now+w.latency(p), p.cutUntil, p.lastArrival)
 	w.after(p.lastArrival-w.now, deliver)

@@ -17,7 +17,7 @@ type status int
 // message is a SIP message in either direction.
 type message struct{ *siptest.Message }
 
-// status returns 0 for a request.
+// status returns the response's code, or 0 for a request.
 func (m *message) status() status {
 	rest, isResponse := strings.CutPrefix(m.Start, "SIP/2.0 ")
 	if !isResponse {
@@ -27,7 +27,7 @@ func (m *message) status() status {
 	return status(code)
 }
 
-// succeeded reports whether a response has come, and is a 2xx.
+// succeeded reports whether the message is a 2xx response. m may be nil, for no response.
 func (m *message) succeeded() bool { return m != nil && m.status()/100 == 2 }
 
 func (m *message) method() string {
@@ -79,21 +79,22 @@ func (b body) with(lines ...string) body {
 	return b
 }
 
-// q850Reason returns the Reason header of a cause of the telephone network.
+// q850Reason returns an empty body with a Reason header for a cause of the telephone network.
 func q850Reason(cause int) body { return headers(fmt.Sprint("Reason: Q.850;cause=", cause)) }
 
+// format returns the text of a message with the given first lines and this body.
 func (b body) format(head ...string) string {
 	lines := slices.Concat(head, b.headers)
 	return fmt.Sprintf("%s\r\nContent-Length: %d\r\n\r\n%s", strings.Join(lines, "\r\n"), len(b.content), b.content)
 }
 
-// request is one that the node has sent to a party.
+// request is a request that the node has sent to a party.
 type request struct {
 	*message
 	agent        *agent
-	conn         *memnet.Conn // on which it came, or nil
+	conn         *memnet.Conn // the connection on which it came, or nil for UDP
 	toTag        string
-	response     string // the latest
+	response     string // the latest response sent
 	acknowledged bool
 }
 
@@ -102,7 +103,7 @@ func (r *request) respond(code status, b body) {
 	if r.tag("To") == "" && r.toTag != "" && code != 100 {
 		to += ";tag=" + r.toTag
 	}
-	if code < 300 { // that of a redirection would lead back here
+	if code < 300 { // In a redirection, this Contact would lead back here.
 		b = b.with("Contact: <" + r.agent.uri("party") + ">")
 	}
 	r.response = b.format(
@@ -122,7 +123,7 @@ func (r *request) respondAgain() {
 	}
 }
 
-// respondUntilACK sends an INVITE's final response until the ACK comes. Without one, it calls unacknowledged.
+// respondUntilACK sends an INVITE's final response until the ACK comes. If no ACK comes, it calls unacknowledged.
 func (r *request) respondUntilACK(code status, b body, unacknowledged func()) {
 	r.respond(code, b)
 	r.agent.retransmit(r.respondAgain, func() bool { return r.acknowledged }, unacknowledged)

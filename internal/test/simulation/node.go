@@ -23,7 +23,7 @@ type node struct {
 	server     *server.Server
 	folder     string
 	client     *http.Client
-	errors     testenv.Buffer // of its log
+	errors     testenv.Buffer // the errors in its log
 	reloadedAt time.Duration
 }
 
@@ -59,7 +59,7 @@ func (n *node) config() *config.Config {
 	return c
 }
 
-// reload gives the node the world's present settings.
+// reload gives the node the world's current settings.
 func (n *node) reload() {
 	s := &n.world.settings
 	n.world.note(nil, "the settings are reloaded, with the targets %v, and %v for %s", s.targets, s.routed, routedNumber)

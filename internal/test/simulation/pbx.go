@@ -7,14 +7,17 @@ import (
 	"time"
 )
 
-// pbx is a target of the node, with the people at its desks.
+// targetUser is the user part of each PBX's URI in the settings.
+const targetUser = "desk"
+
+// pbx is a target of the node, with the people at its phones.
 type pbx struct {
 	*agent
 	seats     int  // how many people it has
 	confirm   bool // its target has confirm in the settings
 	gateway   bool
 	showsText bool
-	// script is how it treats each INVITE. If that is nil, the cast chooses each time.
+	// script is how the PBX treats each INVITE. If script is nil, the cast chooses one for each INVITE.
 	script func(*leg)
 }
 
@@ -27,8 +30,8 @@ func (w *world) newPBX() *pbx {
 	return p
 }
 
-// target returns its name in the settings and the records.
-func (p *pbx) target() string { return p.uri("desk") }
+// target returns the PBX's name in the settings and the records.
+func (p *pbx) target() string { return p.uri(targetUser) }
 
 func (p *pbx) serve(d *dialog) {
 	w := p.world
@@ -45,14 +48,18 @@ func (p *pbx) serve(d *dialog) {
 	script(l)
 }
 
-// inheritsConfirm reports whether an INVITE is for no target, and was first sent to, or last redirected by, a leg that needs a key.
+// inheritsConfirm reports whether an INVITE needs a key although its address is no target. That is so if the INVITE
+// follows a redirection, and either the target that was first dialled or the one that last redirected needs a key.
 func (w *world) inheritsConfirm(d *dialog) bool {
 	earlier := slices.DeleteFunc(slices.Clone(w.legs), func(l *leg) bool { return l.dialog == nil || l.dialog.callID != d.callID })
-	isForTarget := userOf(d.invite.Start) == "desk"
-	return !isForTarget && len(earlier) > 0 && (earlier[0].needsKey || earlier[len(earlier)-1].needsKey)
+	isForTarget := userOf(d.invite.Start) == targetUser
+	if isForTarget || len(earlier) == 0 {
+		return false
+	}
+	return earlier[0].needsKey || earlier[len(earlier)-1].needsKey
 }
 
-// freeSeats returns how many of its people have no call, and no phone that rings for them alone.
+// freeSeats returns how many of the PBX's people are neither in a call nor reserved for a ringing leg.
 func (p *pbx) freeSeats() int {
 	free := p.seats
 	for _, l := range p.world.legs {

@@ -13,20 +13,21 @@ import (
 
 const rtpHeaderSize = 12
 
-// talker is whoever holds a phone.
+// talker is the call or the leg that uses a phone.
 type talker interface {
 	// nextFrame returns the next frame to send.
 	nextFrame() frame
-	// receiveFrame takes a frame that has come through the network, by its number on the node's clock.
+	// receiveFrame is given a frame that has come through the network. The number counts frames by the node's RTP timestamps.
 	receiveFrame(number uint32, f frame)
 }
 
-// tap is where the referee listens to a phone: at the node, before the network has lost anything.
+// tap is how the referee listens to a phone's traffic. It listens at the node's end of the network:
+// it sees all that the node sends, and only what really reaches the node.
 type tap interface {
 	nodeSentAudio(sound)
 	nodeSentKey(key byte)
 	nodeSentText(text string)
-	// nodeGotAudio takes a frame that has reached the node. It is usable if the SDP says how to take it.
+	// nodeGotAudio is given a frame that has reached the node. The frame is usable if its codec and its sender agree with the SDP.
 	nodeGotAudio(s sound, usable bool)
 }
 
@@ -40,14 +41,14 @@ type phone struct {
 	keyType uint8
 
 	address    netip.AddrPort // in its SDP
-	source     netip.AddrPort // that it sends from
+	source     netip.AddrPort // the address that it sends from
 	remote     netip.AddrPort
-	pipe       *memnet.Conn // in place of the addresses, for a browser
+	pipe       *memnet.Conn // used instead of the addresses, for a browser
 	remoteText netip.AddrPort
 	text       netip.AddrPort // valid if it has real-time text
 	direction  string
 
-	sendsG729 bool // it sends G.729, whatever it has agreed to
+	sendsG729 bool // whatever codec it has agreed to
 	closed    bool
 
 	sequence, textSequence uint16
@@ -78,9 +79,11 @@ func (p *phone) addText() {
 func (p *phone) isOnHold() bool { return p.direction != "sendrecv" }
 
 func (p *phone) fromNode(packet []byte) {
-	payload, timestamp := packet[rtpHeaderSize:], binary.BigEndian.Uint32(packet[4:])
-	if packet[1]&0x7f != p.payloadType {
-		if timestamp != p.lastPressReceived { // a phone that has moved gets each packet at its old port too
+	payload := packet[rtpHeaderSize:]
+	timestamp := binary.BigEndian.Uint32(packet[4:])
+	payloadType := packet[1] & 0x7f
+	if payloadType != p.payloadType {
+		if timestamp != p.lastPressReceived { // A phone that has moved gets each packet at its old port too.
 			p.lastPressReceived = timestamp
 			p.tap.nodeSentKey(keypad[payload[0]])
 		}
@@ -104,8 +107,8 @@ func (p *phone) tick() {
 	switch {
 	case f.sound == nothing:
 	case p.sendsG729:
-		const g729Frames = 20 // octets
-		p.send(g729Type, p.timestamp, make([]byte, g729Frames), func() { p.tap.nodeGotAudio(f.sound, false) })
+		const g729Octets = 20 // in 20 ms
+		p.send(g729Type, p.timestamp, make([]byte, g729Octets), func() { p.tap.nodeGotAudio(f.sound, false) })
 	default:
 		usable := p.source.Addr() != strangerHost
 		p.send(p.payloadType, p.timestamp, p.encode(f), func() { p.tap.nodeGotAudio(f.sound, usable) })
@@ -120,12 +123,13 @@ func (p *phone) announcePause() {
 
 const keypad = "0123456789*#"
 
-// press sends a key as RFC 4733 has it. It calls arrived when the first of its packets reaches the node.
+// press sends a key as an RFC 4733 event. It calls arrived when the first of the event's packets reaches the node.
 func (p *phone) press(key byte, arrived func()) {
 	const end, volume, duration = 0x80, 10, 160
 	arrived = sync.OnceFunc(arrived)
-	p.lastPress = max(p.timestamp, p.lastPress+1) // a timestamp names one press
-	code, timestamp := byte(strings.IndexByte(keypad, key)), p.lastPress
+	p.lastPress = max(p.timestamp, p.lastPress+1) // Each press needs a timestamp of its own.
+	code := byte(strings.IndexByte(keypad, key))
+	timestamp := p.lastPress
 	p.send(p.keyType, timestamp, []byte{code, volume, 0, duration}, arrived)
 	for range 3 {
 		p.send(p.keyType, timestamp, []byte{code, end | volume, 0, duration}, arrived)
@@ -162,7 +166,7 @@ func (p *phone) typeText(text string) {
 	p.world.carry(&p.link.rtpToNode, func() { p.world.network.Deliver(d) })
 }
 
-// rtpPacket takes its SSRC from the port, so a phone that moves begins a new stream.
+// rtpPacket returns an RTP packet. Its SSRC is the sender's port, so a phone that moves begins a new stream.
 func rtpPacket(payloadType uint8, sequence uint16, timestamp uint32, from netip.AddrPort, payload []byte) []byte {
 	const version2 = 0x80
 	packet := append(make([]byte, 0, rtpHeaderSize+len(payload)), version2, payloadType)

@@ -1,6 +1,6 @@
 package simulation
 
-// playout is a vehicle's jitter buffer. It gives one frame in each step, in the order of the node's clock.
+// playout is a vehicle's jitter buffer. It returns one frame in each step, in the order of the node's timestamps.
 type playout struct {
 	frames  map[uint32]frame
 	next    uint32
@@ -13,6 +13,7 @@ const (
 	playoutCapacity = 25 // frames
 )
 
+// put adds a frame. It drops a frame that is too late or too early, but starts afresh if several such frames come in a row.
 func (p *playout) put(number uint32, f frame) {
 	fits := p.started && number-p.next < playoutCapacity
 	p.misfits++
@@ -26,7 +27,7 @@ func (p *playout) put(number uint32, f frame) {
 	p.frames[number] = f
 }
 
-// pop returns the frame that is due, unless that is lost.
+// pop returns the frame that is due. ok is false if that frame is lost.
 func (p *playout) pop() (f frame, ok bool) {
 	f, ok = p.frames[p.next]
 	delete(p.frames, p.next)

@@ -11,7 +11,7 @@ import (
 
 type recordID string
 
-// record is a call in the list, or with its events.
+// record is a call as the API returns it. Only the record of a single call has the events.
 type record struct {
 	ID            recordID  `json:"id"`
 	SIPCallID     string    `json:"sip_call_id"`
@@ -65,7 +65,7 @@ func (r *record) eventsOf(kind string) (found []recordedEvent) {
 	return found
 }
 
-// endedFlagged reports whether the call was flagged at its end or just after, whatever has become of the flag.
+// endedFlagged reports whether the call was flagged at its end or just after, even if the flag has been cleared since.
 func (r *record) endedFlagged() bool {
 	return slices.ContainsFunc(r.Events, func(e recordedEvent) bool { return e.Unattended })
 }
@@ -108,5 +108,5 @@ func (n *node) metrics() metrics {
 	return all
 }
 
-// count returns a series that counts something.
+// count returns the value of a series as an integer.
 func (m metrics) count(name string) int { return int(m[name]) }

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// rule is one of the referee's. docs/development.md states them under these numbers.
+// rule is one of the referee's rules. docs/development.md states them under these numbers.
 type rule int
 
 const (
@@ -25,7 +25,7 @@ var stepChecks = []func(*referee, *call){
 	waitsNoLongerThanStated,
 }
 
-// auditChecks judge what the node shows of its live calls, now and then.
+// auditChecks judge what the node shows of its live calls, at random intervals.
 var auditChecks = []func(*referee, *audit){
 	listHasTheLiveCalls,
 	listKnowsWhoWaits,
@@ -69,21 +69,21 @@ type referee struct {
 	callOfDialog map[string]*call // by Call-ID
 	legOfDialog  map[string]*leg
 	callOfRecord map[recordID]*call
-	// recordOfDialog knows a leg's dialog from the node's INVITE on, which may never reach the PBX.
+	// recordOfDialog has a leg's dialog as soon as the node sends the INVITE, although that INVITE may never reach the PBX.
 	recordOfDialog map[string]recordID
 
 	nextAudit  time.Duration
-	goroutines int // of the node, before its first call
+	goroutines int // how many the node had before its first call
 	violations []violation
 	// withCalls is the time in which any call was up.
 	withCalls time.Duration
 	// longestWait is the longest that a caller has heard nobody while a person was free.
 	longestWait time.Duration
-	// excused counts the calls that ended unflagged by each of the lies that the node cannot detect.
+	// excused counts the calls that ended unflagged, for each of the lies that the node cannot detect.
 	excused map[string]int
 }
 
-// violation is a breach of a rule, in a call unless that is nil.
+// violation is a breach of a rule. Its call is nil if the breach concerns the whole node.
 type violation struct {
 	rule   rule
 	call   *call
@@ -109,16 +109,16 @@ func newReferee(w *world) *referee {
 	}
 }
 
-// fail notes a violation, once for each call and kind.
+// fail records a violation, once for each call and format.
 func (r *referee) fail(broken rule, c *call, format string, args ...any) {
 	if !slices.ContainsFunc(r.violations, func(v violation) bool { return v.call == c && v.format == format }) {
 		r.violations = append(r.violations, violation{broken, c, r.world.now, format, fmt.Sprintf(format, args...)})
 	}
 }
 
-// begin takes a node that has just started.
+// begin records the state of a node that has just started.
 func (r *referee) begin() {
-	r.world.node.metrics() // opens the connection that stays
+	r.world.node.metrics() // This opens the HTTP connection, whose goroutines stay.
 	r.goroutines = goroutinesOfThisBubble()
 }
 
@@ -171,7 +171,7 @@ func (r *referee) conclude() {
 	}
 }
 
-// callOf returns the call that a record is of, or nil.
+// callOf returns the call that a record belongs to, or nil.
 func (r *referee) callOf(listed *record) *call {
 	if listed.CallBackOf != "" {
 		return r.callOfRecord[listed.ID]
@@ -184,10 +184,12 @@ func (r *referee) learnRecord(c *call, id recordID) {
 	r.callOfRecord[id] = c
 }
 
-// nodeSent takes each SIP message as it leaves the node.
+// nodeSent observes each SIP message as it leaves the node.
 func (r *referee) nodeSent(to *agent, m *message) {
-	callID, id := m.Header("Call-ID"), recordID(m.Header("X-eCall-Id"))
-	c, l := r.callOfDialog[callID], r.legOfDialog[callID]
+	callID := m.Header("Call-ID")
+	id := recordID(m.Header("X-eCall-Id"))
+	c := r.callOfDialog[callID]
+	l := r.legOfDialog[callID]
 	if c == nil && id != "" {
 		r.recordOfDialog[callID] = id
 	}
@@ -199,14 +201,20 @@ func (r *referee) nodeSent(to *agent, m *message) {
 		c.books.byeAwaitsResponse = true
 		r.noteBye(c)
 	case l != nil && (name == "BYE" || name == "CANCEL"):
-		if c := l.call(); c != nil && c.books.onlyLeg() == l && l.books.lastCaller > 0 {
-			c.books.cutOffAt = min(c.books.cutOffAt, r.world.now)
-		}
-		l.books.noteEndAtNode()
+		r.nodeHungUp(l)
 	}
 }
 
-// nodeGot takes each SIP message as it reaches the node.
+func (r *referee) nodeHungUp(l *leg) {
+	c := l.call()
+	hadCaller := l.books.lastCaller > 0
+	if c != nil && hadCaller && c.books.onlyLeg() == l {
+		c.books.cutOffAt = min(c.books.cutOffAt, r.world.now)
+	}
+	l.books.noteEndAtNode()
+}
+
+// nodeGot observes each SIP message as it reaches the node.
 func (r *referee) nodeGot(from *agent, m *message) {
 	callID := m.Header("Call-ID")
 	r.noteMessage(from, "->", m)
@@ -238,7 +246,7 @@ func (r *referee) nodeGotFromCaller(c *call, m *message) {
 	if err == nil && (b.byeAt == never || b.within(lateMSDLimit, b.byeAt)) {
 		b.expectInRecord(uint8(messageID))
 	}
-	if m.method() == "BYE" { // the trunk's own, or its response to the node's
+	if m.method() == "BYE" { // This is the trunk's own BYE, or its response to the node's BYE.
 		b.byeAwaitsResponse = false
 		r.noteBye(c)
 	}
@@ -252,7 +260,9 @@ func (r *referee) noteBye(c *call) {
 
 func (r *referee) noteMessage(party *agent, arrow string, m *message) {
 	callID := m.Header("Call-ID")
-	c, record, name := r.callOfDialog[callID], r.recordOfDialog[callID], party.name
+	c := r.callOfDialog[callID]
+	record := r.recordOfDialog[callID]
+	name := party.name
 	if l := r.legOfDialog[callID]; l != nil {
 		record = l.record
 		name += " " + l.name

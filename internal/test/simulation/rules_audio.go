@@ -6,11 +6,12 @@ import (
 
 // These are the rules about what people hear.
 
-// overheard takes the news that a listener in one call was sent a voice of another, which may have ended.
+// overheard records that a listener in call c was sent a voice of another call. other is nil if that call has ended.
 func (r *referee) overheard(c *call, listener string, other *call) {
-	const misread = 2 * step // a codec's noise may pass for a tone for so long
-	if _, isAMR := c.vehicle.codec.name.Band(); isAMR && !c.books.within(step, c.books.lastOverheard) {
-		c.books.overheard = 0 // AMR makes such noise of a pure tone again and again, once it has lost a frame
+	const misread = 2 * step // A codec's noise may pass for a tone for this long.
+	_, isAMR := c.vehicle.codec.name.Band()
+	if isAMR && !c.books.within(step, c.books.lastOverheard) {
+		c.books.overheard = 0 // Once AMR has lost a frame, it turns a pure tone into such noise again and again.
 	}
 	c.books.lastOverheard = r.world.now
 	c.books.overheard += step
@@ -24,7 +25,7 @@ func (r *referee) overheard(c *call, listener string, other *call) {
 	r.fail(privacy, c, "%s was sent a voice of %s", listener, name)
 }
 
-// modemAllowance returns how much of one signal of the vehicle's modem an operator may hear, as docs/calls.md has it.
+// modemAllowance returns how much of one signal of the vehicle's modem an operator may hear, as docs/calls.md states it.
 func modemAllowance(c *call) time.Duration {
 	switch _, isAMR := c.vehicle.codec.name.Band(); {
 	case c.books.uplinkWasImpaired:
@@ -51,7 +52,7 @@ func (r *referee) keyReachedVehicle(c *call, key byte) {
 	}
 }
 
-// reportsBlockedAudio wants an audio_lost for each time that a voice went into the node and did not come out.
+// reportsBlockedAudio checks that there is an audio_lost for each time that a voice went into the node and did not come out.
 func reportsBlockedAudio(r *referee, c *call, rec *record) {
 	check := func(whose string, p *passage) {
 		for _, at := range p.blockages {
@@ -68,7 +69,7 @@ func reportsBlockedAudio(r *referee, c *call, rec *record) {
 	}
 }
 
-// reportedLoss reports whether a loss of audio stood in the record at some moment of a blockage, or the call had ended.
+// reportedLoss reports whether the record shows lost audio, or the end of the call, at some moment of the blockage that lasted until end.
 func (r *referee) reportedLoss(rec *record, end time.Duration) bool {
 	const slack = time.Second
 	from, to := r.world.began.Add(end-blockageLimit), r.world.began.Add(end+slack)

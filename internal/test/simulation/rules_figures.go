@@ -28,20 +28,27 @@ func (a *audit) count(is func(*record) bool) (n int) {
 
 func listHasTheLiveCalls(r *referee, shown *audit) {
 	for _, c := range r.world.calls {
-		b, listed := &c.books, shown.find(c.books.record) != nil
+		b := &c.books
+		listed := shown.find(b.record) != nil
+		getsAudio := b.record != "" && b.lastSent == r.world.now
 		switch {
 		case listed && b.byeAt != never && !b.within(b.endMayWait(), b.byeAt):
 			r.fail(figuresAgree, c, "the call is listed as live after its BYE")
-		case !listed && b.record != "" && b.lastSent == r.world.now && r.world.node.detail(b.record).Ended.Before(time.Now().Add(-2*step)):
+		case !listed && getsAudio && !r.hasJustEnded(b.record):
 			r.fail(figuresAgree, c, "the node sends audio in a call that is not listed as live")
 		}
 	}
 }
 
+func (r *referee) hasJustEnded(id recordID) bool {
+	return !r.world.node.detail(id).Ended.Before(time.Now().Add(-2 * step))
+}
+
 func listKnowsWhoWaits(r *referee, shown *audit) {
 	const conversation = 3 * time.Second
 	for _, c := range r.world.calls {
-		b, listed := &c.books, shown.find(c.books.record)
+		b := &c.books
+		listed := shown.find(b.record)
 		if listed == nil {
 			continue
 		}
@@ -59,7 +66,7 @@ func listKnowsWhoWaits(r *referee, shown *audit) {
 // isClosing reports whether the call may have been ended within this step.
 func (r *referee) isClosing(c *call) bool { return c.books.clearedDown || c.books.byeAt != never }
 
-// isProven reports whether the node has all that it needs to take the leg for a person's.
+// isProven reports whether the node has received all that it needs to count the leg as attended.
 func (l *leg) isProven() bool {
 	return l.books.answerArrived && (!l.needsConfirmation() || l.books.keyArrived)
 }
@@ -81,7 +88,7 @@ func metricsAgreeWithTheList(r *referee, shown *audit) {
 
 var waitingRowPattern = regexp.MustCompile(`id="waiting-(\w+)"`)
 
-// queueIsInOrderOfAge wants the console's queue to begin with the oldest call, and to end with the test calls.
+// queueIsInOrderOfAge checks that the console's queue begins with the oldest call, and ends with the test calls.
 func queueIsInOrderOfAge(r *referee, shown *audit) {
 	if shown.count((*record).isWaiting) < 2 {
 		return
@@ -132,9 +139,10 @@ func pageOffersWhatMayBePickedUp(r *referee, shown *audit) {
 func recordsWhetherAPersonWasReached(r *referee, c *call, rec *record) {
 	const conversation = 3 * time.Second
 	reached := !rec.Reached.IsZero()
-	mayLackOurAnswer := c.dialog != nil && c.dialog.losesACK && c.books.uplinkWasImpaired // for all that the node can tell
+	mayLackOurAnswer := c.dialog != nil && c.dialog.losesACK && c.books.uplinkWasImpaired // The node cannot tell that the vehicle has its 200.
 	for p, total := range c.books.heard {
-		if total > conversation && p.leg.books.answerArrived && !p.leg.needsConfirmation() && !reached && !mayLackOurAnswer {
+		conversed := total > conversation && p.leg.books.answerArrived && !p.leg.needsConfirmation()
+		if conversed && !reached && !mayLackOurAnswer {
 			r.fail(figuresAgree, c, "the occupant heard a person for %v, and the record has no time to a person", total)
 		}
 	}

@@ -14,7 +14,7 @@ const (
 	waitLimit = 60 * time.Second
 )
 
-// lies are the ways in which a call may end unflagged without help, as the node cannot tell them from a conversation.
+// lies are the ways in which a call may end unflagged although nobody has helped, as the node cannot tell them from a conversation.
 // docs/calls.md has the same list, in the same words.
 var lies = []struct {
 	words   string
@@ -25,7 +25,7 @@ var lies = []struct {
 	{"Our audio is lost after it has left us", audioWasLostOnTheWay},
 }
 
-// endsFlaggedUnlessHelped is the promise on which the product stands.
+// endsFlaggedUnlessHelped checks the product's main promise: a call ends unflagged only after a conversation that one side ended on purpose.
 func endsFlaggedUnlessHelped(r *referee, c *call, rec *record) {
 	if rec.State != "ended" || rec.endedFlagged() || needsNoPerson(c, rec) || wasHelped(c, c.books.heard) {
 		return
@@ -43,7 +43,7 @@ func needsNoPerson(c *call, rec *record) bool {
 	clearedDown := c.books.clearedDown && rec.Reason == "cleared_down"
 	handedBack := c.vehicle.dialled == handBackNumber && rec.Reason == "handed_back"
 	isTest := c.vehicle.testCall && rec.Kind == "test"
-	callBackFailed := c.callBackOf != nil && len(rec.eventsOf("answered")) == 0 // the earlier call keeps its flag
+	callBackFailed := c.callBackOf != nil && len(rec.eventsOf("answered")) == 0 // The earlier call keeps its flag.
 	return clearedDown || handedBack || isTest || callBackFailed
 }
 
@@ -63,9 +63,9 @@ func (c *call) anyLeg(is func(*leg) bool) bool {
 
 // lastedToTheEndOf reports whether the node still had the leg when it decided to end the call.
 func (l *leg) lastedToTheEndOf(c *call) bool {
-	const acknowledgements = 8 * time.Second // for which the end may wait
+	const acknowledgements = 8 * time.Second // The end may wait this long for acknowledgements.
 	ended := c.books.detail.Ended.Sub(c.world.began)
-	if c.books.byeAt != never { // the end may have waited for the response to that
+	if c.books.byeAt != never { // The end may have waited for the response to that BYE.
 		ended = min(ended, c.books.byeAt)
 	}
 	if !l.books.nodeEnded || l.books.nodeEndedAt+step >= ended {
@@ -74,14 +74,14 @@ func (l *leg) lastedToTheEndOf(c *call) bool {
 	return l.books.nodeEndedAt+acknowledgements >= ended && c.books.lastModemOut >= l.books.nodeEndedAt
 }
 
-// machineCountedAsPerson is about a queue that answers without confirm, and about a PBX's own hold and transfer.
+// machineCountedAsPerson excuses a queue that answers without confirm, and the music of a PBX's own hold or transfer.
 func machineCountedAsPerson(c *call) bool {
 	return c.books.musicSent > 0 && c.anyLeg(func(l *leg) bool {
 		return l.lastedToTheEndOf(c) && l.books.playedMusic
 	})
 }
 
-// pbxHungUpLikeAPerson is about a PBX that sends cause 16 when it is stopped at once,
+// pbxHungUpLikeAPerson excuses a PBX that sends cause 16 when it is stopped at once,
 // or after a transfer whose REFER has never reached the node.
 func pbxHungUpLikeAPerson(c *call) bool {
 	for p, total := range c.books.sent {
@@ -94,8 +94,8 @@ func pbxHungUpLikeAPerson(c *call) bool {
 	return false
 }
 
-// audioWasLostOnTheWay is about the network, and a vehicle whose speaker is off. It excuses a trunk
-// that has died only if that was just before the end, as its RTP stops and it does not take the node's BYE.
+// audioWasLostOnTheWay excuses loss in the network, and a vehicle whose speaker is off. It excuses a dead trunk only if the trunk
+// died just before the end. The node can notice an earlier death, as the trunk's RTP stops and the node's BYE fails.
 func audioWasLostOnTheWay(c *call) bool {
 	const unnoticed = time.Second + 5*step
 	b := &c.books
@@ -103,20 +103,21 @@ func audioWasLostOnTheWay(c *call) bool {
 	return wasHelped(c, b.sent) && !diedLongBefore
 }
 
-// keepsItsFlag allows only a later call with the same vehicle to take a flag off.
+// keepsItsFlag checks that only another call with the same vehicle clears a call's flag.
 func keepsItsFlag(r *referee, c *call, rec *record) {
 	if !rec.endedFlagged() || rec.NeedsCallBack {
 		return
 	}
 	takesOver := func(other *call) bool {
-		return other != c && other.vehicle == c.vehicle && other.books.detail != nil && (other.books.legsSent >= greeting || rec.Refused)
+		isAnotherAttempt := other != c && other.vehicle == c.vehicle && other.books.detail != nil
+		return isAnotherAttempt && (other.books.legsSent >= greeting || rec.Refused)
 	}
 	if !slices.ContainsFunc(r.world.calls, takesOver) {
 		r.fail(nobodyIsLost, c, "the flag came off, though the occupant has heard nobody in another call")
 	}
 }
 
-// waitsNoLongerThanStated counts the time in which the one person has no other caller, and this one hears nobody.
+// waitsNoLongerThanStated limits the time in the calm in which this caller hears nobody, although the one person has no other caller.
 func waitsNoLongerThanStated(r *referee, c *call) {
 	b := &c.books
 	if !r.world.calm || !b.isLive() || b.within(step, b.lastPerson) || r.personIsTakenFrom(c) {
@@ -134,7 +135,7 @@ func (r *referee) personIsTakenFrom(c *call) bool {
 	return slices.ContainsFunc(r.world.legs, func(l *leg) bool { return l.hasSeat && !l.over && l.record != c.books.record })
 }
 
-// cutsNoConversation lets the node hang up on the only leg that is up at both ends only when the call is over.
+// cutsNoConversation checks that the node hangs up on the only leg that is up at both ends only when the call is over.
 func cutsNoConversation(r *referee, c *call, rec *record) {
 	const closing = 10 * time.Second // for the acknowledgements
 	if rec.Ended.Sub(r.world.began) > c.books.cutOffAt+closing {
@@ -142,11 +143,11 @@ func cutsNoConversation(r *referee, c *call, rec *record) {
 	}
 }
 
-// floodsNoBusyPBX bounds the INVITEs to a PBX that refuses them all, however many callers wait.
+// floodsNoBusyPBX limits the rate of INVITEs to a PBX that says busy to them all, however many callers wait.
 func floodsNoBusyPBX(r *referee, _ *audit) {
 	const most, period = 30, 20 * time.Second
 	for _, p := range r.world.pbxs {
-		var refusals []time.Duration // in a row
+		var refusals []time.Duration // the times of the busy responses in a row
 		for _, l := range r.world.legs {
 			switch {
 			case l.pbx != p:
@@ -163,7 +164,7 @@ func floodsNoBusyPBX(r *referee, _ *audit) {
 	}
 }
 
-// followsRedirection reports whether a PBX has itself asked for the leg.
+// followsRedirection reports whether the leg is the result of a PBX's redirection.
 func (l *leg) followsRedirection() bool {
 	earlier := l.world.legs[:slices.Index(l.world.legs, l)]
 	return slices.ContainsFunc(earlier, func(other *leg) bool { return other.dialog != nil && other.dialog.callID == l.dialog.callID })

@@ -10,7 +10,7 @@ import (
 
 // These are the rules that in the end no dialog, port or goroutine is left.
 
-// hasEndedItsLegs wants a BYE or a CANCEL for each leg that the node knew to be up when the call ended.
+// hasEndedItsLegs checks that the node sent BYE or CANCEL on each leg that it knew to be up when the call ended.
 func hasEndedItsLegs(r *referee, c *call, rec *record) {
 	if rec.State != "ended" {
 		r.fail(nothingIsLeft, c, "the call is still %s", rec.State)
@@ -21,16 +21,17 @@ func hasEndedItsLegs(r *referee, c *call, rec *record) {
 	for _, l := range r.world.legs {
 		known := l.books.answerArrived || l.books.ringArrived
 		outlived := !l.over || l.books.endedAt > ended+slack
-		if l.record == rec.ID && known && outlived && !l.books.nodeEnded && !l.pbx.usesTCP() {
+		neverEnded := !l.books.nodeEnded && !l.pbx.usesTCP()
+		if l.record == rec.ID && known && outlived && neverEnded {
 			r.fail(nothingIsLeft, c, "%s outlived the call, and the node never ended it", l.name)
 		}
 	}
 }
 
-// usesTCP reports whether a BYE may have failed for want of a connection, which the referee would not see.
+// usesTCP reports whether the PBX is reached by TCP. A BYE may then fail for want of a connection, which the referee would not see.
 func (p *pbx) usesTCP() bool { return p != nil && p.tcp }
 
-// noDialogIsLeft asks the node after each dialog that has ever been confirmed.
+// noDialogIsLeft sends OPTIONS in each dialog that has ever been confirmed, and expects 481.
 func noDialogIsLeft(r *referee, _ *audit) {
 	w := r.world
 	ask := func(c *call, d *dialog) {
@@ -57,15 +58,17 @@ func noDialogIsLeft(r *referee, _ *audit) {
 
 func noPortIsLeft(r *referee, shown *audit) {
 	const sipSockets = 1
-	calls, ports, sockets := shown.metrics.count("calls_active"), shown.metrics.count("rtp_ports_in_use"), r.world.network.OpenSockets()
+	calls := shown.metrics.count("calls_active")
+	ports := shown.metrics.count("rtp_ports_in_use")
+	sockets := r.world.network.OpenSockets()
 	if calls != 0 || ports != 0 || sockets != sipSockets {
-		r.fail(nothingIsLeft, nil, "the node has %d calls, %d pairs of ports and %d UDP sockets", calls, ports, sockets)
+		r.fail(nothingIsLeft, nil, "the node has %d calls, %d pairs of ports and %d UDP sockets, want only the socket for SIP", calls, ports, sockets)
 	}
 }
 
 func noGoroutineIsLeft(r *referee, _ *audit) {
 	for _, a := range r.world.agents {
-		a.stop() // each connection has a reader
+		a.stop() // The node has a goroutine for each open connection.
 	}
 	r.world.runFor(time.Second)
 	if left := goroutinesOfThisBubble() - r.goroutines; left > 0 {
@@ -75,13 +78,13 @@ func noGoroutineIsLeft(r *referee, _ *audit) {
 
 var bubblePattern = regexp.MustCompile(`synctest bubble \d+\]`)
 
-// goroutinesOfThisBubble leaves out those of other runs in the same process.
+// goroutinesOfThisBubble counts the goroutines of the current synctest bubble, and not those of other runs in the same process.
 func goroutinesOfThisBubble() int {
 	synctest.Wait()
 	stacks := make([]byte, 1<<20)
 	for {
 		if n := runtime.Stack(stacks, true); n < len(stacks) {
-			return bytes.Count(stacks[:n], bubblePattern.Find(stacks[:n])) // this goroutine comes first
+			return bytes.Count(stacks[:n], bubblePattern.Find(stacks[:n])) // The first stack is this goroutine's, so the first match names this bubble.
 		}
 		stacks = make([]byte, 2*len(stacks))
 	}

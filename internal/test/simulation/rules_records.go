@@ -16,17 +16,18 @@ func eachInviteHasOneRecord(r *referee, shown *audit) {
 		}
 		records[c]++
 		if c == nil || listed.Caller != c.vehicle.number {
-			r.fail(allIsRecorded, c, "the record %s, of %s, is of no call that was made", listed.ID, listed.Caller)
+			r.fail(allIsRecorded, c, "the record %s, of %s, belongs to no call that was made", listed.ID, listed.Caller)
 		}
 	}
 	for _, c := range r.world.calls {
-		if reachedNode := c.books.invitedAt != never || c.callBackOf != nil; reachedNode && records[c] != 1 {
-			r.fail(allIsRecorded, c, "the call has %d records", records[c])
+		reachedNode := c.books.invitedAt != never || c.callBackOf != nil
+		if reachedNode && records[c] != 1 {
+			r.fail(allIsRecorded, c, "the call has %d records, want 1", records[c])
 		}
 	}
 }
 
-// isStrayMSD reports whether a record is of an MSD that came so long after the call's end that the node no longer knew the dialog.
+// isStrayMSD reports whether a record was made for an MSD of the call that came so late that the node no longer knew the dialog.
 func (c *call) isStrayMSD(listed *record) bool {
 	cameLate := c.books.byeAt != never && listed.Started.Sub(c.world.began) > c.books.byeAt+lateMSDLimit
 	return cameLate && listed.Refused && listed.MSD != nil && c.vehicle.hasSent(*listed.MSD)
@@ -69,7 +70,8 @@ func acknowledgesTheMSDOfAReINVITE(r *referee, c *call, _ *record) {
 	}
 }
 
-// doesNotWarnOfANewPosition knows that each later MSD keeps the timestamp of the crash, and has a new position.
+// doesNotWarnOfANewPosition checks that the call's page does not call the position of a later MSD old.
+// Each later MSD keeps the timestamp of the crash, but has a new position.
 func doesNotWarnOfANewPosition(r *referee, c *call, rec *record) {
 	isUpdate := rec.MSD != nil && rec.MSD.MessageID > 1
 	crashWasEarlier := c.vehicle.crashed.Before(r.world.began)

@@ -36,7 +36,7 @@ func (p *phone) offer() string {
 	return strings.Join(lines, "\r\n") + "\r\n"
 }
 
-// answerTo takes the node's offer, and returns the answer. It accepts text only if the phone can show it.
+// answerTo applies the node's offer, and returns the answer. It accepts text only if the phone can show text.
 func (p *phone) answerTo(offer string, showsText bool) string {
 	p.setRemote(offer)
 	if number, err := strconv.ParseUint(firstMatch(keyTypePattern, offer), 10, 7); err == nil {
@@ -52,7 +52,7 @@ func (p *phone) answerTo(offer string, showsText bool) string {
 	return p.offer()
 }
 
-// setRemote takes the ports of the node's SDP.
+// setRemote makes the phone send to the ports in the node's SDP.
 func (p *phone) setRemote(sdp string) {
 	port := func(pattern *regexp.Regexp) netip.AddrPort {
 		number, _ := strconv.ParseUint(firstMatch(pattern, sdp), 10, 16)

@@ -7,14 +7,14 @@ import (
 	"time"
 )
 
-// settings are those of the node that differ between runs. A target is the console or a PBX, by its name.
+// settings are the node's settings that differ between runs. Each target is given by its name, and is the console or a PBX.
 type settings struct {
 	mode        string
 	ringTimeout time.Duration
 	maxCalls    int
 	targets     []string
 	routed      []string // the targets of routedNumber
-	lab         string   // the target of test calls, if they have their own
+	lab         string   // the target of test calls, or "" if they have no route of their own
 }
 
 func defaultSettings() settings {
@@ -28,7 +28,7 @@ func (s *settings) targetsOf(v *vehicle) []string {
 	return s.targets
 }
 
-// settingsYAML returns the settings as YAML.
+// settingsYAML returns the node's settings file. The node keeps its data in the given folder.
 func (w *world) settingsYAML(folder string) string {
 	s := &w.settings
 	return fmt.Sprintf(`
@@ -85,7 +85,7 @@ func (w *world) allTargets() (names []string) {
 	return names
 }
 
-// someTargets returns a random choice of the targets, in a random order. It is seldom empty.
+// someTargets returns a random choice of the targets, in a random order. The choice is seldom empty.
 func (w *world) someTargets() []string {
 	names := w.allTargets()
 	w.random.Shuffle(len(names), func(i, j int) { names[i], names[j] = names[j], names[i] })

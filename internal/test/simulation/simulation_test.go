@@ -21,7 +21,7 @@ var (
 	briefly   = flag.Bool("briefly", false, "leave out the ladders of failures")
 )
 
-// totals sum up the runs of several seeds. They are safe for concurrent use.
+// totals sums up the runs of several seeds. Its add method is safe for concurrent use.
 type totals struct {
 	mu                 sync.Mutex
 	seeds, calls, legs int

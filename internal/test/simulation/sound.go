@@ -8,7 +8,7 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// sound is what a frame holds: a tone by its frequency, or one of the others below.
+// sound is what a frame contains: a tone, given as its frequency in Hz, or one of the three special values below.
 // Each occupant and each person has a tone of their own as their voice.
 type sound int
 
@@ -21,15 +21,15 @@ const (
 	ringback sound = 425
 	softTick sound = 900
 
-	// Voices are multiples of 50 Hz, so that each of their frames is the same.
+	// Voices are multiples of 50 Hz, so that all frames of one voice are the same.
 	lowestVoice, highestVoice sound = 1000, 3450
 	voiceSpacing              sound = 50
 )
 
 func (s sound) isVoice() bool { return s >= lowestVoice }
 
-// unfitVoices are pure tones that do not pass as speech would. The node may rightly take 1500 Hz and 2500 Hz for
-// the start of a vehicle's modem. At the others, the system's AMR decoder never recovers from one missed frame.
+// unfitVoices are the tones that do not pass through the node as speech would. The node may rightly take 1500 Hz and 2500 Hz for
+// the start of a vehicle's modem. At the other frequencies, the system's AMR decoder never recovers from one missed frame.
 var unfitVoices = []sound{1100, 1200, 1500, 1750, 2500}
 
 func (s sound) String() string {
@@ -47,7 +47,7 @@ func (s sound) play(out *media.Samples) {
 	}
 }
 
-// classify tells what a frame holds.
+// classify returns the sound that a frame contains.
 func classify(samples *media.Samples) sound {
 	const floor, purity = 100 * 100 * media.FrameSamples, 0.8
 	var energy, neighbours float64
@@ -59,7 +59,7 @@ func classify(samples *media.Samples) sound {
 	if energy < floor {
 		return silence
 	}
-	// In a pure tone, the sum of a sample's neighbours is the sample times twice the cosine of its step.
+	// In a pure tone, the sum of a sample's neighbours is the sample times twice the cosine of the phase step between samples.
 	estimate := math.Acos(min(max(neighbours/energy/2, -1), 1)) * media.SampleRate / (2 * math.Pi)
 	nearest := sound(math.Round(estimate/float64(voiceSpacing))) * voiceSpacing
 	for _, s := range []sound{nearest, nearest - voiceSpacing, nearest + voiceSpacing, ringback} {
@@ -71,7 +71,7 @@ func classify(samples *media.Samples) sound {
 	return noise
 }
 
-// energyIn is Goertzel's filter.
+// energyIn returns the energy of the tone in a frame, by Goertzel's algorithm.
 func (s sound) energyIn(samples *media.Samples) float64 {
 	factor := 2 * math.Cos(2*math.Pi*float64(s)/media.SampleRate)
 	var last, before float64
@@ -81,7 +81,7 @@ func (s sound) energyIn(samples *media.Samples) float64 {
 	return (last*last + before*before - factor*last*before) * 2 / media.FrameSamples
 }
 
-// voices knows whose each voice is. One that has been given back is the last to be given out again.
+// voices allocates the voices, and records who has each. A voice that has been released is the last to be allocated again.
 type voices struct {
 	free      []sound
 	occupants map[sound]*call

@@ -13,7 +13,7 @@ import (
 
 var hoursPattern = regexp.MustCompile(`([\d.]+) simulated hours, ([\d.]+) of them with a call`)
 
-// BenchmarkTheNode gives how many times faster than real time the simulation runs on one core.
+// BenchmarkTheNode measures how many times faster than real time the simulation runs on one core.
 // Only a test can have a synctest bubble, so it runs TestTheNode in a process of its own.
 func BenchmarkTheNode(b *testing.B) {
 	const seedsPerRun = 40

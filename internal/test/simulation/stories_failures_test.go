@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// These stories are about desks, PBXs, trunks and vehicles that fail.
+// These stories are about operators' phones, PBXs, trunks and vehicles that fail.
 
 func TestAMutedConsoleIsNotHeard(t *testing.T) {
 	runStoryOnce(t, func(s story) {
@@ -22,7 +22,7 @@ func TestAMutedConsoleIsNotHeard(t *testing.T) {
 		muted.books.paused = true
 		muted.playing = silence
 		s.runFor(5 * time.Second)
-		same(s, "the call has a time to a person", !s.record(c).Reached.IsZero(), false)
+		same(s, "the time at which a person was reached", s.record(c).Reached, time.Time{})
 
 		s.pbx.script = ringsAPhone
 		same(s, "the PBX that takes over", s.awaitConversation(c).pbx, s.pbx)
@@ -52,7 +52,7 @@ func TestAnEventSaysWhatCameInPlaceOfAudio(t *testing.T) {
 			answersWithG729(l)
 		}
 		c, operator := s.converse(s.newVehicle(kind))
-		same(s, "the desk that has the caller", operator.phone.sendsG729, false)
+		same(s, "the leg that has the caller sends G.729", operator.phone.sendsG729, false)
 		c.phone.source = s.newAddress(strangerHost)
 		s.runFor(3 * time.Second)
 		operator.hangUp()
@@ -61,9 +61,9 @@ func TestAnEventSaysWhatCameInPlaceOfAudio(t *testing.T) {
 		losses := rec.eventsOf("audio_lost")
 		same(s, "losses", len(losses), 2)
 		for i, want := range []recordedEvent{{Side: "operator", Error: "G.729"}, {Side: "caller", Error: strangerHost.String()}} {
-			if got := losses[i]; got.Side != want.Side || got.Reason != "undecodable" || !strings.Contains(got.Error, want.Error) {
-				s.t.Errorf("got %+v, want the side %s and %s", got, want.Side, want.Error)
-			}
+			same(s, "the side", losses[i].Side, want.Side)
+			same(s, "the reason", losses[i].Reason, "undecodable")
+			contains(s, "the error", losses[i].Error, want.Error)
 		}
 		same(s, "the flag", rec.NeedsCallBack, true)
 	})
@@ -116,7 +116,9 @@ func TestASlowPersonIsReachedWhateverTheirPBXMakesOfProbes(t *testing.T) {
 				l.after(25*time.Second, l.pickUp)
 			}
 			_, operator := s.converse(s.newVehicle(isNextGeneration))
-			same(s, "the INVITE's connection is open", slices.Contains(s.pbx.conns, operator.dialog.invite.conn), true)
+			if conn := operator.dialog.invite.conn; !slices.Contains(s.pbx.conns, conn) {
+				s.t.Errorf("the open connections are %v, want them to include the INVITE's, %p", s.pbx.conns, conn)
+			}
 		})
 	}
 }
@@ -132,7 +134,7 @@ func TestATrunkThatFailsLeavesTheCallToBeCalledBack(t *testing.T) {
 		_, actions, _ := strings.Cut(s.node.get("/calls/"+string(rec.ID)), `id="actions"`)
 		actions, _, _ = strings.Cut(actions, "</div>")
 		same(s, "main buttons", strings.Count(actions, `class="primary"`), 1)
-		same(s, "Call back is one", strings.Contains(actions, `/call-back" class="primary"`), true)
+		contains(s, "the buttons", actions, `/call-back" class="primary"`)
 	})
 }
 
@@ -222,6 +224,6 @@ func TestTenCallersSendAsFewInvitesAfterARingAsAfterAPlainBusy(t *testing.T) {
 		})
 	}
 	if plain, ringing := sent[0], sent[1]; ringing > plain+1 || plain == 0 {
-		t.Errorf("in a minute %d INVITEs, and %d without the 180", ringing, plain)
+		t.Errorf("in a minute %d INVITEs, and %d without the 180; want at most one more with the 180", ringing, plain)
 	}
 }

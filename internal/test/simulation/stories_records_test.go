@@ -8,7 +8,7 @@ import (
 
 // These stories are about MSDs, flags and what the records say.
 
-// dialATestThatTurnsReal starts the node, and returns a test call that has just sent a real MSD, after 4 s.
+// dialATestThatTurnsReal starts the node, and makes a test call. After 4 s the call sends a real MSD, and is returned.
 func (s story) dialATestThatTurnsReal() *call {
 	s.start()
 	v := s.newVehicle(isNextGeneration)
@@ -163,7 +163,7 @@ func TestACallBackTakesTheFlagOffOnlyWhenAPersonIsHeard(t *testing.T) {
 		s.await(time.Minute, "the vehicle's answer", func() bool { return back.connected })
 		s.runFor(3 * time.Second)
 		same(s, "the earlier call's flag", s.record(crash).NeedsCallBack, true)
-		same(s, "the call-back has a time to a person", !s.record(back).Reached.IsZero(), false)
+		same(s, "the time at which the call-back reached a person", s.record(back).Reached, time.Time{})
 
 		s.pbx.script = ringsAPhone
 		s.awaitConversation(back)
@@ -183,7 +183,9 @@ func TestACallThatIsRoutedByItsToHeaderCanBePickedUp(t *testing.T) {
 		s.runFor(10 * time.Second)
 		same(s, "the call that the Answer bar offers", firstMatch(answerButtonPattern, s.node.get("/")), string(c.books.record))
 		s.console.staff(1)
-		same(s, "the person is in a browser", s.awaitConversation(c).handset != nil, true)
+		if l := s.awaitConversation(c); l.handset == nil {
+			s.t.Errorf("the person is at %v, want a browser", l.pbx)
+		}
 	})
 }
 
@@ -196,7 +198,9 @@ func TestACallWithThousandsOfEventsIsListedAsWaiting(t *testing.T) {
 		s.pbx.script = isBusy
 		operator.drop(causeNoAudio)
 		s.runFor(time.Second)
-		same(s, "it has over 2,000 events", len(s.record(c).Events) > 2000, true)
+		if got := len(s.record(c).Events); got <= 2000 {
+			s.t.Errorf("the call has %d events, want over 2,000", got)
+		}
 		same(s, "the list has it as waiting", s.node.list("only=live")[0].isWaiting(), true)
 	})
 }

@@ -20,7 +20,7 @@ func TestAnOperatorKeepsTheCallerWhileAQueueHasNoPerson(t *testing.T) {
 
 		queue.script = answersIntoAQueue
 		operator.transferTo(queue.target())
-		s.await(time.Minute, "the end of the desk's leg", func() bool { return operator.over })
+		s.await(time.Minute, "the end of the operator's leg", func() bool { return operator.over })
 		same(s, "who has the caller after a key", s.awaitConversation(c).pbx, queue)
 	})
 }
@@ -40,7 +40,9 @@ func TestABrowserKeepsTheCallerWhileAQueueHasNoPerson(t *testing.T) {
 		s.await(time.Minute, "the end of the browser's leg", func() bool { return browser.over })
 		s.awaitConversation(c).hangUp()
 		same(s, "the flag", s.awaitEnd(c).NeedsCallBack, false)
-		same(s, "the CSV names who answered", strings.HasSuffix(s.node.get("/v1/calls.csv"), ",local\n"), true)
+		if got, want := s.node.get("/v1/calls.csv"), ",local\n"; !strings.HasSuffix(got, want) {
+			s.t.Errorf("the CSV is %q, want it to end with who answered, %q", got, want)
+		}
 	})
 }
 
@@ -50,7 +52,7 @@ func TestATransferThatIsRefusedAtOnceDoesNotCostTheCaller(t *testing.T) {
 		transfersToAMistypedAddress(operator)
 		s.runFor(time.Second)
 		same(s, "who has the caller", s.awaitConversation(c), s.legs[1])
-		same(s, "the record names the cause", strings.Contains(s.record(c).eventsOf("operator_failed")[0].Error, "Refer-To"), true)
+		contains(s, "the error in the record", s.record(c).eventsOf("operator_failed")[0].Error, "Refer-To")
 	})
 }
 
@@ -103,7 +105,9 @@ func TestAQueueThatRedirectsStillNeedsConfirmation(t *testing.T) {
 		s.runFor(30 * time.Second)
 		rec := s.record(c)
 		same(s, "the caller waits", rec.isWaiting(), true)
-		same(s, "the state", rec.State == "ended", false)
+		if rec.State == "ended" {
+			s.t.Errorf("the call has ended as %s, want it to go on", rec.Reason)
+		}
 	})
 }
 
@@ -125,7 +129,7 @@ func TestAColleagueWhoTakesOverOutlastsAProbeOfTheOldDialog(t *testing.T) {
 		c, operator := s.converse(s.newVehicle(kind))
 		s.pbx.link.sipFromNode.delay = time.Second
 		operator.unseatPerson()
-		s.runFor(5500 * time.Millisecond) // the probe is on its way
+		s.runFor(5500 * time.Millisecond) // The probe is then on its way.
 		operator.replaceByColleague()
 		s.runFor(5 * time.Second)
 		same(s, "the leg that has the caller", s.awaitConversation(c), operator)

@@ -1,21 +1,23 @@
 package simulation
 
 import (
+	"maps"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
 )
 
-// The tests in the files stories_*_test.go each tell one story with a known end. The referee's rules hold in them too.
+// The tests in the files stories_*_test.go each run one story with a known end. The referee checks its rules in them too.
 
-// story is a world with one PBX that rings its desk, and in which nobody does anything unless the test says so.
+// story is a world with one PBX that rings a phone. Nobody does anything in it unless the test says so.
 type story struct {
 	*world
 	t   *testing.T
 	pbx *pbx
 }
 
-// runStory runs a story for a vehicle with a modem and for one of the next generation. The story starts the node.
+// runStory runs a plot twice: for an in-band vehicle and for a next-generation vehicle. The plot must start the node.
 func runStory(t *testing.T, plot func(s story, kind func(*vehicle))) {
 	t.Parallel()
 	for _, kind := range []func(*vehicle){pushesItsMSD, isNextGeneration} {
@@ -41,7 +43,7 @@ func runStoryOnce(t *testing.T, plot func(story)) {
 	})
 }
 
-// await lets time pass until something is so, and fails the story if that takes longer than a limit.
+// await lets time pass until a condition is true, and fails the story if that takes longer than the limit.
 func (s story) await(limit time.Duration, what string, isSo func() bool) {
 	s.t.Helper()
 	for deadline := s.now + limit; !isSo(); s.advance() {
@@ -61,10 +63,7 @@ func (s story) converse(v *vehicle, traits ...func(*call)) (*call, *leg) {
 
 func (s story) awaitConversation(c *call) *leg {
 	s.t.Helper()
-	before := map[*person]time.Duration{}
-	for p, heard := range c.books.heard {
-		before[p] = heard
-	}
+	before := maps.Clone(c.books.heard)
 	s.await(time.Minute, "a conversation", func() bool {
 		p := c.books.speaker
 		return p != nil && c.books.heard[p]-before[p] >= 3*time.Second
@@ -94,6 +93,19 @@ func same[T comparable](s story, what string, got, want T) {
 		s.t.Errorf("%s: got %v, want %v", what, got, want)
 	}
 }
+
+func contains(s story, what, got, want string) {
+	s.t.Helper()
+	if !strings.Contains(got, want) {
+		s.t.Errorf("%s: got %q, want it to contain %q", what, got, want)
+	}
+}
+
+// These two methods let a failed assertion name a leg or a PBX.
+
+func (l *leg) String() string { return l.name }
+
+func (p *pbx) String() string { return p.name }
 
 // newQueue adds a target with confirm that answers by itself, and hangs up after 4 s.
 func (s story) newQueue() *pbx {

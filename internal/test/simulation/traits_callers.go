@@ -8,7 +8,7 @@ import (
 	"example.com/psap-sip/internal/test/siptest"
 )
 
-// vehicleKinds are the ways to make an emergency call. A vehicle is of one.
+// vehicleKinds are the ways to make an emergency call. Each vehicle has one kind.
 var vehicleKinds = []func(*vehicle){pushesItsMSD, waitsForSTART, isNextGeneration, isAPlainPhone}
 
 // vehicleTraits stay with a vehicle in all its calls.
@@ -41,7 +41,7 @@ func isAPlainPhone(*vehicle) {}
 
 func speaksMuLaw(v *vehicle) { v.codec = pcmu }
 
-// speaksAMR is rare, as these codecs cost more than all else. Without their libraries the vehicle keeps its G.711.
+// speaksAMR seldom takes effect, as these codecs cost more CPU than everything else. Without their libraries, the vehicle keeps G.711.
 func speaksAMR(v *vehicle) {
 	c := oneOf(v.world, amrNB, amrNB, amrWB)
 	if v.world.chance(0.15) && opencore.Require(c.name) == nil {
@@ -135,7 +135,7 @@ func sendsAnMSDAcrossOurBYE(c *call) {
 	}
 }
 
-// floodsWithLocations gives the call more events than the node keeps in memory. It is rare, as it is slow.
+// floodsWithLocations gives the call more events than the node keeps in memory. It seldom takes effect, as it is slow.
 func floodsWithLocations(c *call) {
 	if c.world.chance(0.03) {
 		c.later(c.aWhile(), c.flood)
@@ -203,7 +203,9 @@ func trunkMovesItsRTP(c *call) {
 	c.later(c.aWhile(), func() {
 		c.phone.moveTo(trunkHost)
 		c.reinvite()
-		if offerMayBeLate := (c.link.sipToNode != path{}); offerMayBeLate { // and the RTP is a stranger's until it comes
+		// Until the offer arrives, the node takes the new RTP for a stranger's.
+		offerMayBeLate := c.link.sipToNode != path{}
+		if offerMayBeLate {
 			c.books.uplinkWasImpaired = true
 		}
 	})

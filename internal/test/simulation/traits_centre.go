@@ -12,7 +12,7 @@ var centreTraits = []func(*world){pullsTheMSD, ringsBriefly, ringsForTenMinutes,
 // interventions are what the centre does at any moment.
 var interventions = []func(*world){requestsAnMSD, clearsACallDown, callsBack, reloads, restartsAPBX}
 
-// linkTraits are what the network does between one party and the node, each way apart.
+// linkTraits are what the network does between one party and the node. Each direction is impaired separately.
 var linkTraits = []func(*world, *link){losesPackets, doublesPackets, delaysPackets, reordersPackets, isCutForAWhile}
 
 func pullsTheMSD(w *world) { w.settings.mode = "pull" }
@@ -25,7 +25,7 @@ func takesFewCalls(w *world) { w.settings.maxCalls = 4 }
 
 func staffsTheConsole(w *world) { w.console.staff(1 + w.random.IntN(2)) }
 
-// postAction asks for an action in a call.
+// postAction asks the API for an action in a call.
 func (w *world) postAction(c *call, action string) reply {
 	r := w.node.post("/v1/calls/"+string(c.books.record)+"/"+action, "")
 	c.note("the API is asked to %s: %d", action, r.status)
@@ -66,7 +66,7 @@ func callsBack(w *world) {
 	}
 }
 
-// callBack returns the new call, or nil if the node refuses.
+// callBack asks the node to call a vehicle back. It returns the new call, or nil if the node refuses.
 func (w *world) callBack(earlier *call) *call {
 	r := w.postAction(earlier, "call-back")
 	if r.status != http.StatusAccepted {
@@ -90,7 +90,7 @@ func reloads(w *world) {
 
 func restartsAPBX(w *world) { oneOf(w, w.pbxs...).restart(w.upTo(30 * time.Second)) }
 
-// somePaths changes each direction of each protocol, or leaves it alone.
+// somePaths applies a change to a random subset of a link's paths.
 func (w *world) somePaths(l *link, change func(*path)) {
 	for _, p := range some(w, 0.5, l.paths()) {
 		change(p)
@@ -112,7 +112,8 @@ func reordersPackets(w *world, l *link) {
 }
 
 func isCutForAWhile(w *world, l *link) {
-	paths, length := some(w, 0.6, l.paths()), w.upTo(50*time.Second)
+	paths := some(w, 0.6, l.paths())
+	length := w.upTo(50 * time.Second)
 	w.after(w.upTo(time.Minute), func() {
 		for _, p := range paths {
 			if !w.calm {

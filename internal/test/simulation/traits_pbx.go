@@ -36,7 +36,6 @@ func deniesEarlyDialogs(p *pbx) { p.deniesEarlyDialogs = true }
 
 func hasMoreSeats(p *pbx) { p.seats = 4 }
 
-// treatsAllInvitesAlike treats all INVITEs alike.
 func treatsAllInvitesAlike(p *pbx) { p.script = p.world.cast.script(p.world) }
 
 // aWhile returns the time after which something happens on a leg.
@@ -108,7 +107,7 @@ func saysOneSyllable(l *leg) {
 	l.after(5*step, func() {
 		l.die()
 		if l.world.chance(0.5) {
-			l.looksAlive = l.needsConfirmation() // like a silent queue
+			l.looksAlive = l.needsConfirmation() // The node cannot tell this from a silent queue.
 			l.after(step, l.phone.announcePause)
 		}
 	})
@@ -119,7 +118,7 @@ func sendsOnlyComfortNoise(l *leg) {
 	l.answer(music)
 	l.after(5*step, func() {
 		l.die()
-		l.looksAlive = l.needsConfirmation() // like a silent queue
+		l.looksAlive = l.needsConfirmation() // The node cannot tell this from a silent queue.
 		l.world.every(10*step, func() bool {
 			l.phone.announcePause()
 			return !l.over
@@ -127,7 +126,7 @@ func sendsOnlyComfortNoise(l *leg) {
 	})
 }
 
-// holdsBeforeAWord is a desk at which somebody picks up, puts the caller on hold, and forgets them.
+// holdsBeforeAWord is a phone at which somebody picks up, puts the caller on hold, and forgets them.
 func holdsBeforeAWord(l *leg) {
 	l.answer(music)
 	l.after(5*step, func() {

@@ -6,7 +6,7 @@ import (
 	"time"
 )
 
-// pbxActs are what a person at a PBX does in a conversation, or what befalls them.
+// pbxActs are what a person at a PBX does in a conversation, or what happens to them.
 var pbxActs = []func(*leg){
 	asksForAnMSD, pausesWithComfortNoise, holds, diesOnHold, losesThePhone, losesThePhoneAndThePBXNotices,
 	transfersAndWaits, transfersBlindly, transfersToAMistypedAddress, transfersInsideThePBX,
@@ -64,7 +64,7 @@ func losesThePhoneAndThePBXNotices(l *leg) {
 	l.after(10*time.Second, func() { l.drop(causeNoAudio) })
 }
 
-// colleague returns where a call may be sent on to: a target, or another phone of the same PBX.
+// colleague returns an address to which a call can be sent on: a target, or another phone of the same PBX.
 func (l *leg) colleague() string {
 	w := l.world
 	for _, target := range slices.Concat(w.settings.targets, w.settings.routed) {
@@ -97,7 +97,7 @@ func transfersBlindly(l *leg) {
 	l.refer(l.colleague(), l.leave, func(bool) { l.leave() })
 }
 
-// transfersToAMistypedAddress is a blind transfer. The person has put the receiver down by the time that it is refused.
+// transfersToAMistypedAddress is a blind transfer. The person has put the receiver down by the time that the node refuses the REFER.
 func transfersToAMistypedAddress(l *leg) {
 	l.die()
 	l.refer("desk 2", l.leave, func(bool) { l.leave() })
@@ -110,7 +110,7 @@ func transfersInsideThePBX(l *leg) {
 	l.after(10*time.Second, func() { l.drop(causeBusy) })
 }
 
-// isReplacedByAColleague often follows a pause, in which the node begins to probe the old dialog.
+// isReplacedByAColleague may first pause for about 5 s, so that the node is probing the old dialog when the colleague takes over.
 func isReplacedByAColleague(l *leg) {
 	pause := oneOf(l.world, 0, 5*time.Second-l.world.upTo(5*step))
 	l.unseatPerson()
@@ -120,7 +120,7 @@ func isReplacedByAColleague(l *leg) {
 
 // isReplacedByTheQueue puts the caller back into the PBX's queue, which may give up.
 func isReplacedByTheQueue(l *leg) {
-	const lastKeyArrives = 2 * time.Second // or nobody could tell whose key it is
+	const lastKeyArrives = 2 * time.Second // Without this wait, nobody could tell which party has pressed a key.
 	l.die()
 	l.after(lastKeyArrives, func() { l.replaceDialog(func() { answersByItself(l) }) })
 }
@@ -132,7 +132,7 @@ func (l *leg) replaceByColleague() {
 	})
 }
 
-// replaceDialog sends an INVITE with Replaces from another phone, and calls next once the node has taken that.
+// replaceDialog sends an INVITE with Replaces from another phone, and calls next once the node has accepted that INVITE.
 func (l *leg) replaceDialog(next func()) {
 	old := l.dialog
 	d := l.pbx.prepare("colleague", old.target, old.target)
@@ -181,7 +181,7 @@ func beginsToSendG729(l *leg) {
 
 func losesThePBX(l *leg) { l.pbx.restart(l.aWhile()) }
 
-// seesThePBXStopped plays Asterisk's "core stop now", which hangs up with the cause of a person.
+// seesThePBXStopped plays Asterisk's "core stop now", which hangs up with the same cause as a person does.
 func seesThePBXStopped(l *leg) {
 	l.books.stoppedAtOnce = true
 	l.drop(causeNormal)

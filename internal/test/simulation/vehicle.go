@@ -14,7 +14,7 @@ import (
 // The numbers that a caller may have dialled.
 const (
 	emergencyNumber = "112"
-	// routedNumber has a route of its own. A proxy has rewritten the Request-URI, so only To has it.
+	// routedNumber has a route of its own. A proxy has rewritten the Request-URI, so only the To header has this number.
 	routedNumber = "116"
 	// handBackNumber is dialled by a PBX that keeps the caller.
 	handBackNumber = "555"
@@ -29,14 +29,14 @@ type vehicle struct {
 	dialled string
 	codec   codec
 
-	hasIVS    bool // for eCall; without one it is a plain phone
-	pushes    bool // INITIATION, where others wait for START
-	ng        bool
+	hasIVS    bool // it has an in-vehicle system for eCall; otherwise it is a plain phone
+	pushes    bool // it sends INITIATION, and does not just wait for START
+	ng        bool // it makes next-generation eCalls
 	testCall  bool
-	realFrom  uint8 // the first MSD that is no test any more, or 0
+	realFrom  uint8 // the number of the first MSD that is no longer a test, or 0
 	usesTCP   bool
 	hasText   bool
-	redials   int // how often it will
+	redials   int // how many more times it will redial
 	messageID uint8
 	delivered bool // an MSD has been acknowledged
 }
@@ -57,7 +57,7 @@ func (w *world) newVehicle(kind func(*vehicle)) *vehicle {
 	return v
 }
 
-// octets returns the vehicle's present MSD.
+// octets returns the vehicle's current MSD.
 func (v *vehicle) octets() []byte { return v.encode(v.messageID) }
 
 // hasSent reports whether an MSD of a record is the vehicle's, octet for octet.
@@ -65,7 +65,7 @@ func (v *vehicle) hasSent(m recordedMSD) bool {
 	return strings.HasPrefix(strings.ToLower(m.Hex), hex.EncodeToString(v.encode(m.MessageID)))
 }
 
-// encode returns one of the vehicle's MSDs. Each has another position.
+// encode returns one of the vehicle's MSDs. Each MSD has a different position.
 func (v *vehicle) encode(messageID uint8) []byte {
 	const vienna, stride = 173549520, 3600
 	m := msd.MSD{
@@ -89,7 +89,7 @@ func (v *vehicle) encode(messageID uint8) []byte {
 // msdHeader tells the referee which MSD a SIP message carries.
 const msdHeader = "X-Simulated-MSD"
 
-// msdBody returns a body with the present MSD, after the SDP if there is one.
+// msdBody returns a body with the current MSD, after the SDP if there is one.
 func (v *vehicle) msdBody(sdp string) body {
 	id := fmt.Sprint("msd", v.world.nextSerial(), "@vehicle.invalid")
 	var parts []string

@@ -1,8 +1,11 @@
 // Package simulation runs the real node on a network in memory, in simulated time, and judges it from outside.
 //
 // A seed draws a cast (cast.go): the settings, and the behaviours of vehicles, people, PBXs and the network.
-// These parties speak SIP, RTP and HTTP to the node. After two minutes all is healthy, and one person is free.
-// The referee (referee.go) listens to the packets and reads the records. Its rules are in rules_*.go.
+// These parties speak SIP, RTP and HTTP to the node. After two minutes the calm begins: everything is healthy,
+// and one person is free. The referee (referee.go) watches the packets, keeps its books on each call and leg
+// (books.go), and reads the records. Its rules are in rules_*.go. A failure prints the call's ladder diagram (ladder.go).
+//
+// An occupant is the human in a vehicle. A person is a human operator. Each speaks with a tone of their own (sound.go).
 //
 // To add a behaviour, write one function in a file traits_*.go, and list it at the top of that file.
 // To add a rule, write one function in a file rules_*.go, and list it in referee.go.
@@ -21,21 +24,21 @@ import (
 )
 
 const (
-	// step is the world's unit of time. In each, every phone sends one frame.
+	// step is the world's unit of time. In each step, every phone sends one frame.
 	step = media.FrameDuration
-	// calmAfter is when all trouble ends.
+	// calmAfter is when the calm begins, and all trouble ends.
 	calmAfter = 2 * time.Minute
-	// runLimit is when a run is given up, as its calls do not end.
+	// runLimit is when a run is given up because its calls do not end.
 	runLimit = calmAfter + 10*time.Minute
 )
 
-// world is all that is outside the node. One goroutine runs it.
+// world is everything outside the node. One goroutine runs it.
 type world struct {
 	tb     testing.TB
 	random *rand.Rand
 	began  time.Time
 	now    time.Duration
-	agenda map[time.Duration][]func()
+	agenda map[time.Duration][]func() // what is scheduled, by its time
 	calm   bool
 
 	network *memnet.Network
@@ -43,12 +46,12 @@ type world struct {
 	agents  []*agent
 	phones  []*phone
 	ports   map[netip.AddrPort]func(packet []byte) // the parties' UDP sockets
-	serial  int                                    // of the last tag, branch or port
+	serial  int                                    // the last number that was used for a tag, a branch or a port
 
 	cast     cast
 	settings settings
 	node     *node
-	trunk    *agent // takes the call-backs
+	trunk    *agent // receives the call-backs
 	pbxs     []*pbx
 	console  *console
 	vehicles []*vehicle
@@ -77,7 +80,7 @@ func newWorld(tb testing.TB, seed uint64) *world {
 	return w
 }
 
-// play runs the cast's story to its end, and has it judged.
+// play runs the cast's calls to their end, and has the referee judge them.
 func (w *world) play() {
 	w.start()
 	w.cast.schedule(w)
@@ -120,7 +123,7 @@ func (w *world) finish() {
 	for _, a := range w.agents {
 		a.stop()
 	}
-	time.Sleep(memnet.Afterglow) // a goroutine that is still there now fails the bubble
+	time.Sleep(memnet.Afterglow) // A goroutine that is still there afterwards fails the synctest bubble.
 }
 
 func (w *world) runFor(d time.Duration) {
@@ -146,7 +149,7 @@ func (w *world) advance() {
 	}
 }
 
-// collect takes what the node has sent, in an order that does not depend on its goroutines.
+// collect delivers what the node has sent, in an order that does not depend on the node's goroutines.
 func (w *world) collect() {
 	w.outbox = w.network.Sent(w.outbox[:0])
 	slices.SortStableFunc(w.outbox, func(a, b memnet.Datagram) int { return a.To.Compare(b.To) })
@@ -167,7 +170,7 @@ func (w *world) after(delay time.Duration, f func()) {
 	w.agenda[at] = append(w.agenda[at], f)
 }
 
-// every runs f again and again, for as long as it returns true.
+// every runs f at an interval, for as long as f returns true.
 func (w *world) every(interval time.Duration, f func() (again bool)) {
 	w.after(interval, func() {
 		if f() {
@@ -185,7 +188,7 @@ func (w *world) chance(probability float64) bool {
 	return probability > 0 && w.random.Float64() < probability
 }
 
-// upTo returns a random time. Short ones are the more likely, as that is where inputs cross.
+// upTo returns a random time up to a limit. Short times are more likely, as they make inputs cross.
 func (w *world) upTo(limit time.Duration) time.Duration {
 	share := w.random.Float64()
 	return time.Duration(share * share * float64(limit))

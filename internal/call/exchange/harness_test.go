@@ -54,39 +54,39 @@ func octets(changes ...func(*msd.MSD)) []byte {
 
 func part(content []byte) sip.Data { return sip.Data{MSD: &sip.MSD{ID: "m", Octets: content}} }
 
-func (l *harness) connect(t *modem.Tables, content []byte) {
+func (h *harness) connect(t *modem.Tables, content []byte) {
 	var payload modem.Payload
 	copy(payload[:], content)
-	l.vehicle = modem.NewIVS(t, &payload)
+	h.vehicle = modem.NewIVS(t, &payload)
 }
 
-func (l *harness) carryOut(step Step) {
+func (h *harness) carryOut(step Step) {
 	var jobs []Job
 	for _, a := range step {
 		switch a.Verb {
 		case Report, Store:
-			l.record(a)
+			h.record(a)
 		case Decode:
 			jobs = append(jobs, a.Job)
 		case Forward:
 		default:
-			l.note(string(a.Verb) + describe(a.Data.Control))
+			h.note(string(a.Verb) + describe(a.Data.Control))
 		}
 	}
 	for _, job := range jobs {
 		job.Run()
-		l.carryOut(l.Decoded(job))
+		h.carryOut(h.Decoded(job))
 	}
 }
 
-func (l *harness) record(a Action) {
+func (h *harness) record(a Action) {
 	e := a.Event
-	l.events = append(l.events, e)
-	if a.Verb == Store && !l.diskHung {
-		l.stored = append(l.stored, e.MSD)
+	h.events = append(h.events, e)
+	if a.Verb == Store && !h.diskHung {
+		h.stored = append(h.stored, e.MSD)
 	}
 	if e.Type != event.UplinkStopped {
-		l.note(strings.TrimSuffix(string(e.Type)+":"+cmp.Or(string(e.Reason), string(e.Action), string(e.Via)), ":"))
+		h.note(strings.TrimSuffix(string(e.Type)+":"+cmp.Or(string(e.Reason), string(e.Action), string(e.Via)), ":"))
 	}
 }
 
@@ -100,67 +100,67 @@ func describe(c *sip.Control) string {
 	return fmt.Sprint(*c.Refusal)
 }
 
-func (l *harness) note(word string) { l.story = append(l.story, word) }
+func (h *harness) note(word string) { h.story = append(h.story, word) }
 
-func (l *harness) act(action event.Action) {
-	step, err := l.Act(action, "operator")
-	l.carryOut(step)
+func (h *harness) act(action event.Action) {
+	step, err := h.Act(action, "operator")
+	h.carryOut(step)
 	if err != nil {
-		l.note("refused: " + err.Error())
+		h.note("refused: " + err.Error())
 	}
 }
 
 // run plays the given number of frames.
-func (l *harness) run(frames Frames) {
+func (h *harness) run(frames Frames) {
 	for range frames {
-		for _, m := range l.stored {
-			l.carryOut(l.Stored(m))
+		for _, m := range h.stored {
+			h.carryOut(h.Stored(m))
 		}
-		l.stored = nil
-		l.carryOut(l.Tick())
+		h.stored = nil
+		h.carryOut(h.Tick())
 		var down media.Samples
 		var up media.Frame
-		l.Transmit(&down)
-		if l.downlinkLost {
+		h.Transmit(&down)
+		if h.downlinkLost {
 			down = media.Samples{}
 		}
-		if l.vehicle != nil {
-			l.noteHeard(l.vehicle.Process((*modem.Frame)(&down), (*modem.Frame)(&up.Samples)))
+		if h.vehicle != nil {
+			h.noteHeard(h.vehicle.Process((*modem.Frame)(&down), (*modem.Frame)(&up.Samples)))
 		}
-		l.Receive(&up)
-		l.carryOut(l.Poll())
+		h.Receive(&up)
+		h.carryOut(h.Poll())
 	}
 }
 
-func (l *harness) noteHeard(notices []modem.Notice) {
+func (h *harness) noteHeard(notices []modem.Notice) {
 	for _, n := range notices {
 		bits, isHlack := n.Message.Hlack()
-		if word := fmt.Sprintf("(heard %04b)", bits); isHlack && l.story[len(l.story)-1] != word {
-			l.note(word)
+		if word := fmt.Sprintf("(heard %04b)", bits); isHlack && h.story[len(h.story)-1] != word {
+			h.note(word)
 		}
 	}
 }
 
 // runUntil plays frames until the story has a word, and returns the number of frames.
-func (l *harness) runUntil(word string) (frames Frames) {
-	l.t.Helper()
-	from := len(l.story)
-	for !strings.Contains(strings.Join(l.story[from:], " "), word) {
+func (h *harness) runUntil(word string) (frames Frames) {
+	h.t.Helper()
+	from := len(h.story)
+	for !strings.Contains(strings.Join(h.story[from:], " "), word) {
 		if frames > 30*second {
-			l.t.Fatalf("no %s in %q", word, l.story)
+			h.t.Fatalf("no %s in %q", word, h.story)
 		}
-		l.run(1)
+		h.run(1)
 		frames++
 	}
 	return frames
 }
 
-func (l *harness) wantStory(want string) {
-	l.t.Helper()
-	same(l.t, "story", strings.Join(l.story, ", "), want)
+func (h *harness) wantStory(want string) {
+	h.t.Helper()
+	same(h.t, "story", strings.Join(h.story, ", "), want)
 }
 
-func (l *harness) lastEvent() event.Event { return l.events[len(l.events)-1] }
+func (h *harness) lastEvent() event.Event { return h.events[len(h.events)-1] }
 
 func same[T comparable](t *testing.T, what string, got, want T) {
 	t.Helper()

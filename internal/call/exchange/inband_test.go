@@ -35,21 +35,21 @@ func TestHowAnInBandCallBegins(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := newHarness(t, c.mode, lab)
+			h := newHarness(t, c.mode, lab)
 			if c.tables != nil {
-				l.connect(c.tables, c.content)
+				h.connect(c.tables, c.content)
 			}
 			if c.tables != nil && c.mode == pushpull.Push {
-				l.vehicle.SendStart()
+				h.vehicle.SendStart()
 			}
-			l.carryOut(l.Invited(sip.Data{}, false))
-			l.run(14 * second)
-			l.wantStory(c.want)
-			if got, wantMSD := l.Latest(), slices.Contains(l.story, "msd:inband"); (got != nil) != wantMSD {
-				t.Errorf("the latest MSD is %v after the story %q", got, l.story)
+			h.carryOut(h.Invited(sip.Data{}, false))
+			h.run(14 * second)
+			h.wantStory(c.want)
+			if got, wantMSD := h.Latest(), slices.Contains(h.story, "msd:inband"); (got != nil) != wantMSD {
+				t.Errorf("the latest MSD is %v after the story %q", got, h.story)
 			}
-			same(t, "the voice is blocked", l.BlocksVoice(), false)
-			same(t, "the pending acknowledgement", l.PendingAcknowledgement(), Nothing)
+			same(t, "the voice is blocked", h.BlocksVoice(), false)
+			same(t, "the pending acknowledgement", h.PendingAcknowledgement(), Nothing)
 		})
 	}
 }
@@ -57,96 +57,96 @@ func TestHowAnInBandCallBegins(t *testing.T) {
 // After a stall, a call receives all the audio that has waited, and then counts the frames that it has missed.
 func TestNoTimerExpiresForAnUplinkThatHasBeenHeard(t *testing.T) {
 	const stall Frames = 25
-	l := newHarness(t, pushpull.Pull, lab)
-	l.carryOut(l.Invited(sip.Data{}, false))
-	l.run(l.options.Timers.SyncWait - stall + 1)
+	h := newHarness(t, pushpull.Pull, lab)
+	h.carryOut(h.Invited(sip.Data{}, false))
+	h.run(h.options.Timers.SyncWait - stall + 1)
 	var payload modem.Payload
 	copy(payload[:], octets())
 	uplink := lab.Uplink(&payload, modem.Fast, 1)
 	for samples := range slices.Chunk(uplink[:stall*media.FrameSamples], media.FrameSamples) {
-		l.Receive(&media.Frame{Samples: media.Samples(samples)})
+		h.Receive(&media.Frame{Samples: media.Samples(samples)})
 	}
 	for range stall {
-		l.carryOut(l.Tick())
+		h.carryOut(h.Tick())
 	}
-	l.carryOut(l.Poll())
-	l.wantStory("answer, uplink_sync")
+	h.carryOut(h.Poll())
+	h.wantStory("answer, uplink_sync")
 }
 
 func TestWithNoModemTheOperatorRingsAtOnce(t *testing.T) {
-	l := newHarness(t, pushpull.Push, nil)
-	l.carryOut(l.Invited(sip.Data{}, false))
-	l.act(event.RequestMSD)
-	l.wantStory("answer, fallback:no_modem, ring, refused: this endpoint has no in-band modem (modem.tables is none)")
+	h := newHarness(t, pushpull.Push, nil)
+	h.carryOut(h.Invited(sip.Data{}, false))
+	h.act(event.RequestMSD)
+	h.wantStory("answer, fallback:no_modem, ring, refused: this endpoint has no in-band modem (modem.tables is none)")
 }
 
 func TestAVoiceCallerWaitsForT4AndNoLonger(t *testing.T) {
-	l := newHarness(t, pushpull.Push, lab)
-	l.carryOut(l.Invited(sip.Data{}, false))
-	same(t, "frames", l.runUntil("ring"), 5*second)
+	h := newHarness(t, pushpull.Push, lab)
+	h.carryOut(h.Invited(sip.Data{}, false))
+	same(t, "frames", h.runUntil("ring"), 5*second)
 }
 
 // pulled returns a harness that has just decoded an in-band MSD.
 func pulled(t *testing.T) *harness {
-	l := newHarness(t, pushpull.Pull, lab)
-	l.connect(lab.Tables, octets())
-	l.carryOut(l.Invited(sip.Data{}, false))
-	took := l.runUntil("ring")
-	same(t, "elapsed", l.lastEvent().Elapsed, event.Milliseconds(20*took))
-	l.story = l.story[len(l.story)-1:]
-	return l
+	h := newHarness(t, pushpull.Pull, lab)
+	h.connect(lab.Tables, octets())
+	h.carryOut(h.Invited(sip.Data{}, false))
+	took := h.runUntil("ring")
+	same(t, "elapsed", h.lastEvent().Elapsed, event.Milliseconds(20*took))
+	h.story = h.story[len(h.story)-1:]
+	return h
 }
 
 func TestWhatFollowsAnInBandMSD(t *testing.T) {
 	for want, script := range map[string]func(*harness){
-		"ring, (heard 0000)": func(l *harness) { l.stored = nil }, // the disk hangs
-		"ring, action:request_msd, (heard 0000), uplink_sync, msd:inband, (heard 0000)": func(l *harness) { l.act(event.RequestMSD) },
-		"ring, (heard 0000), initiation, uplink_sync, msd:inband, (heard 0000)": func(l *harness) {
-			l.run(6 * second)
-			l.vehicle.SendStart()
+		"ring, (heard 0000)": func(h *harness) { h.stored = nil }, // the disk hangs
+		"ring, action:request_msd, (heard 0000), uplink_sync, msd:inband, (heard 0000)": func(h *harness) { h.act(event.RequestMSD) },
+		"ring, (heard 0000), initiation, uplink_sync, msd:inband, (heard 0000)": func(h *harness) {
+			h.run(6 * second)
+			h.vehicle.SendStart()
 		},
-		"ring, action:clear_down, hang up, refused: the call is being cleared down, (heard 0010)": func(l *harness) {
-			l.act(event.ClearDown)
-			l.act(event.RequestMSD)
+		"ring, action:clear_down, hang up, refused: the call is being cleared down, (heard 0010)": func(h *harness) {
+			h.act(event.ClearDown)
+			h.act(event.RequestMSD)
 		},
-		"ring, action:deactivate, refused: the in-band modem is not active on this call": func(l *harness) {
-			l.act(event.Deactivate)
-			l.act(event.Start)
+		"ring, action:deactivate, refused: the in-band modem is not active on this call": func(h *harness) {
+			h.act(event.Deactivate)
+			h.act(event.Start)
 		},
-		"ring, refused: the call is ending, (heard 0000)": func(l *harness) {
-			l.Closing()
-			l.act(event.RequestMSD)
+		"ring, refused: the call is ending, (heard 0000)": func(h *harness) {
+			h.Closing()
+			h.act(event.RequestMSD)
 		},
 	} {
-		l := pulled(t)
-		same(t, "the pending acknowledgement at first", l.PendingAcknowledgement(), Confirmation)
-		script(l)
-		l.run(14 * second)
-		l.wantStory(want)
-		same(t, "the pending acknowledgement in the end", l.PendingAcknowledgement(), Nothing)
+		h := pulled(t)
+		same(t, "the pending acknowledgement at first", h.PendingAcknowledgement(), Confirmation)
+		script(h)
+		h.run(14 * second)
+		h.wantStory(want)
+		same(t, "the pending acknowledgement in the end", h.PendingAcknowledgement(), Nothing)
 	}
 }
 
 func TestAModemThatPanicsIsTakenOffTheCall(t *testing.T) {
-	l := newHarness(t, pushpull.Pull, lab)
-	l.connect(lab.Tables, octets())
-	l.carryOut(l.Invited(sip.Data{}, false))
-	l.runUntil("uplink_sync")
-	*l.inband.modem = modem.PSAP{}
+	h := newHarness(t, pushpull.Pull, lab)
+	h.connect(lab.Tables, octets())
+	h.carryOut(h.Invited(sip.Data{}, false))
+	h.runUntil("uplink_sync")
+	*h.inband.modem = modem.PSAP{}
 	func() {
 		defer func() {
 			if recover() == nil {
 				t.Error("the broken modem did not panic")
 			}
 		}()
-		l.Receive(new(media.Frame))
+		h.Receive(new(media.Frame))
 	}()
-	l.carryOut(l.Panicked("nil"))
-	l.run(vehicleRunOn - 1)
-	same(t, "the voice is blocked while the vehicle runs on", l.BlocksVoice(), true)
-	l.run(1)
-	same(t, "the voice is blocked afterwards", l.BlocksVoice(), false)
-	l.wantStory("answer, uplink_sync, modem_error, fallback:modem_error, ring")
+	h.carryOut(h.Panicked("nil"))
+	h.run(vehicleRunOn - 1)
+	same(t, "the voice is blocked while the vehicle runs on", h.BlocksVoice(), true)
+	h.run(1)
+	same(t, "the voice is blocked afterwards", h.BlocksVoice(), false)
+	h.wantStory("answer, uplink_sync, modem_error, fallback:modem_error, ring")
 }
 
 func TestAVehicleThatBeginsAgainUnaskedHasItsMSDRecordedOnce(t *testing.T) {
@@ -159,26 +159,26 @@ func TestAVehicleThatBeginsAgainUnaskedHasItsMSDRecordedOnce(t *testing.T) {
 		"another":      {octets(moved), "ring, uplink_sync, msd:inband, (heard 0000)"},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := pulled(t)
-			l.connect(lab.Tables, c.again)
-			l.startVehicle()
-			l.downlinkLost = true
-			l.run(2 * second)
-			l.downlinkLost = false
-			l.run(14 * second)
-			l.wantStory(c.want)
-			same(t, "the pending acknowledgement", l.PendingAcknowledgement(), Nothing)
+			h := pulled(t)
+			h.connect(lab.Tables, c.again)
+			h.startVehicle()
+			h.downlinkLost = true
+			h.run(2 * second)
+			h.downlinkLost = false
+			h.run(14 * second)
+			h.wantStory(c.want)
+			same(t, "the pending acknowledgement", h.PendingAcknowledgement(), Nothing)
 		})
 	}
 }
 
 // startVehicle makes the vehicle begin an uplink. The STARTs come from another modem, so the exchange has not asked for it.
-func (l *harness) startVehicle() {
+func (h *harness) startVehicle() {
 	other := modem.NewPSAP(lab.Tables)
 	other.SendStart()
-	for !l.vehicle.Sending() {
+	for !h.vehicle.Sending() {
 		var start modem.Frame
 		other.Transmit(&start)
-		l.vehicle.Receive(&start, 0)
+		h.vehicle.Receive(&start, 0)
 	}
 }

@@ -29,14 +29,14 @@ func TestMSDPartsAsTheyCome(t *testing.T) {
 		"cut short": {good[:20], refused, 0},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := newHarness(t, pushpull.Pull, lab)
-			l.carryOut(l.Invited(part(c.content), false))
-			l.run(5 * second)
-			l.wantStory(c.want)
-			if m := l.Latest(); c.want == taken {
+			h := newHarness(t, pushpull.Pull, lab)
+			h.carryOut(h.Invited(part(c.content), false))
+			h.run(5 * second)
+			h.wantStory(c.want)
+			if m := h.Latest(); c.want == taken {
 				same(t, "the MSD's octets", hex.EncodeToString(m.Octets), hex.EncodeToString(good))
 				same(t, "the number of warnings", len(m.Warnings), c.warnings)
-				same(t, "the call's kind", l.Kind(), event.Automatic)
+				same(t, "the call's kind", h.Kind(), event.Automatic)
 			}
 		})
 	}
@@ -44,52 +44,52 @@ func TestMSDPartsAsTheyCome(t *testing.T) {
 
 func TestTheAnswerWaitsForTheDiskButNotForLong(t *testing.T) {
 	for hung, want := range map[bool]Frames{false: 1, true: storeWait} {
-		l := newHarness(t, pushpull.Push, lab)
-		l.diskHung = hung
-		l.carryOut(l.Invited(part(octets()), true))
-		same(t, "the pending acknowledgement", l.PendingAcknowledgement(), TheAnswer)
-		same(t, "frames", l.runUntil("answer"), want)
+		h := newHarness(t, pushpull.Push, lab)
+		h.diskHung = hung
+		h.carryOut(h.Invited(part(octets()), true))
+		same(t, "the pending acknowledgement", h.PendingAcknowledgement(), TheAnswer)
+		same(t, "frames", h.runUntil("answer"), want)
 	}
 }
 
 // The operator rings while the answer waits, and an operator's system may ask at once.
 func TestARequestIsTakenWhileTheAnswerWaits(t *testing.T) {
 	invited := func(t *testing.T, acceptsINFO bool) *harness {
-		l := newHarness(t, pushpull.Push, lab)
-		l.diskHung = true
-		l.carryOut(l.Invited(part(octets()), acceptsINFO))
-		l.story = nil
-		return l
+		h := newHarness(t, pushpull.Push, lab)
+		h.diskHung = true
+		h.carryOut(h.Invited(part(octets()), acceptsINFO))
+		h.story = nil
+		return h
 	}
 	t.Run("by INFO", func(t *testing.T) {
-		l := invited(t, true)
-		l.carryOut(l.Control(&sip.Control{ID: "a", RequestMSD: true}, "pbx"))
-		l.runUntil("answer")
-		l.wantStory("action:request_msd, tell vehicle, answer{m true}")
+		h := invited(t, true)
+		h.carryOut(h.Control(&sip.Control{ID: "a", RequestMSD: true}, "pbx"))
+		h.runUntil("answer")
+		h.wantStory("action:request_msd, tell vehicle, answer{m true}")
 	})
 	t.Run("by the modem", func(t *testing.T) {
-		l := invited(t, false)
-		l.act(event.RequestMSD)
-		l.runUntil("answer")
-		l.connect(lab.Tables, octets(func(m *msd.MSD) { m.MessageID = 2 }))
-		l.runUntil("msd:inband")
-		same(t, "the new MSD", l.Latest().MessageID, 2)
+		h := invited(t, false)
+		h.act(event.RequestMSD)
+		h.runUntil("answer")
+		h.connect(lab.Tables, octets(func(m *msd.MSD) { m.MessageID = 2 }))
+		h.runUntil("msd:inband")
+		same(t, "the new MSD", h.Latest().MessageID, 2)
 	})
 }
 
 func TestARequestIsRefusedWhileACallBackRings(t *testing.T) {
-	l := newHarness(t, pushpull.Pull, lab)
-	l.act(event.RequestMSD)
-	l.wantStory("refused: the call has not been answered yet")
+	h := newHarness(t, pushpull.Pull, lab)
+	h.act(event.RequestMSD)
+	h.wantStory("refused: the call has not been answered yet")
 }
 
 // byINFO returns a harness whose vehicle has sent its MSD in the INVITE, and accepts INFO.
 func byINFO(t *testing.T, d sip.Data) *harness {
-	l := newHarness(t, pushpull.Push, lab)
-	l.carryOut(l.Invited(d, true))
-	l.runUntil("answer")
-	l.story = nil
-	return l
+	h := newHarness(t, pushpull.Push, lab)
+	h.carryOut(h.Invited(d, true))
+	h.runUntil("answer")
+	h.story = nil
+	return h
 }
 
 func TestHowARequestByINFOEnds(t *testing.T) {
@@ -99,34 +99,34 @@ func TestHowARequestByINFOEnds(t *testing.T) {
 		want  event.Event
 	}{
 		"an MSD": {
-			func(l *harness) { l.carryOut(l.Info(part(octets()))) },
+			func(h *harness) { h.carryOut(h.Info(part(octets()))) },
 			event.Event{Type: event.MSDReceived},
 		},
 		"the INFO is rejected": {
-			func(l *harness) { l.carryOut(l.InfoFailed(469)) },
+			func(h *harness) { h.carryOut(h.InfoFailed(469)) },
 			event.Event{Type: event.RequestFailed, Reason: event.Rejected, Status: 469},
 		},
 		"an invalid MSD": {
-			func(l *harness) { l.carryOut(l.Info(part([]byte{7}))) },
+			func(h *harness) { h.carryOut(h.Info(part([]byte{7}))) },
 			event.Event{Type: event.RequestFailed, Reason: "invalid_msd"},
 		},
 		"the vehicle declines": {
-			func(l *harness) { l.carryOut(l.Info(declined)) },
+			func(h *harness) { h.carryOut(h.Info(declined)) },
 			event.Event{Type: event.RequestFailed, Reason: "refused", Error: "damaged: no GNSS"},
 		},
 		"no reply": {
-			func(l *harness) { same(l.t, "frames", l.runUntil("no_answer"), 2*second+1) },
+			func(h *harness) { same(h.t, "frames", h.runUntil("no_answer"), 2*second+1) },
 			event.Event{Type: event.RequestFailed, Reason: event.NoAnswer},
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := byINFO(t, part(octets()))
-			l.act(event.RequestMSD)
-			l.act(event.RequestMSD)
-			l.wantStory("action:request_msd, tell vehicle, action:request_msd")
-			c.reply(l)
-			l.run(3 * second)
-			got := l.lastEvent()
+			h := byINFO(t, part(octets()))
+			h.act(event.RequestMSD)
+			h.act(event.RequestMSD)
+			h.wantStory("action:request_msd, tell vehicle, action:request_msd")
+			c.reply(h)
+			h.run(3 * second)
+			got := h.lastEvent()
 			same(t, "the last event's type", got.Type, c.want.Type)
 			same(t, "its reason", got.Reason, c.want.Reason)
 			same(t, "its status", got.Status, c.want.Status)
@@ -137,20 +137,20 @@ func TestHowARequestByINFOEnds(t *testing.T) {
 
 func TestACallBackAsksUnlessTheAnswerHasAnMSD(t *testing.T) {
 	for want, d := range map[string]sip.Data{"tell vehicle": {}, "msd:sip": part(octets())} {
-		l := newHarness(t, pushpull.Pull, lab)
-		l.carryOut(l.CalledBack(d, true))
-		l.wantStory(want)
+		h := newHarness(t, pushpull.Pull, lab)
+		h.carryOut(h.CalledBack(d, true))
+		h.wantStory(want)
 	}
 }
 
 func TestAnOperatorsSystemLearnsWhyItGetsNoMSD(t *testing.T) {
-	l := byINFO(t, part(octets()))
-	l.carryOut(l.Control(&sip.Control{ID: "a", Unsupported: true}, "pbx"))
-	l.carryOut(l.Control(&sip.Control{ID: "b", RequestMSD: true}, "pbx"))
-	l.carryOut(l.InfoFailed(469))
-	l.Closing()
-	l.carryOut(l.Control(&sip.Control{ID: "c", RequestMSD: true}, "pbx"))
-	l.wantStory("tell operator{a unsupported }, action:request_msd, tell vehicle, request_failed:rejected, " +
+	h := byINFO(t, part(octets()))
+	h.carryOut(h.Control(&sip.Control{ID: "a", Unsupported: true}, "pbx"))
+	h.carryOut(h.Control(&sip.Control{ID: "b", RequestMSD: true}, "pbx"))
+	h.carryOut(h.InfoFailed(469))
+	h.Closing()
+	h.carryOut(h.Control(&sip.Control{ID: "c", RequestMSD: true}, "pbx"))
+	h.wantStory("tell operator{a unsupported }, action:request_msd, tell vehicle, request_failed:rejected, " +
 		"tell operator{b unable rejected}, tell operator{c unable the call is ending}")
 }
 
@@ -169,13 +169,13 @@ func TestAGatewayGetsTheBestPositionAndEachMSDOnce(t *testing.T) {
 	} {
 		d := part(octets(c.change))
 		d.Location = c.network
-		l := byINFO(t, d)
+		h := byINFO(t, d)
 		var g Gateway
-		same(t, "position", g.Invitation(l.Machine).Location.Method, c.want)
-		_, early := g.Update(l.Machine)
-		l.carryOut(l.Info(part(octets())))
-		_, first := g.Update(l.Machine)
-		_, again := g.Update(l.Machine)
+		same(t, "position", g.Invitation(h.Machine).Location.Method, c.want)
+		_, early := g.Update(h.Machine)
+		h.carryOut(h.Info(part(octets())))
+		_, first := g.Update(h.Machine)
+		_, again := g.Update(h.Machine)
 		same(t, "an update is due after the INVITE", early, false)
 		same(t, "an update is due after a new MSD", first, true)
 		same(t, "an update is due again", again, false)
@@ -210,43 +210,43 @@ func TestTheNewerOfTwoMSDsIsShown(t *testing.T) {
 		"overtaken by one that was invalid":     {message(1, 0), overtaken(message(2, 0)), true},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := newHarness(t, pushpull.Push, lab)
-			l.carryOut(l.Invited(c.first, true))
-			l.runUntil("answer")
-			wantShown := l.Latest()
-			l.carryOut(l.Info(c.second))
-			second := l.lastEvent()
+			h := newHarness(t, pushpull.Push, lab)
+			h.carryOut(h.Invited(c.first, true))
+			h.runUntil("answer")
+			wantShown := h.Latest()
+			h.carryOut(h.Info(c.second))
+			second := h.lastEvent()
 			same(t, "the second event", second.Type, event.MSDReceived)
 			if c.secondIsShown {
 				wantShown = &second.MSD.MSD
 			}
-			same(t, "the MSD that is shown", l.Latest(), wantShown)
+			same(t, "the MSD that is shown", h.Latest(), wantShown)
 			same(t, "the second is superseded", second.Superseded, !c.secondIsShown)
 		})
 	}
 }
 
 func TestAnInBandMSDDoesNotReplaceANewerOneBySIP(t *testing.T) {
-	l := newHarness(t, pushpull.Push, lab)
-	l.carryOut(l.Invited(part(octets(func(m *msd.MSD) { m.MessageID = 3 })), false))
-	l.runUntil("answer")
-	l.connect(modem.Lab(), octets())
-	l.story = nil
-	l.act(event.RequestMSD)
-	l.runUntil("(heard 0000)")
-	l.wantStory("action:request_msd, uplink_sync, msd:inband, request_failed:no_answer, (heard 0000)")
-	same(t, "shown", l.Latest().MessageID, 3)
+	h := newHarness(t, pushpull.Push, lab)
+	h.carryOut(h.Invited(part(octets(func(m *msd.MSD) { m.MessageID = 3 })), false))
+	h.runUntil("answer")
+	h.connect(modem.Lab(), octets())
+	h.story = nil
+	h.act(event.RequestMSD)
+	h.runUntil("(heard 0000)")
+	h.wantStory("action:request_msd, uplink_sync, msd:inband, request_failed:no_answer, (heard 0000)")
+	same(t, "shown", h.Latest().MessageID, 3)
 }
 
 func TestAnOlderMSDDoesNotAnswerARequest(t *testing.T) {
-	l := newHarness(t, pushpull.Push, lab)
-	l.carryOut(l.Invited(part(octets(func(m *msd.MSD) { m.MessageID = 2 })), true))
-	l.runUntil("answer")
-	l.story = nil
-	l.act(event.RequestMSD)
-	l.carryOut(l.Info(part(octets())))
-	l.runUntil("request_failed")
-	l.wantStory("action:request_msd, tell vehicle, msd:sip, request_failed:no_answer")
+	h := newHarness(t, pushpull.Push, lab)
+	h.carryOut(h.Invited(part(octets(func(m *msd.MSD) { m.MessageID = 2 })), true))
+	h.runUntil("answer")
+	h.story = nil
+	h.act(event.RequestMSD)
+	h.carryOut(h.Info(part(octets())))
+	h.runUntil("request_failed")
+	h.wantStory("action:request_msd, tell vehicle, msd:sip, request_failed:no_answer")
 }
 
 func TestTheMSDOfAReINVITEIsAcknowledgedOnceItIsStored(t *testing.T) {
@@ -261,16 +261,16 @@ func TestTheMSDOfAReINVITEIsAcknowledgedOnceItIsStored(t *testing.T) {
 		"an invalid one": {[]byte{3, 1}, false, "msd_invalid:sip, acknowledge{m false}", 0},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := newHarness(t, pushpull.Manual, lab)
-			l.carryOut(l.Invited(sip.Data{}, true))
-			l.story = nil
-			l.diskHung = c.diskHung
-			l.carryOut(l.Updated(part(c.content)))
+			h := newHarness(t, pushpull.Manual, lab)
+			h.carryOut(h.Invited(sip.Data{}, true))
+			h.story = nil
+			h.diskHung = c.diskHung
+			h.carryOut(h.Updated(part(c.content)))
 			if c.frames > 0 {
-				same(t, "frames", l.runUntil("acknowledge"), c.frames)
+				same(t, "frames", h.runUntil("acknowledge"), c.frames)
 			}
-			l.run(second)
-			l.wantStory(c.want)
+			h.run(second)
+			h.wantStory(c.want)
 		})
 	}
 }
@@ -282,32 +282,32 @@ func TestTheLocationOfAnOvertakenMessageOnlyFillsAGap(t *testing.T) {
 		"the newer message has none":       {nil, older},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := newHarness(t, pushpull.Push, lab)
+			h := newHarness(t, pushpull.Push, lab)
 			overtaking := part(octets(func(m *msd.MSD) {
 				m.MessageID = 2
 				m.PositionTrusted = false
 			}))
 			overtaking.Location = c.withNewerMSD
-			l.carryOut(l.Invited(overtaking, true))
+			h.carryOut(h.Invited(overtaking, true))
 			overtaken := part(octets())
 			overtaken.Location = older
-			l.carryOut(l.Info(overtaken))
+			h.carryOut(h.Info(overtaken))
 
-			data := l.events[len(l.events)-2]
+			data := h.events[len(h.events)-2]
 			same(t, "the recorded location", data.Location, (*event.Location)(older))
 			same(t, "it is superseded", data.Superseded, true)
-			same(t, "the location for a gateway", l.bestLocation(), c.want)
+			same(t, "the location for a gateway", h.bestLocation(), c.want)
 		})
 	}
 }
 
 func TestAnOvertakenLocationWithoutAnMSDIsSuperseded(t *testing.T) {
 	older, newer := &sip.Location{Latitude: 47}, &sip.Location{Latitude: 48}
-	l := newHarness(t, pushpull.Push, lab)
-	l.carryOut(l.Invited(sip.Data{Location: newer}, true))
-	l.carryOut(l.Info(sip.Data{Location: older, LocationOvertaken: true}))
-	same(t, "it is superseded", l.lastEvent().Superseded, true)
-	same(t, "the location for a gateway", l.bestLocation(), newer)
+	h := newHarness(t, pushpull.Push, lab)
+	h.carryOut(h.Invited(sip.Data{Location: newer}, true))
+	h.carryOut(h.Info(sip.Data{Location: older, LocationOvertaken: true}))
+	same(t, "it is superseded", h.lastEvent().Superseded, true)
+	same(t, "the location for a gateway", h.bestLocation(), newer)
 }
 
 func TestOnlyTheFirstMSDMakesACallATest(t *testing.T) {
@@ -320,17 +320,17 @@ func TestOnlyTheFirstMSDMakesACallATest(t *testing.T) {
 		"a crash that turns a test": {[]bool{false, true, true}, event.Automatic},
 	} {
 		t.Run(name, func(t *testing.T) {
-			l := newHarness(t, pushpull.Manual, lab)
-			l.carryOut(l.Invited(sip.Data{}, true))
+			h := newHarness(t, pushpull.Manual, lab)
+			h.carryOut(h.Invited(sip.Data{}, true))
 			for i, isTest := range c.testBits {
-				l.carryOut(l.Info(part(octets(func(m *msd.MSD) {
+				h.carryOut(h.Info(part(octets(func(m *msd.MSD) {
 					m.MessageID = uint8(i + 1)
 					m.Automatic = true
 					m.TestCall = isTest
 				}))))
 			}
-			same(t, "the call's kind", l.Kind(), c.want)
-			same(t, "the last event's kind", l.lastEvent().Kind, c.want)
+			same(t, "the call's kind", h.Kind(), c.want)
+			same(t, "the last event's kind", h.lastEvent().Kind, c.want)
 		})
 	}
 }

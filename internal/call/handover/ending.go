@@ -22,9 +22,9 @@ type termination struct {
 }
 
 // isDue reports whether the end need not wait for acknowledgements any longer.
-func (e *termination) isDue() bool {
-	return !e.acknowledging || // Rule: Acknowledgements finish before the call ends.
-		e.waited >= closingLimit // Rule: The end does not wait for acknowledgements for ever.
+func (t *termination) isDue() bool {
+	return !t.acknowledging || // Rule: Acknowledgements finish before the call ends.
+		t.waited >= closingLimit // Rule: The end does not wait for acknowledgements for ever.
 }
 
 // meaning is what the end of an operator's leg means for the call. docs/calls.md has the table.
@@ -127,8 +127,8 @@ func (m *Machine) beginClosing(outcome Outcome) {
 	}
 	m.state = Closing
 	m.termination.outcome = outcome
-	for _, p := range m.entries {
-		p.close()
+	for _, e := range m.entries {
+		e.close()
 	}
 	m.entries = nil
 	for i := range m.legs {

@@ -123,8 +123,8 @@ func (m *Machine) Answered(id LegID) Step {
 
 // ReceivedAudio handles RTP that gave audio, from an operator's leg or from the Caller.
 func (m *Machine) ReceivedAudio(id LegID) Step {
-	if w := m.livenessOf(id); w != nil {
-		w.receive(audio)
+	if lv := m.livenessOf(id); lv != nil {
+		lv.receive(audio)
 	}
 	return m.decide(0)
 }
@@ -146,8 +146,8 @@ func (m *Machine) PlayedToCaller(id LegID) Step {
 // ReceivedComfortNoise handles comfort noise from an operator's leg or from the Caller.
 // Comfort noise is a sign of life, and it announces a pause in which no more RTP need come.
 func (m *Machine) ReceivedComfortNoise(id LegID) Step {
-	if w := m.livenessOf(id); w != nil {
-		w.receive(comfortNoise)
+	if lv := m.livenessOf(id); lv != nil {
+		lv.receive(comfortNoise)
 	}
 	return m.decide(0)
 }
@@ -155,15 +155,15 @@ func (m *Machine) ReceivedComfortNoise(id LegID) Step {
 // ReceivedUndecodable records RTP that gave no audio, from an operator's leg or from the Caller. No action follows at once.
 // Such RTP is ignored while an operator's leg is on hold, as its music may come from any server.
 func (m *Machine) ReceivedUndecodable(id LegID) {
-	if w := m.livenessOf(id); w != nil && (id == Caller || !w.onHold) {
-		w.undecodableLeft = audioGap
+	if lv := m.livenessOf(id); lv != nil && (id == Caller || !lv.onHold) {
+		lv.undecodableLeft = audioGap
 	}
 }
 
 // HoldChanged records whether the SDP of an operator's leg or of the Caller has put the call on hold, so that no audio is expected.
 func (m *Machine) HoldChanged(id LegID, onHold bool) Step {
-	if w := m.livenessOf(id); w != nil {
-		w.setHold(onHold)
+	if lv := m.livenessOf(id); lv != nil {
+		lv.setHold(onHold)
 	}
 	return m.decide(0)
 }
@@ -171,8 +171,8 @@ func (m *Machine) HoldChanged(id LegID, onHold bool) Step {
 // Probed handles the response to a Probe. The status is 0 if no response came.
 // A 481 on a leg that has answered must be passed to Ended instead.
 func (m *Machine) Probed(id LegID, status telephony.Status) Step {
-	if w := m.livenessOf(id); w != nil {
-		w.recordProbe(status)
+	if lv := m.livenessOf(id); lv != nil {
+		lv.recordProbe(status)
 	}
 	l := m.leg(id)
 	if l != nil && l.phase < answered && l.lost() {

@@ -105,7 +105,7 @@ func respondsToBye(status telephony.Status, want string) move {
 // The targets of transfers.
 var (
 	colleague = handover.Target{Silence: 10 * second}
-	queue     = handover.Target{Silence: 10 * second, Confirm: true}
+	pbxQueue  = handover.Target{Silence: 10 * second, Confirm: true}
 )
 
 func firstRefers(to handover.Target) move {
@@ -262,13 +262,13 @@ func TestWhatAPBXDoes(t *testing.T) {
 			hangsUp(handover.Caller, 16, "hang up #1, end caller_hung_up Q.850;cause=16 flagged"),
 		}},
 		"it transfers to a queue that answers by itself, and gives up": {false, append(attended[:2:2],
-			firstRefers(queue),
+			firstRefers(pbxQueue),
 			answers(leg2, ""),
 			wait(4*second, "", leg1, leg2),
 			hangsUp(leg2, 16, "notify #1 503, operator_failed #2 hung_up Q.850;cause=16"),
 		)},
 		"it transfers to a queue, where a person presses a key": {false, append(attended[:2:2],
-			firstRefers(queue),
+			firstRefers(pbxQueue),
 			answers(leg2, ""),
 			on(func(m *handover.Machine) handover.Step { return m.KeyPressed(leg2) },
 				"notify #1 200, operator_left #1 transferred, hang up #1, operator_connected #2, operator_confirmed #2"),
@@ -301,12 +301,12 @@ func TestWhatAPBXDoes(t *testing.T) {
 			hangsUp(leg1, 16, "operator_left #1 hung_up Q.850;cause=16, dial #2 B 2s, operator_ringing #2"),
 		)},
 		"a queue takes the leg over, plays music and gives up": {false, append(attended[:2:2],
-			firstIsReplacedBy(queue),
+			firstIsReplacedBy(pbxQueue),
 			wait(4*second, "", leg1),
 			hangsUp(leg1, 16, "operator_left #1 hung_up Q.850;cause=16, dial #2 B 2s, operator_ringing #2"),
 		)},
 		"a queue takes the leg over, and its person confirms late": {false, append(attended[:2:2],
-			firstIsReplacedBy(queue),
+			firstIsReplacedBy(pbxQueue),
 			wait(30*second, "operator_queued #1 unconfirmed, dial #2 B 2s, operator_ringing #2", leg1),
 			on(func(m *handover.Machine) handover.Step { return m.KeyPressed(leg1) },
 				"operator_confirmed #1, attend #1, operator_failed #2 withdrawn, hang up #2"),

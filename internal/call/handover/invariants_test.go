@@ -68,7 +68,7 @@ func (l *leg) probeInterval() frames {
 	if !l.answered() {
 		return 10 * second
 	}
-	if l.id == handover.Caller || l.held || l.audioAt == never {
+	if l.id == handover.Caller || l.onHold || l.audioAt == never {
 		return 30 * second
 	}
 	return 5 * second

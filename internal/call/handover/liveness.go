@@ -48,59 +48,59 @@ const (
 	comfortNoise
 )
 
-func (w *liveness) receive(p payload) {
+func (lv *liveness) receive(p payload) {
 	if p == audio { // Rule: Comfort noise is not audio.
-		w.receivedAudio = true
+		lv.receivedAudio = true
 	}
-	w.comfortNoise = p == comfortNoise
-	w.markAlive()
+	lv.comfortNoise = p == comfortNoise
+	lv.markAlive()
 }
 
-func (w *liveness) forgetAudio() {
-	w.receivedAudio = false
-	w.comfortNoise = false
+func (lv *liveness) forgetAudio() {
+	lv.receivedAudio = false
+	lv.comfortNoise = false
 }
 
 // tickUndecodable counts the time in which only undecodable RTP arrives.
-func (w *liveness) tickUndecodable(elapsed Frames) {
-	if w.undecodableLeft == 0 {
-		w.undecodableFor = 0
+func (lv *liveness) tickUndecodable(elapsed Frames) {
+	if lv.undecodableLeft == 0 {
+		lv.undecodableFor = 0
 		return
 	}
-	w.undecodableLeft = max(w.undecodableLeft-elapsed, 0)
-	w.undecodableFor += elapsed
-	w.undecodable = w.undecodable || w.undecodableFor >= undecodableLimit
+	lv.undecodableLeft = max(lv.undecodableLeft-elapsed, 0)
+	lv.undecodableFor += elapsed
+	lv.undecodable = lv.undecodable || lv.undecodableFor >= undecodableLimit
 }
 
-func (w *liveness) setHold(onHold bool) {
-	if onHold != w.onHold {
-		w.onHold = onHold
-		w.markAlive()
+func (lv *liveness) setHold(onHold bool) {
+	if onHold != lv.onHold {
+		lv.onHold = onHold
+		lv.markAlive()
 	}
 }
 
 // markAlive records a sign of life.
-func (w *liveness) markAlive() {
-	w.quietFor = 0
-	w.unprobedFor = 0
-	w.undecodableLeft = 0
-	w.undecodableFor = 0
-	w.undecodable = false
-	w.silent = false
-	w.overruleProbes() // Rule: RTP overrules a failed probe.
+func (lv *liveness) markAlive() {
+	lv.quietFor = 0
+	lv.unprobedFor = 0
+	lv.undecodableLeft = 0
+	lv.undecodableFor = 0
+	lv.undecodable = false
+	lv.silent = false
+	lv.overruleProbes() // Rule: RTP overrules a failed probe.
 }
 
 // overruleProbes forgets the result of the last probe, and ignores the result of a probe that is under way.
-func (w *liveness) overruleProbes() {
-	w.unreachable = false
-	w.probing = false
+func (lv *liveness) overruleProbes() {
+	lv.unreachable = false
+	lv.probing = false
 }
 
-func (w *liveness) recordProbe(status telephony.Status) {
-	if w.probing {
-		w.probing = false
-		w.unreachable = meansGone(status)
-		w.probeStatus = status
+func (lv *liveness) recordProbe(status telephony.Status) {
+	if lv.probing {
+		lv.probing = false
+		lv.unreachable = meansGone(status)
+		lv.probeStatus = status
 	}
 }
 
@@ -135,70 +135,72 @@ func meansGone(status telephony.Status) bool {
 
 // tick advances the timers of a leg that has answered, and reports whether a probe is to be sent.
 // silence is the target's limit, and interval is the time between probes.
-func (w *liveness) tick(elapsed, silence, interval Frames) (probe bool) {
-	w.quietFor += elapsed
-	w.unprobedFor += elapsed
-	w.tickUndecodable(elapsed)
+func (lv *liveness) tick(elapsed, silence, interval Frames) (probe bool) {
+	lv.quietFor += elapsed
+	lv.unprobedFor += elapsed
+	lv.tickUndecodable(elapsed)
 	hasLimit := silence > 0 // Rule: A silence setting of 0 turns the doubt off.
-	if hasLimit && w.expectsRTP() && w.quietFor >= silence {
-		w.silent = true // Rule: Silence is a doubt.
+	if hasLimit && lv.expectsRTP() && lv.quietFor >= silence {
+		lv.silent = true // Rule: Silence is a doubt.
 	}
-	return w.startProbeIfDue(interval)
+	return lv.startProbeIfDue(interval)
 }
 
 // startProbeIfDue reports whether a probe is to be sent. If so, it records the probe as sent.
-func (w *liveness) startProbeIfDue(interval Frames) bool {
-	if w.unprobedFor < interval {
+func (lv *liveness) startProbeIfDue(interval Frames) bool {
+	if lv.unprobedFor < interval {
 		return false
 	}
-	w.unprobedFor = 0
-	w.probing = true
+	lv.unprobedFor = 0
+	lv.probing = true
 	return true
 }
 
 // expectsRTP reports whether RTP should be coming.
-func (w *liveness) expectsRTP() bool {
-	return !w.onHold && // Rule: Silence on hold is no doubt.
-		!w.comfortNoise // Rule: Silence after comfort noise is no doubt.
+func (lv *liveness) expectsRTP() bool {
+	return !lv.onHold && // Rule: Silence on hold is no doubt.
+		!lv.comfortNoise // Rule: Silence after comfort noise is no doubt.
 }
 
 // audioFlows reports whether audio is arriving now.
-func (w *liveness) audioFlows() bool { return w.receivedAudio && !w.onHold && w.quietFor <= audioGap }
+func (lv *liveness) audioFlows() bool {
+	return lv.receivedAudio && !lv.onHold && lv.quietFor <= audioGap
+}
 
 // isSpeaking reports whether audio is arriving now, and no comfort noise has come since.
-func (w *liveness) isSpeaking() bool { return w.audioFlows() && !w.comfortNoise }
+func (lv *liveness) isSpeaking() bool { return lv.audioFlows() && !lv.comfortNoise }
 
-func (w *liveness) lost() bool {
-	return w.silent || w.unreachable || w.greetingOverdue ||
-		w.undecodable // Rule: RTP that gives no audio is a doubt.
+func (lv *liveness) lost() bool {
+	return lv.silent || lv.unreachable || lv.greetingOverdue ||
+		lv.undecodable // Rule: RTP that gives no audio is a doubt.
 }
 
 // doubt returns why the leg is lost, or "" if it is not.
-func (w *liveness) doubt() event.Reason {
+func (lv *liveness) doubt() event.Reason {
 	switch {
-	case w.undecodable:
+	case lv.undecodable:
 		return event.Undecodable
-	case w.silent:
+	case lv.silent:
 		return event.Silence
-	case w.unreachable:
+	case lv.unreachable:
 		return event.ProbeFailed
-	case w.greetingOverdue:
+	case lv.greetingOverdue:
 		return event.Unheard
 	}
 	return ""
 }
 
 // reportLoss reports audio_lost or audio_restored if the leg's state has changed since the last report.
-func (m *Machine) reportLoss(id LegID, w *liveness) {
-	if w.lost() == w.reportedLost {
+func (m *Machine) reportLoss(id LegID, lv *liveness) {
+	if lv.lost() == lv.reportedLost {
 		return
 	}
-	w.reportedLost = w.lost()
-	switch doubt := w.doubt(); doubt {
+	lv.reportedLost = lv.lost()
+	switch doubt := lv.doubt(); doubt {
 	case "":
 		m.report(event.AudioRestored, id, Outcome{})
 	case event.ProbeFailed:
-		m.report(event.AudioLost, id, Outcome{Reason: doubt, Status: w.probeStatus})
+		m.report(event.AudioLost, id, Outcome{Reason: doubt, Status: lv.probeStatus})
 	default:
 		m.report(event.AudioLost, id, Outcome{Reason: doubt})
 	}

@@ -260,8 +260,8 @@ func (l *leg) misbehave() {
 		l.sendsRTP = false
 		l.post(0, input{kind: receiveRTP, on: true})
 	case 4:
-		l.sendsRTP = l.held
-		l.post(0, input{kind: hold, on: !l.held})
+		l.sendsRTP = l.onHold
+		l.post(0, input{kind: hold, on: !l.onHold})
 	case 5:
 		l.probeStatus = pick(w, pick(w, aliveStatuses, goneStatuses)...)
 	case 6:

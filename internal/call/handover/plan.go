@@ -96,7 +96,7 @@ func (m *Machine) assignEntries() {
 	former := m.entries
 	m.entries = make([]*queueEntry, len(m.plan.Targets))
 	for i, target := range m.plan.Targets {
-		kept := slices.IndexFunc(former, func(p *queueEntry) bool { return p.queue == target.Queue })
+		kept := slices.IndexFunc(former, func(e *queueEntry) bool { return e.queue == target.Queue })
 		if kept < 0 {
 			m.entries[i] = m.openEntry(target.Queue)
 		} else {
@@ -108,22 +108,22 @@ func (m *Machine) assignEntries() {
 			m.entries[i].joinAfter(reloadPause)
 		}
 	}
-	for _, p := range former {
-		p.close()
+	for _, e := range former {
+		e.close()
 	}
 }
 
 // openEntry returns an open entry for a target's queue. If the target has come back into the plan
 // while a leg to it is still up, openEntry reuses that leg's entry.
 func (m *Machine) openEntry(queue *TargetQueue) *queueEntry {
-	p := &queueEntry{queue: queue}
+	e := &queueEntry{queue: queue}
 	for _, l := range m.legs {
 		if l.entry != nil && l.entry.queue == queue && !l.entry.inPlan {
-			p = l.entry
+			e = l.entry
 		}
 	}
-	p.open()
-	return p
+	e.open()
+	return e
 }
 
 // reserve allocates room for all legs and actions that the plan can cause, so that no other input allocates.

@@ -98,213 +98,213 @@ func verdictOf(reached phase, status telephony.Status) verdict {
 }
 
 // open puts the entry into use. It makes room in the queue, so that listing the entry does not allocate.
-func (p *queueEntry) open() {
-	l := p.queue
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.openEntries++
-	l.listed = slices.Grow(l.listed, l.openEntries-len(l.listed))
-	p.inPlan = true
+func (e *queueEntry) open() {
+	q := e.queue
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.openEntries++
+	q.listed = slices.Grow(q.listed, q.openEntries-len(q.listed))
+	e.inPlan = true
 }
 
 // close takes the entry out of use, and out of the queue.
-func (p *queueEntry) close() {
-	l := p.queue
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.openEntries--
-	l.unlist(p)
-	p.inPlan = false
-	p.waiting = false
-	p.timeout = 0
+func (e *queueEntry) close() {
+	q := e.queue
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.openEntries--
+	q.unlist(e)
+	e.inPlan = false
+	e.waiting = false
+	e.timeout = 0
 }
 
-func (p *queueEntry) setRank(r event.QueueRank) {
-	if r != p.rank {
-		p.setListed(false) // updateEntries lists the entry again, at its new rank.
-		p.rank = r
+func (e *queueEntry) setRank(r event.QueueRank) {
+	if r != e.rank {
+		e.setListed(false) // updateEntries lists the entry again, at its new rank.
+		e.rank = r
 	}
 }
 
-func (p *queueEntry) setListed(listed bool) {
-	if listed == p.listed {
+func (e *queueEntry) setListed(listed bool) {
+	if listed == e.listed {
 		return
 	}
-	l := p.queue
-	l.mu.Lock()
-	defer l.mu.Unlock()
+	q := e.queue
+	q.mu.Lock()
+	defer q.mu.Unlock()
 	if listed {
-		l.list(p)
+		q.list(e)
 	} else {
-		l.unlist(p)
+		q.unlist(e)
 	}
 }
 
 // joinAfter lists the entry. If no other caller waits, the queue's first try comes after the given pause.
-func (p *queueEntry) joinAfter(pause Frames) {
-	l := p.queue
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if len(l.listed) == 0 {
-		l.pause = pause
-		l.seemsFree = false
+func (e *queueEntry) joinAfter(pause Frames) {
+	q := e.queue
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if len(q.listed) == 0 {
+		q.pause = pause
+		q.seemsFree = false
 	}
-	p.waiting = true
-	l.list(p)
+	e.waiting = true
+	q.list(e)
 }
 
 // requestDial reports whether the call's round may dial the target now. If it may not, the call waits in the queue.
-func (p *queueEntry) requestDial(elapsed Frames) bool {
-	l := p.queue
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	wasHead := l.head == p
-	if !p.listed {
-		if len(l.listed) == 0 { // Rule: A new caller queues behind those who wait.
-			l.seemsFree = false
+func (e *queueEntry) requestDial(elapsed Frames) bool {
+	q := e.queue
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	wasHead := q.head == e
+	if !e.listed {
+		if len(q.listed) == 0 { // Rule: A new caller queues behind those who wait.
+			q.seemsFree = false
 			return true
 		}
-		l.list(p)
+		q.list(e)
 	}
-	p.waiting = true
+	e.waiting = true
 	// The head's ticks count the pause down. The former head may not have counted this tick yet, and now it never will.
-	if !wasHead && l.head == p {
-		l.pause = max(l.pause-elapsed, 0)
+	if !wasHead && q.head == e {
+		q.pause = max(q.pause-elapsed, 0)
 	}
-	if l.contested() || l.dialler != nil {
-		if l.backOffs == 0 {
-			l.pause = 0 // Only a reload began this pause, and a reload must not delay a try that is due.
+	if q.contested() || q.dialler != nil {
+		if q.backOffs == 0 {
+			q.pause = 0 // Only a reload began this pause, and a reload must not delay a try that is due.
 		}
-		p.skipped = true
+		e.skipped = true
 		return false
 	}
-	l.grantTurn(p)
+	q.grantTurn(e)
 	return true
 }
 
 // pollTurn reports whether the call is to dial the target now, outside its round.
 // If the call is the head of the queue, pollTurn also counts the queue's pause down.
-func (p *queueEntry) pollTurn(elapsed Frames, mayDial bool) bool {
-	l := p.queue
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.head != p || l.dialler != nil {
+func (e *queueEntry) pollTurn(elapsed Frames, mayDial bool) bool {
+	q := e.queue
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.head != e || q.dialler != nil {
 		return false
 	}
-	l.pause = max(l.pause-elapsed, 0)
-	due := l.seemsFree || l.pause == 0 && (l.contested() || p.skipped)
-	if !due || !mayDial || p.cooldown > 0 {
+	q.pause = max(q.pause-elapsed, 0)
+	due := q.seemsFree || q.pause == 0 && (q.contested() || e.skipped)
+	if !due || !mayDial || e.cooldown > 0 {
 		return false
 	}
-	l.grantTurn(p)
+	q.grantTurn(e)
 	return true
 }
 
 // accepted handles a 18x or a 200 from the target. The target may have room for the next caller too.
-func (p *queueEntry) accepted() {
-	l := p.queue
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.falseRingTime = 0
-	p.waiting = false
-	l.unlist(p)
-	if l.dialler == p {
-		l.dialler = nil
+func (e *queueEntry) accepted() {
+	q := e.queue
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.falseRingTime = 0
+	e.waiting = false
+	q.unlist(e)
+	if q.dialler == e {
+		q.dialler = nil
 	}
-	if len(l.listed) > 0 {
-		l.markFree() // Rule: After a 18x or a 200, the next caller tries at once.
+	if len(q.listed) > 0 {
+		q.markFree() // Rule: After a 18x or a 200, the next caller tries at once.
 	}
 }
 
 // yieldTurn lets the queue go on without a verdict on the call's try, as that verdict may never come.
-func (p *queueEntry) yieldTurn() {
-	l := p.queue
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.dialler == p {
-		l.dialler = nil
+func (e *queueEntry) yieldTurn() {
+	q := e.queue
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.dialler == e {
+		q.dialler = nil
 	}
 }
 
 // legEnded handles the verdict on one of the call's legs to the target. If the call must wait, it joins
 // the queue under the same lock. Otherwise a younger call could take the target that this leg has freed.
-func (p *queueEntry) legEnded(v verdict, rang ring) {
-	l := p.queue
-	l.mu.Lock()
-	defer l.mu.Unlock()
+func (e *queueEntry) legEnded(v verdict, rang ring) {
+	q := e.queue
+	q.mu.Lock()
+	defer q.mu.Unlock()
 	if v == busy {
-		l.falseRingTime = rang.falseRingTime()
-		p.failedInPass = 0 // Another leg of the call may have failed, but for this leg the target was only busy.
-		l.findHead()
+		q.falseRingTime = rang.falseRingTime()
+		e.failedInPass = 0 // Another leg of the call may have failed, but for this leg the target was only busy.
+		q.findHead()
 	}
-	hadTurn := l.dialler == p && v != freed
+	hadTurn := q.dialler == e && v != freed
 	if hadTurn {
-		l.dialler = nil
+		q.dialler = nil
 	}
-	if v == failed && !l.contested() && p.listed {
-		p.waiting = false // Nothing shows any more that the target is busy.
-		l.unlist(p)
+	if v == failed && !q.contested() && e.listed {
+		e.waiting = false // Nothing shows any more that the target is busy.
+		q.unlist(e)
 	}
-	othersWait := len(l.listed) > 0 // Rule: A caller who has lost an operator keeps the rank of the call.
-	if p.inPlan && (v == busy || othersWait) {
-		p.waiting = true
-		l.list(p)
+	othersWait := len(q.listed) > 0 // Rule: A caller who has lost an operator keeps the rank of the call.
+	if e.inPlan && (v == busy || othersWait) {
+		e.waiting = true
+		q.list(e)
 	}
 	switch {
 	case v == freed: // Rule: When a leg ends, the head of the queue tries within 1 s.
-		l.markFree()
-	case v == busy && (hadTurn || l.backOffs == 0):
-		l.backOff()
-	case v == failed && hadTurn && p.listed:
-		l.passOver(p)
+		q.markFree()
+	case v == busy && (hadTurn || q.backOffs == 0):
+		q.backOff()
+	case v == failed && hadTurn && e.listed:
+		q.passOver(e)
 	}
 }
 
 // contested reports whether more than one call waits. A call whose plan has the target twice has two entries of one rank.
-func (l *TargetQueue) contested() bool {
-	return len(l.listed) > 1 && l.listed[0].rank != l.listed[len(l.listed)-1].rank
+func (q *TargetQueue) contested() bool {
+	return len(q.listed) > 1 && q.listed[0].rank != q.listed[len(q.listed)-1].rank
 }
 
-func (l *TargetQueue) grantTurn(p *queueEntry) {
-	l.dialler = p
-	l.seemsFree = false
-	p.skipped = false
+func (q *TargetQueue) grantTurn(e *queueEntry) {
+	q.dialler = e
+	q.seemsFree = false
+	e.skipped = false
 }
 
 // markFree lets the first caller dial at once.
-func (l *TargetQueue) markFree() {
-	l.seemsFree = true
-	l.backOffs = 0
-	l.pause = 0
-	l.newPass()
+func (q *TargetQueue) markFree() {
+	q.seemsFree = true
+	q.backOffs = 0
+	q.pause = 0
+	q.newPass()
 }
 
 // backOff begins a pause before the next try, and a new pass.
-func (l *TargetQueue) backOff() {
-	l.backOffs++
-	l.pause = pauseAfter(l.backOffs)
-	l.newPass()
+func (q *TargetQueue) backOff() {
+	q.backOffs++
+	q.pause = pauseAfter(q.backOffs)
+	q.newPass()
 }
 
 // passOver lets the next caller try, so that a caller whom the target rejects does not delay the others.
-func (l *TargetQueue) passOver(p *queueEntry) {
-	p.failedInPass = l.pass + 1
-	if l.firstToTry() == nil { // Rule: A caller whom the target rejects delays no other caller.
-		l.backOff()
+func (q *TargetQueue) passOver(e *queueEntry) {
+	e.failedInPass = q.pass + 1
+	if q.firstToTry() == nil { // Rule: A caller whom the target rejects delays no other caller.
+		q.backOff()
 	}
-	l.findHead()
+	q.findHead()
 }
 
-func (l *TargetQueue) newPass() {
-	l.pass++
-	l.findHead()
+func (q *TargetQueue) newPass() {
+	q.pass++
+	q.findHead()
 }
 
 // firstToTry returns the first listed entry that has not failed in this pass, or nil.
-func (l *TargetQueue) firstToTry() *queueEntry {
-	for _, p := range l.listed {
-		if p.failedInPass != l.pass+1 {
-			return p
+func (q *TargetQueue) firstToTry() *queueEntry {
+	for _, e := range q.listed {
+		if e.failedInPass != q.pass+1 {
+			return e
 		}
 	}
 	return nil
@@ -312,36 +312,36 @@ func (l *TargetQueue) firstToTry() *queueEntry {
 
 // findHead updates the head after a change. Only a try may delay the next try. So findHead never begins a pause,
 // and it clears the pause of an empty queue, which would otherwise delay a later caller.
-func (l *TargetQueue) findHead() {
-	l.head = l.firstToTry()
+func (q *TargetQueue) findHead() {
+	q.head = q.firstToTry()
 	switch {
-	case len(l.listed) == 0:
-		l.backOffs = 0
-		l.pause = 0
-	case l.head == nil: // All callers who had not failed have left.
-		l.newPass()
+	case len(q.listed) == 0:
+		q.backOffs = 0
+		q.pause = 0
+	case q.head == nil: // All callers who had not failed have left.
+		q.newPass()
 	}
 }
 
-func (l *TargetQueue) list(p *queueEntry) {
-	if p.listed {
+func (q *TargetQueue) list(e *queueEntry) {
+	if e.listed {
 		return
 	}
-	at, _ := slices.BinarySearchFunc(l.listed, p.rank, func(other *queueEntry, r event.QueueRank) int {
+	at, _ := slices.BinarySearchFunc(q.listed, e.rank, func(other *queueEntry, r event.QueueRank) int {
 		return cmp.Compare(other.rank, r) // Rule: The caller who has waited longest is first.
 	})
-	l.listed = slices.Insert(l.listed, at, p)
-	p.listed = true
-	l.findHead()
+	q.listed = slices.Insert(q.listed, at, e)
+	e.listed = true
+	q.findHead()
 }
 
-func (l *TargetQueue) unlist(p *queueEntry) {
-	if !p.listed {
+func (q *TargetQueue) unlist(e *queueEntry) {
+	if !e.listed {
 		return
 	}
-	at := slices.Index(l.listed, p)
-	l.listed = slices.Delete(l.listed, at, at+1)
-	p.listed = false
-	p.failedInPass = 0
-	l.findHead()
+	at := slices.Index(q.listed, e)
+	q.listed = slices.Delete(q.listed, at, at+1)
+	e.listed = false
+	e.failedInPass = 0
+	q.findHead()
 }

@@ -39,7 +39,7 @@ type leg struct {
 
 	undecodable          bool
 	alerted, received182 bool
-	held, comfortNoise   bool
+	onHold, comfortNoise bool
 	probing, probeFailed bool
 	confirmed            bool
 	inQueue              bool // it was waiting in the PBX's queue when the ring timeout came
@@ -71,7 +71,7 @@ func (l *leg) attended() bool {
 
 func (l *leg) lost() bool {
 	limit := l.target.Silence
-	silent := limit > 0 && !l.held && !l.comfortNoise && l.since(l.aliveAt) >= limit
+	silent := limit > 0 && !l.onHold && !l.comfortNoise && l.since(l.aliveAt) >= limit
 	return l.probeFailed || l.answered() && (silent || l.undecodable || l.overdue())
 }
 
@@ -83,7 +83,7 @@ func (l *leg) overdue() bool { return l.barelyAudible() && l.wordless >= 20*seco
 
 func (l *leg) hasPerson() bool { return l.attended() && !l.lost() }
 
-func (l *leg) playing() bool { return l.audioAt != never && !l.held && l.since(l.aliveAt) <= second }
+func (l *leg) playing() bool { return l.audioAt != never && !l.onHold && l.since(l.aliveAt) <= second }
 
 func (l *leg) queued() bool {
 	timeout := l.call.w.ringTimeout
@@ -307,11 +307,11 @@ func (l *leg) observe(in *input) {
 			c.takeOver = l
 		}
 	case played:
-		if !l.held && l.mayBePerson() {
+		if !l.onHold && l.mayBePerson() {
 			l.audible += c.w.tick
 		}
 	case undecodableRTP:
-		if l.held && l.id != handover.Caller {
+		if l.onHold && l.id != handover.Caller {
 			return
 		}
 		if l.undecodableAt == never {
@@ -319,8 +319,8 @@ func (l *leg) observe(in *input) {
 		}
 		l.undecodableAt = now
 	case hold:
-		if l.held != in.on {
-			l.held = in.on
+		if l.onHold != in.on {
+			l.onHold = in.on
 			l.revive()
 		}
 	case probed:
@@ -449,7 +449,7 @@ func (c *call) loseTrunk() {
 func (c *call) mustAwaitByeResponse() bool {
 	byOperator := c.verdict != nil && c.verdict.Reason == event.OperatorHungUp && !c.verdict.Unattended
 	trunk := &c.caller
-	quiet := trunk.audioAt == never || trunk.held || trunk.comfortNoise || c.concludedAt-trunk.aliveAt > second
+	quiet := trunk.audioAt == never || trunk.onHold || trunk.comfortNoise || c.concludedAt-trunk.aliveAt > second
 	return byOperator && !c.test && trunk.answered() && quiet
 }
 

@@ -39,11 +39,11 @@ func (l *leg) acceptRingIfBelieved() {
 }
 
 // falseRingTime returns for how long the target may ring without being free. It returns 0 for the nil entry of a transfer.
-func (p *queueEntry) falseRingTime() Frames {
-	if p == nil {
+func (e *queueEntry) falseRingTime() Frames {
+	if e == nil {
 		return 0
 	}
-	p.queue.mu.Lock()
-	defer p.queue.mu.Unlock()
-	return p.queue.falseRingTime
+	e.queue.mu.Lock()
+	defer e.queue.mu.Unlock()
+	return e.queue.falseRingTime
 }

@@ -45,8 +45,8 @@ func (r *round) restart(targets int) {
 
 func (m *Machine) tickPauses(elapsed Frames) {
 	m.round.pause = max(m.round.pause-elapsed, 0)
-	for _, p := range m.entries {
-		p.cooldown = max(p.cooldown-elapsed, 0)
+	for _, e := range m.entries {
+		e.cooldown = max(e.cooldown-elapsed, 0)
 	}
 }
 
@@ -59,8 +59,8 @@ func (m *Machine) search(elapsed Frames) {
 		m.reportNoTarget()
 		return
 	}
-	for i, p := range m.entries {
-		if p.listed && p.pollTurn(elapsed, m.mayDial(p) && !m.awaitsResponse()) {
+	for i, e := range m.entries {
+		if e.listed && e.pollTurn(elapsed, m.mayDial(e) && !m.awaitsResponse()) {
 			m.dial(targetIndex(i), false)
 		}
 	}
@@ -87,14 +87,14 @@ func (m *Machine) advanceRound(elapsed Frames) {
 		return
 	}
 	target := r.next
-	p := m.entries[target]
+	e := m.entries[target]
 	r.next++
-	if !m.mayDial(p) {
+	if !m.mayDial(e) {
 		return
 	}
-	wasWaiting := p.waiting
+	wasWaiting := e.waiting
 	switch {
-	case p.requestDial(elapsed):
+	case e.requestDial(elapsed):
 		m.dial(target, true)
 	case !wasWaiting:
 		m.emit(Action{Verb: Report, Event: event.Waiting, Target: m.plan.Targets[target].ID})
@@ -103,22 +103,22 @@ func (m *Machine) advanceRound(elapsed Frames) {
 
 // dial rings a target. inRound is false if the call dials on its turn in the target's queue.
 func (m *Machine) dial(target targetIndex, inRound bool) {
-	p := m.entries[target]
+	e := m.entries[target]
 	first := longResponseTimeout
 	if len(m.entries) > 1 {
 		first = shortResponseTimeout
 	}
-	p.cooldown = dialCooldown
-	doubled := 2 * p.timeout // Rule: The wait for a first response doubles with each try.
-	p.timeout = min(max(doubled, first), maxResponseTimeout)
+	e.cooldown = dialCooldown
+	doubled := 2 * e.timeout // Rule: The wait for a first response doubles with each try.
+	e.timeout = min(max(doubled, first), maxResponseTimeout)
 	id := m.addLeg(leg{
 		target:        m.plan.Targets[target],
-		entry:         p,
-		origin:        p,
+		entry:         e,
+		origin:        e,
 		blocksRound:   inRound,
-		targetWasBusy: p.waiting,
+		targetWasBusy: e.waiting,
 	})
-	m.emit(Action{Verb: Dial, Leg: id, Target: m.plan.Targets[target].ID, Timeout: p.timeout})
+	m.emit(Action{Verb: Dial, Leg: id, Target: m.plan.Targets[target].ID, Timeout: e.timeout})
 	m.report(event.OperatorRinging, id, Outcome{})
 }
 
@@ -136,10 +136,10 @@ func (m *Machine) roundIsBlocked() bool {
 }
 
 // legOccupying returns the leg that keeps the call from ringing an entry's target, or nil.
-func (m *Machine) legOccupying(p *queueEntry) *leg {
+func (m *Machine) legOccupying(e *queueEntry) *leg {
 	for i := range m.legs {
 		l := &m.legs[i]
-		if l.entry != nil && l.entry.queue == p.queue && m.occupiesTarget(l) {
+		if l.entry != nil && l.entry.queue == e.queue && m.occupiesTarget(l) {
 			return l
 		}
 	}
@@ -160,19 +160,19 @@ func (m *Machine) occupiesTarget(l *leg) bool {
 	}
 }
 
-func (m *Machine) mayDial(p *queueEntry) bool { return m.legOccupying(p) == nil }
+func (m *Machine) mayDial(e *queueEntry) bool { return m.legOccupying(e) == nil }
 
 // updateEntries keeps the call listed in the queue of each busy target for as long as the call could use that target.
 func (m *Machine) updateEntries() {
 	ready := m.Waiting() && !m.expectsAnswer()
-	for _, p := range m.entries {
+	for _, e := range m.entries {
 		if m.state == Attended {
-			p.waiting = false
-			p.timeout = 0
+			e.waiting = false
+			e.timeout = 0
 		}
-		l := m.legOccupying(p)
+		l := m.legOccupying(e)
 		targetHasAccepted := l != nil && l.phase >= alerting
-		p.setListed(p.waiting && ready && !targetHasAccepted)
+		e.setListed(e.waiting && ready && !targetHasAccepted)
 	}
 }
 

@@ -3,9 +3,9 @@
 // states its rules. It has no clock and no I/O: time is a count of 20 ms frames.
 //
 // Each input is a method of Machine. The method first records what has
-// happened to a leg (leg.go, liveness.go, greeting.go, transfer.go). Then it
+// happened to a leg (leg.go, timers.go, liveness.go, transfer.go). Then it
 // calls decide, which works out who is bridged (bridge.go), whom to ring
-// (search.go, queue.go) and whether the call is over (ending.go). The method
+// (search.go, queue.go, entry.go) and whether the call is over (ending.go). It
 // returns a Step: the actions that the call must carry out.
 //
 // These words have a fixed meaning:
@@ -15,7 +15,7 @@
 //     confirmation if its target needs one.
 //   - A leg is lost while its signs of life are missing. A lost leg stays up, and may recover.
 //   - A leg is queued once it has outlasted the ring timeout and may still bring
-//     a person. It then waits in the PBX's own queue, which is not the Queue of this package.
+//     a person. Usually it waits in the PBX's own queue, which is not the Queue of this package.
 //   - A leg is in doubt if it is lost or queued. Other targets are rung meanwhile.
 //   - A round is one try at each target, in the order of the plan.
 //
@@ -42,9 +42,9 @@ type State string
 // The states.
 const (
 	Idle      State = "idle"      // no operator is wanted yet
-	Searching State = "searching" // nobody attends the caller, or that is in doubt
+	Searching State = "searching" // nobody attends the caller, or the attended leg is lost
 	Attended  State = "attended"  // a person has the caller
-	Closing   State = "closing"   // the end waits for the acknowledgements
+	Closing   State = "closing"   // the end waits for the acknowledgements, or for the response to our BYE
 	Ended     State = "ended"
 )
 
@@ -70,7 +70,7 @@ type Machine struct {
 // State returns the current state.
 func (m *Machine) State() State { return m.state }
 
-// Search begins the search for an operator. It does nothing new if the search has already begun.
+// Search begins the search for an operator, unless the search has already begun.
 func (m *Machine) Search() Step {
 	if m.state == Idle {
 		m.state = Searching

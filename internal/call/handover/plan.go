@@ -97,14 +97,15 @@ func (m *Machine) assignEntries() {
 	m.entries = make([]*queueEntry, len(m.plan.Targets))
 	for i, target := range m.plan.Targets {
 		kept := slices.IndexFunc(former, func(e *queueEntry) bool { return e.queue == target.Queue })
-		if kept < 0 {
+		isNew := kept < 0
+		if isNew {
 			m.entries[i] = m.openEntry(target.Queue)
 		} else {
 			m.entries[i] = former[kept]
 			former = slices.Delete(former, kept, kept+1)
 		}
 		m.entries[i].setRank(m.rank())
-		if kept < 0 && m.state == Searching {
+		if isNew && m.state == Searching {
 			m.entries[i].joinAfter(reloadPause)
 		}
 	}
@@ -126,7 +127,7 @@ func (m *Machine) openEntry(queue *TargetQueue) *queueEntry {
 	return e
 }
 
-// reserve allocates room for all legs and actions that the plan can cause, so that no other input allocates.
+// reserve allocates room for the legs and actions that the plan can cause, so that the other inputs need not allocate.
 func (m *Machine) reserve() {
 	const (
 		extraLegs     = 3 // besides one for each target, such as a lost bridged leg and a transfer

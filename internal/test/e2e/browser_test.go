@@ -26,11 +26,32 @@ type browser struct {
 	ctx context.Context
 }
 
+// unusedFeatures are parts of Chromium that no test needs. The address bar's pop-ups are web pages that each
+// new window loads, and with the spare renderer they take more than half of the CPU time of a start.
+var unusedFeatures = []string{
+	"WebUIOmniboxPopup", "WebUIOmniboxAimPopup", "WebUIOmniboxFullPopup", "WebUIReloadButton", "InitialWebUI", "PreloadTopChromeWebUI",
+	"SpareRendererForSitePerProcess", "OptimizationHints", "Translate", "MediaRouter",
+	// These two would keep WebRTC from loopback, and the fake microphone from its file.
+	"WebRtcHideLocalIpsWithMdns", "AudioServiceSandbox",
+}
+
 func newBrowser(t *testing.T, more ...chromedp.ExecAllocatorOption) browser {
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testenv.Program(t, "chromium", "chromium")),
-		chromedp.DisableGPU, chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.Flag("no-proxy-server", true),
-		chromedp.Flag("no-sandbox", os.Getuid() == 0), chromedp.WSURLReadTimeout(time.Minute))
+	options := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.ExecPath(testenv.Program(t, "chromium", "chromium")),
+		chromedp.WSURLReadTimeout(time.Minute),
+		chromedp.Flag("no-sandbox", os.Getuid() == 0),
+		// Nothing leaves loopback.
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+		chromedp.Flag("no-proxy-server", true),
+		chromedp.Flag("disable-quic", true),
+		chromedp.Flag("disable-component-update", true),
+		// Fewer processes start sooner.
+		chromedp.DisableGPU,
+		chromedp.Flag("in-process-gpu", true),
+		chromedp.Flag("disable-software-rasterizer", true),
+		chromedp.Flag("enable-features", "NetworkServiceInProcess2"),
+		chromedp.Flag("disable-features", strings.Join(unusedFeatures, ",")),
+	)
 	options = append(options, more...)
 	limited, stop := context.WithTimeout(context.Background(), 2*time.Minute)
 	allocator, release := chromedp.NewExecAllocator(limited, options...)

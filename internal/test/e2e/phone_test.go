@@ -32,7 +32,6 @@ func withMicrophone(t *testing.T) []chromedp.ExecAllocatorOption {
 		chromedp.Flag("use-fake-ui-for-media-stream", true),
 		chromedp.Flag("use-file-for-fake-audio-capture", tone),
 		chromedp.Flag("allow-loopback-in-peer-connection", true),
-		chromedp.Flag("disable-features", "WebRtcHideLocalIpsWithMdns,AudioServiceSandbox,MediaRouter"),
 	}
 }
 

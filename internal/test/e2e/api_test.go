@@ -131,51 +131,58 @@ func TestAnotherSiteCanNeitherReadNorAct(t *testing.T) {
 	})
 }
 
-func TestCredentials(t *testing.T) {
+func TestThePasswordCommandPrintsAHash(t *testing.T) {
 	t.Parallel()
-	cert, key := testenv.Certificate(t)
 	hashing := program(t.TempDir(), "password")
 	hashing.Stdin = strings.NewReader("correct horse\r\n")
 	made := strings.TrimSpace(testenv.Run(t, hashing))
 	testenv.Check(t, bcrypt.CompareHashAndPassword([]byte(made), []byte("correct horse")))
-	hash, _ := bcrypt.GenerateFromPassword([]byte("correct horse"), bcrypt.MinCost) // quick under the race detector
-	const viewer, actor = "Authorization: Bearer 0123456789abcdef", "Authorization: bearer fedcba9876543210"
-	e := start(t, `http:
+}
+
+func TestCredentials(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		cert, key := testenv.Certificate(t)
+		hash, _ := bcrypt.GenerateFromPassword([]byte("correct horse"), bcrypt.MinCost) // quick under the race detector
+		const viewer, actor = "Authorization: Bearer 0123456789abcdef", "Authorization: bearer fedcba9876543210"
+		e := start(t, `http:
   listen: 127.0.0.1:0
   tls: {cert: %q, key: %q}
   users: [{name: desk1, role: act, password_hash: %q}, {name: trainee, password_hash: %[3]q}]
   tokens: [{name: wall, token: 0123456789abcdef}, {name: dispatch, role: act, token: fedcba9876543210}]`, cert, key, hash)
-	e.http.Transport = &http.Transport{DisableKeepAlives: true, ForceAttemptHTTP2: true, TLSClientConfig: tlsConfig(t, cert)}
-	e.call(ngCar()).await(sim.Acknowledged)
-	request := "POST /v1/calls/" + string(e.await(event.OperatorConnected).Call) + "/request-msd"
-	login := func(name, password, next string) response {
-		return e.do("POST", "/login", url.Values{"name": {name}, "password": {password}, "next": {next}}.Encode(), "Content-Type: application/x-www-form-urlencoded")
-	}
-	cookie := func(res response) string { return "Cookie: " + strings.Split(res.header.Get("Set-Cookie"), ";")[0] }
+		transport := e.http.Transport.(*http.Transport)
+		transport.ForceAttemptHTTP2 = true
+		transport.TLSClientConfig = tlsConfig(t, cert)
+		e.call(ngCar()).await(sim.Acknowledged)
+		request := "POST /v1/calls/" + string(e.await(event.OperatorConnected).Call) + "/request-msd"
+		login := func(name, password, next string) response {
+			return e.do("POST", "/login", url.Values{"name": {name}, "password": {password}, "next": {next}}.Encode(), "Content-Type: application/x-www-form-urlencoded")
+		}
+		cookie := func(res response) string { return "Cookie: " + strings.Split(res.header.Get("Set-Cookie"), ";")[0] }
 
-	e.expect(http.StatusOK, "GET /healthz")
-	e.expect(http.StatusSeeOther, "GET /")
-	for _, path := range []string{"/v1/calls", "/v1/events", "/v1/calls.csv", "/metrics"} {
-		e.expect(http.StatusUnauthorized, "GET "+path, "Authorization: Bearer wrong")
-	}
-	e.expect(http.StatusOK, "GET /v1/calls", viewer)
-	e.expect(http.StatusForbidden, request, viewer)
-	e.expect(http.StatusForbidden, request, cookie(login("trainee", "correct horse", "")))
-	e.expect(http.StatusAccepted, request, actor)
+		e.expect(http.StatusOK, "GET /healthz")
+		e.expect(http.StatusSeeOther, "GET /")
+		for _, path := range []string{"/v1/calls", "/v1/events", "/v1/calls.csv", "/metrics"} {
+			e.expect(http.StatusUnauthorized, "GET "+path, "Authorization: Bearer wrong")
+		}
+		e.expect(http.StatusOK, "GET /v1/calls", viewer)
+		e.expect(http.StatusForbidden, request, viewer)
+		e.expect(http.StatusForbidden, request, cookie(login("trainee", "correct horse", "")))
+		e.expect(http.StatusAccepted, request, actor)
 
-	session := login("desk1", "correct horse", "//evil.invalid")
-	same(t, "login", fmt.Sprint(session.header.Get("Location"), strings.HasSuffix(session.header.Get("Set-Cookie"), "HttpOnly; Secure; SameSite=Lax")), "/true")
-	e.expect(http.StatusAccepted, request, cookie(session))
-	e.expect(http.StatusForbidden, request, cookie(session), "Sec-Fetch-Site: same-site")
-	e.expect(http.StatusUnauthorized, request, strings.Replace(cookie(session), "=1", "=2", 1))
-	same(t, "who acted", e.await(event.Acted).By+" "+e.awaitNth(event.Acted, 2).By, "dispatch desk1")
-	e.expect(http.StatusSeeOther, "POST /logout", cookie(session))
-	e.expect(http.StatusUnauthorized, request, cookie(session))
+		session := login("desk1", "correct horse", "//evil.invalid")
+		same(t, "login", fmt.Sprint(session.header.Get("Location"), strings.HasSuffix(session.header.Get("Set-Cookie"), "HttpOnly; Secure; SameSite=Lax")), "/true")
+		e.expect(http.StatusAccepted, request, cookie(session))
+		e.expect(http.StatusForbidden, request, cookie(session), "Sec-Fetch-Site: same-site")
+		e.expect(http.StatusUnauthorized, request, strings.Replace(cookie(session), "=1", "=2", 1))
+		same(t, "who acted", e.await(event.Acted).By+" "+e.awaitNth(event.Acted, 2).By, "dispatch desk1")
+		e.expect(http.StatusSeeOther, "POST /logout", cookie(session))
+		e.expect(http.StatusUnauthorized, request, cookie(session))
 
-	same(t, "an unknown name", login("nobody", "correct horse", "").status, http.StatusUnauthorized)
-	for range 5 {
-		same(t, "a wrong password", login("desk1", "guess", "").status, http.StatusUnauthorized)
-	}
-	same(t, "after five", login("desk1", "correct horse", "").status, http.StatusTooManyRequests)
-	same(t, "a colleague", login("trainee", "correct horse", "/calls/abc").header.Get("Location"), "/calls/abc")
+		same(t, "an unknown name", login("nobody", "correct horse", "").status, http.StatusUnauthorized)
+		for range 5 {
+			same(t, "a wrong password", login("desk1", "guess", "").status, http.StatusUnauthorized)
+		}
+		same(t, "after five", login("desk1", "correct horse", "").status, http.StatusTooManyRequests)
+		same(t, "a colleague", login("trainee", "correct horse", "/calls/abc").header.Get("Location"), "/calls/abc")
+	})
 }

@@ -97,12 +97,13 @@ func TestATargetThatLeadsBackToUs(t *testing.T) {
 }
 
 func TestAnOperatorBehindNAT(t *testing.T) {
-	t.Parallel()
-	pbx, named, actual := siptest.UDP(t, "127.0.10.1"), siptest.NewAudio(t, "127.0.11.1"), siptest.NewAudio(t, "127.0.10.1")
-	e := start(t, "operator: {targets: '%s'}", pbx.URI("desk"))
-	caller := e.call(ngCar())
-	_, invite := pbx.Accept(named.SDP("8"))
-	actual.Play(invite.Media(), siptest.Packetize(tone(sim.OperatorVoice, time.Second), 1440))
-	caller.hears(sim.OperatorVoice)
-	same(t, "it gets our audio", len(actual.Inbox.All()) > 0, true)
+	memnet.Simulate(t, func(t *testing.T) {
+		pbx, named, actual := siptest.UDP(t, "127.0.10.1"), siptest.NewAudio(t, "127.0.11.1"), siptest.NewAudio(t, "127.0.10.1")
+		e := start(t, "operator: {targets: '%s'}", pbx.URI("desk"))
+		caller := e.call(ngCar())
+		_, invite := pbx.Accept(named.SDP("8"))
+		actual.Play(invite.Media(), siptest.Packetize(tone(sim.OperatorVoice, time.Second), 1440))
+		caller.hears(sim.OperatorVoice)
+		same(t, "it gets our audio", len(actual.Inbox.All()) > 0, true)
+	})
 }

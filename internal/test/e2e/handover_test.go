@@ -91,16 +91,20 @@ func TestCallersAreServedInTheirOrder(t *testing.T) {
 }
 
 func TestAWaitingCallerHearsTheAnnouncement(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		speech := audio.PCM(tone(sim.Music, time.Second))
+		file := testenv.WriteFile(t, t.TempDir(), "wait.wav", string(audio.Header(1, int64(len(speech))))+string(speech))
+		e := start(t, "operator: {targets: [], announcement: '%s'}", file)
+		e.call(ngCar()).hears(sim.Music)
+	})
+}
+
+func TestAnAnnouncementMustBeAWAVFile(t *testing.T) {
 	t.Parallel()
-	speech := audio.PCM(tone(sim.Music, time.Second))
-	file := testenv.WriteFile(t, t.TempDir(), "wait.wav", string(audio.Header(1, int64(len(speech))))+string(speech))
-	e := start(t, "operator: {targets: [], announcement: '%s'}", file)
-	e.call(ngCar()).hears(sim.Music)
 
 	folder := t.TempDir()
 	settings := testenv.WriteFile(t, folder, "psap.yaml", "operator: {announcement: psap.yaml}")
-	output, err := program(folder, "config", "check", "-c", settings).CombinedOutput()
-	same(t, "refused", err != nil && strings.Contains(string(output), "operator.announcement: psap.yaml: it is not a WAV file"), true)
+	command(t, folder, "", "config check -c "+settings, 1, "operator.announcement: psap.yaml: it is not a WAV file")
 }
 
 func TestTheOperatorHearsTicksWhileTheModemHasTheLine(t *testing.T) {

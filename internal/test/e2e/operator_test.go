@@ -202,18 +202,19 @@ func TestAudioFollowsReInvitesOnOneClock(t *testing.T) {
 }
 
 func TestLatching(t *testing.T) {
-	t.Parallel()
-	e := start(t, "modem: {tables: none}\ntrunks: [{addresses: 127.0.0.1, latch: 127.0.2.0/24}]")
-	d, named := e.trunk("sip:112@psap.invalid")
-	to := d.Invite(named.SDP("8")).Media()
-	stranger, behindNAT := siptest.NewAudio(t, "127.0.3.1"), siptest.NewAudio(t, "127.0.2.1")
-	e.await(event.OperatorConnected)
-	stranger.Play(to, siptest.Packetize(tone(sim.Ringback, time.Second/2), 160))
-	behindNAT.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second/2), 160))
-	e.desk().hears(sim.CallerVoice)
-	same(t, "the stranger was heard", strings.Contains(fmt.Sprint(e.desk().Reports.All()), "ringing"), false)
-	same(t, "who gets audio", fmt.Sprint(len(stranger.Inbox.All()) > 0, len(behindNAT.Inbox.All()) > 0), "false true")
-	d.Request("BYE", "").Expect("200 BYE")
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "modem: {tables: none}\ntrunks: [{addresses: 127.0.0.1, latch: 127.0.2.0/24}]")
+		d, named := e.trunk("sip:112@psap.invalid")
+		to := d.Invite(named.SDP("8")).Media()
+		stranger, behindNAT := siptest.NewAudio(t, "127.0.3.1"), siptest.NewAudio(t, "127.0.2.1")
+		e.await(event.OperatorConnected)
+		stranger.Play(to, siptest.Packetize(tone(sim.Ringback, time.Second/2), 160))
+		behindNAT.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second/2), 160))
+		e.desk().hears(sim.CallerVoice)
+		same(t, "the stranger was heard", strings.Contains(fmt.Sprint(e.desk().Reports.All()), "ringing"), false)
+		same(t, "who gets audio", fmt.Sprint(len(stranger.Inbox.All()) > 0, len(behindNAT.Inbox.All()) > 0), "false true")
+		d.Request("BYE", "").Expect("200 BYE")
+	})
 }
 
 func TestOnlyACallWithNeitherACKNorAudioIsReleased(t *testing.T) {

@@ -31,6 +31,7 @@ func converse(t *testing.T, packets []siptest.Packet) (e *endpoint, operator *si
 
 func isSilence(p *rtp.Packet) bool { return bytes.Count(p.Payload, []byte{0xd5}) == len(p.Payload) }
 
+// This test keeps real time, because only the kernel's sockets are relayed by a media.Poller.
 func TestSpeechIsRelayedAsItCameAndSilenceFollows(t *testing.T) {
 	t.Parallel()
 	packets := slices.Delete(siptest.Packetize(tone(sim.CallerVoice, 1200*time.Millisecond), 240), 20, 21)

@@ -6,6 +6,7 @@ import (
 	"database/sql"
 	"fmt"
 	"net/http"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"strings"
@@ -69,42 +70,45 @@ func tlsConfig(t *testing.T, ca string, pair ...string) *tls.Config {
 }
 
 func TestTLSAndSRTPOnBothLegs(t *testing.T) {
-	t.Parallel()
-	cert, key := testenv.Certificate(t)
-	secure := sip.Config{
-		Listen:    []sip.Address{{Transport: sip.TLS, AddrPort: siptest.AnyPort}},
-		ServerTLS: func() *tls.Config { return tlsConfig(t, cert, cert, key) }, ClientTLS: func() *tls.Config { return tlsConfig(t, cert, cert, key) },
-	}
-	options := sim.Answering(sim.Profile{Voice: sim.OperatorVoice})
-	options.SIP = secure
-	desks, cars := station(t, options), station(t, sim.Options{SIP: secure})
-	const settings = "sip: {listen: 'tls://127.0.0.1:0', tls: {cert: %q, key: %q, ca: %q, require_client_cert: true}}\noperator: {targets: {uri: 'sips:desk@%s', srtp: true}}"
-	deskAddress := strings.Split(strings.Split(desks.URI("a").String(), "@")[1], ";")[0]
-	e := start(t, settings, cert, key, cert, deskAddress)
-	profile := car()
-	profile.Secure = true
-	vehicle := party{cars.Call(e.SIP()[0].URI("112"), profile), t}
-	vehicle.await(sim.Acknowledged)
-	same(t, "the operator's transport", called(t, desks, 1).Invite.Source.Transport, sip.TLS)
+	memnet.Simulate(t, func(t *testing.T) {
+		cert, key := testenv.Certificate(t)
+		secure := sip.Config{
+			Listen:    []sip.Address{{Transport: sip.TLS, AddrPort: siptest.AnyPort}},
+			ServerTLS: func() *tls.Config { return tlsConfig(t, cert, cert, key) }, ClientTLS: func() *tls.Config { return tlsConfig(t, cert, cert, key) },
+		}
+		options := sim.Answering(sim.Profile{Voice: sim.OperatorVoice})
+		options.SIP = secure
+		desks, cars := station(t, options), station(t, sim.Options{SIP: secure})
+		const settings = "sip: {listen: 'tls://127.0.0.1:0', tls: {cert: %q, key: %q, ca: %q, require_client_cert: true}}\noperator: {targets: {uri: 'sips:desk@%s', srtp: true}}"
+		deskAddress := strings.Split(strings.Split(desks.URI("a").String(), "@")[1], ";")[0]
+		e := start(t, settings, cert, key, cert, deskAddress)
+		profile := car()
+		profile.Secure = true
+		vehicle := party{cars.Call(e.SIP()[0].URI("112"), profile), t}
+		vehicle.await(sim.Acknowledged)
+		same(t, "the operator's transport", called(t, desks, 1).Invite.Source.Transport, sip.TLS)
 
-	probe := func(c *tls.Config) *siptest.Dialog {
-		conn := tls.Client(testenv.Dial(t, loopback, e.address().String()), c)
-		testenv.Check(t, conn.HandshakeContext(t.Context()))
-		return siptest.Stream(t, conn, "TLS").Dialog(e.address(), "sips:psap.invalid")
-	}
-	d := probe(tlsConfig(t, cert, cert, key))
-	d.Invite(siptest.NewAudio(t, loopback).SDP("8")).Has(t, "Contact: <sips:psap@")
-	d.Request("BYE", "").Expect("200 BYE")
-	same(t, "our Contact to the operator", called(t, desks, 1).Invite.Header("Contact")[:6], "<sips:")
-	<-probe(tlsConfig(t, cert)).Closed // no certificate of its own
+		probe := func(c *tls.Config) *siptest.Dialog {
+			plain, err := networkOf(t).DialTCP(t.Context(), netip.MustParseAddr(loopback), e.address())
+			testenv.Check(t, err)
+			conn := tls.Client(plain, c)
+			testenv.Check(t, conn.HandshakeContext(t.Context()))
+			return siptest.Stream(t, conn, "TLS").Dialog(e.address(), "sips:psap.invalid")
+		}
+		d := probe(tlsConfig(t, cert, cert, key))
+		d.Invite(siptest.NewAudio(t, loopback).SDP("8")).Has(t, "Contact: <sips:psap@")
+		d.Request("BYE", "").Expect("200 BYE")
+		same(t, "our Contact to the operator", called(t, desks, 1).Invite.Header("Contact")[:6], "<sips:")
+		<-probe(tlsConfig(t, cert)).Closed // no certificate of its own
 
-	renewed, renewedKey := testenv.Certificate(t)
-	same(t, "a key that does not fit is refused", e.Reload(e.settings(settings, renewed, key, cert, deskAddress)) != nil, true)
-	probe(tlsConfig(t, cert, cert, key)).Request("OPTIONS", "").Expect("200 OPTIONS")
-	testenv.Check(t, e.Reload(e.settings(settings, renewed, renewedKey, cert, deskAddress)))
-	probe(tlsConfig(t, renewed, cert, key)).Request("OPTIONS", "").Expect("200 OPTIONS")
-	vehicle.hears(sim.OperatorVoice)
-	called(t, desks, 1).hears(sim.CallerVoice)
+		renewed, renewedKey := testenv.Certificate(t)
+		same(t, "a key that does not fit is refused", e.Reload(e.settings(settings, renewed, key, cert, deskAddress)) != nil, true)
+		probe(tlsConfig(t, cert, cert, key)).Request("OPTIONS", "").Expect("200 OPTIONS")
+		testenv.Check(t, e.Reload(e.settings(settings, renewed, renewedKey, cert, deskAddress)))
+		probe(tlsConfig(t, renewed, cert, key)).Request("OPTIONS", "").Expect("200 OPTIONS")
+		vehicle.hears(sim.OperatorVoice)
+		called(t, desks, 1).hears(sim.CallerVoice)
+	})
 }
 
 func TestIPv6CallerAndIPv4Operator(t *testing.T) {

@@ -17,8 +17,7 @@ demo: build
 E2E     = internal/test/e2e
 MODULES = . $(E2E)
 
-TEST_FLAGS = -trimpath -vet=off -parallel 12
-TEST = $(GO) test $(TEST_FLAGS)
+TEST = $(GO) test -trimpath -vet=off -parallel 12
 # These only compute, so they can take what CPU the others leave.
 PURE = ./modem/internal/... ./msd ./pushpull ./internal/call/handover ./internal/call/exchange ./internal/call/audio ./internal/call/keypad ./internal/call/transcript ./internal/test/simulation
 # These would take minutes under the race detector. So would the table importer, the modem and the lab's cases, which start no goroutine.
@@ -37,7 +36,7 @@ test-computing:
 
 # Go would reuse a result of the end-to-end tests after a change to a file outside their module, so they have -count 1.
 test-real-time:
-	$(GO) -C $(E2E) test $(TEST_FLAGS) $(RACE) -count 1 .
+	$(GO) -C $(E2E) test -trimpath -vet=off $(RACE) -count 1 .
 	$(TEST) $(RACE) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list $(PURE) ./internal/tables ./modem ./internal/lab/cases)")
 
 PUBLIC = modem msd pushpull media media/amr sip

@@ -94,7 +94,7 @@ func TestAnMSDFromFFmpeg(t *testing.T) {
 		"AMR-WB/16000": "-c:a libvo_amrwbenc -b:a 12650 -ar 16000",
 	} {
 		t.Run(codec, func(t *testing.T) {
-			t.Parallel()
+			callLane.join(t)
 			folder := t.TempDir()
 			run := func(args string) {
 				cmd := in(folder, nil, ffmpeg, strings.Fields("-nostats -loglevel error "+args)...)
@@ -130,7 +130,7 @@ func TestAMRThroughRtpengine(t *testing.T) {
 	testenv.Eventually(t, "rtpengine", engine.Ready)
 	for _, format := range []string{"AMR/8000/1/12200//octet-align--0", "AMR/8000/1/7400//octet-align--1", "AMR-WB/16000/1/23850//octet-align--0", "AMR-WB/16000/1/12650//octet-align--1"} {
 		t.Run(format, func(t *testing.T) {
-			t.Parallel()
+			callLane.join(t)
 			e := start(t, "mode: pull")
 			d, socket := e.trunk("sip:112@psap.invalid")
 			offer, err := engine.Offer(format, socket.SDP("8"), "codec-mask-all", "codec-transcode-"+format)

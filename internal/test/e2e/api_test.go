@@ -132,7 +132,7 @@ func TestAnotherSiteCanNeitherReadNorAct(t *testing.T) {
 }
 
 func TestThePasswordCommandPrintsAHash(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	hashing := program(t.TempDir(), "password")
 	hashing.Stdin = strings.NewReader("correct horse\r\n")
 	made := strings.TrimSpace(testenv.Run(t, hashing))

@@ -93,7 +93,7 @@ func (p softphone) hears(t *testing.T, s sim.Sound) {
 }
 
 func TestBaresipAsTheOperatorsPhone(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	phone := startBaresip(t, sim.OperatorVoice, "<sip:desk@127.0.0.1>", "")
 	e := start(t, "operator: {targets: 'sip:desk@127.0.0.1:%d'}", phone.port)
 	e.call(car()).hears(sim.OperatorVoice)
@@ -105,7 +105,7 @@ func TestBaresipAsTheOperatorsPhone(t *testing.T) {
 }
 
 func TestBaresipOverSIPSInBothDirections(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	cert, key := testenv.Certificate(t)
 	both := testenv.WriteFile(t, t.TempDir(), "both.pem", read(t, cert)+read(t, key))
 	secure := fmt.Sprintf("sip_certificate %s\nsip_cafile %s\nmodule srtp.so", both, cert)

@@ -35,7 +35,14 @@ var unusedFeatures = []string{
 	"WebRtcHideLocalIpsWithMdns", "AudioServiceSandbox",
 }
 
-func newBrowser(t *testing.T, more ...chromedp.ExecAllocatorOption) browser {
+// newBrowser makes a test parallel, waits for its turn, and starts a browser for it.
+func newBrowser(t *testing.T) browser {
+	browserLane.join(t)
+	return launchBrowser(t)
+}
+
+// launchBrowser starts a browser at once. The browser ends with the test.
+func launchBrowser(t *testing.T, more ...chromedp.ExecAllocatorOption) browser {
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(testenv.Program(t, "chromium", "chromium")),
 		chromedp.WSURLReadTimeout(time.Minute),

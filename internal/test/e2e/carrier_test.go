@@ -15,7 +15,7 @@ import (
 )
 
 func TestARefusedCallIsFlaggedUntilAnyNodeAnswersIt(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	settings := "store: {url: '" + testenv.NewPostgres(t).URL + "', spool: FOLDER}\nlimits: {calls: 1}"
 	full, other := start(t, "%s", settings), start(t, "%s", settings)
 	full.call(person())

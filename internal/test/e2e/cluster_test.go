@@ -103,7 +103,7 @@ func (c *cluster) callOn(i int, serials *int) (party, event.CallID) {
 }
 
 func TestKamailioInFront(t *testing.T) {
-	t.Parallel()
+	clusterLane.join(t)
 	c, serials := newCluster(t, ""), 0
 	feed := c.nodes[1].feed()
 	vehicle, id := c.callOn(0, &serials)
@@ -128,7 +128,7 @@ func TestKamailioInFront(t *testing.T) {
 }
 
 func TestACarrierGets503WhenNoNodeTakesCalls(t *testing.T) {
-	t.Parallel()
+	clusterLane.join(t)
 	c, serials := newCluster(t, ""), 0
 	status := func(method string) string {
 		d, body := siptest.UDP(t, loopback).Dialog(c.front.AddrPort, "sip:112@psap.invalid"), ""
@@ -151,7 +151,7 @@ func TestACarrierGets503WhenNoNodeTakesCalls(t *testing.T) {
 }
 
 func TestALastResortThatHasSeenTheInviteBeforeCostsOnlyA503(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	node, folder := siptest.UDP(t, loopback), t.TempDir()
 	front := netip.AddrPortFrom(siptest.AnyPort.Addr(), uint16(testenv.FreePort(t)))
 	list := testenv.WriteFile(t, folder, "dispatcher.list", "1 sip:"+node.Addr.String()+"\n")
@@ -166,7 +166,7 @@ func TestALastResortThatHasSeenTheInviteBeforeCostsOnlyA503(t *testing.T) {
 }
 
 func TestANodeWithoutATargetWithdrawsAndIsTheLastResort(t *testing.T) {
-	t.Parallel()
+	clusterLane.join(t)
 	c := newCluster(t, "")
 	for i, operator := range []string{fmt.Sprint("127.0.0.1:", testenv.FreePort(t)), c.operator} {
 		c.nodes[i].Kill()
@@ -185,7 +185,7 @@ func TestANodeWithoutATargetWithdrawsAndIsTheLastResort(t *testing.T) {
 }
 
 func TestKamailioWaitsForASlowEndWithinACall(t *testing.T) {
-	t.Parallel()
+	clusterLane.join(t)
 	c := newCluster(t, "")
 	d := siptest.UDP(t, loopback).Dialog(c.front.AddrPort, "sip:112@psap.invalid")
 	route := "Route: " + d.Request("INVITE", siptest.NewAudio(t, loopback).SDP("8")).Answered().Header("Record-Route")
@@ -199,7 +199,7 @@ func TestKamailioWaitsForASlowEndWithinACall(t *testing.T) {
 }
 
 func TestSIPpThroughKamailio(t *testing.T) {
-	t.Parallel()
+	clusterLane.join(t)
 	testenv.Program(t, "sipp", "sip-tester")
 	block := freeBlock(t)
 	runSIPp(t, newCluster(t, fmt.Sprint("127.0.0.1:", block)).front.AddrPort.String(), block, "pull", "automatic", "update", "refused")
@@ -253,7 +253,7 @@ func (c *cluster) takes(i int) {
 }
 
 func TestCluster(t *testing.T) {
-	t.Parallel()
+	clusterLane.join(t)
 	c, serials := newCluster(t, ""), 0
 	stop := c.stream()
 	c.takes(0)

@@ -31,7 +31,7 @@ func command(t *testing.T, folder, stdin, line string, code int, texts ...string
 }
 
 func TestDemo(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	for line, via := range map[string]string{"demo": "msd (inband)", "demo --ng": "msd (sip)"} {
 		folder := t.TempDir()
 		command(t, folder, "", line, 0, via, vin, "OK: the MSD arrived intact")
@@ -74,14 +74,14 @@ func TestCallCommand(t *testing.T) {
 		{"sip:112@127.0.0.1:9 --msd xyz", 1, "neither hex nor base64"},
 	} {
 		t.Run(c.text, func(t *testing.T) {
-			t.Parallel()
+			callLane.join(t)
 			command(t, t.TempDir(), "", "call "+c.arguments, c.code, c.text)
 		})
 	}
 }
 
 func TestOfflineCommands(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	folder, wav := t.TempDir(), filepath.Join(root, "modem/testdata/push-call-amr74.wav")
 	run := func(stdin, line string, code int, texts ...string) string {
 		t.Helper()

@@ -38,7 +38,7 @@ func TestSIPpAsAPBXThatKeepsTheCaller(t *testing.T) {
 		"vehicle-voice": {"112", "answered fallback:t4", "X-eCall-Kind: voice"},
 	} {
 		t.Run(scenario, func(t *testing.T) {
-			t.Parallel()
+			callLane.join(t)
 			e := start(t, handBack)
 			pbx := e.playTrunk(scenario, want.dials, "CSeq: 1 INVITE", "CSeq: 1 INVITE\n    X-eCall-Ref: 1797.42",
 				`<recv request="BYE"/>`, `<recv request="BYE"><action><ereg regexp="`+want.header+`" search_in="msg" check_it="true" assign_to="bye"/></action></recv><Reference variables="bye"/>`)
@@ -74,7 +74,7 @@ func TestTheHandBackWaitsForTheAcknowledgementsAndNoLonger(t *testing.T) {
 }
 
 func TestAPBXReadsTheMSDByItsRef(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	postgres := testenv.NewPostgres(t)
 	settings := handBack + "store: {url: '" + postgres.URL + "', spool: FOLDER}"
 	e, other := start(t, "%s", settings), start(t, "%s", settings)

@@ -100,7 +100,7 @@ func TestAWaitingCallerHearsTheAnnouncement(t *testing.T) {
 }
 
 func TestAnAnnouncementMustBeAWAVFile(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 
 	folder := t.TempDir()
 	settings := testenv.WriteFile(t, folder, "psap.yaml", "operator: {announcement: psap.yaml}")

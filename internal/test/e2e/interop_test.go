@@ -22,7 +22,7 @@ import (
 )
 
 func TestTsharkFindsNothingMalformed(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	tshark := testenv.Program(t, "tshark", "tshark")
 	pbx, desksAudio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
 	e := start(t, "operator: {targets: {uri: '%s', gateway: true}}", pbx.URI("desk"))

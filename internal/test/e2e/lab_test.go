@@ -67,7 +67,7 @@ func verdicts(t *testing.T, p *testenv.Process) string {
 }
 
 func TestTheLabsDemo(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	folder := t.TempDir()
 	command(t, folder, "", "demo --lab --report .", 0, "17 passed, 0 failed, 0 inconclusive", "report.html")
 	var junit struct {
@@ -100,7 +100,7 @@ func TestFaultsOverRealSockets(t *testing.T) {
 		"--ng --fault resends-after-busy --stay 1m": "1 ng-busy:fail no_resend",
 	} {
 		t.Run(flags, func(t *testing.T) {
-			t.Parallel()
+			callLane.join(t)
 			testenv.AMR(t)
 			name, _, _ := strings.Cut(want[2:], ":")
 			same(t, "verdicts", verdicts(t, startTests(t, name, "--trigger", "psap-sip call $ECALL_URI "+flags).Process), want)
@@ -120,7 +120,7 @@ func TestSIPpAsAVehicleOnTheBench(t *testing.T) {
 		{"ng-update-refused", "ng-update", "1 ng-update:fail new_msd"},
 	} {
 		t.Run(c.scenario+" "+c.name, func(t *testing.T) {
-			t.Parallel()
+			callLane.join(t)
 			block := freeBlock(t)
 			trigger := fmt.Sprintf("cd %s/testdata/sipp && %s -sf %s.xml -s 112 -m 1 -nostdin -i 127.0.0.1 -ci 127.0.0.1 -p %d -cp %d -mp %d ${ECALL_URI#*@}",
 				root, sipp, c.scenario, block, block+1, block+4)
@@ -132,7 +132,7 @@ func TestSIPpAsAVehicleOnTheBench(t *testing.T) {
 }
 
 func TestARunThatCannotBeDoneExitsWith2(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	folder := t.TempDir()
 	taken := testenv.WriteFile(t, folder, "taken.yaml", fmt.Sprintf("sip: {listen: 'udp://%v'}", siptest.UDP(t, loopback).Addr))
 	free := testenv.WriteFile(t, folder, "free.yaml", "sip: {listen: 'udp://127.0.0.1:0'}")
@@ -152,7 +152,7 @@ func TestARunThatCannotBeDoneExitsWith2(t *testing.T) {
 }
 
 func TestCtrlCStillWritesTheReportInWhichAVehiclesWordsStayText(t *testing.T) {
-	t.Parallel()
+	browserLane.join(t)
 	r := startTests(t, "ng-msd", "inband-msd", "redial", "--note", "Bench 2, firmware 4.1")
 	r.Await(t, "Press the SOS button")
 	var address sip.Address
@@ -166,7 +166,7 @@ func TestCtrlCStillWritesTheReportInWhichAVehiclesWordsStayText(t *testing.T) {
 	same(t, "verdicts", verdicts(t, r.Process), "1 ng-msd:fail accept activation msd_part call_info inband-msd:inconclusive run redial:inconclusive run")
 	same(t, "the terminal is steered", strings.Contains(r.Stderr.String(), "\x1b"), false)
 
-	b := newBrowser(t)
+	b := launchBrowser(t)
 	b.run(chromedp.Navigate("file://" + filepath.Join(r.folder, "report.html")))
 	b.sees("#verdict", "0 passed, 1 failed, 2 inconclusive")
 	b.sees("#findings", "<img src=x onerror")

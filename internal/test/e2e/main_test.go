@@ -23,8 +23,8 @@ var root, scratch string
 
 func TestMain(m *testing.M) {
 	testenv.ClearSettings()
-	// These tests mostly wait for real-time audio, so more run at once than there are cores.
-	err := flag.Set("test.parallel", "20")
+	// The lanes limit the parallel tests, so the usual limit of one test for each core must not apply.
+	err := flag.Set("test.parallel", "1000")
 	if err != nil {
 		panic(err)
 	}
@@ -36,7 +36,7 @@ func TestMain(m *testing.M) {
 		panic(err)
 	}
 	// Built before the first test, as the compiler would take the CPU from those with audio.
-	build := exec.Command("go", "build", "-trimpath", "-o", scratch, "./cmd/psap-sip")
+	build := exec.Command("go", "build", "-trimpath", "-ldflags=-w", "-o", scratch, "./cmd/psap-sip")
 	build.Dir, build.Env = root, append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := build.CombinedOutput(); err != nil {
 		panic(fmt.Sprintf("%v\n%s", err, out))

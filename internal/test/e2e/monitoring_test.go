@@ -18,7 +18,7 @@ import (
 func monitoringFile(name string) string { return filepath.Join(root, "deploy/prometheus", name) }
 
 func TestTheAlertRules(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	testenv.Run(t, exec.Command(testenv.Program(t, "promtool", "prometheus"), "test", "rules", monitoringFile("alerts_test.yml")))
 	for _, alert := range regexp.MustCompile(`alert: (\w+)`).FindAllStringSubmatch(read(t, monitoringFile("alerts.yml")), -1) {
 		same(t, alert[1]+" has a test", strings.Contains(read(t, monitoringFile("alerts_test.yml")), `"`+alert[1]+`"`), true)
@@ -56,7 +56,7 @@ func (p prometheus) finds(query string) {
 }
 
 func TestPrometheusFindsAllThatTheAlertsAndTheDashboardAskFor(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	folder, cars, address := t.TempDir(), station(t, sim.Options{}), fmt.Sprint("127.0.0.1:", testenv.FreePort(t))
 	settings := testenv.WriteFile(t, folder, "psap.yaml", "")
 	p := newPrometheus(t, address)

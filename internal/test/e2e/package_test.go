@@ -88,7 +88,7 @@ purged and installed again: +432 WM9 +431 WM9
 }
 
 func TestSystemdIsToldWhenCallsAreTaken(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	folder := t.TempDir()
 	address := &net.UnixAddr{Name: "@psap-test-" + rand.Text(), Net: "unixgram"}
 	systemd, err := net.ListenUnixgram(address.Net, address)

@@ -42,15 +42,10 @@ const untreated = `{
 		: open({audio: {noiseSuppression: false, echoCancellation: false, autoGainControl: false}});
 }`
 
-// deskTests limits the browsers that run beside the other parallel tests, whose audio needs the CPU.
-var deskTests = make(chan struct{}, 2)
-
-// newDesk makes a test parallel, and returns a browser with a microphone.
+// newDesk is like newBrowser, but the browser has a microphone.
 func newDesk(t *testing.T) browser {
-	t.Parallel()
-	deskTests <- struct{}{}
-	t.Cleanup(func() { <-deskTests })
-	return newBrowser(t, withMicrophone(t)...)
+	browserLane.join(t)
+	return launchBrowser(t, withMicrophone(t)...)
 }
 
 const (
@@ -113,7 +108,7 @@ func (b browser) holds(condition string) {
 }
 
 func TestAConversationInTheBrowser(t *testing.T) {
-	b, e := newBrowser(t, withMicrophone(t)...), start(t, "operator: {targets: [console, 'DESK']}\ntrunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]")
+	b, e := newDesk(t), start(t, "operator: {targets: [console, 'DESK']}\ntrunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]")
 	b.sitAt(e.URL())
 	b.sees("#system", "Nobody takes calls")
 	b.becomeAvailable(e.client, 1)
@@ -171,7 +166,7 @@ func TestAnOperatorWhoIsMutedFromTheStartIsNotHeard(t *testing.T) {
 }
 
 func TestAPassIsCancelledOrRefusedAndThenTheNodeFreezes(t *testing.T) {
-	b := newBrowser(t, withMicrophone(t)...)
+	b := newDesk(t)
 	mute, busy := station(t, sim.Answering(sim.Profile{Ring: time.Hour})), station(t, sim.Answering(sim.Profile{Reject: sip.BusyHere}))
 	folder := t.TempDir()
 	settings := fmt.Sprintf("operator: {targets: [console, '%v', '%v']}", mute.URI("mute"), busy.URI("busy"))
@@ -206,9 +201,9 @@ func TestAPassIsCancelledOrRefusedAndThenTheNodeFreezes(t *testing.T) {
 }
 
 func TestTwoAnswerAtOnceOnAnotherNodeAndOneDies(t *testing.T) {
+	desks := []browser{newDesk(t), launchBrowser(t, withMicrophone(t)...)}
 	settings := "operator: {targets: console}\nstore: {url: '" + testenv.NewPostgres(t).URL + "', spool: FOLDER}"
 	holder, other := start(t, settings), start(t, settings)
-	desks := []browser{newBrowser(t, withMicrophone(t)...), newBrowser(t, withMicrophone(t)...)}
 	for i, b := range desks {
 		b.sitAt(other.URL())
 		b.becomeAvailable(holder.client, i+1)
@@ -246,7 +241,7 @@ func TestTwoAnswerAtOnceOnAnotherNodeAndOneDies(t *testing.T) {
 }
 
 func TestAClosedTabAndARefusedMicrophoneRingTheNextTarget(t *testing.T) {
-	b, e := newBrowser(t, withMicrophone(t)...), start(t, "operator: {targets: [console, 'DESK']}")
+	b, e := newDesk(t), start(t, "operator: {targets: [console, 'DESK']}")
 	ctx, closeTab := chromedp.NewContext(b.ctx)
 	defer closeTab()
 	tab := browser{t, ctx}
@@ -268,7 +263,7 @@ func TestAClosedTabAndARefusedMicrophoneRingTheNextTarget(t *testing.T) {
 }
 
 func TestAHeldCallerWhoTypesIsPickedUp(t *testing.T) {
-	b, e := newBrowser(t, withMicrophone(t)...), start(t, "timers: {t4: 20ms}\noperator: {targets: []}")
+	b, e := newDesk(t), start(t, "timers: {t4: 20ms}\noperator: {targets: []}")
 	b.sitAt(e.URL())
 	caller, audio := e.trunk("sip:112@psap.invalid")
 	keys := siptest.NewKeyboard(t, loopback, 98)
@@ -286,7 +281,7 @@ func TestAHeldCallerWhoTypesIsPickedUp(t *testing.T) {
 }
 
 func TestAnAnswerThatBringsNoAudioOrIsNotWanted(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	e := start(t, "operator: {targets: [console, 'DESK']}")
 	same(t, "availability", e.do("POST", "/v1/availability", `{"available": true}`).status, http.StatusNoContent)
 	e.call(ngCar())

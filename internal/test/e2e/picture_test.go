@@ -20,7 +20,7 @@ func TestPictures(t *testing.T) {
 		t.Skip("it needs -screenshots and -map")
 	}
 	for _, code := range []string{"en", "de"} {
-		b, e := newBrowser(t, withMicrophone(t)...), start(t, "map: {file: %q}\noperator: {targets: console}\nroutes: {dialled: 0, targets: 'DESK'}", *pictureMap)
+		b, e := launchBrowser(t, withMicrophone(t)...), start(t, "map: {file: %q}\noperator: {targets: console}\nroutes: {dialled: 0, targets: 'DESK'}", *pictureMap)
 		b.sitAt(e.URL())
 		b.evaluate(fmt.Sprintf(`document.cookie = "psap_language=%s"`, code))
 		b.run(chromedp.Reload())

@@ -33,7 +33,7 @@ func isSilence(p *rtp.Packet) bool { return bytes.Count(p.Payload, []byte{0xd5})
 
 // This test keeps real time, because only the kernel's sockets are relayed by a media.Poller.
 func TestSpeechIsRelayedAsItCameAndSilenceFollows(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	packets := slices.Delete(siptest.Packetize(tone(sim.CallerVoice, 1200*time.Millisecond), 240), 20, 21)
 	_, operator := converse(t, packets)
 	testenv.Eventually(t, "our own packets", func() bool {

@@ -112,7 +112,7 @@ func TestTLSAndSRTPOnBothLegs(t *testing.T) {
 }
 
 func TestIPv6CallerAndIPv4Operator(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	testenv.NeedIPv6(t)
 	e := start(t, "sip: {listen: ['udp://[::1]:0', 'udp://127.0.0.1:0']}")
 	cmd := program(t.TempDir(), "call", e.SIP()[0].URI("112").String(), "--ng", "--stay", "2s")
@@ -121,7 +121,7 @@ func TestIPv6CallerAndIPv4Operator(t *testing.T) {
 }
 
 func TestAStayThatIsTooShortForTheMSDIsNamed(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	e := start(t, "")
 	out, err := program(t.TempDir(), "call", e.SIP()[0].URI("112").String(), "--stay", "500ms").CombinedOutput()
 	same(t, "it failed", err != nil, true)
@@ -148,7 +148,7 @@ func TestRegistersUntilItStops(t *testing.T) {
 }
 
 func TestSignals(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	folder, cars, desks := t.TempDir(), station(t, sim.Options{}), station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice}))
 	n := serve(t, folder, testenv.WriteFile(t, folder, "psap.yaml", "mode: push"))
 	held, other := party{cars.Call(n.sip.URI("112"), ngCar()), t}, party{cars.Call(n.sip.URI("112"), ngCar()), t}
@@ -193,7 +193,7 @@ func lock(t *testing.T, folder string) (release func()) {
 }
 
 func TestNothingAcknowledgedIsLostToAKill(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	folder, cars := t.TempDir(), station(t, sim.Options{})
 	settings := testenv.WriteFile(t, folder, "psap.yaml", "")
 	n := serve(t, folder, settings)

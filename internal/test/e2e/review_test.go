@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -16,10 +17,10 @@ import (
 func TestNotesAndOutcomesReachTheExportsAndTheCounts(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "")
-		var calls []string
+		var paths []string
 		for n := range 3 {
 			caller := e.call(ngCar())
-			calls = append(calls, "/v1/calls/"+string(e.awaitNth(event.OperatorConnected, n+1).Call))
+			paths = append(paths, "/v1/calls/"+string(e.awaitNth(event.OperatorConnected, n+1).Call))
 			if n > 0 {
 				caller.HangUp()
 				e.awaitNth(event.Ended, n)
@@ -29,16 +30,16 @@ func TestNotesAndOutcomesReachTheExportsAndTheCounts(t *testing.T) {
 			path, body string
 			want       int
 		}{
-			{calls[0] + "/note", `{"text": "=1+1;=2\r\n@3 żółć"}`, http.StatusAccepted},
-			{calls[0] + "/note", `{"text": "=1+1;=2\r\n@3 żółć"}`, http.StatusAccepted},
-			{calls[0] + "/close", `{"outcome": "real"}`, http.StatusAccepted},
-			{calls[1] + "/close", `{"outcome": "silent"}`, http.StatusAccepted},
-			{calls[1] + "/close", `{"outcome": "false"}`, http.StatusAccepted},
-			{calls[2] + "/close", `{"outcome": false}`, http.StatusBadRequest},
-			{calls[2] + "/close", `{"outcome": "hoax"}`, http.StatusBadRequest},
-			{calls[2] + "/note", `{"text": " "}`, http.StatusBadRequest},
-			{calls[2] + "/note", `{"text": "a\u0000"}`, http.StatusBadRequest},
-			{calls[2] + "/note", `{"text": "` + strings.Repeat("ż", 2001) + `"}`, http.StatusBadRequest},
+			{paths[0] + "/note", `{"text": "=1+1;=2\r\n@3 żółć"}`, http.StatusAccepted},
+			{paths[0] + "/note", `{"text": "=1+1;=2\r\n@3 żółć"}`, http.StatusAccepted},
+			{paths[0] + "/close", `{"outcome": "real"}`, http.StatusAccepted},
+			{paths[1] + "/close", `{"outcome": "silent"}`, http.StatusAccepted},
+			{paths[1] + "/close", `{"outcome": "false"}`, http.StatusAccepted},
+			{paths[2] + "/close", `{"outcome": false}`, http.StatusBadRequest},
+			{paths[2] + "/close", `{"outcome": "hoax"}`, http.StatusBadRequest},
+			{paths[2] + "/note", `{"text": " "}`, http.StatusBadRequest},
+			{paths[2] + "/note", `{"text": "a\u0000"}`, http.StatusBadRequest},
+			{paths[2] + "/note", `{"text": "` + strings.Repeat("ż", 2001) + `"}`, http.StatusBadRequest},
 			{"/v1/calls/nosuchcall/note", `{"text": "x"}`, http.StatusNotFound},
 		} {
 			same(t, fmt.Sprintf("%s %.40s", c.path, c.body), e.do("POST", c.path, c.body).status, c.want)

@@ -70,7 +70,7 @@ func (c *client) status(method, path, body string, headers ...string) int {
 }
 
 func TestAProxyThatIsNotTrustedGetsNoOpenAccess(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	e := start(t, "")
 	same(t, "through nginx", e.behindNginx("").status("GET", "/v1/calls", ""), http.StatusForbidden)
 	reason := e.expect(http.StatusForbidden, "POST /v1/calls/any/clear-down", "X-Forwarded-For: 192.0.2.1")
@@ -78,7 +78,7 @@ func TestAProxyThatIsNotTrustedGetsNoOpenAccess(t *testing.T) {
 }
 
 func TestSingleSignOn(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	e := start(t, trustingNginx+"  user_header: X-Forwarded-User\n  users: [{name: anna, role: admin}, {name: ben}]")
 	logins := testenv.WriteFile(t, t.TempDir(), "logins", "anna:{PLAIN}a\nben:{PLAIN}b\ncarl:{PLAIN}c\n")
 	proxied := e.behindNginx(logins).from("127.0.7.1")
@@ -105,7 +105,7 @@ func withPassword(t *testing.T) string {
 }
 
 func TestLoginLimitsSeeThroughATrustedProxy(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	proxied := start(t, "%s", trustingNginx+withPassword(t)).behindNginx("")
 	login := func(ip, password, claimed string) int {
 		form := url.Values{"name": {"anna"}, "password": {password}}.Encode()

@@ -69,7 +69,7 @@ func TestANewCallShowsWhileTheDatabaseHangs(t *testing.T) {
 }
 
 func TestWithNoDiskAStopNamesEachMSDAndFails(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	folder, cars := t.TempDir(), station(t, sim.Options{})
 	notAFolder := testenv.WriteFile(t, folder, "file", "")
 	n := serve(t, folder, testenv.WriteFile(t, folder, "psap.yaml", "store: {url: "+notAFolder+"/psap.db}"))
@@ -85,7 +85,7 @@ func TestWithNoDiskAStopNamesEachMSDAndFails(t *testing.T) {
 }
 
 func TestAKilledNodesCallCanBeCalledBackWithoutTheDatabase(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	postgres, folder, cars := testenv.NewPostgres(t), t.TempDir(), station(t, sim.Answering(ngCar()))
 	settings := testenv.WriteFile(t, folder, "psap.yaml", fmt.Sprintf(callingBack+"store: {url: '%s'}", cars.URI(""), postgres.URL))
 	n := serve(t, folder, settings)
@@ -102,7 +102,7 @@ func TestAKilledNodesCallCanBeCalledBackWithoutTheDatabase(t *testing.T) {
 }
 
 func TestTwoNodesCallBackOnce(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	postgres, cars := testenv.NewPostgres(t), station(t, sim.Answering(ngCar()))
 	var nodes [2]*node
 	for i := range nodes {
@@ -125,7 +125,7 @@ func TestTwoNodesCallBackOnce(t *testing.T) {
 }
 
 func TestAWebhooksStateAndReplay(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	var working atomic.Bool
 	var delivered serial.Log[string]
 	dispatch := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -155,7 +155,7 @@ func TestAWebhooksStateAndReplay(t *testing.T) {
 }
 
 func TestASecretInAFileIsReloaded(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	folder, listen := t.TempDir(), fmt.Sprint("PSAP_HTTP_LISTEN=127.0.0.1:", testenv.FreePort(t))
 	cert, key := testenv.Certificate(t)
 	testenv.WriteFile(t, folder, "token", "first-0123456789\n")
@@ -177,7 +177,7 @@ func TestASecretInAFileIsReloaded(t *testing.T) {
 
 // The steps are those of the manual.
 func TestBackUpAndRestore(t *testing.T) {
-	t.Parallel()
+	callLane.join(t)
 	const second, third = "WM9TESTCALL000002", "WM9TESTCALL000003"
 	folder, cars, postgres := t.TempDir(), station(t, sim.Options{}), testenv.NewPostgres(t)
 	settings := testenv.WriteFile(t, folder, "psap.yaml", "store: {url: psap.db, spool: spool}")
@@ -216,7 +216,7 @@ func releasedSource(t *testing.T) string {
 // releasedProgram builds that.
 func releasedProgram(t *testing.T) string {
 	folder := releasedSource(t)
-	build := exec.Command("go", "build", "-trimpath", "-buildvcs=false", "-o", "released", "./cmd/psap-sip")
+	build := exec.Command("go", "build", "-trimpath", "-ldflags=-w", "-buildvcs=false", "-o", "released", "./cmd/psap-sip")
 	build.Dir, build.Env = folder, append(os.Environ(), "CGO_ENABLED=0")
 	testenv.Run(t, build)
 	return filepath.Join(folder, "released")
@@ -225,7 +225,7 @@ func releasedProgram(t *testing.T) string {
 func TestARollingUpgrade(t *testing.T) {
 	postgres, cars := testenv.NewPostgres(t), station(t, sim.Options{})
 	released := releasedProgram(t)
-	t.Parallel() // the compiler is done
+	callLane.join(t) // the compiler is done
 	settings := testenv.WriteFile(t, t.TempDir(), "psap.yaml", fmt.Sprintf("store: {url: '%s', spool: spool}", postgres.URL))
 	old := serveWith(t, released, t.TempDir(), settings)
 	before := old.missedCall(cars, vin)

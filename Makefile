@@ -5,7 +5,7 @@ VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null | cut -c2- | gre
 RACE    ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v "$$($(GO) env CC)" >/dev/null && echo -race)
 BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
 
-.PHONY: build demo test test-computing test-real-time apidiff simulate simulate-node mutants lint fuzz bench campaign load cluster-test compose-test screenshots dist clean
+.PHONY: build demo test test-e2e test-real-time test-computing apidiff simulate simulate-node mutants lint fuzz bench campaign load cluster-test compose-test screenshots dist clean
 
 build:
 	$(BUILD) -o bin/psap-sip ./cmd/psap-sip
@@ -18,26 +18,33 @@ E2E     = internal/test/e2e
 MODULES = . $(E2E)
 
 TEST = $(GO) test -trimpath -vet=off -parallel 12
-# These only compute, so they can take what CPU the others leave.
+# The race detector watches all but SQLite's C code, which modernc has translated to Go. That code takes most of a node's time
+# under the detector, and we reach it only through its driver, which is watched.
+RACE_FLAGS = $(if $(RACE),$(RACE) -gcflags=modernc.org/...=-race=false -gcflags=modernc.org/sqlite=)
+# These packages only compute, so they can take the CPU time that the others leave.
 PURE = ./modem/internal/... ./msd ./pushpull ./internal/call/handover ./internal/call/exchange ./internal/call/audio ./internal/call/keypad ./internal/call/transcript ./internal/test/simulation
-# These would take minutes under the race detector. So would the table importer, the modem and the lab's cases, which start no goroutine.
+# These packages start no goroutine, and would take minutes under the race detector.
+SEQUENTIAL = ./internal/tables ./modem ./internal/lab/cases
+# These tests make thousands of runs, and would also take minutes under the race detector.
 MANY_RUNS = ^(TestSimulation|TestTheNode|TestEveryIOOperationFailsInTurn|TestAReplayOfSeveralPages)$$
 
-# The first line compiles on all cores before anything keeps time. make lint does the vetting.
+# The first line compiles on all cores before any test keeps real time. Then three groups run side by side. make lint does the vetting.
 test:
-	set -e; for module in $(MODULES); do $(GO) -C $$module list $(RACE) -trimpath -test -export ./... >/dev/null; done
-	$(MAKE) -j 2 --no-print-directory test-computing test-real-time
+	set -e; for module in $(MODULES); do $(GO) -C $$module list $(RACE_FLAGS) -trimpath -test -export ./... >/dev/null; done
+	$(MAKE) -j 3 --no-print-directory test-e2e test-real-time test-computing
 
 test-computing:
-	CGO_ENABLED=0 $(TEST) -run '$(MANY_RUNS)' ./internal/records/webhook
-	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 -run '$(MANY_RUNS)' ./internal/call/handover ./internal/records ./internal/test/simulation
-	CGO_ENABLED=0 nice -n 19 $(TEST) -p 1 ./internal/tables ./modem ./internal/lab/cases
-	nice -n 19 $(TEST) $(RACE) -p 1 -skip '$(MANY_RUNS)' $(PURE)
+	CGO_ENABLED=0 nice -n 19 $(TEST) -p 2 -run '$(MANY_RUNS)' ./internal/call/handover ./internal/records ./internal/test/simulation
+	CGO_ENABLED=0 nice -n 19 $(TEST) -p 2 $(SEQUENTIAL)
+	nice -n 19 $(TEST) $(RACE_FLAGS) -p 2 -skip '$(MANY_RUNS)' $(PURE)
 
 # Go would reuse a result of the end-to-end tests after a change to a file outside their module, so they have -count 1.
+test-e2e:
+	$(GO) -C $(E2E) test -trimpath -vet=off $(RACE_FLAGS) -count 1 .
+
 test-real-time:
-	$(GO) -C $(E2E) test -trimpath -vet=off $(RACE) -count 1 .
-	$(TEST) $(RACE) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list $(PURE) ./internal/tables ./modem ./internal/lab/cases)")
+	$(TEST) $(RACE_FLAGS) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list $(PURE) $(SEQUENTIAL))")
+	CGO_ENABLED=0 $(TEST) -run '$(MANY_RUNS)' ./internal/records/webhook
 
 PUBLIC = modem msd pushpull media media/amr sip
 # Fails if a program that was written against the last release might not compile now.

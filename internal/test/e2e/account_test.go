@@ -85,8 +85,11 @@ func TestEachRoleHasItsRoutes(t *testing.T) {
 		} {
 			method, path, _ := strings.Cut(request, " ")
 			for rank, role := range roles {
-				refused := e.do(method, path, "", role).status == http.StatusForbidden
-				same(t, request+" refuses "+role, refused, rank < slices.Index(roles, least))
+				status := e.do(method, path, "", role).status
+				mayNot := rank < slices.Index(roles, least)
+				if (status == http.StatusForbidden) != mayNot {
+					t.Errorf("%s with %q: got %d; 403 is wanted: %t", request, role, status, mayNot)
+				}
 			}
 		}
 	})
@@ -110,13 +113,13 @@ func TestTheTrailOfACallOutlivesItsErasure(t *testing.T) {
 		e.expect(http.StatusAccepted, "POST "+call+"/hold", asAdmin)
 		e.expect(http.StatusConflict, "DELETE "+call, asAdmin)
 		e.expect(http.StatusAccepted, "DELETE "+call+"/hold", asAdmin)
-		same(t, "some file has the VIN", len(filesWith(t, e.folder, vin)) > 0, true)
+		above(t, "files with the VIN", len(filesWith(t, e.folder, vin)), 0)
 		e.expect(http.StatusNoContent, "DELETE "+call, asAdmin)
 
 		e.expect(http.StatusNotFound, "GET "+call, asAdmin)
 		e.expect(http.StatusNotFound, "GET "+call+"/recording", asAdmin)
 		for _, trace := range []string{vin, number, "RIFF"} {
-			same(t, "files with "+trace, fmt.Sprint(filesWith(t, e.folder, trace)), "[]")
+			sameItems(t, "files with "+trace, filesWith(t, e.folder, trace))
 		}
 		same(t, "by call", e.trail("call="+id, asActor), "wall view; dispatch clear_down; dispatch listen; officer hold; officer release; officer erase")
 		same(t, "by name", e.trail("name=wall", asActor), "wall view; wall search vin; wall export q")
@@ -132,7 +135,7 @@ func TestARecordingWithNoRecordIsNotServedAndCanBeErased(t *testing.T) {
 		testenv.WriteFile(t, e.folder, "abcdefghijklmnop.wav", "RIFF")
 		e.expect(http.StatusNotFound, "GET /v1/calls/abcdefghijklmnop/recording")
 		e.expect(http.StatusNoContent, "DELETE /v1/calls/abcdefghijklmnop")
-		same(t, "files", len(filesWith(t, e.folder, "RIFF")), 0)
+		sameItems(t, "recordings", filesWith(t, e.folder, "RIFF"))
 	})
 }
 
@@ -145,7 +148,8 @@ func TestErrorsAreJSON(t *testing.T) {
 			var body struct{ Error string }
 			testenv.Check(t, json.NewDecoder(res.Body).Decode(&body))
 			testenv.Check(t, res.Body.Close())
-			same(t, request, fmt.Sprint(res.StatusCode, body.Error != ""), fmt.Sprint(want, true))
+			same(t, request, res.StatusCode, want)
+			above(t, "the length of the error for "+request, len(body.Error), 0)
 		}
 	})
 }
@@ -179,7 +183,8 @@ func TestTenTabsStayLiveAndCanAct(t *testing.T) {
 	last.press("erase")
 	last.press("erase-yes")
 	last.sees("#history", "No other calls")
-	testenv.Eventually(t, "the console to leave the call", func() bool { return last.evaluate("location.pathname + document.readyState") == "/complete" })
+	last.awaitResult("location.pathname", "/")
+	last.awaitResult("document.readyState", "complete")
 	same(t, "calls", len(e.list("").Calls), 0)
 	last.run(chromedp.Navigate(e.URL() + "/audit?call=" + id))
 	last.sees("#entries tbody tr:first-child", "erase")

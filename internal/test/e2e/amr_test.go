@@ -102,7 +102,7 @@ func TestAnMSDFromFFmpeg(t *testing.T) {
 				testenv.Run(t, cmd)
 			}
 			run("-f s16le -ar 8000 -i - " + options + " -f amr call.amr")
-			same(t, "decode", strings.Contains(testenv.Run(t, program(folder, "decode", "call.amr")), vin), true)
+			contains(t, "the output of decode", testenv.Run(t, program(folder, "decode", "call.amr")), vin)
 
 			e := start(t, "mode: pull")
 			d, socket := e.trunk("sip:112@psap.invalid")
@@ -136,18 +136,22 @@ func TestAMRThroughRtpengine(t *testing.T) {
 			offer, err := engine.Offer(format, socket.SDP("8"), "codec-mask-all", "codec-transcode-"+format)
 			testenv.Check(t, err)
 			ours := d.Invite(offer)
-			same(t, "octet-aligned", strings.Contains(ours.Body, "octet-align=1"), strings.HasSuffix(format, "1"))
+			if strings.HasSuffix(format, "octet-align--1") {
+				ours.Has(t, "octet-align=1")
+			} else {
+				ours.Lacks(t, "octet-align=1")
+			}
 			answer, err := engine.Answer(format, ours.Body)
 			testenv.Check(t, err)
 			go socket.Play(siptest.MediaOf(answer), siptest.Packetize(append(transfer(), tone(sim.CallerVoice, 8*time.Second)...), 160))
 
 			same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
 			e.desk().hears(sim.CallerVoice)
-			testenv.Eventually(t, "the operator's voice", func() bool {
+			awaitValue(t, "the sound that the caller gets", sim.OperatorVoice, func() sim.Sound {
 				var samples media.Samples
 				all := socket.Inbox.All()
 				media.PCMA.Decode(samples[:], all[len(all)-1].Payload)
-				return sim.Classify(&samples) == sim.OperatorVoice
+				return sim.Classify(&samples)
 			})
 		})
 	}

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"encoding/csv"
 	"encoding/json"
-	"fmt"
 	"net/http"
 	"net/url"
 	"strings"
@@ -72,11 +71,15 @@ func TestListExportAndFeed(t *testing.T) {
 		second, _ := live()
 		_, position := e.feed("Last-Event-ID: 0")() // a live event has none if the database is late with it
 		resumed, _ := e.feed("Last-Event-ID: " + position)()
-		same(t, "feed", fmt.Sprint(first.ID, resumed.ID), fmt.Sprint(e.events.All()[0].ID, second.ID))
+		same(t, "the first live event", first.ID, e.events.All()[0].ID)
+		same(t, "the first event after a resumption", resumed.ID, second.ID)
 
 		page := e.list("limit=2")
 		rest := e.list("limit=2&cursor=" + page.Next.String())
-		same(t, "pages", fmt.Sprint(len(page.Calls), len(rest.Calls), " ", rest.Calls[0].ID, " ", page.Calls[0].Incident), fmt.Sprint("2 1 ", first.Call, " ", first.Call))
+		same(t, "calls on the first page", len(page.Calls), 2)
+		same(t, "calls on the second page", len(rest.Calls), 1)
+		same(t, "the oldest call", rest.Calls[0].ID, first.Call)
+		same(t, "the incident of the newest call", page.Calls[0].Incident, first.Call)
 		for query, want := range map[string]int{"q=" + number: 2, "vin=call0000": 2, "number=999": 0, "from=1999-01-01T00:00:00+01:00&to=2999-01-01": 3, "to=1999-01-01": 0} {
 			same(t, query, len(e.list(query).Calls), want)
 		}
@@ -84,24 +87,31 @@ func TestListExportAndFeed(t *testing.T) {
 			e.expect(http.StatusBadRequest, "GET /v1/calls?"+query)
 		}
 		for _, request := range []string{"GET /v1/calls/none", "GET /v1/calls/%00", "POST /v1/calls/none/clear-down", "GET /v1/calls/..%2Fpsap/recording"} {
-			same(t, request, e.open(t.Context(), strings.Fields(request)[0], strings.Fields(request)[1], "").StatusCode, http.StatusNotFound) //nolint:bodyclose // small
+			method, path, _ := strings.Cut(request, " ")
+			same(t, request, e.status(method, path, ""), http.StatusNotFound)
 		}
 		anonymous := "POST /v1/calls/" + string(page.Calls[1].ID)
-		same(t, "refusal", strings.Contains(e.expect(http.StatusConflict, anonymous+"/call-back"), "number is unknown"), true)
+		contains(t, "the refusal", e.expect(http.StatusConflict, anonymous+"/call-back"), "number is unknown")
 		e.expect(http.StatusConflict, anonymous+"/clear-down")
 		e.expect(http.StatusAccepted, anonymous+"/handled")
 		e.expect(http.StatusConflict, anonymous+"/handled")
 
 		rows, err := csv.NewReader(strings.NewReader(e.expect(http.StatusOK, "GET /v1/calls.csv"))).ReadAll()
 		testenv.Check(t, err)
-		same(t, "cells", fmt.Sprintf("%q", []string{rows[3][5], rows[3][6], rows[3][16], rows[2][13], rows[2][16]}), `["'+436770000112" "'=cmd|\"x\";'@SUM(1)" "-33" "'00000000000000000" ""]`)
+		formulaRow, unknownRow := rows[3], rows[2]
+		same(t, "the number's cell", formulaRow[5], "'+436770000112")
+		same(t, "the name's cell", formulaRow[6], `'=cmd|"x";'@SUM(1)`)
+		same(t, "the cell of a negative latitude", formulaRow[16], "-33")
+		same(t, "the cell of a VIN of digits", unknownRow[13], "'00000000000000000")
+		same(t, "the cell of an unknown latitude", unknownRow[16], "")
 		var collection struct {
 			Features []struct {
 				Geometry *struct{ Coordinates []float64 }
 			}
 		}
 		testenv.Check(t, json.Unmarshal([]byte(e.expect(http.StatusOK, "GET /v1/calls.geojson")), &collection))
-		same(t, "points", fmt.Sprint(collection.Features[1].Geometry, collection.Features[2].Geometry), "<nil> &{[16.3738 -33]}")
+		same(t, "the geometry of an unknown position", collection.Features[1].Geometry, nil)
+		sameItems(t, "the coordinates", collection.Features[2].Geometry.Coordinates, 16.3738, -33)
 
 		for name, want := range map[string]float64{
 			`psap_calls_total{type="answered"}`: 3, `psap_calls_ended_total{reason="caller_hung_up",unattended="true"}`: 3, "psap_rtp_packets_lost_total": 0,
@@ -125,7 +135,8 @@ func TestAnotherSiteCanNeitherReadNorAct(t *testing.T) {
 		}
 		e.expect(http.StatusForbidden, "GET /", "Host: evil.invalid")
 		res := e.do("GET", "/", "", "Sec-Fetch-Site: cross-site") // a link in a PBX may open the console
-		same(t, "console", fmt.Sprint(res.status, strings.Contains(res.header.Get("Content-Security-Policy"), "frame-ancestors 'none'")), "200 true")
+		same(t, "the console's status", res.status, http.StatusOK)
+		contains(t, "the console's policy", res.header.Get("Content-Security-Policy"), "frame-ancestors 'none'")
 		same(t, "a large body", e.do("POST", call+"/modem", strings.Repeat(" ", 20000)).status, http.StatusRequestEntityTooLarge)
 		same(t, "state", e.detail(e.await(event.Answered).Call).State, "connected")
 	})
@@ -170,11 +181,13 @@ func TestCredentials(t *testing.T) {
 		e.expect(http.StatusAccepted, request, actor)
 
 		session := login("desk1", "correct horse", "//evil.invalid")
-		same(t, "login", fmt.Sprint(session.header.Get("Location"), strings.HasSuffix(session.header.Get("Set-Cookie"), "HttpOnly; Secure; SameSite=Lax")), "/true")
+		same(t, "the page after a login", session.header.Get("Location"), "/")
+		endsWith(t, "the cookie", session.header.Get("Set-Cookie"), "HttpOnly; Secure; SameSite=Lax")
 		e.expect(http.StatusAccepted, request, cookie(session))
 		e.expect(http.StatusForbidden, request, cookie(session), "Sec-Fetch-Site: same-site")
 		e.expect(http.StatusUnauthorized, request, strings.Replace(cookie(session), "=1", "=2", 1))
-		same(t, "who acted", e.await(event.Acted).By+" "+e.awaitNth(event.Acted, 2).By, "dispatch desk1")
+		same(t, "who acted first", e.await(event.Acted).By, "dispatch")
+		same(t, "who acted second", e.awaitNth(event.Acted, 2).By, "desk1")
 		e.expect(http.StatusSeeOther, "POST /logout", cookie(session))
 		e.expect(http.StatusUnauthorized, request, cookie(session))
 

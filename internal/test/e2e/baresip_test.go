@@ -8,7 +8,6 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -89,7 +88,8 @@ func (p softphone) heard() map[sim.Sound]int {
 
 func (p softphone) hears(t *testing.T, s sim.Sound) {
 	t.Helper()
-	testenv.Eventually(t, "a second of "+s.String(), func() bool { return p.heard()[s] >= 50 })
+	const framesPerSecond = int(time.Second / media.FrameDuration)
+	awaitAtLeast(t, "the frames of "+s.String(), framesPerSecond, func() int { return p.heard()[s] })
 }
 
 func TestBaresipAsTheOperatorsPhone(t *testing.T) {
@@ -116,7 +116,7 @@ func TestBaresipOverSIPSInBothDirections(t *testing.T) {
 	caller.hears(t, sim.OperatorVoice)
 	desk.hears(t, sim.CallerVoice)
 	e.attended()
-	same(t, "our Contact", strings.Contains(desk.Output(), "Contact: <sips:psap@"), true)
+	contains(t, "baresip's trace", desk.Output(), "Contact: <sips:psap@")
 	desk.Signal(syscall.SIGTERM)
 	same(t, "reason", e.await(event.Ended).Reason, event.OperatorHungUp)
 	caller.Await(t, "terminated")

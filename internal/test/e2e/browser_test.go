@@ -105,19 +105,27 @@ func (b browser) evaluate(expression string) (result string) {
 	return result
 }
 
+// reactionTime is how long a test waits before it checks that a page has not done something.
+const reactionTime = time.Second
+
+// awaitResult waits until an expression gives the wanted text.
+func (b browser) awaitResult(expression, want string) {
+	b.t.Helper()
+	awaitValue(b.t, expression, want, func() string { return b.evaluate(expression) })
+}
+
 // sees waits until an element shows a text.
 func (b browser) sees(selector, text string) {
 	b.t.Helper()
-	testenv.Eventually(b.t, fmt.Sprintf("%q in %s", text, selector), func() bool {
-		return strings.Contains(b.evaluate(fmt.Sprintf("[...document.querySelectorAll(%q)].filter(e => e.checkVisibility()).map(e => e.textContent)", selector)), text)
-	})
+	visibleText := fmt.Sprintf("[...document.querySelectorAll(%q)].filter(e => e.checkVisibility()).map(e => e.textContent)", selector)
+	awaitText(b.t, selector, text, func() string { return b.evaluate(visibleText) })
 }
 
 // press moves the focus to an element, and uses the keyboard on it.
 func (b browser) press(id string) {
 	b.t.Helper()
-	testenv.Eventually(b.t, id+" to take the focus", func() bool {
-		return b.evaluate(fmt.Sprintf("(document.getElementById(%q).focus(), document.activeElement.id)", id)) == id
+	awaitValue(b.t, "the element with the focus", id, func() string {
+		return b.evaluate(fmt.Sprintf("(document.getElementById(%q).focus(), document.activeElement.id)", id))
 	})
 	b.run(chromedp.KeyEvent("\r"))
 }

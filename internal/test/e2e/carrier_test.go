@@ -3,7 +3,6 @@ package e2e
 import (
 	"encoding/hex"
 	"fmt"
-	"strings"
 	"testing"
 	"time"
 
@@ -31,12 +30,14 @@ func TestARefusedCallIsFlaggedUntilAnyNodeAnswersIt(t *testing.T) {
 	}
 	refused := full.awaitNth(event.Refused, 3)
 	full.stored()
-	same(t, "the record", fmt.Sprint(refused.Status, " ", refused.Caller, " ", other.detail(refused.Call).MSD.VIN), "503 +43677000111 "+vin)
-	testenv.Eventually(t, "one flag", func() bool { return flagged() == 1 })
+	same(t, "status", refused.Status, 503)
+	same(t, "caller", refused.Caller, "+43677000111")
+	same(t, "VIN", other.detail(refused.Call).MSD.VIN, vin)
+	awaitValue(t, "flagged calls", 1, flagged)
 
 	d.Server = other.address()
 	d.Invite(body, siptest.Mixed)
-	testenv.Eventually(t, "no flag", func() bool { return flagged() == 0 })
+	awaitValue(t, "flagged calls", 0, flagged)
 	d.Request("BYE", "").Expect("200 BYE")
 }
 
@@ -49,11 +50,14 @@ func TestAnInviteThatCannotBeReadIsRecordedOnce(t *testing.T) {
 			d.Send(d.Server, invite)
 		}
 		d.Expect("400 INVITE")
-		testenv.Eventually(t, "the count", func() bool { return e.metric("psap_sip_unreadable_total") == 3 })
+		e.awaitMetric("psap_sip_unreadable_total", 3)
 		e.told("refused msd:sip ended:refused")
 		refused := e.await(event.Refused)
-		same(t, "the record", fmt.Sprint(refused.Status, " ", refused.Caller, " ", refused.Kind, " ", e.detail(refused.Call).NeedsCallBack), "400 +43677000111 automatic true")
-		same(t, "the log", strings.Contains(e.log.String(), "its CSeq header cannot be read"), true)
+		same(t, "status", refused.Status, 400)
+		same(t, "caller", refused.Caller, "+43677000111")
+		same(t, "kind", refused.Kind, event.Automatic)
+		same(t, "flagged", e.detail(refused.Call).NeedsCallBack, true)
+		contains(t, "the log", e.log.String(), "its CSeq header cannot be read")
 	})
 }
 
@@ -74,7 +78,8 @@ func TestWhatGoesFromTheTrunkToTheOperator(t *testing.T) {
 			same(t, name, invite.Header(name), want)
 		}
 		data := e.await(event.Data)
-		same(t, "stored", strings.Contains(fmt.Sprint(data.Blocks, data.Warnings), "incidentid:a1") && strings.Contains(data.Warnings[0], "precondition"), true)
+		contains(t, "the stored blocks and warnings", fmt.Sprint(data.Blocks, data.Warnings), "incidentid:a1")
+		contains(t, "the first warning", data.Warnings[0], "precondition")
 
 		d.Request("BYE", "").Expect("200 BYE")
 		e.await(event.Ended)
@@ -104,6 +109,6 @@ func TestAnOperatorBehindNAT(t *testing.T) {
 		_, invite := pbx.Accept(named.SDP("8"))
 		actual.Play(invite.Media(), siptest.Packetize(tone(sim.OperatorVoice, time.Second), 1440))
 		caller.hears(sim.OperatorVoice)
-		same(t, "it gets our audio", len(actual.Inbox.All()) > 0, true)
+		above(t, "packets to the operator's actual address", len(actual.Inbox.All()), 0)
 	})
 }

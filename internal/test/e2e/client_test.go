@@ -151,8 +151,23 @@ func (c *client) metric(name string) float64 {
 	return value
 }
 
+// awaitMetric waits until a metric has the wanted value.
+func (c *client) awaitMetric(name string, want float64) {
+	c.tb.Helper()
+	awaitValue(c.tb, name, want, func() float64 { return c.metric(name) })
+}
+
+// awaitCalls waits until a search finds the wanted number of calls.
+func (c *client) awaitCalls(query string, want int) {
+	c.tb.Helper()
+	awaitValue(c.tb, "the number of calls with "+query, want, func() int { return len(c.list(query).Calls) })
+}
+
 // stored waits until the database has all events so far.
 func (c *client) stored() {
 	c.tb.Helper()
-	testenv.Eventually(c.tb, "an empty spool", func() bool { return c.metric("psap_spool_depth") == 0 && c.metric("psap_store_up") == 1 })
+	type state struct{ SpoolDepth, StoreUp float64 }
+	awaitValue(c.tb, "the spool's depth and the database's health", state{SpoolDepth: 0, StoreUp: 1}, func() state {
+		return state{c.metric("psap_spool_depth"), c.metric("psap_store_up")}
+	})
 }

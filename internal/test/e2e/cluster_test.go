@@ -112,10 +112,10 @@ func TestKamailioInFront(t *testing.T) {
 	}
 	other := c.nodes[1]
 	other.act(id, "request-msd")
-	testenv.Eventually(t, "the second MSD, on the other node", func() bool { return len(other.detail(id).MSDs) == 2 })
+	awaitValue(t, "the MSDs on the other node", 2, func() int { return len(other.detail(id).MSDs) })
 	other.expect(http.StatusAccepted, "POST /v1/calls/"+string(id)+"/clear-down")
 	same(t, "the BYE came by the recorded route", vehicle.await(sim.Ended).Text, "the far end hung up")
-	testenv.Eventually(t, "the end", func() bool { return other.detail(id).Reason == event.ClearedDown })
+	awaitValue(t, "the reason for the end", event.ClearedDown, func() event.Reason { return other.detail(id).Reason })
 
 	other.act(id, "call-back")
 	again := called(t, c.cars, 1)
@@ -143,11 +143,11 @@ func TestACarrierGets503WhenNoNodeTakesCalls(t *testing.T) {
 	c.nodes[1].Signal(syscall.SIGSTOP)
 	c.nodes[0].Await(t, "draining")
 	same(t, "an INVITE before the probes know", status("INVITE"), "503")
-	testenv.Eventually(t, "OPTIONS to fail", func() bool { return status("OPTIONS") == "503" })
+	awaitValue(t, "the response to OPTIONS", "503", func() string { return status("OPTIONS") })
 	same(t, "an INVITE after", status("INVITE"), "503")
 	long.HangUp()
 	c.nodes[1].Signal(syscall.SIGCONT)
-	testenv.Eventually(t, "OPTIONS to succeed", func() bool { return status("OPTIONS") == "200" })
+	awaitValue(t, "the response to OPTIONS", "200", func() string { return status("OPTIONS") })
 }
 
 func TestALastResortThatHasSeenTheInviteBeforeCostsOnlyA503(t *testing.T) {
@@ -159,7 +159,7 @@ func TestALastResortThatHasSeenTheInviteBeforeCostsOnlyA503(t *testing.T) {
 		"-f", filepath.Join(root, "deploy/kamailio/kamailio.cfg"), "-A", fmt.Sprint("LISTEN=", front), "-A", fmt.Sprintf("NODES=%q", list)))
 	node.Reply(node.Expect("OPTIONS"), 503, "")
 	carrier := func() *siptest.Dialog { return siptest.UDP(t, loopback).Dialog(front, "sip:112@psap.invalid") }
-	testenv.Eventually(t, "OPTIONS to fail", func() bool { return carrier().Request("OPTIONS", "").Final() == "503" })
+	awaitValue(t, "the response to OPTIONS", "503", func() string { return carrier().Request("OPTIONS", "").Final() })
 	call := carrier().Request("INVITE", siptest.NewAudio(t, loopback).SDP("8"))
 	node.Reply(node.Expect("INVITE"), 482, "")
 	same(t, "the carrier's response", call.Final(), "503")
@@ -174,7 +174,7 @@ func TestANodeWithoutATargetWithdrawsAndIsTheLastResort(t *testing.T) {
 	}
 	time.Sleep(2 * time.Second) // for Kamailio to see both again
 	c.nodes[0].Await(t, "reaches no target")
-	same(t, "/readyz", strings.Contains(c.nodes[0].expect(http.StatusServiceUnavailable, "GET /readyz"), "reaches no target"), true)
+	contains(t, "/readyz", c.nodes[0].expect(http.StatusServiceUnavailable, "GET /readyz"), "reaches no target")
 	time.Sleep(2 * time.Second) // for its next probe
 	for serial := range 4 {
 		c.call(serial, ngCar).hears(sim.OperatorVoice)
@@ -211,6 +211,9 @@ type placed struct {
 	answered, acknowledged bool
 }
 
+// isInBand reports whether the stream's call with this serial number sends its MSD by the modem.
+func isInBand(serial int) bool { return serial%10 == 0 }
+
 // stream places ten calls a second, one of them in-band, until it is stopped.
 func (c *cluster) stream() (stop func() []placed) {
 	const first, most = 1000, 1200
@@ -220,7 +223,7 @@ func (c *cluster) stream() (stop func() []placed) {
 	calls.Go(func() {
 		for n := first; n < first+most && ctx.Err() == nil; n++ {
 			profile := ngCar
-			if n%10 == 0 {
+			if isInBand(n) {
 				profile = car
 			}
 			p := c.call(n, profile)
@@ -249,7 +252,7 @@ func (c *cluster) takes(i int) {
 	c.t.Helper()
 	const answered = `psap_calls_total{type="answered"}`
 	before := c.nodes[i].metric(answered)
-	testenv.Eventually(c.t, fmt.Sprint("calls on node ", i+1), func() bool { return c.nodes[i].metric(answered) >= before+8 })
+	awaitAtLeast(c.t, fmt.Sprint("the calls on node ", i+1), before+8, func() float64 { return c.nodes[i].metric(answered) })
 }
 
 func TestCluster(t *testing.T) {
@@ -259,14 +262,15 @@ func TestCluster(t *testing.T) {
 	c.takes(0)
 
 	_, doomed := c.callOn(0, &serials)
-	testenv.Eventually(t, "the database to have the call", func() bool { // or only its node's spool would
-		return c.nodes[1].do("GET", "/v1/calls/"+string(doomed), "").status == http.StatusOK
+	// Until the database has the call, only its node's spool does, and no other node can flag it.
+	awaitValue(t, "the status of the call's record on the other node", http.StatusOK, func() int {
+		return c.nodes[1].do("GET", "/v1/calls/"+string(doomed), "").status
 	})
 	killed := time.Now()
 	c.nodes[0].Kill()
 	testenv.Eventually(t, "the dead node's call to be flagged", func() bool { return c.nodes[1].detail(doomed).NeedsCallBack })
 	flaggedAfter := c.nodes[1].detail(doomed).Ended.Sub(killed)
-	same(t, "flagged within 10 s", flaggedAfter < 10*time.Second, true)
+	below(t, "the time until the call was flagged", flaggedAfter, 10*time.Second)
 	c.start(0)
 	c.takes(0)
 
@@ -307,7 +311,10 @@ func TestCluster(t *testing.T) {
 		if !r.acknowledged { // its node must have been killed before the modem was done
 			cutShort++
 			flagged := count("calls WHERE flagged AND caller = $1 AND "+lost, fmt.Sprintf("+43677%07d", r.serial))
-			same(t, fmt.Sprint("call ", r.serial, " is in-band, and flagged as its node's"), r.serial%10 == 0 && flagged == 1, true)
+			if !isInBand(r.serial) {
+				t.Errorf("call %d had no acknowledgement, though its MSD was in the INVITE", r.serial)
+			}
+			same(t, fmt.Sprint("flagged records of call ", r.serial, " from a killed node"), flagged, 1)
 			continue
 		}
 		acknowledged++
@@ -329,7 +336,8 @@ func TestCluster(t *testing.T) {
 	same(t, "answered", answered, len(results))
 	same(t, "stored once", once, acknowledged)
 	same(t, "lost calls without a flag", count("calls WHERE NOT flagged AND "+lost), 0)
-	testenv.Eventually(t, "no flag on a call that another node answered", func() bool { return count("calls WHERE refused AND flagged") == 0 })
-	same(t, "the test did its work", acknowledged > 100 && spooled > 0, true)
-	testenv.Eventually(t, "no call to be left open", func() bool { return count("calls WHERE live") == 0 })
+	awaitValue(t, "flags on calls that another node answered", 0, func() int { return count("calls WHERE refused AND flagged") })
+	above(t, "acknowledged MSDs", acknowledged, 100)
+	above(t, "events in the spool at the second kill", spooled, 0)
+	awaitValue(t, "calls that are left open", 0, func() int { return count("calls WHERE live") })
 }

@@ -22,11 +22,7 @@ func command(t *testing.T, folder, stdin, line string, code int, texts ...string
 	cmd.Stdin = strings.NewReader(stdin)
 	p := testenv.Start(t, cmd)
 	same(t, "exit code of "+line, p.Wait(t), code)
-	for _, text := range texts {
-		if !strings.Contains(p.Output(), text) {
-			t.Errorf("%s printed no %q", line, text)
-		}
-	}
+	contains(t, "the output of "+line, p.Output(), texts...)
 	return p.Stdout.String()
 }
 
@@ -41,16 +37,17 @@ func TestDemo(t *testing.T) {
 	p := testenv.Start(t, program(t.TempDir(), "demo", "--ng", "--stay"))
 	p.Await(t, "Ctrl-C")
 	console := newClient(t, regexp.MustCompile(`http://\S+`).FindString(p.Output()))
-	testenv.Eventually(t, "calls of all kinds", func() bool {
+	console.awaitCalls("", 5)
+	awaitValue(t, "the kinds of call", 4, func() int {
 		kinds := map[event.Kind]bool{}
-		calls := console.list("").Calls
-		for _, c := range calls {
+		for _, c := range console.list("").Calls {
 			kinds[c.Kind] = true
 		}
-		return len(kinds) == 4 && len(calls) == 5 && calls[0].MSD != nil
+		return len(kinds)
 	})
+	testenv.Eventually(t, "the newest call's MSD", func() bool { return console.list("").Calls[0].MSD != nil })
 	console.act(console.list("only=needs_call_back").Calls[0].ID, "call-back")
-	testenv.Eventually(t, "the call-back", func() bool { return len(console.list("only=needs_call_back").Calls) == 0 })
+	console.awaitCalls("only=needs_call_back", 0)
 	p.Signal(syscall.SIGINT)
 	same(t, "exit code", p.Wait(t), 0)
 }
@@ -105,7 +102,9 @@ func TestOfflineCommands(t *testing.T) {
 		MSD struct{ VIN string }
 	}
 	testenv.Check(t, json.Unmarshal([]byte(run("", "decode --json --plot plot.svg "+wav, 0)), &found))
-	same(t, "transfer", fmt.Sprint(found.Hex, found.At < 3800, found.MSD.VIN), recorded+strings.Repeat("00", 102)+"true"+vin)
+	same(t, "the payload", found.Hex, recorded+strings.Repeat("00", 102))
+	below(t, "milliseconds until the MSD", found.At, 3800)
+	same(t, "VIN", found.MSD.VIN, vin)
 	run("", "decode plot.svg --plot plot.svg", 1, "would be overwritten")
 
 	// The four halves talk to each other through files, with imported tables.

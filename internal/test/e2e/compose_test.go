@@ -63,7 +63,11 @@ func newComposition(t *testing.T) *composition {
 		if t.Failed() {
 			t.Log(c.run("--profile cluster logs --no-color --tail 25"))
 		}
-		c.run("--profile cluster --profile test down --timeout 2 --volumes" + map[bool]string{false: " --rmi local"}[*keepImages])
+		down := "--profile cluster --profile test down --timeout 2 --volumes"
+		if !*keepImages {
+			down += " --rmi local"
+		}
+		c.run(down)
 	})
 	return c
 }
@@ -77,8 +81,8 @@ func (c *composition) awaitHealth(services ...string) {
 	c.t.Helper()
 	for _, service := range services {
 		container := strings.TrimSpace(c.run("--profile cluster ps -q " + service))
-		testenv.Eventually(c.t, service+" to be healthy", func() bool {
-			return testenv.Run(c.t, exec.Command("docker", "inspect", "--format", "{{.State.Health.Status}}", container)) == "healthy\n"
+		awaitValue(c.t, "the health of "+service, "healthy\n", func() string {
+			return testenv.Run(c.t, exec.Command("docker", "inspect", "--format", "{{.State.Health.Status}}", container))
 		})
 	}
 }
@@ -104,7 +108,7 @@ func callFromOutside(t *testing.T, address string, desks *sim.Station) {
 
 func hasBothMSDs(t *testing.T, console string) {
 	t.Helper()
-	testenv.Eventually(t, "both MSDs at "+console, func() bool { return len(newClient(t, console).list("vin=WM9TESTCALL00000").Calls) == 2 })
+	newClient(t, console).awaitCalls("vin=WM9TESTCALL00000", 2)
 }
 
 func testCompose(t *testing.T) {
@@ -116,14 +120,14 @@ func testCompose(t *testing.T) {
 	c.run("up --detach")
 	c.awaitHealth("psap")
 	callFromOutside(t, "127.0.0.1:5060", desks)
-	same(t, "TZ", strings.Contains(newClient(t, "http://127.0.0.1:8080").expect(http.StatusOK, "GET /"), "Times in JST"), true)
+	contains(t, "the console", newClient(t, "http://127.0.0.1:8080").expect(http.StatusOK, "GET /"), "Times in JST")
 	same(t, "version", c.run("exec -T psap /psap-sip --version"), "psap-sip version 1.2.3\n")
 
 	c.run("--profile cluster up --detach")
 	c.awaitHealth("postgres", "node1", "node2")
 	callFromOutside(t, "127.0.0.1:5070", desks)
 	hasBothMSDs(t, "http://127.0.0.1:8081")
-	same(t, "Kamailio knows its protocols", strings.Contains(c.run("--profile cluster logs --no-color kamailio"), "protocol number"), false)
+	lacks(t, "Kamailio's log", c.run("--profile cluster logs --no-color kamailio"), "protocol number") // it complains so without /etc/protocols
 
 	c.env = nil // SIPp is the operator from here on
 	c.run("--profile cluster down")
@@ -149,7 +153,7 @@ func testCompose(t *testing.T) {
 	}
 	c.run("up --detach")
 	c.awaitHealth("psap")
-	same(t, "with TLS", strings.Contains(c.run("logs --no-color psap"), "console=https://127.0.0.1:8443"), true)
+	contains(t, "the node's log", c.run("logs --no-color psap"), "console=https://127.0.0.1:8443")
 	c.stopsDuringACall()
 }
 

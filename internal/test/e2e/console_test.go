@@ -35,7 +35,8 @@ func TestConsole(t *testing.T) {
 	same(t, "without a reload", b.evaluate("window.unreloaded"), "true")
 	b.run(chromedp.KeyEvent("j"), chromedp.KeyEvent("\r"))
 	b.sees("#caller-name", markup)
-	same(t, "the name stayed text", b.evaluate(`[window.pwned, document.querySelectorAll("main img, main b").length]`), ",0")
+	same(t, "the effect of the name's script", b.evaluate(`window.pwned`), "undefined")
+	same(t, "elements from the name's markup", b.evaluate(`document.querySelectorAll("main img, main b").length`), "0")
 	for selector, text := range map[string]string{".test-banner": "TEST CALL", "#where": "Position not trusted", ".caution": "60 minutes before the call", ".hazards": "Hydrogen"} {
 		b.sees(selector, text)
 	}
@@ -88,7 +89,9 @@ func TestConsole(t *testing.T) {
 	defer tiles.Close()
 	testenv.Check(t, e.Reload(e.settings("store: {url: FOLDER/psap.db, recordings: FOLDER}\nmap: {tiles: '%s/{z}/{x}/{y}.png', link: '%[1]s/?at={lat},{lon}'}", tiles.URL)))
 	b.run(chromedp.Reload())
-	testenv.Eventually(t, "Vienna's tile, with no referrer", func() bool { return slices.Contains(asked.All(), "/16/35748/22724.png") })
+	awaitMatch(t, "a request for Vienna's tile, with no referrer", asked.All, func(paths []string) bool {
+		return slices.Contains(paths, "/16/35748/22724.png")
+	})
 	same(t, "the link", b.evaluate(`document.getElementById("map-link").href`), tiles.URL+"/?at=48.2082,16.3738")
 
 	e.Close()

@@ -47,7 +47,7 @@ func TestThePlaceGoesEverywhere(t *testing.T) {
 		same(t, "outside the file", strings.Count(e.expect(http.StatusOK, "GET /v1/calls/"+string(outside.Call)), `"place":null`), 2)
 
 		testenv.Check(t, os.Truncate(file, 5000))
-		same(t, "a reload", strings.Contains(fmt.Sprint(e.Reload(e.settings("map: {file: %q}", file))), "damaged"), true)
+		contains(t, "the error of a reload", fmt.Sprint(e.Reload(e.settings("map: {file: %q}", file))), "damaged")
 		broken := start(t, "map: {file: %q}", file)
 		broken.call(ngCar())
 		broken.desk().hears(sim.CallerVoice)
@@ -69,21 +69,21 @@ func TestTheDesk(t *testing.T) {
 	b.sees("#system", "Nothing is known to be wrong")
 	b.evaluate(fmt.Sprintf("eval(%q)", spies))
 	b.press("allow-sound")
-	b.holds(`document.querySelector(".signs").innerText == ""`)
+	b.awaitResult(`document.querySelector(".signs").innerText`, "")
 
 	e.call(ngCar(func(m *msd.MSD) { m.TestCall = true }))
-	b.holds(`loudest > 0 && loudest < .1`)
+	below(t, "the loudness for a test call", b.awaitAbove(`loudest`, 0), 0.1)
 	vehicle := e.call(ngCar(func(m *msd.MSD) {
 		m.PositionTrusted = false
 		m.Timestamp += 7200
 	}))
 	id := string(e.awaitNth(event.Answered, 2).Call)
-	b.holds(`loudest > .3`)
+	b.awaitAbove(`loudest`, 0.3)
 	b.sees("#who-waits", "(not trusted) Wien")
 	b.sees("#system", "does not get through to sip:desk@")
 	vehicle.HangUp()
 	b.sees("#who-is-flagged", number)
-	b.holds(`notified.join() == "A caller waits for a person,A caller waits for a person,A caller needs a call-back"`)
+	b.awaitResult(`notified.join()`, "A caller waits for a person,A caller waits for a person,A caller needs a call-back")
 
 	b.press("flagged-" + id)
 	b.sees("#place", `On Straße <i>"1" (B1) (not trusted) Wien, 1.0 km from its centre`)
@@ -94,7 +94,7 @@ func TestTheDesk(t *testing.T) {
 	b.press("zoom-out")
 	b.holds(`map.classList.contains("zoom-15")`)
 	b.run(chromedp.KeyEvent(kb.ArrowUp), chromedp.KeyEvent(kb.ArrowUp))
-	b.holds(`marker.getAttribute("transform") == "translate(280 370)"`)
+	b.awaitResult(`marker.getAttribute("transform")`, "translate(280 370)")
 	b.sees("#base .place", "Wien")
 
 	b.run(chromedp.KeyEvent("n"), chromedp.KeyEvent("\b<b>Car wash\r")) // the driver types a key that the page has taken
@@ -134,14 +134,14 @@ func TestNothingTypedIsLostWhileANoteIsUnderWay(t *testing.T) {
 	b.evaluate(fmt.Sprintf("eval(%q)", slowNotes))
 
 	b.run(chromedp.Focus("#note"), chromedp.KeyEvent("two cars\r\rone on fire\rdriver"))
-	b.holds(`held.length == 2`)
+	b.awaitResult(`held.length`, "2")
 	b.evaluate(`held[0].pass()`)
 	b.sees("#notes", "local: two cars")
 	b.evaluate(`held[1].fail()`)
-	b.holds(`note.value == "one on fire driver"`)
+	b.awaitResult(`note.value`, "one on fire driver")
 
 	b.run(chromedp.KeyEvent(" is out\r"))
-	b.holds(`held.length == 3`)
+	b.awaitResult(`held.length`, "3")
 	b.evaluate(`held[2].pass()`)
 	b.sees("#notes", "local: one on fire driver is out")
 }

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"fmt"
+	"strconv"
 	"syscall"
 	"testing"
 
@@ -40,13 +41,13 @@ func (b browser) soundsAlarm(reason string) {
 	b.t.Helper()
 	b.sees("#alarm", reason)
 	b.evaluate(`tones = 0`)
-	b.holds(`tones > 0`)
+	b.awaitAbove(`tones`, 0)
 }
 
 // takesCalls waits until the alarm is off, and the node counts one browser that would ring.
 func (b browser) takesCalls() {
 	b.t.Helper()
-	b.holds(`alarm.hidden && available.checked`)
+	b.holds(`alarm.hidden`, `available.checked`)
 	b.sees("#system", "Browsers that take calls: 1")
 }
 
@@ -103,16 +104,20 @@ func TestADeskThatLosesItsLoginSoundsUntilItIsBack(t *testing.T) {
 	b.takesCalls()
 	b.click("#log-out button")
 	b.sees("form", "Password")
-	b.holds(`document.readyState == "complete"`)
-	same(t, "the alarm after a logout", b.evaluate(`[alarm.hidden, sessionStorage.available]`), "true,")
+	b.awaitResult(`document.readyState`, "complete")
+	same(t, "the alarm is hidden after a logout", b.evaluate(`alarm.hidden`), "true")
+	same(t, "the stored availability after a logout", b.evaluate(`sessionStorage.available ?? ""`), "")
 }
 
 // holdsLocks waits until the tabs of a browser hold so many Web Locks.
 func (b browser) holdsLocks(want int) {
 	b.t.Helper()
-	testenv.Eventually(b.t, fmt.Sprint(want, " Web Locks"), func() bool {
+	awaitValue(b.t, "the number of Web Locks", strconv.Itoa(want), func() string {
 		got, err := chromedp.Run(b.ctx, chromedp.Evaluate[int](`navigator.locks.query().then(({ held }) => held.length)`, chromedp.EvalAwaitPromise))
-		return err == nil && got == want
+		if err != nil {
+			return err.Error()
+		}
+		return strconv.Itoa(got)
 	})
 }
 

@@ -208,6 +208,26 @@ func (p party) hears(s sim.Sound, since ...time.Time) sim.Report {
 	return r
 }
 
+// sound returns what the party hears at present.
+func (p party) sound() (last sim.Sound) {
+	for _, r := range p.Reports.All() {
+		if r.Step == sim.Hears {
+			last = r.Sound
+		}
+	}
+	return last
+}
+
+// count returns how often the party has reported a step.
+func (p party) count(step sim.Step) (n int) {
+	for _, r := range p.Reports.All() {
+		if r.Step == step {
+			n++
+		}
+	}
+	return n
+}
+
 func (p party) neverHeardTheModem() {
 	p.t.Helper()
 	if slices.ContainsFunc(p.Reports.All(), func(r sim.Report) bool { return r.Sound == sim.Other }) {
@@ -257,11 +277,4 @@ func (j *journal) told(want string) {
 	j.tb.Helper()
 	j.await(event.Ended)
 	same(j.tb, "events", story(j.events.All()), want)
-}
-
-func same[T comparable](tb testing.TB, what string, got, want T) {
-	tb.Helper()
-	if got != want {
-		tb.Errorf("%s:\n got %v\nwant %v", what, got, want)
-	}
 }

@@ -45,7 +45,10 @@ func TestSIPpAsAPBXThatKeepsTheCaller(t *testing.T) {
 			same(t, "SIPp's exit code", pbx.Wait(t), 0)
 			e.told(want.story + " ended:handed_back")
 			c := e.list("ref=1797.42").Calls[0]
-			same(t, "flag and MSD", fmt.Sprint(c.NeedsCallBack, c.MSD != nil), fmt.Sprint(false, scenario != "vehicle-voice"))
+			same(t, "flagged", c.NeedsCallBack, false)
+			if wantsMSD := scenario != "vehicle-voice"; (c.MSD != nil) != wantsMSD {
+				t.Errorf("the record has the MSD %+v; an MSD is wanted: %t", c.MSD, wantsMSD)
+			}
 			same(t, "operators rung", len(e.operators.Called.All()), 0)
 		})
 	}
@@ -64,7 +67,7 @@ func TestTheHandBackWaitsForTheAcknowledgementsAndNoLonger(t *testing.T) {
 		}
 
 		vehicle := e.call(car())
-		same(t, "acknowledged before the BYE", vehicle.await(sim.Acknowledged).At.Before(vehicle.await(sim.Ended).At), true)
+		inOrder(t, "the acknowledgement and the BYE", vehicle.await(sim.Acknowledged).At, vehicle.await(sim.Ended).At)
 
 		leaves := e.call(car())
 		e.awaitNth(event.MSDReceived, 2)
@@ -88,14 +91,17 @@ func TestAPBXReadsTheMSDByItsRef(t *testing.T) {
 	for range 6 {
 		place("a")
 	}
+	const asteriskLimit = 4000 // a dialplan cannot read a longer response
 	body := e.expect(http.StatusOK, "GET /v1/calls?ref=a")
-	same(t, "a page that Asterisk can read", len(body) < 4000 && strings.Contains(body, `"next"`), true)
-	testenv.Eventually(t, "the other node", func() bool { return len(other.list("ref=a&limit=9").Calls) == 6 })
+	below(t, "the size of a page", len(body), asteriskLimit)
+	contains(t, "the page", body, `"next"`)
+	other.awaitCalls("ref=a&limit=9", 6)
 
 	long := strings.Repeat("<", 300)
 	place("b", `From: "`+long+`" <sip:`+strings.Repeat("&", 300)+"@a>;tag=peer")
 	body = e.expect(http.StatusOK, "GET /v1/calls?ref=b")
-	same(t, "one call that it can read", len(body) < 4000 && strings.Contains(body, vin), true)
+	below(t, "the size of a page with one large call", len(body), asteriskLimit)
+	contains(t, "the page with one large call", body, vin)
 	e.expect(http.StatusBadRequest, "GET /v1/calls?ref=")
 
 	postgres.Stop()
@@ -111,8 +117,8 @@ func TestARefThatIsTooLongIsIgnoredWithAWarning(t *testing.T) {
 		d, voice := e.trunk("sip:112@psap.invalid")
 		id := d.Invite(voice.SDP("8"), "X-eCall-Ref: "+strings.Repeat("r", 257)).Header("X-eCall-Id")
 		same(t, "ref", e.await(event.Answered).Ref, "")
-		testenv.Eventually(t, "the warning", func() bool {
-			return strings.Contains(e.expect(http.StatusOK, "GET /v1/calls/"+id), "the X-eCall-Ref has more than 256 octets")
+		awaitText(t, "the record", "the X-eCall-Ref has more than 256 octets", func() string {
+			return e.expect(http.StatusOK, "GET /v1/calls/"+id)
 		})
 	})
 }

@@ -28,7 +28,7 @@ func (party) listens() { time.Sleep(attendedAfter) }
 // attended waits until a call has reached a person.
 func (c *client) attended() {
 	c.tb.Helper()
-	testenv.Eventually(c.tb, "a person", func() bool { return c.metric("psap_time_to_person_seconds_count") > 0 })
+	awaitAtLeast(c.tb, "the calls that reached a person", 1, func() float64 { return c.metric("psap_time_to_person_seconds_count") })
 }
 
 // talk sends a scripted desk's voice for long enough that it attends the call.
@@ -82,7 +82,7 @@ func TestCallersAreServedInTheirOrder(t *testing.T) {
 			}
 		}
 		same(t, "waiting", e.metric("psap_calls_waiting"), 4)
-		same(t, "the oldest wait is counted", e.metric("psap_oldest_wait_seconds") > 0, true)
+		above(t, "the oldest wait", e.metric("psap_oldest_wait_seconds"), 0)
 		for _, name := range []string{"car1", "car2", "car3", "car0"} {
 			_, invite := pbx.Accept(voice.SDP("8"))
 			invite.Has(t, `From: "`+name+" "+vin+` 48.2082,16.3738" <`, `P-Asserted-Identity: "`+name)
@@ -123,7 +123,7 @@ func TestTheOperatorHearsTicksWhileTheModemHasTheLine(t *testing.T) {
 			}
 		}
 		if len(at) < 2 || at[1]-at[0] != media.SampleRate {
-			t.Errorf("ticks at %v", at)
+			t.Errorf("ticks at the timestamps %v, want at least two, a second apart", at)
 		}
 	})
 }
@@ -140,7 +140,8 @@ func trunkVanishes(t *testing.T, scenario string) {
 	e.attended()
 	<-nearlyDue
 	ended := e.await(event.Ended)
-	same(t, "the end", fmt.Sprint(ended.Reason, " ", e.detail(ended.Call).NeedsCallBack), "vanished true")
+	same(t, "reason", ended.Reason, "vanished")
+	same(t, "flagged", e.detail(ended.Call).NeedsCallBack, true)
 	e.desk().await(sim.Ended)
 }
 

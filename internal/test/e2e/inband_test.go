@@ -33,7 +33,7 @@ func TestPushCall(t *testing.T) {
 			same(t, name, operator.Invite.Header("X-eCall-"+name), want)
 		}
 		acknowledged := vehicle.await(sim.Acknowledged)
-		same(t, "rung before the acknowledgements end", e.await(event.OperatorRinging).Time.Before(acknowledged.At), true)
+		inOrder(t, "the ring and the end of the acknowledgements", e.await(event.OperatorRinging).Time, acknowledged.At)
 		vehicle.hears(sim.OperatorVoice)
 		operator.hears(sim.CallerVoice)
 		e.talksToAPerson(vehicle)
@@ -42,15 +42,17 @@ func TestPushCall(t *testing.T) {
 		operator.neverHeardTheModem()
 		e.told("answered initiation uplink_sync msd:inband operator_ringing operator_connected ended:caller_hung_up")
 		ended := e.await(event.Ended)
-		same(t, "the end", fmt.Sprint(ended.Unattended, ended.VoiceBlocked > 5000, ended.Packets.Received > 300), "false true true")
-		for _, private := range []string{vin, "48.208", number, "Car 1"} {
-			same(t, "the log has "+private, strings.Contains(e.log.String(), private), false)
-		}
+		same(t, "unattended", ended.Unattended, false)
+		above(t, "milliseconds without voice", ended.VoiceBlocked, 5000)
+		above(t, "packets received", ended.Packets.Received, 300)
+		lacks(t, "the log", e.log.String(), vin, "48.208", number, "Car 1")
 
-		testenv.Eventually(t, "the recording", func() bool {
-			var timeline []string
+		recordedTimeline := func() (timeline []string) {
 			d := decode.Decoder{Tables: tables.Lab(), Report: func(e decode.Entry) { timeline = append(timeline, e.Source+" "+e.Text) }}
 			testenv.Check(t, d.Read(strings.NewReader(e.expect(http.StatusOK, "GET /v1/calls/"+string(received.Call)+"/recording"))))
+			return timeline
+		}
+		awaitMatch(t, "a recording with the MSD and its acknowledgement", recordedTimeline, func(timeline []string) bool {
 			return slices.Contains(timeline, "left CRC good") && slices.Contains(timeline, "right HLACK 0000")
 		})
 	})
@@ -67,10 +69,11 @@ func TestPullCallAndNewMSDs(t *testing.T) {
 			same(t, "message id", int(e.awaitNth(event.MSDReceived, i+2).MSD.MessageID), i+2)
 			operator.hears(sim.CallerVoice, vehicle.awaitNth(sim.Acknowledged, i+2).At)
 		}
-		same(t, "who asked", e.await(event.Acted).By+" "+e.awaitNth(event.Acted, 2).By, "local "+e.operators.URI("desk").String())
+		same(t, "who asked first", e.await(event.Acted).By, "local")
+		same(t, "who asked second", e.awaitNth(event.Acted, 2).By, e.operators.URI("desk").String())
 		e.act(id, "clear-down")
 		e.expect(http.StatusConflict, "POST /v1/calls/"+string(id)+"/request-msd")
-		same(t, "told before the BYE", vehicle.await(sim.ClearedDown).At.Before(vehicle.await(sim.Ended).At), true)
+		inOrder(t, "the clear-down and the BYE", vehicle.await(sim.ClearedDown).At, vehicle.await(sim.Ended).At)
 		operator.await(sim.Ended)
 		operator.neverHeardTheModem()
 		same(t, "reason", e.await(event.Ended).Reason, event.ClearedDown)
@@ -122,12 +125,12 @@ func TestWithoutAnMSDTheCallerStillReachesAnOperator(t *testing.T) {
 				caller, operator := e.call(c.caller), e.desk()
 				caller.hears(sim.OperatorVoice)
 				operator.hears(sim.CallerVoice)
-				operator.neverHeardTheModem()
 				same(t, "VIN", operator.Invite.Header("X-eCall-VIN"), "")
-				same(t, "acknowledged", slices.ContainsFunc(caller.Reports.All(), func(r sim.Report) bool { return r.Step == sim.Acknowledged }), false)
 				e.attended()
 				operator.HangUp()
 				e.told(c.want + " operator_ringing operator_connected ended:operator_hung_up")
+				operator.neverHeardTheModem()
+				same(t, "acknowledgements", caller.count(sim.Acknowledged), 0)
 			})
 		})
 	}
@@ -168,6 +171,7 @@ func TestRTPFaultsInMidTransfer(t *testing.T) {
 				go intruder.Play(to, siptest.Packetize(slices.Repeat([]int16{9000, -9000}, 6000), 160)[30:])
 				audio.Play(to, packets)
 				same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
+				letTimePass(time.Second)
 				same(t, "packets to the second sender", len(intruder.Inbox.All()), 0)
 				d.Request("BYE", "").Expect("200 BYE")
 			})

@@ -27,7 +27,7 @@ func in(folder string, env []string, name string, args ...string) *exec.Cmd {
 
 func runsTheDemo(t *testing.T, binary string) {
 	t.Helper()
-	same(t, "the demo passed", strings.Contains(testenv.Run(t, in(t.TempDir(), nil, binary, "demo", "--ng")), "OK: "), true)
+	contains(t, "the demo's output", testenv.Run(t, in(t.TempDir(), nil, binary, "demo", "--ng")), "OK: ")
 }
 
 func TestInstallFromThePackage(t *testing.T) {
@@ -42,12 +42,12 @@ func TestInstallFromThePackage(t *testing.T) {
 
 	binary := filepath.Join(system, "usr/bin/psap-sip")
 	testenv.AMR(t)
-	same(t, "the package has AMR", strings.Contains(testenv.Run(t, exec.Command(binary, "config", "check")), "- amr-wb"), true)
+	contains(t, "the settings of the package's binary", testenv.Run(t, exec.Command(binary, "config", "check")), "- amr-wb")
 	isStaticWithoutAMR(t, filepath.Join(dist, "psap-sip-linux-"+runtime.GOARCH))
 	same(t, "version", testenv.Run(t, exec.Command(binary, "--version")), "psap-sip version 1.2.3\n")
 	unit, err := os.ReadFile(filepath.Join(system, "lib/systemd/system/psap-sip.service"))
 	testenv.Check(t, err)
-	same(t, "the unit", strings.Contains(string(unit), "ExecStart=/usr/bin/psap-sip serve -c /etc/psap-sip/psap.yaml"), true)
+	contains(t, "the unit", string(unit), "ExecStart=/usr/bin/psap-sip serve -c /etc/psap-sip/psap.yaml")
 	testenv.Run(t, exec.Command(binary, "config", "check", "-c", filepath.Join(system, "etc/psap-sip/psap.yaml")))
 	runsTheDemo(t, binary)
 	for _, linked := range []string{"internal/web/api/openapi.yaml", "testdata/sipp/run.sh", "deploy/compose/node.yaml"} {
@@ -59,8 +59,8 @@ func isStaticWithoutAMR(t *testing.T, binary string) {
 	file, err := elf.Open(binary)
 	testenv.Check(t, err)
 	defer file.Close()
-	same(t, "needs a loader", file.Section(".interp") != nil, false)
-	same(t, "has AMR", strings.Contains(testenv.Run(t, exec.Command(binary, "config", "check")), "amr"), false)
+	same(t, "the section that names a loader", file.Section(".interp"), nil)
+	lacks(t, "the settings of the static binary", testenv.Run(t, exec.Command(binary, "config", "check")), "amr")
 
 	folder := t.TempDir()
 	n := serveWith(t, binary, folder, testenv.WriteFile(t, folder, "psap.yaml", ""))
@@ -139,6 +139,7 @@ func TestComposeFile(t *testing.T) {
 				addresses = append(addresses, c.SIP.Listen[0].String(), c.HTTP.Listen.String(), fmt.Sprint(c.Media.Ports))
 			})
 		}
-		same(t, "addresses that are distinct", len(slices.Compact(slices.Sorted(slices.Values(addresses)))), len(addresses))
+		slices.Sort(addresses)
+		sameItems(t, "addresses, which must be distinct", addresses, slices.Compact(slices.Clone(addresses))...)
 	}
 }

@@ -72,13 +72,9 @@ func TestTsharkFindsNothingMalformed(t *testing.T) {
 	path := testenv.WriteFile(t, t.TempDir(), "sent.pcap", file.String())
 	rows := testenv.Run(t, exec.Command(tshark, "-n", "-r", path, "-d", "udp.port==4000,rtp", "-T", "fields", "-e", "frame.protocols", "-e", "_ws.malformed", "-e", "_ws.expert.severity", "-e", "_ws.expert.message"))
 	same(t, "packets", strings.Count(rows, "\n"), sent)
-	for _, protocol := range []string{":sip", ":sdp", ":xml", ":rtp\t", ":rtcp", ":rtpevent"} {
-		same(t, protocol+" was seen", strings.Contains(rows, protocol), true)
-	}
-	const warning, fault = "6291456", "8388608"
+	contains(t, "the protocols", rows, ":sip", ":sdp", ":xml", ":rtp\t", ":rtcp", ":rtpevent")
+	const warningSeverity, errorSeverity, unknownProtocol = "6291456", "8388608", "udp:data"
 	for row := range strings.Lines(rows) {
-		if strings.Contains(strings.ToLower(row), "malformed") || strings.Contains(row, warning) || strings.Contains(row, fault) || strings.Contains(row, "udp:data") {
-			t.Error(row)
-		}
+		lacks(t, "a packet", strings.ToLower(row), "malformed", warningSeverity, errorSeverity, unknownProtocol)
 	}
 }

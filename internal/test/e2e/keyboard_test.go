@@ -92,7 +92,8 @@ func TestWhatIsTypedAfterAnswerIsTheNote(t *testing.T) {
 	b.evaluate(`gates.page()`)
 	b.sees("#notes", "local: on the motorway")
 	b.types("two hurt")
-	same(t, "the field with the focus", b.evaluate(`document.activeElement.id + ": " + document.activeElement.value`), "note: car crash, two hurt")
+	same(t, "the field with the focus", b.evaluate(`document.activeElement.id`), "note")
+	same(t, "its text", b.evaluate(`document.activeElement.value`), "car crash, two hurt")
 	vehicle.listens()
 	b.alt("h")
 	vehicle.await(sim.Ended)
@@ -103,7 +104,7 @@ func TestWhatIsTypedAfterAnswerIsTheNote(t *testing.T) {
 	b.alt("a") // the focus is still in the first call's note
 	b.types("a horse")
 	next.hears(sim.OperatorVoice)
-	b.holds(fmt.Sprintf(`call.dataset.call == %q`, e.awaitNth(event.Answered, 2).Call))
+	b.awaitResult(`call.dataset.call`, string(e.awaitNth(event.Answered, 2).Call))
 	same(t, "the next call's note", b.evaluate(`note.value`), "a horse")
 }
 
@@ -120,7 +121,7 @@ func TestWhatIsTypedAfterAnAnswerThatFailsIsKept(t *testing.T) {
 	b.evaluate(`gates.answer()`)
 	b.sees("#phone-problem", "the call has ended")
 	b.types("spoke")
-	b.holds(`window.note?.value == "nobody spoke"`)
+	b.awaitResult(`window.note?.value`, "nobody spoke")
 }
 
 // watchHarm notes each press of a control that could cost the caller, and each attempt to leave the page.
@@ -169,7 +170,7 @@ func TestNoTypingCostsTheCaller(t *testing.T) {
 		b.types(kb.Escape)
 		b.evaluate(`call.isOld = true`)
 		b.click("#phone-call")
-		b.holds(`!call.isOld && call.dataset.call != "" && document.getElementById("elsewhere").hidden`)
+		b.holds(`!call.isOld`, `call.dataset.call != ""`, `document.getElementById("elsewhere").hidden`)
 		c.do()
 		b.evaluate(`harm.length = 0`)
 		keys := c.prose + randomKeys(random, 8) + kb.Escape + randomKeys(random, 12)
@@ -213,7 +214,7 @@ func TestWhatIsTypedInACallIsItsNoteWhicheverCallIsOpen(t *testing.T) {
 	e.call(ngCar())
 	own, other := e.await(event.Answered).Call, e.awaitNth(event.Answered, 2).Call
 	b.click("#live-" + string(other))
-	b.holds(fmt.Sprintf(`call.dataset.call == %q`, other))
+	b.awaitResult(`call.dataset.call`, string(other))
 	b.types("no pulse, on the roof\r")
 	e.expectNote(own, "no pulse, on the roof")
 }
@@ -263,7 +264,7 @@ func TestWhatIsTypedAfterCallBackIsItsNote(t *testing.T) {
 	b.types("back again")
 	callBack := e.await(event.Calling).Call
 	same(t, "the call that was answered", e.await(event.OperatorConnected).Call, callBack)
-	b.holds(fmt.Sprintf(`call.dataset.call == %q`, callBack))
+	b.awaitResult(`call.dataset.call`, string(callBack))
 	same(t, "the note", b.evaluate(`note.value`), "calling back again")
 }
 
@@ -289,6 +290,7 @@ func TestALetterInTheMiddleOfTypingIsNoShortcut(t *testing.T) {
 
 	for _, text := range []string{"have a van", "ok a van"} {
 		b.types(kb.Escape + text)
+		time.Sleep(reactionTime)
 		same(t, "the phone is hidden after "+text, b.evaluate(`phone.hidden`), "true")
 	}
 	b.types(kb.Escape + "a")

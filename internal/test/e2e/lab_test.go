@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -15,7 +16,6 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/cases"
 	"example.com/psap-sip/internal/lab/sim"
@@ -75,13 +75,13 @@ func TestTheLabsDemo(t *testing.T) {
 	}
 	testenv.Check(t, xml.Unmarshal([]byte(read(t, folder, "junit.xml")), &junit))
 	same(t, "cases in JUnit", junit.Tests, 17)
-	same(t, "a claim", strings.Contains(strings.ToLower(read(t, folder, "report.html")), "conform"), false)
+	lacks(t, "the report, which must claim no conformance", strings.ToLower(read(t, folder, "report.html")), "conform")
 	for _, file := range []string{"01-inband-msd.pcap", "01-inband-msd-1.wav"} {
 		command(t, folder, "", "decode "+file, 0, vin, "HLACK 0000")
 	}
 	tshark := testenv.Program(t, "tshark", "tshark")
 	protocols := testenv.Run(t, in(folder, nil, tshark, "-n", "-r", "01-inband-msd.pcap", "-T", "fields", "-e", "frame.protocols"))
-	same(t, "Wireshark finds SIP and RTP", strings.Contains(protocols, "sip:sdp") && strings.Contains(protocols, "udp:rtp"), true)
+	contains(t, "the protocols that Wireshark finds", protocols, "sip:sdp", "udp:rtp")
 }
 
 func TestFaultsOverRealSockets(t *testing.T) {
@@ -126,7 +126,12 @@ func TestSIPpAsAVehicleOnTheBench(t *testing.T) {
 				root, sipp, c.scenario, block, block+1, block+4)
 			r := startTests(t, c.name, "--trigger", trigger, "--triggered", "2026-01-25T22:45:31Z", "--vehicle", testenv.WriteFile(t, t.TempDir(), "v.yaml", "vehicle_type: M1"))
 			same(t, "verdicts", verdicts(t, r.Process), c.want)
-			same(t, "the tables are named", strings.Contains(r.Stdout.String(), "the likely cause is that the lab tables"), c.scenario == "vehicle-stuck")
+			const blamesTheTables = "the likely cause is that the lab tables"
+			if c.scenario == "vehicle-stuck" {
+				contains(t, "the result", r.Stdout.String(), blamesTheTables)
+			} else {
+				lacks(t, "the result", r.Stdout.String(), blamesTheTables)
+			}
 		})
 	}
 }
@@ -164,15 +169,18 @@ func TestCtrlCStillWritesTheReportInWhichAVehiclesWordsStayText(t *testing.T) {
 	r.Await(t, "on a network without NG-eCall")
 	r.Signal(syscall.SIGINT)
 	same(t, "verdicts", verdicts(t, r.Process), "1 ng-msd:fail accept activation msd_part call_info inband-msd:inconclusive run redial:inconclusive run")
-	same(t, "the terminal is steered", strings.Contains(r.Stderr.String(), "\x1b"), false)
+	lacks(t, "the terminal's output", r.Stderr.String(), "\x1b")
 
 	b := launchBrowser(t)
 	b.run(chromedp.Navigate("file://" + filepath.Join(r.folder, "report.html")))
 	b.sees("#verdict", "0 passed, 1 failed, 2 inconclusive")
 	b.sees("#findings", "<img src=x onerror")
 	b.sees(".ladder", `200 OK (INVITE), received="true"`)
-	same(t, "the first screen has all findings", b.evaluate("document.getElementById('findings').getBoundingClientRect().bottom < 768"), "true")
-	same(t, "pictures", b.evaluate("[...document.images].map(i => i.src.slice(0, 5) + (i.naturalWidth > 0))"), "data:true")
+	bottom, err := strconv.ParseFloat(b.evaluate("document.getElementById('findings').getBoundingClientRect().bottom"), 64)
+	testenv.Check(t, err)
+	below(t, "the bottom of the findings, which must be on the first screen", bottom, 768)
+	same(t, "the schemes of the pictures", b.evaluate("[...document.images].map(i => i.src.slice(0, 5))"), "data:")
+	same(t, "pictures that did not load", b.evaluate("[...document.images].filter(i => i.naturalWidth == 0).length"), "0")
 }
 
 func TestAnAnsweringPointOnTheBench(t *testing.T) {
@@ -184,7 +192,11 @@ func TestAnAnsweringPointOnTheBench(t *testing.T) {
 		verdict, err := s.TestPSAP(t.Context(), tables.Lab(), "", false)
 		testenv.Check(t, err)
 		same(t, "our own endpoint", verdict, bench.Pass)
-		same(t, "an MSD without the test flag", slices.ContainsFunc(e.events.All(), func(e event.Event) bool { return e.MSD != nil && !e.MSD.TestCall }), false)
+		for _, got := range e.events.All() {
+			if got.MSD != nil && !got.MSD.TestCall {
+				t.Errorf("an MSD lacks the test flag: %+v", got.MSD)
+			}
+		}
 	})
 }
 

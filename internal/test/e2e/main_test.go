@@ -80,7 +80,7 @@ func serveBy(t *testing.T, cmd *exec.Cmd, folder string, env ...string) *node {
 	cmd.Dir = folder
 	cmd.Env = append([]string{"PSAP_SIP_LISTEN=udp://127.0.0.1:0", "PSAP_HTTP_LISTEN=127.0.0.1:0", "PSAP_MEDIA_PORTS=" + mediaPorts(40)}, env...)
 	n := &node{Process: testenv.Start(t, cmd), t: t}
-	testenv.Eventually(t, "the node", func() bool { return ready.MatchString(n.Stderr.String()) })
+	testenv.Eventually(t, "the node to log that it is ready", func() bool { return ready.MatchString(n.Stderr.String()) })
 	found := ready.FindStringSubmatch(n.Stderr.String())
 	testenv.Check(t, n.sip.UnmarshalText([]byte(found[1])))
 	n.client = newClient(t, found[2])

@@ -21,7 +21,7 @@ func TestTheAlertRules(t *testing.T) {
 	callLane.join(t)
 	testenv.Run(t, exec.Command(testenv.Program(t, "promtool", "prometheus"), "test", "rules", monitoringFile("alerts_test.yml")))
 	for _, alert := range regexp.MustCompile(`alert: (\w+)`).FindAllStringSubmatch(read(t, monitoringFile("alerts.yml")), -1) {
-		same(t, alert[1]+" has a test", strings.Contains(read(t, monitoringFile("alerts_test.yml")), `"`+alert[1]+`"`), true)
+		contains(t, "the tests of the alerts", read(t, monitoringFile("alerts_test.yml")), `"`+alert[1]+`"`)
 	}
 }
 

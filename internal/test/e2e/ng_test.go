@@ -57,7 +57,7 @@ func TestAURNWithoutAnMSDIsAnsweredPlainly(t *testing.T) {
 		d.Invite(audio.SDP("8")).Lacks(t, "<ack")
 		id := e.await(event.OperatorConnected).Call
 		same(t, "kind", e.detail(id).Kind, event.Test)
-		same(t, "refusal", strings.Contains(e.expect(http.StatusConflict, "POST /v1/calls/"+string(id)+"/request-msd"), "no in-band modem"), true)
+		contains(t, "the refusal", e.expect(http.StatusConflict, "POST /v1/calls/"+string(id)+"/request-msd"), "no in-band modem")
 		d.Request("BYE", "").Expect("200 BYE")
 	})
 }
@@ -69,7 +69,8 @@ func TestAnMSDWithoutUsableAudioIsKept(t *testing.T) {
 		d.Request("INVITE", ngBody(audio.SDP("96", "a=rtpmap:96 EVS/16000"), string(octets())), siptest.Mixed).Expect("488 INVITE").Lacks(t, "<ack")
 		e.told("refused msd:sip ended:no_audio")
 		c := e.detail(e.await(event.Ended).Call)
-		same(t, "call", fmt.Sprint(c.NeedsCallBack, " ", c.MSD.VIN), "true "+vin)
+		same(t, "flagged", c.NeedsCallBack, true)
+		same(t, "VIN", c.MSD.VIN, vin)
 	})
 }
 
@@ -103,26 +104,35 @@ func TestRequestsByINFOAndTheNetworksData(t *testing.T) {
 			d.Request("INFO", siptest.Multipart(siptest.Part(kind, "x@v", content)), siptest.Mixed, "Info-Package: EmergencyCallData.eCall.MSD").Expect("200 INFO").Lacks(t, "<ack")
 		}
 		send(siptest.MSDType, string(octets(func(m *msd.MSD) { m.MessageID = 2 }))) // before the ACK
-		same(t, "forwarded", e.desk().await(sim.Received).Data.MSD != nil, true)
+		if forwarded := e.desk().await(sim.Received).Data; forwarded.MSD == nil {
+			t.Errorf("the gateway got %+v, want an MSD", forwarded)
+		}
 		d.Request("ACK", "")
 		for i, c := range []struct {
 			answer func(*siptest.Message)
-			want   string
+			reason event.Reason
+			status int
+			detail string
 		}{
-			{func(m *siptest.Message) { d.Reply(m, 469, "") }, "rejected 469 "},
-			{func(*siptest.Message) {}, "no_answer 0 "},
-			{func(*siptest.Message) { send(siptest.MSDType, "\x07") }, "invalid_msd 0 "},
+			{func(m *siptest.Message) { d.Reply(m, 469, "") }, "rejected", 469, ""},
+			{func(*siptest.Message) {}, "no_answer", 0, ""},
+			{func(*siptest.Message) { send(siptest.MSDType, "\x07") }, "invalid_msd", 0, ""},
 			{func(*siptest.Message) {
 				send(siptest.ControlType, siptest.Control(`<ack ref="r"><actionResult action="send-data" success="false" reason="damaged" details="no GNSS"/></ack>`))
-			}, "refused 0 damaged: no GNSS"},
+			}, "refused", 0, "damaged: no GNSS"},
 		} {
 			e.act(id, "request-msd")
 			c.answer(d.Expect("INFO"))
 			failed := e.awaitNth(event.RequestFailed, i+1)
-			same(t, "failure", fmt.Sprint(failed.Reason, " ", failed.Status, " ", failed.Error), c.want)
+			same(t, "reason", failed.Reason, c.reason)
+			same(t, "status", int(failed.Status), c.status)
+			same(t, "error", failed.Error, c.detail)
 		}
 		c := e.detail(id)
-		same(t, "call", fmt.Sprint(c.State, " ", len(c.MSDs), *c.Location, c.Events[1].Blocks[0].URL), "connected 2 {48.21 16.37 400 Cell}"+e.URL()+"/never")
+		same(t, "state", c.State, "connected")
+		same(t, "MSDs", len(c.MSDs), 2)
+		same(t, "location", *c.Location, event.Location{Latitude: 48.21, Longitude: 16.37, Radius: 400, Method: "Cell"})
+		same(t, "the block's URL", c.Events[1].Blocks[0].URL, e.URL()+"/never")
 		d.Request("BYE", "").Expect("200 BYE")
 	})
 }
@@ -134,11 +144,13 @@ func TestGatewayForAnInBandVehicle(t *testing.T) {
 		e.call(profile)
 		system := e.desk()
 		data := system.Invite.Data
-		same(t, "body", fmt.Sprintf("%x %v", data.MSD.Octets, *data.Location), fmt.Sprintf("%x %v", profile.Vehicle.MSD, sip.Location{Latitude: 48.2082, Longitude: 16.3738, Method: "GPS"}))
+		sameItems(t, "MSD", data.MSD.Octets, profile.Vehicle.MSD...)
+		same(t, "location", *data.Location, sip.Location{Latitude: 48.2082, Longitude: 16.3738, Method: "GPS"})
 		system.hears(sim.CallerVoice)
 		system.SendData(sip.Data{Control: &sip.Control{RequestMSD: true}})
 		m, err := msd.Decode(system.await(sim.Received).Data.MSD.Octets)
-		same(t, "the new MSD", fmt.Sprint(err, m.MessageID), "<nil> 2")
+		testenv.Check(t, err)
+		same(t, "the new MSD's message id", m.MessageID, 2)
 	})
 }
 
@@ -149,7 +161,8 @@ func TestAVehicleThatMissedOur200GetsItBeforeTheBYE(t *testing.T) {
 		d.Request("INVITE", ngBody(audio.SDP("8"), string(octets())), siptest.Mixed, offersInfo)
 		e.act(e.await(event.MSDReceived).Call, "clear-down")
 		e.await(event.Ended)
-		testenv.Eventually(t, "the 200 to be repeated", func() bool { return strings.Count(fmt.Sprint(d.Names()), "200 INVITE") > 1 })
+		letTimePass(10 * time.Second) // well within the 32 s for which the node waits for an ACK
+		above(t, "copies of the 200", strings.Count(fmt.Sprint(d.Names()), "200 INVITE"), 1)
 		d.Never("BYE")
 		d.Answered().Has(t, `received="true"`)
 		d.Request("ACK", "")

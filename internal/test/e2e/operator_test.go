@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"net/http"
-	"strings"
 	"testing"
 	"time"
 
@@ -51,7 +50,7 @@ func TestADroppedCallIsFlaggedAndCalledBack(t *testing.T) {
 		pbx.Reply(invite, 487, "")
 		e.await(event.Ended)
 		same(t, "flagged", e.detail(first).NeedsCallBack, true)
-		testenv.Eventually(t, "the ports to be free", func() bool { return e.metric("psap_rtp_ports_in_use") == 0 })
+		e.awaitMetric("psap_rtp_ports_in_use", 0)
 
 		testenv.Check(t, e.Reload(e.settings(trunk)))
 		var second struct{ Call event.CallID }
@@ -59,14 +58,17 @@ func TestADroppedCallIsFlaggedAndCalledBack(t *testing.T) {
 		testenv.Check(t, json.Unmarshal([]byte(res.body), &second))
 		e.expect(http.StatusConflict, "POST /v1/calls/"+string(first)+"/call-back")
 		vehicle := called(t, e.vehicles, 1)
-		same(t, "call-back", fmt.Sprint(vehicle.Invite.Dialled.User(), " ", vehicle.Invite.Caller.Number, " ", vehicle.Invite.Header("Priority")), number+" 112 psap-callback")
+		same(t, "the number that is called back", vehicle.Invite.Dialled.User(), number)
+		same(t, "our number", vehicle.Invite.Caller.Number, "112")
+		same(t, "Priority", vehicle.Invite.Header("Priority"), "psap-callback")
 		same(t, "the new MSD", e.awaitNth(event.MSDReceived, 2).Call, second.Call)
 		vehicle.hears(sim.OperatorVoice)
 		e.desk().hears(sim.CallerVoice)
-		e.desk().neverHeardTheModem()
 		e.await(event.Handled)
+		e.desk().neverHeardTheModem()
 		e.stored()
-		same(t, "the first call", fmt.Sprint(e.detail(first).NeedsCallBack, " ", e.detail(first).HandledBy), "false local")
+		same(t, "the first call is flagged", e.detail(first).NeedsCallBack, false)
+		same(t, "who handled the first call", e.detail(first).HandledBy, "local")
 		same(t, "incident", e.detail(second.Call).Incident, first)
 	})
 }
@@ -83,6 +85,7 @@ func TestTransfer(t *testing.T) {
 		notified("100")
 		pbx.Reply(pbx.Expect("INVITE").Has(t, "INVITE tel:200 "), 486, "")
 		notified("486")
+		letTimePass(time.Second)
 		pbx.Never("BYE")
 
 		desk.Request("REFER", "", "Refer-To: <"+e.operators.URI("colleague").String()+">").Expect("202 REFER")
@@ -140,7 +143,7 @@ func TestAFailedTransferInACallBackLeavesNoLegBehind(t *testing.T) {
 		vehicle.hears(sim.OperatorVoice)
 		vehicle.HangUp()
 		e.desk().await(sim.Ended)
-		testenv.Eventually(t, "the ports to be free", func() bool { return e.metric("psap_rtp_ports_in_use") == 0 })
+		e.awaitMetric("psap_rtp_ports_in_use", 0)
 	})
 }
 
@@ -154,7 +157,8 @@ func TestACallBackThatNoOperatorTakesIsFlagged(t *testing.T) {
 		e.awaitNth(event.Answered, 2)
 		called(t, e.vehicles, 1).HangUp()
 		second := e.awaitNth(event.Ended, 2).Call
-		same(t, "flags", fmt.Sprint(e.detail(first).NeedsCallBack, e.detail(second).NeedsCallBack), "false true")
+		same(t, "the first call is flagged", e.detail(first).NeedsCallBack, false)
+		same(t, "the call-back is flagged", e.detail(second).NeedsCallBack, true)
 	})
 }
 
@@ -181,18 +185,22 @@ func TestAudioFollowsReInvitesOnOneClock(t *testing.T) {
 		d.Request("INVITE", "").Answered()
 		d.Request("ACK", first.SDP("8"))
 		e.await(event.OperatorConnected)
-		testenv.Eventually(t, "2 s of audio", func() bool { return len(first.Inbox.All()) > 100 }) // to a caller who sends none
+		awaitAtLeast(t, "the packets to a caller who sends none", 101, func() int { return len(first.Inbox.All()) })
 		d.Invite(first.SDP("8", "a=sendonly"))
 		second := siptest.NewAudio(t, loopback)
 		to := d.Invite(second.SDP("0")).Media()
-		testenv.Eventually(t, "audio on the new port", func() bool { return len(second.Inbox.All()) > 5 })
+		awaitAtLeast(t, "the packets on the new port", 6, func() int { return len(second.Inbox.All()) })
 		all := append(first.Inbox.All(), second.Inbox.All()...)
 		for i, p := range all[1:] {
-			if step := p.Timestamp - all[i].Timestamp; p.SSRC != all[0].SSRC || p.SequenceNumber != all[i].SequenceNumber+1 || len(p.Payload) != 160 || step != 160 && !p.Marker {
-				t.Fatalf("%v follows %v", p, all[i])
+			previous := all[i]
+			sameStream := p.SSRC == all[0].SSRC && p.SequenceNumber == previous.SequenceNumber+1
+			sameClock := p.Timestamp-previous.Timestamp == 160 || p.Marker
+			if !sameStream || !sameClock || len(p.Payload) != 160 {
+				t.Fatalf("%v follows %v", p, previous)
 			}
 		}
-		same(t, "payload types", [2]uint8{all[0].PayloadType, all[len(all)-1].PayloadType}, [2]uint8{8, 0})
+		same(t, "the first payload type", all[0].PayloadType, 8)
+		same(t, "the last payload type", all[len(all)-1].PayloadType, 0)
 		go second.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second), 240))
 		e.desk().hears(sim.CallerVoice)
 		d.Request("INFO", "Signal=7\r\n", "Content-Type: application/dtmf-relay")
@@ -211,8 +219,10 @@ func TestLatching(t *testing.T) {
 		stranger.Play(to, siptest.Packetize(tone(sim.Ringback, time.Second/2), 160))
 		behindNAT.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second/2), 160))
 		e.desk().hears(sim.CallerVoice)
-		same(t, "the stranger was heard", strings.Contains(fmt.Sprint(e.desk().Reports.All()), "ringing"), false)
-		same(t, "who gets audio", fmt.Sprint(len(stranger.Inbox.All()) > 0, len(behindNAT.Inbox.All()) > 0), "false true")
+		letTimePass(time.Second)
+		lacks(t, "what the operator heard", fmt.Sprint(e.desk().Reports.All()), "ringing") // the stranger's sound
+		same(t, "packets to the stranger", len(stranger.Inbox.All()), 0)
+		above(t, "packets to the caller behind NAT", len(behindNAT.Inbox.All()), 0)
 		d.Request("BYE", "").Expect("200 BYE")
 	})
 }

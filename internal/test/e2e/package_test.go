@@ -7,7 +7,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -83,7 +82,7 @@ purged and installed again: +432 WM9 +431 WM9
 `)
 	for _, flags := range [][]string{nil, {"--ng"}} {
 		demo := in(t.TempDir(), nil, qemu, append([]string{filepath.Join(dist, "psap-sip-linux-arm64"), "demo"}, flags...)...)
-		same(t, fmt.Sprint("the demo on arm64 ", flags), strings.Contains(testenv.Run(t, demo), "OK: "), true)
+		contains(t, fmt.Sprint("the output of the demo on arm64 ", flags), testenv.Run(t, demo), "OK: ")
 	}
 }
 

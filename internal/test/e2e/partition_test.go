@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"net/http"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -55,7 +56,10 @@ func (s *site) traffic(phase *atomic.Value) (stop func() []trip) {
 }
 
 func (s *site) travel(n int, during string) trip {
-	profile := map[bool]func(...func(*msd.MSD)) sim.Profile{true: car, false: ngCar}[n%8 == n/8%2]
+	profile := ngCar
+	if n%8 == n/8%2 { // one call in eight, at an even and an odd position by turns, so that both nodes get some
+		profile = car
+	}
 	p := profile(func(m *msd.MSD) { m.VIN = fmt.Sprintf("WM9TESTCALL%06d", n) })
 	p.Identity.Number = fmt.Sprintf("+43677%07d", n)
 	vehicle := s.cars.Call(sipAt(s.kamailio).URI("112"), p)
@@ -88,7 +92,7 @@ func (s *site) recovers() {
 	for _, n := range s.nodes {
 		const answered = `psap_calls_total{type="answered"}`
 		before := n.metric(answered)
-		testenv.Eventually(s.t, "calls on "+n.base, func() bool { return n.metric(answered) >= before+2 })
+		awaitAtLeast(s.t, "the calls on "+n.base, before+2, func() float64 { return n.metric(answered) })
 		n.stored()
 	}
 }
@@ -121,15 +125,15 @@ func TestPartitions(t *testing.T) {
 	stop := s.traffic(&phase)
 	s.recovers()
 	// suffer checks the two nodes' readiness at the end of a fault.
-	suffer := func(name, readiness string, faults ...fault) {
+	suffer := func(name string, readiness []int, faults ...fault) {
 		phase.Store(name)
 		var heals []func()
 		for _, inflict := range faults {
 			heals = append(heals, inflict())
 		}
 		time.Sleep(faultTime)
-		if readiness != "" {
-			same(t, "/readyz during "+name, fmt.Sprint(s.nodes[0].readiness(), s.nodes[1].readiness()), readiness)
+		for i, want := range readiness {
+			same(t, fmt.Sprint("/readyz of node ", i+1, " during ", name), s.nodes[i].readiness(), want)
 		}
 		for _, heal := range heals {
 			heal()
@@ -138,14 +142,18 @@ func TestPartitions(t *testing.T) {
 		s.recovers()
 	}
 	victim := s.hosts[0]
+	bothReady := []int{http.StatusOK, http.StatusOK}
 	for _, peer := range []*testenv.Host{s.primary, s.pbx, s.kamailio} {
-		readiness := map[bool]string{true: "503 200", false: "200 200"}[peer == s.pbx]
+		readiness := bothReady
+		if peer == s.pbx {
+			readiness = []int{http.StatusServiceUnavailable, http.StatusOK}
+		}
 		suffer("a cut to "+peer.Name, readiness, cut(victim, peer))
 		suffer("a cut from "+peer.Name, readiness, cut(peer, victim))
 		suffer("a cut to and from "+peer.Name, readiness, cut(victim, peer), cut(peer, victim))
 	}
-	suffer("a cut of both nodes from pbx", "200 200", cut(s.pbx, s.hosts[0]), cut(s.pbx, s.hosts[1]))
-	suffer("a freeze", "", freeze(s.nodes[0]))
+	suffer("a cut of both nodes from pbx", bothReady, cut(s.pbx, s.hosts[0]), cut(s.pbx, s.hosts[1]))
+	suffer("a freeze", nil, freeze(s.nodes[0]))
 	phase.Store("a failover")
 	began := time.Now()
 	s.failOver()
@@ -203,7 +211,11 @@ func (s *site) account(trips []trip) {
 		case !trip.acknowledged:
 			tally["in-band on the frozen node, with no acknowledgement"]++
 		}
-		tally[map[bool]string{true: "reached a person", false: "flagged, begun during " + trip.during}[trip.reached]]++
+		if trip.reached {
+			tally["reached a person"]++
+		} else {
+			tally["flagged, begun during "+trip.during]++
+		}
 		for j, other := range details {
 			if j != i {
 				tally["also at the other node, during "+trip.during]++
@@ -212,7 +224,7 @@ func (s *site) account(trips []trip) {
 		}
 	}
 	same(t, "records of no call", len(records), 0)
-	same(t, "the test did its work", len(trips) > 400, true)
+	above(t, "calls placed", len(trips), 400)
 	t.Logf("%d calls", len(trips))
 	for _, what := range slices.Sorted(maps.Keys(tally)) {
 		t.Logf("%5d %s", tally[what], what)

@@ -163,8 +163,9 @@ func TestSIPpAsAPBX(t *testing.T) {
 // reaches waits until the story has come so far.
 func (j *journal) reaches(want string) {
 	j.tb.Helper()
-	defer func() { same(j.tb, "events so far", story(j.events.All()), want) }()
-	testenv.Eventually(j.tb, "the events", func() bool { return len(story(j.events.All())) >= len(want) })
+	soFar := func() string { return story(j.events.All()) }
+	awaitMatch(j.tb, want, soFar, func(got string) bool { return len(got) >= len(want) })
+	same(j.tb, "events so far", soFar(), want)
 }
 
 func (j *journal) lastCause() (cause string) {
@@ -178,17 +179,8 @@ func (j *journal) lastCause() (cause string) {
 // The time runs from the voice, as an in-band caller first hears the acknowledgements.
 func (e *endpoint) talksToAPerson(caller party) {
 	e.t.Helper()
-	hearsTheOperator := func() bool {
-		var last sim.Sound
-		for _, r := range caller.Reports.All() {
-			if r.Step == sim.Hears {
-				last = r.Sound
-			}
-		}
-		return last == sim.OperatorVoice
-	}
-	testenv.Eventually(e.t, "the operator's voice", hearsTheOperator)
+	awaitValue(e.t, "the sound that the caller hears", sim.OperatorVoice, caller.sound)
 	const stall = time.Second // a busy machine may stop the node for so long
 	time.Sleep(attendedAfter + stall)
-	testenv.Eventually(e.t, "the operator's voice to go on", hearsTheOperator)
+	awaitValue(e.t, "the sound that the caller goes on hearing", sim.OperatorVoice, caller.sound)
 }

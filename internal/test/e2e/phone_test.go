@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -87,9 +88,7 @@ func (b browser) sitAt(url string) {
 func (b browser) becomeAvailable(at *client, want int) {
 	b.t.Helper()
 	b.run(chromedp.KeyEvent("v"))
-	testenv.Eventually(b.t, "the server to know", func() bool {
-		return strings.Contains(at.expect(http.StatusOK, "GET /v1/nodes"), fmt.Sprint(`"available":`, want))
-	})
+	awaitText(b.t, "the list of nodes", fmt.Sprint(`"available":`, want), func() string { return at.expect(http.StatusOK, "GET /v1/nodes") })
 }
 
 // hearsCaller waits until the strongest frequency at the page's speaker is the caller's.
@@ -102,9 +101,22 @@ func (b browser) hearsCaller() {
 	})
 }
 
-func (b browser) holds(condition string) {
+// holds waits until all conditions are true at the same moment. If that takes too long, it shows the value of each.
+func (b browser) holds(conditions ...string) {
 	b.t.Helper()
-	testenv.Eventually(b.t, condition, func() bool { return b.evaluate(condition) == "true" })
+	allTrue := strings.Join(slices.Repeat([]string{"true"}, len(conditions)), ",")
+	b.awaitResult("["+strings.Join(conditions, ", ")+"]", allTrue)
+}
+
+// awaitAbove waits until an expression gives a number above a limit, and returns that number.
+func (b browser) awaitAbove(expression string, limit float64) (value float64) {
+	b.t.Helper()
+	awaitMatch(b.t, fmt.Sprint(expression, " to be above ", limit), func() string { return b.evaluate(expression) }, func(got string) bool {
+		var err error
+		value, err = strconv.ParseFloat(got, 64)
+		return err == nil && value > limit
+	})
+	return value
 }
 
 func TestAConversationInTheBrowser(t *testing.T) {
@@ -115,12 +127,12 @@ func TestAConversationInTheBrowser(t *testing.T) {
 
 	vehicle := e.call(ngCar())
 	b.sees("#offered", number)
-	b.holds(`document.querySelector("#live .row .hazards")?.textContent.includes("High voltage")`)
+	awaitText(t, "the hazards", "High voltage", func() string { return b.evaluate(`document.querySelector("#live .row .hazards")?.textContent`) })
 	b.types("a")
 	vehicle.hears(sim.OperatorVoice)
 	b.sees("#phone-state", "You have the caller")
 	b.hearsCaller()
-	b.holds(`document.getElementById("my-level").value > .5 && document.getElementById("caller-level").value > .5`)
+	b.awaitAbove(`Math.min(document.getElementById("my-level").value, document.getElementById("caller-level").value)`, 0.5)
 	b.sees("#state", "With local")
 
 	b.types(kb.Escape + "o") // the call outlasts a move to another page
@@ -148,7 +160,7 @@ func TestAConversationInTheBrowser(t *testing.T) {
 	b.types(kb.ArrowDown + kb.Tab + kb.Enter)
 	e.desk().hears(sim.CallerVoice)
 	same(t, "why the browser left", e.await(event.OperatorLeft).Reason, event.Transferred)
-	b.holds(`phone.hidden && document.activeElement !== document.body`)
+	b.holds(`phone.hidden`, `document.activeElement !== document.body`)
 }
 
 func TestAnOperatorWhoIsMutedFromTheStartIsNotHeard(t *testing.T) {
@@ -189,7 +201,7 @@ func TestAPassIsCancelledOrRefusedAndThenTheNodeFreezes(t *testing.T) {
 	b.picture("passing")
 	b.press("cancel-pass")
 	colleague.await(sim.Ended)
-	b.holds(`!phone.classList.contains("passing") && document.getElementById("phone-problem").hidden`)
+	b.holds(`!phone.classList.contains("passing")`, `document.getElementById("phone-problem").hidden`)
 
 	pass(2)
 	b.sees("#phone-problem", "The call was not passed on")
@@ -273,9 +285,9 @@ func TestAHeldCallerWhoTypesIsPickedUp(t *testing.T) {
 	b.sees("#text", "<b>Hilfe")
 	b.sees("#phone-state", "You have the caller")
 	e.await(event.OperatorConnected)
-	b.holds(`(typing.focus(), document.activeElement.id == "typing")`)
+	b.awaitResult(`(typing.focus(), document.activeElement.id)`, "typing")
 	b.run(chromedp.KeyEvent("Wo sint\bd Sie?\r"))
-	testenv.Eventually(t, "the caller to read it", func() bool { return event.ApplyBackspaces(keys.Screen()) == "Wo sind Sie?\u2028" })
+	awaitValue(t, "the caller's screen", "Wo sind Sie?\u2028", func() string { return event.ApplyBackspaces(keys.Screen()) })
 	b.sees("#text", "Operator: Wo sind Sie?")
 	b.picture("text")
 }
@@ -295,8 +307,8 @@ func TestAnAnswerThatBringsNoAudioOrIsNotWanted(t *testing.T) {
 	}{{"{}", http.StatusBadRequest}, {`{"sdp": "v=0"}`, http.StatusConflict}, {body, http.StatusOK}, {body, http.StatusConflict}} {
 		same(t, fmt.Sprintf("%.20s", c.body), e.do("POST", answer, c.body).status, c.want)
 	}
-	same(t, "the cause", strings.Contains(e.await(event.OperatorFailed).Error, "no audio came from the browser"), true)
+	contains(t, "the cause", e.await(event.OperatorFailed).Error, "no audio came from the browser")
 	e.desk().hears(sim.CallerVoice)
 	same(t, "once a phone has it", e.do("POST", answer, body).status, http.StatusConflict)
-	testenv.Eventually(t, "only the two legs' ports", func() bool { return e.metric("psap_rtp_ports_in_use") == 2 })
+	e.awaitMetric("psap_rtp_ports_in_use", 2) // only the two legs' ports
 }

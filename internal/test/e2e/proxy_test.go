@@ -74,7 +74,7 @@ func TestAProxyThatIsNotTrustedGetsNoOpenAccess(t *testing.T) {
 	e := start(t, "")
 	same(t, "through nginx", e.behindNginx("").status("GET", "/v1/calls", ""), http.StatusForbidden)
 	reason := e.expect(http.StatusForbidden, "POST /v1/calls/any/clear-down", "X-Forwarded-For: 192.0.2.1")
-	same(t, "the reason names the setting", strings.Contains(reason, "http.trusted_proxies"), true)
+	contains(t, "the reason", reason, "http.trusted_proxies")
 }
 
 func TestSingleSignOn(t *testing.T) {
@@ -95,7 +95,8 @@ func TestSingleSignOn(t *testing.T) {
 	same(t, "who may act", proxied.status("POST", request, "", anna, "X-Forwarded-For: 192.0.2.1"), http.StatusAccepted)
 	same(t, "the event", e.await(event.Acted).By, "anna")
 	entry := fetch[audit.Page](e.from("127.0.6.1"), "/v1/audit?call="+id, "X-Forwarded-User: anna").Entries[0]
-	same(t, "the trail", entry.Name+" "+entry.From, "anna 127.0.7.1")
+	same(t, "the name in the audit trail", entry.Name, "anna")
+	same(t, "the address in the audit trail", entry.From, "127.0.7.1")
 }
 
 func withPassword(t *testing.T) string {

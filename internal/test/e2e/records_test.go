@@ -36,7 +36,7 @@ func (n *node) missedCall(cars *sim.Station, vin string) event.CallID {
 	vehicle := n.call(cars, ngCar(func(m *msd.MSD) { m.VIN = vin }))
 	vehicle.await(sim.Acknowledged)
 	vehicle.HangUp()
-	testenv.Eventually(n.t, "the flag", func() bool { return len(n.list("only=needs_call_back&vin="+vin).Calls) == 1 })
+	n.awaitCalls("only=needs_call_back&vin="+vin, 1)
 	n.stored()
 	return n.list("vin=" + vin).Calls[0].ID
 }
@@ -51,17 +51,17 @@ func TestANewCallShowsWhileTheDatabaseHangs(t *testing.T) {
 	e.call(ngCar())
 	arrived := e.await(event.MSDReceived)
 	var readers sync.WaitGroup
-	for name, shows := range map[string]func() bool{
-		"the list":    func() bool { return e.list("").Calls[0].MSD.VIN == vin },
-		"the console": func() bool { return strings.Contains(e.expect(http.StatusOK, "GET /calls/"+string(arrived.Call)), vin) },
-		"the events": func() bool {
+	for name, checkHasTheCall := range map[string]func(){
+		"the list":    func() { same(t, "the VIN in the list", e.list("").Calls[0].MSD.VIN, vin) },
+		"the console": func() { contains(t, "the console", e.expect(http.StatusOK, "GET /calls/"+string(arrived.Call)), vin) },
+		"the events": func() {
 			first, _ := feed()
-			return first.Call == arrived.Call
+			same(t, "the call of the first event", first.Call, arrived.Call)
 		},
 	} {
 		readers.Go(func() {
-			same(t, name+" has the call", shows(), true)
-			same(t, name+" had it within a second", time.Since(arrived.Time) < time.Second, true)
+			checkHasTheCall()
+			below(t, "the time until "+name+" had the call", time.Since(arrived.Time), time.Second)
 		})
 	}
 	readers.Wait()
@@ -77,7 +77,7 @@ func TestWithNoDiskAStopNamesEachMSDAndFails(t *testing.T) {
 	vehicle := n.call(cars, profile)
 	vehicle.await(sim.Acknowledged)
 	same(t, "psap_spool_up", n.metric("psap_spool_up"), 0)
-	same(t, "/readyz names the spool", strings.Contains(n.expect(http.StatusOK, "GET /readyz"), "the spool cannot be written"), true)
+	contains(t, "/readyz", n.expect(http.StatusOK, "GET /readyz"), "the spool cannot be written")
 	vehicle.HangUp()
 	n.Signal(syscall.SIGTERM)
 	same(t, "exit code", n.Wait(t), 1)
@@ -117,9 +117,9 @@ func TestTwoNodesCallBackOnce(t *testing.T) {
 		clicks.Go(func() { statuses.Add(n.do("POST", "/v1/calls/"+string(id)+"/call-back", "").status) })
 	}
 	clicks.Wait()
-	same(t, "statuses", fmt.Sprint(slices.Sorted(slices.Values(statuses.All()))), "[202 409]")
-	testenv.Eventually(t, "both nodes to be listed, with the one call", func() bool {
-		list := fetch[registry.NodeList](nodes[1].client, "/v1/nodes").Nodes
+	sameItems(t, "statuses", slices.Sorted(slices.Values(statuses.All())), http.StatusAccepted, http.StatusConflict)
+	listed := func() []registry.Node { return fetch[registry.NodeList](nodes[1].client, "/v1/nodes").Nodes }
+	awaitMatch(t, "two nodes that are ready, with one call between them", listed, func(list []registry.Node) bool {
 		return len(list) == 2 && list[0].Ready && list[1].Ready && list[0].Calls+list[1].Calls == 1
 	})
 }
@@ -137,21 +137,21 @@ func TestAWebhooksStateAndReplay(t *testing.T) {
 	}))
 	t.Cleanup(dispatch.Close)
 	secret := strings.TrimSpace(testenv.Run(t, program(t.TempDir(), "token", "--webhook")))
-	same(t, "the secret's form", strings.HasPrefix(secret, "whsec_"), true)
+	same(t, "the secret's prefix", secret[:len("whsec_")], "whsec_")
 	e := start(t, "webhooks: [{name: dispatch, url: '%s/s3cr3t', secret: '%s', types: [msd]}]", dispatch.URL, secret)
 	status := func() webhook.Status {
 		return fetch[struct{ Webhooks []webhook.Status }](e.client, "/v1/webhooks").Webhooks[0]
 	}
 	e.call(ngCar())
 	id := string(e.await(event.MSDReceived).ID)
-	testenv.Eventually(t, "the error", func() bool { return strings.Contains(status().LastError, "502") })
+	awaitText(t, "the last error", "502", func() string { return status().LastError })
 	same(t, "backlog", status().Backlog, 1)
-	same(t, "the path is shown", strings.Contains(fmt.Sprint(status(), e.log.String()), "s3cr3t"), false)
+	lacks(t, "the webhook's status and the log", fmt.Sprint(status(), e.log.String()), "s3cr3t")
 
 	working.Store(true)
-	testenv.Eventually(t, "the delivery", func() bool { return status().Backlog == 0 })
+	awaitValue(t, "the backlog", 0, func() int { return status().Backlog })
 	same(t, "replay", e.do("POST", "/v1/webhooks/dispatch/replay", `{"from": "2020-01-01"}`).body, `{"queued":1}`+"\n")
-	testenv.Eventually(t, "the second delivery", func() bool { return slices.Equal(delivered.All(), []string{id, id}) })
+	awaitMatch(t, "a second delivery of "+id, delivered.All, func(ids []string) bool { return slices.Equal(ids, []string{id, id}) })
 }
 
 func TestASecretInAFileIsReloaded(t *testing.T) {
@@ -192,7 +192,7 @@ func TestBackUpAndRestore(t *testing.T) {
 
 	testenv.Run(t, program(folder, "store", "copy", "backup.db", postgres.URL))
 	n = serve(t, folder, settings, "PSAP_STORE_URL="+postgres.URL)
-	testenv.Eventually(t, "the spool's call", func() bool { return len(n.list("only=needs_call_back&vin="+third).Calls) == 1 })
+	n.awaitCalls("only=needs_call_back&vin="+third, 1)
 	same(t, "the backup's call", n.detail(backedUp).MSD.VIN, vin)
 	feed := n.feed("Last-Event-ID: 1000")
 	n.call(cars, ngCar())
@@ -237,16 +237,16 @@ func TestARollingUpgrade(t *testing.T) {
 	for i, pair := range [][2]*node{{old, upgraded}, {upgraded, old}} {
 		holder, other, ownVIN := pair[0], pair[1], fmt.Sprint("WM9TESTCALL00001", i)
 		vehicle := holder.call(cars, ngCar(func(m *msd.MSD) { m.VIN = ownVIN }))
-		testenv.Eventually(t, "the call on the other node", func() bool { return len(other.list("only=live&vin="+ownVIN).Calls) == 1 })
+		other.awaitCalls("only=live&vin="+ownVIN, 1)
 		id := other.list("vin=" + ownVIN).Calls[0].ID
 		other.act(id, "request-msd")
-		testenv.Eventually(t, "the second MSD", func() bool { return len(other.detail(id).MSDs) == 2 })
+		awaitValue(t, "the MSDs on the other node", 2, func() int { return len(other.detail(id).MSDs) })
 		other.act(id, "clear-down")
 		vehicle.await(sim.Ended)
 	}
 	same(t, "nodes", len(fetch[registry.NodeList](upgraded.client, "/v1/nodes").Nodes), 2)
 	old.Kill()
-	testenv.Eventually(t, "the old node's last call to be flagged", func() bool { return len(upgraded.list("only=live").Calls) == 0 })
-	same(t, "errors in the old node's log", strings.Count(old.Stderr.String(), "level=ERROR"), 0)
+	upgraded.awaitCalls("only=live", 0) // the new node ends the old node's last call
+	lacks(t, "the old node's log", old.Stderr.String(), "level=ERROR")
 	serveWith(t, released, t.TempDir(), settings).missedCall(cars, "WM9TESTCALL000003") // it can start again on the new schema
 }

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"bytes"
+	"fmt"
 	"slices"
 	"testing"
 	"time"
@@ -36,17 +37,23 @@ func TestSpeechIsRelayedAsItCameAndSilenceFollows(t *testing.T) {
 	callLane.join(t)
 	packets := slices.Delete(siptest.Packetize(tone(sim.CallerVoice, 1200*time.Millisecond), 240), 20, 21)
 	_, operator := converse(t, packets)
-	testenv.Eventually(t, "our own packets", func() bool {
+	testenv.Eventually(t, "the node's own silence to follow the speech", func() bool {
 		all := operator.Inbox.All()
 		return len(all) > len(packets) && isSilence(all[len(all)-1])
 	})
 	all := operator.Inbox.All()
 	for i, p := range all[1:] {
-		same(t, "one SSRC and one clock", p.SSRC == all[i].SSRC && int32(p.Timestamp-all[i].Timestamp) > 0, true)
+		same(t, "SSRC", p.SSRC, all[i].SSRC)
+		above(t, "the step of the timestamp", int32(p.Timestamp-all[i].Timestamp), 0)
 	}
 	speech := slices.DeleteFunc(slices.Clone(all), isSilence)
-	same(t, "the payloads", slices.EqualFunc(speech, packets, func(a *rtp.Packet, b siptest.Packet) bool { return bytes.Equal(a.Payload, b.Payload) }), true)
-	same(t, "the lost packet's place", speech[20].Timestamp-speech[19].Timestamp >= 2*240, true)
+	if len(speech) != len(packets) {
+		t.Fatalf("got %d packets of speech, want %d", len(speech), len(packets))
+	}
+	for i, p := range speech {
+		sameItems(t, fmt.Sprint("payload ", i), p.Payload, packets[i].Payload...)
+	}
+	above(t, "the step of the timestamp at the lost packet", speech[20].Timestamp-speech[19].Timestamp, 2*240-1)
 }
 
 func TestAnOperatorHearsAtMost80msOfAPush(t *testing.T) {
@@ -55,6 +62,7 @@ func TestAnOperatorHearsAtMost80msOfAPush(t *testing.T) {
 			push := slices.Concat(make([]int16, 2000+size/3), slices.Repeat(lab.Control(modem.Push), 4))
 			e, operator := converse(t, siptest.Packetize(push, size))
 			e.await(event.Initiation)
+			letTimePass(time.Second / 4) // for what is still on its way to the operator
 			heard := 0
 			for _, p := range operator.Inbox.All() {
 				if isTick := len(p.Payload) == 160 && !slices.ContainsFunc(p.Payload, isLoud); !isTick {

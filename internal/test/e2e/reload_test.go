@@ -72,14 +72,14 @@ func TestBegunNotesSurviveAReload(t *testing.T) {
 	b.evaluate(fmt.Sprintf("eval(%q)", slowNotes))
 	b.types("n" + "under way\r" + "and begun")
 	b.press("live-" + second)
-	b.holds(fmt.Sprintf(`call.dataset.call == %q`, second))
+	b.awaitResult(`call.dataset.call`, second)
 	b.types("n" + "the other call")
 
 	b.pressF5(0, true)
-	b.holds(`note.value == "the other call"`)
+	b.awaitResult(`note.value`, "the other call")
 	b.sees("#feed", "● Live")
 	b.press("live-" + first)
-	b.holds(`note.value == "under way and begun"`)
+	b.awaitResult(`note.value`, "under way and begun")
 	b.types("n\r")
 	b.sees("#notes", "local: under way and begun")
 	b.holds(`!sessionStorage.drafts.includes("begun")`)
@@ -110,7 +110,7 @@ func TestAReloadConnectsTheSamePersonAgainWithTheNote(t *testing.T) {
 	b.pressF5(0, true)
 	vehicle.hears(sim.OperatorVoice, e.awaitNth(event.OperatorConnected, 2).Time)
 	b.sees("#phone-state", "You have the caller")
-	b.holds(`!speaker.paused && available.checked`)
+	b.holds(`!speaker.paused`, `available.checked`)
 	b.types("one on fire")
 	same(t, "the note", b.evaluate(`note.value`), "two cars, one on fire")
 
@@ -120,7 +120,7 @@ func TestAReloadConnectsTheSamePersonAgainWithTheNote(t *testing.T) {
 	b.sees("#overview", "Today")
 	b.pressF5(0, true)
 	b.sees("#phone-state", "NO SOUND")
-	b.holds(`window.note?.value == "two cars, one on fire"`)
+	b.awaitResult(`window.note?.value`, "two cars, one on fire")
 	b.picture("no-sound")
 	b.click("#allow-sound")
 	b.sees("#phone-state", "MUTED")
@@ -168,6 +168,7 @@ func TestAReloadSaysThatAColleagueHasTheCaller(t *testing.T) {
 	b.sees("#phone-problem", "A colleague took the caller")
 	same(t, "the phone is hidden", b.evaluate(`phone.hidden`), "true")
 	same(t, "the note", b.evaluate(`note.value`), "two cars")
+	time.Sleep(reactionTime)
 	same(t, "tries to answer", b.evaluate(`tries`), "1")
 }
 
@@ -178,6 +179,7 @@ func TestOnlyAReloadTakesACallByItself(t *testing.T) {
 	staysOut := func(tab browser, what string) {
 		t.Helper()
 		tab.sees("#feed", "● Live")
+		time.Sleep(reactionTime)
 		same(t, "the phone is hidden in "+what, tab.evaluate(`phone.hidden`), "true")
 	}
 
@@ -185,7 +187,7 @@ func TestOnlyAReloadTakesACallByItself(t *testing.T) {
 	duplicate.onEachPage(fmt.Sprintf(`if (!sessionStorage.length) Object.assign(sessionStorage, %s)`, b.evaluate(`JSON.stringify(sessionStorage)`)))
 	duplicate.run(chromedp.Navigate(address))
 	staysOut(duplicate, "a duplicate")
-	duplicate.holds(`sessionStorage.available == "" && !available.checked`)
+	duplicate.holds(`sessionStorage.available == ""`, `!available.checked`)
 	duplicate.run(chromedp.Reload())
 	staysOut(duplicate, "a reloaded duplicate")
 

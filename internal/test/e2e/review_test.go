@@ -50,19 +50,24 @@ func TestNotesAndOutcomesReachTheExportsAndTheCounts(t *testing.T) {
 
 		rows, err := csv.NewReader(strings.NewReader(e.expect(http.StatusOK, "GET /v1/calls.csv"))).ReadAll()
 		testenv.Check(t, err)
-		last := func(row []string) string { return strings.Join(row[len(row)-4:len(row)-1], ",") }
-		same(t, "the corrected outcome", last(rows[2]), "false,local,")
-		same(t, "the note stays text", strings.HasSuffix(last(rows[3]), " local: =1+1;'=2 @3 żółć"), true)
-		same(t, "GeoJSON", strings.Contains(e.expect(http.StatusOK, "GET /v1/calls.geojson"), `@3 żółć"`), true)
+		// The last four columns begin with the outcome, who closed the call, and the notes.
+		review := func(row []string) []string { return row[len(row)-4 : len(row)-1] }
+		sameItems(t, "the corrected outcome", review(rows[2]), "false", "local", "")
+		endsWith(t, "the note, which must not become a formula", review(rows[3])[2], " local: =1+1;'=2 @3 żółć")
+		contains(t, "GeoJSON", e.expect(http.StatusOK, "GET /v1/calls.geojson"), `@3 żółć"`)
 
-		count := func(period string) string {
-			var s calls.Statistics
+		type counts struct{ Calls, WithMSD, Reached, Open int }
+		statistics := func(period string) (s calls.Statistics) {
 			testenv.Check(t, json.Unmarshal([]byte(e.expect(http.StatusOK, "GET /v1/statistics?"+period)), &s))
-			return fmt.Sprint(s.Calls, s.WithMSD, s.Reached, s.Open, s.Outcomes)
+			return s
 		}
-		testenv.Eventually(t, "the live call to reach a person", func() bool { return strings.HasPrefix(count(""), "3 3 1 ") })
-		same(t, "all", count(""), "3 3 1 1 map[duplicate:0 false:1 real:1 silent:0 test:0]")
-		same(t, "long ago", count("from=2020-01-01&to=2020-12-31"), "0 0 0 0 map[duplicate:0 false:0 real:0 silent:0 test:0]")
+		awaitValue(t, "the calls that reached a person", 1, func() int { return statistics("").Reached })
+		all := statistics("")
+		same(t, "all counts", counts{all.Calls, all.WithMSD, all.Reached, all.Open}, counts{Calls: 3, WithMSD: 3, Reached: 1, Open: 1})
+		same(t, "all outcomes", fmt.Sprint(all.Outcomes), "map[duplicate:0 false:1 real:1 silent:0 test:0]")
+		old := statistics("from=2020-01-01&to=2020-12-31")
+		same(t, "the counts of another year", counts{old.Calls, old.WithMSD, old.Reached, old.Open}, counts{})
+		same(t, "the outcomes of another year", fmt.Sprint(old.Outcomes), "map[duplicate:0 false:0 real:0 silent:0 test:0]")
 		e.expect(http.StatusBadRequest, "GET /v1/statistics?from=2020-02-01&to=2020-01-01")
 		e.expect(http.StatusBadRequest, "GET /v1/statistics?vin=x")
 	})

@@ -36,7 +36,7 @@ func TestPastTheLimitNewCallsGet503(t *testing.T) {
 		first.HangUp()
 		e.awaitNth(event.Ended, 2)
 		e.told("answered msd:sip operator_ringing operator_connected refused ended:refused ended:caller_hung_up")
-		testenv.Eventually(t, "room", func() bool { return e.do("GET", "/readyz", "").status == http.StatusOK })
+		awaitValue(t, "/readyz", http.StatusOK, func() int { return e.do("GET", "/readyz", "").status })
 	})
 }
 
@@ -52,7 +52,9 @@ func TestOnlyTrunksMayCall(t *testing.T) {
 		e.await(event.OperatorConnected)
 		d.Request("REFER", "", "Refer-To: <"+elsewhere.URI("1900")+">").Expect("403 REFER")
 		d.Request("BYE", "").Expect("200 BYE")
-		same(t, "messages to others", len(stranger.Names())+len(elsewhere.Names()), 0)
+		letTimePass(time.Minute) // longer than any SIP transaction
+		sameItems(t, "messages to the stranger", stranger.Names())
+		sameItems(t, "messages to the address that the caller named", elsewhere.Names())
 	})
 }
 
@@ -102,7 +104,9 @@ func TestTLSAndSRTPOnBothLegs(t *testing.T) {
 		<-probe(tlsConfig(t, cert)).Closed // no certificate of its own
 
 		renewed, renewedKey := testenv.Certificate(t)
-		same(t, "a key that does not fit is refused", e.Reload(e.settings(settings, renewed, key, cert, deskAddress)) != nil, true)
+		if e.Reload(e.settings(settings, renewed, key, cert, deskAddress)) == nil {
+			t.Error("a reload accepted a key that does not fit the certificate")
+		}
 		probe(tlsConfig(t, cert, cert, key)).Request("OPTIONS", "").Expect("200 OPTIONS")
 		testenv.Check(t, e.Reload(e.settings(settings, renewed, renewedKey, cert, deskAddress)))
 		probe(tlsConfig(t, renewed, cert, key)).Request("OPTIONS", "").Expect("200 OPTIONS")
@@ -116,16 +120,14 @@ func TestIPv6CallerAndIPv4Operator(t *testing.T) {
 	testenv.NeedIPv6(t)
 	e := start(t, "sip: {listen: ['udp://[::1]:0', 'udp://127.0.0.1:0']}")
 	cmd := program(t.TempDir(), "call", e.SIP()[0].URI("112").String(), "--ng", "--stay", "2s")
-	same(t, "the vehicle heard", strings.Contains(testenv.Run(t, cmd), "hears the operator"), true)
+	contains(t, "the vehicle's output", testenv.Run(t, cmd), "hears the operator")
 	e.desk().hears(sim.CallerVoice)
 }
 
 func TestAStayThatIsTooShortForTheMSDIsNamed(t *testing.T) {
 	callLane.join(t)
 	e := start(t, "")
-	out, err := program(t.TempDir(), "call", e.SIP()[0].URI("112").String(), "--stay", "500ms").CombinedOutput()
-	same(t, "it failed", err != nil, true)
-	same(t, "the cause in "+string(out), strings.Contains(string(out), "the vehicle hung up after its stay of 500ms"), true)
+	command(t, t.TempDir(), "", fmt.Sprint("call ", e.SIP()[0].URI("112"), " --stay 500ms"), 1, "the vehicle hung up after its stay of 500ms")
 }
 
 func TestRegistersUntilItStops(t *testing.T) {
@@ -133,10 +135,10 @@ func TestRegistersUntilItStops(t *testing.T) {
 		registrar := siptest.UDP(t, loopback)
 		e := start(t, "registrations: [{uri: '%s', password: secret}]", registrar.URI("112"))
 		registrar.Reply(registrar.Expect("REGISTER"), 403, "")
-		testenv.Eventually(t, "the alarm", func() bool { return e.metric("psap_registrations_failing") == 1 })
+		e.awaitMetric("psap_registrations_failing", 1)
 		registrar.Reply(registrar.Expect("REGISTER"), 401, "", `WWW-Authenticate: Digest realm="a", nonce="b"`)
 		registrar.Reply(registrar.Expect("REGISTER").Has(t, `username="112"`), 200, "")
-		testenv.Eventually(t, "its end", func() bool { return e.metric("psap_registrations_failing") == 0 })
+		e.awaitMetric("psap_registrations_failing", 0)
 		closed := make(chan struct{})
 		go func() {
 			e.Close()
@@ -155,23 +157,27 @@ func TestSignals(t *testing.T) {
 	held.await(sim.Acknowledged)
 	other.await(sim.Acknowledged)
 	target := fmt.Sprintf("operator: {targets: '%v'}\n", desks.URI("desk"))
-	for _, reload := range [][2]string{{target + "timers: {t4: 1}", "has no unit"}, {target + "store: {url: other.db}", "only a restart can change store"}, {target, "settings reloaded"}} {
-		same(t, "operators rung so far", len(desks.Called.All()), 0)
-		testenv.WriteFile(t, folder, "psap.yaml", reload[0])
+	reload := func(settings, logged string) {
+		testenv.WriteFile(t, folder, "psap.yaml", settings)
 		n.Signal(syscall.SIGHUP)
-		n.Await(t, reload[1])
+		n.Await(t, logged)
 	}
+	reload(target+"timers: {t4: 1}", "has no unit")
+	reload(target+"store: {url: other.db}", "only a restart can change store")
+	time.Sleep(time.Second) // a held call would ring a new target within this time
+	same(t, "operators rung after the refused reloads", len(desks.Called.All()), 0)
+	reload(target, "settings reloaded")
 	held.hears(sim.OperatorVoice)
 	other.hears(sim.OperatorVoice)
 
 	n.Signal(syscall.SIGTERM)
-	testenv.Eventually(t, "not ready", func() bool { return n.do("GET", "/readyz", "").status == http.StatusServiceUnavailable })
+	awaitValue(t, "/readyz", http.StatusServiceUnavailable, func() int { return n.do("GET", "/readyz", "").status })
 	n.expect(http.StatusOK, "GET /healthz")
 	siptest.UDP(t, loopback).Dialog(n.sip.AddrPort, "sip:x").Request("OPTIONS", "").Expect("503 OPTIONS")
 	same(t, "a new call", party{cars.Call(n.sip.URI("112"), ngCar()), t}.await(sim.Ended).Text, "rejected with 503")
 	held.Press("1")
-	testenv.Eventually(t, "the old call to go on", func() bool {
-		return strings.Contains(fmt.Sprint(desks.Called.All()[0].Reports.All(), desks.Called.All()[1].Reports.All()), "pressed")
+	awaitText(t, "the operators' reports", "pressed", func() string { // the call from before the signal goes on
+		return fmt.Sprint(desks.Called.All()[0].Reports.All(), desks.Called.All()[1].Reports.All())
 	})
 	held.HangUp()
 	n.Await(t, "caller_hung_up")
@@ -207,9 +213,11 @@ func TestNothingAcknowledgedIsLostToAKill(t *testing.T) {
 	release()
 
 	n = serve(t, folder, settings)
-	testenv.Eventually(t, "the calls to be closed", func() bool { return len(n.list("only=needs_call_back").Calls) == 3 })
+	n.awaitCalls("only=needs_call_back", 3)
 	for i, c := range n.list("").Calls {
-		same(t, "call", fmt.Sprint(c.MSD.VIN, " ", c.Reason, " ", len(n.detail(c.ID).MSDs)), fmt.Sprint("WM9TESTCALL00000", 3-i, " node_lost 1"))
+		same(t, "VIN", c.MSD.VIN, fmt.Sprint("WM9TESTCALL00000", 3-i))
+		same(t, "reason", c.Reason, event.NodeLost)
+		same(t, "MSDs", len(n.detail(c.ID).MSDs), 1)
 	}
 }
 
@@ -233,8 +241,9 @@ func TestACallGoesOnWithNoDiskAtAll(t *testing.T) {
 		}
 		vehicle.hears(sim.OperatorVoice)
 		page := e.list("")
-		same(t, "the list", fmt.Sprint(page.Partial, " ", page.Calls[0].MSD.VIN), "true "+vin)
-		same(t, "the console says so", strings.Contains(e.expect(http.StatusOK, "GET /calls/"+string(page.Calls[0].ID)), "database is not working"), true)
+		same(t, "the list is partial", page.Partial, true)
+		same(t, "VIN", page.Calls[0].MSD.VIN, vin)
+		contains(t, "the console", e.expect(http.StatusOK, "GET /calls/"+string(page.Calls[0].ID)), "database is not working")
 		e.expect(http.StatusServiceUnavailable, "GET /v1/calls.csv")
 		e.expect(http.StatusOK, "GET /readyz")
 		e.act(page.Calls[0].ID, "request-msd")

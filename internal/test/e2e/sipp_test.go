@@ -59,8 +59,11 @@ func runSIPp(t *testing.T, endpoint string, block int, cases ...string) (logs st
 	logs = t.TempDir()
 	cmd := exec.Command("sh", append([]string{filepath.Join(root, "testdata/sipp/run.sh")}, cases...)...)
 	cmd.Env = append(os.Environ(), "ENDPOINT="+endpoint, fmt.Sprint("OPERATOR_PORT=", block), fmt.Sprint("FIRST_PORT=", block+4), "LOGS="+logs)
-	if p := testenv.Start(t, cmd); p.Wait(t) != 0 || strings.Count(p.Stdout.String(), " ok\n") != len(cases) {
-		t.Fatal("SIPp failed")
+	p := testenv.Start(t, cmd)
+	code := p.Wait(t)
+	passed := strings.Count(p.Stdout.String(), " ok\n")
+	if code != 0 || passed != len(cases) {
+		t.Fatalf("SIPp exited with %d, and passed %d of %d cases", code, passed, len(cases))
 	}
 	return logs
 }
@@ -85,9 +88,10 @@ func TestSIPp(t *testing.T) {
 				got = fmt.Sprintf("%x", c.MSD.Octets)
 			}
 			same(t, "MSD", got, want.msd)
-			same(t, "kind and flag", fmt.Sprint(c.Kind, c.NeedsCallBack), fmt.Sprint(want.kind, name == "hang-up"))
+			same(t, "kind", c.Kind, want.kind)
+			same(t, "flagged", c.NeedsCallBack, name == "hang-up")
 			if operator, _ := os.ReadFile(filepath.Join(logs, name+".operator.log")); name != "hang-up" {
-				same(t, "the operator got the call's id", strings.Contains(string(operator), "X-eCall-Id: "+string(c.ID)), true)
+				contains(t, "the operator's messages", string(operator), "X-eCall-Id: "+string(c.ID))
 			}
 		})
 	}
@@ -114,6 +118,8 @@ func TestTheScenariosAudio(t *testing.T) {
 			testenv.Check(t, os.WriteFile(path, want, 0o600))
 		}
 		got, _ := os.ReadFile(path)
-		same(t, name+" is current", slices.Equal(got, want), true)
+		if !slices.Equal(got, want) {
+			t.Errorf("%s has %d octets that differ from the %d wanted; run this test with -update", path, len(got), len(want))
+		}
 	}
 }

@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"fmt"
 	"net/http"
 	"strings"
 	"testing"
@@ -9,7 +8,6 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
-	"example.com/psap-sip/internal/test/testenv"
 )
 
 // textCall is a caller and a desk who can both type.
@@ -33,7 +31,7 @@ func newTextCall(t *testing.T) *textCall {
 
 func (c *textCall) shows(keys *siptest.Keyboard, want string) {
 	c.t.Helper()
-	testenv.Eventually(c.t, fmt.Sprintf("%q", want), func() bool { return keys.Screen() == want })
+	awaitValue(c.t, "the screen", want, keys.Screen)
 }
 
 func (c *textCall) transcript() string {
@@ -63,8 +61,8 @@ func TestTextIsRelayedAndKept(t *testing.T) {
 		same(t, "the record", c.transcript(), "caller: <b>Hilfe|operator: Wo?|caller: \uFFFDKöln")
 
 		id := string(c.await(event.Ended).Call)
-		same(t, "the console", strings.Contains(c.expect(http.StatusOK, "GET /calls/"+id), "&lt;b&gt;Hilfe"), true)
-		same(t, "the log has the text", strings.Contains(c.log.String(), "Hilf"), false)
+		contains(t, "the console", c.expect(http.StatusOK, "GET /calls/"+id), "&lt;b&gt;Hilfe")
+		lacks(t, "the log", c.log.String(), "Hilf")
 		c.stored()
 		c.do("POST", "/v1/calls/"+id+"/call-back", "")
 		c.pbx.Expect("INVITE").Has(t, "m=text")
@@ -105,8 +103,8 @@ func TestATargetThatRefusesTextStillGetsTheCall(t *testing.T) {
 				c.await(event.OperatorConnected)
 				c.callersKeys.Type(answer, "help")
 				same(t, "the record", c.transcript(), "caller: help")
-				same(t, "a failure", strings.Contains(story(c.events.All()), "operator_failed"), false)
-				testenv.Eventually(t, "the ports", func() bool { return c.metric("psap_rtp_ports_in_use") == 0 })
+				lacks(t, "the events", story(c.events.All()), "operator_failed")
+				c.awaitMetric("psap_rtp_ports_in_use", 0)
 			})
 		})
 	}

@@ -1,7 +1,6 @@
 package sip
 
 import (
-	"slices"
 	"time"
 
 	wire "github.com/emiago/sipgo/sip"
@@ -48,21 +47,6 @@ func (s *Session) probe(patience time.Duration, judge func(Status)) {
 	})
 }
 
-// maxEarlyDialogs bounds the branches of a fork that are remembered for a probe.
-const maxEarlyDialogs = 16
-
-// noteEarlyDialog keeps the dialog of a provisional response, as the latest.
-func (try *attempt) noteEarlyDialog(res *wire.Response) {
-	branch := try.dialog.answeredBy(res)
-	try.forgetEarlyDialog(branch.remote.tag)
-	try.branches = append(try.branches, branch)
-	try.branches = try.branches[max(len(try.branches)-maxEarlyDialogs, 0):]
-}
-
-func (try *attempt) forgetEarlyDialog(tag string) {
-	try.branches = slices.DeleteFunc(try.branches, func(d dialog) bool { return d.remote.tag == tag })
-}
-
 // ping probes the latest early dialog. A 481 ends only that branch of a fork, and the one before it is probed next.
 func (d *dialler) ping(patience time.Duration) {
 	s, try := d.s, d.current
@@ -82,13 +66,4 @@ func (d *dialler) ping(patience time.Duration) {
 		try.forgetEarlyDialog(branch.remote.tag)
 		d.ping(patience)
 	})
-}
-
-// buildEarly is build for an early dialog. All of these draw on one count, so that the winner's never steps back.
-func (s *Session) buildEarly(method wire.RequestMethod, fill func(*wire.Request)) builder {
-	return func(branch *dialog) *wire.Request {
-		branch.sequence = s.dialog.sequence
-		s.dialog.sequence++
-		return s.build(method, fill)(branch)
-	}
 }

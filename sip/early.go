@@ -1,0 +1,100 @@
+package sip
+
+import (
+	"fmt"
+	"slices"
+
+	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
+)
+
+// maxEarlyDialogs bounds the branches of a fork that are remembered for a probe.
+const maxEarlyDialogs = 16
+
+func (d *dialler) provisional(try *attempt, res *wire.Response) {
+	s, tag := d.s, param(res.To().Params, "tag")
+	try.heard = true
+	if try.unwanted {
+		d.sendCancel(try)
+		return
+	}
+	if tag != "" && Status(res.StatusCode) != Trying {
+		try.noteEarlyDialog(res)
+	}
+	answer, _ := readBody(res)
+	if try.updated[tag] {
+		answer = nil
+	}
+	if len(answer) > 0 {
+		try.early[tag] = answer
+	}
+	if d.invitation.EarlyMedia && s.state == early {
+		d.reportProgress(Status(res.StatusCode), answer)
+	}
+	if rseq := header.Number(header.Get(res, "RSeq")); header.Lists(res, "Require", "100rel") && rseq > try.reliable[tag] {
+		try.reliable[tag] = rseq
+		branch := try.dialog.answeredBy(res)
+		s.send(&branch, s.buildEarly(wire.PRACK, func(req *wire.Request) {
+			header.Add(req, "RAck", fmt.Sprintf("%d %d INVITE", rseq, try.req.CSeq().SeqNo))
+		}), 0, nil)
+	}
+	if Status(res.StatusCode) != Trying && !try.rang && s.state == early {
+		try.rang = true
+		s.notify(Ringing{})
+	}
+}
+
+// reportProgress reads an early answer on a copy of the negotiation: our offer may yet go to another server.
+func (d *dialler) reportProgress(status Status, answer []byte) {
+	trial := d.s.negotiation
+	if len(answer) > 0 && trial.takeAnswer(answer) == nil {
+		d.s.announce(&trial)
+	}
+	d.s.notify(Progress{status})
+}
+
+// update takes an UPDATE in an early dialog (RFC 3311), by which a PBX moves its early media.
+func (d *dialler) update(req *wire.Request, offer []byte) *wire.Response {
+	s, tag := d.s, param(req.From().Params, "tag")
+	res := s.refusal(req, OK)
+	s.addCapabilities(res)
+	if len(offer) == 0 {
+		return res
+	}
+	trial := s.negotiation
+	if trial.takeOffer(offer) != nil {
+		return s.refusal(req, NotAcceptable)
+	}
+	trial.key = s.negotiation.key // which our INVITE has given this party
+	trial.text.key = s.negotiation.text.key
+	setBody(res, trial.describe(), Data{})
+	s.negotiation.version = trial.version
+	s.negotiation.ours = trial.ours
+	d.current.early[tag], d.current.updated[tag] = offer, true
+	if d.invitation.EarlyMedia {
+		s.announce(&trial)
+	}
+	return res
+}
+
+// noteEarlyDialog keeps the dialog of a provisional response, as the latest.
+func (try *attempt) noteEarlyDialog(res *wire.Response) {
+	branch := try.dialog.answeredBy(res)
+	try.forgetEarlyDialog(branch.remote.tag)
+	try.branches = append(try.branches, branch)
+	try.branches = try.branches[max(len(try.branches)-maxEarlyDialogs, 0):]
+}
+
+func (try *attempt) forgetEarlyDialog(tag string) {
+	try.branches = slices.DeleteFunc(try.branches, func(d dialog) bool { return d.remote.tag == tag })
+}
+
+// buildEarly is build for an early dialog. All of these draw on one count, so that the winner's never steps back.
+func (s *Session) buildEarly(method wire.RequestMethod, fill func(*wire.Request)) builder {
+	return func(branch *dialog) *wire.Request {
+		branch.sequence = s.dialog.sequence
+		s.dialog.sequence++
+		return s.build(method, fill)(branch)
+	}
+}

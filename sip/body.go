@@ -7,10 +7,13 @@ import (
 	"mime/multipart"
 	"net/textproto"
 	"net/url"
+	"slices"
+	"strings"
 
 	wire "github.com/emiago/sipgo/sip"
 
 	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/mime"
 )
 
 // setBody gives a message its SDP, which may be nil, and its data. Data always goes in a multipart, even alone.
@@ -69,4 +72,107 @@ func setParts(m wire.Message, parts []Part) {
 	_ = w.Close()
 	header.Add(m, "Content-Type", "multipart/mixed;boundary="+w.Boundary())
 	m.SetBody(body.Bytes())
+}
+
+// newContentID returns an id for a part.
+func newContentID() string { return token() + "@psap-sip.invalid" }
+
+// readBody finds a message's SDP and data. Each part's type says what it is,
+// and where that says nothing, the purpose of a Call-Info that points to it.
+func readBody(m wire.Message) (session []byte, data Data) {
+	p := splitBody(m)
+	purposes := data.readReferences(m)
+	for _, part := range p.Found {
+		kind := part.Kind
+		if !strings.Contains(kind, strings.ToLower(dataPrefix)) && purposes[part.ID] != "" {
+			kind = purposes[part.ID]
+		}
+		name, isData := header.CutPrefixFold(strings.TrimSuffix(strings.TrimPrefix(kind, "application/"), "+xml"), dataPrefix)
+		var err error
+		switch {
+		case kind == sdpType || kind == "" && bytes.HasPrefix(part.Content, []byte("v=0")):
+			if session == nil {
+				session = part.Content
+			}
+		case kind == pidfType:
+			err = data.readPIDF(part.Content)
+		case !isData:
+		case strings.EqualFold(name, "eCall.MSD"):
+			data.readMSD(part)
+		case strings.EqualFold(name, "Control"):
+			data.Control, err = parseControl(data.Control, part)
+		default:
+			data.Blocks = append(data.Blocks, Block{Kind: blockKind(name), XML: strings.ToValidUTF8(string(part.Content), "\uFFFD")})
+		}
+		if err != nil {
+			p.Warn("the %s part could not be read: %v", kind, err)
+		}
+	}
+	data.Warnings = slices.Concat(p.Warnings, data.Warnings)
+	return session, data
+}
+
+// readMSD keeps a message's first MSD part. A further one that differs is kept in a warning.
+func (d *Data) readMSD(part mime.Part) {
+	const shown = 560 // octets, enough for an MSD in any text form
+	switch {
+	case d.MSD == nil:
+		d.MSD = &MSD{ID: part.ID, Octets: part.Content}
+	case !bytes.Equal(d.MSD.Octets, part.Content):
+		octets := part.Content[:min(len(part.Content), shown)]
+		d.Warnings = append(d.Warnings, fmt.Sprintf("the message has a further MSD part, which was not decoded: %x", octets))
+	}
+}
+
+// readReferences keeps the references to data elsewhere, and returns the purposes of those to parts, by Content-ID.
+func (d *Data) readReferences(m wire.Message) map[string]string {
+	purposes := map[string]string{}
+	for _, name := range []string{"Call-Info", "Geolocation"} {
+		for _, value := range header.List(m, name) {
+			target := strings.Trim(header.Bare(value), "<>")
+			purpose := header.Parameter(value, "purpose")
+			kind, isData := header.CutPrefixFold(purpose, dataPrefix)
+			if name == "Geolocation" {
+				kind = name
+				purpose = pidfType
+				isData = true
+			}
+			if _, isID := header.CutPrefixFold(target, emergencyID); isID && name == "Call-Info" {
+				kind = purpose
+				isData = true
+			}
+			id, byValue := header.CutPrefixFold(target, "cid:")
+			switch {
+			case !isData || target == "":
+			case byValue && id != "":
+				purposes[id] = strings.ToLower(purpose)
+				if plain, err := url.PathUnescape(id); err == nil {
+					purposes[plain] = purposes[id]
+				}
+			case len(d.Blocks) < mime.MaxParts:
+				d.Blocks = append(d.Blocks, Block{Kind: blockKind(kind), URL: header.Printable(target)})
+			}
+		}
+	}
+	return purposes
+}
+
+func blockKind(name string) string {
+	known := []string{"ProviderInfo", "ServiceInfo", "DeviceInfo", "SubscriberInfo", "Comment"}
+	if i := slices.IndexFunc(known, func(k string) bool { return strings.EqualFold(k, name) }); i >= 0 {
+		return known[i]
+	}
+	return header.Printable(name)
+}
+
+func splitBody(m wire.Message) *mime.Parts {
+	p := new(mime.Parts)
+	content, err := mime.DecodedBody(m)
+	if err != nil {
+		p.Warn("a message was read without its body: %v", err)
+	}
+	if len(content) > 0 {
+		p.Read(header.Get(m, "Content-Type"), header.Get(m, "Content-ID"), header.Get(m, "Content-Disposition"), content, 0)
+	}
+	return p
 }

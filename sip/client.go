@@ -8,7 +8,6 @@ import (
 	"time"
 
 	wire "github.com/emiago/sipgo/sip"
-	"github.com/icholy/digest"
 )
 
 // connectTimeout bounds a name's look-up, and the opening of a connection.
@@ -176,38 +175,5 @@ func (a *Agent) strayResponse(res *wire.Response) {
 		handle(res)
 	}
 }
-
-// Credentials answer a digest challenge.
-type Credentials struct{ Username, Password string }
-
-// authorize returns the header that answers the challenge in res, if there is one that we can.
-func (c Credentials) authorize(req *wire.Request, res *wire.Response) (Header, bool) {
-	challenge, answer := "WWW-Authenticate", "Authorization"
-	if res.StatusCode == wire.StatusProxyAuthRequired {
-		challenge = "Proxy-Authenticate"
-		answer = "Proxy-Authorization"
-	} else if res.StatusCode != wire.StatusUnauthorized {
-		return Header{}, false
-	}
-	for _, h := range res.GetHeaders(challenge) {
-		parsed, err := digest.ParseChallenge(h.Value())
-		if err != nil || c.Username == "" {
-			continue
-		}
-		options := digest.Options{
-			Method:   string(req.Method),
-			URI:      req.Recipient.String(),
-			Username: c.Username,
-			Password: c.Password,
-		}
-		if credentials, err := digest.Digest(parsed, options); err == nil {
-			return Header{answer, credentials.String()}, true
-		}
-	}
-	return Header{}, false
-}
-
-// maxChallenges allows for a proxy's and the server's behind it.
-const maxChallenges = 2
 
 func token() string { return strings.ToLower(rand.Text()[:20]) }

@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"cmp"
 	"strconv"
 	"strings"
 
@@ -135,4 +136,10 @@ func (s *Session) invited(req *wire.Request, tx *wire.ServerTx) {
 	if !tx.OnCancel(cancelled) {
 		cancelled(nil)
 	}
+}
+
+// Contact returns where the caller can be reached, or else its From.
+func (in *Incoming) Contact() URI {
+	contact, _ := header.ParseNameAddr(cmp.Or(in.Header("Contact"), in.Header("From"))) // what cannot be read is zero
+	return URI{contact.URI}
 }

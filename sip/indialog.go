@@ -1,7 +1,6 @@
 package sip
 
 import (
-	"regexp"
 	"slices"
 	"strings"
 
@@ -134,21 +133,4 @@ func (s *Session) reinvite(offer []byte, done func(Status, *wire.Response)) {
 		}
 		done(status, res)
 	})
-}
-
-var dtmfSignal = regexp.MustCompile(`(?i)^\s*(?:signal\s*=\s*)?([0-9A-D*#]|1[01])(?:\s|$)`)
-
-// info accepts whatever it is sent, unless that names a package that we did not offer.
-func (s *Session) info(req *wire.Request, reply func(Status)) {
-	if name := header.Bare(header.Get(req, "Info-Package")); name != "" && !strings.EqualFold(name, infoPackage) {
-		reply(badInfoPackage)
-		return
-	}
-	reply(OK)
-	if strings.HasPrefix(header.MediaType(header.Get(req, "Content-Type")), "application/dtmf") {
-		if m := dtmfSignal.FindSubmatch(req.Body()); m != nil {
-			key := strings.NewReplacer("10", "*", "11", "#").Replace(strings.ToUpper(string(m[1])))
-			s.notify(Key{key[0]})
-		}
-	}
 }

@@ -1,14 +1,5 @@
 package sip
 
-import (
-	"cmp"
-
-	wire "github.com/emiago/sipgo/sip"
-
-	"example.com/psap-sip/sip/internal/header"
-	"example.com/psap-sip/sip/internal/mime"
-)
-
 // The names of RFC 8147, for those who write or check a Part.
 const (
 	MSDType        = msdType
@@ -34,22 +25,4 @@ func (in *Incoming) Parts() (parts []Part) {
 		parts = append(parts, Part{p.Kind, p.ID, p.Disposition, purposes[p.ID], p.Content, p.Base64})
 	}
 	return parts
-}
-
-// Contact returns where the caller can be reached, or else its From.
-func (in *Incoming) Contact() URI {
-	contact, _ := header.ParseNameAddr(cmp.Or(in.Header("Contact"), in.Header("From"))) // what cannot be read is zero
-	return URI{contact.URI}
-}
-
-func splitBody(m wire.Message) *mime.Parts {
-	p := new(mime.Parts)
-	content, err := mime.DecodedBody(m)
-	if err != nil {
-		p.Warn("a message was read without its body: %v", err)
-	}
-	if len(content) > 0 {
-		p.Read(header.Get(m, "Content-Type"), header.Get(m, "Content-ID"), header.Get(m, "Content-Disposition"), content, 0)
-	}
-	return p
 }

@@ -21,9 +21,6 @@ type destination struct {
 	depth  int // how many redirections led to it
 }
 
-// redirects leaves out 305 and 380, whose contacts are not the called party.
-func (s Status) redirects() bool { return s >= 300 && s <= 302 }
-
 // redirect puts the contacts of a 3xx before the destinations that are still to try.
 func (d *dialler) redirect(res *wire.Response) {
 	from := d.destination

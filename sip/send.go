@@ -1,0 +1,99 @@
+package sip
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"time"
+
+	wire "github.com/emiago/sipgo/sip"
+
+	"example.com/psap-sip/sip/internal/header"
+)
+
+// builder makes a request anew for each try.
+type builder func(*dialog) *wire.Request
+
+func (s *Session) build(method wire.RequestMethod, fill func(*wire.Request)) builder {
+	return func(d *dialog) *wire.Request {
+		req := d.newRequest(method)
+		header.Add(req, "User-Agent", s.agent.config.UserAgent)
+		if fill != nil {
+			fill(req)
+		}
+		return req
+	}
+}
+
+// send makes a request in a dialog and answers challenges. It calls done, if not nil, in the session's order.
+// The response is dropped if the dialog has ended by then, unless the request is the BYE that ended it.
+func (s *Session) send(d *dialog, build builder, patience time.Duration, done func(Status, *wire.Response), auth ...Header) {
+	req := build(d)
+	for _, h := range auth {
+		header.Add(req, h.Name, h.Value)
+	}
+	var to hop
+	owner := d.pending
+	finish := func(res *wire.Response) {
+		if res != nil {
+			s.takeMSDOf(res)
+		}
+		if owner.over && req.Method != wire.BYE {
+			return
+		}
+		var status Status
+		if res != nil {
+			status = Status(res.StatusCode)
+			if h, ok := s.credentials.authorize(req, res); ok && len(auth) < maxChallenges && s.mayAuthorize(d, to, status) {
+				s.send(d, build, patience, done, append(auth, h)...)
+				return
+			}
+		}
+		if done != nil {
+			done(status, res)
+		}
+	}
+	route := *d
+	s.outbox.Do(func() {
+		to = s.agent.nextHop(&route)
+		tx, err := s.agent.start(req, to)
+		if err != nil {
+			s.agent.log.Debug("cannot send a SIP request", "method", req.Method, "error", err)
+			s.queue.Do(func() { finish(nil) })
+			return
+		}
+		if req.IsInvite() {
+			tx.OnRetransmission(func(*wire.Response) { s.ack(route, req) })
+		}
+		go func() {
+			res := s.agent.finalIn(&route, tx, patience)
+			if res != nil && res.IsSuccess() && req.IsInvite() {
+				s.ack(route, req)
+			}
+			s.queue.Do(func() { finish(res) })
+		}()
+	})
+}
+
+// ack confirms a 2xx to one of our INVITEs.
+func (s *Session) ack(d dialog, invite *wire.Request) {
+	s.outbox.Do(func() {
+		req := d.numbered(wire.ACK, invite.CSeq().SeqNo)
+		for _, name := range []string{"Authorization", "Proxy-Authorization"} {
+			wire.CopyHeaders(name, invite, req)
+		}
+		write := func() error {
+			req.Via().Params.Add("branch", ackBranch(invite, d.remote.tag))
+			return s.agent.sipgo.WriteMsg(req)
+		}
+		if err := s.agent.send(req, s.agent.nextHop(&d), write); err != nil {
+			s.agent.log.Debug("cannot send an ACK", "error", err)
+		}
+	})
+}
+
+// ackBranch returns the Via branch for the ACK of a 2xx. Each repeat of the 2xx gets the same
+// ACK (RFC 3261, 13.2.2.4), so the branch depends only on the INVITE and on who has answered it.
+func ackBranch(invite *wire.Request, remoteTag string) string {
+	sum := sha256.Sum256([]byte(param(invite.Via().Params, "branch") + " " + remoteTag))
+	return wire.RFC3261BranchMagicCookie + hex.EncodeToString(sum[:10])
+}

@@ -1,0 +1,77 @@
+package sip
+
+import (
+	"example.com/psap-sip/internal/support/telephony"
+)
+
+// Status is a SIP response code, or 0 for no response.
+type Status int
+
+// The statuses that a session's owner sends or tells apart.
+const (
+	Trying            Status = 100
+	Queued            Status = 182
+	OK                Status = 200
+	Forbidden         Status = 403
+	LoopDetected      Status = 482
+	BusyHere          Status = 486
+	NotAcceptable     Status = 488
+	Unavailable       Status = 503
+	BusyEverywhere    Status = 600
+	Declined          Status = 603
+	ringing           Status = 180
+	accepted          Status = 202
+	badRequest        Status = 400
+	notAllowed        Status = 405
+	timedOut          Status = 408
+	badExtension      Status = 420
+	intervalTooSmall  Status = 422
+	badInfoPackage    Status = 469
+	noSuchDialog      Status = 481
+	unsupportedMedia  Status = 415
+	tooManyHops       Status = 483
+	requestTerminated Status = 487
+	requestPending    Status = 491
+	serverError       Status = 500
+)
+
+func (s Status) success() bool { return s/100 == 2 }
+
+// Busy reports whether a refusal says that the called party may be free later.
+func (s Status) Busy() bool { return telephony.Status(s).Busy() }
+
+// global reports a failure that holds for every address of the called party.
+func (s Status) global() bool { return s/100 == 6 }
+
+func (s Status) reason() string {
+	if text, ok := map[Status]string{
+		Trying:            "Trying",
+		ringing:           "Ringing",
+		OK:                "OK",
+		accepted:          "Accepted",
+		badRequest:        "Bad Request",
+		Forbidden:         "Forbidden",
+		notAllowed:        "Method Not Allowed",
+		timedOut:          "Request Timeout",
+		badExtension:      "Bad Extension",
+		badInfoPackage:    "Bad Info Package",
+		noSuchDialog:      "Call/Transaction Does Not Exist",
+		unsupportedMedia:  "Unsupported Media Type",
+		LoopDetected:      "Loop Detected",
+		tooManyHops:       "Too Many Hops",
+		BusyHere:          "Busy Here",
+		NotAcceptable:     "Not Acceptable Here",
+		requestTerminated: "Request Terminated",
+		requestPending:    "Request Pending",
+		serverError:       "Server Internal Error",
+		Unavailable:       "Service Unavailable",
+		BusyEverywhere:    "Busy Everywhere",
+		Declined:          "Decline",
+	}[s]; ok {
+		return text
+	}
+	return "Failure"
+}
+
+// redirects leaves out 305 and 380, whose contacts are not the called party.
+func (s Status) redirects() bool { return s >= 300 && s <= 302 }

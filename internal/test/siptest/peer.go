@@ -6,7 +6,6 @@ import (
 	"bufio"
 	"bytes"
 	"context"
-	"crypto/rand"
 	"fmt"
 	"io"
 	"net"
@@ -35,70 +34,6 @@ func Context(tb testing.TB) context.Context {
 	ctx, cancel := context.WithTimeout(context.Background(), Patience)
 	tb.Cleanup(cancel)
 	return ctx
-}
-
-// Message is a SIP message as it arrived.
-type Message struct {
-	Start, Body, Raw string
-	From             netip.AddrPort
-	At               time.Time
-	headers          [][2]string
-}
-
-// Parse reads a message that is well formed.
-func Parse(raw string, from netip.AddrPort) *Message {
-	head, body, _ := strings.Cut(raw, "\r\n\r\n")
-	lines := strings.Split(head, "\r\n")
-	m := &Message{Start: lines[0], Body: body, Raw: raw, From: from, At: time.Now()}
-	for _, line := range lines[1:] {
-		name, value, _ := strings.Cut(line, ":")
-		m.headers = append(m.headers, [2]string{name, strings.TrimSpace(value)})
-	}
-	return m
-}
-
-// Headers returns the values of a name.
-func (m *Message) Headers(name string) (values []string) {
-	for _, h := range m.headers {
-		if strings.EqualFold(h[0], name) {
-			values = append(values, h[1])
-		}
-	}
-	return values
-}
-
-// Header returns them joined by commas.
-func (m *Message) Header(name string) string { return strings.Join(m.Headers(name), ", ") }
-
-// Name is a request's method, or a response's status and method, as in "200 INVITE".
-func (m *Message) Name() string {
-	words := strings.Fields(m.Start + " ? ?")
-	if _, method, _ := strings.Cut(m.Header("CSeq"), " "); words[0] == "SIP/2.0" {
-		return words[1] + " " + method
-	}
-	return words[0]
-}
-
-// Has fails the test unless the message holds each text.
-func (m *Message) Has(tb testing.TB, texts ...string) *Message {
-	tb.Helper()
-	for _, text := range texts {
-		if !strings.Contains(m.Raw, text) {
-			tb.Errorf("no %q in:\n%s", text, m.Raw)
-		}
-	}
-	return m
-}
-
-// Lacks fails the test if it holds any.
-func (m *Message) Lacks(tb testing.TB, texts ...string) *Message {
-	tb.Helper()
-	for _, text := range texts {
-		if strings.Contains(m.Raw, text) {
-			tb.Errorf("%q in:\n%s", text, m.Raw)
-		}
-	}
-	return m
 }
 
 // Peer is one socket.
@@ -280,19 +215,6 @@ func (p *Peer) NeverWithin(wait time.Duration, name string) {
 	p.Never(name)
 }
 
-// compose lets each given header replace the default of its name. One without a value after its name removes it.
-func compose(start string, defaults, given []string, body string) string {
-	name := func(header string) string { return strings.ToLower(strings.Split(header, ":")[0]) }
-	if body != "" {
-		defaults = append(defaults, "Content-Type: application/sdp")
-	}
-	defaults = slices.DeleteFunc(defaults, func(h string) bool {
-		return slices.ContainsFunc(given, func(other string) bool { return name(other) == name(h) })
-	})
-	given = slices.DeleteFunc(slices.Clone(given), func(h string) bool { return !strings.Contains(h, ":") })
-	return strings.Join(slices.Concat([]string{start}, defaults, given, []string{fmt.Sprint("Content-Length: ", len(body)), "", body}), "\r\n")
-}
-
 // Reply answers a request, with the tag "peer".
 func (p *Peer) Reply(req *Message, status int, body string, headers ...string) {
 	p.tb.Helper()
@@ -308,120 +230,7 @@ func (p *Peer) Reply(req *Message, status int, body string, headers ...string) {
 	p.Send(req.From, compose(fmt.Sprintf("SIP/2.0 %d Status", status), defaults, headers, body))
 }
 
-// Dialog is the peer's side of a call.
-type Dialog struct {
-	*Peer
-	Server                    netip.AddrPort
-	ID, Local, Remote, Target string
-	Sequence, invite          int
-	Branch                    string // of the last request
-}
-
-// Dialog prepares a call from +43677000111 to a URI at a server.
-func (p *Peer) Dialog(server netip.AddrPort, uri string) *Dialog {
-	return &Dialog{
-		Peer:   p,
-		Server: server,
-		ID:     rand.Text(),
-		Local:  "<sip:+43677000111@trunk.invalid>;tag=peer",
-		Remote: "<" + uri + ">",
-		Target: uri,
-	}
-}
-
-// Accept answers the next INVITE, and waits for the ACK.
-func (p *Peer) Accept(body string, headers ...string) (*Dialog, *Message) {
-	p.tb.Helper()
-	invite := p.Expect("INVITE")
-	p.Reply(invite, 200, body, headers...)
-	for ack := p.Expect("ACK"); ack.Header("Call-ID") != invite.Header("Call-ID"); {
-		ack = p.Expect("ACK")
-	}
-	return p.Early(invite), invite
-}
-
-// Early returns the dialog that a reply to an INVITE begins.
-func (p *Peer) Early(invite *Message) *Dialog {
-	return &Dialog{
-		Peer:   p,
-		Server: invite.From,
-		ID:     invite.Header("Call-ID"),
-		Local:  invite.Header("To") + ";tag=peer",
-		Remote: invite.Header("From"),
-		Target: strings.Trim(invite.Header("Contact"), "<>"),
-	}
-}
-
-// Compose returns the dialog's next request.
-func (d *Dialog) Compose(method, body string, headers ...string) string {
-	sequence := d.invite
-	if method != "CANCEL" {
-		d.Branch = "z9hG4bK" + rand.Text()
-	}
-	if method != "ACK" && method != "CANCEL" {
-		d.Sequence++
-		sequence = d.Sequence
-		if method == "INVITE" {
-			d.invite = sequence
-		}
-	}
-	return compose(method+" "+d.Target+" SIP/2.0", []string{
-		d.Via(d.Branch), "Max-Forwards: 70", "From: " + d.Local, "To: " + d.Remote, "Call-ID: " + d.ID,
-		fmt.Sprint("CSeq: ", sequence, " ", method), "Contact: <" + d.URI("peer") + ">",
-	}, headers, body)
-}
-
 // Via returns the header for a branch.
 func (p *Peer) Via(branch string) string {
 	return fmt.Sprintf("Via: SIP/2.0/%s %v;branch=%s", p.Transport, p.Addr, branch)
-}
-
-// Request sends the dialog's next request.
-func (d *Dialog) Request(method, body string, headers ...string) *Dialog {
-	d.tb.Helper()
-	d.Send(d.Server, d.Compose(method, body, headers...))
-	return d
-}
-
-// Answered waits for the 200 to an INVITE, and takes its tag and contact.
-func (d *Dialog) Answered() *Message {
-	d.tb.Helper()
-	ok := d.Expect("200 INVITE")
-	d.Remote, d.Target = ok.Header("To"), strings.Trim(ok.Header("Contact"), "<>")
-	return ok
-}
-
-// Invite sends an INVITE or re-INVITE, and acknowledges and returns the 200.
-func (d *Dialog) Invite(body string, headers ...string) *Message {
-	d.tb.Helper()
-	ok := d.Request("INVITE", body, headers...).Answered()
-	d.Request("ACK", "")
-	return ok
-}
-
-// Multipart returns a body with the boundary b. Each part is its headers, an empty line and its content.
-func Multipart(parts ...string) string {
-	return "--b\r\n" + strings.Join(parts, "\r\n--b\r\n") + "\r\n--b--\r\n"
-}
-
-// Mixed is the header for Multipart.
-const Mixed = "Content-Type: multipart/mixed;boundary=b"
-
-// Part returns a part for Multipart.
-func Part(kind, id, content string) string {
-	if id != "" {
-		kind += "\r\nContent-ID: <" + id + ">"
-	}
-	return "Content-Type: " + kind + "\r\n\r\n" + content
-}
-
-// The media types of RFC 8147.
-const (
-	MSDType     = "application/EmergencyCallData.eCall.MSD"
-	ControlType = "application/EmergencyCallData.Control+xml"
-)
-
-// Control returns a control block.
-func Control(content string) string {
-	return `<EmergencyCallData.Control xmlns="urn:ietf:params:xml:ns:EmergencyCallData:control">` + content + "</EmergencyCallData.Control>"
 }

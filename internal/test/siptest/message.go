@@ -1,0 +1,87 @@
+package siptest
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+)
+
+// Message is a SIP message as it arrived.
+type Message struct {
+	Start, Body, Raw string
+	From             netip.AddrPort
+	At               time.Time
+	headers          [][2]string
+}
+
+// Parse reads a message that is well formed.
+func Parse(raw string, from netip.AddrPort) *Message {
+	head, body, _ := strings.Cut(raw, "\r\n\r\n")
+	lines := strings.Split(head, "\r\n")
+	m := &Message{Start: lines[0], Body: body, Raw: raw, From: from, At: time.Now()}
+	for _, line := range lines[1:] {
+		name, value, _ := strings.Cut(line, ":")
+		m.headers = append(m.headers, [2]string{name, strings.TrimSpace(value)})
+	}
+	return m
+}
+
+// Headers returns the values of a name.
+func (m *Message) Headers(name string) (values []string) {
+	for _, h := range m.headers {
+		if strings.EqualFold(h[0], name) {
+			values = append(values, h[1])
+		}
+	}
+	return values
+}
+
+// Header returns them joined by commas.
+func (m *Message) Header(name string) string { return strings.Join(m.Headers(name), ", ") }
+
+// Name is a request's method, or a response's status and method, as in "200 INVITE".
+func (m *Message) Name() string {
+	words := strings.Fields(m.Start + " ? ?")
+	if _, method, _ := strings.Cut(m.Header("CSeq"), " "); words[0] == "SIP/2.0" {
+		return words[1] + " " + method
+	}
+	return words[0]
+}
+
+// Has fails the test unless the message holds each text.
+func (m *Message) Has(tb testing.TB, texts ...string) *Message {
+	tb.Helper()
+	for _, text := range texts {
+		if !strings.Contains(m.Raw, text) {
+			tb.Errorf("no %q in:\n%s", text, m.Raw)
+		}
+	}
+	return m
+}
+
+// Lacks fails the test if it holds any.
+func (m *Message) Lacks(tb testing.TB, texts ...string) *Message {
+	tb.Helper()
+	for _, text := range texts {
+		if strings.Contains(m.Raw, text) {
+			tb.Errorf("%q in:\n%s", text, m.Raw)
+		}
+	}
+	return m
+}
+
+// compose lets each given header replace the default of its name. One without a value after its name removes it.
+func compose(start string, defaults, given []string, body string) string {
+	name := func(header string) string { return strings.ToLower(strings.Split(header, ":")[0]) }
+	if body != "" {
+		defaults = append(defaults, "Content-Type: application/sdp")
+	}
+	defaults = slices.DeleteFunc(defaults, func(h string) bool {
+		return slices.ContainsFunc(given, func(other string) bool { return name(other) == name(h) })
+	})
+	given = slices.DeleteFunc(slices.Clone(given), func(h string) bool { return !strings.Contains(h, ":") })
+	return strings.Join(slices.Concat([]string{start}, defaults, given, []string{fmt.Sprint("Content-Length: ", len(body)), "", body}), "\r\n")
+}

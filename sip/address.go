@@ -20,7 +20,7 @@ const (
 	TLS Transport = "tls"
 )
 
-func (t Transport) known() bool { return t == UDP || t == TCP || t == TLS }
+func (t Transport) supported() bool { return t == UDP || t == TCP || t == TLS }
 
 func (t Transport) defaultPort() uint16 {
 	if t == TLS {
@@ -48,7 +48,7 @@ func (a *Address) UnmarshalText(text []byte) (err error) {
 	if a.AddrPort, err = netip.ParseAddrPort(rest); err != nil {
 		a.AddrPort, err = netip.ParseAddrPort(fmt.Sprint(rest, ":", a.Transport.defaultPort()))
 	}
-	if err != nil || !a.Transport.known() {
+	if err != nil || !a.Transport.supported() {
 		return fmt.Errorf("%q is not a transport (udp, tcp or tls), an IP address and a port; write it like udp://127.0.0.1:5060", text)
 	}
 	return nil

@@ -46,8 +46,8 @@ func (h *admittedHosts) admit(ip netip.Addr, callID string) (revoke func()) {
 	}
 }
 
-// alwaysHeard reports whether a host is heard whatever it sends.
-func (a *Agent) alwaysHeard(ip netip.Addr) bool {
+// alwaysAccepts reports whether a host is heard whatever it sends.
+func (a *Agent) alwaysAccepts(ip netip.Addr) bool {
 	if a.config.Trusted(ip) || a.config.Known(ip) {
 		return true
 	}
@@ -57,7 +57,7 @@ func (a *Agent) alwaysHeard(ip netip.Addr) bool {
 
 // admits reports whether anything from a host could be heard.
 func (a *Agent) admits(ip netip.Addr) bool {
-	if a.alwaysHeard(ip) {
+	if a.alwaysAccepts(ip) {
 		return true
 	}
 	a.admitted.mu.Lock()
@@ -65,9 +65,9 @@ func (a *Agent) admits(ip netip.Addr) bool {
 	return a.admitted.inDialogs[ip] != nil
 }
 
-// hears reports whether a host's message is.
-func (a *Agent) hears(ip netip.Addr, callID string) bool {
-	if a.alwaysHeard(ip) {
+// accepts reports whether a host's message is.
+func (a *Agent) accepts(ip netip.Addr, callID string) bool {
+	if a.alwaysAccepts(ip) {
 		return true
 	}
 	a.admitted.mu.Lock()
@@ -75,18 +75,18 @@ func (a *Agent) hears(ip netip.Addr, callID string) bool {
 	return a.admitted.inDialogs[ip][callID] > 0
 }
 
-// expect lets the host to which a request goes be heard: for good if we chose it, and otherwise for the transaction.
-func (a *Agent) expect(req *wire.Request, ip netip.Addr) {
+// admitDestination lets the host to which a request goes be heard: for good if we chose it, and otherwise for the transaction.
+func (a *Agent) admitDestination(req *wire.Request, ip netip.Addr) {
 	switch inDialog := param(req.To().Params, "tag") != ""; {
 	case !inDialog:
 		a.admitted.servers.Add(ip, struct{}{})
-	case !a.alwaysHeard(ip):
+	case !a.alwaysAccepts(ip):
 		time.AfterFunc(wire.Timer_F, a.admitted.admit(ip, req.CallID().Value()))
 	}
 }
 
-// expectPeers lets the dialog's other addresses be heard, as their requests may bypass the first hop.
-func (s *Session) expectPeers() {
+// admitDialogHosts lets the dialog's other addresses be heard, as their requests may bypass the first hop.
+func (s *Session) admitDialogHosts() {
 	d := &s.dialog
 	uris := []URI{{d.target}}
 	for _, r := range d.routes {

@@ -31,19 +31,19 @@ type Agent struct {
 	transactions *wire.TransactionLayer
 	sockets      *transport.Sockets
 
-	closing     context.Context
-	close       context.CancelFunc
-	sending     sync.RWMutex // keeps Close from overtaking a request
-	lastRequest atomic.Pointer[time.Time]
-	invitations sync.Map // with the invitationID of each call that we have taken
-	former      sync.Map // of a dialogID to its formerDialog
-	admitted    admittedHosts
-	lastGood    *lru.Cache[serverName, []hop]
+	closing       context.Context
+	beginClosing  context.CancelFunc
+	sending       sync.RWMutex // keeps Close from overtaking a request
+	lastRequest   atomic.Pointer[time.Time]
+	invitations   sync.Map // with the invitationID of each call that we have taken
+	formerDialogs sync.Map // of a dialogID to its formerDialog
+	admitted      admittedHosts
+	dnsCache      *lru.Cache[serverName, []hop]
 
-	mu         sync.Mutex
-	dialogs    map[dialogID]*Session
-	strays     map[string]func(*wire.Response) // by branch, for INVITEs that we stopped repeating
-	unfinished int                             // BYEs and CANCELs on their way
+	mu            sync.Mutex
+	dialogs       map[dialogID]*Session
+	strayHandlers map[string]func(*wire.Response) // by branch, for INVITEs that we stopped repeating
+	unfinished    int                             // BYEs and CANCELs on their way
 }
 
 // dialogID is unique without the remote tag, as we choose ours at random.
@@ -65,20 +65,20 @@ func Listen(config Config) (*Agent, error) {
 	configureSipgo()
 	config.setDefaults()
 	a := &Agent{
-		config:  config,
-		log:     config.Logger,
-		dialogs: map[dialogID]*Session{},
-		strays:  map[string]func(*wire.Response){},
+		config:        config,
+		log:           config.Logger,
+		dialogs:       map[dialogID]*Session{},
+		strayHandlers: map[string]func(*wire.Response){},
 	}
 	a.admitted.inDialogs = map[netip.Addr]map[string]int{}
 	a.admitted.servers, _ = lru.New[netip.Addr, struct{}](maxServers) // fails only for a size of 0
-	a.lastGood, _ = lru.New[serverName, []hop](maxNames)
-	a.closing, a.close = context.WithCancel(context.Background())
+	a.dnsCache, _ = lru.New[serverName, []hop](maxNames)
+	a.closing, a.beginClosing = context.WithCancel(context.Background())
 	quiet := slog.New(redactingHandler{a.log.Handler()})
 	a.sipgo = wire.NewTransportLayer(config.Resolver, repair.Parser, nil, wire.WithTransportLayerLogger(quiet))
 	a.transactions = wire.NewTransactionLayer(a.sipgo, wire.WithTransactionLayerLogger(quiet),
-		wire.WithTransactionLayerUnhandledResponseHandler(a.strayResponse))
-	a.transactions.OnRequest(a.request)
+		wire.WithTransactionLayerUnhandledResponseHandler(a.handleStrayResponse))
+	a.transactions.OnRequest(a.handleRequest)
 	var addresses []transport.Address
 	for _, address := range config.Listen {
 		addresses = append(addresses, address.socket())
@@ -103,10 +103,10 @@ func (a *Agent) Addresses() []Address {
 // Close waits up to 2 s for hang-ups to be confirmed, and releases the sockets.
 // Sessions that are still open are dropped without a word.
 func (a *Agent) Close() {
-	for deadline := time.Now().Add(2 * time.Second); a.busy() && time.Now().Before(deadline); {
+	for deadline := time.Now().Add(2 * time.Second); a.hasUnfinished() && time.Now().Before(deadline); {
 		time.Sleep(5 * time.Millisecond)
 	}
-	a.close()
+	a.beginClosing()
 	// sipgo has a goroutine for each request, which opens a socket of its own if it
 	// finds the listener gone. There is no way to wait for those but to give them time.
 	if last := a.lastRequest.Load(); last != nil {
@@ -119,21 +119,21 @@ func (a *Agent) Close() {
 	_ = a.sipgo.Close()
 }
 
-// takesRequest reports whether sipgo may still be given a request. It notes the time
+// allowRequest reports whether sipgo may still be given a request. It notes the time
 // first, so that Close either sees that time or has already shut the request out.
-func (a *Agent) takesRequest() bool {
+func (a *Agent) allowRequest() bool {
 	a.lastRequest.Store(new(time.Now()))
 	return a.closing.Err() == nil
 }
 
-func (a *Agent) busy() bool {
+func (a *Agent) hasUnfinished() bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	return a.unfinished > 0
 }
 
-// finishing makes Close wait until the returned function is called.
-func (a *Agent) finishing() (done func()) {
+// delayClose makes Close wait until the returned function is called.
+func (a *Agent) delayClose() (done func()) {
 	add := func(n int) {
 		a.mu.Lock()
 		defer a.mu.Unlock()
@@ -161,7 +161,7 @@ func (a *Agent) dialog(id dialogID) *Session {
 
 // recoverPanic keeps one message's panic from ending the process.
 func (a *Agent) recoverPanic() {
-	if fault := recover(); fault != nil {
-		a.log.Error("panic while handling SIP", "panic", fault, "stack", string(debug.Stack()))
+	if cause := recover(); cause != nil {
+		a.log.Error("panic while handling SIP", "panic", cause, "stack", string(debug.Stack()))
 	}
 }

@@ -30,12 +30,12 @@ var offer = siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4000"), "8 101", "a=r
 type rig struct {
 	*Agent
 	t      *testing.T
-	calls  serial.Log[taken]
+	calls  serial.Log[receivedCall]
 	events serial.Log[Event]
 	seen   int
 }
 
-type taken struct {
+type receivedCall struct {
 	*Session
 	*Incoming
 }
@@ -69,7 +69,7 @@ func newRig(t *testing.T, c Config) *rig {
 		c.Listen = []Address{address(UDP, loopback), address(TCP, loopback)}
 	}
 	c.Invite = func(s *Session, in *Incoming) func(Event) {
-		r.calls.Add(taken{s, in})
+		r.calls.Add(receivedCall{s, in})
 		switch {
 		case in.NoAudio != nil:
 			s.Reject(NotAcceptable)
@@ -95,9 +95,9 @@ func (r *rig) tcp() *siptest.Dialog {
 	return siptest.TCP(r.t, loopback, r.at(1)).Dialog(r.at(1), "sip:112@psap.invalid")
 }
 
-func (r *rig) call() taken {
+func (r *rig) call() receivedCall {
 	r.t.Helper()
-	c, err := r.calls.Await(siptest.Context(r.t), func(taken) bool { return true })
+	c, err := r.calls.Await(siptest.Context(r.t), func(receivedCall) bool { return true })
 	testenv.Check(r.t, err)
 	return c
 }
@@ -209,7 +209,7 @@ func TestStrangersGetNothingAndCostNothing(t *testing.T) {
 
 		// An operator's PBX is heard within its calls, and still may not place one.
 		pbx := strangers[0]
-		r.dial(pbx.URI("desk"))
+		r.dial(pbx.URI("operator"))
 		pbx.Accept(offer)
 		pbx.Dialog(r.at(0), "sip:112@x").Request("INVITE", offer).Expect("403 INVITE")
 	})

@@ -10,20 +10,20 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// invite is an INVITE that we received.
-type invite struct {
-	req    *wire.Request
-	tx     *wire.ServerTx
-	first  bool
-	repeat *time.Timer
-	acked  chan struct{} // closed when the 200 is no longer repeated
+// receivedInvite is an INVITE that we received.
+type receivedInvite struct {
+	req             *wire.Request
+	tx              *wire.ServerTx
+	initial         bool
+	retransmitTimer *time.Timer
+	stopped         chan struct{} // closed when the 200 is no longer repeated
 }
 
 // A response that cannot be sent is like one that was lost.
-func (in *invite) respond(res *wire.Response) { _ = in.tx.Respond(res) }
+func (in *receivedInvite) respond(res *wire.Response) { _ = in.tx.Respond(res) }
 
-func respond(req *wire.Request, status Status) *wire.Response {
-	return wire.NewResponseFromRequest(req, int(status), status.reason(), nil)
+func responseTo(req *wire.Request, status Status) *wire.Response {
+	return wire.NewResponseFromRequest(req, int(status), status.phrase(), nil)
 }
 
 // Answer says how to accept a call.
@@ -46,10 +46,10 @@ type Answer struct {
 // Ring tells the caller that we are being alerted.
 func (s *Session) Ring() {
 	s.do(func() {
-		if s.incoming != nil {
-			res := s.refusal(s.incoming.req, ringing)
+		if s.unanswered != nil {
+			res := s.newResponse(s.unanswered.req, ringing)
 			s.dialog.addContact(res)
-			s.incoming.respond(res)
+			s.unanswered.respond(res)
 		}
 	})
 }
@@ -57,8 +57,8 @@ func (s *Session) Ring() {
 // Answer accepts an incoming call. Audio should flow from MediaChanged on, without waiting for the ACK.
 func (s *Session) Answer(answer Answer) {
 	s.do(func() {
-		if in := s.incoming; in != nil {
-			s.incoming = nil
+		if in := s.unanswered; in != nil {
+			s.unanswered = nil
 			s.state = confirmed
 			s.negotiation.port = answer.Port
 			s.negotiation.text.port = answer.TextPort
@@ -79,21 +79,21 @@ func (s *Session) Reject(status Status) { s.RejectWith(status, Data{}) }
 // RejectWith is Reject with data, such as the acknowledgement of an MSD that has been kept.
 func (s *Session) RejectWith(status Status, data Data) {
 	s.do(func() {
-		if s.incoming == nil {
+		if s.unanswered == nil {
 			return
 		}
-		res := s.refusal(s.incoming.req, status)
+		res := s.newResponse(s.unanswered.req, status)
 		if !data.empty() {
 			setBody(res, nil, data)
 		}
-		s.incoming.respond(res)
+		s.unanswered.respond(res)
 		s.end(Ended{Cause: Closed})
 	})
 }
 
-// refusal returns a bodiless response that bears our tag.
-func (s *Session) refusal(req *wire.Request, status Status) *wire.Response {
-	res := respond(req, status)
+// newResponse returns a bodiless response that bears our tag.
+func (s *Session) newResponse(req *wire.Request, status Status) *wire.Response {
+	res := responseTo(req, status)
 	res.To().Params.Add("tag", s.dialog.local.tag)
 	header.Add(res, "Server", s.agent.config.UserAgent)
 	switch status {
@@ -118,90 +118,90 @@ func (s *Session) addCapabilities(m wire.Message) {
 }
 
 // accept sends the 200 for an INVITE: with our answer, or with an offer if it had none.
-func (s *Session) accept(in *invite, answer Answer) {
-	res := s.refusal(in.req, OK)
+func (s *Session) accept(in *receivedInvite, answer Answer) {
+	res := s.newResponse(in.req, OK)
 	s.addCapabilities(res)
 	s.grantTimer(in.req, res)
-	addOwn(res, answer.Headers)
-	answering := s.negotiation.offered
+	addOwnerHeaders(res, answer.Headers)
+	answering := s.negotiation.owesAnswer
 	if !answering { // whoever answers our offer may be another party
-		s.negotiation.forgetKey()
+		s.negotiation.discardKeys()
 	}
 	setBody(res, s.negotiation.describe(), answer.Data)
 	if in.tx.Err() == nil {
 		in.respond(res)
 	}
 	if answering {
-		s.announce(&s.negotiation)
+		s.publishMedia(&s.negotiation)
 	}
-	s.stopRepeating()
+	s.stopRetransmitting()
 	s.dialog.unacked = in
-	s.repeat(in, res, wire.T1, time.Now().Add(64*wire.T1))
+	s.retransmit200(in, res, wire.T1, time.Now().Add(64*wire.T1))
 	go func() { // an ACK with the INVITE's branch goes to its transaction
 		select {
 		case ack := <-in.tx.Acks():
-			s.do(func() { s.acknowledged(ack) })
-		case <-in.acked:
+			s.do(func() { s.handleACK(ack) })
+		case <-in.stopped:
 		case <-in.tx.Done():
 		}
 	}()
 }
 
-// repeat resends a 200 until its ACK comes (RFC 3261, 13.3.1.4).
-func (s *Session) repeat(in *invite, res *wire.Response, interval time.Duration, deadline time.Time) {
-	if in.acked == nil {
-		in.acked = make(chan struct{})
+// retransmit200 resends a 200 until its ACK comes (RFC 3261, 13.3.1.4).
+func (s *Session) retransmit200(in *receivedInvite, res *wire.Response, interval time.Duration, deadline time.Time) {
+	if in.stopped == nil {
+		in.stopped = make(chan struct{})
 	}
-	in.repeat = s.after(min(interval, time.Until(deadline)), func() {
+	in.retransmitTimer = s.after(min(interval, time.Until(deadline)), func() {
 		switch {
 		case s.dialog.unacked != in:
 		case time.Now().Before(deadline):
 			in.respond(res)
-			s.repeat(in, res, min(2*interval, wire.T2), deadline)
+			s.retransmit200(in, res, min(2*interval, wire.T2), deadline)
 		default:
-			s.stopRepeating()
-			if in.first {
+			s.stopRetransmitting()
+			if in.initial {
 				s.notify(Unconfirmed{})
 			}
-			s.finishLeaving()
+			s.hangUpIfPending()
 		}
 	})
 }
 
-func (s *Session) stopRepeating() {
+func (s *Session) stopRetransmitting() {
 	if in := s.dialog.unacked; in != nil {
-		in.repeat.Stop()
-		close(in.acked)
+		in.retransmitTimer.Stop()
+		close(in.stopped)
 		s.dialog.unacked = nil
 	}
 }
 
-// acknowledged matches an ACK by its CSeq, as later requests may have overtaken it.
-func (s *Session) acknowledged(ack *wire.Request) {
+// handleACK matches an ACK by its CSeq, as later requests may have overtaken it.
+func (s *Session) handleACK(ack *wire.Request) {
 	if _, data := readBody(ack); data.MSD != nil {
-		s.takeLateData(ack, data)
+		s.deliverLateData(ack, data)
 	}
 	in := s.dialog.unacked
 	if in == nil || ack.CSeq().SeqNo != in.req.CSeq().SeqNo || ack.CallID().Value() != s.dialog.callID {
 		return
 	}
 	s.acked.Store(true)
-	s.stopRepeating()
+	s.stopRetransmitting()
 	s.flushData()
-	defer s.finishLeaving()
-	if !s.negotiation.offering {
+	defer s.hangUpIfPending()
+	if !s.negotiation.awaitsAnswer {
 		return
 	}
 	answer, _ := readBody(ack)
-	if err := s.takeAnswer(answer); err != nil && in.first {
+	if err := s.applyAnswer(answer); err != nil && in.initial {
 		s.hangUp(Ended{Cause: Failed, Err: err})
 	}
 }
 
-func (s *Session) takeAnswer(answer []byte) error {
-	err := s.negotiation.takeAnswer(answer)
+func (s *Session) applyAnswer(answer []byte) error {
+	err := s.negotiation.applyAnswer(answer)
 	if err == nil {
-		s.announce(&s.negotiation)
+		s.publishMedia(&s.negotiation)
 	}
 	return err
 }

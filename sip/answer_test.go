@@ -247,9 +247,9 @@ func TestAddresses(t *testing.T) {
 		equal(t, "remote", next[MediaChanged](r).Media.Remote.String(), "[::1]:4000")
 		r.call().HangUp()
 		p.Reply(p.Expect("BYE").Has(t, "SIP/2.0/UDP [::1]:"), 200, "")
-		r.dial(p.URI("desk"), func(i *Invitation) { i.Caller.Number = "1" })
+		r.dial(p.URI("operator"), func(i *Invitation) { i.Caller.Number = "1" })
 		_, invite := p.Accept(siptest.SDP(netip.MustParseAddrPort("[::1]:4000"), "8"))
-		invite.Has(t, "INVITE sip:desk@[::1]:", "From: <sip:1@[::1]>", "c=IN IP6 ::1")
+		invite.Has(t, "INVITE sip:operator@[::1]:", "From: <sip:1@[::1]>", "c=IN IP6 ::1")
 	})
 }
 

@@ -30,7 +30,7 @@ type Media struct {
 	Text    Text
 }
 
-func mediaOf(a sdp.Audio) Media {
+func mediaOf(a sdp.Stream) Media {
 	return Media{
 		Remote:      a.Remote,
 		RemoteRTCP:  a.RemoteRTCP,
@@ -66,12 +66,12 @@ type hostAddress struct {
 	ip   netip.Addr
 }
 
-// announce tells the owner what a negotiation has agreed on. If the SDP names
+// publishMedia tells the owner what a negotiation has agreed on. If the SDP names
 // a host, it does so again once that is looked up: no answer waits for DNS.
-func (s *Session) announce(n *negotiation) {
+func (s *Session) publishMedia(n *negotiation) {
 	theirs, m := n.theirs, n.media()
 	m.Peer = s.dialog.peer.AddrPort.Addr()
-	s.announced = theirs
+	s.publishedSDP = theirs
 	if theirs.Host == s.mediaHost.host && s.mediaHost.ip.IsValid() {
 		m.sendTo(theirs, s.mediaHost.ip)
 	}
@@ -89,7 +89,7 @@ func (s *Session) announce(n *negotiation) {
 		}
 		s.do(func() {
 			s.mediaHost = hostAddress{theirs.Host, ips[0].Unmap()}
-			if s.announced == theirs {
+			if s.publishedSDP == theirs {
 				m.sendTo(theirs, s.mediaHost.ip)
 				s.notify(MediaChanged{m})
 			}

@@ -105,9 +105,9 @@ func TestTextIsAsSecureAsTheAudio(t *testing.T) {
 		fmt.Sprintf(text, "SAVP", key): `m=text 5006 RTP/SAVP 99 98\r\n(?s:.*)a=fmtp:99 98/98/98\r\n(?s:.*)a=crypto:7 \S+_32 `,
 		fmt.Sprintf(text, "AVP", ""):   `m=text 0 RTP/AVP 99\r\n$`,
 	} {
-		n := negotiating(Codecs{})
+		n := newNegotiation(Codecs{})
 		n.text.port = func(Route) (uint16, error) { return 5006, nil }
-		equal(t, "error", n.takeOffer([]byte(secureOffer(4000, "")+offer)), nil)
+		equal(t, "error", n.applyOffer([]byte(secureOffer(4000, "")+offer)), nil)
 		matches(t, "the answer", string(n.describe()), want)
 		if m := n.media(); m.Text.Agreed {
 			equal(t, "the rate", m.Text.Rate, 20)

@@ -54,7 +54,7 @@ func (p *Part) reference() string { return fmt.Sprintf("<cid:%s>", url.PathEscap
 func setParts(m wire.Message, parts []Part) {
 	var body bytes.Buffer
 	w := multipart.NewWriter(&body)
-	_ = w.SetBoundary(token())
+	_ = w.SetBoundary(randomToken())
 	for _, p := range parts {
 		head := textproto.MIMEHeader{"Content-Type": {header.OneLine(p.Type, maxHeader)}}
 		if p.ID != "" {
@@ -64,7 +64,7 @@ func setParts(m wire.Message, parts []Part) {
 			head["Content-Disposition"] = []string{header.OneLine(p.Disposition, maxHeader)}
 		}
 		if p.Purpose != "" {
-			addOwn(m, []Header{{"Call-Info", p.reference() + ";purpose=" + p.Purpose}})
+			addOwnerHeaders(m, []Header{{"Call-Info", p.reference() + ";purpose=" + p.Purpose}})
 		}
 		part, _ := w.CreatePart(head) // a bytes.Buffer takes every write
 		_, _ = part.Write(p.Content)
@@ -75,7 +75,7 @@ func setParts(m wire.Message, parts []Part) {
 }
 
 // newContentID returns an id for a part.
-func newContentID() string { return token() + "@psap-sip.invalid" }
+func newContentID() string { return randomToken() + "@psap-sip.invalid" }
 
 // readBody finds a message's SDP and data. Each part's type says what it is,
 // and where that says nothing, the purpose of a Call-Info that points to it.
@@ -83,7 +83,7 @@ func readBody(m wire.Message) (session []byte, data Data) {
 	p := splitBody(m)
 	purposes := data.readReferences(m)
 	for _, part := range p.Found {
-		kind := part.Kind
+		kind := part.MediaType
 		if !strings.Contains(kind, strings.ToLower(dataPrefix)) && purposes[part.ID] != "" {
 			kind = purposes[part.ID]
 		}

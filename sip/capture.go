@@ -49,7 +49,7 @@ func ParseMessage(packet []byte) (*Message, bool) {
 	}
 	switch m := m.(type) {
 	case *wire.Request:
-		parsed.Caller, _ = identity(m)
+		parsed.Caller, _ = callerIdentity(m)
 	case *wire.Response:
 		parsed.Status = Status(m.StatusCode)
 	}

@@ -136,7 +136,7 @@ func TestMaxForwardsCountsDown(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
 		r.trunk("sip:112@x").Invite(offer, "Max-Forwards: 5")
-		r.dial(pbx.URI("desk"), func(i *Invitation) { i.Hops = r.call().Hops + 1 })
+		r.dial(pbx.URI("operator"), func(i *Invitation) { i.Hops = r.call().Hops + 1 })
 		equal(t, "Max-Forwards", pbx.Expect("INVITE").Header("Max-Forwards"), "4")
 	})
 }
@@ -159,7 +159,7 @@ func TestARefreshThatIsRefusedForItsForm(t *testing.T) {
 func TestUpdateInAnEarlyDialog(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-		r.dial(pbx.URI("desk"), func(i *Invitation) { i.EarlyMedia = true })
+		r.dial(pbx.URI("operator"), func(i *Invitation) { i.EarlyMedia = true })
 		invite := pbx.Expect("INVITE")
 		pbx.Reply(invite, 183, offer)
 		next[Progress](r)
@@ -180,7 +180,7 @@ func TestReplaces(t *testing.T) {
 	nobody := Config{Trusted: func(netip.Addr) bool { return false }}
 	runSimulated(t, "an operator's leg", func(t *testing.T) {
 		r, pbx, stranger := newRig(t, nobody), siptest.UDP(t, loopback), siptest.UDP(t, "127.0.7.1")
-		s := r.dial(pbx.URI("desk"))
+		s := r.dial(pbx.URI("operator"))
 		old, _ := pbx.Accept(offer)
 		next[Answered](r)
 		r.dial(stranger.URI("known"))
@@ -196,7 +196,7 @@ func TestReplaces(t *testing.T) {
 	})
 	runSimulated(t, "a leg that rings", func(t *testing.T) {
 		r, pbx := newRig(t, nobody), siptest.UDP(t, loopback)
-		r.dial(pbx.URI("desk"))
+		r.dial(pbx.URI("operator"))
 		invite := pbx.Expect("INVITE")
 		pbx.Reply(invite, 180, "")
 		next[Ringing](r)

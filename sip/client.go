@@ -13,15 +13,15 @@ import (
 // connectTimeout bounds a name's look-up, and the opening of a connection.
 const connectTimeout = 4 * time.Second
 
-// aim readies a request for a hop, with a new Via unless it has one.
-func (a *Agent) aim(req *wire.Request, h hop) error {
-	bound, advertised, err := a.local(h.Address)
+// prepare readies a request for a hop, with a new Via unless it has one.
+func (a *Agent) prepare(req *wire.Request, h hop) error {
+	bound, advertised, err := a.localAddresses(h.Address)
 	if err != nil {
 		return err
 	}
 	ctx, cancel := context.WithTimeout(a.closing, connectTimeout)
 	defer cancel()
-	a.expect(req, h.AddrPort.Addr())
+	a.admitDestination(req, h.AddrPort.Addr())
 	if err := a.sockets.Connect(ctx, h.socket(), h.name); err != nil {
 		return err
 	}
@@ -39,15 +39,15 @@ func (a *Agent) aim(req *wire.Request, h hop) error {
 			Host:            advertised.AddrPort.Addr().String(),
 			Port:            int(advertised.AddrPort.Port()),
 		}
-		via.Params.Add("branch", wire.RFC3261BranchMagicCookie+token())
+		via.Params.Add("branch", wire.RFC3261BranchMagicCookie+randomToken())
 		via.Params.Add("rport", "")
 		req.PrependHeader(via)
 	}
 	return nil
 }
 
-// start sends a request in a new transaction.
-func (a *Agent) start(req *wire.Request, h hop) (tx *wire.ClientTx, err error) {
+// startTransaction sends a request in a new transaction.
+func (a *Agent) startTransaction(req *wire.Request, h hop) (tx *wire.ClientTx, err error) {
 	err = a.send(req, h, func() (err error) {
 		tx, err = a.transactions.Request(a.closing, req)
 		return err
@@ -62,7 +62,7 @@ func (a *Agent) send(req *wire.Request, h hop, write func() error) error {
 	if err := a.closing.Err(); err != nil {
 		return err
 	}
-	if err := a.aim(req, h); err != nil {
+	if err := a.prepare(req, h); err != nil {
 		return err
 	}
 	return write()
@@ -73,9 +73,9 @@ var errNoResponse = errors.New("no response")
 // await passes each response of a transaction to handle, up to the final one.
 // It gives up if there is none at all within patience, unless that is 0.
 // It then closes the connection, if that has brought nothing else either.
-func (a *Agent) await(tx *wire.ClientTx, patience time.Duration, handle func(*wire.Response)) error {
+func (a *Agent) await(tx *wire.ClientTx, timeout time.Duration, handle func(*wire.Response)) error {
 	sent := time.Now()
-	err := a.awaitResponses(tx, patience, handle)
+	err := a.awaitResponses(tx, timeout, handle)
 	if errors.Is(err, errNoResponse) {
 		a.sockets.CloseStalled(tx.Origin(), sent)
 	}
@@ -83,10 +83,10 @@ func (a *Agent) await(tx *wire.ClientTx, patience time.Duration, handle func(*wi
 }
 
 // awaitResponses is await that leaves the connection open.
-func (a *Agent) awaitResponses(tx *wire.ClientTx, patience time.Duration, handle func(*wire.Response)) error {
-	var timeout <-chan time.Time
-	if patience > 0 {
-		timeout = time.After(patience)
+func (a *Agent) awaitResponses(tx *wire.ClientTx, timeout time.Duration, handle func(*wire.Response)) error {
+	var expired <-chan time.Time
+	if timeout > 0 {
+		expired = time.After(timeout)
 	}
 	for {
 		select {
@@ -98,10 +98,10 @@ func (a *Agent) awaitResponses(tx *wire.ClientTx, patience time.Duration, handle
 			if !res.IsProvisional() {
 				return nil
 			}
-			timeout = nil
+			expired = nil
 		case <-tx.Done():
 			return errNoResponse
-		case <-timeout:
+		case <-expired:
 			tx.Terminate()
 			return errNoResponse
 		case <-a.closing.Done():
@@ -133,22 +133,22 @@ func (a *Agent) acknowledgeRepeats(tx *wire.ClientTx, refusal *wire.Response) {
 	tx.Terminate()
 }
 
-// final returns a transaction's final response.
-func (a *Agent) final(tx *wire.ClientTx, patience time.Duration) (last *wire.Response, err error) {
-	if err := a.await(tx, patience, func(res *wire.Response) { last = res }); err != nil {
+// awaitFinal returns a transaction's final response.
+func (a *Agent) awaitFinal(tx *wire.ClientTx, timeout time.Duration) (last *wire.Response, err error) {
+	if err := a.await(tx, timeout, func(res *wire.Response) { last = res }); err != nil {
 		return nil, err
 	}
 	return last, nil
 }
 
-// finalIn is final for a request in a dialog. It returns nil if no response comes. A PBX may ignore
+// awaitFinalInDialog is final for a request in a dialog. It returns nil if no response comes. A PBX may ignore
 // a request in an early dialog, and its connection must stay open for the answer to the INVITE.
-func (a *Agent) finalIn(d *dialog, tx *wire.ClientTx, patience time.Duration) (last *wire.Response) {
+func (a *Agent) awaitFinalInDialog(d *dialog, tx *wire.ClientTx, timeout time.Duration) (last *wire.Response) {
 	await := a.await
 	if d.early {
 		await = a.awaitResponses
 	}
-	if await(tx, patience, func(res *wire.Response) { last = res }) != nil {
+	if await(tx, timeout, func(res *wire.Response) { last = res }) != nil {
 		return nil
 	}
 	return last
@@ -159,21 +159,21 @@ func (a *Agent) watchStrays(req *wire.Request, handle func(*wire.Response)) {
 	branch := param(req.Via().Params, "branch")
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	a.strays[branch] = handle
+	a.strayHandlers[branch] = handle
 	time.AfterFunc(wire.Timer_B, func() {
 		a.mu.Lock()
 		defer a.mu.Unlock()
-		delete(a.strays, branch)
+		delete(a.strayHandlers, branch)
 	})
 }
 
-func (a *Agent) strayResponse(res *wire.Response) {
+func (a *Agent) handleStrayResponse(res *wire.Response) {
 	a.mu.Lock()
-	handle := a.strays[param(res.Via().Params, "branch")]
+	handle := a.strayHandlers[param(res.Via().Params, "branch")]
 	a.mu.Unlock()
 	if handle != nil && res.CSeq().MethodName == wire.INVITE {
 		handle(res)
 	}
 }
 
-func token() string { return strings.ToLower(rand.Text()[:20]) }
+func randomToken() string { return strings.ToLower(rand.Text()[:20]) }

@@ -54,11 +54,11 @@ func (c Codecs) String() string {
 
 // rank is lower for a codec that we like better, and -1 for one that we do not take.
 func (c Codecs) rank(codec Codec) int {
-	place := slices.Index(c.list(), codec)
-	if place >= 0 && codec.isG711() && !c.Strict {
+	position := slices.Index(c.list(), codec)
+	if position >= 0 && codec.isG711() && !c.Strict {
 		return slices.IndexFunc(c.list(), Codec.isG711)
 	}
-	return place
+	return position
 }
 
 // choose picks a stream's format: from an offer our favourite, and from an answer its first, which is what it will send.
@@ -85,7 +85,7 @@ func (e *CodecError) Error() string {
 	return fmt.Sprintf("the SDP has %v, and no audio stream with %v", Codecs{List: e.Offered}, e.Taken)
 }
 
-func (c Codecs) refuse(streams []*sdp.Description) error {
+func (c Codecs) mismatchError(streams []*sdp.Description) error {
 	e := &CodecError{Taken: c}
 	for _, d := range streams {
 		for _, f := range d.Formats {
@@ -115,9 +115,9 @@ var ownFormats = []sdp.Format{
 // offer returns the formats of a first offer. The preferred codec goes before those of its rank.
 func (c Codecs) offer(preferred Codec) (formats []sdp.Format) {
 	order := slices.Clone(c.list())
-	if place := c.rank(preferred); place >= 0 {
+	if position := c.rank(preferred); position >= 0 {
 		order = slices.DeleteFunc(order, func(codec Codec) bool { return codec == preferred })
-		order = slices.Insert(order, place, preferred)
+		order = slices.Insert(order, position, preferred)
 	}
 	for _, codec := range order {
 		for _, f := range ownFormats {
@@ -134,7 +134,7 @@ func (c Codecs) offerAgain(theirs *sdp.Description) []sdp.Format {
 	current := theirs.Media.Format
 	formats := []sdp.Format{current}
 	inUse := func(payloadType uint8) bool {
-		return slices.Contains(theirs.Lines[theirs.Chosen][3:], fmt.Sprint(payloadType))
+		return slices.Contains(theirs.MediaLines[theirs.Index][3:], fmt.Sprint(payloadType))
 	}
 	for _, f := range c.offer("") {
 		if current.EventType != 0 && sdp.ClockRates[f.Codec] == sdp.ClockRates[current.Codec] {

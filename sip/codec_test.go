@@ -18,7 +18,7 @@ func vehicleOffer(formats string, lines ...string) string {
 	}, lines...), "\r\n") + "\r\n"
 }
 
-func negotiating(codecs Codecs) *negotiation {
+func newNegotiation(codecs Codecs) *negotiation {
 	return &negotiation{address: address(UDP, loopback).AddrPort.Addr(), port: 5004, codecs: codecs}
 }
 
@@ -52,8 +52,8 @@ func TestTheCodecThatIsAnswered(t *testing.T) {
 		"a codec that we lack":  {Codecs{}, vehicleOffer("96 97 98"), "the SDP has AMR-WB or AMR, and no audio stream with G.711 (PCMA or PCMU)"},
 		"none that we know":     {allCodecs, vehicleOffer("96"), "the SDP has no audio stream with G.711 (PCMA or PCMU) or AMR-WB or AMR over RTP/AVP or RTP/SAVP"},
 	} {
-		n := negotiating(c.codecs)
-		if err := n.takeOffer([]byte(c.offer)); err != nil {
+		n := newNegotiation(c.codecs)
+		if err := n.applyOffer([]byte(c.offer)); err != nil {
 			equal(t, name, err.Error(), c.wants)
 		} else {
 			equal(t, name, audioOf(n.describe()), c.wants)
@@ -62,8 +62,8 @@ func TestTheCodecThatIsAnswered(t *testing.T) {
 }
 
 func TestWhatAMRIsAskedToSend(t *testing.T) {
-	n := negotiating(allCodecs)
-	err := n.takeOffer([]byte(vehicleOffer("98", "a=fmtp:98 mode-set=0,2; mode-change-period=2; mode-change-neighbor=1")))
+	n := newNegotiation(allCodecs)
+	err := n.applyOffer([]byte(vehicleOffer("98", "a=fmtp:98 mode-set=0,2; mode-change-period=2; mode-change-neighbor=1")))
 	equal(t, "error", err, nil)
 	equal(t, "parameters", n.media().AMR, AMRParameters{Modes: 0b101, ChangePeriod: 2, NeighborOnly: true})
 }
@@ -73,17 +73,17 @@ func TestOurOffers(t *testing.T) {
 		list, _, _ := strings.Cut(audioOf(n.describe()), " |")
 		return list
 	}
-	n := negotiating(allCodecs)
+	n := newNegotiation(allCodecs)
 	n.preferred = PCMU
 	equal(t, "the first", types(n), "0 8 116 117 118 119 101 102")
 
-	equal(t, "error", n.takeAnswer([]byte(vehicleOffer("98 8", "a=fmtp:98 octet-align=1"))), nil)
+	equal(t, "error", n.applyAnswer([]byte(vehicleOffer("98 8", "a=fmtp:98 octet-align=1"))), nil)
 	m := n.media()
 	equal(t, "the answer's codec", m.Codec, AMR)
 	equal(t, "the answer's payload type", m.PayloadType, 98)
 	equal(t, "our offer's payload type", m.OwnType, 119)
 
-	equal(t, "error", n.takeOffer([]byte(vehicleOffer("97 116 101"))), nil)
+	equal(t, "error", n.applyOffer([]byte(vehicleOffer("97 116 101"))), nil)
 	n.describe()
 	equal(t, "a later one", types(n), "97 8 0 117 118 119 101")
 }

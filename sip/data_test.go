@@ -185,7 +185,7 @@ func FuzzSDP(f *testing.F) {
 	f.Fuzz(func(t *testing.T, body []byte) {
 		n := negotiation{address: address(UDP, loopback).AddrPort.Addr(), port: 5004, codecs: allCodecs}
 		n.text.port = func(Route) (uint16, error) { return 5006, nil }
-		if n.takeOffer(body) != nil {
+		if n.applyOffer(body) != nil {
 			return
 		}
 		answer := n.describe()
@@ -197,7 +197,7 @@ func FuzzSDP(f *testing.F) {
 			t.Fatalf("the answer %q cannot be parsed: %v", answer, err)
 		}
 		equal(t, "the answer's codec", Codec(ours.Media.Codec), n.media().Codec)
-		equal(t, "the answer's m= lines", len(ours.Lines), len(n.theirs.Lines))
+		equal(t, "the answer's m= lines", len(ours.MediaLines), len(n.theirs.MediaLines))
 	})
 }
 

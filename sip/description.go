@@ -17,24 +17,24 @@ import (
 func (n *negotiation) describe() []byte {
 	var b strings.Builder
 	fmt.Fprintf(&b, "c=%s\r\nt=0 0\r\n", n.connection())
-	theirs := cmp.Or(n.theirs, firstOffer())
+	theirs := cmp.Or(n.theirs, placeholderSDP())
 	text := n.textToDescribe(theirs)
 	n.text.described = false
-	for i, line := range theirs.Lines {
+	for i, line := range theirs.MediaLines {
 		switch {
-		case i == theirs.Chosen:
+		case i == theirs.Index:
 			n.describeAudio(&b, theirs)
-		case text != nil && i == text.Chosen && n.describeText(&b, text):
+		case text != nil && i == text.Index && n.describeText(&b, text):
 			n.text.described = true
 		default:
-			decline(&b, line)
+			declineStream(&b, line)
 		}
 	}
-	if text != nil && text.Chosen == len(theirs.Lines) {
+	if text != nil && text.Index == len(theirs.MediaLines) {
 		n.text.described = n.describeText(&b, text)
 	}
-	n.offering = !n.offered
-	n.offered = false
+	n.awaitsAnswer = !n.owesAnswer
+	n.owesAnswer = false
 	if b.String() != n.ours {
 		n.version++
 		n.ours = b.String()
@@ -42,22 +42,22 @@ func (n *negotiation) describe() []byte {
 	return n.body()
 }
 
-// firstOffer stands for the far end's stream until it has described one.
-func firstOffer() *sdp.Description {
-	return &sdp.Description{Lines: make([][]string, 1), CryptoTag: "1", Media: sdp.Audio{Suite: sdp.Suite80}}
+// placeholderSDP stands for the far end's stream until it has described one.
+func placeholderSDP() *sdp.Description {
+	return &sdp.Description{MediaLines: make([][]string, 1), CryptoTag: "1", Media: sdp.Stream{Suite: sdp.Suite80}}
 }
 
-// decline keeps a stream's place, with port 0: an answer has the offer's lines in the offer's order.
-func decline(b *strings.Builder, line []string) {
+// declineStream keeps a stream's place, with port 0: an answer has the offer's lines in the offer's order.
+func declineStream(b *strings.Builder, line []string) {
 	declined := []string{"application", "0", "RTP/AVP", "0"}
 	copy(declined, line)
 	declined[1] = "0"
 	fmt.Fprintf(b, "m=%s\r\n", header.Printable(strings.Join(declined, " ")))
 }
 
-// repeat returns our last description unchanged, as an offer.
-func (n *negotiation) repeat() []byte {
-	n.offering = true
+// repeatAsOffer returns our last description unchanged, as an offer.
+func (n *negotiation) repeatAsOffer() []byte {
+	n.awaitsAnswer = true
 	return n.body()
 }
 
@@ -75,7 +75,7 @@ func (n *negotiation) connection() string {
 
 func (n *negotiation) describeAudio(b *strings.Builder, theirs *sdp.Description) {
 	switch {
-	case n.offered:
+	case n.owesAnswer:
 		n.proposed = []sdp.Format{theirs.Media.Format}
 	case n.theirs != nil:
 		n.proposed = n.codecs.offerAgain(theirs)
@@ -124,8 +124,8 @@ func (l *formatList) String() string {
 
 func (n *negotiation) protocol(theirs *sdp.Description) string {
 	switch {
-	case n.offered:
-		return strings.ToUpper(theirs.Lines[theirs.Chosen][2])
+	case n.owesAnswer:
+		return strings.ToUpper(theirs.MediaLines[theirs.Index][2])
 	case n.secure:
 		return "RTP/SAVP"
 	}
@@ -134,7 +134,7 @@ func (n *negotiation) protocol(theirs *sdp.Description) string {
 
 func (n *negotiation) direction(theirs *sdp.Description) string {
 	switch m := theirs.Media; {
-	case !n.offered, m.Send && m.Receive:
+	case !n.owesAnswer, m.Send && m.Receive:
 		return "sendrecv"
 	case m.Send:
 		return "sendonly"

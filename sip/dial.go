@@ -7,21 +7,21 @@ import (
 	wire "github.com/emiago/sipgo/sip"
 )
 
-// failoverPatience applies while a name has more servers to try.
-const failoverPatience = 2 * time.Second
+// failoverTimeout applies while a name has more servers to try.
+const failoverTimeout = 2 * time.Second
 
 // dialler sends the first INVITE to each of a target's servers in turn.
 type dialler struct {
-	s            *Session
-	invitation   Invitation
-	destination  destination
-	alternatives []destination // that redirections named, still to try
-	redirected   int           // how many they have named
-	hops         []hop
-	auth         []Header
-	minSE        uint32 // the session interval that a 422 asked for, in seconds
-	raised       int    // how many have
-	current      *attempt
+	s              *Session
+	invitation     Invitation
+	destination    destination
+	alternatives   []destination // that redirections named, still to try
+	redirectCount  int           // how many they have named
+	servers        []hop
+	auth           []Header
+	minSE          uint32 // the session interval that a 422 asked for, in seconds
+	intervalRaises int    // how many have
+	current        *attempt
 }
 
 func (d *dialler) dial(to destination) {
@@ -35,7 +35,7 @@ func (d *dialler) dial(to destination) {
 	s.outbox.Do(func() {
 		hops, err := s.agent.resolveServer(to.server)
 		s.do(func() {
-			d.hops = hops
+			d.servers = hops
 			d.nextServer(Ended{Cause: Failed, Err: err})
 		})
 	})
@@ -43,7 +43,7 @@ func (d *dialler) dial(to destination) {
 
 // nextDestination tries the next address that a redirection named, or ends the session as the last one did.
 func (d *dialler) nextDestination(last Ended) {
-	if len(d.alternatives) == 0 || last.Status.global() {
+	if len(d.alternatives) == 0 || last.Status.isGlobalFailure() {
 		d.s.end(last)
 		return
 	}
@@ -56,14 +56,14 @@ func (d *dialler) nextDestination(last Ended) {
 // nextServer tries the destination's next server, if it has one.
 func (d *dialler) nextServer(last Ended) {
 	s := d.s
-	if len(d.hops) == 0 {
+	if len(d.servers) == 0 {
 		d.nextDestination(last)
 		return
 	}
-	s.dialog.peer = d.hops[0]
-	d.hops = d.hops[1:]
+	s.dialog.peer = d.servers[0]
+	d.servers = d.servers[1:]
 	d.auth = nil
-	bound, advertised, err := s.agent.local(s.dialog.peer.Address)
+	bound, advertised, err := s.agent.localAddresses(s.dialog.peer.Address)
 	if err == nil && s.negotiation.address != advertised.AddrPort.Addr() {
 		s.negotiation.address = advertised.AddrPort.Addr()
 		s.negotiation.bound = bound.AddrPort.Addr()
@@ -84,15 +84,15 @@ func (d *dialler) nextServer(last Ended) {
 		s.dialog.local.uri.Scheme = "sips"
 	}
 	s.negotiation.peer = s.dialog.peer.AddrPort.Addr()
-	s.negotiation.forgetKey()
-	s.register()
-	d.invite()
+	s.negotiation.discardKeys()
+	s.trackDialog()
+	d.sendInvite()
 }
 
 // dropDialler lets go of the invitation. Its transaction keeps the dialler for 32 s more, and must not keep the session's owner.
 func (s *Session) dropDialler() {
-	if s.outgoing != nil {
-		s.outgoing.invitation = Invitation{}
-		s.outgoing = nil
+	if s.dialler != nil {
+		s.dialler.invitation = Invitation{}
+		s.dialler = nil
 	}
 }

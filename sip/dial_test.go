@@ -25,7 +25,7 @@ import (
 func TestCallersTextStaysText(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-		r.dial(pbx.URI("desk"), func(i *Invitation) {
+		r.dial(pbx.URI("operator"), func(i *Invitation) {
 			i.Caller = Identity{"+43>;x=@y", "A\" <sip:b@c>\r\nX-Evil: 1"}
 			i.Headers = []Header{{"X-Note", "a\r\nX-Evil: 2"}}
 			i.Data = Data{Location: &Location{Method: "</gp:method><evil/>"}, Control: &Control{Ack: &Ack{Ref: `"/><evil/>`}}}
@@ -38,7 +38,7 @@ func TestCallersTextStaysText(t *testing.T) {
 func TestRingingForLongAndReliably(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-		r.dial(pbx.URI("desk"))
+		r.dial(pbx.URI("operator"))
 		invite := pbx.Expect("INVITE").Has(t, "Supported: timer, 100rel")
 		for range 15 {
 			pbx.Reply(invite, 180, "")
@@ -56,7 +56,7 @@ func TestRingingForLongAndReliably(t *testing.T) {
 func TestEarlyMedia(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-		r.dial(pbx.URI("desk"), func(i *Invitation) { i.EarlyMedia = true })
+		r.dial(pbx.URI("operator"), func(i *Invitation) { i.EarlyMedia = true })
 		invite := pbx.Expect("INVITE")
 		pbx.Reply(invite, 100, "")
 		equal(t, "status", next[Progress](r).Status, Trying)
@@ -66,14 +66,14 @@ func TestEarlyMedia(t *testing.T) {
 		equal(t, "the second status", next[Progress](r).Status, 183)
 		equal(t, "the third status", next[Progress](r).Status, Queued)
 		pbx.Reply(invite, 200, offer)
-		equal(t, "the desk's port", next[MediaChanged](r).Media.Remote.Port(), 4000)
+		equal(t, "the operator's port", next[MediaChanged](r).Media.Remote.Port(), 4000)
 	})
 }
 
 func TestOnlyA481EndsAPingedSession(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-		s := r.dial(pbx.URI("desk"))
+		s := r.dial(pbx.URI("operator"))
 		pbx.Accept(offer)
 		s.Ping(100 * time.Millisecond)
 		pbx.Expect("OPTIONS")
@@ -90,7 +90,7 @@ func TestOnlyA481EndsAPingedSession(t *testing.T) {
 func TestAnswersThatAreNotWanted(t *testing.T) {
 	runSimulated(t, "one that crosses our CANCEL", func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-		s := r.dial(pbx.URI("desk"))
+		s := r.dial(pbx.URI("operator"))
 		invite := pbx.Expect("INVITE")
 		s.HangUp()
 		pbx.Reply(invite, 180, "")
@@ -101,7 +101,7 @@ func TestAnswersThatAreNotWanted(t *testing.T) {
 	})
 	runSimulated(t, "a second branch of a fork", func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-		r.dial(pbx.URI("desk"))
+		r.dial(pbx.URI("operator"))
 		d, invite := pbx.Accept(offer)
 		pbx.Reply(invite, 200, offer, "To: "+invite.Header("To")+";tag=second")
 		pbx.Reply(pbx.Expect("BYE").Has(t, "tag=second"), 200, "")
@@ -109,14 +109,14 @@ func TestAnswersThatAreNotWanted(t *testing.T) {
 	})
 	runSimulated(t, "one after we gave up", func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-		r.dial(pbx.URI("desk"), func(i *Invitation) { i.Patience = 100 * time.Millisecond })
+		r.dial(pbx.URI("operator"), func(i *Invitation) { i.Patience = 100 * time.Millisecond })
 		equal(t, "cause", next[Ended](r).Cause, Failed)
 		pbx.Accept(offer)
 		pbx.Reply(pbx.Expect("BYE"), 200, "")
 	})
 	runSimulated(t, "plain RTP for an offer of SRTP", func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-		r.dial(pbx.URI("desk"), func(i *Invitation) { i.Secure = true })
+		r.dial(pbx.URI("operator"), func(i *Invitation) { i.Secure = true })
 		_, invite := pbx.Accept(offer)
 		invite.Has(t, "RTP/SAVP", "a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:")
 		pbx.Reply(pbx.Expect("BYE"), 200, "")
@@ -127,7 +127,7 @@ func TestAnswersThatAreNotWanted(t *testing.T) {
 func TestTheCalledSideModifiesAndTransfers(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-		s := r.dial(pbx.URI("desk"), func(i *Invitation) { i.Referable = true })
+		s := r.dial(pbx.URI("operator"), func(i *Invitation) { i.Referable = true })
 		d, _ := pbx.Accept(offer, "Session-Expires: 4;refresher=uac", "Allow: UPDATE")
 		pbx.Reply(pbx.Expect("UPDATE"), 200, "", "Session-Expires: 1800;refresher=uac")
 		d.Invite(offer+"a=sendonly\r\n").Has(t, "a=recvonly")
@@ -152,7 +152,7 @@ func TestAnEndedSessionLetsGoOfItsOwner(t *testing.T) {
 		r, pbx, owner := newRig(t, Config{}), siptest.UDP(t, loopback), new([1 << 10]uint16)
 		watch := weak.Make(owner)
 		func(owner *[1 << 10]uint16) {
-			r.dial(pbx.URI("desk"), func(i *Invitation) { i.Port = func(Route) (uint16, error) { return 5006 + owner[0], nil } })
+			r.dial(pbx.URI("operator"), func(i *Invitation) { i.Port = func(Route) (uint16, error) { return 5006 + owner[0], nil } })
 		}(owner)
 		d, _ := pbx.Accept(offer)
 		d.Request("BYE", "").Expect("200 BYE")
@@ -258,7 +258,7 @@ func TestSRVFailover(t *testing.T) {
 	r := newRig(t, Config{Resolver: &net.Resolver{PreferGo: true, Dial: func(ctx context.Context, _, _ string) (net.Conn, error) {
 		return new(net.Dialer).DialContext(ctx, "udp", conn.LocalAddr().String())
 	}}})
-	r.dial("sip:desk@pbx.test")
+	r.dial("sip:operator@pbx.test")
 	silent.Expect("INVITE")
 	full.Reply(full.Expect("INVITE"), 503, "")
 	good.Accept(offer)
@@ -268,7 +268,7 @@ func TestSRVFailover(t *testing.T) {
 func TestEachRepeatOfARefusalIsAcknowledged(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-		r.dial(pbx.URI("desk"))
+		r.dial(pbx.URI("operator"))
 		invite := pbx.Expect("INVITE")
 		pbx.Reply(invite, 486, "")
 		next[Ended](r)
@@ -288,7 +288,7 @@ func TestEachRepeatOfARefusalIsAcknowledged(t *testing.T) {
 func TestEachRepeatOfA200GetsTheSameACK(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-		r.dial(pbx.URI("desk"))
+		r.dial(pbx.URI("operator"))
 		invite := pbx.Expect("INVITE")
 		const timer = "Session-Expires: 4;refresher=uac"
 		pbx.Reply(invite, 200, offer, timer)

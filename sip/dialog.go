@@ -55,10 +55,10 @@ func (d *dialog) id() dialogID { return dialogID{d.callID, d.local.tag} }
 // newRequest returns the dialog's next request.
 func (d *dialog) newRequest(method wire.RequestMethod) *wire.Request {
 	d.sequence++
-	return d.numbered(method, d.sequence)
+	return d.requestWithSequence(method, d.sequence)
 }
 
-func (d *dialog) numbered(method wire.RequestMethod, sequence uint32) *wire.Request {
+func (d *dialog) requestWithSequence(method wire.RequestMethod, sequence uint32) *wire.Request {
 	target, routes := d.target, d.routes
 	if len(routes) > 0 && routes[0].strict() {
 		last := route{value: "<" + target.String() + ">"}
@@ -93,8 +93,8 @@ func (d *dialog) addContact(m wire.Message) {
 	m.AppendHeader(&wire.ContactHeader{Address: *d.contact.wire.Clone()})
 }
 
-// follow takes the target from a message that refreshes it.
-func (d *dialog) follow(m wire.Message) {
+// refreshTarget takes the target from a message that refreshes it.
+func (d *dialog) refreshTarget(m wire.Message) {
 	for _, h := range m.GetHeaders("Contact") {
 		if contact, ok := h.(*wire.ContactHeader); ok && contact.Address.Host != "" && !contact.Address.Wildcard {
 			d.target = contact.Address
@@ -108,7 +108,7 @@ func (d dialog) answeredBy(res *wire.Response) dialog {
 	d.remote.tag, d.routes = param(res.To().Params, "tag"), recordedRoutes(res)
 	slices.Reverse(d.routes)
 	d.early = res.IsProvisional()
-	d.follow(res)
+	d.refreshTarget(res)
 	return d
 }
 
@@ -147,7 +147,7 @@ func (a *Agent) nextHop(d *dialog) hop {
 	}
 	next := d.firstHop()
 	resolve := a.resolve
-	if known, ok := a.lastGood.Get(next.serverName()); ok {
+	if known, ok := a.dnsCache.Get(next.serverName()); ok {
 		if slices.Contains(known, d.peer) {
 			return d.peer // one of that name's servers, and the one that knows the dialog
 		}

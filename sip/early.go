@@ -12,10 +12,10 @@ import (
 // maxEarlyDialogs bounds the branches of a fork that are remembered for a probe.
 const maxEarlyDialogs = 16
 
-func (d *dialler) provisional(try *attempt, res *wire.Response) {
+func (d *dialler) handleProvisional(try *attempt, res *wire.Response) {
 	s, tag := d.s, param(res.To().Params, "tag")
-	try.heard = true
-	if try.unwanted {
+	try.hasProvisional = true
+	if try.abandoned {
 		d.sendCancel(try)
 		return
 	}
@@ -27,13 +27,13 @@ func (d *dialler) provisional(try *attempt, res *wire.Response) {
 		answer = nil
 	}
 	if len(answer) > 0 {
-		try.early[tag] = answer
+		try.earlySDP[tag] = answer
 	}
 	if d.invitation.EarlyMedia && s.state == early {
 		d.reportProgress(Status(res.StatusCode), answer)
 	}
-	if rseq := header.Number(header.Get(res, "RSeq")); header.Lists(res, "Require", "100rel") && rseq > try.reliable[tag] {
-		try.reliable[tag] = rseq
+	if rseq := header.Number(header.Get(res, "RSeq")); header.HasToken(res, "Require", "100rel") && rseq > try.lastRSeq[tag] {
+		try.lastRSeq[tag] = rseq
 		branch := try.dialog.answeredBy(res)
 		s.send(&branch, s.buildEarly(wire.PRACK, func(req *wire.Request) {
 			header.Add(req, "RAck", fmt.Sprintf("%d %d INVITE", rseq, try.req.CSeq().SeqNo))
@@ -48,32 +48,32 @@ func (d *dialler) provisional(try *attempt, res *wire.Response) {
 // reportProgress reads an early answer on a copy of the negotiation: our offer may yet go to another server.
 func (d *dialler) reportProgress(status Status, answer []byte) {
 	trial := d.s.negotiation
-	if len(answer) > 0 && trial.takeAnswer(answer) == nil {
-		d.s.announce(&trial)
+	if len(answer) > 0 && trial.applyAnswer(answer) == nil {
+		d.s.publishMedia(&trial)
 	}
 	d.s.notify(Progress{status})
 }
 
-// update takes an UPDATE in an early dialog (RFC 3311), by which a PBX moves its early media.
-func (d *dialler) update(req *wire.Request, offer []byte) *wire.Response {
+// handleUpdate takes an UPDATE in an early dialog (RFC 3311), by which a PBX moves its early media.
+func (d *dialler) handleUpdate(req *wire.Request, offer []byte) *wire.Response {
 	s, tag := d.s, param(req.From().Params, "tag")
-	res := s.refusal(req, OK)
+	res := s.newResponse(req, OK)
 	s.addCapabilities(res)
 	if len(offer) == 0 {
 		return res
 	}
 	trial := s.negotiation
-	if trial.takeOffer(offer) != nil {
-		return s.refusal(req, NotAcceptable)
+	if trial.applyOffer(offer) != nil {
+		return s.newResponse(req, NotAcceptable)
 	}
 	trial.key = s.negotiation.key // which our INVITE has given this party
 	trial.text.key = s.negotiation.text.key
 	setBody(res, trial.describe(), Data{})
 	s.negotiation.version = trial.version
 	s.negotiation.ours = trial.ours
-	d.current.early[tag], d.current.updated[tag] = offer, true
+	d.current.earlySDP[tag], d.current.updated[tag] = offer, true
 	if d.invitation.EarlyMedia {
-		s.announce(&trial)
+		s.publishMedia(&trial)
 	}
 	return res
 }
@@ -82,12 +82,12 @@ func (d *dialler) update(req *wire.Request, offer []byte) *wire.Response {
 func (try *attempt) noteEarlyDialog(res *wire.Response) {
 	branch := try.dialog.answeredBy(res)
 	try.forgetEarlyDialog(branch.remote.tag)
-	try.branches = append(try.branches, branch)
-	try.branches = try.branches[max(len(try.branches)-maxEarlyDialogs, 0):]
+	try.earlyDialogs = append(try.earlyDialogs, branch)
+	try.earlyDialogs = try.earlyDialogs[max(len(try.earlyDialogs)-maxEarlyDialogs, 0):]
 }
 
 func (try *attempt) forgetEarlyDialog(tag string) {
-	try.branches = slices.DeleteFunc(try.branches, func(d dialog) bool { return d.remote.tag == tag })
+	try.earlyDialogs = slices.DeleteFunc(try.earlyDialogs, func(d dialog) bool { return d.remote.tag == tag })
 }
 
 // buildEarly is build for an early dialog. All of these draw on one count, so that the winner's never steps back.

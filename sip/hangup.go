@@ -6,7 +6,7 @@ import (
 
 // HangUp ends the session, by BYE, CANCEL or a refusal, as its state requires.
 func (s *Session) HangUp() {
-	done := s.agent.finishing()
+	done := s.agent.delayClose()
 	s.queue.Do(func() {
 		defer done()
 		s.hangUp(Ended{Cause: Closed})
@@ -17,8 +17,8 @@ func (s *Session) HangUp() {
 // HangUp it first waits for the ACK, so that the far end is sure to have our 200.
 func (s *Session) Leave(headers []Header) {
 	s.do(func() {
-		s.leaving = func() { s.hangUp(Ended{Cause: Closed}, headers...) }
-		s.finishLeaving()
+		s.pendingHangUp = func() { s.hangUp(Ended{Cause: Closed}, headers...) }
+		s.hangUpIfPending()
 	})
 }
 
@@ -26,35 +26,35 @@ func (s *Session) Leave(headers []Header) {
 // The session ends only with the response to its BYE, whose status is in Ended.
 func (s *Session) Part() {
 	s.do(func() {
-		s.leaving = s.byeAndAwaitResponse
-		s.finishLeaving()
+		s.pendingHangUp = s.byeAndAwaitResponse
+		s.hangUpIfPending()
 	})
 }
 
 func (s *Session) byeAndAwaitResponse() {
-	s.leaving = nil
-	s.saidBye = true
+	s.pendingHangUp = nil
+	s.sentBye = true
 	s.flushData()
-	done := s.agent.finishing()
+	done := s.agent.delayClose()
 	s.send(&s.dialog, s.build(wire.BYE, nil), 0, func(status Status, _ *wire.Response) {
 		s.end(Ended{Cause: Closed, Status: status})
 		done()
 	})
 }
 
-func (s *Session) finishLeaving() {
-	if s.leaving != nil && s.dialog.unacked == nil {
-		s.leaving()
+func (s *Session) hangUpIfPending() {
+	if s.pendingHangUp != nil && s.dialog.unacked == nil {
+		s.pendingHangUp()
 	}
 }
 
 func (s *Session) hangUp(e Ended, headers ...Header) {
 	switch {
-	case s.state == ended, s.saidBye:
-	case s.incoming != nil:
-		s.incoming.respond(s.refusal(s.incoming.req, Unavailable))
-	case s.outgoing != nil:
-		s.outgoing.cancel()
+	case s.state == ended, s.sentBye:
+	case s.unanswered != nil:
+		s.unanswered.respond(s.newResponse(s.unanswered.req, Unavailable))
+	case s.dialler != nil:
+		s.dialler.cancel()
 	case e.Cause == Vanished:
 		s.send(&s.dialog, s.build(wire.BYE, nil), 0, nil)
 	default:
@@ -65,6 +65,6 @@ func (s *Session) hangUp(e Ended, headers ...Header) {
 }
 
 func (s *Session) bye(d *dialog, headers ...Header) {
-	done := s.agent.finishing()
-	s.send(d, s.build(wire.BYE, func(req *wire.Request) { addOwn(req, headers) }), 0, func(Status, *wire.Response) { done() })
+	done := s.agent.delayClose()
+	s.send(d, s.build(wire.BYE, func(req *wire.Request) { addOwnerHeaders(req, headers) }), 0, func(Status, *wire.Response) { done() })
 }

@@ -12,8 +12,8 @@ type Header struct{ Name, Value string }
 // maxHeader bounds the value of a header that we are given to send, in characters.
 const maxHeader = 4096
 
-// addOwn adds the headers that a session's owner has given.
-func addOwn(m wire.Message, headers []Header) {
+// addOwnerHeaders adds the headers that a session's owner has given.
+func addOwnerHeaders(m wire.Message, headers []Header) {
 	for _, h := range headers {
 		header.Add(m, h.Name, header.OneLine(h.Value, maxHeader))
 	}

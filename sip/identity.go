@@ -17,9 +17,9 @@ type Identity struct{ Number, Name string }
 // Anonymous reports whether the number is missing or withheld, or is the row of zeros that some networks put in its place.
 func (id Identity) Anonymous() bool { return telephony.IsAnonymous(id.Number) }
 
-// identity prefers what the network asserts (RFC 3325) to what the caller claims, and that to
+// callerIdentity prefers what the network asserts (RFC 3325) to what the caller claims, and that to
 // the older headers that may hold a withheld number. It also returns a local number's context.
-func identity(req *wire.Request) (id Identity, phoneContext string) {
+func callerIdentity(req *wire.Request) (id Identity, phoneContext string) {
 	from, _ := header.ParseNameAddr(header.Get(req, "From"))
 	chosen, ok := bestIdentity(header.List(req, "P-Asserted-Identity"))
 	if !ok && identityOf(from).Anonymous() {

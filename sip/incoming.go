@@ -60,8 +60,8 @@ func hopsLeft(req *wire.Request) Hops {
 	return Hops(min(left, uint64(maxHops)))
 }
 
-// describeCall reads an INVITE, whose headers may all be plain text. It also returns its SDP.
-func describeCall(req *wire.Request, source Address) (in *Incoming, offer []byte) {
+// parseIncoming reads an INVITE, whose headers may all be plain text. It also returns its SDP.
+func parseIncoming(req *wire.Request, source Address) (in *Incoming, offer []byte) {
 	to, _ := header.ParseNameAddr(header.Get(req, "To"))
 	in = &Incoming{
 		CallID:    header.Printable(header.Get(req, "Call-ID")),
@@ -69,10 +69,10 @@ func describeCall(req *wire.Request, source Address) (in *Incoming, offer []byte
 		Dialled:   URI{req.Recipient},
 		To:        URI{to.URI},
 		Hops:      maxHops - hopsLeft(req),
-		TakesData: header.Lists(req, "Recv-Info", infoPackage),
+		TakesData: header.HasToken(req, "Recv-Info", infoPackage),
 		req:       req,
 	}
-	in.Caller, in.PhoneContext = identity(req)
+	in.Caller, in.PhoneContext = callerIdentity(req)
 	offer, in.Data = readBody(req)
 	// RFC 3261 would refuse these with 420. An emergency call is not refused over an extension.
 	if unknown := unknownRequirements(req); len(unknown) > 0 {
@@ -81,53 +81,53 @@ func describeCall(req *wire.Request, source Address) (in *Incoming, offer []byte
 	return in, offer
 }
 
-// dialogOf returns the dialog that an INVITE to us begins.
-func (a *Agent) dialogOf(req *wire.Request) (dialog, error) {
+// newInboundDialog returns the dialog that an INVITE to us begins.
+func (a *Agent) newInboundDialog(req *wire.Request) (dialog, error) {
 	source := addressOf(req)
-	_, advertised, err := a.local(source)
+	_, advertised, err := a.localAddresses(source)
 	from, to := req.From(), req.To()
 	d := dialog{
 		pending: new(pending),
 		callID:  req.CallID().Value(),
 		target:  from.Address,
 		routes:  recordedRoutes(req),
-		local:   party{to.DisplayName, to.Address, token()},
+		local:   party{to.DisplayName, to.Address, randomToken()},
 		remote:  party{from.DisplayName, from.Address, param(from.Params, "tag")},
 		contact: advertised.URI("psap"),
 		peer:    hop{source, source.AddrPort.Addr().String()},
 	}
-	d.follow(req)
+	d.refreshTarget(req)
 	if source.Transport == TLS && (URI{req.Recipient}.isSIPS() || d.firstHop().isSIPS()) { // RFC 3261, 12.1.1
 		d.contact = d.contact.asSIPS()
 	}
 	return d, err
 }
 
-func (s *Session) invited(req *wire.Request, tx *wire.ServerTx) {
+func (s *Session) handleInitialInvite(req *wire.Request, tx *wire.ServerTx) {
 	source := addressOf(req)
-	bound, advertised, err := s.agent.local(source)
+	bound, advertised, err := s.agent.localAddresses(source)
 	if err == nil {
-		s.dialog, err = s.agent.dialogOf(req)
+		s.dialog, err = s.agent.newInboundDialog(req)
 	}
 	if err != nil {
 		s.forgetInvitation()
 		s.agent.refuse(req, tx, serverError, err)
 		return
 	}
-	s.incoming = &invite{req: req, tx: tx, first: true}
-	s.called = true
-	s.register()
-	s.expectPeers()
+	s.unanswered = &receivedInvite{req: req, tx: tx, initial: true}
+	s.inbound = true
+	s.trackDialog()
+	s.admitDialogHosts()
 
-	in, offer := describeCall(req, source)
+	in, offer := parseIncoming(req, source)
 	in.Route = Route{bound.AddrPort.Addr(), advertised.AddrPort.Addr()}
 	s.negotiation.address = in.Route.Advertised
 	s.negotiation.bound = in.Route.Bound
 	s.negotiation.peer = source.AddrPort.Addr()
 	if len(offer) > 0 {
-		in.NoAudio = s.negotiation.takeOffer(offer)
+		in.NoAudio = s.negotiation.applyOffer(offer)
 	}
-	if s.negotiation.offered {
+	if s.negotiation.owesAnswer {
 		in.Codec = s.negotiation.media().Codec
 		in.Text = s.negotiation.theirText() != nil
 	}

@@ -9,26 +9,26 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// request takes a request within the dialog. Each message comes on a goroutine
+// handleRequest takes a request within the dialog. Each message comes on a goroutine
 // of its own, so a low CSeq proves nothing. Only an offer that another has overtaken is refused for it.
-func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
-	reply := func(status Status) { _ = tx.Respond(s.refusal(req, status)) }
+func (s *Session) handleRequest(req *wire.Request, tx *wire.ServerTx) {
+	reply := func(status Status) { _ = tx.Respond(s.newResponse(req, status)) }
 	_, data := readBody(req)
-	if !s.holdsDialogOf(req) {
+	if !s.isInCurrentDialog(req) {
 		reply(noSuchDialog)
 		if s.agent.formerSession(req) == s {
-			s.takeLateData(req, data)
+			s.deliverLateData(req, data)
 		}
 		return
 	}
 	s.dialog.markOvertaken(req, &data)
 	modifies := req.Method == wire.INVITE || req.Method == wire.UPDATE
 	if modifies && data.MSD != nil && s.acknowledges && s.state == confirmed {
-		s.holdForAcknowledgement(req, tx, data)
+		s.deferResponse(req, tx, data)
 		return
 	}
-	s.takeData(data)
-	if s.refusesRequirements(req, tx) {
+	s.deliverData(data)
+	if s.rejectUnknownExtensions(req, tx) {
 		if req.Method == wire.REFER {
 			s.notify(ReferRefused{badExtension, errUnknownExtension})
 		}
@@ -37,82 +37,82 @@ func (s *Session) request(req *wire.Request, tx *wire.ServerTx) {
 	switch req.Method {
 	case wire.BYE:
 		reply(OK)
-		if s.incoming != nil {
-			s.incoming.respond(s.refusal(s.incoming.req, requestTerminated))
-		} else if s.outgoing != nil {
-			s.outgoing.cancel()
+		if s.unanswered != nil {
+			s.unanswered.respond(s.newResponse(s.unanswered.req, requestTerminated))
+		} else if s.dialler != nil {
+			s.dialler.cancel()
 		}
 		s.end(Ended{Cause: HungUp, Reason: reasonOf(req)})
 	case wire.INVITE, wire.UPDATE:
-		s.modify(req, tx, Data{})
+		s.handleModification(req, tx, Data{})
 	case wire.INFO:
-		s.info(req, reply)
+		s.handleInfo(req, reply)
 	case wire.REFER:
-		s.refer(req, reply)
+		s.handleRefer(req, reply)
 	case wire.OPTIONS:
-		_ = tx.Respond(s.agent.options(req, true))
+		_ = tx.Respond(s.agent.optionsResponse(req, true))
 	case wire.PRACK, wire.CANCEL, wire.NOTIFY:
 		reply(OK) // we send nothing that one of these could refer to, but a 481 would end the dialog
 	default:
-		res := s.refusal(req, notAllowed)
+		res := s.newResponse(req, notAllowed)
 		header.Add(res, "Allow", allowed)
 		_ = tx.Respond(res)
 	}
 }
 
-// holdsDialogOf reports whether a request is in the session's present dialog, which may have changed while the request waited.
-func (s *Session) holdsDialogOf(req *wire.Request) bool {
+// isInCurrentDialog reports whether a request is in the session's present dialog, which may have changed while the request waited.
+func (s *Session) isInCurrentDialog(req *wire.Request) bool {
 	fromPeer := s.state == early || param(req.From().Params, "tag") == s.dialog.remote.tag
 	return s.state != ended && fromPeer && dialogIDOf(req) == s.dialog.id()
 }
 
-// refusesRequirements sends 420 for an extension that we lack, unless the call could depend on the request.
-func (s *Session) refusesRequirements(req *wire.Request, tx *wire.ServerTx) bool {
+// rejectUnknownExtensions sends 420 for an extension that we lack, unless the call could depend on the request.
+func (s *Session) rejectUnknownExtensions(req *wire.Request, tx *wire.ServerTx) bool {
 	unknown := unknownRequirements(req)
-	vital := s.called || slices.Contains([]wire.RequestMethod{wire.INVITE, wire.UPDATE, wire.BYE, wire.CANCEL}, req.Method)
+	vital := s.inbound || slices.Contains([]wire.RequestMethod{wire.INVITE, wire.UPDATE, wire.BYE, wire.CANCEL}, req.Method)
 	if len(unknown) == 0 || vital {
 		return false
 	}
-	res := s.refusal(req, badExtension)
+	res := s.newResponse(req, badExtension)
 	header.Add(res, "Unsupported", strings.Join(unknown, ", "))
 	_ = tx.Respond(res)
 	return true
 }
 
-// modify takes a re-INVITE or an UPDATE. One that is refused leaves the session as it was. The data go with a 200.
-func (s *Session) modify(req *wire.Request, tx *wire.ServerTx, data Data) {
+// handleModification takes a re-INVITE or an UPDATE. One that is refused leaves the session as it was. The data go with a 200.
+func (s *Session) handleModification(req *wire.Request, tx *wire.ServerTx, data Data) {
 	offer, _ := readBody(req)
 	negotiates := req.IsInvite() || len(offer) > 0
-	glare := s.negotiation.offering && (s.dialog.unacked != nil || s.dialog.timer.reinviting)
+	glare := s.negotiation.awaitsAnswer && (s.dialog.unacked != nil || s.dialog.timer.reinviting)
 	switch {
-	case !req.IsInvite() && s.outgoing != nil && s.outgoing.current != nil:
-		_ = tx.Respond(s.outgoing.update(req, offer))
+	case !req.IsInvite() && s.dialler != nil && s.dialler.current != nil:
+		_ = tx.Respond(s.dialler.handleUpdate(req, offer))
 		return
 	case negotiates && (s.state != confirmed || glare):
-		_ = tx.Respond(s.refusal(req, requestPending))
+		_ = tx.Respond(s.newResponse(req, requestPending))
 		return
 	case negotiates && s.dialog.lastOffer.hasOvertaken(req): // it could put the caller back on hold
-		_ = tx.Respond(s.refusal(req, serverError))
+		_ = tx.Respond(s.newResponse(req, serverError))
 		return
-	case len(offer) > 0 && s.negotiation.takeOffer(offer) != nil:
-		_ = tx.Respond(s.refusal(req, NotAcceptable))
+	case len(offer) > 0 && s.negotiation.applyOffer(offer) != nil:
+		_ = tx.Respond(s.newResponse(req, NotAcceptable))
 		return
 	}
 	if negotiates {
-		s.dialog.lastOffer = takenNow(req)
+		s.dialog.lastOffer = receivedNow(req)
 	}
-	s.dialog.follow(req)
-	s.expectPeers()
+	s.dialog.refreshTarget(req)
+	s.admitDialogHosts()
 	if req.IsInvite() {
-		s.accept(&invite{req: req, tx: tx}, Answer{Data: data})
+		s.accept(&receivedInvite{req: req, tx: tx}, Answer{Data: data})
 		return
 	}
-	res := s.refusal(req, OK)
+	res := s.newResponse(req, OK)
 	s.addCapabilities(res)
 	s.grantTimer(req, res)
 	if negotiates {
 		setBody(res, s.negotiation.describe(), data)
-		s.announce(&s.negotiation)
+		s.publishMedia(&s.negotiation)
 	} else if !data.empty() {
 		setBody(res, nil, data)
 	}
@@ -127,9 +127,9 @@ func (s *Session) reinvite(offer []byte, done func(Status, *wire.Response)) {
 		setBody(req, offer, Data{})
 	}), 0, func(status Status, res *wire.Response) {
 		s.dialog.timer.reinviting = false
-		if status.success() {
+		if status.isSuccess() {
 			answer, _ := readBody(res)
-			_ = s.takeAnswer(answer) // without a usable one, the audio stays as it is
+			_ = s.applyAnswer(answer) // without a usable one, the audio stays as it is
 		}
 		done(status, res)
 	})

@@ -10,8 +10,8 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// ackPatience outlasts one lost 200. It has an end, as some calls go on without any ACK.
-const ackPatience = time.Second
+// firstACKTimeout outlasts one lost 200. It has an end, as some calls go on without any ACK.
+const firstACKTimeout = time.Second
 
 // SendData sends eCall data by INFO. A failure comes back as InfoFailed.
 // A caller would refuse an INFO that overtook our 200, so it waits up to 1 s for the first ACK.
@@ -19,7 +19,7 @@ func (s *Session) SendData(data Data) {
 	s.do(func() {
 		s.dialog.unsent = append(s.dialog.unsent, data)
 		if s.awaitsFirstACK() {
-			s.after(ackPatience, s.flushData)
+			s.after(firstACKTimeout, s.flushData)
 		} else {
 			s.flushData()
 		}
@@ -27,7 +27,7 @@ func (s *Session) SendData(data Data) {
 }
 
 func (s *Session) awaitsFirstACK() bool {
-	return s.incoming != nil || s.dialog.unacked != nil && s.dialog.unacked.first
+	return s.unanswered != nil || s.dialog.unacked != nil && s.dialog.unacked.initial
 }
 
 func (s *Session) flushData() {
@@ -44,7 +44,7 @@ func (s *Session) sendInfo(data Data) {
 		setBody(req, nil, data)
 	})
 	s.send(&s.dialog, info, 0, func(status Status, _ *wire.Response) {
-		if !status.success() {
+		if !status.isSuccess() {
 			s.notify(InfoFailed{status})
 		}
 		if status == noSuchDialog { // some peers say so of an INFO that they do not like, so a probe decides
@@ -55,8 +55,8 @@ func (s *Session) sendInfo(data Data) {
 
 var dtmfSignal = regexp.MustCompile(`(?i)^\s*(?:signal\s*=\s*)?([0-9A-D*#]|1[01])(?:\s|$)`)
 
-// info accepts whatever it is sent, unless that names a package that we did not offer.
-func (s *Session) info(req *wire.Request, reply func(Status)) {
+// handleInfo accepts whatever it is sent, unless that names a package that we did not offer.
+func (s *Session) handleInfo(req *wire.Request, reply func(Status)) {
 	if name := header.Bare(header.Get(req, "Info-Package")); name != "" && !strings.EqualFold(name, infoPackage) {
 		reply(badInfoPackage)
 		return

@@ -19,8 +19,8 @@ func TestAnINFOWaitsForTheACKButNotForLong(t *testing.T) {
 			r.call().SendData(requestForMSD)
 			r.call().Answer(Answer{Port: 5004})
 			d.Answered()
-			d.NeverWithin(ackPatience/2, "INFO")
-			wantWait := ackPatience
+			d.NeverWithin(firstACKTimeout/2, "INFO")
+			wantWait := firstACKTimeout
 			if acknowledges {
 				d.Request("ACK", "")
 				wantWait = time.Since(asked)

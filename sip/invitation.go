@@ -49,18 +49,18 @@ func (a *Agent) Dial(invitation Invitation, notify func(Event)) *Session {
 	s.late = invitation.Late
 	s.negotiation.secure = invitation.Secure
 	s.negotiation.preferred = invitation.Codec
-	s.negotiation.text = textLine{port: invitation.TextPort, wanted: invitation.TextPort != nil}
+	s.negotiation.text = textState{port: invitation.TextPort, wanted: invitation.TextPort != nil}
 	s.negotiation.codecs = *cmp.Or(invitation.Codecs, &a.config.Codecs)
 	s.dialog = dialog{
 		pending: new(pending),
-		callID:  token(),
+		callID:  randomToken(),
 		hops:    invitation.Hops,
-		local:   party{name: header.DisplayName(invitation.Caller.Name), tag: token()},
+		local:   party{name: header.DisplayName(invitation.Caller.Name), tag: randomToken()},
 		remote:  party{uri: invitation.Target.wire},
 	}
 	s.dialog.remote.uri.UriParams = nil
 	d := &dialler{s: s, invitation: invitation}
-	s.outgoing = d
+	s.dialler = d
 	d.dial(destination{target: invitation.Target, server: invitation.server()})
 	return s
 }

@@ -21,12 +21,12 @@ type negotiation struct {
 	secure    bool     // the audio is SRTP, and must stay so
 	key       [30]byte // zero until describe makes one
 	keyHolder keyHolder
-	text      textLine
+	text      textState
 
-	theirs   *sdp.Description
-	offered  bool         // theirs is an offer that awaits our answer
-	offering bool         // our offer awaits their answer
-	proposed []sdp.Format // in our last description
+	theirs       *sdp.Description
+	owesAnswer   bool         // theirs is an offer that awaits our answer
+	awaitsAnswer bool         // our offer awaits their answer
+	proposed     []sdp.Format // in our last description
 
 	id, version int64
 	ours        string // as last sent, from c= on
@@ -34,7 +34,7 @@ type negotiation struct {
 
 var errDowngrade = errors.New("the SDP has plain RTP where SRTP is required")
 
-func (n *negotiation) take(body []byte, isOffer bool) error {
+func (n *negotiation) applySDP(body []byte, isOffer bool) error {
 	streams, err := sdp.ParseChoices(body)
 	if errors.Is(err, sdp.ErrNoAudio) {
 		return fmt.Errorf("the SDP has no audio stream with %v over RTP/AVP or RTP/SAVP", n.codecs)
@@ -43,10 +43,10 @@ func (n *negotiation) take(body []byte, isOffer bool) error {
 	}
 	choices := slices.DeleteFunc(slices.Clone(streams), func(d *sdp.Description) bool { return !n.codecs.choose(d, isOffer) })
 	if len(choices) == 0 {
-		return n.codecs.refuse(streams)
+		return n.codecs.mismatchError(streams)
 	}
 	rank := func(d *sdp.Description) int { return n.codecs.rank(Codec(d.Media.Codec)) }
-	d := slices.MaxFunc(choices, func(a, b *sdp.Description) int { return cmp.Or(n.merit(a)-n.merit(b), rank(b)-rank(a)) })
+	d := slices.MaxFunc(choices, func(a, b *sdp.Description) int { return cmp.Or(n.reachability(a)-n.reachability(b), rank(b)-rank(a)) })
 	if n.secure && d.Media.Suite == "" {
 		return errDowngrade
 	}
@@ -55,8 +55,8 @@ func (n *negotiation) take(body []byte, isOffer bool) error {
 	return nil
 }
 
-// merit ranks one of an SDP's streams and addresses, by whether we can reach it. Of equals the first is taken.
-func (n *negotiation) merit(d *sdp.Description) (merit int) {
+// reachability ranks one of an SDP's streams and addresses, by whether we can reach it. Of equals the first is taken.
+func (n *negotiation) reachability(d *sdp.Description) (merit int) {
 	ip := d.Media.Remote.Addr()
 	switch {
 	case !ip.IsValid(): // a name, or on hold
@@ -71,18 +71,18 @@ func (n *negotiation) merit(d *sdp.Description) (merit int) {
 		merit = 3
 	}
 	merit *= 2
-	if n.theirs != nil && d.Chosen == n.theirs.Chosen {
+	if n.theirs != nil && d.Index == n.theirs.Index {
 		merit++
 	}
 	return merit
 }
 
-func (n *negotiation) takeOffer(body []byte) error {
-	err := n.take(body, true)
-	n.offered = err == nil
-	n.offering = false
-	if err == nil && n.noteKeyHolder() {
-		n.forgetKey()
+func (n *negotiation) applyOffer(body []byte) error {
+	err := n.applySDP(body, true)
+	n.owesAnswer = err == nil
+	n.awaitsAnswer = false
+	if err == nil && n.updateKeyHolder() {
+		n.discardKeys()
 	}
 	return err
 }
@@ -94,8 +94,8 @@ type keyHolder struct {
 	key     [30]byte
 }
 
-// noteKeyHolder reports whether the far end's last SDP is another party's than the one before.
-func (n *negotiation) noteKeyHolder() (changed bool) {
+// updateKeyHolder reports whether the far end's last SDP is another party's than the one before.
+func (n *negotiation) updateKeyHolder() (changed bool) {
 	former := n.keyHolder
 	n.keyHolder.key = n.theirs.Media.RemoteKey
 	if onHold := !n.theirs.Media.Remote.IsValid() && n.theirs.Host == ""; !onHold {
@@ -105,16 +105,16 @@ func (n *negotiation) noteKeyHolder() (changed bool) {
 	return n.keyHolder != former
 }
 
-// forgetKey has the next description bear a new key, so that a party that has left cannot listen on.
-func (n *negotiation) forgetKey() {
+// discardKeys has the next description bear a new key, so that a party that has left cannot listen on.
+func (n *negotiation) discardKeys() {
 	n.key = [30]byte{}
 	n.text.key = n.key
 }
 
-func (n *negotiation) takeAnswer(body []byte) error {
-	n.offering = false
+func (n *negotiation) applyAnswer(body []byte) error {
+	n.awaitsAnswer = false
 	wasSecure, previous := n.secure, n.theirs
-	if err := n.take(body, false); err != nil {
+	if err := n.applySDP(body, false); err != nil {
 		return err
 	}
 	if n.secure != wasSecure {
@@ -122,7 +122,7 @@ func (n *negotiation) takeAnswer(body []byte) error {
 		n.theirs = previous
 		return errors.New("the answer has SRTP, which we did not offer")
 	}
-	n.noteKeyHolder()
+	n.updateKeyHolder()
 	n.text.wanted = false
 	return nil
 }

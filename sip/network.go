@@ -31,8 +31,8 @@ func (a *Agent) socketOptions() transport.Options {
 		Screen: func(data []byte, from transport.Address, reply func([]byte)) []byte {
 			return a.screen(data, publicAddress(from), reply)
 		},
-		Unreadable: func(data []byte, from transport.Address, fault error, reply func([]byte)) {
-			a.unreadable(repair.Cut(data), publicAddress(from), fault, reply)
+		Unreadable: func(data []byte, from transport.Address, cause error, reply func([]byte)) {
+			a.handleUnreadable(repair.Cut(data), publicAddress(from), cause, reply)
 		},
 		Trace: func(data []byte, local, remote transport.Address, sent bool) {
 			a.config.Trace(data, publicAddress(local), publicAddress(remote), sent)

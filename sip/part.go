@@ -22,7 +22,7 @@ type Part struct {
 func (in *Incoming) Parts() (parts []Part) {
 	purposes := new(Data).readReferences(in.req)
 	for _, p := range splitBody(in.req).Found {
-		parts = append(parts, Part{p.Kind, p.ID, p.Disposition, purposes[p.ID], p.Content, p.Base64})
+		parts = append(parts, Part{p.MediaType, p.ID, p.Disposition, purposes[p.ID], p.Content, p.Base64})
 	}
 	return parts
 }

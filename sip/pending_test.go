@@ -15,11 +15,11 @@ func TestWhatBelongsToADialogEndsWithIt(t *testing.T) {
 		"OPTIONS": func(s *Session) { s.Ping(time.Minute) },
 		"INFO":    func(s *Session) { s.SendData(Data{Control: &Control{RequestMSD: true}}) },
 		"INVITE":  func(s *Session) { s.OfferText(func(Route) (uint16, error) { return 5008, nil }) },
-		"UPDATE":  func(s *Session) { s.do(func() { s.dialog.timer.updates = true; s.refresh() }) },
+		"UPDATE":  func(s *Session) { s.do(func() { s.dialog.timer.useUpdate = true; s.refresh() }) },
 	} {
 		runSimulated(t, method, func(t *testing.T) {
 			r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-			s := r.dial(pbx.URI("desk"))
+			s := r.dial(pbx.URI("operator"))
 			old, _ := pbx.Accept(offer)
 			next[Answered](r)
 			begin(s)

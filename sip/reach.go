@@ -35,17 +35,17 @@ func (a *Agent) Reaches(ctx context.Context, server URI) bool {
 
 // responds leaves a connection open that brings no response: the server may only ignore OPTIONS, and have calls on it.
 func (a *Agent) responds(ctx context.Context, server URI, h hop) bool {
-	_, advertised, err := a.local(h.Address)
+	_, advertised, err := a.localAddresses(h.Address)
 	if err != nil {
 		return false
 	}
 	d := dialog{
-		callID: token(),
-		local:  party{uri: advertised.URI("psap-sip").wire, tag: token()},
+		callID: randomToken(),
+		local:  party{uri: advertised.URI("psap-sip").wire, tag: randomToken()},
 		remote: party{uri: server.wire},
 		target: server.wire,
 	}
-	tx, err := a.start(d.newRequest(wire.OPTIONS), h)
+	tx, err := a.startTransaction(d.newRequest(wire.OPTIONS), h)
 	if err != nil {
 		return false
 	}

@@ -23,12 +23,12 @@ type ReasonCause uint16
 const Q850 = "Q.850"
 
 // Normal reports whether the reason is none, or says that somebody simply hung up.
-func (r Reason) Normal() bool { return r.plain().Normal() }
+func (r Reason) Normal() bool { return r.asTelephony().Normal() }
 
 // String returns the reason as a header has it, such as "Q.850;cause=58", or "" for none.
-func (r Reason) String() string { return r.plain().String() }
+func (r Reason) String() string { return r.asTelephony().String() }
 
-func (r Reason) plain() telephony.Reason {
+func (r Reason) asTelephony() telephony.Reason {
 	return telephony.Reason{Protocol: r.Protocol, Cause: telephony.ReasonCause(r.Cause)}
 }
 

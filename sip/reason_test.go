@@ -26,7 +26,7 @@ func TestTheReasonOfABye(t *testing.T) {
 			{"Reason: Q.850;cause=17\r\nReason: SIP;cause=200", "Q.850;cause=17", false},
 		} {
 			r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-			r.dial(pbx.URI("desk"))
+			r.dial(pbx.URI("operator"))
 			d, _ := pbx.Accept(offer)
 			d.Request("BYE", "", c.header)
 			reason := next[Ended](r).Reason

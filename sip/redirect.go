@@ -34,8 +34,8 @@ func (d *dialler) redirect(res *wire.Response) {
 			next.server = from.server
 		}
 		downgrades := from.server.transport() == TLS && next.server.transport() != TLS
-		if !downgrades && d.redirected < maxRedirects {
-			d.redirected++
+		if !downgrades && d.redirectCount < maxRedirects {
+			d.redirectCount++
 			found = append(found, next)
 		}
 	}

@@ -18,8 +18,8 @@ var (
 	errUnknownExtension = errors.New("the REFER requires an extension that we do not have")
 )
 
-// refer takes a request to transfer the call (RFC 3515).
-func (s *Session) refer(req *wire.Request, reply func(Status)) {
+// handleRefer takes a request to transfer the call (RFC 3515).
+func (s *Session) handleRefer(req *wire.Request, reply func(Status)) {
 	refuse := func(status Status, why error) {
 		reply(status)
 		s.notify(ReferRefused{status, why})
@@ -30,11 +30,11 @@ func (s *Session) refer(req *wire.Request, reply func(Status)) {
 		refuse(Forbidden, errNotReferable)
 	case err != nil:
 		refuse(badRequest, err)
-	case s.dialog.referral != 0:
+	case s.dialog.referSequence != 0:
 		refuse(requestPending, errReferralPending)
 	default:
 		reply(accepted)
-		s.dialog.referral = max(req.CSeq().SeqNo, 1)
+		s.dialog.referSequence = max(req.CSeq().SeqNo, 1)
 		s.notifyReferrer(Trying)
 		s.notify(referred)
 	}
@@ -67,12 +67,12 @@ func readReferral(req *wire.Request) (Referred, error) {
 func (s *Session) Transferred(status Status) { s.do(func() { s.notifyReferrer(status) }) }
 
 func (s *Session) notifyReferrer(status Status) {
-	id, state := s.dialog.referral, "active;expires=180"
+	id, state := s.dialog.referSequence, "active;expires=180"
 	if id == 0 {
 		return
 	}
 	if status >= OK {
-		s.dialog.referral = 0
+		s.dialog.referSequence = 0
 		state = "terminated;reason=noresource"
 	}
 	s.send(&s.dialog, s.build(wire.NOTIFY, func(req *wire.Request) {
@@ -80,6 +80,6 @@ func (s *Session) notifyReferrer(status Status) {
 		header.Add(req, "Event", fmt.Sprint("refer;id=", id))
 		header.Add(req, "Subscription-State", state)
 		header.Add(req, "Content-Type", "message/sipfrag;version=2.0")
-		req.SetBody(fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", status, status.reason()))
+		req.SetBody(fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", status, status.phrase()))
 	}), 0, nil)
 }

@@ -13,13 +13,13 @@ func TestTheOwnerLearnsOfATransferThatWasRefused(t *testing.T) {
 		want    Status
 	}{
 		"no Refer-To":          {nil, badRequest},
-		"no SIP address":       {[]string{"Refer-To: <mailto:desk@pbx.invalid>"}, badRequest},
+		"no SIP address":       {[]string{"Refer-To: <mailto:operator@pbx.invalid>"}, badRequest},
 		"an unknown transport": {[]string{"Refer-To: <sip:two@pbx.invalid;transport=sctp>"}, badRequest},
 		"an unknown extension": {[]string{"Refer-To: <sip:two@pbx.invalid>", "Require: multiple-refer"}, badExtension},
 	} {
 		runSimulated(t, name, func(t *testing.T) {
 			r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
-			r.dial(pbx.URI("desk"), func(i *Invitation) { i.Referable = true })
+			r.dial(pbx.URI("operator"), func(i *Invitation) { i.Referable = true })
 			d, _ := pbx.Accept(offer)
 			next[Answered](r)
 			d.Request("REFER", "", c.headers...).Expect(fmt.Sprint(c.want, " REFER"))

@@ -28,8 +28,8 @@ func (a *Agent) Register(ctx context.Context, r Registration, report func(error)
 	domain := r.Account.WithUser("")
 	account := wire.Uri{Scheme: r.Account.wire.Scheme, User: r.Account.wire.User, Host: r.Account.wire.Host}
 	b := binding{a, r, dialog{
-		callID: token(),
-		local:  party{uri: account, tag: token()},
+		callID: randomToken(),
+		local:  party{uri: account, tag: randomToken()},
 		remote: party{uri: account},
 		target: domain.wire,
 	}}
@@ -70,7 +70,7 @@ func (b *binding) register(seconds *uint32) (granted uint32, err error) {
 			continue
 		}
 		if res.IsSuccess() {
-			return b.granted(res, *seconds), nil
+			return b.grantedSeconds(res, *seconds), nil
 		}
 		err = fmt.Errorf("the registrar answered %d %s", res.StatusCode, header.Printable(res.Reason))
 	}
@@ -78,7 +78,7 @@ func (b *binding) register(seconds *uint32) (granted uint32, err error) {
 }
 
 func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err error) {
-	_, advertised, err := b.agent.local(h.Address)
+	_, advertised, err := b.agent.localAddresses(h.Address)
 	if err != nil {
 		return nil, err
 	}
@@ -94,11 +94,11 @@ func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err erro
 		if auth.Name != "" {
 			header.Add(req, auth.Name, auth.Value)
 		}
-		tx, err := b.agent.start(req, h)
+		tx, err := b.agent.startTransaction(req, h)
 		if err != nil {
 			return nil, err
 		}
-		if res, err = b.agent.final(tx, connectTimeout); err != nil {
+		if res, err = b.agent.awaitFinal(tx, connectTimeout); err != nil {
 			return nil, err
 		}
 		var challenged bool
@@ -111,7 +111,7 @@ func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err erro
 	return res, nil
 }
 
-func (b *binding) granted(res *wire.Response, asked uint32) uint32 {
+func (b *binding) grantedSeconds(res *wire.Response, asked uint32) uint32 {
 	granted := header.Number(header.Get(res, "Expires"))
 	for _, h := range res.GetHeaders("Contact") {
 		ours := b.dialog.contact.wire

@@ -8,8 +8,8 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// replaced returns the session whose dialog an INVITE names in Replaces (RFC 3891), or nil.
-func (a *Agent) replaced(req *wire.Request) *Session {
+// sessionToReplace returns the session whose dialog an INVITE names in Replaces (RFC 3891), or nil.
+func (a *Agent) sessionToReplace(req *wire.Request) *Session {
 	replaces := header.Get(req, "Replaces")
 	if replaces == "" {
 		return nil
@@ -28,35 +28,35 @@ func (s *Session) mayReplace(req *wire.Request) bool {
 	case s.state == confirmed:
 		return header.Parameter(replaces, "from-tag") == s.dialog.remote.tag && !header.HasParameter(replaces, "early-only")
 	}
-	return s.state == early && s.outgoing != nil // another phone picks up the call that we are ringing
+	return s.state == early && s.dialler != nil // another phone picks up the call that we are ringing
 }
 
 // replace moves the session to the dialog of a new INVITE, and ends the old one. Its owner keeps the session.
 func (s *Session) replace(req *wire.Request, tx *wire.ServerTx) {
 	offer, data := readBody(req)
-	next, err := s.agent.dialogOf(req)
-	if err != nil || len(offer) > 0 && s.negotiation.takeOffer(offer) != nil {
-		_ = tx.Respond(respond(req, NotAcceptable))
+	next, err := s.agent.newInboundDialog(req)
+	if err != nil || len(offer) > 0 && s.negotiation.applyOffer(offer) != nil {
+		_ = tx.Respond(responseTo(req, NotAcceptable))
 		return
 	}
 	old, pickedUp := s.dialog, s.state == early
 	if pickedUp {
-		s.outgoing.cancel()
+		s.dialler.cancel()
 		s.dropDialler()
 	} else {
 		s.bye(&old)
 	}
-	s.retire()
-	s.enter(next)
-	s.negotiation.forgetKey()
-	s.register()
-	s.expectPeers()
-	s.accept(&invite{req: req, tx: tx}, Answer{})
+	s.retireDialog()
+	s.enterDialog(next)
+	s.negotiation.discardKeys()
+	s.trackDialog()
+	s.admitDialogHosts()
+	s.accept(&receivedInvite{req: req, tx: tx}, Answer{})
 	s.notify(Replaced{From: URI{next.remote.uri}, Contact: URI{next.target}})
 	if pickedUp {
-		s.notify(Answered{Data: data, TakesData: header.Lists(req, "Recv-Info", infoPackage)})
+		s.notify(Answered{Data: data, TakesData: header.HasToken(req, "Recv-Info", infoPackage)})
 		return
 	}
 	s.dialog.markOvertaken(req, &data)
-	s.takeData(data)
+	s.deliverData(data)
 }

@@ -12,8 +12,8 @@ import (
 	"example.com/psap-sip/sip/internal/mime"
 )
 
-// request takes every request that does not repeat another. Screening has made sure of its headers.
-func (a *Agent) request(req *wire.Request, tx *wire.ServerTx) {
+// handleRequest takes every request that does not repeat another. Screening has made sure of its headers.
+func (a *Agent) handleRequest(req *wire.Request, tx *wire.ServerTx) {
 	defer a.recoverPanic()
 	tag := param(req.To().Params, "tag")
 	s := a.dialog(dialogIDOf(req))
@@ -25,20 +25,20 @@ func (a *Agent) request(req *wire.Request, tx *wire.ServerTx) {
 	case req.IsAck():
 		tx.Terminate()
 		if s != nil {
-			s.do(func() { s.acknowledged(req) })
+			s.do(func() { s.handleACK(req) })
 		}
 	case s != nil:
-		s.queue.Do(func() { s.request(req, tx) })
-	case tag != "" && a.bringsMSD(req):
+		s.queue.Do(func() { s.handleRequest(req, tx) })
+	case tag != "" && a.hasTrustedMSD(req):
 		a.refuse(req, tx, noSuchDialog, errNoSuchDialog)
 	case tag != "" || needsDialog:
-		_ = tx.Respond(respond(req, noSuchDialog))
+		_ = tx.Respond(responseTo(req, noSuchDialog))
 	case req.Method == wire.OPTIONS:
-		_ = tx.Respond(a.options(req, a.config.Ready()))
+		_ = tx.Respond(a.optionsResponse(req, a.config.Ready()))
 	case req.IsInvite():
-		a.invite(req, tx)
+		a.handleInvite(req, tx)
 	default:
-		res := respond(req, notAllowed)
+		res := responseTo(req, notAllowed)
 		header.Add(res, "Allow", allowed)
 		_ = tx.Respond(res)
 	}
@@ -49,9 +49,9 @@ func dialogIDOf(req *wire.Request) dialogID {
 	return dialogID{req.CallID().Value(), param(req.To().Params, "tag")}
 }
 
-// invite takes an INVITE outside any dialog. One that cannot replace the dialog that it names is a call of its own.
-func (a *Agent) invite(req *wire.Request, tx *wire.ServerTx) {
-	s := a.replaced(req)
+// handleInvite takes an INVITE outside any dialog. One that cannot replace the dialog that it names is a call of its own.
+func (a *Agent) handleInvite(req *wire.Request, tx *wire.ServerTx) {
+	s := a.sessionToReplace(req)
 	if s == nil {
 		a.newCall(req, tx)
 		return
@@ -65,8 +65,8 @@ func (a *Agent) invite(req *wire.Request, tx *wire.ServerTx) {
 	})
 }
 
-// bringsMSD tells a crash from another request in a call that has ended, which needs no second record.
-func (a *Agent) bringsMSD(req *wire.Request) bool {
+// hasTrustedMSD tells a crash from another request in a call that has ended, which needs no second record.
+func (a *Agent) hasTrustedMSD(req *wire.Request) bool {
 	_, data := readBody(req)
 	return data.MSD != nil && a.config.Trusted(addressOf(req).AddrPort.Addr())
 }
@@ -79,35 +79,35 @@ var (
 func (a *Agent) newCall(req *wire.Request, tx *wire.ServerTx) {
 	source := addressOf(req)
 	fromTag := param(req.From().Params, "tag")
-	_, bodyFault := mime.DecodedBody(req)
+	_, bodyErr := mime.DecodedBody(req)
 	switch {
 	case a.config.Invite == nil || !a.config.Trusted(source.AddrPort.Addr()):
-		_ = tx.Respond(respond(req, Forbidden))
+		_ = tx.Respond(responseTo(req, Forbidden))
 	case a.dialog(dialogID{req.CallID().Value(), fromTag}) != nil: // our own INVITE, led back to us
-		_ = tx.Respond(respond(req, LoopDetected))
+		_ = tx.Respond(responseTo(req, LoopDetected))
 	case hopsLeft(req) == 0:
 		a.refuse(req, tx, tooManyHops, errTooManyHops)
-	case bodyFault != nil:
-		a.refuse(req, tx, unsupportedMedia, bodyFault)
+	case bodyErr != nil:
+		a.refuse(req, tx, unsupportedMedia, bodyErr)
 	default:
 		s := a.newSession()
 		s.invitation = invitationID{req.CallID().Value(), fromTag, req.CSeq().SeqNo}
 		if _, merged := a.invitations.LoadOrStore(s.invitation, struct{}{}); merged {
-			_ = tx.Respond(respond(req, LoopDetected))
+			_ = tx.Respond(responseTo(req, LoopDetected))
 			return
 		}
-		s.do(func() { s.invited(req, tx) })
+		s.do(func() { s.handleInitialInvite(req, tx) })
 	}
 }
 
-func (a *Agent) refuse(req *wire.Request, tx *wire.ServerTx, status Status, fault error) {
-	res := respond(req, status)
+func (a *Agent) refuse(req *wire.Request, tx *wire.ServerTx, status Status, cause error) {
+	res := responseTo(req, status)
 	if status == unsupportedMedia {
 		header.Add(res, "Accept-Encoding", mime.AcceptedEncodings)
 	}
 	_ = tx.Respond(res)
-	in, _ := describeCall(req, addressOf(req))
-	a.config.Refused(in, status, fault)
+	in, _ := parseIncoming(req, addressOf(req))
+	a.config.Refused(in, status, cause)
 }
 
 // invitationID is the same in all copies of an INVITE that has come by several paths (RFC 3261, 8.2.2.2).
@@ -140,13 +140,13 @@ func unknownRequirements(req *wire.Request) []string {
 // retryAfter is short: a trunk should try another node now, and this one again soon.
 const retryAfter = "5"
 
-func (a *Agent) options(req *wire.Request, ready bool) *wire.Response {
+func (a *Agent) optionsResponse(req *wire.Request, ready bool) *wire.Response {
 	if !ready {
-		res := respond(req, Unavailable)
+		res := responseTo(req, Unavailable)
 		header.Add(res, "Retry-After", retryAfter)
 		return res
 	}
-	res := respond(req, OK)
+	res := responseTo(req, OK)
 	header.Add(res, "Allow", allowed)
 	header.Add(res, "Supported", supported)
 	header.Add(res, "Accept", acceptedTypes)

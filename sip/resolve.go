@@ -12,8 +12,8 @@ import (
 const (
 	// maxNames bounds the names whose last good answer is kept.
 	maxNames = 1024
-	// dnsPatience is how long a call waits for DNS when there is an earlier answer to use.
-	dnsPatience = 300 * time.Millisecond
+	// dnsRefreshTimeout is how long a call waits for DNS when there is an earlier answer to use.
+	dnsRefreshTimeout = 300 * time.Millisecond
 )
 
 // hop is where a request goes next.
@@ -39,11 +39,11 @@ func (a *Agent) resolveServer(uri URI) ([]hop, error) {
 	}
 	name := uri.serverName()
 	fresh := make(chan result, 1)
-	last, known := a.lastGood.Get(name)
+	last, known := a.dnsCache.Get(name)
 	lookUp := func() {
 		hops, err := a.resolve(uri)
 		if err == nil {
-			a.lastGood.Add(name, hops)
+			a.dnsCache.Add(name, hops)
 		}
 		fresh <- result{hops, err}
 	}
@@ -58,7 +58,7 @@ func (a *Agent) resolveServer(uri URI) ([]hop, error) {
 		if r.err == nil {
 			return r.hops, nil
 		}
-	case <-time.After(dnsPatience):
+	case <-time.After(dnsRefreshTimeout):
 	}
 	return last, nil
 }
@@ -68,12 +68,12 @@ func (a *Agent) resolve(uri URI) ([]hop, error) {
 	ctx, cancel := context.WithTimeout(a.closing, connectTimeout)
 	defer cancel()
 	name := uri.serverName()
-	if name.host == "" || !name.transport.known() {
+	if name.host == "" || !name.transport.supported() {
 		return nil, fmt.Errorf("a %s: URI names no server that we can reach", uri.wire.Scheme)
 	}
 	if _, notIP := netip.ParseAddr(name.host); notIP != nil && name.port == 0 {
 		hops, err := a.lookUpServices(ctx, name)
-		if len(hops) > 0 || err != nil && a.lastGood.Contains(name) {
+		if len(hops) > 0 || err != nil && a.dnsCache.Contains(name) {
 			return hops, err
 		}
 	}
@@ -107,7 +107,7 @@ func (a *Agent) lookUpHost(ctx context.Context, name serverName, host string, po
 	ips, err := a.config.Resolver.LookupNetIP(ctx, "ip", host)
 	for _, ip := range ips {
 		h := hop{Address{name.transport, netip.AddrPortFrom(ip.Unmap(), port)}, name.host}
-		_, _, err = a.local(h.Address)
+		_, _, err = a.localAddresses(h.Address)
 		if err == nil {
 			hops = append(hops, h)
 		}

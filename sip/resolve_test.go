@@ -47,13 +47,13 @@ func TestTheLastGoodAnswerServesWhileDNSIsAway(t *testing.T) {
 	}}})
 	for _, s := range []int32{up, failing, silent} {
 		state.Store(s)
-		r.dial("sip:desk@pbx.test")
+		r.dial("sip:operator@pbx.test")
 		d, _ := pbx.Accept(offer)
 		d.Request("BYE", "").Expect("200 BYE")
 	}
 	for _, s := range []int32{up, silent} { // in a call, a target with a port is not looked up again
 		state.Store(s)
-		target := fmt.Sprint("sip:desk@host.test:", pbx.Addr.Port())
+		target := fmt.Sprint("sip:operator@host.test:", pbx.Addr.Port())
 		r.dial(target)
 		d, _ := pbx.Accept(offer, "Contact: <"+target+">")
 		d.Request("BYE", "").Expect("200 BYE")

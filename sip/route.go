@@ -12,9 +12,9 @@ type Route struct {
 	Advertised netip.Addr // what to tell the peer
 }
 
-// local returns the listener for a peer, and the address by which the peer knows it.
-func (a *Agent) local(peer Address) (bound, advertised Address, err error) {
-	listener, source, found := a.sockets.Facing(peer.socket())
+// localAddresses returns the listener for a peer, and the address by which the peer knows it.
+func (a *Agent) localAddresses(peer Address) (bound, advertised Address, err error) {
+	listener, source, found := a.sockets.ListenerFor(peer.socket())
 	bound = publicAddress(listener)
 	if !found {
 		return bound, bound, fmt.Errorf("none of the addresses that we listen on can reach %v", peer)

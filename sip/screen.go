@@ -19,14 +19,14 @@ func (a *Agent) screen(data []byte, from Address, reply func([]byte)) []byte {
 		return data
 	}
 	t := repair.Cut(data)
-	if !a.hears(from.AddrPort.Addr(), t.Header("Call-ID")) {
+	if !a.accepts(from.AddrPort.Addr(), t.Header("Call-ID")) {
 		return nil
 	}
 	message, canonical, err := t.Parse()
 	if err != nil {
-		a.unreadable(t, from, err, reply)
+		a.handleUnreadable(t, from, err, reply)
 	}
-	if _, isRequest := message.(*wire.Request); isRequest && !a.takesRequest() {
+	if _, isRequest := message.(*wire.Request); isRequest && !a.allowRequest() {
 		return nil
 	}
 	return canonical
@@ -36,28 +36,28 @@ func isKeepAlive(data []byte) bool {
 	return len(data) <= 4 && strings.Trim(string(data), "\r\n\x00") == ""
 }
 
-// unreadable answers a trunk's request that cannot be understood, and saves what it can of an INVITE.
-func (a *Agent) unreadable(t *repair.Message, from Address, fault error, reply func([]byte)) {
+// handleUnreadable answers a trunk's request that cannot be understood, and saves what it can of an INVITE.
+func (a *Agent) handleUnreadable(t *repair.Message, from Address, cause error, reply func([]byte)) {
 	defer a.recoverPanic()
 	if !a.config.Trusted(from.AddrPort.Addr()) || t.Method() == "ACK" {
 		return
 	}
-	a.config.Unreadable(from, fault)
+	a.config.Unreadable(from, cause)
 	var status Status
-	if t.Method() != "" && t.Header("Via") != "" && !errors.Is(fault, repair.ErrTooLarge) {
+	if t.Method() != "" && t.Header("Via") != "" && !errors.Is(cause, repair.ErrTooLarge) {
 		status = badRequest
-		reply(badRequestFor(t, fault))
+		reply(badRequestFor(t, cause))
 	}
 	if t.Method() == "INVITE" && !hasTag.MatchString(t.Header("To")) {
-		a.config.Refused(salvage(t, from), status, fault)
+		a.config.Refused(salvage(t, from), status, cause)
 	}
 }
 
 var hasTag = regexp.MustCompile(`(?i);\s*tag\s*=`)
 
 // badRequestFor returns a 400 without a transaction. Each repeat of the request gets the same.
-func badRequestFor(t *repair.Message, fault error) []byte {
-	response := fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", badRequest, badRequest.reason())
+func badRequestFor(t *repair.Message, cause error) []byte {
+	response := fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", badRequest, badRequest.phrase())
 	for _, h := range t.Headers {
 		switch name := strings.ToLower(h.Name); {
 		case name == "to" && !hasTag.MatchString(h.Value):
@@ -66,7 +66,7 @@ func badRequestFor(t *repair.Message, fault error) []byte {
 			response = fmt.Appendf(response, "%s: %s\r\n", h.Name, h.Value)
 		}
 	}
-	return fmt.Appendf(response, "Warning: 399 psap-sip %q\r\nContent-Length: 0\r\n\r\n", fault)
+	return fmt.Appendf(response, "Warning: 399 psap-sip %q\r\nContent-Length: 0\r\n\r\n", cause)
 }
 
 var numberInURI = regexp.MustCompile(`(?i)(?:sips?|tel):(\+?\d+)`)
@@ -82,7 +82,7 @@ func salvage(t *repair.Message, from Address) *Incoming {
 		header.Add(req, h.Name, h.Value)
 	}
 	req.SetBody(t.Content())
-	in, _ := describeCall(req, from)
+	in, _ := parseIncoming(req, from)
 	if found := numberInURI.FindStringSubmatch(t.Header("From")); found != nil && in.Caller.Number == "" {
 		in.Caller.Number = header.Printable(found[1])
 	}

@@ -26,7 +26,7 @@ func (s *Session) build(method wire.RequestMethod, fill func(*wire.Request)) bui
 
 // send makes a request in a dialog and answers challenges. It calls done, if not nil, in the session's order.
 // The response is dropped if the dialog has ended by then, unless the request is the BYE that ended it.
-func (s *Session) send(d *dialog, build builder, patience time.Duration, done func(Status, *wire.Response), auth ...Header) {
+func (s *Session) send(d *dialog, build builder, timeout time.Duration, done func(Status, *wire.Response), auth ...Header) {
 	req := build(d)
 	for _, h := range auth {
 		header.Add(req, h.Name, h.Value)
@@ -35,16 +35,16 @@ func (s *Session) send(d *dialog, build builder, patience time.Duration, done fu
 	owner := d.pending
 	finish := func(res *wire.Response) {
 		if res != nil {
-			s.takeMSDOf(res)
+			s.deliverResponseMSD(res)
 		}
-		if owner.over && req.Method != wire.BYE {
+		if owner.dialogEnded && req.Method != wire.BYE {
 			return
 		}
 		var status Status
 		if res != nil {
 			status = Status(res.StatusCode)
 			if h, ok := s.credentials.authorize(req, res); ok && len(auth) < maxChallenges && s.mayAuthorize(d, to, status) {
-				s.send(d, build, patience, done, append(auth, h)...)
+				s.send(d, build, timeout, done, append(auth, h)...)
 				return
 			}
 		}
@@ -55,7 +55,7 @@ func (s *Session) send(d *dialog, build builder, patience time.Duration, done fu
 	route := *d
 	s.outbox.Do(func() {
 		to = s.agent.nextHop(&route)
-		tx, err := s.agent.start(req, to)
+		tx, err := s.agent.startTransaction(req, to)
 		if err != nil {
 			s.agent.log.Debug("cannot send a SIP request", "method", req.Method, "error", err)
 			s.queue.Do(func() { finish(nil) })
@@ -65,7 +65,7 @@ func (s *Session) send(d *dialog, build builder, patience time.Duration, done fu
 			tx.OnRetransmission(func(*wire.Response) { s.ack(route, req) })
 		}
 		go func() {
-			res := s.agent.finalIn(&route, tx, patience)
+			res := s.agent.awaitFinalInDialog(&route, tx, timeout)
 			if res != nil && res.IsSuccess() && req.IsInvite() {
 				s.ack(route, req)
 			}
@@ -77,7 +77,7 @@ func (s *Session) send(d *dialog, build builder, patience time.Duration, done fu
 // ack confirms a 2xx to one of our INVITEs.
 func (s *Session) ack(d dialog, invite *wire.Request) {
 	s.outbox.Do(func() {
-		req := d.numbered(wire.ACK, invite.CSeq().SeqNo)
+		req := d.requestWithSequence(wire.ACK, invite.CSeq().SeqNo)
 		for _, name := range []string{"Authorization", "Proxy-Authorization"} {
 			wire.CopyHeaders(name, invite, req)
 		}

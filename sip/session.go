@@ -24,27 +24,27 @@ type Session struct {
 	flow   atomic.Pointer[Address] // the dialog's peer, for the agent to read
 	acked  atomic.Bool             // both ends know that the call is answered
 
-	notify      func(Event)
-	state       sessionState
-	dialog      dialog
-	credentials Credentials
-	realm       []netip.Prefix   // that they are for, besides the dialog's peer
-	admissions  []func()         // each dismisses a host that the dialog names
-	announced   *sdp.Description // as the owner last heard of it
-	mediaHost   hostAddress
-	negotiation negotiation
+	notify       func(Event)
+	state        sessionState
+	dialog       dialog
+	credentials  Credentials
+	realm        []netip.Prefix   // that they are for, besides the dialog's peer
+	admissions   []func()         // each dismisses a host that the dialog names
+	publishedSDP *sdp.Description // as the owner last heard of it
+	mediaHost    hostAddress
+	negotiation  negotiation
 
-	incoming     *invite  // the first INVITE, until we answer it
-	outgoing     *dialler // our first INVITE, until it is answered
-	takesData    bool     // we offered the eCall INFO package
+	unanswered   *receivedInvite // the first INVITE, until we answer it
+	dialler      *dialler        // our first INVITE, until it is answered
+	takesData    bool            // we offered the eCall INFO package
 	referable    bool
 	acknowledges bool // the owner does, for Updated
 	late         func(Data)
 
-	called     bool         // the far end placed the call
-	invitation invitationID // if so
-	leaving    func()       // hangs up once the 200 is confirmed
-	saidBye    bool         // for Part, which awaits the response
+	inbound       bool         // the far end placed the call
+	invitation    invitationID // if so
+	pendingHangUp func()       // hangs up once the 200 is confirmed
+	sentBye       bool         // for Part, which awaits the response
 }
 
 func (a *Agent) newSession() *Session {
@@ -65,7 +65,7 @@ func (s *Session) do(f func()) {
 	})
 }
 
-func (s *Session) register() {
+func (s *Session) trackDialog() {
 	s.flow.Store(new(s.dialog.peer.Address))
 	s.agent.setDialog(s.dialog.id(), s)
 }
@@ -75,13 +75,13 @@ func (s *Session) end(e Ended) {
 		return
 	}
 	s.forgetInvitation()
-	s.retire()
+	s.retireDialog()
 	s.state = ended
 	revokeAll(s.admissions)
 	s.endPending()
 	s.dropDialler()
 	s.notify(e)
-	s.leaving = nil
+	s.pendingHangUp = nil
 	s.notify = func(Event) {} // transactions keep the session for 32 s more, but not its owner
 }
 

@@ -20,5 +20,5 @@ func (s *Session) offerPlainContact() {
 	contact := &s.dialog.contact.wire
 	contact.Scheme = "sip"
 	contact.UriParams = wire.HeaderParams{{K: "transport", V: string(TLS)}}
-	s.reinvite(s.negotiation.repeat(), func(Status, *wire.Response) {})
+	s.reinvite(s.negotiation.repeatAsOffer(), func(Status, *wire.Response) {})
 }

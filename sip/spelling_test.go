@@ -18,14 +18,14 @@ import (
 // speller writes one INVITE in the ways that RFC 3261 and RFC 4566 call the same. Without a source of chance it writes the plain way.
 type speller struct{ *rand.Rand }
 
-func (s speller) one(options ...string) string {
+func (s speller) oneOf(options ...string) string {
 	if s.Rand == nil {
 		return options[0]
 	}
 	return options[s.IntN(len(options))]
 }
 
-func (s speller) maybe() bool { return s.one("", "yes") != "" }
+func (s speller) maybe() bool { return s.oneOf("", "yes") != "" }
 
 func (s speller) shuffle(items []string) []string {
 	if s.Rand != nil {
@@ -42,13 +42,13 @@ func (s speller) spell(pattern string) string {
 		inner := strings.Trim(mark, "«»‹›")
 		switch {
 		case mark == "~":
-			return s.one("", "", " ", "\t", "  ", "\r\n ", " \r\n\t")
+			return s.oneOf("", "", " ", "\t", "  ", "\r\n ", " \r\n\t")
 		case mark == "_":
-			return s.one(" ", "\t", "   ", "\r\n ")
+			return s.oneOf(" ", "\t", "   ", "\r\n ")
 		case strings.HasPrefix(mark, "«"):
-			return s.one(inner, strings.ToUpper(inner), strings.ToLower(inner))
+			return s.oneOf(inner, strings.ToUpper(inner), strings.ToLower(inner))
 		}
-		return s.one(inner, `"`+inner+`"`)
+		return s.oneOf(inner, `"`+inner+`"`)
 	})
 }
 
@@ -62,9 +62,9 @@ func (s speller) header(name, compact string, values ...string) (lines string) {
 		if i > 0 {
 			lines += "\r\n"
 		}
-		lines += s.spell("«"+s.one(name, compact)+"»") + s.one("", " ", "\t") + s.spell(":~"+value)
+		lines += s.spell("«"+s.oneOf(name, compact)+"»") + s.oneOf("", " ", "\t") + s.spell(":~"+value)
 	}
-	return lines + s.one("", " ")
+	return lines + s.oneOf("", " ")
 }
 
 func (s speller) params(params ...string) string {
@@ -74,14 +74,14 @@ func (s speller) params(params ...string) string {
 func (s speller) sdp() string {
 	session, stream := "c=IN IP4 127.0.0.1\n", ""
 	if s.maybe() {
-		session, stream = s.one("", "c=IN IP4 127.0.0.9\n"), session
+		session, stream = s.oneOf("", "c=IN IP4 127.0.0.9\n"), session
 	}
 	attributes := s.shuffle([]string{
-		s.one("", "a=rtpmap:8 «PCMA»/8000\n", "a=rtpmap:8 «PCMA»/8000/1\n"), s.one("", "a=sendrecv\n"), s.one("", "a=rtcp:4001\n"),
+		s.oneOf("", "a=rtpmap:8 «PCMA»/8000\n", "a=rtpmap:8 «PCMA»/8000/1\n"), s.oneOf("", "a=sendrecv\n"), s.oneOf("", "a=rtcp:4001\n"),
 		"a=rtpmap:96 «AMR»/8000\n", "a=rtpmap:101 «telephone-event»/8000\n", "a=ptime:20\n",
 	})
 	text := "v=0\no=- 1 1 IN IP4 127.0.0.1\ns=-\n" + session + "t=0 0\nm=audio 4000 RTP/AVP 96 8 101\n" + stream + strings.Join(attributes, "")
-	return strings.ReplaceAll(s.spell(text), "\n", s.one("\r\n", "\n"))
+	return strings.ReplaceAll(s.spell(text), "\n", s.oneOf("\r\n", "\n"))
 }
 
 func (s speller) invite(d *siptest.Dialog, n int) string {
@@ -92,21 +92,21 @@ func (s speller) invite(d *siptest.Dialog, n int) string {
 	sentBy := fmt.Sprintf("«SIP»~/~2.0~/~«%s»_127.0.0.1~:~%d", d.Transport, d.Addr.Port())
 	headers := s.shuffle([]string{
 		s.header("Via", "v", sentBy+s.params(fmt.Sprint("«branch»~=~z9hG4bK", n), `x~=~"a, b;c"`), "SIP/2.0/UDP_core.invalid", "SIP/2.0/TCP_[::1]~:~5060~;~branch=z9hG4bKv"),
-		s.header("From", "f", s.one(`"Anna Berg"~`, "Anna_Berg_", `"Anna \Berg"~`)+"<«sip»:"+s.one("+43677", "%2B43677")+"@«trunk.invalid»>"+s.params("«tag»~=~peer", `y~=~"<;tag=no>"`)),
-		s.header("To", "t", s.one("<«urn:service:sos.ecall.manual»>", "«urn:service:sos.ecall.manual»", `""~<urn:service:sos.ecall.manual>`)),
+		s.header("From", "f", s.oneOf(`"Anna Berg"~`, "Anna_Berg_", `"Anna \Berg"~`)+"<«sip»:"+s.oneOf("+43677", "%2B43677")+"@«trunk.invalid»>"+s.params("«tag»~=~peer", `y~=~"<;tag=no>"`)),
+		s.header("To", "t", s.oneOf("<«urn:service:sos.ecall.manual»>", "«urn:service:sos.ecall.manual»", `""~<urn:service:sos.ecall.manual>`)),
 		s.header("Call-ID", "i", fmt.Sprint("call", n, "@trunk")),
-		s.header("CSeq", "CSeq", s.one("7", "007")+"_INVITE"),
-		s.header("Max-Forwards", "Max-Forwards", s.one("68", "068")),
-		s.header("Contact", "m", s.one("<sip:car@127.0.0.1:9>", "sip:car@127.0.0.1:9", `"a, <b>"~<sip:car@127.0.0.1:9>`)+s.params("+sip.instance~=~\"<urn:gsma:imei:1>\"")),
+		s.header("CSeq", "CSeq", s.oneOf("7", "007")+"_INVITE"),
+		s.header("Max-Forwards", "Max-Forwards", s.oneOf("68", "068")),
+		s.header("Contact", "m", s.oneOf("<sip:car@127.0.0.1:9>", "sip:car@127.0.0.1:9", `"a, <b>"~<sip:car@127.0.0.1:9>`)+s.params("+sip.instance~=~\"<urn:gsma:imei:1>\"")),
 		s.header("Record-Route", "Record-Route", "<sip:127.0.0.1:9;«lr»>~;~ftag~=~a", "<sip:core.invalid;lr>"),
-		s.header("P-Asserted-Identity", "P-Asserted-Identity", "<sip:user@core.invalid>", s.one("<«tel»:+43677>", "<tel:+43-677>", "tel:+43677")),
+		s.header("P-Asserted-Identity", "P-Asserted-Identity", "<sip:user@core.invalid>", s.oneOf("<«tel»:+43677>", "<tel:+43-677>", "tel:+43677")),
 		s.header("Supported", "k", s.shuffle([]string{"«timer»", "100rel"})...),
 		s.header("Require", "Require", "«precondition»"),
 		s.header("Session-Expires", "x", "1800"+s.params("«refresher»~=~«uac»")),
 		s.header("Recv-Info", "Recv-Info", s.shuffle([]string{"«" + infoPackage + "»", "other~;~x"})...),
 		s.header("Call-Info", "Call-Info", "<cid:m@v>"+s.params("«purpose»~=~‹"+infoPackage+"›"), "<urn:emergency:uid:callid:a:b>"+s.params("purpose~=~‹emergency-CallId›")),
 		s.header("Content-Type", "c", "«multipart»~/~«mixed»"+s.params("«boundary»~=~‹b›")),
-		s.header("Content-Length", "l", s.one("", "0")+fmt.Sprint(len(body))),
+		s.header("Content-Length", "l", s.oneOf("", "0")+fmt.Sprint(len(body))),
 	})
 	return s.spell("INVITE «urn:service:sos.ecall.manual» «SIP»/2.0\r\n") + strings.Join(headers, "\r\n") + "\r\n\r\n" + body
 }

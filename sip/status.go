@@ -35,15 +35,15 @@ const (
 	serverError       Status = 500
 )
 
-func (s Status) success() bool { return s/100 == 2 }
+func (s Status) isSuccess() bool { return s/100 == 2 }
 
 // Busy reports whether a refusal says that the called party may be free later.
 func (s Status) Busy() bool { return telephony.Status(s).Busy() }
 
-// global reports a failure that holds for every address of the called party.
-func (s Status) global() bool { return s/100 == 6 }
+// isGlobalFailure reports a failure that holds for every address of the called party.
+func (s Status) isGlobalFailure() bool { return s/100 == 6 }
 
-func (s Status) reason() string {
+func (s Status) phrase() string {
 	if text, ok := map[Status]string{
 		Trying:            "Trying",
 		ringing:           "Ringing",
@@ -73,5 +73,5 @@ func (s Status) reason() string {
 	return "Failure"
 }
 
-// redirects leaves out 305 and 380, whose contacts are not the called party.
-func (s Status) redirects() bool { return s >= 300 && s <= 302 }
+// isRedirect leaves out 305 and 380, whose contacts are not the called party.
+func (s Status) isRedirect() bool { return s >= 300 && s <= 302 }

@@ -81,8 +81,8 @@ func TestAConnectionOnWhichARequestTimedOutIsNotUsedAgain(t *testing.T) {
 		testenv.Check(t, err)
 		defer listener.Close()
 		r := newRig(t, Config{})
-		dial := func(patience time.Duration) {
-			r.dial(fmt.Sprintf("sip:desk@%v;transport=tcp", listener.Addr()), func(i *Invitation) { i.Patience = patience })
+		dial := func(timeout time.Duration) {
+			r.dial(fmt.Sprintf("sip:operator@%v;transport=tcp", listener.Addr()), func(i *Invitation) { i.Patience = timeout })
 		}
 		accept := func() *siptest.Peer {
 			conn, err := listener.Accept()
@@ -99,8 +99,8 @@ func TestAConnectionOnWhichARequestTimedOutIsNotUsedAgain(t *testing.T) {
 		sound.Expect("INVITE") // The PBX ignores this INVITE, but answers a later one.
 		time.Sleep(100 * time.Millisecond)
 		dial(0)
-		desk, _ := sound.Accept(offer)
+		operator, _ := sound.Accept(offer)
 		equal(t, "the ignored call", next[Ended](r).Cause, Failed)
-		desk.Request("BYE", "").Expect("200 BYE")
+		operator.Request("BYE", "").Expect("200 BYE")
 	})
 }

@@ -31,8 +31,8 @@ type Text struct {
 	PlainRTCP           bool
 }
 
-// textLine is the negotiation's state of the text.
-type textLine struct {
+// textState is the negotiation's state of the text.
+type textState struct {
 	port      TextPort // nil declines all text
 	wanted    bool     // our next offer adds it
 	described bool     // our last description has it
@@ -51,14 +51,14 @@ func (n *negotiation) theirText() *sdp.Description {
 
 // textToDescribe returns the stream that our next description answers or offers, or nil. A new one takes the last place.
 func (n *negotiation) textToDescribe(theirs *sdp.Description) *sdp.Description {
-	if text := n.theirText(); text != nil && (n.offered || n.text.described) {
+	if text := n.theirText(); text != nil && (n.owesAnswer || n.text.described) {
 		return text
 	}
-	if n.offered || !n.text.wanted {
+	if n.owesAnswer || !n.text.wanted {
 		return nil
 	}
-	text := firstOffer()
-	text.Chosen = len(theirs.Lines)
+	text := placeholderSDP()
+	text.Index = len(theirs.MediaLines)
 	text.Media.Format = ownText
 	return text
 }
@@ -129,7 +129,7 @@ func (s *Session) offerText(tries int) {
 	before := *n
 	n.text.wanted = true
 	s.reinvite(n.describe(), func(status Status, res *wire.Response) {
-		if status.success() {
+		if status.isSuccess() {
 			s.adoptTimer(res)
 			return
 		}
@@ -141,9 +141,9 @@ func (s *Session) offerText(tries int) {
 	})
 }
 
-// mayBeForText reports whether an INVITE that offered text might succeed without.
-func (s Status) mayBeForText(rang bool) bool {
+// mayBeCausedByText reports whether an INVITE that offered text might succeed without.
+func (s Status) mayBeCausedByText(rang bool) bool {
 	const notAcceptableAnywhere = 606
 	aboutMedia := s == NotAcceptable || s == notAcceptableAnywhere || s == unsupportedMedia
-	return aboutMedia || !rang && !s.Busy() && !s.redirects()
+	return aboutMedia || !rang && !s.Busy() && !s.isRedirect()
 }

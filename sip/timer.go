@@ -13,14 +13,14 @@ import (
 // sessionTimer is the state of RFC 4028. We ask for no timer, and keep any
 // that the far end asks for, however short: a 422 would delay an emergency call.
 type sessionTimer struct {
-	seconds         uint32
-	minSE           uint32 // that a 422 has asked for
-	refusals        int    // of our refreshes, in a row
-	updates         bool   // we refresh by UPDATE
-	knowsMethod     bool   // the far end has allowed that once, so only its refusals decide now
-	reinviting      bool
-	generation      int // tells a timer that fired late from a current one
-	refresh, expiry *time.Timer
+	seconds          uint32
+	minSE            uint32 // that a 422 has asked for
+	refusals         int    // of our refreshes, in a row
+	useUpdate        bool   // we refresh by UPDATE
+	updateWasAllowed bool   // the far end has allowed that once, so only its refusals decide now
+	reinviting       bool
+	generation       int // tells a timer that fired late from a current one
+	refresh, expiry  *time.Timer
 }
 
 func (t *sessionTimer) stop() {
@@ -35,7 +35,7 @@ func (t *sessionTimer) stop() {
 // grantTimer completes the 200 for an INVITE or UPDATE.
 func (s *Session) grantTimer(req *wire.Request, res *wire.Response) {
 	asked := header.Get(req, "Session-Expires")
-	understood := header.Lists(req, "Supported", "timer") || header.Lists(req, "Require", "timer")
+	understood := header.HasToken(req, "Supported", "timer") || header.HasToken(req, "Require", "timer")
 	refresher := "uas"
 	if named := strings.ToLower(header.Parameter(asked, "refresher")); named == "uac" || named == "" && understood {
 		refresher = "uac"
@@ -58,8 +58,8 @@ func (s *Session) adoptTimer(res *wire.Response) {
 func (s *Session) startTimer(from wire.Message, seconds uint32, weRefresh bool) {
 	t := &s.dialog.timer
 	t.seconds = seconds
-	t.updates = t.updates || header.Lists(from, "Allow", "UPDATE") && !t.knowsMethod
-	t.knowsMethod = t.knowsMethod || t.updates
+	t.useUpdate = t.useUpdate || header.HasToken(from, "Allow", "UPDATE") && !t.updateWasAllowed
+	t.updateWasAllowed = t.updateWasAllowed || t.useUpdate
 	s.restartTimer()
 	if weRefresh && seconds > 0 {
 		s.refreshAfter(t.interval() / 2)
@@ -96,7 +96,7 @@ func (s *Session) refresh() {
 	t := &s.dialog.timer
 	retry := func() { s.refreshAfter(max(time.Duration(t.seconds)*time.Second/10, wire.T1)) }
 	method := wire.UPDATE
-	if !t.updates {
+	if !t.useUpdate {
 		method = wire.INVITE
 		if s.dialog.unacked != nil || t.reinviting {
 			retry()
@@ -111,7 +111,7 @@ func (s *Session) refresh() {
 			header.Add(req, "Min-SE", fmt.Sprint(t.minSE))
 		}
 		if req.IsInvite() {
-			setBody(req, s.negotiation.repeat(), Data{})
+			setBody(req, s.negotiation.repeatAsOffer(), Data{})
 		}
 	}), 0, func(status Status, res *wire.Response) {
 		if method == wire.INVITE {
@@ -122,14 +122,14 @@ func (s *Session) refresh() {
 			s.hangUp(Ended{Cause: Vanished})
 		case status == 0 || status == timedOut:
 			retry()
-		case !status.success():
+		case !status.isSuccess():
 			s.refreshRefused(status, res)
 		default:
 			t.refusals = 0
-			s.dialog.follow(res)
+			s.dialog.refreshTarget(res)
 			if method == wire.INVITE {
 				answer, _ := readBody(res)
-				_ = s.takeAnswer(answer) // without a usable one, the audio stays as it is
+				_ = s.applyAnswer(answer) // without a usable one, the audio stays as it is
 			}
 			if header.Get(res, "Session-Expires") == "" {
 				s.startTimer(res, t.seconds, true) // a proxy asked for the timer, and the far end knows none
@@ -149,7 +149,7 @@ func (s *Session) refreshRefused(status Status, res *wire.Response) {
 	case status == intervalTooSmall && minSE > t.minSE:
 		t.minSE, t.seconds = minSE, max(t.seconds, minSE)
 	case status != requestPending:
-		t.updates = !t.updates
+		t.useUpdate = !t.useUpdate
 	}
 	const promptTries = 3
 	delay := t.interval() / 2

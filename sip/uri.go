@@ -31,7 +31,7 @@ func ParseURI(text string) (URI, error) {
 	case scheme == "tel" || scheme == "urn":
 	case !header.ValidHost(u.Host()) || u.wire.Port < 0 || u.wire.Port > 0xffff || strings.HasSuffix(rest, ":"):
 		problem = "has no valid host and port"
-	case !u.transport().known():
+	case !u.transport().supported():
 		problem = "has a transport other than udp, tcp and tls"
 	}
 	if problem != "" {

@@ -12,7 +12,7 @@ type Dialog struct {
 	*Peer
 	Server                    netip.AddrPort
 	ID, Local, Remote, Target string
-	Sequence, invite          int
+	Sequence, inviteSequence  int
 	Branch                    string // of the last request
 }
 
@@ -53,7 +53,7 @@ func (p *Peer) Early(invite *Message) *Dialog {
 
 // Compose returns the dialog's next request.
 func (d *Dialog) Compose(method, body string, headers ...string) string {
-	sequence := d.invite
+	sequence := d.inviteSequence
 	if method != "CANCEL" {
 		d.Branch = "z9hG4bK" + rand.Text()
 	}
@@ -61,7 +61,7 @@ func (d *Dialog) Compose(method, body string, headers ...string) string {
 		d.Sequence++
 		sequence = d.Sequence
 		if method == "INVITE" {
-			d.invite = sequence
+			d.inviteSequence = sequence
 		}
 	}
 	return compose(method+" "+d.Target+" SIP/2.0", []string{

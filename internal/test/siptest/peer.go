@@ -43,17 +43,17 @@ type Peer struct {
 	Inbox     serial.Log[*Message]
 	Closed    chan struct{} // when the far end has closed the connection
 
-	tb    testing.TB
-	write func([]byte, netip.AddrPort) error
-	mu    sync.Mutex
-	taken map[string]bool
+	tb       testing.TB
+	write    func([]byte, netip.AddrPort) error
+	mu       sync.Mutex
+	returned map[string]bool
 }
 
 // UDP opens a socket on a loopback address.
 func UDP(tb testing.TB, ip string) *Peer {
 	tb.Helper()
 	conn := listen(tb, ip)
-	p := &Peer{tb: tb, Addr: conn.LocalAddr().(*net.UDPAddr).AddrPort(), Transport: "UDP", taken: map[string]bool{}}
+	p := &Peer{tb: tb, Addr: conn.LocalAddr().(*net.UDPAddr).AddrPort(), Transport: "UDP", returned: map[string]bool{}}
 	p.write = func(data []byte, to netip.AddrPort) error {
 		_, err := conn.WriteTo(data, net.UDPAddrFromAddrPort(to))
 		return err
@@ -107,7 +107,7 @@ func Stream(tb testing.TB, conn net.Conn, transport string) *Peer {
 		tb:        tb,
 		Addr:      conn.LocalAddr().(*net.TCPAddr).AddrPort(),
 		Transport: transport,
-		taken:     map[string]bool{},
+		returned:  map[string]bool{},
 		Closed:    make(chan struct{}),
 	}
 	p.write = func(data []byte, _ netip.AddrPort) error {
@@ -156,11 +156,11 @@ func (p *Peer) Expect(name string) *Message {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	key := func(m *Message) string { return m.Start + m.Header("Call-ID") + m.Header("CSeq") + m.Header("To") }
-	m, err := p.Inbox.Await(Context(p.tb), func(m *Message) bool { return m.Name() == name && !p.taken[key(m)] })
+	m, err := p.Inbox.Await(Context(p.tb), func(m *Message) bool { return m.Name() == name && !p.returned[key(m)] })
 	if err != nil {
 		p.tb.Fatalf("no %s; got %q", name, p.Names())
 	}
-	p.taken[key(m)] = true
+	p.returned[key(m)] = true
 	return m
 }
 

@@ -58,8 +58,8 @@ func List(m wire.Message, name string) (values []string) {
 	return values
 }
 
-// Lists reports whether a header names a token, with or without parameters.
-func Lists(m wire.Message, name, token string) bool {
+// HasToken reports whether a header names a token, with or without parameters.
+func HasToken(m wire.Message, name, token string) bool {
 	return slices.ContainsFunc(List(m, name), func(value string) bool { return strings.EqualFold(Bare(value), token) })
 }
 

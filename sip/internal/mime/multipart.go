@@ -19,7 +19,7 @@ const (
 
 // Part is a body that is not itself multipart.
 type Part struct {
-	Kind        string // the media type in lower case, without parameters
+	MediaType   string // the media type in lower case, without parameters
 	ID          string // the Content-ID without its brackets
 	Content     []byte
 	Disposition string

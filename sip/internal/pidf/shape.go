@@ -21,8 +21,8 @@ var (
 	errOutOfRange = errors.New("its position or radius is not a number in range")
 )
 
-// reaches lists the shapes of RFC 5491 that have a centre, each with the elements that say how far it reaches from that.
-var reaches = []struct {
+// centredShapes lists the shapes of RFC 5491 that have a centre, each with the elements that say how far it reaches from that.
+var centredShapes = []struct {
 	shape   string
 	lengths []string
 }{
@@ -39,7 +39,7 @@ func coveringCircle(root *xmltree.Element) (*Circle, error) {
 	if outline := cmp.Or(root.Find("Prism"), root.Find("Polygon")); outline != nil {
 		return coverPolygon(outline)
 	}
-	for _, r := range reaches {
+	for _, r := range centredShapes {
 		if shape := root.Find(r.shape); shape != nil {
 			return coverAround(shape, r.lengths)
 		}

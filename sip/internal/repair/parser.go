@@ -46,7 +46,7 @@ func (t *Message) Parse() (wire.Message, []byte, error) {
 	}
 	m, err := Parser.ParseSIP(canonical)
 	if err != nil || m.Via() == nil || m.From() == nil || m.To() == nil || m.CallID() == nil || m.CSeq() == nil {
-		return nil, nil, t.fault()
+		return nil, nil, t.diagnose()
 	}
 	if _, err := wire.ServerTxKeyMake(m); err != nil {
 		return nil, nil, errors.New("it has neither a branch in Via nor a tag in From")
@@ -54,8 +54,8 @@ func (t *Message) Parse() (wire.Message, []byte, error) {
 	return m, canonical, nil
 }
 
-// fault names the part of a message that keeps it from being read.
-func (t *Message) fault() error {
+// diagnose names the part of a message that keeps it from being read.
+func (t *Message) diagnose() error {
 	if _, err := Parser.ParseSIP([]byte(t.canonicalStart() + "\r\n\r\n")); err != nil {
 		return errors.New("its first line is not that of a SIP message")
 	}

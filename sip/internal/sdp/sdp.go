@@ -24,8 +24,8 @@ const (
 // ErrNoAudio is for a description without a stream that we could use.
 var ErrNoAudio = errors.New("the SDP has no audio stream with G.711 or AMR over RTP/AVP or RTP/SAVP")
 
-// Audio is what a description says of one.
-type Audio struct {
+// Stream is what a description says of one.
+type Stream struct {
 	Remote     netip.AddrPort // invalid while it names none
 	RemoteRTCP netip.AddrPort
 	Format
@@ -40,21 +40,21 @@ type Audio struct {
 
 // Description is the far end's SDP.
 type Description struct {
-	Lines   [][]string // the fields of each m= line
-	Chosen  int        // the one that we use
-	Media   Audio
-	Formats []Format // all that we know, in its order
+	MediaLines [][]string // the fields of each m= line
+	Index      int        // the one that we use
+	Media      Stream
+	Formats    []Format // all that we know, in its order
 	// Text is the stream of real-time text beside the audio, or nil.
 	Text      *Description
 	CryptoTag string
 
-	Host              string // where it names one in place of an address
-	port, reportsPort uint16
+	Host           string // where it names one in place of an address
+	port, rtcpPort uint16
 }
 
 // SendingTo returns the far end's addresses for RTP and RTCP at a host.
 func (d *Description) SendingTo(ip netip.Addr) (rtp, rtcp netip.AddrPort) {
-	return netip.AddrPortFrom(ip, d.port), netip.AddrPortFrom(ip, d.reportsPort)
+	return netip.AddrPortFrom(ip, d.port), netip.AddrPortFrom(ip, d.rtcpPort)
 }
 
 // connectionKey makes an attribute of each c= line, as pion keeps only one of them.
@@ -112,7 +112,7 @@ func ParseChoices(body []byte) (all []*Description, err error) {
 	}
 	var texts []*Description
 	for i, stream := range session.MediaDescriptions[:min(len(lines), len(session.MediaDescriptions))] {
-		d := &Description{Lines: lines, Chosen: i}
+		d := &Description{MediaLines: lines, Index: i}
 		switch {
 		case d.read(&session, stream, "audio", audioFormats):
 			all = append(all, d.atEachAddress(&session, stream)...)
@@ -134,7 +134,7 @@ type formatReader func(formats []string, stream *sdp.MediaDescription) []Format
 
 // read takes a stream of one kind, and reports whether we can use it.
 func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDescription, kind string, known formatReader) bool {
-	line := d.Lines[d.Chosen]
+	line := d.MediaLines[d.Index]
 	if len(line) < 4 || !strings.EqualFold(line[0], kind) {
 		return false
 	}
@@ -163,9 +163,9 @@ func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDes
 			m.Send, m.Receive = strings.Contains(key, "recv"), strings.Contains(key, "send")
 		}
 	}
-	reports, _ := stream.Attribute("rtcp")
-	reports, _, _ = strings.Cut(reports, " ")
-	d.port, d.reportsPort = uint16(port), cmp.Or(uint16(header.Number(reports)), uint16(port)+1)
+	rtcp, _ := stream.Attribute("rtcp")
+	rtcp, _, _ = strings.Cut(rtcp, " ")
+	d.port, d.rtcpPort = uint16(port), cmp.Or(uint16(header.Number(rtcp)), uint16(port)+1)
 	return true
 }
 
@@ -186,7 +186,7 @@ func (d *Description) atEachAddress(session *sdp.SessionDescription, stream *sdp
 			port, _, _ := strings.Cut(fields[3], "/")
 			other := *d
 			other.port = uint16(header.Number(port))
-			other.reportsPort = other.port + 1
+			other.rtcpPort = other.port + 1
 			all = append(all, other.at(fields[2]))
 		}
 	}

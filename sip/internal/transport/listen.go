@@ -63,9 +63,9 @@ func (s *Sockets) listenUDP(address Address) (listener, error) {
 // filteredConn drops strangers' packets before sipgo can remember their source, and screens the others.
 type filteredConn struct {
 	net.PacketConn
-	local Address
-	owner *Sockets
-	begin func()
+	local       Address
+	owner       *Sockets
+	onFirstRead func()
 }
 
 func (c *filteredConn) WriteTo(data []byte, to net.Addr) (int, error) {
@@ -76,7 +76,7 @@ func (c *filteredConn) WriteTo(data []byte, to net.Addr) (int, error) {
 }
 
 func (c *filteredConn) ReadFrom(buffer []byte) (int, net.Addr, error) {
-	c.begin()
+	c.onFirstRead()
 	for {
 		n, sender, err := c.PacketConn.ReadFrom(buffer)
 		if errors.Is(err, net.ErrClosed) {
@@ -133,8 +133,8 @@ func (s *Sockets) accept(tcp net.Conn, transport Protocol) {
 		conn = tls.Server(tcp, s.options.ServerTLS())
 	}
 	framed := s.frame(conn, peer)
-	framed.closed = sync.OnceFunc(func() { s.countConnection(-1) })
-	s.connListeners[transport].offer(framed)
+	framed.onClose = sync.OnceFunc(func() { s.countConnection(-1) })
+	s.connListeners[transport].deliver(framed)
 }
 
 func (s *Sockets) countConnection(n int) bool {

@@ -47,7 +47,7 @@ type Options struct {
 	// Screen returns a message in the form for sipgo, or nil if sipgo is not to have it.
 	Screen func(data []byte, from Address, reply func([]byte)) []byte
 	// Unreadable gets what came of a message before its stream could not be followed any further.
-	Unreadable func(data []byte, from Address, fault error, reply func([]byte))
+	Unreadable func(data []byte, from Address, cause error, reply func([]byte))
 
 	// Trace gets each message, as it was received or sent.
 	Trace func(data []byte, local, remote Address, sent bool)
@@ -93,8 +93,8 @@ func (s *Sockets) Addresses() (all []Address) {
 	return all
 }
 
-// Facing returns the best listener for a peer, and the address from which the kernel would send to it.
-func (s *Sockets) Facing(peer Address) (bound Address, source netip.Addr, found bool) {
+// ListenerFor returns the best listener for a peer, and the address from which the kernel would send to it.
+func (s *Sockets) ListenerFor(peer Address) (bound Address, source netip.Addr, found bool) {
 	ip := peer.AddrPort.Addr()
 	source = s.options.Network.Source(peer.AddrPort)
 	best := -1

@@ -23,10 +23,10 @@ const messageTimeout = 10 * time.Second
 // connListener is the listener through which sipgo gets every connection, accepted or
 // dialled, so that all of them are framed by us.
 type connListener struct {
-	closing  context.Context
-	conns    chan net.Conn
-	accepts  chan struct{}
-	offering sync.Mutex
+	closing    context.Context
+	conns      chan net.Conn
+	accepts    chan struct{}
+	delivering sync.Mutex
 }
 
 func newConnListener(closing context.Context) *connListener {
@@ -48,10 +48,10 @@ func (in *connListener) awaitAccept() { <-in.accepts }
 func (*connListener) Close() error   { return nil }
 func (*connListener) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4zero} }
 
-// offer returns once sipgo has put conn in its pool, which it does before it accepts again.
-func (in *connListener) offer(conn net.Conn) {
-	in.offering.Lock()
-	defer in.offering.Unlock()
+// deliver returns once sipgo has put conn in its pool, which it does before it accepts again.
+func (in *connListener) deliver(conn net.Conn) {
+	in.delivering.Lock()
+	defer in.delivering.Unlock()
 	select {
 	case in.conns <- conn:
 		in.awaitAccept()
@@ -85,7 +85,7 @@ func (s *Sockets) Connect(ctx context.Context, peer Address, name string) error 
 	if s.Connected(peer) {
 		return nil
 	}
-	bound, _, _ := s.Facing(peer) // whoever sends has seen to one
+	bound, _, _ := s.ListenerFor(peer) // whoever sends has seen to one
 	conn, err := s.options.Network.DialTCP(ctx, bound.AddrPort.Addr(), peer.AddrPort)
 	if err != nil {
 		return err
@@ -98,7 +98,7 @@ func (s *Sockets) Connect(ctx context.Context, peer Address, name string) error 
 		}
 		conn = client
 	}
-	s.connListeners[peer.Protocol].offer(s.frame(conn, peer))
+	s.connListeners[peer.Protocol].deliver(s.frame(conn, peer))
 	return nil
 }
 
@@ -112,21 +112,21 @@ type framedConn struct {
 	owner        *Sockets
 	peer         Address
 	inUse        func() bool
-	closed       func()
+	onClose      func()
 	forget       func()
 	lastResponse atomic.Pointer[time.Time]
 }
 
 func (s *Sockets) frame(conn net.Conn, peer Address) *framedConn {
 	c := &framedConn{
-		Conn:   conn,
-		reader: bufio.NewReader(conn),
-		owner:  s,
-		peer:   peer,
-		idle:   s.options.IdleTimeout,
-		opened: time.Now(),
-		inUse:  func() bool { return s.options.InUse(peer) },
-		closed: func() {},
+		Conn:    conn,
+		reader:  bufio.NewReader(conn),
+		owner:   s,
+		peer:    peer,
+		idle:    s.options.IdleTimeout,
+		opened:  time.Now(),
+		inUse:   func() bool { return s.options.InUse(peer) },
+		onClose: func() {},
 	}
 	c.forget = func() { s.streams.CompareAndDelete(peer, c) }
 	c.lastResponse.Store(new(time.Time))
@@ -223,7 +223,7 @@ func (c *framedConn) abort() {
 }
 
 func (c *framedConn) Close() error {
-	c.closed()
+	c.onClose()
 	c.forget()
 	return c.Conn.Close()
 }

@@ -12,13 +12,14 @@ import (
 	wire "github.com/emiago/sipgo/sip"
 )
 
-// maxText bounds a caller's text that we pass on, in characters.
+// maxText limits the result of Printable, in characters.
 const maxText = 256
 
-// Printable makes a caller's text fit for a header, a log or a terminal.
+// Printable makes a peer's text safe for a header, a log or a terminal. It replaces
+// each unprintable character with a space, and cuts the text off after 256 characters.
 func Printable(text string) string { return OneLine(text, maxText) }
 
-// OneLine is Printable with a limit of its own, in characters.
+// OneLine is like Printable, but cuts the text off after limit characters.
 func OneLine(text string, limit int) string {
 	runes := []rune(strings.Map(func(r rune) rune {
 		if !unicode.IsPrint(r) {
@@ -31,7 +32,7 @@ func OneLine(text string, limit int) string {
 
 var quotedPair = regexp.MustCompile(`\\(.)`)
 
-// Unescape takes the backslashes out of what stood between quotes.
+// Unescape removes the backslash escapes from the content of a quoted string.
 func Unescape(text string) string { return quotedPair.ReplaceAllString(text, "$1") }
 
 // DisplayName escapes a name for sipgo, which adds only the quotes.
@@ -42,7 +43,7 @@ func DisplayName(name string) string {
 // Add appends a header to a message.
 func Add(m wire.Message, name, value string) { m.AppendHeader(wire.NewHeader(name, value)) }
 
-// Get returns the first header of a name, or "".
+// Get returns the value of the first header with the given name, or "".
 func Get(m wire.Message, name string) string {
 	if all := m.GetHeaders(name); len(all) > 0 {
 		return all[0].Value()
@@ -50,7 +51,7 @@ func Get(m wire.Message, name string) string {
 	return ""
 }
 
-// List returns the comma-separated values of all headers of a name.
+// List returns the comma-separated values of all headers with the given name.
 func List(m wire.Message, name string) (values []string) {
 	for _, h := range m.GetHeaders(name) {
 		values = append(values, Split(h.Value(), ',')...)
@@ -58,7 +59,7 @@ func List(m wire.Message, name string) (values []string) {
 	return values
 }
 
-// HasToken reports whether a header names a token, with or without parameters.
+// HasToken reports whether a header with the given name lists the token, with or without parameters.
 func HasToken(m wire.Message, name, token string) bool {
 	return slices.ContainsFunc(List(m, name), func(value string) bool { return strings.EqualFold(Bare(value), token) })
 }
@@ -102,7 +103,7 @@ func MediaType(value string) string {
 	return strings.ToLower(strings.Join(strings.Fields(Bare(value)), ""))
 }
 
-// Param is a parameter of a header, with its name in lower case and its value as it came.
+// Param is a parameter of a header. Its name is in lower case, and its value is as it was received.
 type Param struct{ name, value string }
 
 func (p Param) String() string {
@@ -112,7 +113,7 @@ func (p Param) String() string {
 	return p.name + "=" + p.value
 }
 
-// Parameters returns all of a header's.
+// Parameters splits a header's value at its semicolons, and returns each piece as a parameter.
 func Parameters(text string) (all []Param) {
 	for _, piece := range Split(text, ';') {
 		name, value, _ := strings.Cut(piece, "=")
@@ -121,7 +122,7 @@ func Parameters(text string) (all []Param) {
 	return all
 }
 
-// Parameter returns one of a header's parameters, unquoted.
+// Parameter returns the unquoted value of a header's parameter, or "". The name must be in lower case.
 func Parameter(value, name string) string {
 	for _, p := range Parameters(value) {
 		if p.name == name {
@@ -131,18 +132,18 @@ func Parameter(value, name string) string {
 	return ""
 }
 
-// HasParameter reports whether a header has one, with or without a value.
+// HasParameter reports whether a header has the named parameter, with or without a value. The name must be in lower case.
 func HasParameter(value, name string) bool {
 	return slices.ContainsFunc(Parameters(value), func(p Param) bool { return p.name == name })
 }
 
-// Number returns a header's leading number, or 0.
+// Number returns the number that a header's value has before its parameters, or 0 if that is not a number.
 func Number(value string) uint32 {
 	n, _ := strconv.ParseUint(Bare(value), 10, 32)
 	return uint32(n)
 }
 
-// CutPrefixFold is strings.CutPrefix in any letter case.
+// CutPrefixFold is like strings.CutPrefix, but ignores letter case.
 func CutPrefixFold(text, prefix string) (string, bool) {
 	if len(text) < len(prefix) || !strings.EqualFold(text[:len(prefix)], prefix) {
 		return text, false
@@ -160,5 +161,5 @@ func ValidHost(host string) bool {
 
 var folding = regexp.MustCompile(`[ \t]*\r?\n[ \t]+`)
 
-// Unfold joins each header that goes on over several lines.
+// Unfold joins the lines of each header that continues over several lines.
 func Unfold(head string) string { return folding.ReplaceAllString(head, " ") }

@@ -11,7 +11,7 @@ import (
 // WireParams returns a header's parameters as sipgo keeps them.
 func WireParams(text string) (params wire.HeaderParams) {
 	for _, p := range Parameters(text) {
-		if strings.ContainsAny(p.value, " \t") { // sipgo puts such a value in quotes again
+		if strings.ContainsAny(p.value, " \t") { // sipgo quotes such a value again when it writes the header.
 			p.value = strings.TrimSuffix(strings.TrimPrefix(p.value, `"`), `"`)
 		}
 		params = append(params, wire.HeaderKV{K: p.name, V: p.value})
@@ -19,9 +19,9 @@ func WireParams(text string) (params wire.HeaderParams) {
 	return params
 }
 
-// NameAddr is a header's value that holds a URI, such as From.
+// NameAddr is the value of a header that contains a URI, such as From.
 type NameAddr struct {
-	Name   string // escaped, as between its quotes
+	Name   string // the display name, escaped as between quotes
 	URI    wire.Uri
 	Params wire.HeaderParams
 }
@@ -33,7 +33,7 @@ var (
 	quoted     = regexp.MustCompile(`"(?:[^"\\]|\\.)*"`)
 )
 
-// ParseNameAddr reads an address with or without a name and brackets.
+// ParseNameAddr parses an address, with or without a display name and angle brackets.
 func ParseNameAddr(value string) (a NameAddr, err error) {
 	found := quotedName.FindStringSubmatch(value)
 	switch {

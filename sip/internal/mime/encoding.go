@@ -17,7 +17,7 @@ import (
 // AcceptedEncodings is the value of our Accept-Encoding.
 const AcceptedEncodings = "gzip, deflate, identity"
 
-// DecodedBody returns a message's body without its Content-Encoding.
+// DecodedBody returns a message's body, decompressed according to its Content-Encoding.
 func DecodedBody(m wire.Message) ([]byte, error) {
 	encoding := strings.ToLower(header.Get(m, "Content-Encoding"))
 	if len(m.Body()) == 0 {
@@ -26,7 +26,7 @@ func DecodedBody(m wire.Message) ([]byte, error) {
 	var unpacker io.Reader
 	var err error
 	switch encoding {
-	case "", "identity", "binary", "8bit", "7bit": // the last three are MIME's words for the same
+	case "", "identity", "binary", "8bit", "7bit": // The last three are MIME's names for identity.
 		return m.Body(), nil
 	case "gzip", "x-gzip":
 		unpacker, err = gzip.NewReader(bytes.NewReader(m.Body()))

@@ -1,4 +1,4 @@
-// Package mime unpacks a body, and cuts it into its parts.
+// Package mime decompresses the body of a SIP message, and splits it into its parts.
 package mime
 
 import (
@@ -11,7 +11,7 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// Limits on a multipart body, which is no larger than its message.
+// These are the limits on a multipart body. Its size needs no limit of its own, because the message has one.
 const (
 	MaxParts = 32
 	MaxDepth = 3
@@ -19,28 +19,29 @@ const (
 
 // Part is a body that is not itself multipart.
 type Part struct {
-	MediaType   string // the media type in lower case, without parameters
+	MediaType   string // in lower case, without parameters
 	ID          string // the Content-ID without its brackets
 	Content     []byte
 	Disposition string
-	Base64      bool // it came so
+	Base64      bool // the part was received in base64
 }
 
-// Parts reads a body. Unlike mime/multipart it goes on after a broken part, as
-// the SDP or the MSD may come behind that.
+// Parts collects the parts of a body. Unlike package mime/multipart, it continues after a broken part,
+// because the SDP or the MSD may follow that part.
 type Parts struct {
 	Found    []Part
 	Warnings []string
 }
 
-// Warn notes what could not be read.
+// Warn adds a warning, unless there are already MaxParts warnings.
 func (p *Parts) Warn(format string, args ...any) {
 	if len(p.Warnings) < MaxParts {
 		p.Warnings = append(p.Warnings, header.Printable(fmt.Sprintf(format, args...)))
 	}
 }
 
-// Read takes a body with its headers.
+// Read adds the parts of a body, given the values of its Content-Type, Content-ID and Content-Disposition.
+// depth is the number of multipart bodies that enclose it.
 func (p *Parts) Read(contentType, id, disposition string, content []byte, depth int) {
 	kind := header.MediaType(contentType)
 	switch boundary := header.Parameter(contentType, "boundary"); {
@@ -64,7 +65,7 @@ func (p *Parts) Read(contentType, id, disposition string, content []byte, depth 
 	}
 }
 
-// apparentBoundary returns what the first line that looks like a delimiter has behind its dashes.
+// apparentBoundary guesses a body's boundary from the first line that begins with two dashes.
 func apparentBoundary(body []byte) string {
 	for line := range bytes.Lines(body) {
 		if boundary, ok := bytes.CutPrefix(line, []byte("--")); ok {
@@ -101,9 +102,10 @@ func (p *Parts) readPart(raw []byte, depth int) {
 	}
 }
 
-// splitParts cuts a body at its delimiters, and does without the last if that
-// is missing. The first delimiter's line end says whether a CR before a later
-// one is content, as the last octet of a binary part may be.
+// splitParts splits a body at its delimiters. The closing delimiter may be missing.
+//
+// The last octet of a binary part may be a CR. If the first delimiter ends in CRLF, a CR before
+// a later delimiter belongs to the line end. If it ends in a bare LF, such a CR is content.
 func splitParts(body []byte, boundary string) (pieces [][]byte) {
 	delimiter := []byte("--" + boundary)
 	start, crlf, at := -1, true, 0

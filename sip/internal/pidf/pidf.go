@@ -31,7 +31,7 @@ func locationOf(root *xmltree.Element) (*Circle, error) {
 	return l, nil
 }
 
-// Parse returns a document's shape and its civic address. One of the two will do.
+// Parse returns a circle that covers a document's shape, and the document's civic address. The document needs only one of the two.
 func Parse(document []byte) (shape *Circle, address string, err error) {
 	root, err := xmltree.Parse(document)
 	if err != nil {

@@ -21,7 +21,7 @@ var (
 	errOutOfRange = errors.New("its position or radius is not a number in range")
 )
 
-// centredShapes lists the shapes of RFC 5491 that have a centre, each with the elements that say how far it reaches from that.
+// centredShapes lists the shapes of RFC 5491 that have a centre, each with the elements that give its extent from the centre.
 var centredShapes = []struct {
 	shape   string
 	lengths []string
@@ -83,7 +83,7 @@ func coverPolygon(shape *xmltree.Element) (*Circle, error) {
 	if err != nil {
 		return nil, err
 	}
-	var sum vector // unlike a mean of degrees, it is right across the 180th meridian
+	var sum vector // Unlike a mean of degrees, a sum of vectors is correct across the 180th meridian.
 	for _, c := range corners {
 		sum = sum.plus(vectorOf(c))
 	}
@@ -93,7 +93,7 @@ func coverPolygon(shape *xmltree.Element) (*Circle, error) {
 		Longitude: math.Round(math.Atan2(sum.y, sum.x)*degrees*tenMillionths) / tenMillionths,
 	}
 	for _, c := range corners {
-		const flattening = 1.006 // no distance on the ellipsoid exceeds the sphere's by more
+		const flattening = 1.006 // No distance on the ellipsoid exceeds the distance on the sphere by a larger factor.
 		l.Radius = max(l.Radius, math.Ceil(vectorOf(c).angleTo(vectorOf(*l))*earthRadius*flattening))
 	}
 	if l.Radius > maxRadius {
@@ -128,7 +128,7 @@ func parseCorners(shape *xmltree.Element) (corners []Circle, err error) {
 	if len(corners) < 3 {
 		return nil, errors.New("its polygon has fewer than three corners")
 	}
-	if corners[0] == corners[len(corners)-1] { // the ring is closed by repeating it
+	if corners[0] == corners[len(corners)-1] { // GML closes a ring by repeating its first corner.
 		corners = corners[1:]
 	}
 	return corners, nil
@@ -162,7 +162,7 @@ func vectorOf(l Circle) vector {
 
 func (v vector) plus(w vector) vector { return vector{v.x + w.x, v.y + w.y, v.z + w.z} }
 
-// angleTo is for vectors of length 1.
+// angleTo returns the angle between two vectors of length 1, in radians.
 func (v vector) angleTo(w vector) float64 {
 	chord := math.Hypot(math.Hypot(v.x-w.x, v.y-w.y), v.z-w.z)
 	return 2 * math.Asin(min(chord/2, 1))

@@ -1,5 +1,5 @@
-// Package repair rewrites each SIP message into one spelling before sipgo sees it:
-// RFC 3261 allows many, and sipgo reads few.
+// Package repair rewrites each SIP message into one canonical spelling before sipgo sees it.
+// RFC 3261 allows many spellings of the same message, and sipgo parses only a few of them.
 package repair
 
 import (
@@ -11,7 +11,7 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// Message is a message that has been cut into its parts, and not yet judged.
+// Message is a SIP message that has been cut into start line, headers and body, but not validated.
 type Message struct {
 	Start   string
 	Headers []field
@@ -21,7 +21,7 @@ type Message struct {
 // field is one header.
 type field struct{ Name, Value string }
 
-// longNames are the compact forms of RFC 3261 and its extensions.
+// longNames maps the compact header names of RFC 3261 and its extensions to the full names.
 var longNames = map[string]string{
 	"b": "Referred-By",
 	"c": "Content-Type",
@@ -41,7 +41,7 @@ var longNames = map[string]string{
 
 var endOfHead = regexp.MustCompile(`\n\r?\n`)
 
-// Cut unfolds a message's headers and gives them their long names. It skips a line that is no header.
+// Cut splits a message into its parts. It unfolds the headers, expands compact names, and skips any line that is not a header.
 func Cut(data []byte) *Message {
 	head := bytes.TrimLeft(data, "\r\n")
 	t := new(Message)
@@ -63,7 +63,7 @@ func Cut(data []byte) *Message {
 	return t
 }
 
-// Header returns the first of a name, or "".
+// Header returns the value of the first header with the given name, or "".
 func (t *Message) Header(name string) string {
 	for _, h := range t.Headers {
 		if strings.EqualFold(h.Name, name) {
@@ -82,7 +82,8 @@ func (t *Message) Method() string {
 	return word
 }
 
-// Canonical returns the message with one value on each line, and the length of the body that it has.
+// Canonical returns the message in the spelling that sipgo can parse. Each Via, route and
+// contact is on a line of its own, and Content-Length is the true length of the body.
 func (t *Message) Canonical() []byte {
 	var b bytes.Buffer
 	b.WriteString(t.canonicalStart() + "\r\n")
@@ -101,7 +102,7 @@ func (t *Message) canonicalStart() string {
 	words := strings.Split(t.Start, " ")
 	if t.Method() == "" {
 		words[0] = strings.ToUpper(words[0])
-		if len(words) == 2 { // the reason phrase may be missing, but not the space before it
+		if len(words) == 2 { // The reason phrase may be empty, but the space before it is required.
 			words = append(words, "")
 		}
 		return strings.Join(words, " ")
@@ -121,7 +122,7 @@ func canonicalValues(h field) (values []string) {
 		return values
 	case "record-route", "route":
 		return header.Split(h.Value, ',')
-	case "contact": // a dialog can do without one that cannot be read
+	case "contact": // A contact that cannot be parsed is dropped, because a dialog works without it.
 		for _, contact := range header.Split(h.Value, ',') {
 			if _, err := header.ParseNameAddr(contact); err == nil {
 				values = append(values, contact)
@@ -149,8 +150,9 @@ func canonicalVia(via string) string {
 // StartsMessage matches the start of a SIP message, or nothing but white space.
 var StartsMessage = regexp.MustCompile(`^\s*(SIP/2\.0 |[A-Z]+ \S+ SIP/2\.0|$)`)
 
-// Content returns the body. Over UDP a Content-Length that is wrong is more
-// likely than a datagram that is cut short, or that has something behind its SDP.
+// Content returns the body. Over UDP, a wrong Content-Length is more likely than a truncated datagram, or than other
+// octets after an SDP. Content therefore ignores a length that is invalid or too large. For an SDP or a
+// multipart body it also ignores a length that is too small, unless the next message or only white space follows.
 func (t *Message) Content() []byte {
 	length, err := strconv.ParseUint(t.Header("Content-Length"), 10, 31)
 	if err != nil || int(length) >= len(t.body) {

@@ -11,8 +11,8 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// NewParser returns sipgo's parser for canonical messages. Only the headers
-// that a transaction or a dialog needs can fail. All others stay text.
+// NewParser returns a sipgo parser for canonical messages. It parses only the headers
+// that a transaction or a dialog needs. All other headers stay text, and so cannot cause an error.
 func NewParser() *wire.Parser {
 	standard := wire.DefaultHeadersParser()
 	return wire.NewParser(wire.WithHeadersParsers(map[string]wire.HeaderParser{
@@ -35,10 +35,10 @@ func NewParser() *wire.Parser {
 	}))
 }
 
-// Parser reads canonical messages.
+// Parser parses canonical messages.
 var Parser = NewParser()
 
-// Parse returns a message and its canonical form. Its errors quote nothing, as a message holds numbers and positions.
+// Parse returns the parsed message and its canonical form. Its errors never quote the message, which contains callers' numbers and positions.
 func (t *Message) Parse() (wire.Message, []byte, error) {
 	canonical := t.Canonical()
 	if len(canonical) > MaxSize {
@@ -54,7 +54,7 @@ func (t *Message) Parse() (wire.Message, []byte, error) {
 	return m, canonical, nil
 }
 
-// diagnose names the part of a message that keeps it from being read.
+// diagnose returns an error that names the part of the message that cannot be parsed.
 func (t *Message) diagnose() error {
 	if _, err := Parser.ParseSIP([]byte(t.canonicalStart() + "\r\n\r\n")); err != nil {
 		return errors.New("its first line is not that of a SIP message")
@@ -71,7 +71,7 @@ func (t *Message) diagnose() error {
 	return errors.New("a repeated header cannot be read")
 }
 
-// parseCSeq takes all 32 bits, where RFC 3261 and sipgo stop at 31.
+// parseCSeq parses a CSeq header. It accepts numbers of 32 bits, although RFC 3261 and sipgo allow only 31.
 func parseCSeq(_ []byte, value string) (wire.Header, error) {
 	digits, method, _ := strings.Cut(value, " ")
 	sequence, err := strconv.ParseUint(digits, 10, 32)
@@ -81,7 +81,7 @@ func parseCSeq(_ []byte, value string) (wire.Header, error) {
 	return &wire.CSeqHeader{SeqNo: uint32(sequence), MethodName: wire.RequestMethod(method)}, err
 }
 
-// parseVia leaves only the sender's address to sipgo, which loses quoted parameters.
+// parseVia parses a Via header. It lets sipgo parse only the protocol and the address, because sipgo loses quoted parameters.
 func parseVia(parse wire.HeaderParser, key []byte, value string) (wire.Header, error) {
 	sentBy, _, _ := strings.Cut(value, ";")
 	h, err := parse(key, sentBy)
@@ -93,8 +93,8 @@ func parseVia(parse wire.HeaderParser, key []byte, value string) (wire.Header, e
 	return via, nil
 }
 
-// MaxSize is that of the largest SIP message, in octets.
+// MaxSize is the size of the largest SIP message, in octets.
 const MaxSize = 65535
 
-// ErrTooLarge is the fault of a larger one.
+// ErrTooLarge is the error for a message that is larger than MaxSize.
 var ErrTooLarge = fmt.Errorf("a SIP message is larger than %d octets", MaxSize)

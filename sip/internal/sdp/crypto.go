@@ -12,7 +12,7 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// The names of RFC 4568.
+// These crypto suites and this session parameter are from RFC 4568.
 const (
 	Suite80 = "AES_CM_128_HMAC_SHA1_80"
 	Suite32 = "AES_CM_128_HMAC_SHA1_32"
@@ -21,7 +21,7 @@ const (
 	maxMKI           = 128 // octets
 )
 
-// readCrypto takes the first key (RFC 4568) that we can use.
+// readCrypto stores the stream's first crypto attribute (RFC 4568) that we can use, and reports whether there is one.
 func (d *Description) readCrypto(stream *sdp.MediaDescription) bool {
 	for _, a := range stream.Attributes {
 		fields := strings.Fields(a.Value)
@@ -44,13 +44,15 @@ func (d *Description) readCrypto(stream *sdp.MediaDescription) bool {
 	return false
 }
 
-// changesProtection reports whether a session parameter asks for what we do not do. The others, such as WSH, are hints.
+// changesProtection reports whether a session parameter asks for a kind of protection that we do not implement.
+// Parameters such as WSH are only hints, and can be ignored.
 func changesProtection(param string) bool {
 	derivesKeys := strings.HasPrefix(param, "KDR=") && param != "KDR=0"
 	return param == "UNENCRYPTED_SRTP" || param == "UNAUTHENTICATED_SRTP" || derivesKeys
 }
 
-// parseKey reads the first of a line's keys, "inline:KEY|LIFETIME|MKI:LENGTH". No call outlasts a lifetime.
+// parseKey parses the first key of a crypto attribute, in the form "inline:KEY|LIFETIME|MKI:LENGTH".
+// It ignores the lifetime, because no call lasts that long.
 func parseKey(params string) (key [30]byte, mki string, ok bool) {
 	first, _, _ := strings.Cut(params, ";")
 	inline, isInline := header.CutPrefixFold(first, "inline:")

@@ -19,26 +19,27 @@ type Format struct {
 	T140        T140
 }
 
-// AMR is the parameters of RFC 4867, 8.1.
+// AMR holds the format parameters of AMR and AMR-WB (RFC 4867, 8.1).
 type AMR struct {
 	OctetAligned bool
 	ModeSet      string // as it was written, without spaces
-	Modes        uint16 // has bit n for mode n of the set
+	Modes        uint16 // bit n is set if ModeSet has mode n
 	ChangePeriod uint8
 	NeighborOnly bool
 }
 
-// ClockRates has the codecs that we know.
+// ClockRates maps each audio codec that we know to its RTP clock rate.
 var ClockRates = map[string]string{"PCMA": "8000", "PCMU": "8000", "AMR": "8000", "AMR-WB": "16000"}
 
-// mapping is what the attributes say of a payload type.
+// mapping holds what the rtpmap and fmtp attributes say about one payload type.
 type mapping struct {
 	payloadType uint8
 	name, rate  string
 	parameters  map[string]string
 }
 
-// mappings returns those of an m= line's formats that have a name and one channel.
+// mappings returns a mapping for each of an m= line's formats whose encoding name is known. For a format
+// with several channels, the rate keeps the channel count, as in "8000/2", and so matches no codec.
 func mappings(formats []string, stream *sdp.MediaDescription) (all []mapping) {
 	names := map[string]string{"0": "PCMU/8000", "8": "PCMA/8000"}
 	for _, rtpmap := range attributes(stream.Attributes, "rtpmap") {
@@ -61,7 +62,7 @@ func mappings(formats []string, stream *sdp.MediaDescription) (all []mapping) {
 	return all
 }
 
-// splitParameters reads "a=1; b". A name alone has the value 1, as an early draft of RFC 4867 had it.
+// splitParameters parses a list such as "a=1; b". A name without a value gets the value 1, as in an early draft of RFC 4867.
 func splitParameters(list string) map[string]string {
 	parameters := map[string]string{}
 	for pair := range strings.SplitSeq(strings.ToLower(strings.ReplaceAll(list, " ", "")), ";") {
@@ -93,7 +94,8 @@ func audioFormats(formats []string, stream *sdp.MediaDescription) (known []Forma
 	return known
 }
 
-// readAMR passes over a payload type that has a layout which we lack, or a mode that its codec does.
+// readAMR parses the parameters of an AMR format. The format is unusable if it needs a payload
+// layout that we do not implement, or lists a mode that its codec does not have.
 func readAMR(m mapping) (a AMR, usable bool) {
 	p := m.parameters
 	_, interleaved := p["interleaving"]
@@ -121,7 +123,7 @@ func readAMR(m mapping) (a AMR, usable bool) {
 	return a, true
 }
 
-// String returns our parameters for the format, or "". An answer must keep the packing and the set.
+// String returns the parameters for our fmtp attribute, or "" for none. An answer must repeat the offer's octet-align and mode-set.
 func (a AMR) String() string {
 	var parameters []string
 	if a.OctetAligned {

@@ -21,47 +21,47 @@ const (
 	maxStreams = 16
 )
 
-// ErrNoAudio is for a description without a stream that we could use.
+// ErrNoAudio is returned for an SDP without an audio stream that we could use.
 var ErrNoAudio = errors.New("the SDP has no audio stream with G.711 or AMR over RTP/AVP or RTP/SAVP")
 
-// Stream is what a description says of one.
+// Stream holds what an SDP says about one audio or text stream.
 type Stream struct {
-	Remote     netip.AddrPort // invalid while it names none
+	Remote     netip.AddrPort // invalid if the SDP gives no usable IP address
 	RemoteRTCP netip.AddrPort
 	Format
-	Send    bool // the far end wants our audio
-	Receive bool // it will send its own
+	Send    bool // the far end wants to receive
+	Receive bool // the far end will send
 
-	Suite     string // of SRTP, or "" for plain RTP
+	Suite     string // the SRTP crypto suite, or "" for plain RTP
 	RemoteKey [30]byte
 	RemoteMKI string
 	PlainRTCP bool
 }
 
-// Description is the far end's SDP.
+// Description is one stream of the far end's SDP at one address, together with the m= lines that an answer must repeat.
 type Description struct {
 	MediaLines [][]string // the fields of each m= line
-	Index      int        // the one that we use
+	Index      int        // the index of this stream in MediaLines
 	Media      Stream
-	Formats    []Format // all that we know, in its order
+	Formats    []Format // the stream's formats that we know, in the SDP's order
 	// Text is the stream of real-time text beside the audio, or nil.
 	Text      *Description
 	CryptoTag string
 
-	Host           string // where it names one in place of an address
+	Host           string // the host name, if the SDP gives a name instead of an IP address
 	port, rtcpPort uint16
 }
 
-// SendingTo returns the far end's addresses for RTP and RTCP at a host.
+// SendingTo combines an IP address with the stream's ports for RTP and RTCP.
 func (d *Description) SendingTo(ip netip.Addr) (rtp, rtcp netip.AddrPort) {
 	return netip.AddrPortFrom(ip, d.port), netip.AddrPortFrom(ip, d.rtcpPort)
 }
 
-// connectionKey makes an attribute of each c= line, as pion keeps only one of them.
+// connectionKey names the attribute into which tidy turns each c= line, because pion keeps only one c= line per section.
 const connectionKey = "psap-connection"
 
-// tidy keeps the lines that we read, in the order and form that pion insists
-// on. It also returns the m= lines as they were.
+// tidy rewrites an SDP into the order and form that pion requires, and keeps only the lines that we use.
+// It replaces each m= line with a placeholder, and returns the fields of the original m= lines separately.
 func tidy(body []byte) (text string, streams [][]string) {
 	type section struct{ media, attributes string }
 	sections := []section{{media: "v=0\r\no=- 0 0 IN IP4 0.0.0.0\r\ns=-\r\n"}}
@@ -88,7 +88,7 @@ func tidy(body []byte) (text string, streams [][]string) {
 	return b.String(), streams
 }
 
-// Parse finds the first audio stream with a codec that we know, and the first that it lists.
+// Parse returns the first audio stream with a codec that we know. The stream's format is the first known format that it lists.
 func Parse(body []byte) (*Description, error) {
 	all, err := ParseChoices(body)
 	if err != nil {
@@ -97,7 +97,8 @@ func Parse(body []byte) (*Description, error) {
 	return all[0], nil
 }
 
-// ParseChoices returns a description for each address of each audio stream with a codec that we know. There is at least one.
+// ParseChoices returns a description for each address of each audio stream with a codec that we know.
+// Unless it returns an error, it returns at least one description.
 func ParseChoices(body []byte) (all []*Description, err error) {
 	if len(body) > MaxSize {
 		return nil, fmt.Errorf("the SDP has %d octets, and the limit is %d", len(body), MaxSize)
@@ -129,10 +130,10 @@ func ParseChoices(body []byte) (all []*Description, err error) {
 	return all, nil
 }
 
-// formatReader returns those of an m= line's formats that we know.
+// formatReader returns the formats of an m= line that we know.
 type formatReader func(formats []string, stream *sdp.MediaDescription) []Format
 
-// read takes a stream of one kind, and reports whether we can use it.
+// read fills in d from a stream. It reports whether the stream is of the given kind, such as audio, and is usable.
 func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDescription, kind string, known formatReader) bool {
 	line := d.MediaLines[d.Index]
 	if len(line) < 4 || !strings.EqualFold(line[0], kind) {
@@ -169,7 +170,7 @@ func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDes
 	return true
 }
 
-// atEachAddress returns the stream at each of its c= lines, and at each alternative (RFC 6947).
+// atEachAddress returns a copy of the description for each of its c= lines, and for each altc attribute (RFC 6947).
 func (d *Description) atEachAddress(session *sdp.SessionDescription, stream *sdp.MediaDescription) (all []*Description) {
 	hosts := attributes(stream.Attributes, connectionKey)
 	if len(hosts) == 0 {
@@ -209,7 +210,7 @@ func (d Description) at(host string) *Description {
 	case err != nil && header.ValidHost(host) && !strings.HasSuffix(host, ".invalid"):
 		d.Host = host
 	case err != nil || ip.IsUnspecified() || ip.IsMulticast():
-		d.Media.Send = false // 0.0.0.0 is the old way to hold a call
+		d.Media.Send = false // 0.0.0.0 is the old way to put a call on hold.
 	default:
 		d.Media.Remote, d.Media.RemoteRTCP = d.SendingTo(ip.Unmap())
 	}

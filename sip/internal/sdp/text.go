@@ -8,10 +8,10 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// T140 is the parameters of real-time text (RFC 4103).
+// T140 holds the format parameters of real-time text (RFC 4103).
 type T140 struct {
 	RedundancyType uint8  // the payload type of red, or 0 for none
-	Rate           uint32 // the most characters in a second that the far end takes, or 0 if it does not say
+	Rate           uint32 // the most characters per second that the far end accepts, or 0 if it gives no limit
 }
 
 func textFormats(formats []string, stream *sdp.MediaDescription) (known []Format) {
@@ -30,7 +30,7 @@ func textFormats(formats []string, stream *sdp.MediaDescription) (known []Format
 	return known
 }
 
-// textBeside returns the text at the audio's address, or else the first, or nil.
+// textBeside returns the text stream that has the same IP address as the audio, or else the first text stream. It returns nil if texts is empty.
 func textBeside(audio *Description, texts []*Description) *Description {
 	if len(texts) == 0 {
 		return nil

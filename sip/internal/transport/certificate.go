@@ -8,8 +8,8 @@ import (
 	"strings"
 )
 
-// clientTLS returns the settings for a connection to a server of a name. Its
-// certificate may bear that as a host name, or as a SIP URI (RFC 5922, 7.1).
+// clientTLS returns the TLS settings for a connection to the named server.
+// The server's certificate may have the name as a host name, or as a SIP URI (RFC 5922, 7.1).
 func (s *Sockets) clientTLS(name string) *tls.Config {
 	config := s.options.ClientTLS().Clone()
 	config.ServerName = name
@@ -17,7 +17,7 @@ func (s *Sockets) clientTLS(name string) *tls.Config {
 		return config
 	}
 	ownCheck := config.VerifyConnection
-	config.InsecureSkipVerify = true // crypto/tls knows only host names, so the check is made here
+	config.InsecureSkipVerify = true // crypto/tls checks only host names, so VerifyConnection verifies the certificate instead.
 	config.VerifyConnection = func(state tls.ConnectionState) (err error) {
 		state.VerifiedChains, err = verifyServer(state.PeerCertificates, config, name)
 		if err != nil || ownCheck == nil {

@@ -12,7 +12,8 @@ import (
 	"example.com/psap-sip/sip/internal/repair"
 )
 
-// ReadMessage reads the next message of a stream into buffer. It also returns how much it had read when it failed.
+// ReadMessage reads the next message of a stream into buffer, and returns its size.
+// After an error, n is the number of the message's octets that are in buffer.
 func ReadMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 	if _, err := r.Peek(1); err != nil {
 		return 0, err
@@ -45,8 +46,8 @@ func ReadMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 	return n + body, err
 }
 
-// readUnmeasuredBody takes what has come with the head, unless that is the next message.
-// A stream needs a Content-Length, but a peer that sends none writes each message in one go.
+// readUnmeasuredBody reads the body of a message without Content-Length: the octets that arrived together with the headers, unless
+// they begin the next message. SIP requires Content-Length on a stream, but a peer that omits it sends each message in one write.
 func readUnmeasuredBody(r *bufio.Reader, buffer []byte) int {
 	arrived, _ := r.Peek(r.Buffered())
 	if repair.StartsMessage.Match(arrived) {
@@ -56,7 +57,7 @@ func readUnmeasuredBody(r *bufio.Reader, buffer []byte) int {
 	return n
 }
 
-// readHead reads up to the empty line.
+// readHead reads the start line and the headers, up to and including the empty line.
 func readHead(r *bufio.Reader, buffer []byte) (n int, err error) {
 	for start := 0; ; {
 		piece, err := r.ReadSlice('\n')

@@ -24,7 +24,7 @@ func (s *Sockets) Listen(addresses []Address) error {
 		in := newConnListener(s.closing)
 		s.connListeners[transport] = in
 		s.serving.Go(func() { _ = serve(in) })
-		in.awaitAccept() // sipgo's list of ports is not safe for two to join at once
+		in.awaitAccept() // sipgo's list of ports is not safe for concurrent use, so start one listener at a time.
 	}
 	if !slices.ContainsFunc(addresses, func(l Address) bool { return l.Protocol == UDP }) {
 		// An operator may still have to be called over UDP.
@@ -56,11 +56,12 @@ func (s *Sockets) listenUDP(address Address) (listener, error) {
 		<-s.listening
 	})}
 	s.serving.Go(func() { _ = s.sipgo.ServeUDP(filtered) })
-	<-reading // only now can requests leave from this socket
+	<-reading // sipgo can send requests from this socket only once it has begun to read.
 	return listener{local, conn}, nil
 }
 
-// filteredConn drops strangers' packets before sipgo can remember their source, and screens the others.
+// filteredConn is the UDP socket that sipgo reads. It drops packets from hosts that are not admitted,
+// before sipgo can remember their source, and passes all other packets through Options.Screen.
 type filteredConn struct {
 	net.PacketConn
 	local       Address
@@ -90,7 +91,7 @@ func (c *filteredConn) ReadFrom(buffer []byte) (int, net.Addr, error) {
 			continue
 		}
 		c.owner.options.Trace(buffer[:n], c.local, from, false)
-		reply := func(response []byte) { _, _ = c.WriteTo(response, sender) } // like one that was lost, if it fails
+		reply := func(response []byte) { _, _ = c.WriteTo(response, sender) } // An error has the same effect as a lost packet.
 		if message := c.owner.options.Screen(buffer[:n], from, reply); message != nil {
 			return copy(buffer, message), sender, nil
 		}
@@ -137,6 +138,7 @@ func (s *Sockets) accept(tcp net.Conn, transport Protocol) {
 	s.connListeners[transport].deliver(framed)
 }
 
+// countConnection adds n to the number of accepted connections. It reports false, and changes nothing, if that would exceed the limit.
 func (s *Sockets) countConnection(n int) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -14,7 +14,7 @@ type Network interface {
 	Source(peer netip.AddrPort) netip.Addr
 }
 
-// Family returns the name that package net has for a protocol in an address's family, such as udp4.
+// Family returns package net's name for a protocol in the IP version of ip, such as udp4.
 func Family(protocol string, ip netip.Addr) string {
 	if ip.Is4() {
 		return protocol + "4"
@@ -30,7 +30,7 @@ func (kernel) ListenUDP(local netip.AddrPort) (net.PacketConn, error) {
 	if err != nil {
 		return nil, err
 	}
-	_ = conn.SetReadBuffer(4 << 20) // a pile-up's INVITEs come together; the kernel may grant less
+	_ = conn.SetReadBuffer(4 << 20) // After a pile-up, many INVITEs arrive at once. The kernel may grant less.
 	return conn, nil
 }
 
@@ -43,7 +43,7 @@ func (kernel) DialTCP(ctx context.Context, local netip.Addr, remote netip.AddrPo
 	return dialer.DialContext(ctx, "tcp", remote.String())
 }
 
-// Source asks the kernel's routes. Nothing is sent.
+// Source consults the kernel's routing table by connecting a UDP socket. It sends nothing.
 func (kernel) Source(peer netip.AddrPort) netip.Addr {
 	conn, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(peer))
 	if err != nil {

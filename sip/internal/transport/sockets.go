@@ -12,7 +12,7 @@ import (
 	wire "github.com/emiago/sipgo/sip"
 )
 
-// Protocol is a transport, by sipgo's name in lower case.
+// Protocol is sipgo's name for a transport, in lower case.
 type Protocol string
 
 // The protocols.
@@ -30,26 +30,26 @@ type Address struct {
 
 func (a Address) String() string { return string(a.Protocol) + "://" + a.AddrPort.String() }
 
-// Unmap returns an IPv4 address as one, also where a socket gives it in the form of IPv6.
+// Unmap converts an IPv4-mapped IPv6 address, as a socket may return it, to plain IPv4.
 func Unmap(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()) }
 
-// Options are the user agent's limits and decisions.
+// Options holds the user agent's limits, and the functions through which it decides what to accept.
 type Options struct {
-	Network              Network // nil for this machine's
+	Network              Network // nil means this machine's own network
 	ServerTLS, ClientTLS func() *tls.Config
 	MaxConnections       int
 	IdleTimeout          time.Duration
 
-	// Admits says whether anything from a host could be heard.
+	// Admits reports whether some message from a host could be processed. Other hosts' packets and connections are dropped.
 	Admits func(netip.Addr) bool
-	// InUse says whether an idle connection carries a call.
+	// InUse reports whether an idle connection carries a call, and so must stay open.
 	InUse func(peer Address) bool
-	// Screen returns a message in the form for sipgo, or nil if sipgo is not to have it.
+	// Screen returns a received message in the form that sipgo is to get, or nil to drop the message.
 	Screen func(data []byte, from Address, reply func([]byte)) []byte
-	// Unreadable gets what came of a message before its stream could not be followed any further.
+	// Unreadable is called when a stream fails in the middle of a message, with the part that had arrived.
 	Unreadable func(data []byte, from Address, cause error, reply func([]byte))
 
-	// Trace gets each message, as it was received or sent.
+	// Trace is called with each message, exactly as it was received or sent.
 	Trace func(data []byte, local, remote Address, sent bool)
 	Log   *slog.Logger
 }
@@ -61,17 +61,17 @@ type Sockets struct {
 	closing context.Context
 
 	listeners     []listener
-	listening     chan struct{} // closed when they are complete; nothing is read before
+	listening     chan struct{} // is closed when Listen returns; nothing is read before that
 	connListeners map[Protocol]*connListener
 	serving       sync.WaitGroup
-	dialling      sync.Map // of a peer to a one-place channel
-	streams       sync.Map // of a peer to *framedConn
+	dialling      sync.Map // maps a peer's Address to a channel of capacity 1, which is the lock for dialling it
+	streams       sync.Map // maps a peer's Address to its *framedConn
 
 	mu          sync.Mutex
-	connections int // that were accepted
+	connections int // the number of accepted connections that are open
 }
 
-// New returns those of one sipgo. They serve until closing ends.
+// New returns the Sockets for one sipgo transport layer. They stop passing connections to sipgo when closing ends.
 func New(closing context.Context, sipgo *wire.TransportLayer, o Options) *Sockets {
 	if o.Network == nil {
 		o.Network = kernel{}
@@ -85,7 +85,8 @@ func New(closing context.Context, sipgo *wire.TransportLayer, o Options) *Socket
 	}
 }
 
-// Addresses returns those in use, in the order in which they were asked for.
+// Addresses returns the addresses of the listeners, in the order in which they were passed to Listen.
+// If Listen added a UDP socket, its address is the last.
 func (s *Sockets) Addresses() (all []Address) {
 	for _, l := range s.listeners {
 		all = append(all, l.Address)

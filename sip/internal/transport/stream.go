@@ -17,11 +17,11 @@ import (
 	wire "github.com/emiago/sipgo/sip"
 )
 
-// messageTimeout bounds a TLS handshake, a write, and the arrival of a message that has begun.
+// messageTimeout limits a TLS handshake, a write, and the time from a message's first octet to its last.
 const messageTimeout = 10 * time.Second
 
-// connListener is the listener through which sipgo gets every connection, accepted or
-// dialled, so that all of them are framed by us.
+// connListener is the net.Listener through which sipgo gets every connection, whether accepted or
+// dialled, so that each connection is a framedConn.
 type connListener struct {
 	closing    context.Context
 	conns      chan net.Conn
@@ -48,7 +48,7 @@ func (in *connListener) awaitAccept() { <-in.accepts }
 func (*connListener) Close() error   { return nil }
 func (*connListener) Addr() net.Addr { return &net.TCPAddr{IP: net.IPv4zero} }
 
-// deliver returns once sipgo has put conn in its pool, which it does before it accepts again.
+// deliver passes conn to sipgo, and returns once sipgo has put conn in its pool. sipgo does that before it calls Accept again.
 func (in *connListener) deliver(conn net.Conn) {
 	in.delivering.Lock()
 	defer in.delivering.Unlock()
@@ -64,17 +64,18 @@ func (in *connListener) deliver(conn net.Conn) {
 func (s *Sockets) Connected(peer Address) bool {
 	conn, err := s.sipgo.GetConnection(string(peer.Protocol), peer.AddrPort.String())
 	if err == nil {
-		_, _ = conn.TryClose() // gives back the reference, no more
+		_, _ = conn.TryClose() // This only releases the reference that GetConnection took.
 	}
 	return err == nil
 }
 
-// Connect makes sure of a connection to a peer over TCP or TLS. Its certificate must bear a name.
+// Connect opens a TCP or TLS connection to a peer, unless one is open. It does nothing for UDP.
+// For TLS, the peer's certificate must be valid for name.
 func (s *Sockets) Connect(ctx context.Context, peer Address, name string) error {
 	if peer.Protocol == UDP || s.Connected(peer) {
 		return nil
 	}
-	// One at a time to each peer: sipgo's pool has room for one connection to it.
+	// Only one goroutine at a time dials each peer, because sipgo's pool has room for one connection per peer.
 	turn, _ := s.dialling.LoadOrStore(peer, make(chan struct{}, 1))
 	select {
 	case turn.(chan struct{}) <- struct{}{}:
@@ -85,7 +86,7 @@ func (s *Sockets) Connect(ctx context.Context, peer Address, name string) error 
 	if s.Connected(peer) {
 		return nil
 	}
-	bound, _, _ := s.ListenerFor(peer) // whoever sends has seen to one
+	bound, _, _ := s.ListenerFor(peer) // The sender has already checked that there is a listener.
 	conn, err := s.options.Network.DialTCP(ctx, bound.AddrPort.Addr(), peer.AddrPort)
 	if err != nil {
 		return err
@@ -102,8 +103,8 @@ func (s *Sockets) Connect(ctx context.Context, peer Address, name string) error 
 	return nil
 }
 
-// framedConn returns one whole message from each Read. Given less, sipgo drops
-// a read that is all NUL, and closes on a folded header split between two.
+// framedConn returns one whole message from each Read. If sipgo gets a message in pieces, it drops
+// a piece that is all NUL, and closes the connection when a folded header is split between two pieces.
 type framedConn struct {
 	net.Conn
 	reader       *bufio.Reader
@@ -134,8 +135,8 @@ func (s *Sockets) frame(conn net.Conn, peer Address) *framedConn {
 	return c
 }
 
-// CloseStalled closes the connection on which a request has timed out, so that the next opens a new one.
-// A connection that has brought a response to any request since then is sound, and stays.
+// CloseStalled closes the connection on which a request has timed out, so that the next request opens a new connection.
+// It leaves the connection open if that was opened, or has received any response, since the request was sent.
 func (s *Sockets) CloseStalled(req *wire.Request, sent time.Time) {
 	destination, _ := netip.ParseAddrPort(req.Destination())
 	peer := Address{Protocol(strings.ToLower(req.Transport())), destination}
@@ -148,7 +149,7 @@ func (s *Sockets) CloseStalled(req *wire.Request, sent time.Time) {
 		return
 	}
 	conn.abort()
-	// sipgo takes it from its pool when its reader fails, and tells nobody.
+	// sipgo removes the connection from its pool when its reader fails. It gives no notice of that, so we poll.
 	for deadline := time.Now().Add(time.Second); s.Connected(peer) && time.Now().Before(deadline); {
 		if current, ok := s.streams.Load(peer); ok && current != found {
 			return
@@ -165,11 +166,11 @@ func (c *framedConn) Read(buffer []byte) (int, error) {
 			return 0, err
 		}
 	}
-	reply := func(response []byte) { _, _ = c.Write(response) } // the next read meets any failure
+	reply := func(response []byte) { _, _ = c.Write(response) } // After an error, the next read fails too.
 	for {
 		n, err := c.readMessage(buffer)
 		if err != nil {
-			if n > 0 { // the stream cannot be followed any further, but this much may tell of a call
+			if n > 0 { // The rest of the stream is lost, but this part may be enough to record a call.
 				c.owner.options.Unreadable(buffer[:n], c.peer, err, reply)
 			}
 			return 0, err
@@ -184,6 +185,7 @@ func (c *framedConn) Read(buffer []byte) (int, error) {
 	}
 }
 
+// readMessage waits for the next message and reads it. It fails after the idle timeout, unless the connection carries a call.
 func (c *framedConn) readMessage(buffer []byte) (int, error) {
 	for {
 		_ = c.SetReadDeadline(time.Now().Add(c.idle))
@@ -208,12 +210,12 @@ func (c *framedConn) Write(data []byte) (int, error) {
 	_ = c.SetWriteDeadline(time.Now().Add(messageTimeout))
 	n, err := c.Conn.Write(data)
 	if err != nil {
-		_ = c.Conn.Close() // half a message would garble the next
+		_ = c.Conn.Close() // A partly written message would corrupt the next message.
 	}
 	return n, err
 }
 
-// abort closes the socket without TLS's closing message, which a stalled peer would not take.
+// abort closes the socket without sending TLS's close_notify, which would block on a stalled peer.
 func (c *framedConn) abort() {
 	socket := c.Conn
 	if secure, ok := socket.(*tls.Conn); ok {

@@ -1,4 +1,4 @@
-// Package xmltree reads the XML parts of a body, loosely and within limits.
+// Package xmltree parses the XML parts of a body into a tree. It is tolerant of senders' mistakes, and limits the tree's size.
 package xmltree
 
 import (
@@ -20,15 +20,14 @@ const (
 	maxNesting  = 32
 )
 
-// Element is an XML element. Senders are loose with namespaces and letter
-// case, so neither is compared.
+// Element is an XML element. Its methods ignore namespaces and letter case, because senders often get them wrong.
 type Element struct {
 	xml.StartElement
 	text     []byte
 	Children []*Element
 }
 
-// Parse reads a document. It expands no entity of the sender's, and fetches nothing.
+// Parse returns a document's root element. It expands no entity that the document defines, and fetches nothing.
 func Parse(document []byte) (*Element, error) {
 	decoder := xml.NewDecoder(bytes.NewReader(bytes.TrimPrefix(document, []byte("\uFEFF"))))
 	decoder.CharsetReader = charset.NewReaderLabel
@@ -60,10 +59,10 @@ func Parse(document []byte) (*Element, error) {
 	}
 }
 
-// Is reports whether an element has a name.
+// Is reports whether the element has the given name.
 func (e *Element) Is(name string) bool { return strings.EqualFold(e.Name.Local, name) }
 
-// Find returns the first element of a name at or below e, or nil.
+// Find returns the first element with the given name at or below e. It returns nil if there is none, or if e is nil.
 func (e *Element) Find(name string) *Element {
 	if e == nil || e.Is(name) {
 		return e
@@ -84,7 +83,7 @@ func (e *Element) Content() string {
 	return strings.TrimSpace(string(e.text))
 }
 
-// Attribute returns one as printable text, or "".
+// Attribute returns the value of the named attribute as printable text, or "".
 func (e *Element) Attribute(name string) string {
 	for _, a := range e.Attr {
 		if strings.EqualFold(a.Name.Local, name) {
@@ -94,15 +93,15 @@ func (e *Element) Attribute(name string) string {
 	return ""
 }
 
-// Flag reads an xs:boolean attribute.
+// Flag reports whether the named xs:boolean attribute is true.
 func (e *Element) Flag(name string) bool {
 	value := e.Attribute(name)
 	return value == "1" || strings.EqualFold(value, "true")
 }
 
-// Escaped keeps text as text within an element or an attribute.
+// Escaped returns text escaped for use within an element or an attribute.
 func Escaped(text string) string {
 	var b strings.Builder
-	_ = xml.EscapeText(&b, []byte(text)) // a strings.Builder takes every write
+	_ = xml.EscapeText(&b, []byte(text)) // Writing to a strings.Builder cannot fail.
 	return b.String()
 }

@@ -23,16 +23,17 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 const loopback = "127.0.0.1"
 
-// offer names a port that nothing here sends to: this package has no RTP.
+// offer is an SDP with PCMA and telephone-event. Nothing is sent to its port, because this package has no RTP.
 var offer = siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4000"), "8 101", "a=rtpmap:101 telephone-event/8000")
 
-// rig is an agent that answers every call that it can, and logs all events.
+// rig is an agent that logs all calls and events. It rejects a call without usable audio,
+// lets a call to the user "ring" ring, and answers every other call.
 type rig struct {
 	*Agent
 	t      *testing.T
 	calls  serial.Log[receivedCall]
 	events serial.Log[Event]
-	seen   int
+	seen   int // the number of events that next has consumed
 }
 
 type receivedCall struct {
@@ -84,6 +85,7 @@ func newRig(t *testing.T, c Config) *rig {
 	return r
 }
 
+// at returns the address of a listener. By default, listener 0 is UDP and listener 1 is TCP.
 func (r *rig) at(listener int) netip.AddrPort { return r.Addresses()[listener].AddrPort }
 
 // trunk returns a dialog from a new UDP peer.
@@ -91,10 +93,12 @@ func (r *rig) trunk(uri string) *siptest.Dialog {
 	return siptest.UDP(r.t, loopback).Dialog(r.at(0), uri)
 }
 
+// tcp returns a dialog from a new TCP peer.
 func (r *rig) tcp() *siptest.Dialog {
 	return siptest.TCP(r.t, loopback, r.at(1)).Dialog(r.at(1), "sip:112@psap.invalid")
 }
 
+// call waits for the rig's first incoming call, and returns it.
 func (r *rig) call() receivedCall {
 	r.t.Helper()
 	c, err := r.calls.Await(siptest.Context(r.t), func(receivedCall) bool { return true })
@@ -112,7 +116,7 @@ func (r *rig) dial(target string, change ...func(*Invitation)) *Session {
 	return r.Dial(invitation, r.events.Add)
 }
 
-// next returns the next event of a type, passing over others.
+// next waits for the next event of type E, and skips the events before it.
 func next[E Event](r *rig) E {
 	r.t.Helper()
 	index := 0
@@ -207,7 +211,7 @@ func TestStrangersGetNothingAndCostNothing(t *testing.T) {
 		}
 		equal(t, "calls", len(r.calls.All()), 0)
 
-		// An operator's PBX is heard within its calls, and still may not place one.
+		// The agent accepts messages from a PBX that it has called, but that PBX still may not place a call.
 		pbx := strangers[0]
 		r.dial(pbx.URI("operator"))
 		pbx.Accept(offer)

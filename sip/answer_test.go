@@ -76,11 +76,11 @@ func TestThe200IsRepeatedUntilItsACK(t *testing.T) {
 			return n
 		}
 		d.Request("INVITE", offer).Answered()
-		next[MediaChanged](r) // without the ACK
+		next[MediaChanged](r) // The event does not wait for the ACK.
 		branch := d.Branch
 		testenv.Eventually(t, "two repeats", func() bool { return copies("1 INVITE") == 3 })
-		d.Request("INFO", "x", "Content-Type: text/plain").Expect("200 INFO") // overtakes the ACK
-		d.Request("ACK", "", d.Via(branch))                                   // with the INVITE's branch
+		d.Request("INFO", "x", "Content-Type: text/plain").Expect("200 INFO") // The INFO overtakes the ACK.
+		d.Request("ACK", "", d.Via(branch))                                   // The ACK has the INVITE's branch.
 		outlastTransactions()
 		equal(t, "copies of the 200 after its ACK", copies("1 INVITE"), 3)
 		d.Request("INVITE", offer).Answered()

@@ -124,7 +124,7 @@ func TestOneInviteByTwoPaths(t *testing.T) {
 		second.ID = first.ID
 		first.Request("INVITE", "v=0\r\n").Expect("488 INVITE")
 		next[Ended](r)
-		second.Invite(offer) // the first was not taken
+		second.Invite(offer) // The copy is a new call, because the first INVITE was rejected.
 		first.Sequence = 0
 		first.Request("INVITE", offer).Expect("482 INVITE")
 		synctest.Wait()
@@ -149,7 +149,7 @@ func TestARefreshThatIsRefusedForItsForm(t *testing.T) {
 		d.Reply(d.Expect("UPDATE"), 422, "", "Min-SE: 3")
 		d.Reply(d.Expect("UPDATE").Has(t, "Session-Expires: 3;", "Min-SE: 3"), 501, "")
 		d.Reply(d.Expect("INVITE"), 488, "")
-		for _, method := range []string{"UPDATE", "INVITE", "UPDATE"} { // for longer than the interval
+		for _, method := range []string{"UPDATE", "INVITE", "UPDATE"} { // These refusals last longer than the interval.
 			d.Reply(d.Expect(method), 403, "")
 		}
 		d.NeverWithin(3*time.Second-time.Millisecond, "BYE") // The last refusal began a whole interval.

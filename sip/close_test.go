@@ -27,7 +27,7 @@ func TestRequestsThatArriveJustBeforeCloseAreAnsweredFromTheListener(t *testing.
 		for range requests {
 			d.Request("OPTIONS", "")
 		}
-		d.Send(d.Server, "\r\n") // is read only when all requests have been passed on
+		d.Send(d.Server, "\r\n") // The agent reads this keep-alive only after it has passed all requests to sipgo.
 		<-allRead
 		r.Close()
 		for range requests {

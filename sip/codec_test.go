@@ -22,7 +22,7 @@ func newNegotiation(codecs Codecs) *negotiation {
 	return &negotiation{address: address(UDP, loopback).AddrPort.Addr(), port: 5004, codecs: codecs}
 }
 
-// audioOf returns a description from its m= line on, in one line.
+// audioOf returns the payload types and the format attributes of an SDP's audio stream, as one line.
 func audioOf(description []byte) string {
 	_, audio, _ := strings.Cut(string(description), "m=audio 5004 RTP/AVP ")
 	audio, _, _ = strings.Cut(audio, "\r\na=ptime")

@@ -131,7 +131,7 @@ func TestTheCalledSideModifiesAndTransfers(t *testing.T) {
 		d, _ := pbx.Accept(offer, "Session-Expires: 4;refresher=uac", "Allow: UPDATE")
 		pbx.Reply(pbx.Expect("UPDATE"), 200, "", "Session-Expires: 1800;refresher=uac")
 		d.Invite(offer+"a=sendonly\r\n").Has(t, "a=recvonly")
-		d.Request("INVITE", "").Answered().Has(t, "a=sendrecv") // a late offer resumes
+		d.Request("INVITE", "").Answered().Has(t, "a=sendrecv") // A re-INVITE without an offer ends the hold.
 		d.Request("ACK", offer)
 		d.Request("INFO", "", "Require: sec-agree").Expect("420 INFO")
 		d.Request("REFER", "", "r: <sip:two@pbx.invalid?Replaces=a%3Bto-tag%3Db>").Expect("202 REFER")
@@ -163,7 +163,7 @@ func TestAnEndedSessionLetsGoOfItsOwner(t *testing.T) {
 	})
 }
 
-// checkDigest computes RFC 2617's response by itself.
+// checkDigest checks a digest against its own computation of RFC 2617, which shares no code with the agent.
 func checkDigest(t *testing.T, req *siptest.Message, header string) {
 	t.Helper()
 	field := func(name string) string {
@@ -272,7 +272,7 @@ func TestEachRepeatOfARefusalIsAcknowledged(t *testing.T) {
 		invite := pbx.Expect("INVITE")
 		pbx.Reply(invite, 486, "")
 		next[Ended](r)
-		const repeats = 10 // for which sipgo alone would take 40 s
+		const repeats = 10 // sipgo alone would take 40 s to acknowledge these.
 		for range repeats {
 			pbx.Reply(invite, 486, "")
 		}

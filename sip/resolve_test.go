@@ -51,7 +51,7 @@ func TestTheLastGoodAnswerServesWhileDNSIsAway(t *testing.T) {
 		d, _ := pbx.Accept(offer)
 		d.Request("BYE", "").Expect("200 BYE")
 	}
-	for _, s := range []int32{up, silent} { // in a call, a target with a port is not looked up again
+	for _, s := range []int32{up, silent} { // Within a call, a target with a port is not looked up again.
 		state.Store(s)
 		target := fmt.Sprint("sip:operator@host.test:", pbx.Addr.Port())
 		r.dial(target)

@@ -15,7 +15,8 @@ import (
 	"example.com/psap-sip/sip/internal/repair"
 )
 
-// speller writes one INVITE in the ways that RFC 3261 and RFC 4566 call the same. Without a source of chance it writes the plain way.
+// speller writes one INVITE in a random choice of the spellings that RFC 3261 and RFC 4566 treat as equal.
+// If Rand is nil, it writes the plain spelling.
 type speller struct{ *rand.Rand }
 
 func (s speller) oneOf(options ...string) string {
@@ -52,7 +53,7 @@ func (s speller) spell(pattern string) string {
 	})
 }
 
-// header returns the values on one line or on several.
+// header returns a header with the given values, which it puts on one line or on several.
 func (s speller) header(name, compact string, values ...string) (lines string) {
 	for i, value := range values {
 		if i > 0 && s.maybe() {

@@ -9,10 +9,10 @@ func Multipart(parts ...string) string {
 	return "--b\r\n" + strings.Join(parts, "\r\n--b\r\n") + "\r\n--b--\r\n"
 }
 
-// Mixed is the header for Multipart.
+// Mixed is the Content-Type header for a body from Multipart.
 const Mixed = "Content-Type: multipart/mixed;boundary=b"
 
-// Part returns a part for Multipart.
+// Part returns a part for Multipart, with the given media type and, unless id is empty, a Content-ID.
 func Part(kind, id, content string) string {
 	if id != "" {
 		kind += "\r\nContent-ID: <" + id + ">"

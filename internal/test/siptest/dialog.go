@@ -13,7 +13,7 @@ type Dialog struct {
 	Server                    netip.AddrPort
 	ID, Local, Remote, Target string
 	Sequence, inviteSequence  int
-	Branch                    string // of the last request
+	Branch                    string // the Via branch of the last request
 }
 
 // Dialog prepares a call from +43677000111 to a URI at a server.
@@ -28,7 +28,7 @@ func (p *Peer) Dialog(server netip.AddrPort, uri string) *Dialog {
 	}
 }
 
-// Accept answers the next INVITE, and waits for the ACK.
+// Accept answers the next INVITE with 200, and waits for the ACK. It returns the dialog and the INVITE.
 func (p *Peer) Accept(body string, headers ...string) (*Dialog, *Message) {
 	p.tb.Helper()
 	invite := p.Expect("INVITE")
@@ -39,7 +39,7 @@ func (p *Peer) Accept(body string, headers ...string) (*Dialog, *Message) {
 	return p.Early(invite), invite
 }
 
-// Early returns the dialog that a reply to an INVITE begins.
+// Early returns the dialog that Reply creates when it responds to the INVITE.
 func (p *Peer) Early(invite *Message) *Dialog {
 	return &Dialog{
 		Peer:   p,
@@ -51,7 +51,8 @@ func (p *Peer) Early(invite *Message) *Dialog {
 	}
 }
 
-// Compose returns the dialog's next request.
+// Compose returns the dialog's next request without sending it. Each given header replaces the default
+// header with the same name. A name without a colon, such as "From", removes that header.
 func (d *Dialog) Compose(method, body string, headers ...string) string {
 	sequence := d.inviteSequence
 	if method != "CANCEL" {
@@ -77,7 +78,7 @@ func (d *Dialog) Request(method, body string, headers ...string) *Dialog {
 	return d
 }
 
-// Answered waits for the 200 to an INVITE, and takes its tag and contact.
+// Answered waits for the 200 to an INVITE, and stores its To tag and Contact in the dialog. It does not send the ACK.
 func (d *Dialog) Answered() *Message {
 	d.tb.Helper()
 	ok := d.Expect("200 INVITE")

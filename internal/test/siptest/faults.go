@@ -6,7 +6,8 @@ import (
 	"github.com/zaf/g711"
 )
 
-// Faults are what real trunks do to RTP. Each packetizes audio, and strikes from its 800th millisecond on.
+// Faults maps a name to a function that packetizes audio with a fault that real trunks have.
+// A fault that begins in mid-call does so after 800 ms.
 var Faults = map[string]func(samples []int16) []Packet{
 	"none":                  func(s []int16) []Packet { return Packetize(s, 160) },
 	"changing packet sizes": func(s []int16) []Packet { return Packetize(s, 80, 160, 240, 320, 80, 80) },
@@ -67,6 +68,7 @@ var Faults = map[string]func(samples []int16) []Packet{
 	},
 }
 
+// altered returns a fault that applies change to every packet after the first 800 ms.
 func altered(change func(i int, p *Packet)) func([]int16) []Packet {
 	return func(s []int16) []Packet {
 		all := Packetize(s, 160)

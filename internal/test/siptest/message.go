@@ -17,7 +17,7 @@ type Message struct {
 	headers          [][2]string
 }
 
-// Parse reads a message that is well formed.
+// Parse parses a message, which must be well formed.
 func Parse(raw string, from netip.AddrPort) *Message {
 	head, body, _ := strings.Cut(raw, "\r\n\r\n")
 	lines := strings.Split(head, "\r\n")
@@ -29,7 +29,7 @@ func Parse(raw string, from netip.AddrPort) *Message {
 	return m
 }
 
-// Headers returns the values of a name.
+// Headers returns the values of all headers with the given name.
 func (m *Message) Headers(name string) (values []string) {
 	for _, h := range m.headers {
 		if strings.EqualFold(h[0], name) {
@@ -39,10 +39,10 @@ func (m *Message) Headers(name string) (values []string) {
 	return values
 }
 
-// Header returns them joined by commas.
+// Header returns the values of all headers with the given name, joined by commas.
 func (m *Message) Header(name string) string { return strings.Join(m.Headers(name), ", ") }
 
-// Name is a request's method, or a response's status and method, as in "200 INVITE".
+// Name returns a request's method, or a response's status and method, as in "200 INVITE".
 func (m *Message) Name() string {
 	words := strings.Fields(m.Start + " ? ?")
 	if _, method, _ := strings.Cut(m.Header("CSeq"), " "); words[0] == "SIP/2.0" {
@@ -51,7 +51,7 @@ func (m *Message) Name() string {
 	return words[0]
 }
 
-// Has fails the test unless the message holds each text.
+// Has fails the test unless the message contains each of the texts. It returns m.
 func (m *Message) Has(tb testing.TB, texts ...string) *Message {
 	tb.Helper()
 	for _, text := range texts {
@@ -62,7 +62,7 @@ func (m *Message) Has(tb testing.TB, texts ...string) *Message {
 	return m
 }
 
-// Lacks fails the test if it holds any.
+// Lacks fails the test if the message contains any of the texts. It returns m.
 func (m *Message) Lacks(tb testing.TB, texts ...string) *Message {
 	tb.Helper()
 	for _, text := range texts {
@@ -73,7 +73,8 @@ func (m *Message) Lacks(tb testing.TB, texts ...string) *Message {
 	return m
 }
 
-// compose lets each given header replace the default of its name. One without a value after its name removes it.
+// compose builds a message. Each given header replaces the default header with the same name.
+// A given name without a colon only removes the default header.
 func compose(start string, defaults, given []string, body string) string {
 	name := func(header string) string { return strings.ToLower(strings.Split(header, ":")[0]) }
 	if body != "" {

@@ -23,25 +23,26 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-// Patience bounds each wait. A test that passes waits for none of it.
+// Patience is the timeout of each wait for a message. A test that passes never waits that long.
 const Patience = 30 * time.Second
 
-// AnyPort lets a listener on loopback choose.
+// AnyPort is a loopback address with port 0, for which a listener chooses a free port.
 var AnyPort = netip.MustParseAddrPort("127.0.0.1:0")
 
-// Context ends after Patience.
+// Context returns a context that ends after Patience, or when the test ends.
 func Context(tb testing.TB) context.Context {
 	ctx, cancel := context.WithTimeout(context.Background(), Patience)
 	tb.Cleanup(cancel)
 	return ctx
 }
 
-// Peer is one socket.
+// Peer is a SIP endpoint on one UDP socket or one connection. It records every message
+// that it receives, and sends only what the test sends: it never responds or retransmits by itself.
 type Peer struct {
 	Addr      netip.AddrPort
 	Transport string
 	Inbox     serial.Log[*Message]
-	Closed    chan struct{} // when the far end has closed the connection
+	Closed    chan struct{} // is closed when the connection has ended; nil for UDP
 
 	tb       testing.TB
 	write    func([]byte, netip.AddrPort) error
@@ -49,7 +50,7 @@ type Peer struct {
 	returned map[string]bool
 }
 
-// UDP opens a socket on a loopback address.
+// UDP returns a peer on a free UDP port of a loopback address.
 func UDP(tb testing.TB, ip string) *Peer {
 	tb.Helper()
 	conn := listen(tb, ip)
@@ -101,7 +102,7 @@ func TCP(tb testing.TB, ip string, server netip.AddrPort) *Peer {
 	return Stream(tb, conn, "TCP")
 }
 
-// Stream speaks over a TCP or TLS connection.
+// Stream returns a peer on an open TCP or TLS connection. transport is the name for its Via headers, such as "TCP".
 func Stream(tb testing.TB, conn net.Conn, transport string) *Peer {
 	p := &Peer{
 		tb:        tb,
@@ -134,7 +135,7 @@ func Stream(tb testing.TB, conn net.Conn, transport string) *Peer {
 	return p
 }
 
-// URI returns the peer's address with a user.
+// URI returns the SIP URI of a user at the peer's address.
 func (p *Peer) URI(user string) string {
 	if p.Transport == "UDP" {
 		return fmt.Sprintf("sip:%s@%v", user, p.Addr)
@@ -142,7 +143,7 @@ func (p *Peer) URI(user string) string {
 	return fmt.Sprintf("sip:%s@%v;transport=%s", user, p.Addr, strings.ToLower(p.Transport))
 }
 
-// Send writes octets as they are.
+// Send sends raw unchanged. A peer on a connection ignores the address.
 func (p *Peer) Send(to netip.AddrPort, raw string) {
 	p.tb.Helper()
 	if err := p.write([]byte(raw), to); err != nil {
@@ -150,7 +151,8 @@ func (p *Peer) Send(to netip.AddrPort, raw string) {
 	}
 }
 
-// Expect returns the first message of a name that it has not returned before. Repeats count as one.
+// Expect waits for a message with the given name (see Message.Name) that it has not returned before, and returns it.
+// A retransmission counts as the same message. Expect ends the test if no such message arrives within Patience.
 func (p *Peer) Expect(name string) *Message {
 	p.tb.Helper()
 	p.mu.Lock()
@@ -164,7 +166,7 @@ func (p *Peer) Expect(name string) *Message {
 	return m
 }
 
-// Names lists all that has arrived.
+// Names returns the names of all messages that have arrived, in order.
 func (p *Peer) Names() (names []string) {
 	for _, m := range p.Inbox.All() {
 		names = append(names, m.Name())
@@ -182,7 +184,7 @@ func (p *Peer) All(name string) (messages []*Message) {
 	return messages
 }
 
-// Final waits for a final response, and returns the status of the last.
+// Final waits until a final response has arrived, and returns the status of the latest final response.
 func (p *Peer) Final() (status string) {
 	p.tb.Helper()
 	testenv.Eventually(p.tb, "a final response", func() bool {
@@ -196,7 +198,7 @@ func (p *Peer) Final() (status string) {
 	return status
 }
 
-// Never fails the test if a message of a name has arrived.
+// Never fails the test if a message with the given name has already arrived. It does not wait; see NeverWithin.
 func (p *Peer) Never(name string) {
 	p.tb.Helper()
 	if slices.Contains(p.Names(), name) {
@@ -215,7 +217,8 @@ func (p *Peer) NeverWithin(wait time.Duration, name string) {
 	p.Never(name)
 }
 
-// Reply answers a request, with the tag "peer".
+// Reply sends a response to a request, and adds the To tag "peer" if the request has no To tag.
+// The headers replace or remove the default headers, as in Dialog.Compose.
 func (p *Peer) Reply(req *Message, status int, body string, headers ...string) {
 	p.tb.Helper()
 	defaults := []string{"Contact: <" + p.URI("peer") + ">"}
@@ -230,7 +233,7 @@ func (p *Peer) Reply(req *Message, status int, body string, headers ...string) {
 	p.Send(req.From, compose(fmt.Sprintf("SIP/2.0 %d Status", status), defaults, headers, body))
 }
 
-// Via returns the header for a branch.
+// Via returns the peer's Via header with the given branch.
 func (p *Peer) Via(branch string) string {
 	return fmt.Sprintf("Via: SIP/2.0/%s %v;branch=%s", p.Transport, p.Addr, branch)
 }

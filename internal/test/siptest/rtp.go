@@ -19,11 +19,11 @@ import (
 type Audio struct {
 	Addr  netip.AddrPort
 	Inbox serial.Log[*rtp.Packet]
-	Raw   serial.Log[[]byte] // RTCP too
+	Raw   serial.Log[[]byte] // every datagram, including RTCP
 	conn  net.PacketConn
 }
 
-// NewAudio opens one on a loopback address.
+// NewAudio opens an RTP socket on a free port of a loopback address.
 func NewAudio(tb testing.TB, ip string) *Audio {
 	a := &Audio{conn: listen(tb, ip)}
 	a.Addr = a.conn.LocalAddr().(*net.UDPAddr).AddrPort()
@@ -36,10 +36,11 @@ func NewAudio(tb testing.TB, ip string) *Audio {
 	return a
 }
 
-// SDP offers the socket with the given payload types, and with more lines.
+// SDP returns a session description for the socket. See the function SDP.
 func (a *Audio) SDP(formats string, lines ...string) string { return SDP(a.Addr, formats, lines...) }
 
-// SDP returns a session description.
+// SDP returns a session description with one audio stream at the given address.
+// formats lists the payload types, as in "8 101". The lines are appended.
 func SDP(at netip.AddrPort, formats string, lines ...string) string {
 	connection := "IN IP4 " + at.Addr().String()
 	if at.Addr().Is6() {
@@ -54,22 +55,23 @@ func SDP(at netip.AddrPort, formats string, lines ...string) string {
 
 var mediaAddress = regexp.MustCompile(`(?s)c=IN IP. (\S+).*m=audio ([1-9]\d*)`)
 
-// Media returns where the message's SDP wants RTP.
+// Media returns the address for audio in the message's SDP.
 func (m *Message) Media() netip.AddrPort { return MediaOf(m.Body) }
 
-// MediaOf returns where an SDP wants RTP.
+// MediaOf returns the address for audio in an SDP.
 func MediaOf(sdp string) netip.AddrPort {
 	found := mediaAddress.FindStringSubmatch(sdp)
 	return netip.MustParseAddrPort(net.JoinHostPort(found[1], found[2]))
 }
 
-// Packet is an RTP packet, and when it is sent.
+// Packet is an RTP packet, and the time after the start of Play at which it is sent.
 type Packet struct {
 	rtp.Packet
 	At time.Duration
 }
 
-// Packetize cuts audio into A-law packets, whose sizes in samples take turns.
+// Packetize cuts audio into A-law packets. It cycles through the sizes, which are in samples.
+// The sequence numbers and the timestamps start just before they wrap around.
 func Packetize(samples []int16, sizes ...int) (packets []Packet) {
 	for at := 0; at < len(samples); {
 		size := min(sizes[len(packets)%len(sizes)], len(samples)-at)

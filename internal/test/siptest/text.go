@@ -18,12 +18,12 @@ type Keyboard struct {
 	sequence    uint16
 }
 
-// NewKeyboard opens one on a loopback address.
+// NewKeyboard opens a text socket on a free port of a loopback address.
 func NewKeyboard(tb testing.TB, ip string, payloadType uint8) *Keyboard {
 	return &Keyboard{Audio: NewAudio(tb, ip), PayloadType: payloadType}
 }
 
-// Line returns its part of an SDP.
+// Line returns the keyboard's m= line and its rtpmap attribute, to be appended to an SDP.
 func (k *Keyboard) Line() string {
 	return fmt.Sprintf("m=text %d RTP/AVP %d\r\na=rtpmap:%[2]d t140/1000\r\n", k.Addr.Port(), k.PayloadType)
 }
@@ -38,7 +38,7 @@ func (k *Keyboard) Type(to *Message, text string) {
 	k.Play(netip.AddrPortFrom(to.Media().Addr(), uint16(port)), []Packet{{Packet: rtp.Packet{Header: header, Payload: []byte(text)}}})
 }
 
-// Lose skips a packet.
+// Lose skips a sequence number, as if a packet had been lost.
 func (k *Keyboard) Lose() { k.sequence++ }
 
 // Screen returns the text that has arrived.

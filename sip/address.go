@@ -10,10 +10,10 @@ import (
 	"example.com/psap-sip/sip/internal/transport"
 )
 
-// Transport carries SIP.
+// A Transport is a protocol that carries SIP.
 type Transport string
 
-// The transports.
+// The transports that an [Agent] supports.
 const (
 	UDP Transport = "udp"
 	TCP Transport = "tcp"
@@ -29,19 +29,20 @@ func (t Transport) defaultPort() uint16 {
 	return 5060
 }
 
-// Address is a transport, an IP address and a port, written udp://192.0.2.1:5060.
+// An Address is a transport, an IP address and a port. Its text form is like udp://192.0.2.1:5060.
 type Address struct {
 	Transport Transport
 	AddrPort  netip.AddrPort
 }
 
-// String returns the form that UnmarshalText reads.
+// String returns the address in the form that [Address.UnmarshalText] parses.
 func (a Address) String() string { return string(a.Transport) + "://" + a.AddrPort.String() }
 
 // MarshalText implements encoding.TextMarshaler.
 func (a Address) MarshalText() ([]byte, error) { return []byte(a.String()), nil }
 
-// UnmarshalText reads an address. The port may be left out.
+// UnmarshalText parses an address such as udp://192.0.2.1:5060. A missing port means 5060,
+// or 5061 for TLS. The only host name that it accepts is localhost, which means 127.0.0.1.
 func (a *Address) UnmarshalText(text []byte) (err error) {
 	scheme, rest, _ := strings.Cut(strings.ToLower(string(text)), "://")
 	a.Transport, rest = Transport(scheme), strings.Replace(rest, "localhost", "127.0.0.1", 1)
@@ -63,6 +64,7 @@ func (a Address) URI(user string) URI {
 	return URI{u}
 }
 
+// addressOf returns the address from which a message was received.
 func addressOf(m wire.Message) Address {
 	source, _ := netip.ParseAddrPort(m.Source())
 	return Address{Transport(strings.ToLower(m.Transport())), transport.Unmap(source)}

@@ -10,22 +10,22 @@ import (
 )
 
 const (
-	// maxServers bounds the hosts that are heard because we have called them or registered there.
+	// maxServers limits the hosts whose messages are accepted because we have called them or registered with them.
 	maxServers = 4096
-	// maxDialogHosts bounds the hosts that one dialog may name at a time.
+	// maxDialogHosts limits the hosts that one dialog can admit at a time.
 	maxDialogHosts = 16
 )
 
-// admittedHosts is the hosts that are heard, besides those of Config. A caller can name
-// any host, so one that a dialog names is heard in that dialog alone.
+// admittedHosts lists the hosts whose messages are accepted although they are neither Config.Trusted nor Config.Known.
+// A caller can write any host into its headers, so a host that a dialog names is accepted only within that dialog.
 type admittedHosts struct {
 	servers *lru.Cache[netip.Addr, struct{}]
 
 	mu        sync.Mutex
-	inDialogs map[netip.Addr]map[string]int // how often each is admitted, by Call-ID
+	inDialogs map[netip.Addr]map[string]int // counts the admissions of each host, by Call-ID
 }
 
-// admit lets a host be heard in a dialog until the returned function is called.
+// admit accepts messages from ip with the given Call-ID until the returned function is called.
 func (h *admittedHosts) admit(ip netip.Addr, callID string) (revoke func()) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
@@ -46,7 +46,7 @@ func (h *admittedHosts) admit(ip netip.Addr, callID string) (revoke func()) {
 	}
 }
 
-// alwaysAccepts reports whether a host is heard whatever it sends.
+// alwaysAccepts reports whether messages from ip are processed whatever their Call-ID.
 func (a *Agent) alwaysAccepts(ip netip.Addr) bool {
 	if a.config.Trusted(ip) || a.config.Known(ip) {
 		return true
@@ -55,7 +55,7 @@ func (a *Agent) alwaysAccepts(ip netip.Addr) bool {
 	return called
 }
 
-// admits reports whether anything from a host could be heard.
+// admits reports whether some message from ip could be processed. It is the check before a message is parsed.
 func (a *Agent) admits(ip netip.Addr) bool {
 	if a.alwaysAccepts(ip) {
 		return true
@@ -65,7 +65,7 @@ func (a *Agent) admits(ip netip.Addr) bool {
 	return a.admitted.inDialogs[ip] != nil
 }
 
-// accepts reports whether a host's message is.
+// accepts reports whether a message from ip with this Call-ID is processed.
 func (a *Agent) accepts(ip netip.Addr, callID string) bool {
 	if a.alwaysAccepts(ip) {
 		return true
@@ -75,7 +75,9 @@ func (a *Agent) accepts(ip netip.Addr, callID string) bool {
 	return a.admitted.inDialogs[ip][callID] > 0
 }
 
-// admitDestination lets the host to which a request goes be heard: for good if we chose it, and otherwise for the transaction.
+// admitDestination admits the host to which a request is about to be sent, so that its response is processed.
+// Outside a dialog we chose the host, and it stays admitted. Within a dialog the far end
+// may have chosen it, and it is admitted only for this Call-ID and for the length of a transaction.
 func (a *Agent) admitDestination(req *wire.Request, ip netip.Addr) {
 	switch inDialog := param(req.To().Params, "tag") != ""; {
 	case !inDialog:
@@ -85,7 +87,8 @@ func (a *Agent) admitDestination(req *wire.Request, ip netip.Addr) {
 	}
 }
 
-// admitDialogHosts lets the dialog's other addresses be heard, as their requests may bypass the first hop.
+// admitDialogHosts admits the hosts in the dialog's target and route set, because their requests
+// may bypass the first hop. It revokes the session's earlier admissions.
 func (s *Session) admitDialogHosts() {
 	d := &s.dialog
 	uris := []URI{{d.target}}

@@ -1,9 +1,13 @@
-// Package sip is a SIP user agent for emergency calls, on sipgo's parser,
-// transports and transactions. It keeps the dialogs, negotiates the audio and
-// reads and writes the bodies of next-generation eCalls (RFC 8147).
+// Package sip is a SIP user agent for emergency calls, built on sipgo's parser,
+// transports and transactions. It keeps the dialogs, negotiates audio and real-time text, and
+// reads and writes the bodies of next-generation eCalls (RFC 8147). It does not send or receive RTP.
 //
-// No method of a [Session] blocks. What happens to it arrives as an [Event],
-// in order, on a goroutine of the session's.
+// [Listen] returns an [Agent]. The agent passes each incoming call to [Config.Invite], and
+// [Agent.Dial] places a call. Either way the call is a [Session].
+//
+// No method of a Session blocks. Results arrive as values of [Event], which the session passes to
+// one function, one at a time and in order, on the session's own goroutine. The code that
+// receives the events is called the session's owner. The other party of a session is called the far end.
 package sip
 
 import (
@@ -23,7 +27,7 @@ import (
 	"example.com/psap-sip/sip/internal/transport"
 )
 
-// Agent sends and receives SIP. It is safe for concurrent use.
+// An Agent sends and receives SIP messages on a set of addresses. It is safe for concurrent use.
 type Agent struct {
 	config       Config
 	log          *slog.Logger
@@ -31,33 +35,34 @@ type Agent struct {
 	transactions *wire.TransactionLayer
 	sockets      *transport.Sockets
 
-	closing       context.Context
+	closing       context.Context // is cancelled by Close
 	beginClosing  context.CancelFunc
-	sending       sync.RWMutex // keeps Close from overtaking a request
-	lastRequest   atomic.Pointer[time.Time]
-	invitations   sync.Map // with the invitationID of each call that we have taken
-	formerDialogs sync.Map // of a dialogID to its formerDialog
+	sending       sync.RWMutex              // is read-locked while a request is sent, so that Close waits for it
+	lastRequest   atomic.Pointer[time.Time] // when sipgo was last given a received request
+	invitations   sync.Map                  // has a key of type invitationID for each incoming call
+	formerDialogs sync.Map                  // maps a dialogID to a formerDialog
 	admitted      admittedHosts
-	dnsCache      *lru.Cache[serverName, []hop]
+	dnsCache      *lru.Cache[serverName, []hop] // the last successful look-up of each server
 
 	mu            sync.Mutex
 	dialogs       map[dialogID]*Session
-	strayHandlers map[string]func(*wire.Response) // by branch, for INVITEs that we stopped repeating
-	unfinished    int                             // BYEs and CANCELs on their way
+	strayHandlers map[string]func(*wire.Response) // by Via branch; see watchStrays
+	unfinished    int                             // the number of BYEs and CANCELs that Close waits for
 }
 
-// dialogID is unique without the remote tag, as we choose ours at random.
+// dialogID identifies a dialog. It is unique without the remote tag, because we choose the local tag at random.
 type dialogID struct{ callID, localTag string }
 
-// configureSipgo sets its package variables. It would send nothing over 1300 octets on
-// UDP, read nothing over 32 KB, and log to the program's default logger on closing.
+// configureSipgo sets sipgo's package variables. With its defaults, sipgo sends nothing over 1300 octets
+// on UDP, reads nothing over 32 KB, and writes to the program's default logger when it is closed.
 var configureSipgo = sync.OnceFunc(func() {
 	wire.UDPMTUSize = MaxMessage
 	wire.TransportBufferReadSize = MaxMessage
 	wire.SetDefaultLogger(slog.New(slog.DiscardHandler))
 })
 
-// Listen opens the configured addresses and starts to serve them.
+// Listen opens the addresses in config.Listen, and returns an agent that serves them in the background.
+// Call [Agent.Close] to release the sockets.
 func Listen(config Config) (*Agent, error) {
 	if len(config.Listen) == 0 {
 		return nil, errors.New("no SIP address to listen on")
@@ -91,7 +96,8 @@ func Listen(config Config) (*Agent, error) {
 	return a, nil
 }
 
-// Addresses returns the addresses in use, with the ports that were chosen for port 0.
+// Addresses returns the addresses on which the agent listens, in the order of [Config.Listen].
+// Where the configuration has port 0, the result has the port that was chosen.
 func (a *Agent) Addresses() []Address {
 	var all []Address
 	for _, l := range a.sockets.Addresses()[:len(a.config.Listen)] {
@@ -100,15 +106,18 @@ func (a *Agent) Addresses() []Address {
 	return all
 }
 
-// Close waits up to 2 s for hang-ups to be confirmed, and releases the sockets.
-// Sessions that are still open are dropped without a word.
+// Close shuts the agent down. It first waits up to 2 s for the responses to BYEs and CANCELs
+// that are under way, and then closes all listeners and connections.
+//
+// Close does not hang up. If a session is still open, no BYE is sent to its far end,
+// and its owner may get no [Ended] event.
 func (a *Agent) Close() {
 	for deadline := time.Now().Add(2 * time.Second); a.hasUnfinished() && time.Now().Before(deadline); {
 		time.Sleep(5 * time.Millisecond)
 	}
 	a.beginClosing()
-	// sipgo has a goroutine for each request, which opens a socket of its own if it
-	// finds the listener gone. There is no way to wait for those but to give them time.
+	// sipgo starts a goroutine for each received request. If that goroutine finds the listener
+	// closed, it opens a new socket. sipgo has no way to wait for these goroutines, so we sleep.
 	if last := a.lastRequest.Load(); last != nil {
 		time.Sleep(time.Until(last.Add(200 * time.Millisecond)))
 	}
@@ -119,8 +128,8 @@ func (a *Agent) Close() {
 	_ = a.sipgo.Close()
 }
 
-// allowRequest reports whether sipgo may still be given a request. It notes the time
-// first, so that Close either sees that time or has already shut the request out.
+// allowRequest reports whether a received request may still be passed to sipgo. It stores the time
+// before it checks, so that either Close sees this time and waits, or the request is dropped.
 func (a *Agent) allowRequest() bool {
 	a.lastRequest.Store(new(time.Now()))
 	return a.closing.Err() == nil
@@ -132,7 +141,7 @@ func (a *Agent) hasUnfinished() bool {
 	return a.unfinished > 0
 }
 
-// delayClose makes Close wait until the returned function is called.
+// delayClose makes Close wait, for a limited time, until the returned function is called.
 func (a *Agent) delayClose() (done func()) {
 	add := func(n int) {
 		a.mu.Lock()
@@ -143,6 +152,7 @@ func (a *Agent) delayClose() (done func()) {
 	return sync.OnceFunc(func() { add(-1) })
 }
 
+// setDialog routes the requests of a dialog to s. If s is nil, setDialog removes the dialog.
 func (a *Agent) setDialog(id dialogID, s *Session) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -159,7 +169,7 @@ func (a *Agent) dialog(id dialogID) *Session {
 	return a.dialogs[id]
 }
 
-// recoverPanic keeps one message's panic from ending the process.
+// recoverPanic logs a panic, so that one message cannot end the process. It must be deferred.
 func (a *Agent) recoverPanic() {
 	if cause := recover(); cause != nil {
 		a.log.Error("panic while handling SIP", "panic", cause, "stack", string(debug.Stack()))

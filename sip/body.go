@@ -16,7 +16,7 @@ import (
 	"example.com/psap-sip/sip/internal/mime"
 )
 
-// setBody gives a message its SDP, which may be nil, and its data. Data always goes in a multipart, even alone.
+// setBody sets a message's body to an SDP, which may be nil, and data. Data is always sent as multipart, even without an SDP.
 func setBody(m wire.Message, session []byte, data Data) {
 	if data.empty() {
 		header.Add(m, "Content-Type", sdpType)
@@ -66,7 +66,7 @@ func setParts(m wire.Message, parts []Part) {
 		if p.Purpose != "" {
 			addOwnerHeaders(m, []Header{{"Call-Info", p.reference() + ";purpose=" + p.Purpose}})
 		}
-		part, _ := w.CreatePart(head) // a bytes.Buffer takes every write
+		part, _ := w.CreatePart(head) // Writing to a bytes.Buffer cannot fail.
 		_, _ = part.Write(p.Content)
 	}
 	_ = w.Close()
@@ -74,11 +74,11 @@ func setParts(m wire.Message, parts []Part) {
 	m.SetBody(body.Bytes())
 }
 
-// newContentID returns an id for a part.
+// newContentID returns a unique Content-ID, without angle brackets.
 func newContentID() string { return randomToken() + "@psap-sip.invalid" }
 
-// readBody finds a message's SDP and data. Each part's type says what it is,
-// and where that says nothing, the purpose of a Call-Info that points to it.
+// readBody returns a message's first SDP and its data. A part is identified by its Content-Type. If that is
+// not an EmergencyCallData type and a Call-Info or Geolocation header refers to the part, the header decides.
 func readBody(m wire.Message) (session []byte, data Data) {
 	p := splitBody(m)
 	purposes := data.readReferences(m)
@@ -112,7 +112,7 @@ func readBody(m wire.Message) (session []byte, data Data) {
 	return session, data
 }
 
-// readMSD keeps a message's first MSD part. A further one that differs is kept in a warning.
+// readMSD stores a message's first MSD part. If a later part differs from the first, its octets are kept in a warning.
 func (d *Data) readMSD(part mime.Part) {
 	const shown = 560 // octets, enough for an MSD in any text form
 	switch {
@@ -124,7 +124,8 @@ func (d *Data) readMSD(part mime.Part) {
 	}
 }
 
-// readReferences keeps the references to data elsewhere, and returns the purposes of those to parts, by Content-ID.
+// readReferences parses the Call-Info and Geolocation headers. It adds each reference to external data
+// to d.Blocks. For the references to body parts, it returns the purpose of each part by Content-ID.
 func (d *Data) readReferences(m wire.Message) map[string]string {
 	purposes := map[string]string{}
 	for _, name := range []string{"Call-Info", "Geolocation"} {
@@ -157,6 +158,7 @@ func (d *Data) readReferences(m wire.Message) map[string]string {
 	return purposes
 }
 
+// blockKind returns the name of a block as RFC 7852 spells it. It returns an unknown name as printable text.
 func blockKind(name string) string {
 	known := []string{"ProviderInfo", "ServiceInfo", "DeviceInfo", "SubscriberInfo", "Comment"}
 	if i := slices.IndexFunc(known, func(k string) bool { return strings.EqualFold(k, name) }); i >= 0 {
@@ -165,6 +167,7 @@ func blockKind(name string) string {
 	return header.Printable(name)
 }
 
+// splitBody decompresses a message's body and splits it into parts.
 func splitBody(m wire.Message) *mime.Parts {
 	p := new(mime.Parts)
 	content, err := mime.DecodedBody(m)

@@ -14,8 +14,9 @@ import (
 // MaxMessage is the size of the largest SIP message, in octets.
 const MaxMessage = repair.MaxSize
 
-// ReadMessage reads the next message of a TCP stream into buffer, and returns its size.
+// ReadMessage reads the next SIP message of a TCP stream into buffer, and returns its size.
 // The line ends of a keep-alive (RFC 5626) count as a message.
+// ReadMessage returns an error if the message does not fit into buffer.
 func ReadMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 	if n, err = transport.ReadMessage(r, buffer); err != nil {
 		return 0, err
@@ -23,20 +24,21 @@ func ReadMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 	return n, nil
 }
 
-// Message is what a bystander needs of a SIP message.
+// A Message is the summary of a SIP message for a program that only observes calls, such as a decoder of packet captures.
 type Message struct {
 	CallID   string
-	Method   string // of the request, or of the one that a response answers
-	Sequence uint32
-	Status   Status // 0 for a request
-	Caller   Identity
-	Media    *Media // of its SDP, if that has G.711
+	Method   string   // the method in CSeq, which a response shares with its request
+	Sequence uint32   // the number in CSeq
+	Status   Status   // 0 for a request
+	Caller   Identity // zero for a response
+	Media    *Media   // the first G.711 stream of the SDP, or nil
 	Data     Data
-	// Formats is Media for each payload type that the SDP lists with a codec that we know.
+	// Formats has one entry for each payload type in the SDP whose codec this package knows.
 	Formats []Media
 }
 
-// ParseMessage reads one message from a capture, as an Agent would.
+// ParseMessage parses one whole message with the same tolerance as an [Agent].
+// It reports false if the packet is not a SIP message, or lacks Call-ID, CSeq or From.
 func ParseMessage(packet []byte) (*Message, bool) {
 	m, err := repair.Parser.ParseSIP(repair.Cut(packet).Canonical())
 	if err != nil || m.CallID() == nil || m.CSeq() == nil || m.From() == nil {
@@ -62,7 +64,7 @@ func ParseMessage(packet []byte) (*Message, bool) {
 }
 
 func (m *Message) readSDP(body []byte) {
-	streams, _ := sdp.ParseChoices(body) // a bystander can do without
+	streams, _ := sdp.ParseChoices(body) // The rest of the message is useful even if the SDP cannot be parsed.
 	for _, d := range streams {
 		if m.Media == nil && (Codecs{}).choose(d, true) {
 			m.Media = new(mediaOf(d.Media))

@@ -10,10 +10,11 @@ import (
 	wire "github.com/emiago/sipgo/sip"
 )
 
-// connectTimeout bounds a name's look-up, and the opening of a connection.
+// connectTimeout limits a DNS look-up, the opening of a connection, and the wait for a registrar's first response.
 const connectTimeout = 4 * time.Second
 
-// prepare readies a request for a hop, with a new Via unless it has one.
+// prepare addresses a request to a hop, and connects to the hop if its transport needs a connection.
+// It adds a Via with a new branch unless the request has a Via.
 func (a *Agent) prepare(req *wire.Request, h hop) error {
 	bound, advertised, err := a.localAddresses(h.Address)
 	if err != nil {
@@ -28,7 +29,7 @@ func (a *Agent) prepare(req *wire.Request, h hop) error {
 	transport := strings.ToUpper(string(h.Transport))
 	req.SetTransport(transport)
 	req.SetDestination(h.AddrPort.String())
-	if h.Transport == UDP { // or sipgo may send from a new port
+	if h.Transport == UDP { // Without Laddr, sipgo may send from a new port.
 		req.Laddr = wire.Addr{IP: bound.AddrPort.Addr().AsSlice(), Port: int(bound.AddrPort.Port())}
 	}
 	if req.Via() == nil {
@@ -55,7 +56,7 @@ func (a *Agent) startTransaction(req *wire.Request, h hop) (tx *wire.ClientTx, e
 	return tx, err
 }
 
-// send aims a request and has it written, unless the agent is closing: sipgo would open a new socket for it.
+// send prepares a request and calls write. It fails if the agent is closing, because sipgo would open a new socket for the request.
 func (a *Agent) send(req *wire.Request, h hop, write func() error) error {
 	a.sending.RLock()
 	defer a.sending.RUnlock()
@@ -70,9 +71,9 @@ func (a *Agent) send(req *wire.Request, h hop, write func() error) error {
 
 var errNoResponse = errors.New("no response")
 
-// await passes each response of a transaction to handle, up to the final one.
-// It gives up if there is none at all within patience, unless that is 0.
-// It then closes the connection, if that has brought nothing else either.
+// await passes each response of a transaction to handle, up to and including the final response.
+// It returns errNoResponse if the transaction ends first, or if timeout is not 0 and no response at all arrives within it.
+// In that case await also closes the connection, unless a response to another request has arrived on it meanwhile.
 func (a *Agent) await(tx *wire.ClientTx, timeout time.Duration, handle func(*wire.Response)) error {
 	sent := time.Now()
 	err := a.awaitResponses(tx, timeout, handle)
@@ -82,7 +83,7 @@ func (a *Agent) await(tx *wire.ClientTx, timeout time.Duration, handle func(*wir
 	return err
 }
 
-// awaitResponses is await that leaves the connection open.
+// awaitResponses is like await, but never closes the connection.
 func (a *Agent) awaitResponses(tx *wire.ClientTx, timeout time.Duration, handle func(*wire.Response)) error {
 	var expired <-chan time.Time
 	if timeout > 0 {
@@ -111,8 +112,8 @@ func (a *Agent) awaitResponses(tx *wire.ClientTx, timeout time.Duration, handle 
 	}
 }
 
-// acknowledgeRepeats ends the transaction of an INVITE that was refused, and sends the ACK for each repeat
-// of the refusal. sipgo would wait 4 s before each such ACK, and hold the transaction's lock meanwhile.
+// acknowledgeRepeats terminates the transaction of a refused INVITE, and sends an ACK for each retransmission
+// of the refusal. sipgo would wait 4 s before each such ACK, and keep the transaction locked meanwhile.
 func (a *Agent) acknowledgeRepeats(tx *wire.ClientTx, refusal *wire.Response) {
 	invite := tx.Origin()
 	ack := wire.NewRequest(wire.ACK, *invite.Recipient.Clone())
@@ -127,13 +128,13 @@ func (a *Agent) acknowledgeRepeats(tx *wire.ClientTx, refusal *wire.Response) {
 	conn := tx.Connection()
 	a.watchStrays(invite, func(repeat *wire.Response) {
 		if repeat.StatusCode >= 300 {
-			_ = conn.WriteMsg(ack) // like one that was lost, if it fails
+			_ = conn.WriteMsg(ack) // An error has the same effect as a lost packet.
 		}
 	})
 	tx.Terminate()
 }
 
-// awaitFinal returns a transaction's final response.
+// awaitFinal is like await, but returns only the final response.
 func (a *Agent) awaitFinal(tx *wire.ClientTx, timeout time.Duration) (last *wire.Response, err error) {
 	if err := a.await(tx, timeout, func(res *wire.Response) { last = res }); err != nil {
 		return nil, err
@@ -141,8 +142,8 @@ func (a *Agent) awaitFinal(tx *wire.ClientTx, timeout time.Duration) (last *wire
 	return last, nil
 }
 
-// awaitFinalInDialog is final for a request in a dialog. It returns nil if no response comes. A PBX may ignore
-// a request in an early dialog, and its connection must stay open for the answer to the INVITE.
+// awaitFinalInDialog returns the final response to a request in a dialog, or nil if none arrives. In an early dialog it never
+// closes the connection: a PBX may ignore the request, and will still answer the INVITE on that connection.
 func (a *Agent) awaitFinalInDialog(d *dialog, tx *wire.ClientTx, timeout time.Duration) (last *wire.Response) {
 	await := a.await
 	if d.early {
@@ -154,7 +155,7 @@ func (a *Agent) awaitFinalInDialog(d *dialog, tx *wire.ClientTx, timeout time.Du
 	return last
 }
 
-// watchStrays passes on responses to an INVITE whose transaction we ended, for as long as they may come.
+// watchStrays passes to handle the responses to an INVITE whose transaction has ended. It does so for 32 s, the time in which they can still arrive.
 func (a *Agent) watchStrays(req *wire.Request, handle func(*wire.Response)) {
 	branch := param(req.Via().Params, "branch")
 	a.mu.Lock()
@@ -176,4 +177,5 @@ func (a *Agent) handleStrayResponse(res *wire.Response) {
 	}
 }
 
+// randomToken returns a unique text for a tag, a branch, a Call-ID or a MIME boundary.
 func randomToken() string { return strings.ToLower(rand.Text()[:20]) }

@@ -8,42 +8,63 @@ import (
 	"time"
 )
 
-// Config sets up an Agent. Only Listen is required.
+// A Config configures an [Agent]. Only Listen is required.
 type Config struct {
+	// Listen lists the addresses to listen on. If none of them is UDP, the agent also
+	// opens a UDP socket on a free port, so that it can place calls over UDP.
 	Listen []Address
-	// Advertise is the address by which peers outside LocalNetworks reach us, as behind NAT.
+	// Advertise, if set, is the address that the agent writes into messages for peers outside
+	// LocalNetworks, as it must behind NAT. It applies only to peers of the same IP version.
 	Advertise     netip.Addr
 	LocalNetworks []netip.Prefix
-	// Network is nil for this machine's own.
+	// Network opens the agent's sockets. If nil, the machine's own network is used.
 	Network Network
 
-	// ServerTLS and ClientTLS are asked for each connection, so certificates can change.
+	// ServerTLS and ClientTLS return the TLS settings for accepted and for dialled connections.
+	// They are called for each connection, so certificates can change while the agent runs.
+	// ServerTLS is required to listen on TLS. If ClientTLS is nil, the system's root certificates are used.
 	ServerTLS, ClientTLS func() *tls.Config
-	Resolver             *net.Resolver
-	MaxConnections       int           // accepted over TCP and TLS; 0 means 1024
-	IdleTimeout          time.Duration // of a connection without a call; 0 means 5 minutes
+	// Resolver looks up host names and SRV records. If nil, net.DefaultResolver is used.
+	Resolver *net.Resolver
+	// MaxConnections limits the accepted TCP and TLS connections that are open at one time. If zero, the limit is 1024.
+	MaxConnections int
+	// IdleTimeout is how long a connection that carries no call may be silent before it is closed.
+	// If zero, the timeout is 5 minutes.
+	IdleTimeout time.Duration
 
-	// Trusted says who may call; nil means anyone. Others are heard if they are Known, after we have
-	// called them, or within a dialog that names them. Otherwise they get no reply at all.
+	// Trusted reports whether a host may place calls to the agent. If nil, every host may.
+	//
+	// The agent processes messages from another host only if Known reports true for it, if the agent
+	// has called it or registered with it, or if the messages belong to a dialog that names the host.
+	// All other messages are dropped without a response.
 	Trusted func(netip.Addr) bool
-	Known   func(netip.Addr) bool
-	// Ready says whether OPTIONS gets 200 or 503; nil means 200.
+	// Known reports whether messages are processed from a host that is not trusted. A new call from
+	// such a host is rejected with 403. If nil, no host is known.
+	Known func(netip.Addr) bool
+	// Ready reports whether an OPTIONS request outside a dialog gets 200 rather than 503. If nil, it gets 200.
 	Ready func() bool
-	// Invite takes a new call, and returns the function for its events. The
-	// call must be answered or rejected. If Invite is nil, all are refused.
+	// Invite is called for each new incoming call, and returns the function that receives the session's events.
+	// The owner must answer or reject the call, at once or later. If Invite is nil, every call is rejected with 403.
 	Invite func(*Session, *Incoming) func(Event)
-	// Refused gets each call of a trusted host that the agent refuses itself, with all that could be
-	// read of it, and 0 if no response could be sent. An INVITE that is unreadable comes again with each repeat. It must not block.
+	// Refused, if not nil, is called when the agent itself refuses a call from a trusted host. It receives
+	// as much of the call as could be parsed, the status of the response, and the cause. The status is 0 if no
+	// response could be sent. An INVITE that cannot be parsed is reported again for each retransmission.
+	// Refused must not block.
 	Refused func(*Incoming, Status, error)
-	// Unreadable gets each message of a trusted host that cannot be read. The error quotes none of it. It must not block.
+	// Unreadable, if not nil, is called for each message from a trusted host that cannot be parsed, except an ACK.
+	// The error does not quote the message. Unreadable must not block.
 	Unreadable func(Address, error)
 
-	// Trace gets each message that is sent or received, in the clear. It must not block, or keep the message.
+	// Trace, if not nil, is called with each message that is sent or received, unencrypted.
+	// Trace must not block, and must not retain the message.
 	Trace func(message []byte, local, remote Address, sent bool)
 
-	Codecs    Codecs
+	// Codecs are the audio codecs that the agent offers and accepts.
+	Codecs Codecs
+	// UserAgent is the value of the User-Agent and Server headers. If empty, "psap-sip" is used.
 	UserAgent string
-	Logger    *slog.Logger
+	// Logger receives the agent's log. If nil, nothing is logged.
+	Logger *slog.Logger
 }
 
 func (c *Config) setDefaults() {

@@ -11,33 +11,35 @@ import (
 	"example.com/psap-sip/sip/internal/xmltree"
 )
 
-// Control is the content of a message's control blocks (RFC 8147, section 9.1).
+// Control is the combined content of a message's control blocks (RFC 8147, section 9.1).
 type Control struct {
-	ID string // the Content-ID, which a refusal refers to
-	// Ack says whether an MSD was received.
+	// ID is the Content-ID of the block. A [Refusal] of the block's request refers to it.
+	ID string
+	// Ack, if not nil, says whether an MSD was received.
 	Ack *Ack
-	// Refusal declines a request.
+	// Refusal, if not nil, declines a request.
 	Refusal *Refusal
-	// RefusalImplied says that the result had no value for success, and is taken for a refusal.
+	// RefusalImplied says that the received actionResult had no success attribute, and was therefore treated as a refusal.
 	RefusalImplied bool
-	// RequestMSD is the action send-data for eCall.MSD. Other requests set Unsupported.
+	// RequestMSD says that the block requests an MSD, with the action send-data and the datatype eCall.MSD.
+	// Unsupported says that a received block has any other request.
 	RequestMSD, Unsupported bool
 }
 
-// Ack acknowledges the MSD part with Content-ID Ref.
+// An Ack says whether the MSD part with the Content-ID Ref was received.
 type Ack struct {
 	Ref      string
 	Received bool
 }
 
-// Refusal says why the request in the control block with Content-ID Ref was not carried out.
+// A Refusal says why the request in the control block with the Content-ID Ref was not carried out.
 type Refusal struct {
 	Ref     string
 	Reason  string // damaged, data-unsupported, security-failure, unable or unsupported
 	Details string
 }
 
-// parseControl adds a block to what earlier ones of the message said, which may be nil.
+// parseControl parses a control block, and merges it into the message's earlier blocks. For the first block, earlier is nil.
 func parseControl(earlier *Control, p mime.Part) (*Control, error) {
 	root, err := xmltree.Parse(p.Content)
 	if err != nil {
@@ -47,7 +49,7 @@ func parseControl(earlier *Control, p mime.Part) (*Control, error) {
 		return earlier, errors.New("its root is not EmergencyCallData.Control")
 	}
 	c := cmp.Or(earlier, &Control{ID: p.ID})
-	for _, e := range root.Children { // requests within capabilities ask for nothing
+	for _, e := range root.Children { // Only direct children count: a request inside capabilities asks for nothing.
 		switch {
 		case e.Is("request"):
 			wanted := strings.EqualFold(e.Attribute("action"), "send-data") && strings.EqualFold(e.Attribute("datatype"), "eCall.MSD")

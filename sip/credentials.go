@@ -9,13 +9,13 @@ import (
 	"github.com/icholy/digest"
 )
 
-// Credentials answer a digest challenge.
+// Credentials are used to answer digest challenges. If Username is empty, no challenge is answered.
 type Credentials struct{ Username, Password string }
 
-// maxChallenges allows for a proxy's and the server's behind it.
+// maxChallenges limits the challenges that are answered for one request: one from a proxy, and one from the server behind it.
 const maxChallenges = 2
 
-// authorize returns the header that answers the challenge in res, if there is one that we can.
+// authorize returns the header that answers the challenge in res. It reports false if res has no challenge that c can answer.
 func (c Credentials) authorize(req *wire.Request, res *wire.Response) (Header, bool) {
 	challenge, answer := "WWW-Authenticate", "Authorization"
 	if res.StatusCode == wire.StatusProxyAuthRequired {
@@ -42,8 +42,8 @@ func (c Credentials) authorize(req *wire.Request, res *wire.Response) (Header, b
 	return Header{}, false
 }
 
-// mayAuthorize reports whether a challenge is from the host that the credentials are
-// for. The far end chooses its own Contact, and a digest lets a password be guessed.
+// mayAuthorize reports whether a challenge comes from a host that the credentials are meant for.
+// The far end can name any host in its Contact, and whoever receives a digest can try to guess the password from it.
 func (s *Session) mayAuthorize(d *dialog, from hop, status Status) bool {
 	ours := func(ip netip.Addr, name string) bool {
 		inRealm := slices.ContainsFunc(s.realm, func(p netip.Prefix) bool { return p.Contains(ip) })
@@ -52,7 +52,7 @@ func (s *Session) mayAuthorize(d *dialog, from hop, status Status) bool {
 	if !ours(from.AddrPort.Addr(), from.name) {
 		return false
 	}
-	// A 401 is the endpoint's own, which a proxy only passes on.
+	// A proxy only forwards a 401. The challenge comes from the endpoint, so the endpoint's host must qualify too.
 	contact := URI{d.target}.Host()
 	ip, _ := netip.ParseAddr(contact)
 	return len(d.routes) == 0 || status == wire.StatusProxyAuthRequired || ours(ip, contact)

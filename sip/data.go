@@ -7,7 +7,7 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// The names of RFC 8147. A Call-Info purpose is its media type without "application/" and "+xml".
+// These names are from RFC 8147. A part's purpose in Call-Info is its media type without "application/" and "+xml".
 const (
 	infoPackage = "EmergencyCallData.eCall.MSD"
 	msdType     = "application/EmergencyCallData.eCall.MSD"
@@ -19,16 +19,22 @@ const (
 	acceptedTypes = sdpType + ", " + pidfType + ", " + controlType + ", " + msdType + ", multipart/mixed"
 )
 
-// Data is what a message carries besides SDP.
+// Data is what a message carries besides its SDP.
 type Data struct {
+	// MSD, Control and Location are nil if the message has no such part.
 	MSD      *MSD
 	Control  *Control
 	Location *Location
-	Address  string   // a civic one, as text; only read, never sent
-	Blocks   []Block  // only read, never sent
-	Warnings []string // about parts that could not be read
-	Raw      []Part   // only sent, never read
-	// These say that the location, or the MSD, of a later request in the dialog has come before this one. They are only read.
+	// Address is a civic address as one line of text. It is ignored when sending.
+	Address string
+	// Blocks holds additional data and references. It is ignored when sending.
+	Blocks []Block
+	// Warnings describes what was wrong with a received message, such as a part that could not be parsed.
+	Warnings []string
+	// Raw holds further parts to send. It is never set for a received message; see [Incoming.Parts].
+	Raw []Part
+	// LocationOvertaken and MSDOvertaken say that this location or MSD is out of date: the far end
+	// sent another one later, and that one arrived first. They are ignored when sending.
 	LocationOvertaken, MSDOvertaken bool
 }
 
@@ -36,26 +42,27 @@ func (d Data) empty() bool {
 	return d.MSD == nil && d.Control == nil && d.Location == nil && d.Address == "" && len(d.Blocks)+len(d.Raw) == 0
 }
 
-// MSD is an MSD part, undecoded and perhaps empty.
+// An MSD is a body part with a minimum set of data. This package does not decode it, and it may be empty.
 type MSD struct {
-	ID     string // its Content-ID, which an acknowledgement refers to
+	ID     string // the Content-ID, to which an Ack refers
 	Octets []byte
 }
 
-// Block is additional data about a call (RFC 7852), a location that was given
-// by reference, or an emergency network's id. A URL is only kept, never fetched.
+// A Block is additional data about a call (RFC 7852), a location that was given by reference,
+// or an emergency network's identifier. This package never fetches the URL.
 type Block struct {
 	Kind string `json:"kind"` // such as ProviderInfo, or Geolocation
 	XML  string `json:"xml,omitempty"`
 	URL  string `json:"url,omitempty"`
 }
 
-// emergencyID begins the call and incident ids of an emergency network (ETSI TS 103 479).
+// emergencyID is the prefix of an emergency network's call and incident identifiers (ETSI TS 103 479).
 const emergencyID = "urn:emergency:uid:"
 
 var plainToken = regexp.MustCompile(`^[\w.:+%!~*'-]+$`)
 
-// CallInfo returns the header that passes a block on, if that is an emergency network's id of the call or the incident.
+// CallInfo returns the Call-Info header that forwards the block. It reports false unless the block
+// is an emergency network's call or incident identifier that can be written into a header.
 func (b Block) CallInfo() (Header, bool) {
 	_, isID := header.CutPrefixFold(b.URL, emergencyID)
 	value := "<" + b.URL + ">"

@@ -6,10 +6,11 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// Header is a header for an INVITE. Its value stays on one line whatever it holds.
+// A Header is an additional header for a message that a session sends. Line breaks and other
+// unprintable characters in Value are sent as spaces, and a Value is cut off after 4096 characters.
 type Header struct{ Name, Value string }
 
-// maxHeader bounds the value of a header that we are given to send, in characters.
+// maxHeader limits the value of a header that the owner gives us to send, in characters.
 const maxHeader = 4096
 
 // addOwnerHeaders adds the headers that a session's owner has given.

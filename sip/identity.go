@@ -11,14 +11,15 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// Identity is who calls.
+// An Identity is a caller's number and display name.
 type Identity struct{ Number, Name string }
 
-// Anonymous reports whether the number is missing or withheld, or is the row of zeros that some networks put in its place.
+// Anonymous reports whether the number is missing or withheld. The row of zeros that some networks send instead of a number counts as missing.
 func (id Identity) Anonymous() bool { return telephony.IsAnonymous(id.Number) }
 
-// callerIdentity prefers what the network asserts (RFC 3325) to what the caller claims, and that to
-// the older headers that may hold a withheld number. It also returns a local number's context.
+// callerIdentity returns who sent a request and, for a local number, the number's phone-context.
+// It prefers P-Asserted-Identity (RFC 3325), which the network asserts, to From, which the caller claims.
+// If both are anonymous, it tries Remote-Party-ID and P-Preferred-Identity, which may contain a withheld number.
 func callerIdentity(req *wire.Request) (id Identity, phoneContext string) {
 	from, _ := header.ParseNameAddr(header.Get(req, "From"))
 	chosen, ok := bestIdentity(header.List(req, "P-Asserted-Identity"))
@@ -36,7 +37,8 @@ func callerIdentity(req *wire.Request) (id Identity, phoneContext string) {
 	return id, cmp.Or(URI{chosen.URI}.phoneContext(), header.Printable(param(chosen.Params, "phone-context")))
 }
 
-// bestIdentity returns the first address that is a number, as that can be called back, or else the last with a user.
+// bestIdentity returns the first address whose user is a number, because a number can be called back.
+// If there is no number, it returns the last address that is not anonymous.
 func bestIdentity(values []string) (best header.NameAddr, found bool) {
 	for _, value := range values {
 		a, err := header.ParseNameAddr(value)

@@ -6,7 +6,8 @@ import (
 	"example.com/psap-sip/sip/internal/pidf"
 )
 
-// Location is a point or a circle in WGS 84, as PIDF-LO carries it (RFC 5491). Any other shape is read as a circle that covers it.
+// A Location is a point or a circle in WGS 84, as PIDF-LO carries it (RFC 5491).
+// Any other shape in a received message is converted to a circle that covers it.
 type Location struct {
 	Latitude  float64 `json:"latitude"`
 	Longitude float64 `json:"longitude"`
@@ -14,7 +15,7 @@ type Location struct {
 	Method    string  `json:"method,omitempty"` // such as GPS or Cell
 }
 
-// readPIDF takes a document's shape and its civic address, unless an earlier one has given them.
+// readPIDF sets d.Location and d.Address from a PIDF-LO document. It keeps a value that an earlier document has set.
 func (d *Data) readPIDF(document []byte) error {
 	shape, address, err := pidf.Parse(document)
 	d.Location = cmp.Or(d.Location, (*Location)(shape))

@@ -5,8 +5,8 @@ import (
 	"log/slog"
 )
 
-// redactingHandler passes sipgo's log on at debug level, without the messages that it
-// quotes: they hold numbers and positions.
+// redactingHandler passes sipgo's log records on at debug level. It removes the SIP messages
+// that sipgo quotes, because they contain callers' numbers and positions.
 type redactingHandler struct{ slog.Handler }
 
 func (d redactingHandler) Enabled(ctx context.Context, level slog.Level) bool {

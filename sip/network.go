@@ -41,7 +41,7 @@ func (a *Agent) socketOptions() transport.Options {
 	}
 }
 
-// carriesCall reports whether a connection's peer has a dialog with us.
+// carriesCall reports whether some session's dialog began with this peer, so that the connection to the peer must stay open.
 func (a *Agent) carriesCall(peer Address) bool {
 	a.mu.Lock()
 	defer a.mu.Unlock()

@@ -1,6 +1,6 @@
 package sip
 
-// The names of RFC 8147, for those who write or check a Part.
+// These media types and Call-Info purposes of RFC 8147 are for programs that build or check a [Part].
 const (
 	MSDType        = msdType
 	ControlType    = controlType
@@ -8,14 +8,15 @@ const (
 	ControlPurpose = dataPrefix + "Control"
 )
 
-// Part is a body part as it is on the wire. It is for test equipment, which must see and send what Data would put right.
+// A Part is a body part as it is on the wire. It is meant for test equipment,
+// which must be able to see and to send the mistakes that [Data] corrects.
 type Part struct {
 	Type        string
 	ID          string // the Content-ID without its brackets, or "" for none
 	Disposition string
-	Purpose     string // of the Call-Info that names it, or "" if none does
+	Purpose     string // the purpose in the Call-Info header that refers to the part, or "" for none
 	Content     []byte
-	Base64      bool // it came so, and Content has been decoded
+	Base64      bool // the part was received in base64, and Content has been decoded
 }
 
 // Parts returns all parts of the INVITE's body. Their types and purposes are in lower case.

@@ -6,14 +6,15 @@ import (
 	wire "github.com/emiago/sipgo/sip"
 )
 
-// Reaches sends OPTIONS to each of a server's addresses, and reports whether any responds before ctx ends.
-// A refusal counts, but not a proxy's word that it has had no response itself.
+// Reaches sends OPTIONS to each of a server's addresses, and reports whether any of them responds before ctx ends.
+// Every response counts except 408, with which a proxy says that it got no response itself.
+// Reaches returns false only when ctx ends, so ctx should have a deadline.
 func (a *Agent) Reaches(ctx context.Context, server URI) bool {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	reached := make(chan struct{}, 1)
 	go func() {
-		hops, _ := a.resolveServer(server) // without any, it is not reached
+		hops, _ := a.resolveServer(server) // A server without addresses is not reached.
 		for _, h := range hops {
 			go func() {
 				if a.responds(ctx, server, h) {
@@ -33,7 +34,8 @@ func (a *Agent) Reaches(ctx context.Context, server URI) bool {
 	}
 }
 
-// responds leaves a connection open that brings no response: the server may only ignore OPTIONS, and have calls on it.
+// responds reports whether one hop responds to OPTIONS. It leaves a silent connection open,
+// because the server may just ignore OPTIONS, and may have calls on that connection.
 func (a *Agent) responds(ctx context.Context, server URI, h hop) bool {
 	_, advertised, err := a.localAddresses(h.Address)
 	if err != nil {

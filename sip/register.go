@@ -10,11 +10,11 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// Registration binds our address to a user at a trunk or PBX.
+// A Registration describes how to bind our address to a user at a trunk or PBX.
 type Registration struct {
 	Account     URI // sip:user@domain
 	Credentials Credentials
-	Expires     time.Duration // to ask for; the registrar may grant less
+	Expires     time.Duration // the lifetime to ask for; the registrar may grant less
 }
 
 const (
@@ -22,8 +22,11 @@ const (
 	maxBackOff = time.Minute
 )
 
-// Register keeps a registration alive until ctx ends, and then removes it.
-// It reports each outcome: nil for a success, and otherwise why it will try again.
+// Register registers with the server of r.Account, and refreshes the registration after half of its lifetime.
+// It blocks until ctx ends, and then removes the registration.
+//
+// Register calls report after each try, with nil for a success. After an error it tries again,
+// with a delay that doubles from 1 s up to 1 minute.
 func (a *Agent) Register(ctx context.Context, r Registration, report func(error)) {
 	domain := r.Account.WithUser("")
 	account := wire.Uri{Scheme: r.Account.wire.Scheme, User: r.Account.wire.User, Host: r.Account.wire.Host}
@@ -48,20 +51,21 @@ func (a *Agent) Register(ctx context.Context, r Registration, report func(error)
 		case <-time.After(wait):
 		case <-ctx.Done():
 			if err == nil {
-				_, _ = b.register(new(uint32)) // if this fails, the binding runs out by itself
+				_, _ = b.register(new(uint32)) // Expires: 0 removes the binding. If that fails, the binding expires by itself.
 			}
 			return
 		}
 	}
 }
 
+// binding is the state of one call of Agent.Register.
 type binding struct {
 	agent *Agent
 	Registration
 	dialog dialog
 }
 
-// register tries each of the registrar's servers, and raises seconds if one demands that.
+// register tries each of the registrar's servers until one accepts. It raises *seconds if a server demands a longer lifetime.
 func (b *binding) register(seconds *uint32) (granted uint32, err error) {
 	hops, err := b.agent.resolveServer(URI{b.dialog.target})
 	for _, h := range hops {
@@ -77,6 +81,7 @@ func (b *binding) register(seconds *uint32) (granted uint32, err error) {
 	return 0, err
 }
 
+// exchange sends REGISTER to one server, and sends it again after a challenge or a 423. It returns the last response.
 func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err error) {
 	_, advertised, err := b.agent.localAddresses(h.Address)
 	if err != nil {
@@ -111,6 +116,7 @@ func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err erro
 	return res, nil
 }
 
+// grantedSeconds returns the lifetime that a 2xx gives our contact, but no more than we asked for.
 func (b *binding) grantedSeconds(res *wire.Response, asked uint32) uint32 {
 	granted := header.Number(header.Get(res, "Expires"))
 	for _, h := range res.GetHeaders("Contact") {

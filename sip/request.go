@@ -12,7 +12,8 @@ import (
 	"example.com/psap-sip/sip/internal/mime"
 )
 
-// handleRequest takes every request that does not repeat another. Screening has made sure of its headers.
+// handleRequest processes every received request that is not a retransmission.
+// Agent.screen has already checked that the request has Via, From, To, Call-ID and CSeq.
 func (a *Agent) handleRequest(req *wire.Request, tx *wire.ServerTx) {
 	defer a.recoverPanic()
 	tag := param(req.To().Params, "tag")
@@ -44,12 +45,12 @@ func (a *Agent) handleRequest(req *wire.Request, tx *wire.ServerTx) {
 	}
 }
 
-// dialogIDOf returns the dialog that a request to us names.
+// dialogIDOf returns the ID of the dialog to which a received request belongs.
 func dialogIDOf(req *wire.Request) dialogID {
 	return dialogID{req.CallID().Value(), param(req.To().Params, "tag")}
 }
 
-// handleInvite takes an INVITE outside any dialog. One that cannot replace the dialog that it names is a call of its own.
+// handleInvite processes an INVITE outside any dialog. If the INVITE has a Replaces header that cannot be honoured, it becomes a new call.
 func (a *Agent) handleInvite(req *wire.Request, tx *wire.ServerTx) {
 	s := a.sessionToReplace(req)
 	if s == nil {
@@ -65,7 +66,8 @@ func (a *Agent) handleInvite(req *wire.Request, tx *wire.ServerTx) {
 	})
 }
 
-// hasTrustedMSD tells a crash from another request in a call that has ended, which needs no second record.
+// hasTrustedMSD reports whether a request has an MSD and comes from a trusted host. In an unknown dialog, such a request
+// may be our only sign of a crash, and must be recorded. Any other request in a call that has ended needs no second record.
 func (a *Agent) hasTrustedMSD(req *wire.Request) bool {
 	_, data := readBody(req)
 	return data.MSD != nil && a.config.Trusted(addressOf(req).AddrPort.Addr())
@@ -83,7 +85,7 @@ func (a *Agent) newCall(req *wire.Request, tx *wire.ServerTx) {
 	switch {
 	case a.config.Invite == nil || !a.config.Trusted(source.AddrPort.Addr()):
 		_ = tx.Respond(responseTo(req, Forbidden))
-	case a.dialog(dialogID{req.CallID().Value(), fromTag}) != nil: // our own INVITE, led back to us
+	case a.dialog(dialogID{req.CallID().Value(), fromTag}) != nil: // Our own INVITE has been routed back to us.
 		_ = tx.Respond(responseTo(req, LoopDetected))
 	case hopsLeft(req) == 0:
 		a.refuse(req, tx, tooManyHops, errTooManyHops)
@@ -100,6 +102,7 @@ func (a *Agent) newCall(req *wire.Request, tx *wire.ServerTx) {
 	}
 }
 
+// refuse rejects a request, and reports it to Config.Refused.
 func (a *Agent) refuse(req *wire.Request, tx *wire.ServerTx, status Status, cause error) {
 	res := responseTo(req, status)
 	if status == unsupportedMedia {
@@ -110,14 +113,14 @@ func (a *Agent) refuse(req *wire.Request, tx *wire.ServerTx, status Status, caus
 	a.config.Refused(in, status, cause)
 }
 
-// invitationID is the same in all copies of an INVITE that has come by several paths (RFC 3261, 8.2.2.2).
+// invitationID is the same in all copies of an INVITE that arrives by several paths (RFC 3261, 8.2.2.2).
 type invitationID struct {
 	callID, fromTag string
 	sequence        uint32
 }
 
-// forgetInvitation lets a copy of the session's INVITE be a call again: at once if we did not
-// take this one, as the copy is then the caller's second chance.
+// forgetInvitation allows a copy of the session's INVITE to become a new call. If we answered the call, that
+// takes effect after 32 s. Otherwise it takes effect at once, because the copy is then the caller's second chance.
 func (s *Session) forgetInvitation() {
 	if s.invitation == (invitationID{}) {
 		return
@@ -137,7 +140,7 @@ func unknownRequirements(req *wire.Request) []string {
 	})
 }
 
-// retryAfter is short: a trunk should try another node now, and this one again soon.
+// retryAfter is the value of Retry-After in a 503, in seconds. It is short, because a trunk should try another node now, and this node again soon.
 const retryAfter = "5"
 
 func (a *Agent) optionsResponse(req *wire.Request, ready bool) *wire.Response {

@@ -10,19 +10,19 @@ import (
 )
 
 const (
-	// maxNames bounds the names whose last good answer is kept.
+	// maxNames limits the entries of Agent.dnsCache.
 	maxNames = 1024
-	// dnsRefreshTimeout is how long a call waits for DNS when there is an earlier answer to use.
+	// dnsRefreshTimeout is how long a call waits for DNS when the cache has an earlier result.
 	dnsRefreshTimeout = 300 * time.Millisecond
 )
 
-// hop is where a request goes next.
+// hop is the server to which a request is sent next.
 type hop struct {
 	Address
-	name string // that its certificate must bear
+	name string // the host name that the server's TLS certificate must have
 }
 
-// serverName is what a look-up depends on.
+// serverName holds the parts of a URI that determine its servers. It is the key of Agent.dnsCache.
 type serverName struct {
 	host      string
 	transport Transport
@@ -31,7 +31,8 @@ type serverName struct {
 
 func (u URI) serverName() serverName { return serverName{u.Host(), u.transport(), uint16(u.wire.Port)} }
 
-// resolveServer is resolve for a server that we have chosen. While DNS is slow or fails, it returns the last good answer.
+// resolveServer is like resolve, but caches the result. If DNS is slow or fails, it returns the last successful result.
+// It is meant for servers that we chose to contact, rather than for hosts that the far end names within a dialog.
 func (a *Agent) resolveServer(uri URI) ([]hop, error) {
 	type result struct {
 		hops []hop
@@ -84,7 +85,7 @@ func (a *Agent) resolve(uri URI) ([]hop, error) {
 	return a.lookUpHost(ctx, name, name.host, port)
 }
 
-// lookUpServices returns no error for a name that simply has no SRV records.
+// lookUpServices returns the servers in a name's SRV records. A name without SRV records is not an error.
 func (a *Agent) lookUpServices(ctx context.Context, name serverName) (hops []hop, err error) {
 	service, protocol := "sip", string(name.transport)
 	if name.transport == TLS {
@@ -103,6 +104,7 @@ func (a *Agent) lookUpServices(ctx context.Context, name serverName) (hops []hop
 	return nil, err
 }
 
+// lookUpHost returns those addresses of a host that one of our listeners can reach.
 func (a *Agent) lookUpHost(ctx context.Context, name serverName, host string, port uint16) (hops []hop, err error) {
 	ips, err := a.config.Resolver.LookupNetIP(ctx, "ip", host)
 	for _, ip := range ips {

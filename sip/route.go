@@ -6,13 +6,13 @@ import (
 	"slices"
 )
 
-// Route is our end of the way to a peer.
+// A Route holds our own IP addresses for the traffic with one peer. The two differ behind NAT, or if Bound is unspecified.
 type Route struct {
-	Bound      netip.Addr // where to open sockets
-	Advertised netip.Addr // what to tell the peer
+	Bound      netip.Addr // the address on which to open sockets
+	Advertised netip.Addr // the address to which the peer should send
 }
 
-// localAddresses returns the listener for a peer, and the address by which the peer knows it.
+// localAddresses returns the address of our listener for a peer, and the address by which the peer reaches that listener.
 func (a *Agent) localAddresses(peer Address) (bound, advertised Address, err error) {
 	listener, source, found := a.sockets.ListenerFor(peer.socket())
 	bound = publicAddress(listener)

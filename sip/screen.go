@@ -13,7 +13,7 @@ import (
 	"example.com/psap-sip/sip/internal/repair"
 )
 
-// screen returns a message in the form for sipgo, or nil if sipgo is not to have it.
+// screen checks a received message before sipgo sees it. It returns the message in canonical form, or nil if the message is to be dropped.
 func (a *Agent) screen(data []byte, from Address, reply func([]byte)) []byte {
 	if isKeepAlive(data) {
 		return data
@@ -36,7 +36,8 @@ func isKeepAlive(data []byte) bool {
 	return len(data) <= 4 && strings.Trim(string(data), "\r\n\x00") == ""
 }
 
-// handleUnreadable answers a trunk's request that cannot be understood, and saves what it can of an INVITE.
+// handleUnreadable reports a trusted host's message that cannot be parsed, and responds with 400 if it can.
+// If the message is an initial INVITE, handleUnreadable passes what it can salvage to Config.Refused.
 func (a *Agent) handleUnreadable(t *repair.Message, from Address, cause error, reply func([]byte)) {
 	defer a.recoverPanic()
 	if !a.config.Trusted(from.AddrPort.Addr()) || t.Method() == "ACK" {
@@ -55,7 +56,8 @@ func (a *Agent) handleUnreadable(t *repair.Message, from Address, cause error, r
 
 var hasTag = regexp.MustCompile(`(?i);\s*tag\s*=`)
 
-// badRequestFor returns a 400 without a transaction. Each repeat of the request gets the same.
+// badRequestFor returns a 400 that is sent without a transaction. Its To tag is derived
+// from the Via, so that each retransmission of the request gets the same response.
 func badRequestFor(t *repair.Message, cause error) []byte {
 	response := fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", badRequest, badRequest.phrase())
 	for _, h := range t.Headers {
@@ -71,11 +73,11 @@ func badRequestFor(t *repair.Message, cause error) []byte {
 
 var numberInURI = regexp.MustCompile(`(?i)(?:sips?|tel):(\+?\d+)`)
 
-// salvage describes a call from whatever of its INVITE can be read.
+// salvage describes a call from the readable parts of a malformed INVITE.
 func salvage(t *repair.Message, from Address) *Incoming {
 	var uri wire.Uri
 	if words := strings.Fields(t.Start); len(words) > 1 {
-		_ = wire.ParseUri(words[1], &uri) // what it has read by then is better than nothing
+		_ = wire.ParseUri(words[1], &uri) // A partly parsed URI is better than none.
 	}
 	req := wire.NewRequest(wire.INVITE, uri)
 	for _, h := range t.Headers {

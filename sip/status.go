@@ -4,10 +4,10 @@ import (
 	"example.com/psap-sip/internal/support/telephony"
 )
 
-// Status is a SIP response code, or 0 for no response.
+// A Status is a SIP status code. The zero value means that there was no response.
 type Status int
 
-// The statuses that a session's owner sends or tells apart.
+// The exported statuses are those that a session's owner sends or checks for.
 const (
 	Trying            Status = 100
 	Queued            Status = 182
@@ -37,12 +37,13 @@ const (
 
 func (s Status) isSuccess() bool { return s/100 == 2 }
 
-// Busy reports whether a refusal says that the called party may be free later.
+// Busy reports whether the status says that the called party may be free later. That is true of 480, 486, 503 and 600.
 func (s Status) Busy() bool { return telephony.Status(s).Busy() }
 
-// isGlobalFailure reports a failure that holds for every address of the called party.
+// isGlobalFailure reports whether the status is a 6xx, which applies to every address of the called party.
 func (s Status) isGlobalFailure() bool { return s/100 == 6 }
 
+// phrase returns the reason phrase for the status line.
 func (s Status) phrase() string {
 	if text, ok := map[Status]string{
 		Trying:            "Trying",
@@ -73,5 +74,6 @@ func (s Status) phrase() string {
 	return "Failure"
 }
 
-// isRedirect leaves out 305 and 380, whose contacts are not the called party.
+// isRedirect reports whether the status is a redirection that we follow.
+// It excludes 305 and 380, because their contacts are not the called party.
 func (s Status) isRedirect() bool { return s >= 300 && s <= 302 }

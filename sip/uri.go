@@ -12,10 +12,11 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// URI is a sip:, sips:, tel: or urn: address. The zero value is none.
+// A URI is a sip:, sips:, tel: or urn: address. The zero value means that there is no URI.
 type URI struct{ wire wire.Uri }
 
-// ParseURI reads a URI, and refuses one that could not be sent.
+// ParseURI parses a URI. It returns an error for a URI that the agent could not send,
+// such as one with a space, an invalid host or an unsupported transport.
 func ParseURI(text string) (URI, error) {
 	var u URI
 	scheme, rest, _ := strings.Cut(text, ":")
@@ -40,7 +41,7 @@ func ParseURI(text string) (URI, error) {
 	return u, nil
 }
 
-// IsZero reports whether u is no URI.
+// IsZero reports whether u is the zero value.
 func (u URI) IsZero() bool { return u.wire.Host == "" && u.wire.Raw() == "" }
 
 // String returns the URI without any password.
@@ -61,11 +62,11 @@ func (u *URI) UnmarshalText(text []byte) (err error) {
 	return err
 }
 
-// Host returns the host of a sip: or sips: URI, and otherwise "".
+// Host returns the host of a sip: or sips: URI, without the brackets of an IPv6 address. For other schemes it returns "".
 func (u URI) Host() string { return strings.Trim(u.wire.Host, "[]") }
 
-// User returns whom the URI names: a sip: URI's user or a tel: URI's number,
-// without parameters, or a whole URN in lower case.
+// User returns the user of a sip: or sips: URI, or the number of a tel: URI, unescaped and without parameters.
+// It removes visual separators from a number. For a URN it returns the whole URN in lower case.
 func (u URI) User() string {
 	user := u.wire.User + u.wire.Raw()
 	if strings.EqualFold(u.wire.Scheme, "urn") {
@@ -89,7 +90,8 @@ func (u URI) WithUser(user string) URI {
 	return URI{other}
 }
 
-// WithLocalNumber is WithUser for a number that is valid only in a context (RFC 3966). With no context the two are the same.
+// WithLocalNumber is like [URI.WithUser], but for a number that is valid only within phoneContext (RFC 3966).
+// If phoneContext is empty, the result is the same as that of WithUser.
 func (u URI) WithLocalNumber(number, phoneContext string) URI {
 	other := u.WithUser(number)
 	if phoneContext != "" {
@@ -110,13 +112,15 @@ func (u URI) phoneContext() string {
 // Secure reports whether the URI's server is reached over TLS.
 func (u URI) Secure() bool { return u.transport() == TLS }
 
-// Names reports whether two URIs name one user at one host, over whatever transport. A port that one leaves out fits any.
+// Names reports whether u and other name the same user at the same host and port.
+// It ignores the transport. A URI without a port matches any port.
 func (u URI) Names(other URI) bool {
 	samePort := u.wire.Port == other.wire.Port || u.wire.Port == 0 || other.wire.Port == 0
 	return u.User() == other.User() && strings.EqualFold(u.Host(), other.Host()) && samePort
 }
 
-// Address returns the URI's server, if that is named by an IP address or as localhost.
+// Address returns the address of the URI's server. It does no DNS look-up, and so
+// it reports false unless the host is an IP address or localhost.
 func (u URI) Address() (Address, bool) {
 	ip, err := netip.ParseAddr(strings.Replace(strings.ToLower(u.Host()), "localhost", "127.0.0.1", 1))
 	port := cmp.Or(uint16(u.wire.Port), u.transport().defaultPort())
@@ -125,7 +129,7 @@ func (u URI) Address() (Address, bool) {
 
 func (u URI) isSIPS() bool { return u.wire.IsEncrypted() }
 
-// asSIPS returns one of our own URIs as a sips: one, which implies its transport.
+// asSIPS converts one of our own URIs to the sips: scheme. It drops the parameters, because sips: implies the transport.
 func (u URI) asSIPS() URI {
 	u.wire.Scheme = "sips"
 	u.wire.UriParams = nil
@@ -147,7 +151,7 @@ func escapeUser(user string) string {
 	return strings.NewReplacer("@", "%40", ":", "%3A", "%2A", "*").Replace(url.PathEscape(user))
 }
 
-// param looks a parameter up in any letter case.
+// param returns the value of a parameter, or "". It ignores the letter case of the name.
 func param(params wire.HeaderParams, name string) string {
 	for _, p := range params {
 		if strings.EqualFold(strings.TrimSpace(p.K), name) {

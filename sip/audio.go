@@ -8,24 +8,31 @@ import (
 	"example.com/psap-sip/sip/internal/transport"
 )
 
-// Media is the audio that offer and answer agreed on.
+// Media describes the audio, and any real-time text, that an SDP offer and answer agreed on.
 type Media struct {
-	Remote      netip.AddrPort // invalid while the far end names none
+	// Remote and RemoteRTCP are where the far end receives RTP and RTCP. They are invalid
+	// while the far end gives no address, or gives a host name that has not been resolved.
+	Remote      netip.AddrPort
 	RemoteRTCP  netip.AddrPort
 	Codec       Codec
 	PayloadType uint8
 	EventType   uint8 // the payload type of telephone-event, or 0 for none
-	Send        bool  // the far end wants our audio
-	Receive     bool  // it will send its own
-	// Peer is the host that the signalling comes from, and so may the audio if it is behind NAT.
+	Send        bool  // the far end wants to receive audio
+	Receive     bool  // the far end will send audio
+	// Peer is the host that the signalling comes from. If the far end is behind NAT, its audio may come from Peer too.
 	Peer netip.Addr
 
-	Suite               string // of SRTP, or "" for plain RTP
+	// Suite is the SRTP crypto suite, or "" for plain RTP.
+	Suite string
+	// LocalKey and RemoteKey are the SRTP master key and salt with which we and the far end send.
 	LocalKey, RemoteKey [30]byte
-	RemoteMKI           string // the octets by which the far end's packets name their key, if they do
-	PlainRTCP           bool   // reports are authenticated, and not encrypted
+	// RemoteMKI holds the octets of the master key identifier in the far end's packets, or "" if they have none.
+	RemoteMKI string
+	// PlainRTCP says that RTCP is authenticated but not encrypted.
+	PlainRTCP bool
 
-	OwnType uint8 // our offer's number for the codec, if the answer has given it another
+	// OwnType is the payload type that our offer gave the codec, if the answer gave it a different one. Otherwise it is 0.
+	OwnType uint8
 	AMR     AMRParameters
 	Text    Text
 }
@@ -52,7 +59,7 @@ func mediaOf(a sdp.Stream) Media {
 	}
 }
 
-// sendTo fills in the address of the host that an SDP names.
+// sendTo sets the remote addresses, given the IP address of the host name in the far end's SDP.
 func (m *Media) sendTo(theirs *sdp.Description, ip netip.Addr) {
 	m.Remote, m.RemoteRTCP = theirs.SendingTo(ip)
 	if m.Text.Agreed && theirs.Text.Host == theirs.Host {
@@ -60,14 +67,14 @@ func (m *Media) sendTo(theirs *sdp.Description, ip netip.Addr) {
 	}
 }
 
-// hostAddress is the last host name of an SDP that was looked up.
+// hostAddress is a host name from an SDP, and the address to which it was resolved.
 type hostAddress struct {
 	host string
 	ip   netip.Addr
 }
 
-// publishMedia tells the owner what a negotiation has agreed on. If the SDP names
-// a host, it does so again once that is looked up: no answer waits for DNS.
+// publishMedia sends MediaChanged to the owner. If the far end's SDP has a host name that is not resolved yet,
+// publishMedia resolves it in the background and then sends MediaChanged again, so that no answer waits for DNS.
 func (s *Session) publishMedia(n *negotiation) {
 	theirs, m := n.theirs, n.media()
 	m.Peer = s.dialog.peer.AddrPort.Addr()
@@ -84,7 +91,7 @@ func (s *Session) publishMedia(n *negotiation) {
 		ctx, cancel := context.WithTimeout(s.agent.closing, connectTimeout)
 		defer cancel()
 		ips, err := s.agent.config.Resolver.LookupNetIP(ctx, family, theirs.Host)
-		if err != nil || len(ips) == 0 { // audio can still be taken from the peer's own address
+		if err != nil || len(ips) == 0 { // The owner can still accept audio from Media.Peer.
 			return
 		}
 		s.do(func() {

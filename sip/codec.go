@@ -8,10 +8,10 @@ import (
 	"example.com/psap-sip/sip/internal/sdp"
 )
 
-// Codec is an audio encoding, by its name in SDP.
+// A Codec is an audio encoding. Its value is the encoding's name in SDP.
 type Codec string
 
-// The codecs.
+// The codecs that this package knows.
 const (
 	PCMA  Codec = "PCMA"
 	PCMU  Codec = "PCMU"
@@ -21,18 +21,19 @@ const (
 
 func (c Codec) isG711() bool { return c == PCMA || c == PCMU }
 
-// AMRParameters are what the far end asks of either kind of AMR (RFC 4867, 8.1).
+// AMRParameters are the far end's format parameters for AMR or AMR-WB (RFC 4867, 8.1).
 type AMRParameters struct {
-	OctetAligned bool
-	Modes        uint16 // has bit n for mode n; none means all
-	ChangePeriod uint8  // in frames; 0 is like 1
-	NeighborOnly bool
+	OctetAligned bool   // octet-align
+	Modes        uint16 // mode-set: bit n is set if mode n is allowed; 0 allows all modes
+	ChangePeriod uint8  // mode-change-period, in frames; 0 means 1
+	NeighborOnly bool   // mode-change-neighbor
 }
 
-// Codecs are those that may be agreed on. The zero value is both kinds of G.711.
+// Codecs says which codecs may be negotiated. The zero value allows PCMA and PCMU.
 type Codecs struct {
-	List []Codec // in our order of choice
-	// Strict keeps that order between the two kinds of G.711 too, where otherwise the far end's decides.
+	// List has the codecs in our order of preference.
+	List []Codec
+	// Strict applies the order of List between PCMA and PCMU too. If false, the far end's order decides between these two.
 	Strict bool
 }
 
@@ -43,7 +44,7 @@ func (c Codecs) list() []Codec {
 	return c.List
 }
 
-// String returns words such as "G.711 (PCMA or PCMU) or AMR".
+// String describes the codecs for an error message, as in "G.711 (PCMA or PCMU) or AMR".
 func (c Codecs) String() string {
 	var names []string
 	for _, codec := range c.list() {
@@ -52,7 +53,7 @@ func (c Codecs) String() string {
 	return strings.Replace(strings.Join(names, " or "), "PCMA or PCMU", "G.711 (PCMA or PCMU)", 1)
 }
 
-// rank is lower for a codec that we like better, and -1 for one that we do not take.
+// rank returns a lower number for a codec that we prefer, and -1 for a codec that we do not accept.
 func (c Codecs) rank(codec Codec) int {
 	position := slices.Index(c.list(), codec)
 	if position >= 0 && codec.isG711() && !c.Strict {
@@ -61,7 +62,8 @@ func (c Codecs) rank(codec Codec) int {
 	return position
 }
 
-// choose picks a stream's format: from an offer our favourite, and from an answer its first, which is what it will send.
+// choose sets d.Media.Format, and reports whether the stream has a format that we accept. From an offer it chooses the format
+// that we prefer. From an answer it chooses the first acceptable format, because the far end will send that one.
 func (c Codecs) choose(d *sdp.Description, isOffer bool) (found bool) {
 	best := len(c.list())
 	for _, f := range d.Formats {
@@ -75,10 +77,10 @@ func (c Codecs) choose(d *sdp.Description, isOffer bool) (found bool) {
 	return found
 }
 
-// CodecError says that an SDP has only codecs that this package knows, and the agent does not take.
+// A CodecError reports that an SDP has codecs that this package knows, but none that the session's [Codecs] allow.
 type CodecError struct {
-	Offered []Codec
-	Taken   Codecs
+	Offered []Codec // the known codecs in the SDP
+	Taken   Codecs  // the codecs that would have been accepted
 }
 
 func (e *CodecError) Error() string {
@@ -97,7 +99,7 @@ func (c Codecs) mismatchError(streams []*sdp.Description) error {
 	return e
 }
 
-// The payload types of our offers.
+// The payload types of telephone-event in our offers.
 const (
 	narrowbandEvents = 101
 	widebandEvents   = 102
@@ -112,7 +114,7 @@ var ownFormats = []sdp.Format{
 	{Codec: string(AMR), PayloadType: 119, EventType: narrowbandEvents, AMR: sdp.AMR{OctetAligned: true}},
 }
 
-// offer returns the formats of a first offer. The preferred codec goes before those of its rank.
+// offer returns the formats for a first offer. The preferred codec is listed before the other codecs of the same rank.
 func (c Codecs) offer(preferred Codec) (formats []sdp.Format) {
 	order := slices.Clone(c.list())
 	if position := c.rank(preferred); position >= 0 {
@@ -129,7 +131,8 @@ func (c Codecs) offer(preferred Codec) (formats []sdp.Format) {
 	return formats
 }
 
-// offerAgain puts the format in use first, and gives no payload type that the far end has named another meaning.
+// offerAgain returns the formats for a later offer, with the current format first.
+// It never gives a new meaning to a payload type that the far end's SDP lists.
 func (c Codecs) offerAgain(theirs *sdp.Description) []sdp.Format {
 	current := theirs.Media.Format
 	formats := []sdp.Format{current}

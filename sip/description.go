@@ -13,7 +13,7 @@ import (
 	"example.com/psap-sip/sip/internal/sdp"
 )
 
-// describe returns our answer if one is owed, and otherwise an offer.
+// describe returns our next SDP. It is an answer if the far end's offer awaits one, and otherwise an offer.
 func (n *negotiation) describe() []byte {
 	var b strings.Builder
 	fmt.Fprintf(&b, "c=%s\r\nt=0 0\r\n", n.connection())
@@ -42,12 +42,12 @@ func (n *negotiation) describe() []byte {
 	return n.body()
 }
 
-// placeholderSDP stands for the far end's stream until it has described one.
+// placeholderSDP returns a description with one stream. It stands in for the far end's SDP when we offer a stream first.
 func placeholderSDP() *sdp.Description {
 	return &sdp.Description{MediaLines: make([][]string, 1), CryptoTag: "1", Media: sdp.Stream{Suite: sdp.Suite80}}
 }
 
-// declineStream keeps a stream's place, with port 0: an answer has the offer's lines in the offer's order.
+// declineStream writes an m= line with port 0. An answer must have all of the offer's m= lines, in the offer's order.
 func declineStream(b *strings.Builder, line []string) {
 	declined := []string{"application", "0", "RTP/AVP", "0"}
 	copy(declined, line)
@@ -55,7 +55,7 @@ func declineStream(b *strings.Builder, line []string) {
 	fmt.Fprintf(b, "m=%s\r\n", header.Printable(strings.Join(declined, " ")))
 }
 
-// repeatAsOffer returns our last description unchanged, as an offer.
+// repeatAsOffer returns our last SDP unchanged, as a new offer.
 func (n *negotiation) repeatAsOffer() []byte {
 	n.awaitsAnswer = true
 	return n.body()
@@ -96,13 +96,13 @@ func (n *negotiation) describeAudio(b *strings.Builder, theirs *sdp.Description)
 	fmt.Fprintf(b, "a=ptime:20\r\na=%s\r\n", n.direction(theirs))
 }
 
-// formatList is the end of an m= line, and the attributes that explain it.
+// formatList builds the payload types at the end of an m= line, and their rtpmap and fmtp attributes.
 type formatList struct {
 	types      []uint8
 	attributes strings.Builder
 }
 
-// add leaves out a payload type that is listed already.
+// add appends a payload type, unless the list already has it.
 func (l *formatList) add(payloadType uint8, name, parameters string) {
 	if slices.Contains(l.types, payloadType) {
 		return
@@ -144,7 +144,7 @@ func (n *negotiation) direction(theirs *sdp.Description) string {
 	return "inactive"
 }
 
-// describeKey writes a secure stream's key, which it makes if there is none.
+// describeKey writes the crypto attribute if the session uses SRTP. If *key is zero, describeKey first generates a key.
 func (n *negotiation) describeKey(b *strings.Builder, theirs *sdp.Description, key *[30]byte) {
 	if !n.secure {
 		return

@@ -10,30 +10,31 @@ import (
 	"example.com/psap-sip/sip/internal/sdp"
 )
 
-// negotiation is a session's offers and answers (RFC 3264).
+// negotiation is the state of a session's SDP offers and answers (RFC 3264).
 type negotiation struct {
-	address   netip.Addr
-	bound     netip.Addr // ours, where address is advertised in its place
-	peer      netip.Addr // that the signalling comes from
+	address   netip.Addr // the address that our SDP advertises
+	bound     netip.Addr // the address of our sockets, which differs from address behind NAT
+	peer      netip.Addr // the host that the signalling comes from
 	port      uint16
 	codecs    Codecs
 	preferred Codec
-	secure    bool     // the audio is SRTP, and must stay so
-	key       [30]byte // zero until describe makes one
+	secure    bool     // the audio is SRTP, and must not change to plain RTP
+	key       [30]byte // our SRTP key for audio; zero until describe generates it
 	keyHolder keyHolder
 	text      textState
 
-	theirs       *sdp.Description
-	owesAnswer   bool         // theirs is an offer that awaits our answer
-	awaitsAnswer bool         // our offer awaits their answer
-	proposed     []sdp.Format // in our last description
+	theirs       *sdp.Description // the chosen audio stream of the far end's last usable SDP
+	owesAnswer   bool             // theirs is an offer that we have not answered
+	awaitsAnswer bool             // the far end has not answered our offer
+	proposed     []sdp.Format     // the audio formats in our last SDP
 
-	id, version int64
-	ours        string // as last sent, from c= on
+	id, version int64  // the fields of our o= line
+	ours        string // our last SDP, from the c= line on
 }
 
 var errDowngrade = errors.New("the SDP has plain RTP where SRTP is required")
 
+// applySDP chooses the best audio stream of an SDP: first by reachability, then by codec, and then by its order in the SDP.
 func (n *negotiation) applySDP(body []byte, isOffer bool) error {
 	streams, err := sdp.ParseChoices(body)
 	if errors.Is(err, sdp.ErrNoAudio) {
@@ -55,7 +56,8 @@ func (n *negotiation) applySDP(body []byte, isOffer bool) error {
 	return nil
 }
 
-// reachability ranks one of an SDP's streams and addresses, by whether we can reach it. Of equals the first is taken.
+// reachability scores a stream by how likely we are to reach its address. A higher score is better.
+// Between equally reachable streams, the one that is already in use scores higher.
 func (n *negotiation) reachability(d *sdp.Description) (merit int) {
 	ip := d.Media.Remote.Addr()
 	switch {
@@ -87,14 +89,14 @@ func (n *negotiation) applyOffer(body []byte) error {
 	return err
 }
 
-// keyHolder is the party that knows our key.
+// keyHolder identifies the party that knows our SRTP keys, by the address and the key in its SDP.
 type keyHolder struct {
 	address netip.AddrPort
 	host    string
 	key     [30]byte
 }
 
-// updateKeyHolder reports whether the far end's last SDP is another party's than the one before.
+// updateKeyHolder records the party of the far end's last SDP, and reports whether it differs from the previous party.
 func (n *negotiation) updateKeyHolder() (changed bool) {
 	former := n.keyHolder
 	n.keyHolder.key = n.theirs.Media.RemoteKey
@@ -105,7 +107,7 @@ func (n *negotiation) updateKeyHolder() (changed bool) {
 	return n.keyHolder != former
 }
 
-// discardKeys has the next description bear a new key, so that a party that has left cannot listen on.
+// discardKeys makes our next SDP carry new SRTP keys, so that a party that has left the call cannot keep listening.
 func (n *negotiation) discardKeys() {
 	n.key = [30]byte{}
 	n.text.key = n.key

@@ -12,36 +12,37 @@ import (
 	"example.com/psap-sip/sip/internal/sdp"
 )
 
-// TextPort opens the RTP port for real-time text (RFC 4103), or fails to decline it. It is asked each time
-// that text is described, in the session's order, and must give the same port for the same route.
+// A TextPort opens the local RTP port for real-time text (RFC 4103), and returns its number. If it returns an error, text is declined.
+// It is called on the session's goroutine each time that an SDP with text is written, and must return the same port for the same route.
 type TextPort func(Route) (uint16, error)
 
-// Text is the real-time text that offer and answer agreed on. The zero value is none.
+// Text describes the real-time text that an SDP offer and answer agreed on. The zero value means that the call has no text.
+// A field that [Media] also has means the same as it does there.
 type Text struct {
 	Agreed             bool
 	Remote, RemoteRTCP netip.AddrPort
 	PayloadType        uint8
 	RedundancyType     uint8  // the payload type of red (RFC 2198), or 0 for none
-	Rate               uint32 // the most characters in a second that the far end takes, or 0 if it does not say
+	Rate               uint32 // the most characters per second that the far end accepts, or 0 if it gives no limit
 	Send               bool
 
-	Suite               string // of SRTP, as the audio has
+	Suite               string // the SRTP crypto suite; text uses SRTP if and only if the audio does
 	LocalKey, RemoteKey [30]byte
 	RemoteMKI           string
 	PlainRTCP           bool
 }
 
-// textState is the negotiation's state of the text.
+// textState is the part of a negotiation that concerns real-time text.
 type textState struct {
 	port      TextPort // nil declines all text
-	wanted    bool     // our next offer adds it
-	described bool     // our last description has it
+	wanted    bool     // our next offer adds a text stream
+	described bool     // our last SDP has a text stream
 	key       [30]byte
 }
 
 var ownText = sdp.Format{PayloadType: 111, T140: sdp.T140{RedundancyType: 112}}
 
-// theirText returns the far end's text, unless that is less or more secure than its audio.
+// theirText returns the far end's text stream. It returns nil if there is none, or if only one of text and audio uses SRTP.
 func (n *negotiation) theirText() *sdp.Description {
 	if n.theirs == nil || n.theirs.Text == nil || (n.theirs.Text.Media.Suite != "") != n.secure {
 		return nil
@@ -49,7 +50,7 @@ func (n *negotiation) theirText() *sdp.Description {
 	return n.theirs.Text
 }
 
-// textToDescribe returns the stream that our next description answers or offers, or nil. A new one takes the last place.
+// textToDescribe returns the text stream that our next SDP answers or offers, or nil. A new stream gets the last m= line.
 func (n *negotiation) textToDescribe(theirs *sdp.Description) *sdp.Description {
 	if text := n.theirText(); text != nil && (n.owesAnswer || n.text.described) {
 		return text
@@ -63,7 +64,7 @@ func (n *negotiation) textToDescribe(theirs *sdp.Description) *sdp.Description {
 	return text
 }
 
-// describeText reports whether it could.
+// describeText writes a text stream. It reports false, and writes nothing, if the owner provides no port.
 func (n *negotiation) describeText(b *strings.Builder, text *sdp.Description) bool {
 	if n.text.port == nil {
 		return false
@@ -106,8 +107,10 @@ func (n *negotiation) agreedText() Text {
 	}
 }
 
-// OfferText adds real-time text to a call that has been answered. If the far end refuses, the call goes on as it was.
-// That holds for a 481 too: a person may still be talking, and a probe ends the session if the audio stops.
+// OfferText sends a re-INVITE that adds real-time text to an answered call. The result arrives in a [MediaChanged] event.
+//
+// If the far end rejects the re-INVITE, the call continues as it was, and there is no event. That is true even of a 481,
+// because a person may still be talking. If the audio stops, the owner can end the session with [Session.Probe].
 func (s *Session) OfferText(port TextPort) {
 	const tries = 8
 	s.do(func() {
@@ -141,7 +144,7 @@ func (s *Session) offerText(tries int) {
 	})
 }
 
-// mayBeCausedByText reports whether an INVITE that offered text might succeed without.
+// mayBeCausedByText reports whether an INVITE that offered text, and was rejected with this status, might succeed without text.
 func (s Status) mayBeCausedByText(rang bool) bool {
 	const notAcceptableAnywhere = 606
 	aboutMedia := s == NotAcceptable || s == notAcceptableAnywhere || s == unsupportedMedia

@@ -10,40 +10,49 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// receivedInvite is an INVITE that we received.
+// receivedInvite is an INVITE or re-INVITE from the far end, with its transaction.
 type receivedInvite struct {
 	req             *wire.Request
 	tx              *wire.ServerTx
-	initial         bool
+	initial         bool // it began the session
 	retransmitTimer *time.Timer
-	stopped         chan struct{} // closed when the 200 is no longer repeated
+	stopped         chan struct{} // is closed when the retransmission of the 200 stops
 }
 
-// A response that cannot be sent is like one that was lost.
+// respond sends a response. It ignores an error, which has the same effect as a lost packet.
 func (in *receivedInvite) respond(res *wire.Response) { _ = in.tx.Respond(res) }
 
+// responseTo returns a response without a body. Within a session, use Session.newResponse.
 func responseTo(req *wire.Request, status Status) *wire.Response {
 	return wire.NewResponseFromRequest(req, int(status), status.phrase(), nil)
 }
 
-// Answer says how to accept a call.
+// An Answer holds the options of [Session.Answer].
 type Answer struct {
-	Port      uint16 // for RTP
-	Data      Data
-	TakesData bool // offer the eCall INFO package
-	Referable bool // the caller may transfer the call
-	Headers   []Header
-	// Credentials answer challenges to our requests within the call, from the host that sent the INVITE or one of Realm.
+	// Port is the local RTP port for audio.
+	Port uint16
+	// Data is sent in the body of the 200.
+	Data Data
+	// TakesData announces, in Recv-Info, that we accept the eCall INFO package.
+	TakesData bool
+	// Referable allows the caller to transfer the call. See [Referred].
+	Referable bool
+	// Headers are added to the 200.
+	Headers []Header
+	// Credentials answer digest challenges to our requests within the call. They are used
+	// only for the host that sent the INVITE, and for the hosts in Realm.
 	Credentials Credentials
 	Realm       []netip.Prefix
-	TextPort    TextPort // nil declines real-time text, now and later in the call
-	// Acknowledges asks for Updated in place of Info, for an MSD in a re-INVITE or an UPDATE.
+	// TextPort opens the port for real-time text. If nil, text is declined, also when it is offered later in the call.
+	TextPort TextPort
+	// Acknowledges says that the owner calls [Session.Acknowledge]. An MSD in a re-INVITE or
+	// an UPDATE is then delivered as [Updated] instead of [Info].
 	Acknowledges bool
-	// Late, unless it is nil, gets the data that come within 32 s after the session has ended. It must not block.
+	// Late, if not nil, is called with any data that arrives within 32 s after the session has ended. Late must not block.
 	Late func(Data)
 }
 
-// Ring tells the caller that we are being alerted.
+// Ring sends 180 Ringing. It does nothing unless the session is an incoming call that has not been answered.
 func (s *Session) Ring() {
 	s.do(func() {
 		if s.unanswered != nil {
@@ -54,7 +63,8 @@ func (s *Session) Ring() {
 	})
 }
 
-// Answer accepts an incoming call. Audio should flow from MediaChanged on, without waiting for the ACK.
+// Answer accepts an incoming call with 200 OK. It does nothing if the call has been answered or has ended.
+// The owner should start the audio when it receives [MediaChanged], without waiting for the ACK.
 func (s *Session) Answer(answer Answer) {
 	s.do(func() {
 		if in := s.unanswered; in != nil {
@@ -73,10 +83,11 @@ func (s *Session) Answer(answer Answer) {
 	})
 }
 
-// Reject refuses an incoming call. Unavailable goes with a Retry-After.
+// Reject refuses an incoming call with the given status, and ends the session. It does nothing if the
+// call has been answered or has ended. A response with the status [Unavailable] has a Retry-After header.
 func (s *Session) Reject(status Status) { s.RejectWith(status, Data{}) }
 
-// RejectWith is Reject with data, such as the acknowledgement of an MSD that has been kept.
+// RejectWith is like [Session.Reject], but also sends data in the response, such as the acknowledgement of an MSD that has been stored.
 func (s *Session) RejectWith(status Status, data Data) {
 	s.do(func() {
 		if s.unanswered == nil {
@@ -91,7 +102,7 @@ func (s *Session) RejectWith(status Status, data Data) {
 	})
 }
 
-// newResponse returns a bodiless response that bears our tag.
+// newResponse returns a response without a body, with the dialog's local tag and the headers that the status calls for.
 func (s *Session) newResponse(req *wire.Request, status Status) *wire.Response {
 	res := responseTo(req, status)
 	res.To().Params.Add("tag", s.dialog.local.tag)
@@ -106,7 +117,7 @@ func (s *Session) newResponse(req *wire.Request, status Status) *wire.Response {
 	return res
 }
 
-// addCapabilities belongs in each message that begins or refreshes the session.
+// addCapabilities adds Contact and the headers that list what we support. Every message that begins or refreshes the session needs them.
 func (s *Session) addCapabilities(m wire.Message) {
 	s.dialog.addContact(m)
 	header.Add(m, "Allow", allowed)
@@ -117,14 +128,15 @@ func (s *Session) addCapabilities(m wire.Message) {
 	}
 }
 
-// accept sends the 200 for an INVITE: with our answer, or with an offer if it had none.
+// accept sends the 200 for an INVITE, and retransmits it until the ACK arrives.
+// The 200 carries our SDP answer, or our offer if the INVITE had none.
 func (s *Session) accept(in *receivedInvite, answer Answer) {
 	res := s.newResponse(in.req, OK)
 	s.addCapabilities(res)
 	s.grantTimer(in.req, res)
 	addOwnerHeaders(res, answer.Headers)
 	answering := s.negotiation.owesAnswer
-	if !answering { // whoever answers our offer may be another party
+	if !answering { // Another party may answer our offer, and must not learn the old keys.
 		s.negotiation.discardKeys()
 	}
 	setBody(res, s.negotiation.describe(), answer.Data)
@@ -137,7 +149,7 @@ func (s *Session) accept(in *receivedInvite, answer Answer) {
 	s.stopRetransmitting()
 	s.dialog.unacked = in
 	s.retransmit200(in, res, wire.T1, time.Now().Add(64*wire.T1))
-	go func() { // an ACK with the INVITE's branch goes to its transaction
+	go func() { // If the ACK has the INVITE's Via branch, sipgo passes it to the transaction and not to handleRequest.
 		select {
 		case ack := <-in.tx.Acks():
 			s.do(func() { s.handleACK(ack) })
@@ -147,7 +159,7 @@ func (s *Session) accept(in *receivedInvite, answer Answer) {
 	}()
 }
 
-// retransmit200 resends a 200 until its ACK comes (RFC 3261, 13.3.1.4).
+// retransmit200 resends a 200 at growing intervals until its ACK arrives or the deadline passes (RFC 3261, 13.3.1.4).
 func (s *Session) retransmit200(in *receivedInvite, res *wire.Response, interval time.Duration, deadline time.Time) {
 	if in.stopped == nil {
 		in.stopped = make(chan struct{})
@@ -176,7 +188,7 @@ func (s *Session) stopRetransmitting() {
 	}
 }
 
-// handleACK matches an ACK by its CSeq, as later requests may have overtaken it.
+// handleACK processes the ACK of a 200. It matches the ACK to the INVITE by CSeq, because later requests may have overtaken the ACK.
 func (s *Session) handleACK(ack *wire.Request) {
 	if _, data := readBody(ack); data.MSD != nil {
 		s.deliverLateData(ack, data)

@@ -11,27 +11,28 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// maxIntervalRaises allows for a 422 from each of two proxies and from the server behind them.
+// maxIntervalRaises limits the 422 responses that are followed: one from each of two proxies, and one from the server behind them.
 const maxIntervalRaises = 3
 
-// attempt is one INVITE transaction.
+// attempt is one transaction of an outgoing call's initial INVITE.
 type attempt struct {
 	dialog         dialog
 	req            *wire.Request
 	tx             atomic.Pointer[wire.ClientTx]
-	hasProvisional bool // a provisional response has come, so a CANCEL may go
-	rang           bool
-	abandoned      bool
-	cancelled      bool
-	finished       func()            // tells Close that an unwanted attempt is over
-	earlyDialogs   []dialog          // the early dialogs, the latest last
-	lastRSeq       map[string]uint32 // the last RSeq, by remote tag
-	earlySDP       map[string][]byte // the last SDP in a provisional response, by remote tag
-	updated        map[string]bool   // the remote tags whose SDP came by UPDATE, and so is newer than their 200's
+	hasProvisional bool              // a provisional response has arrived, so a CANCEL may be sent
+	rang           bool              // the owner has been sent Ringing
+	abandoned      bool              // the attempt has failed or is to be cancelled, so a 2xx gets a BYE
+	cancelled      bool              // the CANCEL has been sent
+	finished       func()            // notifies Agent.Close that a cancelled attempt has ended
+	earlyDialogs   []dialog          // oldest first
+	lastRSeq       map[string]uint32 // by remote tag
+	earlySDP       map[string][]byte // the last SDP in a provisional response or an UPDATE, by remote tag
+	updated        map[string]bool   // the remote tags whose SDP came in an UPDATE, and so is newer than the SDP in their 200
 	answered       map[string]bool   // the remote tags that have sent a 2xx
-	earlyMSD       []byte            // the last in a response before the answer
+	earlyMSD       []byte            // the last MSD in a response other than 2xx
 }
 
+// sendInvite starts a new attempt at the current server.
 func (d *dialler) sendInvite() {
 	s := d.s
 	req := s.build(wire.INVITE, func(req *wire.Request) {
@@ -101,7 +102,7 @@ func (d *dialler) handleResponse(try *attempt, res *wire.Response) {
 	}
 }
 
-// deliverEarlyMSD passes on the MSD of a provisional response or a refusal, but not again when that is repeated.
+// deliverEarlyMSD delivers the MSD of a provisional response or a rejection, unless it repeats the attempt's previous MSD.
 func (d *dialler) deliverEarlyMSD(try *attempt, res *wire.Response) {
 	if _, data := readBody(res); data.MSD != nil && !bytes.Equal(data.MSD.Octets, try.earlyMSD) {
 		try.earlyMSD = data.MSD.Octets
@@ -109,7 +110,7 @@ func (d *dialler) deliverEarlyMSD(try *attempt, res *wire.Response) {
 	}
 }
 
-// handleRejection tries again where the response says how.
+// handleRejection sends a corrected INVITE if the response shows what to correct. Otherwise it tries the next server or destination.
 func (d *dialler) handleRejection(try *attempt, res *wire.Response) {
 	status := Status(res.StatusCode)
 	_, data := readBody(res)
@@ -123,7 +124,7 @@ func (d *dialler) handleRejection(try *attempt, res *wire.Response) {
 	case status == intervalTooSmall && minSE > d.minSE && d.intervalRaises < maxIntervalRaises:
 		d.minSE = minSE
 		d.intervalRaises++
-		d.auth = nil // its nonce is spent
+		d.auth = nil // The nonce has been used.
 		d.sendInvite()
 	case d.s.negotiation.text.described && !challenged && status.mayBeCausedByText(try.rang):
 		d.s.negotiation.text.wanted = false
@@ -139,8 +140,8 @@ func (d *dialler) handleRejection(try *attempt, res *wire.Response) {
 	}
 }
 
-// handleSuccess confirms every 2xx, and ends at once each dialog that is not the
-// session's: one that crossed our CANCEL, or a second branch of a fork.
+// handleSuccess acknowledges a 2xx, and confirms the session. If the session does not want the dialog,
+// handleSuccess sends a BYE at once. That happens when the 2xx crossed our CANCEL, or comes from a second branch of a fork.
 func (d *dialler) handleSuccess(try *attempt, res *wire.Response) {
 	s, answered := d.s, try.dialog.answeredBy(res)
 	answered.sequence = s.dialog.sequence
@@ -175,6 +176,7 @@ func (d *dialler) handleSuccess(try *attempt, res *wire.Response) {
 	s.notify(Answered{Data: data, TakesData: header.HasToken(res, "Recv-Info", infoPackage)})
 }
 
+// cancel abandons the current attempt. If no provisional response has arrived yet, handleProvisional sends the CANCEL later.
 func (d *dialler) cancel() {
 	if try := d.current; try != nil && !try.abandoned {
 		try.abandoned = true
@@ -193,7 +195,7 @@ func (d *dialler) sendCancel(try *attempt) {
 	a := d.s.agent
 	req := try.dialog.requestWithSequence(wire.CANCEL, try.req.CSeq().SeqNo)
 	req.PrependHeader(try.req.Via().Clone())
-	// sipgo would wait for ever for the INVITE's final response.
+	// Without this timer, sipgo would wait for ever for the INVITE's final response.
 	if tx := try.tx.Load(); tx != nil {
 		time.AfterFunc(wire.Timer_B, tx.Terminate)
 	}

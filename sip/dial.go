@@ -7,23 +7,24 @@ import (
 	wire "github.com/emiago/sipgo/sip"
 )
 
-// failoverTimeout applies while a name has more servers to try.
+// failoverTimeout limits the wait for a server's first response while the destination has more servers to try.
 const failoverTimeout = 2 * time.Second
 
-// dialler sends the first INVITE to each of a target's servers in turn.
+// dialler places an outgoing call. It tries each destination in turn, and for each destination each of its servers.
 type dialler struct {
 	s              *Session
 	invitation     Invitation
-	destination    destination
-	alternatives   []destination // that redirections named, still to try
-	redirectCount  int           // how many they have named
-	servers        []hop
-	auth           []Header
-	minSE          uint32 // the session interval that a 422 asked for, in seconds
-	intervalRaises int    // how many have
+	destination    destination   // the one being tried
+	alternatives   []destination // destinations from redirections that have not been tried
+	redirectCount  int           // the number of destinations that redirections have added in all
+	servers        []hop         // the destination's servers that have not been tried
+	auth           []Header      // the answers to the current server's challenges
+	minSE          uint32        // the session interval that a 422 asked for, in seconds
+	intervalRaises int           // the number of 422 responses that have raised minSE
 	current        *attempt
 }
 
+// dial resolves a destination in the background, and then tries its first server.
 func (d *dialler) dial(to destination) {
 	s := d.s
 	d.destination = to
@@ -41,7 +42,8 @@ func (d *dialler) dial(to destination) {
 	})
 }
 
-// nextDestination tries the next address that a redirection named, or ends the session as the last one did.
+// nextDestination tries the next destination from a redirection. If none is left, or if the
+// last failure was a 6xx, it ends the session with that failure.
 func (d *dialler) nextDestination(last Ended) {
 	if len(d.alternatives) == 0 || last.Status.isGlobalFailure() {
 		d.s.end(last)
@@ -53,7 +55,7 @@ func (d *dialler) nextDestination(last Ended) {
 	d.dial(next)
 }
 
-// nextServer tries the destination's next server, if it has one.
+// nextServer sends the INVITE to the destination's next server. If none is left, it goes on to the next destination.
 func (d *dialler) nextServer(last Ended) {
 	s := d.s
 	if len(d.servers) == 0 {
@@ -89,7 +91,8 @@ func (d *dialler) nextServer(last Ended) {
 	d.sendInvite()
 }
 
-// dropDialler lets go of the invitation. Its transaction keeps the dialler for 32 s more, and must not keep the session's owner.
+// dropDialler detaches the dialler from the session, and clears its invitation. The INVITE's transaction refers
+// to the dialler for 32 s more, and the invitation's callbacks would keep the session's owner in memory.
 func (s *Session) dropDialler() {
 	if s.dialler != nil {
 		s.dialler.invitation = Invitation{}

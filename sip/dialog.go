@@ -14,23 +14,24 @@ const (
 	supported = "timer, 100rel, replaces"
 )
 
-// dialog is the state of RFC 3261, section 12. Its copies share what is pending, which only a session's dialog has.
+// dialog is the state of a dialog (RFC 3261, section 12). Copies of a dialog share one pending.
+// The pending is nil where no session exists, as for REGISTER.
 type dialog struct {
 	*pending
 	callID        string
 	local, remote party
-	sequence      uint32 // of our last request
+	sequence      uint32 // the CSeq of our last request
 	target        wire.Uri
 	routes        []route
-	hops          Hops // that the call had made before us
+	hops          Hops // the hops that the call had made before it reached us
 	contact       URI
-	peer          hop  // where the dialog began
-	early         bool // our INVITE has only a provisional response in it
+	peer          hop  // the hop that the initial INVITE came from or went to
+	early         bool // the dialog was created by a provisional response to our INVITE
 }
 
 // party is one end of a dialog.
 type party struct {
-	name string // escaped
+	name string // the display name, escaped as between quotes
 	uri  wire.Uri
 	tag  string
 }
@@ -42,7 +43,7 @@ func (p party) params() (params wire.HeaderParams) {
 	return params
 }
 
-// address returns the party as a header without a tag has it.
+// address returns the party's name and URI as a header value, without the tag.
 func (p party) address() string {
 	if p.name == "" {
 		return "<" + p.uri.String() + ">"
@@ -93,7 +94,7 @@ func (d *dialog) addContact(m wire.Message) {
 	m.AppendHeader(&wire.ContactHeader{Address: *d.contact.wire.Clone()})
 }
 
-// refreshTarget takes the target from a message that refreshes it.
+// refreshTarget sets the remote target to the message's first usable Contact.
 func (d *dialog) refreshTarget(m wire.Message) {
 	for _, h := range m.GetHeaders("Contact") {
 		if contact, ok := h.(*wire.ContactHeader); ok && contact.Address.Host != "" && !contact.Address.Wildcard {
@@ -103,7 +104,7 @@ func (d *dialog) refreshTarget(m wire.Message) {
 	}
 }
 
-// answeredBy returns the dialog that a response to our INVITE begins.
+// answeredBy returns the dialog that a response to our INVITE creates.
 func (d dialog) answeredBy(res *wire.Response) dialog {
 	d.remote.tag, d.routes = param(res.To().Params, "tag"), recordedRoutes(res)
 	slices.Reverse(d.routes)
@@ -112,9 +113,9 @@ func (d dialog) answeredBy(res *wire.Response) dialog {
 	return d
 }
 
-// route is a proxy that has recorded itself.
+// route is one entry of a dialog's route set.
 type route struct {
-	value string // of its header, which goes back whole
+	value string // the Record-Route value, which is sent back unchanged in Route
 	uri   URI
 }
 
@@ -126,13 +127,13 @@ func (r route) strict() bool {
 
 func recordedRoutes(m wire.Message) (routes []route) {
 	for _, value := range header.List(m, "Record-Route") {
-		a, _ := header.ParseNameAddr(value) // one that cannot be read is still its proxy's to read
+		a, _ := header.ParseNameAddr(value) // A value that we cannot parse is kept, because its proxy may be able to.
 		routes = append(routes, route{value, URI{a.URI}})
 	}
 	return routes
 }
 
-// firstHop returns the URI to whose host the dialog's requests go.
+// firstHop returns the first URI of the route set, or the remote target if the route set is empty.
 func (d *dialog) firstHop() URI {
 	if len(d.routes) > 0 {
 		return d.routes[0].uri
@@ -140,16 +141,17 @@ func (d *dialog) firstHop() URI {
 	return URI{d.target}
 }
 
-// nextHop returns where the dialog's requests go. It may block on DNS.
+// nextHop returns the hop to which the dialog's requests are sent. It falls back to the dialog's peer if the first hop
+// cannot be resolved, appears to be behind NAT, or would leave TLS. It may block on DNS.
 func (a *Agent) nextHop(d *dialog) hop {
 	if d.peer.Transport != UDP && a.sockets.Connected(d.peer.socket()) {
-		return d.peer // the peer may be reachable by this connection alone
+		return d.peer // The peer may be reachable only over this connection.
 	}
 	next := d.firstHop()
 	resolve := a.resolve
 	if known, ok := a.dnsCache.Get(next.serverName()); ok {
 		if slices.Contains(known, d.peer) {
-			return d.peer // one of that name's servers, and the one that knows the dialog
+			return d.peer // Of that name's servers, this is the one that knows the dialog.
 		}
 		resolve = a.resolveServer
 	}

@@ -9,7 +9,7 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// maxEarlyDialogs bounds the branches of a fork that are remembered for a probe.
+// maxEarlyDialogs limits the branches of a forked INVITE that are remembered for Session.Ping.
 const maxEarlyDialogs = 16
 
 func (d *dialler) handleProvisional(try *attempt, res *wire.Response) {
@@ -45,7 +45,8 @@ func (d *dialler) handleProvisional(try *attempt, res *wire.Response) {
 	}
 }
 
-// reportProgress reads an early answer on a copy of the negotiation: our offer may yet go to another server.
+// reportProgress notifies the owner of a provisional response and of its early media. It applies the
+// answer to a copy of the negotiation, because our offer may still be sent to another server.
 func (d *dialler) reportProgress(status Status, answer []byte) {
 	trial := d.s.negotiation
 	if len(answer) > 0 && trial.applyAnswer(answer) == nil {
@@ -54,7 +55,7 @@ func (d *dialler) reportProgress(status Status, answer []byte) {
 	d.s.notify(Progress{status})
 }
 
-// handleUpdate takes an UPDATE in an early dialog (RFC 3311), by which a PBX moves its early media.
+// handleUpdate returns the response to an UPDATE in an early dialog (RFC 3311). A PBX sends such an UPDATE to move its early media.
 func (d *dialler) handleUpdate(req *wire.Request, offer []byte) *wire.Response {
 	s, tag := d.s, param(req.From().Params, "tag")
 	res := s.newResponse(req, OK)
@@ -66,7 +67,7 @@ func (d *dialler) handleUpdate(req *wire.Request, offer []byte) *wire.Response {
 	if trial.applyOffer(offer) != nil {
 		return s.newResponse(req, NotAcceptable)
 	}
-	trial.key = s.negotiation.key // which our INVITE has given this party
+	trial.key = s.negotiation.key // Our INVITE has already given this party the keys.
 	trial.text.key = s.negotiation.text.key
 	setBody(res, trial.describe(), Data{})
 	s.negotiation.version = trial.version
@@ -78,7 +79,7 @@ func (d *dialler) handleUpdate(req *wire.Request, offer []byte) *wire.Response {
 	return res
 }
 
-// noteEarlyDialog keeps the dialog of a provisional response, as the latest.
+// noteEarlyDialog stores the dialog of a provisional response as the latest early dialog.
 func (try *attempt) noteEarlyDialog(res *wire.Response) {
 	branch := try.dialog.answeredBy(res)
 	try.forgetEarlyDialog(branch.remote.tag)
@@ -90,7 +91,8 @@ func (try *attempt) forgetEarlyDialog(tag string) {
 	try.earlyDialogs = slices.DeleteFunc(try.earlyDialogs, func(d dialog) bool { return d.remote.tag == tag })
 }
 
-// buildEarly is build for an early dialog. All of these draw on one count, so that the winner's never steps back.
+// buildEarly is like build, for a request in an early dialog. All early dialogs share one CSeq
+// counter, so that the CSeq never decreases in whichever dialog is answered.
 func (s *Session) buildEarly(method wire.RequestMethod, fill func(*wire.Request)) builder {
 	return func(branch *dialog) *wire.Request {
 		branch.sequence = s.dialog.sequence

@@ -4,7 +4,8 @@ import (
 	wire "github.com/emiago/sipgo/sip"
 )
 
-// HangUp ends the session, by BYE, CANCEL or a refusal, as its state requires.
+// HangUp ends the session with the cause [Closed]. It sends BYE if the call has been answered, cancels an outgoing call
+// that has not, and rejects an unanswered incoming call with 503. It does not wait for an ACK or a response.
 func (s *Session) HangUp() {
 	done := s.agent.delayClose()
 	s.queue.Do(func() {
@@ -13,8 +14,8 @@ func (s *Session) HangUp() {
 	})
 }
 
-// Leave ends a call that we have answered with a BYE that bears headers. Unlike
-// HangUp it first waits for the ACK, so that the far end is sure to have our 200.
+// Leave ends a call that we have answered, and adds headers to the BYE. Unlike [Session.HangUp],
+// it first waits up to 32 s for the ACK of our 200, so that the far end is sure to have received the 200.
 func (s *Session) Leave(headers []Header) {
 	s.do(func() {
 		s.pendingHangUp = func() { s.hangUp(Ended{Cause: Closed}, headers...) }
@@ -22,8 +23,10 @@ func (s *Session) Leave(headers []Header) {
 	})
 }
 
-// Part is Leave for an owner who must know whether the far end was still there.
-// The session ends only with the response to its BYE, whose status is in Ended.
+// Part hangs up like [Session.Leave], for an owner that must know whether the far end was still there.
+// The session ends only when the BYE gets its response or times out. [Ended.Status] has the status of that response, or 0.
+//
+// The name is the verb "to part". It is unrelated to the type [Part].
 func (s *Session) Part() {
 	s.do(func() {
 		s.pendingHangUp = s.byeAndAwaitResponse
@@ -42,6 +45,7 @@ func (s *Session) byeAndAwaitResponse() {
 	})
 }
 
+// hangUpIfPending carries out an earlier Leave or Part, unless a 200 still awaits its ACK.
 func (s *Session) hangUpIfPending() {
 	if s.pendingHangUp != nil && s.dialog.unacked == nil {
 		s.pendingHangUp()
@@ -64,6 +68,7 @@ func (s *Session) hangUp(e Ended, headers ...Header) {
 	s.end(e)
 }
 
+// bye sends BYE in a dialog, and makes Agent.Close wait for the response.
 func (s *Session) bye(d *dialog, headers ...Header) {
 	done := s.agent.delayClose()
 	s.send(d, s.build(wire.BYE, func(req *wire.Request) { addOwnerHeaders(req, headers) }), 0, func(Status, *wire.Response) { done() })

@@ -10,24 +10,28 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// Incoming describes a new call.
+// Incoming describes a new incoming call.
 type Incoming struct {
-	CallID  string
-	Source  Address
-	Route   Route
-	Dialled URI // the Request-URI
-	To      URI // which a proxy leaves as it was when it rewrites the other
-	Caller  Identity
-	// PhoneContext says where the caller's number is valid, if that is a local one (RFC 3966).
+	CallID string
+	// Source is the address from which the INVITE was received.
+	Source Address
+	// Route has our addresses that face Source.
+	Route Route
+	// Dialled is the Request-URI.
+	Dialled URI
+	// To is the URI in the To header. A proxy that rewrites the Request-URI leaves To unchanged.
+	To     URI
+	Caller Identity
+	// PhoneContext says where the caller's number is valid, if it is a local number (RFC 3966).
 	PhoneContext string
-	// Hops is how many the INVITE has made, by its Max-Forwards.
+	// Hops is the number of hops that the INVITE has made, assuming that its Max-Forwards began at 70.
 	Hops Hops
 	Data Data
-	// TakesData says that the caller offered the eCall INFO package.
+	// TakesData says that the caller accepts the eCall INFO package.
 	TakesData bool
-	// NoAudio says why the offer cannot be answered, or is nil. Such a call can only be rejected.
+	// NoAudio, if not nil, says why the SDP offer cannot be answered. The owner must reject such a call.
 	NoAudio error
-	// Codec is the one that Answer will agree to, or "" if the INVITE has no offer.
+	// Codec is the codec that [Session.Answer] will agree to, or "" if the INVITE has no usable offer.
 	Codec Codec
 	// Text says that the offer has real-time text.
 	Text bool
@@ -35,10 +39,10 @@ type Incoming struct {
 	req *wire.Request
 }
 
-// Header returns the first header of a name, or "".
+// Header returns the value of the INVITE's first header with the given name, or "" if there is none.
 func (in *Incoming) Header(name string) string { return header.Get(in.req, name) }
 
-// Headers returns all headers of a name, each as one line of printable text.
+// Headers returns the values of all of the INVITE's headers with the given name, each as one line of printable text.
 func (in *Incoming) Headers(name string) (values []string) {
 	for _, h := range in.req.GetHeaders(name) {
 		values = append(values, header.OneLine(h.Value(), maxHeader))
@@ -49,7 +53,7 @@ func (in *Incoming) Headers(name string) (values []string) {
 // Hops counts the proxies and back-to-back user agents that a request has passed.
 type Hops uint8
 
-// maxHops is the usual first Max-Forwards.
+// maxHops is the value with which Max-Forwards usually begins.
 const maxHops Hops = 70
 
 func hopsLeft(req *wire.Request) Hops {
@@ -60,7 +64,8 @@ func hopsLeft(req *wire.Request) Hops {
 	return Hops(min(left, uint64(maxHops)))
 }
 
-// parseIncoming reads an INVITE, whose headers may all be plain text. It also returns its SDP.
+// parseIncoming describes the call of an INVITE, and returns the INVITE's SDP.
+// It reads the headers as text, so it also works on a request from salvage.
 func parseIncoming(req *wire.Request, source Address) (in *Incoming, offer []byte) {
 	to, _ := header.ParseNameAddr(header.Get(req, "To"))
 	in = &Incoming{
@@ -74,14 +79,14 @@ func parseIncoming(req *wire.Request, source Address) (in *Incoming, offer []byt
 	}
 	in.Caller, in.PhoneContext = callerIdentity(req)
 	offer, in.Data = readBody(req)
-	// RFC 3261 would refuse these with 420. An emergency call is not refused over an extension.
+	// RFC 3261 calls for 420 here, but we do not refuse an emergency call because of an extension.
 	if unknown := unknownRequirements(req); len(unknown) > 0 {
 		in.Data.Warnings = append(in.Data.Warnings, header.Printable("the INVITE requires what we do not support, which was ignored: "+strings.Join(unknown, ", ")))
 	}
 	return in, offer
 }
 
-// newInboundDialog returns the dialog that an INVITE to us begins.
+// newInboundDialog returns the dialog that a received INVITE creates.
 func (a *Agent) newInboundDialog(req *wire.Request) (dialog, error) {
 	source := addressOf(req)
 	_, advertised, err := a.localAddresses(source)
@@ -103,6 +108,7 @@ func (a *Agent) newInboundDialog(req *wire.Request) (dialog, error) {
 	return d, err
 }
 
+// handleInitialInvite sets up the session of an incoming call, and passes it to Config.Invite.
 func (s *Session) handleInitialInvite(req *wire.Request, tx *wire.ServerTx) {
 	source := addressOf(req)
 	bound, advertised, err := s.agent.localAddresses(source)
@@ -138,8 +144,8 @@ func (s *Session) handleInitialInvite(req *wire.Request, tx *wire.ServerTx) {
 	}
 }
 
-// Contact returns where the caller can be reached, or else its From.
+// Contact returns the URI in the INVITE's Contact header, or in its From header if it has no Contact.
 func (in *Incoming) Contact() URI {
-	contact, _ := header.ParseNameAddr(cmp.Or(in.Header("Contact"), in.Header("From"))) // what cannot be read is zero
+	contact, _ := header.ParseNameAddr(cmp.Or(in.Header("Contact"), in.Header("From"))) // An error leaves the URI zero.
 	return URI{contact.URI}
 }

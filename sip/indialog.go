@@ -9,8 +9,8 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// handleRequest takes a request within the dialog. Each message comes on a goroutine
-// of its own, so a low CSeq proves nothing. Only an offer that another has overtaken is refused for it.
+// handleRequest processes a request within the dialog. sipgo handles each message on its own goroutine, so requests
+// can arrive out of order, and a low CSeq is not an error. Only an offer that a later offer has overtaken is rejected.
 func (s *Session) handleRequest(req *wire.Request, tx *wire.ServerTx) {
 	reply := func(status Status) { _ = tx.Respond(s.newResponse(req, status)) }
 	_, data := readBody(req)
@@ -52,7 +52,7 @@ func (s *Session) handleRequest(req *wire.Request, tx *wire.ServerTx) {
 	case wire.OPTIONS:
 		_ = tx.Respond(s.agent.optionsResponse(req, true))
 	case wire.PRACK, wire.CANCEL, wire.NOTIFY:
-		reply(OK) // we send nothing that one of these could refer to, but a 481 would end the dialog
+		reply(OK) // These cannot refer to anything that we sent, but a 481 would end the dialog.
 	default:
 		res := s.newResponse(req, notAllowed)
 		header.Add(res, "Allow", allowed)
@@ -60,13 +60,15 @@ func (s *Session) handleRequest(req *wire.Request, tx *wire.ServerTx) {
 	}
 }
 
-// isInCurrentDialog reports whether a request is in the session's present dialog, which may have changed while the request waited.
+// isInCurrentDialog reports whether a request belongs to the session's current dialog.
+// The dialog may have ended or been replaced while the request waited in the queue.
 func (s *Session) isInCurrentDialog(req *wire.Request) bool {
 	fromPeer := s.state == early || param(req.From().Params, "tag") == s.dialog.remote.tag
 	return s.state != ended && fromPeer && dialogIDOf(req) == s.dialog.id()
 }
 
-// rejectUnknownExtensions sends 420 for an extension that we lack, unless the call could depend on the request.
+// rejectUnknownExtensions sends 420 if a request requires an extension that we lack, and reports whether it did.
+// It never rejects a request on which the call could depend: any request in an incoming call, or an INVITE, UPDATE, BYE or CANCEL.
 func (s *Session) rejectUnknownExtensions(req *wire.Request, tx *wire.ServerTx) bool {
 	unknown := unknownRequirements(req)
 	vital := s.inbound || slices.Contains([]wire.RequestMethod{wire.INVITE, wire.UPDATE, wire.BYE, wire.CANCEL}, req.Method)
@@ -79,7 +81,8 @@ func (s *Session) rejectUnknownExtensions(req *wire.Request, tx *wire.ServerTx) 
 	return true
 }
 
-// handleModification takes a re-INVITE or an UPDATE. One that is refused leaves the session as it was. The data go with a 200.
+// handleModification responds to a re-INVITE or an UPDATE. If it accepts the request, it sends data
+// in the 200. If it rejects the request, the session stays as it was.
 func (s *Session) handleModification(req *wire.Request, tx *wire.ServerTx, data Data) {
 	offer, _ := readBody(req)
 	negotiates := req.IsInvite() || len(offer) > 0
@@ -91,7 +94,7 @@ func (s *Session) handleModification(req *wire.Request, tx *wire.ServerTx, data 
 	case negotiates && (s.state != confirmed || glare):
 		_ = tx.Respond(s.newResponse(req, requestPending))
 		return
-	case negotiates && s.dialog.lastOffer.hasOvertaken(req): // it could put the caller back on hold
+	case negotiates && s.dialog.lastOffer.hasOvertaken(req): // An old offer could put the caller back on hold.
 		_ = tx.Respond(s.newResponse(req, serverError))
 		return
 	case len(offer) > 0 && s.negotiation.applyOffer(offer) != nil:
@@ -119,7 +122,7 @@ func (s *Session) handleModification(req *wire.Request, tx *wire.ServerTx, data 
 	_ = tx.Respond(res)
 }
 
-// reinvite sends an offer. It calls done unless the dialog has ended by the response.
+// reinvite sends a re-INVITE with an offer, and applies the answer. It then calls done, unless the dialog has ended meanwhile.
 func (s *Session) reinvite(offer []byte, done func(Status, *wire.Response)) {
 	s.dialog.timer.reinviting = true
 	s.send(&s.dialog, s.build(wire.INVITE, func(req *wire.Request) {
@@ -129,7 +132,7 @@ func (s *Session) reinvite(offer []byte, done func(Status, *wire.Response)) {
 		s.dialog.timer.reinviting = false
 		if status.isSuccess() {
 			answer, _ := readBody(res)
-			_ = s.applyAnswer(answer) // without a usable one, the audio stays as it is
+			_ = s.applyAnswer(answer) // If the answer is unusable, the audio stays as it is.
 		}
 		done(status, res)
 	})

@@ -10,11 +10,13 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// firstACKTimeout outlasts one lost 200. It has an end, as some calls go on without any ACK.
+// firstACKTimeout is how long an INFO waits for the ACK of the initial INVITE. It is long enough for one
+// lost 200 to be retransmitted. The wait must be limited, because some calls continue without any ACK.
 const firstACKTimeout = time.Second
 
-// SendData sends eCall data by INFO. A failure comes back as InfoFailed.
-// A caller would refuse an INFO that overtook our 200, so it waits up to 1 s for the first ACK.
+// SendData sends eCall data in an INFO request. If the request fails, the owner receives [InfoFailed].
+//
+// A caller would reject an INFO that overtook our 200. In an incoming call, the INFO therefore waits up to 1 s for the first ACK.
 func (s *Session) SendData(data Data) {
 	s.do(func() {
 		s.dialog.unsent = append(s.dialog.unsent, data)
@@ -47,7 +49,7 @@ func (s *Session) sendInfo(data Data) {
 		if !status.isSuccess() {
 			s.notify(InfoFailed{status})
 		}
-		if status == noSuchDialog { // some peers say so of an INFO that they do not like, so a probe decides
+		if status == noSuchDialog { // Some peers send 481 for any INFO that they dislike, so a probe checks the dialog.
 			s.probe(0, func(Status) {})
 		}
 	})
@@ -55,7 +57,7 @@ func (s *Session) sendInfo(data Data) {
 
 var dtmfSignal = regexp.MustCompile(`(?i)^\s*(?:signal\s*=\s*)?([0-9A-D*#]|1[01])(?:\s|$)`)
 
-// handleInfo accepts whatever it is sent, unless that names a package that we did not offer.
+// handleInfo responds to an INFO, and reports any DTMF key in it. It accepts every INFO, unless that names an INFO package other than eCall's.
 func (s *Session) handleInfo(req *wire.Request, reply func(Status)) {
 	if name := header.Bare(header.Get(req, "Info-Package")); name != "" && !strings.EqualFold(name, infoPackage) {
 		reply(badInfoPackage)

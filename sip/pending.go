@@ -6,34 +6,35 @@ import (
 	wire "github.com/emiago/sipgo/sip"
 )
 
-// pending is all that is under way in one dialog: its requests, its timers, and the responses that it owes.
-// It ends with the dialog, so nothing of it can act on the dialog that a session moves to.
+// pending is everything that is under way in one dialog: its requests, its timers, and the responses that we still have to send.
+// It ends with the dialog, so nothing in it can affect a dialog that replaces this one.
 type pending struct {
 	dialogEnded bool
 
-	unacked       *receivedInvite // whose 200 we are repeating
-	unsent        []Data          // for INFOs that wait for the caller's ACK
-	referSequence uint32          // the CSeq of the REFER being carried out
+	unacked       *receivedInvite // the INVITE whose 200 we are retransmitting
+	unsent        []Data          // the data of INFOs that wait for the caller's ACK
+	referSequence uint32          // the CSeq of the REFER being carried out, or 0
 	deferred      []*deferredRequest
 	probing       bool
-	lastOffer     newestRequest // of the far end, whose SDP is in force
-	lastLocation  newestRequest // that had a location or an address
-	lastMSD       newestRequest
+	lastOffer     newestRequest // the far end's last accepted re-INVITE, or UPDATE with an offer
+	lastLocation  newestRequest // the last request with a location or a civic address
+	lastMSD       newestRequest // the last request with an MSD
 	timer         sessionTimer
 }
 
-// newestRequest is the newest request of some kind.
+// newestRequest records the CSeq and the arrival time of the newest request of some kind.
 type newestRequest struct {
 	sequence uint32
 	at       time.Time
 }
 
-// hasOvertaken reports whether an earlier request has come after it. A peer whose numbers begin anew much later is believed.
+// hasOvertaken reports whether the recorded request was sent after req, although it arrived first.
+// After 32 s a lower CSeq does not count as overtaken, because the peer may have restarted its numbering.
 func (t newestRequest) hasOvertaken(req *wire.Request) bool {
 	return req.CSeq().SeqNo < t.sequence && time.Since(t.at) < wire.Timer_B
 }
 
-// record keeps a request as the newest of its kind, unless it has been overtaken.
+// record stores req as the newest request of its kind, unless req has been overtaken.
 func (t *newestRequest) record(req *wire.Request) (overtaken bool) {
 	if t.hasOvertaken(req) {
 		return true
@@ -44,7 +45,7 @@ func (t *newestRequest) record(req *wire.Request) (overtaken bool) {
 
 func receivedNow(req *wire.Request) newestRequest { return newestRequest{req.CSeq().SeqNo, time.Now()} }
 
-// enterDialog moves the session to a confirmed dialog, and ends what was under way in the one before.
+// enterDialog moves the session to a confirmed dialog, and ends everything that was pending in the previous dialog.
 func (s *Session) enterDialog(next dialog) {
 	s.endPending()
 	s.dialog = next
@@ -57,12 +58,12 @@ func (s *Session) endPending() {
 	s.dialog.timer.stop()
 	s.stopRetransmitting()
 	for _, deferred := range s.dialog.deferred {
-		_ = deferred.tx.Respond(s.newResponse(deferred.req, requestTerminated)) // like one that was lost, if it fails
+		_ = deferred.tx.Respond(s.newResponse(deferred.req, requestTerminated)) // An error has the same effect as a lost packet.
 	}
 	s.dialog.deferred = nil
 }
 
-// after runs f in the session's order after a delay, unless the present dialog or the agent has ended by then.
+// after runs f on the session's queue after a delay, unless the current dialog has ended or the agent is closing by then.
 func (s *Session) after(delay time.Duration, f func()) *time.Timer {
 	owner := s.dialog.pending
 	return time.AfterFunc(delay, func() {

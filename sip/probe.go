@@ -6,8 +6,10 @@ import (
 	wire "github.com/emiago/sipgo/sip"
 )
 
-// Probe asks whether the far end still knows the dialog. If it does not, or
-// is silent for the given time, the session ends as Vanished.
+// Probe sends OPTIONS within the dialog, to check that the far end still knows the call. If the response is 481 or 408,
+// or if no response arrives within timeout, the session ends with the cause [Vanished]. A timeout of 0 means 32 s.
+//
+// Probe does nothing before the call is answered, or while an earlier Probe or Ping awaits its response.
 func (s *Session) Probe(timeout time.Duration) {
 	s.do(func() {
 		s.probe(timeout, func(status Status) {
@@ -18,10 +20,11 @@ func (s *Session) Probe(timeout time.Duration) {
 	})
 }
 
-// Ping is a Probe that leaves the verdict to the session's owner, who gets Pinged. Only a 481 ends the session.
+// Ping is like [Session.Probe], but reports the status in a [Pinged] event and lets the owner decide what it means.
+// Only a 481 ends the session, and the owner then receives [Ended] instead of Pinged.
 //
-// A call that we have placed can be pinged while it rings. If no response has begun a dialog yet, the status is 0.
-// A 481 is then left to the owner too, as some phones say that of every early dialog.
+// An outgoing call can also be pinged while it rings. If no response has created an early dialog yet, the status is 0.
+// While the call rings, a 481 is reported like any other status, because some phones send 481 in every early dialog.
 func (s *Session) Ping(timeout time.Duration) {
 	s.do(func() {
 		if s.dialler != nil {
@@ -47,7 +50,7 @@ func (s *Session) probe(timeout time.Duration, judge func(Status)) {
 	})
 }
 
-// ping probes the latest early dialog. A 481 ends only that branch of a fork, and the one before it is probed next.
+// ping probes the latest early dialog. A 481 ends only that branch of a fork, so ping then probes the previous early dialog.
 func (d *dialler) ping(timeout time.Duration) {
 	s, try := d.s, d.current
 	if try == nil || try.abandoned || len(try.earlyDialogs) == 0 {
@@ -56,7 +59,7 @@ func (d *dialler) ping(timeout time.Duration) {
 	}
 	branch := try.earlyDialogs[len(try.earlyDialogs)-1]
 	s.send(&branch, s.buildEarly(wire.OPTIONS, nil), timeout, func(status Status, _ *wire.Response) {
-		if try.abandoned { // the INVITE has gone on to another server
+		if try.abandoned { // The INVITE has moved on to another server.
 			return
 		}
 		if status != noSuchDialog || len(try.earlyDialogs) <= 1 {

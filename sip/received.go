@@ -9,10 +9,11 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// An MSD must not be lost for the way in which it came. So the data of every message in a
-// dialog go to the session's owner, whatever becomes of the message, also just after the dialog's end.
+// An MSD must not be lost because of the message that carried it. The data of every request in a dialog is therefore
+// delivered to the session's owner, even if the request is rejected or arrives shortly after the dialog has ended.
+// The data of a response is delivered if it includes an MSD.
 
-// deliverData passes on the data of a message.
+// deliverData passes data to the owner: as Info while the session lasts, and to the Late function afterwards.
 func (s *Session) deliverData(data Data) {
 	switch {
 	case data.empty() && len(data.Warnings) == 0:
@@ -23,7 +24,7 @@ func (s *Session) deliverData(data Data) {
 	}
 }
 
-// markOvertaken marks a request's location and its MSD, if that of a later request has come already.
+// markOvertaken marks a request's location or MSD as overtaken if a later request has already brought one.
 func (d *dialog) markOvertaken(req *wire.Request, data *Data) {
 	if data.Location != nil || data.Address != "" {
 		data.LocationOvertaken = d.lastLocation.record(req)
@@ -33,13 +34,13 @@ func (d *dialog) markOvertaken(req *wire.Request, data *Data) {
 	}
 }
 
-// markReplaced marks the data of a dialog that this one has replaced. Whatever has come in this one is newer.
+// markReplaced marks data that arrived in a dialog which d has replaced. Any location or MSD that has arrived in d is newer.
 func (d *dialog) markReplaced(data *Data) {
 	data.LocationOvertaken = !d.lastLocation.at.IsZero()
 	data.MSDOvertaken = !d.lastMSD.at.IsZero()
 }
 
-// deliverLateData passes on the data of a request that is not served: an ACK, or one in a dialog that has ended.
+// deliverLateData delivers the data of an ACK, or of a request in a dialog that has ended.
 func (s *Session) deliverLateData(req *wire.Request, data Data) {
 	if dialogIDOf(req) == s.dialog.id() {
 		s.dialog.markOvertaken(req, &data)
@@ -49,7 +50,7 @@ func (s *Session) deliverLateData(req *wire.Request, data Data) {
 	s.deliverData(data)
 }
 
-// deliverResponseMSD passes on the data of a response, if there is an MSD among them.
+// deliverResponseMSD delivers the data of a response, if that data includes an MSD.
 func (s *Session) deliverResponseMSD(res *wire.Response) {
 	_, data := readBody(res)
 	if data.MSD == nil {
@@ -61,14 +62,14 @@ func (s *Session) deliverResponseMSD(res *wire.Response) {
 	s.deliverData(data)
 }
 
-// acknowledgementTimeout is how long a request waits for Acknowledge.
+// acknowledgementTimeout is how long the response to a deferredRequest waits for Session.Acknowledge.
 const acknowledgementTimeout = time.Second
 
 // deferredRequest is a re-INVITE or UPDATE whose response waits for the acknowledgement of its MSD.
 type deferredRequest struct {
 	req *wire.Request
 	tx  *wire.ServerTx
-	ref string
+	ref string // the Content-ID of the MSD
 }
 
 func (s *Session) deferResponse(req *wire.Request, tx *wire.ServerTx, data Data) {
@@ -78,7 +79,8 @@ func (s *Session) deferResponse(req *wire.Request, tx *wire.ServerTx, data Data)
 	s.notify(Updated{data})
 }
 
-// Acknowledge answers an Updated event. The acknowledgement goes with the 200.
+// Acknowledge responds to the request of an [Updated] event, and sends ack in the 200. ack.Ref must be the ID
+// of that event's MSD. Acknowledge does nothing if the session has already responded, as it does after 1 s.
 func (s *Session) Acknowledge(ack Ack) {
 	s.do(func() {
 		if i := slices.IndexFunc(s.dialog.deferred, func(h *deferredRequest) bool { return h.ref == ack.Ref }); i >= 0 {
@@ -87,7 +89,7 @@ func (s *Session) Acknowledge(ack Ack) {
 	})
 }
 
-// respondToDeferred answers a request, unless that has been done.
+// respondToDeferred responds to a deferred request, unless it has had its response.
 func (s *Session) respondToDeferred(deferred *deferredRequest, data Data) {
 	if i := slices.Index(s.dialog.deferred, deferred); i >= 0 {
 		s.dialog.deferred = slices.Delete(s.dialog.deferred, i, i+1)
@@ -95,13 +97,14 @@ func (s *Session) respondToDeferred(deferred *deferredRequest, data Data) {
 	}
 }
 
-// formerDialog is one that has ended within the life of a transaction, so that its requests may still be on their way.
+// formerDialog is a dialog that ended less than 32 s ago, so that requests in it may still arrive.
 type formerDialog struct {
 	session   *Session
-	remoteTag string // "" for an early dialog, of which a fork has several
+	remoteTag string // "" for an early dialog, which matches any tag because a fork has several
 }
 
-// retireDialog forgets the present dialog, but for the data of requests that come late.
+// retireDialog removes the current dialog from the agent. If the data of a late request could
+// still be delivered, the agent keeps the dialog as a formerDialog.
 func (s *Session) retireDialog() {
 	a, id := s.agent, s.dialog.id()
 	if placed := !s.inbound; placed || s.state == confirmed && s.late != nil {
@@ -111,7 +114,7 @@ func (s *Session) retireDialog() {
 	a.setDialog(id, nil)
 }
 
-// formerSession returns the session in whose former dialog a request is, or nil.
+// formerSession returns the session to whose former dialog a request belongs, or nil.
 func (a *Agent) formerSession(req *wire.Request) *Session {
 	found, _ := a.formerDialogs.Load(dialogIDOf(req))
 	if d, ok := found.(formerDialog); ok && (d.remoteTag == "" || d.remoteTag == param(req.From().Params, "tag")) {

@@ -11,17 +11,17 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// maxRedirects bounds the addresses that one call is redirected to, however its redirections branch.
+// maxRedirects limits the total number of addresses to which one call is redirected, however many contacts each 3xx has.
 const maxRedirects = 8
 
-// destination is an address to which the first INVITE goes.
+// destination is a target of the initial INVITE, and the server through which it is reached.
 type destination struct {
 	target URI
 	server URI
 	depth  int // how many redirections led to it
 }
 
-// redirect puts the contacts of a 3xx before the destinations that are still to try.
+// redirect puts the contacts of a 3xx before the destinations that have not been tried. It skips a contact that would leave TLS.
 func (d *dialler) redirect(res *wire.Response) {
 	from := d.destination
 	if from.depth >= d.invitation.Redirects {
@@ -30,7 +30,7 @@ func (d *dialler) redirect(res *wire.Response) {
 	var found []destination
 	for _, target := range contactsByPriority(res) {
 		next := destination{target: target, server: target, depth: from.depth + 1}
-		if target.Host() == "" { // a number, which only this server can route
+		if target.Host() == "" { // The contact is a number or a URN, which only the same server can route.
 			next.server = from.server
 		}
 		downgrades := from.server.transport() == TLS && next.server.transport() != TLS
@@ -54,7 +54,7 @@ func contactsByPriority(m wire.Message) (targets []URI) {
 	contacts := header.List(m, "Contact")
 	slices.SortStableFunc(contacts, func(a, b string) int { return cmp.Compare(priority(b), priority(a)) })
 	for _, contact := range contacts {
-		a, _ := header.ParseNameAddr(contact) // ParseURI refuses what that could not read
+		a, _ := header.ParseNameAddr(contact) // After an error here, ParseURI rejects the address below.
 		address, _, _ := strings.Cut(URI{a.URI}.String(), "?")
 		if target, err := ParseURI(address); err == nil {
 			targets = append(targets, target)

@@ -11,14 +11,14 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// The causes of a ReferRefused.
+// These errors are reported in ReferRefused.
 var (
 	errNotReferable     = errors.New("the call cannot be transferred now")
 	errReferralPending  = errors.New("another transfer is under way")
 	errUnknownExtension = errors.New("the REFER requires an extension that we do not have")
 )
 
-// handleRefer takes a request to transfer the call (RFC 3515).
+// handleRefer responds to a request to transfer the call (RFC 3515).
 func (s *Session) handleRefer(req *wire.Request, reply func(Status)) {
 	refuse := func(status Status, why error) {
 		reply(status)
@@ -63,7 +63,8 @@ func readReferral(req *wire.Request) (Referred, error) {
 	return referred, nil
 }
 
-// Transferred reports the outcome of a Referred event to the far end.
+// Transferred sends the far end a NOTIFY with the status of the transfer that a [Referred] event asked for.
+// A status of 200 or above ends the transfer. Transferred does nothing if no transfer is under way.
 func (s *Session) Transferred(status Status) { s.do(func() { s.notifyReferrer(status) }) }
 
 func (s *Session) notifyReferrer(status Status) {

@@ -17,7 +17,8 @@ func (a *Agent) sessionToReplace(req *wire.Request) *Session {
 	return a.dialog(dialogID{header.Bare(replaces), header.Parameter(replaces, "to-tag")})
 }
 
-// mayReplace reports whether a request comes from the far end of the dialog that it names.
+// mayReplace reports whether an INVITE with Replaces may replace the session's dialog. The INVITE must come from the host of
+// the dialog's peer or remote target. It must name the confirmed dialog exactly, or an outgoing call that is still ringing.
 func (s *Session) mayReplace(req *wire.Request) bool {
 	replaces := header.Get(req, "Replaces")
 	source := addressOf(req).AddrPort.Addr()
@@ -28,10 +29,10 @@ func (s *Session) mayReplace(req *wire.Request) bool {
 	case s.state == confirmed:
 		return header.Parameter(replaces, "from-tag") == s.dialog.remote.tag && !header.HasParameter(replaces, "early-only")
 	}
-	return s.state == early && s.dialler != nil // another phone picks up the call that we are ringing
+	return s.state == early && s.dialler != nil // Another phone picks up our outgoing call.
 }
 
-// replace moves the session to the dialog of a new INVITE, and ends the old one. Its owner keeps the session.
+// replace moves the session to the dialog of a new INVITE, and ends the old dialog. The owner keeps the same Session.
 func (s *Session) replace(req *wire.Request, tx *wire.ServerTx) {
 	offer, data := readBody(req)
 	next, err := s.agent.newInboundDialog(req)

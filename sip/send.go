@@ -10,9 +10,10 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// builder makes a request anew for each try.
+// builder returns a new request in a dialog. It is called again for each try, because each try needs a new CSeq.
 type builder func(*dialog) *wire.Request
 
+// build returns a builder for a method. If fill is not nil, it adds further headers and the body.
 func (s *Session) build(method wire.RequestMethod, fill func(*wire.Request)) builder {
 	return func(d *dialog) *wire.Request {
 		req := d.newRequest(method)
@@ -24,8 +25,9 @@ func (s *Session) build(method wire.RequestMethod, fill func(*wire.Request)) bui
 	}
 }
 
-// send makes a request in a dialog and answers challenges. It calls done, if not nil, in the session's order.
-// The response is dropped if the dialog has ended by then, unless the request is the BYE that ended it.
+// send sends a request in a dialog, and sends it again with credentials if it is challenged. It then calls done, if not nil,
+// on the session's queue. If no response arrived, done gets the status 0 and a nil response.
+// If the dialog has ended by then, done is called only for a BYE.
 func (s *Session) send(d *dialog, build builder, timeout time.Duration, done func(Status, *wire.Response), auth ...Header) {
 	req := build(d)
 	for _, h := range auth {
@@ -74,7 +76,7 @@ func (s *Session) send(d *dialog, build builder, timeout time.Duration, done fun
 	})
 }
 
-// ack confirms a 2xx to one of our INVITEs.
+// ack sends the ACK for a 2xx to one of our INVITEs.
 func (s *Session) ack(d dialog, invite *wire.Request) {
 	s.outbox.Do(func() {
 		req := d.requestWithSequence(wire.ACK, invite.CSeq().SeqNo)
@@ -91,8 +93,8 @@ func (s *Session) ack(d dialog, invite *wire.Request) {
 	})
 }
 
-// ackBranch returns the Via branch for the ACK of a 2xx. Each repeat of the 2xx gets the same
-// ACK (RFC 3261, 13.2.2.4), so the branch depends only on the INVITE and on who has answered it.
+// ackBranch returns the Via branch for the ACK of a 2xx. Each retransmission of the 2xx must get the same
+// ACK (RFC 3261, 13.2.2.4), so the branch depends only on the INVITE and on the tag of the party that answered.
 func ackBranch(invite *wire.Request, remoteTag string) string {
 	sum := sha256.Sum256([]byte(param(invite.Via().Params, "branch") + " " + remoteTag))
 	return wire.RFC3261BranchMagicCookie + hex.EncodeToString(sum[:10])

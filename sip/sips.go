@@ -8,8 +8,8 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// cannotSendToSIPS recognises baresip 1.0. It answers a sips: call, but with
-// a sip: Contact, and can send no request to ours: its hang-up would never arrive.
+// cannotSendToSIPS reports whether a response comes from a phone like baresip 1.0. That phone answers a sips: call
+// with a sip: Contact, and cannot send requests to our sips: Contact, so its BYE would never arrive.
 func cannotSendToSIPS(res *wire.Response) bool {
 	contact, _ := header.ParseNameAddr(header.Get(res, "Contact"))
 	return !(URI{contact.URI}).isSIPS() && strings.HasPrefix(header.Get(res, "Server"), "baresip")

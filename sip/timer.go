@@ -10,16 +10,16 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// sessionTimer is the state of RFC 4028. We ask for no timer, and keep any
-// that the far end asks for, however short: a 422 would delay an emergency call.
+// sessionTimer is the state of a session timer (RFC 4028). We ask for a timer only after a 422. We accept any
+// interval that the far end asks for, however short, because rejecting it with 422 would delay an emergency call.
 type sessionTimer struct {
-	seconds          uint32
-	minSE            uint32 // that a 422 has asked for
-	refusals         int    // of our refreshes, in a row
-	useUpdate        bool   // we refresh by UPDATE
-	updateWasAllowed bool   // the far end has allowed that once, so only its refusals decide now
-	reinviting       bool
-	generation       int // tells a timer that fired late from a current one
+	seconds          uint32 // the session interval, or 0 for no timer
+	minSE            uint32 // the interval that a 422 asked for
+	refusals         int    // the number of our refreshes that were rejected in a row
+	useUpdate        bool   // we refresh by UPDATE rather than by re-INVITE
+	updateWasAllowed bool   // the far end has listed UPDATE in Allow; from then on, only its rejections change useUpdate
+	reinviting       bool   // one of our re-INVITEs awaits its response
+	generation       int    // is incremented by stop, so that a timer that has already fired can be ignored
 	refresh, expiry  *time.Timer
 }
 
@@ -32,7 +32,7 @@ func (t *sessionTimer) stop() {
 	}
 }
 
-// grantTimer completes the 200 for an INVITE or UPDATE.
+// grantTimer adds the session timer's headers to our 200 for an INVITE or UPDATE, and starts the timer.
 func (s *Session) grantTimer(req *wire.Request, res *wire.Response) {
 	asked := header.Get(req, "Session-Expires")
 	understood := header.HasToken(req, "Supported", "timer") || header.HasToken(req, "Require", "timer")
@@ -49,7 +49,7 @@ func (s *Session) grantTimer(req *wire.Request, res *wire.Response) {
 	s.startTimer(req, header.Number(asked), refresher == "uas")
 }
 
-// adoptTimer takes the 200 for our INVITE or UPDATE.
+// adoptTimer starts the timer that the far end's 200 for our INVITE or UPDATE specifies.
 func (s *Session) adoptTimer(res *wire.Response) {
 	granted := header.Get(res, "Session-Expires")
 	s.startTimer(res, header.Number(granted), !strings.EqualFold(header.Parameter(granted, "refresher"), "uas"))
@@ -68,7 +68,7 @@ func (s *Session) startTimer(from wire.Message, seconds uint32, weRefresh bool) 
 
 func (t *sessionTimer) interval() time.Duration { return time.Duration(t.seconds) * time.Second }
 
-// restartTimer begins a new interval. The RFC would hang up a third early. An emergency call gets all of its time.
+// restartTimer begins a new session interval. RFC 4028 would hang up as much as a third of the interval early, but an emergency call gets all of it.
 func (s *Session) restartTimer() {
 	t := &s.dialog.timer
 	t.stop()
@@ -129,10 +129,10 @@ func (s *Session) refresh() {
 			s.dialog.refreshTarget(res)
 			if method == wire.INVITE {
 				answer, _ := readBody(res)
-				_ = s.applyAnswer(answer) // without a usable one, the audio stays as it is
+				_ = s.applyAnswer(answer) // If the answer is unusable, the audio stays as it is.
 			}
 			if header.Get(res, "Session-Expires") == "" {
-				s.startTimer(res, t.seconds, true) // a proxy asked for the timer, and the far end knows none
+				s.startTimer(res, t.seconds, true) // A proxy asked for the timer, and the far end does not support timers.
 			} else {
 				s.adoptTimer(res)
 			}
@@ -140,7 +140,8 @@ func (s *Session) refresh() {
 	})
 }
 
-// refreshRefused tries again in another form. A peer that answers has not vanished, so the session gets a new interval.
+// refreshRefused schedules another refresh: with a longer interval after a 422, unchanged after a 491, and otherwise with the other method.
+// A peer that responds has not vanished, so the session also gets a new interval.
 func (s *Session) refreshRefused(status Status, res *wire.Response) {
 	t := &s.dialog.timer
 	t.refusals++

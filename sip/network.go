@@ -1,22 +1,21 @@
 package sip
 
 import (
-	"context"
-	"net"
-	"net/netip"
-
 	"example.com/psap-sip/sip/internal/repair"
 	"example.com/psap-sip/sip/internal/transport"
 )
 
-// Network carries an agent's messages in place of this machine's UDP and TCP, as in a simulation.
-// The addresses of its connections must be *net.UDPAddr and *net.TCPAddr.
+// A Network opens an agent's sockets in place of this machine's UDP and TCP, as in a simulation.
+// It has four methods:
+//
+//   - ListenUDP and ListenTCP open a socket on a local address.
+//   - DialTCP connects from a local IP address to a peer.
+//   - Source returns the local IP address that faces a peer, or the zero value if there is none.
+//
+// The sockets must report their addresses as *net.UDPAddr and *net.TCPAddr.
+// See [transport.Network] for the signatures.
 type Network interface {
-	ListenUDP(local netip.AddrPort) (net.PacketConn, error)
-	ListenTCP(local netip.AddrPort) (net.Listener, error)
-	DialTCP(ctx context.Context, local netip.Addr, remote netip.AddrPort) (net.Conn, error)
-	// Source returns which of our addresses faces a peer, or the zero value if none does.
-	Source(peer netip.AddrPort) netip.Addr
+	transport.Network
 }
 
 func (a *Agent) socketOptions() transport.Options {

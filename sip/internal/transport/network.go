@@ -6,11 +6,12 @@ import (
 	"net/netip"
 )
 
-// Network opens sockets. It is sip.Network.
+// Network opens sockets. The public sip.Network embeds it, so a change here changes the API of package sip.
 type Network interface {
 	ListenUDP(local netip.AddrPort) (net.PacketConn, error)
 	ListenTCP(local netip.AddrPort) (net.Listener, error)
 	DialTCP(ctx context.Context, local netip.Addr, remote netip.AddrPort) (net.Conn, error)
+	// Source returns the local IP address that faces a peer, or the zero value if there is none.
 	Source(peer netip.AddrPort) netip.Addr
 }
 

@@ -45,7 +45,8 @@ func (a Address) MarshalText() ([]byte, error) { return []byte(a.String()), nil 
 // or 5061 for TLS. The only host name that it accepts is localhost, which means 127.0.0.1.
 func (a *Address) UnmarshalText(text []byte) (err error) {
 	scheme, rest, _ := strings.Cut(strings.ToLower(string(text)), "://")
-	a.Transport, rest = Transport(scheme), strings.Replace(rest, "localhost", "127.0.0.1", 1)
+	a.Transport = Transport(scheme)
+	rest = strings.Replace(rest, "localhost", "127.0.0.1", 1)
 	if a.AddrPort, err = netip.ParseAddrPort(rest); err != nil {
 		a.AddrPort, err = netip.ParseAddrPort(fmt.Sprint(rest, ":", a.Transport.defaultPort()))
 	}

@@ -163,7 +163,8 @@ func TestHoldAndResume(t *testing.T) {
 
 func TestRequestsFollowTheRouteAndTheNewContact(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, proxy := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		proxy := siptest.UDP(t, loopback)
 		routes := []string{"<" + proxy.URI("edge") + ";lr>"}
 		for i := range 12 {
 			routes = append(routes, fmt.Sprintf("<sip:core%d.invalid;lr;state=%s>", i, strings.Repeat("x", 100)))
@@ -242,7 +243,8 @@ func TestAddresses(t *testing.T) {
 	})
 	t.Run("IPv6, on the kernel's sockets", func(t *testing.T) {
 		testenv.NeedIPv6(t)
-		r, p := newRig(t, Config{Listen: []Address{address(UDP, "::1")}}), siptest.UDP(t, "::1")
+		r := newRig(t, Config{Listen: []Address{address(UDP, "::1")}})
+		p := siptest.UDP(t, "::1")
 		p.Dialog(r.at(0), "sip:112@[::1]").Invite(siptest.SDP(netip.MustParseAddrPort("[::1]:4000"), "8")).Has(t, "c=IN IP6 ::1", "Contact: <sip:psap@[::1]:")
 		equal(t, "remote", next[MediaChanged](r).Media.Remote.String(), "[::1]:4000")
 		r.call().HangUp()

@@ -143,7 +143,8 @@ func (d *dialler) handleRejection(try *attempt, res *wire.Response) {
 // handleSuccess acknowledges a 2xx, and confirms the session. If the session does not want the dialog,
 // handleSuccess sends a BYE at once. That happens when the 2xx crossed our CANCEL, or comes from a second branch of a fork.
 func (d *dialler) handleSuccess(try *attempt, res *wire.Response) {
-	s, answered := d.s, try.dialog.answeredBy(res)
+	s := d.s
+	answered := try.dialog.answeredBy(res)
 	answered.sequence = s.dialog.sequence
 	s.ack(answered, try.req)
 	if try.answered[answered.remote.tag] {

@@ -76,7 +76,8 @@ type hostAddress struct {
 // publishMedia sends MediaChanged to the owner. If the far end's SDP has a host name that is not resolved yet,
 // publishMedia resolves it in the background and then sends MediaChanged again, so that no answer waits for DNS.
 func (s *Session) publishMedia(n *negotiation) {
-	theirs, m := n.theirs, n.media()
+	theirs := n.theirs
+	m := n.media()
 	m.Peer = s.dialog.peer.AddrPort.Addr()
 	s.publishedSDP = theirs
 	if theirs.Host == s.mediaHost.host && s.mediaHost.ip.IsValid() {

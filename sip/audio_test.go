@@ -76,7 +76,8 @@ func TestKeysAsCarriersWriteThem(t *testing.T) {
 func TestAnotherPartyGetsAnotherKey(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		r := newRig(t, Config{})
-		d, key := r.trunk("sip:112@x"), regexp.MustCompile(`inline:\S+`)
+		d := r.trunk("sip:112@x")
+		key := regexp.MustCompile(`inline:\S+`)
 		last := key.FindString(d.Invite(secureOffer(4000, "")).Body)
 		for _, c := range []struct {
 			what, sdp string

@@ -134,7 +134,8 @@ func TestOneInviteByTwoPaths(t *testing.T) {
 
 func TestMaxForwardsCountsDown(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		r.trunk("sip:112@x").Invite(offer, "Max-Forwards: 5")
 		r.dial(pbx.URI("operator"), func(i *Invitation) { i.Hops = r.call().Hops + 1 })
 		equal(t, "Max-Forwards", pbx.Expect("INVITE").Header("Max-Forwards"), "4")
@@ -158,7 +159,8 @@ func TestARefreshThatIsRefusedForItsForm(t *testing.T) {
 
 func TestUpdateInAnEarlyDialog(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		r.dial(pbx.URI("operator"), func(i *Invitation) { i.EarlyMedia = true })
 		invite := pbx.Expect("INVITE")
 		pbx.Reply(invite, 183, offer)
@@ -179,7 +181,9 @@ func TestReplaces(t *testing.T) {
 	moved := siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4100"), "8")
 	nobody := Config{Trusted: func(netip.Addr) bool { return false }}
 	runSimulated(t, "an operator's leg", func(t *testing.T) {
-		r, pbx, stranger := newRig(t, nobody), siptest.UDP(t, loopback), siptest.UDP(t, "127.0.7.1")
+		r := newRig(t, nobody)
+		pbx := siptest.UDP(t, loopback)
+		stranger := siptest.UDP(t, "127.0.7.1")
 		s := r.dial(pbx.URI("operator"))
 		old, _ := pbx.Accept(offer)
 		next[Answered](r)
@@ -195,7 +199,8 @@ func TestReplaces(t *testing.T) {
 		pbx.Reply(pbx.Expect("BYE").Has(t, d.ID), 200, "")
 	})
 	runSimulated(t, "a leg that rings", func(t *testing.T) {
-		r, pbx := newRig(t, nobody), siptest.UDP(t, loopback)
+		r := newRig(t, nobody)
+		pbx := siptest.UDP(t, loopback)
 		r.dial(pbx.URI("operator"))
 		invite := pbx.Expect("INVITE")
 		pbx.Reply(invite, 180, "")
@@ -253,11 +258,13 @@ func TestCredentialsGoOnlyToTheirHost(t *testing.T) {
 			{"that host, through the trunk", "127.0.8.3", true, 401, false},
 			{"the trunk as a proxy", "127.0.8.3", true, 407, true},
 		} {
-			r, challenger := newRig(t, Config{}), siptest.UDP(t, c.contact)
+			r := newRig(t, Config{})
+			challenger := siptest.UDP(t, c.contact)
 			d := r.trunk("sip:ring@x")
 			headers := []string{"Contact: <" + challenger.URI("car") + ">"}
 			if c.proxied {
-				challenger, headers = d.Peer, append(headers, "Record-Route: <"+d.URI("proxy")+";lr>")
+				challenger = d.Peer
+				headers = append(headers, "Record-Route: <"+d.URI("proxy")+";lr>")
 			}
 			d.Request("INVITE", offer, headers...)
 			r.call().Answer(Answer{Credentials: Credentials{"psap", "secret"}, Realm: []netip.Prefix{netip.MustParsePrefix("127.0.9.0/24")}})

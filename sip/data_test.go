@@ -35,7 +35,8 @@ func parsed(t *testing.T, body string, headers ...string) *Message {
 }
 
 func TestBodiesOfRealSenders(t *testing.T) {
-	sdp, msd := siptest.Part(sdpType, "", offer), siptest.Part(msdType, "m 1@v", octets)
+	sdp := siptest.Part(sdpType, "", offer)
+	msd := siptest.Part(msdType, "m 1@v", octets)
 	nested := "Content-Type: multipart/related; boundary=c\r\n\r\n--c\r\n" + msd + "\r\n--c--"
 	for name, c := range map[string]struct {
 		body     string

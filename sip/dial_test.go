@@ -24,7 +24,8 @@ import (
 
 func TestCallersTextStaysText(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		r.dial(pbx.URI("operator"), func(i *Invitation) {
 			i.Caller = Identity{"+43>;x=@y", "A\" <sip:b@c>\r\nX-Evil: 1"}
 			i.Headers = []Header{{"X-Note", "a\r\nX-Evil: 2"}}
@@ -37,7 +38,8 @@ func TestCallersTextStaysText(t *testing.T) {
 
 func TestRingingForLongAndReliably(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		r.dial(pbx.URI("operator"))
 		invite := pbx.Expect("INVITE").Has(t, "Supported: timer, 100rel")
 		for range 15 {
@@ -55,7 +57,8 @@ func TestRingingForLongAndReliably(t *testing.T) {
 
 func TestEarlyMedia(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		r.dial(pbx.URI("operator"), func(i *Invitation) { i.EarlyMedia = true })
 		invite := pbx.Expect("INVITE")
 		pbx.Reply(invite, 100, "")
@@ -72,7 +75,8 @@ func TestEarlyMedia(t *testing.T) {
 
 func TestOnlyA481EndsAPingedSession(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		s := r.dial(pbx.URI("operator"))
 		pbx.Accept(offer)
 		s.Ping(100 * time.Millisecond)
@@ -89,7 +93,8 @@ func TestOnlyA481EndsAPingedSession(t *testing.T) {
 
 func TestAnswersThatAreNotWanted(t *testing.T) {
 	runSimulated(t, "one that crosses our CANCEL", func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		s := r.dial(pbx.URI("operator"))
 		invite := pbx.Expect("INVITE")
 		s.HangUp()
@@ -100,7 +105,8 @@ func TestAnswersThatAreNotWanted(t *testing.T) {
 		pbx.Reply(pbx.Expect("BYE"), 200, "")
 	})
 	runSimulated(t, "a second branch of a fork", func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		r.dial(pbx.URI("operator"))
 		d, invite := pbx.Accept(offer)
 		pbx.Reply(invite, 200, offer, "To: "+invite.Header("To")+";tag=second")
@@ -108,14 +114,16 @@ func TestAnswersThatAreNotWanted(t *testing.T) {
 		d.Request("OPTIONS", "").Expect("200 OPTIONS")
 	})
 	runSimulated(t, "one after we gave up", func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		r.dial(pbx.URI("operator"), func(i *Invitation) { i.Patience = 100 * time.Millisecond })
 		equal(t, "cause", next[Ended](r).Cause, Failed)
 		pbx.Accept(offer)
 		pbx.Reply(pbx.Expect("BYE"), 200, "")
 	})
 	runSimulated(t, "plain RTP for an offer of SRTP", func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		r.dial(pbx.URI("operator"), func(i *Invitation) { i.Secure = true })
 		_, invite := pbx.Accept(offer)
 		invite.Has(t, "RTP/SAVP", "a=crypto:1 AES_CM_128_HMAC_SHA1_80 inline:")
@@ -126,7 +134,8 @@ func TestAnswersThatAreNotWanted(t *testing.T) {
 
 func TestTheCalledSideModifiesAndTransfers(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		s := r.dial(pbx.URI("operator"), func(i *Invitation) { i.Referable = true })
 		d, _ := pbx.Accept(offer, "Session-Expires: 4;refresher=uac", "Allow: UPDATE")
 		pbx.Reply(pbx.Expect("UPDATE"), 200, "", "Session-Expires: 1800;refresher=uac")
@@ -149,7 +158,9 @@ func TestTheCalledSideModifiesAndTransfers(t *testing.T) {
 
 func TestAnEndedSessionLetsGoOfItsOwner(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, pbx, owner := newRig(t, Config{}), siptest.UDP(t, loopback), new([1 << 10]uint16)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
+		owner := new([1 << 10]uint16)
 		watch := weak.Make(owner)
 		func(owner *[1 << 10]uint16) {
 			r.dial(pbx.URI("operator"), func(i *Invitation) { i.Port = func(Route) (uint16, error) { return 5006 + owner[0], nil } })
@@ -178,7 +189,8 @@ const challenge = `Digest realm="realm", nonce="n1", qop="auth"`
 
 func TestDigestOnACallToAURN(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		s := r.dial("urn:service:sos.ecall.manual", func(i *Invitation) {
 			i.Via, _ = ParseURI(pbx.URI("proxy"))
 			i.Credentials = Credentials{"psap", "secret"}
@@ -197,7 +209,8 @@ func TestDigestOnACallToAURN(t *testing.T) {
 
 func TestRegistration(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, registrar := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		registrar := siptest.UDP(t, loopback)
 		account, _ := ParseURI(registrar.URI("112"))
 		ctx, stop := context.WithCancel(t.Context())
 		var outcomes serial.Log[string]
@@ -237,7 +250,8 @@ func TestSRVFailover(t *testing.T) {
 	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.ParseIP(loopback)})
 	testenv.Check(t, err)
 	server := &dns.Server{PacketConn: conn, Handler: dns.HandlerFunc(func(w dns.ResponseWriter, q *dns.Msg) {
-		reply, question := new(dns.Msg).SetReply(q), q.Question[0]
+		reply := new(dns.Msg).SetReply(q)
+		question := q.Question[0]
 		add := func(record string) {
 			rr, _ := dns.NewRR(question.Name + " 60 IN " + record)
 			reply.Answer = append(reply.Answer, rr)
@@ -267,7 +281,8 @@ func TestSRVFailover(t *testing.T) {
 
 func TestEachRepeatOfARefusalIsAcknowledged(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		r.dial(pbx.URI("operator"))
 		invite := pbx.Expect("INVITE")
 		pbx.Reply(invite, 486, "")
@@ -287,7 +302,8 @@ func TestEachRepeatOfARefusalIsAcknowledged(t *testing.T) {
 
 func TestEachRepeatOfA200GetsTheSameACK(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		r.dial(pbx.URI("operator"))
 		invite := pbx.Expect("INVITE")
 		const timer = "Session-Expires: 4;refresher=uac"

@@ -106,7 +106,8 @@ func (d *dialog) refreshTarget(m wire.Message) {
 
 // answeredBy returns the dialog that a response to our INVITE creates.
 func (d dialog) answeredBy(res *wire.Response) dialog {
-	d.remote.tag, d.routes = param(res.To().Params, "tag"), recordedRoutes(res)
+	d.remote.tag = param(res.To().Params, "tag")
+	d.routes = recordedRoutes(res)
 	slices.Reverse(d.routes)
 	d.early = res.IsProvisional()
 	d.refreshTarget(res)

@@ -13,7 +13,8 @@ import (
 const maxEarlyDialogs = 16
 
 func (d *dialler) handleProvisional(try *attempt, res *wire.Response) {
-	s, tag := d.s, param(res.To().Params, "tag")
+	s := d.s
+	tag := param(res.To().Params, "tag")
 	try.hasProvisional = true
 	if try.abandoned {
 		d.sendCancel(try)
@@ -57,7 +58,8 @@ func (d *dialler) reportProgress(status Status, answer []byte) {
 
 // handleUpdate returns the response to an UPDATE in an early dialog (RFC 3311). A PBX sends such an UPDATE to move its early media.
 func (d *dialler) handleUpdate(req *wire.Request, offer []byte) *wire.Response {
-	s, tag := d.s, param(req.From().Params, "tag")
+	s := d.s
+	tag := param(req.From().Params, "tag")
 	res := s.newResponse(req, OK)
 	s.addCapabilities(res)
 	if len(offer) == 0 {
@@ -72,7 +74,8 @@ func (d *dialler) handleUpdate(req *wire.Request, offer []byte) *wire.Response {
 	setBody(res, trial.describe(), Data{})
 	s.negotiation.version = trial.version
 	s.negotiation.ours = trial.ours
-	d.current.earlySDP[tag], d.current.updated[tag] = offer, true
+	d.current.earlySDP[tag] = offer
+	d.current.updated[tag] = true
 	if d.invitation.EarlyMedia {
 		s.publishMedia(&trial)
 	}

@@ -115,7 +115,8 @@ func (n *negotiation) discardKeys() {
 
 func (n *negotiation) applyAnswer(body []byte) error {
 	n.awaitsAnswer = false
-	wasSecure, previous := n.secure, n.theirs
+	wasSecure := n.secure
+	previous := n.theirs
 	if err := n.applySDP(body, false); err != nil {
 		return err
 	}

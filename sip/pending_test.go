@@ -18,7 +18,8 @@ func TestWhatBelongsToADialogEndsWithIt(t *testing.T) {
 		"UPDATE":  func(s *Session) { s.do(func() { s.dialog.timer.useUpdate = true; s.refresh() }) },
 	} {
 		runSimulated(t, method, func(t *testing.T) {
-			r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+			r := newRig(t, Config{})
+			pbx := siptest.UDP(t, loopback)
 			s := r.dial(pbx.URI("operator"))
 			old, _ := pbx.Accept(offer)
 			next[Answered](r)

@@ -52,7 +52,8 @@ func (s *Session) probe(timeout time.Duration, judge func(Status)) {
 
 // ping probes the latest early dialog. A 481 ends only that branch of a fork, so ping then probes the previous early dialog.
 func (d *dialler) ping(timeout time.Duration) {
-	s, try := d.s, d.current
+	s := d.s
+	try := d.current
 	if try == nil || try.abandoned || len(try.earlyDialogs) == 0 {
 		s.notify(Pinged{})
 		return

@@ -13,7 +13,8 @@ import (
 func TestPingingACallThatRings(t *testing.T) {
 	// ringing returns a call that has got a provisional response with each of the tags.
 	ringing := func(t *testing.T, status int, tags ...string) (*rig, *siptest.Peer, *Session, *siptest.Message) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		s := r.dial(pbx.URI("operator"), func(i *Invitation) { i.EarlyMedia = true })
 		invite := pbx.Expect("INVITE")
 		for _, tag := range tags {

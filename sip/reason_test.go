@@ -25,7 +25,8 @@ func TestTheReasonOfABye(t *testing.T) {
 			{"Reason: SIP;cause=200, Q.850;cause=58", "Q.850;cause=58", false},
 			{"Reason: Q.850;cause=17\r\nReason: SIP;cause=200", "Q.850;cause=17", false},
 		} {
-			r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+			r := newRig(t, Config{})
+			pbx := siptest.UDP(t, loopback)
 			r.dial(pbx.URI("operator"))
 			d, _ := pbx.Accept(offer)
 			d.Request("BYE", "", c.header)

@@ -106,7 +106,8 @@ type formerDialog struct {
 // retireDialog removes the current dialog from the agent. If the data of a late request could
 // still be delivered, the agent keeps the dialog as a formerDialog.
 func (s *Session) retireDialog() {
-	a, id := s.agent, s.dialog.id()
+	a := s.agent
+	id := s.dialog.id()
 	if placed := !s.inbound; placed || s.state == confirmed && s.late != nil {
 		a.formerDialogs.Store(id, formerDialog{s, s.dialog.remote.tag})
 		time.AfterFunc(wire.Timer_F, func() { a.formerDialogs.Delete(id) })

@@ -18,7 +18,9 @@ func msdBody(parts ...string) string {
 
 // calledVehicle returns a call whose owner takes late data, and acknowledges MSDs.
 func calledVehicle(t *testing.T) (*rig, *Session, *siptest.Dialog, *serial.Log[Data]) {
-	r, vehicle, late := newRig(t, Config{}), siptest.UDP(t, loopback), new(serial.Log[Data])
+	r := newRig(t, Config{})
+	vehicle := siptest.UDP(t, loopback)
+	late := new(serial.Log[Data])
 	s := r.dial(vehicle.URI("car"), func(i *Invitation) {
 		i.Late = late.Add
 		i.Acknowledges = true
@@ -92,7 +94,8 @@ func TestAnMSDIsTakenFromAnyResponseToOurInvite(t *testing.T) {
 	// The 200 has no SDP, and so it ends the call too.
 	for _, statuses := range [][]int{{183, 183, 486}, {486}, {200}} {
 		runSimulated(t, fmt.Sprint(statuses), func(t *testing.T) {
-			r, vehicle := newRig(t, Config{}), siptest.UDP(t, loopback)
+			r := newRig(t, Config{})
+			vehicle := siptest.UDP(t, loopback)
 			r.dial(vehicle.URI("car"))
 			invite := vehicle.Expect("INVITE")
 			for _, status := range statuses {
@@ -129,7 +132,9 @@ func TestAnMSDInADialogThatWeNeverHadIsReportedAsRefused(t *testing.T) {
 
 func TestAnMSDJustAfterARefusalOfOurCallIsNotLost(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, vehicle, late := newRig(t, Config{}), siptest.UDP(t, loopback), new(serial.Log[Data])
+		r := newRig(t, Config{})
+		vehicle := siptest.UDP(t, loopback)
+		late := new(serial.Log[Data])
 		r.dial(vehicle.URI("car"), func(i *Invitation) { i.Late = late.Add })
 		invite := vehicle.Expect("INVITE")
 		vehicle.Reply(invite, 486, "")

@@ -19,7 +19,9 @@ func followRedirects(i *Invitation) {
 
 func TestRedirectionsAreFollowedByPriority(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, pbx, other := newRig(t, Config{}), siptest.UDP(t, loopback), siptest.UDP(t, "127.0.6.1")
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
+		other := siptest.UDP(t, "127.0.6.1")
 		r.dial(pbx.URI("operator"), followRedirects)
 		contacts := fmt.Sprintf("Contact: <tel:200>;q=0.2, <mailto:a@b>, <%s?Subject=x>;q=0.9", other.URI("night"))
 		pbx.Reply(pbx.Expect("INVITE"), 302, "", contacts)
@@ -38,7 +40,8 @@ func TestRedirectionsAreFollowedByPriority(t *testing.T) {
 func TestRedirectionsEnd(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		for _, c := range []struct{ redirects, contacts, invites int }{{0, 1, 1}, {3, 1, 4}, {3, 20, 1 + maxRedirects}} {
-			r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+			r := newRig(t, Config{})
+			pbx := siptest.UDP(t, loopback)
 			r.dial(pbx.URI("operator"), func(i *Invitation) { i.Redirects = c.redirects })
 			for range c.invites {
 				pbx.Reply(pbx.Expect("INVITE"), 302, "", "Contact: <tel:1>"+strings.Repeat(", <tel:2>", c.contacts-1))
@@ -63,7 +66,8 @@ func TestARedirectionKeepsToTLS(t *testing.T) {
 
 func TestA422IsTriedAgainWithItsInterval(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+		r := newRig(t, Config{})
+		pbx := siptest.UDP(t, loopback)
 		r.dial(pbx.URI("operator"))
 		pbx.Reply(pbx.Expect("INVITE"), 422, "", "Min-SE: 3600")
 		pbx.Reply(pbx.Expect("INVITE").Has(t, "Session-Expires: 3600\r\n", "Min-SE: 3600\r\n"), 422, "", "Min-SE: 3600")

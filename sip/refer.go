@@ -68,7 +68,8 @@ func readReferral(req *wire.Request) (Referred, error) {
 func (s *Session) Transferred(status Status) { s.do(func() { s.notifyReferrer(status) }) }
 
 func (s *Session) notifyReferrer(status Status) {
-	id, state := s.dialog.referSequence, "active;expires=180"
+	id := s.dialog.referSequence
+	state := "active;expires=180"
 	if id == 0 {
 		return
 	}

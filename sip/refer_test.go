@@ -18,7 +18,8 @@ func TestTheOwnerLearnsOfATransferThatWasRefused(t *testing.T) {
 		"an unknown extension": {[]string{"Refer-To: <sip:two@pbx.invalid>", "Require: multiple-refer"}, badExtension},
 	} {
 		runSimulated(t, name, func(t *testing.T) {
-			r, pbx := newRig(t, Config{}), siptest.UDP(t, loopback)
+			r := newRig(t, Config{})
+			pbx := siptest.UDP(t, loopback)
 			r.dial(pbx.URI("operator"), func(i *Invitation) { i.Referable = true })
 			d, _ := pbx.Accept(offer)
 			next[Answered](r)

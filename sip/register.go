@@ -108,7 +108,8 @@ func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err erro
 		}
 		var challenged bool
 		if least := header.Number(header.Get(res, "Min-Expires")); res.StatusCode == wire.StatusIntervalToBrief && least > *seconds {
-			*seconds, auth = least, Header{}
+			*seconds = least
+			auth = Header{}
 		} else if auth, challenged = b.Credentials.authorize(req, res); !challenged {
 			break
 		}

@@ -40,7 +40,8 @@ func (s *Session) replace(req *wire.Request, tx *wire.ServerTx) {
 		_ = tx.Respond(responseTo(req, NotAcceptable))
 		return
 	}
-	old, pickedUp := s.dialog, s.state == early
+	old := s.dialog
+	pickedUp := s.state == early
 	if pickedUp {
 		s.dialler.cancel()
 		s.dropDialler()

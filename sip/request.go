@@ -125,7 +125,8 @@ func (s *Session) forgetInvitation() {
 	if s.invitation == (invitationID{}) {
 		return
 	}
-	invitations, id := &s.agent.invitations, s.invitation
+	invitations := &s.agent.invitations
+	id := s.invitation
 	if s.state != confirmed {
 		invitations.Delete(id)
 		return

@@ -21,7 +21,8 @@ func TestTheLastGoodAnswerServesWhileDNSIsAway(t *testing.T) {
 	conn, err := net.ListenPacket("udp", siptest.AnyPort.String())
 	testenv.Check(t, err)
 	server := &dns.Server{PacketConn: conn, Handler: dns.HandlerFunc(func(w dns.ResponseWriter, query *dns.Msg) {
-		reply, q := new(dns.Msg).SetReply(query), query.Question[0]
+		reply := new(dns.Msg).SetReply(query)
+		q := query.Question[0]
 		header := dns.RR_Header{Name: q.Name, Rrtype: q.Qtype, Class: dns.ClassINET}
 		switch {
 		case state.Load() == silent:

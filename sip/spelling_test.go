@@ -172,7 +172,8 @@ func TestEverySpellingOfAnInviteIsTheSameCall(t *testing.T) {
 				if err != nil || ok.Name() != "200 INVITE" {
 					t.Fatalf("seed %d: got %v for\n%s", seed, ok, invite)
 				}
-				media, call := next[MediaChanged](r).Media, r.calls.All()[seed]
+				media := next[MediaChanged](r).Media
+				call := r.calls.All()[seed]
 				got := outcomeOf(call.Incoming, media, ok, seed)
 				if seed == 0 {
 					want = got

@@ -16,9 +16,11 @@ import (
 func TestMessagesInPiecesOverTCP(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		r := newRig(t, Config{})
-		d, octets := r.tcp(), "\x03"+strings.Repeat("\x00", 139)
+		d := r.tcp()
+		octets := "\x03" + strings.Repeat("\x00", 139)
 		invite := d.Compose("INVITE", siptest.Multipart(siptest.Part(sdpType, "", offer), siptest.Part(msdType, "m@v", octets)), siptest.Mixed, "Subject: a\r\n b")
-		fold, zeros := strings.Index(invite, "\r\n b")+2, strings.Index(invite, "\x00")
+		fold := strings.Index(invite, "\r\n b") + 2
+		zeros := strings.Index(invite, "\x00")
 		for _, piece := range []string{"\r\n\r\n", invite[:fold], invite[fold:zeros], invite[zeros : zeros+100], invite[zeros+100:]} {
 			d.Send(d.Server, piece)
 			time.Sleep(20 * time.Millisecond) // The agent reads each piece before the next arrives.
@@ -60,7 +62,8 @@ func TestConnectionLimits(t *testing.T) {
 func FuzzReadMessage(f *testing.F) {
 	f.Add([]byte("\r\n\r\nINVITE sip:a SIP/2.0\r\nl: 3\r\n\r\nabcBYE"))
 	f.Fuzz(func(t *testing.T, stream []byte) {
-		r, buffer := bufio.NewReader(bytes.NewReader(stream)), make([]byte, 512)
+		r := bufio.NewReader(bytes.NewReader(stream))
+		buffer := make([]byte, 512)
 		for rest := stream; ; {
 			n, err := ReadMessage(r, buffer)
 			if err != nil {

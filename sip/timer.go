@@ -148,7 +148,8 @@ func (s *Session) refreshRefused(status Status, res *wire.Response) {
 	minSE := header.Number(header.Get(res, "Min-SE"))
 	switch {
 	case status == intervalTooSmall && minSE > t.minSE:
-		t.minSE, t.seconds = minSE, max(t.seconds, minSE)
+		t.minSE = minSE
+		t.seconds = max(t.seconds, minSE)
 	case status != requestPending:
 		t.useUpdate = !t.useUpdate
 	}

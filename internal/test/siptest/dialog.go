@@ -82,7 +82,8 @@ func (d *Dialog) Request(method, body string, headers ...string) *Dialog {
 func (d *Dialog) Answered() *Message {
 	d.tb.Helper()
 	ok := d.Expect("200 INVITE")
-	d.Remote, d.Target = ok.Header("To"), strings.Trim(ok.Header("Contact"), "<>")
+	d.Remote = ok.Header("To")
+	d.Target = strings.Trim(ok.Header("Contact"), "<>")
 	return ok
 }
 

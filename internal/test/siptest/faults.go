@@ -49,7 +49,8 @@ var Faults = map[string]func(samples []int16) []Packet{
 	"timestamp jumps back":  altered(func(_ int, p *Packet) { p.Timestamp -= 8003 }),
 	"wall-clock timestamps": altered(func(i int, p *Packet) { p.Timestamp += uint32(i % 2 * 8) }),
 	"a change to µ-law": altered(func(_ int, p *Packet) {
-		p.PayloadType, p.Payload = 0, g711.Alaw2Ulaw(p.Payload)
+		p.PayloadType = 0
+		p.Payload = g711.Alaw2Ulaw(p.Payload)
 	}),
 	"DTMF on an unannounced payload type": func(s []int16) (all []Packet) {
 		for i, p := range Packetize(s, 160) {

@@ -66,7 +66,9 @@ func HasToken(m wire.Message, name, token string) bool {
 
 // Split cuts text at each separator outside quotes and angle brackets, and drops empty pieces.
 func Split(text string, separator byte) (pieces []string) {
-	quoted, bracketed, start := false, false, 0
+	quoted := false
+	bracketed := false
+	start := 0
 	keep := func(end int) {
 		if piece := strings.TrimSpace(text[start:end]); piece != "" {
 			pieces = append(pieces, piece)

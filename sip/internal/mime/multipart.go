@@ -108,7 +108,9 @@ func (p *Parts) readPart(raw []byte, depth int) {
 // a later delimiter belongs to the line end. If it ends in a bare LF, such a CR is content.
 func splitParts(body []byte, boundary string) (pieces [][]byte) {
 	delimiter := []byte("--" + boundary)
-	start, crlf, at := -1, true, 0
+	start := -1
+	crlf := true
+	at := 0
 	for line := range bytes.Lines(body) {
 		lineStart := at
 		at += len(line)

@@ -161,12 +161,14 @@ func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDes
 	m.Receive = true
 	for _, a := range slices.Concat(session.Attributes, stream.Attributes) {
 		if key := strings.ToLower(a.Key); key == "sendrecv" || key == "sendonly" || key == "recvonly" || key == "inactive" {
-			m.Send, m.Receive = strings.Contains(key, "recv"), strings.Contains(key, "send")
+			m.Send = strings.Contains(key, "recv")
+			m.Receive = strings.Contains(key, "send")
 		}
 	}
 	rtcp, _ := stream.Attribute("rtcp")
 	rtcp, _, _ = strings.Cut(rtcp, " ")
-	d.port, d.rtcpPort = uint16(port), cmp.Or(uint16(header.Number(rtcp)), uint16(port)+1)
+	d.port = uint16(port)
+	d.rtcpPort = cmp.Or(uint16(header.Number(rtcp)), uint16(port)+1)
 	return true
 }
 

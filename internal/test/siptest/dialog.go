@@ -33,7 +33,8 @@ func (p *Peer) Accept(body string, headers ...string) (*Dialog, *Message) {
 	p.tb.Helper()
 	invite := p.Expect("INVITE")
 	p.Reply(invite, 200, body, headers...)
-	for ack := p.Expect("ACK"); ack.Header("Call-ID") != invite.Header("Call-ID"); {
+	ack := p.Expect("ACK")
+	for ack.Header("Call-ID") != invite.Header("Call-ID") {
 		ack = p.Expect("ACK")
 	}
 	return p.Early(invite), invite

@@ -6,6 +6,12 @@ import (
 	"github.com/zaf/g711"
 )
 
+const (
+	firstFaultyPacket = 40 // after 800 ms, with packets of 20 ms
+	alawSilence       = 0xd5
+	comfortNoise      = 13 // the payload type of RFC 3389
+)
+
 // Faults maps a name to a function that packetizes audio with a fault that real trunks have.
 // A fault that begins in mid-call does so after 800 ms.
 var Faults = map[string]func(samples []int16) []Packet{
@@ -13,11 +19,12 @@ var Faults = map[string]func(samples []int16) []Packet{
 	"changing packet sizes": func(s []int16) []Packet { return Packetize(s, 80, 160, 240, 320, 80, 80) },
 	"silence suppression": func(s []int16) (kept []Packet) {
 		for i, p := range Packetize(s, 160) {
-			if silent := !slices.ContainsFunc(p.Payload, func(b byte) bool { return b != 0xd5 }); silent && i > 0 {
-				if kept[len(kept)-1].PayloadType == 13 {
+			silent := !slices.ContainsFunc(p.Payload, func(b byte) bool { return b != alawSilence })
+			if silent && i > 0 {
+				if kept[len(kept)-1].PayloadType == comfortNoise {
 					continue
 				}
-				p.PayloadType = 13
+				p.PayloadType = comfortNoise
 				p.Payload = []byte{70}
 			}
 			p.SequenceNumber = uint16(len(kept))
@@ -33,7 +40,7 @@ var Faults = map[string]func(samples []int16) []Packet{
 	},
 	"reordering": func(s []int16) []Packet {
 		all := Packetize(s, 160)
-		for i := 40; i < 70; i += 5 {
+		for i := firstFaultyPacket; i < firstFaultyPacket+30; i += 5 {
 			all[i].Packet, all[i+1].Packet = all[i+1].Packet, all[i].Packet
 		}
 		return all
@@ -55,10 +62,10 @@ var Faults = map[string]func(samples []int16) []Packet{
 	"DTMF on an unannounced payload type": func(s []int16) (all []Packet) {
 		for i, p := range Packetize(s, 160) {
 			p.SequenceNumber = uint16(len(all))
-			if i >= 40 && i < 46 {
+			if i >= firstFaultyPacket && i < firstFaultyPacket+6 {
 				key := p
 				key.PayloadType = 97
-				key.Timestamp = all[39].Timestamp
+				key.Timestamp = all[firstFaultyPacket-1].Timestamp
 				key.Payload = []byte{5, 10, 0, byte(i)}
 				all = append(all, key)
 				p.SequenceNumber++
@@ -73,7 +80,7 @@ var Faults = map[string]func(samples []int16) []Packet{
 func altered(change func(i int, p *Packet)) func([]int16) []Packet {
 	return func(s []int16) []Packet {
 		all := Packetize(s, 160)
-		for i := 40; i < len(all); i++ {
+		for i := firstFaultyPacket; i < len(all); i++ {
 			change(i, &all[i])
 		}
 		return all

@@ -45,7 +45,8 @@ func (m *Message) Header(name string) string { return strings.Join(m.Headers(nam
 // Name returns a request's method, or a response's status and method, as in "200 INVITE".
 func (m *Message) Name() string {
 	words := strings.Fields(m.Start + " ? ?")
-	if _, method, _ := strings.Cut(m.Header("CSeq"), " "); words[0] == "SIP/2.0" {
+	if words[0] == "SIP/2.0" {
+		_, method, _ := strings.Cut(m.Header("CSeq"), " ")
 		return words[1] + " " + method
 	}
 	return words[0]

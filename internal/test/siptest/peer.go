@@ -80,7 +80,8 @@ func listen(tb testing.TB, ip string) net.PacketConn {
 }
 
 func receive(conn net.PacketConn, take func([]byte, netip.AddrPort)) {
-	for buffer := make([]byte, 1<<16); ; {
+	buffer := make([]byte, 1<<16)
+	for {
 		n, from, err := conn.ReadFrom(buffer)
 		if err != nil {
 			return
@@ -118,7 +119,9 @@ func Stream(tb testing.TB, conn net.Conn, transport string) *Peer {
 	tb.Cleanup(func() { _ = conn.Close() })
 	go func() {
 		defer close(p.Closed)
-		for r, head := bufio.NewReader(conn), ""; ; {
+		r := bufio.NewReader(conn)
+		head := ""
+		for {
 			line, err := r.ReadString('\n')
 			head = strings.TrimLeft(head+line, "\r\n")
 			if err != nil {

@@ -29,11 +29,18 @@ func NewAudio(tb testing.TB, ip string) *Audio {
 	a.Addr = a.conn.LocalAddr().(*net.UDPAddr).AddrPort()
 	go receive(a.conn, func(data []byte, _ netip.AddrPort) {
 		a.Raw.Add(data)
-		if p := new(rtp.Packet); p.Unmarshal(data) == nil && (data[1] < 200 || data[1] > 204) {
+		p := new(rtp.Packet)
+		if p.Unmarshal(data) == nil && !isRTCP(data) {
 			a.Inbox.Add(p)
 		}
 	})
 	return a
+}
+
+// isRTCP reports whether a packet has one of the packet types of RFC 3550's control protocol.
+func isRTCP(packet []byte) bool {
+	const senderReport, applicationDefined = 200, 204
+	return packet[1] >= senderReport && packet[1] <= applicationDefined
 }
 
 // SDP returns a session description for the socket. See the function SDP.

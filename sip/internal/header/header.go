@@ -155,10 +155,13 @@ func CutPrefixFold(text, prefix string) (string, bool) {
 
 // ValidHost reports whether a text is an IP address or could be a host name.
 func ValidHost(host string) bool {
-	_, err := netip.ParseAddr(host)
-	return err == nil || host != "" && !strings.ContainsFunc(host, func(r rune) bool {
+	if _, err := netip.ParseAddr(host); err == nil {
+		return true
+	}
+	isForbidden := func(r rune) bool {
 		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("-._", r)
-	})
+	}
+	return host != "" && !strings.ContainsFunc(host, isForbidden)
 }
 
 var folding = regexp.MustCompile(`[ \t]*\r?\n[ \t]+`)

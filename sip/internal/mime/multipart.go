@@ -48,7 +48,12 @@ func (p *Parts) Read(contentType, id, disposition string, content []byte, depth 
 	case len(p.Found) == MaxParts:
 		p.Warn("the body has more than %d parts; the rest were ignored", MaxParts)
 	case !strings.HasPrefix(kind, "multipart/"):
-		p.Found = append(p.Found, Part{kind, header.Printable(strings.Trim(id, "<> \t")), content, header.Printable(disposition), false})
+		p.Found = append(p.Found, Part{
+			MediaType:   kind,
+			ID:          header.Printable(strings.Trim(id, "<> \t")),
+			Content:     content,
+			Disposition: header.Printable(disposition),
+		})
 	case depth == MaxDepth:
 		p.Warn("the body is nested more than %d deep; the inner parts were ignored", MaxDepth)
 	default:
@@ -97,8 +102,10 @@ func (p *Parts) readPart(raw []byte, depth int) {
 	}
 	first := len(p.Found)
 	p.Read(headers["content-type"], headers["content-id"], headers["content-disposition"], content, depth)
-	for i := first; isBase64 && i < len(p.Found); i++ {
-		p.Found[i].Base64 = true
+	if isBase64 {
+		for i := first; i < len(p.Found); i++ {
+			p.Found[i].Base64 = true
+		}
 	}
 }
 
@@ -114,16 +121,19 @@ func splitParts(body []byte, boundary string) (pieces [][]byte) {
 	for line := range bytes.Lines(body) {
 		lineStart := at
 		at += len(line)
-		rest, ok := bytes.CutPrefix(line, delimiter)
+		rest, hasPrefix := bytes.CutPrefix(line, delimiter)
 		closing := bytes.HasPrefix(rest, []byte("--"))
-		if !ok || !closing && len(bytes.TrimSpace(rest)) > 0 {
+		isDelimiter := hasPrefix && (closing || len(bytes.TrimSpace(rest)) == 0)
+		if !isDelimiter {
 			continue
 		}
 		if start < 0 {
 			crlf = bytes.HasSuffix(line, []byte("\r\n"))
-		} else if piece := bytes.TrimSuffix(body[start:lineStart], []byte("\n")); crlf {
-			pieces = append(pieces, bytes.TrimSuffix(piece, []byte("\r")))
 		} else {
+			piece := bytes.TrimSuffix(body[start:lineStart], []byte("\n"))
+			if crlf {
+				piece = bytes.TrimSuffix(piece, []byte("\r"))
+			}
 			pieces = append(pieces, piece)
 		}
 		start = at

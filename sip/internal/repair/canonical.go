@@ -139,7 +139,8 @@ var aroundSeparator = regexp.MustCompile(`\s*([/:])\s*`)
 
 func canonicalVia(via string) string {
 	sentBy, _, _ := strings.Cut(via, ";")
-	protocol, host, _ := strings.Cut(strings.Join(strings.Fields(aroundSeparator.ReplaceAllString(sentBy, "$1")), " "), " ")
+	words := strings.Fields(aroundSeparator.ReplaceAllString(sentBy, "$1"))
+	protocol, host, _ := strings.Cut(strings.Join(words, " "), " ")
 	canonical := strings.ToUpper(protocol) + " " + host
 	for _, p := range header.Parameters(via[len(sentBy):]) {
 		canonical += ";" + p.String()

@@ -45,13 +45,17 @@ func (t *Message) Parse() (wire.Message, []byte, error) {
 		return nil, nil, ErrTooLarge
 	}
 	m, err := Parser.ParseSIP(canonical)
-	if err != nil || m.Via() == nil || m.From() == nil || m.To() == nil || m.CallID() == nil || m.CSeq() == nil {
+	if err != nil || !hasRequiredHeaders(m) {
 		return nil, nil, t.diagnose()
 	}
 	if _, err := wire.ServerTxKeyMake(m); err != nil {
 		return nil, nil, errors.New("it has neither a branch in Via nor a tag in From")
 	}
 	return m, canonical, nil
+}
+
+func hasRequiredHeaders(m wire.Message) bool {
+	return m.Via() != nil && m.From() != nil && m.To() != nil && m.CallID() != nil && m.CSeq() != nil
 }
 
 // diagnose returns an error that names the part of the message that cannot be parsed.

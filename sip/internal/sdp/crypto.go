@@ -21,6 +21,9 @@ const (
 	maxMKI           = 128 // octets
 )
 
+// KeySize is the size of an SRTP master key together with its salt, in octets.
+const KeySize = 30
+
 // readCrypto stores the stream's first crypto attribute (RFC 4568) that we can use, and reports whether there is one.
 func (d *Description) readCrypto(stream *sdp.MediaDescription) bool {
 	for _, a := range stream.Attributes {
@@ -53,7 +56,7 @@ func changesProtection(param string) bool {
 
 // parseKey parses the first key of a crypto attribute, in the form "inline:KEY|LIFETIME|MKI:LENGTH".
 // It ignores the lifetime, because no call lasts that long.
-func parseKey(params string) (key [30]byte, mki string, ok bool) {
+func parseKey(params string) (key [KeySize]byte, mki string, ok bool) {
 	first, _, _ := strings.Cut(params, ";")
 	inline, isInline := header.CutPrefixFold(first, "inline:")
 	pieces := strings.Split(inline, "|")
@@ -63,12 +66,12 @@ func parseKey(params string) (key [30]byte, mki string, ok bool) {
 	}
 	digits, length, indexed := strings.Cut(pieces[len(pieces)-1], ":")
 	if !indexed {
-		return [30]byte(octets), "", true
+		return [KeySize]byte(octets), "", true
 	}
 	index, isNumber := new(big.Int).SetString(digits, 10)
 	size := int(min(header.Number(length), maxMKI+1))
 	if !isNumber || size == 0 || size > maxMKI || index.BitLen() > 8*size {
 		return key, "", false
 	}
-	return [30]byte(octets), string(index.FillBytes(make([]byte, size))), true
+	return [KeySize]byte(octets), string(index.FillBytes(make([]byte, size))), true
 }

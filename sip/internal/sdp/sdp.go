@@ -33,7 +33,7 @@ type Stream struct {
 	Receive bool // the far end will send
 
 	Suite     string // the SRTP crypto suite, or "" for plain RTP
-	RemoteKey [30]byte
+	RemoteKey [KeySize]byte
 	RemoteMKI string
 	PlainRTCP bool
 }
@@ -51,6 +51,20 @@ type Description struct {
 	Host           string // the host name, if the SDP gives a name instead of an IP address
 	port, rtcpPort uint16
 }
+
+// These are the positions of the fields in an m= line.
+const (
+	kindField = iota
+	portField
+	protocolField
+	firstFormatField
+)
+
+// Protocol returns the protocol of the stream's m= line in upper case, such as RTP/AVP.
+func (d *Description) Protocol() string { return strings.ToUpper(d.MediaLines[d.Index][protocolField]) }
+
+// ListedFormats returns all formats of the stream's m= line, including those that we do not know.
+func (d *Description) ListedFormats() []string { return d.MediaLines[d.Index][firstFormatField:] }
 
 // SendingTo combines an IP address with the stream's ports for RTP and RTCP.
 func (d *Description) SendingTo(ip netip.Addr) (rtp, rtcp netip.AddrPort) {
@@ -136,17 +150,17 @@ type formatReader func(formats []string, stream *sdp.MediaDescription) []Format
 // read fills in d from a stream. It reports whether the stream is of the given kind, such as audio, and is usable.
 func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDescription, kind string, known formatReader) bool {
 	line := d.MediaLines[d.Index]
-	if len(line) < 4 || !strings.EqualFold(line[0], kind) {
+	if len(line) <= firstFormatField || !strings.EqualFold(line[kindField], kind) {
 		return false
 	}
-	first, _, _ := strings.Cut(line[1], "/")
+	first, _, _ := strings.Cut(line[portField], "/")
 	port, err := strconv.ParseUint(first, 10, 16)
-	d.Formats = known(line[3:], stream)
+	d.Formats = known(d.ListedFormats(), stream)
 	if err != nil || port == 0 || len(d.Formats) == 0 {
 		return false
 	}
 	d.Media.Format = d.Formats[0]
-	switch strings.ToUpper(line[2]) {
+	switch d.Protocol() {
 	case "RTP/AVP", "RTP/AVPF":
 	case "RTP/SAVP", "RTP/SAVPF":
 		if !d.readCrypto(stream) {
@@ -160,7 +174,8 @@ func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDes
 	m.Send = true
 	m.Receive = true
 	for _, a := range slices.Concat(session.Attributes, stream.Attributes) {
-		if key := strings.ToLower(a.Key); key == "sendrecv" || key == "sendonly" || key == "recvonly" || key == "inactive" {
+		switch key := strings.ToLower(a.Key); key {
+		case "sendrecv", "sendonly", "recvonly", "inactive": // The direction is from the far end's point of view.
 			m.Send = strings.Contains(key, "recv")
 			m.Receive = strings.Contains(key, "send")
 		}

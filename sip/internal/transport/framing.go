@@ -18,7 +18,8 @@ func ReadMessage(r *bufio.Reader, buffer []byte) (n int, err error) {
 	if _, err := r.Peek(1); err != nil {
 		return 0, err
 	}
-	waiting, _ := r.Peek(min(r.Buffered(), 4))
+	const keepAlive = "\r\n\r\n"
+	waiting, _ := r.Peek(min(r.Buffered(), len(keepAlive)))
 	n = len(waiting) - len(bytes.TrimLeft(waiting, "\r\n"))
 	if n > 0 {
 		return io.ReadFull(r, buffer[:n])
@@ -59,7 +60,8 @@ func readUnmeasuredBody(r *bufio.Reader, buffer []byte) int {
 
 // readHead reads the start line and the headers, up to and including the empty line.
 func readHead(r *bufio.Reader, buffer []byte) (n int, err error) {
-	for start := 0; ; {
+	lineStart := 0
+	for {
 		piece, err := r.ReadSlice('\n')
 		if n+len(piece) > len(buffer) {
 			return n, repair.ErrTooLarge
@@ -69,10 +71,10 @@ func readHead(r *bufio.Reader, buffer []byte) (n int, err error) {
 		case errors.Is(err, bufio.ErrBufferFull):
 		case err != nil:
 			return n, err
-		case len(bytes.TrimRight(buffer[start:n], "\r\n")) == 0:
+		case len(bytes.TrimRight(buffer[lineStart:n], "\r\n")) == 0:
 			return n, nil
 		default:
-			start = n
+			lineStart = n
 		}
 	}
 }

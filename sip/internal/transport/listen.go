@@ -12,6 +12,9 @@ import (
 	"time"
 )
 
+// acceptRetryDelay is the pause after Accept fails, as it does when the process has no file descriptors left.
+const acceptRetryDelay = 100 * time.Millisecond
+
 type listener struct {
 	Address
 	socket io.Closer
@@ -20,12 +23,8 @@ type listener struct {
 // Listen opens the addresses, and starts to serve them.
 func (s *Sockets) Listen(addresses []Address) error {
 	defer close(s.listening)
-	for transport, serve := range map[Protocol]func(net.Listener) error{TCP: s.sipgo.ServeTCP, TLS: s.sipgo.ServeTLS} {
-		in := newConnListener(s.closing)
-		s.connListeners[transport] = in
-		s.serving.Go(func() { _ = serve(in) })
-		in.awaitAccept() // sipgo's list of ports is not safe for concurrent use, so start one listener at a time.
-	}
+	s.startConnListener(TCP, s.sipgo.ServeTCP)
+	s.startConnListener(TLS, s.sipgo.ServeTLS)
 	if !slices.ContainsFunc(addresses, func(l Address) bool { return l.Protocol == UDP }) {
 		// An operator may still have to be called over UDP.
 		addresses = append(slices.Clip(addresses), Address{UDP, netip.AddrPortFrom(addresses[0].AddrPort.Addr(), 0)})
@@ -42,6 +41,15 @@ func (s *Sockets) Listen(addresses []Address) error {
 		s.listeners = append(s.listeners, l)
 	}
 	return nil
+}
+
+// startConnListener has sipgo serve the connections of one protocol. It returns only when sipgo
+// is accepting, because sipgo's list of ports is not safe for two listeners to join at once.
+func (s *Sockets) startConnListener(protocol Protocol, serve func(net.Listener) error) {
+	in := newConnListener(s.closing)
+	s.connListeners[protocol] = in
+	s.serving.Go(func() { _ = serve(in) })
+	in.awaitAccept()
 }
 
 func (s *Sockets) listenUDP(address Address) (listener, error) {
@@ -114,7 +122,7 @@ func (s *Sockets) listenStream(address Address) (listener, error) {
 				return
 			case err != nil:
 				s.options.Log.Warn("cannot accept a SIP connection", "error", err)
-				time.Sleep(100 * time.Millisecond)
+				time.Sleep(acceptRetryDelay)
 			default:
 				s.accept(conn, address.Protocol)
 			}

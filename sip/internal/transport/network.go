@@ -23,6 +23,9 @@ func Family(protocol string, ip netip.Addr) string {
 	return protocol + "6"
 }
 
+// udpReadBuffer is the size of the UDP receive buffer that we ask for. After a pile-up, many INVITEs arrive at once.
+const udpReadBuffer = 4 << 20
+
 // kernel is this machine's own network.
 type kernel struct{}
 
@@ -31,7 +34,7 @@ func (kernel) ListenUDP(local netip.AddrPort) (net.PacketConn, error) {
 	if err != nil {
 		return nil, err
 	}
-	_ = conn.SetReadBuffer(4 << 20) // After a pile-up, many INVITEs arrive at once. The kernel may grant less.
+	_ = conn.SetReadBuffer(udpReadBuffer) // The kernel may grant less.
 	return conn, nil
 }
 

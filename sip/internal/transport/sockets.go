@@ -101,7 +101,8 @@ func (s *Sockets) ListenerFor(peer Address) (bound Address, source netip.Addr, f
 	best := -1
 	for _, l := range s.listeners {
 		own := l.AddrPort.Addr()
-		if own.Is4() != ip.Is4() || own.IsLoopback() && !ip.IsLoopback() {
+		confinedToLoopback := own.IsLoopback() && !ip.IsLoopback()
+		if own.Is4() != ip.Is4() || confinedToLoopback {
 			continue
 		}
 		rank := 0

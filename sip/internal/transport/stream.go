@@ -76,10 +76,11 @@ func (s *Sockets) Connect(ctx context.Context, peer Address, name string) error 
 		return nil
 	}
 	// Only one goroutine at a time dials each peer, because sipgo's pool has room for one connection per peer.
-	turn, _ := s.dialling.LoadOrStore(peer, make(chan struct{}, 1))
+	stored, _ := s.dialling.LoadOrStore(peer, make(chan struct{}, 1))
+	lock := stored.(chan struct{})
 	select {
-	case turn.(chan struct{}) <- struct{}{}:
-		defer func() { <-turn.(chan struct{}) }()
+	case lock <- struct{}{}:
+		defer func() { <-lock }()
 	case <-ctx.Done():
 		return ctx.Err()
 	}
@@ -150,7 +151,8 @@ func (s *Sockets) CloseStalled(req *wire.Request, sent time.Time) {
 	}
 	conn.abort()
 	// sipgo removes the connection from its pool when its reader fails. It gives no notice of that, so we poll.
-	for deadline := time.Now().Add(time.Second); s.Connected(peer) && time.Now().Before(deadline); {
+	deadline := time.Now().Add(time.Second)
+	for s.Connected(peer) && time.Now().Before(deadline) {
 		if current, ok := s.streams.Load(peer); ok && current != found {
 			return
 		}
@@ -189,9 +191,11 @@ func (c *framedConn) Read(buffer []byte) (int, error) {
 func (c *framedConn) readMessage(buffer []byte) (int, error) {
 	for {
 		_ = c.SetReadDeadline(time.Now().Add(c.idle))
-		if _, err := c.reader.Peek(1); err == nil {
+		_, err := c.reader.Peek(1)
+		if err == nil {
 			break
-		} else if !errors.Is(err, os.ErrDeadlineExceeded) || !c.inUse() {
+		}
+		if !errors.Is(err, os.ErrDeadlineExceeded) || !c.inUse() {
 			return 0, err
 		}
 	}

@@ -32,14 +32,17 @@ func Parse(document []byte) (*Element, error) {
 	decoder := xml.NewDecoder(bytes.NewReader(bytes.TrimPrefix(document, []byte("\uFEFF"))))
 	decoder.CharsetReader = charset.NewReaderLabel
 	open := []*Element{{}}
-	for count := 0; ; {
+	count := 0
+	for {
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
 			return nil, errors.New("it holds no XML element")
-		} else if err != nil {
+		}
+		if err != nil {
 			return nil, err
 		}
-		switch current := open[len(open)-1]; t := token.(type) {
+		current := open[len(open)-1]
+		switch t := token.(type) {
 		case xml.StartElement:
 			count++
 			if count > maxElements || len(open) > maxNesting {

@@ -18,8 +18,8 @@ type negotiation struct {
 	port      uint16
 	codecs    Codecs
 	preferred Codec
-	secure    bool     // the audio is SRTP, and must not change to plain RTP
-	key       [30]byte // our SRTP key for audio; zero until describe generates it
+	secure    bool              // the audio is SRTP, and must not change to plain RTP
+	key       [sdp.KeySize]byte // our SRTP key for audio; zero until describe generates it
 	keyHolder keyHolder
 	text      textState
 
@@ -34,20 +34,25 @@ type negotiation struct {
 
 var errDowngrade = errors.New("the SDP has plain RTP where SRTP is required")
 
-// applySDP chooses the best audio stream of an SDP: first by reachability, then by codec, and then by its order in the SDP.
+// applySDP makes the best audio stream of an SDP the far end's stream. Of equally good streams it chooses the first.
 func (n *negotiation) applySDP(body []byte, isOffer bool) error {
 	streams, err := sdp.ParseChoices(body)
 	if errors.Is(err, sdp.ErrNoAudio) {
 		return fmt.Errorf("the SDP has no audio stream with %v over RTP/AVP or RTP/SAVP", n.codecs)
-	} else if err != nil {
+	}
+	if err != nil {
 		return err
 	}
-	choices := slices.DeleteFunc(slices.Clone(streams), func(d *sdp.Description) bool { return !n.codecs.choose(d, isOffer) })
+	var choices []*sdp.Description
+	for _, d := range streams {
+		if n.codecs.choose(d, isOffer) {
+			choices = append(choices, d)
+		}
+	}
 	if len(choices) == 0 {
 		return n.codecs.mismatchError(streams)
 	}
-	rank := func(d *sdp.Description) int { return n.codecs.rank(Codec(d.Media.Codec)) }
-	d := slices.MaxFunc(choices, func(a, b *sdp.Description) int { return cmp.Or(n.reachability(a)-n.reachability(b), rank(b)-rank(a)) })
+	d := slices.MaxFunc(choices, n.compareStreams)
 	if n.secure && d.Media.Suite == "" {
 		return errDowngrade
 	}
@@ -56,27 +61,46 @@ func (n *negotiation) applySDP(body []byte, isOffer bool) error {
 	return nil
 }
 
-// reachability scores a stream by how likely we are to reach its address. A higher score is better.
-// Between equally reachable streams, the one that is already in use scores higher.
-func (n *negotiation) reachability(d *sdp.Description) (merit int) {
+// compareStreams returns a positive number if a is the better stream, and a negative number if b is.
+// It prefers the stream that we can reach, then the stream that is already in use, and then the better codec.
+func (n *negotiation) compareStreams(a, b *sdp.Description) int {
+	inUse := func(d *sdp.Description) int {
+		if n.theirs != nil && d.Index == n.theirs.Index {
+			return 1
+		}
+		return 0
+	}
+	rank := func(d *sdp.Description) int { return n.codecs.rank(Codec(d.Media.Codec)) }
+	return cmp.Or(
+		cmp.Compare(n.reachability(a), n.reachability(b)),
+		cmp.Compare(inUse(a), inUse(b)),
+		cmp.Compare(rank(b), rank(a)), // A lower rank is better.
+	)
+}
+
+// reachability says how likely our RTP is to reach a stream's address. A higher value is better.
+type reachability uint8
+
+const (
+	otherIPVersion reachability = iota
+	otherNetwork                // the address is probably valid only on the far end's own host or network
+	noAddress                   // the stream has a host name, or is on hold
+	reachable
+)
+
+func (n *negotiation) reachability(d *sdp.Description) reachability {
 	ip := d.Media.Remote.Addr()
 	switch {
-	case !ip.IsValid(): // a name, or on hold
-		merit = 2
+	case !ip.IsValid():
+		return noAddress
 	case ip.Is4() != n.address.Is4():
-		merit = 0
+		return otherIPVersion
 	case ip == n.peer:
-		merit = 3
+		return reachable
 	case ip.IsLoopback() != n.address.IsLoopback(), ip.IsLinkLocalUnicast(), ip.IsPrivate() && !n.peer.IsPrivate():
-		merit = 1
-	default:
-		merit = 3
+		return otherNetwork
 	}
-	merit *= 2
-	if n.theirs != nil && d.Index == n.theirs.Index {
-		merit++
-	}
-	return merit
+	return reachable
 }
 
 func (n *negotiation) applyOffer(body []byte) error {
@@ -93,14 +117,15 @@ func (n *negotiation) applyOffer(body []byte) error {
 type keyHolder struct {
 	address netip.AddrPort
 	host    string
-	key     [30]byte
+	key     [sdp.KeySize]byte
 }
 
 // updateKeyHolder records the party of the far end's last SDP, and reports whether it differs from the previous party.
 func (n *negotiation) updateKeyHolder() (changed bool) {
 	former := n.keyHolder
 	n.keyHolder.key = n.theirs.Media.RemoteKey
-	if onHold := !n.theirs.Media.Remote.IsValid() && n.theirs.Host == ""; !onHold {
+	onHold := !n.theirs.Media.Remote.IsValid() && n.theirs.Host == ""
+	if !onHold {
 		n.keyHolder.address = n.theirs.Media.Remote
 		n.keyHolder.host = n.theirs.Host
 	}
@@ -109,8 +134,8 @@ func (n *negotiation) updateKeyHolder() (changed bool) {
 
 // discardKeys makes our next SDP carry new SRTP keys, so that a party that has left the call cannot keep listening.
 func (n *negotiation) discardKeys() {
-	n.key = [30]byte{}
-	n.text.key = n.key
+	n.key = [sdp.KeySize]byte{}
+	n.text.key = [sdp.KeySize]byte{}
 }
 
 func (n *negotiation) applyAnswer(body []byte) error {

@@ -79,11 +79,13 @@ func (a *Agent) accepts(ip netip.Addr, callID string) bool {
 // Outside a dialog we chose the host, and it stays admitted. Within a dialog the far end
 // may have chosen it, and it is admitted only for this Call-ID and for the length of a transaction.
 func (a *Agent) admitDestination(req *wire.Request, ip netip.Addr) {
-	switch inDialog := param(req.To().Params, "tag") != ""; {
+	inDialog := param(req.To().Params, "tag") != ""
+	switch {
 	case !inDialog:
 		a.admitted.servers.Add(ip, struct{}{})
 	case !a.alwaysAccepts(ip):
-		time.AfterFunc(wire.Timer_F, a.admitted.admit(ip, req.CallID().Value()))
+		revoke := a.admitted.admit(ip, req.CallID().Value())
+		time.AfterFunc(wire.Timer_F, revoke)
 	}
 }
 

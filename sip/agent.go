@@ -106,20 +106,29 @@ func (a *Agent) Addresses() []Address {
 	return all
 }
 
+const (
+	// closeTimeout limits how long Close waits for the responses to BYEs and CANCELs.
+	closeTimeout      = 2 * time.Second
+	closePollInterval = 5 * time.Millisecond
+	// requestGrace is the time that Close gives sipgo to begin handling the last received request.
+	requestGrace = 200 * time.Millisecond
+)
+
 // Close shuts the agent down. It first waits up to 2 s for the responses to BYEs and CANCELs
 // that are under way, and then closes all listeners and connections.
 //
 // Close does not hang up. If a session is still open, no BYE is sent to its far end,
 // and its owner may get no [Ended] event.
 func (a *Agent) Close() {
-	for deadline := time.Now().Add(2 * time.Second); a.hasUnfinished() && time.Now().Before(deadline); {
-		time.Sleep(5 * time.Millisecond)
+	deadline := time.Now().Add(closeTimeout)
+	for a.hasUnfinished() && time.Now().Before(deadline) {
+		time.Sleep(closePollInterval)
 	}
 	a.beginClosing()
 	// sipgo starts a goroutine for each received request. If that goroutine finds the listener
 	// closed, it opens a new socket. sipgo has no way to wait for these goroutines, so we sleep.
 	if last := a.lastRequest.Load(); last != nil {
-		time.Sleep(time.Until(last.Add(200 * time.Millisecond)))
+		time.Sleep(time.Until(last.Add(requestGrace)))
 	}
 	a.sending.Lock()
 	defer a.sending.Unlock()

@@ -104,7 +104,8 @@ func (d *dialler) handleResponse(try *attempt, res *wire.Response) {
 
 // deliverEarlyMSD delivers the MSD of a provisional response or a rejection, unless it repeats the attempt's previous MSD.
 func (d *dialler) deliverEarlyMSD(try *attempt, res *wire.Response) {
-	if _, data := readBody(res); data.MSD != nil && !bytes.Equal(data.MSD.Octets, try.earlyMSD) {
+	_, data := readBody(res)
+	if data.MSD != nil && !bytes.Equal(data.MSD.Octets, try.earlyMSD) {
 		try.earlyMSD = data.MSD.Octets
 		d.s.deliverData(data)
 	}

@@ -87,10 +87,12 @@ func readBody(m wire.Message) (session []byte, data Data) {
 		if !strings.Contains(kind, strings.ToLower(dataPrefix)) && purposes[part.ID] != "" {
 			kind = purposes[part.ID]
 		}
-		name, isData := header.CutPrefixFold(strings.TrimSuffix(strings.TrimPrefix(kind, "application/"), "+xml"), dataPrefix)
+		purpose := strings.TrimSuffix(strings.TrimPrefix(kind, "application/"), "+xml")
+		name, isData := header.CutPrefixFold(purpose, dataPrefix)
+		isUntypedSDP := kind == "" && bytes.HasPrefix(part.Content, []byte("v=0"))
 		var err error
 		switch {
-		case kind == sdpType || kind == "" && bytes.HasPrefix(part.Content, []byte("v=0")):
+		case kind == sdpType || isUntypedSDP:
 			if session == nil {
 				session = part.Content
 			}

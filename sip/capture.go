@@ -69,8 +69,10 @@ func (m *Message) readSDP(body []byte) {
 		if m.Media == nil && (Codecs{}).choose(d, true) {
 			m.Media = new(mediaOf(d.Media))
 		}
-		for _, d.Media.Format = range d.Formats {
-			m.Formats = append(m.Formats, mediaOf(d.Media))
+		for _, format := range d.Formats {
+			stream := d.Media
+			stream.Format = format
+			m.Formats = append(m.Formats, mediaOf(stream))
 		}
 	}
 }

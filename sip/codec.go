@@ -137,7 +137,7 @@ func (c Codecs) offerAgain(theirs *sdp.Description) []sdp.Format {
 	current := theirs.Media.Format
 	formats := []sdp.Format{current}
 	inUse := func(payloadType uint8) bool {
-		return slices.Contains(theirs.MediaLines[theirs.Index][3:], fmt.Sprint(payloadType))
+		return slices.Contains(theirs.ListedFormats(), fmt.Sprint(payloadType))
 	}
 	for _, f := range c.offer("") {
 		if current.EventType != 0 && sdp.ClockRates[f.Codec] == sdp.ClockRates[current.Codec] {

@@ -125,7 +125,7 @@ func (l *formatList) String() string {
 func (n *negotiation) protocol(theirs *sdp.Description) string {
 	switch {
 	case n.owesAnswer:
-		return strings.ToUpper(theirs.MediaLines[theirs.Index][2])
+		return theirs.Protocol()
 	case n.secure:
 		return "RTP/SAVP"
 	}
@@ -145,11 +145,11 @@ func (n *negotiation) direction(theirs *sdp.Description) string {
 }
 
 // describeKey writes the crypto attribute if the session uses SRTP. If *key is zero, describeKey first generates a key.
-func (n *negotiation) describeKey(b *strings.Builder, theirs *sdp.Description, key *[30]byte) {
+func (n *negotiation) describeKey(b *strings.Builder, theirs *sdp.Description, key *[sdp.KeySize]byte) {
 	if !n.secure {
 		return
 	}
-	if *key == [30]byte{} {
+	if *key == [sdp.KeySize]byte{} {
 		_, _ = rand.Read(key[:]) // never fails
 	}
 	fmt.Fprintf(b, "a=crypto:%s %s inline:%s", theirs.CryptoTag, theirs.Media.Suite, base64.StdEncoding.EncodeToString(key[:]))

@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"net/netip"
 	"slices"
 	"strings"
 
@@ -60,10 +61,12 @@ func (d *dialog) newRequest(method wire.RequestMethod) *wire.Request {
 }
 
 func (d *dialog) requestWithSequence(method wire.RequestMethod, sequence uint32) *wire.Request {
-	target, routes := d.target, d.routes
+	target := d.target
+	routes := d.routes
 	if len(routes) > 0 && routes[0].strict() {
 		last := route{value: "<" + target.String() + ">"}
-		target, routes = routes[0].uri.wire, append(slices.Clone(routes[1:]), last)
+		target = routes[0].uri.wire
+		routes = append(slices.Clone(routes[1:]), last)
 	}
 	req := wire.NewRequest(method, *target.Clone())
 	for _, r := range routes {
@@ -97,7 +100,8 @@ func (d *dialog) addContact(m wire.Message) {
 // refreshTarget sets the remote target to the message's first usable Contact.
 func (d *dialog) refreshTarget(m wire.Message) {
 	for _, h := range m.GetHeaders("Contact") {
-		if contact, ok := h.(*wire.ContactHeader); ok && contact.Address.Host != "" && !contact.Address.Wildcard {
+		contact, ok := h.(*wire.ContactHeader)
+		if ok && contact.Address.Host != "" && !contact.Address.Wildcard {
 			d.target = contact.Address
 			return
 		}
@@ -123,7 +127,8 @@ type route struct {
 // strict reports whether the proxy wants its own address as the Request-URI, as in RFC 2543.
 func (r route) strict() bool {
 	isLoose := func(name string) bool { return strings.EqualFold(name, "lr") }
-	return !r.uri.IsZero() && !slices.ContainsFunc(r.uri.wire.UriParams.Keys(), isLoose) && !header.HasParameter(r.value, "lr")
+	loose := slices.ContainsFunc(r.uri.wire.UriParams.Keys(), isLoose) || header.HasParameter(r.value, "lr")
+	return !r.uri.IsZero() && !loose
 }
 
 func recordedRoutes(m wire.Message) (routes []route) {
@@ -160,14 +165,20 @@ func (a *Agent) nextHop(d *dialog) hop {
 	if err != nil {
 		return d.peer
 	}
-	h := hops[max(slices.IndexFunc(hops, func(h hop) bool { return h.Address == d.peer.Address }), 0)]
-	named := h.AddrPort.Addr()
-	seen := d.peer.AddrPort.Addr()
-	privateName := named.IsPrivate() && !seen.IsPrivate()
-	loopbackName := named.IsLoopback() && !seen.IsLoopback()
-	behindNAT := privateName || loopbackName || named.IsUnspecified()
-	if behindNAT || d.peer.Transport == TLS && h.Transport != TLS {
+	h := hops[0]
+	if i := slices.IndexFunc(hops, func(h hop) bool { return h.Address == d.peer.Address }); i >= 0 {
+		h = hops[i]
+	}
+	leavesTLS := d.peer.Transport == TLS && h.Transport != TLS
+	if leavesTLS || isBehindNAT(h.AddrPort.Addr(), d.peer.AddrPort.Addr()) {
 		return d.peer
 	}
 	return h
+}
+
+// isBehindNAT reports whether the address that a peer has named is unusable, judging by the address at which we have seen the peer.
+func isBehindNAT(named, seen netip.Addr) bool {
+	privateName := named.IsPrivate() && !seen.IsPrivate()
+	loopbackName := named.IsLoopback() && !seen.IsLoopback()
+	return privateName || loopbackName || named.IsUnspecified()
 }

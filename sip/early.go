@@ -33,17 +33,28 @@ func (d *dialler) handleProvisional(try *attempt, res *wire.Response) {
 	if d.invitation.EarlyMedia && s.state == early {
 		d.reportProgress(Status(res.StatusCode), answer)
 	}
-	if rseq := header.Number(header.Get(res, "RSeq")); header.HasToken(res, "Require", "100rel") && rseq > try.lastRSeq[tag] {
-		try.lastRSeq[tag] = rseq
-		branch := try.dialog.answeredBy(res)
-		s.send(&branch, s.buildEarly(wire.PRACK, func(req *wire.Request) {
-			header.Add(req, "RAck", fmt.Sprintf("%d %d INVITE", rseq, try.req.CSeq().SeqNo))
-		}), 0, nil)
+	if header.HasToken(res, "Require", "100rel") {
+		d.sendPRACK(try, res)
 	}
 	if Status(res.StatusCode) != Trying && !try.rang && s.state == early {
 		try.rang = true
 		s.notify(Ringing{})
 	}
+}
+
+// sendPRACK acknowledges a reliable provisional response (RFC 3262), unless the response is a retransmission.
+func (d *dialler) sendPRACK(try *attempt, res *wire.Response) {
+	tag := param(res.To().Params, "tag")
+	rseq := header.Number(header.Get(res, "RSeq"))
+	if rseq <= try.lastRSeq[tag] {
+		return
+	}
+	try.lastRSeq[tag] = rseq
+	branch := try.dialog.answeredBy(res)
+	prack := d.s.buildEarly(wire.PRACK, func(req *wire.Request) {
+		header.Add(req, "RAck", fmt.Sprintf("%d %d INVITE", rseq, try.req.CSeq().SeqNo))
+	})
+	d.s.send(&branch, prack, 0, nil)
 }
 
 // reportProgress notifies the owner of a provisional response and of its early media. It applies the

@@ -29,7 +29,8 @@ func (s *Session) SendData(data Data) {
 }
 
 func (s *Session) awaitsFirstACK() bool {
-	return s.unanswered != nil || s.dialog.unacked != nil && s.dialog.unacked.initial
+	unacked := s.dialog.unacked
+	return s.unanswered != nil || (unacked != nil && unacked.initial)
 }
 
 func (s *Session) flushData() {
@@ -59,7 +60,8 @@ var dtmfSignal = regexp.MustCompile(`(?i)^\s*(?:signal\s*=\s*)?([0-9A-D*#]|1[01]
 
 // handleInfo responds to an INFO, and reports any DTMF key in it. It accepts every INFO, unless that names an INFO package other than eCall's.
 func (s *Session) handleInfo(req *wire.Request, reply func(Status)) {
-	if name := header.Bare(header.Get(req, "Info-Package")); name != "" && !strings.EqualFold(name, infoPackage) {
+	name := header.Bare(header.Get(req, "Info-Package"))
+	if name != "" && !strings.EqualFold(name, infoPackage) {
 		reply(badInfoPackage)
 		return
 	}

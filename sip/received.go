@@ -83,7 +83,8 @@ func (s *Session) deferResponse(req *wire.Request, tx *wire.ServerTx, data Data)
 // of that event's MSD. Acknowledge does nothing if the session has already responded, as it does after 1 s.
 func (s *Session) Acknowledge(ack Ack) {
 	s.do(func() {
-		if i := slices.IndexFunc(s.dialog.deferred, func(h *deferredRequest) bool { return h.ref == ack.Ref }); i >= 0 {
+		i := slices.IndexFunc(s.dialog.deferred, func(r *deferredRequest) bool { return r.ref == ack.Ref })
+		if i >= 0 {
 			s.respondToDeferred(s.dialog.deferred[i], Data{Control: &Control{Ack: &ack}})
 		}
 	})
@@ -108,7 +109,8 @@ type formerDialog struct {
 func (s *Session) retireDialog() {
 	a := s.agent
 	id := s.dialog.id()
-	if placed := !s.inbound; placed || s.state == confirmed && s.late != nil {
+	wantsLateData := s.state == confirmed && s.late != nil
+	if !s.inbound || wantsLateData {
 		a.formerDialogs.Store(id, formerDialog{s, s.dialog.remote.tag})
 		time.AfterFunc(wire.Timer_F, func() { a.formerDialogs.Delete(id) })
 	}
@@ -118,7 +120,8 @@ func (s *Session) retireDialog() {
 // formerSession returns the session to whose former dialog a request belongs, or nil.
 func (a *Agent) formerSession(req *wire.Request) *Session {
 	found, _ := a.formerDialogs.Load(dialogIDOf(req))
-	if d, ok := found.(formerDialog); ok && (d.remoteTag == "" || d.remoteTag == param(req.From().Params, "tag")) {
+	d, ok := found.(formerDialog)
+	if ok && (d.remoteTag == "" || d.remoteTag == param(req.From().Params, "tag")) {
 		return d.session
 	}
 	return nil

@@ -37,7 +37,8 @@ func (a *Agent) Register(ctx context.Context, r Registration, report func(error)
 		target: domain.wire,
 	}}
 	seconds := uint32(max(r.Expires/time.Second, 1))
-	for backOff := minBackOff; ; {
+	backOff := minBackOff
+	for {
 		granted, err := b.register(&seconds)
 		report(err)
 		wait := time.Duration(granted) * time.Second / 2
@@ -91,8 +92,9 @@ func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err erro
 	if b.Account.isSIPS() {
 		b.dialog.contact = b.dialog.contact.asSIPS()
 	}
+	const maxTries = 1 + maxChallenges + 1 // the first request, one for each challenge, and one for a 423
 	var auth Header
-	for range maxChallenges + 2 {
+	for range maxTries {
 		req := b.dialog.newRequest(wire.REGISTER)
 		b.dialog.addContact(req)
 		header.Add(req, "Expires", fmt.Sprint(*seconds))
@@ -106,11 +108,15 @@ func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err erro
 		if res, err = b.agent.awaitFinal(tx, connectTimeout); err != nil {
 			return nil, err
 		}
-		var challenged bool
-		if least := header.Number(header.Get(res, "Min-Expires")); res.StatusCode == wire.StatusIntervalToBrief && least > *seconds {
-			*seconds = least
+		minExpires := header.Number(header.Get(res, "Min-Expires"))
+		if res.StatusCode == wire.StatusIntervalToBrief && minExpires > *seconds {
+			*seconds = minExpires
 			auth = Header{}
-		} else if auth, challenged = b.Credentials.authorize(req, res); !challenged {
+			continue
+		}
+		var challenged bool
+		auth, challenged = b.Credentials.authorize(req, res)
+		if !challenged {
 			break
 		}
 	}
@@ -120,9 +126,11 @@ func (b *binding) exchange(h hop, seconds *uint32) (res *wire.Response, err erro
 // grantedSeconds returns the lifetime that a 2xx gives our contact, but no more than we asked for.
 func (b *binding) grantedSeconds(res *wire.Response, asked uint32) uint32 {
 	granted := header.Number(header.Get(res, "Expires"))
+	ours := b.dialog.contact.wire
 	for _, h := range res.GetHeaders("Contact") {
-		ours := b.dialog.contact.wire
-		if c, ok := h.(*wire.ContactHeader); ok && c.Address.Host == ours.Host && c.Address.Port == ours.Port && param(c.Params, "expires") != "" {
+		c, ok := h.(*wire.ContactHeader)
+		isOurs := ok && c.Address.Host == ours.Host && c.Address.Port == ours.Port
+		if isOurs && param(c.Params, "expires") != "" {
 			granted = header.Number(param(c.Params, "expires"))
 		}
 	}

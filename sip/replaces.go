@@ -36,7 +36,10 @@ func (s *Session) mayReplace(req *wire.Request) bool {
 func (s *Session) replace(req *wire.Request, tx *wire.ServerTx) {
 	offer, data := readBody(req)
 	next, err := s.agent.newInboundDialog(req)
-	if err != nil || len(offer) > 0 && s.negotiation.applyOffer(offer) != nil {
+	if err == nil && len(offer) > 0 {
+		err = s.negotiation.applyOffer(offer)
+	}
+	if err != nil {
 		_ = tx.Respond(responseTo(req, NotAcceptable))
 		return
 	}

@@ -31,6 +31,12 @@ type serverName struct {
 
 func (u URI) serverName() serverName { return serverName{u.Host(), u.transport(), uint16(u.wire.Port)} }
 
+// needsSRV reports whether the name is a host name without a port.
+func (n serverName) needsSRV() bool {
+	_, err := netip.ParseAddr(n.host)
+	return err != nil && n.port == 0
+}
+
 // resolveServer is like resolve, but caches the result. If DNS is slow or fails, it returns the last successful result.
 // It is meant for servers that we chose to contact, rather than for hosts that the far end names within a dialog.
 func (a *Agent) resolveServer(uri URI) ([]hop, error) {
@@ -72,10 +78,13 @@ func (a *Agent) resolve(uri URI) ([]hop, error) {
 	if name.host == "" || !name.transport.supported() {
 		return nil, fmt.Errorf("a %s: URI names no server that we can reach", uri.wire.Scheme)
 	}
-	if _, notIP := netip.ParseAddr(name.host); notIP != nil && name.port == 0 {
+	if name.needsSRV() {
 		hops, err := a.lookUpServices(ctx, name)
-		if len(hops) > 0 || err != nil && a.dnsCache.Contains(name) {
-			return hops, err
+		if len(hops) > 0 {
+			return hops, nil
+		}
+		if err != nil && a.dnsCache.Contains(name) {
+			return nil, err // The cached result is better than the host's own address.
 		}
 	}
 	port := name.port
@@ -98,7 +107,9 @@ func (a *Agent) lookUpServices(ctx context.Context, name serverName) (hops []hop
 		found, err = a.lookUpHost(ctx, name, record.Target, record.Port)
 		hops = append(hops, found...)
 	}
-	if failure, ok := errors.AsType[*net.DNSError](err); len(hops) > 0 || ok && failure.IsNotFound {
+	failure, isDNSError := errors.AsType[*net.DNSError](err)
+	notFound := isDNSError && failure.IsNotFound
+	if len(hops) > 0 || notFound {
 		return hops, nil
 	}
 	return nil, err

@@ -33,7 +33,7 @@ func (a *Agent) screen(data []byte, from Address, reply func([]byte)) []byte {
 }
 
 func isKeepAlive(data []byte) bool {
-	return len(data) <= 4 && strings.Trim(string(data), "\r\n\x00") == ""
+	return len(data) <= len("\r\n\r\n") && strings.Trim(string(data), "\r\n\x00") == ""
 }
 
 // handleUnreadable reports a trusted host's message that cannot be parsed, and responds with 400 if it can.
@@ -85,7 +85,8 @@ func salvage(t *repair.Message, from Address) *Incoming {
 	}
 	req.SetBody(t.Content())
 	in, _ := parseIncoming(req, from)
-	if found := numberInURI.FindStringSubmatch(t.Header("From")); found != nil && in.Caller.Number == "" {
+	found := numberInURI.FindStringSubmatch(t.Header("From"))
+	if found != nil && in.Caller.Number == "" {
 		in.Caller.Number = header.Printable(found[1])
 	}
 	return in

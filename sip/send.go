@@ -45,7 +45,8 @@ func (s *Session) send(d *dialog, build builder, timeout time.Duration, done fun
 		var status Status
 		if res != nil {
 			status = Status(res.StatusCode)
-			if h, ok := s.credentials.authorize(req, res); ok && len(auth) < maxChallenges && s.mayAuthorize(d, to, status) {
+			h, challenged := s.credentials.authorize(req, res)
+			if challenged && len(auth) < maxChallenges && s.mayAuthorize(d, to, status) {
 				s.send(d, build, timeout, done, append(auth, h)...)
 				return
 			}

@@ -43,32 +43,34 @@ func (s Status) Busy() bool { return telephony.Status(s).Busy() }
 // isGlobalFailure reports whether the status is a 6xx, which applies to every address of the called party.
 func (s Status) isGlobalFailure() bool { return s/100 == 6 }
 
+var reasonPhrases = map[Status]string{
+	Trying:            "Trying",
+	ringing:           "Ringing",
+	OK:                "OK",
+	accepted:          "Accepted",
+	badRequest:        "Bad Request",
+	Forbidden:         "Forbidden",
+	notAllowed:        "Method Not Allowed",
+	timedOut:          "Request Timeout",
+	badExtension:      "Bad Extension",
+	badInfoPackage:    "Bad Info Package",
+	noSuchDialog:      "Call/Transaction Does Not Exist",
+	unsupportedMedia:  "Unsupported Media Type",
+	LoopDetected:      "Loop Detected",
+	tooManyHops:       "Too Many Hops",
+	BusyHere:          "Busy Here",
+	NotAcceptable:     "Not Acceptable Here",
+	requestTerminated: "Request Terminated",
+	requestPending:    "Request Pending",
+	serverError:       "Server Internal Error",
+	Unavailable:       "Service Unavailable",
+	BusyEverywhere:    "Busy Everywhere",
+	Declined:          "Decline",
+}
+
 // phrase returns the reason phrase for the status line.
 func (s Status) phrase() string {
-	if text, ok := map[Status]string{
-		Trying:            "Trying",
-		ringing:           "Ringing",
-		OK:                "OK",
-		accepted:          "Accepted",
-		badRequest:        "Bad Request",
-		Forbidden:         "Forbidden",
-		notAllowed:        "Method Not Allowed",
-		timedOut:          "Request Timeout",
-		badExtension:      "Bad Extension",
-		badInfoPackage:    "Bad Info Package",
-		noSuchDialog:      "Call/Transaction Does Not Exist",
-		unsupportedMedia:  "Unsupported Media Type",
-		LoopDetected:      "Loop Detected",
-		tooManyHops:       "Too Many Hops",
-		BusyHere:          "Busy Here",
-		NotAcceptable:     "Not Acceptable Here",
-		requestTerminated: "Request Terminated",
-		requestPending:    "Request Pending",
-		serverError:       "Server Internal Error",
-		Unavailable:       "Service Unavailable",
-		BusyEverywhere:    "Busy Everywhere",
-		Declined:          "Decline",
-	}[s]; ok {
+	if text, ok := reasonPhrases[s]; ok {
 		return text
 	}
 	return "Failure"

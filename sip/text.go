@@ -37,14 +37,18 @@ type textState struct {
 	port      TextPort // nil declines all text
 	wanted    bool     // our next offer adds a text stream
 	described bool     // our last SDP has a text stream
-	key       [30]byte
+	key       [sdp.KeySize]byte
 }
 
 var ownText = sdp.Format{PayloadType: 111, T140: sdp.T140{RedundancyType: 112}}
 
 // theirText returns the far end's text stream. It returns nil if there is none, or if only one of text and audio uses SRTP.
 func (n *negotiation) theirText() *sdp.Description {
-	if n.theirs == nil || n.theirs.Text == nil || (n.theirs.Text.Media.Suite != "") != n.secure {
+	if n.theirs == nil || n.theirs.Text == nil {
+		return nil
+	}
+	textIsSecure := n.theirs.Text.Media.Suite != ""
+	if textIsSecure != n.secure {
 		return nil
 	}
 	return n.theirs.Text
@@ -52,8 +56,9 @@ func (n *negotiation) theirText() *sdp.Description {
 
 // textToDescribe returns the text stream that our next SDP answers or offers, or nil. A new stream gets the last m= line.
 func (n *negotiation) textToDescribe(theirs *sdp.Description) *sdp.Description {
-	if text := n.theirText(); text != nil && (n.owesAnswer || n.text.described) {
-		return text
+	existing := n.theirText()
+	if existing != nil && (n.owesAnswer || n.text.described) {
+		return existing
 	}
 	if n.owesAnswer || !n.text.wanted {
 		return nil
@@ -119,6 +124,12 @@ func (s *Session) OfferText(port TextPort) {
 	})
 }
 
+// After a 491, a re-INVITE is sent again at a random time between these two delays (RFC 3261, 14.1).
+const (
+	minGlareDelay = 2100 * time.Millisecond
+	maxGlareDelay = 4 * time.Second
+)
+
 func (s *Session) offerText(tries int) {
 	n := &s.negotiation
 	again := func(after time.Duration) { s.after(after, func() { s.offerText(tries - 1) }) }
@@ -138,8 +149,8 @@ func (s *Session) offerText(tries int) {
 		}
 		before.version = n.version + 1
 		*n = before
-		if status == requestPending { // RFC 3261, 14.1
-			again(2100*time.Millisecond + rand.N(1900*time.Millisecond))
+		if status == requestPending {
+			again(minGlareDelay + rand.N(maxGlareDelay-minGlareDelay))
 		}
 	})
 }
@@ -148,5 +159,6 @@ func (s *Session) offerText(tries int) {
 func (s Status) mayBeCausedByText(rang bool) bool {
 	const notAcceptableAnywhere = 606
 	aboutMedia := s == NotAcceptable || s == notAcceptableAnywhere || s == unsupportedMedia
-	return aboutMedia || !rang && !s.Busy() && !s.isRedirect()
+	unexplained := !rang && !s.Busy() && !s.isRedirect()
+	return aboutMedia || unexplained
 }

@@ -13,13 +13,15 @@ import (
 // sessionTimer is the state of a session timer (RFC 4028). We ask for a timer only after a 422. We accept any
 // interval that the far end asks for, however short, because rejecting it with 422 would delay an emergency call.
 type sessionTimer struct {
-	seconds          uint32 // the session interval, or 0 for no timer
-	minSE            uint32 // the interval that a 422 asked for
-	refusals         int    // the number of our refreshes that were rejected in a row
-	useUpdate        bool   // we refresh by UPDATE rather than by re-INVITE
-	updateWasAllowed bool   // the far end has listed UPDATE in Allow; from then on, only its rejections change useUpdate
-	reinviting       bool   // one of our re-INVITEs awaits its response
-	generation       int    // is incremented by stop, so that a timer that has already fired can be ignored
+	seconds   uint32 // the session interval, or 0 for no timer
+	minSE     uint32 // the interval that a 422 asked for
+	refusals  int    // the number of our refreshes that were rejected in a row
+	useUpdate bool   // we refresh by UPDATE rather than by re-INVITE
+	// updateWasAllowed is set once useUpdate has been true at the start of an interval.
+	// From then on the far end's Allow is ignored, and only its rejections change useUpdate.
+	updateWasAllowed bool
+	reinviting       bool // one of our re-INVITEs awaits its response
+	generation       int  // is incremented by stop, so that a timer that has already fired can be ignored
 	refresh, expiry  *time.Timer
 }
 
@@ -36,8 +38,9 @@ func (t *sessionTimer) stop() {
 func (s *Session) grantTimer(req *wire.Request, res *wire.Response) {
 	asked := header.Get(req, "Session-Expires")
 	understood := header.HasToken(req, "Supported", "timer") || header.HasToken(req, "Require", "timer")
+	named := strings.ToLower(header.Parameter(asked, "refresher"))
 	refresher := "uas"
-	if named := strings.ToLower(header.Parameter(asked, "refresher")); named == "uac" || named == "" && understood {
+	if named == "uac" || (named == "" && understood) {
 		refresher = "uac"
 	}
 	if header.Number(asked) > 0 {
@@ -58,7 +61,9 @@ func (s *Session) adoptTimer(res *wire.Response) {
 func (s *Session) startTimer(from wire.Message, seconds uint32, weRefresh bool) {
 	t := &s.dialog.timer
 	t.seconds = seconds
-	t.useUpdate = t.useUpdate || header.HasToken(from, "Allow", "UPDATE") && !t.updateWasAllowed
+	if !t.updateWasAllowed && header.HasToken(from, "Allow", "UPDATE") {
+		t.useUpdate = true
+	}
 	t.updateWasAllowed = t.updateWasAllowed || t.useUpdate
 	s.restartTimer()
 	if weRefresh && seconds > 0 {
@@ -94,7 +99,7 @@ func (s *Session) refreshAfter(delay time.Duration) {
 
 func (s *Session) refresh() {
 	t := &s.dialog.timer
-	retry := func() { s.refreshAfter(max(time.Duration(t.seconds)*time.Second/10, wire.T1)) }
+	retry := func() { s.refreshAfter(max(t.interval()/10, wire.T1)) }
 	method := wire.UPDATE
 	if !t.useUpdate {
 		method = wire.INVITE

@@ -3,6 +3,7 @@ package sip
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"net/netip"
 	"net/url"
 	"strings"
@@ -25,12 +26,12 @@ func ParseURI(text string) (URI, error) {
 	switch {
 	case scheme != "sip" && scheme != "sips" && scheme != "tel" && scheme != "urn":
 		problem = "does not begin with sip: or sips:"
-	case rest == "" || strings.ContainsFunc(rest, func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune(`<>"`, r) }):
+	case rest == "" || strings.ContainsFunc(rest, isForbiddenInURI):
 		problem = "is empty, or holds a space or another character that a URI cannot"
 	case wire.ParseUri(scheme+":"+rest, &u.wire) != nil || u.wire.HierarhicalSlashes:
 		problem = "is not a SIP URI"
 	case scheme == "tel" || scheme == "urn":
-	case !header.ValidHost(u.Host()) || u.wire.Port < 0 || u.wire.Port > 0xffff || strings.HasSuffix(rest, ":"):
+	case !u.hasValidHostAndPort() || strings.HasSuffix(rest, ":"):
 		problem = "has no valid host and port"
 	case !u.transport().supported():
 		problem = "has a transport other than udp, tcp and tls"
@@ -39,6 +40,12 @@ func ParseURI(text string) (URI, error) {
 		return URI{}, fmt.Errorf("%q %s; write it like sip:operator@192.0.2.10:5060", text, problem)
 	}
 	return u, nil
+}
+
+func isForbiddenInURI(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune(`<>"`, r) }
+
+func (u URI) hasValidHostAndPort() bool {
+	return header.ValidHost(u.Host()) && u.wire.Port >= 0 && u.wire.Port <= math.MaxUint16
 }
 
 // IsZero reports whether u is the zero value.

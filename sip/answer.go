@@ -27,7 +27,7 @@ func responseTo(req *wire.Request, status Status) *wire.Response {
 	return wire.NewResponseFromRequest(req, int(status), status.phrase(), nil)
 }
 
-// An Answer holds the options of [Session.Answer].
+// An Answer contains the options of [Session.Answer].
 type Answer struct {
 	// Port is the local RTP port for audio.
 	Port uint16

@@ -26,7 +26,7 @@ type Media struct {
 	Suite string
 	// LocalKey and RemoteKey are the SRTP master key and salt with which we and the far end send.
 	LocalKey, RemoteKey [30]byte
-	// RemoteMKI holds the octets of the master key identifier in the far end's packets, or "" if they have none.
+	// RemoteMKI contains the octets of the master key identifier in the far end's packets, or "" if they have none.
 	RemoteMKI string
 	// PlainRTCP says that RTCP is authenticated but not encrypted.
 	PlainRTCP bool

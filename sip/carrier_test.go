@@ -223,7 +223,7 @@ func TestReplaces(t *testing.T) {
 	})
 }
 
-func TestAHostThatACallerNamesIsHeardInThatDialogAlone(t *testing.T) {
+func TestAHostThatACallerNamesIsAcceptedOnlyInThatDialog(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		spare, named := siptest.UDP(t, "127.0.8.1"), siptest.UDP(t, "127.0.8.2")
 		r := newRig(t, Config{

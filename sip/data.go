@@ -27,11 +27,11 @@ type Data struct {
 	Location *Location
 	// Address is a civic address as one line of text. It is ignored when sending.
 	Address string
-	// Blocks holds additional data and references. It is ignored when sending.
+	// Blocks contains additional data and references. It is ignored when sending.
 	Blocks []Block
 	// Warnings describes what was wrong with a received message, such as a part that could not be parsed.
 	Warnings []string
-	// Raw holds further parts to send. It is never set for a received message; see [Incoming.Parts].
+	// Raw contains further parts to send. It is never set for a received message; see [Incoming.Parts].
 	Raw []Part
 	// LocationOvertaken and MSDOvertaken say that this location or MSD is out of date: the far end
 	// sent another one later, and that one arrived first. They are ignored when sending.

@@ -7,7 +7,7 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// An Invitation holds the options of [Agent.Dial]. Target and Port are required.
+// An Invitation contains the options of [Agent.Dial]. Target and Port are required.
 type Invitation struct {
 	// Target is the Request-URI.
 	Target URI

@@ -16,7 +16,7 @@ func msdBody(parts ...string) string {
 	return siptest.Multipart(append(parts, siptest.Part(siptest.MSDType, "m", "octets"))...)
 }
 
-// calledVehicle returns a call whose owner takes late data, and acknowledges MSDs.
+// calledVehicle returns a call whose owner accepts late data, and acknowledges MSDs.
 func calledVehicle(t *testing.T) (*rig, *Session, *siptest.Dialog, *serial.Log[Data]) {
 	r := newRig(t, Config{})
 	vehicle := siptest.UDP(t, loopback)

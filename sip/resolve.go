@@ -22,7 +22,7 @@ type hop struct {
 	name string // the host name that the server's TLS certificate must have
 }
 
-// serverName holds the parts of a URI that determine its servers. It is the key of Agent.dnsCache.
+// serverName contains the parts of a URI that determine its servers. It is the key of Agent.dnsCache.
 type serverName struct {
 	host      string
 	transport Transport

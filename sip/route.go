@@ -6,7 +6,7 @@ import (
 	"slices"
 )
 
-// A Route holds our own IP addresses for the traffic with one peer. The two differ behind NAT, or if Bound is unspecified.
+// A Route contains our own IP addresses for the traffic with one peer. The two differ behind NAT, or if Bound is unspecified.
 type Route struct {
 	Bound      netip.Addr // the address on which to open sockets
 	Advertised netip.Addr // the address to which the peer should send

@@ -19,7 +19,7 @@ type Format struct {
 	T140        T140
 }
 
-// AMR holds the format parameters of AMR and AMR-WB (RFC 4867, 8.1).
+// AMR contains the format parameters of AMR and AMR-WB (RFC 4867, 8.1).
 type AMR struct {
 	OctetAligned bool
 	ModeSet      string // as it was written, without spaces
@@ -31,7 +31,7 @@ type AMR struct {
 // ClockRates maps each audio codec that we know to its RTP clock rate.
 var ClockRates = map[string]string{"PCMA": "8000", "PCMU": "8000", "AMR": "8000", "AMR-WB": "16000"}
 
-// mapping holds what the rtpmap and fmtp attributes say about one payload type.
+// mapping contains what the rtpmap and fmtp attributes say about one payload type.
 type mapping struct {
 	payloadType uint8
 	name, rate  string

@@ -24,7 +24,7 @@ const (
 // ErrNoAudio is returned for an SDP without an audio stream that we could use.
 var ErrNoAudio = errors.New("the SDP has no audio stream with G.711 or AMR over RTP/AVP or RTP/SAVP")
 
-// Stream holds what an SDP says about one audio or text stream.
+// Stream contains what an SDP says about one audio or text stream.
 type Stream struct {
 	Remote     netip.AddrPort // invalid if the SDP gives no usable IP address
 	RemoteRTCP netip.AddrPort

@@ -8,7 +8,7 @@ import (
 	"example.com/psap-sip/sip/internal/header"
 )
 
-// T140 holds the format parameters of real-time text (RFC 4103).
+// T140 contains the format parameters of real-time text (RFC 4103).
 type T140 struct {
 	RedundancyType uint8  // the payload type of red, or 0 for none
 	Rate           uint32 // the most characters per second that the far end accepts, or 0 if it gives no limit

@@ -33,7 +33,7 @@ func (a Address) String() string { return string(a.Protocol) + "://" + a.AddrPor
 // Unmap converts an IPv4-mapped IPv6 address, as a socket may return it, to plain IPv4.
 func Unmap(a netip.AddrPort) netip.AddrPort { return netip.AddrPortFrom(a.Addr().Unmap(), a.Port()) }
 
-// Options holds the user agent's limits, and the functions through which it decides what to accept.
+// Options contains the user agent's limits, and the functions through which it decides what to accept.
 type Options struct {
 	Network              Network // nil means this machine's own network
 	ServerTLS, ClientTLS func() *tls.Config

@@ -19,7 +19,7 @@ func callCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "call URI",
 		Short: "Place an eCall as a simulated vehicle",
-		Args:  usage(cobra.ExactArgs(1)),
+		Args:  withUsage(cobra.ExactArgs(1)),
 		Long: `Place an eCall as a simulated vehicle, and exit 0 once its MSD is acknowledged.
 Without --msd it sends a sample that is marked as a test call.
 

@@ -21,7 +21,7 @@ func decodeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "decode FILE",
 		Short: "Find the MSDs in a recording or a capture",
-		Args:  usage(cobra.ExactArgs(1)),
+		Args:  withUsage(cobra.ExactArgs(1)),
 		Long: `Find the MSDs in a recording (WAV, AU, FLAC, AMR or headerless) or a capture
 (pcap or pcapng). FILE may be compressed, or - for standard input. Exits 1 if there is none.`,
 	}
@@ -38,7 +38,7 @@ func decodeCommand() *cobra.Command {
 			return err
 		}
 		defer file.Close()
-		bar := progress(size)
+		bar := newProgressBar(size)
 		d := decode.Decoder{Tables: set, Name: args[0], Report: func(e decode.Entry) {
 			_ = bar.Clear()
 			printEntry(cmd.OutOrStdout(), e, *asJSON)
@@ -85,7 +85,7 @@ func openInput(cmd *cobra.Command, path string, outputs ...string) (_ io.ReadClo
 	return file, size, err
 }
 
-func progress(size int64) *progressbar.ProgressBar {
+func newProgressBar(size int64) *progressbar.ProgressBar {
 	const worthShowing = 4 << 20
 	return progressbar.NewOptions64(size,
 		progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowBytes(true), progressbar.OptionThrottle(100*time.Millisecond),

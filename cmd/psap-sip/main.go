@@ -20,8 +20,8 @@ func main() {
 	if err == nil {
 		return
 	}
-	exit, coded := errors.AsType[exitError](err)
-	if !coded {
+	exit, hasCode := errors.AsType[exitError](err)
+	if !hasCode {
 		exit = exitError{1, err}
 	}
 	if exit.cause != nil {
@@ -49,10 +49,10 @@ func newRoot() *cobra.Command {
 	root.SetFlagErrorFunc(usageError)
 	root.AddCommand(
 		serveCommand(), demoCommand(), callCommand(), testCommand(), decodeCommand(), modemCommand(), passwordCommand(), tokenCommand(), healthCommand(),
-		group("msd", "Turn an MSD into text or JSON, and back", msdDecodeCommand(), msdEncodeCommand()),
-		group("tables", "Take the modem's tables from your copy of TS 26.268", importCommand(), verifyCommand()),
-		group("store", "Work with the records", copyCommand()),
-		group("config", "Work with the settings", checkCommand()),
+		commandGroup("msd", "Turn an MSD into text or JSON, and back", msdDecodeCommand(), msdEncodeCommand()),
+		commandGroup("tables", "Take the modem's tables from your copy of TS 26.268", importCommand(), verifyCommand()),
+		commandGroup("store", "Work with the records", copyCommand()),
+		commandGroup("config", "Work with the settings", checkCommand()),
 	)
 	return root
 }
@@ -64,20 +64,20 @@ func buildVersion() string {
 	return version
 }
 
-// group returns a command that only holds others. Unlike cobra's own, it fails on a misspelt one.
-func group(name, short string, commands ...*cobra.Command) *cobra.Command {
+// commandGroup returns a command that only holds others. Unlike cobra's own, it fails on a misspelt one.
+func commandGroup(name, short string, commands ...*cobra.Command) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   name,
 		Short: short,
-		Args:  usage(cobra.NoArgs),
+		Args:  withUsage(cobra.NoArgs),
 		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
 	cmd.AddCommand(commands...)
 	return cmd
 }
 
-// usage adds the right form to a complaint about arguments.
-func usage(check cobra.PositionalArgs) cobra.PositionalArgs {
+// withUsage adds the right form to a complaint about arguments.
+func withUsage(check cobra.PositionalArgs) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if err := check(cmd, args); err != nil {
 			return usageError(cmd, err)

@@ -18,7 +18,7 @@ import (
 )
 
 func modemCommand() *cobra.Command {
-	cmd := group("modem", "Run either modem on PCM files")
+	cmd := commandGroup("modem", "Run either modem on PCM files")
 	cmd.Long = `Run either modem on files: whole, or its receiver and transmitter apart.
 
 IN is WAV or raw PCM, and OUT is raw 16-bit little-endian PCM at 8 kHz. A
@@ -54,8 +54,8 @@ func payloadFlag(cmd *cobra.Command, vehicle bool) func() (*modem.Payload, error
 	}
 }
 
-func receiveCommand(use, short string, vehicle, logs bool, openTables func() (*tables.Set, error)) *cobra.Command {
-	cmd := &cobra.Command{Use: use, Short: short, Args: usage(cobra.ExactArgs(2))}
+func receiveCommand(use, short string, vehicle, writesLog bool, openTables func() (*tables.Set, error)) *cobra.Command {
+	cmd := &cobra.Command{Use: use, Short: short, Args: withUsage(cobra.ExactArgs(2))}
 	readPayload := payloadFlag(cmd, vehicle)
 	hlack := "0000"
 	push := cmd.Flags().Bool("push", false, "begin with the vehicle's INITIATION, and not with START")
@@ -78,8 +78,8 @@ func receiveCommand(use, short string, vehicle, logs bool, openTables func() (*t
 		}
 		side.Name = args[0]
 		side.Notice = func(n modem.Notice) { printNotice(cmd.OutOrStdout(), set, n) }
-		return convert(cmd, args, func(in io.Reader, out io.Writer) error {
-			if !logs {
+		return convertFile(cmd, args, func(in io.Reader, out io.Writer) error {
+			if !writesLog {
 				_, err := side.Run(in, out)
 				return err
 			}
@@ -92,7 +92,7 @@ func receiveCommand(use, short string, vehicle, logs bool, openTables func() (*t
 }
 
 func transmitCommand(use, short string, vehicle bool, openTables func() (*tables.Set, error)) *cobra.Command {
-	cmd := &cobra.Command{Use: use, Short: short, Args: usage(cobra.ExactArgs(2))}
+	cmd := &cobra.Command{Use: use, Short: short, Args: withUsage(cobra.ExactArgs(2))}
 	readPayload := payloadFlag(cmd, vehicle)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		set, tablesErr := openTables()
@@ -100,7 +100,7 @@ func transmitCommand(use, short string, vehicle bool, openTables func() (*tables
 		if err := errors.Join(tablesErr, payloadErr); err != nil {
 			return err
 		}
-		return convert(cmd, args, func(in io.Reader, out io.Writer) error {
+		return convertFile(cmd, args, func(in io.Reader, out io.Writer) error {
 			data, err := text.Read(in)
 			if err != nil {
 				return err
@@ -115,8 +115,8 @@ func transmitCommand(use, short string, vehicle bool, openTables func() (*tables
 	return cmd
 }
 
-// convert runs f from the first argument's file to the second's.
-func convert(cmd *cobra.Command, args []string, f func(io.Reader, io.Writer) error) error {
+// convertFile runs f from the first argument's file to the second's.
+func convertFile(cmd *cobra.Command, args []string, f func(io.Reader, io.Writer) error) error {
 	in, _, err := openInput(cmd, args[0], args[1])
 	if err != nil {
 		return err

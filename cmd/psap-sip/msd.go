@@ -16,8 +16,8 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-// input returns standard input for "-", the content of a file, or else the argument itself.
-func input(cmd *cobra.Command, argument string) ([]byte, error) {
+// readInput returns standard input for "-", the content of a file, or else the argument itself.
+func readInput(cmd *cobra.Command, argument string) ([]byte, error) {
 	if argument == "-" {
 		return text.Read(cmd.InOrStdin())
 	}
@@ -35,7 +35,7 @@ func looksLikePath(argument string) bool {
 
 // readOctets takes an MSD as hex, base64 or binary.
 func readOctets(cmd *cobra.Command, argument string) ([]byte, error) {
-	data, err := input(cmd, argument)
+	data, err := readInput(cmd, argument)
 	if err != nil {
 		return nil, err
 	}
@@ -69,12 +69,12 @@ func msdDecodeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "decode HEX|FILE|-",
 		Short:   "Show an MSD that is given as hex, base64 or binary",
-		Args:    usage(cobra.MinimumNArgs(1)),
+		Args:    withUsage(cobra.MinimumNArgs(1)),
 		Example: "  psap-sip msd decode 0324101e03aa92d1ccb4614a2800000000289b4bb4e85c52c13e841c1b84816c00fb404fa010",
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		data, err := input(cmd, strings.Join(args, " "))
+		data, err := readInput(cmd, strings.Join(args, " "))
 		if err != nil {
 			return err
 		}
@@ -117,10 +117,10 @@ func msdEncodeCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:     "encode [JSON|FILE|-]",
 		Short:   "Turn JSON, as msd decode --json prints it, into hex",
-		Args:    usage(cobra.MaximumNArgs(1)),
+		Args:    withUsage(cobra.MaximumNArgs(1)),
 		Example: `  psap-sip msd encode '{"test_call": true, "position_trusted": true, "vehicle_type": "M1", "vin": "WM9TESTCALL000001", "position": {"latitude": 48.2, "longitude": 16.4}}'`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			data, err := input(cmd, append(args, "-")[0])
+			data, err := readInput(cmd, append(args, "-")[0])
 			if err != nil {
 				return err
 			}

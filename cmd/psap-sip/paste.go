@@ -28,11 +28,11 @@ func parsePaste(data []byte) (all []passage) {
 	if len(data) > 0 && data[0] > 0 && data[0] < '\t' { // a version number, which no text begins with
 		return []passage{{line: 1, octets: data}}
 	}
-	written := text.Decode(data)
-	if strings.HasPrefix(strings.TrimSpace(written), "{") && strings.Contains(written, `":`) {
+	pasted := text.Decode(data)
+	if strings.HasPrefix(strings.TrimSpace(pasted), "{") && strings.Contains(pasted, `":`) {
 		return []passage{{line: 1, err: errors.New("this is JSON; msd encode turns that into hex")}}
 	}
-	lines := strings.Split(written, "\n")
+	lines := strings.Split(pasted, "\n")
 	var starts []int
 	for i, line := range lines {
 		if i == 0 || isWholeMSD(line) {

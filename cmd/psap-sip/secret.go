@@ -19,7 +19,7 @@ func passwordCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "password",
 		Short: "Hash a password for http.users, from the terminal or standard input",
-		Args:  usage(cobra.NoArgs),
+		Args:  withUsage(cobra.NoArgs),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			const shortest, longest, cost = 8, 72, 12
 			password, err := readPassword(cmd)
@@ -65,7 +65,7 @@ func tokenCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "token",
 		Short: "Make a random secret for http.tokens, http.session_key or a webhook",
-		Args:  usage(cobra.NoArgs),
+		Args:  withUsage(cobra.NoArgs),
 	}
 	webhook := cmd.Flags().Bool("webhook", false, "write it as whsec_ and base64, which Standard Webhooks libraries take")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

@@ -23,7 +23,7 @@ func configFlag(cmd *cobra.Command) *string {
 	return cmd.Flags().StringP("config", "c", "", "the settings, a YAML `FILE`; without one, the defaults")
 }
 
-func noFile(_ *cobra.Command, args []string) error {
+func noArgs(_ *cobra.Command, args []string) error {
 	if len(args) > 0 {
 		return fmt.Errorf("unexpected argument %q; name a settings file with -c", args[0])
 	}
@@ -34,7 +34,7 @@ func serveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Run the endpoint",
-		Args:  usage(noFile),
+		Args:  withUsage(noArgs),
 		Long: `Run the endpoint. Logs go to standard error.
 
 SIGHUP reloads the settings. SIGTERM or Ctrl-C turns new calls away and waits
@@ -62,7 +62,7 @@ for the others to end; a second one hangs them up.`,
 		if err != nil {
 			return err
 		}
-		tellSystemd(options.Log, daemon.SdNotifyReady)
+		notifySystemd(options.Log, daemon.SdNotifyReady)
 		return supervise(s, options.Log, reloads, stops, func() (err error) {
 			settings, err = config.Load(*path)
 			if err == nil {
@@ -79,7 +79,7 @@ for the others to end; a second one hangs them up.`,
 
 // supervise acts on signals until the server has stopped.
 func supervise(s *server.Server, log *slog.Logger, reloads, stops <-chan os.Signal, reload func() error) error {
-	patience, hangUp := context.WithCancel(context.Background())
+	drainCtx, hangUp := context.WithCancel(context.Background())
 	defer hangUp()
 	for stopped := (chan error)(nil); ; {
 		select {
@@ -95,17 +95,17 @@ func supervise(s *server.Server, log *slog.Logger, reloads, stops <-chan os.Sign
 				continue
 			}
 			log.Info("draining: calls in progress run to their end; signal again to hang them up")
-			tellSystemd(log, daemon.SdNotifyStopping)
+			notifySystemd(log, daemon.SdNotifyStopping)
 			stopped = make(chan error)
-			go func() { stopped <- s.Shutdown(patience) }()
+			go func() { stopped <- s.Shutdown(drainCtx) }()
 		case err := <-stopped:
 			return err
 		}
 	}
 }
 
-// tellSystemd does nothing unless systemd has started us.
-func tellSystemd(log *slog.Logger, state string) {
+// notifySystemd does nothing unless systemd has started us.
+func notifySystemd(log *slog.Logger, state string) {
 	if _, err := daemon.SdNotify(false, state); err != nil {
 		log.Warn("cannot tell systemd", "state", state, "error", err)
 	}
@@ -119,7 +119,7 @@ func newLogger(w io.Writer, format config.LogFormat, level slog.Leveler) *slog.L
 }
 
 func checkCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "check", Short: "Validate the settings, and print those in force", Args: usage(noFile)}
+	cmd := &cobra.Command{Use: "check", Short: "Validate the settings, and print those in force", Args: withUsage(noArgs)}
 	path := configFlag(cmd)
 	quiet := cmd.Flags().BoolP("quiet", "q", false, "print only errors and warnings")
 	skipMap := cmd.Flags().Bool("skip-map", false, "do not read map.file, without which serve starts too")
@@ -153,7 +153,7 @@ func demoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Run an endpoint, an operator and a vehicle on loopback",
-		Args:  usage(cobra.NoArgs),
+		Args:  withUsage(cobra.NoArgs),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, os.Interrupt)
 			defer stop()

@@ -17,16 +17,16 @@ import (
 
 func copyCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "copy FROM TO", Short: "Copy all records into a new SQLite file or an empty PostgreSQL database", Args: usage(cobra.ExactArgs(2)),
+		Use: "copy FROM TO", Short: "Copy all records into a new SQLite file or an empty PostgreSQL database", Args: withUsage(cobra.ExactArgs(2)),
 		Long: `Copy all records, as they stand at one moment, into a new SQLite file or an
 empty PostgreSQL database. Each is written as store.url is. FROM may be in use,
 and is not changed. If the copy fails, TO has no records.`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			from := config.DatabaseURL(args[0])
 			to := config.DatabaseURL(args[1])
-			for _, l := range []config.DatabaseURL{from, to} {
-				if !l.Valid() {
-					return fmt.Errorf("%q is neither a file nor a PostgreSQL URL; write it like psap.db or postgres://psap@db.example/psap", l)
+			for _, url := range []config.DatabaseURL{from, to} {
+				if !url.Valid() {
+					return fmt.Errorf("%q is neither a file nor a PostgreSQL URL; write it like psap.db or postgres://psap@db.example/psap", url)
 				}
 			}
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, os.Interrupt)

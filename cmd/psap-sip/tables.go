@@ -13,7 +13,7 @@ func importCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "import ARCHIVE -o FILE",
 		Short: "Read the tables from the zip of TS 26.268 or its unpacked folder, and prove them",
-		Args:  usage(cobra.ExactArgs(1)),
+		Args:  withUsage(cobra.ExactArgs(1)),
 	}
 	output := cmd.Flags().StringP("output", "o", "", "the `FILE` to write")
 	_ = cmd.MarkFlagRequired("output") // it exists
@@ -40,7 +40,7 @@ func verifyCommand() *cobra.Command {
 	return &cobra.Command{
 		Use:   "verify FILE [ARCHIVE]",
 		Short: "Check a tables file, and with ARCHIVE repeat the checks on its recordings",
-		Args:  usage(cobra.RangeArgs(1, 2)),
+		Args:  withUsage(cobra.RangeArgs(1, 2)),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			set, err := tables.Open(args[0])
 			if err != nil {

@@ -25,8 +25,8 @@ const (
 	testUndecided = 2
 )
 
-// undecided has every error of a command that has no code of its own exit with 2, as 1 is a verdict.
-func undecided(cmd *cobra.Command) *cobra.Command {
+// withUndecidedExitCode has every error of a command that has no code of its own exit with 2, as 1 is a verdict.
+func withUndecidedExitCode(cmd *cobra.Command) *cobra.Command {
 	coded := func(err error) error {
 		if _, has := errors.AsType[exitError](err); has || err == nil {
 			return err
@@ -41,12 +41,12 @@ func undecided(cmd *cobra.Command) *cobra.Command {
 }
 
 func testCommand() *cobra.Command {
-	return undecided(group("test", "Test a vehicle or an answering point, and file a report",
-		undecided(testListCommand()), undecided(testRunCommand()), undecided(testPSAPCommand())))
+	return withUndecidedExitCode(commandGroup("test", "Test a vehicle or an answering point, and file a report",
+		withUndecidedExitCode(testListCommand()), withUndecidedExitCode(testRunCommand()), withUndecidedExitCode(testPSAPCommand())))
 }
 
 func testListCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "list", Short: "Show the cases for vehicles", Args: usage(cobra.NoArgs)}
+	cmd := &cobra.Command{Use: "list", Short: "Show the cases for vehicles", Args: withUsage(cobra.NoArgs)}
 	asJSON := cmd.Flags().Bool("json", false, "print a JSON line for each case")
 	psap := cmd.Flags().Bool("psap", false, "show those for answering points")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -96,7 +96,7 @@ func testPSAPCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "psap URI",
 		Short: "Turn the simulated vehicle on an answering point",
-		Args:  usage(cobra.ExactArgs(1)),
+		Args:  withUsage(cobra.ExactArgs(1)),
 		Long: `Turn the simulated vehicle on an answering point. Every MSD is marked as a test
 call, but the calls ring there. Exits 0 if all cases pass, 1 if one fails, and 2 otherwise.`,
 	}

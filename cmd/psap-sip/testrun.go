@@ -25,7 +25,7 @@ func testRunCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run CASE…",
 		Short: "Run cases on a vehicle",
-		Args:  usage(cobra.MinimumNArgs(1)),
+		Args:  withUsage(cobra.MinimumNArgs(1)),
 		Long: `Listen as serve would, and run each case on the vehicle's next call. CASE is a name
 from test list, a pattern such as 'ng-*', or all. Ctrl-C still writes the report.
 Exits 0 if all cases pass, 1 if one fails, and 2 otherwise.`,

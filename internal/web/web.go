@@ -53,8 +53,8 @@ type site struct {
 // New returns the handler of all routes.
 func New(o Options) http.Handler {
 	s := &site{Options: o, gate: access.NewGate(o.Settings, o.Log)}
-	trail := access.NewAuditor(o.Audit)
-	forPrograms := &api.Handlers{
+	auditor := access.NewAuditor(o.Audit)
+	handlers := &api.Handlers{
 		Settings:   o.Settings,
 		Journal:    o.Journal,
 		Calls:      o.Calls,
@@ -67,9 +67,9 @@ func New(o Options) http.Handler {
 		Metrics:    o.Metrics,
 		Objection:  o.Objection,
 		Gate:       s.gate,
-		Auditor:    trail,
+		Auditor:    auditor,
 	}
-	forPeople := &console.Pages{
+	pages := &console.Pages{
 		Settings:   o.Settings,
 		Journal:    o.Journal,
 		Calls:      o.Calls,
@@ -79,16 +79,16 @@ func New(o Options) http.Handler {
 		Atlas:      o.Atlas,
 		Log:        o.Log,
 		Gate:       s.gate,
-		Auditor:    trail,
+		Auditor:    auditor,
 	}
 	mux := http.NewServeMux()
-	for _, r := range append(forPrograms.Routes(), forPeople.Routes()...) {
+	for _, r := range append(handlers.Routes(), pages.Routes()...) {
 		mux.HandleFunc(r.Pattern, func(w http.ResponseWriter, req *http.Request) { s.serve(w, req, r) })
 	}
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		r = access.Unproxied(r, &o.Settings().HTTP)
+		r = access.StripProxy(r, &o.Settings().HTTP)
 		if fallback, pattern := mux.Handler(r); pattern == "" {
-			s.protect(w.Header())
+			s.setSecurityHeaders(w.Header())
 			fallback.ServeHTTP(response.ErrorAsJSON{ResponseWriter: w}, r)
 			return
 		}
@@ -97,7 +97,7 @@ func New(o Options) http.Handler {
 }
 
 func (s *site) serve(w http.ResponseWriter, r *http.Request, route access.Route) {
-	s.protect(w.Header())
+	s.setSecurityHeaders(w.Header())
 	if r.Method == http.MethodPost || r.Method == http.MethodDelete {
 		r.Body = http.MaxBytesReader(w, r.Body, maxBody)
 		_ = http.NewResponseController(w).SetReadDeadline(time.Now().Add(bodyTimeout))
@@ -123,8 +123,8 @@ func (s *site) serve(w http.ResponseWriter, r *http.Request, route access.Route)
 	response.Error(w, status, err.Error())
 }
 
-// protect lets a page load nothing but our own files and the configured tiles, and no other page embed ours.
-func (s *site) protect(h http.Header) {
+// setSecurityHeaders lets a page load nothing but our own files and the configured tiles, and no other page embed ours.
+func (s *site) setSecurityHeaders(h http.Header) {
 	images := "'self'"
 	if tiles, err := url.Parse(s.Settings().Map.Tiles); err == nil && tiles.Host != "" {
 		images += " " + tiles.Scheme + "://" + tiles.Host

@@ -25,8 +25,8 @@ type Auditor struct {
 
 // NewAuditor returns one that writes to a trail.
 func NewAuditor(trail *audit.Trail) *Auditor {
-	looks, _ := lru.New[repeatKey, time.Time](10_000) // fails only for a size of 0
-	return &Auditor{trail: trail, recent: looks}
+	recent, _ := lru.New[repeatKey, time.Time](10_000) // fails only for a size of 0
+	return &Auditor{trail: trail, recent: recent}
 }
 
 // repeatKey is the same for requests that repeat one another.
@@ -35,21 +35,21 @@ type repeatKey struct {
 	query string
 }
 
-// Did returns the audit entry for something that somebody does.
-func (p Principal) Did(action audit.Action, call event.CallID) audit.Entry {
+// AuditEntry returns the audit entry for something that somebody does.
+func (p Principal) AuditEntry(action audit.Action, call event.CallID) audit.Entry {
 	return audit.Entry{Name: p.Name, From: p.From.String(), Action: action, Call: call}
 }
 
 // Record records a request. Of its parameters only the names are kept: their values would outlive an erasure.
 func (a *Auditor) Record(r *http.Request, who Principal, action audit.Action, call event.CallID) {
-	entry := who.Did(action, call)
+	entry := who.AuditEntry(action, call)
 	entry.Detail = strings.Join(request.Criteria(r.URL.Query()), ", ")
 	a.trail.Add(entry)
 }
 
 // RecordOnce is audit for a request that comes again and again.
 func (a *Auditor) RecordOnce(r *http.Request, who Principal, action audit.Action, call event.CallID) {
-	key := repeatKey{entry: who.Did(action, call)}
+	key := repeatKey{entry: who.AuditEntry(action, call)}
 	if action == audit.Searched {
 		key.query = r.URL.RawQuery
 	}

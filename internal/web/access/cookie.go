@@ -15,8 +15,8 @@ import (
 )
 
 const (
-	cookieName  = "psap_session"
-	sessionLife = 14 * time.Hour // a long shift
+	cookieName      = "psap_session"
+	sessionLifetime = 14 * time.Hour // a long shift
 	// renewalStep is the least by which a renewal extends a session, so that few replies carry a cookie.
 	renewalStep = time.Minute
 )
@@ -32,7 +32,7 @@ type sessionID string
 
 // newSession gives the session's end a random fraction of a second, which tells one person's logins apart.
 func newSession(u config.User) session {
-	whole := time.Now().Add(sessionLife - time.Second).Truncate(time.Second)
+	whole := time.Now().Add(sessionLifetime - time.Second).Truncate(time.Second)
 	return session{u, whole.Add(rand.N(time.Second))}
 }
 
@@ -42,7 +42,7 @@ func (s session) id() sessionID {
 
 // renewed returns the session with its full life again. Its end moves by whole seconds, so its ID stays the same.
 func (s session) renewed() session {
-	used := sessionLife - time.Until(s.ends)
+	used := sessionLifetime - time.Until(s.ends)
 	return session{s.user, s.ends.Add(used.Truncate(renewalStep))}
 }
 
@@ -57,7 +57,7 @@ func (g *Gate) key() string {
 	if key := g.settings().HTTP.SessionKey; key != "" {
 		return string(key)
 	}
-	return g.ownKey()
+	return g.generatedKey()
 }
 
 // sessionOf returns the session of a request's cookie, unless the session has run out or logged out.

@@ -18,10 +18,10 @@ import (
 
 // Principal is who makes a request.
 type Principal struct {
-	Name string
-	Role config.Role
-	User bool // who has logged in here
-	From netip.Addr
+	Name       string
+	Role       config.Role
+	HasSession bool // who has logged in here
+	From       netip.Addr
 }
 
 // CanAct is for the templates too.
@@ -32,11 +32,11 @@ func (p Principal) IsAdmin() bool { return p.Role.Includes(config.Admin) }
 
 // Gate decides who may do what.
 type Gate struct {
-	settings func() *config.Config
-	origins  http.CrossOriginProtection
-	ownKey   func() string // signs sessions unless the settings have a key
-	attempts limiter
-	logouts  *logouts
+	settings     func() *config.Config
+	origins      http.CrossOriginProtection
+	generatedKey func() string // signs sessions unless the settings have a key
+	attempts     loginLimiter
+	logouts      *logouts
 }
 
 // NewGate returns a gate that asks for the settings at each request.
@@ -44,9 +44,9 @@ type Gate struct {
 func NewGate(settings func() *config.Config, log *slog.Logger) *Gate {
 	folder := settings().Store.Spool
 	g := &Gate{
-		settings: settings,
-		ownKey:   sync.OnceValue(func() string { return keptKey(folder, log) }),
-		logouts:  readLogouts(folder, log),
+		settings:     settings,
+		generatedKey: sync.OnceValue(func() string { return loadOrCreateKey(folder, log) }),
+		logouts:      readLogouts(folder, log),
 	}
 	if len(settings().HTTP.Users) > 0 {
 		g.key() // a key that cannot be kept is then reported at the start, and not at the first login
@@ -55,27 +55,27 @@ func NewGate(settings func() *config.Config, log *slog.Logger) *Gate {
 }
 
 var (
-	errForeign   = response.Refusal(http.StatusForbidden, "another site's page may not use this one")
-	errStranger  = response.Refusal(http.StatusUnauthorized, "log in, or send a token as Authorization: Bearer")
-	errNotListed = response.Refusal(http.StatusForbidden, "the proxy names a user who is not among http.users")
-	errUnnamed   = response.Refusal(http.StatusForbidden, "the proxy names no user in http.user_header")
-	errProxy     = response.Refusal(http.StatusForbidden, "with no users and no tokens only this machine is served, and this request came through a proxy; "+
+	errCrossSite       = response.WithStatus(http.StatusForbidden, "another site's page may not use this one")
+	errUnauthenticated = response.WithStatus(http.StatusUnauthorized, "log in, or send a token as Authorization: Bearer")
+	errNotListed       = response.WithStatus(http.StatusForbidden, "the proxy names a user who is not among http.users")
+	errUnnamed         = response.WithStatus(http.StatusForbidden, "the proxy names no user in http.user_header")
+	errProxy           = response.WithStatus(http.StatusForbidden, "with no users and no tokens only this machine is served, and this request came through a proxy; "+
 		"add http.users or http.tokens, or list the proxy in http.trusted_proxies")
-	errWrongHost = response.Refusal(http.StatusForbidden, "without credentials in the settings, only localhost and loopback addresses are served")
+	errWrongHost = response.WithStatus(http.StatusForbidden, "without credentials in the settings, only localhost and loopback addresses are served")
 )
 
 // Admit returns who makes a request, if they have the role.
 func (g *Gate) Admit(r *http.Request, needs config.Role) (who Principal, err error) {
 	settings := &g.settings().HTTP
-	if g.origins.Check(r) != nil || IsAPI(r) && foreign(r) {
-		return who, errForeign
+	if g.origins.Check(r) != nil || IsAPI(r) && isCrossSite(r) {
+		return who, errCrossSite
 	}
 	if needs != "" {
 		who, err = g.authenticate(r, settings)
 	}
 	who.From = clientOf(r, settings)
 	if err == nil && !who.Role.Includes(needs) {
-		err = response.Refusal(http.StatusForbidden, "this needs the role "+string(needs))
+		err = response.WithStatus(http.StatusForbidden, "this needs the role "+string(needs))
 	}
 	return who, err
 }
@@ -84,14 +84,14 @@ func (g *Gate) authenticate(r *http.Request, settings *config.HTTP) (Principal, 
 	who, known := g.identify(r, settings)
 	names := r.Header.Values(settings.UserHeader)
 	switch {
-	case known && !who.User: // a token says more than the proxy that it came through
+	case known && !who.HasSession: // a token says more than the proxy that it came through
 		return who, nil
 	case len(names) > 0 && names[0] != "" && settings.Trusts(peerOf(r)):
 		return namedByProxy(names, settings)
 	case settings.Open():
-		return Principal{Name: "local", Role: config.Admin}, objectionToOpenAccess(r, settings)
+		return Principal{Name: "local", Role: config.Admin}, checkOpenAccess(r, settings)
 	case !known:
-		return who, errStranger
+		return who, errUnauthenticated
 	}
 	return who, nil
 }
@@ -114,8 +114,8 @@ func namedByProxy(names []string, settings *config.HTTP) (Principal, error) {
 	return Principal{}, errNotListed
 }
 
-// objectionToOpenAccess says why a request may not use an endpoint that has no credentials, or returns nil.
-func objectionToOpenAccess(r *http.Request, settings *config.HTTP) error {
+// checkOpenAccess says why a request may not use an endpoint that has no credentials, or returns nil.
+func checkOpenAccess(r *http.Request, settings *config.HTTP) error {
 	peer := peerOf(r)
 	switch proxied := isForwarded(r) || !peer.IsLoopback(); {
 	case proxied && !settings.Trusts(peer):
@@ -128,8 +128,8 @@ func objectionToOpenAccess(r *http.Request, settings *config.HTTP) error {
 	return nil
 }
 
-// foreign reports whether a browser says that another site's page makes the request.
-func foreign(r *http.Request) bool {
+// isCrossSite reports whether a browser says that another site's page makes the request.
+func isCrossSite(r *http.Request) bool {
 	if site := r.Header.Get("Sec-Fetch-Site"); site != "" {
 		return site != "same-origin" && site != "none"
 	}
@@ -159,7 +159,7 @@ func (g *Gate) identify(r *http.Request, settings *config.HTTP) (Principal, bool
 	if !ok {
 		return Principal{}, false
 	}
-	return Principal{Name: s.user.Name, Role: s.user.Role, User: true}, true
+	return Principal{Name: s.user.Name, Role: s.user.Role, HasSession: true}, true
 }
 
 // IsAPI reports whether a request is a program's, which cannot be sent to the login page.

@@ -13,9 +13,9 @@ import (
 // keyFile is in the spool's folder. It holds the key that signs sessions when the settings have none.
 const keyFile = "session.key"
 
-// keptKey returns the key that an earlier start left in a folder, or else makes a key and leaves it there.
+// loadOrCreateKey returns the key that an earlier start left in a folder, or else makes a key and leaves it there.
 // A key that cannot be kept still serves until the node stops.
-func keptKey(folder string, log *slog.Logger) string {
+func loadOrCreateKey(folder string, log *slog.Logger) string {
 	path := filepath.Join(folder, keyFile)
 	fresh := rand.Text()
 	data, err := os.ReadFile(path)

@@ -65,6 +65,6 @@ func (l *logouts) remember(id sessionID) map[sessionID]time.Time {
 	defer l.mu.Unlock()
 	now := time.Now()
 	maps.DeleteFunc(l.until, func(_ sessionID, until time.Time) bool { return now.After(until) })
-	l.until[id] = now.Add(sessionLife)
+	l.until[id] = now.Add(sessionLifetime)
 	return maps.Clone(l.until)
 }

@@ -65,8 +65,8 @@ func forwardedFor(r *http.Request) (hops []string) {
 	return hops
 }
 
-// Unproxied returns a request with the host that its client asked a trusted proxy for, and without the proxy's prefix.
-func Unproxied(r *http.Request, settings *config.HTTP) *http.Request {
+// StripProxy returns a request with the host that its client asked a trusted proxy for, and without the proxy's prefix.
+func StripProxy(r *http.Request, settings *config.HTTP) *http.Request {
 	if !isForwarded(r) || !settings.Trusts(peerOf(r)) {
 		return r
 	}

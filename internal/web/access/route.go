@@ -16,8 +16,8 @@ type Route struct {
 	Handle  Handler
 }
 
-// Standard makes a handler of one that need not know who asks.
-func Standard(h http.Handler) Handler {
+// FromHTTP makes a handler of one that need not know who asks.
+func FromHTTP(h http.Handler) Handler {
 	return func(w http.ResponseWriter, r *http.Request, _ Principal) error {
 		h.ServeHTTP(w, r)
 		return nil

@@ -20,8 +20,8 @@ const (
 	maxTracked    = 10_000
 )
 
-// limiter counts login attempts. The zero value is ready for use.
-type limiter struct {
+// loginLimiter counts login attempts. The zero value is ready for use.
+type loginLimiter struct {
 	// hashing lets one password be checked at a time, so that logins cannot take the CPU from calls.
 	hashing sync.Mutex
 
@@ -36,8 +36,8 @@ type attempt struct {
 	name string
 }
 
-// begin counts an attempt as failed, unless there have been too many.
-func (l *limiter) begin(a attempt) bool {
+// allow counts an attempt as failed, unless there have been too many.
+func (l *loginLimiter) allow(a attempt) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if time.Since(l.since) > time.Minute {
@@ -53,7 +53,7 @@ func (l *limiter) begin(a attempt) bool {
 	return true
 }
 
-func (l *limiter) succeeded(a attempt) {
+func (l *loginLimiter) succeeded(a attempt) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	delete(l.counts, a)
@@ -70,7 +70,7 @@ var (
 // a user's, also when it fails: what else was typed may be a password.
 func (g *Gate) LogIn(w http.ResponseWriter, r *http.Request, who *Principal, name, password string) error {
 	try := attempt{who.From, "user " + name[:min(len(name), 64)]}
-	if !g.attempts.begin(try) {
+	if !g.attempts.allow(try) {
 		return ErrTooManyLogins
 	}
 	users := slices.DeleteFunc(slices.Clone(g.settings().HTTP.Users), func(u config.User) bool { return u.PasswordHash == "" })
@@ -87,11 +87,11 @@ func (g *Gate) LogIn(w http.ResponseWriter, r *http.Request, who *Principal, nam
 		return errWrongPassword
 	}
 	g.attempts.succeeded(try)
-	setCookie(w, r, g.sign(newSession(users[i])), int(sessionLife.Seconds()))
+	setCookie(w, r, g.sign(newSession(users[i])), int(sessionLifetime.Seconds()))
 	return nil
 }
 
-func (l *limiter) checkPassword(u config.User, password string) bool {
+func (l *loginLimiter) checkPassword(u config.User, password string) bool {
 	l.hashing.Lock()
 	defer l.hashing.Unlock()
 	return bcrypt.CompareHashAndPassword([]byte(u.PasswordHash), []byte(password)) == nil
@@ -114,6 +114,6 @@ func (g *Gate) Renew(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	if next := s.renewed(); next.ends.After(s.ends) {
-		setCookie(w, r, g.sign(next), int(sessionLife.Seconds()))
+		setCookie(w, r, g.sign(next), int(sessionLifetime.Seconds()))
 	}
 }

@@ -71,7 +71,7 @@ func TestARestartKeepsLoginsAndLogouts(t *testing.T) {
 		n.LogOut(httptest.NewRecorder(), n.request(closed))
 		n.restart()
 		n.expect("a login", open, nil)
-		n.expect("a logout", closed, errStranger)
+		n.expect("a logout", closed, errUnauthenticated)
 		if n.log.Len() > 0 {
 			t.Errorf("the log has %s", n.log.String())
 		}
@@ -95,7 +95,7 @@ func TestTheKeyIsPrivateAndReplacesADamagedOne(t *testing.T) {
 	cookie := n.logIn()
 	testenv.Check(t, os.Remove(path))
 	n.restart()
-	n.expect("a login after the key was deleted", cookie, errStranger)
+	n.expect("a login after the key was deleted", cookie, errUnauthenticated)
 }
 
 func TestAKeyThatCannotBeKeptIsLoggedAndServes(t *testing.T) {
@@ -106,7 +106,7 @@ func TestAKeyThatCannotBeKeptIsLoggedAndServes(t *testing.T) {
 	cookie := n.logIn()
 	n.expect("a login", cookie, nil)
 	n.LogOut(httptest.NewRecorder(), n.request(cookie))
-	n.expect("a logout", cookie, errStranger)
+	n.expect("a logout", cookie, errUnauthenticated)
 }
 
 func TestACookieOfTheReleasedFormatIsGood(t *testing.T) {
@@ -118,5 +118,5 @@ func TestACookieOfTheReleasedFormatIsGood(t *testing.T) {
 	cookie := fmt.Sprint("psap_session=", ends, ".", base64.RawURLEncoding.EncodeToString(mac.Sum(nil)))
 	n.expect("the cookie", cookie, nil)
 	n.LogOut(httptest.NewRecorder(), n.request(cookie))
-	n.expect("after its logout", cookie, errStranger)
+	n.expect("after its logout", cookie, errUnauthenticated)
 }

@@ -16,12 +16,12 @@ import (
 	"example.com/psap-sip/internal/web/response"
 )
 
-func (s *Handlers) erase(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	entry := who.Did(audit.Erased, request.CallID(r))
-	err := s.Calls.Erase(r.Context(), entry)
-	if errors.Is(err, calls.ErrNotFound) && s.Recordings.Has(entry.Call) { // as after a restore from before the call
-		s.Audit.Add(entry)
-		err = s.Recordings.Remove(entry.Call)
+func (h *Handlers) erase(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	entry := who.AuditEntry(audit.Erased, request.CallID(r))
+	err := h.Calls.Erase(r.Context(), entry)
+	if errors.Is(err, calls.ErrNotFound) && h.Recordings.Has(entry.Call) { // as after a restore from before the call
+		h.Audit.Add(entry)
+		err = h.Recordings.Remove(entry.Call)
 	}
 	if err != nil {
 		return err
@@ -30,22 +30,22 @@ func (s *Handlers) erase(w http.ResponseWriter, r *http.Request, who access.Prin
 	return nil
 }
 
-func (s *Handlers) hold(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+func (h *Handlers) legalHold(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	body := struct {
 		Hold bool `json:"hold"`
 	}{r.Method == http.MethodPost}
 	if err := request.Body(r, &body, `empty, {"hold": true} or {"hold": false}`); err != nil {
 		return err
 	}
-	return accepted(w, request.CallID(r), s.Calls.SetLegalHold(r.Context(), who.Did(audit.LegalHoldSet, request.CallID(r)), body.Hold))
+	return replyAccepted(w, request.CallID(r), h.Calls.SetLegalHold(r.Context(), who.AuditEntry(audit.LegalHoldSet, request.CallID(r)), body.Hold))
 }
 
-func (s *Handlers) nodes(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
-	return response.JSON(w, http.StatusOK, s.Nodes.List(r.Context()))
+func (h *Handlers) nodes(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
+	return response.JSON(w, http.StatusOK, h.Nodes.List(r.Context()))
 }
 
-func (s *Handlers) webhooks(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
-	hooks, err := s.Outbox.Statuses(r.Context())
+func (h *Handlers) webhooks(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
+	hooks, err := h.Outbox.Statuses(r.Context())
 	if err != nil {
 		return err
 	}
@@ -54,11 +54,11 @@ func (s *Handlers) webhooks(w http.ResponseWriter, r *http.Request, _ access.Pri
 	}{hooks})
 }
 
-func (s *Handlers) replay(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	hooks := s.Settings().Webhooks
+func (h *Handlers) replay(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	hooks := h.Settings().Webhooks
 	i := slices.IndexFunc(hooks, func(h config.Webhook) bool { return webhook.QueueName(h) == r.PathValue("name") })
 	if i < 0 {
-		return response.Refusal(http.StatusNotFound, "there is no webhook of that name; GET /v1/webhooks lists them")
+		return response.WithStatus(http.StatusNotFound, "there is no webhook of that name; GET /v1/webhooks lists them")
 	}
 	var body struct {
 		From string `json:"from"`
@@ -70,13 +70,13 @@ func (s *Handlers) replay(w http.ResponseWriter, r *http.Request, who access.Pri
 	if err != nil {
 		return response.BadRequest("from: " + err.Error())
 	}
-	queued, err := s.Outbox.Replay(r.Context(), hooks[i], from)
+	queued, err := h.Outbox.Replay(r.Context(), hooks[i], from)
 	if err != nil {
 		return err
 	}
-	entry := who.Did(audit.Replayed, "")
+	entry := who.AuditEntry(audit.Replayed, "")
 	entry.Detail = webhook.QueueName(hooks[i]) + " from " + from.UTC().Format(time.RFC3339)
-	s.Audit.Add(entry)
+	h.Audit.Add(entry)
 	return response.JSON(w, http.StatusAccepted, struct {
 		Queued int `json:"queued"`
 	}{queued})
@@ -92,12 +92,12 @@ type readiness struct {
 }
 
 // ready says 200 whatever is wrong with the records: calls go on.
-func (s *Handlers) ready(w http.ResponseWriter, _ *http.Request, _ access.Principal) error {
-	if err := s.Objection(); err != nil {
-		return response.Refusal(http.StatusServiceUnavailable, err.Error())
+func (h *Handlers) ready(w http.ResponseWriter, _ *http.Request, _ access.Principal) error {
+	if err := h.Objection(); err != nil {
+		return response.WithStatus(http.StatusServiceUnavailable, err.Error())
 	}
 	state := readiness{Status: "ok"}
-	stats := s.Journal.Health()
+	stats := h.Journal.Health()
 	if !stats.DatabaseUp {
 		state.Problems = append(state.Problems, "the database takes no records")
 	}
@@ -107,8 +107,8 @@ func (s *Handlers) ready(w http.ResponseWriter, _ *http.Request, _ access.Princi
 	return response.JSON(w, http.StatusOK, state)
 }
 
-func (s *Handlers) auditTrail(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	_, page, err := s.Auditor.Read(r, who)
+func (h *Handlers) auditTrail(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	_, page, err := h.Auditor.Read(r, who)
 	if err != nil {
 		return err
 	}

@@ -14,7 +14,7 @@ import (
 	"example.com/psap-sip/internal/web/response"
 )
 
-func (s *Handlers) list(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+func (h *Handlers) listCalls(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	q, err := request.Query(r)
 	if err != nil {
 		return err
@@ -23,47 +23,47 @@ func (s *Handlers) list(w http.ResponseWriter, r *http.Request, who access.Princ
 		return response.BadRequest("ref: is empty")
 	}
 	if len(request.Criteria(r.URL.Query())) > 0 {
-		s.Auditor.Record(r, who, audit.Searched, "")
+		h.Auditor.Record(r, who, audit.Searched, "")
 	} else {
-		s.Auditor.RecordOnce(r, who, audit.Listed, "")
+		h.Auditor.RecordOnce(r, who, audit.Listed, "")
 	}
-	page := s.Calls.List(r.Context(), q)
+	page := h.Calls.List(r.Context(), q)
 	if q.Ref != "" && (q.Limit == 1 || !r.URL.Query().Has("limit")) {
 		page = fitForDialplan(page)
 	}
 	return response.JSON(w, http.StatusOK, page)
 }
 
-func (s *Handlers) detail(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	d, err := s.Calls.Get(r.Context(), request.CallID(r))
+func (h *Handlers) getCall(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	d, err := h.Calls.Get(r.Context(), request.CallID(r))
 	if err != nil {
 		return err
 	}
-	s.Audit.Add(who.Did(audit.Viewed, d.ID))
+	h.Audit.Add(who.AuditEntry(audit.Viewed, d.ID))
 	return response.JSON(w, http.StatusOK, d)
 }
 
-func (s *Handlers) recording(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	if _, err := s.Calls.Get(r.Context(), request.CallID(r)); errors.Is(err, calls.ErrNotFound) { // an erased call's file may linger
+func (h *Handlers) recording(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	if _, err := h.Calls.Get(r.Context(), request.CallID(r)); errors.Is(err, calls.ErrNotFound) { // an erased call's file may linger
 		return err
 	}
-	file, err := s.Recordings.Open(request.CallID(r))
+	file, err := h.Recordings.Open(request.CallID(r))
 	if err != nil {
-		return response.Refusal(http.StatusNotFound, "this node has no recording of the call")
+		return response.WithStatus(http.StatusNotFound, "this node has no recording of the call")
 	}
 	defer file.Close()
 	if r.Header.Get("Range") == "" {
-		s.Audit.Add(who.Did(audit.Listened, request.CallID(r)))
+		h.Audit.Add(who.AuditEntry(audit.Listened, request.CallID(r)))
 	} else { // a player asks for many parts
-		s.Auditor.RecordOnce(r, who, audit.Listened, request.CallID(r))
+		h.Auditor.RecordOnce(r, who, audit.Listened, request.CallID(r))
 	}
 	w.Header().Set("Content-Type", "audio/wav")
 	http.ServeContent(w, r, "", time.Time{}, file)
 	return nil
 }
 
-// accepted says that an action has begun. Events tell how it ends.
-func accepted(w http.ResponseWriter, id event.CallID, err error) error {
+// replyAccepted says that an action has begun. Events tell how it ends.
+func replyAccepted(w http.ResponseWriter, id event.CallID, err error) error {
 	if err != nil {
 		return err
 	}
@@ -72,15 +72,15 @@ func accepted(w http.ResponseWriter, id event.CallID, err error) error {
 	}{id})
 }
 
-func (s *Handlers) order(action event.Action) access.Handler {
+func (h *Handlers) order(action event.Action) access.Handler {
 	return func(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-		_, err := s.Actions.Do(r.Context(), event.Order{Call: request.CallID(r), Action: action, By: who.Name})
-		s.Auditor.RecordAction(who.Did(audit.Action(action), request.CallID(r)), err)
-		return accepted(w, request.CallID(r), err)
+		_, err := h.Actions.Do(r.Context(), event.Order{Call: request.CallID(r), Action: action, By: who.Name})
+		h.Auditor.RecordAction(who.AuditEntry(audit.Action(action), request.CallID(r)), err)
+		return replyAccepted(w, request.CallID(r), err)
 	}
 }
 
-func (s *Handlers) modem(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+func (h *Handlers) modem(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	const expected = `{"command": "activate"}, or deactivate, start or stop`
 	var body struct {
 		Command event.Action `json:"command"`
@@ -91,17 +91,17 @@ func (s *Handlers) modem(w http.ResponseWriter, r *http.Request, who access.Prin
 	if !slices.Contains([]event.Action{event.Activate, event.Deactivate, event.Start, event.Stop}, body.Command) {
 		return response.BadRequest("the body must be " + expected)
 	}
-	return s.order(body.Command)(w, r, who)
+	return h.order(body.Command)(w, r, who)
 }
 
-func (s *Handlers) callBack(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	id, err := s.Actions.CallBack(r.Context(), request.CallID(r), who.Name)
-	s.Auditor.RecordAction(who.Did(audit.Action(event.CallBack), request.CallID(r)), err)
-	return accepted(w, id, err)
+func (h *Handlers) callBack(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	id, err := h.Actions.CallBack(r.Context(), request.CallID(r), who.Name)
+	h.Auditor.RecordAction(who.AuditEntry(audit.Action(event.CallBack), request.CallID(r)), err)
+	return replyAccepted(w, id, err)
 }
 
-func (s *Handlers) handled(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	err := s.Actions.Handled(r.Context(), request.CallID(r), who.Name)
-	s.Auditor.RecordAction(who.Did(audit.Handled, request.CallID(r)), err)
-	return accepted(w, request.CallID(r), err)
+func (h *Handlers) handled(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	err := h.Actions.Handled(r.Context(), request.CallID(r), who.Name)
+	h.Auditor.RecordAction(who.AuditEntry(audit.Handled, request.CallID(r)), err)
+	return replyAccepted(w, request.CallID(r), err)
 }

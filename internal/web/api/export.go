@@ -21,21 +21,21 @@ import (
 )
 
 // export begins a download, and returns every call that the query selects, a page at a time.
-func (s *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Principal, name, contentType string) (iter.Seq[*calls.Call], error) {
+func (h *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Principal, name, contentType string) (iter.Seq[*calls.Call], error) {
 	q, err := request.Query(r)
 	if err != nil {
 		return nil, err
 	}
 	q.Limit = request.MaxLimit
-	page, err := s.Calls.ListStored(r.Context(), q)
+	page, err := h.Calls.ListStored(r.Context(), q)
 	if err != nil {
 		return nil, err
 	}
-	s.Auditor.Record(r, who, audit.Exported, "")
+	h.Auditor.Record(r, who, audit.Exported, "")
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
 	return func(yield func(*calls.Call) bool) {
-		for ; err == nil; page, err = s.Calls.ListStored(r.Context(), q) {
+		for ; err == nil; page, err = h.Calls.ListStored(r.Context(), q) {
 			for i := range page.Calls {
 				if !yield(&page.Calls[i]) {
 					return
@@ -50,8 +50,8 @@ func (s *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Pri
 	}, nil
 }
 
-func (s *Handlers) exportCSV(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	calls, err := s.export(w, r, who, "calls.csv", "text/csv; charset=utf-8")
+func (h *Handlers) exportCSV(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	selected, err := h.export(w, r, who, "calls.csv", "text/csv; charset=utf-8")
 	if err != nil {
 		return err
 	}
@@ -60,22 +60,22 @@ func (s *Handlers) exportCSV(w http.ResponseWriter, r *http.Request, who access.
 	_ = out.Write(strings.Fields(`id started ended state kind caller name dialled trunk incident operator reason needs_call_back
 		vin vehicle_type propulsion latitude longitude position_trusted heading occupants
 		road road_ref road_distance_m town town_distance_m outcome closed_by notes answered_by`))
-	for c := range calls {
-		if out.Write(row(c)) != nil {
+	for c := range selected {
+		if out.Write(csvRow(c)) != nil {
 			break
 		}
 	}
 	return nil
 }
 
-func row(c *calls.Call) []string {
+func csvRow(c *calls.Call) []string {
 	var ended string
 	if !c.Ended.IsZero() {
 		ended = c.Ended.Format(time.RFC3339)
 	}
 	vehicle := make([]string, 8)
 	if m := c.MSD; m != nil {
-		vehicle[0], vehicle[1], vehicle[2] = cell(m.VIN), string(m.VehicleType), strings.Join(m.Propulsion.Names(), " ")
+		vehicle[0], vehicle[1], vehicle[2] = safeCell(m.VIN), string(m.VehicleType), strings.Join(m.Propulsion.Names(), " ")
 		if m.Position.Known() {
 			vehicle[3], vehicle[4], vehicle[5] = m.Position.Latitude.String(), m.Position.Longitude.String(), strconv.FormatBool(m.PositionTrusted)
 		}
@@ -87,10 +87,10 @@ func row(c *calls.Call) []string {
 		}
 	}
 	call := []string{
-		cell(string(c.ID)), c.Started.Format(time.RFC3339), ended, string(c.State), string(c.Kind), cell(c.Caller), cell(c.Name), cell(c.Dialled),
-		cell(c.Trunk), cell(string(c.Incident)), cell(c.Operator), string(c.Reason), strconv.FormatBool(c.NeedsCallBack),
+		safeCell(string(c.ID)), c.Started.Format(time.RFC3339), ended, string(c.State), string(c.Kind), safeCell(c.Caller), safeCell(c.Name), safeCell(c.Dialled),
+		safeCell(c.Trunk), safeCell(string(c.Incident)), safeCell(c.Operator), string(c.Reason), strconv.FormatBool(c.NeedsCallBack),
 	}
-	return slices.Concat(call, vehicle, placeCells(c.Place), reviewCells(&c.Review), []string{cell(c.AnsweredBy)})
+	return slices.Concat(call, vehicle, placeCells(c.Place), reviewCells(&c.Review), []string{safeCell(c.AnsweredBy)})
 }
 
 func reviewCells(r *calls.Review) []string {
@@ -99,7 +99,7 @@ func reviewCells(r *calls.Review) []string {
 		notes = append(notes, n.Time.Format(time.RFC3339)+" "+n.By+": "+n.Text)
 	}
 	oneLine := strings.Join(strings.Fields(strings.Join(notes, " | ")), " ") // a spreadsheet that splits at semicolons would begin a row at a line's end
-	return []string{string(r.Outcome), cell(r.ClosedBy), cell(oneLine)}
+	return []string{string(r.Outcome), safeCell(r.ClosedBy), safeCell(oneLine)}
 }
 
 func placeCells(p *event.Place) []string {
@@ -110,12 +110,12 @@ func placeCells(p *event.Place) []string {
 		}
 		return fmt.Sprint(*m)
 	}
-	return []string{cell(p.Road), cell(p.Ref), distance(p.RoadDistance), cell(p.Town), distance(p.TownDistance)}
+	return []string{safeCell(p.Road), safeCell(p.Ref), distance(p.RoadDistance), safeCell(p.Town), distance(p.TownDistance)}
 }
 
-// cell puts an apostrophe before what a spreadsheet would run as a formula or turn into a number.
+// safeCell puts an apostrophe before what a spreadsheet would run as a formula or turn into a number.
 // A formula after a semicolon gets one too, as some locales split cells there.
-func cell(text string) string {
+func safeCell(text string) string {
 	pieces := strings.Split(text, ";")
 	for i, piece := range pieces {
 		plain := strings.TrimLeft(piece, ` "`)
@@ -140,15 +140,15 @@ type point struct {
 	Coordinates [2]float64 `json:"coordinates"` // longitude first
 }
 
-func (s *Handlers) exportGeoJSON(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	calls, err := s.export(w, r, who, "calls.geojson", "application/geo+json")
+func (h *Handlers) exportGeoJSON(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	selected, err := h.export(w, r, who, "calls.geojson", "application/geo+json")
 	if err != nil {
 		return err
 	}
 	fmt.Fprint(w, `{"type":"FeatureCollection","features":[`+"\n")
 	defer fmt.Fprint(w, "]}\n")
 	separator, out := "", json.NewEncoder(w)
-	for c := range calls {
+	for c := range selected {
 		f := feature{Type: "Feature", ID: string(c.ID), Properties: c}
 		if at, ok := c.Position(); ok {
 			f.Geometry = &point{"Point", [2]float64{at.Longitude, at.Latitude}}

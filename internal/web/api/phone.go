@@ -12,14 +12,14 @@ import (
 	"example.com/psap-sip/internal/web/response"
 )
 
-// description is a WebRTC offer or answer.
-type description struct {
+// sdpBody is a WebRTC offer or answer.
+type sdpBody struct {
 	SDP event.SDP `json:"sdp"`
 }
 
-func (s *Handlers) answer(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+func (h *Handlers) answer(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	expected := fmt.Sprintf(`like {"sdp": "v=0…"}, with a WebRTC offer of up to %d octets`, event.MaxOffer)
-	var offer description
+	var offer sdpBody
 	if err := request.Body(r, &offer, expected); err != nil {
 		return err
 	}
@@ -27,15 +27,15 @@ func (s *Handlers) answer(w http.ResponseWriter, r *http.Request, who access.Pri
 		return response.BadRequest("the body must be " + expected)
 	}
 	order := event.Order{Call: request.CallID(r), Action: event.Answer, By: who.Name, Offer: offer.SDP}
-	answer, err := s.Actions.Do(r.Context(), order)
-	s.Auditor.RecordAction(who.Did(audit.Action(event.Answer), order.Call), err)
+	answer, err := h.Actions.Do(r.Context(), order)
+	h.Auditor.RecordAction(who.AuditEntry(audit.Action(event.Answer), order.Call), err)
 	if err != nil {
 		return err
 	}
-	return response.JSON(w, http.StatusOK, description{answer})
+	return response.JSON(w, http.StatusOK, sdpBody{answer})
 }
 
-func (s *Handlers) availability(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+func (h *Handlers) availability(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	const expected, maxTab = `like {"available": true, "tab": "k3x9"}`, 64
 	var body struct {
 		Available *bool  `json:"available"`
@@ -48,9 +48,9 @@ func (s *Handlers) availability(w http.ResponseWriter, r *http.Request, who acce
 	if body.Available == nil || len(body.Tab) > maxTab {
 		return response.BadRequest("the body must be " + expected)
 	}
-	s.Roster.Set(phone.Seat{Person: who.Name, Tab: body.Tab}, *body.Available)
+	h.Roster.Set(phone.Seat{Person: who.Name, Tab: body.Tab}, *body.Available)
 	if *body.Available || body.InCall {
-		s.Gate.Renew(w, r)
+		h.Gate.Renew(w, r)
 	}
 	w.WriteHeader(http.StatusNoContent)
 	return nil

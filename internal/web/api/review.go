@@ -16,10 +16,10 @@ import (
 	"example.com/psap-sip/internal/web/response"
 )
 
-// maxNote is the length of the longest note, in characters.
-const maxNote = 2000
+// maxNoteLength is the length of the longest note, in characters.
+const maxNoteLength = 2000
 
-func (s *Handlers) note(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+func (h *Handlers) note(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	const expected = `like {"text": "Two adults, both out of the car"}`
 	var body struct {
 		Text string `json:"text"`
@@ -32,15 +32,15 @@ func (s *Handlers) note(w http.ResponseWriter, r *http.Request, who access.Princ
 	switch {
 	case text == "":
 		return response.BadRequest("the note is empty; the body must be " + expected)
-	case utf8.RuneCountInString(text) > maxNote:
-		return response.BadRequest(fmt.Sprint("the note has more than ", maxNote, " characters; make two of it"))
+	case utf8.RuneCountInString(text) > maxNoteLength:
+		return response.BadRequest(fmt.Sprint("the note has more than ", maxNoteLength, " characters; make two of it"))
 	case strings.ContainsFunc(text, isUnprintable):
 		return response.BadRequest("the note has a control character")
 	}
-	return s.annotate(w, r, who.Did(audit.Noted, request.CallID(r)), event.Event{Type: event.Noted, Text: text})
+	return h.annotate(w, r, who.AuditEntry(audit.Noted, request.CallID(r)), event.Event{Type: event.Noted, Text: text})
 }
 
-func (s *Handlers) close(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+func (h *Handlers) closeCall(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	const expected = `{"outcome": "real"}, or false, silent, test or duplicate, each in quotes`
 	var body struct {
 		Outcome event.Outcome `json:"outcome"`
@@ -51,23 +51,23 @@ func (s *Handlers) close(w http.ResponseWriter, r *http.Request, who access.Prin
 	if !slices.Contains(event.Outcomes, body.Outcome) {
 		return response.BadRequest("the body must be " + expected)
 	}
-	return s.annotate(w, r, who.Did(audit.Closed, request.CallID(r)), event.Event{Type: event.Closed, Outcome: body.Outcome})
+	return h.annotate(w, r, who.AuditEntry(audit.Closed, request.CallID(r)), event.Event{Type: event.Closed, Outcome: body.Outcome})
 }
 
-func (s *Handlers) annotate(w http.ResponseWriter, r *http.Request, did audit.Entry, e event.Event) error {
-	e.By = did.Name
-	err := s.Actions.Annotate(r.Context(), did.Call, e)
-	s.Auditor.RecordAction(did, err)
-	return accepted(w, did.Call, err)
+func (h *Handlers) annotate(w http.ResponseWriter, r *http.Request, entry audit.Entry, e event.Event) error {
+	e.By = entry.Name
+	err := h.Actions.Annotate(r.Context(), entry.Call, e)
+	h.Auditor.RecordAction(entry, err)
+	return replyAccepted(w, entry.Call, err)
 }
 
-func (s *Handlers) statistics(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
+func (h *Handlers) statistics(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
 	from, to, err := request.Period(r)
 	if err != nil {
 		return err
 	}
-	s.Journal.Flush(r.Context(), time.Second)
-	counts, err := s.Calls.Statistics(r.Context(), from, to)
+	h.Journal.Flush(r.Context(), time.Second)
+	counts, err := h.Calls.Statistics(r.Context(), from, to)
 	if err != nil {
 		return err
 	}

@@ -21,7 +21,7 @@ import (
 )
 
 //go:embed openapi.yaml
-var document string
+var openAPIDocument string
 
 // Actions carries out actions.
 type Actions interface {
@@ -49,41 +49,41 @@ type Handlers struct {
 }
 
 // Routes returns what openapi.yaml describes.
-func (s *Handlers) Routes() []access.Route {
+func (h *Handlers) Routes() []access.Route {
 	return []access.Route{
-		access.Needs(config.View, "GET /v1/calls", s.list),
-		access.Needs(config.View, "GET /v1/calls.csv", s.exportCSV),
-		access.Needs(config.View, "GET /v1/calls.geojson", s.exportGeoJSON),
-		access.Needs(config.View, "GET /v1/calls/{id}", s.detail),
-		access.Needs(config.View, "GET /v1/calls/{id}/recording", s.recording),
-		access.Needs(config.View, "GET /v1/statistics", s.statistics),
-		access.Needs(config.View, "GET /v1/events", s.events),
-		access.Needs(config.Act, "POST /v1/calls/{id}/request-msd", s.order(event.RequestMSD)),
-		access.Needs(config.Act, "POST /v1/calls/{id}/clear-down", s.order(event.ClearDown)),
-		access.Needs(config.Act, "POST /v1/calls/{id}/attend", s.order(event.Attend)),
-		access.Needs(config.Act, "POST /v1/calls/{id}/answer", s.answer),
-		access.Needs(config.Act, "POST /v1/availability", s.availability),
-		access.Needs(config.Act, "POST /v1/calls/{id}/call-back", s.callBack),
-		access.Needs(config.Act, "POST /v1/calls/{id}/handled", s.handled),
-		access.Needs(config.Act, "POST /v1/calls/{id}/note", s.note),
-		access.Needs(config.Act, "POST /v1/calls/{id}/close", s.close),
-		access.Needs(config.Act, "POST /v1/calls/{id}/modem", s.modem),
-		access.Needs(config.Admin, "DELETE /v1/calls/{id}", s.erase),
-		access.Needs(config.Admin, "POST /v1/calls/{id}/hold", s.hold),
-		access.Needs(config.Admin, "DELETE /v1/calls/{id}/hold", s.hold),
-		access.Needs(config.Act, "GET /v1/audit", s.auditTrail),
-		access.Needs(config.View, "GET /v1/nodes", s.nodes),
-		access.Needs(config.View, "GET /v1/webhooks", s.webhooks),
-		access.Needs(config.Admin, "POST /v1/webhooks/{name}/replay", s.replay),
+		access.Needs(config.View, "GET /v1/calls", h.listCalls),
+		access.Needs(config.View, "GET /v1/calls.csv", h.exportCSV),
+		access.Needs(config.View, "GET /v1/calls.geojson", h.exportGeoJSON),
+		access.Needs(config.View, "GET /v1/calls/{id}", h.getCall),
+		access.Needs(config.View, "GET /v1/calls/{id}/recording", h.recording),
+		access.Needs(config.View, "GET /v1/statistics", h.statistics),
+		access.Needs(config.View, "GET /v1/events", h.events),
+		access.Needs(config.Act, "POST /v1/calls/{id}/request-msd", h.order(event.RequestMSD)),
+		access.Needs(config.Act, "POST /v1/calls/{id}/clear-down", h.order(event.ClearDown)),
+		access.Needs(config.Act, "POST /v1/calls/{id}/attend", h.order(event.Attend)),
+		access.Needs(config.Act, "POST /v1/calls/{id}/answer", h.answer),
+		access.Needs(config.Act, "POST /v1/availability", h.availability),
+		access.Needs(config.Act, "POST /v1/calls/{id}/call-back", h.callBack),
+		access.Needs(config.Act, "POST /v1/calls/{id}/handled", h.handled),
+		access.Needs(config.Act, "POST /v1/calls/{id}/note", h.note),
+		access.Needs(config.Act, "POST /v1/calls/{id}/close", h.closeCall),
+		access.Needs(config.Act, "POST /v1/calls/{id}/modem", h.modem),
+		access.Needs(config.Admin, "DELETE /v1/calls/{id}", h.erase),
+		access.Needs(config.Admin, "POST /v1/calls/{id}/hold", h.legalHold),
+		access.Needs(config.Admin, "DELETE /v1/calls/{id}/hold", h.legalHold),
+		access.Needs(config.Act, "GET /v1/audit", h.auditTrail),
+		access.Needs(config.View, "GET /v1/nodes", h.nodes),
+		access.Needs(config.View, "GET /v1/webhooks", h.webhooks),
+		access.Needs(config.Admin, "POST /v1/webhooks/{name}/replay", h.replay),
 		access.Public("GET /v1/openapi.yaml", serveDocument),
-		access.Needs(config.Monitor, "GET /metrics", access.Standard(s.Metrics)),
+		access.Needs(config.Monitor, "GET /metrics", access.FromHTTP(h.Metrics)),
 		access.Public("GET /healthz", health),
-		access.Public("GET /readyz", s.ready),
+		access.Public("GET /readyz", h.ready),
 	}
 }
 
 func serveDocument(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
 	w.Header().Set("Content-Type", "application/yaml")
-	http.ServeContent(w, r, "", time.Time{}, strings.NewReader(document))
+	http.ServeContent(w, r, "", time.Time{}, strings.NewReader(openAPIDocument))
 	return nil
 }

@@ -15,7 +15,7 @@ import (
 )
 
 // events streams server-sent events, for as long as the reader's credentials hold.
-func (s *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+func (h *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	const keepAlive, writeTimeout = 10 * time.Second, 30 * time.Second
 	after := journal.Latest
 	if last := cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after")); last != "" {
@@ -25,14 +25,14 @@ func (s *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Pri
 			return response.BadRequest("Last-Event-ID is not the id of an earlier event")
 		}
 	}
-	s.Auditor.RecordOnce(r, who, audit.Followed, "")
-	feed := s.Journal.Follow(r.Context(), after)
+	h.Auditor.RecordOnce(r, who, audit.Followed, "")
+	feed := h.Journal.Follow(r.Context(), after)
 	control := http.NewResponseController(w)
 	w.Header().Set("Content-Type", "text/event-stream")
 	w.Header().Set("X-Accel-Buffering", "no")
 	items := []journal.Item{{Position: feed.Position()}}
 	for written := (time.Time{}); r.Context().Err() == nil && r.Method == http.MethodGet; items = feed.Next(r.Context()) {
-		if _, err := s.Gate.Admit(r, who.Role); err != nil {
+		if _, err := h.Gate.Admit(r, who.Role); err != nil {
 			break
 		}
 		if len(items) == 0 && time.Since(written) < keepAlive {

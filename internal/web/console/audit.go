@@ -31,8 +31,8 @@ func (v auditView) Older() string {
 	}.Encode()
 }
 
-func (s *Pages) auditPage(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	q, page, err := s.Auditor.Read(r, who)
+func (p *Pages) auditPage(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+	q, page, err := p.Auditor.Read(r, who)
 	view := auditView{Page: page, Query: q, Root: access.RootOf(r)}
 	if err != nil {
 		view.Problem = err.Error()

@@ -76,14 +76,14 @@ type rowView struct {
 // isRefresh tells the script's requests from a person's.
 func isRefresh(r *http.Request) bool { return r.Header.Get("X-Refresh") != "" }
 
-// queue returns some of the calls, in the order of their ranks.
-func queue(live []calls.Call, belongs func(*calls.Call) bool) []calls.Call {
+// inQueueOrder returns some of the calls, in the order of their ranks.
+func inQueueOrder(live []calls.Call, belongs func(*calls.Call) bool) []calls.Call {
 	chosen := slices.DeleteFunc(slices.Clone(live), func(c calls.Call) bool { return !belongs(&c) })
 	slices.SortStableFunc(chosen, func(a, b calls.Call) int { return cmp.Compare(a.QueueRank, b.QueueRank) })
 	return chosen
 }
 
-func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Principal) error {
+func (p *Pages) console(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	ctx := r.Context()
 	page := consolePage{
 		Who:      who,
@@ -93,88 +93,88 @@ func (s *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 		Zone:     time.Now().Format("MST"),
 	}
 	page.KeepHistory = page.Searching() && isRefresh(r)
-	page.Rings = config.HasConsole(s.Settings().AllTargets())
-	page.Targets = s.Settings().TargetNames()
+	page.Rings = config.HasConsole(p.Settings().AllTargets())
+	page.Targets = p.Settings().TargetNames()
 	q, err := request.Query(r)
 	var live, flagged calls.Page
 	var reads sync.WaitGroup // together, as each may have to wait for the database
-	reads.Go(func() { live = s.Calls.List(ctx, calls.Query{Live: true, Limit: request.MaxLimit}) })
-	reads.Go(func() { flagged = s.Calls.List(ctx, calls.Query{Flagged: true, Limit: request.MaxLimit}) })
+	reads.Go(func() { live = p.Calls.List(ctx, calls.Query{Live: true, Limit: request.MaxLimit}) })
+	reads.Go(func() { flagged = p.Calls.List(ctx, calls.Query{Flagged: true, Limit: request.MaxLimit}) })
 	if err == nil && !page.KeepHistory {
 		searching := page.Searching()
-		reads.Go(func() { page.History = s.history(r, who, q, searching) })
+		reads.Go(func() { page.History = p.history(r, who, q, searching) })
 	}
 	if err == nil && page.Selected != "" {
-		page.Call, err = s.viewCall(r, who)
+		page.Call, err = p.viewCall(r, who)
 	}
 	if page.Call == nil {
-		page.Overview = s.newOverview(ctx, tongueOf(r), period{q.From, q.To}, err == nil && !page.KeepHistory)
+		page.Overview = p.newOverview(ctx, languageOf(r), period{q.From, q.To}, err == nil && !page.KeepHistory)
 	}
 	reads.Wait()
 	page.Live = live.Calls
 	page.Flagged = flagged.Calls
-	page.Waiting = queue(live.Calls, (*calls.Call).Waiting)
+	page.Waiting = inQueueOrder(live.Calls, (*calls.Call).Waiting)
 	if who.CanAct() {
-		page.Offered = queue(live.Calls, func(c *calls.Call) bool { return c.MayPickUp })
+		page.Offered = inQueueOrder(live.Calls, func(c *calls.Call) bool { return c.MayPickUp })
 	}
-	stats := s.Journal.Health()
+	stats := p.Journal.Health()
 	page.StoreDown = !stats.DatabaseUp || stats.DatabaseSlow || live.Partial || page.History.Partial
 	page.SpoolDown = stats.SpoolFailing
 	if err != nil {
 		page.Problem = err.Error()
 		if errors.Is(err, calls.ErrNotFound) {
-			page.Problem = tongueOf(r).say("call.not_found")
+			page.Problem = languageOf(r).translate("call.not_found")
 		}
 		return render(w, r, response.StatusOf(err), "console.html", page)
 	}
 	return render(w, r, http.StatusOK, "console.html", page)
 }
 
-func (s *Pages) history(r *http.Request, who access.Principal, q calls.Query, searching bool) calls.Page {
-	page := s.Calls.List(r.Context(), q)
+func (p *Pages) history(r *http.Request, who access.Principal, q calls.Query, searching bool) calls.Page {
+	page := p.Calls.List(r.Context(), q)
 	if searching {
-		s.Auditor.RecordOnce(r, who, audit.Searched, "")
+		p.Auditor.RecordOnce(r, who, audit.Searched, "")
 		return page
 	}
-	s.Auditor.RecordOnce(r, who, audit.Listed, "")
+	p.Auditor.RecordOnce(r, who, audit.Listed, "")
 	page.Calls = slices.DeleteFunc(page.Calls, func(c calls.Call) bool { return c.Live() || c.NeedsCallBack }) // they are listed above
 	return page
 }
 
-func (s *Pages) viewCall(r *http.Request, who access.Principal) (*callView, error) {
-	const patience = 800 * time.Millisecond // the list of live calls waits for this page
-	ctx, cancel := context.WithTimeout(r.Context(), patience)
+func (p *Pages) viewCall(r *http.Request, who access.Principal) (*callView, error) {
+	const timeout = 800 * time.Millisecond // the list of live calls waits for this page
+	ctx, cancel := context.WithTimeout(r.Context(), timeout)
 	defer cancel()
-	if !isRefresh(r) && !s.Calls.HasInMemory(request.CallID(r)) { // only the database can show it
+	if !isRefresh(r) && !p.Calls.HasInMemory(request.CallID(r)) { // only the database can show it
 		ctx = r.Context()
 	}
-	d, err := s.Calls.Get(ctx, request.CallID(r))
+	d, err := p.Calls.Get(ctx, request.CallID(r))
 	if err != nil {
 		return nil, err
 	}
-	s.Auditor.RecordOnce(r, who, audit.Viewed, d.ID)
-	background := mapOptions{Map: s.Settings().Map, atlas: s.Atlas(), moved: r.Header.Get("X-Map")}
+	p.Auditor.RecordOnce(r, who, audit.Viewed, d.ID)
+	background := mapOptions{Map: p.Settings().Map, atlas: p.Atlas(), moved: r.Header.Get("X-Map")}
 	if background.atlas != nil && d.MSD != nil && d.Place == nil { // the map was slow during the call, or is newer
-		brief, cancel := context.WithTimeout(ctx, patience/8)
+		brief, cancel := context.WithTimeout(ctx, timeout/8)
 		defer cancel()
 		d.Place, _ = background.atlas.Place(brief, d.MSD.Position) // the page says that there is none
 	}
 	var view *callView
-	if earlier := s.earlierMSD(ctx, d); earlier != nil {
-		s.Auditor.RecordOnce(r, who, audit.Viewed, earlier.ID)
-		view = tongueOf(r).newCallBackView(d, earlier, background, time.Now())
+	if earlier := p.earlierMSD(ctx, d); earlier != nil {
+		p.Auditor.RecordOnce(r, who, audit.Viewed, earlier.ID)
+		view = languageOf(r).newCallBackView(d, earlier, background, time.Now())
 	} else {
-		view = tongueOf(r).newCallView(d, background, time.Now())
+		view = languageOf(r).newCallView(d, background, time.Now())
 	}
-	view.Recording = s.Recordings.Has(d.ID)
-	view.Related = s.Calls.List(ctx, calls.Query{Incident: d.Incident, Limit: request.DefaultLimit}).Calls
+	view.Recording = p.Recordings.Has(d.ID)
+	view.Related = p.Calls.List(ctx, calls.Query{Incident: d.Incident, Limit: request.DefaultLimit}).Calls
 	return view, nil
 }
 
 // earlierMSD returns the call that a call-back without an MSD goes back to, if that has one.
-func (s *Pages) earlierMSD(ctx context.Context, d *calls.Detail) *calls.Detail {
+func (p *Pages) earlierMSD(ctx context.Context, d *calls.Detail) *calls.Detail {
 	for d.MSD == nil && d.CallBackOf != "" {
-		earlier, err := s.Calls.Get(ctx, d.CallBackOf)
+		earlier, err := p.Calls.Get(ctx, d.CallBackOf)
 		if err != nil || earlier.MSD != nil {
 			return earlier // nil if it has been erased
 		}

@@ -18,8 +18,8 @@ import (
 // languageCookie holds a person's choice, which goes before the browser's.
 const languageCookie = "psap_language"
 
-// tongue is the console in one language.
-type tongue struct {
+// locale is the console in one language.
+type locale struct {
 	Code, Name string
 	// Script has the texts that the page's scripts show, by their keys.
 	Script map[string]string
@@ -30,73 +30,73 @@ type tongue struct {
 }
 
 var (
-	// languages each have a file in locales. The first is for a browser that wants none of them.
-	languages = []language.Tag{language.English, language.German, language.French, language.Spanish, language.Italian, language.Polish}
-	matcher   = language.NewMatcher(languages)
-	tongues   = loadTongues()
+	// languageTags each have a file in locales. The first is for a browser that wants none of them.
+	languageTags = []language.Tag{language.English, language.German, language.French, language.Spanish, language.Italian, language.Polish}
+	matcher      = language.NewMatcher(languageTags)
+	locales      = loadLocales()
 )
 
-func loadTongues() (all []*tongue) {
-	bundle := i18n.NewBundle(languages[0])
+func loadLocales() (all []*locale) {
+	bundle := i18n.NewBundle(languageTags[0])
 	bundle.RegisterUnmarshalFunc("yaml", yaml.Unmarshal)
-	for _, tag := range languages {
+	for _, tag := range languageTags {
 		file, err := bundle.LoadMessageFileFS(files, "locales/"+tag.String()+".yaml")
 		if err != nil {
 			panic(err) // the files are part of the program
 		}
-		t := &tongue{
+		l := &locale{
 			Code:      tag.String(),
 			Script:    map[string]string{},
 			localizer: i18n.NewLocalizer(bundle, tag.String()),
 			numbers:   message.NewPrinter(tag),
 		}
 		for _, m := range file.Messages {
-			t.keys = append(t.keys, m.ID)
+			l.keys = append(l.keys, m.ID)
 			if strings.HasPrefix(m.ID, "script.") || strings.HasPrefix(m.ID, "refusal.") {
-				t.Script[m.ID] = m.Other
+				l.Script[m.ID] = m.Other
 			}
 		}
-		slices.Sort(t.keys)
-		t.Name = t.say("language")
-		all = append(all, t)
+		slices.Sort(l.keys)
+		l.Name = l.translate("language")
+		all = append(all, l)
 	}
 	return all
 }
 
-func tongueOf(r *http.Request) *tongue {
+func languageOf(r *http.Request) *locale {
 	var chosen string
 	if cookie, err := r.Cookie(languageCookie); err == nil {
 		chosen = cookie.Value
 	}
 	_, i := language.MatchStrings(matcher, chosen, r.Header.Get("Accept-Language"))
-	return tongues[i]
+	return locales[i]
 }
 
-// say returns a key's text, given the name and the value of each placeholder in turn. A key that has none stands for itself.
-func (t *tongue) say(key string, placeholders ...string) string {
+// translate returns a key's text, given the name and the value of each placeholder in turn. A key that has none stands for itself.
+func (l *locale) translate(key string, placeholders ...string) string {
 	values := map[string]string{}
 	for pair := range slices.Chunk(placeholders, 2) {
 		values[pair[0]] = pair[1]
 	}
-	text, _ := t.localizer.Localize(&i18n.LocalizeConfig{MessageID: key, TemplateData: values})
+	text, _ := l.localizer.Localize(&i18n.LocalizeConfig{MessageID: key, TemplateData: values})
 	return cmp.Or(text, key)
 }
 
-// name returns the text for a value of some group. One that has none, as from a later release, is shown as it is.
-func (t *tongue) name(group, value string) string {
-	if !t.knows(group + "." + value) {
+// valueName returns the text for a value of some group. One that has none, as from a later release, is shown as it is.
+func (l *locale) valueName(group, value string) string {
+	if !l.hasKey(group + "." + value) {
 		return strings.ReplaceAll(value, "_", " ")
 	}
-	return t.say(group + "." + value)
+	return l.translate(group + "." + value)
 }
 
-func (t *tongue) knows(key string) bool {
-	_, found := slices.BinarySearch(t.keys, key)
+func (l *locale) hasKey(key string) bool {
+	_, found := slices.BinarySearch(l.keys, key)
 	return found
 }
 
-// span returns a length of time in its largest unit that fits more than twice.
-func (t *tongue) span(d time.Duration) string {
+// duration returns a length of time in its largest unit that fits more than twice.
+func (l *locale) duration(d time.Duration) string {
 	const day = 24 * time.Hour
 	key, unit := "span.minutes", time.Minute
 	switch {
@@ -106,18 +106,18 @@ func (t *tongue) span(d time.Duration) string {
 		key, unit = "span.hours", time.Hour
 	}
 	count := int(d.Round(unit) / unit)
-	text, _ := t.localizer.Localize(&i18n.LocalizeConfig{MessageID: key, PluralCount: count, TemplateData: map[string]int{"Count": count}})
+	text, _ := l.localizer.Localize(&i18n.LocalizeConfig{MessageID: key, PluralCount: count, TemplateData: map[string]int{"Count": count}})
 	return text
 }
 
-func (t *tongue) seconds(d time.Duration) string { return t.numbers.Sprintf("%.1f s", d.Seconds()) }
+func (l *locale) seconds(d time.Duration) string { return l.numbers.Sprintf("%.1f s", d.Seconds()) }
 
-func (t *tongue) distance(m event.Metres) string {
+func (l *locale) distance(m event.Metres) string {
 	switch {
 	case m < 1000:
-		return t.numbers.Sprintf("%d m", m)
+		return l.numbers.Sprintf("%d m", m)
 	case m%1000 == 0:
-		return t.numbers.Sprintf("%d km", m/1000)
+		return l.numbers.Sprintf("%d km", m/1000)
 	}
-	return t.numbers.Sprintf("%.1f km", float64(m)/1000)
+	return l.numbers.Sprintf("%.1f km", float64(m)/1000)
 }

@@ -41,16 +41,16 @@ func placeholders(t *testing.T, code string) map[string]string {
 
 func TestEachLanguageHasEveryStringWithItsPlaceholders(t *testing.T) {
 	english := placeholders(t, "en")
-	for _, tongue := range tongues {
-		own := placeholders(t, tongue.Code)
-		for _, key := range slices.Concat(tongues[0].keys, tongue.keys) {
+	for _, l := range locales {
+		own := placeholders(t, l.Code)
+		for _, key := range slices.Concat(locales[0].keys, l.keys) {
 			if own[key] != english[key] {
-				t.Errorf("%s, %s: has %q, and English %q", tongue.Code, key, own[key], english[key])
+				t.Errorf("%s, %s: has %q, and English %q", l.Code, key, own[key], english[key])
 			}
 		}
 		for _, d := range []time.Duration{time.Minute, 2 * time.Minute, 5 * time.Hour, 22 * time.Hour, 72 * time.Hour} {
-			if tongue.span(d) == "" {
-				t.Errorf("%s has no plural for %v", tongue.Code, d)
+			if l.duration(d) == "" {
+				t.Errorf("%s has no plural for %v", l.Code, d)
 			}
 		}
 	}
@@ -76,9 +76,9 @@ func keysIn(t *testing.T, glob, pattern, prefix string) (keys []string) {
 
 func TestEveryStringThatIsUsedExists(t *testing.T) {
 	used := slices.Concat(
-		keysIn(t, "templates/*", `say "([^"]+)"`, ""),
+		keysIn(t, "templates/*", `translate "([^"]+)"`, ""),
 		keysIn(t, "*.go", `"([a-z]+\.[a-z_]+)"`, ""),
-		keysIn(t, "static/*.js", `say\([^()]*?"(\w+)"\)`, "script."),
+		keysIn(t, "static/*.js", `translate\([^()]*?"(\w+)"\)`, "script."),
 		keysIn(t, "../../event/event.go", `Reason = "(\w+)"`, "reason."),
 		keysIn(t, "../../event/event.go", `Kind = "(\w+)"`, "kind."),
 		keysIn(t, "../../event/status.go", `State = "(\w+)"`, "state."),
@@ -96,12 +96,12 @@ func TestEveryStringThatIsUsedExists(t *testing.T) {
 		used = append(used, "fuel."+fuel)
 	}
 	for _, key := range used {
-		if !tongues[0].knows(key) {
+		if !locales[0].hasKey(key) {
 			t.Errorf("en.yaml has no %s", key)
 		}
 	}
 	for _, kind := range event.Types {
-		if text := tongues[0].describe(event.Event{Type: kind}); strings.Contains(text, "no value") {
+		if text := locales[0].describe(event.Event{Type: kind}); strings.Contains(text, "no value") {
 			t.Errorf("%s lacks a value: %s", kind, text)
 		}
 	}
@@ -119,7 +119,7 @@ func TestAChoiceGoesBeforeTheBrowsersLanguage(t *testing.T) {
 		r := httptest.NewRequestWithContext(t.Context(), "GET", "/", nil)
 		r.Header.Set("Accept-Language", c.browser)
 		r.Header.Set("Cookie", languageCookie+"="+c.cookie)
-		if got := tongueOf(r).Code; got != c.want {
+		if got := languageOf(r).Code; got != c.want {
 			t.Errorf("%+v: got %s", c, got)
 		}
 	}

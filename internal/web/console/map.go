@@ -27,26 +27,28 @@ import (
 const (
 	mapWidth, mapHeight = 560, 340
 	minZoom, maxZoom    = 1, 19
-	firstZoom           = 17 // unless there is more to show than fits
+	initialZoom         = 17 // unless there is more to show than fits
 )
 
-// place is a position in degrees.
-type place struct{ latitude, longitude float64 }
+// position is a position in degrees.
+type position struct{ latitude, longitude float64 }
 
-func placeOf(p msd.Position) place { return place{p.Latitude.Degrees(), p.Longitude.Degrees()} }
+func positionOf(p msd.Position) position {
+	return position{p.Latitude.Degrees(), p.Longitude.Degrees()}
+}
 
-func whereIs(c *calls.Call) (place, bool) {
+func callPosition(c *calls.Call) (position, bool) {
 	at, known := c.Position()
-	return place{at.Latitude, at.Longitude}, known
+	return position{at.Latitude, at.Longitude}, known
 }
 
 func decimal(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) }
 
-func (p place) String() string { return fmt.Sprintf("%.5f, %.5f", p.latitude, p.longitude) }
+func (p position) String() string { return fmt.Sprintf("%.5f, %.5f", p.latitude, p.longitude) }
 
-func (p place) point() orb.Point { return orb.Point{p.longitude, p.latitude} }
+func (p position) point() orb.Point { return orb.Point{p.longitude, p.latitude} }
 
-func (p place) metresTo(q place) float64 { return geo.DistanceHaversine(p.point(), q.point()) }
+func (p position) metresTo(q position) float64 { return geo.DistanceHaversine(p.point(), q.point()) }
 
 // pixel is a place on the map.
 type pixel struct{ X, Y float64 }
@@ -69,8 +71,8 @@ func (v viewport) String() string {
 }
 
 // viewportAround returns the closest view that shows so many metres around a place.
-func viewportAround(centre place, reach float64) viewport {
-	v := viewport{atlas.View{Centre: atlas.OnWorld(centre.point()), Zoom: firstZoom, Width: mapWidth, Height: mapHeight}}
+func viewportAround(centre position, reach float64) viewport {
+	v := viewport{atlas.View{Centre: atlas.OnWorld(centre.point()), Zoom: initialZoom, Width: mapWidth, Height: mapHeight}}
 	for v.Zoom > minZoom && reach/v.metresPerPixel() > 0.42*mapHeight {
 		v.Zoom--
 	}
@@ -79,8 +81,8 @@ func viewportAround(centre place, reach float64) viewport {
 
 func (v viewport) metresPerPixel() float64 { return atlas.WorldWidth(v.Centre) / v.WorldSize() }
 
-func (v viewport) project(places ...place) (all []pixel) {
-	for _, p := range places {
+func (v viewport) project(positions ...position) (all []pixel) {
+	for _, p := range positions {
 		at := v.Pixel(atlas.OnWorld(p.point()))
 		all = append(all, pixel{math.Round(at.X()), math.Round(at.Y())})
 	}
@@ -118,33 +120,33 @@ type tile struct {
 
 // marks are what a call puts on the map.
 type marks struct {
-	track, earlier, network []place
+	track, earlier, network []position
 	doubt, radius           float64 // metres
 }
 
-func marksOf(d *calls.Detail, centre place) (m marks) {
+func marksOf(d *calls.Detail, centre position) (m marks) {
 	if d.MSD != nil && d.MSD.Position.Known() {
 		for _, p := range append([]msd.Position{d.MSD.Position}, d.MSD.Recent()...) {
-			m.track = append(m.track, placeOf(p))
+			m.track = append(m.track, positionOf(p))
 		}
 		if !d.MSD.PositionTrusted {
 			m.doubt = 150
 		}
 	}
 	for _, earlier := range d.MSDs {
-		if earlier.Position.Known() && placeOf(earlier.Position) != centre {
-			m.earlier = append(m.earlier, placeOf(earlier.Position))
+		if earlier.Position.Known() && positionOf(earlier.Position) != centre {
+			m.earlier = append(m.earlier, positionOf(earlier.Position))
 		}
 	}
 	if l := d.Location; l != nil {
-		m.network = []place{{l.Latitude, l.Longitude}}
+		m.network = []position{{l.Latitude, l.Longitude}}
 		m.radius = l.Radius
 	}
 	return m
 }
 
-// reach returns how far from the centre the marks extend.
-func (m *marks) reach(centre place) float64 {
+// extent returns how far from the centre the marks extend.
+func (m *marks) extent(centre position) float64 {
 	reach := m.doubt
 	if m.track == nil {
 		reach = m.radius
@@ -155,20 +157,20 @@ func (m *marks) reach(centre place) float64 {
 	return reach
 }
 
-func newMapView(d *calls.Detail, centre place, o mapOptions) *mapView {
+func newMapView(d *calls.Detail, centre position, o mapOptions) *mapView {
 	m := marksOf(d, centre)
-	port, moved := parseViewport(o.moved)
+	view, moved := parseViewport(o.moved)
 	if !moved {
-		port = viewportAround(centre, m.reach(centre))
+		view = viewportAround(centre, m.extent(centre))
 	}
 	v := &mapView{
-		Viewport: port,
-		Track:    port.project(m.track...),
-		Earlier:  port.project(m.earlier...),
-		Radius:   math.Round(m.radius / port.metresPerPixel()),
-		Doubt:    math.Round(m.doubt / port.metresPerPixel()),
+		Viewport: view,
+		Track:    view.project(m.track...),
+		Earlier:  view.project(m.earlier...),
+		Radius:   math.Round(m.radius / view.metresPerPixel()),
+		Doubt:    math.Round(m.doubt / view.metresPerPixel()),
 	}
-	v.Scale, v.ScaleLabel = scaleBar(port.metresPerPixel())
+	v.Scale, v.ScaleLabel = scaleBar(view.metresPerPixel())
 	if m.track != nil {
 		v.Vehicle = &v.Track[0]
 		if degrees, ok := d.MSD.Direction.Degrees(); ok {
@@ -176,14 +178,14 @@ func newMapView(d *calls.Detail, centre place, o mapOptions) *mapView {
 		}
 	}
 	if m.network != nil {
-		v.Network = &port.project(m.network...)[0]
+		v.Network = &view.project(m.network...)[0]
 	}
 	switch {
 	case o.atlas != nil && (o.Tiles == "" || d.Place != nil):
-		v.Base = url.Values{"view": {port.String()}}.Encode()
+		v.Base = url.Values{"view": {view.String()}}.Encode()
 		v.Attribution = cmp.Or(o.atlas.Attribution(), o.Attribution)
 	case o.Tiles != "":
-		v.Tiles = port.tiles(o.Tiles)
+		v.Tiles = view.tiles(o.Tiles)
 		v.Attribution = o.Attribution
 	}
 	return v
@@ -221,21 +223,21 @@ func (v viewport) tiles(template string) (all []tile) {
 }
 
 // baseMap draws the map's file. It is a request of its own, so that a slow disk holds up no page.
-func (s *Pages) baseMap(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
-	const patience = 5 * time.Second
-	port, ok := parseViewport(r.URL.Query().Get("view"))
-	file := s.Atlas()
+func (p *Pages) baseMap(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
+	const timeout = 5 * time.Second
+	view, ok := parseViewport(r.URL.Query().Get("view"))
+	file := p.Atlas()
 	switch {
 	case !ok:
 		return response.BadRequest("view: is not a zoom and a centre, like 16 0.52 0.35")
 	case file == nil:
-		return response.Refusal(http.StatusNotFound, "there is no map.file")
+		return response.WithStatus(http.StatusNotFound, "there is no map.file")
 	}
-	ctx, cancel := context.WithTimeout(r.Context(), patience)
+	ctx, cancel := context.WithTimeout(r.Context(), timeout)
 	defer cancel()
-	picture, err := file.Draw(ctx, port.View)
+	picture, err := file.Draw(ctx, view.View)
 	if err != nil {
-		return response.Refusal(http.StatusServiceUnavailable, "map.file: "+err.Error())
+		return response.WithStatus(http.StatusServiceUnavailable, "map.file: "+err.Error())
 	}
 	w.Header().Set("Content-Type", "image/svg+xml")
 	_, _ = w.Write(picture) // a client that has gone needs no error

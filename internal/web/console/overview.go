@@ -23,8 +23,8 @@ type overview struct {
 // period is the time from which, and before which, calls are counted.
 type period struct{ from, to time.Time }
 
-// restFactor is how many times as long as a count took it is kept.
-const restFactor = 20
+// cacheFactor is how many times as long as a count took it is kept.
+const cacheFactor = 20
 
 // todaysCounts spares the database a count for each event and each open page.
 type todaysCounts struct {
@@ -33,11 +33,11 @@ type todaysCounts struct {
 	expiry time.Time
 }
 
-func (s *Pages) countToday(ctx context.Context) (calls.Statistics, error) {
-	const patience = 700 * time.Millisecond // the list of live calls waits for this page
-	ctx, cancel := context.WithTimeout(ctx, patience)
+func (p *Pages) countToday(ctx context.Context) (calls.Statistics, error) {
+	const timeout = 700 * time.Millisecond // the list of live calls waits for this page
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	today := &s.today
+	today := &p.today
 	today.mu.Lock()
 	counts, expiry := today.counts, today.expiry
 	today.mu.Unlock()
@@ -46,18 +46,18 @@ func (s *Pages) countToday(ctx context.Context) (calls.Statistics, error) {
 		return counts, nil
 	}
 	midnight := time.Date(now.Year(), now.Month(), now.Day(), 0, 0, 0, 0, time.Local)
-	counts, err := s.Calls.Statistics(ctx, midnight, time.Time{})
+	counts, err := p.Calls.Statistics(ctx, midnight, time.Time{})
 	if err == nil {
 		today.mu.Lock()
 		today.counts = counts
-		today.expiry = now.Add(restFactor * time.Since(now))
+		today.expiry = now.Add(cacheFactor * time.Since(now))
 		today.mu.Unlock()
 	}
 	return counts, err
 }
 
 // newOverview counts a chosen period only if asked to, as that may take long.
-func (s *Pages) newOverview(ctx context.Context, t *tongue, chosen period, count bool) *overview {
+func (p *Pages) newOverview(ctx context.Context, l *locale, chosen period, count bool) *overview {
 	o := &overview{IsToday: chosen == period{}}
 	var counting sync.WaitGroup
 	counting.Go(func() {
@@ -65,30 +65,30 @@ func (s *Pages) newOverview(ctx context.Context, t *tongue, chosen period, count
 		err := database.ErrUnavailable
 		switch {
 		case o.IsToday:
-			counts, err = s.countToday(ctx)
+			counts, err = p.countToday(ctx)
 		case count:
-			counts, err = s.Calls.Statistics(ctx, chosen.from, chosen.to)
+			counts, err = p.Calls.Statistics(ctx, chosen.from, chosen.to)
 		}
 		if err == nil {
 			o.Counts = &counts
 		}
 	})
-	s.findTroubles(ctx, t, o)
+	p.findTroubles(ctx, l, o)
 	counting.Wait()
 	return o
 }
 
-func (s *Pages) findTroubles(ctx context.Context, t *tongue, o *overview) {
-	const patience = 700 * time.Millisecond
-	ctx, cancel := context.WithTimeout(ctx, patience)
+func (p *Pages) findTroubles(ctx context.Context, l *locale, o *overview) {
+	const timeout = 700 * time.Millisecond
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	nodes := s.Nodes.List(ctx)
-	add := func(isSo bool, key string, placeholders ...string) {
-		if isSo {
-			o.Troubles = append(o.Troubles, t.say(key, placeholders...))
+	nodes := p.Nodes.List(ctx)
+	add := func(condition bool, key string, placeholders ...string) {
+		if condition {
+			o.Troubles = append(o.Troubles, l.translate(key, placeholders...))
 		}
 	}
-	add(nodes.Partial || !s.Journal.Health().DatabaseUp, "trouble.database")
+	add(nodes.Partial || !p.Journal.Health().DatabaseUp, "trouble.database")
 	for _, n := range nodes.Nodes {
 		name := cmp.Or(n.Host, string(n.ID))
 		add(!n.Alive, "trouble.lost", "Node", name)
@@ -103,7 +103,7 @@ func (s *Pages) findTroubles(ctx context.Context, t *tongue, o *overview) {
 			add(true, "trouble.target", "Node", name, "Target", target)
 		}
 	}
-	settings := s.Settings()
+	settings := p.Settings()
 	add(o.Available == 0 && config.HasConsole(settings.AllTargets()), "trouble.unstaffed")
-	add(settings.Map.File != "" && s.Atlas() == nil, "trouble.map")
+	add(settings.Map.File != "" && p.Atlas() == nil, "trouble.map")
 }

@@ -41,53 +41,53 @@ type Pages struct {
 }
 
 // Routes returns the console's.
-func (s *Pages) Routes() []access.Route {
+func (p *Pages) Routes() []access.Route {
 	return []access.Route{
-		access.Needs(config.View, "GET /{$}", s.console),
-		access.Needs(config.View, "GET /calls/{id}", s.console),
-		access.Needs(config.View, "GET /map", s.baseMap),
-		access.Needs(config.Act, "GET /audit", s.auditPage),
-		access.Public("GET /login", s.loginForm),
-		access.Public("POST /login", s.login),
-		access.Public("POST /logout", s.logout),
-		access.Public("GET /static/{file}", access.Standard(http.FileServerFS(files))),
+		access.Needs(config.View, "GET /{$}", p.console),
+		access.Needs(config.View, "GET /calls/{id}", p.console),
+		access.Needs(config.View, "GET /map", p.baseMap),
+		access.Needs(config.Act, "GET /audit", p.auditPage),
+		access.Public("GET /login", p.loginForm),
+		access.Public("POST /login", p.login),
+		access.Public("POST /logout", p.logout),
+		access.Public("GET /static/{file}", access.FromHTTP(http.FileServerFS(files))),
 	}
 }
 
 // templates has a set for each language.
-var templates = sync.OnceValue(func() map[*tongue]*template.Template {
-	sets := map[*tongue]*template.Template{}
-	for _, t := range tongues {
-		sets[t] = template.Must(template.New("").Funcs(t.functions()).ParseFS(files, "templates/*.html"))
+var templates = sync.OnceValue(func() map[*locale]*template.Template {
+	sets := map[*locale]*template.Template{}
+	for _, l := range locales {
+		sets[l] = template.Must(template.New("").Funcs(l.templateFuncs()).ParseFS(files, "templates/*.html"))
 	}
 	return sets
 })
 
-func (t *tongue) functions() template.FuncMap {
+func (l *locale) templateFuncs() template.FuncMap {
 	return template.FuncMap{
-		"tongue":     func() *tongue { return t },
-		"tongues":    func() []*tongue { return tongues },
+		"locale":     func() *locale { return l },
+		"locales":    func() []*locale { return locales },
 		"outcomes":   func() []event.Outcome { return event.Outcomes },
-		"say":        t.say,
-		"name":       t.name,
-		"state":      t.state,
+		"translate":  l.translate,
+		"valueName":  l.valueName,
+		"state":      l.state,
 		"stateClass": stateClass,
-		"caller":     t.caller,
-		"about":      t.about,
-		"hazards":    t.hazards,
-		"road":       t.road,
-		"town":       t.town,
-		"describe":   t.describe,
-		"seconds":    t.seconds,
+		"caller":     l.caller,
+		"about":      l.about,
+		"hazards":    l.hazards,
+		"road":       l.road,
+		"town":       l.town,
+		"describe":   l.describe,
+		"seconds":    l.seconds,
 		"iso":        func(at time.Time) string { return at.UTC().Format(time.RFC3339) },
 		"clock":      func(at time.Time) string { return at.Local().Format(time.TimeOnly) },
-		"second":     func(at time.Time) string { return at.Local().Format(time.DateTime) },
-		"when":       when,
+		"dateTime":   func(at time.Time) string { return at.Local().Format(time.DateTime) },
+		"shortTime":  shortTime,
 	}
 }
 
-// when gives the date of a time that is not today's.
-func when(at time.Time) string {
+// shortTime gives the date of a time that is not today's.
+func shortTime(at time.Time) string {
 	at = at.Local()
 	if at.Format(time.DateOnly) == time.Now().Format(time.DateOnly) {
 		return at.Format(time.TimeOnly)
@@ -97,7 +97,7 @@ func when(at time.Time) string {
 
 func render[T any](w http.ResponseWriter, r *http.Request, status int, name string, page T) error {
 	var b bytes.Buffer
-	if err := templates()[tongueOf(r)].ExecuteTemplate(&b, name, page); err != nil {
+	if err := templates()[languageOf(r)].ExecuteTemplate(&b, name, page); err != nil {
 		return err
 	}
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")

@@ -36,25 +36,25 @@ type callView struct {
 	Related   []calls.Call
 }
 
-func (t *tongue) newCallView(d *calls.Detail, m mapOptions, now time.Time) *callView {
-	v := t.newTimelineView(d)
-	t.addIncident(v, d, m, now)
+func (l *locale) newCallView(d *calls.Detail, m mapOptions, now time.Time) *callView {
+	v := l.newTimelineView(d)
+	l.addIncident(v, d, m, now)
 	return v
 }
 
 // newCallBackView shows the vehicle as the call before had it, until the call-back brings an MSD of its own.
-func (t *tongue) newCallBackView(d, earlier *calls.Detail, m mapOptions, now time.Time) *callView {
+func (l *locale) newCallBackView(d, earlier *calls.Detail, m mapOptions, now time.Time) *callView {
 	shown := *d
 	shown.MSD = earlier.MSD
 	shown.Place = earlier.Place
-	v := t.newTimelineView(&shown)
-	t.addIncident(v, earlier, m, now)
-	v.Cautions = slices.Insert(v.Cautions, 0, t.say("caution.earlier", "Time", when(earlier.Started)))
+	v := l.newTimelineView(&shown)
+	l.addIncident(v, earlier, m, now)
+	v.Cautions = slices.Insert(v.Cautions, 0, l.translate("caution.earlier", "Time", shortTime(earlier.Started)))
 	return v
 }
 
-func (t *tongue) newTimelineView(d *calls.Detail) *callView {
-	v := &callView{Detail: d, Progress: t.progress(d.Events)}
+func (l *locale) newTimelineView(d *calls.Detail) *callView {
+	v := &callView{Detail: d, Progress: l.progress(d.Events)}
 	for _, e := range d.Events {
 		v.Blocks = append(v.Blocks, e.Blocks...)
 		if e.Type != event.Typed && e.Type != event.StatusChanged {
@@ -65,7 +65,7 @@ func (t *tongue) newTimelineView(d *calls.Detail) *callView {
 }
 
 // addIncident adds what a call says of the position and the vehicle.
-func (t *tongue) addIncident(v *callView, d *calls.Detail, m mapOptions, now time.Time) {
+func (l *locale) addIncident(v *callView, d *calls.Detail, m mapOptions, now time.Time) {
 	var arrived time.Time
 	for _, e := range d.Events {
 		v.Remarks = append(v.Remarks, e.Warnings...)
@@ -73,58 +73,58 @@ func (t *tongue) addIncident(v *callView, d *calls.Detail, m mapOptions, now tim
 			arrived = e.Time
 		}
 	}
-	if at, ok := whereIs(&d.Call); ok {
+	if at, ok := callPosition(&d.Call); ok {
 		v.Position = at.String()
 		v.Map = newMapView(d, at, m)
 		v.MapLink = strings.NewReplacer("{lat}", decimal(at.latitude), "{lon}", decimal(at.longitude)).Replace(m.Link)
 	}
-	if l := d.Location; l != nil {
-		v.Network = (place{l.Latitude, l.Longitude}).String()
-		if l.Radius > 0 {
-			v.Network = t.say("where.within", "Position", v.Network, "Distance", t.distance(event.Metres(l.Radius)))
+	if estimate := d.Location; estimate != nil {
+		v.Network = (position{estimate.Latitude, estimate.Longitude}).String()
+		if estimate.Radius > 0 {
+			v.Network = l.translate("where.within", "Position", v.Network, "Distance", l.distance(event.Metres(estimate.Radius)))
 		}
 	}
-	v.Cautions = t.cautions(&d.Call, arrived, now)
+	v.Cautions = l.cautions(&d.Call, arrived, now)
 	if d.MSD != nil {
 		v.Unplaced = m.atlas != nil && d.Place == nil && d.MSD.Position.Known()
-		t.addVehicle(v, d, arrived)
+		l.addVehicle(v, d, arrived)
 	}
 }
 
-func (t *tongue) addVehicle(v *callView, d *calls.Detail, arrived time.Time) {
-	v.Facts = t.facts(&d.MSD.MSD)
-	v.Hazards = t.hazards(d.Call)
+func (l *locale) addVehicle(v *callView, d *calls.Detail, arrived time.Time) {
+	v.Facts = l.facts(&d.MSD.MSD)
+	v.Hazards = l.hazards(d.Call)
 	if stamped, known := d.MSD.Timestamp.Time(); known && stamped.Sub(arrived) > clockSlack {
-		v.Hazards = append(v.Hazards, t.say("hazard.future", "Span", t.span(stamped.Sub(arrived))))
-		v.Cautions = append(v.Cautions, t.say("caution.future"))
+		v.Hazards = append(v.Hazards, l.translate("hazard.future", "Span", l.duration(stamped.Sub(arrived))))
+		v.Cautions = append(v.Cautions, l.translate("caution.future"))
 	}
 	v.Remarks = append(v.Remarks, d.MSD.Warnings...)
 	if d.MSD.DecodesDifferently() {
-		v.Remarks = append(v.Remarks, t.say("vehicle.differs"))
+		v.Remarks = append(v.Remarks, l.translate("vehicle.differs"))
 	}
 	if n := len(d.MSDs); n > 1 {
-		v.Changes = t.changes(&d.MSDs[n-2].MSD, &d.MSD.MSD)
+		v.Changes = l.changes(&d.MSDs[n-2].MSD, &d.MSD.MSD)
 	}
 }
 
-func (t *tongue) cautions(c *calls.Call, arrived, now time.Time) (all []string) {
+func (l *locale) cautions(c *calls.Call, arrived, now time.Time) (all []string) {
 	m := c.MSD
 	switch {
 	case (m == nil || !m.Position.Known()) && c.Location != nil:
-		return []string{t.say("caution.estimate")}
+		return []string{l.translate("caution.estimate")}
 	case m == nil:
-		return []string{t.say("caution.no_msd")}
+		return []string{l.translate("caution.no_msd")}
 	case !m.Position.Known():
-		return []string{t.say("caution.unknown")}
+		return []string{l.translate("caution.unknown")}
 	case !m.PositionTrusted:
-		all = append(all, t.say("caution.untrusted"))
+		all = append(all, l.translate("caution.untrusted"))
 	}
 	isUpdate := m.MessageID > 1 // it keeps the incident's timestamp, and has a new position
 	if stamped, ok := m.Timestamp.Time(); ok && !isUpdate && c.Started.Sub(stamped) > oldAfter {
-		all = append(all, t.say("caution.stale", "Span", t.span(c.Started.Sub(stamped))))
+		all = append(all, l.translate("caution.stale", "Span", l.duration(c.Started.Sub(stamped))))
 	}
 	if now.Sub(arrived) > oldAfter {
-		all = append(all, t.say("caution.old", "Span", t.span(now.Sub(arrived))))
+		all = append(all, l.translate("caution.old", "Span", l.duration(now.Sub(arrived))))
 	}
 	return all
 }

@@ -15,28 +15,28 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-func view(now time.Time, network *event.Location, changes ...func(*msd.MSD)) *callView {
+func newTestView(now time.Time, network *event.Location, changes ...func(*msd.MSD)) *callView {
 	d := &calls.Detail{Call: calls.Call{Started: time.Now(), Location: network}}
 	for _, change := range changes {
 		d.MSD = &event.MSD{MSD: *sim.SampleMSD()}
 		change(&d.MSD.MSD)
 		d.MSDs, d.Events = append(d.MSDs, d.MSD), append(d.Events, event.Event{Time: d.Started, MSD: d.MSD})
 	}
-	return tongues[0].newCallView(d, mapOptions{Map: config.Map{Tiles: "{z}/{x}/{y}"}}, now)
+	return locales[0].newCallView(d, mapOptions{Map: config.Map{Tiles: "{z}/{x}/{y}"}}, now)
 }
 
 func TestCautions(t *testing.T) {
 	now, asItIs := time.Now(), func(*msd.MSD) {}
 	nowhere := func(m *msd.MSD) { m.Position.Latitude = msd.UnknownAngle }
 	for want, v := range map[string]*callView{
-		"[]":                        view(now, nil, asItIs),
-		"there is no MSD":           view(now, nil),
-		"does not know where it is": view(now, nil, asItIs, nowhere),
-		"the network's estimate":    view(now, &event.Location{Latitude: 1, Radius: 900}, nowhere),
-		"not trusted":               view(now, nil, func(m *msd.MSD) { m.PositionTrusted = false }),
-		"arrived 10 minutes ago":    view(now.Add(10*time.Minute), nil, asItIs),
-		"clock is wrong":            view(now, nil, func(m *msd.MSD) { m.Timestamp += 120 }),
-		"3 days before the call":    view(now, nil, func(m *msd.MSD) { m.Timestamp -= 3 * 86400 }),
+		"[]":                        newTestView(now, nil, asItIs),
+		"there is no MSD":           newTestView(now, nil),
+		"does not know where it is": newTestView(now, nil, asItIs, nowhere),
+		"the network's estimate":    newTestView(now, &event.Location{Latitude: 1, Radius: 900}, nowhere),
+		"not trusted":               newTestView(now, nil, func(m *msd.MSD) { m.PositionTrusted = false }),
+		"arrived 10 minutes ago":    newTestView(now.Add(10*time.Minute), nil, asItIs),
+		"clock is wrong":            newTestView(now, nil, func(m *msd.MSD) { m.Timestamp += 120 }),
+		"3 days before the call":    newTestView(now, nil, func(m *msd.MSD) { m.Timestamp -= 3 * 86400 }),
 	} {
 		if got := fmt.Sprint(v.Cautions); !strings.Contains(got, want) {
 			t.Errorf("got %s, want %s", got, want)
@@ -45,7 +45,7 @@ func TestCautions(t *testing.T) {
 }
 
 func TestALaterMSDOfAnOldIncidentHasANewPosition(t *testing.T) {
-	v := view(time.Now(), nil, func(m *msd.MSD) {
+	v := newTestView(time.Now(), nil, func(m *msd.MSD) {
 		m.MessageID = 2
 		m.Timestamp -= 600
 	})
@@ -56,7 +56,7 @@ func TestALaterMSDOfAnOldIncidentHasANewPosition(t *testing.T) {
 
 func TestChangesAndTheMapAreToScale(t *testing.T) {
 	for _, at := range []msd.Position{sim.SampleMSD().Position, {Latitude: -70 * msd.Degree, Longitude: 180 * msd.Degree}} {
-		v := view(time.Now(), nil, func(m *msd.MSD) { m.Position = at }, func(m *msd.MSD) {
+		v := newTestView(time.Now(), nil, func(m *msd.MSD) { m.Position = at }, func(m *msd.MSD) {
 			m.Position, m.Occupants = at, msd.UnknownOccupants
 			m.Position.Latitude += msd.Degree / 100 // 1113 m north
 		})
@@ -72,15 +72,15 @@ func TestChangesAndTheMapAreToScale(t *testing.T) {
 }
 
 func TestACallBackShowsTheEarlierMSDAsSuch(t *testing.T) {
-	earlier := view(time.Now(), nil, func(*msd.MSD) {}).Detail
-	v := tongues[0].newCallBackView(&calls.Detail{Call: calls.Call{ID: "later"}}, earlier, mapOptions{}, time.Now())
+	earlier := newTestView(time.Now(), nil, func(*msd.MSD) {}).Detail
+	v := locales[0].newCallBackView(&calls.Detail{Call: calls.Call{ID: "later"}}, earlier, mapOptions{}, time.Now())
 	if v.ID != "later" || v.Position != "48.20820, 16.37380" || len(v.Hazards) != 1 || !strings.Contains(fmt.Sprint(v.Cautions), "from the earlier call") {
 		t.Errorf("got %+v", v)
 	}
 }
 
 func TestHazardsAndATimeInTheFuture(t *testing.T) {
-	v := view(time.Now(), nil, func(m *msd.MSD) {
+	v := newTestView(time.Now(), nil, func(m *msd.MSD) {
 		m.Propulsion = msd.Diesel | msd.Electric | msd.Hydrogen
 		m.Timestamp += 3 * 3600
 	})
@@ -97,7 +97,7 @@ func TestTheWordsForARoadFollowItsDistance(t *testing.T) {
 		"Near a road with no name, 900 m from it": {RoadDistance: new(event.Metres(900))},
 		"No road within 1 km":                     {},
 	} {
-		if got := tongues[0].road(p); got != want {
+		if got := locales[0].road(p); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}
@@ -118,7 +118,7 @@ func TestABusyTargetIsCalledBusy(t *testing.T) {
 		telephony.Unavailable:    "desk not reached: rejected 503",
 	} {
 		e := event.Event{Type: event.OperatorFailed, Target: "desk", Reason: event.Rejected, Status: status}
-		if got := tongues[0].describe(e); got != want {
+		if got := locales[0].describe(e); got != want {
 			t.Errorf("got %q, want %q", got, want)
 		}
 	}

@@ -24,11 +24,11 @@ import (
 )
 
 const (
-	// lostAfter is how long a browser may send nothing at all. One that is muted still sends.
-	lostAfter = 4 * time.Second
-	// maxCommand is the size of the largest command, in octets.
-	maxCommand = 8 << 10
-	maxPacket  = 1500
+	// silenceTimeout is how long a browser may send nothing at all. One that is muted still sends.
+	silenceTimeout = 4 * time.Second
+	// maxCommandSize is the size of the largest command, in octets.
+	maxCommandSize = 8 << 10
+	maxPacketSize  = 1500
 )
 
 var aLaw = webrtc.RTPCodecParameters{
@@ -61,72 +61,72 @@ func Open(n Network, offer event.SDP) (*Handset, event.SDP, error) {
 	if err != nil {
 		return nil, "", err
 	}
-	l := &Handset{port: port}
-	if err := l.prepare(); err != nil {
-		l.Close()
+	h := &Handset{port: port}
+	if err := h.prepare(); err != nil {
+		h.Close()
 		return nil, "", err
 	}
-	answer, err := l.negotiate(withoutCandidates(string(offer)))
+	answer, err := h.negotiate(withoutCandidates(string(offer)))
 	if err != nil {
-		l.Close()
+		h.Close()
 		return nil, "", event.Refusal(fmt.Sprintf("the offer is of no use: %.200s", err))
 	}
-	return l, event.SDP(withCandidate(answer, n.Advertise, port.number)), nil
+	return h, event.SDP(withCandidate(answer, n.Advertise, port.number)), nil
 }
 
-func (l *Handset) prepare() (err error) {
+func (h *Handset) prepare() (err error) {
 	var settings webrtc.SettingEngine
-	settings.LoggerFactory = quiet
+	settings.LoggerFactory = quietLogger
 	settings.SetLite(true)
-	settings.SetICEUDPMux(l.port.mux)
+	settings.SetICEUDPMux(h.port.mux)
 	settings.SetIncludeLoopbackCandidate(true)
 	settings.SetICEMulticastDNSMode(ice.MulticastDNSModeDisabled)
 	settings.SetNetworkTypes([]webrtc.NetworkType{webrtc.NetworkTypeUDP4, webrtc.NetworkTypeUDP6})
-	settings.SetICETimeouts(lostAfter, lostAfter, lostAfter/8)
-	settings.SetSCTPMaxMessageSize(maxCommand)
+	settings.SetICETimeouts(silenceTimeout, silenceTimeout, silenceTimeout/8)
+	settings.SetSCTPMaxMessageSize(maxCommandSize)
 	var codecs webrtc.MediaEngine
 	if err := codecs.RegisterCodec(aLaw, webrtc.RTPCodecTypeAudio); err != nil {
 		return err
 	}
 	api := webrtc.NewAPI(webrtc.WithSettingEngine(settings), webrtc.WithMediaEngine(&codecs), webrtc.WithInterceptorRegistry(new(interceptor.Registry)))
-	if l.peer, err = api.NewPeerConnection(webrtc.Configuration{}); err != nil {
+	if h.peer, err = api.NewPeerConnection(webrtc.Configuration{}); err != nil {
 		return err
 	}
-	if l.toBrowser, err = webrtc.NewTrackLocalStaticRTP(aLaw.RTPCodecCapability, "caller", "psap-sip"); err != nil {
+	if h.toBrowser, err = webrtc.NewTrackLocalStaticRTP(aLaw.RTPCodecCapability, "caller", "psap-sip"); err != nil {
 		return err
 	}
-	if _, err = l.peer.AddTrack(l.toBrowser); err != nil {
+	if _, err = h.peer.AddTrack(h.toBrowser); err != nil {
 		return err
 	}
-	l.commands, err = l.peer.CreateDataChannel("commands", &webrtc.DataChannelInit{Negotiated: new(true), ID: new(uint16(0))})
+	h.commands, err = h.peer.CreateDataChannel("commands", &webrtc.DataChannelInit{Negotiated: new(true), ID: new(uint16(0))})
 	return err
 }
 
-func (l *Handset) negotiate(offer string) (string, error) {
+func (h *Handset) negotiate(offer string) (string, error) {
 	if !strings.Contains(offer, "m=audio ") || !strings.Contains(strings.ToUpper(offer), " PCMA/8000") {
 		return "", errors.New("it has no audio in PCMA")
 	}
-	if err := l.peer.SetRemoteDescription(webrtc.SessionDescription{Type: webrtc.SDPTypeOffer, SDP: offer}); err != nil {
+	if err := h.peer.SetRemoteDescription(webrtc.SessionDescription{Type: webrtc.SDPTypeOffer, SDP: offer}); err != nil {
 		return "", err
 	}
-	answer, err := l.peer.CreateAnswer(nil)
+	answer, err := h.peer.CreateAnswer(nil)
 	if err != nil {
 		return "", err
 	}
-	gathered := webrtc.GatheringCompletePromise(l.peer)
-	if err := l.peer.SetLocalDescription(answer); err != nil {
+	gathered := webrtc.GatheringCompletePromise(h.peer)
+	if err := h.peer.SetLocalDescription(answer); err != nil {
 		return "", err
 	}
 	<-gathered // at once: the candidates are the sockets that are open
-	return l.peer.LocalDescription().SDP, nil
+	return h.peer.LocalDescription().SDP, nil
 }
 
 // Start implements call.Handset. The browser has not had the answer yet, so it can have sent nothing.
-func (l *Handset) Start(audio net.Conn, controls *call.Controls) {
-	l.closeAudio = audio.Close
-	l.peer.OnTrack(func(microphone *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {
+func (h *Handset) Start(audio net.Conn, controls *call.Controls) {
+	h.closeAudio = audio.Close
+	h.peer.OnTrack(func(microphone *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {
 		controls.Connected()
-		packet := make([]byte, maxPacket)
+		packet := make([]byte, maxPacketSize)
 		for {
 			n, _, err := microphone.Read(packet)
 			if err != nil {
@@ -136,23 +136,23 @@ func (l *Handset) Start(audio net.Conn, controls *call.Controls) {
 			_, _ = audio.Write(packet[:n]) // it fails when the leg has ended
 		}
 	})
-	l.peer.OnConnectionStateChange(func(state webrtc.PeerConnectionState) {
+	h.peer.OnConnectionStateChange(func(state webrtc.PeerConnectionState) {
 		if state >= webrtc.PeerConnectionStateDisconnected { // or failed, or closed
 			controls.Lost()
 		}
 	})
-	l.commands.OnMessage(func(m webrtc.DataChannelMessage) { obey(m.Data, controls) })
-	go l.playToBrowser(audio)
+	h.commands.OnMessage(func(m webrtc.DataChannelMessage) { handleCommand(m.Data, controls) })
+	go h.playToBrowser(audio)
 }
 
-func (l *Handset) playToBrowser(audio net.Conn) {
-	packet := make([]byte, maxPacket)
+func (h *Handset) playToBrowser(audio net.Conn) {
+	packet := make([]byte, maxPacketSize)
 	for {
 		n, err := audio.Read(packet)
 		if err != nil {
 			return
 		}
-		_, _ = l.toBrowser.Write(packet[:n]) // a packet that cannot leave is lost
+		_, _ = h.toBrowser.Write(packet[:n]) // a packet that cannot leave is lost
 	}
 }
 
@@ -164,10 +164,10 @@ type command struct {
 	Type       string `json:"type"` // real-time text
 }
 
-func obey(message []byte, controls *call.Controls) {
+func handleCommand(message []byte, controls *call.Controls) {
 	var c command
 	switch {
-	case len(message) > maxCommand || json.Unmarshal(message, &c) != nil:
+	case len(message) > maxCommandSize || json.Unmarshal(message, &c) != nil:
 	case c.HangUp:
 		controls.HangUp()
 	case c.Pass != "":
@@ -180,19 +180,19 @@ func obey(message []byte, controls *call.Controls) {
 }
 
 // PassFailed implements call.Handset.
-func (l *Handset) PassFailed() {
-	_ = l.commands.SendText(`{"pass_failed": true}`) // the browser may be gone
+func (h *Handset) PassFailed() {
+	_ = h.commands.SendText(`{"pass_failed": true}`) // the browser may be gone
 }
 
 // Close implements call.Handset.
-func (l *Handset) Close() { l.closing.Do(func() { go l.release() }) }
+func (h *Handset) Close() { h.closing.Do(func() { go h.release() }) }
 
-func (l *Handset) release() {
-	if l.peer != nil {
-		_ = l.peer.Close() // the browser may be gone
+func (h *Handset) release() {
+	if h.peer != nil {
+		_ = h.peer.Close() // the browser may be gone
 	}
-	if l.closeAudio != nil {
-		_ = l.closeAudio()
+	if h.closeAudio != nil {
+		_ = h.closeAudio()
 	}
-	l.port.close()
+	h.port.close()
 }

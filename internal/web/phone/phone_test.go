@@ -26,20 +26,20 @@ func network() Network {
 
 func TestTheAnswerNamesOnlyTheSettingsAddressesAndPorts(t *testing.T) {
 	n := network()
-	line, answer, err := Open(n, event.SDP(offer))
+	handset, answer, err := Open(n, event.SDP(offer))
 	testenv.Check(t, err)
 	hosts := slices.Compact(regexp.MustCompile(`\S+ \d+ typ \w+`).FindAllString(string(answer), -1))
 	if got := strings.Join(hosts, ", "); got != "127.0.0.9 19900 typ host, 127.0.0.1 19900 typ host" {
 		t.Errorf("candidates: %s", got)
 	}
-	if !strings.Contains(string(answer), "a=ice-lite") || strings.Contains(line.peer.RemoteDescription().SDP, "candidate") {
+	if !strings.Contains(string(answer), "a=ice-lite") || strings.Contains(handset.peer.RemoteDescription().SDP, "candidate") {
 		t.Errorf("it may send first:\n%s", answer)
 	}
-	line.Close()
+	handset.Close()
 	testenv.Eventually(t, "the port to be free", func() bool { return n.Ports.InUse() == 0 })
 }
 
-func TestAnOfferOfNoUseIsRefusedAndCostsNoPort(t *testing.T) {
+func TestAnUnusableOfferIsRefusedAndLeaksNoPort(t *testing.T) {
 	n := network()
 	for _, bad := range []string{"", "hello", strings.Replace(offer, "PCMA", "G722", 1), strings.Replace(offer, "a=fingerprint", "a=x", 1), offer[5:]} {
 		_, _, err := Open(n, event.SDP(bad))
@@ -56,7 +56,7 @@ func TestABrowserThatFallsSilentIsNoLongerAvailable(t *testing.T) {
 		var counts []int
 		for _, step := range []func(){
 			func() { r.Set(Seat{"anna", "1"}, true) },
-			func() { time.Sleep(stay - time.Second) },
+			func() { time.Sleep(availabilityTimeout - time.Second) },
 			func() { r.Set(Seat{"ben", "1"}, true) },
 			func() { r.Set(Seat{"ben", "2"}, false) },
 			func() { time.Sleep(2 * time.Second) },

@@ -14,8 +14,8 @@ import (
 	"github.com/pion/logging"
 )
 
-// quiet silences the libraries, which would write to standard error. What goes wrong with a leg is in its call's events.
-var quiet = &logging.DefaultLoggerFactory{DefaultLogLevel: logging.LogLevelDisabled}
+// quietLogger silences the libraries, which would write to standard error. What goes wrong with a leg is in its call's events.
+var quietLogger = &logging.DefaultLoggerFactory{DefaultLogLevel: logging.LogLevelDisabled}
 
 // maxAddresses keeps an answer small enough to pass between nodes, on a machine with many interfaces.
 const maxAddresses = 16
@@ -28,7 +28,7 @@ type port struct {
 }
 
 func openPort(n Network) (p *port, err error) {
-	addresses, err := expand(n.Listen)
+	addresses, err := expandAddresses(n.Listen)
 	if err != nil {
 		return nil, err
 	}
@@ -52,7 +52,7 @@ func (p *port) bind(addresses []netip.Addr, number uint16) error {
 		case err != nil:
 			failure = err
 		default:
-			muxes = append(muxes, ice.NewUDPMuxDefault(ice.UDPMuxParams{UDPConn: socket, Logger: quiet.NewLogger("")}))
+			muxes = append(muxes, ice.NewUDPMuxDefault(ice.UDPMuxParams{UDPConn: socket, Logger: quietLogger.NewLogger("")}))
 		}
 	}
 	if len(muxes) == 0 {
@@ -68,8 +68,8 @@ func (p *port) close() {
 	p.release()
 }
 
-// expand lists each address once, with this machine's in place of an unspecified one. Then each reply leaves from the address that was asked.
-func expand(listen []netip.Addr) (all []netip.Addr, err error) {
+// expandAddresses lists each address once, with this machine's in place of an unspecified one. Then each reply leaves from the address that was asked.
+func expandAddresses(listen []netip.Addr) (all []netip.Addr, err error) {
 	add := func(ip netip.Addr) {
 		if !ip.IsUnspecified() && !ip.IsLinkLocalUnicast() && !slices.Contains(all, ip) && len(all) < maxAddresses {
 			all = append(all, ip)

@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// stay is how long a browser counts as available after it has said so, which it does every two seconds.
-	stay = 6 * time.Second
+	// availabilityTimeout is how long a browser counts as available after it has said so, which it does every two seconds.
+	availabilityTimeout = 6 * time.Second
 	// maxSeats bounds the browsers that one node counts.
 	maxSeats = 2000
 )
@@ -32,7 +32,7 @@ func (r *Roster) Set(seat Seat, available bool) {
 	r.expire()
 	delete(r.until, seat)
 	if available && len(r.until) < maxSeats {
-		r.until[seat] = time.Now().Add(stay)
+		r.until[seat] = time.Now().Add(availabilityTimeout)
 	}
 }
 

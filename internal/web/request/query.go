@@ -29,7 +29,7 @@ const (
 )
 
 // eachParameter passes on those that have a value. It refuses what it would have to drop: a filter that is lost must not pass for an answer.
-func eachParameter(r *http.Request, take func(key, value string) error) error {
+func eachParameter(r *http.Request, visit func(key, value string) error) error {
 	values, err := url.ParseQuery(r.URL.RawQuery)
 	if err != nil {
 		return response.BadRequest(fmt.Sprintf("the query cannot be read: %v; write %% as %%25, and ; as %%3B", err))
@@ -44,7 +44,7 @@ func eachParameter(r *http.Request, take func(key, value string) error) error {
 			return response.BadRequest(fmt.Sprintf("%.40s: is not text of up to %d characters", key, maxSearch))
 		case value == "":
 		default:
-			if err := take(key, value); err != nil {
+			if err := visit(key, value); err != nil {
 				return response.BadRequest(fmt.Sprintf("%.40s: %q %v", key, value, err))
 			}
 		}

@@ -12,20 +12,20 @@ import (
 	"example.com/psap-sip/internal/records/database"
 )
 
-// failure is an error with its HTTP status.
-type failure struct {
+// statusError is an error with its HTTP status.
+type statusError struct {
 	status int
 	text   string
 }
 
-func (f failure) Error() string { return f.text }
+func (f statusError) Error() string { return f.text }
 
 // BadRequest returns an error that goes back as 400.
-func BadRequest(text string) error { return failure{http.StatusBadRequest, text} }
+func BadRequest(text string) error { return statusError{http.StatusBadRequest, text} }
 
 // StatusOf returns an error's HTTP status.
 func StatusOf(err error) int {
-	var f failure
+	var f statusError
 	var conflict event.Refusal
 	var tooLarge *http.MaxBytesError
 	switch {
@@ -75,5 +75,5 @@ func Error(w http.ResponseWriter, status int, text string) {
 	}{text})
 }
 
-// Refusal returns an error that goes back with a status.
-func Refusal(status int, text string) error { return failure{status, text} }
+// WithStatus returns an error that goes back with a status.
+func WithStatus(status int, text string) error { return statusError{status, text} }

@@ -1,5 +1,5 @@
 // The alarm of a desk that should take calls and cannot: a banner with the reason, a sound every two seconds, and a notification.
-import { $, every, say } from "./common.js";
+import { $, every, translate } from "./common.js";
 import { notify } from "./notify.js";
 import { beep } from "./sound.js";
 
@@ -19,7 +19,7 @@ export const isAlarmed = () => reason !== "";
 export function setAlarm(next) {
   if (next === reason) return;
   reason = next;
-  const text = reason === "login" ? say("login_lost") : say("server_lost");
+  const text = reason === "login" ? translate("login_lost") : translate("server_lost");
   $("alarm").hidden = !reason;
   $("alarm-reason").textContent = reason && text;
   if ($("log-in-again")) $("log-in-again").hidden = reason !== "login";

@@ -1,5 +1,5 @@
 // Sounds and notifications for callers who wait or need a call-back.
-import { $, every, say } from "./common.js";
+import { $, every, translate } from "./common.js";
 import { isAvailable } from "./duty.js";
 import { notify } from "./notify.js";
 import { go, page } from "./page.js";
@@ -20,15 +20,15 @@ function play(tune, calls) {
 
 function notifyOf(list, row) {
   const body = row.textContent.replace(/\s+/g, " ").trim(), address = row.href;
-  return notify(say(list), { body, tag: row.id, silent: isTest(row), requireInteraction: !isTest(row) }, () => go(address));
+  return notify(translate(list), { body, tag: row.id, silent: isTest(row), requireInteraction: !isTest(row) }, () => go(address));
 }
 
 function announce() {
   const most = 5; // at a time, as after a server was lost
   for (const list of ["flagged", "waiting"]) {
-    const news = rowsOf(list).filter((row) => !announced.has(row.id));
-    news.forEach((row, i) => announced.set(row.id, i < most ? notifyOf(list, row) : null));
-    play(list, news);
+    const newRows = rowsOf(list).filter((row) => !announced.has(row.id));
+    newRows.forEach((row, i) => announced.set(row.id, i < most ? notifyOf(list, row) : null));
+    play(list, newRows);
   }
   for (const [id, notification] of announced) {
     if ($(id)) continue;
@@ -43,11 +43,11 @@ function showSigns() {
   $("notifications-blocked").hidden = permission !== "denied";
 }
 
-const rings = () => isAvailable() && !isTalking();
+const shouldRing = () => isAvailable() && !isTalking();
 
 $("allow-notifications").onclick = () => Notification.requestPermission().then(showSigns);
 page.addEventListener("drawn", announce);
-every(2, () => rings() && play("ringing", [...document.querySelectorAll(".offer")]));
-every(15, () => !(rings() && $("answer")) && play("waiting", rowsOf("waiting")));
+every(2, () => shouldRing() && play("ringing", [...document.querySelectorAll(".offer")]));
+every(15, () => !(shouldRing() && $("answer")) && play("waiting", rowsOf("waiting")));
 every(1, showSigns);
 showSigns();

@@ -4,7 +4,7 @@ export const $ = (id) => document.getElementById(id);
 export const root = new URL("..", import.meta.url);
 
 const words = JSON.parse($("words").textContent);
-export const say = (key) => words["script." + key];
+export const translate = (key) => words["script." + key];
 
 const clock = new Worker(new URL("clock.js", import.meta.url));
 const askForTick = () => clock.postMessage(null);
@@ -31,23 +31,23 @@ export async function after(seconds) {
   await tick();
 }
 
-// show puts a text into an element, which is hidden without one.
-export function show(element, text) {
+// showText puts a text into an element, which is hidden without one.
+export function showText(element, text) {
   if (!element) return;
   element.textContent = text;
   element.hidden = !text;
 }
 
-// ask makes a request of the API, and returns its reply. Its error is fit for a person to read, and has any refusal as its cause.
-export async function ask(address, body, options = {}) {
+// callAPI makes a request of the API, and returns its reply. Its error is fit for a person to read, and has any refusal as its cause.
+export async function callAPI(address, body, options = {}) {
   let response, reply;
   try {
     response = await fetch(new URL(address, root), { method: "POST", body: JSON.stringify(body), signal: AbortSignal.timeout(15000), ...options });
     reply = response.status === 204 ? {} : await response.json();
   } catch {
-    throw new Error(say("no_reply"));
+    throw new Error(translate("no_reply"));
   }
   if (response.ok) return reply;
   const cause = { status: response.status, reason: reply.error };
-  throw new Error(`${say("not_done")} ${words["refusal." + reply.error] ?? reply.error}.`, { cause });
+  throw new Error(`${translate("not_done")} ${words["refusal." + reply.error] ?? reply.error}.`, { cause });
 }

@@ -1,8 +1,8 @@
 // The page's buttons.
-import { $, root, say } from "./common.js";
+import { $, root, translate } from "./common.js";
 import { keepNoting } from "./focus.js";
 import { addNote, noteWhileAwaiting, setDraft } from "./notes.js";
-import { attempt, go } from "./page.js";
+import { go, tryAPI } from "./page.js";
 import { answerWhenOffered } from "./phone.js";
 import "./alerts.js";
 import "./map.js";
@@ -19,7 +19,7 @@ async function act(button) {
   const { call } = $("call").dataset;
   if (confirm && !(await confirmed($(confirm)))) return;
   if (outcome && $("note")?.value.trim() && !(await addNote($("note")))) return;
-  const reply = await attempt(action, outcome && { outcome }, { method });
+  const reply = await tryAPI(action, outcome && { outcome }, { method });
   if (reply && button.id === "erase") {
     setDraft(call, "");
     go(root);
@@ -28,7 +28,7 @@ async function act(button) {
 
 async function callBack(button) {
   keepNoting($("call").dataset.call);
-  const call = await noteWhileAwaiting(attempt(button.dataset.action).then((reply) => reply?.call));
+  const call = await noteWhileAwaiting(tryAPI(button.dataset.action).then((reply) => reply?.call));
   if (!call) return;
   keepNoting(call);
   answerWhenOffered(call);
@@ -41,8 +41,8 @@ async function copy(button) {
   // The clipboard API needs TLS or loopback.
   const done = await (navigator.clipboard?.writeText(source.textContent).then(() => true, () => false) ?? false) || document.execCommand("copy");
   if (done) getSelection().removeAllRanges();
-  button.textContent = say(done ? "copied" : "press_copy");
-  setTimeout(() => (button.textContent = say("copy")), 2000);
+  button.textContent = translate(done ? "copied" : "press_copy");
+  setTimeout(() => (button.textContent = translate("copy")), 2000);
 }
 
 function setTheme(theme) {

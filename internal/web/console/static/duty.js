@@ -9,15 +9,15 @@ const failuresForAlarm = 2; // in a row, as one request may be lost with no harm
 
 let available = false;
 let inCall = false;
-let sent = 0, settled = 0; // the numbers of the last report, and of the newest whose outcome is known
+let sent = 0, answered = 0; // the numbers of the last report, and of the newest whose outcome is known
 let failures = 0;
 let closing = false; // the page is being left
 
 export const isAvailable = () => available;
 export const isOnDuty = () => available || inCall;
 
-// judge takes what a report found to be lost. A page that cannot be loaded shows no call, so that counts as a lost server too.
-function judge(lost) {
+// updateAlarm takes what a report found to be lost. A page that cannot be loaded shows no call, so that counts as a lost server too.
+function updateAlarm(lost) {
   failures = lost ? failures + 1 : 0;
   if (!isOnDuty()) return;
   if (lost) {
@@ -31,32 +31,32 @@ function judge(lost) {
   }
 }
 
-// tellServer says whether to ring here. A tab that stops saying so is dropped.
-async function tellServer() {
+// sendReport says whether to ring here. A tab that stops saying so is dropped.
+async function sendReport() {
   const number = ++sent;
   const lost = await report({ available: available && !inCall && !closing, in_call: inCall });
-  if (number < settled) return;
-  settled = number;
-  judge(lost);
+  if (number < answered) return;
+  answered = number;
+  updateAlarm(lost);
 }
 
-function changed() {
+function onDutyChanged() {
   document.body.classList.toggle("on-duty", isOnDuty());
   stayAwake(isOnDuty());
   if (!isOnDuty()) setAlarm("");
-  tellServer();
+  sendReport();
 }
 
 export function setAvailable(next) {
   if (!$("available")) return;
   available = $("available").checked = next;
   sessionStorage.available = available ? "yes" : "";
-  changed();
+  onDutyChanged();
 }
 
 export function setInCall(next) {
   inCall = next;
-  changed();
+  onDutyChanged();
 }
 
 // A link that leaves the console, such as the one to the audit trail, would end the duty without a sound.
@@ -69,7 +69,7 @@ document.addEventListener("click", ({ target }) => {
 addEventListener("beforeunload", (e) => isAlarmed() && e.preventDefault());
 addEventListener("pagehide", () => {
   closing = true;
-  if (isOnDuty()) tellServer();
+  if (isOnDuty()) sendReport();
 });
 addEventListener("pageshow", () => (closing = false));
-every(2, () => isOnDuty() && tellServer());
+every(2, () => isOnDuty() && sendReport());

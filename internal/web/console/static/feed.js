@@ -2,14 +2,14 @@
 // once for all tabs: without TLS a browser has only six connections to a server.
 "use strict";
 
-function followEvents(root, tell) {
+function followEvents(root, publish) {
   const source = new EventSource(new URL("v1/events", root));
-  source.onmessage = () => tell("event");
-  source.onopen = () => tell("open");
+  source.onmessage = () => publish("event");
+  source.onopen = () => publish("open");
   source.onerror = () => {
     source.close();
-    tell("lost");
-    setTimeout(() => followEvents(root, tell), 1000);
+    publish("lost");
+    setTimeout(() => followEvents(root, publish), 1000);
   };
 }
 
@@ -17,8 +17,8 @@ if (typeof SharedWorkerGlobalScope !== "undefined") {
   const tabs = new BroadcastChannel("feed " + location.pathname);
   let state;
   onconnect = ({ ports }) => state && ports[0].postMessage(state);
-  followEvents(new URL("..", location), (news) => {
-    if (news !== "event") state = news;
-    tabs.postMessage(news);
+  followEvents(new URL("..", location), (message) => {
+    if (message !== "event") state = message;
+    tabs.postMessage(message);
   });
 }

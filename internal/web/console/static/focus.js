@@ -2,7 +2,7 @@
 // The mouse does not leave the focus on such a control, and no script puts it there. Only Tab leads there.
 import { $ } from "./common.js";
 import { beginNote, noteOf } from "./notes.js";
-import { isReturn, keep, kept } from "./reload.js";
+import { isReturn, save, saved } from "./reload.js";
 
 // These end or change a conversation or a record, stop the taking of calls, or leave the page.
 const guarded = `#phone button, #actions button, [data-outcome], dialog button, header :is(button, label, input), a[href]:not([data-page], [href^="#"])`;
@@ -21,7 +21,7 @@ export function setOwnCall(call) {
 // keepNoting lets the typing go on into the note of a call that has just ended or is being called back, also after a reload. Null ends that.
 export function keepNoting(call) {
   lastCall = call;
-  keep("noting", call);
+  save("noting", call);
 }
 
 // notedCall returns the call into whose note the typing goes, or null.
@@ -35,12 +35,12 @@ export function focusOwnNote() {
 // A list is guarded too, as a letter would choose from it.
 export const isGuarded = (element) => element.matches(guarded) || element.matches("select");
 
-// restFocus puts the focus where typing does no harm.
-export function restFocus() {
+// focusSafeElement puts the focus where typing does no harm.
+export function focusSafeElement() {
   (document.querySelector("dialog[open] [autofocus]") ?? noteOf(ownCall) ?? $("call")).focus();
 }
 
-keepNoting(isReturn ? kept("noting") ?? null : null);
+keepNoting(isReturn ? saved("noting") ?? null : null);
 document.addEventListener("pointerdown", () => keepNoting(null));
 document.addEventListener("mousedown", (e) => e.target.closest(guarded) && e.preventDefault());
-document.addEventListener("click", () => document.activeElement.matches(pressedOnce) && restFocus());
+document.addEventListener("click", () => document.activeElement.matches(pressedOnce) && focusSafeElement());

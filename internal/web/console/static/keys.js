@@ -1,7 +1,7 @@
 // The keyboard. What could cost a caller needs Alt, so that no typing can do it.
 import { $, root } from "./common.js";
 import { isAvailable } from "./duty.js";
-import { focusOwnNote, isGuarded, notedCall, restFocus } from "./focus.js";
+import { focusOwnNote, isGuarded, notedCall, focusSafeElement } from "./focus.js";
 import { go } from "./page.js";
 import { answer, isTalking } from "./phone.js";
 
@@ -13,7 +13,7 @@ function focusRow(step) {
 const answerFirst = () => answer($("answer")?.dataset.answer);
 
 // These work in a field too. Chromium keeps Alt with D, E and F for itself.
-const withAlt = new Map([
+const altKeys = new Map([
   ["a", answerFirst],
   ["v", () => $("available")?.click()],
   ["m", () => $("mute").click()],
@@ -21,7 +21,7 @@ const withAlt = new Map([
   ["p", () => (document.querySelector("#phone.passing") ? $("cancel-pass").click() : $("pass-target")?.focus())],
 ]);
 
-const toMove = new Map([
+const navigationKeys = new Map([
   ["j", () => focusRow(1)],
   ["k", () => focusRow(-1)],
   ["/", () => $("search").focus()],
@@ -29,8 +29,8 @@ const toMove = new Map([
   ["n", () => $("note")?.focus()],
 ]);
 
-const betweenCalls = new Map([
-  ...toMove,
+const keysBetweenCalls = new Map([
+  ...navigationKeys,
   ["a", answerFirst],
   ["v", () => isAvailable() || $("available")?.click()],
 ]);
@@ -60,12 +60,12 @@ let typingUntil = 0;
 function shortcutOf(e) {
   const isText = e.timeStamp < typingUntil || notedCall() && !movesByKeys;
   if (isText) return undefined;
-  return (isTalking() ? toMove : betweenCalls).get(e.key);
+  return (isTalking() ? navigationKeys : keysBetweenCalls).get(e.key);
 }
 
 // typeOutsideField runs a character's shortcut. Any other character goes into the note.
 function typeOutsideField(e) {
-  if (isGuarded(e.target)) restFocus();
+  if (isGuarded(e.target)) focusSafeElement();
   if (isField(document.activeElement)) return;
   if (!e.ctrlKey && run(shortcutOf(e), e)) return;
   typingUntil = e.timeStamp + typingPause;
@@ -80,7 +80,7 @@ document.addEventListener("keydown", (e) => {
     typingUntil = 0;
   }
   if (e.defaultPrevented || isPress(e)) return;
-  if (hasAltAlone(e)) run(withAlt.get(e.key.toLowerCase()), e);
+  if (hasAltAlone(e)) run(altKeys.get(e.key.toLowerCase()), e);
   else if (e.key === "Escape" && e.target.matches("input, select")) $("call").focus();
   else if (e.key === "Enter" && isGuarded(e.target)) e.preventDefault(); // it would open the list of languages
   else if (isCharacter(e) && !isField(e.target)) typeOutsideField(e);

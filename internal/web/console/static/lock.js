@@ -1,7 +1,7 @@
 // A browser may freeze a hidden tab, which then hears no call. It does not freeze a tab that holds a Web Lock.
 // Only pages with https, or on localhost, have such locks.
 
-const name = "desk " + Math.random().toString(36).slice(2);
+const name = "console " + Math.random().toString(36).slice(2);
 let release = null; // is set while the lock is held or asked for
 
 const original = sessionStorage.lock; // a duplicated tab begins with a copy of the original's storage

@@ -3,7 +3,7 @@ import { every, root } from "./common.js";
 import { stayAwake } from "./lock.js";
 import { report } from "./report.js";
 
-async function look(setAlarm) {
+async function checkLogin(setAlarm) {
   const lost = await report({ available: false });
   if (lost) setAlarm(lost);
   else location.replace(root);
@@ -12,6 +12,6 @@ async function look(setAlarm) {
 if (sessionStorage.available) {
   const { setAlarm } = await import("./alarm.js"); // only now, or every login page would ask for sound
   stayAwake(true);
-  look(setAlarm);
-  every(2, () => look(setAlarm));
+  checkLogin(setAlarm);
+  every(2, () => checkLogin(setAlarm));
 }

@@ -1,11 +1,11 @@
 // The field for notes. Nothing that is typed into it may be lost: not to the next call, a reload, or a slow or failing server.
 // Between Answer and the opening of the call's page, an early field above the page stands in for it.
 import { $ } from "./common.js";
-import { attempt, page } from "./page.js";
-import { forget, keep, kept } from "./reload.js";
+import { page, tryAPI } from "./page.js";
+import { forget, save, saved } from "./reload.js";
 
-const drafts = new Map(kept("drafts")); // the notes that have been begun, by call
-const underWay = new Set(); // notes that the server has not confirmed
+const drafts = new Map(saved("drafts")); // the notes that have been begun, by call
+const unconfirmed = new Set(); // notes that the server has not confirmed
 let earlyCall = null; // the call that the early field is for, while that field is shown
 
 const openCall = () => $("call").dataset.call;
@@ -21,17 +21,17 @@ export function noteOf(call) {
 const draftOf = (call) => drafts.get(call) ?? "";
 const joined = (...texts) => texts.filter(Boolean).join(" ");
 
-// keepDrafts counts a note that is under way as begun, since a reload may cut its request off.
-function keepDrafts() {
+// saveDrafts counts a note that is under way as begun, since a reload may cut its request off.
+function saveDrafts() {
   const all = new Map(drafts);
-  for (const { call, text } of [...underWay].reverse()) all.set(call, joined(text, all.get(call)));
-  keep("drafts", [...all]);
+  for (const { call, text } of [...unconfirmed].reverse()) all.set(call, joined(text, all.get(call)));
+  save("drafts", [...all]);
 }
 
 export function setDraft(call, text) {
   if (text) drafts.set(call, text);
   else drafts.delete(call);
-  keepDrafts();
+  saveDrafts();
   const field = noteOf(call);
   if (field && field.value !== text) field.value = text;
 }
@@ -87,10 +87,10 @@ function showDraft() {
 export async function addNote(field) {
   const call = callOf(field);
   const note = { call, text: field.value };
-  underWay.add(note);
+  unconfirmed.add(note);
   setDraft(call, "");
-  const reply = await attempt(`v1/calls/${call}/note`, { text: note.text });
-  underWay.delete(note);
+  const reply = await tryAPI(`v1/calls/${call}/note`, { text: note.text });
+  unconfirmed.delete(note);
   setDraft(call, reply ? draftOf(call) : joined(note.text, draftOf(call)));
   return reply;
 }
@@ -103,7 +103,7 @@ document.addEventListener("submit", (e) => {
 });
 
 addEventListener("beforeunload", (e) => {
-  if (underWay.size > 0 || [...drafts.values()].some((text) => text.trim())) e.preventDefault();
+  if (unconfirmed.size > 0 || [...drafts.values()].some((text) => text.trim())) e.preventDefault();
 });
 page.addEventListener("opened", showDraft);
 $("log-out")?.addEventListener("submit", () => forget("drafts"));

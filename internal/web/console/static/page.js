@@ -1,5 +1,5 @@
 // The server draws the page. This keeps it current, and moves between calls without a reload, which would end a conversation.
-import { $, ask, every, root, say, show, tick } from "./common.js";
+import { $, callAPI, every, root, translate, showText, tick } from "./common.js";
 
 // Listeners hear "drawn" after each change, and "leaving" and "opened" around a move to another call.
 export const page = new EventTarget();
@@ -14,14 +14,14 @@ let failures = 0;
 export const failedLoads = () => failures;
 
 // The server's links are relative, so that a proxy may put it under any path. They must outlast the address that they came with.
-function anchor(within, address) {
+function makeLinksAbsolute(within, address) {
   for (const name of ["href", "src", "action", "data-action"]) {
     for (const element of within.querySelectorAll(`[${name}]:not([${name}^="#"])`)) {
       element.setAttribute(name, new URL(element.getAttribute(name), address));
     }
   }
 }
-anchor(document, location.href);
+makeLinksAbsolute(document, location.href);
 
 // Each live region's HTML as the server last gave it, so that one is replaced only when it has changed.
 const drawn = new Map(liveRegions(document).map((region) => [region.id, region.innerHTML]));
@@ -30,7 +30,7 @@ function showFeed() {
   const live = streaming && reachable;
   $("lost").hidden = live;
   $("feed").classList.toggle("live", live);
-  $("feed").textContent = say(live ? "live" : "not_live");
+  $("feed").textContent = translate(live ? "live" : "not_live");
 }
 
 // successor returns what has taken an element's place. A call's row may have moved to another list.
@@ -61,7 +61,7 @@ function swap(next, moved) {
   }
   if (!focused.isConnected) successor(focused)?.focus({ preventScroll: true });
   document.title = next.title;
-  if (arrived) $("announcer").textContent = `${say("new_call")} ${arrived}`;
+  if (arrived) $("announcer").textContent = `${translate("new_call")} ${arrived}`;
   else if ($("outcome") && $("outcome").textContent !== outcome) $("announcer").textContent = $("outcome").textContent;
   page.dispatchEvent(new Event("drawn"));
 }
@@ -76,7 +76,7 @@ async function load(moved) {
     if (move !== moves) return;
     reachable = next.getElementById("live") !== null;
     if (reachable) {
-      anchor(next, address);
+      makeLinksAbsolute(next, address);
       next.status = response.status;
       swap(next, moved && moving);
       moving = false;
@@ -98,20 +98,20 @@ export async function refresh() {
   refreshing = false;
 }
 
-// attempt returns the API's reply, or shows why there is none.
-export async function attempt(...request) {
+// tryAPI returns the API's reply, or shows why there is none.
+export async function tryAPI(...request) {
   try {
-    const reply = await ask(...request);
-    show($("refusal"), "");
+    const reply = await callAPI(...request);
+    showText($("refusal"), "");
     return reply;
   } catch (problem) {
-    show($("refusal"), problem.message);
+    showText($("refusal"), problem.message);
   } finally {
     refresh();
   }
 }
 
-function arrive() {
+function loadAfterMove() {
   moves++;
   moving = true;
   return load(true);
@@ -120,22 +120,22 @@ function arrive() {
 // go shows another call, a search or the overview.
 export function go(address) {
   history.pushState(null, "", address);
-  return arrive();
+  return loadAfterMove();
 }
 
-function hear(news) {
-  if (news !== "event") {
-    streaming = news === "open";
+function handleFeedMessage(message) {
+  if (message !== "event") {
+    streaming = message === "open";
     showFeed();
   }
-  if (news !== "lost") refresh();
+  if (message !== "lost") refresh();
 }
 
-function follow() {
-  if (!window.SharedWorker) return followEvents(root, hear);
+function startFeed() {
+  if (!window.SharedWorker) return followEvents(root, handleFeedMessage);
   const script = new URL("static/feed.js", root), worker = new SharedWorker(script);
-  worker.onerror = () => followEvents(root, hear);
-  worker.port.onmessage = new BroadcastChannel("feed " + script.pathname).onmessage = ({ data }) => hear(data);
+  worker.onerror = () => followEvents(root, handleFeedMessage);
+  worker.port.onmessage = new BroadcastChannel("feed " + script.pathname).onmessage = ({ data }) => handleFeedMessage(data);
 }
 
 document.addEventListener("click", (e) => {
@@ -155,6 +155,6 @@ document.addEventListener("submit", (e) => {
   go(location.pathname + "?" + new URLSearchParams(new FormData(e.target)));
 });
 
-addEventListener("popstate", arrive);
-follow();
+addEventListener("popstate", loadAfterMove);
+startFeed();
 every(5, refresh); // ages grow without events, and a dead link gives no error of its own

@@ -1,34 +1,34 @@
 // Answers calls in this tab, by WebRTC. If the tab dies, the server rings the targets again.
-import { $, after, ask, every, root, say, show } from "./common.js";
+import { $, after, callAPI, every, root, translate, showText } from "./common.js";
 import { isAvailable, setAvailable, setInCall } from "./duty.js";
-import { keepNoting, restFocus, setOwnCall } from "./focus.js";
+import { keepNoting, focusSafeElement, setOwnCall } from "./focus.js";
 import { isCopy } from "./lock.js";
 import { beginNote, dropEmptyNote } from "./notes.js";
 import { go, page, refresh } from "./page.js";
-import { noteInterruption, outlastOldLine, takeInterruption } from "./rejoin.js";
+import { noteInterruption, retryAnswer, takeInterruption } from "./rejoin.js";
 import { isBlocked, levelOf, play, sound } from "./sound.js";
 
-const connectLimit = 5.5; // seconds; the server gives up after 5
-const silenceLimit = 4; // seconds, as the server has it
+const connectTimeout = 5.5; // seconds; the server gives up after 5
+const silenceTimeout = 4; // seconds, as the server has it
 
-let line = null; // the call that this tab has, or is answering
+let conversation = null; // the call that this tab has, or is answering
 let justFailed = null; // the answer that has just failed; a reload cuts its request off before the page is hidden
 let offered; // the call that the Answer bar shows
 let missed = false; // the problem shown is of an answer that did not succeed
 let awaited = null; // the call-back that this person has asked for
 
-export const isTalking = () => line !== null;
+export const isTalking = () => conversation !== null;
 
-function complain(text) {
+function showProblem(text) {
   missed = false;
-  show($("phone-problem"), text && "⚠ " + text);
+  showText($("phone-problem"), text && "⚠ " + text);
 }
 
 // followOffer keeps "a colleague has answered" from standing above a new ring.
 function followOffer() {
   const before = offered;
   offered = $("answer")?.dataset.answer;
-  if (missed && offered && offered !== before) complain("");
+  if (missed && offered && offered !== before) showProblem("");
 }
 
 async function openMicrophone() {
@@ -38,7 +38,7 @@ async function openMicrophone() {
     return microphone;
   } catch {
     setAvailable(false);
-    throw new Error(say(isSecureContext ? "no_microphone" : "needs_https"));
+    throw new Error(translate(isSecureContext ? "no_microphone" : "needs_https"));
   }
 }
 
@@ -49,15 +49,15 @@ async function becomeAvailable() {
   $("available").checked = false;
   try {
     stop(await openMicrophone());
-    complain("");
+    showProblem("");
     setAvailable(true);
   } catch (problem) {
-    complain(problem.message);
+    showProblem(problem.message);
   }
 }
 
-// Line is one conversation.
-class Line {
+// Conversation is one conversation.
+class Conversation {
   peer = new RTCPeerConnection({ bundlePolicy: "max-bundle" });
   commands = this.peer.createDataChannel("commands", { negotiated: true, id: 0 });
   typed = [];
@@ -72,7 +72,7 @@ class Line {
     this.commands.onopen = () => (this.hungUp ? this.send({ hang_up: true }) : this.draw());
     this.commands.onclose = () => this.end();
     this.commands.onmessage = ({ data }) => JSON.parse(data).pass_failed && this.passFailed();
-    this.peer.onconnectionstatechange = () => ["disconnected", "failed"].includes(this.peer.connectionState) && this.end(say("line_lost"));
+    this.peer.onconnectionstatechange = () => ["disconnected", "failed"].includes(this.peer.connectionState) && this.end(translate("line_lost"));
     this.peer.ontrack = ({ track }) => {
       $("speaker").srcObject = new MediaStream([track]);
       play($("speaker"), () => this.draw());
@@ -86,17 +86,17 @@ class Line {
     this.switchMicrophone();
     this.voice.onended = () => {
       setAvailable(false);
-      this.end(say("no_microphone"));
+      this.end(translate("no_microphone"));
     };
     this.myLevel = levelOf(this.microphone);
     this.peer.addTrack(this.voice);
     const offer = await this.peer.createOffer();
-    const request = () => ask(`v1/calls/${this.call}/answer`, { sdp: offer.sdp });
-    const reply = await (this.isRejoining ? outlastOldLine(this.call, request, () => line === this) : request());
-    if (line !== this) return; // it was ended meanwhile
+    const request = () => callAPI(`v1/calls/${this.call}/answer`, { sdp: offer.sdp });
+    const reply = await (this.isRejoining ? retryAnswer(this.call, request, () => conversation === this) : request());
+    if (conversation !== this) return; // it was ended meanwhile
     this.accepted = true;
     setInCall(true);
-    after(connectLimit).then(() => this.commands.readyState === "connecting" && this.end(say("line_lost")));
+    after(connectTimeout).then(() => this.commands.readyState === "connecting" && this.end(translate("line_lost")));
     await this.peer.setLocalDescription(offer);
     await this.peer.setRemoteDescription({ type: "answer", sdp: reply.sdp });
   }
@@ -118,7 +118,7 @@ class Line {
     this.send({ pass: value });
     this.passing = label;
     this.cancelled = false;
-    complain("");
+    showProblem("");
     this.draw();
   }
 
@@ -130,20 +130,20 @@ class Line {
   passFailed() {
     const hadFocus = document.activeElement === $("cancel-pass");
     this.passing = "";
-    if (!this.cancelled) complain(say("not_passed"));
+    if (!this.cancelled) showProblem(translate("not_passed"));
     this.draw();
-    if (hadFocus) restFocus();
+    if (hadFocus) focusSafeElement();
   }
 
-  // listen is called each second. The server sends without pause, and a browser takes long to give up on one that has gone.
-  async listen() {
+  // checkForSilence is called each second. The server sends without pause, and a browser takes long to give up on one that has gone.
+  async checkForSilence() {
     if (this.commands.readyState !== "open") return;
     const asked = performance.now(); // the count is at least this new, however late the page gets it
     const stats = [...(await this.peer.getStats()).values()];
     const packets = stats.find(({ type }) => type === "inbound-rtp")?.packetsReceived ?? 0;
-    if (packets !== this.packets) this.heardAt = performance.now();
+    if (packets !== this.packets) this.lastPacketAt = performance.now();
     this.packets = packets;
-    if (asked - this.heardAt >= silenceLimit * 1000) this.end(say("line_lost"));
+    if (asked - this.lastPacketAt >= silenceTimeout * 1000) this.end(translate("line_lost"));
   }
 
   toggleMute() {
@@ -173,11 +173,11 @@ class Line {
   }
 
   draw() {
-    if (line !== this) return;
+    if (conversation !== this) return;
     const row = $("live-" + this.call);
-    $("phone-state").textContent = say(this.state()).replace("{target}", () => this.passing);
+    $("phone-state").textContent = translate(this.state()).replace("{target}", () => this.passing);
     $("phone").classList.toggle("passing", this.passing !== "");
-    $("phone").classList.toggle("muted-line", this.muted || isBlocked());
+    $("phone").classList.toggle("unheard", this.muted || isBlocked());
     $("mute").ariaPressed = this.muted;
     $("phone-call").href = new URL("calls/" + this.call, root);
     $("elsewhere").hidden = !this.accepted || ["", this.call].includes($("call").dataset.call);
@@ -188,33 +188,33 @@ class Line {
   }
 
   end(problem = "") {
-    if (line !== this) return;
-    if ($("phone").contains(document.activeElement)) restFocus();
-    setLine(null);
+    if (conversation !== this) return;
+    if ($("phone").contains(document.activeElement)) focusSafeElement();
+    setConversation(null);
     if (this.accepted) keepNoting(this.call);
     this.peer.close();
     stop(this.microphone);
-    complain(problem);
+    showProblem(problem);
     setInCall(false);
     refresh();
   }
 }
 
-function setLine(next) {
-  line = next;
-  setOwnCall(line?.call ?? null);
-  $("phone").hidden = !line;
+function setConversation(next) {
+  conversation = next;
+  setOwnCall(conversation?.call ?? null);
+  $("phone").hidden = !conversation;
   $("typing").value = "";
   document.body.classList.toggle("talking", isTalking());
-  line?.draw();
+  conversation?.draw();
 }
 
 // answer takes a call. The interruption is given if this tab had the call before a reload.
 export async function answer(call, interruption = null) {
-  if (line || !call) return;
-  const attempt = new Line(call, interruption);
-  complain("");
-  setLine(attempt);
+  if (conversation || !call) return;
+  const attempt = new Conversation(call, interruption);
+  showProblem("");
+  setConversation(attempt);
   beginNote(call);
   try {
     await attempt.connect();
@@ -235,7 +235,7 @@ export function answerWhenOffered(call) {
 }
 
 page.addEventListener("drawn", () => {
-  line?.draw();
+  conversation?.draw();
   followOffer();
   if (awaited && $("answer-this")?.dataset.answer === awaited) {
     answer(awaited);
@@ -245,15 +245,15 @@ page.addEventListener("drawn", () => {
 
 document.addEventListener("click", ({ target }) => {
   answer(target.closest("[data-answer]")?.dataset.answer);
-  if (target.id === "pass") line?.pass($("pass-target").selectedOptions[0]);
+  if (target.id === "pass") conversation?.pass($("pass-target").selectedOptions[0]);
 });
-$("mute").onclick = () => line?.toggleMute();
-$("cancel-pass").onclick = () => line?.cancelPass();
-$("hang-up").onclick = () => line?.hangUp();
-$("typing").oninput = () => line?.type($("typing").value);
+$("mute").onclick = () => conversation?.toggleMute();
+$("cancel-pass").onclick = () => conversation?.cancelPass();
+$("hang-up").onclick = () => conversation?.hangUp();
+$("typing").oninput = () => conversation?.type($("typing").value);
 $("typing").onkeydown = ({ key, isComposing }) => {
   if (key !== "Enter" || isComposing) return;
-  line?.type($("typing").value + "\n");
+  conversation?.type($("typing").value + "\n");
   $("typing").value = "";
 };
 $("available")?.addEventListener("change", ({ target }) => (target.checked ? becomeAvailable() : setAvailable(false)));
@@ -261,18 +261,18 @@ $("log-out")?.addEventListener("submit", () => setAvailable(false));
 
 addEventListener("beforeunload", (e) => isTalking() && e.preventDefault());
 addEventListener("pagehide", () => {
-  const interrupted = line ?? justFailed;
+  const interrupted = conversation ?? justFailed;
   if (interrupted && !interrupted.hungUp) noteInterruption(interrupted.call, interrupted.muted);
-  line?.end();
+  conversation?.end();
 });
-every(1, () => line?.listen());
+every(1, () => conversation?.checkForSilence());
 setInterval(() => {
-  $("my-level").value = line?.myLevel?.() ?? 0;
-  $("caller-level").value = line?.callerLevel?.() ?? 0;
+  $("my-level").value = conversation?.myLevel?.() ?? 0;
+  $("caller-level").value = conversation?.callerLevel?.() ?? 0;
 }, 80);
 
-// carryOn goes on with what this tab did before the page was loaded. A duplicated tab leaves that to the original.
-async function carryOn() {
+// resumeAfterLoad goes on with what this tab did before the page was loaded. A duplicated tab leaves that to the original.
+async function resumeAfterLoad() {
   const interruption = takeInterruption();
   if (interruption) answer(interruption.call, interruption);
   if (!$("available") || !sessionStorage.available) return;
@@ -280,4 +280,4 @@ async function carryOn() {
   else becomeAvailable();
 }
 
-carryOn();
+resumeAfterLoad();

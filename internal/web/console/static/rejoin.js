@@ -1,33 +1,33 @@
 // After a reload in a call, the same tab answers the same caller again.
-import { after, ask, say } from "./common.js";
-import { forget, isReload, keep, kept, person } from "./reload.js";
+import { after, callAPI, translate } from "./common.js";
+import { forget, isReload, save, saved, person } from "./reload.js";
 
-const reloadLimit = 60_000; // milliseconds, after which the person may have walked away
-const retryLimit = 6000; // milliseconds; the server needs up to 4 s to notice that the old line is gone
+const reloadTimeout = 60_000; // milliseconds, after which the person may have walked away
+const retryTimeout = 6000; // milliseconds; the server needs up to 4 s to notice that the old line is gone
 const takenAtConsole = "a colleague has answered this call"; // which is also said of this tab's old line
 const takenElsewhere = "the caller is not waiting for a person";
 
 // noteInterruption is for a page that is being left. A tab that is duplicated during a call thus copies no such note.
 export function noteInterruption(call, muted) {
-  keep("interrupted", { call, muted, at: Date.now() });
+  save("interrupted", { call, muted, at: Date.now() });
 }
 
 // takeInterruption returns, once, the call that a reload of this tab has just interrupted.
 export function takeInterruption() {
-  const interruption = kept("interrupted");
+  const interruption = saved("interrupted");
   forget("interrupted");
-  return isReload && Date.now() - interruption?.at < reloadLimit ? interruption : null;
+  return isReload && Date.now() - interruption?.at < reloadTimeout ? interruption : null;
 }
 
 // isWithColleague reports whether a call's status names another person at the console.
 async function isWithColleague(call) {
-  const status = await ask(`v1/calls/${call}`, undefined, { method: "GET" }).catch(() => ({}));
+  const status = await callAPI(`v1/calls/${call}`, undefined, { method: "GET" }).catch(() => ({}));
   return Boolean(status.answered_by) && status.answered_by !== person();
 }
 
-// outlastOldLine repeats an answer while the refusal may be due to this tab's own old line, and while the answer is still wanted.
-export async function outlastOldLine(call, answer, isWanted) {
-  const until = performance.now() + retryLimit;
+// retryAnswer repeats an answer while the refusal may be due to this tab's own old line, and while the answer is still wanted.
+export async function retryAnswer(call, answer, isWanted) {
+  const until = performance.now() + retryTimeout;
   while (isWanted()) {
     const isLast = performance.now() >= until;
     try {
@@ -36,7 +36,7 @@ export async function outlastOldLine(call, answer, isWanted) {
       const { status, reason } = problem.cause ?? {};
       if (status !== 409 || reason === "the call has ended") throw problem;
       const isTaken = reason === takenElsewhere || reason === takenAtConsole && (isLast || await isWithColleague(call));
-      if (isTaken) throw new Error(say("taken_meanwhile"));
+      if (isTaken) throw new Error(translate("taken_meanwhile"));
       if (isLast) throw problem;
     }
     await after(0);

@@ -11,7 +11,7 @@ export const isReload = navigation === "reload";
 // isReturn is also true after the browser's Back or Forward.
 export const isReturn = isReload || navigation === "back_forward";
 
-export function keep(name, value) {
+export function save(name, value) {
   try {
     sessionStorage.setItem(name, JSON.stringify({ person: person(), value }));
   } catch {
@@ -19,8 +19,8 @@ export function keep(name, value) {
   }
 }
 
-// kept returns what this person has kept under a name, or undefined.
-export function kept(name) {
+// saved returns what this person has kept under a name, or undefined.
+export function saved(name) {
   const entry = JSON.parse(sessionStorage.getItem(name));
   return entry?.person === person() ? entry.value : undefined;
 }

@@ -2,7 +2,7 @@
 import { root } from "./common.js";
 
 const tab = Math.random().toString(36).slice(2);
-const replyLimit = 4000; // milliseconds
+const replyTimeout = 4000; // milliseconds
 
 // report returns "" if the server has taken the state, and otherwise what is lost: "login" or "server".
 export async function report(state) {
@@ -12,7 +12,7 @@ export async function report(state) {
       body: JSON.stringify({ ...state, tab }),
       keepalive: true,
       redirect: "manual", // a proxy with single sign-on sends us to its login
-      signal: AbortSignal.timeout(replyLimit),
+      signal: AbortSignal.timeout(replyTimeout),
     });
     if (response.ok) return "";
     return response.type === "opaqueredirect" || [401, 403].includes(response.status) ? "login" : "server";

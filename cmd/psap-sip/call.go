@@ -94,6 +94,6 @@ func faultTable() string {
 	for _, f := range sim.Faults {
 		fmt.Fprintf(w, "\n  %s\t%s\t%s", f.Fault, f.Check, f.Does)
 	}
-	_ = w.Flush() // a builder takes every write
+	_ = w.Flush() // a strings.Builder never fails
 	return table.String()
 }

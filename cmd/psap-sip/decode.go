@@ -63,7 +63,8 @@ func decodeCommand() *cobra.Command {
 	return cmd
 }
 
-// openInput opens a file, or standard input for "-". Its size is -1 if unknown. No output may overwrite it.
+// openInput opens a file, or standard input for "-". The size is -1 if it is unknown.
+// It is an error if one of the outputs is the same file as the input.
 func openInput(cmd *cobra.Command, path string, outputs ...string) (_ io.ReadCloser, size int64, err error) {
 	if path == "-" {
 		return io.NopCloser(cmd.InOrStdin()), -1, nil
@@ -87,10 +88,14 @@ func openInput(cmd *cobra.Command, path string, outputs ...string) (_ io.ReadClo
 
 func newProgressBar(size int64) *progressbar.ProgressBar {
 	const worthShowing = 4 << 20
+	visible := term.IsTerminal(int(os.Stderr.Fd())) && (size < 0 || size > worthShowing)
 	return progressbar.NewOptions64(size,
-		progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowBytes(true), progressbar.OptionThrottle(100*time.Millisecond),
-		progressbar.OptionClearOnFinish(), progressbar.OptionSetSpinnerChangeInterval(0),
-		progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd())) && (size < 0 || size > worthShowing)))
+		progressbar.OptionSetWriter(os.Stderr),
+		progressbar.OptionShowBytes(true),
+		progressbar.OptionThrottle(100*time.Millisecond),
+		progressbar.OptionClearOnFinish(),
+		progressbar.OptionSetSpinnerChangeInterval(0),
+		progressbar.OptionSetVisibility(visible))
 }
 
 func printEntry(w io.Writer, e decode.Entry, asJSON bool) {

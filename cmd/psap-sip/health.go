@@ -32,7 +32,8 @@ func healthCommand() *cobra.Command {
 			listen = settings.HTTP.Listen.String()
 		}
 		own := "://" + listen + "/healthz"
-		// Its certificate names the host as others know it. We only ask whether it lives, and send nothing.
+		// The node's certificate is for its public name, and not for this address.
+		// We only check that the node is alive and send no secret, so any certificate will do.
 		anyCertificate := &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{InsecureSkipVerify: true}}}
 		if checkHealth(ctx, anyCertificate, "https"+own) == nil {
 			return nil

@@ -1,4 +1,4 @@
-// Command psap-sip answers eCalls over SIP, and has the tools around that.
+// Command psap-sip answers eCalls over SIP. It also has tools to test, decode and administer.
 package main
 
 import (
@@ -30,7 +30,7 @@ func main() {
 	os.Exit(exit.code)
 }
 
-// exitError has the program exit with a code. Without a cause, all has been said.
+// exitError makes the program exit with a code. If cause is nil, no message is printed.
 type exitError struct {
 	code  int
 	cause error
@@ -48,7 +48,15 @@ func newRoot() *cobra.Command {
 	}
 	root.SetFlagErrorFunc(usageError)
 	root.AddCommand(
-		serveCommand(), demoCommand(), callCommand(), testCommand(), decodeCommand(), modemCommand(), passwordCommand(), tokenCommand(), healthCommand(),
+		serveCommand(),
+		demoCommand(),
+		callCommand(),
+		testCommand(),
+		decodeCommand(),
+		modemCommand(),
+		passwordCommand(),
+		tokenCommand(),
+		healthCommand(),
 		commandGroup("msd", "Turn an MSD into text or JSON, and back", msdDecodeCommand(), msdEncodeCommand()),
 		commandGroup("tables", "Take the modem's tables from your copy of TS 26.268", importCommand(), verifyCommand()),
 		commandGroup("store", "Work with the records", copyCommand()),
@@ -64,7 +72,7 @@ func buildVersion() string {
 	return version
 }
 
-// commandGroup returns a command that only holds others. Unlike cobra's own, it fails on a misspelt one.
+// commandGroup returns a command that only has subcommands. Unlike cobra's default, it fails on a misspelt subcommand.
 func commandGroup(name, short string, commands ...*cobra.Command) *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   name,
@@ -76,7 +84,7 @@ func commandGroup(name, short string, commands ...*cobra.Command) *cobra.Command
 	return cmd
 }
 
-// withUsage adds the right form to a complaint about arguments.
+// withUsage adds the command's usage line to an error about its arguments.
 func withUsage(check cobra.PositionalArgs) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if err := check(cmd, args); err != nil {
@@ -90,7 +98,7 @@ func usageError(cmd *cobra.Command, err error) error {
 	return fmt.Errorf("%w\nusage: %s; see %s --help", err, cmd.UseLine(), cmd.CommandPath())
 }
 
-// tablesFlag adds --tables, and returns the function that opens them.
+// tablesFlag adds --tables, and returns the function that opens the tables.
 func tablesFlag(cmd *cobra.Command) func() (*tables.Set, error) {
 	path := cmd.PersistentFlags().String("tables", "lab", "the modem's tables: a `FILE` from tables import, or lab")
 	return func() (*tables.Set, error) { return tables.Open(*path) }

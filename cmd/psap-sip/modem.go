@@ -25,16 +25,14 @@ IN is WAV or raw PCM, and OUT is raw 16-bit little-endian PCM at 8 kHz. A
 receiver writes a LOG of what its transmitter is to send: on each line a sample's
 number and START, NACK, ACK, HLACK 0000, PUSH, UPLINK fast, UPLINK robust, STOP or END.`
 	openTables := tablesFlag(cmd)
-	for _, vehicle := range []bool{false, true} {
-		name, who := "psap", "the PSAP"
-		if vehicle {
-			name = "ivs"
-			who = "the vehicle"
-		}
+	for _, side := range []struct {
+		name, who string
+		vehicle   bool
+	}{{"psap", "the PSAP", false}, {"ivs", "the vehicle", true}} {
 		cmd.AddCommand(
-			receiveCommand(name+" IN OUT", "Answer a recording as "+who, vehicle, false, openTables),
-			receiveCommand(name+"-rx IN LOG", "Run the receiver of "+who, vehicle, true, openTables),
-			transmitCommand(name+"-tx LOG OUT", "Run the transmitter of "+who, vehicle, openTables),
+			receiveCommand(side.name+" IN OUT", "Answer a recording as "+side.who, side.vehicle, false, openTables),
+			receiveCommand(side.name+"-rx IN LOG", "Run the receiver of "+side.who, side.vehicle, true, openTables),
+			transmitCommand(side.name+"-tx LOG OUT", "Run the transmitter of "+side.who, side.vehicle, openTables),
 		)
 	}
 	return cmd
@@ -115,7 +113,7 @@ func transmitCommand(use, short string, vehicle bool, openTables func() (*tables
 	return cmd
 }
 
-// convertFile runs f from the first argument's file to the second's.
+// convertFile runs f with the file args[0] as its input, and the file args[1] as its output.
 func convertFile(cmd *cobra.Command, args []string, f func(io.Reader, io.Writer) error) error {
 	in, _, err := openInput(cmd, args[0], args[1])
 	if err != nil {

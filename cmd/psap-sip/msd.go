@@ -27,13 +27,14 @@ func readInput(cmd *cobra.Command, argument string) ([]byte, error) {
 	return []byte(argument), nil
 }
 
-// looksLikePath tells a missing file from bad hex, base64 or JSON.
+// looksLikePath reports whether an argument that names no file was probably meant
+// as a path, and not as hex, base64 or JSON.
 func looksLikePath(argument string) bool {
 	isPaste := strings.ContainsAny(argument, "{=\"'\n") || strings.Contains(argument, "  ") || strings.Contains(argument, `\x0`)
 	return !isPaste && (strings.Contains(argument, ".") || strings.HasPrefix(argument, "/"))
 }
 
-// readOctets takes an MSD as hex, base64 or binary.
+// readOctets reads exactly one MSD, given as hex, base64 or binary.
 func readOctets(cmd *cobra.Command, argument string) ([]byte, error) {
 	data, err := readInput(cmd, argument)
 	if err != nil {
@@ -120,7 +121,11 @@ func msdEncodeCommand() *cobra.Command {
 		Args:    withUsage(cobra.MaximumNArgs(1)),
 		Example: `  psap-sip msd encode '{"test_call": true, "position_trusted": true, "vehicle_type": "M1", "vin": "WM9TESTCALL000001", "position": {"latitude": 48.2, "longitude": 16.4}}'`,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			data, err := readInput(cmd, append(args, "-")[0])
+			source := "-"
+			if len(args) > 0 {
+				source = args[0]
+			}
+			data, err := readInput(cmd, source)
 			if err != nil {
 				return err
 			}

@@ -15,15 +15,15 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-// passage is some lines of an input that belong together.
+// passage is a run of input lines that are parsed together.
 type passage struct {
-	line   int // its first, from 1
+	line   int // the number of its first line, counted from 1
 	octets []byte
 	err    error
 }
 
-// parsePaste reads an input that is binary, or text in any form of msd.ParseText. A line
-// that is a whole MSD stands alone, so that it cannot complete one that is cut short.
+// parsePaste splits an input into passages. The input is binary, or text in any form that msd.ParseText accepts.
+// A line that is a whole MSD begins a new passage, so that it cannot complete an earlier MSD that is cut short.
 func parsePaste(data []byte) (all []passage) {
 	if len(data) > 0 && data[0] > 0 && data[0] < '\t' { // a version number, which no text begins with
 		return []passage{{line: 1, octets: data}}
@@ -46,8 +46,9 @@ func parsePaste(data []byte) (all []passage) {
 		}
 		joined := strings.Join(lines[start:end], "\n")
 		octets, err := msd.ParseText(joined)
-		switch isHeading := end < len(lines) && start == 0 && !hexRun.MatchString(joined); {
-		case err != nil && isWholeMSD(lines[start]): // the fault is in what follows it
+		isHeading := start == 0 && end < len(lines) && !hexRun.MatchString(joined)
+		switch {
+		case err != nil && isWholeMSD(lines[start]): // the error is in the lines after the MSD
 			whole, _ := msd.ParseText(lines[start])
 			all = append(all, passage{start + 1, whole, nil})
 			if rest := strings.Join(lines[start+1:end], "\n"); hexRun.MatchString(rest) {
@@ -61,7 +62,7 @@ func parsePaste(data []byte) (all []passage) {
 	return all
 }
 
-// hexRun tells a part of an MSD from the words around one.
+// hexRun matches a run of hex or base64, which distinguishes a part of an MSD from the words around it.
 var hexRun = regexp.MustCompile(`(?:[[:xdigit:]]{2}[ :,-]*){4}|[\w+/]{16}`)
 
 func isWholeMSD(line string) bool {
@@ -72,22 +73,28 @@ func isWholeMSD(line string) bool {
 	return err == nil
 }
 
-// decodeAll returns the MSDs that follow each other in some octets, and what is left that is neither one nor padding.
+// decodeAll decodes consecutive MSDs, which may be padded with zeros. rest is what follows the last MSD and its padding.
+// There is an error only if the first MSD does not decode.
 func decodeAll(octets []byte) (all []*msd.MSD, rest []byte, err error) {
-	for rest = octets; len(all) == 0 || len(rest) > 0; {
+	rest = octets
+	for {
 		m, err := msd.Decode(rest)
-		if err != nil && len(all) == 0 {
-			return nil, nil, err
-		} else if err != nil {
-			break
+		if err != nil {
+			if len(all) == 0 {
+				return nil, nil, err
+			}
+			return all, rest, nil
 		}
 		all = append(all, m)
 		rest = bytes.TrimLeft(rest[len(m.Octets):], "\x00")
+		if len(rest) == 0 {
+			return all, nil, nil
+		}
 	}
-	return all, rest, nil
 }
 
-// checkAdditional refuses an edit of the values that are only a reading of additional.hex.
+// checkAdditional rejects a document in which the decoded additional data was edited.
+// Only additional.hex is encoded, so such an edit would be lost.
 func checkAdditional(document string, m *msd.MSD) error {
 	type additional struct {
 		Additional struct {

@@ -21,7 +21,11 @@ func passwordCommand() *cobra.Command {
 		Short: "Hash a password for http.users, from the terminal or standard input",
 		Args:  withUsage(cobra.NoArgs),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			const shortest, longest, cost = 8, 72, 12
+			const (
+				shortest = 8
+				longest  = 72 // bcrypt's limit
+				cost     = 12
+			)
 			password, err := readPassword(cmd)
 			if err != nil {
 				return err

@@ -50,8 +50,9 @@ for the others to end; a second one hangs them up.`,
 		var level slog.LevelVar
 		level.Set(settings.Log.Level)
 		options := server.Options{Log: newLogger(cmd.ErrOrStderr(), settings.Log.Format, &level), Version: buildVersion()}
-		if out := json.NewEncoder(cmd.OutOrStdout()); *events {
-			options.OnEvent = func(e event.Event) { _ = out.Encode(e) } // calls go on when the reader has gone
+		if *events {
+			out := json.NewEncoder(cmd.OutOrStdout())
+			options.OnEvent = func(e event.Event) { _ = out.Encode(e) } // calls must go on if the reader has gone
 		}
 		reloads := make(chan os.Signal, 1)
 		stops := make(chan os.Signal, 2)
@@ -81,7 +82,8 @@ for the others to end; a second one hangs them up.`,
 func supervise(s *server.Server, log *slog.Logger, reloads, stops <-chan os.Signal, reload func() error) error {
 	drainCtx, hangUp := context.WithCancel(context.Background())
 	defer hangUp()
-	for stopped := (chan error)(nil); ; {
+	var stopped chan error // nil until the first signal to stop
+	for {
 		select {
 		case <-reloads:
 			if err := reload(); err != nil {
@@ -104,7 +106,7 @@ func supervise(s *server.Server, log *slog.Logger, reloads, stops <-chan os.Sign
 	}
 }
 
-// notifySystemd does nothing unless systemd has started us.
+// notifySystemd reports our state to systemd. It does nothing unless systemd has started us.
 func notifySystemd(log *slog.Logger, state string) {
 	if _, err := daemon.SdNotify(false, state); err != nil {
 		log.Warn("cannot tell systemd", "state", state, "error", err)
@@ -157,7 +159,8 @@ func demoCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, os.Interrupt)
 			defer stop()
-			o.Out, o.Log = cmd.OutOrStdout(), newLogger(cmd.ErrOrStderr(), "", slog.LevelError)
+			o.Out = cmd.OutOrStdout()
+			o.Log = newLogger(cmd.ErrOrStderr(), "", slog.LevelError)
 			if lab {
 				return demo.Lab(ctx, o.Out, folder, buildVersion())
 			}

@@ -17,7 +17,9 @@ import (
 
 func copyCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "copy FROM TO", Short: "Copy all records into a new SQLite file or an empty PostgreSQL database", Args: withUsage(cobra.ExactArgs(2)),
+		Use:   "copy FROM TO",
+		Short: "Copy all records into a new SQLite file or an empty PostgreSQL database",
+		Args:  withUsage(cobra.ExactArgs(2)),
 		Long: `Copy all records, as they stand at one moment, into a new SQLite file or an
 empty PostgreSQL database. Each is written as store.url is. FROM may be in use,
 and is not changed. If the copy fails, TO has no records.`,
@@ -31,13 +33,17 @@ and is not changed. If the copy fails, TO has no records.`,
 			}
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, os.Interrupt)
 			defer stop()
-			bar := progressbar.NewOptions64(1, progressbar.OptionSetWriter(os.Stderr), progressbar.OptionShowCount(),
-				progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))))
+			bar := progressbar.NewOptions64(1,
+				progressbar.OptionSetWriter(os.Stderr),
+				progressbar.OptionShowCount(),
+				progressbar.OptionThrottle(100*time.Millisecond),
+				progressbar.OptionClearOnFinish(),
+				progressbar.OptionSetVisibility(term.IsTerminal(int(os.Stderr.Fd()))))
 			var copied int64
 			err := database.Copy(ctx, from, to, func(done, total int64) {
 				copied = done
-				bar.ChangeMax64(total + 1) // the commit
-				_ = bar.Set64(done)        // it only draws
+				bar.ChangeMax64(total + 1) // one more step for the commit
+				_ = bar.Set64(done)        // a failure to draw does not matter
 			})
 			_ = bar.Finish()
 			if err == nil {

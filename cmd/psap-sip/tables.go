@@ -16,7 +16,7 @@ func importCommand() *cobra.Command {
 		Args:  withUsage(cobra.ExactArgs(1)),
 	}
 	output := cmd.Flags().StringP("output", "o", "", "the `FILE` to write")
-	_ = cmd.MarkFlagRequired("output") // it exists
+	_ = cmd.MarkFlagRequired("output") // fails only for an unknown flag
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		archive, _, err := openInput(cmd, args[0], *output)
 		if err != nil {
@@ -46,7 +46,11 @@ func verifyCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			report, err := tables.Verify(set, append(args, "")[1])
+			var archive string
+			if len(args) > 1 {
+				archive = args[1]
+			}
+			report, err := tables.Verify(set, archive)
 			err = errors.Join(err, report.Print(cmd.OutOrStdout()))
 			if err == nil && len(args) == 1 {
 				fmt.Fprintln(cmd.OutOrStdout(), "The checksum is good. These cases are our own signals; name the archive too, to check against its recordings.")

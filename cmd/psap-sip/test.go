@@ -25,7 +25,8 @@ const (
 	testUndecided = 2
 )
 
-// withUndecidedExitCode has every error of a command that has no code of its own exit with 2, as 1 is a verdict.
+// withUndecidedExitCode makes cmd exit with code 2 on any error that has no code of its own.
+// The default code, 1, would mean that a test has failed.
 func withUndecidedExitCode(cmd *cobra.Command) *cobra.Command {
 	coded := func(err error) error {
 		if _, has := errors.AsType[exitError](err); has || err == nil {
@@ -67,7 +68,8 @@ func testListCommand() *cobra.Command {
 	return cmd
 }
 
-// suiteFlags adds those that both kinds of run have. The function that it returns does the run, and gives it its exit code.
+// suiteFlags adds the flags that "test run" and "test psap" share.
+// It returns a function that runs the suite, and converts the verdict to an exit code.
 func suiteFlags(cmd *cobra.Command, s *suite.Suite) func(run func(context.Context) (bench.Verdict, error)) error {
 	asJSON := cmd.Flags().Bool("json", false, "print a JSON line for each case, and all else on standard error")
 	cmd.Flags().StringVar(&s.Report, "report", "", "write the report, with audio and captures, into this `DIR`")
@@ -82,7 +84,8 @@ func suiteFlags(cmd *cobra.Command, s *suite.Suite) func(run func(context.Contex
 		signal.Ignore(syscall.SIGPIPE)
 		ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, syscall.SIGHUP, os.Interrupt)
 		defer stop()
-		switch verdict, err := run(ctx); {
+		verdict, err := run(ctx)
+		switch {
 		case verdict == bench.Fail:
 			return exitError{testFailed, err}
 		case verdict != bench.Pass || err != nil:

@@ -83,7 +83,7 @@ func optionFlags(cmd *cobra.Command, s *suite.Suite) {
 		return nil
 	})
 	flags.Func("busy", "the `STATUS` of ng-busy: 486 (the default), 600 or 603", func(text string) error {
-		status, _ := strconv.Atoi(text) // what is no number is none of them
+		status, _ := strconv.Atoi(text) // an error gives 0, which is rejected below
 		s.Busy = sip.Status(status)
 		if !slices.Contains([]sip.Status{sip.BusyHere, sip.BusyEverywhere, sip.Declined}, s.Busy) {
 			return errors.New("write 486, 600 or 603")

@@ -41,7 +41,7 @@ type Options struct {
 	Roster     *phone.Roster
 	Atlas      func() *atlas.Atlas
 	Metrics    http.Handler
-	Objection  func() error // to new calls, or nil
+	Objection  func() error // returns why the node refuses new calls, or nil
 	Log        *slog.Logger
 }
 
@@ -123,7 +123,8 @@ func (s *site) serve(w http.ResponseWriter, r *http.Request, route access.Route)
 	response.Error(w, status, err.Error())
 }
 
-// setSecurityHeaders lets a page load nothing but our own files and the configured tiles, and no other page embed ours.
+// setSecurityHeaders lets a page load only our own files and the configured tiles,
+// and forbids other pages to embed our pages.
 func (s *site) setSecurityHeaders(h http.Header) {
 	images := "'self'"
 	if tiles, err := url.Parse(s.Settings().Map.Tiles); err == nil && tiles.Host != "" {

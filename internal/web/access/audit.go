@@ -14,7 +14,8 @@ import (
 	"example.com/psap-sip/internal/web/request"
 )
 
-// repeatWindow is for how long a page that refreshes itself, or a list that is polled, counts as one look.
+// repeatWindow is how long repeats of a request count as one audit entry.
+// Pages refresh themselves, and programs poll lists.
 const repeatWindow = 10 * time.Minute
 
 // Auditor writes the audit trail of requests.
@@ -23,7 +24,7 @@ type Auditor struct {
 	recent *lru.Cache[repeatKey, time.Time]
 }
 
-// NewAuditor returns one that writes to a trail.
+// NewAuditor returns an Auditor that writes to the given trail.
 func NewAuditor(trail *audit.Trail) *Auditor {
 	recent, _ := lru.New[repeatKey, time.Time](10_000) // fails only for a size of 0
 	return &Auditor{trail: trail, recent: recent}
@@ -35,19 +36,20 @@ type repeatKey struct {
 	query string
 }
 
-// AuditEntry returns the audit entry for something that somebody does.
+// AuditEntry returns the entry that records an action of p.
 func (p Principal) AuditEntry(action audit.Action, call event.CallID) audit.Entry {
 	return audit.Entry{Name: p.Name, From: p.From.String(), Action: action, Call: call}
 }
 
-// Record records a request. Of its parameters only the names are kept: their values would outlive an erasure.
+// Record records a request.
+// It keeps only the names of the search parameters, because their values would remain after a call is erased.
 func (a *Auditor) Record(r *http.Request, who Principal, action audit.Action, call event.CallID) {
 	entry := who.AuditEntry(action, call)
 	entry.Detail = strings.Join(request.Criteria(r.URL.Query()), ", ")
 	a.trail.Add(entry)
 }
 
-// RecordOnce is audit for a request that comes again and again.
+// RecordOnce is like Record, but ignores repeats of a request within repeatWindow.
 func (a *Auditor) RecordOnce(r *http.Request, who Principal, action audit.Action, call event.CallID) {
 	key := repeatKey{entry: who.AuditEntry(action, call)}
 	if action == audit.Searched {
@@ -59,7 +61,7 @@ func (a *Auditor) RecordOnce(r *http.Request, who Principal, action audit.Action
 	}
 }
 
-// Read returns the page of the trail that a request asks for, and records that too.
+// Read returns the page of the audit trail that a request asks for. It also records that the trail was read.
 func (a *Auditor) Read(r *http.Request, who Principal) (audit.Query, audit.Page, error) {
 	q, err := request.AuditQuery(r)
 	if err != nil {

@@ -21,7 +21,8 @@ const (
 	renewalStep = time.Minute
 )
 
-// session is what a cookie says. The cookie is signed, so it needs no database, and a new password ends it.
+// session is the content of a cookie. The cookie is signed, so it needs no database.
+// The signature covers the password's hash, so a new password ends the session.
 type session struct {
 	user config.User
 	ends time.Time
@@ -30,7 +31,8 @@ type session struct {
 // sessionID is the same for all cookies of one login.
 type sessionID string
 
-// newSession gives the session's end a random fraction of a second, which tells one person's logins apart.
+// newSession starts a session.
+// The session's end has a random fraction of a second, which distinguishes the logins of one user.
 func newSession(u config.User) session {
 	whole := time.Now().Add(sessionLifetime - time.Second).Truncate(time.Second)
 	return session{u, whole.Add(rand.N(time.Second))}
@@ -40,7 +42,7 @@ func (s session) id() sessionID {
 	return sessionID(fmt.Sprint(s.ends.Nanosecond(), " ", s.user.Name))
 }
 
-// renewed returns the session with its full life again. Its end moves by whole seconds, so its ID stays the same.
+// renewed returns the session with its lifetime restarted. Its end moves by whole seconds, so its ID stays the same.
 func (s session) renewed() session {
 	used := sessionLifetime - time.Until(s.ends)
 	return session{s.user, s.ends.Add(used.Truncate(renewalStep))}
@@ -77,7 +79,8 @@ func (g *Gate) sessionOf(r *http.Request, settings *config.HTTP) (session, bool)
 	return session{}, false
 }
 
-// setCookie is Lax and not Strict, so that a link in a PBX or a dispatch system opens its call.
+// setCookie sets the session cookie.
+// SameSite is Lax and not Strict, so that a link from a PBX or a dispatch system opens its call without a login.
 func setCookie(w http.ResponseWriter, r *http.Request, value string, seconds int) {
 	http.SetCookie(w, &http.Cookie{
 		Name:     cookieName,

@@ -1,4 +1,4 @@
-// Package access decides who makes a request and whether they may, and keeps the audit trail of what they did.
+// Package access authenticates each request, checks its role, and writes the audit trail.
 package access
 
 import (
@@ -20,14 +20,14 @@ import (
 type Principal struct {
 	Name       string
 	Role       config.Role
-	HasSession bool // who has logged in here
+	HasSession bool // the user has logged in with a password, and so can log out
 	From       netip.Addr
 }
 
-// CanAct is for the templates too.
+// CanAct reports whether p may act on calls.
 func (p Principal) CanAct() bool { return p.Role.Includes(config.Act) }
 
-// IsAdmin is for the templates.
+// IsAdmin reports whether p is an administrator.
 func (p Principal) IsAdmin() bool { return p.Role.Includes(config.Admin) }
 
 // Gate decides who may do what.
@@ -39,8 +39,8 @@ type Gate struct {
 	logouts      *logouts
 }
 
-// NewGate returns a gate that asks for the settings at each request.
-// What must outlast a restart is kept in the spool's folder.
+// NewGate returns a gate that calls settings for each request, so that it follows a reload.
+// It saves the session key and the logouts in the spool's folder.
 func NewGate(settings func() *config.Config, log *slog.Logger) *Gate {
 	folder := settings().Store.Spool
 	g := &Gate{
@@ -49,7 +49,7 @@ func NewGate(settings func() *config.Config, log *slog.Logger) *Gate {
 		logouts:      readLogouts(folder, log),
 	}
 	if len(settings().HTTP.Users) > 0 {
-		g.key() // a key that cannot be kept is then reported at the start, and not at the first login
+		g.key() // reports a key that cannot be saved now, and not at the first login
 	}
 	return g
 }
@@ -64,10 +64,11 @@ var (
 	errWrongHost = response.WithStatus(http.StatusForbidden, "without credentials in the settings, only localhost and loopback addresses are served")
 )
 
-// Admit returns who makes a request, if they have the role.
+// Admit authenticates a request, and returns an error unless its sender has the role that is needed.
+// If needs is "", no credentials are checked.
 func (g *Gate) Admit(r *http.Request, needs config.Role) (who Principal, err error) {
 	settings := &g.settings().HTTP
-	if g.origins.Check(r) != nil || IsAPI(r) && isCrossSite(r) {
+	if g.origins.Check(r) != nil || (IsAPI(r) && isCrossSite(r)) {
 		return who, errCrossSite
 	}
 	if needs != "" {
@@ -84,7 +85,7 @@ func (g *Gate) authenticate(r *http.Request, settings *config.HTTP) (Principal, 
 	who, known := g.identify(r, settings)
 	names := r.Header.Values(settings.UserHeader)
 	switch {
-	case known && !who.HasSession: // a token says more than the proxy that it came through
+	case known && !who.HasSession: // a token has priority over the proxy's header
 		return who, nil
 	case len(names) > 0 && names[0] != "" && settings.Trusts(peerOf(r)):
 		return namedByProxy(names, settings)
@@ -96,11 +97,12 @@ func (g *Gate) authenticate(r *http.Request, settings *config.HTTP) (Principal, 
 	return who, nil
 }
 
-// namedByProxy gives a listed user their role. With none listed, the proxy decides who gets in, and they may act.
+// namedByProxy returns the user whom a trusted proxy names. A user in the settings has the configured role.
+// If the settings have no users, everyone whom the proxy admits may act.
 func namedByProxy(names []string, settings *config.HTTP) (Principal, error) {
 	const longestName = 256
 	name := names[0]
-	if len(names) > 1 || len(name) > longestName || !utf8.ValidString(name) { // a second may be the client's own
+	if len(names) > 1 || len(name) > longestName || !utf8.ValidString(name) { // a second header may be forged by the client
 		return Principal{}, errUnnamed
 	}
 	if len(settings.Users) == 0 {
@@ -114,16 +116,17 @@ func namedByProxy(names []string, settings *config.HTTP) (Principal, error) {
 	return Principal{}, errNotListed
 }
 
-// checkOpenAccess says why a request may not use an endpoint that has no credentials, or returns nil.
+// checkOpenAccess returns an error if a request may not use a node that has no credentials configured.
 func checkOpenAccess(r *http.Request, settings *config.HTTP) error {
 	peer := peerOf(r)
-	switch proxied := isForwarded(r) || !peer.IsLoopback(); {
+	proxied := isForwarded(r) || !peer.IsLoopback()
+	switch {
 	case proxied && !settings.Trusts(peer):
 		return errProxy
-	case settings.UserHeader != "" && settings.Trusts(peer): // it may have let a request pass without a login
+	case settings.UserHeader != "" && settings.Trusts(peer): // the proxy may have passed a request without a login
 		return errUnnamed
 	case !proxied && !isLoopback(r.Host):
-		return errWrongHost // another site's name, made to resolve to this machine
+		return errWrongHost // DNS rebinding: another site's name resolves to this machine
 	}
 	return nil
 }
@@ -146,10 +149,12 @@ func isLoopback(host string) bool {
 }
 
 func (g *Gate) identify(r *http.Request, settings *config.HTTP) (Principal, bool) {
-	if scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " "); strings.EqualFold(scheme, "Bearer") {
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	if strings.EqualFold(scheme, "Bearer") {
 		given := sha256.Sum256([]byte(strings.TrimSpace(token)))
 		for _, t := range settings.Tokens {
-			if known := sha256.Sum256([]byte(t.Token)); subtle.ConstantTimeCompare(given[:], known[:]) == 1 {
+			known := sha256.Sum256([]byte(t.Token))
+			if subtle.ConstantTimeCompare(given[:], known[:]) == 1 {
 				return Principal{Name: t.Name, Role: t.Role}, true
 			}
 		}
@@ -162,7 +167,8 @@ func (g *Gate) identify(r *http.Request, settings *config.HTTP) (Principal, bool
 	return Principal{Name: s.user.Name, Role: s.user.Role, HasSession: true}, true
 }
 
-// IsAPI reports whether a request is a program's, which cannot be sent to the login page.
+// IsAPI reports whether a request is for the API.
+// Such a request comes from a program, which cannot be redirected to the login page.
 func IsAPI(r *http.Request) bool {
 	return strings.HasPrefix(r.URL.Path, "/v1/") || r.URL.Path == "/metrics"
 }

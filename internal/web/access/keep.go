@@ -10,11 +10,11 @@ import (
 	"strings"
 )
 
-// keyFile is in the spool's folder. It holds the key that signs sessions when the settings have none.
+// keyFile is in the spool's folder. It contains the key that signs sessions when the settings have no key.
 const keyFile = "session.key"
 
-// loadOrCreateKey returns the key that an earlier start left in a folder, or else makes a key and leaves it there.
-// A key that cannot be kept still serves until the node stops.
+// loadOrCreateKey returns the key that an earlier start saved in folder, or else creates and saves a key.
+// A key that cannot be saved is still used until the node stops.
 func loadOrCreateKey(folder string, log *slog.Logger) string {
 	path := filepath.Join(folder, keyFile)
 	fresh := rand.Text()

@@ -12,7 +12,8 @@ import (
 	"time"
 )
 
-// logoutsFile is in the spool's folder. Without it, a restart would make the cookie of a closed session good again.
+// logoutsFile is in the spool's folder.
+// Without this file, a restart would make the cookie of a logged-out session valid again.
 const logoutsFile = "logouts.json"
 
 // logouts are the sessions that have logged out at this node. They are safe for concurrent use.
@@ -20,7 +21,7 @@ type logouts struct {
 	path string
 	log  *slog.Logger
 
-	saving sync.Mutex // is held while the file is written, so that a slow disk holds up only other logouts
+	saving sync.Mutex // locked while the file is written, so that a slow disk delays only other logouts
 
 	mu    sync.Mutex
 	until map[sessionID]time.Time // when the session's last cookie runs out

@@ -10,7 +10,7 @@ import (
 	"example.com/psap-sip/internal/config"
 )
 
-// forwardingHeaders are those that a proxy adds.
+// forwardingHeaders are the headers that a proxy adds.
 var forwardingHeaders = []string{"Forwarded", "X-Forwarded-For", "X-Forwarded-Host", "X-Forwarded-Proto", "X-Forwarded-Prefix", "X-Real-Ip", "Via"}
 
 func isForwarded(r *http.Request) bool {
@@ -23,7 +23,8 @@ func peerOf(r *http.Request) netip.Addr {
 	return peer.Addr().Unmap()
 }
 
-// clientOf returns the last address on a request's way that is not a trusted proxy's. Those before it are the client's own word.
+// clientOf returns the client's address: the last address on the request's path that is not a trusted proxy.
+// The client may have forged any earlier address.
 func clientOf(r *http.Request, settings *config.HTTP) netip.Addr {
 	client := peerOf(r)
 	for _, hop := range slices.Backward(forwardedFor(r)) {
@@ -44,7 +45,8 @@ func clientOf(r *http.Request, settings *config.HTTP) netip.Addr {
 	return client
 }
 
-// forwardedFor returns the addresses that proxies have noted, in the first of the three usual ways that any has used.
+// forwardedFor returns the addresses that proxies have recorded.
+// It uses the first header present of X-Forwarded-For, X-Real-Ip and Forwarded.
 func forwardedFor(r *http.Request) (hops []string) {
 	list := func(name string) []string {
 		return strings.FieldsFunc(strings.Join(r.Header.Values(name), ","), func(r rune) bool { return r == ',' || r == ';' })
@@ -65,7 +67,8 @@ func forwardedFor(r *http.Request) (hops []string) {
 	return hops
 }
 
-// StripProxy returns a request with the host that its client asked a trusted proxy for, and without the proxy's prefix.
+// StripProxy undoes the changes of a trusted proxy.
+// It returns a request with the host that the client asked for, and without the proxy's path prefix.
 func StripProxy(r *http.Request, settings *config.HTTP) *http.Request {
 	if !isForwarded(r) || !settings.Trusts(peerOf(r)) {
 		return r
@@ -74,19 +77,22 @@ func StripProxy(r *http.Request, settings *config.HTTP) *http.Request {
 	if host, _, _ := strings.Cut(r.Header.Get("X-Forwarded-Host"), ","); host != "" {
 		r.Host = strings.TrimSpace(host)
 	}
-	if prefix := strings.Trim(r.Header.Get("X-Forwarded-Prefix"), "/"); prefix != "" && strings.HasPrefix(r.URL.Path, "/"+prefix+"/") {
+	prefix := strings.Trim(r.Header.Get("X-Forwarded-Prefix"), "/")
+	if prefix != "" && strings.HasPrefix(r.URL.Path, "/"+prefix+"/") {
 		r.URL.Path = r.URL.Path[1+len(prefix):]
 		r.URL.RawPath = ""
 	}
 	return r
 }
 
-// RootOf returns the way from a page to the console's root. Links are relative, as a proxy may serve us under any prefix.
+// RootOf returns the relative path from the requested page to the console's root.
+// Links are relative, because a proxy may serve us under any prefix.
 func RootOf(r *http.Request) string {
 	return cmp.Or(strings.Repeat("../", strings.Count(r.URL.EscapedPath(), "/")-1), "./")
 }
 
-// Redirect sends a browser to one of our paths. Unless told otherwise, nginx adds no header and speaks HTTP/1.0.
+// Redirect redirects a browser to one of our paths. Behind a proxy the location is relative.
+// HTTP/1.0 counts as a sign of a proxy, because by default nginx uses it and adds no header.
 func Redirect(w http.ResponseWriter, r *http.Request, path string) {
 	if isForwarded(r) || !r.ProtoAtLeast(1, 1) {
 		path = RootOf(r) + strings.TrimPrefix(path, "/")

@@ -6,17 +6,18 @@ import (
 	"example.com/psap-sip/internal/config"
 )
 
-// Handler serves a request of someone who is allowed to make it. An error goes back as JSON.
+// Handler serves a request that the gate has admitted. An error is sent to the client as JSON.
 type Handler func(w http.ResponseWriter, r *http.Request, who Principal) error
 
-// Route is a pattern, and the role that it needs, or "" for none.
+// Route is a pattern for http.ServeMux, its handler, and the role that it needs.
+// An empty role means that the route is public.
 type Route struct {
 	Pattern string
 	Role    config.Role
 	Handle  Handler
 }
 
-// FromHTTP makes a handler of one that need not know who asks.
+// FromHTTP adapts an http.Handler, which does not need to know who makes the request.
 func FromHTTP(h http.Handler) Handler {
 	return func(w http.ResponseWriter, r *http.Request, _ Principal) error {
 		h.ServeHTTP(w, r)

@@ -22,7 +22,7 @@ const (
 
 // loginLimiter counts login attempts. The zero value is ready for use.
 type loginLimiter struct {
-	// hashing lets one password be checked at a time, so that logins cannot take the CPU from calls.
+	// hashing allows one password check at a time, so that logins cannot take the CPU from calls.
 	hashing sync.Mutex
 
 	mu     sync.Mutex
@@ -30,13 +30,14 @@ type loginLimiter struct {
 	counts map[attempt]int
 }
 
-// attempt with no name counts all from its address.
+// attempt is the key by which logins are counted. The key without a name counts all attempts from its address.
 type attempt struct {
 	from netip.Addr
 	name string
 }
 
-// allow counts an attempt as failed, unless there have been too many.
+// allow reports whether another attempt is within the limits.
+// If so, the attempt counts as failed until succeeded is called.
 func (l *loginLimiter) allow(a attempt) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -66,8 +67,8 @@ var (
 	errWrongPassword = errors.New("the name or the password is wrong")
 )
 
-// LogIn checks a password, and sets the session's cookie. It gives who the name if that is
-// a user's, also when it fails: what else was typed may be a password.
+// LogIn checks a password, and sets the session's cookie. If name is a known user, it sets who.Name, even when the
+// password is wrong. An unknown name is not passed on, because it may be a password that was typed in the wrong field.
 func (g *Gate) LogIn(w http.ResponseWriter, r *http.Request, who *Principal, name, password string) error {
 	try := attempt{who.From, "user " + name[:min(len(name), 64)]}
 	if !g.attempts.allow(try) {
@@ -107,7 +108,7 @@ func (g *Gate) LogOut(w http.ResponseWriter, r *http.Request) (name string) {
 	return name
 }
 
-// Renew gives a request's session its full life again. It does nothing for a request without a session.
+// Renew restarts the lifetime of a request's session. It does nothing for a request without a session.
 func (g *Gate) Renew(w http.ResponseWriter, r *http.Request) {
 	s, ok := g.sessionOf(r, &g.settings().HTTP)
 	if !ok {

@@ -19,7 +19,8 @@ import (
 func (h *Handlers) erase(w http.ResponseWriter, r *http.Request, who access.Principal) error {
 	entry := who.AuditEntry(audit.Erased, request.CallID(r))
 	err := h.Calls.Erase(r.Context(), entry)
-	if errors.Is(err, calls.ErrNotFound) && h.Recordings.Has(entry.Call) { // as after a restore from before the call
+	// A recording may exist without its record, for example after an older backup was restored.
+	if errors.Is(err, calls.ErrNotFound) && h.Recordings.Has(entry.Call) {
 		h.Audit.Add(entry)
 		err = h.Recordings.Remove(entry.Call)
 	}
@@ -91,7 +92,8 @@ type readiness struct {
 	Problems []string `json:"problems,omitempty"`
 }
 
-// ready says 200 whatever is wrong with the records: calls go on.
+// ready responds 503 only if the node refuses new calls.
+// Trouble with the records is listed in a 200, because calls still work.
 func (h *Handlers) ready(w http.ResponseWriter, _ *http.Request, _ access.Principal) error {
 	if err := h.Objection(); err != nil {
 		return response.WithStatus(http.StatusServiceUnavailable, err.Error())

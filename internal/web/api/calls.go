@@ -19,7 +19,8 @@ func (h *Handlers) listCalls(w http.ResponseWriter, r *http.Request, who access.
 	if err != nil {
 		return err
 	}
-	if q.Ref == "" && r.URL.Query().Has("ref") { // a dialplan's variable that is not set must not find another caller's MSD
+	// A dialplan whose variable is not set must not get another caller's MSD.
+	if q.Ref == "" && r.URL.Query().Has("ref") {
 		return response.BadRequest("ref: is empty")
 	}
 	if len(request.Criteria(r.URL.Query())) > 0 {
@@ -44,7 +45,8 @@ func (h *Handlers) getCall(w http.ResponseWriter, r *http.Request, who access.Pr
 }
 
 func (h *Handlers) recording(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	if _, err := h.Calls.Get(r.Context(), request.CallID(r)); errors.Is(err, calls.ErrNotFound) { // an erased call's file may linger
+	// The file of an erased call may not have been deleted yet.
+	if _, err := h.Calls.Get(r.Context(), request.CallID(r)); errors.Is(err, calls.ErrNotFound) {
 		return err
 	}
 	file, err := h.Recordings.Open(request.CallID(r))
@@ -54,7 +56,7 @@ func (h *Handlers) recording(w http.ResponseWriter, r *http.Request, who access.
 	defer file.Close()
 	if r.Header.Get("Range") == "" {
 		h.Audit.Add(who.AuditEntry(audit.Listened, request.CallID(r)))
-	} else { // a player asks for many parts
+	} else { // an audio player sends many range requests
 		h.Auditor.RecordOnce(r, who, audit.Listened, request.CallID(r))
 	}
 	w.Header().Set("Content-Type", "audio/wav")
@@ -62,7 +64,7 @@ func (h *Handlers) recording(w http.ResponseWriter, r *http.Request, who access.
 	return nil
 }
 
-// replyAccepted says that an action has begun. Events tell how it ends.
+// replyAccepted responds 202 for an action that has begun, or returns err. Later events report the action's result.
 func replyAccepted(w http.ResponseWriter, id event.CallID, err error) error {
 	if err != nil {
 		return err

@@ -20,7 +20,8 @@ import (
 	"example.com/psap-sip/internal/web/request"
 )
 
-// export begins a download, and returns every call that the query selects, a page at a time.
+// export begins a download.
+// It returns an iterator over every call that the query selects, which reads one page at a time.
 func (h *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Principal, name, contentType string) (iter.Seq[*calls.Call], error) {
 	q, err := request.Query(r)
 	if err != nil {
@@ -35,7 +36,7 @@ func (h *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Pri
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Disposition", `attachment; filename="`+name+`"`)
 	return func(yield func(*calls.Call) bool) {
-		for ; err == nil; page, err = h.Calls.ListStored(r.Context(), q) {
+		for {
 			for i := range page.Calls {
 				if !yield(&page.Calls[i]) {
 					return
@@ -45,8 +46,11 @@ func (h *Handlers) export(w http.ResponseWriter, r *http.Request, who access.Pri
 			if q.After == (database.Cursor{}) {
 				return
 			}
+			if page, err = h.Calls.ListStored(r.Context(), q); err != nil {
+				// Break the connection, because a download that only ends early would look complete.
+				panic(http.ErrAbortHandler)
+			}
 		}
-		panic(http.ErrAbortHandler) // a broken download, where a short one would pass for whole
 	}, nil
 }
 
@@ -73,24 +77,43 @@ func csvRow(c *calls.Call) []string {
 	if !c.Ended.IsZero() {
 		ended = c.Ended.Format(time.RFC3339)
 	}
-	vehicle := make([]string, 8)
-	if m := c.MSD; m != nil {
-		vehicle[0], vehicle[1], vehicle[2] = safeCell(m.VIN), string(m.VehicleType), strings.Join(m.Propulsion.Names(), " ")
+	call := []string{
+		safeCell(string(c.ID)),
+		c.Started.Format(time.RFC3339),
+		ended,
+		string(c.State),
+		string(c.Kind),
+		safeCell(c.Caller),
+		safeCell(c.Name),
+		safeCell(c.Dialled),
+		safeCell(c.Trunk),
+		safeCell(string(c.Incident)),
+		safeCell(c.Operator),
+		string(c.Reason),
+		strconv.FormatBool(c.NeedsCallBack),
+	}
+	return slices.Concat(call, vehicleCells(c.MSD), placeCells(c.Place), reviewCells(&c.Review), []string{safeCell(c.AnsweredBy)})
+}
+
+func vehicleCells(m *event.MSD) []string {
+	var vin, vehicleType, propulsion, latitude, longitude, trusted, heading, occupants string
+	if m != nil {
+		vin = safeCell(m.VIN)
+		vehicleType = string(m.VehicleType)
+		propulsion = strings.Join(m.Propulsion.Names(), " ")
 		if m.Position.Known() {
-			vehicle[3], vehicle[4], vehicle[5] = m.Position.Latitude.String(), m.Position.Longitude.String(), strconv.FormatBool(m.PositionTrusted)
+			latitude = m.Position.Latitude.String()
+			longitude = m.Position.Longitude.String()
+			trusted = strconv.FormatBool(m.PositionTrusted)
 		}
 		if degrees, ok := m.Direction.Degrees(); ok {
-			vehicle[6] = strconv.Itoa(degrees)
+			heading = strconv.Itoa(degrees)
 		}
 		if n, ok := m.Occupants.Count(); ok {
-			vehicle[7] = strconv.Itoa(n)
+			occupants = strconv.Itoa(n)
 		}
 	}
-	call := []string{
-		safeCell(string(c.ID)), c.Started.Format(time.RFC3339), ended, string(c.State), string(c.Kind), safeCell(c.Caller), safeCell(c.Name), safeCell(c.Dialled),
-		safeCell(c.Trunk), safeCell(string(c.Incident)), safeCell(c.Operator), string(c.Reason), strconv.FormatBool(c.NeedsCallBack),
-	}
-	return slices.Concat(call, vehicle, placeCells(c.Place), reviewCells(&c.Review), []string{safeCell(c.AnsweredBy)})
+	return []string{vin, vehicleType, propulsion, latitude, longitude, trusted, heading, occupants}
 }
 
 func reviewCells(r *calls.Review) []string {
@@ -98,7 +121,8 @@ func reviewCells(r *calls.Review) []string {
 	for _, n := range r.Notes {
 		notes = append(notes, n.Time.Format(time.RFC3339)+" "+n.By+": "+n.Text)
 	}
-	oneLine := strings.Join(strings.Fields(strings.Join(notes, " | ")), " ") // a spreadsheet that splits at semicolons would begin a row at a line's end
+	// A spreadsheet that splits at semicolons would begin a new row at a line break.
+	oneLine := strings.Join(strings.Fields(strings.Join(notes, " | ")), " ")
 	return []string{string(r.Outcome), safeCell(r.ClosedBy), safeCell(oneLine)}
 }
 
@@ -113,14 +137,16 @@ func placeCells(p *event.Place) []string {
 	return []string{safeCell(p.Road), safeCell(p.Ref), distance(p.RoadDistance), safeCell(p.Town), distance(p.TownDistance)}
 }
 
-// safeCell puts an apostrophe before what a spreadsheet would run as a formula or turn into a number.
-// A formula after a semicolon gets one too, as some locales split cells there.
+// safeCell puts an apostrophe before text that a spreadsheet would run as a formula or convert to a number.
+// A formula after a semicolon also gets an apostrophe, because some locales split cells at semicolons.
 func safeCell(text string) string {
 	pieces := strings.Split(text, ";")
 	for i, piece := range pieces {
 		plain := strings.TrimLeft(piece, ` "`)
 		isFormula := strings.IndexAny(plain, "=+-@\t\r＝＋－＠") == 0
-		if _, err := strconv.ParseFloat(plain, 64); err == nil && i == 0 || isFormula {
+		_, err := strconv.ParseFloat(plain, 64)
+		startsWithNumber := i == 0 && err == nil
+		if isFormula || startsWithNumber {
 			pieces[i] = "'" + piece
 		}
 	}
@@ -147,7 +173,8 @@ func (h *Handlers) exportGeoJSON(w http.ResponseWriter, r *http.Request, who acc
 	}
 	fmt.Fprint(w, `{"type":"FeatureCollection","features":[`+"\n")
 	defer fmt.Fprint(w, "]}\n")
-	separator, out := "", json.NewEncoder(w)
+	out := json.NewEncoder(w)
+	separator := ""
 	for c := range selected {
 		f := feature{Type: "Feature", ID: string(c.ID), Properties: c}
 		if at, ok := c.Position(); ok {

@@ -36,7 +36,10 @@ func (h *Handlers) answer(w http.ResponseWriter, r *http.Request, who access.Pri
 }
 
 func (h *Handlers) availability(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	const expected, maxTab = `like {"available": true, "tab": "k3x9"}`, 64
+	const (
+		expected = `like {"available": true, "tab": "k3x9"}`
+		maxTab   = 64 // the length of a tab's ID
+	)
 	var body struct {
 		Available *bool  `json:"available"`
 		InCall    bool   `json:"in_call"`

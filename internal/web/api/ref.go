@@ -14,7 +14,8 @@ const (
 	shortText = 24
 )
 
-// fitForDialplan ends a page early if it is too long for a PBX to read. If its first call alone is, it cuts that call's free text.
+// fitForDialplan shortens a page that is too long for a PBX to read, by dropping calls from its end.
+// If the first call alone is too long, its free text is cut.
 func fitForDialplan(page calls.Page) calls.Page {
 	for len(page.Calls) > 1 && encodedSize(page) > maxRefReply {
 		page = page.First(len(page.Calls) - 1)
@@ -26,7 +27,7 @@ func fitForDialplan(page calls.Page) calls.Page {
 }
 
 func encodedSize(page calls.Page) int {
-	data, _ := json.Marshal(page) // reply meets any error again
+	data, _ := json.Marshal(page) // writing the response reports any error
 	return len(data)
 }
 

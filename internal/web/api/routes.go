@@ -23,7 +23,7 @@ import (
 //go:embed openapi.yaml
 var openAPIDocument string
 
-// Actions carries out actions.
+// Actions carries out the API's actions on calls.
 type Actions interface {
 	Do(ctx context.Context, order event.Order) (event.SDP, error)
 	CallBack(ctx context.Context, id event.CallID, by string) (event.CallID, error)
@@ -31,7 +31,7 @@ type Actions interface {
 	Annotate(ctx context.Context, id event.CallID, e event.Event) error
 }
 
-// Handlers are those of the API.
+// Handlers serves the API.
 type Handlers struct {
 	Settings   func() *config.Config
 	Journal    *journal.Journal
@@ -43,12 +43,12 @@ type Handlers struct {
 	Recordings *recording.Folder
 	Roster     *phone.Roster
 	Metrics    http.Handler
-	Objection  func() error // to new calls, or nil
+	Objection  func() error // returns why the node refuses new calls, or nil
 	Gate       *access.Gate
 	Auditor    *access.Auditor
 }
 
-// Routes returns what openapi.yaml describes.
+// Routes returns the routes that openapi.yaml describes.
 func (h *Handlers) Routes() []access.Route {
 	return []access.Route{
 		access.Needs(config.View, "GET /v1/calls", h.listCalls),

@@ -14,9 +14,12 @@ import (
 	"example.com/psap-sip/internal/web/response"
 )
 
-// events streams server-sent events, for as long as the reader's credentials hold.
+// events streams server-sent events, for as long as the client's credentials are valid.
 func (h *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Principal) error {
-	const keepAlive, writeTimeout = 10 * time.Second, 30 * time.Second
+	const (
+		keepAlive    = 10 * time.Second
+		writeTimeout = 30 * time.Second
+	)
 	after := journal.Latest
 	if last := cmp.Or(r.Header.Get("Last-Event-ID"), r.URL.Query().Get("after")); last != "" {
 		n, err := strconv.ParseUint(last, 10, 63)
@@ -31,19 +34,20 @@ func (h *Handlers) events(w http.ResponseWriter, r *http.Request, who access.Pri
 	w.Header().Set("Content-Type", "text/event-stream")
 	w.Header().Set("X-Accel-Buffering", "no")
 	items := []journal.Item{{Position: feed.Position()}}
-	for written := (time.Time{}); r.Context().Err() == nil && r.Method == http.MethodGet; items = feed.Next(r.Context()) {
+	var written time.Time
+	for r.Context().Err() == nil && r.Method == http.MethodGet { // a HEAD request gets only the headers
 		if _, err := h.Gate.Admit(r, who.Role); err != nil {
 			break
 		}
-		if len(items) == 0 && time.Since(written) < keepAlive {
-			continue
+		if len(items) > 0 || time.Since(written) >= keepAlive {
+			written = time.Now()
+			_ = control.SetWriteDeadline(written.Add(writeTimeout))
+			writeItems(w, items)
+			if control.Flush() != nil {
+				break
+			}
 		}
-		written = time.Now()
-		_ = control.SetWriteDeadline(written.Add(writeTimeout))
-		writeItems(w, items)
-		if control.Flush() != nil {
-			break
-		}
+		items = feed.Next(r.Context())
 	}
 	return nil
 }
@@ -53,7 +57,9 @@ func writeItems(w io.Writer, items []journal.Item) {
 		fmt.Fprint(w, ": alive\n\n")
 	}
 	for _, item := range items {
-		if item.Position > 0 || item.Position == 0 && item.ID == "" {
+		// An event that is not in the database yet has no position. The stream's first item has a position and no event.
+		startsEmptyFeed := item.Position == 0 && item.ID == ""
+		if item.Position > 0 || startsEmptyFeed {
 			fmt.Fprintf(w, "id: %d\n", item.Position)
 		}
 		if item.JSON != "" {

@@ -28,7 +28,8 @@ const (
 	maxSearch    = 256
 )
 
-// eachParameter passes on those that have a value. It refuses what it would have to drop: a filter that is lost must not pass for an answer.
+// eachParameter calls visit for each query parameter that has a value. It rejects a parameter that it cannot read,
+// because a result that silently ignores a filter would look like a real answer.
 func eachParameter(r *http.Request, visit func(key, value string) error) error {
 	values, err := url.ParseQuery(r.URL.RawQuery)
 	if err != nil {
@@ -119,7 +120,8 @@ func setParameter(q *calls.Query, key, value string) (err error) {
 	return err
 }
 
-// ParseTime also takes a date, in the server's zone, and adds days to that so that a range can include it.
+// ParseTime parses an RFC 3339 time, or a date in the server's time zone.
+// It adds days to a date, so that the end of a range can include that whole date.
 func ParseTime(text string, days int) (time.Time, error) {
 	if date, err := time.ParseInLocation(time.DateOnly, text, time.Local); err == nil {
 		return date.AddDate(0, 0, days), nil
@@ -131,12 +133,12 @@ func ParseTime(text string, days int) (time.Time, error) {
 	return t, nil
 }
 
-// CallID returns the id in the path, without what no id has and no database would take.
+// CallID returns the ID in the path. It escapes characters that no ID has, and that a database might reject.
 func CallID(r *http.Request) event.CallID {
 	return event.CallID(url.PathEscape(r.PathValue("id")))
 }
 
-// Body reads a request's JSON, if it has any. expected says what that must be like.
+// Body decodes a request's JSON body, if there is a body. expected describes the right form, for the error message.
 func Body[T any](r *http.Request, into *T, expected string) error {
 	body, err := io.ReadAll(r.Body)
 	text := strings.TrimSpace(strings.TrimPrefix(string(body), "\uFEFF"))

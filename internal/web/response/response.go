@@ -20,7 +20,7 @@ type statusError struct {
 
 func (f statusError) Error() string { return f.text }
 
-// BadRequest returns an error that goes back as 400.
+// BadRequest returns an error that is sent with status 400.
 func BadRequest(text string) error { return statusError{http.StatusBadRequest, text} }
 
 // StatusOf returns an error's HTTP status.
@@ -54,7 +54,7 @@ func JSON[T any](w http.ResponseWriter, status int, body T) error {
 	return err
 }
 
-// ErrorAsJSON puts an error like all others in place of the plain text of the mux's own 404 and 405.
+// ErrorAsJSON replaces the plain text of the mux's own 404 and 405 responses with our JSON error.
 type ErrorAsJSON struct{ http.ResponseWriter }
 
 // WriteHeader writes the whole reply.
@@ -68,12 +68,12 @@ func (w ErrorAsJSON) WriteHeader(status int) {
 
 func (ErrorAsJSON) Write(text []byte) (int, error) { return len(text), nil }
 
-// Error writes the reply that all errors have.
+// Error writes an error in the JSON form that all routes use.
 func Error(w http.ResponseWriter, status int, text string) {
 	_ = JSON(w, status, struct {
 		Error string `json:"error"`
 	}{text})
 }
 
-// WithStatus returns an error that goes back with a status.
+// WithStatus returns an error that is sent with the given status.
 func WithStatus(status int, text string) error { return statusError{status, text} }

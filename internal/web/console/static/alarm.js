@@ -1,4 +1,5 @@
-// The alarm of a desk that should take calls and cannot: a banner with the reason, a sound every two seconds, and a notification.
+// The alarm of a tab that should take calls but cannot: a banner with the reason, a
+// sound every two seconds, and a notification.
 import { $, every, translate } from "./common.js";
 import { notify } from "./notify.js";
 import { beep } from "./sound.js";
@@ -15,7 +16,7 @@ function sound() {
 
 export const isAlarmed = () => reason !== "";
 
-// setAlarm takes "login" or "server" for what is lost, or "" to end the alarm.
+// setAlarm starts the alarm for a lost "login" or a lost "server". The empty string ends the alarm.
 export function setAlarm(next) {
   if (next === reason) return;
   reason = next;

@@ -10,21 +10,22 @@ const tunes = { ringing: [880, 1175, 880, 1175], waiting: [880, 1175], flagged: 
 const rowsOf = (list) => [...document.querySelectorAll(`#${list} .row`)];
 const isTest = (element) => element.classList.contains("test");
 
-// The notification of each row that has been announced, or null if there could be none.
+// The notification of each row that has been announced, or null if no notification was shown.
 const announced = new Map();
 
-// play is quiet if all the calls are tests, and in a conversation.
+// play plays a tune if there are calls. It plays softly if all of them are test calls, and during a conversation.
 function play(tune, calls) {
   if (calls.length > 0) beep(tunes[tune], calls.every(isTest) || isTalking() ? 0.06 : 0.4);
 }
 
 function notifyOf(list, row) {
-  const body = row.textContent.replace(/\s+/g, " ").trim(), address = row.href;
+  const body = row.textContent.replace(/\s+/g, " ").trim();
+  const address = row.href;
   return notify(translate(list), { body, tag: row.id, silent: isTest(row), requireInteraction: !isTest(row) }, () => go(address));
 }
 
 function announce() {
-  const most = 5; // at a time, as after a server was lost
+  const most = 5; // notifications at a time; many calls are flagged at once when a node is lost
   for (const list of ["flagged", "waiting"]) {
     const newRows = rowsOf(list).filter((row) => !announced.has(row.id));
     newRows.forEach((row, i) => announced.set(row.id, i < most ? notifyOf(list, row) : null));

@@ -1,4 +1,4 @@
-// What all parts of the page use.
+// Helpers that all the page's scripts use.
 
 export const $ = (id) => document.getElementById(id);
 export const root = new URL("..", import.meta.url);
@@ -13,7 +13,8 @@ askForTick();
 
 export const tick = () => new Promise((resolve) => clock.addEventListener("message", resolve, { once: true }));
 
-// every repeats some work, with at least so many seconds in between. Work that was missed while the page stood still is not made up.
+// every calls work repeatedly, at least the given seconds apart.
+// Calls that were missed while the page was blocked are skipped.
 export function every(seconds, work) {
   let last = performance.now();
   clock.addEventListener("message", () => {
@@ -23,7 +24,8 @@ export function every(seconds, work) {
   });
 }
 
-// after waits for some seconds, and then for two ticks. If a dialog has stopped the page, what arrived meanwhile is handled first.
+// after waits for the given seconds, and then for two more ticks.
+// If a dialog has blocked the page, this lets the events that arrived meanwhile be handled first.
 export async function after(seconds) {
   const due = performance.now() + seconds * 1000;
   while (performance.now() < due) await tick();
@@ -31,14 +33,15 @@ export async function after(seconds) {
   await tick();
 }
 
-// showText puts a text into an element, which is hidden without one.
+// showText sets an element's text, and hides the element if the text is empty.
 export function showText(element, text) {
   if (!element) return;
   element.textContent = text;
   element.hidden = !text;
 }
 
-// callAPI makes a request of the API, and returns its reply. Its error is fit for a person to read, and has any refusal as its cause.
+// callAPI sends a request to the API, and returns the reply. The message of its error can be shown to the user.
+// If the server refused the request, the error's cause has the status and the reason.
 export async function callAPI(address, body, options = {}) {
   let response, reply;
   try {

@@ -6,7 +6,7 @@ import { go, tryAPI } from "./page.js";
 import { answerWhenOffered } from "./phone.js";
 import "./alerts.js";
 import "./map.js";
-import "./keys.js"; // after the map, whose keys go first
+import "./keys.js"; // after map.js, so that the map's key handler runs first
 
 function confirmed(dialog) {
   dialog.returnValue = "";
@@ -39,7 +39,8 @@ async function copy(button) {
   const source = $(button.dataset.copy);
   getSelection().selectAllChildren(source);
   // The clipboard API needs TLS or loopback.
-  const done = await (navigator.clipboard?.writeText(source.textContent).then(() => true, () => false) ?? false) || document.execCommand("copy");
+  const byClipboard = await navigator.clipboard?.writeText(source.textContent).then(() => true, () => false);
+  const done = byClipboard || document.execCommand("copy");
   if (done) getSelection().removeAllRanges();
   button.textContent = translate(done ? "copied" : "press_copy");
   setTimeout(() => (button.textContent = translate("copy")), 2000);

@@ -9,14 +9,16 @@ const failuresForAlarm = 2; // in a row, as one request may be lost with no harm
 
 let available = false;
 let inCall = false;
-let sent = 0, answered = 0; // the numbers of the last report, and of the newest whose outcome is known
+let sent = 0; // the number of the last report that was sent
+let answered = 0; // the number of the newest report whose result is known
 let failures = 0;
 let closing = false; // the page is being left
 
 export const isAvailable = () => available;
 export const isOnDuty = () => available || inCall;
 
-// updateAlarm takes what a report found to be lost. A page that cannot be loaded shows no call, so that counts as a lost server too.
+// updateAlarm starts or ends the alarm after a report. lost is "login", "server" or "".
+// A page that cannot be loaded shows no new call, so that also counts as a lost server.
 function updateAlarm(lost) {
   failures = lost ? failures + 1 : 0;
   if (!isOnDuty()) return;
@@ -31,7 +33,7 @@ function updateAlarm(lost) {
   }
 }
 
-// sendReport says whether to ring here. A tab that stops saying so is dropped.
+// sendReport reports whether this tab takes calls. The server drops a tab that stops reporting.
 async function sendReport() {
   const number = ++sent;
   const lost = await report({ available: available && !inCall && !closing, in_call: inCall });
@@ -65,7 +67,7 @@ document.addEventListener("click", ({ target }) => {
   if (link && isOnDuty()) link.target = "_blank";
 });
 
-// Without a server a reload brings the browser's error page, which neither sounds nor comes back.
+// Without a server, a reload shows the browser's error page, which neither sounds the alarm nor reconnects.
 addEventListener("beforeunload", (e) => isAlarmed() && e.preventDefault());
 addEventListener("pagehide", () => {
   closing = true;

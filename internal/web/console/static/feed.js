@@ -1,5 +1,5 @@
-// Follows the events, and says "event", "open" or "lost". As a shared worker it does so
-// once for all tabs: without TLS a browser has only six connections to a server.
+// Follows the server's event stream, and publishes the messages "event", "open" and "lost". As a shared worker it uses
+// one stream for all tabs, because without TLS a browser allows only six connections to a server.
 "use strict";
 
 function followEvents(root, publish) {

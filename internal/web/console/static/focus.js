@@ -1,24 +1,26 @@
-// Keeps the focus off the controls that must not be pressed by a space or an Enter in someone's typing.
-// The mouse does not leave the focus on such a control, and no script puts it there. Only Tab leads there.
+// Keeps the focus off the controls that must not be pressed by a space or an Enter while someone is typing.
+// Neither a click nor a script leaves the focus on such a control. Only the Tab key does.
 import { $ } from "./common.js";
 import { beginNote, noteOf } from "./notes.js";
 import { isReturn, save, saved } from "./reload.js";
 
-// These end or change a conversation or a record, stop the taking of calls, or leave the page.
+// Guarded controls end or change a conversation or a record, stop the taking of calls, or leave the page.
 const guarded = `#phone button, #actions button, [data-outcome], dialog button, header :is(button, label, input), a[href]:not([data-page], [href^="#"])`;
-// These would be pressed again by the next space, after a press that was meant.
+// These controls lose the focus after an intended press, because the next space would press them again.
 const pressedOnce = "#phone button, #available";
 
 let ownCall = null;
-let lastCall = null; // that this person has had, until they click elsewhere: a note is often finished after the call
+// The call that this person had last, until they click elsewhere. A note is often finished after the call.
+let lastCall = null;
 
-// setOwnCall says which call this person is in, or null.
+// setOwnCall records which call this person is in, or null.
 export function setOwnCall(call) {
   ownCall = call;
   keepNoting(null);
 }
 
-// keepNoting lets the typing go on into the note of a call that has just ended or is being called back, also after a reload. Null ends that.
+// keepNoting sends further typing to the note of a call that has just ended or is being called back, even after a reload.
+// Passing null stops that.
 export function keepNoting(call) {
   lastCall = call;
   save("noting", call);
@@ -27,12 +29,12 @@ export function keepNoting(call) {
 // notedCall returns the call into whose note the typing goes, or null.
 export const notedCall = () => ownCall ?? lastCall;
 
-// focusOwnNote gives the focus to that note, whichever call the page shows.
+// focusOwnNote focuses the note of notedCall(), whichever call the page shows.
 export function focusOwnNote() {
   if (notedCall()) beginNote(notedCall());
 }
 
-// A list is guarded too, as a letter would choose from it.
+// A select element is also guarded, because typing a letter would change its value.
 export const isGuarded = (element) => element.matches(guarded) || element.matches("select");
 
 // focusSafeElement puts the focus where typing does no harm.

@@ -1,4 +1,4 @@
-// The keyboard. What could cost a caller needs Alt, so that no typing can do it.
+// Keyboard shortcuts. Any shortcut that could lose a caller needs Alt, so that ordinary typing cannot trigger it.
 import { $, root } from "./common.js";
 import { isAvailable } from "./duty.js";
 import { focusOwnNote, isGuarded, notedCall, focusSafeElement } from "./focus.js";
@@ -12,7 +12,7 @@ function focusRow(step) {
 
 const answerFirst = () => answer($("answer")?.dataset.answer);
 
-// These work in a field too. Chromium keeps Alt with D, E and F for itself.
+// These shortcuts also work in a text field. Chromium reserves Alt+D, Alt+E and Alt+F.
 const altKeys = new Map([
   ["a", answerFirst],
   ["v", () => $("available")?.click()],
@@ -39,7 +39,7 @@ const keysBetweenCalls = new Map([
 const hasAltAlone = (e) => e.altKey && !e.ctrlKey && !e.metaKey && !e.getModifierState("AltGraph");
 const isCharacter = (e) => (e.key?.length === 1 || e.key === "Dead") && e.ctrlKey === e.altKey && !e.metaKey;
 const controls = "button, input, summary, audio, #pass-target";
-const isPress = (e) => e.key === " " && e.target.matches(controls) || e.key === "Enter" && e.target.matches(controls + ", a");
+const isPress = (e) => (e.key === " " && e.target.matches(controls)) || (e.key === "Enter" && e.target.matches(controls + ", a"));
 const isField = (element) => element.matches("input:not([type=checkbox])");
 const inDialog = () => document.querySelector("dialog[open]") !== null;
 
@@ -58,7 +58,7 @@ const typingPause = 2000; // milliseconds, after which a letter is a shortcut ag
 let typingUntil = 0;
 
 function shortcutOf(e) {
-  const isText = e.timeStamp < typingUntil || notedCall() && !movesByKeys;
+  const isText = e.timeStamp < typingUntil || (notedCall() && !movesByKeys);
   if (isText) return undefined;
   return (isTalking() ? navigationKeys : keysBetweenCalls).get(e.key);
 }

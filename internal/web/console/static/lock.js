@@ -1,8 +1,8 @@
-// A browser may freeze a hidden tab, which then hears no call. It does not freeze a tab that holds a Web Lock.
-// Only pages with https, or on localhost, have such locks.
+// A browser may freeze a hidden tab, which then would not ring. It does not freeze a tab that has a Web Lock.
+// Only pages on https or on localhost can use these locks.
 
 const name = "console " + Math.random().toString(36).slice(2);
-let release = null; // is set while the lock is held or asked for
+let release = null; // releases the lock; set from the request for the lock until its release
 
 const original = sessionStorage.lock; // a duplicated tab begins with a copy of the original's storage
 

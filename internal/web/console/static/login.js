@@ -10,7 +10,7 @@ async function checkLogin(setAlarm) {
 }
 
 if (sessionStorage.available) {
-  const { setAlarm } = await import("./alarm.js"); // only now, or every login page would ask for sound
+  const { setAlarm } = await import("./alarm.js"); // imported late, or every login page would ask to allow sound
   stayAwake(true);
   checkLogin(setAlarm);
   every(2, () => checkLogin(setAlarm));

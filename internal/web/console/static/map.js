@@ -1,8 +1,12 @@
-// Moves and zooms the map, which the server then draws anew, and lays the map file's picture under it.
+// Pans and zooms the map, which the server then redraws. Also loads the picture from the map file as the background.
 import { $, root } from "./common.js";
 import { headers, page, refresh } from "./page.js";
 
-const width = 560, tileSize = 256, minZoom = 1, maxZoom = 19, step = 100;
+const width = 560; // of the map, in pixels, as in map.go
+const tileSize = 256;
+const minZoom = 1;
+const maxZoom = 19;
+const step = 100; // pixels for each press of an arrow key
 let base = {}; // the last picture, and its query
 let dragged = null; // where the pointer went down
 let lastWheel = 0;
@@ -10,7 +14,10 @@ let lastWheel = 0;
 async function drawBase() {
   const query = $("base")?.dataset.query;
   if (!query || $("base").hasChildNodes()) return;
-  if (base.query !== query) base = { query, picture: fetch(new URL("map?" + query, root)).then((r) => (r.ok ? r.text() : "")).catch(() => "") };
+  if (base.query !== query) {
+    const request = fetch(new URL("map?" + query, root));
+    base = { query, picture: request.then((r) => (r.ok ? r.text() : "")).catch(() => "") };
+  }
   const picture = await base.picture;
   if ($("base")?.dataset.query !== query) return;
   $("map-problem").hidden = picture !== "";
@@ -18,7 +25,7 @@ async function drawBase() {
   else base = {};
 }
 
-// move takes a distance in the map's pixels, and levels to zoom in by.
+// move pans by a distance in the map's pixels, and zooms in by a number of levels.
 function move(east, south, levels = 0) {
   const [zoom, x, y] = (headers["X-Map"] ?? $("map").dataset.view).split(" ").map(Number);
   const world = tileSize * 2 ** zoom;

@@ -1,5 +1,5 @@
-// The field for notes. Nothing that is typed into it may be lost: not to the next call, a reload, or a slow or failing server.
-// Between Answer and the opening of the call's page, an early field above the page stands in for it.
+// The field for notes. Typed text must never be lost: not to the next call, a reload, or a slow or failing server.
+// Between Answer and the opening of the call's page, the "early" field above the page takes the typing.
 import { $ } from "./common.js";
 import { page, tryAPI } from "./page.js";
 import { forget, save, saved } from "./reload.js";
@@ -21,7 +21,7 @@ export function noteOf(call) {
 const draftOf = (call) => drafts.get(call) ?? "";
 const joined = (...texts) => texts.filter(Boolean).join(" ");
 
-// saveDrafts counts a note that is under way as begun, since a reload may cut its request off.
+// saveDrafts saves the drafts for a reload. It includes the unconfirmed notes, because a reload may abort their requests.
 function saveDrafts() {
   const all = new Map(drafts);
   for (const { call, text } of [...unconfirmed].reverse()) all.set(call, joined(text, all.get(call)));
@@ -48,7 +48,8 @@ export function beginNote(call) {
   noteOf(call)?.focus();
 }
 
-// noteWhileAwaiting takes the typing for a call that is yet to be placed. Until the promise gives that call, the open call's note stands in.
+// noteWhileAwaiting collects the typing for a call that has not been placed yet. Until the promise gives that call's ID,
+// the text goes into the open call's note. It is then moved to the new call's note.
 export async function noteWhileAwaiting(promisedCall) {
   const earlier = openCall();
   const before = draftOf(earlier);
@@ -62,7 +63,7 @@ export async function noteWhileAwaiting(promisedCall) {
   return call;
 }
 
-// dropEmptyNote takes the focus from a call's note, unless something has been typed. It reports whether it did.
+// dropEmptyNote removes the focus from a call's note if nothing has been typed. It returns whether the note was empty.
 export function dropEmptyNote(call) {
   if (draftOf(call)) return false;
   if (document.activeElement === noteOf(call)) $("call").focus();
@@ -82,8 +83,8 @@ function showDraft() {
   setEarlyCall(null);
 }
 
-// addNote sends what a field holds, and frees it for the next note at once. It returns the API's reply, if there is one.
-// A note that is not taken is put back, before what has been typed since.
+// addNote sends a field's text, and clears the field for the next note at once. It returns the API's reply, if there is a
+// reply. If the request fails, the text is put back in front of anything that has been typed since.
 export async function addNote(field) {
   const call = callOf(field);
   const note = { call, text: field.value };

@@ -9,6 +9,6 @@ export function notify(title, options, clicked = () => {}) {
     };
     return notification;
   } catch {
-    return null; // a phone's browser has them only for installed pages
+    return null; // a mobile browser allows notifications only for installed pages
   }
 }

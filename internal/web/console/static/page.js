@@ -1,19 +1,25 @@
 // The server draws the page. This keeps it current, and moves between calls without a reload, which would end a conversation.
 import { $, callAPI, every, root, translate, showText, tick } from "./common.js";
 
-// Listeners hear "drawn" after each change, and "leaving" and "opened" around a move to another call.
+// page dispatches "drawn" after each change, and "leaving" and "opened" before and after a move to another call.
 export const page = new EventTarget();
-// Others add to these what the server needs to draw the open call as they have left it.
+// Other scripts add request headers here, so that a refresh keeps their state, such as the map's viewport.
 export const headers = {};
 
 const liveRegions = (within) => [...within.querySelectorAll("[data-live]")];
-let streaming = false, reachable = true, stale = false, refreshing = false, moves = 0, moving = false;
+let streaming = false; // the event stream is open
+let reachable = true; // the last load of the page succeeded
+let stale = false; // a refresh is wanted
+let refreshing = false;
+let moves = 0; // counts the moves to another address, so that a response for an earlier address is dropped
+let moving = false; // the page of the latest move has not been drawn yet
 let failures = 0;
 
 // failedLoads returns how many loads of the page have failed in a row.
 export const failedLoads = () => failures;
 
-// The server's links are relative, so that a proxy may put it under any path. They must outlast the address that they came with.
+// The server's links are relative, so that a proxy may serve it under any path.
+// We make them absolute, because they must still work after the page has moved to another address.
 function makeLinksAbsolute(within, address) {
   for (const name of ["href", "src", "action", "data-action"]) {
     for (const element of within.querySelectorAll(`[${name}]:not([${name}^="#"])`)) {
@@ -23,7 +29,7 @@ function makeLinksAbsolute(within, address) {
 }
 makeLinksAbsolute(document, location.href);
 
-// Each live region's HTML as the server last gave it, so that one is replaced only when it has changed.
+// The HTML of each live region as the server last sent it. A region is replaced only when its HTML has changed.
 const drawn = new Map(liveRegions(document).map((region) => [region.id, region.innerHTML]));
 
 function showFeed() {
@@ -33,7 +39,7 @@ function showFeed() {
   $("feed").textContent = translate(live ? "live" : "not_live");
 }
 
-// successor returns what has taken an element's place. A call's row may have moved to another list.
+// successor returns the element that has replaced another. A call's row may have moved to another list.
 function successor(element) {
   return $(element.id) ?? [...document.querySelectorAll("nav .row")].find((row) => row.href === element.href);
 }
@@ -47,11 +53,15 @@ function replaceMain(next) {
 }
 
 function swap(next, moved) {
-  const focused = document.activeElement, outcome = $("outcome")?.textContent;
+  const focused = document.activeElement;
+  const outcome = $("outcome")?.textContent;
   const arrived = [...next.querySelectorAll("#live .row")].find((row) => !$(row.id))?.textContent;
   const { call, problem } = next.getElementById("call").dataset;
-  const erased = next.status === 404 && $("summary"), found = call && !$("summary");
-  if (moved || erased || found || !call && !$("summary") && problem !== $("call").dataset.problem) replaceMain(next);
+  const showsCall = $("summary") !== null;
+  const erased = showsCall && next.status === 404;
+  const found = !showsCall && call;
+  const problemChanged = !showsCall && !call && problem !== $("call").dataset.problem;
+  if (moved || erased || found || problemChanged) replaceMain(next);
   if (moved) $("searching").replaceWith(next.getElementById("searching"));
   for (const region of liveRegions(next)) {
     if ($(region.id) && drawn.get(region.id) !== region.innerHTML) {
@@ -67,11 +77,13 @@ function swap(next, moved) {
 }
 
 async function load(moved) {
-  const address = location.href, move = moves;
+  const address = location.href;
+  const move = moves;
   try {
     const response = await fetch(address, { headers: moved ? {} : { ...headers, "X-Refresh": "1" }, signal: AbortSignal.timeout(25000) });
     const isLoggedOut = response.redirected;
-    if (isLoggedOut && !document.body.matches(".on-duty, .talking")) return location.reload(); // a desk on duty stays, and sounds its alarm
+    // A tab on duty must not go to the login page. It stays, and sounds its alarm.
+    if (isLoggedOut && !document.body.matches(".on-duty, .talking")) return location.reload();
     const next = new DOMParser().parseFromString(await response.text(), "text/html");
     if (move !== moves) return;
     reachable = next.getElementById("live") !== null;
@@ -91,9 +103,11 @@ async function load(moved) {
 export async function refresh() {
   stale = true;
   if (refreshing) return;
-  for (refreshing = true; stale; await tick()) {
+  refreshing = true;
+  while (stale) {
     stale = false;
     await load(moving);
+    await tick();
   }
   refreshing = false;
 }
@@ -133,7 +147,8 @@ function handleFeedMessage(message) {
 
 function startFeed() {
   if (!window.SharedWorker) return followEvents(root, handleFeedMessage);
-  const script = new URL("static/feed.js", root), worker = new SharedWorker(script);
+  const script = new URL("static/feed.js", root);
+  const worker = new SharedWorker(script);
   worker.onerror = () => followEvents(root, handleFeedMessage);
   worker.port.onmessage = new BroadcastChannel("feed " + script.pathname).onmessage = ({ data }) => handleFeedMessage(data);
 }
@@ -157,4 +172,4 @@ document.addEventListener("submit", (e) => {
 
 addEventListener("popstate", loadAfterMove);
 startFeed();
-every(5, refresh); // ages grow without events, and a dead link gives no error of its own
+every(5, refresh); // ages change without any event, and a dead connection may give no error

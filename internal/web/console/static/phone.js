@@ -9,12 +9,14 @@ import { noteInterruption, retryAnswer, takeInterruption } from "./rejoin.js";
 import { isBlocked, levelOf, play, sound } from "./sound.js";
 
 const connectTimeout = 5.5; // seconds; the server gives up after 5
-const silenceTimeout = 4; // seconds, as the server has it
+const silenceTimeout = 4; // seconds, the same as on the server
 
 let conversation = null; // the call that this tab has, or is answering
-let justFailed = null; // the answer that has just failed; a reload cuts its request off before the page is hidden
+// The answer that has just failed.
+// A reload aborts the request before "pagehide" fires, and that still counts as an interruption.
+let justFailed = null;
 let offered; // the call that the Answer bar shows
-let missed = false; // the problem shown is of an answer that did not succeed
+let missed = false; // the problem on display is about a failed answer
 let awaited = null; // the call-back that this person has asked for
 
 export const isTalking = () => conversation !== null;
@@ -24,7 +26,7 @@ function showProblem(text) {
   showText($("phone-problem"), text && "⚠ " + text);
 }
 
-// followOffer keeps "a colleague has answered" from standing above a new ring.
+// followOffer clears a message such as "a colleague has answered" when another call is offered.
 function followOffer() {
   const before = offered;
   offered = $("answer")?.dataset.answer;
@@ -56,13 +58,13 @@ async function becomeAvailable() {
   }
 }
 
-// Conversation is one conversation.
+// Conversation is this tab's WebRTC connection to one call.
 class Conversation {
   peer = new RTCPeerConnection({ bundlePolicy: "max-bundle" });
   commands = this.peer.createDataChannel("commands", { negotiated: true, id: 0 });
   typed = [];
-  passing = ""; // to whom
-  cancelled = false; // the pass, by this person
+  passing = ""; // the label of the target to which the call is being passed
+  cancelled = false; // this person has cancelled the pass
   hungUp = false;
 
   constructor(call, interruption) {
@@ -105,7 +107,8 @@ class Conversation {
     if (this.commands.readyState === "open") this.commands.send(JSON.stringify(command));
   }
 
-  // hangUp leaves the closing to the server, which would take ours for a lost tab. A line that is still connecting hangs up when it opens.
+  // hangUp lets the server close the connection, because the server would treat a close from our side as a lost tab.
+  // A connection that is not open yet hangs up when it opens.
   hangUp() {
     this.hungUp = true;
     this.switchMicrophone();
@@ -135,7 +138,8 @@ class Conversation {
     if (hadFocus) focusSafeElement();
   }
 
-  // checkForSilence is called each second. The server sends without pause, and a browser takes long to give up on one that has gone.
+  // checkForSilence is called each second, and ends the conversation if no packets arrive.
+  // The server sends continuously, and the browser itself takes long to notice that a server has gone.
   async checkForSilence() {
     if (this.commands.readyState !== "open") return;
     const asked = performance.now(); // the count is at least this new, however late the page gets it
@@ -156,7 +160,7 @@ class Conversation {
     if (this.voice) this.voice.enabled = !this.muted && !this.hungUp;
   }
 
-  // type sends what turns the text so far into a new one.
+  // type sends the backspaces and characters that turn the text sent so far into the given text.
   type(text) {
     const now = [...text];
     let kept = 0;
@@ -222,7 +226,7 @@ export async function answer(call, interruption = null) {
     justFailed = attempt;
     after(1).then(() => (justFailed = null));
     attempt.end(problem.message);
-    missed = attempt.voice !== undefined; // a lack of microphone outlasts the call
+    missed = attempt.voice !== undefined; // a missing microphone matters for later calls too, so its message stays
     if (dropEmptyNote(call)) return;
     keepNoting(call);
   }
@@ -271,7 +275,8 @@ setInterval(() => {
   $("caller-level").value = conversation?.callerLevel?.() ?? 0;
 }, 80);
 
-// resumeAfterLoad goes on with what this tab did before the page was loaded. A duplicated tab leaves that to the original.
+// resumeAfterLoad rejoins the call and restores the availability that this tab had before the page was loaded.
+// A duplicated tab leaves both to the original tab.
 async function resumeAfterLoad() {
   const interruption = takeInterruption();
   if (interruption) answer(interruption.call, interruption);

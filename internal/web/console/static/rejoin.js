@@ -3,11 +3,12 @@ import { after, callAPI, translate } from "./common.js";
 import { forget, isReload, save, saved, person } from "./reload.js";
 
 const reloadTimeout = 60_000; // milliseconds, after which the person may have walked away
-const retryTimeout = 6000; // milliseconds; the server needs up to 4 s to notice that the old line is gone
-const takenAtConsole = "a colleague has answered this call"; // which is also said of this tab's old line
+const retryTimeout = 6000; // milliseconds; the server needs up to 4 s to notice that the old leg is gone
+const takenAtConsole = "a colleague has answered this call"; // also the refusal while this tab's old leg lasts
 const takenElsewhere = "the caller is not waiting for a person";
 
-// noteInterruption is for a page that is being left. A tab that is duplicated during a call thus copies no such note.
+// noteInterruption is called only when the page is being left.
+// A tab that is duplicated during a call therefore copies no interruption.
 export function noteInterruption(call, muted) {
   save("interrupted", { call, muted, at: Date.now() });
 }
@@ -25,7 +26,8 @@ async function isWithColleague(call) {
   return Boolean(status.answered_by) && status.answered_by !== person();
 }
 
-// retryAnswer repeats an answer while the refusal may be due to this tab's own old line, and while the answer is still wanted.
+// retryAnswer repeats an answer while the refusal may be due to this tab's own old
+// leg, and while the answer is still wanted.
 export async function retryAnswer(call, answer, isWanted) {
   const until = performance.now() + retryTimeout;
   while (isWanted()) {
@@ -35,7 +37,7 @@ export async function retryAnswer(call, answer, isWanted) {
     } catch (problem) {
       const { status, reason } = problem.cause ?? {};
       if (status !== 409 || reason === "the call has ended") throw problem;
-      const isTaken = reason === takenElsewhere || reason === takenAtConsole && (isLast || await isWithColleague(call));
+      const isTaken = reason === takenElsewhere || (reason === takenAtConsole && (isLast || await isWithColleague(call)));
       if (isTaken) throw new Error(translate("taken_meanwhile"));
       if (isLast) throw problem;
     }

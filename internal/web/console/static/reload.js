@@ -1,11 +1,13 @@
-// What a tab keeps for itself across a reload. It is kept for one person, as another may log in at the same tab.
+// Values that a tab saves across a reload.
+// Each value belongs to one person, because another person may log in at the same tab.
 import { $ } from "./common.js";
 
 export const person = () => $("person").textContent;
 
 const navigation = performance.getEntriesByType("navigation")[0]?.type;
 
-// isReload is false in a tab that is new, duplicated or reopened, although such a tab may have a copy of what was kept.
+// isReload is false in a tab that is new, duplicated or reopened, although such a
+// tab may have a copy of the saved values.
 export const isReload = navigation === "reload";
 
 // isReturn is also true after the browser's Back or Forward.
@@ -19,7 +21,7 @@ export function save(name, value) {
   }
 }
 
-// saved returns what this person has kept under a name, or undefined.
+// saved returns the value that this person has saved under a name, or undefined.
 export function saved(name) {
   const entry = JSON.parse(sessionStorage.getItem(name));
   return entry?.person === person() ? entry.value : undefined;

@@ -1,10 +1,11 @@
-// Tells the server whether this tab takes calls. The reply also shows whether the server and the login are still there.
+// Reports to the server whether this tab takes calls.
+// The reply also shows whether the server is reachable and the login is valid.
 import { root } from "./common.js";
 
 const tab = Math.random().toString(36).slice(2);
 const replyTimeout = 4000; // milliseconds
 
-// report returns "" if the server has taken the state, and otherwise what is lost: "login" or "server".
+// report returns "" if the server has accepted the state, and otherwise what is lost: "login" or "server".
 export async function report(state) {
   try {
     const response = await fetch(new URL("v1/availability", root), {

@@ -5,11 +5,12 @@ export const sound = new AudioContext();
 
 // beep plays a tone of each pitch in turn.
 export function beep(pitches, volume) {
-  if (sound.state !== "running") return; // or all would sound at once when it is allowed
+  if (sound.state !== "running") return; // otherwise all the tones would play at once when sound is allowed
   const length = 0.18;
   pitches.forEach((frequency, i) => {
     const start = sound.currentTime + i * length;
-    const tone = new OscillatorNode(sound, { frequency }), level = new GainNode(sound, { gain: 0 });
+    const tone = new OscillatorNode(sound, { frequency });
+    const level = new GainNode(sound, { gain: 0 });
     level.gain.setTargetAtTime(volume, start, 0.01);
     level.gain.setTargetAtTime(0, start + length - 0.05, 0.01);
     tone.connect(level).connect(sound.destination);
@@ -20,7 +21,8 @@ export function beep(pitches, volume) {
 
 // levelOf returns a function that gives a stream's level, from 0 at -60 dBFS to 1.
 export function levelOf(stream) {
-  const analyser = new AnalyserNode(sound), source = sound.createMediaStreamSource(stream);
+  const analyser = new AnalyserNode(sound);
+  const source = sound.createMediaStreamSource(stream);
   const samples = new Float32Array(analyser.fftSize);
   source.connect(analyser);
   return () => {
@@ -30,7 +32,7 @@ export function levelOf(stream) {
   };
 }
 
-let blocked = null; // starts the player that the browser has refused to start
+let blocked = null; // a function that retries the player that the browser has refused to start, or null
 
 export const isBlocked = () => blocked !== null;
 
@@ -55,6 +57,6 @@ function allowSound() {
 }
 
 sound.onstatechange = showSign;
-setTimeout(showSign, 500); // one that is allowed takes a moment to start
-// Not on the press: the sign would go, and move what is being clicked.
+setTimeout(showSign, 500); // even an allowed audio context takes a moment to start
+// Listen for "click" and not "pointerdown": hiding the sign earlier would move the element that is being clicked.
 for (const touch of ["click", "keydown"]) addEventListener(touch, allowSound, { capture: true });

@@ -23,13 +23,13 @@ import (
 // consolePage is the whole console. Its script fetches it again on each event, and swaps in what changed.
 type consolePage struct {
 	Who           access.Principal
-	Root          string // the way to the console's root
+	Root          string // the relative path to the console's root
 	Search        url.Values
 	Waiting       []calls.Call // in the queue's order
-	Offered       []calls.Call // to the people at the console, likewise
+	Offered       []calls.Call // the calls that the console may pick up, in the queue's order
 	Live, Flagged []calls.Call
 	History       calls.Page
-	KeepHistory   bool // as the browser has it: a refresh does not search again
+	KeepHistory   bool // the browser keeps its search result, so that a refresh does not search again
 	SpoolDown     bool
 	StoreDown     bool
 	Selected      event.CallID
@@ -58,7 +58,7 @@ func (p consolePage) Link(path string, cursor ...database.Cursor) string {
 // Searching reports whether the history is a search's result.
 func (p consolePage) Searching() bool { return p.Link("") != p.Root }
 
-// HasOlder reports whether the history goes on.
+// HasOlder reports whether the history has another page.
 func (p consolePage) HasOlder() bool { return p.History.Next != database.Cursor{} }
 
 // Row returns what the list shows of a call.
@@ -73,10 +73,10 @@ type rowView struct {
 	Selected      bool
 }
 
-// isRefresh tells the script's requests from a person's.
+// isRefresh reports whether the page's script made the request to refresh the page, and not a person.
 func isRefresh(r *http.Request) bool { return r.Header.Get("X-Refresh") != "" }
 
-// inQueueOrder returns some of the calls, in the order of their ranks.
+// inQueueOrder returns the calls for which belongs is true, sorted by their rank in the queue.
 func inQueueOrder(live []calls.Call, belongs func(*calls.Call) bool) []calls.Call {
 	chosen := slices.DeleteFunc(slices.Clone(live), func(c calls.Call) bool { return !belongs(&c) })
 	slices.SortStableFunc(chosen, func(a, b calls.Call) int { return cmp.Compare(a.QueueRank, b.QueueRank) })
@@ -97,7 +97,7 @@ func (p *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 	page.Targets = p.Settings().TargetNames()
 	q, err := request.Query(r)
 	var live, flagged calls.Page
-	var reads sync.WaitGroup // together, as each may have to wait for the database
+	var reads sync.WaitGroup // concurrent, because each read may have to wait for the database
 	reads.Go(func() { live = p.Calls.List(ctx, calls.Query{Live: true, Limit: request.MaxLimit}) })
 	reads.Go(func() { flagged = p.Calls.List(ctx, calls.Query{Flagged: true, Limit: request.MaxLimit}) })
 	if err == nil && !page.KeepHistory {
@@ -137,7 +137,7 @@ func (p *Pages) history(r *http.Request, who access.Principal, q calls.Query, se
 		return page
 	}
 	p.Auditor.RecordOnce(r, who, audit.Listed, "")
-	page.Calls = slices.DeleteFunc(page.Calls, func(c calls.Call) bool { return c.Live() || c.NeedsCallBack }) // they are listed above
+	page.Calls = slices.DeleteFunc(page.Calls, func(c calls.Call) bool { return c.Live() || c.NeedsCallBack }) // they have lists of their own
 	return page
 }
 
@@ -154,10 +154,10 @@ func (p *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 	}
 	p.Auditor.RecordOnce(r, who, audit.Viewed, d.ID)
 	background := mapOptions{Map: p.Settings().Map, atlas: p.Atlas(), moved: r.Header.Get("X-Map")}
-	if background.atlas != nil && d.MSD != nil && d.Place == nil { // the map was slow during the call, or is newer
+	if background.atlas != nil && d.MSD != nil && d.Place == nil { // the map was too slow during the call, or was added later
 		brief, cancel := context.WithTimeout(ctx, timeout/8)
 		defer cancel()
-		d.Place, _ = background.atlas.Place(brief, d.MSD.Position) // the page says that there is none
+		d.Place, _ = background.atlas.Place(brief, d.MSD.Position) // on an error, the page shows no place
 	}
 	var view *callView
 	if earlier := p.earlierMSD(ctx, d); earlier != nil {
@@ -171,7 +171,8 @@ func (p *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 	return view, nil
 }
 
-// earlierMSD returns the call that a call-back without an MSD goes back to, if that has one.
+// earlierMSD follows a call-back without an MSD to the calls before it, and returns
+// the latest of them that has an MSD, or nil.
 func (p *Pages) earlierMSD(ctx context.Context, d *calls.Detail) *calls.Detail {
 	for d.MSD == nil && d.CallBackOf != "" {
 		earlier, err := p.Calls.Get(ctx, d.CallBackOf)

@@ -15,10 +15,10 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-// languageCookie holds a person's choice, which goes before the browser's.
+// languageCookie stores a person's choice of language, which has priority over the browser's language.
 const languageCookie = "psap_language"
 
-// locale is the console in one language.
+// locale formats the console's texts and numbers in one language.
 type locale struct {
 	Code, Name string
 	// Script has the texts that the page's scripts show, by their keys.
@@ -30,7 +30,8 @@ type locale struct {
 }
 
 var (
-	// languageTags each have a file in locales. The first is for a browser that wants none of them.
+	// languageTags lists the languages, each of which has a file in the folder locales.
+	// The first language is the default.
 	languageTags = []language.Tag{language.English, language.German, language.French, language.Spanish, language.Italian, language.Polish}
 	matcher      = language.NewMatcher(languageTags)
 	locales      = loadLocales()
@@ -63,6 +64,7 @@ func loadLocales() (all []*locale) {
 	return all
 }
 
+// languageOf returns the locale for a request, from its cookie or its Accept-Language header.
 func languageOf(r *http.Request) *locale {
 	var chosen string
 	if cookie, err := r.Cookie(languageCookie); err == nil {
@@ -72,7 +74,8 @@ func languageOf(r *http.Request) *locale {
 	return locales[i]
 }
 
-// translate returns a key's text, given the name and the value of each placeholder in turn. A key that has none stands for itself.
+// translate returns the text for key. placeholders are pairs of a name and a value.
+// If key has no text, the key itself is returned.
 func (l *locale) translate(key string, placeholders ...string) string {
 	values := map[string]string{}
 	for pair := range slices.Chunk(placeholders, 2) {
@@ -82,7 +85,8 @@ func (l *locale) translate(key string, placeholders ...string) string {
 	return cmp.Or(text, key)
 }
 
-// valueName returns the text for a value of some group. One that has none, as from a later release, is shown as it is.
+// valueName returns the text for a value of an enumeration, such as a state.
+// A value without a text, perhaps from a later release, is shown as it is.
 func (l *locale) valueName(group, value string) string {
 	if !l.hasKey(group + "." + value) {
 		return strings.ReplaceAll(value, "_", " ")
@@ -95,7 +99,7 @@ func (l *locale) hasKey(key string) bool {
 	return found
 }
 
-// duration returns a length of time in its largest unit that fits more than twice.
+// duration formats d in days if it is over two days, in hours if it is over two hours, and otherwise in minutes.
 func (l *locale) duration(d time.Duration) string {
 	const day = 24 * time.Hour
 	key, unit := "span.minutes", time.Minute

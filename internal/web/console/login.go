@@ -24,7 +24,8 @@ func (p *Pages) login(w http.ResponseWriter, r *http.Request, who access.Princip
 		return errors.Join(err, response.BadRequest("the form cannot be read"))
 	}
 	next := r.PostFormValue("next")
-	switch err := p.Gate.LogIn(w, r, &who, r.PostFormValue("name"), r.PostFormValue("password")); {
+	err := p.Gate.LogIn(w, r, &who, r.PostFormValue("name"), r.PostFormValue("password"))
+	switch {
 	case errors.Is(err, access.ErrTooManyLogins):
 		w.Header().Set("Retry-After", "60")
 		return render(w, r, http.StatusTooManyRequests, "login.html", loginPage{access.RootOf(r), next, languageOf(r).translate("login.too_many")})

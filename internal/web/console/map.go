@@ -30,7 +30,10 @@ const (
 	initialZoom         = 17 // unless there is more to show than fits
 )
 
-// position is a position in degrees.
+// untrustedRadius is the radius in metres of the circle around a position that the vehicle does not trust.
+const untrustedRadius = 150
+
+// position is a point on the earth, in degrees.
 type position struct{ latitude, longitude float64 }
 
 func positionOf(p msd.Position) position {
@@ -50,7 +53,7 @@ func (p position) point() orb.Point { return orb.Point{p.longitude, p.latitude} 
 
 func (p position) metresTo(q position) float64 { return geo.DistanceHaversine(p.point(), q.point()) }
 
-// pixel is a place on the map.
+// pixel is a point in the map's picture.
 type pixel struct{ X, Y float64 }
 
 // viewport is the part of the world that the map shows.
@@ -70,10 +73,11 @@ func (v viewport) String() string {
 	return fmt.Sprint(v.Zoom, " ", decimal(v.Centre.X()), " ", decimal(v.Centre.Y()))
 }
 
-// viewportAround returns the closest view that shows so many metres around a place.
+// viewportAround returns the most detailed view, up to initialZoom, that shows reach metres around centre.
 func viewportAround(centre position, reach float64) viewport {
 	v := viewport{atlas.View{Centre: atlas.OnWorld(centre.point()), Zoom: initialZoom, Width: mapWidth, Height: mapHeight}}
-	for v.Zoom > minZoom && reach/v.metresPerPixel() > 0.42*mapHeight {
+	const maxReach = 0.42 * mapHeight // in pixels, which leaves a margin
+	for v.Zoom > minZoom && reach/v.metresPerPixel() > maxReach {
 		v.Zoom--
 	}
 	return v
@@ -89,7 +93,7 @@ func (v viewport) project(positions ...position) (all []pixel) {
 	return all
 }
 
-// mapOptions say what lies under the markers, and how a person has moved it.
+// mapOptions choose the background of the map, and the viewport if the user has moved the map.
 type mapOptions struct {
 	config.Map
 	atlas *atlas.Atlas // or nil
@@ -99,7 +103,7 @@ type mapOptions struct {
 // mapView is what the template draws.
 type mapView struct {
 	Viewport    viewport
-	Base        string // the query that draws the map's file, if there is one
+	Base        string // the query for the picture from the map file, if there is such a file
 	Tiles       []tile
 	Attribution string
 	Vehicle     *pixel
@@ -108,7 +112,7 @@ type mapView struct {
 	Earlier     []pixel // the positions of earlier MSDs
 	Network     *pixel
 	Radius      float64 // of the network's estimate
-	Doubt       float64 // the radius of 150 m, for a position that is not trusted
+	Doubt       float64 // untrustedRadius in pixels, for a position that is not trusted
 	Scale       float64 // the length of the scale bar, and the grid's step
 	ScaleLabel  string
 }
@@ -130,7 +134,7 @@ func marksOf(d *calls.Detail, centre position) (m marks) {
 			m.track = append(m.track, positionOf(p))
 		}
 		if !d.MSD.PositionTrusted {
-			m.doubt = 150
+			m.doubt = untrustedRadius
 		}
 	}
 	for _, earlier := range d.MSDs {
@@ -222,7 +226,7 @@ func (v viewport) tiles(template string) (all []tile) {
 	return all
 }
 
-// baseMap draws the map's file. It is a request of its own, so that a slow disk holds up no page.
+// baseMap draws a picture from the map file. It is a separate request, so that a slow disk does not delay the page.
 func (p *Pages) baseMap(w http.ResponseWriter, r *http.Request, _ access.Principal) error {
 	const timeout = 5 * time.Second
 	view, ok := parseViewport(r.URL.Query().Get("view"))

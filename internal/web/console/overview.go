@@ -17,16 +17,16 @@ type overview struct {
 	Servers   int
 	Available int
 	IsToday   bool
-	Counts    *calls.Statistics // nil if the database gave none
+	Counts    *calls.Statistics // nil if the calls were not counted
 }
 
-// period is the time from which, and before which, calls are counted.
+// period is the time range in which calls are counted. It includes from, and excludes to.
 type period struct{ from, to time.Time }
 
-// cacheFactor is how many times as long as a count took it is kept.
+// cacheFactor sets how long today's counts are cached: this many times as long as the query took.
 const cacheFactor = 20
 
-// todaysCounts spares the database a count for each event and each open page.
+// todaysCounts caches today's statistics, so that the database does not count again for each event and each open page.
 type todaysCounts struct {
 	mu     sync.Mutex
 	counts calls.Statistics
@@ -56,7 +56,8 @@ func (p *Pages) countToday(ctx context.Context) (calls.Statistics, error) {
 	return counts, err
 }
 
-// newOverview counts a chosen period only if asked to, as that may take long.
+// newOverview returns the overview.
+// It counts the calls of a chosen period only if count is set, because that may take long.
 func (p *Pages) newOverview(ctx context.Context, l *locale, chosen period, count bool) *overview {
 	o := &overview{IsToday: chosen == period{}}
 	var counting sync.WaitGroup

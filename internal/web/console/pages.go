@@ -40,7 +40,7 @@ type Pages struct {
 	today todaysCounts
 }
 
-// Routes returns the console's.
+// Routes returns the console's routes.
 func (p *Pages) Routes() []access.Route {
 	return []access.Route{
 		access.Needs(config.View, "GET /{$}", p.console),
@@ -86,7 +86,7 @@ func (l *locale) templateFuncs() template.FuncMap {
 	}
 }
 
-// shortTime gives the date of a time that is not today's.
+// shortTime formats a time of today without its date, and any other time with its date.
 func shortTime(at time.Time) string {
 	at = at.Local()
 	if at.Format(time.DateOnly) == time.Now().Format(time.DateOnly) {

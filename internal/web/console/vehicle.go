@@ -15,7 +15,7 @@ type fact struct{ Name, Value string }
 
 type change struct{ Name, Before, After string }
 
-// hazards returns what on board is a danger to rescuers.
+// hazards returns the vehicle's energy stores that are a danger to rescuers.
 func (l *locale) hazards(c calls.Call) (all []string) {
 	if c.MSD == nil {
 		return nil
@@ -36,7 +36,7 @@ func (l *locale) translateEither(condition bool, yes, no string) string {
 func (l *locale) facts(m *msd.MSD) []fact {
 	var heading, occupants, stamp string
 	if degrees, ok := m.Direction.Degrees(); ok {
-		point := (2*degrees + 45) / 90 * 45 % 360
+		point := (2*degrees + 45) / 90 * 45 % 360 // rounded to a multiple of 45°
 		heading = fmt.Sprintf("%d°, %s", degrees, l.valueName("compass", strconv.Itoa(point)))
 	}
 	if n, ok := m.Occupants.Count(); ok {

@@ -12,21 +12,21 @@ import (
 const (
 	// oldAfter is the age from which a position gets a warning.
 	oldAfter = 5 * time.Minute
-	// clockSlack is how far a vehicle's clock may be ahead of ours without one.
+	// clockSlack is how far a vehicle's clock may be ahead of ours without a warning.
 	clockSlack = time.Minute
 )
 
-// callView is one call at a glance.
+// callView is what the page shows of one call.
 type callView struct {
 	*calls.Detail
-	Position  string // to copy
+	Position  string // coordinates for the operator to copy
 	Network   string
 	Unplaced  bool     // there is a map, and it names no place
 	Cautions  []string // about the position
 	Hazards   []string
 	Facts     []fact
 	Changes   []change
-	Remarks   []string // of the decoders
+	Remarks   []string // warnings from the decoders
 	Blocks    []event.Block
 	Timeline  []event.Event
 	Progress  string
@@ -42,7 +42,7 @@ func (l *locale) newCallView(d *calls.Detail, m mapOptions, now time.Time) *call
 	return v
 }
 
-// newCallBackView shows the vehicle as the call before had it, until the call-back brings an MSD of its own.
+// newCallBackView shows a call-back that has no MSD of its own, with the vehicle and position from the earlier call.
 func (l *locale) newCallBackView(d, earlier *calls.Detail, m mapOptions, now time.Time) *callView {
 	shown := *d
 	shown.MSD = earlier.MSD
@@ -119,7 +119,7 @@ func (l *locale) cautions(c *calls.Call, arrived, now time.Time) (all []string) 
 	case !m.PositionTrusted:
 		all = append(all, l.translate("caution.untrusted"))
 	}
-	isUpdate := m.MessageID > 1 // it keeps the incident's timestamp, and has a new position
+	isUpdate := m.MessageID > 1 // an update keeps the incident's timestamp, but has a new position
 	if stamped, ok := m.Timestamp.Time(); ok && !isUpdate && c.Started.Sub(stamped) > oldAfter {
 		all = append(all, l.translate("caution.stale", "Span", l.duration(c.Started.Sub(stamped))))
 	}

@@ -52,7 +52,7 @@ func (l *locale) caller(c calls.Call) string {
 	return c.Caller
 }
 
-// road says how a position lies to its road.
+// road describes where a position is relative to its nearest road.
 func (l *locale) road(p *event.Place) string {
 	switch name := p.RoadName(); {
 	case p.RoadDistance == nil:
@@ -75,7 +75,8 @@ func (l *locale) town(p *event.Place) string {
 	return l.translate("place.town", "Town", p.Town, "Distance", l.distance(*p.TownDistance))
 }
 
-// about returns what a list says of a call besides its number: where it is, or else who it is.
+// about returns the second line of a call in a list: the call's place if that is known,
+// and otherwise the VIN or the caller's name.
 func (l *locale) about(c calls.Call) string {
 	switch {
 	case c.MSD == nil:
@@ -94,7 +95,8 @@ func (l *locale) reason(e *event.Event) string {
 		return l.translate("reason.nobody")
 	}
 	text := l.valueName("reason", string(e.Reason))
-	if isBusy := e.Status == telephony.BusyHere || e.Status == telephony.BusyEverywhere; isBusy && e.Type == event.OperatorFailed {
+	isBusy := e.Status == telephony.BusyHere || e.Status == telephony.BusyEverywhere
+	if isBusy && e.Type == event.OperatorFailed {
 		text = l.translate("reason.busy")
 	}
 	if e.Status != 0 {
@@ -108,7 +110,8 @@ func (l *locale) reason(e *event.Event) string {
 
 // describe returns an event's line in the timeline.
 func (l *locale) describe(e event.Event) string {
-	key, why := "event."+string(e.Type), l.reason(&e)
+	key := "event." + string(e.Type)
+	why := l.reason(&e)
 	if action := "action." + string(e.Action); l.hasKey(action) {
 		key = action
 	}
@@ -134,12 +137,12 @@ func (l *locale) describe(e event.Event) string {
 	)
 }
 
-// progress says what became of the last action, or of the last try to pass the call on.
+// progress describes the state of the last action, or of the last attempt to pass the call on.
 func (l *locale) progress(events []event.Event) (text string) {
 	var awaited []event.Type
 	connected := false
 	for _, e := range events {
-		connected = e.Type == event.OperatorConnected || connected && e.Type != event.OperatorLeft
+		connected = e.Type == event.OperatorConnected || (connected && e.Type != event.OperatorLeft)
 		switch {
 		case e.Action == event.Answer:
 			text = ""

@@ -1,7 +1,7 @@
 // Package phone connects a person's browser to a call, by WebRTC.
 //
-// It is an ICE-lite agent (RFC 8445) on one port of the media range: it asks no STUN server, and sends only
-// to an address from which a browser has proved itself. Audio is A-law, and a data channel brings the commands.
+// It is an ICE-lite agent (RFC 8445) on one port of the media range. It uses no STUN server, and sends only to an address
+// from which the browser has passed an ICE check. Audio is A-law, and commands arrive on a data channel.
 package phone
 
 import (
@@ -24,7 +24,8 @@ import (
 )
 
 const (
-	// silenceTimeout is how long a browser may send nothing at all. One that is muted still sends.
+	// silenceTimeout is how long a browser may send no packet at all before it counts as lost.
+	// A muted browser still sends packets.
 	silenceTimeout = 4 * time.Second
 	// maxCommandSize is the size of the largest command, in octets.
 	maxCommandSize = 8 << 10
@@ -39,9 +40,9 @@ var aLaw = webrtc.RTPCodecParameters{
 // Network says where browsers reach this node.
 type Network struct {
 	Ports *media.Pool
-	// Listen are the addresses to bind. An unspecified one stands for all of this machine.
+	// Listen are the addresses to bind. An unspecified address stands for all addresses of this machine.
 	Listen []netip.Addr
-	// Advertise, if valid, leads to one of those through NAT.
+	// Advertise, if valid, is a public address that NAT maps to one of the Listen addresses.
 	Advertise netip.Addr
 }
 
@@ -55,7 +56,7 @@ type Handset struct {
 	closing    sync.Once
 }
 
-// Open takes a browser's offer, and returns our answer. An offer that is of no use is an event.Refusal.
+// Open answers a browser's offer. If the offer cannot be used, the error is an event.Refusal.
 func Open(n Network, offer event.SDP) (*Handset, event.SDP, error) {
 	port, err := openPort(n)
 	if err != nil {
@@ -117,11 +118,11 @@ func (h *Handset) negotiate(offer string) (string, error) {
 	if err := h.peer.SetLocalDescription(answer); err != nil {
 		return "", err
 	}
-	<-gathered // at once: the candidates are the sockets that are open
+	<-gathered // does not block, because the only candidates are the open sockets
 	return h.peer.LocalDescription().SDP, nil
 }
 
-// Start implements call.Handset. The browser has not had the answer yet, so it can have sent nothing.
+// Start implements call.Handset. The browser has not received our answer yet, so no packet or command is missed.
 func (h *Handset) Start(audio net.Conn, controls *call.Controls) {
 	h.closeAudio = audio.Close
 	h.peer.OnTrack(func(microphone *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {

@@ -14,13 +14,14 @@ import (
 	"github.com/pion/logging"
 )
 
-// quietLogger silences the libraries, which would write to standard error. What goes wrong with a leg is in its call's events.
+// quietLogger silences the libraries, which would write to standard error.
+// The call's events report what goes wrong with a leg.
 var quietLogger = &logging.DefaultLoggerFactory{DefaultLogLevel: logging.LogLevelDisabled}
 
 // maxAddresses keeps an answer small enough to pass between nodes, on a machine with many interfaces.
 const maxAddresses = 16
 
-// port is one number of the media range, on each address.
+// port is one port number of the media range, bound on each address.
 type port struct {
 	number  uint16
 	mux     ice.UDPMux
@@ -39,7 +40,7 @@ func openPort(n Network) (p *port, err error) {
 	return p, nil
 }
 
-// bind passes over an address that has gone, or is not usable yet.
+// bind opens the port number on each address. It skips an address that has gone, or is not usable yet.
 func (p *port) bind(addresses []netip.Addr, number uint16) error {
 	var muxes []ice.UDPMux
 	failure := errors.New("this machine has no address")
@@ -68,7 +69,8 @@ func (p *port) close() {
 	p.release()
 }
 
-// expandAddresses lists each address once, with this machine's in place of an unspecified one. Then each reply leaves from the address that was asked.
+// expandAddresses replaces an unspecified address with this machine's addresses, and removes duplicates.
+// With a socket for each address, a reply leaves from the address that the browser sent to.
 func expandAddresses(listen []netip.Addr) (all []netip.Addr, err error) {
 	add := func(ip netip.Addr) {
 		if !ip.IsUnspecified() && !ip.IsLinkLocalUnicast() && !slices.Contains(all, ip) && len(all) < maxAddresses {
@@ -87,7 +89,8 @@ func expandAddresses(listen []netip.Addr) (all []netip.Addr, err error) {
 			return nil, err
 		}
 		for _, address := range own {
-			if prefix, err := netip.ParsePrefix(address.String()); err == nil && (prefix.Addr().Is4() || wildcard.Is6()) {
+			prefix, err := netip.ParsePrefix(address.String())
+			if err == nil && (prefix.Addr().Is4() || wildcard.Is6()) {
 				add(prefix.Addr())
 			}
 		}
@@ -97,12 +100,13 @@ func expandAddresses(listen []netip.Addr) (all []netip.Addr, err error) {
 
 var candidateLine = regexp.MustCompile(`(?m)^a=(candidate:|end-of-candidates).*\n?`)
 
-// withoutCandidates takes the browser's addresses from its offer, so that no offer can make us look up a name or send to a host.
+// withoutCandidates removes the browser's addresses from its offer, so that no offer can
+// make us look up a name or send to a host.
 func withoutCandidates(offer string) string { return candidateLine.ReplaceAllString(offer, "") }
 
-// withCandidate adds an address to an answer, unless it is there or invalid.
+// withCandidate adds ip to an answer as a candidate, unless ip is invalid or is already there.
 func withCandidate(answer string, ip netip.Addr, port uint16) string {
-	const priority = 2_000_000_000 // just below a host's own
+	const priority = 2_000_000_000 // just below the priority of our other candidates
 	host := fmt.Sprintf(" %v %d typ host", ip, port)
 	if !ip.IsValid() || strings.Contains(answer, host) {
 		return answer

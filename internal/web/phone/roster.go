@@ -7,7 +7,8 @@ import (
 )
 
 const (
-	// availabilityTimeout is how long a browser counts as available after it has said so, which it does every two seconds.
+	// availabilityTimeout is how long a browser counts as available after its last report.
+	// A browser reports every two seconds.
 	availabilityTimeout = 6 * time.Second
 	// maxSeats bounds the browsers that one node counts.
 	maxSeats = 2000
@@ -22,7 +23,7 @@ type Roster struct {
 	until map[Seat]time.Time
 }
 
-// Set takes a browser's word on whether its person takes calls.
+// Set records whether the person at a seat takes calls.
 func (r *Roster) Set(seat Seat, available bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

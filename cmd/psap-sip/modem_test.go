@@ -25,6 +25,6 @@ func TestTheModemReadsAHeaderlessFileByItsEnding(t *testing.T) {
 	want := run("", "modem", "psap", pcm, filepath.Join(folder, "a.raw"))
 	got := run("", "modem", "psap", alaw, filepath.Join(folder, "b.raw"))
 	if got != want || !strings.Contains(strings.ToLower(got), "sync") {
-		t.Errorf("A-law gives\n%s\nand PCM\n%s", got, want)
+		t.Errorf("want the same output with a sync; A-law gives\n%s\nand PCM gives\n%s", got, want)
 	}
 }

@@ -11,7 +11,7 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-// run returns all that a command prints for an input, with its error.
+// run runs a command with the given standard input, and returns its output followed by its error.
 func run(input string, args ...string) string {
 	var out strings.Builder
 	root := newRoot()
@@ -50,10 +50,10 @@ func TestNothingOfAPasteIsDropped(t *testing.T) {
 		}
 	}
 	if got := run(first[:60]+"\n"+first, "msd", "decode", "-"); strings.Count(got, "Occupants   2") != 1 || !strings.Contains(got, "line 1: ") {
-		t.Errorf("one that is cut short, before a whole one: %s", got)
+		t.Errorf("want an error for line 1 and one whole MSD, got:\n%s", got)
 	}
 	if got := run(first+"\n"+first, "call", "sip:112@127.0.0.1:9", "--msd", "-"); !strings.Contains(got, "holds 2 MSDs") {
-		t.Errorf("got %s", got)
+		t.Errorf("got %q, want an error about 2 MSDs", got)
 	}
 }
 

@@ -20,7 +20,7 @@ import (
 	"example.com/psap-sip/internal/web/phone"
 )
 
-// What a desk tells the server.
+// The reports that a browser posts to /v1/availability.
 const (
 	takesCalls = `{"available": true}`
 	inACall    = `{"available": false, "in_call": true}`
@@ -36,13 +36,13 @@ func newSite(t *testing.T) http.Handler {
 	testenv.Check(t, err)
 	return New(Options{
 		Settings: func() *config.Config { return settings },
-		Audit:    audit.NewTrail(nil, journal.New(journal.Options{})), // it is not started, as it would work through every simulated second
+		Audit:    audit.NewTrail(nil, journal.New(journal.Options{})), // not started, because its timers would fire in every simulated second
 		Roster:   new(phone.Roster),
 		Log:      slog.New(slog.DiscardHandler),
 	})
 }
 
-// browser keeps its cookie as a browser does.
+// browser is a client that keeps its session cookie.
 type browser struct {
 	t      *testing.T
 	site   http.Handler
@@ -70,7 +70,7 @@ func (b *browser) expect(what, path, body string, want int) {
 	}
 }
 
-// reportFor tells the server the same thing for some hours.
+// reportFor posts the same report once an hour.
 func (b *browser) reportFor(hours int, report string) {
 	b.t.Helper()
 	for hour := range hours {

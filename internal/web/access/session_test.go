@@ -73,7 +73,7 @@ func TestARestartKeepsLoginsAndLogouts(t *testing.T) {
 		n.expect("a login", open, nil)
 		n.expect("a logout", closed, errUnauthenticated)
 		if n.log.Len() > 0 {
-			t.Errorf("the log has %s", n.log.String())
+			t.Errorf("got the log %q, want nothing", n.log.String())
 		}
 	}
 }
@@ -86,10 +86,10 @@ func TestTheKeyIsPrivateAndReplacesADamagedOne(t *testing.T) {
 	info, err := os.Stat(path)
 	testenv.Check(t, err)
 	if info.Mode() != 0o600 || info.Size() < 26 {
-		t.Errorf("the key's file has mode %v and %d octets", info.Mode(), info.Size())
+		t.Errorf("the key's file has mode %v and %d octets, want -rw------- and at least 26", info.Mode(), info.Size())
 	}
 	if files, _ := os.ReadDir(spool); len(files) != 1 {
-		t.Errorf("the folder has %v", files)
+		t.Errorf("the folder has %v, want only the key", files)
 	}
 
 	cookie := n.logIn()
@@ -101,7 +101,7 @@ func TestTheKeyIsPrivateAndReplacesADamagedOne(t *testing.T) {
 func TestAKeyThatCannotBeKeptIsLoggedAndServes(t *testing.T) {
 	n := startNode(t, testenv.WriteFile(t, t.TempDir(), "not a folder", ""), "")
 	if !strings.Contains(n.log.String(), "cannot keep a session key") {
-		t.Errorf("the log has %q", n.log.String())
+		t.Errorf("got the log %q, want an error about the session key", n.log.String())
 	}
 	cookie := n.logIn()
 	n.expect("a login", cookie, nil)

@@ -11,7 +11,7 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-// Package e2e holds each response to the document.
+// The end-to-end tests check each response against the document.
 func TestTheDocumentHasExactlyOurRoutesAndEvents(t *testing.T) {
 	document, err := openapi3.NewLoader().LoadFromFile("openapi.yaml")
 	testenv.Check(t, err)
@@ -29,7 +29,8 @@ func TestTheDocumentHasExactlyOurRoutesAndEvents(t *testing.T) {
 	if !slices.Equal(documented, served) {
 		t.Errorf("documented %q\n    served %q", documented, served)
 	}
-	if types := document.Components.Schemas["Event"].Value.Properties["type"].Value.Enum; fmt.Sprint(types) != fmt.Sprint(event.Types) {
-		t.Errorf("documented %v", types)
+	types := document.Components.Schemas["Event"].Value.Properties["type"].Value.Enum
+	if got, want := fmt.Sprint(types), fmt.Sprint(event.Types); got != want {
+		t.Errorf("the documented events are %s, want %s", got, want)
 	}
 }

@@ -18,7 +18,7 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-// placeholders returns those of each key in a language's file.
+// placeholders returns the placeholders of each key in a language's file.
 func placeholders(t *testing.T, code string) map[string]string {
 	data, err := files.ReadFile("locales/" + code + ".yaml")
 	testenv.Check(t, err)
@@ -120,7 +120,7 @@ func TestAChoiceGoesBeforeTheBrowsersLanguage(t *testing.T) {
 		r.Header.Set("Accept-Language", c.browser)
 		r.Header.Set("Cookie", languageCookie+"="+c.cookie)
 		if got := languageOf(r).Code; got != c.want {
-			t.Errorf("%+v: got %s", c, got)
+			t.Errorf("Accept-Language %q and cookie %q: got %s, want %s", c.browser, c.cookie, got, c.want)
 		}
 	}
 }

@@ -3,6 +3,7 @@ package console
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -20,13 +21,15 @@ func newTestView(now time.Time, network *event.Location, changes ...func(*msd.MS
 	for _, change := range changes {
 		d.MSD = &event.MSD{MSD: *sim.SampleMSD()}
 		change(&d.MSD.MSD)
-		d.MSDs, d.Events = append(d.MSDs, d.MSD), append(d.Events, event.Event{Time: d.Started, MSD: d.MSD})
+		d.MSDs = append(d.MSDs, d.MSD)
+		d.Events = append(d.Events, event.Event{Time: d.Started, MSD: d.MSD})
 	}
 	return locales[0].newCallView(d, mapOptions{Map: config.Map{Tiles: "{z}/{x}/{y}"}}, now)
 }
 
 func TestCautions(t *testing.T) {
-	now, asItIs := time.Now(), func(*msd.MSD) {}
+	now := time.Now()
+	asItIs := func(*msd.MSD) {}
 	nowhere := func(m *msd.MSD) { m.Position.Latitude = msd.UnknownAngle }
 	for want, v := range map[string]*callView{
 		"[]":                        newTestView(now, nil, asItIs),
@@ -57,16 +60,29 @@ func TestALaterMSDOfAnOldIncidentHasANewPosition(t *testing.T) {
 func TestChangesAndTheMapAreToScale(t *testing.T) {
 	for _, at := range []msd.Position{sim.SampleMSD().Position, {Latitude: -70 * msd.Degree, Longitude: 180 * msd.Degree}} {
 		v := newTestView(time.Now(), nil, func(m *msd.MSD) { m.Position = at }, func(m *msd.MSD) {
-			m.Position, m.Occupants = at, msd.UnknownOccupants
+			m.Position = at
+			m.Occupants = msd.UnknownOccupants
 			m.Position.Latitude += msd.Degree / 100 // 1113 m north
 		})
-		if got := fmt.Sprint(v.Changes); !strings.HasSuffix(got, "(moved 1113 m)} {Occupants 2 unknown}]") {
-			t.Errorf("changes: %s", got)
+		if len(v.Changes) != 2 {
+			t.Fatalf("got the changes %q, want 2", v.Changes)
+		}
+		if got, want := v.Changes[0].After, "(moved 1113 m)"; !strings.HasSuffix(got, want) {
+			t.Errorf("got the position %q, want it to end with %q", got, want)
+		}
+		if got, want := v.Changes[1], (change{"Occupants", "2", "unknown"}); got != want {
+			t.Errorf("got the change %q, want %q", got, want)
 		}
 		earlier := v.Map.Earlier[0]
 		metres := (earlier.Y - mapHeight/2) / v.Map.Scale * map[string]float64{"1 km": 1000, "500 m": 500}[v.Map.ScaleLabel]
-		if math.Abs(metres-1113) > 15 || earlier.X != mapWidth/2 || earlier.Y > mapHeight || len(v.Map.Tiles) < 6 {
-			t.Errorf("the earlier position is drawn %.0f m south: %+v", metres, v.Map)
+		if math.Abs(metres-1113) > 15 {
+			t.Errorf("the earlier position is drawn %.0f m south, want 1113 m", metres)
+		}
+		if earlier.X != mapWidth/2 || earlier.Y > mapHeight {
+			t.Errorf("the earlier position is at %+v, want X %d and Y up to %d", earlier, mapWidth/2, mapHeight)
+		}
+		if len(v.Map.Tiles) < 6 {
+			t.Errorf("got %d tiles, want at least 6", len(v.Map.Tiles))
 		}
 	}
 }
@@ -74,8 +90,17 @@ func TestChangesAndTheMapAreToScale(t *testing.T) {
 func TestACallBackShowsTheEarlierMSDAsSuch(t *testing.T) {
 	earlier := newTestView(time.Now(), nil, func(*msd.MSD) {}).Detail
 	v := locales[0].newCallBackView(&calls.Detail{Call: calls.Call{ID: "later"}}, earlier, mapOptions{}, time.Now())
-	if v.ID != "later" || v.Position != "48.20820, 16.37380" || len(v.Hazards) != 1 || !strings.Contains(fmt.Sprint(v.Cautions), "from the earlier call") {
-		t.Errorf("got %+v", v)
+	if v.ID != "later" {
+		t.Errorf("got the ID %q, want later", v.ID)
+	}
+	if want := "48.20820, 16.37380"; v.Position != want {
+		t.Errorf("got the position %q, want %q", v.Position, want)
+	}
+	if len(v.Hazards) != 1 {
+		t.Errorf("got the hazards %q, want 1", v.Hazards)
+	}
+	if got, want := fmt.Sprint(v.Cautions), "from the earlier call"; !strings.Contains(got, want) {
+		t.Errorf("got the cautions %s, want %q", got, want)
 	}
 }
 
@@ -84,8 +109,8 @@ func TestHazardsAndATimeInTheFuture(t *testing.T) {
 		m.Propulsion = msd.Diesel | msd.Electric | msd.Hydrogen
 		m.Timestamp += 3 * 3600
 	})
-	if got := fmt.Sprint(v.Hazards); got != "[High voltage Hydrogen Vehicle's time is 3 hours in the future]" {
-		t.Errorf("got %s", got)
+	if want := []string{"High voltage", "Hydrogen", "Vehicle's time is 3 hours in the future"}; !slices.Equal(v.Hazards, want) {
+		t.Errorf("got %q, want %q", v.Hazards, want)
 	}
 }
 
@@ -105,8 +130,12 @@ func TestTheWordsForARoadFollowItsDistance(t *testing.T) {
 
 func TestAViewportStaysOnTheMap(t *testing.T) {
 	for text, want := range map[string]string{"16 0.5 0.25": "16 0.5 0.25", "99 -0.25 7": "19 0.75 1", "": "", "16 NaN 0": "", "16 +Inf 0": "", "x 1 1": ""} {
-		if v, ok := parseViewport(text); ok != (want != "") || ok && v.String() != want {
-			t.Errorf("%q: got %v, %v", text, v, ok)
+		var got string
+		if v, ok := parseViewport(text); ok {
+			got = v.String()
+		}
+		if got != want {
+			t.Errorf("%q: got %q, want %q", text, got, want)
 		}
 	}
 }

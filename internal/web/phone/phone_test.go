@@ -29,11 +29,14 @@ func TestTheAnswerNamesOnlyTheSettingsAddressesAndPorts(t *testing.T) {
 	handset, answer, err := Open(n, event.SDP(offer))
 	testenv.Check(t, err)
 	hosts := slices.Compact(regexp.MustCompile(`\S+ \d+ typ \w+`).FindAllString(string(answer), -1))
-	if got := strings.Join(hosts, ", "); got != "127.0.0.9 19900 typ host, 127.0.0.1 19900 typ host" {
-		t.Errorf("candidates: %s", got)
+	if want := []string{"127.0.0.9 19900 typ host", "127.0.0.1 19900 typ host"}; !slices.Equal(hosts, want) {
+		t.Errorf("got the candidates %q, want %q", hosts, want)
 	}
-	if !strings.Contains(string(answer), "a=ice-lite") || strings.Contains(handset.peer.RemoteDescription().SDP, "candidate") {
-		t.Errorf("it may send first:\n%s", answer)
+	if !strings.Contains(string(answer), "a=ice-lite") {
+		t.Errorf("want a=ice-lite in the answer, got:\n%s", answer)
+	}
+	if remote := handset.peer.RemoteDescription().SDP; strings.Contains(remote, "candidate") {
+		t.Errorf("want no candidate in the offer that is used, got:\n%s", remote)
 	}
 	handset.Close()
 	testenv.Eventually(t, "the port to be free", func() bool { return n.Ports.InUse() == 0 })
@@ -44,7 +47,7 @@ func TestAnUnusableOfferIsRefusedAndLeaksNoPort(t *testing.T) {
 	for _, bad := range []string{"", "hello", strings.Replace(offer, "PCMA", "G722", 1), strings.Replace(offer, "a=fingerprint", "a=x", 1), offer[5:]} {
 		_, _, err := Open(n, event.SDP(bad))
 		if _, refused := errors.AsType[event.Refusal](err); !refused {
-			t.Errorf("%q: got %v", bad, err)
+			t.Errorf("%q: got %v, want a refusal", bad, err)
 		}
 	}
 	testenv.Eventually(t, "the ports to be free", func() bool { return n.Ports.InUse() == 0 })
@@ -65,8 +68,8 @@ func TestABrowserThatFallsSilentIsNoLongerAvailable(t *testing.T) {
 			step()
 			counts = append(counts, r.Available())
 		}
-		if !slices.Equal(counts, []int{1, 1, 2, 2, 1, 0}) {
-			t.Errorf("got %v", counts)
+		if want := []int{1, 1, 2, 2, 1, 0}; !slices.Equal(counts, want) {
+			t.Errorf("got %v, want %v", counts, want)
 		}
 	})
 }

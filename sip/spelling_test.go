@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/synctest"
 
 	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
@@ -112,8 +113,6 @@ func (s speller) invite(d *siptest.Dialog, n int) string {
 	return s.spell("INVITE «urn:service:sos.ecall.manual» «SIP»/2.0\r\n") + strings.Join(headers, "\r\n") + "\r\n\r\n" + body
 }
 
-var space = regexp.MustCompile(`\s`)
-
 // outcome is all that the owner learns about a call, and the parts of our 200 that depend on the INVITE.
 type outcome struct {
 	caller       Identity
@@ -131,7 +130,9 @@ type outcome struct {
 func outcomeOf(in *Incoming, m Media, ok *siptest.Message, n int) outcome {
 	reply := slices.Concat(ok.Headers("Via"), ok.Headers("Record-Route"), ok.Headers("Session-Expires"), ok.Headers("CSeq"))
 	for i, value := range reply {
-		params := strings.Split(strings.ToLower(space.ReplaceAllString(strings.Replace(value, fmt.Sprint("z9hG4bK", n), "", 1), "")), ";")
+		value = strings.Replace(value, fmt.Sprint("z9hG4bK", n), "", 1)
+		value = strings.Join(strings.Fields(value), "")
+		params := strings.Split(strings.ToLower(value), ";")
 		slices.Sort(params)
 		reply[i] = strings.Join(params, ";")
 	}
@@ -166,11 +167,14 @@ func TestEverySpellingOfAnInviteIsTheSameCall(t *testing.T) {
 				}
 				invite := s.invite(d, seed)
 				d.Send(d.Server, invite)
-				ok, err := d.Inbox.Await(siptest.Context(t), func(m *siptest.Message) bool {
-					return m.Header("Call-ID") == fmt.Sprint("call", seed, "@trunk") && m.Name() != "100 INVITE"
-				})
-				if err != nil || ok.Name() != "200 INVITE" {
-					t.Fatalf("seed %d: got %v for\n%s", seed, ok, invite)
+				synctest.Wait()
+				replies := d.Inbox.All()
+				if len(replies) != seed+1 {
+					t.Fatalf("seed %d: got %d replies in all, want %d, for\n%s", seed, len(replies), seed+1, invite)
+				}
+				ok := replies[seed]
+				if ok.Name() != "200 INVITE" || ok.Header("Call-ID") != fmt.Sprint("call", seed, "@trunk") {
+					t.Fatalf("seed %d: got\n%s\nwant a 200 for\n%s", seed, ok.Raw, invite)
 				}
 				media := next[MediaChanged](r).Media
 				call := r.calls.All()[seed]

@@ -29,7 +29,7 @@ type Call struct {
 	bench     *Bench
 	leg       Leg
 	answered  bool
-	hungUp    bool // by us
+	hungUp    bool // we have hung up or rejected the call
 	ended     *sip.Ended
 	playback  playback
 	recording Recording

@@ -87,7 +87,7 @@ var _ = define("inband-t7", InBand, "send NACK for ever", "stop after T7, and gi
 
 var _ = define("inband-robust", InBand, "send ten NACKs or more, and then START", "begin again in robust mode",
 	func(s *script) {
-		const nacks = 14 // so that ten arrive
+		const nacks = 14 // enough for ten to arrive despite packet loss
 		s.receiveMSDInBand()
 		s.call.Send(modem.Nack, nacks)
 		mode := s.pull(robust)

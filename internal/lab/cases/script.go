@@ -21,9 +21,9 @@ type script struct {
 	call        *bench.Call   // the current call
 	firstInvite *bench.Invite // the first INVITE of the case
 	latestMSD   *msd.MSD      // the last MSD that decoded
-	steps       []sim.Step    // of our own vehicle, in a test of an answering point
+	steps       []sim.Step    // the steps that our simulated vehicle has reported, in a test of an answering point
 	sentID      string        // the Content-ID of that vehicle's MSD
-	uplinkBegan time.Duration // in the present call
+	uplinkBegan time.Duration // when the latest uplink of the current call began
 }
 
 // awaitCall asks the tester to start a call, and waits for it. It does not answer the call.

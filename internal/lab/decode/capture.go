@@ -93,7 +93,7 @@ func (c *capture) handleDatagram(f flow, data []byte) bool {
 		return true
 	case known.first != nil:
 		var first rtp.Packet
-		_ = first.Unmarshal(known.first) // it has been read before
+		_ = first.Unmarshal(known.first) // the same octets have been parsed before
 		known.first = nil
 		c.handleRTP(f, &first, known.lastSeen)
 	}

@@ -111,7 +111,7 @@ func (d *Decoder) readCapture(file io.Reader, open func(io.Reader) (packetSource
 func (n *reassembler) expireAll(now time.Time) {
 	n.lastExpiry = n.now
 	n.ip4.DiscardOlderThan(now.Add(-reportDelay))
-	n.ip6.DiscardOlderThan(time.Now().Add(-time.Second)) // it keeps its own clock
+	n.ip6.DiscardOlderThan(time.Now().Add(-time.Second)) // this defragmenter uses the real clock, not the capture's
 	n.tcp.FlushWithOptions(tcpassembly.FlushOptions{T: now.Add(-time.Second)})
 	n.tcp.FlushOlderThan(now.Add(-idleLimit))
 	n.expire(n.now)
@@ -183,7 +183,7 @@ func (n *reassembler) handlePacket(data []byte, first gopacket.Decoder, depth in
 		case *layers.TCP:
 			n.tcp.AssembleWithTimestamp(route, l, n.at)
 			return
-		case *layers.ICMPv4, *layers.ICMPv6: // which may quote a packet
+		case *layers.ICMPv4, *layers.ICMPv6: // skipped, because an ICMP error may contain a copy of another packet
 			n.skip("ICMP")
 			return
 		case *layers.ARP:

@@ -12,7 +12,7 @@ type Entry struct {
 	At       time.Duration // since the file's start
 	Source   string
 	Text     string
-	Count    int // of equal control messages in a row, and 0 for other entries
+	Count    int // the number of equal control messages in a row; 0 for other entries
 	Transfer *Transfer
 
 	last time.Duration // when the last of the repeats began

@@ -32,7 +32,7 @@ type rung struct {
 	Ours  bool
 	Modem bool
 	Label string
-	Text  string // of a SIP message
+	Text  string // the whole SIP message; "" for a modem's message
 
 	time time.Time
 }

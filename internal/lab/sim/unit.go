@@ -12,10 +12,10 @@ import (
 
 // The vehicle's timers (EN 16062).
 const (
-	t3 = 2 * time.Second  // of INITIATION
-	t5 = 5 * time.Second  // for START
-	t6 = 5 * time.Second  // for the application's ACK
-	t7 = 20 * time.Second // of sending
+	t3 = 2 * time.Second  // how long INITIATION is sent
+	t5 = 5 * time.Second  // the timeout for START
+	t6 = 5 * time.Second  // the timeout for the application's ACK
+	t7 = 20 * time.Second // how long the MSD is sent
 
 	faultyTimer = 8 * time.Second // what a faulty vehicle uses in place of T5 or T6
 )
@@ -38,7 +38,7 @@ type Unit struct {
 	sawACK      bool
 
 	now    time.Duration
-	timers []timer // of the present phase
+	timers []timer // the timers of the current phase
 
 	muted      bool
 	unmutedAt  time.Duration

@@ -101,7 +101,7 @@ func (s *Suite) runSequentially(ctx context.Context, listen listener, r *report.
 }
 
 func (s *Suite) runConcurrently(ctx context.Context, listen listener, r *report.Report) error {
-	const stagger = 150 * time.Millisecond // so that they do not all decode at once
+	const stagger = 150 * time.Millisecond // keeps the cases from all decoding at once
 	r.Results = make([]*bench.Result, len(s.Cases))
 	faults := make([]error, len(s.Cases))
 	var running sync.WaitGroup

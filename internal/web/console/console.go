@@ -35,7 +35,7 @@ type consolePage struct {
 	Selected      event.CallID
 	Call          *callView
 	Overview      *overview
-	Targets       []string // to which a call can be passed
+	Targets       []string // the targets to which a call can be passed
 	Rings         bool     // the console is a target
 	Problem       string
 	Zone          string

@@ -111,7 +111,7 @@ type mapView struct {
 	Track       []pixel // from the vehicle backwards
 	Earlier     []pixel // the positions of earlier MSDs
 	Network     *pixel
-	Radius      float64 // of the network's estimate
+	Radius      float64 // the radius of the network's estimate, in pixels
 	Doubt       float64 // untrustedRadius in pixels, for a position that is not trusted
 	Scale       float64 // the length of the scale bar, and the grid's step
 	ScaleLabel  string

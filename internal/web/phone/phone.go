@@ -160,7 +160,7 @@ func (h *Handset) playToBrowser(audio net.Conn) {
 // command is one message of the data channel.
 type command struct {
 	HangUp     bool   `json:"hang_up"`
-	Pass       string `json:"pass"` // to a target
+	Pass       string `json:"pass"` // the name of the target to pass the call to
 	CancelPass bool   `json:"cancel_pass"`
 	Type       string `json:"type"` // real-time text
 }

@@ -1,49 +1,19 @@
 package e2e
 
 import (
-	"bufio"
 	"encoding/csv"
 	"encoding/json"
 	"net/http"
-	"net/url"
 	"strings"
 	"testing"
 	"time"
 
-	"golang.org/x/crypto/bcrypt"
-
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/memnet"
-	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
 )
-
-// feed returns a function that gives the next server-sent event and its id. It holds each to the OpenAPI document.
-func (c *client) feed(headers ...string) func() (event.Event, string) {
-	res := c.open(siptest.Context(c.tb), "GET", "/v1/events", "", headers...)
-	c.tb.Cleanup(func() { _ = res.Body.Close() })
-	lines := bufio.NewScanner(res.Body)
-	return func() (e event.Event, id string) {
-		c.tb.Helper()
-		for lines.Scan() {
-			switch field, value, _ := strings.Cut(lines.Text(), ": "); field {
-			case "id":
-				id = value
-			case "data":
-				var plain any
-				document, _ := specification()
-				testenv.Check(c.tb, json.Unmarshal([]byte(value), &plain))
-				testenv.Check(c.tb, document.Components.Schemas["Event"].Value.VisitJSON(plain))
-				testenv.Check(c.tb, json.Unmarshal([]byte(value), &e))
-				return e, id
-			}
-		}
-		c.tb.Fatal("the feed ended")
-		return e, ""
-	}
-}
 
 func TestListExportAndFeed(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
@@ -123,80 +93,17 @@ func TestListExportAndFeed(t *testing.T) {
 	})
 }
 
-func TestAnotherSiteCanNeitherReadNorAct(t *testing.T) {
+func TestErrorsAreJSON(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "")
-		e.call(ngCar())
-		call := "/v1/calls/" + string(e.await(event.OperatorConnected).Call)
-		for _, header := range []string{"Origin: http://evil.invalid", "Origin: http://127.0.0.1:1", "Sec-Fetch-Site: cross-site", "Sec-Fetch-Site: same-site", "Host: evil.invalid"} {
-			e.expect(http.StatusForbidden, "GET "+call, header)
-			e.expect(http.StatusForbidden, "GET /v1/events", header)
-			e.expect(http.StatusForbidden, "POST "+call+"/clear-down", header)
+		for request, want := range map[string]int{"GET /v1/nothing": 404, "PUT /v1/calls": 405, "GET /v1/calls?vin=X%": 400, "GET /v1/calls?trunk=a": 400} {
+			method, path, _ := strings.Cut(request, " ")
+			res := e.open(t.Context(), method, path, "")
+			var body struct{ Error string }
+			testenv.Check(t, json.NewDecoder(res.Body).Decode(&body))
+			testenv.Check(t, res.Body.Close())
+			same(t, request, res.StatusCode, want)
+			above(t, "the length of the error for "+request, len(body.Error), 0)
 		}
-		e.expect(http.StatusForbidden, "GET /", "Host: evil.invalid")
-		res := e.do("GET", "/", "", "Sec-Fetch-Site: cross-site") // a link in a PBX may open the console
-		same(t, "the console's status", res.status, http.StatusOK)
-		contains(t, "the console's policy", res.header.Get("Content-Security-Policy"), "frame-ancestors 'none'")
-		same(t, "a large body", e.do("POST", call+"/modem", strings.Repeat(" ", 20000)).status, http.StatusRequestEntityTooLarge)
-		same(t, "state", e.detail(e.await(event.Answered).Call).State, "connected")
-	})
-}
-
-func TestThePasswordCommandPrintsAHash(t *testing.T) {
-	callLane.join(t)
-	hashing := program(t.TempDir(), "password")
-	hashing.Stdin = strings.NewReader("correct horse\r\n")
-	made := strings.TrimSpace(testenv.Run(t, hashing))
-	testenv.Check(t, bcrypt.CompareHashAndPassword([]byte(made), []byte("correct horse")))
-}
-
-func TestCredentials(t *testing.T) {
-	memnet.Simulate(t, func(t *testing.T) {
-		cert, key := testenv.Certificate(t)
-		hash, _ := bcrypt.GenerateFromPassword([]byte("correct horse"), bcrypt.MinCost) // quick under the race detector
-		const viewer, actor = "Authorization: Bearer 0123456789abcdef", "Authorization: bearer fedcba9876543210"
-		e := start(t, `http:
-  listen: 127.0.0.1:0
-  tls: {cert: %q, key: %q}
-  users: [{name: desk1, role: act, password_hash: %q}, {name: trainee, password_hash: %[3]q}]
-  tokens: [{name: wall, token: 0123456789abcdef}, {name: dispatch, role: act, token: fedcba9876543210}]`, cert, key, hash)
-		transport := e.http.Transport.(*http.Transport)
-		transport.ForceAttemptHTTP2 = true
-		transport.TLSClientConfig = tlsConfig(t, cert)
-		e.call(ngCar()).await(sim.Acknowledged)
-		request := "POST /v1/calls/" + string(e.await(event.OperatorConnected).Call) + "/request-msd"
-		login := func(name, password, next string) response {
-			return e.do("POST", "/login", url.Values{"name": {name}, "password": {password}, "next": {next}}.Encode(), "Content-Type: application/x-www-form-urlencoded")
-		}
-		cookie := func(res response) string { return "Cookie: " + strings.Split(res.header.Get("Set-Cookie"), ";")[0] }
-
-		e.expect(http.StatusOK, "GET /healthz")
-		e.expect(http.StatusSeeOther, "GET /")
-		for _, path := range []string{"/v1/calls", "/v1/events", "/v1/calls.csv", "/metrics"} {
-			e.expect(http.StatusUnauthorized, "GET "+path, "Authorization: Bearer wrong")
-		}
-		e.expect(http.StatusOK, "GET /v1/calls", viewer)
-		e.expect(http.StatusForbidden, request, viewer)
-		e.expect(http.StatusForbidden, request, cookie(login("trainee", "correct horse", "")))
-		e.expect(http.StatusAccepted, request, actor)
-
-		session := login("desk1", "correct horse", "//evil.invalid")
-		same(t, "the page after a login", session.header.Get("Location"), "/")
-		endsWith(t, "the cookie", session.header.Get("Set-Cookie"), "HttpOnly; Secure; SameSite=Lax")
-		e.expect(http.StatusAccepted, request, cookie(session))
-		e.expect(http.StatusForbidden, request, cookie(session), "Sec-Fetch-Site: same-site")
-		laterExpiry := strings.Replace(cookie(session), "=", "=1", 1)
-		e.expect(http.StatusUnauthorized, request, laterExpiry)
-		same(t, "who acted first", e.await(event.Acted).By, "dispatch")
-		same(t, "who acted second", e.awaitNth(event.Acted, 2).By, "desk1")
-		e.expect(http.StatusSeeOther, "POST /logout", cookie(session))
-		e.expect(http.StatusUnauthorized, request, cookie(session))
-
-		same(t, "an unknown name", login("nobody", "correct horse", "").status, http.StatusUnauthorized)
-		for range 5 {
-			same(t, "a wrong password", login("desk1", "guess", "").status, http.StatusUnauthorized)
-		}
-		same(t, "after five", login("desk1", "correct horse", "").status, http.StatusTooManyRequests)
-		same(t, "a colleague", login("trainee", "correct horse", "/calls/abc").header.Get("Location"), "/calls/abc")
 	})
 }

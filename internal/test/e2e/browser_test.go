@@ -5,7 +5,9 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -13,9 +15,11 @@ import (
 	"time"
 
 	"github.com/chromedp/cdproto/cdp"
+	"github.com/chromedp/cdproto/page"
 	"github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
 
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
@@ -121,15 +125,6 @@ func (b browser) sees(selector, text string) {
 	awaitText(b.t, selector, text, func() string { return b.evaluate(visibleText) })
 }
 
-// press moves the focus to an element, and uses the keyboard on it.
-func (b browser) press(id string) {
-	b.t.Helper()
-	awaitValue(b.t, "the element with the focus", id, func() string {
-		return b.evaluate(fmt.Sprintf("(document.getElementById(%q).focus(), document.activeElement.id)", id))
-	})
-	b.run(chromedp.KeyEvent("\r"))
-}
-
 func (b browser) picture(name string) {
 	if *screenshots != "" {
 		data, err := chromedp.Run(b.ctx, chromedp.CaptureScreenshot())
@@ -155,4 +150,46 @@ func (b browser) signalAll(signal syscall.Signal) {
 	if signal == syscall.SIGSTOP {
 		b.t.Cleanup(func() { b.signalAll(syscall.SIGCONT) })
 	}
+}
+
+// withMicrophone gives Chromium a fake one that plays the operator's tone, and keeps WebRTC on loopback.
+func withMicrophone(t *testing.T) []chromedp.ExecAllocatorOption {
+	tone := filepath.Join(t.TempDir(), "tone.wav")
+	testenv.Run(t, exec.CommandContext(t.Context(), testenv.Program(t, "sox", "sox"), "-n", "-r", "48000", "-b", "16", tone, "synth", "10", "sine", fmt.Sprint(int(sim.OperatorVoice)), "vol", "0.3"))
+	return []chromedp.ExecAllocatorOption{
+		chromedp.Flag("use-fake-device-for-media-stream", true),
+		chromedp.Flag("use-fake-ui-for-media-stream", true),
+		chromedp.Flag("use-file-for-fake-audio-capture", tone),
+		chromedp.Flag("allow-loopback-in-peer-connection", true),
+	}
+}
+
+// newDesk is like newBrowser, but the browser has a microphone.
+func newDesk(t *testing.T) browser {
+	browserLane.join(t)
+	return launchBrowser(t, withMicrophone(t)...)
+}
+
+// holds waits until all conditions are true at the same moment. If that takes too long, it shows the value of each.
+func (b browser) holds(conditions ...string) {
+	b.t.Helper()
+	allTrue := strings.Join(slices.Repeat([]string{"true"}, len(conditions)), ",")
+	b.awaitResult("["+strings.Join(conditions, ", ")+"]", allTrue)
+}
+
+// awaitAbove waits until an expression gives a number above a limit, and returns that number.
+func (b browser) awaitAbove(expression string, limit float64) (value float64) {
+	b.t.Helper()
+	awaitMatch(b.t, fmt.Sprint(expression, " to be above ", limit), func() string { return b.evaluate(expression) }, func(got string) bool {
+		var err error
+		value, err = strconv.ParseFloat(got, 64)
+		return err == nil && value > limit
+	})
+	return value
+}
+
+// onEachPage runs a script before the scripts of every page that the tab loads from now on.
+func (b browser) onEachPage(script string) {
+	b.t.Helper()
+	send(b, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{Source: "{" + script + "}"})
 }

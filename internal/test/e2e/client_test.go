@@ -1,13 +1,19 @@
 package e2e
 
 import (
+	"bufio"
 	"bytes"
 	"context"
+	"crypto/tls"
+	"crypto/x509"
 	"encoding/json"
+	"fmt"
 	"io"
 	"net"
 	"net/http"
 	"net/netip"
+	"os"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -20,6 +26,7 @@ import (
 	"github.com/getkin/kin-openapi/routers/legacy"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
@@ -170,4 +177,87 @@ func (c *client) stored() {
 	awaitValue(c.tb, "the spool's depth and the database's health", state{SpoolDepth: 0, StoreUp: 1}, func() state {
 		return state{c.metric("psap_spool_depth"), c.metric("psap_store_up")}
 	})
+}
+
+// fetch asks again after a 503, which a node sends while a busy machine keeps its database waiting.
+func fetch[T any](c *client, path string, headers ...string) (body T) {
+	c.tb.Helper()
+	var res response
+	testenv.Eventually(c.tb, "the database to answer "+path, func() bool {
+		res = c.do("GET", path, "", headers...)
+		return res.status != http.StatusServiceUnavailable
+	})
+	if res.status != http.StatusOK {
+		c.tb.Fatalf("GET %s %q: got %d %.300s, want 200", path, headers, res.status, res.body)
+	}
+	testenv.Check(c.tb, json.Unmarshal([]byte(res.body), &body))
+	return body
+}
+
+// trail returns who did what, oldest first.
+func (c *client) trail(query string, headers ...string) string {
+	var lines []string
+	for _, entry := range slices.Backward(fetch[audit.Page](c, "/v1/audit?"+query, headers...).Entries) {
+		lines = append(lines, strings.TrimSpace(fmt.Sprint(entry.Name, " ", entry.Action, " ", entry.Detail)))
+	}
+	return strings.Join(lines, "; ")
+}
+
+// feed returns a function that gives the next server-sent event and its id. It holds each to the OpenAPI document.
+func (c *client) feed(headers ...string) func() (event.Event, string) {
+	res := c.open(siptest.Context(c.tb), "GET", "/v1/events", "", headers...)
+	c.tb.Cleanup(func() { _ = res.Body.Close() })
+	lines := bufio.NewScanner(res.Body)
+	return func() (e event.Event, id string) {
+		c.tb.Helper()
+		for lines.Scan() {
+			switch field, value, _ := strings.Cut(lines.Text(), ": "); field {
+			case "id":
+				id = value
+			case "data":
+				var plain any
+				document, _ := specification()
+				testenv.Check(c.tb, json.Unmarshal([]byte(value), &plain))
+				testenv.Check(c.tb, document.Components.Schemas["Event"].Value.VisitJSON(plain))
+				testenv.Check(c.tb, json.Unmarshal([]byte(value), &e))
+				return e, id
+			}
+		}
+		c.tb.Fatal("the feed ended")
+		return e, ""
+	}
+}
+
+// attended waits until a call has reached a person.
+func (c *client) attended() {
+	c.tb.Helper()
+	awaitAtLeast(c.tb, "the calls that reached a person", 1, func() float64 { return c.metric("psap_time_to_person_seconds_count") })
+}
+
+// from returns a client like c at another loopback address.
+func (c *client) from(ip string) *client {
+	other := newClient(c.tb, c.base)
+	dialer := &net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(ip)}}
+	other.http.Transport = &http.Transport{DisableKeepAlives: true, DialContext: dialer.DialContext}
+	return other
+}
+
+// status is for a path below a prefix, which the OpenAPI document does not know.
+func (c *client) status(method, path, body string, headers ...string) int {
+	res := c.open(c.tb.Context(), method, path, body, headers...)
+	testenv.Check(c.tb, res.Body.Close())
+	return res.StatusCode
+}
+
+func tlsConfig(t *testing.T, ca string, pair ...string) *tls.Config {
+	c := &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: x509.NewCertPool(), ServerName: loopback}
+	pem, err := os.ReadFile(ca)
+	testenv.Check(t, err)
+	c.RootCAs.AppendCertsFromPEM(pem)
+	if pair != nil {
+		own, err := tls.LoadX509KeyPair(pair[0], pair[1])
+		testenv.Check(t, err)
+		c.Certificates = []tls.Certificate{own}
+	}
+	return c
 }

@@ -15,17 +15,6 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-// command runs the program, and checks its exit code and that its output has each text.
-func command(t *testing.T, folder, stdin, line string, code int, texts ...string) string {
-	t.Helper()
-	cmd := program(folder, strings.Fields(line)...)
-	cmd.Stdin = strings.NewReader(stdin)
-	p := testenv.Start(t, cmd)
-	same(t, "exit code of "+line, p.Wait(t), code)
-	contains(t, "the output of "+line, p.Output(), texts...)
-	return p.Stdout.String()
-}
-
 func TestDemo(t *testing.T) {
 	callLane.join(t)
 	for line, via := range map[string]string{"demo": "msd (inband)", "demo --ng": "msd (sip)"} {

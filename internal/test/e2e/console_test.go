@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"fmt"
 	"image"
 	"image/png"
 	"net/http"
@@ -14,6 +15,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
 )
@@ -96,4 +98,72 @@ func TestConsole(t *testing.T) {
 
 	e.Close()
 	b.sees("#lost", "The live feed is lost")
+}
+
+func TestTenTabsStayLiveAndCanAct(t *testing.T) {
+	first, e := newBrowser(t), start(t, withRecordings)
+	tabs := []browser{first}
+	for range 9 {
+		tabs = append(tabs, first.newTab())
+	}
+	for _, tab := range tabs {
+		tab.run(chromedp.Navigate(e.URL()))
+		tab.sees("#feed", "● Live")
+	}
+	vehicle := e.call(ngCar())
+	id := string(e.await(event.OperatorConnected).Call)
+	for _, tab := range tabs {
+		tab.sees("#live", vin)
+	}
+	last := tabs[9]
+	last.press("live-" + id)
+	last.sees("#position", "48.20820")
+	last.press("request-msd")
+	last.sees("#outcome", "MSD 2 received")
+	vehicle.HangUp()
+	last.sees("#clear-down[disabled]", "Clear down")
+	last.press("hold")
+	last.sees("#hold", "Release the record")
+	last.press("hold")
+	last.sees("#hold", "Put the record on hold")
+	last.press("erase")
+	last.press("erase-yes")
+	last.sees("#history", "No other calls")
+	last.awaitResult("location.pathname", "/")
+	last.awaitResult("document.readyState", "complete")
+	same(t, "calls", len(e.list("").Calls), 0)
+	last.run(chromedp.Navigate(e.URL() + "/audit?call=" + id))
+	last.sees("#entries tbody tr:first-child", "erase")
+	last.picture("audit")
+}
+
+func TestTheConsoleShowsWhoWaitsAndAttends(t *testing.T) {
+	b := newBrowser(t)
+	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+	e := start(t, "operator: {targets: {uri: '%s', confirm: true, silence: 0}}", pbx.URI("queue"))
+	for i, test := range []bool{true, false, false} {
+		profile := ngCar(func(m *msd.MSD) { m.TestCall = test })
+		profile.Identity.Number = fmt.Sprint("+4367700", i)
+		e.call(profile)
+		id := e.awaitNth(event.OperatorRinging, i+1).Call
+		e.expect(http.StatusConflict, "POST /v1/calls/"+string(id)+"/attend")
+		pbx.Accept(voice.SDP("8"))
+	}
+	id := e.awaitNth(event.OperatorConnected, 3).Call
+	b.run(chromedp.Navigate(e.URL() + "/calls/" + string(id)))
+	b.sees("#waiting .row > strong", "+43677001,+43677002,+43677000")
+	b.sees("#waiting time", "since ")
+	b.sees("#state", "Not confirmed")
+	b.picture("waiting")
+	b.press("attend")
+	b.sees("#state", "With operator")
+	b.sees("#waiting .row > strong", "+43677001,+43677000")
+	same(t, "confirmed", e.await(event.OperatorConfirmed).Call, id)
+
+	desk := siptest.UDP(t, loopback)
+	e = start(t, "operator: {targets: {uri: '%s', silence: 1s}}", desk.URI("desk"))
+	b.run(chromedp.Navigate(e.URL()))
+	e.call(ngCar())
+	desk.Accept(voice.SDP("8"))
+	b.sees("#waiting .doubt", "Operator in doubt")
 }

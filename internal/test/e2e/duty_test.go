@@ -21,21 +21,6 @@ const countTones = `
 	const start = OscillatorNode.prototype.start;
 	OscillatorNode.prototype.start = function (...when) { tones++; return start.apply(this, when) }`
 
-// onEachPage runs a script before the scripts of every page that the tab loads from now on.
-func (b browser) onEachPage(script string) {
-	b.t.Helper()
-	send(b, page.AddScriptToEvaluateOnNewDocument, page.AddScriptToEvaluateOnNewDocumentParams{Source: "{" + script + "}"})
-}
-
-// logIn fills in the login page as anna.
-func (b browser) logIn() {
-	b.t.Helper()
-	b.sees("form", "Password")
-	b.click("[name=name]")
-	b.types("anna\thorse\r")
-	b.sees("#feed", "● Live")
-}
-
 // soundsAlarm waits for the banner, and then for the sound to repeat.
 func (b browser) soundsAlarm(reason string) {
 	b.t.Helper()

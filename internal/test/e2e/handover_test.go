@@ -7,8 +7,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/chromedp/chromedp"
-
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/support/audio"
@@ -21,20 +19,6 @@ import (
 
 // attendedAfter is the 2 s from which a leg is attended, and some time for a busy machine.
 const attendedAfter = 2500 * time.Millisecond
-
-// listens lets a caller who hears an operator do so for long enough that a hang-up is a decision.
-func (party) listens() { time.Sleep(attendedAfter) }
-
-// attended waits until a call has reached a person.
-func (c *client) attended() {
-	c.tb.Helper()
-	awaitAtLeast(c.tb, "the calls that reached a person", 1, func() float64 { return c.metric("psap_time_to_person_seconds_count") })
-}
-
-// talk sends a scripted desk's voice for long enough that it attends the call.
-func talk(from *siptest.Audio, invite *siptest.Message) {
-	from.Play(invite.Media(), siptest.Packetize(tone(sim.OperatorVoice, attendedAfter), 160))
-}
 
 func TestTheThirdDoubtfulHangUpEndsTheCall(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
@@ -143,35 +127,4 @@ func trunkVanishes(t *testing.T, scenario string) {
 	same(t, "reason", ended.Reason, "vanished")
 	same(t, "flagged", e.detail(ended.Call).NeedsCallBack, true)
 	e.desk().await(sim.Ended)
-}
-
-func TestTheConsoleShowsWhoWaitsAndAttends(t *testing.T) {
-	b := newBrowser(t)
-	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
-	e := start(t, "operator: {targets: {uri: '%s', confirm: true, silence: 0}}", pbx.URI("queue"))
-	for i, test := range []bool{true, false, false} {
-		profile := ngCar(func(m *msd.MSD) { m.TestCall = test })
-		profile.Identity.Number = fmt.Sprint("+4367700", i)
-		e.call(profile)
-		id := e.awaitNth(event.OperatorRinging, i+1).Call
-		e.expect(http.StatusConflict, "POST /v1/calls/"+string(id)+"/attend")
-		pbx.Accept(voice.SDP("8"))
-	}
-	id := e.awaitNth(event.OperatorConnected, 3).Call
-	b.run(chromedp.Navigate(e.URL() + "/calls/" + string(id)))
-	b.sees("#waiting .row > strong", "+43677001,+43677002,+43677000")
-	b.sees("#waiting time", "since ")
-	b.sees("#state", "Not confirmed")
-	b.picture("waiting")
-	b.press("attend")
-	b.sees("#state", "With operator")
-	b.sees("#waiting .row > strong", "+43677001,+43677000")
-	same(t, "confirmed", e.await(event.OperatorConfirmed).Call, id)
-
-	desk := siptest.UDP(t, loopback)
-	e = start(t, "operator: {targets: {uri: '%s', silence: 1s}}", desk.URI("desk"))
-	b.run(chromedp.Navigate(e.URL()))
-	e.call(ngCar())
-	desk.Accept(voice.SDP("8"))
-	b.sees("#waiting .doubt", "Operator in doubt")
 }

@@ -19,12 +19,6 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-func in(folder string, env []string, name string, args ...string) *exec.Cmd {
-	cmd := exec.Command(name, args...)
-	cmd.Dir, cmd.Env = folder, append(os.Environ(), env...)
-	return cmd
-}
-
 func runsTheDemo(t *testing.T, binary string) {
 	t.Helper()
 	contains(t, "the demo's output", testenv.Run(t, in(t.TempDir(), nil, binary, "demo", "--ng")), "OK: ")

@@ -7,57 +7,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 )
-
-// types presses keys as a keyboard does. Unlike chromedp.KeyEvent, it types no character for a key that the page has taken.
-func (b browser) types(keys string, modifiers ...chromedp.Modifier) {
-	b.t.Helper()
-	for _, r := range keys {
-		events := kb.Encode(r)
-		down, up := *events[0], *events[len(events)-1]
-		for _, m := range modifiers {
-			down.Modifiers |= int64(m)
-		}
-		if len(events) == 3 && down.Modifiers&^int64(chromedp.ModifierShift) == 0 {
-			down.Text = events[1].Text
-		}
-		up.Modifiers = down.Modifiers
-		send(b, input.DispatchKeyEvent, down)
-		send(b, input.DispatchKeyEvent, up)
-	}
-}
-
-func (b browser) alt(key string) {
-	b.t.Helper()
-	b.types(key, chromedp.ModifierAlt)
-}
-
-// mouse presses the left button on an element. It lets go there, or else over the page's corner, which is no click.
-func (b browser) mouse(selector string, click bool) {
-	b.t.Helper()
-	var x, y float64
-	b.holds(fmt.Sprintf(`document.querySelector(%q)?.checkVisibility()`, selector))
-	middle := b.evaluate(fmt.Sprintf(`(r => (r.x + r.width / 2) + " " + (r.y + r.height / 2))(document.querySelector(%q).getBoundingClientRect())`, selector))
-	if _, err := fmt.Sscan(middle, &x, &y); err != nil {
-		b.t.Fatalf("%s is at %q", selector, middle)
-	}
-	b.run(chromedp.MouseEvent("mousePressed", x, y, chromedp.ButtonLeft, chromedp.ClickCount(1)))
-	if !click {
-		x, y = 1, 1
-	}
-	b.run(chromedp.MouseEvent("mouseReleased", x, y, chromedp.ButtonLeft, chromedp.ClickCount(1)))
-}
-
-func (b browser) click(selector string) {
-	b.t.Helper()
-	b.mouse(selector, true)
-}
 
 // expectNote waits for the first note, and checks its call and its text.
 func (e *endpoint) expectNote(call event.CallID, text string) {

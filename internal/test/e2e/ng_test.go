@@ -12,25 +12,9 @@ import (
 	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
-	"example.com/psap-sip/media"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )
-
-const offersInfo = "Recv-Info: EmergencyCallData.eCall.MSD"
-
-func tone(s sim.Sound, length time.Duration) (samples []int16) {
-	for n := range int(length / media.FrameDuration) {
-		var frame media.Samples
-		media.Tone(&frame, n, float64(s), 6000)
-		samples = append(samples, frame[:]...)
-	}
-	return samples
-}
-
-func ngBody(sdp, content string, more ...string) string {
-	return siptest.Multipart(append(more, siptest.Part("application/sdp", "", sdp), siptest.Part(siptest.MSDType, "m@v", content))...)
-}
 
 // Package exchange has the other forms in which an MSD part comes.
 func TestThe200SaysWhetherTheMSDWasValid(t *testing.T) {

@@ -160,21 +160,6 @@ func TestSIPpAsAPBX(t *testing.T) {
 	}
 }
 
-// reaches waits until the story has come so far.
-func (j *journal) reaches(want string) {
-	j.tb.Helper()
-	soFar := func() string { return story(j.events.All()) }
-	awaitMatch(j.tb, want, soFar, func(got string) bool { return len(got) >= len(want) })
-	same(j.tb, "events so far", soFar(), want)
-}
-
-func (j *journal) lastCause() (cause string) {
-	for _, e := range j.events.All() {
-		cause = cmp.Or(e.Cause, cause)
-	}
-	return cause
-}
-
 // talksToAPerson checks that a caller hears an operator, and stays for long enough that this one attends the call.
 // The time runs from the voice, as an in-band caller first hears the acknowledgements.
 func (e *endpoint) talksToAPerson(caller party) {

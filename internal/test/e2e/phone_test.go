@@ -4,10 +4,7 @@ import (
 	"fmt"
 	"net/http"
 	"os"
-	"os/exec"
-	"path/filepath"
 	"slices"
-	"strconv"
 	"strings"
 	"sync"
 	"syscall"
@@ -24,100 +21,10 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// withMicrophone gives Chromium a fake one that plays the operator's tone, and keeps WebRTC on loopback.
-func withMicrophone(t *testing.T) []chromedp.ExecAllocatorOption {
-	tone := filepath.Join(t.TempDir(), "tone.wav")
-	testenv.Run(t, exec.CommandContext(t.Context(), testenv.Program(t, "sox", "sox"), "-n", "-r", "48000", "-b", "16", tone, "synth", "10", "sine", fmt.Sprint(int(sim.OperatorVoice)), "vol", "0.3"))
-	return []chromedp.ExecAllocatorOption{
-		chromedp.Flag("use-fake-device-for-media-stream", true),
-		chromedp.Flag("use-fake-ui-for-media-stream", true),
-		chromedp.Flag("use-file-for-fake-audio-capture", tone),
-		chromedp.Flag("allow-loopback-in-peer-connection", true),
-	}
-}
-
-// untreated turns off the processing that would take a steady tone for noise.
-const untreated = `{
-	const open = navigator.mediaDevices.getUserMedia.bind(navigator.mediaDevices);
-	navigator.mediaDevices.getUserMedia = () => window.refuse ? Promise.reject(new Error("refused"))
-		: open({audio: {noiseSuppression: false, echoCancellation: false, autoGainControl: false}});
-}`
-
-// newDesk is like newBrowser, but the browser has a microphone.
-func newDesk(t *testing.T) browser {
-	browserLane.join(t)
-	return launchBrowser(t, withMicrophone(t)...)
-}
-
 const (
 	consoleOnly     = "operator: {targets: console}"
 	oneConversation = "answered msd:sip operator_ringing action:answer operator_connected ended:operator_hung_up"
 )
-
-// takeACall opens the console, and answers a vehicle there.
-func (b browser) takeACall(e *endpoint) party {
-	b.t.Helper()
-	b.sitAt(e.URL())
-	b.becomeAvailable(e.client, 1)
-	vehicle := e.call(ngCar())
-	b.press("answer")
-	vehicle.hears(sim.OperatorVoice)
-	b.sees("#phone-state", "You have the caller")
-	b.sees("#state", "With ")
-	return vehicle
-}
-
-// awaitRing opens a console, takes calls, and returns once a vehicle's call is offered there.
-func (b browser) awaitRing(e *endpoint) party {
-	b.t.Helper()
-	b.sitAt(e.URL())
-	b.becomeAvailable(e.client, 1)
-	vehicle := e.call(ngCar())
-	b.sees("#offered", number)
-	return vehicle
-}
-
-// sitAt opens a console.
-func (b browser) sitAt(url string) {
-	b.t.Helper()
-	b.run(chromedp.Navigate(url))
-	b.sees("#feed", "● Live")
-	b.evaluate(fmt.Sprintf("eval(%q)", untreated))
-}
-
-func (b browser) becomeAvailable(at *client, want int) {
-	b.t.Helper()
-	b.run(chromedp.KeyEvent("v"))
-	awaitText(b.t, "the list of nodes", fmt.Sprint(`"available":`, want), func() string { return at.expect(http.StatusOK, "GET /v1/nodes") })
-}
-
-// hearsCaller waits until the strongest frequency at the page's speaker is the caller's.
-func (b browser) hearsCaller() {
-	b.t.Helper()
-	b.evaluate(`(c => { window.ear = new AnalyserNode(c, {fftSize: 4096}); (window.source = c.createMediaStreamSource(speaker.srcObject)).connect(ear) })(new AudioContext())`)
-	testenv.Eventually(b.t, "the caller in the browser", func() bool {
-		return b.evaluate(fmt.Sprintf(`(bins => (ear.getFloatFrequencyData(bins), Math.max(...bins) > -45 &&
-			Math.abs(bins.indexOf(Math.max(...bins)) * ear.context.sampleRate / 4096 - %d) < 20))(new Float32Array(2048))`, int(sim.CallerVoice))) == "true"
-	})
-}
-
-// holds waits until all conditions are true at the same moment. If that takes too long, it shows the value of each.
-func (b browser) holds(conditions ...string) {
-	b.t.Helper()
-	allTrue := strings.Join(slices.Repeat([]string{"true"}, len(conditions)), ",")
-	b.awaitResult("["+strings.Join(conditions, ", ")+"]", allTrue)
-}
-
-// awaitAbove waits until an expression gives a number above a limit, and returns that number.
-func (b browser) awaitAbove(expression string, limit float64) (value float64) {
-	b.t.Helper()
-	awaitMatch(b.t, fmt.Sprint(expression, " to be above ", limit), func() string { return b.evaluate(expression) }, func(got string) bool {
-		var err error
-		value, err = strconv.ParseFloat(got, 64)
-		return err == nil && value > limit
-	})
-	return value
-}
 
 func TestAConversationInTheBrowser(t *testing.T) {
 	b, e := newDesk(t), start(t, "operator: {targets: [console, 'DESK']}\ntrunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]")

@@ -54,21 +54,6 @@ func (e *endpoint) behindNginx(logins string) *client {
 	return newClient(t, "http://"+address+"/ecall")
 }
 
-// from returns a client like c at another loopback address.
-func (c *client) from(ip string) *client {
-	other := newClient(c.tb, c.base)
-	dialer := &net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(ip)}}
-	other.http.Transport = &http.Transport{DisableKeepAlives: true, DialContext: dialer.DialContext}
-	return other
-}
-
-// status is for a path below a prefix, which the OpenAPI document does not know.
-func (c *client) status(method, path, body string, headers ...string) int {
-	res := c.open(c.tb.Context(), method, path, body, headers...)
-	testenv.Check(c.tb, res.Body.Close())
-	return res.StatusCode
-}
-
 func TestAProxyThatIsNotTrustedGetsNoOpenAccess(t *testing.T) {
 	callLane.join(t)
 	e := start(t, "")

@@ -27,10 +27,6 @@ import (
 
 const callingBack = "trunks: [{name: carrier, addresses: 127.0.0.1, uri: '%v'}]\n"
 
-func (n *node) call(cars *sim.Station, p sim.Profile) party {
-	return party{cars.Call(n.sip.URI("112"), p), n.t}
-}
-
 // missedCall has a vehicle deliver its MSD and hang up, and returns the call once the database has it.
 func (n *node) missedCall(cars *sim.Station, vin string) event.CallID {
 	vehicle := n.call(cars, ngCar(func(m *msd.MSD) { m.VIN = vin }))

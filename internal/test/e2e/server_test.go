@@ -2,12 +2,10 @@ package e2e
 
 import (
 	"crypto/tls"
-	"crypto/x509"
 	"database/sql"
 	"fmt"
 	"net/http"
 	"net/netip"
-	"os"
 	"path/filepath"
 	"strings"
 	"syscall"
@@ -56,19 +54,6 @@ func TestOnlyTrunksMayCall(t *testing.T) {
 		sameItems(t, "messages to the stranger", stranger.Names())
 		sameItems(t, "messages to the address that the caller named", elsewhere.Names())
 	})
-}
-
-func tlsConfig(t *testing.T, ca string, pair ...string) *tls.Config {
-	c := &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: x509.NewCertPool(), ServerName: loopback}
-	pem, err := os.ReadFile(ca)
-	testenv.Check(t, err)
-	c.RootCAs.AppendCertsFromPEM(pem)
-	if pair != nil {
-		own, err := tls.LoadX509KeyPair(pair[0], pair[1])
-		testenv.Check(t, err)
-		c.Certificates = []tls.Certificate{own}
-	}
-	return c
 }
 
 func TestTLSAndSRTPOnBothLegs(t *testing.T) {

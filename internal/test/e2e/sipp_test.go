@@ -51,8 +51,6 @@ var sippCases = map[string]struct {
 
 var restarts = regexp.MustCompile(`( modem_error( uplink_sync)?)+`)
 
-func nodeSettings() string { return filepath.Join(root, "deploy/compose/node.yaml") }
-
 // runSIPp plays cases against an endpoint whose operator is at the first port of a block.
 func runSIPp(t *testing.T, endpoint string, block int, cases ...string) (logs string) {
 	t.Helper()

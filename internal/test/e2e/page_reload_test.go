@@ -17,25 +17,6 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-// pressF5 reloads a page that objects, and answers the browser's question after a while.
-func (b browser) pressF5(thinking time.Duration, leave bool) {
-	b.t.Helper()
-	b.leave("location.reload()", thinking, leave)
-}
-
-// leave is pressF5 for any script that leaves the page.
-func (b browser) leave(script string, thinking time.Duration, leave bool) {
-	b.t.Helper()
-	_, err := chromedp.Run(b.ctx, chromedp.WaitEvent(page.JavascriptDialogOpening, nil,
-		chromedp.Evaluate[int]("window.unreloaded = true, setTimeout(() => "+script+")")))
-	testenv.Check(b.t, err)
-	time.Sleep(thinking)
-	send(b, page.HandleJavaScriptDialog, page.HandleJavaScriptDialogParams{Accept: leave})
-	if leave {
-		b.holds(`!window.unreloaded`)
-	}
-}
-
 // watchClock notes when the page looks for the server's packets, and when it reports to the server.
 const watchClock = `
 	window.looks = [], window.reports = [];

@@ -2,17 +2,16 @@ package e2e
 
 import (
 	"bytes"
-	"encoding/json"
-	"fmt"
 	"io/fs"
 	"net/http"
+	"net/url"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 
-	"github.com/chromedp/chromedp"
+	"golang.org/x/crypto/bcrypt"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
@@ -38,30 +37,6 @@ const (
 
 	withRecordings = "store: {url: FOLDER/psap.db, recordings: FOLDER/wav}\n"
 )
-
-// fetch asks again after a 503, which a node sends while a busy machine keeps its database waiting.
-func fetch[T any](c *client, path string, headers ...string) (body T) {
-	c.tb.Helper()
-	var res response
-	testenv.Eventually(c.tb, "the database to answer "+path, func() bool {
-		res = c.do("GET", path, "", headers...)
-		return res.status != http.StatusServiceUnavailable
-	})
-	if res.status != http.StatusOK {
-		c.tb.Fatalf("GET %s %q: got %d %.300s, want 200", path, headers, res.status, res.body)
-	}
-	testenv.Check(c.tb, json.Unmarshal([]byte(res.body), &body))
-	return body
-}
-
-// trail returns who did what, oldest first.
-func (c *client) trail(query string, headers ...string) string {
-	var lines []string
-	for _, entry := range slices.Backward(fetch[audit.Page](c, "/v1/audit?"+query, headers...).Entries) {
-		lines = append(lines, strings.TrimSpace(fmt.Sprint(entry.Name, " ", entry.Action, " ", entry.Detail)))
-	}
-	return strings.Join(lines, "; ")
-}
 
 // filesWith returns the files below a folder that hold a text.
 func filesWith(t *testing.T, folder, text string) (names []string) {
@@ -139,54 +114,80 @@ func TestARecordingWithNoRecordIsNotServedAndCanBeErased(t *testing.T) {
 	})
 }
 
-func TestErrorsAreJSON(t *testing.T) {
+func TestAnotherSiteCanNeitherReadNorAct(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "")
-		for request, want := range map[string]int{"GET /v1/nothing": 404, "PUT /v1/calls": 405, "GET /v1/calls?vin=X%": 400, "GET /v1/calls?trunk=a": 400} {
-			method, path, _ := strings.Cut(request, " ")
-			res := e.open(t.Context(), method, path, "")
-			var body struct{ Error string }
-			testenv.Check(t, json.NewDecoder(res.Body).Decode(&body))
-			testenv.Check(t, res.Body.Close())
-			same(t, request, res.StatusCode, want)
-			above(t, "the length of the error for "+request, len(body.Error), 0)
+		e.call(ngCar())
+		call := "/v1/calls/" + string(e.await(event.OperatorConnected).Call)
+		for _, header := range []string{"Origin: http://evil.invalid", "Origin: http://127.0.0.1:1", "Sec-Fetch-Site: cross-site", "Sec-Fetch-Site: same-site", "Host: evil.invalid"} {
+			e.expect(http.StatusForbidden, "GET "+call, header)
+			e.expect(http.StatusForbidden, "GET /v1/events", header)
+			e.expect(http.StatusForbidden, "POST "+call+"/clear-down", header)
 		}
+		e.expect(http.StatusForbidden, "GET /", "Host: evil.invalid")
+		res := e.do("GET", "/", "", "Sec-Fetch-Site: cross-site") // a link in a PBX may open the console
+		same(t, "the console's status", res.status, http.StatusOK)
+		contains(t, "the console's policy", res.header.Get("Content-Security-Policy"), "frame-ancestors 'none'")
+		same(t, "a large body", e.do("POST", call+"/modem", strings.Repeat(" ", 20000)).status, http.StatusRequestEntityTooLarge)
+		same(t, "state", e.detail(e.await(event.Answered).Call).State, "connected")
 	})
 }
 
-func TestTenTabsStayLiveAndCanAct(t *testing.T) {
-	first, e := newBrowser(t), start(t, withRecordings)
-	tabs := []browser{first}
-	for range 9 {
-		tabs = append(tabs, first.newTab())
-	}
-	for _, tab := range tabs {
-		tab.run(chromedp.Navigate(e.URL()))
-		tab.sees("#feed", "● Live")
-	}
-	vehicle := e.call(ngCar())
-	id := string(e.await(event.OperatorConnected).Call)
-	for _, tab := range tabs {
-		tab.sees("#live", vin)
-	}
-	last := tabs[9]
-	last.press("live-" + id)
-	last.sees("#position", "48.20820")
-	last.press("request-msd")
-	last.sees("#outcome", "MSD 2 received")
-	vehicle.HangUp()
-	last.sees("#clear-down[disabled]", "Clear down")
-	last.press("hold")
-	last.sees("#hold", "Release the record")
-	last.press("hold")
-	last.sees("#hold", "Put the record on hold")
-	last.press("erase")
-	last.press("erase-yes")
-	last.sees("#history", "No other calls")
-	last.awaitResult("location.pathname", "/")
-	last.awaitResult("document.readyState", "complete")
-	same(t, "calls", len(e.list("").Calls), 0)
-	last.run(chromedp.Navigate(e.URL() + "/audit?call=" + id))
-	last.sees("#entries tbody tr:first-child", "erase")
-	last.picture("audit")
+func TestThePasswordCommandPrintsAHash(t *testing.T) {
+	callLane.join(t)
+	hashing := program(t.TempDir(), "password")
+	hashing.Stdin = strings.NewReader("correct horse\r\n")
+	made := strings.TrimSpace(testenv.Run(t, hashing))
+	testenv.Check(t, bcrypt.CompareHashAndPassword([]byte(made), []byte("correct horse")))
+}
+
+func TestCredentials(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		cert, key := testenv.Certificate(t)
+		hash, _ := bcrypt.GenerateFromPassword([]byte("correct horse"), bcrypt.MinCost) // quick under the race detector
+		const viewer, actor = "Authorization: Bearer 0123456789abcdef", "Authorization: bearer fedcba9876543210"
+		e := start(t, `http:
+  listen: 127.0.0.1:0
+  tls: {cert: %q, key: %q}
+  users: [{name: desk1, role: act, password_hash: %q}, {name: trainee, password_hash: %[3]q}]
+  tokens: [{name: wall, token: 0123456789abcdef}, {name: dispatch, role: act, token: fedcba9876543210}]`, cert, key, hash)
+		transport := e.http.Transport.(*http.Transport)
+		transport.ForceAttemptHTTP2 = true
+		transport.TLSClientConfig = tlsConfig(t, cert)
+		e.call(ngCar()).await(sim.Acknowledged)
+		request := "POST /v1/calls/" + string(e.await(event.OperatorConnected).Call) + "/request-msd"
+		login := func(name, password, next string) response {
+			return e.do("POST", "/login", url.Values{"name": {name}, "password": {password}, "next": {next}}.Encode(), "Content-Type: application/x-www-form-urlencoded")
+		}
+		cookie := func(res response) string { return "Cookie: " + strings.Split(res.header.Get("Set-Cookie"), ";")[0] }
+
+		e.expect(http.StatusOK, "GET /healthz")
+		e.expect(http.StatusSeeOther, "GET /")
+		for _, path := range []string{"/v1/calls", "/v1/events", "/v1/calls.csv", "/metrics"} {
+			e.expect(http.StatusUnauthorized, "GET "+path, "Authorization: Bearer wrong")
+		}
+		e.expect(http.StatusOK, "GET /v1/calls", viewer)
+		e.expect(http.StatusForbidden, request, viewer)
+		e.expect(http.StatusForbidden, request, cookie(login("trainee", "correct horse", "")))
+		e.expect(http.StatusAccepted, request, actor)
+
+		session := login("desk1", "correct horse", "//evil.invalid")
+		same(t, "the page after a login", session.header.Get("Location"), "/")
+		endsWith(t, "the cookie", session.header.Get("Set-Cookie"), "HttpOnly; Secure; SameSite=Lax")
+		e.expect(http.StatusAccepted, request, cookie(session))
+		e.expect(http.StatusForbidden, request, cookie(session), "Sec-Fetch-Site: same-site")
+		laterExpiry := strings.Replace(cookie(session), "=", "=1", 1)
+		e.expect(http.StatusUnauthorized, request, laterExpiry)
+		same(t, "who acted first", e.await(event.Acted).By, "dispatch")
+		same(t, "who acted second", e.awaitNth(event.Acted, 2).By, "desk1")
+		e.expect(http.StatusSeeOther, "POST /logout", cookie(session))
+		e.expect(http.StatusUnauthorized, request, cookie(session))
+
+		same(t, "an unknown name", login("nobody", "correct horse", "").status, http.StatusUnauthorized)
+		for range 5 {
+			same(t, "a wrong password", login("desk1", "guess", "").status, http.StatusUnauthorized)
+		}
+		same(t, "after five", login("desk1", "correct horse", "").status, http.StatusTooManyRequests)
+		same(t, "a colleague", login("trainee", "correct horse", "/calls/abc").header.Get("Location"), "/calls/abc")
+	})
 }

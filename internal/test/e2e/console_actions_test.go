@@ -1,0 +1,74 @@
+package e2e
+
+import (
+	"fmt"
+	"net/http"
+
+	"github.com/chromedp/chromedp"
+
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/testenv"
+)
+
+// untreated turns off the processing that would take a steady tone for noise.
+const untreated = `{
+	const open = navigator.mediaDevices.getUserMedia.bind(navigator.mediaDevices);
+	navigator.mediaDevices.getUserMedia = () => window.refuse ? Promise.reject(new Error("refused"))
+		: open({audio: {noiseSuppression: false, echoCancellation: false, autoGainControl: false}});
+}`
+
+// sitAt opens a console.
+func (b browser) sitAt(url string) {
+	b.t.Helper()
+	b.run(chromedp.Navigate(url))
+	b.sees("#feed", "● Live")
+	b.evaluate(fmt.Sprintf("eval(%q)", untreated))
+}
+
+// logIn fills in the login page as anna.
+func (b browser) logIn() {
+	b.t.Helper()
+	b.sees("form", "Password")
+	b.click("[name=name]")
+	b.types("anna\thorse\r")
+	b.sees("#feed", "● Live")
+}
+
+func (b browser) becomeAvailable(at *client, want int) {
+	b.t.Helper()
+	b.run(chromedp.KeyEvent("v"))
+	awaitText(b.t, "the list of nodes", fmt.Sprint(`"available":`, want), func() string { return at.expect(http.StatusOK, "GET /v1/nodes") })
+}
+
+// awaitRing opens a console, takes calls, and returns once a vehicle's call is offered there.
+func (b browser) awaitRing(e *endpoint) party {
+	b.t.Helper()
+	b.sitAt(e.URL())
+	b.becomeAvailable(e.client, 1)
+	vehicle := e.call(ngCar())
+	b.sees("#offered", number)
+	return vehicle
+}
+
+// takeACall opens the console, and answers a vehicle there.
+func (b browser) takeACall(e *endpoint) party {
+	b.t.Helper()
+	b.sitAt(e.URL())
+	b.becomeAvailable(e.client, 1)
+	vehicle := e.call(ngCar())
+	b.press("answer")
+	vehicle.hears(sim.OperatorVoice)
+	b.sees("#phone-state", "You have the caller")
+	b.sees("#state", "With ")
+	return vehicle
+}
+
+// hearsCaller waits until the strongest frequency at the page's speaker is the caller's.
+func (b browser) hearsCaller() {
+	b.t.Helper()
+	b.evaluate(`(c => { window.ear = new AnalyserNode(c, {fftSize: 4096}); (window.source = c.createMediaStreamSource(speaker.srcObject)).connect(ear) })(new AudioContext())`)
+	testenv.Eventually(b.t, "the caller in the browser", func() bool {
+		return b.evaluate(fmt.Sprintf(`(bins => (ear.getFloatFrequencyData(bins), Math.max(...bins) > -45 &&
+			Math.abs(bins.indexOf(Math.max(...bins)) * ear.context.sampleRate / 4096 - %d) < 20))(new Float32Array(2048))`, int(sim.CallerVoice))) == "true"
+	})
+}

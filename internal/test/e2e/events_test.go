@@ -1,0 +1,70 @@
+package e2e
+
+import (
+	"cmp"
+	"strings"
+	"testing"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/siptest"
+)
+
+// journal is an endpoint's events.
+type journal struct {
+	tb     testing.TB
+	events serial.Log[event.Event]
+}
+
+func (j *journal) await(t event.Type) event.Event { return j.awaitNth(t, 1) }
+
+func (j *journal) awaitNth(t event.Type, n int) event.Event {
+	j.tb.Helper()
+	e, err := j.events.Await(siptest.Context(j.tb), func(e event.Event) bool {
+		if e.Type == t {
+			n--
+		}
+		return n == 0
+	})
+	if err != nil {
+		j.tb.Fatalf("no %s in: %s", t, story(j.events.All()))
+	}
+	return e
+}
+
+// story puts events into one line. It leaves out those that depend on how the two directions interleave, and mere changes of status.
+func story(events []event.Event) string {
+	var words []string
+	for _, e := range events {
+		word := string(e.Type)
+		if detail := cmp.Or(string(e.Reason), string(e.Action), string(e.Via)); detail != "" {
+			word += ":" + detail
+		}
+		if e.Type != event.UplinkStopped && e.Type != event.StatusChanged {
+			words = append(words, word)
+		}
+	}
+	return strings.Join(words, " ")
+}
+
+// told checks the story, once the call has ended.
+func (j *journal) told(want string) {
+	j.tb.Helper()
+	j.await(event.Ended)
+	same(j.tb, "events", story(j.events.All()), want)
+}
+
+// reaches waits until the story has come so far.
+func (j *journal) reaches(want string) {
+	j.tb.Helper()
+	soFar := func() string { return story(j.events.All()) }
+	awaitMatch(j.tb, want, soFar, func(got string) bool { return len(got) >= len(want) })
+	same(j.tb, "events so far", soFar(), want)
+}
+
+func (j *journal) lastCause() (cause string) {
+	for _, e := range j.events.All() {
+		cause = cmp.Or(e.Cause, cause)
+	}
+	return cause
+}

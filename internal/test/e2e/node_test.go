@@ -1,0 +1,91 @@
+package e2e
+
+import (
+	"encoding/json"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/sip"
+)
+
+// program returns a command of the real binary.
+func program(folder string, args ...string) *exec.Cmd {
+	cmd := exec.Command(filepath.Join(scratch, "psap-sip"), args...)
+	cmd.Dir = folder
+	return cmd
+}
+
+func in(folder string, env []string, name string, args ...string) *exec.Cmd {
+	cmd := exec.Command(name, args...)
+	cmd.Dir, cmd.Env = folder, append(os.Environ(), env...)
+	return cmd
+}
+
+// command runs the program, and checks its exit code and that its output has each text.
+func command(t *testing.T, folder, stdin, line string, code int, texts ...string) string {
+	t.Helper()
+	cmd := program(folder, strings.Fields(line)...)
+	cmd.Stdin = strings.NewReader(stdin)
+	p := testenv.Start(t, cmd)
+	same(t, "exit code of "+line, p.Wait(t), code)
+	contains(t, "the output of "+line, p.Output(), texts...)
+	return p.Stdout.String()
+}
+
+// node is psap-sip serve in a process of its own.
+type node struct {
+	*testenv.Process
+	*client
+	t   *testing.T
+	sip sip.Address
+}
+
+var ready = regexp.MustCompile(`msg=ready .*sip="?\[([^ \]]+).* console=(\S+)`)
+
+// serve starts a node in a folder, on free ports unless the environment names others.
+func serve(t *testing.T, folder, settings string, env ...string) *node {
+	t.Helper()
+	return serveWith(t, filepath.Join(scratch, "psap-sip"), folder, settings, env...)
+}
+
+func serveWith(t *testing.T, binary, folder, settings string, env ...string) *node {
+	t.Helper()
+	return serveBy(t, exec.Command(binary, "serve", "--events", "-c", settings), folder, env...)
+}
+
+func serveBy(t *testing.T, cmd *exec.Cmd, folder string, env ...string) *node {
+	t.Helper()
+	cmd.Dir = folder
+	cmd.Env = append([]string{"PSAP_SIP_LISTEN=udp://127.0.0.1:0", "PSAP_HTTP_LISTEN=127.0.0.1:0", "PSAP_MEDIA_PORTS=" + mediaPorts(40)}, env...)
+	n := &node{Process: testenv.Start(t, cmd), t: t}
+	testenv.Eventually(t, "the node to log that it is ready", func() bool { return ready.MatchString(n.Stderr.String()) })
+	found := ready.FindStringSubmatch(n.Stderr.String())
+	testenv.Check(t, n.sip.UnmarshalText([]byte(found[1])))
+	n.client = newClient(t, found[2])
+	return n
+}
+
+// events returns those that it has printed.
+func (n *node) events() (all []event.Event) {
+	for line := range strings.Lines(n.Stdout.String()) {
+		var e event.Event
+		if strings.HasSuffix(line, "\n") {
+			testenv.Check(n.t, json.Unmarshal([]byte(line), &e))
+			all = append(all, e)
+		}
+	}
+	return all
+}
+
+func (n *node) call(cars *sim.Station, p sim.Profile) party {
+	return party{cars.Call(n.sip.URI("112"), p), n.t}
+}
+
+func nodeSettings() string { return filepath.Join(root, "deploy/compose/node.yaml") }

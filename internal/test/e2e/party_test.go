@@ -1,0 +1,153 @@
+package e2e
+
+import (
+	"slices"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/media"
+	"example.com/psap-sip/msd"
+	"example.com/psap-sip/sip"
+)
+
+func station(t *testing.T, o sim.Options) *sim.Station {
+	t.Helper()
+	o.SIP.Network = networkOf(t)
+	o.Media = networkOf(t)
+	s, err := sim.NewStation(o)
+	testenv.Check(t, err)
+	t.Cleanup(s.Close)
+	return s
+}
+
+// called returns the n-th party that a station's calls reached, from 1.
+func called(t *testing.T, s *sim.Station, n int) party {
+	t.Helper()
+	p, err := s.Called.Await(siptest.Context(t), func(*sim.Party) bool {
+		n--
+		return n == 0
+	})
+	if err != nil {
+		t.Fatal("nobody was rung")
+	}
+	return party{p, t}
+}
+
+func octets(changes ...func(*msd.MSD)) []byte {
+	m := sim.SampleMSD()
+	m.TestCall = false
+	for _, change := range changes {
+		change(m)
+	}
+	data, err := m.Encode()
+	if err != nil {
+		panic(err)
+	}
+	return data
+}
+
+func person() sim.Profile {
+	return sim.Profile{Identity: sip.Identity{Number: number}, Voice: sim.CallerVoice}
+}
+
+func car(changes ...func(*msd.MSD)) sim.Profile {
+	p := person()
+	p.Vehicle = &sim.Vehicle{MSD: octets(changes...), Tables: lab}
+	return p
+}
+
+func ngCar(changes ...func(*msd.MSD)) sim.Profile {
+	p := car(changes...)
+	p.Vehicle.NG = true
+	return p
+}
+
+func pulledCar() sim.Profile {
+	p := car()
+	p.Vehicle.Pull = true
+	return p
+}
+
+// party is a simulated party whose waits end the test when they fail.
+type party struct {
+	*sim.Party
+	t *testing.T
+}
+
+func (p party) await(step sim.Step) sim.Report { return p.awaitNth(step, 1) }
+
+func (p party) awaitNth(step sim.Step, n int) sim.Report {
+	p.t.Helper()
+	r, err := p.Reports.Await(siptest.Context(p.t), func(r sim.Report) bool {
+		if r.Step == step {
+			n--
+		}
+		return n == 0
+	})
+	if err != nil {
+		p.t.Fatalf("no %q among %+v", step, p.Reports.All())
+	}
+	return r
+}
+
+func (p party) hears(s sim.Sound, since ...time.Time) sim.Report {
+	p.t.Helper()
+	r, err := p.AwaitSound(siptest.Context(p.t), s, append(since, time.Time{})[0])
+	if err != nil {
+		p.t.Fatalf("%v was not heard: %v; got %+v", s, err, p.Reports.All())
+	}
+	return r
+}
+
+// sound returns what the party hears at present.
+func (p party) sound() (last sim.Sound) {
+	for _, r := range p.Reports.All() {
+		if r.Step == sim.Hears {
+			last = r.Sound
+		}
+	}
+	return last
+}
+
+// count returns how often the party has reported a step.
+func (p party) count(step sim.Step) (n int) {
+	for _, r := range p.Reports.All() {
+		if r.Step == step {
+			n++
+		}
+	}
+	return n
+}
+
+func (p party) neverHeardTheModem() {
+	p.t.Helper()
+	if slices.ContainsFunc(p.Reports.All(), func(r sim.Report) bool { return r.Sound == sim.Other }) {
+		p.t.Errorf("a signal was heard: %+v", p.Reports.All())
+	}
+}
+
+// listens lets a caller who hears an operator do so for long enough that a hang-up is a decision.
+func (party) listens() { time.Sleep(attendedAfter) }
+
+func tone(s sim.Sound, length time.Duration) (samples []int16) {
+	for n := range int(length / media.FrameDuration) {
+		var frame media.Samples
+		media.Tone(&frame, n, float64(s), 6000)
+		samples = append(samples, frame[:]...)
+	}
+	return samples
+}
+
+// talk sends a scripted desk's voice for long enough that it attends the call.
+func talk(from *siptest.Audio, invite *siptest.Message) {
+	from.Play(invite.Media(), siptest.Packetize(tone(sim.OperatorVoice, attendedAfter), 160))
+}
+
+const offersInfo = "Recv-Info: EmergencyCallData.eCall.MSD"
+
+func ngBody(sdp, content string, more ...string) string {
+	return siptest.Multipart(append(more, siptest.Part("application/sdp", "", sdp), siptest.Part(siptest.MSDType, "m@v", content))...)
+}

@@ -70,10 +70,10 @@ func TestEachRoleHasItsRoutes(t *testing.T) {
 	})
 }
 
-func TestTheTrailOfACallOutlivesItsErasure(t *testing.T) {
+func TestTheAuditTrailOfACallOutlivesItsErasure(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, everyRole+withRecordings)
-		vehicle := e.call(ngCar())
+		vehicle := e.call(ngVehicle())
 		vehicle.hears(sim.OperatorVoice)
 		id := string(e.await(event.Answered).Call)
 		call := "/v1/calls/" + id
@@ -96,17 +96,17 @@ func TestTheTrailOfACallOutlivesItsErasure(t *testing.T) {
 		for _, trace := range []string{vin, number, "RIFF"} {
 			sameItems(t, "files with "+trace, filesWith(t, e.folder, trace))
 		}
-		same(t, "by call", e.trail("call="+id, asActor), "wall view; dispatch clear_down; dispatch listen; officer hold; officer release; officer erase")
-		same(t, "by name", e.trail("name=wall", asActor), "wall view; wall search vin; wall export q")
+		same(t, "by call", e.auditTrail("call="+id, asActor), "wall view; dispatch clear_down; dispatch listen; officer hold; officer release; officer erase")
+		same(t, "by name", e.auditTrail("name=wall", asActor), "wall view; wall search vin; wall export q")
 		page := fetch[audit.Page](e.client, "/v1/audit?name=wall&limit=2", asActor)
-		same(t, "the next page", e.trail("name=wall&cursor="+page.Next.String(), asActor), "wall view")
+		same(t, "the next page", e.auditTrail("name=wall&cursor="+page.Next.String(), asActor), "wall view")
 	})
 }
 
 func TestARecordingWithNoRecordIsNotServedAndCanBeErased(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "store: {url: FOLDER/psap.db, recordings: FOLDER}")
-		e.stored()
+		e.awaitStored()
 		testenv.WriteFile(t, e.folder, "abcdefghijklmnop.wav", "RIFF")
 		e.expect(http.StatusNotFound, "GET /v1/calls/abcdefghijklmnop/recording")
 		e.expect(http.StatusNoContent, "DELETE /v1/calls/abcdefghijklmnop")
@@ -117,7 +117,7 @@ func TestARecordingWithNoRecordIsNotServedAndCanBeErased(t *testing.T) {
 func TestAnotherSiteCanNeitherReadNorAct(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "")
-		e.call(ngCar())
+		e.call(ngVehicle())
 		call := "/v1/calls/" + string(e.await(event.OperatorConnected).Call)
 		for _, header := range []string{"Origin: http://evil.invalid", "Origin: http://127.0.0.1:1", "Sec-Fetch-Site: cross-site", "Sec-Fetch-Site: same-site", "Host: evil.invalid"} {
 			e.expect(http.StatusForbidden, "GET "+call, header)
@@ -154,7 +154,7 @@ func TestCredentials(t *testing.T) {
 		transport := e.http.Transport.(*http.Transport)
 		transport.ForceAttemptHTTP2 = true
 		transport.TLSClientConfig = tlsConfig(t, cert)
-		e.call(ngCar()).await(sim.Acknowledged)
+		e.call(ngVehicle()).await(sim.Acknowledged)
 		request := "POST /v1/calls/" + string(e.await(event.OperatorConnected).Call) + "/request-msd"
 		login := func(name, password, next string) response {
 			return e.do("POST", "/login", url.Values{"name": {name}, "password": {password}, "next": {next}}.Encode(), "Content-Type: application/x-www-form-urlencoded")

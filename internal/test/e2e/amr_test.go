@@ -21,8 +21,8 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// speaking returns a station at which a profile takes calls in one codec.
-func speaking(t *testing.T, codec sip.Codec, p sim.Profile) *sim.Station {
+// stationWithCodec returns a station at which a profile takes calls in one codec.
+func stationWithCodec(t *testing.T, codec sip.Codec, p sim.Profile) *sim.Station {
 	o := sim.Answering(p)
 	o.SIP.Codecs.List = []sip.Codec{codec}
 	return station(t, o)
@@ -33,14 +33,14 @@ func TestAMROnEitherLeg(t *testing.T) {
 	for _, legs := range [][2]sip.Codec{{sip.AMR, sip.PCMA}, {sip.AMRWB, sip.AMRWB}, {sip.PCMU, sip.AMR}} {
 		t.Run(fmt.Sprint(legs), func(t *testing.T) {
 			memnet.Simulate(t, func(t *testing.T) {
-				desk := speaking(t, legs[1], sim.Profile{Voice: sim.OperatorVoice})
-				e := start(t, "operator: {targets: '%v'}", desk.URI("desk"))
-				profile := car()
+				operators := stationWithCodec(t, legs[1], sim.Profile{Voice: sim.OperatorVoice})
+				e := start(t, "operator: {targets: '%v'}", operators.URI("desk"))
+				profile := inBandVehicle()
 				profile.Codec = legs[0]
 				vehicle := e.call(profile)
 				same(t, "codec", e.await(event.Answered).Codec, event.CodecOf(legs[0]))
 				same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
-				operator := called(t, desk, 1)
+				operator := nthCalled(t, operators, 1)
 				vehicle.hears(sim.OperatorVoice, vehicle.await(sim.Acknowledged).At)
 				operator.hears(sim.CallerVoice)
 				vehicle.Press("7")
@@ -53,17 +53,17 @@ func TestAMROnEitherLeg(t *testing.T) {
 func TestACallBackInAMR(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		testenv.AMR(t)
-		trunk := speaking(t, sip.AMRWB, pulledCar())
+		trunk := stationWithCodec(t, sip.AMRWB, pullVehicle())
 		e := start(t, "trunks: [{addresses: 127.0.0.1, uri: '%v'}]", trunk.URI(""))
-		caller := e.call(person())
+		caller := e.call(voiceCaller())
 		first := e.await(event.Answered)
 		caller.HangUp()
 		e.await(event.Ended)
-		e.stored()
+		e.awaitStored()
 		e.do("POST", "/v1/calls/"+string(first.Call)+"/call-back", "")
 		same(t, "codec", e.awaitNth(event.Answered, 2).Codec, "amr-wb")
 		same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
-		e.desk().hears(sim.CallerVoice)
+		e.operator().hears(sim.CallerVoice)
 	})
 }
 
@@ -71,17 +71,17 @@ func TestTheRecordOfARefusedCodecSaysWhy(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		testenv.AMR(t)
 		e := start(t, "media: {ports: %s, codecs: pcma}", mediaPorts(8))
-		profile := ngCar()
+		profile := ngVehicle()
 		profile.Codec = sip.AMR
 		same(t, "the call", e.call(profile).await(sim.Ended).Text, "rejected with 488")
 		same(t, "the record", e.await(event.Refused).Error, "the SDP has AMR, and no audio stream with PCMA; amr is not in media.codecs")
 	})
 }
 
-func transfer() []int16 {
+func uplinkWithMSD() []int16 {
 	var payload modem.Payload
-	copy(payload[:], octets())
-	return slices.Concat(make([]int16, 1000), lab.Uplink(&payload, modem.Fast, 2))
+	copy(payload[:], encodedMSD())
+	return slices.Concat(make([]int16, 1000), labTables.Uplink(&payload, modem.Fast, 2))
 }
 
 // ffmpeg puts several octet-aligned frames in a packet. decode reads the same audio as a file.
@@ -97,15 +97,15 @@ func TestAnMSDFromFFmpeg(t *testing.T) {
 			callLane.join(t)
 			folder := t.TempDir()
 			run := func(args string) {
-				cmd := in(folder, nil, ffmpeg, strings.Fields("-nostats -loglevel error "+args)...)
-				cmd.Stdin = bytes.NewReader(audio.PCM(transfer()))
+				cmd := commandIn(folder, nil, ffmpeg, strings.Fields("-nostats -loglevel error "+args)...)
+				cmd.Stdin = bytes.NewReader(audio.PCM(uplinkWithMSD()))
 				testenv.Run(t, cmd)
 			}
 			run("-f s16le -ar 8000 -i - " + options + " -f amr call.amr")
 			contains(t, "the output of decode", testenv.Run(t, program(folder, "decode", "call.amr")), vin)
 
 			e := start(t, "mode: pull")
-			d, socket := e.trunk("sip:112@psap.invalid")
+			d, socket := e.scriptedCaller("sip:112@psap.invalid")
 			to := d.Invite(socket.SDP("97", "a=rtpmap:97 "+codec, "a=fmtp:97 octet-align=1")).Has(t, "octet-align=1").Media()
 			run(fmt.Sprintf("-re -i call.amr -c copy -max_delay 80000 -payload_type 97 -f rtp rtp://%v?localaddr=%s", to, loopback))
 			same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
@@ -132,7 +132,7 @@ func TestAMRThroughRtpengine(t *testing.T) {
 		t.Run(format, func(t *testing.T) {
 			callLane.join(t)
 			e := start(t, "mode: pull")
-			d, socket := e.trunk("sip:112@psap.invalid")
+			d, socket := e.scriptedCaller("sip:112@psap.invalid")
 			offer, err := engine.Offer(format, socket.SDP("8"), "codec-mask-all", "codec-transcode-"+format)
 			testenv.Check(t, err)
 			ours := d.Invite(offer)
@@ -143,10 +143,10 @@ func TestAMRThroughRtpengine(t *testing.T) {
 			}
 			answer, err := engine.Answer(format, ours.Body)
 			testenv.Check(t, err)
-			go socket.Play(siptest.MediaOf(answer), siptest.Packetize(append(transfer(), tone(sim.CallerVoice, 8*time.Second)...), 160))
+			go socket.Play(siptest.MediaOf(answer), siptest.Packetize(append(uplinkWithMSD(), tone(sim.CallerVoice, 8*time.Second)...), 160))
 
 			same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
-			e.desk().hears(sim.CallerVoice)
+			e.operator().hears(sim.CallerVoice)
 			awaitValue(t, "the sound that the caller gets", sim.OperatorVoice, func() sim.Sound {
 				var samples media.Samples
 				all := socket.Inbox.All()

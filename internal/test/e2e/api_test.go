@@ -19,23 +19,23 @@ func TestListExportAndFeed(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "operator: {targets: []}")
 		live := e.feed()
-		formula := ngCar(func(m *msd.MSD) {
+		formula := ngVehicle(func(m *msd.MSD) {
 			m.Position.Latitude = -33 * msd.Degree
 			m.Additional = &msd.Additional{OID: "8.1", Data: []byte{0x08, 0x32, 0xd2, 0x84, 0x80}}
 		})
 		formula.Identity.Name = `=cmd|"x";@SUM(1)`
-		unknown := ngCar(func(m *msd.MSD) {
+		unknown := ngVehicle(func(m *msd.MSD) {
 			*m = msd.MSD{Version: msd.V1, VehicleType: "N1", VIN: "00000000000000000", Position: msd.Position{Latitude: msd.UnknownAngle, Longitude: msd.UnknownAngle}, Direction: 255, Occupants: 255}
 		})
 		unknown.Identity.Number = ""
-		for i, profile := range []sim.Profile{formula, unknown, ngCar()} {
+		for i, profile := range []sim.Profile{formula, unknown, ngVehicle()} {
 			vehicle := e.call(profile)
 			vehicle.await(sim.Acknowledged)
 			time.Sleep(time.Second)
 			vehicle.HangUp()
 			e.awaitNth(event.Ended, i+1)
 		}
-		e.stored()
+		e.awaitStored()
 
 		first, _ := live()
 		second, _ := live()

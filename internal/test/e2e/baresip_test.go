@@ -41,7 +41,7 @@ func needBaresipModules(t *testing.T, settings string) {
 
 // startBaresip runs baresip with one account and with additional settings. It runs the commands at once.
 func startBaresip(t *testing.T, voice sim.Sound, account, settings string, commands ...string) softphone {
-	p := softphone{folder: t.TempDir(), port: freeBlock(t)}
+	p := softphone{folder: t.TempDir(), port: freePortBlock(t)}
 	samples := audio.PCM(tone(voice, 30*time.Second))
 	testenv.WriteFile(t, p.folder, "voice.wav", string(audio.Header(1, int64(len(samples))))+string(samples))
 	testenv.WriteFile(t, p.folder, "accounts", account+";regint=0;answermode=auto;audio_codecs=PCMU\n")
@@ -96,7 +96,7 @@ func TestBaresipAsTheOperatorsPhone(t *testing.T) {
 	callLane.join(t)
 	phone := startBaresip(t, sim.OperatorVoice, "<sip:desk@127.0.0.1>", "")
 	e := start(t, "operator: {targets: 'sip:desk@127.0.0.1:%d'}", phone.port)
-	e.call(car()).hears(sim.OperatorVoice)
+	e.call(inBandVehicle()).hears(sim.OperatorVoice)
 	phone.hears(t, sim.CallerVoice)
 	phone.Signal(syscall.SIGTERM) // on which it hangs up
 	same(t, "reason", e.await(event.Ended).Reason, event.OperatorHungUp)
@@ -109,15 +109,15 @@ func TestBaresipOverSIPSInBothDirections(t *testing.T) {
 	cert, key := testenv.Certificate(t)
 	both := testenv.WriteFile(t, t.TempDir(), "both.pem", read(t, cert)+read(t, key))
 	secure := fmt.Sprintf("sip_certificate %s\nsip_cafile %s\nmodule srtp.so", both, cert)
-	desk := startBaresip(t, sim.OperatorVoice, "<sips:desk@127.0.0.1;transport=tls>;mediaenc=srtp-mand", secure)
-	e := start(t, "modem: {tables: none}\nsip: {listen: 'tls://127.0.0.1:0', tls: {cert: %q, key: %q, ca: %[1]q}}\noperator: {targets: {uri: 'sips:desk@127.0.0.1:%[3]d', srtp: true}}", cert, key, desk.port+1)
+	operator := startBaresip(t, sim.OperatorVoice, "<sips:desk@127.0.0.1;transport=tls>;mediaenc=srtp-mand", secure)
+	e := start(t, "modem: {tables: none}\nsip: {listen: 'tls://127.0.0.1:0', tls: {cert: %q, key: %q, ca: %[1]q}}\noperator: {targets: {uri: 'sips:desk@127.0.0.1:%[3]d', srtp: true}}", cert, key, operator.port+1)
 	// It calls as a sips: address over TLS, but cannot dial one.
 	caller := startBaresip(t, sim.CallerVoice, "<sips:car@127.0.0.1;transport=tls>;mediaenc=srtp-mand", secure, fmt.Sprintf("/dial sip:112@%v", e.address()))
 	caller.hears(t, sim.OperatorVoice)
-	desk.hears(t, sim.CallerVoice)
-	e.attended()
-	contains(t, "baresip's trace", desk.Output(), "Contact: <sips:psap@")
-	desk.Signal(syscall.SIGTERM)
+	operator.hears(t, sim.CallerVoice)
+	e.awaitAttended()
+	contains(t, "baresip's trace", operator.Output(), "Contact: <sips:psap@")
+	operator.Signal(syscall.SIGTERM)
 	same(t, "reason", e.await(event.Ended).Reason, event.OperatorHungUp)
 	caller.Await(t, "terminated")
 }

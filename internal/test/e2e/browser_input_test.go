@@ -44,11 +44,11 @@ func (b browser) alt(key string) {
 	b.types(key, chromedp.ModifierAlt)
 }
 
-// mouse presses the left button on an element. It lets go there, or else over the page's corner, which is no click.
-func (b browser) mouse(selector string, click bool) {
+// pressMouse presses the left button on an element. It lets go there, or else over the page's corner, which is no click.
+func (b browser) pressMouse(selector string, click bool) {
 	b.t.Helper()
 	var x, y float64
-	b.holds(fmt.Sprintf(`document.querySelector(%q)?.checkVisibility()`, selector))
+	b.awaitTrue(fmt.Sprintf(`document.querySelector(%q)?.checkVisibility()`, selector))
 	middle := b.evaluate(fmt.Sprintf(`(r => (r.x + r.width / 2) + " " + (r.y + r.height / 2))(document.querySelector(%q).getBoundingClientRect())`, selector))
 	if _, err := fmt.Sscan(middle, &x, &y); err != nil {
 		b.t.Fatalf("%s is at %q", selector, middle)
@@ -62,7 +62,7 @@ func (b browser) mouse(selector string, click bool) {
 
 func (b browser) click(selector string) {
 	b.t.Helper()
-	b.mouse(selector, true)
+	b.pressMouse(selector, true)
 }
 
 // pressF5 reloads a page that objects, and answers the browser's question after a while.
@@ -80,6 +80,6 @@ func (b browser) leave(script string, thinking time.Duration, leave bool) {
 	time.Sleep(thinking)
 	send(b, page.HandleJavaScriptDialog, page.HandleJavaScriptDialogParams{Accept: leave})
 	if leave {
-		b.holds(`!window.unreloaded`)
+		b.awaitTrue(`!window.unreloaded`)
 	}
 }

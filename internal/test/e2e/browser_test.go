@@ -125,7 +125,7 @@ func (b browser) sees(selector, text string) {
 	awaitText(b.t, selector, text, func() string { return b.evaluate(visibleText) })
 }
 
-func (b browser) picture(name string) {
+func (b browser) screenshot(name string) {
 	if *screenshots != "" {
 		data, err := chromedp.Run(b.ctx, chromedp.CaptureScreenshot())
 		testenv.Check(b.t, err)
@@ -164,14 +164,14 @@ func withMicrophone(t *testing.T) []chromedp.ExecAllocatorOption {
 	}
 }
 
-// newDesk is like newBrowser, but the browser has a microphone.
-func newDesk(t *testing.T) browser {
+// newBrowserWithMicrophone is like newBrowser, but the browser has a microphone.
+func newBrowserWithMicrophone(t *testing.T) browser {
 	browserLane.join(t)
 	return launchBrowser(t, withMicrophone(t)...)
 }
 
-// holds waits until all conditions are true at the same moment. If that takes too long, it shows the value of each.
-func (b browser) holds(conditions ...string) {
+// awaitTrue waits until all conditions are true at the same moment. If that takes too long, it shows the value of each.
+func (b browser) awaitTrue(conditions ...string) {
 	b.t.Helper()
 	allTrue := strings.Join(slices.Repeat([]string{"true"}, len(conditions)), ",")
 	b.awaitResult("["+strings.Join(conditions, ", ")+"]", allTrue)

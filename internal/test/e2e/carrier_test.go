@@ -17,19 +17,19 @@ func TestARefusedCallIsFlaggedUntilAnyNodeAnswersIt(t *testing.T) {
 	callLane.join(t)
 	settings := "store: {url: '" + testenv.NewPostgres(t).URL + "', spool: FOLDER}\nlimits: {calls: 1}"
 	full, other := start(t, "%s", settings), start(t, "%s", settings)
-	full.call(person())
+	full.call(voiceCaller())
 	full.await(event.Answered)
 	flagged := func() int { return len(other.list("only=needs_call_back").Calls) }
 	var d *siptest.Dialog
 	var body string
 	for range 3 {
 		var voice *siptest.Audio
-		d, voice = full.trunk("urn:service:sos.ecall.automatic")
-		body = ngBody(voice.SDP("8"), string(octets()))
+		d, voice = full.scriptedCaller("urn:service:sos.ecall.automatic")
+		body = ngBody(voice.SDP("8"), string(encodedMSD()))
 		d.Request("INVITE", body, siptest.Mixed).Expect("503 INVITE")
 	}
 	refused := full.awaitNth(event.Refused, 3)
-	full.stored()
+	full.awaitStored()
 	same(t, "status", refused.Status, 503)
 	same(t, "caller", refused.Caller, "+43677000111")
 	same(t, "VIN", other.detail(refused.Call).MSD.VIN, vin)
@@ -44,14 +44,14 @@ func TestARefusedCallIsFlaggedUntilAnyNodeAnswersIt(t *testing.T) {
 func TestAnInviteThatCannotBeReadIsRecordedOnce(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "")
-		d, voice := e.trunk("urn:service:sos:ecall:automatic")
-		invite := d.Compose("INVITE", ngBody(voice.SDP("8"), string(octets())), siptest.Mixed, "CSeq: one INVITE")
+		d, voice := e.scriptedCaller("urn:service:sos:ecall:automatic")
+		invite := d.Compose("INVITE", ngBody(voice.SDP("8"), string(encodedMSD())), siptest.Mixed, "CSeq: one INVITE")
 		for range 3 {
 			d.Send(d.Server, invite)
 		}
 		d.Expect("400 INVITE")
 		e.awaitMetric("psap_sip_unreadable_total", 3)
-		e.told("refused msd:sip ended:refused")
+		e.expectStory("refused msd:sip ended:refused")
 		refused := e.await(event.Refused)
 		same(t, "status", refused.Status, 400)
 		same(t, "caller", refused.Caller, "+43677000111")
@@ -65,9 +65,9 @@ func TestWhatGoesFromTheTrunkToTheOperator(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		pbx, trunk := siptest.UDP(t, loopback), siptest.UDP(t, loopback)
 		e := start(t, "trunks: [{addresses: 127.0.0.1, uri: '%s'}]\noperator: {targets: '%s', pass_headers: [p-access-network-info, Geolocation]}", trunk.URI("gw"), pbx.URI("desk"))
-		d, voice := e.trunk("sip:112@psap.invalid")
+		d, voice := e.scriptedCaller("sip:112@psap.invalid")
 		const incident = "<urn:emergency:uid:incidentid:a1:esrp.example>;purpose=emergency-IncidentId"
-		sent := octets()
+		sent := encodedMSD()
 		d.Invite(ngBody(voice.SDP("8"), string(sent)), siptest.Mixed, "From: <tel:7042;phone-context=+4930>;tag=peer", "Require: precondition",
 			"Max-Forwards: 9", "P-Access-Network-Info: a", "P-Access-Network-Info: b", "Geolocation: <cid:x>, <https://lis.invalid/1>",
 			"X-Other: 1", "X-eCall-VIN: FORGED", "Call-Info: "+incident)
@@ -91,8 +91,8 @@ func TestWhatGoesFromTheTrunkToTheOperator(t *testing.T) {
 func TestATargetThatLeadsBackToUs(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		pbx := siptest.UDP(t, loopback)
-		e := start(t, "operator: {targets: ['%s', 'DESK']}", pbx.URI("loop"))
-		caller := e.call(ngCar())
+		e := start(t, "operator: {targets: ['%s', 'OPERATOR']}", pbx.URI("loop"))
+		caller := e.call(ngVehicle())
 		invite := pbx.Expect("INVITE")
 		pbx.Dialog(e.address(), "sip:112@psap.invalid").Request("INVITE", invite.Body, "X-eCall-Id: "+invite.Header("X-eCall-Id")).Expect("482 INVITE")
 		pbx.Reply(invite, 482, "")
@@ -105,7 +105,7 @@ func TestAnOperatorBehindNAT(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		pbx, named, actual := siptest.UDP(t, "127.0.10.1"), siptest.NewAudio(t, "127.0.11.1"), siptest.NewAudio(t, "127.0.10.1")
 		e := start(t, "operator: {targets: '%s'}", pbx.URI("desk"))
-		caller := e.call(ngCar())
+		caller := e.call(ngVehicle())
 		_, invite := pbx.Accept(named.SDP("8"))
 		actual.Play(invite.Media(), siptest.Packetize(tone(sim.OperatorVoice, time.Second), 1440))
 		caller.hears(sim.OperatorVoice)

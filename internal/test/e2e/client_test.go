@@ -131,7 +131,7 @@ func (c *client) act(id event.CallID, action string) {
 	c.expect(http.StatusAccepted, "POST /v1/calls/"+string(id)+"/"+action)
 }
 
-func (c *client) command(id event.CallID, command string) int {
+func (c *client) modemCommand(id event.CallID, command string) int {
 	return c.do("POST", "/v1/calls/"+string(id)+"/modem", `{"command": "`+command+`"}`).status
 }
 
@@ -170,8 +170,8 @@ func (c *client) awaitCalls(query string, want int) {
 	awaitValue(c.tb, "the number of calls with "+query, want, func() int { return len(c.list(query).Calls) })
 }
 
-// stored waits until the database has all events so far.
-func (c *client) stored() {
+// awaitStored waits until the database has all events so far.
+func (c *client) awaitStored() {
 	c.tb.Helper()
 	type state struct{ SpoolDepth, StoreUp float64 }
 	awaitValue(c.tb, "the spool's depth and the database's health", state{SpoolDepth: 0, StoreUp: 1}, func() state {
@@ -194,8 +194,8 @@ func fetch[T any](c *client, path string, headers ...string) (body T) {
 	return body
 }
 
-// trail returns who did what, oldest first.
-func (c *client) trail(query string, headers ...string) string {
+// auditTrail returns who did what, oldest first.
+func (c *client) auditTrail(query string, headers ...string) string {
 	var lines []string
 	for _, entry := range slices.Backward(fetch[audit.Page](c, "/v1/audit?"+query, headers...).Entries) {
 		lines = append(lines, strings.TrimSpace(fmt.Sprint(entry.Name, " ", entry.Action, " ", entry.Detail)))
@@ -228,8 +228,8 @@ func (c *client) feed(headers ...string) func() (event.Event, string) {
 	}
 }
 
-// attended waits until a call has reached a person.
-func (c *client) attended() {
+// awaitAttended waits until a call has reached a person.
+func (c *client) awaitAttended() {
 	c.tb.Helper()
 	awaitAtLeast(c.tb, "the calls that reached a person", 1, func() float64 { return c.metric("psap_time_to_person_seconds_count") })
 }

@@ -25,30 +25,30 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// cluster is the cluster profile of docker-compose.yml as ordinary processes, on free ports.
-type cluster struct {
-	t           *testing.T
-	postgres    *testenv.Postgres
-	front       sip.Address
-	operator    string
-	nodes       [2]*node
-	ports       [2]int
-	folders     [2]string
-	cars, desks *sim.Station
+// testCluster is the cluster profile of docker-compose.yml as ordinary processes, on free ports.
+type testCluster struct {
+	t                   *testing.T
+	postgres            *testenv.Postgres
+	kamailio            sip.Address
+	operator            string
+	nodes               [2]*node
+	ports               [2]int
+	folders             [2]string
+	vehicles, operators *sim.Station
 }
 
 func hostPort(u sip.URI) string { return strings.Split(u.String(), "@")[1] }
 
-func newCluster(t *testing.T, operator string) *cluster {
+func newCluster(t *testing.T, operator string) *testCluster {
 	kamailio := testenv.Program(t, "kamailio", "kamailio")
-	c := &cluster{
+	c := &testCluster{
 		t: t, postgres: testenv.NewPostgres(t), operator: operator,
 		ports: [2]int{testenv.FreePort(t), testenv.FreePort(t)}, folders: [2]string{t.TempDir(), t.TempDir()},
-		front: sip.Address{Transport: sip.UDP, AddrPort: netip.AddrPortFrom(siptest.AnyPort.Addr(), uint16(testenv.FreePort(t)))},
-		cars:  station(t, sim.Answering(ngCar())), desks: station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice})),
+		kamailio: sip.Address{Transport: sip.UDP, AddrPort: netip.AddrPortFrom(siptest.AnyPort.Addr(), uint16(testenv.FreePort(t)))},
+		vehicles: station(t, sim.Answering(ngVehicle())), operators: station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice})),
 	}
 	if operator == "" {
-		c.operator = hostPort(c.desks.URI("desk"))
+		c.operator = hostPort(c.operators.URI("desk"))
 	}
 	var starting sync.WaitGroup
 	for i := range c.nodes {
@@ -60,37 +60,37 @@ func newCluster(t *testing.T, operator string) *cluster {
 	folder := t.TempDir()
 	nodes := testenv.WriteFile(t, folder, "dispatcher.list", strings.NewReplacer("5071", fmt.Sprint(c.ports[0]), "5072", fmt.Sprint(c.ports[1])).Replace(string(list)))
 	testenv.Start(t, exec.Command(kamailio, "-DD", "-E", "-Y", folder, "-f", filepath.Join(root, "deploy/kamailio/kamailio.cfg"),
-		"-A", fmt.Sprint("LISTEN=", c.front.AddrPort), "-A", fmt.Sprintf("NODES=%q", nodes), "-A", fmt.Sprintf("TRUNK=%q", c.cars.URI(""))))
-	probe := siptest.UDP(t, loopback).Dialog(c.front.AddrPort, "sip:kamailio.invalid")
+		"-A", fmt.Sprint("LISTEN=", c.kamailio.AddrPort), "-A", fmt.Sprintf("NODES=%q", nodes), "-A", fmt.Sprintf("TRUNK=%q", c.vehicles.URI(""))))
+	probe := siptest.UDP(t, loopback).Dialog(c.kamailio.AddrPort, "sip:kamailio.invalid")
 	testenv.Eventually(t, "Kamailio", func() bool { return len(probe.Request("OPTIONS", "").Names()) > 0 })
 	for _, n := range c.nodes {
-		n.stored()
+		n.awaitStored()
 	}
 	return c
 }
 
-func (c *cluster) start(i int, env ...string) {
+func (c *testCluster) start(i int, env ...string) {
 	c.nodes[i] = serve(c.t, c.folders[i], nodeSettings(), append([]string{
 		"OPERATOR=" + c.operator,
-		fmt.Sprint("TRUNK=", c.front.AddrPort),
+		fmt.Sprint("TRUNK=", c.kamailio.AddrPort),
 		"PSAP_STORE_URL=" + c.postgres.URL,
 		fmt.Sprint("PSAP_SIP_LISTEN=udp://127.0.0.1:", c.ports[i]),
 		"PSAP_MEDIA_PORTS=" + mediaPorts(400),
 	}, env...)...)
 }
 
-func (c *cluster) call(serial int, profile func(...func(*msd.MSD)) sim.Profile) party {
+func (c *testCluster) call(serial int, profile func(...func(*msd.MSD)) sim.Profile) party {
 	p := profile(func(m *msd.MSD) { m.VIN = fmt.Sprintf("WM9TESTCALL%06d", serial) })
 	p.Identity.Number = fmt.Sprintf("+43677%07d", serial)
-	return party{c.cars.Call(c.front.URI("112"), p), c.t}
+	return party{c.vehicles.Call(c.kamailio.URI("112"), p), c.t}
 }
 
 // callOn places calls until one lands on a node, and returns it.
-func (c *cluster) callOn(i int, serials *int) (party, event.CallID) {
+func (c *testCluster) callOn(i int, serials *int) (party, event.CallID) {
 	c.t.Helper()
 	for range 100 {
 		*serials++
-		p, found := c.call(*serials, ngCar), fmt.Sprintf("+43677%07d", *serials)
+		p, found := c.call(*serials, ngVehicle), fmt.Sprintf("+43677%07d", *serials)
 		p.hears(sim.OperatorVoice)
 		events := c.nodes[i].events()
 		if at := slices.IndexFunc(events, func(e event.Event) bool { return e.Caller == found }); at >= 0 {
@@ -118,20 +118,20 @@ func TestKamailioInFront(t *testing.T) {
 	awaitValue(t, "the reason for the end", event.ClearedDown, func() event.Reason { return other.detail(id).Reason })
 
 	other.act(id, "call-back")
-	again := called(t, c.cars, 1)
-	same(t, "the call-back came through Kamailio", again.Invite.Source, c.front)
+	again := nthCalled(t, c.vehicles, 1)
+	same(t, "the call-back came through Kamailio", again.Invite.Source, c.kamailio)
 	again.hears(sim.OperatorVoice)
 	again.HangUp()
 
-	d := siptest.UDP(t, loopback).Dialog(c.front.AddrPort, "urn:service:sos")
-	d.Request("INVITE", siptest.NewAudio(t, loopback).SDP("8")).Answered().Has(t, "Record-Route: <sip:"+c.front.AddrPort.String()+";lr")
+	d := siptest.UDP(t, loopback).Dialog(c.kamailio.AddrPort, "urn:service:sos")
+	d.Request("INVITE", siptest.NewAudio(t, loopback).SDP("8")).Answered().Has(t, "Record-Route: <sip:"+c.kamailio.AddrPort.String()+";lr")
 }
 
 func TestACarrierGets503WhenNoNodeTakesCalls(t *testing.T) {
 	clusterLane.join(t)
 	c, serials := newCluster(t, ""), 0
 	status := func(method string) string {
-		d, body := siptest.UDP(t, loopback).Dialog(c.front.AddrPort, "sip:112@psap.invalid"), ""
+		d, body := siptest.UDP(t, loopback).Dialog(c.kamailio.AddrPort, "sip:112@psap.invalid"), ""
 		if method == "INVITE" {
 			body = siptest.NewAudio(t, loopback).SDP("8")
 		}
@@ -177,17 +177,17 @@ func TestANodeWithoutATargetWithdrawsAndIsTheLastResort(t *testing.T) {
 	contains(t, "/readyz", c.nodes[0].expect(http.StatusServiceUnavailable, "GET /readyz"), "reaches no target")
 	time.Sleep(2 * time.Second) // for its next probe
 	for serial := range 4 {
-		c.call(serial, ngCar).hears(sim.OperatorVoice)
+		c.call(serial, ngVehicle).hears(sim.OperatorVoice)
 	}
 	c.nodes[1].Kill()
-	c.call(4, ngCar).await(sim.Acknowledged)
+	c.call(4, ngVehicle).await(sim.Acknowledged)
 	c.nodes[0].Await(t, "takes new calls again")
 }
 
 func TestKamailioWaitsForASlowEndWithinACall(t *testing.T) {
 	clusterLane.join(t)
 	c := newCluster(t, "")
-	d := siptest.UDP(t, loopback).Dialog(c.front.AddrPort, "sip:112@psap.invalid")
+	d := siptest.UDP(t, loopback).Dialog(c.kamailio.AddrPort, "sip:112@psap.invalid")
 	route := "Route: " + d.Request("INVITE", siptest.NewAudio(t, loopback).SDP("8")).Answered().Header("Record-Route")
 	d.Request("ACK", "", route)
 	for _, n := range c.nodes {
@@ -201,12 +201,12 @@ func TestKamailioWaitsForASlowEndWithinACall(t *testing.T) {
 func TestSIPpThroughKamailio(t *testing.T) {
 	clusterLane.join(t)
 	testenv.Program(t, "sipp", "sip-tester")
-	block := freeBlock(t)
-	runSIPp(t, newCluster(t, fmt.Sprint("127.0.0.1:", block)).front.AddrPort.String(), block, "pull", "automatic", "update", "refused")
+	block := freePortBlock(t)
+	runSIPp(t, newCluster(t, fmt.Sprint("127.0.0.1:", block)).kamailio.AddrPort.String(), block, "pull", "automatic", "update", "refused")
 }
 
-// placed is what became of one call of the stream.
-type placed struct {
+// streamedCall is what became of one call of the stream.
+type streamedCall struct {
 	serial                 int
 	answered, acknowledged bool
 }
@@ -215,30 +215,30 @@ type placed struct {
 func isInBand(serial int) bool { return serial%10 == 0 }
 
 // stream places ten calls a second, one of them in-band, until it is stopped.
-func (c *cluster) stream() (stop func() []placed) {
+func (c *testCluster) stream() (stop func() []streamedCall) {
 	const first, most = 1000, 1200
 	ctx, cancel := context.WithCancel(c.t.Context())
-	var results serial.Log[placed]
+	var results serial.Log[streamedCall]
 	var calls sync.WaitGroup
 	calls.Go(func() {
 		for n := first; n < first+most && ctx.Err() == nil; n++ {
-			profile := ngCar
+			profile := ngVehicle
 			if isInBand(n) {
-				profile = car
+				profile = inBandVehicle
 			}
 			p := c.call(n, profile)
 			calls.Go(func() {
-				patience := siptest.Context(c.t)
-				_, unanswered := p.Await(patience, sim.Answered)
-				r, _ := p.Await(patience, sim.Acknowledged, sim.GaveUp)
-				results.Add(placed{n, unanswered == nil, r.Step == sim.Acknowledged})
+				timeout := siptest.Context(c.t)
+				_, unanswered := p.Await(timeout, sim.Answered)
+				r, _ := p.Await(timeout, sim.Acknowledged, sim.GaveUp)
+				results.Add(streamedCall{n, unanswered == nil, r.Step == sim.Acknowledged})
 				time.Sleep(time.Second / 2) // the conversation
 				p.HangUp()
 			})
 			time.Sleep(100 * time.Millisecond)
 		}
 	})
-	stop = sync.OnceValue(func() []placed {
+	stop = sync.OnceValue(func() []streamedCall {
 		cancel()
 		calls.Wait()
 		return results.All()
@@ -247,8 +247,8 @@ func (c *cluster) stream() (stop func() []placed) {
 	return stop
 }
 
-// takes waits until a node has taken some more calls.
-func (c *cluster) takes(i int) {
+// awaitNewCalls waits until a node has taken some more calls.
+func (c *testCluster) awaitNewCalls(i int) {
 	c.t.Helper()
 	const answered = `psap_calls_total{type="answered"}`
 	before := c.nodes[i].metric(answered)
@@ -259,7 +259,7 @@ func TestCluster(t *testing.T) {
 	clusterLane.join(t)
 	c, serials := newCluster(t, ""), 0
 	stop := c.stream()
-	c.takes(0)
+	c.awaitNewCalls(0)
 
 	_, doomed := c.callOn(0, &serials)
 	// Until the database has the call, only its node's spool does, and no other node can flag it.
@@ -272,29 +272,29 @@ func TestCluster(t *testing.T) {
 	flaggedAfter := c.nodes[1].detail(doomed).Ended.Sub(killed)
 	below(t, "the time until the call was flagged", flaggedAfter, 10*time.Second)
 	c.start(0)
-	c.takes(0)
+	c.awaitNewCalls(0)
 
 	long, drained := c.callOn(1, &serials)
 	c.nodes[1].Signal(syscall.SIGTERM)
-	c.takes(0)
+	c.awaitNewCalls(0)
 	long.HangUp()
 	same(t, "exit code after draining", c.nodes[1].Wait(t), 0)
 	c.start(1)
-	c.takes(1)
+	c.awaitNewCalls(1)
 	same(t, "the drained node's call", c.nodes[0].detail(drained).Reason, event.CallerHungUp)
 
 	c.postgres.Stop()
-	c.takes(0)
+	c.awaitNewCalls(0)
 	spooled := c.nodes[0].metric("psap_spool_depth")
 	c.nodes[0].Kill() // with acknowledged MSDs that only its spool has
 	c.start(0)
-	c.takes(1)
+	c.awaitNewCalls(1)
 	c.postgres.Start()
-	c.takes(0)
+	c.awaitNewCalls(0)
 
 	results := stop()
-	c.nodes[0].stored()
-	c.nodes[1].stored()
+	c.nodes[0].awaitStored()
+	c.nodes[1].awaitStored()
 	db, err := sql.Open("pgx", c.postgres.URL)
 	testenv.Check(t, err)
 	defer db.Close()

@@ -19,7 +19,7 @@ func TestDemo(t *testing.T) {
 	callLane.join(t)
 	for line, via := range map[string]string{"demo": "msd (inband)", "demo --ng": "msd (sip)"} {
 		folder := t.TempDir()
-		command(t, folder, "", line, 0, via, vin, "OK: the MSD arrived intact")
+		expectCommand(t, folder, "", line, 0, via, vin, "OK: the MSD arrived intact")
 		left, _ := os.ReadDir(folder)
 		same(t, "files left behind", len(left), 0)
 	}
@@ -50,7 +50,7 @@ func TestCallCommand(t *testing.T) {
 		code      int
 		text      string
 	}{
-		{fmt.Sprint(e.SIP()[0].URI("112"), " --msd ", recorded), 0, "MSD acknowledged"},
+		{fmt.Sprint(e.SIP()[0].URI("112"), " --msd ", recordedMSD), 0, "MSD acknowledged"},
 		{fmt.Sprint(e.SIP()[0].URI("0112"), " --mode PULL --codec pcmu"), 0, "MSD acknowledged"},
 		{fmt.Sprint(e.SIP()[0].URI("112"), " --ng --srtp"), 0, "in the 200 OK"},
 		{fmt.Sprint(e.SIP()[0].URI("lab")), 1, "no START within 5 s (T5)"},
@@ -61,7 +61,7 @@ func TestCallCommand(t *testing.T) {
 	} {
 		t.Run(c.text, func(t *testing.T) {
 			callLane.join(t)
-			command(t, t.TempDir(), "", "call "+c.arguments, c.code, c.text)
+			expectCommand(t, t.TempDir(), "", "call "+c.arguments, c.code, c.text)
 		})
 	}
 }
@@ -71,14 +71,14 @@ func TestOfflineCommands(t *testing.T) {
 	folder, wav := t.TempDir(), filepath.Join(root, "modem/testdata/push-call-amr74.wav")
 	run := func(stdin, line string, code int, texts ...string) string {
 		t.Helper()
-		return command(t, folder, stdin, line, code, texts...)
+		return expectCommand(t, folder, stdin, line, code, texts...)
 	}
 	run("", "--version", 0, "psap-sip version ")
 	run("", "msd decoed", 1, "unknown command")
-	run("", "msd decode "+recorded, 0, vin, "48.2082,16.3738")
-	run("", "msd decode "+recorded[:30], 1)
+	run("", "msd decode "+recordedMSD, 0, vin, "48.2082,16.3738")
+	run("", "msd decode "+recordedMSD[:30], 1)
 	run("", "msd decode absent.hex", 1, "no such file")
-	same(t, "round trip", run(run("\uFEFF"+strings.ToUpper(recorded)+"\r\n", "msd decode - --json", 0), "msd encode", 0), recorded+"\n")
+	same(t, "round trip", run(run("\uFEFF"+strings.ToUpper(recordedMSD)+"\r\n", "msd decode - --json", 0), "msd encode", 0), recordedMSD+"\n")
 	run("{\n'a'}", "msd encode", 1, "not JSON: line 2")
 	run("", "config check -c "+filepath.Join(root, "configs/both.yaml"), 0, `- "0112"`, "+43800112*")
 	run("", "config check -c "+testenv.WriteFile(t, folder, "bad.yaml", "modem: {tables: absent.json}"), 1, "modem.tables", "absent.json")
@@ -91,7 +91,7 @@ func TestOfflineCommands(t *testing.T) {
 		MSD struct{ VIN string }
 	}
 	testenv.Check(t, json.Unmarshal([]byte(run("", "decode --json --plot plot.svg "+wav, 0)), &found))
-	same(t, "the payload", found.Hex, recorded+strings.Repeat("00", 102))
+	same(t, "the payload", found.Hex, recordedMSD+strings.Repeat("00", 102))
 	below(t, "milliseconds until the MSD", found.At, 3800)
 	same(t, "VIN", found.MSD.VIN, vin)
 	run("", "decode plot.svg --plot plot.svg", 1, "would be overwritten")
@@ -103,7 +103,7 @@ func TestOfflineCommands(t *testing.T) {
 	run("", "decode "+wav+tables, 1, "tables are probably not the sender's")
 	run("0 START\n3200 START\n6400 START\n9600 START\n32000 END\n", "modem psap-tx - down.pcm"+tables, 0)
 	run("", "modem ivs-rx down.pcm ivs.log"+tables, 0, "heard START")
-	run("", "modem ivs-tx ivs.log up.pcm --msd "+recorded+tables, 0)
+	run("", "modem ivs-tx ivs.log up.pcm --msd "+recordedMSD+tables, 0)
 	run("", "modem psap up.pcm answer.pcm"+tables, 0, vin, "sending ACK")
 	run("", "decode up.pcm"+tables, 0, "bit order msb_first", vin)
 	n := serve(t, folder, testenv.WriteFile(t, folder, "psap.yaml", "modem: {tables: "+strings.Fields(tables)[1]+"}"))

@@ -37,9 +37,9 @@ func TestContainers(t *testing.T) {
 	testenv.Program(t, "docker", "docker.io")
 	testenv.Program(t, "debootstrap", "debootstrap")
 	if !*keepImages {
-		t.Cleanup(func() { testenv.Run(t, in(root, nil, ".ci/stand-ins", "remove")) })
+		t.Cleanup(func() { testenv.Run(t, commandIn(root, nil, ".ci/stand-ins", "remove")) })
 	}
-	testenv.Run(t, in(root, nil, ".ci/stand-ins"))
+	testenv.Run(t, commandIn(root, nil, ".ci/stand-ins"))
 	t.Run("Compose", testCompose)
 	t.Run("Package", testPackage)
 }
@@ -74,7 +74,7 @@ func newComposition(t *testing.T) *composition {
 
 func (c *composition) run(arguments string, env ...string) string {
 	c.t.Helper()
-	return testenv.Run(c.t, in(c.folder, append(env, c.env...), c.command[0], append(c.command[1:], strings.Fields(arguments)...)...))
+	return testenv.Run(c.t, commandIn(c.folder, append(env, c.env...), c.command[0], append(c.command[1:], strings.Fields(arguments)...)...))
 }
 
 func (c *composition) awaitHealth(services ...string) {
@@ -88,21 +88,21 @@ func (c *composition) awaitHealth(services ...string) {
 }
 
 // callFromOutside places an in-band call in A-law and a next-generation one in AMR-WB, from outside the containers.
-func callFromOutside(t *testing.T, address string, desks *sim.Station) {
+func callFromOutside(t *testing.T, address string, operators *sim.Station) {
 	target, err := sip.ParseURI("sip:112@" + address)
 	testenv.Check(t, err)
-	cars := station(t, sim.Options{})
-	wideband := ngCar(func(m *msd.MSD) { m.VIN = "WM9TESTCALL000002" })
+	vehicles := station(t, sim.Options{})
+	wideband := ngVehicle(func(m *msd.MSD) { m.VIN = "WM9TESTCALL000002" })
 	wideband.Codec = sip.AMRWB
-	for _, profile := range []sim.Profile{car(), wideband} {
-		before := len(desks.Called.All())
-		vehicle := party{cars.Call(target, profile), t}
+	for _, profile := range []sim.Profile{inBandVehicle(), wideband} {
+		before := len(operators.Called.All())
+		vehicle := party{vehicles.Call(target, profile), t}
 		vehicle.await(sim.Acknowledged)
 		vehicle.hears(sim.OperatorVoice)
-		desk := called(t, desks, before+1)
-		desk.hears(sim.CallerVoice)
+		operator := nthCalled(t, operators, before+1)
+		operator.hears(sim.CallerVoice)
 		vehicle.HangUp()
-		desk.await(sim.Ended)
+		operator.await(sim.Ended)
 	}
 }
 
@@ -114,18 +114,18 @@ func hasBothMSDs(t *testing.T, console string) {
 func testCompose(t *testing.T) {
 	t.Parallel()
 	testenv.AMR(t)
-	c, desks := newComposition(t), station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice}))
-	c.env = []string{"OPERATOR=" + hostPort(desks.URI("desk")), "TZ=Asia/Tokyo", "VERSION=1.2.3"}
+	c, operators := newComposition(t), station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice}))
+	c.env = []string{"OPERATOR=" + hostPort(operators.URI("desk")), "TZ=Asia/Tokyo", "VERSION=1.2.3"}
 
 	c.run("up --detach")
 	c.awaitHealth("psap")
-	callFromOutside(t, "127.0.0.1:5060", desks)
+	callFromOutside(t, "127.0.0.1:5060", operators)
 	contains(t, "the console", newClient(t, "http://127.0.0.1:8080").expect(http.StatusOK, "GET /"), "Times in JST")
 	same(t, "version", c.run("exec -T psap /psap-sip --version"), "psap-sip version 1.2.3\n")
 
 	c.run("--profile cluster up --detach")
 	c.awaitHealth("postgres", "node1", "node2")
-	callFromOutside(t, "127.0.0.1:5070", desks)
+	callFromOutside(t, "127.0.0.1:5070", operators)
 	hasBothMSDs(t, "http://127.0.0.1:8081")
 	lacks(t, "Kamailio's log", c.run("--profile cluster logs --no-color kamailio"), "protocol number") // it complains so without /etc/protocols
 
@@ -161,7 +161,7 @@ func testCompose(t *testing.T) {
 func (c *composition) stopsDuringACall() {
 	target, err := sip.ParseURI("sip:112@127.0.0.1:5060")
 	testenv.Check(c.t, err)
-	vehicle := party{station(c.t, sim.Options{}).Call(target, ngCar()), c.t}
+	vehicle := party{station(c.t, sim.Options{}).Call(target, ngVehicle()), c.t}
 	vehicle.await(sim.Acknowledged)
 	c.run("kill -s TERM psap")
 	c.run("kill -s TERM psap")

@@ -10,19 +10,19 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-// untreated turns off the processing that would take a steady tone for noise.
-const untreated = `{
+// rawMicrophone turns off the processing that would take a steady tone for noise.
+const rawMicrophone = `{
 	const open = navigator.mediaDevices.getUserMedia.bind(navigator.mediaDevices);
 	navigator.mediaDevices.getUserMedia = () => window.refuse ? Promise.reject(new Error("refused"))
 		: open({audio: {noiseSuppression: false, echoCancellation: false, autoGainControl: false}});
 }`
 
-// sitAt opens a console.
-func (b browser) sitAt(url string) {
+// openConsole opens a console.
+func (b browser) openConsole(url string) {
 	b.t.Helper()
 	b.run(chromedp.Navigate(url))
 	b.sees("#feed", "● Live")
-	b.evaluate(fmt.Sprintf("eval(%q)", untreated))
+	b.evaluate(fmt.Sprintf("eval(%q)", rawMicrophone))
 }
 
 // logIn fills in the login page as anna.
@@ -43,19 +43,19 @@ func (b browser) becomeAvailable(at *client, want int) {
 // awaitRing opens a console, takes calls, and returns once a vehicle's call is offered there.
 func (b browser) awaitRing(e *endpoint) party {
 	b.t.Helper()
-	b.sitAt(e.URL())
+	b.openConsole(e.URL())
 	b.becomeAvailable(e.client, 1)
-	vehicle := e.call(ngCar())
+	vehicle := e.call(ngVehicle())
 	b.sees("#offered", number)
 	return vehicle
 }
 
-// takeACall opens the console, and answers a vehicle there.
-func (b browser) takeACall(e *endpoint) party {
+// answerNewCall opens the console, and answers a vehicle there.
+func (b browser) answerNewCall(e *endpoint) party {
 	b.t.Helper()
-	b.sitAt(e.URL())
+	b.openConsole(e.URL())
 	b.becomeAvailable(e.client, 1)
-	vehicle := e.call(ngCar())
+	vehicle := e.call(ngVehicle())
 	b.press("answer")
 	vehicle.hears(sim.OperatorVoice)
 	b.sees("#phone-state", "You have the caller")

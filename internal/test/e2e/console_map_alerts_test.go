@@ -21,8 +21,8 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-// vienna is a made-up map around the sample MSD's position.
-func vienna(t *testing.T) string {
+// viennaMap is a made-up map around the sample MSD's position.
+func viennaMap(t *testing.T) string {
 	at := orb.Point{16.3738, 48.2082}
 	features := testmap.Road("primary", `Straße <i>"1"`, "B1", orb.Point{16.37, 48.2083}, orb.Point{16.38, 48.2083})
 	features = append(features, testmap.Feature{Layer: "place", Class: "city", Name: "Wien", Geometry: orb.Point{16.3738, 48.2172}})
@@ -31,49 +31,49 @@ func vienna(t *testing.T) string {
 
 func TestThePlaceGoesEverywhere(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		file := vienna(t)
-		e := start(t, "map: {file: %q}\noperator: {targets: 'DESK', display: '{place}'}", file)
-		e.call(ngCar())
+		file := viennaMap(t)
+		e := start(t, "map: {file: %q}\noperator: {targets: 'OPERATOR', display: '{place}'}", file)
+		e.call(ngVehicle())
 		const place = `Straße <i>"1" (B1), Wien`
 		same(t, "the event", e.await(event.MSDReceived).Place.Place.String(), place)
-		same(t, "the header", e.desk().Invite.Header("X-eCall-Place"), place)
-		same(t, "the display", e.desk().Invite.Caller.Name, place)
+		same(t, "the header", e.operator().Invite.Header("X-eCall-Place"), place)
+		same(t, "the display", e.operator().Invite.Caller.Name, place)
 		if csv := e.expect(http.StatusOK, "GET /v1/calls.csv"); !regexp.MustCompile(`"Straße <i>""1""",B1,11,Wien,100[0-3],`).MatchString(csv) {
 			t.Errorf("the CSV: %s", csv)
 		}
 
-		e.call(ngCar(func(m *msd.MSD) { m.Position.Latitude += msd.Degree }))
+		e.call(ngVehicle(func(m *msd.MSD) { m.Position.Latitude += msd.Degree }))
 		outside := e.awaitNth(event.MSDReceived, 2)
 		same(t, "outside the file", strings.Count(e.expect(http.StatusOK, "GET /v1/calls/"+string(outside.Call)), `"place":null`), 2)
 
 		testenv.Check(t, os.Truncate(file, 5000))
 		contains(t, "the error of a reload", fmt.Sprint(e.Reload(e.settings("map: {file: %q}", file))), "damaged")
 		broken := start(t, "map: {file: %q}", file)
-		broken.call(ngCar())
-		broken.desk().hears(sim.CallerVoice)
+		broken.call(ngVehicle())
+		broken.operator().hears(sim.CallerVoice)
 	})
 }
 
-// spies note the loudest sound so far, and each notification.
-const spies = `
+// watchAlerts note the loudest sound so far, and each notification.
+const watchAlerts = `
 	window.loudest = 0, window.notified = [];
 	const aim = AudioParam.prototype.setTargetAtTime;
 	AudioParam.prototype.setTargetAtTime = function (level, ...rest) { loudest = Math.max(loudest, level); return aim.call(this, level, ...rest) };
 	window.Notification = class { static permission = "granted"; constructor(title) { notified.push(title) } close() {} }`
 
-func TestTheDesk(t *testing.T) {
-	b, e := newBrowser(t), start(t, "map: {file: %q}\noperator: {targets: 'sip:desk@127.0.0.1:%d;transport=tcp'}", vienna(t), testenv.FreePort(t))
+func TestTheConsolesAlertsMapAndLanguages(t *testing.T) {
+	b, e := newBrowser(t), start(t, "map: {file: %q}\noperator: {targets: 'sip:desk@127.0.0.1:%d;transport=tcp'}", viennaMap(t), testenv.FreePort(t))
 	b.run(chromedp.Navigate(e.URL()))
 	b.sees("#no-sound", "blocked sound")
 	b.sees(".signs", "otifications")
 	b.sees("#system", "Nothing is known to be wrong")
-	b.evaluate(fmt.Sprintf("eval(%q)", spies))
+	b.evaluate(fmt.Sprintf("eval(%q)", watchAlerts))
 	b.press("allow-sound")
 	b.awaitResult(`document.querySelector(".signs").innerText`, "")
 
-	e.call(ngCar(func(m *msd.MSD) { m.TestCall = true }))
+	e.call(ngVehicle(func(m *msd.MSD) { m.TestCall = true }))
 	below(t, "the loudness for a test call", b.awaitAbove(`loudest`, 0), 0.1)
-	vehicle := e.call(ngCar(func(m *msd.MSD) {
+	vehicle := e.call(ngVehicle(func(m *msd.MSD) {
 		m.PositionTrusted = false
 		m.Timestamp += 7200
 	}))
@@ -92,7 +92,7 @@ func TestTheDesk(t *testing.T) {
 	b.sees("#map .credit", "© A made-up map")
 	b.sees("#scale", "200 m")
 	b.press("zoom-out")
-	b.holds(`map.classList.contains("zoom-15")`)
+	b.awaitTrue(`map.classList.contains("zoom-15")`)
 	b.run(chromedp.KeyEvent(kb.ArrowUp), chromedp.KeyEvent(kb.ArrowUp))
 	b.awaitResult(`marker.getAttribute("transform")`, "translate(280 370)")
 	b.sees("#base .place", "Wien")
@@ -113,35 +113,35 @@ func TestTheDesk(t *testing.T) {
 		b.sees("#feed", "●")
 		b.press("flagged-" + id)
 		b.sees("#place", "Wien")
-		b.holds(`[document.documentElement, document.querySelector("main")].every(e => e.scrollWidth <= e.clientWidth)`)
+		b.awaitTrue(`[document.documentElement, document.querySelector("main")].every(e => e.scrollWidth <= e.clientWidth)`)
 	}
 	same(t, "origins asked", b.evaluate(`[...new Set(performance.getEntriesByType("resource").map(r => new URL(r.name).origin))]`), e.URL())
 }
 
 // slowNotes keeps each note's request until the test lets it through or fails it.
 const slowNotes = `
-	window.held = [];
+	window.pending = [];
 	const send = fetch;
 	window.fetch = (address, options) => String(address).endsWith("/note")
-		? new Promise((resolve, fail) => held.push({ pass: () => resolve(send(address, options)), fail }))
+		? new Promise((resolve, fail) => pending.push({ pass: () => resolve(send(address, options)), fail }))
 		: send(address, options)`
 
 func TestNothingTypedIsLostWhileANoteIsUnderWay(t *testing.T) {
 	b, e := newBrowser(t), start(t, "")
-	e.call(ngCar())
+	e.call(ngVehicle())
 	b.run(chromedp.Navigate(e.URL() + "/calls/" + string(e.await(event.OperatorConnected).Call)))
 	b.sees("#feed", "● Live")
 	b.evaluate(fmt.Sprintf("eval(%q)", slowNotes))
 
 	b.run(chromedp.Focus("#note"), chromedp.KeyEvent("two cars\r\rone on fire\rdriver"))
-	b.awaitResult(`held.length`, "2")
-	b.evaluate(`held[0].pass()`)
+	b.awaitResult(`pending.length`, "2")
+	b.evaluate(`pending[0].pass()`)
 	b.sees("#notes", "local: two cars")
-	b.evaluate(`held[1].fail()`)
+	b.evaluate(`pending[1].fail()`)
 	b.awaitResult(`note.value`, "one on fire driver")
 
 	b.run(chromedp.KeyEvent(" is out\r"))
-	b.awaitResult(`held.length`, "3")
-	b.evaluate(`held[2].pass()`)
+	b.awaitResult(`pending.length`, "3")
+	b.evaluate(`pending[2].pass()`)
 	b.sees("#notes", "local: one on fire driver is out")
 }

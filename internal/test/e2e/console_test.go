@@ -28,7 +28,7 @@ func TestConsole(t *testing.T) {
 	b.evaluate("window.unreloaded = true")
 
 	const markup = `<img src=x onerror="window.pwned=1"><b>Bob</b>`
-	hostile := ngCar(func(m *msd.MSD) {
+	hostile := ngVehicle(func(m *msd.MSD) {
 		m.VIN, m.TestCall, m.PositionTrusted, m.Timestamp, m.Propulsion = "WM9TESTCALL000002", true, false, m.Timestamp-3600, msd.Hydrogen|msd.LPG
 	})
 	hostile.Identity.Name, hostile.Identity.Number = markup, "+436770000202"
@@ -43,17 +43,17 @@ func TestConsole(t *testing.T) {
 		b.sees(selector, text)
 	}
 	b.press("theme")
-	b.picture("test-call")
+	b.screenshot("test-call")
 	b.press("theme")
 
-	dropped := person()
+	dropped := voiceCaller()
 	dropped.Identity.Number = "+436770000201"
 	caller := e.call(dropped)
 	caller.await(sim.Answered)
 	caller.HangUp()
 	b.sees("#flagged", "Needs a call-back")
 
-	profile := car(func(m *msd.MSD) {
+	profile := inBandVehicle(func(m *msd.MSD) {
 		m.Additional = &msd.Additional{OID: "8.1", Data: []byte{0x08, 0x32, 0xd2, 0x84, 0x80}}
 	})
 	vehicle := e.call(profile)
@@ -68,7 +68,7 @@ func TestConsole(t *testing.T) {
 	b.sees("#outcome", "MSD 2 received by modem")
 	b.sees("#changes", "Nothing changed")
 	same(t, "the focus stayed", b.evaluate("document.activeElement.id"), "request-msd")
-	b.picture("console")
+	b.screenshot("console")
 
 	b.press("clear-down")
 	b.press("confirm-yes")
@@ -110,7 +110,7 @@ func TestTenTabsStayLiveAndCanAct(t *testing.T) {
 		tab.run(chromedp.Navigate(e.URL()))
 		tab.sees("#feed", "● Live")
 	}
-	vehicle := e.call(ngCar())
+	vehicle := e.call(ngVehicle())
 	id := string(e.await(event.OperatorConnected).Call)
 	for _, tab := range tabs {
 		tab.sees("#live", vin)
@@ -134,7 +134,7 @@ func TestTenTabsStayLiveAndCanAct(t *testing.T) {
 	same(t, "calls", len(e.list("").Calls), 0)
 	last.run(chromedp.Navigate(e.URL() + "/audit?call=" + id))
 	last.sees("#entries tbody tr:first-child", "erase")
-	last.picture("audit")
+	last.screenshot("audit")
 }
 
 func TestTheConsoleShowsWhoWaitsAndAttends(t *testing.T) {
@@ -142,7 +142,7 @@ func TestTheConsoleShowsWhoWaitsAndAttends(t *testing.T) {
 	pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
 	e := start(t, "operator: {targets: {uri: '%s', confirm: true, silence: 0}}", pbx.URI("queue"))
 	for i, test := range []bool{true, false, false} {
-		profile := ngCar(func(m *msd.MSD) { m.TestCall = test })
+		profile := ngVehicle(func(m *msd.MSD) { m.TestCall = test })
 		profile.Identity.Number = fmt.Sprint("+4367700", i)
 		e.call(profile)
 		id := e.awaitNth(event.OperatorRinging, i+1).Call
@@ -154,16 +154,16 @@ func TestTheConsoleShowsWhoWaitsAndAttends(t *testing.T) {
 	b.sees("#waiting .row > strong", "+43677001,+43677002,+43677000")
 	b.sees("#waiting time", "since ")
 	b.sees("#state", "Not confirmed")
-	b.picture("waiting")
+	b.screenshot("waiting")
 	b.press("attend")
 	b.sees("#state", "With operator")
 	b.sees("#waiting .row > strong", "+43677001,+43677000")
 	same(t, "confirmed", e.await(event.OperatorConfirmed).Call, id)
 
-	desk := siptest.UDP(t, loopback)
-	e = start(t, "operator: {targets: {uri: '%s', silence: 1s}}", desk.URI("desk"))
+	silentPBX := siptest.UDP(t, loopback)
+	e = start(t, "operator: {targets: {uri: '%s', silence: 1s}}", silentPBX.URI("desk"))
 	b.run(chromedp.Navigate(e.URL()))
-	e.call(ngCar())
-	desk.Accept(voice.SDP("8"))
+	e.call(ngVehicle())
+	silentPBX.Accept(voice.SDP("8"))
 	b.sees("#waiting .doubt", "Operator in doubt")
 }

@@ -21,72 +21,72 @@ const countTones = `
 	const start = OscillatorNode.prototype.start;
 	OscillatorNode.prototype.start = function (...when) { tones++; return start.apply(this, when) }`
 
-// soundsAlarm waits for the banner, and then for the sound to repeat.
-func (b browser) soundsAlarm(reason string) {
+// awaitAlarm waits for the banner, and then for the sound to repeat.
+func (b browser) awaitAlarm(reason string) {
 	b.t.Helper()
 	b.sees("#alarm", reason)
 	b.evaluate(`tones = 0`)
 	b.awaitAbove(`tones`, 0)
 }
 
-// takesCalls waits until the alarm is off, and the node counts one browser that would ring.
-func (b browser) takesCalls() {
+// awaitAvailable waits until the alarm is off, and the node counts one browser that would ring.
+func (b browser) awaitAvailable() {
 	b.t.Helper()
-	b.holds(`alarm.hidden`, `available.checked`)
+	b.awaitTrue(`alarm.hidden`, `available.checked`)
 	b.sees("#system", "Browsers that take calls: 1")
 }
 
-func TestADeskSoundsWhileItsNodeRestartsAndThenRingsAgain(t *testing.T) {
-	b, folder := newDesk(t), t.TempDir()
+func TestAConsoleSoundsWhileItsNodeRestartsAndThenRingsAgain(t *testing.T) {
+	b, folder := newBrowserWithMicrophone(t), t.TempDir()
 	settings := testenv.WriteFile(t, folder, "psap.yaml", consoleOnly+"\nhttp:\n"+withPassword(t))
 	listen := fmt.Sprint("PSAP_HTTP_LISTEN=127.0.0.1:", testenv.FreePort(t))
 	n := serve(t, folder, settings, listen)
-	b.onEachPage(countTones + ";" + untreated)
+	b.onEachPage(countTones + ";" + rawMicrophone)
 	b.run(chromedp.Navigate(n.base))
 	b.logIn()
 	b.types("v")
-	b.takesCalls()
+	b.awaitAvailable()
 
 	n.Signal(syscall.SIGKILL)
-	b.soundsAlarm("The server does not answer")
+	b.awaitAlarm("The server does not answer")
 	n = serve(t, folder, settings, listen)
-	b.holds(`alarm.hidden`)
-	vehicle := n.call(station(t, sim.Options{}), ngCar())
+	b.awaitTrue(`alarm.hidden`)
+	vehicle := n.call(station(t, sim.Options{}), ngVehicle())
 	b.press("answer")
 	vehicle.hears(sim.OperatorVoice)
 	b.sees("#state", "With anna")
 }
 
-func TestADeskThatLosesItsLoginSoundsUntilItIsBack(t *testing.T) {
-	b, e := newDesk(t), start(t, "%s", consoleOnly+"\nhttp:\n  listen: 127.0.0.1:0\n"+withPassword(t))
+func TestAConsoleThatLosesItsLoginSoundsUntilItIsBack(t *testing.T) {
+	b, e := newBrowserWithMicrophone(t), start(t, "%s", consoleOnly+"\nhttp:\n  listen: 127.0.0.1:0\n"+withPassword(t))
 	b.onEachPage(countTones)
 	b.run(chromedp.Navigate(e.URL()))
 	b.logIn()
 	b.types("v")
-	b.takesCalls()
+	b.awaitAvailable()
 
 	send(b, network.ClearBrowserCookies, cdp.Empty{})
-	b.soundsAlarm("Your login has ended")
+	b.awaitAlarm("Your login has ended")
 	b.sees("#lost", "The live feed is lost") // the page has met the login page, and has stayed
 	other := b.newTab()
 	other.run(chromedp.Navigate(b.evaluate(`document.getElementById("log-in-again").href`)))
 	same(t, "an alarm in a tab that took no calls", other.evaluate(`alarm.hidden`), "true")
 	other.logIn()
 	send(b, page.BringToFront, cdp.Empty{})
-	b.takesCalls()
+	b.awaitAvailable()
 
 	send(b, network.ClearBrowserCookies, cdp.Empty{})
 	b.sees("#alarm", "Your login has ended")
 	b.pressF5(0, true)
 	b.click("[name=name]") // which also allows sound
-	b.soundsAlarm("Your login has ended")
-	b.picture("login-alarm")
+	b.awaitAlarm("Your login has ended")
+	b.screenshot("login-alarm")
 	b.logIn()
-	b.takesCalls()
+	b.awaitAvailable()
 
 	b.click("#audit")
 	send(b, page.BringToFront, cdp.Empty{})
-	b.takesCalls()
+	b.awaitAvailable()
 	b.click("#log-out button")
 	b.sees("form", "Password")
 	b.awaitResult(`document.readyState`, "complete")
@@ -94,8 +94,8 @@ func TestADeskThatLosesItsLoginSoundsUntilItIsBack(t *testing.T) {
 	same(t, "the stored availability after a logout", b.evaluate(`sessionStorage.available ?? ""`), "")
 }
 
-// holdsLocks waits until the tabs of a browser hold so many Web Locks.
-func (b browser) holdsLocks(want int) {
+// awaitWebLocks waits until the tabs of a browser hold so many Web Locks.
+func (b browser) awaitWebLocks(want int) {
 	b.t.Helper()
 	awaitValue(b.t, "the number of Web Locks", strconv.Itoa(want), func() string {
 		got, err := chromedp.Run(b.ctx, chromedp.Evaluate[int](`navigator.locks.query().then(({ held }) => held.length)`, chromedp.EvalAwaitPromise))
@@ -107,18 +107,18 @@ func (b browser) holdsLocks(want int) {
 }
 
 func TestATabOnDutyHoldsAWebLock(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
-	b.sitAt(e.URL())
-	b.holdsLocks(0)
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
+	b.openConsole(e.URL())
+	b.awaitWebLocks(0)
 	b.becomeAvailable(e.client, 1)
-	b.holdsLocks(1)
+	b.awaitWebLocks(1)
 	b.alt("v")
-	b.holdsLocks(0)
+	b.awaitWebLocks(0)
 
-	vehicle := e.call(ngCar())
+	vehicle := e.call(ngVehicle())
 	b.press("answer") // a waiting caller is picked up, with the switch off
 	vehicle.hears(sim.OperatorVoice)
-	b.holdsLocks(1)
+	b.awaitWebLocks(1)
 	vehicle.HangUp()
-	b.holdsLocks(0)
+	b.awaitWebLocks(0)
 }

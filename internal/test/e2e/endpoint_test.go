@@ -24,13 +24,13 @@ const (
 	vin      = "WM9TESTCALL000001"
 )
 
-var lab = modem.Lab()
+var labTables = modem.Lab()
 
 // endpoint is a server in this process, with a station of vehicles and one of operators.
 type endpoint struct {
 	*server.Server
 	*client
-	journal
+	eventLog
 	t                   *testing.T
 	folder, ports       string
 	log                 testenv.Buffer
@@ -47,15 +47,15 @@ func networkOf(tb testing.TB) server.Network {
 	return nil
 }
 
-// start runs an endpoint. In the settings, DESK is an operator who answers, TRUNK a vehicle that takes call-backs, and FOLDER the test's.
+// start runs an endpoint. In the settings, OPERATOR is an operator who answers, TRUNK a vehicle that takes call-backs, and FOLDER the test's.
 func start(t *testing.T, settings string, args ...any) *endpoint {
 	t.Helper()
-	e := &endpoint{t: t, folder: t.TempDir(), ports: "20000-20039", journal: journal{tb: t}}
+	e := &endpoint{t: t, folder: t.TempDir(), ports: "20000-20039", eventLog: eventLog{tb: t}}
 	if networkOf(t) == nil { // the machine's ports are shared with other tests
 		e.ports = mediaPorts(40)
 	}
 	e.operators = station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice}))
-	e.vehicles = station(t, sim.Answering(car()))
+	e.vehicles = station(t, sim.Answering(inBandVehicle()))
 	var err error
 	e.Server, err = server.Start(e.settings(settings, args...), server.Options{
 		Log:          slog.New(slog.NewTextHandler(&e.log, nil)),
@@ -79,13 +79,13 @@ func (e *endpoint) settings(text string, args ...any) *config.Config {
 	text = fmt.Sprintf(text, args...)
 	for key, value := range map[string]string{
 		"sip": "{listen: 'udp://127.0.0.1:0'}", "http": "{listen: '127.0.0.1:0'}", "media": "{ports: " + e.ports + "}",
-		"operator": "{targets: 'DESK'}", "store": "{url: 'FOLDER/psap.db'}",
+		"operator": "{targets: 'OPERATOR'}", "store": "{url: 'FOLDER/psap.db'}",
 	} {
 		if !strings.Contains("\n"+text, "\n"+key+":") {
 			text += "\n" + key + ": " + value
 		}
 	}
-	c, err := config.Literal(strings.NewReplacer("DESK", e.operators.URI("desk").String(), "TRUNK", e.vehicles.URI("").String(), "FOLDER", filepath.ToSlash(e.folder)).Replace(text))
+	c, err := config.Literal(strings.NewReplacer("OPERATOR", e.operators.URI("desk").String(), "TRUNK", e.vehicles.URI("").String(), "FOLDER", filepath.ToSlash(e.folder)).Replace(text))
 	testenv.Check(e.t, err)
 	return c
 }
@@ -96,10 +96,10 @@ func (e *endpoint) call(p sim.Profile) party {
 	return party{e.vehicles.Call(e.SIP()[0].URI("112"), p), e.t}
 }
 
-// desk returns the first operator who was rung.
-func (e *endpoint) desk() party { return called(e.t, e.operators, 1) }
+// operator returns the first operator who was rung.
+func (e *endpoint) operator() party { return nthCalled(e.t, e.operators, 1) }
 
-// trunk returns a raw caller and its RTP socket.
-func (e *endpoint) trunk(uri string) (*siptest.Dialog, *siptest.Audio) {
+// scriptedCaller returns a raw caller and its RTP socket.
+func (e *endpoint) scriptedCaller(uri string) (*siptest.Dialog, *siptest.Audio) {
 	return siptest.UDP(e.t, loopback).Dialog(e.address(), uri), siptest.NewAudio(e.t, loopback)
 }

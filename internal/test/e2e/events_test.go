@@ -10,15 +10,15 @@ import (
 	"example.com/psap-sip/internal/test/siptest"
 )
 
-// journal is an endpoint's events.
-type journal struct {
+// eventLog is an endpoint's events.
+type eventLog struct {
 	tb     testing.TB
 	events serial.Log[event.Event]
 }
 
-func (j *journal) await(t event.Type) event.Event { return j.awaitNth(t, 1) }
+func (j *eventLog) await(t event.Type) event.Event { return j.awaitNth(t, 1) }
 
-func (j *journal) awaitNth(t event.Type, n int) event.Event {
+func (j *eventLog) awaitNth(t event.Type, n int) event.Event {
 	j.tb.Helper()
 	e, err := j.events.Await(siptest.Context(j.tb), func(e event.Event) bool {
 		if e.Type == t {
@@ -47,22 +47,22 @@ func story(events []event.Event) string {
 	return strings.Join(words, " ")
 }
 
-// told checks the story, once the call has ended.
-func (j *journal) told(want string) {
+// expectStory checks the story, once the call has ended.
+func (j *eventLog) expectStory(want string) {
 	j.tb.Helper()
 	j.await(event.Ended)
 	same(j.tb, "events", story(j.events.All()), want)
 }
 
-// reaches waits until the story has come so far.
-func (j *journal) reaches(want string) {
+// awaitStory waits until the story has come so far.
+func (j *eventLog) awaitStory(want string) {
 	j.tb.Helper()
 	soFar := func() string { return story(j.events.All()) }
 	awaitMatch(j.tb, want, soFar, func(got string) bool { return len(got) >= len(want) })
 	same(j.tb, "events so far", soFar(), want)
 }
 
-func (j *journal) lastCause() (cause string) {
+func (j *eventLog) lastCause() (cause string) {
 	for _, e := range j.events.All() {
 		cause = cmp.Or(e.Cause, cause)
 	}

@@ -20,7 +20,7 @@ const handBack = "trunks: [{name: pbx, addresses: 127.0.0.1}]\nroutes: [{dialled
 
 // playTrunk starts SIPp on one of the vehicles' scenarios, with changes to its text.
 func (e *endpoint) playTrunk(scenario, dials string, changes ...string) *testenv.Process {
-	t, block := e.t, freeBlock(e.t)
+	t, block := e.t, freePortBlock(e.t)
 	text := strings.NewReplacer(changes...).Replace(read(t, root, "testdata/sipp", scenario+".xml"))
 	cmd := exec.Command(testenv.Program(t, "sipp", "sip-tester"), "-sf", testenv.WriteFile(t, t.TempDir(), "trunk.xml", text),
 		"-i", loopback, "-p", fmt.Sprint(block), "-mi", loopback, "-mp", fmt.Sprint(block+4), "-ci", loopback,
@@ -32,9 +32,9 @@ func (e *endpoint) playTrunk(scenario, dials string, changes ...string) *testenv
 func TestSIPpAsAPBXThatKeepsTheCaller(t *testing.T) {
 	t.Parallel()
 	for scenario, want := range map[string]struct{ dials, story, header string }{
-		"vehicle-push":  {"112", "answered initiation uplink_sync msd:inband", "X-eCall-MSD: " + recorded},
-		"vehicle-pull":  {"0112", "answered uplink_sync msd:inband", "X-eCall-MSD: " + recorded},
-		"ng-automatic":  {"112", "answered msd:sip", "X-eCall-MSD: 0324101a" + scripted},
+		"vehicle-push":  {"112", "answered initiation uplink_sync msd:inband", "X-eCall-MSD: " + recordedMSD},
+		"vehicle-pull":  {"0112", "answered uplink_sync msd:inband", "X-eCall-MSD: " + recordedMSD},
+		"ng-automatic":  {"112", "answered msd:sip", "X-eCall-MSD: 0324101a" + scriptedMSDTail},
 		"vehicle-voice": {"112", "answered fallback:t4", "X-eCall-Kind: voice"},
 	} {
 		t.Run(scenario, func(t *testing.T) {
@@ -43,7 +43,7 @@ func TestSIPpAsAPBXThatKeepsTheCaller(t *testing.T) {
 			pbx := e.playTrunk(scenario, want.dials, "CSeq: 1 INVITE", "CSeq: 1 INVITE\n    X-eCall-Ref: 1797.42",
 				`<recv request="BYE"/>`, `<recv request="BYE"><action><ereg regexp="`+want.header+`" search_in="msg" check_it="true" assign_to="bye"/></action></recv><Reference variables="bye"/>`)
 			same(t, "SIPp's exit code", pbx.Wait(t), 0)
-			e.told(want.story + " ended:handed_back")
+			e.expectStory(want.story + " ended:handed_back")
 			c := e.list("ref=1797.42").Calls[0]
 			same(t, "flagged", c.NeedsCallBack, false)
 			if wantsMSD := scenario != "vehicle-voice"; (c.MSD != nil) != wantsMSD {
@@ -57,7 +57,7 @@ func TestSIPpAsAPBXThatKeepsTheCaller(t *testing.T) {
 func TestTheHandBackWaitsForTheAcknowledgementsAndNoLonger(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, handBack+"timers: {t4: 2s}")
-		d, voice := e.trunk("sip:112@psap.invalid")
+		d, voice := e.scriptedCaller("sip:112@psap.invalid")
 		ok := d.Invite(voice.SDP("8"))
 		bye := d.Expect("BYE").Has(t, "X-eCall-Id: "+ok.Header("X-eCall-Id")+"\r\n")
 		d.Reply(bye, 200, "")
@@ -66,10 +66,10 @@ func TestTheHandBackWaitsForTheAcknowledgementsAndNoLonger(t *testing.T) {
 			t.Errorf("a voice caller was handed back after %v", took)
 		}
 
-		vehicle := e.call(car())
+		vehicle := e.call(inBandVehicle())
 		inOrder(t, "the acknowledgement and the BYE", vehicle.await(sim.Acknowledged).At, vehicle.await(sim.Ended).At)
 
-		leaves := e.call(car())
+		leaves := e.call(inBandVehicle())
 		e.awaitNth(event.MSDReceived, 2)
 		leaves.HangUp()
 		same(t, "a caller who hangs up first is flagged", e.awaitNth(event.Ended, 3).Unattended, true)
@@ -81,15 +81,15 @@ func TestAPBXReadsTheMSDByItsRef(t *testing.T) {
 	postgres := testenv.NewPostgres(t)
 	settings := handBack + "store: {url: '" + postgres.URL + "', spool: FOLDER}"
 	e, other := start(t, "%s", settings), start(t, "%s", settings)
-	e.stored()
-	place := func(ref string, headers ...string) {
-		d, voice := e.trunk("urn:service:sos.ecall.automatic")
+	e.awaitStored()
+	call := func(ref string, headers ...string) {
+		d, voice := e.scriptedCaller("urn:service:sos.ecall.automatic")
 		d.ID += strings.Repeat("&", 200*len(headers))
-		d.Invite(ngBody(voice.SDP("8"), string(octets())), append(headers, siptest.Mixed, "X-eCall-Ref: "+ref)...)
+		d.Invite(ngBody(voice.SDP("8"), string(encodedMSD())), append(headers, siptest.Mixed, "X-eCall-Ref: "+ref)...)
 		d.Reply(d.Expect("BYE"), 200, "")
 	}
 	for range 6 {
-		place("a")
+		call("a")
 	}
 	const asteriskLimit = 4000 // a dialplan cannot read a longer response
 	body := e.expect(http.StatusOK, "GET /v1/calls?ref=a")
@@ -98,14 +98,14 @@ func TestAPBXReadsTheMSDByItsRef(t *testing.T) {
 	other.awaitCalls("ref=a&limit=9", 6)
 
 	long := strings.Repeat("<", 300)
-	place("b", `From: "`+long+`" <sip:`+strings.Repeat("&", 300)+"@a>;tag=peer")
+	call("b", `From: "`+long+`" <sip:`+strings.Repeat("&", 300)+"@a>;tag=peer")
 	body = e.expect(http.StatusOK, "GET /v1/calls?ref=b")
 	below(t, "the size of a page with one large call", len(body), asteriskLimit)
 	contains(t, "the page with one large call", body, vin)
 	e.expect(http.StatusBadRequest, "GET /v1/calls?ref=")
 
 	postgres.Stop()
-	place("c")
+	call("c")
 	for _, ref := range []string{"b", "c"} {
 		same(t, "without the database", e.list("ref=" + ref).Calls[0].MSD.VIN, vin)
 	}
@@ -114,7 +114,7 @@ func TestAPBXReadsTheMSDByItsRef(t *testing.T) {
 func TestARefThatIsTooLongIsIgnoredWithAWarning(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, handBack)
-		d, voice := e.trunk("sip:112@psap.invalid")
+		d, voice := e.scriptedCaller("sip:112@psap.invalid")
 		id := d.Invite(voice.SDP("8"), "X-eCall-Ref: "+strings.Repeat("r", 257)).Header("X-eCall-Id")
 		same(t, "ref", e.await(event.Answered).Ref, "")
 		awaitText(t, "the record", "the X-eCall-Ref has more than 256 octets", func() string {

@@ -24,12 +24,12 @@ func TestTheThirdDoubtfulHangUpEndsTheCall(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
 		e := start(t, "operator: {targets: '%s'}", pbx.URI("desk"))
-		e.call(ngCar())
+		e.call(ngVehicle())
 		for range 3 {
-			desk, _ := pbx.Accept(voice.SDP("8"))
-			desk.Request("BYE", "")
+			operator, _ := pbx.Accept(voice.SDP("8"))
+			operator.Request("BYE", "")
 		}
-		e.told("answered msd:sip" + strings.Repeat(through+" operator_left:hung_up", 2) + through + hangUp)
+		e.expectStory("answered msd:sip" + strings.Repeat(thenConnected+" operator_left:hung_up", 2) + thenConnected + operatorEnds)
 		same(t, "flagged", e.detail(e.await(event.Ended).Call).NeedsCallBack, true)
 	})
 }
@@ -38,11 +38,11 @@ func TestACallerWhoHeardOnlyTheModemIsFlagged(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
 		e := start(t, "mode: manual\noperator: {targets: '%s'}", pbx.URI("desk"))
-		caller := e.call(person())
-		same(t, "START", e.command(e.await(event.OperatorRinging).Call, "start"), http.StatusAccepted)
+		caller := e.call(voiceCaller())
+		same(t, "START", e.modemCommand(e.await(event.OperatorRinging).Call, "start"), http.StatusAccepted)
 		_, invite := pbx.Accept(voice.SDP("8"))
 		e.await(event.OperatorConnected)
-		talk(voice, invite)
+		speakUntilAttended(voice, invite)
 		caller.HangUp()
 		ended := e.await(event.Ended)
 		same(t, "flagged", ended.Unattended, true)
@@ -55,7 +55,7 @@ func TestCallersAreServedInTheirOrder(t *testing.T) {
 		pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
 		e := start(t, "operator: {targets: '%s', display: '{name} {vin} {place}'}", pbx.URI("desk"))
 		for i, test := range []bool{true, false, false, false} {
-			profile := ngCar(func(m *msd.MSD) { m.TestCall = test })
+			profile := ngVehicle(func(m *msd.MSD) { m.TestCall = test })
 			profile.Identity.Name = fmt.Sprint("car", i)
 			e.call(profile)
 			if i == 0 {
@@ -79,7 +79,7 @@ func TestAWaitingCallerHearsTheAnnouncement(t *testing.T) {
 		speech := audio.PCM(tone(sim.Music, time.Second))
 		file := testenv.WriteFile(t, t.TempDir(), "wait.wav", string(audio.Header(1, int64(len(speech))))+string(speech))
 		e := start(t, "operator: {targets: [], announcement: '%s'}", file)
-		e.call(ngCar()).hears(sim.Music)
+		e.call(ngVehicle()).hears(sim.Music)
 	})
 }
 
@@ -88,14 +88,14 @@ func TestAnAnnouncementMustBeAWAVFile(t *testing.T) {
 
 	folder := t.TempDir()
 	settings := testenv.WriteFile(t, folder, "psap.yaml", "operator: {announcement: psap.yaml}")
-	command(t, folder, "", "config check -c "+settings, 1, "operator.announcement: psap.yaml: it is not a WAV file")
+	expectCommand(t, folder, "", "config check -c "+settings, 1, "operator.announcement: psap.yaml: it is not a WAV file")
 }
 
-func TestTheOperatorHearsTicksWhileTheModemHasTheLine(t *testing.T) {
+func TestTheOperatorHearsTicksWhileTheModemIsActive(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
 		e := start(t, "operator: {targets: '%s'}", pbx.URI("desk"))
-		vehicle := e.call(car())
+		vehicle := e.call(inBandVehicle())
 		pbx.Accept(voice.SDP("8"))
 		vehicle.await(sim.Acknowledged)
 		var at []uint32
@@ -121,10 +121,10 @@ func trunkVanishes(t *testing.T, scenario string) {
 	// The probe comes 30 s after the last RTP, which is longer than a test's patience. Other tests run meanwhile.
 	nearlyDue := time.After(28 * time.Second)
 	t.Parallel()
-	e.attended()
+	e.awaitAttended()
 	<-nearlyDue
 	ended := e.await(event.Ended)
 	same(t, "reason", ended.Reason, "vanished")
 	same(t, "flagged", e.detail(ended.Call).NeedsCallBack, true)
-	e.desk().await(sim.Ended)
+	e.operator().await(sim.Ended)
 }

@@ -23,10 +23,10 @@ import (
 func TestPushCall(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "store: {url: FOLDER/psap.db, recordings: FOLDER}")
-		profile := car()
+		profile := inBandVehicle()
 		profile.Codec, profile.Identity.Name = sip.PCMU, "Car 1"
 		vehicle := e.call(profile)
-		received, operator := e.await(event.MSDReceived), e.desk()
+		received, operator := e.await(event.MSDReceived), e.operator()
 		same(t, "MSD", fmt.Sprintf("%x", received.MSD.Octets), fmt.Sprintf("%x", profile.Vehicle.MSD))
 		same(t, "caller", operator.Invite.Caller, sip.Identity{Number: number, Name: "eCall automatic"})
 		for name, want := range map[string]string{"Id": string(received.Call), "VIN": vin, "Position": "48.2082,16.3738", "Position-Trusted": "true", "Kind": "automatic"} {
@@ -36,11 +36,11 @@ func TestPushCall(t *testing.T) {
 		inOrder(t, "the ring and the end of the acknowledgements", e.await(event.OperatorRinging).Time, acknowledged.At)
 		vehicle.hears(sim.OperatorVoice)
 		operator.hears(sim.CallerVoice)
-		e.talksToAPerson(vehicle)
+		e.expectConversation(vehicle)
 		vehicle.HangUp()
 		operator.await(sim.Ended)
 		operator.neverHeardTheModem()
-		e.told("answered initiation uplink_sync msd:inband operator_ringing operator_connected ended:caller_hung_up")
+		e.expectStory("answered initiation uplink_sync msd:inband operator_ringing operator_connected ended:caller_hung_up")
 		ended := e.await(event.Ended)
 		same(t, "unattended", ended.Unattended, false)
 		above(t, "milliseconds without voice", ended.VoiceBlocked, 5000)
@@ -61,7 +61,7 @@ func TestPushCall(t *testing.T) {
 func TestPullCallAndNewMSDs(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "routes: [{dialled: 112, mode: pull}]")
-		vehicle, operator := e.call(pulledCar()), e.desk()
+		vehicle, operator := e.call(pullVehicle()), e.operator()
 		id := e.await(event.Answered).Call
 		operator.hears(sim.CallerVoice)
 		for i, ask := range []func(){func() { e.act(id, "request-msd") }, func() { operator.Press("9*1") }, vehicle.Push} {
@@ -83,28 +83,28 @@ func TestPullCallAndNewMSDs(t *testing.T) {
 
 func TestAVoiceCallerHearsNoModem(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		desk := station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice, Ring: time.Second}))
-		e := start(t, "operator: {targets: '%v'}", desk.URI("desk"))
-		caller := e.call(person())
+		operators := station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice, Ring: time.Second}))
+		e := start(t, "operator: {targets: '%v'}", operators.URI("desk"))
+		caller := e.call(voiceCaller())
 		if wait := e.await(event.OperatorRinging).Time.Sub(e.await(event.Answered).Time); (wait - 5*time.Second).Abs() > 200*time.Millisecond {
 			t.Errorf("the operator was rung after %v", wait)
 		}
 		caller.hears(sim.Ringback)
 		caller.hears(sim.OperatorVoice)
 		caller.Press("5")
-		same(t, "key", called(t, desk, 1).await(sim.Pressed).Text, "5")
-		called(t, desk, 1).Press("#")
+		same(t, "key", nthCalled(t, operators, 1).await(sim.Pressed).Text, "5")
+		nthCalled(t, operators, 1).Press("#")
 		same(t, "key", caller.await(sim.Pressed).Text, "#")
-		e.attended()
-		called(t, desk, 1).HangUp()
+		e.awaitAttended()
+		nthCalled(t, operators, 1).HangUp()
 		caller.await(sim.Ended)
 		caller.neverHeardTheModem()
-		e.told("answered fallback:t4 operator_ringing operator_connected ended:operator_hung_up")
+		e.expectStory("answered fallback:t4 operator_ringing operator_connected ended:operator_hung_up")
 	})
 }
 
 func TestWithoutAnMSDTheCallerStillReachesAnOperator(t *testing.T) {
-	stranger, broken := car(), car()
+	stranger, broken := inBandVehicle(), inBandVehicle()
 	params := modem.LabParams()
 	slices.Reverse(params.Scrambling[:])
 	stranger.Vehicle.Tables, _ = modem.NewTables(params)
@@ -114,21 +114,21 @@ func TestWithoutAnMSDTheCallerStillReachesAnOperator(t *testing.T) {
 		caller   sim.Profile
 		want     string
 	}{
-		"a person on a pull line": {"mode: pull\ntimers: {sync_wait: 1s}", person(), "answered fallback:sync_wait"},
+		"a person on a pull line": {"mode: pull\ntimers: {sync_wait: 1s}", voiceCaller(), "answered fallback:sync_wait"},
 		"other tables":            {"timers: {t8: 2s}", stranger, "answered initiation uplink_sync fallback:t8"},
 		"a good CRC on nonsense":  {"", broken, "answered initiation uplink_sync msd_invalid:inband fallback:invalid_msd"},
-		"no modem":                {"modem: {tables: none}", person(), "answered fallback:no_modem"},
+		"no modem":                {"modem: {tables: none}", voiceCaller(), "answered fallback:no_modem"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			memnet.Simulate(t, func(t *testing.T) {
 				e := start(t, "%s", c.settings)
-				caller, operator := e.call(c.caller), e.desk()
+				caller, operator := e.call(c.caller), e.operator()
 				caller.hears(sim.OperatorVoice)
 				operator.hears(sim.CallerVoice)
 				same(t, "VIN", operator.Invite.Header("X-eCall-VIN"), "")
-				e.attended()
+				e.awaitAttended()
 				operator.HangUp()
-				e.told(c.want + " operator_ringing operator_connected ended:operator_hung_up")
+				e.expectStory(c.want + " operator_ringing operator_connected ended:operator_hung_up")
 				operator.neverHeardTheModem()
 				same(t, "acknowledgements", caller.count(sim.Acknowledged), 0)
 			})
@@ -139,25 +139,25 @@ func TestWithoutAnMSDTheCallerStillReachesAnOperator(t *testing.T) {
 func TestEmulatorCommands(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "mode: manual\noperator: {targets: []}")
-		vehicle, id := e.call(pulledCar()), e.await(event.Held).Call
+		vehicle, id := e.call(pullVehicle()), e.await(event.Held).Call
 		for _, c := range []struct {
 			command string
 			status  int
 		}{{"deactivate", 202}, {"start", 409}, {"dance", 400}, {"activate", 202}, {"start", 202}, {"stop", 202}, {"start", 202}} {
-			same(t, c.command, e.command(id, c.command), c.status)
+			same(t, c.command, e.modemCommand(id, c.command), c.status)
 		}
 		e.await(event.UplinkStopped)
 		vehicle.await(sim.Acknowledged)
 		vehicle.HangUp()
-		e.told("answered held action:deactivate action:activate action:start action:stop fallback:stopped action:start uplink_sync msd:inband ended:caller_hung_up")
+		e.expectStory("answered held action:deactivate action:activate action:start action:stop fallback:stopped action:start uplink_sync msd:inband ended:caller_hung_up")
 	})
 }
 
 // Each fault strikes within the one version that is sent, so an MSD that it delayed would never come.
 func TestRTPFaultsInMidTransfer(t *testing.T) {
 	var payload modem.Payload
-	copy(payload[:], octets())
-	samples := append(make([]int16, 1000), lab.Uplink(&payload, modem.Fast, 1)...)
+	copy(payload[:], encodedMSD())
+	samples := append(make([]int16, 1000), labTables.Uplink(&payload, modem.Fast, 1)...)
 	faults := map[string][]siptest.Packet{"lost packets": slices.Delete(siptest.Packetize(samples, 160), 45, 48)}
 	for name, fault := range siptest.Faults {
 		faults[name] = fault(samples)
@@ -166,7 +166,7 @@ func TestRTPFaultsInMidTransfer(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			memnet.Simulate(t, func(t *testing.T) {
 				e := start(t, "mode: pull")
-				d, audio := e.trunk("sip:112@psap.invalid")
+				d, audio := e.scriptedCaller("sip:112@psap.invalid")
 				to, intruder := d.Invite(audio.SDP("8 0")).Media(), siptest.NewAudio(t, loopback)
 				go intruder.Play(to, siptest.Packetize(slices.Repeat([]int16{9000, -9000}, 6000), 160)[30:])
 				audio.Play(to, packets)

@@ -21,17 +21,17 @@ import (
 
 func runsTheDemo(t *testing.T, binary string) {
 	t.Helper()
-	contains(t, "the demo's output", testenv.Run(t, in(t.TempDir(), nil, binary, "demo", "--ng")), "OK: ")
+	contains(t, "the demo's output", testenv.Run(t, commandIn(t.TempDir(), nil, binary, "demo", "--ng")), "OK: ")
 }
 
 func TestInstallFromThePackage(t *testing.T) {
 	dpkg, dist, system := testenv.Program(t, "dpkg", "dpkg"), t.TempDir(), t.TempDir()
-	testenv.Run(t, in(root, nil, testenv.Program(t, "make", "make"), "dist", "DIST="+dist, "ARCHS="+runtime.GOARCH, "VERSION=1.2.3"))
-	testenv.Run(t, in(dist, nil, "sha256sum", "--check", "SHA256SUMS"))
+	testenv.Run(t, commandIn(root, nil, testenv.Program(t, "make", "make"), "dist", "DIST="+dist, "ARCHS="+runtime.GOARCH, "VERSION=1.2.3"))
+	testenv.Run(t, commandIn(dist, nil, "sha256sum", "--check", "SHA256SUMS"))
 	for _, folder := range []string{"updates", "info"} {
 		testenv.Check(t, os.MkdirAll(filepath.Join(system, "var/lib/dpkg", folder), 0o700))
 	}
-	testenv.Run(t, in(dist, []string{"PATH=" + os.Getenv("PATH") + ":/usr/sbin:/sbin"}, dpkg, "--root="+system, "--log=/dev/null",
+	testenv.Run(t, commandIn(dist, []string{"PATH=" + os.Getenv("PATH") + ":/usr/sbin:/sbin"}, dpkg, "--root="+system, "--log=/dev/null",
 		"--force-not-root", "--force-script-chrootless", "--force-depends", "--install", "psap-sip_1.2.3_"+runtime.GOARCH+".deb"))
 
 	binary := filepath.Join(system, "usr/bin/psap-sip")
@@ -58,7 +58,7 @@ func isStaticWithoutAMR(t *testing.T, binary string) {
 
 	folder := t.TempDir()
 	n := serveWith(t, binary, folder, testenv.WriteFile(t, folder, "psap.yaml", ""))
-	vehicle := ngCar()
+	vehicle := ngVehicle()
 	vehicle.Codec = sip.AMRWB
 	station(t, sim.Options{}).Call(n.sip.URI("112"), vehicle)
 	n.Await(t, "and install libopencore-amrwb0 and libvo-amrwbenc0")
@@ -74,7 +74,7 @@ import (
 )
 
 func main() {
-	octets, _ := msd.ParseText("` + recorded + `")
+	octets, _ := msd.ParseText("` + recordedMSD + `")
 	var payload modem.Payload
 	copy(payload[:], octets)
 	psap, ivs := modem.NewPSAP(modem.Lab()), modem.NewIVS(modem.Lab(), &payload)
@@ -99,13 +99,13 @@ func TestInstallFromAClone(t *testing.T) {
 	}
 	env := []string{"GOBIN=" + bin, "CGO_ENABLED=0", "GOFLAGS=-trimpath", "GOWORK=" + filepath.Join(other, "go.work")}
 	testenv.Run(t, exec.Command(git, "clone", "--quiet", "file://"+root, clone))
-	testenv.Run(t, in(clone, env[:3], "go", "install", "./cmd/psap-sip"))
+	testenv.Run(t, commandIn(clone, env[:3], "go", "install", "./cmd/psap-sip"))
 	runsTheDemo(t, filepath.Join(bin, "psap-sip"))
 
 	testenv.WriteFile(t, other, "go.mod", "module example.com/other\n\ngo 1.26\n")
 	testenv.WriteFile(t, other, "main.go", importer)
-	testenv.Run(t, in(other, env, "go", "work", "init", ".", clone))
-	same(t, "another module", testenv.Run(t, in(other, env, "go", "run", ".")), vin)
+	testenv.Run(t, commandIn(other, env, "go", "work", "init", ".", clone))
+	same(t, "another module", testenv.Run(t, commandIn(other, env, "go", "run", ".")), vin)
 }
 
 // The file is read as Compose 2 reads it. TestContainers runs it.

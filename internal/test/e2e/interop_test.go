@@ -24,17 +24,17 @@ import (
 func TestTsharkFindsNothingMalformed(t *testing.T) {
 	callLane.join(t)
 	tshark := testenv.Program(t, "tshark", "tshark")
-	pbx, desksAudio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+	pbx, operatorsAudio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
 	e := start(t, "operator: {targets: {uri: '%s', gateway: true}}", pbx.URI("desk"))
-	d, vehiclesAudio := e.trunk("urn:service:sos.ecall.automatic")
+	d, vehiclesAudio := e.scriptedCaller("urn:service:sos.ecall.automatic")
 	sdp := func(a *siptest.Audio) string {
 		return a.SDP("8 101", "a=rtpmap:101 telephone-event/8000", fmt.Sprint("a=rtcp:", a.Addr.Port()))
 	}
 	// tshark warns of any NUL in a SIP body, so this MSD has none.
-	printable, _ := hex.DecodeString("0324101a" + scripted)
+	printable, _ := hex.DecodeString("0324101a" + scriptedMSDTail)
 	to := d.Invite(ngBody(sdp(vehiclesAudio), string(printable)), siptest.Mixed, offersInfo, "Supported: timer", "Session-Expires: 4;refresher=uas", "Allow: UPDATE").Media()
 	go vehiclesAudio.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second), 160))
-	desk, _ := pbx.Accept(sdp(desksAudio), offersInfo)
+	operator, _ := pbx.Accept(sdp(operatorsAudio), offersInfo)
 	id := e.await(event.OperatorConnected).Call
 	d.Reply(d.Expect("UPDATE"), 200, "", "Session-Expires: 1800;refresher=uac")
 	d.Request("OPTIONS", "").Request("INFO", "Signal=5", "Content-Type: application/dtmf-relay").Request("INFO", "", "Info-Package: x").Expect("469 INFO")
@@ -42,7 +42,7 @@ func TestTsharkFindsNothingMalformed(t *testing.T) {
 	d.Reply(d.Expect("INFO"), 200, "")
 	d.Request("INFO", siptest.Multipart(siptest.Part(siptest.MSDType, "2@v", string(printable))), siptest.Mixed)
 	pbx.Reply(pbx.Expect("INFO"), 200, "")
-	desk.Request("REFER", "", "Refer-To: <"+pbx.URI("other")+">")
+	operator.Request("REFER", "", "Refer-To: <"+pbx.URI("other")+">")
 	invite := pbx.Expect("INVITE")
 	pbx.Reply(invite, 180, "", "Require: 100rel", "RSeq: 1")
 	pbx.Reply(pbx.Expect("PRACK"), 200, "")
@@ -66,7 +66,7 @@ func TestTsharkFindsNothingMalformed(t *testing.T) {
 	for _, m := range slices.Concat(d.Inbox.All(), pbx.Inbox.All()) {
 		write(5060, []byte(m.Raw))
 	}
-	for _, packet := range slices.Concat(vehiclesAudio.Raw.All(), desksAudio.Raw.All()) {
+	for _, packet := range slices.Concat(vehiclesAudio.Raw.All(), operatorsAudio.Raw.All()) {
 		write(4000, packet)
 	}
 	path := testenv.WriteFile(t, t.TempDir(), "sent.pcap", file.String())

@@ -33,11 +33,11 @@ const slowPages = `
 	}`
 
 func TestWhatIsTypedAfterAnswerIsTheNote(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
-	b.sitAt(e.URL())
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
+	b.openConsole(e.URL())
 	b.becomeAvailable(e.client, 1)
 	b.evaluate(fmt.Sprintf("eval(%q)", slowPages))
-	vehicle := e.call(ngCar())
+	vehicle := e.call(ngVehicle())
 	b.sees("#offered", number)
 
 	b.types("a" + "on the motorway\r" + "car ")
@@ -49,12 +49,12 @@ func TestWhatIsTypedAfterAnswerIsTheNote(t *testing.T) {
 	b.types("two hurt")
 	same(t, "the field with the focus", b.evaluate(`document.activeElement.id`), "note")
 	same(t, "its text", b.evaluate(`document.activeElement.value`), "car crash, two hurt")
-	vehicle.listens()
+	vehicle.staysUntilAttended()
 	b.alt("h")
 	vehicle.await(sim.Ended)
-	b.holds(`phone.hidden`)
+	b.awaitTrue(`phone.hidden`)
 
-	next := e.call(ngCar())
+	next := e.call(ngVehicle())
 	b.sees("#offered", number)
 	b.alt("a") // the focus is still in the first call's note
 	b.types("a horse")
@@ -64,11 +64,11 @@ func TestWhatIsTypedAfterAnswerIsTheNote(t *testing.T) {
 }
 
 func TestWhatIsTypedAfterAnAnswerThatFailsIsKept(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
-	b.sitAt(e.URL())
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
+	b.openConsole(e.URL())
 	b.becomeAvailable(e.client, 1)
 	b.evaluate(fmt.Sprintf("eval(%q)", slowPages+"; gates.page()"))
-	vehicle := e.call(ngCar())
+	vehicle := e.call(ngVehicle())
 	b.click("#answer")
 	b.types("nobody ")
 	vehicle.HangUp()
@@ -99,8 +99,8 @@ func randomKeys(random *rand.Rand, n int) string {
 }
 
 func TestNoTypingCostsTheCaller(t *testing.T) {
-	b, e := newDesk(t), start(t, "operator: {targets: [console, 'DESK']}")
-	vehicle := b.takeACall(e)
+	b, e := newBrowserWithMicrophone(t), start(t, "operator: {targets: [console, 'OPERATOR']}")
+	vehicle := b.answerNewCall(e)
 	b.evaluate(fmt.Sprintf("eval(%q)", watchHarm))
 	random := rand.New(rand.NewPCG(112, 1))
 	focus := func(id string) { b.evaluate(fmt.Sprintf(`document.getElementById(%q).focus()`, id)) }
@@ -112,11 +112,11 @@ func TestNoTypingCostsTheCaller(t *testing.T) {
 		{"Answer", func() {}, "car crash "},
 		{"Esc", func() { b.types(kb.Escape) }, "h \rm v p\r"},
 		{"two clicks on Mute", func() { b.click("#mute"); b.click("#mute") }, " \rman hurt "},
-		{"two clicks on the switch", func() { b.click(".switch"); b.click(".switch"); b.holds(`available.checked`) }, " \rvan "},
-		{"a slip off Hang up", func() { b.mouse("#hang-up", false) }, " \r"},
-		{"a slip off Pass", func() { b.mouse("#pass", false) }, " \r"},
-		{"a slip off Clear down", func() { b.click("#clear-down"); b.mouse("#confirm-yes", false) }, " \r "},
-		{"a slip off a link", func() { b.mouse("#audit", false) }, "\r"},
+		{"two clicks on the switch", func() { b.click(".switch"); b.click(".switch"); b.awaitTrue(`available.checked`) }, " \rvan "},
+		{"a slip off Hang up", func() { b.pressMouse("#hang-up", false) }, " \r"},
+		{"a slip off Pass", func() { b.pressMouse("#pass", false) }, " \r"},
+		{"a slip off Clear down", func() { b.click("#clear-down"); b.pressMouse("#confirm-yes", false) }, " \r "},
+		{"a slip off a link", func() { b.pressMouse("#audit", false) }, "\r"},
 		{"Alt+P", func() { b.alt("p") }, "passenger \r"},
 		{"Tab to Hang up", func() { focus("hang-up") }, "on fire \r"},
 		{"Tab to the languages", func() { focus("language") }, "\r deutsch\r"},
@@ -125,7 +125,7 @@ func TestNoTypingCostsTheCaller(t *testing.T) {
 		b.types(kb.Escape)
 		b.evaluate(`call.isOld = true`)
 		b.click("#phone-call")
-		b.holds(`!call.isOld`, `call.dataset.call != ""`, `document.getElementById("elsewhere").hidden`)
+		b.awaitTrue(`!call.isOld`, `call.dataset.call != ""`, `document.getElementById("elsewhere").hidden`)
 		c.do()
 		b.evaluate(`harm.length = 0`)
 		keys := c.prose + randomKeys(random, 8) + kb.Escape + randomKeys(random, 12)
@@ -142,19 +142,19 @@ func TestNoTypingCostsTheCaller(t *testing.T) {
 	b.alt("m")
 	b.sees("#phone-state", "MUTED")
 	b.alt("v")
-	vehicle.listens()
-	b.holds(`!available.checked`)
+	vehicle.staysUntilAttended()
+	b.awaitTrue(`!available.checked`)
 	b.alt("h")
 	vehicle.await(sim.Ended)
 	same(t, "the end", e.await(event.Ended).Reason, event.OperatorHungUp)
 }
 
 func TestHangingUpWhileConnectingGreetsNobody(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
-	b.sitAt(e.URL())
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
+	b.openConsole(e.URL())
 	b.becomeAvailable(e.client, 1)
 	b.evaluate(fmt.Sprintf("eval(%q)", slowPages+"; gates.page()"))
-	e.call(ngCar())
+	e.call(ngVehicle())
 	b.sees("#offered", number)
 	b.alt("a")
 	b.alt("h")
@@ -164,9 +164,9 @@ func TestHangingUpWhileConnectingGreetsNobody(t *testing.T) {
 }
 
 func TestWhatIsTypedInACallIsItsNoteWhicheverCallIsOpen(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
-	b.takeACall(e)
-	e.call(ngCar())
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
+	b.answerNewCall(e)
+	e.call(ngVehicle())
 	own, other := e.await(event.Answered).Call, e.awaitNth(event.Answered, 2).Call
 	b.click("#live-" + string(other))
 	b.awaitResult(`call.dataset.call`, string(other))
@@ -175,13 +175,13 @@ func TestWhatIsTypedInACallIsItsNoteWhicheverCallIsOpen(t *testing.T) {
 }
 
 func TestWhatIsTypedJustAfterACallIsItsNote(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
-	vehicle := b.takeACall(e)
-	e.call(ngCar())
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
+	vehicle := b.answerNewCall(e)
+	e.call(ngVehicle())
 	e.awaitNth(event.OperatorRinging, 2)
 	b.click("#state")
 	vehicle.HangUp()
-	b.holds(`phone.hidden`)
+	b.awaitTrue(`phone.hidden`)
 	b.sees("#offered", number)
 	b.types("a bad arm\r")
 	e.expectNote(e.await(event.Ended).Call, "a bad arm")
@@ -190,11 +190,11 @@ func TestWhatIsTypedJustAfterACallIsItsNote(t *testing.T) {
 // openFlaggedCall has a caller hang up before anyone answers. It opens that call's page, and takes calls.
 func (b browser) openFlaggedCall(e *endpoint) event.CallID {
 	b.t.Helper()
-	lost := e.call(ngCar())
+	lost := e.call(ngVehicle())
 	e.await(event.MSDReceived)
 	lost.HangUp()
 	flagged := e.await(event.Ended).Call
-	b.sitAt(e.URL() + "/calls/" + string(flagged))
+	b.openConsole(e.URL() + "/calls/" + string(flagged))
 	b.becomeAvailable(e.client, 1)
 	return flagged
 }
@@ -205,10 +205,10 @@ const slowCallBack = `
 	window.fetch = async (address, options) => (String(address).endsWith("/call-back") && await gate, send(address, options))`
 
 func TestWhatIsTypedAfterCallBackIsItsNote(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly+"\ntrunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]")
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly+"\ntrunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]")
 	b.openFlaggedCall(e)
 	b.evaluate(fmt.Sprintf("eval(%q)", slowCallBack))
-	waiting := ngCar()
+	waiting := ngVehicle()
 	waiting.Identity.Number = "+436601234567"
 	e.call(waiting)
 	b.sees("#offered", waiting.Identity.Number)
@@ -224,9 +224,9 @@ func TestWhatIsTypedAfterCallBackIsItsNote(t *testing.T) {
 }
 
 func TestWhatIsTypedAfterARefusedCallBackIsTheNote(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
 	flagged := b.openFlaggedCall(e)
-	e.call(ngCar())
+	e.call(ngVehicle())
 	b.sees("#offered", number)
 
 	b.click("#call-back")
@@ -240,7 +240,7 @@ func TestWhatIsTypedAfterARefusedCallBackIsTheNote(t *testing.T) {
 }
 
 func TestALetterInTheMiddleOfTypingIsNoShortcut(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
 	vehicle := b.awaitRing(e)
 
 	for _, text := range []string{"have a van", "ok a van"} {

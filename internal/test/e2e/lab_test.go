@@ -45,7 +45,7 @@ func startTests(t *testing.T, args ...string) testRun {
 	settings := testenv.WriteFile(t, r.folder, "lab.yaml", "sip: {listen: 'udp://127.0.0.1:0'}\nmedia: {ports: "+mediaPorts(8)+"}")
 	vehicle := testenv.WriteFile(t, r.folder, "vehicle.yaml", declaration)
 	cmd := program(r.folder, append([]string{"test", "run", "-c", settings, "--vehicle", vehicle, "--json", "--report", "."}, args...)...)
-	cmd.Env = append(cmd.Environ(), "PATH="+scratch+":"+os.Getenv("PATH"))
+	cmd.Env = append(cmd.Environ(), "PATH="+binaryFolder+":"+os.Getenv("PATH"))
 	r.Process = testenv.Start(t, cmd)
 	return r
 }
@@ -69,7 +69,7 @@ func verdicts(t *testing.T, p *testenv.Process) string {
 func TestTheLabsDemo(t *testing.T) {
 	callLane.join(t)
 	folder := t.TempDir()
-	command(t, folder, "", "demo --lab --report .", 0, "17 passed, 0 failed, 0 inconclusive", "report.html")
+	expectCommand(t, folder, "", "demo --lab --report .", 0, "17 passed, 0 failed, 0 inconclusive", "report.html")
 	var junit struct {
 		Tests int `xml:"tests,attr"`
 	}
@@ -77,10 +77,10 @@ func TestTheLabsDemo(t *testing.T) {
 	same(t, "cases in JUnit", junit.Tests, 17)
 	lacks(t, "the report, which must claim no conformance", strings.ToLower(read(t, folder, "report.html")), "conform")
 	for _, file := range []string{"01-inband-msd.pcap", "01-inband-msd-1.wav"} {
-		command(t, folder, "", "decode "+file, 0, vin, "HLACK 0000")
+		expectCommand(t, folder, "", "decode "+file, 0, vin, "HLACK 0000")
 	}
 	tshark := testenv.Program(t, "tshark", "tshark")
-	protocols := testenv.Run(t, in(folder, nil, tshark, "-n", "-r", "01-inband-msd.pcap", "-T", "fields", "-e", "frame.protocols"))
+	protocols := testenv.Run(t, commandIn(folder, nil, tshark, "-n", "-r", "01-inband-msd.pcap", "-T", "fields", "-e", "frame.protocols"))
 	contains(t, "the protocols that Wireshark finds", protocols, "sip:sdp", "udp:rtp")
 }
 
@@ -121,7 +121,7 @@ func TestSIPpAsAVehicleOnTheBench(t *testing.T) {
 	} {
 		t.Run(c.scenario+" "+c.name, func(t *testing.T) {
 			callLane.join(t)
-			block := freeBlock(t)
+			block := freePortBlock(t)
 			trigger := fmt.Sprintf("cd %s/testdata/sipp && %s -sf %s.xml -s 112 -m 1 -nostdin -i 127.0.0.1 -ci 127.0.0.1 -p %d -cp %d -mp %d ${ECALL_URI#*@}",
 				root, sipp, c.scenario, block, block+1, block+4)
 			r := startTests(t, c.name, "--trigger", trigger, "--triggered", "2026-01-25T22:45:31Z", "--vehicle", testenv.WriteFile(t, t.TempDir(), "v.yaml", "vehicle_type: M1"))
@@ -152,7 +152,7 @@ func TestARunThatCannotBeDoneExitsWith2(t *testing.T) {
 		"run ng-msd --report free.yaml/x -c " + free:                               "not a directory",
 		"psap sip:112@192.0.2.1":                                                   "give --yes",
 	} {
-		command(t, folder, "", "test "+line, 2, text)
+		expectCommand(t, folder, "", "test "+line, 2, text)
 	}
 }
 
@@ -164,7 +164,7 @@ func TestCtrlCStillWritesTheReportInWhichAVehiclesWordsStayText(t *testing.T) {
 	testenv.Check(t, address.UnmarshalText([]byte(regexp.MustCompile(`udp://[\d.:]+`).FindString(r.Stderr.String()))))
 	const markup = "<img src=x onerror=document.title=1>\x1b[2J"
 	vehicle := siptest.UDP(t, loopback).Dialog(address.AddrPort, sim.ManualURN)
-	vehicle.Invite(ngBody(siptest.NewAudio(t, loopback).SDP("8"), string(octets())), siptest.Mixed, offersInfo, "Accept: "+markup)
+	vehicle.Invite(ngBody(siptest.NewAudio(t, loopback).SDP("8"), string(encodedMSD())), siptest.Mixed, offersInfo, "Accept: "+markup)
 	vehicle.Reply(vehicle.Expect("BYE"), 200, "")
 	r.Await(t, "on a network without NG-eCall")
 	r.Signal(syscall.SIGINT)

@@ -13,7 +13,7 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-var root, scratch string
+var root, binaryFolder string
 
 func TestMain(m *testing.M) {
 	testenv.ClearSettings()
@@ -24,19 +24,19 @@ func TestMain(m *testing.M) {
 	}
 	root, err = filepath.Abs("../../..")
 	if err == nil {
-		scratch, err = os.MkdirTemp("", "psap-e2e-")
+		binaryFolder, err = os.MkdirTemp("", "psap-e2e-")
 	}
 	if err != nil {
 		panic(err)
 	}
 	// Built before the first test, as the compiler would take the CPU from those with audio.
-	build := exec.Command("go", "build", "-trimpath", "-ldflags=-w", "-o", scratch, "./cmd/psap-sip")
+	build := exec.Command("go", "build", "-trimpath", "-ldflags=-w", "-o", binaryFolder, "./cmd/psap-sip")
 	build.Dir, build.Env = root, append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := build.CombinedOutput(); err != nil {
 		panic(fmt.Sprintf("%v\n%s", err, out))
 	}
 	goleak.VerifyTestMain(m, goleak.Cleanup(func(code int) {
-		_ = os.RemoveAll(scratch)
+		_ = os.RemoveAll(binaryFolder)
 		os.Exit(code)
 	}))
 }

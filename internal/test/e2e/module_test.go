@@ -15,7 +15,7 @@ type goMod struct {
 
 func readGoMod(t *testing.T, folder string) (file goMod) {
 	t.Helper()
-	text := testenv.Run(t, in(folder, nil, "go", "mod", "edit", "-json"))
+	text := testenv.Run(t, commandIn(folder, nil, "go", "mod", "edit", "-json"))
 	testenv.Check(t, json.Unmarshal([]byte(text), &file))
 	return file
 }

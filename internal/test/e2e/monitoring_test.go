@@ -43,8 +43,8 @@ func newPrometheus(t *testing.T, target string) prometheus {
 	return prometheus{t, address}
 }
 
-// finds waits until a query gives a series.
-func (p prometheus) finds(query string) {
+// awaitSeries waits until a query gives a series.
+func (p prometheus) awaitSeries(query string) {
 	p.t.Helper()
 	api := newClient(p.t, "http://"+p.address)
 	testenv.Eventually(p.t, "a result of "+query, func() bool {
@@ -57,18 +57,18 @@ func (p prometheus) finds(query string) {
 
 func TestPrometheusFindsAllThatTheAlertsAndTheDashboardAskFor(t *testing.T) {
 	callLane.join(t)
-	folder, cars, address := t.TempDir(), station(t, sim.Options{}), fmt.Sprint("127.0.0.1:", testenv.FreePort(t))
+	folder, vehicles, address := t.TempDir(), station(t, sim.Options{}), fmt.Sprint("127.0.0.1:", testenv.FreePort(t))
 	settings := testenv.WriteFile(t, folder, "psap.yaml", "")
 	p := newPrometheus(t, address)
 	n := serve(t, folder, settings, "PSAP_HTTP_LISTEN="+address)
 	for _, series := range regexp.MustCompile(`\b(psap|process)_\w+(\{.*?\})?`).FindAllString(read(t, monitoringFile("alerts.yml")), -1) {
-		p.finds(series) // before any call
+		p.awaitSeries(series) // before any call
 	}
 
-	n.call(cars, ngCar()).await(sim.Acknowledged)
+	n.call(vehicles, ngVehicle()).await(sim.Acknowledged)
 	n.Kill()
 	serve(t, folder, settings, "PSAP_HTTP_LISTEN="+address).expect(http.StatusOK, "GET /readyz")
-	p.finds(`ALERTS{alertname="PsapCallUnattended", alertstate="firing", reason="node_lost"}`)
+	p.awaitSeries(`ALERTS{alertname="PsapCallUnattended", alertstate="firing", reason="node_lost"}`)
 
 	var dashboard struct {
 		Panels []struct{ Targets []struct{ Expr string } }
@@ -78,7 +78,7 @@ func TestPrometheusFindsAllThatTheAlertsAndTheDashboardAskFor(t *testing.T) {
 	queries := 0
 	for _, panel := range dashboard.Panels {
 		for _, target := range panel.Targets {
-			p.finds(asGrafana.Replace(target.Expr))
+			p.awaitSeries(asGrafana.Replace(target.Expr))
 			queries++
 		}
 	}

@@ -19,14 +19,14 @@ import (
 // Package exchange has the other forms in which an MSD part comes.
 func TestThe200SaysWhetherTheMSDWasValid(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		good := octets()
+		good := encodedMSD()
 		for part, story := range map[string]string{string(good): "msd:sip", "": "msd_invalid:sip fallback:sync_wait"} {
 			e := start(t, "mode: pull\ntimers: {sync_wait: 200ms}")
-			d, audio := e.trunk("sip:112@psap.invalid") // as after a proxy has rewritten the URN
+			d, audio := e.scriptedCaller("sip:112@psap.invalid") // as after a proxy has rewritten the URN
 			d.Invite(ngBody(audio.SDP("8"), part), siptest.Mixed).Has(t, fmt.Sprintf(`<ack received="%t" ref="m@v"/>`, part != ""), offersInfo)
 			id := e.await(event.OperatorConnected).Call
 			d.Request("BYE", "")
-			e.told("answered " + story + " operator_ringing operator_connected ended:caller_hung_up")
+			e.expectStory("answered " + story + " operator_ringing operator_connected ended:caller_hung_up")
 			if part != "" {
 				same(t, "the record", string(e.detail(id).MSD.Octets), part)
 			}
@@ -37,7 +37,7 @@ func TestThe200SaysWhetherTheMSDWasValid(t *testing.T) {
 func TestAURNWithoutAnMSDIsAnsweredPlainly(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "modem: {tables: none}")
-		d, audio := e.trunk("urn:service:test.sos.ecall")
+		d, audio := e.scriptedCaller("urn:service:test.sos.ecall")
 		d.Invite(audio.SDP("8")).Lacks(t, "<ack")
 		id := e.await(event.OperatorConnected).Call
 		same(t, "kind", e.detail(id).Kind, event.Test)
@@ -49,9 +49,9 @@ func TestAURNWithoutAnMSDIsAnsweredPlainly(t *testing.T) {
 func TestAnMSDWithoutUsableAudioIsKept(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "")
-		d, audio := e.trunk("urn:service:sos.ecall.automatic")
-		d.Request("INVITE", ngBody(audio.SDP("96", "a=rtpmap:96 EVS/16000"), string(octets())), siptest.Mixed).Expect("488 INVITE").Lacks(t, "<ack")
-		e.told("refused msd:sip ended:no_audio")
+		d, audio := e.scriptedCaller("urn:service:sos.ecall.automatic")
+		d.Request("INVITE", ngBody(audio.SDP("96", "a=rtpmap:96 EVS/16000"), string(encodedMSD())), siptest.Mixed).Expect("488 INVITE").Lacks(t, "<ack")
+		e.expectStory("refused msd:sip ended:no_audio")
 		c := e.detail(e.await(event.Ended).Call)
 		same(t, "flagged", c.NeedsCallBack, true)
 		same(t, "VIN", c.MSD.VIN, vin)
@@ -62,14 +62,14 @@ func TestRoutesByKind(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		others := station(t, sim.Answering(sim.Profile{}))
 		e := start(t, "routes: [{kind: test, targets: '%v'}, {kind: manual, targets: '%v'}]", others.URI("lab"), others.URI("triage"))
-		flagged := ngCar(func(m *msd.MSD) { m.TestCall = true })
+		flagged := ngVehicle(func(m *msd.MSD) { m.TestCall = true })
 		flagged.Vehicle.KeepURI = true
 		e.call(flagged)
-		same(t, "test", called(t, others, 1).Invite.Dialled.User(), "lab")
-		e.call(ngCar(func(m *msd.MSD) { m.Automatic = false }))
-		same(t, "manual", called(t, others, 2).Invite.Dialled.User(), "triage")
-		e.call(ngCar())
-		same(t, "automatic", e.desk().Invite.Header("X-eCall-Kind"), "automatic")
+		same(t, "test", nthCalled(t, others, 1).Invite.Dialled.User(), "lab")
+		e.call(ngVehicle(func(m *msd.MSD) { m.Automatic = false }))
+		same(t, "manual", nthCalled(t, others, 2).Invite.Dialled.User(), "triage")
+		e.call(ngVehicle())
+		same(t, "automatic", e.operator().Invite.Header("X-eCall-Kind"), "automatic")
 	})
 }
 
@@ -77,18 +77,18 @@ const circle = `<presence><Circle srsName="urn:ogc:def:crs:EPSG::4326"><pos>48.2
 
 func TestRequestsByINFOAndTheNetworksData(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		e := start(t, "timers: {request: 2s}\noperator: {targets: {uri: 'DESK', gateway: true}}")
-		d, audio := e.trunk("urn:service:sos.ecall.automatic")
-		untrusted := string(octets(func(m *msd.MSD) { m.PositionTrusted = false }))
+		e := start(t, "timers: {request: 2s}\noperator: {targets: {uri: 'OPERATOR', gateway: true}}")
+		d, audio := e.scriptedCaller("urn:service:sos.ecall.automatic")
+		untrusted := string(encodedMSD(func(m *msd.MSD) { m.PositionTrusted = false }))
 		d.Request("INVITE", ngBody(audio.SDP("8"), untrusted, siptest.Part("application/pidf+xml", "l", circle)), siptest.Mixed, offersInfo,
 			"Call-Info: <"+e.URL()+"/never>;purpose=EmergencyCallData.ProviderInfo").Answered()
-		same(t, "the gateway's location", *e.desk().Invite.Data.Location, sip.Location{Latitude: 48.21, Longitude: 16.37, Radius: 400, Method: "Cell"})
+		same(t, "the gateway's location", *e.operator().Invite.Data.Location, sip.Location{Latitude: 48.21, Longitude: 16.37, Radius: 400, Method: "Cell"})
 		id := e.await(event.OperatorConnected).Call
 		send := func(kind, content string) {
 			d.Request("INFO", siptest.Multipart(siptest.Part(kind, "x@v", content)), siptest.Mixed, "Info-Package: EmergencyCallData.eCall.MSD").Expect("200 INFO").Lacks(t, "<ack")
 		}
-		send(siptest.MSDType, string(octets(func(m *msd.MSD) { m.MessageID = 2 }))) // before the ACK
-		if forwarded := e.desk().await(sim.Received).Data; forwarded.MSD == nil {
+		send(siptest.MSDType, string(encodedMSD(func(m *msd.MSD) { m.MessageID = 2 }))) // before the ACK
+		if forwarded := e.operator().await(sim.Received).Data; forwarded.MSD == nil {
 			t.Errorf("the gateway got %+v, want an MSD", forwarded)
 		}
 		d.Request("ACK", "")
@@ -123,10 +123,10 @@ func TestRequestsByINFOAndTheNetworksData(t *testing.T) {
 
 func TestGatewayForAnInBandVehicle(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		e := start(t, "mode: pull\noperator: {targets: {uri: 'urn:service:sos.ecall', via: 'DESK', gateway: true}}")
-		profile := pulledCar()
+		e := start(t, "mode: pull\noperator: {targets: {uri: 'urn:service:sos.ecall', via: 'OPERATOR', gateway: true}}")
+		profile := pullVehicle()
 		e.call(profile)
-		system := e.desk()
+		system := e.operator()
 		data := system.Invite.Data
 		sameItems(t, "MSD", data.MSD.Octets, profile.Vehicle.MSD...)
 		same(t, "location", *data.Location, sip.Location{Latitude: 48.2082, Longitude: 16.3738, Method: "GPS"})
@@ -141,8 +141,8 @@ func TestGatewayForAnInBandVehicle(t *testing.T) {
 func TestAVehicleThatMissedOur200GetsItBeforeTheBYE(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "")
-		d, audio := e.trunk("urn:service:sos.ecall.automatic")
-		d.Request("INVITE", ngBody(audio.SDP("8"), string(octets())), siptest.Mixed, offersInfo)
+		d, audio := e.scriptedCaller("urn:service:sos.ecall.automatic")
+		d.Request("INVITE", ngBody(audio.SDP("8"), string(encodedMSD())), siptest.Mixed, offersInfo)
 		e.act(e.await(event.MSDReceived).Call, "clear-down")
 		e.await(event.Ended)
 		letTimePass(10 * time.Second) // well within the 32 s for which the node waits for an ACK

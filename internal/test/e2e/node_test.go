@@ -17,19 +17,19 @@ import (
 
 // program returns a command of the real binary.
 func program(folder string, args ...string) *exec.Cmd {
-	cmd := exec.Command(filepath.Join(scratch, "psap-sip"), args...)
+	cmd := exec.Command(filepath.Join(binaryFolder, "psap-sip"), args...)
 	cmd.Dir = folder
 	return cmd
 }
 
-func in(folder string, env []string, name string, args ...string) *exec.Cmd {
+func commandIn(folder string, env []string, name string, args ...string) *exec.Cmd {
 	cmd := exec.Command(name, args...)
 	cmd.Dir, cmd.Env = folder, append(os.Environ(), env...)
 	return cmd
 }
 
-// command runs the program, and checks its exit code and that its output has each text.
-func command(t *testing.T, folder, stdin, line string, code int, texts ...string) string {
+// expectCommand runs the program, and checks its exit code and that its output has each text.
+func expectCommand(t *testing.T, folder, stdin, line string, code int, texts ...string) string {
 	t.Helper()
 	cmd := program(folder, strings.Fields(line)...)
 	cmd.Stdin = strings.NewReader(stdin)
@@ -47,12 +47,12 @@ type node struct {
 	sip sip.Address
 }
 
-var ready = regexp.MustCompile(`msg=ready .*sip="?\[([^ \]]+).* console=(\S+)`)
+var readyLine = regexp.MustCompile(`msg=ready .*sip="?\[([^ \]]+).* console=(\S+)`)
 
 // serve starts a node in a folder, on free ports unless the environment names others.
 func serve(t *testing.T, folder, settings string, env ...string) *node {
 	t.Helper()
-	return serveWith(t, filepath.Join(scratch, "psap-sip"), folder, settings, env...)
+	return serveWith(t, filepath.Join(binaryFolder, "psap-sip"), folder, settings, env...)
 }
 
 func serveWith(t *testing.T, binary, folder, settings string, env ...string) *node {
@@ -65,8 +65,8 @@ func serveBy(t *testing.T, cmd *exec.Cmd, folder string, env ...string) *node {
 	cmd.Dir = folder
 	cmd.Env = append([]string{"PSAP_SIP_LISTEN=udp://127.0.0.1:0", "PSAP_HTTP_LISTEN=127.0.0.1:0", "PSAP_MEDIA_PORTS=" + mediaPorts(40)}, env...)
 	n := &node{Process: testenv.Start(t, cmd), t: t}
-	testenv.Eventually(t, "the node to log that it is ready", func() bool { return ready.MatchString(n.Stderr.String()) })
-	found := ready.FindStringSubmatch(n.Stderr.String())
+	testenv.Eventually(t, "the node to log that it is ready", func() bool { return readyLine.MatchString(n.Stderr.String()) })
+	found := readyLine.FindStringSubmatch(n.Stderr.String())
 	testenv.Check(t, n.sip.UnmarshalText([]byte(found[1])))
 	n.client = newClient(t, found[2])
 	return n
@@ -84,8 +84,8 @@ func (n *node) events() (all []event.Event) {
 	return all
 }
 
-func (n *node) call(cars *sim.Station, p sim.Profile) party {
-	return party{cars.Call(n.sip.URI("112"), p), n.t}
+func (n *node) call(vehicles *sim.Station, p sim.Profile) party {
+	return party{vehicles.Call(n.sip.URI("112"), p), n.t}
 }
 
 func nodeSettings() string { return filepath.Join(root, "deploy/compose/node.yaml") }

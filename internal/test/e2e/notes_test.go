@@ -19,7 +19,7 @@ func TestNotesAndOutcomesReachTheExportsAndTheCounts(t *testing.T) {
 		e := start(t, "")
 		var paths []string
 		for n := range 3 {
-			caller := e.call(ngCar())
+			caller := e.call(ngVehicle())
 			paths = append(paths, "/v1/calls/"+string(e.awaitNth(event.OperatorConnected, n+1).Call))
 			if n > 0 {
 				caller.HangUp()

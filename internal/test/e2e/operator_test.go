@@ -18,7 +18,7 @@ func TestTargetsAreTriedInTurnAgainAndAgain(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		dead, busy, slow := siptest.UDP(t, loopback), siptest.UDP(t, loopback), siptest.UDP(t, loopback)
 		e := start(t, "operator: {ring_timeout: 2500ms, targets: ['%s', '%s', '%s']}", dead.URI("a"), busy.URI("b"), slow.URI("c"))
-		caller := e.call(ngCar())
+		caller := e.call(ngVehicle())
 		busy.Reply(busy.Expect("INVITE"), 486, "")
 		invite := slow.Expect("INVITE")
 		slow.Reply(invite, 180, "")
@@ -26,11 +26,11 @@ func TestTargetsAreTriedInTurnAgainAndAgain(t *testing.T) {
 		slow.Reply(invite, 487, "")
 		caller.hears(sim.Ringback)
 		voice := siptest.NewAudio(t, loopback)
-		desk, invite := busy.Accept(voice.SDP("8"))
-		talk(voice, invite)
-		desk.Request("BYE", "")
+		operator, invite := busy.Accept(voice.SDP("8"))
+		speakUntilAttended(voice, invite)
+		operator.Request("BYE", "")
 		caller.await(sim.Ended)
-		e.told("answered msd:sip operator_ringing operator_failed:failed operator_ringing operator_failed:rejected operator_ringing operator_failed:no_answer " +
+		e.expectStory("answered msd:sip operator_ringing operator_failed:failed operator_ringing operator_failed:rejected operator_ringing operator_failed:no_answer " +
 			"operator_ringing operator_failed:failed operator_ringing operator_connected ended:operator_hung_up")
 	})
 }
@@ -40,7 +40,7 @@ func TestADroppedCallIsFlaggedAndCalledBack(t *testing.T) {
 		pbx := siptest.UDP(t, loopback)
 		const trunk = "trunks: [{name: carrier, addresses: 127.0.0.1, uri: 'TRUNK', caller_id: 112}]\n"
 		e := start(t, trunk+"operator: {targets: '%s'}", pbx.URI("desk"))
-		caller, invite := e.call(ngCar()), pbx.Expect("INVITE")
+		caller, invite := e.call(ngVehicle()), pbx.Expect("INVITE")
 		pbx.Reply(invite, 180, "")
 		first := e.await(event.Answered).Call
 		e.expect(http.StatusConflict, "POST /v1/calls/"+string(first)+"/call-back")
@@ -57,16 +57,16 @@ func TestADroppedCallIsFlaggedAndCalledBack(t *testing.T) {
 		res := e.do("POST", "/v1/calls/"+string(first)+"/call-back?number=1900", `{"number": "1900"}`)
 		testenv.Check(t, json.Unmarshal([]byte(res.body), &second))
 		e.expect(http.StatusConflict, "POST /v1/calls/"+string(first)+"/call-back")
-		vehicle := called(t, e.vehicles, 1)
+		vehicle := nthCalled(t, e.vehicles, 1)
 		same(t, "the number that is called back", vehicle.Invite.Dialled.User(), number)
 		same(t, "our number", vehicle.Invite.Caller.Number, "112")
 		same(t, "Priority", vehicle.Invite.Header("Priority"), "psap-callback")
 		same(t, "the new MSD", e.awaitNth(event.MSDReceived, 2).Call, second.Call)
 		vehicle.hears(sim.OperatorVoice)
-		e.desk().hears(sim.CallerVoice)
+		e.operator().hears(sim.CallerVoice)
 		e.await(event.Handled)
-		e.desk().neverHeardTheModem()
-		e.stored()
+		e.operator().neverHeardTheModem()
+		e.awaitStored()
 		same(t, "the first call is flagged", e.detail(first).NeedsCallBack, false)
 		same(t, "who handled the first call", e.detail(first).HandledBy, "local")
 		same(t, "incident", e.detail(second.Call).Incident, first)
@@ -77,26 +77,26 @@ func TestTransfer(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
 		e := start(t, "operator: {targets: '%s'}", pbx.URI("first"))
-		caller := e.call(ngCar())
-		desk, _ := pbx.Accept(audio.SDP("0"))
+		caller := e.call(ngVehicle())
+		operator, _ := pbx.Accept(audio.SDP("0"))
 		notified := func(status string) { pbx.Reply(pbx.Expect("NOTIFY").Has(t, "\r\n\r\nSIP/2.0 "+status), 200, "") }
 
-		desk.Request("REFER", "", "Refer-To: <tel:200>").Expect("202 REFER")
+		operator.Request("REFER", "", "Refer-To: <tel:200>").Expect("202 REFER")
 		notified("100")
 		pbx.Reply(pbx.Expect("INVITE").Has(t, "INVITE tel:200 "), 486, "")
 		notified("486")
 		letTimePass(time.Second)
 		pbx.Never("BYE")
 
-		desk.Request("REFER", "", "Refer-To: <"+e.operators.URI("colleague").String()+">").Expect("202 REFER")
+		operator.Request("REFER", "", "Refer-To: <"+e.operators.URI("colleague").String()+">").Expect("202 REFER")
 		notified("100")
 		notified("200")
 		pbx.Reply(pbx.Expect("BYE"), 200, "")
-		same(t, "VIN", e.desk().Invite.Header("X-eCall-VIN"), vin)
+		same(t, "VIN", e.operator().Invite.Header("X-eCall-VIN"), vin)
 		caller.hears(sim.OperatorVoice)
-		e.desk().hears(sim.CallerVoice)
+		e.operator().hears(sim.CallerVoice)
 		caller.HangUp()
-		e.told("answered msd:sip operator_ringing operator_connected operator_ringing operator_failed:rejected operator_ringing operator_left:transferred operator_connected ended:caller_hung_up")
+		e.expectStory("answered msd:sip operator_ringing operator_connected operator_ringing operator_failed:rejected operator_ringing operator_left:transferred operator_connected ended:caller_hung_up")
 	})
 }
 
@@ -105,20 +105,20 @@ func TestAFailedBlindTransferRingsAgain(t *testing.T) {
 		for _, failsFirst := range []bool{false, true} {
 			pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
 			e := start(t, "operator: {targets: '%s'}", pbx.URI("first"))
-			e.call(ngCar())
-			desk, _ := pbx.Accept(audio.SDP("8"))
-			desk.Request("REFER", "", "Refer-To: <"+pbx.URI("absent")+">")
+			e.call(ngVehicle())
+			operator, _ := pbx.Accept(audio.SDP("8"))
+			operator.Request("REFER", "", "Refer-To: <"+pbx.URI("absent")+">")
 			invite := pbx.Expect("INVITE")
 			if failsFirst {
 				pbx.Reply(invite, 404, "")
 				e.await(event.OperatorFailed)
 			}
-			desk.Request("BYE", "").Expect("200 BYE")
+			operator.Request("BYE", "").Expect("200 BYE")
 			e.await(event.OperatorLeft)
 			pbx.Reply(invite, 404, "")
-			desk, invite = pbx.Accept(audio.SDP("8"))
-			talk(audio, invite.Has(t, "INVITE sip:first@"))
-			desk.Request("BYE", "")
+			operator, invite = pbx.Accept(audio.SDP("8"))
+			speakUntilAttended(audio, invite.Has(t, "INVITE sip:first@"))
+			operator.Request("BYE", "")
 			same(t, "reason", e.await(event.Ended).Reason, event.OperatorHungUp)
 		}
 	})
@@ -129,20 +129,20 @@ func TestAFailedTransferInACallBackLeavesNoLegBehind(t *testing.T) {
 		pbx, voice := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
 		const trunk = "trunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]\n"
 		e := start(t, trunk+"operator: {targets: []}")
-		e.call(ngCar()).await(sim.Acknowledged)
+		e.call(ngVehicle()).await(sim.Acknowledged)
 		first := e.await(event.Held).Call
 		e.act(first, "clear-down")
-		testenv.Check(t, e.Reload(e.settings(trunk+"operator: {targets: ['%s', 'DESK']}", pbx.URI("first"))))
+		testenv.Check(t, e.Reload(e.settings(trunk+"operator: {targets: ['%s', 'OPERATOR']}", pbx.URI("first"))))
 		e.act(first, "call-back")
-		desk, _ := pbx.Accept(voice.SDP("8"))
-		desk.Request("REFER", "", "Refer-To: <"+pbx.URI("absent")+">")
+		operator, _ := pbx.Accept(voice.SDP("8"))
+		operator.Request("REFER", "", "Refer-To: <"+pbx.URI("absent")+">")
 		transfer := pbx.Expect("INVITE")
-		desk.Request("BYE", "").Expect("200 BYE")
+		operator.Request("BYE", "").Expect("200 BYE")
 		pbx.Reply(transfer, 404, "")
-		vehicle := called(t, e.vehicles, 1)
+		vehicle := nthCalled(t, e.vehicles, 1)
 		vehicle.hears(sim.OperatorVoice)
 		vehicle.HangUp()
-		e.desk().await(sim.Ended)
+		e.operator().await(sim.Ended)
 		e.awaitMetric("psap_rtp_ports_in_use", 0)
 	})
 }
@@ -150,12 +150,12 @@ func TestAFailedTransferInACallBackLeavesNoLegBehind(t *testing.T) {
 func TestACallBackThatNoOperatorTakesIsFlagged(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "trunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]\noperator: {targets: []}")
-		e.call(ngCar()).await(sim.Acknowledged)
+		e.call(ngVehicle()).await(sim.Acknowledged)
 		first := e.await(event.Held).Call
 		e.act(first, "clear-down")
 		e.act(first, "call-back")
 		e.awaitNth(event.Answered, 2)
-		called(t, e.vehicles, 1).HangUp()
+		nthCalled(t, e.vehicles, 1).HangUp()
 		second := e.awaitNth(event.Ended, 2).Call
 		same(t, "the first call is flagged", e.detail(first).NeedsCallBack, false)
 		same(t, "the call-back is flagged", e.detail(second).NeedsCallBack, true)
@@ -165,8 +165,8 @@ func TestACallBackThatNoOperatorTakesIsFlagged(t *testing.T) {
 func TestAnOperatorWhoseLegDiesIsReplaced(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		pbx, audio := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
-		e := start(t, "operator: {targets: ['%s', 'DESK']}", pbx.URI("first"))
-		caller := e.call(ngCar())
+		e := start(t, "operator: {targets: ['%s', 'OPERATOR']}", pbx.URI("first"))
+		caller := e.call(ngVehicle())
 		_, invite := pbx.Accept(audio.SDP("8"))
 		audio.Play(invite.Media(), siptest.Packetize(make([]int16, 1600), 160))
 		lost := e.await(event.AudioLost)
@@ -181,7 +181,7 @@ func TestAnOperatorWhoseLegDiesIsReplaced(t *testing.T) {
 func TestAudioFollowsReInvitesOnOneClock(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "mode: pull\ntimers: {sync_wait: 500ms}")
-		d, first := e.trunk("sip:112@psap.invalid")
+		d, first := e.scriptedCaller("sip:112@psap.invalid")
 		d.Request("INVITE", "").Answered()
 		d.Request("ACK", first.SDP("8"))
 		e.await(event.OperatorConnected)
@@ -202,9 +202,9 @@ func TestAudioFollowsReInvitesOnOneClock(t *testing.T) {
 		same(t, "the first payload type", all[0].PayloadType, 8)
 		same(t, "the last payload type", all[len(all)-1].PayloadType, 0)
 		go second.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second), 240))
-		e.desk().hears(sim.CallerVoice)
+		e.operator().hears(sim.CallerVoice)
 		d.Request("INFO", "Signal=7\r\n", "Content-Type: application/dtmf-relay")
-		same(t, "key", e.desk().await(sim.Pressed).Text, "7")
+		same(t, "key", e.operator().await(sim.Pressed).Text, "7")
 		d.Request("BYE", "").Expect("200 BYE")
 	})
 }
@@ -212,15 +212,15 @@ func TestAudioFollowsReInvitesOnOneClock(t *testing.T) {
 func TestLatching(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "modem: {tables: none}\ntrunks: [{addresses: 127.0.0.1, latch: 127.0.2.0/24}]")
-		d, named := e.trunk("sip:112@psap.invalid")
+		d, named := e.scriptedCaller("sip:112@psap.invalid")
 		to := d.Invite(named.SDP("8")).Media()
 		stranger, behindNAT := siptest.NewAudio(t, "127.0.3.1"), siptest.NewAudio(t, "127.0.2.1")
 		e.await(event.OperatorConnected)
 		stranger.Play(to, siptest.Packetize(tone(sim.Ringback, time.Second/2), 160))
 		behindNAT.Play(to, siptest.Packetize(tone(sim.CallerVoice, time.Second/2), 160))
-		e.desk().hears(sim.CallerVoice)
+		e.operator().hears(sim.CallerVoice)
 		letTimePass(time.Second)
-		lacks(t, "what the operator heard", fmt.Sprint(e.desk().Reports.All()), "ringing") // the stranger's sound
+		lacks(t, "what the operator heard", fmt.Sprint(e.operator().Reports.All()), "ringing") // the stranger's sound
 		same(t, "packets to the stranger", len(stranger.Inbox.All()), 0)
 		above(t, "packets to the caller behind NAT", len(behindNAT.Inbox.All()), 0)
 		d.Request("BYE", "").Expect("200 BYE")
@@ -230,11 +230,11 @@ func TestLatching(t *testing.T) {
 func TestOnlyACallWithNeitherACKNorAudioIsReleased(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "modem: {tables: none}")
-		silent, audio := e.trunk("sip:112@psap.invalid")
+		silent, audio := e.scriptedCaller("sip:112@psap.invalid")
 		silent.Invite(audio.SDP("8"))
-		unconfirmed, audio := e.trunk("sip:112@psap.invalid")
+		unconfirmed, audio := e.scriptedCaller("sip:112@psap.invalid")
 		audio.Play(unconfirmed.Request("INVITE", audio.SDP("8")).Answered().Media(), siptest.Packetize(make([]int16, 8000), 160))
-		gone, audio := e.trunk("sip:112@psap.invalid")
+		gone, audio := e.scriptedCaller("sip:112@psap.invalid")
 		gone.Request("INVITE", audio.SDP("8")).Answered()
 		time.Sleep(10 * time.Second) // the wait for an ACK is 32 s, which is longer than a test's patience
 		gone.Reply(gone.Expect("BYE"), 200, "")

@@ -70,8 +70,8 @@ func testPackage(t *testing.T) {
 	t.Parallel()
 	makeProgram, qemu := testenv.Program(t, "make", "make"), testenv.Program(t, "qemu-aarch64-static", "qemu-user-static")
 	old, dist := releasedSource(t), t.TempDir()
-	testenv.Run(t, in(old, []string{"GOFLAGS=-buildvcs=false"}, makeProgram, "dist", "ARCHS="+runtime.GOARCH, "VERSION=1.0.0"))
-	testenv.Run(t, in(root, nil, makeProgram, "dist", "DIST="+dist, "VERSION=1.1.0"))
+	testenv.Run(t, commandIn(old, []string{"GOFLAGS=-buildvcs=false"}, makeProgram, "dist", "ARCHS="+runtime.GOARCH, "VERSION=1.0.0"))
+	testenv.Run(t, commandIn(root, nil, makeProgram, "dist", "DIST="+dist, "VERSION=1.1.0"))
 
 	out := testenv.Run(t, exec.Command("docker", "run", "--rm", "--volume", old+"/dist:/old:ro", "--volume", dist+":/new:ro",
 		"debian:bookworm-slim", "bash", "-ec", lifeOfAPackage))
@@ -81,12 +81,12 @@ bad settings: refused
 purged and installed again: +432 WM9 +431 WM9
 `)
 	for _, flags := range [][]string{nil, {"--ng"}} {
-		demo := in(t.TempDir(), nil, qemu, append([]string{filepath.Join(dist, "psap-sip-linux-arm64"), "demo"}, flags...)...)
+		demo := commandIn(t.TempDir(), nil, qemu, append([]string{filepath.Join(dist, "psap-sip-linux-arm64"), "demo"}, flags...)...)
 		contains(t, fmt.Sprint("the output of the demo on arm64 ", flags), testenv.Run(t, demo), "OK: ")
 	}
 }
 
-func TestSystemdIsToldWhenCallsAreTaken(t *testing.T) {
+func TestSystemdIsNotifiedOfStartAndStop(t *testing.T) {
 	callLane.join(t)
 	folder := t.TempDir()
 	address := &net.UnixAddr{Name: "@psap-test-" + rand.Text(), Net: "unixgram"}

@@ -25,12 +25,12 @@ const watchClock = `
 	window.fetch = (address, options) => (String(address).endsWith("/availability") && reports.push(performance.now()), send(address, options))`
 
 func TestStayingAfterF5KeepsTheCaller(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
-	vehicle := b.takeACall(e)
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
+	vehicle := b.answerNewCall(e)
 	b.evaluate(fmt.Sprintf("eval(%q)", watchClock))
 
 	b.pressF5(10*time.Second, false)
-	b.holds(`looks.length > (window.stayed ??= looks.length) + 2 || phone.hidden`)
+	b.awaitTrue(`looks.length > (window.stayed ??= looks.length) + 2 || phone.hidden`)
 	b.sees("#phone-state", "You have the caller")
 	for _, times := range []string{"looks", "reports"} {
 		gap, err := strconv.Atoi(b.evaluate(fmt.Sprintf(`Math.round(Math.min(9999, ...%s.map((at, i, all) => at - all[i - 1]).slice(1)))`, times)))
@@ -41,15 +41,15 @@ func TestStayingAfterF5KeepsTheCaller(t *testing.T) {
 	}
 	b.press("hang-up")
 	vehicle.await(sim.Ended)
-	e.told(oneConversation)
+	e.expectStory(oneConversation)
 }
 
 func TestBegunNotesSurviveAReload(t *testing.T) {
-	b, e := newDesk(t), start(t, "")
-	e.call(ngCar())
-	e.call(ngCar())
+	b, e := newBrowserWithMicrophone(t), start(t, "")
+	e.call(ngVehicle())
+	e.call(ngVehicle())
 	first, second := string(e.await(event.OperatorConnected).Call), string(e.awaitNth(event.OperatorConnected, 2).Call)
-	b.sitAt(e.URL() + "/calls/" + first)
+	b.openConsole(e.URL() + "/calls/" + first)
 	b.evaluate(fmt.Sprintf("eval(%q)", slowNotes))
 	b.types("n" + "under way\r" + "and begun")
 	b.press("live-" + second)
@@ -63,11 +63,11 @@ func TestBegunNotesSurviveAReload(t *testing.T) {
 	b.awaitResult(`note.value`, "under way and begun")
 	b.types("n\r")
 	b.sees("#notes", "local: under way and begun")
-	b.holds(`!sessionStorage.drafts.includes("begun")`)
+	b.awaitTrue(`!sessionStorage.drafts.includes("begun")`)
 }
 
-// lingeringLine refuses a page's first answer, as the server does until it has noticed that the old line is gone.
-const lingeringLine = `
+// refuseFirstAnswer refuses a page's first answer, as the server does until it has noticed that the old line is gone.
+const refuseFirstAnswer = `
 	const send = fetch;
 	let answers = 0;
 	window.fetch = async (address, options) => String(address).endsWith("/answer") && answers++ == 0
@@ -82,16 +82,16 @@ const strictAutoplay = `
 	HTMLMediaElement.prototype.play = function () { return clicked ? play.call(this) : Promise.reject(new DOMException("", "NotAllowedError")) }`
 
 func TestAReloadConnectsTheSamePersonAgainWithTheNote(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
-	vehicle := b.takeACall(e)
-	b.onEachPage(untreated)
-	b.onEachPage(lingeringLine)
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
+	vehicle := b.answerNewCall(e)
+	b.onEachPage(rawMicrophone)
+	b.onEachPage(refuseFirstAnswer)
 	b.types("two cars, ")
 
 	b.pressF5(0, true)
 	vehicle.hears(sim.OperatorVoice, e.awaitNth(event.OperatorConnected, 2).Time)
 	b.sees("#phone-state", "You have the caller")
-	b.holds(`!speaker.paused`, `available.checked`)
+	b.awaitTrue(`!speaker.paused`, `available.checked`)
 	b.types("one on fire")
 	same(t, "the note", b.evaluate(`note.value`), "two cars, one on fire")
 
@@ -102,10 +102,10 @@ func TestAReloadConnectsTheSamePersonAgainWithTheNote(t *testing.T) {
 	b.pressF5(0, true)
 	b.sees("#phone-state", "NO SOUND")
 	b.awaitResult(`window.note?.value`, "two cars, one on fire")
-	b.picture("no-sound")
+	b.screenshot("no-sound")
 	b.click("#allow-sound")
 	b.sees("#phone-state", "MUTED")
-	b.holds(`!speaker.paused`)
+	b.awaitTrue(`!speaker.paused`)
 	b.hearsCaller()
 }
 
@@ -119,12 +119,12 @@ const reloadInAnswer = `
 	}`
 
 func TestAReloadThatCutsTheAnswerOffAnswersAgain(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
-	b.sitAt(e.URL())
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
+	b.openConsole(e.URL())
 	b.becomeAvailable(e.client, 1)
-	b.onEachPage(untreated)
+	b.onEachPage(rawMicrophone)
 	b.evaluate(fmt.Sprintf("eval(%q)", reloadInAnswer))
-	vehicle := e.call(ngCar())
+	vehicle := e.call(ngVehicle())
 	b.click("#answer")
 	vehicle.hears(sim.OperatorVoice)
 }
@@ -136,15 +136,15 @@ const countAnswers = `{
 }`
 
 func TestAReloadSaysThatAColleagueHasTheCaller(t *testing.T) {
-	b, e := newDesk(t), start(t, "operator: {targets: [console, 'DESK']}")
-	b.takeACall(e)
+	b, e := newBrowserWithMicrophone(t), start(t, "operator: {targets: [console, 'OPERATOR']}")
+	b.answerNewCall(e)
 	b.types("two cars")
 	b.alt("v") // so that the next target rings at once
 	b.onEachPage(slowPages)
 	b.onEachPage(countAnswers)
 
 	b.pressF5(0, true)
-	e.desk().hears(sim.CallerVoice)
+	e.operator().hears(sim.CallerVoice)
 	b.evaluate(`gates.answer(), gates.page()`)
 	b.sees("#phone-problem", "A colleague took the caller")
 	same(t, "the phone is hidden", b.evaluate(`phone.hidden`), "true")
@@ -154,8 +154,8 @@ func TestAReloadSaysThatAColleagueHasTheCaller(t *testing.T) {
 }
 
 func TestOnlyAReloadTakesACallByItself(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
-	b.takeACall(e)
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
+	b.answerNewCall(e)
 	address := b.evaluate(`location.href`)
 	staysOut := func(tab browser, what string) {
 		t.Helper()
@@ -168,13 +168,13 @@ func TestOnlyAReloadTakesACallByItself(t *testing.T) {
 	duplicate.onEachPage(fmt.Sprintf(`if (!sessionStorage.length) Object.assign(sessionStorage, %s)`, b.evaluate(`JSON.stringify(sessionStorage)`)))
 	duplicate.run(chromedp.Navigate(address))
 	staysOut(duplicate, "a duplicate")
-	duplicate.holds(`sessionStorage.available == ""`, `!available.checked`)
+	duplicate.awaitTrue(`sessionStorage.available == ""`, `!available.checked`)
 	duplicate.run(chromedp.Reload())
 	staysOut(duplicate, "a reloaded duplicate")
 
 	send(b, page.BringToFront, cdp.Empty{})
 	b.leave(`location = "../audit"`, 0, true)
-	b.holds(`sessionStorage.interrupted != null`)
+	b.awaitTrue(`sessionStorage.interrupted != null`)
 	b.run(chromedp.Navigate(address))
 	staysOut(b, "a tab that went elsewhere and came back")
 	b.sees("#offered", number)
@@ -182,12 +182,12 @@ func TestOnlyAReloadTakesACallByItself(t *testing.T) {
 }
 
 func TestTheNoteOfAnEndedCallGoesOnAfterAReload(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
-	vehicle := b.takeACall(e)
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
+	vehicle := b.answerNewCall(e)
 	b.types("two hurt, ")
 	vehicle.HangUp()
-	b.holds(`phone.hidden`)
-	e.call(ngCar())
+	b.awaitTrue(`phone.hidden`)
+	e.call(ngVehicle())
 
 	for range 2 {
 		b.pressF5(0, true)

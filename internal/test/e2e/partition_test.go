@@ -24,45 +24,45 @@ import (
 const (
 	// faultTime is longer than a node needs to be taken for dead, or to withdraw.
 	faultTime = 9 * time.Second
-	// callersPatience is how long a caller waits for a person. It is shorter than a fault, so that some give up.
-	callersPatience = 7 * time.Second
+	// callerTimeout is how long a caller waits for a person. It is shorter than a fault, so that some give up.
+	callerTimeout = 7 * time.Second
 )
 
-// trip is a call as its vehicle saw it.
-type trip struct {
+// callResult is a call as its vehicle saw it.
+type callResult struct {
 	number, during                  string
 	answered, acknowledged, reached bool
 }
 
 // traffic places four calls a second, one in eight of them in-band, until it is stopped.
-func (s *site) traffic(phase *atomic.Value) (stop func() []trip) {
+func (s *site) traffic(phase *atomic.Value) (stop func() []callResult) {
 	const most = 2000
 	ctx, cancel := context.WithCancel(s.t.Context())
-	var trips serial.Log[trip]
+	var results serial.Log[callResult]
 	var calls sync.WaitGroup
 	calls.Go(func() {
 		for n := 0; n < most && ctx.Err() == nil; n++ {
-			calls.Go(func() { trips.Add(s.travel(n, phase.Load().(string))) })
+			calls.Go(func() { results.Add(s.placeCall(n, phase.Load().(string))) })
 			time.Sleep(time.Second / 4)
 		}
 	})
-	stop = sync.OnceValue(func() []trip {
+	stop = sync.OnceValue(func() []callResult {
 		cancel()
 		calls.Wait()
-		return trips.All()
+		return results.All()
 	})
 	s.t.Cleanup(func() { stop() })
 	return stop
 }
 
-func (s *site) travel(n int, during string) trip {
-	profile := ngCar
+func (s *site) placeCall(n int, during string) callResult {
+	profile := ngVehicle
 	if n%8 == n/8%2 { // one call in eight, at an even and an odd position by turns, so that both nodes get some
-		profile = car
+		profile = inBandVehicle
 	}
 	p := profile(func(m *msd.MSD) { m.VIN = fmt.Sprintf("WM9TESTCALL%06d", n) })
 	p.Identity.Number = fmt.Sprintf("+43677%07d", n)
-	vehicle := s.cars.Call(sipAt(s.kamailio).URI("112"), p)
+	vehicle := s.vehicles.Call(sipAt(s.kamailio).URI("112"), p)
 	defer vehicle.HangUp()
 	within := func(limit time.Duration, wait func(context.Context) (sim.Report, error)) bool {
 		ctx, cancel := context.WithTimeout(context.Background(), limit)
@@ -73,10 +73,10 @@ func (s *site) travel(n int, during string) trip {
 	step := func(step sim.Step) func(context.Context) (sim.Report, error) {
 		return func(ctx context.Context) (sim.Report, error) { return vehicle.Await(ctx, step) }
 	}
-	t := trip{number: p.Identity.Number, during: during}
+	t := callResult{number: p.Identity.Number, during: during}
 	t.answered = within(6*time.Second, step(sim.Answered))
 	t.acknowledged = within(2*faultTime, step(sim.Acknowledged))
-	t.reached = within(callersPatience, func(ctx context.Context) (sim.Report, error) {
+	t.reached = within(callerTimeout, func(ctx context.Context) (sim.Report, error) {
 		return vehicle.AwaitSound(ctx, sim.OperatorVoice, time.Time{})
 	})
 	if t.reached {
@@ -87,13 +87,13 @@ func (s *site) travel(n int, during string) trip {
 
 func (n *node) readiness() int { return n.do("GET", "/readyz", "").status }
 
-// recovers waits until both nodes have stored all, and take calls.
-func (s *site) recovers() {
+// awaitRecovery waits until both nodes have stored all, and take calls.
+func (s *site) awaitRecovery() {
 	for _, n := range s.nodes {
 		const answered = `psap_calls_total{type="answered"}`
 		before := n.metric(answered)
 		awaitAtLeast(s.t, "the calls on "+n.base, before+2, func() float64 { return n.metric(answered) })
-		n.stored()
+		n.awaitStored()
 	}
 }
 
@@ -123,9 +123,9 @@ func TestPartitions(t *testing.T) {
 	phase.Store("no fault")
 	time.Sleep(time.Second) // for Kamailio
 	stop := s.traffic(&phase)
-	s.recovers()
+	s.awaitRecovery()
 	// suffer checks the two nodes' readiness at the end of a fault.
-	suffer := func(name string, readiness []int, faults ...fault) {
+	survive := func(name string, readiness []int, faults ...fault) {
 		phase.Store(name)
 		var heals []func()
 		for _, inflict := range faults {
@@ -139,7 +139,7 @@ func TestPartitions(t *testing.T) {
 			heal()
 		}
 		phase.Store("the recovery from " + name)
-		s.recovers()
+		s.awaitRecovery()
 	}
 	victim := s.hosts[0]
 	bothReady := []int{http.StatusOK, http.StatusOK}
@@ -148,18 +148,18 @@ func TestPartitions(t *testing.T) {
 		if peer == s.pbx {
 			readiness = []int{http.StatusServiceUnavailable, http.StatusOK}
 		}
-		suffer("a cut to "+peer.Name, readiness, cut(victim, peer))
-		suffer("a cut from "+peer.Name, readiness, cut(peer, victim))
-		suffer("a cut to and from "+peer.Name, readiness, cut(victim, peer), cut(peer, victim))
+		survive("a cut to "+peer.Name, readiness, cut(victim, peer))
+		survive("a cut from "+peer.Name, readiness, cut(peer, victim))
+		survive("a cut to and from "+peer.Name, readiness, cut(victim, peer), cut(peer, victim))
 	}
-	suffer("a cut of both nodes from pbx", bothReady, cut(s.pbx, s.hosts[0]), cut(s.pbx, s.hosts[1]))
-	suffer("a freeze", nil, freeze(s.nodes[0]))
+	survive("a cut of both nodes from pbx", bothReady, cut(s.pbx, s.hosts[0]), cut(s.pbx, s.hosts[1]))
+	survive("a freeze", nil, freeze(s.nodes[0]))
 	phase.Store("a failover")
 	began := time.Now()
 	s.failOver()
-	s.recovers()
+	s.awaitRecovery()
 	t.Logf("both nodes stored again %.0f s after the primary had gone", time.Since(began).Seconds())
-	s.account(stop())
+	s.checkRecords(stop())
 }
 
 // records returns all calls by their numbers, once none is live.
@@ -170,8 +170,8 @@ func (s *site) records() map[string][]calls.Detail {
 			s.t.Fatalf("calls are left open: %s", story(reader.detail(reader.list("only=live").Calls[0].ID).Events))
 		}
 	}
-	s.nodes[0].stored()
-	reader.stored()
+	s.nodes[0].awaitStored()
+	reader.awaitStored()
 	all := map[string][]calls.Detail{}
 	for cursor := ""; ; {
 		page := reader.list("limit=500&cursor=" + cursor)
@@ -185,47 +185,47 @@ func (s *site) records() map[string][]calls.Detail {
 	}
 }
 
-// account finds what became of each call. Kamailio may have given its INVITE to both nodes; then only one has had its audio.
-func (s *site) account(trips []trip) {
+// checkRecords finds what became of each call. Kamailio may have given its INVITE to both nodes; then only one has had its audio.
+func (s *site) checkRecords(results []callResult) {
 	t, records := s.t, s.records()
 	tally := map[string]int{}
-	for _, trip := range trips {
-		details := records[trip.number]
-		delete(records, trip.number)
+	for _, result := range results {
+		details := records[result.number]
+		delete(records, result.number)
 		heard := func(d calls.Detail) bool {
 			return slices.ContainsFunc(d.Events, func(e event.Event) bool { return e.Packets.Received > 0 })
 		}
 		i := slices.IndexFunc(details, heard)
-		if !trip.answered || i < 0 {
-			t.Errorf("%+v was not answered, or has no record with audio among %d", trip, len(details))
+		if !result.answered || i < 0 {
+			t.Errorf("%+v was not answered, or has no record with audio among %d", result, len(details))
 			continue
 		}
 		own := details[i]
 		switch {
-		case trip.acknowledged && len(own.MSDs) != 1:
-			t.Errorf("%+v has %d MSDs: %s", trip, len(own.MSDs), story(own.Events))
-		case !trip.reached && !own.NeedsCallBack:
-			t.Errorf("%+v reached nobody, and has no flag: %s", trip, story(own.Events))
-		case !trip.acknowledged && !wasFrozen(own):
-			t.Errorf("%+v had no acknowledgement, for no known cause: %s", trip, story(own.Events))
-		case !trip.acknowledged:
+		case result.acknowledged && len(own.MSDs) != 1:
+			t.Errorf("%+v has %d MSDs: %s", result, len(own.MSDs), story(own.Events))
+		case !result.reached && !own.NeedsCallBack:
+			t.Errorf("%+v reached nobody, and has no flag: %s", result, story(own.Events))
+		case !result.acknowledged && !wasFrozen(own):
+			t.Errorf("%+v had no acknowledgement, for no known cause: %s", result, story(own.Events))
+		case !result.acknowledged:
 			tally["in-band on the frozen node, with no acknowledgement"]++
 		}
-		if trip.reached {
+		if result.reached {
 			tally["reached a person"]++
 		} else {
-			tally["flagged, begun during "+trip.during]++
+			tally["flagged, begun during "+result.during]++
 		}
 		for j, other := range details {
 			if j != i {
-				tally["also at the other node, during "+trip.during]++
+				tally["also at the other node, during "+result.during]++
 				same(t, "the incident of a second record", other.Incident, own.Incident)
 			}
 		}
 	}
 	same(t, "records of no call", len(records), 0)
-	above(t, "calls placed", len(trips), 400)
-	t.Logf("%d calls", len(trips))
+	above(t, "calls placed", len(results), 400)
+	t.Logf("%d calls", len(results))
 	for _, what := range slices.Sorted(maps.Keys(tally)) {
 		t.Logf("%5d %s", tally[what], what)
 	}

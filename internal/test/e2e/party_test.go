@@ -23,8 +23,8 @@ func station(t *testing.T, o sim.Options) *sim.Station {
 	return s
 }
 
-// called returns the n-th party that a station's calls reached, from 1.
-func called(t *testing.T, s *sim.Station, n int) party {
+// nthCalled returns the n-th party that a station's calls reached, from 1.
+func nthCalled(t *testing.T, s *sim.Station, n int) party {
 	t.Helper()
 	p, err := s.Called.Await(siptest.Context(t), func(*sim.Party) bool {
 		n--
@@ -36,7 +36,7 @@ func called(t *testing.T, s *sim.Station, n int) party {
 	return party{p, t}
 }
 
-func octets(changes ...func(*msd.MSD)) []byte {
+func encodedMSD(changes ...func(*msd.MSD)) []byte {
 	m := sim.SampleMSD()
 	m.TestCall = false
 	for _, change := range changes {
@@ -49,24 +49,24 @@ func octets(changes ...func(*msd.MSD)) []byte {
 	return data
 }
 
-func person() sim.Profile {
+func voiceCaller() sim.Profile {
 	return sim.Profile{Identity: sip.Identity{Number: number}, Voice: sim.CallerVoice}
 }
 
-func car(changes ...func(*msd.MSD)) sim.Profile {
-	p := person()
-	p.Vehicle = &sim.Vehicle{MSD: octets(changes...), Tables: lab}
+func inBandVehicle(changes ...func(*msd.MSD)) sim.Profile {
+	p := voiceCaller()
+	p.Vehicle = &sim.Vehicle{MSD: encodedMSD(changes...), Tables: labTables}
 	return p
 }
 
-func ngCar(changes ...func(*msd.MSD)) sim.Profile {
-	p := car(changes...)
+func ngVehicle(changes ...func(*msd.MSD)) sim.Profile {
+	p := inBandVehicle(changes...)
 	p.Vehicle.NG = true
 	return p
 }
 
-func pulledCar() sim.Profile {
-	p := car()
+func pullVehicle() sim.Profile {
+	p := inBandVehicle()
 	p.Vehicle.Pull = true
 	return p
 }
@@ -129,8 +129,8 @@ func (p party) neverHeardTheModem() {
 	}
 }
 
-// listens lets a caller who hears an operator do so for long enough that a hang-up is a decision.
-func (party) listens() { time.Sleep(attendedAfter) }
+// staysUntilAttended lets a caller who hears an operator do so for long enough that a hang-up is a decision.
+func (party) staysUntilAttended() { time.Sleep(attendedAfter) }
 
 func tone(s sim.Sound, length time.Duration) (samples []int16) {
 	for n := range int(length / media.FrameDuration) {
@@ -141,8 +141,8 @@ func tone(s sim.Sound, length time.Duration) (samples []int16) {
 	return samples
 }
 
-// talk sends a scripted desk's voice for long enough that it attends the call.
-func talk(from *siptest.Audio, invite *siptest.Message) {
+// speakUntilAttended sends a scripted desk's voice for long enough that it attends the call.
+func speakUntilAttended(from *siptest.Audio, invite *siptest.Message) {
 	from.Play(invite.Media(), siptest.Packetize(tone(sim.OperatorVoice, attendedAfter), 160))
 }
 

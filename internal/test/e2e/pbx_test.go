@@ -21,8 +21,8 @@ var callers = map[string]struct {
 	profile sim.Profile
 	story   string
 }{
-	"in-band": {car(), "answered initiation uplink_sync msd:inband"},
-	"NG":      {ngCar(), "answered msd:sip"},
+	"in-band": {inBandVehicle(), "answered initiation uplink_sync msd:inband"},
+	"NG":      {ngVehicle(), "answered msd:sip"},
 }
 
 const (
@@ -43,39 +43,39 @@ var pbxCases = map[string]struct {
 	pauses   bool   // the operator's voice stops, and comes back without an event
 }{
 	"hang-up":   {story: "operator_connected ended:operator_hung_up", cause: "Q.850;cause=16"},
-	"stopped":   {story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=16"},
-	"no-bearer": {story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=58"},
+	"stopped":   {story: "operator_connected operator_left:hung_up" + thenConnected + callerEnds, cause: "Q.850;cause=16"},
+	"no-bearer": {story: "operator_connected operator_left:hung_up" + thenConnected + callerEnds, cause: "Q.850;cause=58"},
 	"answered-queue-timeout": {
-		story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=0",
+		story: "operator_connected operator_left:hung_up" + thenConnected + callerEnds, cause: "Q.850;cause=0",
 	},
 	"answered-queue": {
 		operator: "{ring_timeout: 4s, targets: [{uri: 'PBX', confirm: true}, 'MUTE']}",
 		story:    "operator_connected operator_queued operator_ringing operator_confirmed operator_failed:withdrawn" + callerEnds,
 	},
-	"queue-timeout":    {story: "operator_failed:rejected" + through + callerEnds, cause: "Q.850;cause=0"},
+	"queue-timeout":    {story: "operator_failed:rejected" + thenConnected + callerEnds, cause: "Q.850;cause=0"},
 	"queued":           {operator: "{ring_timeout: 1s, targets: 'PBX'}", story: "operator_queued operator_connected" + callerEnds},
 	"music":            {operator: "{ring_timeout: 1s, targets: 'PBX'}", story: "operator_queued operator_connected" + callerEnds, music: true},
-	"transfer-busy":    {story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=17"},
-	"transfer-nowhere": {story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=3"},
+	"transfer-busy":    {story: "operator_connected operator_left:hung_up" + thenConnected + callerEnds, cause: "Q.850;cause=17"},
+	"transfer-nowhere": {story: "operator_connected operator_left:hung_up" + thenConnected + callerEnds, cause: "Q.850;cause=3"},
 	"refer": {
-		story: "operator_connected operator_ringing operator_failed:rejected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=16",
+		story: "operator_connected operator_ringing operator_failed:rejected operator_left:hung_up" + thenConnected + callerEnds, cause: "Q.850;cause=16",
 	},
 	"dead-phone":  {story: "operator_connected audio_lost:silence" + takenOver + callerEnds},
-	"rtp-timeout": {story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=44"},
+	"rtp-timeout": {story: "operator_connected operator_left:hung_up" + thenConnected + callerEnds, cause: "Q.850;cause=44"},
 	"probe-503":   {story: "operator_connected audio_lost:probe_failed" + takenOver + callerEnds},
 	"killed":      {story: "operator_connected audio_lost:probe_failed" + takenOver + callerEnds},
 	"silent-operator": {
 		operator: "{targets: ['PBX', 'MUTE']}",
 		story:    "operator_connected audio_lost:probe_failed operator_ringing operator_failed:withdrawn audio_restored" + callerEnds,
 	},
-	"hang-up-unheard": {story: "operator_connected operator_left:hung_up" + through + callerEnds, cause: "Q.850;cause=16"},
+	"hang-up-unheard": {story: "operator_connected operator_left:hung_up" + thenConnected + callerEnds, cause: "Q.850;cause=16"},
 	"wrong-codec":     {story: "operator_connected audio_lost:undecodable" + takenOver + callerEnds},
-	"restarted":       {operator: "{ring_timeout: 10m, targets: ['PBX', 'DESK']}", story: "operator_failed:vanished" + through + callerEnds},
+	"restarted":       {operator: "{ring_timeout: 10m, targets: ['PBX', 'OPERATOR']}", story: "operator_failed:vanished" + thenConnected + callerEnds},
 	"ignores-probes": {
-		operator: "{ring_timeout: 10m, targets: ['PBX', 'DESK']}",
+		operator: "{ring_timeout: 10m, targets: ['PBX', 'OPERATOR']}",
 		story:    "operator_ringing operator_connected operator_failed:withdrawn" + callerEnds,
 	},
-	"rings-then-busy": {story: "operator_failed:rejected" + through + callerEnds},
+	"rings-then-busy": {story: "operator_failed:rejected" + thenConnected + callerEnds},
 	"transfer-to-queue": {
 		operator: "{targets: ['PBX', {uri: 'QUEUE', confirm: true}]}",
 		queue:    "answered-queue-timeout",
@@ -83,12 +83,12 @@ var pbxCases = map[string]struct {
 		cause:    "Q.850;cause=0",
 	},
 	"refer-mistyped": {
-		story: "operator_connected operator_failed:refused operator_left:hung_up" + through + callerEnds,
+		story: "operator_connected operator_failed:refused operator_left:hung_up" + thenConnected + callerEnds,
 		cause: "Q.850;cause=16",
 	},
 	"replaced-by-queue": {
-		operator: "{targets: ['PBX', 'DESK', {uri: 'sip:queue@127.0.0.1', confirm: true}]}",
-		story:    "operator_connected operator_left:hung_up" + through + callerEnds,
+		operator: "{targets: ['PBX', 'OPERATOR', {uri: 'sip:queue@127.0.0.1', confirm: true}]}",
+		story:    "operator_connected operator_left:hung_up" + thenConnected + callerEnds,
 		cause:    "Q.850;cause=16",
 	},
 	"replaces":         {story: "operator_connected" + callerEnds, pauses: true},
@@ -124,16 +124,16 @@ func TestSIPpAsAPBX(t *testing.T) {
 		for kind, caller := range callers {
 			t.Run(scenario+" "+kind, func(t *testing.T) {
 				callLane.join(t)
-				block := freeBlock(t)
+				block := freePortBlock(t)
 				mute, busy := station(t, sim.Answering(sim.Profile{Ring: time.Hour})), station(t, sim.Answering(sim.Profile{Reject: sip.BusyHere}))
 				var queue string
 				if want.queue != "" {
-					queueBlock := freeBlock(t)
+					queueBlock := freePortBlock(t)
 					queue = fmt.Sprint("sip:queue@127.0.0.1:", queueBlock)
 					playPBX(t, want.queue, queueBlock, peerAddresses{})
 				}
 				names := strings.NewReplacer("PBX", fmt.Sprint("sip:112@127.0.0.1:", block), "MUTE", mute.URI("mute").String(), "QUEUE", queue)
-				e := start(t, "operator: %s", names.Replace(cmp.Or(want.operator, "{targets: ['PBX', 'DESK']}")))
+				e := start(t, "operator: %s", names.Replace(cmp.Or(want.operator, "{targets: ['PBX', 'OPERATOR']}")))
 				pbx := playPBX(t, scenario, block, peerAddresses{e.operators.URI("desk"), busy.URI("colleague"), queue})
 
 				vehicle := e.call(caller.profile)
@@ -147,11 +147,11 @@ func TestSIPpAsAPBX(t *testing.T) {
 					vehicle.hears(sim.OperatorVoice, e.await(event.OperatorConnected).Time.Add(replacedAfter))
 				}
 				if before, ok := strings.CutSuffix(story, callerEnds); ok {
-					e.reaches(before)
-					e.talksToAPerson(vehicle)
+					e.awaitStory(before)
+					e.expectConversation(vehicle)
 					vehicle.HangUp()
 				}
-				e.told(story)
+				e.expectStory(story)
 				same(t, "cause", e.lastCause(), want.cause)
 				same(t, "flagged", e.await(event.Ended).Unattended, false)
 				same(t, "SIPp's exit code", pbx.Wait(t), 0)
@@ -160,9 +160,9 @@ func TestSIPpAsAPBX(t *testing.T) {
 	}
 }
 
-// talksToAPerson checks that a caller hears an operator, and stays for long enough that this one attends the call.
+// expectConversation checks that a caller hears an operator, and stays for long enough that this one attends the call.
 // The time runs from the voice, as an in-band caller first hears the acknowledgements.
-func (e *endpoint) talksToAPerson(caller party) {
+func (e *endpoint) expectConversation(caller party) {
 	e.t.Helper()
 	awaitValue(e.t, "the sound that the caller hears", sim.OperatorVoice, caller.sound)
 	const stall = time.Second // a busy machine may stop the node for so long

@@ -27,12 +27,12 @@ const (
 )
 
 func TestAConversationInTheBrowser(t *testing.T) {
-	b, e := newDesk(t), start(t, "operator: {targets: [console, 'DESK']}\ntrunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]")
-	b.sitAt(e.URL())
+	b, e := newBrowserWithMicrophone(t), start(t, "operator: {targets: [console, 'OPERATOR']}\ntrunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]")
+	b.openConsole(e.URL())
 	b.sees("#system", "Nobody takes calls")
 	b.becomeAvailable(e.client, 1)
 
-	vehicle := e.call(ngCar())
+	vehicle := e.call(ngVehicle())
 	b.sees("#offered", number)
 	awaitText(t, "the hazards", "High voltage", func() string { return b.evaluate(`document.querySelector("#live .row .hazards")?.textContent`) })
 	b.types("a")
@@ -51,48 +51,48 @@ func TestAConversationInTheBrowser(t *testing.T) {
 	b.alt("m")
 	vehicle.hears(sim.OperatorVoice, quiet.At)
 
-	vehicle.listens()
+	vehicle.staysUntilAttended()
 	b.alt("h")
 	vehicle.await(sim.Ended)
-	e.told(oneConversation)
-	b.holds(`phone.hidden`)
+	e.expectStory(oneConversation)
+	b.awaitTrue(`phone.hidden`)
 
 	b.press("history-" + string(e.await(event.Ended).Call))
 	b.press("call-back") // and it is answered without another key
-	called(t, e.vehicles, 1).hears(sim.OperatorVoice)
+	nthCalled(t, e.vehicles, 1).hears(sim.OperatorVoice)
 	b.sees("#phone-state", "You have the caller")
 	b.alt("pm")
 	b.sees("#phone-state", "MUTED")
 	b.alt("m")
 	b.types(kb.ArrowDown + kb.Tab + kb.Enter)
-	e.desk().hears(sim.CallerVoice)
+	e.operator().hears(sim.CallerVoice)
 	same(t, "why the browser left", e.await(event.OperatorLeft).Reason, event.Transferred)
-	b.holds(`phone.hidden`, `document.activeElement !== document.body`)
+	b.awaitTrue(`phone.hidden`, `document.activeElement !== document.body`)
 }
 
 func TestAnOperatorWhoIsMutedFromTheStartIsNotHeard(t *testing.T) {
-	b, e := newDesk(t), start(t, consoleOnly)
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
 	vehicle := b.awaitRing(e)
 	b.evaluate(`new MutationObserver((_, watch) => phone.hidden || (watch.disconnect(), mute.click())).observe(phone, {attributes: true}), true`)
 	b.types("a")
 	b.sees("#phone-state", "MUTED")
 	e.await(event.OperatorConnected)
 
-	vehicle.listens()
+	vehicle.staysUntilAttended()
 	b.alt("h")
 	same(t, "the caller waits again", e.await(event.OperatorLeft).CallStatus.Waiting(), true)
 	same(t, "calls that reached a person", e.metric("psap_time_to_person_seconds_count"), 0)
 }
 
 func TestAPassIsCancelledOrRefusedAndThenTheNodeFreezes(t *testing.T) {
-	b := newDesk(t)
+	b := newBrowserWithMicrophone(t)
 	mute, busy := station(t, sim.Answering(sim.Profile{Ring: time.Hour})), station(t, sim.Answering(sim.Profile{Reject: sip.BusyHere}))
 	folder := t.TempDir()
 	settings := fmt.Sprintf("operator: {targets: [console, '%v', '%v']}", mute.URI("mute"), busy.URI("busy"))
 	n := serve(t, folder, testenv.WriteFile(t, folder, "psap.yaml", settings))
-	b.sitAt(n.base)
+	b.openConsole(n.base)
 	b.becomeAvailable(n.client, 1)
-	vehicle := n.call(station(t, sim.Options{}), ngCar())
+	vehicle := n.call(station(t, sim.Options{}), ngVehicle())
 	b.press("answer")
 	vehicle.hears(sim.OperatorVoice)
 	pass := func(target int) {
@@ -102,13 +102,13 @@ func TestAPassIsCancelledOrRefusedAndThenTheNodeFreezes(t *testing.T) {
 	}
 
 	pass(1)
-	colleague := called(t, mute, 1)
+	colleague := nthCalled(t, mute, 1)
 	b.sees("#phone-state", fmt.Sprint("Passing to ", mute.URI("mute")))
 	b.sees("#hang-up", "Leave the call")
-	b.picture("passing")
+	b.screenshot("passing")
 	b.press("cancel-pass")
 	colleague.await(sim.Ended)
-	b.holds(`!phone.classList.contains("passing")`, `document.getElementById("phone-problem").hidden`)
+	b.awaitTrue(`!phone.classList.contains("passing")`, `document.getElementById("phone-problem").hidden`)
 
 	pass(2)
 	b.sees("#phone-problem", "The call was not passed on")
@@ -116,75 +116,75 @@ func TestAPassIsCancelledOrRefusedAndThenTheNodeFreezes(t *testing.T) {
 
 	n.Signal(syscall.SIGSTOP)
 	b.sees("#phone-problem", "does not get through to the server")
-	b.holds(`phone.hidden`)
+	b.awaitTrue(`phone.hidden`)
 }
 
 func TestTwoAnswerAtOnceOnAnotherNodeAndOneDies(t *testing.T) {
-	desks := []browser{newDesk(t), launchBrowser(t, withMicrophone(t)...)}
+	browsers := []browser{newBrowserWithMicrophone(t), launchBrowser(t, withMicrophone(t)...)}
 	settings := "operator: {targets: console}\nstore: {url: '" + testenv.NewPostgres(t).URL + "', spool: FOLDER}"
-	holder, other := start(t, settings), start(t, settings)
-	for i, b := range desks {
-		b.sitAt(other.URL())
-		b.becomeAvailable(holder.client, i+1)
+	owner, other := start(t, settings), start(t, settings)
+	for i, b := range browsers {
+		b.openConsole(other.URL())
+		b.becomeAvailable(owner.client, i+1)
 	}
-	vehicle := holder.call(ngCar())
+	vehicle := owner.call(ngVehicle())
 	var clicks sync.WaitGroup
-	for _, b := range desks {
+	for _, b := range browsers {
 		b.sees("#offered", number)
 		b.evaluate(`window.button = document.getElementById("answer").cloneNode(), button.id = "", document.body.append(button)`)
 	}
-	for _, b := range desks {
+	for _, b := range browsers {
 		clicks.Go(func() { b.evaluate(`button.click()`) })
 	}
 	clicks.Wait()
 	vehicle.hears(sim.OperatorVoice)
 	testenv.Eventually(t, "one to be told", func() bool {
-		slices.Reverse(desks)
-		return strings.Contains(desks[1].evaluate(`document.getElementById("phone-problem").textContent`), "a colleague has answered")
+		slices.Reverse(browsers)
+		return strings.Contains(browsers[1].evaluate(`document.getElementById("phone-problem").textContent`), "a colleague has answered")
 	})
-	winner, loser := desks[0], desks[1]
+	winner, loser := browsers[0], browsers[1]
 	winner.hearsCaller()
 
 	// A browser that is frozen says no goodbye, as when its network is lost.
 	frozen := time.Now()
 	winner.signalAll(syscall.SIGSTOP)
-	same(t, "why it left", holder.await(event.OperatorLeft).Reason, "vanished")
+	same(t, "why it left", owner.await(event.OperatorLeft).Reason, "vanished")
 	winner.signalAll(syscall.SIGCONT)
 	rings := vehicle.hears(sim.Ringback, frozen)
 	loser.sees("#offered", number)
-	loser.holds(`document.getElementById("phone-problem").hidden`)
+	loser.awaitTrue(`document.getElementById("phone-problem").hidden`)
 	loser.types("a")
 	vehicle.hears(sim.OperatorVoice, rings.At)
-	winner.holds(`phone.hidden`)
-	same(t, "answers", strings.Count(story(holder.events.All()), "action:answer"), 2)
+	winner.awaitTrue(`phone.hidden`)
+	same(t, "answers", strings.Count(story(owner.events.All()), "action:answer"), 2)
 }
 
 func TestAClosedTabAndARefusedMicrophoneRingTheNextTarget(t *testing.T) {
-	b, e := newDesk(t), start(t, "operator: {targets: [console, 'DESK']}")
+	b, e := newBrowserWithMicrophone(t), start(t, "operator: {targets: [console, 'OPERATOR']}")
 	ctx, closeTab := chromedp.NewContext(b.ctx)
 	defer closeTab()
 	tab := browser{t, ctx}
-	tab.sitAt(e.URL())
+	tab.openConsole(e.URL())
 	tab.becomeAvailable(e.client, 1)
-	first := e.call(ngCar())
+	first := e.call(ngVehicle())
 	tab.press("answer")
 	first.hears(sim.OperatorVoice)
 	closeTab()
-	e.desk().hears(sim.CallerVoice)
+	e.operator().hears(sim.CallerVoice)
 
-	b.sitAt(e.URL())
+	b.openConsole(e.URL())
 	b.becomeAvailable(e.client, 1)
 	b.evaluate("window.refuse = true")
-	e.call(ngCar())
+	e.call(ngVehicle())
 	b.press("answer")
 	b.sees("#phone-problem", "The microphone is blocked")
-	called(t, e.operators, 2).hears(sim.CallerVoice)
+	nthCalled(t, e.operators, 2).hears(sim.CallerVoice)
 }
 
-func TestAHeldCallerWhoTypesIsPickedUp(t *testing.T) {
-	b, e := newDesk(t), start(t, "timers: {t4: 20ms}\noperator: {targets: []}")
-	b.sitAt(e.URL())
-	caller, audio := e.trunk("sip:112@psap.invalid")
+func TestACallerWithoutATargetWhoTypesIsPickedUp(t *testing.T) {
+	b, e := newBrowserWithMicrophone(t), start(t, "timers: {t4: 20ms}\noperator: {targets: []}")
+	b.openConsole(e.URL())
+	caller, audio := e.scriptedCaller("sip:112@psap.invalid")
 	keys := siptest.NewKeyboard(t, loopback, 98)
 	answer := caller.Invite(audio.SDP("8") + keys.Line())
 	keys.Type(answer, "<b>Hilfe\u2028")
@@ -196,14 +196,14 @@ func TestAHeldCallerWhoTypesIsPickedUp(t *testing.T) {
 	b.run(chromedp.KeyEvent("Wo sint\bd Sie?\r"))
 	awaitValue(t, "the caller's screen", "Wo sind Sie?\u2028", func() string { return event.ApplyBackspaces(keys.Screen()) })
 	b.sees("#text", "Operator: Wo sind Sie?")
-	b.picture("text")
+	b.screenshot("text")
 }
 
 func TestAnAnswerThatBringsNoAudioOrIsNotWanted(t *testing.T) {
 	callLane.join(t)
-	e := start(t, "operator: {targets: [console, 'DESK']}")
+	e := start(t, "operator: {targets: [console, 'OPERATOR']}")
 	same(t, "availability", e.do("POST", "/v1/availability", `{"available": true}`).status, http.StatusNoContent)
-	e.call(ngCar())
+	e.call(ngVehicle())
 	answer := "/v1/calls/" + string(e.await(event.OperatorRinging).Call) + "/answer"
 	offer, err := os.ReadFile(root + "/internal/web/phone/testdata/offer.sdp")
 	testenv.Check(t, err)
@@ -215,7 +215,7 @@ func TestAnAnswerThatBringsNoAudioOrIsNotWanted(t *testing.T) {
 		same(t, fmt.Sprintf("%.20s", c.body), e.do("POST", answer, c.body).status, c.want)
 	}
 	contains(t, "the cause", e.await(event.OperatorFailed).Error, "no audio came from the browser")
-	e.desk().hears(sim.CallerVoice)
+	e.operator().hears(sim.CallerVoice)
 	same(t, "once a phone has it", e.do("POST", answer, body).status, http.StatusConflict)
 	e.awaitMetric("psap_rtp_ports_in_use", 2) // only the two legs' ports
 }

@@ -68,7 +68,7 @@ func TestSingleSignOn(t *testing.T) {
 	logins := testenv.WriteFile(t, t.TempDir(), "logins", "anna:{PLAIN}a\nben:{PLAIN}b\ncarl:{PLAIN}c\n")
 	proxied := e.behindNginx(logins).from("127.0.7.1")
 	const anna, ben, carl = "Authorization: Basic YW5uYTph", "Authorization: Basic YmVuOmI=", "Authorization: Basic Y2FybDpj"
-	e.call(ngCar())
+	e.call(ngVehicle())
 	id := string(e.await(event.OperatorConnected).Call)
 	request := "/v1/calls/" + id + "/request-msd"
 
@@ -111,7 +111,7 @@ func TestTheConsoleUnderAPrefix(t *testing.T) {
 	b.sees("form", "Password")
 	b.evaluate(`(f => { f.name.value = "anna"; f.password.value = "horse"; f.submit() })(document.forms[0])`)
 	b.sees("#feed", "● Live")
-	e.call(ngCar())
+	e.call(ngVehicle())
 	id := string(e.await(event.OperatorConnected).Call)
 	b.sees("#live", vin)
 	b.press("live-" + id)

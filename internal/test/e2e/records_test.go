@@ -16,7 +16,7 @@ import (
 	"testing"
 	"time"
 
-	registry "example.com/psap-sip/internal/cluster"
+	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/records/webhook"
@@ -25,26 +25,26 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-const callingBack = "trunks: [{name: carrier, addresses: 127.0.0.1, uri: '%v'}]\n"
+const callBackTrunk = "trunks: [{name: carrier, addresses: 127.0.0.1, uri: '%v'}]\n"
 
 // missedCall has a vehicle deliver its MSD and hang up, and returns the call once the database has it.
-func (n *node) missedCall(cars *sim.Station, vin string) event.CallID {
-	vehicle := n.call(cars, ngCar(func(m *msd.MSD) { m.VIN = vin }))
+func (n *node) missedCall(vehicles *sim.Station, vin string) event.CallID {
+	vehicle := n.call(vehicles, ngVehicle(func(m *msd.MSD) { m.VIN = vin }))
 	vehicle.await(sim.Acknowledged)
 	vehicle.HangUp()
 	n.awaitCalls("only=needs_call_back&vin="+vin, 1)
-	n.stored()
+	n.awaitStored()
 	return n.list("vin=" + vin).Calls[0].ID
 }
 
 func TestANewCallShowsWhileTheDatabaseHangs(t *testing.T) {
 	network, url := testenv.NewPostgres(t).Behind()
 	e := start(t, "store: {url: '%s', spool: FOLDER}", url)
-	e.stored()
+	e.awaitStored()
 	feed := e.feed()
 	network.Stall()
 	defer network.Resume()
-	e.call(ngCar())
+	e.call(ngVehicle())
 	arrived := e.await(event.MSDReceived)
 	var readers sync.WaitGroup
 	for name, checkHasTheCall := range map[string]func(){
@@ -61,16 +61,16 @@ func TestANewCallShowsWhileTheDatabaseHangs(t *testing.T) {
 		})
 	}
 	readers.Wait()
-	same(t, "the view is in the trail", e.trail("call="+string(arrived.Call)), "local view")
+	same(t, "the view is in the trail", e.auditTrail("call="+string(arrived.Call)), "local view")
 }
 
 func TestWithNoDiskAStopNamesEachMSDAndFails(t *testing.T) {
 	callLane.join(t)
-	folder, cars := t.TempDir(), station(t, sim.Options{})
+	folder, vehicles := t.TempDir(), station(t, sim.Options{})
 	notAFolder := testenv.WriteFile(t, folder, "file", "")
 	n := serve(t, folder, testenv.WriteFile(t, folder, "psap.yaml", "store: {url: "+notAFolder+"/psap.db}"))
-	profile := ngCar()
-	vehicle := n.call(cars, profile)
+	profile := ngVehicle()
+	vehicle := n.call(vehicles, profile)
 	vehicle.await(sim.Acknowledged)
 	same(t, "psap_spool_up", n.metric("psap_spool_up"), 0)
 	contains(t, "/readyz", n.expect(http.StatusOK, "GET /readyz"), "the spool cannot be written")
@@ -82,31 +82,31 @@ func TestWithNoDiskAStopNamesEachMSDAndFails(t *testing.T) {
 
 func TestAKilledNodesCallCanBeCalledBackWithoutTheDatabase(t *testing.T) {
 	callLane.join(t)
-	postgres, folder, cars := testenv.NewPostgres(t), t.TempDir(), station(t, sim.Answering(ngCar()))
-	settings := testenv.WriteFile(t, folder, "psap.yaml", fmt.Sprintf(callingBack+"store: {url: '%s'}", cars.URI(""), postgres.URL))
+	postgres, folder, vehicles := testenv.NewPostgres(t), t.TempDir(), station(t, sim.Answering(ngVehicle()))
+	settings := testenv.WriteFile(t, folder, "psap.yaml", fmt.Sprintf(callBackTrunk+"store: {url: '%s'}", vehicles.URI(""), postgres.URL))
 	n := serve(t, folder, settings)
-	n.stored()
+	n.awaitStored()
 	postgres.Stop()
-	n.call(cars, ngCar()).await(sim.Acknowledged)
+	n.call(vehicles, ngVehicle()).await(sim.Acknowledged)
 	n.Kill()
 
 	n = serve(t, folder, settings)
 	lost := n.list("only=needs_call_back").Calls[0]
 	same(t, "reason", lost.Reason, event.NodeLost)
 	n.act(lost.ID, "call-back")
-	same(t, "dialled", called(t, cars, 1).Invite.Dialled.User(), number)
+	same(t, "dialled", nthCalled(t, vehicles, 1).Invite.Dialled.User(), number)
 }
 
 func TestTwoNodesCallBackOnce(t *testing.T) {
 	callLane.join(t)
-	postgres, cars := testenv.NewPostgres(t), station(t, sim.Answering(ngCar()))
+	postgres, vehicles := testenv.NewPostgres(t), station(t, sim.Answering(ngVehicle()))
 	var nodes [2]*node
 	for i := range nodes {
 		folder := t.TempDir()
-		nodes[i] = serve(t, folder, testenv.WriteFile(t, folder, "psap.yaml", fmt.Sprintf(callingBack+"store: {url: '%s'}", cars.URI(""), postgres.URL)))
+		nodes[i] = serve(t, folder, testenv.WriteFile(t, folder, "psap.yaml", fmt.Sprintf(callBackTrunk+"store: {url: '%s'}", vehicles.URI(""), postgres.URL)))
 	}
-	id := nodes[0].missedCall(cars, vin)
-	nodes[1].stored()
+	id := nodes[0].missedCall(vehicles, vin)
+	nodes[1].awaitStored()
 	var statuses serial.Log[int]
 	var clicks sync.WaitGroup
 	for _, n := range nodes {
@@ -114,8 +114,8 @@ func TestTwoNodesCallBackOnce(t *testing.T) {
 	}
 	clicks.Wait()
 	sameItems(t, "statuses", slices.Sorted(slices.Values(statuses.All())), http.StatusAccepted, http.StatusConflict)
-	listed := func() []registry.Node { return fetch[registry.NodeList](nodes[1].client, "/v1/nodes").Nodes }
-	awaitMatch(t, "two nodes that are ready, with one call between them", listed, func(list []registry.Node) bool {
+	listed := func() []cluster.Node { return fetch[cluster.NodeList](nodes[1].client, "/v1/nodes").Nodes }
+	awaitMatch(t, "two nodes that are ready, with one call between them", listed, func(list []cluster.Node) bool {
 		return len(list) == 2 && list[0].Ready && list[1].Ready && list[0].Calls+list[1].Calls == 1
 	})
 }
@@ -138,7 +138,7 @@ func TestAWebhooksStateAndReplay(t *testing.T) {
 	status := func() webhook.Status {
 		return fetch[struct{ Webhooks []webhook.Status }](e.client, "/v1/webhooks").Webhooks[0]
 	}
-	e.call(ngCar())
+	e.call(ngVehicle())
 	id := string(e.await(event.MSDReceived).ID)
 	awaitText(t, "the last error", "502", func() string { return status().LastError })
 	same(t, "backlog", status().Backlog, 1)
@@ -175,14 +175,14 @@ func TestASecretInAFileIsReloaded(t *testing.T) {
 func TestBackUpAndRestore(t *testing.T) {
 	callLane.join(t)
 	const second, third = "WM9TESTCALL000002", "WM9TESTCALL000003"
-	folder, cars, postgres := t.TempDir(), station(t, sim.Options{}), testenv.NewPostgres(t)
+	folder, vehicles, postgres := t.TempDir(), station(t, sim.Options{}), testenv.NewPostgres(t)
 	settings := testenv.WriteFile(t, folder, "psap.yaml", "store: {url: psap.db, spool: spool}")
 	n := serve(t, folder, settings)
-	backedUp := n.missedCall(cars, vin)
+	backedUp := n.missedCall(vehicles, vin)
 	testenv.Run(t, program(folder, "store", "copy", "psap.db", "backup.db"))
-	n.missedCall(cars, second) // which the backup does not have
-	release := lock(t, folder)
-	n.call(cars, ngCar(func(m *msd.MSD) { m.VIN = third })).await(sim.Acknowledged) // which only the spool has
+	n.missedCall(vehicles, second) // which the backup does not have
+	release := lockSQLite(t, folder)
+	n.call(vehicles, ngVehicle(func(m *msd.MSD) { m.VIN = third })).await(sim.Acknowledged) // which only the spool has
 	n.Kill()
 	release()
 
@@ -191,7 +191,7 @@ func TestBackUpAndRestore(t *testing.T) {
 	n.awaitCalls("only=needs_call_back&vin="+third, 1)
 	same(t, "the backup's call", n.detail(backedUp).MSD.VIN, vin)
 	feed := n.feed("Last-Event-ID: 1000")
-	n.call(cars, ngCar())
+	n.call(vehicles, ngVehicle())
 	for e, _ := feed(); e.Type != event.Answered; {
 		e, _ = feed()
 	}
@@ -219,20 +219,20 @@ func releasedProgram(t *testing.T) string {
 }
 
 func TestARollingUpgrade(t *testing.T) {
-	postgres, cars := testenv.NewPostgres(t), station(t, sim.Options{})
+	postgres, vehicles := testenv.NewPostgres(t), station(t, sim.Options{})
 	released := releasedProgram(t)
 	callLane.join(t) // the compiler is done
 	settings := testenv.WriteFile(t, t.TempDir(), "psap.yaml", fmt.Sprintf("store: {url: '%s', spool: spool}", postgres.URL))
 	old := serveWith(t, released, t.TempDir(), settings)
-	before := old.missedCall(cars, vin)
-	held := old.call(cars, ngCar())
-	held.await(sim.Acknowledged)
+	before := old.missedCall(vehicles, vin)
+	ongoing := old.call(vehicles, ngVehicle())
+	ongoing.await(sim.Acknowledged)
 
 	upgraded := serve(t, t.TempDir(), settings)
-	same(t, "the old node's record, on the new", upgraded.detail(upgraded.missedCall(cars, "WM9TESTCALL000002")).Incident, before)
+	same(t, "the old node's record, on the new", upgraded.detail(upgraded.missedCall(vehicles, "WM9TESTCALL000002")).Incident, before)
 	for i, pair := range [][2]*node{{old, upgraded}, {upgraded, old}} {
-		holder, other, ownVIN := pair[0], pair[1], fmt.Sprint("WM9TESTCALL00001", i)
-		vehicle := holder.call(cars, ngCar(func(m *msd.MSD) { m.VIN = ownVIN }))
+		owner, other, ownVIN := pair[0], pair[1], fmt.Sprint("WM9TESTCALL00001", i)
+		vehicle := owner.call(vehicles, ngVehicle(func(m *msd.MSD) { m.VIN = ownVIN }))
 		other.awaitCalls("only=live&vin="+ownVIN, 1)
 		id := other.list("vin=" + ownVIN).Calls[0].ID
 		other.act(id, "request-msd")
@@ -240,9 +240,9 @@ func TestARollingUpgrade(t *testing.T) {
 		other.act(id, "clear-down")
 		vehicle.await(sim.Ended)
 	}
-	same(t, "nodes", len(fetch[registry.NodeList](upgraded.client, "/v1/nodes").Nodes), 2)
+	same(t, "nodes", len(fetch[cluster.NodeList](upgraded.client, "/v1/nodes").Nodes), 2)
 	old.Kill()
 	upgraded.awaitCalls("only=live", 0) // the new node ends the old node's last call
 	lacks(t, "the old node's log", old.Stderr.String(), "level=ERROR")
-	serveWith(t, released, t.TempDir(), settings).missedCall(cars, "WM9TESTCALL000003") // it can start again on the new schema
+	serveWith(t, released, t.TempDir(), settings).missedCall(vehicles, "WM9TESTCALL000003") // it can start again on the new schema
 }

@@ -18,11 +18,11 @@ import (
 	"example.com/psap-sip/modem"
 )
 
-// converse bridges a caller's socket to an operator's, and plays the caller's packets.
-func converse(t *testing.T, packets []siptest.Packet) (e *endpoint, operator *siptest.Audio) {
+// relayToOperator bridges a caller's socket to an operator's, and plays the caller's packets.
+func relayToOperator(t *testing.T, packets []siptest.Packet) (e *endpoint, operator *siptest.Audio) {
 	pbx, operator := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
 	e = start(t, "timers: {t4: 20ms}\noperator: {targets: '%s'}", pbx.URI("desk"))
-	d, caller := e.trunk("sip:112@psap.invalid")
+	d, caller := e.scriptedCaller("sip:112@psap.invalid")
 	to := d.Invite(caller.SDP("8")).Media()
 	pbx.Accept(operator.SDP("8"))
 	e.await(event.OperatorConnected)
@@ -36,7 +36,7 @@ func isSilence(p *rtp.Packet) bool { return bytes.Count(p.Payload, []byte{0xd5})
 func TestSpeechIsRelayedAsItCameAndSilenceFollows(t *testing.T) {
 	callLane.join(t)
 	packets := slices.Delete(siptest.Packetize(tone(sim.CallerVoice, 1200*time.Millisecond), 240), 20, 21)
-	_, operator := converse(t, packets)
+	_, operator := relayToOperator(t, packets)
 	testenv.Eventually(t, "the node's own silence to follow the speech", func() bool {
 		all := operator.Inbox.All()
 		return len(all) > len(packets) && isSilence(all[len(all)-1])
@@ -59,8 +59,8 @@ func TestSpeechIsRelayedAsItCameAndSilenceFollows(t *testing.T) {
 func TestAnOperatorHearsAtMost80msOfAPush(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		for _, size := range []int{80, 160, 240} {
-			push := slices.Concat(make([]int16, 2000+size/3), slices.Repeat(lab.Control(modem.Push), 4))
-			e, operator := converse(t, siptest.Packetize(push, size))
+			push := slices.Concat(make([]int16, 2000+size/3), slices.Repeat(labTables.Control(modem.Push), 4))
+			e, operator := relayToOperator(t, siptest.Packetize(push, size))
 			e.await(event.Initiation)
 			letTimePass(time.Second / 4) // for what is still on its way to the operator
 			heard := 0

@@ -20,16 +20,16 @@ func TestPictures(t *testing.T) {
 		t.Skip("it needs -screenshots and -map")
 	}
 	for _, code := range []string{"en", "de"} {
-		b, e := launchBrowser(t, withMicrophone(t)...), start(t, "map: {file: %q}\noperator: {targets: console}\nroutes: {dialled: 0, targets: 'DESK'}", *pictureMap)
-		b.sitAt(e.URL())
+		b, e := launchBrowser(t, withMicrophone(t)...), start(t, "map: {file: %q}\noperator: {targets: console}\nroutes: {dialled: 0, targets: 'OPERATOR'}", *pictureMap)
+		b.openConsole(e.URL())
 		b.evaluate(fmt.Sprintf(`document.cookie = "psap_language=%s"`, code))
 		b.run(chromedp.Reload())
-		b.holds(`feed.classList.contains("live")`)
-		b.picture(code + "-empty")
-		b.evaluate(fmt.Sprintf("eval(%q)", untreated+spies))
+		b.awaitTrue(`feed.classList.contains("live")`)
+		b.screenshot(code + "-empty")
+		b.evaluate(fmt.Sprintf("eval(%q)", rawMicrophone+watchAlerts))
 		b.becomeAvailable(e.client, 1)
 
-		dropped := ngCar(func(m *msd.MSD) {
+		dropped := ngVehicle(func(m *msd.MSD) {
 			m.VIN = "WM9TESTCALL000002"
 			m.Position = msd.Position{Latitude: 169_778_462, Longitude: 34_235_082}
 			m.PositionTrusted = false
@@ -42,27 +42,27 @@ func TestPictures(t *testing.T) {
 		flagged := string(e.await(event.OperatorRinging).Call)
 		caller.await(sim.Answered)
 		caller.HangUp()
-		crashed := ngCar(func(m *msd.MSD) { m.Position = msd.Position{Latitude: 169_685_762, Longitude: 34_268_263} })
+		crashed := ngVehicle(func(m *msd.MSD) { m.Position = msd.Position{Latitude: 169_685_762, Longitude: 34_268_263} })
 		crashed.Identity.Number = "+4237000112"
 		e.call(crashed)
 		b.sees("#offered", "+4237000112")
 		b.sees("#count-calls", "2")
-		b.picture(code + "-ringing")
+		b.screenshot(code + "-ringing")
 		b.types("a")
 		b.sees("#base .name", "Rätikonstrasse")
 		b.sees("#state", "local")
-		b.picture(code + "-talking")
+		b.screenshot(code + "-talking")
 		b.alt("m")
 		b.press("theme")
 		b.press("flagged-" + flagged)
 		b.sees("#base .name", "Tanzplatz")
 		b.sees("#elsewhere", "⚠")
-		b.picture(code + "-flagged")
+		b.screenshot(code + "-flagged")
 		b.press("theme")
 		for range 4 {
 			b.press("zoom-out")
 		}
 		b.sees("#base .place", "Vaduz")
-		b.picture(code + "-wide")
+		b.screenshot(code + "-wide")
 	}
 }

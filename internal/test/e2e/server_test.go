@@ -24,16 +24,16 @@ import (
 func TestPastTheLimitNewCallsGet503(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "limits: {calls: 1}")
-		first := e.call(ngCar())
+		first := e.call(ngVehicle())
 		first.hears(sim.OperatorVoice)
-		d, audio := e.trunk("sip:112@psap.invalid")
+		d, audio := e.scriptedCaller("sip:112@psap.invalid")
 		d.Request("INVITE", audio.SDP("8")).Expect("503 INVITE").Has(t, "Retry-After: ")
 		d.Request("OPTIONS", "").Expect("503 OPTIONS")
 		e.expect(http.StatusServiceUnavailable, "GET /readyz")
 		same(t, "turned away", e.metric("psap_calls_turned_away_total"), 1)
 		first.HangUp()
 		e.awaitNth(event.Ended, 2)
-		e.told("answered msd:sip operator_ringing operator_connected refused ended:refused ended:caller_hung_up")
+		e.expectStory("answered msd:sip operator_ringing operator_connected refused ended:refused ended:caller_hung_up")
 		awaitValue(t, "/readyz", http.StatusOK, func() int { return e.do("GET", "/readyz", "").status })
 	})
 }
@@ -65,15 +65,15 @@ func TestTLSAndSRTPOnBothLegs(t *testing.T) {
 		}
 		options := sim.Answering(sim.Profile{Voice: sim.OperatorVoice})
 		options.SIP = secure
-		desks, cars := station(t, options), station(t, sim.Options{SIP: secure})
+		operators, vehicles := station(t, options), station(t, sim.Options{SIP: secure})
 		const settings = "sip: {listen: 'tls://127.0.0.1:0', tls: {cert: %q, key: %q, ca: %q, require_client_cert: true}}\noperator: {targets: {uri: 'sips:desk@%s', srtp: true}}"
-		deskAddress := strings.Split(strings.Split(desks.URI("a").String(), "@")[1], ";")[0]
-		e := start(t, settings, cert, key, cert, deskAddress)
-		profile := car()
+		operatorAddress := strings.Split(strings.Split(operators.URI("a").String(), "@")[1], ";")[0]
+		e := start(t, settings, cert, key, cert, operatorAddress)
+		profile := inBandVehicle()
 		profile.Secure = true
-		vehicle := party{cars.Call(e.SIP()[0].URI("112"), profile), t}
+		vehicle := party{vehicles.Call(e.SIP()[0].URI("112"), profile), t}
 		vehicle.await(sim.Acknowledged)
-		same(t, "the operator's transport", called(t, desks, 1).Invite.Source.Transport, sip.TLS)
+		same(t, "the operator's transport", nthCalled(t, operators, 1).Invite.Source.Transport, sip.TLS)
 
 		probe := func(c *tls.Config) *siptest.Dialog {
 			plain, err := networkOf(t).DialTCP(t.Context(), netip.MustParseAddr(loopback), e.address())
@@ -85,18 +85,18 @@ func TestTLSAndSRTPOnBothLegs(t *testing.T) {
 		d := probe(tlsConfig(t, cert, cert, key))
 		d.Invite(siptest.NewAudio(t, loopback).SDP("8")).Has(t, "Contact: <sips:psap@")
 		d.Request("BYE", "").Expect("200 BYE")
-		same(t, "our Contact to the operator", called(t, desks, 1).Invite.Header("Contact")[:6], "<sips:")
+		same(t, "our Contact to the operator", nthCalled(t, operators, 1).Invite.Header("Contact")[:6], "<sips:")
 		<-probe(tlsConfig(t, cert)).Closed // no certificate of its own
 
 		renewed, renewedKey := testenv.Certificate(t)
-		if e.Reload(e.settings(settings, renewed, key, cert, deskAddress)) == nil {
+		if e.Reload(e.settings(settings, renewed, key, cert, operatorAddress)) == nil {
 			t.Error("a reload accepted a key that does not fit the certificate")
 		}
 		probe(tlsConfig(t, cert, cert, key)).Request("OPTIONS", "").Expect("200 OPTIONS")
-		testenv.Check(t, e.Reload(e.settings(settings, renewed, renewedKey, cert, deskAddress)))
+		testenv.Check(t, e.Reload(e.settings(settings, renewed, renewedKey, cert, operatorAddress)))
 		probe(tlsConfig(t, renewed, cert, key)).Request("OPTIONS", "").Expect("200 OPTIONS")
 		vehicle.hears(sim.OperatorVoice)
-		called(t, desks, 1).hears(sim.CallerVoice)
+		nthCalled(t, operators, 1).hears(sim.CallerVoice)
 	})
 }
 
@@ -106,13 +106,13 @@ func TestIPv6CallerAndIPv4Operator(t *testing.T) {
 	e := start(t, "sip: {listen: ['udp://[::1]:0', 'udp://127.0.0.1:0']}")
 	cmd := program(t.TempDir(), "call", e.SIP()[0].URI("112").String(), "--ng", "--stay", "2s")
 	contains(t, "the vehicle's output", testenv.Run(t, cmd), "hears the operator")
-	e.desk().hears(sim.CallerVoice)
+	e.operator().hears(sim.CallerVoice)
 }
 
 func TestAStayThatIsTooShortForTheMSDIsNamed(t *testing.T) {
 	callLane.join(t)
 	e := start(t, "")
-	command(t, t.TempDir(), "", fmt.Sprint("call ", e.SIP()[0].URI("112"), " --stay 500ms"), 1, "the vehicle hung up after its stay of 500ms")
+	expectCommand(t, t.TempDir(), "", fmt.Sprint("call ", e.SIP()[0].URI("112"), " --stay 500ms"), 1, "the vehicle hung up after its stay of 500ms")
 }
 
 func TestRegistersUntilItStops(t *testing.T) {
@@ -136,12 +136,12 @@ func TestRegistersUntilItStops(t *testing.T) {
 
 func TestSignals(t *testing.T) {
 	callLane.join(t)
-	folder, cars, desks := t.TempDir(), station(t, sim.Options{}), station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice}))
+	folder, vehicles, operators := t.TempDir(), station(t, sim.Options{}), station(t, sim.Answering(sim.Profile{Voice: sim.OperatorVoice}))
 	n := serve(t, folder, testenv.WriteFile(t, folder, "psap.yaml", "mode: push"))
-	held, other := party{cars.Call(n.sip.URI("112"), ngCar()), t}, party{cars.Call(n.sip.URI("112"), ngCar()), t}
-	held.await(sim.Acknowledged)
+	first, other := party{vehicles.Call(n.sip.URI("112"), ngVehicle()), t}, party{vehicles.Call(n.sip.URI("112"), ngVehicle()), t}
+	first.await(sim.Acknowledged)
 	other.await(sim.Acknowledged)
-	target := fmt.Sprintf("operator: {targets: '%v'}\n", desks.URI("desk"))
+	target := fmt.Sprintf("operator: {targets: '%v'}\n", operators.URI("desk"))
 	reload := func(settings, logged string) {
 		testenv.WriteFile(t, folder, "psap.yaml", settings)
 		n.Signal(syscall.SIGHUP)
@@ -150,29 +150,29 @@ func TestSignals(t *testing.T) {
 	reload(target+"timers: {t4: 1}", "has no unit")
 	reload(target+"store: {url: other.db}", "only a restart can change store")
 	time.Sleep(time.Second) // a held call would ring a new target within this time
-	same(t, "operators rung after the refused reloads", len(desks.Called.All()), 0)
+	same(t, "operators rung after the refused reloads", len(operators.Called.All()), 0)
 	reload(target, "settings reloaded")
-	held.hears(sim.OperatorVoice)
+	first.hears(sim.OperatorVoice)
 	other.hears(sim.OperatorVoice)
 
 	n.Signal(syscall.SIGTERM)
 	awaitValue(t, "/readyz", http.StatusServiceUnavailable, func() int { return n.do("GET", "/readyz", "").status })
 	n.expect(http.StatusOK, "GET /healthz")
 	siptest.UDP(t, loopback).Dialog(n.sip.AddrPort, "sip:x").Request("OPTIONS", "").Expect("503 OPTIONS")
-	same(t, "a new call", party{cars.Call(n.sip.URI("112"), ngCar()), t}.await(sim.Ended).Text, "rejected with 503")
-	held.Press("1")
+	same(t, "a new call", party{vehicles.Call(n.sip.URI("112"), ngVehicle()), t}.await(sim.Ended).Text, "rejected with 503")
+	first.Press("1")
 	awaitText(t, "the operators' reports", "pressed", func() string { // the call from before the signal goes on
-		return fmt.Sprint(desks.Called.All()[0].Reports.All(), desks.Called.All()[1].Reports.All())
+		return fmt.Sprint(operators.Called.All()[0].Reports.All(), operators.Called.All()[1].Reports.All())
 	})
-	held.HangUp()
+	first.HangUp()
 	n.Await(t, "caller_hung_up")
 	n.Signal(syscall.SIGTERM)
 	same(t, "the last call", other.await(sim.Ended).Text, "the far end hung up")
 	same(t, "exit code", n.Wait(t), 0)
 }
 
-// lock keeps SQLite from taking writes.
-func lock(t *testing.T, folder string) (release func()) {
+// lockSQLite keeps SQLite from taking writes.
+func lockSQLite(t *testing.T, folder string) (release func()) {
 	db, err := sql.Open("sqlite", "file:"+filepath.Join(folder, "psap.db")+"?_txlock=immediate&_pragma=busy_timeout(9000)")
 	testenv.Check(t, err)
 	tx, err := db.Begin()
@@ -185,15 +185,15 @@ func lock(t *testing.T, folder string) (release func()) {
 
 func TestNothingAcknowledgedIsLostToAKill(t *testing.T) {
 	callLane.join(t)
-	folder, cars := t.TempDir(), station(t, sim.Options{})
+	folder, vehicles := t.TempDir(), station(t, sim.Options{})
 	settings := testenv.WriteFile(t, folder, "psap.yaml", "")
 	n := serve(t, folder, settings)
-	place := func(p sim.Profile) { party{cars.Call(n.sip.URI("112"), p), t}.await(sim.Acknowledged) }
-	place(ngCar())
-	n.stored()
-	release := lock(t, folder)
-	place(car(func(m *msd.MSD) { m.VIN = "WM9TESTCALL000002" }))
-	place(ngCar(func(m *msd.MSD) { m.VIN = "WM9TESTCALL000003" }))
+	call := func(p sim.Profile) { party{vehicles.Call(n.sip.URI("112"), p), t}.await(sim.Acknowledged) }
+	call(ngVehicle())
+	n.awaitStored()
+	release := lockSQLite(t, folder)
+	call(inBandVehicle(func(m *msd.MSD) { m.VIN = "WM9TESTCALL000002" }))
+	call(ngVehicle(func(m *msd.MSD) { m.VIN = "WM9TESTCALL000003" }))
 	n.Kill()
 	release()
 
@@ -210,7 +210,7 @@ func TestAnMSDCanBeRequestedWhileTheAnswerWaitsForTheDisk(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		notAFolder := testenv.WriteFile(t, t.TempDir(), "file", "")
 		e := start(t, "store: {url: '%s/psap.db'}", notAFolder)
-		e.call(ngCar())
+		e.call(ngVehicle())
 		e.act(e.await(event.MSDReceived).Call, "request-msd")
 		same(t, "the new MSD", e.awaitNth(event.MSDReceived, 2).MSD.MessageID, 2)
 	})
@@ -220,7 +220,7 @@ func TestACallGoesOnWithNoDiskAtAll(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		notAFolder := testenv.WriteFile(t, t.TempDir(), "file", "")
 		e := start(t, "store: {url: '%s/psap.db', recordings: '%[1]s/wav'}", notAFolder)
-		vehicle := e.call(ngCar())
+		vehicle := e.call(ngVehicle())
 		if wait := vehicle.await(sim.Acknowledged).At.Sub(e.await(event.MSDReceived).Time); wait < 150*time.Millisecond {
 			t.Errorf("the acknowledgement waited only %v for the disk", wait)
 		}

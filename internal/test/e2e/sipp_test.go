@@ -21,35 +21,35 @@ import (
 )
 
 const (
-	recorded = "0324101a03aa92d1ccb4614a2800000000289b4bb4e85c52c13e841c1b84816c00fb404fa010"
-	// scripted is the MSD of the scenarios' bodies, after its flags. It has no NUL, which SIPp cannot send.
-	scripted = "03aa92d1ccb4614a2808418828c89b4bb4e85c52c13e841c1b84816c08fac0efa818"
+	recordedMSD = "0324101a03aa92d1ccb4614a2800000000289b4bb4e85c52c13e841c1b84816c00fb404fa010"
+	// scriptedMSDTail is the MSD of the scenarios' bodies, after its flags. It has no NUL, which SIPp cannot send.
+	scriptedMSDTail = "03aa92d1ccb4614a2808418828c89b4bb4e85c52c13e841c1b84816c08fac0efa818"
 
-	through = " operator_ringing operator_connected"
-	hangUp  = " ended:operator_hung_up"
+	thenConnected = " operator_ringing operator_connected"
+	operatorEnds  = " ended:operator_hung_up"
 )
 
 var sippCases = map[string]struct {
 	story, msd string
 	kind       event.Kind
 }{
-	"push":       {"answered initiation uplink_sync msd:inband" + through + hangUp, recorded, event.Automatic},
-	"pull":       {"answered uplink_sync msd:inband" + through + hangUp, recorded, event.Automatic},
-	"voice":      {"answered fallback:t4" + through + hangUp, "", event.Voice},
-	"t8":         {"answered uplink_sync fallback:t8" + through + hangUp, "", event.Voice},
+	"push":       {"answered initiation uplink_sync msd:inband" + thenConnected + operatorEnds, recordedMSD, event.Automatic},
+	"pull":       {"answered uplink_sync msd:inband" + thenConnected + operatorEnds, recordedMSD, event.Automatic},
+	"voice":      {"answered fallback:t4" + thenConnected + operatorEnds, "", event.Voice},
+	"t8":         {"answered uplink_sync fallback:t8" + thenConnected + operatorEnds, "", event.Voice},
 	"hang-up":    {"answered uplink_sync ended:caller_hung_up", "", event.Voice},
-	"busy":       {"answered initiation uplink_sync msd:inband operator_ringing operator_failed:rejected" + through + hangUp, recorded, event.Automatic},
-	"automatic":  {"answered msd:sip" + through + hangUp, "0324101a" + scripted, event.Automatic},
-	"manual":     {"answered msd:sip" + through + hangUp, "03241012" + scripted, event.Manual},
-	"test":       {"answered msd:sip" + through + hangUp, "0324101e" + scripted, event.Test},
-	"broken":     {"answered msd_invalid:sip fallback:t4" + through + hangUp, "", event.Automatic},
-	"update":     {"answered msd:sip" + through + " action:request_msd msd:sip" + hangUp, "0324102a" + scripted, event.Automatic},
-	"refused":    {"answered msd:sip" + through + " action:request_msd request_failed:refused" + hangUp, "0324101a" + scripted, event.Automatic},
-	"unanswered": {"answered msd:sip" + through + " action:request_msd request_failed:no_answer" + hangUp, "0324101a" + scripted, event.Automatic},
-	"gateway":    {"answered initiation uplink_sync msd:inband" + through + hangUp, recorded, event.Automatic},
+	"busy":       {"answered initiation uplink_sync msd:inband operator_ringing operator_failed:rejected" + thenConnected + operatorEnds, recordedMSD, event.Automatic},
+	"automatic":  {"answered msd:sip" + thenConnected + operatorEnds, "0324101a" + scriptedMSDTail, event.Automatic},
+	"manual":     {"answered msd:sip" + thenConnected + operatorEnds, "03241012" + scriptedMSDTail, event.Manual},
+	"test":       {"answered msd:sip" + thenConnected + operatorEnds, "0324101e" + scriptedMSDTail, event.Test},
+	"broken":     {"answered msd_invalid:sip fallback:t4" + thenConnected + operatorEnds, "", event.Automatic},
+	"update":     {"answered msd:sip" + thenConnected + " action:request_msd msd:sip" + operatorEnds, "0324102a" + scriptedMSDTail, event.Automatic},
+	"refused":    {"answered msd:sip" + thenConnected + " action:request_msd request_failed:refused" + operatorEnds, "0324101a" + scriptedMSDTail, event.Automatic},
+	"unanswered": {"answered msd:sip" + thenConnected + " action:request_msd request_failed:no_answer" + operatorEnds, "0324101a" + scriptedMSDTail, event.Automatic},
+	"gateway":    {"answered initiation uplink_sync msd:inband" + thenConnected + operatorEnds, recordedMSD, event.Automatic},
 }
 
-var restarts = regexp.MustCompile(`( modem_error( uplink_sync)?)+`)
+var modemRestarts = regexp.MustCompile(`( modem_error( uplink_sync)?)+`)
 
 // runSIPp plays cases against an endpoint whose operator is at the first port of a block.
 func runSIPp(t *testing.T, endpoint string, block int, cases ...string) (logs string) {
@@ -75,12 +75,12 @@ func TestSIPp(t *testing.T) {
 	for name, want := range sippCases {
 		t.Run(name, func(t *testing.T) {
 			callLane.join(t)
-			block := freeBlock(t)
+			block := freePortBlock(t)
 			n := serve(t, t.TempDir(), nodeSettings(), fmt.Sprint("OPERATOR=127.0.0.1:", block), "TRUNK=127.0.0.1:9")
 			logs := runSIPp(t, n.sip.AddrPort.String(), block, name)
 			n.Await(t, `"type":"ended"`)
 			events := n.events()
-			same(t, "events", restarts.ReplaceAllString(story(events), ""), want.story)
+			same(t, "events", modemRestarts.ReplaceAllString(story(events), ""), want.story)
 			c, got := n.detail(events[0].Call), ""
 			if c.MSD != nil {
 				got = fmt.Sprintf("%x", c.MSD.Octets)

@@ -21,7 +21,7 @@ type site struct {
 	pbx, kamailio, primary, standby *testenv.Host
 	hosts                           [2]*testenv.Host
 	nodes                           [2]*node
-	cars                            *sim.Station
+	vehicles                        *sim.Station
 	databases                       string // their folder
 	primaryProcess                  *testenv.Process
 }
@@ -41,11 +41,11 @@ func newSite(t *testing.T, network *testenv.Network) *site {
 		primary:  network.Machine("primary"),
 		standby:  network.Machine("standby"),
 		hosts:    [2]*testenv.Host{network.Machine("node1"), network.Machine("node2")},
-		cars:     station(t, sim.Options{SIP: sip.Config{Listen: []sip.Address{sipAt(trunk)}}}),
+		vehicles: station(t, sim.Options{SIP: sip.Config{Listen: []sip.Address{sipAt(trunk)}}}),
 	}
-	desks := sim.Answering(sim.Profile{Voice: sim.OperatorVoice})
-	desks.SIP.Listen = []sip.Address{sipAt(s.pbx)}
-	station(t, desks)
+	operators := sim.Answering(sim.Profile{Voice: sim.OperatorVoice})
+	operators.SIP.Listen = []sip.Address{sipAt(s.pbx)}
+	station(t, operators)
 	s.startDatabases()
 
 	folder := t.TempDir()
@@ -57,10 +57,10 @@ http: {allow_plain: true, tokens: {name: test, role: view, token: %s}}
 store: {url: %q}`, s.kamailio.IP, s.pbx.IP, siteToken, s.databaseURL()))
 	var list string
 	for i, h := range s.hosts {
-		s.nodes[i] = serveBy(t, h.Command(filepath.Join(scratch, "psap-sip"), "serve", "--events", "-c", settings), t.TempDir(),
+		s.nodes[i] = serveBy(t, h.Command(filepath.Join(binaryFolder, "psap-sip"), "serve", "--events", "-c", settings), t.TempDir(),
 			"PSAP_SIP_LISTEN="+sipAt(h).String(), fmt.Sprintf("PSAP_HTTP_LISTEN=%v:8080", h.IP), "PSAP_MEDIA_PORTS=20000-23999")
 		s.nodes[i].token = siteToken
-		s.nodes[i].stored()
+		s.nodes[i].awaitStored()
 		list += fmt.Sprintf("1 sip:%v\n", sipAt(h).AddrPort)
 	}
 	testenv.Start(t, s.kamailio.Command(testenv.Program(t, "kamailio", "kamailio"), "-DD", "-E", "-Y", folder, "-f", filepath.Join(root, "deploy/kamailio/kamailio.cfg"),

@@ -13,23 +13,23 @@ import (
 // textCall is a caller and a desk who can both type.
 type textCall struct {
 	*endpoint
-	caller                   *siptest.Dialog
-	pbx                      *siptest.Peer
-	callersAudio, desksAudio string // their SDP
-	callersKeys, desksKeys   *siptest.Keyboard
+	caller                       *siptest.Dialog
+	pbx                          *siptest.Peer
+	callersAudio, operatorsAudio string // their SDP
+	callersKeys, operatorsKeys   *siptest.Keyboard
 }
 
 func newTextCall(t *testing.T) *textCall {
-	c := &textCall{pbx: siptest.UDP(t, loopback), callersKeys: siptest.NewKeyboard(t, loopback, 98), desksKeys: siptest.NewKeyboard(t, loopback, 111)}
+	c := &textCall{pbx: siptest.UDP(t, loopback), callersKeys: siptest.NewKeyboard(t, loopback, 98), operatorsKeys: siptest.NewKeyboard(t, loopback, 111)}
 	c.endpoint = start(t, "timers: {t4: 20ms}\noperator: {targets: '%s'}\ntrunks: [{addresses: 127.0.0.1, uri: '%s'}]", c.pbx.URI("desk"), c.pbx.URI(""))
 	var audio *siptest.Audio
-	c.caller, audio = c.trunk("sip:112@psap.invalid")
+	c.caller, audio = c.scriptedCaller("sip:112@psap.invalid")
 	c.callersAudio = audio.SDP("8")
-	c.desksAudio = siptest.NewAudio(t, loopback).SDP("8")
+	c.operatorsAudio = siptest.NewAudio(t, loopback).SDP("8")
 	return c
 }
 
-func (c *textCall) shows(keys *siptest.Keyboard, want string) {
+func (c *textCall) awaitScreen(keys *siptest.Keyboard, want string) {
 	c.t.Helper()
 	awaitValue(c.t, "the screen", want, keys.Screen)
 }
@@ -51,11 +51,11 @@ func TestTextIsRelayedAndKept(t *testing.T) {
 		c.await(event.Typed)
 		c.callersKeys.Type(answer, "\be\u2028")
 		c.awaitNth(event.Typed, 2)
-		_, offer := c.pbx.Accept(c.desksAudio + c.desksKeys.Line())
+		_, offer := c.pbx.Accept(c.operatorsAudio + c.operatorsKeys.Line())
 		offer.Has(t, "red/1000", "a=fmtp:112 111/111/111")
-		c.shows(c.desksKeys, "<b>Hilfe\u2028")
-		c.desksKeys.Type(offer, "Wo?\u2028")
-		c.shows(c.callersKeys, "Wo?\u2028")
+		c.awaitScreen(c.operatorsKeys, "<b>Hilfe\u2028")
+		c.operatorsKeys.Type(offer, "Wo?\u2028")
+		c.awaitScreen(c.callersKeys, "Wo?\u2028")
 		c.callersKeys.Lose()
 		c.callersKeys.Type(answer, "Köln")
 		same(t, "the record", c.transcript(), "caller: <b>Hilfe|operator: Wo?|caller: \uFFFDKöln")
@@ -63,7 +63,7 @@ func TestTextIsRelayedAndKept(t *testing.T) {
 		id := string(c.await(event.Ended).Call)
 		contains(t, "the console", c.expect(http.StatusOK, "GET /calls/"+id), "&lt;b&gt;Hilfe")
 		lacks(t, "the log", c.log.String(), "Hilf")
-		c.stored()
+		c.awaitStored()
 		c.do("POST", "/v1/calls/"+id+"/call-back", "")
 		c.pbx.Expect("INVITE").Has(t, "m=text")
 		c.pbx.Expect("INVITE").Has(t, "m=text")
@@ -74,24 +74,24 @@ func TestTextMayBeginInMidCall(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		c := newTextCall(t)
 		c.caller.Invite(c.callersAudio).Lacks(t, "m=text")
-		_, first := c.pbx.Accept(c.desksAudio)
+		_, first := c.pbx.Accept(c.operatorsAudio)
 		first.Lacks(t, "m=text")
 		c.await(event.OperatorConnected)
 		c.callersKeys.Type(c.caller.Invite(c.callersAudio+c.callersKeys.Line()), "help")
 		c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 491, "")
-		c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 200, c.desksAudio+c.desksKeys.Line())
-		c.shows(c.desksKeys, "help")
+		c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 200, c.operatorsAudio+c.operatorsKeys.Line())
+		c.awaitScreen(c.operatorsKeys, "help")
 	})
 }
 
 func TestATargetThatRefusesTextStillGetsTheCall(t *testing.T) {
 	for name, refuse := range map[string]func(*textCall){
-		"with port 0":       func(c *textCall) { c.pbx.Accept(c.desksAudio + "m=text 0 RTP/AVP 111\r\n") },
-		"by leaving it out": func(c *textCall) { c.pbx.Accept(c.desksAudio) },
+		"with port 0":       func(c *textCall) { c.pbx.Accept(c.operatorsAudio + "m=text 0 RTP/AVP 111\r\n") },
+		"by leaving it out": func(c *textCall) { c.pbx.Accept(c.operatorsAudio) },
 		"with 488": func(c *textCall) {
 			c.pbx.Reply(c.pbx.Expect("INVITE"), 488, "")
 			c.pbx.Expect("ACK")
-			_, again := c.pbx.Accept(c.desksAudio)
+			_, again := c.pbx.Accept(c.operatorsAudio)
 			again.Lacks(c.t, "m=text")
 		},
 	} {
@@ -116,17 +116,17 @@ func TestATargetThatIsBusyForTextIsOfferedItOnceItHasTheCall(t *testing.T) {
 		c.callersKeys.Type(c.caller.Invite(c.callersAudio+c.callersKeys.Line()), "help")
 		c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 503, "")
 		c.pbx.Expect("ACK")
-		_, again := c.pbx.Accept(c.desksAudio)
+		_, again := c.pbx.Accept(c.operatorsAudio)
 		again.Lacks(t, "m=text")
-		c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 200, c.desksAudio+c.desksKeys.Line())
-		c.shows(c.desksKeys, "help")
+		c.pbx.Reply(c.pbx.Expect("INVITE").Has(t, "m=text"), 200, c.operatorsAudio+c.operatorsKeys.Line())
+		c.awaitScreen(c.operatorsKeys, "help")
 	})
 }
 
 func TestTextLeavesThePortsForAudio(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "media: {ports: %s}\ntimers: {t4: 20ms}", mediaPorts(4))
-		d, audio := e.trunk("sip:112@psap.invalid")
+		d, audio := e.scriptedCaller("sip:112@psap.invalid")
 		d.Invite(audio.SDP("8")+siptest.NewKeyboard(t, loopback, 98).Line()).Has(t, "m=text 0 ")
 		e.await(event.OperatorConnected)
 	})

@@ -23,7 +23,7 @@ linters:
   settings:
     depguard:
       rules:
-        look-alikes: # which an editor imports by mistake
+        look-alikes: # packages that an editor imports by mistake
           files: ["!$test"]
           deny:
             - {pkg: text/template, desc: "it does not escape a caller's text; use html/template"}
@@ -34,7 +34,7 @@ linters:
             - {pkg: example.com/psap-sip/sip, desc: "the call converts what comes from a SIP session"}
             - {pkg: example.com/psap-sip/media, desc: "the call converts what comes from an RTP stream"}
     errcheck:
-      # Printing to a terminal or a buffer, whose Flush reports.
+      # These print to a terminal, or to a buffer whose Flush reports the error.
       exclude-functions: [fmt.Fprint, fmt.Fprintf, fmt.Fprintln]
     exhaustive:
       default-signifies-exhaustive: true

@@ -90,7 +90,7 @@ load: build
 cluster-test:
 	$(GO) -C $(E2E) test . -count 1 -v -run TestCluster
 
-# These need root. The second has a network of its own, and the first the ports of docker-compose.yml on loopback.
+# Both tests need root. TestContainers uses the ports of docker-compose.yml on loopback. TestPartitions has a network of its own.
 compose-test:
 	CGO_ENABLED=0 $(GO) -C $(E2E) test -trimpath . -count 1 -v -timeout 20m -run '^(TestContainers|TestPartitions)$$' -containers
 
@@ -98,7 +98,7 @@ screenshots:
 	$(GO) -C $(E2E) test . -count 1 -run TestPictures -screenshots $(CURDIR)/bin -map $(abspath $(MAP))
 
 ARCHS ?= amd64 arm64
-# The bare binaries are static. A package's is not, so that it can load the system's AMR codecs.
+# The bare binaries are static. The binary in a Debian package is not, so that it can load the system's AMR codecs.
 dist:
 	mkdir -p $(DIST)
 	rm -f $(DIST)/psap-sip*

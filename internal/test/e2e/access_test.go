@@ -38,7 +38,7 @@ const (
 	withRecordings = "store: {url: FOLDER/psap.db, recordings: FOLDER/wav}\n"
 )
 
-// filesWith returns the files below a folder that hold a text.
+// filesWith returns the names of the files below a folder that contain a text.
 func filesWith(t *testing.T, folder, text string) (names []string) {
 	testenv.Check(t, filepath.WalkDir(folder, func(path string, entry fs.DirEntry, err error) error {
 		if content, _ := os.ReadFile(path); bytes.Contains(content, []byte(text)) {
@@ -80,7 +80,7 @@ func TestTheAuditTrailOfACallOutlivesItsErasure(t *testing.T) {
 		e.expect(http.StatusOK, "GET "+call, asViewer)
 		e.expect(http.StatusOK, "GET /v1/calls?vin="+vin, asViewer)
 		e.expect(http.StatusOK, "GET /v1/calls.csv?q="+vin, asViewer)
-		e.expect(http.StatusConflict, "DELETE "+call, asAdmin) // it goes on
+		e.expect(http.StatusConflict, "DELETE "+call, asAdmin) // the call has not ended
 		e.expect(http.StatusAccepted, "POST "+call+"/clear-down", asActor)
 		e.await(event.Ended)
 		e.expect(http.StatusOK, "GET "+call+"/recording", asActor)
@@ -144,7 +144,7 @@ func TestThePasswordCommandPrintsAHash(t *testing.T) {
 func TestCredentials(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		cert, key := testenv.Certificate(t)
-		hash, _ := bcrypt.GenerateFromPassword([]byte("correct horse"), bcrypt.MinCost) // quick under the race detector
+		hash, _ := bcrypt.GenerateFromPassword([]byte("correct horse"), bcrypt.MinCost) // the lowest cost is quick even under the race detector
 		const viewer, actor = "Authorization: Bearer 0123456789abcdef", "Authorization: bearer fedcba9876543210"
 		e := start(t, `http:
   listen: 127.0.0.1:0

@@ -78,13 +78,14 @@ func TestTheRecordOfARefusedCodecSaysWhy(t *testing.T) {
 	})
 }
 
+// uplinkWithMSD returns a short silence, and then two redundancy versions of the sample MSD.
 func uplinkWithMSD() []int16 {
 	var payload modem.Payload
 	copy(payload[:], encodedMSD())
 	return slices.Concat(make([]int16, 1000), labTables.Uplink(&payload, modem.Fast, 2))
 }
 
-// ffmpeg puts several octet-aligned frames in a packet. decode reads the same audio as a file.
+// ffmpeg puts several octet-aligned frames in a packet. The command decode must also read the same audio as a file.
 func TestAnMSDFromFFmpeg(t *testing.T) {
 	t.Parallel()
 	testenv.AMR(t)
@@ -113,7 +114,7 @@ func TestAnMSDFromFFmpeg(t *testing.T) {
 	}
 }
 
-// rtpengine stands between a G.711 caller and us, so that it reads what we pack and we read what it packs.
+// rtpengine converts between a G.711 caller and the node, so each of the two decodes the AMR packets that the other made.
 func TestAMRThroughRtpengine(t *testing.T) {
 	t.Parallel()
 	testenv.AMR(t)

@@ -39,7 +39,7 @@ func TestListExportAndFeed(t *testing.T) {
 
 		first, _ := live()
 		second, _ := live()
-		_, position := e.feed("Last-Event-ID: 0")() // a live event has none if the database is late with it
+		_, position := e.feed("Last-Event-ID: 0")() // a live event has no position if the database stores it late
 		resumed, _ := e.feed("Last-Event-ID: " + position)()
 		same(t, "the first live event", first.ID, e.events.All()[0].ID)
 		same(t, "the first event after a resumption", resumed.ID, second.ID)

@@ -23,7 +23,7 @@ import (
 type softphone struct {
 	*testenv.Process
 	folder string
-	port   int // for UDP and TCP; TLS has the next
+	port   int // for UDP and TCP; TLS has the next port
 }
 
 const baresipModules = "/usr/lib/baresip/modules"
@@ -72,7 +72,7 @@ module_app menu.so
 	return p
 }
 
-// heard counts the frames of each sound in its recording.
+// heard counts the frames of each sound in baresip's recording.
 func (p softphone) heard() map[sim.Sound]int {
 	frames := map[sim.Sound]int{}
 	dumps, _ := filepath.Glob(filepath.Join(p.folder, "dump-*-dec.wav"))
@@ -98,7 +98,7 @@ func TestBaresipAsTheOperatorsPhone(t *testing.T) {
 	e := start(t, "operator: {targets: 'sip:desk@127.0.0.1:%d'}", phone.port)
 	e.call(inBandVehicle()).hears(sim.OperatorVoice)
 	phone.hears(t, sim.CallerVoice)
-	phone.Signal(syscall.SIGTERM) // on which it hangs up
+	phone.Signal(syscall.SIGTERM) // baresip hangs up on this signal
 	same(t, "reason", e.await(event.Ended).Reason, event.OperatorHungUp)
 	phone.Wait(t)
 	same(t, "frames of the modem in its recording", phone.heard()[sim.Other], 0)
@@ -111,7 +111,7 @@ func TestBaresipOverSIPSInBothDirections(t *testing.T) {
 	secure := fmt.Sprintf("sip_certificate %s\nsip_cafile %s\nmodule srtp.so", both, cert)
 	operator := startBaresip(t, sim.OperatorVoice, "<sips:desk@127.0.0.1;transport=tls>;mediaenc=srtp-mand", secure)
 	e := start(t, "modem: {tables: none}\nsip: {listen: 'tls://127.0.0.1:0', tls: {cert: %q, key: %q, ca: %[1]q}}\noperator: {targets: {uri: 'sips:desk@127.0.0.1:%[3]d', srtp: true}}", cert, key, operator.port+1)
-	// It calls as a sips: address over TLS, but cannot dial one.
+	// baresip can call from a sips: address over TLS, but cannot dial a sips: address.
 	caller := startBaresip(t, sim.CallerVoice, "<sips:car@127.0.0.1;transport=tls>;mediaenc=srtp-mand", secure, fmt.Sprintf("/dial sip:112@%v", e.address()))
 	caller.hears(t, sim.OperatorVoice)
 	operator.hears(t, sim.CallerVoice)

@@ -12,7 +12,7 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-// press moves the focus to an element, and uses the keyboard on it.
+// press moves the focus to an element, and presses Enter.
 func (b browser) press(id string) {
 	b.t.Helper()
 	awaitValue(b.t, "the element with the focus", id, func() string {
@@ -21,7 +21,7 @@ func (b browser) press(id string) {
 	b.run(chromedp.KeyEvent("\r"))
 }
 
-// types presses keys as a keyboard does. Unlike chromedp.KeyEvent, it types no character for a key that the page has taken.
+// types presses keys as a keyboard does. Unlike chromedp.KeyEvent, it types no character for a key that the page has handled itself.
 func (b browser) types(keys string, modifiers ...chromedp.Modifier) {
 	b.t.Helper()
 	for _, r := range keys {
@@ -44,7 +44,8 @@ func (b browser) alt(key string) {
 	b.types(key, chromedp.ModifierAlt)
 }
 
-// pressMouse presses the left button on an element. It lets go there, or else over the page's corner, which is no click.
+// pressMouse presses the left button on an element. For a click, it releases the button there.
+// Otherwise it releases the button over the page's corner, as when a hand slips off.
 func (b browser) pressMouse(selector string, click bool) {
 	b.t.Helper()
 	var x, y float64
@@ -65,13 +66,13 @@ func (b browser) click(selector string) {
 	b.pressMouse(selector, true)
 }
 
-// pressF5 reloads a page that objects, and answers the browser's question after a while.
+// pressF5 reloads a page that asks for confirmation first. After the time for thinking, it chooses to leave or to stay.
 func (b browser) pressF5(thinking time.Duration, leave bool) {
 	b.t.Helper()
 	b.leave("location.reload()", thinking, leave)
 }
 
-// leave is pressF5 for any script that leaves the page.
+// leave is like pressF5, but it leaves the page by a script.
 func (b browser) leave(script string, thinking time.Duration, leave bool) {
 	b.t.Helper()
 	_, err := chromedp.Run(b.ctx, chromedp.WaitEvent(page.JavascriptDialogOpening, nil,

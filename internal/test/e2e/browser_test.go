@@ -25,6 +25,7 @@ import (
 
 var screenshots = flag.String("screenshots", "", "a folder for pictures of the console")
 
+// browser is one tab of a Chromium that belongs to one test.
 type browser struct {
 	t   *testing.T
 	ctx context.Context
@@ -83,7 +84,7 @@ func launchBrowser(t *testing.T, more ...chromedp.ExecAllocatorOption) browser {
 	return b
 }
 
-// newTab opens another in the same browser.
+// newTab opens another tab in the same browser.
 func (b browser) newTab() browser {
 	ctx, closeTab := chromedp.NewContext(b.ctx)
 	b.t.Cleanup(closeTab)
@@ -105,7 +106,7 @@ func send[P, R any](b browser, command cdp.Command[P, R], params P) {
 }
 
 func (b browser) evaluate(expression string) (result string) {
-	result, _ = chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+expression+")")) // it fails while a page loads
+	result, _ = chromedp.Run(b.ctx, chromedp.Evaluate[string]("String("+expression+")")) // an evaluation fails while a page loads, and then the result is ""
 	return result
 }
 
@@ -152,7 +153,7 @@ func (b browser) signalAll(signal syscall.Signal) {
 	}
 }
 
-// withMicrophone gives Chromium a fake one that plays the operator's tone, and keeps WebRTC on loopback.
+// withMicrophone returns the options for a fake microphone that plays the operator's tone, and for WebRTC on loopback.
 func withMicrophone(t *testing.T) []chromedp.ExecAllocatorOption {
 	tone := filepath.Join(t.TempDir(), "tone.wav")
 	testenv.Run(t, exec.CommandContext(t.Context(), testenv.Program(t, "sox", "sox"), "-n", "-r", "48000", "-b", "16", tone, "synth", "10", "sine", fmt.Sprint(int(sim.OperatorVoice)), "vol", "0.3"))

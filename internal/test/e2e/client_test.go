@@ -38,19 +38,19 @@ var specification = sync.OnceValues(func() (*openapi3.T, routers.Router) {
 	if err != nil {
 		panic(err)
 	}
-	router, err := legacy.NewRouter(document) // which validates it
+	router, err := legacy.NewRouter(document) // NewRouter also validates the document
 	if err != nil {
 		panic(err)
 	}
 	return document, router
 })
 
-// client holds every response of the API to the OpenAPI document.
+// client makes HTTP requests to a node, and checks every response of the API against the OpenAPI document.
 type client struct {
 	tb    testing.TB
 	base  string
 	http  *http.Client
-	token string // or ""
+	token string // the bearer token, or "" for none
 }
 
 func newClient(tb testing.TB, base string) *client {
@@ -107,7 +107,7 @@ func (c *client) do(method, path, body string, headers ...string) response {
 			Status:                 res.StatusCode, Header: res.Header, Body: io.NopCloser(bytes.NewReader(data)),
 		})
 	} else if !strings.HasPrefix(path, "/v1/") {
-		err = nil // the console
+		err = nil // the document does not describe the console's pages
 	}
 	if err != nil {
 		c.tb.Errorf("%s %s is not as documented: %.1000v", method, path, err)
@@ -179,7 +179,7 @@ func (c *client) awaitStored() {
 	})
 }
 
-// fetch asks again after a 503, which a node sends while a busy machine keeps its database waiting.
+// fetch gets a JSON document. It retries after a 503, which a node sends while a busy machine keeps its database waiting.
 func fetch[T any](c *client, path string, headers ...string) (body T) {
 	c.tb.Helper()
 	var res response
@@ -203,7 +203,7 @@ func (c *client) auditTrail(query string, headers ...string) string {
 	return strings.Join(lines, "; ")
 }
 
-// feed returns a function that gives the next server-sent event and its id. It holds each to the OpenAPI document.
+// feed returns a function that gives the next server-sent event and its id. It checks each event against the OpenAPI document.
 func (c *client) feed(headers ...string) func() (event.Event, string) {
 	res := c.open(siptest.Context(c.tb), "GET", "/v1/events", "", headers...)
 	c.tb.Cleanup(func() { _ = res.Body.Close() })
@@ -234,7 +234,7 @@ func (c *client) awaitAttended() {
 	awaitAtLeast(c.tb, "the calls that reached a person", 1, func() float64 { return c.metric("psap_time_to_person_seconds_count") })
 }
 
-// from returns a client like c at another loopback address.
+// from returns a client of the same node that connects from another loopback address.
 func (c *client) from(ip string) *client {
 	other := newClient(c.tb, c.base)
 	dialer := &net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(ip)}}
@@ -242,13 +242,15 @@ func (c *client) from(ip string) *client {
 	return other
 }
 
-// status is for a path below a prefix, which the OpenAPI document does not know.
+// status makes a request and returns its status, without the check against the OpenAPI document.
+// It is for paths that the document does not know, such as those below a prefix.
 func (c *client) status(method, path, body string, headers ...string) int {
 	res := c.open(c.tb.Context(), method, path, body, headers...)
 	testenv.Check(c.tb, res.Body.Close())
 	return res.StatusCode
 }
 
+// tlsConfig trusts the certificate in the file ca. If pair names a certificate and its key, the configuration presents them.
 func tlsConfig(t *testing.T, ca string, pair ...string) *tls.Config {
 	c := &tls.Config{MinVersion: tls.VersionTLS12, RootCAs: x509.NewCertPool(), ServerName: loopback}
 	pem, err := os.ReadFile(ca)

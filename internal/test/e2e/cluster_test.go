@@ -52,7 +52,7 @@ func newCluster(t *testing.T, operator string) *testCluster {
 	}
 	var starting sync.WaitGroup
 	for i := range c.nodes {
-		starting.Go(func() { c.start(i) }) // together, on an empty database
+		starting.Go(func() { c.start(i) }) // both nodes start together, on an empty database
 	}
 	starting.Wait()
 	list, err := os.ReadFile(filepath.Join(root, "deploy/kamailio/dispatcher.list"))
@@ -85,7 +85,7 @@ func (c *testCluster) call(serial int, profile func(...func(*msd.MSD)) sim.Profi
 	return party{c.vehicles.Call(c.kamailio.URI("112"), p), c.t}
 }
 
-// callOn places calls until one lands on a node, and returns it.
+// callOn places calls until one lands on node i, and returns that call. It advances *serials for each call.
 func (c *testCluster) callOn(i int, serials *int) (party, event.CallID) {
 	c.t.Helper()
 	for range 100 {
@@ -172,10 +172,10 @@ func TestANodeWithoutATargetWithdrawsAndIsTheLastResort(t *testing.T) {
 		c.nodes[i].Kill()
 		c.start(i, "PSAP_OPERATOR_PROBE=1s", "OPERATOR="+operator)
 	}
-	time.Sleep(2 * time.Second) // for Kamailio to see both again
+	time.Sleep(2 * time.Second) // until Kamailio has seen both nodes again
 	c.nodes[0].Await(t, "reaches no target")
 	contains(t, "/readyz", c.nodes[0].expect(http.StatusServiceUnavailable, "GET /readyz"), "reaches no target")
-	time.Sleep(2 * time.Second) // for its next probe
+	time.Sleep(2 * time.Second) // until Kamailio's next probe
 	for serial := range 4 {
 		c.call(serial, ngVehicle).hears(sim.OperatorVoice)
 	}
@@ -247,7 +247,7 @@ func (c *testCluster) stream() (stop func() []streamedCall) {
 	return stop
 }
 
-// awaitNewCalls waits until a node has taken some more calls.
+// awaitNewCalls waits until node i has answered eight more calls.
 func (c *testCluster) awaitNewCalls(i int) {
 	c.t.Helper()
 	const answered = `psap_calls_total{type="answered"}`
@@ -286,7 +286,7 @@ func TestCluster(t *testing.T) {
 	c.postgres.Stop()
 	c.awaitNewCalls(0)
 	spooled := c.nodes[0].metric("psap_spool_depth")
-	c.nodes[0].Kill() // with acknowledged MSDs that only its spool has
+	c.nodes[0].Kill() // it dies with acknowledged MSDs that only its spool has
 	c.start(0)
 	c.awaitNewCalls(1)
 	c.postgres.Start()
@@ -321,7 +321,7 @@ func TestCluster(t *testing.T) {
 		const rows = "msds JOIN calls ON calls.id = call_id WHERE NOT refused AND vin = $1"
 		vin := fmt.Sprintf("WM9TESTCALL%06d", r.serial)
 		stored, calls := count(rows, vin), count("calls WHERE NOT refused AND vin = $1", vin)
-		// An INVITE that a node took as it was killed goes to the other too, and makes a call on each.
+		// If a node is killed just after it has received an INVITE, Kamailio sends the INVITE to the other node too. Each node then records a call.
 		if calls == 2 && stored == 2 && count("calls WHERE vin = $1 AND "+lost, vin) == 1 {
 			crossed++
 			stored--

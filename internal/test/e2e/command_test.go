@@ -96,7 +96,7 @@ func TestOfflineCommands(t *testing.T) {
 	same(t, "VIN", found.MSD.VIN, vin)
 	run("", "decode plot.svg --plot plot.svg", 1, "would be overwritten")
 
-	// The four halves talk to each other through files, with imported tables.
+	// The transmitters and receivers of the PSAP and the vehicle talk to each other through files, with imported tables.
 	tables := " --tables " + filepath.Join(root, "internal/tables/testdata/v1.json")
 	run("", "tables verify"+strings.TrimPrefix(tables, " --tables"), 0, "2 of 2 cases")
 	run("", "tables import "+wav+" -o tables.json", 1, "not a whole zip", "No file was written")

@@ -127,7 +127,7 @@ func testCompose(t *testing.T) {
 	c.awaitHealth("postgres", "node1", "node2")
 	callFromOutside(t, "127.0.0.1:5070", operators)
 	hasBothMSDs(t, "http://127.0.0.1:8081")
-	lacks(t, "Kamailio's log", c.run("--profile cluster logs --no-color kamailio"), "protocol number") // it complains so without /etc/protocols
+	lacks(t, "Kamailio's log", c.run("--profile cluster logs --no-color kamailio"), "protocol number") // Kamailio warns of this when the image lacks netbase
 
 	c.env = nil // SIPp is the operator from here on
 	c.run("--profile cluster down")
@@ -157,7 +157,7 @@ func testCompose(t *testing.T) {
 	c.stopsDuringACall()
 }
 
-// stopsDuringACall does as the manual says for a node that is not to wait for its calls.
+// stopsDuringACall stops the node without waiting for its calls, in the way that the manual describes.
 func (c *composition) stopsDuringACall() {
 	target, err := sip.ParseURI("sip:112@127.0.0.1:5060")
 	testenv.Check(c.t, err)

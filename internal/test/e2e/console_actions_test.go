@@ -17,7 +17,7 @@ const rawMicrophone = `{
 		: open({audio: {noiseSuppression: false, echoCancellation: false, autoGainControl: false}});
 }`
 
-// openConsole opens a console.
+// openConsole opens a page of the console, waits for its live feed, and applies rawMicrophone.
 func (b browser) openConsole(url string) {
 	b.t.Helper()
 	b.run(chromedp.Navigate(url))
@@ -34,13 +34,14 @@ func (b browser) logIn() {
 	b.sees("#feed", "● Live")
 }
 
+// becomeAvailable turns on the switch for taking calls, and waits until a node counts the wanted number of available browsers.
 func (b browser) becomeAvailable(at *client, want int) {
 	b.t.Helper()
 	b.run(chromedp.KeyEvent("v"))
 	awaitText(b.t, "the list of nodes", fmt.Sprint(`"available":`, want), func() string { return at.expect(http.StatusOK, "GET /v1/nodes") })
 }
 
-// awaitRing opens a console, takes calls, and returns once a vehicle's call is offered there.
+// awaitRing opens the console, becomes available, and returns once a new vehicle's call is offered there.
 func (b browser) awaitRing(e *endpoint) party {
 	b.t.Helper()
 	b.openConsole(e.URL())
@@ -50,7 +51,7 @@ func (b browser) awaitRing(e *endpoint) party {
 	return vehicle
 }
 
-// answerNewCall opens the console, and answers a vehicle there.
+// answerNewCall opens the console, becomes available, and answers a new vehicle's call there.
 func (b browser) answerNewCall(e *endpoint) party {
 	b.t.Helper()
 	b.openConsole(e.URL())

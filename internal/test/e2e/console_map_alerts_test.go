@@ -21,7 +21,7 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-// viennaMap is a made-up map around the sample MSD's position.
+// viennaMap writes a made-up map around the sample MSD's position, and returns its path.
 func viennaMap(t *testing.T) string {
 	at := orb.Point{16.3738, 48.2082}
 	features := testmap.Road("primary", `Straße <i>"1"`, "B1", orb.Point{16.37, 48.2083}, orb.Point{16.38, 48.2083})
@@ -54,7 +54,7 @@ func TestThePlaceGoesEverywhere(t *testing.T) {
 	})
 }
 
-// watchAlerts note the loudest sound so far, and each notification.
+// watchAlerts is a script that notes the loudest sound so far, and each notification.
 const watchAlerts = `
 	window.loudest = 0, window.notified = [];
 	const aim = AudioParam.prototype.setTargetAtTime;
@@ -97,7 +97,7 @@ func TestTheConsolesAlertsMapAndLanguages(t *testing.T) {
 	b.awaitResult(`marker.getAttribute("transform")`, "translate(280 370)")
 	b.sees("#base .place", "Wien")
 
-	b.run(chromedp.KeyEvent("n"), chromedp.KeyEvent("\b<b>Car wash\r")) // the driver types a key that the page has taken
+	b.run(chromedp.KeyEvent("n"), chromedp.KeyEvent("\b<b>Car wash\r")) // chromedp also types the shortcut's letter, which \b deletes
 	b.sees("#notes", "local: <b>Car wash")
 	b.run(chromedp.KeyEvent("begun"))
 	b.press("close-false")
@@ -118,7 +118,7 @@ func TestTheConsolesAlertsMapAndLanguages(t *testing.T) {
 	same(t, "origins asked", b.evaluate(`[...new Set(performance.getEntriesByType("resource").map(r => new URL(r.name).origin))]`), e.URL())
 }
 
-// slowNotes keeps each note's request until the test lets it through or fails it.
+// slowNotes is a script that delays each note's request until the test lets it through or fails it.
 const slowNotes = `
 	window.pending = [];
 	const send = fetch;

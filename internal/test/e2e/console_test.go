@@ -77,7 +77,7 @@ func TestConsole(t *testing.T) {
 	b.sees("#outcome", "cleared down")
 	b.press("call-back")
 	b.sees("#refusal", "no trunk can carry a call-back")
-	b.types(kb.Escape) // out of the note
+	b.types(kb.Escape) // the focus leaves the note
 	b.run(chromedp.KeyEvent("/"), chromedp.KeyEvent("000002\r"))
 	b.sees("#history", "+436770000202")
 	same(t, "search results", b.evaluate(`document.querySelectorAll("#history .row").length`), "1")

@@ -1,3 +1,3 @@
-// Package e2e tests the whole endpoint from outside: over real sockets on
-// loopback, with simulated parties and with programs that others wrote.
+// Package e2e tests a whole node from outside, with simulated parties and with programs that others wrote.
+// A test runs in simulated time, on a network in memory, unless it needs such a program or the kernel's sockets.
 package e2e

@@ -67,7 +67,7 @@ func TestAConsoleThatLosesItsLoginSoundsUntilItIsBack(t *testing.T) {
 
 	send(b, network.ClearBrowserCookies, cdp.Empty{})
 	b.awaitAlarm("Your login has ended")
-	b.sees("#lost", "The live feed is lost") // the page has met the login page, and has stayed
+	b.sees("#lost", "The live feed is lost") // the page was redirected to the login page, and has not followed
 	other := b.newTab()
 	other.run(chromedp.Navigate(b.evaluate(`document.getElementById("log-in-again").href`)))
 	same(t, "an alarm in a tab that took no calls", other.evaluate(`alarm.hidden`), "true")
@@ -78,7 +78,7 @@ func TestAConsoleThatLosesItsLoginSoundsUntilItIsBack(t *testing.T) {
 	send(b, network.ClearBrowserCookies, cdp.Empty{})
 	b.sees("#alarm", "Your login has ended")
 	b.pressF5(0, true)
-	b.click("[name=name]") // which also allows sound
+	b.click("[name=name]") // a click also allows the page to play sound
 	b.awaitAlarm("Your login has ended")
 	b.screenshot("login-alarm")
 	b.logIn()
@@ -94,7 +94,7 @@ func TestAConsoleThatLosesItsLoginSoundsUntilItIsBack(t *testing.T) {
 	same(t, "the stored availability after a logout", b.evaluate(`sessionStorage.available ?? ""`), "")
 }
 
-// awaitWebLocks waits until the tabs of a browser hold so many Web Locks.
+// awaitWebLocks waits until the tabs of a browser have the wanted number of Web Locks.
 func (b browser) awaitWebLocks(want int) {
 	b.t.Helper()
 	awaitValue(b.t, "the number of Web Locks", strconv.Itoa(want), func() string {

@@ -26,7 +26,7 @@ const (
 
 var labTables = modem.Lab()
 
-// endpoint is a server in this process, with a station of vehicles and one of operators.
+// endpoint is a node that runs in the test's own process, with a station of simulated vehicles and a station of simulated operators.
 type endpoint struct {
 	*server.Server
 	*client
@@ -37,9 +37,9 @@ type endpoint struct {
 	vehicles, operators *sim.Station
 }
 
-// networkOf returns the network of a test that memnet.Simulate runs, and nil for any other.
+// networkOf returns the network of a test that memnet.Simulate runs, and nil for any other test.
 //
-// A simulated test does not call t.Parallel: it computes without a pause, and so must not run beside the tests that keep real time.
+// A simulated test is not parallel. It computes without a pause, and so must not run beside the tests that keep real time.
 func networkOf(tb testing.TB) server.Network {
 	if network, isSimulated := memnet.Of(tb); isSimulated {
 		return network
@@ -47,7 +47,8 @@ func networkOf(tb testing.TB) server.Network {
 	return nil
 }
 
-// start runs an endpoint. In the settings, OPERATOR is an operator who answers, TRUNK a vehicle that takes call-backs, and FOLDER the test's.
+// start runs an endpoint. The settings are a format for fmt.Sprintf, in which three words are replaced: OPERATOR by the URI
+// of an operator who answers, TRUNK by the URI of a vehicle that answers call-backs, and FOLDER by the test's folder.
 func start(t *testing.T, settings string, args ...any) *endpoint {
 	t.Helper()
 	e := &endpoint{t: t, folder: t.TempDir(), ports: "20000-20039", eventLog: eventLog{tb: t}}
@@ -61,7 +62,7 @@ func start(t *testing.T, settings string, args ...any) *endpoint {
 		Log:          slog.New(slog.NewTextHandler(&e.log, nil)),
 		OnEvent:      e.events.Add,
 		Network:      networkOf(t),
-		PlaceTimeout: 5 * time.Second, // a busy machine may need more than the usual limit, which is tested in simulated time
+		PlaceTimeout: 5 * time.Second, // a busy machine may exceed the usual timeout, which is tested in simulated time
 	})
 	testenv.Check(t, err)
 	e.client = newClient(t, e.URL())
@@ -74,6 +75,7 @@ func start(t *testing.T, settings string, args ...any) *endpoint {
 	return e
 }
 
+// settings parses settings in the form that start takes. It adds the sections that most tests need, unless the text has them.
 func (e *endpoint) settings(text string, args ...any) *config.Config {
 	e.t.Helper()
 	text = fmt.Sprintf(text, args...)
@@ -99,7 +101,7 @@ func (e *endpoint) call(p sim.Profile) party {
 // operator returns the first operator who was rung.
 func (e *endpoint) operator() party { return nthCalled(e.t, e.operators, 1) }
 
-// scriptedCaller returns a raw caller and its RTP socket.
+// scriptedCaller returns a dialog in which the test writes each of the caller's messages, and the caller's RTP socket.
 func (e *endpoint) scriptedCaller(uri string) (*siptest.Dialog, *siptest.Audio) {
 	return siptest.UDP(e.t, loopback).Dialog(e.address(), uri), siptest.NewAudio(e.t, loopback)
 }

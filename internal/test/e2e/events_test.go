@@ -10,7 +10,7 @@ import (
 	"example.com/psap-sip/internal/test/siptest"
 )
 
-// eventLog is an endpoint's events.
+// eventLog collects the events of an endpoint.
 type eventLog struct {
 	tb     testing.TB
 	events serial.Log[event.Event]
@@ -32,7 +32,7 @@ func (j *eventLog) awaitNth(t event.Type, n int) event.Event {
 	return e
 }
 
-// story puts events into one line. It leaves out those that depend on how the two directions interleave, and mere changes of status.
+// story puts events into one line. It leaves out mere changes of status, and the event whose position depends on how the two directions interleave.
 func story(events []event.Event) string {
 	var words []string
 	for _, e := range events {
@@ -47,14 +47,14 @@ func story(events []event.Event) string {
 	return strings.Join(words, " ")
 }
 
-// expectStory checks the story, once the call has ended.
+// expectStory waits until the call has ended, and checks the story of all events.
 func (j *eventLog) expectStory(want string) {
 	j.tb.Helper()
 	j.await(event.Ended)
 	same(j.tb, "events", story(j.events.All()), want)
 }
 
-// awaitStory waits until the story has come so far.
+// awaitStory waits until the story is as long as the wanted one, and checks that the two are equal.
 func (j *eventLog) awaitStory(want string) {
 	j.tb.Helper()
 	soFar := func() string { return story(j.events.All()) }

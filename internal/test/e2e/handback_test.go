@@ -91,7 +91,7 @@ func TestAPBXReadsTheMSDByItsRef(t *testing.T) {
 	for range 6 {
 		call("a")
 	}
-	const asteriskLimit = 4000 // a dialplan cannot read a longer response
+	const asteriskLimit = 4000 // Asterisk cannot read a longer response
 	body := e.expect(http.StatusOK, "GET /v1/calls?ref=a")
 	below(t, "the size of a page", len(body), asteriskLimit)
 	contains(t, "the page", body, `"next"`)

@@ -17,7 +17,7 @@ import (
 	"example.com/psap-sip/msd"
 )
 
-// attendedAfter is the 2 s from which a leg is attended, and some time for a busy machine.
+// attendedAfter is the 2 s after which a leg is attended, plus a margin for a busy machine.
 const attendedAfter = 2500 * time.Millisecond
 
 func TestTheThirdDoubtfulHangUpEndsTheCall(t *testing.T) {
@@ -118,7 +118,7 @@ func TestSIPpAsATrunkThatVanishesInAnNGCall(t *testing.T)     { trunkVanishes(t,
 func trunkVanishes(t *testing.T, scenario string) {
 	e := start(t, "")
 	e.playTrunk(scenario, "112", `<recv request="BYE"/>`, `<recv request="OPTIONS"/>`, "SIP/2.0 200 OK", "SIP/2.0 481 No Such Call")
-	// The probe comes 30 s after the last RTP, which is longer than a test's patience. Other tests run meanwhile.
+	// The probe comes 30 s after the last RTP, which is longer than the timeout of a wait. Other tests run meanwhile.
 	nearlyDue := time.After(28 * time.Second)
 	t.Parallel()
 	e.awaitAttended()

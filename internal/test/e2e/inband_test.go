@@ -153,7 +153,7 @@ func TestEmulatorCommands(t *testing.T) {
 	})
 }
 
-// Each fault strikes within the one version that is sent, so an MSD that it delayed would never come.
+// The caller sends only one redundancy version, and each fault strikes within it. So if a fault spoils that version, no MSD arrives.
 func TestRTPFaultsInMidTransfer(t *testing.T) {
 	var payload modem.Payload
 	copy(payload[:], encodedMSD())

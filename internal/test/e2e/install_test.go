@@ -64,6 +64,7 @@ func isStaticWithoutAMR(t *testing.T, binary string) {
 	n.Await(t, "and install libopencore-amrwb0 and libvo-amrwbenc0")
 }
 
+// importer is a program in another module that uses our public packages.
 const importer = `package main
 
 import (
@@ -108,7 +109,7 @@ func TestInstallFromAClone(t *testing.T) {
 	same(t, "another module", testenv.Run(t, commandIn(other, env, "go", "run", ".")), vin)
 }
 
-// The file is read as Compose 2 reads it. TestContainers runs it.
+// This test only reads the file, as Compose 2 does. TestContainers runs it.
 func TestComposeFile(t *testing.T) {
 	settings, err := os.ReadFile(nodeSettings())
 	testenv.Check(t, err)

@@ -22,7 +22,7 @@ func (e *endpoint) expectNote(call event.CallID, text string) {
 	same(e.t, "the note", note.Text, text)
 }
 
-// slowPages keeps each request for a call's page, and each answer, until the test opens its gate.
+// slowPages is a script that delays each request for a call's page, and each answer, until the test opens the gate of that name.
 const slowPages = `
 	window.gates = {};
 	const send = fetch, gate = (name) => new Promise((open) => gates[name] = open), answer = gate("answer"), page = gate("page");
@@ -79,7 +79,7 @@ func TestWhatIsTypedAfterAnAnswerThatFailsIsKept(t *testing.T) {
 	b.awaitResult(`window.note?.value`, "nobody spoke")
 }
 
-// watchHarm notes each press of a control that could cost the caller, and each attempt to leave the page.
+// watchHarm is a script that notes each press of a control that could lose the caller, and each attempt to leave the page.
 const watchHarm = `
 	window.harm = [];
 	addEventListener("click", ({ target }) => {
@@ -88,7 +88,7 @@ const watchHarm = `
 	}, true);
 	addEventListener("change", (e) => e.target.id == "language" && (harm.push("language"), e.stopPropagation()), true)`
 
-// randomKeys favours the keys that are or were shortcuts, and the keys that press a button.
+// randomKeys returns n keys. It favours the letters of the shortcuts, and the keys that press a button.
 func randomKeys(random *rand.Rand, n int) string {
 	const keys = "hhmmppvvajkon/    \r\r\r" + "bcdefgilqrstuwxyzHMPV0123456789.,-+?!'"
 	var run strings.Builder
@@ -187,7 +187,7 @@ func TestWhatIsTypedJustAfterACallIsItsNote(t *testing.T) {
 	e.expectNote(e.await(event.Ended).Call, "a bad arm")
 }
 
-// openFlaggedCall has a caller hang up before anyone answers. It opens that call's page, and takes calls.
+// openFlaggedCall has a caller hang up before anyone answers. It opens that call's page, and becomes available.
 func (b browser) openFlaggedCall(e *endpoint) event.CallID {
 	b.t.Helper()
 	lost := e.call(ngVehicle())
@@ -199,7 +199,7 @@ func (b browser) openFlaggedCall(e *endpoint) event.CallID {
 	return flagged
 }
 
-// slowCallBack keeps the request for a call-back until the test opens its gate.
+// slowCallBack is a script that delays the request for a call-back until the test calls openGate.
 const slowCallBack = `
 	const send = fetch, gate = new Promise((open) => window.openGate = open);
 	window.fetch = async (address, options) => (String(address).endsWith("/call-back") && await gate, send(address, options))`

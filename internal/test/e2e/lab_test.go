@@ -33,7 +33,7 @@ vehicle_type: M1
 propulsion: [gasoline, electric]
 position: {latitude: 48.2082, longitude: 16.3738}`
 
-// testRun is psap-sip test run, with its report.
+// testRun is the command psap-sip test run, with the folder of its report.
 type testRun struct {
 	*testenv.Process
 	t      *testing.T
@@ -50,7 +50,7 @@ func startTests(t *testing.T, args ...string) testRun {
 	return r
 }
 
-// verdicts gives the exit code, and each case with the checks that neither passed nor were skipped.
+// verdicts waits for a run to end. It returns the exit code, each case's verdict, and the checks that failed or were inconclusive.
 func verdicts(t *testing.T, p *testenv.Process) string {
 	words := []string{fmt.Sprint(p.Wait(t))}
 	for line := range strings.Lines(p.Stdout.String()) {
@@ -108,7 +108,7 @@ func TestFaultsOverRealSockets(t *testing.T) {
 	}
 }
 
-// Its MSDs have a fixed time, and its INVITE is lax.
+// The MSDs of the SIPp scenarios have a fixed time, and their INVITE breaks some rules.
 func TestSIPpAsAVehicleOnTheBench(t *testing.T) {
 	t.Parallel()
 	sipp := testenv.Program(t, "sipp", "sip-tester")
@@ -201,7 +201,7 @@ func TestAnAnsweringPointOnTheBench(t *testing.T) {
 }
 
 func TestAnAnsweringPointThatAcknowledgesAnythingFails(t *testing.T) {
-	// The first acknowledges a broken MSD, and the second a part that was never sent.
+	// In the first case the answering point acknowledges a broken MSD. In the second it acknowledges a part that was never sent.
 	for _, name := range []string{"psap-ng-broken", "psap-ng"} {
 		t.Run(name, func(t *testing.T) {
 			memnet.Simulate(t, func(t *testing.T) {

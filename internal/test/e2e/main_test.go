@@ -13,6 +13,7 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
+// root is the folder of the product's module. binaryFolder contains the psap-sip that TestMain builds from it.
 var root, binaryFolder string
 
 func TestMain(m *testing.M) {
@@ -29,9 +30,10 @@ func TestMain(m *testing.M) {
 	if err != nil {
 		panic(err)
 	}
-	// Built before the first test, as the compiler would take the CPU from those with audio.
+	// The binary is built before the first test, because the compiler would take the CPU from the tests with audio.
 	build := exec.Command("go", "build", "-trimpath", "-ldflags=-w", "-o", binaryFolder, "./cmd/psap-sip")
-	build.Dir, build.Env = root, append(os.Environ(), "CGO_ENABLED=0")
+	build.Dir = root
+	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	if out, err := build.CombinedOutput(); err != nil {
 		panic(fmt.Sprintf("%v\n%s", err, out))
 	}

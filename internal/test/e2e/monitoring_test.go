@@ -29,7 +29,7 @@ const prometheusSettings = `global: {scrape_interval: 200ms, evaluation_interval
 rule_files: [%q]
 scrape_configs: [{job_name: psap-sip, static_configs: [{targets: [%q]}]}]`
 
-// prometheus is a real one that scrapes one node.
+// prometheus is a Prometheus server that scrapes one node.
 type prometheus struct {
 	t       *testing.T
 	address string

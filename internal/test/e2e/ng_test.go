@@ -16,7 +16,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Package exchange has the other forms in which an MSD part comes.
+// The tests of package exchange cover the other forms in which an MSD part comes.
 func TestThe200SaysWhetherTheMSDWasValid(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		good := encodedMSD()

@@ -15,16 +15,18 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// program returns a command of the real binary.
+// program returns a command that runs the built psap-sip in a folder.
 func program(folder string, args ...string) *exec.Cmd {
 	cmd := exec.Command(filepath.Join(binaryFolder, "psap-sip"), args...)
 	cmd.Dir = folder
 	return cmd
 }
 
+// commandIn returns a command that runs in a folder, with additional environment variables.
 func commandIn(folder string, env []string, name string, args ...string) *exec.Cmd {
 	cmd := exec.Command(name, args...)
-	cmd.Dir, cmd.Env = folder, append(os.Environ(), env...)
+	cmd.Dir = folder
+	cmd.Env = append(os.Environ(), env...)
 	return cmd
 }
 
@@ -49,17 +51,19 @@ type node struct {
 
 var readyLine = regexp.MustCompile(`msg=ready .*sip="?\[([^ \]]+).* console=(\S+)`)
 
-// serve starts a node in a folder, on free ports unless the environment names others.
+// serve starts a node in a folder. It listens on free ports, unless env names other ports.
 func serve(t *testing.T, folder, settings string, env ...string) *node {
 	t.Helper()
 	return serveWith(t, filepath.Join(binaryFolder, "psap-sip"), folder, settings, env...)
 }
 
+// serveWith is like serve, but runs another binary.
 func serveWith(t *testing.T, binary, folder, settings string, env ...string) *node {
 	t.Helper()
 	return serveBy(t, exec.Command(binary, "serve", "--events", "-c", settings), folder, env...)
 }
 
+// serveBy starts a node by any command, and waits until the node is ready.
 func serveBy(t *testing.T, cmd *exec.Cmd, folder string, env ...string) *node {
 	t.Helper()
 	cmd.Dir = folder
@@ -72,7 +76,7 @@ func serveBy(t *testing.T, cmd *exec.Cmd, folder string, env ...string) *node {
 	return n
 }
 
-// events returns those that it has printed.
+// events returns the events that the node has printed so far.
 func (n *node) events() (all []event.Event) {
 	for line := range strings.Lines(n.Stdout.String()) {
 		var e event.Event

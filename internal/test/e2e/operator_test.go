@@ -236,7 +236,7 @@ func TestOnlyACallWithNeitherACKNorAudioIsReleased(t *testing.T) {
 		audio.Play(unconfirmed.Request("INVITE", audio.SDP("8")).Answered().Media(), siptest.Packetize(make([]int16, 8000), 160))
 		gone, audio := e.scriptedCaller("sip:112@psap.invalid")
 		gone.Request("INVITE", audio.SDP("8")).Answered()
-		time.Sleep(10 * time.Second) // the wait for an ACK is 32 s, which is longer than a test's patience
+		time.Sleep(10 * time.Second) // the node waits 32 s for an ACK, which is longer than the timeout of Expect
 		gone.Reply(gone.Expect("BYE"), 200, "")
 		same(t, "reason", e.await(event.Ended).Reason, "vanished")
 		silent.Request("BYE", "").Expect("200 BYE")

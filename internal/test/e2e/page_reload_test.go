@@ -66,7 +66,7 @@ func TestBegunNotesSurviveAReload(t *testing.T) {
 	b.awaitTrue(`!sessionStorage.drafts.includes("begun")`)
 }
 
-// refuseFirstAnswer refuses a page's first answer, as the server does until it has noticed that the old line is gone.
+// refuseFirstAnswer refuses a page's first answer, as the server does until it has noticed that the old leg is gone.
 const refuseFirstAnswer = `
 	const send = fetch;
 	let answers = 0;

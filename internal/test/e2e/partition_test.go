@@ -87,7 +87,7 @@ func (s *site) placeCall(n int, during string) callResult {
 
 func (n *node) readiness() int { return n.do("GET", "/readyz", "").status }
 
-// awaitRecovery waits until both nodes have stored all, and take calls.
+// awaitRecovery waits until both nodes answer calls, and have stored all their events.
 func (s *site) awaitRecovery() {
 	for _, n := range s.nodes {
 		const answered = `psap_calls_total{type="answered"}`
@@ -97,7 +97,7 @@ func (s *site) awaitRecovery() {
 	}
 }
 
-// fault begins when it is called.
+// A fault begins when it is called, and returns the function that ends it.
 type fault func() (heal func())
 
 func cut(from, to *testenv.Host) fault {
@@ -121,10 +121,10 @@ func TestPartitions(t *testing.T) {
 	s := newSite(t, network)
 	var phase atomic.Value
 	phase.Store("no fault")
-	time.Sleep(time.Second) // for Kamailio
+	time.Sleep(time.Second) // until Kamailio has started
 	stop := s.traffic(&phase)
 	s.awaitRecovery()
-	// suffer checks the two nodes' readiness at the end of a fault.
+	// survive inflicts faults for faultTime, checks each node's readiness at the end of that time, and waits for the recovery.
 	survive := func(name string, readiness []int, faults ...fault) {
 		phase.Store(name)
 		var heals []func()
@@ -162,7 +162,7 @@ func TestPartitions(t *testing.T) {
 	s.checkRecords(stop())
 }
 
-// records returns all calls by their numbers, once none is live.
+// records waits until no call is live, and returns the records of all calls by their callers' numbers.
 func (s *site) records() map[string][]calls.Detail {
 	reader := s.nodes[1]
 	for deadline := time.Now().Add(90 * time.Second); len(reader.list("only=live").Calls) > 0; time.Sleep(time.Second) {
@@ -185,7 +185,7 @@ func (s *site) records() map[string][]calls.Detail {
 	}
 }
 
-// checkRecords finds what became of each call. Kamailio may have given its INVITE to both nodes; then only one has had its audio.
+// checkRecords checks the records of each call. Kamailio may have sent an INVITE to both nodes, and then only one of the two records has audio.
 func (s *site) checkRecords(results []callResult) {
 	t, records := s.t, s.records()
 	tally := map[string]int{}
@@ -231,7 +231,7 @@ func (s *site) checkRecords(results []callResult) {
 	}
 }
 
-// wasFrozen reports whether another node took the call's for dead, as no fault but a freeze does that and also stops the modem.
+// wasFrozen reports whether another node took the call's node for dead. Only a freeze causes that and also stops the modem.
 func wasFrozen(d calls.Detail) bool {
 	return slices.ContainsFunc(d.Events, func(e event.Event) bool { return e.Reason == event.NodeLost })
 }

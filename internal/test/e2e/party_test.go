@@ -23,7 +23,7 @@ func station(t *testing.T, o sim.Options) *sim.Station {
 	return s
 }
 
-// nthCalled returns the n-th party that a station's calls reached, from 1.
+// nthCalled waits for the n-th call to a station, counting from 1, and returns the party that took it.
 func nthCalled(t *testing.T, s *sim.Station, n int) party {
 	t.Helper()
 	p, err := s.Called.Await(siptest.Context(t), func(*sim.Party) bool {
@@ -36,6 +36,7 @@ func nthCalled(t *testing.T, s *sim.Station, n int) party {
 	return party{p, t}
 }
 
+// encodedMSD returns the sample MSD of a real call, after some changes.
 func encodedMSD(changes ...func(*msd.MSD)) []byte {
 	m := sim.SampleMSD()
 	m.TestCall = false
@@ -65,6 +66,7 @@ func ngVehicle(changes ...func(*msd.MSD)) sim.Profile {
 	return p
 }
 
+// pullVehicle returns an in-band vehicle that sends its MSD only when it is asked.
 func pullVehicle() sim.Profile {
 	p := inBandVehicle()
 	p.Vehicle.Pull = true
@@ -93,6 +95,7 @@ func (p party) awaitNth(step sim.Step, n int) sim.Report {
 	return r
 }
 
+// hears waits until the party hears a sound. If a time is given, only what it hears from then on counts.
 func (p party) hears(s sim.Sound, since ...time.Time) sim.Report {
 	p.t.Helper()
 	r, err := p.AwaitSound(siptest.Context(p.t), s, append(since, time.Time{})[0])
@@ -129,7 +132,7 @@ func (p party) neverHeardTheModem() {
 	}
 }
 
-// staysUntilAttended lets a caller who hears an operator do so for long enough that a hang-up is a decision.
+// staysUntilAttended keeps a conversation going until the call is attended, so that a hang-up then ends it on purpose.
 func (party) staysUntilAttended() { time.Sleep(attendedAfter) }
 
 func tone(s sim.Sound, length time.Duration) (samples []int16) {
@@ -141,13 +144,14 @@ func tone(s sim.Sound, length time.Duration) (samples []int16) {
 	return samples
 }
 
-// speakUntilAttended sends a scripted desk's voice for long enough that it attends the call.
+// speakUntilAttended sends a scripted operator's voice for long enough that the call is attended.
 func speakUntilAttended(from *siptest.Audio, invite *siptest.Message) {
 	from.Play(invite.Media(), siptest.Packetize(tone(sim.OperatorVoice, attendedAfter), 160))
 }
 
 const offersInfo = "Recv-Info: EmergencyCallData.eCall.MSD"
 
+// ngBody returns the body of a next-generation INVITE, with content as its MSD part.
 func ngBody(sdp, content string, more ...string) string {
 	return siptest.Multipart(append(more, siptest.Part("application/sdp", "", sdp), siptest.Part(siptest.MSDType, "m@v", content))...)
 }

@@ -33,12 +33,12 @@ const (
 	takenOver  = " operator_ringing operator_left:replaced operator_connected"
 )
 
-// pbxCases are the scenarios of testdata/sipp/pbx. In the settings, PBX is SIPp, and MUTE a phone that nobody picks up.
+// pbxCases are the scenarios of testdata/sipp/pbx. In the settings, PBX is SIPp, and MUTE is a phone that nobody picks up.
 var pbxCases = map[string]struct {
-	operator string // by default the PBX, and then a desk
+	operator string // the settings of operator; by default the PBX, and then a simulated operator
 	story    string // after the first ring
 	cause    string
-	music    bool   // the caller hears it
+	music    bool   // the caller hears the PBX's music
 	queue    string // the scenario that a second SIPp plays, as QUEUE
 	pauses   bool   // the operator's voice stops, and comes back without an event
 }{
@@ -96,7 +96,7 @@ var pbxCases = map[string]struct {
 	"session-interval": {operator: "{targets: 'PBX'}", story: "operator_connected" + callerEnds},
 }
 
-// peerAddresses are those to which a scenario may send a call.
+// peerAddresses are the addresses to which a scenario may send a call.
 type peerAddresses struct {
 	Desk, Busy sip.URI
 	Queue      string
@@ -160,12 +160,12 @@ func TestSIPpAsAPBX(t *testing.T) {
 	}
 }
 
-// expectConversation checks that a caller hears an operator, and stays for long enough that this one attends the call.
-// The time runs from the voice, as an in-band caller first hears the acknowledgements.
+// expectConversation checks that a caller hears an operator, and waits until the call is attended.
+// The wait begins with the operator's voice, because an in-band caller first hears the acknowledgements.
 func (e *endpoint) expectConversation(caller party) {
 	e.t.Helper()
 	awaitValue(e.t, "the sound that the caller hears", sim.OperatorVoice, caller.sound)
-	const stall = time.Second // a busy machine may stop the node for so long
+	const stall = time.Second // a busy machine may stop the node for this long
 	time.Sleep(attendedAfter + stall)
 	awaitValue(e.t, "the sound that the caller goes on hearing", sim.OperatorVoice, caller.sound)
 }

@@ -58,7 +58,7 @@ func TestAConversationInTheBrowser(t *testing.T) {
 	b.awaitTrue(`phone.hidden`)
 
 	b.press("history-" + string(e.await(event.Ended).Call))
-	b.press("call-back") // and it is answered without another key
+	b.press("call-back") // the browser answers its own call-back without another key
 	nthCalled(t, e.vehicles, 1).hears(sim.OperatorVoice)
 	b.sees("#phone-state", "You have the caller")
 	b.alt("pm")
@@ -145,7 +145,7 @@ func TestTwoAnswerAtOnceOnAnotherNodeAndOneDies(t *testing.T) {
 	winner, loser := browsers[0], browsers[1]
 	winner.hearsCaller()
 
-	// A browser that is frozen says no goodbye, as when its network is lost.
+	// A frozen browser does not close its connection, just like one that has lost its network.
 	frozen := time.Now()
 	winner.signalAll(syscall.SIGSTOP)
 	same(t, "why it left", owner.await(event.OperatorLeft).Reason, "vanished")

@@ -11,15 +11,16 @@ import (
 
 var mediaPortsTaken atomic.Int32
 
-// mediaPorts returns a range that no other test of this package has.
+// mediaPorts returns a range of RTP ports that no other test of this package has.
 func mediaPorts(size int32) string {
 	end := 20000 + mediaPortsTaken.Add(size)
 	return fmt.Sprint(end-size, "-", end-1)
 }
 
-// portBlockMu hands out blocks of 16 for outside programs.
+// portBlockMu keeps two searches for a block from taking ports in turn.
 var portBlockMu sync.Mutex
 
+// freePortBlock returns the first of 16 consecutive free ports, for an outside program.
 func freePortBlock(t *testing.T) int {
 	portBlockMu.Lock()
 	defer portBlockMu.Unlock()

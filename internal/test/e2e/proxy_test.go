@@ -18,7 +18,7 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-// The proxy reaches us from an address of its own, and serves us under a prefix. The location is the manual's.
+// nginxSettings make nginx connect to the node from an address of its own. The location block comes from the manual, and serves the node under a prefix.
 const nginxSettings = `daemon off; master_process off; pid nginx.pid; error_log stderr;
 events {}
 http {
@@ -34,7 +34,7 @@ http {
 const trustingNginx = "http:\n  listen: 127.0.0.1:0\n  trusted_proxies: [127.0.6.1]\n"
 
 // behindNginx returns a client of the endpoint that goes through nginx.
-// With logins, that is for single sign-on.
+// If logins names a password file, nginx also does single sign-on.
 func (e *endpoint) behindNginx(logins string) *client {
 	t := e.t
 	nginx, folder, port := testenv.Program(t, "nginx", "nginx-light"), t.TempDir(), testenv.FreePort(t)
@@ -76,7 +76,7 @@ func TestSingleSignOn(t *testing.T) {
 	same(t, "who may view", proxied.status("POST", request, "", ben), http.StatusForbidden)
 	same(t, "and claims to be another", proxied.status("POST", request, "", ben, "X-Forwarded-User: anna"), http.StatusForbidden)
 	same(t, "who is not listed", proxied.status("GET", "/v1/calls", "", carl), http.StatusForbidden)
-	e.expect(http.StatusUnauthorized, "POST "+request, "X-Forwarded-User: anna") // around the proxy
+	e.expect(http.StatusUnauthorized, "POST "+request, "X-Forwarded-User: anna") // this request bypasses the proxy
 	same(t, "who may act", proxied.status("POST", request, "", anna, "X-Forwarded-For: 192.0.2.1"), http.StatusAccepted)
 	same(t, "the event", e.await(event.Acted).By, "anna")
 	entry := fetch[audit.Page](e.from("127.0.6.1"), "/v1/audit?call="+id, "X-Forwarded-User: anna").Entries[0]

@@ -180,9 +180,9 @@ func TestBackUpAndRestore(t *testing.T) {
 	n := serve(t, folder, settings)
 	backedUp := n.missedCall(vehicles, vin)
 	testenv.Run(t, program(folder, "store", "copy", "psap.db", "backup.db"))
-	n.missedCall(vehicles, second) // which the backup does not have
+	n.missedCall(vehicles, second) // the backup does not have this call
 	release := lockSQLite(t, folder)
-	n.call(vehicles, ngVehicle(func(m *msd.MSD) { m.VIN = third })).await(sim.Acknowledged) // which only the spool has
+	n.call(vehicles, ngVehicle(func(m *msd.MSD) { m.VIN = third })).await(sim.Acknowledged) // only the spool has this call
 	n.Kill()
 	release()
 
@@ -209,11 +209,12 @@ func releasedSource(t *testing.T) string {
 	return folder
 }
 
-// releasedProgram builds that.
+// releasedProgram builds the last release, and returns the path of its binary.
 func releasedProgram(t *testing.T) string {
 	folder := releasedSource(t)
 	build := exec.Command("go", "build", "-trimpath", "-ldflags=-w", "-buildvcs=false", "-o", "released", "./cmd/psap-sip")
-	build.Dir, build.Env = folder, append(os.Environ(), "CGO_ENABLED=0")
+	build.Dir = folder
+	build.Env = append(os.Environ(), "CGO_ENABLED=0")
 	testenv.Run(t, build)
 	return filepath.Join(folder, "released")
 }
@@ -221,7 +222,7 @@ func releasedProgram(t *testing.T) string {
 func TestARollingUpgrade(t *testing.T) {
 	postgres, vehicles := testenv.NewPostgres(t), station(t, sim.Options{})
 	released := releasedProgram(t)
-	callLane.join(t) // the compiler is done
+	callLane.join(t) // only after the build, which would take the CPU from the other tests
 	settings := testenv.WriteFile(t, t.TempDir(), "psap.yaml", fmt.Sprintf("store: {url: '%s', spool: spool}", postgres.URL))
 	old := serveWith(t, released, t.TempDir(), settings)
 	before := old.missedCall(vehicles, vin)
@@ -244,5 +245,5 @@ func TestARollingUpgrade(t *testing.T) {
 	old.Kill()
 	upgraded.awaitCalls("only=live", 0) // the new node ends the old node's last call
 	lacks(t, "the old node's log", old.Stderr.String(), "level=ERROR")
-	serveWith(t, released, t.TempDir(), settings).missedCall(vehicles, "WM9TESTCALL000003") // it can start again on the new schema
+	serveWith(t, released, t.TempDir(), settings).missedCall(vehicles, "WM9TESTCALL000003") // the release can start again on the new schema
 }

@@ -86,7 +86,7 @@ func TestTLSAndSRTPOnBothLegs(t *testing.T) {
 		d.Invite(siptest.NewAudio(t, loopback).SDP("8")).Has(t, "Contact: <sips:psap@")
 		d.Request("BYE", "").Expect("200 BYE")
 		same(t, "our Contact to the operator", nthCalled(t, operators, 1).Invite.Header("Contact")[:6], "<sips:")
-		<-probe(tlsConfig(t, cert)).Closed // no certificate of its own
+		<-probe(tlsConfig(t, cert)).Closed // the node closes a connection without a client certificate
 
 		renewed, renewedKey := testenv.Certificate(t)
 		if e.Reload(e.settings(settings, renewed, key, cert, operatorAddress)) == nil {
@@ -149,7 +149,7 @@ func TestSignals(t *testing.T) {
 	}
 	reload(target+"timers: {t4: 1}", "has no unit")
 	reload(target+"store: {url: other.db}", "only a restart can change store")
-	time.Sleep(time.Second) // a held call would ring a new target within this time
+	time.Sleep(time.Second) // a call without a target would ring a new target within this time
 	same(t, "operators rung after the refused reloads", len(operators.Called.All()), 0)
 	reload(target, "settings reloaded")
 	first.hears(sim.OperatorVoice)
@@ -171,7 +171,7 @@ func TestSignals(t *testing.T) {
 	same(t, "exit code", n.Wait(t), 0)
 }
 
-// lockSQLite keeps SQLite from taking writes.
+// lockSQLite blocks all writes to the database in a folder, until release is called.
 func lockSQLite(t *testing.T, folder string) (release func()) {
 	db, err := sql.Open("sqlite", "file:"+filepath.Join(folder, "psap.db")+"?_txlock=immediate&_pragma=busy_timeout(9000)")
 	testenv.Check(t, err)

@@ -22,7 +22,7 @@ type site struct {
 	hosts                           [2]*testenv.Host
 	nodes                           [2]*node
 	vehicles                        *sim.Station
-	databases                       string // their folder
+	databases                       string // the folder of both databases' files
 	primaryProcess                  *testenv.Process
 }
 
@@ -73,7 +73,7 @@ func (s *site) databaseURL() string {
 	return fmt.Sprintf("postgres://psap@%v,%v/postgres?target_session_attrs=read-write", s.primary.IP, s.standby.IP)
 }
 
-// postgres returns a command of PostgreSQL's on a host's data, as a user who is not root.
+// postgres returns a command that runs one of PostgreSQL's programs on a host's data, as a user other than root.
 func (s *site) postgres(h *testenv.Host, program string, args ...string) *exec.Cmd {
 	command := []string{"--reuid=65534", "--regid=65534", "--clear-groups", testenv.Program(s.t, program, "postgresql"), "-D", filepath.Join(s.databases, h.Name)}
 	cmd := h.Command("setpriv", append(command, args...)...)
@@ -84,7 +84,7 @@ func (s *site) postgres(h *testenv.Host, program string, args ...string) *exec.C
 func (s *site) startDatabases() {
 	t := s.t
 	var err error
-	s.databases, err = os.MkdirTemp("", "psap-pg-") // which another user can reach
+	s.databases, err = os.MkdirTemp("", "psap-pg-") // unlike t.TempDir, this folder can be reached by another user
 	testenv.Check(t, err)
 	t.Cleanup(func() { _ = os.RemoveAll(s.databases) })
 	testenv.Check(t, os.Chown(s.databases, 65534, 65534))

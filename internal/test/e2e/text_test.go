@@ -10,12 +10,12 @@ import (
 	"example.com/psap-sip/internal/test/siptest"
 )
 
-// textCall is a caller and a desk who can both type.
+// textCall is a call in which both the caller and the operator can type.
 type textCall struct {
 	*endpoint
 	caller                       *siptest.Dialog
 	pbx                          *siptest.Peer
-	callersAudio, operatorsAudio string // their SDP
+	callersAudio, operatorsAudio string // the SDP of each side's audio
 	callersKeys, operatorsKeys   *siptest.Keyboard
 }
 

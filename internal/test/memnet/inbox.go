@@ -7,10 +7,10 @@ import (
 	"time"
 )
 
-// inbox holds what has arrived for one reader. It has no limit, so a writer never waits.
+// inbox buffers what has arrived for one reader. It has no limit, so a writer never waits.
 type inbox struct {
 	mu       sync.Mutex
-	changed  *sync.Cond // which synctest counts as a durable wait
+	changed  *sync.Cond // synctest counts a wait on a Cond as durable, so time can advance
 	waiting  []Datagram
 	closed   bool
 	deadline time.Time
@@ -24,7 +24,7 @@ func newInbox() *inbox {
 	return in
 }
 
-// put reports whether the inbox was open.
+// put adds a datagram, and reports whether the inbox was open.
 func (in *inbox) put(d Datagram) bool {
 	in.mu.Lock()
 	open, notify := !in.closed, in.notify
@@ -39,14 +39,14 @@ func (in *inbox) put(d Datagram) bool {
 	return open
 }
 
-// poll takes the next datagram, if there is one. After the last of a closed inbox, its error is io.EOF.
+// poll returns the next datagram, if there is one. It returns io.EOF once a closed inbox is empty.
 func (in *inbox) poll() (d Datagram, ok bool, err error) {
 	in.mu.Lock()
 	defer in.mu.Unlock()
 	return in.next()
 }
 
-// await is poll that waits, up to the deadline.
+// await is like poll, but waits for a datagram until the deadline.
 func (in *inbox) await() (Datagram, error) {
 	in.mu.Lock()
 	defer in.mu.Unlock()

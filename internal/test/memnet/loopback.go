@@ -15,10 +15,10 @@ func newLoopback() *Network {
 	return n
 }
 
-// simulations holds the network of each test that Simulate is running.
+// simulations maps each test that Simulate is running to its network.
 var simulations sync.Map
 
-// Afterglow outlasts the SIP transactions and timers of a test's last call.
+// Afterglow is how long Simulate lets time run on after a test. It outlasts the SIP transactions and timers of the test's last call.
 const Afterglow = 70 * time.Second
 
 // Simulate runs a test in simulated time, on a loopback network of its own. Time stands still while any
@@ -35,7 +35,7 @@ func Simulate(t *testing.T, test func(*testing.T)) {
 	})
 }
 
-// Of returns the network of a test that Simulate is running. Helpers that open sockets use it in place of the machine's.
+// Of returns the network of a test that Simulate is running. Helpers that open sockets use that network instead of the machine's.
 func Of(tb testing.TB) (network *Network, isSimulated bool) {
 	found, _ := simulations.Load(tb)
 	network, isSimulated = found.(*Network)

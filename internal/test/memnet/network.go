@@ -33,7 +33,7 @@ type Network struct {
 	lastPort  uint16
 }
 
-// firstEphemeralPort is where the ports begin that the network chooses.
+// firstEphemeralPort is the port above which the network chooses ports for sockets that ask for none.
 const firstEphemeralPort = 40000
 
 // New returns the network of a host.
@@ -92,7 +92,7 @@ func (n *Network) withPort(local netip.AddrPort) netip.AddrPort {
 	}
 }
 
-// send passes a datagram on, or keeps it for Sent.
+// send delivers a datagram on a loopback network. On any other network it keeps the datagram for Sent.
 func (n *Network) send(d Datagram) {
 	if n.isLoopback {
 		n.Deliver(d)
@@ -109,7 +109,7 @@ func (n *Network) Pipe() (media.Socket, net.Conn) {
 	return pipeSocket{near}, far
 }
 
-// Sent appends the datagrams that the host has sent since it was last asked.
+// Sent appends to a slice the datagrams that the host has sent since the last call of Sent.
 func (n *Network) Sent(to []Datagram) []Datagram {
 	n.mu.Lock()
 	defer n.mu.Unlock()
@@ -136,7 +136,7 @@ func (n *Network) OpenSockets() int {
 // ListenTCP implements sip.Network. The test may listen too, at any address.
 func (n *Network) ListenTCP(local netip.AddrPort) (net.Listener, error) { return n.Listen(local) }
 
-// Listen is ListenTCP for those who want a *Listener.
+// Listen is like ListenTCP, but returns the concrete type.
 func (n *Network) Listen(local netip.AddrPort) (*Listener, error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
@@ -158,7 +158,7 @@ func (n *Network) DialTCP(_ context.Context, local netip.Addr, remote netip.Addr
 	return conn, nil
 }
 
-// Dial is DialTCP for those who want a *Conn.
+// Dial is like DialTCP, but returns the concrete type.
 func (n *Network) Dial(local netip.Addr, remote netip.AddrPort) (*Conn, error) {
 	n.mu.Lock()
 	defer n.mu.Unlock()

@@ -9,11 +9,11 @@ import (
 	"time"
 )
 
-// Conn is one end of a TCP connection. A write never waits, and a read returns no more than one write.
+// Conn is one end of a TCP connection. A write never waits, and a read returns the data of at most one write.
 type Conn struct {
 	local, remote netip.AddrPort
 	in, out       *inbox
-	unread        []byte // of the last write that was taken
+	unread        []byte // the rest of the write that Read is working through
 }
 
 func connect(a, b netip.AddrPort) (atA, atB *Conn) {
@@ -35,7 +35,7 @@ func (c *Conn) Read(buffer []byte) (int, error) {
 	return n, nil
 }
 
-// Poll returns the far end's next write, or nil if there is none. After the last, its error is io.EOF.
+// Poll returns the data of the far end's next write, or nil if there is none. It returns io.EOF once a closed connection is empty.
 func (c *Conn) Poll() ([]byte, error) {
 	d, _, err := c.in.poll()
 	return d.Data, err

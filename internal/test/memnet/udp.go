@@ -70,7 +70,7 @@ func (packetConn) SetWriteDeadline(time.Time) error { return errors.ErrUnsupport
 type pipeSocket struct{ conn *Conn }
 
 func (s pipeSocket) Send(packet []byte, _ netip.AddrPort) {
-	_, _ = s.conn.Write(packet) // it is lost if the far end has closed
+	_, _ = s.conn.Write(packet) // the packet is lost if the far end has closed
 }
 
 func (s pipeSocket) Receive(buffer []byte) (n int, from netip.AddrPort, ok bool) {

@@ -1,4 +1,4 @@
-// Package rtpengine runs that program on loopback, as a peer that shares no code with us.
+// Package rtpengine runs the media proxy rtpengine on loopback, as a peer that shares no code with us.
 package rtpengine
 
 import (
@@ -30,17 +30,17 @@ func EncodesAMR(path string) (bool, error) {
 	return strings.Contains(codecs, "AMR: fully supported") && strings.Contains(codecs, "AMR-WB: fully supported"), nil
 }
 
-// Engine is the address of its control protocol.
+// Engine is one rtpengine, known by the address of its control protocol.
 type Engine struct{ Control netip.AddrPort }
 
-// Command returns the program, forwarding in user space on a range of ports.
+// Command returns a command that runs the program at path. It forwards packets in user space, on a range of ports.
 func (e Engine) Command(path string, firstPort, lastPort int) *exec.Cmd {
 	return exec.Command(path, "--config-file=none", "--table=-1", "--foreground", "--log-stderr", "--log-level=3",
 		"--interface="+e.Control.Addr().String(), "--listen-ng="+e.Control.String(),
 		fmt.Sprint("--port-min=", firstPort), fmt.Sprint("--port-max=", lastPort))
 }
 
-// Ready reports whether it answers.
+// Ready reports whether the engine answers a ping.
 func (e Engine) Ready() bool {
 	reply, _ := e.ask(dictionary("command", text("ping")))
 	return strings.Contains(reply, "pong")
@@ -91,9 +91,10 @@ func (e Engine) ask(request string) (string, error) {
 	return string(reply[:n]), errors.Join(sendErr, deadlineErr, err)
 }
 
-// text and dictionary write bencode.
+// text encodes a string in bencode, the format of the control protocol.
 func text(s string) string { return fmt.Sprint(len(s), ":", s) }
 
+// dictionary encodes a dictionary in bencode. The keys are plain, and the values are already encoded.
 func dictionary(keysAndValues ...string) string {
 	encoded := "d"
 	for i := 0; i < len(keysAndValues); i += 2 {

@@ -11,7 +11,7 @@ import (
 	"testing"
 )
 
-// insideVariable marks the copy of a test that has a network of its own.
+// insideVariable is set in the environment of a test that OwnNetwork has started again.
 const insideVariable = "TESTENV_OWN_NETWORK"
 
 var testsOwnLine = regexp.MustCompile(`\w+_test\.go:\d+: .*`)
@@ -22,7 +22,8 @@ type Network struct {
 	hosts int
 }
 
-// OwnNetwork runs the calling test again in a new namespace, with these flags. It returns the network to that copy, and nil to the first when the copy has ended.
+// OwnNetwork runs the calling test again, with the given flags, in a new process and a new network namespace.
+// In the new process it returns the network. In the first process it returns nil, once the new process has ended.
 func OwnNetwork(t *testing.T, flags ...string) *Network {
 	t.Helper()
 	Program(t, "iptables", "iptables")
@@ -32,7 +33,7 @@ func OwnNetwork(t *testing.T, flags ...string) *Network {
 		again.Env = append(os.Environ(), insideVariable+"=1")
 		out, err := again.CombinedOutput()
 		t.Logf("%s", out)
-		if err != nil { // the programs' output has buried the test's own
+		if err != nil { // repeat the test's own lines, which the programs' output has buried
 			t.Fatalf("%v, after:\n%s", err, bytes.Join(testsOwnLine.FindAll(out, -1), []byte("\n")))
 		}
 		return nil
@@ -48,7 +49,7 @@ type Host struct {
 	Name string
 	IP   netip.Addr
 	tb   testing.TB
-	pid  int // of a process in its namespace
+	pid  int // a process in the host's namespace
 }
 
 func (n *Network) newHost(name string, pid int) *Host {
@@ -56,7 +57,7 @@ func (n *Network) newHost(name string, pid int) *Host {
 	return &Host{Name: name, IP: netip.AddrFrom4([4]byte{10, 112, 0, byte(n.hosts)}), tb: n.tb, pid: pid}
 }
 
-// Here adds an address for the test's own sockets. The first is the one that they have unless they choose.
+// Here adds an address for the test's own sockets. A socket that chooses no address gets the first one that was added.
 func (n *Network) Here(name string) *Host {
 	h := n.newHost(name, os.Getpid())
 	h.do("ip", "address add %v/24 dev switch", h.IP)
@@ -76,7 +77,7 @@ func (n *Network) Machine(name string) *Host {
 	return h
 }
 
-// Command returns one that runs on the host. Its process is the program's own.
+// Command returns a command that runs a program on the host. The command's process is the program itself, so signals reach the program.
 func (h *Host) Command(program string, args ...string) *exec.Cmd {
 	return exec.Command("nsenter", append([]string{fmt.Sprint("--target=", h.pid), "--net", program}, args...)...)
 }
@@ -86,7 +87,7 @@ func (h *Host) do(program, format string, args ...any) {
 	Run(h.tb, h.Command(Program(h.tb, program, program), strings.Fields(fmt.Sprintf(format, args...))...))
 }
 
-// Cut has all that goes from one host to another vanish, with no error to its sender, until heal.
+// Cut drops all packets from one host to another, with no error to the sender, until heal is called.
 func Cut(from, to *Host) (heal func()) {
 	const rule = "%s INPUT --source %v --destination %v --jump DROP"
 	to.do("iptables", rule, "--append", from.IP, to.IP)

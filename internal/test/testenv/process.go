@@ -26,7 +26,7 @@ type Process struct {
 	Stdout, Stderr Buffer
 }
 
-// Buffer is output that can be read while it grows.
+// Buffer collects output, and can be read while it grows.
 type Buffer struct {
 	mu   sync.Mutex
 	data bytes.Buffer
@@ -70,10 +70,10 @@ func Start(tb testing.TB, cmd *exec.Cmd) *Process {
 	return p
 }
 
-// Output returns all that it has printed.
+// Output returns all that the process has printed: first its standard output, and then its standard error.
 func (p *Process) Output() string { return p.Stdout.String() + p.Stderr.String() }
 
-// Signal sends one to the process alone.
+// Signal sends a signal to the process, but not to its children.
 func (p *Process) Signal(s syscall.Signal) { _ = p.Cmd.Process.Signal(s) }
 
 // Kill ends the process and its children at once.
@@ -86,7 +86,7 @@ func (p *Process) Kill() {
 	}
 }
 
-// Wait returns the exit code.
+// Wait waits up to a minute for the process to end, and returns its exit code.
 func (p *Process) Wait(tb testing.TB) int {
 	tb.Helper()
 	select {
@@ -158,16 +158,16 @@ func WriteFile(tb testing.TB, folder, name, content string) string {
 	return path
 }
 
-// FreePort gives out the ports from firstPort on in turn, and begins again when it has passed them all.
+// FreePort gives out the ports from firstPort on in turn, and begins again after the last.
 const firstPort, portCount = 10000, 10000
 
 var (
 	portsMu  sync.Mutex
-	nextPort = os.Getpid() % 80 * 100 // counted from firstPort
+	nextPort = os.Getpid() % 80 * 100 // counted from firstPort; each process begins elsewhere, so that two seldom want the same port
 )
 
-// FreePort returns a loopback port for a program that cannot choose one. It
-// and the next three are free for UDP and TCP, and below the kernel's own choices.
+// FreePort returns a loopback port for a program that cannot choose its own. That port
+// and the next three are free for UDP and TCP, and are below the range from which the kernel chooses.
 func FreePort(tb testing.TB) int {
 	portsMu.Lock()
 	defer portsMu.Unlock()
@@ -191,7 +191,7 @@ func FreePort(tb testing.TB) int {
 	return 0
 }
 
-// Dial connects over TCP from one loopback address.
+// Dial connects over TCP, from the loopback address from to the address and port to.
 func Dial(tb testing.TB, from, to string) net.Conn {
 	tb.Helper()
 	conn, err := (&net.Dialer{LocalAddr: &net.TCPAddr{IP: net.ParseIP(from)}}).DialContext(context.Background(), "tcp", to)
@@ -199,7 +199,7 @@ func Dial(tb testing.TB, from, to string) net.Conn {
 	return conn
 }
 
-// Certificate writes a self-signed certificate for 127.0.0.1, which is its own CA, and returns the paths of it and its key.
+// Certificate writes a self-signed certificate for 127.0.0.1, which is its own CA. It returns the paths of the certificate and its key.
 func Certificate(tb testing.TB) (cert, key string) {
 	tb.Helper()
 	private, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)

@@ -9,14 +9,14 @@ import (
 	"time"
 )
 
-// Proxy stands between a client and a server, as a network does that is slow or breaks.
+// Proxy stands between clients and a server, and imitates a network that is slow or broken.
 type Proxy struct {
 	Addr string
-	// RoundTrips counts how often a client has spoken after hearing from the server.
+	// RoundTrips counts how often a client has sent data after it had received data from the server.
 	RoundTrips atomic.Int64
 
 	network, server string
-	delay           atomic.Int64 // each way
+	delay           atomic.Int64 // a time.Duration, for each direction
 	workers         sync.WaitGroup
 
 	mu       sync.Mutex
@@ -27,8 +27,9 @@ type Proxy struct {
 // link is one connection through the proxy.
 type link struct {
 	client, server net.Conn
-	stalled, deaf  atomic.Bool // nothing passes; nothing more reaches the client
-	answered       atomic.Bool
+	stalled        atomic.Bool // nothing passes in either direction
+	deaf           atomic.Bool // nothing more reaches the client
+	answered       atomic.Bool // the server was the last to send
 }
 
 // NewProxy listens on loopback, and passes each connection on to a server.
@@ -52,7 +53,7 @@ func NewProxy(tb testing.TB, network, server string) *Proxy {
 	return p
 }
 
-// Behind returns a proxy before the server, and the URL that leads through it.
+// Behind starts a proxy in front of the server. It returns the proxy, and the database URL that leads through it.
 func (p *Postgres) Behind() (*Proxy, string) {
 	proxy := NewProxy(p.tb, "unix", p.folder+"/.s.PGSQL.5432")
 	return proxy, fmt.Sprintf("postgres://psap@%s/postgres?sslmode=disable", proxy.Addr)
@@ -74,7 +75,7 @@ func (p *Proxy) serve(client net.Conn) {
 	p.workers.Go(func() { p.carry(l, server, client) })
 }
 
-// carry delays each piece by itself, so that a long message takes no longer than a short one.
+// carry copies one direction of a link. It delays each piece independently, so that a long message takes no longer than a short one.
 func (p *Proxy) carry(l *link, from, to net.Conn) {
 	type piece struct {
 		data []byte
@@ -87,7 +88,7 @@ func (p *Proxy) carry(l *link, from, to net.Conn) {
 			if to == l.client {
 				l.answered.Store(true)
 			}
-			_, _ = to.Write(piece.data) // the reader meets the failure too
+			_, _ = to.Write(piece.data) // the other direction's read fails too
 		}
 		if !l.stalled.Load() {
 			_ = to.Close()
@@ -102,7 +103,8 @@ func (p *Proxy) carry(l *link, from, to net.Conn) {
 		if from == l.client && l.answered.Swap(false) {
 			p.RoundTrips.Add(1)
 		}
-		if lost := l.stalled.Load() || to == l.client && l.deaf.Load(); !lost {
+		lost := l.stalled.Load() || (to == l.client && l.deaf.Load())
+		if !lost {
 			pieces <- piece{append([]byte{}, buffer[:n]...), time.Now().Add(time.Duration(p.delay.Load()))}
 		}
 	}
@@ -119,7 +121,7 @@ func (p *Proxy) each(f func(*link)) {
 	}
 }
 
-// Stall has all connections, and new ones, stay open and carry nothing.
+// Stall makes all connections, and all new ones, stay open and carry nothing.
 func (p *Proxy) Stall() {
 	p.mu.Lock()
 	p.stallNew = true
@@ -127,7 +129,7 @@ func (p *Proxy) Stall() {
 	p.each(func(l *link) { l.stalled.Store(true) })
 }
 
-// Resume lets new connections through again. Those that were stalled stay dead.
+// Resume lets new connections through again. The connections that were stalled stay stalled.
 func (p *Proxy) Resume() {
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -137,12 +139,14 @@ func (p *Proxy) Resume() {
 // Cut closes all connections.
 func (p *Proxy) Cut() {
 	p.each(func(l *link) {
-		_, _ = l.client.Close(), l.server.Close()
+		_ = l.client.Close()
+		_ = l.server.Close()
 		delete(p.links, l)
 	})
 }
 
-// HalfClose ends the server's direction of all connections. What clients still send is carried out, and they never learn of it.
+// HalfClose ends the direction from the server to the client on all connections. The server still receives
+// what the clients send, but the clients get no reply.
 func (p *Proxy) HalfClose() {
 	p.each(func(l *link) {
 		l.deaf.Store(true)

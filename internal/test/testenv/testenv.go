@@ -23,7 +23,7 @@ func Missing(tb testing.TB, debianPackage string) {
 	tb.Skipf("this test needs the package %s", debianPackage)
 }
 
-// Program returns the path of a program, which Debian may keep off the PATH.
+// Program returns the path of a program, even one that Debian keeps off the PATH. It calls Missing if the program is not installed.
 func Program(tb testing.TB, name, debianPackage string) string {
 	tb.Helper()
 	if path, err := exec.LookPath(name); err == nil {
@@ -62,16 +62,16 @@ func NeedIPv6(tb testing.TB) {
 	_ = conn.Close()
 }
 
-// ClearSettings takes the product's variables from the environment, so that no test depends on the shell. It is for TestMain.
+// ClearSettings removes the product's variables from the environment, so that no test depends on the shell. It is for TestMain.
 func ClearSettings() {
 	for _, pair := range os.Environ() {
 		if name, _, _ := strings.Cut(pair, "="); strings.HasPrefix(name, "PSAP_") {
-			_ = os.Unsetenv(name) // it fails for no name that Environ gives
+			_ = os.Unsetenv(name) // it cannot fail for a name that Environ gives
 		}
 	}
 }
 
-// AMR returns the system's codecs, which must have both bands.
+// AMR returns the system's AMR codecs. It calls Missing unless both AMR and AMR-WB are installed.
 func AMR(tb testing.TB) *opencore.Library {
 	tb.Helper()
 	for _, band := range []amr.Band{amr.Narrow, amr.Wide} {

@@ -16,13 +16,15 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
+const minZoom, maxZoom maptile.Zoom = 12, 14
+
 // Feature is a thing on a made-up map, in the OpenMapTiles schema.
 type Feature struct {
 	Layer, Class, Name, Ref string
 	Geometry                orb.Geometry // in degrees
 }
 
-// Road returns the features of a road: its line, and that of its name if it has one.
+// Road returns the features of a road: one for the road itself, and one for its label if it has a name or a ref.
 func Road(class, name, ref string, line ...orb.Point) []Feature {
 	road := []Feature{{Layer: "transportation", Class: class, Geometry: orb.LineString(line)}}
 	if name+ref != "" {
@@ -32,7 +34,7 @@ func Road(class, name, ref string, line ...orb.Point) []Feature {
 }
 
 // File writes an MBTiles file of an area, at zoom 12 to 14, and returns its path. Its tiles do not overlap,
-// and only those of 14 have buildings and the names of roads.
+// and only the tiles of zoom 14 have buildings and the names of roads.
 func File(tb testing.TB, area orb.Bound, features []Feature) string {
 	tb.Helper()
 	path := filepath.Join(tb.TempDir(), "map.mbtiles")
@@ -47,7 +49,7 @@ func File(tb testing.TB, area orb.Bound, features []Feature) string {
 		CREATE UNIQUE INDEX tile_index ON tiles (zoom_level, tile_column, tile_row);
 		INSERT INTO metadata VALUES ('attribution', '<a href="https://maps.example">&copy; A made-up map</a>')`)
 	testenv.Check(tb, err)
-	for zoom := maptile.Zoom(12); zoom <= 14; zoom++ {
+	for zoom := minZoom; zoom <= maxZoom; zoom++ {
 		for t := range tilecover.Bound(area, zoom) {
 			_, err = tx.ExecContext(tb.Context(), `INSERT INTO tiles VALUES (?, ?, ?, ?)`, t.Z, t.X, 1<<t.Z-1-t.Y, encodeTile(tb, t, features))
 			testenv.Check(tb, err)
@@ -60,7 +62,8 @@ func File(tb testing.TB, area orb.Bound, features []Feature) string {
 func encodeTile(tb testing.TB, t maptile.Tile, features []Feature) []byte {
 	collections := map[string]*geojson.FeatureCollection{}
 	for _, f := range features {
-		if !f.Geometry.Bound().Intersects(t.Bound()) || t.Z < 14 && f.Layer != "place" && f.Layer != "transportation" {
+		shownAtThisZoom := t.Z == maxZoom || f.Layer == "place" || f.Layer == "transportation"
+		if !shownAtThisZoom || !f.Geometry.Bound().Intersects(t.Bound()) {
 			continue
 		}
 		if collections[f.Layer] == nil {

@@ -30,17 +30,17 @@ func (l *Leases) Acquire(ctx context.Context, subject string) (release func(), g
 	if l.db.Postgres == nil {
 		return func() {}, true
 	}
-	won, err := database.Read(ctx, l.db, time.Second, func(ctx context.Context) ([]int64, error) {
+	expiries, err := database.Read(ctx, l.db, time.Second, func(ctx context.Context) ([]int64, error) {
 		return database.Collect(ctx, l.db.Writer, database.OneColumn[int64], `INSERT INTO leases (name, expires) VALUES ($1, `+l.db.Now+` + $2)
 			ON CONFLICT (name) DO UPDATE SET expires = excluded.expires WHERE leases.expires < `+l.db.Now+` RETURNING expires`, name, leaseTime.Milliseconds())
 	})
-	if err != nil || len(won) == 0 {
+	if err != nil || len(expiries) == 0 {
 		return func() {}, err != nil
 	}
 	return func() {
 		l.journal.Flush(ctx, time.Second) // so that the next holder sees what this one has done
 		_, _ = database.Read(ctx, l.db, time.Second, func(ctx context.Context) (sql.Result, error) {
-			return l.db.Writer.ExecContext(ctx, `DELETE FROM leases WHERE name = $1 AND expires = $2 OR expires < `+l.db.Now, name, won[0])
+			return l.db.Writer.ExecContext(ctx, `DELETE FROM leases WHERE name = $1 AND expires = $2 OR expires < `+l.db.Now, name, expiries[0])
 		}) // or it runs out
 	}, true
 }

@@ -34,7 +34,7 @@ func (p *Peers) Watch(ctx context.Context, nodes *Registry) {
 }
 
 // Any reports whether a peer meets a condition.
-func (p *Peers) Any(is func(Node) bool) bool {
+func (p *Peers) Any(condition func(Node) bool) bool {
 	peers := p.alive.Load()
-	return peers != nil && slices.ContainsFunc(*peers, is)
+	return peers != nil && slices.ContainsFunc(*peers, condition)
 }

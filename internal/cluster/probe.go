@@ -12,64 +12,64 @@ import (
 )
 
 const (
-	// probePatience lets a probe over UDP be sent three times.
-	probePatience = 2 * time.Second
-	// newsTime is how long a change of a node's status takes to reach the others: a heartbeat, a poll, and some slack.
-	newsTime = 2 * time.Second
+	// probeTimeout lets a probe over UDP be sent three times.
+	probeTimeout = 2 * time.Second
+	// statusDelay is how long a change of a node's status takes to reach the others: a heartbeat, a poll, and some slack.
+	statusDelay = 2 * time.Second
 )
 
-// reach is what a round of probes found.
-type reach struct {
-	silent    map[string]bool // the targets that did not respond
-	any       bool            // did
-	lostSince time.Time       // when the first of the rounds began that have reached none
+// probeResult is what a round of probes found.
+type probeResult struct {
+	silent       map[string]bool // the targets that did not respond
+	anyResponded bool            // did
+	cutOffSince  time.Time       // when the first of the rounds began that have reached none
 }
 
 // after returns the reach that a round gives which began at a time.
-func (r *reach) after(began time.Time, responded map[string]bool) *reach {
-	next := &reach{silent: map[string]bool{}}
-	for name, did := range responded {
-		next.silent[name] = !did
-		next.any = next.any || did
+func (r *probeResult) after(began time.Time, responded map[string]bool) *probeResult {
+	next := &probeResult{silent: map[string]bool{}}
+	for name, hasResponded := range responded {
+		next.silent[name] = !hasResponded
+		next.anyResponded = next.anyResponded || hasResponded
 	}
-	if len(responded) > 0 && !next.any {
-		next.lostSince = cmp.Or(r.lostSince, began)
+	if len(responded) > 0 && !next.anyResponded {
+		next.cutOffSince = cmp.Or(r.cutOffSince, began)
 	}
 	return next
 }
 
-// isLost reports whether no target has responded for so long that a node with the same trouble would have said so by now.
+// isCutOff reports whether no target has responded for so long that a node with the same trouble would have said so by now.
 // Without that wait, all nodes would withdraw for a moment when the PBX itself fails.
-func (r *reach) isLost(now time.Time, interval time.Duration) bool {
-	return !r.lostSince.IsZero() && now.Sub(r.lostSince) > interval+probePatience+newsTime
+func (r *probeResult) isCutOff(now time.Time, interval time.Duration) bool {
+	return !r.cutOffSince.IsZero() && now.Sub(r.cutOffSince) > interval+probeTimeout+statusDelay
 }
 
 // Probe asks the server of each SIP target whether it responds, and waits for the responses.
 // A call with no targets sends nothing, and clears the results of the earlier calls.
 func (t *Targets) Probe(ctx context.Context, targets []config.Target, reaches ReachFunc) {
 	began := time.Now()
-	t.probed.Store(t.reach().after(began, probe(ctx, targets, reaches)))
+	t.probed.Store(t.lastProbes().after(began, probe(ctx, targets, reaches)))
 }
 
 // ReachesAny reports whether a target responded to the last probes.
-func (t *Targets) ReachesAny() bool { return t.reach().any }
+func (t *Targets) ReachesAny() bool { return t.lastProbes().anyResponded }
 
 // IsCutOff reports whether no target has responded for some time, with probes at the given interval.
 func (t *Targets) IsCutOff(interval time.Duration) bool {
-	return t.reach().isLost(time.Now(), interval)
+	return t.lastProbes().isCutOff(time.Now(), interval)
 }
 
-func (t *Targets) reach() *reach { return cmp.Or(t.probed.Load(), new(reach)) }
+func (t *Targets) lastProbes() *probeResult { return cmp.Or(t.probed.Load(), new(probeResult)) }
 
 // ReachFunc sends a probe to a SIP server, and reports whether the server responded before ctx ended.
 type ReachFunc func(ctx context.Context, server sip.URI) bool
 
 // probe asks each server once, and returns for each SIP target whether its server responded.
 func probe(ctx context.Context, targets []config.Target, reaches ReachFunc) map[string]bool {
-	ctx, cancel := context.WithTimeout(ctx, probePatience)
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
 	servers := map[string]*atomic.Bool{}
-	of := map[string]*atomic.Bool{}
+	byTarget := map[string]*atomic.Bool{}
 	var probes sync.WaitGroup
 	for _, t := range targets {
 		if t.Console {
@@ -81,11 +81,11 @@ func probe(ctx context.Context, targets []config.Target, reaches ReachFunc) map[
 			servers[server.String()] = reached
 			probes.Go(func() { reached.Store(reaches(ctx, server)) })
 		}
-		of[t.Name()] = servers[server.String()]
+		byTarget[t.Name()] = servers[server.String()]
 	}
 	probes.Wait()
 	responded := map[string]bool{}
-	for name, reached := range of {
+	for name, reached := range byTarget {
 		responded[name] = reached.Load()
 	}
 	return responded

@@ -66,9 +66,9 @@ func NewRegistry(db *database.DB, j *journal.Journal, self event.NodeID, status 
 }
 
 func (r *Registry) ownStatus() NodeStatus {
-	status, stats := r.status(), r.journal.Health()
-	status.Backlog = stats.Backlog
-	status.SpoolFailing = stats.SpoolFailing
+	status, health := r.status(), r.journal.Health()
+	status.Backlog = health.Backlog
+	status.SpoolFailing = health.SpoolFailing
 	return status
 }
 
@@ -79,7 +79,7 @@ func (r *Registry) List(ctx context.Context) NodeList {
 		seen   int64
 		status string
 	}
-	rows, err := database.Read(ctx, r.db, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
+	rows, err := database.Read(ctx, r.db, database.OperationTimeout, func(ctx context.Context) ([]stored, error) {
 		return database.Collect(ctx, r.db.Reader, func(row *stored) []any { return []any{&row.ID, &row.seen, &row.Alive, &row.Calls, &row.status} },
 			`SELECT id, seen, seen > `+r.db.Now+` - $1, (SELECT count(*) FROM calls WHERE live AND node = nodes.id), status FROM nodes WHERE id <> $2`,
 			LostAfter.Milliseconds(), r.self)

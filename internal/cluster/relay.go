@@ -29,8 +29,8 @@ type message struct {
 	Answer  event.SDP     `json:"answer,omitempty"`
 }
 
-// orderLife is for how long an order may be carried out. Its sender waits a second longer, so that a failure is final.
-const orderLife = 2 * time.Second
+// orderLifetime is for how long an order may be carried out. Its sender waits a second longer, so that a failure is final.
+const orderLifetime = 2 * time.Second
 
 // ErrNoReply says that an order may or may not have been carried out.
 var ErrNoReply = errors.New("the node that holds the call did not reply")
@@ -48,11 +48,11 @@ type RelayOptions struct {
 
 // Relay passes orders between nodes, as notifications of PostgreSQL. It is safe for concurrent use.
 type Relay struct {
-	db        *database.DB
-	self      event.NodeID
-	log       *slog.Logger
-	execute   func(event.Order) (event.SDP, error)
-	committed func()
+	db       *database.DB
+	self     event.NodeID
+	log      *slog.Logger
+	execute  func(event.Order) (event.SDP, error)
+	onCommit func()
 
 	replies   sync.Map // of event.ID to chan message
 	executing sync.WaitGroup
@@ -60,7 +60,7 @@ type Relay struct {
 
 // NewRelay returns a relay. It receives neither orders nor replies until Listen is called.
 func NewRelay(o RelayOptions) *Relay {
-	return &Relay{db: o.DB, self: o.Node, log: o.Log, execute: o.Execute, committed: o.OnCommit}
+	return &Relay{db: o.DB, self: o.Node, log: o.Log, execute: o.Execute, onCommit: o.OnCommit}
 }
 
 // Send has another node carry out an order. Its refusal comes back as an event.Refusal.
@@ -68,7 +68,7 @@ func (r *Relay) Send(ctx context.Context, node event.NodeID, order event.Order) 
 	if r.db.Postgres == nil {
 		return "", ErrNoReply
 	}
-	ctx, cancel := context.WithTimeout(ctx, orderLife+time.Second)
+	ctx, cancel := context.WithTimeout(ctx, orderLifetime+time.Second)
 	defer cancel()
 	now, err := r.db.Clock(ctx)
 	if err != nil {
@@ -78,7 +78,7 @@ func (r *Relay) Send(ctx context.Context, node event.NodeID, order event.Order) 
 	reply := make(chan message, 1)
 	r.replies.Store(id, reply)
 	defer r.replies.Delete(id)
-	if r.send(ctx, message{ID: id, To: node, Order: &order, Expires: now + orderLife.Milliseconds()}) != nil {
+	if r.notify(ctx, message{ID: id, To: node, Order: &order, Expires: now + orderLifetime.Milliseconds()}) != nil {
 		return "", database.ErrUnavailable
 	}
 	select {
@@ -92,9 +92,9 @@ func (r *Relay) Send(ctx context.Context, node event.NodeID, order event.Order) 
 	}
 }
 
-// obey carries out another node's order, unless that has expired: this node may have been paused, and the call has gone on.
-func (r *Relay) obey(ctx context.Context, m message) {
-	ctx, cancel := r.db.Bounded(ctx)
+// executeAndReply carries out another node's order, unless that has expired: this node may have been paused, and the call has gone on.
+func (r *Relay) executeAndReply(ctx context.Context, m message) {
+	ctx, cancel := r.db.WithTimeout(ctx)
 	defer cancel()
 	asked := time.Now()
 	now, err := r.db.Clock(ctx)
@@ -106,10 +106,10 @@ func (r *Relay) obey(ctx context.Context, m message) {
 	if reply.Answer, err = r.execute(*m.Order); err != nil {
 		reply.Refusal = event.Refusal(err.Error())
 	}
-	_ = r.send(ctx, reply) // the asker's wait ends by itself
+	_ = r.notify(ctx, reply) // the asker's wait ends by itself
 }
 
-func (r *Relay) send(ctx context.Context, m message) error {
+func (r *Relay) notify(ctx context.Context, m message) error {
 	m.From = r.self
 	payload, err := json.Marshal(m)
 	if err == nil {
@@ -122,7 +122,7 @@ func (r *Relay) send(ctx context.Context, m message) error {
 func (r *Relay) Listen(ctx context.Context) {
 	defer r.executing.Wait()
 	for ctx.Err() == nil && r.db.Postgres != nil {
-		r.log.Debug("not listening to the other nodes", "error", r.hear(ctx))
+		r.log.Debug("not listening to the other nodes", "error", r.receive(ctx))
 		select {
 		case <-time.After(heartbeatInterval / 2):
 		case <-ctx.Done():
@@ -130,49 +130,49 @@ func (r *Relay) Listen(ctx context.Context) {
 	}
 }
 
-func (r *Relay) hear(ctx context.Context) error {
-	briefly := func(f func(context.Context) error) error {
-		ctx, cancel := r.db.Bounded(ctx)
+func (r *Relay) receive(ctx context.Context) error {
+	withTimeout := func(f func(context.Context) error) error {
+		ctx, cancel := r.db.WithTimeout(ctx)
 		defer cancel()
 		return f(ctx)
 	}
 	var conn *pgx.Conn
-	if err := briefly(func(ctx context.Context) (err error) {
+	if err := withTimeout(func(ctx context.Context) (err error) {
 		conn, err = pgx.ConnectConfig(ctx, r.db.Postgres)
 		return err
 	}); err != nil {
 		return err
 	}
-	defer func() { _ = briefly(conn.Close) }()
+	defer func() { _ = withTimeout(conn.Close) }()
 	for {
 		// Saying it again finds a connection that has died in silence.
-		if err := briefly(func(ctx context.Context) error {
+		if err := withTimeout(func(ctx context.Context) error {
 			_, err := conn.Exec(ctx, "LISTEN "+database.EventChannel+"; LISTEN "+orderChannel)
 			return err
 		}); err != nil {
 			return err
 		}
-		r.committed()
-		_ = briefly(func(wait context.Context) error {
+		r.onCommit()
+		_ = withTimeout(func(wait context.Context) error {
 			for {
 				n, err := conn.WaitForNotification(wait)
 				if err != nil {
 					return err
 				}
-				r.notified(ctx, n.Channel, n.Payload)
+				r.dispatch(ctx, n.Channel, n.Payload)
 			}
 		})
 	}
 }
 
-func (r *Relay) notified(ctx context.Context, channel, payload string) {
+func (r *Relay) dispatch(ctx context.Context, channel, payload string) {
 	var m message
 	switch {
 	case channel == database.EventChannel:
-		r.committed()
+		r.onCommit()
 	case json.Unmarshal([]byte(payload), &m) != nil || m.To != r.self:
 	case m.Order != nil:
-		r.executing.Go(func() { r.obey(ctx, m) })
+		r.executing.Go(func() { r.executeAndReply(ctx, m) })
 	default:
 		if reply, ok := r.replies.LoadAndDelete(m.ID); ok {
 			reply.(chan message) <- m

@@ -11,8 +11,8 @@ import (
 
 // Targets remembers which targets failed their last call or their last probe. The zero value is ready, and safe for concurrent use.
 type Targets struct {
-	failed sync.Map              // of a target's name to struct{}
-	probed atomic.Pointer[reach] // nil before the first probes
+	failed sync.Map                    // of a target's name to struct{}
+	probed atomic.Pointer[probeResult] // nil before the first probes
 }
 
 // Observe takes a target that is busy, or whose people do not answer, for one that works.
@@ -29,7 +29,7 @@ func (t *Targets) Observe(e *event.Event) {
 
 // Failing returns the names of those among the settings' targets, and of those that a probe did not reach.
 func (t *Targets) Failing(c *config.Config) (names []string) {
-	probed := t.reach()
+	probed := t.lastProbes()
 	for _, name := range c.TargetNames() {
 		if _, failed := t.failed.Load(name); failed || probed.silent[name] {
 			names = append(names, name)

@@ -23,7 +23,7 @@ func (p *place) restore(dump string) {
 	testenv.Check(p.TB, err)
 	defer db.Close()
 	if db.Postgres == nil {
-		err = db.Create()
+		err = db.CreateFile()
 	}
 	_, execErr := db.Writer.Exec(string(statements))
 	testenv.Check(p.TB, errors.Join(err, execErr))

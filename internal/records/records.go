@@ -146,7 +146,7 @@ func (r *Records) Close() error {
 	}()
 	select {
 	case <-stopped:
-	case <-time.After(database.OperationLimit):
+	case <-time.After(database.OperationTimeout):
 		r.options.Log.Error("the disk does not respond, so the store is left as it is")
 	}
 	return r.Journal.ReportUnsaved()

@@ -18,7 +18,7 @@ import (
 type actions struct{ *Server }
 
 func (a actions) Do(ctx context.Context, order event.Order) (event.SDP, error) {
-	answer, err := a.obey(order)
+	answer, err := a.execute(order)
 	if !errors.Is(err, event.ErrNotLive) {
 		return answer, err
 	}
@@ -32,8 +32,8 @@ func (a actions) Do(ctx context.Context, order event.Order) (event.SDP, error) {
 	return a.records.Relay.Send(ctx, c.Node, order)
 }
 
-// obey carries out an order in a call of this node.
-func (s *Server) obey(order event.Order) (event.SDP, error) {
+// execute carries out an order in a call of this node.
+func (s *Server) execute(order event.Order) (event.SDP, error) {
 	switch {
 	case order.Action != event.Answer:
 		return "", s.switchboard.Do(order)
@@ -121,13 +121,13 @@ func (a actions) Annotate(ctx context.Context, id event.CallID, e event.Event) e
 	case e.Type == event.Noted && len(c.Notes) >= maxNotes:
 		return event.Refusal(fmt.Sprint("the call has ", maxNotes, " notes, which is the most"))
 	}
-	kept := make(chan struct{})
-	a.publish(e, func() { close(kept) })
+	durable := make(chan struct{})
+	a.publish(e, func() { close(durable) })
 	if a.records.Journal.Flush(ctx, time.Second) { // so that the next page shows it
 		return nil
 	}
 	select {
-	case <-kept:
+	case <-durable:
 		return nil
 	case <-time.After(time.Second):
 		return database.ErrUnavailable

@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	// verifyTime is for how long a map's tiles are checked. A country's take minutes, and a check comes before each start.
-	verifyTime = 3 * time.Second
-	// mapPatience is how long a map's file may take to open.
-	mapPatience = 10 * time.Second
+	// mapVerifyTime is for how long a map's tiles are checked. A country's take minutes, and a check comes before each start.
+	mapVerifyTime = 3 * time.Second
+	// mapOpenTimeout is how long a map's file may take to open.
+	mapOpenTimeout = 10 * time.Second
 )
 
 // openMap returns nil if the settings name no file.
@@ -22,7 +22,7 @@ func openMap(c *config.Config) (*atlas.Atlas, error) {
 	if c.Map.File == "" {
 		return nil, nil
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), mapPatience)
+	ctx, cancel := context.WithTimeout(context.Background(), mapOpenTimeout)
 	defer cancel()
 	opened, err := atlas.Open(ctx, c.Map.File)
 	if err != nil {
@@ -37,7 +37,7 @@ func checkMap(c *config.Config) error {
 		return err
 	}
 	defer opened.Close()
-	ctx, cancel := context.WithTimeout(context.Background(), verifyTime)
+	ctx, cancel := context.WithTimeout(context.Background(), mapVerifyTime)
 	defer cancel()
 	if err := opened.Verify(ctx); err != nil {
 		return fmt.Errorf("map.file: %s %w", c.Map.File, err)

@@ -18,10 +18,10 @@ func Listening(c *config.Config) (sip.Config, *tables.Set, error) {
 		return sip.Config{}, nil, err
 	}
 	set, err := openTables(c)
-	return listening(func() *settings { return fixed }), set, err
+	return sipListenConfig(func() *settings { return fixed }), set, err
 }
 
-func listening(current func() *settings) sip.Config {
+func sipListenConfig(current func() *settings) sip.Config {
 	c := current().SIP
 	var resolver *net.Resolver
 	if c.DNS.IsValid() {

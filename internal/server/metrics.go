@@ -47,7 +47,7 @@ func newMetrics(s *Server) *metrics {
 	gauge := func(name, help string, read func() int) {
 		with.NewGaugeFunc(prometheus.GaugeOpts(opts(name, help)), func() float64 { return float64(read()) })
 	}
-	count := func(name, help string, read func() uint64) {
+	counter := func(name, help string, read func() uint64) {
 		with.NewCounterFunc(opts(name, help), func() float64 { return float64(read()) })
 	}
 	seconds := func(name, help string) prometheus.HistogramOpts {
@@ -70,14 +70,14 @@ func newMetrics(s *Server) *metrics {
 	gauge("rtp_ports_in_use", "Open pairs of RTP and RTCP ports.", s.ports.InUse)
 	gauge("store_up", "1 while the database takes records.", func() int { return one[s.records.Journal.Health().DatabaseUp] })
 	gauge("spool_up", "1 while the spool can be written and read.", func() int { return one[!s.records.Journal.Health().SpoolFailing] })
-	count("recordings_failed_total", "Recordings that could not be written, or not to their end.", s.recorder.Failures)
+	counter("recordings_failed_total", "Recordings that could not be written, or not to their end.", s.recorder.Failures)
 	gauge("spool_depth", "Events and audit entries that the database does not have yet.", func() int { return s.records.Journal.Health().Backlog })
-	gauge("registrations_failing", "Registrations whose last attempt failed.", func() int { return int(s.unregistered.Load()) })
-	count("spool_dropped_total", "Events dropped because the spool was full.", func() uint64 { return s.records.Journal.Health().Dropped })
-	count("calls_turned_away_total", "Calls that got 503.", func() uint64 { return s.switchboard.Stats().TurnedAway })
-	count("refusals_unrecorded_total", "Refused calls that left no record, in a flood.", func() uint64 { return s.switchboard.Stats().Unrecorded })
-	count("frames_total", "20 ms frames of all calls.", func() uint64 { return s.switchboard.Stats().Frames })
-	count("frames_late_total", "Frames sent over 10 ms after their time.", func() uint64 { return s.switchboard.Stats().LateFrames })
+	gauge("registrations_failing", "Registrations whose last attempt failed.", func() int { return int(s.failingRegistrations.Load()) })
+	counter("spool_dropped_total", "Events dropped because the spool was full.", func() uint64 { return s.records.Journal.Health().Dropped })
+	counter("calls_turned_away_total", "Calls that got 503.", func() uint64 { return s.switchboard.Stats().TurnedAway })
+	counter("refusals_unrecorded_total", "Refused calls that left no record, in a flood.", func() uint64 { return s.switchboard.Stats().Unrecorded })
+	counter("frames_total", "20 ms frames of all calls.", func() uint64 { return s.switchboard.Stats().Frames })
+	counter("frames_late_total", "Frames sent over 10 ms after their time.", func() uint64 { return s.switchboard.Stats().LateFrames })
 	m := &metrics{
 		waits:            waits,
 		handler:          promhttp.HandlerFor(registry, promhttp.HandlerOpts{}),
@@ -145,4 +145,6 @@ func (m *metrics) countLost(calls int) {
 	m.outcomes.WithLabelValues(string(event.NodeLost), "true").Add(float64(calls))
 }
 
-func (m *metrics) attempted(ok bool) { m.webhook.WithLabelValues(strconv.FormatBool(ok)).Inc() }
+func (m *metrics) countWebhookAttempt(ok bool) {
+	m.webhook.WithLabelValues(strconv.FormatBool(ok)).Inc()
+}

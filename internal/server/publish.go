@@ -12,8 +12,8 @@ import (
 const maxUnprinted = 50_000
 
 // publish hands an event to all who want it, without blocking.
-func (s *Server) publish(e event.Event, kept func()) {
-	s.records.Journal.Publish(e, kept)
+func (s *Server) publish(e event.Event, onDurable func()) {
+	s.records.Journal.Publish(e, onDurable)
 	s.metrics.observe(&e)
 	s.targets.Observe(&e)
 	if s.unprinted.Add(1) > maxUnprinted {

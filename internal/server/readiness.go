@@ -31,7 +31,7 @@ func (s *Server) probeTargets(ctx context.Context) {
 
 // logWithdrawal logs a change from how the node was, and returns how it is.
 func (s *Server) logWithdrawal(was bool) (is bool) {
-	is = s.withdrawn()
+	is = s.isWithdrawn()
 	switch {
 	case is && !was:
 		s.options.Log.Warn(errWithdrawn.Error() + ", so it asks for no new calls")
@@ -41,13 +41,13 @@ func (s *Server) logWithdrawal(was bool) (is bool) {
 	return is
 }
 
-// withdrawn reports whether new callers are better off at another node. This one still answers those who come.
-func (s *Server) withdrawn() bool {
+// isWithdrawn reports whether new callers are better off at another node. This one still answers those who come.
+func (s *Server) isWithdrawn() bool {
 	c := s.config()
 	switch {
 	case !s.targets.IsCutOff(c.Operator.Probe.Std()):
 		return false
-	case config.HasConsole(c.AllTargets()) && s.staffed():
+	case config.HasConsole(c.AllTargets()) && s.isStaffed():
 		return false
 	}
 	return s.peers.Any(func(n cluster.Node) bool { return n.Ready && n.ReachesTarget })
@@ -59,22 +59,22 @@ var (
 	errWithdrawn = errors.New("this node reaches no target, while another does")
 )
 
-// objection returns why new calls should go elsewhere, or nil.
-func (s *Server) objection() error {
+// whyNotReady returns why new calls should go elsewhere, or nil.
+func (s *Server) whyNotReady() error {
 	switch {
 	case s.draining.Load():
 		return errDraining
 	case !s.switchboard.Ready():
 		return errNoRoom
-	case s.withdrawn():
+	case s.isWithdrawn():
 		return errWithdrawn
 	}
 	return nil
 }
 
-func (s *Server) ready() bool { return s.objection() == nil }
+func (s *Server) ready() bool { return s.whyNotReady() == nil }
 
-// staffed reports whether anyone is available at the console of any node.
-func (s *Server) staffed() bool {
+// isStaffed reports whether anyone is available at the console of any node.
+func (s *Server) isStaffed() bool {
 	return s.roster.Available() > 0 || s.peers.Any(func(n cluster.Node) bool { return n.Available > 0 })
 }

@@ -28,13 +28,13 @@ func (s *Server) newRecorder(c config.Store) *recording.Folder {
 	}
 }
 
-func (s *Server) storeOptions(webhooks func() []config.Webhook) records.Options {
+func (s *Server) recordsOptions(webhooks func() []config.Webhook) records.Options {
 	host, _ := os.Hostname() // a node is listed without
 	return records.Options{
 		Store:    s.config().Store,
 		Node:     s.node,
 		Webhooks: webhooks,
-		Execute:  s.obey,
+		Execute:  s.execute,
 		Log:      s.options.Log,
 		Status: func() cluster.NodeStatus {
 			return cluster.NodeStatus{

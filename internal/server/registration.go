@@ -19,9 +19,9 @@ func (s *Server) register(ctx context.Context, r config.Registration) {
 		}
 		switch {
 		case err != nil && !failing:
-			s.unregistered.Add(1)
+			s.failingRegistrations.Add(1)
 		case err == nil && failing:
-			s.unregistered.Add(-1)
+			s.failingRegistrations.Add(-1)
 		}
 		tried = true
 		failing = err != nil

@@ -59,10 +59,10 @@ type Server struct {
 	targets     cluster.Targets
 	peers       cluster.Peers
 
-	printer                 serial.Queue
-	unprinted, unregistered atomic.Int64
-	draining                atomic.Bool
-	callingBack             sync.Mutex
+	printer                         serial.Queue
+	unprinted, failingRegistrations atomic.Int64
+	draining                        atomic.Bool
+	callingBack                     sync.Mutex
 
 	unregister, stop context.CancelFunc
 	workers          sync.WaitGroup
@@ -97,7 +97,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		Announcement: s.announcement,
 		Atlas:        s.gazetteer,
 		PlaceTimeout: o.PlaceTimeout,
-		Staffed:      s.staffed,
+		Staffed:      s.isStaffed,
 	})
 	s.metrics = newMetrics(s)
 	listener, err := o.listenTCP(c.HTTP.Listen.AddrPort)
@@ -105,7 +105,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		return nil, fmt.Errorf("http.listen: %w; stop what is using it, or choose another address", err)
 	}
 	webhooks := func() []config.Webhook { return s.config().Webhooks }
-	if s.records, err = records.Open(s.storeOptions(webhooks)); err != nil {
+	if s.records, err = records.Open(s.recordsOptions(webhooks)); err != nil {
 		_ = listener.Close()
 		return nil, err
 	}
@@ -121,7 +121,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	s.stop = stop
 	s.unregister = unregister
 	s.serveHTTP(running, listener)
-	sender := &webhook.Sender{Outbox: s.records.Outbox, Changed: s.records.Journal.Changed, Log: o.Log, OnAttempt: s.metrics.attempted}
+	sender := &webhook.Sender{Outbox: s.records.Outbox, Changed: s.records.Journal.Changed, Log: o.Log, OnAttempt: s.metrics.countWebhookAttempt}
 	s.workers.Go(func() { sender.Run(running) })
 	s.workers.Go(func() { s.expireRecordings(running) })
 	if c.Store.URL.Postgres() { // otherwise this node is alone
@@ -148,7 +148,7 @@ func newNodeID() event.NodeID {
 }
 
 func (s *Server) sipConfig() sip.Config {
-	c := listening(s.settings.Load)
+	c := sipListenConfig(s.settings.Load)
 	c.Network = s.options.Network
 	c.Refused = s.switchboard.Refused
 	c.Unreadable = s.unreadableLogger()
@@ -180,7 +180,7 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 			Atlas:      s.atlas.Load,
 			Roster:     &s.roster,
 			Metrics:    s.metrics.handler,
-			Objection:  s.objection,
+			Objection:  s.whyNotReady,
 			Log:        s.options.Log,
 		}),
 		ReadHeaderTimeout: 10 * time.Second,

@@ -104,7 +104,7 @@ func openTables(c *config.Config) (*tables.Set, error) {
 
 // Reload puts new settings and certificates in force. If it fails, nothing has changed.
 func (s *Server) Reload(c *config.Config) error {
-	fixed := func(c *config.Config) map[string]any {
+	needRestart := func(c *config.Config) map[string]any {
 		sip := c.SIP
 		sip.TLS = config.SIPTLS{}
 		return map[string]any{
@@ -118,7 +118,7 @@ func (s *Server) Reload(c *config.Config) error {
 			"log.format":                c.Log.Format,
 		}
 	}
-	before, changed := fixed(s.config()), fixed(c)
+	before, changed := needRestart(s.config()), needRestart(c)
 	maps.DeleteFunc(changed, func(key string, v any) bool { return reflect.DeepEqual(v, before[key]) })
 	if len(changed) > 0 {
 		return fmt.Errorf("only a restart can change %s", strings.Join(slices.Sorted(maps.Keys(changed)), ", "))

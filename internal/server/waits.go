@@ -41,8 +41,8 @@ func (w *waits) observe(e *event.Event) (toPerson time.Duration, justReached boo
 	return c.Reached.Sub(c.started), justReached
 }
 
-// now returns how many callers wait, and for how long the first of them has.
-func (w *waits) now() (callers int, oldest time.Duration) {
+// current returns how many callers wait, and for how long the first of them has.
+func (w *waits) current() (callers int, oldest time.Duration) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	for _, c := range w.calls {
@@ -55,11 +55,11 @@ func (w *waits) now() (callers int, oldest time.Duration) {
 }
 
 func (w *waits) callers() int {
-	callers, _ := w.now()
+	callers, _ := w.current()
 	return callers
 }
 
 func (w *waits) oldestSeconds() float64 {
-	_, oldest := w.now()
+	_, oldest := w.current()
 	return oldest.Seconds()
 }

@@ -125,7 +125,7 @@ func (t *Trail) List(ctx context.Context, q Query) Page {
 		f.Add("(at, id) < ("+f.Bind(q.After.Time)+", "+f.Bind(q.After.ID)+")", func(a *Entry) bool { return q.After.Compare(a.cursor()) < 0 })
 	}
 	waiting := t.queue.QueuedAudit()
-	rows, err := database.Read(ctx, t.db, database.OperationLimit, func(ctx context.Context) ([]storedEntry, error) {
+	rows, err := database.Read(ctx, t.db, database.OperationTimeout, func(ctx context.Context) ([]storedEntry, error) {
 		return database.Collect(ctx, t.db.Reader, func(r *storedEntry) []any { return []any{&r.id, &r.body} },
 			fmt.Sprintf(`SELECT id, body FROM audit WHERE %s ORDER BY at DESC, id DESC LIMIT %d`, f.Where(), q.Limit+1), f.Args...)
 	})

@@ -49,8 +49,8 @@ func (b *batch) loadCalls(ctx context.Context, events []*journal.Entry) error {
 	slices.Sort(ids)
 	// An erased call comes as a row without an incident.
 	rows, err := database.Collect(ctx, b.tx, (*storedCall).fields, `
-		SELECT `+callColumns+` FROM calls WHERE id IN `+b.db.Among()+` UNION ALL
-		SELECT call_id, '', '', 0, '', '', FALSE, FALSE, FALSE FROM erasures WHERE call_id IN `+b.db.Among(), database.Singles(slices.Compact(ids)))
+		SELECT `+callColumns+` FROM calls WHERE id IN `+b.db.ListQuery()+` UNION ALL
+		SELECT call_id, '', '', 0, '', '', FALSE, FALSE, FALSE FROM erasures WHERE call_id IN `+b.db.ListQuery(), database.ListParameter(slices.Compact(ids)))
 	if err != nil {
 		return err
 	}
@@ -105,7 +105,7 @@ func (b *batch) applyEvents(ctx context.Context, events []journal.Inserted) erro
 			msds = append(msds, database.Row{e.Call, e.Position, e.MSD.Octets})
 		}
 	}
-	return b.db.InsertAll(ctx, b.tx, database.MsdsTable, msds, "")
+	return b.db.InsertAll(ctx, b.tx, database.MSDsTable, msds, "")
 }
 
 func (b *batch) saveCalls(ctx context.Context) error {

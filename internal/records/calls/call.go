@@ -97,7 +97,7 @@ func (c *Call) apply(e *event.Event) {
 		status = status.Final()
 	}
 	c.Status = status
-	c.rankEarlierCall()
+	c.rankLegacyCall()
 	c.Review.apply(e)
 }
 
@@ -106,7 +106,7 @@ func statusAfter(before event.Status, e *event.Event) event.Status {
 	if e.CallStatus != nil {
 		return *e.CallStatus
 	}
-	return earlierStatus(before, e)
+	return legacyStatus(before, e)
 }
 
 // resume takes back the end that another node has given the call.
@@ -142,9 +142,9 @@ type Detail struct {
 	Transcript []event.Line  `json:"transcript,omitempty"`
 }
 
-func newDetail(events []event.Event) *Detail { return sumUp(Call{}, events) }
+func newDetail(events []event.Event) *Detail { return summarize(Call{}, events) }
 
-func sumUp(start Call, events []event.Event) *Detail {
+func summarize(start Call, events []event.Event) *Detail {
 	d := &Detail{Call: start, MSDs: []*event.MSD{}, Events: append([]event.Event{}, events...)}
 	for i := range events {
 		d.apply(&events[i])

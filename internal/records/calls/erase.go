@@ -27,7 +27,7 @@ func (s *Store) Erase(ctx context.Context, by audit.Entry) error {
 		switch {
 		case c.live || s.journal.IsLive(c.id):
 			return ErrLive
-		case c.hold:
+		case c.legalHold:
 			return ErrLegalHold
 		}
 		if err := s.checkEndIsCertain(ctx, tx, c); err != nil {
@@ -44,7 +44,7 @@ func (s *Store) Erase(ctx context.Context, by audit.Entry) error {
 	s.forgetErased(by.Call)
 	s.journal.NotifyChanged()
 	if s.db.Postgres == nil {
-		s.scrub(context.WithoutCancel(ctx))
+		s.scrubSQLite(context.WithoutCancel(ctx))
 	}
 	return nil
 }
@@ -64,17 +64,17 @@ func (s *Store) checkEndIsCertain(ctx context.Context, tx *sql.Tx, c *storedCall
 
 func (s *Store) forgetErased(id event.CallID) {
 	s.memory.forgetRef(id)
-	s.erased(id)
+	s.onErased(id)
 }
 
-// scrub takes what was deleted out of SQLite's file and log. If the log is in use, the writer empties it later.
-func (s *Store) scrub(ctx context.Context) {
-	ctx, cancel := context.WithTimeout(ctx, 2*database.OperationLimit)
+// scrubSQLite takes what was deleted out of SQLite's file and log. If the log is in use, the writer empties it later.
+func (s *Store) scrubSQLite(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, 2*database.OperationTimeout)
 	defer cancel()
-	if err := s.db.Rebuild(ctx); err != nil {
+	if err := s.db.Vacuum(ctx); err != nil {
 		s.db.Log.Warn("cannot rebuild the database after an erasure, so stale copies of its rows may stay in the file", "error", err)
 	}
-	s.walHasErased.Store(s.db.EmptyLog(ctx) != nil)
+	s.walHasErased.Store(s.db.TruncateWAL(ctx) != nil)
 }
 
 // SetLegalHold keeps a call from erasure and expiry, or releases it.
@@ -134,7 +134,7 @@ func (s *Store) changeAndAudit(ctx context.Context, tx *sql.Tx, by audit.Entry, 
 
 func deleteCalls(ctx context.Context, d *database.DB, tx *sql.Tx, ids []event.CallID) error {
 	for _, rows := range []string{"deliveries WHERE call_id", "msds WHERE call_id", "events WHERE call_id", "calls WHERE id"} {
-		if _, err := tx.ExecContext(ctx, "DELETE FROM "+rows+" IN "+d.Among(), database.Singles(ids)); err != nil {
+		if _, err := tx.ExecContext(ctx, "DELETE FROM "+rows+" IN "+d.ListQuery(), database.ListParameter(ids)); err != nil {
 			return err
 		}
 	}

@@ -106,9 +106,9 @@ func (b *batch) storedIncidents(ctx context.Context) ([][]event.CallID, error) {
 		rows = append(rows, r)
 	}
 	var lookUps []string
-	started := b.db.Read(database.NumberColumn, 1)
+	started := b.db.ColumnExpression(database.NumberColumn, 1)
 	for n, rule := range incidentRules {
-		wanted := b.db.Read(database.TextColumn, 2+n)
+		wanted := b.db.ColumnExpression(database.TextColumn, 2+n)
 		earliest := "0"
 		if rule.window > 0 {
 			earliest = fmt.Sprint(started, " - ", rule.window.Milliseconds())
@@ -117,11 +117,11 @@ func (b *batch) storedIncidents(ctx context.Context) ([][]event.CallID, error) {
 			WHERE %[2]s = %[1]s AND started BETWEEN %[3]s AND %[4]s AND calls.id <> value->>0 ORDER BY started DESC LIMIT 1), '') END`,
 			wanted, rule.condition, earliest, started))
 	}
-	return database.Collect(ctx, b.tx, func(incidents *[]event.CallID) (places []any) {
+	return database.Collect(ctx, b.tx, func(incidents *[]event.CallID) (pointers []any) {
 		*incidents = make([]event.CallID, len(incidentRules))
 		for n := range incidentRules {
-			places = append(places, &(*incidents)[n])
+			pointers = append(pointers, &(*incidents)[n])
 		}
-		return places
-	}, "SELECT "+strings.Join(lookUps, ", ")+" FROM "+b.db.Rows+" ORDER BY key", database.JSONOf(rows))
+		return pointers
+	}, "SELECT "+strings.Join(lookUps, ", ")+" FROM "+b.db.RowsTable+" ORDER BY key", database.RowsParameter(rows))
 }

@@ -12,8 +12,8 @@ import (
 // The events of earlier releases have no status. This file reads them as those releases did, also while
 // such a node still runs beside this one. It describes a format that is fixed, so it needs no new rules.
 
-// earlierStatus returns a call's status after an event that has none.
-func earlierStatus(s event.Status, e *event.Event) event.Status {
+// legacyStatus returns a call's status after an event that has none.
+func legacyStatus(s event.Status, e *event.Event) event.Status {
 	switch e.Type {
 	case event.Calling:
 		s.State = event.StateCalling
@@ -32,11 +32,11 @@ func earlierStatus(s event.Status, e *event.Event) event.Status {
 	case event.OperatorConnected:
 		s.Busy = false
 		s.AnsweredBy = e.By
-		s = withEarlierOperator(s, e.Target, e.Unconfirmed)
+		s = withLegacyOperator(s, e.Target, e.Unconfirmed)
 	case event.Resumed:
-		s = withEarlierOperator(s, e.Target, e.Unconfirmed)
+		s = withLegacyOperator(s, e.Target, e.Unconfirmed)
 	case event.OperatorLeft:
-		s = withEarlierOperator(s, "", false)
+		s = withLegacyOperator(s, "", false)
 	case event.OperatorConfirmed:
 		s.Unconfirmed = false
 	case event.AudioLost, event.AudioRestored:
@@ -51,11 +51,11 @@ func earlierStatus(s event.Status, e *event.Event) event.Status {
 	if e.Target == event.Console && e.Side == "" && e.Type != event.OperatorLeft {
 		s.RingsConsole = e.Type == event.OperatorRinging
 	}
-	return withEarlierTimes(s, e)
+	return withLegacyTimes(s, e)
 }
 
-// withEarlierOperator connects a target, or nobody if that is "".
-func withEarlierOperator(s event.Status, target string, unconfirmed bool) event.Status {
+// withLegacyOperator connects a target, or nobody if that is "".
+func withLegacyOperator(s event.Status, target string, unconfirmed bool) event.Status {
 	s.State = event.StateRinging
 	s.Unconfirmed = unconfirmed
 	s.Doubt = ""
@@ -66,7 +66,7 @@ func withEarlierOperator(s event.Status, target string, unconfirmed bool) event.
 	return s
 }
 
-func withEarlierTimes(s event.Status, e *event.Event) event.Status {
+func withLegacyTimes(s event.Status, e *event.Event) event.Status {
 	hasPerson := e.Type == event.OperatorConfirmed || e.Type == event.OperatorConnected && !e.Unconfirmed
 	if hasPerson && s.Reached.IsZero() {
 		s.Reached = e.Time
@@ -83,8 +83,8 @@ func withEarlierTimes(s event.Status, e *event.Event) event.Status {
 	return s
 }
 
-// rankEarlierCall adds what a live call of an earlier release does not say of itself.
-func (c *Call) rankEarlierCall() {
+// rankLegacyCall adds what a live call of an earlier release does not say of itself.
+func (c *Call) rankLegacyCall() {
 	if c.QueueRank != 0 || !c.Waiting() && !c.RingsConsole {
 		return
 	}
@@ -105,7 +105,7 @@ func (s *Store) reachedByEvents(ctx context.Context, ids []event.CallID) (map[ev
 	if len(ids) == 0 {
 		return nil, nil
 	}
-	rows, err := journal.SelectEvents(ctx, s.db.Reader, `call_id IN `+s.db.Among()+` AND body LIKE '%"type":"operator_con%' ORDER BY position`, database.Singles(ids))
+	rows, err := journal.SelectEvents(ctx, s.db.Reader, `call_id IN `+s.db.ListQuery()+` AND body LIKE '%"type":"operator_con%' ORDER BY position`, database.ListParameter(ids))
 	events, _ := journal.DecodeAll(s.db, rows)
 	reached := map[event.CallID]time.Time{}
 	for i := range events {

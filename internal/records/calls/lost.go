@@ -12,17 +12,17 @@ import (
 
 // EndCallsOf ends and flags the live calls of a node that has died.
 func (u *Upkeep) EndCallsOf(ctx context.Context, node event.NodeID) error {
-	return u.reap(ctx, `node = $1`, node)
+	return u.endLiveCalls(ctx, `node = $1`, node)
 }
 
 // EndCallsOfSilentNodes ends and flags the live calls of each other node that has written no heartbeat within a timeout.
 func (u *Upkeep) EndCallsOfSilentNodes(ctx context.Context, self event.NodeID, timeout time.Duration) error {
 	alive := fmt.Sprintf(`SELECT id FROM nodes WHERE seen > %s - %d`, u.db.Now, timeout.Milliseconds())
-	return u.reap(ctx, `node <> $1 AND node NOT IN (`+alive+`)`, self)
+	return u.endLiveCalls(ctx, `node <> $1 AND node NOT IN (`+alive+`)`, self)
 }
 
-// reap ends and flags the live calls that meet a condition.
-func (u *Upkeep) reap(ctx context.Context, condition string, node event.NodeID) error {
+// endLiveCalls ends and flags the live calls that meet a condition.
+func (u *Upkeep) endLiveCalls(ctx context.Context, condition string, node event.NodeID) error {
 	type call struct {
 		id   event.CallID
 		last journal.Position
@@ -34,12 +34,12 @@ func (u *Upkeep) reap(ctx context.Context, condition string, node event.NodeID) 
 	}
 	entries := make([]*journal.Entry, len(lost))
 	for i, c := range lost {
-		entries[i] = journal.LostEnd(c.id, fmt.Sprint(c.last))
+		entries[i] = journal.NodeLostEnd(c.id, fmt.Sprint(c.last))
 	}
 	stored, err := u.writer.WriteNow(ctx, entries)
 	if err == nil && stored > 0 {
 		u.db.Log.Warn("a node was lost; its calls are flagged for call-back", "calls", stored)
-		u.lost(stored)
+		u.onLost(stored)
 	}
 	return err
 }
@@ -51,7 +51,7 @@ func (u *Upkeep) Resume(ctx context.Context) error {
 		return nil
 	}
 	ended, err := database.Collect(ctx, u.db.Reader, (*storedCall).fields,
-		`SELECT `+callColumns+` FROM calls WHERE NOT live AND id IN `+u.db.Among(), database.Singles(live))
+		`SELECT `+callColumns+` FROM calls WHERE NOT live AND id IN `+u.db.ListQuery(), database.ListParameter(live))
 	for i := range ended {
 		if stored, _ := u.store.summaryOf(&ended[i]); stored.Reason == event.NodeLost {
 			u.store.journal.PublishIfLive(stored.ID, func() event.Event { return u.store.memory.resumedEvent(stored.ID) })

@@ -13,8 +13,8 @@ import (
 	"example.com/psap-sip/internal/records/journal"
 )
 
-// searchWait is how long a reader waits for a search for a fragment, which reads every call.
-const searchWait = 20 * time.Second
+// searchTimeout is how long a reader waits for a search for a fragment, which reads every call.
+const searchTimeout = 20 * time.Second
 
 // ErrNotFound means that neither the database nor this node's memory has a call.
 var ErrNotFound = errors.New("there is no such call")
@@ -53,13 +53,13 @@ func (p Page) First(n int) Page {
 	return p
 }
 
-// found is the database's part of a page.
-type found struct {
+// storedPage is the database's part of a page.
+type storedPage struct {
 	filter database.Filter[Call]
 	calls  []Call
 }
 
-func (s *Store) find(ctx context.Context, q Query) (f found, err error) {
+func (s *Store) find(ctx context.Context, q Query) (f storedPage, err error) {
 	f.filter, err = q.filter(func(column, value string) (bool, error) {
 		rows, err := database.Collect(ctx, s.db.Reader, database.OneColumn[int], `SELECT 1 FROM calls WHERE `+column+` = $1 LIMIT 1`, value)
 		return len(rows) > 0, err
@@ -82,7 +82,7 @@ func (s *Store) ListStored(ctx context.Context, q Query) (Page, error) {
 	if !s.db.Migrated.Load() {
 		return Page{}, database.ErrUnavailable
 	}
-	ctx, cancel := context.WithTimeout(ctx, searchWait)
+	ctx, cancel := context.WithTimeout(ctx, searchTimeout)
 	defer cancel()
 	f, err := s.find(ctx, q)
 	if err != nil {
@@ -95,22 +95,22 @@ func (s *Store) ListStored(ctx context.Context, q Query) (Page, error) {
 // List returns a page of the list.
 func (s *Store) List(ctx context.Context, q Query) Page {
 	recent := s.memory.summaries() // first, or a call could slip from memory to the database between the two
-	labelled := s.memory.byRef(q.Ref)
-	wait := database.OperationLimit
+	withRef := s.memory.byRef(q.Ref)
+	timeout := database.OperationTimeout
 	switch {
-	case len(labelled) > 0: // a PBX is waiting, with its caller
-		wait = database.TroubledTimeout + 50*time.Millisecond
+	case len(withRef) > 0: // a PBX is waiting, with its caller
+		timeout = database.TroubledTimeout + 50*time.Millisecond
 	case q.Text+q.Number+q.VIN != "" && !q.Live:
-		wait = searchWait
+		timeout = searchTimeout
 	case len(recent) > 0:
-		wait = database.BriefTimeout
+		timeout = database.BriefTimeout
 	}
-	stored, err := database.Read(ctx, s.db, wait, func(ctx context.Context) (found, error) { return s.find(ctx, q) })
+	stored, err := database.Read(ctx, s.db, timeout, func(ctx context.Context) (storedPage, error) { return s.find(ctx, q) })
 	if err != nil {
 		stored.filter, _ = q.filter(func(string, string) (bool, error) { return false, nil })
 		recent = s.memory.summaries() // a call may have come while we waited
-		if len(labelled) > 0 {
-			recent = labelled
+		if len(withRef) > 0 {
+			recent = withRef
 		}
 	}
 	page := Page{Calls: append([]Call{}, stored.calls...), Partial: err != nil}
@@ -136,18 +136,18 @@ func (s *Store) Get(ctx context.Context, id event.CallID) (*Detail, error) {
 		events []journal.StoredEvent
 	}
 	recent := s.journal.History(id)
-	wait := 2 * time.Second
+	timeout := 2 * time.Second
 	if len(recent) > 0 {
-		wait = database.BriefTimeout
+		timeout = database.BriefTimeout
 	}
-	stored, err := database.Read(ctx, s.db, wait, func(ctx context.Context) (r record, err error) {
+	stored, err := database.Read(ctx, s.db, timeout, func(ctx context.Context) (r record, err error) {
 		r.events, err = journal.SelectEvents(ctx, s.db.Reader, `call_id = $1 ORDER BY position`, id)
 		if err == nil {
 			r.call, err = database.Collect(ctx, s.db.Reader, (*storedCall).fields, `SELECT `+callColumns+` FROM calls WHERE id = $1`, id)
 		}
 		return r, err
 	})
-	events, whole := journal.DecodeAll(s.db, stored.events)
+	events, intact := journal.DecodeAll(s.db, stored.events)
 	known := map[event.ID]bool{}
 	for _, e := range events {
 		known[e.ID] = true
@@ -162,10 +162,10 @@ func (s *Store) Get(ctx context.Context, id event.CallID) (*Detail, error) {
 		return nil, cmp.Or(err, ErrNotFound)
 	case len(stored.call) == 0:
 		return s.memory.completed(newDetail(events)), nil
-	case whole:
+	case intact:
 		d := newDetail(events)
 		d.Incident = stored.call[0].incident
-		d.LegalHold = stored.call[0].hold
+		d.LegalHold = stored.call[0].legalHold
 		return d, nil
 	}
 	return s.damagedDetail(&stored.call[0], events), nil
@@ -173,9 +173,9 @@ func (s *Store) Get(ctx context.Context, id event.CallID) (*Detail, error) {
 
 // damagedDetail sums up a call that has lost an event. Its summary knows better, if that is whole.
 func (s *Store) damagedDetail(row *storedCall, events []event.Event) *Detail {
-	summary, whole := s.summaryOf(row)
-	d := sumUp(row.outline(), events)
-	if whole {
+	summary, intact := s.summaryOf(row)
+	d := summarize(row.outline(), events)
+	if intact {
 		d.Call = summary
 	} else if !row.live {
 		d.State = event.StateEnded

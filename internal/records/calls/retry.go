@@ -85,9 +85,9 @@ func (a *attempt) supersedes(refused *attempt) bool {
 	return a.flagged && database.Cursor{Time: a.started, ID: string(a.id)}.Compare(database.Cursor{Time: refused.started, ID: string(refused.id)}) > 0
 }
 
-// settleRetries returns the events that take the flag off refused calls which began around a span of time.
+// eventsForRetried returns the events that take the flag off refused calls which began around a span of time.
 // All nodes make the same events, so each is stored once.
-func settleRetries(ctx context.Context, d *database.DB, from, to time.Time) (handled []event.Event, err error) {
+func eventsForRetried(ctx context.Context, d *database.DB, from, to time.Time) (handled []event.Event, err error) {
 	within := func(reach time.Duration, condition string) ([]attempt, error) {
 		return database.Collect(ctx, d.Reader, func(a *attempt) []any {
 			return []any{&a.id, &a.started, &a.sipCallID, &a.number.digits, &a.number.phoneContext, &a.vin, &a.refused, &a.flagged, &a.live}

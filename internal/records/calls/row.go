@@ -12,17 +12,17 @@ import (
 
 // storedCall is a row of the table calls.
 type storedCall struct {
-	id, incident        event.CallID
-	node                event.NodeID
-	started             int64
-	caller, summary     string
-	live, flagged, hold bool
+	id, incident             event.CallID
+	node                     event.NodeID
+	started                  int64
+	caller, summary          string
+	live, flagged, legalHold bool
 }
 
 const callColumns = "id, incident, node, started, caller, summary, live, flagged, hold"
 
 func (r *storedCall) fields() []any {
-	return []any{&r.id, &r.incident, &r.node, &r.started, &r.caller, &r.summary, &r.live, &r.flagged, &r.hold}
+	return []any{&r.id, &r.incident, &r.node, &r.started, &r.caller, &r.summary, &r.live, &r.flagged, &r.legalHold}
 }
 
 // outline returns what the row's columns say of its call.
@@ -37,7 +37,7 @@ func (r *storedCall) outline() Call {
 	c.State = event.StateEnded
 	c.Node = r.node
 	c.Caller = r.caller
-	c.LegalHold = r.hold
+	c.LegalHold = r.legalHold
 	c.Damaged = true
 	if r.live {
 		c.State = event.StateAnswered
@@ -46,26 +46,26 @@ func (r *storedCall) outline() Call {
 }
 
 // summaryOf returns a row's call. If its summary is damaged, that is an outline.
-func (s *Store) summaryOf(r *storedCall) (c Call, whole bool) {
+func (s *Store) summaryOf(r *storedCall) (c Call, intact bool) {
 	if json.Unmarshal([]byte(r.summary), &c) != nil || c.ID != r.id || c.State == "" {
 		s.db.ReportDamage("calls", string(r.id), r.id)
 		return r.outline(), false
 	}
-	c.LegalHold = r.hold
-	c.rankEarlierCall()
+	c.LegalHold = r.legalHold
+	c.rankLegacyCall()
 	return c, true
 }
 
 // rebuildSummary returns a row's call, summed up anew from its events if its summary is damaged.
 func (s *Store) rebuildSummary(ctx context.Context, q database.Querier, r *storedCall) (Call, error) {
-	c, whole := s.summaryOf(r)
-	if whole {
+	c, intact := s.summaryOf(r)
+	if intact {
 		return c, nil
 	}
 	rows, err := journal.SelectEvents(ctx, q, `call_id = $1 ORDER BY position`, r.id)
-	events, whole := journal.DecodeAll(s.db, rows)
-	d := sumUp(c, events)
-	d.Damaged = !whole
+	events, intact := journal.DecodeAll(s.db, rows)
+	d := summarize(c, events)
+	d.Damaged = !intact
 	if !r.live {
 		d.State = event.StateEnded
 	}

@@ -13,10 +13,10 @@ func (c *Call) column(name string) string {
 	return map[string]string{"id": string(c.ID), "caller": c.Caller, "vin": c.vin()}[name]
 }
 
-// exists reports whether any call has exactly a value.
-type exists func(column, value string) (bool, error)
+// existsFunc reports whether any call has exactly a value.
+type existsFunc func(column, value string) (bool, error)
 
-func (q *Query) filter(whole exists) (f database.Filter[Call], err error) {
+func (q *Query) filter(exists existsFunc) (f database.Filter[Call], err error) {
 	if q.Live {
 		f.Add("live", (*Call).Live)
 	}
@@ -41,12 +41,12 @@ func (q *Query) filter(whole exists) (f database.Filter[Call], err error) {
 	if q.After.ID != "" {
 		f.Add("(started, id) < ("+f.Bind(q.After.Time)+", "+f.Bind(q.After.ID)+")", func(c *Call) bool { return q.After.Compare(cursorOf(c)) < 0 })
 	}
-	err = errors.Join(search(&f, whole, q.Text, "caller", "vin", "id"), search(&f, whole, q.Number, "caller"), search(&f, whole, q.VIN, "vin"))
+	err = errors.Join(addSearch(&f, exists, q.Text, "caller", "vin", "id"), addSearch(&f, exists, q.Number, "caller"), addSearch(&f, exists, q.VIN, "vin"))
 	return f, err
 }
 
-// search looks for a whole value, which an index finds, and only failing that for a fragment.
-func search(f *database.Filter[Call], whole exists, text string, columns ...string) error {
+// addSearch looks for a whole value, which an index finds, and only failing that for a fragment.
+func addSearch(f *database.Filter[Call], exists existsFunc, text string, columns ...string) error {
 	text = strings.TrimSpace(text)
 	if text == "" {
 		return nil
@@ -54,7 +54,7 @@ func search(f *database.Filter[Call], whole exists, text string, columns ...stri
 	compact := strings.NewReplacer(" ", "", "-", "", "/", "", "(", "", ")", "").Replace(text)
 	for _, column := range columns {
 		for _, value := range slices.Compact([]string{text, compact, strings.ToUpper(compact), "+" + compact}) {
-			if found, err := whole(column, value); err != nil || found {
+			if found, err := exists(column, value); err != nil || found {
 				f.Add(column+" = "+f.Bind(value), func(c *Call) bool { return c.column(column) == value })
 				return err
 			}

@@ -28,8 +28,8 @@ type Statistics struct {
 	LongestWait event.Milliseconds `json:"longest_wait_ms"`
 }
 
-// counted is the part of a call's summary that Statistics need. Reading its MSD would take ten times as long.
-type counted struct {
+// countedFields is the part of a call's summary that Statistics need. Reading its MSD would take ten times as long.
+type countedFields struct {
 	Kind       event.Kind    `json:"kind"`
 	Outcome    event.Outcome `json:"outcome"`
 	Operator   string        `json:"operator"`
@@ -43,12 +43,12 @@ type counted struct {
 type tally struct {
 	Statistics
 	waits []time.Duration
-	// unsure has the start of each call whose summary may lack its time to a person.
-	unsure map[event.CallID]time.Time
+	// toLookUp has the start of each call whose summary may lack its time to a person.
+	toLookUp map[event.CallID]time.Time
 }
 
 func newTally() *tally {
-	t := &tally{unsure: map[event.CallID]time.Time{}}
+	t := &tally{toLookUp: map[event.CallID]time.Time{}}
 	t.Kinds = map[event.Kind]int{event.Automatic: 0, event.Manual: 0, event.Test: 0, event.Voice: 0}
 	t.Outcomes = map[event.Outcome]int{}
 	for _, outcome := range event.Outcomes {
@@ -58,7 +58,7 @@ func newTally() *tally {
 }
 
 func (t *tally) add(row *storedCall) {
-	c := counted{Kind: event.Voice}
+	c := countedFields{Kind: event.Voice}
 	_ = json.Unmarshal([]byte(row.summary), &c) // a damaged one still counts as a call
 	switch {
 	case c.Refused:
@@ -82,7 +82,7 @@ func (t *tally) add(row *storedCall) {
 	}
 	t.addWait(time.UnixMilli(row.started), c.Reached)
 	if mayLackReached(c.Operator, c.Reached) {
-		t.unsure[row.id] = time.UnixMilli(row.started)
+		t.toLookUp[row.id] = time.UnixMilli(row.started)
 	}
 }
 
@@ -92,16 +92,16 @@ func (t *tally) addWait(started, reached time.Time) {
 	}
 }
 
-// settleUnsure reads the events of the calls whose summaries do not say whether they reached a person.
-func (s *Store) settleUnsure(ctx context.Context, t *tally) error {
-	ids := slices.Collect(maps.Keys(t.unsure))
-	reached, err := database.Read(ctx, s.db, searchWait, func(ctx context.Context) (map[event.CallID]time.Time, error) {
+// addWaitsFromEvents reads the events of the calls whose summaries do not say whether they reached a person.
+func (s *Store) addWaitsFromEvents(ctx context.Context, t *tally) error {
+	ids := slices.Collect(maps.Keys(t.toLookUp))
+	reached, err := database.Read(ctx, s.db, searchTimeout, func(ctx context.Context) (map[event.CallID]time.Time, error) {
 		return s.reachedByEvents(ctx, ids)
 	})
 	for id, at := range reached {
-		t.addWait(t.unsure[id], at)
+		t.addWait(t.toLookUp[id], at)
 	}
-	clear(t.unsure)
+	clear(t.toLookUp)
 	return err
 }
 
@@ -121,7 +121,7 @@ func (s *Store) Statistics(ctx context.Context, from, to time.Time) (Statistics,
 	t := newTally()
 	for q := (Query{From: from, To: to}); ; {
 		f, _ := q.filter(nil) // only a search can fail
-		rows, err := database.Read(ctx, s.db, searchWait, func(ctx context.Context) ([]storedCall, error) {
+		rows, err := database.Read(ctx, s.db, searchTimeout, func(ctx context.Context) ([]storedCall, error) {
 			return database.Collect(ctx, s.db.Reader, (*storedCall).fields,
 				fmt.Sprintf(`SELECT %s FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, callColumns, f.Where(), pageSize), f.Args...)
 		})
@@ -132,7 +132,7 @@ func (s *Store) Statistics(ctx context.Context, from, to time.Time) (Statistics,
 			t.add(&rows[i])
 			q.After = database.Cursor{Time: rows[i].started, ID: string(rows[i].id)}
 		}
-		if err := s.settleUnsure(ctx, t); err != nil {
+		if err := s.addWaitsFromEvents(ctx, t); err != nil {
 			return Statistics{}, err
 		}
 		if len(rows) < pageSize {

@@ -16,42 +16,42 @@ type Upkeep struct {
 	db        *database.DB
 	writer    *journal.Writer
 	retention time.Duration
-	lost      func(calls int)
+	onLost    func(calls int)
 
-	unsettled    span // in which a stored call may be the retry of a refused one
+	unchecked    span // in which a stored call may be the retry of a refused one
 	erasuresSeen int64
 	lastExpiry   time.Time
 }
 
 // NewUpkeep returns the upkeep of a store. With a retention of 0, nothing expires.
 // It calls lost with the number of calls that it has ended for a lost node.
-func NewUpkeep(s *Store, w *journal.Writer, retention time.Duration, lost func(calls int)) *Upkeep {
-	return &Upkeep{store: s, db: s.db, writer: w, retention: retention, lost: lost}
+func NewUpkeep(s *Store, w *journal.Writer, retention time.Duration, onLost func(calls int)) *Upkeep {
+	return &Upkeep{store: s, db: s.db, writer: w, retention: retention, onLost: onLost}
 }
 
 // NoteStored takes the entries that the writer has stored, for the next UnflagRetried to look at.
-func (u *Upkeep) NoteStored(entries []*journal.Entry) { u.unsettled.cover(entries) }
+func (u *Upkeep) NoteStored(entries []*journal.Entry) { u.unchecked.cover(entries) }
 
 // UnflagRetried takes the flag off each refused call that a later attempt has replaced.
 func (u *Upkeep) UnflagRetried(ctx context.Context) error {
-	if u.unsettled == (span{}) {
+	if u.unchecked == (span{}) {
 		return nil
 	}
-	handled, err := settleRetries(ctx, u.db, u.unsettled.from, u.unsettled.to)
+	handled, err := eventsForRetried(ctx, u.db, u.unchecked.from, u.unchecked.to)
 	if err != nil {
 		return err
 	}
 	for _, e := range handled {
 		u.store.journal.Publish(e, nil)
 	}
-	u.unsettled = span{}
+	u.unchecked = span{}
 	return nil
 }
 
 // FollowErasures removes what this node has of calls that any has erased.
 func (u *Upkeep) FollowErasures(ctx context.Context) error {
 	if u.store.walHasErased.Load() {
-		u.store.walHasErased.Store(u.db.EmptyLog(ctx) != nil)
+		u.store.walHasErased.Store(u.db.TruncateWAL(ctx) != nil)
 	}
 	type erasure struct {
 		call event.CallID

@@ -19,8 +19,8 @@ const (
 	formatVersion = 3
 
 	copyBatch = 500
-	// copyStall ends a copy that has made no progress for so long.
-	copyStall = time.Minute
+	// copyStallTimeout ends a copy that has made no progress for so long.
+	copyStallTimeout = time.Minute
 )
 
 // copiedTables returns what a database of a version holds that is worth keeping. Nodes and leases are of the moment.
@@ -32,7 +32,7 @@ func copiedTables(version int) []table {
 		calls.Columns = calls.Columns[:end+1]
 	}
 	tables := []table{
-		calls, with(EventsTable, column{"position", NumberColumn}), MsdsTable,
+		calls, with(EventsTable, column{"position", NumberColumn}), MSDsTable,
 		with(DeliveriesTable, column{"attempts", NumberColumn}, column{"due", NumberColumn}),
 	}
 	if version >= 3 {
@@ -46,10 +46,10 @@ func copiedTables(version int) []table {
 func Copy(ctx context.Context, from, to config.DatabaseURL, progress func(done, total int64)) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
-	stall := time.AfterFunc(copyStall, func() { cancel(errors.New("a database has not responded for a minute")) })
+	stall := time.AfterFunc(copyStallTimeout, func() { cancel(errors.New("a database has not responded for a minute")) })
 	defer stall.Stop()
 	c := copier{progress: func(done, total int64) {
-		stall.Reset(copyStall)
+		stall.Reset(copyStallTimeout)
 		progress(done, total)
 	}}
 	err := c.run(ctx, from, to)
@@ -79,18 +79,18 @@ func (c *copier) run(ctx context.Context, from, to config.DatabaseURL) error {
 	c.source, err = source.Reader.BeginTx(ctx, options)
 	if err == nil {
 		defer func() { _ = c.source.Rollback() }()
-		err = c.survey(ctx)
+		err = c.countRows(ctx)
 	}
 	if err != nil {
 		return fmt.Errorf("%v: %w", from, err)
 	}
 	if to.Postgres() {
-		return c.into(ctx, to)
+		return c.copyInto(ctx, to)
 	}
 	if err := checkNewFile(string(to)); err != nil {
 		return err
 	}
-	if err = c.into(ctx, to); err != nil {
+	if err = c.copyInto(ctx, to); err != nil {
 		_ = os.Remove(string(to)) // it has no records, and would be in the way of another try
 	}
 	return err
@@ -108,13 +108,13 @@ func checkNewFile(path string) error {
 	return nil
 }
 
-func (c *copier) into(ctx context.Context, to config.DatabaseURL) error {
+func (c *copier) copyInto(ctx context.Context, to config.DatabaseURL) error {
 	target, err := Open(to)
 	if err != nil {
 		return err
 	}
 	defer target.Close()
-	err = target.Migrate(ctx, copyStall)
+	err = target.Migrate(ctx, copyStallTimeout)
 	if err == nil {
 		err = target.Write(ctx, func(tx *sql.Tx) error { return c.fill(ctx, target, tx) })
 	}
@@ -133,8 +133,8 @@ func openExisting(location config.DatabaseURL) (*DB, error) {
 	return Open(location)
 }
 
-// survey finds the source's tables, and counts their rows.
-func (c *copier) survey(ctx context.Context) error {
+// countRows finds the source's tables, and counts their rows.
+func (c *copier) countRows(ctx context.Context) error {
 	var version int
 	if err := c.source.QueryRowContext(ctx, `SELECT max(version_id) FROM goose_db_version`).Scan(&version); err != nil {
 		return fmt.Errorf("it is not a database of psap-sip: %w", err)
@@ -192,11 +192,11 @@ func (c *copier) copyTable(ctx context.Context, target *DB, tx *sql.Tx, t table)
 	}
 	for rows.Next() {
 		values := make(Row, len(t.Columns))
-		places := make([]any, len(values))
+		pointers := make([]any, len(values))
 		for i := range values {
-			places[i] = &values[i]
+			pointers[i] = &values[i]
 		}
-		if err := rows.Scan(places...); err != nil {
+		if err := rows.Scan(pointers...); err != nil {
 			return err
 		}
 		for i, value := range values {

@@ -19,8 +19,8 @@ import (
 //go:embed migrations
 var migrations embed.FS
 
-// OperationLimit bounds each wait on the database, once a connection is made.
-const OperationLimit = 5 * time.Second
+// OperationTimeout bounds each wait on the database, once a connection is made.
+const OperationTimeout = 5 * time.Second
 
 // DB is SQLite or PostgreSQL. They share every statement but the parts in dialect.
 type DB struct {
@@ -28,8 +28,8 @@ type DB struct {
 	dialect
 	Postgres *postgres // nil for SQLite
 	File     string
-	// Limit is the time for one piece of work, with the connection that it may need.
-	Limit    time.Duration
+	// Timeout is the time for one piece of work, with the connection that it may need.
+	Timeout  time.Duration
 	Migrated atomic.Bool
 	Health   Health
 	// Log discards its records, unless it is replaced before the first use.
@@ -42,7 +42,7 @@ type DB struct {
 }
 
 func newDB(d dialect) *DB {
-	db := &DB{dialect: d, Limit: OperationLimit, Log: slog.New(slog.DiscardHandler)}
+	db := &DB{dialect: d, Timeout: OperationTimeout, Log: slog.New(slog.DiscardHandler)}
 	db.reported, _ = lru.New[string, struct{}](maxReported) // fails only for a size of 0
 	db.lifetime, db.end = context.WithCancel(context.Background())
 	return db
@@ -51,14 +51,14 @@ func newDB(d dialect) *DB {
 type dialect struct {
 	// Now is the database's clock in milliseconds, on which all nodes agree.
 	Now string
-	// takeTurn makes writers of events take turns, so that positions become visible in order. It also announces the commit.
-	takeTurn string
-	// Rows is a table of the JSON array in $1. Its column value has an item, and key gives their order.
-	Rows string
+	// lockWriters makes writers of events take turns, so that positions become visible in order. It also announces the commit.
+	lockWriters string
+	// RowsTable is a table of the JSON array in $1. Its column value has an item, and key gives their order.
+	RowsTable string
 	// unhex is a format that turns hex into octets.
 	unhex string
-	// givenPosition lets an INSERT say an event's position.
-	givenPosition string
+	// overrideIdentity lets an INSERT say an event's position.
+	overrideIdentity string
 }
 
 // Open prepares the connections to a database. It makes none yet.
@@ -69,18 +69,18 @@ func Open(location config.DatabaseURL) (*DB, error) {
 	return openSQLite(string(location))
 }
 
-// Bounded returns the context for one piece of work.
-func (d *DB) Bounded(ctx context.Context) (context.Context, context.CancelFunc) {
-	return context.WithTimeout(ctx, d.Limit)
+// WithTimeout returns the context for one piece of work.
+func (d *DB) WithTimeout(ctx context.Context) (context.Context, context.CancelFunc) {
+	return context.WithTimeout(ctx, d.Timeout)
 }
 
 // Migrate brings the schema up to date within a time. Nodes that start together take turns.
-func (d *DB) Migrate(ctx context.Context, limit time.Duration) (err error) {
-	ctx, cancel := context.WithTimeout(ctx, limit)
+func (d *DB) Migrate(ctx context.Context, timeout time.Duration) (err error) {
+	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	if d.Postgres != nil {
 		err = d.migratePostgres(ctx)
-	} else if err = d.Create(); err == nil {
+	} else if err = d.CreateFile(); err == nil {
 		err = runMigrations(ctx, d.Writer, goose.DialectSQLite3, "sqlite")
 	}
 	d.Migrated.Store(err == nil)
@@ -110,8 +110,8 @@ func (d *DB) Write(ctx context.Context, f func(*sql.Tx) error) error {
 		return err
 	}
 	defer func() { _ = tx.Rollback() }() // does nothing after a commit
-	if d.takeTurn != "" {
-		_, err = tx.ExecContext(ctx, d.takeTurn)
+	if d.lockWriters != "" {
+		_, err = tx.ExecContext(ctx, d.lockWriters)
 	}
 	if err == nil {
 		err = f(tx)

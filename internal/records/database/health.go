@@ -44,7 +44,7 @@ func (h *Health) waited() time.Duration {
 // WriterStep runs one step of the writer within the database's timeout.
 // While the step runs, Health shows for how long it has been waiting.
 func (d *DB) WriterStep(ctx context.Context, step func(context.Context) error) error {
-	ctx, cancel := d.Bounded(ctx)
+	ctx, cancel := d.WithTimeout(ctx)
 	defer cancel()
 	d.Health.waitingSince.Store(new(time.Now()))
 	defer d.Health.waitingSince.Store(nil)

@@ -30,10 +30,10 @@ const EventChannel = "psap_events"
 var postgresDialect = dialect{
 	Now: "(extract(epoch FROM statement_timestamp()) * 1000)::bigint",
 	// A node that freezes while it has the turn loses it.
-	takeTurn:      "SELECT set_config('idle_in_transaction_session_timeout', '2s', true), pg_advisory_xact_lock(112), pg_notify('" + EventChannel + "', '')",
-	Rows:          "jsonb_array_elements($1::text::jsonb) WITH ORDINALITY AS given(value, key)",
-	unhex:         "decode(%s, 'hex')",
-	givenPosition: "OVERRIDING SYSTEM VALUE",
+	lockWriters:      "SELECT set_config('idle_in_transaction_session_timeout', '2s', true), pg_advisory_xact_lock(112), pg_notify('" + EventChannel + "', '')",
+	RowsTable:        "jsonb_array_elements($1::text::jsonb) WITH ORDINALITY AS given(value, key)",
+	unhex:            "decode(%s, 'hex')",
+	overrideIdentity: "OVERRIDING SYSTEM VALUE",
 }
 
 // postgres is how to connect.
@@ -53,7 +53,7 @@ func openPostgres(location string) (*DB, error) {
 	d.Postgres = settings
 	d.Reader = stdlib.OpenDB(*settings)
 	d.Writer = stdlib.OpenDB(*settings)
-	d.Limit += time.Duration(len(hosts)-1) * settings.ConnectTimeout
+	d.Timeout += time.Duration(len(hosts)-1) * settings.ConnectTimeout
 	d.Reader.SetMaxOpenConns(postgresReaders)
 	d.Writer.SetMaxOpenConns(postgresWriters)
 	d.Reconnect()
@@ -83,7 +83,7 @@ func (d *DB) migratePostgres(ctx context.Context) error {
 	}
 	db := stdlib.OpenDB(*settings)
 	defer db.Close()
-	reaching, cancel := d.Bounded(ctx)
+	reaching, cancel := d.WithTimeout(ctx)
 	defer cancel()
 	if err := db.PingContext(reaching); err != nil {
 		return err

@@ -19,7 +19,7 @@ var ErrUnavailable = errors.New("the database cannot be read or written")
 
 // Read runs a query, and waits for it no longer than it may. The query itself goes on to its own time
 // limit: cancelling it would close its connection, and a distant database would never get one warm.
-func Read[T any](ctx context.Context, db *DB, wait time.Duration, query func(context.Context) (T, error)) (none T, err error) {
+func Read[T any](ctx context.Context, db *DB, timeout time.Duration, query func(context.Context) (T, error)) (none T, err error) {
 	if !db.Migrated.Load() {
 		return none, ErrUnavailable
 	}
@@ -29,13 +29,13 @@ func Read[T any](ctx context.Context, db *DB, wait time.Duration, query func(con
 	}
 	done := make(chan result, 1)
 	go func() {
-		running, cancel := context.WithTimeout(db.lifetime, max(wait, db.Limit))
+		running, cancel := context.WithTimeout(db.lifetime, max(timeout, db.Timeout))
 		defer cancel()
 		value, err := query(running)
 		done <- result{value, err}
 	}()
-	limit := time.After(wait)
-	look := time.After(TroubledTimeout)
+	expired := time.After(timeout)
+	checkHealth := time.After(TroubledTimeout)
 	for {
 		select {
 		case r := <-done:
@@ -43,12 +43,12 @@ func Read[T any](ctx context.Context, db *DB, wait time.Duration, query func(con
 				return r.value, nil
 			}
 			db.Log.Debug("cannot read the database", "error", r.err)
-		case <-look:
+		case <-checkHealth:
 			if !db.Health.Troubled() {
-				look = time.After(TroubledTimeout / 4)
+				checkHealth = time.After(TroubledTimeout / 4)
 				continue
 			}
-		case <-limit:
+		case <-expired:
 		case <-ctx.Done():
 		}
 		return none, ErrUnavailable
@@ -61,7 +61,7 @@ func Do(ctx context.Context, db *DB, work func(context.Context) error) error {
 	if !db.Migrated.Load() {
 		return ErrUnavailable
 	}
-	ctx, cancel := db.Bounded(ctx)
+	ctx, cancel := db.WithTimeout(ctx)
 	defer cancel()
 	if err := work(ctx); err != nil {
 		db.Log.Debug("the database failed", "error", err)

@@ -39,8 +39,8 @@ func OneColumn[T any](v *T) []any { return []any{v} }
 // Row is the values of one row: text, whole numbers, booleans and octets.
 type Row []any
 
-// JSONOf returns the parameter for Rows.
-func JSONOf[T any](items []T) string {
+// RowsParameter returns the parameter for Rows.
+func RowsParameter[T any](items []T) string {
 	data, _ := json.Marshal(append([]T{}, items...)) // plain values
 	return string(data)
 }
@@ -76,8 +76,8 @@ type column struct {
 	kind columnType
 }
 
-// Read returns the expression for a column that is the n-th of a row.
-func (d *dialect) Read(kind columnType, n int) string {
+// ColumnExpression returns the expression for a column that is the n-th of a row.
+func (d *dialect) ColumnExpression(kind columnType, n int) string {
 	value := fmt.Sprint("value->>", n)
 	switch kind {
 	case NumberColumn:
@@ -105,13 +105,13 @@ func (t table) columnNames() string {
 	return strings.Join(names, ", ")
 }
 
-// Insert returns the statement that inserts the rows in $1, in their order.
-func (d *dialect) Insert(t table) string {
+// InsertStatement returns the statement that inserts the rows in $1, in their order.
+func (d *dialect) InsertStatement(t table) string {
 	var values []string
 	for i, c := range t.Columns {
-		values = append(values, d.Read(c.kind, i))
+		values = append(values, d.ColumnExpression(c.kind, i))
 	}
-	return fmt.Sprintf("INSERT INTO %s (%s) %s SELECT %s FROM %s WHERE TRUE ORDER BY key", t.name, t.columnNames(), d.givenPosition, strings.Join(values, ", "), d.Rows)
+	return fmt.Sprintf("INSERT INTO %s (%s) %s SELECT %s FROM %s WHERE TRUE ORDER BY key", t.name, t.columnNames(), d.overrideIdentity, strings.Join(values, ", "), d.RowsTable)
 }
 
 // InsertAll runs that, with a clause for conflicts, unless there are no rows.
@@ -119,18 +119,18 @@ func (d *dialect) InsertAll(ctx context.Context, tx *sql.Tx, t table, rows []Row
 	if len(rows) == 0 {
 		return nil
 	}
-	_, err := tx.ExecContext(ctx, d.Insert(t)+" "+onConflict, JSONOf(rows))
+	_, err := tx.ExecContext(ctx, d.InsertStatement(t)+" "+onConflict, RowsParameter(rows))
 	return err
 }
 
-// Among is a subquery of the first value of each row in $1.
-func (d *dialect) Among() string { return "(SELECT value->>0 FROM " + d.Rows + ")" }
+// ListQuery is a subquery of the first value of each row in $1.
+func (d *dialect) ListQuery() string { return "(SELECT value->>0 FROM " + d.RowsTable + ")" }
 
-// Singles returns the parameter for Among.
-func Singles[T any](values []T) string {
+// ListParameter returns the parameter for Among.
+func ListParameter[T any](values []T) string {
 	rows := make([]Row, len(values))
 	for i, v := range values {
 		rows[i] = Row{v}
 	}
-	return JSONOf(rows)
+	return RowsParameter(rows)
 }

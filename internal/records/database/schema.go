@@ -3,7 +3,7 @@ package database
 // The tables, as events are written to them.
 var (
 	EventsTable     = table{"events", []column{{"id", TextColumn}, {"call_id", TextColumn}, {"body", TextColumn}}}
-	MsdsTable       = table{"msds", []column{{"call_id", TextColumn}, {"position", NumberColumn}, {"octets", octetsColumn}}}
+	MSDsTable       = table{"msds", []column{{"call_id", TextColumn}, {"position", NumberColumn}, {"octets", octetsColumn}}}
 	DeliveriesTable = table{"deliveries", []column{{"call_id", TextColumn}, {"hook", TextColumn}, {"position", NumberColumn}}}
 	AuditTable      = table{"audit", []column{{"id", TextColumn}, {"at", NumberColumn}, {"name", TextColumn}, {"call_id", TextColumn}, {"body", TextColumn}}}
 	CallsTable      = table{"calls", []column{

@@ -12,13 +12,13 @@ import (
 	_ "modernc.org/sqlite" // the driver
 )
 
-// maxRebuilt is the largest file that is rebuilt after an erasure. No event is stored meanwhile.
-const maxRebuilt = 128 << 20
+// maxVacuumSize is the largest file that is rebuilt after an erasure. No event is stored meanwhile.
+const maxVacuumSize = 128 << 20
 
 var sqliteDialect = dialect{
-	Now:   "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
-	Rows:  "json_each($1)",
-	unhex: "unhex(%s)",
+	Now:       "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
+	RowsTable: "json_each($1)",
+	unhex:     "unhex(%s)",
 }
 
 func openSQLite(path string) (*DB, error) {
@@ -48,8 +48,8 @@ func OpenSQLiteWith(path string, open func(source string) (*sql.DB, error)) (*DB
 	return d, nil
 }
 
-// Create keeps a new file from other users, which SQLite would not.
-func (d *DB) Create() error {
+// CreateFile keeps a new file from other users, which SQLite would not.
+func (d *DB) CreateFile() error {
 	if err := os.MkdirAll(filepath.Dir(d.File), 0o700); err != nil {
 		return err
 	}
@@ -62,18 +62,18 @@ func (d *DB) Create() error {
 	return file.Close()
 }
 
-// Rebuild removes the stale copies of rows that SQLite leaves in the unused part of a page when it
+// Vacuum removes the stale copies of rows that SQLite leaves in the unused part of a page when it
 // moves them. Deleted rows and free pages are overwritten anyway, so a large file does without.
-func (d *DB) Rebuild(ctx context.Context) error {
-	if info, err := os.Stat(d.File); err != nil || info.Size() > maxRebuilt {
+func (d *DB) Vacuum(ctx context.Context) error {
+	if info, err := os.Stat(d.File); err != nil || info.Size() > maxVacuumSize {
 		return err
 	}
 	_, err := d.Writer.ExecContext(ctx, "VACUUM")
 	return err
 }
 
-// EmptyLog moves the write-ahead log into the file and cuts it off, with the earlier versions of pages that it holds.
-func (d *DB) EmptyLog(ctx context.Context) error {
+// TruncateWAL moves the write-ahead log into the file and cuts it off, with the earlier versions of pages that it holds.
+func (d *DB) TruncateWAL(ctx context.Context) error {
 	var blocked, pages, moved int
 	if err := d.Writer.QueryRowContext(ctx, "PRAGMA wal_checkpoint(TRUNCATE)").Scan(&blocked, &pages, &moved); err != nil {
 		return err

@@ -19,7 +19,7 @@ type backlog struct {
 
 	mu          sync.Mutex
 	entries     []*Entry
-	first       int64 // how many came before those
+	removed     int64 // how many came before those
 	size        int64
 	dropped     uint64
 	droppedMSDs []*Entry // until the log has them
@@ -35,8 +35,8 @@ type history struct {
 	admitted bool // the database gets some of it, so it must get the end
 }
 
-// vital reports whether an event says who called, from where, or whether they were helped.
-func vital(e *event.Event) bool {
+// isVital reports whether an event says who called, from where, or whether they were helped.
+func isVital(e *event.Event) bool {
 	return e.IsFirst() || e.MSD != nil || e.Type == event.Ended || e.IsAnnotation()
 }
 
@@ -79,7 +79,7 @@ func (b *backlog) addEvent(e *Entry) {
 	}
 	b.observer.Added(&e.Event)
 	room := b.limit
-	if !vital(&e.Event) {
+	if !isVital(&e.Event) {
 		room -= b.limit / 4
 	}
 	if size := b.size + int64(len(e.body)); size <= room || e.adopted || e.Type == event.Ended && h.admitted {
@@ -89,7 +89,7 @@ func (b *backlog) addEvent(e *Entry) {
 		h.admitted = true
 	} else {
 		b.drop(e)
-		b.forget(e.Call)
+		b.forgetIfDone(e.Call)
 	}
 }
 
@@ -119,7 +119,7 @@ func (b *backlog) takeDroppedMSDs() (dropped []*Entry) {
 	return dropped
 }
 
-func (b *backlog) forget(id event.CallID) {
+func (b *backlog) forgetIfDone(id event.CallID) {
 	if h := b.calls[id]; !h.live && h.waiting == 0 {
 		delete(b.calls, id)
 		b.observer.Forgotten(id)
@@ -127,10 +127,10 @@ func (b *backlog) forget(id event.CallID) {
 }
 
 // waiting returns the entries, and how many came before them.
-func (b *backlog) waiting() (entries []*Entry, first int64) {
+func (b *backlog) waiting() (entries []*Entry, removed int64) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return slices.Clip(b.entries), b.first
+	return slices.Clip(b.entries), b.removed
 }
 
 // remove drops the first n entries, which the database now has.
@@ -141,11 +141,11 @@ func (b *backlog) remove(n int) {
 		b.size -= int64(len(e.body))
 		if e.audit == nil {
 			b.calls[e.Call].waiting--
-			b.forget(e.Call)
+			b.forgetIfDone(e.Call)
 		}
 	}
 	b.entries = b.entries[n:]
-	b.first += int64(n)
+	b.removed += int64(n)
 	if len(b.entries) == 0 {
 		b.entries = nil
 	}

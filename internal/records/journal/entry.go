@@ -12,11 +12,11 @@ import (
 // Entry is an event or an audit entry, on its way to the database.
 type Entry struct {
 	event.Event
-	audit   *audit.Entry // in its place
-	body    []byte       // its JSON, which is a line of the spool
-	kept    func()       // may be called more than once, or be nil
-	adopted bool         // from the spool of an earlier process
-	dropped bool         // for lack of room
+	audit     *audit.Entry // in its place
+	body      []byte       // its JSON, which is a line of the spool
+	onDurable func()       // may be called more than once, or be nil
+	adopted   bool         // from the spool of an earlier process
+	dropped   bool         // for lack of room
 
 	synced atomic.Bool // to the spool
 	logged atomic.Bool // the log has its MSD, as no disk would take it
@@ -54,8 +54,8 @@ func parseEntry(line []byte) (*Entry, error) {
 	return &Entry{Event: read.Event, body: line}, nil
 }
 
-// safe reports whether an entry that the database does not have would survive the process.
-func (e *Entry) safe() bool { return e.adopted || e.synced.Load() }
+// isOnDisk reports whether an entry that the database does not have would survive the process.
+func (e *Entry) isOnDisk() bool { return e.adopted || e.synced.Load() }
 
 // partition separates the events from the audit entries.
 func partition(entries []*Entry) (events []*Entry, audited []*audit.Entry) {

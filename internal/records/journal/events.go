@@ -22,21 +22,21 @@ func SelectEvents(ctx context.Context, q database.Querier, clauses string, args 
 }
 
 // Decode returns a row's event, unless that is damaged.
-func (r *StoredEvent) Decode(db *database.DB) (e event.Event, whole bool) {
+func (r *StoredEvent) Decode(db *database.DB) (e event.Event, intact bool) {
 	readable := json.Unmarshal([]byte(r.JSON), &e) == nil
 	fitsRow := e.ID == r.ID && e.Call == r.Call
 	lacksMSD := e.Type == event.MSDReceived && e.MSD == nil
-	whole = readable && fitsRow && !lacksMSD
-	if !whole {
+	intact = readable && fitsRow && !lacksMSD
+	if !intact {
 		db.ReportDamage("events", string(r.ID), r.Call)
 	} else if e.MSD != nil && e.MSD.DecodesDifferently() && db.FirstReport("msd "+string(r.ID)) {
 		db.Log.Warn("a stored MSD's octets decode to other values than were shown, which are kept", "table", "events", "id", r.ID, "call", r.Call)
 	}
-	return e, whole
+	return e, intact
 }
 
 // DecodeAll returns the events of some rows, and whether none is damaged.
-func DecodeAll(db *database.DB, rows []StoredEvent) (events []event.Event, whole bool) {
+func DecodeAll(db *database.DB, rows []StoredEvent) (events []event.Event, intact bool) {
 	for i := range rows {
 		if e, ok := rows[i].Decode(db); ok {
 			events = append(events, e)
@@ -58,7 +58,7 @@ func InsertEvents(ctx context.Context, db *database.DB, tx *sql.Tx, events []*En
 		rows = append(rows, database.Row{e.ID, e.Call, string(e.body)})
 	}
 	items, err := database.Collect(ctx, tx, func(i *Item) []any { return []any{&i.ID, &i.Position} },
-		db.Insert(database.EventsTable)+" ON CONFLICT (id) DO NOTHING RETURNING id, position", database.JSONOf(rows))
+		db.InsertStatement(database.EventsTable)+" ON CONFLICT (id) DO NOTHING RETURNING id, position", database.RowsParameter(rows))
 	if err != nil {
 		return nil, err
 	}

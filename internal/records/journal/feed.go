@@ -23,21 +23,21 @@ type Item struct {
 
 const (
 	feedBatch = 500
-	// overdue is how long an event waits for the database before it is given without a position.
-	overdue = 200 * time.Millisecond
+	// overdueAfter is how long an event waits for the database before it is given without a position.
+	overdueAfter = 200 * time.Millisecond
 )
 
 // Feed gives each event once.
 type Feed struct {
-	journal  *Journal
-	after    Position
-	anchored bool
-	early    map[event.ID]bool // given before they had a position
+	journal   *Journal
+	after     Position
+	anchored  bool
+	sentEarly map[event.ID]bool // given before they had a position
 }
 
 // Follow returns a feed of the events after a position.
 func (j *Journal) Follow(ctx context.Context, after Position) *Feed {
-	f := &Feed{journal: j, after: after, early: map[event.ID]bool{}}
+	f := &Feed{journal: j, after: after, sentEarly: map[event.ID]bool{}}
 	f.anchor(ctx) // Next tries again
 	return f
 }
@@ -73,13 +73,13 @@ func (f *Feed) Next(ctx context.Context) []Item {
 
 // awaitChange returns nil when the database may have news, and otherwise the events that are overdue, or none at the timeout.
 func (f *Feed) awaitChange(ctx context.Context, changed <-chan struct{}, timeout <-chan time.Time) []Item {
-	look := time.NewTicker(overdue / 2)
-	defer look.Stop()
+	ticker := time.NewTicker(overdueAfter / 2)
+	defer ticker.Stop()
 	for {
 		select {
 		case <-changed:
 			return nil
-		case <-look.C:
+		case <-ticker.C:
 			if items := f.unstored(); len(items) > 0 {
 				return items
 			}
@@ -105,7 +105,7 @@ func (f *Feed) poll(ctx context.Context) (items []Item) {
 	for i := range stored {
 		item := stored[i].Item
 		f.after = item.Position
-		if _, whole := stored[i].Decode(j.db); !whole || f.early[item.ID] {
+		if _, intact := stored[i].Decode(j.db); !intact || f.sentEarly[item.ID] {
 			item.JSON = "" // only its position is news
 		}
 		items = append(items, item)
@@ -116,7 +116,7 @@ func (f *Feed) poll(ctx context.Context) (items []Item) {
 	case err != nil:
 		f.anchored = false
 	case waiting == 0:
-		clear(f.early)
+		clear(f.sentEarly)
 	}
 	return f.unstored()
 }
@@ -134,14 +134,14 @@ func (f *Feed) stored(ctx context.Context) ([]StoredEvent, error) {
 // unstored returns the events that the database is late with, and that have not been given yet.
 func (f *Feed) unstored() (items []Item) {
 	waiting, _ := f.journal.backlog.waiting()
-	isOverdue := len(waiting) > 0 && time.Since(waiting[0].Time) >= overdue
+	isOverdue := len(waiting) > 0 && time.Since(waiting[0].Time) >= overdueAfter
 	keepsUp := f.journal.db.Health.Up() && (!f.journal.db.Health.Troubled() || !isOverdue)
 	if len(waiting) == 0 || keepsUp {
 		return nil
 	}
 	for _, e := range waiting {
-		if e.audit == nil && !f.early[e.ID] {
-			f.early[e.ID], items = true, append(items, Item{ID: e.ID, JSON: string(e.body)})
+		if e.audit == nil && !f.sentEarly[e.ID] {
+			f.sentEarly[e.ID], items = true, append(items, Item{ID: e.ID, JSON: string(e.body)})
 		}
 	}
 	return items

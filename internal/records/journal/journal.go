@@ -45,7 +45,7 @@ type Journal struct {
 	log    *slog.Logger
 	disk   spool.Disk
 	folder string
-	lost   func(calls int)
+	onLost func(calls int)
 
 	backlog backlog
 	changed serial.Signal // there may be new events to read
@@ -68,7 +68,7 @@ func New(o Options) *Journal {
 		log:     o.Log,
 		disk:    o.Disk,
 		folder:  o.Folder,
-		lost:    o.OnLost,
+		onLost:  o.OnLost,
 		backlog: backlog{limit: o.Limit, observer: o.Observer, calls: map[event.CallID]*history{}},
 	}
 }
@@ -91,14 +91,14 @@ func (j *Journal) Wait() {
 }
 
 // Publish takes an event without blocking. It calls kept, unless that is nil, once the event would survive a crash.
-func (j *Journal) Publish(e event.Event, kept func()) {
+func (j *Journal) Publish(e event.Event, onDurable func()) {
 	entry, err := newEntry(e)
 	if err != nil {
 		j.log.Error("cannot store an event", "call", e.Call, "type", e.Type, "error", err)
 		return
 	}
-	if kept != nil {
-		entry.kept = sync.OnceFunc(kept)
+	if onDurable != nil {
+		entry.onDurable = sync.OnceFunc(onDurable)
 	}
 	j.backlog.add(entry)
 	if !j.db.Health.Up() {
@@ -107,10 +107,10 @@ func (j *Journal) Publish(e event.Event, kept func()) {
 }
 
 // Flush waits for the database to have all that has been published so far, and reports whether it has.
-func (j *Journal) Flush(ctx context.Context, patience time.Duration) bool {
+func (j *Journal) Flush(ctx context.Context, timeout time.Duration) bool {
 	waiting, stored := j.backlog.waiting()
 	wanted := stored + int64(len(waiting))
-	for timeout := time.After(patience); ; {
+	for expired := time.After(timeout); ; {
 		moved := j.backlog.moved.Next()
 		if _, stored := j.backlog.waiting(); stored >= wanted {
 			return true
@@ -120,7 +120,7 @@ func (j *Journal) Flush(ctx context.Context, patience time.Duration) bool {
 		}
 		select {
 		case <-moved:
-		case <-timeout:
+		case <-expired:
 			return false
 		case <-ctx.Done():
 			return false

@@ -11,17 +11,17 @@ import (
 	"example.com/psap-sip/internal/records/spool"
 )
 
-// headStart is how long an acknowledgement prefers the database, which outlives this machine, to the spool.
-const headStart = 100 * time.Millisecond
+// databaseHeadStart is how long an acknowledgement prefers the database, which outlives this machine, to the spool.
+const databaseHeadStart = 100 * time.Millisecond
 
 // mirror mirrors the backlog in a file, which its process keeps locked.
 type mirror struct {
-	journal *Journal
-	backlog *backlog
-	health  *database.Health
-	path    string
-	file    spool.File
-	header  int64 // its size
+	journal    *Journal
+	backlog    *backlog
+	health     *database.Health
+	path       string
+	file       spool.File
+	headerSize int64 // its size
 	// After a failed write or sync, nothing is known of what came after the last good sync. So that is written again.
 	written, synced mark
 }
@@ -47,9 +47,9 @@ func (p *mirror) create() error {
 		return err
 	}
 	p.file = file
-	p.header = header
-	p.written.size = p.header
-	p.synced.size = p.header
+	p.headerSize = header
+	p.written.size = p.headerSize
+	p.synced.size = p.headerSize
 	return nil
 }
 
@@ -62,7 +62,7 @@ func (p *mirror) run(ctx context.Context) {
 		select {
 		case <-moved:
 		case <-retry.C:
-			p.journal.adoptAgain()
+			p.journal.retryAdoption()
 		case <-ctx.Done():
 		}
 	}
@@ -101,25 +101,25 @@ func (p *mirror) update(mustSync bool) error {
 			return err
 		}
 	}
-	entries, first := p.backlog.waiting()
+	entries, removed := p.backlog.waiting()
 	troubled := p.health.Troubled()
-	if p.written.next <= first && p.written.size > p.header && p.health.Up() {
-		if err := p.file.Truncate(p.header); err != nil {
+	if p.written.next <= removed && p.written.size > p.headerSize && p.health.Up() {
+		if err := p.file.Truncate(p.headerSize); err != nil {
 			return err
 		}
-		p.written = mark{size: p.header, next: first}
+		p.written = mark{size: p.headerSize, next: removed}
 		p.synced = p.written
 	}
-	next := mark{next: first + int64(len(entries)), hasLiveCalls: p.written.hasLiveCalls || troubled}
+	next := mark{next: removed + int64(len(entries)), hasLiveCalls: p.written.hasLiveCalls || troubled}
 	var lines []byte
 	if next.hasLiveCalls && !p.written.hasLiveCalls {
-		lines = p.liveCalls()
+		lines = p.liveCallLines()
 	}
-	for _, e := range entries[max(p.written.next-first, 0):] {
+	for _, e := range entries[max(p.written.next-removed, 0):] {
 		if !e.adopted {
 			lines = append(append(lines, e.body...), '\n')
 		}
-		mustSync = mustSync || e.kept != nil || e.MSD != nil
+		mustSync = mustSync || e.onDurable != nil || e.MSD != nil
 	}
 	next.size = p.written.size + int64(len(lines))
 	if err := p.append(lines, next, mustSync || troubled); err != nil {
@@ -127,7 +127,7 @@ func (p *mirror) update(mustSync bool) error {
 		return err
 	}
 	if p.written.size == p.synced.size {
-		p.confirm(entries[max(p.synced.next-first, 0):])
+		p.confirm(entries[max(p.synced.next-removed, 0):])
 		p.synced = p.written
 	}
 	return nil
@@ -157,17 +157,17 @@ func (p *mirror) confirm(entries []*Entry) {
 	for _, e := range entries {
 		e.synced.Store(true)
 		switch {
-		case e.kept == nil:
+		case e.onDurable == nil:
 		case p.health.Troubled():
-			e.kept()
+			e.onDurable()
 		default:
-			time.AfterFunc(headStart-time.Since(e.Time), e.kept)
+			time.AfterFunc(databaseHeadStart-time.Since(e.Time), e.onDurable)
 		}
 	}
 }
 
-// liveCalls returns the lines that say who is in a call now, which the database may have had before it failed.
-func (p *mirror) liveCalls() (lines []byte) {
+// liveCallLines returns the lines that say who is in a call now, which the database may have had before it failed.
+func (p *mirror) liveCallLines() (lines []byte) {
 	for _, events := range p.backlog.liveHistories() {
 		for _, e := range events {
 			if body, err := json.Marshal(e); err == nil {

@@ -38,7 +38,7 @@ func (j *Journal) adoptSpools() {
 	}
 }
 
-func (j *Journal) adoptAgain() {
+func (j *Journal) retryAdoption() {
 	if j.adoptionFailed.Load() {
 		j.adoptSpools()
 	}
@@ -85,9 +85,9 @@ func (j *Journal) unreadableSpool(path string, err error) error {
 func (j *Journal) parseSpool(path string, lines []byte) (entries []*Entry) {
 	seen := map[event.ID]bool{}
 	for _, line := range slices.Backward(slices.Collect(bytes.Lines(lines))) {
-		line, whole := bytes.CutSuffix(line, []byte("\n"))
+		line, isComplete := bytes.CutSuffix(line, []byte("\n"))
 		switch e, err := parseEntry(line); {
-		case !whole: // it was never synced, so nothing was promised of it
+		case !isComplete: // it was never synced, so nothing was promised of it
 		case err != nil:
 			j.log.Error("a damaged line of a spool file is skipped", "file", path)
 		case !seen[e.ID]:
@@ -106,15 +106,15 @@ func (j *Journal) endOpenCalls(entries []*Entry) []*Entry {
 	}
 	for _, e := range entries {
 		if e.IsFirst() && !ended[e.Call] {
-			entries = append(entries, LostEnd(e.Call, "spool"))
-			j.lost(1)
+			entries = append(entries, NodeLostEnd(e.Call, "spool"))
+			j.onLost(1)
 		}
 	}
 	return entries
 }
 
-// LostEnd returns the end of a call whose node has died. All who make it for one occasion make the same event, so it is stored once.
-func LostEnd(id event.CallID, occasion string) *Entry {
+// NodeLostEnd returns the end of a call whose node has died. All who make it for one occasion make the same event, so it is stored once.
+func NodeLostEnd(id event.CallID, occasion string) *Entry {
 	e := event.Event{Type: event.Ended, Reason: event.NodeLost, Unattended: true}.Stamp(id)
 	e.ID = event.ID("lost-" + string(id) + "-" + occasion)
 	end, _ := newEntry(e) // plain fields

@@ -18,8 +18,8 @@ func (j *Journal) logMSD(e *Entry) {
 	}
 }
 
-// lose gives an entry up for good.
-func (j *Journal) lose(e *Entry) {
+// giveUp gives an entry up for good.
+func (j *Journal) giveUp(e *Entry) {
 	if e.audit == nil {
 		j.lostEvents.Add(1)
 	}
@@ -28,17 +28,17 @@ func (j *Journal) lose(e *Entry) {
 
 // watchUnsaved has a goroutine of its own, as the spool's and the writer's may both hang.
 func (j *Journal) watchUnsaved(ctx context.Context) {
-	look := time.NewTicker(UnsavedAfter / 2)
-	defer look.Stop()
+	ticker := time.NewTicker(UnsavedAfter / 2)
+	defer ticker.Stop()
 	for {
 		select {
-		case <-look.C:
+		case <-ticker.C:
 		case <-ctx.Done():
 			return
 		}
 		waiting, _ := j.backlog.waiting()
 		for _, e := range append(j.backlog.takeDroppedMSDs(), waiting...) {
-			if e.dropped || e.MSD != nil && !e.safe() && time.Since(e.Time) > UnsavedAfter {
+			if e.dropped || e.MSD != nil && !e.isOnDisk() && time.Since(e.Time) > UnsavedAfter {
 				j.logMSD(e)
 			}
 		}
@@ -49,8 +49,8 @@ func (j *Journal) watchUnsaved(ctx context.Context) {
 func (j *Journal) ReportUnsaved() error {
 	waiting, _ := j.backlog.waiting()
 	for _, e := range append(j.backlog.takeDroppedMSDs(), waiting...) {
-		if !e.safe() && !e.dropped {
-			j.lose(e)
+		if !e.isOnDisk() && !e.dropped {
+			j.giveUp(e)
 		} else if e.dropped {
 			j.logMSD(e)
 		}
@@ -68,6 +68,6 @@ func (j *Journal) setAside(e *Entry, refusal error) {
 	j.log.Error("the database refuses an event, which is set aside", "call", e.Call, "file", path, "error", refusal)
 	if err := j.disk.AppendTo(path, fmt.Appendf(nil, "%s\n", e.body)); err != nil {
 		j.log.Error("cannot set it aside", "error", err)
-		j.lose(e)
+		j.giveUp(e)
 	}
 }

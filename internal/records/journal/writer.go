@@ -17,7 +17,7 @@ const (
 	// A batch takes the same few round trips whatever its size. It is bounded so that other nodes get their turn.
 	MaxBatch, maxBatchSize = 1500, 2 << 20
 	// A migration that runs out of time gets twice as much, as an index over many calls takes long.
-	firstMigrationLimit, maxMigrationLimit = 8 * time.Second, 30 * time.Minute
+	firstMigrationTimeout, maxMigrationTimeout = 8 * time.Second, 30 * time.Minute
 )
 
 // AppendFunc stores events, and all that follows from them, within the Writer's transaction.
@@ -37,21 +37,21 @@ type Writer struct {
 	tried        chan struct{}
 
 	batchLimit          int // halved when a batch runs out of time
-	migrationLimit      time.Duration
+	migrationTimeout    time.Duration
 	failing, overflowed bool // and the log has said so
 }
 
 // NewWriter returns the writer of a journal.
 func NewWriter(j *Journal, appendEvents AppendFunc) *Writer {
 	return &Writer{
-		journal:        j,
-		db:             j.db,
-		backlog:        &j.backlog,
-		log:            j.log,
-		appendEvents:   appendEvents,
-		tried:          make(chan struct{}),
-		batchLimit:     MaxBatch,
-		migrationLimit: firstMigrationLimit,
+		journal:          j,
+		db:               j.db,
+		backlog:          &j.backlog,
+		log:              j.log,
+		appendEvents:     appendEvents,
+		tried:            make(chan struct{}),
+		batchLimit:       MaxBatch,
+		migrationTimeout: firstMigrationTimeout,
 	}
 }
 
@@ -123,11 +123,11 @@ func (w *Writer) migrate(ctx context.Context) error {
 	if w.db.Migrated.Load() {
 		return nil
 	}
-	limit := w.migrationLimit + w.db.Limit - database.OperationLimit
+	timeout := w.migrationTimeout + w.db.Timeout - database.OperationTimeout
 	began := time.Now()
-	err := w.db.Migrate(ctx, limit)
-	if err != nil && time.Since(began) >= limit {
-		w.migrationLimit = min(2*w.migrationLimit, maxMigrationLimit)
+	err := w.db.Migrate(ctx, timeout)
+	if err != nil && time.Since(began) >= timeout {
+		w.migrationTimeout = min(2*w.migrationTimeout, maxMigrationTimeout)
 	}
 	return err
 }
@@ -169,8 +169,8 @@ func (w *Writer) forward(ctx context.Context, batch []*Entry) error {
 		return err
 	}
 	for _, e := range batch {
-		if e.kept != nil {
-			e.kept()
+		if e.onDurable != nil {
+			e.onDurable()
 		}
 	}
 	w.backlog.remove(len(batch))

@@ -21,8 +21,8 @@ import (
 // recountAfter is how long the folder's size is followed by adding, before it is read again. Other nodes may share it.
 const recountAfter = 10 * time.Second
 
-// settledAfter is how long after its last write a file counts as finished. Another node may be writing it, once a second.
-const settledAfter = 5 * time.Second
+// finishedAfter is how long after its last write a file counts as finished. Another node may be writing it, once a second.
+const finishedAfter = 5 * time.Second
 
 // Folder holds the recordings. A nil folder records nothing.
 type Folder struct {
@@ -42,8 +42,8 @@ type Folder struct {
 	mu      sync.Mutex
 	used    int64
 	counted time.Time
-	// blindSince is when the holds last could not be read. The quota is then overrun for a while.
-	blindSince time.Time
+	// holdsUnknownAt is when the holds last could not be read. The quota is then overrun for a while.
+	holdsUnknownAt time.Time
 }
 
 func (f *Folder) file(id event.CallID) string {
@@ -93,14 +93,14 @@ func (f *Folder) Wait() {
 	}
 }
 
-// stored is a recording's file.
-type stored struct {
+// recordingFile is a recording's file.
+type recordingFile struct {
 	fs.FileInfo
 	call event.CallID
 }
 
 // list returns the recordings, the oldest first, and no other file.
-func (f *Folder) list() (all []stored, err error) {
+func (f *Folder) list() (all []recordingFile, err error) {
 	entries, err := os.ReadDir(f.Path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
@@ -109,25 +109,25 @@ func (f *Folder) list() (all []stored, err error) {
 	for _, entry := range entries {
 		id, isWAV := strings.CutSuffix(entry.Name(), ".wav")
 		if info, err := entry.Info(); isWAV && len(id) == idLength && err == nil {
-			all = append(all, stored{info, event.CallID(id)})
+			all = append(all, recordingFile{info, event.CallID(id)})
 		}
 	}
-	slices.SortFunc(all, func(a, b stored) int { return a.ModTime().Compare(b.ModTime()) })
+	slices.SortFunc(all, func(a, b recordingFile) int { return a.ModTime().Compare(b.ModTime()) })
 	return all, err
 }
 
 // removable leaves out the recordings that are on hold or still being written.
-func (f *Folder) removable(all []stored) ([]stored, error) {
-	var held []event.CallID
+func (f *Folder) removable(all []recordingFile) ([]recordingFile, error) {
+	var underLegalHold []event.CallID
 	if f.UnderLegalHold != nil && len(all) > 0 {
 		var err error
-		if held, err = f.UnderLegalHold(); err != nil {
+		if underLegalHold, err = f.UnderLegalHold(); err != nil {
 			return nil, fmt.Errorf("cannot tell which calls are on hold: %w", err)
 		}
 	}
-	return slices.DeleteFunc(all, func(s stored) bool {
+	return slices.DeleteFunc(all, func(s recordingFile) bool {
 		_, open := f.open.Load(s.call)
-		return open || slices.Contains(held, s.call)
+		return open || slices.Contains(underLegalHold, s.call)
 	}), nil
 }
 
@@ -137,7 +137,7 @@ func (f *Folder) Expire(before time.Time) error {
 		return nil
 	}
 	all, listErr := f.list()
-	old, err := f.removable(slices.DeleteFunc(all, func(s stored) bool { return !s.ModTime().Before(before) }))
+	old, err := f.removable(slices.DeleteFunc(all, func(s recordingFile) bool { return !s.ModTime().Before(before) }))
 	for _, s := range old {
 		err = errors.Join(err, f.Remove(s.call))
 	}
@@ -161,7 +161,7 @@ func (f *Folder) makeRoom(size int64) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	mustCount := f.used+size > f.Quota || time.Since(f.counted) > recountAfter
-	if mustCount && time.Since(f.blindSince) > recountAfter {
+	if mustCount && time.Since(f.holdsUnknownAt) > recountAfter {
 		if err := f.evict(size); err != nil {
 			return err
 		}
@@ -180,10 +180,10 @@ func (f *Folder) evict(size int64) error {
 	if err != nil || f.used+size <= f.Quota {
 		return err
 	}
-	settled := slices.DeleteFunc(all, func(s stored) bool { return time.Since(s.ModTime()) < settledAfter })
-	candidates, err := f.removable(settled)
+	finished := slices.DeleteFunc(all, func(s recordingFile) bool { return time.Since(s.ModTime()) < finishedAfter })
+	candidates, err := f.removable(finished)
 	if err != nil {
-		f.blindSince = time.Now()
+		f.holdsUnknownAt = time.Now()
 		f.Log.Warn("the recordings exceed their quota for now", "error", err)
 		return nil
 	}

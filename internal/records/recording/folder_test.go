@@ -20,7 +20,7 @@ const secondOfAudio = 32_000
 func record(t *testing.T, f *Folder, minutes int) event.CallID {
 	id := event.NewID[event.CallID]()
 	r := f.Record(id)
-	for range perSecond {
+	for range framesPerSecond {
 		r.Downlink(new(media.Samples))
 	}
 	r.Close()

@@ -16,11 +16,11 @@ import (
 )
 
 const (
-	perSecond = int(time.Second / media.FrameDuration)
+	framesPerSecond = int(time.Second / media.FrameDuration)
 	// maxLag is how far the uplink may fall behind before silence stands in for it.
-	maxLag = 2 * perSecond
+	maxLag = 2 * framesPerSecond
 	// maxBacklog is how much waits for a stalled disk before the recording ends.
-	maxBacklog = 60 * perSecond
+	maxBacklog = 60 * framesPerSecond
 )
 
 // Recording is one call's. Its methods never block, and do nothing on a nil recording.
@@ -94,8 +94,8 @@ func (r *Recording) Close() {
 	}
 }
 
-// take returns the frames that both sides have, interleaved, and at the end the rest too.
-func (r *Recording) take() (pcm []byte, last bool, err error) {
+// takePCM returns the frames that both sides have, interleaved, and at the end the rest too.
+func (r *Recording) takePCM() (pcm []byte, last bool, err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if len(r.right) == maxBacklog {
@@ -133,7 +133,7 @@ func (r *Recording) writeTo(path string, makeRoom func(size int64) error) (err e
 		case <-time.After(time.Second):
 		case <-r.closed:
 		}
-		pcm, last, stalled := r.take()
+		pcm, last, stalled := r.takePCM()
 		if err := makeRoom(int64(audio.HeaderSize + len(pcm))); err != nil {
 			if size == 0 {
 				_ = os.Remove(path) // or it is taken for a recording

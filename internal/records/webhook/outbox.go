@@ -21,7 +21,7 @@ type Delivery struct {
 	journal.Item
 	Call     event.CallID
 	Attempts int // with this one
-	hook     string
+	queue    string
 }
 
 // QueueName names a hook's queue. For one without a name it keeps the URL, which may hold a secret, out of the database.
@@ -65,28 +65,28 @@ func (o *Outbox) AdoptUnnamedQueue(ctx context.Context, hook config.Webhook) err
 }
 
 // RetryNow makes a hook's deliveries due now, but for those that a node may be sending under a lease.
-func (o *Outbox) RetryNow(ctx context.Context, hook config.Webhook, lease time.Duration) error {
+func (o *Outbox) RetryNow(ctx context.Context, hook config.Webhook, claimFor time.Duration) error {
 	return database.Do(ctx, o.db, func(ctx context.Context) error {
-		_, err := o.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = 0 WHERE hook = $1 AND due > `+o.db.Now+` + $2`, QueueName(hook), lease.Milliseconds())
+		_, err := o.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = 0 WHERE hook = $1 AND due > `+o.db.Now+` + $2`, QueueName(hook), claimFor.Milliseconds())
 		return err
 	})
 }
 
 // Claim returns deliveries that are due, each the oldest of its call. No node
 // gets them, or a later one of their calls, until they are settled or the lease ends.
-func (o *Outbox) Claim(ctx context.Context, hook config.Webhook, limit int, lease time.Duration) (claimed []Delivery, err error) {
+func (o *Outbox) Claim(ctx context.Context, hook config.Webhook, limit int, claimFor time.Duration) (claimed []Delivery, err error) {
 	if !o.db.Health.Up() {
 		return nil, database.ErrUnavailable
 	}
 	err = database.Do(ctx, o.db, func(ctx context.Context) error {
-		due, err := database.Collect(ctx, o.db.Reader, func(d *Delivery) []any { return []any{&d.Call, &d.hook, &d.Position, &d.Attempts, &d.ID, &d.JSON} }, `
+		due, err := database.Collect(ctx, o.db.Reader, func(d *Delivery) []any { return []any{&d.Call, &d.queue, &d.Position, &d.Attempts, &d.ID, &d.JSON} }, `
 			SELECT d.call_id, d.hook, d.position, d.attempts + 1, coalesce(e.id, ''), coalesce(e.body, '')
 			FROM deliveries d LEFT JOIN events e ON e.position = d.position
 			WHERE d.hook = $1 AND d.due <= `+o.db.Now+`
 			AND NOT EXISTS (SELECT 1 FROM deliveries older WHERE older.call_id = d.call_id AND older.hook = d.hook AND older.position < d.position)
 			ORDER BY d.position LIMIT $2`, QueueName(hook), limit)
 		for _, d := range due {
-			won, err := o.claim(ctx, d, lease)
+			won, err := o.claim(ctx, d, claimFor)
 			if err != nil {
 				return err
 			}
@@ -100,19 +100,19 @@ func (o *Outbox) Claim(ctx context.Context, hook config.Webhook, limit int, leas
 }
 
 // claim drops a delivery whose event is damaged: it would be refused for ever, and hold up the rest of its call.
-func (o *Outbox) claim(ctx context.Context, d Delivery, lease time.Duration) (won bool, err error) {
-	if _, whole := (&journal.StoredEvent{Item: d.Item, Call: d.Call}).Decode(o.db); !whole {
+func (o *Outbox) claim(ctx context.Context, d Delivery, claimFor time.Duration) (won bool, err error) {
+	if _, intact := (&journal.StoredEvent{Item: d.Item, Call: d.Call}).Decode(o.db); !intact {
 		return false, o.Delete(ctx, d)
 	}
 	rows, err := database.Collect(ctx, o.db.Writer, database.OneColumn[int], `UPDATE deliveries SET attempts = $4, due = `+o.db.Now+` + $5
-		WHERE call_id = $1 AND hook = $2 AND position = $3 AND attempts = $4 - 1 RETURNING 1`, d.Call, d.hook, d.Position, d.Attempts, lease.Milliseconds())
+		WHERE call_id = $1 AND hook = $2 AND position = $3 AND attempts = $4 - 1 RETURNING 1`, d.Call, d.queue, d.Position, d.Attempts, claimFor.Milliseconds())
 	return len(rows) > 0, err
 }
 
 // Delete settles a delivery for good.
 func (o *Outbox) Delete(ctx context.Context, d Delivery) error {
 	return database.Do(ctx, o.db, func(ctx context.Context) error {
-		_, err := o.db.Writer.ExecContext(ctx, `DELETE FROM deliveries WHERE call_id = $1 AND hook = $2 AND position = $3`, d.Call, d.hook, d.Position)
+		_, err := o.db.Writer.ExecContext(ctx, `DELETE FROM deliveries WHERE call_id = $1 AND hook = $2 AND position = $3`, d.Call, d.queue, d.Position)
 		return err
 	})
 }
@@ -121,12 +121,12 @@ func (o *Outbox) Delete(ctx context.Context, d Delivery) error {
 func (o *Outbox) Postpone(ctx context.Context, d Delivery, delay time.Duration, failure error) error {
 	return database.Do(ctx, o.db, func(ctx context.Context) error {
 		_, err := o.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = `+o.db.Now+` + $4 WHERE call_id = $1 AND hook = $2 AND position = $3`,
-			d.Call, d.hook, d.Position, delay.Milliseconds())
+			d.Call, d.queue, d.Position, delay.Milliseconds())
 		if err != nil {
 			return err
 		}
 		_, err = o.db.Writer.ExecContext(ctx, `INSERT INTO webhook_failures (hook, at, error) VALUES ($1, `+o.db.Now+`, $2)
-			ON CONFLICT (hook) DO UPDATE SET at = excluded.at, error = excluded.error`, d.hook, fmt.Sprintf("%.300s", strings.ToValidUTF8(strings.ReplaceAll(failure.Error(), "\x00", ""), "")))
+			ON CONFLICT (hook) DO UPDATE SET at = excluded.at, error = excluded.error`, d.queue, fmt.Sprintf("%.300s", strings.ToValidUTF8(strings.ReplaceAll(failure.Error(), "\x00", ""), "")))
 		return err
 	})
 }
@@ -147,7 +147,7 @@ func (o *Outbox) Statuses(ctx context.Context) ([]Status, error) {
 		Status
 		failedAt int64
 	}
-	rows, err := database.Read(ctx, o.db, database.OperationLimit, func(ctx context.Context) ([]stored, error) {
+	rows, err := database.Read(ctx, o.db, database.OperationTimeout, func(ctx context.Context) ([]stored, error) {
 		return database.Collect(ctx, o.db.Reader, func(r *stored) []any { return []any{&r.Name, &r.Backlog, &r.LastError, &r.failedAt} }, `
 			SELECT hook, sum(backlog), max(error), max(at) FROM (
 				SELECT hook, count(*) AS backlog, '' AS error, 0 AS at FROM deliveries GROUP BY hook
@@ -188,7 +188,7 @@ func (o *Outbox) Replay(ctx context.Context, hook config.Webhook, from time.Time
 			var wanted []database.Row
 			for i := range rows {
 				after[0] = rows[i].Position
-				if e, whole := rows[i].Decode(o.db); whole && hook.Wants(e.Type) && !e.Time.Before(from) {
+				if e, intact := rows[i].Decode(o.db); intact && hook.Wants(e.Type) && !e.Time.Before(from) {
 					wanted = append(wanted, database.Row{e.Call, QueueName(hook), rows[i].Position})
 				}
 			}

@@ -21,10 +21,10 @@ import (
 )
 
 const (
-	timeout    = 10 * time.Second
-	lease      = timeout + 5*time.Second
-	maxBackOff = 5 * time.Minute
-	parallel   = 8 // requests to one hook, each for another call
+	requestTimeout = 10 * time.Second
+	claimTime      = requestTimeout + 5*time.Second
+	maxBackOff     = 5 * time.Minute
+	maxParallel    = 8 // requests to one hook, each for another call
 )
 
 // Sender delivers what the store owes.
@@ -40,12 +40,12 @@ type Sender struct {
 // Run sends until ctx ends, and then waits for the requests that are under way.
 func (s *Sender) Run(ctx context.Context) {
 	transport := http.DefaultTransport.(*http.Transport).Clone()
-	transport.MaxIdleConnsPerHost = parallel
+	transport.MaxIdleConnsPerHost = maxParallel
 	defer transport.CloseIdleConnections()
 	// A redirect would take personal data to an address that nobody configured.
 	client := &http.Client{
 		Transport:     transport,
-		Timeout:       timeout,
+		Timeout:       requestTimeout,
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}
 	var sending sync.WaitGroup
@@ -59,7 +59,7 @@ func (s *Sender) Run(ctx context.Context) {
 		for _, hook := range s.Outbox.hooks() {
 			id := QueueName(hook)
 			prepared[id] = s.prepare(ctx, hook, prepared[id])
-			claimed, _ := s.Outbox.Claim(ctx, hook, parallel-busy[id], lease) // the store reports its own trouble
+			claimed, _ := s.Outbox.Claim(ctx, hook, maxParallel-busy[id], claimTime) // the store reports its own trouble
 			for _, d := range claimed {
 				busy[id]++
 				sending.Go(func() {
@@ -97,7 +97,7 @@ func (s *Sender) prepare(ctx context.Context, hook config.Webhook, last preparat
 	}
 	err := s.Outbox.AdoptUnnamedQueue(ctx, hook)
 	if err == nil && changed {
-		err = s.Outbox.RetryNow(ctx, hook, lease)
+		err = s.Outbox.RetryNow(ctx, hook, claimTime)
 	}
 	if err != nil {
 		return last
@@ -106,7 +106,7 @@ func (s *Sender) prepare(ctx context.Context, hook config.Webhook, last preparat
 }
 
 func (s *Sender) deliver(ctx context.Context, client *http.Client, hook config.Webhook, d Delivery) {
-	ctx, cancel := context.WithTimeout(ctx, lease)
+	ctx, cancel := context.WithTimeout(ctx, claimTime)
 	defer cancel()
 	err := post(ctx, client, hook, d)
 	s.OnAttempt(err == nil)

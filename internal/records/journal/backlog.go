@@ -8,34 +8,35 @@ import (
 	"example.com/psap-sip/internal/support/serial"
 )
 
-// MaxHistory bounds the events of one call that memory keeps for readers.
+// MaxHistory is how many events of one call are kept in memory for readers.
 const MaxHistory = 2000
 
-// backlog is the events that the database does not have yet, in order.
+// backlog is the entries that the database does not have yet, in order.
 type backlog struct {
-	limit    int64
+	limit    int64 // of size
 	observer Observer
-	moved    serial.Signal // entries came or went
+	moved    serial.Signal // raised when entries are added or removed
 
 	mu          sync.Mutex
 	entries     []*Entry
-	removed     int64 // how many came before those
-	size        int64
-	dropped     uint64
-	droppedMSDs []*Entry // until the log has them
+	removed     int64    // how many entries have left so far, which is the index of entries[0] among all
+	size        int64    // of the entries' JSON, in octets
+	dropped     uint64   // how many entries there was no room for
+	droppedMSDs []*Entry // the dropped entries with an MSD, until the log has them
 	// calls lets readers see this node's calls without the database.
 	calls map[event.CallID]*history
 }
 
-// history is a call's events, from this node, while it is live or some are in the backlog.
+// history is a call's events from this node. It is kept while the call is live, or some of its events are in the
+// backlog.
 type history struct {
 	events   []event.Event // the first MaxHistory, and the end
-	waiting  int
-	live     bool
-	admitted bool // the database gets some of it, so it must get the end
+	waiting  int           // how many of the call's events are in the backlog
+	live     bool          // the call began in this process, and has not ended
+	admitted bool          // the backlog took one of its events, so the database must get its end too
 }
 
-// isVital reports whether an event says who called, from where, or whether they were helped.
+// isVital reports whether an event says who called, from where, or whether the caller was helped.
 func isVital(e *event.Event) bool {
 	return e.IsFirst() || e.MSD != nil || e.Type == event.Ended || e.IsAnnotation()
 }
@@ -63,7 +64,8 @@ func (b *backlog) addIfLive(id event.CallID, build func() event.Event) {
 	}
 }
 
-// addEvent keeps the last quarter of the room for vital events. A live call stays visible even when there is none.
+// addEvent adds an event to its call's history, and to the backlog if there is room. So a live call stays visible even
+// when its events are dropped.
 func (b *backlog) addEvent(e *Entry) {
 	h := b.calls[e.Call]
 	if h == nil {
@@ -73,31 +75,49 @@ func (b *backlog) addEvent(e *Entry) {
 	if e.adopted && slices.ContainsFunc(h.events, func(known event.Event) bool { return known.ID == e.ID }) {
 		return // from a copy of the same spool
 	}
-	h.live = (h.live || e.IsFirst() && !e.adopted) && e.Type != event.Ended
+	if e.Type == event.Ended {
+		h.live = false
+	} else if e.IsFirst() && !e.adopted {
+		h.live = true
+	}
 	if len(h.events) < MaxHistory || e.Type == event.Ended {
 		h.events = append(h.events, e.Event)
 	}
 	b.observer.Added(&e.Event)
-	room := b.limit
-	if !isVital(&e.Event) {
-		room -= b.limit / 4
-	}
-	if size := b.size + int64(len(e.body)); size <= room || e.adopted || e.Type == event.Ended && h.admitted {
-		b.entries = append(b.entries, e)
-		b.size = size
-		h.waiting++
-		h.admitted = true
-	} else {
+	if !b.admits(e, h) {
 		b.drop(e)
 		b.forgetIfDone(e.Call)
+		return
+	}
+	b.append(e)
+	h.waiting++
+	h.admitted = true
+}
+
+// admits reports whether the backlog takes an event. The last quarter of the limit is kept for vital events.
+// An adopted event, and the end of a call that the database will know of, are taken even beyond the limit.
+func (b *backlog) admits(e *Entry, h *history) bool {
+	switch {
+	case e.adopted, e.Type == event.Ended && h.admitted:
+		return true
+	case isVital(&e.Event):
+		return b.fits(e, b.limit)
+	default:
+		return b.fits(e, b.limit-b.limit/4)
 	}
 }
 
-// addAudit keeps half of the room for events.
+func (b *backlog) fits(e *Entry, limit int64) bool { return b.size+int64(len(e.body)) <= limit }
+
+func (b *backlog) append(e *Entry) {
+	b.entries = append(b.entries, e)
+	b.size += int64(len(e.body))
+}
+
+// addAudit drops an audit entry if the backlog would be over half full, so that the other half is left for events.
 func (b *backlog) addAudit(e *Entry) {
-	if size := b.size + int64(len(e.body)); size <= b.limit/2 || e.adopted {
-		b.entries = append(b.entries, e)
-		b.size = size
+	if e.adopted || b.fits(e, b.limit/2) {
+		b.append(e)
 	} else {
 		b.drop(e)
 	}
@@ -126,14 +146,20 @@ func (b *backlog) forgetIfDone(id event.CallID) {
 	}
 }
 
-// waiting returns the entries, and how many came before them.
+// waiting returns the entries, and how many have been removed before them. The caller must not change the slice.
 func (b *backlog) waiting() (entries []*Entry, removed int64) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return slices.Clip(b.entries), b.removed
 }
 
-// remove drops the first n entries, which the database now has.
+// end returns how many entries the backlog has taken so far.
+func (b *backlog) end() int64 {
+	entries, removed := b.waiting()
+	return removed + int64(len(entries))
+}
+
+// remove removes the first n entries, once the database has them or they are set aside.
 func (b *backlog) remove(n int) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -158,7 +184,7 @@ func (b *backlog) counts() (depth int, dropped uint64) {
 	return len(b.entries), b.dropped
 }
 
-// history returns what memory has of a call.
+// history returns the events of a call that are in memory.
 func (b *backlog) history(id event.CallID) []event.Event {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -174,7 +200,7 @@ func (b *backlog) isLive(id event.CallID) bool {
 	return b.calls[id] != nil && b.calls[id].live
 }
 
-// callerOf returns a call's number, if memory has it.
+// callerOf returns the caller's number, or "" if the call is not in memory.
 func (b *backlog) callerOf(id event.CallID) string {
 	if events := b.history(id); len(events) > 0 {
 		return events[0].Caller
@@ -182,7 +208,7 @@ func (b *backlog) callerOf(id event.CallID) string {
 	return ""
 }
 
-// liveHistories returns the calls that this process holds.
+// liveHistories returns the events of each call that is in progress in this process.
 func (b *backlog) liveHistories() (all [][]event.Event) {
 	b.mu.Lock()
 	defer b.mu.Unlock()

@@ -12,14 +12,14 @@ import (
 // Entry is an event or an audit entry, on its way to the database.
 type Entry struct {
 	event.Event
-	audit     *audit.Entry // in its place
-	body      []byte       // its JSON, which is a line of the spool
-	onDurable func()       // may be called more than once, or be nil
-	adopted   bool         // from the spool of an earlier process
-	dropped   bool         // for lack of room
+	audit     *audit.Entry // if this is set, Event has only its time and ID
+	body      []byte       // the JSON, which is a line of the spool
+	onDurable func()       // nil, or safe to call more than once
+	adopted   bool         // it was read from the spool of an earlier process
+	dropped   bool         // the backlog had no room for it
 
-	synced atomic.Bool // to the spool
-	logged atomic.Bool // the log has its MSD, as no disk would take it
+	synced atomic.Bool // it is in this node's spool, and that has been synced
+	logged atomic.Bool // the log has its MSD, because no disk took it
 }
 
 func newEntry(e event.Event) (*Entry, error) {
@@ -27,7 +27,7 @@ func newEntry(e event.Event) (*Entry, error) {
 	return &Entry{Event: e, body: body}, err
 }
 
-// auditLine tells an audit entry from an event in the spool.
+// auditLine is the form of an audit entry in the spool. Its one key distinguishes it from an event.
 type auditLine struct {
 	Audit *audit.Entry `json:"audit"`
 }
@@ -37,15 +37,16 @@ func newAuditEntry(a *audit.Entry) *Entry {
 	return &Entry{Event: event.Event{Time: a.Time, ID: a.ID}, audit: a, body: body}
 }
 
-// parseEntry reads a line of a spool.
+// parseEntry parses a line of a spool.
 func parseEntry(line []byte) (*Entry, error) {
 	var read struct {
 		event.Event
 		auditLine
 	}
-	switch err := json.Unmarshal(line, &read); {
-	case err != nil:
+	if err := json.Unmarshal(line, &read); err != nil {
 		return nil, err
+	}
+	switch {
 	case read.Audit != nil && read.Audit.ID != "":
 		return newAuditEntry(read.Audit), nil
 	case read.ID == "" || read.Call == "":
@@ -54,7 +55,7 @@ func parseEntry(line []byte) (*Entry, error) {
 	return &Entry{Event: read.Event, body: line}, nil
 }
 
-// isOnDisk reports whether an entry that the database does not have would survive the process.
+// isOnDisk reports whether an entry is in a spool, and so would survive the process without the database.
 func (e *Entry) isOnDisk() bool { return e.adopted || e.synced.Load() }
 
 // partition separates the events from the audit entries.

@@ -21,7 +21,7 @@ func SelectEvents(ctx context.Context, q database.Querier, clauses string, args 
 	return database.Collect(ctx, q, fields, `SELECT position, id, body, call_id FROM events WHERE `+clauses, args...)
 }
 
-// Decode returns a row's event, unless that is damaged.
+// Decode returns a row's event, and whether the row is intact. It reports a damaged row to the log.
 func (r *StoredEvent) Decode(db *database.DB) (e event.Event, intact bool) {
 	readable := json.Unmarshal([]byte(r.JSON), &e) == nil
 	fitsRow := e.ID == r.ID && e.Call == r.Call
@@ -35,7 +35,7 @@ func (r *StoredEvent) Decode(db *database.DB) (e event.Event, intact bool) {
 	return e, intact
 }
 
-// DecodeAll returns the events of some rows, and whether none is damaged.
+// DecodeAll returns the events of the rows that are intact, and whether all rows are intact.
 func DecodeAll(db *database.DB, rows []StoredEvent) (events []event.Event, intact bool) {
 	for i := range rows {
 		if e, ok := rows[i].Decode(db); ok {

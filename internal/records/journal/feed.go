@@ -8,13 +8,14 @@ import (
 	"example.com/psap-sip/internal/records/database"
 )
 
-// Position orders the events of all nodes. The first is 1.
+// Position orders the stored events of all nodes. The first event has position 1.
 type Position int64
 
-// Latest stands for the latest position.
+// Latest makes Follow begin after the last event that is stored at that time.
 const Latest Position = -1
 
-// Item is an event of the feed. Its position is 0 if the database does not have it yet.
+// Item is an event of the feed. Its Position is 0 if the database does not have the event yet. Its JSON is empty if the
+// feed has returned the event before without a position, or if the stored event is damaged.
 type Item struct {
 	Position Position
 	ID       event.ID
@@ -22,30 +23,34 @@ type Item struct {
 }
 
 const (
+	// feedBatch is how many events are read from the database at a time.
 	feedBatch = 500
-	// overdueAfter is how long an event waits for the database before it is given without a position.
+	// pollTimeout is how long Next waits for events. The next call reads the database again, and so makes up for a missed notification.
+	pollTimeout = time.Second
+	// overdueAfter is how long an event waits for a troubled database before a feed returns it without a position.
 	overdueAfter = 200 * time.Millisecond
 )
 
-// Feed gives each event once.
+// Feed returns each event once, in order. It is for one goroutine.
 type Feed struct {
 	journal   *Journal
-	after     Position
-	anchored  bool
-	sentEarly map[event.ID]bool // given before they had a position
+	after     Position          // the last position that the reader has
+	anchored  bool              // after has been checked against the database since the last failure
+	sentEarly map[event.ID]bool // the events that were returned before they had a position
 }
 
 // Follow returns a feed of the events after a position.
 func (j *Journal) Follow(ctx context.Context, after Position) *Feed {
 	f := &Feed{journal: j, after: after, sentEarly: map[event.ID]bool{}}
-	f.anchor(ctx) // Next tries again
+	f.anchor(ctx) // if this fails, Next tries again
 	return f
 }
 
-// Position returns where another feed would go on, or Now if that is unknown.
+// Position returns the position after which another feed would continue this one, or Latest if that is unknown.
 func (f *Feed) Position() Position { return f.after }
 
-// anchor brings the position within the database's. An older one may have been restored since a reader was given it.
+// anchor resolves Latest, and moves a position back if it is beyond the database's last. That happens when an older
+// backup has been restored since the reader got the position.
 func (f *Feed) anchor(ctx context.Context) {
 	j := f.journal
 	latest, err := database.Read(ctx, j.db, database.BriefTimeout, func(ctx context.Context) ([]Position, error) {
@@ -57,43 +62,44 @@ func (f *Feed) anchor(ctx context.Context) {
 	}
 }
 
-// Next returns the next events, or none after a second without.
+// Next returns the next events. It returns none if there have been none for a second, or when ctx ends.
 func (f *Feed) Next(ctx context.Context) []Item {
-	// Looking again each second also catches up after a missed notification.
-	for timeout := time.After(time.Second); ; {
+	timeout := time.After(pollTimeout)
+	for {
 		changed := f.journal.changed.Next()
 		if items := f.poll(ctx); len(items) > 0 {
 			return items
 		}
-		if items := f.awaitChange(ctx, changed, timeout); items != nil {
+		if items, hasChanged := f.awaitChange(ctx, changed, timeout); !hasChanged {
 			return items
 		}
 	}
 }
 
-// awaitChange returns nil when the database may have news, and otherwise the events that are overdue, or none at the timeout.
-func (f *Feed) awaitChange(ctx context.Context, changed <-chan struct{}, timeout <-chan time.Time) []Item {
+// awaitChange waits until the database may have new events. It returns earlier if events in the backlog become overdue,
+// and then returns those. It also returns at the timeout and when ctx ends.
+func (f *Feed) awaitChange(ctx context.Context, changed <-chan struct{}, timeout <-chan time.Time) (overdue []Item, hasChanged bool) {
 	ticker := time.NewTicker(overdueAfter / 2)
 	defer ticker.Stop()
 	for {
 		select {
 		case <-changed:
-			return nil
+			return nil, true
 		case <-ticker.C:
 			if items := f.unstored(); len(items) > 0 {
-				return items
+				return items, false
 			}
 		case <-timeout:
-			return []Item{}
+			return nil, false
 		case <-ctx.Done():
-			return []Item{}
+			return nil, false
 		}
 	}
 }
 
 func (f *Feed) poll(ctx context.Context) (items []Item) {
 	j := f.journal
-	if !j.db.Health.Up() { // an operator must see a call even while the database does not
+	if !j.db.Health.Up() { // an operator must see a call even while the database is down
 		f.anchored = false
 		return f.unstored()
 	}
@@ -106,7 +112,7 @@ func (f *Feed) poll(ctx context.Context) (items []Item) {
 		item := stored[i].Item
 		f.after = item.Position
 		if _, intact := stored[i].Decode(j.db); !intact || f.sentEarly[item.ID] {
-			item.JSON = "" // only its position is news
+			item.JSON = "" // the reader gets only the position
 		}
 		items = append(items, item)
 	}
@@ -122,7 +128,8 @@ func (f *Feed) poll(ctx context.Context) (items []Item) {
 }
 
 func (f *Feed) stored(ctx context.Context) ([]StoredEvent, error) {
-	j, after := f.journal, f.after
+	j := f.journal
+	after := f.after // a copy, as the query may outlast this call
 	if after == Latest {
 		return nil, database.ErrUnavailable
 	}
@@ -131,17 +138,19 @@ func (f *Feed) stored(ctx context.Context) ([]StoredEvent, error) {
 	})
 }
 
-// unstored returns the events that the database is late with, and that have not been given yet.
+// unstored returns the events of the backlog that the feed has not returned yet, if the database is down or late.
 func (f *Feed) unstored() (items []Item) {
 	waiting, _ := f.journal.backlog.waiting()
 	isOverdue := len(waiting) > 0 && time.Since(waiting[0].Time) >= overdueAfter
-	keepsUp := f.journal.db.Health.Up() && (!f.journal.db.Health.Troubled() || !isOverdue)
-	if len(waiting) == 0 || keepsUp {
+	health := &f.journal.db.Health
+	isLate := !health.Up() || isOverdue && health.Troubled()
+	if !isLate {
 		return nil
 	}
 	for _, e := range waiting {
 		if e.audit == nil && !f.sentEarly[e.ID] {
-			f.sentEarly[e.ID], items = true, append(items, Item{ID: e.ID, JSON: string(e.body)})
+			f.sentEarly[e.ID] = true
+			items = append(items, Item{ID: e.ID, JSON: string(e.body)})
 		}
 	}
 	return items

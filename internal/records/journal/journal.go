@@ -1,3 +1,11 @@
+// Package journal keeps events and audit entries until the database has them, and never makes a call wait.
+//
+// An entry joins a backlog in memory (backlog.go). One goroutine copies the backlog to a local spool file (mirror.go),
+// and another moves the backlog into the database (writer.go), so either can stall without the other. After a crash,
+// the next process adopts the spool (orphan.go). An MSD that reaches no disk is written to the log (unsaved.go).
+//
+// The database gives each event a position (events.go). A Feed reads the events in that order, and takes them from the
+// backlog while the database is late (feed.go).
 package journal
 
 import (
@@ -14,7 +22,7 @@ import (
 	"example.com/psap-sip/internal/support/serial"
 )
 
-// Options set up a Journal. All of them are required.
+// Options set up a Journal. DB, Log and Observer are needed to publish events, and the rest by Start.
 type Options struct {
 	DB   *database.DB
 	Node event.NodeID
@@ -53,11 +61,11 @@ type Journal struct {
 
 	spoolFailing   atomic.Bool
 	adoptionFailed atomic.Bool
-	lostEvents     atomic.Uint64
-	unknownSpools  sync.Map // with the path of each that the log has named
+	lostEvents     atomic.Uint64 // those that were in the backlog, and reached no disk
+	unknownSpools  sync.Map      // a set of paths: the files of an unknown format that the log has named
 
 	mu      sync.Mutex
-	orphans []Orphan
+	orphans []Orphan // in the order of their entries in the backlog
 }
 
 // New returns a journal that keeps its entries in memory only, until Start is called.
@@ -90,7 +98,8 @@ func (j *Journal) Wait() {
 	}
 }
 
-// Publish takes an event without blocking. It calls kept, unless that is nil, once the event would survive a crash.
+// Publish adds an event to the backlog, and never blocks. If onDurable is not nil, it is called once when the database
+// or the spool has the event, so that the event would survive a crash.
 func (j *Journal) Publish(e event.Event, onDurable func()) {
 	entry, err := newEntry(e)
 	if err != nil {
@@ -106,11 +115,12 @@ func (j *Journal) Publish(e event.Event, onDurable func()) {
 	}
 }
 
-// Flush waits for the database to have all that has been published so far, and reports whether it has.
+// Flush waits until the database has all entries that were added before the call, and reports whether it has. It gives
+// up after the timeout, and at once if the database is down.
 func (j *Journal) Flush(ctx context.Context, timeout time.Duration) bool {
-	waiting, stored := j.backlog.waiting()
-	wanted := stored + int64(len(waiting))
-	for expired := time.After(timeout); ; {
+	wanted := j.backlog.end()
+	expired := time.After(timeout)
+	for {
 		moved := j.backlog.moved.Next()
 		if _, stored := j.backlog.waiting(); stored >= wanted {
 			return true
@@ -128,20 +138,25 @@ func (j *Journal) Flush(ctx context.Context, timeout time.Duration) bool {
 	}
 }
 
-// Health describe the store's health.
+// Health is how the database, the spool and the backlog stand.
 type Health struct {
 	DatabaseUp   bool
-	DatabaseSlow bool // it is up, and keeps the writer waiting
-	SpoolFailing bool
+	DatabaseSlow bool   // it has kept the writer waiting for over a second
+	SpoolFailing bool   // this node's spool cannot be written, or an earlier one cannot be read
 	Backlog      int    // entries that are not in the database yet
-	Dropped      uint64 // for lack of room
+	Dropped      uint64 // entries for which the backlog had no room
 }
 
-// Health returns them as they are now.
+// Health returns the present health.
 func (j *Journal) Health() Health {
-	stats := Health{DatabaseUp: j.db.Health.Up(), DatabaseSlow: j.db.Health.Slow(), SpoolFailing: j.spoolFailing.Load() || j.adoptionFailed.Load()}
-	stats.Backlog, stats.Dropped = j.backlog.counts()
-	return stats
+	backlog, dropped := j.backlog.counts()
+	return Health{
+		DatabaseUp:   j.db.Health.Up(),
+		DatabaseSlow: j.db.Health.Slow(),
+		SpoolFailing: j.spoolFailing.Load() || j.adoptionFailed.Load(),
+		Backlog:      backlog,
+		Dropped:      dropped,
+	}
 }
 
 // PublishIfLive publishes the event that build returns, if a call is live on this node. No other
@@ -167,7 +182,8 @@ func (j *Journal) Changed() <-chan struct{} { return j.changed.Next() }
 // NotifyChanged wakes the readers after a change that this journal has not made, such as another node's commit.
 func (j *Journal) NotifyChanged() { j.changed.Raise() }
 
-// History returns the events of a call that are in memory: the first MaxHistory, and the end.
+// History returns the events of a call that are in memory: at most the first MaxHistory, and the end. Memory has a call
+// while it is live on this node, or some of its events are in the backlog.
 func (j *Journal) History(id event.CallID) []event.Event { return j.backlog.history(id) }
 
 // IsLive reports whether a call is in progress on this node.

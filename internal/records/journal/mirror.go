@@ -11,154 +11,164 @@ import (
 	"example.com/psap-sip/internal/records/spool"
 )
 
-// databaseHeadStart is how long an acknowledgement prefers the database, which outlives this machine, to the spool.
+// databaseHeadStart is how long after an event the spool leaves it to a healthy database to report the event as
+// durable. The database is the better copy, as it may outlive this machine.
 const databaseHeadStart = 100 * time.Millisecond
 
-// mirror mirrors the backlog in a file, which its process keeps locked.
+// maxSpoolFactor is how many times as large as the backlog's limit the file may grow.
+const maxSpoolFactor = 2
+
+// mirror copies the backlog to this node's spool file. The file stays locked for as long as the process lives.
 type mirror struct {
 	journal    *Journal
 	backlog    *backlog
 	health     *database.Health
 	path       string
 	file       spool.File
-	headerSize int64 // its size
-	// After a failed write or sync, nothing is known of what came after the last good sync. So that is written again.
+	headerSize int64
+	// written is how far the file has been written, and synced is how far it is known to be on disk. After a failed
+	// write or sync, nothing is known of the part after synced, so that part is written again.
 	written, synced mark
 }
 
 // mark is a point in the file.
 type mark struct {
 	size int64
-	next int64 // the first entry that is not in the file
-	// hasLiveCalls says that the file has the live calls from their start, so that a next process could tell who they were.
+	next int64 // the index of the first entry that is not in the file, counted as backlog.removed is
+	// hasLiveCalls is true if the file has each live call from its start. After a crash, the next process can then show
+	// who called, even without the database.
 	hasLiveCalls bool
 }
 
-// newMirror makes the file at once: it also tells the next process that this one has died.
+// newMirror creates the file at once. Even without entries, a file that is left over shows the next process that this
+// process has died.
 func (j *Journal) newMirror() *mirror {
-	p := &mirror{journal: j, backlog: &j.backlog, health: &j.db.Health, path: filepath.Join(j.folder, string(j.node)+".jsonl")}
-	p.report(p.create())
-	return p
+	m := &mirror{journal: j, backlog: &j.backlog, health: &j.db.Health, path: filepath.Join(j.folder, string(j.node)+".jsonl")}
+	m.report(m.create())
+	return m
 }
 
-func (p *mirror) create() error {
-	file, header, err := spool.Create(p.journal.disk, p.path, p.journal.node)
+func (m *mirror) create() error {
+	file, header, err := spool.Create(m.journal.disk, m.path, m.journal.node)
 	if err != nil {
 		return err
 	}
-	p.file = file
-	p.headerSize = header
-	p.written.size = p.headerSize
-	p.synced.size = p.headerSize
+	m.file = file
+	m.headerSize = header
+	m.written.size = m.headerSize
+	m.synced.size = m.headerSize
 	return nil
 }
 
-func (p *mirror) run(ctx context.Context) {
+func (m *mirror) run(ctx context.Context) {
 	retry := time.NewTicker(time.Second)
 	defer retry.Stop()
 	for ctx.Err() == nil {
-		moved := p.backlog.moved.Next()
-		p.report(p.update(false))
+		moved := m.backlog.moved.Next()
+		m.report(m.update(false))
 		select {
 		case <-moved:
 		case <-retry.C:
-			p.journal.retryAdoption()
+			m.journal.retryAdoption()
 		case <-ctx.Done():
 		}
 	}
-	p.close()
+	m.close()
 }
 
-func (p *mirror) close() {
-	err := p.update(true)
-	if err != nil { // one failure need not be the end of it
-		err = p.update(true)
+func (m *mirror) close() {
+	err := m.update(true)
+	if err != nil { // this is the last chance, so try twice
+		err = m.update(true)
 	}
-	p.report(err)
-	if p.file == nil {
+	m.report(err)
+	if m.file == nil {
 		return
 	}
-	if waiting, _ := p.backlog.waiting(); len(waiting) == 0 {
-		_ = p.journal.disk.Remove(p.path) // one that stays is adopted, and nothing counts twice
+	if waiting, _ := m.backlog.waiting(); len(waiting) == 0 {
+		_ = m.journal.disk.Remove(m.path) // if it stays, the next process adopts it, and stores no event twice
 	}
-	_ = p.file.Close() // what matters has been synced
+	_ = m.file.Close() // the entries have been synced, or the failure has been reported
 }
 
-func (p *mirror) report(err error) {
-	wasFailing := p.journal.spoolFailing.Swap(err != nil)
+func (m *mirror) report(err error) {
+	wasFailing := m.journal.spoolFailing.Swap(err != nil)
 	switch {
 	case err != nil && !wasFailing:
-		p.journal.log.Error("cannot write the spool; records that the database does not take wait in memory only", "error", err)
+		m.journal.log.Error("cannot write the spool; records that the database does not take wait in memory only", "error", err)
 	case err == nil && wasFailing:
-		p.journal.log.Info("the spool can be written again")
+		m.journal.log.Info("the spool can be written again")
 	}
 }
 
-// update appends the new entries, after emptying the file if the database has all that is in it.
-func (p *mirror) update(mustSync bool) error {
-	if p.file == nil {
-		if err := p.create(); err != nil {
+// update appends the new entries to the file. Before that, it empties the file if the database has all entries that are
+// in it. The file is synced if mustSync is set, if the database is in trouble, or if a new entry has an MSD or an
+// onDurable function.
+func (m *mirror) update(mustSync bool) error {
+	if m.file == nil {
+		if err := m.create(); err != nil {
 			return err
 		}
 	}
-	entries, removed := p.backlog.waiting()
-	troubled := p.health.Troubled()
-	if p.written.next <= removed && p.written.size > p.headerSize && p.health.Up() {
-		if err := p.file.Truncate(p.headerSize); err != nil {
+	entries, removed := m.backlog.waiting()
+	troubled := m.health.Troubled()
+	allAreStored := m.written.next <= removed
+	if allAreStored && m.written.size > m.headerSize && m.health.Up() {
+		if err := m.file.Truncate(m.headerSize); err != nil {
 			return err
 		}
-		p.written = mark{size: p.headerSize, next: removed}
-		p.synced = p.written
+		m.written = mark{size: m.headerSize, next: removed}
+		m.synced = m.written
 	}
-	next := mark{next: removed + int64(len(entries)), hasLiveCalls: p.written.hasLiveCalls || troubled}
+	next := mark{next: removed + int64(len(entries)), hasLiveCalls: m.written.hasLiveCalls || troubled}
 	var lines []byte
-	if next.hasLiveCalls && !p.written.hasLiveCalls {
-		lines = p.liveCallLines()
+	if next.hasLiveCalls && !m.written.hasLiveCalls {
+		lines = m.liveCallLines()
 	}
-	for _, e := range entries[max(p.written.next-removed, 0):] {
+	for _, e := range entries[max(m.written.next-removed, 0):] {
 		if !e.adopted {
 			lines = append(append(lines, e.body...), '\n')
 		}
 		mustSync = mustSync || e.onDurable != nil || e.MSD != nil
 	}
-	next.size = p.written.size + int64(len(lines))
-	if err := p.append(lines, next, mustSync || troubled); err != nil {
-		p.written = p.synced
+	next.size = m.written.size + int64(len(lines))
+	if err := m.append(lines, next, mustSync || troubled); err != nil {
+		m.written = m.synced
 		return err
 	}
-	if p.written.size == p.synced.size {
-		p.confirm(entries[max(p.synced.next-removed, 0):])
-		p.synced = p.written
+	if m.written.size == m.synced.size {
+		m.confirm(entries[max(m.synced.next-removed, 0):])
+		m.synced = m.written
 	}
 	return nil
 }
 
-func (p *mirror) append(lines []byte, next mark, sync bool) error {
-	if next.size > 2*p.backlog.limit {
-		return fmt.Errorf("%s is full", p.path)
+func (m *mirror) append(lines []byte, next mark, sync bool) error {
+	if next.size > maxSpoolFactor*m.backlog.limit {
+		return fmt.Errorf("%s is full", m.path)
 	}
 	if len(lines) > 0 {
-		if _, err := p.file.WriteAt(lines, p.written.size); err != nil {
+		if _, err := m.file.WriteAt(lines, m.written.size); err != nil {
 			return err
 		}
 	}
-	if sync && next.size > p.synced.size {
-		if err := p.file.Sync(); err != nil {
+	if sync && next.size > m.synced.size {
+		if err := m.file.Sync(); err != nil {
 			return err
 		}
-		p.synced.size = next.size
+		m.synced.size = next.size
 	}
-	p.written = next
+	m.written = next
 	return nil
 }
 
-// confirm tells those who wait for entries that these are on disk.
-func (p *mirror) confirm(entries []*Entry) {
+// confirm marks entries as synced, and calls or schedules their onDurable functions.
+func (m *mirror) confirm(entries []*Entry) {
 	for _, e := range entries {
 		e.synced.Store(true)
 		switch {
 		case e.onDurable == nil:
-		case p.health.Troubled():
+		case m.health.Troubled():
 			e.onDurable()
 		default:
 			time.AfterFunc(databaseHeadStart-time.Since(e.Time), e.onDurable)
@@ -166,9 +176,10 @@ func (p *mirror) confirm(entries []*Entry) {
 	}
 }
 
-// liveCallLines returns the lines that say who is in a call now, which the database may have had before it failed.
-func (p *mirror) liveCallLines() (lines []byte) {
-	for _, events := range p.backlog.liveHistories() {
+// liveCallLines returns the events of the live calls as lines of the spool. The database may have had these events
+// before it failed, so they need not be in the backlog.
+func (m *mirror) liveCallLines() (lines []byte) {
+	for _, events := range m.backlog.liveHistories() {
 		for _, e := range events {
 			if body, err := json.Marshal(e); err == nil {
 				lines = append(append(lines, body...), '\n')

@@ -13,27 +13,30 @@ import (
 	"example.com/psap-sip/internal/records/spool"
 )
 
-// Orphan is the spool of a process that has died. It stays locked until the database has its events.
+// Orphan is the spool of a process that has died. This process keeps the file locked until the database has its
+// entries.
 type Orphan struct {
 	path string
 	file spool.File
 	Node event.NodeID
-	// end is the backlog's count of entries after its last.
+	// end is backlog.end after the spool's entries were added.
 	end int64
 }
 
-// adoptSpools puts the events of dead processes into the backlog, the oldest process first. What cannot be read now stays for the next try.
+// adoptSpools adds the entries of dead processes to the backlog, the oldest process first. A file that cannot be read
+// now stays for the next try.
 func (j *Journal) adoptSpools() {
 	names, err := j.disk.List(j.folder)
-	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) { // creating our own reports what is wrong with the folder
-		err = nil
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR) {
+		err = nil // the mirror reports what is wrong with the folder, when it creates this node's file
 	}
 	for _, name := range names {
 		if filepath.Ext(name) == ".jsonl" && name != string(j.node)+".jsonl" {
 			err = errors.Join(err, j.adopt(filepath.Join(j.folder, name)))
 		}
 	}
-	if !j.adoptionFailed.Swap(err != nil) && err != nil {
+	hadFailed := j.adoptionFailed.Swap(err != nil)
+	if err != nil && !hadFailed {
 		j.log.Error("cannot read an earlier spool; it stays, and is tried again", "error", err)
 	}
 }
@@ -60,14 +63,14 @@ func (j *Journal) adopt(path string) error {
 		e.adopted = true
 		j.backlog.add(e)
 	}
-	waiting, before := j.backlog.waiting()
+	orphan := Orphan{path: path, file: file, Node: node, end: j.backlog.end()}
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	j.orphans = append(j.orphans, Orphan{path, file, node, before + int64(len(waiting))})
+	j.orphans = append(j.orphans, orphan)
 	return nil
 }
 
-// unreadableSpool returns the error if another try may do better.
+// unreadableSpool handles the error from reading a spool. It returns the error only if another try may succeed.
 func (j *Journal) unreadableSpool(path string, err error) error {
 	switch {
 	case errors.Is(err, io.EOF): // its process died before it wrote anything
@@ -81,28 +84,36 @@ func (j *Journal) unreadableSpool(path string, err error) error {
 	return nil
 }
 
-// parseSpool returns each entry once, where it stands last: a live call is written again from its start when the database fails.
+// parseSpool returns each entry once, in the position of its last copy. A spool can have two copies, because a live
+// call is written again from its start when the database fails.
 func (j *Journal) parseSpool(path string, lines []byte) (entries []*Entry) {
 	seen := map[event.ID]bool{}
 	for _, line := range slices.Backward(slices.Collect(bytes.Lines(lines))) {
 		line, isComplete := bytes.CutSuffix(line, []byte("\n"))
-		switch e, err := parseEntry(line); {
-		case !isComplete: // it was never synced, so nothing was promised of it
+		if !isComplete {
+			continue // the line was never synced, so its entry was never reported as durable
+		}
+		e, err := parseEntry(line)
+		switch {
 		case err != nil:
 			j.log.Error("a damaged line of a spool file is skipped", "file", path)
 		case !seen[e.ID]:
-			seen[e.ID], entries = true, append(entries, e)
+			seen[e.ID] = true
+			entries = append(entries, e)
 		}
 	}
 	slices.Reverse(entries)
 	return entries
 }
 
-// endOpenCalls adds an end to each call that began in a spool and has none, so that it can be called back without the database.
+// endOpenCalls adds an end to each call that began in a spool and has no end. The call is then flagged, and can be
+// called back even while the database is down.
 func (j *Journal) endOpenCalls(entries []*Entry) []*Entry {
 	ended := map[event.CallID]bool{}
 	for _, e := range entries {
-		ended[e.Call] = ended[e.Call] || e.Type == event.Ended
+		if e.Type == event.Ended {
+			ended[e.Call] = true
+		}
 	}
 	for _, e := range entries {
 		if e.IsFirst() && !ended[e.Call] {
@@ -113,7 +124,8 @@ func (j *Journal) endOpenCalls(entries []*Entry) []*Entry {
 	return entries
 }
 
-// NodeLostEnd returns the end of a call whose node has died. All who make it for one occasion make the same event, so it is stored once.
+// NodeLostEnd returns the end of a call whose node has died. The event's ID depends only on the call and the occasion.
+// So if several nodes make this event for the same occasion, the database stores it once.
 func NodeLostEnd(id event.CallID, occasion string) *Entry {
 	e := event.Event{Type: event.Ended, Reason: event.NodeLost, Unattended: true}.Stamp(id)
 	e.ID = event.ID("lost-" + string(id) + "-" + occasion)
@@ -121,7 +133,7 @@ func NodeLostEnd(id event.CallID, occasion string) *Entry {
 	return end
 }
 
-// StoredOrphan returns an orphaned spool whose entries the database has by now.
+// StoredOrphan returns the oldest adopted spool, if all its entries are in the database by now.
 func (j *Journal) StoredOrphan() (Orphan, bool) {
 	_, stored := j.backlog.waiting()
 	j.mu.Lock()
@@ -134,7 +146,8 @@ func (j *Journal) StoredOrphan() (Orphan, bool) {
 
 // RemoveOrphan deletes the spool that StoredOrphan has returned.
 func (j *Journal) RemoveOrphan(o Orphan) {
-	_, _ = j.disk.Remove(o.path), o.file.Close() // one that stays is adopted again, and nothing counts twice
+	_ = j.disk.Remove(o.path) // if it stays, the next process adopts it again, and stores no event twice
+	_ = o.file.Close()
 	j.mu.Lock()
 	defer j.mu.Unlock()
 	j.orphans = j.orphans[1:]

@@ -8,17 +8,18 @@ import (
 	"time"
 )
 
-// UnsavedAfter is how long an MSD may be on no disk before the log gets it. Its vehicle has been told not to send it again.
+// UnsavedAfter is how long an MSD may be on no disk before it is written to the log. The vehicle has had its
+// acknowledgement, so it will not send the MSD again.
 const UnsavedAfter = time.Second
 
-// logMSD puts an MSD into the log, which otherwise holds none, as its last chance.
+// logMSD writes an entry's MSD to the log, once, as the last chance to keep it. The log has no other MSDs.
 func (j *Journal) logMSD(e *Entry) {
 	if e.MSD != nil && !e.logged.Swap(true) {
 		j.log.Error("no disk has taken this MSD", "call", e.Call, "time", e.Time, "caller", j.backlog.callerOf(e.Call), "hex", hex.EncodeToString(e.MSD.Octets))
 	}
 }
 
-// giveUp gives an entry up for good.
+// giveUp counts an event as lost, and logs its MSD if it has one.
 func (j *Journal) giveUp(e *Entry) {
 	if e.audit == nil {
 		j.lostEvents.Add(1)
@@ -26,7 +27,8 @@ func (j *Journal) giveUp(e *Entry) {
 	j.logMSD(e)
 }
 
-// watchUnsaved has a goroutine of its own, as the spool's and the writer's may both hang.
+// watchUnsaved logs the MSDs that were dropped, or have been on no disk for UnsavedAfter. It has its own goroutine,
+// because the mirror and the writer may both hang.
 func (j *Journal) watchUnsaved(ctx context.Context) {
 	ticker := time.NewTicker(UnsavedAfter / 2)
 	defer ticker.Stop()
@@ -38,21 +40,23 @@ func (j *Journal) watchUnsaved(ctx context.Context) {
 		}
 		waiting, _ := j.backlog.waiting()
 		for _, e := range append(j.backlog.takeDroppedMSDs(), waiting...) {
-			if e.dropped || e.MSD != nil && !e.isOnDisk() && time.Since(e.Time) > UnsavedAfter {
+			isOverdue := e.MSD != nil && !e.isOnDisk() && time.Since(e.Time) > UnsavedAfter
+			if e.dropped || isOverdue {
 				j.logMSD(e)
 			}
 		}
 	}
 }
 
-// ReportUnsaved names what ends with the process.
+// ReportUnsaved is called when the process ends. It logs each MSD that is on no disk, and returns an error if any
+// records are lost.
 func (j *Journal) ReportUnsaved() error {
 	waiting, _ := j.backlog.waiting()
 	for _, e := range append(j.backlog.takeDroppedMSDs(), waiting...) {
-		if !e.isOnDisk() && !e.dropped {
+		if e.dropped {
+			j.logMSD(e) // the backlog has counted it
+		} else if !e.isOnDisk() {
 			j.giveUp(e)
-		} else if e.dropped {
-			j.logMSD(e)
 		}
 	}
 	_, dropped := j.backlog.counts()
@@ -62,7 +66,7 @@ func (j *Journal) ReportUnsaved() error {
 	return nil
 }
 
-// setAside keeps an event that the database will never take, for a person to look at.
+// setAside writes an entry that the database will never take to a file, for a person to look at.
 func (j *Journal) setAside(e *Entry, refusal error) {
 	path := filepath.Join(j.folder, "refused.txt")
 	j.log.Error("the database refuses an event, which is set aside", "call", e.Call, "file", path, "error", refusal)

@@ -14,10 +14,16 @@ import (
 const (
 	// roundInterval is how soon the next round begins if the backlog does not change, or the database has failed.
 	roundInterval = time.Second / 4
-	// A batch takes the same few round trips whatever its size. It is bounded so that other nodes get their turn.
-	MaxBatch, maxBatchSize = 1500, 2 << 20
-	// A migration that runs out of time gets twice as much, as an index over many calls takes long.
-	firstMigrationTimeout, maxMigrationTimeout = 8 * time.Second, 30 * time.Minute
+
+	// MaxBatch is how many entries one transaction stores at most. A batch takes the same few round
+	// trips whatever its size. It is bounded so that other nodes get their turn to write.
+	MaxBatch = 1500
+	// maxBatchSize ends a batch when its JSON has reached so many octets.
+	maxBatchSize = 2 << 20
+
+	// A migration that runs out of time gets twice as long at its next try, as an index over many calls is slow to build.
+	firstMigrationTimeout = 8 * time.Second
+	maxMigrationTimeout   = 30 * time.Minute
 )
 
 // AppendFunc stores events, and all that follows from them, within the Writer's transaction.
@@ -36,9 +42,10 @@ type Writer struct {
 	appendEvents AppendFunc
 	tried        chan struct{}
 
-	batchLimit          int // halved when a batch runs out of time
-	migrationTimeout    time.Duration
-	failing, overflowed bool // and the log has said so
+	batchLimit       int // halved when a batch runs out of time
+	migrationTimeout time.Duration
+	failing          bool // the log has said that the database is down
+	overflowed       bool // the log has said that entries are dropped
 }
 
 // NewWriter returns the writer of a journal.
@@ -73,7 +80,7 @@ func (w *Writer) Run(ctx context.Context, round RoundFunc) {
 		w.report(err)
 		switch {
 		case err != nil:
-			moved = nil
+			moved = nil // a new entry is no reason to try a failing database sooner
 		case more:
 			continue
 		}
@@ -87,13 +94,14 @@ func (w *Writer) Run(ctx context.Context, round RoundFunc) {
 	}
 }
 
+// report makes the result of a round the database's health, and logs a change.
 func (w *Writer) report(err error) {
 	w.db.Health.SetUp(err == nil)
 	switch {
 	case err != nil && !w.failing:
 		w.log.Error("the database takes no records; they wait in the spool", "error", err)
 		w.journal.changed.Raise()
-		w.backlog.moved.Raise() // for the spool
+		w.backlog.moved.Raise() // wakes the mirror, which then syncs the spool
 	case err == nil && w.failing:
 		w.log.Info("the database takes records again")
 	}
@@ -123,7 +131,8 @@ func (w *Writer) migrate(ctx context.Context) error {
 	if w.db.Migrated.Load() {
 		return nil
 	}
-	timeout := w.migrationTimeout + w.db.Timeout - database.OperationTimeout
+	timeToConnect := w.db.Timeout - database.OperationTimeout
+	timeout := w.migrationTimeout + timeToConnect
 	began := time.Now()
 	err := w.db.Migrate(ctx, timeout)
 	if err != nil && time.Since(began) >= timeout {
@@ -136,7 +145,7 @@ func (w *Writer) migrate(ctx context.Context) error {
 // that have left the backlog. It may return some together with an error. Only a round may call it.
 func (w *Writer) Forward(ctx context.Context) ([]*Entry, error) {
 	entries, before := w.backlog.waiting()
-	count, size := 0, 0
+	var count, size int
 	for count < min(len(entries), w.batchLimit) && size < maxBatchSize {
 		size += len(entries[count].body)
 		count++
@@ -146,7 +155,7 @@ func (w *Writer) Forward(ctx context.Context) ([]*Entry, error) {
 	}
 	err := w.forward(ctx, entries[:count])
 	switch {
-	case ctx.Err() != nil: // the network may be too slow for so many
+	case ctx.Err() != nil: // the network may be too slow for a batch of this size
 		w.batchLimit = max(w.batchLimit/2, 1)
 	case err == nil:
 		w.batchLimit = min(2*w.batchLimit, MaxBatch)
@@ -155,10 +164,13 @@ func (w *Writer) Forward(ctx context.Context) ([]*Entry, error) {
 	return entries[:after-before], err
 }
 
+// forward stores a batch, and removes it from the backlog. If the database refuses the content, forward halves
+// the batch until it finds the entry at fault, and sets that aside. So one entry does not block all that follow.
 func (w *Writer) forward(ctx context.Context, batch []*Entry) error {
 	_, err := w.commit(ctx, batch)
-	switch half := len(batch) / 2; {
-	case database.IsDataError(err) && half > 0: // one event must not hold up all that follow
+	half := len(batch) / 2
+	switch {
+	case database.IsDataError(err) && half > 0:
 		if err := w.forward(ctx, batch[:half]); err != nil {
 			return err
 		}

@@ -9,15 +9,16 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Disk is the spool's way to its files. The tests have one that fails.
+// Disk is the file system, as far as the spool needs it. The tests have a Disk that fails.
 type Disk interface {
-	// Create makes a file and its folder, locks it, and makes its name survive a power cut.
+	// Create creates a file and its folder, locks the file, and makes its name survive a power cut.
 	Create(path string) (File, error)
-	// Claim opens and locks the file of another process. It returns errInUse while that lives.
+	// Claim opens and locks the file of another process. It returns ErrInUse while that process lives.
 	Claim(path string) (File, error)
+	// List returns the names in a folder, in order.
 	List(folder string) ([]string, error)
 	Remove(path string) error
-	// AppendTo adds to a file that need not exist, and syncs it.
+	// AppendTo appends to a file, which it creates if need be, and syncs the file.
 	AppendTo(path string, data []byte) error
 }
 
@@ -30,7 +31,7 @@ type File interface {
 	Truncate(size int64) error
 }
 
-// ErrInUse is for the file of a process that lives.
+// ErrInUse means that a file belongs to a process that is still running.
 var ErrInUse = errors.New("the file is in use")
 
 // OS is the machine's own disk.
@@ -50,7 +51,8 @@ func (OS) Create(path string) (File, error) {
 		return nil, errors.Join(err, f.Close())
 	}
 	if dir, err := os.Open(folder); err == nil {
-		_, _ = dir.Sync(), dir.Close() // some file systems cannot, and need not
+		_ = dir.Sync() // some file systems cannot sync a folder, and do not need to
+		_ = dir.Close()
 	}
 	return f, nil
 }

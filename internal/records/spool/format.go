@@ -22,7 +22,7 @@ const (
 	spoolVersion = 1
 )
 
-// Create makes a node's file, and returns it with the size of its header.
+// Create creates a node's spool file, and returns it with the size of its header.
 func Create(d Disk, path string, node event.NodeID) (File, int64, error) {
 	f, err := d.Create(path)
 	if err != nil {
@@ -40,10 +40,10 @@ func Create(d Disk, path string, node event.NodeID) (File, int64, error) {
 	return f, int64(len(header)), nil
 }
 
-// ErrUnknownFormat is for a file that a later release, or another program, has written.
+// ErrUnknownFormat means that a later release, or another program, has written a file.
 var ErrUnknownFormat = errors.New("its first line is not that of a spool of this release")
 
-// Read returns whose a file is, and the lines of its entries. For an empty file it returns io.EOF.
+// Read returns the node that wrote a file, and the lines of its entries. For an empty file it returns io.EOF.
 func Read(f File) (node event.NodeID, lines []byte, err error) {
 	content, err := io.ReadAll(f)
 	if err != nil {

@@ -18,16 +18,19 @@ const (
 	// formatVersion is the number of the last migration.
 	formatVersion = 3
 
+	// copyBatch is how many rows are inserted in one statement.
 	copyBatch = 500
 	// copyStallTimeout ends a copy that has made no progress for so long.
 	copyStallTimeout = time.Minute
 )
 
-// copiedTables returns what a database of a version holds that is worth keeping. Nodes and leases are of the moment.
+// copiedTables returns the tables and columns that are copied from a database of a format version. Nodes and leases are
+// left out, because they describe only the running processes.
 func copiedTables(version int) []table {
 	with := func(t table, more ...column) table { return table{t.name, slices.Concat(t.Columns, more)} }
 	calls := with(CallsTable, column{"hold", booleanColumn})
-	if last, earlier := map[int]string{1: "summary", 2: "refused"}[version]; earlier {
+	lastColumnByVersion := map[int]string{1: "summary", 2: "refused"} // later versions added the columns after it
+	if last, isEarlier := lastColumnByVersion[version]; isEarlier {
 		end := slices.IndexFunc(calls.Columns, func(c column) bool { return c.Name == last })
 		calls.Columns = calls.Columns[:end+1]
 	}
@@ -41,8 +44,8 @@ func copiedTables(version int) []table {
 	return tables
 }
 
-// Copy copies one database, as it stands at one moment, into another that has no records. It
-// changes nothing in the first, which may be in use. If it fails, the second has no records.
+// Copy copies a snapshot of one database into another that has no records. It changes nothing in the source, which may
+// be in use. If it fails, no records have been added to the target.
 func Copy(ctx context.Context, from, to config.DatabaseURL, progress func(done, total int64)) error {
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
@@ -133,7 +136,7 @@ func openExisting(location config.DatabaseURL) (*DB, error) {
 	return Open(location)
 }
 
-// countRows finds the source's tables, and counts their rows.
+// countRows finds which tables the source has, and counts their rows.
 func (c *copier) countRows(ctx context.Context) error {
 	var version int
 	if err := c.source.QueryRowContext(ctx, `SELECT max(version_id) FROM goose_db_version`).Scan(&version); err != nil {
@@ -156,10 +159,13 @@ func (c *copier) countRows(ctx context.Context) error {
 
 func (c *copier) fill(ctx context.Context, target *DB, tx *sql.Tx) error {
 	var used bool
-	if err := tx.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM events) OR EXISTS (SELECT 1 FROM audit)`).Scan(&used); err != nil || used {
-		return cmp.Or(err, errors.New("it has records already; name a new file or an empty database"))
+	if err := tx.QueryRowContext(ctx, `SELECT EXISTS (SELECT 1 FROM events) OR EXISTS (SELECT 1 FROM audit)`).Scan(&used); err != nil {
+		return err
 	}
-	if target.Postgres != nil { // the source may pause for longer than a node's turn may
+	if used {
+		return errors.New("it has records already; name a new file or an empty database")
+	}
+	if target.Postgres != nil { // the source may pause for longer than the 2 s that lockWriters allows
 		if _, err := tx.ExecContext(ctx, `SET LOCAL idle_in_transaction_session_timeout = 0`); err != nil {
 			return err
 		}

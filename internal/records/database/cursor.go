@@ -10,8 +10,8 @@ import (
 
 // Cursor is a position in a list that is sorted newest first. The zero value is the start of the list.
 type Cursor struct {
-	Time int64 // since 1970, in the unit of the list's own column
-	ID   string
+	Time int64  // since 1970: in milliseconds for calls, and in microseconds for audit entries
+	ID   string // orders the items of one time
 }
 
 // Compare returns a negative number if c comes before other in the list, and so is the newer.

@@ -1,4 +1,5 @@
-// Package database opens, migrates and copies SQLite and PostgreSQL, and hides how they differ.
+// Package database opens, migrates and copies SQLite and PostgreSQL, and hides how they differ. It also keeps the
+// database's health, so that no reader waits long for a database that is in trouble.
 package database
 
 import (
@@ -19,18 +20,19 @@ import (
 //go:embed migrations
 var migrations embed.FS
 
-// OperationTimeout bounds each wait on the database, once a connection is made.
+// OperationTimeout is how long one piece of work waits for the database, if it connects to the first host that it
+// tries.
 const OperationTimeout = 5 * time.Second
 
-// DB is SQLite or PostgreSQL. They share every statement but the parts in dialect.
+// DB is SQLite or PostgreSQL. Both get the same statements, except for the parts in dialect.
 type DB struct {
 	Reader, Writer *sql.DB
 	dialect
 	Postgres *postgres // nil for SQLite
-	File     string
-	// Timeout is the time for one piece of work, with the connection that it may need.
+	File     string    // SQLite's
+	// Timeout is OperationTimeout, plus the time to try the further hosts of a PostgreSQL URL.
 	Timeout  time.Duration
-	Migrated atomic.Bool
+	Migrated atomic.Bool // the schema is up to date
 	Health   Health
 	// Log discards its records, unless it is replaced before the first use.
 	Log *slog.Logger
@@ -48,20 +50,23 @@ func newDB(d dialect) *DB {
 	return db
 }
 
+// dialect is the SQL that differs between SQLite and PostgreSQL.
 type dialect struct {
-	// Now is the database's clock in milliseconds, on which all nodes agree.
+	// Now is an expression for the database's clock in Unix milliseconds, on which all nodes agree.
 	Now string
-	// lockWriters makes writers of events take turns, so that positions become visible in order. It also announces the commit.
+	// lockWriters is a statement that makes the transactions of Write take turns, so that the positions of events
+	// become visible in order. It also notifies the other nodes of the commit. SQLite needs none.
 	lockWriters string
-	// RowsTable is a table of the JSON array in $1. Its column value has an item, and key gives their order.
+	// RowsTable is a table expression for the JSON array in $1. Its column "value" has the items, and its column "key"
+	// gives their order.
 	RowsTable string
-	// unhex is a format that turns hex into octets.
+	// unhex is the format of an expression that converts hex to octets.
 	unhex string
-	// overrideIdentity lets an INSERT say an event's position.
+	// overrideIdentity is the clause that lets an INSERT set an event's position.
 	overrideIdentity string
 }
 
-// Open prepares the connections to a database. It makes none yet.
+// Open prepares the pools of connections to a database. It does not connect yet.
 func Open(location config.DatabaseURL) (*DB, error) {
 	if location.Postgres() {
 		return openPostgres(string(location))
@@ -74,7 +79,7 @@ func (d *DB) WithTimeout(ctx context.Context) (context.Context, context.CancelFu
 	return context.WithTimeout(ctx, d.Timeout)
 }
 
-// Migrate brings the schema up to date within a time. Nodes that start together take turns.
+// Migrate brings the schema up to date within a timeout. Nodes that start together take turns.
 func (d *DB) Migrate(ctx context.Context, timeout time.Duration) (err error) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
@@ -88,7 +93,7 @@ func (d *DB) Migrate(ctx context.Context, timeout time.Duration) (err error) {
 }
 
 func runMigrations(ctx context.Context, db *sql.DB, dialect goose.Dialect, folder string, options ...goose.ProviderOption) error {
-	files, _ := fs.Sub(migrations, "migrations/"+folder) // it is embedded
+	files, _ := fs.Sub(migrations, "migrations/"+folder) // cannot fail, as the folder is embedded
 	provider, err := goose.NewProvider(dialect, db, files, append(options, goose.WithDisableGlobalRegistry(true))...)
 	if err == nil {
 		_, err = provider.Up(ctx)
@@ -103,7 +108,8 @@ func (d *DB) Close() {
 	_ = d.Writer.Close()
 }
 
-// Write runs f in a transaction, in its turn.
+// Write runs f in a transaction, and commits it unless f fails. Only one such transaction runs at a time, across all
+// nodes.
 func (d *DB) Write(ctx context.Context, f func(*sql.Tx) error) error {
 	tx, err := d.Writer.BeginTx(ctx, nil)
 	if err != nil {
@@ -122,7 +128,7 @@ func (d *DB) Write(ctx context.Context, f func(*sql.Tx) error) error {
 	return tx.Commit()
 }
 
-// Clock returns the time in milliseconds on which all nodes agree.
+// Clock returns the database's time in Unix milliseconds, on which all nodes agree.
 func (d *DB) Clock(ctx context.Context) (now int64, err error) {
 	err = d.Reader.QueryRowContext(ctx, "SELECT "+d.Now).Scan(&now)
 	return now, err

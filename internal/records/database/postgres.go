@@ -18,25 +18,28 @@ import (
 )
 
 const (
-	// connectTimeout is each host's, unless the URL has a connect_timeout. Without one, a host that hangs keeps the next from being tried.
+	// connectTimeout applies to each host, unless the URL has a connect_timeout. Without a timeout, a host that hangs
+	// would keep the next host from being tried.
 	connectTimeout = 2 * time.Second
 
-	postgresReaders, postgresWriters = 8, 4
+	// The sizes of the pools of connections.
+	postgresReaders = 8
+	postgresWriters = 4
 )
 
-// EventChannel is the notification channel that tells of each commit.
+// EventChannel is the notification channel on which PostgreSQL announces each commit of Write.
 const EventChannel = "psap_events"
 
 var postgresDialect = dialect{
 	Now: "(extract(epoch FROM statement_timestamp()) * 1000)::bigint",
-	// A node that freezes while it has the turn loses it.
+	// If a node freezes while it has the lock, PostgreSQL ends its session after 2 s, and so frees the lock.
 	lockWriters:      "SELECT set_config('idle_in_transaction_session_timeout', '2s', true), pg_advisory_xact_lock(112), pg_notify('" + EventChannel + "', '')",
 	RowsTable:        "jsonb_array_elements($1::text::jsonb) WITH ORDINALITY AS given(value, key)",
 	unhex:            "decode(%s, 'hex')",
 	overrideIdentity: "OVERRIDING SYSTEM VALUE",
 }
 
-// postgres is how to connect.
+// postgres is the settings of a connection.
 type postgres = pgx.ConnConfig
 
 func openPostgres(location string) (*DB, error) {
@@ -60,7 +63,8 @@ func openPostgres(location string) (*DB, error) {
 	return d, nil
 }
 
-// Reconnect drops the idle connections. After a failure they may all be dead, or lead to a server that is no longer the primary.
+// Reconnect closes the idle connections. After a failure they may all be dead, or lead to a server that is not the
+// primary any more.
 func (d *DB) Reconnect() {
 	if d.Postgres == nil {
 		return
@@ -71,7 +75,8 @@ func (d *DB) Reconnect() {
 	}
 }
 
-// migratePostgres has connections of its own, which end with ctx: goose gives its lock back without a time limit.
+// migratePostgres uses connections of its own, which are closed when ctx ends. Otherwise it could hang, because goose
+// releases its lock without a timeout.
 func (d *DB) migratePostgres(ctx context.Context) error {
 	settings := d.Postgres.Copy()
 	settings.DialFunc = func(dialling context.Context, network, address string) (net.Conn, error) {
@@ -95,9 +100,13 @@ func (d *DB) migratePostgres(ctx context.Context) error {
 	return runMigrations(ctx, db, goose.DialectPostgres, "postgres", goose.WithSessionLocker(locker))
 }
 
-// IsDataError reports whether an error comes from the data, so that trying again cannot help.
+// IsDataError reports whether an error is caused by the data in a statement, so that a retry cannot help.
 func IsDataError(err error) bool {
-	const dataException, overLimit = "22", "54" // classes of SQLSTATE
+	// These are classes of SQLSTATE.
+	const (
+		dataException = "22"
+		overLimit     = "54"
+	)
 	refusal, ok := errors.AsType[*pgconn.PgError](err)
 	return ok && (strings.HasPrefix(refusal.Code, dataException) || strings.HasPrefix(refusal.Code, overLimit))
 }

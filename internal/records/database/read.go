@@ -8,17 +8,20 @@ import (
 
 // How long a reader waits for the database.
 const (
-	// BriefTimeout is for what shows live calls, which memory can answer in part.
+	// BriefTimeout is for a query that shows live calls, which memory can answer in part.
 	BriefTimeout = 700 * time.Millisecond
-	// TroubledTimeout replaces any other while the database is seen to be in trouble.
+	// TroubledTimeout cuts any longer timeout short while the database is in trouble.
 	TroubledTimeout = 200 * time.Millisecond
 )
 
 // ErrUnavailable means that the database failed, or did not respond in time.
 var ErrUnavailable = errors.New("the database cannot be read or written")
 
-// Read runs a query, and waits for it no longer than it may. The query itself goes on to its own time
-// limit: cancelling it would close its connection, and a distant database would never get one warm.
+// Read runs a query, and waits for its result. It returns ErrUnavailable if the query fails, if the timeout passes or
+// ctx ends, or if the database is in trouble once TroubledTimeout has passed.
+//
+// The query is not cancelled then, and runs on for at least the database's own timeout. Cancelling it would close its
+// connection, so the pool would never get a ready connection to a distant database.
 func Read[T any](ctx context.Context, db *DB, timeout time.Duration, query func(context.Context) (T, error)) (none T, err error) {
 	if !db.Migrated.Load() {
 		return none, ErrUnavailable

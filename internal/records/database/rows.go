@@ -14,7 +14,8 @@ type Querier interface {
 	QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error)
 }
 
-// Collect returns a query's rows. fields gives the places of a row's columns.
+// Collect runs a query and returns all its rows. The function fields returns the pointers that a row's columns are
+// scanned into.
 func Collect[T any](ctx context.Context, q Querier, fields func(*T) []any, query string, args ...any) (all []T, err error) {
 	rows, err := q.QueryContext(ctx, query, args...)
 	if err != nil {
@@ -31,27 +32,30 @@ func Collect[T any](ctx context.Context, q Querier, fields func(*T) []any, query
 	return all, rows.Err()
 }
 
-// OneColumn is for collect, on a query of one column.
+// OneColumn is the fields function of Collect for a query of one column.
 func OneColumn[T any](v *T) []any { return []any{v} }
 
-// Many rows go to the database as one JSON parameter, so that a batch takes as many round trips as one event.
+// Many rows go to the database as one JSON parameter, so that a batch takes no more round trips than one event.
 
 // Row is the values of one row: text, whole numbers, booleans and octets.
 type Row []any
 
-// RowsParameter returns the parameter for Rows.
+// RowsParameter returns rows as the parameter $1 that RowsTable reads.
 func RowsParameter[T any](items []T) string {
 	data, _ := json.Marshal(append([]T{}, items...)) // plain values
 	return string(data)
 }
 
-// MarshalJSON writes what column.read expects.
+// MarshalJSON encodes a row as ColumnExpression expects it: a boolean as 0 or 1, and octets as hex.
 func (r Row) MarshalJSON() ([]byte, error) {
 	values := make([]any, len(r))
 	for i, value := range r {
 		switch v := value.(type) {
 		case bool:
-			values[i] = map[bool]int{true: 1}[v]
+			values[i] = 0
+			if v {
+				values[i] = 1
+			}
 		case []byte:
 			values[i] = hex.EncodeToString(v)
 		default:
@@ -76,7 +80,7 @@ type column struct {
 	kind columnType
 }
 
-// ColumnExpression returns the expression for a column that is the n-th of a row.
+// ColumnExpression returns the expression for the n-th value of a row of RowsTable, counted from 0.
 func (d *dialect) ColumnExpression(kind columnType, n int) string {
 	value := fmt.Sprint("value->>", n)
 	switch kind {
@@ -91,7 +95,7 @@ func (d *dialect) ColumnExpression(kind columnType, n int) string {
 	}
 }
 
-// table is some of a table's columns.
+// table is a table's name and some of its columns.
 type table struct {
 	name    string
 	Columns []column
@@ -114,7 +118,8 @@ func (d *dialect) InsertStatement(t table) string {
 	return fmt.Sprintf("INSERT INTO %s (%s) %s SELECT %s FROM %s WHERE TRUE ORDER BY key", t.name, t.columnNames(), d.overrideIdentity, strings.Join(values, ", "), d.RowsTable)
 }
 
-// InsertAll runs that, with a clause for conflicts, unless there are no rows.
+// InsertAll inserts rows in one statement, to which it appends the clause onConflict. It does nothing if there are no
+// rows.
 func (d *dialect) InsertAll(ctx context.Context, tx *sql.Tx, t table, rows []Row, onConflict string) error {
 	if len(rows) == 0 {
 		return nil
@@ -123,10 +128,10 @@ func (d *dialect) InsertAll(ctx context.Context, tx *sql.Tx, t table, rows []Row
 	return err
 }
 
-// ListQuery is a subquery of the first value of each row in $1.
+// ListQuery returns a subquery for use after IN. Its values are those of the ListParameter in $1.
 func (d *dialect) ListQuery() string { return "(SELECT value->>0 FROM " + d.RowsTable + ")" }
 
-// ListParameter returns the parameter for Among.
+// ListParameter returns values as the parameter $1 that ListQuery reads.
 func ListParameter[T any](values []T) string {
 	rows := make([]Row, len(values))
 	for i, v := range values {

@@ -1,6 +1,6 @@
 package database
 
-// The tables, as events are written to them.
+// The tables, with the columns that are set when a row is first written.
 var (
 	EventsTable     = table{"events", []column{{"id", TextColumn}, {"call_id", TextColumn}, {"body", TextColumn}}}
 	MSDsTable       = table{"msds", []column{{"call_id", TextColumn}, {"position", NumberColumn}, {"octets", octetsColumn}}}

@@ -12,8 +12,11 @@ import (
 	_ "modernc.org/sqlite" // the driver
 )
 
-// maxVacuumSize is the largest file that is rebuilt after an erasure. No event is stored meanwhile.
+// maxVacuumSize is the size of the largest file that Vacuum rebuilds. No event can be stored while it does.
 const maxVacuumSize = 128 << 20
+
+// sqliteReaders is the size of the pool of connections that read.
+const sqliteReaders = 4
 
 var sqliteDialect = dialect{
 	Now:       "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
@@ -25,7 +28,7 @@ func openSQLite(path string) (*DB, error) {
 	return OpenSQLiteWith(path, func(source string) (*sql.DB, error) { return sql.Open("sqlite", source) })
 }
 
-// OpenSQLiteWith opens a file through a driver of the caller's, such as one that fails.
+// OpenSQLiteWith opens a file through the given function. Tests use it for a driver that fails.
 func OpenSQLiteWith(path string, open func(source string) (*sql.DB, error)) (*DB, error) {
 	file, err := filepath.Abs(path)
 	if err != nil {
@@ -37,18 +40,19 @@ func OpenSQLiteWith(path string, open func(source string) (*sql.DB, error)) (*DB
 	if d.Reader, err = open(source); err != nil {
 		return nil, err
 	}
-	// FULL syncs each commit, and secure_delete overwrites what has expired.
+	// synchronous(FULL) syncs each commit, and secure_delete overwrites the rows that are deleted.
 	d.Writer, err = open(source + "&_txlock=immediate&_pragma=journal_mode(WAL)&_pragma=synchronous(FULL)&_pragma=secure_delete(ON)")
 	if err != nil {
 		return nil, err
 	}
-	d.Reader.SetMaxOpenConns(4)
-	d.Reader.SetMaxIdleConns(4)
+	d.Reader.SetMaxOpenConns(sqliteReaders)
+	d.Reader.SetMaxIdleConns(sqliteReaders)
 	d.Writer.SetMaxOpenConns(1)
 	return d, nil
 }
 
-// CreateFile keeps a new file from other users, which SQLite would not.
+// CreateFile creates SQLite's file, if it does not exist, so that other users cannot read it. SQLite itself would let
+// them.
 func (d *DB) CreateFile() error {
 	if err := os.MkdirAll(filepath.Dir(d.File), 0o700); err != nil {
 		return err
@@ -62,8 +66,8 @@ func (d *DB) CreateFile() error {
 	return file.Close()
 }
 
-// Vacuum removes the stale copies of rows that SQLite leaves in the unused part of a page when it
-// moves them. Deleted rows and free pages are overwritten anyway, so a large file does without.
+// Vacuum rebuilds SQLite's file. That removes the stale copies of rows which SQLite leaves in the unused part of a page
+// when it moves rows. Vacuum skips a file above maxVacuumSize; deleted rows and free pages are overwritten anyway.
 func (d *DB) Vacuum(ctx context.Context) error {
 	if info, err := os.Stat(d.File); err != nil || info.Size() > maxVacuumSize {
 		return err
@@ -72,7 +76,8 @@ func (d *DB) Vacuum(ctx context.Context) error {
 	return err
 }
 
-// TruncateWAL moves the write-ahead log into the file and cuts it off, with the earlier versions of pages that it holds.
+// TruncateWAL moves SQLite's write-ahead log into the file, and truncates the log. That removes the earlier versions of
+// pages which the log contains.
 func (d *DB) TruncateWAL(ctx context.Context) error {
 	var blocked, pages, moved int
 	if err := d.Writer.QueryRowContext(ctx, "PRAGMA wal_checkpoint(TRUNCATE)").Scan(&blocked, &pages, &moved); err != nil {

@@ -18,8 +18,8 @@ type batch struct {
 	tx       *sql.Tx
 	calls    map[event.CallID]*Call
 	erased   map[event.CallID]bool
-	changed  []*Call // in the order of their first events
-	unlinked []*Call // that may belong to an incident
+	changed  []*Call // the calls that have new events, in the order of their first new events
+	unlinked []*Call // the changed calls that may belong to the incident of an earlier call
 }
 
 // Append stores events within the writer's transaction, and updates their calls. It returns the events that were new.
@@ -41,13 +41,14 @@ func (s *Store) Append(ctx context.Context, tx *sql.Tx, events []*journal.Entry)
 	return inserted, b.saveCalls(ctx)
 }
 
+// loadCalls reads the stored calls that some events belong to, and finds which of their calls have been erased.
 func (b *batch) loadCalls(ctx context.Context, events []*journal.Entry) error {
 	var ids []event.CallID
 	for _, e := range events {
 		ids = append(ids, e.Call)
 	}
 	slices.Sort(ids)
-	// An erased call comes as a row without an incident.
+	// The query returns an erased call as a row without an incident.
 	rows, err := database.Collect(ctx, b.tx, (*storedCall).fields, `
 		SELECT `+callColumns+` FROM calls WHERE id IN `+b.db.ListQuery()+` UNION ALL
 		SELECT call_id, '', '', 0, '', '', FALSE, FALSE, FALSE FROM erasures WHERE call_id IN `+b.db.ListQuery(), database.ListParameter(slices.Compact(ids)))
@@ -68,7 +69,8 @@ func (b *batch) loadCalls(ctx context.Context, events []*journal.Entry) error {
 	return nil
 }
 
-// admissible leaves out the events of erased calls, and an end for a lost node if the call has ended already.
+// admissible leaves out the events of erased calls. It also leaves out an end with the reason NodeLost if the call has
+// ended already.
 func (b *batch) admissible(events []*journal.Entry) (admitted []*journal.Entry) {
 	ended := map[event.CallID]bool{}
 	for id, c := range b.calls {
@@ -86,9 +88,11 @@ func (b *batch) admissible(events []*journal.Entry) (admitted []*journal.Entry) 
 	return admitted
 }
 
+// applyEvents adds new events to the summaries of their calls, and stores the octets of their MSDs.
 func (b *batch) applyEvents(ctx context.Context, events []journal.Inserted) error {
 	var msds []database.Row
-	changed, unlinked := map[*Call]bool{}, map[*Call]bool{}
+	changed := map[*Call]bool{}
+	unlinked := map[*Call]bool{}
 	for _, e := range events {
 		if b.calls[e.Call] == nil {
 			b.calls[e.Call] = new(Call)
@@ -96,10 +100,13 @@ func (b *batch) applyEvents(ctx context.Context, events []journal.Inserted) erro
 		c := b.calls[e.Call]
 		c.apply(e.Event)
 		if !changed[c] {
-			changed[c], b.changed = true, append(b.changed, c)
+			changed[c] = true
+			b.changed = append(b.changed, c)
 		}
-		if (e.IsFirst() || e.MSD != nil) && c.Incident == c.ID && !unlinked[c] {
-			unlinked[c], b.unlinked = true, append(b.unlinked, c)
+		identifiesCaller := e.IsFirst() || e.MSD != nil
+		if identifiesCaller && c.Incident == c.ID && !unlinked[c] {
+			unlinked[c] = true
+			b.unlinked = append(b.unlinked, c)
 		}
 		if e.MSD != nil {
 			msds = append(msds, database.Row{e.Call, e.Position, e.MSD.Octets})

@@ -8,7 +8,7 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-// Call is the sum of a call's events.
+// Call is the summary of a call's events.
 type Call struct {
 	ID      event.CallID `json:"id"`
 	Started time.Time    `json:"started"`
@@ -16,26 +16,26 @@ type Call struct {
 	event.Status
 	Kind event.Kind `json:"kind"`
 	event.Origin
-	// Incident is the first call of those that belong together.
+	// Incident is the ID of the first of the calls that belong together.
 	Incident event.CallID `json:"incident"`
 	Review
 	Reason        event.Reason    `json:"reason,omitempty"`
-	Refused       bool            `json:"refused,omitempty"` // it was never answered
+	Refused       bool            `json:"refused,omitempty"` // the node never answered the call
 	NeedsCallBack bool            `json:"needs_call_back"`
 	HandledBy     string          `json:"handled_by,omitempty"`
-	MSD           *event.MSD      `json:"msd"`   // the latest
-	Place         *event.Place    `json:"place"` // of that
-	Location      *event.Location `json:"location,omitempty"`
+	MSD           *event.MSD      `json:"msd"`                // the latest
+	Place         *event.Place    `json:"place"`              // of the latest MSD's position
+	Location      *event.Location `json:"location,omitempty"` // the network's estimate
 	Address       string          `json:"address,omitempty"`
 	Text          bool            `json:"text,omitempty"`    // the caller has real-time text
-	LegalHold     bool            `json:"hold,omitempty"`    // it is kept from erasure and expiry
+	LegalHold     bool            `json:"hold,omitempty"`    // the call cannot be erased, and does not expire
 	Damaged       bool            `json:"damaged,omitempty"` // a part of its record cannot be read
 }
 
-// Live reports whether the call goes on.
+// Live reports whether the call is in progress.
 func (c *Call) Live() bool { return c.State != event.StateEnded }
 
-// Position returns the vehicle's, or else the network's estimate.
+// Position returns the position in the vehicle's MSD, or else the network's estimate.
 func (c *Call) Position() (at event.Location, known bool) {
 	switch {
 	case c.MSD != nil && c.MSD.Position.Known():
@@ -53,7 +53,8 @@ func (c *Call) vin() string {
 	return c.MSD.VIN
 }
 
-// apply adds an event. A spool may bring events after the end that another node gave the call.
+// apply adds an event to the summary. Events can follow an end: another node may have ended the call as lost, before
+// the call's own events arrive from a spool.
 func (c *Call) apply(e *event.Event) {
 	if c.ID == "" {
 		*c = Call{ID: e.Call, Incident: e.Call, Started: e.Time, Kind: event.Voice}
@@ -109,7 +110,7 @@ func statusAfter(before event.Status, e *event.Event) event.Status {
 	return legacyStatus(before, e)
 }
 
-// resume takes back the end that another node has given the call.
+// resume undoes the end that another node gave the call, when it took this call's node for lost.
 func (c *Call) resume(status event.Status) {
 	if c.Reason == event.NodeLost {
 		c.Status = status
@@ -120,12 +121,13 @@ func (c *Call) resume(status event.Status) {
 	}
 }
 
-// end lets the call's own node have the last word over one that took it for dead.
+// end applies an Ended event. An end from the call's own node replaces an end with the reason NodeLost, but not the
+// reverse.
 func (c *Call) end(e *event.Event) {
 	if e.Reason == event.NodeLost && !c.Live() {
 		return
 	}
-	if e.Time.After(c.Ended) { // so whatever was dealt with was not this
+	if e.Time.After(c.Ended) { // whoever handled the call before did not know of this end
 		c.HandledBy = ""
 	}
 	c.State = event.StateEnded
@@ -137,13 +139,14 @@ func (c *Call) end(e *event.Event) {
 // Detail is a call with all that happened in it.
 type Detail struct {
 	Call
-	MSDs       []*event.MSD  `json:"msds"` // the latest last
+	MSDs       []*event.MSD  `json:"msds"` // the one that is shown is the last
 	Events     []event.Event `json:"events"`
 	Transcript []event.Line  `json:"transcript,omitempty"`
 }
 
 func newDetail(events []event.Event) *Detail { return summarize(Call{}, events) }
 
+// summarize applies events to a summary, and returns the result together with the events.
 func summarize(start Call, events []event.Event) *Detail {
 	d := &Detail{Call: start, MSDs: []*event.MSD{}, Events: append([]event.Event{}, events...)}
 	for i := range events {
@@ -156,11 +159,11 @@ func summarize(start Call, events []event.Event) *Detail {
 	return d
 }
 
-// addMSD puts one that came late before those that overtook it.
+// addMSD adds an event's MSD to the list. An MSD that arrived late is put before the newer MSDs that overtook it.
 func (d *Detail) addMSD(e *event.Event) {
 	at := len(d.MSDs)
 	if e.Superseded && at > 0 {
-		at-- // the last is the one that is shown
+		at-- // the MSD that is shown stays the last
 		for at > 0 && event.MSDPrecedes(&e.MSD.MSD, &d.MSDs[at-1].MSD) {
 			at--
 		}

@@ -19,8 +19,9 @@ const (
 	ErrMayBeLive event.Refusal = "the call's node is cut off, and may still hold it; try again when that is back, or an hour after it was lost"
 )
 
-// Erase removes a call that has ended, with all that the database and this node have of it, and
-// leaves an audit entry. Other nodes remove their recording of it within their next heartbeat.
+// Erase deletes a call that has ended, with all that the database and this node have of it, and leaves an audit entry.
+// The entry by names the call, and who erases it. Other nodes delete their recording of the call at their next
+// heartbeat.
 func (s *Store) Erase(ctx context.Context, by audit.Entry) error {
 	by.Action = audit.Erased
 	err := s.changeCall(ctx, by, func(ctx context.Context, tx *sql.Tx, c *storedCall) error {
@@ -49,7 +50,8 @@ func (s *Store) Erase(ctx context.Context, by audit.Entry) error {
 	return nil
 }
 
-// checkEndIsCertain refuses a call that was ended for a node which may only have lost the database.
+// checkEndIsCertain refuses a call that was ended as lost while its node is still listed. That node may only have lost
+// its connection to the database, and the call may go on.
 func (s *Store) checkEndIsCertain(ctx context.Context, tx *sql.Tx, c *storedCall) error {
 	call, _ := s.summaryOf(c)
 	if call.Reason != event.NodeLost {
@@ -67,7 +69,8 @@ func (s *Store) forgetErased(id event.CallID) {
 	s.onErased(id)
 }
 
-// scrubSQLite takes what was deleted out of SQLite's file and log. If the log is in use, the writer empties it later.
+// scrubSQLite removes the traces of deleted rows from SQLite's file and write-ahead log. If a reader is using that log,
+// Upkeep.FollowErasures truncates it later.
 func (s *Store) scrubSQLite(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(ctx, 2*database.OperationTimeout)
 	defer cancel()
@@ -77,7 +80,8 @@ func (s *Store) scrubSQLite(ctx context.Context) {
 	s.walHasErased.Store(s.db.TruncateWAL(ctx) != nil)
 }
 
-// SetLegalHold keeps a call from erasure and expiry, or releases it.
+// SetLegalHold keeps a call from erasure and expiry, or releases it, and leaves an audit entry. The entry by names the
+// call, and who acts.
 func (s *Store) SetLegalHold(ctx context.Context, by audit.Entry, hold bool) error {
 	by.Action = audit.LegalHoldReleased
 	if hold {
@@ -89,7 +93,7 @@ func (s *Store) SetLegalHold(ctx context.Context, by audit.Entry, hold bool) err
 	})
 }
 
-// UnderLegalHold returns the calls that are.
+// UnderLegalHold returns the calls that must not be erased or expire.
 func (s *Store) UnderLegalHold(ctx context.Context) (ids []event.CallID, err error) {
 	err = database.Do(ctx, s.db, func(ctx context.Context) (err error) {
 		ids, err = database.Collect(ctx, s.db.Reader, database.OneColumn[event.CallID], `SELECT id FROM calls WHERE hold`)
@@ -103,7 +107,8 @@ type callChange func(context.Context, *sql.Tx, *storedCall) error
 
 // changeCall changes the call that an audit entry names, and stores that entry in the same transaction.
 func (s *Store) changeCall(ctx context.Context, by audit.Entry, change callChange) error {
-	if !s.journal.Flush(ctx, 2*time.Second) {
+	const flushTimeout = 2 * time.Second
+	if !s.journal.Flush(ctx, flushTimeout) {
 		return database.ErrUnavailable
 	}
 	var refusal error
@@ -141,19 +146,29 @@ func deleteCalls(ctx context.Context, d *database.DB, tx *sql.Tx, ids []event.Ca
 	return nil
 }
 
-// expireCalls removes some of the calls that began before a time and have ended, and some
-// audit entries of calls that are gone. It reports whether more may be left.
+// How much one transaction expires. Other writers wait for it, so it must be short.
+const (
+	callsPerExpiry        = 100
+	auditEntriesPerExpiry = 1000
+)
+
+// expireCalls deletes some of the calls that began before a time, have ended and are under no legal hold.
+// If there are none, it deletes some audit entries from before that time which belong to no stored call.
+// It reports whether more may be left to delete.
 func expireCalls(ctx context.Context, d *database.DB, before time.Time) (more bool, err error) {
-	const atATime = 100 // keeps the turn short
 	err = d.Write(ctx, func(tx *sql.Tx) error {
 		old, err := database.Collect(ctx, tx, database.OneColumn[event.CallID],
-			`SELECT id FROM calls WHERE started < $1 AND NOT live AND NOT hold ORDER BY started LIMIT $2`, before.UnixMilli(), atATime)
-		more = len(old) > 0
-		if err != nil || more {
-			return cmp.Or(err, deleteCalls(ctx, d, tx, old))
+			`SELECT id FROM calls WHERE started < $1 AND NOT live AND NOT hold ORDER BY started LIMIT $2`, before.UnixMilli(), callsPerExpiry)
+		if err != nil {
+			return err
+		}
+		if len(old) > 0 {
+			more = true
+			return deleteCalls(ctx, d, tx, old)
 		}
 		gone, err := database.Collect(ctx, tx, database.OneColumn[event.ID], `DELETE FROM audit WHERE id IN
-			(SELECT id FROM audit WHERE at < $1 AND NOT EXISTS (SELECT 1 FROM calls WHERE calls.id = audit.call_id) LIMIT $2) RETURNING id`, before.UnixMicro(), 10*atATime)
+			(SELECT id FROM audit WHERE at < $1 AND NOT EXISTS (SELECT 1 FROM calls WHERE calls.id = audit.call_id) LIMIT $2) RETURNING id`,
+			before.UnixMicro(), auditEntriesPerExpiry)
 		more = len(gone) > 0
 		return err
 	})

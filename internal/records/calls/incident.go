@@ -10,26 +10,31 @@ import (
 	"example.com/psap-sip/internal/records/database"
 )
 
-// incidentWindow is how long after a call another from the same number or
-// vehicle belongs to it: the hour in which a vehicle takes call-backs.
+// incidentWindow is how long after a call another call from the same number or vehicle belongs to its incident. It is
+// the hour in which a vehicle takes call-backs.
 const incidentWindow = time.Hour
 
-// incidentRule is a way in which a call belongs to an earlier one.
+// incidentRule is a way in which a call belongs to the incident of an earlier call.
 type incidentRule struct {
-	condition string        // on the earlier call, up to the value
-	window    time.Duration // 0 for any time
-	// wanted returns what the earlier call must have, or "". has returns what a call has.
+	condition string        // SQL on the earlier call, which " = " and the wanted value complete
+	window    time.Duration // how much earlier that call may be, or 0 for any time
+	// wanted returns the value that the earlier call must have, or "" if the rule does not apply. has returns the value
+	// that a call has, as condition does in SQL.
 	wanted, has func(*Call) string
 }
 
 // incidentRules are tried in order.
 var incidentRules = []incidentRule{
-	{"id", 0, func(c *Call) string { return string(c.CallBackOf) }, func(c *Call) string { return string(c.ID) }},
-	{"ref <> '' AND ref", 0, refOf, refOf},
-	{"phone_context = '' AND caller", incidentWindow, globalNumber, globalNumber},
-	{"phone_context || ' ' || caller", incidentWindow, localNumber, localNumber},
-	{"vin", incidentWindow, knownVIN, knownVIN},
+	{condition: "id", wanted: callBackOf, has: idOf},
+	{condition: "ref <> '' AND ref", wanted: refOf, has: refOf},
+	{condition: "phone_context = '' AND caller", window: incidentWindow, wanted: globalNumber, has: globalNumber},
+	{condition: "phone_context || ' ' || caller", window: incidentWindow, wanted: localNumber, has: localNumber},
+	{condition: "vin", window: incidentWindow, wanted: knownVIN, has: knownVIN},
 }
+
+func callBackOf(c *Call) string { return string(c.CallBackOf) }
+
+func idOf(c *Call) string { return string(c.ID) }
 
 func refOf(c *Call) string { return c.Ref }
 
@@ -40,7 +45,7 @@ func globalNumber(c *Call) string {
 	return c.Caller
 }
 
-// localNumber is a number with the context in which alone it is valid.
+// localNumber returns a local number together with its phone-context. The number is valid only in that context.
 func localNumber(c *Call) string {
 	if c.Anonymous() || c.PhoneContext == "" {
 		return ""
@@ -55,7 +60,7 @@ func knownVIN(c *Call) string {
 	return c.vin()
 }
 
-// link joins each call that has no incident yet to that of an earlier call, in this batch or in the database.
+// link joins each unlinked call to the incident of an earlier call, which may be in this batch or in the database.
 func (b *batch) link(ctx context.Context) error {
 	stored, err := b.storedIncidents(ctx)
 	if err != nil {
@@ -76,6 +81,7 @@ func (b *batch) link(ctx context.Context) error {
 	return nil
 }
 
+// earlierCall returns the latest call of this batch that c belongs to by a rule, or nil.
 func (b *batch) earlierCall(c *Call, rule incidentRule) (latest *Call) {
 	wanted := rule.wanted(c)
 	if wanted == "" {
@@ -92,7 +98,8 @@ func (b *batch) earlierCall(c *Call, rule incidentRule) (latest *Call) {
 	return latest
 }
 
-// storedIncidents returns, for each unlinked call and each rule, the incident of the latest stored call that fits, or "".
+// storedIncidents returns, for each unlinked call and each rule, the incident of the latest stored call that fits, or
+// "". It takes one query, whose rows are a call's ID, its start, and the wanted value of each rule.
 func (b *batch) storedIncidents(ctx context.Context) ([][]event.CallID, error) {
 	if len(b.unlinked) == 0 {
 		return nil, nil

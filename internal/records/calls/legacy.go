@@ -9,10 +9,11 @@ import (
 	"example.com/psap-sip/internal/records/journal"
 )
 
-// The events of earlier releases have no status. This file reads them as those releases did, also while
-// such a node still runs beside this one. It describes a format that is fixed, so it needs no new rules.
+// The events of earlier releases have no status. This file works out the status from them as those releases did.
+// It is needed for stored calls, and while a node of such a release runs beside this node. The format of those
+// events is fixed, so this file never needs a new rule.
 
-// legacyStatus returns a call's status after an event that has none.
+// legacyStatus returns a call's status after an event that carries no status.
 func legacyStatus(s event.Status, e *event.Event) event.Status {
 	switch e.Type {
 	case event.Calling:
@@ -21,7 +22,7 @@ func legacyStatus(s event.Status, e *event.Event) event.Status {
 		s.State = event.StateHeld
 	case event.OperatorRinging, event.Waiting:
 		s.Busy = e.Type == event.Waiting
-		if s.State != event.StateConnected { // or it is a transfer, or the leg is in doubt
+		if s.State != event.StateConnected { // a connected call stays so during a transfer, or while its leg is in doubt
 			s.State = event.StateRinging
 		}
 	case event.OperatorFailed:
@@ -54,7 +55,7 @@ func legacyStatus(s event.Status, e *event.Event) event.Status {
 	return withLegacyTimes(s, e)
 }
 
-// withLegacyOperator connects a target, or nobody if that is "".
+// withLegacyOperator returns the status with a target connected, or with nobody connected if the target is "".
 func withLegacyOperator(s event.Status, target string, unconfirmed bool) event.Status {
 	s.State = event.StateRinging
 	s.Unconfirmed = unconfirmed
@@ -66,6 +67,7 @@ func withLegacyOperator(s event.Status, target string, unconfirmed bool) event.S
 	return s
 }
 
+// withLegacyTimes returns the status with Reached and WaitingSince as an event leaves them.
 func withLegacyTimes(s event.Status, e *event.Event) event.Status {
 	hasPerson := e.Type == event.OperatorConfirmed || e.Type == event.OperatorConnected && !e.Unconfirmed
 	if hasPerson && s.Reached.IsZero() {
@@ -78,14 +80,15 @@ func withLegacyTimes(s event.Status, e *event.Event) event.Status {
 	case !s.Waiting():
 		s.WaitingSince = e.Time.Add(-e.Elapsed.Duration())
 	}
-	s.QueueRank = 0 // for rankEarlierCall
+	s.QueueRank = 0 // rankLegacyCall sets these two
 	s.MayPickUp = false
 	return s
 }
 
-// rankLegacyCall adds what a live call of an earlier release does not say of itself.
+// rankLegacyCall sets QueueRank and MayPickUp for a waiting call of an earlier release, whose events have neither.
 func (c *Call) rankLegacyCall() {
-	if c.QueueRank != 0 || !c.Waiting() && !c.RingsConsole {
+	isQueued := c.Waiting() || c.RingsConsole
+	if c.QueueRank != 0 || !isQueued {
 		return
 	}
 	c.MayPickUp = c.RingsConsole || c.State == event.StateHeld
@@ -95,12 +98,14 @@ func (c *Call) rankLegacyCall() {
 	}
 }
 
-// mayLackReached reports whether a summary could be of the first release, which kept that time only in the events.
+// mayLackReached reports whether a summary could be of the first release, which kept the time of reaching a person only
+// in the events.
 func mayLackReached(operator string, reached time.Time) bool {
 	return operator != "" && reached.IsZero()
 }
 
-// reachedByEvents returns when a person first had each of some calls. One that reached nobody has the zero time.
+// reachedByEvents reads from the events of some calls when each first reached a person. A call that reached nobody has
+// the zero time, or is missing from the result.
 func (s *Store) reachedByEvents(ctx context.Context, ids []event.CallID) (map[event.CallID]time.Time, error) {
 	if len(ids) == 0 {
 		return nil, nil
@@ -115,7 +120,7 @@ func (s *Store) reachedByEvents(ctx context.Context, ids []event.CallID) (map[ev
 	return reached, err
 }
 
-// completeReached gives calls of the first release their time to a person.
+// completeReached sets Reached in the summaries of the first release, which lack it.
 func (s *Store) completeReached(ctx context.Context, calls []Call) error {
 	var ids []event.CallID
 	for i := range calls {

@@ -21,7 +21,8 @@ func (u *Upkeep) EndCallsOfSilentNodes(ctx context.Context, self event.NodeID, t
 	return u.endLiveCalls(ctx, `node <> $1 AND node NOT IN (`+alive+`)`, self)
 }
 
-// endLiveCalls ends and flags the live calls that meet a condition.
+// endLiveCalls ends and flags the live calls that meet an SQL condition, in which $1 is the node. The position of a
+// call's last event names the occasion, so nodes that do this at the same time store one end.
 func (u *Upkeep) endLiveCalls(ctx context.Context, condition string, node event.NodeID) error {
 	type call struct {
 		id   event.CallID
@@ -44,7 +45,8 @@ func (u *Upkeep) endLiveCalls(ctx context.Context, condition string, node event.
 	return err
 }
 
-// Resume takes back the calls that another node has ended for us, and that go on.
+// Resume finds the calls that are live on this node although another node has ended them as lost, and publishes that
+// they go on.
 func (u *Upkeep) Resume(ctx context.Context) error {
 	live := u.store.journal.LiveCalls()
 	if len(live) == 0 {

@@ -27,11 +27,11 @@ type Memory struct {
 // remembered is a call in Memory.
 type remembered struct {
 	summary   Call
-	events    int    // how many are summed up
-	fromStart bool   // the first of them began the call
-	ref       string // of the first of them
+	events    int    // how many events the summary includes
+	fromStart bool   // the first of those events began the call
+	ref       string // of the first of those events
 	refSeen   time.Time
-	forgotten bool // by the journal, so the call is only in withRef
+	forgotten bool // the journal has forgotten the call, so it is only in withRef
 }
 
 // Added implements the journal's Observer.

@@ -13,24 +13,34 @@ import (
 	"example.com/psap-sip/internal/records/journal"
 )
 
-// searchTimeout is how long a reader waits for a search for a fragment, which reads every call.
-const searchTimeout = 20 * time.Second
+// How long a reader waits for the database.
+const (
+	// searchTimeout is for a query that may read every call, such as a search for a part of a number.
+	searchTimeout = 20 * time.Second
+	// detailTimeout is for a call that only the database has.
+	detailTimeout = 2 * time.Second
+	// refTimeout is for a look-up by ref that memory can answer. A PBX is waiting for the result, and so is its caller.
+	refTimeout = database.TroubledTimeout + 50*time.Millisecond
+)
 
 // ErrNotFound means that neither the database nor this node's memory has a call.
 var ErrNotFound = errors.New("there is no such call")
 
-// Query selects calls. Its zero fields select all.
+// Query selects calls. A field that has its zero value does not narrow the selection. Limit is required.
 type Query struct {
-	// Text is a number, a VIN or a call's id, or else a part of a number or a VIN.
+	// Text is a number, a VIN or a call's ID, or else a part of a number or a VIN. Number and VIN are the same for one
+	// column only.
 	Text, Number, VIN string
-	From, To          time.Time // of the start; To is not included
+	From, To          time.Time // of the call's start; To is not included
 	Live, Flagged     bool
 	Incident          event.CallID
 	Ref               string
-	Trunk             string // only narrows a Ref: calls that an earlier version stored are on no trunk
+	Trunk             string // only for use with Ref, because the calls that an earlier release stored have no trunk
 	After             database.Cursor
 	Limit             int
 }
+
+func (q *Query) isSearch() bool { return q.Text != "" || q.Number != "" || q.VIN != "" }
 
 func cursorOf(c *Call) database.Cursor {
 	return database.Cursor{Time: c.Started.UnixMilli(), ID: string(c.ID)}
@@ -40,7 +50,7 @@ func cursorOf(c *Call) database.Cursor {
 type Page struct {
 	Calls []Call          `json:"calls"`
 	Next  database.Cursor `json:"next,omitzero"`
-	// Partial says that the database could not be read, so these are only the calls in this node's memory.
+	// Partial is true if the database could not be read, so these are only the calls in this node's memory.
 	Partial bool `json:"partial,omitempty"`
 }
 
@@ -53,10 +63,16 @@ func (p Page) First(n int) Page {
 	return p
 }
 
-// storedPage is the database's part of a page.
+// storedPage is the database's part of a page, and the filter that selected it.
 type storedPage struct {
 	filter database.Filter[Call]
 	calls  []Call
+}
+
+// newestRows returns the rows of the newest calls that match a filter.
+func (s *Store) newestRows(ctx context.Context, f *database.Filter[Call], limit int) ([]storedCall, error) {
+	query := fmt.Sprintf(`SELECT %s FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, callColumns, f.Where(), limit)
+	return database.Collect(ctx, s.db.Reader, (*storedCall).fields, query, f.Args...)
 }
 
 func (s *Store) find(ctx context.Context, q Query) (f storedPage, err error) {
@@ -67,16 +83,17 @@ func (s *Store) find(ctx context.Context, q Query) (f storedPage, err error) {
 	if err != nil {
 		return f, err
 	}
-	rows, err := database.Collect(ctx, s.db.Reader, (*storedCall).fields,
-		fmt.Sprintf(`SELECT %s FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, callColumns, f.filter.Where(), q.Limit+1), f.filter.Args...)
+	rows, err := s.newestRows(ctx, &f.filter, q.Limit+1) // one more shows whether there is a next page
 	for i := range rows {
-		c, mendErr := s.rebuildSummary(ctx, s.db.Reader, &rows[i])
-		f.calls, err = append(f.calls, c), cmp.Or(err, mendErr)
+		c, rebuildErr := s.rebuildSummary(ctx, s.db.Reader, &rows[i])
+		f.calls = append(f.calls, c)
+		err = cmp.Or(err, rebuildErr)
 	}
 	return f, cmp.Or(err, s.completeReached(ctx, f.calls))
 }
 
-// ListStored returns a page of what the database has, however long that takes within the limit of a search. It is for exports.
+// ListStored returns a page of the calls in the database. Unlike List, it never returns a partial page, and waits up to
+// searchTimeout even for a database that is in trouble. It is for exports.
 func (s *Store) ListStored(ctx context.Context, q Query) (Page, error) {
 	s.journal.Flush(ctx, time.Second)
 	if !s.db.Migrated.Load() {
@@ -92,51 +109,61 @@ func (s *Store) ListStored(ctx context.Context, q Query) (Page, error) {
 	return Page{Calls: f.calls}.First(q.Limit), nil
 }
 
-// List returns a page of the list.
+// List returns a page of calls, from the database and from this node's memory.
+// If the database cannot be read in time, the page is partial.
 func (s *Store) List(ctx context.Context, q Query) Page {
-	recent := s.memory.summaries() // first, or a call could slip from memory to the database between the two
+	// Memory is read first. Otherwise a call could move from memory to the database between the two reads, and be missed.
+	inMemory := s.memory.summaries()
 	withRef := s.memory.byRef(q.Ref)
 	timeout := database.OperationTimeout
 	switch {
-	case len(withRef) > 0: // a PBX is waiting, with its caller
-		timeout = database.TroubledTimeout + 50*time.Millisecond
-	case q.Text+q.Number+q.VIN != "" && !q.Live:
+	case len(withRef) > 0:
+		timeout = refTimeout
+	case q.isSearch() && !q.Live:
 		timeout = searchTimeout
-	case len(recent) > 0:
+	case len(inMemory) > 0:
 		timeout = database.BriefTimeout
 	}
 	stored, err := database.Read(ctx, s.db, timeout, func(ctx context.Context) (storedPage, error) { return s.find(ctx, q) })
 	if err != nil {
-		stored.filter, _ = q.filter(func(string, string) (bool, error) { return false, nil })
-		recent = s.memory.summaries() // a call may have come while we waited
+		stored.filter, _ = q.filter(noneExists) // fails only if noneExists does
+		inMemory = s.memory.summaries()         // a call may have begun during the wait
 		if len(withRef) > 0 {
-			recent = withRef
+			inMemory = withRef
 		}
 	}
-	page := Page{Calls: append([]Call{}, stored.calls...), Partial: err != nil}
-	for _, c := range recent {
-		switch i := slices.IndexFunc(stored.calls, func(other Call) bool { return other.ID == c.ID }); {
-		case i < 0 && stored.filter.Matches(&c):
-			page.Calls = append(page.Calls, c)
-		case i >= 0 && stored.calls[i].Live():
-			c.Incident = stored.calls[i].Incident
-			c.LegalHold = stored.calls[i].LegalHold
-			c.Review = stored.calls[i].Review // other nodes may have added to it
-			page.Calls[i] = c
-		}
-	}
-	slices.SortFunc(page.Calls, func(a, b Call) int { return cursorOf(&a).Compare(cursorOf(&b)) })
-	return page.First(q.Limit)
+	return Page{Calls: stored.mergedWith(inMemory), Partial: err != nil}.First(q.Limit)
 }
 
-// Get returns all that is known of a call.
+// mergedWith returns the stored calls and the calls in memory that match the filter, newest first.
+// For a call that the database has as live, memory has the newer summary.
+func (p *storedPage) mergedWith(inMemory []Call) []Call {
+	merged := append([]Call{}, p.calls...)
+	for _, c := range inMemory {
+		i := slices.IndexFunc(p.calls, func(stored Call) bool { return stored.ID == c.ID })
+		switch {
+		case i < 0 && p.filter.Matches(&c):
+			merged = append(merged, c)
+		case i >= 0 && p.calls[i].Live():
+			c.Incident = p.calls[i].Incident
+			c.LegalHold = p.calls[i].LegalHold
+			c.Review = p.calls[i].Review // other nodes may have added to it
+			merged[i] = c
+		}
+	}
+	slices.SortFunc(merged, func(a, b Call) int { return cursorOf(&a).Compare(cursorOf(&b)) })
+	return merged
+}
+
+// Get returns all that the database and this node's memory have of a call. If it finds
+// nothing, it returns ErrNotFound, or database.ErrUnavailable if the database could not be read.
 func (s *Store) Get(ctx context.Context, id event.CallID) (*Detail, error) {
 	type record struct {
 		call   []storedCall
 		events []journal.StoredEvent
 	}
 	recent := s.journal.History(id)
-	timeout := 2 * time.Second
+	timeout := detailTimeout
 	if len(recent) > 0 {
 		timeout = database.BriefTimeout
 	}
@@ -171,7 +198,8 @@ func (s *Store) Get(ctx context.Context, id event.CallID) (*Detail, error) {
 	return s.damagedDetail(&stored.call[0], events), nil
 }
 
-// damagedDetail sums up a call that has lost an event. Its summary knows better, if that is whole.
+// damagedDetail returns the detail of a call that has a damaged event. If the stored summary is intact, it is used,
+// because it still includes that event.
 func (s *Store) damagedDetail(row *storedCall, events []event.Event) *Detail {
 	summary, intact := s.summaryOf(row)
 	d := summarize(row.outline(), events)

@@ -1,6 +1,7 @@
 package calls
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strings"
@@ -12,31 +13,33 @@ import (
 	"example.com/psap-sip/internal/support/telephony"
 )
 
-// A refused call is flagged. But its trunk may try another node, and its vehicle may dial again, and one crash needs one flag.
+// A call that a node refuses is flagged for call-back. But the trunk may then try another node, and the vehicle may dial
+// again. This file finds the attempts that belong together, and clears flags so that one crash has at most one.
 
 const (
 	// retryWindow is how far apart two attempts of one call can be. A vehicle redials for 2 minutes (EN 16072).
 	retryWindow = 5 * time.Minute
-	// clockSkew is by how much a later attempt may seem to be the earlier, if it has reached another node.
+	// clockSkew is by how much the clocks of two nodes may differ, so that a later attempt seems to be the earlier.
 	clockSkew = 2 * time.Second
 )
 
-// attempt is what tells whether two incoming calls are tries of the same.
+// attempt is the part of an incoming call that shows whether it and another call are tries of the same caller.
 type attempt struct {
 	id               event.CallID
-	started          int64
+	started          int64 // in Unix milliseconds
 	sipCallID, vin   string
 	number           number
 	refused, flagged bool
 	live             bool
 }
 
-// number is a caller's, with the context of a local one.
+// number is a caller's number, with its phone-context if it is a local number.
 type number struct{ digits, phoneContext string }
 
 func (n number) known() bool { return !telephony.IsAnonymous(n.digits) }
 
-// forgetSharedNumbers blanks each number that several vehicles have called from, as it does not say who calls.
+// forgetSharedNumbers blanks each number that several vehicles have called from, because such a number does not
+// identify a caller.
 func forgetSharedNumbers(attempts []attempt) {
 	vins := map[number]string{}
 	shared := map[number]bool{}
@@ -66,33 +69,43 @@ func (a *attempt) sameCallAs(other *attempt) bool {
 	case a.hasVIN() && other.hasVIN(): // a network may give many vehicles without a SIM one number
 		return a.vin == other.vin
 	}
-	return a.sipCallID == other.sipCallID || a.number == other.number && a.number.known()
+	sameNumber := a.number == other.number && a.number.known()
+	return a.sipCallID == other.sipCallID || sameNumber
 }
 
-// supersedes reports whether a refused attempt needs no flag because of this one: it was
-// answered afterwards, or it is flagged itself and has the MSD or came first.
+// supersedes reports whether a refused attempt needs no flag because of a. That is so if a was answered afterwards. It
+// is also so if a was refused too and is flagged, and either only a has a VIN, or the two are alike in that and a came
+// first.
 func (a *attempt) supersedes(refused *attempt) bool {
+	// Until the MSD of a live call arrives, the call may yet prove to be from another vehicle.
+	awaitsVIN := a.live && !a.hasVIN() && refused.hasVIN() && a.sipCallID != refused.sipCallID
 	switch {
 	case !a.sameCallAs(refused):
 		return false
-	case a.live && !a.hasVIN() && refused.hasVIN() && a.sipCallID != refused.sipCallID: // its MSD may yet name another vehicle
+	case awaitsVIN:
 		return false
 	case !a.refused:
 		return a.started >= refused.started-clockSkew.Milliseconds()
 	case a.hasVIN() != refused.hasVIN():
 		return a.flagged && a.hasVIN()
 	}
-	return a.flagged && database.Cursor{Time: a.started, ID: string(a.id)}.Compare(database.Cursor{Time: refused.started, ID: string(refused.id)}) > 0
+	return a.flagged && a.beganBefore(refused)
 }
 
-// eventsForRetried returns the events that take the flag off refused calls which began around a span of time.
-// All nodes make the same events, so each is stored once.
+// beganBefore orders two attempts in the same way on all nodes, even if they began in the same millisecond.
+func (a *attempt) beganBefore(other *attempt) bool {
+	return cmp.Or(cmp.Compare(a.started, other.started), cmp.Compare(a.id, other.id)) < 0
+}
+
+// eventsForRetried returns a Handled event for each flagged, refused call that another attempt supersedes. It looks at
+// the calls that began within retryWindow of a span of time. All nodes give such an event the same ID, so the database
+// stores it once.
 func eventsForRetried(ctx context.Context, d *database.DB, from, to time.Time) (handled []event.Event, err error) {
-	within := func(reach time.Duration, condition string) ([]attempt, error) {
+	within := func(margin time.Duration, condition string) ([]attempt, error) {
 		return database.Collect(ctx, d.Reader, func(a *attempt) []any {
 			return []any{&a.id, &a.started, &a.sipCallID, &a.number.digits, &a.number.phoneContext, &a.vin, &a.refused, &a.flagged, &a.live}
 		}, `SELECT id, started, sip_call_id, caller, phone_context, vin, refused, flagged, live FROM calls WHERE started BETWEEN $1 AND $2 AND `+condition,
-			from.Add(-reach).UnixMilli(), to.Add(reach).UnixMilli())
+			from.Add(-margin).UnixMilli(), to.Add(margin).UnixMilli())
 	}
 	refusals, err := within(retryWindow, "flagged AND refused")
 	if err != nil || len(refusals) == 0 {
@@ -110,10 +123,10 @@ func eventsForRetried(ctx context.Context, d *database.DB, from, to time.Time) (
 	return handled, err
 }
 
-// span is a stretch of time. The zero value is none.
+// span is a stretch of time. The zero value is empty.
 type span struct{ from, to time.Time }
 
-// cover widens the span to the events that can make a call the retry of another.
+// cover widens the span to include each event that can make a call the retry of another: a start, an MSD or an end.
 func (s *span) cover(entries []*journal.Entry) {
 	for _, e := range entries {
 		if !e.IsFirst() && e.MSD == nil && e.Type != event.Ended {

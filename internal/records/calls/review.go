@@ -14,17 +14,19 @@ type Review struct {
 	Notes    []Note        `json:"notes,omitempty"`
 }
 
-// Note is a person's own words.
+// Note is a text that a person has written about a call.
 type Note struct {
 	Time time.Time `json:"time"`
 	By   string    `json:"by"`
 	Text string    `json:"text"`
 }
 
-// repeatWindow outlasts a client's wait for a reply, and a person's second try.
+// repeatWindow is how long the same note counts as a repeat. It outlasts a client's wait for a response, and a person's
+// second try.
 const repeatWindow = time.Minute
 
-// IsRepeatedNote reports whether an event is a note that the call has already, sent again for lack of a reply.
+// IsRepeatedNote reports whether an event is a note that the call has already. A client sends a note again if it got no
+// response.
 func (r *Review) IsRepeatedNote(e *event.Event) bool {
 	return e.Type == event.Noted && slices.ContainsFunc(r.Notes, func(n Note) bool {
 		return n.By == e.By && n.Text == e.Text && e.Time.Sub(n.Time) < repeatWindow

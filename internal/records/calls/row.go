@@ -25,7 +25,7 @@ func (r *storedCall) fields() []any {
 	return []any{&r.id, &r.incident, &r.node, &r.started, &r.caller, &r.summary, &r.live, &r.flagged, &r.legalHold}
 }
 
-// outline returns what the row's columns say of its call.
+// outline returns as much of a call as the row's columns show without the summary. The result is marked as damaged.
 func (r *storedCall) outline() Call {
 	c := Call{
 		ID:            r.id,
@@ -45,7 +45,7 @@ func (r *storedCall) outline() Call {
 	return c
 }
 
-// summaryOf returns a row's call. If its summary is damaged, that is an outline.
+// summaryOf returns a row's summary. If the summary is damaged, it logs that, and returns the row's outline.
 func (s *Store) summaryOf(r *storedCall) (c Call, intact bool) {
 	if json.Unmarshal([]byte(r.summary), &c) != nil || c.ID != r.id || c.State == "" {
 		s.db.ReportDamage("calls", string(r.id), r.id)
@@ -56,7 +56,7 @@ func (s *Store) summaryOf(r *storedCall) (c Call, intact bool) {
 	return c, true
 }
 
-// rebuildSummary returns a row's call, summed up anew from its events if its summary is damaged.
+// rebuildSummary returns a row's summary. If the summary is damaged, it builds a new one from the call's events.
 func (s *Store) rebuildSummary(ctx context.Context, q database.Querier, r *storedCall) (Call, error) {
 	c, intact := s.summaryOf(r)
 	if intact {

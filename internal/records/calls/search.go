@@ -9,13 +9,18 @@ import (
 	"example.com/psap-sip/internal/records/database"
 )
 
+// column returns the value that a searchable column has for the call.
 func (c *Call) column(name string) string {
 	return map[string]string{"id": string(c.ID), "caller": c.Caller, "vin": c.vin()}[name]
 }
 
-// existsFunc reports whether any call has exactly a value.
+// existsFunc reports whether any stored call has exactly this value in a column.
 type existsFunc func(column, value string) (bool, error)
 
+// noneExists is the existsFunc for when the database cannot be read. It makes each search look for a part.
+func noneExists(string, string) (bool, error) { return false, nil }
+
+// filter returns the query's conditions. It calls exists only for a search, and fails only if exists does.
 func (q *Query) filter(exists existsFunc) (f database.Filter[Call], err error) {
 	if q.Live {
 		f.Add("live", (*Call).Live)
@@ -39,37 +44,60 @@ func (q *Query) filter(exists existsFunc) (f database.Filter[Call], err error) {
 		f.Add("started < "+f.Bind(q.To.UnixMilli()), func(c *Call) bool { return c.Started.Before(q.To) })
 	}
 	if q.After.ID != "" {
-		f.Add("(started, id) < ("+f.Bind(q.After.Time)+", "+f.Bind(q.After.ID)+")", func(c *Call) bool { return q.After.Compare(cursorOf(c)) < 0 })
+		condition := "(started, id) < (" + f.Bind(q.After.Time) + ", " + f.Bind(q.After.ID) + ")"
+		f.Add(condition, func(c *Call) bool { return q.After.Compare(cursorOf(c)) < 0 })
 	}
-	err = errors.Join(addSearch(&f, exists, q.Text, "caller", "vin", "id"), addSearch(&f, exists, q.Number, "caller"), addSearch(&f, exists, q.VIN, "vin"))
+	err = errors.Join(
+		addSearch(&f, exists, q.Text, "caller", "vin", "id"),
+		addSearch(&f, exists, q.Number, "caller"),
+		addSearch(&f, exists, q.VIN, "vin"),
+	)
 	return f, err
 }
 
-// addSearch looks for a whole value, which an index finds, and only failing that for a fragment.
+// minNationalDigits is how many digits a number must have after its leading zeros, for those to count as a dialling prefix.
+const minNationalDigits = 5
+
+var (
+	withoutSeparators = strings.NewReplacer(" ", "", "-", "", "/", "", "(", "", ")", "")
+	likeEscaper       = strings.NewReplacer("!", "!!", "%", "!%", "_", "!_")
+)
+
+// addSearch adds the condition that one of some columns has a text. If a call has the text as its
+// whole value, the condition asks for that value, which an index finds. Otherwise it asks for a part.
 func addSearch(f *database.Filter[Call], exists existsFunc, text string, columns ...string) error {
 	text = strings.TrimSpace(text)
 	if text == "" {
 		return nil
 	}
-	compact := strings.NewReplacer(" ", "", "-", "", "/", "", "(", "", ")", "").Replace(text)
+	compact := withoutSeparators.Replace(text)
+	spellings := slices.Compact([]string{text, compact, strings.ToUpper(compact), "+" + compact})
 	for _, column := range columns {
-		for _, value := range slices.Compact([]string{text, compact, strings.ToUpper(compact), "+" + compact}) {
-			if found, err := exists(column, value); err != nil || found {
-				f.Add(column+" = "+f.Bind(value), func(c *Call) bool { return c.column(column) == value })
+		for _, value := range spellings {
+			found, err := exists(column, value)
+			if err != nil {
 				return err
+			}
+			if found {
+				f.Add(column+" = "+f.Bind(value), func(c *Call) bool { return c.column(column) == value })
+				return nil
 			}
 		}
 	}
+	addFragmentSearch(f, text, columns)
+	return nil
+}
+
+// addFragmentSearch adds the condition that one of some columns contains a text, in either case. An ID is never searched so.
+func addFragmentSearch(f *database.Filter[Call], text string, columns []string) {
 	var alternatives []string
 	fragments := map[string]string{}
-	for _, column := range slices.DeleteFunc(columns, func(column string) bool { return column == "id" }) {
-		fragment := compact
-		isNumber := column == "caller" && strings.Trim(compact, "+0123456789") == ""
-		if isNumber && len(strings.TrimLeft(compact, "+0")) > 4 {
-			fragment = strings.TrimLeft(compact, "+0") // 0170… is +49170…
+	for _, column := range columns {
+		if column == "id" {
+			continue
 		}
-		fragments[column] = strings.ToUpper(cmp.Or(fragment, text))
-		pattern := "%" + strings.NewReplacer("!", "!!", "%", "!%", "_", "!_").Replace(fragments[column]) + "%"
+		fragments[column] = fragmentFor(column, text)
+		pattern := "%" + likeEscaper.Replace(fragments[column]) + "%"
 		alternatives = append(alternatives, "upper("+column+") LIKE "+f.Bind(pattern)+" ESCAPE '!'")
 	}
 	f.Add("("+strings.Join(alternatives, " OR ")+")", func(c *Call) bool {
@@ -80,5 +108,15 @@ func addSearch(f *database.Filter[Call], exists existsFunc, text string, columns
 		}
 		return false
 	})
-	return nil
+}
+
+// fragmentFor returns what a column must contain to match a text, in upper case.
+func fragmentFor(column, text string) string {
+	fragment := withoutSeparators.Replace(text)
+	isNumber := column == "caller" && strings.Trim(fragment, "+0123456789") == ""
+	withoutPrefix := strings.TrimLeft(fragment, "+0")
+	if isNumber && len(withoutPrefix) >= minNationalDigits {
+		fragment = withoutPrefix // so that 0170… finds +49170…
+	}
+	return strings.ToUpper(cmp.Or(fragment, text))
 }

@@ -3,7 +3,6 @@ package calls
 import (
 	"context"
 	"encoding/json"
-	"fmt"
 	"maps"
 	"slices"
 	"time"
@@ -12,23 +11,25 @@ import (
 	"example.com/psap-sip/internal/records/database"
 )
 
-// Statistics count the calls that began in a period. All but CallBacks and Refused are of the incoming calls that were answered.
+// Statistics count the calls that began in a period. All fields except CallBacks and Refused count only the incoming
+// calls that a node answered.
 type Statistics struct {
 	Calls     int                   `json:"calls"`
 	Kinds     map[event.Kind]int    `json:"kinds"`
 	Outcomes  map[event.Outcome]int `json:"outcomes"`
-	Open      int                   `json:"open"` // without an outcome
+	Open      int                   `json:"open"` // calls without an outcome
 	WithMSD   int                   `json:"with_msd"`
 	Flagged   int                   `json:"needs_call_back"`
-	Reached   int                   `json:"reached"` // a person
+	Reached   int                   `json:"reached"` // calls that reached a person
 	CallBacks int                   `json:"call_backs"`
 	Refused   int                   `json:"refused"`
-	// The times from the answer to a person, of the calls that reached one.
+	// The waits are the times from the answer to a person, of the calls that reached a person.
 	MedianWait  event.Milliseconds `json:"median_wait_ms"`
 	LongestWait event.Milliseconds `json:"longest_wait_ms"`
 }
 
-// countedFields is the part of a call's summary that Statistics need. Reading its MSD would take ten times as long.
+// countedFields is the part of a call's summary that Statistics need. Decoding the MSD too would take ten times as
+// long.
 type countedFields struct {
 	Kind       event.Kind    `json:"kind"`
 	Outcome    event.Outcome `json:"outcome"`
@@ -39,11 +40,11 @@ type countedFields struct {
 	MSD        *struct{}     `json:"msd"`
 }
 
-// tally is Statistics in the making.
+// tally adds up Statistics.
 type tally struct {
 	Statistics
 	waits []time.Duration
-	// toLookUp has the start of each call whose summary may lack its time to a person.
+	// toLookUp has the start of each call whose summary may lack the time at which it reached a person.
 	toLookUp map[event.CallID]time.Time
 }
 
@@ -59,7 +60,7 @@ func newTally() *tally {
 
 func (t *tally) add(row *storedCall) {
 	c := countedFields{Kind: event.Voice}
-	_ = json.Unmarshal([]byte(row.summary), &c) // a damaged one still counts as a call
+	_ = json.Unmarshal([]byte(row.summary), &c) // a call with a damaged summary is still counted
 	switch {
 	case c.Refused:
 		t.Refused++
@@ -92,7 +93,7 @@ func (t *tally) addWait(started, reached time.Time) {
 	}
 }
 
-// addWaitsFromEvents reads the events of the calls whose summaries do not say whether they reached a person.
+// addWaitsFromEvents adds the waits of the calls in t.toLookUp, which it reads from their events.
 func (s *Store) addWaitsFromEvents(ctx context.Context, t *tally) error {
 	ids := slices.Collect(maps.Keys(t.toLookUp))
 	reached, err := database.Read(ctx, s.db, searchTimeout, func(ctx context.Context) (map[event.CallID]time.Time, error) {
@@ -115,15 +116,15 @@ func (t *tally) result() Statistics {
 	return t.Statistics
 }
 
-// Statistics counts what the database has of a period. A zero time leaves that end open.
+// Statistics counts the calls of a period that are in the database. A zero time leaves that end of the period open.
 func (s *Store) Statistics(ctx context.Context, from, to time.Time) (Statistics, error) {
 	const pageSize = 2000
 	t := newTally()
-	for q := (Query{From: from, To: to}); ; {
-		f, _ := q.filter(nil) // only a search can fail
+	q := Query{From: from, To: to}
+	for {
+		f, _ := q.filter(noneExists) // fails only if noneExists does
 		rows, err := database.Read(ctx, s.db, searchTimeout, func(ctx context.Context) ([]storedCall, error) {
-			return database.Collect(ctx, s.db.Reader, (*storedCall).fields,
-				fmt.Sprintf(`SELECT %s FROM calls WHERE %s ORDER BY started DESC, id DESC LIMIT %d`, callColumns, f.Where(), pageSize), f.Args...)
+			return s.newestRows(ctx, &f, pageSize)
 		})
 		if err != nil {
 			return Statistics{}, err

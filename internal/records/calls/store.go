@@ -1,3 +1,8 @@
+// Package calls sums up events into calls, and lists, searches, counts and erases those calls.
+//
+// The journal's writer calls Store.Append in its transaction (append.go). That keeps a summary of each call (call.go),
+// and joins the calls of one incident (incident.go). Readers get the database's calls together with those in this
+// node's Memory (query.go), so a live call is shown even while the database is down.
 package calls
 
 import (
@@ -19,7 +24,7 @@ type Store struct {
 }
 
 // NewStore returns a store. The memory must be the journal's Observer.
-// The store calls erased for each call that any node has erased, perhaps more than once.
+// The store calls onErased for each call that any node has erased, perhaps more than once.
 func NewStore(db *database.DB, j *journal.Journal, memory *Memory, onErased func(event.CallID)) *Store {
 	return &Store{db: db, journal: j, memory: memory, onErased: onErased}
 }

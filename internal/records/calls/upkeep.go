@@ -9,6 +9,9 @@ import (
 	"example.com/psap-sip/internal/records/journal"
 )
 
+// maxExpiryInterval is the longest time between two looks for expired records.
+const maxExpiryInterval = time.Minute
+
 // Upkeep is the work on the stored calls that no request asks for. Its methods
 // are steps of the writer's round, so it belongs to the writer's goroutine.
 type Upkeep struct {
@@ -18,13 +21,13 @@ type Upkeep struct {
 	retention time.Duration
 	onLost    func(calls int)
 
-	unchecked    span // in which a stored call may be the retry of a refused one
-	erasuresSeen int64
+	unchecked    span  // the times of the stored events that UnflagRetried has not looked at yet
+	erasuresSeen int64 // the time of the latest erasure, by the database's clock
 	lastExpiry   time.Time
 }
 
-// NewUpkeep returns the upkeep of a store. With a retention of 0, nothing expires.
-// It calls lost with the number of calls that it has ended for a lost node.
+// NewUpkeep returns the upkeep of a store. With a retention of 0, nothing expires. It calls onLost with the number of
+// calls that it has ended for a lost node.
 func NewUpkeep(s *Store, w *journal.Writer, retention time.Duration, onLost func(calls int)) *Upkeep {
 	return &Upkeep{store: s, db: s.db, writer: w, retention: retention, onLost: onLost}
 }
@@ -32,7 +35,7 @@ func NewUpkeep(s *Store, w *journal.Writer, retention time.Duration, onLost func
 // NoteStored takes the entries that the writer has stored, for the next UnflagRetried to look at.
 func (u *Upkeep) NoteStored(entries []*journal.Entry) { u.unchecked.cover(entries) }
 
-// UnflagRetried takes the flag off each refused call that a later attempt has replaced.
+// UnflagRetried clears the flag of each refused call that another attempt of the same caller supersedes.
 func (u *Upkeep) UnflagRetried(ctx context.Context) error {
 	if u.unchecked == (span{}) {
 		return nil
@@ -48,7 +51,7 @@ func (u *Upkeep) UnflagRetried(ctx context.Context) error {
 	return nil
 }
 
-// FollowErasures removes what this node has of calls that any has erased.
+// FollowErasures removes what this node still has of the calls that any node has erased.
 func (u *Upkeep) FollowErasures(ctx context.Context) error {
 	if u.store.walHasErased.Load() {
 		u.store.walHasErased.Store(u.db.TruncateWAL(ctx) != nil)
@@ -57,7 +60,7 @@ func (u *Upkeep) FollowErasures(ctx context.Context) error {
 		call event.CallID
 		at   int64
 	}
-	// Writers take turns, so none is committed with an earlier time than one that has been seen.
+	// Transactions take turns, so an erasure is never committed with an earlier time than one that has been read.
 	erasures, err := database.Collect(ctx, u.db.Reader, func(e *erasure) []any { return []any{&e.call, &e.at} },
 		`SELECT call_id, at FROM erasures WHERE at >= $1`, u.erasuresSeen)
 	for _, e := range erasures {
@@ -69,7 +72,7 @@ func (u *Upkeep) FollowErasures(ctx context.Context) error {
 
 // ExpiryIsDue reports whether Expire has work to do.
 func (u *Upkeep) ExpiryIsDue() bool {
-	return u.retention > 0 && time.Since(u.lastExpiry) >= min(u.retention, time.Minute)
+	return u.retention > 0 && time.Since(u.lastExpiry) >= min(u.retention, maxExpiryInterval)
 }
 
 // Expire deletes some of the records that are older than the retention period, if that is due.

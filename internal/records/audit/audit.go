@@ -1,3 +1,4 @@
+// Package audit keeps the trail of who did what with the calls and their records.
 package audit
 
 import (
@@ -12,17 +13,17 @@ import (
 	"example.com/psap-sip/internal/records/database"
 )
 
-// Action is what somebody did with the records, or an event.Action.
+// Action is what somebody did: one of the constants below, or an event.Action in a call.
 type Action string
 
-// The kinds of access that are no action in a call.
+// The actions on the records, and on logins.
 const (
 	Viewed            Action = "view"
 	Listed            Action = "list"
 	Searched          Action = "search"
 	Exported          Action = "export"
 	Listened          Action = "listen"
-	Followed          Action = "follow" // the events
+	Followed          Action = "follow" // the stream of events
 	ReadTrail         Action = "read_audit"
 	Handled           Action = "handled"
 	Noted             Action = "note"
@@ -36,19 +37,21 @@ const (
 	LoggedOut         Action = "logout"
 )
 
-// Entry says who did what. It holds nothing about a caller, so that it can outlive an erasure.
+// Entry says who did what. It contains nothing about a caller, so that it can outlive an erasure.
 type Entry struct {
 	Time   time.Time    `json:"time"`
 	ID     event.ID     `json:"id"`
 	Name   string       `json:"name"`
-	From   string       `json:"from,omitempty"` // the address
+	From   string       `json:"from,omitempty"` // the client's IP address
 	Action Action       `json:"action"`
 	Call   event.CallID `json:"call,omitempty"`
 	Detail string       `json:"detail,omitempty"` // such as the names of a search's parameters
 }
 
+// stamped returns a copy of the entry with the present time and a new ID.
 func (a Entry) stamped() *Entry {
-	a.Time, a.ID = time.Now().UTC().Truncate(time.Microsecond), event.NewID[event.ID]()
+	a.Time = time.Now().UTC().Truncate(time.Microsecond)
+	a.ID = event.NewID[event.ID]()
 	return &a
 }
 
@@ -96,7 +99,7 @@ func Insert(ctx context.Context, db *database.DB, tx *sql.Tx, entries []*Entry) 
 // storedEntry is a row of the table audit.
 type storedEntry struct{ id, body string }
 
-// Query selects entries. Its zero fields select all.
+// Query selects entries. A field that has its zero value does not narrow the selection. Limit is required.
 type Query struct {
 	Call  event.CallID
 	Name  string
@@ -108,22 +111,13 @@ type Query struct {
 type Page struct {
 	Entries []Entry         `json:"entries"`
 	Next    database.Cursor `json:"next,omitzero"`
-	// Partial says that the database could not be read, so these are only the entries that wait on this node.
+	// Partial is true if the database could not be read, so these are only the entries that wait on this node.
 	Partial bool `json:"partial,omitempty"`
 }
 
-// List returns a page of the trail.
+// List returns a page of the trail, from the database and from the entries that wait on this node.
 func (t *Trail) List(ctx context.Context, q Query) Page {
-	f := database.Filter[Entry]{}
-	if q.Call != "" {
-		f.Add("call_id = "+f.Bind(q.Call), func(a *Entry) bool { return a.Call == q.Call })
-	}
-	if q.Name != "" {
-		f.Add("name = "+f.Bind(q.Name), func(a *Entry) bool { return a.Name == q.Name })
-	}
-	if q.After.ID != "" {
-		f.Add("(at, id) < ("+f.Bind(q.After.Time)+", "+f.Bind(q.After.ID)+")", func(a *Entry) bool { return q.After.Compare(a.cursor()) < 0 })
-	}
+	f := q.filter()
 	waiting := t.queue.QueuedAudit()
 	rows, err := database.Read(ctx, t.db, database.OperationTimeout, func(ctx context.Context) ([]storedEntry, error) {
 		return database.Collect(ctx, t.db.Reader, func(r *storedEntry) []any { return []any{&r.id, &r.body} },
@@ -145,8 +139,24 @@ func (t *Trail) List(ctx context.Context, q Query) Page {
 	}
 	slices.SortFunc(page.Entries, func(a, b Entry) int { return a.cursor().Compare(b.cursor()) })
 	page.Entries = slices.CompactFunc(page.Entries, func(a, b Entry) bool { return a.ID == b.ID })
-	if last := min(len(page.Entries), q.Limit); last > 0 && max(len(page.Entries), len(rows)) > q.Limit {
-		page.Entries, page.Next = page.Entries[:last], page.Entries[last-1].cursor()
+	hasMore := len(page.Entries) > q.Limit || len(rows) > q.Limit // rows also counts the damaged ones
+	page.Entries = page.Entries[:min(len(page.Entries), q.Limit)]
+	if hasMore && len(page.Entries) > 0 {
+		page.Next = page.Entries[len(page.Entries)-1].cursor()
 	}
 	return page
+}
+
+func (q *Query) filter() (f database.Filter[Entry]) {
+	if q.Call != "" {
+		f.Add("call_id = "+f.Bind(q.Call), func(a *Entry) bool { return a.Call == q.Call })
+	}
+	if q.Name != "" {
+		f.Add("name = "+f.Bind(q.Name), func(a *Entry) bool { return a.Name == q.Name })
+	}
+	if q.After.ID != "" {
+		condition := "(at, id) < (" + f.Bind(q.After.Time) + ", " + f.Bind(q.After.ID) + ")"
+		f.Add(condition, func(a *Entry) bool { return q.After.Compare(a.cursor()) < 0 })
+	}
+	return f
 }

@@ -18,31 +18,36 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-// recountAfter is how long the folder's size is followed by adding, before it is read again. Other nodes may share it.
+// recountAfter is how long the folder's size is kept current by adding up this node's writes. Then the folder is read
+// again, because other nodes may share it.
 const recountAfter = 10 * time.Second
 
-// finishedAfter is how long after its last write a file counts as finished. Another node may be writing it, once a second.
+// finishedAfter is how long after its last write a file counts as finished. Until then, another node may still be
+// writing to it, once a second.
 const finishedAfter = 5 * time.Second
 
-// Folder holds the recordings. A nil folder records nothing.
+// Folder contains the recordings. A nil Folder records nothing.
 type Folder struct {
 	Path string
 	Log  *slog.Logger
-	// Quota bounds the recordings' octets, unless it is 0. The oldest make way for new ones.
+	// Quota bounds the total size of the recordings in octets, unless it is 0. The oldest recordings are deleted to
+	// make room for new ones.
 	Quota int64
-	// Reserve is how many octets of the disk are left free for the records. No recording is removed for it.
+	// Reserve is how many octets of the disk are left free for the records. Recording stops at that limit, and no
+	// recording is deleted for it.
 	Reserve int64
-	// UnderLegalHold returns the calls whose recordings must stay. If it fails, all do. It may be nil.
+	// UnderLegalHold returns the calls whose recordings must not be deleted. If it fails, no recording is deleted. It
+	// may be nil.
 	UnderLegalHold func() ([]event.CallID, error)
 
 	writing  sync.WaitGroup
-	open     sync.Map // with the CallID of each recording that is being written
+	open     sync.Map // a set of CallID: the recordings that are being written
 	failures atomic.Uint64
 
 	mu      sync.Mutex
-	used    int64
-	counted time.Time
-	// holdsUnknownAt is when the holds last could not be read. The quota is then overrun for a while.
+	used    int64     // octets
+	counted time.Time // when used was last read from the disk
+	// holdsUnknownAt is when UnderLegalHold last failed. The quota may be exceeded for recountAfter from then.
 	holdsUnknownAt time.Time
 }
 
@@ -78,7 +83,7 @@ func (f *Folder) Remove(id event.CallID) error {
 	return nil
 }
 
-// Failures counts the recordings that could not be written, or not to their end.
+// Failures counts the recordings that could not be written, or were cut short.
 func (f *Folder) Failures() uint64 {
 	if f == nil {
 		return 0
@@ -99,7 +104,7 @@ type recordingFile struct {
 	call event.CallID
 }
 
-// list returns the recordings, the oldest first, and no other file.
+// list returns the recordings, the oldest first. It ignores all other files.
 func (f *Folder) list() (all []recordingFile, err error) {
 	entries, err := os.ReadDir(f.Path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -108,7 +113,10 @@ func (f *Folder) list() (all []recordingFile, err error) {
 	idLength := len(event.NewID[event.CallID]())
 	for _, entry := range entries {
 		id, isWAV := strings.CutSuffix(entry.Name(), ".wav")
-		if info, err := entry.Info(); isWAV && len(id) == idLength && err == nil {
+		if !isWAV || len(id) != idLength {
+			continue
+		}
+		if info, err := entry.Info(); err == nil {
 			all = append(all, recordingFile{info, event.CallID(id)})
 		}
 	}
@@ -116,7 +124,7 @@ func (f *Folder) list() (all []recordingFile, err error) {
 	return all, err
 }
 
-// removable leaves out the recordings that are on hold or still being written.
+// removable leaves out the recordings that are under a legal hold, or that this node is still writing.
 func (f *Folder) removable(all []recordingFile) ([]recordingFile, error) {
 	var underLegalHold []event.CallID
 	if f.UnderLegalHold != nil && len(all) > 0 {
@@ -149,10 +157,10 @@ var (
 	errQuota    = errors.New("store.recording_quota is used up by recordings that are on hold or in progress")
 )
 
-// makeRoom returns nil once so many octets may be written.
+// makeRoom accounts for a write of size octets, and deletes old recordings if the quota requires that. If it returns an
+// error, the octets must not be written.
 func (f *Folder) makeRoom(size int64) error {
-	var disk unix.Statfs_t
-	if unix.Statfs(f.Path, &disk) == nil && int64(disk.Bavail)*int64(disk.Bsize)-size < f.Reserve { //nolint:unconvert // the types differ by system
+	if free, known := freeSpace(f.Path); known && free-size < f.Reserve {
 		return errDiskFull
 	}
 	if f.Quota == 0 {
@@ -170,10 +178,19 @@ func (f *Folder) makeRoom(size int64) error {
 	return nil
 }
 
-// evict counts the folder anew. If that is full, it frees a tenth, so that it need not do so for each write.
+// freeSpace returns how many octets may still be written to the disk that has a path.
+func freeSpace(path string) (octets int64, known bool) {
+	var disk unix.Statfs_t
+	err := unix.Statfs(path, &disk)
+	return int64(disk.Bavail) * int64(disk.Bsize), err == nil //nolint:unconvert // the types differ by system
+}
+
+// evict reads the folder's size again. If size more octets would exceed the quota, it deletes the oldest recordings
+// until a tenth of the quota is free, so that it need not delete for each write.
 func (f *Folder) evict(size int64) error {
 	all, err := f.list()
-	f.used, f.counted = 0, time.Now()
+	f.used = 0
+	f.counted = time.Now()
 	for _, s := range all {
 		f.used += s.Size()
 	}

@@ -1,5 +1,5 @@
-// Package recording writes calls to stereo WAV files: what the vehicle sent
-// on the left, sample for sample, and what it was sent on the right.
+// Package recording writes calls to stereo WAV files. The left channel has what the caller sent, sample for sample. The
+// right channel has what was sent to the caller.
 package recording
 
 import (
@@ -17,17 +17,17 @@ import (
 
 const (
 	framesPerSecond = int(time.Second / media.FrameDuration)
-	// maxLag is how far the uplink may fall behind before silence stands in for it.
+	// maxLag is by how many frames the uplink may fall behind the downlink before silence is recorded in its place.
 	maxLag = 2 * framesPerSecond
-	// maxBacklog is how much waits for a stalled disk before the recording ends.
+	// maxBacklog is how many frames may wait for a stalled disk before the recording ends.
 	maxBacklog = 60 * framesPerSecond
 )
 
-// Recording is one call's. Its methods never block, and do nothing on a nil recording.
+// Recording is the recording of one call. Its methods never block, and do nothing on a nil Recording.
 type Recording struct {
 	mu          sync.Mutex
 	left, right []media.Samples
-	padded      int // frames of silence that stand in for uplink still to come
+	padded      int // frames of silence that were recorded for missing uplink; as many gap frames are skipped later
 	stopped     bool
 	closed      chan struct{}
 }
@@ -50,7 +50,7 @@ func (f *Folder) Record(id event.CallID) *Recording {
 	return r
 }
 
-// Uplink takes a frame from the vehicle.
+// Uplink records a frame from the caller.
 func (r *Recording) Uplink(f *media.Frame) {
 	if r == nil {
 		return
@@ -64,7 +64,7 @@ func (r *Recording) Uplink(f *media.Frame) {
 	}
 }
 
-// Downlink takes a frame that went to the vehicle.
+// Downlink records a frame that was sent to the caller.
 func (r *Recording) Downlink(s *media.Samples) {
 	if r == nil {
 		return
@@ -94,7 +94,8 @@ func (r *Recording) Close() {
 	}
 }
 
-// takePCM returns the frames that both sides have, interleaved, and at the end the rest too.
+// takePCM removes the frames that both channels have, and returns them interleaved. When the recording has stopped, or
+// the uplink is far ahead, it pads the shorter channel with silence and returns all frames.
 func (r *Recording) takePCM() (pcm []byte, last bool, err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -118,7 +119,8 @@ func (r *Recording) takePCM() (pcm []byte, last bool, err error) {
 	return pcm, r.stopped, err
 }
 
-// writeTo keeps the file playable after every second, as the process may be killed.
+// writeTo writes the recording to a file until it is closed. It updates the header each second, so that the file can be
+// played even if the process is killed.
 func (r *Recording) writeTo(path string, makeRoom func(size int64) error) (err error) {
 	if err := os.MkdirAll(filepath.Dir(path), 0o700); err != nil {
 		return err
@@ -128,7 +130,8 @@ func (r *Recording) writeTo(path string, makeRoom func(size int64) error) (err e
 		return err
 	}
 	defer func() { err = errors.Join(err, file.Close()) }()
-	for size := int64(0); ; {
+	var size int64
+	for {
 		select {
 		case <-time.After(time.Second):
 		case <-r.closed:
@@ -136,7 +139,7 @@ func (r *Recording) writeTo(path string, makeRoom func(size int64) error) (err e
 		pcm, last, stalled := r.takePCM()
 		if err := makeRoom(int64(audio.HeaderSize + len(pcm))); err != nil {
 			if size == 0 {
-				_ = os.Remove(path) // or it is taken for a recording
+				_ = os.Remove(path) // an empty file would be taken for a recording
 			}
 			return err
 		}

@@ -11,20 +11,19 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/config"
-	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/database"
 	"example.com/psap-sip/internal/records/journal"
 )
 
-// Delivery is an event that is owed to a webhook.
+// Delivery is an event that waits to be sent to a webhook.
 type Delivery struct {
-	journal.Item
-	Call     event.CallID
-	Attempts int // with this one
+	journal.StoredEvent
+	Attempts int // including this attempt
 	queue    string
 }
 
-// QueueName names a hook's queue. For one without a name it keeps the URL, which may hold a secret, out of the database.
+// QueueName returns the name of a hook's queue: the hook's name, or else a hash of its URL. The URL itself may contain
+// a secret, so it stays out of the database.
 func QueueName(hook config.Webhook) string {
 	return cmp.Or(hook.Name, fmt.Sprintf("%.8x", sha256.Sum256([]byte(hook.URL))))
 }
@@ -54,7 +53,7 @@ func (o *Outbox) Enqueue(ctx context.Context, tx *sql.Tx, events []journal.Inser
 	return o.db.InsertAll(ctx, tx, database.DeliveriesTable, rows, "")
 }
 
-// AdoptUnnamedQueue gives a named hook what was queued for its URL before it had the name.
+// AdoptUnnamedQueue moves to a named hook the deliveries that were queued for its URL before it had the name.
 func (o *Outbox) AdoptUnnamedQueue(ctx context.Context, hook config.Webhook) error {
 	return database.Do(ctx, o.db, func(ctx context.Context) error {
 		_, err := o.db.Writer.ExecContext(ctx, `UPDATE deliveries SET hook = $1 WHERE hook = $2 AND hook <> $1 AND NOT EXISTS
@@ -64,7 +63,8 @@ func (o *Outbox) AdoptUnnamedQueue(ctx context.Context, hook config.Webhook) err
 	})
 }
 
-// RetryNow makes a hook's deliveries due now, but for those that a node may be sending under a lease.
+// RetryNow makes a hook's deliveries due now. It leaves those that are due within claimFor anyway, because a node may
+// have claimed them and be sending them.
 func (o *Outbox) RetryNow(ctx context.Context, hook config.Webhook, claimFor time.Duration) error {
 	return database.Do(ctx, o.db, func(ctx context.Context) error {
 		_, err := o.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = 0 WHERE hook = $1 AND due > `+o.db.Now+` + $2`, QueueName(hook), claimFor.Milliseconds())
@@ -72,8 +72,8 @@ func (o *Outbox) RetryNow(ctx context.Context, hook config.Webhook, claimFor tim
 	})
 }
 
-// Claim returns deliveries that are due, each the oldest of its call. No node
-// gets them, or a later one of their calls, until they are settled or the lease ends.
+// Claim returns deliveries that are due, each the oldest of its call. No node gets them again until claimFor has passed
+// or Postpone has made them due. No node gets a later delivery of their calls until they are deleted.
 func (o *Outbox) Claim(ctx context.Context, hook config.Webhook, limit int, claimFor time.Duration) (claimed []Delivery, err error) {
 	if !o.db.Health.Up() {
 		return nil, database.ErrUnavailable
@@ -99,9 +99,10 @@ func (o *Outbox) Claim(ctx context.Context, hook config.Webhook, limit int, clai
 	return claimed, err
 }
 
-// claim drops a delivery whose event is damaged: it would be refused for ever, and hold up the rest of its call.
+// claim reports whether this node has won a delivery, which other nodes may be claiming too. It deletes a delivery
+// whose event is damaged: the receiver would refuse that for ever, and so block the rest of its call.
 func (o *Outbox) claim(ctx context.Context, d Delivery, claimFor time.Duration) (won bool, err error) {
-	if _, intact := (&journal.StoredEvent{Item: d.Item, Call: d.Call}).Decode(o.db); !intact {
+	if _, intact := d.Decode(o.db); !intact {
 		return false, o.Delete(ctx, d)
 	}
 	rows, err := database.Collect(ctx, o.db.Writer, database.OneColumn[int], `UPDATE deliveries SET attempts = $4, due = `+o.db.Now+` + $5
@@ -109,7 +110,7 @@ func (o *Outbox) claim(ctx context.Context, d Delivery, claimFor time.Duration) 
 	return len(rows) > 0, err
 }
 
-// Delete settles a delivery for good.
+// Delete removes a delivery from its queue, once it has been sent.
 func (o *Outbox) Delete(ctx context.Context, d Delivery) error {
 	return database.Do(ctx, o.db, func(ctx context.Context) error {
 		_, err := o.db.Writer.ExecContext(ctx, `DELETE FROM deliveries WHERE call_id = $1 AND hook = $2 AND position = $3`, d.Call, d.queue, d.Position)
@@ -117,7 +118,7 @@ func (o *Outbox) Delete(ctx context.Context, d Delivery) error {
 	})
 }
 
-// Postpone makes a delivery that has failed due again after a delay.
+// Postpone makes a delivery that has failed due again after a delay, and stores the failure as its hook's last error.
 func (o *Outbox) Postpone(ctx context.Context, d Delivery, delay time.Duration, failure error) error {
 	return database.Do(ctx, o.db, func(ctx context.Context) error {
 		_, err := o.db.Writer.ExecContext(ctx, `UPDATE deliveries SET due = `+o.db.Now+` + $4 WHERE call_id = $1 AND hook = $2 AND position = $3`,
@@ -126,22 +127,29 @@ func (o *Outbox) Postpone(ctx context.Context, d Delivery, delay time.Duration, 
 			return err
 		}
 		_, err = o.db.Writer.ExecContext(ctx, `INSERT INTO webhook_failures (hook, at, error) VALUES ($1, `+o.db.Now+`, $2)
-			ON CONFLICT (hook) DO UPDATE SET at = excluded.at, error = excluded.error`, d.queue, fmt.Sprintf("%.300s", strings.ToValidUTF8(strings.ReplaceAll(failure.Error(), "\x00", ""), "")))
+			ON CONFLICT (hook) DO UPDATE SET at = excluded.at, error = excluded.error`, d.queue, storable(failure.Error()))
 		return err
 	})
 }
 
-// Status is how a webhook stands.
+// storable returns the start of an error's text, without the octets that PostgreSQL refuses in a text column.
+func storable(text string) string {
+	const maxCharacters = 300
+	valid := strings.ToValidUTF8(strings.ReplaceAll(text, "\x00", ""), "")
+	return fmt.Sprintf("%.*s", maxCharacters, valid)
+}
+
+// Status is the state of a webhook's queue.
 type Status struct {
-	Name string `json:"name"` // its HookID
-	// URL is only its host. A queue whose hook is no longer in the settings has none.
+	Name string `json:"name"` // the QueueName
+	// URL shows only the hook's host. It is empty for a queue whose hook has been removed from the settings.
 	URL         string    `json:"url,omitempty"`
 	Backlog     int       `json:"backlog"`
 	LastError   string    `json:"last_error,omitempty"`
 	LastErrorAt time.Time `json:"last_error_at,omitzero"`
 }
 
-// Statuses returns those of the configured hooks, and then of any other queues.
+// Statuses returns the status of each configured hook, and then of each other queue that has deliveries.
 func (o *Outbox) Statuses(ctx context.Context) ([]Status, error) {
 	type stored struct {
 		Status
@@ -172,31 +180,52 @@ func (o *Outbox) Statuses(ctx context.Context) ([]Status, error) {
 	return all, err
 }
 
-// Replay queues for a hook once more all that it wants of the events since a time, and returns how many those are.
+const (
+	// replayPage is how many events Replay reads and queues at a time.
+	replayPage = 1000
+	// longestCall is how long before its events a call is assumed to have begun, at most.
+	longestCall = 24 * time.Hour
+)
+
+// Replay queues again each stored event since a time that a hook wants, and returns how many events those are.
 func (o *Outbox) Replay(ctx context.Context, hook config.Webhook, from time.Time) (queued int, err error) {
-	const page, longestCall = 1000, 24 * time.Hour
-	var rows []journal.StoredEvent
-	var after []journal.Position
+	var start []journal.Position // empty if there are no such calls
 	err = database.Do(ctx, o.db, func(ctx context.Context) (err error) {
-		after, err = database.Collect(ctx, o.db.Reader, database.OneColumn[journal.Position], `SELECT position - 1 FROM events WHERE call_id IN
+		start, err = database.Collect(ctx, o.db.Reader, database.OneColumn[journal.Position], `SELECT position - 1 FROM events WHERE call_id IN
 			(SELECT id FROM calls WHERE started >= $1) ORDER BY position LIMIT 1`, from.Add(-longestCall).UnixMilli())
 		return err
 	})
-	for ; err == nil && len(after) > 0; after = after[:min(len(rows)/page, 1)] {
-		err = database.Do(ctx, o.db, func(ctx context.Context) (err error) {
-			rows, err = journal.SelectEvents(ctx, o.db.Reader, `position > $1 ORDER BY position LIMIT $2`, after[0], page)
-			var wanted []database.Row
-			for i := range rows {
-				after[0] = rows[i].Position
-				if e, intact := rows[i].Decode(o.db); intact && hook.Wants(e.Type) && !e.Time.Before(from) {
-					wanted = append(wanted, database.Row{e.Call, QueueName(hook), rows[i].Position})
-				}
-			}
-			queued += len(wanted)
-			return cmp.Or(err, o.db.Write(ctx, func(tx *sql.Tx) error {
-				return o.db.InsertAll(ctx, tx, database.DeliveriesTable, wanted, "ON CONFLICT DO NOTHING")
-			}))
-		})
+	if err != nil || len(start) == 0 {
+		return 0, err
 	}
-	return queued, err
+	after := start[0]
+	for {
+		var page []journal.StoredEvent
+		err := database.Do(ctx, o.db, func(ctx context.Context) (err error) {
+			page, err = journal.SelectEvents(ctx, o.db.Reader, `position > $1 ORDER BY position LIMIT $2`, after, replayPage)
+			if err != nil {
+				return err
+			}
+			deliveries := o.wantedSince(hook, from, page)
+			queued += len(deliveries)
+			return o.db.Write(ctx, func(tx *sql.Tx) error {
+				return o.db.InsertAll(ctx, tx, database.DeliveriesTable, deliveries, "ON CONFLICT DO NOTHING")
+			})
+		})
+		if err != nil || len(page) < replayPage {
+			return queued, err
+		}
+		after = page[len(page)-1].Position
+	}
+}
+
+// wantedSince returns a row of the table deliveries for each intact event since a time that a hook wants.
+func (o *Outbox) wantedSince(hook config.Webhook, from time.Time, events []journal.StoredEvent) (deliveries []database.Row) {
+	for i := range events {
+		e, intact := events[i].Decode(o.db)
+		if intact && hook.Wants(e.Type) && !e.Time.Before(from) {
+			deliveries = append(deliveries, database.Row{e.Call, QueueName(hook), events[i].Position})
+		}
+	}
+	return deliveries
 }

@@ -1,4 +1,7 @@
 // Package webhook posts events to dispatch systems, signed as Standard Webhooks describes.
+//
+// An event is queued in the Outbox by the transaction that stores it. The Sender of any node may then send it. Each
+// hook gets each event at least once, and the events of one call in order.
 package webhook
 
 import (
@@ -22,18 +25,31 @@ import (
 
 const (
 	requestTimeout = 10 * time.Second
-	claimTime      = requestTimeout + 5*time.Second
-	maxBackOff     = 5 * time.Minute
-	maxParallel    = 8 // requests to one hook, each for another call
+	// claimTime is how long a node has a delivery to itself: for the request, and to store its result.
+	claimTime = requestTimeout + 5*time.Second
+	// maxParallel is how many requests go to one hook at a time. Each is for a different call.
+	maxParallel = 8
+	// maxResponse is how many octets of a response are read, so that its connection can be used again.
+	maxResponse = 64 << 10
+
+	// The delay after a failure begins at a second, and doubles with each attempt up to maxBackOff.
+	maxBackOff = 5 * time.Minute
+	// maxDoublings keeps that delay from overflowing.
+	maxDoublings = 10
+
+	// pollInterval is how often the outbox is read for deliveries that have become due.
+	pollInterval = time.Second / 4
+	// prepareInterval is how often a hook's queue is prepared again, even if its settings have not changed.
+	prepareInterval = time.Minute
 )
 
-// Sender delivers what the store owes.
+// Sender posts the deliveries of an outbox to their hooks.
 type Sender struct {
 	Outbox *Outbox
 	// Changed returns a channel that is closed when the outbox may have new deliveries.
 	Changed func() <-chan struct{}
 	Log     *slog.Logger
-	// OnAttempt is told each result.
+	// OnAttempt is called after each request, with whether it succeeded.
 	OnAttempt func(ok bool)
 }
 
@@ -50,16 +66,17 @@ func (s *Sender) Run(ctx context.Context) {
 	}
 	var sending sync.WaitGroup
 	defer sending.Wait()
-	busy, done := map[string]int{}, make(chan string)
+	busy := map[string]int{} // how many requests are under way, by the name of the queue
+	done := make(chan string)
 	prepared := map[string]preparation{}
-	ticker := time.NewTicker(time.Second / 4)
+	ticker := time.NewTicker(pollInterval)
 	defer ticker.Stop()
 	for {
 		changed := s.Changed()
 		for _, hook := range s.Outbox.hooks() {
 			id := QueueName(hook)
 			prepared[id] = s.prepare(ctx, hook, prepared[id])
-			claimed, _ := s.Outbox.Claim(ctx, hook, maxParallel-busy[id], claimTime) // the store reports its own trouble
+			claimed, _ := s.Outbox.Claim(ctx, hook, maxParallel-busy[id], claimTime) // the journal's writer logs a database that fails
 			for _, d := range claimed {
 				busy[id]++
 				sending.Go(func() {
@@ -82,17 +99,19 @@ func (s *Sender) Run(ctx context.Context) {
 	}
 }
 
-// preparation is when a hook's queue was last looked after, and for which address and secret.
+// preparation is when a hook's queue was last prepared, and for which URL and secret.
 type preparation struct {
 	at     time.Time
 	url    config.SecretURL
 	secret config.Secret
 }
 
-// prepare takes over what an older node has queued for the hook's URL. After a change of the settings it also ends the long waits.
+// prepare takes over the deliveries that a node with older settings has queued under the hook's URL. If the URL or the
+// secret has changed, it also retries the postponed deliveries now. It returns the latest preparation that succeeded.
 func (s *Sender) prepare(ctx context.Context, hook config.Webhook, last preparation) preparation {
 	changed := last.url != hook.URL || last.secret != hook.Secret
-	if !s.Outbox.db.Health.Up() || !changed && time.Since(last.at) < time.Minute {
+	isDue := changed || time.Since(last.at) >= prepareInterval
+	if !isDue || !s.Outbox.db.Health.Up() {
 		return last
 	}
 	err := s.Outbox.AdoptUnnamedQueue(ctx, hook)
@@ -113,7 +132,7 @@ func (s *Sender) deliver(ctx context.Context, client *http.Client, hook config.W
 	if err == nil {
 		err = s.Outbox.Delete(ctx, d)
 	} else {
-		delay := min(time.Second<<min(d.Attempts-1, 10), maxBackOff)
+		delay := min(time.Second<<min(d.Attempts-1, maxDoublings), maxBackOff)
 		s.Log.Warn("a webhook failed", "hook", hook.Label(), "call", d.Call, "attempt", d.Attempts, "retry_in", delay, "error", err)
 		err = s.Outbox.Postpone(ctx, d, delay, err)
 	}
@@ -135,17 +154,18 @@ func post(ctx context.Context, client *http.Client, hook config.Webhook, d Deliv
 	req.Header.Set("Webhook-Signature", sign(hook.Secret, string(d.ID)+"."+now+"."+d.JSON))
 	res, err := client.Do(req)
 	if e, ok := errors.AsType[*url.Error](err); ok {
-		return e.Err // without the URL and its secrets
+		return e.Err // the outer error would show the URL, which may contain a secret
 	}
 	defer res.Body.Close()
-	_, _ = io.CopyN(io.Discard, res.Body, 1<<16)
+	_, _ = io.CopyN(io.Discard, res.Body, maxResponse)
 	if res.StatusCode/100 != 2 {
 		return fmt.Errorf("it answered %d", res.StatusCode)
 	}
 	return nil
 }
 
-// sign takes a secret as it is, unless it is whsec_ and the key in base64.
+// sign returns the Webhook-Signature of some content. The key is the secret itself, unless the secret is "whsec_"
+// followed by a key in base64.
 func sign(secret config.Secret, content string) string {
 	key := []byte(secret)
 	if encoded, ok := strings.CutPrefix(string(secret), "whsec_"); ok {

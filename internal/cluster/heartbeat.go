@@ -20,7 +20,7 @@ type Heartbeat struct {
 	lastBeat   time.Time
 	lastPruned time.Time
 	upSince    time.Time // when the writer's last failure, or its first round, ended
-	lastGap    time.Time // when this node last found that it had missed some heartbeats
+	lastGap    time.Time // when this node last found that it had written no heartbeat for half of LostAfter
 }
 
 // NewHeartbeat returns a heartbeat that is due at once.

@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// peerInterval is how often a node reads what the others say of themselves.
+// peerInterval is how often a node reads the status of the other nodes.
 const peerInterval = time.Second / 2
 
 // Peers are the other nodes that are alive. The zero value has none, and is safe for concurrent use.

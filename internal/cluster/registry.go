@@ -1,3 +1,10 @@
+// Package cluster is what the nodes that share a PostgreSQL database know of each other, and ask of each other.
+//
+// Each node writes a Heartbeat into the Registry, and reads its Peers from there. The Relay passes an order to the node
+// that has the call. Leases keep two nodes from doing the same thing at once. Targets shows whether this node reaches
+// the targets, so that a node which is cut off can leave new calls to the others.
+//
+// With SQLite a node is alone: it sends no orders, and gets every lease.
 package cluster
 
 import (
@@ -13,42 +20,42 @@ import (
 )
 
 const (
-	// LostAfter is how long a node may miss its heartbeat before its calls count as lost.
+	// LostAfter is how long a node may write no heartbeat before it counts as lost, and other nodes end its calls.
 	LostAfter = 6 * time.Second
 	// forgottenAfter is how long a lost node stays in the list.
 	forgottenAfter = time.Hour
 )
 
-// NodeStatus is what a node says of itself with each heartbeat.
+// NodeStatus is what a node reports about itself with each heartbeat.
 type NodeStatus struct {
 	Host    string `json:"host,omitempty"`
 	Version string `json:"version,omitempty"`
 	Ready   bool   `json:"ready"`
 	Backlog int    `json:"backlog"`
-	// SpoolFailing says that it cannot write its spool.
+	// SpoolFailing is true if the node cannot write its spool, or read an earlier one.
 	SpoolFailing bool `json:"spool_failing,omitempty"`
-	// Available counts the browsers whose people have said that they take calls.
+	// Available counts the browsers whose operators have said that they take calls.
 	Available int `json:"available,omitempty"`
-	// FailingTargets are the targets that it cannot reach, or that refuse its calls.
+	// FailingTargets are the targets that the node cannot reach, or that refuse its calls.
 	FailingTargets []string `json:"failing_targets,omitempty"`
-	// ReachesTarget says that a target responded to its last probes.
+	// ReachesTarget is true if a target responded to the node's last probes.
 	ReachesTarget bool `json:"reaches_target,omitempty"`
 }
 
-// Node is one run of one endpoint.
+// Node is one running psap-sip. It gets a new ID each time it starts.
 type Node struct {
 	ID    event.NodeID `json:"id"`
-	Seen  time.Time    `json:"seen"`
+	Seen  time.Time    `json:"seen"` // its last heartbeat
 	Alive bool         `json:"alive"`
 	Self  bool         `json:"self,omitempty"`
-	Calls int          `json:"calls"`
+	Calls int          `json:"calls"` // that are live
 	NodeStatus
 }
 
 // NodeList is the list of nodes.
 type NodeList struct {
 	Nodes []Node `json:"nodes"`
-	// Partial says that the database could not be read, so this node knows only of itself.
+	// Partial is true if the database could not be read, so the list has only this node.
 	Partial bool `json:"partial,omitempty"`
 }
 
@@ -60,19 +67,21 @@ type Registry struct {
 	status  func() NodeStatus
 }
 
-// NewRegistry returns the registry of a node. It calls status for each heartbeat and each list, and adds how the journal stands.
+// NewRegistry returns the registry of a node. It calls status for each heartbeat and each list, and fills in Backlog
+// and SpoolFailing from the journal.
 func NewRegistry(db *database.DB, j *journal.Journal, self event.NodeID, status func() NodeStatus) *Registry {
 	return &Registry{db: db, journal: j, self: self, status: status}
 }
 
 func (r *Registry) ownStatus() NodeStatus {
-	status, health := r.status(), r.journal.Health()
+	status := r.status()
+	health := r.journal.Health()
 	status.Backlog = health.Backlog
 	status.SpoolFailing = health.SpoolFailing
 	return status
 }
 
-// List returns the nodes that share the database, and those that were lost within the last hour.
+// List returns the nodes that share the database, including those that were lost within the last hour.
 func (r *Registry) List(ctx context.Context) NodeList {
 	type stored struct {
 		Node
@@ -95,8 +104,8 @@ func (r *Registry) List(ctx context.Context) NodeList {
 	list := NodeList{Nodes: []Node{self}, Partial: err != nil}
 	for _, row := range rows {
 		row.Seen = time.UnixMilli(row.seen).UTC()
-		row.Ready = true                                        // the first release does not say
-		_ = json.Unmarshal([]byte(row.status), &row.NodeStatus) // its next heartbeat mends a damaged one
+		row.Ready = true                                        // the first release writes no status
+		_ = json.Unmarshal([]byte(row.status), &row.NodeStatus) // the next heartbeat replaces a damaged status
 		row.Ready = row.Ready && row.Alive
 		list.Nodes = append(list.Nodes, row.Node)
 	}
@@ -104,11 +113,11 @@ func (r *Registry) List(ctx context.Context) NodeList {
 	return list
 }
 
-// SignOff takes a node that stops out of the list, so that it is not shown as lost.
+// SignOff removes this node from the list when it stops, so that it is not shown as lost.
 func (r *Registry) SignOff() {
 	ctx, cancel := context.WithTimeout(context.Background(), time.Second)
 	defer cancel()
-	_ = r.Remove(ctx, r.self) // or it is forgotten later
+	_ = r.Remove(ctx, r.self) // if this fails, the row is deleted after forgottenAfter
 }
 
 // Remove takes a node out of the list, when it is certain that the node will not come back.

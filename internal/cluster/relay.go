@@ -17,22 +17,24 @@ import (
 // orderChannel is the notification channel of PostgreSQL on which nodes pass orders.
 const orderChannel = "psap_orders"
 
-// message is an order for another node, or the reply.
+// message is an order for another node, or the reply to an order.
 type message struct {
 	ID    event.ID     `json:"id"`
 	To    event.NodeID `json:"to"`
 	From  event.NodeID `json:"from"`
 	Order *event.Order `json:"order,omitempty"`
-	// Expires is when its sender stops waiting, by the database's clock. The first release sends none.
+	// Expires is the time after which the order must not be carried out, in milliseconds by the database's clock. The
+	// first release does not set it.
 	Expires int64         `json:"expires,omitempty"`
 	Refusal event.Refusal `json:"refusal,omitempty"`
 	Answer  event.SDP     `json:"answer,omitempty"`
 }
 
-// orderLifetime is for how long an order may be carried out. Its sender waits a second longer, so that a failure is final.
+// orderLifetime is how long an order may be carried out after it was sent. Its sender waits a second longer, so that an
+// order is not carried out after the sender has reported a failure.
 const orderLifetime = 2 * time.Second
 
-// ErrNoReply says that an order may or may not have been carried out.
+// ErrNoReply means that an order may or may not have been carried out.
 var ErrNoReply = errors.New("the node that holds the call did not reply")
 
 // RelayOptions set up a Relay. All of them are required.
@@ -63,7 +65,8 @@ func NewRelay(o RelayOptions) *Relay {
 	return &Relay{db: o.DB, self: o.Node, log: o.Log, execute: o.Execute, onCommit: o.OnCommit}
 }
 
-// Send has another node carry out an order. Its refusal comes back as an event.Refusal.
+// Send has another node carry out an order, and returns that node's SDP answer, if there is one. If that node fails or
+// refuses, the error is an event.Refusal.
 func (r *Relay) Send(ctx context.Context, node event.NodeID, order event.Order) (event.SDP, error) {
 	if r.db.Postgres == nil {
 		return "", ErrNoReply
@@ -92,13 +95,15 @@ func (r *Relay) Send(ctx context.Context, node event.NodeID, order event.Order) 
 	}
 }
 
-// executeAndReply carries out another node's order, unless that has expired: this node may have been paused, and the call has gone on.
+// executeAndReply carries out another node's order, unless the order has expired. This node may have been paused, and
+// the call may have changed since.
 func (r *Relay) executeAndReply(ctx context.Context, m message) {
 	ctx, cancel := r.db.WithTimeout(ctx)
 	defer cancel()
 	asked := time.Now()
 	now, err := r.db.Clock(ctx)
-	if m.Expires != 0 && (err != nil || now+time.Since(asked).Milliseconds() > m.Expires) {
+	mayHaveExpired := err != nil || now+time.Since(asked).Milliseconds() > m.Expires
+	if m.Expires != 0 && mayHaveExpired {
 		r.log.Warn("an order from another node came too late, and was dropped", "call", m.Order.Call, "action", m.Order.Action, "by", m.Order.By)
 		return
 	}
@@ -106,7 +111,7 @@ func (r *Relay) executeAndReply(ctx context.Context, m message) {
 	if reply.Answer, err = r.execute(*m.Order); err != nil {
 		reply.Refusal = event.Refusal(err.Error())
 	}
-	_ = r.notify(ctx, reply) // the asker's wait ends by itself
+	_ = r.notify(ctx, reply) // if this fails, the sender gets ErrNoReply
 }
 
 func (r *Relay) notify(ctx context.Context, m message) error {
@@ -118,7 +123,8 @@ func (r *Relay) notify(ctx context.Context, m message) error {
 	return err
 }
 
-// Listen hears the other nodes, and connects again after a break.
+// Listen receives orders, replies and the notifications of commits until ctx ends. It connects again after a break.
+// With SQLite it returns at once.
 func (r *Relay) Listen(ctx context.Context) {
 	defer r.executing.Wait()
 	for ctx.Err() == nil && r.db.Postgres != nil {
@@ -130,6 +136,7 @@ func (r *Relay) Listen(ctx context.Context) {
 	}
 }
 
+// receive connects to PostgreSQL, and dispatches its notifications until the connection fails.
 func (r *Relay) receive(ctx context.Context) error {
 	withTimeout := func(f func(context.Context) error) error {
 		ctx, cancel := r.db.WithTimeout(ctx)
@@ -145,14 +152,14 @@ func (r *Relay) receive(ctx context.Context) error {
 	}
 	defer func() { _ = withTimeout(conn.Close) }()
 	for {
-		// Saying it again finds a connection that has died in silence.
+		// LISTEN is repeated after each timeout, which detects a connection that has died in silence.
 		if err := withTimeout(func(ctx context.Context) error {
 			_, err := conn.Exec(ctx, "LISTEN "+database.EventChannel+"; LISTEN "+orderChannel)
 			return err
 		}); err != nil {
 			return err
 		}
-		r.onCommit()
+		r.onCommit() // a notification may have been missed
 		_ = withTimeout(func(wait context.Context) error {
 			for {
 				n, err := conn.WaitForNotification(wait)
@@ -166,16 +173,17 @@ func (r *Relay) receive(ctx context.Context) error {
 }
 
 func (r *Relay) dispatch(ctx context.Context, channel, payload string) {
-	var m message
-	switch {
-	case channel == database.EventChannel:
+	if channel == database.EventChannel {
 		r.onCommit()
-	case json.Unmarshal([]byte(payload), &m) != nil || m.To != r.self:
-	case m.Order != nil:
+		return
+	}
+	var m message
+	if json.Unmarshal([]byte(payload), &m) != nil || m.To != r.self {
+		return
+	}
+	if m.Order != nil {
 		r.executing.Go(func() { r.executeAndReply(ctx, m) })
-	default:
-		if reply, ok := r.replies.LoadAndDelete(m.ID); ok {
-			reply.(chan message) <- m
-		}
+	} else if reply, ok := r.replies.LoadAndDelete(m.ID); ok {
+		reply.(chan message) <- m
 	}
 }

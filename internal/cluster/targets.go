@@ -11,11 +11,12 @@ import (
 
 // Targets remembers which targets failed their last call or their last probe. The zero value is ready, and safe for concurrent use.
 type Targets struct {
-	failed sync.Map                    // of a target's name to struct{}
+	failed sync.Map                    // a set of names: the targets that failed their last call
 	probed atomic.Pointer[probeResult] // nil before the first probes
 }
 
-// Observe takes a target that is busy, or whose people do not answer, for one that works.
+// Observe follows the outcome of the calls to each target. A target that is busy, or whose operators do not answer,
+// counts as working.
 func (t *Targets) Observe(e *event.Event) {
 	isRefusal := e.Reason == event.Rejected && !e.Status.Busy() && e.Status != telephony.Declined
 	switch {
@@ -27,7 +28,8 @@ func (t *Targets) Observe(e *event.Event) {
 	}
 }
 
-// Failing returns the names of those among the settings' targets, and of those that a probe did not reach.
+// Failing returns the names of the configured targets that failed their last call, or did not respond to their last
+// probe.
 func (t *Targets) Failing(c *config.Config) (names []string) {
 	probed := t.lastProbes()
 	for _, name := range c.TargetNames() {

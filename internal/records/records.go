@@ -1,9 +1,8 @@
-// Package records keeps every call in SQLite or PostgreSQL, and never makes one wait.
+// Package records assembles the parts that keep every call in SQLite or PostgreSQL, and opens and closes them together.
 //
-// An event joins a backlog in memory (backlog.go). One goroutine copies the
-// backlog to a local spool (mirror.go) and another moves it into the database
-// (writer.go), so either can stall without the other. Readers see the database
-// with the backlog laid over it (query.go, feed.go).
+// A call publishes its events to the journal, and never waits. The journal's writer stores them in batches, and
+// Records.appendEvents is the transaction of a batch. Between batches the writer's goroutine does the other periodic
+// work, which round.go lists. Everything else uses only the part that it needs.
 package records
 
 import (
@@ -24,20 +23,28 @@ import (
 	"example.com/psap-sip/internal/records/webhook"
 )
 
-// Options set up a store. The last three may be nil.
+const (
+	// startTimeout is how long Open waits for the writer's first work, such as a migration and the adopted spools.
+	startTimeout = 2 * time.Second
+	// closeFlushTimeout is how long Close waits for the database to take the backlog.
+	closeFlushTimeout = 3 * time.Second
+)
+
+// Options set up the records. Status, OnLost and OnErased may be nil.
 type Options struct {
 	config.Store
-	Node     event.NodeID
+	Node event.NodeID
+	// Webhooks returns the hooks that are configured now.
 	Webhooks func() []config.Webhook
-	// Execute carries out an order that another node has passed on.
+	// Execute carries out an order that another node has sent.
 	Execute func(event.Order) (event.SDP, error)
 	Log     *slog.Logger
 
-	// Status is asked for each heartbeat.
+	// Status is called for each heartbeat, and for each list of the nodes.
 	Status func() cluster.NodeStatus
-	// OnLost is told how many calls of a dead node this one has ended.
+	// OnLost is called with the number of calls that this node has ended for a dead node.
 	OnLost func(calls int)
-	// OnErased is told of each call that any node has erased, perhaps more than once.
+	// OnErased is called for each call that any node has erased, perhaps more than once.
 	OnErased func(event.CallID)
 }
 
@@ -60,8 +67,8 @@ type Records struct {
 	workers sync.WaitGroup
 }
 
-// Open starts a store. It waits briefly for the database, but fails only for
-// a URL that cannot be read: calls must be answered even so.
+// Open starts the records. It waits briefly for the database. It fails only if the URL cannot be parsed, because calls
+// must be answered even while the database is down.
 func Open(o Options) (*Records, error) {
 	db, err := database.Open(o.URL)
 	if err != nil {
@@ -70,8 +77,10 @@ func Open(o Options) (*Records, error) {
 	return start(o, db, spool.OS{}), nil
 }
 
+// assemble connects the parts, and starts none of them.
 func assemble(o Options, db *database.DB, d spool.Disk) *Records {
 	o.setDefaults()
+	db.Log = o.Log
 	r := &Records{options: o, db: db}
 	memory := new(calls.Memory)
 	r.Journal = journal.New(journal.Options{
@@ -91,7 +100,6 @@ func assemble(o Options, db *database.DB, d spool.Disk) *Records {
 	r.Leases = cluster.NewLeases(db, r.Journal)
 	r.Calls = calls.NewStore(db, r.Journal, memory, o.OnErased)
 	r.writer = journal.NewWriter(r.Journal, r.appendEvents)
-	db.Log = o.Log
 	r.running, r.stop = context.WithCancel(context.Background())
 	return r
 }
@@ -103,7 +111,7 @@ func start(o Options, db *database.DB, d spool.Disk) *Records {
 	r.workers.Go(func() { r.Relay.Listen(r.running) })
 	select {
 	case <-r.writer.Tried():
-	case <-time.After(2 * time.Second):
+	case <-time.After(startTimeout):
 	}
 	return r
 }
@@ -130,16 +138,18 @@ func (o *Options) setDefaults() {
 	}
 }
 
-// Close gives the database a moment to take the backlog, and leaves the rest in the spool. It fails if any record is lost.
+// Close gives the database a moment to take the backlog, and leaves the rest in the spool. It returns an error if any
+// record is lost.
 func (r *Records) Close() error {
-	flushed := r.Journal.Flush(context.Background(), 3*time.Second)
+	flushed := r.Journal.Flush(context.Background(), closeFlushTimeout)
 	r.stop()
 	stopped := make(chan struct{})
 	go func() {
 		defer close(stopped)
 		r.workers.Wait()
 		r.Journal.Wait()
-		if flushed && r.db.Health.Up() && len(r.Journal.LiveCalls()) == 0 {
+		leavesNothingOpen := flushed && len(r.Journal.LiveCalls()) == 0
+		if leavesNothingOpen && r.db.Health.Up() {
 			r.Nodes.SignOff()
 		}
 		r.db.Close()

@@ -14,9 +14,10 @@ import (
 	"example.com/psap-sip/internal/web/phone"
 )
 
-// actions carries out the API's actions, on whichever node holds the call.
+// actions carries out the API's actions, on whichever node has the call.
 type actions struct{ *Server }
 
+// Do carries out an order in a live call. If another node has the call, Do sends the order to that node.
 func (a actions) Do(ctx context.Context, order event.Order) (event.SDP, error) {
 	answer, err := a.execute(order)
 	if !errors.Is(err, event.ErrNotLive) {
@@ -32,7 +33,7 @@ func (a actions) Do(ctx context.Context, order event.Order) (event.SDP, error) {
 	return a.records.Relay.Send(ctx, c.Node, order)
 }
 
-// execute carries out an order in a call of this node.
+// execute carries out an order in a call of this node. For event.Answer it returns the SDP answer to the browser.
 func (s *Server) execute(order event.Order) (event.SDP, error) {
 	switch {
 	case order.Action != event.Answer:
@@ -58,7 +59,8 @@ func (s *Server) openHandset(offer event.SDP) (call.Handset, event.SDP, error) {
 	return phone.Open(s.browserNetwork(), offer)
 }
 
-// browserNetwork has the console's own address first, as the one that a browser is most likely to reach.
+// browserNetwork returns the addresses for a browser's audio. The console's own address comes first, because a browser
+// is most likely to reach that one.
 func (s *Server) browserNetwork() phone.Network {
 	c := s.config()
 	n := phone.Network{Ports: s.ports, Listen: []netip.Addr{c.HTTP.Listen.Addr()}, Advertise: c.SIP.Advertise}
@@ -68,6 +70,7 @@ func (s *Server) browserNetwork() phone.Network {
 	return n
 }
 
+// CallBack calls the caller of an ended call, unless any node is in a call with that number or is calling it back.
 func (a actions) CallBack(ctx context.Context, id event.CallID, by string) (event.CallID, error) {
 	c, err := a.records.Calls.Get(ctx, id)
 	switch {
@@ -91,6 +94,7 @@ func (a actions) CallBack(ctx context.Context, id event.CallID, by string) (even
 	return a.switchboard.CallBack(call.EarlierCall{ID: id, Origin: c.Origin, Kind: c.Kind, Text: c.Text}, by)
 }
 
+// Handled clears a call's call-back flag.
 func (a actions) Handled(ctx context.Context, id event.CallID, by string) error {
 	c, err := a.records.Calls.Get(ctx, id)
 	switch {
@@ -106,7 +110,10 @@ func (a actions) Handled(ctx context.Context, id event.CallID, by string) error 
 // maxNotes is how many notes a call may have.
 const maxNotes = 200
 
-// Annotate adds a person's note or outcome to a call. It returns once that would survive a crash.
+// annotateTimeout is how long Annotate waits for the database, and then again for the spool.
+const annotateTimeout = time.Second
+
+// Annotate adds a person's note or outcome to a call. It returns nil only when the event would survive a crash.
 func (a actions) Annotate(ctx context.Context, id event.CallID, e event.Event) error {
 	e = e.Stamp(id)
 	c, err := a.records.Calls.Get(ctx, id)
@@ -114,7 +121,7 @@ func (a actions) Annotate(ctx context.Context, id event.CallID, e event.Event) e
 	case err != nil:
 		return err
 	case c.IsRepeatedNote(&e):
-		if !a.records.Journal.Flush(ctx, time.Second) { // the first may still be only in memory
+		if !a.records.Journal.Flush(ctx, annotateTimeout) { // the first copy may still be only in memory
 			return database.ErrUnavailable
 		}
 		return nil
@@ -123,13 +130,13 @@ func (a actions) Annotate(ctx context.Context, id event.CallID, e event.Event) e
 	}
 	durable := make(chan struct{})
 	a.publish(e, func() { close(durable) })
-	if a.records.Journal.Flush(ctx, time.Second) { // so that the next page shows it
+	if a.records.Journal.Flush(ctx, annotateTimeout) { // so that the next page shows it
 		return nil
 	}
 	select {
 	case <-durable:
 		return nil
-	case <-time.After(time.Second):
+	case <-time.After(annotateTimeout):
 		return database.ErrUnavailable
 	}
 }

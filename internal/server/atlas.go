@@ -11,13 +11,14 @@ import (
 )
 
 const (
-	// mapVerifyTime is for how long a map's tiles are checked. A country's take minutes, and a check comes before each start.
+	// mapVerifyTime is for how long Check reads a map's tiles. Reading all tiles of a country takes minutes, and a
+	// check comes before each start.
 	mapVerifyTime = 3 * time.Second
 	// mapOpenTimeout is how long a map's file may take to open.
 	mapOpenTimeout = 10 * time.Second
 )
 
-// openMap returns nil if the settings name no file.
+// openMap opens the map's file. It returns nil if the settings name no file.
 func openMap(c *config.Config) (*atlas.Atlas, error) {
 	if c.Map.File == "" {
 		return nil, nil
@@ -45,13 +46,14 @@ func checkMap(c *config.Config) error {
 	return nil
 }
 
-// useMap puts a map in force, or none. A look-up that is under way in the former finds no place.
+// useMap replaces the map, with nil for none. A look-up that is under way in the former map finds no place.
 func (s *Server) useMap(next *atlas.Atlas) {
 	if former := s.atlas.Swap(next); former != nil {
-		go former.Close() // which waits for a disk that hangs
+		go former.Close() // Close would wait for a disk that hangs
 	}
 }
 
+// gazetteer returns the map, or a nil interface if there is none.
 func (s *Server) gazetteer() call.Gazetteer {
 	if current := s.atlas.Load(); current != nil {
 		return current

@@ -11,7 +11,8 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// Listening returns where and whom an endpoint with these settings would hear, and its tables, which may be nil.
+// Listening returns the SIP configuration that a node with these settings would have: where it listens, and whom it
+// trusts. It also returns the modem's tables, which may be nil.
 func Listening(c *config.Config) (sip.Config, *tables.Set, error) {
 	fixed, err := newSettings(c)
 	if err != nil {

@@ -14,7 +14,7 @@ import (
 	"example.com/psap-sip/pushpull"
 )
 
-// metrics are all that Prometheus gets.
+// metrics are the node's Prometheus metrics.
 type metrics struct {
 	waits                                        *waits
 	handler                                      http.Handler
@@ -24,7 +24,7 @@ type metrics struct {
 	received, lost, operatorFailures, unreadable prometheus.Counter
 }
 
-// The reasons for which a call may end unattended, and a wait without an MSD.
+// The reasons for which a call may end unattended, and for which a wait may end without an MSD.
 var (
 	flaggedReasons = []event.Reason{
 		event.CallerHungUp, event.ConnectionLost, event.OperatorHungUp, event.NoAudio, event.RefusedByUs, event.Shutdown, event.NodeLost,
@@ -61,15 +61,14 @@ func newMetrics(s *Server) *metrics {
 	toPerson := seconds("time_to_person_seconds", "From the answer to a person.")
 	toPerson.Buckets = append(toPerson.Buckets, 45, 60, 120, 300, 600)
 	waits := new(waits)
-	one := map[bool]int{true: 1}
 
 	gauge("calls_active", "Calls in progress.", func() int { return s.switchboard.Stats().Calls })
 	gauge("calls_waiting", "Callers who wait for a person.", waits.callers)
 	with.NewGaugeFunc(prometheus.GaugeOpts(opts("oldest_wait_seconds", "For how long the first of them has waited.")), waits.oldestSeconds)
-	gauge("ready", "1 while new calls are taken.", func() int { return one[s.switchboard.Ready()] })
+	gauge("ready", "1 while new calls are taken.", func() int { return oneIf(s.switchboard.Ready()) })
 	gauge("rtp_ports_in_use", "Open pairs of RTP and RTCP ports.", s.ports.InUse)
-	gauge("store_up", "1 while the database takes records.", func() int { return one[s.records.Journal.Health().DatabaseUp] })
-	gauge("spool_up", "1 while the spool can be written and read.", func() int { return one[!s.records.Journal.Health().SpoolFailing] })
+	gauge("store_up", "1 while the database takes records.", func() int { return oneIf(s.records.Journal.Health().DatabaseUp) })
+	gauge("spool_up", "1 while the spool can be written and read.", func() int { return oneIf(!s.records.Journal.Health().SpoolFailing) })
 	counter("recordings_failed_total", "Recordings that could not be written, or not to their end.", s.recorder.Failures)
 	gauge("spool_depth", "Events and audit entries that the database does not have yet.", func() int { return s.records.Journal.Health().Backlog })
 	gauge("registrations_failing", "Registrations whose last attempt failed.", func() int { return int(s.failingRegistrations.Load()) })
@@ -94,7 +93,7 @@ func newMetrics(s *Server) *metrics {
 		unreadable:       with.NewCounter(opts("sip_unreadable_total", "Messages from trunks that could not be read.")),
 		operatorFailures: with.NewCounter(opts("operator_failures_total", "Attempts to ring an operator that failed.")),
 	}
-	// A series that begins at 1 hides its first increase from an alert.
+	// Each series is created at 0 here. A series that began at 1 would hide its first increase from an alert.
 	m.calls.WithLabelValues(string(event.Answered))
 	m.calls.WithLabelValues(string(event.Refused))
 	for _, reason := range flaggedReasons {
@@ -111,6 +110,13 @@ func newMetrics(s *Server) *metrics {
 		m.timeToMSD.WithLabelValues(string(via))
 	}
 	return m
+}
+
+func oneIf(isTrue bool) int {
+	if isTrue {
+		return 1
+	}
+	return 0
 }
 
 func (m *metrics) observe(e *event.Event) {

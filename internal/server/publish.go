@@ -8,10 +8,12 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-// maxUnprinted is how many events wait for a blocked log or output before more are left out of both.
+// maxUnprinted is how many events may wait for a blocked log or Options.OnEvent. Further events are left out of both,
+// but are still recorded.
 const maxUnprinted = 50_000
 
-// publish hands an event to all who want it, without blocking.
+// publish passes an event to the journal, the metrics, the targets' health, the log and Options.OnEvent. It never
+// blocks. The journal calls onDurable, if that is not nil, when the event would survive a crash.
 func (s *Server) publish(e event.Event, onDurable func()) {
 	s.records.Journal.Publish(e, onDurable)
 	s.metrics.observe(&e)
@@ -29,7 +31,8 @@ func (s *Server) publish(e event.Event, onDurable func()) {
 	})
 }
 
-// logEvent leaves out all that could identify a vehicle or a person. An error about an MSD may quote it.
+// logEvent logs an event without anything that could identify a vehicle or a person. It also leaves out the text of an
+// error about an MSD, which may quote the MSD.
 func (s *Server) logEvent(e *event.Event) {
 	attributes := []slog.Attr{slog.String("call", string(e.Call))}
 	add := func(key, value string) {
@@ -81,9 +84,10 @@ func isTrouble(e *event.Event) bool {
 	}
 }
 
-// masked keeps the end of a number, which is enough to tell calls apart.
+// masked hides all of a number but its end, which is enough to distinguish calls.
 func masked(number string) string {
+	const maxShown, maxStars = 3, 3
 	runes := []rune(number)
-	hidden := len(runes) - min(3, len(runes)/3)
-	return strings.Repeat("*", min(hidden, 3)) + string(runes[hidden:])
+	hidden := len(runes) - min(maxShown, len(runes)/3) // at most a third is shown
+	return strings.Repeat("*", min(hidden, maxStars)) + string(runes[hidden:])
 }

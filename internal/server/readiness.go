@@ -9,7 +9,8 @@ import (
 	"example.com/psap-sip/internal/config"
 )
 
-// probeTargets probes the targets again and again until ctx ends. A node that is alone takes every call anyway, and sends no probes.
+// probeTargets probes the targets periodically until ctx ends. A node without peers takes every call anyway, so it
+// sends no probes.
 func (s *Server) probeTargets(ctx context.Context) {
 	withdrawn := false
 	for {
@@ -29,7 +30,7 @@ func (s *Server) probeTargets(ctx context.Context) {
 	}
 }
 
-// logWithdrawal logs a change from how the node was, and returns how it is.
+// logWithdrawal logs it if the node has withdrawn or come back, and returns whether the node is withdrawn now.
 func (s *Server) logWithdrawal(was bool) (is bool) {
 	is = s.isWithdrawn()
 	switch {
@@ -41,7 +42,8 @@ func (s *Server) logWithdrawal(was bool) (is bool) {
 	return is
 }
 
-// isWithdrawn reports whether new callers are better off at another node. This one still answers those who come.
+// isWithdrawn reports whether new callers are better off at another node, because this node reaches no operator and the
+// other does. A withdrawn node still answers the calls that come to it.
 func (s *Server) isWithdrawn() bool {
 	c := s.config()
 	switch {
@@ -59,7 +61,7 @@ var (
 	errWithdrawn = errors.New("this node reaches no target, while another does")
 )
 
-// whyNotReady returns why new calls should go elsewhere, or nil.
+// whyNotReady returns why new calls should go to another node, or nil if this node is ready.
 func (s *Server) whyNotReady() error {
 	switch {
 	case s.draining.Load():
@@ -74,7 +76,7 @@ func (s *Server) whyNotReady() error {
 
 func (s *Server) ready() bool { return s.whyNotReady() == nil }
 
-// isStaffed reports whether anyone is available at the console of any node.
+// isStaffed reports whether an operator is available at the console of any node.
 func (s *Server) isStaffed() bool {
 	return s.roster.Available() > 0 || s.peers.Any(func(n cluster.Node) bool { return n.Available > 0 })
 }

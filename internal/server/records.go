@@ -12,9 +12,11 @@ import (
 	"example.com/psap-sip/internal/records/recording"
 )
 
-// reservedSpools is how much of the recordings' disk stays free, in spool limits: two for the file, and as many for a database.
+// reservedSpools is how much of the recordings' disk stays free, as a multiple of store.spool_limit. The spool file may
+// take twice that limit, and the database needs as much again.
 const reservedSpools = 4
 
+// newRecorder returns nil if the settings name no folder for recordings.
 func (s *Server) newRecorder(c config.Store) *recording.Folder {
 	if c.Recordings == "" {
 		return nil
@@ -29,7 +31,7 @@ func (s *Server) newRecorder(c config.Store) *recording.Folder {
 }
 
 func (s *Server) recordsOptions(webhooks func() []config.Webhook) records.Options {
-	host, _ := os.Hostname() // a node is listed without
+	host, _ := os.Hostname() // if this fails, the node is listed without a host
 	return records.Options{
 		Store:    s.config().Store,
 		Node:     s.node,
@@ -55,8 +57,13 @@ func (s *Server) recordsOptions(webhooks func() []config.Webhook) records.Option
 	}
 }
 
+// expireRecordings deletes the recordings that are past their retention period, periodically until ctx ends.
 func (s *Server) expireRecordings(ctx context.Context) {
-	for retention := s.config().Store.RecordingsKept().Std(); retention > 0 && s.recorder != nil; {
+	retention := s.config().Store.RecordingsKept().Std()
+	if retention <= 0 || s.recorder == nil {
+		return
+	}
+	for {
 		pause := min(retention, time.Hour)
 		if err := s.recorder.Expire(time.Now().Add(-retention)); err != nil {
 			s.options.Log.Error("cannot remove old recordings", "error", err)

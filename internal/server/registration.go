@@ -7,7 +7,8 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// register keeps an account registered until ctx ends, and counts it while that fails.
+// register keeps an account registered until ctx ends. While that fails, the account is counted in
+// s.failingRegistrations.
 func (s *Server) register(ctx context.Context, r config.Registration) {
 	var tried, failing bool
 	registration := sip.Registration{Account: r.URI, Credentials: r.Credentials(), Expires: r.Expires.Std()}

@@ -1,4 +1,4 @@
-// Package server puts an endpoint together from its settings.
+// Package server builds a node from its settings, and runs it.
 package server
 
 import (
@@ -31,17 +31,17 @@ import (
 type Options struct {
 	Log     *slog.Logger
 	Version string
-	// OnEvent, if set, gets this node's events in order. No call waits for it.
+	// OnEvent, if set, is called with this node's events, in order. No call waits for it.
 	OnEvent func(event.Event)
 	// PlaceTimeout, if set, is how long a call waits for the map.
 	PlaceTimeout time.Duration
-	// Network, if set, replaces this machine's.
+	// Network, if set, replaces this machine's network.
 	Network Network
-	// OpenHandset, if set, takes a browser's offer in place of WebRTC, and returns the answer.
+	// OpenHandset, if set, replaces WebRTC. It gets a browser's SDP offer, and returns the answer.
 	OpenHandset func(offer event.SDP) (call.Handset, event.SDP, error)
 }
 
-// Server is a running endpoint.
+// Server is a running node.
 type Server struct {
 	options     Options
 	node        event.NodeID
@@ -59,16 +59,17 @@ type Server struct {
 	targets     cluster.Targets
 	peers       cluster.Peers
 
-	printer                         serial.Queue
-	unprinted, failingRegistrations atomic.Int64
-	draining                        atomic.Bool
-	callingBack                     sync.Mutex
+	printer              serial.Queue // runs the log and Options.OnEvent, which may block
+	unprinted            atomic.Int64 // events that wait for the printer
+	failingRegistrations atomic.Int64
+	draining             atomic.Bool
+	callingBack          sync.Mutex // locked while this node starts a call-back
 
 	unregister, stop context.CancelFunc
 	workers          sync.WaitGroup
 }
 
-// Start opens the store and all listeners.
+// Start opens the records and all listeners, and begins to take calls.
 func Start(c *config.Config, o Options) (*Server, error) {
 	initial, err := newSettings(c)
 	if err != nil {
@@ -111,7 +112,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	}
 	if s.agent, err = sip.Listen(s.sipConfig()); err != nil {
 		_ = listener.Close()
-		_ = s.records.Close() // the error above is the cause
+		_ = s.records.Close() // the listener's error is the one to report
 		return nil, fmt.Errorf("sip.listen: %w; stop what is using it, or choose another address", err)
 	}
 	s.switchboard.Open(s.agent)
@@ -142,7 +143,8 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	return s, nil
 }
 
-// newNodeID sorts by the time of start, and so do the spool files that are named after it.
+// newNodeID returns an ID that sorts by the time of the start. Spool files are named after it, so they sort in the same
+// way.
 func newNodeID() event.NodeID {
 	return event.NodeID(time.Now().UTC().Format("20060102-150405-")) + event.NewID[event.NodeID]()[:6]
 }
@@ -192,14 +194,14 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 	s.workers.Go(func() { _ = s.http.Serve(listener) }) // returns when it is shut down
 }
 
-// SIP returns the addresses in use.
+// SIP returns the addresses on which the node listens for SIP.
 func (s *Server) SIP() []sip.Address { return s.agent.Addresses() }
 
 // URL returns the console's address.
 func (s *Server) URL() string { return s.url }
 
-// Shutdown turns new calls away, lets the others run to their end or until ctx ends, and releases everything.
-// It fails if any record was lost.
+// Shutdown refuses new calls, and lets the calls in progress run to their end or until ctx ends. Then it closes the
+// listeners and the records. It returns an error if any record was lost.
 func (s *Server) Shutdown(ctx context.Context) error {
 	s.draining.Store(true)
 	s.unregister()
@@ -219,12 +221,12 @@ func (s *Server) Shutdown(ctx context.Context) error {
 	s.printer.Do(func() { close(printed) })
 	select {
 	case <-printed:
-	case <-time.After(time.Second): // nobody reads the output
+	case <-time.After(time.Second): // the output is blocked, as when nobody reads it
 	}
 	return err
 }
 
-// Close is Shutdown without waiting for calls.
+// Close is like Shutdown, but ends the calls in progress at once.
 func (s *Server) Close() {
 	ended, cancel := context.WithCancel(context.Background())
 	cancel()

@@ -5,7 +5,6 @@ import (
 	"crypto/x509"
 	"errors"
 	"fmt"
-	"maps"
 	"net/netip"
 	"os"
 	"reflect"
@@ -18,7 +17,7 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// settings are a configuration with the files that it names.
+// settings are a configuration, together with the content of the files that it names.
 type settings struct {
 	*config.Config
 	sipServer, sipClient, web *tls.Config
@@ -48,7 +47,7 @@ func newSettings(c *config.Config) (*settings, error) {
 		announcement: announcement,
 		servers:      c.Servers(),
 	}
-	web.NextProtos = []string{"h2", "http/1.1"} // with HTTP/1 alone, six open consoles use up a browser's connections
+	web.NextProtos = []string{"h2", "http/1.1"} // with HTTP/1 alone, six open consoles would use all of a browser's connections
 	if path := c.SIP.TLS.CA; path != "" {
 		pem, err := os.ReadFile(path)
 		pool := x509.NewCertPool()
@@ -102,26 +101,10 @@ func openTables(c *config.Config) (*tables.Set, error) {
 	return set, nil
 }
 
-// Reload puts new settings and certificates in force. If it fails, nothing has changed.
+// Reload applies new settings and certificates, and opens the map again. If it fails, nothing has changed.
 func (s *Server) Reload(c *config.Config) error {
-	needRestart := func(c *config.Config) map[string]any {
-		sip := c.SIP
-		sip.TLS = config.SIPTLS{}
-		return map[string]any{
-			"sip (but for sip.tls)":     sip,
-			"media":                     c.Media,
-			"modem":                     c.Modem,
-			"registrations":             c.Registrations,
-			"store":                     c.Store,
-			"http.listen":               c.HTTP.Listen,
-			"whether there is http.tls": c.HTTP.TLS.Cert != "",
-			"log.format":                c.Log.Format,
-		}
-	}
-	before, changed := needRestart(s.config()), needRestart(c)
-	maps.DeleteFunc(changed, func(key string, v any) bool { return reflect.DeepEqual(v, before[key]) })
-	if len(changed) > 0 {
-		return fmt.Errorf("only a restart can change %s", strings.Join(slices.Sorted(maps.Keys(changed)), ", "))
+	if changed := changesThatNeedRestart(s.config(), c); len(changed) > 0 {
+		return fmt.Errorf("only a restart can change %s", strings.Join(changed, ", "))
 	}
 	next, err := newSettings(c)
 	if err != nil {
@@ -132,7 +115,8 @@ func (s *Server) Reload(c *config.Config) error {
 		return err
 	}
 	s.useMap(nextMap)
-	if old := s.settings.Swap(next); c.HTTP.Open() && !old.HTTP.Open() {
+	old := s.settings.Swap(next)
+	if c.HTTP.Open() && !old.HTTP.Open() {
 		s.options.Log.Warn("the settings have no users or tokens any more, so anyone on this machine may use the console and the API")
 	}
 	if len(c.Variables) > 0 {
@@ -140,6 +124,34 @@ func (s *Server) Reload(c *config.Config) error {
 			"variables", strings.Join(c.Variables, ", "))
 	}
 	return nil
+}
+
+// changesThatNeedRestart returns the sorted names of the settings that differ, among those that a reload cannot apply.
+func changesThatNeedRestart(before, after *config.Config) (names []string) {
+	old := fixedSettings(before)
+	for name, value := range fixedSettings(after) {
+		if !reflect.DeepEqual(value, old[name]) {
+			names = append(names, name)
+		}
+	}
+	slices.Sort(names)
+	return names
+}
+
+// fixedSettings returns the settings that a reload cannot apply, by the names that its error shows.
+func fixedSettings(c *config.Config) map[string]any {
+	sip := c.SIP
+	sip.TLS = config.SIPTLS{}
+	return map[string]any{
+		"sip (but for sip.tls)":     sip,
+		"media":                     c.Media,
+		"modem":                     c.Modem,
+		"registrations":             c.Registrations,
+		"store":                     c.Store,
+		"http.listen":               c.HTTP.Listen,
+		"whether there is http.tls": c.HTTP.TLS.Cert != "",
+		"log.format":                c.Log.Format,
+	}
 }
 
 func (s *Server) config() *config.Config { return s.settings.Load().Config }

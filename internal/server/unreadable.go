@@ -10,10 +10,11 @@ import (
 
 // unreadableLogger returns the function that counts a trunk's unreadable messages, and logs some of them.
 func (s *Server) unreadableLogger() func(sip.Address, error) {
-	lines := rate.NewLimiter(rate.Every(10*time.Second), 10)
+	const burst = 10
+	logLimit := rate.NewLimiter(rate.Every(10*time.Second), burst)
 	return func(from sip.Address, err error) {
 		s.metrics.unreadable.Inc()
-		if lines.Allow() {
+		if logLimit.Allow() {
 			s.printer.Do(func() {
 				s.options.Log.Warn("a trunk sent a SIP message that cannot be read", "from", from, "error", err)
 			})

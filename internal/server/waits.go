@@ -19,7 +19,8 @@ type liveCall struct {
 	isCallBack bool
 }
 
-// observe takes an event. If that is the first to say that an incoming call has reached a person, it returns how long this took.
+// observe updates a call's status from an event. If the event is the first to show that an incoming call has reached a
+// person, justReached is true, and toPerson is how long that took.
 func (w *waits) observe(e *event.Event) (toPerson time.Duration, justReached bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -41,7 +42,7 @@ func (w *waits) observe(e *event.Event) (toPerson time.Duration, justReached boo
 	return c.Reached.Sub(c.started), justReached
 }
 
-// current returns how many callers wait, and for how long the first of them has.
+// current returns how many callers are waiting for a person, and the longest of their waits.
 func (w *waits) current() (callers int, oldest time.Duration) {
 	w.mu.Lock()
 	defer w.mu.Unlock()

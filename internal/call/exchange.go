@@ -37,9 +37,9 @@ func (c *call) doExchangeAction(a *exchange.Action) {
 		go c.decode(a.Job)
 	case exchange.Acknowledge:
 		c.caller.Acknowledge(*a.Data.Control.Ack)
-	case exchange.TellVehicle:
+	case exchange.InfoToVehicle:
 		c.caller.SendData(a.Data)
-	case exchange.TellOperator:
+	case exchange.InfoToOperator:
 		if o := c.bridged(); o != nil {
 			o.leg.SendData(a.Data)
 		}

@@ -44,7 +44,7 @@ func (c *call) dialOrFail(id handover.LegID, target handover.TargetID, timeout t
 		return
 	}
 	c.hangUp(c.operators.withID(id))
-	c.planHandover(c.handover.Ended(id, handover.Ending{Cause: event.Failed, Err: errors.New(c.guard.fault())}))
+	c.planHandover(c.handover.Ended(id, handover.Ending{Reason: event.Failed, Err: errors.New(c.guard.fault())}))
 }
 
 // report emits an event of the handover. The operator is nil if the event is not about an operator's leg.
@@ -103,7 +103,7 @@ func newEvent(what event.Type, o handover.Outcome) event.Event {
 		Type:        what,
 		Reason:      o.Reason,
 		Status:      o.Status,
-		Cause:       o.Cause.String(),
+		Cause:       o.ReasonHeader.String(),
 		Unconfirmed: o.Unconfirmed,
 		Unattended:  o.Unattended,
 	}
@@ -116,9 +116,9 @@ func newEvent(what event.Type, o handover.Outcome) event.Event {
 // endingOf converts the last event of a leg for the handover.
 func endingOf(e sip.Ended) handover.Ending {
 	return handover.Ending{
-		Cause:  event.Reason(e.Cause),
-		Status: telephony.Status(e.Status),
-		Reason: telephony.Reason{Protocol: e.Reason.Protocol, Cause: telephony.ReasonCause(e.Reason.Cause)},
-		Err:    e.Err,
+		Reason:       event.Reason(e.Cause),
+		Status:       telephony.Status(e.Status),
+		ReasonHeader: telephony.Reason{Protocol: e.Reason.Protocol, Cause: telephony.ReasonCause(e.Reason.Cause)},
+		Err:          e.Err,
 	}
 }

@@ -18,7 +18,7 @@ func TestEachCauseOfASessionIsAReason(t *testing.T) {
 		sip.Expired:   event.Expired,
 		sip.Vanished:  event.Vanished,
 	} {
-		if got := endingOf(sip.Ended{Cause: cause}).Cause; got != want {
+		if got := endingOf(sip.Ended{Cause: cause}).Reason; got != want {
 			t.Errorf("the cause %q became the reason %q, want %q", cause, got, want)
 		}
 	}

@@ -46,7 +46,7 @@ func (d *lateData) receive(data sip.Data) {
 // If an MSD afterwards shows that the call was real, its event therefore flags the call.
 func (d *lateData) remember(e *event.Event, callIsOver bool) {
 	e.Unattended = callIsOver && d.data.TurnsReal(e)
-	d.data.Take(e)
+	d.data.Update(e)
 }
 
 func (d *lateData) lookUp(at msd.Position) event.Lookup {

@@ -11,7 +11,7 @@ import (
 // router knows whom one call may ring. It converts the settings' targets to the handover's targets, and back.
 type router struct {
 	currentSettings func() *config.Config
-	queues          *handover.Queue
+	queues          *handover.Queues
 	key             config.RouteKey // Its Kind is the one of the last plan.
 
 	// plannedWith are the settings from which the last plan was made. They are nil before the first plan.

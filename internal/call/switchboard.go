@@ -53,7 +53,7 @@ type Switchboard struct {
 	// decoders is a semaphore. It leaves one core to the audio when many MSDs are decoded at once.
 	decoders chan struct{}
 	refusals *refusalLimiter
-	queues   handover.Queue
+	queues   handover.Queues
 
 	frames         atomic.Uint64
 	lateFrames     atomic.Uint64

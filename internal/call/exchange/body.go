@@ -36,8 +36,8 @@ type VehicleData struct {
 	IsCallBack bool
 }
 
-// Take updates the data from an event, if that event brings the newest MSD.
-func (k *VehicleData) Take(e *event.Event) {
+// Update updates the data from an event, if that event brings the newest MSD.
+func (k *VehicleData) Update(e *event.Event) {
 	if e.BringsLatestMSD() {
 		k.Latest = &e.MSD.MSD
 		k.LatestVia = e.Via

@@ -114,7 +114,7 @@ func (m *Machine) storeMSD(e event.Event) {
 	if e.Superseded {
 		return
 	}
-	m.known.Take(&e)
+	m.known.Update(&e)
 	m.request = nil
 	m.emit(Action{Verb: Forward})
 }

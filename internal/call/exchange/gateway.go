@@ -58,5 +58,5 @@ func (m *Machine) Control(control *sip.Control, from string) Step {
 
 func (m *Machine) refuseOperator(ref, reason, details string) {
 	refusal := &sip.Refusal{Ref: ref, Reason: reason, Details: details}
-	m.emit(Action{Verb: TellOperator, Data: sip.Data{Control: &sip.Control{Refusal: refusal}}})
+	m.emit(Action{Verb: InfoToOperator, Data: sip.Data{Control: &sip.Control{Refusal: refusal}}})
 }

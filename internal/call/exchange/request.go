@@ -82,7 +82,7 @@ func (m *Machine) requestMSD() {
 		m.waitingSince = m.now
 	}
 	if m.acceptsINFO {
-		m.emit(Action{Verb: TellVehicle, Data: sip.Data{Control: &sip.Control{RequestMSD: true}}})
+		m.emit(Action{Verb: InfoToVehicle, Data: sip.Data{Control: &sip.Control{RequestMSD: true}}})
 	} else {
 		m.requestInBand()
 	}

@@ -13,16 +13,16 @@ type Verb string
 
 // The verbs. Each comment ends with the field of Action that the verb sets.
 const (
-	Report       Verb = "report"        // Publish an event: Event.
-	Store        Verb = "store"         // Publish an MSD's event, and call Stored once it is on disk: Event.
-	Answer       Verb = "answer"        // Answer the vehicle's INVITE: Data.
-	Ring         Verb = "ring"          // Begin the search for an operator.
-	Decode       Verb = "decode"        // Run the job where it delays no audio, and then call Decoded: Job.
-	Acknowledge  Verb = "acknowledge"   // Acknowledge the MSD of a re-INVITE or an UPDATE: Data.
-	TellVehicle  Verb = "tell vehicle"  // Send an INFO to the vehicle: Data.
-	TellOperator Verb = "tell operator" // Send an INFO to the operator's system: Data.
-	Forward      Verb = "forward"       // Send the new MSD to the gateways.
-	HangUp       Verb = "hang up"       // End the call after a clear-down, once no acknowledgement is pending.
+	Report         Verb = "report"        // Publish an event: Event.
+	Store          Verb = "store"         // Publish an MSD's event, and call Stored once it is on disk: Event.
+	Answer         Verb = "answer"        // Answer the vehicle's INVITE: Data.
+	Ring           Verb = "ring"          // Begin the search for an operator.
+	Decode         Verb = "decode"        // Run the job where it delays no audio, and then call Decoded: Job.
+	Acknowledge    Verb = "acknowledge"   // Acknowledge the MSD of a re-INVITE or an UPDATE: Data.
+	InfoToVehicle  Verb = "tell vehicle"  // Send an INFO to the vehicle: Data.
+	InfoToOperator Verb = "tell operator" // Send an INFO to the operator's system: Data.
+	Forward        Verb = "forward"       // Send the new MSD to the gateways.
+	HangUp         Verb = "hang up"       // End the call after a clear-down, once no acknowledgement is pending.
 )
 
 // Action is one thing to do.

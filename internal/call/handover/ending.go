@@ -27,7 +27,7 @@ func (t *termination) isDue() bool {
 		t.waited >= closingLimit // Rule: The end does not wait for acknowledgements for ever.
 }
 
-// meaning is what the end of an operator's leg means for the call. docs/calls.md has the table.
+// meaning is what the end of an operator's leg means for the call. docs/edge-cases.md has the table.
 type meaning uint8
 
 const (
@@ -37,9 +37,9 @@ const (
 )
 
 func (m *Machine) meaningOf(l *leg, how Ending) meaning {
-	normal := how.Reason.Normal() // Rule: Only a BYE with a normal cause can be a decision.
+	normal := how.ReasonHeader.Normal() // Rule: Only a BYE with a normal cause can be a decision.
 	switch {
-	case how.Cause != event.HungUp: // Rule: A timer, a 481 or a transport error is a refusal.
+	case how.Reason != event.HungUp: // Rule: A timer, a 481 or a transport error is a refusal.
 		return refusal
 	case l.phase != answered, m.passedOn(l):
 		return refusal
@@ -75,7 +75,7 @@ func (m *Machine) legEnded(l *leg, how Ending) {
 	case meaning == decision || lastDoubt:
 		flagged := inDoubt ||
 			lastDoubt // Rule: The third doubtful end flags the call.
-		m.beginClosing(Outcome{Reason: event.OperatorHungUp, Cause: how.Reason, Unattended: flagged})
+		m.beginClosing(Outcome{Reason: event.OperatorHungUp, ReasonHeader: how.ReasonHeader, Unattended: flagged})
 	case wasBridged:
 		m.report(event.OperatorLeft, l.id, outcomeOf(how))
 	default:
@@ -89,7 +89,7 @@ func (m *Machine) callerEnded(how Ending) {
 	switch {
 	case hungUp:
 		outcome.Reason = event.CallerHungUp
-	case how.Cause == event.HungUp:
+	case how.Reason == event.HungUp:
 		outcome.Reason = event.ConnectionLost
 	}
 	if m.termination.awaitsByeResponse && !hungUp && !how.acceptsOurBye() {
@@ -103,13 +103,13 @@ func (m *Machine) callerEnded(how Ending) {
 
 // isHangUp reports whether the far end ended the leg on purpose.
 func (e Ending) isHangUp() bool {
-	normal := e.Reason.Normal() // Rule: A trunk's failure is no hang-up.
-	return e.Cause == event.Cancelled || e.Cause == event.HungUp && normal
+	normal := e.ReasonHeader.Normal() // Rule: A trunk's failure is no hang-up.
+	return e.Reason == event.Cancelled || e.Reason == event.HungUp && normal
 }
 
 // acceptsOurBye reports whether the leg ended with a response to our BYE that shows that the far end was there.
 func (e Ending) acceptsOurBye() bool {
-	return e.Cause == event.ClosedByUs &&
+	return e.Reason == event.ClosedByUs &&
 		!meansGone(e.Status) // Rule: A failure in response to our BYE flags the call.
 }
 

@@ -1,6 +1,6 @@
 // Package handover decides how a caller gets to a person: whom to ring, who
-// has the caller, and whether the end of a leg ends the call. docs/calls.md
-// states its rules. It has no clock and no I/O: time is a count of 20 ms frames.
+// has the caller, and whether the end of a leg ends the call. docs/calls.md and
+// docs/edge-cases.md state its rules. It has no clock and no I/O: time is a count of 20 ms frames.
 //
 // Each input is a method of Machine. The method first records what has
 // happened to a leg (leg.go, timers.go, liveness.go, transfer.go). Then it
@@ -15,7 +15,7 @@
 //     confirmation if its target needs one.
 //   - A leg is lost while its signs of life are missing. A lost leg stays up, and may recover.
 //   - A leg is queued once it has outlasted the ring timeout and may still bring
-//     a person. Usually it waits in the PBX's own queue, which is not the Queue of this package.
+//     a person. Usually it waits in the PBX's own queue, which is not one of the Queues of this package.
 //   - A leg is in doubt if it is lost or queued. Other targets are rung meanwhile.
 //   - A round is one try at each target, in the order of the plan.
 //
@@ -49,7 +49,7 @@ const (
 )
 
 // Machine is the handover of one call. Each input is a method, and only Route allocates.
-// A Machine is not safe for concurrent use, but the machines of one Queue may run on different goroutines.
+// A Machine is not safe for concurrent use, but machines that share their Queues may run on different goroutines.
 type Machine struct {
 	state   State
 	plan    Plan

@@ -92,13 +92,13 @@ var firstPauses = on(func(m *handover.Machine) handover.Step { return m.Received
 
 func hangsUp(id handover.LegID, cause telephony.ReasonCause, want string) move {
 	return on(func(m *handover.Machine) handover.Step {
-		return m.Ended(id, handover.Ending{Cause: event.HungUp, Reason: q850(cause)})
+		return m.Ended(id, handover.Ending{Reason: event.HungUp, ReasonHeader: q850(cause)})
 	}, want)
 }
 
 func respondsToBye(status telephony.Status, want string) move {
 	return on(func(m *handover.Machine) handover.Step {
-		return m.Ended(handover.Caller, handover.Ending{Cause: event.ClosedByUs, Status: status})
+		return m.Ended(handover.Caller, handover.Ending{Reason: event.ClosedByUs, Status: status})
 	}, want)
 }
 
@@ -120,7 +120,7 @@ func acknowledging(playing bool, want string) move {
 	return on(func(m *handover.Machine) handover.Step { return m.Acknowledging(playing) }, want)
 }
 
-func plan(q *handover.Queue, confirm bool, names ...string) handover.Plan {
+func plan(q *handover.Queues, confirm bool, names ...string) handover.Plan {
 	p := handover.Plan{RingTimeout: 30 * second, QueueTimeout: 600 * second}
 	for i, name := range names {
 		p.Targets = append(p.Targets, handover.Target{ID: handover.TargetID(i), Queue: q.ForTarget(name), Confirm: confirm, Silence: 10 * second})
@@ -324,13 +324,13 @@ func TestWhatAPBXDoes(t *testing.T) {
 			answers(handover.Caller, ""),
 			wait(30*second, "probe caller", leg1),
 			on(func(m *handover.Machine) handover.Step {
-				return m.Ended(handover.Caller, handover.Ending{Cause: event.Vanished})
+				return m.Ended(handover.Caller, handover.Ending{Reason: event.Vanished})
 			},
 				"hang up #1, end vanished flagged"),
 		)},
 	} {
 		t.Run(name, func(t *testing.T) {
-			var q handover.Queue
+			var q handover.Queues
 			m := q.Join(0)
 			m.Route(plan(&q, c.confirm, "A", "B"))
 			for i, move := range append([]move{on((*handover.Machine).Search, "dial #1 A 2s, operator_ringing #1")}, c.moves...) {
@@ -343,7 +343,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 }
 
 func TestAttendNeedsOneLegThatHasAnswered(t *testing.T) {
-	var q handover.Queue
+	var q handover.Queues
 	m := q.Join(0)
 	m.Route(plan(&q, true, "A", "B"))
 	m.Search()
@@ -358,7 +358,7 @@ func TestAttendNeedsOneLegThatHasAnswered(t *testing.T) {
 	wait(30*second, "", leg1).do(m)
 	m.Answered(leg2)
 	expect(handover.ErrTwoAnswered)
-	m.Ended(leg1, handover.Ending{Cause: event.HungUp})
+	m.Ended(leg1, handover.Ending{Reason: event.HungUp})
 	expect(nil)
 	expect(nil)
 	if m.State() != handover.Attended || m.Bridged() != leg2 {
@@ -371,7 +371,7 @@ func TestAttendNeedsOneLegThatHasAnswered(t *testing.T) {
 // The test covers a whole call, except for Join and Route: busy, queued, answered, lost, replaced, transferred and ended.
 func TestAStepAllocatesNothing(t *testing.T) {
 	const runs = 100
-	var q handover.Queue
+	var q handover.Queues
 	var machines []*handover.Machine
 	for range runs + 1 {
 		m := q.Join(0)
@@ -383,7 +383,7 @@ func TestAStepAllocatesNothing(t *testing.T) {
 		m := machines[0]
 		machines = machines[1:]
 		actions = len(m.Search())
-		actions += len(m.Ended(leg1, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere}))
+		actions += len(m.Ended(leg1, handover.Ending{Reason: event.Rejected, Status: telephony.BusyHere}))
 		actions += len(m.Progress(leg2, telephony.Queued))
 		actions += len(m.Tick(30 * second))
 		actions += len(m.Answered(leg2))

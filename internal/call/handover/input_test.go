@@ -131,7 +131,7 @@ func (c *call) trace(in *input, step handover.Step) {
 }
 
 func (in *input) String() string {
-	return words(in.kind, name(in.leg), in.on, in.status, in.how.Cause, in.how.Status, in.how.Reason, in.reason, in.targets)
+	return words(in.kind, name(in.leg), in.on, in.status, in.how.Reason, in.how.Status, in.how.ReasonHeader, in.reason, in.targets)
 }
 
 // describe puts a step into one line.
@@ -156,7 +156,7 @@ func describe(step handover.Step) string {
 		if a.Unattended {
 			marks += "flagged"
 		}
-		actions = append(actions, words(what, name(a.Leg), target, timeout, a.Reason, a.Status, a.Cause, marks))
+		actions = append(actions, words(what, name(a.Leg), target, timeout, a.Reason, a.Status, a.ReasonHeader, marks))
 	}
 	return strings.Join(actions, ", ")
 }

@@ -182,7 +182,7 @@ func (c *call) sendBye() {
 	c.require(c.mustAwaitByeResponse() && c.byeSentAt == never && c.endIsDue(), "only a silent trunk's response to BYE is awaited, after the acknowledgements")
 	c.byeSentAt = c.w.now
 	if status := c.caller.probeStatus; status != 0 {
-		c.caller.post(c.w.upTo(second), input{kind: ended, how: handover.Ending{Cause: event.ClosedByUs, Status: status}})
+		c.caller.post(c.w.upTo(second), input{kind: ended, how: handover.Ending{Reason: event.ClosedByUs, Status: status}})
 	}
 }
 

@@ -132,13 +132,13 @@ func (l *leg) post(after frames, in input) {
 }
 
 func (l *leg) reject(after frames, status telephony.Status) {
-	l.post(after, input{kind: ended, how: handover.Ending{Cause: event.Rejected, Status: status}})
+	l.post(after, input{kind: ended, how: handover.Ending{Reason: event.Rejected, Status: status}})
 }
 
 func (l *leg) bye(after frames) {
 	w := l.call.w
 	cause := pick(w, pick(w, normalCauses, otherCauses)...)
-	l.post(after, input{kind: ended, how: handover.Ending{Cause: event.HungUp, Reason: cause}})
+	l.post(after, input{kind: ended, how: handover.Ending{Reason: event.HungUp, ReasonHeader: cause}})
 }
 
 // serve makes a person answer the leg.
@@ -167,7 +167,7 @@ func (l *leg) invite(b behaviour, after, timeout frames) {
 		}
 		l.reject(after+w.upTo(5), pick(w, busyStatuses...))
 	case dead:
-		l.post(timeout, input{kind: ended, how: handover.Ending{Cause: event.Failed}})
+		l.post(timeout, input{kind: ended, how: handover.Ending{Reason: event.Failed}})
 	case slow:
 		if delay := w.upTo(20 * second); delay < timeout {
 			l.invite(answering, delay, timeout)
@@ -239,7 +239,7 @@ func (l *leg) dialled(timeout frames) {
 func (l *leg) probed(timeout frames) {
 	switch {
 	case l.probeStatus == noSuchDialog && l.answered():
-		l.post(1, input{kind: ended, how: handover.Ending{Cause: event.Vanished}})
+		l.post(1, input{kind: ended, how: handover.Ending{Reason: event.Vanished}})
 	case l.probeStatus == 0:
 		l.post(timeout, input{kind: probed})
 	default:
@@ -267,7 +267,7 @@ func (l *leg) misbehave() {
 	case 6:
 		l.bye(0)
 	case 7:
-		l.post(0, input{kind: ended, how: handover.Ending{Cause: pick(w, event.Expired, event.Failed)}})
+		l.post(0, input{kind: ended, how: handover.Ending{Reason: pick(w, event.Expired, event.Failed)}})
 	}
 }
 
@@ -414,7 +414,7 @@ func (c *call) cutDuring(modem kind) {
 	for _, l := range c.legs {
 		l.post(playing-second, input{kind: stopRTP})
 	}
-	c.caller.post(playing+c.w.upTo(5*second), input{kind: ended, how: handover.Ending{Cause: event.HungUp}})
+	c.caller.post(playing+c.w.upTo(5*second), input{kind: ended, how: handover.Ending{Reason: event.HungUp}})
 }
 
 func (c *call) shutDown() {

@@ -23,7 +23,7 @@ func answersAtConsole(id handover.LegID, want string) move {
 }
 
 func vanishes(id handover.LegID, want string) move {
-	return on(func(m *handover.Machine) handover.Step { return m.Ended(id, handover.Ending{Cause: event.Vanished}) }, want)
+	return on(func(m *handover.Machine) handover.Step { return m.Ended(id, handover.Ending{Reason: event.Vanished}) }, want)
 }
 
 func passes(id handover.LegID, want string) move {
@@ -75,7 +75,7 @@ func TestPickingUp(t *testing.T) {
 			answersAtConsole(leg2, "operator_left #1 replaced, hang up #1, operator_connected #2, attend #2"),
 		}},
 	} {
-		var q handover.Queue
+		var q handover.Queues
 		m := q.Join(0)
 		m.Route(plan(&q, false, c.targets...))
 		m.Search()

@@ -8,14 +8,14 @@ import (
 )
 
 func TestATestThatTurnsRealWhileItClosesIsFlagged(t *testing.T) {
-	var q handover.Queue
+	var q handover.Queues
 	m, test := q.Join(0), plan(&q, false, "A")
 	test.Test = true
 	m.Route(test)
 	m.Search()
 	m.Answered(leg1)
 	m.Acknowledging(true)
-	m.Ended(leg1, handover.Ending{Cause: event.HungUp})
+	m.Ended(leg1, handover.Ending{Reason: event.HungUp})
 	m.Route(plan(&q, false, "B"))
 	if got, want := describe(m.Acknowledging(false)), "end operator_hung_up flagged"; got != want {
 		t.Errorf("got %s, want %s", got, want)
@@ -23,7 +23,7 @@ func TestATestThatTurnsRealWhileItClosesIsFlagged(t *testing.T) {
 }
 
 func TestALabCannotPassOnATestThatTurnsReal(t *testing.T) {
-	var q handover.Queue
+	var q handover.Queues
 	turnsReal := func(want string) move {
 		return on(func(m *handover.Machine) handover.Step { return m.Route(plan(&q, false, "operator")) }, want)
 	}
@@ -51,7 +51,7 @@ func TestALabCannotPassOnATestThatTurnsReal(t *testing.T) {
 		},
 	} {
 		t.Run(name, func(t *testing.T) {
-			q = handover.Queue{}
+			q = handover.Queues{}
 			m, test := q.Join(0), plan(&q, false, "lab")
 			test.Test = true
 			m.Route(test)

@@ -8,16 +8,16 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-// Queue orders the callers of one node at the targets that are busy. It has a TargetQueue for each target.
-// The zero value is ready for use, and a Queue is safe for concurrent use.
-type Queue struct {
+// Queues orders the callers of one node at the targets that are busy. It has a TargetQueue for each target.
+// The zero value is ready for use, and it is safe for concurrent use.
+type Queues struct {
 	mu      sync.Mutex
 	targets map[string]*TargetQueue // by address
 	latest  event.QueueRank         // the rank of the call that joined last
 }
 
 // Join returns the machine for a call that begins now. If necessary, Join raises the rank to put the call behind all earlier calls.
-func (q *Queue) Join(rank event.QueueRank) *Machine {
+func (q *Queues) Join(rank event.QueueRank) *Machine {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.latest = max(q.latest+1, rank)
@@ -25,7 +25,7 @@ func (q *Queue) Join(rank event.QueueRank) *Machine {
 }
 
 // ForTarget returns the queue of the target with the given address.
-func (q *Queue) ForTarget(address string) *TargetQueue {
+func (q *Queues) ForTarget(address string) *TargetQueue {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.targets == nil {

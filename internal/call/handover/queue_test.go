@@ -15,7 +15,7 @@ import (
 
 // crowd is callers who all wait for one target.
 type crowd struct {
-	queue    handover.Queue
+	queue    handover.Queues
 	machines []*handover.Machine
 	free     bool
 	invites  int
@@ -44,7 +44,7 @@ func (c *crowd) carryOut(caller int, step handover.Step) {
 		c.served = append(c.served, caller)
 		m.Answered(leg)
 	} else {
-		m.Ended(leg, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
+		m.Ended(leg, handover.Ending{Reason: event.Rejected, Status: telephony.BusyHere})
 	}
 }
 
@@ -67,7 +67,7 @@ func TestTwentyCallersAreServedInTheirOrder(t *testing.T) {
 		}
 		c.wait(8 * second)
 		c.free = true
-		m.Ended(handover.Caller, handover.Ending{Cause: event.HungUp})
+		m.Ended(handover.Caller, handover.Ending{Reason: event.HungUp})
 		c.wait(second)
 	}
 }
@@ -88,7 +88,7 @@ func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
 			leg    handover.LegID
 			busyAt frames
 		}
-		var q handover.Queue
+		var q handover.Queues
 		machines := make([]*handover.Machine, 10)
 		tries := make([]try, len(machines))
 		for i := range machines {
@@ -99,7 +99,7 @@ func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
 			for i, m := range machines {
 				step := slices.Clone(m.Search())
 				if tries[i].leg != handover.NoLeg && now >= tries[i].busyAt {
-					m.Ended(tries[i].leg, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
+					m.Ended(tries[i].leg, handover.Ending{Reason: event.Rejected, Status: telephony.BusyHere})
 					tries[i] = try{}
 				}
 				for _, a := range append(step, m.Tick(1)...) {
@@ -124,12 +124,12 @@ func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
 }
 
 func TestAReloadDoesNotPutOffAnotherCallersTry(t *testing.T) {
-	var q handover.Queue
+	var q handover.Queues
 	refused, withoutTarget := q.Join(0), q.Join(0)
 	withoutTarget.Route(plan(&q, false))
 	withoutTarget.Search()
 	refused.Route(plan(&q, false, "operator"))
-	refused.Ended(refused.Search()[0].Leg, handover.Ending{Cause: event.Rejected, Status: 404})
+	refused.Ended(refused.Search()[0].Leg, handover.Ending{Reason: event.Rejected, Status: 404})
 	refused.Tick(second - 1) // Its next round is one frame away.
 
 	withoutTarget.Route(plan(&q, false, "operator"))
@@ -140,7 +140,7 @@ func TestAReloadDoesNotPutOffAnotherCallersTry(t *testing.T) {
 }
 
 func TestCallsShareAQueueFromTheirOwnGoroutines(t *testing.T) {
-	var q handover.Queue
+	var q handover.Queues
 	var calls sync.WaitGroup
 	deadline := time.Now().Add(30 * time.Second)
 	for range 20 {
@@ -156,7 +156,7 @@ func TestCallsShareAQueueFromTheirOwnGoroutines(t *testing.T) {
 				case len(step) == 0 || step[0].Verb != handover.Dial:
 				case refusals < 3:
 					refusals++
-					m.Ended(step[0].Leg, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
+					m.Ended(step[0].Leg, handover.Ending{Reason: event.Rejected, Status: telephony.BusyHere})
 				default:
 					m.Answered(step[0].Leg)
 				}
@@ -201,13 +201,13 @@ func dials(machines []*handover.Machine, time frames, status telephony.Status) (
 }
 
 func TestTwoTargetsThatBecomeFreeTakeTwoCallers(t *testing.T) {
-	var q handover.Queue
+	var q handover.Queues
 	first, other := q.Join(0), q.Join(0)
 	first.Route(plan(&q, false, "A", "B"))
 	other.Route(plan(&q, false, "A", "B"))
 	first.Search()
-	first.Ended(leg1, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
-	first.Ended(leg2, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
+	first.Ended(leg1, handover.Ending{Reason: event.Rejected, Status: telephony.BusyHere})
+	first.Ended(leg2, handover.Ending{Reason: event.Rejected, Status: telephony.BusyHere})
 	other.Search()
 	got := dials([]*handover.Machine{first, other}, 4*second, 180)
 	if len(got) != 2 || got[0][0] != '0' || got[1][0] != '1' {
@@ -216,7 +216,7 @@ func TestTwoTargetsThatBecomeFreeTakeTwoCallers(t *testing.T) {
 }
 
 func TestANewTargetTakesTheOldestCallerFirst(t *testing.T) {
-	var q handover.Queue
+	var q handover.Queues
 	var callers []*handover.Machine
 	for range 4 {
 		m := q.Join(0)
@@ -236,7 +236,7 @@ func TestANewTargetTakesTheOldestCallerFirst(t *testing.T) {
 
 func TestTheEndOfALostLegDoesNotCostACallerItsTurn(t *testing.T) {
 	const leg3 = leg2 + 1
-	var q handover.Queue
+	var q handover.Queues
 	older, younger := q.Join(0), q.Join(0)
 	older.Route(plan(&q, false, "A"))
 	younger.Route(plan(&q, false, "A"))
@@ -245,13 +245,13 @@ func TestTheEndOfALostLegDoesNotCostACallerItsTurn(t *testing.T) {
 	older.Tick(10 * second)
 	older.Probed(leg1, 0)
 	older.Tick(second)
-	older.Ended(leg2, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
+	older.Ended(leg2, handover.Ending{Reason: event.Rejected, Status: telephony.BusyHere})
 	younger.Search()
 	if got := describe(older.Tick(second)); !strings.HasPrefix(got, "dial #3") {
 		t.Fatalf("the older call does %q, want its third try", got)
 	}
-	older.Ended(leg1, handover.Ending{Cause: event.Failed})
-	older.Ended(leg3, handover.Ending{Cause: event.Rejected, Status: telephony.BusyHere})
+	older.Ended(leg1, handover.Ending{Reason: event.Failed})
+	older.Ended(leg3, handover.Ending{Reason: event.Rejected, Status: telephony.BusyHere})
 	if got := describe(younger.Tick(5 * second)); got != "" {
 		t.Errorf("the younger call does %q, want nothing", got)
 	}

@@ -394,12 +394,12 @@ func (l *leg) accepted() {
 // observeEnd is the table of what a leg's end means.
 func (l *leg) observeEnd(how handover.Ending) {
 	c := l.call
-	bye := how.Cause == event.HungUp
+	bye := how.Reason == event.HungUp
 	if l.id == handover.Caller {
 		l.observeCallersEnd(how)
 		return
 	}
-	normal := slices.Contains(normalCauses, how.Reason)
+	normal := slices.Contains(normalCauses, how.ReasonHeader)
 	hungUp := handover.Outcome{Reason: event.OperatorHungUp}
 	switch {
 	case !bye || !l.answered() || l.referring || l.blindTransferLeft > 0:
@@ -424,18 +424,18 @@ func (l *leg) observeCallersEnd(how handover.Ending) {
 	c := l.call
 	switch {
 	case c.byeSentAt != never:
-		hungUp := how.Cause == event.HungUp && slices.Contains(normalCauses, how.Reason)
-		tookBye := how.Cause == event.ClosedByUs && slices.Contains(aliveStatuses, how.Status)
+		hungUp := how.Reason == event.HungUp && slices.Contains(normalCauses, how.ReasonHeader)
+		tookBye := how.Reason == event.ClosedByUs && slices.Contains(aliveStatuses, how.Status)
 		if !hungUp && !tookBye {
 			c.loseTrunk()
 		}
-	case how.Cause == event.HungUp && !slices.Contains(normalCauses, how.Reason):
+	case how.Reason == event.HungUp && !slices.Contains(normalCauses, how.ReasonHeader):
 		c.conclude(handover.Outcome{Reason: event.ConnectionLost, Unattended: true}, false)
-	case how.Cause == event.HungUp:
+	case how.Reason == event.HungUp:
 		helped := c.hasPerson() && !c.bridged.barelyAudible() && !c.caller.undecodable
 		c.conclude(handover.Outcome{Reason: event.CallerHungUp, Unattended: !helped}, helped)
 	default:
-		c.conclude(handover.Outcome{Reason: how.Cause, Unattended: true}, false)
+		c.conclude(handover.Outcome{Reason: how.Reason, Unattended: true}, false)
 	}
 	c.abrupt = true
 }

@@ -88,7 +88,7 @@ func (t tally) String() string {
 type world struct {
 	*rand.Rand
 	tally
-	queue handover.Queue
+	queue handover.Queues
 	pbxs  []*pbx
 	calls []*call
 

@@ -37,24 +37,24 @@ type Action struct {
 
 // Outcome is the details of an event, of a transfer's result, or of the call's end.
 type Outcome struct {
-	Reason      event.Reason
-	Status      telephony.Status
-	Cause       telephony.Reason // the Reason header
-	Err         error
-	Unconfirmed bool // the bridged leg has yet to show that a person is on it
-	Unattended  bool // the call must be flagged for call-back
+	Reason       event.Reason
+	Status       telephony.Status
+	ReasonHeader telephony.Reason // the Reason header
+	Err          error
+	Unconfirmed  bool // the bridged leg has yet to show that a person is on it
+	Unattended   bool // the call must be flagged for call-back
 }
 
 // Ending is how the signalling of a leg has ended. It is the argument of Machine.Ended.
 type Ending struct {
-	Cause  event.Reason     // why the leg has ended
-	Status telephony.Status // of a rejected INVITE, or of the response to a SendBye
-	Reason telephony.Reason // the Reason header of the BYE or of the rejection
-	Err    error
+	Reason       event.Reason     // why the leg has ended
+	Status       telephony.Status // of a rejected INVITE, or of the response to a SendBye
+	ReasonHeader telephony.Reason // the Reason header of the BYE or of the rejection
+	Err          error
 }
 
 func outcomeOf(how Ending) Outcome {
-	return Outcome{Reason: how.Cause, Status: how.Status, Cause: how.Reason, Err: how.Err}
+	return Outcome{Reason: how.Reason, Status: how.Status, ReasonHeader: how.ReasonHeader, Err: how.Err}
 }
 
 func (m *Machine) emit(a Action) { m.step = append(m.step, a) }

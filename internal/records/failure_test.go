@@ -40,7 +40,7 @@ func (t *trial) start() *node {
 	p.Node, p.Spool, p.Options.Log = event.NewID[event.NodeID](), "spool", slog.New(slog.NewTextHandler(&t.log, nil))
 	db, err := database.OpenSQLiteWith(t.file, func(source string) (*sql.DB, error) { return sql.OpenDB(faultyConnector{t.faults, source}), nil })
 	testenv.Check(t, err)
-	return &node{Records: start(p.Options, db, t.disk), Node: p.Node, tb: t}
+	return &node{Records: Start(p.Options, db, t.disk), Node: p.Node, tb: t}
 }
 
 // place makes a call whose MSD is acknowledged whatever the store says, and ends it if told to.

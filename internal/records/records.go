@@ -74,7 +74,7 @@ func Open(o Options) (*Records, error) {
 	if err != nil {
 		return nil, err
 	}
-	return start(o, db, spool.OS{}), nil
+	return Start(o, db, spool.OS{}), nil
 }
 
 // assemble connects the parts, and starts none of them.
@@ -104,7 +104,8 @@ func assemble(o Options, db *database.DB, d spool.Disk) *Records {
 	return r
 }
 
-func start(o Options, db *database.DB, d spool.Disk) *Records {
+// Start is like Open, with a given database and disk. Tests use it with those that fail. The records close the database.
+func Start(o Options, db *database.DB, d spool.Disk) *Records {
 	r := assemble(o, db, d)
 	r.Journal.Start(r.running)
 	r.workers.Go(func() { r.writer.Run(r.running, newRound(r).run) })

@@ -13,6 +13,7 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"net"
 	"net/http"
 	"net/url"
 	"strconv"
@@ -51,12 +52,17 @@ type Sender struct {
 	Log     *slog.Logger
 	// OnAttempt is called after each request, with whether it succeeded.
 	OnAttempt func(ok bool)
+	// Dial, if set, replaces this machine's network.
+	Dial func(ctx context.Context, network, address string) (net.Conn, error)
 }
 
 // Run sends until ctx ends, and then waits for the requests that are under way.
 func (s *Sender) Run(ctx context.Context) {
 	transport := http.DefaultTransport.(*http.Transport).Clone()
 	transport.MaxIdleConnsPerHost = maxParallel
+	if s.Dial != nil {
+		transport.DialContext = s.Dial
+	}
 	defer transport.CloseIdleConnections()
 	// A redirect would take personal data to an address that nobody configured.
 	client := &http.Client{

@@ -1,4 +1,4 @@
-package records
+package records_test
 
 import (
 	"bytes"
@@ -12,18 +12,17 @@ import (
 	"sync"
 	"syscall"
 
-	"modernc.org/sqlite"
-
+	"example.com/psap-sip/internal/records/recordstest"
 	"example.com/psap-sip/internal/records/spool"
 )
 
-// faults counts I/O operations, and fails the one of a number, or all from that one on.
+// faults counts I/O operations, and makes one of them fail.
 type faults struct {
 	mu      sync.Mutex
 	count   int
-	at      int // 0 for none
-	lasting bool
-	outage  bool // of the database, which is the script's doing
+	at      int  // the number of the operation that fails, or 0 for none
+	lasting bool // all later operations fail too
+	outage  bool // the script has taken the database down; its operations are not counted then
 }
 
 func (f *faults) next() error {
@@ -68,10 +67,13 @@ type faultyDisk struct {
 type faultyFile struct {
 	disk            *faultyDisk
 	cached, durable []byte
-	dirty           [][2]int64 // written since the last sync
+	dirty           []extent // written since the last sync
 	offset          int
 	locked          bool
 }
+
+// extent is a part of a file.
+type extent struct{ from, to int64 }
 
 // afterPowerCut returns the disk as the next process finds it.
 func (d *faultyDisk) afterPowerCut(f *faults) *faultyDisk {
@@ -110,7 +112,9 @@ func (d *faultyDisk) Claim(path string) (claimed spool.File, err error) {
 		case f.locked:
 			return spool.ErrInUse
 		default:
-			f.locked, f.offset, claimed = true, 0, f
+			f.locked = true
+			f.offset = 0
+			claimed = f
 			return nil
 		}
 	})
@@ -134,9 +138,9 @@ func (d *faultyDisk) Remove(path string) error {
 	})
 }
 
-func (d *faultyDisk) AppendTo(string, []byte) error { return errors.ErrUnsupported } // SQLite refuses no content
+func (d *faultyDisk) AppendTo(string, []byte) error { return errors.ErrUnsupported } // SQLite refuses no event, so none is set aside
 
-// Read gives little at a time, so that it can fail in the middle of a file.
+// Read returns little at a time, so that it can fail in the middle of a file.
 func (f *faultyFile) Read(buffer []byte) (n int, err error) {
 	err = f.disk.operate(func() (err error) {
 		n, err = bytes.NewReader(f.cached[f.offset:]).Read(buffer[:min(len(buffer), 700)])
@@ -152,7 +156,7 @@ func overwrite(content []byte, data []byte, at int64) []byte {
 	return content
 }
 
-// WriteAt writes half when it fails.
+// WriteAt writes half of the data when it fails.
 func (f *faultyFile) WriteAt(data []byte, at int64) (int, error) {
 	err := f.disk.next()
 	if err != nil {
@@ -160,18 +164,19 @@ func (f *faultyFile) WriteAt(data []byte, at int64) (int, error) {
 	}
 	f.disk.mu.Lock()
 	defer f.disk.mu.Unlock()
-	f.cached, f.dirty = overwrite(f.cached, data, at), append(f.dirty, [2]int64{at, at + int64(len(data))})
+	f.cached = overwrite(f.cached, data, at)
+	f.dirty = append(f.dirty, extent{at, at + int64(len(data))})
 	return len(data), err
 }
 
-// Sync forgets what it failed to write, as Linux does: the next one succeeds without it.
+// Sync forgets what it failed to write, as Linux does. The next Sync then succeeds without that data.
 func (f *faultyFile) Sync() error {
 	err := f.disk.next()
 	f.disk.mu.Lock()
 	defer f.disk.mu.Unlock()
 	for _, part := range f.dirty {
-		if err == nil && part[1] <= int64(len(f.cached)) {
-			f.durable = overwrite(f.durable, f.cached[part[0]:part[1]], part[0])
+		if err == nil && part.to <= int64(len(f.cached)) {
+			f.durable = overwrite(f.durable, f.cached[part.from:part.to], part.from)
 		}
 	}
 	f.dirty = nil
@@ -180,7 +185,8 @@ func (f *faultyFile) Sync() error {
 
 func (f *faultyFile) Truncate(size int64) error {
 	return f.disk.operate(func() error {
-		f.cached, f.durable = f.cached[:size], f.durable[:min(size, int64(len(f.durable)))]
+		f.cached = f.cached[:size]
+		f.durable = f.durable[:min(size, int64(len(f.durable)))]
 		return nil
 	})
 }
@@ -192,21 +198,9 @@ func (f *faultyFile) Close() error {
 	return nil
 }
 
-// faultyConnector is SQLite, with each statement and commit an operation that can fail.
-type faultyConnector struct {
-	*faults
-	source string
-}
-
-type sqliteConn interface {
-	driver.Conn
-	driver.ConnBeginTx
-	driver.ExecerContext
-	driver.QueryerContext
-}
-
+// faultyConn is a connection to SQLite on which each statement and each commit is an operation that can fail.
 type faultyConn struct {
-	sqliteConn
+	recordstest.Conn
 	*faults
 }
 
@@ -215,39 +209,29 @@ type faultyTx struct {
 	*faults
 }
 
-func (faultyConnector) Driver() driver.Driver { return new(sqlite.Driver) }
-
-func (c faultyConnector) Connect(context.Context) (driver.Conn, error) {
-	conn, err := c.Driver().Open(c.source)
-	if err != nil {
-		return nil, err
-	}
-	return faultyConn{conn.(sqliteConn), c.faults}, nil
-}
-
 func (c faultyConn) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Result, error) {
 	if err := c.nextOfDatabase(); err != nil {
 		return nil, err
 	}
-	return c.sqliteConn.ExecContext(ctx, query, args)
+	return c.Conn.ExecContext(ctx, query, args)
 }
 
 func (c faultyConn) QueryContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Rows, error) {
 	if err := c.nextOfDatabase(); err != nil {
 		return nil, err
 	}
-	return c.sqliteConn.QueryContext(ctx, query, args)
+	return c.Conn.QueryContext(ctx, query, args)
 }
 
 func (c faultyConn) BeginTx(ctx context.Context, options driver.TxOptions) (driver.Tx, error) {
 	if err := c.nextOfDatabase(); err != nil {
 		return nil, err
 	}
-	tx, err := c.sqliteConn.BeginTx(ctx, options)
+	tx, err := c.Conn.BeginTx(ctx, options)
 	return faultyTx{tx, c.faults}, err
 }
 
-// Commit is two operations: it may fail before it takes effect, or only its answer may be lost.
+// Commit is two operations: it may fail before it takes effect, or only its response may be lost.
 func (t faultyTx) Commit() error {
 	if err := t.nextOfDatabase(); err != nil {
 		return errors.Join(err, t.Rollback())

@@ -5,10 +5,9 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"log/slog"
+	"net"
 	"net/http"
-	"net/http/httptest"
-	"path/filepath"
+	"net/netip"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -19,9 +18,10 @@ import (
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
-	"example.com/psap-sip/internal/records"
+	"example.com/psap-sip/internal/records/recordstest"
 	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
@@ -32,147 +32,177 @@ const secret = "0123456789abcdef"
 // The expected values come from openssl dgst -sha256 -hmac.
 func TestSignature(t *testing.T) {
 	for _, key := range []config.Secret{secret, "whsec_MDEyMzQ1Njc4OWFiY2RlZg=="} {
-		if got := webhook.Sign(key, "a.1.{}"); got != "v1,dzsg+GberOLjD9kzhED/npZEpY0IOnvQOYpGokCGjGA=" {
-			t.Errorf("%s: got %s", string(key), got)
-		}
+		recordstest.Same(t, "with the key "+string(key), webhook.Sign(key, "a.1.{}"), "v1,dzsg+GberOLjD9kzhED/npZEpY0IOnvQOYpGokCGjGA=")
 	}
 }
 
-// receiver is a dispatch system that refuses the events of one call while it is told to.
+// receiver is a dispatch system. While refusing is set, it responds with a redirect to the events of the call "a".
 type receiver struct {
-	*httptest.Server
+	url      config.SecretURL
 	refusing atomic.Bool
 	refused  atomic.Int32
-	taken    serial.Log[string]
+	accepted serial.Log[string] // each event's call and target
 }
 
 func newReceiver(t *testing.T) *receiver {
-	r := new(receiver)
-	r.Server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+	listener := listen(t)
+	r := &receiver{url: config.SecretURL("http://" + listener.Addr().String())}
+	server := &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		body, _ := io.ReadAll(req.Body)
 		var e event.Event
-		signed := req.Header.Get("Webhook-Id") + "." + req.Header.Get("Webhook-Timestamp") + "." + string(body)
-		if json.Unmarshal(body, &e) != nil || req.Header.Get("Webhook-Signature") != webhook.Sign(secret, signed) || req.URL.Path != "/" {
-			t.Errorf("a bad request to %s: %s", req.URL, body)
+		if err := json.Unmarshal(body, &e); err != nil {
+			t.Errorf("the body %q: %v", body, err)
 		}
+		signed := req.Header.Get("Webhook-Id") + "." + req.Header.Get("Webhook-Timestamp") + "." + string(body)
+		recordstest.Same(t, "the signature", req.Header.Get("Webhook-Signature"), webhook.Sign(secret, signed))
+		recordstest.Same(t, "the path", req.URL.Path, "/")
 		if e.Call == "a" && r.refusing.Load() {
 			r.refused.Add(1)
 			http.Redirect(w, req, "/elsewhere", http.StatusTemporaryRedirect)
 			return
 		}
-		r.taken.Add(fmt.Sprint(e.Call, e.Target))
-	}))
-	t.Cleanup(r.Close)
+		r.accepted.Add(fmt.Sprint(e.Call, e.Target))
+	})}
+	go func() { _ = server.Serve(listener) }() // returns when the server is closed
+	t.Cleanup(func() { _ = server.Close() })
 	return r
 }
 
-func (r *receiver) start(t *testing.T, url string) (s *records.Records, stop func()) {
-	return start(t, url, func() []config.Webhook {
-		return []config.Webhook{{URL: config.SecretURL(r.URL), Secret: secret, Types: []event.Type{event.OperatorRinging}}}
-	})
+// listen listens on loopback: in memory if the test runs in simulated time, and otherwise on this machine.
+func listen(t *testing.T) (listener net.Listener) {
+	address := netip.MustParseAddrPort("127.0.0.1:0")
+	var err error
+	if network, isSimulated := memnet.Of(t); isSimulated {
+		listener, err = network.ListenTCP(address)
+	} else {
+		listener, err = net.Listen("tcp", address.String())
+	}
+	testenv.Check(t, err)
+	return listener
 }
 
-func start(t *testing.T, url string, hooks func() []config.Webhook) (s *records.Records, stop func()) {
-	log := slog.New(slog.DiscardHandler)
-	s, err := records.Open(records.Options{
-		Store: config.Store{URL: config.DatabaseURL(url), Spool: t.TempDir(), SpoolLimit: 1 << 20}, Node: event.NewID[event.NodeID](), Webhooks: hooks, Log: log,
-	})
-	testenv.Check(t, err)
+func (r *receiver) hook() config.Webhook {
+	return config.Webhook{URL: r.url, Secret: secret, Types: []event.Type{event.OperatorRinging}}
+}
+
+// setHook makes a hook the only one of a site. The function that it returns replaces the hook, as a reload would.
+func setHook(site *recordstest.Site, hook config.Webhook) (replace func(config.Webhook)) {
+	var current atomic.Pointer[config.Webhook]
+	current.Store(&hook)
+	site.Webhooks = func() []config.Webhook { return []config.Webhook{*current.Load()} }
+	return func(next config.Webhook) { current.Store(&next) }
+}
+
+// start starts a node and its sender.
+func start(t *testing.T, site *recordstest.Site) (n *recordstest.Node, stop func()) {
+	n = site.Open()
+	sender := &webhook.Sender{Outbox: n.Outbox, Changed: n.Journal.Changed, Log: site.Log, OnAttempt: func(bool) {}}
+	if network, isSimulated := memnet.Of(t); isSimulated {
+		sender.Dial = func(ctx context.Context, _, address string) (net.Conn, error) {
+			remote := netip.MustParseAddrPort(address)
+			return network.DialTCP(ctx, remote.Addr(), remote)
+		}
+	}
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup
-	running.Go(func() {
-		(&webhook.Sender{Outbox: s.Outbox, Changed: s.Journal.Changed, Log: log, OnAttempt: func(bool) {}}).Run(ctx)
-	})
-	stop = sync.OnceFunc(func() {
+	running.Go(func() { sender.Run(ctx) })
+	stop = func() {
 		cancel()
 		running.Wait()
-		testenv.Check(t, s.Close())
-	})
+		testenv.Check(t, n.Close())
+	}
 	t.Cleanup(stop)
-	return s, stop
+	return n, stop
 }
 
-func publish(s *records.Records, call event.CallID, count int) (want []string) {
-	s.Journal.Publish(event.Event{Type: event.Held}.Stamp(call), nil)
+// publish publishes one event that the hook does not want, and count that it wants. It returns what a receiver should accept.
+func publish(n *recordstest.Node, call event.CallID, count int) (want []string) {
+	n.Publish(call, event.Event{Type: event.Held})
 	for i := range count {
-		s.Journal.Publish(event.Event{Type: event.OperatorRinging, Target: fmt.Sprint(i)}.Stamp(call), nil)
+		n.Publish(call, event.Event{Type: event.OperatorRinging, Target: fmt.Sprint(i)})
 		want = append(want, fmt.Sprint(call, i))
 	}
 	return want
 }
 
 func TestOrderAndRetriesAcrossARestart(t *testing.T) {
-	t.Parallel()
-	for name, url := range map[string]func(*testing.T) string{
-		"SQLite":     func(t *testing.T) string { return filepath.Join(t.TempDir(), "psap.db") },
-		"PostgreSQL": func(t *testing.T) string { return testenv.NewPostgres(t).URL },
-	} {
-		t.Run(name, func(t *testing.T) {
-			t.Parallel()
-			r, url := newReceiver(t), url(t)
-			r.refusing.Store(true)
-			s, stop := r.start(t, url)
-			a, b := publish(s, "a", 3), publish(s, "b", 3)
-			testenv.Eventually(t, "a retry, and the other call", func() bool { return r.refused.Load() >= 2 && len(r.taken.All()) == 3 })
-			stop()
-			r.refusing.Store(false)
-			r.start(t, url)
-			testenv.Eventually(t, "the rest", func() bool { return len(r.taken.All()) >= 6 })
-			if got := r.taken.All(); !slices.Equal(got, append(b, a...)) {
-				t.Errorf("got %v", got)
-			}
-		})
-	}
+	recordstest.OnBoth(t, func(t *testing.T, site *recordstest.Site) {
+		r := newReceiver(t)
+		r.refusing.Store(true)
+		setHook(site, r.hook())
+		n, stop := start(t, site)
+		a := publish(n, "a", 3)
+		b := publish(n, "b", 3)
+		testenv.Eventually(t, "a retry", func() bool { return r.refused.Load() >= 2 })
+		recordstest.Await(t, "accepted while one call is refused", r.accepted.All, b)
+		stop()
+
+		r.refusing.Store(false)
+		n, _ = start(t, site)
+		n.AwaitRows("deliveries", 0)
+		recordstest.Same(t, "accepted in the end", r.accepted.All(), append(b, a...))
+	})
 }
 
 func TestOneNodeDeliversEach(t *testing.T) {
-	t.Parallel()
-	r, url := newReceiver(t), testenv.NewPostgres(t).URL
-	s, stopFirst := r.start(t, url)
-	_, stopSecond := r.start(t, url)
-	want := publish(s, "b", 60)
-	testenv.Eventually(t, "all", func() bool { return len(r.taken.All()) >= len(want) })
-	stopFirst()
-	stopSecond()
-	if !slices.Equal(r.taken.All(), want) {
-		t.Errorf("got %v", r.taken.All())
-	}
+	recordstest.OnPostgres(t, func(t *testing.T, site *recordstest.Site) {
+		r := newReceiver(t)
+		setHook(site, r.hook())
+		n, stopFirst := start(t, site)
+		_, stopSecond := start(t, site)
+		want := publish(n, "b", 60)
+		n.AwaitStored()
+		n.AwaitRows("deliveries", 0)
+		stopFirst()
+		stopSecond()
+		recordstest.Same(t, "accepted", r.accepted.All(), want)
+	})
 }
 
-func TestANamedHookKeepsItsQueueAndCanBeReplayed(t *testing.T) { renameMoveAndReplay(t, 20) }
+func TestANamedHookKeepsItsQueueAndCanBeReplayed(t *testing.T) {
+	recordstest.OnSQLite(t, func(t *testing.T, site *recordstest.Site) { renameMoveAndReplay(t, site, 20) })
+}
 
-func TestAReplayOfSeveralPages(t *testing.T) { renameMoveAndReplay(t, 1100) }
+func TestAReplayOfSeveralPages(t *testing.T) {
+	recordstest.OnSQLite(t, func(t *testing.T, site *recordstest.Site) { renameMoveAndReplay(t, site, 1100) })
+}
 
-func renameMoveAndReplay(t *testing.T, events int) {
-	t.Parallel()
+func renameMoveAndReplay(t *testing.T, site *recordstest.Site, events int) {
 	old, moved := newReceiver(t), newReceiver(t)
 	old.refusing.Store(true)
-	hook := config.Webhook{URL: config.SecretURL(old.URL), Secret: secret, Types: []event.Type{event.OperatorRinging}}
-	var current atomic.Pointer[config.Webhook]
-	current.Store(new(hook))
-	s, _ := start(t, filepath.Join(t.TempDir(), "psap.db"), func() []config.Webhook { return []config.Webhook{*current.Load()} })
-	status := func() string {
-		all, err := s.Outbox.Statuses(t.Context())
+	hook := old.hook()
+	replaceHook := setHook(site, hook)
+	n, _ := start(t, site)
+	type queue struct {
+		name      string
+		backlog   int
+		lastError string
+	}
+	queues := func() (all []queue) {
+		statuses, err := n.Outbox.Statuses(t.Context())
 		testenv.Check(t, err)
-		return fmt.Sprintf("%d %s %d %s", len(all), all[0].Name, all[0].Backlog, all[0].LastError)
+		for _, s := range statuses {
+			all = append(all, queue{s.Name, s.Backlog, s.LastError})
+		}
+		return all
 	}
-	want := publish(s, "a", 2)
+	first := publish(n, "a", 2)
 	testenv.Eventually(t, "a refusal", func() bool { return old.refused.Load() > 0 })
-	hook.Name = "dispatch"
-	current.Store(new(hook))
-	testenv.Eventually(t, "the queue under its name", func() bool { return status() == "1 dispatch 2 it answered 307" })
-	hook.URL = config.SecretURL(moved.URL)
-	current.Store(new(hook))
-	testenv.Eventually(t, "the queue at its new address", func() bool { return slices.Equal(moved.taken.All(), want) })
 
-	time.Sleep(2 * time.Millisecond)
-	since := time.Now().Truncate(time.Millisecond)
-	later := publish(s, "b", events)
-	testenv.Eventually(t, "the later ones", func() bool { return status() == "1 dispatch 0 it answered 307" && len(moved.taken.All()) == 2+events })
-	queued, err := s.Outbox.Replay(t.Context(), hook, since)
+	hook.Name = "dispatch"
+	replaceHook(hook)
+	recordstest.Await(t, "the queues after the hook got a name", queues, []queue{{"dispatch", 2, "it answered 307"}})
+	hook.URL = moved.url
+	replaceHook(hook)
+	recordstest.Await(t, "accepted at the new address", moved.accepted.All, first)
+
+	time.Sleep(time.Second)
+	since := time.Now().Truncate(time.Millisecond) // as the time of an event is
+	later := publish(n, "b", events)
+	recordstest.Await(t, "accepted with the later events", moved.accepted.All, slices.Concat(first, later))
+	recordstest.Await(t, "the queues after all is sent", queues, []queue{{"dispatch", 0, "it answered 307"}})
+	queued, err := n.Outbox.Replay(t.Context(), hook, since)
 	testenv.Check(t, err)
-	testenv.Eventually(t, "the replay", func() bool { return slices.Equal(moved.taken.All()[2+events:], later) })
-	if queued != events {
-		t.Errorf("%d were queued", queued)
-	}
+	recordstest.Same(t, "events queued again", queued, events)
+	recordstest.Await(t, "accepted with the replay", moved.accepted.All, slices.Concat(first, later, later))
 }

@@ -1,0 +1,115 @@
+package recordstest
+
+import (
+	"context"
+	"database/sql"
+	"database/sql/driver"
+	"errors"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"modernc.org/sqlite"
+
+	"example.com/psap-sip/internal/records/database"
+)
+
+// SQLite reads the machine's clock, and waits for a lock in real time. This file replaces both, for tests in simulated time.
+
+// busyTimeout is how long the product lets SQLite wait for a lock.
+const busyTimeout = 2 * time.Second
+
+func init() {
+	sqlite.MustRegisterScalarFunction("simulated_now", 0, func(*sqlite.FunctionContext, []driver.Value) (driver.Value, error) {
+		return time.Now().UnixMilli(), nil
+	})
+}
+
+// simulatedSQLite returns a site whose database follows the test's clock.
+// Interrupt makes each write wait and then fail, as if another program had the file's lock.
+func simulatedSQLite(tb testing.TB) *Site {
+	s := SQLite(tb)
+	var locked atomic.Bool
+	s.interrupt = func() func() {
+		locked.Store(true)
+		return func() { locked.Store(false) }
+	}
+	s.openDB = func() (*database.DB, error) {
+		return OpenSimulatedSQLite(string(s.URL), func(conn Conn) driver.Conn { return lockableConn{conn, &locked} })
+	}
+	return s
+}
+
+// Conn is a connection to SQLite.
+type Conn interface {
+	driver.Conn
+	driver.ConnBeginTx
+	driver.ExecerContext
+	driver.QueryerContext
+}
+
+// OpenSimulatedSQLite opens a file whose clock is the test's. Each connection is passed through wrap, which may add failures.
+func OpenSimulatedSQLite(path string, wrap func(Conn) driver.Conn) (*database.DB, error) {
+	db, err := database.OpenSQLiteWith(path, func(source string) (*sql.DB, error) {
+		registered, err := sql.Open("sqlite", source) // only the registered driver has simulated_now
+		if err != nil {
+			return nil, err
+		}
+		// No test cuts the power of SQLite's file, so syncing it would only take time.
+		source = strings.Replace(source, "synchronous(FULL)", "synchronous(OFF)", 1)
+		return sql.OpenDB(connector{registered.Driver(), source, wrap}), registered.Close()
+	})
+	if err != nil {
+		return nil, err
+	}
+	db.Now = "simulated_now()"
+	return db, nil
+}
+
+type connector struct {
+	driver driver.Driver
+	source string
+	wrap   func(Conn) driver.Conn
+}
+
+func (c connector) Driver() driver.Driver { return c.driver }
+
+func (c connector) Connect(context.Context) (driver.Conn, error) {
+	conn, err := c.driver.Open(c.source)
+	if err != nil {
+		return nil, err
+	}
+	return c.wrap(conn.(Conn)), nil
+}
+
+// lockableConn can read at any time, but can write only while locked is false.
+type lockableConn struct {
+	Conn
+	locked *atomic.Bool
+}
+
+func (c lockableConn) awaitLock() error {
+	deadline := time.Now().Add(busyTimeout)
+	for c.locked.Load() {
+		if time.Now().After(deadline) {
+			return errors.New("database is locked")
+		}
+		time.Sleep(busyTimeout / 100)
+	}
+	return nil
+}
+
+func (c lockableConn) BeginTx(ctx context.Context, options driver.TxOptions) (driver.Tx, error) {
+	if err := c.awaitLock(); err != nil {
+		return nil, err
+	}
+	return c.Conn.BeginTx(ctx, options)
+}
+
+func (c lockableConn) ExecContext(ctx context.Context, query string, args []driver.NamedValue) (driver.Result, error) {
+	if err := c.awaitLock(); err != nil {
+		return nil, err
+	}
+	return c.Conn.ExecContext(ctx, query, args)
+}

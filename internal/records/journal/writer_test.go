@@ -1,4 +1,4 @@
-package records_test
+package journal_test
 
 import (
 	"path/filepath"

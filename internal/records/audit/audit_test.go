@@ -1,4 +1,4 @@
-package records_test
+package audit_test
 
 import (
 	"testing"

@@ -1,4 +1,4 @@
-package records_test
+package cluster_test
 
 import (
 	"strings"

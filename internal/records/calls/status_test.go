@@ -1,4 +1,4 @@
-package records_test
+package calls_test
 
 import (
 	"testing"

@@ -33,7 +33,8 @@ func TestTheEventsOfAnEarlierReleaseSayWhoWaits(t *testing.T) {
 		{event.Event{Type: event.Typed, Side: event.CallerSide}, waiting{CallerLost: true}},
 		{event.Event{Type: event.Ended}, waiting{}},
 	} {
-		step.event.Call, step.event.Time = "call", at(int64(second))
+		step.event.Call = "call"
+		step.event.Time = at(int64(second))
 		c.apply(&step.event)
 		if got := (waiting{c.WaitingSince, c.Busy, c.Unconfirmed, c.CallerLost, c.Doubt}); got != step.want {
 			t.Fatalf("after %s:\n got %+v\nwant %+v", step.event.Type, got, step.want)
@@ -41,7 +42,7 @@ func TestTheEventsOfAnEarlierReleaseSayWhoWaits(t *testing.T) {
 	}
 }
 
-func TestALiveCallOfAnEarlierReleaseHasAPlaceInTheQueue(t *testing.T) {
+func TestALiveCallOfAnEarlierReleaseHasARankInTheQueue(t *testing.T) {
 	waits := func(second int64, kind event.Kind, then event.Event) (c Call) {
 		c.apply(&event.Event{Call: "call", Time: time.Unix(second, 0), Type: event.Answered, Origin: event.Origin{Node: "a"}, Kind: kind})
 		then.Time = c.Started
@@ -54,5 +55,17 @@ func TestALiveCallOfAnEarlierReleaseHasAPlaceInTheQueue(t *testing.T) {
 	if older.QueueRank >= newer.QueueRank || newer.QueueRank >= test.QueueRank {
 		t.Errorf("the ranks are %d, %d and %d, want them rising", older.QueueRank, newer.QueueRank, test.QueueRank)
 	}
-	same(t, "may be picked up", []bool{test.MayPickUp, older.MayPickUp, newer.MayPickUp}, []bool{true, true, false})
+	for _, c := range []struct {
+		name string
+		call Call
+		want bool
+	}{
+		{"has no target", test, true},
+		{"rings the console", older, true},
+		{"rings a PBX", newer, false},
+	} {
+		if c.call.MayPickUp != c.want {
+			t.Errorf("a call that %s: MayPickUp is %v, want %v", c.name, c.call.MayPickUp, c.want)
+		}
+	}
 }

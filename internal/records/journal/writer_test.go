@@ -72,7 +72,7 @@ func TestAMigrationThatHangsIsTriedAgain(t *testing.T) {
 	recordstest.Contains(t, "the log", log.String(), "the database takes no records")
 }
 
-func TestAnEventThatTheDatabaseRefusesHoldsUpNoOther(t *testing.T) {
+func TestAnEventThatTheDatabaseRefusesBlocksNoOther(t *testing.T) {
 	recordstest.OnPostgres(t, func(t *testing.T, site *recordstest.Site) {
 		n := site.Ready()
 		resume := site.Interrupt() // so that the three calls are in one batch

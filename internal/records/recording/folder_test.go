@@ -2,11 +2,12 @@ package recording
 
 import (
 	"errors"
-	"fmt"
 	"log/slog"
 	"math"
 	"os"
+	"slices"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"example.com/psap-sip/internal/event"
@@ -25,50 +26,74 @@ func record(t *testing.T, f *Folder, minutes int) event.CallID {
 	}
 	r.Close()
 	f.Wait()
-	if then := time.Now().Add(-time.Duration(minutes) * time.Minute); f.Has(id) {
-		testenv.Check(t, os.Chtimes(f.file(id), then, then))
+	if f.Has(id) {
+		setLastWritten(t, f, id, time.Now().Add(-time.Duration(minutes)*time.Minute))
 	}
 	return id
 }
 
-func TestTheOldestMakeWayUnlessTheyAreOnHold(t *testing.T) {
-	var held []event.CallID
-	var away error
-	f := &Folder{Path: t.TempDir(), Log: slog.New(slog.DiscardHandler), Quota: 3.5 * secondOfAudio, UnderLegalHold: func() ([]event.CallID, error) { return held, away }}
-	all := []event.CallID{record(t, f, 9), record(t, f, 8), record(t, f, 7)}
-	expect := func(what, want string) {
-		t.Helper()
-		var has []bool
-		for _, id := range all {
-			has = append(has, f.Has(id))
+// setLastWritten sets the time of a recording's file, which the kernel takes from the real clock.
+func setLastWritten(t *testing.T, f *Folder, id event.CallID, at time.Time) {
+	testenv.Check(t, os.Chtimes(f.file(id), at, at))
+}
+
+func TestTheOldestAreDeletedUnlessUnderALegalHold(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var underLegalHold []event.CallID
+		var databaseErr error
+		f := &Folder{
+			Path:           t.TempDir(),
+			Log:            slog.New(slog.DiscardHandler),
+			Quota:          3.5 * secondOfAudio,
+			UnderLegalHold: func() ([]event.CallID, error) { return underLegalHold, databaseErr },
 		}
-		if got := fmt.Sprint(has, f.Failures()); got != want {
-			t.Errorf("%s: got %s, want %s", what, got, want)
+		first, second, third := record(t, f, 9), record(t, f, 8), record(t, f, 7)
+		expectRecordings(t, "within the quota", f, 0, first, second, third)
+
+		underLegalHold = []event.CallID{first}
+		fourth := record(t, f, 6)
+		expectRecordings(t, "over the quota", f, 0, first, third, fourth)
+
+		databaseErr = errors.New("the database is down")
+		fifth := record(t, f, 5)
+		if err := f.Expire(time.Now()); !errors.Is(err, databaseErr) {
+			t.Errorf("expiry without the legal holds: got %v, want %v", err, databaseErr)
 		}
+		expectRecordings(t, "without the database", f, 0, first, third, fourth, fifth)
+
+		databaseErr = nil
+		testenv.Check(t, f.Expire(time.Now()))
+		expectRecordings(t, "after expiry", f, 0, first)
+
+		f.Reserve = math.MaxInt64
+		record(t, f, 0)
+		expectRecordings(t, "on a disk that is nearly full", f, 1, first)
+	})
+}
+
+// expectRecordings checks how many recordings have failed, and which are in the folder, the oldest first.
+func expectRecordings(t *testing.T, when string, f *Folder, failures uint64, want ...event.CallID) {
+	t.Helper()
+	files, err := f.list()
+	testenv.Check(t, err)
+	var got []event.CallID
+	for _, file := range files {
+		got = append(got, file.call)
 	}
-	held = all[:1]
-	all = append(all, record(t, f, 6))
-	expect("over the quota", "[true false true true] 0")
-	away = errors.New("away")
-	all = append(all, record(t, f, 5))
-	if f.Expire(time.Now()) == nil {
-		t.Error("expiry went on without knowing of holds")
+	if !slices.Equal(got, want) {
+		t.Errorf("%s: the folder has %v, want %v", when, got, want)
 	}
-	expect("without the database", "[true false true true true] 0")
-	away = nil
-	testenv.Check(t, f.Expire(time.Now()))
-	expect("after expiry", "[true false false false false] 0")
-	f.Reserve = math.MaxInt64
-	all = append(all, record(t, f, 0))
-	expect("on a disk that is nearly full", "[true false false false false false] 1")
+	if f.Failures() != failures {
+		t.Errorf("%s: %d recordings failed, want %d", when, f.Failures(), failures)
+	}
 }
 
 func TestTheQuotaSparesWhatAnotherNodeIsWriting(t *testing.T) {
-	other := &Folder{Path: t.TempDir(), Log: slog.New(slog.DiscardHandler)}
-	inProgress := record(t, other, 0)
-	f := &Folder{Path: other.Path, Log: other.Log, Quota: 1.5 * secondOfAudio}
-	record(t, f, 0)
-	if !f.Has(inProgress) || f.Failures() != 1 {
-		t.Errorf("it is there: %t; %d of ours failed", f.Has(inProgress), f.Failures())
-	}
+	synctest.Test(t, func(t *testing.T) {
+		other := &Folder{Path: t.TempDir(), Log: slog.New(slog.DiscardHandler)}
+		inProgress := record(t, other, 0)
+		f := &Folder{Path: other.Path, Log: other.Log, Quota: 1.5 * secondOfAudio}
+		record(t, f, 0)
+		expectRecordings(t, "over the quota", f, 1, inProgress)
+	})
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"example.com/psap-sip/internal/event"
@@ -13,40 +14,46 @@ import (
 )
 
 func TestTheSidesStayAlignedThroughALongSilence(t *testing.T) {
-	const silent = 3 * maxLag
-	f, id := &Folder{Path: t.TempDir()}, event.NewID[event.CallID]()
-	recording := f.Record(id)
-	for range silent { // no RTP comes; its next packet tells the length of the gap
-		recording.Downlink(&media.Samples{1})
-	}
-	for range silent {
-		recording.Uplink(&media.Frame{Gap: true})
-	}
-	recording.Uplink(&media.Frame{Samples: media.Samples{7}})
-	recording.Downlink(&media.Samples{2})
-	recording.Close()
-	f.Wait()
+	synctest.Test(t, func(t *testing.T) {
+		const silentFrames = 3 * maxLag
+		f := &Folder{Path: t.TempDir()}
+		id := event.NewID[event.CallID]()
+		recording := f.Record(id)
+		for range silentFrames { // no RTP arrives meanwhile
+			recording.Downlink(&media.Samples{1})
+		}
+		for range silentFrames { // the next packet shows how long the gap was
+			recording.Uplink(&media.Frame{Gap: true})
+		}
+		recording.Uplink(&media.Frame{Samples: media.Samples{7}})
+		recording.Downlink(&media.Samples{2})
+		recording.Close()
+		f.Wait()
 
-	file, err := f.Open(id)
-	testenv.Check(t, err)
-	defer file.Close()
-	r, err := audio.NewReader(file)
-	for i := 0; err == nil && i <= silent; i++ {
-		var frames []media.Samples
-		want := map[bool][2]int16{false: {0, 1}, true: {7, 2}}[i == silent]
-		frames, err = r.Next()
-		if err == nil && [2]int16{frames[0][0], frames[1][0]} != want {
-			t.Fatalf("frame %d has %d and %d", i, frames[0][0], frames[1][0])
+		file, err := f.Open(id)
+		testenv.Check(t, err)
+		defer file.Close()
+		r, err := audio.NewReader(file)
+		testenv.Check(t, err)
+		for i := range silentFrames + 1 {
+			want := [2]int16{0, 1}
+			if i == silentFrames {
+				want = [2]int16{7, 2}
+			}
+			channels, err := r.Next()
+			testenv.Check(t, err)
+			if got := [2]int16{channels[0][0], channels[1][0]}; got != want {
+				t.Fatalf("frame %d begins with %v, want %v", i, got, want)
+			}
 		}
-	}
-	testenv.Check(t, err)
-	if _, err := r.Next(); !errors.Is(err, io.EOF) {
-		t.Errorf("the file goes on: %v", err)
-	}
-	for _, ahead := range []time.Duration{-time.Hour, time.Hour} {
-		testenv.Check(t, f.Expire(time.Now().Add(ahead)))
-		if f.Has(id) != (ahead < 0) {
-			t.Errorf("wrong after expiring all before now%+v", ahead)
+		if _, err := r.Next(); !errors.Is(err, io.EOF) {
+			t.Errorf("after the last frame: got %v, want %v", err, io.EOF)
 		}
-	}
+
+		setLastWritten(t, f, id, time.Now())
+		testenv.Check(t, f.Expire(time.Now().Add(-time.Hour)))
+		expectRecordings(t, "after older recordings expired", f, 0, id)
+		testenv.Check(t, f.Expire(time.Now().Add(time.Hour)))
+		expectRecordings(t, "after the recording expired", f, 0)
+	})
 }

@@ -1,7 +1,7 @@
 package calls
 
 import (
-	"fmt"
+	"slices"
 	"testing"
 
 	"example.com/psap-sip/internal/event"
@@ -20,13 +20,10 @@ func TestTheMSDThatIsShownIsListedLast(t *testing.T) {
 	for _, m := range d.MSDs {
 		ids = append(ids, int(m.MessageID))
 	}
-	same(t, "the order", fmt.Sprint(ids), "[2 3 4 1]")
-	same(t, "the MSD that is shown", d.MSD, ofNewIncident.MSD)
-}
-
-func same[T any](tb testing.TB, what string, got, want T) {
-	tb.Helper()
-	if fmt.Sprint(got) != fmt.Sprint(want) {
-		tb.Errorf("%s: got %v, want %v", what, got, want)
+	if want := []int{2, 3, 4, 1}; !slices.Equal(ids, want) {
+		t.Errorf("the message IDs are in the order %v, want %v", ids, want)
+	}
+	if d.MSD != ofNewIncident.MSD {
+		t.Errorf("the MSD that is shown is %+v, want %+v", d.MSD, ofNewIncident.MSD)
 	}
 }

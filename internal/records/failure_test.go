@@ -38,7 +38,8 @@ func newTrial(t *testing.T, file string) *trial {
 	return &trial{T: t, site: site, log: site.CaptureLog(), disk: new(faultyDisk)}
 }
 
-// restart cuts the power, and starts a node that meets the given faults.
+// restart cuts the power, and starts a node that meets the given faults. Its SQLite syncs each commit, as in the
+// product. With faster commits, fewer entries would pass through the spool, and so fewer operations would be tested.
 func (t *trial) restart(f *faults) *recordstest.Node {
 	t.disk = t.disk.afterPowerCut(f)
 	db, err := recordstest.OpenSimulatedSQLite(string(t.site.URL), func(conn recordstest.Conn) driver.Conn { return faultyConn{conn, f} })

@@ -5,7 +5,6 @@ import (
 	"database/sql"
 	"database/sql/driver"
 	"errors"
-	"strings"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -36,7 +35,11 @@ func simulatedSQLite(tb testing.TB) *Site {
 		return func() { locked.Store(false) }
 	}
 	s.openDB = func() (*database.DB, error) {
-		return OpenSimulatedSQLite(string(s.URL), func(conn Conn) driver.Conn { return lockableConn{conn, &locked} })
+		return OpenSimulatedSQLite(string(s.URL), func(conn Conn) driver.Conn {
+			// No test cuts the power of this file, so syncing it would only take time.
+			_, _ = conn.ExecContext(context.Background(), "PRAGMA synchronous = OFF", nil) // if this fails, the test is only slower
+			return lockableConn{conn, &locked}
+		})
 	}
 	return s
 }
@@ -56,8 +59,6 @@ func OpenSimulatedSQLite(path string, wrap func(Conn) driver.Conn) (*database.DB
 		if err != nil {
 			return nil, err
 		}
-		// No test cuts the power of SQLite's file, so syncing it would only take time.
-		source = strings.Replace(source, "synchronous(FULL)", "synchronous(OFF)", 1)
 		return sql.OpenDB(connector{registered.Driver(), source, wrap}), registered.Close()
 	})
 	if err != nil {

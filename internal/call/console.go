@@ -133,9 +133,3 @@ func (c *call) pass(from *operator, name string) {
 	}
 	c.planHandover(c.handover.Referred(from.id, c.router.add(destination{Target: to})))
 }
-
-// Handset is the connection to the browser of a person who has answered.
-type Handset = leg.Handset
-
-// Controls are what a handset can do with its leg.
-type Controls = leg.Controls

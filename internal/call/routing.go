@@ -80,7 +80,7 @@ func (r *router) mayPickUp() bool { return config.MayPickUp(r.targets) }
 // The leg then needs a confirmation if any of its addresses so far has needed one.
 func (r *router) redirect(o *operator, to sip.URI) handover.Target {
 	settings := r.currentSettings()
-	target, found := settings.TargetAt(o.dialled, to)
+	target, found := settings.FindTarget(o.dialled, to)
 	if !found {
 		target = o.dialled
 		target.Confirm = target.Confirm || o.target.Confirm || settings.MayBeQueue(to)

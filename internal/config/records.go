@@ -24,8 +24,8 @@ type Store struct {
 	RecordingQuota     Size        `yaml:"recording_quota,omitempty"`
 }
 
-// RecordingsKept returns how long recordings are kept. The default is the retention of the records.
-func (s *Store) RecordingsKept() Retention { return *cmp.Or(s.RecordingRetention, &s.Retention) }
+// RetentionOfRecordings returns how long recordings are kept. The default is the retention of the records.
+func (s *Store) RetentionOfRecordings() Retention { return *cmp.Or(s.RecordingRetention, &s.Retention) }
 
 // Retention is how long something is kept. 0 means for ever.
 type Retention Duration

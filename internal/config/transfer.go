@@ -10,9 +10,9 @@ import (
 // A transfer, a redirection or an INVITE with Replaces names a SIP address.
 // The methods in this file decide which target's settings apply to that address.
 
-// TargetAt returns the configured target at uri, which is an address that the target from has referred to.
+// FindTarget returns the configured target at uri, which is an address that the target from has referred to.
 // A URI without a host matches only a target on the same server as from.
-func (c *Config) TargetAt(from Target, uri sip.URI) (_ Target, found bool) {
+func (c *Config) FindTarget(from Target, uri sip.URI) (_ Target, found bool) {
 	return c.findTarget(func(t Target) bool {
 		return !t.Console && t.URI.Names(uri) && (uri.Host() != "" || t.Server().Names(from.Server()))
 	})
@@ -38,7 +38,7 @@ func (c *Config) findTarget(matches func(Target) bool) (_ Target, found bool) {
 // TransferTarget returns the target for a call that an operator at the target from transfers to uri. A configured target
 // keeps its own settings. Any other address inherits those settings of from that are safe and likely to apply.
 func (c *Config) TransferTarget(from Target, uri sip.URI) Target {
-	to, found := c.TargetAt(from, uri)
+	to, found := c.FindTarget(from, uri)
 	if !found {
 		to = from.inheritedBy(uri)
 		to.Confirm = to.Confirm || c.MayBeQueue(uri)
@@ -52,7 +52,7 @@ func (c *Config) ReplacingTarget(replaced Target, from, contact sip.URI) Target 
 	to := replaced
 	needsConfirm := replaced.Confirm || c.isOtherServerWithQueue(replaced, contact)
 	for _, uri := range []sip.URI{from, contact} {
-		if target, found := c.TargetAt(replaced, uri); found {
+		if target, found := c.FindTarget(replaced, uri); found {
 			to = target
 		}
 		needsConfirm = needsConfirm || c.MayBeQueue(uri)

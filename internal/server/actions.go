@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/call"
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/records/database"
@@ -52,7 +53,7 @@ func (s *Server) execute(order event.Order) (event.SDP, error) {
 	return answer, nil
 }
 
-func (s *Server) openHandset(offer event.SDP) (call.Handset, event.SDP, error) {
+func (s *Server) openHandset(offer event.SDP) (leg.Handset, event.SDP, error) {
 	if s.options.OpenHandset != nil {
 		return s.options.OpenHandset(offer)
 	}

@@ -59,7 +59,7 @@ func (s *Server) recordsOptions(webhooks func() []config.Webhook) records.Option
 
 // expireRecordings deletes the recordings that are past their retention period, periodically until ctx ends.
 func (s *Server) expireRecordings(ctx context.Context) {
-	retention := s.config().Store.RecordingsKept().Std()
+	retention := s.config().Store.RetentionOfRecordings().Std()
 	if retention <= 0 || s.recorder == nil {
 		return
 	}

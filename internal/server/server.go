@@ -14,6 +14,7 @@ import (
 
 	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/call"
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/cluster"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
@@ -38,7 +39,7 @@ type Options struct {
 	// Network, if set, replaces this machine's network.
 	Network Network
 	// OpenHandset, if set, replaces WebRTC. It gets a browser's SDP offer, and returns the answer.
-	OpenHandset func(offer event.SDP) (call.Handset, event.SDP, error)
+	OpenHandset func(offer event.SDP) (leg.Handset, event.SDP, error)
 }
 
 // Server is a running node.
@@ -171,19 +172,19 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 	}
 	s.http = &http.Server{
 		Handler: web.New(web.Options{
-			Settings:   s.config,
-			Journal:    s.records.Journal,
-			Calls:      s.records.Calls,
-			Audit:      s.records.Audit,
-			Nodes:      s.records.Nodes,
-			Outbox:     s.records.Outbox,
-			Actions:    actions{s},
-			Recordings: s.recorder,
-			Atlas:      s.atlas.Load,
-			Roster:     &s.roster,
-			Metrics:    s.metrics.handler,
-			Objection:  s.whyNotReady,
-			Log:        s.options.Log,
+			Settings:    s.config,
+			Journal:     s.records.Journal,
+			Calls:       s.records.Calls,
+			Audit:       s.records.Audit,
+			Nodes:       s.records.Nodes,
+			Outbox:      s.records.Outbox,
+			Actions:     actions{s},
+			Recordings:  s.recorder,
+			Atlas:       s.atlas.Load,
+			Roster:      &s.roster,
+			Metrics:     s.metrics.handler,
+			WhyNotReady: s.whyNotReady,
+			Log:         s.options.Log,
 		}),
 		ReadHeaderTimeout: 10 * time.Second,
 		IdleTimeout:       2 * time.Minute,

@@ -30,19 +30,19 @@ const (
 
 // Options are what the handlers work with.
 type Options struct {
-	Settings   func() *config.Config
-	Journal    *journal.Journal
-	Calls      *calls.Store
-	Audit      *audit.Trail
-	Nodes      *cluster.Registry
-	Outbox     *webhook.Outbox
-	Actions    api.Actions
-	Recordings *recording.Folder
-	Roster     *phone.Roster
-	Atlas      func() *atlas.Atlas
-	Metrics    http.Handler
-	Objection  func() error // returns why the node refuses new calls, or nil
-	Log        *slog.Logger
+	Settings    func() *config.Config
+	Journal     *journal.Journal
+	Calls       *calls.Store
+	Audit       *audit.Trail
+	Nodes       *cluster.Registry
+	Outbox      *webhook.Outbox
+	Actions     api.Actions
+	Recordings  *recording.Folder
+	Roster      *phone.Roster
+	Atlas       func() *atlas.Atlas
+	Metrics     http.Handler
+	WhyNotReady func() error // returns why the node refuses new calls, or nil
+	Log         *slog.Logger
 }
 
 type site struct {
@@ -55,19 +55,19 @@ func New(o Options) http.Handler {
 	s := &site{Options: o, gate: access.NewGate(o.Settings, o.Log)}
 	auditor := access.NewAuditor(o.Audit)
 	handlers := &api.Handlers{
-		Settings:   o.Settings,
-		Journal:    o.Journal,
-		Calls:      o.Calls,
-		Audit:      o.Audit,
-		Nodes:      o.Nodes,
-		Outbox:     o.Outbox,
-		Actions:    o.Actions,
-		Recordings: o.Recordings,
-		Roster:     o.Roster,
-		Metrics:    o.Metrics,
-		Objection:  o.Objection,
-		Gate:       s.gate,
-		Auditor:    auditor,
+		Settings:    o.Settings,
+		Journal:     o.Journal,
+		Calls:       o.Calls,
+		Audit:       o.Audit,
+		Nodes:       o.Nodes,
+		Outbox:      o.Outbox,
+		Actions:     o.Actions,
+		Recordings:  o.Recordings,
+		Roster:      o.Roster,
+		Metrics:     o.Metrics,
+		WhyNotReady: o.WhyNotReady,
+		Gate:        s.gate,
+		Auditor:     auditor,
 	}
 	pages := &console.Pages{
 		Settings:   o.Settings,

@@ -8,7 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	nodecall "example.com/psap-sip/internal/call"
+	nodeleg "example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/test/memnet"
 )
@@ -28,12 +28,12 @@ type console struct {
 // handset is a browser as the node sees it. The node calls its methods from its own goroutines.
 type handset struct {
 	audio      *memnet.Conn
-	controls   *nodecall.Controls
+	controls   *nodeleg.Controls
 	passFailed atomic.Bool
 	closed     atomic.Bool
 }
 
-func (h *handset) Start(audio net.Conn, controls *nodecall.Controls) {
+func (h *handset) Start(audio net.Conn, controls *nodeleg.Controls) {
 	h.audio = audio.(*memnet.Conn)
 	h.controls = controls
 }
@@ -42,7 +42,7 @@ func (h *handset) PassFailed() { h.passFailed.Store(true) }
 
 func (h *handset) Close() { h.closed.Store(true) }
 
-func (k *console) openHandset(event.SDP) (nodecall.Handset, event.SDP, error) {
+func (k *console) openHandset(event.SDP) (nodeleg.Handset, event.SDP, error) {
 	return k.opening, "answer", nil
 }
 

@@ -95,7 +95,7 @@ type readiness struct {
 // ready responds 503 only if the node refuses new calls.
 // Trouble with the records is listed in a 200, because calls still work.
 func (h *Handlers) ready(w http.ResponseWriter, _ *http.Request, _ access.Principal) error {
-	if err := h.Objection(); err != nil {
+	if err := h.WhyNotReady(); err != nil {
 		return response.WithStatus(http.StatusServiceUnavailable, err.Error())
 	}
 	state := readiness{Status: "ok"}

@@ -33,19 +33,19 @@ type Actions interface {
 
 // Handlers serves the API.
 type Handlers struct {
-	Settings   func() *config.Config
-	Journal    *journal.Journal
-	Calls      *calls.Store
-	Audit      *audit.Trail
-	Nodes      *cluster.Registry
-	Outbox     *webhook.Outbox
-	Actions    Actions
-	Recordings *recording.Folder
-	Roster     *phone.Roster
-	Metrics    http.Handler
-	Objection  func() error // returns why the node refuses new calls, or nil
-	Gate       *access.Gate
-	Auditor    *access.Auditor
+	Settings    func() *config.Config
+	Journal     *journal.Journal
+	Calls       *calls.Store
+	Audit       *audit.Trail
+	Nodes       *cluster.Registry
+	Outbox      *webhook.Outbox
+	Actions     Actions
+	Recordings  *recording.Folder
+	Roster      *phone.Roster
+	Metrics     http.Handler
+	WhyNotReady func() error // returns why the node refuses new calls, or nil
+	Gate        *access.Gate
+	Auditor     *access.Auditor
 }
 
 // Routes returns the routes that openapi.yaml describes.

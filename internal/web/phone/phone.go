@@ -18,7 +18,7 @@ import (
 	"github.com/pion/interceptor"
 	"github.com/pion/webrtc/v4"
 
-	"example.com/psap-sip/internal/call"
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/media"
 )
@@ -46,7 +46,7 @@ type Network struct {
 	Advertise netip.Addr
 }
 
-// Handset is one browser's connection for one call. It is a call.Handset.
+// Handset is one browser's connection for one call. It is a leg.Handset.
 type Handset struct {
 	port       *port
 	peer       *webrtc.PeerConnection
@@ -122,8 +122,8 @@ func (h *Handset) negotiate(offer string) (string, error) {
 	return h.peer.LocalDescription().SDP, nil
 }
 
-// Start implements call.Handset. The browser has not received our answer yet, so no packet or command is missed.
-func (h *Handset) Start(audio net.Conn, controls *call.Controls) {
+// Start implements leg.Handset. The browser has not received our answer yet, so no packet or command is missed.
+func (h *Handset) Start(audio net.Conn, controls *leg.Controls) {
 	h.closeAudio = audio.Close
 	h.peer.OnTrack(func(microphone *webrtc.TrackRemote, _ *webrtc.RTPReceiver) {
 		controls.Connected()
@@ -165,7 +165,7 @@ type command struct {
 	Type       string `json:"type"` // real-time text
 }
 
-func handleCommand(message []byte, controls *call.Controls) {
+func handleCommand(message []byte, controls *leg.Controls) {
 	var c command
 	switch {
 	case len(message) > maxCommandSize || json.Unmarshal(message, &c) != nil:
@@ -180,12 +180,12 @@ func handleCommand(message []byte, controls *call.Controls) {
 	}
 }
 
-// PassFailed implements call.Handset.
+// PassFailed implements leg.Handset.
 func (h *Handset) PassFailed() {
 	_ = h.commands.SendText(`{"pass_failed": true}`) // the browser may be gone
 }
 
-// Close implements call.Handset.
+// Close implements leg.Handset.
 func (h *Handset) Close() { h.closing.Do(func() { go h.release() }) }
 
 func (h *Handset) release() {

@@ -200,11 +200,11 @@ func (c *Call) receiveFrame(f *media.Frame) {
 		c.audioBegan = c.Elapsed()
 	}
 	for c.received == 0 && len(c.audio) < len(c.recording.Ours) {
-		c.Listener.process(&media.Frame{})
+		c.process(&media.Frame{})
 	}
 	c.received += media.FrameDuration
 	c.lost += time.Duration(bits.OnesCount32(uint32(f.Lost))) * time.Millisecond
-	c.Listener.process(f)
+	c.process(f)
 	c.recording.Theirs = c.audio
 	if c.Unit != nil {
 		c.Unit.Hear(f)

@@ -181,7 +181,7 @@ func (s *Sockets) Dial(invitation sip.Invitation) Leg {
 	return l
 }
 
-// sipLeg lets a script poll the same kind of leg that a call of the endpoint has.
+// sipLeg lets a script poll the same kind of leg that a node's call has.
 type sipLeg struct {
 	*leg.SIP
 	loop        *leg.Loop

@@ -1,4 +1,4 @@
-// Package demo runs an endpoint, an operator and vehicles in one process, over real SIP and RTP on loopback.
+// Package demo runs a node, an operator and vehicles in one process, over real SIP and RTP on loopback.
 package demo
 
 import (
@@ -32,7 +32,7 @@ type Options struct {
 	Log  *slog.Logger
 }
 
-// stage contains the three parties of the demo: the endpoint, the vehicles and the operator.
+// stage contains the three parties of the demo: the node, the vehicles and the operator.
 type stage struct {
 	Options
 	endpoint            *server.Server

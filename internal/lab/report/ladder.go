@@ -67,8 +67,10 @@ func (s *section) addAudio(name string, wav []byte, began time.Time, r *Report) 
 // addSignalling adds the SIP messages, except OPTIONS, to the ladder. It then sorts the ladder and limits its length.
 func (s *section) addSignalling() {
 	const maxRungs = 200
+	const probeMethod = "OPTIONS"
 	for _, p := range s.Packets {
-		if m, ok := sip.ParseMessage(p.Data); ok && p.SIP && m.Method != "OPTIONS" {
+		m, ok := sip.ParseMessage(p.Data)
+		if ok && p.SIP && m.Method != probeMethod {
 			s.Ladder = append(s.Ladder, rung{time: p.At, Ours: p.Sent, Label: label(m, p.Data), Text: asText(p.Data)})
 		}
 	}

@@ -57,6 +57,9 @@ func launchBrowser(t *testing.T, more ...chromedp.ExecAllocatorOption) browser {
 		chromedp.Flag("no-proxy-server", true),
 		chromedp.Flag("disable-quic", true),
 		chromedp.Flag("disable-component-update", true),
+		// Drawing the toolbar and the bars below it would cost as much CPU time as the page.
+		chromedp.Flag("kiosk", true),
+		chromedp.Flag("disable-infobars", true),
 		// Fewer processes start sooner.
 		chromedp.DisableGPU,
 		chromedp.Flag("in-process-gpu", true),

@@ -22,7 +22,9 @@ TEST = $(GO) test -trimpath -vet=off -parallel 12
 # under the detector, and we reach it only through its driver, which is watched.
 RACE_FLAGS = $(if $(RACE),$(RACE) -gcflags=modernc.org/...=-race=false -gcflags=modernc.org/sqlite=)
 # These packages only compute, so they can take the CPU time that the others leave.
-PURE = ./modem/internal/... ./msd ./pushpull ./internal/call/handover ./internal/call/exchange ./internal/call/audio ./internal/call/keypad ./internal/call/transcript ./internal/test/simulation
+PURE = ./internal/test/simulation ./internal/lab/decode ./internal/lab/offline ./modem/internal/... ./msd ./pushpull ./media/amr \
+	./internal/call/handover ./internal/call/exchange ./internal/call/audio ./internal/call/keypad ./internal/call/transcript \
+	./internal/atlas ./internal/config ./internal/event ./internal/support/audio ./internal/support/opencore ./cmd/...
 # These packages start no goroutine, and would take minutes under the race detector.
 SEQUENTIAL = ./internal/tables ./modem ./internal/lab/cases
 # These tests make thousands of runs, and would also take minutes under the race detector.
@@ -34,7 +36,7 @@ test:
 	$(MAKE) -j 3 --no-print-directory test-e2e test-real-time test-computing
 
 test-computing:
-	CGO_ENABLED=0 nice -n 19 $(TEST) -p 2 -run '$(MANY_RUNS)' ./internal/call/handover ./internal/records ./internal/test/simulation
+	CGO_ENABLED=0 nice -n 19 $(TEST) -p 2 -run '$(MANY_RUNS)' ./internal/test/simulation ./internal/records ./internal/records/webhook ./internal/call/handover
 	CGO_ENABLED=0 nice -n 19 $(TEST) -p 2 $(SEQUENTIAL)
 	nice -n 19 $(TEST) $(RACE_FLAGS) -p 2 -skip '$(MANY_RUNS)' $(PURE)
 
@@ -44,7 +46,6 @@ test-e2e:
 
 test-real-time:
 	$(TEST) $(RACE_FLAGS) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list $(PURE) $(SEQUENTIAL))")
-	CGO_ENABLED=0 $(TEST) -run '$(MANY_RUNS)' ./internal/records/webhook
 
 PUBLIC = modem msd pushpull media media/amr sip
 # Fails if a program that was written against the last release might not compile now.

@@ -70,6 +70,7 @@ func newCall(b *Switchboard, origin event.Origin, key config.RouteKey) *call {
 		Announcement: b.Announcement,
 		Record:       func() *recording.Recording { return b.Recorder.Record(c.id) },
 	})
+	c.operators = operatorList{loop: c.loop, audio: c.audio, text: &c.text}
 	c.lateData = newLateData(c, key)
 	c.guard = guard{log: b.Log, call: c.id}
 	c.loop.Recover = c.guard.catch

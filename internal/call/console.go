@@ -20,30 +20,6 @@ const (
 	ErrNotOffered event.Refusal = "the console is not among this call's targets"
 )
 
-func (c *call) addBrowser(id handover.LegID, target config.Target) *operator {
-	o := c.operators.add(id, target)
-	o.browser = c.loop.NewBrowser()
-	c.attach(o, o.browser, false)
-	return o
-}
-
-func (c *call) ringConsole(id handover.LegID, target config.Target) {
-	o := c.addBrowser(id, target)
-	if c.switchboard.Staffed() {
-		o.browser.Ring()
-	}
-	c.stopRingingEmptyConsole()
-}
-
-// stopRingingEmptyConsole ends the legs that ring at the console, if nobody is available there.
-func (c *call) stopRingingEmptyConsole() {
-	for _, o := range c.operators {
-		if o.isRingingBrowser() && !c.switchboard.Staffed() {
-			o.browser.RejectAsUnstaffed()
-		}
-	}
-}
-
 // answerInBrowser gives the caller to a person. The call's loop takes one answer at a time, so only the first succeeds.
 func (c *call) answerInBrowser(handset leg.Handset, name string) error {
 	if c.ended {
@@ -81,7 +57,7 @@ func (c *call) pickUp() (*operator, error) {
 		return nil, err
 	}
 	if id != ringing {
-		c.addBrowser(id, console)
+		c.operators.addBrowser(id, console)
 	}
 	c.planHandover(step)
 	return c.operators.withID(id), nil
@@ -95,7 +71,7 @@ func (c *call) onCommand(in leg.Command) {
 	}
 	switch in.Kind {
 	case leg.Connect:
-		c.markAnswered(o)
+		c.operators.markAnswered(o)
 		c.planHandover(c.handover.AnsweredAtConsole(o.id))
 	case leg.HangUp:
 		o.browser.End(sip.Ended{Cause: sip.HungUp})

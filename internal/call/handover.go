@@ -20,7 +20,7 @@ func (c *call) doHandoverAction(a *handover.Action) {
 	case handover.Dial, handover.Transfer:
 		c.dialOrFail(a.Leg, a.Target, timeout)
 	case handover.HangUp:
-		c.hangUp(o)
+		c.operators.hangUp(o)
 	case handover.Probe:
 		c.legOf(o).Ping(timeout)
 	case handover.Notify:
@@ -43,7 +43,7 @@ func (c *call) dialOrFail(id handover.LegID, target handover.TargetID, timeout t
 	if c.guard.run(func() { c.dial(id, c.router.destination(target), timeout) }) {
 		return
 	}
-	c.hangUp(c.operators.withID(id))
+	c.operators.hangUp(c.operators.withID(id))
 	c.planHandover(c.handover.Ended(id, handover.Ending{Reason: event.Failed, Err: errors.New(c.guard.fault())}))
 }
 

@@ -6,8 +6,6 @@ import (
 
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/keypad"
-	"example.com/psap-sip/internal/call/leg"
-	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/support/telephony"
 	"example.com/psap-sip/sip"
 )
@@ -22,11 +20,10 @@ func (c *call) bridged() *operator { return c.operators.withID(c.handover.Bridge
 func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 	target := to.Target
 	if target.Console {
-		c.ringConsole(id, target)
+		c.operators.ringConsole(id, target, c.switchboard.Staffed())
 		return
 	}
 	o := c.operators.add(id, target)
-	offersText := c.text.OfferInInvite(o.name)
 	summary := c.summary()
 	priority := []sip.Header{{Name: "Priority", Value: "emergency"}}
 	invitation := sip.Invitation{
@@ -47,34 +44,7 @@ func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 	if target.Gateway {
 		invitation.Data = o.gateway.Invitation(c.exchange)
 	}
-	l := c.loop.Dial(c.switchboard.agent, leg.Invitation{Invitation: invitation, Text: offersText})
-	l.Media().Latch = config.Prefixes(target.Latch)
-	c.attach(o, l, offersText)
-}
-
-// attach gives an operator its leg, and gives the leg to the parts that use its streams.
-func (c *call) attach(o *operator, l leg.Leg, offersText bool) {
-	o.leg = l
-	c.audio.AddOperator(l)
-	c.text.AddOperator(l, offersText)
-}
-
-func (c *call) markAnswered(o *operator) {
-	o.answeredAt = c.loop.Now()
-	c.audio.OperatorAnswered(o.leg)
-}
-
-func (c *call) markEnded(o *operator) {
-	o.ended = true
-	c.audio.RemoveOperator(o.leg)
-	c.text.RemoveOperator(o.leg)
-}
-
-func (c *call) hangUp(o *operator) {
-	defer c.markEnded(o) // A panic in one of the parts must not keep the BYE from leaving.
-	if o.leg != nil {
-		o.leg.HangUp()
-	}
+	c.operators.dial(o, c.switchboard.agent, invitation)
 }
 
 // onOperatorSignal passes what happens on an operator's leg to the part that it concerns.
@@ -88,7 +58,7 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 	case sip.MediaChanged:
 		c.reportHold(o)
 	case sip.Answered:
-		c.markAnswered(o)
+		c.operators.markAnswered(o)
 		c.reportHold(o)
 		c.planHandover(c.handover.Answered(o.id))
 	case sip.Redirected:
@@ -110,7 +80,7 @@ func (c *call) onOperatorSignal(o *operator, e sip.Event) {
 	case sip.ReferRefused:
 		c.planHandover(c.handover.TransferRefused(o.id, telephony.Status(e.Status), e.Err))
 	case sip.Ended:
-		c.markEnded(o)
+		c.operators.markEnded(o)
 		c.planHandover(c.handover.Ended(o.id, endingOf(e)))
 	}
 }

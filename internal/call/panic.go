@@ -42,8 +42,8 @@ func (c *call) abandon() {
 	}
 	// The handover's actions are ignored. It is told only so that the call leaves the targets' queues.
 	c.guard.run(func() { c.handover.Abort(event.Failed) })
-	for _, o := range c.operators {
-		c.guard.run(func() { c.hangUp(o) })
+	for _, o := range c.operators.all {
+		c.guard.run(func() { c.operators.hangUp(o) })
 	}
 	c.stopping = true
 	c.close(event.Event{Type: event.Ended, Reason: event.Failed, Unattended: true, Error: c.guard.fault()})

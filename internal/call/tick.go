@@ -24,8 +24,8 @@ func (c *call) tick(t leg.Tick) {
 	}
 	c.stage(c.dropModemAfterPanic)
 	c.stage(c.pollAudio)
-	c.stage(c.relayText)
-	c.stage(c.stopRingingEmptyConsole)
+	c.stage(func() { c.emitAll(c.text.Tick(c.loop.Now(), c.operators.legOf(c.handover.Bridged()))) })
+	c.stage(func() { c.operators.stopRingingEmptyConsole(c.switchboard.Staffed) })
 	for n := range t.Frames {
 		c.stage(func() { c.planExchange(c.exchange.Tick()) })
 		c.guard.run(func() { c.audio.SendToCaller(c.scene(), t.Due(n)) })
@@ -53,7 +53,7 @@ func (c *call) pollAudio() {
 	scene := c.scene()
 	c.audio.BeginTick(scene)
 	c.onActivity(handover.Caller, c.audio.Poll(c.caller, scene).Activity)
-	for _, o := range c.operators {
+	for _, o := range c.operators.all {
 		c.onOperatorAudio(o, c.audio.Poll(o.leg, c.scene()))
 	}
 }

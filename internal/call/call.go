@@ -39,7 +39,7 @@ type call struct {
 	invite        invite
 	handBack      handBack
 	place         *event.Place // The place of the latest MSD, or nil.
-	callBackBy    string       // The user who asked for this call, if it is a call-back.
+	earlier       earlierCall  // It is set only in a call-back.
 	acknowledging bool         // What the handover was last told about pending acknowledgements.
 	published     event.Status // The status that went with the last event.
 	ended         bool
@@ -79,6 +79,7 @@ func newCall(b *Switchboard, origin event.Origin, key config.RouteKey) *call {
 }
 
 // setCaller gives the call and its parts the caller's leg, which goes through a trunk.
+// The trunk's settings say which other networks may send the leg's RTP.
 func (c *call) setCaller(l *leg.SIP, trunk *config.Trunk) {
 	l.Media().Latch = config.Prefixes(trunk.Latch)
 	c.caller = l
@@ -97,7 +98,7 @@ func (c *call) onInvited(in *sip.Incoming, trunk *config.Trunk) {
 		Headers:      []sip.Header{{Name: idHeader, Value: string(c.id)}},
 		Credentials:  trunk.Credentials(),
 		Realm:        config.Prefixes(trunk.Addresses),
-		TextPort:     c.callerTextPort(),
+		TextPort:     c.switchboard.limitTextPort(c.id, c.caller.TextPort()),
 		Acknowledges: true,
 		Late:         c.lateData.receive,
 	}
@@ -123,7 +124,7 @@ func (c *call) answer(acknowledgement sip.Data) {
 func (c *call) ring() {
 	c.guard.run(c.route) // If this panics, the call has no target, and the console shows that.
 	if c.router.handsBack && !c.isCallBack() {
-		c.beginHandBack()
+		c.handBack.begin(c.loop)
 		return
 	}
 	c.planHandover(c.handover.Search())
@@ -140,7 +141,9 @@ func (c *call) route() {
 // That person has been on the leg since it was confirmed, or since it was answered if it needed no confirmation.
 func (c *call) onReached(o *operator) {
 	c.wait.reach(cmp.Or(o.confirmedAt, o.answeredAt))
-	c.unflagEarlierCall()
+	if c.isCallBack() {
+		c.earlier.unflag(c.loop.Now())
+	}
 }
 
 // end hangs up on the caller. The loop returns when all legs have ended.

@@ -24,7 +24,8 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// These tests reach inside a call. The tests that watch a call from outside are in package e2e.
+// These tests reach inside a call. The tests that watch a call from outside are in internal/test.
+
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // rig is a switchboard with simulated vehicles, and with operators who answer every call.
@@ -108,7 +109,7 @@ func TestAPanicInOneModemHarmsNoOtherCall(t *testing.T) {
 			r.await(func(e event.Event) bool { return e.Call == c.id && e.Type == event.UplinkSync })
 		}
 		first.loop.Post(leg.Signal{Leg: first.caller, Event: sip.MediaChanged{Media: sip.Media{Codec: sip.PCMA, Suite: "none that package media has"}}})
-		go second.decode(exchange.Job{})
+		go r.decoders.run(exchange.Job{}, second.loop)
 		for c, caller := range map[*call]*sim.Party{first: inLoop, second: inDecoder} {
 			if e := r.await(func(e event.Event) bool { return e.Call == c.id && e.Type == event.Fallback }); e.Reason != "modem_error" {
 				t.Errorf("the call fell back for %q, want modem_error", e.Reason)

@@ -21,8 +21,8 @@ func (c *call) isCallBack() bool { return c.origin.CallBackOf != "" }
 
 // onCallBack begins a call-back. It rings the caller and an operator at the same time, so that neither waits for the other.
 func (c *call) onCallBack(trunk *config.Trunk, by string, offersText bool) {
-	c.callBackBy = by
-	c.addToEarlierCall(event.Event{Type: event.Acted, Action: event.CallBack, By: by})
+	c.earlier = earlierCall{id: c.origin.CallBackOf, returnedBy: by, publish: c.switchboard.Publish}
+	c.earlier.noteCallBack(c.loop.Now())
 	c.emit(event.Event{Type: event.Calling, Origin: c.origin, Kind: c.exchange.Kind(), By: by})
 	invitation := trunk.CallBack(c.origin.Caller, c.origin.PhoneContext)
 	invitation.Acknowledges = true
@@ -47,13 +47,21 @@ func (c *call) onCallBackAnswered(e sip.Answered) {
 	c.planExchange(c.exchange.CalledBack(e.Data, e.TakesData))
 }
 
-// unflagEarlierCall clears the flag of the call that this call-back returns. It does nothing in any other call.
-func (c *call) unflagEarlierCall() {
-	if c.isCallBack() {
-		c.addToEarlierCall(event.Event{Type: event.Handled, By: c.callBackBy})
-	}
+// earlierCall is the record of the call that a call-back returns.
+type earlierCall struct {
+	id         event.CallID
+	returnedBy string // The user who has asked for the call-back.
+	publish    func(e event.Event, stored func())
 }
 
-func (c *call) addToEarlierCall(e event.Event) {
-	c.switchboard.Publish(e.StampAt(c.origin.CallBackOf, c.loop.Now()), nil)
+// noteCallBack records that the call-back has begun.
+func (c earlierCall) noteCallBack(now time.Time) {
+	e := event.Event{Type: event.Acted, Action: event.CallBack, By: c.returnedBy}
+	c.publish(e.StampAt(c.id, now), nil)
+}
+
+// unflag clears the flag, once the occupant has heard a person in the call-back.
+func (c earlierCall) unflag(now time.Time) {
+	e := event.Event{Type: event.Handled, By: c.returnedBy}
+	c.publish(e.StampAt(c.id, now), nil)
 }

@@ -21,9 +21,7 @@ func (c *call) onCallerSignal(e sip.Event) {
 	case sip.InfoFailed:
 		c.planExchange(c.exchange.InfoFailed(e.Status))
 	case sip.Key:
-		if o := c.bridged(); o != nil {
-			c.audio.SendKey(o.leg, e.Key)
-		}
+		c.audio.SendCallerKey(c.scene(), e.Key)
 	case sip.Pinged:
 		c.planHandover(c.handover.Probed(handover.Caller, telephony.Status(e.Status)))
 	case sip.Unconfirmed:

@@ -34,7 +34,7 @@ func (c *call) doExchangeAction(a *exchange.Action) {
 	case exchange.Ring:
 		c.ring()
 	case exchange.Decode:
-		go c.decode(a.Job)
+		go c.switchboard.decoders.run(a.Job, c.loop)
 	case exchange.Acknowledge:
 		c.caller.Acknowledge(*a.Data.Control.Ack)
 	case exchange.InfoToVehicle:
@@ -49,19 +49,6 @@ func (c *call) doExchangeAction(a *exchange.Action) {
 		c.synchronizeAcknowledgements()
 		c.planHandover(c.handover.Release(event.ClearedDown))
 	}
-}
-
-// decode runs on a goroutine of its own, so that the modem's decoder never delays a frame.
-func (c *call) decode(job exchange.Job) {
-	select {
-	case c.switchboard.decoders <- struct{}{}:
-		defer func() { <-c.switchboard.decoders }()
-	case <-c.loop.Done():
-		return
-	}
-	defer forwardPanic(c.loop)
-	job.Run()
-	c.loop.Post(decoded{job})
 }
 
 // forwardMSD sends the latest MSD to the bridged leg, if that leg's target is a gateway and does not have the MSD yet.

@@ -2,6 +2,8 @@ package call
 
 import (
 	"time"
+
+	"example.com/psap-sip/internal/call/leg"
 )
 
 // handBackTimeout is how long a hand-back waits for a vehicle that keeps the acknowledgements from finishing.
@@ -14,9 +16,10 @@ type handBack struct {
 	timedOut bool
 }
 
-func (c *call) beginHandBack() {
-	if !c.handBack.wanted {
-		c.handBack.wanted = true
-		c.loop.After(handBackTimeout, handBackTimedOut{})
+// begin asks for the hand-back, and starts its timer the first time.
+func (h *handBack) begin(loop *leg.Loop) {
+	if !h.wanted {
+		h.wanted = true
+		loop.After(handBackTimeout, handBackTimedOut{})
 	}
 }

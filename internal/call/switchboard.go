@@ -11,7 +11,6 @@ package call
 import (
 	"context"
 	"log/slog"
-	"runtime"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -50,8 +49,7 @@ type Options struct {
 // Switchboard admits calls, and passes orders to them. It is safe for concurrent use.
 type Switchboard struct {
 	Options
-	// decoders is a semaphore. It leaves one core to the audio when many MSDs are decoded at once.
-	decoders chan struct{}
+	decoders decoders
 	refusals *refusalLimiter
 	queues   handover.Queues
 
@@ -73,7 +71,7 @@ func NewSwitchboard(o Options) *Switchboard {
 	return &Switchboard{
 		Options:  o,
 		refusals: newRefusalLimiter(),
-		decoders: make(chan struct{}, max(runtime.GOMAXPROCS(0)-1, 1)),
+		decoders: newDecoders(),
 		calls:    map[event.CallID]*call{},
 		withText: map[event.CallID]bool{},
 	}
@@ -103,16 +101,6 @@ func (b *Switchboard) hasRoom() bool {
 
 func (b *Switchboard) hasPorts() bool {
 	return len(b.calls)+len(b.withText) < b.Settings().Media.Ports.Calls()
-}
-
-// admitText reserves ports for a call's text, and reports whether the call has them. Text needs as many ports as audio.
-func (b *Switchboard) admitText(id event.CallID) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.calls[id] != nil && b.hasPorts() {
-		b.withText[id] = true
-	}
-	return b.withText[id]
 }
 
 // admit returns a new call, or nil if there is no room for it.

@@ -3,22 +3,29 @@ package call
 import (
 	"errors"
 
+	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/sip"
 )
 
 var errNoRoomForText = errors.New("the ports that are left are for other calls' audio")
 
-// callerTextPort returns the function by which the caller's session gets a port for text, at any time in the call.
-func (c *call) callerTextPort() sip.TextPort {
-	open := c.caller.TextPort()
+// admitText reserves ports for a call's text, and reports whether the call has them. Text needs as many ports as audio.
+func (b *Switchboard) admitText(id event.CallID) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.calls[id] != nil && b.hasPorts() {
+		b.withText[id] = true
+	}
+	return b.withText[id]
+}
+
+// limitTextPort returns a function that opens a port for a call's text only if admitText allows it.
+// A caller may ask for text at any time in the call.
+func (b *Switchboard) limitTextPort(id event.CallID, open sip.TextPort) sip.TextPort {
 	return func(route sip.Route) (uint16, error) {
-		if !c.switchboard.admitText(c.id) {
+		if !b.admitText(id) {
 			return 0, errNoRoomForText
 		}
 		return open(route)
 	}
-}
-
-func (c *call) relayText() {
-	c.emitAll(c.text.Tick(c.loop.Now(), c.operators.legOf(c.handover.Bridged())))
 }

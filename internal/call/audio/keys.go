@@ -16,6 +16,9 @@ func (b *Bridge) SendKey(to leg.Leg, key byte) {
 	}
 }
 
+// SendCallerKey is SendKey for a key that the caller has pressed.
+func (b *Bridge) SendCallerKey(s Scene, key byte) { b.SendKey(s.recipientOfCallerKeys(), key) }
+
 // RelayKeyPacket sends one packet of a key press to a leg, as it has arrived.
 func (b *Bridge) RelayKeyPacket(to leg.Leg, packet media.Event) {
 	if b.getsKeys(to) {

@@ -114,10 +114,8 @@ func (b *Bridge) readCaller(s Scene) {
 			listener.RelayPacket(stream, packet, now)
 		}
 	}
-	if o := b.findWithAudio(s.Bridged); o != nil {
-		for _, key := range stream.Events() {
-			o.media.Audio.WriteEvent(key)
-		}
+	for _, packet := range stream.Events() {
+		b.RelayKeyPacket(s.recipientOfCallerKeys(), packet)
 	}
 }
 

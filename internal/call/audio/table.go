@@ -72,3 +72,6 @@ func (s Scene) operatorHears(o *operator, path voicePath) sound {
 
 // callerGetsKeys reports whether DTMF may go to the caller. A gateway would play the keys over the modem's signal.
 func callerGetsKeys(path voicePath) bool { return path == open }
+
+// recipientOfCallerKeys returns the leg that gets the caller's DTMF, or nil.
+func (s Scene) recipientOfCallerKeys() leg.Leg { return s.Bridged }

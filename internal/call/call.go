@@ -133,7 +133,7 @@ func (c *call) ring() {
 // route gives the handover a new plan if the settings or the call's kind have changed.
 func (c *call) route() {
 	if plan, changed := c.router.replan(c.exchange.Kind()); changed {
-		c.planHandover(c.handover.Route(plan))
+		c.planHandover(c.handover.SetPlan(plan))
 	}
 }
 

@@ -108,7 +108,7 @@ func TestAPanicInOneModemHarmsNoOtherCall(t *testing.T) {
 		for _, c := range []*call{first, second} {
 			r.await(func(e event.Event) bool { return e.Call == c.id && e.Type == event.UplinkSync })
 		}
-		first.loop.Post(leg.Signal{Leg: first.caller, Event: sip.MediaChanged{Media: sip.Media{Codec: sip.PCMA, Suite: "none that package media has"}}})
+		first.loop.Post(leg.SIPEvent{Leg: first.caller, Event: sip.MediaChanged{Media: sip.Media{Codec: sip.PCMA, Suite: "none that package media has"}}})
 		go r.decoders.run(exchange.Job{}, second.loop)
 		for c, caller := range map[*call]*sim.Party{first: inLoop, second: inDecoder} {
 			if e := r.await(func(e event.Event) bool { return e.Call == c.id && e.Type == event.Fallback }); e.Reason != "modem_error" {

@@ -7,8 +7,8 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// onCallerSignal passes what happens on the caller's leg to the part that it concerns.
-func (c *call) onCallerSignal(e sip.Event) {
+// onCallerEvent passes what happens on the caller's leg to the part that it concerns.
+func (c *call) onCallerEvent(e sip.Event) {
 	switch e := e.(type) {
 	case sip.Answered:
 		c.onCallBackAnswered(e)

@@ -9,7 +9,7 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// These are the inputs of a call, besides the ticks, signals, arrivals and commands of package leg.
+// These are the inputs of a call, besides the ticks, SIP events, arrivals and commands of package leg.
 // Any goroutine may post an input to the call's loop.
 type (
 	// invited is the first input of an incoming call.
@@ -92,8 +92,8 @@ func (c *call) dispatch(in leg.Input) error {
 	switch in := in.(type) {
 	case leg.Arrival:
 		c.onArrival(in.Leg)
-	case leg.Signal:
-		c.onSignal(in.Leg, in.Event)
+	case leg.SIPEvent:
+		c.onSIPEvent(in.Leg, in.Event)
 	case invited:
 		c.onInvited(in.invite, in.trunk)
 	case refused:
@@ -138,11 +138,11 @@ func replyOf(in leg.Input) reply {
 	return nil
 }
 
-func (c *call) onSignal(l leg.Leg, e sip.Event) {
+func (c *call) onSIPEvent(l leg.Leg, e sip.Event) {
 	if l == c.caller {
-		c.onCallerSignal(e)
+		c.onCallerEvent(e)
 	} else if o := c.operators.withLeg(l); o != nil {
-		c.onOperatorSignal(o, e)
+		c.onOperatorEvent(o, e)
 	}
 }
 

@@ -22,11 +22,11 @@ func (c *call) onKey(o *operator, key byte, path keypad.Path) (isForCaller bool)
 	if o.keypad.IsCopy(key, path) {
 		return false
 	}
-	confirms := o != c.bridged() || c.handover.AwaitsKey(o.id)
+	isOnlyForNode := o != c.bridged() || c.handover.AwaitsKey(o.id)
 	c.planHandover(c.handover.KeyPressed(o.id))
 	code := c.switchboard.Settings().Operator.RequestCode
 	asks := o.keypad.Press(key, code)
-	if confirms {
+	if isOnlyForNode {
 		o.keypad.Discard()
 	}
 	if asks && o == c.bridged() {

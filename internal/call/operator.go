@@ -47,8 +47,8 @@ func (c *call) dial(id handover.LegID, to destination, timeout time.Duration) {
 	c.operators.dial(o, c.switchboard.agent, invitation)
 }
 
-// onOperatorSignal passes what happens on an operator's leg to the part that it concerns.
-func (c *call) onOperatorSignal(o *operator, e sip.Event) {
+// onOperatorEvent passes what happens on an operator's leg to the part that it concerns.
+func (c *call) onOperatorEvent(o *operator, e sip.Event) {
 	if o.ended {
 		return
 	}

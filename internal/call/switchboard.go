@@ -63,7 +63,7 @@ type Switchboard struct {
 	withText  map[event.CallID]bool // The calls that have ports for text.
 	pollers   pollers
 	draining  bool
-	callEnded serial.Signal
+	callEnded serial.Broadcast
 }
 
 // NewSwitchboard returns a switchboard that refuses calls until Open.

@@ -18,10 +18,10 @@ type Targets struct {
 // Observe follows the outcome of the calls to each target. A target that is busy, or whose operators do not answer,
 // counts as working.
 func (t *Targets) Observe(e *event.Event) {
-	isRefusal := e.Reason == event.Rejected && !e.Status.Busy() && e.Status != telephony.Declined
+	isFaultyRejection := e.Reason == event.Rejected && !e.Status.Busy() && e.Status != telephony.Declined
 	switch {
 	case e.Target == event.Console:
-	case e.Type == event.OperatorFailed && (isRefusal || e.Reason == event.Failed):
+	case e.Type == event.OperatorFailed && (isFaultyRejection || e.Reason == event.Failed):
 		t.failed.Store(e.Target, struct{}{})
 	case e.Type == event.OperatorFailed && e.Reason != event.Withdrawn, e.Type == event.OperatorConnected:
 		t.failed.Delete(e.Target)

@@ -126,7 +126,7 @@ func (m *Machine) handlePayload(payload *modem.Payload) {
 	case m.inband.repeats(payload) && m.request == nil:
 		m.withhold(Confirmation, nil)
 	default:
-		m.inband.recorded = payload
+		m.inband.lastPayload = payload
 		m.withhold(Confirmation, nil)
 		m.storeInBandMSD(event.Event{
 			Type:     event.MSDReceived,

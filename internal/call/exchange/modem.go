@@ -22,8 +22,8 @@ type inband struct {
 	modem           *modem.PSAP
 	vehicleHasModem bool           // the vehicle has used its modem in this call
 	vehicleSending  bool           // the vehicle is sending an MSD now
-	mutedFor        Frames         // for how much longer a vehicle may be sending a transfer that we have abandoned
-	recorded        *modem.Payload // the latest MSD since we last sent START, or nil
+	runOnLeft       Frames         // for how much longer a vehicle may be sending a transfer that we have abandoned
+	lastPayload     *modem.Payload // the latest MSD since we last sent START, or nil
 	notices         []modem.Notice // the buffer of copyNotices
 }
 
@@ -51,7 +51,7 @@ func (b *inband) command(command pushpull.Command) {
 	switch {
 	case b.modem == nil:
 	case command == pushpull.SendStart:
-		b.recorded = nil
+		b.lastPayload = nil
 		b.modem.SendStart()
 	case command == pushpull.Stop:
 		b.modem.Stop()
@@ -60,13 +60,13 @@ func (b *inband) command(command pushpull.Command) {
 }
 
 // repeats reports whether a vehicle that missed our ACKs has sent the same MSD again.
-func (b *inband) repeats(p *modem.Payload) bool { return b.recorded != nil && *b.recorded == *p }
+func (b *inband) repeats(p *modem.Payload) bool { return b.lastPayload != nil && *b.lastPayload == *p }
 
 // abandon stops following the vehicle's transfer. The voice stays blocked while the vehicle runs on, so that the operator does not hear it.
 func (b *inband) abandon() {
 	if b.vehicleSending {
 		b.vehicleSending = false
-		b.mutedFor = vehicleRunOn
+		b.runOnLeft = vehicleRunOn
 	}
 }
 
@@ -79,14 +79,14 @@ func (b *inband) detach() {
 
 // blocksVoice reports whether a modem may be sending in either direction.
 func (b *inband) blocksVoice() bool {
-	return b.mutedFor > 0 || b.modem != nil && (b.modem.Sending() || b.modem.Hearing())
+	return b.runOnLeft > 0 || b.modem != nil && (b.modem.Sending() || b.modem.Hearing())
 }
 
 func (b *inband) transmitting() bool { return b.modem != nil && b.modem.Sending() }
 
 // transmit writes the modem's next frame, and reports whether it is more than silence.
 func (b *inband) transmit(out *media.Samples) bool {
-	b.mutedFor = max(b.mutedFor-1, 0)
+	b.runOnLeft = max(b.runOnLeft-1, 0)
 	if b.modem == nil {
 		return false
 	}

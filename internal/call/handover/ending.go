@@ -27,16 +27,16 @@ func (t *termination) isDue() bool {
 		t.waited >= closingLimit // Rule: The end does not wait for acknowledgements for ever.
 }
 
-// meaning is what the end of an operator's leg means for the call. docs/edge-cases.md has the table.
-type meaning uint8
+// effectOnCall is what the end of an operator's leg means for the call. docs/edge-cases.md has the table.
+type effectOnCall uint8
 
 const (
-	refusal  meaning = iota // the search goes on
-	doubtful                // the search goes on, unless this has happened maxDoubtfulEnds times
-	decision                // the operator has ended the call
+	refusal  effectOnCall = iota // the search goes on
+	doubtful                     // the search goes on, unless this has happened maxDoubtfulEnds times
+	decision                     // the operator has ended the call
 )
 
-func (m *Machine) meaningOf(l *leg, how Ending) meaning {
+func (m *Machine) effectOnCallOf(l *leg, how Ending) effectOnCall {
 	normal := how.ReasonHeader.Normal() // Rule: Only a BYE with a normal cause can be a decision.
 	switch {
 	case how.Reason != event.HungUp: // Rule: A timer, a 481 or a transport error is a refusal.
@@ -63,16 +63,16 @@ func (m *Machine) meaningOf(l *leg, how Ending) meaning {
 }
 
 func (m *Machine) legEnded(l *leg, how Ending) {
-	meaning := m.meaningOf(l, how)
-	if meaning == doubtful {
+	effect := m.effectOnCallOf(l, how)
+	if effect == doubtful {
 		m.termination.doubtfulEnds++
 	}
-	lastDoubt := meaning == doubtful && m.termination.doubtfulEnds == maxDoubtfulEnds
+	lastDoubt := effect == doubtful && m.termination.doubtfulEnds == maxDoubtfulEnds
 	inDoubt := !m.plan.Test && (l.lost() || m.caller.lost())
 	wasBridged := l.id == m.bridged
 	m.remove(l, how.Status)
 	switch {
-	case meaning == decision || lastDoubt:
+	case effect == decision || lastDoubt:
 		flagged := inDoubt ||
 			lastDoubt // Rule: The third doubtful end flags the call.
 		m.beginClosing(Outcome{Reason: event.OperatorHungUp, ReasonHeader: how.ReasonHeader, Unattended: flagged})

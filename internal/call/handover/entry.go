@@ -16,7 +16,7 @@ type queueEntry struct {
 	failedInPass uint64 // one more than the number of the pass in which its try failed, or 0
 
 	inPlan         bool   // the target is in the call's plan
-	waiting        bool   // the call has found the target busy
+	foundBusy      bool   // the call has found the target busy
 	skipped        bool   // the call's round had to skip the target, so a try is due even if the call comes to wait alone
 	listed         bool   // the entry is in queue.listed
 	legHasVanished bool   // a 481 has already ended a ringing leg to the target
@@ -24,16 +24,16 @@ type queueEntry struct {
 	timeout        Frames // the response timeout of the last try
 }
 
-// verdict is what the end of a leg says about its target.
-type verdict uint8
+// effectOnTarget is what the end of a leg says about its target.
+type effectOnTarget uint8
 
 const (
-	busy   verdict = iota // the target has said busy
-	freed                 // the target had accepted the leg, and may now have room for another
-	failed                // the leg failed for a reason that may concern only this caller
+	busy   effectOnTarget = iota // the target has said busy
+	freed                        // the target had accepted the leg, and may now have room for another
+	failed                       // the leg failed for a reason that may concern only this caller
 )
 
-func verdictOf(reached phase, status telephony.Status) verdict {
+func effectOnTargetOf(reached phase, status telephony.Status) effectOnTarget {
 	switch {
 	case status.Busy():
 		return busy
@@ -61,7 +61,7 @@ func (e *queueEntry) close() {
 	q.openEntries--
 	q.unlist(e)
 	e.inPlan = false
-	e.waiting = false
+	e.foundBusy = false
 	e.timeout = 0
 }
 
@@ -95,7 +95,7 @@ func (e *queueEntry) joinAfter(pause Frames) {
 		q.pause = pause
 		q.seemsFree = false
 	}
-	e.waiting = true
+	e.foundBusy = true
 	q.list(e)
 }
 
@@ -112,7 +112,7 @@ func (e *queueEntry) requestDial(elapsed Frames) bool {
 		}
 		q.list(e)
 	}
-	e.waiting = true
+	e.foundBusy = true
 	// The head's ticks count the pause down. The former head may not have counted this tick yet, and now it never will.
 	if !wasHead && q.head == e {
 		q.pause = max(q.pause-elapsed, 0)
@@ -152,7 +152,7 @@ func (e *queueEntry) accepted() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.falseRingTime = 0
-	e.waiting = false
+	e.foundBusy = false
 	q.unlist(e)
 	if q.dialler == e {
 		q.dialler = nil
@@ -174,7 +174,7 @@ func (e *queueEntry) yieldTurn() {
 
 // legEnded handles the verdict on one of the call's legs to the target. If the call must wait, it joins
 // the queue under the same lock. Otherwise a younger call could take the target that this leg has freed.
-func (e *queueEntry) legEnded(v verdict, rang ring) {
+func (e *queueEntry) legEnded(v effectOnTarget, rang ring) {
 	q := e.queue
 	q.mu.Lock()
 	defer q.mu.Unlock()
@@ -188,12 +188,12 @@ func (e *queueEntry) legEnded(v verdict, rang ring) {
 		q.dialler = nil
 	}
 	if v == failed && !q.contested() && e.listed {
-		e.waiting = false // Nothing shows any more that the target is busy.
+		e.foundBusy = false // Nothing shows any more that the target is busy.
 		q.unlist(e)
 	}
 	othersWait := len(q.listed) > 0 // Rule: A caller who has lost an operator keeps the rank of the call.
 	if e.inPlan && (v == busy || othersWait) {
-		e.waiting = true
+		e.foundBusy = true
 		q.list(e)
 	}
 	switch {

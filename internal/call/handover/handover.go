@@ -48,7 +48,7 @@ const (
 	Ended     State = "ended"
 )
 
-// Machine is the handover of one call. Each input is a method, and only Route allocates.
+// Machine is the handover of one call. Each input is a method, and only SetPlan allocates.
 // A Machine is not safe for concurrent use, but machines that share their Queues may run on different goroutines.
 type Machine struct {
 	state   State

@@ -332,7 +332,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			var q handover.Queues
 			m := q.Join(0)
-			m.Route(plan(&q, c.confirm, "A", "B"))
+			m.SetPlan(plan(&q, c.confirm, "A", "B"))
 			for i, move := range append([]move{on((*handover.Machine).Search, "dial #1 A 2s, operator_ringing #1")}, c.moves...) {
 				if got := move.do(m); got != move.want {
 					t.Fatalf("move %d:\n got %s\nwant %s", i, got, move.want)
@@ -345,7 +345,7 @@ func TestWhatAPBXDoes(t *testing.T) {
 func TestAttendNeedsOneLegThatHasAnswered(t *testing.T) {
 	var q handover.Queues
 	m := q.Join(0)
-	m.Route(plan(&q, true, "A", "B"))
+	m.SetPlan(plan(&q, true, "A", "B"))
 	m.Search()
 	expect := func(want error) {
 		t.Helper()
@@ -375,7 +375,7 @@ func TestAStepAllocatesNothing(t *testing.T) {
 	var machines []*handover.Machine
 	for range runs + 1 {
 		m := q.Join(0)
-		m.Route(plan(&q, false, "A", "B"))
+		m.SetPlan(plan(&q, false, "A", "B"))
 		machines = append(machines, m)
 	}
 	actions := 0

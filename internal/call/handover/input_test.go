@@ -76,7 +76,7 @@ func (c *call) apply(in *input) handover.Step {
 		for _, p := range in.targets {
 			plan.Targets = append(plan.Targets, p.Target)
 		}
-		return m.Route(plan)
+		return m.SetPlan(plan)
 	case search:
 		return m.Search()
 	case tick:

@@ -173,7 +173,7 @@ func (m *Machine) hangUp(l *leg) {
 func (m *Machine) remove(l *leg, status telephony.Status) {
 	m.failTransfer(l, status)
 	if l.entry != nil {
-		l.entry.legEnded(verdictOf(l.phase, status), l.ring)
+		l.entry.legEnded(effectOnTargetOf(l.phase, status), l.ring)
 	}
 	if l.id == m.bridged {
 		m.bridged = NoLeg

@@ -77,7 +77,7 @@ func TestPickingUp(t *testing.T) {
 	} {
 		var q handover.Queues
 		m := q.Join(0)
-		m.Route(plan(&q, false, c.targets...))
+		m.SetPlan(plan(&q, false, c.targets...))
 		m.Search()
 		for i, move := range c.moves {
 			if got := move.do(m); got != move.want {

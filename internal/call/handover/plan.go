@@ -39,9 +39,9 @@ type targetIndex int
 // so that the oldest caller is first.
 const reloadPause = second / 5
 
-// Route sets the plan. Call it before Search, and again whenever the plan changes.
+// SetPlan sets the plan. Call it before Search, and again whenever the plan changes.
 // Legs that are up stay as they are, unless a test call has turned into a real call.
-func (m *Machine) Route(plan Plan) Step {
+func (m *Machine) SetPlan(plan Plan) Step {
 	turnsReal := m.plan.Test && !plan.Test
 	if m.state == Closing || m.state == Ended {
 		if turnsReal {

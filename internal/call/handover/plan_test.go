@@ -11,12 +11,12 @@ func TestATestThatTurnsRealWhileItClosesIsFlagged(t *testing.T) {
 	var q handover.Queues
 	m, test := q.Join(0), plan(&q, false, "A")
 	test.Test = true
-	m.Route(test)
+	m.SetPlan(test)
 	m.Search()
 	m.Answered(leg1)
 	m.Acknowledging(true)
 	m.Ended(leg1, handover.Ending{Reason: event.HungUp})
-	m.Route(plan(&q, false, "B"))
+	m.SetPlan(plan(&q, false, "B"))
 	if got, want := describe(m.Acknowledging(false)), "end operator_hung_up flagged"; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
@@ -25,7 +25,7 @@ func TestATestThatTurnsRealWhileItClosesIsFlagged(t *testing.T) {
 func TestALabCannotPassOnATestThatTurnsReal(t *testing.T) {
 	var q handover.Queues
 	turnsReal := func(want string) move {
-		return on(func(m *handover.Machine) handover.Step { return m.Route(plan(&q, false, "operator")) }, want)
+		return on(func(m *handover.Machine) handover.Step { return m.SetPlan(plan(&q, false, "operator")) }, want)
 	}
 	for name, moves := range map[string][]move{
 		"it has transferred the call": {
@@ -54,7 +54,7 @@ func TestALabCannotPassOnATestThatTurnsReal(t *testing.T) {
 			q = handover.Queues{}
 			m, test := q.Join(0), plan(&q, false, "lab")
 			test.Test = true
-			m.Route(test)
+			m.SetPlan(test)
 			m.Search()
 			m.Answered(leg1)
 			wait(2*second, "", leg1).do(m)

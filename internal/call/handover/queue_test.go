@@ -26,7 +26,7 @@ func newCrowd(callers int) *crowd {
 	c := new(crowd)
 	for i := range callers {
 		m := c.queue.Join(0)
-		m.Route(plan(&c.queue, false, "operator"))
+		m.SetPlan(plan(&c.queue, false, "operator"))
 		c.machines = append(c.machines, m)
 		c.carryOut(i, m.Search())
 	}
@@ -93,7 +93,7 @@ func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
 		tries := make([]try, len(machines))
 		for i := range machines {
 			machines[i] = q.Join(0)
-			machines[i].Route(plan(&q, false, "operator"))
+			machines[i].SetPlan(plan(&q, false, "operator"))
 		}
 		for now := range 120 * second {
 			for i, m := range machines {
@@ -126,13 +126,13 @@ func TestRingingBeforeTheBusyCostsNoMoreInvites(t *testing.T) {
 func TestAReloadDoesNotPutOffAnotherCallersTry(t *testing.T) {
 	var q handover.Queues
 	refused, withoutTarget := q.Join(0), q.Join(0)
-	withoutTarget.Route(plan(&q, false))
+	withoutTarget.SetPlan(plan(&q, false))
 	withoutTarget.Search()
-	refused.Route(plan(&q, false, "operator"))
+	refused.SetPlan(plan(&q, false, "operator"))
 	refused.Ended(refused.Search()[0].Leg, handover.Ending{Reason: event.Rejected, Status: 404})
 	refused.Tick(second - 1) // Its next round is one frame away.
 
-	withoutTarget.Route(plan(&q, false, "operator"))
+	withoutTarget.SetPlan(plan(&q, false, "operator"))
 	refused.Tick(1)
 	if step := refused.Tick(1); len(step) == 0 || step[0].Verb != handover.Dial {
 		t.Errorf("a frame after its try was due, the call did %q, want a dial", describe(step))
@@ -146,7 +146,7 @@ func TestCallsShareAQueueFromTheirOwnGoroutines(t *testing.T) {
 	for range 20 {
 		calls.Go(func() {
 			m := q.Join(0)
-			m.Route(plan(&q, false, "operator"))
+			m.SetPlan(plan(&q, false, "operator"))
 			step := m.Search()
 			for refusals := 0; m.Bridged() == handover.NoLeg; step = m.Tick(second) {
 				switch {
@@ -203,8 +203,8 @@ func dials(machines []*handover.Machine, time frames, status telephony.Status) (
 func TestTwoTargetsThatBecomeFreeTakeTwoCallers(t *testing.T) {
 	var q handover.Queues
 	first, other := q.Join(0), q.Join(0)
-	first.Route(plan(&q, false, "A", "B"))
-	other.Route(plan(&q, false, "A", "B"))
+	first.SetPlan(plan(&q, false, "A", "B"))
+	other.SetPlan(plan(&q, false, "A", "B"))
 	first.Search()
 	first.Ended(leg1, handover.Ending{Reason: event.Rejected, Status: telephony.BusyHere})
 	first.Ended(leg2, handover.Ending{Reason: event.Rejected, Status: telephony.BusyHere})
@@ -220,12 +220,12 @@ func TestANewTargetTakesTheOldestCallerFirst(t *testing.T) {
 	var callers []*handover.Machine
 	for range 4 {
 		m := q.Join(0)
-		m.Route(plan(&q, false))
+		m.SetPlan(plan(&q, false))
 		m.Search()
 		callers = append(callers, m)
 	}
 	for _, m := range slices.Backward(callers) {
-		if step := m.Route(plan(&q, false, "A")); len(step) > 0 {
+		if step := m.SetPlan(plan(&q, false, "A")); len(step) > 0 {
 			t.Errorf("the reload at once caused %q, want nothing", describe(step))
 		}
 	}
@@ -238,8 +238,8 @@ func TestTheEndOfALostLegDoesNotCostACallerItsTurn(t *testing.T) {
 	const leg3 = leg2 + 1
 	var q handover.Queues
 	older, younger := q.Join(0), q.Join(0)
-	older.Route(plan(&q, false, "A"))
-	younger.Route(plan(&q, false, "A"))
+	older.SetPlan(plan(&q, false, "A"))
+	younger.SetPlan(plan(&q, false, "A"))
 	older.Search()
 	older.Progress(leg1, telephony.Trying)
 	older.Tick(10 * second)

@@ -19,7 +19,7 @@ const (
 	// the first target waits up to responseWait for a response before it takes its turn at the second target.
 	responseWait = second / 2
 	// While the first target rings, the call leaves the other queues, but for pickUpTime at most: nobody may be at that phone.
-	pickUpTime = 10 * second
+	justRangTimeout = 10 * second
 )
 
 // pauseAfter returns the pause after a number of failures in a row.
@@ -92,7 +92,7 @@ func (m *Machine) advanceRound(elapsed Frames) {
 	if !m.mayDial(e) {
 		return
 	}
-	wasWaiting := e.waiting
+	wasWaiting := e.foundBusy
 	switch {
 	case e.requestDial(elapsed):
 		m.dial(target, true)
@@ -102,7 +102,7 @@ func (m *Machine) advanceRound(elapsed Frames) {
 }
 
 // dial rings a target. inRound is false if the call dials on its turn in the target's queue.
-func (m *Machine) dial(target targetIndex, inRound bool) {
+func (m *Machine) dial(target targetIndex, blocksRound bool) {
 	e := m.entries[target]
 	first := longResponseTimeout
 	if len(m.entries) > 1 {
@@ -115,8 +115,8 @@ func (m *Machine) dial(target targetIndex, inRound bool) {
 		target:        m.plan.Targets[target],
 		entry:         e,
 		origin:        e,
-		blocksRound:   inRound,
-		targetWasBusy: e.waiting,
+		blocksRound:   blocksRound,
+		targetWasBusy: e.foundBusy,
 	})
 	m.emit(Action{Verb: Dial, Leg: id, Target: m.plan.Targets[target].ID, Timeout: e.timeout})
 	m.report(event.OperatorRinging, id, Outcome{})
@@ -167,12 +167,12 @@ func (m *Machine) updateEntries() {
 	ready := m.Waiting() && !m.expectsAnswer()
 	for _, e := range m.entries {
 		if m.state == Attended {
-			e.waiting = false
+			e.foundBusy = false
 			e.timeout = 0
 		}
 		l := m.legOccupying(e)
 		targetHasAccepted := l != nil && l.phase >= alerting
-		e.setListed(e.waiting && ready && !targetHasAccepted)
+		e.setListed(e.foundBusy && ready && !targetHasAccepted)
 	}
 }
 
@@ -189,7 +189,7 @@ func (m *Machine) expectsAnswer() bool {
 
 // justRang reports whether a leg to a target that had been busy has only just begun to ring.
 func (m *Machine) justRang(l *leg) bool {
-	return l.targetWasBusy && l.phase == alerting && l.ringingFor < min(pickUpTime, m.plan.RingTimeout/2)
+	return l.targetWasBusy && l.phase == alerting && l.ringingFor < min(justRangTimeout, m.plan.RingTimeout/2)
 }
 
 // awaitsResponse reports whether the call has just dialled a target that had been busy, and has no 18x or 200 yet.

@@ -28,7 +28,7 @@ func (m *Machine) Status() Status {
 
 // waitsForBusyTarget reports whether the call waits in the queue of a busy target while no phone rings for it.
 func (m *Machine) waitsForBusyTarget() bool {
-	inQueue := slices.ContainsFunc(m.entries, func(e *queueEntry) bool { return e.waiting })
+	inQueue := slices.ContainsFunc(m.entries, func(e *queueEntry) bool { return e.foundBusy })
 	rings := slices.ContainsFunc(m.legs, func(l leg) bool { return l.phase == alerting })
 	return inQueue && !rings
 }

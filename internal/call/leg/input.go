@@ -23,8 +23,8 @@ func (t Tick) Due(n int) time.Time {
 	return t.Now.Add(time.Duration(n+1-t.Frames) * media.FrameDuration)
 }
 
-// Signal is an event of a leg's signalling. The loop has already applied the event to the leg's Media.
-type Signal struct {
+// SIPEvent is an event of a leg's signalling. The loop has already applied the event to the leg's Media.
+type SIPEvent struct {
 	Leg   Leg
 	Event sip.Event
 }
@@ -48,7 +48,7 @@ type (
 func (*Tick) Input() {}
 
 // Input marks the type as an input.
-func (Signal) Input() {}
+func (SIPEvent) Input() {}
 
 // Input marks the type as an input.
 func (Arrival) Input() {}

@@ -13,7 +13,7 @@ import (
 
 // Leg is one party of a call: a SIP session or a browser. Only the goroutine of the leg's loop may use it.
 //
-// No method blocks. Both kinds of leg report what happens to them as a [Signal], and the last signal is always sip.Ended.
+// No method blocks. Both kinds of leg report what happens to them as a [SIPEvent], and the last event is always sip.Ended.
 type Leg interface {
 	// Media returns the leg's streams. The result is the same for the whole life of the leg.
 	Media() *Media

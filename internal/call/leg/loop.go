@@ -133,7 +133,7 @@ func (l *Loop) deliver(in Input) {
 	case textOpened:
 		in.media.replaceText(in.stream)
 		return
-	case Signal:
+	case SIPEvent:
 		l.updateMedia(in)
 	case Arrival:
 		m := in.Leg.Media()
@@ -149,11 +149,11 @@ func (l *Loop) deliver(in Input) {
 // that posts the leg's events, from any goroutine. The last event must be sip.Ended.
 func (l *Loop) register(leg Leg) func(sip.Event) {
 	l.liveLegs++
-	return func(e sip.Event) { l.Post(Signal{leg, e}) }
+	return func(e sip.Event) { l.Post(SIPEvent{leg, e}) }
 }
 
 // updateMedia keeps a leg's streams in step with its signalling.
-func (l *Loop) updateMedia(s Signal) {
+func (l *Loop) updateMedia(s SIPEvent) {
 	switch e := s.Event.(type) {
 	case sip.MediaChanged:
 		s.Leg.Media().configure(e.Media)

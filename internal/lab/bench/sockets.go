@@ -68,7 +68,7 @@ func (s *Sockets) Close() {
 	}
 	s.clock.Stop()
 	s.agent.Close()
-	s.deliverSignals()
+	s.deliverEvents()
 	for _, l := range s.liveLegs() {
 		l.Media().Close(time.Now())
 	}
@@ -99,12 +99,12 @@ func (s *Sockets) Tick() (now time.Time, late time.Duration) {
 		s.framesDue = s.tick.Frames
 	}
 	s.framesDue--
-	s.deliverSignals()
+	s.deliverEvents()
 	return s.tick.Now, s.tick.Late
 }
 
-// deliverSignals serves all legs, also those that no script polls, so that a leg that ends frees its ports.
-func (s *Sockets) deliverSignals() {
+// deliverEvents serves all legs, also those that no script polls, so that a leg that ends frees its ports.
+func (s *Sockets) deliverEvents() {
 	for _, l := range s.liveLegs() {
 		if isLive := l.loop.DeliverWaiting(l.handle); !isLive {
 			s.forget(l)
@@ -192,15 +192,15 @@ type sipLeg struct {
 }
 
 func (l *sipLeg) handle(in leg.Input) {
-	signal, isSignal := in.(leg.Signal)
-	if !isSignal {
+	e, isEvent := in.(leg.SIPEvent)
+	if !isEvent {
 		return
 	}
-	if ended, isEnd := signal.Event.(sip.Ended); isEnd {
+	if ended, isEnd := e.Event.(sip.Ended); isEnd {
 		ended.Err = cmp.Or(l.rejectedFor, ended.Err)
-		signal.Event = ended
+		e.Event = ended
 	}
-	l.events = append(l.events, signal.Event)
+	l.events = append(l.events, e.Event)
 }
 
 func (l *sipLeg) Answer(data sip.Data, takesData bool) {

@@ -13,7 +13,7 @@ import (
 type diagnosis struct {
 	assumed  string // how a file with no header was read
 	omission string // how the file differs from its header
-	cutShort string // the name of the compressor, if its stream is cut short
+	cutShort string // the name of the compression, if its stream is cut short
 	length   time.Duration
 	longest  int // the length of the longest stream, in frames
 

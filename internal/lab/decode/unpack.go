@@ -24,15 +24,15 @@ const (
 	maxPackings = 2
 )
 
-// compressor is a format that is unpacked as a stream.
-type compressor struct {
-	name    string
-	magics  []string
-	endings string
-	open    func(io.Reader) (io.Reader, error)
+// compression is a format that is unpacked as a stream.
+type compression struct {
+	name       string
+	magics     []string
+	extensions string
+	open       func(io.Reader) (io.Reader, error)
 }
 
-var compressors = []compressor{
+var compressions = []compression{
 	{"gzip", []string{"\x1f\x8b\x08"}, ".gz", func(r io.Reader) (io.Reader, error) { return gzip.NewReader(r) }},
 	{"bzip2", bzip2Magics(), ".bz2", func(r io.Reader) (io.Reader, error) { return bzip2.NewReader(r), nil }},
 	{"xz", []string{"\xfd7zXZ\x00"}, ".xz", func(r io.Reader) (io.Reader, error) { return xz.NewReader(r, maxWindow) }},
@@ -50,18 +50,18 @@ func bzip2Magics() (all []string) {
 	return all
 }
 
-// unpack returns a file's uncompressed content, and its name without the compressors' extensions.
+// unpack returns a file's uncompressed content, and its name without the compressions' extensions.
 func (d *Decoder) unpack(file io.Reader, name string) (*bufio.Reader, string, error) {
 	for packings := 0; ; packings++ {
 		r := bufio.NewReaderSize(file, 1<<16)
 		start, _ := r.Peek(6) // the next read meets any error again
-		i := slices.IndexFunc(compressors, func(c compressor) bool {
+		i := slices.IndexFunc(compressions, func(c compression) bool {
 			return slices.ContainsFunc(c.magics, func(magic string) bool { return bytes.HasPrefix(start, []byte(magic)) })
 		})
 		if i < 0 {
 			return r, name, nil
 		}
-		c := &compressors[i]
+		c := &compressions[i]
 		if packings == maxPackings {
 			return nil, "", fmt.Errorf("it is packed more than %d times; unpack it first: %s -d FILE", maxPackings, c.name)
 		}
@@ -69,25 +69,25 @@ func (d *Decoder) unpack(file io.Reader, name string) (*bufio.Reader, string, er
 		if err != nil {
 			return nil, "", c.failure(err)
 		}
-		file = &unpackReader{Reader: content, compressor: c, diagnosis: &d.diagnosis}
-		if ending := filepath.Ext(name); slices.Contains(strings.Fields(c.endings), strings.ToLower(ending)) {
+		file = &unpackReader{Reader: content, compression: c, diagnosis: &d.diagnosis}
+		if ending := filepath.Ext(name); slices.Contains(strings.Fields(c.extensions), strings.ToLower(ending)) {
 			name = strings.TrimSuffix(name, ending)
 		}
 	}
 }
 
-func (c *compressor) failure(err error) error {
+func (c *compression) failure(err error) error {
 	if errors.Is(err, xz.ErrMemlimit) || errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
 		return fmt.Errorf("unpacking it needs more than %d MB; do that first: %s -d --memory=2048MiB FILE", maxWindow>>20, c.name)
 	}
 	return fmt.Errorf("the %s stream is damaged: %w", c.name, err)
 }
 
-// unpackReader adds its compressor's name to each error.
+// unpackReader adds its compression's name to each error.
 // It treats a stream that is cut short as ended, and notes that in the diagnosis.
 type unpackReader struct {
 	io.Reader
-	*compressor
+	*compression
 	*diagnosis
 	err error // the first error, kept because some libraries report it only once
 }

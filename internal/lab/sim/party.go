@@ -102,7 +102,7 @@ func (p *Party) run(begin task) {
 		switch in := in.(type) {
 		case task:
 			in()
-		case leg.Signal:
+		case leg.SIPEvent:
 			p.handle(in.Event)
 		case *leg.Tick:
 			p.tick(*in)

@@ -15,7 +15,7 @@ const MaxHistory = 2000
 type backlog struct {
 	limit    int64 // of size
 	observer Observer
-	moved    serial.Signal // raised when entries are added or removed
+	moved    serial.Broadcast // raised when entries are added or removed
 
 	mu          sync.Mutex
 	entries     []*Entry

@@ -56,7 +56,7 @@ type Journal struct {
 	onLost func(calls int)
 
 	backlog backlog
-	changed serial.Signal // there may be new events to read
+	changed serial.Broadcast // there may be new events to read
 	workers sync.WaitGroup
 
 	spoolFailing   atomic.Bool

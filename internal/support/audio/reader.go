@@ -38,9 +38,9 @@ func NewNamedReader(name string, file io.Reader) (*Reader, error) {
 	}
 	r.block = make([]byte, 1024*int(r.format.BlockSize))
 	r.frames = make([]media.Samples, r.format.Channels)
-	kernel := newKernel(int64(r.format.Rate))
+	filter := newLowPass(int64(r.format.Rate))
 	for range r.format.Channels {
-		r.channels = append(r.channels, newResampler(kernel))
+		r.channels = append(r.channels, newResampler(filter))
 	}
 	return r, nil
 }

@@ -6,21 +6,21 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// kernel is a low-pass filter at 4 kHz, a windowed sinc. It has one set of taps for each phase, which is the
+// lowPass is a low-pass filter at 4 kHz, a windowed sinc. It has one set of taps for each phase, which is the
 // position of an output sample between two input samples.
-type kernel struct {
+type lowPass struct {
 	rate   int64
 	reach  int // input samples on either side
 	phases [][]float32
 }
 
-func newKernel(rate int64) *kernel {
+func newLowPass(rate int64) *lowPass {
 	const crossings, phases = 24, 128
 	if rate == media.SampleRate {
-		return &kernel{rate: rate, phases: [][]float32{{1}}}
+		return &lowPass{rate: rate, phases: [][]float32{{1}}}
 	}
 	step := float64(rate) / media.SampleRate
-	k := &kernel{rate: rate, reach: int(crossings * step)}
+	k := &lowPass{rate: rate, reach: int(crossings * step)}
 	for phase := range phases {
 		taps := make([]float32, 2*k.reach+1)
 		for i := range taps {
@@ -38,13 +38,13 @@ func newKernel(rate int64) *kernel {
 
 // resampler brings one channel to 8 kHz.
 type resampler struct {
-	*kernel
+	*lowPass
 	in       []float32
 	position int64 // the position in the input of the next output's first tap, in 8000ths of a sample
 	out      []int16
 }
 
-func newResampler(k *kernel) resampler { return resampler{kernel: k, in: make([]float32, k.reach)} }
+func newResampler(k *lowPass) resampler { return resampler{lowPass: k, in: make([]float32, k.reach)} }
 
 // convert turns as much of r.in as it can into r.out. last says that no more input follows.
 func (r *resampler) convert(last bool) {

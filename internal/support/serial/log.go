@@ -11,7 +11,7 @@ import (
 type Log[T any] struct {
 	mu      sync.Mutex
 	entries []T
-	grown   Signal
+	grown   Broadcast
 }
 
 // Add appends an entry.

@@ -9,10 +9,10 @@ import (
 
 // The vehicle's timers (EN 16062).
 const (
-	initiationLimit  = 2 * time.Second
-	startLimit       = 5 * time.Second
-	applicationLimit = 5 * time.Second // for the application's ACK
-	sendingLimit     = 20 * time.Second
+	t3InitiationTimeout  = 2 * time.Second
+	t5StartTimeout       = 5 * time.Second
+	t6ApplicationTimeout = 5 * time.Second // for the application's ACK
+	t7SendingTimeout     = 20 * time.Second
 )
 
 // ivs is a vehicle's in-vehicle system with its in-band modem, in one call. While it is busy, the occupant neither hears nor is heard.
@@ -56,7 +56,7 @@ func (u *ivs) begin() {
 	if u.call.vehicle.pushes {
 		u.push()
 	} else {
-		u.stayBusy(startLimit)
+		u.stayBusy(t5StartTimeout)
 	}
 }
 
@@ -65,8 +65,8 @@ func (u *ivs) push() {
 		return
 	}
 	u.modem.SendStart()
-	u.pushUntil = u.call.world.now + initiationLimit
-	u.stayBusy(startLimit)
+	u.pushUntil = u.call.world.now + t3InitiationTimeout
+	u.stayBusy(t5StartTimeout)
 }
 
 func (u *ivs) receive(samples *media.Samples, lost modem.Loss) {
@@ -85,15 +85,15 @@ func (u *ivs) notice(n modem.Notice) {
 	case n.Kind == modem.Synced && !u.sending:
 		u.sending = true
 		u.inFlight = u.loaded
-		u.stayBusy(sendingLimit)
+		u.stayBusy(t7SendingTimeout)
 		u.call.books.offer(u.inFlight)
 		u.call.note("the vehicle sends MSD %d in-band", u.inFlight)
 	case n.Kind == modem.Failed:
 		u.sending = false
-		u.stayBusy(startLimit)
+		u.stayBusy(t5StartTimeout)
 	case n.Message == modem.Ack && u.sending:
 		u.sending = false
-		u.stayBusy(applicationLimit)
+		u.stayBusy(t6ApplicationTimeout)
 		u.call.acknowledgedInBand(u.inFlight)
 	case isApplicationACK && !u.missesApplicationACK:
 		u.sending = false

@@ -45,15 +45,15 @@ func New(next, parity *[8][2]uint8, interleaver *[DataBits]uint16) (*Code, error
 		c.order[0][i] = uint16(i)
 		c.order[1][i] = from
 	}
-	if err := c.checkTrellis(); err != nil {
+	if err := c.prepareTrellis(); err != nil {
 		return nil, err
 	}
 	c.trellis = kernel.NewTrellis(next, parity)
 	return c, nil
 }
 
-// checkTrellis validates the trellis, and fills in c.tailInput.
-func (c *Code) checkTrellis() error {
+// prepareTrellis validates the trellis, and fills in c.tailInput.
+func (c *Code) prepareTrellis() error {
 	var entered [2]uint8 // for each input bit, the set of states that it leads to
 	for s := range c.next {
 		for u, n := range c.next[s] {

@@ -4,15 +4,15 @@ import (
 	"sync"
 )
 
-// A Signal wakes all goroutines that wait for a change. The zero value is ready for use.
-type Signal struct {
+// A Broadcast wakes all goroutines that wait for a change. The zero value is ready for use.
+type Broadcast struct {
 	mu   sync.Mutex
 	next chan struct{}
 }
 
 // Next returns a channel that the next call of Raise closes. Call Next before reading the state that may
 // change, or a change in between is missed.
-func (s *Signal) Next() <-chan struct{} {
+func (s *Broadcast) Next() <-chan struct{} {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.next == nil {
@@ -22,7 +22,7 @@ func (s *Signal) Next() <-chan struct{} {
 }
 
 // Raise announces a change.
-func (s *Signal) Raise() {
+func (s *Broadcast) Raise() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.next != nil {

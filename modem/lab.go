@@ -116,7 +116,7 @@ func (p *Params) setLabInterleaver() {
 	}
 }
 
-// setLabVersions sends all data bits in each even version, and fills the rest
+// setLabVersions sends all data bits in each even redundancy version, and fills the rest
 // from a pool of the tail bits and then the parity bits, evenly spread.
 func (p *Params) setLabVersions() {
 	var pool []int

@@ -15,7 +15,7 @@ type Incoming struct {
 	CallID string
 	// Source is the address from which the INVITE was received.
 	Source Address
-	// Route has our addresses that face Source.
+	// Route has our own addresses on the way to Source. It is not the Route header.
 	Route Route
 	// Dialled is the Request-URI.
 	Dialled URI
@@ -65,7 +65,7 @@ func hopsLeft(req *wire.Request) Hops {
 }
 
 // parseIncoming describes the call of an INVITE, and returns the INVITE's SDP.
-// It reads the headers as text, so it also works on a request from salvage.
+// It reads the headers as text, so it also works on a malformed request that the function salvage has rebuilt.
 func parseIncoming(req *wire.Request, source Address) (in *Incoming, offer []byte) {
 	to, _ := header.ParseNameAddr(header.Get(req, "To"))
 	in = &Incoming{

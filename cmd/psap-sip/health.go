@@ -15,7 +15,7 @@ import (
 )
 
 func healthCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "health [URL]", Short: "Exit 0 if an endpoint answers; for images without curl", Args: withUsage(cobra.MaximumNArgs(1))}
+	cmd := &cobra.Command{Use: "health [URL]", Short: "Exit 0 if a node answers; for images without curl", Args: withUsage(cobra.MaximumNArgs(1))}
 	path := configFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		ctx, cancel := context.WithTimeout(cmd.Context(), 3*time.Second)

@@ -33,9 +33,9 @@ func noArgs(_ *cobra.Command, args []string) error {
 func serveCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve",
-		Short: "Run the endpoint",
+		Short: "Run a node",
 		Args:  withUsage(noArgs),
-		Long: `Run the endpoint. Logs go to standard error.
+		Long: `Run a node. Logs go to standard error.
 
 SIGHUP reloads the settings. SIGTERM or Ctrl-C turns new calls away and waits
 for the others to end; a second one hangs them up.`,
@@ -154,7 +154,7 @@ func demoCommand() *cobra.Command {
 	var folder string
 	cmd := &cobra.Command{
 		Use:   "demo",
-		Short: "Run an endpoint, an operator and a vehicle on loopback",
+		Short: "Run a node, an operator and a vehicle on loopback",
 		Args:  withUsage(cobra.NoArgs),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, os.Interrupt)

@@ -48,7 +48,7 @@ type Node struct {
 	Seen  time.Time    `json:"seen"` // its last heartbeat
 	Alive bool         `json:"alive"`
 	Self  bool         `json:"self,omitempty"`
-	Calls int          `json:"calls"` // that are live
+	Calls int          `json:"calls"` // the number of its live calls
 	NodeStatus
 }
 

@@ -64,7 +64,7 @@ func newMetrics(s *Server) *metrics {
 
 	gauge("calls_active", "Calls in progress.", func() int { return s.switchboard.Stats().Calls })
 	gauge("calls_waiting", "Callers who wait for a person.", waits.callers)
-	with.NewGaugeFunc(prometheus.GaugeOpts(opts("oldest_wait_seconds", "For how long the first of them has waited.")), waits.oldestSeconds)
+	with.NewGaugeFunc(prometheus.GaugeOpts(opts("oldest_wait_seconds", "How long the longest-waiting caller has waited.")), waits.oldestSeconds)
 	gauge("ready", "1 while new calls are taken.", func() int { return oneIf(s.switchboard.Ready()) })
 	gauge("rtp_ports_in_use", "Open pairs of RTP and RTCP ports.", s.ports.InUse)
 	gauge("store_up", "1 while the database takes records.", func() int { return oneIf(s.records.Journal.Health().DatabaseUp) })

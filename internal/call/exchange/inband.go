@@ -48,14 +48,14 @@ func (m *Machine) Decoded(j Job) Step {
 	return m.endStep()
 }
 
-// Panicked takes the modem off the call after a panic, and rings an operator.
+// Panicked takes the modem off the call after a panic, and returns the action that rings an operator.
 func (m *Machine) Panicked(fault string) Step {
 	if m.inband.modem != nil {
 		m.inband.detach()
 		m.report(event.Event{Type: event.ModemError, Error: "internal fault: " + fault})
 	}
 	step := m.procedure.ModemError()
-	step.Operator = true // The panic may have interrupted an earlier Ring.
+	step.Operator = true // Ring again, because the panic may have lost an earlier Ring action.
 	m.follow(step)
 	return m.endStep()
 }

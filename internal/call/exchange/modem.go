@@ -46,7 +46,7 @@ func (b *inband) copyNotices() []modem.Notice {
 	return b.notices
 }
 
-// command passes a command of the procedure to the modem. It ignores Confirm, as that ACK is withheld until the MSD is stored.
+// command passes a command of the pushpull.Machine to the modem. It ignores Confirm, as that ACK is withheld until the MSD is stored.
 func (b *inband) command(command pushpull.Command) {
 	switch {
 	case b.modem == nil:

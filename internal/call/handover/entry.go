@@ -13,11 +13,11 @@ import (
 type queueEntry struct {
 	queue        *TargetQueue
 	rank         event.QueueRank
-	failedInPass uint64 // one more than the number of the pass in which its try failed, or 0
+	failedInPass uint64 // one more than the TargetQueue.pass in which the call's try failed, or 0
 
 	inPlan         bool   // the target is in the call's plan
 	foundBusy      bool   // the call has found the target busy
-	skipped        bool   // the call's round had to skip the target, so a try is due even if the call comes to wait alone
+	skipped        bool   // the call's round had to skip the target, so a try is due even if no other caller is left in the queue
 	listed         bool   // the entry is in queue.listed
 	legHasVanished bool   // a 481 has already ended a ringing leg to the target
 	cooldown       Frames // the time left before the call may dial the target outside its round

@@ -18,7 +18,7 @@ func (l *leg) audioIsGreeting() bool {
 // unheard reports whether too little of the leg's audio has reached the caller for a greeting.
 func (l *leg) unheard() bool {
 	const greeting = second
-	const margin = second / 10 // for the frames that are sent before we notice a vehicle's modem
+	const margin = second / 10 // Some frames may go unheard, because we notice a vehicle's modem late.
 	return l.played < greeting+margin
 }
 
@@ -30,8 +30,8 @@ func (m *Machine) callerHasNotHeard(l *leg) bool { return m.caller.answered && l
 // would otherwise stop the search for ever. Time in which the leg does send audio is not counted,
 // even if a modem keeps that audio from the caller.
 func (m *Machine) awaitGreeting(l *leg, elapsed Frames) {
-	saysNothing := !l.audioFlows() || // Rule: Time in which audio arrives does not delay a greeting.
-		l.comfortNoise // Rule: Time in comfort noise delays a greeting.
+	saysNothing := !l.audioFlows() || // Rule: Time with audio does not count towards the greeting limit.
+		l.comfortNoise // Rule: Time in comfort noise counts towards the greeting limit.
 	if saysNothing && l.mayBePerson() && m.callerHasNotHeard(l) {
 		l.withoutGreeting += elapsed
 		l.greetingOverdue = l.withoutGreeting >= greetingLimit

@@ -17,7 +17,9 @@
 //   - A leg is queued once it has outlasted the ring timeout and may still bring
 //     a person. Usually it waits in the PBX's own queue, which is not one of the Queues of this package.
 //   - A leg is in doubt if it is lost or queued. Other targets are rung meanwhile.
-//   - A round is one try at each target, in the order of the plan.
+//   - A round is one call's try at each target, in the order of the plan.
+//   - A pass is one target's try for each call in its queue, from the oldest to the youngest.
+//   - A refusal is any end of an operator's leg after which the search simply goes on.
 //
 // A comment that begins with "Rule:" marks code that mutants_test.go takes
 // out, to prove that the simulation in the tests would notice.

@@ -62,7 +62,8 @@ type leg struct {
 	attended       bool
 
 	referrer LegID // the leg that asked for this transfer, until the transfer is complete
-	// blindTransferLeft is for how much more audio this leg's BYE may mean "I have passed the call on".
+	// blindTransferLeft is set after a failed transfer. Until the leg has sent this much more audio,
+	// its BYE is no decision, because the phone may believe that it has passed the call on.
 	blindTransferLeft Frames
 }
 

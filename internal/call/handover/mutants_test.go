@@ -7,7 +7,8 @@ import "testing"
 // In the source, a comment "// Rule: …" at the end of a line marks the code that implements a rule.
 // The table below says how to change that code. It names no identifier and no file, so the code can be
 // renamed and moved freely. To add a rule, put its condition, operand or statement last on a line,
-// mark the line, and add the comment's sentence here.
+// mark the line, and add the comment's sentence here. The simulation must also cause
+// the case (peers_test.go), and judge it (referee_test.go, invariants_test.go).
 var mutants = []struct {
 	rule   string
 	mutate mutation
@@ -53,8 +54,8 @@ var mutants = []struct {
 	{"Silence on hold is no doubt.", alwaysTrue},
 	{"Silence after comfort noise is no doubt.", alwaysTrue},
 	{"A leg that says nothing comes into doubt.", deleted},
-	{"Time in which audio arrives does not delay a greeting.", alwaysTrue},
-	{"Time in comfort noise delays a greeting.", alwaysFalse},
+	{"Time with audio does not count towards the greeting limit.", alwaysTrue},
+	{"Time in comfort noise counts towards the greeting limit.", alwaysFalse},
 	{"The caller gets a late greeting.", alwaysFalse},
 	{"A late greeting ends the doubt.", deleted},
 	{"A silence setting of 0 turns the doubt off.", alwaysTrue},
@@ -127,7 +128,7 @@ func TestTheSimulationFindsEachRuleThatIsTakenOut(t *testing.T) {
 			}
 			output := simulateWith(t, line.file, source)
 			if !violation.MatchString(output) {
-				t.Fatalf("the simulation found no violation:\n%s", output)
+				t.Fatalf("the simulation found no violation; its peers must cause the case, and its referee must judge it:\n%s", output)
 			}
 			t.Log(violation.FindString(output))
 		})

@@ -15,10 +15,11 @@ const (
 	// Without it, a PBX that rings and rejects within milliseconds would be flooded.
 	dialCooldown = second
 
-	// When two busy targets become free together, they should take two different callers. So a call that has dialled
-	// the first target waits up to responseWait for a response before it takes its turn at the second target.
+	// responseWait is how long a call that has dialled a busy target waits for a response, before it takes its turn
+	// at another target. If two busy targets become free together, they then take two different callers.
 	responseWait = second / 2
-	// While the first target rings, the call leaves the other queues, but for pickUpTime at most: nobody may be at that phone.
+	// justRangTimeout is for how long a call leaves the other queues after a target that was busy has begun to ring.
+	// The time is limited, because nobody may be at that phone.
 	justRangTimeout = 10 * second
 )
 
@@ -33,8 +34,8 @@ type round struct {
 	noTarget bool   // the call has reported that it has no target
 }
 
-// restart prepares the round for a later search. That search begins with the target after the one that has the caller,
-// as that one will just have failed.
+// restart prepares the round for a later search. Such a search happens only if the present
+// operator's leg fails, so it begins with the next target.
 func (r *round) restart(targets int) {
 	if int(r.next) == targets {
 		r.next = 0
@@ -101,7 +102,7 @@ func (m *Machine) advanceRound(elapsed Frames) {
 	}
 }
 
-// dial rings a target. inRound is false if the call dials on its turn in the target's queue.
+// dial rings a target. blocksRound is false if the call dials on its turn in the target's queue.
 func (m *Machine) dial(target targetIndex, blocksRound bool) {
 	e := m.entries[target]
 	first := longResponseTimeout
@@ -147,8 +148,8 @@ func (m *Machine) legOccupying(e *queueEntry) *leg {
 }
 
 // occupiesTarget reports whether a leg keeps the call from ringing the leg's target again.
-// A leg that waits in another target's queue does not. Neither does a leg that was rung for a test call that has turned real:
-// a reload may have made its target one for real calls too.
+// A leg that waits in another target's queue does not. If a test call has turned real, the leg to its test target does
+// not either, because a reload may have added that target to the plan for real calls.
 func (m *Machine) occupiesTarget(l *leg) bool {
 	switch {
 	case l.lost() && l.id == m.bridged: // Rule: The target of a bridged leg that is lost is rung again.
@@ -192,7 +193,7 @@ func (m *Machine) justRang(l *leg) bool {
 	return l.targetWasBusy && l.phase == alerting && l.ringingFor < min(justRangTimeout, m.plan.RingTimeout/2)
 }
 
-// awaitsResponse reports whether the call has just dialled a target that had been busy, and has no 18x or 200 yet.
+// awaitsResponse reports whether the call has just dialled a target that had been busy, and whose leg is neither alerting nor answered yet.
 func (m *Machine) awaitsResponse() bool {
 	for i := range m.legs {
 		l := &m.legs[i]

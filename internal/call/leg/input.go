@@ -11,7 +11,7 @@ import (
 // the clock and from the legs. The owner of a loop adds types of its own.
 type Input interface{ Input() }
 
-// Tick is one beat of the 20 ms clock. It is valid until the next input.
+// Tick is one step of the 20 ms clock. It is valid until the next input.
 type Tick struct {
 	Now    time.Time
 	Frames int // The number of frames that are due. It is more than one after a stall.

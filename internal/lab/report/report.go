@@ -118,7 +118,7 @@ func (r *Report) Write(folder string) (string, error) {
 	return filepath.Join(folder, pageFile), errors.Join(faults...)
 }
 
-// stereoWAV returns a WAV file with the other side on the left channel, as in the endpoint's own recordings.
+// stereoWAV returns a WAV file with the other side on the left channel, as in a node's own recordings.
 func stereoWAV(r bench.Recording) []byte {
 	samples := make([]int16, 2*max(len(r.Theirs), len(r.Ours)))
 	for channel, side := range [][]int16{r.Theirs, r.Ours} {

@@ -22,7 +22,7 @@ type Profile struct {
 	Voice     Sound
 	Parrot    bool      // The party repeats what it hears, and uses Voice only for a beep.
 	Codec     sip.Codec // A G.711 codec is offered first among others. An AMR codec is offered alone.
-	Secure    bool
+	Secure    bool // The party offers SRTP.
 
 	// These apply when the party is called.
 	Ring   time.Duration // How long the party rings before it answers.

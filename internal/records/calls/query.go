@@ -28,8 +28,8 @@ var ErrNotFound = errors.New("there is no such call")
 
 // Query selects calls. A field that has its zero value does not narrow the selection. Limit is required.
 type Query struct {
-	// Text is a number, a VIN or a call's ID, or else a part of a number or a VIN. Number and VIN are the same for one
-	// column only.
+	// Text is a number, a VIN or a call's ID, or else a substring of a number or a VIN.
+	// Number searches only the caller's number in the same way, and VIN only the VIN.
 	Text, Number, VIN string
 	From, To          time.Time // of the call's start; To is not included
 	Live, Flagged     bool

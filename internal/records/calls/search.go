@@ -10,6 +10,7 @@ import (
 )
 
 // column returns the value that a searchable column has for the call.
+// It must know each column that is given to addSearch, or calls that are still in memory would not be found.
 func (c *Call) column(name string) string {
 	return map[string]string{"id": string(c.ID), "caller": c.Caller, "vin": c.vin()}[name]
 }
@@ -17,7 +18,7 @@ func (c *Call) column(name string) string {
 // existsFunc reports whether any stored call has exactly this value in a column.
 type existsFunc func(column, value string) (bool, error)
 
-// noneExists is the existsFunc for when the database cannot be read. It makes each search look for a part.
+// noneExists is the existsFunc for when the database cannot be read. With it, each search matches substrings.
 func noneExists(string, string) (bool, error) { return false, nil }
 
 // filter returns the query's conditions. It calls exists only for a search, and fails only if exists does.
@@ -64,7 +65,7 @@ var (
 )
 
 // addSearch adds the condition that one of some columns has a text. If a call has the text as its
-// whole value, the condition asks for that value, which an index finds. Otherwise it asks for a part.
+// whole value, the condition asks for that value, which an index finds. Otherwise it asks for a substring.
 func addSearch(f *database.Filter[Call], exists existsFunc, text string, columns ...string) error {
 	text = strings.TrimSpace(text)
 	if text == "" {
@@ -88,7 +89,7 @@ func addSearch(f *database.Filter[Call], exists existsFunc, text string, columns
 	return nil
 }
 
-// addFragmentSearch adds the condition that one of some columns contains a text, in either case. An ID is never searched so.
+// addFragmentSearch adds the condition that one of some columns contains a text, in either case. It ignores the column of IDs.
 func addFragmentSearch(f *database.Filter[Call], text string, columns []string) {
 	var alternatives []string
 	fragments := map[string]string{}

@@ -1,6 +1,6 @@
 package database
 
-// The tables, with the columns that are set when a row is first written.
+// The tables, with the columns that are set when a row is first written. The whole schema is in the folder migrations.
 var (
 	EventsTable     = table{"events", []column{{"id", TextColumn}, {"call_id", TextColumn}, {"body", TextColumn}}}
 	MSDsTable       = table{"msds", []column{{"call_id", TextColumn}, {"position", NumberColumn}, {"octets", octetsColumn}}}

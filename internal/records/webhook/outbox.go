@@ -110,7 +110,7 @@ func (o *Outbox) claim(ctx context.Context, d Delivery, claimFor time.Duration) 
 	return len(rows) > 0, err
 }
 
-// Delete removes a delivery from its queue, once it has been sent.
+// Delete removes a delivery from its queue, because it has been sent or can never be sent.
 func (o *Outbox) Delete(ctx context.Context, d Delivery) error {
 	return database.Do(ctx, o.db, func(ctx context.Context) error {
 		_, err := o.db.Writer.ExecContext(ctx, `DELETE FROM deliveries WHERE call_id = $1 AND hook = $2 AND position = $3`, d.Call, d.queue, d.Position)

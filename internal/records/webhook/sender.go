@@ -1,7 +1,8 @@
 // Package webhook posts events to dispatch systems, signed as Standard Webhooks describes.
 //
 // An event is queued in the Outbox by the transaction that stores it. The Sender of any node may then send it. Each
-// hook gets each event at least once, and the events of one call in order.
+// hook gets each event at least once, and the events of one call in order. Only an event that
+// is damaged, or whose call has been erased or has expired, is dropped unsent.
 package webhook
 
 import (

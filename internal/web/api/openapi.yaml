@@ -371,9 +371,9 @@ components:
         ready: {type: boolean}
         backlog: {type: integer, description: Records that the database does not have yet}
         spool_failing: {type: boolean}
-        available: {type: integer, description: Browsers whose people take calls}
+        available: {type: integer, description: The number of browsers whose operators are available}
         reaches_target: {type: boolean, description: A target responded to its last probes}
-        failing_targets: {type: array, items: {type: string}, description: "Those that it cannot reach, or that refuse its calls"}
+        failing_targets: {type: array, items: {type: string}, description: "The targets that the node cannot reach, or that refuse its calls"}
     Webhook:
       type: object
       additionalProperties: false

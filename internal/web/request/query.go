@@ -58,7 +58,7 @@ func Query(r *http.Request) (q calls.Query, err error) {
 	q.Limit = DefaultLimit
 	err = eachParameter(r, func(key, value string) error { return setParameter(&q, key, value) })
 	if err == nil && q.Trunk != "" && q.Ref == "" {
-		err = response.BadRequest("trunk: says whose ref is meant, and needs one")
+		err = response.BadRequest("trunk: can be used only together with ref")
 	}
 	return q, err
 }
@@ -152,6 +152,7 @@ func Body[T any](r *http.Request, into *T, expected string) error {
 }
 
 // Criteria returns the names of the parameters that select particular calls.
+// The audit trail records a request that has any of them as a search.
 func Criteria(values url.Values) []string {
 	return slices.DeleteFunc(slices.Sorted(maps.Keys(values)), func(key string) bool {
 		return values.Get(key) == "" || !slices.Contains([]string{"q", "number", "vin", "ref", "incident", "from", "to"}, key)

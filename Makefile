@@ -17,7 +17,8 @@ demo: build
 E2E     = internal/test/e2e
 MODULES = . $(E2E)
 
-TEST = $(GO) test -trimpath -vet=off -parallel 12
+# On a busy machine, a package with a low priority may wait for longer than Go's usual timeout.
+TEST = $(GO) test -trimpath -vet=off -parallel 12 -timeout 30m
 # The race detector watches all but SQLite's C code, which modernc has translated to Go. That code takes most of a node's time
 # under the detector, and we reach it only through its driver, which is watched.
 RACE_FLAGS = $(if $(RACE),$(RACE) -gcflags=modernc.org/...=-race=false -gcflags=modernc.org/sqlite=)
@@ -42,7 +43,7 @@ test-computing:
 
 # Go would reuse a result of the end-to-end tests after a change to a file outside their module, so they have -count 1.
 test-e2e:
-	$(GO) -C $(E2E) test -trimpath -vet=off $(RACE_FLAGS) -count 1 .
+	$(GO) -C $(E2E) test -trimpath -vet=off $(RACE_FLAGS) -timeout 30m -count 1 .
 
 test-real-time:
 	$(TEST) $(RACE_FLAGS) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list $(PURE) $(SEQUENTIAL))")

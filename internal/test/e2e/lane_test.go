@@ -1,6 +1,10 @@
 package e2e
 
-import "testing"
+import (
+	"sync"
+	"testing"
+	"time"
+)
 
 // A lane limits how many tests of one kind run at the same time. Tests that keep real time mostly wait, so
 // many can share a core, but their audio breaks up if they all need the CPU at once. The flag -parallel
@@ -17,10 +21,18 @@ var (
 	browserLane = make(lane, 2)
 )
 
+// A test needs the most CPU time while it sets up, so the tests of all lanes start one by one, startInterval apart.
+const startInterval = 300 * time.Millisecond
+
+var starting sync.Mutex
+
 // join makes a test parallel, and waits until the lane has room for it. A test with parallel subtests
 // calls t.Parallel instead, and each of its subtests joins a lane.
 func (l lane) join(t *testing.T) {
 	t.Parallel()
 	l <- struct{}{}
 	t.Cleanup(func() { <-l })
+	starting.Lock()
+	defer starting.Unlock()
+	time.Sleep(startInterval)
 }

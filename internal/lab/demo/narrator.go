@@ -4,6 +4,8 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -54,11 +56,7 @@ func (n *narrator) followEvents(events *serial.Log[event.Event]) {
 			if e.Type == event.StatusChanged {
 				return false
 			}
-			text := string(e.Type)
-			if detail := string(e.Via) + e.Target + string(e.Reason) + e.Modulation; detail != "" {
-				text += " (" + detail + ")"
-			}
-			n.print(e.Time, "endpoint", text)
+			n.print(e.Time, "endpoint", describe(&e))
 			return false
 		})
 	})
@@ -67,4 +65,14 @@ func (n *narrator) followEvents(events *serial.Log[event.Event]) {
 func (n *narrator) stop() {
 	n.cancel()
 	n.following.Wait()
+}
+
+// describe returns an event's type, with the details that the event has.
+func describe(e *event.Event) string {
+	details := []string{string(e.Via), e.Target, string(e.Reason), e.Modulation}
+	details = slices.DeleteFunc(details, func(detail string) bool { return detail == "" })
+	if len(details) == 0 {
+		return string(e.Type)
+	}
+	return fmt.Sprintf("%s (%s)", e.Type, strings.Join(details, ", "))
 }

@@ -43,10 +43,10 @@ func (b *Switchboard) Invite(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 		b.refuse(s, in, sip.Unavailable, errNoRoom)
 		return ignore
 	}
-	caller, notify, err := c.loop.Accept(s, in)
+	caller, notify := c.loop.Accept(s)
 	c.setCaller(caller, trunk)
 	var first leg.Input = invited{in, trunk}
-	if err != nil {
+	if err := caller.OpenAudio(in.Route); err != nil {
 		b.Log.Error("cannot take a call", "error", err)
 		c.ended = true
 		first = refused{in, err}

@@ -15,12 +15,16 @@ type SIP struct {
 }
 
 // Accept makes a leg of an incoming session. It also returns the function that sip.Config.Invite must return.
-// If the error is not nil, the leg has no RTP port, and the owner must reject the session.
-func (l *Loop) Accept(session *sip.Session, in *sip.Incoming) (*SIP, func(sip.Event), error) {
-	stream, err := l.openAudio(in.Route)
+// The leg has no RTP port until OpenAudio.
+func (l *Loop) Accept(session *sip.Session) (*SIP, func(sip.Event)) {
 	s := &SIP{Session: session, loop: l}
-	s.media.Audio = stream
-	return s, l.register(s), err
+	return s, l.register(s)
+}
+
+// OpenAudio gives an accepted leg its RTP port, on the route of its INVITE. It must succeed before the leg is answered.
+func (s *SIP) OpenAudio(route sip.Route) (err error) {
+	s.media.Audio, err = s.loop.openAudio(route)
+	return err
 }
 
 // Invitation is a call to place. Dial fills in its Port and TextPort.
@@ -55,7 +59,7 @@ func (l *Loop) openAudio(route sip.Route) (*media.Stream, error) {
 	return stream, err
 }
 
-// Port returns the RTP port of a leg that Accept has made.
+// Port returns the RTP port that OpenAudio has opened.
 func (s *SIP) Port() uint16 { return s.media.Audio.Port() }
 
 // TextPort returns the function by which the session gets a port for real-time text.

@@ -135,9 +135,9 @@ func (s *Sockets) newLoop() *leg.Loop {
 // onInvite is for sip.Config.Invite.
 func (s *Sockets) onInvite(session *sip.Session, in *sip.Incoming, route Route) func(sip.Event) {
 	loop := s.newLoop()
-	accepted, notify, err := loop.Accept(session, in)
+	accepted, notify := loop.Accept(session)
 	accepted.Media().Latch = route.Latch
-	l := &sipLeg{SIP: accepted, loop: loop, noAudio: cmp.Or(in.NoAudio, err)}
+	l := &sipLeg{SIP: accepted, loop: loop, route: in.Route, noAudio: in.NoAudio}
 	l.invite = &Invite{
 		At:       time.Now(),
 		Caller:   in.Caller.Number,
@@ -186,8 +186,9 @@ type sipLeg struct {
 	*leg.SIP
 	loop        *leg.Loop
 	invite      *Invite     // It is nil if the bench has placed the call.
-	noAudio     error       // Why an incoming call cannot be answered, or nil.
-	rejectedFor error       // It is noAudio, once the call has been rejected for that.
+	route       sip.Route   // The route of an incoming call.
+	noAudio     error       // Why an incoming call's offer is of no use, or nil.
+	rejectedFor error       // Why Answer has rejected the call, or nil.
 	events      []sip.Event // The events that Poll has not returned yet.
 }
 
@@ -203,9 +204,10 @@ func (l *sipLeg) handle(in leg.Input) {
 	l.events = append(l.events, e.Event)
 }
 
+// Answer opens the leg's port only now, so that the calls that wait for a script leave the ports to the call under test.
 func (l *sipLeg) Answer(data sip.Data, takesData bool) {
-	if l.noAudio != nil {
-		l.rejectedFor = l.noAudio
+	l.rejectedFor = cmp.Or(l.noAudio, l.OpenAudio(l.route))
+	if l.rejectedFor != nil {
 		l.Reject(sip.NotAcceptable)
 		return
 	}

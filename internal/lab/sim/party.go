@@ -22,7 +22,7 @@ type Profile struct {
 	Voice     Sound
 	Parrot    bool      // The party repeats what it hears, and uses Voice only for a beep.
 	Codec     sip.Codec // A G.711 codec is offered first among others. An AMR codec is offered alone.
-	Secure    bool // The party offers SRTP.
+	Secure    bool      // The party offers SRTP.
 
 	// These apply when the party is called.
 	Ring   time.Duration // How long the party rings before it answers.
@@ -171,9 +171,9 @@ func (p *Party) dial(agent *sip.Agent, target sip.URI) {
 }
 
 func (p *Party) accept(s *sip.Session, in *sip.Incoming) (notify func(sip.Event), begin func()) {
-	var err error
 	p.Invite = in
-	p.leg, notify, err = p.loop.Accept(s, in)
+	p.leg, notify = p.loop.Accept(s)
+	err := p.leg.OpenAudio(in.Route)
 	return notify, func() {
 		if err != nil || in.NoAudio != nil || p.profile.Reject != 0 {
 			s.Reject(cmp.Or(p.profile.Reject, sip.NotAcceptable))

@@ -20,6 +20,7 @@ operator:
     - uri: sip:ecall@198.51.100.10;transport=tcp
       gateway: true         # a call-taking system that reads RFC 8147
     - sip:112@198.51.100.20 # the PBX, which rings if the first target does not answer
+    # If the PBX answers before a person does, write: {uri: "sip:112@198.51.100.20", confirm: true}
 
 http:
   listen: 0.0.0.0:8443

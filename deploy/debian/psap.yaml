@@ -1,6 +1,6 @@
 # The settings of the psap-sip service. /usr/share/doc/psap-sip has the manual and more examples.
 # Begin with the checklist in docs/setup.md there.
-# Check a change with: psap-sip config check -c /etc/psap-sip/psap.yaml
+# Its step 10 has the command that checks a change.
 
 mode: push
 

@@ -36,9 +36,10 @@ test:
 	set -e; for module in $(MODULES); do $(GO) -C $$module list $(RACE_FLAGS) -trimpath -test -export ./... >/dev/null; done
 	$(MAKE) -j 3 --no-print-directory test-e2e test-real-time test-computing
 
+# GOGC saves the table importer a fifth of its time, because it makes much garbage on a small heap.
 test-computing:
 	CGO_ENABLED=0 nice -n 19 $(TEST) -p 2 -run '$(MANY_RUNS)' ./internal/test/simulation ./internal/records ./internal/records/webhook ./internal/call/handover
-	CGO_ENABLED=0 nice -n 19 $(TEST) -p 2 $(SEQUENTIAL)
+	CGO_ENABLED=0 GOGC=400 nice -n 19 $(TEST) -p 2 $(SEQUENTIAL)
 	nice -n 19 $(TEST) $(RACE_FLAGS) -p 2 -skip '$(MANY_RUNS)' $(PURE)
 
 # Go would reuse a result of the end-to-end tests after a change to a file outside their module, so they have -count 1.

@@ -41,7 +41,8 @@ func (e *endpoint) behindNginx(logins string) *client {
 	_, location, _ := strings.Cut(read(t, root, "docs/api.md"), "```nginx\n")
 	location, _, _ = strings.Cut(strings.Replace(location, "http://127.0.0.1:8080", e.URL(), 1), "```")
 	if logins == "" {
-		location = regexp.MustCompile(`(?m)^.*# single sign-on.*$`).ReplaceAllString(location, "")
+		singleSignOn := regexp.MustCompile(`(?m)^.*(auth_basic|X-Forwarded-User).*$`)
+		location = singleSignOn.ReplaceAllString(location, "")
 	}
 	location = strings.Replace(location, "/etc/nginx/logins", logins, 1)
 	settings := testenv.WriteFile(t, folder, "nginx.conf", fmt.Sprintf(nginxSettings, port, location))

@@ -148,7 +148,7 @@ func TestAMRThroughRtpengine(t *testing.T) {
 
 			same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
 			e.operator().hears(sim.CallerVoice)
-			awaitValue(t, "the sound that the caller gets", sim.OperatorVoice, func() sim.Sound {
+			testenv.AwaitValue(t, "the sound that the caller gets", sim.OperatorVoice, func() sim.Sound {
 				var samples media.Samples
 				all := socket.Inbox.All()
 				media.PCMA.Decode(samples[:], all[len(all)-1].Payload)

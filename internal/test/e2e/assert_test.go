@@ -2,14 +2,11 @@ package e2e
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
-
-	"example.com/psap-sip/internal/test/testenv"
 )
 
 // same checks that a value is the wanted one. Like the other checks here, it takes a name for the value, and shows the value if it fails.
@@ -72,34 +69,6 @@ func endsWith(tb testing.TB, what, text, suffix string) {
 	if !strings.HasSuffix(text, suffix) {
 		tb.Errorf("%s: got %q, want it to end with %q", what, text, suffix)
 	}
-}
-
-// awaitMatch polls a value until matches accepts it. If that takes too long, it ends the test and shows the last value.
-func awaitMatch[T any](tb testing.TB, what string, get func() T, matches func(T) bool) {
-	tb.Helper()
-	var got T
-	arrived := testenv.Poll(func() bool {
-		got = get()
-		return matches(got)
-	})
-	if !arrived {
-		tb.Fatalf("still waiting for %s; got %+v", what, got)
-	}
-}
-
-func awaitValue[T comparable](tb testing.TB, what string, want T, get func() T) {
-	tb.Helper()
-	awaitMatch(tb, fmt.Sprintf("%s to be %v", what, want), get, func(got T) bool { return got == want })
-}
-
-func awaitAtLeast[T cmp.Ordered](tb testing.TB, what string, least T, get func() T) {
-	tb.Helper()
-	awaitMatch(tb, fmt.Sprintf("%s to be at least %v", what, least), get, func(got T) bool { return got >= least })
-}
-
-func awaitText(tb testing.TB, what, part string, get func() string) {
-	tb.Helper()
-	awaitMatch(tb, fmt.Sprintf("%q in %s", part, what), get, func(got string) bool { return strings.Contains(got, part) })
 }
 
 // letTimePass sleeps in simulated time, and then lets the node finish its work. It comes before a check that something has not happened.

@@ -89,7 +89,7 @@ func (p softphone) heard() map[sim.Sound]int {
 func (p softphone) hears(t *testing.T, s sim.Sound) {
 	t.Helper()
 	const framesPerSecond = int(time.Second / media.FrameDuration)
-	awaitAtLeast(t, "the frames of "+s.String(), framesPerSecond, func() int { return p.heard()[s] })
+	testenv.AwaitAtLeast(t, "the frames of "+s.String(), framesPerSecond, func() int { return p.heard()[s] })
 }
 
 func TestBaresipAsTheOperatorsPhone(t *testing.T) {

@@ -15,7 +15,7 @@ import (
 // press moves the focus to an element, and presses Enter.
 func (b browser) press(id string) {
 	b.t.Helper()
-	awaitValue(b.t, "the element with the focus", id, func() string {
+	testenv.AwaitValue(b.t, "the element with the focus", id, func() string {
 		return b.evaluate(fmt.Sprintf("(document.getElementById(%q).focus(), document.activeElement.id)", id))
 	})
 	b.run(chromedp.KeyEvent("\r"))

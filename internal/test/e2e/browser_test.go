@@ -128,14 +128,14 @@ const reactionTime = time.Second
 // awaitResult waits until an expression gives the wanted text.
 func (b browser) awaitResult(expression, want string) {
 	b.t.Helper()
-	awaitValue(b.t, expression, want, func() string { return b.evaluate(expression) })
+	testenv.AwaitValue(b.t, expression, want, func() string { return b.evaluate(expression) })
 }
 
 // sees waits until an element shows a text.
 func (b browser) sees(selector, text string) {
 	b.t.Helper()
 	visibleText := fmt.Sprintf("[...document.querySelectorAll(%q)].filter(e => e.checkVisibility()).map(e => e.textContent)", selector)
-	awaitText(b.t, selector, text, func() string { return b.evaluate(visibleText) })
+	testenv.AwaitText(b.t, selector, text, func() string { return b.evaluate(visibleText) })
 }
 
 func (b browser) screenshot(name string) {
@@ -193,7 +193,7 @@ func (b browser) awaitTrue(conditions ...string) {
 // awaitAbove waits until an expression gives a number above a limit, and returns that number.
 func (b browser) awaitAbove(expression string, limit float64) (value float64) {
 	b.t.Helper()
-	awaitMatch(b.t, fmt.Sprint(expression, " to be above ", limit), func() string { return b.evaluate(expression) }, func(got string) bool {
+	testenv.AwaitMatch(b.t, fmt.Sprint(expression, " to be above ", limit), func() string { return b.evaluate(expression) }, func(got string) bool {
 		var err error
 		value, err = strconv.ParseFloat(got, 64)
 		return err == nil && value > limit

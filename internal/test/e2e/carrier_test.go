@@ -33,11 +33,11 @@ func TestARefusedCallIsFlaggedUntilAnyNodeAnswersIt(t *testing.T) {
 	same(t, "status", refused.Status, 503)
 	same(t, "caller", refused.Caller, "+43677000111")
 	same(t, "VIN", other.detail(refused.Call).MSD.VIN, vin)
-	awaitValue(t, "flagged calls", 1, flagged)
+	testenv.AwaitValue(t, "flagged calls", 1, flagged)
 
 	d.Server = other.address()
 	d.Invite(body, siptest.Mixed)
-	awaitValue(t, "flagged calls", 0, flagged)
+	testenv.AwaitValue(t, "flagged calls", 0, flagged)
 	d.Request("BYE", "").Expect("200 BYE")
 }
 

@@ -161,20 +161,20 @@ func (c *client) metric(name string) float64 {
 // awaitMetric waits until a metric has the wanted value.
 func (c *client) awaitMetric(name string, want float64) {
 	c.tb.Helper()
-	awaitValue(c.tb, name, want, func() float64 { return c.metric(name) })
+	testenv.AwaitValue(c.tb, name, want, func() float64 { return c.metric(name) })
 }
 
 // awaitCalls waits until a search finds the wanted number of calls.
 func (c *client) awaitCalls(query string, want int) {
 	c.tb.Helper()
-	awaitValue(c.tb, "the number of calls with "+query, want, func() int { return len(c.list(query).Calls) })
+	testenv.AwaitValue(c.tb, "the number of calls with "+query, want, func() int { return len(c.list(query).Calls) })
 }
 
 // awaitStored waits until the database has all events so far.
 func (c *client) awaitStored() {
 	c.tb.Helper()
 	type state struct{ SpoolDepth, StoreUp float64 }
-	awaitValue(c.tb, "the spool's depth and the database's health", state{SpoolDepth: 0, StoreUp: 1}, func() state {
+	testenv.AwaitValue(c.tb, "the spool's depth and the database's health", state{SpoolDepth: 0, StoreUp: 1}, func() state {
 		return state{c.metric("psap_spool_depth"), c.metric("psap_store_up")}
 	})
 }
@@ -231,7 +231,7 @@ func (c *client) feed(headers ...string) func() (event.Event, string) {
 // awaitAttended waits until a call has reached a person.
 func (c *client) awaitAttended() {
 	c.tb.Helper()
-	awaitAtLeast(c.tb, "the calls that reached a person", 1, func() float64 { return c.metric("psap_time_to_person_seconds_count") })
+	testenv.AwaitAtLeast(c.tb, "the calls that reached a person", 1, func() float64 { return c.metric("psap_time_to_person_seconds_count") })
 }
 
 // from returns a client of the same node that connects from another loopback address.

@@ -112,10 +112,10 @@ func TestKamailioInFront(t *testing.T) {
 	}
 	other := c.nodes[1]
 	other.act(id, "request-msd")
-	awaitValue(t, "the MSDs on the other node", 2, func() int { return len(other.detail(id).MSDs) })
+	testenv.AwaitValue(t, "the MSDs on the other node", 2, func() int { return len(other.detail(id).MSDs) })
 	other.expect(http.StatusAccepted, "POST /v1/calls/"+string(id)+"/clear-down")
 	same(t, "the BYE came by the recorded route", vehicle.await(sim.Ended).Text, "the far end hung up")
-	awaitValue(t, "the reason for the end", event.ClearedDown, func() event.Reason { return other.detail(id).Reason })
+	testenv.AwaitValue(t, "the reason for the end", event.ClearedDown, func() event.Reason { return other.detail(id).Reason })
 
 	other.act(id, "call-back")
 	again := nthCalled(t, c.vehicles, 1)
@@ -143,11 +143,11 @@ func TestACarrierGets503WhenNoNodeTakesCalls(t *testing.T) {
 	c.nodes[1].Signal(syscall.SIGSTOP)
 	c.nodes[0].Await(t, "draining")
 	same(t, "an INVITE before the probes know", status("INVITE"), "503")
-	awaitValue(t, "the response to OPTIONS", "503", func() string { return status("OPTIONS") })
+	testenv.AwaitValue(t, "the response to OPTIONS", "503", func() string { return status("OPTIONS") })
 	same(t, "an INVITE after", status("INVITE"), "503")
 	long.HangUp()
 	c.nodes[1].Signal(syscall.SIGCONT)
-	awaitValue(t, "the response to OPTIONS", "200", func() string { return status("OPTIONS") })
+	testenv.AwaitValue(t, "the response to OPTIONS", "200", func() string { return status("OPTIONS") })
 }
 
 func TestALastResortThatHasSeenTheInviteBeforeCostsOnlyA503(t *testing.T) {
@@ -159,7 +159,7 @@ func TestALastResortThatHasSeenTheInviteBeforeCostsOnlyA503(t *testing.T) {
 		"-f", filepath.Join(root, "deploy/kamailio/kamailio.cfg"), "-A", fmt.Sprint("LISTEN=", front), "-A", fmt.Sprintf("NODES=%q", list)))
 	node.Reply(node.Expect("OPTIONS"), 503, "")
 	carrier := func() *siptest.Dialog { return siptest.UDP(t, loopback).Dialog(front, "sip:112@psap.invalid") }
-	awaitValue(t, "the response to OPTIONS", "503", func() string { return carrier().Request("OPTIONS", "").Final() })
+	testenv.AwaitValue(t, "the response to OPTIONS", "503", func() string { return carrier().Request("OPTIONS", "").Final() })
 	call := carrier().Request("INVITE", siptest.NewAudio(t, loopback).SDP("8"))
 	node.Reply(node.Expect("INVITE"), 482, "")
 	same(t, "the carrier's response", call.Final(), "503")
@@ -252,7 +252,7 @@ func (c *testCluster) awaitNewCalls(i int) {
 	c.t.Helper()
 	const answered = `psap_calls_total{type="answered"}`
 	before := c.nodes[i].metric(answered)
-	awaitAtLeast(c.t, fmt.Sprint("the calls on node ", i+1), before+8, func() float64 { return c.nodes[i].metric(answered) })
+	testenv.AwaitAtLeast(c.t, fmt.Sprint("the calls on node ", i+1), before+8, func() float64 { return c.nodes[i].metric(answered) })
 }
 
 func TestCluster(t *testing.T) {
@@ -263,7 +263,7 @@ func TestCluster(t *testing.T) {
 
 	_, doomed := c.callOn(0, &serials)
 	// Until the database has the call, only its node's spool does, and no other node can flag it.
-	awaitValue(t, "the status of the call's record on the other node", http.StatusOK, func() int {
+	testenv.AwaitValue(t, "the status of the call's record on the other node", http.StatusOK, func() int {
 		return c.nodes[1].do("GET", "/v1/calls/"+string(doomed), "").status
 	})
 	killed := time.Now()
@@ -336,8 +336,8 @@ func TestCluster(t *testing.T) {
 	same(t, "answered", answered, len(results))
 	same(t, "stored once", once, acknowledged)
 	same(t, "lost calls without a flag", count("calls WHERE NOT flagged AND "+lost), 0)
-	awaitValue(t, "flags on calls that another node answered", 0, func() int { return count("calls WHERE refused AND flagged") })
+	testenv.AwaitValue(t, "flags on calls that another node answered", 0, func() int { return count("calls WHERE refused AND flagged") })
 	above(t, "acknowledged MSDs", acknowledged, 100)
 	above(t, "events in the spool at the second kill", spooled, 0)
-	awaitValue(t, "calls that are left open", 0, func() int { return count("calls WHERE live") })
+	testenv.AwaitValue(t, "calls that are left open", 0, func() int { return count("calls WHERE live") })
 }

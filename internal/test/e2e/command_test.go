@@ -27,7 +27,7 @@ func TestDemo(t *testing.T) {
 	p.Await(t, "Ctrl-C")
 	console := newClient(t, regexp.MustCompile(`http://\S+`).FindString(p.Output()))
 	console.awaitCalls("", 5)
-	awaitValue(t, "the kinds of call", 4, func() int {
+	testenv.AwaitValue(t, "the kinds of call", 4, func() int {
 		kinds := map[event.Kind]bool{}
 		for _, c := range console.list("").Calls {
 			kinds[c.Kind] = true

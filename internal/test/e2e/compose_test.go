@@ -81,7 +81,7 @@ func (c *composition) awaitHealth(services ...string) {
 	c.t.Helper()
 	for _, service := range services {
 		container := strings.TrimSpace(c.run("--profile cluster ps -q " + service))
-		awaitValue(c.t, "the health of "+service, "healthy\n", func() string {
+		testenv.AwaitValue(c.t, "the health of "+service, "healthy\n", func() string {
 			return testenv.Run(c.t, exec.Command("docker", "inspect", "--format", "{{.State.Health.Status}}", container))
 		})
 	}

@@ -38,7 +38,7 @@ func (b browser) logIn() {
 func (b browser) becomeAvailable(at *client, want int) {
 	b.t.Helper()
 	b.run(chromedp.KeyEvent("v"))
-	awaitText(b.t, "the list of nodes", fmt.Sprint(`"available":`, want), func() string { return at.expect(http.StatusOK, "GET /v1/nodes") })
+	testenv.AwaitText(b.t, "the list of nodes", fmt.Sprint(`"available":`, want), func() string { return at.expect(http.StatusOK, "GET /v1/nodes") })
 }
 
 // awaitRing opens the console, becomes available, and returns once a new vehicle's call is offered there.

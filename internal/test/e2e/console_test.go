@@ -91,7 +91,7 @@ func TestConsole(t *testing.T) {
 	defer tiles.Close()
 	testenv.Check(t, e.Reload(e.settings("store: {url: FOLDER/psap.db, recordings: FOLDER}\nmap: {tiles: '%s/{z}/{x}/{y}.png', link: '%[1]s/?at={lat},{lon}'}", tiles.URL)))
 	b.run(chromedp.Reload())
-	awaitMatch(t, "a request for Vienna's tile, with no referrer", asked.All, func(paths []string) bool {
+	testenv.AwaitMatch(t, "a request for Vienna's tile, with no referrer", asked.All, func(paths []string) bool {
 		return slices.Contains(paths, "/16/35748/22724.png")
 	})
 	same(t, "the link", b.evaluate(`document.getElementById("map-link").href`), tiles.URL+"/?at=48.2082,16.3738")

@@ -97,7 +97,7 @@ func TestAConsoleThatLosesItsLoginSoundsUntilItIsBack(t *testing.T) {
 // awaitWebLocks waits until the tabs of a browser have the wanted number of Web Locks.
 func (b browser) awaitWebLocks(want int) {
 	b.t.Helper()
-	awaitValue(b.t, "the number of Web Locks", strconv.Itoa(want), func() string {
+	testenv.AwaitValue(b.t, "the number of Web Locks", strconv.Itoa(want), func() string {
 		got, err := chromedp.Run(b.ctx, chromedp.Evaluate[int](`navigator.locks.query().then(({ held }) => held.length)`, chromedp.EvalAwaitPromise))
 		if err != nil {
 			return err.Error()

@@ -8,6 +8,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/support/serial"
 	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 // eventLog collects the events of an endpoint.
@@ -58,7 +59,7 @@ func (j *eventLog) expectStory(want string) {
 func (j *eventLog) awaitStory(want string) {
 	j.tb.Helper()
 	soFar := func() string { return story(j.events.All()) }
-	awaitMatch(j.tb, want, soFar, func(got string) bool { return len(got) >= len(want) })
+	testenv.AwaitMatch(j.tb, want, soFar, func(got string) bool { return len(got) >= len(want) })
 	same(j.tb, "events so far", soFar(), want)
 }
 

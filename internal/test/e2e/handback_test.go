@@ -117,7 +117,7 @@ func TestARefThatIsTooLongIsIgnoredWithAWarning(t *testing.T) {
 		d, voice := e.scriptedCaller("sip:112@psap.invalid")
 		id := d.Invite(voice.SDP("8"), "X-eCall-Ref: "+strings.Repeat("r", 257)).Header("X-eCall-Id")
 		same(t, "ref", e.await(event.Answered).Ref, "")
-		awaitText(t, "the record", "the X-eCall-Ref has more than 256 octets", func() string {
+		testenv.AwaitText(t, "the record", "the X-eCall-Ref has more than 256 octets", func() string {
 			return e.expect(http.StatusOK, "GET /v1/calls/"+id)
 		})
 	})

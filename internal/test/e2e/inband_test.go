@@ -52,7 +52,7 @@ func TestPushCall(t *testing.T) {
 			testenv.Check(t, d.Read(strings.NewReader(e.expect(http.StatusOK, "GET /v1/calls/"+string(received.Call)+"/recording"))))
 			return timeline
 		}
-		awaitMatch(t, "a recording with the MSD and its acknowledgement", recordedTimeline, func(timeline []string) bool {
+		testenv.AwaitMatch(t, "a recording with the MSD and its acknowledgement", recordedTimeline, func(timeline []string) bool {
 			return slices.Contains(timeline, "left CRC good") && slices.Contains(timeline, "right HLACK 0000")
 		})
 	})

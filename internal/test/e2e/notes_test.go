@@ -61,7 +61,7 @@ func TestNotesAndOutcomesReachTheExportsAndTheCounts(t *testing.T) {
 			testenv.Check(t, json.Unmarshal([]byte(e.expect(http.StatusOK, "GET /v1/statistics?"+period)), &s))
 			return s
 		}
-		awaitValue(t, "the calls that reached a person", 1, func() int { return statistics("").Reached })
+		testenv.AwaitValue(t, "the calls that reached a person", 1, func() int { return statistics("").Reached })
 		all := statistics("")
 		same(t, "all counts", counts{all.Calls, all.WithMSD, all.Reached, all.Open}, counts{Calls: 3, WithMSD: 3, Reached: 1, Open: 1})
 		same(t, "all outcomes", fmt.Sprint(all.Outcomes), "map[duplicate:0 false:1 real:1 silent:0 test:0]")

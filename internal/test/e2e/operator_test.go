@@ -185,11 +185,11 @@ func TestAudioFollowsReInvitesOnOneClock(t *testing.T) {
 		d.Request("INVITE", "").Answered()
 		d.Request("ACK", first.SDP("8"))
 		e.await(event.OperatorConnected)
-		awaitAtLeast(t, "the packets to a caller who sends none", 101, func() int { return len(first.Inbox.All()) })
+		testenv.AwaitAtLeast(t, "the packets to a caller who sends none", 101, func() int { return len(first.Inbox.All()) })
 		d.Invite(first.SDP("8", "a=sendonly"))
 		second := siptest.NewAudio(t, loopback)
 		to := d.Invite(second.SDP("0")).Media()
-		awaitAtLeast(t, "the packets on the new port", 6, func() int { return len(second.Inbox.All()) })
+		testenv.AwaitAtLeast(t, "the packets on the new port", 6, func() int { return len(second.Inbox.All()) })
 		all := append(first.Inbox.All(), second.Inbox.All()...)
 		for i, p := range all[1:] {
 			previous := all[i]

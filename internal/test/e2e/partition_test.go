@@ -92,7 +92,7 @@ func (s *site) awaitRecovery() {
 	for _, n := range s.nodes {
 		const answered = `psap_calls_total{type="answered"}`
 		before := n.metric(answered)
-		awaitAtLeast(s.t, "the calls on "+n.base, before+2, func() float64 { return n.metric(answered) })
+		testenv.AwaitAtLeast(s.t, "the calls on "+n.base, before+2, func() float64 { return n.metric(answered) })
 		n.awaitStored()
 	}
 }

@@ -164,8 +164,8 @@ func TestSIPpAsAPBX(t *testing.T) {
 // The wait begins with the operator's voice, because an in-band caller first hears the acknowledgements.
 func (e *endpoint) expectConversation(caller party) {
 	e.t.Helper()
-	awaitValue(e.t, "the sound that the caller hears", sim.OperatorVoice, caller.sound)
+	testenv.AwaitValue(e.t, "the sound that the caller hears", sim.OperatorVoice, caller.sound)
 	const stall = time.Second // a busy machine may stop the node for this long
 	time.Sleep(attendedAfter + stall)
-	awaitValue(e.t, "the sound that the caller goes on hearing", sim.OperatorVoice, caller.sound)
+	testenv.AwaitValue(e.t, "the sound that the caller goes on hearing", sim.OperatorVoice, caller.sound)
 }

@@ -34,7 +34,7 @@ func TestAConversationInTheBrowser(t *testing.T) {
 
 	vehicle := e.call(ngVehicle())
 	b.sees("#offered", number)
-	awaitText(t, "the hazards", "High voltage", func() string { return b.evaluate(`document.querySelector("#live .row .hazards")?.textContent`) })
+	testenv.AwaitText(t, "the hazards", "High voltage", func() string { return b.evaluate(`document.querySelector("#live .row .hazards")?.textContent`) })
 	b.types("a")
 	vehicle.hears(sim.OperatorVoice)
 	b.sees("#phone-state", "You have the caller")
@@ -194,7 +194,7 @@ func TestACallerWithoutATargetWhoTypesIsPickedUp(t *testing.T) {
 	e.await(event.OperatorConnected)
 	b.awaitResult(`(typing.focus(), document.activeElement.id)`, "typing")
 	b.run(chromedp.KeyEvent("Wo sint\bd Sie?\r"))
-	awaitValue(t, "the caller's screen", "Wo sind Sie?\u2028", func() string { return event.ApplyBackspaces(keys.Screen()) })
+	testenv.AwaitValue(t, "the caller's screen", "Wo sind Sie?\u2028", func() string { return event.ApplyBackspaces(keys.Screen()) })
 	b.sees("#text", "Operator: Wo sind Sie?")
 	b.screenshot("text")
 }

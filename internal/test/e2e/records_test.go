@@ -115,7 +115,7 @@ func TestTwoNodesCallBackOnce(t *testing.T) {
 	clicks.Wait()
 	sameItems(t, "statuses", slices.Sorted(slices.Values(statuses.All())), http.StatusAccepted, http.StatusConflict)
 	listed := func() []cluster.Node { return fetch[cluster.NodeList](nodes[1].client, "/v1/nodes").Nodes }
-	awaitMatch(t, "two nodes that are ready, with one call between them", listed, func(list []cluster.Node) bool {
+	testenv.AwaitMatch(t, "two nodes that are ready, with one call between them", listed, func(list []cluster.Node) bool {
 		return len(list) == 2 && list[0].Ready && list[1].Ready && list[0].Calls+list[1].Calls == 1
 	})
 }
@@ -140,14 +140,14 @@ func TestAWebhooksStateAndReplay(t *testing.T) {
 	}
 	e.call(ngVehicle())
 	id := string(e.await(event.MSDReceived).ID)
-	awaitText(t, "the last error", "502", func() string { return status().LastError })
+	testenv.AwaitText(t, "the last error", "502", func() string { return status().LastError })
 	same(t, "backlog", status().Backlog, 1)
 	lacks(t, "the webhook's status and the log", fmt.Sprint(status(), e.log.String()), "s3cr3t")
 
 	working.Store(true)
-	awaitValue(t, "the backlog", 0, func() int { return status().Backlog })
+	testenv.AwaitValue(t, "the backlog", 0, func() int { return status().Backlog })
 	same(t, "replay", e.do("POST", "/v1/webhooks/dispatch/replay", `{"from": "2020-01-01"}`).body, `{"queued":1}`+"\n")
-	awaitMatch(t, "a second delivery of "+id, delivered.All, func(ids []string) bool { return slices.Equal(ids, []string{id, id}) })
+	testenv.AwaitMatch(t, "a second delivery of "+id, delivered.All, func(ids []string) bool { return slices.Equal(ids, []string{id, id}) })
 }
 
 func TestASecretInAFileIsReloaded(t *testing.T) {
@@ -237,7 +237,7 @@ func TestARollingUpgrade(t *testing.T) {
 		other.awaitCalls("only=live&vin="+ownVIN, 1)
 		id := other.list("vin=" + ownVIN).Calls[0].ID
 		other.act(id, "request-msd")
-		awaitValue(t, "the MSDs on the other node", 2, func() int { return len(other.detail(id).MSDs) })
+		testenv.AwaitValue(t, "the MSDs on the other node", 2, func() int { return len(other.detail(id).MSDs) })
 		other.act(id, "clear-down")
 		vehicle.await(sim.Ended)
 	}

@@ -34,7 +34,7 @@ func TestPastTheLimitNewCallsGet503(t *testing.T) {
 		first.HangUp()
 		e.awaitNth(event.Ended, 2)
 		e.expectStory("answered msd:sip operator_ringing operator_connected refused ended:refused ended:caller_hung_up")
-		awaitValue(t, "/readyz", http.StatusOK, func() int { return e.do("GET", "/readyz", "").status })
+		testenv.AwaitValue(t, "/readyz", http.StatusOK, func() int { return e.do("GET", "/readyz", "").status })
 	})
 }
 
@@ -156,12 +156,12 @@ func TestSignals(t *testing.T) {
 	other.hears(sim.OperatorVoice)
 
 	n.Signal(syscall.SIGTERM)
-	awaitValue(t, "/readyz", http.StatusServiceUnavailable, func() int { return n.do("GET", "/readyz", "").status })
+	testenv.AwaitValue(t, "/readyz", http.StatusServiceUnavailable, func() int { return n.do("GET", "/readyz", "").status })
 	n.expect(http.StatusOK, "GET /healthz")
 	siptest.UDP(t, loopback).Dialog(n.sip.AddrPort, "sip:x").Request("OPTIONS", "").Expect("503 OPTIONS")
 	same(t, "a new call", party{vehicles.Call(n.sip.URI("112"), ngVehicle()), t}.await(sim.Ended).Text, "rejected with 503")
 	first.Press("1")
-	awaitText(t, "the operators' reports", "pressed", func() string { // the call from before the signal goes on
+	testenv.AwaitText(t, "the operators' reports", "pressed", func() string { // the call from before the signal goes on
 		return fmt.Sprint(operators.Called.All()[0].Reports.All(), operators.Called.All()[1].Reports.All())
 	})
 	first.HangUp()

@@ -8,6 +8,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/siptest"
+	"example.com/psap-sip/internal/test/testenv"
 )
 
 // textCall is a call in which both the caller and the operator can type.
@@ -31,7 +32,7 @@ func newTextCall(t *testing.T) *textCall {
 
 func (c *textCall) awaitScreen(keys *siptest.Keyboard, want string) {
 	c.t.Helper()
-	awaitValue(c.t, "the screen", want, keys.Screen)
+	testenv.AwaitValue(c.t, "the screen", want, keys.Screen)
 }
 
 func (c *textCall) transcript() string {

@@ -103,33 +103,6 @@ func (p *Process) Await(tb testing.TB, text string) {
 	Eventually(tb, "the output "+text, func() bool { return strings.Contains(p.Output(), text) })
 }
 
-// Eventually waits until a condition is true, and ends the test if that takes too long. It is for a state that gives no event.
-func Eventually(tb testing.TB, what string, condition func() bool) {
-	tb.Helper()
-	if !Poll(condition) {
-		tb.Fatalf("still waiting for %s", what)
-	}
-}
-
-// Poll checks a condition until it is true, and reports whether that happened within 30 s.
-// The pauses grow with the wait, because a check such as an HTTP request can take as much CPU time as the shortest pause.
-func Poll(condition func() bool) bool {
-	const (
-		timeout       = 30 * time.Second
-		shortestPause = 20 * time.Millisecond
-		longestPause  = 200 * time.Millisecond
-	)
-	began := time.Now()
-	for !condition() {
-		waited := time.Since(began)
-		if waited > timeout {
-			return false
-		}
-		time.Sleep(min(max(waited/4, shortestPause), longestPause))
-	}
-	return true
-}
-
 // Check ends the test on an error.
 func Check(tb testing.TB, err error) {
 	tb.Helper()

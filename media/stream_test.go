@@ -136,8 +136,8 @@ func TestJunkIsRefused(t *testing.T) {
 		a.rtp.send(packet)
 	}
 	b.Poll(time.Now())
-	if b.Read(&Frame{}) {
-		t.Error("Read returned a frame, want none")
+	if frame := new(Frame); b.Read(frame) {
+		t.Errorf("Read returned the frame %+v, want none", frame)
 	}
 	if got := b.Stats().Refused; got != uint64(len(junk)) {
 		t.Errorf("%d packets were refused, want %d", got, len(junk))

@@ -231,7 +231,7 @@ func TestAPanicEndsOnlyItsMessage(t *testing.T) {
 			return true
 		}})
 		d := r.trunk("sip:x").Request("OPTIONS", "")
-		testenv.Eventually(t, "the panic", func() bool { return len(calls) == 1 })
+		testenv.AwaitValue(t, "the calls that have panicked", 1, func() int { return len(calls) })
 		d.Request("OPTIONS", "").Expect("200 OPTIONS")
 	})
 }

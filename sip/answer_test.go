@@ -78,13 +78,13 @@ func TestThe200IsRepeatedUntilItsACK(t *testing.T) {
 		d.Request("INVITE", offer).Answered()
 		next[MediaChanged](r) // The event does not wait for the ACK.
 		branch := d.Branch
-		testenv.Eventually(t, "two repeats", func() bool { return copies("1 INVITE") == 3 })
+		testenv.AwaitValue(t, "the copies of the 200", 3, func() int { return copies("1 INVITE") })
 		d.Request("INFO", "x", "Content-Type: text/plain").Expect("200 INFO") // The INFO overtakes the ACK.
 		d.Request("ACK", "", d.Via(branch))                                   // The ACK has the INVITE's branch.
 		outlastTransactions()
 		equal(t, "copies of the 200 after its ACK", copies("1 INVITE"), 3)
 		d.Request("INVITE", offer).Answered()
-		testenv.Eventually(t, "a repeat for the re-INVITE", func() bool { return copies("3 INVITE") == 2 })
+		testenv.AwaitValue(t, "the copies of the re-INVITE's 200", 2, func() int { return copies("3 INVITE") })
 		d.Request("ACK", "")
 		outlastTransactions()
 		equal(t, "copies of the re-INVITE's 200 after its ACK", copies("3 INVITE"), 2)

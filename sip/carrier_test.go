@@ -78,7 +78,7 @@ func TestWhatCannotBeAnsweredIsReported(t *testing.T) {
 				reply, err := d.Inbox.Await(siptest.Context(t), func(*siptest.Message) bool { return true })
 				testenv.Check(t, err)
 				reply.Has(t, fmt.Sprint("SIP/2.0 ", want.status), d.Branch)
-				testenv.Eventually(t, "the report", func() bool { return len(refusals.All()) > i })
+				testenv.AwaitAtLeast(t, "the reported refusals", i+1, func() int { return len(refusals.All()) })
 				got := refusals.All()[i]
 				equal(t, header+": the caller", got.Caller.Number, "+43677000111")
 				equal(t, header+": the MSD", string(got.Data.MSD.Octets), "\x03\x01")

@@ -29,7 +29,7 @@ func parsed(t *testing.T, body string, headers ...string) *Message {
 	t.Helper()
 	m, ok := ParseMessage([]byte(request(body, headers...)))
 	if !ok {
-		t.Fatal("the message does not parse")
+		t.Fatalf("the message does not parse:\n%s", request(body, headers...))
 	}
 	return m
 }

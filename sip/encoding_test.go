@@ -49,7 +49,7 @@ func TestABodyThatCannotBeUnpackedIsRefusedAndReported(t *testing.T) {
 		} {
 			r, refusals := newRefusalRig(t)
 			r.tcp().Request("INVITE", c.body, siptest.Mixed, "Content-Encoding: "+c.encoding).Expect("415 INVITE").Has(t, "Accept-Encoding: gzip")
-			testenv.Eventually(t, "the report", func() bool { return len(refusals.All()) > 0 })
+			testenv.AwaitAtLeast(t, "the reported refusals", 1, func() int { return len(refusals.All()) })
 			equal(t, "the status", refusals.All()[0].status, 415)
 			equal(t, "the error", refusals.All()[0].err.Error(), want)
 		}

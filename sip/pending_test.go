@@ -79,13 +79,13 @@ func TestALocationThatHasBeenOvertakenIsMarked(t *testing.T) {
 			trunk.Expect("200 INFO")
 		}
 		overtaken := map[float64]bool{}
-		testenv.Eventually(t, "both locations", func() bool {
+		testenv.AwaitValue(t, "the number of locations", 2, func() int {
 			for _, e := range r.events.All() {
 				if info, ok := e.(Info); ok {
 					overtaken[info.Data.Location.Latitude] = info.Data.LocationOvertaken
 				}
 			}
-			return len(overtaken) == 2
+			return len(overtaken)
 		})
 		equal(t, "the older is overtaken", overtaken[47], true)
 		equal(t, "the newer is overtaken", overtaken[48], false)

@@ -136,7 +136,8 @@ func TestAudioGoesOnWhileNoDecoderIsFree(t *testing.T) {
 		vehicle, _ := r.call("1", false)
 		r.await(func(e event.Event) bool { return e.Type == event.UplinkSync })
 		synced := r.Stats().Frames
-		testenv.Eventually(t, "two versions' worth of frames", func() bool { return r.Stats().Frames > synced+132 })
+		const twoVersions = 132 // The frames in which the vehicle sends two redundancy versions.
+		testenv.AwaitAtLeast(t, "the frames", synced+twoVersions+1, func() uint64 { return r.Stats().Frames })
 		if all := r.events.All(); all[len(all)-1].Type != event.UplinkSync {
 			t.Fatalf("without a decoder, the last event is %+v, want uplink_sync", all[len(all)-1])
 		}

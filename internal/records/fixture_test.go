@@ -85,7 +85,7 @@ func TestACallOfTheFirstReleaseHasOneTimeToAPerson(t *testing.T) {
 		testenv.Check(t, err)
 
 		if detail.Reached.IsZero() {
-			t.Fatal("the detail has no time to a person")
+			t.Fatalf("the detail has no time to a person: %+v", detail.Call)
 		}
 		recordstest.Same(t, "the list's time", listed.Reached, detail.Reached)
 		recordstest.Same(t, "calls that reached a person", counts.Reached, 1)

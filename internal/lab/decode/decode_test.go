@@ -342,7 +342,7 @@ func FuzzRead(f *testing.F) {
 			}
 		}}
 		if d.Read(bytes.NewReader(file)) == nil && d.Transfers() == 0 && len(d.Explain()) == 0 {
-			t.Fatal("no MSD, and no reason")
+			t.Fatalf("the file %x gives no MSD, and no reason", file)
 		}
 	})
 }

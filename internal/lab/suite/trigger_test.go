@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"strings"
 	"testing"
 
 	"example.com/psap-sip/internal/lab/cases"
@@ -22,11 +21,9 @@ func TestATriggerThatFailsSaysWhatItPrinted(t *testing.T) {
 func TestWhatATriggerLeavesRunningEndsWithTheCase(t *testing.T) {
 	log := testenv.WriteFile(t, t.TempDir(), "log", "")
 	t.Setenv("LOG", log)
-	logs := func(word string) func() bool {
-		return func() bool {
-			text, _ := os.ReadFile(log)
-			return strings.Contains(string(text), word)
-		}
+	readLog := func() string {
+		text, _ := os.ReadFile(log)
+		return string(text)
 	}
 	ctx, endCase := context.WithCancel(t.Context())
 	done := make(chan error)
@@ -34,8 +31,8 @@ func TestWhatATriggerLeavesRunningEndsWithTheCase(t *testing.T) {
 		const vehicle = `(trap 'echo ended; exit' TERM; sleep 1; echo calling; sleep 60 & wait) >"$LOG" 2>&1 &`
 		done <- Command(vehicle)(ctx, cases.Case{}, sip.URI{})
 	}()
-	testenv.Eventually(t, "the vehicle to outlive its shell", logs("calling"))
+	testenv.AwaitText(t, "the log of a vehicle that outlives its shell", "calling", readLog)
 	endCase()
 	testenv.Check(t, <-done)
-	testenv.Eventually(t, "the vehicle to end", logs("ended"))
+	testenv.AwaitText(t, "the vehicle's log after the case", "ended", readLog)
 }

@@ -133,7 +133,7 @@ func TestOrderAndRetriesAcrossARestart(t *testing.T) {
 		n, stop := start(t, site)
 		a := publish(n, "a", 3)
 		b := publish(n, "b", 3)
-		testenv.Eventually(t, "a retry", func() bool { return r.refused.Load() >= 2 })
+		testenv.AwaitAtLeast(t, "the refused attempts", 2, r.refused.Load)
 		recordstest.Await(t, "accepted while one call is refused", r.accepted.All, b)
 		stop()
 
@@ -187,7 +187,7 @@ func renameMoveAndReplay(t *testing.T, site *recordstest.Site, events int) {
 		return all
 	}
 	first := publish(n, "a", 2)
-	testenv.Eventually(t, "a refusal", func() bool { return old.refused.Load() > 0 })
+	testenv.AwaitAtLeast(t, "the refused attempts", 1, old.refused.Load)
 
 	hook.Name = "dispatch"
 	replaceHook(hook)

@@ -268,7 +268,7 @@ func TestCluster(t *testing.T) {
 	})
 	killed := time.Now()
 	c.nodes[0].Kill()
-	testenv.Eventually(t, "the dead node's call to be flagged", func() bool { return c.nodes[1].detail(doomed).NeedsCallBack })
+	testenv.AwaitValue(t, "the flag of the dead node's call", true, func() bool { return c.nodes[1].detail(doomed).NeedsCallBack })
 	flaggedAfter := c.nodes[1].detail(doomed).Ended.Sub(killed)
 	below(t, "the time until the call was flagged", flaggedAfter, 10*time.Second)
 	c.start(0)

@@ -46,7 +46,7 @@ func TestTsharkFindsNothingMalformed(t *testing.T) {
 	invite := pbx.Expect("INVITE")
 	pbx.Reply(invite, 180, "", "Require: 100rel", "RSeq: 1")
 	pbx.Reply(pbx.Expect("PRACK"), 200, "")
-	testenv.Eventually(t, "an RTCP report", func() bool { return len(vehiclesAudio.Raw.All()) > len(vehiclesAudio.Inbox.All())+1 })
+	testenv.AwaitAtLeast(t, "the packets that are not RTP", 2, func() int { return len(vehiclesAudio.Raw.All()) - len(vehiclesAudio.Inbox.All()) })
 	e.act(id, "clear-down")
 	pbx.Reply(pbx.Expect("CANCEL"), 200, "")
 	pbx.Reply(invite, 487, "")

@@ -138,9 +138,9 @@ func TestTwoAnswerAtOnceOnAnotherNodeAndOneDies(t *testing.T) {
 	}
 	clicks.Wait()
 	vehicle.hears(sim.OperatorVoice)
-	testenv.Eventually(t, "one to be told", func() bool {
+	testenv.AwaitText(t, "one browser's problem", "a colleague has answered", func() string {
 		slices.Reverse(browsers)
-		return strings.Contains(browsers[1].evaluate(`document.getElementById("phone-problem").textContent`), "a colleague has answered")
+		return browsers[1].evaluate(`document.getElementById("phone-problem").textContent`)
 	})
 	winner, loser := browsers[0], browsers[1]
 	winner.hearsCaller()

@@ -190,8 +190,8 @@ func (p *Peer) All(name string) (messages []*Message) {
 // Final waits until a final response has arrived, and returns the status of the latest final response.
 func (p *Peer) Final() (status string) {
 	p.tb.Helper()
-	testenv.Eventually(p.tb, "a final response", func() bool {
-		for _, name := range p.Names() {
+	testenv.AwaitMatch(p.tb, "a final response", p.Names, func(names []string) bool {
+		for _, name := range names {
 			if name[0] >= '2' && name[0] <= '6' {
 				status = name[:3]
 			}

@@ -100,6 +100,7 @@ func (p *Process) Wait(tb testing.TB) int {
 // Await waits until the process has printed a text.
 func (p *Process) Await(tb testing.TB, text string) {
 	tb.Helper()
+	// If this fails, the cleanup of Start prints the output.
 	Eventually(tb, "the output "+text, func() bool { return strings.Contains(p.Output(), text) })
 }
 

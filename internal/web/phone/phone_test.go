@@ -39,7 +39,7 @@ func TestTheAnswerNamesOnlyTheSettingsAddressesAndPorts(t *testing.T) {
 		t.Errorf("want no candidate in the offer that is used, got:\n%s", remote)
 	}
 	handset.Close()
-	testenv.Eventually(t, "the port to be free", func() bool { return n.Ports.InUse() == 0 })
+	testenv.AwaitValue(t, "the ports in use", 0, n.Ports.InUse)
 }
 
 func TestAnUnusableOfferIsRefusedAndLeaksNoPort(t *testing.T) {
@@ -50,7 +50,7 @@ func TestAnUnusableOfferIsRefusedAndLeaksNoPort(t *testing.T) {
 			t.Errorf("%q: got %v, want a refusal", bad, err)
 		}
 	}
-	testenv.Eventually(t, "the ports to be free", func() bool { return n.Ports.InUse() == 0 })
+	testenv.AwaitValue(t, "the ports in use", 0, n.Ports.InUse)
 }
 
 func TestABrowserThatFallsSilentIsNoLongerAvailable(t *testing.T) {

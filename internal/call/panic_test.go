@@ -166,7 +166,7 @@ func TestACallThatCannotBeRoutedIsAnsweredAndHeld(t *testing.T) {
 				return settings
 			}
 		})
-		if held := n.eventsOf(event.Held); len(held) != 1 || !held[0].CallStatus.MayPickUp {
+		if held := n.eventsOf(event.NoTarget); len(held) != 1 || !held[0].CallStatus.MayPickUp {
 			t.Errorf("the call was held by %+v, want once, for the console to pick up", held)
 		}
 		n.checkEnd(t, event.Shutdown)

@@ -60,6 +60,6 @@ func (b *Switchboard) lookUpPlace(id event.CallID, at msd.Position, loop *leg.Lo
 func (c *call) onPlaceFound(in placeFound) {
 	if in.place != nil && c.exchange.Latest().Position == in.at {
 		c.place = in.place
-		c.emit(event.Event{Type: event.Placed, Place: event.Lookup{Made: true, Place: in.place}})
+		c.emit(event.Event{Type: event.PlaceFound, Place: event.Lookup{Made: true, Place: in.place}})
 	}
 }

@@ -47,7 +47,7 @@ func (c *call) state() event.State {
 	case c.handover.Bridged() != handover.NoLeg:
 		return event.StateConnected
 	case c.handover.HasNoTarget():
-		return event.StateHeld
+		return event.StateNoTarget
 	case c.handover.State() == handover.Searching:
 		return event.StateRinging
 	case c.isCallBack():

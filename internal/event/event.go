@@ -35,7 +35,7 @@ const (
 	Initiation        Type = "initiation"
 	UplinkSync        Type = "uplink_sync" // Modulation, Inverted
 	MSDReceived       Type = "msd"         // MSD, Place, Via, Kind, Elapsed, BitOrder, Superseded
-	Placed            Type = "place"       // Place. The map was too slow for the latest MSD's own event.
+	PlaceFound        Type = "place"       // Place. The map was too slow for the latest MSD's own event.
 	MSDInvalid        Type = "msd_invalid" // Hex, Via, Error
 	UplinkStopped     Type = "uplink_stopped"
 	ModemError        Type = "modem_error"        // Error
@@ -49,7 +49,7 @@ const (
 	AudioLost         Type = "audio_lost"         // Side, Target, Reason, Status, Error
 	AudioRestored     Type = "audio_restored"     // Side, Target
 	Waiting           Type = "waiting"            // Target. The caller waits behind others for a busy target.
-	Held              Type = "held"               // There is no target to ring.
+	NoTarget          Type = "held"               // There is no target to ring.
 	StatusChanged     Type = "status"             // CallStatus has changed, and no other event says so.
 	TextBegan         Type = "text_began"         // The caller has real-time text.
 	Typed             Type = "text"               // Side, Text
@@ -64,9 +64,9 @@ const (
 
 // Types lists every Type.
 var Types = []Type{
-	Answered, Calling, Refused, Data, Initiation, UplinkSync, MSDReceived, Placed, MSDInvalid, UplinkStopped, ModemError, Fallback,
+	Answered, Calling, Refused, Data, Initiation, UplinkSync, MSDReceived, PlaceFound, MSDInvalid, UplinkStopped, ModemError, Fallback,
 	OperatorRinging, OperatorFailed, OperatorQueued, OperatorConnected, OperatorConfirmed, OperatorLeft,
-	AudioLost, AudioRestored, Waiting, Held, StatusChanged, TextBegan, Typed, Acted, RequestFailed, Handled, Noted, Closed, Resumed, Ended,
+	AudioLost, AudioRestored, Waiting, NoTarget, StatusChanged, TextBegan, Typed, Acted, RequestFailed, Handled, Noted, Closed, Resumed, Ended,
 }
 
 // Kind says what triggered a call.

@@ -10,7 +10,7 @@ const (
 	StateAnswered  State = "answered" // No operator has been rung yet.
 	StateCalling   State = "calling"  // A call-back has begun, and no operator has been rung yet.
 	StateRinging   State = "ringing"
-	StateHeld      State = "held" // There is no target to ring. This is not SIP hold.
+	StateNoTarget  State = "held" // There is no target to ring.
 	StateConnected State = "connected"
 	StateEnded     State = "ended"
 )

@@ -32,7 +32,7 @@ func (c *call) carryOut(a *handover.Action) {
 		c.end(a.Outcome)
 	case a.Event == event.Waiting:
 		c.waitFor(c.w.pbxs[a.Target])
-	case a.Event == event.Held:
+	case a.Event == event.NoTarget:
 		c.require(len(c.targets) == 0, "the event held is reported only when the call has no target")
 	case l == nil:
 		c.require(false, "invariant 3: a leg is ended once, and not used afterwards")

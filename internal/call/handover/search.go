@@ -74,7 +74,7 @@ func (m *Machine) search(elapsed Frames) {
 func (m *Machine) reportNoTarget() {
 	if !m.round.noTarget && len(m.legs) == 0 {
 		m.round.noTarget = true
-		m.report(event.Held, NoLeg, Outcome{})
+		m.report(event.NoTarget, NoLeg, Outcome{})
 	}
 }
 

@@ -68,7 +68,7 @@ func (c *Call) apply(e *event.Event) {
 	if e.BringsLatestMSD() {
 		c.MSD = e.MSD
 	}
-	if e.BringsLatestMSD() || e.Type == event.Placed {
+	if e.BringsLatestMSD() || e.Type == event.PlaceFound {
 		c.Place = e.Place.Place
 	}
 	c.Kind = cmp.Or(e.Kind, c.Kind)

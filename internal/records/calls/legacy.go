@@ -18,8 +18,8 @@ func legacyStatus(s event.Status, e *event.Event) event.Status {
 	switch e.Type {
 	case event.Calling:
 		s.State = event.StateCalling
-	case event.Held:
-		s.State = event.StateHeld
+	case event.NoTarget:
+		s.State = event.StateNoTarget
 	case event.OperatorRinging, event.Waiting:
 		s.Busy = e.Type == event.Waiting
 		if s.State != event.StateConnected { // a connected call stays so during a transfer, or while its leg is in doubt
@@ -73,7 +73,7 @@ func withLegacyTimes(s event.Status, e *event.Event) event.Status {
 	if hasPerson && s.Reached.IsZero() {
 		s.Reached = e.Time
 	}
-	waiting := s.State == event.StateRinging || s.State == event.StateHeld || s.Unconfirmed || s.Doubt != ""
+	waiting := s.State == event.StateRinging || s.State == event.StateNoTarget || s.Unconfirmed || s.Doubt != ""
 	switch {
 	case !waiting:
 		s.WaitingSince = time.Time{}
@@ -91,7 +91,7 @@ func (c *Call) rankLegacyCall() {
 	if c.QueueRank != 0 || !isQueued {
 		return
 	}
-	c.MayPickUp = c.RingsConsole || c.State == event.StateHeld
+	c.MayPickUp = c.RingsConsole || c.State == event.StateNoTarget
 	c.QueueRank = event.RankAt(c.Started)
 	if c.Kind == event.Test {
 		c.QueueRank = c.QueueRank.OfTestCall()

@@ -49,7 +49,7 @@ func TestALiveCallOfAnEarlierReleaseHasARankInTheQueue(t *testing.T) {
 		c.apply(&then)
 		return c
 	}
-	test := waits(1, event.Test, event.Event{Type: event.Held})
+	test := waits(1, event.Test, event.Event{Type: event.NoTarget})
 	older := waits(2, event.Manual, event.Event{Type: event.OperatorRinging, Target: event.Console})
 	newer := waits(3, event.Automatic, event.Event{Type: event.OperatorRinging, Target: "sip:desk@pbx"})
 	if older.QueueRank >= newer.QueueRank || newer.QueueRank >= test.QueueRank {

@@ -117,7 +117,7 @@ func start(t *testing.T, site *recordstest.Site) (n *recordstest.Node, stop func
 
 // publish publishes one event that the hook does not want, and count that it wants. It returns what a receiver should accept.
 func publish(n *recordstest.Node, call event.CallID, count int) (want []string) {
-	n.Publish(call, event.Event{Type: event.Held})
+	n.Publish(call, event.Event{Type: event.NoTarget})
 	for i := range count {
 		n.Publish(call, event.Event{Type: event.OperatorRinging, Target: fmt.Sprint(i)})
 		want = append(want, fmt.Sprint(call, i))

@@ -139,7 +139,7 @@ func TestWithoutAnMSDTheCallerStillReachesAnOperator(t *testing.T) {
 func TestEmulatorCommands(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "mode: manual\noperator: {targets: []}")
-		vehicle, id := e.call(pullVehicle()), e.await(event.Held).Call
+		vehicle, id := e.call(pullVehicle()), e.await(event.NoTarget).Call
 		for _, c := range []struct {
 			command string
 			status  int

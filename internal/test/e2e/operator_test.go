@@ -130,7 +130,7 @@ func TestAFailedTransferInACallBackLeavesNoLegBehind(t *testing.T) {
 		const trunk = "trunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]\n"
 		e := start(t, trunk+"operator: {targets: []}")
 		e.call(ngVehicle()).await(sim.Acknowledged)
-		first := e.await(event.Held).Call
+		first := e.await(event.NoTarget).Call
 		e.act(first, "clear-down")
 		testenv.Check(t, e.Reload(e.settings(trunk+"operator: {targets: ['%s', 'OPERATOR']}", pbx.URI("first"))))
 		e.act(first, "call-back")
@@ -151,7 +151,7 @@ func TestACallBackThatNoOperatorTakesIsFlagged(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "trunks: [{addresses: 127.0.0.1, uri: 'TRUNK'}]\noperator: {targets: []}")
 		e.call(ngVehicle()).await(sim.Acknowledged)
-		first := e.await(event.Held).Call
+		first := e.await(event.NoTarget).Call
 		e.act(first, "clear-down")
 		e.act(first, "call-back")
 		e.awaitNth(event.Answered, 2)

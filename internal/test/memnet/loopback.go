@@ -18,8 +18,8 @@ func newLoopback() *Network {
 // simulations maps each test that Simulate is running to its network.
 var simulations sync.Map
 
-// Afterglow is how long Simulate lets time run on after a test. It outlasts the SIP transactions and timers of the test's last call.
-const Afterglow = 70 * time.Second
+// DrainTime is how long Simulate lets time run on after a test. It outlasts the SIP transactions and timers of the test's last call.
+const DrainTime = 70 * time.Second
 
 // Simulate runs a test in simulated time, on a loopback network of its own. Time stands still while any
 // goroutine works, so the result does not depend on the speed of the machine.
@@ -29,7 +29,7 @@ func Simulate(t *testing.T, test func(*testing.T)) {
 		simulations.Store(t, newLoopback())
 		t.Cleanup(func() {
 			simulations.Delete(t)
-			time.Sleep(Afterglow)
+			time.Sleep(DrainTime)
 		})
 		test(t)
 	})

@@ -25,7 +25,7 @@ func (r *referee) overheard(c *call, listener string, other *call) {
 	r.fail(privacy, c, "%s was sent a voice of %s", listener, name)
 }
 
-// modemAllowance returns how much of one signal of the vehicle's modem an operator may hear, as docs/calls.md states it.
+// modemAllowance returns how much of one signal of the vehicle's modem an operator may hear, as docs/edge-cases.md states it.
 func modemAllowance(c *call) time.Duration {
 	switch _, isAMR := c.vehicle.codec.name.Band(); {
 	case c.books.uplinkWasImpaired:

@@ -117,13 +117,13 @@ func (w *world) finish() {
 	for w.now < runLimit && slices.ContainsFunc(w.calls, (*call).isUp) {
 		w.runFor(time.Second)
 	}
-	w.runFor(memnet.Afterglow)
+	w.runFor(memnet.DrainTime)
 	w.referee.conclude()
 	w.node.stop()
 	for _, a := range w.agents {
 		a.stop()
 	}
-	time.Sleep(memnet.Afterglow) // A goroutine that is still there afterwards fails the synctest bubble.
+	time.Sleep(memnet.DrainTime) // A goroutine that is still there afterwards fails the synctest bubble.
 }
 
 func (w *world) runFor(d time.Duration) {

@@ -23,15 +23,15 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-// Patience is the timeout of each wait for a message. A test that passes never waits that long.
-const Patience = 30 * time.Second
+// Timeout limits each wait for a message. A test that passes never waits that long.
+const Timeout = 30 * time.Second
 
 // AnyPort is a loopback address with port 0, for which a listener chooses a free port.
 var AnyPort = netip.MustParseAddrPort("127.0.0.1:0")
 
-// Context returns a context that ends after Patience, or when the test ends.
+// Context returns a context that ends after Timeout, or when the test ends.
 func Context(tb testing.TB) context.Context {
-	ctx, cancel := context.WithTimeout(context.Background(), Patience)
+	ctx, cancel := context.WithTimeout(context.Background(), Timeout)
 	tb.Cleanup(cancel)
 	return ctx
 }
@@ -155,7 +155,7 @@ func (p *Peer) Send(to netip.AddrPort, raw string) {
 }
 
 // Expect waits for a message with the given name (see Message.Name) that it has not returned before, and returns it.
-// A retransmission counts as the same message. Expect ends the test if no such message arrives within Patience.
+// A retransmission counts as the same message. Expect ends the test if no such message arrives within Timeout.
 func (p *Peer) Expect(name string) *Message {
 	p.tb.Helper()
 	p.mu.Lock()

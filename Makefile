@@ -5,7 +5,7 @@ VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null | cut -c2- | gre
 RACE    ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v "$$($(GO) env CC)" >/dev/null && echo -race)
 BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
 
-.PHONY: build demo test test-e2e test-real-time test-computing apidiff simulate simulate-node mutants lint fuzz bench campaign load cluster-test compose-test screenshots dist clean
+.PHONY: build demo test test-e2e test-real-time test-simulated test-many-runs test-sequential apidiff simulate simulate-node mutants lint fuzz bench campaign load cluster-test compose-test screenshots dist clean
 
 build:
 	$(BUILD) -o bin/psap-sip ./cmd/psap-sip
@@ -19,35 +19,47 @@ MODULES = . $(E2E)
 
 # On a busy machine, a package with a low priority may wait for longer than Go's usual timeout.
 TEST = $(GO) test -trimpath -vet=off -parallel 12 -timeout 30m
-# The race detector watches all but SQLite's C code, which modernc has translated to Go. That code takes most of a node's time
+# The race detector does not watch SQLite's C code, which modernc has translated to Go. That code takes most of a node's time
 # under the detector, and we reach it only through its driver, which is watched.
-RACE_FLAGS = $(if $(RACE),$(RACE) -gcflags=modernc.org/...=-race=false -gcflags=modernc.org/sqlite=)
-# These packages only compute, so they can take the CPU time that the others leave.
-PURE = ./internal/test/simulation ./internal/lab/decode ./internal/lab/offline ./modem/internal/... ./msd ./pushpull ./media/amr \
-	./internal/call/handover ./internal/call/exchange ./internal/call/audio ./internal/call/keypad ./internal/call/transcript \
-	./internal/atlas ./internal/config ./internal/event ./internal/support/audio ./internal/support/opencore ./cmd/...
-# These packages start no goroutine, and would take minutes under the race detector.
-SEQUENTIAL = ./internal/tables ./modem ./internal/lab/cases
-# These tests make thousands of runs, and would also take minutes under the race detector.
-MANY_RUNS = ^(TestSimulation|TestTheNode|TestEveryIOOperationFailsInTurn|TestAReplayOfSeveralPages)$$
+RACE_WITH_MODEM = $(if $(RACE),$(RACE) -gcflags=modernc.org/...=-race=false -gcflags=modernc.org/sqlite=)
+# The modem's arithmetic is slow under the detector too. Only internal/call shares a modem between goroutines, so only its tests watch the modem.
+RACE_FLAGS = $(RACE_WITH_MODEM) $(if $(RACE),-gcflags=example.com/psap-sip/modem/...=-race=false)
+# These packages start no goroutine, so the race detector could find nothing in them.
+SEQUENTIAL = ./modem/... ./internal/tables ./internal/lab/cases ./internal/lab/decode ./internal/lab/offline ./msd ./pushpull ./media/amr \
+	./internal/call/exchange ./internal/call/keypad ./internal/call/transcript ./internal/config ./internal/event ./internal/support/audio
+# These packages run in simulated time or only compute, so they can take the CPU time that the others leave.
+SIMULATED = ./internal/test/simulation ./internal/call/handover ./internal/call/audio ./internal/atlas ./internal/support/opencore ./cmd/...
+# These tests make thousands of runs, and would take minutes under the race detector.
+MANY_RUNS = ^(TestSimulation|TestACrowdSendsNoMoreInvitesThanAFew|TestTheNode|TestEveryIOOperationFailsInTurn|TestAReplayOfSeveralPages)$$
+# A simulation on two cores spends much of its time waking the other core, so each of these groups gets one core.
+IN_BACKGROUND = GOMAXPROCS=1 nice -n 19
+# The linker and the records' tests write gigabytes, which would stall the tests that keep real time. This folder is in memory,
+# if the machine has one that is large enough and may contain programs.
+MEMORY_FOLDER = $(shell findmnt -nbo TARGET,AVAIL -O nonoexec /dev/shm 2>/dev/null | awk '$$2 > 4e9 {print $$1; exit}')
 
-# The first line compiles on all cores before any test keeps real time. Then three groups run side by side. make lint does the vetting.
+# The first line compiles on all cores before any test keeps real time. Then the groups run side by side. make lint does the vetting.
+test: export TMPDIR := $(or $(TMPDIR),$(MEMORY_FOLDER),/tmp)
 test:
 	set -e; for module in $(MODULES); do $(GO) -C $$module list $(RACE_FLAGS) -trimpath -test -export ./... >/dev/null; done
-	$(MAKE) -j 3 --no-print-directory test-e2e test-real-time test-computing
-
-# GOGC saves the table importer a fifth of its time, because it makes much garbage on a small heap.
-test-computing:
-	CGO_ENABLED=0 nice -n 19 $(TEST) -p 2 -run '$(MANY_RUNS)' ./internal/test/simulation ./internal/records ./internal/records/webhook ./internal/call/handover
-	CGO_ENABLED=0 GOGC=400 nice -n 19 $(TEST) -p 2 $(SEQUENTIAL)
-	nice -n 19 $(TEST) $(RACE_FLAGS) -p 2 -skip '$(MANY_RUNS)' $(PURE)
+	$(MAKE) -j --no-print-directory test-e2e test-real-time test-simulated test-many-runs test-sequential
 
 # Go would reuse a result of the end-to-end tests after a change to a file outside their module, so they have -count 1.
 test-e2e:
 	$(GO) -C $(E2E) test -trimpath -vet=off $(RACE_FLAGS) -timeout 30m -count 1 .
 
 test-real-time:
-	$(TEST) $(RACE_FLAGS) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list $(PURE) $(SEQUENTIAL))")
+	$(TEST) $(RACE_WITH_MODEM) ./internal/call
+	$(TEST) $(RACE_FLAGS) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list ./internal/call $(SIMULATED) $(SEQUENTIAL))")
+
+test-simulated:
+	$(IN_BACKGROUND) $(TEST) $(RACE_FLAGS) -p 2 -skip '$(MANY_RUNS)' $(SIMULATED)
+
+test-many-runs:
+	CGO_ENABLED=0 $(IN_BACKGROUND) $(TEST) -run '$(MANY_RUNS)' ./internal/test/simulation ./internal/records ./internal/records/webhook ./internal/call/handover
+
+# GOGC saves the table importer a fifth of its time, because it makes much garbage on a small heap.
+test-sequential:
+	CGO_ENABLED=0 GOGC=400 $(IN_BACKGROUND) $(TEST) -p 2 $(SEQUENTIAL)
 
 PUBLIC = modem msd pushpull media media/amr sip
 # Fails if a program that was written against the last release might not compile now.

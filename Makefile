@@ -41,13 +41,14 @@ MEMORY_FOLDER = $(shell findmnt -nbo TARGET,AVAIL -O nonoexec /dev/shm 2>/dev/nu
 test: export TMPDIR := $(or $(TMPDIR),$(MEMORY_FOLDER),/tmp)
 test:
 	set -e; for module in $(MODULES); do $(GO) -C $$module list $(RACE_FLAGS) -trimpath -test -export ./... >/dev/null; done
-	$(MAKE) -j --no-print-directory test-e2e test-real-time test-simulated test-many-runs test-sequential
+	$(MAKE) -j --no-print-directory test-real-time test-simulated test-many-runs test-sequential
 
 # Go would reuse a result of the end-to-end tests after a change to a file outside their module, so they have -count 1.
 test-e2e:
 	$(GO) -C $(E2E) test -trimpath -vet=off $(RACE_FLAGS) -timeout 30m -count 1 .
 
-test-real-time:
+# These follow the end-to-end tests, because their linker would stall the calls of those tests.
+test-real-time: test-e2e
 	$(TEST) $(RACE_WITH_MODEM) ./internal/call
 	$(TEST) $(RACE_FLAGS) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list ./internal/call $(SIMULATED) $(SEQUENTIAL))")
 

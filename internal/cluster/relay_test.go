@@ -85,6 +85,6 @@ func TestAnOrderThatComesLateIsDropped(t *testing.T) {
 	time.AfterFunc(time.Second, func() { proxy.Delay(0) })
 	_, err := sender.Relay.Send(t.Context(), receiver.ID, order)
 	recordstest.Same(t, "the error of the late order", err, cluster.ErrNoReply)
-	recordstest.AwaitContains(t, "the receiver's log", log.String, "came too late")
+	testenv.AwaitText(t, "the receiver's log", "came too late", log.String)
 	recordstest.Same(t, "orders carried out", executed.Load(), before)
 }

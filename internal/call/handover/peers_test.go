@@ -37,8 +37,6 @@ var (
 	goneStatuses  = []telephony.Status{0, 408, 503}
 )
 
-const noSuchDialog telephony.Status = 481
-
 func q850(cause telephony.ReasonCause) telephony.Reason {
 	return telephony.Reason{Protocol: telephony.Q850, Cause: cause}
 }
@@ -101,7 +99,7 @@ func (l *leg) heal() {
 	c := l.call
 	c.pending = slices.DeleteFunc(c.pending, func(m delayedInput) bool { return m.leg == l.id })
 	if l.answered() && c.w.oneIn(2) {
-		l.sendsRTP, l.probeStatus = false, noSuchDialog
+		l.sendsRTP, l.probeStatus = false, telephony.NoSuchDialog
 		return
 	}
 	l.serve(0)
@@ -238,7 +236,7 @@ func (l *leg) dialled(timeout frames) {
 
 func (l *leg) probed(timeout frames) {
 	switch {
-	case l.probeStatus == noSuchDialog && l.answered():
+	case l.probeStatus == telephony.NoSuchDialog && l.answered():
 		l.post(1, input{kind: ended, how: handover.Ending{Reason: event.Vanished}})
 	case l.probeStatus == 0:
 		l.post(timeout, input{kind: probed})
@@ -253,7 +251,7 @@ func (l *leg) misbehave() {
 	switch w.IntN(8) {
 	case 0, 1:
 		l.post(0, input{kind: stopRTP})
-		l.probeStatus = pick(w, pick(w, aliveStatuses, goneStatuses, []telephony.Status{noSuchDialog})...)
+		l.probeStatus = pick(w, pick(w, aliveStatuses, goneStatuses, []telephony.Status{telephony.NoSuchDialog})...)
 	case 2:
 		l.post(0, input{kind: startRTP, on: w.oneIn(2)})
 	case 3:
@@ -348,7 +346,7 @@ func (c *call) live() {
 			l.operate()
 		}
 		if !l.answered() && w.every(30*second) && l.pbx != w.healthy {
-			l.probeStatus = pick(w, 0, telephony.OK, noSuchDialog)
+			l.probeStatus = pick(w, 0, telephony.OK, telephony.NoSuchDialog)
 		}
 		c.sendAudio(l)
 	}
@@ -388,7 +386,7 @@ func (c *call) misbehave() {
 		c.caller.misbehave()
 	case 3:
 		c.caller.sendsRTP = false
-		c.caller.probeStatus = pick(w, 0, telephony.OK, noSuchDialog)
+		c.caller.probeStatus = pick(w, 0, telephony.OK, telephony.NoSuchDialog)
 	case 4, 5:
 		c.post(0, input{kind: attend})
 	case 6:

@@ -325,7 +325,7 @@ func (l *leg) observe(in *input) {
 		}
 	case probed:
 		if l.probing {
-			l.probing, l.probeFailed = false, in.status == noSuchDialog || slices.Contains(goneStatuses, in.status)
+			l.probing, l.probeFailed = false, in.status == telephony.NoSuchDialog || slices.Contains(goneStatuses, in.status)
 			l.observeDenial(in.status)
 		}
 	case key:
@@ -342,7 +342,7 @@ func (l *leg) observe(in *input) {
 
 // observeDenial ends a ringing leg on a 481, but only if that is the first 481 of its target.
 func (l *leg) observeDenial(status telephony.Status) {
-	if status != noSuchDialog || l.answered() {
+	if status != telephony.NoSuchDialog || l.answered() {
 		return
 	}
 	l.vanished = l.pbx == nil || !*l.targetDenied

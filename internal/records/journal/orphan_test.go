@@ -49,7 +49,7 @@ func TestACallOfAKilledNodeIsEndedWithoutTheDatabase(t *testing.T) {
 		n.AwaitStored()
 		resume := site.Interrupt()
 		n.AwaitOutage()
-		content := recordstest.AwaitContains(t, "the spool", func() string { return contentOf(n.SpoolPath()) }, recordstest.VIN1)
+		content := testenv.AwaitText(t, "the spool", recordstest.VIN1, func() string { return contentOf(n.SpoolPath()) })
 		n.Stop()
 		testenv.WriteFile(t, site.Spool, filepath.Base(n.SpoolPath()), content) // as a killed process would have left it
 

@@ -19,14 +19,8 @@ func Same[T any](tb testing.TB, what string, got, want T) {
 // Await waits until a value is the Same as wanted. If that takes too long, it ends the test with the last value.
 func Await[T any](tb testing.TB, what string, get func() T, want T) {
 	tb.Helper()
-	var got T
-	isSame := func() bool {
-		got = get()
-		return fmt.Sprint(got) == fmt.Sprint(want)
-	}
-	if !testenv.Poll(isSame) {
-		tb.Fatalf("%s: still got %+v, want %+v", what, got, want)
-	}
+	isSame := func(got T) bool { return fmt.Sprint(got) == fmt.Sprint(want) }
+	testenv.AwaitMatch(tb, fmt.Sprintf("%s to be %+v", what, want), get, isSame)
 }
 
 // Contains fails the test unless a text contains a part.
@@ -35,17 +29,4 @@ func Contains(tb testing.TB, what, text, part string) {
 	if !strings.Contains(text, part) {
 		tb.Errorf("%s: got %q, want it to contain %q", what, text, part)
 	}
-}
-
-// AwaitContains waits until a text contains a part, and returns the text. If that takes too long, it ends the test.
-func AwaitContains(tb testing.TB, what string, get func() string, part string) (text string) {
-	tb.Helper()
-	contains := func() bool {
-		text = get()
-		return strings.Contains(text, part)
-	}
-	if !testenv.Poll(contains) {
-		tb.Fatalf("%s: still got %q, want it to contain %q", what, text, part)
-	}
-	return text
 }

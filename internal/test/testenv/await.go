@@ -36,8 +36,8 @@ func Poll(condition func() bool) bool {
 	return true
 }
 
-// AwaitMatch waits until a value matches. If that takes too long, it ends the test with the last value.
-func AwaitMatch[T any](tb testing.TB, what string, get func() T, matches func(T) bool) {
+// AwaitMatch waits until a value matches, and returns that value. If that takes too long, it ends the test with the last value.
+func AwaitMatch[T any](tb testing.TB, what string, get func() T, matches func(T) bool) T {
 	tb.Helper()
 	var got T
 	arrived := Poll(func() bool {
@@ -47,6 +47,7 @@ func AwaitMatch[T any](tb testing.TB, what string, get func() T, matches func(T)
 	if !arrived {
 		tb.Fatalf("still waiting for %s; got %+v", what, got)
 	}
+	return got
 }
 
 // AwaitValue waits until a value is the wanted value.
@@ -61,8 +62,8 @@ func AwaitAtLeast[T cmp.Ordered](tb testing.TB, what string, least T, get func()
 	AwaitMatch(tb, fmt.Sprintf("%s to be at least %v", what, least), get, func(got T) bool { return got >= least })
 }
 
-// AwaitText waits until a text contains a part.
-func AwaitText(tb testing.TB, what, part string, get func() string) {
+// AwaitText waits until a text contains a part, and returns that text.
+func AwaitText(tb testing.TB, what, part string, get func() string) string {
 	tb.Helper()
-	AwaitMatch(tb, fmt.Sprintf("%q in %s", part, what), get, func(got string) bool { return strings.Contains(got, part) })
+	return AwaitMatch(tb, fmt.Sprintf("%q in %s", part, what), get, func(got string) bool { return strings.Contains(got, part) })
 }

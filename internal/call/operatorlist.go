@@ -22,7 +22,7 @@ type operator struct {
 
 	dialled config.Target // The target that was dialled.
 	target  config.Target // The target that has the leg now. A redirection or a Replaces changes it.
-	name    string        // The name of target.
+	name    string        // The name of target. It is kept because the status needs it after each input.
 
 	answeredAt  time.Time
 	confirmedAt time.Time

@@ -42,7 +42,7 @@ func newTrial(t *testing.T, file string) *trial {
 // product. With faster commits, fewer entries would pass through the spool, and so fewer operations would be tested.
 func (t *trial) restart(f *faults) *recordstest.Node {
 	t.disk = t.disk.afterPowerCut(f)
-	db, err := recordstest.OpenSimulatedSQLite(string(t.site.URL), func(conn recordstest.Conn) driver.Conn { return faultyConn{conn, f} })
+	db, err := recordstest.OpenWrappedSQLite(string(t.site.URL), func(conn recordstest.Conn) driver.Conn { return faultyConn{conn, f} })
 	testenv.Check(t, err)
 	return t.site.OpenWith(db, t.disk)
 }

@@ -3,13 +3,15 @@ package database
 import (
 	"context"
 	"database/sql"
+	"database/sql/driver"
 	"errors"
 	"io/fs"
 	"net/url"
 	"os"
 	"path/filepath"
+	"time"
 
-	_ "modernc.org/sqlite" // the driver
+	"modernc.org/sqlite"
 )
 
 // maxVacuumSize is the size of the largest file that Vacuum rebuilds. No event can be stored while it does.
@@ -19,9 +21,17 @@ const maxVacuumSize = 128 << 20
 const sqliteReaders = 4
 
 var sqliteDialect = dialect{
-	Now:       "CAST(unixepoch('subsec') * 1000 AS INTEGER)",
+	Now:       "node_clock()",
 	RowsTable: "json_each($1)",
 	unhex:     "unhex(%s)",
+}
+
+// SQLite gets its clock from Go, so that it follows a node that runs in simulated time. No stored schema names this
+// function, and so any program can open the file.
+func init() {
+	sqlite.MustRegisterScalarFunction("node_clock", 0, func(*sqlite.FunctionContext, []driver.Value) (driver.Value, error) {
+		return time.Now().UnixMilli(), nil
+	})
 }
 
 func openSQLite(path string) (*DB, error) {

@@ -9,23 +9,15 @@ import (
 	"testing"
 	"time"
 
-	"modernc.org/sqlite"
-
 	"example.com/psap-sip/internal/records/database"
 )
 
-// SQLite reads the machine's clock, and waits for a lock in real time. This file replaces both, for tests in simulated time.
+// SQLite waits for a lock in real time. This file replaces that wait, for tests in simulated time.
 
 // busyTimeout is how long the product lets SQLite wait for a lock.
 const busyTimeout = 2 * time.Second
 
-func init() {
-	sqlite.MustRegisterScalarFunction("simulated_now", 0, func(*sqlite.FunctionContext, []driver.Value) (driver.Value, error) {
-		return time.Now().UnixMilli(), nil
-	})
-}
-
-// simulatedSQLite returns a site whose database follows the test's clock.
+// simulatedSQLite returns a site for a test in simulated time.
 // Interrupt makes each write wait and then fail, as if another program had the file's lock.
 func simulatedSQLite(tb testing.TB) *Site {
 	s := SQLite(tb)
@@ -35,7 +27,7 @@ func simulatedSQLite(tb testing.TB) *Site {
 		return func() { locked.Store(false) }
 	}
 	s.openDB = func() (*database.DB, error) {
-		return OpenSimulatedSQLite(string(s.URL), func(conn Conn) driver.Conn {
+		return OpenWrappedSQLite(string(s.URL), func(conn Conn) driver.Conn {
 			// No test cuts the power of this file, so syncing it would only take time.
 			_, _ = conn.ExecContext(context.Background(), "PRAGMA synchronous = OFF", nil) // if this fails, the test is only slower
 			return lockableConn{conn, &locked}
@@ -52,20 +44,15 @@ type Conn interface {
 	driver.QueryerContext
 }
 
-// OpenSimulatedSQLite opens a file whose clock is the test's. Each connection is passed through wrap, which may add failures.
-func OpenSimulatedSQLite(path string, wrap func(Conn) driver.Conn) (*database.DB, error) {
-	db, err := database.OpenSQLiteWith(path, func(source string) (*sql.DB, error) {
-		registered, err := sql.Open("sqlite", source) // only the registered driver has simulated_now
+// OpenWrappedSQLite opens a file, and passes each connection through wrap, which may add failures.
+func OpenWrappedSQLite(path string, wrap func(Conn) driver.Conn) (*database.DB, error) {
+	return database.OpenSQLiteWith(path, func(source string) (*sql.DB, error) {
+		registered, err := sql.Open("sqlite", source) // only the registered driver has the product's own SQL functions
 		if err != nil {
 			return nil, err
 		}
 		return sql.OpenDB(connector{registered.Driver(), source, wrap}), registered.Close()
 	})
-	if err != nil {
-		return nil, err
-	}
-	db.Now = "simulated_now()"
-	return db, nil
 }
 
 type connector struct {

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"context"
 	"net"
 	"net/netip"
 
@@ -13,6 +14,8 @@ import (
 type Network interface {
 	sip.Network
 	media.Network
+	// DialContext connects to a webhook's receiver, as net.Dialer does.
+	DialContext(ctx context.Context, network, address string) (net.Conn, error)
 }
 
 func (o *Options) newPool(ports config.PortRange) *media.Pool {

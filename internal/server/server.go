@@ -124,6 +124,9 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	s.unregister = unregister
 	s.serveHTTP(running, listener)
 	sender := &webhook.Sender{Outbox: s.records.Outbox, Changed: s.records.Journal.Changed, Log: o.Log, OnAttempt: s.metrics.countWebhookAttempt}
+	if o.Network != nil {
+		sender.Dial = o.Network.DialContext
+	}
 	s.workers.Go(func() { sender.Run(running) })
 	s.workers.Go(func() { s.expireRecordings(running) })
 	if c.Store.URL.Postgres() { // otherwise this node is alone

@@ -5,9 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
-	"net/netip"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -45,9 +43,8 @@ type receiver struct {
 }
 
 func newReceiver(t *testing.T) *receiver {
-	listener := listen(t)
-	r := &receiver{url: config.SecretURL("http://" + listener.Addr().String())}
-	server := &http.Server{Handler: http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+	r := &receiver{}
+	url := memnet.ServeHTTP(t, http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
 		body, _ := io.ReadAll(req.Body)
 		var e event.Event
 		if err := json.Unmarshal(body, &e); err != nil {
@@ -62,23 +59,9 @@ func newReceiver(t *testing.T) *receiver {
 			return
 		}
 		r.accepted.Add(fmt.Sprint(e.Call, e.Target))
-	})}
-	go func() { _ = server.Serve(listener) }() // returns when the server is closed
-	t.Cleanup(func() { _ = server.Close() })
+	}))
+	r.url = config.SecretURL(url)
 	return r
-}
-
-// listen listens on loopback: in memory if the test runs in simulated time, and otherwise on this machine.
-func listen(t *testing.T) (listener net.Listener) {
-	address := netip.MustParseAddrPort("127.0.0.1:0")
-	var err error
-	if network, isSimulated := memnet.Of(t); isSimulated {
-		listener, err = network.ListenTCP(address)
-	} else {
-		listener, err = net.Listen("tcp", address.String())
-	}
-	testenv.Check(t, err)
-	return listener
 }
 
 func (r *receiver) hook() config.Webhook {
@@ -98,10 +81,7 @@ func start(t *testing.T, site *recordstest.Site) (n *recordstest.Node, stop func
 	n = site.Open()
 	sender := &webhook.Sender{Outbox: n.Outbox, Changed: n.Journal.Changed, Log: site.Log, OnAttempt: func(bool) {}}
 	if network, isSimulated := memnet.Of(t); isSimulated {
-		sender.Dial = func(ctx context.Context, _, address string) (net.Conn, error) {
-			remote := netip.MustParseAddrPort(address)
-			return network.DialTCP(ctx, remote.Addr(), remote)
-		}
+		sender.Dial = network.DialContext
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	var running sync.WaitGroup

@@ -11,7 +11,6 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"net/netip"
 	"os"
 	"slices"
 	"strconv"
@@ -56,9 +55,9 @@ type client struct {
 func newClient(tb testing.TB, base string) *client {
 	transport := &http.Transport{DisableKeepAlives: true}
 	if network := networkOf(tb); network != nil {
-		transport.DialContext = func(ctx context.Context, _, address string) (net.Conn, error) {
+		transport.DialContext = func(ctx context.Context, protocol, address string) (net.Conn, error) {
 			time.Sleep(time.Millisecond) // so that each request has a later time than the one before, as on a real network
-			return network.DialTCP(ctx, netip.MustParseAddr(loopback), netip.MustParseAddrPort(address))
+			return network.DialContext(ctx, protocol, address)
 		}
 	}
 	return &client{tb: tb, base: base, http: &http.Client{

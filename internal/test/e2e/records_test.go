@@ -4,7 +4,6 @@ import (
 	"encoding/hex"
 	"fmt"
 	"net/http"
-	"net/http/httptest"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -21,6 +20,7 @@ import (
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/records/webhook"
 	"example.com/psap-sip/internal/support/serial"
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/msd"
 )
@@ -121,33 +121,33 @@ func TestTwoNodesCallBackOnce(t *testing.T) {
 }
 
 func TestAWebhooksStateAndReplay(t *testing.T) {
-	callLane.join(t)
-	var working atomic.Bool
-	var delivered serial.Log[string]
-	dispatch := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !working.Load() {
-			w.WriteHeader(http.StatusBadGateway)
-			return
-		}
-		delivered.Add(r.Header.Get("Webhook-Id"))
-	}))
-	t.Cleanup(dispatch.Close)
 	secret := strings.TrimSpace(testenv.Run(t, program(t.TempDir(), "token", "--webhook")))
 	same(t, "the secret's prefix", secret[:len("whsec_")], "whsec_")
-	e := start(t, "webhooks: [{name: dispatch, url: '%s/s3cr3t', secret: '%s', types: [msd]}]", dispatch.URL, secret)
-	status := func() webhook.Status {
-		return fetch[struct{ Webhooks []webhook.Status }](e.client, "/v1/webhooks").Webhooks[0]
-	}
-	e.call(ngVehicle())
-	id := string(e.await(event.MSDReceived).ID)
-	testenv.AwaitText(t, "the last error", "502", func() string { return status().LastError })
-	same(t, "backlog", status().Backlog, 1)
-	lacks(t, "the webhook's status and the log", fmt.Sprint(status(), e.log.String()), "s3cr3t")
+	memnet.Simulate(t, func(t *testing.T) {
+		var working atomic.Bool
+		var delivered serial.Log[string]
+		dispatch := memnet.ServeHTTP(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			if !working.Load() {
+				w.WriteHeader(http.StatusBadGateway)
+				return
+			}
+			delivered.Add(r.Header.Get("Webhook-Id"))
+		}))
+		e := start(t, "webhooks: [{name: dispatch, url: '%s/s3cr3t', secret: '%s', types: [msd]}]", dispatch, secret)
+		status := func() webhook.Status {
+			return fetch[struct{ Webhooks []webhook.Status }](e.client, "/v1/webhooks").Webhooks[0]
+		}
+		e.call(ngVehicle())
+		id := string(e.await(event.MSDReceived).ID)
+		testenv.AwaitText(t, "the last error", "502", func() string { return status().LastError })
+		same(t, "backlog", status().Backlog, 1)
+		lacks(t, "the webhook's status and the log", fmt.Sprint(status(), e.log.String()), "s3cr3t")
 
-	working.Store(true)
-	testenv.AwaitValue(t, "the backlog", 0, func() int { return status().Backlog })
-	same(t, "replay", e.do("POST", "/v1/webhooks/dispatch/replay", `{"from": "2020-01-01"}`).body, `{"queued":1}`+"\n")
-	testenv.AwaitMatch(t, "a second delivery of "+id, delivered.All, func(ids []string) bool { return slices.Equal(ids, []string{id, id}) })
+		working.Store(true)
+		testenv.AwaitValue(t, "the backlog", 0, func() int { return status().Backlog })
+		same(t, "replay", e.do("POST", "/v1/webhooks/dispatch/replay", `{"from": "1999-01-01"}`).body, `{"queued":1}`+"\n")
+		testenv.AwaitMatch(t, "a second delivery of "+id, delivered.All, func(ids []string) bool { return slices.Equal(ids, []string{id, id}) })
+	})
 }
 
 func TestASecretInAFileIsReloaded(t *testing.T) {

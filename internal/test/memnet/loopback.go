@@ -1,6 +1,8 @@
 package memnet
 
 import (
+	"net"
+	"net/http"
 	"net/netip"
 	"sync"
 	"testing"
@@ -40,4 +42,25 @@ func Of(tb testing.TB) (network *Network, isSimulated bool) {
 	found, _ := simulations.Load(tb)
 	network, isSimulated = found.(*Network)
 	return network, isSimulated
+}
+
+// ServeHTTP serves HTTP on loopback until the test ends, and returns the server's URL.
+// The server is in memory if Simulate is running the test, and otherwise on this machine.
+func ServeHTTP(tb testing.TB, handler http.Handler) (url string) {
+	tb.Helper()
+	address := netip.MustParseAddrPort("127.0.0.1:0")
+	var listener net.Listener
+	var err error
+	if network, isSimulated := Of(tb); isSimulated {
+		listener, err = network.ListenTCP(address)
+	} else {
+		listener, err = net.Listen("tcp", address.String())
+	}
+	if err != nil {
+		tb.Fatal(err)
+	}
+	server := &http.Server{Handler: handler}
+	go func() { _ = server.Serve(listener) }() // returns when the server is closed
+	tb.Cleanup(func() { _ = server.Close() })
+	return "http://" + listener.Addr().String()
 }

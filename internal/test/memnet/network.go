@@ -158,6 +158,15 @@ func (n *Network) DialTCP(_ context.Context, local netip.Addr, remote netip.Addr
 	return conn, nil
 }
 
+// DialContext is like DialTCP from the host's own address, in the form that an HTTP client takes. It resolves no names.
+func (n *Network) DialContext(ctx context.Context, _, address string) (net.Conn, error) {
+	remote, err := netip.ParseAddrPort(address)
+	if err != nil {
+		return nil, err
+	}
+	return n.DialTCP(ctx, n.host, remote)
+}
+
 // Dial is like DialTCP, but returns the concrete type.
 func (n *Network) Dial(local netip.Addr, remote netip.AddrPort) (*Conn, error) {
 	n.mu.Lock()

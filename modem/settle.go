@@ -30,12 +30,13 @@ func Settle(p *Params, uplinks ...[]int16) (settled *Tables, fits int, err error
 			err = cmp.Or(err, readErr)
 			continue
 		}
-		kept, best := t.fitting(candidates, symbols)
-		if len(kept) > 0 {
+		if kept, _ := t.fitting(p.sieve(candidates, symbols), symbols); len(kept) > 0 {
 			candidates = kept
 			proven = true
+		} else if err == nil {
+			_, closest := t.fitting(candidates, symbols)
+			err = closest.err()
 		}
-		err = cmp.Or(err, best.err())
 	}
 	if !proven {
 		return nil, 0, cmp.Or(err, errors.New("there is no recording to try"))
@@ -135,6 +136,15 @@ type cleanSymbol struct {
 	negative bool
 }
 
+// value returns the three bits that a pulse stands for, given the rotation of each value.
+func (s cleanSymbol) value(quarters *[8]uint8) uint8 {
+	half := 0
+	if s.negative {
+		half = 4
+	}
+	return uint8(half + slices.Index(quarters[half:half+4], s.quarter))
+}
+
 // readClean returns the symbols of a recording's first uplink, up to where that stops.
 func (t *Tables) readClean(uplink []int16) (symbols []cleanSymbol, err error) {
 	sync, found := t.firstSync(uplink)
@@ -214,11 +224,7 @@ func (t *Tables) fit(symbols []cleanSymbol) fit {
 	}
 	eachBit := func(visit func(index uint16, bit uint8)) {
 		for slot, s := range symbols {
-			half := 0
-			if s.negative {
-				half = 4
-			}
-			value := uint8(half + slices.Index(t.params.Quarters[half:half+4], s.quarter))
+			value := s.value(&t.params.Quarters)
 			for i, index := range t.bitIndexes[slot] {
 				visit(index, value>>(symbolBits-1-i)&1)
 			}

@@ -146,8 +146,10 @@ func (s *tally) call(t *Tables, scenario scenario, seed uint64, octets int, plai
 	if *got.Payload != *payload {
 		s.wrong++
 	}
-	l.psap.SendHlack(0)
-	l.until(Finished, t8)
+	if *campaignCalls > 0 { // Only the whole campaign reports the blocked voice, and the acknowledgements double a call's cost.
+		l.psap.SendHlack(0)
+		l.until(Finished, t8)
+	}
 	took := (got.At - sync.At).Duration()
 	s.arrived++
 	s.badCandidates += got.Progress.Candidates

@@ -3,6 +3,7 @@ package channel
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 )
 
 // varyingDelay delays a stream by what delay returns for each sample, which
@@ -40,10 +41,14 @@ func varyingDelay(start func(r *rand.Rand) (delay func(n int) float64)) Impairme
 
 // Delay delays a stream by a fixed number of samples, drawn at random between least and most.
 func Delay(least, most int) Impairment {
-	return varyingDelay(func(r *rand.Rand) func(int) float64 {
-		d := float64(least + r.IntN(most-least+1))
-		return func(int) float64 { return d }
-	})
+	return func(r *rand.Rand) Stage {
+		underWay := make([]int16, least+r.IntN(most-least+1))
+		return func(f *Frame) {
+			underWay = append(underWay, f.Samples[:]...)
+			arrived := copy(f.Samples[:], underWay)
+			underWay = slices.Delete(underWay, 0, arrived)
+		}
+	}
 }
 
 // Drift simulates a sender whose clock is slow by ppm parts per million, or fast if ppm is negative.

@@ -32,7 +32,7 @@ func startNode(w *world) *node {
 	dial := func(ctx context.Context, _, _ string) (net.Conn, error) {
 		return w.network.DialTCP(ctx, nodeHost, nodeHTTP)
 	}
-	n.client = &http.Client{Transport: &http.Transport{DialContext: dial}}
+	n.client = &http.Client{Transport: &http.Transport{DialContext: dial, DisableCompression: true}}
 	var err error
 	n.server, err = server.Start(n.config(), server.Options{
 		Log:         slog.New(slog.NewTextHandler(&n.errors, &slog.HandlerOptions{Level: slog.LevelError})),

@@ -60,17 +60,19 @@ func (f *uplinkTracker) track(audio []int16) {
 
 // bestMatch returns a window's correlation with the signal, for the best origin near a given one.
 func (f *uplinkTracker) bestMatch(audio []int16, at, near int) (best float64, origin int) {
+	window := (*[windowSize]int16)(audio[at:])
 	for o := near - maxSlip; o <= near+maxSlip; o++ {
-		var product, heard, sent float64
-		for i := at + 1; i < at+windowSize; i++ {
+		var product, heard, sent int64
+		signal := f.window(at - o)
+		for i := 1; i < windowSize; i++ {
 			// Differences between samples favour the modem's pulses over speech.
-			h := float64(audio[i]) - float64(audio[i-1])
-			s := f.sample(i-o) - f.sample(i-1-o)
+			h := int64(window[i]) - int64(window[i-1])
+			s := int64(signal[i]) - int64(signal[i-1])
 			product += h * s
 			heard += h * h
 			sent += s * s
 		}
-		if match := math.Abs(product) / math.Sqrt(heard*sent+1); match > best {
+		if match := math.Abs(float64(product)) / math.Sqrt(float64(heard)*float64(sent)+1); match > best {
 			best = match
 			origin = o
 		}
@@ -78,11 +80,23 @@ func (f *uplinkTracker) bestMatch(audio []int16, at, near int) (best float64, or
 	return best, origin
 }
 
+// window returns the part of the signal that begins at an index.
+func (f *uplinkTracker) window(at int) *[windowSize]int16 {
+	if at >= 0 && at+windowSize <= len(f.signal) {
+		return (*[windowSize]int16)(f.signal[at:])
+	}
+	var window [windowSize]int16
+	for i := range window {
+		window[i] = f.sample(at + i)
+	}
+	return &window
+}
+
 // sample returns the sample of the signal at an index.
 // After the last redundancy version, the first version follows again.
-func (f *uplinkTracker) sample(at int) float64 {
+func (f *uplinkTracker) sample(at int) int16 {
 	if at >= len(f.signal) {
 		at = f.syncLength + (at-f.syncLength)%(len(f.signal)-f.syncLength)
 	}
-	return float64(f.signal[max(at, 0)])
+	return f.signal[max(at, 0)]
 }

@@ -59,13 +59,19 @@ func stateless(change func(float64) float64) Impairment {
 }
 
 // ALaw quantizes as G.711 A-law does.
-func ALaw() Impairment {
-	return stateless(func(v float64) float64 { return float64(g711.DecodeAlawFrame(g711.EncodeAlawFrame(int16(v)))) })
-}
+func ALaw() Impairment { return companded(g711.EncodeAlawFrame, g711.DecodeAlawFrame) }
 
 // ULaw quantizes as G.711 µ-law does.
-func ULaw() Impairment {
-	return stateless(func(v float64) float64 { return float64(g711.DecodeUlawFrame(g711.EncodeUlawFrame(int16(v)))) })
+func ULaw() Impairment { return companded(g711.EncodeUlawFrame, g711.DecodeUlawFrame) }
+
+func companded(encode func(int16) byte, decode func(byte) int16) Impairment {
+	return func(*rand.Rand) Stage {
+		return func(f *Frame) {
+			for i, v := range f.Samples {
+				f.Samples[i] = decode(encode(v))
+			}
+		}
+	}
 }
 
 // Gain amplifies by some decibels, and clips.

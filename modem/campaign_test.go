@@ -23,6 +23,8 @@ var (
 	campaignDocs  = flag.String("docs", "", "the folder in which the campaign writes its tables and chart")
 )
 
+func isWholeCampaign() bool { return *campaignCalls > 0 }
+
 const (
 	floor = 1440 * time.Millisecond // the end of version 0's data
 	t8    = 20 * time.Second
@@ -146,7 +148,7 @@ func (s *tally) call(t *Tables, scenario scenario, seed uint64, octets int, plai
 	if *got.Payload != *payload {
 		s.wrong++
 	}
-	if *campaignCalls > 0 { // Only the whole campaign reports the blocked voice, and the acknowledgements double a call's cost.
+	if isWholeCampaign() { // Only the whole campaign reports the blocked voice, and the acknowledgements double a call's cost.
 		l.psap.SendHlack(0)
 		l.until(Finished, t8)
 	}
@@ -175,6 +177,11 @@ func runCampaign(t *testing.T, scenarios []scenario, calls int) []result {
 			for size, octets := range payloadSizes {
 				for seed := range uint64(calls) {
 					res.ours[size].call(tables, scenario, seed, octets, false)
+				}
+				if !isWholeCampaign() && !scenario.scored && res.ours[size].arrived == calls {
+					continue // The plain receiver cannot do better, and nothing reads its times.
+				}
+				for seed := range uint64(calls) {
 					res.plain[size].call(tables, scenario, seed, octets, true)
 				}
 			}
@@ -219,7 +226,7 @@ func TestCampaign(t *testing.T) {
 			t.Errorf("%d octets: the time beyond the floor is %.2f of the plain receiver's; the goal is %.2f", payloadSizes[size], got, goal)
 		}
 	}
-	if *campaignCalls > 0 {
+	if isWholeCampaign() {
 		fmt.Print(report(results))
 	}
 	if *campaignDocs != "" {

@@ -14,7 +14,9 @@ type lane chan struct{}
 // The sizes suit two cores. The lanes run side by side, and take about equally long.
 var (
 	// callLane is for tests with a few calls, or with a small outside program.
-	callLane = make(lane, 8)
+	callLane = make(lane, 4)
+	// sippLane is for SIPp's scenarios, which are long and need little CPU time.
+	sippLane = make(lane, 8)
 	// clusterLane is for tests with Kamailio, PostgreSQL and two nodes.
 	clusterLane = make(lane, 2)
 	// browserLane is for tests with Chromium.

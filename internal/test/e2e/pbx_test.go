@@ -123,7 +123,7 @@ func TestSIPpAsAPBX(t *testing.T) {
 	for scenario, want := range pbxCases {
 		for kind, caller := range callers {
 			t.Run(scenario+" "+kind, func(t *testing.T) {
-				callLane.join(t)
+				sippLane.join(t)
 				block := freePortBlock(t)
 				mute, busy := station(t, sim.Answering(sim.Profile{Ring: time.Hour})), station(t, sim.Answering(sim.Profile{Reject: sip.BusyHere}))
 				var queue string

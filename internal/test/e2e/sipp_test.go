@@ -74,7 +74,7 @@ func TestSIPp(t *testing.T) {
 	same(t, "cases", strings.Count(string(listed), "\n")-1, len(sippCases))
 	for name, want := range sippCases {
 		t.Run(name, func(t *testing.T) {
-			callLane.join(t)
+			sippLane.join(t)
 			block := freePortBlock(t)
 			n := serve(t, t.TempDir(), nodeSettings(), fmt.Sprint("OPERATOR=127.0.0.1:", block), "TRUNK=127.0.0.1:9")
 			logs := runSIPp(t, n.sip.AddrPort.String(), block, name)

@@ -18,10 +18,12 @@ E2E     = internal/test/e2e
 MODULES = . $(E2E)
 
 # On a busy machine, a package with a low priority may wait for longer than Go's usual timeout.
-TEST = $(GO) test -trimpath -vet=off -parallel 12 -timeout 30m
+TEST = $(GO) test -trimpath -vet=off -timeout 30m
 # The race detector does not watch SQLite's C code, which modernc has translated to Go. That code takes most of a node's time
-# under the detector, and we reach it only through its driver, which is watched.
-RACE_WITH_MODEM = $(if $(RACE),$(RACE) -gcflags=modernc.org/...=-race=false -gcflags=modernc.org/sqlite=)
+# under the detector, and we reach it only through its driver, which is watched. Nor does it watch three libraries that only compute,
+# or the tests' browser driver.
+UNWATCHED = modernc.org/... regexp compress/flate golang.org/x/crypto/blowfish github.com/chromedp/... github.com/go-json-experiment/...
+RACE_WITH_MODEM = $(if $(RACE),$(RACE) $(UNWATCHED:%=-gcflags=%=-race=false) -gcflags=modernc.org/sqlite=)
 # The modem's arithmetic is slow under the detector too. Only internal/call shares a modem between goroutines, so only its tests watch the modem.
 RACE_FLAGS = $(RACE_WITH_MODEM) $(if $(RACE),-gcflags=example.com/psap-sip/modem/...=-race=false)
 # These packages start no goroutine, so the race detector could find nothing in them.
@@ -29,38 +31,46 @@ SEQUENTIAL = ./modem/... ./internal/tables ./internal/lab/cases ./internal/lab/d
 	./internal/call/exchange ./internal/call/keypad ./internal/call/transcript ./internal/config ./internal/event ./internal/support/audio
 # These packages run in simulated time or only compute, so they can take the CPU time that the others leave.
 SIMULATED = ./internal/test/simulation ./internal/call/handover ./internal/call/audio ./internal/atlas ./internal/support/opencore ./cmd/...
-# These tests make thousands of runs, and would take minutes under the race detector.
-MANY_RUNS = ^(TestSimulation|TestACrowdSendsNoMoreInvitesThanAFew|TestTheNode|TestEveryIOOperationFailsInTurn|TestAReplayOfSeveralPages)$$
+# These tests make many runs, calls or events, and would take minutes under the race detector.
+MANY_RUNS_TESTS = TestSimulation TestACrowdSendsNoMoreInvitesThanAFew TestEveryIOOperationFailsInTurn TestAReplayOfSeveralPages \
+	TestTheNode TestTenCallersSendAsFewInvitesAfterARingAsAfterAPlainBusy TestACallerRingsAgainWithin20SecondsOfARestart \
+	TestACallWithThousandsOfEventsIsListedAsWaiting
+MANY_RUNS = ^($(subst $() ,|,$(MANY_RUNS_TESTS)))$$
+# Linux's idle policy gives way to a call at once, which nice does not.
+LOWEST_PRIORITY = $(shell chrt --idle 0 true 2>/dev/null && echo chrt --idle 0 || echo nice -n 19)
 # A simulation on two cores spends much of its time waking the other core, so each of these groups gets one core.
-IN_BACKGROUND = GOMAXPROCS=1 nice -n 19
+# GOGC saves some of their time, because they make much garbage on small heaps.
+IN_BACKGROUND = GOMAXPROCS=1 GOGC=400 $(LOWEST_PRIORITY)
 # The linker and the records' tests write gigabytes, which would stall the tests that keep real time. This folder is in memory,
 # if the machine has one that is large enough and may contain programs.
 MEMORY_FOLDER = $(shell findmnt -nbo TARGET,AVAIL -O nonoexec /dev/shm 2>/dev/null | awk '$$2 > 4e9 {print $$1; exit}')
 
 # The first line compiles on all cores before any test keeps real time. Then the groups run side by side. make lint does the vetting.
 test: export TMPDIR := $(or $(TMPDIR),$(MEMORY_FOLDER),/tmp)
+# The race detector would wait for a second at the end of each package.
+test: export GORACE ?= atexit_sleep_ms=0
 test:
 	set -e; for module in $(MODULES); do $(GO) -C $$module list $(RACE_FLAGS) -trimpath -test -export ./... >/dev/null; done
-	$(MAKE) -j --no-print-directory test-real-time test-simulated test-many-runs test-sequential
+	$(MAKE) -j --no-print-directory test-e2e test-real-time test-simulated test-many-runs test-sequential
 
 # Go would reuse a result of the end-to-end tests after a change to a file outside their module, so they have -count 1.
 test-e2e:
 	$(GO) -C $(E2E) test -trimpath -vet=off $(RACE_FLAGS) -timeout 30m -count 1 .
 
-# These follow the end-to-end tests, because their linker would stall the calls of those tests.
-test-real-time: test-e2e
-	$(TEST) $(RACE_WITH_MODEM) ./internal/call
-	$(TEST) $(RACE_FLAGS) -p 2 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list ./internal/call $(SIMULATED) $(SEQUENTIAL))")
+# These run beside the end-to-end tests' first part, which is in simulated time. So their linker stalls no call of those tests.
+# That part is one process, and would fall behind these three if they had the same priority.
+test-real-time:
+	$(TEST) $(RACE_WITH_MODEM) -parallel 12 ./internal/call
+	nice -n 4 $(TEST) $(RACE_FLAGS) -parallel 12 -p 3 -skip '$(MANY_RUNS)' $$($(GO) list ./... | grep -vxF "$$($(GO) list ./internal/call $(SIMULATED) $(SEQUENTIAL))")
 
 test-simulated:
-	$(IN_BACKGROUND) $(TEST) $(RACE_FLAGS) -p 2 -skip '$(MANY_RUNS)' $(SIMULATED)
+	$(IN_BACKGROUND) $(TEST) $(RACE_FLAGS) -skip '$(MANY_RUNS)' $(SIMULATED)
 
 test-many-runs:
 	CGO_ENABLED=0 $(IN_BACKGROUND) $(TEST) -run '$(MANY_RUNS)' ./internal/test/simulation ./internal/records ./internal/records/webhook ./internal/call/handover
 
-# GOGC saves the table importer a fifth of its time, because it makes much garbage on a small heap.
 test-sequential:
-	CGO_ENABLED=0 GOGC=400 $(IN_BACKGROUND) $(TEST) -p 2 $(SEQUENTIAL)
+	CGO_ENABLED=0 $(IN_BACKGROUND) $(TEST) $(SEQUENTIAL)
 
 PUBLIC = modem msd pushpull media media/amr sip
 # Fails if a program that was written against the last release might not compile now.

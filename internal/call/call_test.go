@@ -11,6 +11,7 @@ import (
 	"go.uber.org/goleak"
 
 	"example.com/psap-sip/internal/call/exchange"
+	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
@@ -159,7 +160,11 @@ func BenchmarkTick(b *testing.B) {
 	defer func() { testenv.Check(b, <-blocked) }()
 	time.Sleep(media.FrameDuration)
 	b.ReportAllocs()
-	for tick := (leg.Tick{Now: time.Now(), Frames: 1}); b.Loop(); {
-		c.handle(&tick)
+	tick := &leg.Tick{Now: time.Now(), Frames: 1}
+	for b.Loop() {
+		// After a long silence, the call would probe both legs and ring another operator.
+		c.onActivity(handover.Caller, leg.Activity{Audio: true})
+		c.onActivity(c.handover.Bridged(), leg.Activity{Audio: true})
+		c.handle(tick)
 	}
 }

@@ -147,7 +147,7 @@ func (c *call) onReached(o *operator) {
 }
 
 // end hangs up on the caller. The loop returns when all legs have ended.
-func (c *call) end(outcome handover.Outcome) {
+func (c *call) end(outcome handover.Details) {
 	if c.ended {
 		return
 	}

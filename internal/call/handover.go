@@ -34,7 +34,7 @@ func (c *call) doHandoverAction(a *handover.Action) {
 	case handover.SendBye:
 		c.caller.Part()
 	case handover.End:
-		c.end(a.Outcome)
+		c.end(a.Details)
 	}
 }
 
@@ -49,7 +49,7 @@ func (c *call) dialOrFail(id handover.LegID, target handover.TargetID, timeout t
 
 // report emits an event of the handover. The operator is nil if the event is not about an operator's leg.
 func (c *call) report(a *handover.Action, o *operator) {
-	e := newEvent(a.Event, a.Outcome)
+	e := newEvent(a.Event, a.Details)
 	if o != nil {
 		e.Target = o.name
 		e.By = o.person()
@@ -98,7 +98,7 @@ func startsWait(a *handover.Action) bool {
 	return a.Event == event.OperatorLeft || a.Event == event.OperatorQueued || operatorLost
 }
 
-func newEvent(what event.Type, o handover.Outcome) event.Event {
+func newEvent(what event.Type, o handover.Details) event.Event {
 	e := event.Event{
 		Type:        what,
 		Reason:      o.Reason,

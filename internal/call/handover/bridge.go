@@ -5,8 +5,8 @@ import "example.com/psap-sip/internal/event"
 // Bridged returns the leg that hears the caller, or NoLeg.
 func (m *Machine) Bridged() LegID { return m.bridged }
 
-// Audible returns the leg that the caller hears. That is the bridged leg, unless it is lost.
-// Otherwise it is a leg that plays early media, or NoLeg.
+// Audible returns the leg that the caller hears. That is the bridged leg, unless it is in doubt
+// for another cause than a late greeting. Otherwise it is a leg that plays early media, or NoLeg.
 func (m *Machine) Audible() LegID {
 	if l := m.leg(m.bridged); l != nil && l.isAudibleWhenBridged() {
 		return l.id
@@ -21,7 +21,7 @@ func (m *Machine) Audible() LegID {
 }
 
 func (l *leg) isAudibleWhenBridged() bool {
-	return !l.lost() ||
+	return !l.inDoubt() ||
 		l.mayYetGreet() // Rule: The caller gets a late greeting.
 }
 
@@ -29,7 +29,7 @@ func (l *leg) isAudibleWhenBridged() bool {
 // after an operator's phone has answered, although that leg is not attended yet.
 func (m *Machine) Waiting() bool {
 	l := m.leg(m.bridged)
-	return m.state == Searching && (l == nil || l.lost() || l.unconfirmed())
+	return m.state == Searching && (l == nil || l.inDoubt() || l.unconfirmed())
 }
 
 // chooseBridged bridges the best leg, and stops or resumes the search.
@@ -62,7 +62,7 @@ func (m *Machine) chooseBridged() {
 
 // betterLeg returns the leg that should be bridged instead of the current one, or nil.
 // Only a leg with a person replaces a bridged leg. If no leg is bridged, any leg that has answered will do,
-// and one that is not lost is preferred.
+// and one that is not in doubt is preferred.
 func (m *Machine) betterLeg() (best *leg) {
 	bridged := m.leg(m.bridged)
 	if bridged != nil && bridged.hasPerson() {
@@ -81,17 +81,17 @@ func (m *Machine) betterLeg() (best *leg) {
 	return best
 }
 
-// isPreferredTo reports whether other is nil, or is lost while this leg is not.
-func (l *leg) isPreferredTo(other *leg) bool { return other == nil || other.lost() && !l.lost() }
+// isPreferredTo reports whether other is nil, or is in doubt while this leg is not.
+func (l *leg) isPreferredTo(other *leg) bool { return other == nil || other.inDoubt() && !l.inDoubt() }
 
 // takeOver bridges a leg, and hangs up the leg that was bridged before.
 func (m *Machine) takeOver(l *leg, reason event.Reason) {
 	if old := m.leg(m.bridged); old != nil {
-		m.report(event.OperatorLeft, old.id, Outcome{Reason: reason})
+		m.report(event.OperatorLeft, old.id, Details{Reason: reason})
 		m.hangUp(old) // Rule: A takeover or transfer leaves no leg behind.
 	}
 	m.bridged = l.id
-	m.report(event.OperatorConnected, l.id, Outcome{Unconfirmed: l.unconfirmed()})
+	m.report(event.OperatorConnected, l.id, Details{Unconfirmed: l.unconfirmed()})
 }
 
 // withdrawOthers ends every leg except the bridged leg and a transfer that it has asked for.
@@ -111,7 +111,7 @@ func (m *Machine) attendIfProven(l *leg) {
 		return
 	}
 	if l.id == m.bridged && l.unconfirmed() {
-		m.report(event.OperatorConfirmed, l.id, Outcome{})
+		m.report(event.OperatorConfirmed, l.id, Details{})
 	}
 	l.attended = true
 	l.queued = false
@@ -133,11 +133,11 @@ func (m *Machine) confirm(l *leg) {
 	if l.id != m.bridged {
 		m.takeOver(l, event.Replaced)
 	}
-	m.report(event.OperatorConfirmed, l.id, Outcome{})
+	m.report(event.OperatorConfirmed, l.id, Details{})
 }
 
 // awaitingConfirmation returns an unproven leg, and the number of unproven legs.
-// Lost legs count only if all unproven legs are lost.
+// Legs in doubt count only if all unproven legs are in doubt.
 func (m *Machine) awaitingConfirmation() (found *leg, count int) {
 	for i := range m.legs {
 		switch l := &m.legs[i]; {
@@ -145,7 +145,7 @@ func (m *Machine) awaitingConfirmation() (found *leg, count int) {
 		case l.isPreferredTo(found):
 			found = l
 			count = 1
-		case found.lost() == l.lost():
+		case found.inDoubt() == l.inDoubt():
 			count++
 		}
 	}
@@ -165,7 +165,7 @@ func (m *Machine) reportDoubts() {
 		}
 		if l.queued && !l.reportedQueued && m.state == Searching {
 			l.reportedQueued = true
-			m.report(event.OperatorQueued, l.id, Outcome{Unconfirmed: l.id == m.bridged})
+			m.report(event.OperatorQueued, l.id, Details{Unconfirmed: l.id == m.bridged})
 		}
 	}
 }

@@ -16,7 +16,7 @@ const (
 type termination struct {
 	doubtfulEnds      int
 	acknowledging     bool    // an acknowledgement is on its way to the vehicle
-	outcome           Outcome // set when the call begins to close
+	outcome           Details // set when the call begins to close
 	waited            Frames  // since the call began to close, or since the SendBye
 	awaitsByeResponse bool    // a SendBye has been issued
 }
@@ -67,24 +67,24 @@ func (m *Machine) legEnded(l *leg, how Ending) {
 	if effect == doubtful {
 		m.termination.doubtfulEnds++
 	}
-	lastDoubt := effect == doubtful && m.termination.doubtfulEnds == maxDoubtfulEnds
-	inDoubt := !m.plan.Test && (l.lost() || m.caller.lost())
+	isLastDoubtfulEnd := effect == doubtful && m.termination.doubtfulEnds == maxDoubtfulEnds
+	eitherInDoubt := !m.plan.Test && (l.inDoubt() || m.caller.inDoubt())
 	wasBridged := l.id == m.bridged
 	m.remove(l, how.Status)
 	switch {
-	case effect == decision || lastDoubt:
-		flagged := inDoubt ||
-			lastDoubt // Rule: The third doubtful end flags the call.
-		m.beginClosing(Outcome{Reason: event.OperatorHungUp, ReasonHeader: how.ReasonHeader, Unattended: flagged})
+	case effect == decision || isLastDoubtfulEnd:
+		flagged := eitherInDoubt ||
+			isLastDoubtfulEnd // Rule: The third doubtful end flags the call.
+		m.beginClosing(Details{Reason: event.OperatorHungUp, ReasonHeader: how.ReasonHeader, Unattended: flagged})
 	case wasBridged:
-		m.report(event.OperatorLeft, l.id, outcomeOf(how))
+		m.report(event.OperatorLeft, l.id, detailsOf(how))
 	default:
-		m.report(event.OperatorFailed, l.id, outcomeOf(how))
+		m.report(event.OperatorFailed, l.id, detailsOf(how))
 	}
 }
 
 func (m *Machine) callerEnded(how Ending) {
-	outcome := outcomeOf(how)
+	outcome := detailsOf(how)
 	hungUp := how.isHangUp()
 	switch {
 	case hungUp:
@@ -121,7 +121,7 @@ func (m *Machine) callerWasHelped() bool {
 
 // beginClosing fixes the outcome of the call, leaves all queues and hangs up all operators' legs.
 // It does nothing if the call is already closing or has ended.
-func (m *Machine) beginClosing(outcome Outcome) {
+func (m *Machine) beginClosing(outcome Details) {
 	if m.state == Closing || m.state == Ended {
 		return
 	}
@@ -166,13 +166,13 @@ func (m *Machine) mayHaveLostTrunk() bool {
 }
 
 // lostTrunk returns the outcome of a call whose trunk gave a failure, or no response, to our BYE.
-func lostTrunk(toOurBye telephony.Status) Outcome {
-	return Outcome{Reason: event.Vanished, Status: toOurBye, Unattended: true}
+func lostTrunk(toOurBye telephony.Status) Details {
+	return Details{Reason: event.Vanished, Status: toOurBye, Unattended: true}
 }
 
 func (m *Machine) end() {
 	if m.state == Closing {
 		m.state = Ended
-		m.emit(Action{Verb: End, Outcome: m.termination.outcome})
+		m.emit(Action{Verb: End, Details: m.termination.outcome})
 	}
 }

@@ -1,6 +1,6 @@
 package handover
 
-// greetingLimit is for how long a leg may leave the caller without a word before the leg is lost.
+// greetingLimit is for how long a leg may leave the caller without a word before the leg is in doubt.
 const greetingLimit = 20 * second
 
 // mayBePerson reports whether the leg has answered, and needs no further confirmation.
@@ -26,7 +26,7 @@ func (l *leg) unheard() bool {
 // It returns false while a call-back still rings the vehicle, so that an operator may give that call up.
 func (m *Machine) callerHasNotHeard(l *leg) bool { return m.caller.answered && l.unheard() }
 
-// awaitGreeting marks a leg as lost if it seems alive but says nothing. Hold, comfort noise or an occasional packet
+// awaitGreeting puts a leg in doubt if it seems alive but says nothing. Hold, comfort noise or an occasional packet
 // would otherwise stop the search for ever. Time in which the leg does send audio is not counted,
 // even if a modem keeps that audio from the caller.
 func (m *Machine) awaitGreeting(l *leg, elapsed Frames) {

@@ -13,10 +13,11 @@
 //   - The bridged leg is the one operator's leg that hears the caller.
 //   - A leg is attended once it has shown a person: by 2 s with audio, or by a
 //     confirmation if its target needs one.
-//   - A leg is lost while its signs of life are missing. A lost leg stays up, and may recover.
+//   - A leg is in doubt while it seems dead: it is silent, cannot be decoded, fails a probe, or
+//     has not greeted the caller in time. Such a leg stays up, and may recover.
 //   - A leg is queued once it has outlasted the ring timeout and may still bring
 //     a person. Usually it waits in the PBX's own queue, which is not one of the Queues of this package.
-//   - A leg is in doubt if it is lost or queued. Other targets are rung meanwhile.
+//   - While a leg is in doubt or queued, other targets are rung.
 //   - A round is one call's try at each target, in the order of the plan.
 //   - A pass is one target's try for each call in its queue, from the oldest to the youngest.
 //   - A refusal is any end of an operator's leg after which the search simply goes on.
@@ -44,7 +45,7 @@ type State string
 // The states.
 const (
 	Idle      State = "idle"      // no operator is wanted yet
-	Searching State = "searching" // nobody attends the caller, or the attended leg is lost
+	Searching State = "searching" // nobody attends the caller, or the attended leg is in doubt
 	Attended  State = "attended"  // a person has the caller
 	Closing   State = "closing"   // the end waits for the acknowledgements, or for the response to our BYE
 	Ended     State = "ended"
@@ -177,8 +178,8 @@ func (m *Machine) Probed(id LegID, status telephony.Status) Step {
 		lv.recordProbe(status)
 	}
 	l := m.leg(id)
-	if l != nil && l.phase < answered && l.lost() {
-		m.ringingLegLost(l)
+	if l != nil && l.phase < answered && l.inDoubt() {
+		m.ringingLegInDoubt(l)
 	}
 	return m.decide(0)
 }
@@ -257,13 +258,13 @@ func (m *Machine) Acknowledging(playing bool) Step {
 
 // Release ends the call on purpose, as a clear-down does. The end waits for the acknowledgements, and the call is not flagged.
 func (m *Machine) Release(reason event.Reason) Step {
-	m.beginClosing(Outcome{Reason: reason}) // Rule: A clear-down ends the call.
+	m.beginClosing(Details{Reason: reason}) // Rule: A clear-down ends the call.
 	return m.decide(0)
 }
 
 // Abort ends the call at once and flags it. A call that was already closing keeps the outcome that it had.
 func (m *Machine) Abort(reason event.Reason) Step {
-	m.beginClosing(Outcome{Reason: reason, Unattended: true})
+	m.beginClosing(Details{Reason: reason, Unattended: true})
 	m.end()
 	return m.decide(0)
 }

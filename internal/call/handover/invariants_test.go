@@ -29,7 +29,7 @@ func (c *call) carryOut(a *handover.Action) {
 	case a.Verb == handover.SendBye:
 		c.sendBye()
 	case a.Verb == handover.End:
-		c.end(a.Outcome)
+		c.end(a.Details)
 	case a.Event == event.Waiting:
 		c.waitFor(c.w.pbxs[a.Target])
 	case a.Event == event.NoTarget:
@@ -121,10 +121,10 @@ func (l *leg) outOfTime() bool {
 	switch {
 	case l.answered():
 		failedTransfer := l.isTransfer() && !l.target.Confirm
-		return l != l.call.bridged && l.lost() && (failedTransfer || l.since(l.lostAt) >= min(w.ringTimeout, 30*second))
+		return l != l.call.bridged && l.inDoubt() && (failedTransfer || l.since(l.lostAt) >= min(w.ringTimeout, 30*second))
 	case l.vanished:
 		return true
-	case l.lost() && l.pbx != nil && slices.ContainsFunc(l.call.legs, l.isLostTwinOf):
+	case l.inDoubt() && l.pbx != nil && slices.ContainsFunc(l.call.legs, l.isDoubtedTwinOf):
 		return true
 	case l.since(l.respondedAt) < w.ringTimeout:
 		return false
@@ -133,8 +133,8 @@ func (l *leg) outOfTime() bool {
 	return !l.inQueue || musicStopped || l.since(l.respondedAt) >= w.queueTimeout
 }
 
-func (l *leg) isLostTwinOf(other *leg) bool {
-	return other.id < l.id && other.pbx == l.pbx && !other.answered() && other.lost()
+func (l *leg) isDoubtedTwinOf(other *leg) bool {
+	return other.id < l.id && other.pbx == l.pbx && !other.answered() && other.inDoubt()
 }
 
 func (c *call) begun(a *handover.Action, target handover.Target) *leg {
@@ -150,7 +150,7 @@ func (c *call) dial(a *handover.Action) {
 	p := c.w.pbxs[a.Target]
 	c.require(slices.Contains(c.targets, p), "only a target of the plan is rung")
 	c.require(c.searching && c.verdict == nil && !c.hasPerson(), "nobody is rung for a caller who has a person, or needs none")
-	c.require(c.mayRing(p), "a target that has our leg is not rung again, unless that leg is lost")
+	c.require(c.mayRing(p), "a target that has our leg is not rung again, unless that leg is in doubt")
 	overtakes := slices.ContainsFunc(c.w.calls, func(other *call) bool { return other.outranks(c) && other.waits(p) })
 	c.require(!overtakes, "invariant 4: no caller is overtaken at a busy target by a younger one")
 
@@ -186,7 +186,7 @@ func (c *call) sendBye() {
 	}
 }
 
-func (c *call) end(outcome handover.Outcome) {
+func (c *call) end(outcome handover.Details) {
 	c.over = true
 	c.require(outcome.Unattended || c.mayBeUnflagged, "invariant 2: a call ends unflagged only on purpose")
 	if c.verdict == nil {
@@ -212,7 +212,7 @@ func (c *call) judge(in *input) {
 	}
 	c.require(c.transfer == nil, "a REFER is carried out or refused")
 	c.require(c.takeOver == nil || c.takeOver == c.bridged, "a confirmation, or a colleague's first audio, takes the caller over")
-	c.require(c.caller.wasReportedLost == c.caller.lost(), "a trunk that fails its probe is reported")
+	c.require(c.caller.wasReportedLost == c.caller.inDoubt(), "a trunk that fails its probe is reported")
 	c.require(!c.caller.answered() || c.caller.since(c.caller.probedAt) < 30*second || in.kind != tick, "a silent trunk is probed")
 	c.require(c.reached || !c.hasPerson() || c.bridged.barelyAudible(), "a caller who has heard a person has reached one")
 	c.judgeBridge()
@@ -244,7 +244,7 @@ func (c *call) judgeBridge() {
 			audible = l.id
 		}
 	}
-	if l := c.bridged; l != nil && (!l.lost() || l.overdue() && l.playing() && !l.comfortNoise) {
+	if l := c.bridged; l != nil && (!l.inDoubt() || l.overdue() && l.playing() && !l.comfortNoise) {
 		audible = bridged
 	}
 	c.require(c.machine.Bridged() == bridged, "invariant 3: the events say which leg is bridged")
@@ -258,7 +258,7 @@ func (l *leg) judge(in *input) {
 	c.require(!l.answered() || c.bridged != nil, "audio is bridged from the 200")
 	c.require(!l.hasPerson() || l == c.bridged, "the first leg to be attended takes the caller over")
 	c.require(!c.hasPerson() || l == c.bridged || isTransfer, "the search stops when a person has the caller")
-	c.require(l != c.bridged || l.wasReportedLost == l.lost(), "a lost leg is reported, and so is its return")
+	c.require(l != c.bridged || l.wasReportedLost == l.inDoubt(), "a lost leg is reported, and so is its return")
 	c.require(!l.referring || slices.ContainsFunc(c.legs, func(other *leg) bool { return other.referrer == l }), "a failed transfer is reported to its operator")
 	if in.kind == tick {
 		c.require(!l.outOfTime(), "a leg is given up when its time is over")

@@ -49,7 +49,7 @@ type leg struct {
 	age        Frames // since the Dial
 	ringingFor Frames // since the first response; restarts when a new wait for a person begins
 	upFor      Frames // since the answer
-	lostFor    Frames // for how long it has been lost without being bridged
+	doubtedFor Frames // for how long it has been in doubt without being bridged
 	played     Frames // how much of its audio was sent to the caller, up to the length of a greeting
 	// withoutGreeting is for how long in all the leg has sent no audio while the caller had yet to hear it.
 	withoutGreeting Frames
@@ -84,8 +84,8 @@ func (m *Machine) addLeg(l leg) LegID {
 	return l.id
 }
 
-// hasPerson reports whether the leg is attended and not lost.
-func (l *leg) hasPerson() bool { return l.phase == answered && l.attended && !l.lost() }
+// hasPerson reports whether the leg is attended and not in doubt.
+func (l *leg) hasPerson() bool { return l.phase == answered && l.attended && !l.inDoubt() }
 
 // unproven reports whether the leg has answered and is not attended.
 func (l *leg) unproven() bool { return l.phase == answered && !l.attended }
@@ -95,7 +95,7 @@ func (l *leg) unconfirmed() bool { return l.unproven() && (l.target.Confirm || l
 
 // isPromising reports whether the leg may still bring a person in the usual time.
 func (l *leg) isPromising() bool {
-	return !l.attended && !l.lost() &&
+	return !l.attended && !l.inDoubt() &&
 		!l.queued // Rule: A queued leg lets the other targets be rung.
 }
 
@@ -161,7 +161,7 @@ func (l *leg) accept(next phase) {
 
 // giveUp reports and ends a leg that is not bridged.
 func (m *Machine) giveUp(l *leg, reason event.Reason) {
-	m.report(event.OperatorFailed, l.id, Outcome{Reason: reason})
+	m.report(event.OperatorFailed, l.id, Details{Reason: reason})
 	m.hangUp(l)
 }
 

@@ -30,7 +30,7 @@ type liveness struct {
 	undecodableFor  Frames // for how long only undecodable RTP has been arriving
 	undecodableLeft Frames // the time left until the undecodable RTP counts as having stopped
 
-	// Each of these four makes the leg lost.
+	// Each of these four puts the leg in doubt.
 	silent          bool // it has been quiet for longer than its target allows
 	undecodable     bool // it has sent only undecodable RTP for undecodableLimit
 	unreachable     bool // the last probe has failed
@@ -170,12 +170,12 @@ func (lv *liveness) audioFlows() bool {
 // isSpeaking reports whether audio is arriving now, and no comfort noise has come since.
 func (lv *liveness) isSpeaking() bool { return lv.audioFlows() && !lv.comfortNoise }
 
-func (lv *liveness) lost() bool {
+func (lv *liveness) inDoubt() bool {
 	return lv.silent || lv.unreachable || lv.greetingOverdue ||
 		lv.undecodable // Rule: RTP that gives no audio is a doubt.
 }
 
-// doubt returns why the leg is lost, or "" if it is not.
+// doubt returns why the leg is in doubt, or "" if it is not.
 func (lv *liveness) doubt() event.Reason {
 	switch {
 	case lv.undecodable:
@@ -192,21 +192,21 @@ func (lv *liveness) doubt() event.Reason {
 
 // reportLoss reports audio_lost or audio_restored if the leg's state has changed since the last report.
 func (m *Machine) reportLoss(id LegID, lv *liveness) {
-	if lv.lost() == lv.reportedLost {
+	if lv.inDoubt() == lv.reportedLost {
 		return
 	}
-	lv.reportedLost = lv.lost()
+	lv.reportedLost = lv.inDoubt()
 	switch doubt := lv.doubt(); doubt {
 	case "":
-		m.report(event.AudioRestored, id, Outcome{})
+		m.report(event.AudioRestored, id, Details{})
 	case event.ProbeFailed:
-		m.report(event.AudioLost, id, Outcome{Reason: doubt, Status: lv.probeStatus})
+		m.report(event.AudioLost, id, Details{Reason: doubt, Status: lv.probeStatus})
 	default:
-		m.report(event.AudioLost, id, Outcome{Reason: doubt})
+		m.report(event.AudioLost, id, Details{Reason: doubt})
 	}
 }
 
-// caller is the caller's leg. Silence alone never ends this leg, and never makes it lost.
+// caller is the caller's leg. Silence alone never ends this leg, and never puts it in doubt.
 type caller struct {
 	liveness
 	answered bool

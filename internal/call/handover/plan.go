@@ -23,7 +23,7 @@ type Target struct {
 	ID      TargetID
 	Queue   *TargetQueue // nil for a target that is in no plan
 	Confirm bool         // the target answers before a person does, so its legs need a confirmation
-	Silence Frames       // how long a leg may send no audio before it is lost; 0 for no limit
+	Silence Frames       // how long a leg may send no audio before it is in doubt; 0 for no limit
 	// Elsewhere is set if a leg has moved to this target from the target that was dialled, by a redirection
 	// or by Replaces. The dialled target may then be free again.
 	Elsewhere bool
@@ -130,7 +130,7 @@ func (m *Machine) openEntry(queue *TargetQueue) *queueEntry {
 // reserve allocates room for the legs and actions that the plan can cause, so that the other inputs need not allocate.
 func (m *Machine) reserve() {
 	const (
-		extraLegs     = 3 // besides one for each target, such as a lost bridged leg and a transfer
+		extraLegs     = 3 // besides one for each target, such as a bridged leg in doubt and a transfer
 		actionsPerLeg = 6
 	)
 	m.legs = slices.Grow(m.legs, len(m.plan.Targets)+extraLegs)

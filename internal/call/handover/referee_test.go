@@ -69,7 +69,7 @@ func (l *leg) attended() bool {
 	return l.confirmed || proven
 }
 
-func (l *leg) lost() bool {
+func (l *leg) inDoubt() bool {
 	limit := l.target.Silence
 	silent := limit > 0 && !l.onHold && !l.comfortNoise && l.since(l.aliveAt) >= limit
 	return l.probeFailed || l.answered() && (silent || l.undecodable || l.overdue())
@@ -81,7 +81,7 @@ func (l *leg) barelyAudible() bool { return l.audible < second*11/10 }
 
 func (l *leg) overdue() bool { return l.barelyAudible() && l.wordless >= 20*second }
 
-func (l *leg) hasPerson() bool { return l.attended() && !l.lost() }
+func (l *leg) hasPerson() bool { return l.attended() && !l.inDoubt() }
 
 func (l *leg) playing() bool { return l.audioAt != never && !l.onHold && l.since(l.aliveAt) <= second }
 
@@ -96,10 +96,10 @@ func (l *leg) queued() bool {
 	return !l.attended() && l.since(l.answeredAt) >= max(min(timeout, 30*second), 2*second)
 }
 
-func (l *leg) isPromising() bool { return !l.attended() && !l.queued() && !l.lost() }
+func (l *leg) isPromising() bool { return !l.attended() && !l.queued() && !l.inDoubt() }
 
 // trying reports whether the target has yet to accept or reject the leg.
-func (l *leg) trying() bool { return !l.alerted && !l.lost() }
+func (l *leg) trying() bool { return !l.alerted && !l.inDoubt() }
 
 // record is what the referee knows of a call.
 type record struct {
@@ -116,7 +116,7 @@ type record struct {
 	acknowledging  bool
 	transmitting   bool
 	doubtfulEnds   int
-	verdict        *handover.Outcome // how the call must end
+	verdict        *handover.Details // how the call must end
 	concludedAt    frames
 	byeSentAt      frames // when it sent BYE to learn whether the trunk is there, or never
 	abrupt         bool   // the end does not wait
@@ -179,9 +179,9 @@ func (c *call) observe(in *input) {
 	case transmit:
 		c.transmitting = in.on
 	case release:
-		c.conclude(handover.Outcome{Reason: in.reason}, true)
+		c.conclude(handover.Details{Reason: in.reason}, true)
 	case abort:
-		c.conclude(handover.Outcome{Reason: in.reason, Unattended: true}, false)
+		c.conclude(handover.Details{Reason: in.reason, Unattended: true}, false)
 		c.abrupt = true
 	default:
 		if l := c.leg(in.leg); l != nil {
@@ -233,7 +233,7 @@ func (c *call) observeTime() {
 		if !l.answered() && l.since(l.respondedAt) >= c.w.ringTimeout {
 			l.inQueue = l.inQueue || l.received182 || l.playing()
 		}
-		if !l.lost() || !l.answered() || l == c.bridged {
+		if !l.inDoubt() || !l.answered() || l == c.bridged {
 			l.lostAt = never
 		} else {
 			l.lostAt = min(l.lostAt, c.w.now-c.w.tick)
@@ -255,7 +255,7 @@ func (c *call) observeAttend() {
 	for _, l := range c.legs {
 		switch {
 		case !l.answered() || l.attended():
-		case l.lost():
+		case l.inDoubt():
 			lost = append(lost, l)
 		default:
 			sound = append(sound, l)
@@ -400,14 +400,14 @@ func (l *leg) observeEnd(how handover.Ending) {
 		return
 	}
 	normal := slices.Contains(normalCauses, how.ReasonHeader)
-	hungUp := handover.Outcome{Reason: event.OperatorHungUp}
+	hungUp := handover.Details{Reason: event.OperatorHungUp}
 	switch {
 	case !bye || !l.answered() || l.referring || l.blindTransferLeft > 0:
 	case c.test:
 		c.conclude(hungUp, true)
 	case l != c.bridged:
 	case l.attended() && normal && (!l.barelyAudible() || !c.caller.answered()):
-		hungUp.Unattended = l.lost() || c.caller.lost()
+		hungUp.Unattended = l.inDoubt() || c.caller.inDoubt()
 		c.conclude(hungUp, true)
 	case l.attended(), normal && !l.target.Confirm:
 		c.doubtfulEnds++
@@ -430,18 +430,18 @@ func (l *leg) observeCallersEnd(how handover.Ending) {
 			c.loseTrunk()
 		}
 	case how.Reason == event.HungUp && !slices.Contains(normalCauses, how.ReasonHeader):
-		c.conclude(handover.Outcome{Reason: event.ConnectionLost, Unattended: true}, false)
+		c.conclude(handover.Details{Reason: event.ConnectionLost, Unattended: true}, false)
 	case how.Reason == event.HungUp:
 		helped := c.hasPerson() && !c.bridged.barelyAudible() && !c.caller.undecodable
-		c.conclude(handover.Outcome{Reason: event.CallerHungUp, Unattended: !helped}, helped)
+		c.conclude(handover.Details{Reason: event.CallerHungUp, Unattended: !helped}, helped)
 	default:
-		c.conclude(handover.Outcome{Reason: how.Reason, Unattended: true}, false)
+		c.conclude(handover.Details{Reason: how.Reason, Unattended: true}, false)
 	}
 	c.abrupt = true
 }
 
 func (c *call) loseTrunk() {
-	c.verdict = &handover.Outcome{Reason: event.Vanished, Unattended: true}
+	c.verdict = &handover.Details{Reason: event.Vanished, Unattended: true}
 	c.abrupt = true
 }
 
@@ -453,7 +453,7 @@ func (c *call) mustAwaitByeResponse() bool {
 	return byOperator && !c.test && trunk.answered() && quiet
 }
 
-func (c *call) conclude(verdict handover.Outcome, mayBeUnflagged bool) {
+func (c *call) conclude(verdict handover.Details, mayBeUnflagged bool) {
 	if c.verdict == nil {
 		c.verdict, c.mayBeUnflagged, c.concludedAt = &verdict, mayBeUnflagged, c.w.now
 		c.waitsFor = nil
@@ -509,7 +509,7 @@ func (c *call) waits(p *pbx) bool {
 // occupies reports whether the leg is reason enough not to ring a target.
 func (l *leg) occupies(p *pbx) bool {
 	isSpare := l.answered() && l != l.call.bridged
-	return l.pbx == p && (isSpare || !l.lost())
+	return l.pbx == p && (isSpare || !l.inDoubt())
 }
 
 func (c *call) mayRing(p *pbx) bool {

@@ -74,7 +74,7 @@ func (m *Machine) search(elapsed Frames) {
 func (m *Machine) reportNoTarget() {
 	if !m.round.noTarget && len(m.legs) == 0 {
 		m.round.noTarget = true
-		m.report(event.NoTarget, NoLeg, Outcome{})
+		m.report(event.NoTarget, NoLeg, Details{})
 	}
 }
 
@@ -120,7 +120,7 @@ func (m *Machine) dial(target targetIndex, blocksRound bool) {
 		targetWasBusy: e.foundBusy,
 	})
 	m.emit(Action{Verb: Dial, Leg: id, Target: m.plan.Targets[target].ID, Timeout: e.timeout})
-	m.report(event.OperatorRinging, id, Outcome{})
+	m.report(event.OperatorRinging, id, Details{})
 }
 
 // roundIsBlocked reports whether the round must wait for a promising leg. A leg that was dialled on the call's turn in a queue
@@ -152,9 +152,9 @@ func (m *Machine) legOccupying(e *queueEntry) *leg {
 // not either, because a reload may have added that target to the plan for real calls.
 func (m *Machine) occupiesTarget(l *leg) bool {
 	switch {
-	case l.lost() && l.id == m.bridged: // Rule: The target of a bridged leg that is lost is rung again.
+	case l.inDoubt() && l.id == m.bridged: // Rule: The target of a bridged leg that is in doubt is rung again.
 		return false
-	case l.lost() && l.phase < answered: // Rule: The target of a ringing leg that is lost is rung again.
+	case l.inDoubt() && l.phase < answered: // Rule: The target of a ringing leg that is in doubt is rung again.
 		return false
 	default:
 		return !l.isQueuedElsewhere() && !l.fromTestTarget

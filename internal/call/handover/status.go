@@ -17,7 +17,7 @@ type Status struct {
 
 // Status returns how the call stands now.
 func (m *Machine) Status() Status {
-	s := Status{Waiting: m.Waiting(), CallerLost: m.caller.lost(), Rank: m.rank()}
+	s := Status{Waiting: m.Waiting(), CallerLost: m.caller.inDoubt(), Rank: m.rank()}
 	s.Busy = s.Waiting && m.waitsForBusyTarget()
 	if l := m.leg(m.bridged); l != nil {
 		s.Unconfirmed = l.unconfirmed()

@@ -18,11 +18,11 @@ const (
 	HangUp   Verb = "hang up"  // End an operator's leg: Leg.
 	Probe    Verb = "probe"    // Send OPTIONS in the leg's dialog, and pass the result to Probed: Leg, Timeout.
 	Notify   Verb = "notify"   // Notify an operator of the result of their transfer: Leg, Status.
-	Report   Verb = "report"   // Publish an event: Event, Leg or Target, Outcome.
+	Report   Verb = "report"   // Publish an event: Event, Leg or Target, Details.
 	Attend   Verb = "attend"   // A person attends the caller, whose wait is over: Leg.
 	Reach    Verb = "reach"    // The caller has heard an attended leg for the first time: Leg.
 	SendBye  Verb = "send BYE" // Send BYE to the caller ahead of End, and pass the response to Ended.
-	End      Verb = "end"      // Hang up on the caller: Outcome.
+	End      Verb = "end"      // Hang up on the caller: Details.
 )
 
 // Action is one thing to do.
@@ -32,14 +32,14 @@ type Action struct {
 	Target  TargetID
 	Timeout Frames // how long to wait for the first response
 	Event   event.Type
-	Outcome
+	Details
 }
 
-// Outcome is the details of an event, of a transfer's result, or of the call's end.
-type Outcome struct {
+// Details describe an event, a transfer's result, or the call's end.
+type Details struct {
 	Reason       event.Reason
 	Status       telephony.Status
-	ReasonHeader telephony.Reason // the Reason header
+	ReasonHeader telephony.Reason // of the peer's BYE or rejection
 	Err          error
 	Unconfirmed  bool // the bridged leg has yet to show that a person is on it
 	Unattended   bool // the call must be flagged for call-back
@@ -53,12 +53,12 @@ type Ending struct {
 	Err          error
 }
 
-func outcomeOf(how Ending) Outcome {
-	return Outcome{Reason: how.Reason, Status: how.Status, ReasonHeader: how.ReasonHeader, Err: how.Err}
+func detailsOf(how Ending) Details {
+	return Details{Reason: how.Reason, Status: how.Status, ReasonHeader: how.ReasonHeader, Err: how.Err}
 }
 
 func (m *Machine) emit(a Action) { m.step = append(m.step, a) }
 
-func (m *Machine) report(what event.Type, id LegID, outcome Outcome) {
-	m.emit(Action{Verb: Report, Event: what, Leg: id, Outcome: outcome})
+func (m *Machine) report(what event.Type, id LegID, details Details) {
+	m.emit(Action{Verb: Report, Event: what, Leg: id, Details: details})
 }

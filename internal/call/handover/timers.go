@@ -14,7 +14,7 @@ func (m *Machine) isQueuedTwice(l *leg) bool {
 		return false
 	}
 	return slices.ContainsFunc(m.legs, func(other leg) bool {
-		return other.isEarlierTryOf(l) && other.isQueuedElsewhere() && !other.lost()
+		return other.isEarlierTryOf(l) && other.isQueuedElsewhere() && !other.inDoubt()
 	})
 }
 
@@ -50,16 +50,16 @@ func (m *Machine) tickRinging(l *leg, elapsed Frames) {
 	case l.pickedUp: // The leg does not time out; see PickUp.
 	case m.hasRungOut(l):
 		m.giveUp(l, event.NoAnswer)
-	case m.duplicatesLostLeg(l): // Rule: Lost legs do not pile up at a target.
+	case m.duplicatesLegInDoubt(l): // Rule: Legs in doubt do not pile up at a target.
 		m.giveUp(l, event.NoAnswer)
 	case l.startProbeIfDue(probeRingingAfter): // Rule: A ringing leg is probed.
 		m.emit(Action{Verb: Probe, Leg: l.id, Timeout: probeTimeout})
 	}
 }
 
-// ringingLegLost handles a failed probe of a ringing leg. A 481 ends the leg, but only once for each target in a call.
+// ringingLegInDoubt handles a failed probe of a ringing leg. A 481 ends the leg, but only once for each target in a call.
 // Some phones respond with 481 in every early dialog, and could otherwise never ring for long enough.
-func (m *Machine) ringingLegLost(l *leg) {
+func (m *Machine) ringingLegInDoubt(l *leg) {
 	isFirst481 := l.probeStatus == telephony.NoSuchDialog && (l.entry == nil || !l.entry.legHasVanished)
 	switch {
 	case isFirst481: // Rule: A 481 ends a ringing leg.
@@ -68,15 +68,15 @@ func (m *Machine) ringingLegLost(l *leg) {
 		}
 		m.giveUp(l, event.Vanished)
 	case l.phase == proceeding && l.entry != nil:
-		l.entry.yieldTurn() // Rule: A lost leg does not block its target's queue.
+		l.entry.yieldTurn() // Rule: A leg in doubt does not block its target's queue.
 	}
 }
 
-// duplicatesLostLeg reports whether both this ringing leg and an earlier ringing leg to the same target are lost.
+// duplicatesLegInDoubt reports whether both this ringing leg and an earlier ringing leg to the same target are in doubt.
 // The target may simply ignore probes. The earlier leg then keeps its turn at the target, and this leg is of no use.
-func (m *Machine) duplicatesLostLeg(l *leg) bool {
-	return l.lost() && slices.ContainsFunc(m.legs, func(other leg) bool {
-		return other.isEarlierTryOf(l) && other.phase < answered && other.lost()
+func (m *Machine) duplicatesLegInDoubt(l *leg) bool {
+	return l.inDoubt() && slices.ContainsFunc(m.legs, func(other leg) bool {
+		return other.isEarlierTryOf(l) && other.phase < answered && other.inDoubt()
 	})
 }
 
@@ -126,17 +126,17 @@ func (l *leg) probeInterval() Frames {
 	return probeAfter
 }
 
-// dropDeadSpare gives up a leg that has answered, is not bridged and has stayed lost, as that leg keeps its target from being rung again.
-// A transfer that is lost fails at once, unless its target needs a confirmation: the leg may then be waiting in a silent queue.
+// dropDeadSpare gives up a leg that has answered, is not bridged and has stayed in doubt, as that leg keeps its target from being rung again.
+// A transfer in doubt fails at once, unless its target needs a confirmation: the leg may then be waiting in a silent queue.
 func (m *Machine) dropDeadSpare(l *leg, elapsed Frames) {
 	hasCaller := l.id == m.bridged // Rule: A leg in doubt stays bridged.
-	if hasCaller || !l.lost() {
-		l.lostFor = 0
+	if hasCaller || !l.inDoubt() {
+		l.doubtedFor = 0
 		return
 	}
-	l.lostFor += elapsed
+	l.doubtedFor += elapsed
 	keepsOperatorWaiting := m.leg(l.referrer) != nil && !l.target.Confirm // Rule: A transfer whose audio is lost fails at once.
-	if keepsOperatorWaiting || l.lostFor >= m.deadAirLimit() {
+	if keepsOperatorWaiting || l.doubtedFor >= m.deadAirLimit() {
 		m.giveUp(l, l.deadSpareReason())
 	}
 }

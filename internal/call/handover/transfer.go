@@ -24,14 +24,14 @@ func (m *Machine) transfer(from *leg, to Target) {
 		blocksRound: true,
 	})
 	m.emit(Action{Verb: Transfer, Leg: id, Target: to.ID, Timeout: longResponseTimeout})
-	m.report(event.OperatorRinging, id, Outcome{})
+	m.report(event.OperatorRinging, id, Details{})
 }
 
 // TransferRefused handles a leg's request for a transfer that we refused before anyone could be rung.
 func (m *Machine) TransferRefused(id LegID, status telephony.Status, why error) Step {
 	if l := m.leg(id); l != nil {
 		l.blindTransferLeft = blindTransferWindow
-		m.report(event.OperatorFailed, NoLeg, Outcome{Reason: event.RefusedByUs, Status: status, Err: why})
+		m.report(event.OperatorFailed, NoLeg, Details{Reason: event.RefusedByUs, Status: status, Err: why})
 	}
 	return m.decide(0)
 }
@@ -66,7 +66,7 @@ func (l *leg) canTakeTransfer() bool {
 func (m *Machine) completeTransfer(l *leg) {
 	if referrer := m.leg(l.referrer); referrer != nil && l.canTakeTransfer() {
 		l.referrer = NoLeg
-		m.emit(Action{Verb: Notify, Leg: referrer.id, Outcome: Outcome{Status: telephony.OK}})
+		m.emit(Action{Verb: Notify, Leg: referrer.id, Details: Details{Status: telephony.OK}})
 		m.takeOver(l, event.Transferred)
 	}
 }
@@ -80,7 +80,7 @@ func (m *Machine) failTransfer(l *leg, status telephony.Status) {
 
 func (m *Machine) refuseTransfer(referrer *leg, status telephony.Status) {
 	referrer.blindTransferLeft = blindTransferWindow // Rule: A BYE just after a failed transfer keeps the caller.
-	m.emit(Action{Verb: Notify, Leg: referrer.id, Outcome: Outcome{Status: status}})
+	m.emit(Action{Verb: Notify, Leg: referrer.id, Details: Details{Status: status}})
 }
 
 // passedOn reports whether a leg's operator may believe that a colleague has the caller.

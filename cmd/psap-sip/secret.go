@@ -31,7 +31,7 @@ func passwordCommand() *cobra.Command {
 				return err
 			}
 			if len(password) < shortest || len(password) > longest {
-				return fmt.Errorf("the password has %d characters; use %d to %d", len(password), shortest, longest)
+				return fmt.Errorf("the password has %d bytes; use %d to %d", len(password), shortest, longest)
 			}
 			hash, err := bcrypt.GenerateFromPassword([]byte(password), cost)
 			if err == nil {

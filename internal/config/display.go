@@ -29,7 +29,7 @@ var placeholder = regexp.MustCompile(`\{[^{}]*\}`)
 // UnmarshalText rejects unknown placeholders and unmatched braces, which the phone would show literally.
 func (d *Display) UnmarshalText(text []byte) error {
 	if len(text) > maxDisplayLength {
-		return fmt.Errorf("is too long; use up to %d characters", maxDisplayLength)
+		return fmt.Errorf("is too long; use up to %d bytes", maxDisplayLength)
 	}
 	for _, found := range placeholder.FindAllString(string(text), -1) {
 		if _, known := (DisplayValues{}).placeholders()[strings.ToLower(found)]; !known {

@@ -121,7 +121,7 @@ const (
 	RefusedByUs    Reason = "refused"
 	Transferred    Reason = "transferred"
 	Replaced       Reason = "replaced"  // The leg was in doubt, and another leg was attended.
-	Withdrawn      Reason = "withdrawn" // We ended the leg, because another leg was attended.
+	Withdrawn      Reason = "withdrawn" // We ended a leg that was not needed: another was attended, a transfer was cancelled, or a test call turned real.
 	Silence        Reason = "silence"
 	Undecodable    Reason = "undecodable" // RTP arrives, but cannot be decoded.
 	ProbeFailed    Reason = "probe_failed"
@@ -198,7 +198,7 @@ type Event struct {
 	CallStatus *Status `json:"call_status,omitempty"`
 
 	Unconfirmed  bool         `json:"unconfirmed,omitempty"` // The bridged leg has not shown yet that a person is on it.
-	Unattended   bool         `json:"unattended,omitempty"`  // No person had the caller when the call ended, or a test call has turned out to be real afterwards.
+	Unattended   bool         `json:"unattended,omitempty"`  // The call needs a call-back. docs/calls.md says when.
 	VoiceBlocked Milliseconds `json:"voice_blocked_ms,omitempty"`
 	Packets      Packets      `json:"packets,omitzero"`
 }

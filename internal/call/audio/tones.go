@@ -8,7 +8,8 @@ import (
 const (
 	second = int(media.SampleRate / media.FrameSamples)
 
-	ringbackCycle     = 5 * second
+	// announcementAfter is one cycle of media.Ringback.
+	announcementAfter = 5 * second
 	announcementEvery = 15 * second
 )
 
@@ -20,10 +21,10 @@ func (w *waitingTones) rewind() { w.frame = 0 }
 // play writes the next frame. However long the announcement is, one cycle of ringback comes before each repetition.
 // If ringing is false, silence takes the place of the ringback.
 func (w *waitingTones) play(out *media.Samples, announcement []media.Samples, ringing bool) {
-	period := max(announcementEvery, ringbackCycle+len(announcement))
+	period := max(announcementEvery, announcementAfter+len(announcement))
 	at := w.frame % period
 	w.frame++
-	switch spoken := at - ringbackCycle; {
+	switch spoken := at - announcementAfter; {
 	case spoken >= 0 && spoken < len(announcement):
 		*out = announcement[spoken]
 	case ringing:

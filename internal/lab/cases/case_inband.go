@@ -7,7 +7,7 @@ import (
 	"example.com/psap-sip/modem"
 )
 
-var _ = define("inband-msd", InBand, "answer in push mode, or in the line's",
+var _ = define("inband-msd", InBand, "answer in push mode, or in pull mode if the line has that",
 	"send INITIATION and then its MSD, stop on the ACK, and give the line back to voice",
 	func(s *script) {
 		s.answer()

@@ -56,7 +56,7 @@ func (n *narrator) followEvents(events *serial.Log[event.Event]) {
 			if e.Type == event.StatusChanged {
 				return false
 			}
-			n.print(e.Time, "endpoint", describe(&e))
+			n.print(e.Time, "node", describe(&e))
 			return false
 		})
 	})

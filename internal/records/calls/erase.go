@@ -15,8 +15,8 @@ import (
 // The refusals of Erase.
 const (
 	ErrLive      event.Refusal = "the call is still in progress"
-	ErrLegalHold event.Refusal = "the call is on hold; release it first"
-	ErrMayBeLive event.Refusal = "the call's node is cut off, and may still hold it; try again when that is back, or an hour after it was lost"
+	ErrLegalHold event.Refusal = "the record is on hold; release it first"
+	ErrMayBeLive event.Refusal = "the call's node is cut off, and the call may still be live there; try again when that is back, or an hour after it was lost"
 )
 
 // Erase deletes a call that has ended, with all that the database and this node have of it, and leaves an audit entry.

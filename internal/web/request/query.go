@@ -42,7 +42,7 @@ func eachParameter(r *http.Request, visit func(key, value string) error) error {
 		case len(slices.Compact(values[key])) > 1:
 			return response.BadRequest(fmt.Sprintf("%.40s: is given more than once", key))
 		case len(value) > maxSearch || isGarbled:
-			return response.BadRequest(fmt.Sprintf("%.40s: is not text of up to %d characters", key, maxSearch))
+			return response.BadRequest(fmt.Sprintf("%.40s: is not text of up to %d bytes", key, maxSearch))
 		case value == "":
 		default:
 			if err := visit(key, value); err != nil {

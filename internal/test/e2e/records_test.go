@@ -145,6 +145,7 @@ func TestAWebhooksStateAndReplay(t *testing.T) {
 
 		working.Store(true)
 		testenv.AwaitValue(t, "the backlog", 0, func() int { return status().Backlog })
+		contains(t, "a replay without a time", e.expect(http.StatusBadRequest, "POST /v1/webhooks/dispatch/replay"), "from: is missing")
 		same(t, "replay", e.do("POST", "/v1/webhooks/dispatch/replay", `{"from": "1999-01-01"}`).body, `{"queued":1}`+"\n")
 		testenv.AwaitMatch(t, "a second delivery of "+id, delivered.All, func(ids []string) bool { return slices.Equal(ids, []string{id, id}) })
 	})

@@ -67,7 +67,11 @@ func (h *Handlers) replay(w http.ResponseWriter, r *http.Request, who access.Pri
 	if err := request.Body(r, &body, `like {"from": "2026-01-25T22:45:31Z"}`); err != nil {
 		return err
 	}
-	from, err := request.ParseTime(cmp.Or(body.From, r.URL.Query().Get("from")), 0)
+	given := cmp.Or(body.From, r.URL.Query().Get("from"))
+	if given == "" {
+		return response.BadRequest("from: is missing; give the time of the first event to send again")
+	}
+	from, err := request.ParseTime(given, 0)
 	if err != nil {
 		return response.BadRequest("from: " + err.Error())
 	}

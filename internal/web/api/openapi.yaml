@@ -301,7 +301,7 @@ paths:
       summary: Send a webhook all events since a time once more
       parameters:
         - {name: name, in: path, required: true, schema: {type: string}}
-        - {name: from, in: query, schema: {type: string}, description: 'An RFC 3339 time or a date; or as a body, {"from": …}'}
+        - {name: from, in: query, schema: {type: string}, description: 'An RFC 3339 time or a date. It is required, here or in the body as {"from": …}'}
       responses:
         "202":
           description: They are queued

@@ -36,7 +36,7 @@ webhooks:
   - name: dispatch
     url: https://dispatch.example/ecall
     secret: ${WEBHOOK_SECRET}
-    types: [answered, msd, ended]
+    types: [answered, refused, calling, msd, ended]   # the first three have the caller's number
 
 store:
   url: /var/lib/psap-sip/psap.db

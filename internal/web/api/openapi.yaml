@@ -298,7 +298,7 @@ paths:
   /v1/webhooks/{name}/replay:
     post:
       operationId: replayWebhook
-      summary: Send a webhook all events since a time once more
+      summary: Send a webhook the events of its types since a time once more
       parameters:
         - {name: name, in: path, required: true, schema: {type: string}}
         - {name: from, in: query, schema: {type: string}, description: 'An RFC 3339 time or a date. It is required, here or in the body as {"from": …}'}

@@ -1,11 +1,9 @@
 package simulation
 
 import (
-	"context"
 	"encoding/json"
 	"io"
 	"log/slog"
-	"net"
 	"net/http"
 	"os"
 	"strings"
@@ -29,10 +27,7 @@ type node struct {
 
 func startNode(w *world) *node {
 	n := &node{world: w, folder: scratchFolder(w.tb)}
-	dial := func(ctx context.Context, _, _ string) (net.Conn, error) {
-		return w.network.DialTCP(ctx, nodeHost, nodeHTTP)
-	}
-	n.client = &http.Client{Transport: &http.Transport{DialContext: dial, DisableCompression: true}}
+	n.client = &http.Client{Transport: &http.Transport{DialContext: w.network.DialContext, DisableCompression: true}}
 	var err error
 	n.server, err = server.Start(n.config(), server.Options{
 		Log:         slog.New(slog.NewTextHandler(&n.errors, &slog.HandlerOptions{Level: slog.LevelError})),

@@ -20,9 +20,9 @@ MODULES = . $(E2E)
 # On a busy machine, a package with a low priority may wait for longer than Go's usual timeout.
 TEST = $(GO) test -trimpath -vet=off -timeout 30m
 # The race detector does not watch SQLite's C code, which modernc has translated to Go. That code takes most of a node's time
-# under the detector, and we reach it only through its driver, which is watched. Nor does it watch three libraries that only compute,
-# or the tests' browser driver.
-UNWATCHED = modernc.org/... regexp compress/flate golang.org/x/crypto/blowfish github.com/chromedp/... github.com/go-json-experiment/...
+# under the detector, and we reach it only through its driver, which is watched. Nor does it watch three libraries that only compute.
+# No package that synchronises through generic code, such as sync.Map, may be listed here: see internal/test/e2e/detector_test.go.
+UNWATCHED = modernc.org/... regexp compress/flate golang.org/x/crypto/blowfish
 RACE_WITH_MODEM = $(if $(RACE),$(RACE) $(UNWATCHED:%=-gcflags=%=-race=false) -gcflags=modernc.org/sqlite=)
 # The modem's arithmetic is slow under the detector too. Only internal/call shares a modem between goroutines, so only its tests watch the modem.
 RACE_FLAGS = $(RACE_WITH_MODEM) $(if $(RACE),-gcflags=example.com/psap-sip/modem/...=-race=false)

@@ -30,7 +30,11 @@ func audioOf(description []byte) string {
 }
 
 func TestTheCodecThatIsAnswered(t *testing.T) {
-	const wide, narrow = "97 | rtpmap:97 AMR-WB/16000", "98 | rtpmap:98 AMR/8000"
+	const (
+		always = "mode-change-capability=2; max-red=0"
+		wide   = "97 | rtpmap:97 AMR-WB/16000 | fmtp:97 " + always
+		narrow = "98 | rtpmap:98 AMR/8000 | fmtp:98 " + always
+	)
 	for name, c := range map[string]struct {
 		codecs       Codecs
 		offer, wants string
@@ -39,10 +43,10 @@ func TestTheCodecThatIsAnswered(t *testing.T) {
 		"a strict order":        {Codecs{allCodecs.List, true}, vehicleOffer("96 97 98 0 8"), "8 | rtpmap:8 PCMA/8000"},
 		"AMR first":             {Codecs{[]Codec{AMR, PCMA}, true}, vehicleOffer("8 97 98"), narrow},
 		"wideband before AMR":   {allCodecs, vehicleOffer("96 98 97"), wide},
-		"events on its clock":   {allCodecs, vehicleOffer("97 102 101"), "97 101 | rtpmap:97 AMR-WB/16000 | rtpmap:101 telephone-event/16000 | fmtp:101 0-15"},
+		"events on its clock":   {allCodecs, vehicleOffer("97 102 101"), "97 101 | rtpmap:97 AMR-WB/16000 | fmtp:97 " + always + " | rtpmap:101 telephone-event/16000 | fmtp:101 0-15"},
 		"no events on another":  {allCodecs, vehicleOffer("97 102"), wide},
-		"the packing and a set": {allCodecs, vehicleOffer("98", "a=fmtp:98 Mode-Set=7, 0,2;OCTET-ALIGN=1;max-red=220"), narrow + " | fmtp:98 octet-align=1; mode-set=7,0,2"},
-		"a period":              {allCodecs, vehicleOffer("98", "a=fmtp:98 mode-change-period=2"), narrow + " | fmtp:98 mode-change-capability=2"},
+		"the packing and a set": {allCodecs, vehicleOffer("98", "a=fmtp:98 Mode-Set=7, 0,2;OCTET-ALIGN=1;max-red=220"), "98 | rtpmap:98 AMR/8000 | fmtp:98 octet-align=1; mode-set=7,0,2; " + always},
+		"a period":              {allCodecs, vehicleOffer("98", "a=fmtp:98 mode-change-period=2"), narrow},
 		"a CRC":                 {allCodecs, vehicleOffer("97 98", "a=fmtp:97 crc=1"), narrow},
 		"no CRC":                {allCodecs, vehicleOffer("97 98", "a=fmtp:97 crc=0; octet-align=0"), wide},
 		"robust sorting":        {allCodecs, vehicleOffer("97 98", "a=fmtp:97 robust-sorting=1"), narrow},
@@ -58,6 +62,13 @@ func TestTheCodecThatIsAnswered(t *testing.T) {
 		} else {
 			equal(t, name, audioOf(n.describe()), c.wants)
 		}
+	}
+}
+
+func TestOurOffersHaveTheParametersOfEachAMRFormat(t *testing.T) {
+	offer := string(newNegotiation(allCodecs).describe())
+	for _, payloadType := range []string{"116", "117", "118", "119"} {
+		matches(t, "the offer", offer, "a=fmtp:"+payloadType+` (octet-align=1; )?mode-change-capability=2; max-red=0\r`)
 	}
 }
 

@@ -84,7 +84,7 @@ func (n *negotiation) describeAudio(b *strings.Builder, theirs *sdp.Description)
 	}
 	var list formatList
 	for _, f := range n.proposed {
-		list.add(f.PayloadType, f.Codec+"/"+sdp.ClockRates[f.Codec], f.AMR.String())
+		list.add(f.PayloadType, f.Codec+"/"+sdp.ClockRates[f.Codec], f.Parameters())
 	}
 	for _, f := range n.proposed {
 		if f.EventType != 0 {

@@ -80,7 +80,7 @@ func audioFormats(formats []string, stream *sdp.MediaDescription) (known []Forma
 	for _, m := range all {
 		f := Format{Codec: m.name, PayloadType: m.payloadType}
 		usable := m.rate != "" && ClockRates[m.name] == m.rate
-		if usable && strings.HasPrefix(m.name, "AMR") {
+		if usable && f.isAMR() {
 			f.AMR, usable = readAMR(m)
 		}
 		isEvents := func(e mapping) bool { return e.name == "TELEPHONE-EVENT" && e.rate == m.rate }
@@ -123,17 +123,22 @@ func readAMR(m mapping) (a AMR, usable bool) {
 	return a, true
 }
 
-// String returns the parameters for our fmtp attribute, or "" for none. An answer must repeat the offer's octet-align and mode-set.
-func (a AMR) String() string {
+// Parameters returns the value of our fmtp attribute for an audio format, or "" for none.
+//
+// An answer must repeat the offer's octet-align and mode-set. Mobile networks also expect mode-change-capability and
+// max-red in every SDP (3GPP TS 26.114, 6.2.2), and some refuse a call without them. We send no redundant frames.
+func (f Format) Parameters() string {
+	if !f.isAMR() {
+		return ""
+	}
 	var parameters []string
-	if a.OctetAligned {
+	if f.AMR.OctetAligned {
 		parameters = append(parameters, "octet-align=1")
 	}
-	if a.ModeSet != "" {
-		parameters = append(parameters, "mode-set="+a.ModeSet)
+	if f.AMR.ModeSet != "" {
+		parameters = append(parameters, "mode-set="+f.AMR.ModeSet)
 	}
-	if a.ChangePeriod > 1 {
-		parameters = append(parameters, "mode-change-capability=2")
-	}
-	return strings.Join(parameters, "; ")
+	return strings.Join(append(parameters, "mode-change-capability=2", "max-red=0"), "; ")
 }
+
+func (f Format) isAMR() bool { return f.Codec == "AMR" || f.Codec == "AMR-WB" }

@@ -3,6 +3,7 @@ package sip
 import (
 	"context"
 	"net/netip"
+	"time"
 
 	"example.com/psap-sip/sip/internal/sdp"
 	"example.com/psap-sip/sip/internal/transport"
@@ -12,6 +13,7 @@ import (
 type Media struct {
 	// Remote and RemoteRTCP are where the far end receives RTP and RTCP. They are invalid
 	// while the far end gives no address, or gives a host name that has not been resolved.
+	// RemoteRTCP is also invalid if the far end has turned RTCP off.
 	Remote      netip.AddrPort
 	RemoteRTCP  netip.AddrPort
 	Codec       Codec
@@ -35,6 +37,8 @@ type Media struct {
 	OwnType uint8
 	AMR     AMRParameters
 	Text    Text
+	// MaxPacketTime is the most audio that the far end accepts in one packet, or 0 if it gives no limit.
+	MaxPacketTime time.Duration
 }
 
 func mediaOf(a sdp.Stream) Media {

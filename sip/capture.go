@@ -66,7 +66,7 @@ func ParseMessage(packet []byte) (*Message, bool) {
 func (m *Message) readSDP(body []byte) {
 	streams, _ := sdp.ParseChoices(body) // The rest of the message is useful even if the SDP cannot be parsed.
 	for _, d := range streams {
-		if m.Media == nil && (Codecs{}).choose(d, true) {
+		if m.Media == nil && (Codecs{}).choose(d, true, 0) {
 			m.Media = new(mediaOf(d.Media))
 		}
 		for _, format := range d.Formats {

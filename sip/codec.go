@@ -24,7 +24,7 @@ func (c Codec) isG711() bool { return c == PCMA || c == PCMU }
 // AMRParameters are the far end's format parameters for AMR or AMR-WB (RFC 4867, 8.1).
 type AMRParameters struct {
 	OctetAligned bool   // octet-align
-	Modes        uint16 // mode-set: bit n is set if mode n is allowed; 0 allows all modes
+	Modes        uint16 // bit n is set if mode-set and the bandwidth allow mode n; 0 allows all modes
 	ChangePeriod uint8  // mode-change-period, in frames; 0 means 1
 	NeighborOnly bool   // mode-change-neighbor
 }
@@ -64,17 +64,19 @@ func (c Codecs) rank(codec Codec) int {
 
 // choose sets d.Media.Format, and reports whether the stream has a format that we accept. From an offer it chooses the format
 // that we prefer. From an answer it chooses the first acceptable format, because the far end will send that one.
-func (c Codecs) choose(d *sdp.Description, isOffer bool) (found bool) {
-	best := len(c.list())
-	for _, f := range d.Formats {
-		rank := c.rank(Codec(f.Codec))
-		if rank >= 0 && rank < best && (isOffer || !found) {
-			d.Media.Format = f
-			best = rank
-			found = true
-		}
+// A format that needs more bandwidth than the far end allows is chosen only if all formats do.
+func (c Codecs) choose(d *sdp.Description, isOffer bool, overhead sdp.Overhead) (found bool) {
+	rank := func(f sdp.Format) int { return c.rank(Codec(f.Codec)) }
+	formats := slices.DeleteFunc(slices.Clone(d.Formats), func(f sdp.Format) bool { return rank(f) < 0 })
+	if len(formats) == 0 {
+		return false
 	}
-	return found
+	if isOffer {
+		slices.SortStableFunc(formats, func(a, b sdp.Format) int { return rank(a) - rank(b) })
+	}
+	firstThatFits := slices.IndexFunc(formats, func(f sdp.Format) bool { return d.Limits.Allow(f, overhead) })
+	d.Media.Format = formats[max(firstThatFits, 0)]
+	return true
 }
 
 // A CodecError reports that an SDP has codecs that this package knows, but none that the session's [Codecs] allow.

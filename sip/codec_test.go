@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"regexp"
 	"strings"
 	"testing"
 )
@@ -26,6 +27,7 @@ func newNegotiation(codecs Codecs) *negotiation {
 func audioOf(description []byte) string {
 	_, audio, _ := strings.Cut(string(description), "m=audio 5004 RTP/AVP ")
 	audio, _, _ = strings.Cut(audio, "\r\na=ptime")
+	audio = regexp.MustCompile(`\r\nb=[^\r]*`).ReplaceAllString(audio, "")
 	return strings.ReplaceAll(audio, "\r\na=", " | ")
 }
 

@@ -15,44 +15,73 @@ import (
 
 // describe returns our next SDP. It is an answer if the far end's offer awaits one, and otherwise an offer.
 func (n *negotiation) describe() []byte {
-	var b strings.Builder
-	fmt.Fprintf(&b, "c=%s\r\nt=0 0\r\n", n.connection())
+	var streams streamList
 	theirs := cmp.Or(n.theirs, placeholderSDP())
 	text := n.textToDescribe(theirs)
 	n.text.described = false
 	for i, line := range theirs.MediaLines {
 		switch {
 		case i == theirs.Index:
-			n.describeAudio(&b, theirs)
-		case text != nil && i == text.Index && n.describeText(&b, text):
+			n.describeAudio(&streams, theirs)
+		case text != nil && i == text.Index && n.describeText(&streams, text):
 			n.text.described = true
 		default:
-			declineStream(&b, line)
+			streams.decline(line)
 		}
 	}
 	if text != nil && text.Index == len(theirs.MediaLines) {
-		n.text.described = n.describeText(&b, text)
+		n.text.described = n.describeText(&streams, text)
 	}
 	n.awaitsAnswer = !n.owesAnswer
 	n.owesAnswer = false
-	if b.String() != n.ours {
+	ours := fmt.Sprintf("c=%s\r\nb=AS:%d\r\nt=0 0\r\n%s", n.connection(), streams.bandwidth, streams.lines.String())
+	if ours != n.ours {
 		n.version++
-		n.ours = b.String()
+		n.ours = ours
 	}
 	return n.body()
 }
 
 // placeholderSDP returns a description with one stream. It stands in for the far end's SDP when we offer a stream first.
 func placeholderSDP() *sdp.Description {
-	return &sdp.Description{MediaLines: make([][]string, 1), CryptoTag: "1", Media: sdp.Stream{Suite: sdp.Suite80}}
+	return &sdp.Description{MediaLines: make([][]string, 1), CryptoTag: "1", RTCP: sdp.DefaultRTCP, Media: sdp.Stream{Suite: sdp.Suite80}}
 }
 
-// declineStream writes an m= line with port 0. An answer must have all of the offer's m= lines, in the offer's order.
-func declineStream(b *strings.Builder, line []string) {
+// streamList builds the streams of an SDP.
+type streamList struct {
+	lines     strings.Builder
+	bandwidth sdp.Kilobits // of all streams together
+}
+
+// A stream is one stream of our SDP.
+type stream struct {
+	kind       string // audio or text
+	port       uint16
+	formats    formatList
+	bandwidth  sdp.Kilobits
+	key        *[sdp.KeySize]byte
+	attributes string // further lines
+}
+
+// decline writes an m= line with port 0. An answer must have all of the offer's m= lines, in the offer's order.
+func (l *streamList) decline(line []string) {
 	declined := []string{"application", "0", "RTP/AVP", "0"}
 	copy(declined, line)
 	declined[1] = "0"
-	fmt.Fprintf(b, "m=%s\r\n", header.Printable(strings.Join(declined, " ")))
+	fmt.Fprintf(&l.lines, "m=%s\r\n", header.Printable(strings.Join(declined, " ")))
+}
+
+// describeStream writes our counterpart of the far end's stream. Its RTCP bandwidth repeats the far end's.
+func (n *negotiation) describeStream(l *streamList, ours *stream, theirs *sdp.Description) {
+	l.bandwidth += ours.bandwidth
+	b := &l.lines
+	fmt.Fprintf(b, "m=%s %d %s", ours.kind, ours.port, n.protocol(theirs))
+	for _, payloadType := range ours.formats.types {
+		fmt.Fprint(b, " ", payloadType)
+	}
+	fmt.Fprintf(b, "\r\nb=AS:%d\r\n%v%s", ours.bandwidth, theirs.RTCP, ours.formats.attributes.String())
+	n.describeKey(b, theirs, ours.key)
+	fmt.Fprintf(b, "%sa=%s\r\n", ours.attributes, n.direction(theirs))
 }
 
 // repeatAsOffer returns our last SDP unchanged, as a new offer.
@@ -73,7 +102,7 @@ func (n *negotiation) connection() string {
 	return "IN IP4 " + n.address.String()
 }
 
-func (n *negotiation) describeAudio(b *strings.Builder, theirs *sdp.Description) {
+func (n *negotiation) describeAudio(streams *streamList, theirs *sdp.Description) {
 	switch {
 	case n.owesAnswer:
 		n.proposed = []sdp.Format{theirs.Media.Format}
@@ -82,18 +111,24 @@ func (n *negotiation) describeAudio(b *strings.Builder, theirs *sdp.Description)
 	default:
 		n.proposed = n.codecs.offer(n.preferred)
 	}
-	var list formatList
+	audio := stream{kind: "audio", port: n.port, key: &n.key, attributes: packetTimes}
 	for _, f := range n.proposed {
-		list.add(f.PayloadType, f.Codec+"/"+sdp.ClockRates[f.Codec], f.Parameters())
+		audio.formats.add(f.PayloadType, f.Codec+"/"+sdp.ClockRates[f.Codec], f.Parameters())
+		audio.bandwidth = max(audio.bandwidth, f.Bandwidth(n.overhead(n.secure)))
 	}
 	for _, f := range n.proposed {
 		if f.EventType != 0 {
-			list.add(f.EventType, "telephone-event/"+sdp.ClockRates[f.Codec], "0-15")
+			audio.formats.add(f.EventType, "telephone-event/"+sdp.ClockRates[f.Codec], "0-15")
 		}
 	}
-	fmt.Fprintf(b, "m=audio %d %s%v", n.port, n.protocol(theirs), &list)
-	n.describeKey(b, theirs, &n.key)
-	fmt.Fprintf(b, "a=ptime:20\r\na=%s\r\n", n.direction(theirs))
+	n.describeStream(streams, &audio, theirs)
+}
+
+// packetTimes asks for packets of 20 ms. Its upper limit is the value that mobile networks use.
+const packetTimes = "a=ptime:20\r\na=maxptime:240\r\n"
+
+func (n *negotiation) overhead(secure bool) sdp.Overhead {
+	return sdp.OverheadOf(n.address.Is6(), secure)
 }
 
 // formatList builds the payload types at the end of an m= line, and their rtpmap and fmtp attributes.
@@ -112,14 +147,6 @@ func (l *formatList) add(payloadType uint8, name, parameters string) {
 	if parameters != "" {
 		fmt.Fprintf(&l.attributes, "a=fmtp:%d %s\r\n", payloadType, parameters)
 	}
-}
-
-func (l *formatList) String() string {
-	var b strings.Builder
-	for _, payloadType := range l.types {
-		fmt.Fprint(&b, " ", payloadType)
-	}
-	return b.String() + "\r\n" + l.attributes.String()
 }
 
 func (n *negotiation) protocol(theirs *sdp.Description) string {

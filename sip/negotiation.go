@@ -45,7 +45,7 @@ func (n *negotiation) applySDP(body []byte, isOffer bool) error {
 	}
 	var choices []*sdp.Description
 	for _, d := range streams {
-		if n.codecs.choose(d, isOffer) {
+		if n.codecs.choose(d, isOffer, n.overhead(d.Media.Suite != "")) {
 			choices = append(choices, d)
 		}
 	}
@@ -160,6 +160,8 @@ func (n *negotiation) media() Media {
 	if m.Suite != "" {
 		m.LocalKey = n.key
 	}
+	m.AMR.Modes = n.theirs.Limits.Modes(n.theirs.Media.Format, n.overhead(n.secure))
+	m.MaxPacketTime = n.theirs.Limits.PacketTime
 	m.Text = n.agreedText()
 	for _, f := range n.proposed {
 		if sameFormat(f, n.theirs.Media.Format) && f.PayloadType != m.PayloadType {

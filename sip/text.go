@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/netip"
-	"strings"
 	"time"
 
 	wire "github.com/emiago/sipgo/sip"
@@ -42,6 +41,9 @@ type textState struct {
 
 var ownText = sdp.Format{PayloadType: 111, T140: sdp.T140{RedundancyType: 112}}
 
+// textBandwidth is enough for 30 characters a second in any script, each sent three times, over IPv6 and SRTP.
+const textBandwidth sdp.Kilobits = 5
+
 // theirText returns the far end's text stream. It returns nil if there is none, or if only one of text and audio uses SRTP.
 func (n *negotiation) theirText() *sdp.Description {
 	if n.theirs == nil || n.theirs.Text == nil {
@@ -70,7 +72,7 @@ func (n *negotiation) textToDescribe(theirs *sdp.Description) *sdp.Description {
 }
 
 // describeText writes a text stream. It reports false, and writes nothing, if the owner provides no port.
-func (n *negotiation) describeText(b *strings.Builder, text *sdp.Description) bool {
+func (n *negotiation) describeText(streams *streamList, text *sdp.Description) bool {
 	if n.text.port == nil {
 		return false
 	}
@@ -78,15 +80,13 @@ func (n *negotiation) describeText(b *strings.Builder, text *sdp.Description) bo
 	if err != nil {
 		return false
 	}
-	var list formatList
+	ours := stream{kind: "text", port: port, key: &n.text.key, bandwidth: textBandwidth}
 	t140 := text.Media.PayloadType
 	if red := text.Media.T140.RedundancyType; red != 0 {
-		list.add(red, "red/1000", fmt.Sprintf("%d/%[1]d/%[1]d", t140))
+		ours.formats.add(red, "red/1000", fmt.Sprintf("%d/%[1]d/%[1]d", t140))
 	}
-	list.add(t140, "t140/1000", "")
-	fmt.Fprintf(b, "m=text %d %s%v", port, n.protocol(text), &list)
-	n.describeKey(b, text, &n.text.key)
-	fmt.Fprintf(b, "a=%s\r\n", n.direction(text))
+	ours.formats.add(t140, "t140/1000", "")
+	n.describeStream(streams, &ours, text)
 	return true
 }
 

@@ -85,7 +85,8 @@ func NewEncoder(library Library, format Format) *Encoder {
 func (e *Encoder) Format() Format { return e.modes.format }
 
 // Request applies the mode request of a payload that was received from the far end. Later frames use that mode,
-// as soon as the format allows the change. A request for a mode outside the format's set is ignored.
+// as soon as the format allows the change. A request for a mode above the format's set allows the set's
+// best mode. Any other request for a mode outside the set is ignored.
 func (e *Encoder) Request(mode FrameType) { e.modes.request(mode) }
 
 // Encode encodes 20 ms of 8 kHz PCM, appends the RTP payload to payload, and returns the extended slice.

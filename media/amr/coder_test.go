@@ -16,6 +16,7 @@ func TestTheModesThatAreSent(t *testing.T) {
 		{Format{}, nil, "77777777"},
 		{Format{Band: Wide}, map[uint32]FrameType{2: 1, 5: NoRequest}, "88111888"},
 		{Format{Modes: some}, map[uint32]FrameType{1: 7, 2: 12, 3: 0, 5: 3}, "55500000"},
+		{Format{Modes: some}, map[uint32]FrameType{1: 0, 4: 7}, "50005555"},
 		{Format{Modes: some, NeighborOnly: true}, map[uint32]FrameType{1: 0, 4: 5}, "52002555"},
 		{Format{Modes: some, NeighborOnly: true, ChangePeriod: 2}, map[uint32]FrameType{1: 0}, "55220000"},
 	} {

@@ -5,6 +5,15 @@ type ModeSet uint16
 
 func (s ModeSet) has(mode FrameType) bool { return s == 0 || s>>mode&1 == 1 }
 
+// BestMode returns the mode with the highest bit rate that the format allows.
+func (f Format) BestMode() FrameType {
+	best := f.Band.BestMode()
+	for best > 0 && !f.Modes.has(best) {
+		best--
+	}
+	return best
+}
+
 // modeControl chooses the mode of each frame that we send (RFC 4867, 4.3.1 and 8.1).
 type modeControl struct {
 	format  Format
@@ -19,16 +28,14 @@ func newModeControl(format Format) modeControl {
 	return c
 }
 
-// request applies the receiver's mode request. A request for a mode that is not in the set is ignored.
+// request applies the receiver's mode request. A request for a mode above the whole set allows the set's best mode.
+// A request for any other mode that is not in the set is ignored.
 func (c *modeControl) request(mode FrameType) {
-	best := c.format.Band.BestMode()
+	best := c.format.BestMode()
 	switch {
-	case mode == NoRequest:
+	case mode == NoRequest, best <= mode && mode <= c.format.Band.BestMode():
 		c.limit = best
-		for c.limit > 0 && !c.format.Modes.has(c.limit) {
-			c.limit--
-		}
-	case mode <= best && c.format.Modes.has(mode):
+	case mode < best && c.format.Modes.has(mode):
 		c.limit = mode
 	}
 }

@@ -87,6 +87,12 @@ func (f Format) Pack(payload []byte, frame *Frame) []byte {
 	return w.data
 }
 
+// PayloadSize returns the size in octets of an RTP payload with one frame of the given type.
+func (f Format) PayloadSize(t FrameType) int {
+	bits, _ := f.Band.bits(t)
+	return octets(f.aligned(f.aligned(requestBits)+entryBits) + bits)
+}
+
 func (f Format) aligned(bit int) int {
 	if f.OctetAligned {
 		return 8 * octets(bit)

@@ -63,7 +63,11 @@ func TestEveryModeSurvivesBothPackings(t *testing.T) {
 			for bit := range bits {
 				frame[1+bit/8] |= byte(random.IntN(2)) << (7 - bit%8)
 			}
-			stored, request, err := format.Unpack(nil, format.Pack(nil, &frame))
+			payload := format.Pack(nil, &frame)
+			if size := format.PayloadSize(frame.Type()); size != len(payload) {
+				t.Errorf("%+v, mode %d: PayloadSize is %d, and the payload has %d octets", format, mode, size, len(payload))
+			}
+			stored, request, err := format.Unpack(nil, payload)
 			want := frame[:format.Band.Size(frame[0])]
 			if err != nil || request != NoRequest || !bytes.Equal(stored, want) {
 				t.Errorf("%+v, mode %d: got %x, request %d, %v; want %x and no request", format, mode, stored, request, err, want)

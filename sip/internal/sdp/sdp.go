@@ -47,6 +47,8 @@ type Description struct {
 	// Text is the stream of real-time text beside the audio, or nil.
 	Text      *Description
 	CryptoTag string
+	Limits    Limits
+	RTCP      RTCPBandwidth
 
 	Host           string // the host name, if the SDP gives a name instead of an IP address
 	port, rtcpPort uint16
@@ -66,9 +68,12 @@ func (d *Description) Protocol() string { return strings.ToUpper(d.MediaLines[d.
 // ListedFormats returns all formats of the stream's m= line, including those that we do not know.
 func (d *Description) ListedFormats() []string { return d.MediaLines[d.Index][firstFormatField:] }
 
-// SendingTo combines an IP address with the stream's ports for RTP and RTCP.
+// SendingTo combines an IP address with the stream's ports for RTP and RTCP. rtcp is invalid if the far end has turned RTCP off.
 func (d *Description) SendingTo(ip netip.Addr) (rtp, rtcp netip.AddrPort) {
-	return netip.AddrPortFrom(ip, d.port), netip.AddrPortFrom(ip, d.rtcpPort)
+	if d.RTCP != (RTCPBandwidth{}) {
+		rtcp = netip.AddrPortFrom(ip, d.rtcpPort)
+	}
+	return netip.AddrPortFrom(ip, d.port), rtcp
 }
 
 // connectionKey names the attribute into which tidy turns each c= line, because pion keeps only one c= line per section.
@@ -90,6 +95,8 @@ func tidy(body []byte) (text string, streams [][]string) {
 		case kind == "c" && len(fields) >= 3:
 			address, _, _ := strings.Cut(fields[2], "/")
 			current.attributes += "a=" + connectionKey + ":" + address + "\r\n"
+		case kind == "b":
+			current.attributes += "a=" + bandwidthKey + strings.Join(fields, "") + "\r\n"
 		case kind == "a" && len(fields) > 0:
 			current.attributes += "a=" + strings.Join(fields, " ") + "\r\n"
 		}
@@ -180,6 +187,7 @@ func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDes
 			m.Receive = strings.Contains(key, "send")
 		}
 	}
+	d.readBandwidth(session, stream)
 	rtcp, _ := stream.Attribute("rtcp")
 	rtcp, _, _ = strings.Cut(rtcp, " ")
 	d.port = uint16(port)

@@ -1,7 +1,6 @@
 package media
 
 import (
-	"slices"
 	"time"
 
 	"github.com/pion/rtp"
@@ -38,27 +37,23 @@ func (s *Stream) RelayPacket(from *Stream, p *Packet, now time.Time) {
 	h, ok := s.splice(&o, now)
 	switch {
 	case !ok:
-	case o.samples <= maxPayload:
+	case o.samples <= s.session.maxSamples():
 		s.relayed += o.interval
 		s.transmit(&h, s.convert(p.Codec, p.Payload))
-	default:
-		s.sendInFrames(h, p)
+	case s.releaseSequenceNumber(&h):
+		s.relayed += o.interval
+		s.sendInPieces(h, p.Codec, p.Payload)
 	}
 }
 
-// sendInFrames sends a packet that is longer than a phone may accept as several packets of 20 ms.
-func (s *Stream) sendInFrames(h rtp.Header, p *Packet) {
+// releaseSequenceNumber takes back the sequence number that splice has given to h, so that several packets can take its place.
+// It reports false for a late packet, for which only one number was kept free.
+func (s *Stream) releaseSequenceNumber(h *rtp.Header) bool {
 	late := h.SequenceNumber != s.out.SequenceNumber-1
-	if late {
-		return // only one sequence number was kept free for this packet
+	if !late {
+		s.out.SequenceNumber--
 	}
-	s.out.SequenceNumber--
-	for payload := range slices.Chunk(p.Payload, FrameSamples) {
-		s.relayed += time.Duration(len(payload)) * sampleDuration
-		s.send(h, s.convert(p.Codec, payload))
-		h.Timestamp += FrameSamples
-		h.Marker = false
-	}
+	return !late
 }
 
 // convert writes a payload of either G.711 law to s.payload, in the law of the session, and returns its size.
@@ -97,7 +92,9 @@ func (s *Stream) RelayFrame(from *Stream, f *Frame, now time.Time) {
 			return
 		}
 	}
-	s.transmit(&h, s.encode(&f.Samples, h.Timestamp))
+	if s.releaseSequenceNumber(&h) {
+		s.sendFrame(h, &f.Samples)
+	}
 }
 
 // Relayed returns how much speech from other streams has been sent on s. Speech that was dropped to keep the

@@ -230,6 +230,41 @@ func TestALongPacketIsCutUp(t *testing.T) {
 	})
 }
 
+func TestPacketsAreCutToTheFarEndsLimit(t *testing.T) {
+	simulate(t, func(t *testing.T) {
+		for limit, want := range map[time.Duration][]int{
+			0:                     {320, 160},
+			40 * time.Millisecond: {320, 160},
+			30 * time.Millisecond: {160, 160, 160},
+			20 * time.Millisecond: {160, 160, 160},
+			10 * time.Millisecond: {80, 80, 80, 80, 80, 80},
+			time.Millisecond:      {80, 80, 80, 80, 80, 80},
+		} {
+			rig := newRelayRig(t, PCMA, PCMA, amr.Format{})
+			configure(t, rig.out, rig.phone.local, Session{MaxPacketTime: limit})
+			rig.talker.rtp.send(append([]byte{0x80, 8, 11: 0}, make([]byte, 2*FrameSamples)...))
+			for p := range rig.in.Arrivals(rig.began) {
+				rig.out.RelayPacket(rig.in, p, rig.began)
+			}
+			rig.out.Write(&silence)
+			rig.run(1, nil)
+			var sizes []int
+			next := rig.first
+			for _, p := range rig.heard {
+				if p.SequenceNumber != next.SequenceNumber || p.Timestamp != next.Timestamp {
+					t.Errorf("at most %v: got packet %d at %d, want %d at %d", limit, p.SequenceNumber, p.Timestamp, next.SequenceNumber, next.Timestamp)
+				}
+				sizes = append(sizes, len(p.Payload))
+				next.SequenceNumber++
+				next.Timestamp += uint32(len(p.Payload))
+			}
+			if !slices.Equal(sizes, want) {
+				t.Errorf("at most %v: got payloads of %v octets, want %v", limit, sizes, want)
+			}
+		}
+	})
+}
+
 // A sequence number that was sent twice would also reuse SRTP's key stream.
 func TestARelayKeepsOneSSRCAndOneClockWhateverArrives(t *testing.T) {
 	simulate(t, func(t *testing.T) {

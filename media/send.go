@@ -1,6 +1,10 @@
 package media
 
-import "github.com/pion/rtp"
+import (
+	"slices"
+
+	"github.com/pion/rtp"
+)
 
 // maxPayload is the size of the largest payload that we send: 60 ms of G.711.
 const maxPayload = 3 * FrameSamples
@@ -11,10 +15,42 @@ func (s *Stream) Write(samples *Samples) {
 	s.relay.live = false
 	s.out.PayloadType = s.session.PayloadType
 	if s.session.Send {
-		s.send(s.out, s.encode(samples, s.out.Timestamp))
+		s.sendFrame(s.out, samples)
 	}
 	s.out.Marker = !s.session.Send
 	s.out.Timestamp += s.frameTicks()
+}
+
+// maxSamples returns the most samples of G.711 that we may send in one packet.
+func (s *Session) maxSamples() int {
+	if s.MaxPacketTime <= 0 {
+		return maxPayload
+	}
+	return min(max(int(s.MaxPacketTime/sampleDuration), FrameSamples/2), maxPayload)
+}
+
+// sendFrame encodes a frame, and sends it with the next sequence numbers.
+func (s *Stream) sendFrame(h rtp.Header, samples *Samples) {
+	size := s.encode(samples, h.Timestamp)
+	if s.encoder != nil || size <= s.session.maxSamples() {
+		s.send(h, size)
+		return
+	}
+	payload := [FrameSamples]byte(s.payload())
+	s.sendInPieces(h, s.session.Codec, payload[:])
+}
+
+// sendInPieces sends G.711 that is too long for one packet in packets of 20 ms, or of 10 ms if the far end needs that.
+func (s *Stream) sendInPieces(h rtp.Header, codec Codec, payload []byte) {
+	size := FrameSamples
+	if s.session.maxSamples() < size {
+		size /= 2
+	}
+	for piece := range slices.Chunk(payload, size) {
+		s.send(h, s.convert(codec, piece))
+		h.Timestamp += uint32(len(piece))
+		h.Marker = false
+	}
 }
 
 func (s *Stream) frameTicks() uint32 { return FrameSamples * s.session.Codec.ticks() }

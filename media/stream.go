@@ -39,6 +39,9 @@ type Session struct {
 	OwnType uint8
 	AMR     amr.Format  // for AMR and AMR-WB; Configure sets its Band from Codec
 	Library amr.Library // for AMR and AMR-WB; it must have the codec's band
+	// MaxPacketTime is the most audio that the far end accepts in one packet, or 0 for no limit. G.711 is cut
+	// to fit, down to 10 ms. AMR is always sent in packets of 20 ms.
+	MaxPacketTime time.Duration
 }
 
 // Stats counts a stream's packets.

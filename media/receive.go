@@ -163,7 +163,7 @@ func (s *Session) codecOf(payloadType uint8) Codec {
 // unpack replaces the payload of an AMR packet with its frames in the storage form, and applies its mode
 // request. It reports whether the payload is well formed.
 func (s *Stream) unpack(p *Packet) bool {
-	frames, request, err := s.session.AMR.Unpack(s.unpacked[:0], p.Payload)
+	frames, request, err := s.unpacker.Unpack(s.session.AMR, s.unpacked[:0], p.Payload)
 	s.unpacked = frames
 	p.Payload = frames
 	if err == nil {

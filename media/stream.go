@@ -78,6 +78,7 @@ type Stream struct {
 	incoming  rtp.Packet
 	packet    Packet // the last packet that was received
 	unpacked  []byte // the payload of packet, if that is AMR
+	unpacker  amr.Unpacker
 	source    source
 	assembler Assembler
 	events    []Event

@@ -55,14 +55,19 @@ func TestUnpack(t *testing.T) {
 	}
 }
 
+func randomFrame(random *rand.Rand, band Band, mode FrameType) Frame {
+	frame := Frame{header(mode, true)}
+	for bit := range frameBits[band][mode] {
+		frame[1+bit/8] |= byte(random.IntN(2)) << (7 - bit%8)
+	}
+	return frame
+}
+
 func TestEveryModeSurvivesBothPackings(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 2))
 	for _, format := range formats {
-		for mode, bits := range frameBits[format.Band] {
-			frame := Frame{header(FrameType(mode), true)}
-			for bit := range bits {
-				frame[1+bit/8] |= byte(random.IntN(2)) << (7 - bit%8)
-			}
+		for mode := range frameBits[format.Band] {
+			frame := randomFrame(random, format.Band, FrameType(mode))
 			payload := format.Pack(nil, &frame)
 			if size := format.PayloadSize(frame.Type()); size != len(payload) {
 				t.Errorf("%+v, mode %d: PayloadSize is %d, and the payload has %d octets", format, mode, size, len(payload))
@@ -83,7 +88,7 @@ func FuzzUnpack(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, payload []byte) {
 		for _, format := range formats {
-			stored, _, err := format.Unpack(nil, payload)
+			stored, _, err := new(Unpacker).Unpack(format, nil, payload)
 			frames := format.Band.Count(stored)
 			if (err == nil) != (frames > 0) || frames > MaxFrames {
 				t.Fatalf("%+v: %d frames, with the error %v", format, frames, err)

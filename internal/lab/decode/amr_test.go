@@ -36,10 +36,14 @@ func TestAMRInACapture(t *testing.T) {
 
 func TestTheSDPSaysWhichAMRItIs(t *testing.T) {
 	const invite = "INVITE sip:112@x SIP/2.0\r\nFrom: <sip:1@x>\r\nCall-ID: a\r\nCSeq: 1 INVITE\r\nContent-Type: application/sdp\r\n\r\n" +
-		"v=0\r\nc=IN IP4 10.0.0.1\r\nm=audio 4000 RTP/AVP 8 104\r\na=rtpmap:104 AMR/8000\r\na=fmtp:104 octet-align=%d\r\n"
-	for aligned, transfers := range []int{1, 0} {
-		wires := append([]wirePacket{{0, 5060, fmt.Appendf(nil, invite, aligned), 0}}, rtpPackets(amrPackets(t, amr.Format{}), 4000)...)
-		read(t, bytes.NewReader(links["Ethernet"].capture(wires))).wantMSDs(t, fmt.Sprint("octet-align=", aligned), transfers)
+		"v=0\r\nc=IN IP4 10.0.0.1\r\nm=audio 4000 RTP/AVP 8 104\r\na=rtpmap:104 %s\r\n"
+	for format, transfers := range map[string]int{
+		"AMR/8000":                             1,
+		"AMR/8000\r\na=fmtp:104 octet-align=1": 1, // The other packing is read too.
+		"AMR-WB/16000":                         0,
+	} {
+		wires := append([]wirePacket{{0, 5060, fmt.Appendf(nil, invite, format), 0}}, rtpPackets(amrPackets(t, amr.Format{}), 4000)...)
+		read(t, bytes.NewReader(links["Ethernet"].capture(wires))).wantMSDs(t, format, transfers)
 	}
 }
 

@@ -22,21 +22,18 @@ type payloadFormat struct {
 
 var amrFormats = []payloadFormat{{media.AMR, false}, {media.AMR, true}, {media.AMRWB, false}, {media.AMRWB, true}}
 
-// unpack returns a payload in the form that media.Assembler expects, or nil if the payload is malformed.
-func (f payloadFormat) unpack(payload []byte) []byte {
+func (f payloadFormat) packing() (_ amr.Format, isAMR bool) {
 	band, isAMR := f.codec.Band()
-	if !isAMR {
-		return payload
-	}
-	frames, _, _ := amr.Format{Band: band, OctetAligned: f.octetAligned}.Unpack(nil, payload)
-	return frames
+	return amr.Format{Band: band, OctetAligned: f.octetAligned}, isAMR
 }
 
+// isSpeech reports whether a payload is exactly in this AMR format, and begins with speech.
 func (f payloadFormat) isSpeech(payload []byte) bool {
-	band, _ := f.codec.Band()
+	packing, _ := f.packing()
+	frames, _, _ := packing.Unpack(nil, payload)
 	var first amr.Frame
-	_, whole := band.Next(&first, f.unpack(payload))
-	return whole && band.IsSpeech(&first)
+	_, whole := packing.Band.Next(&first, frames)
+	return whole && packing.Band.IsSpeech(&first)
 }
 
 // payloadFormats is what is known of one flow's payload types. The zero value knows the static payload types.
@@ -44,6 +41,7 @@ type payloadFormats struct {
 	known     map[uint8]payloadFormat
 	candidate payloadFormat
 	matches   int // how many payloads in a row have fitted candidate
+	unpacker  amr.Unpacker
 }
 
 // learn records the payload types from the SDP of both ends.
@@ -63,7 +61,8 @@ func (k *payloadFormats) set(payloadType uint8, f payloadFormat) {
 	k.known[payloadType] = f
 }
 
-// audioOf returns a packet's codec and payload. The codec is "" if the payload type is unknown.
+// audioOf returns a packet's codec, and its payload in the form that media.Assembler expects.
+// The codec is "" if the payload type is unknown, and the payload is nil if it is malformed.
 func (k *payloadFormats) audioOf(p *rtp.Packet) (media.Codec, []byte) {
 	const firstDynamic = 96
 	if _, known := k.known[p.PayloadType]; !known && p.PayloadType >= firstDynamic {
@@ -73,7 +72,12 @@ func (k *payloadFormats) audioOf(p *rtp.Packet) (media.Codec, []byte) {
 	if !known {
 		return media.StaticCodec(p.PayloadType), p.Payload
 	}
-	return f.codec, f.unpack(p.Payload)
+	packing, isAMR := f.packing()
+	if !isAMR {
+		return f.codec, p.Payload
+	}
+	frames, _, _ := k.unpacker.Unpack(packing, nil, p.Payload)
+	return f.codec, frames
 }
 
 func (k *payloadFormats) guess(p *rtp.Packet) {

@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -133,28 +134,17 @@ func (c Codecs) offer(preferred Codec) (formats []sdp.Format) {
 	return formats
 }
 
-// offerAgain returns the formats for a later offer, with the current format first.
-// It never gives a new meaning to a payload type that the far end's SDP lists.
-func (c Codecs) offerAgain(theirs *sdp.Description) []sdp.Format {
-	current := theirs.Media.Format
+// offerAgain returns the formats for a later offer, with the current format first. Formats on its clock share its type for events.
+func (c Codecs) offerAgain(current sdp.Format) []sdp.Format {
 	formats := []sdp.Format{current}
-	inUse := func(payloadType uint8) bool {
-		return slices.Contains(theirs.ListedFormats(), fmt.Sprint(payloadType))
-	}
 	for _, f := range c.offer("") {
-		if current.EventType != 0 && sdp.ClockRates[f.Codec] == sdp.ClockRates[current.Codec] {
-			f.EventType = current.EventType
-		} else if inUse(f.EventType) {
-			f.EventType = 0
+		if f.EventEncoding() == current.EventEncoding() {
+			formats[0].EventType = cmp.Or(formats[0].EventType, f.EventType)
+			f.EventType = formats[0].EventType
 		}
-		isStatic := Codec(f.Codec).isG711()
-		if !sameFormat(f, current) && (isStatic || !inUse(f.PayloadType)) {
+		if f.Encoding() != current.Encoding() {
 			formats = append(formats, f)
 		}
 	}
 	return formats
-}
-
-func sameFormat(a, b sdp.Format) bool {
-	return a.Codec == b.Codec && a.AMR.OctetAligned == b.AMR.OctetAligned
 }

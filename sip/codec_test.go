@@ -98,5 +98,16 @@ func TestOurOffers(t *testing.T) {
 
 	equal(t, "error", n.applyOffer([]byte(vehicleOffer("97 116 101"))), nil)
 	n.describe()
-	equal(t, "a later one", types(n), "97 8 0 117 118 119 101")
+	equal(t, "a later one", types(n), "97 8 0 117 118 119 127 126")
+}
+
+func TestAPayloadTypeKeepsItsMeaningAfterItHasLeftTheSDP(t *testing.T) {
+	n := newNegotiation(Codecs{List: []Codec{AMRWB, PCMA}})
+	first := vehicleOffer("116 117 97 101", "a=rtpmap:116 EVS/16000", "a=rtpmap:117 AMR-WB/16000", "a=fmtp:117 crc=1")
+	for _, offer := range []string{first, vehicleOffer("97", "a=sendonly")} {
+		equal(t, "error", n.applyOffer([]byte(offer)), nil)
+		n.describe()
+	}
+	list, _, _ := strings.Cut(audioOf(n.describe()), " |")
+	equal(t, "our offer after the hold", list, "97 127 8 102 126")
 }

@@ -107,9 +107,9 @@ func (n *negotiation) describeAudio(streams *streamList, theirs *sdp.Description
 	case n.owesAnswer:
 		n.proposed = []sdp.Format{theirs.Media.Format}
 	case n.theirs != nil:
-		n.proposed = n.codecs.offerAgain(theirs)
+		n.proposed = n.numbers.assignAudio(n.codecs.offerAgain(theirs.Media.Format))
 	default:
-		n.proposed = n.codecs.offer(n.preferred)
+		n.proposed = n.numbers.assignAudio(n.codecs.offer(n.preferred))
 	}
 	audio := stream{kind: "audio", port: n.port, key: &n.key, attributes: packetTimes}
 	for _, f := range n.proposed {

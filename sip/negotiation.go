@@ -27,6 +27,7 @@ type negotiation struct {
 	owesAnswer   bool             // theirs is an offer that we have not answered
 	awaitsAnswer bool             // the far end has not answered our offer
 	proposed     []sdp.Format     // the audio formats in our last SDP
+	numbers      numbering        // the payload types of the audio
 
 	id, version int64  // the fields of our o= line
 	ours        string // our last SDP, from the c= line on
@@ -57,6 +58,7 @@ func (n *negotiation) applySDP(body []byte, isOffer bool) error {
 		return errDowngrade
 	}
 	n.theirs = d
+	n.numbers = n.numbers.with(d.Bindings...)
 	n.secure = d.Media.Suite != ""
 	return nil
 }
@@ -164,7 +166,7 @@ func (n *negotiation) media() Media {
 	m.MaxPacketTime = n.theirs.Limits.PacketTime
 	m.Text = n.agreedText()
 	for _, f := range n.proposed {
-		if sameFormat(f, n.theirs.Media.Format) && f.PayloadType != m.PayloadType {
+		if f.Encoding() == n.theirs.Media.Encoding() && f.PayloadType != m.PayloadType {
 			m.OwnType = f.PayloadType
 		}
 	}

@@ -83,7 +83,7 @@ func audioFormats(formats []string, stream *sdp.MediaDescription) (known []Forma
 		if usable && f.isAMR() {
 			f.AMR, usable = readAMR(m)
 		}
-		isEvents := func(e mapping) bool { return e.name == "TELEPHONE-EVENT" && e.rate == m.rate }
+		isEvents := func(e mapping) bool { return e.name == TelephoneEvent && e.rate == m.rate }
 		if i := slices.IndexFunc(all, isEvents); i >= 0 {
 			f.EventType = all[i].payloadType
 		}

@@ -43,7 +43,8 @@ type Description struct {
 	MediaLines [][]string // the fields of each m= line
 	Index      int        // the index of this stream in MediaLines
 	Media      Stream
-	Formats    []Format // the stream's formats that we know, in the SDP's order
+	Formats    []Format  // the stream's formats that we know, in the SDP's order
+	Bindings   []Binding // all of the stream's payload types
 	// Text is the stream of real-time text beside the audio, or nil.
 	Text      *Description
 	CryptoTag string
@@ -64,9 +65,6 @@ const (
 
 // Protocol returns the protocol of the stream's m= line in upper case, such as RTP/AVP.
 func (d *Description) Protocol() string { return strings.ToUpper(d.MediaLines[d.Index][protocolField]) }
-
-// ListedFormats returns all formats of the stream's m= line, including those that we do not know.
-func (d *Description) ListedFormats() []string { return d.MediaLines[d.Index][firstFormatField:] }
 
 // SendingTo combines an IP address with the stream's ports for RTP and RTCP. rtcp is invalid if the far end has turned RTCP off.
 func (d *Description) SendingTo(ip netip.Addr) (rtp, rtcp netip.AddrPort) {
@@ -162,7 +160,8 @@ func (d *Description) read(session *sdp.SessionDescription, stream *sdp.MediaDes
 	}
 	first, _, _ := strings.Cut(line[portField], "/")
 	port, err := strconv.ParseUint(first, 10, 16)
-	d.Formats = known(d.ListedFormats(), stream)
+	d.Formats = known(line[firstFormatField:], stream)
+	d.Bindings = bindings(line[firstFormatField:], stream)
 	if err != nil || port == 0 || len(d.Formats) == 0 {
 		return false
 	}

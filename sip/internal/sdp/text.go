@@ -2,32 +2,49 @@ package sdp
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/pion/sdp/v3"
 
 	"example.com/psap-sip/sip/internal/header"
 )
 
+// MaxBlocks is how many blocks of text we put into a packet with redundancy: the new block and two repeated ones (RFC 4103, 4).
+const MaxBlocks = 3
+
 // T140 contains the format parameters of real-time text (RFC 4103).
 type T140 struct {
 	RedundancyType uint8  // the payload type of red, or 0 for none
+	Blocks         uint8  // the blocks in a packet with redundancy, from 1 to MaxBlocks
 	Rate           uint32 // the most characters per second that the far end accepts, or 0 if it gives no limit
 }
 
 func textFormats(formats []string, stream *sdp.MediaDescription) (known []Format) {
-	var redundancy uint8
+	var redundancy mapping
 	for _, m := range mappings(formats, stream) {
-		switch m.name + "/" + m.rate {
-		case "T140/1000":
+		switch (Encoding{Name: m.name, Rate: m.rate}) {
+		case TextEncoding:
 			known = append(known, Format{Codec: m.name, PayloadType: m.payloadType, T140: T140{Rate: header.Number(m.parameters["cps"])}})
-		case "RED/1000":
-			redundancy = m.payloadType
+		case RedundancyEncoding:
+			redundancy = m
 		}
 	}
 	for i := range known {
-		known[i].T140.RedundancyType = redundancy
+		known[i].T140.RedundancyType = redundancy.payloadType
+		known[i].T140.Blocks = blocksOf(redundancy)
 	}
 	return known
+}
+
+// blocksOf counts the payload types in the fmtp attribute of red, such as "98/98/98".
+func blocksOf(redundancy mapping) uint8 {
+	blocks := MaxBlocks
+	for list := range redundancy.parameters {
+		if list != "" && strings.Trim(list, "0123456789/") == "" {
+			blocks = min(blocks, strings.Count(strings.Trim(list, "/"), "/")+1)
+		}
+	}
+	return uint8(blocks)
 }
 
 // textBeside returns the text stream that has the same IP address as the audio, or else the first text stream. It returns nil if texts is empty.

@@ -145,6 +145,18 @@ func TestKeysAreTimedOnTheCodecsClock(t *testing.T) {
 	})
 }
 
+func TestAKeyWithTheNumberOfTheFarEndsCodec(t *testing.T) {
+	simulate(t, func(t *testing.T) {
+		a, b := amrPair(t, AMR, amr.Format{}, markingCodec{})
+		a.session.EventType = b.session.PayloadType
+		a.WriteEvent(Event{Code: 1, Duration: 800})
+		b.Poll(time.Now())
+		if got := b.Events(); len(got) != 1 || got[0].Key() != '1' {
+			t.Errorf("got %+v, want the key 1", got)
+		}
+	})
+}
+
 func TestAMRNeedsALibrary(t *testing.T) {
 	simulate(t, func(t *testing.T) {
 		if err := open(t, loopback).Configure(Session{Codec: AMR}); err == nil {

@@ -58,11 +58,16 @@ func Press(key byte, id uint32) []Event {
 // until the next such call.
 func (s *Stream) Events() []Event { return s.events }
 
-// receiveEvent adds p to s.events if it is a DTMF packet, and reports whether it is. It accepts any dynamic
-// payload type with a payload of the right size, because senders do not always use the agreed type.
+// looksLikeEvent reports whether p has a dynamic payload type and the size of an event.
+// Senders do not always use the agreed type for their keys.
+func looksLikeEvent(p *rtp.Packet) bool {
+	return len(p.Payload) == eventSize && p.PayloadType >= firstDynamicType
+}
+
+// receiveEvent adds p to s.events if it is a DTMF packet, and reports whether it is.
 func (s *Stream) receiveEvent(p *rtp.Packet) bool {
 	b := p.Payload
-	anyDynamic := len(b) == eventSize && p.PayloadType >= firstDynamicType
+	anyDynamic := looksLikeEvent(p)
 	asAgreed := len(b) >= eventSize && p.PayloadType == s.session.EventType
 	if anyDynamic || asAgreed {
 		s.events = append(s.events, Event{

@@ -44,6 +44,7 @@ type Frame struct {
 
 	received     int        // how many of the samples came in packets
 	packetFrames int        // how many frames one packet brings; a Playout makes room for them
+	fromAMR      bool       // some of the samples were decoded from AMR
 	coded        codedFrame // what the samples were decoded from, if that was AMR
 }
 

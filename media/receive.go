@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/pion/rtp"
+
+	"example.com/psap-sip/media/amr"
 )
 
 // maxPollPackets limits the work that a flood of packets can cause in one poll.
@@ -125,16 +127,17 @@ func (s *Stream) admit(d datagram, now time.Time) bool {
 
 func (s *Stream) assemble(h *rtp.Packet, now time.Time) {
 	s.stats.ComfortNoise = h.PayloadType == comfortNoiseType
+	format := s.session.formatOf(h)
 	p := &s.packet
 	*p = Packet{
 		SSRC:      h.SSRC,
 		Sequence:  h.SequenceNumber,
 		Timestamp: h.Timestamp,
-		Codec:     s.session.codecOf(h.PayloadType),
+		Codec:     format.Codec,
 		Payload:   h.Payload,
 		Arrival:   now.Sub(s.opened),
 	}
-	if _, isAMR := p.Codec.Band(); isAMR && !s.unpack(p) {
+	if _, isAMR := p.Codec.Band(); isAMR && !s.unpack(p, format) {
 		s.stats.Refused++ // the packet's frames will also count as lost
 		s.noteUnusable(BadPayload, h.PayloadType, s.source.address, now)
 		return
@@ -152,21 +155,30 @@ func (s *Stream) assemble(h *rtp.Packet, now time.Time) {
 	s.assembler.Push(p)
 }
 
-// codecOf returns the codec of a payload type, or "" if the type is not audio that we can decode.
-func (s *Session) codecOf(payloadType uint8) Codec {
-	if payloadType == s.PayloadType || payloadType == s.OwnType && s.OwnType != 0 {
-		return s.Codec
+// formatOf returns the format of a packet. Its Codec is "" if the packet is not audio that we can decode.
+func (s *Session) formatOf(p *rtp.Packet) Format {
+	switch {
+	case looksLikeEvent(p): // One side's number for events may be the other side's number for a codec.
+		return Format{}
+	case p.PayloadType == s.PayloadType, p.PayloadType == s.OwnType && s.OwnType != 0:
+		return Format{s.Codec, p.PayloadType, s.AMR.OctetAligned}
 	}
-	return StaticCodec(payloadType)
+	for _, f := range s.OtherFormats {
+		if f.PayloadType == p.PayloadType {
+			return f
+		}
+	}
+	return Format{Codec: StaticCodec(p.PayloadType), PayloadType: p.PayloadType}
 }
 
 // unpack replaces the payload of an AMR packet with its frames in the storage form, and applies its mode
 // request. It reports whether the payload is well formed.
-func (s *Stream) unpack(p *Packet) bool {
-	frames, request, err := s.unpacker.Unpack(s.session.AMR, s.unpacked[:0], p.Payload)
+func (s *Stream) unpack(p *Packet, format Format) bool {
+	band, _ := format.Codec.Band()
+	frames, request, err := s.unpacker.Unpack(amr.Format{Band: band, OctetAligned: format.OctetAligned}, s.unpacked[:0], p.Payload)
 	s.unpacked = frames
 	p.Payload = frames
-	if err == nil {
+	if err == nil && format.Codec == s.session.Codec {
 		s.encoder.Request(request)
 	}
 	return err == nil

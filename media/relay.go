@@ -15,10 +15,10 @@ func (s *Stream) convertsPackets(from *Stream) bool {
 // RelayPacket forwards p, a packet that from.Arrivals has just yielded, on s. A lost packet stays a gap in what
 // s sends, for the listener's phone to conceal.
 //
-// RelayPacket does nothing unless both streams use G.711. For other codecs [Stream.RelayFrame] does the work,
+// RelayPacket does nothing unless the packet and both streams use G.711. For other codecs [Stream.RelayFrame] does the work,
 // so the caller should call both.
 func (s *Stream) RelayPacket(from *Stream, p *Packet, now time.Time) {
-	if !s.session.Send || !s.convertsPackets(from) {
+	if _, isAMR := p.Codec.Band(); isAMR || !s.session.Send || !s.convertsPackets(from) {
 		return
 	}
 	o := origin{
@@ -67,11 +67,12 @@ func (s *Stream) convert(from Codec, payload []byte) int {
 	return len(payload)
 }
 
-// RelayFrame forwards f, the frame that from.Read has just returned, on s. It does nothing if both streams use
-// G.711, because [Stream.RelayPacket] has then forwarded the audio. An AMR frame is encoded again only if the
+// RelayFrame forwards f, the frame that from.Read has just returned, on s. It does nothing if the frame and
+// both streams use G.711, because [Stream.RelayPacket] has then forwarded the audio. An AMR frame is encoded again only if the
 // far end would not accept it unchanged.
 func (s *Stream) RelayFrame(from *Stream, f *Frame, now time.Time) {
-	if !s.session.Send || s.convertsPackets(from) || f.Gap {
+	wentAsPacket := s.convertsPackets(from) && !f.fromAMR
+	if !s.session.Send || wentAsPacket || f.Gap {
 		return
 	}
 	h, ok := s.splice(&origin{

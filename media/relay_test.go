@@ -195,6 +195,25 @@ func TestAMRIsEncodedAnewOnlyIfItsModeIsNotAllowed(t *testing.T) {
 	})
 }
 
+func TestAnotherCodecOfTheSessionIsRelayedToo(t *testing.T) {
+	simulate(t, func(t *testing.T) {
+		for _, agreed := range []Codec{PCMA, AMR} {
+			rig := newRelayRig(t, AMRWB, PCMA, amr.Format{})
+			others := []Format{{Codec: AMRWB, PayloadType: 96}}
+			configure(t, rig.in, rig.talker.local, Session{Codec: agreed, PayloadType: 97, OtherFormats: others, Library: markingCodec{}})
+			rig.run(60, []sent{at(0, 0, 0), at(20, 1, 1), at(40, 2, 2)})
+			if got, want := rig.story(), "0@0 1@1 2@2"; got != want {
+				t.Fatalf("AMR-WB beside %s: got %s, want %s", agreed, got, want)
+			}
+			var last Samples
+			PCMA.Decode(last[:], rig.heard[2].Payload)
+			if got := last[FrameSamples-1]; got < rig.level-50 || got > rig.level+50 {
+				t.Errorf("AMR-WB beside %s: got the level %d, want %d", agreed, got, rig.level)
+			}
+		}
+	})
+}
+
 func TestABriefHoldIsNoLoss(t *testing.T) {
 	simulate(t, func(t *testing.T) {
 		rig := newRelayRig(t, PCMA, PCMA, amr.Format{})

@@ -42,6 +42,15 @@ type Session struct {
 	// MaxPacketTime is the most audio that the far end accepts in one packet, or 0 for no limit. G.711 is cut
 	// to fit, down to 10 ms. AMR is always sent in packets of 20 ms.
 	MaxPacketTime time.Duration
+	// OtherFormats are further payload types that are accepted. The static types of G.711 always are.
+	OtherFormats []Format
+}
+
+// A Format is a payload type of audio, with its meaning.
+type Format struct {
+	Codec        Codec
+	PayloadType  uint8
+	OctetAligned bool // for AMR and AMR-WB
 }
 
 // Stats counts a stream's packets.

@@ -58,6 +58,7 @@ func (t *timeline) appendAMR(band amr.Band, stored []byte) {
 			n := copy(t.partial.Samples[t.fill:], samples)
 			samples = samples[n:]
 			t.partial.received += n
+			t.partial.fromAMR = true
 			t.advance(n)
 		}
 	}

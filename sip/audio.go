@@ -39,6 +39,19 @@ type Media struct {
 	Text    Text
 	// MaxPacketTime is the most audio that the far end accepts in one packet, or 0 if it gives no limit.
 	MaxPacketTime time.Duration
+	// OtherFormats are the session's further dynamic payload types, in which the far end may also send:
+	// an answer may name several codecs, and a peer may keep to an earlier SDP. The unused entries are zero.
+	OtherFormats [maxOtherFormats]Format
+}
+
+// maxOtherFormats has room for both sides' numbers for AMR and AMR-WB in both packings.
+const maxOtherFormats = 8
+
+// A Format is a payload type of audio, with its meaning.
+type Format struct {
+	Codec        Codec
+	PayloadType  uint8
+	OctetAligned bool // for AMR and AMR-WB
 }
 
 func mediaOf(a sdp.Stream) Media {

@@ -101,6 +101,14 @@ func TestOurOffers(t *testing.T) {
 	equal(t, "a later one", types(n), "97 8 0 117 118 119 127 126")
 }
 
+func TestTheFarEndMaySendAnyCodecOfTheSession(t *testing.T) {
+	n := newNegotiation(Codecs{List: []Codec{PCMA, AMR}})
+	n.describe()
+	equal(t, "error", n.applyAnswer([]byte(vehicleOffer("8 96 97 98 102"))), nil)
+	want := [maxOtherFormats]Format{{AMR, 98, false}, {AMR, 119, true}, {AMR, 118, false}}
+	equal(t, "the other formats", n.media().OtherFormats, want)
+}
+
 func TestAPayloadTypeKeepsItsMeaningAfterItHasLeftTheSDP(t *testing.T) {
 	n := newNegotiation(Codecs{List: []Codec{AMRWB, PCMA}})
 	first := vehicleOffer("116 117 97 101", "a=rtpmap:116 EVS/16000", "a=rtpmap:117 AMR-WB/16000", "a=fmtp:117 crc=1")

@@ -170,5 +170,18 @@ func (n *negotiation) media() Media {
 			m.OwnType = f.PayloadType
 		}
 	}
+	copy(m.OtherFormats[:], n.otherFormats(&m))
 	return m
+}
+
+// otherFormats returns the dynamic payload types that mean one of our codecs, except for those that m already names.
+func (n *negotiation) otherFormats(m *Media) (others []Format) {
+	named := []uint8{m.PayloadType, m.OwnType, m.EventType}
+	for _, b := range n.numbers.meanings() {
+		codec := Codec(b.Encoding.Name)
+		if b.PayloadType > lastStaticType && n.codecs.rank(codec) >= 0 && !slices.Contains(named, b.PayloadType) {
+			others = append(others, Format{codec, b.PayloadType, b.Encoding.OctetAligned})
+		}
+	}
+	return others
 }

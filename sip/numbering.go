@@ -6,8 +6,9 @@ import (
 	"example.com/psap-sip/sip/internal/sdp"
 )
 
-// The range of dynamic payload types (RFC 3551).
+// The ranges of payload types (RFC 3551). Some peers also use the unassigned types between the two.
 const (
+	lastStaticType   = 34
 	firstDynamicType = 96
 	lastDynamicType  = 127
 )

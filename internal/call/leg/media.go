@@ -68,6 +68,7 @@ func sessionOf(m sip.Media, latch []netip.Prefix) media.Session {
 		RemoteMKI:     m.RemoteMKI,
 		PlainRTCP:     m.PlainRTCP,
 		OwnType:       m.OwnType,
+		OtherFormats:  otherFormatsOf(&m),
 		MaxPacketTime: m.MaxPacketTime,
 		Library:       opencore.System(),
 		AMR: amr.Format{
@@ -77,6 +78,15 @@ func sessionOf(m sip.Media, latch []netip.Prefix) media.Session {
 			NeighborOnly: m.AMR.NeighborOnly,
 		},
 	}
+}
+
+func otherFormatsOf(m *sip.Media) (formats []media.Format) {
+	for _, f := range m.OtherFormats {
+		if f.Codec != "" {
+			formats = append(formats, media.Format{Codec: media.Codec(f.Codec), PayloadType: f.PayloadType, OctetAligned: f.OctetAligned})
+		}
+	}
+	return formats
 }
 
 func (m *Media) replaceAudio(stream *media.Stream) {

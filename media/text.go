@@ -13,6 +13,10 @@ type TextSession struct {
 	Session
 	RedundancyType uint8  // the payload type of "red" (RFC 2198), or 0 for none
 	Rate           uint32 // the most characters per second that the far end accepts; 0 means 30
+	// OwnRedundancyType is to RedundancyType what OwnType is to PayloadType.
+	OwnRedundancyType uint8
+	// Blocks is how many blocks a packet with redundancy has, including the new block. 0 means 3, which is also the most.
+	Blocks uint8
 }
 
 // A TextStream is one RTP session of real-time text (RFC 4103). Its owner calls Exchange on each tick. It is
@@ -60,11 +64,10 @@ func (t *TextStream) Write(text string) { t.sender.write(text) }
 func (t *TextStream) Exchange(now time.Time) string {
 	s := t.stream
 	s.receiveAll(now, func(p *rtp.Packet) {
-		switch {
-		case p.PayloadType == t.session.PayloadType:
-			t.receiver.receive(p.SSRC, p.SequenceNumber, [][]byte{p.Payload}, now)
-		case p.PayloadType == t.session.RedundancyType && p.PayloadType != 0:
-			t.receiver.receive(p.SSRC, p.SequenceNumber, splitRedundant(p.Payload), now)
+		if blocks, flaw := t.session.blocksOf(p); flaw == 0 {
+			t.receiver.receive(p.SSRC, p.SequenceNumber, blocks, now)
+		} else if len(p.Payload) > 0 {
+			s.noteUnusable(flaw, p.PayloadType, s.source.address, now)
 		}
 	})
 	s.out.Timestamp = t.clock + uint32(now.Sub(s.opened).Milliseconds())
@@ -74,6 +77,26 @@ func (t *TextStream) Exchange(now time.Time) string {
 	s.pollReports(now)
 	return t.receiver.read(now)
 }
+
+// blocksOf returns the blocks of text in a packet, or else its flaw. If our numbers and the far end's conflict,
+// ours decide, because a sender must use the receiver's numbers (RFC 3264, 5.1).
+func (s *TextSession) blocksOf(p *rtp.Packet) ([][]byte, Flaw) {
+	is := func(payloadType uint8) bool { return payloadType != 0 && p.PayloadType == payloadType }
+	isPlain := is(s.OwnType) || p.PayloadType == s.PayloadType && !is(s.OwnRedundancyType)
+	switch {
+	case isPlain:
+		return [][]byte{p.Payload}, 0
+	case !is(s.OwnRedundancyType) && !is(s.RedundancyType):
+		return nil, UnknownCodec
+	}
+	if blocks := splitRedundant(p.Payload); blocks != nil {
+		return blocks, 0
+	}
+	return nil, BadPayload
+}
+
+// Stats returns the stream's counts. Received, Lost and the fields about audio are not used.
+func (t *TextStream) Stats() Stats { return t.stream.Stats() }
 
 // Flush is like Exchange, but does not wait for missing packets. Call it once before Close, to get the text
 // that was waiting behind a missing packet.
@@ -93,6 +116,9 @@ func (t *TextStream) send(now time.Time) {
 	payload := blocks[len(blocks)-1].text
 	h.PayloadType = t.session.PayloadType
 	if t.session.RedundancyType != 0 {
+		if agreed := int(t.session.Blocks); agreed != 0 {
+			blocks = blocks[max(len(blocks)-agreed, 0):]
+		}
 		payload = joinRedundant(blocks, t.session.PayloadType)
 		h.PayloadType = t.session.RedundancyType
 	}

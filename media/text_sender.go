@@ -16,8 +16,8 @@ const (
 )
 
 const (
-	// maxBlock is the largest block of which all generations fit in one packet.
-	maxBlock = (maxPayload - 1 - textGenerations*redHeaderSize) / (textGenerations + 1)
+	// maxBlock is the size of the largest block, in octets. One version of pjsip has no room for more.
+	maxBlock = 64
 	// maxUnsent is how many octets may wait for a far end that accepts text slowly, or not at all.
 	maxUnsent = 1 << 18
 	// textKeepAlive is the pause after which we send keepAlive, to keep a NAT's binding open.

@@ -1,10 +1,13 @@
 package media
 
 import (
+	"errors"
 	"strings"
 	"testing"
 	"time"
 	"unicode/utf8"
+
+	"github.com/pion/rtp"
 )
 
 func TestTextIsGivenOnceAndInOrder(t *testing.T) {
@@ -72,6 +75,70 @@ func TestLongTextKeepsToTheFarEndsRate(t *testing.T) {
 		}
 		if got != want {
 			t.Errorf("got  %q\nwant %q", got, want)
+		}
+	})
+}
+
+// textPair returns a stream that sends with one session to a stream that receives with another.
+func textPair(t *testing.T, sending, receiving TextSession) (a, b *TextStream) {
+	a, b = openText(t), openText(t)
+	sending.Remote = b.stream.local
+	sending.Send = true
+	receiving.Remote = a.stream.local
+	if err := errors.Join(a.Configure(sending), b.Configure(receiving)); err != nil {
+		t.Fatal(err)
+	}
+	return a, b
+}
+
+func TestTextIsTakenWithEitherSidesNumbers(t *testing.T) {
+	simulate(t, func(t *testing.T) {
+		numbered := func(text, red, ownText, ownRed uint8) TextSession {
+			return TextSession{Session: Session{PayloadType: text, OwnType: ownText}, RedundancyType: red, OwnRedundancyType: ownRed}
+		}
+		for name, c := range map[string]struct {
+			sending, receiving TextSession
+			want, unusable     string
+		}{
+			"ours":                    {numbered(111, 112, 0, 0), numbered(98, 100, 111, 112), "help", ""},
+			"ours, and no redundancy": {numbered(111, 0, 0, 0), numbered(98, 100, 111, 112), "help", ""},
+			"its own":                 {numbered(98, 100, 0, 0), numbered(98, 100, 111, 112), "help", ""},
+			"ours, which it swapped":  {numbered(111, 112, 0, 0), numbered(112, 111, 111, 112), "help", ""},
+			"nobody's":                {numbered(99, 0, 0, 0), numbered(98, 100, 111, 112), "", "RTP of payload type 99, which was not agreed on"},
+		} {
+			a, b := textPair(t, c.sending, c.receiving)
+			a.Write("help")
+			a.Exchange(time.Now())
+			got := b.Exchange(time.Now())
+			if unusable := b.Stats().LastUnusable.String(); got != c.want || unusable != c.unusable {
+				t.Errorf("%s: got %q and %q, want %q and %q", name, got, unusable, c.want, c.unusable)
+			}
+		}
+	})
+}
+
+func TestAPacketHasTheAgreedBlocksAndNoneIsLong(t *testing.T) {
+	simulate(t, func(t *testing.T) {
+		for agreed, want := range map[uint8]int{0: 3, 1: 1, 2: 2, 3: 3, 9: 3} {
+			session := TextSession{Session: Session{PayloadType: 111}, RedundancyType: 112, Blocks: agreed}
+			a, b := textPair(t, session, session)
+			typed := strings.Repeat("ä", 100)
+			a.Write(typed)
+			got := ""
+			for i := range 10 {
+				a.Exchange(time.Now().Add(time.Duration(i) * textInterval))
+				b.stream.receiveAll(time.Now(), func(p *rtp.Packet) {
+					blocks := splitRedundant(p.Payload)
+					newest := blocks[len(blocks)-1]
+					got += string(newest)
+					if len(blocks) != want || len(newest) > 64 {
+						t.Errorf("%d agreed: got %d blocks, the last of %d octets; want %d, of at most 64", agreed, len(blocks), len(newest), want)
+					}
+				})
+			}
+			if got != typed {
+				t.Errorf("%d agreed: got %q, want %q", agreed, got, typed)
+			}
 		}
 	})
 }

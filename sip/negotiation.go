@@ -59,6 +59,9 @@ func (n *negotiation) applySDP(body []byte, isOffer bool) error {
 	}
 	n.theirs = d
 	n.numbers = n.numbers.with(d.Bindings...)
+	if d.Text != nil {
+		n.text.numbers = n.text.numbers.with(d.Text.Bindings...)
+	}
 	n.secure = d.Media.Suite != ""
 	return nil
 }

@@ -69,6 +69,15 @@ func (n *numbering) assignAudio(wanted []sdp.Format) (formats []sdp.Format) {
 	return formats
 }
 
+// assignText is like assignAudio, for the format of a text stream.
+func (n *numbering) assignText(f sdp.Format) sdp.Format {
+	f.PayloadType, _ = n.assign(sdp.TextEncoding, f.PayloadType)
+	if f.T140.RedundancyType != 0 {
+		f.T140.RedundancyType, _ = n.assign(sdp.RedundancyEncoding, f.T140.RedundancyType)
+	}
+	return f
+}
+
 // meanings returns the newest binding of each payload type, newest first.
 func (n numbering) meanings() (newest []sdp.Binding) {
 	for _, b := range n {

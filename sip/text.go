@@ -2,11 +2,9 @@ package sip
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"net/netip"
-	"time"
-
-	wire "github.com/emiago/sipgo/sip"
+	"slices"
+	"strings"
 
 	"example.com/psap-sip/sip/internal/sdp"
 )
@@ -29,6 +27,11 @@ type Text struct {
 	LocalKey, RemoteKey [30]byte
 	RemoteMKI           string
 	PlainRTCP           bool
+
+	// OwnType and OwnRedundancyType are the payload types in our SDP, if the far end's SDP has other ones. Otherwise they are 0.
+	OwnType, OwnRedundancyType uint8
+	// Blocks is how many blocks of text a packet with redundancy may have, including the new block.
+	Blocks uint8
 }
 
 // textState is the part of a negotiation that concerns real-time text.
@@ -37,9 +40,11 @@ type textState struct {
 	wanted    bool     // our next offer adds a text stream
 	described bool     // our last SDP has a text stream
 	key       [sdp.KeySize]byte
+	proposed  sdp.Format // the format in our last SDP
+	numbers   numbering
 }
 
-var ownText = sdp.Format{PayloadType: 111, T140: sdp.T140{RedundancyType: 112}}
+var ownText = sdp.Format{PayloadType: 111, T140: sdp.T140{RedundancyType: 112, Blocks: sdp.MaxBlocks}}
 
 // textBandwidth is enough for 30 characters a second in any script, each sent three times, over IPv6 and SRTP.
 const textBandwidth sdp.Kilobits = 5
@@ -80,12 +85,17 @@ func (n *negotiation) describeText(streams *streamList, text *sdp.Description) b
 	if err != nil {
 		return false
 	}
-	ours := stream{kind: "text", port: port, key: &n.text.key, bandwidth: textBandwidth}
-	t140 := text.Media.PayloadType
-	if red := text.Media.T140.RedundancyType; red != 0 {
-		ours.formats.add(red, "red/1000", fmt.Sprintf("%d/%[1]d/%[1]d", t140))
+	f := text.Media.Format
+	if !n.owesAnswer {
+		f = n.text.numbers.assignText(f)
 	}
-	ours.formats.add(t140, "t140/1000", "")
+	n.text.proposed = f
+	ours := stream{kind: "text", port: port, key: &n.text.key, bandwidth: textBandwidth}
+	if red := f.T140.RedundancyType; red != 0 {
+		blocks := slices.Repeat([]string{fmt.Sprint(f.PayloadType)}, int(f.T140.Blocks))
+		ours.formats.add(red, "red/1000", strings.Join(blocks, "/"))
+	}
+	ours.formats.add(f.PayloadType, "t140/1000", "")
 	n.describeStream(streams, &ours, text)
 	return true
 }
@@ -96,7 +106,7 @@ func (n *negotiation) agreedText() Text {
 		return Text{}
 	}
 	m := text.Media
-	return Text{
+	agreed := Text{
 		Agreed:         true,
 		Remote:         m.Remote,
 		RemoteRTCP:     m.RemoteRTCP,
@@ -109,56 +119,14 @@ func (n *negotiation) agreedText() Text {
 		RemoteKey:      m.RemoteKey,
 		RemoteMKI:      m.RemoteMKI,
 		PlainRTCP:      m.PlainRTCP,
+		Blocks:         m.T140.Blocks,
 	}
-}
-
-// OfferText sends a re-INVITE that adds real-time text to an answered call. The result arrives in a [MediaChanged] event.
-//
-// If the far end rejects the re-INVITE, the call continues as it was, and there is no event. That is true even of a 481,
-// because a person may still be talking. If the audio stops, the owner can end the session with [Session.Probe].
-func (s *Session) OfferText(port TextPort) {
-	const tries = 8
-	s.do(func() {
-		s.negotiation.text.port = port
-		s.offerText(tries)
-	})
-}
-
-// After a 491, a re-INVITE is sent again at a random time between these two delays (RFC 3261, 14.1).
-const (
-	minGlareDelay = 2100 * time.Millisecond
-	maxGlareDelay = 4 * time.Second
-)
-
-func (s *Session) offerText(tries int) {
-	n := &s.negotiation
-	again := func(after time.Duration) { s.after(after, func() { s.offerText(tries - 1) }) }
-	switch {
-	case tries == 0, n.agreedText().Agreed:
-		return
-	case s.state != confirmed, s.dialog.unacked != nil, s.dialog.timer.reinviting:
-		again(wire.T1)
-		return
+	ours := n.text.proposed
+	if ours.PayloadType != agreed.PayloadType {
+		agreed.OwnType = ours.PayloadType
 	}
-	before := *n
-	n.text.wanted = true
-	s.reinvite(n.describe(), func(status Status, res *wire.Response) {
-		if status.isSuccess() {
-			s.adoptTimer(res)
-			return
-		}
-		before.version = n.version + 1
-		*n = before
-		if status == requestPending {
-			again(minGlareDelay + rand.N(maxGlareDelay-minGlareDelay))
-		}
-	})
-}
-
-// mayBeCausedByText reports whether an INVITE that offered text, and was rejected with this status, might succeed without text.
-func (s Status) mayBeCausedByText(rang bool) bool {
-	const notAcceptableAnywhere = 606
-	aboutMedia := s == NotAcceptable || s == notAcceptableAnywhere || s == unsupportedMedia
-	unexplained := !rang && !s.Busy() && !s.isRedirect()
-	return aboutMedia || unexplained
+	if agreed.RedundancyType != 0 && ours.T140.RedundancyType != agreed.RedundancyType {
+		agreed.OwnRedundancyType = ours.T140.RedundancyType
+	}
+	return agreed
 }

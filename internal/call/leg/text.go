@@ -14,12 +14,15 @@ func (m *Media) configureText(negotiated sip.Media) error {
 		return nil
 	}
 	return m.Text.Configure(media.TextSession{
-		RedundancyType: t.RedundancyType,
-		Rate:           t.Rate,
+		RedundancyType:    t.RedundancyType,
+		Rate:              t.Rate,
+		OwnRedundancyType: t.OwnRedundancyType,
+		Blocks:            t.Blocks,
 		Session: media.Session{
 			Remote:      t.Remote,
 			RemoteRTCP:  t.RemoteRTCP,
 			PayloadType: t.PayloadType,
+			OwnType:     t.OwnType,
 			Send:        t.Send,
 			Latch:       m.Latch,
 			Peer:        negotiated.Peer,

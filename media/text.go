@@ -56,7 +56,7 @@ func (t *TextStream) Configure(session TextSession) error {
 }
 
 // Write queues text, which Exchange sends as fast as the far end's rate allows. If the queue would grow beyond
-// 256 KiB, the text is dropped.
+// 256 KiB, U+FFFD is sent in place of the text.
 func (t *TextStream) Write(text string) { t.sender.write(text) }
 
 // Exchange sends the text that is due, and returns the text that has arrived since the previous call. U+FFFD

@@ -37,6 +37,8 @@ type textSender struct {
 func (s *textSender) write(text string) {
 	if len(s.unsent)+len(text) <= maxUnsent {
 		s.unsent = append(s.unsent, text...)
+	} else if last, _ := utf8.DecodeLastRune(s.unsent); len(s.unsent) == 0 || last != lossMark {
+		s.unsent = utf8.AppendRune(s.unsent, lossMark)
 	}
 }
 

@@ -1,7 +1,12 @@
 package media
 
 import (
+	"bytes"
 	"errors"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -10,40 +15,97 @@ import (
 	"github.com/pion/rtp"
 )
 
+// textOf returns what a receiver makes of packets such as "A7:a|b|c": an SSRC, a sequence number, and the blocks.
+func textOf(packets ...string) (text string) {
+	var r textReceiver
+	now := time.Now()
+	for _, p := range packets {
+		head, payload, _ := strings.Cut(p, ":")
+		sequence, _ := strconv.Atoi(head[1:])
+		r.receive(uint32(head[0]), uint16(sequence), bytes.Split([]byte(payload), []byte("|")), now)
+		text += r.read(now)
+	}
+	return text + r.read(now.Add(textTimeout))
+}
+
 func TestTextIsGivenOnceAndInOrder(t *testing.T) {
-	simulate(t, func(t *testing.T) {
-		type packet struct {
-			sequence uint16
-			blocks   string // the packet's blocks, separated by |
+	for name, c := range map[string]struct{ packets, want string }{
+		"with redundancy":        {"A65535:||a A0:|a|b A1:a|b| A2:b||c", "abc"},
+		"two losses made up":     {"A1:||a A4:b|c|d", "abcd"},
+		"the first one lost":     {"A2:|a|b", "ab"},
+		"the first two lost":     {"A3:\uFEFFa|b|c", "abc"},
+		"late, and twice":        {"A1:a A3:c A2:b A2:b A3:c", "abc"},
+		"a character cut in two": {"A1:\uFEFF\xc3 A2:\xa4\xffb", "ä\uFFFDb"},
+		"a new SSRC":             {"A1:||a B500:||a B501:|a|b", "aab"},
+		"one that repeats":       {"A1:||a A2:|a|b B500:a|b|c", "abc"},
+		"and makes up a loss":    {"A1:||a A2:|a|b B500:b|c|d", "abcd"},
+		"and keeps the numbers":  {"A1:||a A2:|a|b B3:a|b|c B4:b|c|", "abc"},
+		"a copy of the old SSRC": {"A1:a A2:b B500:c A2:b B501:d", "abcd"},
+	} {
+		if got := textOf(strings.Fields(c.packets)...); got != c.want {
+			t.Errorf("%s: got %q, want %q", name, got, c.want)
 		}
-		for name, c := range map[string]struct {
-			packets []packet
-			want    string
-		}{
-			"with redundancy":        {[]packet{{65535, "||a"}, {0, "|a|b"}, {1, "a|b|"}, {2, "b||c"}}, "abc"},
-			"two losses made up":     {[]packet{{1, "||a"}, {4, "b|c|d"}}, "abcd"},
-			"the first ones lost":    {[]packet{{3, "a|b|c"}}, "abc"},
-			"three losses":           {[]packet{{1, "||a"}, {5, "c|d|e"}}, "a\uFFFDcde"},
-			"late, and twice":        {[]packet{{1, "a"}, {3, "c"}, {2, "b"}, {2, "b"}, {3, "c"}}, "abc"},
-			"a jump":                 {[]packet{{1, "a"}, {9000, "b"}, {9001, "c"}}, "abc"},
-			"a character cut in two": {[]packet{{1, "\uFEFF\xc3"}, {2, "\xa4\xffb"}}, "ä\uFFFDb"},
-		} {
-			var r textReceiver
-			now := time.Now()
-			got := ""
-			for _, p := range c.packets {
-				var blocks [][]byte
-				for block := range strings.SplitSeq(p.blocks, "|") {
-					blocks = append(blocks, []byte(block))
+	}
+}
+
+func TestEveryLossOfTextIsMarked(t *testing.T) {
+	for name, c := range map[string]struct{ packets, want string }{
+		"three packets":                 {"A1:||a A5:c|d|e", "a?cde"},
+		"70 packets":                    {"A1:||are A72:||hurt", "are?hurt"},
+		"over half of all numbers":      {"A1:a A40000:b A40001:c", "a?bc"},
+		"perhaps, before the first":     {"A9:a|b|c", "?abc"},
+		"at a change of SSRC":           {"A1:||a B500:c|d|e", "a?cde"},
+		"which keeps the numbers":       {"A1:a B3:c", "a?c"},
+		"the first packet is late":      {"A2:b A1:a", "b?a"},
+		"the numbering begins again":    {"A1:a A2:b A3:c A1:x A2:y", "abc?xy"},
+		"while another loss is awaited": {"A1:a A3:c A900:x", "a?c?x"},
+	} {
+		if got := strings.ReplaceAll(textOf(strings.Fields(c.packets)...), "\uFFFD", "?"); got != c.want {
+			t.Errorf("%s: got %q, want %q", name, got, c.want)
+		}
+	}
+}
+
+// Each packet types its own number, so the text shows exactly which packets are missing.
+func TestNoRunOfLostPacketsGoesUnmarked(t *testing.T) {
+	for seed := range uint64(300) {
+		random := rand.New(rand.NewPCG(seed, 0))
+		first, redundancy := random.IntN(1<<16), random.IntN(3)
+		var packets []string
+		var want strings.Builder
+		for n, last := 0, -1; len(packets) < 30; n++ {
+			if n > 0 && random.IntN(5) == 0 {
+				n += []int{1, 2, 3, 63, 64, 65, 70, 1000, 32768, 50000}[random.IntN(10)]
+			}
+			if n-redundancy > last+1 {
+				want.WriteRune(lossMark)
+			}
+			blocks := make([]string, redundancy+1)
+			for i := range blocks {
+				if number := n - redundancy + i; number >= 0 {
+					blocks[i] = fmt.Sprint(number, ",")
 				}
-				r.receive(1, p.sequence, blocks, now)
-				got += r.read(now)
+				if n-redundancy+i > last {
+					want.WriteString(blocks[i])
+				}
 			}
-			if got += r.read(now.Add(textTimeout)); got != c.want {
-				t.Errorf("%s: got %q, want %q", name, got, c.want)
-			}
+			packets = append(packets, fmt.Sprintf("A%d:%s", first+n, strings.Join(blocks, "|")))
+			last = n
 		}
-	})
+		if got := textOf(packets...); got != want.String() {
+			t.Fatalf("seed %d:\ngot  %s\nwant %s", seed, got, &want)
+		}
+	}
+}
+
+func TestTextThatCannotWaitIsMarked(t *testing.T) {
+	var s textSender
+	for _, text := range []string{"a", strings.Repeat("x", maxUnsent), strings.Repeat("y", maxUnsent), "b"} {
+		s.write(text)
+	}
+	if got, want := string(s.unsent), "a\uFFFDb"; got != want {
+		t.Errorf("got %.20q, want %q", got, want)
+	}
 }
 
 func TestTheLayoutOfRedundancy(t *testing.T) {
@@ -158,9 +220,11 @@ func FuzzText(f *testing.F) {
 		var r textReceiver
 		now := time.Now()
 		r.receive(1, 0, splitRedundant(first), now)
-		r.receive(1, step, splitRedundant(second), now)
-		if text := r.read(now.Add(textTimeout)); !utf8.ValidString(text) || len(r.pending) > 0 {
-			t.Fatalf("got %q, with %d blocks pending, want valid UTF-8 and none pending", text, len(r.pending))
+		r.receive(uint32(step%2), step, splitRedundant(second), now)
+		text := r.read(now.Add(textTimeout))
+		pending := slices.ContainsFunc(r.sources, func(s *textSource) bool { return len(s.pending) > 0 })
+		if !utf8.ValidString(text) || pending {
+			t.Fatalf("got %q, and pending blocks: %t; want valid UTF-8 and none pending", text, pending)
 		}
 	})
 }

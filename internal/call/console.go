@@ -83,7 +83,7 @@ func (c *call) onCommand(in leg.Command) {
 		c.planHandover(c.handover.CancelTransfer(o.id))
 	case leg.Type:
 		if o == c.bridged() {
-			c.text.TypeFromConsole(in.Text)
+			c.text.TypeFromConsole(o.asTypist(), in.Text)
 		}
 	}
 }

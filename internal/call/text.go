@@ -3,11 +3,20 @@ package call
 import (
 	"errors"
 
+	"example.com/psap-sip/internal/call/rtt"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/sip"
 )
 
 var errNoRoomForText = errors.New("the ports that are left are for other calls' audio")
+
+// asTypist returns what the conversation must know of an operator, who may be nil.
+func (o *operator) asTypist() rtt.Operator {
+	if o == nil {
+		return rtt.Operator{}
+	}
+	return rtt.Operator{Leg: o.leg, Target: o.name}
+}
 
 // admitText reserves ports for a call's text, and reports whether the call has them. Text needs as many ports as audio.
 func (b *Switchboard) admitText(id event.CallID) bool {

@@ -24,7 +24,7 @@ func (c *call) tick(t leg.Tick) {
 	}
 	c.stage(c.dropModemAfterPanic)
 	c.stage(c.pollAudio)
-	c.stage(func() { c.emitAll(c.text.Tick(c.loop.Now(), c.operators.legOf(c.handover.Bridged()))) })
+	c.stage(func() { c.emitAll(c.text.Tick(c.loop.Now(), c.bridged().asTypist())) })
 	c.stage(func() { c.operators.stopRingingEmptyConsole(c.switchboard.Staffed) })
 	for n := range t.Frames {
 		c.stage(func() { c.planExchange(c.exchange.Tick()) })

@@ -27,27 +27,35 @@ func ApplyBackspaces(text string) string {
 // Line is a line of real-time text, as it stands after all corrections.
 type Line struct {
 	Time time.Time `json:"time"` // The time of the line's first character.
-	Side Side      `json:"side"`
-	Text string    `json:"text"`
+	Author
+	Text string `json:"text"`
+}
+
+// Author is who has typed. Target and By name an operator, as they do in an Event.
+type Author struct {
+	Side   Side   `json:"side"`
+	Target string `json:"target,omitempty"`
+	By     string `json:"by,omitempty"`
 }
 
 // Transcript returns the lines of a call's Typed events, in the order in which the lines were begun.
-// A line ends at a line break. It also ends if the other side finishes a line meanwhile.
+// A line ends at a line break. It also ends if someone else finishes a line meanwhile.
 func Transcript(events []Event) (lines []Line) {
 	for i := range events {
 		e := &events[i]
 		if e.Type != Typed {
 			continue
 		}
+		author := Author{e.Side, e.Target, e.By}
 		text := strings.TrimLeft(e.Text, "\b")
 		for range len(e.Text) - len(text) {
-			lines = eraseLast(lines, e.Side)
+			lines = eraseLast(lines, author)
 		}
 		for piece := range strings.Lines(text) {
-			if open := lastOf(lines, e.Side); open >= 0 && continues(lines, open) {
+			if open := lastOf(lines, author); open >= 0 && continues(lines, open) {
 				lines[open].Text += piece
 			} else {
-				lines = append(lines, Line{e.Time, e.Side, piece})
+				lines = append(lines, Line{e.Time, author, piece})
 			}
 		}
 	}
@@ -57,22 +65,22 @@ func Transcript(events []Event) (lines []Line) {
 	return slices.DeleteFunc(lines, func(l Line) bool { return l.Text == "" })
 }
 
-// continues reports whether a line is unfinished, and the other side has not finished a line since.
+// continues reports whether a line is unfinished, and nobody has finished a line since.
 func continues(lines []Line, i int) bool {
 	return !slices.ContainsFunc(lines[i:], func(l Line) bool { return strings.HasSuffix(l.Text, "\n") })
 }
 
-func lastOf(lines []Line, side Side) int {
+func lastOf(lines []Line, author Author) int {
 	for i, l := range slices.Backward(lines) {
-		if l.Side == side {
+		if l.Author == author {
 			return i
 		}
 	}
 	return -1
 }
 
-func eraseLast(lines []Line, side Side) []Line {
-	i := lastOf(lines, side)
+func eraseLast(lines []Line, author Author) []Line {
+	i := lastOf(lines, author)
 	if i < 0 {
 		return lines
 	}

@@ -12,11 +12,12 @@ func TestTranscript(t *testing.T) {
 		"C:we ar|O:where|C:e here":            "caller:we are here|operator:where",
 		"C:Hel\uFFFDx|C:\b\be":                "caller:Hel\uFFFDe",
 		"C:help|O:where?\n|C:A1":              "caller:help|operator:where?|caller:A1",
+		"O:stay calm|P:\b\bfire brigade":      "operator:stay calm|operator:fire brigade",
 	} {
 		var events []Event
 		for piece := range strings.SplitSeq(typed, "|") {
-			side := map[byte]Side{'C': CallerSide, 'O': OperatorSide}[piece[0]]
-			events = append(events, Event{Type: Typed, Side: side, Text: piece[2:]})
+			side := map[byte]Side{'C': CallerSide, 'O': OperatorSide, 'P': OperatorSide}[piece[0]]
+			events = append(events, Event{Type: Typed, Side: side, Target: piece[:1], Text: piece[2:]})
 		}
 		var got []string
 		for _, l := range Transcript(events) {

@@ -17,6 +17,7 @@ import (
 type Conversation struct {
 	caller    *leg.Media
 	operators []*operator
+	bridged   Operator // The operator who had the caller at the last tick.
 
 	expected  bool     // The caller has text, or is about to get it.
 	began     bool     // The caller has had text.
@@ -24,7 +25,15 @@ type Conversation struct {
 
 	fromCaller   transcript.Side
 	fromOperator transcript.Side
+	typist       Operator      // The operator who has typed last.
+	typistsName  string        // The person at typist's leg, or "".
 	events       []event.Event // The events that have not been returned yet.
+}
+
+// Operator is the operator who has the caller. Its Leg is nil if there is none.
+type Operator struct {
+	Leg    leg.Leg
+	Target string
 }
 
 // operator is what a conversation knows of an operator's leg.
@@ -57,14 +66,17 @@ func (c *Conversation) AddOperator(l leg.Leg, offered bool) {
 	c.operators = append(c.operators, &operator{leg: l, offered: offered})
 }
 
-// RemoveOperator stops all text to and from an operator's leg.
+// RemoveOperator stops all text to and from an operator's leg. The operator's last words may have arrived together with the hang-up.
 func (c *Conversation) RemoveOperator(l leg.Leg) {
+	if l != nil && l == c.bridged.Leg {
+		c.sendToCaller(c.bridged, l.Media().LastText)
+		c.bridged = Operator{}
+	}
 	c.operators = slices.DeleteFunc(c.operators, func(o *operator) bool { return o.leg == l })
 }
 
 // Tick relays what has been typed since the last tick, and returns the events to record.
-// Bridged is the operator's leg that has the caller, or nil.
-func (c *Conversation) Tick(now time.Time, bridged leg.Leg) []event.Event {
+func (c *Conversation) Tick(now time.Time, bridged Operator) []event.Event {
 	if !c.began && !c.caller.HasText() {
 		return nil
 	}
@@ -73,7 +85,8 @@ func (c *Conversation) Tick(now time.Time, bridged leg.Leg) []event.Event {
 		c.expected = true
 		c.events = append(c.events, event.Event{Type: event.TextBegan})
 	}
-	reader := c.find(bridged)
+	c.bridged = bridged
+	reader := c.find(bridged.Leg)
 	if reader != nil {
 		c.join(reader)
 	}
@@ -126,19 +139,31 @@ func (c *Conversation) relayFromOperators(now time.Time, reader *operator) {
 		}
 		typed := m.Text.Exchange(now)
 		if o == reader {
-			c.sendToCaller(typed)
+			c.sendToCaller(c.bridged, typed)
 		}
 	}
 }
 
 // TypeFromConsole sends the caller what an operator has typed in a browser.
-func (c *Conversation) TypeFromConsole(text string) { c.sendToCaller(transcript.ToWire(text)) }
+func (c *Conversation) TypeFromConsole(from Operator, text string) {
+	c.sendToCaller(from, transcript.ToWire(text))
+}
 
-func (c *Conversation) sendToCaller(text string) {
-	if c.caller.HasText() {
-		c.fromOperator.Typed(text)
-		c.caller.Text.Write(text)
+// sendToCaller relays and records an operator's text. Each operator begins on a new line.
+func (c *Conversation) sendToCaller(from Operator, text string) {
+	if text == "" || !c.caller.HasText() {
+		return
 	}
+	if from != c.typist {
+		if c.fromOperator.InLine() {
+			c.sendToCaller(c.typist, transcript.ToWire("\n"))
+		}
+		c.record("", c.fromOperator.Flush())
+		c.typist = from
+		c.typistsName = from.Leg.Person()
+	}
+	c.fromOperator.Typed(text)
+	c.caller.Text.Write(text)
 }
 
 // Finish returns the events for all text that has not been recorded yet.
@@ -153,13 +178,23 @@ func (c *Conversation) Finish(now time.Time) []event.Event {
 
 // takeEvents returns the waiting events, and an event for each side that has text to record.
 func (c *Conversation) takeEvents(fromCaller, fromOperator string) []event.Event {
+	c.record(fromCaller, fromOperator)
 	events := c.events
 	c.events = nil
+	return events
+}
+
+func (c *Conversation) record(fromCaller, fromOperator string) {
 	if fromCaller != "" {
-		events = append(events, event.Event{Type: event.Typed, Side: event.CallerSide, Text: fromCaller})
+		c.events = append(c.events, event.Event{Type: event.Typed, Side: event.CallerSide, Text: fromCaller})
 	}
 	if fromOperator != "" {
-		events = append(events, event.Event{Type: event.Typed, Side: event.OperatorSide, Text: fromOperator})
+		c.events = append(c.events, event.Event{
+			Type:   event.Typed,
+			Side:   event.OperatorSide,
+			Target: c.typist.Target,
+			By:     c.typistsName,
+			Text:   fromOperator,
+		})
 	}
-	return events
 }

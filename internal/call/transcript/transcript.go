@@ -75,6 +75,9 @@ func (s *Side) Flush() string {
 	return event.ApplyBackspaces(text)
 }
 
+// InLine reports whether the side has begun a line, and has not ended it.
+func (s *Side) InLine() bool { return s.all.Len() > 0 && !strings.HasSuffix(s.all.String(), "\n") }
+
 // Replay returns all that has been typed, for a party that has just joined.
 func (s *Side) Replay() string {
 	return ToWire(strings.TrimLeft(event.ApplyBackspaces(s.all.String()), "\b"))

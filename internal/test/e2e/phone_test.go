@@ -195,7 +195,7 @@ func TestACallerWithoutATargetWhoTypesIsPickedUp(t *testing.T) {
 	b.awaitResult(`(typing.focus(), document.activeElement.id)`, "typing")
 	b.run(chromedp.KeyEvent("Wo sint\bd Sie?\r"))
 	testenv.AwaitValue(t, "the caller's screen", "Wo sind Sie?\u2028", func() string { return event.ApplyBackspaces(keys.Screen()) })
-	b.sees("#text", "Operator: Wo sind Sie?")
+	b.sees("#text", "Operator: Wo sind Sie? (local)")
 	b.screenshot("text")
 }
 

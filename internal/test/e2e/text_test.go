@@ -71,6 +71,35 @@ func TestTextIsRelayedAndKept(t *testing.T) {
 	})
 }
 
+func TestEachOperatorHasALineOfTheTranscript(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		c := newTextCall(t)
+		c.caller.Invite(c.callersAudio + c.callersKeys.Line())
+		first, offer := c.pbx.Accept(c.operatorsAudio + c.operatorsKeys.Line())
+		c.await(event.OperatorConnected)
+		c.operatorsKeys.Type(offer, "stay calm")
+		c.awaitScreen(c.callersKeys, "stay calm")
+
+		first.Request("REFER", "", "Refer-To: <"+c.pbx.URI("fire")+">").Expect("202 REFER")
+		keys := siptest.NewKeyboard(t, loopback, 100) // This desk answers with a number of its own, and sends with ours.
+		audio := siptest.NewAudio(t, loopback)
+		second, offer := c.pbx.Accept(audio.SDP("8") + keys.Line())
+		audio.Play(offer.Media(), siptest.Packetize(make([]int16, 8000), 160))
+		keys.PayloadType = 111
+		c.awaitNth(event.OperatorConnected, 2)
+		keys.Type(offer, "we are coming")
+		c.awaitScreen(c.callersKeys, "stay calm\u2028we are coming")
+		keys.Lose()
+		keys.Type(offer, "!")
+		second.Request("BYE", "").Expect("200 BYE")
+
+		same(t, "the record", c.transcript(), "operator: stay calm|operator: we are coming\uFFFD!")
+		lines := c.detail(c.await(event.Ended).Call).Transcript
+		contains(t, "the first author", lines[0].Target, "desk")
+		contains(t, "the second author", lines[1].Target, "fire")
+	})
+}
+
 func TestTextMayBeginInMidCall(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		c := newTextCall(t)

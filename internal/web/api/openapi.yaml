@@ -443,7 +443,12 @@ components:
             type: object
             additionalProperties: false
             required: [time, side, text]
-            properties: {time: {type: string, format: date-time}, side: {type: string, enum: [caller, operator]}, text: {type: string}}
+            properties:
+              time: {type: string, format: date-time}
+              side: {type: string, enum: [caller, operator]}
+              target: {type: string, description: The target of the operator who typed}
+              by: {type: string, description: "The operator's name, if the operator is at the console"}
+              text: {type: string}
         msds: {type: array, description: "Only in one call's detail, oldest first", items: {$ref: "#/components/schemas/MSD"}}
         events: {type: array, description: Only in one call's detail, items: {$ref: "#/components/schemas/Event"}}
     Event:

@@ -3,6 +3,7 @@ package sip
 import (
 	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	wire "github.com/emiago/sipgo/sip"
@@ -207,6 +208,9 @@ func (s *Session) handleACK(ack *wire.Request) {
 	answer, _ := readBody(ack)
 	if err := s.applyAnswer(answer); err != nil && in.initial {
 		s.hangUp(Ended{Cause: Failed, Err: err})
+	}
+	for _, m := range slices.Clone(s.dialog.behindACK) {
+		s.resume(&s.dialog.behindACK, m)
 	}
 }
 

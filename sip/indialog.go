@@ -44,7 +44,7 @@ func (s *Session) handleRequest(req *wire.Request, tx *wire.ServerTx) {
 		}
 		s.end(Ended{Cause: HungUp, Reason: reasonOf(req)})
 	case wire.INVITE, wire.UPDATE:
-		s.handleModification(req, tx, Data{})
+		s.handleModification(&modification{req: req, tx: tx})
 	case wire.INFO:
 		s.handleInfo(req, reply)
 	case wire.REFER:
@@ -79,61 +79,4 @@ func (s *Session) rejectUnknownExtensions(req *wire.Request, tx *wire.ServerTx) 
 	header.Add(res, "Unsupported", strings.Join(unknown, ", "))
 	_ = tx.Respond(res)
 	return true
-}
-
-// handleModification responds to a re-INVITE or an UPDATE. If it accepts the request, it sends data
-// in the 200. If it rejects the request, the session stays as it was.
-func (s *Session) handleModification(req *wire.Request, tx *wire.ServerTx, data Data) {
-	offer, _ := readBody(req)
-	negotiates := req.IsInvite() || len(offer) > 0
-	glare := s.negotiation.awaitsAnswer && (s.dialog.unacked != nil || s.dialog.timer.reinviting)
-	switch {
-	case !req.IsInvite() && s.dialler != nil && s.dialler.current != nil:
-		_ = tx.Respond(s.dialler.handleUpdate(req, offer))
-		return
-	case negotiates && (s.state != confirmed || glare):
-		_ = tx.Respond(s.newResponse(req, requestPending))
-		return
-	case negotiates && s.dialog.lastOffer.hasOvertaken(req): // An old offer could put the caller back on hold.
-		_ = tx.Respond(s.newResponse(req, serverError))
-		return
-	case len(offer) > 0 && s.negotiation.applyOffer(offer) != nil:
-		_ = tx.Respond(s.newResponse(req, NotAcceptable))
-		return
-	}
-	if negotiates {
-		s.dialog.lastOffer = receivedNow(req)
-	}
-	s.dialog.refreshTarget(req)
-	s.admitDialogHosts()
-	if req.IsInvite() {
-		s.accept(&receivedInvite{req: req, tx: tx}, Answer{Data: data})
-		return
-	}
-	res := s.newResponse(req, OK)
-	s.addCapabilities(res)
-	s.grantTimer(req, res)
-	if negotiates {
-		setBody(res, s.negotiation.describe(), data)
-		s.publishMedia(&s.negotiation)
-	} else if !data.empty() {
-		setBody(res, nil, data)
-	}
-	_ = tx.Respond(res)
-}
-
-// reinvite sends a re-INVITE with an offer, and applies the answer. It then calls done, unless the dialog has ended meanwhile.
-func (s *Session) reinvite(offer []byte, done func(Status, *wire.Response)) {
-	s.dialog.timer.reinviting = true
-	s.send(&s.dialog, s.build(wire.INVITE, func(req *wire.Request) {
-		s.addCapabilities(req)
-		setBody(req, offer, Data{})
-	}), 0, func(status Status, res *wire.Response) {
-		s.dialog.timer.reinviting = false
-		if status.isSuccess() {
-			answer, _ := readBody(res)
-			_ = s.applyAnswer(answer) // If the answer is unusable, the audio stays as it is.
-		}
-		done(status, res)
-	})
 }

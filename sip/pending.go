@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"slices"
 	"time"
 
 	wire "github.com/emiago/sipgo/sip"
@@ -14,7 +15,8 @@ type pending struct {
 	unacked       *receivedInvite // the INVITE whose 200 we are retransmitting
 	unsent        []Data          // the data of INFOs that wait for the caller's ACK
 	referSequence uint32          // the CSeq of the REFER being carried out, or 0
-	deferred      []*deferredRequest
+	deferred      []*modification // those that wait for the acknowledgement of their MSD
+	behindACK     []*modification // those that wait for the ACK of unacked
 	probing       bool
 	lastOffer     newestRequest // the far end's last accepted re-INVITE, or UPDATE with an offer
 	lastLocation  newestRequest // the last request with a location or a civic address
@@ -57,10 +59,11 @@ func (s *Session) endPending() {
 	s.dialog.dialogEnded = true
 	s.dialog.timer.stop()
 	s.stopRetransmitting()
-	for _, deferred := range s.dialog.deferred {
-		_ = deferred.tx.Respond(s.newResponse(deferred.req, requestTerminated)) // An error has the same effect as a lost packet.
+	for _, m := range slices.Concat(s.dialog.deferred, s.dialog.behindACK) {
+		_ = m.tx.Respond(s.newResponse(m.req, requestTerminated)) // An error has the same effect as a lost packet.
 	}
 	s.dialog.deferred = nil
+	s.dialog.behindACK = nil
 }
 
 // after runs f on the session's queue after a delay, unless the current dialog has ended or the agent is closing by then.

@@ -1,6 +1,7 @@
 package sip
 
 import (
+	"net/netip"
 	"testing"
 	"time"
 
@@ -63,6 +64,37 @@ func TestAnOfferThatHasBeenOvertakenChangesNothing(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestAnOfferWaitsForTheACKThatItHasOvertaken(t *testing.T) {
+	moved := siptest.SDP(netip.MustParseAddrPort("127.0.0.1:4100"), "8")
+	for _, method := range []string{"INVITE", "UPDATE"} {
+		begin := func(t *testing.T) (r *rig, trunk *siptest.Dialog, ack string) {
+			r = newRig(t, Config{})
+			trunk = r.trunk("sip:112@psap.invalid")
+			trunk.Request("INVITE", "").Answered()
+			ack = trunk.Compose("ACK", offer)
+			trunk.Request(method, moved)
+			time.Sleep(700 * time.Millisecond)
+			return r, trunk, ack
+		}
+		runSimulated(t, method+", and the ACK comes", func(t *testing.T) {
+			r, trunk, ack := begin(t)
+			trunk.Send(trunk.Server, ack)
+			equal(t, "the answer's port", next[MediaChanged](r).Media.Remote.Port(), 4000)
+			equal(t, "the new offer's port", next[MediaChanged](r).Media.Remote.Port(), 4100)
+			trunk.NeverWithin(time.Second, "491 "+method)
+		})
+		runSimulated(t, method+", and it does not", func(t *testing.T) {
+			_, trunk, _ := begin(t)
+			trunk.Expect("491 " + method)
+		})
+		runSimulated(t, method+", and the call ends", func(t *testing.T) {
+			r, trunk, _ := begin(t)
+			r.call().HangUp()
+			trunk.Expect("487 " + method)
+		})
+	}
 }
 
 func TestALocationThatHasBeenOvertakenIsMarked(t *testing.T) {

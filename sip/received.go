@@ -62,20 +62,14 @@ func (s *Session) deliverResponseMSD(res *wire.Response) {
 	s.deliverData(data)
 }
 
-// acknowledgementTimeout is how long the response to a deferredRequest waits for Session.Acknowledge.
+// acknowledgementTimeout is how long the response to a modification waits for Session.Acknowledge.
 const acknowledgementTimeout = time.Second
 
-// deferredRequest is a re-INVITE or UPDATE whose response waits for the acknowledgement of its MSD.
-type deferredRequest struct {
-	req *wire.Request
-	tx  *wire.ServerTx
-	ref string // the Content-ID of the MSD
-}
-
+// deferResponse makes a modification with an MSD wait for Session.Acknowledge.
 func (s *Session) deferResponse(req *wire.Request, tx *wire.ServerTx, data Data) {
-	deferred := &deferredRequest{req, tx, data.MSD.ID}
-	s.dialog.deferred = append(s.dialog.deferred, deferred)
-	s.after(acknowledgementTimeout, func() { s.respondToDeferred(deferred, Data{}) })
+	m := &modification{req: req, tx: tx, ref: data.MSD.ID}
+	s.dialog.deferred = append(s.dialog.deferred, m)
+	s.after(acknowledgementTimeout, func() { s.resume(&s.dialog.deferred, m) })
 	s.notify(Updated{data})
 }
 
@@ -83,19 +77,12 @@ func (s *Session) deferResponse(req *wire.Request, tx *wire.ServerTx, data Data)
 // of that event's MSD. Acknowledge does nothing if the session has already responded, as it does after 1 s.
 func (s *Session) Acknowledge(ack Ack) {
 	s.do(func() {
-		i := slices.IndexFunc(s.dialog.deferred, func(r *deferredRequest) bool { return r.ref == ack.Ref })
-		if i >= 0 {
-			s.respondToDeferred(s.dialog.deferred[i], Data{Control: &Control{Ack: &ack}})
+		if i := slices.IndexFunc(s.dialog.deferred, func(m *modification) bool { return m.ref == ack.Ref }); i >= 0 {
+			m := s.dialog.deferred[i]
+			m.data = Data{Control: &Control{Ack: &ack}}
+			s.resume(&s.dialog.deferred, m)
 		}
 	})
-}
-
-// respondToDeferred responds to a deferred request, unless it has had its response.
-func (s *Session) respondToDeferred(deferred *deferredRequest, data Data) {
-	if i := slices.Index(s.dialog.deferred, deferred); i >= 0 {
-		s.dialog.deferred = slices.Delete(s.dialog.deferred, i, i+1)
-		s.handleModification(deferred.req, deferred.tx, data)
-	}
 }
 
 // formerDialog is a dialog that ended less than 32 s ago, so that requests in it may still arrive.

@@ -69,10 +69,12 @@ func (s *Session) send(d *dialog, build builder, timeout time.Duration, done fun
 		}
 		go func() {
 			res := s.agent.awaitFinalInDialog(&route, tx, timeout)
-			if res != nil && res.IsSuccess() && req.IsInvite() {
-				s.ack(route, req)
-			}
-			s.queue.Do(func() { finish(res) })
+			s.queue.Do(func() { // The far end may follow our ACK with a new offer, which must find the answer applied.
+				if res != nil && res.IsSuccess() && req.IsInvite() {
+					s.ack(route, req)
+				}
+				finish(res)
+			})
 		}()
 	})
 }

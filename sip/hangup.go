@@ -68,8 +68,15 @@ func (s *Session) hangUp(e Ended, headers ...Header) {
 	s.end(e)
 }
 
-// bye sends BYE in a dialog, and makes Agent.Close wait for the response.
+// bye sends BYE in a dialog, after any NOTIFY that must arrive first. It makes Agent.Close wait for the response.
 func (s *Session) bye(d *dialog, headers ...Header) {
 	done := s.agent.delayClose()
-	s.send(d, s.build(wire.BYE, func(req *wire.Request) { addOwnerHeaders(req, headers) }), 0, func(Status, *wire.Response) { done() })
+	send := func() {
+		s.send(d, s.build(wire.BYE, func(req *wire.Request) { addOwnerHeaders(req, headers) }), 0, func(Status, *wire.Response) { done() })
+	}
+	if d.lastNotifies > 0 {
+		d.delayedBye = send
+		return
+	}
+	send()
 }

@@ -15,6 +15,8 @@ type pending struct {
 	unacked       *receivedInvite // the INVITE whose 200 we are retransmitting
 	unsent        []Data          // the data of INFOs that wait for the caller's ACK
 	referSequence uint32          // the CSeq of the REFER being carried out, or 0
+	lastNotifies  int             // the NOTIFYs that end a transfer, and have had no response
+	delayedBye    func()          // sends a BYE that waits for lastNotifies; it outlives the dialog
 	deferred      []*modification // those that wait for the acknowledgement of their MSD
 	behindACK     []*modification // those that wait for the ACK of unacked
 	probing       bool

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net/url"
 	"strings"
+	"sync"
+	"time"
 
 	wire "github.com/emiago/sipgo/sip"
 
@@ -73,9 +75,11 @@ func (s *Session) notifyReferrer(status Status) {
 	if id == 0 {
 		return
 	}
+	var done func(Status, *wire.Response)
 	if status >= OK {
 		s.dialog.referSequence = 0
 		state = "terminated;reason=noresource"
+		done = s.delayBye()
 	}
 	s.send(&s.dialog, s.build(wire.NOTIFY, func(req *wire.Request) {
 		s.dialog.addContact(req)
@@ -83,5 +87,27 @@ func (s *Session) notifyReferrer(status Status) {
 		header.Add(req, "Subscription-State", state)
 		header.Add(req, "Content-Type", "message/sipfrag;version=2.0")
 		req.SetBody(fmt.Appendf(nil, "SIP/2.0 %d %s\r\n", status, status.phrase()))
-	}), 0, nil)
+	}), 0, done)
+}
+
+// lastNotifyTimeout is how long a BYE waits for the response to the NOTIFY that ends a transfer.
+// Over UDP, it leaves time to send that NOTIFY four times.
+const lastNotifyTimeout = 4 * time.Second
+
+// delayBye makes a BYE in the current dialog wait until the returned function is called, or until lastNotifyTimeout has passed.
+// A peer that gets the BYE before the last NOTIFY never learns that its transfer has ended, and may keep a call.
+func (s *Session) delayBye() func(Status, *wire.Response) {
+	dialog := s.dialog.pending
+	dialog.lastNotifies++
+	release := sync.OnceFunc(func() {
+		dialog.lastNotifies--
+		if dialog.lastNotifies == 0 && dialog.delayedBye != nil {
+			dialog.delayedBye()
+		}
+	})
+	timer := time.AfterFunc(lastNotifyTimeout, func() { s.queue.Do(release) })
+	return func(Status, *wire.Response) {
+		timer.Stop()
+		release()
+	}
 }

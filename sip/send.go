@@ -27,7 +27,7 @@ func (s *Session) build(method wire.RequestMethod, fill func(*wire.Request)) bui
 
 // send sends a request in a dialog, and sends it again with credentials if it is challenged. It then calls done, if not nil,
 // on the session's queue. If no response arrived, done gets the status 0 and a nil response.
-// If the dialog has ended by then, done is called only for a BYE.
+// If the dialog has ended by then, done is called only for a BYE, and for a NOTIFY that a BYE waits for.
 func (s *Session) send(d *dialog, build builder, timeout time.Duration, done func(Status, *wire.Response), auth ...Header) {
 	req := build(d)
 	for _, h := range auth {
@@ -39,7 +39,8 @@ func (s *Session) send(d *dialog, build builder, timeout time.Duration, done fun
 		if res != nil {
 			s.deliverResponseMSD(res)
 		}
-		if owner.dialogEnded && req.Method != wire.BYE {
+		precedesBye := req.Method == wire.NOTIFY && owner.delayedBye != nil && d.pending == owner
+		if owner.dialogEnded && req.Method != wire.BYE && !precedesBye {
 			return
 		}
 		var status Status

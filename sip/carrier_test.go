@@ -117,6 +117,28 @@ func TestWhereTheCallersNumberIs(t *testing.T) {
 	})
 }
 
+func TestWhereTheCallWasSentBefore(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		for want, headers := range map[string][]string{
+			"": nil,
+			"urn:service:sos.ecall.manual 112 +43800": {
+				"History-Info: <urn:service:sos.ecall.manual?Reason=SIP%3Bcause%3D302>;index=1, <sip:112@a?Privacy=none>;index=1.1",
+				"history-info: <tel:+43-800>;index=1.1.1;mp=1.1",
+			},
+			"0112 112":        {`Diversion: "Who, me?" <sip:0112@a;user=phone>;reason=unconditional, <>, sip:112@b;counter=1`},
+			"urn:service:sos": {"P-Called-Party-ID: <urn:service:sos>"},
+		} {
+			r := newRig(t, Config{})
+			r.trunk("sip:900@x").Invite(offer, headers...)
+			var users []string
+			for _, target := range r.call().EarlierTargets() {
+				users = append(users, target.User())
+			}
+			equal(t, "the earlier targets", strings.Join(users, " "), want)
+		}
+	})
+}
+
 func TestOneInviteByTwoPaths(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		r := newRig(t, Config{})

@@ -2,6 +2,7 @@ package sip
 
 import (
 	"cmp"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -49,6 +50,26 @@ func (in *Incoming) Headers(name string) (values []string) {
 	}
 	return values
 }
+
+// maxEarlierTargets limits the result of Incoming.EarlierTargets.
+const maxEarlierTargets = 32
+
+// EarlierTargets returns the URIs to which the call was sent before a proxy or a PBX rewrote the Request-URI. They come
+// from History-Info (RFC 7044), Diversion (RFC 5806) and P-Called-Party-ID (RFC 7315). An unreadable entry is skipped.
+func (in *Incoming) EarlierTargets() (targets []URI) {
+	for _, name := range []string{"History-Info", "Diversion", "P-Called-Party-ID"} {
+		for _, value := range header.List(in.req, name) {
+			entry, err := header.ParseNameAddr(uriHeaders.ReplaceAllString(value, ">"))
+			if err == nil && len(targets) < maxEarlierTargets {
+				targets = append(targets, URI{entry.URI})
+			}
+		}
+	}
+	return targets
+}
+
+// uriHeaders matches the headers at the end of a URI in angle brackets, such as the Reason in an entry of History-Info.
+var uriHeaders = regexp.MustCompile(`\?[^<>]*>`)
 
 // Hops counts the proxies and back-to-back user agents that a request has passed.
 type Hops uint8

@@ -73,6 +73,22 @@ func TestRoutesByKind(t *testing.T) {
 	})
 }
 
+func TestWhatWasDialledMayStandOnlyInTheCallsHistory(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		for header, kind := range map[string]event.Kind{
+			"History-Info: <urn:service:sos.ecall.automatic>;index=1, <sip:900@a>;index=1.1": event.Automatic,
+			"Diversion: <sip:0112@a>;reason=unconditional":                                   event.Voice,
+		} {
+			pbx := siptest.UDP(t, loopback)
+			e := start(t, "modem: {tables: none}\nroutes: [{dialled: ['0112', 'urn:service:sos.*'], targets: '%s'}]", pbx.URI("ecall"))
+			d, audio := e.scriptedCaller("sip:900@psap.invalid")
+			d.Invite(audio.SDP("8"), header)
+			pbx.Expect("INVITE").Has(t, "INVITE sip:ecall@")
+			same(t, header, e.await(event.Answered).Kind, kind)
+		}
+	})
+}
+
 const circle = `<presence><Circle srsName="urn:ogc:def:crs:EPSG::4326"><pos>48.21 16.37</pos><radius>400</radius></Circle><method>Cell</method></presence>`
 
 func TestRequestsByINFOAndTheNetworksData(t *testing.T) {

@@ -32,7 +32,7 @@ func responseTo(req *wire.Request, status Status) *wire.Response {
 type Answer struct {
 	// Port is the local RTP port for audio.
 	Port uint16
-	// Data is sent in the body of the 200.
+	// Data is sent in the body of the 200. An [Ack] whose Ref is empty is left out.
 	Data Data
 	// TakesData announces, in Recv-Info, that we accept the eCall INFO package.
 	TakesData bool
@@ -79,6 +79,7 @@ func (s *Session) Answer(answer Answer) {
 			s.late = answer.Late
 			s.credentials = answer.Credentials
 			s.realm = answer.Realm
+			answer.Data = answer.Data.withoutUnnamedAck()
 			s.accept(in, answer)
 		}
 	})

@@ -77,23 +77,20 @@ func setParts(m wire.Message, parts []Part) {
 // newContentID returns a unique Content-ID, without angle brackets.
 func newContentID() string { return randomToken() + "@psap-sip.invalid" }
 
-// readBody returns a message's first SDP and its data. A part is identified by its Content-Type. If that is
-// not an EmergencyCallData type and a Call-Info or Geolocation header refers to the part, the header decides.
+// readBody returns a message's SDP and its data. Of several SDPs it returns the last, because a PBX that copies
+// a caller's parts adds its own SDP after them.
 func readBody(m wire.Message) (session []byte, data Data) {
 	p := splitBody(m)
-	purposes := data.readReferences(m)
+	references := data.readReferences(m)
 	for _, part := range p.Found {
-		kind := part.MediaType
-		if !strings.Contains(kind, strings.ToLower(dataPrefix)) && purposes[part.ID] != "" {
-			kind = purposes[part.ID]
-		}
+		kind := references.kindOf(part)
 		purpose := strings.TrimSuffix(strings.TrimPrefix(kind, "application/"), "+xml")
 		name, isData := header.CutPrefixFold(purpose, dataPrefix)
 		isUntypedSDP := kind == "" && bytes.HasPrefix(part.Content, []byte("v=0"))
 		var err error
 		switch {
 		case kind == sdpType || isUntypedSDP:
-			if session == nil {
+			if !strings.EqualFold(header.Bare(part.Disposition), "early-session") { // That is not the call's own SDP (RFC 3959).
 				session = part.Content
 			}
 		case kind == pidfType:
@@ -110,8 +107,17 @@ func readBody(m wire.Message) (session []byte, data Data) {
 			p.Warn("the %s part could not be read: %v", kind, err)
 		}
 	}
+	data.nameMSD(references)
 	data.Warnings = slices.Concat(p.Warnings, data.Warnings)
 	return session, data
+}
+
+// nameMSD gives an MSD part without a Content-ID the ID by which Call-Info refers to an MSD, if there is one.
+func (d *Data) nameMSD(all references) {
+	i := slices.IndexFunc(all, func(r reference) bool { return strings.EqualFold(r.purpose, MSDPurpose) })
+	if d.MSD != nil && d.MSD.ID == "" && i >= 0 {
+		d.MSD.ID = header.Printable(all[i].unescapedID())
+	}
 }
 
 // readMSD stores a message's first MSD part. If a later part differs from the first, its octets are kept in a warning.
@@ -124,49 +130,6 @@ func (d *Data) readMSD(part mime.Part) {
 		octets := part.Content[:min(len(part.Content), shown)]
 		d.Warnings = append(d.Warnings, fmt.Sprintf("the message has a further MSD part, which was not decoded: %x", octets))
 	}
-}
-
-// readReferences parses the Call-Info and Geolocation headers. It adds each reference to external data
-// to d.Blocks. For the references to body parts, it returns the purpose of each part by Content-ID.
-func (d *Data) readReferences(m wire.Message) map[string]string {
-	purposes := map[string]string{}
-	for _, name := range []string{"Call-Info", "Geolocation"} {
-		for _, value := range header.List(m, name) {
-			target := strings.Trim(header.Bare(value), "<>")
-			purpose := header.Parameter(value, "purpose")
-			kind, isData := header.CutPrefixFold(purpose, dataPrefix)
-			if name == "Geolocation" {
-				kind = name
-				purpose = pidfType
-				isData = true
-			}
-			if _, isID := header.CutPrefixFold(target, emergencyID); isID && name == "Call-Info" {
-				kind = purpose
-				isData = true
-			}
-			id, byValue := header.CutPrefixFold(target, "cid:")
-			switch {
-			case !isData || target == "":
-			case byValue && id != "":
-				purposes[id] = strings.ToLower(purpose)
-				if plain, err := url.PathUnescape(id); err == nil {
-					purposes[plain] = purposes[id]
-				}
-			case len(d.Blocks) < mime.MaxParts:
-				d.Blocks = append(d.Blocks, Block{Kind: blockKind(kind), URL: header.Printable(target)})
-			}
-		}
-	}
-	return purposes
-}
-
-// blockKind returns the name of a block as RFC 7852 spells it. It returns an unknown name as printable text.
-func blockKind(name string) string {
-	known := []string{"ProviderInfo", "ServiceInfo", "DeviceInfo", "SubscriberInfo", "Comment"}
-	if i := slices.IndexFunc(known, func(k string) bool { return strings.EqualFold(k, name) }); i >= 0 {
-		return known[i]
-	}
-	return header.Printable(name)
 }
 
 // splitBody decompresses a message's body and splits it into parts.

@@ -42,6 +42,21 @@ func (d Data) empty() bool {
 	return d.MSD == nil && d.Control == nil && d.Location == nil && d.Address == "" && len(d.Blocks)+len(d.Raw) == 0
 }
 
+// withoutUnnamedAck returns the data without an Ack whose Ref is empty. Such an Ack acknowledges nothing.
+// The sender of a part without a Content-ID is usually a PBX that has copied the part, and that hangs up on a multipart response.
+func (d Data) withoutUnnamedAck() Data {
+	if d.Control == nil || d.Control.Ack == nil || d.Control.Ack.Ref != "" {
+		return d
+	}
+	rest := *d.Control
+	rest.Ack = nil
+	d.Control = nil
+	if rest.Refusal != nil || rest.RequestMSD {
+		d.Control = &rest
+	}
+	return d
+}
+
 // An MSD is a body part with a minimum set of data. This package does not decode it, and it may be empty.
 type MSD struct {
 	ID     string // the Content-ID, to which an Ack refers

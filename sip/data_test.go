@@ -53,6 +53,10 @@ func TestBodiesOfRealSenders(t *testing.T) {
 			siptest.Multipart(sdp, siptest.Part("application/octet-stream", "m 1@v", octets)),
 			[]string{siptest.Mixed, `Call-Info: cid:m%201%40v;purpose="emergencycalldata.ecall.msd"`}, 0,
 		},
+		"its ID only in Call-Info": {
+			siptest.Multipart(sdp, siptest.Part(msdType, "", octets)),
+			[]string{siptest.Mixed, "Call-Info: <cid:m%201%40v>;purpose=" + MSDPurpose}, 0,
+		},
 		"a broken location": {siptest.Multipart(siptest.Part(pidfType, "l", "<presence><"), sdp, msd), []string{siptest.Mixed}, 1},
 		"base64": {
 			siptest.Multipart(sdp, "Content-Transfer-Encoding: BASE64\r\n"+siptest.Part(msdType, "m 1@v", base64.StdEncoding.EncodeToString([]byte(octets)))),
@@ -68,6 +72,12 @@ func TestBodiesOfRealSenders(t *testing.T) {
 			t.Errorf("%s: got the warnings %q, want %d", name, m.Data.Warnings, c.warnings)
 		}
 	}
+}
+
+func TestOfSeveralSDPsTheLastCounts(t *testing.T) {
+	at := func(port string) string { return siptest.Part(sdpType, "", strings.Replace(offer, "4000", port, 1)) }
+	m := parsed(t, siptest.Multipart(at("4000"), at("4002"), "Content-Disposition: early-session\r\n"+at("4004")), siptest.Mixed)
+	equal(t, "the port", m.Media.Remote.Port(), 4002)
 }
 
 func TestAFurtherMSDPartLeavesATrace(t *testing.T) {

@@ -21,9 +21,9 @@ type Part struct {
 
 // Parts returns all parts of the INVITE's body. Their types and purposes are in lower case.
 func (in *Incoming) Parts() (parts []Part) {
-	purposes := new(Data).readReferences(in.req)
+	references := new(Data).readReferences(in.req)
 	for _, p := range splitBody(in.req).Found {
-		parts = append(parts, Part{p.MediaType, p.ID, p.Disposition, purposes[p.ID], p.Content, p.Base64})
+		parts = append(parts, Part{p.MediaType, p.ID, p.Disposition, references.purposeOf(p), p.Content, p.Base64})
 	}
 	return parts
 }

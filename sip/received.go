@@ -79,7 +79,7 @@ func (s *Session) Acknowledge(ack Ack) {
 	s.do(func() {
 		if i := slices.IndexFunc(s.dialog.deferred, func(m *modification) bool { return m.ref == ack.Ref }); i >= 0 {
 			m := s.dialog.deferred[i]
-			m.data = Data{Control: &Control{Ack: &ack}}
+			m.data = Data{Control: &Control{Ack: &ack}}.withoutUnnamedAck()
 			s.resume(&s.dialog.deferred, m)
 		}
 	})

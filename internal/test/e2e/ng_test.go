@@ -34,6 +34,30 @@ func TestThe200SaysWhetherTheMSDWasValid(t *testing.T) {
 	})
 }
 
+// FreeSWITCH copies the caller's parts, cuts each at its first zero octet, drops their Content-IDs, and adds its own SDP.
+func TestAnECallThatAPBXHasCopied(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		whole := string(encodedMSD())
+		for part, events := range map[string]string{whole: "msd:sip", whole[:len(whole)/2]: "msd_invalid:sip fallback:sync_wait"} {
+			e := start(t, "mode: pull\ntimers: {sync_wait: 200ms}")
+			d, pbx := e.scriptedCaller("sip:112@psap.invalid")
+			vehicle := siptest.NewAudio(t, loopback)
+			body := siptest.Multipart(
+				siptest.Part("application/sdp", "", vehicle.SDP("8")),
+				siptest.Part(siptest.MSDType, "", part),
+				siptest.Part("application/sdp", "", pbx.SDP("8")),
+			)
+			same(t, "the 200's body", d.Invite(body, siptest.Mixed).Header("Content-Type"), "application/sdp")
+			e.await(event.OperatorConnected)
+			letTimePass(time.Second)
+			above(t, "packets to the PBX", len(pbx.Inbox.All()), 0)
+			same(t, "packets past the PBX", len(vehicle.Inbox.All()), 0)
+			same(t, "the body of a re-INVITE's 200", d.Invite(body, siptest.Mixed).Header("Content-Type"), "application/sdp")
+			contains(t, "the story", story(e.events.All()), "answered "+events+" operator_ringing operator_connected")
+		}
+	})
+}
+
 func TestAURNWithoutAnMSDIsAnsweredPlainly(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "modem: {tables: none}")

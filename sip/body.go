@@ -82,7 +82,7 @@ func newContentID() string { return randomToken() + "@psap-sip.invalid" }
 func readBody(m wire.Message) (session []byte, data Data) {
 	p := splitBody(m)
 	references := data.readReferences(m)
-	for _, part := range p.Found {
+	for _, part := range references.namedLocationsFirst(p.Found) {
 		kind := references.kindOf(part)
 		purpose := strings.TrimSuffix(strings.TrimPrefix(kind, "application/"), "+xml")
 		name, isData := header.CutPrefixFold(purpose, dataPrefix)

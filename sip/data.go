@@ -3,8 +3,6 @@ package sip
 import (
 	"regexp"
 	"strings"
-
-	"example.com/psap-sip/sip/internal/header"
 )
 
 // These names are from RFC 8147. A part's purpose in Call-Info is its media type without "application/" and "+xml".
@@ -71,18 +69,24 @@ type Block struct {
 	URL  string `json:"url,omitempty"`
 }
 
-// emergencyID is the prefix of an emergency network's call and incident identifiers (ETSI TS 103 479).
-const emergencyID = "urn:emergency:uid:"
+// maxBlocks limits the blocks that are taken from a message's headers and locations.
+const maxBlocks = 32
+
+// isEmergencyID reports whether a URN is an emergency network's identifier for a call or an incident,
+// in the form of ETSI TS 103 479 or in NENA's older form.
+func isEmergencyID(urn string) bool {
+	urn = strings.ToLower(urn)
+	return strings.HasPrefix(urn, "urn:emergency:uid:") || strings.HasPrefix(urn, "urn:nena:uid:")
+}
 
 var plainToken = regexp.MustCompile(`^[\w.:+%!~*'-]+$`)
 
 // CallInfo returns the Call-Info header that forwards the block. It reports false unless the block
 // is an emergency network's call or incident identifier that can be written into a header.
 func (b Block) CallInfo() (Header, bool) {
-	_, isID := header.CutPrefixFold(b.URL, emergencyID)
 	value := "<" + b.URL + ">"
 	if plainToken.MatchString(b.Kind) {
 		value += ";purpose=" + b.Kind
 	}
-	return Header{"Call-Info", value}, isID && !strings.ContainsAny(b.URL, `<>" `)
+	return Header{"Call-Info", value}, isEmergencyID(b.URL) && !strings.ContainsAny(b.URL, `<>" `)
 }

@@ -105,6 +105,22 @@ func TestBlocksAreKeptAndNotFetched(t *testing.T) {
 	)
 }
 
+func TestTheNetworksIdentifiersAreKeptAndPassedOn(t *testing.T) {
+	for _, value := range []string{
+		"<urn:emergency:uid:callid:a1:esrp.example>;purpose=emergency-CallId",
+		"<urn:nena:uid:callid:a1:esrp.example>;purpose=nena-CallId",
+		"<URN:NENA:UID:incidentid:b2:esrp.example>;purpose=nena-IncidentId",
+	} {
+		blocks := parsed(t, "", "Call-Info: "+value).Data.Blocks
+		if len(blocks) != 1 {
+			t.Fatalf("%s: got the blocks %+v, want one", value, blocks)
+		}
+		passed, ok := blocks[0].CallInfo()
+		equal(t, "passed on", ok, true)
+		equal(t, "the header", passed.Value, value)
+	}
+}
+
 func TestLimitsOnBodies(t *testing.T) {
 	deep := siptest.Part(msdType, "m", octets)
 	for i := range mime.MaxDepth {
@@ -173,10 +189,13 @@ func FuzzMultipart(f *testing.F) {
 
 func FuzzXML(f *testing.F) {
 	f.Add((&Location{1, 2, 3, "GPS"}).marshal())
+	f.Add([]byte(`<a><Point><coordinates>37:46:30N 122:25:10W</coordinates></Point><provided-by><b c:d="e">f</b></provided-by></a>`))
 	f.Add((&Control{Ack: &Ack{"a", true}, Refusal: &Refusal{"r", "unable", "x"}, RequestMSD: true}).marshal())
 	f.Fuzz(func(t *testing.T, document []byte) {
-		if l, _, _ := pidf.Parse(document); l != nil {
-			if again, _, err := pidf.Parse(l.Marshal()); err != nil || again.Latitude != l.Latitude || again.Radius != l.Radius {
+		_ = new(Data).readPIDF(document) // It must not panic.
+		if d, _ := pidf.Parse(document); d.Circle != nil {
+			l := d.Circle
+			if again, err := pidf.Parse(l.Marshal()); err != nil || again.Circle.Latitude != l.Latitude || again.Circle.Radius != l.Radius {
 				t.Fatalf("%+v came back as %+v, %v", l, again, err)
 			}
 		}

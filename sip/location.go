@@ -2,8 +2,11 @@ package sip
 
 import (
 	"cmp"
+	"slices"
 
+	"example.com/psap-sip/sip/internal/header"
 	"example.com/psap-sip/sip/internal/pidf"
+	"example.com/psap-sip/sip/internal/xmltree"
 )
 
 // A Location is a point or a circle in WGS 84, as PIDF-LO carries it (RFC 5491).
@@ -15,12 +18,30 @@ type Location struct {
 	Method    string  `json:"method,omitempty"` // such as GPS or Cell
 }
 
-// readPIDF sets d.Location and d.Address from a PIDF-LO document. It keeps a value that an earlier document has set.
-func (d *Data) readPIDF(document []byte) error {
-	shape, address, err := pidf.Parse(document)
-	d.Location = cmp.Or(d.Location, (*Location)(shape))
-	d.Address = cmp.Or(d.Address, address)
+// readPIDF sets d.Location and d.Address from a PIDF-LO document, and adds the document's blocks.
+// It keeps a value that an earlier document has set.
+func (d *Data) readPIDF(content []byte) error {
+	document, err := pidf.Parse(content)
+	d.Location = cmp.Or(d.Location, (*Location)(document.Circle))
+	d.Address = cmp.Or(d.Address, document.Address)
+	for _, e := range document.Provided {
+		if block := providedBlock(e); len(d.Blocks) < maxBlocks && !slices.Contains(d.Blocks, block) {
+			d.Blocks = append(d.Blocks, block)
+		}
+	}
 	return err
+}
+
+// providedBlock returns the block, or the reference to a block, that an element within provided-by is.
+func providedBlock(e *xmltree.Element) Block {
+	kindOf := func(name string) string {
+		kind, _ := header.CutPrefixFold(name, dataPrefix)
+		return blockKind(kind)
+	}
+	if url := e.Attribute("ref"); url != "" {
+		return Block{Kind: kindOf(e.Attribute("purpose")), URL: url}
+	}
+	return Block{Kind: kindOf(e.Name.Local), XML: e.XML()}
 }
 
 func (l *Location) marshal() []byte { return (*pidf.Circle)(l).Marshal() }

@@ -53,6 +53,17 @@ func (all references) kindOf(part mime.Part) string {
 	return cmp.Or(all.purposeOf(part), part.MediaType)
 }
 
+// namedLocationsFirst returns the parts, beginning with the locations that Geolocation names, in that header's order.
+func (all references) namedLocationsFirst(parts []mime.Part) []mime.Part {
+	rank := func(part mime.Part) int {
+		if all.kindOf(part) != pidfType {
+			return len(all)
+		}
+		return all.indexOf(part)
+	}
+	return slices.SortedStableFunc(slices.Values(parts), func(a, b mime.Part) int { return rank(a) - rank(b) })
+}
+
 // readReferences parses the Call-Info and Geolocation headers. It adds each reference to external data
 // to d.Blocks, and returns the references to body parts.
 func (d *Data) readReferences(m wire.Message) (toParts references) {
@@ -66,7 +77,7 @@ func (d *Data) readReferences(m wire.Message) (toParts references) {
 				purpose = pidfType
 				isData = true
 			}
-			if _, isID := header.CutPrefixFold(target, emergencyID); isID && name == "Call-Info" {
+			if isEmergencyID(target) && name == "Call-Info" {
 				kind = purpose
 				isData = true
 			}
@@ -75,7 +86,7 @@ func (d *Data) readReferences(m wire.Message) (toParts references) {
 			case !isData || target == "":
 			case byValue && id != "":
 				toParts = append(toParts, reference{id, strings.ToLower(purpose)})
-			case len(d.Blocks) < mime.MaxParts:
+			case len(d.Blocks) < maxBlocks:
 				d.Blocks = append(d.Blocks, Block{Kind: blockKind(kind), URL: header.Printable(target)})
 			}
 		}

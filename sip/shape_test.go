@@ -7,6 +7,7 @@ import (
 func TestEveryShapeIsCoveredByACircle(t *testing.T) {
 	const centre = "<pos>48.2 16.4</pos>"
 	const civic = "<civicAddress><country>AT</country><A1>Wien</A1><A3>Wien</A3><RD>Ring</RD><HNO>1</HNO><PC>1010</PC></civicAddress>"
+	const outOfRange = "its position or radius is not a number in range"
 	const address = "Ring 1, 1010 Wien, Wien, AT"
 	circle := func(latitude, longitude, radius float64) *Location {
 		return &Location{Latitude: latitude, Longitude: longitude, Radius: radius}
@@ -44,11 +45,28 @@ func TestEveryShapeIsCoveredByACircle(t *testing.T) {
 			shape:    `<Prism srsName="EPSG::4979"><LinearRing><posList>0.01 10 5 0 10.01 5 -0.01 10 5 0 9.99 5</posList></LinearRing></Prism>`,
 			location: circle(0, 10, 1119),
 		},
+		{shape: "<Point>48.2 16.4</Point>", location: circle(48.2, 16.4, 0)},
+		{shape: "<Circle> 48.2 16.4 <radius>30</radius></Circle>", location: circle(48.2, 16.4, 30)},
+		{shape: "<Point><coordinates>48.2, -16.4,200</coordinates></Point>", location: circle(48.2, -16.4, 0)},
+		{
+			shape:    `<location><Point srsName="epsg:4326"><coordinates>37:46:30N 122:25:10W</coordinates></Point></location>`,
+			location: circle(37.775, -122.4194444, 0),
+		},
+		{shape: "<Point><coordinates>33.5s 151:12e</coordinates></Point>", location: circle(-33.5, 151.2, 0)},
+		{
+			shape:    "<Polygon><LinearRing><coordinates>0.01,0 0,0.01 -0.01,0 0,-0.01</coordinates></LinearRing></Polygon>",
+			location: circle(0, 0, 1119),
+		},
+		{shape: "<Point><coordinates>16:24E 48:12N</coordinates></Point>", err: outOfRange},
+		{shape: "<Point><coordinates>48:72N 16:24E</coordinates></Point>", err: outOfRange},
+		{shape: "<Point><pos>48,2 16,4</pos></Point>", err: outOfRange},
+		{shape: "<Point><pos>48,2,16,4</pos></Point>", err: outOfRange},
+		{shape: "<Point/>", err: outOfRange},
 		{shape: civic, address: address},
 		{shape: civic + "<Point>" + centre + "</Point>", location: circle(48.2, 16.4, 0), address: address},
 		{
 			shape: "<Polygon><LinearRing><posList>1 2 3 4 5</posList></LinearRing></Polygon>",
-			err:   "its position or radius is not a number in range",
+			err:   outOfRange,
 		},
 		{shape: "<Torus/>", err: "it has no shape of RFC 5491"},
 	} {

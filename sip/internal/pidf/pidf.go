@@ -2,8 +2,8 @@
 package pidf
 
 import (
+	"cmp"
 	"encoding/xml"
-	"errors"
 	"fmt"
 	"slices"
 	"strconv"
@@ -22,27 +22,60 @@ type Circle struct {
 	Method    string
 }
 
-func locationOf(root *xmltree.Element) (*Circle, error) {
-	l, err := coveringCircle(root)
-	if err != nil {
-		return nil, err
-	}
-	l.Method = header.Printable(root.Find("method").Content())
-	return l, nil
+// Document is what we keep of a PIDF-LO document.
+type Document struct {
+	Circle  *Circle // covers the document's first readable shape, or is nil
+	Address string  // the first civic address, as one line
+	// Provided are the blocks of additional data, and the references to such blocks, within provided-by (RFC 7852, 6.2).
+	Provided []*xmltree.Element
 }
 
-// Parse returns a circle that covers a document's shape, and the document's civic address. The document needs only one of the two.
-func Parse(document []byte) (shape *Circle, address string, err error) {
+// Parse reads a document, which needs a shape or a civic address. If it returns an error, the rest of the result is still valid.
+func Parse(document []byte) (d Document, err error) {
 	root, err := xmltree.Parse(document)
 	if err != nil {
-		return nil, "", err
+		return d, err
 	}
-	address = civicAddress(root.Find("civicAddress"))
-	shape, err = locationOf(root)
-	if errors.Is(err, errNoShape) && address != "" {
-		err = nil
+	d.Address = civicAddress(root.Find("civicAddress"))
+	d.Provided = providedBlocks(root)
+	d.Circle, err = firstLocation(root)
+	if d.Circle == nil && err == nil && d.Address == "" {
+		err = errNoShape
 	}
-	return shape, address, err
+	return d, err
+}
+
+// firstLocation returns the first shape that can be read, with the method of its own geopriv element.
+// The error is that of the first shape that was skipped.
+func firstLocation(root *xmltree.Element) (_ *Circle, skipped error) {
+	locations := root.FindAll("geopriv")
+	if len(locations) < 2 { // A sender with one location may put its method anywhere.
+		locations = []*xmltree.Element{root}
+	}
+	for _, location := range locations {
+		for _, shape := range location.FindAll(shapeNames...) {
+			circle, err := coveringCircle(shape)
+			if err == nil {
+				circle.Method = header.Printable(location.Find("method").Content())
+				return circle, skipped
+			}
+			skipped = cmp.Or(skipped, err)
+		}
+	}
+	return nil, skipped
+}
+
+func providedBlocks(root *xmltree.Element) (blocks []*xmltree.Element) {
+	for _, providedBy := range root.FindAll("provided-by") {
+		for _, child := range providedBy.Children {
+			if child.Is("EmergencyCallDataValue") {
+				blocks = append(blocks, child.Children...)
+			} else {
+				blocks = append(blocks, child)
+			}
+		}
+	}
+	return blocks
 }
 
 // civicLines are the elements of RFC 5139, in the order of a postal address.

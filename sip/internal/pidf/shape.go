@@ -5,7 +5,6 @@ import (
 	"errors"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"example.com/psap-sip/sip/internal/xmltree"
@@ -21,41 +20,31 @@ var (
 	errOutOfRange = errors.New("its position or radius is not a number in range")
 )
 
-// centredShapes lists the shapes of RFC 5491 that have a centre, each with the elements that give its extent from the centre.
-var centredShapes = []struct {
-	shape   string
-	lengths []string
-}{
-	{"Circle", []string{"radius"}},
-	{"Sphere", []string{"radius"}},
-	{"Ellipse", []string{"semiMajorAxis", "semiMinorAxis"}},
-	{"Ellipsoid", []string{"semiMajorAxis", "semiMinorAxis"}},
-	{"ArcBand", []string{"outerRadius"}},
-	{"Point", nil},
+// shapeNames are the shapes of RFC 5491.
+var shapeNames = []string{"Point", "Circle", "Sphere", "Ellipse", "Ellipsoid", "ArcBand", "Polygon", "Prism"}
+
+// extents are the elements that say how far a shape reaches from its centre.
+var extents = []string{"radius", "semiMajorAxis", "semiMinorAxis", "outerRadius"}
+
+// coveringCircle returns a circle that covers a shape.
+func coveringCircle(shape *xmltree.Element) (*Circle, error) {
+	if shape.Is("Polygon") || shape.Is("Prism") {
+		return coverPolygon(shape)
+	}
+	return coverAroundCentre(shape)
 }
 
-// coveringCircle returns a circle that covers a document's shape.
-func coveringCircle(root *xmltree.Element) (*Circle, error) {
-	if outline := cmp.Or(root.Find("Prism"), root.Find("Polygon")); outline != nil {
-		return coverPolygon(outline)
-	}
-	for _, r := range centredShapes {
-		if shape := root.Find(r.shape); shape != nil {
-			return coverAround(shape, r.lengths)
-		}
-	}
-	return nil, errNoShape
-}
-
-func coverAround(shape *xmltree.Element, lengths []string) (*Circle, error) {
+func coverAroundCentre(shape *xmltree.Element) (*Circle, error) {
 	if _, err := dimensions(shape); err != nil {
 		return nil, err
 	}
-	l, err := parsePosition(strings.Fields(shape.Find("pos").Content()))
+	// RFC 5491 has gml:pos, and RFC 4119 has gml:coordinates. Some senders write the numbers straight into the shape.
+	centre := cmp.Or(shape.Find("pos"), shape.Find("coordinates"), shape)
+	l, err := parsePosition(splitPosition(centre.Content()))
 	if err != nil {
 		return nil, err
 	}
-	for _, name := range lengths {
+	for _, name := range extents {
 		if length := shape.Find(name); length != nil {
 			metres, err := numberWithin(length.Content(), maxRadius)
 			if err != nil {
@@ -87,10 +76,10 @@ func coverPolygon(shape *xmltree.Element) (*Circle, error) {
 	for _, c := range corners {
 		sum = sum.plus(vectorOf(c))
 	}
-	const degrees, tenMillionths = 180 / math.Pi, 1e7
+	const degrees = 180 / math.Pi
 	l := &Circle{
-		Latitude:  math.Round(math.Atan2(sum.z, math.Hypot(sum.x, sum.y))*degrees*tenMillionths) / tenMillionths,
-		Longitude: math.Round(math.Atan2(sum.y, sum.x)*degrees*tenMillionths) / tenMillionths,
+		Latitude:  roundDegrees(math.Atan2(sum.z, math.Hypot(sum.x, sum.y)) * degrees),
+		Longitude: roundDegrees(math.Atan2(sum.y, sum.x) * degrees),
 	}
 	for _, c := range corners {
 		const flattening = 1.006 // No distance on the ellipsoid exceeds the distance on the sphere by a larger factor.
@@ -114,6 +103,10 @@ func parseCorners(shape *xmltree.Element) (corners []Circle, err error) {
 		switch {
 		case child.Is("pos"):
 			positions = append(positions, numbers)
+		case child.Is("coordinates"):
+			for _, tuple := range numbers {
+				positions = append(positions, splitPosition(tuple))
+			}
 		case child.Is("posList"):
 			positions = slices.AppendSeq(positions, slices.Chunk(numbers, size))
 		}
@@ -132,23 +125,6 @@ func parseCorners(shape *xmltree.Element) (corners []Circle, err error) {
 		corners = corners[1:]
 	}
 	return corners, nil
-}
-
-func parsePosition(numbers []string) (Circle, error) {
-	if len(numbers) < 2 {
-		return Circle{}, errOutOfRange
-	}
-	latitude, latitudeErr := numberWithin(numbers[0], 90)
-	longitude, longitudeErr := numberWithin(numbers[1], 180)
-	return Circle{Latitude: latitude, Longitude: longitude}, cmp.Or(latitudeErr, longitudeErr)
-}
-
-func numberWithin(text string, limit float64) (float64, error) {
-	v, err := strconv.ParseFloat(text, 64)
-	if err != nil || math.IsNaN(v) || math.Abs(v) > limit {
-		return 0, errOutOfRange
-	}
-	return v, nil
 }
 
 // vector points from the earth's centre.

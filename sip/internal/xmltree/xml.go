@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"golang.org/x/net/html/charset"
@@ -76,6 +77,46 @@ func (e *Element) Find(name string) *Element {
 		}
 	}
 	return nil
+}
+
+// FindAll returns the outermost elements at or below e that have one of the names, in the document's order.
+func (e *Element) FindAll(names ...string) (found []*Element) {
+	if slices.ContainsFunc(names, e.Is) {
+		return []*Element{e}
+	}
+	for _, child := range e.Children {
+		found = append(found, child.FindAll(names...)...)
+	}
+	return found
+}
+
+// XML returns the element as a document of its own, with the namespaces that it has inherited.
+func (e *Element) XML() string {
+	var b strings.Builder
+	encoder := xml.NewEncoder(&b)
+	e.encode(encoder, "")
+	_ = encoder.Close() // Only an element that Parse has accepted is written, and a strings.Builder cannot fail.
+	return b.String()
+}
+
+// encode writes the element within a parent that has the given namespace. Namespaces are cut to the length of a header,
+// and attributes lose theirs, because the encoder repeats a namespace at each use.
+func (e *Element) encode(encoder *xml.Encoder, parentsNamespace string) {
+	start := xml.StartElement{Name: xml.Name{Local: e.Name.Local}}
+	if e.Name.Space != parentsNamespace {
+		start.Name.Space = header.Printable(e.Name.Space)
+	}
+	for _, a := range e.Attr {
+		if a.Name.Space != "xmlns" && a.Name.Local != "xmlns" {
+			start.Attr = append(start.Attr, xml.Attr{Name: xml.Name{Local: a.Name.Local}, Value: a.Value})
+		}
+	}
+	_ = encoder.EncodeToken(start)
+	_ = encoder.EncodeToken(xml.CharData(e.Content()))
+	for _, child := range e.Children {
+		child.encode(encoder, e.Name.Space)
+	}
+	_ = encoder.EncodeToken(start.End())
 }
 
 // Content returns an element's text, or "" for nil.

@@ -82,7 +82,7 @@ func (s *Stream) transmit(h *rtp.Header, payloadSize int) {
 	if s.trace != nil {
 		s.trace(s.buffer[:n+payloadSize], s.local, s.session.Remote, true)
 	}
-	if err == nil && s.rtp.send(s.cipher.seal(s.buffer[:n+payloadSize], &s.sealed)) {
+	if err == nil && s.rtp.send(s.cipher.seal(s.buffer[:n+payloadSize], h, &s.sealed)) {
 		s.stats.Sent++
 		s.reports.octets += uint32(payloadSize)
 	}

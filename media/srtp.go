@@ -25,6 +25,10 @@ type Keys struct {
 type cipher struct {
 	inbound, outbound protection
 	in, out           *srtp.Context
+	// formerIn has the far end's previous key, until a packet with the new key has arrived.
+	formerIn *srtp.Context
+	inProven bool         // a packet with the key of in has arrived
+	sent     *packetIndex // of our last packet, or nil before the first
 }
 
 // protection holds all parameters of the SRTP context of one direction, so that a change can be detected.
@@ -35,9 +39,9 @@ type protection struct {
 	plainRTCP bool
 }
 
-// rekey applies the session's keys. It keeps the context of an unchanged key, because the context has the
-// rollover counter. After an error, c is unchanged.
-func (c *cipher) rekey(session *Session) error {
+// rekey applies the session's keys. It keeps the context of an unchanged key, because the context
+// knows which packets it has seen. After an error, c is unchanged.
+func (c *cipher) rekey(session *Session, ssrc uint32) error {
 	keys := session.Keys
 	if keys.Suite == "" {
 		*c = cipher{}
@@ -49,6 +53,10 @@ func (c *cipher) rekey(session *Session) error {
 	var inErr, outErr error
 	if next.inbound != c.inbound {
 		next.in, inErr = next.inbound.context(srtp.SRTPReplayProtection(replayWindow))
+		next.inProven = false
+		if c.inProven {
+			next.formerIn = c.in
+		}
 	}
 	if next.outbound != c.outbound {
 		next.out, outErr = next.outbound.context()
@@ -56,6 +64,7 @@ func (c *cipher) rekey(session *Session) error {
 	if err := cmp.Or(inErr, outErr); err != nil {
 		return err
 	}
+	continueReportIndex(c.out, next.out, ssrc)
 	*c = next
 	return nil
 }
@@ -83,13 +92,23 @@ func (c *cipher) open(packet []byte, scratch *rtp.Header) ([]byte, bool) {
 	if c.in == nil {
 		return packet, true
 	}
-	plain, err := c.in.DecryptRTP(packet, packet, scratch)
+	plain, err := c.in.DecryptRTP(packet, packet, scratch) // After an error, the packet is unchanged.
+	if err != nil && c.findRollovers(packet, scratch) {
+		plain, err = c.in.DecryptRTP(packet, packet, scratch)
+	}
+	if err == nil {
+		c.inProven = true
+		c.formerIn = nil
+	} else if c.formerIn != nil {
+		plain, err = c.formerIn.DecryptRTP(packet, packet, scratch)
+	}
 	return plain, err == nil
 }
 
 // seal encrypts a packet in place. If encryption fails, it returns nil and never the unencrypted packet.
-func (c *cipher) seal(packet []byte, scratch *rtp.Header) []byte {
+func (c *cipher) seal(packet []byte, h, scratch *rtp.Header) []byte {
 	if c.out != nil {
+		c.continueCounters(h.SSRC, h.SequenceNumber)
 		packet, _ = c.out.EncryptRTP(packet, packet, scratch)
 	}
 	return packet

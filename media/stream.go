@@ -69,7 +69,8 @@ type Stats struct {
 }
 
 // A Stream is one RTP session, with its RTCP. All that it sends has one SSRC and one clock, whether the audio
-// was written or relayed. None of its methods blocks.
+// was written or relayed. Only if SRTP moves to another address after many minutes does a new SSRC begin.
+// None of its methods blocks.
 //
 // A Stream is not safe for concurrent use.
 type Stream struct {
@@ -79,6 +80,7 @@ type Stream struct {
 	trace     func(packet []byte, local, remote netip.AddrPort, sent bool)
 	poller    *Poller // the poller that watches the stream, or nil
 	session   Session
+	receiver  netip.AddrPort // the last valid Remote, which a hold does not change
 	cipher    cipher
 	opened    time.Time
 	stats     Stats
@@ -119,16 +121,18 @@ func openStream(network Network, local netip.AddrPort) (*Stream, error) {
 }
 
 func newStream(data, control socket) *Stream {
-	s := &Stream{rtp: data, rtcp: control, opened: time.Now()}
-	// A low first sequence number keeps SRTP's rollover counter unambiguous.
-	s.out = rtp.Header{
+	return &Stream{rtp: data, rtcp: control, opened: time.Now(), out: firstHeader(rand.Uint32())}
+}
+
+// firstHeader returns the header of a new SSRC's first packet. A low sequence number keeps SRTP's rollover counter unambiguous.
+func firstHeader(timestamp uint32) rtp.Header {
+	return rtp.Header{
 		Version:        rtpVersion,
 		Marker:         true,
 		SSRC:           rand.Uint32(),
 		SequenceNumber: uint16(rand.N(1 << 15)),
-		Timestamp:      rand.Uint32(),
+		Timestamp:      timestamp,
 	}
-	return s
 }
 
 // Port returns the local RTP port.
@@ -153,7 +157,7 @@ func (s *Stream) Close() {
 func (s *Stream) Configure(session Session) error {
 	encoder, err := s.encoderFor(&session)
 	if err == nil {
-		err = s.cipher.rekey(&session)
+		err = s.cipher.rekey(&session, s.out.SSRC)
 	}
 	if err != nil {
 		return err
@@ -163,6 +167,10 @@ func (s *Stream) Configure(session Session) error {
 	if session.Remote != s.session.Remote {
 		s.source = source{}
 		s.rtp.setRemote(session.Remote)
+	}
+	if session.Remote.IsValid() && session.Remote != s.receiver {
+		s.receiver = session.Remote
+		s.restartForNewReceiver()
 	}
 	s.rtcp.setRemote(session.RemoteRTCP)
 	s.relay.live = s.relay.live && session.Send // speech that is not sent on hold must not look like lost packets

@@ -15,6 +15,8 @@ type Packet struct {
 	Codec     Codec         // "" for a packet without audio, such as DTMF or comfort noise
 	Payload   []byte        // for AMR, the frames as [amr.Format.Unpack] returns them
 	Arrival   time.Duration // the time of arrival, on any monotonic clock
+
+	comfortNoise bool // the payload is that of RFC 3389
 }
 
 // samples returns the length of the packet's audio, in samples.

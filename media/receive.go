@@ -136,6 +136,8 @@ func (s *Stream) assemble(h *rtp.Packet, now time.Time) {
 		Codec:     format.Codec,
 		Payload:   h.Payload,
 		Arrival:   now.Sub(s.opened),
+
+		comfortNoise: s.stats.ComfortNoise,
 	}
 	if _, isAMR := p.Codec.Band(); isAMR && !s.unpack(p, format) {
 		s.stats.Refused++ // the packet's frames will also count as lost

@@ -101,6 +101,7 @@ type Stream struct {
 	encoder *amr.Encoder // nil for G.711
 	relay   relay
 	relayed time.Duration
+	noise   noiseGenerator
 	event   outgoingEvent
 	reports reports
 }

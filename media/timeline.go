@@ -27,12 +27,13 @@ type timeline struct {
 	position   int64  // samples on the timeline so far
 	lead       int64  // the most that position has lately been ahead of the arrival clock
 
-	decoder *amr.Decoder // nil for G.711
-	decoded [FrameSamples]int16
-	partial Frame
-	fill    int
-	queue   []run
-	next    int // the index in queue of the next run to pop
+	decoder    *amr.Decoder // nil for G.711
+	decoded    [FrameSamples]int16
+	background background // of the pause that the last packet announced
+	partial    Frame
+	fill       int
+	queue      []run
+	next       int // the index in queue of the next run to pop
 }
 
 // run is a frame that repeats count times, so that a long gap needs no more memory than a short gap.
@@ -57,6 +58,9 @@ func (t *timeline) add(p *Packet, missing int, newSource bool) (lost int) {
 		p = &fresh
 	}
 	size := p.samples()
+	if p.comfortNoise {
+		t.background = backgroundOfPacket(p.Payload)
+	}
 	if size == 0 {
 		return 0
 	}
@@ -120,6 +124,7 @@ func (t *timeline) gap(p *Packet, pause int64, newSource bool) int64 {
 }
 
 func (t *timeline) append(codec Codec, payload []byte) {
+	t.background = background{}
 	for len(payload) > 0 {
 		n := min(len(payload), FrameSamples-t.fill)
 		codec.Decode(t.partial.Samples[t.fill:], payload[:n])

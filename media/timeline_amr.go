@@ -46,6 +46,7 @@ func (t *timeline) appendAMR(band amr.Band, stored []byte) {
 	for rest, ok := band.Next(&coded.frame, stored); ok; rest, ok = band.Next(&coded.frame, rest) {
 		if t.decoder != nil {
 			t.decoder.Decode(&t.decoded, &coded.frame)
+			t.noteBackground(band, &coded.frame)
 		}
 		if t.decoder == nil || !band.IsSpeech(&coded.frame) {
 			t.skip(FrameSamples, coded.frame.Damaged())
@@ -61,6 +62,16 @@ func (t *timeline) appendAMR(band amr.Band, stored []byte) {
 			t.partial.fromAMR = true
 			t.advance(n)
 		}
+	}
+}
+
+// noteBackground follows the sender's pauses, given the frame that has just been decoded.
+func (t *timeline) noteBackground(band amr.Band, f *amr.Frame) {
+	switch {
+	case band.IsSpeech(f):
+		t.background = background{}
+	case f.Type() != amr.NoData && !f.Damaged():
+		t.background = backgroundOfFrame(&t.decoded)
 	}
 }
 

@@ -3,6 +3,7 @@ package audio
 import (
 	"time"
 
+	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/media"
 )
 
@@ -16,7 +17,7 @@ func (b *Bridge) SendToCaller(s Scene, due time.Time) {
 	switch sound := s.callerHears(modemTransmits); sound {
 	case speech:
 		b.callerTones.rewind()
-		m.Audio.Fill(due)
+		fillPause(m.Audio, s.Audible.Media(), due)
 		b.recorder.speechToCaller(&b.out)
 		return
 	case modemSignal:
@@ -49,7 +50,7 @@ func (b *Bridge) SendToOperators(s Scene, due time.Time) {
 func (b *Bridge) sendToOperator(stream *media.Stream, sound sound, due time.Time) {
 	switch sound {
 	case speech:
-		stream.Fill(due)
+		fillPause(stream, b.caller.Media(), due)
 		return
 	case modemTick:
 		softTick(&b.out)
@@ -59,4 +60,13 @@ func (b *Bridge) sendToOperator(stream *media.Stream, sound sound, due time.Time
 		b.out = media.Samples{}
 	}
 	stream.WriteAt(&b.out, due)
+}
+
+// fillPause fills a pause in a talker's speech with the talker's comfort noise, or else with silence.
+func fillPause(listener *media.Stream, talker *leg.Media, due time.Time) {
+	if talker.HasAudio() && talker.Negotiated.Receive {
+		listener.FillFor(talker.Audio, due)
+	} else {
+		listener.Fill(due)
+	}
 }

@@ -3,9 +3,13 @@ package e2e
 import (
 	"bytes"
 	"fmt"
+	"math"
 	"net/netip"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -17,6 +21,7 @@ import (
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/media"
+	"example.com/psap-sip/media/amr"
 	"example.com/psap-sip/modem"
 	"example.com/psap-sip/sip"
 )
@@ -112,6 +117,72 @@ func TestAnMSDFromFFmpeg(t *testing.T) {
 			same(t, "VIN", e.await(event.MSDReceived).MSD.VIN, vin)
 		})
 	}
+}
+
+// quietCabin returns the packets that a real AMR encoder with DTX makes of steady noise, and the level that its decoder gives.
+func quietCabin(t *testing.T) (packets []siptest.Packet, level float64) {
+	ffmpeg := testenv.FFmpeg(t, "libopencore_amrnb")
+	folder := t.TempDir()
+	const args = "-loglevel error -f lavfi -i anoisesrc=d=8:c=pink:r=8000:a=0.03:seed=1 -c:a libopencore_amrnb -b:a 12200 -dtx 1 cabin.amr"
+	testenv.Run(t, commandIn(folder, nil, ffmpeg, strings.Fields(args)...))
+	file, err := os.ReadFile(filepath.Join(folder, "cabin.amr"))
+	testenv.Check(t, err)
+
+	decoder := amr.NewDecoder(testenv.AMR(t), amr.Narrow)
+	var decoded []int16
+	var frame amr.Frame
+	slots := siptest.Packetize(make([]int16, 8*8000), 160)
+	stored := bytes.TrimPrefix(file, []byte("#!AMR\n"))
+	for _, p := range slots {
+		stored, _ = amr.Narrow.Next(&frame, stored)
+		var samples [160]int16
+		decoder.Decode(&samples, &frame)
+		decoded = append(decoded, samples[:]...)
+		if frame.Type() != amr.NoData {
+			p.PayloadType = 97
+			p.SequenceNumber = uint16(len(packets))
+			p.Payload = amr.Format{}.Pack(nil, &frame)
+			packets = append(packets, p)
+		}
+	}
+	below(t, "the frames that DTX sends", len(packets), len(slots)/2)
+	return packets, rms(decoded[len(decoded)-3*8000:])
+}
+
+func rms(samples []int16) float64 {
+	var energy float64
+	for _, v := range samples {
+		energy += float64(v) * float64(v)
+	}
+	return math.Sqrt(energy / float64(len(samples)))
+}
+
+func TestAnOperatorHearsAQuietCabin(t *testing.T) {
+	packets, want := quietCabin(t)
+	memnet.Simulate(t, func(t *testing.T) {
+		pbx, operator := siptest.UDP(t, loopback), siptest.NewAudio(t, loopback)
+		e := start(t, "timers: {t4: 20ms}\noperator: {targets: '%s'}", pbx.URI("desk"))
+		d, caller := e.scriptedCaller("sip:112@psap.invalid")
+		to := d.Invite(caller.SDP("97", "a=rtpmap:97 AMR/8000")).Media()
+		pbx.Accept(operator.SDP("8"))
+		e.await(event.OperatorConnected)
+		var sending sync.WaitGroup
+		sending.Go(func() { caller.Play(to, packets) })
+		defer sending.Wait()
+		letTimePass(5 * time.Second)
+		before := len(operator.Inbox.All())
+		letTimePass(3 * time.Second)
+		var heard []int16
+		for _, p := range operator.Inbox.All()[before:] {
+			samples := make([]int16, len(p.Payload))
+			media.PCMA.Decode(samples, p.Payload)
+			above(t, "the level of a frame", rms(samples), want/3)
+			heard = append(heard, samples...)
+		}
+		same(t, "the samples in 3 s", len(heard), 3*8000)
+		t.Logf("the operator hears an RMS of %.0f, and the decoder gives %.0f", rms(heard), want)
+		below(t, "the level's error in dB", math.Abs(20*math.Log10(rms(heard)/want)), 2)
+	})
 }
 
 // rtpengine converts between a G.711 caller and the node, so each of the two decodes the AMR packets that the other made.

@@ -25,6 +25,7 @@ func (c *call) tick(t leg.Tick) {
 	c.stage(c.dropModemAfterPanic)
 	c.stage(c.pollAudio)
 	c.stage(func() { c.emitAll(c.text.Tick(c.loop.Now(), c.bridged().asTypist())) })
+	c.guard.run(c.logUnusable)
 	c.stage(func() { c.operators.stopRingingEmptyConsole(c.switchboard.Staffed) })
 	for n := range t.Frames {
 		c.stage(func() { c.planExchange(c.exchange.Tick()) })

@@ -27,6 +27,8 @@ type Media struct {
 
 	closed bool
 	watch  watch
+	// audioFlaws and textFlaws are the flaws of packets that have been reported.
+	audioFlaws, textFlaws flawSet
 	// arrivalPosted keeps a burst of packets from filling the loop's queue.
 	arrivalPosted atomic.Bool
 }

@@ -3,6 +3,7 @@ package e2e
 import (
 	"encoding/hex"
 	"fmt"
+	"regexp"
 	"testing"
 	"time"
 
@@ -110,5 +111,44 @@ func TestAnOperatorBehindNAT(t *testing.T) {
 		actual.Play(invite.Media(), siptest.Packetize(tone(sim.OperatorVoice, time.Second), 1440))
 		caller.hears(sim.OperatorVoice)
 		above(t, "packets to the operator's actual address", len(actual.Inbox.All()), 0)
+	})
+}
+
+func TestDroppedRTPIsLoggedOnce(t *testing.T) {
+	for name, c := range map[string]struct {
+		host        string
+		payloadType uint8
+		want        string
+	}{
+		"another host":  {"127.0.12.1", 8, `RTP from 127.0.12.1:\d+, which the SDP does not name; .* the trunk's latch`},
+		"another codec": {loopback, 18, "RTP in G.729"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			memnet.Simulate(t, func(t *testing.T) {
+				e := start(t, "")
+				d, named := e.scriptedCaller("sip:112@psap.invalid")
+				to := d.Invite(named.SDP("8")).Media()
+				packets := siptest.Packetize(tone(sim.CallerVoice, 2*time.Second), 160)
+				for i := range packets {
+					packets[i].PayloadType = c.payloadType
+				}
+				siptest.NewAudio(t, c.host).Play(to, packets)
+				lines := regexp.MustCompile(`WARN msg="audio is being dropped" .* side=caller .*`+c.want).FindAllString(e.log.String(), -1)
+				same(t, "lines in the log", len(lines), 1)
+			})
+		})
+	}
+}
+
+func TestStrayRTPBesideTheCallersAudioIsNotLogged(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "")
+		d, named := e.scriptedCaller("sip:112@psap.invalid")
+		to := d.Invite(named.SDP("8")).Media()
+		packets := siptest.Packetize(tone(sim.CallerVoice, 200*time.Millisecond), 160)
+		named.Play(to, packets)
+		siptest.NewAudio(t, "127.0.12.1").Play(to, packets[:1])
+		letTimePass(time.Second)
+		lacks(t, "the log", e.log.String(), "dropped")
 	})
 }

@@ -61,9 +61,16 @@ func (a *Agent) admits(ip netip.Addr) bool {
 		return true
 	}
 	a.admitted.mu.Lock()
-	defer a.admitted.mu.Unlock()
-	return a.admitted.inDialogs[ip] != nil
+	isInDialog := a.admitted.inDialogs[ip] != nil
+	a.admitted.mu.Unlock()
+	if !isInDialog {
+		a.strangers.Do(func() { a.log.Info("ignoring SIP from a host that is not a trunk or a target", "host", ip) })
+	}
+	return isInDialog
 }
+
+// strangerLogInterval limits the log of ignored hosts. A trunk with a wrong address then shows in the log, and a scanner cannot fill it.
+const strangerLogInterval = time.Minute
 
 // accepts reports whether a message from ip with this Call-ID is processed.
 func (a *Agent) accepts(ip netip.Addr, callID string) bool {

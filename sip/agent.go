@@ -22,6 +22,7 @@ import (
 
 	wire "github.com/emiago/sipgo/sip"
 	lru "github.com/hashicorp/golang-lru/v2"
+	"golang.org/x/time/rate"
 
 	"example.com/psap-sip/sip/internal/repair"
 	"example.com/psap-sip/sip/internal/transport"
@@ -42,6 +43,7 @@ type Agent struct {
 	invitations   sync.Map                  // has a key of type invitationID for each incoming call
 	formerDialogs sync.Map                  // maps a dialogID to a formerDialog
 	admitted      admittedHosts
+	strangers     rate.Sometimes                // logs an ignored host
 	dnsCache      *lru.Cache[serverName, []hop] // the last successful look-up of each server
 
 	mu            sync.Mutex
@@ -72,6 +74,7 @@ func Listen(config Config) (*Agent, error) {
 	a := &Agent{
 		config:        config,
 		log:           config.Logger,
+		strangers:     rate.Sometimes{Interval: strangerLogInterval},
 		dialogs:       map[dialogID]*Session{},
 		strayHandlers: map[string]func(*wire.Response){},
 	}

@@ -2,6 +2,7 @@ package sip
 
 import (
 	"fmt"
+	"log/slog"
 	"net/netip"
 	"reflect"
 	"regexp"
@@ -195,7 +196,11 @@ func TestRequestsThatAreRefused(t *testing.T) {
 
 func TestStrangersGetNothingAndCostNothing(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		r := newRig(t, Config{Trusted: func(ip netip.Addr) bool { return ip.String() == loopback }})
+		var log testenv.Buffer
+		r := newRig(t, Config{
+			Trusted: func(ip netip.Addr) bool { return ip.String() == loopback },
+			Logger:  slog.New(slog.NewTextHandler(&log, nil)),
+		})
 		var strangers []*siptest.Peer
 		for i := range 20 {
 			p := siptest.UDP(t, fmt.Sprint("127.0.1.", i+1))
@@ -210,6 +215,7 @@ func TestStrangersGetNothingAndCostNothing(t *testing.T) {
 			equal(t, "remembered", r.sockets.Connected(Address{UDP, p.Addr}.socket()), false)
 		}
 		equal(t, "calls", len(r.calls.All()), 0)
+		matches(t, "the log", log.String(), `^[^\n]*ignoring SIP[^\n]* host=127.0.1.1\n$`)
 
 		// The agent accepts messages from a PBX that it has called, but that PBX still may not place a call.
 		pbx := strangers[0]

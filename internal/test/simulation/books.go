@@ -26,6 +26,10 @@ type callBooks struct {
 	attendedByAPI     bool
 	passedToConsole   bool
 	uplinkWasImpaired bool
+	sentUnusable      bool // audio has reached the node in a codec, or from a sender, that the SDP does not name
+	answerArrived     bool // the 200 of a call-back has reached the node
+
+	words []typedWord // those that have reached the node
 
 	offered        []uint8 // the MSDs that the vehicle has begun to send
 	mustBeRecorded []uint8 // the MSDs that the record must have
@@ -178,6 +182,7 @@ func (b *callBooks) nodeGotAudio(s sound, usable bool) {
 		c.note("vehicle ~> node: %v", s)
 	}
 	b.lastIn = w.now
+	b.sentUnusable = b.sentUnusable || !usable
 	if s == noise {
 		const pause = time.Second // between two signals of the modem
 		if !b.within(pause, b.lastModemIn) {
@@ -192,6 +197,18 @@ func (b *callBooks) nodeGotAudio(s sound, usable bool) {
 	}
 	if l := b.onlyLeg(); l != nil && !l.phone.isOnHold() {
 		b.uplink.in(w.now)
+	}
+}
+
+// typedWord is a word of the occupant, with the time at which it reached the node.
+type typedWord struct {
+	text string
+	at   time.Duration
+}
+
+func (b *callBooks) nodeGotWord(text string) {
+	if b.call.callBackOf == nil || b.answerArrived {
+		b.words = append(b.words, typedWord{text, b.call.world.now})
 	}
 }
 

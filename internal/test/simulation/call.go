@@ -28,6 +28,7 @@ type call struct {
 	lastRTP         time.Duration
 	connected, over bool
 
+	typed       int    // how many words the occupant has typed
 	pausing     bool   // the occupant says nothing, and the trunk sends nothing
 	onGreeting  func() // called when the occupant first hears a person
 	onConnected []func()
@@ -41,6 +42,12 @@ func (w *world) newCall(v *vehicle) *call {
 	c.phone = w.newPhone(trunkHost, c.link, v.codec, c, &c.books)
 	if v.hasText {
 		c.phone.addText()
+	}
+	if v.numbersEachWay {
+		c.phone.numberEachWay()
+	}
+	if v.namesG711First && v.codec != pcma {
+		c.phone.name(pcma, v.codec)
 	}
 	if v.hasIVS {
 		c.ivs = newIVS(c)
@@ -183,7 +190,21 @@ func (c *call) acknowledgedInBand(messageID uint8) {
 }
 
 // reinvite offers the phone's current SDP.
-func (c *call) reinvite() { c.dialog.sendInvite(sdpBody(c.phone.offer()), func(*message) {}) }
+func (c *call) reinvite() {
+	offer, accepted := c.phone.reoffer()
+	c.dialog.sendInvite(sdpBody(offer), func(res *message) {
+		if res.succeeded() {
+			accepted()
+		}
+	})
+}
+
+// typeWord types the next of the call's numbered words.
+func (c *call) typeWord() {
+	c.typed++
+	word := fmt.Sprint(c.vehicle.vin, "-", c.typed, " ")
+	c.phone.typeText(word, func() { c.books.nodeGotWord(word) })
+}
 
 // hangUp ends the call by the occupant's decision.
 func (c *call) hangUp() {

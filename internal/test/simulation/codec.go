@@ -2,6 +2,7 @@ package simulation
 
 import (
 	"bytes"
+	"time"
 
 	"example.com/psap-sip/internal/support/opencore"
 	"example.com/psap-sip/media"
@@ -22,11 +23,20 @@ var (
 	amrWB = codec{media.AMRWB, 97, 16000}
 )
 
+func (c codec) isAMR() bool {
+	_, isAMR := c.name.Band()
+	return isAMR
+}
+
+// frameTicks returns how far the codec's RTP clock advances in one step.
+func (c codec) frameTicks() uint32 { return c.rate / uint32(time.Second/step) }
+
 // The other payload types that the parties send.
 const (
 	comfortNoiseType uint8 = 13
 	g729Type         uint8 = 18
 	textType         uint8 = 98
+	unusualKeyType   uint8 = 110
 	defaultKeyType   uint8 = 101
 )
 

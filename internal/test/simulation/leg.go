@@ -189,13 +189,15 @@ func (l *leg) setDirection(direction string) {
 func (l *leg) reinvite() {
 	d := l.dialog
 	offered := l.phone.address
-	d.sendInvite(sdpBody(l.phone.offer()), func(res *message) {
+	offer, accepted := l.phone.reoffer()
+	d.sendInvite(sdpBody(offer), func(res *message) {
 		switch {
 		case res == nil:
 			d.hangUp(q850Reason(causeTimer))
 		case res.status() == 491:
 			l.after(time.Second, l.reinvite)
 		case res.succeeded() && offered == l.phone.address:
+			accepted()
 			l.books.portIsUnnamed = false
 		}
 	})

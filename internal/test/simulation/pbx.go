@@ -13,10 +13,11 @@ const targetUser = "desk"
 // pbx is a target of the node, with the people at its phones.
 type pbx struct {
 	*agent
-	seats     int  // how many people it has
-	confirm   bool // its target has confirm in the settings
-	gateway   bool
-	showsText bool
+	seats          int  // how many people it has
+	confirm        bool // its target has confirm in the settings
+	gateway        bool
+	showsText      bool
+	numbersEachWay bool
 	// script is how the PBX treats each INVITE. If script is nil, the cast chooses one for each INVITE.
 	script func(*leg)
 }
@@ -38,6 +39,9 @@ func (p *pbx) serve(d *dialog) {
 	l := w.newLeg(recordID(d.invite.Header("X-eCall-Id")))
 	l.pbx = p
 	l.phone = w.newPhone(p.address.Addr(), p.link, oneOf(w, pcma, pcmu), l, &l.books)
+	if p.numbersEachWay {
+		l.phone.numberEachWay()
+	}
 	l.needsKey = p.confirm || w.inheritsConfirm(d)
 	l.adopt(d)
 	script := p.script

@@ -1,14 +1,13 @@
 package simulation
 
 import (
+	"cmp"
 	"encoding/binary"
 	"net/netip"
 	"strings"
 	"sync"
-	"time"
 
 	"example.com/psap-sip/internal/test/memnet"
-	"example.com/psap-sip/media"
 )
 
 const rtpHeaderSize = 12
@@ -37,8 +36,15 @@ type phone struct {
 	link   *link
 	talker talker
 	tap    tap
-	*coder
+
+	named   []codec          // the codecs in its SDP; it sends the last one, once the node has accepted that SDP
+	coders  map[uint8]*coder // of each codec that it has ever named, by payload type
+	sending *coder
 	keyType uint8
+	// numbersEachWay makes it answer with payload types of its own, and send with the node's. sentAs maps the former to the latter.
+	numbersEachWay bool
+	sentAs         map[uint8]uint8
+	keys           *keyring // nil for plain RTP
 
 	address    netip.AddrPort // in its SDP
 	source     netip.AddrPort // the address that it sends from
@@ -57,11 +63,35 @@ type phone struct {
 }
 
 func (w *world) newPhone(host netip.Addr, l *link, c codec, talker talker, tap tap) *phone {
-	p := &phone{world: w, link: l, talker: talker, tap: tap, coder: newCoder(c), keyType: defaultKeyType, direction: "sendrecv"}
+	p := &phone{world: w, link: l, talker: talker, tap: tap, keyType: defaultKeyType, direction: "sendrecv"}
+	p.coders = map[uint8]*coder{}
+	p.sentAs = map[uint8]uint8{}
+	p.name(c)
+	p.sending = p.coders[c.payloadType]
 	p.sequence = uint16(w.random.Uint32())
 	p.moveTo(host)
 	w.phones = append(w.phones, p)
 	return p
+}
+
+// name sets the codecs of the phone's next SDP.
+func (p *phone) name(codecs ...codec) {
+	p.named = codecs
+	for _, c := range codecs {
+		if p.coders[c.payloadType] == nil {
+			p.coders[c.payloadType] = newCoder(c)
+		}
+	}
+}
+
+func (p *phone) hasUsedAMR() bool {
+	return p.coders[amrNB.payloadType] != nil || p.coders[amrWB.payloadType] != nil
+}
+
+// numberEachWay makes the phone's answers differ from the node's offers in each dynamic payload type.
+func (p *phone) numberEachWay() {
+	p.numbersEachWay = true
+	p.keyType = unusualKeyType
 }
 
 // moveTo gives the phone a new port, which its next SDP names.
@@ -79,19 +109,23 @@ func (p *phone) addText() {
 func (p *phone) isOnHold() bool { return p.direction != "sendrecv" }
 
 func (p *phone) fromNode(packet []byte) {
+	packet, ok := p.keys.open(packet)
+	if !ok {
+		return
+	}
 	payload := packet[rtpHeaderSize:]
 	timestamp := binary.BigEndian.Uint32(packet[4:])
-	payloadType := packet[1] & 0x7f
-	if payloadType != p.payloadType {
+	receiving := p.coders[packet[1]&0x7f]
+	if receiving == nil {
 		if timestamp != p.lastPressReceived { // A phone that has moved gets each packet at its old port too.
 			p.lastPressReceived = timestamp
 			p.tap.nodeSentKey(keypad[payload[0]])
 		}
 		return
 	}
-	f := p.decode(payload)
+	f := receiving.decode(payload)
 	p.tap.nodeSentAudio(f.sound)
-	number := timestamp / p.frameTicks()
+	number := timestamp / receiving.frameTicks()
 	p.world.carry(&p.link.rtpFromNode, func() {
 		if !p.closed {
 			p.talker.receiveFrame(number, f)
@@ -99,10 +133,8 @@ func (p *phone) fromNode(packet []byte) {
 	})
 }
 
-func (p *phone) frameTicks() uint32 { return p.rate / uint32(time.Second/media.FrameDuration) }
-
 func (p *phone) tick() {
-	p.timestamp += p.frameTicks()
+	p.timestamp += p.sending.frameTicks()
 	f := p.talker.nextFrame()
 	switch {
 	case f.sound == nothing:
@@ -111,7 +143,7 @@ func (p *phone) tick() {
 		p.send(g729Type, p.timestamp, make([]byte, g729Octets), func() { p.tap.nodeGotAudio(f.sound, false) })
 	default:
 		usable := p.source.Addr() != strangerHost
-		p.send(p.payloadType, p.timestamp, p.encode(f), func() { p.tap.nodeGotAudio(f.sound, usable) })
+		p.send(p.sending.payloadType, p.timestamp, p.sending.encode(f), func() { p.tap.nodeGotAudio(f.sound, usable) })
 	}
 }
 
@@ -138,7 +170,7 @@ func (p *phone) press(key byte, arrived func()) {
 
 func (p *phone) send(payloadType uint8, timestamp uint32, payload []byte, arrived func()) {
 	p.sequence++
-	packet := rtpPacket(payloadType, p.sequence, timestamp, p.address, payload)
+	packet := p.keys.seal(rtpPacket(p.numberToSend(payloadType), p.sequence, timestamp, p.address, payload))
 	d := memnet.Datagram{From: p.source, To: p.remote, Data: packet}
 	p.world.carry(&p.link.rtpToNode, func() {
 		if p.deliver(d) {
@@ -146,6 +178,8 @@ func (p *phone) send(payloadType uint8, timestamp uint32, payload []byte, arrive
 		}
 	})
 }
+
+func (p *phone) numberToSend(own uint8) uint8 { return cmp.Or(p.sentAs[own], own) }
 
 func (p *phone) deliver(d memnet.Datagram) bool {
 	if p.pipe == nil {
@@ -155,23 +189,29 @@ func (p *phone) deliver(d memnet.Datagram) bool {
 	return err == nil
 }
 
-// typeText sends real-time text, if that has been agreed on.
-func (p *phone) typeText(text string) {
+// typeText sends real-time text, if that has been agreed on. It calls arrived if the text reaches the node.
+func (p *phone) typeText(text string, arrived func()) {
 	if p.remoteText.Port() == 0 {
 		return
 	}
 	p.textSequence++
-	packet := rtpPacket(textType, p.textSequence, uint32(p.world.now.Milliseconds()), p.text, []byte(text))
+	packet := rtpPacket(p.numberToSend(textType), p.textSequence, uint32(p.world.now.Milliseconds()), p.text, []byte(text))
 	d := memnet.Datagram{From: p.text, To: p.remoteText, Data: packet}
-	p.world.carry(&p.link.rtpToNode, func() { p.world.network.Deliver(d) })
+	p.world.carry(&p.link.rtpToNode, func() {
+		if p.world.network.Deliver(d) {
+			arrived()
+		}
+	})
 }
 
-// rtpPacket returns an RTP packet. Its SSRC is the sender's port, so a phone that moves begins a new stream.
+// ssrcOf returns the sender's port, so a phone that moves begins a new stream.
+func ssrcOf(from netip.AddrPort) uint32 { return uint32(from.Port()) }
+
 func rtpPacket(payloadType uint8, sequence uint16, timestamp uint32, from netip.AddrPort, payload []byte) []byte {
 	const version2 = 0x80
 	packet := append(make([]byte, 0, rtpHeaderSize+len(payload)), version2, payloadType)
 	packet = binary.BigEndian.AppendUint16(packet, sequence)
 	packet = binary.BigEndian.AppendUint32(packet, timestamp)
-	packet = binary.BigEndian.AppendUint32(packet, uint32(from.Port()))
+	packet = binary.BigEndian.AppendUint32(packet, ssrcOf(from))
 	return append(packet, payload...)
 }

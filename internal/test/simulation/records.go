@@ -33,6 +33,7 @@ type record struct {
 	MSDs       []recordedMSD   `json:"msds"`
 	Events     []recordedEvent `json:"events"`
 	Transcript []struct {
+		Side string `json:"side"`
 		Text string `json:"text"`
 	} `json:"transcript"`
 }

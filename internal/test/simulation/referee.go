@@ -43,6 +43,8 @@ var recordChecks = []func(*referee, *call, *record){
 	hasOnlyItsOwnData,
 	showsTheNewestMSD,
 	acknowledgesTheMSDOfAReINVITE,
+	hasAllThatWasTyped,
+	hearsWhatWasAgreed,
 	reportsBlockedAudio,
 	recordsWhetherAPersonWasReached,
 	namesWhoAnswered,
@@ -194,6 +196,9 @@ func (r *referee) nodeSent(to *agent, m *message) {
 		r.recordOfDialog[callID] = id
 	}
 	r.noteMessage(to, "<-", m)
+	if c != nil {
+		c.phone.learnNodesKey(m.Body)
+	}
 	switch name := m.Name(); {
 	case c != nil && name == "200 INVITE" && id != "":
 		r.learnRecord(c, id)
@@ -242,6 +247,7 @@ func (r *referee) nodeGotFromCaller(c *call, m *message) {
 	if m.Name() == "INVITE" && b.invitedAt == never {
 		b.invitedAt = r.world.now
 	}
+	b.answerArrived = b.answerArrived || m.Name() == "200 INVITE"
 	messageID, err := strconv.ParseUint(m.Header(msdHeader), 10, 8)
 	if err == nil && (b.byeAt == never || b.within(lateMSDLimit, b.byeAt)) {
 		b.expectInRecord(uint8(messageID))

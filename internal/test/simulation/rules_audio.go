@@ -9,8 +9,7 @@ import (
 // overheard records that a listener in call c was sent a voice of another call. other is nil if that call has ended.
 func (r *referee) overheard(c *call, listener string, other *call) {
 	const misread = 2 * step // A codec's noise may pass for a tone for this long.
-	_, isAMR := c.vehicle.codec.name.Band()
-	if isAMR && !c.books.within(step, c.books.lastOverheard) {
+	if c.phone.hasUsedAMR() && !c.books.within(step, c.books.lastOverheard) {
 		c.books.overheard = 0 // Once AMR has lost a frame, it turns a pure tone into such noise again and again.
 	}
 	c.books.lastOverheard = r.world.now
@@ -27,10 +26,10 @@ func (r *referee) overheard(c *call, listener string, other *call) {
 
 // modemAllowance returns how much of one signal of the vehicle's modem an operator may hear, as docs/edge-cases.md states it.
 func modemAllowance(c *call) time.Duration {
-	switch _, isAMR := c.vehicle.codec.name.Band(); {
+	switch {
 	case c.books.uplinkWasImpaired:
 		return 2 * time.Second
-	case isAMR:
+	case c.phone.hasUsedAMR():
 		return 260 * time.Millisecond
 	}
 	return 80 * time.Millisecond
@@ -49,6 +48,18 @@ func (r *referee) keyReachedVehicle(c *call, key byte) {
 	c.books.keysToPass[key]--
 	if c.books.keysToPass[key] < 0 {
 		r.fail(privacy, c, "the vehicle was sent the key %c, which was meant for the node", key)
+	}
+}
+
+// hearsWhatWasAgreed checks that audio does not get lost inside the node because of a codec, a payload type or a key that was agreed on.
+func hearsWhatWasAgreed(r *referee, c *call, rec *record) {
+	if keys := c.phone.keys; keys != nil && len(keys.early) > 0 {
+		r.fail(lossesAreReported, c, "the node has sent %d packets that none of its keys opens", len(keys.early))
+	}
+	for _, e := range rec.eventsOf("audio_lost") {
+		if e.Side == "caller" && e.Reason == "undecodable" && !c.books.sentUnusable {
+			r.fail(lossesAreReported, c, "the node has refused the caller's audio: %s", e.Error)
+		}
 	}
 }
 

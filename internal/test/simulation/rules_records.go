@@ -2,7 +2,9 @@ package simulation
 
 import (
 	"slices"
+	"strconv"
 	"strings"
+	"time"
 )
 
 // These are the rules that no call goes unrecorded, and that no wrong MSD is shown.
@@ -52,6 +54,32 @@ func hasOnlyItsOwnData(r *referee, c *call, rec *record) {
 			if other != c.vehicle && strings.Contains(line.Text, other.vin) {
 				r.fail(allIsRecorded, c, "the record has the text of another call: %s", line.Text)
 			}
+		}
+	}
+}
+
+// hasAllThatWasTyped checks that the transcript has the occupant's words in order, with a mark wherever some are missing.
+func hasAllThatWasTyped(r *referee, c *call, rec *record) {
+	const lossMark = "\uFFFD"
+	var text string
+	for _, line := range rec.Transcript {
+		if line.Side == "caller" {
+			text += line.Text
+		}
+	}
+	previous := 0
+	for word := range strings.FieldsSeq(text) {
+		_, digits, _ := strings.Cut(word, "-")
+		number, _ := strconv.Atoi(digits)
+		if previous != 0 && number != previous+1 && !strings.HasPrefix(word, lossMark) {
+			r.fail(allIsRecorded, c, "the transcript has word %d after word %d, and no mark", number, previous)
+		}
+		previous = number
+	}
+	for _, word := range c.books.words {
+		cameInTime := r.world.began.Add(word.at).Before(rec.Ended.Add(-time.Second)) && (c.books.byeAt == never || word.at < c.books.byeAt)
+		if cameInTime && !strings.Contains(text, word.text) && !strings.Contains(text, lossMark) {
+			r.fail(allIsRecorded, c, "the word %s reached the node, and is not in the transcript", word.text)
 		}
 	}
 }

@@ -14,7 +14,7 @@ var vehicleKinds = []func(*vehicle){pushesItsMSD, waitsForSTART, isNextGeneratio
 // vehicleTraits stay with a vehicle in all its calls.
 var vehicleTraits = []func(*vehicle){
 	speaksMuLaw, speaksAMR, callsOverTCP, hasText, makesATestCall, crashesDuringATest,
-	dialsTheRoutedNumber, comesThroughAPBX, redials, crashedAWhileAgo,
+	dialsTheRoutedNumber, comesThroughAPBX, redials, crashedAWhileAgo, hasItsOwnNumbers, sendsItsSecondCodec,
 }
 
 // callTraits are what an occupant, a vehicle or a trunk does in one call.
@@ -23,6 +23,7 @@ var callTraits = []func(*call){
 	sendsAnotherMSD, sendsTwoMSDsThatCross, sendsAnMSDInAReINVITE, sendsAnMSDAcrossOurBYE, floodsWithLocations,
 	missesTheACKs, missesTheApplicationACK, losesItsACK, getsOur200Late,
 	trunkFails, trunkRestarts, trunkHolds, trunkSendsG729, trunkMovesItsRTP, trunkMovesItsRTPUnannounced,
+	trunkChangesItsCodec, wrapsItsSequenceNumbers, trunkChangesItsKey, losesManyWords,
 }
 
 func pushesItsMSD(v *vehicle) {
@@ -48,6 +49,11 @@ func speaksAMR(v *vehicle) {
 		v.codec = c
 	}
 }
+
+// hasItsOwnNumbers takes effect in a call-back, where the vehicle answers the node's offer.
+func hasItsOwnNumbers(v *vehicle) { v.numbersEachWay = true }
+
+func sendsItsSecondCodec(v *vehicle) { v.namesG711First = true }
 
 func callsOverTCP(v *vehicle) { v.usesTCP = true }
 
@@ -88,8 +94,18 @@ func fallsSilent(c *call) {
 
 func types(c *call) {
 	c.later(c.world.upTo(5*time.Second), func() {
-		c.phone.typeText(c.vehicle.vin + " ")
+		c.typeWord()
 		types(c)
+	})
+}
+
+// losesManyWords is an occupant who goes on typing while the network is away.
+func losesManyWords(c *call) {
+	types(c)
+	c.later(c.aWhile(), func() {
+		lost := oneOf(c.world, 1, 70, 40000)
+		c.typed += lost
+		c.phone.textSequence += uint16(lost)
 	})
 }
 
@@ -197,6 +213,41 @@ func trunkHolds(c *call) {
 	})
 }
 
+// trunkChangesItsCodec keeps to the clock of 8 kHz, because the vehicle's playout counts frames by the timestamp.
+func trunkChangesItsCodec(c *call) {
+	next := oneOf(c.world, pcma, pcmu)
+	if c.world.chance(0.1) && opencore.Require(amrNB.name) == nil {
+		next = amrNB
+	}
+	c.later(c.aWhile(), func() {
+		if c.phone.sending.rate == next.rate {
+			c.phone.name(next)
+			c.reinvite()
+		}
+	})
+}
+
+func wrapsItsSequenceNumbers(c *call) {
+	c.phone.sequence = -uint16(c.world.upTo(5*time.Second) / step)
+	c.phone.textSequence = -uint16(c.world.random.IntN(4))
+}
+
+// trunkUsesSRTP protects only the audio, so the node declines any text.
+func trunkUsesSRTP(c *call) { c.phone.keys = c.world.newKeyring() }
+
+// trunkChangesItsKey does so after its sequence number has wrapped.
+func trunkChangesItsKey(c *call) {
+	trunkUsesSRTP(c)
+	wrapsItsSequenceNumbers(c)
+	c.phone.keys.resetsRollovers = c.world.chance(0.5)
+	c.later(5*time.Second+c.aWhile(), c.changeKey)
+}
+
+func (c *call) changeKey() {
+	c.phone.keys.offered = c.world.newKey()
+	c.reinvite()
+}
+
 func trunkSendsG729(c *call) { c.later(c.aWhile(), func() { c.phone.sendsG729 = true }) }
 
 func trunkMovesItsRTP(c *call) {
@@ -212,5 +263,11 @@ func trunkMovesItsRTP(c *call) {
 }
 
 func trunkMovesItsRTPUnannounced(c *call) {
-	c.later(c.aWhile(), func() { c.phone.source = c.world.newAddress(oneOf(c.world, trunkHost, strangerHost)) })
+	c.later(c.aWhile(), func() {
+		c.phone.source = c.world.newAddress(oneOf(c.world, trunkHost, strangerHost))
+		// The node takes the new port only once the old one has been silent for 200 ms, and so misses that much of a signal.
+		if c.ivs.busy() {
+			c.books.uplinkWasImpaired = true
+		}
+	})
 }

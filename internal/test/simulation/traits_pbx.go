@@ -5,6 +5,7 @@ import "time"
 // pbxTraits stay with a PBX for the whole run.
 var pbxTraits = []func(*pbx){
 	needsConfirm, isAQueueThatAnswers, isAGateway, isReachedByTCP, showsText, ignoresEarlyProbes, deniesEarlyDialogs, hasMoreSeats, treatsAllInvitesAlike,
+	answersWithItsOwnNumbers,
 }
 
 // scripts are the ways in which a PBX treats an INVITE.
@@ -29,6 +30,8 @@ func isAGateway(p *pbx) { p.gateway = true }
 func isReachedByTCP(p *pbx) { p.useTCP() }
 
 func showsText(p *pbx) { p.showsText = true }
+
+func answersWithItsOwnNumbers(p *pbx) { p.numbersEachWay = true }
 
 func ignoresEarlyProbes(p *pbx) { p.ignoresEarlyProbes = true }
 

@@ -11,7 +11,7 @@ var pbxActs = []func(*leg){
 	asksForAnMSD, pausesWithComfortNoise, holds, diesOnHold, losesThePhone, losesThePhoneAndThePBXNotices,
 	transfersAndWaits, transfersBlindly, transfersToAMistypedAddress, transfersInsideThePBX,
 	isReplacedByAColleague, isReplacedByTheQueue,
-	movesTheRTP, beginsToSendG729, losesThePBX, seesThePBXStopped, confirmsByTheAPI,
+	movesTheRTP, changesTheCodec, beginsToSendG729, losesThePBX, seesThePBXStopped, confirmsByTheAPI,
 }
 
 // browserActs are what a person at the console does in a conversation.
@@ -55,6 +55,12 @@ func holds(l *leg) {
 func diesOnHold(l *leg) {
 	l.hold()
 	l.after(l.aWhile(), l.die)
+}
+
+func changesTheCodec(l *leg) {
+	l.phone.name(oneOf(l.world, pcma, pcmu))
+	l.reinvite()
+	l.converse()
 }
 
 func losesThePhone(l *leg) { l.die() }

@@ -29,16 +29,18 @@ type vehicle struct {
 	dialled string
 	codec   codec
 
-	hasIVS    bool // it has an in-vehicle system for eCall; otherwise it is a plain phone
-	pushes    bool // it sends INITIATION, and does not just wait for START
-	ng        bool // it makes next-generation eCalls
-	testCall  bool
-	realFrom  uint8 // the number of the first MSD that is no longer a test, or 0
-	usesTCP   bool
-	hasText   bool
-	redials   int // how many more times it will redial
-	messageID uint8
-	delivered bool // an MSD has been acknowledged
+	hasIVS         bool // it has an in-vehicle system for eCall; otherwise it is a plain phone
+	pushes         bool // it sends INITIATION, and does not just wait for START
+	ng             bool // it makes next-generation eCalls
+	testCall       bool
+	realFrom       uint8 // the number of the first MSD that is no longer a test, or 0
+	usesTCP        bool
+	hasText        bool
+	numbersEachWay bool // see phone
+	namesG711First bool // its SDP has PCMA before the codec that it sends
+	redials        int  // how many more times it will redial
+	messageID      uint8
+	delivered      bool // an MSD has been acknowledged
 }
 
 func (w *world) newVehicle(kind func(*vehicle)) *vehicle {

@@ -1,10 +1,11 @@
-# psap-sip stands in front of Asterisk. The carrier is 192.0.2.1.
+# psap-sip stands in front of Asterisk, which is 192.0.2.10. The carrier is 192.0.2.1.
 sip:
   listen: [udp://192.0.2.11:5060]
 modem:
   tables: tables.json       # the file from `psap-sip tables import`
 trunks:
-  - {name: carrier, addresses: [192.0.2.1]}
+  - {name: carrier, addresses: [192.0.2.1], uri: "sip:192.0.2.1"}   # call-backs go to the uri
 operator:
   targets: ["sip:112@192.0.2.10"]
-  ring_timeout: 10m         # Queue(desks,r) rings without answering, and a shorter timeout would take the caller out of that queue
+  ring_timeout: 10s         # the caller stays in Asterisk's queue for longer, because the queue sends its ringing tone as RTP
+  display: "{vin} {place}"  # Asterisk does not pass the X-eCall-* headers to the desks

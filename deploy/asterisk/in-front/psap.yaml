@@ -5,6 +5,11 @@ modem:
   tables: tables.json       # the file from `psap-sip tables import`
 trunks:
   - {name: pbx, addresses: [192.0.2.10]}
+  - {name: proxy, addresses: [192.0.2.5]}   # deploy/kamailio-split sends us the calls that have an MSD in the INVITE
+operator:                   # only the proxy's calls ring a target
+  targets: ["sip:112@192.0.2.10"]
+  ring_timeout: 10s
+  display: "{vin} {place}"
 routes:
   - {dialled: again, mode: pull}    # the PBX dials "again" to request a new MSD
   - {trunk: pbx, hand_back: true}

@@ -18,7 +18,9 @@ contents:
   - {src: docs, dst: /usr/share/doc/psap-sip/docs, type: tree}
   - {src: configs, dst: /usr/share/doc/psap-sip/configs, type: tree}
   - {src: deploy/kamailio, dst: /usr/share/doc/psap-sip/deploy/kamailio, type: tree}
+  - {src: deploy/kamailio-split, dst: /usr/share/doc/psap-sip/deploy/kamailio-split, type: tree}
   - {src: deploy/asterisk, dst: /usr/share/doc/psap-sip/deploy/asterisk, type: tree}
+  - {src: deploy/freeswitch, dst: /usr/share/doc/psap-sip/deploy/freeswitch, type: tree}
   - {src: deploy/prometheus, dst: /usr/share/doc/psap-sip/deploy/prometheus, type: tree}
   - {src: testdata/sipp, dst: /usr/share/doc/psap-sip/testdata/sipp, type: tree}
   - {src: deploy/compose, dst: /usr/share/doc/psap-sip/deploy/compose, type: tree}

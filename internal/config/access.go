@@ -24,6 +24,16 @@ type HTTP struct {
 // Open reports whether the API needs no credentials, which is so when no user and no token is configured.
 func (h *HTTP) Open() bool { return len(h.Tokens)+len(h.Users) == 0 }
 
+// hasOperator reports whether anybody has the role that answering a call at the console needs.
+// A token counts only if no user is listed, because a centre with users expects them to answer.
+func (h *HTTP) hasOperator() bool {
+	if len(h.Users) > 0 {
+		return slices.ContainsFunc(h.Users, func(u User) bool { return u.Role.Includes(Act) })
+	}
+	proxyNamesOperators := h.UserHeader != ""
+	return h.Open() || proxyNamesOperators || slices.ContainsFunc(h.Tokens, func(t Token) bool { return t.Role.Includes(Act) })
+}
+
 // Trusts reports whether ip belongs to a trusted proxy.
 func (h *HTTP) Trusts(ip netip.Addr) bool {
 	return slices.ContainsFunc(h.TrustedProxies, func(n Network) bool { return n.Contains(ip.Unmap().WithZone("")) })

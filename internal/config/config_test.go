@@ -237,7 +237,7 @@ func TestSilenceCanBeTurnedOff(t *testing.T) {
 
 func TestATargetThatIsOurselves(t *testing.T) {
 	for target, warnings := range map[string]int{"sip:a@127.0.0.1": 1, "sip:a@localhost:5060;transport=tcp": 1, "sip:a@127.0.0.1:5080": 0, "sip:a@pbx": 0} {
-		if got := mustParse(t, "routes: [{kind: test, targets: '"+target+"'}]").Warnings; len(got) != warnings {
+		if got := mustParse(t, "operator: {targets: console}\nroutes: [{kind: test, targets: '"+target+"'}]").Warnings; len(got) != warnings {
 			t.Errorf("%s: got the warnings %q, want %d", target, got, warnings)
 		}
 	}

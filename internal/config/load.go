@@ -183,7 +183,7 @@ func decodeText(_, to reflect.Type, data any) (any, error) {
 	case *pushpull.Mode:
 		err = parseChoice(t, value, pushpull.Push, pushpull.Pull, pushpull.Manual)
 	case *event.Kind:
-		err = parseChoice(t, value, event.Automatic, event.Manual, event.Test, event.Voice)
+		err = parseChoice(t, value, callKinds...)
 	case *event.Type:
 		err = parseChoice(t, value, event.Types...)
 	case *Role:

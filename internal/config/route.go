@@ -46,13 +46,24 @@ func (c *Config) ModeFor(key RouteKey) pushpull.Mode {
 }
 
 // TargetsFor returns the targets of the first matching route that has a list, or the default.
-func (c *Config) TargetsFor(key RouteKey) []Target {
-	for _, r := range c.Routes {
-		if r.Targets != nil && r.matches(key) {
-			return r.Targets
-		}
+func (c *Config) TargetsFor(key RouteKey) []Target { return c.targetsOf(c.routeWithTargets(key)) }
+
+// routeIndex is the index of the route that gives a call its targets.
+type routeIndex int
+
+// noRoute stands for operator.targets.
+const noRoute routeIndex = -1
+
+// routeWithTargets returns the first matching route that has a list of targets, or noRoute.
+func (c *Config) routeWithTargets(key RouteKey) routeIndex {
+	return routeIndex(slices.IndexFunc(c.Routes, func(r Route) bool { return r.Targets != nil && r.matches(key) }))
+}
+
+func (c *Config) targetsOf(route routeIndex) []Target {
+	if route == noRoute {
+		return c.Operator.Targets
 	}
-	return c.Operator.Targets
+	return c.Routes[route].Targets
 }
 
 // MayPickUp reports whether a person at the console may take a call that has these targets.

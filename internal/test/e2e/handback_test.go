@@ -1,10 +1,7 @@
 package e2e
 
 import (
-	"fmt"
 	"net/http"
-	"os/exec"
-	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -20,13 +17,8 @@ const handBack = "trunks: [{name: pbx, addresses: 127.0.0.1}]\nroutes: [{dialled
 
 // playTrunk starts SIPp on one of the vehicles' scenarios, with changes to its text.
 func (e *endpoint) playTrunk(scenario, dials string, changes ...string) *testenv.Process {
-	t, block := e.t, freePortBlock(e.t)
-	text := strings.NewReplacer(changes...).Replace(read(t, root, "testdata/sipp", scenario+".xml"))
-	cmd := exec.Command(testenv.Program(t, "sipp", "sip-tester"), "-sf", testenv.WriteFile(t, t.TempDir(), "trunk.xml", text),
-		"-i", loopback, "-p", fmt.Sprint(block), "-mi", loopback, "-mp", fmt.Sprint(block+4), "-ci", loopback,
-		"-m", "1", "-nostdin", "-timeout", "60s", "-timeout_error", "-s", dials, e.address().String())
-	cmd.Dir = filepath.Join(root, "testdata/sipp")
-	return testenv.Start(t, cmd)
+	text := strings.NewReplacer(changes...).Replace(read(e.t, root, "testdata/sipp", scenario+".xml"))
+	return startSIPp(e.t, text, loopback, freePortBlock(e.t), "-s", dials, e.address().String())
 }
 
 func TestSIPpAsAPBXThatKeepsTheCaller(t *testing.T) {

@@ -3,7 +3,6 @@ package e2e
 import (
 	"cmp"
 	"fmt"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -109,11 +108,7 @@ func playPBX(t *testing.T, scenario string, block int, addresses peerAddresses) 
 	testenv.Check(t, err)
 	var text strings.Builder
 	testenv.Check(t, steps.Execute(&text, addresses))
-	cmd := exec.Command(testenv.Program(t, "sipp", "sip-tester"), "-sf", testenv.WriteFile(t, t.TempDir(), "pbx.xml", text.String()),
-		"-i", loopback, "-p", fmt.Sprint(block), "-mi", loopback, "-mp", fmt.Sprint(block+4), "-ci", loopback,
-		"-m", "1", "-nostdin", "-timeout", "60s", "-timeout_error")
-	cmd.Dir = folder
-	return testenv.Start(t, cmd)
+	return startSIPp(t, text.String(), loopback, block)
 }
 
 func TestSIPpAsAPBX(t *testing.T) {

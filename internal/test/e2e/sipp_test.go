@@ -66,6 +66,16 @@ func runSIPp(t *testing.T, endpoint string, block int, cases ...string) (logs st
 	return logs
 }
 
+// startSIPp plays one call of a scenario, at a loopback address and the first port of a block.
+func startSIPp(t *testing.T, scenario, ip string, block int, args ...string) *testenv.Process {
+	cmd := exec.Command(testenv.Program(t, "sipp", "sip-tester"), "-sf", testenv.WriteFile(t, t.TempDir(), "scenario.xml", scenario),
+		"-i", ip, "-p", fmt.Sprint(block), "-mi", ip, "-mp", fmt.Sprint(block+4), "-ci", loopback,
+		"-m", "1", "-nostdin", "-timeout", "60s", "-timeout_error")
+	cmd.Args = append(cmd.Args, args...)
+	cmd.Dir = filepath.Join(root, "testdata/sipp")
+	return testenv.Start(t, cmd)
+}
+
 func TestSIPp(t *testing.T) {
 	t.Parallel()
 	testenv.Program(t, "sipp", "sip-tester")

@@ -337,15 +337,19 @@ func TestSecretsFromFilesAndTheEnvironment(t *testing.T) {
 }
 
 func TestExamplesAreValid(t *testing.T) {
-	for name, value := range map[string]string{"DESK1_HASH": hash, "DISPATCH_TOKEN": secret, "WEBHOOK_SECRET": secret, "PBX_TOKEN": secret} {
+	for name, value := range map[string]string{
+		"DESK1_HASH": hash, "DISPATCH_TOKEN": secret, "WEBHOOK_SECRET": secret, "PBX_TOKEN": secret,
+		"OPERATOR": "127.0.0.1:5080", "TRUNK": "127.0.0.1:5090",
+	} {
 		t.Setenv(name, value)
 	}
-	paths, _ := filepath.Glob("../../configs/*.yaml")
-	asterisk, _ := filepath.Glob("../../deploy/asterisk/*/psap.yaml")
-	paths = append(paths, asterisk...)
-	for _, path := range append(paths, "../../deploy/debian/psap.yaml") {
-		if _, err := Load(path); err != nil {
-			t.Error(err)
+	const root = "../.."
+	for _, path := range testenv.ShippedSettings(t, root) {
+		c, err := Load(filepath.Join(root, path))
+		testenv.Check(t, err)
+		wantsTargets := path == "deploy/debian/psap.yaml" // the centre has yet to fill it in
+		if warns := len(c.Warnings) > 0; warns != wantsTargets {
+			t.Errorf("%s has the warnings %q; a warning is wanted: %t", path, c.Warnings, wantsTargets)
 		}
 	}
 }

@@ -44,7 +44,10 @@ func TestInstallFromThePackage(t *testing.T) {
 	contains(t, "the unit", string(unit), "ExecStart=/usr/bin/psap-sip serve -c /etc/psap-sip/psap.yaml")
 	testenv.Run(t, exec.Command(binary, "config", "check", "-c", filepath.Join(system, "etc/psap-sip/psap.yaml")))
 	runsTheDemo(t, binary)
-	for _, linked := range []string{"internal/web/api/openapi.yaml", "testdata/sipp/run.sh", "deploy/compose/node.yaml"} {
+	for _, linked := range []string{
+		"internal/web/api/openapi.yaml", "testdata/sipp/run.sh", "deploy/compose/node.yaml",
+		"deploy/freeswitch/in-front/freeswitch.xml", "deploy/kamailio-split/kamailio.cfg",
+	} {
 		same(t, "the manual's "+linked, read(t, system, "usr/share/doc/psap-sip", linked), read(t, root, linked))
 	}
 }

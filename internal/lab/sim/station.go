@@ -91,6 +91,12 @@ func (s *Station) run(p *Party, begin func()) {
 
 // Close hangs up all calls, and stops listening.
 func (s *Station) Close() {
+	s.hangUpAll()
+	s.agent.Close()
+	s.hangUpAll() // A call may have arrived while the others were ending.
+}
+
+func (s *Station) hangUpAll() {
 	var done []<-chan struct{}
 	s.mu.Lock()
 	for p := range s.live {
@@ -101,5 +107,4 @@ func (s *Station) Close() {
 	for _, ended := range done {
 		<-ended
 	}
-	s.agent.Close()
 }

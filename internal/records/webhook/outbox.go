@@ -74,6 +74,7 @@ func (o *Outbox) RetryNow(ctx context.Context, hook config.Webhook, claimFor tim
 
 // Claim returns deliveries that are due, each the oldest of its call. No node gets them again until claimFor has passed
 // or Postpone has made them due. No node gets a later delivery of their calls until they are deleted.
+// A hook that is paused has no deliveries that are due.
 func (o *Outbox) Claim(ctx context.Context, hook config.Webhook, limit int, claimFor time.Duration) (claimed []Delivery, err error) {
 	if !o.db.Health.Up() {
 		return nil, database.ErrUnavailable
@@ -84,7 +85,8 @@ func (o *Outbox) Claim(ctx context.Context, hook config.Webhook, limit int, clai
 			FROM deliveries d LEFT JOIN events e ON e.position = d.position
 			WHERE d.hook = $1 AND d.due <= `+o.db.Now+`
 			AND NOT EXISTS (SELECT 1 FROM deliveries older WHERE older.call_id = d.call_id AND older.hook = d.hook AND older.position < d.position)
-			ORDER BY d.position LIMIT $2`, QueueName(hook), limit)
+			AND NOT EXISTS (SELECT 1 FROM leases WHERE name = $3 AND expires > `+o.db.Now+`)
+			ORDER BY d.position LIMIT $2`, QueueName(hook), limit, pauseLease(hook))
 		for _, d := range due {
 			won, err := o.claim(ctx, d, claimFor)
 			if err != nil {

@@ -134,24 +134,29 @@ func (s *Sender) prepare(ctx context.Context, hook config.Webhook, last preparat
 func (s *Sender) deliver(ctx context.Context, client *http.Client, hook config.Webhook, d Delivery) {
 	ctx, cancel := context.WithTimeout(ctx, claimTime)
 	defer cancel()
-	err := post(ctx, client, hook, d)
+	pause, err := post(ctx, client, hook, d)
 	s.OnAttempt(err == nil)
 	if err == nil {
 		err = s.Outbox.Delete(ctx, d)
 	} else {
 		delay := min(time.Second<<min(d.Attempts-1, maxDoublings), maxBackOff)
-		s.Log.Warn("a webhook failed", "hook", hook.Label(), "call", d.Call, "attempt", d.Attempts, "retry_in", delay, "error", err)
-		err = s.Outbox.Postpone(ctx, d, delay, err)
+		s.Log.Warn("a webhook failed", "hook", hook.Label(), "call", d.Call, "attempt", d.Attempts, "retry_in", max(delay, pause), "error", err)
+		var pauseErr error
+		if pause > 0 {
+			pauseErr = s.Outbox.Pause(ctx, hook, pause)
+		}
+		err = errors.Join(pauseErr, s.Outbox.Postpone(ctx, d, delay, err))
 	}
 	if err != nil {
 		s.Log.Warn("cannot record a webhook's result, so it will be sent again", "call", d.Call, "error", err)
 	}
 }
 
-func post(ctx context.Context, client *http.Client, hook config.Webhook, d Delivery) error {
+// post sends a delivery once. If the receiver refuses it and asks for a pause, post returns that pause with the error.
+func post(ctx context.Context, client *http.Client, hook config.Webhook, d Delivery) (pause time.Duration, err error) {
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, string(hook.URL), strings.NewReader(d.JSON))
 	if err != nil {
-		return errors.New("its URL cannot be used")
+		return 0, errors.New("its URL cannot be used")
 	}
 	now := strconv.FormatInt(time.Now().Unix(), 10)
 	req.Header.Set("Content-Type", "application/json")
@@ -161,14 +166,14 @@ func post(ctx context.Context, client *http.Client, hook config.Webhook, d Deliv
 	req.Header.Set("Webhook-Signature", sign(hook.Secret, string(d.ID)+"."+now+"."+d.JSON))
 	res, err := client.Do(req)
 	if e, ok := errors.AsType[*url.Error](err); ok {
-		return e.Err // the outer error would show the URL, which may contain a secret
+		return 0, e.Err // the outer error would show the URL, which may contain a secret
 	}
 	defer res.Body.Close()
 	_, _ = io.CopyN(io.Discard, res.Body, maxResponse)
 	if res.StatusCode/100 != 2 {
-		return fmt.Errorf("it answered %d", res.StatusCode)
+		return requestedPause(res), fmt.Errorf("it answered %d", res.StatusCode)
 	}
-	return nil
+	return 0, nil
 }
 
 // sign returns the Webhook-Signature of some content. The key is the secret itself, unless the secret is "whsec_"

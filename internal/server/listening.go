@@ -3,8 +3,11 @@ package server
 import (
 	"context"
 	"crypto/tls"
+	"errors"
+	"fmt"
 	"net"
 	"net/netip"
+	"syscall"
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/tables"
@@ -42,5 +45,36 @@ func sipListenConfig(current func() *settings) sip.Config {
 		ClientTLS:      func() *tls.Config { return current().sipClient },
 		Trusted:        func(ip netip.Addr) bool { return current().TrunkOf(ip) != nil },
 		Known:          func(ip netip.Addr) bool { return current().servers[ip] },
+	}
+}
+
+// ListenError describes a failure to open an address of the setting key. It adds the remedy, if the cause has one.
+func ListenError(key string, err error) error {
+	var remedy string
+	switch {
+	case errors.Is(err, syscall.EADDRINUSE):
+		remedy = "; stop what is using it, or choose another address"
+	case errors.Is(err, syscall.EACCES):
+		remedy = "; a port below 1024 needs a privilege: choose a higher port, or add AmbientCapabilities=CAP_NET_BIND_SERVICE with `systemctl edit psap-sip`"
+	case errors.Is(err, syscall.EADDRNOTAVAIL), errors.Is(err, syscall.EAFNOSUPPORT):
+		remedy = "; this machine does not have that address: write one that `ip address` shows, or 0.0.0.0"
+	}
+	return fmt.Errorf("%s: %w%s", key, err, remedy)
+}
+
+// logForbiddenMediaPorts logs an error if this process may not open the first of media.ports.
+// Those ports are opened only for a call, so the first sign would otherwise be a call that fails.
+func (s *Server) logForbiddenMediaPorts() {
+	const firstUnprivilegedPort = 1024
+	c := s.config()
+	if s.options.Network != nil || c.Media.Ports.First >= firstUnprivilegedPort {
+		return
+	}
+	first := netip.AddrPortFrom(c.SIP.Listen[0].AddrPort.Addr(), c.Media.Ports.First)
+	socket, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(first))
+	if err == nil {
+		_ = socket.Close()
+	} else if errors.Is(err, syscall.EACCES) {
+		s.options.Log.Error("calls may get no audio", "error", ListenError("media.ports", err))
 	}
 }

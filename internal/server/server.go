@@ -104,7 +104,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	s.metrics = newMetrics(s)
 	listener, err := o.listenTCP(c.HTTP.Listen.AddrPort)
 	if err != nil {
-		return nil, fmt.Errorf("http.listen: %w; stop what is using it, or choose another address", err)
+		return nil, ListenError("http.listen", err)
 	}
 	webhooks := func() []config.Webhook { return s.config().Webhooks }
 	if s.records, err = records.Open(s.recordsOptions(webhooks)); err != nil {
@@ -114,8 +114,9 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	if s.agent, err = sip.Listen(s.sipConfig()); err != nil {
 		_ = listener.Close()
 		_ = s.records.Close() // the listener's error is the one to report
-		return nil, fmt.Errorf("sip.listen: %w; stop what is using it, or choose another address", err)
+		return nil, ListenError("sip.listen", err)
 	}
+	s.logForbiddenMediaPorts()
 	s.switchboard.Open(s.agent)
 
 	running, stop := context.WithCancel(context.Background())

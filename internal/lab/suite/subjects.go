@@ -35,7 +35,7 @@ func (s *Suite) TestVehicle(ctx context.Context, settings *config.Config) (bench
 	listen := func() (*bench.Sockets, error) {
 		network, err := bench.Listen(listening, ports, func(in *sip.Incoming) bench.Route { return routeOf(in, settings) })
 		if err != nil {
-			return nil, fmt.Errorf("sip.listen: %w; stop what is using it, or choose another address", err)
+			return nil, server.ListenError("sip.listen", err)
 		}
 		return network, nil
 	}

@@ -4,11 +4,13 @@ package main
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
+	"example.com/psap-sip/internal/support/systemd"
 	"example.com/psap-sip/internal/tables"
 )
 
@@ -25,9 +27,14 @@ func main() {
 		exit = exitError{1, err}
 	}
 	if exit.cause != nil {
-		fmt.Fprintln(os.Stderr, "psap-sip:", exit.cause)
+		fmt.Fprintln(systemd.AtLevel(os.Stderr, slog.LevelError), "psap-sip:", exit.cause)
 	}
 	os.Exit(exit.code)
+}
+
+// warn prints a warning on standard error.
+func warn(cmd *cobra.Command, warning string) {
+	fmt.Fprintln(systemd.AtLevel(cmd.ErrOrStderr(), slog.LevelWarn), "psap-sip: warning:", warning)
 }
 
 // exitError makes the program exit with a code. If cause is nil, no message is printed.

@@ -17,6 +17,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/demo"
 	"example.com/psap-sip/internal/server"
+	"example.com/psap-sip/internal/support/systemd"
 )
 
 func configFlag(cmd *cobra.Command) *string {
@@ -51,7 +52,7 @@ for the others to end; a second one hangs them up.`,
 		level.Set(settings.Log.Level)
 		options := server.Options{Log: newLogger(cmd.ErrOrStderr(), settings.Log.Format, &level), Version: buildVersion()}
 		if *events {
-			out := json.NewEncoder(cmd.OutOrStdout())
+			out := json.NewEncoder(systemd.AtLevel(cmd.OutOrStdout(), slog.LevelInfo))
 			options.OnEvent = func(e event.Event) { _ = out.Encode(e) } // calls must go on if the reader has gone
 		}
 		reloads := make(chan os.Signal, 1)
@@ -114,10 +115,13 @@ func notifySystemd(log *slog.Logger, state string) {
 }
 
 func newLogger(w io.Writer, format config.LogFormat, level slog.Leveler) *slog.Logger {
-	if format == config.JSON {
-		return slog.New(slog.NewJSONHandler(w, &slog.HandlerOptions{Level: level}))
-	}
-	return slog.New(slog.NewTextHandler(w, &slog.HandlerOptions{Level: level}))
+	options := &slog.HandlerOptions{Level: level}
+	return slog.New(systemd.LogHandler(w, func(w io.Writer) slog.Handler {
+		if format == config.JSON {
+			return slog.NewJSONHandler(w, options)
+		}
+		return slog.NewTextHandler(w, options)
+	}))
 }
 
 func checkCommand() *cobra.Command {
@@ -138,7 +142,7 @@ func checkCommand() *cobra.Command {
 			return err
 		}
 		for _, warning := range settings.Warnings {
-			fmt.Fprintln(cmd.ErrOrStderr(), "psap-sip: warning:", warning)
+			warn(cmd, warning)
 		}
 		if *quiet {
 			return nil

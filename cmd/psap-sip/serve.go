@@ -64,7 +64,10 @@ for the others to end; a second one hangs them up.`,
 		if err != nil {
 			return err
 		}
-		notifySystemd(options.Log, daemon.SdNotifyReady)
+		systemd.Notify(options.Log, daemon.SdNotifyReady)
+		running, stop := context.WithCancel(cmd.Context())
+		defer stop()
+		go systemd.FeedWatchdog(running, options.Log, s.CheckAlive)
 		return supervise(s, options.Log, reloads, stops, func() (err error) {
 			settings, err = config.Load(*path)
 			if err == nil {
@@ -98,19 +101,12 @@ func supervise(s *server.Server, log *slog.Logger, reloads, stops <-chan os.Sign
 				continue
 			}
 			log.Info("draining: calls in progress run to their end; signal again to hang them up")
-			notifySystemd(log, daemon.SdNotifyStopping)
+			systemd.Notify(log, daemon.SdNotifyStopping)
 			stopped = make(chan error)
 			go func() { stopped <- s.Shutdown(drainCtx) }()
 		case err := <-stopped:
 			return err
 		}
-	}
-}
-
-// notifySystemd reports our state to systemd. It does nothing unless systemd has started us.
-func notifySystemd(log *slog.Logger, state string) {
-	if _, err := daemon.SdNotify(false, state); err != nil {
-		log.Warn("cannot tell systemd", "state", state, "error", err)
 	}
 }
 

@@ -64,7 +64,9 @@ type Server struct {
 	unprinted            atomic.Int64 // events that wait for the printer
 	failingRegistrations atomic.Int64
 	draining             atomic.Bool
-	callingBack          sync.Mutex // locked while this node starts a call-back
+	callingBack          sync.Mutex  // locked while this node starts a call-back
+	hasHeardItself       atomic.Bool // the node has responded to an OPTIONS of CheckAlive
+	warnOfFirewall       sync.Once
 
 	unregister, stop context.CancelFunc
 	workers          sync.WaitGroup

@@ -56,6 +56,7 @@ func newRoot() *cobra.Command {
 	root.SetFlagErrorFunc(usageError)
 	root.AddCommand(
 		serveCommand(),
+		reloadCommand(),
 		demoCommand(),
 		callCommand(),
 		testCommand(),

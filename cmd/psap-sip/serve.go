@@ -64,37 +64,32 @@ for the others to end; a second one hangs them up.`,
 		if err != nil {
 			return err
 		}
-		systemd.Notify(options.Log, daemon.SdNotifyReady)
-		running, stop := context.WithCancel(cmd.Context())
-		defer stop()
-		go systemd.FeedWatchdog(running, options.Log, s.CheckAlive)
-		return supervise(s, options.Log, reloads, stops, func() (err error) {
-			settings, err = config.Load(*path)
-			if err == nil {
-				err = s.Reload(settings)
-			}
-			if err == nil {
-				level.Set(settings.Log.Level)
-			}
-			return err
-		})
+		return supervise(s, &reloader{server: s, path: *path, log: options.Log, level: &level, environment: os.Environ()}, reloads, stops)
 	}
 	return cmd
 }
 
-// supervise acts on signals until the server has stopped.
-func supervise(s *server.Server, log *slog.Logger, reloads, stops <-chan os.Signal, reload func() error) error {
+// supervise acts on signals and on systemd's requests until the server has stopped.
+func supervise(s *server.Server, settings *reloader, reloads, stops <-chan os.Signal) error {
+	log := settings.log
+	running, stop := context.WithCancel(context.Background())
+	defer stop()
+	requests, err := systemd.ListenForReloads(running)
+	if err != nil {
+		log.Warn("systemctl reload will not report its result", "error", err)
+	}
+	systemd.Notify(log, daemon.SdNotifyReady)
+	go systemd.FeedWatchdog(running, log, s.CheckAlive)
+
 	drainCtx, hangUp := context.WithCancel(context.Background())
 	defer hangUp()
 	var stopped chan error // nil until the first signal to stop
 	for {
 		select {
 		case <-reloads:
-			if err := reload(); err != nil {
-				log.Error("the settings were not reloaded, and stay as they were", "error", err)
-			} else {
-				log.Info("settings reloaded")
-			}
+			settings.onSignal()
+		case request := <-requests:
+			settings.onRequest(request)
 		case <-stops:
 			if stopped != nil {
 				hangUp()

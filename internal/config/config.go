@@ -33,7 +33,7 @@ type Config struct {
 	// Warnings describe settings that are allowed, but are probably a mistake.
 	Warnings []string `yaml:"-"`
 	// Variables are the names of the environment variables that the file refers to.
-	// A reload does not see changes to them.
+	// A reload by SIGHUP does not see changes to them.
 	Variables []string `yaml:"-"`
 }
 

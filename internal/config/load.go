@@ -24,15 +24,18 @@ import (
 )
 
 // Load returns the defaults, overridden by a file unless path is "", and then by PSAP_ variables.
-func Load(path string) (*Config, error) {
+func Load(path string) (*Config, error) { return LoadWith(path, os.Environ()) }
+
+// LoadWith is like Load, but takes the variables from environ, which has the form of os.Environ.
+func LoadWith(path string, environ []string) (*Config, error) {
 	if path == "" {
-		return Parse("settings", "")
+		return parseWith("settings", "", environ)
 	}
 	data, err := text.ReadFile(path)
 	if err != nil {
 		return nil, fmt.Errorf("cannot read the settings: %w", err)
 	}
-	return Parse(path, strings.Map(sanitizeRune, text.Decode(data)))
+	return parseWith(path, strings.Map(sanitizeRune, text.Decode(data)), environ)
 }
 
 // sanitizeRune replaces the characters that YAML would reject even in a comment: special spaces in text that was pasted
@@ -48,17 +51,24 @@ func sanitizeRune(r rune) rune {
 }
 
 // Parse is like Load, but reads the given document. Each error begins with name.
-func Parse(name, document string) (*Config, error) {
+func Parse(name, document string) (*Config, error) { return parseWith(name, document, os.Environ()) }
+
+func parseWith(name, document string, environ []string) (*Config, error) {
 	lookedUp := map[string]bool{}
 	c, err := parse(name, document, func(variable string) (string, bool) {
 		lookedUp[variable] = true
-		return os.LookupEnv(variable)
+		for _, pair := range environ {
+			if value, found := strings.CutPrefix(pair, variable+"="); found {
+				return value, true
+			}
+		}
+		return "", false
 	})
 	if err != nil {
 		return nil, err
 	}
 	// An unknown variable is only a warning, because a container platform may add variables of its own.
-	for _, pair := range os.Environ() {
+	for _, pair := range environ {
 		variable, _, _ := strings.Cut(pair, "=")
 		if strings.HasPrefix(variable, "PSAP_") && !lookedUp[variable] {
 			c.Warnings = append(c.Warnings, variable+" is in the environment, but is not the name of a setting")

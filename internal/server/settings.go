@@ -119,10 +119,6 @@ func (s *Server) Reload(c *config.Config) error {
 	if c.HTTP.Open() && !old.HTTP.Open() {
 		s.options.Log.Warn("the settings have no users or tokens any more, so anyone on this machine may use the console and the API")
 	}
-	if len(c.Variables) > 0 {
-		s.options.Log.Warn("values from the environment change only with a restart; write ${file:PATH} for one that a reload should read",
-			"variables", strings.Join(c.Variables, ", "))
-	}
 	return nil
 }
 

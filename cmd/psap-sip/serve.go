@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"os"
 	"os/signal"
+	"slices"
 	"syscall"
 
 	"github.com/coreos/go-systemd/v22/daemon"
@@ -132,7 +133,11 @@ func checkCommand() *cobra.Command {
 		if err := server.Check(&checked); err != nil {
 			return err
 		}
-		for _, warning := range settings.Warnings {
+		checkWritable := systemd.CheckWritable
+		if sandbox := systemd.SandboxFor(cmd.Context(), *path); sandbox != nil {
+			checkWritable = sandbox.CheckWritable
+		}
+		for _, warning := range slices.Concat(settings.Warnings, server.StorageProblems(settings.Store, checkWritable)) {
 			warn(cmd, warning)
 		}
 		if *quiet {

@@ -60,6 +60,8 @@ type Server struct {
 	targets     cluster.Targets
 	peers       cluster.Peers
 
+	storageProblems atomic.Pointer[[]string]
+
 	printer              serial.Queue // runs the log and Options.OnEvent, which may block
 	unprinted            atomic.Int64 // events that wait for the printer
 	failingRegistrations atomic.Int64
@@ -125,6 +127,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	registered, unregister := context.WithCancel(running)
 	s.stop = stop
 	s.unregister = unregister
+	go s.watchStorage(running)
 	s.serveHTTP(running, listener)
 	sender := &webhook.Sender{Outbox: s.records.Outbox, Changed: s.records.Journal.Changed, Log: o.Log, OnAttempt: s.metrics.countWebhookAttempt}
 	if o.Network != nil {
@@ -190,6 +193,7 @@ func (s *Server) serveHTTP(running context.Context, listener net.Listener) {
 			Roster:      &s.roster,
 			Metrics:     s.metrics.handler,
 			WhyNotReady: s.whyNotReady,
+			Problems:    s.knownStorageProblems,
 			Log:         s.options.Log,
 		}),
 		ReadHeaderTimeout: 10 * time.Second,

@@ -41,7 +41,8 @@ type Options struct {
 	Roster      *phone.Roster
 	Atlas       func() *atlas.Atlas
 	Metrics     http.Handler
-	WhyNotReady func() error // returns why the node refuses new calls, or nil
+	WhyNotReady func() error    // returns why the node refuses new calls, or nil
+	Problems    func() []string // returns why files cannot be kept where the settings say
 	Log         *slog.Logger
 }
 
@@ -66,6 +67,7 @@ func New(o Options) http.Handler {
 		Roster:      o.Roster,
 		Metrics:     o.Metrics,
 		WhyNotReady: o.WhyNotReady,
+		Problems:    o.Problems,
 		Gate:        s.gate,
 		Auditor:     auditor,
 	}

@@ -110,6 +110,7 @@ func (h *Handlers) ready(w http.ResponseWriter, _ *http.Request, _ access.Princi
 	if stats.SpoolFailing {
 		state.Problems = append(state.Problems, "the spool cannot be written or read")
 	}
+	state.Problems = append(state.Problems, h.Problems()...)
 	return response.JSON(w, http.StatusOK, state)
 }
 

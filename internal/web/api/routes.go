@@ -43,7 +43,8 @@ type Handlers struct {
 	Recordings  *recording.Folder
 	Roster      *phone.Roster
 	Metrics     http.Handler
-	WhyNotReady func() error // returns why the node refuses new calls, or nil
+	WhyNotReady func() error    // returns why the node refuses new calls, or nil
+	Problems    func() []string // returns why files cannot be kept where the settings say
 	Gate        *access.Gate
 	Auditor     *access.Auditor
 }

@@ -64,7 +64,7 @@ func (s *Server) openHandset(offer event.SDP) (leg.Handset, event.SDP, error) {
 // is most likely to reach that one.
 func (s *Server) browserNetwork() phone.Network {
 	c := s.config()
-	n := phone.Network{Ports: s.ports, Listen: []netip.Addr{c.HTTP.Listen.Addr()}, Advertise: c.SIP.Advertise}
+	n := phone.Network{Ports: s.ports, Listen: []netip.Addr{c.HTTP.Listen.Addr()}, Advertise: c.SIP.Advertise, Log: s.options.Log}
 	for _, address := range c.SIP.Listen {
 		n.Listen = append(n.Listen, address.AddrPort.Addr())
 	}

@@ -8,6 +8,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net"
 	"net/netip"
 	"strings"
@@ -44,10 +45,13 @@ type Network struct {
 	Listen []netip.Addr
 	// Advertise, if valid, is a public address that NAT maps to one of the Listen addresses.
 	Advertise netip.Addr
+	// Log is told when a browser probably cannot use these addresses.
+	Log *slog.Logger
 }
 
 // Handset is one browser's connection for one call. It is a leg.Handset.
 type Handset struct {
+	network    Network
 	port       *port
 	peer       *webrtc.PeerConnection
 	toBrowser  *webrtc.TrackLocalStaticRTP
@@ -62,7 +66,7 @@ func Open(n Network, offer event.SDP) (*Handset, event.SDP, error) {
 	if err != nil {
 		return nil, "", err
 	}
-	h := &Handset{port: port}
+	h := &Handset{network: n, port: port}
 	if err := h.prepare(); err != nil {
 		h.Close()
 		return nil, "", err
@@ -144,6 +148,9 @@ func (h *Handset) Start(audio net.Conn, controls *leg.Controls) {
 	})
 	h.commands.OnMessage(func(m webrtc.DataChannelMessage) { handleCommand(m.Data, controls) })
 	go h.playToBrowser(audio)
+	if h.network.hasOnlyLoopback() {
+		time.AfterFunc(loopbackWarningDelay, h.warnIfStuckOnLoopback)
+	}
 }
 
 func (h *Handset) playToBrowser(audio net.Conn) {

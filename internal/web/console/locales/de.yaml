@@ -364,6 +364,7 @@ script.deaf: "✕ KEIN TON: Der Browser hat ihn blockiert. Klicken Sie auf diese
 script.no_microphone: "Das Mikrofon ist blockiert oder fehlt, daher können Sie keine Anrufe annehmen. Erlauben Sie es in den Website-Einstellungen."
 script.needs_https: "Der Browser gibt das Mikrofon nur Seiten mit https, daher können Sie hier keine Anrufe annehmen."
 script.line_lost: "Ihr Ton erreicht den Server nicht. Ist der Anrufer noch da, klingelt es erneut."
+script.only_loopback: "Der Server bietet Ton nur über Loopback an, das Firefox und andere Rechner nicht nutzen. Ergänzen Sie sip.listen um eine Netzwerkadresse. Auf dem Server selbst können Sie auch Chromium verwenden."
 script.taken_meanwhile: "Ein Kollege hat den Anrufer übernommen, während diese Seite neu geladen wurde."
 script.login_lost: "Ihre Anmeldung ist beendet, daher klingelt hier kein Anruf. Melden Sie sich an, dann nehmen Sie wieder Anrufe an."
 script.server_lost: "Der Server antwortet nicht, daher klingelt hier kein Anruf. Lassen Sie diese Seite offen: Sie nimmt wieder Anrufe an, sobald der Server zurück ist."

@@ -364,6 +364,7 @@ script.deaf: "✕ NO SOUND: the browser has blocked it. Click on this page to he
 script.no_microphone: "The microphone is blocked or missing, so you cannot take calls. Allow it in the browser's settings for this site."
 script.needs_https: "The browser gives the microphone only to pages with https, so you cannot take calls here."
 script.line_lost: "Your audio does not get through to the server. If the caller is still there, the call rings again."
+script.only_loopback: "The server offers audio only on loopback, which Firefox and other computers do not use. Add a network address to sip.listen. On the server itself, you can also use Chromium."
 script.taken_meanwhile: "A colleague took the caller while this page was reloading."
 script.login_lost: "Your login has ended, so no call rings here. Log in, and you take calls again."
 script.server_lost: "The server does not answer, so no call rings here. Keep this page open: it takes calls again when the server is back."

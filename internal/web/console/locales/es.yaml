@@ -364,6 +364,7 @@ script.deaf: "✕ SIN SONIDO: el navegador lo ha bloqueado. Haga clic en esta p�
 script.no_microphone: "El micrófono está bloqueado o falta, así que no puede atender llamadas. Permítalo en los ajustes del sitio."
 script.needs_https: "El navegador solo da el micrófono a páginas con https, así que aquí no puede atender llamadas."
 script.line_lost: "Su audio no llega al servidor. Si el llamante sigue ahí, la llamada vuelve a sonar."
+script.only_loopback: "El servidor solo ofrece audio por loopback, que Firefox y otros equipos no usan. Añada una dirección de red a sip.listen. En el propio servidor también puede usar Chromium."
 script.taken_meanwhile: "Un compañero ha atendido al llamante mientras se recargaba esta página."
 script.login_lost: "Su sesión ha terminado, así que aquí no suena ninguna llamada. Inicie sesión y volverá a atender llamadas."
 script.server_lost: "El servidor no responde, así que aquí no suena ninguna llamada. Deje esta página abierta: volverá a recibir llamadas cuando el servidor regrese."

@@ -364,6 +364,7 @@ script.deaf: "✕ PAS DE SON : le navigateur l’a bloqué. Cliquez sur cette pa
 script.no_microphone: "Le micro est bloqué ou absent : vous ne pouvez pas prendre d’appels. Autorisez-le dans les réglages du site."
 script.needs_https: "Le navigateur ne donne le micro qu’aux pages en https : vous ne pouvez pas prendre d’appels ici."
 script.line_lost: "Votre audio n’atteint pas le serveur. Si l’appelant est toujours là, l’appel sonne de nouveau."
+script.only_loopback: "Le serveur ne propose l’audio que sur l’adresse de bouclage, que Firefox et les autres ordinateurs n’utilisent pas. Ajoutez une adresse réseau à sip.listen. Sur le serveur lui-même, vous pouvez aussi utiliser Chromium."
 script.taken_meanwhile: "Un collègue a pris l’appelant pendant le rechargement de cette page."
 script.login_lost: "Votre session a pris fin : aucun appel ne sonne ici. Connectez-vous pour reprendre les appels."
 script.server_lost: "Le serveur ne répond pas : aucun appel ne sonne ici. Gardez cette page ouverte : elle reprendra les appels au retour du serveur."

@@ -364,6 +364,7 @@ script.deaf: "✕ NESSUN AUDIO: il browser lo ha bloccato. Faccia clic su questa
 script.no_microphone: "Il microfono è bloccato o assente, quindi non può rispondere. Lo consenta nelle impostazioni del sito."
 script.needs_https: "Il browser concede il microfono solo alle pagine https, quindi qui non può rispondere."
 script.line_lost: "Il suo audio non raggiunge il server. Se il chiamante è ancora in linea, la chiamata squilla di nuovo."
+script.only_loopback: "Il server offre l’audio solo su loopback, che Firefox e gli altri computer non usano. Aggiunga un indirizzo di rete a sip.listen. Sul server stesso può anche usare Chromium."
 script.taken_meanwhile: "Un collega ha preso il chiamante mentre questa pagina si ricaricava."
 script.login_lost: "La sua sessione è terminata, quindi qui non squilla nessuna chiamata. Acceda per rispondere di nuovo alle chiamate."
 script.server_lost: "Il server non risponde, quindi qui non squilla nessuna chiamata. Tenga aperta questa pagina: riceverà di nuovo le chiamate al ritorno del server."

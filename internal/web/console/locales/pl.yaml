@@ -364,6 +364,7 @@ script.deaf: "✕ BRAK DŹWIĘKU: przeglądarka go zablokowała. Kliknij tę str
 script.no_microphone: "Mikrofon jest zablokowany lub go brak, więc nie możesz odbierać połączeń. Zezwól na niego w ustawieniach witryny."
 script.needs_https: "Przeglądarka udostępnia mikrofon tylko stronom z https, więc nie możesz tu odbierać połączeń."
 script.line_lost: "Twój dźwięk nie dociera do serwera. Jeśli dzwoniący nadal czeka, połączenie zadzwoni ponownie."
+script.only_loopback: "Serwer udostępnia dźwięk tylko przez loopback, którego Firefox i inne komputery nie używają. Dodaj adres sieciowy do sip.listen. Na samym serwerze możesz też użyć Chromium."
 script.taken_meanwhile: "Ktoś z zespołu przejął dzwoniącego podczas ponownego wczytywania tej strony."
 script.login_lost: "Twoja sesja się zakończyła, więc żadne połączenie tu nie zadzwoni. Zaloguj się, aby znów odbierać połączenia."
 script.server_lost: "Serwer nie odpowiada, więc żadne połączenie tu nie zadzwoni. Nie zamykaj tej strony: znów będzie odbierać połączenia, gdy serwer wróci."

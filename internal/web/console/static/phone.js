@@ -58,6 +58,9 @@ async function becomeAvailable() {
   }
 }
 
+// hasOnlyLoopback reports whether every address in the server's answer is loopback. Firefox sends no audio to those.
+const hasOnlyLoopback = (sdp) => [...sdp.matchAll(/^a=candidate:(?:\S+ ){4}(\S+)/gm)].every(([, ip]) => ip.startsWith("127.") || ip === "::1");
+
 // Conversation is this tab's WebRTC connection to one call.
 class Conversation {
   peer = new RTCPeerConnection({ bundlePolicy: "max-bundle" });
@@ -66,15 +69,20 @@ class Conversation {
   passing = ""; // the label of the target to which the call is being passed
   cancelled = false; // this person has cancelled the pass
   hungUp = false;
+  isStuckOnLoopback = false; // the server has offered only loopback, and the connection has not opened
 
   constructor(call, interruption) {
     this.call = call;
     this.isRejoining = Boolean(interruption);
     this.muted = interruption?.muted ?? false;
-    this.commands.onopen = () => (this.hungUp ? this.send({ hang_up: true }) : this.draw());
+    this.commands.onopen = () => {
+      this.isStuckOnLoopback = false;
+      if (this.hungUp) this.send({ hang_up: true });
+      else this.draw();
+    };
     this.commands.onclose = () => this.end();
     this.commands.onmessage = ({ data }) => JSON.parse(data).pass_failed && this.passFailed();
-    this.peer.onconnectionstatechange = () => ["disconnected", "failed"].includes(this.peer.connectionState) && this.end(translate("line_lost"));
+    this.peer.onconnectionstatechange = () => ["disconnected", "failed"].includes(this.peer.connectionState) && this.lose();
     this.peer.ontrack = ({ track }) => {
       $("speaker").srcObject = new MediaStream([track]);
       play($("speaker"), () => this.draw());
@@ -97,8 +105,9 @@ class Conversation {
     const reply = await (this.isRejoining ? retryAnswer(this.call, request, () => conversation === this) : request());
     if (conversation !== this) return; // it was ended meanwhile
     this.accepted = true;
+    this.isStuckOnLoopback = hasOnlyLoopback(reply.sdp);
     setInCall(true);
-    after(connectTimeout).then(() => this.commands.readyState === "connecting" && this.end(translate("line_lost")));
+    after(connectTimeout).then(() => this.commands.readyState === "connecting" && this.lose());
     await this.peer.setLocalDescription(offer);
     await this.peer.setRemoteDescription({ type: "answer", sdp: reply.sdp });
   }
@@ -147,7 +156,7 @@ class Conversation {
     const packets = stats.find(({ type }) => type === "inbound-rtp")?.packetsReceived ?? 0;
     if (packets !== this.packets) this.lastPacketAt = performance.now();
     this.packets = packets;
-    if (asked - this.lastPacketAt >= silenceTimeout * 1000) this.end(translate("line_lost"));
+    if (asked - this.lastPacketAt >= silenceTimeout * 1000) this.lose();
   }
 
   toggleMute() {
@@ -189,6 +198,11 @@ class Conversation {
       $("phone-call").textContent = row.querySelector("strong").textContent;
       $("typing").hidden = !("text" in row.dataset);
     }
+  }
+
+  // lose ends a conversation whose audio does not get through.
+  lose() {
+    this.end(this.isStuckOnLoopback ? translate("only_loopback") : translate("line_lost"));
   }
 
   end(problem = "") {

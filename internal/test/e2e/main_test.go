@@ -16,7 +16,14 @@ import (
 // root is the folder of the product's module. binaryFolder contains the psap-sip that TestMain builds from it.
 var root, binaryFolder string
 
+// ownNetwork is like testenv.OwnNetwork. The new process uses this process's psap-sip, and so needs no compiler.
+func ownNetwork(t *testing.T, flags ...string) *testenv.Network {
+	t.Helper()
+	return testenv.OwnNetwork(t, append(flags, "-built="+binaryFolder)...)
+}
+
 func TestMain(m *testing.M) {
+	flag.StringVar(&binaryFolder, "built", "", "a folder with a psap-sip that is built already")
 	testenv.ClearSettings()
 	// The lanes limit the parallel tests, so the usual limit of one test for each core must not apply.
 	err := flag.Set("test.parallel", "1000")
@@ -24,9 +31,14 @@ func TestMain(m *testing.M) {
 		panic(err)
 	}
 	root, err = filepath.Abs("../../..")
-	if err == nil {
-		binaryFolder, err = os.MkdirTemp("", "psap-e2e-")
+	if err != nil {
+		panic(err)
 	}
+	flag.Parse()
+	if binaryFolder != "" {
+		goleak.VerifyTestMain(m) // it exits
+	}
+	binaryFolder, err = os.MkdirTemp("", "psap-e2e-")
 	if err != nil {
 		panic(err)
 	}

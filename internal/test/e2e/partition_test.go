@@ -114,7 +114,8 @@ func freeze(n *node) fault {
 func TestPartitions(t *testing.T) {
 	needsRoot(t)
 	t.Parallel()
-	network := testenv.OwnNetwork(t, "-containers")
+	testenv.Program(t, "iptables", "iptables")
+	network := ownNetwork(t, "-containers")
 	if network == nil {
 		return
 	}

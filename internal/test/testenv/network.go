@@ -16,7 +16,7 @@ const insideVariable = "TESTENV_OWN_NETWORK"
 
 var testsOwnLine = regexp.MustCompile(`\w+_test\.go:\d+: .*`)
 
-// Network is a bridge in a network namespace that leads nowhere else. It needs root.
+// Network is a bridge in a network namespace that leads nowhere else.
 type Network struct {
 	tb    testing.TB
 	hosts int
@@ -26,10 +26,9 @@ type Network struct {
 // In the new process it returns the network. In the first process it returns nil, once the new process has ended.
 func OwnNetwork(t *testing.T, flags ...string) *Network {
 	t.Helper()
-	Program(t, "iptables", "iptables")
 	ip := Program(t, "ip", "iproute2")
 	if os.Getenv(insideVariable) == "" {
-		again := exec.Command(Program(t, "unshare", "util-linux"), append([]string{"--net", os.Args[0], "-test.v", "-test.run=^" + t.Name() + "$"}, flags...)...)
+		again := unshareNetwork(t, append([]string{os.Args[0], "-test.v", "-test.run=^" + t.Name() + "$"}, flags...)...)
 		again.Env = append(os.Environ(), insideVariable+"=1")
 		out, err := again.CombinedOutput()
 		t.Logf("%s", out)
@@ -42,6 +41,20 @@ func OwnNetwork(t *testing.T, flags ...string) *Network {
 		Run(t, exec.Command(ip, strings.Fields(line)...))
 	}
 	return &Network{tb: t}
+}
+
+// unshareNetwork returns a command that runs in a new network namespace. A user other than root needs a user namespace
+// for that. The test is skipped if the kernel refuses one, which no package can change.
+func unshareNetwork(t *testing.T, command ...string) *exec.Cmd {
+	t.Helper()
+	unshare, options := Program(t, "unshare", "util-linux"), []string{"--net"}
+	if os.Getuid() != 0 {
+		options = append(options, "--map-root-user")
+		if out, err := exec.Command(unshare, append(options, "true")...).CombinedOutput(); err != nil {
+			t.Skipf("this test needs root, or user namespaces: %s", out)
+		}
+	}
+	return exec.Command(unshare, append(options, command...)...)
 }
 
 // Host is an address on a Network.
@@ -62,6 +75,12 @@ func (n *Network) Here(name string) *Host {
 	h := n.newHost(name, os.Getpid())
 	h.do("ip", "address add %v/24 dev switch", h.IP)
 	return h
+}
+
+// AddDefaultRoute routes all other addresses to the bridge, where no host has them. It is for a program that uses no network without such a route.
+func (n *Network) AddDefaultRoute() {
+	here := &Host{tb: n.tb, pid: os.Getpid()}
+	here.do("ip", "route add default dev switch")
 }
 
 // Machine adds a host with a namespace of its own.

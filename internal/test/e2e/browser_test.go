@@ -134,8 +134,12 @@ func (b browser) awaitResult(expression, want string) {
 // sees waits until an element shows a text.
 func (b browser) sees(selector, text string) {
 	b.t.Helper()
-	visibleText := fmt.Sprintf("[...document.querySelectorAll(%q)].filter(e => e.checkVisibility()).map(e => e.textContent)", selector)
-	testenv.AwaitText(b.t, selector, text, func() string { return b.evaluate(visibleText) })
+	testenv.AwaitText(b.t, selector, text, func() string { return b.evaluate(visibleText(selector)) })
+}
+
+// visibleText returns an expression for the texts of the visible elements that match a selector.
+func visibleText(selector string) string {
+	return fmt.Sprintf("[...document.querySelectorAll(%q)].filter(e => e.checkVisibility()).map(e => e.textContent)", selector)
 }
 
 func (b browser) screenshot(name string) {

@@ -19,7 +19,7 @@ var (
 	sippLane = make(lane, 8)
 	// clusterLane is for tests with Kamailio, PostgreSQL and two nodes.
 	clusterLane = make(lane, 2)
-	// browserLane is for tests with Chromium.
+	// browserLane is for tests with Chromium or Firefox.
 	browserLane = make(lane, 2)
 )
 

@@ -4,6 +4,7 @@ import (
 	"crypto/rand"
 	"fmt"
 	"net"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
@@ -14,7 +15,7 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-// lifeOfAPackage runs in a container, with the packages in /old and /new.
+// lifeOfAPackage runs in a container, with the packages in /old and /new. It leaves a system with systemd and AMR, and without psap-sip.
 const lifeOfAPackage = `
 	export DEBIAN_FRONTEND=noninteractive
 	install() { apt-get install -y -qq --no-install-recommends "$@" >/dev/null; }
@@ -43,7 +44,7 @@ const lifeOfAPackage = `
 	stop() { kill $server && wait $server; }
 
 	apt-get update -qq
-	install systemd /old/*.deb
+	install systemd libopencore-amrwb0 libvo-amrwbenc0 /old/*.deb
 	echo '# the centre has edited this' >>/etc/psap-sip/psap.yaml
 	start; call +431; stop
 
@@ -64,6 +65,9 @@ const lifeOfAPackage = `
 	test ! -e /etc/psap-sip/psap.yaml -a "$records" = "$(cat /var/lib/psap-sip/psap.db* 2>/dev/null | sha256sum)"
 	install /new/*_$(dpkg --print-architecture).deb
 	start; callers "purged and installed again"; stop
+	dpkg --purge psap-sip >/dev/null
+	userdel psap-sip
+	rm -r /var/lib/psap-sip
 `
 
 func testPackage(t *testing.T) {
@@ -73,7 +77,9 @@ func testPackage(t *testing.T) {
 	testenv.Run(t, commandIn(old, []string{"GOFLAGS=-buildvcs=false"}, makeProgram, "dist", "ARCHS="+runtime.GOARCH, "VERSION=1.0.0"))
 	testenv.Run(t, commandIn(root, nil, makeProgram, "dist", "DIST="+dist, "VERSION=1.1.0"))
 
-	out := testenv.Run(t, exec.Command("docker", "run", "--rm", "--volume", old+"/dist:/old:ro", "--volume", dist+":/new:ro",
+	container := fmt.Sprint("psap-test-package-", os.Getpid())
+	t.Cleanup(func() { _ = exec.Command("docker", "rm", "--force", container).Run() })
+	out := testenv.Run(t, exec.Command("docker", "run", "--name", container, "--volume", old+"/dist:/old:ro", "--volume", dist+":/new:ro",
 		"debian:bookworm-slim", "bash", "-ec", lifeOfAPackage))
 	same(t, "the package's life", out, `verify: []
 upgraded: +432 WM9 +431 WM9
@@ -84,6 +90,11 @@ purged and installed again: +432 WM9 +431 WM9
 		demo := commandIn(t.TempDir(), nil, qemu, append([]string{filepath.Join(dist, "psap-sip-linux-arm64"), "demo"}, flags...)...)
 		contains(t, fmt.Sprint("the output of the demo on arm64 ", flags), testenv.Run(t, demo), "OK: ")
 	}
+	t.Run("Systemd", func(t *testing.T) {
+		system := t.TempDir()
+		testenv.Run(t, exec.Command("bash", "-o", "pipefail", "-c", `docker export "$0" | tar -x --numeric-owner -C "$1" && chmod 755 "$1"`, container, system))
+		testUnit(t, system, old+"/dist", dist)
+	})
 }
 
 func TestSystemdIsNotifiedOfStartAndStop(t *testing.T) {

@@ -18,7 +18,20 @@ const storageInterval = 10 * time.Second
 // The function checkWritable judges one path.
 //
 // These problems never stop a node, because it must answer calls even if it can keep no records.
-func StorageProblems(c config.Store, checkWritable func(path string) error) (problems []string) {
+// So StorageProblems also gives up on a disk that hangs.
+func StorageProblems(c config.Store, checkWritable func(path string) error) []string {
+	const timeout = 3 * time.Second
+	found := make(chan []string, 1)
+	go func() { found <- findStorageProblems(c, checkWritable) }()
+	select {
+	case problems := <-found:
+		return problems
+	case <-time.After(timeout):
+		return []string{fmt.Sprint("store: a disk has not responded within ", timeout)}
+	}
+}
+
+func findStorageProblems(c config.Store, checkWritable func(path string) error) (problems []string) {
 	check := func(key string, paths ...string) {
 		for _, path := range paths {
 			if err := checkWritable(path); err != nil {
@@ -41,7 +54,7 @@ func StorageProblems(c config.Store, checkWritable func(path string) error) (pro
 // A disk that hangs may block it, so nothing waits for it.
 func (s *Server) watchStorage(ctx context.Context) {
 	for {
-		problems := StorageProblems(s.config().Store, systemd.CheckWritable)
+		problems := findStorageProblems(s.config().Store, systemd.CheckWritable)
 		known := s.knownStorageProblems()
 		s.storageProblems.Store(&problems)
 		for _, problem := range problems {

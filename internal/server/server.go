@@ -147,9 +147,6 @@ func Start(c *config.Config, o Options) (*Server, error) {
 	for _, warning := range c.Warnings {
 		o.Log.Warn(warning)
 	}
-	if len(c.Operator.Targets) == 0 {
-		o.Log.Warn("operator.targets is empty, so calls that no route takes are held until someone picks them up in the console")
-	}
 	return s, nil
 }
 

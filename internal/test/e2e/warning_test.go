@@ -27,5 +27,5 @@ func TestTheCheckAndTheStartWarnOfATrunkWhoseCallsWouldBeHeld(t *testing.T) {
 
 	check, start = run("[{name: pbx, addresses: 127.0.2.10}]")
 	lacks(t, "the check when all calls are handed back", check, "held")
-	lacks(t, "the start when all calls are handed back", start, warning)
+	lacks(t, "the start when all calls are handed back", start, "held")
 }

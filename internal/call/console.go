@@ -88,7 +88,7 @@ func (c *call) onCommand(in leg.Command) {
 	}
 }
 
-var errNoAudio = errors.New("no audio came from the browser, which may not reach media.ports")
+var errNoAudio = errors.New("no audio came from the browser: it cannot reach media.ports, or it is Firefox and this node has only loopback")
 
 // endIfNotConnected ends a browser's leg that has sent no audio within browserConnectTimeout.
 func (o *operator) endIfNotConnected() {

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
 	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/call/leg"
@@ -122,20 +121,4 @@ func refOf(in *sip.Incoming) string {
 		in.Data.Warnings = append(in.Data.Warnings, longRefWarning)
 	}
 	return ""
-}
-
-// dialledNames returns the user parts of the Request-URI, of the To header, and of the call's earlier targets.
-// If a service URN has colons in place of its dots, the form with dots is added.
-func dialledNames(in *sip.Incoming) []string {
-	const prefix = "urn:service:"
-	all := []string{in.Dialled.User(), in.To.User()}
-	for _, target := range in.EarlierTargets() {
-		all = append(all, target.User())
-	}
-	for _, user := range all {
-		if service, ok := strings.CutPrefix(user, prefix); ok && strings.Contains(service, ":") {
-			all = append(all, prefix+strings.ReplaceAll(service, ":", "."))
-		}
-	}
-	return all
 }

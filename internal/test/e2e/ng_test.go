@@ -113,6 +113,32 @@ func TestWhatWasDialledMayStandOnlyInTheCallsHistory(t *testing.T) {
 	})
 }
 
+func TestATestURNInTheHistoryDoesNotHideARealCall(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		for _, c := range []struct {
+			uri    string
+			hasMSD bool
+			want   event.Kind
+		}{
+			{"sip:112@psap.invalid", false, event.Test},
+			{"sip:112@psap.invalid", true, event.Automatic},
+			{"urn:service:sos.ecall.manual", false, event.Manual},
+			{"urn:service:sos", false, event.Voice},
+		} {
+			e := start(t, "modem: {tables: none}")
+			d, audio := e.scriptedCaller(c.uri)
+			const history = "History-Info: <urn:service:test.sos.ecall>;index=1"
+			if c.hasMSD {
+				d.Invite(ngBody(audio.SDP("8"), string(encodedMSD())), siptest.Mixed, history)
+			} else {
+				d.Invite(audio.SDP("8"), history)
+			}
+			same(t, fmt.Sprint(c.uri, " with an MSD: ", c.hasMSD), e.detail(e.await(event.OperatorConnected).Call).Kind, c.want)
+			d.Request("BYE", "").Expect("200 BYE")
+		}
+	})
+}
+
 const circle = `<presence><Circle srsName="urn:ogc:def:crs:EPSG::4326"><pos>48.21 16.37</pos><radius>400</radius></Circle><method>Cell</method></presence>`
 
 func TestRequestsByINFOAndTheNetworksData(t *testing.T) {

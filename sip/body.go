@@ -77,12 +77,12 @@ func setParts(m wire.Message, parts []Part) {
 // newContentID returns a unique Content-ID, without angle brackets.
 func newContentID() string { return randomToken() + "@psap-sip.invalid" }
 
-// readBody returns a message's SDP and its data. Of several SDPs it returns the last, because a PBX that copies
-// a caller's parts adds its own SDP after them.
+// readBody returns a message's SDP and its data.
 func readBody(m wire.Message) (session []byte, data Data) {
 	p := splitBody(m)
 	references := data.readReferences(m)
-	for _, part := range references.namedLocationsFirst(p.Found) {
+	var locations []mime.Part
+	for _, part := range p.Found {
 		kind := references.kindOf(part)
 		purpose := strings.TrimSuffix(strings.TrimPrefix(kind, "application/"), "+xml")
 		name, isData := header.CutPrefixFold(purpose, dataPrefix)
@@ -90,26 +90,44 @@ func readBody(m wire.Message) (session []byte, data Data) {
 		var err error
 		switch {
 		case kind == sdpType || isUntypedSDP:
-			if !strings.EqualFold(header.Bare(part.Disposition), "early-session") { // That is not the call's own SDP (RFC 3959).
-				session = part.Content
-			}
+			session = betterSDP(session, part)
 		case kind == pidfType:
-			err = data.readPIDF(part.Content)
+			locations = append(locations, part)
+		case !isData && strings.HasSuffix(kind, "xml") && len(p.Found) > 1:
+			data.keepAsBlock(kind, part)
 		case !isData:
 		case strings.EqualFold(name, "eCall.MSD"):
 			data.readMSD(part)
 		case strings.EqualFold(name, "Control"):
 			data.Control, err = parseControl(data.Control, part)
 		default:
-			data.Blocks = append(data.Blocks, Block{Kind: blockKind(name), XML: strings.ToValidUTF8(string(part.Content), "\uFFFD")})
+			data.keepAsBlock(name, part)
 		}
 		if err != nil {
-			p.Warn("the %s part could not be read: %v", kind, err)
+			p.Warn(unreadablePart, kind, err)
 		}
 	}
+	data.readLocations(locations, references, p.Warn)
 	data.nameMSD(references)
 	data.Warnings = slices.Concat(p.Warnings, data.Warnings)
 	return session, data
+}
+
+const unreadablePart = "the %s part could not be read: %v"
+
+// betterSDP chooses between a message's SDP so far, which may be nil, and a later SDP part. The last SDP with audio
+// wins, because a PBX that copies a caller's parts adds its own SDP after them.
+func betterSDP(earlier []byte, later mime.Part) []byte {
+	isForEarlyMedia := strings.EqualFold(header.Bare(later.Disposition), "early-session") // RFC 3959
+	hasAudio := bytes.Contains(bytes.ToLower(later.Content), []byte("m=audio"))
+	if earlier != nil && (isForEarlyMedia || !hasAudio) {
+		return earlier
+	}
+	return later.Content
+}
+
+func (d *Data) keepAsBlock(kind string, part mime.Part) {
+	d.Blocks = append(d.Blocks, Block{Kind: blockKind(kind), XML: strings.ToValidUTF8(string(part.Content), "\uFFFD")})
 }
 
 // nameMSD gives an MSD part without a Content-ID the ID by which Call-Info refers to an MSD, if there is one.

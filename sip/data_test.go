@@ -76,7 +76,7 @@ func TestBodiesOfRealSenders(t *testing.T) {
 
 func TestOfSeveralSDPsTheLastCounts(t *testing.T) {
 	at := func(port string) string { return siptest.Part(sdpType, "", strings.Replace(offer, "4000", port, 1)) }
-	m := parsed(t, siptest.Multipart(at("4000"), at("4002"), "Content-Disposition: early-session\r\n"+at("4004")), siptest.Mixed)
+	m := parsed(t, siptest.Multipart(at("4000"), at("4002"), "Content-Disposition: early-session\r\n"+at("4004"), siptest.Part(sdpType, "", "v=0")), siptest.Mixed)
 	equal(t, "the port", m.Media.Remote.Port(), 4002)
 }
 
@@ -103,6 +103,11 @@ func TestBlocksAreKeptAndNotFetched(t *testing.T) {
 		Block{Kind: "Geolocation", URL: "https://lis.invalid/1"},
 		Block{Kind: "ProviderInfo", XML: "<p/>"},
 	)
+}
+
+func TestAnUnknownXMLPartIsKept(t *testing.T) {
+	m := parsed(t, siptest.Multipart(siptest.Part(sdpType, "", offer), siptest.Part("application/vnd.a+xml", "", "<a/>")), siptest.Mixed)
+	equalSlices(t, "blocks", m.Data.Blocks, Block{Kind: "application/vnd.a+xml", XML: "<a/>"})
 }
 
 func TestTheNetworksIdentifiersAreKeptAndPassedOn(t *testing.T) {

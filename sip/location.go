@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"example.com/psap-sip/sip/internal/header"
+	"example.com/psap-sip/sip/internal/mime"
 	"example.com/psap-sip/sip/internal/pidf"
 	"example.com/psap-sip/sip/internal/xmltree"
 )
@@ -16,6 +17,25 @@ type Location struct {
 	Longitude float64 `json:"longitude"`
 	Radius    float64 `json:"radius,omitempty"` // in metres
 	Method    string  `json:"method,omitempty"` // such as GPS or Cell
+}
+
+// readLocations reads a message's PIDF-LO parts: first those that Geolocation names, in that header's order.
+// Once a place is known, a part without a name may describe another place, so it is only kept as a block.
+func (d *Data) readLocations(parts []mime.Part, named references, warn func(format string, args ...any)) {
+	slices.SortStableFunc(parts, func(a, b mime.Part) int { return named.indexOf(a) - named.indexOf(b) })
+	for _, part := range parts {
+		hasPlace := d.Location != nil || d.Address != ""
+		if hasPlace && named.purposeOf(part) == "" {
+			d.keepAsBlock("further location", part)
+		} else if err := d.readPIDF(part.Content); err != nil {
+			warn(unreadablePart, pidfType, err)
+		}
+	}
+	for _, r := range named {
+		if r.purpose == pidfType && !slices.ContainsFunc(parts, r.names) {
+			warn("Geolocation names the part %s, which the message does not have", r.id)
+		}
+	}
 }
 
 // readPIDF sets d.Location and d.Address from a PIDF-LO document, and adds the document's blocks.

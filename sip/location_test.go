@@ -29,6 +29,22 @@ func TestTheLocationThatGeolocationNames(t *testing.T) {
 	}
 }
 
+func TestTwoPlacesAreNotBlended(t *testing.T) {
+	civic := presence("<civicAddress><A3>Graz</A3></civicAddress>")
+	body := siptest.Multipart(siptest.Part(pidfType, "civic", civic), siptest.Part(pidfType, "gps", presence(byGPS)))
+	for names, want := range map[string]Data{
+		"<cid:gps>":              {Location: gpsLocation, Blocks: []Block{{Kind: "further location", XML: civic}}},
+		"<cid:civic>":            {Address: "Graz", Blocks: []Block{{Kind: "further location", XML: presence(byGPS)}}},
+		"<cid:gps>, <cid:civic>": {Location: gpsLocation, Address: "Graz"},
+		"<cid:gps>, <cid:civic>, <cid:x>": {
+			Location: gpsLocation, Address: "Graz",
+			Warnings: []string{"Geolocation names the part x, which the message does not have"},
+		},
+	} {
+		deepEqual(t, names, parsed(t, body, siptest.Mixed, "Geolocation: "+names).Data, want)
+	}
+}
+
 func TestADocumentsFirstLocationWithItsOwnMethod(t *testing.T) {
 	const (
 		civic    = "<geopriv><civicAddress><A3>Wien</A3></civicAddress><method>Manual</method></geopriv>"

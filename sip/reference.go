@@ -25,12 +25,14 @@ func (r reference) unescapedID() string {
 	return r.id
 }
 
+func (r reference) names(part mime.Part) bool { return part.ID == r.id || part.ID == r.unescapedID() }
+
 // references are a message's references to its body parts, in the order of the headers.
 type references []reference
 
 // indexOf returns the position of the first reference to a part, or len(all) if there is none.
 func (all references) indexOf(part mime.Part) int {
-	if i := slices.IndexFunc(all, func(r reference) bool { return part.ID == r.id || part.ID == r.unescapedID() }); i >= 0 {
+	if i := slices.IndexFunc(all, func(r reference) bool { return r.names(part) }); i >= 0 {
 		return i
 	}
 	return len(all)
@@ -51,17 +53,6 @@ func (all references) kindOf(part mime.Part) string {
 		return part.MediaType
 	}
 	return cmp.Or(all.purposeOf(part), part.MediaType)
-}
-
-// namedLocationsFirst returns the parts, beginning with the locations that Geolocation names, in that header's order.
-func (all references) namedLocationsFirst(parts []mime.Part) []mime.Part {
-	rank := func(part mime.Part) int {
-		if all.kindOf(part) != pidfType {
-			return len(all)
-		}
-		return all.indexOf(part)
-	}
-	return slices.SortedStableFunc(slices.Values(parts), func(a, b mime.Part) int { return rank(a) - rank(b) })
 }
 
 // readReferences parses the Call-Info and Geolocation headers. It adds each reference to external data

@@ -80,7 +80,7 @@ func TestWhatGoesFromTheTrunkToTheOperator(t *testing.T) {
 		}
 		data := e.await(event.Data)
 		contains(t, "the stored blocks and warnings", fmt.Sprint(data.Blocks, data.Warnings), "incidentid:a1")
-		contains(t, "the first warning", data.Warnings[0], "precondition")
+		contains(t, "the warnings", fmt.Sprint(data.Warnings), "precondition")
 
 		d.Request("BYE", "").Expect("200 BYE")
 		e.await(event.Ended)

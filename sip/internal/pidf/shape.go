@@ -46,7 +46,7 @@ func coverAroundCentre(shape *xmltree.Element) (*Circle, error) {
 	}
 	for _, name := range extents {
 		if length := shape.Find(name); length != nil {
-			metres, err := numberWithin(length.Content(), maxRadius)
+			metres, err := metresOf(length)
 			if err != nil {
 				return nil, err
 			}
@@ -54,6 +54,23 @@ func coverAroundCentre(shape *xmltree.Element) (*Circle, error) {
 		}
 	}
 	return &l, nil
+}
+
+// unitsOfLength gives the metres in each unit, by its EPSG code. RFC 5491 allows only the metre.
+var unitsOfLength = map[string]float64{"": 1, "9001": 1, "m": 1, "9002": 0.3048, "ft": 0.3048, "9036": 1000, "km": 1000}
+
+func metresOf(length *xmltree.Element) (float64, error) {
+	unit := strings.ToLower(length.Attribute("uom"))
+	code := unit[strings.LastIndexAny(unit, ":/#")+1:]
+	if strings.HasPrefix(code, "met") {
+		code = "m"
+	}
+	metresPerUnit, known := unitsOfLength[code]
+	if !known {
+		return 0, errors.New("its radius is in an unknown unit")
+	}
+	units, err := numberWithin(length.Content(), maxRadius/metresPerUnit)
+	return units * metresPerUnit, err
 }
 
 // dimensions returns how many numbers make one of a shape's positions.

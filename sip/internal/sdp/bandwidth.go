@@ -1,6 +1,7 @@
 package sdp
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"strings"
@@ -9,6 +10,7 @@ import (
 	"github.com/pion/sdp/v3"
 
 	"example.com/psap-sip/media/amr"
+	"example.com/psap-sip/sip/internal/header"
 )
 
 // Kilobits is a bandwidth in kbit/s, as in a b=AS line. It includes the headers of IP, UDP and RTP.
@@ -119,7 +121,8 @@ func (b RTCPBandwidth) String() string {
 // pion would refuse the whole SDP for a type that it does not know.
 const bandwidthKey = "psap-bandwidth-"
 
-// readBandwidth sets the stream's limits and its RTCP bandwidth. A line of the stream overrides a line of the session.
+// readBandwidth sets the stream's limits and its RTCP bandwidth. A line of the stream overrides a line of the session,
+// except that no stream may have more than the whole session.
 func (d *Description) readBandwidth(session *sdp.SessionDescription, stream *sdp.MediaDescription) {
 	number := func(key string, otherwise uint32) uint32 {
 		for _, value := range append(attributes(stream.Attributes, key), attributes(session.Attributes, key)...) {
@@ -130,8 +133,14 @@ func (d *Description) readBandwidth(session *sdp.SessionDescription, stream *sdp
 		}
 		return otherwise
 	}
+	total := number(bandwidthKey+"AS", 0)
+	for _, value := range attributes(session.Attributes, bandwidthKey+"AS") {
+		if ofSession := header.Number(value); ofSession > 0 {
+			total = min(cmp.Or(total, ofSession), ofSession)
+		}
+	}
 	d.Limits = Limits{
-		Total:      Kilobits(number(bandwidthKey+"AS", 0)),
+		Total:      Kilobits(total),
 		Payload:    number(bandwidthKey+"TIAS", 0),
 		PacketTime: time.Duration(number("maxptime", 0)) * time.Millisecond,
 	}

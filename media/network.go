@@ -51,7 +51,7 @@ func (s *networkSocket) receive(b *batch) []datagram {
 		if !ok {
 			return b.datagrams[:i]
 		}
-		b.datagrams[i] = datagram{b.buffers[i][:n], from}
+		b.datagrams[i] = datagram{data: b.buffers[i][:n], from: from}
 	}
 	return b.datagrams[:]
 }

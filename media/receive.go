@@ -101,6 +101,9 @@ func (s *Stream) receiveAll(now time.Time, handle func(*rtp.Packet)) {
 // admit parses a datagram into s.incoming. It reports whether the datagram is valid and authentic RTP from a
 // sender that belongs to the call.
 func (s *Stream) admit(d datagram, now time.Time) bool {
+	if d.tooLong {
+		s.noteUnusable(TooLong, 0, d.from, now)
+	}
 	if !IsRTP(d.data) {
 		return false
 	}

@@ -44,10 +44,11 @@ func (b *batch) receive(s *socket) []datagram {
 		if s.ipv6 {
 			ip = netip.AddrFrom16([16]byte(name[8:])).Unmap()
 		}
-		if b.headers[i].Flags&unix.MSG_TRUNC != 0 {
+		tooLong := b.headers[i].Flags&unix.MSG_TRUNC != 0
+		if tooLong {
 			length = 0
 		}
-		b.datagrams[i] = datagram{b.buffers[i][:length], netip.AddrPortFrom(ip, binary.BigEndian.Uint16(name[2:]))}
+		b.datagrams[i] = datagram{b.buffers[i][:length], netip.AddrPortFrom(ip, binary.BigEndian.Uint16(name[2:])), tooLong}
 	}
 	return b.datagrams[:n]
 }

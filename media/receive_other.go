@@ -23,7 +23,7 @@ func (b *batch) receive(s *socket) []datagram {
 	if err != nil {
 		return nil
 	}
-	b.datagrams[0] = datagram{data: buffer[:n%len(buffer)]} // an oversized packet is left empty
+	b.datagrams[0] = datagram{data: buffer[:n%len(buffer)], tooLong: n == len(buffer)}
 	switch a := from.(type) {
 	case *unix.SockaddrInet4:
 		b.datagrams[0].from = netip.AddrPortFrom(netip.AddrFrom4(a.Addr), uint16(a.Port))

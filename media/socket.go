@@ -26,8 +26,9 @@ type socket struct {
 
 // datagram is a received packet.
 type datagram struct {
-	data []byte
-	from netip.AddrPort
+	data    []byte
+	from    netip.AddrPort
+	tooLong bool // the packet did not fit into the buffer, and data is empty
 }
 
 // openSocket binds a socket on network, or a socket of the kernel if network is nil.

@@ -24,6 +24,7 @@ const (
 	BadPayload                   // the AMR payload is not in the agreed format
 	NotAuthentic                 // the packet is malformed, or fails SRTP's checks
 	FromStranger                 // the sender does not belong to the call
+	TooLong                      // the packet is longer than 300 ms of G.711
 )
 
 // staticNames are the payload types of RFC 3551 that phones send, and that we cannot decode.
@@ -40,6 +41,8 @@ func (u Unusable) String() string {
 		return fmt.Sprintf("RTP of payload type %d that is not in the agreed format", u.PayloadType)
 	case u.Flaw == NotAuthentic:
 		return "RTP that is malformed, or does not match the agreed SRTP key"
+	case u.Flaw == TooLong:
+		return fmt.Sprintf("a packet of more than %d octets from %v", maxPacket, u.From)
 	case u.Flaw == FromStranger:
 		return fmt.Sprintf("RTP from %v, which the SDP does not name", u.From)
 	}

@@ -50,3 +50,13 @@ func TestOnlyAudioThatCanBeDecodedCountsAsAudio(t *testing.T) {
 		t.Run(name, func(t *testing.T) { simulate(t, test) })
 	}
 }
+
+// Only the kernel's sockets report that a packet was cut.
+func TestAPacketThatIsTooLongIsNamed(t *testing.T) {
+	a, b := pair(t, loopback, Keys{})
+	a.rtp.send(append([]byte{0x80, 8}, make([]byte, maxPacket)...))
+	b.Poll(time.Now())
+	if got, want := b.Stats().LastUnusable.String(), "a packet of more than 2560 octets from "+a.local.String(); got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}

@@ -78,15 +78,18 @@ func (t *TextStream) Exchange(now time.Time) string {
 	return t.receiver.read(now)
 }
 
-// blocksOf returns the blocks of text in a packet, or else its flaw. If our numbers and the far end's conflict,
-// ours decide, because a sender must use the receiver's numbers (RFC 3264, 5.1).
+// blocksOf returns the blocks of text in a packet, or else its flaw.
 func (s *TextSession) blocksOf(p *rtp.Packet) ([][]byte, Flaw) {
 	is := func(payloadType uint8) bool { return payloadType != 0 && p.PayloadType == payloadType }
-	isPlain := is(s.OwnType) || p.PayloadType == s.PayloadType && !is(s.OwnRedundancyType)
+	isPlain := is(s.OwnType) || p.PayloadType == s.PayloadType
+	isRedundant := is(s.OwnRedundancyType) || is(s.RedundancyType)
+	if isPlain && isRedundant { // Our numbers and the far end's conflict, so the payload must decide.
+		isPlain = !repeatsText(p.Payload, s.PayloadType, s.OwnType) && (is(s.OwnType) || s.Blocks != 1)
+	}
 	switch {
 	case isPlain:
 		return [][]byte{p.Payload}, 0
-	case !is(s.OwnRedundancyType) && !is(s.RedundancyType):
+	case !isRedundant:
 		return nil, UnknownCodec
 	}
 	if blocks := splitRedundant(p.Payload); blocks != nil {

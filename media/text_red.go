@@ -1,6 +1,9 @@
 package media
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"slices"
+)
 
 // textBlock is the text of one packet.
 type textBlock struct {
@@ -37,6 +40,11 @@ func splitRedundant(payload []byte) (blocks [][]byte) {
 		payload = payload[length:]
 	}
 	return append(blocks, payload)
+}
+
+// repeatsText reports whether a payload is well formed, and begins with a redundant block of one of the payload types.
+func repeatsText(payload []byte, payloadTypes ...uint8) bool {
+	return len(splitRedundant(payload)) > 1 && slices.Contains(payloadTypes, payload[0]&^redFollows)
 }
 
 // joinRedundant returns the payload that carries the blocks, which are given oldest first.

@@ -166,6 +166,8 @@ func TestTextIsTakenWithEitherSidesNumbers(t *testing.T) {
 			"ours, and no redundancy": {numbered(111, 0, 0, 0), numbered(98, 100, 111, 112), "help", ""},
 			"its own":                 {numbered(98, 100, 0, 0), numbered(98, 100, 111, 112), "help", ""},
 			"ours, which it swapped":  {numbered(111, 112, 0, 0), numbered(112, 111, 111, 112), "help", ""},
+			"its own, swapped":        {numbered(112, 111, 0, 0), numbered(112, 111, 111, 112), "help", ""},
+			"swapped, and plain":      {numbered(112, 0, 0, 0), numbered(112, 111, 111, 112), "help", ""},
 			"nobody's":                {numbered(99, 0, 0, 0), numbered(98, 100, 111, 112), "", "RTP of payload type 99, which was not agreed on"},
 		} {
 			a, b := textPair(t, c.sending, c.receiving)

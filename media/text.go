@@ -65,6 +65,7 @@ func (t *TextStream) Exchange(now time.Time) string {
 	s := t.stream
 	s.receiveAll(now, func(p *rtp.Packet) {
 		if blocks, flaw := t.session.blocksOf(p); flaw == 0 {
+			t.receiver.refused = s.stats.LastUnusable.Flaw != 0
 			t.receiver.receive(p.SSRC, p.SequenceNumber, blocks, now)
 		} else if len(p.Payload) > 0 {
 			s.noteUnusable(flaw, p.PayloadType, s.source.address, now)

@@ -1,7 +1,6 @@
 package media
 
 import (
-	"bytes"
 	"slices"
 	"strings"
 	"time"
@@ -22,7 +21,8 @@ const maxTextSources = 4
 
 // textReceiver puts blocks of text in order, returns each block once, and marks every loss. The zero value is ready for use.
 type textReceiver struct {
-	sources []*textSource // the newest last
+	sources []*textSource // the last is the one that has given text last
+	refused bool          // a packet has been dropped before any source began
 	text    []byte
 }
 
@@ -32,39 +32,41 @@ func (r *textReceiver) receive(ssrc uint32, sequence uint16, blocks [][]byte, no
 		return
 	}
 	i := slices.IndexFunc(r.sources, func(s *textSource) bool { return s.ssrc == ssrc })
+	if i >= 0 {
+		r.sources[i].extendBack(sequence, blocks)
+	}
 	if i < 0 || !r.sources[i].fits(sequence, blocks[len(blocks)-1]) {
 		r.restart(ssrc, sequence, blocks)
 		i = len(r.sources) - 1
 	}
-	r.text = r.sources[i].add(r.text, sequence, blocks, now)
+	source := r.sources[i]
+	text := source.add(nil, sequence, blocks, now)
+	if len(text) > 0 && i != len(r.sources)-1 { // Nothing says in which order two sources have typed.
+		r.text = utf8.AppendRune(r.text, lossMark)
+		r.sources = append(slices.Delete(r.sources, i, i+1), source)
+	}
+	r.text = append(r.text, text...)
 }
 
-// restart begins a new source at a packet that fits no known numbering, and marks any loss before that packet.
+// restart begins a new source at a packet that fits no known numbering. Any amount of text may have been lost
+// at the end of the old source, or at the start of the new one. So restart marks a loss, unless the packet shows that there is none.
 func (r *textReceiver) restart(ssrc uint32, sequence uint16, blocks [][]byte) {
 	r.giveUp()
-	previous := new(textSource)
-	if len(r.sources) > 0 {
-		previous = r.sources[len(r.sources)-1]
-	}
-	redundant := blocks[:len(blocks)-1]
-	repeated := previous.repeats(redundant)
-	source := &textSource{ssrc: ssrc, next: sequence - uint16(len(redundant)-repeated)}
-
-	// A jump within one SSRC looks like a long loss. A new SSRC may keep the numbering of the old one, as behind a relay.
 	hasSSRC := func(s *textSource) bool { return s.ssrc == ssrc }
-	step := int(int16(source.next - previous.next))
-	jumps := slices.ContainsFunc(r.sources, hasSSRC) || len(r.sources) > 0 && 0 < step && step <= maxAhead
-	if jumps || repeated == 0 && beginsMidway(redundant) {
+	source := &textSource{ssrc: ssrc, next: sequence - uint16(len(blocks)-1)}
+	switch {
+	case len(r.sources) > 0:
+		continues := source.continueFrom(r.sources[len(r.sources)-1], sequence, blocks)
+		if !continues || slices.ContainsFunc(r.sources, hasSSRC) {
+			r.text = utf8.AppendRune(r.text, lossMark)
+		}
+	case r.refused:
 		r.text = utf8.AppendRune(r.text, lossMark)
+	default:
+		source.beginAt(sequence, blocks)
 	}
 	r.sources = append(slices.DeleteFunc(r.sources, hasSSRC), source)
 	r.sources = r.sources[max(len(r.sources)-maxTextSources, 0):]
-}
-
-// beginsMidway reports whether the redundant blocks of a source's first packet leave room for lost text before them.
-// A sender's very first packets repeat empty blocks, and its text often begins with a keepAlive.
-func beginsMidway(redundant [][]byte) bool {
-	return len(redundant) > 0 && len(redundant[0]) > 0 && !bytes.HasPrefix(redundant[0], []byte(keepAlive))
 }
 
 // giveUp stops waiting for missing blocks.

@@ -17,6 +17,42 @@ type textSource struct {
 	history [][]byte
 }
 
+// beginAt makes a packet the first of the call. If text may have come before it, the source waits for that text as for any missing block.
+func (s *textSource) beginAt(sequence uint16, blocks [][]byte) {
+	s.next = sequence - uint16(len(blocks)-1)
+	if beginsMidway(blocks[:len(blocks)-1]) {
+		s.next--
+	}
+}
+
+// beginsMidway reports whether the redundant blocks of a source's first packet leave room for lost text before them.
+// A sender's very first packets repeat empty blocks, and its text often begins with a keepAlive.
+func beginsMidway(redundant [][]byte) bool {
+	return len(redundant) > 0 && len(redundant[0]) > 0 && !bytes.HasPrefix(redundant[0], []byte(keepAlive))
+}
+
+// extendBack begins the source earlier, if it has given nothing yet, and a packet that was overtaken arrives.
+func (s *textSource) extendBack(sequence uint16, blocks [][]byte) {
+	behind := int(int16(s.next-sequence)) + len(blocks) - 1
+	if len(s.history) == 0 && 0 <= behind && behind <= maxAhead {
+		s.beginAt(sequence, blocks)
+	}
+}
+
+// continueFrom skips the blocks of a new source's first packet that the previous source has given. It reports whether
+// the packet shows that nothing lies between the two: it keeps the numbering, as behind a relay, or repeats the last text.
+func (s *textSource) continueFrom(previous *textSource, sequence uint16, blocks [][]byte) bool {
+	repeated := previous.repeats(blocks)
+	if sequence == previous.next {
+		s.next = sequence
+		return true
+	}
+	s.next += uint16(repeated)
+	s.history = slices.Clone(previous.history[len(previous.history)-repeated:])
+	redundant := blocks[:min(repeated, len(blocks)-1)] // The new block may equal the last one by chance.
+	return len(bytes.Join(redundant, nil)) > 0
+}
+
 // fits reports whether a packet belongs to the source's present numbering: it is a little ahead, or is a late packet,
 // or repeats a packet. A sender that has restarted its numbering gives an old number to another block.
 func (s *textSource) fits(sequence uint16, block []byte) bool {

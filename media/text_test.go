@@ -30,17 +30,18 @@ func textOf(packets ...string) (text string) {
 
 func TestTextIsGivenOnceAndInOrder(t *testing.T) {
 	for name, c := range map[string]struct{ packets, want string }{
-		"with redundancy":        {"A65535:||a A0:|a|b A1:a|b| A2:b||c", "abc"},
-		"two losses made up":     {"A1:||a A4:b|c|d", "abcd"},
-		"the first one lost":     {"A2:|a|b", "ab"},
-		"the first two lost":     {"A3:\uFEFFa|b|c", "abc"},
-		"late, and twice":        {"A1:a A3:c A2:b A2:b A3:c", "abc"},
-		"a character cut in two": {"A1:\uFEFF\xc3 A2:\xa4\xffb", "ä\uFFFDb"},
-		"a new SSRC":             {"A1:||a B500:||a B501:|a|b", "aab"},
-		"one that repeats":       {"A1:||a A2:|a|b B500:a|b|c", "abc"},
-		"and makes up a loss":    {"A1:||a A2:|a|b B500:b|c|d", "abcd"},
-		"and keeps the numbers":  {"A1:||a A2:|a|b B3:a|b|c B4:b|c|", "abc"},
-		"a copy of the old SSRC": {"A1:a A2:b B500:c A2:b B501:d", "abcd"},
+		"with redundancy":          {"A65535:||a A0:|a|b A1:a|b| A2:b||c", "abc"},
+		"two losses made up":       {"A1:||a A4:b|c|d", "abcd"},
+		"the first one lost":       {"A2:|a|b", "ab"},
+		"the first two lost":       {"A3:\uFEFFa|b|c", "abc"},
+		"late, and twice":          {"A1:a A3:c A2:b A2:b A3:c", "abc"},
+		"a character cut in two":   {"A1:\uFEFF\xc3 A2:\xa4\xffb", "ä\uFFFDb"},
+		"the first ones reordered": {"A4:b|c|d A3:a|b|c A1:||a", "abcd"},
+		"a new SSRC that resends":  {"A1:||a A2:|a|b B500:|a|b B501:a|b|c", "abc"},
+		"one that repeats":         {"A1:||a A2:|a|b B500:a|b|c", "abc"},
+		"and makes up a loss":      {"A1:||a A2:|a|b B500:b|c|d", "abcd"},
+		"and keeps the numbers":    {"A1:||a A2:|a|b B3:a|b|c B4:b|c|", "abc"},
+		"a copy of the old SSRC":   {"A1:a A2:b B3:c A2:b B4:d", "abcd"},
 	} {
 		if got := textOf(strings.Fields(c.packets)...); got != c.want {
 			t.Errorf("%s: got %q, want %q", name, got, c.want)
@@ -55,6 +56,9 @@ func TestEveryLossOfTextIsMarked(t *testing.T) {
 		"over half of all numbers":      {"A1:a A40000:b A40001:c", "a?bc"},
 		"perhaps, before the first":     {"A9:a|b|c", "?abc"},
 		"at a change of SSRC":           {"A1:||a B500:c|d|e", "a?cde"},
+		"perhaps, at any such change":   {"A1:||a B500:||x B501:|x|b", "a?xb"},
+		"perhaps, at a lone repeat":     {"A1:||a B500:||a B501:|a|b", "a?b"},
+		"a late packet of the old SSRC": {"A1:a B500:c A2:b", "a?c?b"},
 		"which keeps the numbers":       {"A1:a B3:c", "a?c"},
 		"the first packet is late":      {"A2:b A1:a", "b?a"},
 		"the numbering begins again":    {"A1:a A2:b A3:c A1:x A2:y", "abc?xy"},
@@ -177,6 +181,20 @@ func TestTextIsTakenWithEitherSidesNumbers(t *testing.T) {
 			if unusable := b.Stats().LastUnusable.String(); got != c.want || unusable != c.unusable {
 				t.Errorf("%s: got %q and %q, want %q and %q", name, got, unusable, c.want, c.unusable)
 			}
+		}
+	})
+}
+
+func TestTextThatWasRefusedAtTheStartIsMarked(t *testing.T) {
+	simulate(t, func(t *testing.T) {
+		a, b := textPair(t, TextSession{Session: Session{PayloadType: 99}}, TextSession{Session: Session{PayloadType: 98}})
+		a.Write("NOT ")
+		a.Exchange(time.Now())
+		a.session.PayloadType = 98
+		a.Write("hurt")
+		a.Exchange(time.Now().Add(textInterval))
+		if got, want := b.Exchange(time.Now()), "\uFFFDhurt"; got != want {
+			t.Errorf("got %q, want %q", got, want)
 		}
 	})
 }

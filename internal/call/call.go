@@ -71,6 +71,7 @@ func newCall(b *Switchboard, origin event.Origin, key config.RouteKey) *call {
 		Record:       func() *recording.Recording { return b.Recorder.Record(c.id) },
 	})
 	c.operators = operatorList{loop: c.loop, audio: c.audio, text: &c.text}
+	c.text.OnDropped = func() { b.Log.Warn("an operator has typed text that did not go to the caller", "call", c.id) }
 	c.lateData = newLateData(c, key)
 	c.guard = guard{log: b.Log, call: c.id}
 	c.loop.Recover = c.guard.catch

@@ -64,6 +64,7 @@ func (c *call) onOperatorEvent(o *operator, e sip.Event) {
 	case sip.Redirected:
 		c.handover.Redirected(o.id, c.router.redirect(o, e.Target))
 	case sip.Replaced:
+		c.text.ChangePerson(o.leg)
 		c.planHandover(c.handover.Replaced(o.id, c.router.replace(o, e)))
 	case sip.Pinged:
 		c.planHandover(c.handover.Probed(o.id, telephony.Status(e.Status)))

@@ -4,7 +4,9 @@
 package rtt
 
 import (
+	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"example.com/psap-sip/internal/call/leg"
@@ -15,6 +17,9 @@ import (
 // Conversation is what is typed in one call. Only the goroutine of the call's loop may use it.
 // The zero value is ready for SetCaller.
 type Conversation struct {
+	// OnDropped, if not nil, is called when an operator's leg ends with text that could not go to the caller.
+	OnDropped func()
+
 	caller    *leg.Media
 	operators []*operator
 	bridged   Operator // The operator who had the caller at the last tick.
@@ -23,11 +28,12 @@ type Conversation struct {
 	began     bool     // The caller has had text.
 	offeredTo []string // The targets that have had an INVITE with text.
 
-	fromCaller   transcript.Side
-	fromOperator transcript.Side
-	typist       Operator      // The operator who has typed last.
-	typistsName  string        // The person at typist's leg, or "".
-	events       []event.Event // The events that have not been returned yet.
+	fromCaller    transcript.Side
+	fromOperator  transcript.Side
+	typist        Operator      // The operator who has typed last.
+	typistHasLeft bool          // Another person may be on typist's leg.
+	typistsName   string        // The person at typist's leg, or "".
+	events        []event.Event // The events that have not been returned yet.
 }
 
 // Operator is the operator who has the caller. Its Leg is nil if there is none.
@@ -41,6 +47,22 @@ type operator struct {
 	leg     leg.Leg
 	offered bool // We have offered text to the leg.
 	reads   bool // The leg gets what the caller types.
+	// screen is the address to which the caller's text has gone. Another address may belong to another person.
+	screen netip.AddrPort
+	// unsent is what the operator has typed while not having the caller, or while the caller had no text.
+	unsent string
+}
+
+// maxUnsent limits operator.unsent, in octets. A longer text ends in a mark for lost text.
+const maxUnsent = 4096
+
+func (o *operator) keepUnsent(text string) {
+	const lossMark = "\uFFFD"
+	if len(o.unsent)+len(text) <= maxUnsent {
+		o.unsent += text
+	} else if !strings.HasSuffix(o.unsent, lossMark) {
+		o.unsent += lossMark
+	}
 }
 
 // SetCaller gives the conversation the caller's leg. It must be called before the first Tick.
@@ -68,11 +90,25 @@ func (c *Conversation) AddOperator(l leg.Leg, offered bool) {
 
 // RemoveOperator stops all text to and from an operator's leg. The operator's last words may have arrived together with the hang-up.
 func (c *Conversation) RemoveOperator(l leg.Leg) {
-	if l != nil && l == c.bridged.Leg {
-		c.sendToCaller(c.bridged, l.Media().LastText)
-		c.bridged = Operator{}
+	o := c.find(l)
+	if o == nil {
+		return
+	}
+	c.relayFrom(o, l.Media().LastText)
+	if o.unsent != "" && c.OnDropped != nil {
+		c.OnDropped()
 	}
 	c.operators = slices.DeleteFunc(c.operators, func(o *operator) bool { return o.leg == l })
+}
+
+// ChangePerson says that another person may be on an operator's leg now.
+// That person gets all that the caller has typed, and begins a new line.
+func (c *Conversation) ChangePerson(l leg.Leg) {
+	if o := c.find(l); o != nil {
+		o.reads = false
+		o.offered = false
+		c.typistHasLeft = c.typistHasLeft || l == c.typist.Leg
+	}
 }
 
 // Tick relays what has been typed since the last tick, and returns the events to record.
@@ -91,7 +127,7 @@ func (c *Conversation) Tick(now time.Time, bridged Operator) []event.Event {
 		c.join(reader)
 	}
 	c.relayFromCaller(now, reader)
-	c.relayFromOperators(now, reader)
+	c.relayFromOperators(now)
 	return c.takeEvents(c.fromCaller.Tick(), c.fromOperator.Tick())
 }
 
@@ -108,10 +144,15 @@ func (c *Conversation) find(l leg.Leg) *operator {
 // join brings the operator who has the caller into the conversation. A leg
 // without text is offered text. A leg with text gets all that the caller has typed so far.
 func (c *Conversation) join(o *operator) {
-	switch m := o.leg.Media(); {
+	m := o.leg.Media()
+	if screen := m.Negotiated.Text.Remote; o.reads && screen.IsValid() && screen != o.screen {
+		c.ChangePerson(o.leg)
+	}
+	switch {
 	case o.reads:
 	case m.HasText():
 		o.reads = true
+		o.screen = m.Negotiated.Text.Remote
 		m.Text.Write(c.fromCaller.Replay())
 	case !o.offered:
 		o.offered = true
@@ -130,18 +171,24 @@ func (c *Conversation) relayFromCaller(now time.Time, reader *operator) {
 	}
 }
 
-// relayFromOperators serves the text stream of every operator. Only the reader's text goes to the caller.
-func (c *Conversation) relayFromOperators(now time.Time, reader *operator) {
+// relayFromOperators serves the text stream of every operator.
+func (c *Conversation) relayFromOperators(now time.Time) {
 	for _, o := range c.operators {
-		m := o.leg.Media()
-		if !m.HasText() {
-			continue
-		}
-		typed := m.Text.Exchange(now)
-		if o == reader {
-			c.sendToCaller(c.bridged, typed)
+		if m := o.leg.Media(); m.HasText() {
+			c.relayFrom(o, m.Text.Exchange(now))
 		}
 	}
+}
+
+// relayFrom sends an operator's text to the caller, or keeps it until the operator has the caller.
+// A colleague may begin to type before the transfer is complete.
+func (c *Conversation) relayFrom(o *operator, typed string) {
+	if o.leg != c.bridged.Leg || !c.caller.HasText() {
+		o.keepUnsent(typed)
+		return
+	}
+	c.sendToCaller(c.bridged, o.unsent+typed)
+	o.unsent = ""
 }
 
 // TypeFromConsole sends the caller what an operator has typed in a browser.
@@ -154,7 +201,8 @@ func (c *Conversation) sendToCaller(from Operator, text string) {
 	if text == "" || !c.caller.HasText() {
 		return
 	}
-	if from != c.typist {
+	if from != c.typist || c.typistHasLeft {
+		c.typistHasLeft = false
 		if c.fromOperator.InLine() {
 			c.sendToCaller(c.typist, transcript.ToWire("\n"))
 		}

@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/test/memnet"
@@ -84,10 +85,12 @@ func TestEachOperatorHasALineOfTheTranscript(t *testing.T) {
 		keys := siptest.NewKeyboard(t, loopback, 100) // This desk answers with a number of its own, and sends with ours.
 		audio := siptest.NewAudio(t, loopback)
 		second, offer := c.pbx.Accept(audio.SDP("8") + keys.Line())
-		audio.Play(offer.Media(), siptest.Packetize(make([]int16, 8000), 160))
 		keys.PayloadType = 111
+		keys.Type(offer, "we are ") // The transfer is complete only when audio arrives.
+		letTimePass(500 * time.Millisecond)
+		audio.Play(offer.Media(), siptest.Packetize(make([]int16, 8000), 160))
 		c.awaitNth(event.OperatorConnected, 2)
-		keys.Type(offer, "we are coming")
+		keys.Type(offer, "coming")
 		c.awaitScreen(c.callersKeys, "stay calm\u2028we are coming")
 		keys.Lose()
 		keys.Type(offer, "!")
@@ -97,6 +100,51 @@ func TestEachOperatorHasALineOfTheTranscript(t *testing.T) {
 		lines := c.detail(c.await(event.Ended).Call).Transcript
 		contains(t, "the first author", lines[0].Target, "desk")
 		contains(t, "the second author", lines[1].Target, "fire")
+	})
+}
+
+func TestAPBXMayPutAnotherOperatorOnTheLeg(t *testing.T) {
+	for name, invite := range map[string]func(*textCall, *siptest.Dialog, string) *siptest.Message{
+		"by re-INVITE": func(_ *textCall, leg *siptest.Dialog, sdp string) *siptest.Message { return leg.Invite(sdp) },
+		"by Replaces": func(c *textCall, leg *siptest.Dialog, sdp string) *siptest.Message {
+			_, tag, _ := strings.Cut(leg.Remote, "tag=")
+			answer := c.pbx.Dialog(c.address(), "sip:psap@x").Invite(sdp, "Replaces: "+leg.ID+";from-tag=peer;to-tag="+tag)
+			c.pbx.Reply(c.pbx.Expect("BYE"), 200, "")
+			return answer
+		},
+	} {
+		t.Run(name, func(t *testing.T) {
+			memnet.Simulate(t, func(t *testing.T) {
+				c := newTextCall(t)
+				c.callersKeys.Type(c.caller.Invite(c.callersAudio+c.callersKeys.Line()), "two hurt\u2028")
+				leg, offer := c.pbx.Accept(c.operatorsAudio + c.operatorsKeys.Line())
+				c.awaitScreen(c.operatorsKeys, "two hurt\u2028")
+				c.operatorsKeys.Type(offer, "wait")
+				c.awaitScreen(c.callersKeys, "wait")
+
+				keys := siptest.NewKeyboard(t, loopback, 111)
+				answer := invite(c, leg, c.operatorsAudio+keys.Line())
+				c.awaitScreen(keys, "two hurt\u2028")
+				keys.Type(answer, "where?")
+				c.awaitScreen(c.callersKeys, "wait\u2028\uFFFDwhere?") // The new stream does not show what came before it.
+				same(t, "the record", c.transcript(), "caller: two hurt|operator: wait|operator: \uFFFDwhere?")
+			})
+		})
+	}
+}
+
+func TestTextThatNeverGoesToTheCallerIsLogged(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		c := newTextCall(t)
+		c.caller.Invite(c.callersAudio + c.callersKeys.Line())
+		leg, offer := c.pbx.Accept(c.operatorsAudio + c.operatorsKeys.Line())
+		c.await(event.OperatorConnected)
+		c.caller.Invite(c.callersAudio + "m=text 0 RTP/AVP 98\r\n")
+		c.operatorsKeys.Type(offer, "hello?")
+		letTimePass(time.Second)
+		leg.Request("BYE", "").Expect("200 BYE")
+		letTimePass(time.Second)
+		contains(t, "the log", c.log.String(), "an operator has typed text that did not go to the caller")
 	})
 }
 

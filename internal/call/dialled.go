@@ -11,14 +11,18 @@ const serviceURN = "urn:service:"
 
 // dialledNames returns the user parts of the Request-URI, of the To header, and of the call's earlier targets.
 //
-// An earlier target may be left over in a proxy's template, and a test call needs no person. A test URN among
-// the earlier targets therefore counts only if the INVITE has neither a real service URN nor an MSD to say what the call is.
+// A test call needs no person, so a real call must not be taken for one. A test URN in To does not count if the Request-URI
+// is a real URN. Among the earlier targets, it counts only if the INVITE has no real URN and no MSD to say what the call is.
 func dialledNames(in *sip.Incoming) []string {
+	isReal := func(name string) bool { return strings.HasPrefix(name, serviceURN+"sos") }
+	isTest := func(name string) bool { return strings.HasPrefix(name, serviceURN+"test") }
 	present := namesOf(in.Dialled, in.To)
+	if isReal(present[0]) {
+		present = slices.DeleteFunc(present, isTest)
+	}
 	earlier := namesOf(in.EarlierTargets()...)
-	isRealURN := func(name string) bool { return strings.HasPrefix(name, serviceURN+"sos") }
-	if in.Data.MSD != nil || slices.ContainsFunc(slices.Concat(present, earlier), isRealURN) {
-		earlier = slices.DeleteFunc(earlier, func(name string) bool { return strings.HasPrefix(name, serviceURN+"test") })
+	if in.Data.MSD != nil || slices.ContainsFunc(slices.Concat(present, earlier), isReal) {
+		earlier = slices.DeleteFunc(earlier, isTest)
 	}
 	return append(present, earlier...)
 }

@@ -139,6 +139,16 @@ func TestATestURNInTheHistoryDoesNotHideARealCall(t *testing.T) {
 	})
 }
 
+func TestATestURNInToDoesNotHideARealCall(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "")
+		d, audio := e.scriptedCaller("urn:service:sos.ecall.manual")
+		d.Invite(audio.SDP("8"), "To: <urn:service:test.sos.ecall>")
+		same(t, "kind", e.await(event.Answered).Kind, event.Manual)
+		d.Request("BYE", "").Expect("200 BYE")
+	})
+}
+
 const circle = `<presence><Circle srsName="urn:ogc:def:crs:EPSG::4326"><pos>48.21 16.37</pos><radius>400</radius></Circle><method>Cell</method></presence>`
 
 func TestRequestsByINFOAndTheNetworksData(t *testing.T) {

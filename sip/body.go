@@ -93,7 +93,7 @@ func readBody(m wire.Message) (session []byte, data Data) {
 			session = betterSDP(session, part)
 		case kind == pidfType:
 			locations = append(locations, part)
-		case !isData && strings.HasSuffix(kind, "xml") && len(p.Found) > 1:
+		case !isData && isText(kind) && len(p.Found) > 1:
 			data.keepAsBlock(kind, part)
 		case !isData:
 		case strings.EqualFold(name, "eCall.MSD"):
@@ -124,6 +124,10 @@ func betterSDP(earlier []byte, later mime.Part) []byte {
 		return earlier
 	}
 	return later.Content
+}
+
+func isText(mediaType string) bool {
+	return strings.HasPrefix(mediaType, "text/") || strings.HasSuffix(mediaType, "xml") || strings.HasSuffix(mediaType, "json")
 }
 
 func (d *Data) keepAsBlock(kind string, part mime.Part) {

@@ -105,9 +105,11 @@ func TestBlocksAreKeptAndNotFetched(t *testing.T) {
 	)
 }
 
-func TestAnUnknownXMLPartIsKept(t *testing.T) {
-	m := parsed(t, siptest.Multipart(siptest.Part(sdpType, "", offer), siptest.Part("application/vnd.a+xml", "", "<a/>")), siptest.Mixed)
-	equalSlices(t, "blocks", m.Data.Blocks, Block{Kind: "application/vnd.a+xml", XML: "<a/>"})
+func TestAnUnknownPartWithTextIsKept(t *testing.T) {
+	for _, kind := range []string{"application/vnd.a+xml", "application/json", "text/plain"} {
+		m := parsed(t, siptest.Multipart(siptest.Part(sdpType, "", offer), siptest.Part(kind, "", "words")), siptest.Mixed)
+		equalSlices(t, "blocks", m.Data.Blocks, Block{Kind: kind, XML: "words"})
+	}
 }
 
 func TestTheNetworksIdentifiersAreKeptAndPassedOn(t *testing.T) {

@@ -20,15 +20,21 @@ type Location struct {
 }
 
 // readLocations reads a message's PIDF-LO parts: first those that Geolocation names, in that header's order.
-// Once a place is known, a part without a name may describe another place, so it is only kept as a block.
+// Once a place is known, a part without a name may describe another place, so it is not read.
+// A part that adds nothing, or that cannot be read whole, is kept as a block.
 func (d *Data) readLocations(parts []mime.Part, named references, warn func(format string, args ...any)) {
 	slices.SortStableFunc(parts, func(a, b mime.Part) int { return named.indexOf(a) - named.indexOf(b) })
 	for _, part := range parts {
-		hasPlace := d.Location != nil || d.Address != ""
-		if hasPlace && named.purposeOf(part) == "" {
-			d.keepAsBlock("further location", part)
-		} else if err := d.readPIDF(part.Content); err != nil {
+		location, address := d.Location, d.Address
+		var err error
+		if isFirst := location == nil && address == ""; isFirst || named.purposeOf(part) != "" {
+			err = d.readPIDF(part.Content)
+		}
+		if err != nil {
 			warn(unreadablePart, pidfType, err)
+		}
+		if isUnused := d.Location == location && d.Address == address; isUnused || err != nil {
+			d.keepAsBlock("further location", part)
 		}
 	}
 	for _, r := range named {

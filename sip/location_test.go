@@ -45,6 +45,15 @@ func TestTwoPlacesAreNotBlended(t *testing.T) {
 	}
 }
 
+func TestALocationThatIsNotShownIsKept(t *testing.T) {
+	for _, second := range []string{presence(byCell), presence("<Circle><pos>1 2</pos><radius>wide</radius></Circle>")} {
+		body := siptest.Multipart(siptest.Part(pidfType, "a", presence(byGPS)), siptest.Part(pidfType, "b", second))
+		data := parsed(t, body, siptest.Mixed, "Geolocation: <cid:a>, <cid:b>").Data
+		deepEqual(t, "the location", data.Location, gpsLocation)
+		equalSlices(t, "blocks", data.Blocks, Block{Kind: "further location", XML: second})
+	}
+}
+
 func TestADocumentsFirstLocationWithItsOwnMethod(t *testing.T) {
 	const (
 		civic    = "<geopriv><civicAddress><A3>Wien</A3></civicAddress><method>Manual</method></geopriv>"

@@ -57,7 +57,7 @@ func coverAroundCentre(shape *xmltree.Element) (*Circle, error) {
 }
 
 // unitsOfLength gives the metres in each unit, by its EPSG code. RFC 5491 allows only the metre.
-var unitsOfLength = map[string]float64{"": 1, "9001": 1, "m": 1, "9002": 0.3048, "ft": 0.3048, "9036": 1000, "km": 1000}
+var unitsOfLength = map[string]float64{"": 1, "9001": 1, "m": 1, "9002": 0.3048, "ft": 0.3048, "9036": 1000, "km": 1000, "9093": 1609.344}
 
 func metresOf(length *xmltree.Element) (float64, error) {
 	unit := strings.ToLower(length.Attribute("uom"))

@@ -99,6 +99,9 @@ func (s *TextSession) blocksOf(p *rtp.Packet) ([][]byte, Flaw) {
 	return nil, BadPayload
 }
 
+// ExpectNewSender says that another party has taken over the far end. The next change of SSRC is then not marked as a possible loss.
+func (t *TextStream) ExpectNewSender() { t.receiver.expectsNew = true }
+
 // Stats returns the stream's counts. Received, Lost and the fields about audio are not used.
 func (t *TextStream) Stats() Stats { return t.stream.Stats() }
 

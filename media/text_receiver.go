@@ -21,9 +21,10 @@ const maxTextSources = 4
 
 // textReceiver puts blocks of text in order, returns each block once, and marks every loss. The zero value is ready for use.
 type textReceiver struct {
-	sources []*textSource // the last is the one that has given text last
-	refused bool          // a packet has been dropped before any source began
-	text    []byte
+	sources    []*textSource // the last is the one that has given text last
+	expectsNew bool          // the next new SSRC is another party, whose text follows from no earlier text
+	refused    bool          // a packet has been dropped before any source began
+	text       []byte
 }
 
 // receive adds the blocks of a packet. The last block is new in this packet, and the others repeat the packets before it.
@@ -57,7 +58,13 @@ func (r *textReceiver) restart(ssrc uint32, sequence uint16, blocks [][]byte) {
 	switch {
 	case len(r.sources) > 0:
 		continues := source.continueFrom(r.sources[len(r.sources)-1], sequence, blocks)
-		if !continues || slices.ContainsFunc(r.sources, hasSSRC) {
+		isNewSSRC := !slices.ContainsFunc(r.sources, hasSSRC)
+		switch {
+		case isNewSSRC && continues:
+		case isNewSSRC && r.expectsNew:
+			source.history = nil
+			source.beginAt(sequence, blocks)
+		default:
 			r.text = utf8.AppendRune(r.text, lossMark)
 		}
 	case r.refused:
@@ -65,6 +72,7 @@ func (r *textReceiver) restart(ssrc uint32, sequence uint16, blocks [][]byte) {
 	default:
 		source.beginAt(sequence, blocks)
 	}
+	r.expectsNew = false
 	r.sources = append(slices.DeleteFunc(r.sources, hasSSRC), source)
 	r.sources = r.sources[max(len(r.sources)-maxTextSources, 0):]
 }

@@ -107,6 +107,9 @@ func (c *Conversation) ChangePerson(l leg.Leg) {
 	if o := c.find(l); o != nil {
 		o.reads = false
 		o.offered = false
+		if m := l.Media(); m.HasText() {
+			m.Text.ExpectNewSender()
+		}
 		c.typistHasLeft = c.typistHasLeft || l == c.typist.Leg
 	}
 }

@@ -126,8 +126,8 @@ func TestAPBXMayPutAnotherOperatorOnTheLeg(t *testing.T) {
 				answer := invite(c, leg, c.operatorsAudio+keys.Line())
 				c.awaitScreen(keys, "two hurt\u2028")
 				keys.Type(answer, "where?")
-				c.awaitScreen(c.callersKeys, "wait\u2028\uFFFDwhere?") // The new stream does not show what came before it.
-				same(t, "the record", c.transcript(), "caller: two hurt|operator: wait|operator: \uFFFDwhere?")
+				c.awaitScreen(c.callersKeys, "wait\u2028where?")
+				same(t, "the record", c.transcript(), "caller: two hurt|operator: wait|operator: where?")
 			})
 		})
 	}

@@ -34,7 +34,7 @@ var textPort = regexp.MustCompile(`m=text (\d+)`)
 func (k *Keyboard) Type(to *Message, text string) {
 	port, _ := strconv.ParseUint(textPort.FindStringSubmatch(to.Body)[1], 10, 16)
 	k.sequence++
-	header := rtp.Header{Version: 2, PayloadType: k.PayloadType, SequenceNumber: k.sequence, Timestamp: 300 * uint32(k.sequence)}
+	header := rtp.Header{Version: 2, SSRC: uint32(k.Addr.Port()), PayloadType: k.PayloadType, SequenceNumber: k.sequence, Timestamp: 300 * uint32(k.sequence)}
 	k.Play(netip.AddrPortFrom(to.Media().Addr(), uint16(port)), []Packet{{Packet: rtp.Packet{Header: header, Payload: []byte(text)}}})
 }
 

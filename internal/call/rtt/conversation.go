@@ -117,6 +117,7 @@ func (c *Conversation) ChangePerson(l leg.Leg) {
 // Tick relays what has been typed since the last tick, and returns the events to record.
 func (c *Conversation) Tick(now time.Time, bridged Operator) []event.Event {
 	if !c.began && !c.caller.HasText() {
+		c.relayFromOperators(now) // An operator may have text although the caller has declined it.
 		return nil
 	}
 	if !c.began {

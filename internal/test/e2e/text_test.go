@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -143,6 +144,39 @@ func TestTextThatNeverGoesToTheCallerIsLogged(t *testing.T) {
 		c.operatorsKeys.Type(offer, "hello?")
 		letTimePass(time.Second)
 		leg.Request("BYE", "").Expect("200 BYE")
+		letTimePass(time.Second)
+		contains(t, "the log", c.log.String(), "an operator has typed text that did not go to the caller")
+	})
+}
+
+func TestTextForAVehicleThatHasDeclinedItIsLogged(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		c := newTextCall(t)
+		c.caller.Invite(c.callersAudio + c.callersKeys.Line())
+		c.pbx.Accept(c.operatorsAudio + c.operatorsKeys.Line())
+		c.await(event.OperatorConnected)
+		c.transcript()
+		c.pbx.Reply(c.pbx.Expect("BYE"), 200, "")
+		c.awaitStored()
+
+		c.do("POST", "/v1/calls/"+string(c.await(event.Ended).Call)+"/call-back", "")
+		invites := []*siptest.Message{c.pbx.Expect("INVITE")}
+		isForDesk := func(m *siptest.Message) bool { return strings.Contains(m.Start, "desk") }
+		answer := func(m *siptest.Message) {
+			if isForDesk(m) {
+				c.pbx.Reply(m, 200, c.operatorsAudio+c.operatorsKeys.Line())
+			} else {
+				c.pbx.Reply(m, 200, c.callersAudio+"m=text 0 RTP/AVP 111\r\n")
+			}
+		}
+		answer(invites[0])
+		invites = append(invites, c.pbx.Expect("INVITE"))
+		answer(invites[1])
+		letTimePass(time.Second)
+		desk := invites[slices.IndexFunc(invites, isForDesk)]
+		c.operatorsKeys.Type(desk, "do NOT move")
+		letTimePass(time.Second)
+		c.pbx.Early(desk).Request("BYE", "").Expect("200 BYE")
 		letTimePass(time.Second)
 		contains(t, "the log", c.log.String(), "an operator has typed text that did not go to the caller")
 	})

@@ -30,8 +30,7 @@ type Sandbox struct {
 // service's, if systemd does not know the unit, or if this process is in the sandbox itself.
 func SandboxFor(ctx context.Context, settingsFile string) *Sandbox {
 	absolute, err := filepath.Abs(settingsFile)
-	isInside := os.Getenv("STATE_DIRECTORY") != ""
-	if err != nil || settingsFile == "" || isInside || !isWithinAny(absolute, []string{settingsFolder}) {
+	if err != nil || settingsFile == "" || isService() || !isWithinAny(absolute, []string{settingsFolder}) {
 		return nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, 10*time.Second)
@@ -88,6 +87,8 @@ func (s *Sandbox) CheckWritable(path string) error {
 		return ErrHome
 	case isWithinAny(whole, s.state): // systemd provides these folders at the start
 		return nil
+	case isWithinAny(whole, inMemory):
+		return ErrVolatile
 	case s.privateTmp && isWithinAny(whole, []string{"/tmp", "/var/tmp"}):
 		return ErrTemporary
 	case s.isStrict && !isWithinAny(whole, s.writable):

@@ -35,6 +35,8 @@ BindPaths=/mnt/disk:/media/psap:rbind
 		link + "/calls":             ErrReadOnly,
 		"/home/anna/calls":          ErrHome,
 		"/root/psap.db":             ErrHome,
+		"/run/psap-sip/a.db":        ErrVolatile,
+		"/dev/shm/a.db":             ErrVolatile,
 		"/tmp/psap.db":              ErrTemporary,
 		"/var/tmp/calls/recordings": ErrTemporary,
 	} {
@@ -60,5 +62,12 @@ func TestAPathThatDoesNotExistYetIsJudgedByItsParent(t *testing.T) {
 	}
 	if entries, _ := os.ReadDir(folder); len(entries) != 1 {
 		t.Errorf("the checks left %v", entries)
+	}
+}
+
+func TestAServiceMustNotKeepItsRecordsInMemory(t *testing.T) {
+	t.Setenv("STATE_DIRECTORY", "/var/lib/psap-sip")
+	if got := CheckWritable("/run/psap-sip/a.db"); !errors.Is(got, ErrVolatile) {
+		t.Errorf("got %v, want %v", got, ErrVolatile)
 	}
 }

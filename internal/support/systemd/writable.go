@@ -20,11 +20,19 @@ var (
 		"choose a folder in /var/lib/psap-sip, or one that ReadWritePaths names")
 	ErrTemporary = errors.New("it is in a temporary folder, which systemd empties when the service stops; " +
 		"choose a folder in /var/lib/psap-sip, or one that ReadWritePaths names")
+	ErrVolatile = errors.New("it is in memory, and is lost at a restart; " +
+		"choose a folder in /var/lib/psap-sip, or one on a disk that ReadWritePaths names")
 	ErrOwner = errors.New("the node's user may not write there; give the folder and its files to that user with chown")
 )
 
 // homes are the folders that ProtectHome hides.
 var homes = []string{"/home", "/root", "/run/user"}
+
+// inMemory are the folders that no disk keeps.
+var inMemory = []string{"/run", "/dev/shm"}
+
+// isService reports whether this process runs in the unit. A lab may well keep its records in memory, but a service should not.
+func isService() bool { return os.Getenv("STATE_DIRECTORY") != "" }
 
 // CheckWritable returns why this process cannot keep files at a path, or nil if it can.
 // The path need not exist yet. CheckWritable writes nothing.
@@ -38,6 +46,8 @@ func CheckWritable(path string) error {
 	switch {
 	case isWithinAny(whole, mountPoints(string(mounts), "/systemd-private-")):
 		return ErrTemporary
+	case isService() && isWithinAny(whole, inMemory):
+		return ErrVolatile
 	case err == nil:
 		return nil
 	case isWithinAny(whole, homes) && isWithinAny(whole, mountPoints(string(mounts), "/inaccessible/")):

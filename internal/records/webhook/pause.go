@@ -2,8 +2,8 @@ package webhook
 
 import (
 	"context"
-	"errors"
 	"net/http"
+	"regexp"
 	"strconv"
 	"time"
 
@@ -22,12 +22,12 @@ func requestedPause(res *http.Response) time.Duration {
 		return 0
 	}
 	value := res.Header.Get("Retry-After")
-	seconds, err := strconv.ParseUint(value, 10, 32)
-	if err == nil || errors.Is(err, strconv.ErrRange) {
-		return min(time.Duration(seconds)*time.Second, maxPause)
+	if number := leadingSeconds.FindStringSubmatch(value); number != nil {
+		seconds, _ := strconv.ParseFloat(number[1], 64) // A number that is too large becomes infinity.
+		return time.Duration(min(seconds, maxPause.Seconds()) * float64(time.Second))
 	}
-	until, err := http.ParseTime(value)
-	if err != nil {
+	until, ok := parseDate(value)
+	if !ok {
 		return 0
 	}
 	receiversClock, err := http.ParseTime(res.Header.Get("Date"))
@@ -35,6 +35,22 @@ func requestedPause(res *http.Response) time.Duration {
 		receiversClock = time.Now()
 	}
 	return min(max(until.Sub(receiversClock), 0), maxPause)
+}
+
+// leadingSeconds also matches a fraction, and a header that a proxy has doubled.
+var leadingSeconds = regexp.MustCompile(`^(\d+(?:\.\d+)?)\s*(?:,|$)`)
+
+// parseDate reads an HTTP date, or a date in one of the forms that receivers write instead.
+func parseDate(value string) (_ time.Time, ok bool) {
+	if date, err := http.ParseTime(value); err == nil {
+		return date, true
+	}
+	for _, layout := range []string{time.RFC1123Z, time.RFC1123, time.RFC3339} {
+		if date, err := time.Parse(layout, value); err == nil {
+			return date, true
+		}
+	}
+	return time.Time{}, false
 }
 
 // pauseLease returns the name of the lease that keeps all nodes from a hook's receiver.

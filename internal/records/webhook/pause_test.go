@@ -43,6 +43,11 @@ func TestRetryAfterIsObeyed(t *testing.T) {
 		want       time.Duration
 	}{
 		{429, "60", time.Minute},
+		{429, "20.0", 20 * time.Second},
+		{429, "20, 20", 20 * time.Second},
+		{429, "Mon, 01 Mar 2021 12:00:20 UTC", 20 * time.Second},
+		{429, "Mon, 01 Mar 2021 13:00:20 +0100", 20 * time.Second},
+		{429, "2021-03-01T12:00:20Z", 20 * time.Second},
 		{503, "7", 7 * time.Second},
 		{429, "Mon, 01 Mar 2021 12:01:30 GMT", 90 * time.Second},
 		{503, "Monday, 01-Mar-21 12:00:20 GMT", 20 * time.Second},

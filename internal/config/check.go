@@ -62,6 +62,7 @@ func (c *Config) complete() error {
 	c.HTTP.check(&k)
 	c.checkMap(&k)
 	c.checkRecords(&k)
+	c.warnOfShadowedTrunks()
 	c.warnOfUnansweredCalls()
 	return errors.Join(k.problems...)
 }

@@ -4,9 +4,7 @@
 package rtt
 
 import (
-	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	"example.com/psap-sip/internal/call/leg"
@@ -34,35 +32,6 @@ type Conversation struct {
 	typistHasLeft bool          // Another person may be on typist's leg.
 	typistsName   string        // The person at typist's leg, or "".
 	events        []event.Event // The events that have not been returned yet.
-}
-
-// Operator is the operator who has the caller. Its Leg is nil if there is none.
-type Operator struct {
-	Leg    leg.Leg
-	Target string
-}
-
-// operator is what a conversation knows of an operator's leg.
-type operator struct {
-	leg     leg.Leg
-	offered bool // We have offered text to the leg.
-	reads   bool // The leg gets what the caller types.
-	// screen is the address to which the caller's text has gone. Another address may belong to another person.
-	screen netip.AddrPort
-	// unsent is what the operator has typed while not having the caller, or while the caller had no text.
-	unsent string
-}
-
-// maxUnsent limits operator.unsent, in octets. A longer text ends in a mark for lost text.
-const maxUnsent = 4096
-
-func (o *operator) keepUnsent(text string) {
-	const lossMark = "\uFFFD"
-	if len(o.unsent)+len(text) <= maxUnsent {
-		o.unsent += text
-	} else if !strings.HasSuffix(o.unsent, lossMark) {
-		o.unsent += lossMark
-	}
 }
 
 // SetCaller gives the conversation the caller's leg. It must be called before the first Tick.
@@ -173,49 +142,6 @@ func (c *Conversation) relayFromCaller(now time.Time, reader *operator) {
 	if reader != nil && reader.reads {
 		reader.leg.Media().Text.Write(typed)
 	}
-}
-
-// relayFromOperators serves the text stream of every operator.
-func (c *Conversation) relayFromOperators(now time.Time) {
-	for _, o := range c.operators {
-		if m := o.leg.Media(); m.HasText() {
-			c.relayFrom(o, m.Text.Exchange(now))
-		}
-	}
-}
-
-// relayFrom sends an operator's text to the caller, or keeps it until the operator has the caller.
-// A colleague may begin to type before the transfer is complete.
-func (c *Conversation) relayFrom(o *operator, typed string) {
-	if o.leg != c.bridged.Leg || !c.caller.HasText() {
-		o.keepUnsent(typed)
-		return
-	}
-	c.sendToCaller(c.bridged, o.unsent+typed)
-	o.unsent = ""
-}
-
-// TypeFromConsole sends the caller what an operator has typed in a browser.
-func (c *Conversation) TypeFromConsole(from Operator, text string) {
-	c.sendToCaller(from, transcript.ToWire(text))
-}
-
-// sendToCaller relays and records an operator's text. Each operator begins on a new line.
-func (c *Conversation) sendToCaller(from Operator, text string) {
-	if text == "" || !c.caller.HasText() {
-		return
-	}
-	if from != c.typist || c.typistHasLeft {
-		c.typistHasLeft = false
-		if c.fromOperator.InLine() {
-			c.sendToCaller(c.typist, transcript.ToWire("\n"))
-		}
-		c.record("", c.fromOperator.Flush())
-		c.typist = from
-		c.typistsName = from.Leg.Person()
-	}
-	c.fromOperator.Typed(text)
-	c.caller.Text.Write(text)
 }
 
 // Finish returns the events for all text that has not been recorded yet.

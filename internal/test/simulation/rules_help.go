@@ -71,6 +71,13 @@ func (l *leg) lastedToTheEndOf(c *call) bool {
 	if !l.books.nodeEnded || l.books.nodeEndedAt+step >= ended {
 		return true
 	}
+	waitedForACK := c.dialog != nil && c.dialog.losesACK && (ended-c.books.invitedAt-transactionTime).Abs() <= time.Second
+	rangLater := slices.ContainsFunc(c.books.detail.eventsOf("operator_ringing"), func(e recordedEvent) bool {
+		return e.Time.Sub(c.world.began) >= l.books.nodeEndedAt-step
+	})
+	if waitedForACK && !rangLater {
+		return true
+	}
 	return l.books.nodeEndedAt+acknowledgements >= ended && c.books.lastModemOut >= l.books.nodeEndedAt
 }
 

@@ -13,7 +13,7 @@ func eachInviteHasOneRecord(r *referee, shown *audit) {
 	records := map[*call]int{}
 	for _, listed := range shown.list {
 		c := r.callOf(&listed)
-		if c != nil && c.isStrayMSD(&listed) {
+		if c != nil && (c.isStrayMSD(&listed) || c.isLateCopy(&listed, shown.list)) {
 			continue
 		}
 		records[c]++
@@ -27,6 +27,17 @@ func eachInviteHasOneRecord(r *referee, shown *audit) {
 			r.fail(allIsRecorded, c, "the call has %d records, want 1", records[c])
 		}
 	}
+}
+
+// transactionTime is for how long SIP keeps a transaction, and waits for an ACK.
+const transactionTime = 32 * time.Second
+
+// isLateCopy reports whether a record was made for a copy of a refused INVITE that came after its transaction had ended.
+// The node must take such a copy for a new attempt.
+func (c *call) isLateCopy(listed *record, all []record) bool {
+	return slices.ContainsFunc(all, func(first record) bool {
+		return first.SIPCallID == listed.SIPCallID && first.Refused && listed.Started.Sub(first.Started) >= transactionTime
+	})
 }
 
 // isStrayMSD reports whether a record was made for an MSD of the call that came so late that the node no longer knew the dialog.

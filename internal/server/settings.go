@@ -116,6 +116,11 @@ func (s *Server) Reload(c *config.Config) error {
 	}
 	s.useMap(nextMap)
 	old := s.settings.Swap(next)
+	for _, warning := range c.Warnings {
+		if !slices.Contains(old.Warnings, warning) {
+			s.options.Log.Warn(warning)
+		}
+	}
 	if c.HTTP.Open() && !old.HTTP.Open() {
 		s.options.Log.Warn("the settings have no users or tokens any more, so anyone on this machine may use the console and the API")
 	}

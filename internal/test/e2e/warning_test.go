@@ -1,9 +1,11 @@
 package e2e
 
 import (
+	"strings"
 	"syscall"
 	"testing"
 
+	"example.com/psap-sip/internal/test/memnet"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
@@ -28,4 +30,14 @@ func TestTheCheckAndTheStartWarnOfATrunkWhoseCallsWouldBeHeld(t *testing.T) {
 	check, start = run("[{name: pbx, addresses: 127.0.2.10}]")
 	lacks(t, "the check when all calls are handed back", check, "held")
 	lacks(t, "the start when all calls are handed back", start, "held")
+}
+
+func TestAReloadLogsEachNewWarningOnce(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "")
+		for range 2 {
+			testenv.Check(t, e.Reload(e.settings("operator: {targets: []}")))
+		}
+		same(t, "warnings", strings.Count(e.log.String(), "would be held with nobody rung"), 1)
+	})
 }

@@ -45,7 +45,8 @@ func parseDate(value string) (_ time.Time, ok bool) {
 	if date, err := http.ParseTime(value); err == nil {
 		return date, true
 	}
-	for _, layout := range []string{time.RFC1123Z, time.RFC1123, time.RFC3339} {
+	const day = "Mon, 2 Jan 2006 15:04:05 " // Other names of zones are ambiguous, and Go would take them for UTC.
+	for _, layout := range []string{day + "-0700", day + "GMT", day + "UTC", time.RFC3339} {
 		if date, err := time.Parse(layout, value); err == nil {
 			return date, true
 		}

@@ -43,6 +43,8 @@ func TestRetryAfterIsObeyed(t *testing.T) {
 		want       time.Duration
 	}{
 		{429, "60", time.Minute},
+		{429, "Mon, 1 Mar 2021 12:00:20 GMT", 20 * time.Second},
+		{429, "Mon, 01 Mar 2021 13:00:20 CET", time.Second},
 		{429, "20.0", 20 * time.Second},
 		{429, "20, 20", 20 * time.Second},
 		{429, "Mon, 01 Mar 2021 12:00:20 UTC", 20 * time.Second},

@@ -266,6 +266,9 @@ type legBooks struct {
 	nodeEnded     bool // the node has sent or received the leg's BYE, or has sent CANCEL
 	nodeEndedAt   time.Duration
 	endedAt       time.Duration
+	// replacedAt is when its last INVITE with Replaces reached the node. It is runLimit while that INVITE is on its way.
+	replacedAt time.Duration
+
 	portIsUnnamed bool // it has moved its RTP, and the node has not yet accepted an SDP with the new port
 	paused        bool // it has announced a pause with comfort noise
 	playedMusic   bool // it has played music after the answer, and after the confirmation if one is needed

@@ -230,6 +230,8 @@ func (r *referee) nodeGot(from *agent, m *message) {
 	case l == nil:
 	case m.Name() == "BYE":
 		l.books.noteEndAtNode()
+	case m.Name() == "INVITE" && m.Header("Replaces") != "":
+		l.books.replacedAt = min(l.books.replacedAt, r.world.now)
 	case m.Name() == "REFER" && !l.books.nodeEnded:
 		l.books.referOnItsWay = false
 	case m.Name() == "200 INVITE":

@@ -19,7 +19,7 @@ func hasEndedItsLegs(r *referee, c *call, rec *record) {
 	const slack = 5 * time.Second
 	ended := rec.Ended.Sub(r.world.began)
 	for _, l := range r.world.legs {
-		known := l.books.answerArrived || l.books.ringArrived
+		known := (l.books.answerArrived || l.books.ringArrived) && l.books.replacedAt <= ended
 		outlived := !l.over || l.books.endedAt > ended+slack
 		neverEnded := !l.books.nodeEnded && !l.pbx.usesTCP()
 		if l.record == rec.ID && known && outlived && neverEnded {

@@ -146,6 +146,7 @@ func (l *leg) replaceDialog(next func()) {
 	l.phone.moveTo(l.pbx.address.Addr())
 	l.phone.sendsG729 = false
 	l.books.keyArrived = false
+	l.books.replacedAt = runLimit
 	old.onEnd = func() {}
 	l.adopt(d)
 	replaces := fmt.Sprintf("Replaces: %s;to-tag=%s;from-tag=%s", old.callID, parameter(old.remote, "tag"), old.tag)

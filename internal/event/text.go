@@ -6,18 +6,18 @@ import (
 	"time"
 )
 
-// lossMark stands for text that was lost on the way (ITU-T T.140, addendum 1).
-const lossMark = '\uFFFD'
+// LossMark stands for text that was lost on the way (ITU-T T.140, addendum 1).
+const LossMark = '\uFFFD'
 
 // ApplyBackspaces lets each backspace erase the character before it. A backspace that finds no character
-// stays at the front of the result. No backspace erases a lossMark, which may stand for many characters.
+// stays at the front of the result. No backspace erases a LossMark, which may stand for many characters.
 func ApplyBackspaces(text string) string {
 	var kept []rune
 	for _, r := range text {
 		switch last := len(kept) - 1; {
 		case r != '\b', last < 0, kept[last] == '\b':
 			kept = append(kept, r)
-		case kept[last] != lossMark:
+		case kept[last] != LossMark:
 			kept = kept[:last]
 		}
 	}

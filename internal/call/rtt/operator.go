@@ -7,6 +7,7 @@ import (
 
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/call/transcript"
+	"example.com/psap-sip/internal/event"
 )
 
 // Operator is the operator who has the caller. Its Leg is nil if there is none.
@@ -30,7 +31,7 @@ type operator struct {
 const maxUnsent = 4096
 
 func (o *operator) keepUnsent(text string) {
-	const lossMark = "\uFFFD"
+	const lossMark = string(event.LossMark)
 	if len(o.unsent)+len(text) <= maxUnsent {
 		o.unsent += text
 	} else if !strings.HasSuffix(o.unsent, lossMark) {

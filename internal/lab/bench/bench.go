@@ -32,6 +32,8 @@ type Network interface {
 type Leg interface {
 	// Poll processes the packets that have arrived, and returns the new SIP events.
 	Poll(now time.Time) []sip.Event
+	// Messages returns all SIP messages that the call has received.
+	Messages() []Message
 	Read(*media.Frame) bool
 	Write(*media.Samples)
 
@@ -45,7 +47,7 @@ type Leg interface {
 type Invite struct {
 	At               time.Time
 	Caller           string
-	Dialled          sip.URI
+	Dialled, To      sip.URI
 	Accept, RecvInfo string
 	Parts            []sip.Part
 	Pull             bool           // the settings choose pull mode for this call

@@ -72,6 +72,9 @@ func (c *Call) HangUp() {
 	}
 }
 
+// Messages returns the SIP messages that the other side has sent, with any retransmissions.
+func (c *Call) Messages() []Message { return c.leg.Messages() }
+
 // Answered reports whether the call has been answered, by either side.
 func (c *Call) Answered() bool { return c.answered }
 

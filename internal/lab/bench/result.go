@@ -73,6 +73,7 @@ type MSD struct {
 	At      time.Time
 	Via     event.Via
 	Octets  []byte
+	Surplus []byte   // the octets after the MSD's end, apart from the modem's padding
 	Decoded *msd.MSD // nil if there is an error
 	Err     error
 }

@@ -20,6 +20,7 @@ type Sockets struct {
 	ports     *media.Pool
 	clock     *media.Clock
 	tick      leg.Tick
+	traces    traces
 	framesDue int // The frames of the last tick that Tick has not returned yet.
 
 	mu      sync.Mutex // It guards the fields below, which the SIP stack's goroutines also use.
@@ -77,6 +78,9 @@ func (s *Sockets) Close() {
 func (s *Sockets) capture(p Packet) {
 	p.At = time.Now()
 	p.Data = bytes.Clone(p.Data)
+	if p.SIP {
+		s.traces.observe(p)
+	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.packets = append(s.packets, p)
@@ -137,11 +141,13 @@ func (s *Sockets) onInvite(session *sip.Session, in *sip.Incoming, route Route) 
 	loop := s.newLoop()
 	accepted, notify := loop.Accept(session)
 	accepted.Media().Latch = route.Latch
-	l := &sipLeg{SIP: accepted, loop: loop, route: in.Route, noAudio: in.NoAudio}
+	l := &sipLeg{SIP: accepted, loop: loop, route: in.Route, noAudio: in.NoAudio, traces: &s.traces}
+	l.trace = s.traces.incoming(in.Header("Call-ID"))
 	l.invite = &Invite{
 		At:       time.Now(),
 		Caller:   in.Caller.Number,
 		Dialled:  in.Dialled,
+		To:       in.To,
 		Accept:   strings.Join(in.Headers("Accept"), ", "),
 		RecvInfo: strings.Join(in.Headers("Recv-Info"), ", "),
 		Parts:    in.Parts(),
@@ -173,8 +179,8 @@ func (s *Sockets) Incoming() (Leg, *Invite) {
 
 // Dial implements Network.
 func (s *Sockets) Dial(invitation sip.Invitation) Leg {
-	loop := s.newLoop()
-	l := &sipLeg{SIP: loop.Dial(s.agent, leg.Invitation{Invitation: invitation}), loop: loop}
+	l := &sipLeg{loop: s.newLoop(), traces: &s.traces, trace: s.traces.outgoing()}
+	l.SIP = l.loop.Dial(s.agent, leg.Invitation{Invitation: invitation})
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.live = append(s.live, l)
@@ -185,6 +191,8 @@ func (s *Sockets) Dial(invitation sip.Invitation) Leg {
 type sipLeg struct {
 	*leg.SIP
 	loop        *leg.Loop
+	traces      *traces
+	trace       *trace
 	invite      *Invite     // It is nil if the bench has placed the call.
 	route       sip.Route   // The route of an incoming call.
 	noAudio     error       // Why an incoming call's offer is of no use, or nil.
@@ -222,6 +230,8 @@ func (l *sipLeg) Poll(now time.Time) []sip.Event {
 	l.events = nil
 	return events
 }
+
+func (l *sipLeg) Messages() []Message { return l.traces.messagesOf(l.trace) }
 
 func (l *sipLeg) Read(f *media.Frame) bool {
 	stream := l.Media().Audio

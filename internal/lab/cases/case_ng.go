@@ -19,7 +19,7 @@ var _ = define("ng-msd", NG, "acknowledge the MSD in the 200", "dial an eCall UR
 var _ = define("ng-update", NG, "ask by INFO", "send a new MSD",
 	func(s *script) {
 		s.receiveMSDBySIP()
-		s.requestByINFO()
+		s.requestByINFO(msdRequest)
 	})
 
 var _ = define("ng-unsupported", NG, "ask for an unknown data type", `answer success="false"`,
@@ -69,15 +69,3 @@ var _ = define("ng-busy", NG, `answer busy with received="true"`, "not send the 
 		}
 		s.Judge(rule, true, "%s", choose(redials == 0, "it did not call again", "it called again, and left START unanswered"))
 	})
-
-var unknownRequest = sip.Part{
-	Type:        sip.ControlType,
-	ID:          "unknown-request@psap-sip.invalid",
-	Disposition: "by-reference",
-	Purpose:     sip.ControlPurpose,
-	Content: []byte(`<?xml version="1.0" encoding="UTF-8"?>
-<EmergencyCallData.Control xmlns="urn:ietf:params:xml:ns:EmergencyCallData:control">
-<request action="send-data" datatype="eCall.unknownType"/>
-</EmergencyCallData.Control>
-`),
-}

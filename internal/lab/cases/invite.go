@@ -2,7 +2,6 @@ package cases
 
 import (
 	"cmp"
-	"fmt"
 	"slices"
 	"strings"
 	"time"
@@ -10,6 +9,7 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/lab/strict"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )
@@ -33,9 +33,20 @@ func listContains(list, separator, wanted string) bool {
 
 func (s *script) checkInvite() {
 	in := s.call.Invite
-	s.Judge(urn, activationOf(in.Dialled) != "", "%v", in.Dialled)
+	if activationOf(in.To) == activationOf(in.Dialled) {
+		s.Judge(urn, activationOf(in.Dialled) != "", "%v", in.Dialled)
+	} else {
+		s.Judge(urn, false, "%v, and in To %v", in.Dialled, in.To)
+	}
+	if messages := s.call.Messages(); len(messages) > 0 {
+		faults := strict.Invite(messages[0].Message)
+		s.Judge(inviteBody, faults == nil, "%v", faults)
+	} else {
+		s.Judge(inviteBody, false, "the INVITE's headers are malformed")
+	}
 	s.Judge(accept, listContains(in.Accept, ",", sip.ControlType), "%s", cmp.Or(in.Accept, "none"))
-	s.Judge(recvInfo, listContains(in.RecvInfo, ",", sip.MSDPurpose), "%s", cmp.Or(in.RecvInfo, "none"))
+	isPackage := func(name string) bool { return strings.EqualFold(strings.TrimSpace(name), sip.MSDPurpose) }
+	s.Judge(recvInfo, slices.ContainsFunc(strings.Split(in.RecvInfo, ","), isPackage), "%s", cmp.Or(in.RecvInfo, "none"))
 }
 
 // msdPart returns the MSD part of the current call's INVITE, or nil.
@@ -68,6 +79,7 @@ func decodePart(content []byte) (m bench.MSD, isText bool) {
 	m = bench.MSD{Via: event.BySIP, Octets: content}
 	m.Decoded, m.Err = msd.Decode(content)
 	if m.Err == nil {
+		m.Surplus = content[len(m.Decoded.Octets):]
 		return m, false
 	}
 	octets, _ := msd.ParseText(string(content)) // if this fails, so does Decode below
@@ -97,44 +109,4 @@ func (s *script) receiveMSDBySIP() {
 	s.awaitCall()
 	s.call.Answer(s.acceptMSDPart())
 	s.pause(time.Second / 2)
-}
-
-// sendINFO sends request, and waits for an INFO that answers accepts. It returns the last INFO that arrived.
-// If none arrived, or if our INFO was rejected, failure says so.
-func (s *script) sendINFO(request sip.Data, answers func(sip.Data) bool) (reply sip.Data, failure string) {
-	seen := len(s.call.Events)
-	s.call.SendData(request)
-	failure = "no INFO within " + bench.Seconds(infoTimeout)
-	s.call.Until("the vehicle's INFO", infoTimeout, func() bool {
-		return slices.ContainsFunc(s.call.Events[seen:], func(e sip.Event) bool {
-			switch e := e.(type) {
-			case sip.Info:
-				reply = e.Data
-				failure = ""
-			case sip.InfoFailed:
-				if e.Status != 0 {
-					failure = fmt.Sprint("our INFO was refused with ", e.Status)
-					return true
-				}
-			}
-			return failure == "" && answers(reply)
-		})
-	})
-	return reply, failure
-}
-
-func (s *script) requestByINFO() {
-	asked := s.Now()
-	reply, failure := s.sendINFO(sip.Data{Control: &sip.Control{RequestMSD: true}}, func(d sip.Data) bool {
-		return d.MSD != nil || d.Control != nil && d.Control.Refusal != nil
-	})
-	if reply.MSD == nil {
-		s.call.JudgeSignalling(newMSDInfo, false, "%s", cmp.Or(failure, "an INFO without an MSD"))
-		return
-	}
-	m, isText := decodePart(reply.MSD.Octets)
-	size := len(reply.MSD.Octets)
-	measured := fmt.Sprintf("%d octets of %s, after %s", size, choose(isText, "text", "binary"), bench.Seconds(s.Now().Sub(asked)))
-	s.Judge(newMSDInfo, !isText && size <= msd.MaxSize && reply.Warnings == nil, "%s", strings.Join(append([]string{measured}, reply.Warnings...), "; "))
-	s.checkMSD(m, true)
 }

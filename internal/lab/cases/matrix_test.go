@@ -84,52 +84,13 @@ func TestTheGoodVehiclePassesEveryCaseAndEachCheckHasAFault(t *testing.T) {
 			t.Errorf("%v: got %s with the checks %+v, want all to pass", r, result.Verdict, result.Checks)
 		}
 		for _, c := range result.Checks {
-			if !slices.ContainsFunc(sim.Faults, func(f sim.FaultEntry) bool { return f.Check == c.Name }) {
+			if !slices.ContainsFunc(defects(t), func(d defect) bool { return d.check == c.Name }) {
 				t.Errorf("no fault fails %s", c.Name)
 			}
 			if c.Expected == "" || c.Measured == "" || c.Source == "" {
 				t.Errorf("%v: a part is missing in %+v", r, c)
 			}
 		}
-	}
-}
-
-// showsOnlyIn lists the cases that a fault fails. A fault that is not listed fails every case that has its check.
-var showsOnlyIn = map[sim.Fault]string{
-	sim.IDNotRising:     "inband-update ng-update call-back call-back",
-	sim.MovingTimestamp: "inband-update ng-update call-back call-back",
-	sim.LateVoice:       "inband-msd",
-	sim.NoAnswer:        "call-back call-back",
-	sim.AnswersForEver:  "call-back",
-}
-
-func TestEachFaultFailsItsCheckAndNoOther(t *testing.T) {
-	t.Parallel()
-	for _, fault := range sim.Faults {
-		t.Run(string(fault.Fault), func(t *testing.T) {
-			t.Parallel()
-			var failed, checked []string
-			for _, r := range trials() {
-				vehicle, err := r.vehicle().WithFault(string(fault.Fault))
-				testenv.Check(t, err)
-				result := r.run(t, newWorld(vehicle, channel.ALaw(), 0))
-				switch names := checksWith(result, bench.Fail); {
-				case slices.Equal(names, []string{fault.Check}) && result.Verdict == bench.Fail:
-					failed = append(failed, r.Name)
-				case names != nil:
-					t.Errorf("%v fails %v, want only %s: %+v", r, names, fault.Check, result.Checks)
-				}
-				if slices.ContainsFunc(result.Checks, func(c bench.Check) bool { return c.Name == fault.Check }) {
-					checked = append(checked, r.Name)
-				}
-			}
-			if only := showsOnlyIn[fault.Fault]; only != "" {
-				checked = strings.Fields(only)
-			}
-			if !slices.Equal(failed, checked) || failed == nil {
-				t.Errorf("it fails %v, want %v", failed, checked)
-			}
-		})
 	}
 }
 
@@ -182,6 +143,13 @@ func tampered(tamper func(time.Duration, *media.Samples) bool) func(*trial, *wor
 	}
 }
 
+func withoutVehicleFile(fault sim.Fault) func(*trial, *world) {
+	return func(r *trial, w *world) {
+		r.options.Declared = Declaration{}
+		w.vehicle, _ = w.vehicle.WithFault(string(fault)) // Without the fault, the test fails.
+	}
+}
+
 func TestWhatCannotBeDecided(t *testing.T) {
 	t.Parallel()
 	params := modem.LabParams()
@@ -208,6 +176,8 @@ func TestWhatCannotBeDecided(t *testing.T) {
 		{"call-back", "answer", "pass", func(r *trial, _ *world) { r.options.CallBackAfter = stillAnswers }},
 		{"ng-msd", "vin", "skipped", func(r *trial, _ *world) { r.options.Declared = Declaration{} }},
 		{"ng-msd", "position", "skipped", func(r *trial, _ *world) { r.options.Declared = Declaration{} }},
+		{"ng-msd", "position", "fail", withoutVehicleFile(sim.UnknownPosition)},
+		{"ng-msd", "position", "fail", withoutVehicleFile(sim.UntrustedPosition)},
 		{"ng-msd", "timestamp", "fail", func(r *trial, w *world) { r.options.Triggered = w.now.Add(-2 * time.Minute) }},
 		{"ng-msd", "encoding", "fail", func(_ *trial, w *world) { w.vehicle.MSD = brokenMSD() }},
 	} {

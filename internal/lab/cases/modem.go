@@ -2,6 +2,7 @@ package cases
 
 import (
 	"bytes"
+	"slices"
 	"time"
 
 	"example.com/psap-sip/internal/event"
@@ -67,7 +68,8 @@ func (s *script) pull(r bench.Rule) modem.Mode {
 	decoded, _, err := s.Tables.Decode(received.Payload)
 	m := bench.MSD{Via: event.InBand, Octets: bytes.TrimRight(received.Payload[:], "\x00"), Decoded: decoded, Err: err}
 	if decoded != nil {
-		m.Octets = decoded.Octets
+		m.Surplus = m.Octets[min(len(decoded.Octets), len(m.Octets)):]
+		m.Octets = slices.Concat(decoded.Octets, m.Surplus)
 	}
 	s.checkMSD(m, r == newMSD)
 	return received.Mode

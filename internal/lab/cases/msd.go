@@ -20,6 +20,8 @@ func (s *script) checkMSD(received bench.MSD, mustBeNew bool) {
 		return
 	}
 	s.Judge(encoding, len(m.Warnings) == 0, "%s", cmp.Or(strings.Join(m.Warnings, "; "), fmt.Sprint("version ", m.Version)))
+	s.checkVersion(m)
+	s.checkSurplus(received.Surplus)
 	s.checkPosition(m)
 	s.checkRecentPositions(m)
 	s.checkTimestamp(m)
@@ -30,14 +32,26 @@ func (s *script) checkMSD(received bench.MSD, mustBeNew bool) {
 	s.checkMessageID(m, mustBeNew)
 }
 
+func (s *script) checkVersion(m *msd.MSD) {
+	s.Judge(msdVersion, m.Version != msd.V1, "%d", m.Version)
+}
+
+func (s *script) checkSurplus(octets []byte) {
+	if len(octets) == 0 {
+		s.Judge(msdEnd, true, "none")
+	} else {
+		s.Judge(msdEnd, false, "%d octets, which begin with %02x", len(octets), octets[0])
+	}
+}
+
 func (s *script) checkPosition(m *msd.MSD) {
 	const limit = 150 // metres
 	measured := m.Position.String() + choose(m.PositionTrusted, ", trusted", ", not trusted")
 	switch truth := s.Declared.Position; {
+	case !m.Position.Known(), truth == nil && !m.PositionTrusted:
+		s.Judge(position, false, "%s", measured)
 	case truth == nil:
 		s.Decide(position, bench.Skipped, "%s", measured)
-	case !m.Position.Known():
-		s.Judge(position, false, "%s", measured)
 	default:
 		off := m.Position.MetresTo(*truth)
 		rule := position.Expecting(fmt.Sprintf("trusted, and less than %d m from %v", limit, truth))

@@ -18,7 +18,9 @@ const (
 	redialTime  = 2 * time.Minute
 	syncTimeout = 6 * time.Second  // for the answer to START
 	infoTimeout = 10 * time.Second // for the answer to a request by INFO
-	ackLimit    = 10               // link-layer ACKs, of which a vehicle needs two in a row
+	// retransmissionTime is how long we wait for a SIP message that may have been lost. It allows for four retransmissions.
+	retransmissionTime = 8 * time.Second
+	ackLimit           = 10 // link-layer ACKs, of which a vehicle needs two in a row
 )
 
 // withMargin adds 5 %, and one modem message.
@@ -32,6 +34,7 @@ func within(what string, timer time.Duration) string {
 const (
 	regulation  = "Regulation (EU) 2017/79"
 	callFlow    = "EN 16062"
+	msdStandard = "EN 15722"
 	inBand      = "3GPP TS 26.267"
 	ngCall      = "RFC 8147"
 	imsTests    = "3GPP TS 34.229-1"
@@ -46,6 +49,8 @@ func rule(name, expected, source string) bench.Rule {
 // The rules for every MSD.
 var (
 	encoding    = rule("encoding", "it decodes with no warning", regulation)
+	msdVersion  = rule("version", "2 or 3, because version 1 is withdrawn", msdStandard+unconfirmed)
+	msdEnd      = rule("msd_end", "no octets after the MSD, except the modem's padding", msdStandard+unconfirmed)
 	position    = rule("position", "trusted, and less than 150 m from the true position", regulation)
 	recent      = rule("recent", "both earlier positions", regulation)
 	timestamp   = rule("timestamp", "within 60 s of the trigger", regulation)
@@ -74,14 +79,16 @@ var (
 	hears      = rule("hears", "the occupants hear us", regulation)
 	answer     = rule("answer", "an answer up to 56 minutes after the eCall, and none after 63", regulation)
 
-	urn        = rule("urn", "an eCall URN as the Request-URI", ngCall)
+	urn        = rule("urn", "an eCall URN as the Request-URI, and in To", ngCall)
 	partMSD    = rule("msd", "an MSD part in the INVITE", ngCall)
+	inviteBody = rule("invite_body", "a well-formed multipart, with an SDP and one MSD", ngCall)
 	msdBinary  = rule("msd_binary", "binary, of at most 140 octets", imsTests)
 	msdPart    = rule("msd_part", "a Content-ID, and by-reference;handling=optional", imsTests)
 	callInfo   = rule("call_info", "a Call-Info that names the MSD's part", imsTests)
 	accept     = rule("accept", "an Accept with the control block's type", imsTests)
 	recvInfo   = rule("recv_info", "a Recv-Info with the MSD's package", imsTests)
 	newMSDInfo = rule("new_msd", "a new MSD by INFO, binary and of at most 140 octets", ngCall)
+	infoForm   = rule("info", "a 200, and then a well-formed INFO of the eCall package", ngCall)
 	refusal    = rule("refusal", `an actionResult with success="false"`, ngCall)
 	fallback   = rule("fallback", "the MSD arrives in-band", ims)
 	noResend   = rule("no_resend", "", ngCall+unconfirmed)

@@ -80,7 +80,7 @@ func (s *script) callBack() { s.call = s.Dial(s.call.Invite.CallBack) }
 func (s *script) requestNewMSD() {
 	for _, e := range s.call.Events {
 		if answered, ok := e.(sip.Answered); ok && answered.TakesData {
-			s.requestByINFO()
+			s.requestByINFO(msdRequest)
 			return
 		}
 	}

@@ -29,6 +29,10 @@ func withInfo(edit func(*sip.Data)) func(*world) {
 	}
 }
 
+func onTheWire(edit func(string) string) func(*world) {
+	return func(w *world) { w.editWire = edit }
+}
+
 func afterAnEmptyInfo(w *world) {
 	w.editInfo = func(data sip.Data) []sip.Data { return []sip.Data{{}, data} }
 }
@@ -67,7 +71,10 @@ func TestSignallingThatIsNearlyRight(t *testing.T) {
 		{"ng-update", newMSDInfo.Name, "pass", afterAnEmptyInfo},
 		{"ng-unsupported", refusal.Name, "pass", afterAnEmptyInfo},
 		{"ng-unsupported", refusal.Name, `fail: success="false" for another part`, withInfo(func(d *sip.Data) { d.Control.Refusal.Ref = "other" })},
-		{"ng-unsupported", refusal.Name, "fail: an actionResult with no value", withInfo(func(d *sip.Data) { d.Control.RefusalImplied = true })},
+		{"ng-unsupported", refusal.Name, "fail: an actionResult with no value", onTheWire(replacing("INFO", ` success="false"`, ""))},
+		{"ng-msd", urn.Name, "fail: urn:service:test.sos.ecall, and in To", func(w *world) { w.editInvite = func(in *bench.Invite) { in.To = sip.URI{} } }},
+		{"ng-msd", recvInfo.Name, "fail", func(w *world) { w.editInvite = func(in *bench.Invite) { in.RecvInfo += ";v=3" } }},
+		{"ng-msd", msdEnd.Name, "fail: 3 octets, which begin with 00", withPart(func(p *sip.Part) { p.Content = append(p.Content, 0, 0, 0) })},
 		{"ng-busy", noResend.Name, "fail: it called again, and began", resendingAtTheThirdCall},
 		{"redial", redial.Name, "inconclusive: the next call came from another number", withANewNumberForEachCall},
 	} {

@@ -7,6 +7,7 @@ import (
 
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/lab/strict"
 	"example.com/psap-sip/internal/test/channel"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/modem"
@@ -23,6 +24,8 @@ type world struct {
 	// editInvite and editInfo, if set, change what the vehicle sends by SIP. One INFO may become several.
 	editInvite func(*bench.Invite)
 	editInfo   func(sip.Data) []sip.Data
+	// editWire, if set, changes the text of each SIP message from the far end. It returns "" to drop the message.
+	editWire   func(string) string
 	impairment channel.Impairment
 	random     *rand.Rand
 	now        time.Time
@@ -81,7 +84,7 @@ func (w *world) placeCall() {
 	invitation := sip.Invitation{Target: target}
 	w.vehicle.Prepare(&invitation)
 	l := w.newLeg()
-	l.invite = &bench.Invite{At: w.now, Dialled: invitation.Target, Parts: invitation.Data.Raw}
+	l.invite = &bench.Invite{At: w.now, Dialled: invitation.Target, To: invitation.Target, Parts: invitation.Data.Raw}
 	for _, h := range invitation.Headers {
 		switch h.Name {
 		case "Accept":
@@ -93,6 +96,7 @@ func (w *world) placeCall() {
 	if w.editInvite != nil {
 		w.editInvite(l.invite)
 	}
+	l.deliver(wireMessage("INVITE sip:112@psap.invalid SIP/2.0", "INVITE", invitation.Headers, append(partsOf(invitation.Data), sdpPart)))
 	w.waiting = append(w.waiting, l)
 }
 
@@ -136,6 +140,7 @@ type simulatedLeg struct {
 	talking  bool
 	spoken   time.Duration
 	events   []sip.Event
+	messages []bench.Message
 	up, down channel.Stage
 	uplink   []media.Frame
 }
@@ -143,6 +148,25 @@ type simulatedLeg struct {
 func (l *simulatedLeg) toBench(e sip.Event) {
 	l.world.after(transit, func() { l.events = append(l.events, e) })
 }
+
+// deliver gives the bench a message from the far end, and the events that its SIP stack would report for the message.
+func (l *simulatedLeg) deliver(text string) {
+	if edit := l.world.editWire; edit != nil {
+		text = edit(text)
+	}
+	m, ok := strict.Parse([]byte(text))
+	if !ok {
+		return
+	}
+	l.messages = append(l.messages, bench.Message{Message: m, At: l.world.now})
+	if data := dataIn(text); m.IsRequest("INFO") || m.IsFinalResponse("INFO") && data.MSD != nil {
+		l.events = append(l.events, sip.Info{Data: data})
+	}
+}
+
+func (l *simulatedLeg) deliverLater(text string) { l.world.after(transit, func() { l.deliver(text) }) }
+
+func (l *simulatedLeg) Messages() []bench.Message { return l.messages }
 
 func (l *simulatedLeg) Poll(time.Time) []sip.Event {
 	events := l.events
@@ -184,7 +208,8 @@ func (l *simulatedLeg) Write(samples *media.Samples) {
 func (l *simulatedLeg) Answer(data sip.Data, _ bool) {
 	l.world.after(transit, func() {
 		l.talking = true
-		l.unit.Handle(sip.Answered{Data: data})
+		l.deliverLater(wireMessage("ACK sip:112@psap.invalid SIP/2.0", "ACK", nil, nil))
+		l.unit.Handle(sip.Answered{Data: dataIn(wireINFO(data))})
 	})
 }
 
@@ -207,10 +232,10 @@ func (l *simulatedLeg) end(atVehicle sip.Ended) {
 }
 
 func (l *simulatedLeg) SendData(data sip.Data) {
-	if data.Raw != nil { // the only raw part that the bench sends is the request for unknown data
-		data = sip.Data{Control: &sip.Control{ID: data.Raw[0].ID, Unsupported: true}}
-	}
-	l.world.after(transit, func() { l.unit.Handle(sip.Info{Data: data}) })
+	l.world.after(transit, func() {
+		l.deliverLater(wireMessage("SIP/2.0 200 OK", "INFO", nil, nil))
+		l.unit.Handle(sip.Info{Data: dataIn(wireINFO(data))})
+	})
 }
 
 type vehicleEnd struct{ *simulatedLeg }
@@ -221,7 +246,7 @@ func (v vehicleEnd) SendData(data sip.Data) {
 		sent = edit(data)
 	}
 	for i, data := range sent {
-		v.world.after(time.Duration(i+1)*transit, func() { v.events = append(v.events, sip.Info{Data: data}) })
+		v.world.after(time.Duration(i+1)*transit, func() { v.deliver(wireINFO(data)) })
 	}
 }
 

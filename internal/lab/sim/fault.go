@@ -13,6 +13,9 @@ type Fault string
 // The faults.
 const (
 	BadEncoding           Fault = "bad-encoding"
+	OldVersion            Fault = "old-version"
+	OctetsAfterMSD        Fault = "octets-after-msd"
+	UnknownPosition       Fault = "unknown-position"
 	WrongPosition         Fault = "wrong-position"
 	UntrustedPosition     Fault = "untrusted-position"
 	NoRecent              Fault = "no-recent"
@@ -64,6 +67,9 @@ type FaultEntry struct {
 // Faults lists all faults.
 var Faults = []FaultEntry{
 	{BadEncoding, "encoding", "gives a heading of 400°", func(m *msd.MSD) { m.Direction = 200 }},
+	{OldVersion, "version", "sends an MSD of version 1", func(m *msd.MSD) { m.Version = msd.V1 }},
+	{OctetsAfterMSD, "msd_end", "sends two octets after its MSD", nil},
+	{UnknownPosition, "position", "does not know its position", forgetPosition},
 	{WrongPosition, "position", "is 1 km off", func(m *msd.MSD) { m.Position.Latitude += msd.Degree / 111 }},
 	{UntrustedPosition, "position", "does not trust its position", func(m *msd.MSD) { m.PositionTrusted = false }},
 	{NoRecent, "recent", "leaves out its earlier positions", dropRecent},
@@ -108,6 +114,10 @@ func dropRecent(m *msd.MSD) {
 	m.Version = msd.V2 // the last version in which they are optional
 	m.N1 = nil
 	m.N2 = nil
+}
+
+func forgetPosition(m *msd.MSD) {
+	m.Position = msd.Position{Latitude: msd.UnknownAngle, Longitude: msd.UnknownAngle}
 }
 
 func changeType(m *msd.MSD) {

@@ -67,7 +67,7 @@ func (u *Unit) has(f Fault) bool { return u.vehicle.Fault == f }
 
 func (u *Unit) payload() *modem.Payload {
 	var p modem.Payload
-	copy(p[:], u.vehicle.MSD)
+	copy(p[:], u.vehicle.octets())
 	return &p
 }
 
@@ -155,7 +155,7 @@ func (u *Unit) handleInfo(control *sip.Control) {
 	switch {
 	case control == nil:
 	case control.RequestMSD && !u.withholdsMSD():
-		u.host.SendData(sip.Data{MSD: &sip.MSD{Octets: u.vehicle.MSD}})
+		u.host.SendData(sip.Data{MSD: &sip.MSD{Octets: u.vehicle.octets()}})
 		u.host.Report(Progress, "new MSD sent by INFO")
 		u.markDelivered()
 	case control.Unsupported && !u.has(NoRefusal):

@@ -87,13 +87,21 @@ func (v *Vehicle) Prepare(invitation *sip.Invitation) {
 	}
 }
 
+// octets returns what the vehicle sends as its MSD.
+func (v *Vehicle) octets() []byte {
+	if v.Fault == OctetsAfterMSD {
+		return append(bytes.Clone(v.MSD), 0xa5, 0x5a)
+	}
+	return v.MSD
+}
+
 func (v *Vehicle) msdPart() sip.Part {
 	part := sip.Part{
 		Type:        sip.MSDType,
 		ID:          rand.Text() + "@vehicle.invalid",
 		Disposition: "by-reference;handling=optional",
 		Purpose:     sip.MSDPurpose,
-		Content:     v.MSD,
+		Content:     v.octets(),
 	}
 	switch v.Fault {
 	case HexMSD:

@@ -1,0 +1,106 @@
+package cases
+
+import (
+	"slices"
+	"strings"
+	"testing"
+
+	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/channel"
+	"example.com/psap-sip/internal/test/testenv"
+	"example.com/psap-sip/sip"
+)
+
+// defect is one way in which a vehicle misbehaves.
+type defect struct {
+	name  string
+	check string // the check that the defect must fail
+	apply func(*world)
+}
+
+// wireDefects are mistakes that the simulated vehicle cannot make, because its SIP stack is correct.
+var wireDefects = []defect{
+	{"no-closing-boundary", inviteBody.Name, onTheWire(replacing("INVITE", "--boundary--", ""))},
+	{"no-sdp", inviteBody.Name, onTheWire(replacing("INVITE", "Type: application/sdp", "Type: text/plain"))},
+	{"msd-type-with-parameter", inviteBody.Name, onTheWire(replacing("INVITE", sip.MSDType, sip.MSDType+";version=3"))},
+	{"empty-capabilities", inviteBody.Name, onTheWire(replacing("INVITE", "--boundary--", emptyCapabilities))},
+	{"no-info-package", infoForm.Name, onTheWire(replacing("INFO", "Info-Package: ", "Subject: "))},
+	{"no-info-disposition", infoForm.Name, onTheWire(replacing("INFO", "Disposition: Info-Package", "Disposition: render"))},
+	{"no-call-info-in-info", infoForm.Name, onTheWire(replacing("INFO", "Call-Info: ", "Subject: "))},
+	{"no-response-to-info", infoForm.Name, onTheWire(dropping("SIP/2.0 200"))},
+	{"answer-in-the-response", infoForm.Name, onTheWire(replacing("INFO", "INFO sip:far@end.invalid SIP/2.0", "SIP/2.0 200 OK"))},
+	{"refuses-another-action", infoForm.Name, onTheWire(replacing("INFO", `action="send-data"`, `action="honk"`))},
+	{"refuses-without-reason", infoForm.Name, onTheWire(replacing("INFO", "reason=", "cause="))},
+	{"wrong-namespace", infoForm.Name, onTheWire(replacing("INFO", ":control", ":Control"))},
+}
+
+var emptyCapabilities = strings.Join([]string{
+	"--boundary",
+	"Content-Type: " + sip.ControlType,
+	"",
+	string(controlPart("capabilities", "<capabilities/>").Content),
+	"--boundary--",
+}, "\r\n")
+
+// defects returns the faults of the simulated vehicle, and the defects on the wire.
+func defects(t *testing.T) (all []defect) {
+	for _, f := range sim.Faults {
+		all = append(all, defect{string(f.Fault), f.Check, func(w *world) {
+			var err error
+			w.vehicle, err = w.vehicle.WithFault(string(f.Fault))
+			testenv.Check(t, err)
+		}})
+	}
+	return append(all, wireDefects...)
+}
+
+// showsOnlyIn lists the cases in which a defect fails its check. A defect that is not listed fails every case that has its check.
+var showsOnlyIn = map[string]string{
+	"id-not-rising":          "inband-update ng-update call-back call-back",
+	"moving-timestamp":       "inband-update ng-update call-back call-back",
+	"late-voice":             "inband-msd",
+	"no-answer":              "call-back call-back",
+	"answers-for-ever":       "call-back",
+	"refuses-another-action": "ng-unsupported",
+	"refuses-without-reason": "ng-unsupported",
+	"wrong-namespace":        "ng-unsupported",
+}
+
+// alsoFails lists the other checks that a defect may fail, because it breaks their rules too.
+var alsoFails = map[string]string{
+	"oversize-msd":           "msd_end",
+	"answer-in-the-response": "refusal",
+}
+
+func TestEachFaultFailsItsCheckAndNoOther(t *testing.T) {
+	t.Parallel()
+	for _, d := range defects(t) {
+		t.Run(d.name, func(t *testing.T) {
+			t.Parallel()
+			allowed := append(strings.Fields(alsoFails[d.name]), d.check)
+			var failed, checked []string
+			for _, r := range trials() {
+				w := newWorld(r.vehicle(), channel.ALaw(), 0)
+				d.apply(w)
+				result := r.run(t, w)
+				for _, name := range checksWith(result, bench.Fail) {
+					if name == d.check {
+						failed = append(failed, r.Name)
+					} else if !slices.Contains(allowed, name) {
+						t.Errorf("%v, %s: got %q, want only %v to fail", r, name, verdictOf(result, name), allowed)
+					}
+				}
+				if verdictOf(result, d.check) != "absent" {
+					checked = append(checked, r.Name)
+				}
+			}
+			if only := showsOnlyIn[d.name]; only != "" {
+				checked = strings.Fields(only)
+			}
+			if !slices.Equal(failed, checked) || failed == nil {
+				t.Errorf("it fails %v, want %v", failed, checked)
+			}
+		})
+	}
+}

@@ -18,6 +18,17 @@ type Declaration struct {
 	VehicleType msd.VehicleType
 	Propulsion  msd.Propulsion
 	Position    *msd.Position
+	Version     msd.Version // 0 allows each version that is not withdrawn
+	Limits      Limits
+}
+
+// Changes lists the values that replace a usual limit.
+func (d Declaration) Changes() []Change {
+	changes := d.Limits.Changes()
+	if d.Version != 0 {
+		changes = append(changes, Change{"msd_version", fmt.Sprint(d.Version), "2 or 3"})
+	}
+	return changes
 }
 
 // vehicleFile is the file's form, with each value as it was typed.
@@ -29,6 +40,8 @@ type vehicleFile struct {
 		Latitude  string `yaml:"latitude"`
 		Longitude string `yaml:"longitude"`
 	} `yaml:"position"`
+	Version string     `yaml:"msd_version"`
+	Limits  limitsFile `yaml:"limits"`
 }
 
 // LoadDeclaration reads a vehicle file.
@@ -37,7 +50,7 @@ func LoadDeclaration(path string) (d Declaration, err error) {
 	if err := config.ReadInto(&f, path); err != nil {
 		return d, err
 	}
-	var vinErr, typeErr, fuelErr, positionErr error
+	var vinErr, typeErr, fuelErr, positionErr, versionErr, limitsErr error
 	if f.VIN != "" {
 		d.VIN, vinErr = msd.ParseVIN(f.VIN)
 	}
@@ -51,10 +64,20 @@ func LoadDeclaration(path string) (d Declaration, err error) {
 		d.Position = new(msd.PositionAt(latitude, longitude))
 		positionErr = errors.Join(latitudeErr, longitudeErr)
 	}
-	if err := errors.Join(vinErr, typeErr, fuelErr, positionErr); err != nil {
+	d.Version, versionErr = parseVersion(f.Version)
+	d.Limits, limitsErr = f.Limits.parse()
+	if err := errors.Join(vinErr, typeErr, fuelErr, positionErr, versionErr, limitsErr); err != nil {
 		return Declaration{}, fmt.Errorf("%s: %w", path, err)
 	}
 	return d, nil
+}
+
+func parseVersion(text string) (msd.Version, error) {
+	version, known := map[string]msd.Version{"": 0, "1": msd.V1, "2": msd.V2, "3": msd.V3}[strings.TrimSpace(text)]
+	if !known {
+		return 0, fmt.Errorf("msd_version: %q is not 1, 2 or 3", text)
+	}
+	return version, nil
 }
 
 func parseDegrees(key, text string, limit float64) (float64, error) {

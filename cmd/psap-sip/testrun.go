@@ -69,6 +69,7 @@ func optionFlags(cmd *cobra.Command, s *suite.Suite) {
 	flags.DurationVar(&s.Watch, "watch", s.Watch, "how long to watch for a call that must not come")
 	flags.DurationVar(&s.CallBackAfter, "call-back-after", s.CallBackAfter, "when to call back; a vehicle must answer after 56m, and not after 63m")
 	flags.BoolVar(&s.SteadySound, "steady-sound", false, "a sound plays at the microphone all the time, so silence is a failure")
+	flags.BoolVar(&s.EchoFree, "echo-free", false, "the line has no echo, so a tone that returns has passed through the vehicle")
 	flags.Func("activation", "the `KIND` of eCall that you set off: manual, automatic or test", func(text string) error {
 		s.Activation = event.Kind(strings.ToLower(text))
 		if !slices.Contains([]event.Kind{event.Manual, event.Automatic, event.Test}, s.Activation) {

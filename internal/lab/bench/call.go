@@ -26,20 +26,22 @@ type Call struct {
 	Unit *sim.Unit
 	Listener
 
-	bench     *Bench
-	leg       Leg
-	answered  bool
-	hungUp    bool // we have hung up or rejected the call
-	ended     *sip.Ended
-	playback  playback
-	recording Recording
+	bench      *Bench
+	leg        Leg
+	answered   bool
+	hungUp     bool // we have hung up or rejected the call
+	ended      *sip.Ended
+	playback   playback
+	recording  Recording
+	echo       echo
+	answeredAt time.Time
 
 	received, lost, lateness time.Duration
 	audioBegan               time.Duration
 }
 
 func (b *Bench) newCall(leg Leg) *Call {
-	c := &Call{bench: b, leg: leg, Listener: newListener(b.Tables.Tables)}
+	c := &Call{bench: b, leg: leg, Listener: newListener(b.Tables.Tables), echo: newEcho()}
 	b.calls = append(b.calls, c)
 	return c
 }
@@ -52,6 +54,7 @@ func (c *Call) Answer(control *sip.Control) {
 
 func (c *Call) beginAudio() {
 	c.answered = true
+	c.answeredAt = c.bench.now
 	c.recording.Began = c.bench.now.Add(media.FrameDuration)
 }
 
@@ -75,6 +78,17 @@ func (c *Call) HangUp() {
 // Messages returns the SIP messages that the other side has sent, with any retransmissions.
 func (c *Call) Messages() []Message { return c.leg.Messages() }
 
+// KnownDelay returns the part of the line's round trip that the signalling shows: the time from our 200 to its ACK.
+// A gateway may hide more.
+func (c *Call) KnownDelay() time.Duration {
+	for _, m := range c.Messages() {
+		if m.IsRequest("ACK") {
+			return max(m.At.Sub(c.answeredAt), 0)
+		}
+	}
+	return 0
+}
+
 // Answered reports whether the call has been answered, by either side.
 func (c *Call) Answered() bool { return c.answered }
 
@@ -94,14 +108,19 @@ func durationOf(samples int) time.Duration { return modem.Sample(samples).Durati
 
 func samplesIn(d time.Duration) int { return int(d / durationOf(1)) }
 
-// Repeat makes our modem send m repeatedly, after the current message is complete.
-func (c *Call) Repeat(m modem.Message) { c.playback.repeat(c.bench.Tables.Control(m)) }
+// Repeat makes our modem send m repeatedly, after the current message is complete. It returns when the first m begins.
+func (c *Call) Repeat(m modem.Message) (begins time.Duration) {
+	c.playback.repeat(c.bench.Tables.Control(m))
+	return c.Elapsed() + durationOf(c.playback.remaining())
+}
 
 // Send makes our modem send m the given number of times, and waits until it has finished. Silence follows.
-func (c *Call) Send(m modem.Message, times int) {
-	signal := slices.Repeat(c.bench.Tables.Control(m), times)
-	c.Play(signal)
+// Send returns when the first m began.
+func (c *Call) Send(m modem.Message, times int) (began time.Duration) {
+	began = c.Elapsed() + durationOf(c.playback.remaining())
+	c.Play(slices.Repeat(c.bench.Tables.Control(m), times))
 	c.Until(fmt.Sprintf("%d × %v", times, m), durationOf(c.playback.remaining()), func() bool { return false })
+	return began
 }
 
 // Play queues samples after the audio that is being sent. Silence follows.
@@ -175,10 +194,11 @@ func (c *Call) tick(late time.Duration) {
 		c.receiveFrame(&frame)
 	}
 	if c.Unit != nil {
-		c.Unit.Speak(&frame.Samples, sim.CallerVoice)
+		c.Unit.Speak(&frame.Samples, sim.Silence)
 	} else {
 		c.playback.next(&frame.Samples)
 	}
+	c.echo.observe(&frame.Samples)
 	c.leg.Write(&frame.Samples)
 	c.recording.Ours = append(c.recording.Ours, frame.Samples[:]...)
 }

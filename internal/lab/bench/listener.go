@@ -1,8 +1,6 @@
 package bench
 
 import (
-	"math"
-	"slices"
 	"time"
 
 	"example.com/psap-sip/media"
@@ -18,8 +16,15 @@ type Listener struct {
 	tables  *modem.Tables
 	monitor *modem.Monitor
 	audio   []int16
+	frames  []heardFrame
 	synced  modem.Sample   // where the latest uplink began
 	uplink  *uplinkTracker // tracks the latest uplink that was decoded
+}
+
+// heardFrame describes one frame of a Listener's audio.
+type heardFrame struct {
+	level Level
+	lost  bool // in whole or in part
 }
 
 func newListener(t *modem.Tables) Listener {
@@ -28,6 +33,7 @@ func newListener(t *modem.Tables) Listener {
 
 func (e *Listener) process(f *media.Frame) {
 	e.audio = append(e.audio, f.Samples[:]...)
+	e.frames = append(e.frames, heardFrame{levelOf(f.Samples[:]), f.Lost != 0})
 	for _, n := range e.monitor.Process((*modem.Frame)(&f.Samples), modem.Loss(f.Lost)) {
 		e.notices[n.Kind] = append(e.notices[n.Kind], n)
 		switch n.Kind {
@@ -59,67 +65,42 @@ func (e *Listener) Heard(m modem.Message) (times []time.Duration) {
 	return times
 }
 
-// UplinkEnd returns the last time at which the latest decoded uplink was present in the audio.
-func (e *Listener) UplinkEnd() time.Duration { return durationOf(e.uplink.lastSeen) }
+// UplinkBegan returns when the latest decoded uplink began.
+func (e *Listener) UplinkBegan() time.Duration { return durationOf(max(e.uplink.began, 0)) }
 
-// ModemEnd returns when the last recognised modem signal ended.
+// UplinkEnd returns when the latest decoded uplink was last present. It may have gone on in audio that was lost.
+func (e *Listener) UplinkEnd() Span {
+	end := durationOf(e.uplink.lastSeen)
+	return Span{end, end + e.LostBetween(end, end+durationOf(lostAfter))}
+}
+
+// LostBetween returns how much audio between two times never arrived.
+func (e *Listener) LostBetween(from, to time.Duration) (lost time.Duration) {
+	for _, f := range e.framesBetween(from, to) {
+		if f.lost {
+			lost += media.FrameDuration
+		}
+	}
+	return lost
+}
+
+func (e *Listener) framesBetween(from, to time.Duration) []heardFrame {
+	end := min(frameAt(to), len(e.frames))
+	return e.frames[min(frameAt(from), end):end]
+}
+
+func frameAt(t time.Duration) int { return int(max(t, 0) / media.FrameDuration) }
+
+func timeOf(frame int) time.Duration { return time.Duration(frame) * media.FrameDuration }
+
+// ModemEnd returns when the other side's last recognised modem signal ended.
+// Control messages after an uplink do not count, because they are the echo of ours.
 func (e *Listener) ModemEnd() (end time.Duration) {
+	if e.uplink != nil {
+		return e.UplinkEnd().Earliest
+	}
 	for _, n := range e.Noticed(modem.Heard) {
 		end = max(end, n.At.Duration()+MessageTime)
 	}
-	if e.uplink != nil {
-		end = max(end, e.UplinkEnd())
-	}
 	return end
-}
-
-// audible is 50 dB below full scale, as a mean square.
-const audible = 100 * 100
-
-// Sound returns the start of the first sound after since that lasts 100 ms.
-// If wanted is not nil, it must accept each frame of the sound.
-func (e *Listener) Sound(since time.Duration, wanted func(*media.Samples) bool) (at time.Duration, found bool) {
-	const minFrames = 5
-	run := 0
-	for i := samplesIn(since); i+media.FrameSamples <= len(e.audio); i += media.FrameSamples {
-		frame := (*media.Samples)(e.audio[i:])
-		isSound := meanSquare(frame[:]) >= audible && (wanted == nil || wanted(frame))
-		if !isSound {
-			run = 0
-			continue
-		}
-		run++
-		if run == minFrames {
-			return durationOf(i - (minFrames-1)*media.FrameSamples), true
-		}
-	}
-	return 0, false
-}
-
-// meanSquare returns the power of samples without any DC offset, which some microphones have when they are muted.
-func meanSquare(samples []int16) float64 {
-	var sum, squares float64
-	for _, v := range samples {
-		sum += float64(v)
-		squares += float64(v) * float64(v)
-	}
-	n := float64(len(samples))
-	return squares/n - sum*sum/(n*n)
-}
-
-// ToneLevel returns the amplitude of a frequency between two times. It is the median over blocks of 100 ms.
-func (e *Listener) ToneLevel(hertz float64, from, to time.Duration) float64 {
-	const block = media.SampleRate / 10
-	levels := []float64{0}
-	for i := samplesIn(from); i+block <= min(samplesIn(to), len(e.audio)); i += block {
-		var re, im float64
-		for k, v := range e.audio[i : i+block] {
-			sin, cos := math.Sincos(2 * math.Pi * hertz * float64(k) / media.SampleRate)
-			re += cos * float64(v)
-			im += sin * float64(v)
-		}
-		levels = append(levels, 2*math.Hypot(re, im)/block)
-	}
-	slices.Sort(levels)
-	return levels[len(levels)/2]
 }

@@ -13,6 +13,7 @@ type uplinkTracker struct {
 	signal     []int16 // the sync frame, and all versions
 	syncLength int
 	origin     int // where the signal begins in the audio
+	began      int // the first estimate of origin, before any drift
 	next       int
 	lastSeen   int
 }
@@ -46,6 +47,7 @@ func newUplinkTracker(t *modem.Tables, p *modem.Payload, mode modem.Mode, audio 
 			f.origin = origin
 		}
 	}
+	f.began = f.origin
 	return f
 }
 

@@ -16,7 +16,7 @@ var _ = define("inband-msd", InBand, "answer in push mode, or in pull mode if th
 		}
 		s.pull(firstMSD)
 		s.acknowledge(positiveACK)
-		s.expectVoice(voiceBack, s.call.UplinkEnd(), t6)
+		s.expectVoice(s.limit(T6).atMost(voiceBack, "voice within"), s.call.UplinkEnd())
 	})
 
 var _ = define("inband-pull", InBand, "send START at once", "send its MSD",
@@ -55,9 +55,7 @@ var _ = define("inband-t3", InBand, "stay silent", "stop its INITIATION after T3
 		if !s.expectInitiation() {
 			s.Stop()
 		}
-		s.pause(3 * t3)
-		pushes := s.call.Heard(modem.Push)
-		s.expectWithin(timerT3, pushes[len(pushes)-1]+bench.MessageTime-pushes[0], t3)
+		s.expectT3()
 	})
 
 var _ = define("inband-t5", InBand, "stay silent", "give the line back to voice after T5",
@@ -66,23 +64,20 @@ var _ = define("inband-t5", InBand, "stay silent", "give the line back to voice 
 		if !s.expectInitiation() {
 			s.Stop()
 		}
-		s.expectVoice(timerT5, 0, t5)
+		s.expectT5()
 	})
 
 var _ = define("inband-t6", InBand, "withhold the application ACK", "give the line back to voice after T6",
 	func(s *script) {
 		s.receiveMSDInBand()
 		s.acknowledgeLink()
-		s.expectVoice(timerT6, s.call.UplinkEnd(), t6)
+		s.expectT6()
 	})
 
 var _ = define("inband-t7", InBand, "send NACK for ever", "stop after T7, and give the line back to voice",
 	func(s *script) {
 		s.receiveMSDInBand()
-		s.awaitUplinkEnd(withMargin(t7) + time.Second)
-		if s.expectWithin(timerT7, s.call.UplinkEnd()-s.uplinkBegan, t7) {
-			s.expectVoice(voiceBack, s.uplinkBegan, t7)
-		}
+		s.expectT7()
 	})
 
 var _ = define("inband-robust", InBand, "send ten NACKs or more, and then START", "begin again in robust mode",
@@ -90,6 +85,10 @@ var _ = define("inband-robust", InBand, "send ten NACKs or more, and then START"
 		const nacks = 14 // enough for ten to arrive despite packet loss
 		s.receiveMSDInBand()
 		s.call.Send(modem.Nack, nacks)
+		if s.uplinkHasEnded() {
+			s.Decide(robust, bench.Inconclusive, "it stopped sending before our START")
+			return
+		}
 		mode := s.pull(robust)
 		s.Judge(robust, mode == modem.Robust, "it began again in %v mode", mode)
 		s.acknowledge(positiveACK)

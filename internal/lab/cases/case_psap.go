@@ -56,7 +56,7 @@ var _ = definePSAP("psap-inband-broken", InBand, "send a broken MSD in-band", "g
 		s.placeVehicleCall(s.Target, sim.Vehicle{MSD: brokenMSD()})
 		s.expectStart()
 		s.expectLinkACK()
-		acknowledged := s.call.Until("an ACK that must not come", t6, func() bool { return s.vehicleReported(sim.Acknowledged) })
+		acknowledged := s.call.Until("an ACK that must not come", t6.value, func() bool { return s.vehicleReported(sim.Acknowledged) })
 		s.Judge(noACK, !acknowledged, "%s", choose(acknowledged, "a positive application ACK", "none"))
 	})
 

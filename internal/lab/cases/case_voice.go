@@ -11,23 +11,24 @@ import (
 
 var _ = define("redial", Either, "drop the call before the ACK", "call again within two minutes",
 	func(s *script) {
+		rule := s.limit(Redial).atMost(redial, "a new call within")
 		s.answer()
 		s.pause(time.Second)
 		if s.call.Ended() != nil {
-			s.call.JudgeSignalling(redial, false, "we had no call to drop")
+			s.call.JudgeSignalling(rule.Rule, false, "we had no call to drop")
 			return
 		}
 		s.call.HangUp()
 		dropped := s.Now()
-		if !s.awaitRedial("the vehicle to call again", withMargin(redialTime)) {
-			s.call.JudgeSignalling(redial, false, "no call")
+		if !s.awaitRedial("the vehicle to call again", rule.upper) {
+			s.call.JudgeSignalling(rule.Rule, false, "no call")
 			return
 		}
 		if caller := s.call.Invite.Caller; caller != s.firstInvite.Caller {
-			s.Decide(redial, bench.Inconclusive, "the next call came from another number, %s", caller)
+			s.Decide(rule.Rule, bench.Inconclusive, "the next call came from another number, %s", caller)
 			return
 		}
-		s.Judge(redial, true, "after %s", bench.Seconds(s.Now().Sub(dropped)))
+		s.Judge(rule.Rule, true, "after %s", bench.Seconds(s.Now().Sub(dropped)))
 		s.completeMSD()
 	})
 
@@ -36,11 +37,9 @@ var _ = define("voice", Either, "play a tone or a file, and record", "be heard, 
 		s.awaitCall()
 		s.completeMSD()
 		s.Tester.Instruct("Speak in the vehicle, and listen.")
-		s.awaitSound(s.call.Elapsed(), 2*t6)
-		s.pause(2 * time.Second)
+		s.expectOccupants()
 		began := s.call.Elapsed()
 		s.playToOccupants()
-		s.expectSound(heard, began)
 		s.expectOccupantsHeard(began)
 	})
 
@@ -56,6 +55,21 @@ var _ = define("call-back", Either, "hang up, and call back after a set time", "
 			s.requestNewMSD()
 		}
 	})
+
+// expectOccupants checks that the occupants are heard, and that their sound goes on. We are silent meanwhile.
+func (s *script) expectOccupants() {
+	const timeout = 10 * time.Second
+	_, found := s.awaitSound(anySound, s.call.Elapsed(), s.limit(T6).upper()+timeout)
+	if found {
+		s.pause(time.Second)
+		_, found = s.awaitSound(anySound, s.call.Elapsed(), timeout)
+	}
+	if found {
+		s.Judge(heard, true, "sound arrives while we are silent")
+	} else {
+		s.judgeSilence(heard)
+	}
+}
 
 // playToOccupants sends the tester's file, or else the operator's tone.
 func (s *script) playToOccupants() {
@@ -76,16 +90,19 @@ func (s *script) expectOccupantsHeard(began time.Duration) {
 		return
 	}
 	const (
-		audible = 30 // the least amplitude of an echo
-		rise    = 10 // the least factor by which the echo exceeds the level before the tone
+		faintest = 450 // the least level of an echo, which is 64 dB below full scale
+		rise     = 100 // 20 dB, by which the echo must exceed the level before the tone, and any echo of the line
 	)
 	hertz := float64(sim.OperatorVoice)
 	before := s.call.ToneLevel(hertz, began-time.Second, began)
 	during := s.call.ToneLevel(hertz, began+time.Second, s.call.Elapsed())
-	if s.Play == nil && during > max(audible, rise*before) {
-		s.Judge(hears, true, "our tone came back through the microphone")
-	} else {
+	switch {
+	case s.Play != nil || during <= max(faintest, rise*before):
 		s.Decide(hears, bench.Inconclusive, "no tester was there to confirm it, and no tone came back")
+	case s.EchoFree || during > rise*s.call.EchoLevel():
+		s.Judge(hears, true, "our tone came back through the microphone")
+	default:
+		s.Decide(hears, bench.Inconclusive, "our tone came back, but that may be the line's echo; if the line has none, give --echo-free")
 	}
 }
 

@@ -106,7 +106,9 @@ type Options struct {
 	// Triggered is when the eCall was triggered. If it is zero, the arrival of each case's first call is used.
 	Triggered time.Time
 	// SteadySound says that a sound plays at the microphone, so that silence is the vehicle's fault.
-	SteadySound   bool
+	SteadySound bool
+	// EchoFree says that the line returns none of our sound, so that what returns has passed through the vehicle.
+	EchoFree      bool
 	Watch         time.Duration // how long to watch for a call that must not come
 	CallBackAfter time.Duration
 	Busy          sip.Status
@@ -118,7 +120,7 @@ type Options struct {
 
 // Defaults returns the default options.
 func Defaults() Options {
-	return Options{Watch: redialTime, CallBackAfter: 30 * time.Second, Busy: sip.BusyHere}
+	return Options{Watch: usualTimes[Redial], CallBackAfter: 30 * time.Second, Busy: sip.BusyHere}
 }
 
 // Run runs the case. An error means that no further case can run.

@@ -7,7 +7,6 @@ import (
 
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/sim"
-	"example.com/psap-sip/internal/test/channel"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/sip"
 )
@@ -70,6 +69,7 @@ var showsOnlyIn = map[string]string{
 // alsoFails lists the other checks that a defect may fail, because it breaks their rules too.
 var alsoFails = map[string]string{
 	"oversize-msd":           "msd_end",
+	"short-t7":               "robust",
 	"answer-in-the-response": "refusal",
 }
 
@@ -81,7 +81,7 @@ func TestEachFaultFailsItsCheckAndNoOther(t *testing.T) {
 			allowed := append(strings.Fields(alsoFails[d.name]), d.check)
 			var failed, checked []string
 			for _, r := range trials() {
-				w := newWorld(r.vehicle(), channel.ALaw(), 0)
+				w := newWorld(r.vehicle(), cleanLine, 0)
 				d.apply(w)
 				result := r.run(t, w)
 				for _, name := range checksWith(result, bench.Fail) {

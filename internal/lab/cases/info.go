@@ -33,11 +33,12 @@ var msdRequest = sip.Data{Control: &sip.Control{RequestMSD: true}}
 // sendINFO sends request, and waits for an INFO that answers accepts. It returns the last INFO that arrived.
 // If none arrived, or if our INFO was rejected, failure says so.
 func (s *script) sendINFO(request sip.Data, answers func(sip.Data) bool) (reply sip.Data, failure string) {
+	timeout := s.limit(Info).value
 	seen := len(s.call.Events)
 	seenMessages := len(s.call.Messages())
 	s.call.SendData(request)
-	failure = "no INFO within " + bench.Seconds(infoTimeout)
-	s.call.Until("the vehicle's INFO", infoTimeout, func() bool {
+	failure = "no INFO within " + bench.Seconds(timeout)
+	s.call.Until("the vehicle's INFO", timeout, func() bool {
 		return slices.ContainsFunc(s.call.Events[seen:], func(e sip.Event) bool {
 			switch e := e.(type) {
 			case sip.Info:

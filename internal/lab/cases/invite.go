@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"slices"
 	"strings"
-	"time"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/bench"
@@ -108,5 +107,11 @@ func (s *script) checkMSDPart() {
 func (s *script) receiveMSDBySIP() {
 	s.awaitCall()
 	s.call.Answer(s.acceptMSDPart())
-	s.pause(time.Second / 2)
+	s.awaitACK()
+}
+
+// awaitACK reports whether the vehicle confirms our final response. Only then do we know that the response has arrived.
+func (s *script) awaitACK() bool {
+	isACK := func(m bench.Message) bool { return m.IsRequest("ACK") }
+	return s.call.Until("the vehicle's ACK", retransmissionTime, func() bool { return slices.ContainsFunc(s.call.Messages(), isACK) })
 }

@@ -76,10 +76,22 @@ func checksWith(result *bench.Result, verdict bench.Verdict) (names []string) {
 	return names
 }
 
+func unpassed(result *bench.Result) []bench.Check {
+	return slices.DeleteFunc(slices.Clone(result.Checks), func(c bench.Check) bool { return c.Verdict == bench.Pass })
+}
+
+// expectVerdict checks the start of a check's verdict and measured value.
+func expectVerdict(t *testing.T, result *bench.Result, check, want string) {
+	t.Helper()
+	if got := verdictOf(result, check); !strings.HasPrefix(got, want) {
+		t.Errorf("%s, %s: got %q, want %q", result.Case, check, got, want)
+	}
+}
+
 func TestTheGoodVehiclePassesEveryCaseAndEachCheckHasAFault(t *testing.T) {
 	t.Parallel()
 	for _, r := range trials() {
-		result := r.run(t, newWorld(r.vehicle(), channel.ALaw(), 0))
+		result := r.run(t, newWorld(r.vehicle(), cleanLine, 0))
 		if result.Verdict != bench.Pass || len(checksWith(result, bench.Pass)) != len(result.Checks) || len(result.Checks) == 0 {
 			t.Errorf("%v: got %s with the checks %+v, want all to pass", r, result.Verdict, result.Checks)
 		}
@@ -112,10 +124,10 @@ func TestLossNeverFailsTheGoodVehicle(t *testing.T) {
 			}
 			for _, r := range trials() {
 				for seed := range seeds {
-					result := r.run(t, newWorld(r.vehicle(), impairment, seed))
+					result := r.run(t, newWorld(r.vehicle(), line{impairment: impairment}, seed))
 					verdicts[result.Verdict]++
 					if result.Verdict == bench.Fail {
-						t.Errorf("%v, seed %d: %+v", r, seed, slices.DeleteFunc(result.Checks, func(c bench.Check) bool { return c.Verdict == bench.Pass }))
+						t.Errorf("%v, seed %d: %+v", r, seed, unpassed(result))
 					}
 				}
 			}
@@ -143,10 +155,11 @@ func tampered(tamper func(time.Duration, *media.Samples) bool) func(*trial, *wor
 	}
 }
 
-func withoutVehicleFile(fault sim.Fault) func(*trial, *world) {
+// declaring gives the vehicle a fault, unless that is "", and gives the trial another vehicle file.
+func declaring(fault sim.Fault, d Declaration) func(*trial, *world) {
 	return func(r *trial, w *world) {
-		r.options.Declared = Declaration{}
-		w.vehicle, _ = w.vehicle.WithFault(string(fault)) // Without the fault, the test fails.
+		r.options.Declared = d
+		w.vehicle, _ = w.vehicle.WithFault(string(fault)) // After an error the vehicle is unchanged.
 	}
 }
 
@@ -176,27 +189,31 @@ func TestWhatCannotBeDecided(t *testing.T) {
 		{"call-back", "answer", "pass", func(r *trial, _ *world) { r.options.CallBackAfter = stillAnswers }},
 		{"ng-msd", "vin", "skipped", func(r *trial, _ *world) { r.options.Declared = Declaration{} }},
 		{"ng-msd", "position", "skipped", func(r *trial, _ *world) { r.options.Declared = Declaration{} }},
-		{"ng-msd", "position", "fail", withoutVehicleFile(sim.UnknownPosition)},
-		{"ng-msd", "position", "fail", withoutVehicleFile(sim.UntrustedPosition)},
+		{"ng-msd", "position", "fail", declaring(sim.UnknownPosition, Declaration{})},
+		{"ng-msd", "position", "fail", declaring(sim.UntrustedPosition, Declaration{})},
+		{"inband-t5", "t5", "pass: after 8.0 s", declaring(sim.LongT5, Declaration{Limits: Limits{Times: map[Timer]time.Duration{T5: 8 * time.Second}}})},
+		{"inband-t7", "t7", "fail: for 20.0 s", declaring("", Declaration{Limits: Limits{Times: map[Timer]time.Duration{T7: 30 * time.Second}}})},
+		{"inband-t5", "t5", "pass: after 3.5 s", declaring(sim.ShortT5, Declaration{Limits: Limits{Margin: new(Percent(30))}})},
+		{"ng-msd", "position", "pass", declaring(sim.WrongPosition, Declaration{Position: &sim.SampleMSD().Position, Limits: Limits{Position: new(Metres(2000))}})},
+		{"ng-msd", "version", "pass", declaring(sim.OldVersion, Declaration{Version: msd.V1})},
+		{"ng-msd", "version", "fail", declaring("", Declaration{Version: msd.V2})},
 		{"ng-msd", "timestamp", "fail", func(r *trial, w *world) { r.options.Triggered = w.now.Add(-2 * time.Minute) }},
 		{"ng-msd", "encoding", "fail", func(_ *trial, w *world) { w.vehicle.MSD = brokenMSD() }},
 	} {
 		r := trialOf(c.name)
-		w := newWorld(r.vehicle(), channel.ALaw(), 0)
+		w := newWorld(r.vehicle(), cleanLine, 0)
 		c.change(&r, w)
-		if got := verdictOf(r.run(t, w), c.check); !strings.HasPrefix(got, c.want) {
-			t.Errorf("%s, %s: got %q, want %q", c.name, c.check, got, c.want)
-		}
+		expectVerdict(t, r.run(t, w), c.check, c.want)
 	}
 }
 
 func TestTimersAreMeasuredToATenthOfASecond(t *testing.T) {
 	t.Parallel()
-	for check, want := range map[string]float64{"t3": 2, "t5": 5.2, "t6": 5, "t7": 20} { // T5 includes the round trip
+	for check, want := range map[string]float64{"t3": 2, "t5": 5, "t6": 5, "t7": 20} {
 		r := trialOf("inband-" + check)
-		verdict := verdictOf(r.run(t, newWorld(r.vehicle(), channel.ALaw(), 0)), check)
+		verdict := verdictOf(r.run(t, newWorld(r.vehicle(), cleanLine, 0)), check)
 		var got float64
-		_, err := fmt.Sscanf(strings.Replace(verdict, "after ", "", 1), "pass: %f s", &got)
+		_, err := fmt.Sscanf(strings.NewReplacer("after ", "", "for ", "").Replace(verdict), "pass: %f s", &got)
 		if err != nil || math.Abs(got-want) > 0.11 {
 			t.Errorf("%s: got %q, want a pass with %v s", check, verdict, want)
 		}

@@ -30,19 +30,27 @@ func (s *script) awaitNotice(kind modem.Kind, what string, limit time.Duration) 
 // awaitInitiation waits briefly for the vehicle's INITIATION, unless the call is in pull mode.
 func (s *script) awaitInitiation() {
 	if !s.call.Invite.Pull {
-		s.call.Until("INITIATION", t4/2, func() bool { return len(s.call.Heard(modem.Push)) > 0 })
+		s.call.Until("INITIATION", s.limit(T3).upper(), func() bool { return len(s.call.Heard(modem.Push)) > 0 })
 	}
 }
 
+// expectInitiation checks that INITIATION begins while T3 runs, and reports whether it did.
 func (s *script) expectInitiation() bool {
-	if !s.call.Until("INITIATION", withMargin(t4), func() bool { return len(s.call.Heard(modem.Push)) > 0 }) {
-		if late := s.call.AudioBegan(); late > t3/2 {
-			s.Decide(initiation, bench.Inconclusive, "none; but the first RTP came after %s, and the line may have lost it", bench.Seconds(late))
-			return false
+	rule := s.limit(T3).atMost(initiation, "INITIATION within")
+	arrived := s.call.Until("INITIATION", rule.upper+t4, func() bool { return len(s.call.Heard(modem.Push)) > 0 })
+	if arrived {
+		first := s.call.Heard(modem.Push)[0]
+		began := bench.Span{Earliest: first, Latest: first}
+		if first > rule.upper && s.call.LostBetween(0, first) > 0 && s.call.Loudness(0, first) > loudestHiss {
+			began.Earliest = 0 // The earlier messages may have been damaged.
 		}
-		return s.call.Judge(initiation, false, "none")
+		return s.judgeTime(rule, began.Since(bench.Exactly(s.answerSeen().Earliest)), "after")
 	}
-	return s.Judge(initiation, true, "after %s", bench.Seconds(s.call.Heard(modem.Push)[0]))
+	if late := s.call.AudioBegan(); late > s.limit(T3).value/2 {
+		s.Decide(rule.Rule, bench.Inconclusive, "none; but the first RTP came after %s, and the line may have lost it", bench.Seconds(late))
+		return false
+	}
+	return s.call.Judge(rule.Rule, false, "none")
 }
 
 // receiveMSDInBand answers a call and receives its MSD. It leaves our modem sending NACK.
@@ -58,11 +66,11 @@ func (s *script) pull(r bench.Rule) modem.Mode {
 	asked := s.call.Elapsed()
 	s.sendStart(r)
 	s.call.Repeat(modem.Nack)
-	if !s.awaitNotice(modem.Received, "the MSD", t7) {
+	if !s.awaitNotice(modem.Received, "the MSD", s.limit(T7).value) {
 		s.Decide(r, bench.Inconclusive, "a transfer began, but never decoded; %s", s.whyUndecoded())
 		s.Stop()
 	}
-	s.uplinkBegan = last(s.call.Noticed(modem.Synced)).At.Duration()
+	s.call.NoteReaction(s.startBegan, s.call.UplinkBegan())
 	received := last(s.call.Noticed(modem.Received))
 	s.Judge(r, true, "%s after START, in %v mode", bench.Seconds(s.call.Elapsed()-asked), received.Mode)
 	decoded, _, err := s.Tables.Decode(received.Payload)
@@ -79,7 +87,7 @@ func (s *script) pull(r bench.Rule) modem.Mode {
 func (s *script) sendStart(r bench.Rule) {
 	const enoughToHideSync = 3 * media.FrameDuration
 	lostBefore := s.call.Lost()
-	s.call.Repeat(modem.Start)
+	s.startBegan = s.call.Repeat(modem.Start)
 	if s.awaitNotice(modem.Synced, "the answer to START", syncTimeout) {
 		return
 	}
@@ -104,31 +112,37 @@ func (s *script) whyUndecoded() string {
 	return "the likely cause is that the imported tables are not the sender's, or that the line distorts too much"
 }
 
-// awaitUplinkEnd reports whether the vehicle stops sending within limit of the uplink's start.
-func (s *script) awaitUplinkEnd(limit time.Duration) bool {
-	return s.call.Until("the vehicle to stop", s.uplinkBegan+limit+quietTime-s.call.Elapsed(), s.uplinkHasEnded)
-}
+func (s *script) uplinkHasEnded() bool { return s.uplinkAbsentFor(quietTime) }
 
-// uplinkHasEnded reports whether the uplink has been absent for quietTime.
-// That includes a vehicle that sends no more RTP.
-func (s *script) uplinkHasEnded() bool {
+// uplinkAbsentFor reports whether the uplink has been absent for d. That includes a vehicle that sends no more RTP.
+func (s *script) uplinkAbsentFor(d time.Duration) bool {
 	const transit = 500 * time.Millisecond
-	return max(s.call.Listened(), s.call.Elapsed()-transit) > s.call.UplinkEnd()+quietTime
+	return max(s.call.Listened(), s.call.Elapsed()-transit) > s.call.UplinkEnd().Latest+d
 }
 
 // acknowledgeLink sends ACK until the vehicle stops, and five times at least.
 func (s *script) acknowledgeLink() {
 	const minACKs = 5
-	began := s.call.Elapsed()
-	s.call.Send(modem.Ack, minACKs)
+	began := s.call.Send(modem.Ack, minACKs)
 	s.call.Repeat(modem.Ack)
-	stopped := s.call.Until("the vehicle to stop", (ackLimit-minACKs+1)*bench.MessageTime+quietTime, s.uplinkHasEnded)
+	due := began + ackLimit*bench.MessageTime + s.call.RoundTrip()
+	stopped := s.call.Until("the vehicle to stop", due+quietTime-s.call.Elapsed(), s.uplinkHasEnded)
 	s.call.Play(nil)
+	after := s.call.UplinkEnd().Since(bench.Exactly(began))
 	if !stopped {
-		s.call.Judge(stops, false, "it was still sending %s after the first", bench.Seconds(s.call.UplinkEnd()-began))
+		s.call.Judge(stops, false, "it was still sending %s after the first", bench.Seconds(after.Earliest))
 		s.Stop()
 	}
-	s.Judge(stops, true, "after %s", bench.Seconds(max(s.call.UplinkEnd()-began, 0)))
+	s.Judge(stops, true, "after %v", after)
+	s.measureLine(began)
+}
+
+// measureLine learns the line's delay and echo from how the vehicle has stopped on our ACKs, of which the first began at firstACK.
+func (s *script) measureLine(firstACK time.Duration) {
+	const ringing = 100 * time.Millisecond
+	end := s.call.UplinkEnd().Latest
+	s.call.NoteReaction(firstACK, end)
+	s.call.MeasureEcho(end + ringing)
 }
 
 // acknowledge sends the link layer's ACKs, and then the application's.

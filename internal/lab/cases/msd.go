@@ -33,7 +33,11 @@ func (s *script) checkMSD(received bench.MSD, mustBeNew bool) {
 }
 
 func (s *script) checkVersion(m *msd.MSD) {
-	s.Judge(msdVersion, m.Version != msd.V1, "%d", m.Version)
+	if declared := s.Declared.Version; declared != 0 {
+		s.Judge(withSource(msdVersion.Expecting(fmt.Sprint(declared)), true), m.Version == declared, "%d", m.Version)
+	} else {
+		s.Judge(msdVersion, m.Version != msd.V1, "%d", m.Version)
+	}
 }
 
 func (s *script) checkSurplus(octets []byte) {
@@ -45,17 +49,17 @@ func (s *script) checkSurplus(octets []byte) {
 }
 
 func (s *script) checkPosition(m *msd.MSD) {
-	const limit = 150 // metres
+	limit := s.Declared.Limits.distance()
+	rule := withSource(position, limit != usualDistance).Expecting(fmt.Sprintf("trusted, and less than %v m from the true position", limit))
 	measured := m.Position.String() + choose(m.PositionTrusted, ", trusted", ", not trusted")
 	switch truth := s.Declared.Position; {
 	case !m.Position.Known(), truth == nil && !m.PositionTrusted:
-		s.Judge(position, false, "%s", measured)
+		s.Judge(rule, false, "%s", measured)
 	case truth == nil:
-		s.Decide(position, bench.Skipped, "%s", measured)
+		s.Decide(rule, bench.Skipped, "%s", measured)
 	default:
-		off := m.Position.MetresTo(*truth)
-		rule := position.Expecting(fmt.Sprintf("trusted, and less than %d m from %v", limit, truth))
-		s.Judge(rule, m.PositionTrusted && off < limit, "%s, %.0f m off", measured, off)
+		off := Metres(m.Position.MetresTo(*truth))
+		s.Judge(rule.Expecting(fmt.Sprint(rule.Expected, ", ", truth)), m.PositionTrusted && off < limit, "%s, %.0f m off", measured, off)
 	}
 }
 
@@ -71,14 +75,16 @@ func (s *script) checkRecentPositions(m *msd.MSD) {
 }
 
 func (s *script) checkTimestamp(m *msd.MSD) {
+	limit := s.limit(Timestamp).value
+	rule := withSource(timestamp, limit != usualTimes[Timestamp]).Expecting(fmt.Sprintf("within %v s of the trigger", limit.Seconds()))
 	stamped, known := m.Timestamp.Time()
 	if !known {
-		s.Judge(timestamp, false, "unknown")
+		s.Judge(rule, false, "unknown")
 		return
 	}
 	trigger := cmp.Or(s.Triggered, s.firstInvite.At).Truncate(time.Second) // as an MSD has whole seconds
 	off := stamped.Sub(trigger)
-	s.Judge(timestamp, off.Abs() <= time.Minute, "%+.0f s, at %s UTC", off.Seconds(), stamped.Format(time.DateTime))
+	s.Judge(rule, off.Abs() <= limit, "%+.0f s, at %s UTC", off.Seconds(), stamped.Format(time.DateTime))
 }
 
 func (s *script) checkDeclared(r bench.Rule, declared, sent string) {

@@ -15,14 +15,21 @@ import (
 	"example.com/psap-sip/sip"
 )
 
+// The timers of our simulated vehicle.
+var (
+	t5 = Limits{}.of(T5)
+	t6 = Limits{}.of(T6)
+	t7 = Limits{}.of(T7)
+)
+
 const personTimeout = 30 * time.Second // after T4
 
 // The rules for an answering point.
 var (
 	answered       = rule("answered", "the call is answered", callFlow)
-	start          = rule("start", within("START within", t5), callFlow+", T5")
-	linkACK        = rule("link_ack", within("a link-layer ACK within", t7), callFlow+", T7")
-	applicationACK = rule("application_ack", within("a positive application ACK within", t6), callFlow+", T6"+unconfirmed)
+	start          = rule("start", t5.atMost(bench.Rule{}, "START within").Expected, callFlow+", T5")
+	linkACK        = rule("link_ack", t7.atMost(bench.Rule{}, "a link-layer ACK within").Expected, callFlow+", T7")
+	applicationACK = rule("application_ack", t6.atMost(bench.Rule{}, "a positive application ACK within").Expected, callFlow+", T6"+unconfirmed)
 	sipACK         = rule("sip_ack", `received="true" in the final response`, ngCall)
 	noACK          = rule("no_positive_ack", "no positive acknowledgement", callFlow+"; "+ngCall)
 	person         = rule("person", "a person within 30 s after T4", callFlow+", T4; the 30 s are ours")
@@ -141,7 +148,7 @@ func (s *script) awaitMessage(m modem.Message, limit time.Duration) bool {
 }
 
 func (s *script) awaitStart() bool {
-	return s.awaitMessage(modem.Start, withMargin(t5)-s.call.Elapsed())
+	return s.awaitMessage(modem.Start, t5.upper()-s.call.Elapsed())
 }
 
 func (s *script) expectStart() {
@@ -156,7 +163,7 @@ func (s *script) expectLinkACK() {
 	// The vehicle needs three STARTs before T7 begins.
 	began := s.call.Heard(modem.Start)[0] + 3*bench.MessageTime
 	switch {
-	case s.awaitMessage(modem.Ack, began+withMargin(t7)-s.call.Elapsed()):
+	case s.awaitMessage(modem.Ack, began+t7.upper()-s.call.Elapsed()):
 		s.Judge(linkACK, true, "after %s", bench.Seconds(s.call.Heard(modem.Ack)[0]-began))
 		return
 	case s.Tables.Imported():
@@ -171,7 +178,7 @@ func (s *script) expectInBandACKs() {
 	s.expectLinkACK()
 	linked := s.call.Elapsed()
 	isACK := func() bool { return s.vehicleReported(sim.Acknowledged) || s.vehicleReported(sim.ClearedDown) }
-	if s.call.Until("the application ACK", withMargin(t6)+bench.MessageTime, isACK) {
+	if s.call.Until("the application ACK", t6.upper()+bench.MessageTime, isACK) {
 		s.Judge(applicationACK, true, "after %s", bench.Seconds(s.call.Elapsed()-linked))
 	} else {
 		s.call.Judge(applicationACK, false, "none")
@@ -181,15 +188,15 @@ func (s *script) expectInBandACKs() {
 // expectPerson waits for a sound that is neither the modem nor the ringing tone. Only a tester can tell an announcement from a person.
 func (s *script) expectPerson() {
 	isVoice := func(f *media.Samples) bool { return !sim.IsRinging(f) }
-	at, found := s.awaitSoundLike(isVoice, 0, t4+personTimeout-s.call.Elapsed())
+	at, found := s.awaitSound(bench.SoundFilter{Least: bench.Audible, Accept: isVoice}, 0, t4+personTimeout-s.call.Elapsed())
 	if !found {
 		s.call.Judge(person, false, "nothing but silence, the modem or the ringing tone")
 		return
 	}
 	yes, confirmed := s.Ask("Did a person take this call at the answering point?")
 	if confirmed {
-		s.Judge(person, yes, "sound after %s, and the tester says %s", bench.Seconds(at), choose(yes, "yes", "no"))
+		s.Judge(person, yes, "sound after %s, and the tester says %s", at, choose(yes, "yes", "no"))
 	} else {
-		s.Judge(person, true, "sound after %s that is not the ringing tone; no tester confirmed that it is a person", bench.Seconds(at))
+		s.Judge(person, true, "sound after %s that is not the ringing tone; no tester confirmed that it is a person", at)
 	}
 }

@@ -7,28 +7,16 @@ import (
 	"example.com/psap-sip/internal/lab/bench"
 )
 
-// The timers of EN 16062, and ours.
+// The times that the vehicle file cannot change.
 const (
-	t3 = 2 * time.Second
-	t4 = 5 * time.Second
-	t5 = 5 * time.Second
-	t6 = 5 * time.Second
-	t7 = 20 * time.Second
-
-	redialTime  = 2 * time.Minute
-	syncTimeout = 6 * time.Second  // for the answer to START
-	infoTimeout = 10 * time.Second // for the answer to a request by INFO
+	t4          = 5 * time.Second // of EN 16062
+	syncTimeout = 7 * time.Second // for the answer to START
 	// retransmissionTime is how long we wait for a SIP message that may have been lost. It allows for four retransmissions.
 	retransmissionTime = 8 * time.Second
-	ackLimit           = 10 // link-layer ACKs, of which a vehicle needs two in a row
 )
 
-// withMargin adds 5 %, and one modem message.
-func withMargin(timer time.Duration) time.Duration { return timer + timer/20 + bench.MessageTime }
-
-func within(what string, timer time.Duration) string {
-	return fmt.Sprintf("%s %v s, or %v s with the margin", what, timer.Seconds(), withMargin(timer).Seconds())
-}
+// ackLimit is the number of link-layer ACKs within which a vehicle must stop. It needs two in a row.
+const ackLimit = 10
 
 // The sources of the limits.
 const (
@@ -46,14 +34,14 @@ func rule(name, expected, source string) bench.Rule {
 	return bench.Rule{Name: name, Expected: expected, Source: source}
 }
 
-// The rules for every MSD.
+// The rules for every MSD. Here and below, a rule with no expected value gets it from a limit when it is applied.
 var (
 	encoding    = rule("encoding", "it decodes with no warning", regulation)
 	msdVersion  = rule("version", "2 or 3, because version 1 is withdrawn", msdStandard+unconfirmed)
 	msdEnd      = rule("msd_end", "no octets after the MSD, except the modem's padding", msdStandard+unconfirmed)
-	position    = rule("position", "trusted, and less than 150 m from the true position", regulation)
+	position    = rule("position", "", regulation)
 	recent      = rule("recent", "both earlier positions", regulation)
-	timestamp   = rule("timestamp", "within 60 s of the trigger", regulation)
+	timestamp   = rule("timestamp", "", regulation)
 	vin         = rule("vin", "as declared", regulation)
 	vehicleType = rule("vehicle_type", "as declared", regulation)
 	propulsion  = rule("propulsion", "as declared", regulation)
@@ -63,18 +51,18 @@ var (
 
 // The rules for a vehicle's call.
 var (
-	initiation = rule("initiation", within("INITIATION within", t4), callFlow+", T4")
+	initiation = rule("initiation", "", callFlow+", T3")
 	firstMSD   = rule("msd", "an MSD arrives", callFlow)
 	newMSD     = rule("new_msd", "a new MSD on request", callFlow)
 	stops      = rule("stop", fmt.Sprintf("it stops sending within %d ACKs", ackLimit), inBand+"; the count is ours")
 	voiceBack  = rule("voice_back", "", callFlow)
-	timerT3    = rule("t3", within("INITIATION for at most", t3), callFlow+", T3")
+	timerT3    = rule("t3", "", callFlow+", T3")
 	timerT5    = rule("t5", "", callFlow+", T5")
 	timerT6    = rule("t6", "", callFlow+", T6")
-	timerT7    = rule("t7", within("sending for at most", t7), callFlow+", T7")
+	timerT7    = rule("t7", "", callFlow+", T7")
 	robust     = rule("robust", "a new transfer in robust mode", inBand+unconfirmed)
 	noRedial   = rule("no_redial", "", callFlow+unconfirmed)
-	redial     = rule("redial", within("a new call within", redialTime), callFlow+unconfirmed)
+	redial     = rule("redial", "", callFlow+unconfirmed)
 	heard      = rule("heard", "sound from the vehicle", regulation)
 	hears      = rule("hears", "the occupants hear us", regulation)
 	answer     = rule("answer", "an answer up to 56 minutes after the eCall, and none after 63", regulation)

@@ -7,7 +7,6 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/sim"
-	"example.com/psap-sip/media"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )
@@ -23,8 +22,10 @@ type script struct {
 	latestMSD   *msd.MSD      // the last MSD that decoded
 	steps       []sim.Step    // the steps that our simulated vehicle has reported, in a test of an answering point
 	sentID      string        // the Content-ID of that vehicle's MSD
-	uplinkBegan time.Duration // when the latest uplink of the current call began
+	startBegan  time.Duration // when our latest run of STARTs began
 }
+
+func (s *script) limit(name Timer) timeLimit { return s.Declared.Limits.of(name) }
 
 // awaitCall asks the tester to start a call, and waits for it. It does not answer the call.
 func (s *script) awaitCall() {
@@ -66,7 +67,7 @@ func (s *script) answerWithAnyAck() (bySIP bool) {
 // completeMSD answers the call, and then receives and acknowledges the MSD, by SIP or in-band.
 func (s *script) completeMSD() {
 	if s.answerWithAnyAck() {
-		s.pause(time.Second / 2)
+		s.awaitACK()
 		return
 	}
 	s.awaitInitiation()
@@ -90,78 +91,17 @@ func (s *script) requestNewMSD() {
 
 func (s *script) pause(d time.Duration) { s.call.Until("the line", d, func() bool { return false }) }
 
-// expectWithin checks that measured does not exceed timer plus its margin.
-// If the end of the call cut the modem's signal short, the measurement proves nothing, and the check does not pass.
-func (s *script) expectWithin(r bench.Rule, measured, timer time.Duration) bool {
-	cutShort := s.call.Ended() != nil && s.call.Listened() < s.call.ModemEnd()+quietTime
-	if measured <= withMargin(timer) && cutShort {
-		return s.call.Judge(r, false, "%s so far", bench.Seconds(measured))
-	}
-	return s.call.Judge(r, measured <= withMargin(timer), "%s", bench.Seconds(measured))
-}
+// pauseUntil lets time pass until the call has lasted for at.
+func (s *script) pauseUntil(at time.Duration) { s.pause(at - s.call.Elapsed()) }
 
-// awaitSound waits up to limit for a sound after since that is not the modem's, and returns when the sound began.
-func (s *script) awaitSound(since, limit time.Duration) (at time.Duration, found bool) {
-	return s.awaitSoundLike(nil, since, limit)
-}
-
-func (s *script) awaitSoundLike(wanted func(*media.Samples) bool, since, limit time.Duration) (at time.Duration, found bool) {
-	// The receiver needs this long to recognise a sound as the modem's signal.
-	const recognition = 2 * bench.MessageTime
-	const ringing = 100 * time.Millisecond // a codec's output decays for this long after the modem stops
-	s.call.Until("a voice", limit, func() bool {
-		var again time.Duration
-		at, again, found = s.lastingSound(max(since, s.call.ModemEnd()+ringing), wanted)
-		return found && s.call.Listened() > again+recognition
-	})
-	return at, found
-}
-
-// lastingSound finds a sound that is present again a moment later.
-// This excludes a click, and a modem message that was cut short.
-func (s *script) lastingSound(since time.Duration, wanted func(*media.Samples) bool) (at, again time.Duration, found bool) {
-	const moment, longestPause = 500 * time.Millisecond, 2 * time.Second
-	for at, found = s.call.Sound(since, wanted); found; at = again {
-		again, found = s.call.Sound(at+moment, wanted)
-		if again-at <= longestPause {
-			break
-		}
+// judgeTime checks a measured time, and reports whether it passed.
+// The check is inconclusive if the measurement is so rough that it lies on both sides of a limit.
+func (s *script) judgeTime(r timedRule, measured bench.Span, what string) bool {
+	isInside := r.lower <= measured.Earliest && measured.Latest <= r.upper
+	isOutside := measured.Latest < r.lower || measured.Earliest > r.upper
+	if !isInside && !isOutside {
+		s.Decide(r.Rule, bench.Inconclusive, "%s %v; lost audio or the line's echo hides the exact time", what, measured)
+		return false
 	}
-	return at, again, found
-}
-
-// expectVoice checks that the occupants are heard again within timer, counted from began.
-func (s *script) expectVoice(r bench.Rule, began, timer time.Duration) {
-	const overtime = 6 * time.Second
-	r = r.Expecting(within("voice within", timer))
-	at, found := s.awaitSound(0, began+timer+overtime-s.call.Elapsed())
-	if found {
-		s.call.Judge(r, at-began <= withMargin(timer), "after %s", bench.Seconds(at-began))
-	} else {
-		s.judgeSilence(r)
-	}
-}
-
-func (s *script) expectSound(r bench.Rule, since time.Duration) {
-	if _, found := s.call.Sound(since, nil); found {
-		s.Judge(r, true, "sound arrives")
-	} else {
-		s.judgeSilence(r)
-	}
-}
-
-// judgeSilence fails a silent vehicle only if there was a sound at its microphone.
-func (s *script) judgeSilence(r bench.Rule) {
-	hadSound := s.SteadySound || s.call.Ended() != nil
-	if !hadSound {
-		hadSound, _ = s.Ask("Nothing was heard. Was there sound at the vehicle's microphone all the time?")
-	}
-	switch quiet := s.call.Elapsed() - s.call.Listened(); {
-	case hadSound && quiet > time.Second:
-		s.Decide(r, bench.Inconclusive, "silence; but no RTP has come for %s, which may be the line's doing", bench.Seconds(quiet))
-	case hadSound:
-		s.call.Judge(r, false, "silence")
-	default:
-		s.Decide(r, bench.Inconclusive, "silence, but the cabin may have been silent; play a sound there, and give --steady-sound")
-	}
+	return s.call.Judge(r.Rule, isInside, "%s %v", what, measured)
 }

@@ -4,13 +4,11 @@ import (
 	"encoding/hex"
 	"fmt"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/sim"
-	"example.com/psap-sip/internal/test/channel"
 	"example.com/psap-sip/sip"
 )
 
@@ -79,10 +77,8 @@ func TestSignallingThatIsNearlyRight(t *testing.T) {
 		{"redial", redial.Name, "inconclusive: the next call came from another number", withANewNumberForEachCall},
 	} {
 		r := trialOf(c.name)
-		w := newWorld(r.vehicle(), channel.ALaw(), 0)
+		w := newWorld(r.vehicle(), cleanLine, 0)
 		c.change(w)
-		if got := verdictOf(r.run(t, w), c.check); !strings.HasPrefix(got, c.want) {
-			t.Errorf("%s, %s: got %q, want %q", c.name, c.check, got, c.want)
-		}
+		expectVerdict(t, r.run(t, w), c.check, c.want)
 	}
 }

@@ -25,32 +25,32 @@ type world struct {
 	editInvite func(*bench.Invite)
 	editInfo   func(sip.Data) []sip.Data
 	// editWire, if set, changes the text of each SIP message from the far end. It returns "" to drop the message.
-	editWire   func(string) string
-	impairment channel.Impairment
-	random     *rand.Rand
-	now        time.Time
-	lastCall   time.Time
-	timers     map[time.Time][]func()
-	waiting    []*simulatedLeg
+	editWire func(string) string
+	line     line
+	random   *rand.Rand
+	now      time.Time
+	lastCall time.Time
+	timers   map[time.Time][]func()
+	waiting  []*simulatedLeg
 }
 
-// transit is the one-way delay of SIP messages and of audio.
-const transit = 5 * media.FrameDuration
-
-func newWorld(v sim.Vehicle, impairment channel.Impairment, seed uint64) *world {
+func newWorld(v sim.Vehicle, l line, seed uint64) *world {
 	return &world{
-		vehicle:    v,
-		voice:      sim.CallerVoice,
-		impairment: channel.Chain(channel.Delay(640, 799), impairment),
-		random:     rand.New(rand.NewPCG(seed, 17)),
-		now:        time.Now().Truncate(time.Second),
-		timers:     map[time.Time][]func(){},
+		vehicle: v,
+		voice:   sim.CallerVoice,
+		line:    l,
+		random:  rand.New(rand.NewPCG(seed, 17)),
+		now:     time.Now().Truncate(time.Second),
+		timers:  map[time.Time][]func(){},
 	}
 }
 
 func (w *world) after(d time.Duration, f func()) {
 	w.timers[w.now.Add(d)] = append(w.timers[w.now.Add(d)], f)
 }
+
+// transit returns the one-way delay of a SIP message.
+func (w *world) transit() time.Duration { return transit + w.line.signalDelay }
 
 func (w *world) Tick() (time.Time, time.Duration) {
 	w.now = w.now.Add(media.FrameDuration)
@@ -73,7 +73,7 @@ func (w *world) Incoming() (bench.Leg, *bench.Invite) {
 }
 
 func (w *world) newLeg() *simulatedLeg {
-	l := &simulatedLeg{world: w, up: w.impairment(w.random), down: w.impairment(w.random)}
+	l := &simulatedLeg{world: w, up: w.line.newDirection(w.random), down: w.line.newDirection(w.random)}
 	l.unit = sim.NewUnit(w.vehicle, vehicleEnd{l})
 	return l
 }
@@ -146,7 +146,7 @@ type simulatedLeg struct {
 }
 
 func (l *simulatedLeg) toBench(e sip.Event) {
-	l.world.after(transit, func() { l.events = append(l.events, e) })
+	l.world.after(l.world.transit(), func() { l.events = append(l.events, e) })
 }
 
 // deliver gives the bench a message from the far end, and the events that its SIP stack would report for the message.
@@ -164,7 +164,9 @@ func (l *simulatedLeg) deliver(text string) {
 	}
 }
 
-func (l *simulatedLeg) deliverLater(text string) { l.world.after(transit, func() { l.deliver(text) }) }
+func (l *simulatedLeg) deliverLater(text string) {
+	l.world.after(l.world.transit(), func() { l.deliver(text) })
+}
 
 func (l *simulatedLeg) Messages() []bench.Message { return l.messages }
 
@@ -193,12 +195,14 @@ func throughChannel(stage channel.Stage, samples *media.Samples) media.Frame {
 }
 
 func (l *simulatedLeg) Write(samples *media.Samples) {
+	heard := throughChannel(l.down, samples)
 	if !l.talking {
 		return
 	}
-	l.unit.Hear(new(throughChannel(l.down, samples)))
+	l.unit.Hear(&heard)
 	var out media.Samples
 	l.unit.Speak(&out, l.world.voice)
+	l.world.line.addEcho(&out, &heard.Samples)
 	l.spoken += media.FrameDuration
 	if l.world.tamper == nil || l.world.tamper(l.spoken, &out) {
 		l.uplink = append(l.uplink, throughChannel(l.up, &out))
@@ -206,7 +210,7 @@ func (l *simulatedLeg) Write(samples *media.Samples) {
 }
 
 func (l *simulatedLeg) Answer(data sip.Data, _ bool) {
-	l.world.after(transit, func() {
+	l.world.after(l.world.transit(), func() {
 		l.talking = true
 		l.deliverLater(wireMessage("ACK sip:112@psap.invalid SIP/2.0", "ACK", nil, nil))
 		l.unit.Handle(sip.Answered{Data: dataIn(wireINFO(data))})
@@ -232,7 +236,7 @@ func (l *simulatedLeg) end(atVehicle sip.Ended) {
 }
 
 func (l *simulatedLeg) SendData(data sip.Data) {
-	l.world.after(transit, func() {
+	l.world.after(l.world.transit(), func() {
 		l.deliverLater(wireMessage("SIP/2.0 200 OK", "INFO", nil, nil))
 		l.unit.Handle(sip.Info{Data: dataIn(wireINFO(data))})
 	})
@@ -246,7 +250,7 @@ func (v vehicleEnd) SendData(data sip.Data) {
 		sent = edit(data)
 	}
 	for i, data := range sent {
-		v.world.after(time.Duration(i+1)*transit, func() { v.deliver(wireINFO(data)) })
+		v.world.after(time.Duration(i+1)*v.world.transit(), func() { v.deliver(wireINFO(data)) })
 	}
 }
 

@@ -45,6 +45,7 @@ func Lab(ctx context.Context, out io.Writer, folder, version string) (err error)
 	s.Declared = cases.Declare(sim.SampleMSD())
 	s.Activation = event.Test
 	s.SteadySound = true
+	s.EchoFree = true
 	s.Watch = 2 * sim.RedialPause
 	s.CallBackAfter = 2 * time.Second
 	fmt.Fprintf(out, "The lab's %d cases run on the simulated vehicle, side by side. That takes half a minute.\n", len(s.Cases))

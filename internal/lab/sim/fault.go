@@ -32,6 +32,11 @@ const (
 	NoUpdate              Fault = "no-update"
 	IgnoresACK            Fault = "ignores-ack"
 	LateVoice             Fault = "late-voice"
+	LateInitiation        Fault = "late-initiation"
+	ShortT3               Fault = "short-t3"
+	ShortT5               Fault = "short-t5"
+	ShortT6               Fault = "short-t6"
+	ShortT7               Fault = "short-t7"
 	LongT3                Fault = "long-t3"
 	LongT5                Fault = "long-t5"
 	LongT6                Fault = "long-t6"
@@ -82,10 +87,15 @@ var Faults = []FaultEntry{
 	{IDNotRising, "message_id", "gives a new MSD the old id", nil},
 	{MovingTimestamp, "message_id", "gives a new MSD a new time", nil},
 	{NoInitiation, "initiation", "sends no INITIATION", nil},
+	{LateInitiation, "initiation", "begins its INITIATION 4.9 s after the answer", nil},
 	{NoMSD, "msd", "sends no MSD", nil},
 	{NoUpdate, "new_msd", "sends only one MSD", nil},
 	{IgnoresACK, "stop", "goes on sending after the ACK, until T7", nil},
 	{LateVoice, "voice_back", "keeps the occupants muted for 8 s after the ACK", nil},
+	{ShortT3, "t3", "sends INITIATION for 0.8 s", nil},
+	{ShortT5, "t5", "waits 3.5 s for START", nil},
+	{ShortT6, "t6", "gives the line back without waiting for the application ACK", nil},
+	{ShortT7, "t7", "gives up sending after 8 s", nil},
 	{LongT3, "t3", "sends INITIATION for 4 s", nil},
 	{LongT5, "t5", "waits 8 s for START", nil},
 	{LongT6, "t6", "waits 8 s for the application ACK", nil},

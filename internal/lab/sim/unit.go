@@ -10,16 +10,6 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// The vehicle's timers (EN 16062).
-const (
-	t3 = 2 * time.Second  // how long INITIATION is sent
-	t5 = 5 * time.Second  // the timeout for START
-	t6 = 5 * time.Second  // the timeout for the application's ACK
-	t7 = 20 * time.Second // how long the MSD is sent
-
-	faultyTimer = 8 * time.Second // what a faulty vehicle uses in place of T5 or T6
-)
-
 // clearDownBits is the higher-layer ACK that tells the vehicle to clear down (EN 16062).
 const clearDownBits = 0b0010
 
@@ -32,13 +22,14 @@ type Host interface {
 // Unit is the state of a Vehicle during one call. It has no clock: each call of Speak advances its time by 20 ms.
 type Unit struct {
 	vehicle     Vehicle
+	timers      timers
 	host        Host
 	ivs         *modem.IVS
 	ackDetector *modem.IVS // only for IgnoresACK
 	sawACK      bool
 
 	now    time.Duration
-	timers []timer // the timers of the current phase
+	alarms []alarm // of the current phase
 
 	muted      bool
 	unmutedAt  time.Duration
@@ -48,14 +39,9 @@ type Unit struct {
 	speakerOn  bool // the loudspeaker is playing the operator's voice
 }
 
-type timer struct {
-	at   time.Duration
-	fire func()
-}
-
 // NewUnit returns the unit for a call that the vehicle is placing or has answered.
 func NewUnit(v Vehicle, host Host) *Unit {
-	u := &Unit{vehicle: v, host: host}
+	u := &Unit{vehicle: v, timers: timersOf(v.Fault), host: host}
 	u.ivs = modem.NewIVS(v.Tables, u.payload())
 	if u.has(IgnoresACK) {
 		u.ackDetector = modem.NewIVS(v.Tables, u.payload())
@@ -122,31 +108,22 @@ func (u *Unit) handleAnswer(control *sip.Control) {
 	case ng:
 		u.host.Report(Progress, "the 200 OK does not acknowledge the MSD; turning to the modem")
 	}
-	if u.vehicle.Pull || u.has(NoInitiation) {
-		u.beginPhase(u.timerValue(t5, LongT5), "no START within 5 s (T5); is the line in pull mode?")
-	} else {
+	if !u.vehicle.Pull && !u.has(NoInitiation) && !u.has(LateInitiation) {
 		u.Push()
+		return
 	}
-}
-
-// timerValue returns a timer's value, unless the vehicle has the fault that lengthens it.
-func (u *Unit) timerValue(value time.Duration, fault Fault) time.Duration {
-	if u.has(fault) {
-		return faultyTimer
+	u.beginPhase(u.timers.t5, "no START within 5 s (T5); is the line in pull mode?")
+	if u.has(LateInitiation) {
+		u.after(initiationDelay, u.Push)
 	}
-	return value
 }
 
 // Push sends INITIATION, which asks the PSAP to request the MSD.
 func (u *Unit) Push() {
 	u.ivs.SendStart()
 	u.host.Report(Progress, "sending INITIATION")
-	u.beginPhase(u.timerValue(t5, LongT5), "no START within 5 s (T5)")
-	if u.has(LongT3) {
-		u.after(2*t3, u.ivs.Stop)
-	} else {
-		u.after(t3, u.ivs.Stop)
-	}
+	u.beginPhase(u.timers.t5, "no START within 5 s (T5)")
+	u.after(u.timers.t3, u.ivs.Stop)
 }
 
 func (u *Unit) withholdsMSD() bool { return u.has(NoMSD) || (u.has(NoUpdate) && u.delivered) }
@@ -167,22 +144,22 @@ func (u *Unit) handleInfo(control *sip.Control) {
 // beginPhase mutes the occupants and cancels all timers.
 // If the phase lasts for limit, the vehicle gives up and reports failure.
 func (u *Unit) beginPhase(limit time.Duration, failure string) {
-	u.timers = nil
+	u.alarms = nil
 	u.muted = true
 	u.after(limit, func() { u.finish(GaveUp, failure) })
 }
 
 func (u *Unit) after(delay time.Duration, f func()) {
-	u.timers = append(u.timers, timer{u.now + delay, f})
+	u.alarms = append(u.alarms, alarm{u.now + delay, f})
 }
 
 func (u *Unit) finish(step Step, text string) {
-	u.timers = nil
+	u.alarms = nil
 	u.sending = false
 	u.ivs.Stop()
 	u.host.Report(step, text)
 	if u.has(LateVoice) && step == Acknowledged {
-		u.after(faultyTimer, u.unmute)
+		u.after(voiceDelay, u.unmute)
 	} else {
 		u.unmute()
 	}
@@ -230,7 +207,7 @@ func (u *Unit) handleNotice(n modem.Notice) {
 	case n.Message == modem.Ack && u.sending:
 		u.sending = false
 		u.host.Report(Progress, "link-layer ACK heard")
-		u.beginPhase(u.timerValue(t6, LongT6), "the CRC was good, but no application ACK came within 5 s (T6)")
+		u.beginPhase(u.timers.t6, "the CRC was good, but no application ACK came within 5 s (T6)")
 		u.markDelivered()
 	case hlack && bits == clearDownBits:
 		u.finish(ClearedDown, "told to clear down")
@@ -250,24 +227,21 @@ func (u *Unit) handleStart(mode modem.Mode) {
 		return
 	}
 	u.sending = true
-	u.beginPhase(t7, "no ACK within 20 s (T7)")
-	if u.has(SendsForEver) {
-		u.timers = nil
-	}
+	u.beginPhase(u.timers.t7, "no ACK within 20 s (T7)")
 }
 
 // Speak writes the next frame: the modem's signal, or the occupants' voice.
-// The voice includes a faint echo of the operator's voice.
+// Unless the voice is Silence, it includes a faint echo of the operator's voice.
 func (u *Unit) Speak(out *media.Samples, voice Sound) {
 	u.now += media.FrameDuration
-	if i := slices.IndexFunc(u.timers, func(t timer) bool { return t.at <= u.now }); i >= 0 {
-		due := u.timers[i]
-		u.timers = slices.Delete(u.timers, i, i+1)
+	if i := slices.IndexFunc(u.alarms, func(a alarm) bool { return a.at <= u.now }); i >= 0 {
+		due := u.alarms[i]
+		u.alarms = slices.Delete(u.alarms, i, i+1)
 		due.fire()
 	}
 	u.ivs.Transmit((*modem.Frame)(out))
 	microphoneFailed := u.has(MicrophoneFails) && u.now > u.unmutedAt+time.Second
-	if u.muted || microphoneFailed {
+	if u.muted || microphoneFailed || voice == Silence {
 		return
 	}
 	frame := int(u.now / media.FrameDuration)

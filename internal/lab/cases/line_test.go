@@ -1,0 +1,89 @@
+package cases
+
+import (
+	"math/rand/v2"
+	"testing"
+	"time"
+
+	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/channel"
+	"example.com/psap-sip/media"
+)
+
+// line is the network between the bench and the far end.
+type line struct {
+	name        string
+	impairment  channel.Impairment // of each direction
+	signalDelay time.Duration      // of SIP in each direction, besides transit
+	audioDelay  time.Duration      // in each direction, besides transit
+	echo        float64            // the share of our amplitude that the far end of the line returns
+	cabinEcho   float64            // the share that returns from the loudspeaker while the occupants are heard
+}
+
+// transit is the least one-way delay of SIP messages and of audio.
+const transit = 5 * media.FrameDuration
+
+var cleanLine = line{name: "clean", impairment: channel.ALaw()}
+
+const (
+	longDelay  = 700 * time.Millisecond
+	strongEcho = 0.25 // −12 dB
+)
+
+// hardLines lose nothing, so every verdict on them must be the same as on a clean line.
+var hardLines = []line{
+	{name: "delay", impairment: channel.ALaw(), signalDelay: longDelay, audioDelay: longDelay},
+	{name: "delay that a gateway hides", impairment: channel.ALaw(), audioDelay: longDelay},
+	{name: "echo", impairment: channel.ALaw(), echo: strongEcho},
+	{name: "faint echo", impairment: channel.ALaw(), echo: 0.03},
+	{name: "echo in the cabin", impairment: channel.ALaw(), cabinEcho: strongEcho},
+	{name: "hiss", impairment: channel.Chain(channel.Noise(26), channel.ALaw())},
+	{name: "delay and echo", impairment: channel.ALaw(), signalDelay: longDelay, audioDelay: longDelay, echo: strongEcho},
+}
+
+func (l line) newDirection(random *rand.Rand) channel.Stage {
+	longest := int((transit+l.audioDelay)/time.Millisecond) * media.SampleRate / 1000
+	return channel.Chain(channel.Delay(longest-media.FrameSamples, longest-1), l.impairment)(random)
+}
+
+// addEcho adds what returns of heard to the frame that the far end sends.
+func (l line) addEcho(sent, heard *media.Samples) {
+	share := l.echo
+	if l.cabinEcho > 0 && sim.Classify(sent) == sim.CallerVoice {
+		share += l.cabinEcho
+	}
+	for i, v := range heard {
+		sent[i] = channel.Clip(float64(sent[i]) + share*float64(v))
+	}
+}
+
+func TestTheGoodVehiclePassesOnHardLines(t *testing.T) {
+	t.Parallel()
+	for _, l := range hardLines {
+		t.Run(l.name, func(t *testing.T) {
+			t.Parallel()
+			for _, r := range trials() {
+				if result := r.run(t, newWorld(r.vehicle(), l, 0)); result.Verdict != bench.Pass {
+					t.Errorf("%v: %+v", r, unpassed(result))
+				}
+			}
+		})
+	}
+}
+
+func TestOurOwnEchoIsNotTheOccupants(t *testing.T) {
+	t.Parallel()
+	for _, r := range trials() {
+		if r.Name != "voice" {
+			continue
+		}
+		r.options.SteadySound = true
+		w := newWorld(r.vehicle(), line{impairment: channel.ALaw(), echo: strongEcho}, 0)
+		w.voice = sim.Silence
+		w.noTester = true
+		result := r.run(t, w)
+		expectVerdict(t, result, heard.Name, "fail: silence")
+		expectVerdict(t, result, hears.Name, "inconclusive: our tone came back, but that may be the line's echo")
+	}
+}

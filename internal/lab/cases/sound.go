@@ -1,0 +1,106 @@
+package cases
+
+import (
+	"time"
+
+	"example.com/psap-sip/internal/lab/bench"
+)
+
+var anySound = bench.SoundFilter{Least: bench.Audible}
+
+// loudestHiss is the loudest that a muted vehicle's hiss, or a codec's comfort noise, is taken to be. It is 35 dB below full scale.
+const loudestHiss bench.Level = 580 * 580
+
+// awaitSound waits up to limit for a sound after since that is not the modem's, and returns when the sound began.
+func (s *script) awaitSound(filter bench.SoundFilter, since, limit time.Duration) (began bench.Span, found bool) {
+	// The receiver needs this long to recognise a sound as the modem's signal.
+	const recognition = 2 * bench.MessageTime
+	const ringing = 100 * time.Millisecond // a codec's output decays for this long after the modem stops
+	s.call.Until("a voice", limit, func() bool {
+		var again time.Duration
+		began, again, found = s.lastingSound(max(since, s.call.ModemEnd()+ringing), filter)
+		return found && s.call.Listened() > again+recognition
+	})
+	return began, found
+}
+
+// lastingSound finds a sound that is present again a moment later.
+// This excludes a click, and a modem message that was cut short.
+func (s *script) lastingSound(since time.Duration, filter bench.SoundFilter) (began bench.Span, again time.Duration, found bool) {
+	const moment, longestPause = 500 * time.Millisecond, 2 * time.Second
+	began, found = s.call.Sound(since, filter)
+	for found {
+		var next bench.Span
+		next, found = s.call.Sound(began.Latest+moment, filter)
+		if found && next.Earliest-began.Latest <= longestPause {
+			return began, next.Latest, true
+		}
+		began = next
+	}
+	return bench.Span{}, 0, false
+}
+
+// voice is the sound of the occupants after the modem.
+type voice struct {
+	began bench.Span
+	faint bool // it may be only hiss
+}
+
+// awaitVoice waits for the occupants to be heard. They are due at the time due, but it waits for longer to see how late they are.
+func (s *script) awaitVoice(due time.Duration) (v voice, found bool) {
+	const (
+		overtime = 5 * time.Second
+		spread   = 16 // 12 dB, from the loud parts of a voice to its quiet parts
+	)
+	end := due + overtime
+	v.began, found = s.awaitSound(anySound, 0, end-s.call.Elapsed())
+	if !found || s.call.Loudness(v.began.Latest, v.began.Latest+time.Second/2) > loudestHiss {
+		return v, found
+	}
+	// If a much louder sound follows, the faint sound was hiss.
+	s.pauseUntil(end)
+	loudness := s.call.Loudness(v.began.Latest, end)
+	v.faint = loudness <= loudestHiss
+	v.began, found = s.awaitSound(bench.SoundFilter{Least: max(loudness/spread, bench.Audible)}, 0, 0)
+	return v, found
+}
+
+// expectVoice checks when the occupants are heard again, counted from start.
+func (s *script) expectVoice(r timedRule, start bench.Span) {
+	if v, found := s.awaitVoice(start.Latest + r.upper); found {
+		s.judgeVoice(r, v, v.began.Since(start))
+	} else {
+		s.judgeSilence(r.Rule)
+	}
+}
+
+// judgeVoice checks the time after which the occupants were heard.
+func (s *script) judgeVoice(r timedRule, v voice, after bench.Span) {
+	if v.faint && after.Latest < r.lower && !s.hadSound() {
+		s.Decide(r.Rule, bench.Inconclusive, "a faint sound after %v, which may be hiss; play a sound at the microphone, and give --steady-sound", after)
+		return
+	}
+	s.judgeTime(r, after, "after")
+}
+
+// hadSound reports whether there was a sound at the vehicle's microphone. It may ask the tester.
+func (s *script) hadSound() bool {
+	if s.SteadySound {
+		return true
+	}
+	yes, _ := s.Ask("No voice was heard. Was there sound at the vehicle's microphone all the time?")
+	return yes
+}
+
+// judgeSilence fails a silent vehicle only if there was a sound at its microphone.
+func (s *script) judgeSilence(r bench.Rule) {
+	hadSound := s.call.Ended() != nil || s.hadSound()
+	switch quiet := s.call.Elapsed() - s.call.Listened(); {
+	case hadSound && quiet > time.Second:
+		s.Decide(r, bench.Inconclusive, "silence; but no RTP has come for %s, which may be the line's doing", bench.Seconds(quiet))
+	case hadSound:
+		s.call.Judge(r, false, "silence")
+	default:
+		s.Decide(r, bench.Inconclusive, "silence, but the cabin may have been silent; play a sound there, and give --steady-sound")
+	}
+}

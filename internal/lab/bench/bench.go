@@ -73,10 +73,11 @@ type Bench struct {
 	Tables  *tables.Set
 	Wait    time.Duration // the timeout for a vehicle's call, and for the tester's answer
 
-	ctx    context.Context
-	now    time.Time
-	result *Result
-	calls  []*Call
+	ctx      context.Context
+	now      time.Time
+	result   *Result
+	calls    []*Call
+	unjudged bool
 }
 
 // ErrInterrupted ends a run whose context has ended.
@@ -129,6 +130,23 @@ func (b *Bench) finish() {
 // Stop ends the script. A step calls it when the following steps cannot run.
 func (b *Bench) Stop() { panic(stopScript{}) }
 
+// Unjudged runs steps of a script without recording their checks and MSDs. Stop ends only these steps.
+func (b *Bench) Unjudged(steps func()) {
+	b.unjudged = true
+	defer func() { b.unjudged = false }()
+	b.Try(steps)
+}
+
+// Try runs steps of a script. Stop ends only these steps.
+func (b *Bench) Try(steps func()) {
+	defer func() {
+		if fault := recover(); fault != nil && fault != (stopScript{}) {
+			panic(fault)
+		}
+	}()
+	steps()
+}
+
 // Abandon ends the script, and the whole run.
 func (b *Bench) Abandon(err error) {
 	b.Decide(Completion, Inconclusive, "%v", err)
@@ -170,6 +188,9 @@ func (b *Bench) Pause(what string, d time.Duration) { b.Until(what, d, func() bo
 
 // Decide records a check.
 func (b *Bench) Decide(r Rule, v Verdict, format string, args ...any) {
+	if b.unjudged {
+		return
+	}
 	c := Check{Name: r.Name, Verdict: v, Expected: r.Expected, Measured: fmt.Sprintf(format, args...), Source: r.Source}
 	if c, changed := b.result.add(c); changed {
 		b.Tester.Decided(c)
@@ -193,7 +214,9 @@ func VerdictOf(passed bool) Verdict {
 // RecordMSD adds an MSD to the result.
 func (b *Bench) RecordMSD(m MSD) {
 	m.At = b.now
-	b.result.MSDs = append(b.result.MSDs, m)
+	if !b.unjudged {
+		b.result.MSDs = append(b.result.MSDs, m)
+	}
 }
 
 // Ask asks the tester a yes-or-no question. answered is false if nobody is there, or if the timeout passes.

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"cmp"
 	"fmt"
 	"math/bits"
 	"slices"
@@ -46,9 +47,9 @@ func (b *Bench) newCall(leg Leg) *Call {
 	return c
 }
 
-// Answer sends the 200, with a control block unless that is nil.
-func (c *Call) Answer(control *sip.Control) {
-	c.leg.Answer(sip.Data{Control: control}, control != nil)
+// Answer sends the 200. If it has data, it also offers the eCall INFO package.
+func (c *Call) Answer(data sip.Data) {
+	c.leg.Answer(data, data.Control != nil || data.Raw != nil)
 	c.beginAudio()
 }
 
@@ -69,7 +70,7 @@ func (c *Call) SendData(d sip.Data) { c.leg.SendData(d) }
 
 // HangUp ends the call, unless it has ended.
 func (c *Call) HangUp() {
-	if c.ended == nil && !c.hungUp {
+	if !c.Over() {
 		c.hungUp = true
 		c.leg.HangUp()
 	}
@@ -91,6 +92,9 @@ func (c *Call) KnownDelay() time.Duration {
 
 // Answered reports whether the call has been answered, by either side.
 func (c *Call) Answered() bool { return c.answered }
+
+// Over reports whether the call has ended, or whether we have asked to end it.
+func (c *Call) Over() bool { return c.ended != nil || c.hungUp }
 
 // Ended returns how the call ended, or nil.
 func (c *Call) Ended() *sip.Ended { return c.ended }
@@ -135,7 +139,7 @@ func (c *Call) Until(what string, limit time.Duration, condition func() bool) bo
 // Judge records a check of the call's audio, and returns passed.
 // A failure is recorded as inconclusive if the network, this machine or an early end of the call may have caused it.
 func (c *Call) Judge(r Rule, passed bool, format string, args ...any) bool {
-	return c.judge(c.audioTrouble(), r, passed, fmt.Sprintf(format, args...))
+	return c.judge(cmp.Or(c.signallingTrouble(), c.AudioTrouble()), r, passed, fmt.Sprintf(format, args...))
 }
 
 // JudgeSignalling is like Judge, for a check of SIP messages. Only an early end of the call makes a failure inconclusive.
@@ -160,11 +164,9 @@ func (c *Call) signallingTrouble() string {
 	return ""
 }
 
-// audioTrouble returns the reason why the received audio cannot be trusted, or "".
-func (c *Call) audioTrouble() string {
+// AudioTrouble returns the reason why the received audio cannot be trusted, or "".
+func (c *Call) AudioTrouble() string {
 	switch {
-	case c.signallingTrouble() != "":
-		return c.signallingTrouble()
 	case c.received == 0:
 		return "no RTP arrived"
 	case c.lost.Seconds() > maxLoss*c.received.Seconds():

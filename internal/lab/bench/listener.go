@@ -65,6 +65,9 @@ func (e *Listener) Heard(m modem.Message) (times []time.Duration) {
 	return times
 }
 
+// HasUplink reports whether an uplink has been decoded.
+func (e *Listener) HasUplink() bool { return e.uplink != nil }
+
 // UplinkBegan returns when the latest decoded uplink began.
 func (e *Listener) UplinkBegan() time.Duration { return durationOf(max(e.uplink.began, 0)) }
 

@@ -11,8 +11,9 @@ var _ = define("ng-msd", NG, "acknowledge the MSD in the 200", "dial an eCall UR
 	func(s *script) {
 		s.awaitCall()
 		s.checkInvite()
-		s.call.Answer(s.acceptMSDPart())
+		ack := s.acceptMSDPart()
 		s.checkMSDPart()
+		s.answerWith(sip.Data{Control: ack})
 		s.pause(time.Second)
 	})
 
@@ -44,7 +45,7 @@ var _ = define("ng-fallback", NG, "answer 200 with no control block", "send the 
 	func(s *script) {
 		s.awaitCall()
 		s.acceptMSDPart()
-		s.call.Answer(nil)
+		s.call.Answer(sip.Data{})
 		s.awaitInitiation()
 		s.pull(fallback)
 		s.acknowledge(positiveACK)
@@ -54,15 +55,17 @@ var _ = define("ng-busy", NG, `answer busy with received="true"`, "not send the 
 	func(s *script) {
 		s.awaitCall()
 		s.call.Reject(s.Busy, s.acceptMSDPart())
+		s.mayRedial = false
 		rule := noResend.Expecting("no in-band MSD within " + s.Watch.String())
 		redials := 0
 		end := s.Now().Add(s.Watch)
 		for s.awaitRedial("a call that must not bring the MSD in-band", end.Sub(s.Now())) {
 			redials++
 			s.answerWithAnyAck()
-			s.call.Repeat(modem.Start)
+			s.startBegan = s.call.Repeat(modem.Start)
 			if s.awaitNotice(modem.Synced, "an MSD that must not come", syncTimeout) {
 				s.Judge(rule, false, "it called again, and began an in-band transfer")
+				s.Unjudged(func() { s.receive(firstMSD) })
 				return
 			}
 			s.call.HangUp()

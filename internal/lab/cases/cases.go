@@ -112,7 +112,9 @@ type Options struct {
 	Watch         time.Duration // how long to watch for a call that must not come
 	CallBackAfter time.Duration
 	Busy          sip.Status
-	Play          []int16 // audio to play to the occupants in place of a tone
+	// Followed says that another case may follow, whose call must not be confused with a redial from this case.
+	Followed bool
+	Play     []int16 // audio to play to the occupants in place of a tone
 
 	Target     sip.URI // the answering point under test
 	PullTarget sip.URI // its address for pull mode, if it has one
@@ -125,7 +127,13 @@ func Defaults() Options {
 
 // Run runs the case. An error means that no further case can run.
 func (c Case) Run(ctx context.Context, b *bench.Bench, o Options) (*bench.Result, error) {
-	result, err := b.Run(ctx, c.Name, func() { c.script(&script{Bench: b, Options: o, kind: c.Kind}) })
+	s := &script{Bench: b, Options: o, kind: c.Kind}
+	result, err := b.Run(ctx, c.Name, func() {
+		b.Try(func() { c.script(s) })
+		if c.Subject == Vehicle {
+			s.leaveAtRest()
+		}
+	})
 	result.Purpose = c.Purpose()
 	return result, err
 }

@@ -24,6 +24,7 @@ var wireDefects = []defect{
 	{"no-sdp", inviteBody.Name, onTheWire(replacing("INVITE", "Type: application/sdp", "Type: text/plain"))},
 	{"msd-type-with-parameter", inviteBody.Name, onTheWire(replacing("INVITE", sip.MSDType, sip.MSDType+";version=3"))},
 	{"empty-capabilities", inviteBody.Name, onTheWire(replacing("INVITE", "--boundary--", emptyCapabilities))},
+	{"no-ack", confirmation.Name, onTheWire(dropping("ACK"))},
 	{"no-info-package", infoForm.Name, onTheWire(replacing("INFO", "Info-Package: ", "Subject: "))},
 	{"no-info-disposition", infoForm.Name, onTheWire(replacing("INFO", "Disposition: Info-Package", "Disposition: render"))},
 	{"no-call-info-in-info", infoForm.Name, onTheWire(replacing("INFO", "Call-Info: ", "Subject: "))},

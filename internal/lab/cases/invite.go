@@ -106,8 +106,15 @@ func (s *script) checkMSDPart() {
 
 func (s *script) receiveMSDBySIP() {
 	s.awaitCall()
-	s.call.Answer(s.acceptMSDPart())
-	s.awaitACK()
+	s.answerWith(sip.Data{Control: s.acceptMSDPart()})
+}
+
+// answerWith sends a 200 with an ack, and checks that the vehicle confirms the 200.
+func (s *script) answerWith(ack sip.Data) {
+	s.call.Answer(ack)
+	confirmed := s.awaitACK()
+	s.call.JudgeSignalling(confirmation, confirmed, "%s", choose(confirmed, "after "+bench.Seconds(s.call.Elapsed()), "none"))
+	s.mayRedial = !confirmed || ack.Control != nil && !ack.Control.Ack.Received
 }
 
 // awaitACK reports whether the vehicle confirms our final response. Only then do we know that the response has arrived.

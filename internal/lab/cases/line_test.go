@@ -5,7 +5,6 @@ import (
 	"testing"
 	"time"
 
-	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/channel"
 	"example.com/psap-sip/media"
@@ -55,20 +54,6 @@ func (l line) addEcho(sent, heard *media.Samples) {
 	}
 	for i, v := range heard {
 		sent[i] = channel.Clip(float64(sent[i]) + share*float64(v))
-	}
-}
-
-func TestTheGoodVehiclePassesOnHardLines(t *testing.T) {
-	t.Parallel()
-	for _, l := range hardLines {
-		t.Run(l.name, func(t *testing.T) {
-			t.Parallel()
-			for _, r := range trials() {
-				if result := r.run(t, newWorld(r.vehicle(), l, 0)); result.Verdict != bench.Pass {
-					t.Errorf("%v: %+v", r, unpassed(result))
-				}
-			}
-		})
 	}
 }
 

@@ -63,16 +63,22 @@ func (s *script) receiveMSDInBand() {
 // pull sends START, and then NACK until the MSD has arrived.
 // If no MSD arrives, pull records that under rule r and ends the case.
 func (s *script) pull(r bench.Rule) modem.Mode {
-	asked := s.call.Elapsed()
 	s.sendStart(r)
+	return s.receive(r)
+}
+
+// receive sends NACK until the transfer that has begun gives its MSD.
+func (s *script) receive(r bench.Rule) modem.Mode {
+	s.mayRedial = true
 	s.call.Repeat(modem.Nack)
 	if !s.awaitNotice(modem.Received, "the MSD", s.limit(T7).value) {
 		s.Decide(r, bench.Inconclusive, "a transfer began, but never decoded; %s", s.whyUndecoded())
+		s.modemFailed = true
 		s.Stop()
 	}
 	s.call.NoteReaction(s.startBegan, s.call.UplinkBegan())
 	received := last(s.call.Noticed(modem.Received))
-	s.Judge(r, true, "%s after START, in %v mode", bench.Seconds(s.call.Elapsed()-asked), received.Mode)
+	s.Judge(r, true, "%s after START, in %v mode", bench.Seconds(s.call.Elapsed()-s.startBegan), received.Mode)
 	decoded, _, err := s.Tables.Decode(received.Payload)
 	m := bench.MSD{Via: event.InBand, Octets: bytes.TrimRight(received.Payload[:], "\x00"), Decoded: decoded, Err: err}
 	if decoded != nil {
@@ -91,6 +97,7 @@ func (s *script) sendStart(r bench.Rule) {
 	if s.awaitNotice(modem.Synced, "the answer to START", syncTimeout) {
 		return
 	}
+	s.modemFailed = true
 	measured := "no transfer began within " + bench.Seconds(syncTimeout) + " of START"
 	if lost := s.call.Lost() - lostBefore; lost >= enoughToHideSync {
 		s.Decide(r, bench.Inconclusive, "%s; but its sync frame may be in the %v that the line lost", measured, lost)
@@ -130,6 +137,7 @@ func (s *script) acknowledgeLink() {
 	s.call.Play(nil)
 	after := s.call.UplinkEnd().Since(bench.Exactly(began))
 	if !stopped {
+		s.modemFailed = true
 		s.call.Judge(stops, false, "it was still sending %s after the first", bench.Seconds(after.Earliest))
 		s.Stop()
 	}
@@ -147,7 +155,17 @@ func (s *script) measureLine(firstACK time.Duration) {
 
 // acknowledge sends the link layer's ACKs, and then the application's.
 func (s *script) acknowledge(hlack modem.Message) {
-	const hlacks = 5
 	s.acknowledgeLink()
-	s.call.Send(hlack, hlacks)
+	s.acknowledgeApplication(hlack)
+}
+
+// acknowledgeApplication sends the application's ACKs, and returns when the first began.
+func (s *script) acknowledgeApplication(hlack modem.Message) (began time.Duration) {
+	const hlacks = 5
+	wasDropped := s.call.Over()
+	began = s.call.Send(hlack, hlacks)
+	// A BYE may be quicker than the audio. So the call stays up until the vehicle must have the ACK, which takes three.
+	s.pauseUntil(began + 3*bench.MessageTime + s.call.RoundTrip())
+	s.mayRedial = wasDropped || s.call.AudioTrouble() != ""
+	return began
 }

@@ -22,6 +22,8 @@ type script struct {
 	latestMSD   *msd.MSD      // the last MSD that decoded
 	steps       []sim.Step    // the steps that our simulated vehicle has reported, in a test of an answering point
 	sentID      string        // the Content-ID of that vehicle's MSD
+	mayRedial   bool          // the vehicle may not have heard an acknowledgement of its latest MSD
+	modemFailed bool          // an in-band transfer has failed, so another try is of no use
 	startBegan  time.Duration // when our latest run of STARTs began
 }
 
@@ -37,12 +39,13 @@ func (s *script) awaitCall() {
 	instruction += map[Kind]string{InBand: ", on a network without NG-eCall", NG: ", on a network with NG-eCall"}[s.kind]
 	s.call = s.TakeCall(instruction + ". Keep a sound going at the microphone.")
 	s.firstInvite = s.call.Invite
+	s.mayRedial = true
 }
 
 // answer takes a call, and answers as a PSAP that knows only the modem.
 func (s *script) answer() {
 	s.awaitCall()
-	s.call.Answer(nil)
+	s.call.Answer(sip.Data{})
 }
 
 // awaitRedial reports whether the vehicle calls again by itself. The new call becomes the current call.
@@ -50,6 +53,7 @@ func (s *script) awaitRedial(what string, limit time.Duration) bool {
 	next := s.NextCall(what, limit)
 	if next != nil {
 		s.call = next
+		s.mayRedial = true
 	}
 	return next != nil
 }
@@ -57,17 +61,16 @@ func (s *script) awaitRedial(what string, limit time.Duration) bool {
 // answerWithAnyAck answers the call. If the INVITE has an MSD, it acknowledges the MSD and returns true.
 func (s *script) answerWithAnyAck() (bySIP bool) {
 	if s.msdPart() == nil {
-		s.call.Answer(nil)
+		s.call.Answer(sip.Data{})
 		return false
 	}
-	s.call.Answer(s.acceptMSDPart())
+	s.answerWith(sip.Data{Control: s.acceptMSDPart()})
 	return true
 }
 
 // completeMSD answers the call, and then receives and acknowledges the MSD, by SIP or in-band.
 func (s *script) completeMSD() {
 	if s.answerWithAnyAck() {
-		s.awaitACK()
 		return
 	}
 	s.awaitInitiation()

@@ -1,6 +1,7 @@
 package cases
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"strings"
 	"time"
@@ -29,9 +30,13 @@ type world struct {
 	line     line
 	random   *rand.Rand
 	now      time.Time
-	lastCall time.Time
-	timers   map[time.Time][]func()
-	waiting  []*simulatedLeg
+	// newIncident, if set, returns the vehicle as it is when the tester follows an instruction to trigger it.
+	newIncident func(instruction string) sim.Vehicle
+	busy        bool      // the vehicle is in a call or about to redial, and so ignores its button
+	dropped     time.Time // when the incident's first call ended
+	lastCall    time.Time
+	timers      map[time.Time][]func()
+	waiting     []*simulatedLeg
 }
 
 func newWorld(v sim.Vehicle, l line, seed uint64) *world {
@@ -80,6 +85,7 @@ func (w *world) newLeg() *simulatedLeg {
 
 // placeCall makes the vehicle dial.
 func (w *world) placeCall() {
+	w.busy = true
 	target, _ := sip.ParseURI("sip:112@psap.invalid")
 	invitation := sip.Invitation{Target: target}
 	w.vehicle.Prepare(&invitation)
@@ -109,8 +115,17 @@ func (w *world) Dial(sip.Invitation) bench.Leg {
 	return l
 }
 
-func (w *world) Trigger(string) <-chan error {
-	w.after(time.Second, w.placeCall)
+func (w *world) Trigger(instruction string) <-chan error {
+	w.after(time.Second, func() {
+		if w.busy {
+			return
+		}
+		w.dropped = time.Time{}
+		if w.newIncident != nil {
+			w.vehicle = w.newIncident(instruction)
+		}
+		w.placeCall()
+	})
 	return nil
 }
 
@@ -230,6 +245,9 @@ func (l *simulatedLeg) end(atVehicle sip.Ended) {
 	var redials bool
 	w.vehicle, redials = l.unit.Afterwards()
 	w.lastCall = w.now
+	w.dropped = cmp.Or(w.dropped, w.now)
+	redials = redials && w.vehicle.RedialsAfter(w.now.Sub(w.dropped)+sim.RedialPause)
+	w.busy = redials
 	if redials {
 		w.after(sim.RedialPause, w.placeCall)
 	}

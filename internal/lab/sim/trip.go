@@ -25,7 +25,6 @@ const (
 	ringTimeout = time.Minute
 	// RedialPause is how long after a dropped call the vehicle calls again.
 	RedialPause = 2 * time.Second
-	redialTime  = 2 * time.Minute
 	// voiceBeforeHangUp is how long the occupants speak before the vehicle hangs up, which shows that they are no longer
 	// muted. The lab needs half a second of sound to detect a voice, and the rest is a margin for late frames.
 	voiceBeforeHangUp = 1200 * time.Millisecond
@@ -77,9 +76,11 @@ func (t *Trip) Run(ctx context.Context, out io.Writer) error {
 // call dials until there is no reason to dial again.
 func (t *tripRun) call(ctx context.Context, station *Station) Vehicle {
 	profile := t.Profile
+	var dropped time.Time
 	for {
 		vehicle, redials := t.follow(ctx, station.Call(t.Target, profile))
-		if !redials || !t.Redial || time.Since(t.began) > redialTime {
+		dropped = cmp.Or(dropped, time.Now())
+		if !redials || !t.Redial || !vehicle.RedialsAfter(time.Since(dropped)+RedialPause) {
 			return vehicle
 		}
 		select {

@@ -2,6 +2,7 @@ package sim
 
 import (
 	"bytes"
+	"cmp"
 	"crypto/rand"
 	"encoding/hex"
 	"time"
@@ -23,8 +24,10 @@ type Vehicle struct {
 	// URN overrides the URN that an NG call derives from its MSD.
 	URN string
 	// Deaf turns the modem's receiver off, which saves CPU.
-	Deaf  bool
-	Fault Fault // as WithFault sets it
+	Deaf bool
+	// RedialTime is for how long the vehicle redials after a dropped call. If it is 0, the time is two minutes.
+	RedialTime time.Duration
+	Fault      Fault // as WithFault sets it
 }
 
 // The URNs of RFC 8147.
@@ -118,6 +121,11 @@ func (v *Vehicle) msdPart() sip.Part {
 	default:
 	}
 	return part
+}
+
+// RedialsAfter reports whether the vehicle still redials when wait has passed since its first call was dropped.
+func (v *Vehicle) RedialsAfter(wait time.Duration) bool {
+	return wait < cmp.Or(v.RedialTime, 2*time.Minute)
 }
 
 // callBackTime is for how long after its eCall a vehicle answers by itself.

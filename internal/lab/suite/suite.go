@@ -89,6 +89,7 @@ func (s *Suite) runSequentially(ctx context.Context, listen listener, r *report.
 		result := notRun(c, err)
 		if err == nil {
 			s.Console.begin(c, i+1, len(s.Cases))
+			s.Followed = i+1 < len(s.Cases)
 			result, err = s.runCase(ctx, c, network, r.Tables, s.Console)
 			s.Console.end(result)
 		}

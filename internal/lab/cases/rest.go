@@ -1,0 +1,54 @@
+package cases
+
+import "time"
+
+// A vehicle keeps its state from case to case. If a case left its MSD unacknowledged, the vehicle would redial,
+// and the next case would judge that call by its own rules. So every case ends with the vehicle at rest.
+
+// strayTime is how long we watch for a call from a vehicle that should be at rest.
+const strayTime = 3 * time.Second
+
+// leaveAtRest acknowledges the MSD if the case has not done so, and hangs up.
+// If another case follows, it then answers each redial in the same way, until no further redial is likely.
+func (s *script) leaveAtRest() {
+	if s.mayRedial && !s.modemFailed && !s.call.Over() {
+		s.Unjudged(s.finishCall)
+	}
+	s.call.HangUp()
+	if !s.Followed {
+		return
+	}
+	end := s.Now().Add(s.Watch)
+	for s.Now().Before(end) {
+		watch := end.Sub(s.Now())
+		if !s.mayRedial {
+			watch = min(watch, strayTime)
+		}
+		if !s.awaitRedial("any redial, before the next case", watch) {
+			return
+		}
+		s.dismissCall()
+	}
+}
+
+// finishCall takes and acknowledges an MSD on the current call, whatever the case has done with the call.
+func (s *script) finishCall() {
+	if !s.call.Answered() {
+		s.completeMSD()
+		return
+	}
+	if s.call.HasUplink() && !s.uplinkHasEnded() {
+		s.acknowledgeLink()
+	} else {
+		s.pull(firstMSD)
+		s.acknowledgeLink()
+	}
+	s.acknowledgeApplication(positiveACK)
+}
+
+// dismissCall acknowledges the MSD of a call that belongs to no case, and hangs up.
+func (s *script) dismissCall() {
+	s.Tester.Instruct("A call has come outside the case. We acknowledge its MSD, and do not judge it.")
+	s.Unjudged(s.completeMSD)
+	s.call.HangUp()
+}

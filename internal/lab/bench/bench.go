@@ -264,6 +264,9 @@ func (b *Bench) NextCall(what string, limit time.Duration) (c *Call) {
 	return c
 }
 
+// maxCalls limits the calls of one case. A vehicle that redials each second for ten minutes stays below it.
+const maxCalls = 1000
+
 func (b *Bench) incoming() *Call {
 	leg, invite := b.Network.Incoming()
 	if leg == nil {
@@ -271,6 +274,9 @@ func (b *Bench) incoming() *Call {
 	}
 	c := b.newCall(leg)
 	c.Invite = invite
+	if len(b.calls) > maxCalls {
+		b.Abandon(fmt.Errorf("more than %d calls came in one case", maxCalls))
+	}
 	return c
 }
 

@@ -28,10 +28,13 @@ type heardFrame struct {
 }
 
 func newListener(t *modem.Tables) Listener {
-	return Listener{tables: t, monitor: modem.NewMonitor(t), notices: map[modem.Kind][]modem.Notice{}}
+	return Listener{tables: t, notices: map[modem.Kind][]modem.Notice{}}
 }
 
 func (e *Listener) process(f *media.Frame) {
+	if e.monitor == nil { // A case may refuse hundreds of calls, which need no receiver.
+		e.monitor = modem.NewMonitor(e.tables)
+	}
 	e.audio = append(e.audio, f.Samples[:]...)
 	e.frames = append(e.frames, heardFrame{levelOf(f.Samples[:]), f.Lost != 0})
 	for _, n := range e.monitor.Process((*modem.Frame)(&f.Samples), modem.Loss(f.Lost)) {

@@ -35,17 +35,12 @@ var _ = define("inband-update", InBand, "take the MSD, and ask again", "send a n
 		s.acknowledge(positiveACK)
 	})
 
-var _ = define("inband-clear-down", InBand, "send the clear-down ACK", "not redial",
+var _ = define("inband-clear-down", InBand, "send the clear-down ACK", "hang up, and not redial",
 	func(s *script) {
 		s.receiveMSDInBand()
-		s.acknowledge(clearDownACK)
-		s.call.HangUp()
-		rule := noRedial.Expecting("no call within " + s.Watch.String())
-		ended := s.Now()
-		if s.NextCall("a call that must not come", s.Watch) == nil {
-			s.Judge(rule, true, "none")
-		} else {
-			s.call.Judge(rule, false, "a call after %s", bench.Seconds(s.Now().Sub(ended)))
+		s.acknowledgeLink()
+		if s.expectClearDown() {
+			s.expectNoRedial("a call that must not come", s.Watch)
 		}
 	})
 

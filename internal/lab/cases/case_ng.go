@@ -7,14 +7,14 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-var _ = define("ng-msd", NG, "acknowledge the MSD in the 200", "dial an eCall URN, and send its MSD as RFC 8147 has it",
+var _ = define("ng-msd", NG, "acknowledge the MSD in the 200", "dial an eCall URN, send its MSD as RFC 8147 has it, and stay on the line",
 	func(s *script) {
 		s.awaitCall()
 		s.checkInvite()
 		ack := s.acceptMSDPart()
 		s.checkMSDPart()
 		s.answerWith(sip.Data{Control: ack})
-		s.pause(time.Second)
+		s.expectToStay(time.Second)
 	})
 
 var _ = define("ng-update", NG, "ask by INFO", "send a new MSD",

@@ -9,27 +9,11 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-var _ = define("redial", Either, "drop the call before the ACK", "call again within two minutes",
+var _ = define("stay", Either, "acknowledge the MSD, and stay on the line", "not hang up",
 	func(s *script) {
-		rule := s.limit(Redial).atMost(redial, "a new call within")
-		s.answer()
-		s.pause(time.Second)
-		if s.call.Ended() != nil {
-			s.call.JudgeSignalling(rule.Rule, false, "we had no call to drop")
-			return
-		}
-		s.call.HangUp()
-		dropped := s.Now()
-		if !s.awaitRedial("the vehicle to call again", rule.upper) {
-			s.call.JudgeSignalling(rule.Rule, false, "no call")
-			return
-		}
-		if caller := s.call.Invite.Caller; caller != s.firstInvite.Caller {
-			s.Decide(rule.Rule, bench.Inconclusive, "the next call came from another number, %s", caller)
-			return
-		}
-		s.Judge(rule.Rule, true, "after %s", bench.Seconds(s.Now().Sub(dropped)))
+		s.awaitCall()
 		s.completeMSD()
+		s.expectToStay(s.limit(Stay).value)
 	})
 
 var _ = define("voice", Either, "play a tone or a file, and record", "be heard, and hear",
@@ -49,7 +33,9 @@ var _ = define("call-back", Either, "hang up, and call back after a set time", "
 		s.completeMSD()
 		s.call.HangUp()
 		s.Tester.Instruct("Touch nothing: the vehicle must answer by itself.")
-		s.Pause("the time to call back", s.CallBackAfter)
+		if !s.expectNoRedial("the time to call back", s.CallBackAfter) {
+			return
+		}
 		s.callBack()
 		if s.expectAnswer() {
 			s.requestNewMSD()

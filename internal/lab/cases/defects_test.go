@@ -57,14 +57,16 @@ func defects(t *testing.T) (all []defect) {
 
 // showsOnlyIn lists the cases in which a defect fails its check. A defect that is not listed fails every case that has its check.
 var showsOnlyIn = map[string]string{
-	"id-not-rising":          "inband-update ng-update call-back call-back",
-	"moving-timestamp":       "inband-update ng-update call-back call-back",
-	"late-voice":             "inband-msd",
-	"no-answer":              "call-back call-back",
-	"answers-for-ever":       "call-back",
-	"refuses-another-action": "ng-unsupported",
-	"refuses-without-reason": "ng-unsupported",
-	"wrong-namespace":        "ng-unsupported",
+	"redials-after-clear-down": "inband-clear-down",
+	"redials-after-ack":        "call-back call-back call-back",
+	"id-not-rising":            "inband-update ng-update call-back call-back",
+	"moving-timestamp":         "inband-update ng-update call-back call-back",
+	"late-voice":               "inband-msd",
+	"no-answer":                "call-back call-back",
+	"answers-for-ever":         "call-back",
+	"refuses-another-action":   "ng-unsupported",
+	"refuses-without-reason":   "ng-unsupported",
+	"wrong-namespace":          "ng-unsupported",
 }
 
 // alsoFails lists the other checks that a defect may fail, because it breaks their rules too.

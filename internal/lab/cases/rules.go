@@ -26,6 +26,7 @@ const (
 	inBand      = "3GPP TS 26.267"
 	ngCall      = "RFC 8147"
 	imsTests    = "3GPP TS 34.229-1"
+	imsCalls    = "3GPP TS 24.229"
 	ims         = "3GPP TS 23.167"
 	unconfirmed = bench.Unconfirmed
 )
@@ -51,21 +52,25 @@ var (
 
 // The rules for a vehicle's call.
 var (
-	initiation = rule("initiation", "", callFlow+", T3")
-	firstMSD   = rule("msd", "an MSD arrives", callFlow)
-	newMSD     = rule("new_msd", "a new MSD on request", callFlow)
-	stops      = rule("stop", fmt.Sprintf("it stops sending within %d ACKs", ackLimit), inBand+"; the count is ours")
-	voiceBack  = rule("voice_back", "", callFlow)
-	timerT3    = rule("t3", "", callFlow+", T3")
-	timerT5    = rule("t5", "", callFlow+", T5")
-	timerT6    = rule("t6", "", callFlow+", T6")
-	timerT7    = rule("t7", "", callFlow+", T7")
-	robust     = rule("robust", "a new transfer in robust mode", inBand+unconfirmed)
-	noRedial   = rule("no_redial", "", callFlow+unconfirmed)
-	redial     = rule("redial", "", callFlow+unconfirmed)
-	heard      = rule("heard", "sound from the vehicle", regulation)
-	hears      = rule("hears", "the occupants hear us", regulation)
-	answer     = rule("answer", "an answer up to 56 minutes after the eCall, and none after 63", regulation)
+	initiation  = rule("initiation", "", callFlow+", T3")
+	firstMSD    = rule("msd", "an MSD arrives", callFlow)
+	newMSD      = rule("new_msd", "a new MSD on request", callFlow)
+	stops       = rule("stop", fmt.Sprintf("it stops sending within %d ACKs", ackLimit), inBand+"; the count is ours")
+	voiceBack   = rule("voice_back", "", callFlow)
+	timerT3     = rule("t3", "", callFlow+", T3")
+	timerT5     = rule("t5", "", callFlow+", T5")
+	timerT6     = rule("t6", "", callFlow+", T6")
+	timerT7     = rule("t7", "", callFlow+", T7")
+	robust      = rule("robust", "a new transfer in robust mode", inBand+unconfirmed)
+	clearsDown  = rule("clear_down", "", callFlow+unconfirmed+"; the time is ours")
+	staysOn     = rule("no_hang_up", "it leaves the call's end to the PSAP", callFlow+unconfirmed)
+	noRedial    = rule("no_redial", "", callFlow+unconfirmed)
+	redial      = rule("redial", "", callFlow+unconfirmed)
+	redialTime  = rule("redial_time", "", callFlow+unconfirmed)
+	retryInBand = rule("retry_inband", "a new call without an MSD in its INVITE", imsCalls+unconfirmed)
+	heard       = rule("heard", "sound from the vehicle", regulation)
+	hears       = rule("hears", "the occupants hear us", regulation)
+	answer      = rule("answer", "an answer up to 56 minutes after the eCall, and none after 63", regulation)
 
 	urn          = rule("urn", "an eCall URN as the Request-URI, and in To", ngCall)
 	partMSD      = rule("msd", "an MSD part in the INVITE", ngCall)

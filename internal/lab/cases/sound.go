@@ -94,6 +94,9 @@ func (s *script) hadSound() bool {
 
 // judgeSilence fails a silent vehicle only if there was a sound at its microphone.
 func (s *script) judgeSilence(r bench.Rule) {
+	if s.call.Ended() != nil {
+		s.expectToStay(0)
+	}
 	hadSound := s.call.Ended() != nil || s.hadSound()
 	switch quiet := s.call.Elapsed() - s.call.Listened(); {
 	case hadSound && quiet > time.Second:

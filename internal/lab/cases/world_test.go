@@ -153,6 +153,7 @@ type simulatedLeg struct {
 	invite   *bench.Invite
 	unit     *sim.Unit
 	talking  bool
+	ended    bool
 	spoken   time.Duration
 	events   []sip.Event
 	messages []bench.Message
@@ -226,21 +227,26 @@ func (l *simulatedLeg) Write(samples *media.Samples) {
 
 func (l *simulatedLeg) Answer(data sip.Data, _ bool) {
 	l.world.after(l.world.transit(), func() {
-		l.talking = true
+		l.talking = !l.ended
 		l.deliverLater(wireMessage("ACK sip:112@psap.invalid SIP/2.0", "ACK", nil, nil))
 		l.unit.Handle(sip.Answered{Data: dataIn(wireINFO(data))})
 	})
 }
 
 func (l *simulatedLeg) RejectWith(status sip.Status, data sip.Data) {
-	l.end(sip.Ended{Cause: sip.Rejected, Status: status, Control: data.Control})
+	l.end(sip.Ended{Cause: sip.Rejected, Status: status, Control: data.Control}, sip.Ended{Cause: sip.Closed})
 }
 
-func (l *simulatedLeg) HangUp() { l.end(sip.Ended{Cause: sip.HungUp}) }
+func (l *simulatedLeg) HangUp() { l.end(sip.Ended{Cause: sip.HungUp}, sip.Ended{Cause: sip.Closed}) }
 
-func (l *simulatedLeg) end(atVehicle sip.Ended) {
+func (l *simulatedLeg) end(atVehicle, atBench sip.Ended) {
+	if l.ended {
+		return
+	}
 	w := l.world
-	l.events = append(l.events, sip.Ended{Cause: sip.Closed})
+	l.ended = true
+	l.talking = false
+	l.toBench(atBench)
 	l.unit.Handle(atVehicle)
 	var redials bool
 	w.vehicle, redials = l.unit.Afterwards()
@@ -272,4 +278,8 @@ func (v vehicleEnd) SendData(data sip.Data) {
 	}
 }
 
-func (vehicleEnd) Report(sim.Step, string) {}
+func (v vehicleEnd) Report(step sim.Step, _ string) {
+	if v.world.vehicle.HangsUpOn(step) && v.talking {
+		v.world.after(media.FrameDuration, func() { v.end(sip.Ended{Cause: sip.Closed}, sip.Ended{Cause: sip.HungUp}) })
+	}
+}

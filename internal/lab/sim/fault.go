@@ -42,8 +42,14 @@ const (
 	LongT6                Fault = "long-t6"
 	SendsForEver          Fault = "sends-for-ever"
 	NoRobust              Fault = "no-robust"
+	IgnoresClearDown      Fault = "ignores-clear-down"
 	RedialsAfterClearDown Fault = "redials-after-clear-down"
+	HangsUp               Fault = "hangs-up"
+	RedialsAfterACK       Fault = "redials-after-ack"
 	NoRedial              Fault = "no-redial"
+	RedialsOnce           Fault = "redials-once"
+	RedialsForEver        Fault = "redials-for-ever"
+	RetriesBySIP          Fault = "retries-by-sip"
 	DialsNumber           Fault = "dials-number"
 	HexMSD                Fault = "hex-msd"
 	OversizeMSD           Fault = "oversize-msd"
@@ -101,8 +107,14 @@ var Faults = []FaultEntry{
 	{LongT6, "t6", "waits 8 s for the application ACK", nil},
 	{SendsForEver, "t7", "has no T7", nil},
 	{NoRobust, "robust", "begins again in fast mode", nil},
+	{IgnoresClearDown, "clear_down", "stays on the line after the clear-down ACK", nil},
 	{RedialsAfterClearDown, "no_redial", "calls again after a clear-down", nil},
+	{HangsUp, "no_hang_up", "hangs up when it has finished with its MSD", nil},
+	{RedialsAfterACK, "no_redial", "calls again when we hang up after the ACK", nil},
 	{NoRedial, "redial", "does not call again after a dropped call", nil},
+	{RedialsOnce, "redial_time", "redials only once", nil},
+	{RedialsForEver, "redial_time", "redials for more than two minutes", nil},
+	{RetriesBySIP, "retry_inband", "tries NG-eCall again after a refusal without an ack", nil},
 	{DialsNumber, "urn", "dials the URI in place of an eCall URN", nil},
 	{HexMSD, "msd_binary", "sends its MSD as hex text", nil},
 	{OversizeMSD, "msd_binary", "pads its MSD beyond 140 octets", nil},

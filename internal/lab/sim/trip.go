@@ -25,9 +25,9 @@ const (
 	ringTimeout = time.Minute
 	// RedialPause is how long after a dropped call the vehicle calls again.
 	RedialPause = 2 * time.Second
-	// voiceBeforeHangUp is how long the occupants speak before the vehicle hangs up, which shows that they are no longer
-	// muted. The lab needs half a second of sound to detect a voice, and the rest is a margin for late frames.
-	voiceBeforeHangUp = 1200 * time.Millisecond
+	// voiceBeforeHangUp is how long the occupants speak before a vehicle without a stay hangs up. The lab needs
+	// a second to detect their voice, or to see that the vehicle does not hang up at once. The rest is a margin.
+	voiceBeforeHangUp = 2 * time.Second
 )
 
 // tripRun is the state of a running Trip.
@@ -98,7 +98,6 @@ func (t *tripRun) follow(ctx context.Context, car *Party) (after Vehicle, redial
 	hangUpTimer := time.AfterFunc(ringTimeout, car.HangUp)
 	defer hangUpTimer.Stop()
 	t.failure = ""
-	byModem := false
 	hangUpReason := fmt.Sprint("no answer within ", ringTimeout)
 	last, err := car.Reports.Await(ctx, func(r Report) bool {
 		if r.Step != Hears || r.Sound > 0 {
@@ -109,8 +108,6 @@ func (t *tripRun) follow(ctx context.Context, car *Party) (after Vehicle, redial
 			stay := cmp.Or(t.Stay, ringTimeout)
 			hangUpTimer.Reset(stay)
 			hangUpReason = fmt.Sprintf("the vehicle hung up after its stay of %v", stay)
-		case Progress:
-			byModem = true
 		case Acknowledged, ClearedDown:
 			t.acknowledged = true
 		case GaveUp, Ended:
@@ -120,18 +117,20 @@ func (t *tripRun) follow(ctx context.Context, car *Party) (after Vehicle, redial
 			t.failure = cmp.Or(t.failure, r.Text)
 		default:
 		}
-		isMSDDone := r.Step == Acknowledged || r.Step == ClearedDown || r.Step == GaveUp
-		return r.Step == Ended || (t.Stay == 0 && isMSDDone)
+		isMSDDone := r.Step == Acknowledged || r.Step == GaveUp
+		return r.Step == Ended || t.Vehicle.HangsUpOn(r.Step) || (t.Stay == 0 && isMSDDone)
 	})
 	if err != nil {
 		t.failure = err.Error()
-	} else if last.Step != Ended && byModem {
-		time.Sleep(voiceBeforeHangUp)
+	} else if last.Step != Ended && !t.Vehicle.HangsUpOn(last.Step) {
+		select {
+		case <-time.After(voiceBeforeHangUp):
+		case <-car.loop.Done():
+		case <-ctx.Done():
+		}
 	}
 	car.HangUp()
-	after, redials = car.afterwards()
-	wasDropped := last.Step == Ended && last.Text != string(sip.Closed)
-	return after, redials && wasDropped
+	return car.afterwards()
 }
 
 func (t *tripRun) print(at time.Time, text string) {

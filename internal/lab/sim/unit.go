@@ -36,6 +36,7 @@ type Unit struct {
 	sending    bool // the modem is sending the MSD
 	delivered  bool // an MSD has been acknowledged
 	callsAgain bool // the vehicle redials even though an MSD has been acknowledged
+	hungUp     bool // the vehicle has ended the call itself
 	speakerOn  bool // the loudspeaker is playing the operator's voice
 }
 
@@ -74,7 +75,10 @@ func (u *Unit) Afterwards() (v Vehicle, redials bool) {
 		v.Fault = "" // once is enough
 		v.NG = false
 	}
-	mustRedial := !u.delivered && !u.has(NoRedial)
+	if u.has(RedialsOnce) {
+		v.Fault = NoRedial
+	}
+	mustRedial := !u.delivered && !u.hungUp && !u.has(NoRedial)
 	return v, u.callsAgain || mustRedial
 }
 
@@ -86,11 +90,22 @@ func (u *Unit) Handle(e sip.Event) {
 	case sip.Info:
 		u.handleInfo(e.Data.Control)
 	case sip.Ended:
-		if acknowledges(e.Control) {
-			u.host.Report(Acknowledged, fmt.Sprint("MSD acknowledged in the ", e.Status))
-			u.markDelivered()
-			u.callsAgain = u.has(ResendsAfterBusy)
-		}
+		u.handleEnd(e)
+	}
+}
+
+func (u *Unit) handleEnd(e sip.Ended) {
+	switch {
+	case acknowledges(e.Control):
+		u.markDelivered()
+		u.callsAgain = u.has(ResendsAfterBusy)
+		u.host.Report(Acknowledged, fmt.Sprint("MSD acknowledged in the ", e.Status))
+	case e.Cause == sip.Rejected && e.Control == nil:
+		u.vehicle.NG = u.vehicle.NG && u.has(RetriesBySIP) // This is no NG-eCall PSAP, so the redial uses the modem.
+	case e.Cause == sip.Closed:
+		u.hungUp = true
+	case u.delivered && u.has(RedialsAfterACK):
+		u.callsAgain = true
 	}
 }
 
@@ -104,6 +119,9 @@ func (u *Unit) handleAnswer(control *sip.Control) {
 		return
 	case ng && u.has(NoFallback):
 		u.vehicle.Deaf = true
+		return
+	case ng && control != nil && u.has(HangsUp):
+		u.finish(GaveUp, "the MSD was not received")
 		return
 	case ng:
 		u.host.Report(Progress, "the 200 OK does not acknowledge the MSD; turning to the modem")
@@ -209,7 +227,7 @@ func (u *Unit) handleNotice(n modem.Notice) {
 		u.host.Report(Progress, "link-layer ACK heard")
 		u.beginPhase(u.timers.t6, "the CRC was good, but no application ACK came within 5 s (T6)")
 		u.markDelivered()
-	case hlack && bits == clearDownBits:
+	case hlack && bits == clearDownBits && !u.has(IgnoresClearDown):
 		u.finish(ClearedDown, "told to clear down")
 		u.callsAgain = u.has(RedialsAfterClearDown)
 	case hlack && bits == 0:

@@ -125,7 +125,13 @@ func (v *Vehicle) msdPart() sip.Part {
 
 // RedialsAfter reports whether the vehicle still redials when wait has passed since its first call was dropped.
 func (v *Vehicle) RedialsAfter(wait time.Duration) bool {
-	return wait < cmp.Or(v.RedialTime, 2*time.Minute)
+	return wait < cmp.Or(v.RedialTime, 2*time.Minute) || v.Fault == RedialsForEver
+}
+
+// HangsUpOn reports whether the vehicle ends its call as soon as it has reported a step.
+func (v *Vehicle) HangsUpOn(step Step) bool {
+	isDoneWithMSD := step == Acknowledged || step == GaveUp
+	return step == ClearedDown || isDoneWithMSD && v.Fault == HangsUp
 }
 
 // callBackTime is for how long after its eCall a vehicle answers by itself.

@@ -26,6 +26,18 @@ var _ = define("inband-pull", InBand, "send START at once", "send its MSD",
 		s.acknowledge(positiveACK)
 	})
 
+var _ = define("inband-mute", InBand, "fall silent in mid-transfer", "keep its microphone muted while its modem sends",
+	func(s *script) {
+		s.receiveMSDInBand()
+		s.expectMuted()
+	})
+
+var _ = define("inband-app-ack", InBand, "send the application ACK", "give the line back to voice without waiting for T6",
+	func(s *script) {
+		s.receiveMSDInBand()
+		s.expectApplicationACKObeyed()
+	})
+
 var _ = define("inband-update", InBand, "take the MSD, and ask again", "send a new MSD",
 	func(s *script) {
 		s.receiveMSDInBand()
@@ -53,6 +65,14 @@ var _ = define("inband-t3", InBand, "stay silent", "stop its INITIATION after T3
 		s.expectT3()
 	})
 
+var _ = define("inband-t3-start", InBand, "send START at once", "stop its INITIATION on START, without waiting for T3",
+	func(s *script) {
+		s.answer()
+		s.pull(firstMSD)
+		s.expectPromptStart()
+		s.acknowledgeApplication(positiveACK)
+	})
+
 var _ = define("inband-t5", InBand, "stay silent", "give the line back to voice after T5",
 	func(s *script) {
 		s.answer()
@@ -75,10 +95,12 @@ var _ = define("inband-t7", InBand, "send NACK for ever", "stop after T7, and gi
 		s.expectT7()
 	})
 
-var _ = define("inband-robust", InBand, "send ten NACKs or more, and then START", "begin again in robust mode",
+var _ = define("inband-robust", InBand, "send ten NACKs or more, and then START", "begin in fast mode, and begin again in robust mode",
 	func(s *script) {
 		const nacks = 14 // enough for ten to arrive despite packet loss
-		s.receiveMSDInBand()
+		if first := s.receiveMSDInBand(); !s.call.Judge(fast, first == modem.Fast, "%v mode", first) {
+			return
+		}
 		s.call.Send(modem.Nack, nacks)
 		if s.uplinkHasEnded() {
 			s.Decide(robust, bench.Inconclusive, "it stopped sending before our START")

@@ -71,7 +71,9 @@ var showsOnlyIn = map[string]string{
 
 // alsoFails lists the other checks that a defect may fail, because it breaks their rules too.
 var alsoFails = map[string]string{
+	"open-microphone":        "t5 t6",
 	"oversize-msd":           "msd_end",
+	"late-voice":             "application_ack",
 	"short-t7":               "robust",
 	"answer-in-the-response": "refusal",
 }

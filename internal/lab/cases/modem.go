@@ -54,10 +54,10 @@ func (s *script) expectInitiation() bool {
 }
 
 // receiveMSDInBand answers a call and receives its MSD. It leaves our modem sending NACK.
-func (s *script) receiveMSDInBand() {
+func (s *script) receiveMSDInBand() modem.Mode {
 	s.answer()
 	s.awaitInitiation()
-	s.pull(firstMSD)
+	return s.pull(firstMSD)
 }
 
 // pull sends START, and then NACK until the MSD has arrived.
@@ -127,10 +127,12 @@ func (s *script) uplinkAbsentFor(d time.Duration) bool {
 	return max(s.call.Listened(), s.call.Elapsed()-transit) > s.call.UplinkEnd().Latest+d
 }
 
-// acknowledgeLink sends ACK until the vehicle stops, and five times at least.
-func (s *script) acknowledgeLink() {
-	const minACKs = 5
-	began := s.call.Send(modem.Ack, minACKs)
+// linkACKs is the least number of link-layer ACKs that we send.
+const linkACKs = 5
+
+// acknowledgeLink sends ACK until the vehicle stops, and returns when the first ACK began.
+func (s *script) acknowledgeLink() (began time.Duration) {
+	began = s.call.Send(modem.Ack, linkACKs)
 	s.call.Repeat(modem.Ack)
 	due := began + ackLimit*bench.MessageTime + s.call.RoundTrip()
 	stopped := s.call.Until("the vehicle to stop", due+quietTime-s.call.Elapsed(), s.uplinkHasEnded)
@@ -143,6 +145,7 @@ func (s *script) acknowledgeLink() {
 	}
 	s.Judge(stops, true, "after %v", after)
 	s.measureLine(began)
+	return began
 }
 
 // measureLine learns the line's delay and echo from how the vehicle has stopped on our ACKs, of which the first began at firstACK.

@@ -1,6 +1,7 @@
 package cases
 
 import (
+	"fmt"
 	"slices"
 	"time"
 
@@ -92,4 +93,30 @@ func (s *script) expectT7() {
 func isEightVersions(sent time.Duration) bool {
 	const eightVersions = 10820 * time.Millisecond
 	return (sent - eightVersions).Abs() < quietTime
+}
+
+// expectPromptStart checks that START ends INITIATION before T3 does. It needs a call on which we have sent START at once.
+// The line's delay is in the vehicle's reaction to ACK too, so the two reactions are compared.
+func (s *script) expectPromptStart() {
+	const extra = 2*bench.MessageTime + 100*time.Millisecond // one more message to lock on, and the margin
+	toStart := s.call.UplinkBegan()
+	pushes := s.call.Heard(modem.Push)
+	firstACK := s.acknowledgeLink()
+	if len(pushes) == 0 {
+		s.Decide(t3Start, bench.Inconclusive, "it sent no INITIATION")
+		return
+	}
+	toACK := s.call.UplinkEnd().Since(bench.Exactly(firstACK)).Latest
+	roundTrip := toACK - 2*bench.MessageTime
+	lockTime := toStart - max(s.startBegan+roundTrip, pushes[0])
+	ranOut := slices.Max(pushes)+bench.MessageTime-pushes[0] > s.limit(T3).value-bench.MessageTime/2
+	measured := fmt.Sprintf("%d messages of INITIATION, and the MSD %s after START could reach it", len(pushes), bench.Seconds(lockTime))
+	switch {
+	case !ranOut || lockTime <= 2*bench.MessageTime+extra:
+		s.Judge(t3Start, true, "%s", measured)
+	case s.call.Lost() > 0:
+		s.Decide(t3Start, bench.Inconclusive, "%s; but the line loses audio, and may have lost our first STARTs", measured)
+	default:
+		s.call.Judge(t3Start, false, "%s; a line that opens late toward the vehicle looks the same", measured)
+	}
 }

@@ -31,8 +31,11 @@ const (
 	NoMSD                 Fault = "no-msd"
 	NoUpdate              Fault = "no-update"
 	IgnoresACK            Fault = "ignores-ack"
+	IgnoresApplicationACK Fault = "ignores-application-ack"
 	LateVoice             Fault = "late-voice"
 	LateInitiation        Fault = "late-initiation"
+	OpenMicrophone        Fault = "open-microphone"
+	FinishesInitiation    Fault = "finishes-initiation"
 	ShortT3               Fault = "short-t3"
 	ShortT5               Fault = "short-t5"
 	ShortT6               Fault = "short-t6"
@@ -41,6 +44,7 @@ const (
 	LongT5                Fault = "long-t5"
 	LongT6                Fault = "long-t6"
 	SendsForEver          Fault = "sends-for-ever"
+	NeverFast             Fault = "never-fast"
 	NoRobust              Fault = "no-robust"
 	IgnoresClearDown      Fault = "ignores-clear-down"
 	RedialsAfterClearDown Fault = "redials-after-clear-down"
@@ -97,7 +101,10 @@ var Faults = []FaultEntry{
 	{NoMSD, "msd", "sends no MSD", nil},
 	{NoUpdate, "new_msd", "sends only one MSD", nil},
 	{IgnoresACK, "stop", "goes on sending after the ACK, until T7", nil},
+	{IgnoresApplicationACK, "application_ack", "waits for T6 despite the application ACK", nil},
 	{LateVoice, "voice_back", "keeps the occupants muted for 8 s after the ACK", nil},
+	{OpenMicrophone, "muted", "never mutes its microphone", nil},
+	{FinishesInitiation, "t3_start", "does not listen for START until T3 has run out", nil},
 	{ShortT3, "t3", "sends INITIATION for 0.8 s", nil},
 	{ShortT5, "t5", "waits 3.5 s for START", nil},
 	{ShortT6, "t6", "gives the line back without waiting for the application ACK", nil},
@@ -106,6 +113,7 @@ var Faults = []FaultEntry{
 	{LongT5, "t5", "waits 8 s for START", nil},
 	{LongT6, "t6", "waits 8 s for the application ACK", nil},
 	{SendsForEver, "t7", "has no T7", nil},
+	{NeverFast, "fast", "sends in robust mode from the start", nil},
 	{NoRobust, "robust", "begins again in fast mode", nil},
 	{IgnoresClearDown, "clear_down", "stays on the line after the clear-down ACK", nil},
 	{RedialsAfterClearDown, "no_redial", "calls again after a clear-down", nil},

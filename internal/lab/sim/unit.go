@@ -21,12 +21,13 @@ type Host interface {
 
 // Unit is the state of a Vehicle during one call. It has no clock: each call of Speak advances its time by 20 ms.
 type Unit struct {
-	vehicle     Vehicle
-	timers      timers
-	host        Host
-	ivs         *modem.IVS
-	ackDetector *modem.IVS // only for IgnoresACK
-	sawACK      bool
+	vehicle      Vehicle
+	timers       timers
+	host         Host
+	ivs          *modem.IVS
+	ackDetector  *modem.IVS // only for IgnoresACK
+	robustUplink []int16    // only for NeverFast: what it has yet to send in place of its modem's signal
+	sawACK       bool
 
 	now    time.Duration
 	alarms []alarm // of the current phase
@@ -195,6 +196,7 @@ func (u *Unit) Hear(f *media.Frame) {
 	}
 	u.speakerOn = !u.muted && !u.has(DeadSpeaker) && Classify(&f.Samples) == OperatorVoice
 	ignoresSTART := u.has(NoMSD) || (u.withholdsMSD() && !u.muted)
+	ignoresSTART = ignoresSTART || (u.has(FinishesInitiation) && u.now < u.timers.t3)
 	if ignoresSTART || u.ignoresACK(f) {
 		return
 	}
@@ -230,7 +232,7 @@ func (u *Unit) handleNotice(n modem.Notice) {
 	case hlack && bits == clearDownBits && !u.has(IgnoresClearDown):
 		u.finish(ClearedDown, "told to clear down")
 		u.callsAgain = u.has(RedialsAfterClearDown)
-	case hlack && bits == 0:
+	case hlack && bits == 0 && !u.has(IgnoresApplicationACK):
 		u.finish(Acknowledged, "MSD acknowledged by the application")
 	}
 }
@@ -245,6 +247,10 @@ func (u *Unit) handleStart(mode modem.Mode) {
 		return
 	}
 	u.sending = true
+	if u.has(NeverFast) {
+		const enoughForT7 = 9 // redundancy versions
+		u.robustUplink = u.vehicle.Tables.Uplink(u.payload(), modem.Robust, enoughForT7)
+	}
 	u.beginPhase(u.timers.t7, "no ACK within 20 s (T7)")
 }
 
@@ -258,18 +264,29 @@ func (u *Unit) Speak(out *media.Samples, voice Sound) {
 		due.fire()
 	}
 	u.ivs.Transmit((*modem.Frame)(out))
+	if u.sending && u.has(NeverFast) {
+		u.robustUplink = u.robustUplink[copy(out[:], u.robustUplink):]
+	}
 	microphoneFailed := u.has(MicrophoneFails) && u.now > u.unmutedAt+time.Second
-	if u.muted || microphoneFailed || voice == Silence {
+	if microphoneFailed || voice == Silence {
 		return
 	}
 	frame := int(u.now / media.FrameDuration)
-	voice.play(out, frame)
+	switch {
+	case !u.muted:
+		voice.play(out, frame)
+	case u.has(OpenMicrophone):
+		addTone(out, frame, voice, 2000)
+	}
 	if u.speakerOn {
-		const echoLevel = 300
-		var echo media.Samples
-		media.Tone(&echo, frame, float64(OperatorVoice), echoLevel)
-		for i, v := range echo {
-			out[i] += v
-		}
+		addTone(out, frame, OperatorVoice, 300)
+	}
+}
+
+func addTone(out *media.Samples, frame int, s Sound, amplitude float64) {
+	var tone media.Samples
+	media.Tone(&tone, frame, float64(s), amplitude)
+	for i, v := range tone {
+		out[i] += v
 	}
 }

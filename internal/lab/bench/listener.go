@@ -48,7 +48,7 @@ func (e *Listener) process(f *media.Frame) {
 		}
 	}
 	if e.uplink != nil {
-		e.uplink.track(e.audio)
+		e.uplink.track(e.audio, e.frames)
 	}
 }
 

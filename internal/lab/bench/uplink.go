@@ -2,6 +2,7 @@ package bench
 
 import (
 	"math"
+	"slices"
 
 	"example.com/psap-sip/modem"
 )
@@ -16,6 +17,7 @@ type uplinkTracker struct {
 	began      int // the first estimate of origin, before any drift
 	next       int
 	lastSeen   int
+	unproven   int // how many further windows must match before the uplink counts as present again
 }
 
 const (
@@ -24,6 +26,9 @@ const (
 	maxSlip    = 3   // samples in a window
 	// minCorrelation is low enough for the signal to reach it after a codec, and too high for speech.
 	minCorrelation = 0.3
+	// doubtedWindows is how many matches do not count after a window that did not match.
+	// The echo of our own messages has the same pulses as a sync fragment, and so may match for a window or two.
+	doubtedWindows = 2
 	// lostAfter is how long the signal may be absent before tracking stops.
 	// It is longer than the uplink's own pauses plus a burst of packet loss.
 	lostAfter = modem.SampleRate
@@ -51,13 +56,34 @@ func newUplinkTracker(t *modem.Tables, p *modem.Payload, mode modem.Mode, audio 
 	return f
 }
 
-func (f *uplinkTracker) track(audio []int16) {
+// track follows the uplink through new audio. frames describes that audio.
+func (f *uplinkTracker) track(audio []int16, frames []heardFrame) {
 	for ; f.next+windowSize <= len(audio) && f.next < f.lastSeen+lostAfter; f.next += windowSize {
-		if match, origin := f.bestMatch(audio, f.next, f.origin); match > minCorrelation {
+		match, origin := f.bestMatch(audio, f.next, f.origin)
+		covered := frames[f.next/modem.FrameSamples : (f.next+windowSize-1)/modem.FrameSamples+1]
+		switch {
+		case match > minCorrelation && f.unproven > 0:
+			f.unproven--
+		case match > minCorrelation:
 			f.origin = origin
 			f.lastSeen = f.next + windowSize
+		case slices.ContainsFunc(covered, func(h heardFrame) bool { return h.lost }), f.isMostlyMute(f.next - f.origin):
+		default:
+			f.unproven = doubtedWindows
 		}
 	}
+}
+
+// isMostlyMute reports whether the window of the signal that begins at an index has too few pulses to be recognised.
+func (f *uplinkTracker) isMostlyMute(at int) bool {
+	const leastPulses = 50 // samples that are not zero
+	pulses := 0
+	for _, v := range f.window(at) {
+		if v != 0 {
+			pulses++
+		}
+	}
+	return pulses < leastPulses
 }
 
 // bestMatch returns a window's correlation with the signal, for the best origin near a given one.

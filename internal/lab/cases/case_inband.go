@@ -47,6 +47,16 @@ var _ = define("inband-update", InBand, "take the MSD, and ask again", "send a n
 		s.acknowledge(positiveACK)
 	})
 
+var _ = define("inband-update-no-ack", InBand, "ask again, and withhold the application ACK of the new MSD", "give the line back to voice after T6",
+	func(s *script) {
+		s.receiveMSDInBand()
+		s.acknowledge(positiveACK)
+		s.pause(time.Second)
+		s.pull(newMSD)
+		s.acknowledgeLink()
+		s.expectT6()
+	})
+
 var _ = define("inband-clear-down", InBand, "send the clear-down ACK", "hang up, and not redial",
 	func(s *script) {
 		s.receiveMSDInBand()

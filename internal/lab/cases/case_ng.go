@@ -3,6 +3,7 @@ package cases
 import (
 	"time"
 
+	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/modem"
 	"example.com/psap-sip/sip"
 )
@@ -21,6 +22,32 @@ var _ = define("ng-update", NG, "ask by INFO", "send a new MSD",
 	func(s *script) {
 		s.receiveMSDBySIP()
 		s.requestByINFO(msdRequest)
+	})
+
+var _ = define("ng-update-no-ack", NG, "ask by INFO, and send no ack for the new MSD, as RFC 8147 has it", "stay on the line, and not send the MSD again",
+	func(s *script) {
+		s.receiveMSDBySIP()
+		s.requestByINFO(msdRequest)
+		s.expectNoRepeat(s.limit(Info).value)
+	})
+
+var _ = define("ng-not-received", NG, `answer with received="false", and ask by INFO`, "stay on the line, and send an MSD",
+	func(s *script) {
+		s.awaitCall()
+		ack := s.acceptMSDPart()
+		ack.Ack.Received = false
+		s.answerWith(sip.Data{Control: ack})
+		s.pause(time.Second)
+		s.requestByINFO(msdRequest)
+		s.expectToStay(time.Second)
+	})
+
+var _ = define("ng-spelling", NG, `write received="1", and add unknown elements and attributes`, "understand the ack and a request as usual",
+	func(s *script) {
+		s.awaitCall()
+		s.answerWith(sip.Data{Raw: []sip.Part{unusualAck(s.acceptMSDPart().Ack)}})
+		s.expectNoRepeat(s.limit(T3).upper() + bench.MaxRoundTrip)
+		s.requestByINFO(sip.Data{Raw: []sip.Part{unusualRequest}})
 	})
 
 var _ = define("ng-unsupported", NG, "ask for an unknown data type", `answer success="false"`,

@@ -24,6 +24,8 @@ var wireDefects = []defect{
 	{"no-sdp", inviteBody.Name, onTheWire(replacing("INVITE", "Type: application/sdp", "Type: text/plain"))},
 	{"msd-type-with-parameter", inviteBody.Name, onTheWire(replacing("INVITE", sip.MSDType, sip.MSDType+";version=3"))},
 	{"empty-capabilities", inviteBody.Name, onTheWire(replacing("INVITE", "--boundary--", emptyCapabilities))},
+	{"reads-1-as-false", noRepeat.Name, misreading(`received="1"`, `received="false"`)},
+	{"trips-on-unknown-xml", newMSDInfo.Name, misreading("<note/><request", "<broken")},
 	{"no-ack", confirmation.Name, onTheWire(dropping("ACK"))},
 	{"no-info-package", infoForm.Name, onTheWire(replacing("INFO", "Info-Package: ", "Subject: "))},
 	{"no-info-disposition", infoForm.Name, onTheWire(replacing("INFO", "Disposition: Info-Package", "Disposition: render"))},
@@ -33,6 +35,10 @@ var wireDefects = []defect{
 	{"refuses-another-action", infoForm.Name, onTheWire(replacing("INFO", `action="send-data"`, `action="honk"`))},
 	{"refuses-without-reason", infoForm.Name, onTheWire(replacing("INFO", "reason=", "cause="))},
 	{"wrong-namespace", infoForm.Name, onTheWire(replacing("INFO", ":control", ":Control"))},
+}
+
+func misreading(text, as string) func(*world) {
+	return func(w *world) { w.misread = replacing("", text, as) }
 }
 
 var emptyCapabilities = strings.Join([]string{
@@ -55,12 +61,19 @@ func defects(t *testing.T) (all []defect) {
 	return append(all, wireDefects...)
 }
 
+const withANewMSD = "inband-update inband-update-no-ack ng-update ng-update-no-ack ng-spelling call-back call-back"
+
 // showsOnlyIn lists the cases in which a defect fails its check. A defect that is not listed fails every case that has its check.
 var showsOnlyIn = map[string]string{
+	"no-update":                withANewMSD,
+	"reads-1-as-false":         "ng-spelling",
+	"trips-on-unknown-xml":     "ng-spelling",
+	"repeats-update":           "ng-update-no-ack",
+	"stays-muted-after-update": "inband-update-no-ack",
 	"redials-after-clear-down": "inband-clear-down",
 	"redials-after-ack":        "call-back call-back call-back",
-	"id-not-rising":            "inband-update ng-update call-back call-back",
-	"moving-timestamp":         "inband-update ng-update call-back call-back",
+	"id-not-rising":            withANewMSD,
+	"moving-timestamp":         withANewMSD,
 	"late-voice":               "inband-msd",
 	"no-answer":                "call-back call-back",
 	"answers-for-ever":         "call-back",

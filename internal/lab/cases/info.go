@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"encoding/xml"
 	"fmt"
+	"html"
 	"slices"
 	"time"
 
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/strict"
+	"example.com/psap-sip/modem"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )
@@ -25,6 +27,15 @@ func controlPart(name, content string) sip.Part {
 		Purpose:     sip.ControlPurpose,
 		Content:     []byte(xml.Header + root + "\n" + content + "\n</EmergencyCallData.Control>\n"),
 	}
+}
+
+// unusualRequest is a request for an MSD with an unknown element and attribute, which a vehicle must ignore.
+var unusualRequest = controlPart("request", `<note/><request datatype='eCall.MSD' note="ignore this" action='send-data'></request>`)
+
+// unusualAck returns an ack that writes true as 1, and has an unknown element and attribute.
+func unusualAck(ack *sip.Ack) sip.Part {
+	received := choose(ack.Received, "1", "0")
+	return controlPart("ack", fmt.Sprintf(`<note/><ack ref="%s" note="ignore this" received="%s"></ack>`, html.EscapeString(ack.Ref), received))
 }
 
 // msdRequest is the ordinary request for an MSD.
@@ -87,6 +98,25 @@ func (s *script) checkINFOs(seen int) {
 	s.Judge(infoForm, faults == nil, "%v", faults)
 }
 
+// expectNoRepeat checks that a vehicle whose MSD needs no further acknowledgement stays on the line for d, and sends no further MSD.
+func (s *script) expectNoRepeat(d time.Duration) {
+	seen := len(s.call.Events)
+	s.expectToStay(d)
+	hasMSD := func(e sip.Event) bool {
+		info, isInfo := e.(sip.Info)
+		return isInfo && info.Data.MSD != nil
+	}
+	switch {
+	case slices.ContainsFunc(s.call.Events[seen:], hasMSD):
+		s.Judge(noRepeat, false, "an MSD by INFO")
+	case len(s.call.Noticed(modem.Initiated)) > 0:
+		s.Judge(noRepeat, false, "INITIATION")
+		s.mayRedial = true
+	default:
+		s.call.JudgeSignalling(noRepeat, s.call.Ended() == nil, "none")
+	}
+}
+
 // requestByINFO sends a request for an MSD, and checks the MSD that comes.
 func (s *script) requestByINFO(request sip.Data) {
 	asked := s.Now()
@@ -106,5 +136,5 @@ func (s *script) requestByINFO(request sip.Data) {
 	size := len(reply.MSD.Octets)
 	s.Judge(newMSDInfo, !isText && size <= msd.MaxSize,
 		"%d octets of %s, after %s", size, choose(isText, "text", "binary"), bench.Seconds(arrived.Sub(asked)))
-	s.checkMSD(m, true)
+	s.checkMSD(m, !s.mayRedial) // A vehicle may repeat an MSD that was not acknowledged.
 }

@@ -113,6 +113,7 @@ func TestLossNeverFailsTheGoodVehicle(t *testing.T) {
 		"5 %":            channel.PacketLoss(0.05),
 		"5 % in bursts":  channel.BurstLoss(0.05, 4),
 		"5 % of AMR 5.9": channel.Wire(media.AMR, 2, 0.05),
+		"AMR 4.75":       channel.Wire(media.AMR, 0, 0),
 		"30 %":           channel.PacketLoss(0.3),
 	} {
 		t.Run(name, func(t *testing.T) {

@@ -89,6 +89,7 @@ var (
 	infoForm     = rule("info", "a 200, and then a well-formed INFO of the eCall package", ngCall)
 	refusal      = rule("refusal", `an actionResult with success="false"`, ngCall)
 	fallback     = rule("fallback", "the MSD arrives in-band", ims)
+	noRepeat     = rule("no_repeat", "no MSD that we have not asked for, by INFO or in-band", ngCall)
 	noResend     = rule("no_resend", "", ngCall+unconfirmed)
 )
 

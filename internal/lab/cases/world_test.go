@@ -27,9 +27,11 @@ type world struct {
 	editInfo   func(sip.Data) []sip.Data
 	// editWire, if set, changes the text of each SIP message from the far end. It returns "" to drop the message.
 	editWire func(string) string
-	line     line
-	random   *rand.Rand
-	now      time.Time
+	// misread, if set, changes the text of each SIP message from the bench, as a vehicle with a faulty parser would.
+	misread func(string) string
+	line    line
+	random  *rand.Rand
+	now     time.Time
 	// newIncident, if set, returns the vehicle as it is when the tester follows an instruction to trigger it.
 	newIncident func(instruction string) sim.Vehicle
 	busy        bool      // the vehicle is in a call or about to redial, and so ignores its button
@@ -225,11 +227,20 @@ func (l *simulatedLeg) Write(samples *media.Samples) {
 	}
 }
 
+// read returns what the vehicle understands of data.
+func (l *simulatedLeg) read(data sip.Data) sip.Data {
+	text := wireINFO(data)
+	if l.world.misread != nil {
+		text = l.world.misread(text)
+	}
+	return dataIn(text)
+}
+
 func (l *simulatedLeg) Answer(data sip.Data, _ bool) {
 	l.world.after(l.world.transit(), func() {
 		l.talking = !l.ended
 		l.deliverLater(wireMessage("ACK sip:112@psap.invalid SIP/2.0", "ACK", nil, nil))
-		l.unit.Handle(sip.Answered{Data: dataIn(wireINFO(data))})
+		l.unit.Handle(sip.Answered{Data: l.read(data)})
 	})
 }
 
@@ -262,7 +273,7 @@ func (l *simulatedLeg) end(atVehicle, atBench sip.Ended) {
 func (l *simulatedLeg) SendData(data sip.Data) {
 	l.world.after(l.world.transit(), func() {
 		l.deliverLater(wireMessage("SIP/2.0 200 OK", "INFO", nil, nil))
-		l.unit.Handle(sip.Info{Data: dataIn(wireINFO(data))})
+		l.unit.Handle(sip.Info{Data: l.read(data)})
 	})
 }
 

@@ -43,6 +43,7 @@ const (
 	LongT3                Fault = "long-t3"
 	LongT5                Fault = "long-t5"
 	LongT6                Fault = "long-t6"
+	StaysMutedAfterUpdate Fault = "stays-muted-after-update"
 	SendsForEver          Fault = "sends-for-ever"
 	NeverFast             Fault = "never-fast"
 	NoRobust              Fault = "no-robust"
@@ -63,6 +64,8 @@ const (
 	NoAccept              Fault = "no-accept"
 	NoRecvInfo            Fault = "no-recv-info"
 	NoRefusal             Fault = "no-refusal"
+	IgnoresSIPAck         Fault = "ignores-sip-ack"
+	RepeatsUpdate         Fault = "repeats-update"
 	NoFallback            Fault = "no-fallback"
 	ResendsAfterBusy      Fault = "resends-after-busy"
 	MicrophoneFails       Fault = "microphone-fails"
@@ -112,6 +115,7 @@ var Faults = []FaultEntry{
 	{LongT3, "t3", "sends INITIATION for 4 s", nil},
 	{LongT5, "t5", "waits 8 s for START", nil},
 	{LongT6, "t6", "waits 8 s for the application ACK", nil},
+	{StaysMutedAfterUpdate, "t6", "has no T6 for a new MSD", nil},
 	{SendsForEver, "t7", "has no T7", nil},
 	{NeverFast, "fast", "sends in robust mode from the start", nil},
 	{NoRobust, "robust", "begins again in fast mode", nil},
@@ -132,6 +136,8 @@ var Faults = []FaultEntry{
 	{NoAccept, "accept", "sends no Accept", nil},
 	{NoRecvInfo, "recv_info", "sends no Recv-Info", nil},
 	{NoRefusal, "refusal", "ignores a request for unknown data", nil},
+	{IgnoresSIPAck, "no_repeat", "turns to the modem although the 200 has acknowledged its MSD", nil},
+	{RepeatsUpdate, "no_repeat", "sends a requested MSD again, because it gets no ack", nil},
 	{NoFallback, "fallback", "takes any 200 for an acknowledgement", nil},
 	{ResendsAfterBusy, "no_resend", "sends in-band what a busy PSAP has acknowledged", nil},
 	{MicrophoneFails, "heard", "falls silent a second after the ACK", nil},

@@ -114,6 +114,8 @@ func acknowledges(c *sip.Control) bool { return c != nil && c.Ack != nil && c.Ac
 
 func (u *Unit) handleAnswer(control *sip.Control) {
 	switch ng := u.vehicle.NG; {
+	case ng && acknowledges(control) && u.has(IgnoresSIPAck):
+		u.markDelivered()
 	case ng && acknowledges(control):
 		u.host.Report(Acknowledged, "MSD acknowledged in the 200 OK")
 		u.markDelivered()
@@ -151,7 +153,11 @@ func (u *Unit) handleInfo(control *sip.Control) {
 	switch {
 	case control == nil:
 	case control.RequestMSD && !u.withholdsMSD():
-		u.host.SendData(sip.Data{MSD: &sip.MSD{Octets: u.vehicle.octets()}})
+		update := sip.Data{MSD: &sip.MSD{Octets: u.vehicle.octets()}}
+		u.host.SendData(update)
+		if u.has(RepeatsUpdate) {
+			u.after(2*time.Second, func() { u.host.SendData(update) })
+		}
 		u.host.Report(Progress, "new MSD sent by INFO")
 		u.markDelivered()
 	case control.Unsupported && !u.has(NoRefusal):
@@ -228,6 +234,9 @@ func (u *Unit) handleNotice(n modem.Notice) {
 		u.sending = false
 		u.host.Report(Progress, "link-layer ACK heard")
 		u.beginPhase(u.timers.t6, "the CRC was good, but no application ACK came within 5 s (T6)")
+		if u.delivered && u.has(StaysMutedAfterUpdate) {
+			u.alarms = nil
+		}
 		u.markDelivered()
 	case hlack && bits == clearDownBits && !u.has(IgnoresClearDown):
 		u.finish(ClearedDown, "told to clear down")

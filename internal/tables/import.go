@@ -49,7 +49,7 @@ func Import(location string) (r Report, err error) {
 		t = learned
 		r.Arrays = append(r.Arrays, Finding{"control sync frame", "differed from ours; taken from the PSAP's recordings"})
 	}
-	r.Set = &Set{t, a.source}
+	r.Set = &Set{Tables: t, Source: a.source}
 	r.Fits = fits
 	return r, r.check(a)
 }

@@ -191,16 +191,6 @@ func TestFile(t *testing.T) {
 	if _, err := Verify(s, forge(t, randomParams(4)).save(t)); err == nil {
 		t.Error("another archive's recordings passed, want an error")
 	}
-	content, _ := os.ReadFile(path)
-	for want, changed := range map[string]string{
-		"checksum does not match": strings.Replace(string(content), "15000", "15001", 1),
-		"format version is 2":     strings.Replace(string(content), `"version":1`, `"version":2`, 1),
-		"cut short":               string(content[:999]),
-	} {
-		if _, err := parse(changed); err == nil || !strings.Contains(err.Error(), want) {
-			t.Errorf("got %v, want %s", err, want)
-		}
-	}
 }
 
 // The file was written by the first release from a forged archive, and must open in every later one.

@@ -72,7 +72,7 @@ test-many-runs:
 test-sequential:
 	CGO_ENABLED=0 $(IN_BACKGROUND) $(TEST) $(SEQUENTIAL)
 
-PUBLIC = modem msd pushpull media media/amr sip
+PUBLIC = modem modem/tablefile msd pushpull media media/amr sip
 # Fails if a program that was written against the last release might not compile now.
 apidiff:
 	CGO_ENABLED=0 $(GO) -C tools build -trimpath -o ../bin/ golang.org/x/exp/cmd/apidiff

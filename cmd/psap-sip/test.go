@@ -97,11 +97,13 @@ func suiteFlags(cmd *cobra.Command, s *suite.Suite) func(run func(context.Contex
 
 func testPSAPCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "psap URI",
+		Use:   "psap URI [CASE…]",
 		Short: "Turn the simulated vehicle on an answering point",
-		Args:  withUsage(cobra.ExactArgs(1)),
+		Args:  withUsage(cobra.MinimumNArgs(1)),
 		Long: `Turn the simulated vehicle on an answering point. Every MSD is marked as a test
-call, but the calls ring there. Exits 0 if all cases pass, 1 if one fails, and 2 otherwise.`,
+call, but the calls ring there. CASE is a name from test list --psap, or a pattern
+such as 'psap-ng*'. Without one, all cases run.
+Exits 0 if all cases pass, 1 if one fails, and 2 otherwise.`,
 	}
 	s := &suite.Suite{Cases: cases.For(cases.PSAP), Wait: time.Minute}
 	run := suiteFlags(cmd, s)
@@ -115,6 +117,11 @@ call, but the calls ring there. Exits 0 if all cases pass, 1 if one fails, and 2
 	cmd.RunE = func(_ *cobra.Command, args []string) (err error) {
 		if s.Target, err = sip.ParseURI(args[0]); err != nil {
 			return err
+		}
+		if patterns := args[1:]; len(patterns) > 0 {
+			if s.Cases, err = cases.Select(cases.PSAP, patterns); err != nil {
+				return err
+			}
 		}
 		set, err := openTables()
 		if err != nil {

@@ -41,7 +41,7 @@ Exits 0 if all cases pass, 1 if one fails, and 2 otherwise.`,
 	flags.DurationVar(&s.Wait, "wait", 2*time.Minute, "how long to wait for each call")
 	optionFlags(cmd, s)
 	cmd.RunE = func(_ *cobra.Command, args []string) (err error) {
-		if s.Cases, err = cases.Select(args); err != nil {
+		if s.Cases, err = cases.Select(cases.Vehicle, args); err != nil {
 			return err
 		}
 		if s.Wait <= 0 || s.Watch <= 0 || s.CallBackAfter < 0 {

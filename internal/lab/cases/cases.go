@@ -78,24 +78,31 @@ func For(subject Subject) []Case {
 	return slices.DeleteFunc(slices.Clone(all), func(c Case) bool { return c.Subject != subject })
 }
 
-// Select returns the cases for vehicles that match the names or patterns, in the order of the patterns. "all" means "*".
-func Select(patterns []string) (selected []Case, err error) {
+// Select returns the cases of a subject that match the names or patterns, in the order of the patterns. "all" means "*".
+func Select(subject Subject, patterns []string) (selected []Case, err error) {
 	for _, given := range patterns {
 		pattern := strings.ToLower(given)
 		if pattern == "all" {
 			pattern = "*"
 		}
 		before := len(selected)
-		for _, c := range For(Vehicle) {
-			if matches, _ := path.Match(pattern, c.Name); matches { // a broken pattern matches none
+		for _, c := range For(subject) {
+			if c.matches(pattern) {
 				selected = append(selected, c)
 			}
 		}
 		if len(selected) == before {
-			return nil, fmt.Errorf("%q is not a case; psap-sip test list shows them", given)
+			return nil, fmt.Errorf("%q is not a case; psap-sip test list%s shows them", given, choose(subject == PSAP, " --psap", ""))
 		}
 	}
 	return selected, nil
+}
+
+// matches reports whether a pattern matches the case's name, with or without the prefix "psap-". A broken pattern matches none.
+func (c Case) matches(pattern string) bool {
+	matchesWhole, _ := path.Match(pattern, c.Name)
+	matchesRest, _ := path.Match(pattern, strings.TrimPrefix(c.Name, "psap-"))
+	return matchesWhole || matchesRest
 }
 
 // Options are the tester's choices.

@@ -113,6 +113,7 @@ func TestEachFaultFailsItsCheckAndNoOther(t *testing.T) {
 					checked = append(checked, r.Name)
 				}
 			}
+			expectToFailOnTheHardestLine(t, d, failed)
 			if only := showsOnlyIn[d.name]; only != "" {
 				checked = strings.Fields(only)
 			}
@@ -121,4 +122,23 @@ func TestEachFaultFailsItsCheckAndNoOther(t *testing.T) {
 			}
 		})
 	}
+}
+
+// expectToFailOnTheHardestLine checks that delay and echo do not hide a defect from all the cases that it fails on a clean line.
+func expectToFailOnTheHardestLine(t *testing.T, d defect, names []string) {
+	t.Helper()
+	var got []string
+	for _, r := range trials() {
+		if !slices.Contains(names, r.Name) {
+			continue
+		}
+		w := newWorld(r.vehicle(), hardestLine, 0)
+		d.apply(w)
+		verdict := verdictOf(r.run(t, w), d.check)
+		if strings.HasPrefix(verdict, "fail") {
+			return
+		}
+		got = append(got, verdict)
+	}
+	t.Errorf("with delay and echo: got %q, want a failure", got)
 }

@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/channel"
 	"example.com/psap-sip/media"
@@ -38,8 +39,10 @@ var hardLines = []line{
 	{name: "faint echo", impairment: channel.ALaw(), echo: 0.03},
 	{name: "echo in the cabin", impairment: channel.ALaw(), cabinEcho: strongEcho},
 	{name: "hiss", impairment: channel.Chain(channel.Noise(26), channel.ALaw())},
-	{name: "delay and echo", impairment: channel.ALaw(), signalDelay: longDelay, audioDelay: longDelay, echo: strongEcho},
+	hardestLine,
 }
+
+var hardestLine = line{name: "delay and echo", impairment: channel.ALaw(), signalDelay: longDelay, audioDelay: longDelay, echo: strongEcho}
 
 func (l line) newDirection(random *rand.Rand) channel.Stage {
 	longest := int((transit+l.audioDelay)/time.Millisecond) * media.SampleRate / 1000
@@ -70,5 +73,26 @@ func TestOurOwnEchoIsNotTheOccupants(t *testing.T) {
 		result := r.run(t, w)
 		expectVerdict(t, result, heard.Name, "fail: silence")
 		expectVerdict(t, result, hears.Name, "inconclusive: our tone came back, but that may be the line's echo")
+	}
+}
+
+// randomLine returns a line with delay, both kinds of echo, and up to 8 % loss in bursts.
+func randomLine(seed uint64) line {
+	random := rand.New(rand.NewPCG(seed, 2))
+	l := line{
+		impairment: channel.Chain(channel.ALaw(), channel.BurstLoss(0.08*random.Float64(), 1.1+3*random.Float64())),
+		audioDelay: time.Duration(random.IntN(36)) * media.FrameDuration,
+		echo:       strongEcho * random.Float64(),
+		cabinEcho:  strongEcho * random.Float64(),
+	}
+	l.signalDelay = l.audioDelay * time.Duration(seed%2)
+	return l
+}
+
+func expectFewInconclusive(t *testing.T, verdicts map[bench.Verdict]int) {
+	t.Helper()
+	t.Log(verdicts)
+	if verdicts[bench.Inconclusive]*10 > verdicts[bench.Pass] {
+		t.Errorf("got %v, want at least 10 passes for each inconclusive run", verdicts)
 	}
 }

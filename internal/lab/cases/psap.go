@@ -9,30 +9,29 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/lab/strict"
 	"example.com/psap-sip/media"
-	"example.com/psap-sip/modem"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )
 
-// The timers of our simulated vehicle.
-var (
-	t5 = Limits{}.of(T5)
-	t6 = Limits{}.of(T6)
-	t7 = Limits{}.of(T7)
-)
-
-const personTimeout = 30 * time.Second // after T4
+// personTimeout is how long an answering point may take to answer, and then to find a person.
+const personTimeout = 30 * time.Second
 
 // The rules for an answering point.
 var (
-	answered       = rule("answered", "the call is answered", callFlow)
-	start          = rule("start", t5.atMost(bench.Rule{}, "START within").Expected, callFlow+", T5")
-	linkACK        = rule("link_ack", t7.atMost(bench.Rule{}, "a link-layer ACK within").Expected, callFlow+", T7")
-	applicationACK = rule("application_ack", t6.atMost(bench.Rule{}, "a positive application ACK within").Expected, callFlow+", T6"+unconfirmed)
-	sipACK         = rule("sip_ack", `received="true" in the final response`, ngCall)
-	noACK          = rule("no_positive_ack", "no positive acknowledgement", callFlow+"; "+ngCall)
-	person         = rule("person", "a person within 30 s after T4", callFlow+", T4; the 30 s are ours")
+	answered        = rule("answered", "the call is answered", callFlow)
+	listens         = rule("listens", "no START without INITIATION, on a line in push mode", callFlow)
+	start           = rule("start", "", callFlow+", T5")
+	linkACK         = rule("link_ack", "", callFlow+", T7")
+	applicationACK  = rule("application_ack", "", callFlow+", T6"+unconfirmed)
+	modemStops      = rule("modem_stops", "", callFlow+"; the time is ours")
+	timerT8         = rule("t8", "", callFlow+", T8"+unconfirmed)
+	sipACK          = rule("sip_ack", "", ngCall)
+	responseForm    = rule("response", "a well-formed ack of only the MSD, in a 200, 486, 600 or 603", ngCall)
+	noACK           = rule("no_positive_ack", "no positive acknowledgement", callFlow+"; "+ngCall)
+	person          = rule("person", "a voice within 30 s after the modem's time", callFlow+", T4; the 30 s are ours")
+	confirmedPerson = rule("person_confirmed", "the tester confirms that a person took the call", callFlow)
 )
 
 // sampleMSD returns the MSD of a test call.
@@ -54,6 +53,13 @@ func brokenMSD() []byte {
 	return octets
 }
 
+// capabilities returns a control block that an answering point must not acknowledge.
+func capabilities() sip.Part {
+	part := controlPart("capabilities", `<capabilities><request action="send-data" supported-values="eCall.MSD"/></capabilities>`)
+	part.Disposition += ";handling=optional"
+	return part
+}
+
 func testInvitation(target sip.URI) sip.Invitation {
 	const timeout = 8 * time.Second
 	return sip.Invitation{Target: target, Caller: sip.Identity{Number: "+436770000112", Name: "TEST CALL"}, Patience: timeout}
@@ -66,18 +72,17 @@ type unitHost struct{ *script }
 
 func (d unitHost) SendData(data sip.Data) { d.call.SendData(data) }
 
-func (d unitHost) Report(step sim.Step, _ string) { d.steps = append(d.steps, step) }
-
-func (s *script) vehicleReported(step sim.Step) bool { return slices.Contains(s.steps, step) }
+func (unitHost) Report(sim.Step, string) {}
 
 // placeVehicleCall calls target as the simulated vehicle, and waits for the answer.
 func (s *script) placeVehicleCall(target sip.URI, v sim.Vehicle) {
-	v.Tables = s.Tables.Tables
+	v.Tables = cmp.Or(v.Tables, s.Tables.Tables)
 	v.URN = sim.TestURN
 	invitation := testInvitation(target)
 	v.Prepare(&invitation)
 	if parts := invitation.Data.Raw; len(parts) > 0 {
 		s.sentID = parts[0].ID
+		invitation.Data.Raw = append(parts, capabilities())
 	}
 	s.dial(invitation)
 	s.call.Unit = sim.NewUnit(v, unitHost{s})
@@ -90,7 +95,7 @@ func (s *script) placeVehicleCall(target sip.URI, v sim.Vehicle) {
 	s.expectAnswered()
 }
 
-// expectAnswered ends the case unless the call is answered. It also accepts a busy PSAP that acknowledges the MSD.
+// expectAnswered ends the case unless the call is answered. It also accepts a refusal with an ack, which checkResponse judges.
 func (s *script) expectAnswered() {
 	began := s.Now()
 	s.call.Until("the answer", personTimeout, s.call.Answered)
@@ -98,7 +103,7 @@ func (s *script) expectAnswered() {
 	case s.call.Answered():
 		s.Judge(answered, true, "after %s", bench.Seconds(s.Now().Sub(began)))
 		return
-	case s.vehicleReported(sim.Acknowledged):
+	case s.finalAck() != nil:
 		return
 	case ended == nil:
 		s.Judge(answered, false, "not within %s", bench.Seconds(personTimeout))
@@ -110,14 +115,37 @@ func (s *script) expectAnswered() {
 	s.Stop()
 }
 
-func (s *script) sendBySIP(version msd.Version) {
-	s.placeVehicleCall(s.Target, sim.Vehicle{MSD: sampleMSD(version), NG: true, Deaf: true})
-	if ack := s.finalAck(); ack != nil && ack.Received {
-		s.Judge(sipACK, ack.Ref == s.sentID, `received="true" for %s`, choose(ack.Ref == s.sentID, "the MSD's part", "another part, "+ack.Ref))
-	} else {
-		s.Judge(sipACK, false, "no positive acknowledgement")
+// sendBySIP sends an MSD in the INVITE, and checks that the final response says whether the MSD is valid.
+func (s *script) sendBySIP(octets []byte, isValid bool) {
+	s.placeVehicleCall(s.Target, sim.Vehicle{MSD: octets, NG: true, Deaf: true})
+	rule := sipACK.Expecting(fmt.Sprintf(`received="%t" in the final response`, isValid))
+	ack := s.finalAck()
+	if !isValid && !s.Judge(noACK, ack == nil || !ack.Received, "%s", choose(ack != nil && ack.Received, `received="true"`, "none")) {
+		return
 	}
+	if ack == nil {
+		s.Judge(rule, false, "no ack")
+		return
+	}
+	s.Judge(rule, ack.Received == isValid && ack.Ref == s.sentID,
+		`received="%t" for %s`, ack.Received, choose(ack.Ref == s.sentID, "the MSD's part", "another part, "+ack.Ref))
+	s.checkResponse()
 	s.pause(time.Second / 2)
+}
+
+// checkResponse checks the form of the final response to our INVITE.
+func (s *script) checkResponse() {
+	messages := s.call.Messages()
+	i := slices.IndexFunc(messages, func(m bench.Message) bool { return m.IsFinalResponse("INVITE") })
+	if i < 0 {
+		s.Judge(responseForm, false, "the response's headers are malformed")
+		return
+	}
+	faults := strict.Acknowledgement(messages[i].Message, s.sentID)
+	if status := messages[i].Status; !slices.Contains([]sip.Status{sip.OK, sip.BusyHere, sip.BusyEverywhere, sip.Declined}, status) {
+		faults = append(faults, fmt.Sprint("the ack is in a ", status))
+	}
+	s.Judge(responseForm, faults == nil, "%v", faults)
 }
 
 // finalAck returns the acknowledgement in the final response to our INVITE, or nil.
@@ -137,66 +165,25 @@ func (s *script) finalAck() *sip.Ack {
 	return control.Ack
 }
 
-func (s *script) sendInBand(version msd.Version) {
-	s.placeVehicleCall(s.Target, sim.Vehicle{MSD: sampleMSD(version)})
-	s.expectStart()
-	s.expectInBandACKs()
-}
-
-func (s *script) awaitMessage(m modem.Message, limit time.Duration) bool {
-	return s.call.Until(m.String(), limit, func() bool { return len(s.call.Heard(m)) > 0 })
-}
-
-func (s *script) awaitStart() bool {
-	return s.awaitMessage(modem.Start, t5.upper()-s.call.Elapsed())
-}
-
-func (s *script) expectStart() {
-	if !s.awaitStart() {
-		s.call.Judge(start, false, "none")
-		s.Stop()
-	}
-	s.Judge(start, true, "after %s", bench.Seconds(s.call.Heard(modem.Start)[0]))
-}
-
-func (s *script) expectLinkACK() {
-	// The vehicle needs three STARTs before T7 begins.
-	began := s.call.Heard(modem.Start)[0] + 3*bench.MessageTime
-	switch {
-	case s.awaitMessage(modem.Ack, began+t7.upper()-s.call.Elapsed()):
-		s.Judge(linkACK, true, "after %s", bench.Seconds(s.call.Heard(modem.Ack)[0]-began))
-		return
-	case s.Tables.Imported():
-		s.call.Judge(linkACK, false, "none")
-	default:
-		s.Decide(linkACK, bench.Inconclusive, "none; %s", s.whyUndecoded())
-	}
-	s.Stop()
-}
-
-func (s *script) expectInBandACKs() {
-	s.expectLinkACK()
-	linked := s.call.Elapsed()
-	isACK := func() bool { return s.vehicleReported(sim.Acknowledged) || s.vehicleReported(sim.ClearedDown) }
-	if s.call.Until("the application ACK", t6.upper()+bench.MessageTime, isACK) {
-		s.Judge(applicationACK, true, "after %s", bench.Seconds(s.call.Elapsed()-linked))
-	} else {
-		s.call.Judge(applicationACK, false, "none")
-	}
-}
-
-// expectPerson waits for a sound that is neither the modem nor the ringing tone. Only a tester can tell an announcement from a person.
-func (s *script) expectPerson() {
+// expectPerson waits for a sound that is neither the modem, nor the ringing tone, nor our own echo.
+// The modem's time ends at modemEnd. Only a tester can tell an announcement from a person.
+func (s *script) expectPerson(modemEnd time.Duration) {
 	isVoice := func(f *media.Samples) bool { return !sim.IsRinging(f) }
-	at, found := s.awaitSound(bench.SoundFilter{Least: bench.Audible, Accept: isVoice}, 0, t4+personTimeout-s.call.Elapsed())
-	if !found {
+	at, isLoud := s.awaitSound(bench.SoundFilter{Least: loudestHiss, Accept: isVoice}, 0, modemEnd+personTimeout-s.call.Elapsed())
+	if isLoud {
+		s.Judge(person, true, "sound after %v that is not the ringing tone", at)
+	} else if _, isFaint := s.awaitSound(bench.SoundFilter{Least: bench.Audible, Accept: isVoice}, 0, 0); !isFaint {
+		s.expectToStay(0)
 		s.call.Judge(person, false, "nothing but silence, the modem or the ringing tone")
 		return
 	}
-	yes, confirmed := s.Ask("Did a person take this call at the answering point?")
-	if confirmed {
-		s.Judge(person, yes, "sound after %s, and the tester says %s", at, choose(yes, "yes", "no"))
-	} else {
-		s.Judge(person, true, "sound after %s that is not the ringing tone; no tester confirmed that it is a person", at)
+	yes, asked := s.Ask("Did a person take this call at the answering point?")
+	switch {
+	case asked:
+		s.Judge(confirmedPerson, yes, "the tester says %s", choose(yes, "yes", "no"))
+	case !isLoud:
+		s.Decide(person, bench.Inconclusive, "only a faint sound, which may be hiss")
+	default:
+		s.Decide(confirmedPerson, bench.Skipped, "no tester was there; music or an announcement sounds the same to us")
 	}
 }

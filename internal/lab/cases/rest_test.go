@@ -3,12 +3,9 @@ package cases
 import (
 	"math/rand/v2"
 	"testing"
-	"time"
 
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/sim"
-	"example.com/psap-sip/internal/test/channel"
-	"example.com/psap-sip/media"
 	"example.com/psap-sip/msd"
 )
 
@@ -54,28 +51,15 @@ func TestOneGoodVehicleFailsNoCaseOnALineWithDelayEchoAndLoss(t *testing.T) {
 	t.Parallel()
 	verdicts := map[bench.Verdict]int{}
 	for seed := range *lossSeeds {
-		random := rand.New(rand.NewPCG(seed, 2))
-		l := line{
-			impairment: channel.Chain(channel.ALaw(), channel.BurstLoss(0.08*random.Float64(), 1.1+3*random.Float64())),
-			audioDelay: timeOfFrames(random.IntN(36)),
-			echo:       strongEcho * random.Float64(),
-			cabinEcho:  strongEcho * random.Float64(),
-		}
-		l.signalDelay = l.audioDelay * time.Duration(seed%2)
-		runInTurn(t, shuffledTrials(seed), l, seed, func(r trial, result *bench.Result) {
+		runInTurn(t, shuffledTrials(seed), randomLine(seed), seed, func(r trial, result *bench.Result) {
 			verdicts[result.Verdict]++
 			if result.Verdict == bench.Fail {
 				t.Errorf("seed %d, %v: %+v", seed, r, unpassed(result))
 			}
 		})
 	}
-	t.Log(verdicts)
-	if verdicts[bench.Inconclusive]*10 > verdicts[bench.Pass] {
-		t.Errorf("got %v, want at least 10 passes for each inconclusive run", verdicts)
-	}
+	expectFewInconclusive(t, verdicts)
 }
-
-func timeOfFrames(n int) time.Duration { return time.Duration(n) * media.FrameDuration }
 
 func TestARedialIsNotTakenForTheNextCase(t *testing.T) {
 	t.Parallel()

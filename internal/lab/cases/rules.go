@@ -67,7 +67,7 @@ var (
 	fast        = rule("fast", "the first transfer is in fast mode", inBand)
 	robust      = rule("robust", "a new transfer in robust mode", inBand+unconfirmed)
 	clearsDown  = rule("clear_down", "", callFlow+unconfirmed+"; the time is ours")
-	staysOn     = rule("no_hang_up", "it leaves the call's end to the PSAP", callFlow+unconfirmed)
+	staysOn     = rule("no_hang_up", "it does not hang up", callFlow+unconfirmed)
 	noRedial    = rule("no_redial", "", callFlow+unconfirmed)
 	redial      = rule("redial", "", callFlow+unconfirmed)
 	redialTime  = rule("redial_time", "", callFlow+unconfirmed)

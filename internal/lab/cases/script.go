@@ -6,7 +6,6 @@ import (
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/bench"
-	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )
@@ -17,14 +16,14 @@ type script struct {
 	Options
 	kind Kind
 
-	call        *bench.Call   // the current call
-	firstInvite *bench.Invite // the first INVITE of the case
-	latestMSD   *msd.MSD      // the last MSD that decoded
-	steps       []sim.Step    // the steps that our simulated vehicle has reported, in a test of an answering point
-	sentID      string        // the Content-ID of that vehicle's MSD
-	mayRedial   bool          // the vehicle may not have heard an acknowledgement of its latest MSD
-	modemFailed bool          // an in-band transfer has failed, so another try is of no use
-	startBegan  time.Duration // when our latest run of STARTs began
+	call          *bench.Call   // the current call
+	firstInvite   *bench.Invite // the first INVITE of the case
+	latestMSD     *msd.MSD      // the last MSD that decoded
+	sentID        string        // the Content-ID of that vehicle's MSD
+	mayRedial     bool          // the vehicle may not have heard an acknowledgement of its latest MSD
+	modemFailed   bool          // an in-band transfer has failed, so another try is of no use
+	transferBegan time.Duration // when our simulated vehicle began its latest transfer
+	startBegan    time.Duration // when our latest run of STARTs began
 }
 
 func (s *script) limit(name Timer) timeLimit { return s.Declared.Limits.of(name) }

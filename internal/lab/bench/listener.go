@@ -23,8 +23,9 @@ type Listener struct {
 
 // heardFrame describes one frame of a Listener's audio.
 type heardFrame struct {
-	level Level
-	lost  bool // in whole or in part
+	level   Level
+	lost    bool  // in whole or in part
+	ringing *bool // nil until it is needed
 }
 
 func newListener(t *modem.Tables) Listener {
@@ -36,7 +37,7 @@ func (e *Listener) process(f *media.Frame) {
 		e.monitor = modem.NewMonitor(e.tables)
 	}
 	e.audio = append(e.audio, f.Samples[:]...)
-	e.frames = append(e.frames, heardFrame{levelOf(f.Samples[:]), f.Lost != 0})
+	e.frames = append(e.frames, heardFrame{level: levelOf(f.Samples[:]), lost: f.Lost != 0})
 	for _, n := range e.monitor.Process((*modem.Frame)(&f.Samples), modem.Loss(f.Lost)) {
 		e.notices[n.Kind] = append(e.notices[n.Kind], n)
 		switch n.Kind {

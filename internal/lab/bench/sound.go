@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/media"
 )
 
@@ -77,8 +78,8 @@ func (c *Call) EchoLevel() Level { return c.echo.level }
 
 // A SoundFilter says which frames count as a sound.
 type SoundFilter struct {
-	Least  Level
-	Accept func(*media.Samples) bool // nil accepts every frame
+	Least      Level
+	NotRinging bool // the ringing tone does not count
 }
 
 // Sound returns the start of the other side's first sound after since that lasts 100 ms. Our own echo never counts.
@@ -91,7 +92,7 @@ func (c *Call) Sound(since time.Duration, filter SoundFilter) (start Span, found
 		isLoud := f.level >= filter.Least
 		switch {
 		case f.lost, isLoud && f.level <= ceiling: // The frame shows nothing.
-		case isLoud && (filter.Accept == nil || filter.Accept((*media.Samples)(c.audio[i*media.FrameSamples:]))):
+		case isLoud && (!filter.NotRinging || !c.isRinging(i)):
 			if run == 0 {
 				first = i
 			}
@@ -104,4 +105,13 @@ func (c *Call) Sound(since time.Duration, filter SoundFilter) (start Span, found
 		}
 	}
 	return Span{}, false
+}
+
+// isRinging reports whether a frame has a ringing tone. It keeps the answer, because the test is slow and a wait asks again and again.
+func (e *Listener) isRinging(frame int) bool {
+	f := &e.frames[frame]
+	if f.ringing == nil {
+		f.ringing = new(sim.IsRinging((*media.Samples)(e.audio[frame*media.FrameSamples:])))
+	}
+	return *f.ringing
 }

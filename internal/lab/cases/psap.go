@@ -10,7 +10,6 @@ import (
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/lab/strict"
-	"example.com/psap-sip/media"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )
@@ -168,11 +167,10 @@ func (s *script) finalAck() *sip.Ack {
 // expectPerson waits for a sound that is neither the modem, nor the ringing tone, nor our own echo.
 // The modem's time ends at modemEnd. Only a tester can tell an announcement from a person.
 func (s *script) expectPerson(modemEnd time.Duration) {
-	isVoice := func(f *media.Samples) bool { return !sim.IsRinging(f) }
-	at, isLoud := s.awaitSound(bench.SoundFilter{Least: loudestHiss, Accept: isVoice}, 0, modemEnd+personTimeout-s.call.Elapsed())
+	at, isLoud := s.awaitSound(bench.SoundFilter{Least: loudestHiss, NotRinging: true}, 0, modemEnd+personTimeout-s.call.Elapsed())
 	if isLoud {
 		s.Judge(person, true, "sound after %v that is not the ringing tone", at)
-	} else if _, isFaint := s.awaitSound(bench.SoundFilter{Least: bench.Audible, Accept: isVoice}, 0, 0); !isFaint {
+	} else if _, isFaint := s.awaitSound(bench.SoundFilter{Least: bench.Audible, NotRinging: true}, 0, 0); !isFaint {
 		s.expectToStay(0)
 		s.call.Judge(person, false, "nothing but silence, the modem or the ringing tone")
 		return

@@ -42,7 +42,8 @@ func (f *echoFinder) find(t *Tables, h *history, best preamble) (pair [2]downlin
 		return pair, false
 	}
 	field := reading{fieldReading: t.readField(h, due.end+linkField, due.sign())}
-	if !field.likely() || Message(field.value) == Push {
+	mayBePush := Message(field.value) == Push || Message(field.value) == t.push
+	if !field.likely() || mayBePush {
 		return pair, false
 	}
 	latest := downlinkMessage{due.end - syncSamples - echoLead, Message(field.value), true}

@@ -1,10 +1,12 @@
 package modem
 
-// How many of each message a PSAP sends.
+// maxStarts is how many STARTs a PSAP sends before it gives up.
+const maxStarts = 500
+
+// How many link-layer and higher-layer ACKs a PSAP sends, unless [PSAP.SetRepeats] changes that.
 const (
-	maxStarts    = 500
-	minAcks      = 5
-	hlackRepeats = 5
+	DefaultAcks   = 5
+	DefaultHlacks = 5
 )
 
 // psapState is named after what the PSAP sends in it.
@@ -32,6 +34,8 @@ type PSAP struct {
 	sent  int     // messages begun in this state
 	hlack Message // the higher-layer ACK to send after the ACKs, or 0
 
+	minAcks, hlacks int // how many of each are sent
+
 	message      Message
 	unsent       Sample // samples of message that are still to be sent
 	clock        Sample // samples sent
@@ -40,13 +44,24 @@ type PSAP struct {
 
 // NewPSAP returns an idle PSAP modem.
 func NewPSAP(t *Tables) *PSAP {
-	p := new(PSAP)
+	p := &PSAP{minAcks: DefaultAcks, hlacks: DefaultHlacks}
 	p.rx.reset(t)
 	return p
 }
 
-// Reset returns the modem to its state after NewPSAP, even in mid-message.
-func (p *PSAP) Reset() { *p = *NewPSAP(p.rx.tables) }
+// Reset returns the modem to its state after NewPSAP, even in mid-message. It keeps the numbers of SetRepeats.
+func (p *PSAP) Reset() {
+	fresh := NewPSAP(p.rx.tables)
+	fresh.SetRepeats(p.minAcks, p.hlacks)
+	*p = *fresh
+}
+
+// SetRepeats sets how many link-layer ACKs and higher-layer ACKs the modem sends. It sends more link-layer ACKs
+// while the uplink goes on. A number below 1 counts as 1.
+func (p *PSAP) SetRepeats(acks, hlacks int) {
+	p.minAcks = max(acks, 1)
+	p.hlacks = max(hlacks, 1)
+}
 
 // SendStart asks the vehicle for its payload. It does nothing while the modem is already sending START or NACK.
 func (p *PSAP) SendStart() {
@@ -164,16 +179,17 @@ func (p *PSAP) beginMessage() {
 	p.message = [...]Message{psapStarting: Start, psapNacking: Nack, psapAcking: Ack, psapHlacking: p.hlack}[p.state]
 	p.unsent = messageSamples
 	p.sent++
+	p.rx.noteSent(p.message)
 	p.rx.notices.add(Notice{Kind: Sending, At: p.clock, Message: p.message})
 }
 
 func (p *PSAP) endMessage() {
-	acked := p.state == psapAcking && p.sent >= minAcks && p.rx.transfer == nil
+	acked := p.state == psapAcking && p.sent >= p.minAcks && p.rx.transfer == nil
 	switch {
 	case acked && p.hlack != 0:
 		p.rx.hunt(false)
 		p.enter(psapHlacking)
-	case acked, p.state == psapHlacking && p.sent == hlackRepeats:
+	case acked, p.state == psapHlacking && p.sent >= p.hlacks:
 		p.Stop()
 	case p.state == psapStarting && p.sent == maxStarts:
 		p.rx.notices.add(Notice{Kind: Failed, At: p.rx.history.end(), Fault: NoAnswer})

@@ -29,6 +29,7 @@ type receiver struct {
 	pushes       messageClock
 	pushReported bool   // this run of push messages has been reported
 	modemUntil   Sample // up to here the stream counts as modem signal, even without a transfer
+	ownEchoUntil Sample // up to here a push message may be the echo of our own message
 }
 
 func (r *receiver) reset(t *Tables) {
@@ -126,7 +127,7 @@ func (r *receiver) isEchoResidue(p preamble) bool {
 // classify decides whether a preamble begins a control message or an uplink. It returns the notice of a control
 // message, and begins the transfer of an uplink.
 func (r *receiver) classify(p preamble) (heard Notice, ok bool) {
-	control := r.tables.readControl(&r.history, p.end, p.sign())
+	control := r.recognizePush(r.tables.readControl(&r.history, p.end, p.sign()))
 	mode, announced := r.announcedMode(p)
 	mayBeUplink := !control.likely() && !r.continuesEcho(p)
 	if mayBeUplink && announced && r.dataFollows(p) {

@@ -37,6 +37,7 @@ func (r *receiver) salvagePush() (p preamble, control reading, ok bool) {
 	field := p.end + linkField
 	control = reading{inverted: p.sum < 0, fieldReading: r.tables.readField(h, field, p.sign())}
 	control.message = Message(control.value)
+	control = r.recognizePush(control)
 	// The second field of a higher-layer ACK has no pause before it, and must not pass as a push.
 	followsPause := 4*h.energy(field-FrameSamples, field) < h.energy(field, field+FrameSamples)
 	return p, control, followsPause && control.message == Push && control.fit > salvageFit

@@ -67,6 +67,9 @@ const (
 
 // controlFrame writes the frame that begins at sample at of message m; at must be a multiple of FrameSamples.
 func (t *Tables) controlFrame(out *Frame, m Message, at Sample) {
+	if m == Push {
+		m = t.push
+	}
 	bits, hlack := m.Hlack()
 	if at < syncSamples {
 		syncFrame(out, t.params.FastTone[:], &t.params.ControlPreamble, at)

@@ -21,6 +21,7 @@ type Tables struct {
 	head       pattern                  // the preamble's pulses before the fragment
 	fragment   pattern                  // the preamble's remaining pulses, which a sync fragment repeats
 	words      [4][fieldSamples]float32 // the data fields, sharpened, with an energy of 1
+	push       Message                  // the message whose waveform the push message has
 }
 
 // modulation holds the waveforms and the layout of one Mode.
@@ -43,7 +44,7 @@ type partLayout struct {
 // NewTables validates p and prepares it for use. The error names the value that is wrong. The tables keep a
 // copy of p, so the caller may change p afterwards.
 func NewTables(p *Params) (*Tables, error) {
-	t := &Tables{params: *p}
+	t := &Tables{params: *p, push: Push}
 	if err := t.prepareCoding(); err != nil {
 		return nil, err
 	}

@@ -139,24 +139,27 @@ func (r *reader) namedFlags(names []string) []string {
 
 // EuroNCAP is the additional data with OID 8.1, which describes the incident that triggered the call. The
 // layout follows an encoder for vehicles, not Euro NCAP's bulletin. That the speeds are in km/h is unconfirmed.
+// [MSD.SetEuroNCAPReading] corrects both.
 type EuroNCAP struct {
 	Impact     string `json:"impact"`
 	Rollover   *bool  `json:"rollover"`
 	RangeLimit int    `json:"range_limit"` // the largest change of speed that the sensor measures
 	DeltaVX    int    `json:"delta_v_x"`
 	DeltaVY    int    `json:"delta_v_y"`
+	// Unit is the unit of the three speeds. It is empty for km/h.
+	Unit SpeedUnit `json:"unit,omitempty"`
 }
 
 var impacts = [...]string{"unknown", "none", "front", "rear", "driver_side", "non_driver_side", "other"}
 
 // EuroNCAP decodes the additional data as that of Euro NCAP. It returns nil and no error if the MSD has no
-// additional data, or data of another kind.
+// additional data, data of another kind, or data that is to stay undecoded.
 func (m *MSD) EuroNCAP() (*EuroNCAP, error) {
-	if m.Additional == nil || m.Additional.OID != "8.1" {
+	if !m.hasEuroNCAP() || m.ncapReading.Undecoded {
 		return nil, nil
 	}
 	r := &reader{data: m.Additional.Data}
-	e := &EuroNCAP{Impact: impacts[0]}
+	e := &EuroNCAP{Impact: impacts[0], Unit: m.ncapReading.Unit}
 	r.bool() // the extension bit; extensions come last, so they need not be skipped
 	hasRollover := r.bool()
 	if r.bool() {

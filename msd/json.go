@@ -41,6 +41,7 @@ type jsonAdditional struct {
 	Hex        string      `json:"hex"`
 	ERAGLONASS *ERAGLONASS `json:"era_glonass,omitempty"`
 	EuroNCAP   *EuroNCAP   `json:"euro_ncap,omitempty"`
+	Undecoded  bool        `json:"undecoded,omitempty"`
 }
 
 // MarshalJSON implements [json.Marshaler]. It writes angles in degrees, the time in RFC 3339 form,
@@ -76,7 +77,7 @@ func (m MSD) MarshalJSON() ([]byte, error) {
 		j.Occupants = new(uint8(n))
 	}
 	if a := m.Additional; a != nil {
-		j.Additional = &jsonAdditional{OID: a.OID, Hex: hex.EncodeToString(a.Data)}
+		j.Additional = &jsonAdditional{OID: a.OID, Hex: hex.EncodeToString(a.Data), Undecoded: m.ncapReading.Undecoded}
 		j.Additional.ERAGLONASS, _ = m.ERAGLONASS() // Decode has put any error among the warnings
 		j.Additional.EuroNCAP, _ = m.EuroNCAP()
 	}
@@ -123,6 +124,7 @@ func (m *MSD) UnmarshalJSON(data []byte) error {
 	m.Direction, errs[2] = parseHeading(j.Heading)
 	m.Additional, errs[3] = j.Additional.parse()
 	m.Octets, errs[4] = parseHex("hex", j.Hex)
+	m.SetEuroNCAPReading(j.Additional.reading())
 	errs[5] = m.setTrack(j.Position, j.Recent)
 	return errors.Join(errs[:]...)
 }
@@ -219,6 +221,17 @@ func (j *jsonAdditional) parse() (*Additional, error) {
 	}
 	data, err := parseHex("additional.hex", j.Hex)
 	return &Additional{OID: j.OID, Data: data}, err
+}
+
+// reading returns how the writer of the JSON has read Euro NCAP's data.
+func (j *jsonAdditional) reading() EuroNCAPReading {
+	switch {
+	case j == nil:
+		return EuroNCAPReading{}
+	case j.EuroNCAP == nil:
+		return EuroNCAPReading{Undecoded: j.Undecoded}
+	}
+	return EuroNCAPReading{Undecoded: j.Undecoded, Unit: j.EuroNCAP.Unit}
 }
 
 func parseHex(key, text string) ([]byte, error) {

@@ -42,6 +42,8 @@ type MSD struct {
 	// message that could still be read. Octets is the message without its padding.
 	Warnings []string
 	Octets   []byte
+
+	ncapReading EuroNCAPReading
 }
 
 // Timestamp is the time of the incident in Unix seconds, or 0 if unknown.

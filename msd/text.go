@@ -1,6 +1,7 @@
 package msd
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"time"
@@ -59,9 +60,10 @@ func (e *ERAGLONASS) String() string {
 
 // String returns the data on one line, for people to read.
 func (e *EuroNCAP) String() string {
-	return fmt.Sprintf("impact: %s%s; change of speed x %d, y %d km/h (sensor limit %d)",
+	unit := choose(e.Unit == UnknownUnit, "in an unknown unit", string(cmp.Or(e.Unit, KilometresPerHour)))
+	return fmt.Sprintf("impact: %s%s; change of speed x %d, y %d %s (sensor limit %d)",
 		strings.ReplaceAll(e.Impact, "_", " "), choose(e.Rollover != nil && *e.Rollover, ", ROLLOVER", ""),
-		e.DeltaVX, e.DeltaVY, e.RangeLimit)
+		e.DeltaVX, e.DeltaVY, unit, e.RangeLimit)
 }
 
 func choose(condition bool, yes, no string) string {

@@ -36,12 +36,18 @@ func (m MSD) MarshalJSON() ([]byte, error) {
 }
 
 // UnmarshalJSON decodes the octets again, and uses the result if it agrees with the stored values.
-// Only the octets say how an unknown value was encoded on the wire.
+// Only the octets say how an unknown value was encoded on the wire. Euro NCAP's data is read as it was when the MSD arrived.
 func (m *MSD) UnmarshalJSON(data []byte) error {
 	var stored bytes.Buffer
 	var raw struct {
-		Hex      string   `json:"hex"`
-		Warnings []string `json:"warnings"`
+		Hex        string   `json:"hex"`
+		Warnings   []string `json:"warnings"`
+		Additional struct {
+			Undecoded bool `json:"undecoded"`
+			EuroNCAP  struct {
+				Unit msd.SpeedUnit `json:"unit"`
+			} `json:"euro_ncap"`
+		} `json:"additional"`
 	}
 	if err := errors.Join(json.Compact(&stored, data), json.Unmarshal(data, &raw)); err != nil {
 		return err
@@ -51,6 +57,7 @@ func (m *MSD) UnmarshalJSON(data []byte) error {
 		return errors.New("a stored MSD's octets are not hex")
 	}
 	if decoded, err := msd.Decode(octets); err == nil {
+		decoded.SetEuroNCAPReading(msd.EuroNCAPReading{Undecoded: raw.Additional.Undecoded, Unit: raw.Additional.EuroNCAP.Unit})
 		decoded.Warnings = raw.Warnings
 		if again, _ := json.Marshal(decoded); bytes.Equal(again, stored.Bytes()) {
 			*m = MSD{MSD: *decoded}

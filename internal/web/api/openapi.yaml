@@ -571,6 +571,8 @@ components:
                 range_limit: {type: integer}
                 delta_v_x: {type: integer}
                 delta_v_y: {type: integer}
+                unit: {type: string, enum: [m/s, mph, unknown], description: "The unit of the speeds, by assume.euro_ncap_unit. It is absent for km/h."}
+            undecoded: {type: boolean, description: "It is true if assume.euro_ncap_layout has kept the data as octets."}
         warnings: *texts
         hex: {type: string}
     Place:

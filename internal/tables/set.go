@@ -8,15 +8,18 @@ import (
 	"fmt"
 	"strings"
 
+	"example.com/psap-sip/internal/assumed"
 	"example.com/psap-sip/modem"
 	"example.com/psap-sip/modem/tablefile"
 	"example.com/psap-sip/msd"
 )
 
-// Set is the modem's tables, and where they came from.
+// Set is the modem's tables, where they came from, and what we assume besides them.
 type Set struct {
 	*modem.Tables
 	Source Source // zero for the lab tables
+
+	assumed *assumed.Values // nil for the defaults
 }
 
 // Source identifies what was imported.
@@ -65,14 +68,70 @@ func (s *Set) String() string {
 	return "lab (stand-ins that cannot decode a real vehicle's MSD)"
 }
 
-// Decode returns the MSD in a payload. Imported tables do not determine the order of bits in an octet, so
-// Decode tries both orders and returns the order that worked. For the lab tables the order is "".
-func (s *Set) Decode(p *modem.Payload) (*msd.MSD, BitOrder, error) {
-	if s.Imported() {
-		return tablefile.Decode(p)
+// With returns a copy of the set that assumes v. Its Tables have v's push message and order of halves.
+func (s *Set) With(v assumed.Values) *Set {
+	return &Set{Tables: v.Apply(s.Tables), Source: s.Source, assumed: &v}
+}
+
+// WithOtherHalves returns a copy of the set that sends and reads a higher-layer ACK's halves in the other order.
+func (s *Set) WithOtherHalves() *Set {
+	v := s.Assumed()
+	v.HlackOrder = assumed.LowHalfFirst
+	if s.Params().Conventions.HlackLowFirst {
+		v.HlackOrder = assumed.HighHalfFirst
 	}
-	m, err := HighFirst.Decode(p)
-	return m, "", err
+	return s.With(v)
+}
+
+// Assumed returns the values that With has set, or else the defaults. The set may be nil.
+func (s *Set) Assumed() assumed.Values {
+	if s == nil || s.assumed == nil {
+		return assumed.Defaults()
+	}
+	return *s.assumed
+}
+
+// NewPSAP returns an idle PSAP modem that sends the assumed numbers of ACKs.
+func (s *Set) NewPSAP() *modem.PSAP {
+	v := s.Assumed()
+	psap := modem.NewPSAP(s.Tables)
+	psap.SetRepeats(int(v.LinkACKs), int(v.HigherACKs))
+	return psap
+}
+
+// Payload returns the payload that sends an encoded MSD in the assumed order of bits.
+func (s *Set) Payload(octets []byte) *modem.Payload { return s.Assumed().Payload(octets) }
+
+// Decode returns the MSD in a payload, and the order of bits in which it was read.
+// Unless a setting fixes that order, it tries both orders with imported tables, and returns "" with the lab tables.
+func (s *Set) Decode(p *modem.Payload) (m *msd.MSD, order BitOrder, err error) {
+	v := s.Assumed()
+	switch {
+	case v.BitOrder != assumed.AutoBitOrder:
+		order = BitOrder(v.BitOrder)
+		m, err = decodeInFixedOrder(p, order)
+	case s.Imported():
+		m, order, err = tablefile.Decode(p)
+	default:
+		m, err = HighFirst.Decode(p)
+	}
+	if err != nil {
+		return nil, "", err
+	}
+	m.SetEuroNCAPReading(v.EuroNCAP())
+	return m, order, nil
+}
+
+// decodeInFixedOrder decodes a payload in the order of the setting. Its error says if the other order would work.
+func decodeInFixedOrder(p *modem.Payload, order BitOrder) (*msd.MSD, error) {
+	m, err := order.Decode(p)
+	if err == nil {
+		return m, nil
+	}
+	if _, other, otherErr := tablefile.Decode(p); otherErr == nil {
+		return nil, fmt.Errorf("the MSD is valid only as %s, but assume.bit_order is %s", other, order)
+	}
+	return nil, err
 }
 
 // hash returns the SHA-256 of data, in the form that a Source has.

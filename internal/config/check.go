@@ -58,6 +58,7 @@ func (c *Config) complete() error {
 	c.checkPaths(&k)
 	c.checkSIP(&k)
 	c.checkCodecs(&k)
+	c.completeAssumptions(&k)
 	c.checkRouting(&k)
 	c.HTTP.check(&k)
 	c.checkMap(&k)

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"time"
 
+	"example.com/psap-sip/internal/assumed"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/pushpull"
 	"example.com/psap-sip/sip"
@@ -19,6 +20,7 @@ type Config struct {
 	SIP           SIP            `yaml:"sip"`
 	Media         Media          `yaml:"media"`
 	Modem         Modem          `yaml:"modem"`
+	Assume        assumed.Values `yaml:"assume"`
 	Operator      Operator       `yaml:"operator"`
 	Trunks        []Trunk        `yaml:"trunks"`
 	Registrations []Registration `yaml:"registrations"`
@@ -151,6 +153,8 @@ type Trunk struct {
 	CallerID  string    `yaml:"caller_id,omitempty"`
 	SRTP      bool      `yaml:"srtp,omitempty"` // for call-backs
 	Login     `yaml:",inline"`
+
+	priority assumed.Priority // a copy of assume.call_back_priority
 }
 
 // Registration is an account at a trunk or PBX.
@@ -206,15 +210,17 @@ const JSON LogFormat = "json"
 func defaults() *Config {
 	const second = Duration(time.Second)
 	local := netip.MustParseAddrPort("127.0.0.1:5060")
+	guesses := assumed.Defaults()
 	return &Config{
 		Mode:   pushpull.Push,
-		Timers: Timers{T4: 5 * second, SyncWait: 5 * second, T8: 20 * second, Request: 10 * second},
+		Timers: Timers{T4: 5 * second, SyncWait: 5 * second, T8: Duration(guesses.T8), Request: 10 * second},
 		SIP: SIP{
 			Listen:         []sip.Address{{Transport: sip.UDP, AddrPort: local}, {Transport: sip.TCP, AddrPort: local}},
 			MaxConnections: 1024,
 			IdleTimeout:    300 * second,
 		},
-		Media: Media{Ports: PortRange{20000, 29999}},
+		Media:  Media{Ports: PortRange{20000, 29999}},
+		Assume: guesses,
 		Operator: Operator{
 			RingTimeout:  30 * second,
 			QueueTimeout: 600 * second,

@@ -18,8 +18,10 @@ import (
 	"github.com/spf13/viper"
 	"go.yaml.in/yaml/v3"
 
+	"example.com/psap-sip/internal/assumed"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/support/text"
+	"example.com/psap-sip/msd"
 	"example.com/psap-sip/pushpull"
 )
 
@@ -200,6 +202,16 @@ func decodeText(_, to reflect.Type, data any) (any, error) {
 		err = parseChoice(t, value, roles...)
 	case *LogFormat:
 		err = parseChoice(t, value, "text", JSON)
+	case *assumed.BitOrder:
+		err = parseChoice(t, value, assumed.AutoBitOrder, assumed.HighBitFirst, assumed.LowBitFirst)
+	case *assumed.Halves:
+		err = parseChoice(t, value, assumed.AutoHalves, assumed.HighHalfFirst, assumed.LowHalfFirst)
+	case *assumed.Format:
+		err = parseChoice(t, value, assumed.LinkLayer, assumed.HigherLayer)
+	case *assumed.Layout:
+		err = parseChoice(t, value, assumed.EncoderLayout, assumed.UnknownLayout)
+	case *msd.SpeedUnit:
+		err = parseChoice(t, value, msd.KilometresPerHour, msd.MetresPerSecond, msd.MilesPerHour, msd.UnknownUnit)
 	case *bool:
 		var word string
 		err = parseChoice(&word, value, "true", "false", "yes", "no", "on", "off", "1", "0")

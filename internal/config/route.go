@@ -151,7 +151,7 @@ func (c *Config) Trunk(name string) *Trunk {
 // If no trunk is configured, loopback counts as a trunk without a name.
 func (c *Config) TrunkOf(ip netip.Addr) *Trunk {
 	if len(c.Trunks) == 0 && ip.IsLoopback() {
-		return new(Trunk)
+		return &Trunk{priority: c.Assume.CallBackPriority}
 	}
 	return c.firstTrunk(func(t Trunk) bool {
 		return slices.ContainsFunc(t.Addresses, func(n Network) bool { return n.Contains(ip.WithZone("")) })
@@ -170,7 +170,7 @@ func (c *Config) CallBackTrunk(name string) *Trunk {
 // trunkTimeout is how long a trunk may leave a call-back's INVITE without any response.
 const trunkTimeout = 8 * time.Second
 
-// CallBack returns the invitation that calls number back through the trunk. RFC 7090 defines its Priority header.
+// CallBack returns the invitation that calls number back through the trunk.
 func (t *Trunk) CallBack(number, phoneContext string) sip.Invitation {
 	return sip.Invitation{
 		Target:      t.URI.WithLocalNumber(number, phoneContext),
@@ -179,7 +179,7 @@ func (t *Trunk) CallBack(number, phoneContext string) sip.Invitation {
 		Secure:      t.SRTP,
 		Credentials: t.Credentials(),
 		Patience:    trunkTimeout,
-		Headers:     []sip.Header{{Name: "Priority", Value: "psap-callback"}},
+		Headers:     t.priority.Headers(),
 	}
 }
 

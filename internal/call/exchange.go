@@ -14,6 +14,7 @@ func (b *Switchboard) newExchange(origin event.Origin, key config.RouteKey) *exc
 		Timers:         pushpull.Timers{T4: frames(timers.T4), SyncWait: frames(timers.SyncWait), T8: frames(timers.T8)},
 		RequestTimeout: frames(timers.Request),
 		Tables:         b.Tables,
+		Assumed:        b.Settings().Assume,
 		Dialled:        key.Dialled,
 		Kind:           key.Kind,
 		IsCallBack:     origin.CallBackOf != "",

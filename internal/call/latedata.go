@@ -23,7 +23,12 @@ type lateData struct {
 
 func newLateData(c *call, key config.RouteKey) *lateData {
 	d := &lateData{switchboard: c.switchboard, id: c.id, loopEnded: c.loop.Done()}
-	d.data = exchange.VehicleData{Dialled: key.Dialled, Kind: key.Kind, IsCallBack: c.isCallBack()}
+	d.data = exchange.VehicleData{
+		Dialled:    key.Dialled,
+		Kind:       key.Kind,
+		IsCallBack: c.isCallBack(),
+		EuroNCAP:   c.switchboard.Settings().Assume.EuroNCAP(),
+	}
 	d.queue.Recover = d.recoverPanic
 	return d
 }

@@ -73,7 +73,7 @@ func (b *Switchboard) Refused(in *sip.Incoming, status sip.Status, why error) {
 	origin.Node = b.Node
 	events := []event.Event{{Type: event.Refused, Origin: origin, Kind: route.Kind, Status: telephony.Status(status), Error: why.Error()}}
 	key := refusalKey{callID: in.CallID, caller: origin.Caller, status: status}
-	known := exchange.VehicleData{Dialled: route.Dialled}
+	known := exchange.VehicleData{Dialled: route.Dialled, EuroNCAP: b.Settings().Assume.EuroNCAP()}
 	for _, e := range known.EventsOf(in.Data) {
 		if e.MSD != nil {
 			key.msd = string(e.MSD.Octets)

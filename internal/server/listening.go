@@ -15,7 +15,7 @@ import (
 )
 
 // Listening returns the SIP configuration that a node with these settings would have: where it listens, and whom it
-// trusts. It also returns the modem's tables, which may be nil.
+// trusts. It also returns the modem's tables with the section "assume" applied, or nil if modem.tables is none.
 func Listening(c *config.Config) (sip.Config, *tables.Set, error) {
 	fixed, err := newSettings(c)
 	if err != nil {

@@ -144,6 +144,9 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		s.workers.Go(func() { s.register(registered, r) })
 	}
 	o.Log.Info("ready", "node", s.node, "sip", fmt.Sprint(s.SIP()), "console", s.url, "mode", c.Mode, "tables", set.String(), "store", c.Store.URL.String())
+	for _, changed := range c.Assume.Changed() {
+		o.Log.Info("a setting replaces an unconfirmed value", "setting", changed.Name, "value", changed.Value)
+	}
 	for _, warning := range c.Warnings {
 		o.Log.Warn(warning)
 	}

@@ -98,7 +98,7 @@ func openTables(c *config.Config) (*tables.Set, error) {
 	if err != nil {
 		return nil, fmt.Errorf("modem.tables: %w", err)
 	}
-	return set, nil
+	return set.With(c.Assume), nil
 }
 
 // Reload applies new settings and certificates, and opens the map again. If it fails, nothing has changed.
@@ -143,10 +143,13 @@ func changesThatNeedRestart(before, after *config.Config) (names []string) {
 func fixedSettings(c *config.Config) map[string]any {
 	sip := c.SIP
 	sip.TLS = config.SIPTLS{}
+	assume := c.Assume
+	assume.T8 = 0 // Each new call reads timers.t8.
 	return map[string]any{
 		"sip (but for sip.tls)":     sip,
 		"media":                     c.Media,
 		"modem":                     c.Modem,
+		"assume":                    assume,
 		"registrations":             c.Registrations,
 		"store":                     c.Store,
 		"http.listen":               c.HTTP.Listen,

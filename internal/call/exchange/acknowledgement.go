@@ -64,7 +64,7 @@ func (m *Machine) releaseWithheld() {
 	case released.what == TheAnswer:
 		m.answer(released.part)
 	case released.what == Confirmation && m.PendingAcknowledgement() == Confirmation && !m.clearingDown:
-		m.inband.modem.SendHlack(positiveAck)
+		m.inband.modem.SendHlack(uint8(m.options.Assumed.PositiveACK))
 	}
 }
 

@@ -34,6 +34,7 @@ type VehicleData struct {
 	Latest     *msd.MSD // the newest valid MSD, or nil
 	LatestVia  event.Via
 	IsCallBack bool
+	EuroNCAP   msd.EuroNCAPReading
 }
 
 // Update updates the data from an event, if that event brings the newest MSD.
@@ -77,7 +78,7 @@ func (k *VehicleData) isOlder(m *msd.MSD, overtaken bool) bool {
 func (k *VehicleData) EventsOf(d sip.Data) (events []event.Event) {
 	var part event.Event
 	if d.MSD != nil {
-		part = readMSDPart(d.MSD)
+		part = k.readMSDPart(d.MSD)
 	}
 	part.Superseded = part.MSD != nil && k.isOlder(&part.MSD.MSD, d.MSDOvertaken)
 	if part.BringsLatestMSD() {
@@ -104,13 +105,14 @@ func hasNetworkData(d sip.Data) bool {
 }
 
 // readMSDPart returns the event for an MSD part. The event has an MSD only if the part is valid.
-func readMSDPart(part *sip.MSD) event.Event {
+func (k *VehicleData) readMSDPart(part *sip.MSD) event.Event {
 	m, err := DecodePart(part.Octets)
 	if err != nil {
 		const shown = 4 * msd.MaxSize // enough for an MSD in any text form
 		octets := part.Octets[:min(len(part.Octets), shown)]
 		return event.Event{Type: event.MSDInvalid, Via: event.BySIP, Hex: hex.EncodeToString(octets), Error: err.Error()}
 	}
+	m.SetEuroNCAPReading(k.EuroNCAP)
 	return event.Event{Type: event.MSDReceived, MSD: &event.MSD{MSD: *m}, Via: event.BySIP}
 }
 

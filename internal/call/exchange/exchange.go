@@ -12,6 +12,7 @@ package exchange
 import (
 	"time"
 
+	"example.com/psap-sip/internal/assumed"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/tables"
 	"example.com/psap-sip/media"
@@ -26,8 +27,9 @@ type Frames = pushpull.Frames
 type Options struct {
 	Mode           pushpull.Mode
 	Timers         pushpull.Timers
-	RequestTimeout Frames      // how long to wait for an MSD that was requested by INFO
-	Tables         *tables.Set // nil for no in-band modem
+	RequestTimeout Frames         // how long to wait for an MSD that was requested by INFO
+	Tables         *tables.Set    // nil for no in-band modem
+	Assumed        assumed.Values // the same values that Tables has, if there are tables
 	Dialled        []string
 	Kind           event.Kind // the call's kind until an MSD changes it
 	IsCallBack     bool
@@ -58,7 +60,7 @@ type Machine struct {
 // New returns the exchange of a call that is about to be answered or placed.
 func New(o Options) *Machine {
 	m := &Machine{options: o, procedure: pushpull.New(o.Mode, o.Timers)}
-	m.known = VehicleData{Dialled: o.Dialled, Kind: o.Kind, IsCallBack: o.IsCallBack}
+	m.known = VehicleData{Dialled: o.Dialled, Kind: o.Kind, IsCallBack: o.IsCallBack, EuroNCAP: o.Assumed.EuroNCAP()}
 	m.inband.attach(o.Tables)
 	if o.Tables == nil {
 		m.procedure.Deactivate()

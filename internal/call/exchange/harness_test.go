@@ -35,7 +35,7 @@ type harness struct {
 
 func newHarness(t *testing.T, mode pushpull.Mode, set *tables.Set) *harness {
 	timers := pushpull.Timers{T4: 5 * second, SyncWait: 4 * second, T8: 6 * second}
-	return &harness{t: t, Machine: New(Options{Mode: mode, Timers: timers, RequestTimeout: 2 * second, Tables: set, Kind: event.Voice})}
+	return &harness{t: t, Machine: New(Options{Mode: mode, Timers: timers, RequestTimeout: 2 * second, Tables: set, Assumed: set.Assumed(), Kind: event.Voice})}
 }
 
 func octets(changes ...func(*msd.MSD)) []byte {

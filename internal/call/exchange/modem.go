@@ -7,12 +7,6 @@ import (
 	"example.com/psap-sip/pushpull"
 )
 
-// The application's acknowledgements, as the four bits of a higher-layer ACK (EN 16062).
-const (
-	positiveAck  = 0b0000
-	clearDownAck = 0b0010
-)
-
 // vehicleRunOn is for how many frames a vehicle goes on sending after the downlink falls silent.
 // The vehicle gives up after 8 missing messages of 20 frames each, and one more message may be under way.
 const vehicleRunOn Frames = 9 * 20
@@ -30,7 +24,7 @@ type inband struct {
 // attach makes a modem, unless there is one already or the set of tables is nil.
 func (b *inband) attach(set *tables.Set) {
 	if b.modem == nil && set != nil {
-		b.modem = modem.NewPSAP(set.Tables)
+		b.modem = set.NewPSAP()
 	}
 }
 

@@ -112,7 +112,7 @@ func (m *Machine) clearDown() {
 	m.clearingDown = true
 	if m.inband.vehicleHasModem && m.procedure.State() != pushpull.Inactive {
 		m.procedure.Stop() // The procedure's timers have nothing more to wait for.
-		m.inband.modem.SendHlack(clearDownAck)
+		m.inband.modem.SendHlack(uint8(m.options.Assumed.ClearDownACK))
 	}
 	m.emit(Action{Verb: HangUp})
 }

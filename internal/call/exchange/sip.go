@@ -18,9 +18,23 @@ func (m *Machine) Invited(d sip.Data, acceptsINFO bool) Step {
 		m.follow(m.procedure.MSDBySIP())
 	} else {
 		m.releaseWithheld()
-		m.follow(m.procedure.Answered())
+		m.awaitModem(d)
 	}
 	return m.endStep()
+}
+
+// awaitModem begins the wait for an in-band MSD, after an INVITE that had no valid MSD.
+// If an NG-eCall has no MSD part, our 200 has no control block. Unless its vehicle is assumed to use the modem then,
+// the operator is rung at once. The modem still listens for a push.
+func (m *Machine) awaitModem(invite sip.Data) {
+	staysSilent := m.acceptsINFO && invite.MSD == nil && !m.options.Assumed.ModemFallback
+	if staysSilent && m.procedure.State() != pushpull.Inactive {
+		step := m.procedure.Stop()
+		step.Fallback = pushpull.NoModem
+		m.follow(step)
+		return
+	}
+	m.follow(m.procedure.Answered())
 }
 
 // CalledBack handles the vehicle's answer to our call-back. It asks for an MSD, unless the answer has one.

@@ -195,6 +195,9 @@ func (c *capture) handleMessage(m *sip.Message) {
 	e := Entry{At: c.now, Source: "SIP " + m.CallID, Text: m.Method + " from " + m.Caller.Number}
 	if part := m.Data.MSD; part != nil {
 		decoded, err := exchange.DecodePart(part.Octets)
+		if err == nil {
+			decoded.SetEuroNCAPReading(c.Tables.Assumed().EuroNCAP())
+		}
 		e.Text += ", with an MSD"
 		e.Transfer = c.newTransfer(part.Octets, decoded, err)
 		e.Transfer.At = event.MillisecondsOf(c.now)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/support/systemd"
 	"example.com/psap-sip/internal/tables"
 )
@@ -106,8 +107,31 @@ func usageError(cmd *cobra.Command, err error) error {
 	return fmt.Errorf("%w\nusage: %s; see %s --help", err, cmd.UseLine(), cmd.CommandPath())
 }
 
-// tablesFlag adds --tables, and returns the function that opens the tables.
+// tablesFlag adds --tables and -c, and returns the function that opens the tables with the settings applied.
+// --tables wins over modem.tables. Without -c, no settings are read, not even from the environment.
 func tablesFlag(cmd *cobra.Command) func() (*tables.Set, error) {
 	path := cmd.PersistentFlags().String("tables", "lab", "the modem's tables: a `FILE` from tables import, or lab")
-	return func() (*tables.Set, error) { return tables.Open(*path) }
+	settingsPath := cmd.PersistentFlags().StringP("config", "c", "", "the settings of serve, a YAML `FILE`, for modem.tables and the section assume")
+	return func() (*tables.Set, error) {
+		if *settingsPath == "" {
+			return tables.Open(*path)
+		}
+		settings, err := config.Load(*settingsPath)
+		if err != nil {
+			return nil, err
+		}
+		source := *path
+		switch {
+		case cmd.PersistentFlags().Changed("tables"):
+		case settings.Modem.Tables == config.NoTables:
+			warn(cmd, "modem.tables is none, so the lab tables are used; name others with --tables")
+		default:
+			source = string(settings.Modem.Tables)
+		}
+		set, err := tables.Open(source)
+		if err != nil {
+			return nil, err
+		}
+		return set.With(settings.Assume), nil
+	}
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -39,36 +40,34 @@ number and START, NACK, ACK, HLACK 0000, PUSH, UPLINK fast, UPLINK robust, STOP 
 }
 
 // payloadFlag adds --msd for a vehicle. For a PSAP the payload is nil.
-func payloadFlag(cmd *cobra.Command, vehicle bool) func() (*modem.Payload, error) {
+func payloadFlag(cmd *cobra.Command, vehicle bool) func(*tables.Set) (*modem.Payload, error) {
 	if !vehicle {
-		return func() (*modem.Payload, error) { return nil, nil }
+		return func(*tables.Set) (*modem.Payload, error) { return nil, nil }
 	}
 	read := msdFlag(cmd)
-	return func() (*modem.Payload, error) {
-		var p modem.Payload
+	return func(set *tables.Set) (*modem.Payload, error) {
 		octets, err := read()
-		copy(p[:], octets)
-		return &p, err
+		return set.Payload(octets), err
 	}
 }
 
 func receiveCommand(use, short string, vehicle, writesLog bool, openTables func() (*tables.Set, error)) *cobra.Command {
 	cmd := &cobra.Command{Use: use, Short: short, Args: withUsage(cobra.ExactArgs(2))}
 	readPayload := payloadFlag(cmd, vehicle)
-	hlack := "0000"
+	var hlack string
 	push := cmd.Flags().Bool("push", false, "begin with the vehicle's INITIATION, and not with START")
 	if !vehicle {
-		cmd.Flags().StringVar(&hlack, "hlack", hlack, "the four `BITS` that confirm a valid MSD")
+		cmd.Flags().StringVar(&hlack, "hlack", "", "the four `BITS` that confirm a valid MSD, in place of assume.positive_ack")
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		bits, err := strconv.ParseUint(hlack, 2, 4)
-		if err != nil {
-			return fmt.Errorf("--hlack: %q is not four bits, such as 0010", hlack)
-		}
 		set, tablesErr := openTables()
-		payload, payloadErr := readPayload()
+		payload, payloadErr := readPayload(set)
 		if err := errors.Join(tablesErr, payloadErr); err != nil {
 			return err
+		}
+		bits, err := strconv.ParseUint(cmp.Or(hlack, set.Assumed().PositiveACK.String()), 2, 4)
+		if err != nil {
+			return fmt.Errorf("--hlack: %q is not four bits, such as 0010", hlack)
 		}
 		side := offline.PSAP(set, *push, uint8(bits))
 		if vehicle {
@@ -94,7 +93,7 @@ func transmitCommand(use, short string, vehicle bool, openTables func() (*tables
 	readPayload := payloadFlag(cmd, vehicle)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		set, tablesErr := openTables()
-		payload, payloadErr := readPayload()
+		payload, payloadErr := readPayload(set)
 		if err := errors.Join(tablesErr, payloadErr); err != nil {
 			return err
 		}

@@ -27,7 +27,7 @@ type Side struct {
 // PSAP returns an answering point's modem. It sends START at once, or after a push message if waitForPush is set.
 // It acknowledges a valid MSD with a higher-layer ACK that has the bits hlack.
 func PSAP(s *tables.Set, waitForPush bool, hlack uint8) *Side {
-	psap := modem.NewPSAP(s.Tables)
+	psap := s.NewPSAP()
 	if !waitForPush {
 		psap.SendStart()
 	}

@@ -64,6 +64,7 @@ With --fault it misbehaves, so that a check of psap-sip test run fails:
 			return err
 		}
 		vehicle.Tables = set.Tables
+		vehicle.Assumed = new(set.Assumed())
 		if *fault != "" {
 			trip.Redial = true
 			if vehicle, err = vehicle.WithFault(*fault); err != nil {

@@ -14,6 +14,7 @@ import (
 
 	"example.com/psap-sip/internal/tables"
 	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
 	"example.com/psap-sip/sip"
 )
 
@@ -272,7 +273,7 @@ func (b *Bench) incoming() *Call {
 	if leg == nil {
 		return nil
 	}
-	c := b.newCall(leg)
+	c := b.newCall(leg, b.Tables.Tables)
 	c.Invite = invite
 	if len(b.calls) > maxCalls {
 		b.Abandon(fmt.Errorf("more than %d calls came in one case", maxCalls))
@@ -281,4 +282,7 @@ func (b *Bench) incoming() *Call {
 }
 
 // Dial places a call.
-func (b *Bench) Dial(invitation sip.Invitation) *Call { return b.newCall(b.Network.Dial(invitation)) }
+func (b *Bench) Dial(invitation sip.Invitation) *Call {
+	// The settings may give the push message the waveform of a downlink message. On this call it must keep its usual meaning.
+	return b.newCall(b.Network.Dial(invitation), b.Tables.WithPush(modem.Push))
+}

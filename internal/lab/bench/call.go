@@ -41,8 +41,8 @@ type Call struct {
 	audioBegan               time.Duration
 }
 
-func (b *Bench) newCall(leg Leg) *Call {
-	c := &Call{bench: b, leg: leg, Listener: newListener(b.Tables.Tables), echo: newEcho()}
+func (b *Bench) newCall(leg Leg, t *modem.Tables) *Call {
+	c := &Call{bench: b, leg: leg, Listener: newListener(t), echo: newEcho()}
 	b.calls = append(b.calls, c)
 	return c
 }

@@ -56,9 +56,10 @@ type Check struct {
 
 // Result is a case's verdict, and its evidence.
 type Result struct {
-	Case    string  `json:"case"`
-	Verdict Verdict `json:"verdict"`
-	Checks  []Check `json:"checks"`
+	Case         string        `json:"case"`
+	Verdict      Verdict       `json:"verdict"`
+	Checks       []Check       `json:"checks"`
+	Observations []Observation `json:"observations,omitempty"`
 
 	Purpose    string        `json:"-"`
 	Began      time.Time     `json:"-"`

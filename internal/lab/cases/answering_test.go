@@ -38,7 +38,7 @@ func goodBehaviour() behaviour {
 		t4:           5 * time.Second,
 		t8:           20 * time.Second,
 		syncWait:     5 * time.Second,
-		validACK:     positiveACK,
+		validACK:     lab.Assumed().Positive(),
 		person:       sim.OperatorVoice,
 	}
 }

@@ -15,7 +15,7 @@ var _ = define("inband-msd", InBand, "answer in push mode, or in pull mode if th
 			s.expectInitiation()
 		}
 		s.pull(firstMSD)
-		s.acknowledge(positiveACK)
+		s.acknowledge()
 		s.expectVoice(s.limit(T6).atMost(voiceBack, "voice within"), s.call.UplinkEnd())
 	})
 
@@ -23,7 +23,7 @@ var _ = define("inband-pull", InBand, "send START at once", "send its MSD",
 	func(s *script) {
 		s.answer()
 		s.pull(firstMSD)
-		s.acknowledge(positiveACK)
+		s.acknowledge()
 	})
 
 var _ = define("inband-mute", InBand, "fall silent in mid-transfer", "keep its microphone muted while its modem sends",
@@ -41,16 +41,16 @@ var _ = define("inband-app-ack", InBand, "send the application ACK", "give the l
 var _ = define("inband-update", InBand, "take the MSD, and ask again", "send a new MSD",
 	func(s *script) {
 		s.receiveMSDInBand()
-		s.acknowledge(positiveACK)
+		s.acknowledge()
 		s.pause(time.Second)
 		s.pull(newMSD)
-		s.acknowledge(positiveACK)
+		s.acknowledge()
 	})
 
 var _ = define("inband-update-no-ack", InBand, "ask again, and withhold the application ACK of the new MSD", "give the line back to voice after T6",
 	func(s *script) {
 		s.receiveMSDInBand()
-		s.acknowledge(positiveACK)
+		s.acknowledge()
 		s.pause(time.Second)
 		s.pull(newMSD)
 		s.acknowledgeLink()
@@ -80,7 +80,7 @@ var _ = define("inband-t3-start", InBand, "send START at once", "stop its INITIA
 		s.answer()
 		s.pull(firstMSD)
 		s.expectPromptStart()
-		s.acknowledgeApplication(positiveACK)
+		s.acknowledgeApplication(s.assumed.Positive())
 	})
 
 var _ = define("inband-t5", InBand, "stay silent", "give the line back to voice after T5",
@@ -118,5 +118,5 @@ var _ = define("inband-robust", InBand, "send ten NACKs or more, and then START"
 		}
 		mode := s.pull(robust)
 		s.Judge(robust, mode == modem.Robust, "it began again in %v mode", mode)
-		s.acknowledge(positiveACK)
+		s.acknowledge()
 	})

@@ -70,12 +70,15 @@ var _ = define("ng-unsupported", NG, "ask for an unknown data type", `answer suc
 
 var _ = define("ng-fallback", NG, "answer 200 with no control block", "send the MSD in-band",
 	func(s *script) {
+		s.requireFallback(fallback)
 		s.awaitCall()
 		s.acceptMSDPart()
 		s.call.Answer(sip.Data{})
 		s.awaitInitiation()
+		s.Observe(bench.InDoubt, fallbackSetting, "No in-band MSD followed a 200 without a control block.")
 		s.pull(fallback)
-		s.acknowledge(positiveACK)
+		s.Observe(bench.Confirmed, fallbackSetting, "The vehicle used the modem after a 200 without a control block.")
+		s.acknowledge()
 	})
 
 var _ = define("ng-busy", NG, `answer busy with received="true"`, "not send the MSD again in-band",

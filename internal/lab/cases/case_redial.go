@@ -15,6 +15,7 @@ var _ = define("redial-time", Either, "drop the call before the ACK, and refuse 
 
 var _ = define("redial-refused", NG, "refuse the call with no control block", "call again without NG-eCall, and send the MSD in-band",
 	func(s *script) {
+		s.requireFallback(retryInBand)
 		s.awaitCall()
 		s.acceptMSDPart()
 		s.expectRetryInBand()

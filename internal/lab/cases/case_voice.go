@@ -113,6 +113,7 @@ func (s *script) expectAnswer() bool {
 	case !answered && ended != nil && !isVehiclesRefusal(ended.Status):
 		s.Decide(answer, bench.Inconclusive, "%s; the call may not have reached it", measured)
 	case s.CallBackAfter <= stillAnswers:
+		s.observeCallBack(answered)
 		return s.Judge(answer.Expecting("an answer"+after), answered, "%s", measured)
 	case s.CallBackAfter >= answersNoMore:
 		s.Judge(answer.Expecting("no answer"+after), !answered, "%s", measured)

@@ -134,7 +134,7 @@ func Defaults() Options {
 
 // Run runs the case. An error means that no further case can run.
 func (c Case) Run(ctx context.Context, b *bench.Bench, o Options) (*bench.Result, error) {
-	s := &script{Bench: b, Options: o, kind: c.Kind}
+	s := &script{Bench: b, Options: o, kind: c.Kind, assumed: b.Tables.Assumed()}
 	result, err := b.Run(ctx, c.Name, func() {
 		b.Try(func() { c.script(s) })
 		if c.Subject == Vehicle {

@@ -101,7 +101,7 @@ func (s *script) expectLinkACK(firstStart time.Duration) time.Duration {
 // expectTransfer checks a whole in-band transfer of a valid MSD, from START to the modem's end.
 func (s *script) expectTransfer(startLimit timeLimit) {
 	linked := s.expectLinkACK(s.expectStart(startLimit))
-	acknowledged := s.expectACKs(t6.atMost(applicationACK, "two positive application ACKs within"), positiveACK, linked)
+	acknowledged := s.expectACKs(t6.atMost(applicationACK, "two positive application ACKs within"), s.assumed.Positive(), linked)
 	rule := t6.atMost(modemStops, "after the application ACK, the modem stops within")
 	s.judgeTime(rule, s.awaitDownlinkEnd(acknowledged+rule.upper).Since(bench.Exactly(acknowledged)), "after")
 }
@@ -137,7 +137,7 @@ func (s *script) expectNoApplicationACK() {
 
 // expectT8 checks that the modem gives up on an uplink that never decodes.
 func (s *script) expectT8() {
-	rule := usualLimit(20*time.Second).exactly(timerT8, "the modem stops after")
+	rule := usualLimit(s.assumed.T8).exactly(timerT8, "the modem stops after")
 	firstStart := s.expectStart(startTime)
 	if !s.awaitMessages(modem.Nack, 1, firstStart+syncTimeout) {
 		s.call.Judge(rule.Rule, false, "no NACK answered our uplink")

@@ -2,6 +2,7 @@ package cases
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"example.com/psap-sip/internal/lab/bench"
@@ -34,12 +35,34 @@ func (s *script) expectClearDown() bool {
 	if s.call.Over() {
 		return s.call.JudgeSignalling(rule.Rule, false, "we could not send the clear-down ACK")
 	}
-	began := s.acknowledgeApplication(clearDownACK)
+	began := s.acknowledgeApplication(s.assumed.ClearDown())
 	s.pauseUntil(began + 3*bench.MessageTime + s.call.RoundTrip() + rule.upper)
 	if s.hungUpItself() {
+		s.Observe(bench.Confirmed, clearDownSettings, "The vehicle hung up on %v.", s.assumed.ClearDown())
 		return s.Judge(rule.Rule, true, "%s after the first clear-down ACK began", bench.Seconds(s.call.Elapsed()-began))
 	}
+	if !s.call.Over() && s.hangsUpOnOtherHalves(rule.upper) {
+		order := s.Tables.WithOtherHalves().Assumed().HlackOrder
+		s.Observe(bench.Contradicted, clearDownSettings, "The vehicle hung up only when the ACK's halves were swapped. Set assume.hlack_order: %v.", order)
+		s.Decide(rule.Rule, bench.Inconclusive, "it hung up only when we swapped the ACK's halves; set assume.hlack_order: %v", order)
+		return false
+	}
+	if !s.call.Over() {
+		s.Observe(bench.InDoubt, clearDownSettings, "The vehicle did not hang up on %v, in either order of the halves. It may expect other bits.", s.assumed.ClearDown())
+	}
+	s.mayRedial = true // It has understood no application ACK.
 	return s.call.Judge(rule.Rule, false, "it did not hang up")
+}
+
+// hangsUpOnOtherHalves sends the clear-down ACK with its halves swapped, and reports whether the vehicle hangs up within limit.
+func (s *script) hangsUpOnOtherHalves(limit time.Duration) bool {
+	swapped := s.Tables.WithOtherHalves().Control(s.assumed.ClearDown())
+	if slices.Equal(swapped, s.Tables.Control(s.assumed.ClearDown())) {
+		return false
+	}
+	s.call.Play(slices.Repeat(swapped, int(s.assumed.HigherACKs)))
+	s.pause(3*bench.MessageTime + s.call.RoundTrip() + limit)
+	return s.hungUpItself()
 }
 
 // expectNoRedial checks that a vehicle whose MSD is acknowledged does not call within d, and reports whether that held.

@@ -29,6 +29,7 @@ type trial struct {
 	Case
 	ng      bool
 	options Options
+	set     *tables.Set // of the bench
 }
 
 // trials returns each case with each kind of vehicle that it applies to, and also a
@@ -39,7 +40,7 @@ func trials() (all []trial) {
 	o.Activation = event.Test
 	for _, c := range For(Vehicle) {
 		for _, ng := range map[Kind][]bool{InBand: {false}, NG: {true}, Either: {false, true}}[c.Kind] {
-			all = append(all, trial{c, ng, o})
+			all = append(all, trial{c, ng, o, lab})
 		}
 	}
 	late := all[slices.IndexFunc(all, func(r trial) bool { return r.Name == "call-back" })]
@@ -62,7 +63,7 @@ func (r trial) vehicle() sim.Vehicle {
 
 func (r trial) run(t *testing.T, w *world) *bench.Result {
 	t.Helper()
-	result, err := r.Run(t.Context(), &bench.Bench{Network: w, Tester: w, Tables: lab, Wait: time.Minute}, r.options)
+	result, err := r.Run(t.Context(), &bench.Bench{Network: w, Tester: w, Tables: r.set, Wait: time.Minute}, r.options)
 	testenv.Check(t, err)
 	return result
 }

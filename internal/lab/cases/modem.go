@@ -11,12 +11,6 @@ import (
 	"example.com/psap-sip/modem"
 )
 
-// The application's acknowledgements (EN 16062).
-var (
-	positiveACK  = modem.Hlack(0b0000)
-	clearDownACK = modem.Hlack(0b0010)
-)
-
 // quietTime is how long an uplink must be absent before it counts as ended.
 // It is longer than the pauses within an uplink.
 const quietTime = 500 * time.Millisecond
@@ -39,12 +33,18 @@ func (s *script) expectInitiation() bool {
 	rule := s.limit(T3).atMost(initiation, "INITIATION within")
 	arrived := s.call.Until("INITIATION", rule.upper+t4, func() bool { return len(s.call.Heard(modem.Push)) > 0 })
 	if arrived {
+		s.Observe(bench.Confirmed, pushSettings, "The vehicle's INITIATION has the form that is set.")
 		first := s.call.Heard(modem.Push)[0]
 		began := bench.Span{Earliest: first, Latest: first}
 		if first > rule.upper && s.call.LostBetween(0, first) > 0 && s.call.Loudness(0, first) > loudestHiss {
 			began.Earliest = 0 // The earlier messages may have been damaged.
 		}
 		return s.judgeTime(rule, began.Since(bench.Exactly(s.answerSeen().Earliest)), "after")
+	}
+	if other, found := s.otherPush(); found {
+		s.Observe(bench.Contradicted, pushSettings, "In place of INITIATION the vehicle sends %v. Set %s.", other, pushSettingsFor(other))
+		s.Decide(rule.Rule, bench.Inconclusive, "none, but it sends %v; our guess of the push message may be wrong", other)
+		return false
 	}
 	if late := s.call.AudioBegan(); late > s.limit(T3).value/2 {
 		s.Decide(rule.Rule, bench.Inconclusive, "none; but the first RTP came after %s, and the line may have lost it", bench.Seconds(late))
@@ -79,12 +79,13 @@ func (s *script) receive(r bench.Rule) modem.Mode {
 	s.call.NoteReaction(s.startBegan, s.call.UplinkBegan())
 	received := last(s.call.Noticed(modem.Received))
 	s.Judge(r, true, "%s after START, in %v mode", bench.Seconds(s.call.Elapsed()-s.startBegan), received.Mode)
-	decoded, _, err := s.Tables.Decode(received.Payload)
+	decoded, order, err := s.Tables.Decode(received.Payload)
 	m := bench.MSD{Via: event.InBand, Octets: bytes.TrimRight(received.Payload[:], "\x00"), Decoded: decoded, Err: err}
 	if decoded != nil {
 		m.Surplus = m.Octets[min(len(decoded.Octets), len(m.Octets)):]
 		m.Octets = slices.Concat(decoded.Octets, m.Surplus)
 	}
+	s.observeBitOrder(order)
 	s.checkMSD(m, r == newMSD)
 	return received.Mode
 }
@@ -127,12 +128,9 @@ func (s *script) uplinkAbsentFor(d time.Duration) bool {
 	return max(s.call.Listened(), s.call.Elapsed()-transit) > s.call.UplinkEnd().Latest+d
 }
 
-// linkACKs is the least number of link-layer ACKs that we send.
-const linkACKs = 5
-
 // acknowledgeLink sends ACK until the vehicle stops, and returns when the first ACK began.
 func (s *script) acknowledgeLink() (began time.Duration) {
-	began = s.call.Send(modem.Ack, linkACKs)
+	began = s.call.Send(modem.Ack, int(s.assumed.LinkACKs))
 	s.call.Repeat(modem.Ack)
 	due := began + ackLimit*bench.MessageTime + s.call.RoundTrip()
 	stopped := s.call.Until("the vehicle to stop", due+quietTime-s.call.Elapsed(), s.uplinkHasEnded)
@@ -144,6 +142,7 @@ func (s *script) acknowledgeLink() (began time.Duration) {
 		s.Stop()
 	}
 	s.Judge(stops, true, "after %v", after)
+	s.observeLinkACKs(after)
 	s.measureLine(began)
 	return began
 }
@@ -156,17 +155,16 @@ func (s *script) measureLine(firstACK time.Duration) {
 	s.call.MeasureEcho(end + ringing)
 }
 
-// acknowledge sends the link layer's ACKs, and then the application's.
-func (s *script) acknowledge(hlack modem.Message) {
+// acknowledge sends the link layer's ACKs, and then the application's positive ACK.
+func (s *script) acknowledge() {
 	s.acknowledgeLink()
-	s.acknowledgeApplication(hlack)
+	s.acknowledgeApplication(s.assumed.Positive())
 }
 
 // acknowledgeApplication sends the application's ACKs, and returns when the first began.
 func (s *script) acknowledgeApplication(hlack modem.Message) (began time.Duration) {
-	const hlacks = 5
 	wasDropped := s.call.Over()
-	began = s.call.Send(hlack, hlacks)
+	began = s.call.Send(hlack, int(s.assumed.HigherACKs))
 	// A BYE may be quicker than the audio. So the call stays up until the vehicle must have the ACK, which takes three.
 	s.pauseUntil(began + 3*bench.MessageTime + s.call.RoundTrip())
 	s.mayRedial = wasDropped || s.call.AudioTrouble() != ""

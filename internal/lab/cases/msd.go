@@ -19,6 +19,8 @@ func (s *script) checkMSD(received bench.MSD, mustBeNew bool) {
 		s.Judge(encoding, false, "%v", received.Err)
 		return
 	}
+	m.SetEuroNCAPReading(s.assumed.EuroNCAP())
+	s.observeEuroNCAP(m)
 	s.Judge(encoding, len(m.Warnings) == 0, "%s", cmp.Or(strings.Join(m.Warnings, "; "), fmt.Sprint("version ", m.Version)))
 	s.checkVersion(m)
 	s.checkSurplus(received.Surplus)

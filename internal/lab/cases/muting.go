@@ -16,7 +16,7 @@ func (s *script) expectMuted() {
 	)
 	began := s.call.Elapsed()
 	s.call.Play(make([]int16, silentMessages*len(s.Tables.Control(modem.Nack))))
-	s.acknowledge(positiveACK)
+	s.acknowledge()
 	pauses := s.call.UplinkPauses(began)
 	drop := pauses.Signal.Decibels(max(pauses.Quietest, 1))
 	if drop < leastDrop && pauses.Quietest >= bench.Audible {
@@ -37,8 +37,8 @@ func (s *script) expectMuted() {
 // expectApplicationACKObeyed checks that the application ACK, and not T6, gives the line back to voice.
 // It sends that ACK straight after the link layer's, so that even a late echo ends before T6 does.
 func (s *script) expectApplicationACKObeyed() {
-	firstACK := s.call.Send(modem.Ack, linkACKs)
-	sent := s.acknowledgeApplication(positiveACK)
+	firstACK := s.call.Send(modem.Ack, int(s.assumed.LinkACKs))
+	sent := s.acknowledgeApplication(s.assumed.Positive())
 	end := s.call.UplinkEnd()
 	if !s.uplinkHasEnded() || end.Earliest > sent+s.call.RoundTrip() {
 		s.mayRedial = true
@@ -60,6 +60,11 @@ func (s *script) expectApplicationACKObeyed() {
 		s.Decide(obeysACK, bench.Inconclusive, "voice after %v; but T6 may run out before our ACK arrives", after)
 	case !s.judgeTime(timedRule{obeysACK, math.MinInt64, soonestT6}, after, "from the first application ACK, voice took"):
 		s.mayRedial = true
+		if after.Earliest > soonestT6 {
+			s.Observe(bench.InDoubt, positiveSettings, "The vehicle did not react to %d × %v. It may expect other bits, or more messages.", s.assumed.HigherACKs, s.assumed.Positive())
+		}
+	default:
+		s.Observe(bench.Confirmed, positiveSettings, "The vehicle unmuted on %d × %v.", s.assumed.HigherACKs, s.assumed.Positive())
 	}
 }
 

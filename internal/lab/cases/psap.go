@@ -76,6 +76,7 @@ func (unitHost) Report(sim.Step, string) {}
 // placeVehicleCall calls target as the simulated vehicle, and waits for the answer.
 func (s *script) placeVehicleCall(target sip.URI, v sim.Vehicle) {
 	v.Tables = cmp.Or(v.Tables, s.Tables.Tables)
+	v.Assumed = &s.assumed
 	v.URN = sim.TestURN
 	invitation := testInvitation(target)
 	v.Prepare(&invitation)

@@ -11,6 +11,9 @@ const strayTime = 3 * time.Second
 // leaveAtRest acknowledges the MSD if the case has not done so, and hangs up.
 // If another case follows, it then answers each redial in the same way, until no further redial is likely.
 func (s *script) leaveAtRest() {
+	if s.call == nil {
+		return
+	}
 	if s.mayRedial && !s.modemFailed && !s.call.Over() {
 		s.Unjudged(s.finishCall)
 	}
@@ -43,7 +46,7 @@ func (s *script) finishCall() {
 		s.pull(firstMSD)
 		s.acknowledgeLink()
 	}
-	s.acknowledgeApplication(positiveACK)
+	s.acknowledgeApplication(s.assumed.Positive())
 }
 
 // dismissCall acknowledges the MSD of a call that belongs to no case, and hangs up.

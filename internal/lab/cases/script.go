@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"time"
 
+	"example.com/psap-sip/internal/assumed"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/msd"
@@ -14,7 +15,8 @@ import (
 type script struct {
 	*bench.Bench
 	Options
-	kind Kind
+	kind    Kind
+	assumed assumed.Values
 
 	call          *bench.Call   // the current call
 	firstInvite   *bench.Invite // the first INVITE of the case
@@ -74,7 +76,7 @@ func (s *script) completeMSD() {
 	}
 	s.awaitInitiation()
 	s.pull(firstMSD)
-	s.acknowledge(positiveACK)
+	s.acknowledge()
 }
 
 func (s *script) callBack() { s.call = s.Dial(s.call.Invite.CallBack) }
@@ -88,7 +90,7 @@ func (s *script) requestNewMSD() {
 		}
 	}
 	s.pull(newMSD)
-	s.acknowledge(positiveACK)
+	s.acknowledge()
 }
 
 func (s *script) pause(d time.Duration) { s.call.Until("the line", d, func() bool { return false }) }

@@ -1,17 +1,16 @@
 package sim
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
 
+	"example.com/psap-sip/internal/assumed"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/modem"
 	"example.com/psap-sip/sip"
 )
-
-// clearDownBits is the higher-layer ACK that tells the vehicle to clear down (EN 16062).
-const clearDownBits = 0b0010
 
 // Host is the call that a Unit is in.
 type Host interface {
@@ -22,6 +21,7 @@ type Host interface {
 // Unit is the state of a Vehicle during one call. It has no clock: each call of Speak advances its time by 20 ms.
 type Unit struct {
 	vehicle      Vehicle
+	assumed      assumed.Values
 	timers       timers
 	host         Host
 	ivs          *modem.IVS
@@ -44,6 +44,7 @@ type Unit struct {
 // NewUnit returns the unit for a call that the vehicle is placing or has answered.
 func NewUnit(v Vehicle, host Host) *Unit {
 	u := &Unit{vehicle: v, timers: timersOf(v.Fault), host: host}
+	u.assumed = *cmp.Or(v.Assumed, new(assumed.Defaults()))
 	u.ivs = modem.NewIVS(v.Tables, u.payload())
 	if u.has(IgnoresACK) {
 		u.ackDetector = modem.NewIVS(v.Tables, u.payload())
@@ -53,11 +54,7 @@ func NewUnit(v Vehicle, host Host) *Unit {
 
 func (u *Unit) has(f Fault) bool { return u.vehicle.Fault == f }
 
-func (u *Unit) payload() *modem.Payload {
-	var p modem.Payload
-	copy(p[:], u.vehicle.octets())
-	return &p
-}
+func (u *Unit) payload() *modem.Payload { return u.assumed.Payload(u.vehicle.octets()) }
 
 // markDelivered notes that the PSAP has the MSD, and prepares the next MSD.
 func (u *Unit) markDelivered() {
@@ -102,7 +99,7 @@ func (u *Unit) handleEnd(e sip.Ended) {
 		u.callsAgain = u.has(ResendsAfterBusy)
 		u.host.Report(Acknowledged, fmt.Sprint("MSD acknowledged in the ", e.Status))
 	case e.Cause == sip.Rejected && e.Control == nil:
-		u.vehicle.NG = u.vehicle.NG && u.has(RetriesBySIP) // This is no NG-eCall PSAP, so the redial uses the modem.
+		u.vehicle.NG = u.vehicle.NG && (u.has(RetriesBySIP) || !u.assumed.ModemFallback) // This is no NG-eCall PSAP, so the redial uses the modem.
 	case e.Cause == sip.Closed:
 		u.hungUp = true
 	case u.delivered && u.has(RedialsAfterACK):
@@ -120,7 +117,7 @@ func (u *Unit) handleAnswer(control *sip.Control) {
 		u.host.Report(Acknowledged, "MSD acknowledged in the 200 OK")
 		u.markDelivered()
 		return
-	case ng && u.has(NoFallback):
+	case ng && (u.has(NoFallback) || !u.assumed.ModemFallback):
 		u.vehicle.Deaf = true
 		return
 	case ng && control != nil && u.has(HangsUp):
@@ -225,7 +222,7 @@ func (u *Unit) ignoresACK(f *media.Frame) bool {
 }
 
 func (u *Unit) handleNotice(n modem.Notice) {
-	switch bits, hlack := n.Message.Hlack(); {
+	switch {
 	case n.Kind == modem.Failed:
 		u.host.Report(Progress, string(n.Fault))
 	case n.Kind == modem.Synced:
@@ -238,10 +235,10 @@ func (u *Unit) handleNotice(n modem.Notice) {
 			u.alarms = nil
 		}
 		u.markDelivered()
-	case hlack && bits == clearDownBits && !u.has(IgnoresClearDown):
+	case n.Message == u.assumed.ClearDown() && !u.has(IgnoresClearDown):
 		u.finish(ClearedDown, "told to clear down")
 		u.callsAgain = u.has(RedialsAfterClearDown)
-	case hlack && bits == 0 && !u.has(IgnoresApplicationACK):
+	case n.Message == u.assumed.Positive() && !u.has(IgnoresApplicationACK):
 		u.finish(Acknowledged, "MSD acknowledged by the application")
 	}
 }

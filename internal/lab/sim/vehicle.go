@@ -7,6 +7,7 @@ import (
 	"encoding/hex"
 	"time"
 
+	"example.com/psap-sip/internal/assumed"
 	"example.com/psap-sip/modem"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
@@ -16,8 +17,10 @@ import (
 type Vehicle struct {
 	MSD    []byte
 	Tables *modem.Tables
-	Pull   bool // wait for START, and send no INITIATION
-	NG     bool // send the MSD in the INVITE
+	// Assumed has the unconfirmed values that the tables do not carry. It is nil for the defaults.
+	Assumed *assumed.Values
+	Pull    bool // wait for START, and send no INITIATION
+	NG      bool // send the MSD in the INVITE
 	// KeepURI makes an NG call use the target as its Request-URI.
 	// Otherwise the call is sent to the target with an eCall URN.
 	KeepURI bool

@@ -40,7 +40,7 @@ func (s *Suite) TestVehicle(ctx context.Context, settings *config.Config) (bench
 		return network, nil
 	}
 	s.Facts = append(s.Facts, declaredFacts(s.Declared)...)
-	return s.run(ctx, listen, cmp.Or(set, tables.Lab()), cases.Vehicle)
+	return s.run(ctx, listen, cmp.Or(set, tables.Lab().With(settings.Assume)), cases.Vehicle)
 }
 
 // routeOf applies the settings to an incoming call.

@@ -21,6 +21,13 @@ func (s *Stream) Write(samples *Samples) {
 	s.out.Timestamp += s.frameTicks()
 }
 
+// Lose uses up the sequence number and the timestamp of one frame, and sends nothing. To the far end, the frame is
+// a lost packet. Lose is meant for test equipment.
+func (s *Stream) Lose() {
+	s.out.SequenceNumber++
+	s.out.Timestamp += s.frameTicks()
+}
+
 // maxSamples returns the most samples of G.711 that we may send in one packet.
 func (s *Session) maxSamples() int {
 	if s.MaxPacketTime <= 0 {

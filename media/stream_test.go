@@ -2,6 +2,7 @@ package media
 
 import (
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -188,6 +189,32 @@ func TestComfortNoiseLastsUntilTheNextAudio(t *testing.T) {
 			if got, want := b.Stats().ComfortNoise, payloadType == comfortNoiseType; got != want {
 				t.Errorf("after payload type %d, ComfortNoise is %v, want %v", payloadType, got, want)
 			}
+		}
+	})
+}
+
+func TestAFrameThatIsLostOnPurposeArrivesAsALoss(t *testing.T) {
+	simulate(t, func(t *testing.T) {
+		const frames, lostFrame = 20, 5
+		a, b := pair(t, loopback, Keys{})
+		var lost []int
+		var f Frame
+		read := 0
+		for i := range frames {
+			if i == lostFrame {
+				a.Lose()
+			} else {
+				a.Write(new(Samples))
+			}
+			time.Sleep(FrameDuration)
+			for b.Poll(time.Now()); b.Read(&f); read++ {
+				if f.Lost != 0 {
+					lost = append(lost, read)
+				}
+			}
+		}
+		if !slices.Equal(lost, []int{lostFrame}) {
+			t.Errorf("got the lost frames %v, want only %d", lost, lostFrame)
 		}
 	})
 }

@@ -37,6 +37,8 @@ type Leg interface {
 	Messages() []Message
 	Read(*media.Frame) bool
 	Write(*media.Samples)
+	// Lose takes the place of Write for a frame that is lost on its way.
+	Lose()
 
 	Answer(data sip.Data, takesData bool)
 	RejectWith(sip.Status, sip.Data)
@@ -69,10 +71,11 @@ type Tester interface {
 
 // Bench is what a script works with.
 type Bench struct {
-	Network Network
-	Tester  Tester
-	Tables  *tables.Set
-	Wait    time.Duration // the timeout for a vehicle's call, and for the tester's answer
+	Network    Network
+	Tester     Tester
+	Tables     *tables.Set
+	Impairment Impairment
+	Wait       time.Duration // the timeout for a vehicle's call, and for the tester's answer
 
 	ctx      context.Context
 	now      time.Time
@@ -217,6 +220,22 @@ func (b *Bench) RecordMSD(m MSD) {
 	m.At = b.now
 	if !b.unjudged {
 		b.result.MSDs = append(b.result.MSDs, m)
+	}
+}
+
+// MeasureMSD records that a valid MSD was delivered. after is the time from the answer, or 0 for an MSD by SIP.
+// Only a case's first MSD counts.
+func (b *Bench) MeasureMSD(after time.Duration) {
+	if m := &b.result.Measures; !b.unjudged && !m.Delivered {
+		m.Delivered = true
+		m.TimeToMSD = Milliseconds(after.Milliseconds())
+	}
+}
+
+// MeasureVoice records when the occupants were heard again. Only a case's first time counts.
+func (b *Bench) MeasureVoice(after time.Duration) {
+	if m := &b.result.Measures; !b.unjudged {
+		m.VoiceBlocked = cmp.Or(m.VoiceBlocked, Milliseconds(after.Milliseconds()))
 	}
 }
 

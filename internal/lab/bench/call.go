@@ -42,7 +42,8 @@ type Call struct {
 }
 
 func (b *Bench) newCall(leg Leg, t *modem.Tables) *Call {
-	c := &Call{bench: b, leg: leg, Listener: newListener(t), echo: newEcho()}
+	c := &Call{bench: b, leg: b.Impairment.applyTo(leg), Listener: newListener(t), echo: newEcho()}
+	c.echo.roundTrip += 2 * b.Impairment.Delay
 	b.calls = append(b.calls, c)
 	return c
 }
@@ -79,15 +80,15 @@ func (c *Call) HangUp() {
 // Messages returns the SIP messages that the other side has sent, with any retransmissions.
 func (c *Call) Messages() []Message { return c.leg.Messages() }
 
-// KnownDelay returns the part of the line's round trip that the signalling shows: the time from our 200 to its ACK.
-// A gateway may hide more.
+// KnownDelay returns the part of the line's round trip that we know: the time from our 200 to its ACK,
+// and the delay that we add to the audio that arrives. A gateway may hide more.
 func (c *Call) KnownDelay() time.Duration {
 	for _, m := range c.Messages() {
 		if m.IsRequest("ACK") {
-			return max(m.At.Sub(c.answeredAt), 0)
+			return max(m.At.Sub(c.answeredAt), 0) + c.bench.Impairment.Delay
 		}
 	}
-	return 0
+	return c.bench.Impairment.Delay
 }
 
 // Answered reports whether the call has been answered, by either side.

@@ -56,9 +56,10 @@ type Check struct {
 
 // Result is a case's verdict, and its evidence.
 type Result struct {
-	Case         string        `json:"case"`
-	Verdict      Verdict       `json:"verdict"`
-	Checks       []Check       `json:"checks"`
+	Case    string  `json:"case"`
+	Verdict Verdict `json:"verdict"`
+	Checks  []Check `json:"checks"`
+	Measures
 	Observations []Observation `json:"observations,omitempty"`
 
 	Purpose    string        `json:"-"`
@@ -68,6 +69,19 @@ type Result struct {
 	Recordings []Recording   `json:"-"`
 	Packets    []Packet      `json:"-"`
 }
+
+// Measures are the figures by which the field compares eCalls. A time is 0 if the case has not measured it.
+type Measures struct {
+	Delivered    bool         `json:"msd_delivered"`              // a valid MSD has reached the answering point
+	TimeToMSD    Milliseconds `json:"time_to_msd_ms,omitempty"`   // from the answer, for an in-band MSD
+	VoiceBlocked Milliseconds `json:"voice_blocked_ms,omitempty"` // from the answer until the occupants are heard
+}
+
+// Milliseconds is a length of time.
+type Milliseconds int64
+
+// Std returns the standard library's type.
+func (m Milliseconds) Std() time.Duration { return time.Duration(m) * time.Millisecond }
 
 // MSD is an MSD as it was received.
 type MSD struct {

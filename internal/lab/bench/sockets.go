@@ -243,3 +243,9 @@ func (l *sipLeg) Write(samples *media.Samples) {
 		l.Media().Audio.Write(samples)
 	}
 }
+
+func (l *sipLeg) Lose() {
+	if l.Media().HasAudio() {
+		l.Media().Audio.Lose()
+	}
+}

@@ -41,7 +41,7 @@ func (s *script) expectStart(limit timeLimit) time.Duration {
 		s.Stop()
 	}
 	first := s.heardSince(modem.Start)[0]
-	after := first - s.transferBegan
+	after := max(first-s.transferBegan-2*s.Impairment.Delay, 0)
 	s.judgeTime(rule, bench.Span{Earliest: after - s.mayHideMessages(s.transferBegan, first), Latest: after}, "after")
 	return first
 }
@@ -101,7 +101,9 @@ func (s *script) expectLinkACK(firstStart time.Duration) time.Duration {
 // expectTransfer checks a whole in-band transfer of a valid MSD, from START to the modem's end.
 func (s *script) expectTransfer(startLimit timeLimit) {
 	linked := s.expectLinkACK(s.expectStart(startLimit))
+	s.MeasureMSD(s.heardSince(modem.Ack)[0])
 	acknowledged := s.expectACKs(t6.atMost(applicationACK, "two positive application ACKs within"), s.assumed.Positive(), linked)
+	s.MeasureVoice(acknowledged + bench.MessageTime)
 	rule := t6.atMost(modemStops, "after the application ACK, the modem stops within")
 	s.judgeTime(rule, s.awaitDownlinkEnd(acknowledged+rule.upper).Since(bench.Exactly(acknowledged)), "after")
 }

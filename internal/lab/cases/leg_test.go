@@ -83,6 +83,8 @@ func throughChannel(stage channel.Stage, samples *media.Samples) media.Frame {
 	return media.Frame{Samples: f.Samples}
 }
 
+func (l *simulatedLeg) Lose() { l.Write(new(media.Samples)) }
+
 func (l *simulatedLeg) Write(samples *media.Samples) {
 	heard := throughChannel(l.down, samples)
 	if !l.talking {

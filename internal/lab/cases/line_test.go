@@ -96,3 +96,37 @@ func expectFewInconclusive(t *testing.T, verdicts map[bench.Verdict]int) {
 		t.Errorf("got %v, want at least 10 passes for each inconclusive run", verdicts)
 	}
 }
+
+func TestTheDelayThatTheBenchAddsChangesNoVerdict(t *testing.T) {
+	t.Parallel()
+	for _, r := range trials() {
+		r.added.Delay = bench.MaxAddedDelay
+		if result := r.run(t, newWorld(r.vehicle(), cleanLine, 0)); result.Verdict != bench.Pass {
+			t.Errorf("%v: %+v", r, unpassed(result))
+		}
+	}
+}
+
+func TestTheTimesOfARunIncludeTheAddedDelay(t *testing.T) {
+	t.Parallel()
+	r := trialOf("inband-msd")
+	plain := r.run(t, newWorld(r.vehicle(), cleanLine, 0)).Measures
+	r.added.Delay = 500 * time.Millisecond
+	delayed := r.run(t, newWorld(r.vehicle(), cleanLine, 0)).Measures
+	// INITIATION, START and the uplink each cross the line once.
+	if got, want := delayed.TimeToMSD.Std()-plain.TimeToMSD.Std(), 3*r.added.Delay; (got - want).Abs() > 100*time.Millisecond {
+		t.Errorf("the MSD came %v later, want %v", got, want)
+	}
+	if !plain.Delivered || plain.VoiceBlocked <= plain.TimeToMSD || delayed.VoiceBlocked <= plain.VoiceBlocked {
+		t.Errorf("got %+v, and with delay %+v; want the voice after the MSD, and later with delay", plain, delayed)
+	}
+}
+
+func TestTheLossThatTheBenchAddsIsSeenAsLoss(t *testing.T) {
+	t.Parallel()
+	r := trialOf("inband-t5")
+	r.added.Loss = 0.3
+	w := newWorld(r.vehicle(), cleanLine, 0)
+	w.vehicle.Fault = sim.NoInitiation
+	expectVerdict(t, r.run(t, w), initiation.Name, "inconclusive: none; but the line lost")
+}

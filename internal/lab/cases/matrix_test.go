@@ -29,6 +29,7 @@ type trial struct {
 	Case
 	ng      bool
 	options Options
+	added   bench.Impairment
 	set     *tables.Set // of the bench
 }
 
@@ -40,7 +41,7 @@ func trials() (all []trial) {
 	o.Activation = event.Test
 	for _, c := range For(Vehicle) {
 		for _, ng := range map[Kind][]bool{InBand: {false}, NG: {true}, Either: {false, true}}[c.Kind] {
-			all = append(all, trial{c, ng, o, lab})
+			all = append(all, trial{Case: c, ng: ng, options: o, set: lab})
 		}
 	}
 	late := all[slices.IndexFunc(all, func(r trial) bool { return r.Name == "call-back" })]
@@ -63,7 +64,7 @@ func (r trial) vehicle() sim.Vehicle {
 
 func (r trial) run(t *testing.T, w *world) *bench.Result {
 	t.Helper()
-	result, err := r.Run(t.Context(), &bench.Bench{Network: w, Tester: w, Tables: r.set, Wait: time.Minute}, r.options)
+	result, err := r.Run(t.Context(), &bench.Bench{Network: w, Tester: w, Tables: r.set, Impairment: r.added, Wait: time.Minute}, r.options)
 	testenv.Check(t, err)
 	return result
 }

@@ -24,7 +24,7 @@ func (s *script) awaitNotice(kind modem.Kind, what string, limit time.Duration) 
 // awaitInitiation waits briefly for the vehicle's INITIATION, unless the call is in pull mode.
 func (s *script) awaitInitiation() {
 	if !s.call.Invite.Pull {
-		s.call.Until("INITIATION", s.limit(T3).upper(), func() bool { return len(s.call.Heard(modem.Push)) > 0 })
+		s.call.Until("INITIATION", s.limit(T3).upper()+s.Impairment.Delay, func() bool { return len(s.call.Heard(modem.Push)) > 0 })
 	}
 }
 
@@ -46,7 +46,7 @@ func (s *script) expectInitiation() bool {
 		s.Decide(rule.Rule, bench.Inconclusive, "none, but it sends %v; our guess of the push message may be wrong", other)
 		return false
 	}
-	if late := s.call.AudioBegan(); late > s.limit(T3).value/2 {
+	if late := s.call.AudioBegan(); late > s.call.KnownDelay()+s.limit(T3).value/2 {
 		s.Decide(rule.Rule, bench.Inconclusive, "none; but the first RTP came after %s, and the line may have lost it", bench.Seconds(late))
 		return false
 	}
@@ -95,7 +95,7 @@ func (s *script) sendStart(r bench.Rule) {
 	const enoughToHideSync = 3 * media.FrameDuration
 	lostBefore := s.call.Lost()
 	s.startBegan = s.call.Repeat(modem.Start)
-	if s.awaitNotice(modem.Synced, "the answer to START", syncTimeout) {
+	if s.awaitNotice(modem.Synced, "the answer to START", syncTimeout+2*s.Impairment.Delay) {
 		return
 	}
 	s.modemFailed = true

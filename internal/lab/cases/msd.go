@@ -19,6 +19,11 @@ func (s *script) checkMSD(received bench.MSD, mustBeNew bool) {
 		s.Judge(encoding, false, "%v", received.Err)
 		return
 	}
+	if received.Via == event.InBand {
+		s.MeasureMSD(s.call.Elapsed())
+	} else {
+		s.MeasureMSD(0)
+	}
 	m.SetEuroNCAPReading(s.assumed.EuroNCAP())
 	s.observeEuroNCAP(m)
 	s.Judge(encoding, len(m.Warnings) == 0, "%s", cmp.Or(strings.Join(m.Warnings, "; "), fmt.Sprint("version ", m.Version)))

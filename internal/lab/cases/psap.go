@@ -129,6 +129,9 @@ func (s *script) sendBySIP(octets []byte, isValid bool) {
 	}
 	s.Judge(rule, ack.Received == isValid && ack.Ref == s.sentID,
 		`received="%t" for %s`, ack.Received, choose(ack.Ref == s.sentID, "the MSD's part", "another part, "+ack.Ref))
+	if ack.Received {
+		s.MeasureMSD(0)
+	}
 	s.checkResponse()
 	s.pause(time.Second / 2)
 }

@@ -54,14 +54,16 @@ func (s *script) awaitVoice(due time.Duration) (v voice, found bool) {
 	)
 	end := due + overtime
 	v.began, found = s.awaitSound(anySound, 0, end-s.call.Elapsed())
-	if !found || s.call.Loudness(v.began.Latest, v.began.Latest+time.Second/2) > loudestHiss {
-		return v, found
+	if found && s.call.Loudness(v.began.Latest, v.began.Latest+time.Second/2) <= loudestHiss {
+		// If a much louder sound follows, the faint sound was hiss.
+		s.pauseUntil(end)
+		loudness := s.call.Loudness(v.began.Latest, end)
+		v.faint = loudness <= loudestHiss
+		v.began, found = s.awaitSound(bench.SoundFilter{Least: max(loudness/spread, bench.Audible)}, 0, 0)
 	}
-	// If a much louder sound follows, the faint sound was hiss.
-	s.pauseUntil(end)
-	loudness := s.call.Loudness(v.began.Latest, end)
-	v.faint = loudness <= loudestHiss
-	v.began, found = s.awaitSound(bench.SoundFilter{Least: max(loudness/spread, bench.Audible)}, 0, 0)
+	if found {
+		s.MeasureVoice(v.began.Latest)
+	}
 	return v, found
 }
 

@@ -74,7 +74,8 @@ func (s *script) expectT7() {
 	rule := t7.exactly(timerT7, "sending for")
 	began := bench.Exactly(s.call.UplinkBegan())
 	due := began.Latest + rule.upper
-	s.call.Until("the vehicle to stop", due-silentEnd-s.call.Elapsed(), func() bool { return s.uplinkAbsentFor(longestPause) })
+	fallSilent := due - silentEnd - 2*s.Impairment.Delay
+	s.call.Until("the vehicle to stop", fallSilent-s.call.Elapsed(), func() bool { return s.uplinkAbsentFor(longestPause) })
 	s.call.Play(nil)
 	s.pauseUntil(min(due, s.call.UplinkEnd().Latest+silentEnd))
 	stopped := s.call.Until("the vehicle to stop", due+time.Second+quietTime-s.call.Elapsed(), s.uplinkHasEnded)

@@ -8,17 +8,26 @@ import (
 	"sync/atomic"
 	"time"
 
+	"example.com/psap-sip/media"
 	"example.com/psap-sip/sip"
 )
 
 // Trip is one incident of a simulated vehicle: its eCall to any endpoint, its redials, and a call-back.
 type Trip struct {
 	Profile
-	Target  sip.URI
-	CA      string        // a PEM file, or "" for the system's certificates
-	Stay    time.Duration // how long to stay after the answer; 0 hangs up once the MSD is acknowledged or given up
-	Redial  bool          // call again if the call ends before the MSD is acknowledged
+	Target sip.URI
+	CA     string        // a PEM file, or "" for the system's certificates
+	Stay   time.Duration // how long to stay after the answer; 0 hangs up once the MSD is acknowledged or given up
+	Redial bool          // call again if the call ends before the MSD is acknowledged
+	// Network, if set, replaces this machine's network.
+	Network Network
 	Standby time.Duration // how long to wait for a call-back after the call
+}
+
+// Network carries both SIP and RTP.
+type Network interface {
+	sip.Network
+	media.Network
 }
 
 const (
@@ -55,6 +64,10 @@ func (t *Trip) Run(ctx context.Context, out io.Writer) error {
 	config.Codecs = *t.codecs()
 	run := &tripRun{Trip: t, out: out, began: time.Now()}
 	options := Options{SIP: config, Remember: true}
+	if t.Network != nil {
+		options.SIP.Network = t.Network
+		options.Media = t.Network
+	}
 	if t.Standby > 0 {
 		options.Answer = run.answer
 	}

@@ -73,6 +73,7 @@ func testListCommand() *cobra.Command {
 func suiteFlags(cmd *cobra.Command, s *suite.Suite) func(run func(context.Context) (bench.Verdict, error)) error {
 	asJSON := cmd.Flags().Bool("json", false, "print a JSON line for each case, and all else on standard error")
 	cmd.Flags().StringVar(&s.Report, "report", "", "write the report, with audio and captures, into this `DIR`")
+	seriesFlags(cmd, s)
 	return func(run func(context.Context) (bench.Verdict, error)) error {
 		out := cmd.OutOrStdout()
 		if *asJSON {
@@ -80,6 +81,10 @@ func suiteFlags(cmd *cobra.Command, s *suite.Suite) func(run func(context.Contex
 			out = cmd.ErrOrStderr()
 		}
 		s.Console = suite.NewConsole(cmd.InOrStdin(), out)
+		if !cmd.Flags().Changed("pause") {
+			triggersByHand := s.Trigger == nil && s.Target.IsZero()
+			s.Pause = triggersByHand && s.Console.Interactive()
+		}
 		s.Version = buildVersion()
 		signal.Ignore(syscall.SIGPIPE)
 		ctx, stop := signal.NotifyContext(cmd.Context(), syscall.SIGTERM, syscall.SIGHUP, os.Interrupt)

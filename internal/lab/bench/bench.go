@@ -128,6 +128,7 @@ func (b *Bench) finish() {
 			b.result.Recordings = append(b.result.Recordings, c.recording)
 		}
 	}
+	b.result.HadCall = len(b.calls) > 0
 	b.result.Took = b.now.Sub(b.result.Began)
 }
 

@@ -1,6 +1,7 @@
 package bench
 
 import (
+	"fmt"
 	"net/netip"
 	"slices"
 	"time"
@@ -56,12 +57,15 @@ type Check struct {
 
 // Result is a case's verdict, and its evidence.
 type Result struct {
-	Case    string  `json:"case"`
-	Verdict Verdict `json:"verdict"`
-	Checks  []Check `json:"checks"`
+	Case     string  `json:"case"`
+	Run      int     `json:"run,omitempty"`      // counts from 1 in a series, and is 0 for a single run
+	Replaced bool    `json:"replaced,omitempty"` // the run was inconclusive, and the tester has repeated it
+	Verdict  Verdict `json:"verdict"`
+	Checks   []Check `json:"checks"`
 	Measures
 	Observations []Observation `json:"observations,omitempty"`
 
+	HadCall    bool          `json:"-"`
 	Purpose    string        `json:"-"`
 	Began      time.Time     `json:"-"`
 	Took       time.Duration `json:"-"`
@@ -105,6 +109,24 @@ type Packet struct {
 	Local, Remote netip.AddrPort
 	Sent, SIP     bool
 	Data          []byte
+}
+
+// Title returns the case's name, with the run's number in a series.
+func (r *Result) Title() string {
+	if r.Run == 0 {
+		return r.Case
+	}
+	return fmt.Sprintf("%s #%d", r.Case, r.Run)
+}
+
+// SkippedChecks returns how many checks were skipped.
+func (r *Result) SkippedChecks() (n int) {
+	for _, c := range r.Checks {
+		if c.Verdict == Skipped {
+			n++
+		}
+	}
+	return n
 }
 
 // add records a check, and reports whether the result changed.

@@ -107,6 +107,21 @@ func (s *Sockets) Tick() (now time.Time, late time.Duration) {
 	return s.tick.Now, s.tick.Late
 }
 
+// Idle lets one frame pass between cases, and reports whether a call is waiting.
+// It forgets the frames that are overdue, and the packets that are too old to belong to the next case.
+func (s *Sockets) Idle() (callWaits bool) {
+	const kept = time.Second
+	s.framesDue = 0
+	now, _ := s.Tick()
+	s.framesDue = 0
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if len(s.waiting) == 0 {
+		s.packets = slices.DeleteFunc(s.packets, func(p Packet) bool { return now.Sub(p.At) > kept })
+	}
+	return len(s.waiting) > 0
+}
+
 // deliverEvents serves all legs, also those that no script polls, so that a leg that ends frees its ports.
 func (s *Sockets) deliverEvents() {
 	for _, l := range s.liveLegs() {

@@ -59,7 +59,9 @@ type Limits struct {
 
 // A Change is a value that differs from the usual one.
 type Change struct {
-	Key, Value, Usual string
+	Key   string `json:"key"`
+	Value string `json:"value"`
+	Usual string `json:"usual,omitempty"`
 }
 
 // Changes lists the limits that differ from the usual ones.

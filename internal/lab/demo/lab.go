@@ -19,6 +19,9 @@ import (
 	"example.com/psap-sip/sip"
 )
 
+// redialTime replaces the two minutes for which a vehicle redials, so that the demo is short.
+const redialTime = 12 * time.Second
+
 // Lab runs all cases on the simulated vehicle, and writes the report to folder.
 // If folder is "", it creates a temporary folder.
 func Lab(ctx context.Context, out io.Writer, folder, version string) (err error) {
@@ -43,6 +46,7 @@ func Lab(ctx context.Context, out io.Writer, folder, version string) (err error)
 		Facts:      []report.Fact{{Name: "Vehicle", Value: "the simulated one, on loopback"}},
 	}
 	s.Declared = cases.Declare(sim.SampleMSD())
+	s.Declared.Limits.Times = map[cases.Timer]time.Duration{cases.Redial: redialTime}
 	s.Activation = event.Test
 	s.SteadySound = true
 	s.EchoFree = true
@@ -64,6 +68,6 @@ func triggerVehicle(ctx context.Context, c cases.Case, target sip.URI) error {
 	trip := sim.Trip{Target: target, Stay: time.Minute, Redial: true, Standby: time.Minute}
 	trip.Identity.Number = "+436770000112"
 	trip.Voice = sim.CallerVoice
-	trip.Vehicle = &sim.Vehicle{MSD: octets, Tables: modem.Lab(), NG: c.Kind == cases.NG}
+	trip.Vehicle = &sim.Vehicle{MSD: octets, Tables: modem.Lab(), NG: c.Kind == cases.NG, RedialTime: redialTime}
 	return trip.Run(ctx, io.Discard)
 }

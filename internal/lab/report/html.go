@@ -16,6 +16,8 @@ var source string
 
 var pageTemplate = template.Must(template.New("").Funcs(template.FuncMap{
 	"printable": Printable,
+	"plot":      plotOf,
+	"skipped":   SkippedText,
 	"octets":    func(data []byte) string { return fmt.Sprintf("% x", data[:min(len(data), 1024)]) },
 	"seconds":   func(d time.Duration) string { return fmt.Sprintf("%.2f s", d.Seconds()) },
 	"moment":    func(t time.Time) string { return t.Format("2006-01-02 15:04:05 MST") },
@@ -35,7 +37,7 @@ func findings(sections []section) (all []finding) {
 	for _, verdict := range []bench.Verdict{bench.Fail, bench.Inconclusive} {
 		for _, s := range sections {
 			for _, c := range s.Checks {
-				if c.Verdict != verdict {
+				if c.Verdict != verdict || s.Replaced {
 					continue
 				}
 				i := slices.IndexFunc(all, func(f finding) bool { return f.Check == c })
@@ -50,13 +52,13 @@ func findings(sections []section) (all []finding) {
 	return all
 }
 
-func (r *Report) html(sections []section) ([]byte, error) {
+func (r *Report) html() ([]byte, error) {
 	var page bytes.Buffer
 	err := pageTemplate.Execute(&page, struct {
 		*Report
 		Sides    []string
 		Findings []finding
 		Sections []section
-	}{r, r.sides(), findings(sections), sections})
+	}{r, r.sides(), findings(r.sections), r.sections})
 	return page.Bytes(), err
 }

@@ -35,15 +35,16 @@ type junitProblem struct {
 // junit returns the report as JUnit XML.
 // An inconclusive case is an error there, so that no CI system counts it as a pass.
 func (r *Report) junit() ([]byte, error) {
+	results := r.Results()
 	suite := junitSuite{
 		Name:      "psap-sip " + string(r.Subject),
-		Tests:     len(r.Results),
-		Failures:  r.count(bench.Fail),
-		Errors:    r.count(bench.Inconclusive),
+		Tests:     len(results),
+		Failures:  count(results, bench.Fail),
+		Errors:    count(results, bench.Inconclusive),
 		Timestamp: r.Began.UTC().Format("2006-01-02T15:04:05"),
 	}
-	for _, result := range r.Results {
-		c := junitCase{Name: result.Case, Class: string(r.Subject), Seconds: fmt.Sprintf("%.2f", result.Took.Seconds())}
+	for _, result := range results {
+		c := junitCase{Name: result.Title(), Class: string(r.Subject), Seconds: fmt.Sprintf("%.2f", result.Took.Seconds())}
 		var causes []string
 		for _, check := range result.Checks {
 			line := fmt.Sprintf("%s: %s (expected: %s)", check.Name, check.Measured, check.Expected)

@@ -6,8 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -25,37 +24,20 @@ type Report struct {
 	Version string
 	Tables  *tables.Set
 	Caution string // about the whole run, or ""
+	VIN     string // as declared, or ""
 	Facts   []Fact
-	Results []*bench.Result
+	Changes []cases.Change // the limits and assumed values that are not the usual ones
+	Folder  *Folder        // nil if no files are wanted
+
+	results  []*bench.Result
+	sections []section
+	faults   []error // of writing the files
 }
 
 // Fact is something about the set-up.
 type Fact struct {
 	Name  string `json:"name"`
 	Value string `json:"value"`
-}
-
-// Verdict returns the worst verdict of all cases.
-func (r *Report) Verdict() bench.Verdict {
-	verdict := bench.Pass
-	for _, result := range r.Results {
-		verdict = verdict.Worse(result.Verdict)
-	}
-	return verdict
-}
-
-func (r *Report) count(v bench.Verdict) (n int) {
-	for _, result := range r.Results {
-		if result.Verdict == v {
-			n++
-		}
-	}
-	return n
-}
-
-// Summary returns one line with the number of cases for each verdict.
-func (r *Report) Summary() string {
-	return fmt.Sprintf("%d passed, %d failed, %d inconclusive", r.count(bench.Pass), r.count(bench.Fail), r.count(bench.Inconclusive))
 }
 
 // Printable replaces control characters and invisible characters. It is for text that came from the device under test.
@@ -68,54 +50,60 @@ func Printable(text string) string {
 	}, text)
 }
 
-const pageFile = "report.html"
+// maxSections limits the runs that the HTML page shows in full. The other files have all runs.
+const maxSections = 200
 
-// Prepare creates a report's folder, and checks that files can be written there.
-func Prepare(folder string) error {
-	if err := os.MkdirAll(folder, 0o777); err != nil {
-		return err
+// Add adds the result of a case's run. It writes the audio and the capture at once, and removes them from
+// the result, so that a long series does not fill the memory.
+func (r *Report) Add(result *bench.Result) {
+	isFirstRun := !slices.ContainsFunc(r.results, func(earlier *bench.Result) bool { return earlier.Case == result.Case })
+	r.results = append(r.results, result)
+	defer func() { result.Recordings, result.Packets = nil, nil }()
+	if r.Folder == nil {
+		return
 	}
-	probe, err := os.CreateTemp(folder, ".probe-")
-	if err != nil {
-		return err
+	s := section{Result: result, ID: fmt.Sprintf("%02d-%s", len(r.results), result.Case)}
+	isNotable := result.Verdict != bench.Pass || result.Run == 0
+	isShown := isFirstRun || isNotable && len(r.sections) < maxSections
+	for n, recording := range result.Recordings {
+		name := fmt.Sprintf("%s-%d.wav", s.ID, n+1)
+		wav := stereoWAV(recording)
+		r.write(name, wav, nil)
+		if isShown {
+			r.faults = append(r.faults, s.addAudio(name, wav, recording.Began, r))
+		}
 	}
-	return errors.Join(probe.Close(), os.Remove(probe.Name()))
+	if len(result.Packets) > 0 {
+		s.Capture = s.ID + ".pcap"
+		content, err := capture(result.Packets)
+		r.write(s.Capture, content, err)
+	}
+	if isShown {
+		s.addSignalling()
+		r.sections = append(r.sections, s)
+	}
 }
 
-// Write writes all the report's files to folder, and returns the path of the HTML page.
-// If one file fails, the other files are still written.
-func (r *Report) Write(folder string) (string, error) {
-	var faults []error
-	write := func(name string, content []byte, err error) {
-		if err == nil {
-			err = os.WriteFile(filepath.Join(folder, name), content, 0o666)
-		}
-		faults = append(faults, err)
-	}
-	var sections []section
-	for i, result := range r.Results {
-		s := section{Result: result, ID: fmt.Sprintf("%02d-%s", i+1, result.Case)}
-		for n, recording := range result.Recordings {
-			name := fmt.Sprintf("%s-%d.wav", s.ID, n+1)
-			wav := stereoWAV(recording)
-			write(name, wav, nil)
-			faults = append(faults, s.addAudio(name, wav, recording.Began, r))
-		}
-		if len(result.Packets) > 0 {
-			s.Capture = s.ID + ".pcap"
-			content, err := capture(result.Packets)
-			write(s.Capture, content, err)
-		}
-		s.addSignalling()
-		sections = append(sections, s)
-	}
+// Empty reports whether no result has been added.
+func (r *Report) Empty() bool { return len(r.results) == 0 }
+
+// Write writes the files that sum up the run. It returns the errors of all files, also those of Add.
+func (r *Report) Write() error {
 	content, err := r.json()
-	write("report.json", content, err)
+	r.write(jsonFile, content, err)
 	content, err = r.junit()
-	write("junit.xml", content, err)
-	content, err = r.html(sections)
-	write(pageFile, content, err)
-	return filepath.Join(folder, pageFile), errors.Join(faults...)
+	r.write(junitFile, content, err)
+	content, err = r.html()
+	r.write(pageFile, content, err)
+	return errors.Join(r.faults...)
+}
+
+// write writes a file, unless making its content gave an error. After a fault, the other files are still written.
+func (r *Report) write(name string, content []byte, err error) {
+	if err == nil {
+		err = r.Folder.write(name, content)
+	}
+	r.faults = append(r.faults, err)
 }
 
 // stereoWAV returns a WAV file with the other side on the left channel, as in a node's own recordings.
@@ -138,6 +126,10 @@ func (r *Report) json() ([]byte, error) {
 		Version string          `json:"version"`
 		Tables  string          `json:"tables"`
 		Facts   []Fact          `json:"setup,omitempty"`
+		Changes []cases.Change  `json:"changed,omitempty"`
+		Skipped int             `json:"skipped_checks"`
+		Series  []Series        `json:"series,omitempty"`
 		Cases   []*bench.Result `json:"cases"`
-	}{r.Subject, r.Verdict(), r.Began.UTC().Truncate(time.Second), r.Version, r.Tables.String(), r.Facts, r.Results}, "", "  ")
+	}{r.Subject, r.Verdict(), r.Began.UTC().Truncate(time.Second), r.Version, r.Tables.String(), r.Facts,
+		r.Changes, r.skippedChecks(), r.Series(), r.results}, "", "  ")
 }

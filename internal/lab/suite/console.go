@@ -1,18 +1,15 @@
 package suite
 
 import (
-	"bufio"
 	"fmt"
 	"io"
 	"os"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"golang.org/x/term"
 
 	"example.com/psap-sip/internal/lab/bench"
-	"example.com/psap-sip/internal/lab/cases"
 	"example.com/psap-sip/internal/lab/report"
 )
 
@@ -20,42 +17,27 @@ import (
 type Console struct {
 	out         io.Writer
 	terminal    bool
-	interactive bool                      // somebody can answer
-	question    atomic.Pointer[chan bool] // receives the answer to the open question; nil if there is none
-	status      string                    // the countdown on a terminal's last line, or the last wait that was logged
+	interactive bool // somebody can answer
+	keyboard    keyboard
+	question    chan bool // receives the answer to the open question; nil if there is none
+	status      string    // the countdown on a terminal's last line, or the last wait that was logged
 }
 
 // NewConsole asks questions only if both in and out are a terminal. in may be nil.
 func NewConsole(in io.Reader, out io.Writer) *Console {
 	c := &Console{out: out, terminal: isTerminal(out)}
 	c.interactive = c.terminal && isTerminal(in)
-	if c.interactive {
-		go c.read(in)
-	}
+	c.keyboard = keyboard{in: in, isTerminal: isTerminal(in)}
 	return c
 }
+
+// Interactive reports whether a tester can answer questions.
+func (c *Console) Interactive() bool { return c.interactive }
 
 // isTerminal reports whether a reader or writer is a terminal.
 func isTerminal(stream any) bool {
 	file, isFile := stream.(*os.File)
 	return isFile && term.IsTerminal(int(file.Fd()))
-}
-
-// read passes each "yes" or "no" that is typed to the open question. It drops input while no question is open.
-func (c *Console) read(in io.Reader) {
-	for lines := bufio.NewScanner(in); lines.Scan(); {
-		var yes bool
-		switch strings.ToLower(strings.TrimSpace(lines.Text())) {
-		case "y", "yes":
-			yes = true
-		case "n", "no":
-		default:
-			continue
-		}
-		if answer := c.question.Swap(nil); answer != nil {
-			*answer <- yes
-		}
-	}
 }
 
 // The terminal's codes.
@@ -84,8 +66,8 @@ func (c *Console) println(text string) {
 
 func (c *Console) warn(text string) { c.println(c.styled(colours[bench.Inconclusive], text)) }
 
-func (c *Console) begin(test cases.Case, n, of int) {
-	c.println(fmt.Sprintf("\n%s  (%d of %d)\n  %s", c.styled(bold, test.Name), n, of, test.Purpose()))
+func (c *Console) begin(test turn, n, of int) {
+	c.println(fmt.Sprintf("\n%s  (%d of %d)\n  %s", c.styled(bold, test.title()), n, of, test.Purpose()))
 }
 
 // Instruct implements bench.Tester.
@@ -96,8 +78,9 @@ func (c *Console) Waiting(what string, left time.Duration) {
 	const long = 10 * time.Second
 	seconds := (left + time.Second - 1).Truncate(time.Second)
 	status := fmt.Sprintf("  waiting for %s: %v left", what, seconds)
+	c.takeAnswer()
 	switch {
-	case c.question.Load() != nil:
+	case c.question != nil:
 	case c.terminal && status != c.status:
 		fmt.Fprint(c.out, clearLine+c.styled(faint, status))
 		c.status = status
@@ -120,27 +103,35 @@ func (c *Console) verdict(v bench.Verdict) string {
 	return c.styled(colours[v], fmt.Sprintf("%-12s", strings.ToUpper(string(v))))
 }
 
-// Ask implements bench.Tester.
-func (c *Console) Ask(question string) <-chan bool {
-	if !c.interactive {
-		return nil
-	}
-	c.Instruct(question + " Type y or n, and Enter.")
-	answer := make(chan bool, 1)
-	c.question.Store(&answer)
-	return answer
-}
-
 func (c *Console) end(result *bench.Result) {
-	c.question.Store(nil)
-	c.println(fmt.Sprintf("  %s %s", c.verdict(result.Verdict), c.styled(bold, result.Case)))
+	c.question = nil
+	line := fmt.Sprintf("  %s %s", c.verdict(result.Verdict), c.styled(bold, result.Title()))
+	if skipped := result.SkippedChecks(); skipped > 0 {
+		line += ", with " + report.SkippedText(skipped)
+	}
+	c.println(line)
 }
 
 func (c *Console) printSummary(r *report.Report) {
 	c.println("")
-	for _, result := range r.Results {
-		if result.Verdict != bench.Pass && len(r.Results) > 1 {
-			c.println(fmt.Sprint(c.verdict(result.Verdict), " ", result.Case))
+	results := r.Results()
+	for _, result := range results {
+		if result.Verdict != bench.Pass && len(results) > 1 {
+			c.println(fmt.Sprint(c.verdict(result.Verdict), " ", result.Title()))
+		}
+	}
+	for _, series := range r.Series() {
+		c.println(series.Case + ": " + series.Rates())
+		if series.TimeToMSD != nil {
+			c.println(fmt.Sprint("  Time to the MSD: ", series.TimeToMSD))
+		}
+		if series.VoiceBlocked != nil {
+			c.println(fmt.Sprint("  Voice blocked: ", series.VoiceBlocked))
+		}
+	}
+	for _, o := range r.Observations() {
+		if o.Bearing == bench.Contradicted {
+			c.warn(o.Text)
 		}
 	}
 	c.println(c.styled(bold, r.Summary()))

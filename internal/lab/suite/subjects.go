@@ -79,7 +79,7 @@ var ErrNeedsConsent = errors.New("this answering point is not on loopback; agree
 // TestPSAP runs the cases against an answering point, with the simulated vehicle as the caller.
 // ca is a PEM file, or "" for the system's certificates.
 func (s *Suite) TestPSAP(ctx context.Context, set *tables.Set, ca string, consent bool) (bench.Verdict, error) {
-	s.Console.warn(fmt.Sprintf("Each test call will ring at %v, %d in all.", s.Target, len(s.Cases)))
+	s.Console.warn(fmt.Sprintf("Each test call will ring at %v, %d in all.", s.Target, len(s.turns())))
 	isLocal := isLoopback(s.Target) && (s.PullTarget.IsZero() || isLoopback(s.PullTarget))
 	if !consent && !isLocal {
 		return bench.Inconclusive, ErrNeedsConsent

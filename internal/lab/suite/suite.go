@@ -4,7 +4,6 @@ package suite
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -25,8 +24,12 @@ import (
 type Suite struct {
 	Cases []cases.Case
 	cases.Options
-	Wait    time.Duration // the timeout for each call
-	Trigger Trigger       // nil leaves it to the tester
+	Wait   time.Duration // the timeout for each call
+	Repeat int           // how often each case runs; 0 means once
+	// Pause asks the tester between cases whether to go on, to repeat or to skip.
+	Pause      bool
+	Impairment bench.Impairment
+	Trigger    Trigger // nil leaves it to the tester
 	// Concurrent runs all cases at once, each on its own address. It needs a Trigger, which is given each address.
 	Concurrent bool
 	// Network, if set, replaces this machine's network.
@@ -47,12 +50,18 @@ type listener func() (*bench.Sockets, error)
 // run runs the cases, and returns the worst verdict.
 // An error says why some cases could not run, or why the report could not be written.
 func (s *Suite) run(ctx context.Context, listen listener, set *tables.Set, subject cases.Subject) (bench.Verdict, error) {
+	r := s.newReport(set, subject)
 	if s.Report != "" { // fail now, and not after an hour of tests
-		if err := report.Prepare(s.Report); err != nil {
+		folder, err := report.OpenFolder(s.Report)
+		if err != nil {
 			return bench.Inconclusive, fmt.Errorf("--report: %w", err)
 		}
+		defer folder.Close()
+		r.Folder = folder
 	}
-	r := &report.Report{Subject: subject, Began: time.Now(), Version: s.Version, Tables: set, Facts: s.Facts}
+	for _, change := range r.Changes {
+		s.Console.warn(fmt.Sprintf("%s is %s, which is not the usual value.", change.Key, change.Value))
+	}
 	if !set.Imported() && slices.ContainsFunc(s.Cases, func(c cases.Case) bool { return c.Kind != cases.NG }) {
 		r.Caution = "No real " + subject.Noun() + " can pass the in-band cases: " + cases.LabTablesWarning + "."
 		s.Console.warn(r.Caution)
@@ -62,48 +71,43 @@ func (s *Suite) run(ctx context.Context, listen listener, set *tables.Set, subje
 		runCases = s.runConcurrently
 	}
 	err := runCases(ctx, listen, r)
-	if r.Results == nil {
+	if r.Empty() {
 		return bench.Inconclusive, err
 	}
 	s.Console.printSummary(r)
-	if s.Report != "" {
-		path, writeErr := r.Write(s.Report)
-		err = errors.Join(err, writeErr)
-		if writeErr == nil {
-			s.Console.println("The report is " + path)
-		}
+	if r.Folder != nil {
+		err = errors.Join(err, s.write(r))
 	}
 	return r.Verdict(), err
 }
 
-func (s *Suite) runSequentially(ctx context.Context, listen listener, r *report.Report) error {
-	network, err := listen()
-	if err != nil {
-		return err
+func (s *Suite) newReport(set *tables.Set, subject cases.Subject) *report.Report {
+	r := &report.Report{Subject: subject, Began: time.Now(), Version: s.Version, Tables: set, VIN: s.Declared.VIN, Facts: s.Facts}
+	r.Changes = s.Declared.Changes()
+	for _, setting := range set.Assumed().Changed() {
+		r.Changes = append(r.Changes, cases.Change{Key: setting.Name, Value: setting.Value})
 	}
-	defer network.Close()
-	if r.Subject == cases.Vehicle {
-		s.Console.println(fmt.Sprint("Listening on ", network.Addresses()))
+	if i := s.Impairment; i != (bench.Impairment{}) {
+		added := fmt.Sprintf("%.3g %% loss and %v of delay, to the audio in each direction", 100*i.Loss, i.Delay)
+		r.Facts = append(r.Facts, report.Fact{Name: "Added by the test", Value: added})
 	}
-	for i, c := range s.Cases {
-		result := notRun(c, err)
-		if err == nil {
-			s.Console.begin(c, i+1, len(s.Cases))
-			s.Followed = i+1 < len(s.Cases)
-			result, err = s.runCase(ctx, c, network, r.Tables, s.Console)
-			s.Console.end(result)
-		}
-		r.Results = append(r.Results, result)
-		if s.JSON != nil {
-			_ = json.NewEncoder(s.JSON).Encode(result) // the report must still be written if the reader has gone
-		}
+	return r
+}
+
+func (s *Suite) write(r *report.Report) error {
+	err := r.Write()
+	if earlier := r.Folder.Earlier; earlier != "" {
+		s.Console.println("The earlier report has moved to " + earlier)
+	}
+	if err == nil {
+		s.Console.println("The report is " + r.Folder.Page())
 	}
 	return err
 }
 
 func (s *Suite) runConcurrently(ctx context.Context, listen listener, r *report.Report) error {
 	const stagger = 150 * time.Millisecond // keeps the cases from all decoding at once
-	r.Results = make([]*bench.Result, len(s.Cases))
+	results := make([]*bench.Result, len(s.Cases))
 	faults := make([]error, len(s.Cases))
 	var running sync.WaitGroup
 	var printing sync.Mutex
@@ -111,18 +115,21 @@ func (s *Suite) runConcurrently(ctx context.Context, listen listener, r *report.
 		running.Go(func() {
 			time.Sleep(time.Duration(i) * stagger)
 			network, err := listen()
-			r.Results[i] = notRun(c, err)
+			results[i] = notRun(c, err)
 			if err == nil {
 				defer network.Close()
-				r.Results[i], err = s.runCase(ctx, c, network, r.Tables, NewConsole(nil, io.Discard))
+				results[i], err = s.runCase(ctx, c, network, r.Tables, NewConsole(nil, io.Discard))
 			}
 			faults[i] = err
 			printing.Lock()
 			defer printing.Unlock()
-			s.Console.end(r.Results[i])
+			s.Console.end(results[i])
 		})
 	}
 	running.Wait()
+	for _, result := range results {
+		r.Add(result)
+	}
 	return cmp.Or(faults...)
 }
 
@@ -133,7 +140,7 @@ func (s *Suite) runCase(ctx context.Context, c cases.Case, network *bench.Socket
 		t.trigger = func(ctx context.Context) error { return s.Trigger(ctx, c, target) }
 	}
 	defer t.stop()
-	return c.Run(ctx, &bench.Bench{Network: network, Tester: t, Tables: set, Wait: s.Wait}, s.Options)
+	return c.Run(ctx, &bench.Bench{Network: network, Tester: t, Tables: set, Impairment: s.Impairment, Wait: s.Wait}, s.Options)
 }
 
 // reachable replaces an unspecified listening address with loopback.

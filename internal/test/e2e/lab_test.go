@@ -69,12 +69,12 @@ func verdicts(t *testing.T, p *testenv.Process) string {
 func TestTheLabsDemo(t *testing.T) {
 	callLane.join(t)
 	folder := t.TempDir()
-	expectCommand(t, folder, "", "demo --lab --report .", 0, "17 passed, 0 failed, 0 inconclusive", "report.html")
+	expectCommand(t, folder, "", "demo --lab --report .", 0, fmt.Sprint(len(cases.For(cases.Vehicle)), " passed, 0 failed, 0 inconclusive"), "report.html")
 	var junit struct {
 		Tests int `xml:"tests,attr"`
 	}
 	testenv.Check(t, xml.Unmarshal([]byte(read(t, folder, "junit.xml")), &junit))
-	same(t, "cases in JUnit", junit.Tests, 17)
+	same(t, "cases in JUnit", junit.Tests, len(cases.For(cases.Vehicle)))
 	lacks(t, "the report, which must claim no conformance", strings.ToLower(read(t, folder, "report.html")), "conform")
 	for _, file := range []string{"01-inband-msd.pcap", "01-inband-msd-1.wav"} {
 		expectCommand(t, folder, "", "decode "+file, 0, vin, "HLACK 0000")
@@ -150,6 +150,11 @@ func TestARunThatCannotBeDoneExitsWith2(t *testing.T) {
 		"run ng-msd --wait 100ms -c " + free:                                       "no call came within 100ms",
 		"run ng-msd --trigger no-such-program -c " + free:                          "not found",
 		"run ng-msd --report free.yaml/x -c " + free:                               "not a directory",
+		"run ng-msd --repeat 0":                                                    "from 1 to 1000",
+		"run ng-msd --loss 0.05":                                                   "write 5% or 0.05%",
+		"run ng-msd --loss 80%":                                                    "up to 50",
+		"run ng-msd --delay 2s":                                                    "up to 1s",
+		"psap sip:112@127.0.0.1 pusch":                                             `"pusch" is not a case; psap-sip test list --psap`,
 		"psap sip:112@192.0.2.1":                                                   "give --yes",
 	} {
 		expectCommand(t, folder, "", "test "+line, 2, text)

@@ -114,6 +114,8 @@ func parseNumbers(words []string) (octets []byte, ok bool) {
 // markedOctet matches one octet as it is written in C, an assembler, Pascal, Basic or a URL.
 var markedOctet = regexp.MustCompile(`^(?:(?:0x|\$|&h|%)([0-9a-f]{1,2})u?8?|0?([0-9a-f]{2})h)$`)
 
+var withoutMarks = strings.NewReplacer("-", "", "0x", "", "%", "")
+
 // parseDigits joins the words, and parses them as hex, or else as base64.
 func parseDigits(words []string) ([]byte, error) {
 	var digits strings.Builder
@@ -122,7 +124,7 @@ func parseDigits(words []string) ([]byte, error) {
 		if found := markedOctet.FindStringSubmatch(word); found != nil {
 			fmt.Fprintf(&digits, "%02s", found[1]+found[2])
 		} else {
-			digits.WriteString(strings.NewReplacer("-", "", "0x", "", "%", "").Replace(word))
+			digits.WriteString(withoutMarks.Replace(word))
 		}
 	}
 	data, err := hex.DecodeString(digits.String())
@@ -160,10 +162,11 @@ func parseEscaped(text string) (octets []byte, err error) {
 	content := strings.Join(strings.Fields(text), "")
 	before := text[:escapedOctet.FindStringIndex(text)[0]]
 	if strings.ContainsAny(before, `"'`) {
-		content = ""
+		var literals strings.Builder
 		for _, found := range literal.FindAllStringSubmatch(text, -1) {
-			content += found[1] + found[2]
+			literals.WriteString(found[1] + found[2])
 		}
+		content = literals.String()
 	}
 	for content != "" {
 		quote := byte(0)

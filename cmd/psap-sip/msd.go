@@ -11,6 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"example.com/psap-sip/internal/lab/paste"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/support/text"
 	"example.com/psap-sip/msd"
@@ -28,9 +29,9 @@ func readInput(cmd *cobra.Command, argument string) ([]byte, error) {
 }
 
 // looksLikePath reports whether an argument that names no file was probably meant
-// as a path, and not as hex, base64 or JSON.
+// as a path, and not as hex, base64, a line of a log or JSON.
 func looksLikePath(argument string) bool {
-	isPaste := strings.ContainsAny(argument, "{=\"'\n") || strings.Contains(argument, "  ") || strings.Contains(argument, `\x0`)
+	isPaste := strings.ContainsAny(argument, "{=\"'\n") || strings.Contains(argument, "  ") || strings.Contains(argument, `\x0`) || paste.HasMSD(argument)
 	return !isPaste && (strings.Contains(argument, ".") || strings.HasPrefix(argument, "/"))
 }
 
@@ -40,12 +41,12 @@ func readOctets(cmd *cobra.Command, argument string) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	passages := parsePaste(data)
-	found, _, _ := decodeAll(passages[0].octets)
+	passages := paste.Parse(data)
+	found, _, _ := paste.DecodeAll(passages[0].Octets)
 	if count := max(len(found), len(passages)); count > 1 {
 		return nil, fmt.Errorf("it holds %d MSDs; give one", count)
 	}
-	return passages[0].octets, passages[0].err
+	return passages[0].Octets, passages[0].Err
 }
 
 // msdFlag adds --msd, and returns the function that reads it. The octets need not be a valid MSD: labs send broken ones.
@@ -69,7 +70,7 @@ func msdFlag(cmd *cobra.Command) func() ([]byte, error) {
 func msdDecodeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "decode HEX|FILE|-",
-		Short:   "Show an MSD that is given as hex, base64 or binary",
+		Short:   "Show the MSDs in hex, base64, binary, a log, a table or JSON",
 		Args:    withUsage(cobra.MinimumNArgs(1)),
 		Example: "  psap-sip msd decode 0324101e03aa92d1ccb4614a2800000000289b4bb4e85c52c13e841c1b84816c00fb404fa010",
 	}
@@ -79,12 +80,12 @@ func msdDecodeCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		passages := parsePaste(data)
+		passages := paste.Parse(data)
 		var faults []error
 		for _, p := range passages {
 			err := showMSDs(cmd, p, *asJSON, len(passages) > 1)
 			if err != nil && len(passages) > 1 {
-				err = fmt.Errorf("line %d: %w", p.line, err)
+				err = fmt.Errorf("line %d: %w", p.Line, err)
 			}
 			faults = append(faults, err)
 		}
@@ -93,11 +94,11 @@ func msdDecodeCommand() *cobra.Command {
 	return cmd
 }
 
-func showMSDs(cmd *cobra.Command, p passage, asJSON, oneOfSeveral bool) error {
-	if p.err != nil {
-		return p.err
+func showMSDs(cmd *cobra.Command, p paste.Passage, asJSON, oneOfSeveral bool) error {
+	if p.Err != nil {
+		return p.Err
 	}
-	all, rest, err := decodeAll(p.octets)
+	all, rest, err := paste.DecodeAll(p.Octets)
 	for _, m := range all {
 		switch out := cmd.OutOrStdout(); {
 		case asJSON:

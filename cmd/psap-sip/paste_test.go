@@ -57,6 +57,25 @@ func TestNothingOfAPasteIsDropped(t *testing.T) {
 	}
 }
 
+func TestTheOutputOfOneCommandIsTheInputOfAnother(t *testing.T) {
+	const recording = "../../modem/testdata/push-call-amr74.wav"
+	document := run(run("", "decode", recording, "--json"), "msd", "decode", "-", "--json")
+	octets := strings.TrimSpace(run(document, "msd", "encode"))
+	want := run("", "msd", "decode", octets)
+	if !strings.Contains(want, "Occupants") {
+		t.Fatalf("got %q, want an MSD", want)
+	}
+	for name, got := range map[string]string{
+		"a timeline":              run(run("", "decode", recording), "msd", "decode", "-"),
+		"its own JSON":            run(document, "msd", "decode", "-"),
+		"a log line as arguments": run("", "msd", "decode", "03:24:10.250", octets),
+	} {
+		if got != want {
+			t.Errorf("%s:\n got %s\nwant %s", name, got, want)
+		}
+	}
+}
+
 func TestAnEditOfAdditionalDataIsNotIgnored(t *testing.T) {
 	octets := hex.EncodeToString(encoded(t, func(m *msd.MSD) {
 		m.Additional = &msd.Additional{OID: "8.1", Data: []byte{0x08, 0x32, 0xd2, 0x84, 0x80}}

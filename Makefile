@@ -27,7 +27,7 @@ RACE_WITH_MODEM = $(if $(RACE),$(RACE) $(UNWATCHED:%=-gcflags=%=-race=false) -gc
 # The modem's arithmetic is slow under the detector too. Only internal/call shares a modem between goroutines, so only its tests watch the modem.
 RACE_FLAGS = $(RACE_WITH_MODEM) $(if $(RACE),-gcflags=example.com/psap-sip/modem/...=-race=false)
 # These packages start no goroutine, so the race detector could find nothing in them.
-SEQUENTIAL = ./modem/... ./internal/tables ./internal/lab/cases ./internal/lab/decode ./internal/lab/offline ./internal/lab/strict ./msd ./pushpull ./media/amr \
+SEQUENTIAL = ./modem/... ./internal/tables ./internal/lab/cases ./internal/lab/decode ./internal/lab/offline ./internal/lab/paste ./internal/lab/report ./internal/lab/strict ./msd ./pushpull ./media/amr \
 	./internal/call/exchange ./internal/call/keypad ./internal/call/transcript ./internal/config ./internal/event ./internal/support/audio
 # These packages run in simulated time or only compute, so they can take the CPU time that the others leave.
 SIMULATED = ./internal/test/simulation ./internal/call/handover ./internal/call/audio ./internal/atlas ./internal/support/opencore ./cmd/...

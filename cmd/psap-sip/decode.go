@@ -51,6 +51,11 @@ func decodeCommand() *cobra.Command {
 		if err != nil {
 			return fmt.Errorf("%s: %w", args[0], err)
 		}
+		if *asJSON && d.Transfers() > 0 { // Otherwise the timeline or the error has these lines.
+			for _, omission := range d.Omissions() {
+				warn(cmd, omission)
+			}
+		}
 		if d.Plot != nil {
 			var svg bytes.Buffer
 			err = errors.Join(d.Plot.WriteSVG(&svg), os.WriteFile(*plot, svg.Bytes(), 0o666))

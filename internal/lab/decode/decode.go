@@ -82,6 +82,9 @@ func (d *Decoder) finishTimeline() {
 	}
 }
 
+// Omissions describes the parts of the file that were not read. They are also the last entries of the timeline.
+func (d *Decoder) Omissions() []string { return d.diagnosis.omissions() }
+
 // Transfers returns how many transfers were found.
 func (d *Decoder) Transfers() int { return d.diagnosis.transfers }
 

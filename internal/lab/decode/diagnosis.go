@@ -14,6 +14,7 @@ type diagnosis struct {
 	assumed  string // how a file with no header was read
 	omission string // how the file differs from its header
 	cutShort string // the name of the compression, if its stream is cut short
+	damage   string // why a capture was not read to its end
 	length   time.Duration
 	longest  int // the length of the longest stream, in frames
 
@@ -61,6 +62,9 @@ func (d *diagnosis) countNotice(n modem.Notice) {
 // omissions describes the parts of the file that were not read.
 func (d *diagnosis) omissions() []string {
 	lines := d.skipped.lines()
+	if d.damage != "" {
+		lines = append(lines, d.damage)
+	}
 	if d.cutShort != "" {
 		return append(lines, "the "+d.cutShort+" stream is cut short")
 	}

@@ -1,8 +1,6 @@
 package decode
 
 import (
-	"bufio"
-	"bytes"
 	"cmp"
 	"encoding/binary"
 	"errors"
@@ -12,13 +10,8 @@ import (
 	"time"
 
 	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/ip4defrag"
-	"github.com/gopacket/gopacket/ip6defrag"
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
-	"github.com/gopacket/gopacket/tcpassembly"
-
-	"example.com/psap-sip/sip"
 )
 
 // packetSource returns a capture's next packet.
@@ -26,7 +19,6 @@ type packetSource func() ([]byte, gopacket.CaptureInfo, layers.LinkType, error)
 
 // captureFormat returns the function that opens a capture with these first octets, or nil if the file is not a capture.
 func captureFormat(start []byte) func(io.Reader) (packetSource, error) {
-	const maxPacket = 1 << 18
 	if len(start) < 4 {
 		return nil
 	}
@@ -42,17 +34,8 @@ func captureFormat(start []byte) func(io.Reader) (packetSource, error) {
 				return data, info, r.LinkType(), err
 			}, err
 		}
-	case 0x0a0d0d0a: // pcapng
-		return func(file io.Reader) (packetSource, error) {
-			r, err := pcapgo.NewNgReader(file, pcapgo.NgReaderOptions{WantMixedLinkType: true, SkipUnknownVersion: true})
-			return func() (data []byte, info gopacket.CaptureInfo, link layers.LinkType, err error) {
-				data, info, err = r.ReadPacketData()
-				if err == nil {
-					link, _ = info.AncillaryData[0].(layers.LinkType)
-				}
-				return data, info, link, err
-			}, err
-		}
+	case sectionBlock:
+		return openPcapng
 	}
 	return nil
 }
@@ -61,11 +44,9 @@ func captureFormat(start []byte) func(io.Reader) (packetSource, error) {
 type reassembler struct {
 	*capture
 	first      time.Time
-	at         time.Time // the time of the current packet
 	lastExpiry time.Duration
-	ip4        *ip4defrag.IPv4Defragmenter
-	ip6        *ip6defrag.IPv6Defragmenter
-	tcp        *tcpassembly.Assembler
+	datagrams  *recent[datagramKey, partialDatagram]
+	tcp        *connections
 }
 
 func (d *Decoder) readCapture(file io.Reader, open func(io.Reader) (packetSource, error)) (err error) {
@@ -79,43 +60,43 @@ func (d *Decoder) readCapture(file io.Reader, open func(io.Reader) (packetSource
 		return fmt.Errorf("the capture's header is damaged: %w", err)
 	}
 	d.diagnosis.isCapture = true
-	n := &reassembler{capture: newCapture(d), ip4: ip4defrag.NewIPv4Defragmenter(), ip6: ip6defrag.NewIPv6Defragmenter()}
-	n.tcp = tcpassembly.NewAssembler(tcpassembly.NewStreamPool(n))
-	n.tcp.MaxBufferedPagesTotal = 4096
-	n.tcp.MaxBufferedPagesPerConnection = 64
+	n := &reassembler{capture: newCapture(d)}
+	n.datagrams = newRecent(fragmentsBudget, reportDelay, n.dropDatagram)
+	n.tcp = newConnections(n.capture)
+	n.readPackets(next)
+	n.tcp.assembler.FlushAll()
+	n.datagrams.expire(forever)
+	n.expire(forever)
+	return nil
+}
+
+// readPackets reads up to the capture's end or the first damage.
+func (n *reassembler) readPackets(next packetSource) {
 	for {
 		data, info, link, err := next()
-		if err != nil {
-			if !errors.Is(err, io.EOF) {
-				d.timeline.add(Entry{At: n.now, Source: "capture", Text: "cut short or damaged here: " + err.Error()})
-			}
-			n.tcp.FlushAll()
-			n.expire(forever)
-			return nil
+		switch {
+		case errors.Is(err, io.EOF):
+			return
+		case err != nil:
+			n.diagnosis.damage = fmt.Sprintf("the capture is cut short or damaged after packet %d: %v", n.diagnosis.packets, err)
+			return
 		}
-		d.diagnosis.packets++
+		n.diagnosis.packets++
 		if n.first.IsZero() {
 			n.first = info.Timestamp
 		}
-		n.now = max(n.now, info.Timestamp.Sub(n.first))
-		d.diagnosis.truncated = d.diagnosis.truncated || info.CaptureLength < info.Length
-		d.diagnosis.length = max(d.diagnosis.length, n.now)
-		n.at = info.Timestamp
+		n.now = max(n.now, min(info.Timestamp.Sub(n.first), latest))
+		n.diagnosis.truncated = n.diagnosis.truncated || info.CaptureLength < info.Length
+		n.diagnosis.length = max(n.diagnosis.length, n.now)
 		n.handleFrame(data, link)
 		if n.now-n.lastExpiry > time.Second {
-			n.expireAll(info.Timestamp)
+			n.lastExpiry = n.now
+			n.datagrams.expire(n.now)
+			n.tcp.expireIdle()
+			n.expire(n.now)
 		}
+		n.timeline.flush(n.now)
 	}
-}
-
-func (n *reassembler) expireAll(now time.Time) {
-	n.lastExpiry = n.now
-	n.ip4.DiscardOlderThan(now.Add(-reportDelay))
-	n.ip6.DiscardOlderThan(time.Now().Add(-time.Second)) // this defragmenter uses the real clock, not the capture's
-	n.tcp.FlushWithOptions(tcpassembly.FlushOptions{T: now.Add(-time.Second)})
-	n.tcp.FlushOlderThan(now.Add(-idleLimit))
-	n.expire(n.now)
-	n.timeline.flush(n.now)
 }
 
 // maxTunnels is how many nested tunnels are unwrapped.
@@ -149,7 +130,6 @@ func (n *reassembler) unwrap(data []byte, name string, depth int) {
 // It ignores the protocol that gopacket guesses from the ports, because RTP may use any port.
 func (n *reassembler) handlePacket(data []byte, first gopacket.Decoder, depth int) {
 	var route gopacket.Flow
-	var ip6 *layers.IPv6
 	name := fmt.Sprint(first)
 	unread := data
 	for stack := gopacket.NewPacket(data, first, gopacket.NoCopy).Layers(); len(stack) > 0; {
@@ -158,21 +138,21 @@ func (n *reassembler) handlePacket(data []byte, first gopacket.Decoder, depth in
 		switch l := layer.(type) {
 		case *layers.IPv4:
 			route = l.NetworkFlow()
-			whole, err := n.ip4.DefragIPv4WithTimestamp(l, n.at)
-			if whole == nil && err == nil { // more fragments are needed
-				return
-			} else if whole != nil && whole != l {
-				stack = gopacket.NewPacket(whole.Payload, whole.Protocol, gopacket.NoCopy).Layers()
+			if l.FragOffset != 0 || l.Flags&layers.IPv4MoreFragments != 0 {
+				whole := n.defragmentIPv4(l)
+				if whole == nil {
+					return
+				}
+				stack = gopacket.NewPacket(whole.Payload, whole.NextHeader, gopacket.NoCopy).Layers()
 			}
 			name = nameOfProtocol(l.Protocol)
 			unread = l.Payload
 		case *layers.IPv6:
 			route = l.NetworkFlow()
-			ip6 = l
 			name = nameOfProtocol(l.NextHeader)
 			unread = l.Payload
 		case *layers.IPv6Fragment:
-			whole := n.ip6.DefragIPv6(ip6, l)
+			whole := n.defragment(datagramKey{route: route, id: l.Identification}, l)
 			if whole == nil {
 				return
 			}
@@ -181,7 +161,7 @@ func (n *reassembler) handlePacket(data []byte, first gopacket.Decoder, depth in
 			n.handleUDP(route, l, depth)
 			return
 		case *layers.TCP:
-			n.tcp.AssembleWithTimestamp(route, l, n.at)
+			n.tcp.handleSegment(route, l)
 			return
 		case *layers.ICMPv4, *layers.ICMPv6: // skipped, because an ICMP error may contain a copy of another packet
 			n.skip("ICMP")
@@ -230,54 +210,3 @@ func address(host gopacket.Endpoint, port layers.UDPPort) netip.AddrPort {
 	ip, _ := netip.AddrFromSlice(host.Raw())
 	return netip.AddrPortFrom(ip.Unmap(), uint16(port))
 }
-
-// New implements tcpassembly.StreamFactory.
-func (n *reassembler) New(_, _ gopacket.Flow) tcpassembly.Stream {
-	return &connection{capture: n.capture}
-}
-
-// connection is one direction of a TCP connection that may carry SIP.
-type connection struct {
-	*capture
-	unread   []byte
-	segments int    // how many segments unread came in
-	name     string // the protocol on the connection, if it is not SIP
-}
-
-func (c *connection) Reassembled(segments []tcpassembly.Reassembly) {
-	for _, s := range segments {
-		if s.Skip != 0 {
-			c.discard()
-		}
-		c.unread = append(c.unread, s.Bytes...)
-		c.segments += min(len(s.Bytes), 1)
-	}
-	for len(c.unread) > 0 {
-		message := make([]byte, min(len(c.unread), sip.MaxMessage))
-		n, err := sip.ReadMessage(bufio.NewReader(bytes.NewReader(c.unread)), message)
-		if err != nil {
-			notSIP := bytes.Contains(c.unread, []byte("\n")) && !looksLikeSIP(c.unread)
-			if len(c.unread) > sip.MaxMessage || notSIP {
-				c.discard()
-			}
-			return
-		}
-		if !c.handleSIP(message[:n]) && len(bytes.TrimSpace(message[:n])) > 0 {
-			c.discard()
-			return
-		}
-		c.unread = c.unread[n:]
-	}
-	c.segments = 0
-}
-
-func (c *connection) discard() {
-	if len(c.unread) > 0 {
-		c.name = cmp.Or(c.name, nameOfConnection(c.unread))
-		c.diagnosis.skipped[c.name] += c.segments
-	}
-	c.unread = nil
-	c.segments = 0
-}
-
-func (c *connection) ReassemblyComplete() { c.discard() }

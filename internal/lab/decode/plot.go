@@ -29,7 +29,14 @@ type Plot struct {
 type lane struct {
 	name    string
 	outline [columns]span
-	marks   []Entry
+	marks   []mark
+}
+
+// mark is what a plot shows of an entry.
+type mark struct {
+	at         time.Duration
+	label      string
+	isTransfer bool
 }
 
 type span struct{ low, high int16 }
@@ -84,7 +91,7 @@ func (p *Plot) mark(e Entry) {
 	}
 	if l := p.lane(e.Source); l != nil && len(l.marks) < maxMarks {
 		p.extendTo(e.At)
-		l.marks = append(l.marks, e)
+		l.marks = append(l.marks, mark{e.At, fmt.Sprintf("%.200s", e.Label()), e.Transfer != nil})
 	}
 }
 
@@ -116,14 +123,14 @@ func (p *Plot) WriteSVG(out io.Writer) error {
 			fmt.Fprintf(w, "M%.1f %.1fV%.1f", margin+width*(float64(i)+0.5)/used, middle-float64(s.high)*wave/32768-0.3, middle-float64(s.low)*wave/32768+0.3)
 		}
 		fmt.Fprint(w, "\"/>\n")
-		for i, e := range l.marks {
+		for i, m := range l.marks {
 			y := top + 20 + 15*(i%rows)
 			colour := "#222"
-			if e.Transfer != nil {
+			if m.isTransfer {
 				colour = "#0a7a33"
 			}
 			fmt.Fprintf(w, `<path d="M%.1f %dV%.0f" stroke="%s" stroke-opacity=".6"/><text x="%.1f" y="%d" fill="%[4]s">%[7]s</text>`+"\n",
-				x(e.At), y-10, middle+wave, colour, x(e.At)+4, y, html.EscapeString(e.Label()))
+				x(m.at), y-10, middle+wave, colour, x(m.at)+4, y, html.EscapeString(m.label))
 		}
 	}
 	fmt.Fprint(w, "</svg>\n")

@@ -26,17 +26,29 @@ func (e Entry) Label() string {
 	return e.Text
 }
 
+// size returns the length of the entry's texts, which a SIP message can make long.
+func (e Entry) size() int {
+	size := len(e.Source) + len(e.Text)
+	if e.Transfer != nil {
+		size += len(e.Transfer.Hex)
+	}
+	return size
+}
+
 const (
 	// reportDelay is the longest time from the start of a signal until a modem reports it.
 	reportDelay = 4 * time.Second
 	runGap      = 1300 * time.Millisecond // two messages may be missing from a run
 	maxWaiting  = 1000
 	forever     = time.Duration(math.MaxInt64)
+	// latest is the time of a packet whose own time is absurd. It leaves room for everything to expire before forever.
+	latest = forever / 2
 )
 
 // timeline sorts entries, which the modems report some time after their signal began, and joins repeats.
 type timeline struct {
 	waiting []Entry
+	size    int // of the waiting entries, in octets
 	report  func(Entry)
 }
 
@@ -67,16 +79,19 @@ func (t *timeline) add(e Entry) {
 	}
 	e.last = e.At
 	t.waiting = slices.Insert(t.waiting, at, e)
+	t.size += e.size()
 }
 
-// flush reports the entries that are too old to be preceded or extended by a new entry, and any beyond maxWaiting.
+// flush reports the entries that are too old to be preceded or extended by a new entry, and any beyond maxWaiting or the budget.
 func (t *timeline) flush(now time.Duration) {
 	for len(t.waiting) > 0 {
 		isFinal := t.waiting[0].last+reportDelay < now
-		if !isFinal && len(t.waiting) <= maxWaiting {
+		if !isFinal && len(t.waiting) <= maxWaiting && t.size <= timelineBudget {
 			return
 		}
 		t.report(t.waiting[0])
+		t.size -= t.waiting[0].size()
+		t.waiting[0] = Entry{}
 		t.waiting = t.waiting[1:]
 	}
 }

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 	"strings"
 	"time"
 
@@ -38,6 +39,9 @@ func decodeCommand() *cobra.Command {
 			return err
 		}
 		defer file.Close()
+		if os.Getenv("GOGC") == "" {
+			defer debug.SetGCPercent(debug.SetGCPercent(decode.GCPercent))
+		}
 		bar := newProgressBar(size)
 		d := decode.Decoder{Tables: set, Name: args[0], Report: func(e decode.Entry) {
 			_ = bar.Clear()

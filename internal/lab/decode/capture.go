@@ -3,8 +3,8 @@ package decode
 import (
 	"bytes"
 	"cmp"
+	"crypto/sha256"
 	"fmt"
-	"maps"
 	"net/netip"
 	"slices"
 	"time"
@@ -20,11 +20,9 @@ import (
 
 const (
 	// idleLimit is how long a silent stream, an SDP or a SIP request is remembered.
-	idleLimit     = time.Minute
-	maxStreams    = 4096 // at one time
-	maxCandidates = 4 * maxStreams
-	// maxPause is the most frames of silence that are inserted for one jump of a capture's clock.
-	maxPause = int(idleLimit / media.FrameDuration)
+	idleLimit = time.Minute
+	// crowdedIdleLimit is how long a silent stream counts towards maxStreams.
+	crowdedIdleLimit = 2 * time.Second
 )
 
 // flow is one direction between two ports.
@@ -34,38 +32,46 @@ type flow struct{ from, to netip.AddrPort }
 type capture struct {
 	*Decoder
 	now        time.Duration
+	failure    error // why the capture cannot be read further
 	streams    map[flow]*stream
-	candidates map[flow]*candidate
-	offers     map[netip.AddrPort]offer
-	requests   map[requestKey]time.Duration
+	lastStream streamID
+	batches    []*batch
+	players    map[streamID]*player
+	candidates *recent[flow, *candidate]
+	offers     *recent[netip.AddrPort, *payloadTypes]
+	requests   *recent[requestKey, struct{}]
 }
 
+// stream is a flow of RTP with audio that can be decoded.
 type stream struct {
-	*track
-	assembler media.Assembler
-	lastSeen  time.Duration
-}
-
-type offer struct {
-	formats []sip.Media
-	at      time.Duration
+	id       streamID
+	batch    *batch
+	lastSeen time.Duration
 }
 
 // requestKey identifies a SIP request. Its retransmissions, and its copy on the far side of a proxy, have the same key.
-type requestKey struct {
-	callID, method, from string
-	sequence             uint32
+// The key is a hash, because the headers may be long.
+type requestKey [sha256.Size]byte
+
+func keyOf(m *sip.Message) requestKey {
+	return sha256.Sum256(fmt.Appendf(nil, "%s\n%s\n%s\n%d", m.CallID, m.Method, m.Caller.Number, m.Sequence))
 }
 
 func newCapture(d *Decoder) *capture {
-	return &capture{
-		Decoder:    d,
-		candidates: map[flow]*candidate{},
-		streams:    map[flow]*stream{},
-		offers:     map[netip.AddrPort]offer{},
-		requests:   map[requestKey]time.Duration{},
+	c := &capture{
+		Decoder:  d,
+		streams:  map[flow]*stream{},
+		batches:  []*batch{{}},
+		players:  map[streamID]*player{},
+		offers:   newRecent[netip.AddrPort, *payloadTypes](offersBudget, idleLimit, nil),
+		requests: newRecent[requestKey, struct{}](requestsBudget, idleLimit, nil),
 	}
+	c.candidates = newRecent(candidatesBudget, idleLimit, c.dropCandidate)
+	return c
 }
+
+// fail ends the reading of the capture. The first failure is the one that is reported.
+func (c *capture) fail(err error) { c.failure = cmp.Or(c.failure, err) }
 
 // candidate is a flow that may be RTP.
 // Many other packets begin like RTP, so a second packet in sequence must confirm the flow (RFC 3550, A.1).
@@ -73,7 +79,7 @@ type candidate struct {
 	first    []byte // the first packet, or nil once the flow is confirmed
 	ssrc     uint32
 	sequence uint16
-	lastSeen time.Duration
+	arrival  time.Duration // of the first packet
 	formats  payloadFormats
 }
 
@@ -83,22 +89,28 @@ func (c *capture) handleDatagram(f flow, data []byte) bool {
 	if !media.IsRTP(data) || p.Unmarshal(data) != nil {
 		return c.handleSIP(data)
 	}
-	known := c.candidates[f]
-	switch {
-	case known == nil && len(c.candidates) == maxCandidates:
-		return false
-	case known == nil || (known.first != nil && !known.isFollowedBy(&p)):
-		c.dropCandidate(f)
-		c.candidates[f] = &candidate{first: bytes.Clone(data), ssrc: p.SSRC, sequence: p.SequenceNumber, lastSeen: c.now}
+	if len(p.Payload) > maxRTPPayload {
+		c.diagnosis.skipped[fmt.Sprintf("RTP with more than %d octets of audio", maxRTPPayload)]++
 		return true
+	}
+	known, ok := c.candidates.get(f)
+	if ok && known.first != nil && !known.isFollowedBy(&p) {
+		c.dropCandidate(f, known, false)
+		ok = false
+	}
+	switch {
+	case !ok:
+		known = &candidate{first: bytes.Clone(data), ssrc: p.SSRC, sequence: p.SequenceNumber, arrival: c.now}
 	case known.first != nil:
 		var first rtp.Packet
 		_ = first.Unmarshal(known.first) // the same octets have been parsed before
 		known.first = nil
-		c.handleRTP(f, &first, known.lastSeen)
+		c.handleRTP(f, &known.formats, &first, known.arrival)
+		fallthrough
+	default:
+		c.handleRTP(f, &known.formats, &p, c.now)
 	}
-	known.lastSeen = c.now
-	c.handleRTP(f, &p, c.now)
+	c.candidates.put(f, known, len(known.formats.known)+len(known.first), c.now)
 	return true
 }
 
@@ -108,56 +120,84 @@ func (k *candidate) isFollowedBy(p *rtp.Packet) bool {
 	return p.SSRC == k.ssrc && step != 0 && -near < step && step < near
 }
 
-// dropCandidate forgets a flow. If the flow was never confirmed, its packet is counted as skipped.
-func (c *capture) dropCandidate(f flow) {
-	if k := c.candidates[f]; k != nil && k.first != nil {
+// dropCandidate counts the packet of a flow that was never confirmed as skipped.
+func (c *capture) dropCandidate(f flow, k *candidate, isOverBudget bool) {
+	switch {
+	case k.first == nil:
+	case isOverBudget:
+		c.diagnosis.skipped[overBudget("UDP that begins like RTP", candidatesBudget)]++
+	default:
 		c.diagnosis.skipped[nameOfDatagram(f, k.first)]++
 	}
-	delete(c.candidates, f)
 }
 
-func (c *capture) handleRTP(f flow, p *rtp.Packet, arrival time.Duration) {
-	formats := &c.candidates[f].formats
-	formats.learn(c.offers[f.from].formats, c.offers[f.to].formats)
+func (c *capture) handleRTP(f flow, formats *payloadFormats, p *rtp.Packet, arrival time.Duration) {
+	// The receiver's numbers have priority, but some senders use their own.
+	for _, end := range []netip.AddrPort{f.from, f.to} {
+		offered, _ := c.offers.get(end)
+		formats.learn(offered)
+	}
 	codec, payload := formats.audioOf(p)
 	if err := opencore.Require(codec); err != nil {
 		c.diagnosis.skipped[fmt.Sprintf("RTP, as %v", err)]++
 		return
 	}
-	s := c.streams[f]
-	if s == nil {
-		switch {
-		case codec == "":
-			c.diagnosis.skipped[otherRTP]++
-			return
-		case len(c.streams) == maxStreams:
-			c.diagnosis.skipped[fmt.Sprintf("RTP beyond %d streams at a time", maxStreams)]++
-			return
-		}
-		s = &stream{track: c.newTrack(fmt.Sprint(f.from, " > ", f.to), arrival), assembler: newAssembler()}
-		c.streams[f] = s
-	}
-	s.lastSeen = c.now
-	s.assembler.Push(&media.Packet{
+	d := delivery{Packet: &media.Packet{
 		SSRC:      p.SSRC,
 		Sequence:  p.SequenceNumber,
 		Timestamp: p.Timestamp,
 		Codec:     codec,
 		Payload:   payload,
 		Arrival:   arrival,
-	})
-	s.drain()
+	}}
+	if c.streams[f] == nil {
+		if codec == "" {
+			c.diagnosis.skipped[otherRTP]++
+			return
+		}
+		if err := c.beginStream(f); err != nil {
+			c.fail(err)
+			return
+		}
+		d.Name = fmt.Sprint(f.from, " > ", f.to)
+	}
+	s := c.streams[f]
+	s.lastSeen = c.now
+	d.Stream = s.id
+	c.deliver(s.batch, d)
 }
 
-func newAssembler() media.Assembler { return media.Assembler{Library: opencore.System()} }
+func (c *capture) beginStream(f flow) error {
+	if len(c.streams) == maxStreams {
+		c.endStreams(c.now - crowdedIdleLimit)
+	}
+	if len(c.streams) == maxStreams {
+		return fmt.Errorf("it has more than %d RTP streams at a time, at %.2f s; decode it in parts, "+
+			"such as tcpdump -r FILE -w part.pcap 'not udp or port 5060 or portrange 10000-11999'", maxStreams, c.now.Seconds())
+	}
+	b, err := c.freeBatch()
+	if err != nil {
+		return err
+	}
+	b.running++
+	c.lastStream++
+	c.streams[f] = &stream{id: c.lastStream, batch: b}
+	return nil
+}
 
-func (s *stream) drain() {
-	var f media.Frame
-	for n := 0; s.assembler.Pop(&f); n++ {
-		s.process(&f)
-		if n > maxPause {
-			s.assembler = newAssembler()
+// endStreams ends the streams that have been silent since the given time.
+func (c *capture) endStreams(silentSince time.Duration) {
+	var silent []*stream
+	for f, s := range c.streams {
+		if s.lastSeen < silentSince {
+			silent = append(silent, s)
+			delete(c.streams, f)
 		}
+	}
+	slices.SortFunc(silent, func(a, b *stream) int { return cmp.Compare(a.id, b.id) })
+	for _, s := range silent {
+		s.batch.running--
+		c.deliver(s.batch, delivery{Stream: s.id})
 	}
 }
 
@@ -180,18 +220,19 @@ func (c *capture) handleSIP(data []byte) bool {
 }
 
 func (c *capture) handleMessage(m *sip.Message) {
+	offered := payloadTypesOf(m.Formats)
 	for _, f := range m.Formats {
-		c.offers[f.Remote] = offer{m.Formats, c.now}
+		c.offers.put(f.Remote, offered, len(offered), c.now)
 		c.diagnosis.srtp = c.diagnosis.srtp || f.Suite != ""
 	}
-	key := requestKey{m.CallID, m.Method, m.Caller.Number, m.Sequence}
-	_, isRepeat := c.requests[key]
+	key := keyOf(m)
+	_, isRepeat := c.requests.get(key)
 	isResponse := m.Status != 0
 	isOfInterest := m.Data.MSD != nil || m.Method == "INVITE" || m.Method == "BYE"
 	if isRepeat || isResponse || !isOfInterest {
 		return
 	}
-	c.requests[key] = c.now
+	c.requests.put(key, struct{}{}, 0, c.now)
 	e := Entry{At: c.now, Source: "SIP " + m.CallID, Text: m.Method + " from " + m.Caller.Number}
 	if part := m.Data.MSD; part != nil {
 		decoded, err := exchange.DecodePart(part.Octets)
@@ -208,22 +249,9 @@ func (c *capture) handleMessage(m *sip.Message) {
 }
 
 // expire forgets idle streams, candidates, offers and requests.
-// An idle stream first delivers the audio that was waiting for missing packets.
 func (c *capture) expire(now time.Duration) {
-	order := func(a, b flow) int { return cmp.Or(a.from.Compare(b.from), a.to.Compare(b.to)) }
-	for _, f := range slices.SortedFunc(maps.Keys(c.streams), order) {
-		if s := c.streams[f]; now-s.lastSeen > idleLimit {
-			s.assembler.Flush()
-			s.drain()
-			s.close()
-			delete(c.streams, f)
-		}
-	}
-	for f, k := range c.candidates {
-		if now-k.lastSeen > idleLimit {
-			c.dropCandidate(f)
-		}
-	}
-	maps.DeleteFunc(c.offers, func(_ netip.AddrPort, o offer) bool { return now-o.at > idleLimit })
-	maps.DeleteFunc(c.requests, func(_ requestKey, at time.Duration) bool { return now-at > idleLimit })
+	c.endStreams(now - idleLimit)
+	c.candidates.expire(now)
+	c.offers.expire(now)
+	c.requests.expire(now)
 }

@@ -35,7 +35,7 @@ type Decoder struct {
 	Name string
 	// Channels are names for a sound file's channels, in place of "left" and "right".
 	Channels []string
-	// Report gets the timeline's entries, in order of time.
+	// Report gets the timeline's entries, in order of time. A capture with many streams at once has several timelines in a row.
 	Report func(Entry)
 	// Plot, unless nil, gets the waveform and the timeline.
 	Plot *Plot

@@ -36,39 +36,64 @@ func (f payloadFormat) isSpeech(payload []byte) bool {
 	return whole && packing.Band.IsSpeech(&first)
 }
 
+// knownFormats are all formats that can be decoded.
+var knownFormats = append([]payloadFormat{{codec: media.PCMA}, {codec: media.PCMU}}, amrFormats...)
+
+// payloadTypes holds the format of each payload type, as its index in knownFormats plus 1. The zero value knows no type.
+type payloadTypes [128]uint8
+
+func (t *payloadTypes) set(payloadType uint8, f payloadFormat) {
+	if _, isAMR := f.packing(); !isAMR {
+		f.octetAligned = false
+	}
+	if int(payloadType) < len(t) {
+		t[payloadType] = uint8(slices.Index(knownFormats, f) + 1)
+	}
+}
+
+func (t *payloadTypes) get(payloadType uint8) (f payloadFormat, known bool) {
+	if t[payloadType] == 0 {
+		return f, false
+	}
+	return knownFormats[t[payloadType]-1], true
+}
+
+func payloadTypesOf(formats []sip.Media) *payloadTypes {
+	t := new(payloadTypes)
+	for _, f := range formats {
+		t.set(f.PayloadType, payloadFormat{media.Codec(f.Codec), f.AMR.OctetAligned})
+	}
+	return t
+}
+
 // payloadFormats is what is known of one flow's payload types. The zero value knows the static payload types.
 type payloadFormats struct {
-	known     map[uint8]payloadFormat
+	known     payloadTypes
 	candidate payloadFormat
 	matches   int // how many payloads in a row have fitted candidate
 	unpacker  amr.Unpacker
 }
 
-// learn records the payload types from the SDP of both ends.
-// The receiver's numbers have priority, but some senders use their own.
-func (k *payloadFormats) learn(sender, receiver []sip.Media) {
-	for _, formats := range [][]sip.Media{sender, receiver} {
-		for _, f := range formats {
-			k.set(f.PayloadType, payloadFormat{media.Codec(f.Codec), f.AMR.OctetAligned})
+// learn records the payload types from the SDP of one end, which is nil if it was not seen.
+func (k *payloadFormats) learn(offered *payloadTypes) {
+	if offered == nil {
+		return
+	}
+	for payloadType, format := range offered {
+		if format != 0 {
+			k.known[payloadType] = format
 		}
 	}
-}
-
-func (k *payloadFormats) set(payloadType uint8, f payloadFormat) {
-	if k.known == nil {
-		k.known = map[uint8]payloadFormat{}
-	}
-	k.known[payloadType] = f
 }
 
 // audioOf returns a packet's codec, and its payload in the form that media.Assembler expects.
 // The codec is "" if the payload type is unknown, and the payload is nil if it is malformed.
 func (k *payloadFormats) audioOf(p *rtp.Packet) (media.Codec, []byte) {
 	const firstDynamic = 96
-	if _, known := k.known[p.PayloadType]; !known && p.PayloadType >= firstDynamic {
+	if _, known := k.known.get(p.PayloadType); !known && p.PayloadType >= firstDynamic {
 		k.guess(p)
 	}
-	f, known := k.known[p.PayloadType]
+	f, known := k.known.get(p.PayloadType)
 	if !known {
 		return media.StaticCodec(p.PayloadType), p.Payload
 	}
@@ -92,7 +117,7 @@ func (k *payloadFormats) guess(p *rtp.Packet) {
 		k.matches++
 	}
 	if k.matches == guessAfter {
-		k.set(p.PayloadType, k.candidate)
+		k.known.set(p.PayloadType, k.candidate)
 		k.matches = 0
 	}
 }

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"os"
+	"path/filepath"
 	"runtime"
 	"slices"
 	"strings"
@@ -16,8 +18,58 @@ import (
 	"github.com/gopacket/gopacket/layers"
 	"github.com/gopacket/gopacket/pcapgo"
 
+	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
+
+// manyStreams returns count streams with the same audio. Each begins interval after the one before.
+func manyStreams(count int, samples []int16, interval time.Duration) (wires []wirePacket) {
+	packets := siptest.Packetize(samples, 160)
+	for i := range count {
+		for _, w := range rtpPackets(packets, layers.UDPPort(10000+4*i)) {
+			w.at += time.Duration(i) * interval
+			wires = append(wires, w)
+		}
+	}
+	return wires
+}
+
+func TestAStreamThatWaitsGivesTheSameTimeline(t *testing.T) {
+	folder := t.TempDir()
+	t.Setenv("TMPDIR", folder)
+	late := rtpPackets(slices.Delete(siptest.Packetize(uplink(lab.Tables, 2), 160), 30, 33), 4000)
+	for i := range late {
+		late[i].at += time.Second
+	}
+	want := read(t, bytes.NewReader(links["Ethernet"].capture(late)))
+	want.wantMSDs(t, "alone", 1)
+	got := read(t, bytes.NewReader(links["Ethernet"].capture(append(manyStreams(2*batchSize, make([]int16, 320), 0), late...))))
+	got.wantMSDs(t, "in the third batch", 1)
+	if !slices.Equal(got.timeline[2:], want.timeline) || got.transfers[0].At != want.transfers[0].At {
+		t.Errorf("got  %q with the MSD at %d ms\nwant two notes and %q, at %d ms", got.timeline, got.transfers[0].At, want.timeline, want.transfers[0].At)
+	}
+	if left, _ := os.ReadDir(folder); len(left) > 0 {
+		t.Errorf("%v stayed in the temporary folder", left)
+	}
+}
+
+func TestATemporaryFolderIsNeededOnlyForASecondBatch(t *testing.T) {
+	t.Setenv("TMPDIR", filepath.Join(t.TempDir(), "absent"))
+	read(t, bytes.NewReader(links["Ethernet"].capture(manyStreams(batchSize, make([]int16, 320), 0))))
+	file := links["Ethernet"].capture(manyStreams(batchSize+1, make([]int16, 320), 0))
+	if err := (&Decoder{Tables: lab}).Read(bytes.NewReader(file)); err == nil || !strings.Contains(err.Error(), "set TMPDIR") {
+		t.Errorf("got %v, want advice about TMPDIR", err)
+	}
+}
+
+func TestStreamsThatHaveEndedDoNotCountTowardsTheLimit(t *testing.T) {
+	last := rtpPackets(siptest.Packetize(uplink(lab.Tables, 1), 160), 4000)
+	for i := range last {
+		last[i].at += 10 * time.Second
+	}
+	file := links["Ethernet"].capture(append(manyStreams(maxStreams, make([]int16, 320), time.Millisecond), last...))
+	read(t, bytes.NewReader(file)).wantMSDs(t, "after 4096 short calls", 1)
+}
 
 // fromHost returns an IPv4 packet from the i-th of many hosts.
 func fromHost(i int, protocol layers.IPProtocol, flags layers.IPv4Flag, inner ...gopacket.SerializableLayer) []byte {
@@ -40,6 +92,7 @@ func heapInUse() int {
 func TestAFloodStaysWithinItsBudget(t *testing.T) {
 	const base = 12 << 20 // for the buffers, and for TCP segments that are out of order
 	long := strings.Repeat("x", 30000)
+	sdp := "INVITE sip:a SIP/2.0\r\nFrom: <sip:1@a>\r\nCall-ID: a\r\nCSeq: 1 INVITE\r\nContent-Type: application/sdp\r\n\r\nv=0\r\n"
 	for name, flood := range map[string]struct {
 		count, budget int
 		packet        func(i int) []byte
@@ -53,6 +106,18 @@ func TestAFloodStaysWithinItsBudget(t *testing.T) {
 		}, "TCP with unfinished messages beyond 32 MB"},
 		"connections": {250000, connectionsBudget, func(i int) []byte {
 			return fromHost(i, layers.IPProtocolTCP, 0, &layers.TCP{SYN: true})
+		}, ""},
+		"lone RTP": {16000, candidatesBudget, func(i int) []byte { return udpFromHost(i, "\x80\x08"+long[:maxRTPPayload]) }, "like RTP beyond 48 MB"},
+		"long RTP": {2000, 0, func(i int) []byte { return udpFromHost(i, "\x80\x08"+long) }, "RTP with more than 8000 octets"},
+		"requests": {1000, timelineBudget, func(i int) []byte {
+			return udpFromHost(i, fmt.Sprintf("BYE sip:a SIP/2.0\r\nFrom: <sip:1@a>\r\nCall-ID: %d%s\r\nCSeq: 1 BYE\r\n\r\n", i, long))
+		}, ""},
+		"offers": {8000, offersBudget, func(i int) []byte {
+			offer := fmt.Sprintf("%sc=IN IP4 11.0.%d.%d\r\n", sdp, i>>8, i&0xff)
+			for port := range 10 {
+				offer += fmt.Sprintf("m=audio %d RTP/AVP 8 0\r\n", 4000+2*port)
+			}
+			return udpFromHost(i, offer)
 		}, ""},
 	} {
 		t.Run(name, func(t *testing.T) {

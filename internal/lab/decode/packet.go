@@ -61,18 +61,22 @@ func (d *Decoder) readCapture(file io.Reader, open func(io.Reader) (packetSource
 	}
 	d.diagnosis.isCapture = true
 	n := &reassembler{capture: newCapture(d)}
+	defer n.closeBacklogs()
 	n.datagrams = newRecent(fragmentsBudget, reportDelay, n.dropDatagram)
 	n.tcp = newConnections(n.capture)
 	n.readPackets(next)
 	n.tcp.assembler.FlushAll()
 	n.datagrams.expire(forever)
 	n.expire(forever)
-	return nil
+	if n.failure != nil {
+		return n.failure
+	}
+	return n.playBacklogs()
 }
 
-// readPackets reads up to the capture's end or the first damage.
+// readPackets reads up to the capture's end, the first damage, or a failure.
 func (n *reassembler) readPackets(next packetSource) {
-	for {
+	for n.failure == nil {
 		data, info, link, err := next()
 		switch {
 		case errors.Is(err, io.EOF):

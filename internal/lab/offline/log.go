@@ -49,8 +49,11 @@ func ParseLog(text string) (l Log, err error) {
 			continue
 		}
 		at, err := strconv.ParseUint(words[0], 10, 32)
+		if at > maxLength {
+			return nil, fmt.Errorf("line %d is after sample %d; a log may last for ten hours", n+1, maxLength)
+		}
 		goesBack := len(l) > 0 && modem.Sample(at) < l[len(l)-1].At
-		if err != nil || at > maxLength || len(words) == 1 || goesBack {
+		if err != nil || len(words) == 1 || goesBack {
 			return nil, fmt.Errorf("line %d is not a sample number, in rising order, and a signal; write it like 3200 NACK", n+1)
 		}
 		l = append(l, Line{modem.Sample(at), strings.Join(words[1:], " ")})

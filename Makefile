@@ -13,9 +13,9 @@ build:
 demo: build
 	bin/psap-sip demo
 
-# The end-to-end tests are a module of their own, which ./... does not include.
+# The end-to-end tests and the example are modules of their own, which ./... does not include.
 E2E     = internal/test/e2e
-MODULES = . $(E2E)
+MODULES = . $(E2E) examples/answeringpoint
 
 # On a busy machine, a package with a low priority may wait for longer than Go's usual timeout.
 TEST = $(GO) test -trimpath -vet=off -timeout 30m

@@ -117,7 +117,7 @@ func TestSIPpAsAVehicleOnTheBench(t *testing.T) {
 		{"vehicle-stuck", "inband-pull", "2 inband-pull:inconclusive msd"},
 		{"ng-update", "ng-update", "0 ng-update:pass"},
 		{"ng-update", "ng-msd", "1 ng-msd:fail urn accept msd_part"},
-		{"ng-update-refused", "ng-update", "1 ng-update:fail new_msd"},
+		{"ng-update-refused", "ng-update", "1 ng-update:fail info new_msd"},
 	} {
 		t.Run(c.scenario+" "+c.name, func(t *testing.T) {
 			callLane.join(t)

@@ -68,16 +68,17 @@ func (s *script) hangsUpOnOtherHalves(limit time.Duration) bool {
 // expectNoRedial checks that a vehicle whose MSD is acknowledged does not call within d, and reports whether that held.
 func (s *script) expectNoRedial(what string, d time.Duration) bool {
 	rule := noRedial.Expecting("no call within " + d.String())
-	earlier, ended, mayHaveMissedACK := s.call, s.Now(), s.mayRedial
+	earlier, ended, wasUnacknowledged := s.call, s.Now(), s.mayRedial
+	wasInBandInTrouble := earlier.HasUplink() && earlier.AudioTrouble() != ""
 	if !s.awaitRedial(what, d) {
-		s.mayRedial = mayHaveMissedACK && d < s.Watch
+		s.mayRedial = wasUnacknowledged && d < s.Watch
 		return s.Judge(rule, true, "none")
 	}
 	measured := "a call after " + bench.Seconds(s.Now().Sub(ended))
 	switch caller := s.call.Invite.Caller; {
 	case caller != earlier.Invite.Caller:
 		s.Decide(rule, bench.Inconclusive, "%s, but from another number, %s", measured, caller)
-	case mayHaveMissedACK:
+	case wasUnacknowledged || wasInBandInTrouble:
 		s.Decide(rule, bench.Inconclusive, "%s; but it may have missed our ACK: %s", measured, cmp.Or(earlier.AudioTrouble(), "the call ended too soon"))
 	default:
 		s.Judge(rule, false, "%s", measured)

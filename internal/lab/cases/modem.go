@@ -167,6 +167,6 @@ func (s *script) acknowledgeApplication(hlack modem.Message) (began time.Duratio
 	began = s.call.Send(hlack, int(s.assumed.HigherACKs))
 	// A BYE may be quicker than the audio. So the call stays up until the vehicle must have the ACK, which takes three.
 	s.pauseUntil(began + 3*bench.MessageTime + s.call.RoundTrip())
-	s.mayRedial = wasDropped || s.call.AudioTrouble() != ""
+	s.mayRedial = wasDropped
 	return began
 }

@@ -5,8 +5,14 @@ import "time"
 // A vehicle keeps its state from case to case. If a case left its MSD unacknowledged, the vehicle would redial,
 // and the next case would judge that call by its own rules. So every case ends with the vehicle at rest.
 
-// strayTime is how long we watch for a call from a vehicle that should be at rest.
-const strayTime = 3 * time.Second
+// strayTime returns how long we watch for a call from a vehicle that should be at rest.
+// It is longer after a bad line, on which the vehicle may have missed our in-band ACKs.
+func (s *script) strayTime() time.Duration {
+	if s.call.HasUplink() && s.call.AudioTrouble() != "" {
+		return 10 * time.Second
+	}
+	return 3 * time.Second
+}
 
 // leaveAtRest acknowledges the MSD if the case has not done so, and hangs up.
 // If another case follows, it then answers each redial in the same way, until no further redial is likely.
@@ -25,7 +31,7 @@ func (s *script) leaveAtRest() {
 	for s.Now().Before(end) {
 		watch := end.Sub(s.Now())
 		if !s.mayRedial {
-			watch = min(watch, strayTime)
+			watch = min(watch, s.strayTime())
 		}
 		if !s.awaitRedial("any redial, before the next case", watch) {
 			return

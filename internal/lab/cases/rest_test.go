@@ -6,6 +6,7 @@ import (
 
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/channel"
 	"example.com/psap-sip/msd"
 )
 
@@ -71,4 +72,14 @@ func TestARedialIsNotTakenForTheNextCase(t *testing.T) {
 	first.run(t, w)
 	w.newIncident = func(string) sim.Vehicle { return second.vehicle() }
 	expectVerdict(t, second.run(t, w), partMSD.Name, "pass")
+}
+
+func TestARunOnABadLineDoesNotWaitForAllOfTheRedialTime(t *testing.T) {
+	t.Parallel()
+	r := trialOf("inband-msd")
+	r.options.Followed = true
+	result := r.run(t, newWorld(r.vehicle(), line{impairment: channel.PacketLoss(0.15)}, 0))
+	if result.Took > r.options.Watch/4 {
+		t.Errorf("the run took %v, want at most %v", result.Took, r.options.Watch/4)
+	}
 }

@@ -10,9 +10,9 @@ type Bearing string
 
 // The bearings.
 const (
-	Confirmed    Bearing = "confirmed"
-	Contradicted Bearing = "contradicted"
-	InDoubt      Bearing = "in doubt"
+	Agrees    Bearing = "agrees"
+	Disagrees Bearing = "disagrees"
+	InDoubt   Bearing = "in doubt"
 )
 
 // Observation is what the device under test has shown about a value that we could not confirm against a standard.

@@ -77,7 +77,7 @@ var _ = define("ng-fallback", NG, "answer 200 with no control block", "send the 
 		s.awaitInitiation()
 		s.Observe(bench.InDoubt, fallbackSetting, "No in-band MSD followed a 200 without a control block.")
 		s.pull(fallback)
-		s.Observe(bench.Confirmed, fallbackSetting, "The vehicle used the modem after a 200 without a control block.")
+		s.Observe(bench.Agrees, fallbackSetting, "The vehicle used the modem after a 200 without a control block.")
 		s.acknowledge()
 	})
 

@@ -38,12 +38,12 @@ func (s *script) expectClearDown() bool {
 	began := s.acknowledgeApplication(s.assumed.ClearDown())
 	s.pauseUntil(began + 3*bench.MessageTime + s.call.RoundTrip() + rule.upper)
 	if s.hungUpItself() {
-		s.Observe(bench.Confirmed, clearDownSettings, "The vehicle hung up on %v.", s.assumed.ClearDown())
+		s.Observe(bench.Agrees, clearDownSettings, "The vehicle hung up on %v.", s.assumed.ClearDown())
 		return s.Judge(rule.Rule, true, "%s after the first clear-down ACK began", bench.Seconds(s.call.Elapsed()-began))
 	}
 	if !s.call.Over() && s.hangsUpOnOtherHalves(rule.upper) {
 		order := s.Tables.WithOtherHalves().Assumed().HlackOrder
-		s.Observe(bench.Contradicted, clearDownSettings, "The vehicle hung up only when the ACK's halves were swapped. Set assume.hlack_order: %v.", order)
+		s.Observe(bench.Disagrees, clearDownSettings, "The vehicle hung up only when the ACK's halves were swapped. Set assume.hlack_order: %v.", order)
 		s.Decide(rule.Rule, bench.Inconclusive, "it hung up only when we swapped the ACK's halves; set assume.hlack_order: %v", order)
 		return false
 	}

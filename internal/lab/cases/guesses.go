@@ -30,9 +30,9 @@ func (s *script) observeBitOrder(order tables.BitOrder) {
 	switch {
 	case order == "":
 	case order == tables.LowFirst && s.assumed.BitOrder == assumed.AutoBitOrder:
-		s.Observe(bench.Contradicted, bitOrderSetting, "The MSD was valid as %s. We read both orders, but call and test psap send the other. Set assume.bit_order: %[1]s.", order)
+		s.Observe(bench.Disagrees, bitOrderSetting, "The MSD was valid as %s. We read both orders, but call and test psap send the other. Set assume.bit_order: %[1]s.", order)
 	default:
-		s.Observe(bench.Confirmed, bitOrderSetting, "The MSD was valid as %s.", order)
+		s.Observe(bench.Agrees, bitOrderSetting, "The MSD was valid as %s.", order)
 	}
 }
 
@@ -59,7 +59,7 @@ func pushSettingsFor(m modem.Message) string {
 // observeLinkACKs takes the time from our first link-layer ACK to the uplink's end. That time includes the line's delay.
 func (s *script) observeLinkACKs(stoppedAfter bench.Span) {
 	if count := s.assumed.LinkACKs; stoppedAfter.Latest <= time.Duration(count)*bench.MessageTime {
-		s.Observe(bench.Confirmed, linkACKsSetting, "The vehicle stopped within %d link-layer ACKs.", count)
+		s.Observe(bench.Agrees, linkACKsSetting, "The vehicle stopped within %d link-layer ACKs.", count)
 	}
 }
 
@@ -75,7 +75,7 @@ func (s *script) observeEuroNCAP(m *msd.MSD) {
 
 func (s *script) observeCallBack(answered bool) {
 	if answered {
-		s.Observe(bench.Confirmed, prioritySetting, "The vehicle answered a call-back with the Priority %v.", s.assumed.CallBackPriority)
+		s.Observe(bench.Agrees, prioritySetting, "The vehicle answered a call-back with the Priority %v.", s.assumed.CallBackPriority)
 	} else {
 		s.Observe(bench.InDoubt, prioritySetting, "The vehicle did not answer a call-back with the Priority %v.", s.assumed.CallBackPriority)
 	}

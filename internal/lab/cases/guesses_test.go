@@ -18,11 +18,11 @@ func TestTheReportNamesTheSettingThatAVehicleNeeds(t *testing.T) {
 		name, check, verdict, observed string
 		change                         func(*assumed.Values)
 	}{
-		{"inband-msd", "encoding", "pass", "contradicted: .* Set assume.bit_order: lsb_first", func(v *assumed.Values) { v.BitOrder = assumed.BitOrder(tables.LowFirst) }},
-		{"inband-clear-down", "clear_down", "inconclusive", "contradicted: .* Set assume.hlack_order: low_first", func(v *assumed.Values) { v.HlackOrder = assumed.LowHalfFirst }},
+		{"inband-msd", "encoding", "pass", "disagrees: .* Set assume.bit_order: lsb_first", func(v *assumed.Values) { v.BitOrder = assumed.BitOrder(tables.LowFirst) }},
+		{"inband-clear-down", "clear_down", "inconclusive", "disagrees: .* Set assume.hlack_order: low_first", func(v *assumed.Values) { v.HlackOrder = assumed.LowHalfFirst }},
 		{"inband-clear-down", "clear_down", "fail", "in doubt: .* other bits", func(v *assumed.Values) { v.ClearDownACK = 0b0111 }},
 		{"inband-app-ack", "application_ack", "fail", "in doubt: .* other bits", func(v *assumed.Values) { v.PositiveACK = 0b0001 }},
-		{"inband-msd", "initiation", "inconclusive", "contradicted: .*push_codeword: 0001", func(v *assumed.Values) { v.PushCodeword = 0b01 }},
+		{"inband-msd", "initiation", "inconclusive", "disagrees: .*push_codeword: 0001", func(v *assumed.Values) { v.PushCodeword = 0b01 }},
 		{"ng-fallback", "fallback", "fail", "in doubt: No in-band MSD", func(v *assumed.Values) { v.ModemFallback = false }},
 	} {
 		values := assumed.Defaults()
@@ -44,7 +44,7 @@ func TestTheReportNamesTheSettingThatAVehicleNeeds(t *testing.T) {
 
 		r.set = r.set.With(values)
 		result = r.run(t, newWorld(v, cleanLine, 0))
-		isDoubt := func(o bench.Observation) bool { return o.Bearing != bench.Confirmed }
+		isDoubt := func(o bench.Observation) bool { return o.Bearing != bench.Agrees }
 		if result.Verdict != bench.Pass || slices.ContainsFunc(result.Observations, isDoubt) {
 			t.Errorf("%s with the setting %v: got %+v and %+v, want a pass", row.name, values.Changed(), unpassed(result), result.Observations)
 		}

@@ -33,7 +33,7 @@ func (s *script) expectInitiation() bool {
 	rule := s.limit(T3).atMost(initiation, "INITIATION within")
 	arrived := s.call.Until("INITIATION", rule.upper+t4, func() bool { return len(s.call.Heard(modem.Push)) > 0 })
 	if arrived {
-		s.Observe(bench.Confirmed, pushSettings, "The vehicle's INITIATION has the form that is set.")
+		s.Observe(bench.Agrees, pushSettings, "The vehicle's INITIATION has the form that is set.")
 		first := s.call.Heard(modem.Push)[0]
 		began := bench.Span{Earliest: first, Latest: first}
 		if first > rule.upper && s.call.LostBetween(0, first) > 0 && s.call.Loudness(0, first) > loudestHiss {
@@ -42,7 +42,7 @@ func (s *script) expectInitiation() bool {
 		return s.judgeTime(rule, began.Since(bench.Exactly(s.answerSeen().Earliest)), "after")
 	}
 	if other, found := s.otherPush(); found {
-		s.Observe(bench.Contradicted, pushSettings, "In place of INITIATION the vehicle sends %v. Set %s.", other, pushSettingsFor(other))
+		s.Observe(bench.Disagrees, pushSettings, "In place of INITIATION the vehicle sends %v. Set %s.", other, pushSettingsFor(other))
 		s.Decide(rule.Rule, bench.Inconclusive, "none, but it sends %v; our guess of the push message may be wrong", other)
 		return false
 	}

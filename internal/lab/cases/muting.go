@@ -64,7 +64,7 @@ func (s *script) expectApplicationACKObeyed() {
 			s.Observe(bench.InDoubt, positiveSettings, "The vehicle did not react to %d × %v. It may expect other bits, or more messages.", s.assumed.HigherACKs, s.assumed.Positive())
 		}
 	default:
-		s.Observe(bench.Confirmed, positiveSettings, "The vehicle unmuted on %d × %v.", s.assumed.HigherACKs, s.assumed.Positive())
+		s.Observe(bench.Agrees, positiveSettings, "The vehicle unmuted on %d × %v.", s.assumed.HigherACKs, s.assumed.Positive())
 	}
 }
 

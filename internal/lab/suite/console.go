@@ -130,7 +130,7 @@ func (c *Console) printSummary(r *report.Report) {
 		}
 	}
 	for _, o := range r.Observations() {
-		if o.Bearing == bench.Contradicted {
+		if o.Bearing == bench.Disagrees {
 			c.warn(o.Text)
 		}
 	}

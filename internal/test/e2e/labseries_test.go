@@ -4,11 +4,18 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"fmt"
 	"io"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
 	"time"
+
+	"github.com/chromedp/chromedp"
+
+	"example.com/psap-sip/internal/lab/report"
+	"example.com/psap-sip/internal/tables"
 
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/lab/bench"
@@ -102,4 +109,27 @@ func TestASeriesOnAnImpairedLine(t *testing.T) {
 			"3 of 3 runs passed", `<polyline class="to-msd"`, `<polyline class="to-voice"`, "2 % loss and 200ms of delay",
 			"<code>limits.t6</code> is <strong>7s</strong>, in place of 5s", "the vehicle file, in place of EN 16062", "VIN WM9TESTCALL000001")
 	})
+}
+
+func TestEachPrintedPageHasTheVINAndTheDate(t *testing.T) {
+	browserLane.join(t)
+	pdftotext := testenv.Program(t, "pdftotext", "poppler-utils")
+	path := t.TempDir()
+	folder, err := report.OpenFolder(path)
+	testenv.Check(t, err)
+	defer folder.Close()
+	r := &report.Report{Subject: cases.Vehicle, Began: time.Date(2026, 3, 1, 0, 0, 0, 0, time.UTC), VIN: vin, Tables: tables.Lab(), Folder: folder}
+	r.Add(&bench.Result{Case: "voice", Verdict: bench.Pass, Checks: slices.Repeat([]bench.Check{{Name: "heard", Verdict: bench.Pass}}, 120)})
+	testenv.Check(t, r.Write())
+
+	b := launchBrowser(t)
+	b.run(chromedp.Navigate("file://" + folder.Page()))
+	pdf, err := chromedp.Run(b.ctx, chromedp.PrintToPDF())
+	testenv.Check(t, err)
+	text := testenv.Run(t, commandIn(path, nil, pdftotext, testenv.WriteFile(t, path, "report.pdf", string(pdf)), "-"))
+	pages := strings.Split(strings.TrimSuffix(text, "\f"), "\f")
+	below(t, "two, against the pages of a case that is longer than one page", 2, len(pages))
+	for i, printed := range pages {
+		contains(t, fmt.Sprint("page ", i+1), printed, "VIN "+vin, "2026-03-01")
+	}
 }

@@ -92,6 +92,14 @@ var _ = define("inband-t5", InBand, "stay silent", "give the line back to voice 
 		s.expectT5()
 	})
 
+var _ = define("inband-late-start", InBand, "stay silent until T5 has run out, and then send START", "still send its MSD",
+	func(s *script) {
+		s.answer()
+		s.pause(s.limit(T5).upper() + time.Second)
+		s.pull(lateStart)
+		s.acknowledge()
+	})
+
 var _ = define("inband-t6", InBand, "withhold the application ACK", "give the line back to voice after T6",
 	func(s *script) {
 		s.receiveMSDInBand()

@@ -32,15 +32,29 @@ var _ = define("call-back", Either, "hang up, and call back after a set time", "
 		s.awaitCall()
 		s.completeMSD()
 		s.call.HangUp()
-		s.Tester.Instruct("Touch nothing: the vehicle must answer by itself.")
-		if !s.expectNoRedial("the time to call back", s.CallBackAfter) {
-			return
-		}
-		s.callBack()
-		if s.expectAnswer() {
-			s.requestNewMSD()
+		s.callBackLater()
+	})
+
+var _ = define("call-back-cleared", InBand, "send the clear-down ACK, and call back after a set time", "answer by itself, and send a new MSD",
+	func(s *script) {
+		s.receiveMSDInBand()
+		s.acknowledgeLink()
+		if s.expectClearDown() {
+			s.callBackLater()
 		}
 	})
+
+// callBackLater calls the vehicle back after the time that the tester has set, and asks for a new MSD.
+func (s *script) callBackLater() {
+	s.Tester.Instruct("Touch nothing: the vehicle must answer by itself.")
+	if !s.expectNoRedial("the time to call back", s.CallBackAfter) {
+		return
+	}
+	s.call = s.Dial(s.call.Invite.CallBack)
+	if s.expectAnswer() {
+		s.requestNewMSD()
+	}
+}
 
 // expectOccupants checks that the occupants are heard, and that their sound goes on. We are silent meanwhile.
 func (s *script) expectOccupants() {

@@ -61,7 +61,7 @@ func defects(t *testing.T) (all []defect) {
 	return append(all, wireDefects...)
 }
 
-const withANewMSD = "inband-update inband-update-no-ack ng-update ng-update-no-ack ng-spelling call-back call-back"
+const withANewMSD = "inband-update inband-update-no-ack ng-update ng-update-no-ack ng-spelling call-back call-back call-back-cleared"
 
 // showsOnlyIn lists the cases in which a defect fails its check. A defect that is not listed fails every case that has its check.
 var showsOnlyIn = map[string]string{
@@ -70,12 +70,13 @@ var showsOnlyIn = map[string]string{
 	"trips-on-unknown-xml":     "ng-spelling",
 	"repeats-update":           "ng-update-no-ack",
 	"stays-muted-after-update": "inband-update-no-ack",
-	"redials-after-clear-down": "inband-clear-down",
+	"redials-after-clear-down": "inband-clear-down call-back-cleared",
+	"off-after-clear-down":     "call-back-cleared",
 	"redials-after-ack":        "call-back call-back call-back",
 	"id-not-rising":            withANewMSD,
 	"moving-timestamp":         withANewMSD,
 	"late-voice":               "inband-msd",
-	"no-answer":                "call-back call-back",
+	"no-answer":                "call-back call-back call-back-cleared",
 	"answers-for-ever":         "call-back",
 	"refuses-another-action":   "ng-unsupported",
 	"refuses-without-reason":   "ng-unsupported",
@@ -86,6 +87,7 @@ var showsOnlyIn = map[string]string{
 var alsoFails = map[string]string{
 	"open-microphone":        "t5 t6",
 	"oversize-msd":           "msd_end",
+	"no-msd":                 "late_start",
 	"late-voice":             "application_ack",
 	"short-t7":               "robust",
 	"answer-in-the-response": "refusal",

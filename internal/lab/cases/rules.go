@@ -55,6 +55,7 @@ var (
 	initiation  = rule("initiation", "", callFlow+", T3")
 	firstMSD    = rule("msd", "an MSD arrives", callFlow)
 	newMSD      = rule("new_msd", "a new MSD on request", callFlow)
+	lateStart   = rule("late_start", "an MSD on request, although T5 has run out", callFlow)
 	stops       = rule("stop", fmt.Sprintf("it stops sending within %d ACKs", ackLimit), inBand+"; the count is ours")
 	muted       = rule("muted", "the uplink's pauses are at least 18 dB below its signal", callFlow+"; the level is ours")
 	obeysACK    = rule("application_ack", "voice before T6 can have run out", callFlow+unconfirmed)

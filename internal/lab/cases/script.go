@@ -79,8 +79,6 @@ func (s *script) completeMSD() {
 	s.acknowledge()
 }
 
-func (s *script) callBack() { s.call = s.Dial(s.call.Invite.CallBack) }
-
 // requestNewMSD asks a vehicle that we called back for its MSD: by INFO if its 200 allows that, and otherwise in-band.
 func (s *script) requestNewMSD() {
 	for _, e := range s.call.Events {

@@ -29,6 +29,7 @@ const (
 	MovingTimestamp       Fault = "moving-timestamp"
 	NoInitiation          Fault = "no-initiation"
 	NoMSD                 Fault = "no-msd"
+	DeafAfterGivingUp     Fault = "deaf-after-giving-up"
 	NoUpdate              Fault = "no-update"
 	IgnoresACK            Fault = "ignores-ack"
 	IgnoresApplicationACK Fault = "ignores-application-ack"
@@ -71,6 +72,7 @@ const (
 	MicrophoneFails       Fault = "microphone-fails"
 	DeadSpeaker           Fault = "dead-speaker"
 	NoAnswer              Fault = "no-answer"
+	OffAfterClearDown     Fault = "off-after-clear-down"
 	AnswersForEver        Fault = "answers-for-ever"
 )
 
@@ -102,6 +104,7 @@ var Faults = []FaultEntry{
 	{NoInitiation, "initiation", "sends no INITIATION", nil},
 	{LateInitiation, "initiation", "begins its INITIATION 4.9 s after the answer", nil},
 	{NoMSD, "msd", "sends no MSD", nil},
+	{DeafAfterGivingUp, "late_start", "ignores START once T5 has run out", nil},
 	{NoUpdate, "new_msd", "sends only one MSD", nil},
 	{IgnoresACK, "stop", "goes on sending after the ACK, until T7", nil},
 	{IgnoresApplicationACK, "application_ack", "waits for T6 despite the application ACK", nil},
@@ -143,6 +146,7 @@ var Faults = []FaultEntry{
 	{MicrophoneFails, "heard", "falls silent a second after the ACK", nil},
 	{DeadSpeaker, "hears", "plays nothing to the occupants", nil},
 	{NoAnswer, "answer", "lets a call-back ring", nil},
+	{OffAfterClearDown, "answer", "answers no call-back after the clear-down ACK", nil},
 	{AnswersForEver, "answer", "answers a call-back after more than an hour", nil},
 }
 

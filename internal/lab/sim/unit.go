@@ -180,6 +180,12 @@ func (u *Unit) finish(step Step, text string) {
 	u.sending = false
 	u.ivs.Stop()
 	u.host.Report(step, text)
+	switch {
+	case step == GaveUp && u.has(DeafAfterGivingUp):
+		u.vehicle.Deaf = true
+	case step == ClearedDown && u.has(OffAfterClearDown):
+		u.vehicle.Fault = NoAnswer
+	}
 	if u.has(LateVoice) && step == Acknowledged {
 		u.after(voiceDelay, u.unmute)
 	} else {

@@ -1,6 +1,7 @@
 package simulation
 
 import (
+	"math/bits"
 	"time"
 
 	"example.com/psap-sip/media"
@@ -33,7 +34,7 @@ type ivs struct {
 }
 
 func newIVS(c *call) *ivs {
-	u := &ivs{call: c, modem: modem.NewIVS(modem.Lab(), new(modem.Payload))}
+	u := &ivs{call: c, modem: modem.NewIVS(modem.Lab().WithPush(c.world.settings.dialect.push), new(modem.Payload))}
 	u.load()
 	return u
 }
@@ -42,6 +43,11 @@ func newIVS(c *call) *ivs {
 func (u *ivs) load() {
 	var payload modem.Payload
 	copy(payload[:], u.call.vehicle.octets())
+	if u.call.world.settings.dialect.lowBitFirst {
+		for i, octet := range payload {
+			payload[i] = bits.Reverse8(octet)
+		}
+	}
 	u.modem.SetPayload(&payload)
 	u.loaded = u.call.vehicle.messageID
 }

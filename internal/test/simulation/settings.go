@@ -5,6 +5,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"example.com/psap-sip/modem"
 )
 
 // settings are the node's settings that differ between runs. Each target is given by its name, and is the console or a PBX.
@@ -15,10 +17,26 @@ type settings struct {
 	targets     []string
 	routed      []string // the targets of routedNumber
 	lab         string   // the target of test calls, or "" if they have no route of their own
+	dialect     dialect
+}
+
+// dialect is the part of the in-band modem that the section "assume" can change. The node and all vehicles share it.
+type dialect struct {
+	lowBitFirst bool
+	push        modem.Message // the link-layer message whose waveform INITIATION has
+	acks        int           // of each kind
+}
+
+func (d dialect) yaml() string {
+	order := "msb_first"
+	if d.lowBitFirst {
+		order = "lsb_first"
+	}
+	return fmt.Sprintf("{bit_order: %s, push_codeword: %04b, link_acks: %d, higher_acks: %[3]d}", order, uint8(d.push), d.acks)
 }
 
 func defaultSettings() settings {
-	return settings{mode: "push", ringTimeout: 30 * time.Second, maxCalls: 100}
+	return settings{mode: "push", ringTimeout: 30 * time.Second, maxCalls: 100, dialect: dialect{push: modem.Push, acks: 5}}
 }
 
 func (s *settings) targetsOf(v *vehicle) []string {
@@ -44,8 +62,9 @@ routes:
   - {dialled: ['%s'], targets: [%s]}
   - {dialled: ['%s'], trunk: carrier, hand_back: true}
 %s
+assume: %s
 `, s.mode, nodeSIP, nodeHTTP, folder, s.maxCalls, trunkHost, w.trunk.address,
-		s.ringTimeout, w.describeTargets(s.targets), routedNumber, w.describeTargets(s.routed), handBackNumber, s.labRoute())
+		s.ringTimeout, w.describeTargets(s.targets), routedNumber, w.describeTargets(s.routed), handBackNumber, s.labRoute(), s.dialect.yaml())
 }
 
 func (s *settings) labRoute() string {

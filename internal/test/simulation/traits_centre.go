@@ -4,10 +4,12 @@ import (
 	"net/http"
 	"slices"
 	"time"
+
+	"example.com/psap-sip/modem"
 )
 
 // centreTraits set up the centre before the node starts.
-var centreTraits = []func(*world){pullsTheMSD, ringsBriefly, ringsForTenMinutes, takesFewCalls, staffsTheConsole}
+var centreTraits = []func(*world){pullsTheMSD, ringsBriefly, ringsForTenMinutes, takesFewCalls, staffsTheConsole, correctsOurGuesses}
 
 // interventions are what the centre does at any moment.
 var interventions = []func(*world){requestsAnMSD, clearsACallDown, callsBack, reloads, restartsAPBX}
@@ -24,6 +26,14 @@ func ringsForTenMinutes(w *world) { w.settings.ringTimeout = 10 * time.Minute }
 func takesFewCalls(w *world) { w.settings.maxCalls = 4 }
 
 func staffsTheConsole(w *world) { w.console.staff(1 + w.random.IntN(2)) }
+
+func correctsOurGuesses(w *world) {
+	w.settings.dialect = dialect{
+		lowBitFirst: w.chance(0.5),
+		push:        oneOf(w, modem.Push, modem.Start, modem.Nack, modem.Ack),
+		acks:        oneOf(w, 3, 5, 10),
+	}
+}
 
 // postAction asks the API for an action in a call.
 func (w *world) postAction(c *call, action string) reply {

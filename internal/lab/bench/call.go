@@ -1,7 +1,6 @@
 package bench
 
 import (
-	"cmp"
 	"fmt"
 	"math/bits"
 	"slices"
@@ -11,12 +10,6 @@ import (
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/modem"
 	"example.com/psap-sip/sip"
-)
-
-// Limits for packet loss and for our own delay. Beyond them, a failed check is inconclusive.
-const (
-	maxLoss     = 0.10
-	maxLateness = 200 * time.Millisecond
 )
 
 // Call is one call on the bench. Its times count from its answer.
@@ -137,47 +130,6 @@ func (c *Call) Until(what string, limit time.Duration, condition func() bool) bo
 	return condition()
 }
 
-// Judge records a check of the call's audio, and returns passed.
-// A failure is recorded as inconclusive if the network, this machine or an early end of the call may have caused it.
-func (c *Call) Judge(r Rule, passed bool, format string, args ...any) bool {
-	return c.judge(cmp.Or(c.signallingTrouble(), c.AudioTrouble()), r, passed, fmt.Sprintf(format, args...))
-}
-
-// JudgeSignalling is like Judge, for a check of SIP messages. Only an early end of the call makes a failure inconclusive.
-func (c *Call) JudgeSignalling(r Rule, passed bool, format string, args ...any) bool {
-	return c.judge(c.signallingTrouble(), r, passed, fmt.Sprintf(format, args...))
-}
-
-func (c *Call) judge(trouble string, r Rule, passed bool, measured string) bool {
-	if !passed && trouble != "" {
-		c.bench.Decide(r, Inconclusive, "%s; but %s", measured, trouble)
-	} else {
-		c.bench.Judge(r, passed, "%s", measured)
-	}
-	return passed
-}
-
-// signallingTrouble describes how the call ended, if it ended without our hanging up. Otherwise it returns "".
-func (c *Call) signallingTrouble() string {
-	if c.ended != nil && !c.hungUp {
-		return fmt.Sprintf("the call ended after %s: %s", Seconds(c.Elapsed()), sim.HowItEnded(*c.ended))
-	}
-	return ""
-}
-
-// AudioTrouble returns the reason why the received audio cannot be trusted, or "".
-func (c *Call) AudioTrouble() string {
-	switch {
-	case c.received == 0:
-		return "no RTP arrived"
-	case c.lost.Seconds() > maxLoss*c.received.Seconds():
-		return fmt.Sprintf("the line lost %.0f %% of the audio", 100*c.lost.Seconds()/c.received.Seconds())
-	case c.lateness > maxLateness:
-		return "this machine fell behind by " + Seconds(c.lateness)
-	}
-	return ""
-}
-
 // Seconds formats a duration for the report.
 func Seconds(d time.Duration) string { return fmt.Sprintf("%.1f s", d.Seconds()) }
 
@@ -235,27 +187,4 @@ func (c *Call) receiveFrame(f *media.Frame) {
 	if c.Unit != nil {
 		c.Unit.Hear(f)
 	}
-}
-
-// playback is the audio that we have yet to send.
-type playback struct {
-	queued []int16
-	loop   []int16 // repeated whenever the queue is empty; may be nil
-}
-
-func (v *playback) repeat(samples []int16) { v.loop = samples }
-
-func (v *playback) play(samples []int16) {
-	v.queued = slices.Concat(v.queued, samples)
-	v.loop = nil
-}
-
-func (v *playback) remaining() int { return len(v.queued) }
-
-func (v *playback) next(out *media.Samples) {
-	if len(v.queued) == 0 {
-		v.queued = v.loop
-	}
-	*out = media.Samples{}
-	v.queued = v.queued[copy(out[:], v.queued):]
 }

@@ -27,6 +27,6 @@ func (b *Bench) Observe(bearing Bearing, setting, format string, args ...any) {
 	if b.unjudged {
 		return
 	}
-	others := slices.DeleteFunc(b.result.Observations, func(o Observation) bool { return o.Setting == setting })
-	b.result.Observations = append(others, Observation{setting, bearing, fmt.Sprintf(format, args...)})
+	b.result.Observations = slices.DeleteFunc(b.result.Observations, func(o Observation) bool { return o.Setting == setting })
+	b.result.Observations = append(b.result.Observations, Observation{setting, bearing, fmt.Sprintf(format, args...)})
 }

@@ -104,12 +104,12 @@ func (p *answeringPoint) Hear(f *media.Frame) {
 
 func (p *answeringPoint) Speak(out *media.Samples, _ sim.Sound) {
 	p.now += media.FrameDuration
-	switch p.now {
-	case p.askAt:
+	if p.now == p.askAt {
 		p.modem.SendStart()
 		p.synced = false
 		p.giveUpAt = p.now + p.syncWait
-	case p.giveUpAt:
+	}
+	if p.now == p.giveUpAt {
 		p.modem.Stop()
 		p.findPerson()
 	}

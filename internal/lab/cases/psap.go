@@ -82,7 +82,7 @@ func (s *script) placeVehicleCall(target sip.URI, v sim.Vehicle) {
 	v.Prepare(&invitation)
 	if parts := invitation.Data.Raw; len(parts) > 0 {
 		s.sentID = parts[0].ID
-		invitation.Data.Raw = append(parts, capabilities())
+		invitation.Data.Raw = append(invitation.Data.Raw, capabilities())
 	}
 	s.dial(invitation)
 	s.call.Unit = sim.NewUnit(v, unitHost{s})

@@ -15,7 +15,7 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-func writeReport(t *testing.T, path string, results ...*bench.Result) *Report {
+func writeReport(t *testing.T, path string, results ...*bench.Result) {
 	t.Helper()
 	folder, err := OpenFolder(path)
 	testenv.Check(t, err)
@@ -25,7 +25,6 @@ func writeReport(t *testing.T, path string, results ...*bench.Result) *Report {
 		r.Add(result)
 	}
 	testenv.Check(t, r.Write())
-	return r
 }
 
 func withAudio(name string, verdict bench.Verdict) *bench.Result {

@@ -37,23 +37,17 @@ func (s *script) awaitMessages(m modem.Message, count int, due time.Duration) bo
 func (s *script) expectStart(limit timeLimit) time.Duration {
 	rule := limit.atMost(start, "START within")
 	if !s.awaitMessages(modem.Start, 1, s.transferBegan+t7.value/2) {
-		s.call.Judge(rule.Rule, false, "none")
+		if s.call.Lost() > 0 {
+			s.Decide(rule.Rule, bench.Inconclusive, "none; but the line loses audio, and may have lost our INITIATION")
+		} else {
+			s.call.Judge(rule.Rule, false, "none")
+		}
 		s.Stop()
 	}
 	first := s.heardSince(modem.Start)[0]
 	after := max(first-s.transferBegan-2*s.Impairment.Delay, 0)
 	s.judgeTime(rule, bench.Span{Earliest: after - s.mayHideMessages(s.transferBegan, first), Latest: after}, "after")
 	return first
-}
-
-// mayHideMessages returns how much of the time between from and to may have had messages that loss has made unreadable.
-func (s *script) mayHideMessages(from, to time.Duration) (hidden time.Duration) {
-	for at := from; at < to; at += bench.MessageTime {
-		if s.call.LostBetween(at, at+bench.MessageTime) > 0 && s.call.Loudness(at, at+bench.MessageTime) > loudestHiss {
-			hidden += bench.MessageTime
-		}
-	}
-	return hidden
 }
 
 // expectACKs checks that two messages m have begun within the rule's time from began, and returns when the second did.

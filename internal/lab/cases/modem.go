@@ -35,10 +35,7 @@ func (s *script) expectInitiation() bool {
 	if arrived {
 		s.Observe(bench.Agrees, pushSettings, "The vehicle's INITIATION has the form that is set.")
 		first := s.call.Heard(modem.Push)[0]
-		began := bench.Span{Earliest: first, Latest: first}
-		if first > rule.upper && s.call.LostBetween(0, first) > 0 && s.call.Loudness(0, first) > loudestHiss {
-			began.Earliest = 0 // The earlier messages may have been damaged.
-		}
+		began := bench.Span{Earliest: first - s.mayHideMessages(0, first), Latest: first}
 		return s.judgeTime(rule, began.Since(bench.Exactly(s.answerSeen().Earliest)), "after")
 	}
 	if other, found := s.otherPush(); found {
@@ -46,11 +43,25 @@ func (s *script) expectInitiation() bool {
 		s.Decide(rule.Rule, bench.Inconclusive, "none, but it sends %v; our guess of the push message may be wrong", other)
 		return false
 	}
+	if s.mayHideMessages(0, rule.upper) > 0 {
+		s.Decide(rule.Rule, bench.Inconclusive, "none; but there was a sound that the line has damaged")
+		return false
+	}
 	if late := s.call.AudioBegan(); late > s.call.KnownDelay()+s.limit(T3).value/2 {
 		s.Decide(rule.Rule, bench.Inconclusive, "none; but the first RTP came after %s, and the line may have lost it", bench.Seconds(late))
 		return false
 	}
 	return s.call.Judge(rule.Rule, false, "none")
+}
+
+// mayHideMessages returns how much of the time between from and to may have had messages that loss has made unreadable.
+func (s *script) mayHideMessages(from, to time.Duration) (hidden time.Duration) {
+	for at := from; at < to; at += bench.MessageTime {
+		if s.call.LostBetween(at, at+bench.MessageTime) > 0 && s.call.Loudness(at, at+bench.MessageTime) > loudestHiss {
+			hidden += bench.MessageTime
+		}
+	}
+	return hidden
 }
 
 // receiveMSDInBand answers a call and receives its MSD. It leaves our modem sending NACK.

@@ -6,6 +6,7 @@ import (
 
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/test/channel"
 	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/modem"
 	"example.com/psap-sip/sip"
@@ -121,4 +122,13 @@ func TestABusyAnsweringPointMayAcknowledgeTheMSD(t *testing.T) {
 	if result := runOnPSAP(t, selected[0], b, cleanLine, 0); result.Verdict != bench.Pass {
 		t.Errorf("got %+v, want a pass", result.Checks)
 	}
+}
+
+func TestALineThatMayHaveLostOurInitiationFailsNoAnsweringPoint(t *testing.T) {
+	t.Parallel()
+	selected, err := Select(PSAP, []string{"push"})
+	testenv.Check(t, err)
+	b := goodBehaviour()
+	b.startAfter = time.Hour
+	expectVerdict(t, runOnPSAP(t, selected[0], b, line{impairment: channel.PacketLoss(0.05)}, 0), start.Name, "inconclusive: none; but the line loses audio")
 }

@@ -1,4 +1,4 @@
-// Command kernels generates the AVX2 versions of the modem's two inner loops. The portable versions in
+// Command kernels generates the AVX2 versions of the modem's inner loops. The portable versions in
 // modem/internal/kernel define what the loops compute.
 package main
 
@@ -12,6 +12,7 @@ func main() {
 	build.ConstraintExpr("!purego")
 	filter()
 	extrinsic()
+	sumProduct()
 	build.Generate()
 }
 

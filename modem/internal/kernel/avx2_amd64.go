@@ -9,3 +9,6 @@ func filterAVX2(out *float32, x *float32, offsets *int32, weights *float32, n in
 
 //go:noescape
 func extrinsicAVX2(out *int16, systematic *int16, parity *int16, alphas *int16, vectors *int16, n int)
+
+//go:noescape
+func sumProductAVX2(out *float32, in *float32, scratch *float32, vectors *int32, n int)

@@ -123,3 +123,294 @@ backward:
 	DECQ         SI
 	JNZ          backward
 	RET
+
+// func sumProductAVX2(out *float32, in *float32, scratch *float32, vectors *int32, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·sumProductAVX2(SB), NOSPLIT, $0-40
+	MOVQ         vectors+24(FP), AX
+	VBROADCASTSS 288(AX), Y0
+	VBROADCASTSS 292(AX), Y1
+	VBROADCASTSS 296(AX), Y2
+	VBROADCASTSS 300(AX), Y3
+	VPADDD       Y0, Y0, Y4
+	VMOVUPS      256(AX), Y5
+	MOVQ         in+8(FP), CX
+	MOVQ         out+0(FP), DX
+	MOVQ         scratch+16(FP), BX
+	VMOVUPS      256(AX), Y6
+	MOVQ         in+8(FP), SI
+	MOVQ         out+0(FP), DI
+	MOVQ         scratch+16(FP), R8
+	MOVQ         n+32(FP), R9
+	LEAQ         -8(SI)(R9*8), SI
+	LEAQ         -8(DI)(R9*8), DI
+	IMUL3Q       $0x20, R9, R10
+	LEAQ         -32(R8)(R10*1), R8
+	MOVQ         R9, R10
+	SHRQ         $0x01, R10
+	TESTQ        $0x00000001, R9
+	JZ           begun
+	VMOVQ        (SI), X7
+	VMAXPS       X2, X7, X7
+	VMINPS       X3, X7, X7
+	VMOVQ        X7, (SI)
+	VMOVUPS      Y6, (R8)
+	VBROADCASTSS 4(SI), Y7
+	VMOVUPS      192(AX), Y8
+	VBLENDVPS    Y8, Y7, Y0, Y8
+	VMOVUPS      64(AX), Y9
+	VPERMPS      Y6, Y9, Y9
+	VMULPS       Y8, Y9, Y8
+	VMOVUPS      224(AX), Y9
+	VBLENDVPS    Y9, Y7, Y0, Y9
+	VBROADCASTSS (SI), Y7
+	VMULPS       Y7, Y9, Y9
+	VMOVUPS      96(AX), Y7
+	VPERMPS      Y6, Y7, Y7
+	VMULPS       Y9, Y7, Y7
+	VPERM2F128   $0x01, Y6, Y6, Y9
+	VPMAXSD      Y9, Y6, Y6
+	VPSHUFD      $0x4e, Y6, Y9
+	VPMAXSD      Y9, Y6, Y6
+	VPSHUFD      $0xb1, Y6, Y9
+	VPMAXSD      Y9, Y6, Y6
+	VPSUBD       Y6, Y4, Y9
+	VADDPS       Y8, Y7, Y6
+	VFMADD213PS  Y1, Y9, Y6
+	SUBQ         $0x08, SI
+	SUBQ         $0x08, DI
+	SUBQ         $0x20, R8
+
+begun:
+	MOVQ R10, R11
+
+approach:
+	VMOVQ        (CX), X7
+	VMAXPS       X2, X7, X7
+	VMINPS       X3, X7, X7
+	VMOVQ        X7, (CX)
+	VMOVUPS      Y5, (BX)
+	VBROADCASTSS 4(CX), Y7
+	VMOVUPS      128(AX), Y8
+	VBLENDVPS    Y8, Y7, Y0, Y8
+	VMOVUPS      (AX), Y9
+	VPERMPS      Y5, Y9, Y9
+	VMULPS       Y8, Y9, Y8
+	VMOVUPS      160(AX), Y9
+	VBLENDVPS    Y9, Y7, Y0, Y9
+	VBROADCASTSS (CX), Y7
+	VMULPS       Y7, Y9, Y9
+	VMOVUPS      32(AX), Y7
+	VPERMPS      Y5, Y7, Y7
+	VMULPS       Y9, Y7, Y7
+	VPERM2F128   $0x01, Y5, Y5, Y9
+	VPMAXSD      Y9, Y5, Y5
+	VPSHUFD      $0x4e, Y5, Y9
+	VPMAXSD      Y9, Y5, Y5
+	VPSHUFD      $0xb1, Y5, Y9
+	VPMAXSD      Y9, Y5, Y5
+	VPSUBD       Y5, Y4, Y9
+	VADDPS       Y8, Y7, Y5
+	VFMADD213PS  Y1, Y9, Y5
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, DX
+	ADDQ         $0x20, BX
+	VMOVQ        (SI), X7
+	VMAXPS       X2, X7, X7
+	VMINPS       X3, X7, X7
+	VMOVQ        X7, (SI)
+	VMOVUPS      Y6, (R8)
+	VBROADCASTSS 4(SI), Y7
+	VMOVUPS      192(AX), Y8
+	VBLENDVPS    Y8, Y7, Y0, Y8
+	VMOVUPS      64(AX), Y9
+	VPERMPS      Y6, Y9, Y9
+	VMULPS       Y8, Y9, Y8
+	VMOVUPS      224(AX), Y9
+	VBLENDVPS    Y9, Y7, Y0, Y9
+	VBROADCASTSS (SI), Y7
+	VMULPS       Y7, Y9, Y9
+	VMOVUPS      96(AX), Y7
+	VPERMPS      Y6, Y7, Y7
+	VMULPS       Y9, Y7, Y7
+	VPERM2F128   $0x01, Y6, Y6, Y9
+	VPMAXSD      Y9, Y6, Y6
+	VPSHUFD      $0x4e, Y6, Y9
+	VPMAXSD      Y9, Y6, Y6
+	VPSHUFD      $0xb1, Y6, Y9
+	VPMAXSD      Y9, Y6, Y6
+	VPSUBD       Y6, Y4, Y9
+	VADDPS       Y8, Y7, Y6
+	VFMADD213PS  Y1, Y9, Y6
+	SUBQ         $0x08, SI
+	SUBQ         $0x08, DI
+	SUBQ         $0x20, R8
+	DECQ         R11
+	JNZ          approach
+
+part:
+	VMOVUPS      (BX), Y7
+	VBROADCASTSS 4(CX), Y8
+	VMOVUPS      192(AX), Y9
+	VBLENDVPS    Y9, Y8, Y0, Y9
+	VMOVUPS      64(AX), Y10
+	VPERMPS      Y7, Y10, Y10
+	VMULPS       Y9, Y10, Y9
+	VMOVUPS      224(AX), Y10
+	VBLENDVPS    Y10, Y8, Y0, Y10
+	VBROADCASTSS (CX), Y8
+	VMULPS       Y8, Y10, Y10
+	VMOVUPS      96(AX), Y8
+	VPERMPS      Y7, Y8, Y7
+	VMULPS       Y10, Y7, Y7
+	VMULPS       Y5, Y9, Y8
+	VMULPS       Y5, Y7, Y7
+	VMOVUPS      192(AX), Y9
+	VMOVUPS      224(AX), Y10
+	VANDNPS      Y8, Y9, Y11
+	VANDNPS      Y7, Y10, Y12
+	VADDPS       Y11, Y12, Y11
+	VANDPS       Y8, Y9, Y9
+	VANDPS       Y7, Y10, Y10
+	VADDPS       Y9, Y10, Y9
+	VHADDPS      Y9, Y7, Y7
+	VHADDPS      Y11, Y8, Y8
+	VHADDPS      Y8, Y7, Y7
+	VEXTRACTF128 $0x01, Y7, X8
+	VADDPS       X7, X8, X8
+	VPSHUFD      $0x4e, X8, X7
+	VDIVPS       X7, X8, X8
+	VMOVDDUP     (CX), X7
+	VDIVPS       X7, X8, X8
+	VMAXPS       X2, X8, X8
+	VMINPS       X3, X8, X8
+	VMOVQ        X8, (DX)
+	VBROADCASTSS 4(CX), Y7
+	VMOVUPS      128(AX), Y8
+	VBLENDVPS    Y8, Y7, Y0, Y8
+	VMOVUPS      (AX), Y9
+	VPERMPS      Y5, Y9, Y9
+	VMULPS       Y8, Y9, Y8
+	VMOVUPS      160(AX), Y9
+	VBLENDVPS    Y9, Y7, Y0, Y9
+	VBROADCASTSS (CX), Y7
+	VMULPS       Y7, Y9, Y9
+	VMOVUPS      32(AX), Y7
+	VPERMPS      Y5, Y7, Y7
+	VMULPS       Y9, Y7, Y7
+	VPERM2F128   $0x01, Y5, Y5, Y9
+	VPMAXSD      Y9, Y5, Y5
+	VPSHUFD      $0x4e, Y5, Y9
+	VPMAXSD      Y9, Y5, Y5
+	VPSHUFD      $0xb1, Y5, Y9
+	VPMAXSD      Y9, Y5, Y5
+	VPSUBD       Y5, Y4, Y9
+	VADDPS       Y8, Y7, Y5
+	VFMADD213PS  Y1, Y9, Y5
+	ADDQ         $0x08, CX
+	ADDQ         $0x08, DX
+	ADDQ         $0x20, BX
+	VBROADCASTSS 4(SI), Y7
+	VMOVUPS      192(AX), Y8
+	VBLENDVPS    Y8, Y7, Y0, Y8
+	VMOVUPS      64(AX), Y9
+	VPERMPS      Y6, Y9, Y9
+	VMULPS       Y8, Y9, Y8
+	VMOVUPS      224(AX), Y9
+	VBLENDVPS    Y9, Y7, Y0, Y9
+	VBROADCASTSS (SI), Y7
+	VMULPS       Y7, Y9, Y9
+	VMOVUPS      96(AX), Y7
+	VPERMPS      Y6, Y7, Y7
+	VMULPS       Y9, Y7, Y7
+	VMULPS       (R8), Y8, Y8
+	VMULPS       (R8), Y7, Y7
+	VMOVUPS      192(AX), Y9
+	VMOVUPS      224(AX), Y10
+	VANDNPS      Y8, Y9, Y11
+	VANDNPS      Y7, Y10, Y12
+	VADDPS       Y11, Y12, Y11
+	VANDPS       Y8, Y9, Y9
+	VANDPS       Y7, Y10, Y10
+	VADDPS       Y9, Y10, Y9
+	VHADDPS      Y9, Y7, Y7
+	VHADDPS      Y11, Y8, Y8
+	VHADDPS      Y8, Y7, Y7
+	VEXTRACTF128 $0x01, Y7, X8
+	VADDPS       X7, X8, X8
+	VPSHUFD      $0x4e, X8, X7
+	VDIVPS       X7, X8, X8
+	VMOVDDUP     (SI), X7
+	VDIVPS       X7, X8, X8
+	VMAXPS       X2, X8, X8
+	VMINPS       X3, X8, X8
+	VMOVQ        X8, (DI)
+	VBROADCASTSS 4(SI), Y7
+	VMOVUPS      192(AX), Y8
+	VBLENDVPS    Y8, Y7, Y0, Y8
+	VMOVUPS      64(AX), Y9
+	VPERMPS      Y6, Y9, Y9
+	VMULPS       Y8, Y9, Y8
+	VMOVUPS      224(AX), Y9
+	VBLENDVPS    Y9, Y7, Y0, Y9
+	VBROADCASTSS (SI), Y7
+	VMULPS       Y7, Y9, Y9
+	VMOVUPS      96(AX), Y7
+	VPERMPS      Y6, Y7, Y7
+	VMULPS       Y9, Y7, Y7
+	VPERM2F128   $0x01, Y6, Y6, Y9
+	VPMAXSD      Y9, Y6, Y6
+	VPSHUFD      $0x4e, Y6, Y9
+	VPMAXSD      Y9, Y6, Y6
+	VPSHUFD      $0xb1, Y6, Y9
+	VPMAXSD      Y9, Y6, Y6
+	VPSUBD       Y6, Y4, Y9
+	VADDPS       Y8, Y7, Y6
+	VFMADD213PS  Y1, Y9, Y6
+	SUBQ         $0x08, SI
+	SUBQ         $0x08, DI
+	SUBQ         $0x20, R8
+	DECQ         R10
+	JNZ          part
+	TESTQ        $0x00000001, R9
+	JZ           ended
+	VMOVUPS      (BX), Y1
+	VBROADCASTSS 4(CX), Y4
+	VMOVUPS      192(AX), Y6
+	VBLENDVPS    Y6, Y4, Y0, Y6
+	VMOVUPS      64(AX), Y7
+	VPERMPS      Y1, Y7, Y7
+	VMULPS       Y6, Y7, Y6
+	VMOVUPS      224(AX), Y7
+	VBLENDVPS    Y7, Y4, Y0, Y7
+	VBROADCASTSS (CX), Y0
+	VMULPS       Y0, Y7, Y7
+	VMOVUPS      96(AX), Y0
+	VPERMPS      Y1, Y0, Y0
+	VMULPS       Y7, Y0, Y0
+	VMULPS       Y5, Y6, Y1
+	VMULPS       Y5, Y0, Y0
+	VMOVUPS      192(AX), Y4
+	VMOVUPS      224(AX), Y5
+	VANDNPS      Y1, Y4, Y6
+	VANDNPS      Y0, Y5, Y7
+	VADDPS       Y6, Y7, Y6
+	VANDPS       Y1, Y4, Y4
+	VANDPS       Y0, Y5, Y5
+	VADDPS       Y4, Y5, Y4
+	VHADDPS      Y4, Y0, Y0
+	VHADDPS      Y6, Y1, Y1
+	VHADDPS      Y1, Y0, Y0
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPS       X0, X1, X1
+	VPSHUFD      $0x4e, X1, X0
+	VDIVPS       X0, X1, X1
+	VMOVDDUP     (CX), X0
+	VDIVPS       X0, X1, X1
+	VMAXPS       X2, X1, X1
+	VMINPS       X3, X1, X1
+	VMOVQ        X1, (DX)
+
+ended:
+	VZEROUPPER
+	RET

@@ -21,3 +21,11 @@ func (t *Trellis) extrinsic(out, systematic, parity []int16, alphas []Metrics) {
 	}
 	extrinsicAVX2(&out[0], &systematic[0], &parity[0], &alphas[0][0], &t.vectors[0][0], len(out))
 }
+
+func (t *Trellis) sumProduct(out, in []Step, scratch []Weights) {
+	if !vectorized() {
+		t.sumProductPortable(out, in, scratch)
+		return
+	}
+	sumProductAVX2(&out[0].Input, &in[0].Input, &scratch[0][0], &t.wide.previous[0][0], len(out))
+}

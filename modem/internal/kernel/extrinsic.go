@@ -11,11 +11,12 @@ const (
 // Metrics holds one value for each state of an 8-state code.
 type Metrics [8]int16
 
-// Trellis is a recursive 8-state code, prepared for Extrinsic.
+// Trellis is a recursive 8-state code, prepared for Extrinsic and SumProduct.
 type Trellis struct {
 	next, previous [2][8]uint8 // by input bit, then state
 	parity         [2]Metrics  // all ones where the branch sends a 1
 	vectors        [8]Metrics  // the trellis in the form that the AVX2 kernel loads
+	wide           wideVectors
 }
 
 // The indexes in Trellis.vectors, which tools/kernels also relies on. Each of the first three is
@@ -31,7 +32,7 @@ const (
 // NewTrellis prepares a code from its next state and parity bit for each
 // state and input. For either input, next must be a permutation of the states.
 func NewTrellis(next, parity *[8][2]uint8) *Trellis {
-	t := new(Trellis)
+	t := &Trellis{wide: newWideVectors(next, parity)}
 	lane := func(state uint8) int16 { return int16(state)*0x0202 + 0x0100 }
 	for s := range uint8(8) {
 		for u, n := range next[s] {

@@ -1,4 +1,4 @@
-// Package kernel holds the modem's two inner loops, each in portable Go and,
+// Package kernel holds the modem's inner loops, each in portable Go and,
 // on amd64, in AVX2. The purego build tag selects the portable ones.
 package kernel
 

@@ -120,17 +120,24 @@ func BenchmarkExtrinsic(b *testing.B) {
 	trellis := NewTrellis(&next, &parity)
 	sys, par := softValues(r, MaxSystematic, false), softValues(r, MaxParity, false)
 	out, alphas := make([]int16, steps), make([]Metrics, steps)
-	var portable float64
+	compareSpeed(b,
+		func() { trellis.extrinsicPortable(out, sys, par, alphas) },
+		func() { trellis.Extrinsic(out, sys, par, alphas) })
+}
+
+// compareSpeed measures both versions of a kernel, and reports their ratio.
+func compareSpeed(b *testing.B, portable, fastest func()) {
+	var portableSeconds float64
 	b.Run("portable", func(b *testing.B) {
 		for b.Loop() {
-			trellis.extrinsicPortable(out, sys, par, alphas)
+			portable()
 		}
-		portable = b.Elapsed().Seconds() / float64(b.N)
+		portableSeconds = b.Elapsed().Seconds() / float64(b.N)
 	})
 	b.Run("fastest", func(b *testing.B) {
 		for b.Loop() {
-			trellis.Extrinsic(out, sys, par, alphas)
+			fastest()
 		}
-		b.ReportMetric(portable*float64(b.N)/b.Elapsed().Seconds(), "speed-up")
+		b.ReportMetric(portableSeconds*float64(b.N)/b.Elapsed().Seconds(), "speed-up")
 	})
 }

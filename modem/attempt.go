@@ -6,14 +6,9 @@ import (
 	"example.com/psap-sip/modem/internal/turbo"
 )
 
-const (
-	maxIterations        = 16
-	maxStalledIterations = 4 // iterations without progress, after which the decoder gives up
-	// maxCandidates limits how many decoder outputs of one transfer may fail the CRC. A wrong output passes
-	// the CRC once in 2²⁸ times.
-	maxCandidates = 64
-	softScale     = 8 // units of the turbo decoder's input in one nat
-)
+// maxCandidates limits how many decoder outputs of one transfer may fail the CRC. A wrong output passes the CRC
+// once in 2²⁸ times.
+const maxCandidates = 64
 
 // An Attempt is one try at decoding all that has arrived of a transfer, which is the costly part of receiving.
 // [PSAP.Attempt] returns it, and [PSAP.Finish] takes it back. In between it shares no changing state with its
@@ -22,20 +17,18 @@ type Attempt struct {
 	tables   *Tables
 	detector detector
 	padding  padding
-	turbo    turbo.Decoder
+	turbo    turbo.SumProduct
 	endsPart bool // the last slot that has arrived completes a data part
 
-	soft       softWord
-	quantized  [turbo.CodeBits]int16
-	quality    float32
-	candidates int
-	rejected   Payload // the latest candidate that failed the CRC
-	payload    Payload
-	found      bool
+	channel     turbo.Odds // the evidence for each code bit from the signal
+	hasDecoded  bool       // turbo holds the beliefs of an earlier decoding
+	information float32    // the bits of information in the signal, with no assumption
+	quality     float32
+	candidates  int
+	rejected    Payload // the latest candidate that failed the CRC
+	payload     Payload
+	found       bool
 }
-
-// softWord holds ln(P(1)/P(0)) for each bit of a codeword.
-type softWord [turbo.CodeBits]float32
 
 func newAttempt(t *Tables, mode Mode, sign float32) *Attempt {
 	a := &Attempt{tables: t}
@@ -61,132 +54,67 @@ func (a *Attempt) progress() Progress {
 func (a *Attempt) Run() {
 	d := &a.detector
 	d.detect()
-	if d.wantsTraining() {
-		a.demap(nil)
-		a.padding.estimate(a.tables, &a.soft)
-		d.train(&a.padding.beliefs)
+	a.assess()
+	const flawless = 0.97 // a quality that training cannot improve
+	if d.wantsTraining() && a.quality < flawless {
+		a.train()
+		a.assess()
 	}
-	a.demap(nil)
-	information := a.soft.information()
-	a.quality = min(information/float32(min(symbolBits*len(d.slots), turbo.CodeBits)), 1)
-	a.padding.estimate(a.tables, &a.soft)
-	if a.padding.likely {
-		plain := a.soft
-		a.demap(&a.padding.beliefs)
-		a.padding.addTo(&a.soft)
-		if a.candidates < maxCandidates/2 && a.decode(a.soft.information(), &a.padding) {
+	if a.padding.likely && a.candidates < maxCandidates/2 {
+		known := &a.padding.odds
+		d.demap(&a.channel, known)
+		if a.mayDecode(information(&a.channel, known)) && a.decode(known, a.padding.unknownBits) {
 			return
 		}
-		a.soft = plain
+		d.demap(&a.channel, turbo.Even())
 	}
-	if a.candidates < maxCandidates {
-		a.decode(information, nil)
-	}
-}
-
-// demap sets a.soft to the evidence for each code bit, summed over all symbols that carried the bit. What is
-// known of two bits of a symbol sharpens the evidence for the third. known may be nil.
-func (a *Attempt) demap(known *beliefs) {
-	a.soft = softWord{}
-	for i := range a.detector.slots {
-		s := &a.detector.slots[i]
-		if s.erased() {
-			continue
-		}
-		indexes := &a.tables.bitIndexes[i]
-		p2 := known.of(indexes[0])
-		p1 := known.of(indexes[1])
-		p0 := known.of(indexes[2])
-		l := &s.likelihood
-		// The digits in the names l00 to l11 are the values of a symbol's two highest bits.
-		mix := func(p, zero, one float32) float32 { return zero + p*(one-zero) }
-		l00 := mix(p0, l[0], l[1])
-		l01 := mix(p0, l[2], l[3])
-		l10 := mix(p0, l[4], l[5])
-		l11 := mix(p0, l[6], l[7])
-		a.soft[indexes[0]] += ln(mix(p1, l10, l11) / mix(p1, l00, l01))
-		a.soft[indexes[1]] += ln(mix(p2, l01, l11) / mix(p2, l00, l10))
-		lowestIsOne := mix(p2, mix(p1, l[1], l[3]), mix(p1, l[5], l[7]))
-		lowestIsZero := mix(p2, mix(p1, l[0], l[2]), mix(p1, l[4], l[6]))
-		a.soft[indexes[2]] += ln(lowestIsOne / lowestIsZero)
+	if a.candidates < maxCandidates && a.mayDecode(a.information) {
+		a.decode(turbo.Even(), turbo.DataBits)
 	}
 }
 
-// information estimates how many bits of information the soft values contain.
-func (w *softWord) information() (bits float32) {
-	for _, v := range w {
-		// This term is within 0.03 of one minus the entropy of a bit with the log ratio v.
-		x := v * v
-		bits += x * (1 + 0.06*x) / (5.6 + x*(1+0.06*x))
-	}
-	return bits
+// assess reads the slots with no assumption, and estimates their information and the padding.
+func (a *Attempt) assess() {
+	a.detector.demap(&a.channel, turbo.Even())
+	a.information = information(&a.channel, turbo.Even())
+	a.quality = min(a.information/float32(min(symbolBits*len(a.detector.slots), turbo.CodeBits)), 1)
+	a.padding.estimate(a.tables, &a.channel)
 }
 
-// decode runs the turbo decoder on a.soft, and reports whether it found the payload. It does not start if
-// a.soft has too little information to succeed. assumed is the padding that is taken as known, or nil.
-func (a *Attempt) decode(information float32, assumed *padding) bool {
-	// The estimate of the information can be too low, so decoding is always tried at the end of a data part.
-	if information < turbo.DataBits && !a.endsPart {
-		return false
+// train trains the detector with the best knowledge of what was sent. A decoding that has failed still knows
+// most bits better than the detector does. Without that help, the detector needs a second round.
+func (a *Attempt) train() {
+	if a.hasDecoded {
+		a.detector.train(&a.turbo.Beliefs, 1)
+	} else {
+		a.detector.train(&a.padding.odds, 2)
 	}
-	unknownBits := turbo.DataBits
-	if assumed != nil {
-		unknownBits = assumed.unknownBits
-	}
-	a.turbo.Start(a.tables.code, a.quantize())
-	fewest, stalled := turbo.DataBits, 0
-	for range maxIterations {
-		disagreements := a.turbo.Iterate()
-		if disagreements == 0 {
-			return a.check(unknownBits)
-		}
-		stalled++
-		if disagreements < fewest {
-			fewest = disagreements
-			stalled = 0
-		}
-		if stalled >= maxStalledIterations {
-			break
-		}
-		a.feedBack(assumed)
-	}
-	const nearlyAgreed = 10 // disagreements below which the output is still worth checking
-	return fewest < nearlyAgreed && a.check(unknownBits)
 }
 
-// feedBack demaps again with what the decoder has learned of the data bits.
-func (a *Attempt) feedBack(assumed *padding) {
-	var learned beliefs
-	for i := range learned {
-		x := float32(a.turbo.Extrinsic(i)) / softScale
-		learned[i] = 0.4999 * x / sqrt(4+x*x) // close to the logistic function
-		if assumed != nil && abs(assumed.beliefs[i]) > 0.49 {
-			learned[i] = assumed.beliefs[i]
-		}
-	}
-	a.demap(&learned)
-	if assumed != nil {
-		assumed.addTo(&a.soft)
-	}
-	a.turbo.Update(a.quantize())
+// mayDecode reports whether decoding can succeed with so many bits of information. The estimate of the
+// information can be far too low, so decoding is always tried at the end of a data part.
+func (a *Attempt) mayDecode(information float32) bool {
+	const needed = 0.93 * turbo.DataBits // the estimate leaves out what the bits of a symbol say of each other
+	return information >= needed || a.endsPart
 }
 
-func (a *Attempt) quantize() *[turbo.CodeBits]int16 {
-	for i, v := range &a.soft {
-		a.quantized[i] = int16(min(max(int32(v*softScale), -math.MaxInt16), math.MaxInt16))
+// decode runs the turbo decoder on a.channel, and reports whether it found the payload. After each iteration,
+// the symbols are read again with what the decoder has learned. The prior leaves unknownBits unknown.
+func (a *Attempt) decode(prior *turbo.Odds, unknownBits int) bool {
+	a.hasDecoded = true
+	a.turbo.Start(a.tables.code, prior)
+	course := newConvergence(unknownBits)
+	for course.continuesAfter(a.turbo.Iterate(&a.channel)) {
+		a.detector.demap(&a.channel, &a.turbo.Beliefs)
 	}
-	return &a.quantized
+	return course.isWorthChecking() && a.check(unknownBits)
 }
 
 // check reports whether the decoder's output passes two independent tests: it must explain the signal, and it
 // must pass the CRC. If so, a.payload is the result.
 func (a *Attempt) check(unknownBits int) bool {
 	var w codeword
-	for i, belief := range &a.turbo.Posterior {
-		if belief > 0 {
-			w[i] = 1
-		}
-	}
+	a.turbo.Decide((*[turbo.CodeBits]uint8)(&w))
 	if !a.explains(&w, unknownBits) {
 		return false
 	}

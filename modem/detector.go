@@ -1,5 +1,7 @@
 package modem
 
+import "example.com/psap-sip/modem/internal/turbo"
+
 // A symbol is one pulse, of either sign, at one of four positions in its slot. The detector estimates
 // the pulse's height at each position with a linear filter, which it learns from the transfer itself
 // (see training.go). It then turns the four heights into a likelihood for each symbol, using the noise
@@ -76,7 +78,7 @@ func (d *detector) detect() {
 			d.measurePart(d.slots[part.firstSlot:end], max(valid-part.firstSlot, 0), preambleSamples+part.start, t)
 		}
 	}
-	d.updateLikelihoods(max(valid-neighbours, 0), nil)
+	d.updateLikelihoods(max(valid-neighbours, 0), turbo.Even())
 }
 
 // measurePart measures the slots of one data part, from slots[from] on. If the timing moved during the part,
@@ -150,7 +152,7 @@ func (d *detector) measure(s *slot) {
 const neighbours = 4
 
 // updateLikelihoods sets the noise, the likelihoods and the signal of the slots from d.slots[from] on.
-func (d *detector) updateLikelihoods(from int, known *beliefs) {
+func (d *detector) updateLikelihoods(from int, known *turbo.Odds) {
 	// A few neighbours give an unsteady estimate of the noise, so the noise of the whole transfer is mixed in,
 	// with the weight of this many slots.
 	const steadiness = 30
@@ -206,12 +208,12 @@ func (d *detector) setLikelihood(s *slot, gain float32) {
 
 // expectedHeights returns the expected value of the height that was sent at each position of slot i. Where the
 // symbol is certain, each value is 0 or ±1.
-func (d *detector) expectedHeights(i int, known *beliefs) (heights [4]float32) {
+func (d *detector) expectedHeights(i int, known *turbo.Odds) (heights [4]float32) {
 	indexes := &d.tables.bitIndexes[i]
 	var odds [symbolBits][2]float32
 	for b, index := range indexes {
-		odds[b][1] = known.of(index)
-		odds[b][0] = 1 - odds[b][1]
+		odds[b][0] = 1 / (1 + known[index])
+		odds[b][1] = known[index] * odds[b][0]
 	}
 	var sum float32
 	for symbol, q := range d.tables.params.Quarters {

@@ -6,25 +6,12 @@ import (
 	"example.com/psap-sip/modem/internal/turbo"
 )
 
-// beliefs holds, for each payload bit as it is sent after scrambling, the probability that the
-// bit is 1, minus one half.
-type beliefs [payloadBits]float32
-
-// of returns the probability that the bit at an index of the codeword is 1. If b is
-// nil, that is always one half.
-func (b *beliefs) of(index uint16) float32 {
-	if b == nil || int(index) >= payloadBits {
-		return 0.5
-	}
-	return 0.5 + b[index]
-}
-
 // padding estimates where the zeros after an MSD begin. It reads no length field, so it works for every MSD
 // version and for either order of bits.
 type padding struct {
-	beliefs     beliefs
-	likely      bool // enough bits seem to be padding to be worth assuming
-	unknownBits int  // the data bits that the padding leaves unknown
+	odds        turbo.Odds // of each code bit, as it is sent after scrambling
+	likely      bool       // enough bits seem to be padding to be worth assuming
+	unknownBits int        // the data bits that the padding leaves unknown
 }
 
 // lengthLogOdds returns how common an MSD of the given length is, as a natural logarithm.
@@ -39,13 +26,13 @@ func lengthLogOdds(octets int) float32 {
 }
 
 // estimate weighs every length by how much the octets after it look like zeros.
-func (p *padding) estimate(t *Tables, soft *softWord) {
+func (p *padding) estimate(t *Tables, channel *turbo.Odds) {
 	const octets = len(Payload{})
 	var weight [octets + 1]float32
 	var zeros, best float32 // ln P(signal | zeros from here) / P(signal | any octets)
 	for n := octets - 1; n >= 0; n-- {
 		for i := 8 * n; i < 8*n+8; i++ {
-			forOne := soft[i] * (1 - 2*float32(t.params.Scrambling[i]))
+			forOne := ln(channel[i]) * (1 - 2*float32(t.params.Scrambling[i]))
 			zeros += math.Ln2 - softplus(forOne)
 		}
 		weight[n] = zeros + lengthLogOdds(n)
@@ -58,24 +45,19 @@ func (p *padding) estimate(t *Tables, soft *softWord) {
 	}
 
 	// An MSD's last octets are often nearly empty, so the boundary is trusted only gradually.
-	const maxCertainty = 0.9999
+	const maxOdds = 1e6
+	p.odds = *turbo.Even()
 	var shorter, known float32
 	for n := range octets {
 		shorter += weight[n] / total
 		known += 8 * shorter
+		forZero := (1 + shorter) / max(1-shorter, 2/maxOdds)
+		byScrambling := [2]float32{1 / forZero, forZero}
 		for i := 8 * n; i < 8*n+8; i++ {
-			p.beliefs[i] = maxCertainty * min(shorter, 1) * (float32(t.params.Scrambling[i]) - 0.5)
+			p.odds[i] = byScrambling[t.params.Scrambling[i]]
 		}
 	}
 	const worthwhile = 24 // bits
 	p.likely = known > worthwhile
 	p.unknownBits = turbo.DataBits - int(known)
-}
-
-// addTo adds the beliefs to the evidence from the signal.
-func (p *padding) addTo(soft *softWord) {
-	for i, b := range &p.beliefs {
-		// Doubled, because max-log-MAP may otherwise trade a known bit for a few doubtful ones.
-		soft[i] += 2 * ln((0.5+b)/(0.5-b))
-	}
 }

@@ -11,7 +11,7 @@ func runPlain(a *Attempt) {
 	if !a.endsPart || d.arrived < versionSlots {
 		return
 	}
-	var evidence softWord
+	var evidence [turbo.CodeBits]float32
 	var total float32
 	for n, timing := range d.parts {
 		part := d.modulation.part(n)
@@ -39,11 +39,12 @@ func runPlain(a *Attempt) {
 	for i, v := range evidence {
 		soft[i] = int16(min(max(v*40*symbolBits*float32(d.arrived)/max(total, 1), -1000), 1000))
 	}
-	a.turbo.Start(t.code, &soft)
+	var decoder turbo.Decoder
+	decoder.Start(t.code, &soft)
 	for i := 0; i < 8 && !a.found; i++ {
-		a.turbo.Iterate()
+		decoder.Iterate()
 		var w codeword
-		for i, belief := range a.turbo.Posterior {
+		for i, belief := range decoder.Posterior {
 			w[i] = uint8(min(max(belief, 0), 1))
 		}
 		a.found = t.unpack(&a.payload, &w)

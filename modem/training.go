@@ -1,18 +1,20 @@
 package modem
 
-import "math"
+import (
+	"math"
 
-const (
-	trainingSlots  = 2 * versionSlots // training uses at most this many of the latest slots
-	trainingRounds = 2
+	"example.com/psap-sip/modem/internal/turbo"
 )
+
+// trainingSlots is how many of the latest slots training uses at most.
+const trainingSlots = 2 * versionSlots
 
 // wantsTraining reports whether the number of slots has grown by a quarter since the last training.
 func (d *detector) wantsTraining() bool { return len(d.slots) >= d.trained+d.trained/4 }
 
 // train fits the filter, by least squares, to the symbols that were probably sent. Each round improves the
 // decisions on those symbols, and the next round learns from them.
-func (d *detector) train(known *beliefs) {
+func (d *detector) train(known *turbo.Odds, rounds int) {
 	d.trained = len(d.slots)
 	first := max(len(d.slots)-trainingSlots, 0)
 	var in [4]taps
@@ -25,7 +27,7 @@ func (d *detector) train(known *beliefs) {
 	if !covariance.factor() {
 		return
 	}
-	for round := range trainingRounds {
+	for round := range rounds {
 		var target taps
 		for i := first; i < len(d.slots); i++ {
 			if d.slots[i].erased() || !d.inputs(&in, &d.slots[i]) {
@@ -39,7 +41,7 @@ func (d *detector) train(known *beliefs) {
 		}
 		d.filter = covariance.solve(&target)
 		from := first
-		if round == trainingRounds-1 {
+		if round == rounds-1 {
 			from = 0
 		}
 		for i := range d.slots {

@@ -101,7 +101,8 @@ func (c *Code) Encode(word *[CodeBits]uint8) {
 	}
 }
 
-// Decoder is the state of one iterative decoding. Soft values are positive for a 1.
+// Decoder is the state of one iterative decoding with max-log-MAP, which is enough for a clean signal. Soft
+// values are positive for a 1.
 type Decoder struct {
 	// Posterior is the belief in each data bit after the last iteration.
 	Posterior [DataBits]int16
@@ -116,21 +117,12 @@ type Decoder struct {
 // Start begins to decode a received word.
 func (d *Decoder) Start(code *Code, soft *[CodeBits]int16) {
 	d.code = code
-	d.Update(soft)
-	clear(d.prior[:])
-	copy(d.Posterior[:], d.soft[:])
-}
-
-// Update replaces the received word with a better reading of it, and keeps what has been learned.
-func (d *Decoder) Update(soft *[CodeBits]int16) {
 	for i, v := range soft {
 		d.soft[i] = min(max(v, -kernel.MaxParity), kernel.MaxParity)
 	}
+	clear(d.prior[:])
+	copy(d.Posterior[:], d.soft[:])
 }
-
-// Extrinsic returns the evidence for a data bit that comes from the code alone, without
-// the bit's own soft value.
-func (d *Decoder) Extrinsic(bit int) int16 { return d.Posterior[bit] - d.soft[bit] }
 
 // Iterate runs each of the two constituent decoders once, and returns the number of data
 // bits on which they disagree.

@@ -13,6 +13,7 @@ func main() {
 	filter()
 	extrinsic()
 	sumProduct()
+	covariance()
 	build.Generate()
 }
 

@@ -12,3 +12,6 @@ func extrinsicAVX2(out *int16, systematic *int16, parity *int16, alphas *int16, 
 
 //go:noescape
 func sumProductAVX2(out *float32, in *float32, scratch *float32, vectors *int32, n int)
+
+//go:noescape
+func covarianceAVX2(sums *float32, in *float32)

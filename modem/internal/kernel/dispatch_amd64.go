@@ -29,3 +29,11 @@ func (t *Trellis) sumProduct(out, in []Step, scratch []Weights) {
 	}
 	sumProductAVX2(&out[0].Input, &in[0].Input, &scratch[0][0], &t.wide.previous[0][0], len(out))
 }
+
+func (c *Covariance) add(in *[4]Vector) {
+	if !vectorized() {
+		c.addPortable(in)
+		return
+	}
+	covarianceAVX2(&c[0][0], &in[0][0])
+}

@@ -11,3 +11,5 @@ func (t *Trellis) extrinsic(out, systematic, parity []int16, alphas []Metrics) {
 func (t *Trellis) sumProduct(out, in []Step, scratch []Weights) {
 	t.sumProductPortable(out, in, scratch)
 }
+
+func (c *Covariance) add(in *[4]Vector) { c.addPortable(in) }

@@ -3,6 +3,7 @@ package modem
 import (
 	"math"
 
+	"example.com/psap-sip/modem/internal/kernel"
 	"example.com/psap-sip/modem/internal/turbo"
 )
 
@@ -18,28 +19,30 @@ func (d *detector) train(known *turbo.Odds, rounds int) {
 	d.trained = len(d.slots)
 	first := max(len(d.slots)-trainingSlots, 0)
 	var in [4]taps
-	var covariance matrix
+	var covariance kernel.Covariance
 	for i := first; i < len(d.slots); i++ {
-		if d.inputs(&in, &d.slots[i]) {
-			covariance.add(&in)
+		if s := &d.slots[i]; !s.silent() {
+			d.inputs(&in, s)
+			covariance.Add(&in)
 		}
 	}
-	if !covariance.factor() {
+	var factor cholesky
+	if !factor.set(&covariance) {
 		return
 	}
 	for round := range rounds {
 		var target taps
 		for i := first; i < len(d.slots); i++ {
-			if d.slots[i].erased() || !d.inputs(&in, &d.slots[i]) {
+			if d.slots[i].erased() {
 				continue
 			}
-			for q, height := range d.expectedHeights(i, known) {
-				for k := range target {
-					target[k] += height * in[q][k]
-				}
+			d.inputs(&in, &d.slots[i])
+			h := d.expectedHeights(i, known)
+			for k := range tapCount {
+				target[k] += h[0]*in[0][k] + h[1]*in[1][k] + h[2]*in[2][k] + h[3]*in[3][k]
 			}
 		}
-		d.filter = covariance.solve(&target)
+		d.filter = factor.solve(&target)
 		from := first
 		if round == rounds-1 {
 			from = 0
@@ -48,27 +51,22 @@ func (d *detector) train(known *turbo.Odds, rounds int) {
 			d.measure(&d.slots[i])
 		}
 		d.updateLikelihoods(from, known)
-		d.updateLikelihoods(from, known)
 	}
+	// The likelihoods have changed each slot's signal, which gives a better estimate of the gain and the noise.
+	d.updateLikelihoods(0, known)
 }
 
-// matrix is the lower half of a symmetric matrix, or after factor its Cholesky factor.
-type matrix [len(taps{})][len(taps{})]float64
+// cholesky is the Cholesky factor of the covariance of the filter's inputs.
+type cholesky [tapCount][tapCount]float64
 
-func (m *matrix) add(in *[4]taps) {
+// set factors the covariance. It reports false if there was no signal to learn from.
+func (m *cholesky) set(covariance *kernel.Covariance) bool {
+	const ridge = 2e-2 // keeps the filter from trusting frequencies that carry nothing
 	for i := range m {
-		a, b, c, d := in[0][i], in[1][i], in[2][i], in[3][i]
-		for j := range i + 1 {
-			m[i][j] += float64(a*in[0][j] + b*in[1][j] + c*in[2][j] + d*in[3][j])
+		for j := range i {
+			m[i][j] = float64(covariance[i][j])
 		}
-	}
-}
-
-// factor replaces m with its Cholesky factor. It reports false if there was no signal to learn from.
-func (m *matrix) factor() bool {
-	const ridge = 1e-2 // keeps the filter from trusting frequencies that carry nothing
-	for i := range m {
-		m[i][i] *= 1 + ridge
+		m[i][i] = float64(covariance[i][i]) * (1 + ridge)
 		for j := range i + 1 {
 			sum := m[i][j]
 			for k := range j {
@@ -87,9 +85,9 @@ func (m *matrix) factor() bool {
 	return true
 }
 
-// solve returns the filter x for which the factored matrix times x is target.
-func (m *matrix) solve(target *taps) (filter taps) {
-	var x [len(taps{})]float64
+// solve returns the filter x for which the covariance times x is target.
+func (m *cholesky) solve(target *taps) (filter taps) {
+	var x [tapCount]float64
 	for i := range m {
 		x[i] = float64(target[i])
 		for k := range i {

@@ -4,9 +4,8 @@ import (
 	"flag"
 	"fmt"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -32,13 +31,14 @@ const (
 
 // scenario is one simulated channel of the campaign, with the result that it must reach.
 type scenario struct {
-	name     string
-	both     channel.Impairment // applies in both directions
-	uplink   channel.Impairment // follows both, toward the PSAP only
-	echo     channel.Impairment // returns our downlink into the uplink, after the codec
-	acoustic channel.Impairment // returns what the vehicle hears into the uplink, before its codec
-	scored   bool               // counts toward the ratio of time beyond the floor
-	goal     float64            // the share of MSDs that must arrive
+	name       string
+	both       channel.Impairment // applies in both directions
+	uplink     channel.Impairment // follows both, toward the PSAP only
+	echo       channel.Impairment // returns our downlink into the uplink, after the codec
+	acoustic   channel.Impairment // returns what the vehicle hears into the uplink, before its codec
+	scored     bool               // counts toward the ratio of time beyond the floor
+	everyOrder bool               // runs in every order of bits, though it is not scored
+	goal       float64            // the share of MSDs that must arrive
 }
 
 func loadCodecs(tb testing.TB) *channel.Codecs {
@@ -80,7 +80,7 @@ func scenarios(c *channel.Codecs) []scenario {
 		scenario{name: "AMR 7.4, inverted", both: chain(amr74, channel.Invert())},
 		scenario{name: "AMR 7.4, 10 % of codec frames lost", both: c.AMR(channel.AMR74, 0.1)},
 		scenario{name: "AMR 7.4, 20 % packet loss in bursts", both: amr74, uplink: channel.BurstLoss(0.2, 5)},
-		scenario{name: "AMR 12.2, 40 % packet loss", both: amr(channel.AMR122), uplink: channel.PacketLoss(0.4), goal: 0.99},
+		scenario{name: "AMR 12.2, 40 % packet loss", both: amr(channel.AMR122), uplink: channel.PacketLoss(0.4), everyOrder: true, goal: 0.99},
 		scenario{name: "AMR 4.75, 25 % packet loss", both: amr(channel.AMR475), uplink: channel.PacketLoss(0.25), goal: 0.99},
 		scenario{name: "AMR 12.2, 40 % packet loss both ways", both: chain(amr(channel.AMR122), channel.PacketLoss(0.4)), goal: 0.99},
 		scenario{name: "AMR 4.75, 25 % packet loss both ways", both: chain(amr(channel.AMR475), channel.PacketLoss(0.25)), goal: 0.99},
@@ -148,7 +148,8 @@ func (s *tally) call(t *Tables, scenario scenario, seed uint64, octets int, plai
 	if *got.Payload != *payload {
 		s.wrong++
 	}
-	if isWholeCampaign() { // Only the whole campaign reports the blocked voice, and the acknowledgements double a call's cost.
+	// The acknowledgements double a call's cost, so they are sent only where the blocked voice is reported.
+	if isWholeCampaign() && t == labTables {
 		l.psap.SendHlack(0)
 		l.until(Finished, t8)
 	}
@@ -167,8 +168,15 @@ type result struct {
 
 var payloadSizes = [2]int{38, len(Payload{})}
 
-func runCampaign(t *testing.T, scenarios []scenario, calls int) []result {
-	tables, results := Lab(), make([]result, len(scenarios))
+// orderResults is the results of all channels that ran in one order of bits.
+type orderResults struct {
+	order   bitOrder
+	tables  *Tables
+	results []result
+}
+
+func runCampaign(t *testing.T, tables *Tables, scenarios []scenario, calls int) []result {
+	results := make([]result, len(scenarios))
 	var group sync.WaitGroup
 	for i, scenario := range scenarios {
 		res := &results[i]
@@ -212,7 +220,8 @@ func ratio(results []result, size int) float64 {
 	return float64(ours) / float64(max(plain, 1))
 }
 
-// TestCampaign runs two calls on every channel, or the number that -campaign gives.
+// TestCampaign runs two calls on every channel, or the number that -campaign gives. The lab tables run on all
+// channels, and the other orders of bits on a selection.
 func TestCampaign(t *testing.T) {
 	var selected []scenario
 	for _, scenario := range scenarios(loadCodecs(t)) {
@@ -220,74 +229,28 @@ func TestCampaign(t *testing.T) {
 			selected = append(selected, scenario)
 		}
 	}
-	results := runCampaign(t, selected, max(*campaignCalls, 2))
-	for size, goal := range [2]float64{0.30, 0.55} {
-		if got := ratio(results, size); got > goal {
-			t.Errorf("%d octets: the time beyond the floor is %.2f of the plain receiver's; the goal is %.2f", payloadSizes[size], got, goal)
-		}
+	var orders []orderResults
+	for _, order := range bitOrders {
+		t.Run(order.name, func(t *testing.T) {
+			tables := order.tables(t)
+			channels := slices.DeleteFunc(slices.Clone(selected), func(s scenario) bool {
+				return tables != labTables && !s.scored && !s.everyOrder
+			})
+			results := runCampaign(t, tables, channels, max(*campaignCalls, 2))
+			orders = append(orders, orderResults{order, tables, results})
+			for size, goal := range [2]float64{0.10, 0.50} {
+				got := ratio(results, size)
+				t.Logf("%d octets: the time beyond the floor is %.3f of the plain receiver's", payloadSizes[size], got)
+				if got > goal {
+					t.Errorf("%d octets: the ratio is %.3f; the goal is %.2f", payloadSizes[size], got, goal)
+				}
+			}
+		})
 	}
 	if isWholeCampaign() {
-		fmt.Print(report(results))
+		fmt.Print(report(orders))
 	}
 	if *campaignDocs != "" {
-		writeCampaignDocs(t, *campaignDocs, results)
+		writeCampaignDocs(t, *campaignDocs, orders)
 	}
-}
-
-// report returns a Markdown table of the results for each payload size.
-func report(results []result) string {
-	var b strings.Builder
-	for size, octets := range payloadSizes {
-		fmt.Fprintf(&b, "\n## MSDs of %d octets\n\nOur time beyond the floor is **%.2f** of the plain receiver's.\n\n", octets, ratio(results, size))
-		b.WriteString("| channel | arrived | mean ms | worst ms | voice blocked ms |\n|---|---|---|---|---|\n")
-		var calls, bad, wrong int
-		for _, res := range results {
-			o, p := res.ours[size], res.plain[size]
-			calls, bad, wrong = calls+o.arrived, bad+o.badCandidates, wrong+o.wrong
-			mark := ""
-			if res.scenario.scored {
-				mark = " †"
-			}
-			fmt.Fprintf(&b, "| %s%s | %d (%d) | %d (%d) | %d (%d) | %d (%d) |\n", res.scenario.name, mark,
-				o.arrived, p.arrived, o.mean().Milliseconds(), p.mean().Milliseconds(), o.worst.Milliseconds(), p.worst.Milliseconds(),
-				o.blocked.Milliseconds()/int64(o.calls), p.blocked.Milliseconds()/int64(p.calls))
-		}
-		fmt.Fprintf(&b, "\nOf %d MSDs, %d were wrong. On average, %.2f wrong candidates reached the CRC for each MSD.\n",
-			calls, wrong, float64(bad)/float64(max(calls, 1)))
-	}
-	return b.String()
-}
-
-// writeCampaignDocs replaces the text between the two markers of the results' page, and rewrites the chart.
-func writeCampaignDocs(t *testing.T, folder string, results []result) {
-	const begin, end = "<!-- campaign -->\n", "<!-- /campaign -->"
-	path := filepath.Join(folder, "receiver-results.md")
-	page, err := os.ReadFile(path)
-	testenv.Check(t, err)
-	head, rest, _ := strings.Cut(string(page), begin)
-	_, tail, found := strings.Cut(rest, end)
-	if !found {
-		t.Fatalf("%s lacks the marker %q or %q", path, begin, end)
-	}
-	testenv.Check(t, os.WriteFile(path, []byte(head+begin+report(results)+end+tail), 0o644))
-	testenv.Check(t, os.WriteFile(filepath.Join(folder, "campaign.svg"), []byte(chart(results)), 0o644))
-}
-
-// chart returns an SVG with each channel's mean time to an MSD of real size, for both receivers.
-func chart(results []result) string {
-	const left, row, perPixel = 270, 20, 10 * time.Millisecond
-	var svg strings.Builder
-	height := 70 + row*len(results)
-	fmt.Fprintf(&svg, `<svg xmlns="http://www.w3.org/2000/svg" width="860" height="%d" font-family="sans-serif" font-size="12"><rect width="100%%" height="100%%" fill="#fff"/>`+"\n", height)
-	fmt.Fprintf(&svg, `<text x="%d" y="18" font-weight="bold">Mean time to a 38-octet MSD: <tspan fill="#0b5cad">ours (upper bar)</tspan>, <tspan fill="#777">plain receiver (lower bar)</tspan></text>`+"\n", left)
-	for s := range 6 {
-		x := left + s*int(time.Second/perPixel)
-		fmt.Fprintf(&svg, `<path d="M%d 30V%d" stroke="#ddd"/><text x="%d" y="%d" text-anchor="middle">%d s</text>`+"\n", x, height-28, x, height-12, s)
-	}
-	for i, res := range results {
-		y := 36 + row*i
-		fmt.Fprintf(&svg, `<text x="%d" y="%d" text-anchor="end">%s</text><rect x="%d" y="%d" width="%d" height="7" fill="#0b5cad"/><rect x="%d" y="%d" width="%d" height="7" fill="#aaa"/>`+"\n",
-			left-8, y+11, res.scenario.name, left, y, res.ours[0].mean()/perPixel, left, y+8, res.plain[0].mean()/perPixel)
-	}
-	return svg.String() + "</svg>\n"
 }

@@ -123,7 +123,7 @@ func (p *PSAP) Receive(in *Frame, lost Loss) {
 	p.sinceReceive = 0
 	p.rx.receive(in, lost)
 	switch x := p.rx.transfer; {
-	case x != nil && x.attempt != nil && p.state != psapNacking:
+	case x != nil && x.attempt != nil && !x.tentative && p.state != psapNacking:
 		p.hlack = 0
 		p.enter(psapNacking)
 	case x == nil && p.state == psapNacking:

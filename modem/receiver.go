@@ -87,6 +87,9 @@ func (r *receiver) receive(in *Frame, lost Loss) (heard Notice, ok bool) {
 	}
 	if r.transfer != nil {
 		r.transfer.follow(&r.history, fragment)
+		if r.transfer.tentative && r.transfer.support > fragmentScore {
+			r.announce()
+		}
 		r.abandonIfHopeless()
 	} else if r.hunting {
 		r.rescue(fragment)
@@ -179,6 +182,9 @@ func (r *receiver) countPush(p preamble, control reading) {
 
 // begin starts a transfer for the uplink whose preamble is origin.
 func (r *receiver) begin(origin preamble, mode Mode) {
+	// A vehicle that hears START may stop in the middle of a push message. That message has no data field, and
+	// the sound that follows it looks like an uplink's data.
+	tentative := r.transfer == nil && r.continuesPushes(origin)
 	if r.transfer != nil {
 		r.abandon(Restarted)
 	}
@@ -193,7 +199,23 @@ func (r *receiver) begin(origin preamble, mode Mode) {
 		r.transfer.resumed = true
 		return
 	}
-	r.notices.add(Notice{Kind: Synced, At: origin.end - syncSamples, Mode: mode, Inverted: origin.sign() < 0})
+	r.transfer.tentative = tentative
+	if !tentative {
+		r.announce()
+	}
+}
+
+// continuesPushes reports whether p has the timing of the vehicle's next push message.
+func (r *receiver) continuesPushes(p preamble) bool {
+	off, messages := r.pushes.offBy(p.end)
+	return r.pushes.count > 0 && abs(off) <= maxSlip && messages <= 3
+}
+
+// announce reports that the transfer has begun.
+func (r *receiver) announce() {
+	x := r.transfer
+	x.tentative = false
+	r.notices.add(Notice{Kind: Synced, At: x.origin.end - syncSamples, Mode: x.mode, Inverted: x.origin.sign() < 0})
 }
 
 // abandonIfHopeless drops the transfer if it has ended or can no longer succeed. It waits for an attempt that
@@ -217,7 +239,7 @@ func (r *receiver) abandon(fault Fault) {
 	x := r.transfer
 	r.transfer = nil
 	r.stale = true
-	if x.resumed {
+	if x.resumed || x.tentative {
 		return
 	}
 	if x.attempt == nil {
@@ -248,6 +270,9 @@ func (r *receiver) finish(a *Attempt) bool {
 	payload := x.finish()
 	if payload == nil {
 		return false
+	}
+	if x.tentative {
+		r.announce()
 	}
 	x.misses = 0
 	r.lastDecoded = x.origin

@@ -13,12 +13,16 @@ type transfer struct {
 	tables   *Tables
 	mode     Mode
 	origin   preamble
-	inferred bool    // the origin was inferred from fragments alone
-	resumed  bool    // the uplink continues after a stall, and its end has already been reported
-	samples  []int16 // from the start of the preamble; only ever appended to
+	inferred bool // the origin was inferred from fragments alone
+	resumed  bool // the uplink continues after a stall, and its end has already been reported
+	// tentative is set while the origin may still be that of a push message that was cut off. Such a transfer
+	// is decoded like any other, but is neither reported nor answered.
+	tentative bool
+	samples   []int16 // from the start of the preamble; only ever appended to
 
 	parts     []timing // the timing of each data part so far, the current part last
 	confirmed int      // parts whose timing a fragment has confirmed
+	support   float32  // the sum of the scores of those fragments
 	stray     preamble // the best fragment near the expected one
 	misses    int      // fragments in a row that were not found
 
@@ -90,6 +94,7 @@ func (x *transfer) checkFragment(h *history) {
 		}
 		x.retimed = x.retimed || found.end != expected
 		x.confirmed = len(x.parts)
+		x.support += sign * found.score()
 		x.misses = 0
 	case h.lostShare(expected-fragmentSamples, expected) < 0.5:
 		x.misses++

@@ -144,10 +144,10 @@ func (d *detector) newSlot(start int) slot {
 	for q, pulse := range d.modulation.matched {
 		s.matched[q] = dot(pulse, window[:])
 	}
-	if !s.silent() {
+	if d.trained > 0 { // The matched filter has no use for the repetition, which is costly.
 		s.repeated = d.repetition(&s)
-		d.measure(&s)
 	}
+	d.measure(&s)
 	return s
 }
 

@@ -28,7 +28,7 @@ var pitchCorrelator = func() kernel.Filter {
 func (d *detector) repetition(s *slot) (predicted [4]float32) {
 	lead := (pitchWindow - d.modulation.slot) / 2
 	var signal [2*kernel.BlockSize + pitchWindow]float32
-	if !d.read(signal[:maxPitch+pitchWindow], int(s.start)-lead-maxPitch) {
+	if s.silent() || !d.read(signal[:maxPitch+pitchWindow], int(s.start)-lead-maxPitch) {
 		return predicted
 	}
 	window := signal[maxPitch:][:pitchWindow]

@@ -16,6 +16,11 @@ func (d *detector) wantsTraining() bool { return len(d.slots) >= d.trained+d.tra
 // train fits the filter, by least squares, to the symbols that were probably sent. Each round improves the
 // decisions on those symbols, and the next round learns from them.
 func (d *detector) train(known *turbo.Odds, rounds int) {
+	if d.trained == 0 {
+		for i := range d.slots {
+			d.slots[i].repeated = d.repetition(&d.slots[i])
+		}
+	}
 	d.trained = len(d.slots)
 	first := max(len(d.slots)-trainingSlots, 0)
 	var in [4]taps

@@ -92,7 +92,7 @@ var _ = define("ng-busy", NG, `answer busy with received="true"`, "not send the 
 		for s.awaitRedial("a call that must not bring the MSD in-band", end.Sub(s.Now())) {
 			redials++
 			s.answerWithAnyAck()
-			s.startBegan = s.call.Repeat(modem.Start)
+			s.repeatStart()
 			if s.awaitNotice(modem.Synced, "an MSD that must not come", syncTimeout) {
 				s.Judge(rule, false, "it called again, and began an in-band transfer")
 				s.Unjudged(func() { s.receive(firstMSD) })

@@ -15,10 +15,18 @@ import (
 // It is longer than the pauses within an uplink.
 const quietTime = 500 * time.Millisecond
 
-// awaitNotice reports whether our receiver gives a new notice of this kind within limit.
+// awaitNotice reports whether our receiver gives a notice of this kind within limit, or has given one since our latest START was queued.
 func (s *script) awaitNotice(kind modem.Kind, what string, limit time.Duration) bool {
-	before := len(s.call.Noticed(kind))
-	return s.call.Until(what, limit, func() bool { return len(s.call.Noticed(kind)) > before })
+	return s.call.Until(what, limit, func() bool { return len(s.call.Noticed(kind)) > s.noticesBefore[kind] })
+}
+
+// repeatStart begins a run of STARTs.
+func (s *script) repeatStart() {
+	s.noticesBefore = map[modem.Kind]int{}
+	for _, kind := range []modem.Kind{modem.Synced, modem.Received} { // The receiver may give both in one frame.
+		s.noticesBefore[kind] = len(s.call.Noticed(kind))
+	}
+	s.startBegan = s.call.Repeat(modem.Start)
 }
 
 // awaitInitiation waits briefly for the vehicle's INITIATION, unless the call is in pull mode.
@@ -105,7 +113,7 @@ func (s *script) receive(r bench.Rule) modem.Mode {
 func (s *script) sendStart(r bench.Rule) {
 	const enoughToHideSync = 3 * media.FrameDuration
 	lostBefore := s.call.Lost()
-	s.startBegan = s.call.Repeat(modem.Start)
+	s.repeatStart()
 	if s.awaitNotice(modem.Synced, "the answer to START", syncTimeout+2*s.Impairment.Delay) {
 		return
 	}

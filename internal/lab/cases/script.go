@@ -7,6 +7,7 @@ import (
 	"example.com/psap-sip/internal/assumed"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/bench"
+	"example.com/psap-sip/modem"
 	"example.com/psap-sip/msd"
 	"example.com/psap-sip/sip"
 )
@@ -18,14 +19,15 @@ type script struct {
 	kind    Kind
 	assumed assumed.Values
 
-	call          *bench.Call   // the current call
-	firstInvite   *bench.Invite // the first INVITE of the case
-	latestMSD     *msd.MSD      // the last MSD that decoded
-	sentID        string        // the Content-ID of that vehicle's MSD
-	mayRedial     bool          // the vehicle may not have heard an acknowledgement of its latest MSD
-	modemFailed   bool          // an in-band transfer has failed, so another try is of no use
-	transferBegan time.Duration // when our simulated vehicle began its latest transfer
-	startBegan    time.Duration // when our latest run of STARTs began
+	call          *bench.Call        // the current call
+	firstInvite   *bench.Invite      // the first INVITE of the case
+	latestMSD     *msd.MSD           // the last MSD that decoded
+	sentID        string             // the Content-ID of that vehicle's MSD
+	mayRedial     bool               // the vehicle may not have heard an acknowledgement of its latest MSD
+	modemFailed   bool               // an in-band transfer has failed, so another try is of no use
+	transferBegan time.Duration      // when our simulated vehicle began its latest transfer
+	startBegan    time.Duration      // when our latest run of STARTs began
+	noticesBefore map[modem.Kind]int // how many notices of each kind came before that
 }
 
 func (s *script) limit(name Timer) timeLimit { return s.Declared.Limits.of(name) }

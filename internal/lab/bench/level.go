@@ -56,3 +56,19 @@ func (e *Listener) ToneLevel(hertz float64, from, to time.Duration) Level {
 	slices.Sort(levels)
 	return levels[len(levels)/2]
 }
+
+// LongestQuiet returns the longest time after since for which the audio stayed below a level. Lost audio does not count.
+func (e *Listener) LongestQuiet(since time.Duration, level Level) time.Duration {
+	longest, run := 0, 0
+	for _, f := range e.framesBetween(since, e.Listened()) {
+		switch {
+		case f.lost:
+		case f.level < level:
+			run++
+			longest = max(longest, run)
+		default:
+			run = 0
+		}
+	}
+	return timeOf(longest)
+}

@@ -1,42 +1,38 @@
 package bench
 
-import (
-	"math"
-	"time"
+import "example.com/psap-sip/media"
 
-	"example.com/psap-sip/media"
-)
-
-// Pauses describes the pauses within an uplink, in which a vehicle sends nothing unless its microphone is open.
-type Pauses struct {
-	Quietest Level // of the pauses that arrived; infinite if none did
-	Signal   Level // of the uplink's loud frames
-	AnyLost  bool
+// A Pause is a moment within an uplink at which a vehicle sends nothing, unless its microphone is open.
+type Pause struct {
+	Level Level
+	// MayBeEcho says that our own sound may have caused the level.
+	MayBeEcho bool
 }
 
-// UplinkPauses measures the pauses of the latest decoded uplink, from the time since to the uplink's end.
-func (e *Listener) UplinkPauses(since time.Duration) Pauses {
+// UplinkPauses returns the pauses of the latest decoded uplink, apart from those whose audio was lost.
+func (c *Call) UplinkPauses() (pauses []Pause, anyLost bool) {
 	const (
 		ringing  = media.FrameSamples // A codec needs the start of a pause to fall silent.
 		guard    = 16                 // samples, for the filters of the line
 		measured = media.FrameSamples - guard
 	)
-	p := Pauses{Quietest: Level(math.Inf(1)), Signal: e.Loudness(e.UplinkBegan(), e.UplinkEnd().Earliest)}
 	zeros := 0
-	for at := samplesIn(since); at < min(e.uplink.lastSeen, len(e.audio)); at++ {
-		if e.uplink.sample(at-e.uplink.origin) == 0 {
+	for at := samplesIn(c.UplinkBegan()); at < min(c.uplink.lastSeen, len(c.audio)); at++ {
+		if c.uplink.sample(at-c.uplink.origin) == 0 {
 			zeros++
 			continue
 		}
-		if zeros >= ringing+measured {
-			from, to := at-guard-measured, at-guard
-			if e.LostBetween(durationOf(from), durationOf(to)+media.FrameDuration) > 0 {
-				p.AnyLost = true
-			} else {
-				p.Quietest = min(p.Quietest, levelOf(e.audio[from:to]))
-			}
-		}
+		isPauseEnd := zeros >= ringing+measured
 		zeros = 0
+		from, to := at-guard-measured, at-guard
+		switch {
+		case !isPauseEnd:
+		case c.LostBetween(durationOf(from-ringing), durationOf(to)+media.FrameDuration) > 0:
+			anyLost = true
+		default:
+			level := levelOf(c.audio[from:to])
+			pauses = append(pauses, Pause{level, level <= c.echo.ceiling(to/media.FrameSamples)})
+		}
 	}
-	return p
+	return pauses, anyLost
 }

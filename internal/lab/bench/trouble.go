@@ -20,6 +20,22 @@ func (c *Call) Judge(r Rule, passed bool, format string, args ...any) bool {
 	return c.judge(cmp.Or(c.signallingTrouble(), c.AudioTrouble()), r, passed, fmt.Sprintf(format, args...))
 }
 
+// JudgeReaction is like Judge, for a check of how the other side reacts to a few of our modem's messages.
+// We cannot see whether those messages arrived, so a little loss in the other direction makes a failure inconclusive.
+func (c *Call) JudgeReaction(r Rule, passed bool, format string, args ...any) bool {
+	return c.judge(c.ReactionTrouble(), r, passed, fmt.Sprintf(format, args...))
+}
+
+// ReactionTrouble returns the reason why the other side may have missed our modem's messages, or "".
+func (c *Call) ReactionTrouble() string {
+	const harmlessLoss = 0.02
+	trouble := cmp.Or(c.signallingTrouble(), c.AudioTrouble())
+	if trouble == "" && c.lost.Seconds() > harmlessLoss*c.received.Seconds() {
+		return "the line loses audio, and may have lost our messages"
+	}
+	return trouble
+}
+
 // JudgeSignalling is like Judge, for a check of SIP messages. Only an early end of the call makes a failure inconclusive.
 func (c *Call) JudgeSignalling(r Rule, passed bool, format string, args ...any) bool {
 	return c.judge(c.signallingTrouble(), r, passed, fmt.Sprintf(format, args...))

@@ -51,7 +51,7 @@ func (s *script) expectClearDown() bool {
 		s.Observe(bench.InDoubt, clearDownSettings, "The vehicle did not hang up on %v, in either order of the halves. It may expect other bits.", s.assumed.ClearDown())
 	}
 	s.mayRedial = true // It has understood no application ACK.
-	return s.call.Judge(rule.Rule, false, "it did not hang up")
+	return s.call.JudgeReaction(rule.Rule, false, "it did not hang up")
 }
 
 // hangsUpOnOtherHalves sends the clear-down ACK with its halves swapped, and reports whether the vehicle hangs up within limit.

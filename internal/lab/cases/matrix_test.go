@@ -194,9 +194,9 @@ func TestWhatCannotBeDecided(t *testing.T) {
 		{"ng-msd", "position", "skipped", func(r *trial, _ *world) { r.options.Declared = Declaration{} }},
 		{"ng-msd", "position", "fail", declaring(sim.UnknownPosition, Declaration{})},
 		{"ng-msd", "position", "fail", declaring(sim.UntrustedPosition, Declaration{})},
-		{"inband-t5", "t5", "pass: after 8.0 s", declaring(sim.LongT5, Declaration{Limits: Limits{Times: map[Timer]time.Duration{T5: 8 * time.Second}}})},
+		{"inband-t5", "t5", "pass: voice after 8.0 s", declaring(sim.LongT5, Declaration{Limits: Limits{Times: map[Timer]time.Duration{T5: 8 * time.Second}}})},
 		{"inband-t7", "t7", "fail: for 20.0 s", declaring("", Declaration{Limits: Limits{Times: map[Timer]time.Duration{T7: 30 * time.Second}}})},
-		{"inband-t5", "t5", "pass: after 3.5 s", declaring(sim.ShortT5, Declaration{Limits: Limits{Margin: new(Percent(30))}})},
+		{"inband-t5", "t5", "pass: voice after 3.5 s", declaring(sim.ShortT5, Declaration{Limits: Limits{Margin: new(Percent(30))}})},
 		{"ng-msd", "position", "pass", declaring(sim.WrongPosition, Declaration{Position: &sim.SampleMSD().Position, Limits: Limits{Position: new(Metres(2000))}})},
 		{"ng-msd", "version", "pass", declaring(sim.OldVersion, Declaration{Version: msd.V1})},
 		{"ng-msd", "version", "fail", declaring("", Declaration{Version: msd.V2})},
@@ -216,7 +216,7 @@ func TestTimersAreMeasuredToATenthOfASecond(t *testing.T) {
 		r := trialOf("inband-" + check)
 		verdict := verdictOf(r.run(t, newWorld(r.vehicle(), cleanLine, 0)), check)
 		var got float64
-		_, err := fmt.Sscanf(strings.NewReplacer("after ", "", "for ", "").Replace(verdict), "pass: %f s", &got)
+		_, err := fmt.Sscanf(strings.NewReplacer("voice after ", "", "for ", "").Replace(verdict), "pass: %f s", &got)
 		if err != nil || math.Abs(got-want) > 0.11 {
 			t.Errorf("%s: got %q, want a pass with %v s", check, verdict, want)
 		}

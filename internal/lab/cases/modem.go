@@ -157,7 +157,7 @@ func (s *script) acknowledgeLink() (began time.Duration) {
 	after := s.call.UplinkEnd().Since(bench.Exactly(began))
 	if !stopped {
 		s.modemFailed = true
-		s.call.Judge(stops, false, "it was still sending %s after the first", bench.Seconds(after.Earliest))
+		s.call.JudgeReaction(stops, false, "it was still sending %s after the first", bench.Seconds(after.Earliest))
 		s.Stop()
 	}
 	s.Judge(stops, true, "after %v", after)

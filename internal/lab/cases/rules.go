@@ -57,7 +57,7 @@ var (
 	newMSD      = rule("new_msd", "a new MSD on request", callFlow)
 	lateStart   = rule("late_start", "an MSD on request, although T5 has run out", callFlow)
 	stops       = rule("stop", fmt.Sprintf("it stops sending within %d ACKs", ackLimit), inBand+"; the count is ours")
-	muted       = rule("muted", "the uplink's pauses are at least 18 dB below its signal", callFlow+"; the level is ours")
+	muted       = rule("muted", "no voice in the uplink's pauses; a codec's noise must be 18 dB below the signal", callFlow+"; the level is ours")
 	obeysACK    = rule("application_ack", "voice before T6 can have run out", callFlow+unconfirmed)
 	voiceBack   = rule("voice_back", "", callFlow)
 	timerT3     = rule("t3", "", callFlow+", T3")

@@ -40,18 +40,20 @@ func (s *script) lastingSound(since time.Duration, filter bench.SoundFilter) (be
 	return bench.Span{}, 0, false
 }
 
+// voiceSpread is the ratio of the loud parts of a voice to its quiet parts. It is 12 dB.
+const voiceSpread = 16
+
 // voice is the sound of the occupants after the modem.
 type voice struct {
 	began bench.Span
 	faint bool // it may be only hiss
+	// hasPauses says that the sound is late and not steady, so that the vehicle may have unmuted in a pause.
+	hasPauses bool
 }
 
 // awaitVoice waits for the occupants to be heard. They are due at the time due, but it waits for longer to see how late they are.
 func (s *script) awaitVoice(due time.Duration) (v voice, found bool) {
-	const (
-		overtime = 5 * time.Second
-		spread   = 16 // 12 dB, from the loud parts of a voice to its quiet parts
-	)
+	const overtime = 5 * time.Second
 	end := due + overtime
 	v.began, found = s.awaitSound(anySound, 0, end-s.call.Elapsed())
 	if found && s.call.Loudness(v.began.Latest, v.began.Latest+time.Second/2) <= loudestHiss {
@@ -59,12 +61,29 @@ func (s *script) awaitVoice(due time.Duration) (v voice, found bool) {
 		s.pauseUntil(end)
 		loudness := s.call.Loudness(v.began.Latest, end)
 		v.faint = loudness <= loudestHiss
-		v.began, found = s.awaitSound(bench.SoundFilter{Least: max(loudness/spread, bench.Audible)}, 0, 0)
+		v.began, found = s.awaitSound(bench.SoundFilter{Least: max(loudness/voiceSpread, bench.Audible)}, 0, 0)
 	}
-	if found {
-		s.MeasureVoice(v.began.Latest)
+	if !found {
+		return v, false
 	}
-	return v, found
+	s.MeasureVoice(v.began.Latest)
+	if v.began.Earliest > due {
+		s.allowForPauses(&v)
+	}
+	return v, true
+}
+
+// allowForPauses listens to a late voice for longer. The vehicle may have unmuted earlier by the length of the voice's pauses.
+func (s *script) allowForPauses(v *voice) {
+	const (
+		listening     = 4500 * time.Millisecond
+		shortestPause = 300 * time.Millisecond
+	)
+	s.pauseUntil(v.began.Latest + listening)
+	if pause := s.call.LongestQuiet(v.began.Latest, s.call.Loudness(v.began.Latest, s.call.Listened())/voiceSpread); pause >= shortestPause {
+		v.hasPauses = true
+		v.began.Earliest -= pause
+	}
 }
 
 // expectVoice checks when the occupants are heard again, counted from start.
@@ -76,13 +95,17 @@ func (s *script) expectVoice(r timedRule, start bench.Span) {
 	}
 }
 
-// judgeVoice checks the time after which the occupants were heard.
-func (s *script) judgeVoice(r timedRule, v voice, after bench.Span) {
+// judgeVoice checks the time after which the occupants were heard, and reports whether it passed.
+func (s *script) judgeVoice(r timedRule, v voice, after bench.Span) bool {
 	if v.faint && after.Latest < r.lower && !s.hadSound() {
 		s.Decide(r.Rule, bench.Inconclusive, "a faint sound after %v, which may be hiss; play a sound at the microphone, and give --steady-sound", after)
-		return
+		return false
 	}
-	s.judgeTime(r, after, "after")
+	if v.hasPauses && (after.Earliest <= r.upper || !s.hadSound()) {
+		s.Decide(r.Rule, bench.Inconclusive, "voice after %s, but it has pauses; play a steady sound at the microphone, and give --steady-sound", bench.Seconds(after.Latest))
+		return false
+	}
+	return s.judgeTime(r, after, "voice after")
 }
 
 // hadSound reports whether there was a sound at the vehicle's microphone. It may ask the tester.
@@ -90,7 +113,7 @@ func (s *script) hadSound() bool {
 	if s.SteadySound {
 		return true
 	}
-	yes, _ := s.Ask("No voice was heard. Was there sound at the vehicle's microphone all the time?")
+	yes, _ := s.Ask("Was there sound at the vehicle's microphone all the time?")
 	return yes
 }
 

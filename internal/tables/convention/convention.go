@@ -1,0 +1,169 @@
+// Package convention finds out from clean uplinks how the coding tables of TS 26.268 are to be read.
+//
+// A reading is proved if an uplink has a good CRC under it, and encodes back to every bit that was sent. The result is
+// folded into [modem.Params], so that the modem and the tables file need to know only a few conventions.
+// No error or description in this package quotes a value of the tables.
+package convention
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// Sizes that the standard fixes.
+const (
+	DataBits       = payloadBits + crcBits
+	BufferBits     = streams*DataBits + tailBits
+	Versions       = 8
+	VersionSymbols = 460
+	SentBits       = Versions * VersionSymbols * symbolBits
+
+	payloadBits = 1120
+	crcBits     = 28
+	symbolBits  = 3
+)
+
+// Arrays holds the coding tables. All must be valid. A slice lists alternatives, of which the earlier are preferred.
+type Arrays struct {
+	Scramblings [][DataBits]uint8
+	Interleaver [DataBits]uint16 // counted from 0
+	Versions    [SentBits]uint16 // counted from 0 or from 1
+	Trellises   []Trellis
+	Polynomials []Polynomial
+}
+
+// Proof is a reading of the arrays that uplinks have proved.
+type Proof struct {
+	// Proves says for each uplink whether it has a good CRC, and encodes back to every bit.
+	Proves []bool
+	// Payloads is the number of different payloads in those uplinks.
+	Payloads int
+	// TailIsOpen says that the uplinks allow another order of the 12 tail bits too.
+	TailIsOpen bool
+
+	arrays *Arrays
+	reading
+	tail tailOrder
+}
+
+// Settle returns the one reading of the arrays that the uplinks prove. Each uplink must have at least one whole version.
+// Settle fails if there is no such reading, if there are several, or if an uplink suggests an error in the arrays.
+func Settle(a *Arrays, uplinks []Uplink) (*Proof, error) {
+	readings, err := a.candidates(uplinks)
+	if err != nil {
+		return nil, err
+	}
+	readings, _ = mostExplaining(readings, uplinks, func(r *reading, u Uplink) bool { return r.fit(u).stage == crcPasses })
+	p := &Proof{arrays: a, reading: readings[0]}
+	if slices.ContainsFunc(readings[1:], func(r reading) bool { return !r.sendsLike(&p.reading) }) {
+		return nil, fmt.Errorf("the recordings allow %d sets of conventions that send different bits; longer recordings are needed", len(readings))
+	}
+	fits := make([]*fit, len(uplinks))
+	for i, u := range uplinks {
+		fits[i] = p.fit(u)
+	}
+	p.tail, p.TailIsOpen = p.settleTail(slices.DeleteFunc(slices.Clone(fits), func(f *fit) bool { return f.stage != crcPasses }))
+	longest := map[[DataBits]bit]int{} // for each payload, the most symbols that prove it
+	for i, f := range fits {
+		p.Proves = append(p.Proves, p.explains(f))
+		if data := f.word.streams[dataStream]; p.Proves[i] {
+			longest[data] = max(longest[data], len(uplinks[i]))
+		}
+	}
+	p.Payloads = len(longest)
+	if p.Payloads == 0 {
+		return nil, errors.New("the CRC passes and the parity bits fit, but no order of the 12 tail bits does")
+	}
+	if err := p.weighDissent(uplinks, longest); err != nil {
+		return nil, err
+	}
+	return p, nil
+}
+
+// candidates returns the readings of the longest uplink that has any.
+func (a *Arrays) candidates(uplinks []Uplink) ([]reading, error) {
+	const maxSearches = 32
+	byLength := slices.SortedStableFunc(slices.Values(uplinks), func(x, y Uplink) int { return cmp.Compare(len(y), len(x)) })
+	furthest := noStage
+	for _, u := range byLength[:min(len(byLength), maxSearches)] {
+		found, reached := a.search(u)
+		if len(found) > 0 {
+			return found, nil
+		}
+		furthest = max(furthest, reached)
+	}
+	return nil, errors.New(shortfalls[furthest])
+}
+
+// mostExplaining returns the candidates that explain the most evidence, and how much that is.
+func mostExplaining[C, E any](candidates []C, evidence []E, explains func(*C, E) bool) (best []C, most int) {
+	for _, candidate := range candidates {
+		n := 0
+		for _, e := range evidence {
+			if explains(&candidate, e) {
+				n++
+			}
+		}
+		if n > most {
+			best = nil
+			most = n
+		}
+		if n == most {
+			best = append(best, candidate)
+		}
+	}
+	return best, most
+}
+
+func (p *Proof) explains(f *fit) bool { return f.stage == crcPasses && p.tail.explains(f) }
+
+// weighDissent decides whether the uplinks that nearly fit are damaged, or the arrays are. One wrong entry in an array
+// shows in about half of all payloads. So the uplink is blamed only if many other payloads prove the same version.
+func (p *Proof) weighDissent(uplinks []Uplink, longest map[[DataBits]bit]int) error {
+	const witnessesPerDissenter = 10
+	dissenters := 0
+	for i, u := range uplinks {
+		if p.Proves[i] || p.isForeign(u) {
+			continue
+		}
+		disputed, ok := p.firstDispute(u)
+		if !ok {
+			continue
+		}
+		dissenters++
+		witnesses := 0
+		for _, symbols := range longest {
+			if symbols >= disputed {
+				witnesses++
+			}
+		}
+		if witnesses < witnessesPerDissenter*dissenters {
+			return fmt.Errorf("a clean recording contradicts the tables in redundancy version %d, and only %d other payloads prove that version; "+
+				"this points to a wrong entry in redVerIndex or interleaverSeq", (disputed-1)/VersionSymbols, witnesses)
+		}
+	}
+	return nil
+}
+
+// firstDispute returns the length of the shortest start of an uplink that contradicts the reading, to within a few symbols.
+// It reports false if the uplink merely has too few bits.
+func (p *Proof) firstDispute(u Uplink) (symbols int, ok bool) {
+	const stride = 10
+	for symbols = VersionSymbols; ; symbols = min(symbols+stride, len(u)) {
+		if f := p.fit(u[:symbols]); f.stage != dataIncomplete && !p.explains(f) {
+			return symbols, true
+		}
+		if symbols == len(u) {
+			return 0, false
+		}
+	}
+}
+
+// isForeign reports whether an uplink was made with quite other tables, so that it says nothing about these.
+func (p *Proof) isForeign(u Uplink) bool {
+	const maxConflicts = 12 // version 0 of other tables has about 45, and one wrong entry gives up to 4
+	origins := p.origins(u[:VersionSymbols])
+	return p.encoder.conflicts(p.steps(origins, 0), p.symbols)+p.encoder.conflicts(p.steps(origins, 1), p.symbols) > maxConflicts
+}

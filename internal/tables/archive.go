@@ -10,11 +10,9 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"maps"
 	"os"
 	"path"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -22,81 +20,165 @@ import (
 
 // Limits on an archive. A recording of a minute takes 1 MB.
 const (
-	maxTotal   = 512 << 20 // all that is read into memory, and the zip itself
-	maxZip     = 256 << 20 // one zip within the archive
-	maxFile    = 16 << 20
-	maxDepth   = 4
-	maxEntries = 10_000
+	maxTotal     = 512 << 20 // the zip itself, and all that is unpacked from it
+	maxZip       = 256 << 20 // one zip within the archive
+	maxFile      = 16 << 20
+	maxDirectory = 8 << 20  // one zip's list of entries
+	maxSource    = 16 << 20 // all copies of ecall_rom.c, and likewise all headers
+	maxROMs      = 8
+	maxDepth     = 4
+	maxEntries   = 10_000
 )
+
+const (
+	romFile = "ecall_rom.c"
+	needed  = "the import needs the zip of TS 26.268, or its unpacked folder, with ecall_rom.c and the recordings of test_vec"
+)
+
+// limitError says that an archive is past a limit. It ends the import, whereas a damaged file is only left out.
+type limitError string
+
+func (e limitError) Error() string { return string(e) }
+
+func overLimit(format string, limit int) error { return limitError(fmt.Sprintf(format, limit)) }
+
+// File describes one file of an archive.
+type File struct {
+	Name, Kind string
+	Size       int64
+}
+
+// sourceFile is a file of C.
+type sourceFile struct {
+	name string
+	text []byte
+}
 
 // archive holds the files that we need from the archive of TS 26.268.
 type archive struct {
-	source  Source
-	rom     []byte
-	romPath string
-	headers [][]byte
-	cases   map[int]*testCase
+	source   Source
+	files    []File
+	warnings []string
+	roms     []sourceFile
+	headers  []sourceFile
+	cases    []*testCase
+	unnamed  []*testCase // recordings whose names do not say what they are
 
-	entries int
-	total   int64
+	recorded map[string]int // the octets of the recordings that we hold, by the kind in their names
+	entries  int
+	total    int64
 }
 
-// testCase holds the recordings of one call, as raw PCM. Any recording may be nil.
-type testCase struct {
-	index          int    // the number in the names of the case's files
-	uplinkSent     []byte // what the vehicle sent
-	uplinkReceived []byte // what reached the PSAP
-	downlink       []byte // what the PSAP sent
-}
-
-func (a *archive) sortedCases() []*testCase {
-	return slices.SortedFunc(maps.Values(a.cases), func(x, y *testCase) int { return cmp.Compare(x.index, y.index) })
-}
-
+// readArchive reads a zip or a folder. After an error, the archive still lists the files that were seen.
 func readArchive(location string) (*archive, error) {
-	a := &archive{source: Source{Name: filepath.Base(location)}, cases: map[int]*testCase{}}
-	file, err := os.Open(location)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	info, err := file.Stat()
+	a := &archive{source: Source{Name: filepath.Base(location)}, recorded: map[string]int{}}
+	info, err := os.Stat(location)
 	switch {
 	case err != nil:
 	case info.IsDir():
 		err = a.readFolder(os.DirFS(location))
-		a.source.SHA256 = hash(a.rom)
+	case !info.Mode().IsRegular():
+		err = fmt.Errorf("%s is neither a file nor a folder; %s", a.source.Name, needed)
 	case info.Size() > maxTotal:
-		err = fmt.Errorf("%s has %d MB, and the limit is %d", location, info.Size()>>20, maxTotal>>20)
+		err = overLimit("its size is over the limit of %d MB", maxTotal>>20)
 	default:
-		sum := sha256.New()
-		_, err = io.Copy(sum, io.LimitReader(file, info.Size()))
-		a.source.SHA256 = hex.EncodeToString(sum.Sum(nil))
-		err = cmp.Or(err, a.readZip(a.source.Name, file, info.Size(), 1))
+		err = a.readFile(location, info.Size())
 	}
-	if err == nil && a.romPath == "" {
-		err = fmt.Errorf("none of its %d entries is ecall_rom.c; download TS 26.268, which has the C source, not TS 26.267", a.entries)
-	}
+	a.sortCases()
 	return a, err
 }
 
+func (a *archive) readFile(location string, size int64) error {
+	file, err := os.Open(location)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	err = a.readZip(a.source.Name, file, size, 1)
+	if errors.Is(err, zip.ErrFormat) {
+		return a.explainFile(file, size)
+	}
+	if err != nil {
+		return err
+	}
+	sum := sha256.New()
+	_, err = io.Copy(sum, io.LimitReader(file, size))
+	a.source.SHA256 = hex.EncodeToString(sum.Sum(nil))
+	return err
+}
+
+// explainFile returns the error for a file that was given in place of the zip.
+func (a *archive) explainFile(file io.ReaderAt, size int64) error {
+	head := make([]byte, min(size, 512))
+	_, _ = file.ReadAt(head, 0) // an unreadable file is of no known kind
+	kind, advice := "not a whole zip file", needed
+	begins := func(magic string) bool { return bytes.HasPrefix(head, []byte(magic)) }
+	switch {
+	case begins("PK"):
+		advice = "download it again"
+	case begins("%PDF"):
+		kind = "a PDF document"
+		advice = "the tables are not in the standard's text, but in the zip that is published beside it; " + needed
+	case begins("\xd0\xcf\x11\xe0"):
+		kind = "a Word document"
+	case begins("\x1f\x8b"), begins("7z"), begins("Rar!"), bytes.Contains(head, []byte("ustar")):
+		kind = "packed, but not as a zip"
+		advice = "unpack it, and name the folder"
+	case bytes.Contains(bytes.ToLower(head), []byte("<html")):
+		kind = "a web page"
+		advice = "the download gave a page in place of the file; " + needed
+	case kindOf(a.source.Name) == romKind, kindOf(a.source.Name) == sourceKind:
+		kind = "C source alone"
+		advice = "only recordings can prove its tables; " + needed
+	}
+	a.files = append(a.files, File{strconv.Quote(a.source.Name), kind, size})
+	return fmt.Errorf("%s is %s; %s", a.source.Name, kind, advice)
+}
+
 func (a *archive) readFolder(folder fs.FS) error {
-	return fs.WalkDir(folder, ".", func(name string, entry fs.DirEntry, err error) error {
-		if err != nil {
-			return err
+	return fs.WalkDir(folder, ".", func(name string, _ fs.DirEntry, walkErr error) error {
+		info, err := fs.Stat(folder, name) // this follows a link to a file
+		if err = cmp.Or(walkErr, err); err != nil {
+			a.leaveOut(name, err)
+			return a.count(1)
 		}
-		info, err := entry.Info()
-		return cmp.Or(err, a.addEntry(name, info, func() (io.ReadCloser, error) { return folder.Open(name) }, 0))
+		return cmp.Or(a.count(1), a.addEntry(name, info, func() (io.ReadCloser, error) { return folder.Open(name) }, 0))
 	})
+}
+
+func (a *archive) count(entries int) error {
+	if a.entries += entries; a.entries > maxEntries {
+		return overLimit("it has more entries than the limit of %d", maxEntries)
+	}
+	return nil
+}
+
+// meteredReader fails once it has read more than its allowance.
+type meteredReader struct {
+	io.ReaderAt
+	allowance int64
+}
+
+func (m *meteredReader) ReadAt(p []byte, offset int64) (int, error) {
+	if m.allowance -= int64(len(p)); m.allowance < 0 {
+		return 0, overLimit("a zip's list of entries is over the limit of %d MB", maxDirectory>>20)
+	}
+	return m.ReaderAt.ReadAt(p, offset)
 }
 
 func (a *archive) readZip(name string, data io.ReaderAt, size int64, depth int) error {
 	if depth > maxDepth {
-		return fmt.Errorf("%s: zips are nested deeper than the limit of %d", name, maxDepth)
+		return overLimit("zips are nested deeper than the limit of %d", maxDepth)
 	}
-	z, err := zip.NewReader(data, size)
+	// Package zip holds the whole list of entries in memory, at several times its size.
+	metered := &meteredReader{data, maxDirectory}
+	z, err := zip.NewReader(metered, size)
 	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // names are only compared, never opened
-		return fmt.Errorf("%s is not a whole zip file (%w); download it again", name, err)
+		return fmt.Errorf("it is not a whole zip file: %w", err)
+	}
+	metered.allowance = 1 << 62
+	if err := a.count(len(z.File)); err != nil {
+		return err
 	}
 	for _, f := range z.File {
 		if err := a.addEntry(name+"/"+strings.ReplaceAll(f.Name, `\`, "/"), f.FileInfo(), f.Open, depth); err != nil {
@@ -106,78 +188,150 @@ func (a *archive) readZip(name string, data io.ReaderAt, size int64, depth int) 
 	return nil
 }
 
-var recordingName = regexp.MustCompile(`^pcm(ulout|dlout|ul|dl).*?(\d{1,6})\.pcm$`)
+// The kinds of files.
+const (
+	romKind       = "the tables' source"
+	headerKind    = "C header"
+	sourceKind    = "C source"
+	zipKind       = "zip"
+	recordingKind = "recording"
+	documentKind  = "document"
+	otherKind     = "other"
+)
 
-// addEntry keeps an entry of a zip or folder if it is a file that we need, and reads
-// the entries of a nested zip.
-func (a *archive) addEntry(name string, info fs.FileInfo, open func() (io.ReadCloser, error), depth int) error {
-	a.entries++
-	if a.entries > maxEntries {
-		return fmt.Errorf("it has more entries than the limit of %d", maxEntries)
-	}
+func kindOf(name string) string {
 	base := strings.ToLower(path.Base(name))
-	recording := recordingName.FindStringSubmatch(base)
-	limit := int64(maxFile)
 	switch extension := path.Ext(base); {
-	case info == nil || !info.Mode().IsRegular() || strings.HasPrefix(base, "._"):
-		return nil
+	case strings.HasPrefix(base, "._"):
+		return otherKind
+	case extension == ".c" && strings.Contains(base, strings.TrimSuffix(romFile, ".c")):
+		return romKind
+	case extension == ".c":
+		return sourceKind
+	case extension == ".h", extension == ".inc":
+		return headerKind
 	case extension == ".zip":
-		limit = maxZip
-	case base != "ecall_rom.c" && extension != ".h" && (recording == nil || recording[1] == "dlout"):
+		return zipKind
+	case extension == ".pcm", extension == ".raw", extension == ".wav":
+		return recordingKind
+	case extension == ".pdf", extension == ".doc", extension == ".docx":
+		return documentKind
+	}
+	return otherKind
+}
+
+// addEntry lists an entry of a zip or folder, and reads it if we need it. It fails only if the archive is past a limit.
+func (a *archive) addEntry(name string, info fs.FileInfo, open func() (io.ReadCloser, error), depth int) error {
+	const maxName = 300
+	if !info.Mode().IsRegular() {
 		return nil
 	}
-	name = strconv.Quote(name)
-	data, err := a.read(info.Size(), limit, open)
-	switch {
-	case err != nil:
-		return fmt.Errorf("%s: %w", name, err)
-	case limit == maxZip:
-		return a.readZip(strings.Trim(name, `"`), bytes.NewReader(data), int64(len(data)), depth+1)
-	case recording != nil:
-		index, _ := strconv.Atoi(recording[2]) // the pattern allows only digits
-		a.addRecording(index, recording[1], data)
-	case base != "ecall_rom.c":
-		a.headers = append(a.headers, data)
-	case a.romPath != "" && !bytes.Equal(a.rom, data):
-		return fmt.Errorf("%s and %s differ; give one release at a time", a.romPath, name)
-	default:
-		a.rom = data
-		a.romPath = name
+	if len(name) > maxName {
+		name = "..." + name[len(name)-maxName:]
+	}
+	kind := kindOf(name)
+	a.files = append(a.files, File{strconv.Quote(name), kind, info.Size()})
+	if !slices.Contains([]string{romKind, headerKind, zipKind, recordingKind}, kind) {
+		return nil
+	}
+	err := a.readEntry(name, kind, info.Size(), open, depth)
+	if _, isLimit := errors.AsType[limitError](err); isLimit {
+		return fmt.Errorf("%q: %w", name, err)
+	}
+	if err != nil {
+		a.leaveOut(name, err)
 	}
 	return nil
 }
 
-// addRecording adds a recording to a case. kind is the part of the file's name that follows "pcm".
-func (a *archive) addRecording(index int, kind string, pcm []byte) {
-	c := a.cases[index]
-	if c == nil {
-		c = &testCase{index: index}
-		a.cases[index] = c
-	}
-	switch kind {
-	case "ul":
-		c.uplinkSent = pcm
-	case "ulout":
-		c.uplinkReceived = pcm
-	case "dl":
-		c.downlink = pcm
-	}
+func (a *archive) leaveOut(name string, err error) {
+	a.warnings = append(a.warnings, fmt.Sprintf("%q was left out: %v", name, err))
 }
 
-// read returns the contents of an entry that claims the given size. It rejects an entry whose size is over a
-// limit, and reads at most one octet more than that size.
-func (a *archive) read(size, limit int64, open func() (io.ReadCloser, error)) ([]byte, error) {
-	if size < 0 || size > limit {
-		return nil, fmt.Errorf("its size is over the limit of %d MB", limit>>20)
+// addSource adds a file of C to a list, unless the list already has the same text.
+func addSource(list *[]sourceFile, file sourceFile, maxFiles int) error {
+	size := len(file.text)
+	for _, earlier := range *list {
+		if bytes.Equal(earlier.text, file.text) {
+			return nil
+		}
+		size += len(earlier.text)
 	}
-	a.total += size
-	if a.total > maxTotal {
-		return nil, fmt.Errorf("with it the archive unpacks to more than the limit of %d MB", maxTotal>>20)
+	if size > maxSource || len(*list) == maxFiles {
+		return fmt.Errorf("we read at most %d such files, with %d MB in all", maxFiles, maxSource>>20)
+	}
+	*list = append(*list, file)
+	return nil
+}
+
+// readEntry reads an entry that claims the given size. It rejects an entry whose size is over a
+// limit, and reads at most one octet more than that size.
+func (a *archive) readEntry(name, kind string, size int64, open func() (io.ReadCloser, error), depth int) error {
+	limit := maxFile
+	if kind == zipKind {
+		limit = maxZip
+	}
+	if size < 0 || size > int64(limit) {
+		return overLimit("its size is over the limit of %d MB", limit>>20)
+	}
+	if a.total += size; a.total > maxTotal {
+		return overLimit("with it the archive unpacks to more than the limit of %d MB", maxTotal>>20)
 	}
 	file, err := open()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer file.Close()
-	return io.ReadAll(io.LimitReader(file, size+1))
+	content := io.LimitReader(file, size+1) // a zip checks an entry's checksum at its end
+	if size > maxFile {
+		return a.readLargeZip(name, content, depth+1)
+	}
+	buffer := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+	if _, err := buffer.ReadFrom(content); err != nil {
+		return err
+	}
+	switch data := buffer.Bytes(); kind {
+	case zipKind:
+		return a.readZip(name, bytes.NewReader(data), int64(len(data)), depth+1)
+	case recordingKind:
+		return a.addRecording(name, data)
+	case headerKind:
+		return addSource(&a.headers, sourceFile{name, data}, maxEntries)
+	default:
+		return addSource(&a.roms, sourceFile{name, data}, maxROMs)
+	}
+}
+
+// readLargeZip reads an inner zip through a temporary file, so that it takes no memory. The file has no name while it is in use.
+func (a *archive) readLargeZip(name string, content io.Reader, depth int) error {
+	file, err := os.CreateTemp("", "psap-sip-*.zip")
+	if err != nil {
+		return fmt.Errorf("%w; unpack the archive, and import the folder", err)
+	}
+	defer file.Close()
+	if err := os.Remove(file.Name()); err != nil {
+		return err
+	}
+	size, err := io.Copy(file, content)
+	if err != nil {
+		return err
+	}
+	return a.readZip(name, file, size, depth)
+}
+
+// summary says how many files of each kind the archive has.
+func (a *archive) summary() string {
+	var parts []string
+	for _, kind := range []string{romKind, sourceKind, headerKind, recordingKind, zipKind, documentKind, otherKind} {
+		n := 0
+		for _, f := range a.files {
+			if f.Kind == kind {
+				n++
+			}
+		}
+		if n > 0 {
+			parts = append(parts, fmt.Sprintf("%s: %d", kind, n))
+		}
+	}
+	return fmt.Sprintf("%d files (%s)", len(a.files), cmp.Or(strings.Join(parts, ", "), "it is empty"))
 }

@@ -1,41 +1,63 @@
 package tables
 
 import (
-	"fmt"
 	"go/ast"
 	"go/parser"
 	"go/token"
 	"regexp"
 	"strconv"
 	"strings"
+
+	"example.com/psap-sip/internal/support/text"
 )
 
 // preprocessor implements enough of the C preprocessor to decide which lines are compiled, and what
 // number a macro stands for.
 type preprocessor struct {
 	macros map[string]string
+	// functions holds the macros that have one parameter.
+	functions map[string]macroFunction
+	// includes holds the files that an #include within an array may name, by their names in lower case.
+	includes map[string][]byte
 	// assumeDefined makes a condition true if it depends on a macro that no file defines. The compiler's
 	// command line may have defined that macro.
 	assumeDefined bool
 	budget        int // macro look-ups left for the present expression; macros can refer to themselves
 }
 
+type macroFunction struct{ parameter, body string }
+
+func newPreprocessor(assumeDefined bool) *preprocessor {
+	return &preprocessor{
+		macros:        map[string]string{},
+		functions:     map[string]macroFunction{},
+		includes:      map[string][]byte{},
+		assumeDefined: assumeDefined,
+	}
+}
+
+// truthValues are known without the header that defines them.
+var truthValues = map[string]string{"false": "0", "true": "1"}
+
 var (
 	commentOrText = regexp.MustCompile(`(?s)/\*.*?\*/|//[^\n]*|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)'`)
 	directive     = regexp.MustCompile(`^\s*#\s*(\w*)\s*(.*)`)
 	definition    = regexp.MustCompile(`^(\w+)(.*)`)
 	definedTest   = regexp.MustCompile(`\bdefined\b\s*(?:\(\s*(\w+)\s*\)|(\w+))`)
-	cOnly         = regexp.MustCompile(`\(\s*(?:(?:un)?signed\s+)?(?:(?:Int|Ord)\d+|short|int|char)\s*\)|\b(0[xX][0-9a-fA-F]+|\d+)[uUlL]+\b`)
-	arrayStart    = regexp.MustCompile(`\b(\w+)\s*(?:\[[^\]\[;{}]*\]\s*)+=\s*\{`)
+	oneParameter  = regexp.MustCompile(`^\(\s*(\w+)\s*\)(.*)`)
+	numberSuffix  = regexp.MustCompile(`\b(0[xX][0-9a-fA-F]+|\d+)(?:[uUlL]+|\.0*[fF]?)(\W|$)`)
+	cast          = regexp.MustCompile(`\(\s*([A-Za-z_]\w*)(?:\s+\w+)*\s*\)\s*[-+~(\w]`)
+	enumeration   = regexp.MustCompile(`\benum\b[\w\s]*\{([^{}]*)\}`)
+	includeLine   = regexp.MustCompile(`(?m)^[ \t]*#[ \t]*include[ \t]*"(?:[^"\n]*/)?([^"/\n]*)"`)
 )
 
 // run returns the lines of a file that would be compiled, without comments and directives.
 func (p *preprocessor) run(source []byte) string {
-	text := strings.NewReplacer("\\\r\n", "", "\\\n", "", "\r", "\n").Replace(strings.TrimPrefix(string(source), "\uFEFF"))
+	lines := strings.NewReplacer("\\\r\n", "", "\\\n", "", "\r", "\n").Replace(p.insertIncludes(text.Decode(source)))
 	type branch struct{ outer, active, taken bool }
 	open := []branch{{active: true}}
 	var kept strings.Builder
-	for line := range strings.Lines(commentOrText.ReplaceAllString(text, " ")) {
+	for line := range strings.Lines(commentOrText.ReplaceAllString(lines, " ")) {
 		top := &open[len(open)-1]
 		m := directive.FindStringSubmatch(line)
 		if m == nil {
@@ -59,9 +81,41 @@ func (p *preprocessor) run(source []byte) string {
 		case word == "define" && top.active && definition.MatchString(rest):
 			d := definition.FindStringSubmatch(rest)
 			p.macros[d[1]] = d[2]
+			if f := oneParameter.FindStringSubmatch(d[2]); f != nil {
+				p.functions[d[1]] = macroFunction{f[1], f[2]}
+			}
 		}
 	}
+	p.defineEnumerations(kept.String())
 	return kept.String()
+}
+
+// insertIncludes replaces each #include by its file. It inserts a file only once, and does not look into it for more.
+func (p *preprocessor) insertIncludes(source string) string {
+	return includeLine.ReplaceAllStringFunc(source, func(line string) string {
+		name := strings.ToLower(includeLine.FindStringSubmatch(line)[1])
+		included := p.includes[name]
+		delete(p.includes, name)
+		return text.Decode(included)
+	})
+}
+
+// defineEnumerations makes a macro of each constant in an enum.
+func (p *preprocessor) defineEnumerations(source string) {
+	for _, m := range enumeration.FindAllStringSubmatch(source, -1) {
+		var next int64
+		for constant := range strings.SplitSeq(m[1], ",") {
+			name, expression, hasValue := strings.Cut(constant, "=")
+			if hasValue {
+				var ok bool
+				if next, ok = p.number(expression); !ok {
+					break
+				}
+			}
+			p.macros[strings.TrimSpace(name)] = strconv.FormatInt(next, 10)
+			next++
+		}
+	}
 }
 
 // isTrue evaluates the condition of an #if or #elif.
@@ -89,7 +143,7 @@ func (p *preprocessor) number(expression string) (int64, bool) {
 
 func (p *preprocessor) parse(expression string) (int64, bool) {
 	const maxLength = 200
-	expression = strings.Join(strings.Fields(expression), " ")
+	expression = strings.TrimSpace(expression)
 	if n, err := strconv.ParseInt(expression, 0, 64); err == nil {
 		return n, true
 	}
@@ -97,11 +151,56 @@ func (p *preprocessor) parse(expression string) (int64, bool) {
 	if p.budget < 0 || len(expression) > maxLength {
 		return 0, false
 	}
-	tree, err := parser.ParseExpr(cOnly.ReplaceAllString(expression, "$1"))
+	expression = numberSuffix.ReplaceAllString(p.removeCasts(strings.Join(strings.Fields(expression), " ")), "$1$2")
+	tree, err := parser.ParseExpr(strings.ReplaceAll(expression, "~", "^"))
 	if err != nil {
 		return 0, false
 	}
 	return p.evaluate(tree)
+}
+
+// removeCasts removes each cast, whether or not its type is known. A name in
+// brackets is a type if an operand follows, and the name does not stand for a number.
+func (p *preprocessor) removeCasts(expression string) string {
+	at := cast.FindStringSubmatchIndex(expression)
+	if at == nil {
+		return expression
+	}
+	operand := at[1] - 1
+	kept := expression[:at[0]]
+	if _, isNumber := p.parse(p.macro(expression[at[2]:at[3]])); isNumber {
+		kept = expression[:operand]
+	}
+	return kept + p.removeCasts(expression[operand:])
+}
+
+// macro returns the text that a name stands for, or "".
+func (p *preprocessor) macro(name string) string {
+	if body, ok := p.macros[name]; ok {
+		return body
+	}
+	return truthValues[strings.ToLower(name)]
+}
+
+// call returns the value of a macro with one parameter.
+func (p *preprocessor) call(e *ast.CallExpr) (int64, bool) {
+	name, isName := e.Fun.(*ast.Ident)
+	if !isName || len(e.Args) != 1 {
+		return 0, false
+	}
+	f, isDefined := p.functions[name.Name]
+	argument, ok := p.evaluate(e.Args[0])
+	if !isDefined || !ok {
+		return 0, false
+	}
+	outer, isShadowed := p.macros[f.parameter]
+	p.macros[f.parameter] = strconv.FormatInt(argument, 10)
+	value, ok := p.parse(f.body)
+	delete(p.macros, f.parameter)
+	if isShadowed {
+		p.macros[f.parameter] = outer
+	}
+	return value, ok
 }
 
 // evaluate returns the value of e, and whether the value is known. An unknown macro counts as 0, as it
@@ -112,14 +211,19 @@ func (p *preprocessor) evaluate(e ast.Expr) (int64, bool) {
 		n, err := strconv.ParseInt(e.Value, 0, 64)
 		return n, err == nil
 	case *ast.Ident:
-		return p.parse(p.macros[e.Name])
+		return p.parse(p.macro(e.Name))
+	case *ast.CallExpr:
+		return p.call(e)
 	case *ast.ParenExpr:
 		return p.evaluate(e.X)
 	case *ast.UnaryExpr:
 		x, ok := p.evaluate(e.X)
-		value, known := map[token.Token]int64{token.ADD: x, token.SUB: -x, token.NOT: truth(x == 0)}[e.Op]
+		value, known := map[token.Token]int64{token.ADD: x, token.SUB: -x, token.XOR: ^x, token.NOT: truth(x == 0)}[e.Op]
 		return value, ok && known
 	case *ast.BinaryExpr:
+		if !groupsAsInC(e) {
+			return 0, false
+		}
 		x, xOK := p.evaluate(e.X)
 		y, yOK := p.evaluate(e.Y)
 		value, known := map[token.Token]int64{
@@ -127,6 +231,7 @@ func (p *preprocessor) evaluate(e ast.Expr) (int64, bool) {
 			token.SUB:  x - y,
 			token.MUL:  x * y,
 			token.SHL:  x << (y & 63),
+			token.SHR:  x >> (y & 63),
 			token.OR:   x | y,
 			token.AND:  x & y,
 			token.EQL:  truth(x == y),
@@ -147,61 +252,25 @@ func (p *preprocessor) evaluate(e ast.Expr) (int64, bool) {
 	return 0, false
 }
 
+// groupsAsInC reports false if Go has applied a bitwise operator before arithmetic, which C does only with brackets.
+func groupsAsInC(e *ast.BinaryExpr) bool {
+	isBitwise := func(op token.Token) bool {
+		return op == token.SHL || op == token.SHR || op == token.AND || op == token.OR
+	}
+	isArithmetic := func(op token.Token) bool {
+		return op == token.ADD || op == token.SUB || op == token.MUL || op == token.QUO
+	}
+	for _, operand := range []ast.Expr{e.X, e.Y} {
+		if inner, ok := operand.(*ast.BinaryExpr); ok && isArithmetic(e.Op) && isBitwise(inner.Op) {
+			return false
+		}
+	}
+	return true
+}
+
 func truth(b bool) int64 {
 	if b {
 		return 1
 	}
 	return 0
-}
-
-// array holds the values of a C array, with nested braces flattened, or the reason why they could not be read.
-type array struct {
-	values []int64
-	err    error
-}
-
-// readArrays returns the wanted arrays of a C file, as data. Nothing is compiled or run.
-func readArrays(source []byte, headers [][]byte, wanted func(name string) bool) map[string]array {
-	arrays := map[string]array{}
-	for _, assumeDefined := range []bool{false, true} {
-		p := preprocessor{macros: map[string]string{}, assumeDefined: assumeDefined}
-		for _, header := range headers {
-			p.run(header)
-		}
-		for statement := range strings.SplitAfterSeq(p.run(source), ";") {
-			starts := arrayStart.FindAllStringSubmatchIndex(statement, -1)
-			for _, at := range starts {
-				name := statement[at[2]:at[3]]
-				if _, found := arrays[name]; !found && wanted(name) {
-					arrays[name] = p.initializer(statement[at[1]:])
-				}
-			}
-		}
-	}
-	return arrays
-}
-
-// initializer parses the values of an array. text begins after the opening brace.
-func (p *preprocessor) initializer(text string) (a array) {
-	for depth := 1; depth > 0; {
-		end := strings.IndexAny(text, "{},")
-		if end < 0 {
-			return array{err: fmt.Errorf("it breaks off after %d values", len(a.values))}
-		}
-		if element := strings.TrimSpace(text[:end]); element != "" {
-			value, ok := p.number(element)
-			if !ok {
-				return array{err: fmt.Errorf("value %d is %.40q, which is not a number", len(a.values), element)}
-			}
-			a.values = append(a.values, value)
-		}
-		switch text[end] {
-		case '{':
-			depth++
-		case '}':
-			depth--
-		}
-		text = text[end+1:]
-	}
-	return a
 }

@@ -1,108 +1,223 @@
 package tables
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
-	"io"
-	"text/tabwriter"
+	"slices"
+	"sync"
 
+	"example.com/psap-sip/internal/tables/convention"
 	"example.com/psap-sip/modem"
 )
 
-// Report says what an import or a check found, as far as it got.
-type Report struct {
-	Arrays []Finding
-	Fits   int // how many sets of conventions fit the recordings
-	Set    *Set
-	Cases  []Row
-}
+var lab = sync.OnceValue(modem.Lab)
 
-// Import reads the tables from the archive of TS 26.268, a zip or a folder, and checks them against the
-// archive's recordings. After an error, the report shows how far the import got, and its Set must not be used.
+// The stages of an import, in order.
+const (
+	archiveStage    = "reading the archive"
+	sourceStage     = "reading ecall_rom.c"
+	recordingStage  = "finding the recordings"
+	symbolStage     = "reading the vehicle's symbols"
+	conventionStage = "settling the conventions"
+	checkStage      = "encoding the vehicle's recordings back"
+)
+
+var stages = []string{archiveStage, sourceStage, recordingStage, symbolStage, conventionStage, checkStage}
+
+// Import reads the tables from the archive of TS 26.268, a zip or a folder. It succeeds if the vehicle's recordings
+// prove the three coding tables. Any other problem is a warning in the report. After an error, the report shows how
+// far the import got, and has no Set. Neither the error nor the report's text has any value of the tables.
 func Import(location string) (r Report, err error) {
-	a, err := readArchive(location)
+	a, err := r.readArchive(location)
 	if err != nil {
-		return r, stageError("reading the archive", err)
+		return r, err
 	}
-	p, findings, err := readROM(a)
-	r.Arrays = findings
-	if err == nil {
-		_, err = modem.NewTables(p)
+	if len(a.roms) == 0 {
+		err = r.fail(sourceStage, fmt.Errorf("none of its %s is %s; %s; TS 26.267 has no source", a.summary(), romFile, needed))
+		return r, err
 	}
-	if err != nil {
-		return r, stageError("reading ecall_rom.c", err)
-	}
-	var uplinks [][]int16
-	for _, c := range a.sortedCases() {
-		if c.uplinkSent != nil {
-			uplinks = append(uplinks, samples(c.uplinkSent))
+	editions := readEditions(a.roms, a.headers)
+	var chosen *edition
+	var best Report
+	for i := range editions {
+		e := &editions[i]
+		trial := r.clone()
+		trialErr := trial.importEdition(a, e)
+		switch {
+		case trialErr == nil && chosen == nil:
+			chosen = e
+			best = trial
+			err = nil
+		case trialErr == nil && !e.agrees(chosen, requiredArrays):
+			err = trial.fail(checkStage, fmt.Errorf("the recordings fit the tables of both %q and %q, which differ; give one release at a time", chosen.file.name, e.file.name))
+			return trial, err
+		case chosen == nil && len(trial.Stages) > len(best.Stages):
+			best = trial
+			err = trialErr
 		}
 	}
-	if len(uplinks) == 0 {
-		return r, stageError("finding the recordings", errors.New("there is no pcmulin*.pcm or pcmul*.pcm; the tables cannot be proved without the folder test_vec"))
+	if chosen != nil && len(editions) > 1 {
+		best.warn("the source can be read in %d ways, as it has several copies or conditions; the tables are from %q", len(editions), chosen.file.name)
 	}
-	t, fits, err := modem.Settle(p, uplinks...)
-	if err != nil {
-		return r, stageError("settling the conventions", err)
-	}
-	if learned := learnControl(t, a.sortedCases()); learned != nil {
-		t = learned
-		r.Arrays = append(r.Arrays, Finding{"control sync frame", "differed from ours; taken from the PSAP's recordings"})
-	}
-	r.Set = &Set{Tables: t, Source: a.source}
-	r.Fits = fits
-	return r, r.check(a)
+	return best, err
 }
 
-// Verify checks tables against the recordings of the archive at location. If location is "", it checks them
-// against recordings that are made with the tables themselves.
-func Verify(s *Set, location string) (Report, error) {
-	r := Report{Set: s}
+func (r *Report) readArchive(location string) (*archive, error) {
+	a, err := readArchive(location)
+	r.Files = a.files
+	r.Warnings = a.warnings
+	if err != nil {
+		return nil, r.fail(archiveStage, err)
+	}
+	r.pass(archiveStage, a.summary())
+	return a, nil
+}
+
+// importEdition runs the remaining stages with one edition of the source.
+func (r *Report) importEdition(a *archive, e *edition) error {
+	for _, array := range e.arrays {
+		r.Declarations = append(r.Declarations, array.Declaration)
+	}
+	arrays, err := e.readCoding()
+	if err != nil {
+		return r.fail(sourceStage, err)
+	}
+	r.pass(sourceStage, fmt.Sprintf("%d arrays in %q", len(e.arrays), e.file.name))
+
+	if !slices.ContainsFunc(a.cases, func(c *testCase) bool { return c.uplinkSent != nil }) {
+		return r.fail(recordingStage, fmt.Errorf("none of its %s is a vehicle's recording, pcmulin*.pcm or pcmul*.pcm; %s", a.summary(), needed))
+	}
+	r.pass(recordingStage, fmt.Sprintf("%d cases", len(a.cases)))
+
+	w := chooseWaveforms(e, a.cases)
+	symbols, modeOf, err := r.readUplinks(w, a.cases)
+	if err != nil {
+		return r.fail(symbolStage, err)
+	}
+	r.pass(symbolStage, fmt.Sprintf("%d clean uplinks", len(symbols)))
+
+	proof, err := convention.Settle(arrays, symbols)
+	if err != nil {
+		r.Arrays = e.unusableArrays()
+		return r.fail(conventionStage, err)
+	}
+	r.pass(conventionStage, fmt.Sprintf("proved by %d different payloads", proof.Payloads))
+	r.Conventions = proof.Conventions()
+	w.conclude(r.noteCoverage(proof, symbols, modeOf))
+	p := w.params
+	proof.Apply(p)
+	controlFindings := chooseControl(e, p, a.cases)
+	r.Arrays = slices.Concat(e.codingFindings(p), w.findings, e.syncFindings(p), controlFindings)
+
+	// The modem itself now repeats the proof, with the values that will be written.
+	t, err := modem.NewTables(p)
+	if err != nil {
+		return r.fail(checkStage, errors.New("the modem does not accept the tables"))
+	}
+	source := Source{Name: a.source.Name, SHA256: cmp.Or(a.source.SHA256, hash(e.file.text))}
+	return r.check(&Set{Tables: t, Source: source}, a.cases)
+}
+
+// readUplinks returns the symbols and the mode of each clean uplink, and gives each case a row.
+func (r *Report) readUplinks(w *waveforms, cases []*testCase) (all []convention.Uplink, modeOf []modem.Mode, err error) {
+	for i, c := range cases {
+		if c.uplinkSent == nil {
+			continue
+		}
+		symbols, readErr := readSymbols(w.uplinks[i], w.params)
+		row := Row{Index: c.index, Sent: Outcome{Err: readErr}, Received: notReached, Control: notReached}
+		if readErr == nil {
+			row.Sent.Note = fmt.Sprintf("%d clean symbols in %v mode", len(symbols), w.uplinks[i].mode)
+			all = append(all, symbols)
+			modeOf = append(modeOf, w.uplinks[i].mode)
+		} else if err == nil {
+			err = fmt.Errorf("no recording has a clean uplink as 16-bit PCM at 8 kHz; case %d: %w", c.index, readErr)
+		}
+		r.Cases = append(r.Cases, row)
+	}
+	if len(all) > 0 {
+		return all, modeOf, nil
+	}
+	return nil, nil, err
+}
+
+var notReached = Outcome{Note: "not reached"}
+
+// unusableArrays lists the optional arrays that are absent or unreadable, for the report of a failure.
+func (e *edition) unusableArrays() (findings []Finding) {
+	for _, r := range romArrays {
+		if _, err := e.values(r); err != nil {
+			findings = append(findings, outcome{err: err, usedIsOurs: true}.finding(r))
+		}
+	}
+	return findings
+}
+
+// noteCoverage warns of what the recordings do not prove, and returns which modes they prove.
+func (r *Report) noteCoverage(proof *convention.Proof, uplinks []convention.Uplink, modeOf []modem.Mode) (isProved [len(modes)]bool) {
+	longest := 0
+	for i, proves := range proof.Proves {
+		if proves {
+			isProved[modeOf[i]] = true
+			longest = max(longest, len(uplinks[i]))
+		}
+	}
+	if whole := longest / convention.VersionSymbols; whole < convention.Versions {
+		r.warn("not proved: redundancy versions from %d on, as the longest recording ends after %.1f of the %d versions; they are written as the source has them",
+			whole, float64(10*longest/convention.VersionSymbols)/10, convention.Versions)
+	}
+	for _, mode := range modes {
+		if !isProved[mode] {
+			r.warn("not proved: the pulse, the muting gaps and the tone of %v mode, as no recording in that mode fits", mode)
+		}
+	}
+	if proof.TailIsOpen {
+		r.warn("not proved: the order of the 12 tail bits, as the recordings allow several; the likeliest is written")
+	}
+	const enoughPayloads = 10
+	if proof.Payloads < enoughPayloads {
+		r.warn("the recordings have only %d different payloads, so a single wrong entry in the source could escape them", proof.Payloads)
+	}
+	return isProved
+}
+
+// check compares the tables with all recordings. It fails only if no recording of the vehicle encodes back.
+func (r *Report) check(s *Set, cases []*testCase) error {
+	r.Cases = checkCases(s, cases)
+	proved := r.count(func(row Row) bool { return row.Sent.passed() })
+	if proved == 0 {
+		return r.fail(checkStage, fmt.Errorf("none of the %d cases has a vehicle's recording that encodes back with these tables", len(cases)))
+	}
+	r.pass(checkStage, fmt.Sprintf("%d cases", proved))
+	r.Set = s
+	if r.count(func(row Row) bool { return row.Received.passed() }) == 0 {
+		r.warn("not proved: that we decode what reaches a PSAP, as no such recording passes")
+	}
+	if r.count(func(row Row) bool { return row.Control.passed() }) == 0 {
+		r.warn("not proved: our control messages, as no recording of the PSAP equals them")
+	}
+	if failed := r.count(func(row Row) bool { return !row.OK() }); failed > 0 {
+		r.warn("%d of %d cases failed a check; their rows say how", failed, len(cases))
+	}
+	return nil
+}
+
+// Verify checks tables against the recordings of the archive at location, by the rule of Import. If location is "", it
+// checks them against recordings that are made with the tables themselves, and then every check must pass.
+func Verify(s *Set, location string) (r Report, err error) {
 	if location == "" {
-		return r, r.check(selfTestArchive(s))
-	}
-	a, err := readArchive(location)
-	if err != nil {
-		return r, stageError("reading the archive", err)
-	}
-	return r, r.check(a)
-}
-
-func stageError(name string, err error) error { return fmt.Errorf("%s failed: %w", name, err) }
-
-// Print writes the report for a person.
-func (r *Report) Print(out io.Writer) error {
-	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
-	for _, f := range r.Arrays {
-		fmt.Fprintf(w, "%s\t%s\n", f.Name, f.Result)
-	}
-	if r.Set != nil {
-		p := r.Set.Params()
-		c := p.Conventions
-		first := map[bool]string{false: "highest first", true: "lowest first"}
-		direction := map[bool]string{false: "lists where each bit comes from", true: "lists where each bit goes"}
-		fmt.Fprintf(w, "\nTables\t%v\n", r.Set)
-		fmt.Fprintf(w, "Interleaver\t%s\n", direction[c.InverseInterleaver])
-		fmt.Fprintf(w, "Code buffer\t%v\n", c.Blocks)
-		fmt.Fprintf(w, "CRC\tcoefficients %s, check bits %s\n", first[c.PolynomialLowFirst], first[c.CRCLowFirst])
-		fmt.Fprintf(w, "Symbols\tbits %s, rotations %v\n", first[c.SymbolLowFirst], p.Quarters)
-		fmt.Fprint(w, "MSD octets\tthe bit order that gives a valid MSD, reported with each\n")
-	}
-	if r.Fits > 1 {
-		fmt.Fprintf(w, "Warning\tthe recordings allow %d sets of conventions; this is the closest to ours\n", r.Fits)
-	}
-	if len(r.Cases) > 0 {
-		fmt.Fprint(w, "\ncase\tsent by the vehicle\treached the PSAP\tsent by the PSAP\n")
-	}
-	failed := 0
-	for _, row := range r.Cases {
-		fmt.Fprintf(w, "%d\t%v\t%v\t%v\n", row.Index, row.Sent, row.Received, row.Control)
-		if !row.OK() {
-			failed++
+		r.Set = s
+		r.Cases = checkCases(s, selfTestCases(s))
+		if r.count(Row.OK) < len(r.Cases) {
+			return r, errors.New("the tables do not decode their own signals")
 		}
+		return r, nil
 	}
-	if len(r.Cases) > 0 {
-		fmt.Fprintf(w, "\n%d of %d cases passed every check.\n", len(r.Cases)-failed, len(r.Cases))
+	a, err := r.readArchive(location)
+	if err != nil {
+		return r, err
 	}
-	return w.Flush()
+	err = r.check(s, a.cases)
+	return r, err
 }

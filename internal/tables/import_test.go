@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -32,6 +33,16 @@ func checkParams(t *testing.T, got, want *modem.Params) {
 		if g, w := gotFields.Field(i), wantFields.Field(i); !g.Equal(w) {
 			t.Errorf("%s, with the conventions %+v:\ngot  %+v\nwant %+v", gotFields.Type().Field(i).Name, want.Conventions, g, w)
 		}
+	}
+}
+
+var listOfValues = regexp.MustCompile(`(-?\d+[ ,]+){5}|[0-9a-f]{16}|31337|99999`)
+
+// checkHasNoValues checks that a text has no list of numbers, no hex, and none of the values that tests plant.
+func checkHasNoValues(t *testing.T, text string) {
+	t.Helper()
+	if found := listOfValues.FindString(text); found != "" {
+		t.Errorf("%q looks like values of the tables, in\n%s", found, text)
 	}
 }
 
@@ -97,37 +108,45 @@ func TestTheArchiveReplacesOurUnconfirmedValues(t *testing.T) {
 	}
 }
 
+// otherSource returns a damage that replaces the source by one for changed parameters, and leaves the recordings.
+func otherSource(t *testing.T, p *modem.Params, change func(*modem.Params)) func(forgery) {
+	return func(f forgery) {
+		changed := *p
+		change(&changed)
+		f[romName] = forge(t, &changed)[romName]
+	}
+}
+
 func TestDamage(t *testing.T) {
 	p := randomParams(5)
 	whole := forge(t, p)
 	remove := func(string) string { return "" }
-	other := func(change func(*modem.Params)) func(forgery) {
-		return func(f forgery) {
-			changed := *p
-			change(&changed)
-			f[romName] = forge(t, &changed)[romName]
-		}
-	}
 	for want, damage := range map[string]func(forgery){
-		"none of its 20 entries is ecall_rom.c": func(f forgery) { delete(f, romName) },
-		"differ; give one release":              func(f forgery) { f["old/ecall_rom.c"] = "other" },
-		"has no array redVerIndex":              func(f forgery) { f.edit("redVerIndex", "other") },
-		"it has 1149 values, not 1148":          func(f forgery) { f.edit("CRC] = {", "CRC] = {0,") },
-		`value 0 is "system(1)"`:                func(f forgery) { f.edit("CRC] = {", "CRC] = {system(1),") },
-		"value 0 is 70000, which is out":        func(f forgery) { f.edit(fmt.Sprintf("{0x%Xu", p.Interleaver[0]), "{70000") },
-		"is not a permutation":                  func(f forgery) { f.edit(fmt.Sprintf("{0x%Xu", p.Interleaver[0]), fmt.Sprint("{", p.Interleaver[1])) },
-		"beyond the code buffer":                func(f forgery) { f.edit(fmt.Sprintf("\n{%d,", p.Versions[0][0]), "\n{3456,") },
-		"it breaks off after":                   func(f forgery) { f[romName] = f[romName][:30000] },
-		"finding the recordings failed":         func(f forgery) { f.each(".pcm", remove) },
-		"no sync frame in":                      func(f forgery) { f.each(".pcm", func(string) string { return strings.Repeat("ab", 9000) }) },
-		"is no rotation of the pulse":           other(func(p *modem.Params) { p.FastPulse[2], p.Layouts[0].Mute = 30000, [4]uint8{2, 2, 2, 2} }),
-		"but the CRC fails":                     other(func(p *modem.Params) { p.Scrambling[7] ^= 1 }),
-		"parity1:0 parity2:":                    other(func(p *modem.Params) { slices.Reverse(p.Interleaver[:]) }),
-		"decoding what reached the PSAP failed": func(f forgery) { f.each("ulout", func(s string) string { return s[:9000] }) },
-		"another payload":                       func(f forgery) { f["26268-x/Test_Vec/pcmulout1.pcm"] = f["26268-x/Test_Vec/pcmulout3.pcm"] },
-		"case 1: sample 2570 on has":            func(f forgery) { f.each("dlin", func(s string) string { return s[:5140] + "x" + s[5141:] }) },
-		"comes 3210 samples after": func(f forgery) {
-			f.each("dlin", func(s string) string { return s[:6400] + string(make([]byte, 20)) + s[6400:] })
+		"none of its 20 files (C header: 1, recording: 16, zip: 1, document: 1, other: 1) is ecall_rom.c": func(f forgery) { delete(f, romName) },
+
+		"differ; give one release": func(f forgery) {
+			changed := *p
+			slices.Reverse(changed.Versions[7][:])
+			f["old/ecall_rom.c"] = forge(t, &changed)[romName]
+		},
+		"other (11040), crcPolynomial (29)":       func(f forgery) { f.edit("redVerIndex", "other") },
+		"if other is that array, rename it":       func(f forgery) { f.edit("redVerIndex", "other") },
+		"it has 1149 values, not 1148":            func(f forgery) { f.edit("CRC] = {", "CRC] = {0,") },
+		`it has the unknown word "system"`:        func(f forgery) { f.edit("CRC] = {", "CRC] = {system(31337),") },
+		"value 0 is not a number":                 func(f forgery) { f.edit("CRC] = {", "CRC] = {31337 ") },
+		"value 0 is out of range":                 func(f forgery) { f.edit(fmt.Sprintf("{0x%Xu", p.Interleaver[0]), "{99999") },
+		"is not a permutation":                    func(f forgery) { f.edit(fmt.Sprintf("{0x%Xu", p.Interleaver[0]), fmt.Sprint("{", p.Interleaver[1])) },
+		"beyond the code buffer":                  func(f forgery) { f.edit(fmt.Sprintf("\n{%d,", p.Versions[0][0]), "\n{31337,") },
+		"it breaks off after":                     func(f forgery) { f[romName] = f[romName][:30000] },
+		"finding the recordings failed":           func(f forgery) { f.each(".pcm", remove) },
+		"no sync frame in":                        func(f forgery) { f.each(".pcm", func(string) string { return strings.Repeat("ab", 9000) }) },
+		"clean symbols, and one version has 460":  func(f forgery) { f.each(".pcm", func(s string) string { return s[:15000] }) },
+		"but the CRC fails":                       otherSource(t, p, func(p *modem.Params) { p.Scrambling[7] ^= 1 }),
+		"which points to interleaverSeq":          otherSource(t, p, func(p *modem.Params) { slices.Reverse(p.Interleaver[:]) }),
+		"explains the first encoder's parity bit": otherSource(t, p, func(p *modem.Params) { slices.Reverse(p.Versions[0][:]) }),
+		"contradicts the tables in redundancy version 2": func(f forgery) {
+			otherSource(t, p, func(p *modem.Params) { slices.Reverse(p.Versions[2][:]) })(f)
+			f.each("pcmulin1", func(s string) string { return s[:40000] })
 		},
 		"nested deeper than the limit": func(f forgery) {
 			for range 3 {
@@ -146,28 +165,64 @@ func TestDamage(t *testing.T) {
 			_ = w.Close()
 			f["bomb.zip"] = b.String()
 		},
-		"is not a whole zip file": func(f forgery) { f["cut.zip"] = f.zip()[:5000] },
-		"checksum error":          func(f forgery) { f["a.zip"] = strings.Replace(forgery{"a.h": "text"}.zip(), "text", "test", 1) },
 	} {
 		f := maps.Clone(whole)
 		damage(f)
-		if want == "is no rotation of the pulse" {
-			f.each("pcmul2", remove) // the robust recording, which this damage would leave valid
-		}
-		if _, err := Import(f.save(t)); err == nil || !strings.Contains(err.Error(), want) {
+		r, err := Import(f.save(t))
+		if err == nil || r.Set != nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %.600v\nwant %s", err, want)
+			continue
+		}
+		var report strings.Builder
+		testenv.Check(t, r.WriteFailure(&report, "test"))
+		checkHasNoValues(t, err.Error()+report.String())
+		if !strings.Contains(report.String(), "FAILED") {
+			t.Errorf("no stage has failed in\n%s", &report)
 		}
 	}
 }
 
-func TestOneBadRecordingIsShownAndDoesNotStopTheImport(t *testing.T) {
-	f := forge(t, randomParams(2))
-	f.each("pcmulin1", func(s string) string { return s[:5000] })
-	r, err := Import(f.save(t))
-	text := printed(r)
-	if err != nil || !strings.Contains(text, "1 FAILED") || !strings.Contains(text, "3 of 4 cases") {
-		t.Errorf("got %v, want no error, case 1 failed and 3 of 4 passed in\n%s", err, text)
+func TestWhatTheProofDoesNotNeedIsOnlyAWarning(t *testing.T) {
+	p := randomParams(5)
+	whole := forge(t, p)
+	for want, damage := range map[string]func(forgery){
+		"Case 1, sent by the vehicle: FAILED": func(f forgery) { f.each("pcmulin1", func(s string) string { return s[:5000] }) },
+		"that we decode what reaches a PSAP":  func(f forgery) { f.each("ulout", func(s string) string { return s[:9000] }) },
+		"another payload":                     func(f forgery) { f["26268-x/Test_Vec/pcmulout1.pcm"] = f["26268-x/Test_Vec/pcmulout3.pcm"] },
+		"the first at sample 2570; the first message begins at 0": func(f forgery) {
+			f.each("dlin", func(s string) string { return s[:5140] + "x" + s[5141:] })
+		},
+		"comes 3210 samples after": func(f forgery) {
+			f.each("dlin", func(s string) string { return s[:6400] + string(make([]byte, 20)) + s[6400:] })
+		},
+		"it is not a whole zip file":    func(f forgery) { f["cut.zip"] = f.zip()[:5000] },
+		"checksum error":                func(f forgery) { f["a.zip"] = strings.Replace(forgery{"a.h": "text"}.zip(), "text", "test", 1) },
+		"can be read in 2 ways":         func(f forgery) { f["old/ecall_rom.c"] = "other" },
+		"Warning: m4smp_mgTable: not":   otherSource(t, p, func(p *modem.Params) { p.FastPulse[2], p.Layouts[0].Mute = 30000, [4]uint8{2, 2, 2, 2} }),
+		"Warning: crcPolynomial: not":   otherSource(t, p, func(p *modem.Params) { p.CRC[3] ^= 1 }),
+		"Warning: outputParityMat: not": otherSource(t, p, func(p *modem.Params) { p.Parity[0], p.Parity[2] = p.Parity[2], p.Parity[0] }),
+		"Warning: dlPcmData: not":       otherSource(t, p, func(p *modem.Params) { p.Fields[0], p.Fields[1] = p.Fields[1], p.Fields[0] }),
+	} {
+		f := maps.Clone(whole)
+		damage(f)
+		r, err := Import(f.save(t))
+		if text := printed(r); err != nil || !strings.Contains(text, want) || !strings.Contains(text, "Warning") {
+			t.Errorf("got %v, want a warning and %q in\n%s", err, want, text)
+			continue
+		}
+		checkParams(t, r.Set.Params(), p)
 	}
+}
+
+func TestRecordingsAreFoundUnderOtherNames(t *testing.T) {
+	p := randomParams(6)
+	f := forgery{}
+	for name, content := range forge(t, p) {
+		f[strings.NewReplacer("PCMULIN", "a", "pcmul", "b", "pcmdl", "c").Replace(name)] = content
+	}
+	r, err := Import(f.save(t))
+	testenv.Check(t, err)
+	checkParams(t, r.Set.Params(), p)
 }
 
 func TestFile(t *testing.T) {
@@ -233,11 +288,17 @@ func TestPaddingDoesNotCompleteAnMSD(t *testing.T) {
 
 func FuzzReadROM(f *testing.F) {
 	f.Add([]byte("#define A (A+1)\n#if defined A || 1/0\nconst Int16 syncSequence[15] = {A, -1, 0x1u,};\n#elif\n#endif\nx m4smp_mgTable[]={" + strings.Repeat("1,", 66) + "};"))
+	f.Add([]byte("enum {N = 2, M};\n#define F(x) F(x)+(T)x\nint m4smp_ulPulse[16] A(1) = {F(M), (T)-True, 1.0f};"))
 	f.Fuzz(func(t *testing.T, source []byte) {
-		_, findings, err := readROM(&archive{rom: source})
-		if len(findings) != len(romArrays) {
-			t.Fatalf("got %d findings, want %d", len(findings), len(romArrays))
+		e := &readEditions([]sourceFile{{"ecall_rom.c", source}}, nil)[0]
+		if w := chooseWaveforms(e, nil); !isValid(w.params) {
+			t.Fatal("the chosen waveforms are invalid")
 		}
+		for _, r := range pulseArrays {
+			_, _ = e.waveform(r) // this must not panic
+		}
+		_, _ = e.waveform(layoutArrays[modem.Fast])
+		_, err := e.readCoding()
 		if err == nil && len(source) < 20000 {
 			t.Fatalf("got no error for %d octets, which are too few for the required arrays", len(source))
 		}

@@ -6,108 +6,120 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
+	"example.com/psap-sip/internal/tables/convention"
 	"example.com/psap-sip/modem"
 )
 
-// romArray describes an array of ecall_rom.c, and how to copy it into the modem's parameters.
+// romArray describes an array of ecall_rom.c.
 type romArray struct {
-	name     string
-	size     int
-	required bool
-	apply    func(p *modem.Params, values []int64) error
+	name string
+	size int
+	// apply copies an array of waveforms into the modem's parameters. It is nil for an array of the coding.
+	apply func(p *modem.Params, values []int64) error
 }
 
-// romArrays are applied in this order, so that syncFrame overrides syncSequence.
-var romArrays = []romArray{
-	{"scramblingSeq", 1148, true, func(p *modem.Params, v []int64) error { return fill(v, p.Scrambling[:]) }},
-	{"interleaverSeq", 1148, true, func(p *modem.Params, v []int64) error { return fill(v, p.Interleaver[:]) }},
-	{"redVerIndex", 8 * 1380, true, func(p *modem.Params, v []int64) error {
-		return fill(v, rows(len(p.Versions), func(i int) []uint16 { return p.Versions[i][:] })...)
-	}},
-	{"crcPolynomial", 29, false, func(p *modem.Params, v []int64) error { return fill(v, p.CRC[:]) }},
-	{"stateTransMat", 16, false, func(p *modem.Params, v []int64) error {
-		return fill(v, rows(len(p.NextState), func(i int) []uint8 { return p.NextState[i][:] })...)
-	}},
-	{"outputParityMat", 16, false, func(p *modem.Params, v []int64) error {
-		return fill(v, rows(len(p.Parity), func(i int) []uint8 { return p.Parity[i][:] })...)
-	}},
-	{"m4smp_ulPulse", 16, false, func(p *modem.Params, v []int64) error { return fill(v, p.FastPulse[:]) }},
-	{"m8smp_ulPulse", 32, false, func(p *modem.Params, v []int64) error { return fill(v, p.RobustPulse[:]) }},
-	{"m4smp_mgTable", 66, false, func(p *modem.Params, v []int64) error { return readLayout(&p.Layouts[modem.Fast], v) }},
-	{"m8smp_mgTable", 116, false, func(p *modem.Params, v []int64) error { return readLayout(&p.Layouts[modem.Robust], v) }},
-	{"wakeupSin500", 16, false, func(p *modem.Params, v []int64) error { return fill(v, p.FastTone[:]) }},
-	{"wakeupSin800", 10, false, func(p *modem.Params, v []int64) error { return fill(v, p.RobustTone[:]) }},
-	{"syncSequence", 15, false, readSyncSequence},
-	{"syncFrame", 1600, false, readSyncFrame},
-	{"dlPcmData", 4 * 480, false, func(p *modem.Params, v []int64) error {
-		return fill(v, rows(len(p.Fields), func(i int) []int16 { return p.Fields[i][:] })...)
-	}},
+var (
+	scramblingSeq   = romArray{name: "scramblingSeq", size: convention.DataBits}
+	interleaverSeq  = romArray{name: "interleaverSeq", size: convention.DataBits}
+	redVerIndex     = romArray{name: "redVerIndex", size: convention.SentBits}
+	crcPolynomial   = romArray{name: "crcPolynomial", size: 29}
+	stateTransMat   = romArray{name: "stateTransMat", size: 16}
+	outputParityMat = romArray{name: "outputParityMat", size: 16}
+
+	syncSequence = romArray{"syncSequence", 15, readSyncSequence}
+	syncFrame    = romArray{"syncFrame", 1600, readSyncFrame}
+	dlPcmData    = romArray{"dlPcmData", 4 * 480, func(p *modem.Params, v []int64) error {
+		return fill(v, p.Fields[0][:], p.Fields[1][:], p.Fields[2][:], p.Fields[3][:])
+	}}
+
+	// These arrays exist for each modem.Mode.
+	pulseArrays = [...]romArray{
+		{"m4smp_ulPulse", 16, func(p *modem.Params, v []int64) error { return fill(v, p.FastPulse[:]) }},
+		{"m8smp_ulPulse", 32, func(p *modem.Params, v []int64) error { return fill(v, p.RobustPulse[:]) }},
+	}
+	layoutArrays = [...]romArray{
+		{"m4smp_mgTable", 66, func(p *modem.Params, v []int64) error { return readLayout(&p.Layouts[modem.Fast], v) }},
+		{"m8smp_mgTable", 116, func(p *modem.Params, v []int64) error { return readLayout(&p.Layouts[modem.Robust], v) }},
+	}
+	toneArrays = [...]romArray{
+		{"wakeupSin500", 16, func(p *modem.Params, v []int64) error { return fill(v, p.FastTone[:]) }},
+		{"wakeupSin800", 10, func(p *modem.Params, v []int64) error { return fill(v, p.RobustTone[:]) }},
+	}
+
+	requiredArrays = []romArray{scramblingSeq, interleaverSeq, redVerIndex}
+	romArrays      = slices.Concat(requiredArrays, []romArray{crcPolynomial, stateTransMat, outputParityMat},
+		pulseArrays[:], layoutArrays[:], toneArrays[:], []romArray{syncSequence, syncFrame, dlPcmData})
+)
+
+var errAbsent = errors.New("it is absent")
+
+// values returns the values of an array that is present, readable and of the right size.
+func (e *edition) values(r romArray) ([]int64, error) {
+	a, found := e.find(r.name)
+	switch {
+	case !found:
+		return nil, errAbsent
+	case a.err != nil:
+		return nil, a.err
+	case len(a.values) != r.size:
+		return nil, fmt.Errorf("it has %d values, not %d", a.Values, r.size)
+	}
+	return a.values, nil
 }
 
-// Finding says what became of one array.
-type Finding struct{ Name, Result string }
+// waveform returns the lab's parameters with one array of waveforms in place of ours.
+func (e *edition) waveform(r romArray) (*modem.Params, error) {
+	values, err := e.values(r)
+	if err != nil {
+		return nil, err
+	}
+	return labWith(r, values)
+}
 
-// readROM returns the lab's parameters, with each value replaced that ecall_rom.c has an array for.
-func readROM(a *archive) (*modem.Params, []Finding, error) {
-	arrays := readArrays(a.rom, a.headers, func(name string) bool {
-		return slices.ContainsFunc(romArrays, func(r romArray) bool { return r.name == name })
-	})
-	p := modem.LabParams()
-	var findings []Finding
-	var problems []error
-	for _, r := range romArrays {
-		array, present := arrays[r.name]
-		err := array.err
-		changed := *p
-		alone := modem.LabParams()
-		if err == nil && len(array.values) != r.size {
-			err = fmt.Errorf("it has %d values, not %d", len(array.values), r.size)
-		}
-		if err == nil {
-			err = cmp.Or(r.apply(&changed, array.values), r.apply(alone, array.values))
-		}
-		result := "differed from ours, and replaces it"
-		switch {
-		case r.required && !present:
-			problems = append(problems, fmt.Errorf("%s has no array %s", a.romPath, r.name))
-			result = "missing"
-		case r.required && err != nil:
-			problems = append(problems, fmt.Errorf("%s in %s: %w", r.name, a.romPath, err))
-			result = "damaged"
-		case !present:
-			result = "absent; ours stays"
-		case err != nil:
-			result = fmt.Sprintf("not used, as %v; ours stays", err)
-		case r.required:
-			result = fmt.Sprintf("read, %d values", r.size)
-		case *alone == *modem.LabParams():
-			result = "agreed with ours"
-		}
-		findings = append(findings, Finding{r.name, result})
-		if err == nil {
-			*p = changed
+// labWith returns the lab's parameters with the values for one array of waveforms, if the modem accepts them.
+func labWith(r romArray, values []int64) (*modem.Params, error) {
+	p := lab().Params()
+	if err := r.apply(p, values); err != nil {
+		return nil, err
+	}
+	if !isValid(p) {
+		return nil, errors.New("the modem cannot work with its values")
+	}
+	return p, nil
+}
+
+// isValid reports whether the modem accepts p. The modem's reason is dropped, because it may quote values.
+func isValid(p *modem.Params) bool {
+	_, err := modem.NewTables(p)
+	return err == nil
+}
+
+// explainAbsence returns the error for a required array that is absent.
+func (e *edition) explainAbsence(r romArray) error {
+	const maxListed = 40
+	var names, sameSize []string
+	for _, a := range e.arrays[:min(len(e.arrays), maxListed)] {
+		names = append(names, fmt.Sprintf("%s (%d)", a.Name, a.Values))
+		if a.Values == r.size && !slices.ContainsFunc(romArrays, func(known romArray) bool { return known.name == a.Name }) {
+			sameSize = append(sameSize, a.Name)
 		}
 	}
-	return p, findings, errors.Join(problems...)
-}
-
-func rows[T any](n int, row func(int) []T) (all [][]T) {
-	for i := range n {
-		all = append(all, row(i))
+	message := fmt.Sprintf("%q has no array %s of %d values; its arrays are: %s", e.file.name, r.name, r.size, cmp.Or(strings.Join(names, ", "), "none"))
+	if len(sameSize) > 0 {
+		message += fmt.Sprintf("; if %s is that array, rename it in the unpacked folder, and import the folder", strings.Join(sameSize, " or "))
 	}
-	return all
+	return errors.New(message)
 }
 
 // fill copies values into rows. A 16-bit value may be written unsigned, as hex often is.
-func fill[T uint8 | uint16 | int16](values []int64, rows ...[]T) error {
-	_, signed := any(T(0)).(int16)
+func fill(values []int64, rows ...[]int16) error {
 	for i, v := range values {
-		fits := int64(T(v)) == v || signed && int64(uint16(v)) == v
-		if !fits {
-			return fmt.Errorf("value %d is %d, which is out of range", i, v)
+		if v < math.MinInt16 || v > math.MaxUint16 {
+			return fmt.Errorf("value %d is out of range", i)
 		}
-		rows[i/len(rows[0])][i%len(rows[0])] = T(v)
+		rows[i/len(rows[0])][i%len(rows[0])] = int16(v)
 	}
 	return nil
 }
@@ -124,7 +136,7 @@ func readLayout(layout *modem.Layout, frames []int64) error {
 		}
 		runs[len(runs)-1].length++
 	}
-	unknown := fmt.Errorf("we cannot see three data parts in %v", frames)
+	unknown := errors.New("we cannot see three data parts in it")
 	runs = slices.DeleteFunc(runs, func(r run) bool { return r.length <= 2*fragment })
 	if len(runs) != len(layout.Data) {
 		return unknown
@@ -191,7 +203,6 @@ func readSyncFrame(p *modem.Params, values []int64) error {
 }
 
 // setPreamble sets the uplink's preamble, and derives the preamble of control messages by adding an offset.
-// checkControl later compares the result with the recordings.
 func setPreamble(p *modem.Params, preamble []int16) {
 	const pulseLift, zeroLift = 5000, 12000
 	for i, v := range preamble {

@@ -3,6 +3,8 @@ package main
 import (
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -24,16 +26,29 @@ func importCommand() *cobra.Command {
 		}
 		_ = archive.Close()
 		report, err := tables.Import(args[0])
-		if err = errors.Join(err, report.Print(cmd.OutOrStdout())); err != nil {
-			return fmt.Errorf("%w\nNo file was written", err)
+		printErr := report.Print(cmd.OutOrStdout())
+		if err != nil {
+			return fmt.Errorf("%w\nNo file was written for the tables. %s", err, saveFailure(&report, filepath.Dir(*output), cmd.Root().Version))
 		}
 		if err := report.Set.Save(*output); err != nil {
 			return err
 		}
 		fmt.Fprintf(cmd.OutOrStdout(), "Wrote %s. Name it in modem.tables, or with --tables.\n", *output)
-		return nil
+		return printErr
 	}
 	return cmd
+}
+
+// saveFailure saves the report of a failed import in a folder, or else among the temporary files. It returns what to tell the user.
+func saveFailure(report *tables.Report, folder, version string) string {
+	path, err := report.SaveFailure(folder, version)
+	if err != nil {
+		path, err = report.SaveFailure(os.TempDir(), version)
+	}
+	if err != nil {
+		return fmt.Sprintf("The report could not be written either: %v", err)
+	}
+	return fmt.Sprintf("If you need help, send us %s. It has none of the tables' values", path)
 }
 
 func verifyCommand() *cobra.Command {

@@ -5,7 +5,7 @@ VERSION ?= $(shell git describe --tags --match 'v*' 2>/dev/null | cut -c2- | gre
 RACE    ?= $(shell [ "$$($(GO) env CGO_ENABLED)" = 1 ] && command -v "$$($(GO) env CC)" >/dev/null && echo -race)
 BUILD    = CGO_ENABLED=0 $(GO) build -trimpath -ldflags "-s -w -X main.version=$(VERSION)"
 
-.PHONY: build demo test test-e2e test-real-time test-simulated test-many-runs test-sequential apidiff simulate simulate-node mutants lint fuzz bench campaign load cluster-test compose-test screenshots dist clean
+.PHONY: build demo test test-e2e test-real-time test-simulated test-many-runs test-sequential apidiff simulate simulate-node import-archives mutants lint fuzz bench campaign load cluster-test compose-test screenshots dist clean
 
 build:
 	$(BUILD) -o bin/psap-sip ./cmd/psap-sip
@@ -27,7 +27,7 @@ RACE_WITH_MODEM = $(if $(RACE),$(RACE) $(UNWATCHED:%=-gcflags=%=-race=false) -gc
 # The modem's arithmetic is slow under the detector too. Only internal/call shares a modem between goroutines, so only its tests watch the modem.
 RACE_FLAGS = $(RACE_WITH_MODEM) $(if $(RACE),-gcflags=example.com/psap-sip/modem/...=-race=false)
 # These packages start no goroutine, so the race detector could find nothing in them.
-SEQUENTIAL = ./modem/... ./internal/tables ./internal/lab/cases ./internal/lab/decode ./internal/lab/offline ./internal/lab/paste ./internal/lab/report ./internal/lab/strict ./msd ./pushpull ./media/amr \
+SEQUENTIAL = ./modem/... ./internal/tables/... ./internal/lab/cases ./internal/lab/decode ./internal/lab/offline ./internal/lab/paste ./internal/lab/report ./internal/lab/strict ./msd ./pushpull ./media/amr \
 	./internal/call/exchange ./internal/call/keypad ./internal/call/transcript ./internal/config ./internal/event ./internal/support/audio
 # These packages run in simulated time or only compute, so they can take the CPU time that the others leave.
 SIMULATED = ./internal/test/simulation ./internal/call/handover ./internal/call/audio ./internal/atlas ./internal/support/opencore ./cmd/...
@@ -88,6 +88,12 @@ simulate-node:
 	mkdir -p bin
 	CGO_ENABLED=0 $(GO) test -trimpath ./internal/test/simulation -run '^TestTheNode$$' -v -timeout 2h -seeds $(NODE_SEEDS) >bin/simulate-node.log; \
 		status=$$?; grep -v '^ *\(===\|--- PASS\)' bin/simulate-node.log; exit $$status
+
+ARCHIVES ?= 3000
+import-archives:
+	mkdir -p bin
+	CGO_ENABLED=0 GOGC=400 $(GO) test -trimpath ./internal/tables -run '^TestGeneratedArchives$$' -v -timeout 2h -archives $(ARCHIVES) >bin/import-archives.log; \
+		status=$$?; grep -v '^ *\(===\|--- PASS\)' bin/import-archives.log; exit $$status
 
 mutants:
 	CGO_ENABLED=0 GOFLAGS=-trimpath $(GO) test ./internal/call/handover -run TakenOut -v -timeout 30m -mutate

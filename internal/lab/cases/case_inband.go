@@ -1,6 +1,7 @@
 package cases
 
 import (
+	"slices"
 	"time"
 
 	"example.com/psap-sip/internal/lab/bench"
@@ -116,15 +117,19 @@ var _ = define("inband-t7", InBand, "send NACK for ever", "stop after T7, and gi
 var _ = define("inband-robust", InBand, "send ten NACKs or more, and then START", "begin in fast mode, and begin again in robust mode",
 	func(s *script) {
 		const nacks = 14 // enough for ten to arrive despite packet loss
-		if first := s.receiveMSDInBand(); !s.call.Judge(fast, first == modem.Fast, "%v mode", first) {
+		s.receiveMSDInBand()
+		first := s.newNotices(modem.Synced)[0]
+		if !s.call.Judge(fast, first.Mode == modem.Fast, "%v mode", first.Mode) {
 			return
 		}
 		s.call.Send(modem.Nack, nacks)
-		if s.uplinkHasEnded() {
-			s.Decide(robust, bench.Inconclusive, "it stopped sending before our START")
+		restartDue := s.call.Elapsed() + 3*bench.MessageTime + s.call.RoundTrip()
+		if s.uplinkHasEnded() || restartDue > first.At.Duration()+s.limit(T7).lower() {
+			s.Decide(robust, bench.Inconclusive, "it stopped sending before our START, or T7 was about to run out")
 			return
 		}
-		mode := s.pull(robust)
-		s.Judge(robust, mode == modem.Robust, "it began again in %v mode", mode)
+		s.pull(robust)
+		isRobust := slices.ContainsFunc(s.newNotices(modem.Synced), func(n modem.Notice) bool { return n.Mode == modem.Robust })
+		s.call.JudgeReaction(robust, isRobust, "it began again in %s mode", choose(isRobust, "robust", "fast"))
 		s.acknowledge()
 	})

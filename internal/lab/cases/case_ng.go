@@ -91,14 +91,21 @@ var _ = define("ng-busy", NG, `answer busy with received="true"`, "not send the 
 		end := s.Now().Add(s.Watch)
 		for s.awaitRedial("a call that must not bring the MSD in-band", end.Sub(s.Now())) {
 			redials++
-			s.answerWithAnyAck()
-			s.repeatStart()
-			if s.awaitNotice(modem.Synced, "an MSD that must not come", syncTimeout) {
+			if s.offersMSDInBand() {
 				s.Judge(rule, false, "it called again, and began an in-band transfer")
-				s.Unjudged(func() { s.receive(firstMSD) })
 				return
 			}
 			s.call.HangUp()
 		}
-		s.Judge(rule, true, "%s", choose(redials == 0, "it did not call again", "it called again, and left START unanswered"))
+		s.Judge(rule, true, "%s", choose(redials == 0, "it did not call again", "it called again, but not with the modem"))
 	})
+
+// offersMSDInBand answers a call, and reports whether the vehicle turns to its modem of its own accord.
+// Any vehicle must answer START, so we send START only on a line in pull mode, where no vehicle sends INITIATION.
+func (s *script) offersMSDInBand() bool {
+	if bySIP := s.answerWithAnyAck(); bySIP || !s.call.Invite.Pull {
+		return s.call.Until("an INITIATION that must not come", t4, func() bool { return len(s.call.Noticed(modem.Initiated)) > 0 })
+	}
+	s.repeatStart()
+	return s.awaitSync("an MSD that must not come", syncTimeout)
+}

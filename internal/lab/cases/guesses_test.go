@@ -50,3 +50,12 @@ func TestTheReportNamesTheSettingThatAVehicleNeeds(t *testing.T) {
 		}
 	}
 }
+
+func TestTheOtherBitOrderIsNamedWithTheLabTablesToo(t *testing.T) {
+	t.Parallel()
+	r := trialOf("inband-msd")
+	v := r.vehicle()
+	v.Assumed = new(assumed.Defaults())
+	v.Assumed.BitOrder = assumed.BitOrder(tables.LowFirst)
+	expectVerdict(t, r.run(t, newWorld(v, cleanLine, 0)), encoding.Name, "inconclusive: it decodes only with the bits of each octet reversed")
+}

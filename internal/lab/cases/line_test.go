@@ -9,6 +9,7 @@ import (
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/channel"
 	"example.com/psap-sip/media"
+	"example.com/psap-sip/modem"
 )
 
 // line is the network between the bench and the far end.
@@ -129,4 +130,17 @@ func TestTheLossThatTheBenchAddsIsSeenAsLoss(t *testing.T) {
 	w := newWorld(r.vehicle(), cleanLine, 0)
 	w.vehicle.Fault = sim.NoInitiation
 	expectVerdict(t, r.run(t, w), initiation.Name, "inconclusive: none; but the line lost")
+}
+
+func TestAFalseSyncDoesNotEndOurSTARTs(t *testing.T) {
+	t.Parallel()
+	r := trialOf("inband-pull")
+	w := newWorld(r.vehicle(), cleanLine, 0)
+	w.vehicle.Pull = true
+	falseSync := lab.Uplink(new(modem.Payload), modem.Fast, 1)[:24*media.FrameSamples]
+	w.tamper = func(_ time.Duration, s *media.Samples) bool {
+		falseSync = falseSync[copy(s[:], falseSync):]
+		return true
+	}
+	expectVerdict(t, r.run(t, w), firstMSD.Name, "pass")
 }

@@ -9,21 +9,27 @@ import (
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/modem"
+	"example.com/psap-sip/modem/tablefile"
 )
 
 // quietTime is how long an uplink must be absent before it counts as ended.
 // It is longer than the pauses within an uplink.
 const quietTime = 500 * time.Millisecond
 
-// awaitNotice reports whether our receiver gives a notice of this kind within limit, or has given one since our latest START was queued.
-func (s *script) awaitNotice(kind modem.Kind, what string, limit time.Duration) bool {
-	return s.call.Until(what, limit, func() bool { return len(s.call.Noticed(kind)) > s.noticesBefore[kind] })
+// newNotices returns the notices of a kind that our receiver has given since repeatStart.
+func (s *script) newNotices(kind modem.Kind) []modem.Notice {
+	return s.call.Noticed(kind)[s.noticesBefore[kind]:]
+}
+
+// awaitSync reports whether an uplink answers repeatStart within limit.
+func (s *script) awaitSync(what string, limit time.Duration) bool {
+	return s.call.Until(what, limit, func() bool { return len(s.newNotices(modem.Synced)) > 0 })
 }
 
 // repeatStart begins a run of STARTs.
 func (s *script) repeatStart() {
 	s.noticesBefore = map[modem.Kind]int{}
-	for _, kind := range []modem.Kind{modem.Synced, modem.Received} { // The receiver may give both in one frame.
+	for _, kind := range []modem.Kind{modem.Synced, modem.Failed, modem.Received} { // The receiver may give two in one frame.
 		s.noticesBefore[kind] = len(s.call.Noticed(kind))
 	}
 	s.startBegan = s.call.Repeat(modem.Start)
@@ -73,24 +79,23 @@ func (s *script) mayHideMessages(from, to time.Duration) (hidden time.Duration) 
 }
 
 // receiveMSDInBand answers a call and receives its MSD. It leaves our modem sending NACK.
-func (s *script) receiveMSDInBand() modem.Mode {
+func (s *script) receiveMSDInBand() {
 	s.answer()
 	s.awaitInitiation()
-	return s.pull(firstMSD)
+	s.pull(firstMSD)
 }
 
 // pull sends START, and then NACK until the MSD has arrived.
 // If no MSD arrives, pull records that under rule r and ends the case.
-func (s *script) pull(r bench.Rule) modem.Mode {
+func (s *script) pull(r bench.Rule) {
 	s.sendStart(r)
-	return s.receive(r)
+	s.receive(r)
 }
 
 // receive sends NACK until the transfer that has begun gives its MSD.
-func (s *script) receive(r bench.Rule) modem.Mode {
+func (s *script) receive(r bench.Rule) {
 	s.mayRedial = true
-	s.call.Repeat(modem.Nack)
-	if !s.awaitNotice(modem.Received, "the MSD", s.limit(T7).value) {
+	if !s.awaitPayload() {
 		s.Decide(r, bench.Inconclusive, "a transfer began, but never decoded; %s", s.whyUndecoded())
 		s.modemFailed = true
 		s.Stop()
@@ -104,17 +109,45 @@ func (s *script) receive(r bench.Rule) modem.Mode {
 		m.Surplus = m.Octets[min(len(decoded.Octets), len(m.Octets)):]
 		m.Octets = slices.Concat(decoded.Octets, m.Surplus)
 	}
+	if _, other, otherErr := tablefile.Decode(received.Payload); err != nil && otherErr == nil {
+		s.Observe(bench.Disagrees, bitOrderSetting, "The MSD is valid only as %s. Set assume.bit_order: %[1]s.", other)
+		s.Decide(encoding, bench.Inconclusive, "it decodes only with the bits of each octet reversed; set assume.bit_order: %s", other)
+		s.Stop()
+	}
 	s.observeBitOrder(order)
 	s.checkMSD(m, r == newMSD)
-	return received.Mode
 }
+
+// awaitPayload sends NACK during a transfer, and reports whether a payload arrives within T7.
+// If the receiver gives a transfer up, it goes back to START, as a PSAP does. That transfer may have been only our echo.
+func (s *script) awaitPayload() bool {
+	sending := modem.Start
+	return s.call.Until("the MSD", s.limit(T7).value, func() bool {
+		wanted := modem.Start
+		if len(s.newNotices(modem.Synced)) > len(s.newNotices(modem.Failed)) {
+			wanted = modem.Nack
+		}
+		hasPayload := len(s.newNotices(modem.Received)) > 0
+		if hasPayload {
+			wanted = modem.Nack
+		}
+		if wanted != sending {
+			sending = wanted
+			s.call.Repeat(sending)
+		}
+		return hasPayload
+	})
+}
+
+// wasRestarted reports whether the latest MSD needed more than one transfer.
+func (s *script) wasRestarted() bool { return len(s.newNotices(modem.Synced)) > 1 }
 
 // sendStart sends START until a transfer begins.
 func (s *script) sendStart(r bench.Rule) {
 	const enoughToHideSync = 3 * media.FrameDuration
 	lostBefore := s.call.Lost()
 	s.repeatStart()
-	if s.awaitNotice(modem.Synced, "the answer to START", syncTimeout+2*s.Impairment.Delay) {
+	if s.awaitSync("the answer to START", syncTimeout+2*s.Impairment.Delay) {
 		return
 	}
 	s.modemFailed = true

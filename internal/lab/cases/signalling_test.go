@@ -82,3 +82,11 @@ func TestSignallingThatIsNearlyRight(t *testing.T) {
 		expectVerdict(t, r.run(t, w), c.check, c.want)
 	}
 }
+
+func TestARetryBySIPAfterABusyAnswerIsAllowed(t *testing.T) {
+	t.Parallel()
+	r := trialOf("ng-busy")
+	w := newWorld(r.vehicle(), cleanLine, 0)
+	w.after(10*time.Second, w.placeCall)
+	expectVerdict(t, r.run(t, w), noResend.Name, "pass: it called again")
+}

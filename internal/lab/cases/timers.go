@@ -73,6 +73,9 @@ func (s *script) expectT7() {
 	t7 := s.limit(T7)
 	rule := t7.exactly(timerT7, "sending for")
 	began := bench.Exactly(s.call.UplinkBegan())
+	if s.wasRestarted() {
+		began.Earliest = s.newNotices(modem.Synced)[0].At.Duration()
+	}
 	due := began.Latest + rule.upper
 	fallSilent := due - silentEnd - 2*s.Impairment.Delay
 	s.call.Until("the vehicle to stop", fallSilent-s.call.Elapsed(), func() bool { return s.uplinkAbsentFor(longestPause) })
@@ -101,6 +104,7 @@ func isEightVersions(sent time.Duration) bool {
 func (s *script) expectPromptStart() {
 	const extra = 2*bench.MessageTime + 100*time.Millisecond // one more message to lock on, and the margin
 	toStart := s.call.UplinkBegan()
+	wasRestarted := s.wasRestarted()
 	pushes := s.call.Heard(modem.Push)
 	firstACK := s.acknowledgeLink()
 	if len(pushes) == 0 {
@@ -115,7 +119,7 @@ func (s *script) expectPromptStart() {
 	switch {
 	case !ranOut || lockTime <= 2*bench.MessageTime+extra:
 		s.Judge(t3Start, true, "%s", measured)
-	case s.call.Lost() > 0:
+	case s.call.Lost() > 0 || wasRestarted:
 		s.Decide(t3Start, bench.Inconclusive, "%s; but the line loses audio, and may have lost our first STARTs", measured)
 	default:
 		s.call.Judge(t3Start, false, "%s; a line that opens late toward the vehicle looks the same", measured)

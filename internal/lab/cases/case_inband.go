@@ -17,7 +17,7 @@ var _ = define("inband-msd", InBand, "answer in push mode, or in pull mode if th
 		}
 		s.pull(firstMSD)
 		s.acknowledge()
-		s.expectVoice(s.limit(T6).atMost(voiceBack, "voice within"), s.call.UplinkEnd())
+		s.expectVoiceAfterACK()
 	})
 
 var _ = define("inband-pull", InBand, "send START at once", "send its MSD",
@@ -39,23 +39,25 @@ var _ = define("inband-app-ack", InBand, "send the application ACK", "give the l
 		s.expectApplicationACKObeyed()
 	})
 
-var _ = define("inband-update", InBand, "take the MSD, and ask again", "send a new MSD",
+var _ = define("inband-update", InBand, "take the MSD, and ask again", "send a new MSD, and give the line back to voice",
 	func(s *script) {
-		s.receiveMSDInBand()
+		s.receiveUpdateInBand()
 		s.acknowledge()
-		s.pause(time.Second)
-		s.pull(newMSD)
-		s.acknowledge()
+		s.expectVoiceAfterACK()
 	})
 
 var _ = define("inband-update-no-ack", InBand, "ask again, and withhold the application ACK of the new MSD", "give the line back to voice after T6",
 	func(s *script) {
-		s.receiveMSDInBand()
-		s.acknowledge()
-		s.pause(time.Second)
-		s.pull(newMSD)
+		s.receiveUpdateInBand()
 		s.acknowledgeLink()
 		s.expectT6()
+		s.expectToStayAfterTimer()
+	})
+
+var _ = define("inband-update-t7", InBand, "ask again, and send NACK for ever", "stop after T7, and give the line back to voice",
+	func(s *script) {
+		s.receiveUpdateInBand()
+		s.expectT7()
 	})
 
 var _ = define("inband-clear-down", InBand, "send the clear-down ACK", "hang up, and not redial",
@@ -91,6 +93,7 @@ var _ = define("inband-t5", InBand, "stay silent", "give the line back to voice 
 			s.Stop()
 		}
 		s.expectT5()
+		s.expectToStayAfterTimer()
 	})
 
 var _ = define("inband-late-start", InBand, "stay silent until T5 has run out, and then send START", "still send its MSD",
@@ -106,12 +109,14 @@ var _ = define("inband-t6", InBand, "withhold the application ACK", "give the li
 		s.receiveMSDInBand()
 		s.acknowledgeLink()
 		s.expectT6()
+		s.expectToStayAfterTimer()
 	})
 
 var _ = define("inband-t7", InBand, "send NACK for ever", "stop after T7, and give the line back to voice",
 	func(s *script) {
 		s.receiveMSDInBand()
 		s.expectT7()
+		s.expectToStayAfterTimer()
 	})
 
 var _ = define("inband-robust", InBand, "send ten NACKs or more, and then START", "begin in fast mode, and begin again in robust mode",

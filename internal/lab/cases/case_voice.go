@@ -13,18 +13,24 @@ var _ = define("stay", Either, "acknowledge the MSD, and stay on the line", "not
 	func(s *script) {
 		s.awaitCall()
 		s.completeMSD()
-		s.expectToStay(s.limit(Stay).value)
+		if s.call.HasUplink() {
+			s.expectToStay(s.limit(Stay).value)
+		} else {
+			s.expectNoRepeat(s.limit(Stay).value)
+		}
 	})
 
 var _ = define("voice", Either, "play a tone or a file, and record", "be heard, and hear",
 	func(s *script) {
 		s.awaitCall()
 		s.completeMSD()
-		s.Tester.Instruct("Speak in the vehicle, and listen.")
-		s.expectOccupants()
-		began := s.call.Elapsed()
-		s.playToOccupants()
-		s.expectOccupantsHeard(began)
+		s.expectConversation()
+	})
+
+var _ = define("voice-ng", NG, "acknowledge the MSD in the 200, play a tone or a file, and record", "be heard, and hear",
+	func(s *script) {
+		s.receiveMSDBySIP()
+		s.expectConversation()
 	})
 
 var _ = define("call-back", Either, "hang up, and call back after a set time", "answer by itself, and send a new MSD",
@@ -54,6 +60,15 @@ func (s *script) callBackLater() {
 	if s.expectAnswer() {
 		s.requestNewMSD()
 	}
+}
+
+// expectConversation checks the sound in both directions.
+func (s *script) expectConversation() {
+	s.Tester.Instruct("Speak in the vehicle, and listen.")
+	s.expectOccupants()
+	began := s.call.Elapsed()
+	s.playToOccupants()
+	s.expectOccupantsHeard(began)
 }
 
 // expectOccupants checks that the occupants are heard, and that their sound goes on. We are silent meanwhile.

@@ -61,21 +61,24 @@ func defects(t *testing.T) (all []defect) {
 	return append(all, wireDefects...)
 }
 
-const withANewMSD = "inband-update inband-update-no-ack ng-update ng-update-no-ack ng-spelling call-back call-back call-back-cleared"
+const withANewMSD = "inband-update inband-update-no-ack inband-update-t7 ng-update ng-update-no-ack ng-spelling call-back call-back call-back-cleared"
 
 // showsOnlyIn lists the cases in which a defect fails its check. A defect that is not listed fails every case that has its check.
 var showsOnlyIn = map[string]string{
+	"muted-after-update":       "inband-update",
+	"no-t7-for-update":         "inband-update-t7",
+	"silent-by-sip":            "voice voice-ng",
 	"no-update":                withANewMSD,
 	"reads-1-as-false":         "ng-spelling",
 	"trips-on-unknown-xml":     "ng-spelling",
 	"repeats-update":           "ng-update-no-ack",
-	"stays-muted-after-update": "inband-update-no-ack",
+	"no-t6-for-update":         "inband-update-no-ack",
 	"redials-after-clear-down": "inband-clear-down call-back-cleared",
 	"off-after-clear-down":     "call-back-cleared",
 	"redials-after-ack":        "call-back call-back call-back",
 	"id-not-rising":            withANewMSD,
 	"moving-timestamp":         withANewMSD,
-	"late-voice":               "inband-msd",
+	"late-voice":               "inband-msd inband-update call-back call-back-cleared",
 	"no-answer":                "call-back call-back call-back-cleared",
 	"answers-for-ever":         "call-back",
 	"refuses-another-action":   "ng-unsupported",

@@ -163,7 +163,11 @@ func (v vehicleEnd) SendData(data sip.Data) {
 }
 
 func (v vehicleEnd) Report(step sim.Step, _ string) {
-	if v.world.vehicle.HangsUpOn(step) && v.talking {
-		v.world.after(media.FrameDuration, func() { v.end(sip.Ended{Cause: sip.Closed}, sip.Ended{Cause: sip.HungUp}) })
+	hangUp := func() { v.end(sip.Ended{Cause: sip.Closed}, sip.Ended{Cause: sip.HungUp}) }
+	switch w := v.world; {
+	case w.vehicle.HangsUpOn(step) && v.talking:
+		w.after(media.FrameDuration, hangUp)
+	case step == sim.GaveUp && w.hangsUpAfterTimer > 0:
+		w.after(w.hangsUpAfterTimer, hangUp)
 	}
 }

@@ -85,6 +85,14 @@ func (s *script) receiveMSDInBand() {
 	s.pull(firstMSD)
 }
 
+// receiveUpdateInBand answers a call, acknowledges its MSD, and receives a new MSD. It leaves our modem sending NACK.
+func (s *script) receiveUpdateInBand() {
+	s.receiveMSDInBand()
+	s.acknowledge()
+	s.pause(time.Second)
+	s.pull(newMSD)
+}
+
 // pull sends START, and then NACK until the MSD has arrived.
 // If no MSD arrives, pull records that under rule r and ends the case.
 func (s *script) pull(r bench.Rule) {

@@ -3,6 +3,7 @@ package cases
 import (
 	"math/rand/v2"
 	"testing"
+	"time"
 
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/lab/sim"
@@ -81,5 +82,15 @@ func TestARunOnABadLineDoesNotWaitForAllOfTheRedialTime(t *testing.T) {
 	result := r.run(t, newWorld(r.vehicle(), line{impairment: channel.PacketLoss(0.15)}, 0))
 	if result.Took > r.options.Watch/4 {
 		t.Errorf("the run took %v, want at most %v", result.Took, r.options.Watch/4)
+	}
+}
+
+func TestAVehicleThatHangsUpSoonAfterItsTimerFails(t *testing.T) {
+	t.Parallel()
+	for _, name := range []string{"inband-t5", "inband-t6", "inband-t7"} {
+		r := trialOf(name)
+		w := newWorld(r.vehicle(), cleanLine, 0)
+		w.hangsUpAfterTimer = 2 * time.Second
+		expectVerdict(t, r.run(t, w), staysOn.Name, "fail")
 	}
 }

@@ -23,6 +23,7 @@ type script struct {
 	firstInvite   *bench.Invite      // the first INVITE of the case
 	latestMSD     *msd.MSD           // the last MSD that decoded
 	sentID        string             // the Content-ID of that vehicle's MSD
+	voiceBegan    time.Duration      // when the occupants were last heard to begin, or 0
 	mayRedial     bool               // the vehicle may not have heard an acknowledgement of its latest MSD
 	modemFailed   bool               // an in-band transfer has failed, so another try is of no use
 	transferBegan time.Duration      // when our simulated vehicle began its latest transfer
@@ -91,6 +92,7 @@ func (s *script) requestNewMSD() {
 	}
 	s.pull(newMSD)
 	s.acknowledge()
+	s.expectVoiceAfterACK()
 }
 
 func (s *script) pause(d time.Duration) { s.call.Until("the line", d, func() bool { return false }) }

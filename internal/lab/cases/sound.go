@@ -66,6 +66,7 @@ func (s *script) awaitVoice(due time.Duration) (v voice, found bool) {
 	if !found {
 		return v, false
 	}
+	s.voiceBegan = v.began.Latest
 	s.MeasureVoice(v.began.Latest)
 	if v.began.Earliest > due {
 		s.allowForPauses(&v)
@@ -130,5 +131,19 @@ func (s *script) judgeSilence(r bench.Rule) {
 		s.call.Judge(r, false, "silence")
 	default:
 		s.Decide(r, bench.Inconclusive, "silence, but the cabin may have been silent; play a sound there, and give --steady-sound")
+	}
+}
+
+// expectVoiceAfterACK checks that the occupants are heard again after an in-band MSD has been acknowledged.
+func (s *script) expectVoiceAfterACK() {
+	s.expectVoice(s.limit(T6).atMost(voiceBack, "voice within"), s.call.UplinkEnd())
+}
+
+// expectToStayAfterTimer checks that a vehicle whose timer has run out keeps the call up for its occupants.
+func (s *script) expectToStayAfterTimer() {
+	const watched = 3 * time.Second // from the start of the voice
+	until := s.voiceBegan + watched
+	if s.voiceBegan > 0 && s.call.Elapsed() < until {
+		s.expectToStay(until - s.call.Elapsed())
 	}
 }

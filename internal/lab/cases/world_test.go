@@ -16,6 +16,8 @@ type world struct {
 	vehicle  sim.Vehicle
 	voice    sim.Sound
 	noTester bool
+	// hangsUpAfterTimer, if not 0, is how long after T5, T6 or T7 the vehicle hangs up.
+	hangsUpAfterTimer time.Duration
 	// tamper, if set, may change each frame of the uplink, given the frame's time. It returns false to drop the frame.
 	tamper func(at time.Duration, s *media.Samples) bool
 	// editInvite and editInfo, if set, change what the vehicle sends by SIP. One INFO may become several.

@@ -35,6 +35,7 @@ const (
 	IgnoresApplicationACK Fault = "ignores-application-ack"
 	LateVoice             Fault = "late-voice"
 	LateInitiation        Fault = "late-initiation"
+	MutedAfterUpdate      Fault = "muted-after-update"
 	OpenMicrophone        Fault = "open-microphone"
 	FinishesInitiation    Fault = "finishes-initiation"
 	ShortT3               Fault = "short-t3"
@@ -44,8 +45,9 @@ const (
 	LongT3                Fault = "long-t3"
 	LongT5                Fault = "long-t5"
 	LongT6                Fault = "long-t6"
-	StaysMutedAfterUpdate Fault = "stays-muted-after-update"
+	NoT6ForUpdate         Fault = "no-t6-for-update"
 	SendsForEver          Fault = "sends-for-ever"
+	NoT7ForUpdate         Fault = "no-t7-for-update"
 	NeverFast             Fault = "never-fast"
 	NoRobust              Fault = "no-robust"
 	IgnoresClearDown      Fault = "ignores-clear-down"
@@ -70,6 +72,7 @@ const (
 	NoFallback            Fault = "no-fallback"
 	ResendsAfterBusy      Fault = "resends-after-busy"
 	MicrophoneFails       Fault = "microphone-fails"
+	SilentBySIP           Fault = "silent-by-sip"
 	DeadSpeaker           Fault = "dead-speaker"
 	NoAnswer              Fault = "no-answer"
 	OffAfterClearDown     Fault = "off-after-clear-down"
@@ -109,6 +112,7 @@ var Faults = []FaultEntry{
 	{IgnoresACK, "stop", "goes on sending after the ACK, until T7", nil},
 	{IgnoresApplicationACK, "application_ack", "waits for T6 despite the application ACK", nil},
 	{LateVoice, "voice_back", "keeps the occupants muted for 8 s after the ACK", nil},
+	{MutedAfterUpdate, "voice_back", "stays muted after a new MSD has been acknowledged", nil},
 	{OpenMicrophone, "muted", "never mutes its microphone", nil},
 	{FinishesInitiation, "t3_start", "does not listen for START until T3 has run out", nil},
 	{ShortT3, "t3", "sends INITIATION for 0.8 s", nil},
@@ -118,8 +122,9 @@ var Faults = []FaultEntry{
 	{LongT3, "t3", "sends INITIATION for 4 s", nil},
 	{LongT5, "t5", "waits 8 s for START", nil},
 	{LongT6, "t6", "waits 8 s for the application ACK", nil},
-	{StaysMutedAfterUpdate, "t6", "has no T6 for a new MSD", nil},
+	{NoT6ForUpdate, "t6", "has no T6 for a new MSD", nil},
 	{SendsForEver, "t7", "has no T7", nil},
+	{NoT7ForUpdate, "t7", "has no T7 for a new MSD", nil},
 	{NeverFast, "fast", "sends in robust mode from the start", nil},
 	{NoRobust, "robust", "begins again in fast mode", nil},
 	{IgnoresClearDown, "clear_down", "stays on the line after the clear-down ACK", nil},
@@ -144,6 +149,7 @@ var Faults = []FaultEntry{
 	{NoFallback, "fallback", "takes any 200 for an acknowledgement", nil},
 	{ResendsAfterBusy, "no_resend", "sends in-band what a busy PSAP has acknowledged", nil},
 	{MicrophoneFails, "heard", "falls silent a second after the ACK", nil},
+	{SilentBySIP, "heard", "sends no voice in an NG-eCall", nil},
 	{DeadSpeaker, "hears", "plays nothing to the occupants", nil},
 	{NoAnswer, "answer", "lets a call-back ring", nil},
 	{OffAfterClearDown, "answer", "answers no call-back after the clear-down ACK", nil},

@@ -45,6 +45,7 @@ const (
 	Progress     Step = "progress"     // A vehicle's transfer of its MSD has made progress.
 	Acknowledged Step = "acknowledged" // The answering point's application has acknowledged the MSD.
 	GaveUp       Step = "gave up"      // The vehicle has given up sending its MSD.
+	Replied      Step = "replied"      // A vehicle has answered a request by INFO.
 	ClearedDown  Step = "cleared down"
 	Hears        Step = "hears" // The report has a Sound.
 	Pressed      Step = "pressed"

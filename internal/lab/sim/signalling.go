@@ -72,10 +72,10 @@ func (u *Unit) handleInfo(control *sip.Control) {
 		if u.has(RepeatsUpdate) {
 			u.after(2*time.Second, func() { u.host.SendData(update) })
 		}
-		u.host.Report(Progress, "new MSD sent by INFO")
+		u.host.Report(Replied, "new MSD sent by INFO")
 		u.markDelivered()
 	case control.Unsupported && !u.has(NoRefusal):
 		u.host.SendData(sip.Data{Control: &sip.Control{Refusal: &sip.Refusal{Ref: control.ID, Reason: "data-unsupported"}}})
-		u.host.Report(Progress, "a request for unknown data was refused")
+		u.host.Report(Replied, "a request for unknown data was refused")
 	}
 }

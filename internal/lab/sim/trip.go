@@ -34,10 +34,15 @@ const (
 	ringTimeout = time.Minute
 	// RedialPause is how long after a dropped call the vehicle calls again.
 	RedialPause = 2 * time.Second
-	// voiceBeforeHangUp is how long the occupants speak before a vehicle without a stay hangs up. The lab needs
-	// a second to detect their voice, or to see that the vehicle does not hang up at once. The rest is a margin.
-	voiceBeforeHangUp = 2 * time.Second
 )
+
+// lingerAfter says how long after a step a vehicle without a stay hangs up. Meanwhile its occupants speak.
+// The times are longer than those for which the lab watches that a vehicle does not hang up at once.
+var lingerAfter = map[Step]time.Duration{
+	Acknowledged: 2 * time.Second,
+	GaveUp:       6 * time.Second,
+	Progress:     ringTimeout,
+}
 
 // tripRun is the state of a running Trip.
 type tripRun struct {
@@ -112,7 +117,7 @@ func (t *tripRun) follow(ctx context.Context, car *Party) (after Vehicle, redial
 	defer hangUpTimer.Stop()
 	t.failure = ""
 	hangUpReason := fmt.Sprint("no answer within ", ringTimeout)
-	last, err := car.Reports.Await(ctx, func(r Report) bool {
+	_, err := car.Reports.Await(ctx, func(r Report) bool {
 		if r.Step != Hears || r.Sound > 0 {
 			t.print(r.At, r.Text)
 		}
@@ -130,17 +135,13 @@ func (t *tripRun) follow(ctx context.Context, car *Party) (after Vehicle, redial
 			t.failure = cmp.Or(t.failure, r.Text)
 		default:
 		}
-		isMSDDone := r.Step == Acknowledged || r.Step == GaveUp
-		return r.Step == Ended || t.Vehicle.HangsUpOn(r.Step) || (t.Stay == 0 && isMSDDone)
+		if linger, isSet := lingerAfter[r.Step]; isSet && t.Stay == 0 {
+			hangUpTimer.Reset(linger)
+		}
+		return r.Step == Ended || t.Vehicle.HangsUpOn(r.Step)
 	})
 	if err != nil {
 		t.failure = err.Error()
-	} else if last.Step != Ended && !t.Vehicle.HangsUpOn(last.Step) {
-		select {
-		case <-time.After(voiceBeforeHangUp):
-		case <-car.loop.Done():
-		case <-ctx.Done():
-		}
 	}
 	car.HangUp()
 	return car.afterwards()

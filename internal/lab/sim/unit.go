@@ -36,6 +36,7 @@ type Unit struct {
 	unmutedAt  time.Duration
 	sending    bool // the modem is sending the MSD
 	delivered  bool // an MSD has been acknowledged
+	isUpdate   bool // the latest in-band MSD follows one that was acknowledged in this call
 	callsAgain bool // the vehicle redials even though an MSD has been acknowledged
 	hungUp     bool // the vehicle has ended the call itself
 	speakerOn  bool // the loudspeaker is playing the operator's voice
@@ -113,9 +114,11 @@ func (u *Unit) finish(step Step, text string) {
 	case step == ClearedDown && u.has(OffAfterClearDown):
 		u.vehicle.Fault = NoAnswer
 	}
-	if u.has(LateVoice) && step == Acknowledged {
+	switch {
+	case step == Acknowledged && u.has(LateVoice):
 		u.after(voiceDelay, u.unmute)
-	} else {
+	case step == Acknowledged && u.isUpdate && u.has(MutedAfterUpdate):
+	default:
 		u.unmute()
 	}
 }
@@ -164,7 +167,7 @@ func (u *Unit) handleNotice(n modem.Notice) {
 		u.sending = false
 		u.host.Report(Progress, "link-layer ACK heard")
 		u.beginPhase(u.timers.t6, "the CRC was good, but no application ACK came within 5 s (T6)")
-		if u.delivered && u.has(StaysMutedAfterUpdate) {
+		if u.isUpdate && u.has(NoT6ForUpdate) {
 			u.alarms = nil
 		}
 		u.markDelivered()
@@ -186,11 +189,15 @@ func (u *Unit) handleStart(mode modem.Mode) {
 		return
 	}
 	u.sending = true
+	u.isUpdate = u.delivered
 	if u.has(NeverFast) {
 		const enoughForT7 = 9 // redundancy versions
 		u.robustUplink = u.vehicle.Tables.Uplink(u.payload(), modem.Robust, enoughForT7)
 	}
 	u.beginPhase(u.timers.t7, "no ACK within 20 s (T7)")
+	if u.isUpdate && u.has(NoT7ForUpdate) {
+		u.alarms = nil
+	}
 }
 
 // Speak writes the next frame: the modem's signal, or the occupants' voice.
@@ -207,6 +214,7 @@ func (u *Unit) Speak(out *media.Samples, voice Sound) {
 		u.robustUplink = u.robustUplink[copy(out[:], u.robustUplink):]
 	}
 	microphoneFailed := u.has(MicrophoneFails) && u.now > u.unmutedAt+time.Second
+	microphoneFailed = microphoneFailed || (u.has(SilentBySIP) && u.vehicle.NG)
 	if microphoneFailed || voice == Silence {
 		return
 	}

@@ -27,6 +27,7 @@ type behaviour struct {
 	acksOfAKind   map[modem.Message]int // at most; the other messages of the kind are left out
 	repeatsACK    bool
 	acceptsBroken bool
+	greeting      time.Duration // of music, from the answer on
 	person        sim.Sound
 	hangsUp       bool // in place of finding a person
 }
@@ -122,6 +123,8 @@ func (p *answeringPoint) Speak(out *media.Samples, _ sim.Sound) {
 	switch {
 	case isBusy && isLimited && p.sent[p.sending] > most:
 		*out = media.Samples{}
+	case p.now < p.greeting:
+		media.Tone(out, int(p.now/media.FrameDuration), float64(sim.Music), 6000)
 	case isBusy || p.personAt == 0:
 	case p.now < p.personAt:
 		media.Tone(out, int(p.now/media.FrameDuration), float64(sim.Ringback), 6000)

@@ -88,4 +88,5 @@ var _ = definePSAP("psap-voice", Either, "call as a person with a phone", "pass 
 func (s *script) sendInBand(version msd.Version) {
 	s.placeVehicleCall(s.Target, sim.Vehicle{MSD: sampleMSD(version)})
 	s.expectTransfer(startTime)
+	s.noteHangUp(0)
 }

@@ -133,7 +133,18 @@ func (s *script) sendBySIP(octets []byte, isValid bool) {
 		s.MeasureMSD(0)
 	}
 	s.checkResponse()
-	s.pause(time.Second / 2)
+	if ended := s.call.Ended(); !isValid && ended != nil && ended.Status != 0 {
+		s.Decide(answered, bench.Inconclusive, "%s, so neither the MSD nor the caller got through", sim.HowItEnded(*ended))
+	}
+	s.noteHangUp(2 * time.Second)
+}
+
+// noteHangUp says so if the answering point hangs up within d. That is no failure, because it may end a test call by itself.
+func (s *script) noteHangUp(d time.Duration) {
+	s.pause(d)
+	if s.hungUpItself() {
+		s.Decide(staysOn, bench.Skipped, "it hung up %s after the answer, which is allowed only because this is a test call", bench.Seconds(s.call.Elapsed()))
+	}
 }
 
 // checkResponse checks the form of the final response to our INVITE.
@@ -171,7 +182,7 @@ func (s *script) finalAck() *sip.Ack {
 // expectPerson waits for a sound that is neither the modem, nor the ringing tone, nor our own echo.
 // The modem's time ends at modemEnd. Only a tester can tell an announcement from a person.
 func (s *script) expectPerson(modemEnd time.Duration) {
-	at, isLoud := s.awaitSound(bench.SoundFilter{Least: loudestHiss, NotRinging: true}, 0, modemEnd+personTimeout-s.call.Elapsed())
+	at, isLoud := s.awaitSound(bench.SoundFilter{Least: loudestHiss, NotRinging: true}, t4, modemEnd+personTimeout-s.call.Elapsed())
 	if isLoud {
 		s.Judge(person, true, "sound after %v that is not the ringing tone", at)
 	} else if _, isFaint := s.awaitSound(bench.SoundFilter{Least: bench.Audible, NotRinging: true}, 0, 0); !isFaint {
@@ -184,7 +195,7 @@ func (s *script) expectPerson(modemEnd time.Duration) {
 	case asked:
 		s.Judge(confirmedPerson, yes, "the tester says %s", choose(yes, "yes", "no"))
 	case !isLoud:
-		s.Decide(person, bench.Inconclusive, "only a faint sound, which may be hiss")
+		s.Decide(person, bench.Inconclusive, "only a faint sound, which may be hiss, or a sound before T4, which may be a greeting")
 	default:
 		s.Decide(confirmedPerson, bench.Skipped, "no tester was there; music or an announcement sounds the same to us")
 	}

@@ -132,3 +132,22 @@ func TestALineThatMayHaveLostOurInitiationFailsNoAnsweringPoint(t *testing.T) {
 	b.startAfter = time.Hour
 	expectVerdict(t, runOnPSAP(t, selected[0], b, line{impairment: channel.PacketLoss(0.05)}, 0), start.Name, "inconclusive: none; but the line loses audio")
 }
+
+func TestWhatATestOfAnAnsweringPointCannotDecide(t *testing.T) {
+	t.Parallel()
+	for _, row := range []struct {
+		name, check, want string
+		change            func(*behaviour)
+	}{
+		{"ng-broken", "answered", "inconclusive: rejected with 486", func(b *behaviour) { b.status = sip.BusyHere }},
+		{"push", "no_hang_up", "skipped: it hung up", func(b *behaviour) { b.hangsUp = true }},
+		{"voice", "person", "inconclusive", func(b *behaviour) { b.greeting, b.person = 2*time.Second, sim.Silence }},
+		{"voice", "person_confirmed", "skipped", func(*behaviour) {}},
+	} {
+		selected, err := Select(PSAP, []string{row.name})
+		testenv.Check(t, err)
+		b := goodBehaviour()
+		row.change(&b)
+		expectVerdict(t, runOnPSAP(t, selected[0], b, cleanLine, 0), row.check, row.want)
+	}
+}

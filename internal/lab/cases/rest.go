@@ -27,7 +27,8 @@ func (s *script) leaveAtRest() {
 	if !s.Followed {
 		return
 	}
-	end := s.Now().Add(s.Watch)
+	const longestPause = 30 * time.Second // before a redial, as far as we know
+	end := s.Now().Add(max(s.Watch, longestPause))
 	for s.Now().Before(end) {
 		watch := end.Sub(s.Now())
 		if !s.mayRedial {

@@ -66,7 +66,7 @@ func (q *sequence) runAll(ctx context.Context, turns []turn) {
 		current := next
 		next++
 		result := q.runTurn(ctx, turns, current)
-		for q.Pause && q.err == nil && (next < len(turns) || result.Verdict != bench.Pass) {
+		for q.Pause && q.err == nil {
 			choice := q.awaitChoice(ctx, turns[current], turns[next:])
 			if choice == repeat {
 				result.Replaced = result.Verdict == bench.Inconclusive
@@ -121,7 +121,7 @@ func (q *sequence) awaitChoice(ctx context.Context, last turn, remaining []turn)
 		q.Console.offerChoice(fmt.Sprintf("Type ready to finish, or repeat to run %s again.", last.title()))
 	} else {
 		next := remaining[0]
-		q.Console.offerChoice(fmt.Sprintf("Next is %s. %s\n    Type ready to begin it, skip to leave it out, or repeat to run %s again.", next.title(), next.Purpose(), last.title()))
+		q.Console.offerChoice(fmt.Sprintf("Next is %s. %s\n    Type ready to begin it (a call begins it too), skip to leave it out, or repeat to run %s again.", next.title(), next.Purpose(), last.title()))
 	}
 	for {
 		callWaits := q.network.Idle()

@@ -191,7 +191,7 @@ func TestCtrlCStillWritesTheReportInWhichAVehiclesWordsStayText(t *testing.T) {
 func TestAnAnsweringPointOnTheBench(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
 		e := start(t, "timers: {t4: 1s}\nroutes: [{dialled: 0112, mode: pull}]")
-		s := &suite.Suite{Cases: cases.For(cases.PSAP), Concurrent: true, Network: networkOf(t), Console: suite.NewConsole(nil, t.Output())}
+		s := &suite.Suite{Cases: cases.For(cases.PSAP), Network: networkOf(t), Console: suite.NewConsole(nil, t.Output())}
 		s.Target = e.SIP()[0].URI("112")
 		s.PullTarget = e.SIP()[0].URI("0112")
 		verdict, err := s.TestPSAP(t.Context(), tables.Lab(), "", false)

@@ -29,7 +29,7 @@ func Parse(data []byte) []Passage {
 		return []Passage{{Line: 1, Octets: data}}
 	}
 	rest, objects := cutObjects(text.Decode(data))
-	lines := strings.Split(withoutLoneTimes(rest), "\n")
+	lines := strings.Split(withoutLoneTimes(withoutQuantities(rest)), "\n")
 	var p parser
 	if len(objects) == 0 && areBareOctets(lines) {
 		p.readBare(lines, 1, false)

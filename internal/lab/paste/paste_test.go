@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -185,4 +186,31 @@ func FuzzParse(f *testing.F) {
 			t.Fatalf("got %v, want passages within the text", passages)
 		}
 	})
+}
+
+func TestANumberNeverCompletesAnMSDThatIsCutShort(t *testing.T) {
+	spaced := func(digits string) string {
+		return strings.TrimSpace(regexp.MustCompile(`..`).ReplaceAllString(digits, "$0 "))
+	}
+	for cut := 24; cut < len(first); cut += 2 {
+		start, rest := first[:cut], first[cut:]
+		for _, input := range []string{
+			"1700000001 " + start + "\n1700000002 " + rest,
+			"1700000001 " + spaced(start) + "\n1700000002 " + spaced(rest),
+			"12:00:01 rx " + start + "\n17 " + rest,
+			"12:00:01 rx " + spaced(start) + " 37 bytes",
+			"rx: " + spaced(start) + " 37 bytes",
+			start + " 20270102",
+			start + " 37",
+			"MSD: " + start + " 1234 ok",
+			start + "\n20270102",
+			start + "\n1700000002",
+		} {
+			for _, p := range Parse([]byte(input)) {
+				if m, err := msd.Decode(p.Octets); p.Err == nil && err == nil && hex.EncodeToString(m.Octets) != first {
+					t.Errorf("%q gives the wrong MSD %x", input, m.Octets)
+				}
+			}
+		}
+	}
 }

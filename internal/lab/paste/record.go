@@ -20,6 +20,8 @@ var (
 	cells = regexp.MustCompile(`[[:xdigit:]]{34}"?[,;\t|]+ *"?\w|\w"? *[,;\t|]+ *"?[[:xdigit:]]{34}`)
 	// numbered matches a number before a long field that begins like an MSD.
 	numbered = regexp.MustCompile(`(?:^|\s)[\d.-]{1,20} +0[1-3][[:xdigit:]]{32}`)
+	// numberAfter matches a decimal number after a long field of hex.
+	numberAfter = regexp.MustCompile(`(?:^|[^[:xdigit:] ] *)[[:xdigit:]]{34,} +\d+\b`)
 	// comment matches what [msd.ParseText] ignores in a program.
 	comment = regexp.MustCompile(`/\*.*?\*/|(?:^|\s)(?://|#) .*`)
 	// lastField matches the end of a line if an MSD may begin there.
@@ -29,8 +31,16 @@ var (
 
 var (
 	loneTime = regexp.MustCompile(`(?m)^[ \t\[]*\d\d?:\d\d(?::\d\d)?(?:[.,]\d+)?[ \t\]:]*$`)
+	// loneDate matches a line with only a date such as 20270102, or a Unix time of this century's first third.
+	// An MSD whose last line only looks like that gives an error, which is better than a wrong MSD.
+	loneDate = regexp.MustCompile(`(?m)^[ \t]*(?:20\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{6})?|1\d{9}(?:\d{3})?)[ \t\r]*$`)
+	// quantity matches a number with its unit, and has the unit as its group.
+	quantity = regexp.MustCompile(`(?i)\b\d+ (bytes?|octets?|bits?|ms)\b`)
 	colonHex = regexp.MustCompile(`(?:[[:xdigit:]]{2}:){8}`)
 )
+
+// withoutQuantities removes the number from a quantity such as "37 bytes", which could pass for an MSD's last octet.
+func withoutQuantities(text string) string { return quantity.ReplaceAllString(text, "$1") }
 
 // withoutLoneTimes empties the lines that hold only a time of day. If the text has hex with colons, such a line may be its last octets.
 func withoutLoneTimes(text string) string {
@@ -43,7 +53,7 @@ func withoutLoneTimes(text string) string {
 // isDelimited reports whether a line surely has fields that are not octets: a time, a number, or other cells of a table.
 func isDelimited(line string) bool {
 	line = comment.ReplaceAllString(line, "")
-	return stamp.MatchString(line) || numbered.MatchString(line) || cells.MatchString(line)
+	return stamp.MatchString(line) || numbered.MatchString(line) || numberAfter.MatchString(line) || loneDate.MatchString(line) || cells.MatchString(line)
 }
 
 // isRecord reports whether a line is an entry of a log or a row of a table, whose digits must not be joined.
@@ -147,12 +157,21 @@ func wrappedField(lines []string) (octets []byte, used int) {
 			octets, used = joined, n
 		case unproven, flawed:
 		}
-		if n == len(lines) || isWholeMSD(lines[n]) {
+		if n == len(lines) || isWholeMSD(lines[n]) || !continues(found[1], lines[n]) {
 			break
 		}
 		field += "\n" + lines[n]
 	}
 	return octets, used
+}
+
+// continues reports whether a line has its digits in the same groups as the start of a wrapped field: in one run, or in pairs.
+func continues(start, line string) bool {
+	groups := strings.Fields(line)
+	if !strings.Contains(start, " ") {
+		return len(groups) <= 1
+	}
+	return !slices.ContainsFunc(groups, func(group string) bool { return len(group) != 2 })
 }
 
 // resemblesMSD reports whether lines between the records of a log are an MSD, or were meant as one. octets are what

@@ -144,3 +144,17 @@ func TestAFalseSyncDoesNotEndOurSTARTs(t *testing.T) {
 	}
 	expectVerdict(t, r.run(t, w), firstMSD.Name, "pass")
 }
+
+func TestAnEchoThatPassesForASyncIsNoTransfer(t *testing.T) {
+	t.Parallel()
+	r := trialOf("inband-pull")
+	w := newWorld(r.vehicle(), line{impairment: channel.ALaw(), echo: 0.05}, 0)
+	w.vehicle.Pull = true
+	w.vehicle.Fault = sim.NoMSD
+	falseSync := lab.Uplink(new(modem.Payload), modem.Fast, 1)[:24*media.FrameSamples]
+	w.tamper = func(_ time.Duration, s *media.Samples) bool {
+		falseSync = falseSync[copy(s[:], falseSync):]
+		return true
+	}
+	expectVerdict(t, r.run(t, w), firstMSD.Name, "fail: no transfer began; only the echo")
+}

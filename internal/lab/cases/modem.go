@@ -104,11 +104,16 @@ func (s *script) pull(r bench.Rule) {
 func (s *script) receive(r bench.Rule) {
 	s.mayRedial = true
 	if !s.awaitPayload() {
-		s.Decide(r, bench.Inconclusive, "a transfer began, but never decoded; %s", s.whyUndecoded())
+		if s.syncsWereOurEcho() {
+			s.call.JudgeReaction(r, false, "no transfer began; only the echo of our START came")
+		} else {
+			s.Decide(r, bench.Inconclusive, "a transfer began, but never decoded; %s", s.whyUndecoded())
+		}
 		s.modemFailed = true
 		s.Stop()
 	}
 	s.call.NoteReaction(s.startBegan, s.call.UplinkBegan())
+	s.hasDecoded = true
 	received := last(s.call.Noticed(modem.Received))
 	s.Judge(r, true, "%s after START, in %v mode", bench.Seconds(s.call.Elapsed()-s.startBegan), received.Mode)
 	decoded, order, err := s.Tables.Decode(received.Payload)
@@ -132,7 +137,9 @@ func (s *script) awaitPayload() bool {
 	sending := modem.Start
 	return s.call.Until("the MSD", s.limit(T7).value, func() bool {
 		wanted := modem.Start
-		if len(s.newNotices(modem.Synced)) > len(s.newNotices(modem.Failed)) {
+		syncs := s.newNotices(modem.Synced)
+		// A vehicle needs three STARTs to lock on. An earlier sync may be our echo, and START does a real uplink no harm.
+		if len(syncs) > len(s.newNotices(modem.Failed)) && last(syncs).At.Duration() > s.startBegan+5*bench.MessageTime/2 {
 			wanted = modem.Nack
 		}
 		hasPayload := len(s.newNotices(modem.Received)) > 0
@@ -145,6 +152,13 @@ func (s *script) awaitPayload() bool {
 		}
 		return hasPayload
 	})
+}
+
+// syncsWereOurEcho reports whether our STARTs have come back, and every transfer was lost for want of its sync fragments.
+func (s *script) syncsWereOurEcho() bool {
+	wasFollowed := func(n modem.Notice) bool { return n.Fault != modem.SyncLost || n.Progress.Versions > 2 }
+	failures := s.newNotices(modem.Failed)
+	return len(s.call.Heard(modem.Start)) > 0 && len(failures) > 0 && !slices.ContainsFunc(failures, wasFollowed)
 }
 
 // wasRestarted reports whether the latest MSD needed more than one transfer.
@@ -174,6 +188,9 @@ func last(notices []modem.Notice) modem.Notice { return notices[len(notices)-1] 
 const LabTablesWarning = "the lab tables are stand-ins, which no real vehicle or answering point has; import the standard's with psap-sip tables import"
 
 func (s *script) whyUndecoded() string {
+	if s.hasDecoded {
+		return "these tables have decoded an earlier MSD, so the line or the transmitter distorts too much"
+	}
 	if !s.Tables.Imported() {
 		return "the likely cause is that " + LabTablesWarning
 	}

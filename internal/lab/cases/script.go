@@ -25,6 +25,7 @@ type script struct {
 	sentID        string             // the Content-ID of that vehicle's MSD
 	voiceBegan    time.Duration      // when the occupants were last heard to begin, or 0
 	mayRedial     bool               // the vehicle may not have heard an acknowledgement of its latest MSD
+	hasDecoded    bool               // an in-band transfer has succeeded, which proves the tables
 	modemFailed   bool               // an in-band transfer has failed, so another try is of no use
 	transferBegan time.Duration      // when our simulated vehicle began its latest transfer
 	startBegan    time.Duration      // when our latest run of STARTs began

@@ -44,6 +44,7 @@ var _ = define("inband-update", InBand, "take the MSD, and ask again", "send a n
 		s.receiveUpdateInBand()
 		s.acknowledge()
 		s.expectVoiceAfterACK()
+		s.expectToStayWithVoice()
 	})
 
 var _ = define("inband-update-no-ack", InBand, "ask again, and withhold the application ACK of the new MSD", "give the line back to voice after T6",
@@ -51,13 +52,20 @@ var _ = define("inband-update-no-ack", InBand, "ask again, and withhold the appl
 		s.receiveUpdateInBand()
 		s.acknowledgeLink()
 		s.expectT6()
-		s.expectToStayAfterTimer()
+		s.expectToStayWithVoice()
 	})
 
 var _ = define("inband-update-t7", InBand, "ask again, and send NACK for ever", "stop after T7, and give the line back to voice",
 	func(s *script) {
 		s.receiveUpdateInBand()
 		s.expectT7()
+		s.expectToStayWithVoice()
+	})
+
+var _ = define("inband-update-mute", InBand, "ask again, and fall silent in mid-transfer", "mute its microphone again",
+	func(s *script) {
+		s.receiveUpdateInBand()
+		s.expectMuted()
 	})
 
 var _ = define("inband-clear-down", InBand, "send the clear-down ACK", "hang up, and not redial",
@@ -93,7 +101,7 @@ var _ = define("inband-t5", InBand, "stay silent", "give the line back to voice 
 			s.Stop()
 		}
 		s.expectT5()
-		s.expectToStayAfterTimer()
+		s.expectToStayWithVoice()
 	})
 
 var _ = define("inband-late-start", InBand, "stay silent until T5 has run out, and then send START", "still send its MSD",
@@ -109,14 +117,14 @@ var _ = define("inband-t6", InBand, "withhold the application ACK", "give the li
 		s.receiveMSDInBand()
 		s.acknowledgeLink()
 		s.expectT6()
-		s.expectToStayAfterTimer()
+		s.expectToStayWithVoice()
 	})
 
 var _ = define("inband-t7", InBand, "send NACK for ever", "stop after T7, and give the line back to voice",
 	func(s *script) {
 		s.receiveMSDInBand()
 		s.expectT7()
-		s.expectToStayAfterTimer()
+		s.expectToStayWithVoice()
 	})
 
 var _ = define("inband-robust", InBand, "send ten NACKs or more, and then START", "begin in fast mode, and begin again in robust mode",

@@ -61,10 +61,11 @@ func defects(t *testing.T) (all []defect) {
 	return append(all, wireDefects...)
 }
 
-const withANewMSD = "inband-update inband-update-no-ack inband-update-t7 ng-update ng-update-no-ack ng-spelling call-back call-back call-back-cleared"
+const withANewMSD = "inband-update inband-update-no-ack inband-update-t7 inband-update-mute ng-update ng-update-no-ack ng-spelling call-back call-back call-back-cleared"
 
 // showsOnlyIn lists the cases in which a defect fails its check. A defect that is not listed fails every case that has its check.
 var showsOnlyIn = map[string]string{
+	"open-for-update":          "inband-update-mute",
 	"muted-after-update":       "inband-update",
 	"no-t7-for-update":         "inband-update-t7",
 	"silent-by-sip":            "voice voice-ng",

@@ -87,7 +87,7 @@ func TestARunOnABadLineDoesNotWaitForAllOfTheRedialTime(t *testing.T) {
 
 func TestAVehicleThatHangsUpSoonAfterItsTimerFails(t *testing.T) {
 	t.Parallel()
-	for _, name := range []string{"inband-t5", "inband-t6", "inband-t7"} {
+	for _, name := range []string{"inband-t5", "inband-t6", "inband-t7", "inband-update-t7"} {
 		r := trialOf(name)
 		w := newWorld(r.vehicle(), cleanLine, 0)
 		w.hangsUpAfterTimer = 2 * time.Second

@@ -94,6 +94,7 @@ func (s *script) requestNewMSD() {
 	s.pull(newMSD)
 	s.acknowledge()
 	s.expectVoiceAfterACK()
+	s.expectToStayWithVoice()
 }
 
 func (s *script) pause(d time.Duration) { s.call.Until("the line", d, func() bool { return false }) }

@@ -139,8 +139,8 @@ func (s *script) expectVoiceAfterACK() {
 	s.expectVoice(s.limit(T6).atMost(voiceBack, "voice within"), s.call.UplinkEnd())
 }
 
-// expectToStayAfterTimer checks that a vehicle whose timer has run out keeps the call up for its occupants.
-func (s *script) expectToStayAfterTimer() {
+// expectToStayWithVoice checks that a vehicle that has gone back to voice keeps the call up for its occupants.
+func (s *script) expectToStayWithVoice() {
 	const watched = 3 * time.Second // from the start of the voice
 	until := s.voiceBegan + watched
 	if s.voiceBegan > 0 && s.call.Elapsed() < until {

@@ -38,6 +38,7 @@ const (
 	MutedAfterUpdate      Fault = "muted-after-update"
 	OpenMicrophone        Fault = "open-microphone"
 	FinishesInitiation    Fault = "finishes-initiation"
+	OpenForUpdate         Fault = "open-for-update"
 	ShortT3               Fault = "short-t3"
 	ShortT5               Fault = "short-t5"
 	ShortT6               Fault = "short-t6"
@@ -115,6 +116,7 @@ var Faults = []FaultEntry{
 	{MutedAfterUpdate, "voice_back", "stays muted after a new MSD has been acknowledged", nil},
 	{OpenMicrophone, "muted", "never mutes its microphone", nil},
 	{FinishesInitiation, "t3_start", "does not listen for START until T3 has run out", nil},
+	{OpenForUpdate, "muted", "does not mute its microphone for a new MSD", nil},
 	{ShortT3, "t3", "sends INITIATION for 0.8 s", nil},
 	{ShortT5, "t5", "waits 3.5 s for START", nil},
 	{ShortT6, "t6", "gives the line back without waiting for the application ACK", nil},

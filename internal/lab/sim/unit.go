@@ -222,7 +222,7 @@ func (u *Unit) Speak(out *media.Samples, voice Sound) {
 	switch {
 	case !u.muted:
 		voice.play(out, frame)
-	case u.has(OpenMicrophone):
+	case u.has(OpenMicrophone), u.has(OpenForUpdate) && u.isUpdate && u.sending:
 		addTone(out, frame, voice, 2000)
 	}
 	if u.speakerOn {

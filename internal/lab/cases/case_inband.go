@@ -138,7 +138,7 @@ var _ = define("inband-robust", InBand, "send ten NACKs or more, and then START"
 		s.call.Send(modem.Nack, nacks)
 		restartDue := s.call.Elapsed() + 3*bench.MessageTime + s.call.RoundTrip()
 		if s.uplinkHasEnded() || restartDue > first.At.Duration()+s.limit(T7).lower() {
-			s.Decide(robust, bench.Inconclusive, "it stopped sending before our START, or T7 was about to run out")
+			s.Decide(robust, bench.Inconclusive, "the uplink was lost before our START, or T7 was about to run out")
 			return
 		}
 		s.pull(robust)

@@ -28,16 +28,14 @@ func (s *script) leaveAtRest() {
 		return
 	}
 	const longestPause = 30 * time.Second // before a redial, as far as we know
-	end := s.Now().Add(max(s.Watch, longestPause))
-	for s.Now().Before(end) {
-		watch := end.Sub(s.Now())
-		if !s.mayRedial {
-			watch = min(watch, s.strayTime())
+	for end := s.Now().Add(s.limit(Redial).upper() + longestPause); s.Now().Before(end); s.dismissCall() {
+		watch := s.strayTime()
+		if s.mayRedial {
+			watch = max(s.Watch, longestPause)
 		}
 		if !s.awaitRedial("any redial, before the next case", watch) {
 			return
 		}
-		s.dismissCall()
 	}
 }
 

@@ -67,6 +67,7 @@ func TestARedialIsNotTakenForTheNextCase(t *testing.T) {
 	t.Parallel()
 	first, second := trialOf("inband-t5"), trialOf("ng-msd")
 	first.options.Followed = true
+	first.options.Watch = time.Second
 	deaf := first.vehicle()
 	deaf.Deaf = true // It cannot be acknowledged, and so redials until its time is up.
 	w := newWorld(deaf, cleanLine, 0)

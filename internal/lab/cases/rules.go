@@ -58,7 +58,7 @@ var (
 	lateStart   = rule("late_start", "an MSD on request, although T5 has run out", callFlow)
 	stops       = rule("stop", fmt.Sprintf("it stops sending within %d ACKs", ackLimit), inBand+"; the count is ours")
 	muted       = rule("muted", "no voice in the uplink's pauses; a codec's noise must be 18 dB below the signal", callFlow+"; the level is ours")
-	obeysACK    = rule("application_ack", "voice before T6 can have run out", callFlow+unconfirmed)
+	obeysACK    = rule("application_ack", "voice before T6 can have run out, if T6 is as inband-t6 requires", callFlow+unconfirmed)
 	voiceBack   = rule("voice_back", "", callFlow)
 	timerT3     = rule("t3", "", callFlow+", T3")
 	t3Start     = rule("t3_start", "it answers START as quickly as ACK, apart from the time to lock on", callFlow+", T3")

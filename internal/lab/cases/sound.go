@@ -103,7 +103,7 @@ func (s *script) judgeVoice(r timedRule, v voice, after bench.Span) bool {
 		return false
 	}
 	if v.hasPauses && (after.Earliest <= r.upper || !s.hadSound()) {
-		s.Decide(r.Rule, bench.Inconclusive, "voice after %s, but it has pauses; play a steady sound at the microphone, and give --steady-sound", bench.Seconds(after.Latest))
+		s.Decide(r.Rule, bench.Inconclusive, "voice after %s, but it has pauses; a verdict needs a sound without pauses at the microphone", bench.Seconds(after.Latest))
 		return false
 	}
 	return s.judgeTime(r, after, "voice after")

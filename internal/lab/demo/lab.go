@@ -52,7 +52,7 @@ func Lab(ctx context.Context, out io.Writer, folder, version string) (err error)
 	s.EchoFree = true
 	s.Watch = 2 * sim.RedialPause
 	s.CallBackAfter = 2 * time.Second
-	fmt.Fprintf(out, "The lab's %d cases run on the simulated vehicle, side by side. That takes half a minute.\n", len(s.Cases))
+	fmt.Fprintf(out, "The lab's %d cases run on the simulated vehicle, side by side. That takes under a minute.\n", len(s.Cases))
 	verdict, err := s.TestVehicle(ctx, settings)
 	if err == nil && verdict != bench.Pass {
 		err = errors.New("the simulated vehicle did not pass")

@@ -139,6 +139,7 @@ func (g *generated) damageOptional(name string) {
 }
 
 // damageRequired damages one of the three tables. It keeps a wrong entry only if that would change a recording.
+// If the recordings could not show it, the import must warn that entries are not proved.
 func (g *generated) damageRequired() {
 	name := pick(g.r, "scramblingSeq", "interleaverSeq", "redVerIndex")
 	values := g.source[name]
@@ -170,6 +171,9 @@ func (g *generated) damageRequired() {
 			wrong, _ := damaged.uplink(c.payload, c.mode, c.versions)
 			return !slices.Equal(right, wrong)
 		}) {
+			if name != "scramblingSeq" && values[i] != values[j] {
+				g.warnings = append(g.warnings, "cannot tell them from other entries")
+			}
 			return
 		}
 		g.source[name] = values

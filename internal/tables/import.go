@@ -175,9 +175,9 @@ func (r *Report) noteCoverage(proof *convention.Proof, uplinks []convention.Upli
 	if proof.TailIsOpen {
 		r.warn("not proved: the order of the 12 tail bits, as the recordings allow several; the likeliest is written")
 	}
-	const enoughPayloads = 10
-	if proof.Payloads < enoughPayloads {
-		r.warn("the recordings have only %d different payloads, so a single wrong entry in the source could escape them", proof.Payloads)
+	if n := proof.Unproved; n != (convention.Entries{}) {
+		r.warn("not proved: %d entries of interleaverSeq and %d of redVerIndex, as the %d different payloads cannot tell them from other entries; they are written as the source has them",
+			n.Interleaver, n.Versions, proof.Payloads)
 	}
 	return isProved
 }

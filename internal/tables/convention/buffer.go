@@ -22,10 +22,35 @@ type placement struct{ start, stride int }
 
 func (p placement) index(i int) int { return p.start + i*p.stride }
 
+// indexes returns the indexes of the first n bits.
+func (p placement) indexes(n int) []int {
+	all := make([]int, n)
+	for i := range all {
+		all[i] = p.index(i)
+	}
+	return all
+}
+
+// holds reports whether the stream has a bit at an index.
+func (p placement) holds(index int) bool {
+	return p.start <= index && index < p.index(DataBits) && (index-p.start)%p.stride == 0
+}
+
 // body says where the three streams are in the code buffer. The indexes that they leave spare hold the tail bits.
 type body struct {
 	streams [streams]placement
 	spare   [tailBits]int
+}
+
+// buffer lays out the streams of a codeword, and leaves the spare indexes at zero.
+func (b *body) buffer(w *codeword) *buffer {
+	bits := new(buffer)
+	for n, place := range b.streams {
+		for i, value := range &w.streams[n] {
+			bits[place.index(i)] = value
+		}
+	}
+	return bits
 }
 
 // tailOrder gives the tail bit at each spare index of a body.

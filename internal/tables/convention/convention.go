@@ -40,10 +40,13 @@ type Proof struct {
 	Proves []bool
 	// Payloads is the number of different payloads in those uplinks.
 	Payloads int
+	// Unproved counts the entries that those payloads cannot tell from other entries.
+	Unproved Entries
 	// TailIsOpen says that the uplinks allow another order of the 12 tail bits too.
 	TailIsOpen bool
 
-	arrays *Arrays
+	arrays    *Arrays
+	witnesses []witness // the longest first
 	reading
 	tail tailOrder
 }
@@ -65,20 +68,18 @@ func Settle(a *Arrays, uplinks []Uplink) (*Proof, error) {
 		fits[i] = p.fit(u)
 	}
 	p.tail, p.TailIsOpen = p.settleTail(slices.DeleteFunc(slices.Clone(fits), func(f *fit) bool { return f.stage != crcPasses }))
-	longest := map[[DataBits]bit]int{} // for each payload, the most symbols that prove it
-	for i, f := range fits {
+	for _, f := range fits {
 		p.Proves = append(p.Proves, p.explains(f))
-		if data := f.word.streams[dataStream]; p.Proves[i] {
-			longest[data] = max(longest[data], len(uplinks[i]))
-		}
 	}
-	p.Payloads = len(longest)
+	p.witnesses = p.findWitnesses(uplinks, fits)
+	p.Payloads = len(p.witnesses)
 	if p.Payloads == 0 {
 		return nil, errors.New("the CRC passes and the parity bits fit, but no order of the 12 tail bits does")
 	}
-	if err := p.weighDissent(uplinks, longest); err != nil {
+	if err := p.weighDissent(uplinks); err != nil {
 		return nil, err
 	}
+	p.Unproved = p.unprovedEntries()
 	return p, nil
 }
 
@@ -118,52 +119,3 @@ func mostExplaining[C, E any](candidates []C, evidence []E, explains func(*C, E)
 }
 
 func (p *Proof) explains(f *fit) bool { return f.stage == crcPasses && p.tail.explains(f) }
-
-// weighDissent decides whether the uplinks that nearly fit are damaged, or the arrays are. One wrong entry in an array
-// shows in about half of all payloads. So the uplink is blamed only if many other payloads prove the same version.
-func (p *Proof) weighDissent(uplinks []Uplink, longest map[[DataBits]bit]int) error {
-	const witnessesPerDissenter = 10
-	dissenters := 0
-	for i, u := range uplinks {
-		if p.Proves[i] || p.isForeign(u) {
-			continue
-		}
-		disputed, ok := p.firstDispute(u)
-		if !ok {
-			continue
-		}
-		dissenters++
-		witnesses := 0
-		for _, symbols := range longest {
-			if symbols >= disputed {
-				witnesses++
-			}
-		}
-		if witnesses < witnessesPerDissenter*dissenters {
-			return fmt.Errorf("a clean recording contradicts the tables in redundancy version %d, and only %d other payloads prove that version; "+
-				"this points to a wrong entry in redVerIndex or interleaverSeq", (disputed-1)/VersionSymbols, witnesses)
-		}
-	}
-	return nil
-}
-
-// firstDispute returns the length of the shortest start of an uplink that contradicts the reading, to within a few symbols.
-// It reports false if the uplink merely has too few bits.
-func (p *Proof) firstDispute(u Uplink) (symbols int, ok bool) {
-	const stride = 10
-	for symbols = VersionSymbols; ; symbols = min(symbols+stride, len(u)) {
-		if f := p.fit(u[:symbols]); f.stage != dataIncomplete && !p.explains(f) {
-			return symbols, true
-		}
-		if symbols == len(u) {
-			return 0, false
-		}
-	}
-}
-
-// isForeign reports whether an uplink was made with quite other tables, so that it says nothing about these.
-func (p *Proof) isForeign(u Uplink) bool {
-	const maxConflicts = 12 // version 0 of other tables has about 45, and one wrong entry gives up to 4
-	origins := p.origins(u[:VersionSymbols])
-	return p.encoder.conflicts(p.steps(origins, 0), p.symbols)+p.encoder.conflicts(p.steps(origins, 1), p.symbols) > maxConflicts
-}

@@ -27,7 +27,12 @@ func labArrays() *Arrays {
 }
 
 // record returns the symbols of n uplinks of two versions, as the modem sends them with p.
-func record(t *testing.T, p *modem.Params, n int) (uplinks []Uplink) {
+func record(t *testing.T, p *modem.Params, n int) []Uplink {
+	return recordPadded(t, p, n, len(modem.Payload{}))
+}
+
+// recordPadded is like record, but only the first octets of each payload are random, and the rest are zero.
+func recordPadded(t *testing.T, p *modem.Params, n, octets int) (uplinks []Uplink) {
 	tables, err := modem.NewTables(p)
 	if err != nil {
 		t.Fatal(err)
@@ -35,7 +40,7 @@ func record(t *testing.T, p *modem.Params, n int) (uplinks []Uplink) {
 	random := rand.NewChaCha8([32]byte{})
 	for range n {
 		var payload modem.Payload
-		_, _ = random.Read(payload[:])
+		_, _ = random.Read(payload[:octets])
 		var u Uplink
 		for at, v := range tables.Uplink(&payload, modem.Fast, 2) {
 			const peak, peakAt = 15000, 9
@@ -61,6 +66,68 @@ func TestOneWrongSymbolIsForgivenOnlyAmongManyPayloads(t *testing.T) {
 	}
 	if _, err := Settle(labArrays(), uplinks[:10]); err == nil || !strings.Contains(err.Error(), "contradicts the tables in redundancy version 1") {
 		t.Errorf("with 9 other payloads: got %v, want a contradiction", err)
+	}
+}
+
+const msdOctets = 38
+
+func TestEntriesThatNeverVaryAreCounted(t *testing.T) {
+	const padding = payloadBits - 8*msdOctets
+	for octets, want := range map[int]int{msdOctets: padding, len(modem.Payload{}): 0} {
+		proof, err := Settle(labArrays(), recordPadded(t, modem.LabParams(), 40, octets))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := proof.Unproved; got.Interleaver != want || got.Versions < want || want == 0 && got.Versions > 0 {
+			t.Errorf("%d octets: got %+v, want %d for the interleaver, and no fewer for the versions", octets, got, want)
+		}
+	}
+}
+
+func TestPaddedPayloadsDoNotOutvoteWhatTheyCannotShow(t *testing.T) {
+	p := modem.LabParams()
+	padded := recordPadded(t, p, 24, msdOctets)
+	random := rand.New(rand.NewPCG(1, 1))
+	refused := 0
+	for n, dissenter := range record(t, p, 30) {
+		a := labArrays()
+		entries := [][]uint16{a.Interleaver[:], a.Versions[:3*VersionSymbols], a.Versions[:3*VersionSymbols]}[n%3]
+		paddingEntry := func() *uint16 {
+			for {
+				if e := &entries[random.IntN(len(entries))]; *e >= 8*msdOctets && *e < payloadBits && p.Scrambling[*e] == 1 {
+					return e
+				}
+			}
+		}
+		if x, y := paddingEntry(), paddingEntry(); n%3 == 2 {
+			*x = *y
+		} else {
+			*x, *y = *y, *x
+		}
+		proof, err := Settle(a, append(slices.Clone(padded), dissenter))
+		switch {
+		case err == nil && !proof.Proves[len(padded)]:
+			t.Errorf("damage %d: the only payload that shows it was outvoted", n)
+		case err != nil && !strings.Contains(err.Error(), "too much alike"):
+			t.Errorf("damage %d: got %v, want an error about payloads that are alike", n, err)
+		case err != nil:
+			refused++
+		}
+	}
+	if refused < 10 {
+		t.Errorf("%d of 30 were refused, want about half", refused)
+	}
+}
+
+func TestPaddedPayloadsOutvoteADamagedRecordingOfTheirKind(t *testing.T) {
+	padded := recordPadded(t, modem.LabParams(), 24, msdOctets)
+	for at := 3; at < 2*VersionSymbols; at += 61 {
+		uplinks := slices.Clone(padded)
+		uplinks[5] = slices.Clone(uplinks[5][:(at/VersionSymbols+1)*VersionSymbols])
+		uplinks[5][at] ^= Negative + 1
+		if proof, err := Settle(labArrays(), uplinks); err != nil || proof.Proves[5] {
+			t.Errorf("symbol %d: got %v, want a proof by the other payloads", at, err)
+		}
 	}
 }
 

@@ -186,6 +186,9 @@ func (r *reading) fitCode(u Uplink) *fit {
 	buffer := slices.Repeat([]bit{unknown}, BufferBits)
 	for sent, index := range r.versions[:len(u)*symbolBits] {
 		value := r.symbols.bit(u.origin(sent))
+		if value == unknown {
+			continue
+		}
 		if !buffer[index].allows(value) {
 			return f
 		}
@@ -231,7 +234,7 @@ func (r *reading) fit(u Uplink) *fit {
 
 // probes returns the codewords of some random payloads. Two readings that send these alike are taken to be equal.
 func (r *reading) probes() []codeword {
-	words := make([]codeword, 32)
+	words := make([]codeword, 48)
 	random := rand.New(rand.NewPCG(1, 1))
 	for n := range words {
 		var payload [payloadBits]bit

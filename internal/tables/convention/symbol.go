@@ -6,6 +6,9 @@ type Symbol uint8
 // Negative marks a negated pulse.
 const Negative Symbol = 4
 
+// erased stands for a symbol that is ignored.
+const erased Symbol = 8
+
 // Uplink is the symbols of one clean recording, from the start of redundancy version 0.
 type Uplink []Symbol
 
@@ -26,6 +29,9 @@ type origin uint8
 const unsent origin = 8 * symbolBits
 
 func (u Uplink) origin(sent int) origin {
+	if u[sent/symbolBits] == erased {
+		return unsent
+	}
 	return origin(u[sent/symbolBits])*symbolBits + origin(sent%symbolBits)
 }
 

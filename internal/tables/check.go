@@ -62,6 +62,9 @@ func checkSent(t *modem.Tables, recording []int16) (Outcome, *modem.Payload) {
 	if err == nil {
 		return Outcome{Note: fmt.Sprintf("ok, %d bits", bits)}, payload
 	}
+	if payload != nil && differsOnlyInTail(t, recording, payload) {
+		return Outcome{Note: otherTailNote}, payload
+	}
 	if _, err := readSymbols(firstSync(t, recording), t.Params()); err != nil {
 		return Outcome{Err: err}, nil
 	}

@@ -51,6 +51,9 @@ func generate(seed int) *generated {
 	r := rand.New(rand.NewPCG(uint64(seed), 2))
 	exoticCoding, exoticWaveforms := chance(r, 20), chance(r, 20)
 	g := &generated{standard: newStandard(r, exoticCoding, exoticWaveforms), r: r, files: forgery{}}
+	if chance(r, 10) {
+		g.zeroTails = [2]bool{chance(r, 50), true}
+	}
 	g.source = g.arrays()
 	recorded := pick(r, []int{0}, []int{1}, []int{0, 1}, []int{0, 1})
 	longest := pick(r, 1, 2, 3, 8)
@@ -253,7 +256,7 @@ func (g *generated) save(t *testing.T) string {
 }
 
 // checkEncoding checks that the tables send fresh payloads and control messages exactly as the standard does.
-// Only the symbols with tail bits may differ, and only if the import has warned of them.
+// Only the symbols with tail bits may differ, and only if tailIsOpen.
 func (g *generated) checkEncoding(t *testing.T, s *Set, tailIsOpen bool) {
 	for n := range 4 {
 		payload, mode := randomPayload(g.r), n%2
@@ -307,9 +310,9 @@ func TestGeneratedArchives(t *testing.T) {
 			testenv.Check(t, report.Set.Save(path))
 			set, err := Open(path)
 			testenv.Check(t, err)
-			tailIsOpen := strings.Contains(text.String(), "not proved: the order of the 12 tail bits")
+			tailIsOpen := strings.Contains(text.String(), "the 12 tail bits")
 			openTails += int(truth(tailIsOpen))
-			g.checkEncoding(t, set, tailIsOpen)
+			g.checkEncoding(t, set, tailIsOpen && (!g.hasLikeliestTail || g.zeroTails[1]))
 			for _, want := range g.warnings {
 				if !strings.Contains(text.String(), want) {
 					t.Errorf("the report lacks %q", want)

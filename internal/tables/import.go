@@ -172,7 +172,7 @@ func (r *Report) noteCoverage(proof *convention.Proof, uplinks []convention.Upli
 			r.warn("not proved: the pulse, the muting gaps and the tone of %v mode, as no recording in that mode fits", mode)
 		}
 	}
-	if proof.TailIsOpen {
+	if proof.Tail == convention.TailIsOpen {
 		r.warn("not proved: the order of the 12 tail bits, as the recordings allow several; the likeliest is written")
 	}
 	if n := proof.Unproved; n != (convention.Entries{}) {
@@ -191,6 +191,9 @@ func (r *Report) check(s *Set, cases []*testCase) error {
 	}
 	r.pass(checkStage, fmt.Sprintf("%d cases", proved))
 	r.Set = s
+	if n := r.count(func(row Row) bool { return row.Sent.Note == otherTailNote }); n > 0 {
+		r.warn("not proved: the 12 tail bits, as they differ from ours in %d of the vehicle's recordings", n)
+	}
 	if r.count(func(row Row) bool { return row.Received.passed() }) == 0 {
 		r.warn("not proved: that we decode what reaches a PSAP, as no such recording passes")
 	}

@@ -14,7 +14,9 @@ type standard struct {
 	inverse                 bool
 	buffer                  []codeBit
 	versions                [][]int
-	punctured               int // how many data bits an even version omits
+	punctured               int     // how many data bits an even version omits
+	hasLikeliestTail        bool    // whether no order of the tail bits is likelier than the buffer's
+	zeroTails               [2]bool // whether each encoder's tail is sent as zeros
 
 	crcPowers                       []int
 	crcLowFirst, crcOnes, crcInvert bool
@@ -49,7 +51,6 @@ func newStandard(r *rand.Rand, exoticCoding, exoticWaveforms bool) *standard {
 	s := &standard{
 		interleaver: r.Perm(1148),
 		inverse:     chance(r, 50),
-		buffer:      randomBuffer(r),
 		crcPowers:   []int{28, 26, 24, 23, 18, 17, 16, 15, 14, 11, 8, 4, 3, 0},
 		crcLowFirst: chance(r, 50),
 		crcOnes:     chance(r, 40),
@@ -62,6 +63,7 @@ func newStandard(r *rand.Rand, exoticCoding, exoticWaveforms bool) *standard {
 	for range 1148 {
 		s.scrambling = append(s.scrambling, r.IntN(2))
 	}
+	s.drawBuffer(r)
 	s.drawVersions(r)
 	s.drawSymbols(r)
 	level := 10000.0
@@ -86,7 +88,7 @@ func newStandard(r *rand.Rand, exoticCoding, exoticWaveforms bool) *standard {
 	return s
 }
 
-func randomBuffer(r *rand.Rand) []codeBit {
+func (s *standard) drawBuffer(r *rand.Rand) {
 	run := func(from, to int, streams ...int) (bits []codeBit) {
 		for step := from; step < to; step++ {
 			for _, stream := range streams {
@@ -98,17 +100,30 @@ func randomBuffer(r *rand.Rand) []codeBit {
 	const x1, z1, x2, z2 = 0, 1, 2, 3
 	body := func(streams ...int) []codeBit { return run(0, 1148, streams...) }
 	tail := func(streams ...int) []codeBit { return run(1148, 1151, streams...) }
+	natural := slices.Concat(tail(x1, z1), tail(x2, z2))
 	tails := pick(r,
-		slices.Concat(tail(x1, z1), tail(x2, z2)),
+		natural,
 		slices.Concat(tail(x1), tail(x2), tail(z1), tail(z2)),
 		slices.Concat(tail(x1), tail(z1), tail(x2), tail(z2)),
 		tail(x1, z1, x2, z2))
-	return pick(r,
+	var shares [3][]codeBit
+	for i, b := range tails {
+		shares[i%3] = append(shares[i%3], b)
+	}
+	if !slices.Equal(tails, natural) {
+		shares = [3][]codeBit(slices.Collect(slices.Chunk(tails, 4)))
+	}
+	buffers := [][]codeBit{
 		slices.Concat(shuffled(r, [][]codeBit{body(x1), tail(x1), tail(x2), run(0, 1151, z1), run(0, 1151, z2)})...),
 		slices.Concat(body(x1), body(z1), body(z2), tails),
 		slices.Concat(body(shuffled(r, []int{x1, z1, z2})...), tails),
 		slices.Concat(tails, body(x1, z1, z2)),
-		slices.Concat(body(x1), tails, body(z1, z2)))
+		slices.Concat(body(x1), tails, body(z1, z2)),
+		slices.Concat(body(x1), shares[0], body(z1), shares[1], body(z2), shares[2]),
+	}
+	layout := r.IntN(len(buffers))
+	s.buffer = buffers[layout]
+	s.hasLikeliestTail = layout > 0 && slices.Equal(tails, natural)
 }
 
 // drawVersions sends the data bits in each even version, and fills the rest from the other bits in turn.
@@ -204,6 +219,10 @@ func (s *standard) encode(payload []byte) (streams [4][]int) {
 			streams[2*n+1] = append(streams[2*n+1], s.shift(&register, input[step]))
 		}
 		streams[2*n] = input
+		if s.zeroTails[n] {
+			clear(streams[2*n][1148:])
+			clear(streams[2*n+1][1148:])
+		}
 	}
 	return streams
 }

@@ -17,6 +17,9 @@ const (
 	tailBits   = tailGroups * tailSteps
 )
 
+// equalShare is the number of tail bits after each stream, if the streams share them equally.
+const equalShare = tailBits / streams
+
 // placement says that bit i of a stream has the index start + i·stride in the code buffer.
 type placement struct{ start, stride int }
 
@@ -97,7 +100,6 @@ func bodies() (all []body) {
 			all = append(all, newBody(runs, gaps))
 		}
 		if len(runs) == streams {
-			const equalShare = tailBits / streams
 			all = append(all, newBody(runs, []int{0, equalShare, equalShare, equalShare}))
 		}
 	}
@@ -136,18 +138,37 @@ func newBody(runs arrangement, gaps []int) (b body) {
 	return b
 }
 
-// tailOrders returns every arrangement of the four groups of tail bits.
-func tailOrders() (all []tailOrder) {
+// tailOrders returns the usual orders of the tail bits, with the likeliest for this body first.
+func (b *body) tailOrders() []tailOrder {
+	var all, blocks []tailOrder
 	for _, runs := range arrangements(tailGroups) {
-		var order []int
-		for _, run := range runs {
-			for step := range tailSteps {
-				for _, group := range run {
-					order = append(order, group*tailSteps+step)
-				}
+		order := newTailOrder(runs)
+		if _, ok := blockOrder(b.codewordIndexes(order)); ok {
+			blocks = append(blocks, order)
+		}
+		all = append(all, order)
+	}
+	// The natural order is that of TS 25.212: x z x z x z x′ z′ x′ z′ x′ z′. TS 36.212 deals it out to the streams in turn.
+	natural := newTailOrder(arrangement{{0, 2}, {1, 3}})
+	var dealt tailOrder
+	for i, tailBit := range natural {
+		dealt[i%streams*equalShare+i/streams] = tailBit
+	}
+	if b.spare[equalShare]-b.spare[equalShare-1] > 1 {
+		return slices.Concat([]tailOrder{dealt, natural}, all)
+	}
+	return slices.Concat(blocks, []tailOrder{natural, dealt}, all)
+}
+
+// newTailOrder returns the order for an arrangement of the four groups of tail bits.
+func newTailOrder(runs arrangement) tailOrder {
+	var order []int
+	for _, run := range runs {
+		for step := range tailSteps {
+			for _, group := range run {
+				order = append(order, group*tailSteps+step)
 			}
 		}
-		all = append(all, tailOrder(order))
 	}
-	return all
+	return tailOrder(order)
 }

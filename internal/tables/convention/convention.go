@@ -23,6 +23,7 @@ const (
 	payloadBits = 1120
 	crcBits     = 28
 	symbolBits  = 3
+	versionBits = VersionSymbols * symbolBits
 )
 
 // Arrays holds the coding tables. All must be valid. A slice lists alternatives, of which the earlier are preferred.
@@ -42,8 +43,8 @@ type Proof struct {
 	Payloads int
 	// Unproved counts the entries that those payloads cannot tell from other entries.
 	Unproved Entries
-	// TailIsOpen says that the uplinks allow another order of the 12 tail bits too.
-	TailIsOpen bool
+	// Tail says what the uplinks prove about the tail bits.
+	Tail TailProof
 
 	arrays    *Arrays
 	witnesses []witness // the longest first
@@ -61,13 +62,13 @@ func Settle(a *Arrays, uplinks []Uplink) (*Proof, error) {
 	readings, _ = mostExplaining(readings, uplinks, func(r *reading, u Uplink) bool { return r.fit(u).stage == crcPasses })
 	p := &Proof{arrays: a, reading: readings[0]}
 	if slices.ContainsFunc(readings[1:], func(r reading) bool { return !r.sendsLike(&p.reading) }) {
-		return nil, fmt.Errorf("the recordings allow %d sets of conventions that send different bits; longer recordings are needed", len(readings))
+		return nil, fmt.Errorf("the recordings allow %d sets of conventions that send different bits; they have too few different bits to choose one", len(readings))
 	}
 	fits := make([]*fit, len(uplinks))
 	for i, u := range uplinks {
 		fits[i] = p.fit(u)
 	}
-	p.tail, p.TailIsOpen = p.settleTail(slices.DeleteFunc(slices.Clone(fits), func(f *fit) bool { return f.stage != crcPasses }))
+	p.tail, p.Tail = p.settleTail(slices.DeleteFunc(slices.Clone(fits), func(f *fit) bool { return f.stage != crcPasses }))
 	for _, f := range fits {
 		p.Proves = append(p.Proves, p.explains(f))
 	}
@@ -118,4 +119,6 @@ func mostExplaining[C, E any](candidates []C, evidence []E, explains func(*C, E)
 	return best, most
 }
 
-func (p *Proof) explains(f *fit) bool { return f.stage == crcPasses && p.tail.explains(f) }
+func (p *Proof) explains(f *fit) bool {
+	return f.stage == crcPasses && (p.Tail == TailIsOther || p.tail.explains(f))
+}

@@ -152,6 +152,46 @@ func TestManyPayloadsDetermineAnyOrderOfTailBits(t *testing.T) {
 	}
 }
 
+func TestAnyOrderOfTailBitsIsAcceptedWithFewPayloads(t *testing.T) {
+	random := rand.New(rand.NewPCG(2, 2))
+	places := []int{1148, 1149, 1150, 1151, 1152, 1153, 2302, 2303, 2304, 3453, 3454, 3455}
+	for payloads := 1; payloads <= 12; payloads++ {
+		p := modem.LabParams()
+		order := random.Perm(tailBits)
+		for v := range p.Versions {
+			for i, index := range p.Versions[v] {
+				if n := slices.Index(places, int(index)); n >= 0 {
+					p.Versions[v][i] = uint16(places[order[n]])
+				}
+			}
+		}
+		uplinks := record(t, p, payloads)
+		proof, err := Settle(labArrays(), uplinks)
+		if err != nil {
+			t.Fatalf("%d payloads: %v", payloads, err)
+		}
+		settled := modem.LabParams()
+		proof.Apply(settled)
+		if !slices.EqualFunc(record(t, settled, payloads), uplinks, slices.Equal) {
+			t.Errorf("%d payloads: the settled tables send other symbols", payloads)
+		}
+	}
+}
+
+func TestAWrongEntryIsNotTakenForAnotherKindOfTail(t *testing.T) {
+	p := modem.LabParams()
+	for v := range p.Versions {
+		for i, index := range p.Versions[v] {
+			if index == tailStart {
+				p.Versions[v][i] = parity1Start + 500
+			}
+		}
+	}
+	if _, err := Settle(labArrays(), record(t, p, 16)); err == nil {
+		t.Error("got a proof, want an error")
+	}
+}
+
 func TestRecordingsWithoutTheSecondEncoderProveNothing(t *testing.T) {
 	p := modem.LabParams()
 	a := labArrays()

@@ -104,7 +104,6 @@ func (p *Proof) applyVersions(params *modem.Params) {
 	if params.Conventions.SymbolLowFirst {
 		slices.Reverse(places[:])
 	}
-	const versionBits = VersionSymbols * symbolBits
 	for sent := range SentBits {
 		index := p.versions[sent-sent%symbolBits+places[sent%symbolBits]]
 		if !hasBlocks {
@@ -112,6 +111,32 @@ func (p *Proof) applyVersions(params *modem.Params) {
 		}
 		params.Versions[sent/versionBits][sent%versionBits] = index
 	}
+}
+
+// EqualApartFromTail reports whether a recorded uplink is the start of a whole uplink, except for the bits that are tail bits under params.
+func EqualApartFromTail(params *modem.Params, recorded, whole Uplink) bool {
+	var isTail []bool
+	for _, name := range params.Conventions.Blocks {
+		b := modemBlocks[slices.IndexFunc(modemBlocks[:], func(b block) bool { return b.name == name })]
+		for i := range b.to - b.from {
+			isTail = append(isTail, i >= DataBits || b.to-b.from == tailSteps)
+		}
+	}
+	symbols := symbolMap{quarters: params.Quarters}
+	if params.Conventions.SymbolLowFirst {
+		symbols.signPlace = symbolBits - 1
+	}
+	symbols.fillBits()
+	if len(recorded) > len(whole) {
+		return false
+	}
+	for sent := range len(recorded) * symbolBits {
+		index := params.Versions[sent/versionBits][sent%versionBits]
+		if !isTail[index] && symbols.bit(recorded.origin(sent)) != symbols.bit(whole.origin(sent)) {
+			return false
+		}
+	}
+	return true
 }
 
 // Convention is the answer to one question about how to read the arrays.

@@ -41,7 +41,6 @@ var shortfalls = map[stage]string{
 
 var (
 	allBodies     = sync.OnceValue(bodies)
-	allTailOrders = sync.OnceValue(tailOrders)
 	allSymbolMaps = sync.OnceValue(symbolMaps)
 )
 
@@ -249,5 +248,7 @@ func (r *reading) probes() []codeword {
 
 // sendsLike reports whether two readings send every payload alike, apart from the tail bits.
 func (r *reading) sendsLike(other *reading) bool {
-	return r.fromOne == other.fromOne && r.symbols == other.symbols && r.body == other.body && slices.Equal(r.probes(), other.probes())
+	sameBuffer := func(a, b codeword) bool { return *r.body.buffer(&a) == *other.body.buffer(&b) }
+	return r.fromOne == other.fromOne && r.symbols == other.symbols && r.body.spare == other.body.spare &&
+		slices.EqualFunc(r.probes(), other.probes(), sameBuffer)
 }

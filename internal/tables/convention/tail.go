@@ -2,6 +2,19 @@ package convention
 
 import "slices"
 
+// TailProof says what the uplinks prove about the 12 tail bits.
+type TailProof int
+
+// The answers, from the best to the worst.
+const (
+	// TailIsProved says that one order fits.
+	TailIsProved TailProof = iota
+	// TailIsOpen says that the uplinks allow another order too.
+	TailIsOpen
+	// TailIsOther says that no order fits, because the vehicle ends its code in another way, such as with zeros.
+	TailIsOther
+)
+
 func (o *tailOrder) explains(f *fit) bool {
 	for i, sent := range f.spare {
 		if !sent.allows(f.word.tail[o[i]]) {
@@ -11,28 +24,28 @@ func (o *tailOrder) explains(f *fit) bool {
 	return true
 }
 
-// settleTail returns the order of the tail bits that explains the most fits. isOpen
-// says that another order explains as many, and would send some payloads differently.
-func (r *reading) settleTail(fits []*fit) (order tailOrder, isOpen bool) {
-	best, most := mostExplaining(allTailOrders(), fits, (*tailOrder).explains)
-	probes := r.probes()
+// settleTail returns the likeliest of the orders of the tail bits that explain the most fits.
+func (r *reading) settleTail(fits []*fit) (tailOrder, TailProof) {
+	best, most := mostExplaining(r.body.tailOrders(), fits, (*tailOrder).explains)
+	choices := choicesOf(best)
+	order := best[0]
 	if most < len(fits) {
-		if order, ok := deduceTail(fits, probes); ok {
-			return order, false
+		allowed := allowedChoices(fits)
+		if matched, ok := allowed.match(order); ok {
+			order = matched
+			choices = allowed
+		} else if followsFinalStates(fits) {
+			return r.body.tailOrders()[0], TailIsOther
 		}
 	}
-	hasBlocks := func(o tailOrder) bool {
-		_, ok := blockOrder(r.body.codewordIndexes(o))
-		return ok
-	}
-	order = best[max(0, slices.IndexFunc(best, hasBlocks))]
+	probes := r.probes()
 	for i, index := range r.body.spare {
-		differs := func(o tailOrder) bool { return !areTwins(probes, o[i], order[i]) }
-		if slices.Contains(r.versions[:], uint16(index)) && slices.ContainsFunc(best, differs) {
-			return order, true
+		differs := func(choice int) bool { return !areTwins(probes, choice, order[i]) }
+		if slices.Contains(r.versions[:], uint16(index)) && slices.ContainsFunc(choices[i], differs) {
+			return order, TailIsOpen
 		}
 	}
-	return order, false
+	return order, TailIsProved
 }
 
 // areTwins reports whether two tail bits are equal in every codeword, as the last input and parity bits of an encoder may be.
@@ -45,20 +58,91 @@ func areTwins(probes []codeword, a, b int) bool {
 	return true
 }
 
-// deduceTail finds an order that is not in our list. It succeeds if the fits leave only one choice for each spare index.
-func deduceTail(fits []*fit, probes []codeword) (order tailOrder, ok bool) {
-	for i := range order {
-		var choices []int
+// tailChoices lists the tail bits that each spare index may hold.
+type tailChoices [tailBits][]int
+
+func choicesOf(orders []tailOrder) (choices tailChoices) {
+	for _, order := range orders {
+		for i, choice := range order {
+			choices[i] = append(choices[i], choice)
+		}
+	}
+	return choices
+}
+
+// allowedChoices returns the choices that no fit contradicts.
+func allowedChoices(fits []*fit) (choices tailChoices) {
+	for i := range choices {
 		for choice := range tailBits {
 			if !slices.ContainsFunc(fits, func(f *fit) bool { return !f.spare[i].allows(f.word.tail[choice]) }) {
-				choices = append(choices, choice)
+				choices[i] = append(choices[i], choice)
 			}
 		}
-		free := slices.IndexFunc(choices, func(choice int) bool { return !slices.Contains(order[:i], choice) })
-		if free < 0 || slices.ContainsFunc(choices, func(choice int) bool { return !areTwins(probes, choice, choices[0]) }) {
+	}
+	return choices
+}
+
+// match finds an order that gives each spare index one of its choices. It changes a first guess only where it must.
+func (c *tailChoices) match(guess tailOrder) (order tailOrder, ok bool) {
+	holders := map[int]int{} // the spare index of each tail bit
+	var homeless []int
+	for i, choice := range guess {
+		if slices.Contains(c[i], choice) {
+			holders[choice] = i
+		} else {
+			homeless = append(homeless, i)
+		}
+	}
+	for _, i := range homeless {
+		if !c.augment(i, holders, new([tailBits]bool)) {
 			return order, false
 		}
-		order[i] = choices[free]
+	}
+	for choice, i := range holders {
+		order[i] = choice
 	}
 	return order, true
+}
+
+// augment gives a spare index one of its choices, and moves that choice's holder to another if it has one.
+func (c *tailChoices) augment(i int, holders map[int]int, tried *[tailBits]bool) bool {
+	for _, choice := range c[i] {
+		if tried[choice] {
+			continue
+		}
+		tried[choice] = true
+		if holder, isHeld := holders[choice]; !isHeld || c.augment(holder, holders, tried) {
+			holders[choice] = i
+			return true
+		}
+	}
+	return false
+}
+
+// followsFinalStates reports whether each spare index holds a constant, or a sum of the bits of one encoder's final state.
+// That is true of any way to end a code, and is not true of a data or parity bit that a wrong entry has put there.
+func followsFinalStates(fits []*fit) bool {
+	for i := range tailBits {
+		if !followsFinalState(fits, i, 0) && !followsFinalState(fits, i, 1) {
+			return false
+		}
+	}
+	return true
+}
+
+// followsFinalState is followsFinalStates for spare index i and encoder n. An encoder's tail inputs stand for its final state.
+func followsFinalState(fits []*fit, i, n int) bool {
+	for terms := range 2 << tailSteps { // one bit for each tail input, and the highest for a constant
+		contradicts := func(f *fit) bool {
+			sum := bit(terms >> tailSteps)
+			for step := range tailSteps {
+				sum ^= bit(terms>>step) & f.word.tail[n*tailSteps+step]
+			}
+			return !f.spare[i].allows(sum)
+		}
+		if !slices.ContainsFunc(fits, contradicts) {
+			return true
+		}
+	}
+	return false
 }

@@ -192,6 +192,18 @@ func TestAWrongEntryIsNotTakenForAnotherKindOfTail(t *testing.T) {
 	}
 }
 
+func TestReadingsThatSendAlikeAreOne(t *testing.T) {
+	p := modem.LabParams()
+	for state := range p.Parity {
+		p.Parity[state] = [2]uint8{0, 1} // the data and the first parity stream are equal, so they can change places
+	}
+	a := labArrays()
+	a.Trellises[0].Parity = p.Parity
+	if _, err := Settle(a, record(t, p, 3)); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestRecordingsWithoutTheSecondEncoderProveNothing(t *testing.T) {
 	p := modem.LabParams()
 	a := labArrays()

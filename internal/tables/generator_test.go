@@ -64,6 +64,9 @@ func generate(seed int) *generated {
 	if longest < 8 {
 		g.warnings = append(g.warnings, fmt.Sprintf("not proved: redundancy versions from %d on", longest))
 	}
+	if g.crcScrambling == "before" {
+		g.warnings = append(g.warnings, "not proved: scramblingSeq")
+	}
 	if len(recorded) == 1 {
 		g.warnings = append(g.warnings, fmt.Sprintf("tone of %v mode", modem.Mode(1-recorded[0])))
 	}
@@ -163,6 +166,9 @@ func (g *generated) damageRequired() {
 		damaged := *g.standard
 		switch name {
 		case "scramblingSeq":
+			if g.crcScrambling == "before" {
+				return // no recording can show this damage, and the import warns of that
+			}
 			damaged.scrambling = values
 		case "interleaverSeq":
 			damaged.interleaver = values

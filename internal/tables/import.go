@@ -172,6 +172,9 @@ func (r *Report) noteCoverage(proof *convention.Proof, uplinks []convention.Upli
 			r.warn("not proved: the pulse, the muting gaps and the tone of %v mode, as no recording in that mode fits", mode)
 		}
 	}
+	if proof.ScramblingIsOpen {
+		r.warn("not proved: scramblingSeq, as the CRC is computed after scrambling; it is written as the source has it")
+	}
 	if proof.Tail == convention.TailIsOpen {
 		r.warn("not proved: the order of the 12 tail bits, as the recordings allow several; the likeliest is written")
 	}

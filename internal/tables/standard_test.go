@@ -20,6 +20,7 @@ type standard struct {
 
 	crcPowers                       []int
 	crcLowFirst, crcOnes, crcInvert bool
+	crcScrambling                   string // "with the payload", "none" or "before"
 	feedback, forward               [2]int // the taps at D and D²; both polynomials also have 1 and D³
 
 	symbols [8]struct{ quarter, sign int } // by the value of three bits, of which the first is the highest
@@ -49,16 +50,17 @@ var basePulse = []int{40, -200, 560, -991, -1400, 7636, 15000, 7636, -1400, -991
 // newStandard draws a standard. Unless it is exotic, the values of its optional arrays are those that the modem assumes.
 func newStandard(r *rand.Rand, exoticCoding, exoticWaveforms bool) *standard {
 	s := &standard{
-		interleaver: r.Perm(1148),
-		inverse:     chance(r, 50),
-		crcPowers:   []int{28, 26, 24, 23, 18, 17, 16, 15, 14, 11, 8, 4, 3, 0},
-		crcLowFirst: chance(r, 50),
-		crcOnes:     chance(r, 40),
-		crcInvert:   chance(r, 30),
-		feedback:    [2]int{0, 1},
-		forward:     [2]int{1, 0},
-		mutes:       [2][]int{{1, 2, 2, 3}, {1, 4, 4, 3}},
-		height:      20000,
+		interleaver:   r.Perm(1148),
+		inverse:       chance(r, 50),
+		crcPowers:     []int{28, 26, 24, 23, 18, 17, 16, 15, 14, 11, 8, 4, 3, 0},
+		crcLowFirst:   chance(r, 50),
+		crcOnes:       chance(r, 40),
+		crcInvert:     chance(r, 30),
+		crcScrambling: pick(r, "with the payload", "with the payload", "with the payload", "none", "before"),
+		feedback:      [2]int{0, 1},
+		forward:       [2]int{1, 0},
+		mutes:         [2][]int{{1, 2, 2, 3}, {1, 4, 4, 3}},
+		height:        20000,
 	}
 	for range 1148 {
 		s.scrambling = append(s.scrambling, r.IntN(2))
@@ -180,6 +182,9 @@ func (s *standard) encode(payload []byte) (streams [4][]int) {
 		data[i] = int(payload[i/8] >> (7 - i%8) & 1)
 	}
 	remainder := slices.Clone(data)
+	for i := 0; s.crcScrambling == "before" && i < 1120; i++ {
+		remainder[i] ^= s.scrambling[i]
+	}
 	for i := range 1120 { // a long division
 		if i == 0 && s.crcOnes {
 			for j := range 28 {
@@ -197,7 +202,9 @@ func (s *standard) encode(payload []byte) (streams [4][]int) {
 	}
 	copy(data[1120:], remainder[1120:])
 	for i := range data {
-		data[i] ^= s.scrambling[i]
+		if i < 1120 || s.crcScrambling == "with the payload" {
+			data[i] ^= s.scrambling[i]
+		}
 		if i >= 1120 && s.crcInvert {
 			data[i] ^= 1
 		}

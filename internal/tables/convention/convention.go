@@ -43,6 +43,8 @@ type Proof struct {
 	Payloads int
 	// Unproved counts the entries that those payloads cannot tell from other entries.
 	Unproved Entries
+	// ScramblingIsOpen says that the CRC is computed after scrambling, so that it would pass with any scrambling sequence.
+	ScramblingIsOpen bool
 	// Tail says what the uplinks prove about the tail bits.
 	Tail TailProof
 
@@ -61,6 +63,10 @@ func Settle(a *Arrays, uplinks []Uplink) (*Proof, error) {
 	}
 	readings, _ = mostExplaining(readings, uplinks, func(r *reading, u Uplink) bool { return r.fit(u).stage == crcPasses })
 	p := &Proof{arrays: a, reading: readings[0]}
+	p.ScramblingIsOpen = p.check.scope == scramblesFirst
+	if p.ScramblingIsOpen && len(a.Scramblings) > 1 {
+		return nil, errors.New("the CRC is computed after scrambling, so the recordings cannot show whether -1 in scramblingSeq stands for 0 or for 1")
+	}
 	if slices.ContainsFunc(readings[1:], func(r reading) bool { return !r.sendsLike(&p.reading) }) {
 		return nil, fmt.Errorf("the recordings allow %d sets of conventions that send different bits; they have too few different bits to choose one", len(readings))
 	}

@@ -15,6 +15,16 @@ const (
 	startShiftedOnes crcStart = "ones that pass through the register"
 )
 
+// scramblingScope is what the scrambling sequence is applied to.
+type scramblingScope string
+
+const (
+	scramblesAll     scramblingScope = "scrambled with the payload"
+	scramblesPayload scramblingScope = "not scrambled"
+	// scramblesFirst computes the CRC from the scrambled payload. The CRC then passes with any scrambling sequence.
+	scramblesFirst scramblingScope = "computed after scrambling"
+)
+
 // check is one way to compute and scramble the check bits.
 //
 // The start value and the final XOR come from a short list, and are never fitted to the recordings. Both only add a
@@ -26,19 +36,28 @@ type check struct {
 	lowFirst           bool
 	start              crcStart
 	inverted           bool
+	scope              scramblingScope
 }
 
 func (a *Arrays) checks() (all []check) {
+	for _, scope := range []scramblingScope{scramblesAll, scramblesPayload, scramblesFirst} {
+		for i := range a.Scramblings {
+			for _, polynomial := range a.Polynomials {
+				all = append(all, variants(check{scrambling: &a.Scramblings[i], polynomial: polynomial, scope: scope})...)
+			}
+		}
+	}
+	return all
+}
+
+// variants returns a check with each convention of the CRC's register.
+func variants(c check) (all []check) {
 	flags := []bool{false, true}
-	for i := range a.Scramblings {
-		for _, polynomial := range a.Polynomials {
-			for _, start := range []crcStart{startZeros, startOnes, startShiftedOnes} {
-				for _, inverted := range flags {
-					for _, polynomialLowFirst := range flags {
-						for _, lowFirst := range flags {
-							all = append(all, check{&a.Scramblings[i], polynomial, polynomialLowFirst, lowFirst, start, inverted})
-						}
-					}
+	for _, c.start = range []crcStart{startZeros, startOnes, startShiftedOnes} {
+		for _, c.inverted = range flags {
+			for _, c.polynomialLowFirst = range flags {
+				for _, c.lowFirst = range flags {
+					all = append(all, c)
 				}
 			}
 		}
@@ -83,11 +102,17 @@ func (c *check) of(payload *[payloadBits]bit) (bits [crcBits]bit) {
 
 // seal returns the data bits that send a payload.
 func (c *check) seal(payload *[payloadBits]bit) (data [DataBits]bit) {
-	sum := c.of(payload)
-	copy(data[:], payload[:])
-	copy(data[payloadBits:], sum[:])
-	for i, s := range c.scrambling {
-		data[i] ^= bit(s)
+	for i, b := range payload {
+		data[i] = b ^ bit(c.scrambling[i])
+	}
+	if c.scope == scramblesFirst {
+		payload = (*[payloadBits]bit)(data[:])
+	}
+	for i, b := range c.of(payload) {
+		if c.scope == scramblesAll {
+			b ^= bit(c.scrambling[payloadBits+i])
+		}
+		data[payloadBits+i] = b
 	}
 	return data
 }

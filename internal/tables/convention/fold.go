@@ -75,7 +75,7 @@ func (p *Proof) Apply(params *modem.Params) {
 	params.CRC = p.check.polynomial
 	c.PolynomialLowFirst = p.check.polynomialLowFirst
 	c.CRCLowFirst = p.check.lowFirst
-	for i, b := range p.check.seal(new([payloadBits]bit)) { // this adds the CRC's start value and final XOR
+	for i, b := range p.check.seal(new([payloadBits]bit)) { // this adds the CRC's start value and final XOR, and the scrambling's scope
 		params.Scrambling[i] = uint8(b)
 	}
 
@@ -151,8 +151,8 @@ func (p *Proof) Conventions() []Convention {
 		{"Interleaver", map[bool]string{false: "lists where each bit comes from", true: "lists where each bit goes"}[p.inverse]},
 		{"Versions", map[bool]string{false: "count from 0", true: "count from 1"}[p.fromOne]},
 		{"Code buffer", p.describeBuffer()},
-		{"CRC", fmt.Sprintf("coefficients %s, check bits %s, starts at %s%s",
-			first[p.check.polynomialLowFirst], first[p.check.lowFirst], p.check.start, ending[p.check.inverted])},
+		{"CRC", fmt.Sprintf("coefficients %s, check bits %s, starts at %s%s, %s",
+			first[p.check.polynomialLowFirst], first[p.check.lowFirst], p.check.start, ending[p.check.inverted], p.check.scope)},
 		{"Symbols", fmt.Sprintf("negative if the %s bit is %d, rotations %v",
 			[...]string{"first", "second", "third"}[p.symbols.signPlace], negative[p.symbols.negated], p.symbols.quarters)},
 	}

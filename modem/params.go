@@ -47,6 +47,10 @@ type Params struct {
 	ControlPreamble [preambleSamples]int16 `json:"control_preamble"` // the preamble of control messages, which has an offset
 	Fields          [4][fieldSamples]int16 `json:"fields"`           // dlPcmData
 
+	// FragmentAdvance is how many of a sync fragment's 64 zeros follow the end of the preamble that it repeats.
+	// The other zeros come first.
+	FragmentAdvance uint8 `json:"fragment_advance,omitempty"`
+
 	Conventions Conventions `json:"conventions"`
 }
 

@@ -37,8 +37,8 @@ func (t *Tables) uplinkFrame(out *Frame, w *codeword, mode Mode, at Sample) {
 	version := int((at - syncSamples) / m.version % versions)
 	at = (at - syncSamples) % m.version
 	for _, part := range m.parts {
-		switch fragmentStart := part.fragmentEnd - fragmentSamples; {
-		case at < part.start || at >= part.fragmentEnd:
+		switch fragmentStart := part.start + Sample(part.slots*m.slot); {
+		case at < part.start || at >= fragmentStart+fragmentSamples:
 		case at < fragmentStart:
 			first := version*versionSlots + part.firstSlot + int(at-part.start)/m.slot
 			for i := range FrameSamples / m.slot {
@@ -52,7 +52,7 @@ func (t *Tables) uplinkFrame(out *Frame, w *codeword, mode Mode, at Sample) {
 		default:
 			copy(out[:], t.params.Preamble[preambleSamples-(part.fragmentEnd-at):])
 			if at == fragmentStart {
-				clear(out[:fragmentZeros])
+				clear(out[:fragmentZeros-t.params.FragmentAdvance])
 			}
 		}
 	}

@@ -107,6 +107,7 @@ func TestNewTablesRefusesBrokenParams(t *testing.T) {
 		"layout":      func(p *Params) { p.Layouts[Robust].Data[0]++ },
 		"preamble":    func(p *Params) { p.Preamble = [1568]int16{} },
 		"data field":  func(p *Params) { p.Fields[2] = [480]int16{} },
+		"advance":     func(p *Params) { p.FragmentAdvance = 65 },
 	} {
 		p := LabParams()
 		damage(p)

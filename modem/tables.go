@@ -37,8 +37,9 @@ type modulation struct {
 
 // partLayout is the position of a data part, and of the fragment after it, in a redundancy version.
 type partLayout struct {
-	start, fragmentEnd Sample
-	firstSlot, slots   int
+	start            Sample
+	fragmentEnd      Sample // where the fragment's copy of the preamble ends
+	firstSlot, slots int
 }
 
 // NewTables validates p and prepares it for use. The error names the value that is wrong. The tables keep a
@@ -128,10 +129,14 @@ func (t *Tables) prepareSignals() (err error) {
 			return fmt.Errorf("the symbols' rotations %v are not 0 to 3 once for each sign", p.Quarters)
 		}
 	}
-	if t.uplink[Fast], err = newModulation(p.FastPulse[:], p.FastTone[:], p.Layouts[Fast]); err != nil {
+	if p.FragmentAdvance > fragmentZeros {
+		return fmt.Errorf("the sync fragment's advance is %d samples, and the limit is %d", p.FragmentAdvance, fragmentZeros)
+	}
+	advance := Sample(p.FragmentAdvance)
+	if t.uplink[Fast], err = newModulation(p.FastPulse[:], p.FastTone[:], p.Layouts[Fast], advance); err != nil {
 		return fmt.Errorf("fast mode: %w", err)
 	}
-	if t.uplink[Robust], err = newModulation(p.RobustPulse[:], p.RobustTone[:], p.Layouts[Robust]); err != nil {
+	if t.uplink[Robust], err = newModulation(p.RobustPulse[:], p.RobustTone[:], p.Layouts[Robust], advance); err != nil {
 		return fmt.Errorf("robust mode: %w", err)
 	}
 	const fragmentStart = preambleSamples - fragmentSamples + fragmentZeros
@@ -149,7 +154,7 @@ func (t *Tables) prepareSignals() (err error) {
 	return nil
 }
 
-func newModulation(pulse, tone []int16, layout Layout) (modulation, error) {
+func newModulation(pulse, tone []int16, layout Layout, fragmentAdvance Sample) (modulation, error) {
 	m := modulation{slot: len(pulse), tone: tone}
 	for q := range m.pulses {
 		cut := m.slot - q*m.slot/4
@@ -173,7 +178,7 @@ func newModulation(pulse, tone []int16, layout Layout) (modulation, error) {
 	for i, frames := range layout.Data {
 		start := m.version + Sample(layout.Mute[i])*FrameSamples
 		m.version = start + Sample(frames)*FrameSamples + fragmentSamples
-		m.parts[i] = partLayout{start, m.version, slots, int(frames) * FrameSamples / m.slot}
+		m.parts[i] = partLayout{start, m.version - fragmentAdvance, slots, int(frames) * FrameSamples / m.slot}
 		slots += m.parts[i].slots
 	}
 	m.version += Sample(layout.Mute[partsPerVersion]) * FrameSamples

@@ -4,7 +4,8 @@
 // The tables do not say which bit of an MSD's octet is sent first. [Decode] tries both orders.
 //
 // The file is a JSON object with the keys format, version, source, checksum and params. The checksum is the
-// SHA-256 of the source's hash, followed by params without white space.
+// SHA-256 of the source's hash, followed by params without white space. The version is 2 if params has
+// fragment_advance, and otherwise 1.
 package tablefile
 
 import (
@@ -33,10 +34,21 @@ type Source struct {
 	SHA256 string `json:"sha256"` // the hash of the zip, or of a folder's ecall_rom.c
 }
 
+const formatName = "psap-sip tables"
+
+// The versions of the format.
 const (
-	formatName    = "psap-sip tables"
-	formatVersion = 1
+	firstVersion    = 1
+	fragmentVersion = 2 // adds fragment_advance, which a reader of version 1 would silently ignore
 )
+
+// versionFor returns the oldest version of the format that can hold p.
+func versionFor(p *modem.Params) int {
+	if p.FragmentAdvance != 0 {
+		return fragmentVersion
+	}
+	return firstVersion
+}
 
 // document is the stored form of a File.
 type document struct {
@@ -74,14 +86,17 @@ func Parse(data []byte) (*File, error) {
 	switch err := json.Unmarshal([]byte(text.Decode(data)), &d); {
 	case err != nil || d.Format != formatName:
 		return nil, errors.New("this is not a tables file, or it is cut short")
-	case d.Version != formatVersion:
-		return nil, fmt.Errorf("its format version is %d, and this program reads %d", d.Version, formatVersion)
+	case d.Version < firstVersion || d.Version > fragmentVersion:
+		return nil, fmt.Errorf("its format version is %d, and this program reads %d to %d", d.Version, firstVersion, fragmentVersion)
 	case d.Checksum != d.sum() || d.Source.SHA256 == "":
 		return nil, errors.New("its checksum does not match, so it has been changed or damaged")
 	}
 	var p modem.Params
 	if err := json.Unmarshal(d.Params, &p); err != nil {
 		return nil, err
+	}
+	if needed := versionFor(&p); d.Version < needed {
+		return nil, fmt.Errorf("its format version is %d, but its content needs %d, so it has been changed", d.Version, needed)
 	}
 	t, err := modem.NewTables(&p)
 	if err != nil {
@@ -95,7 +110,7 @@ func (f *File) Save(path string) (err error) {
 	if f.Source.SHA256 == "" {
 		return fmt.Errorf("cannot write %s: the tables' source has no hash", path)
 	}
-	d := document{Format: formatName, Version: formatVersion, Source: f.Source}
+	d := document{Format: formatName, Version: versionFor(f.Tables.Params()), Source: f.Source}
 	if d.Params, err = json.Marshal(f.Tables.Params()); err != nil {
 		return err
 	}

@@ -27,13 +27,45 @@ func TestASavedFileOpensWhole(t *testing.T) {
 	}
 }
 
+func TestOnlyAnAdvancedFragmentNeedsVersion2(t *testing.T) {
+	for advance, want := range map[uint8]string{0: `"version":1`, 32: `"version":2`} {
+		p := modem.LabParams()
+		p.FragmentAdvance = advance
+		tables, err := modem.NewTables(p)
+		testenv.Check(t, err)
+		path := filepath.Join(t.TempDir(), "tables.json")
+		saved := tablefile.File{Tables: tables, Source: tablefile.Source{Name: "a.zip", SHA256: "00"}}
+		testenv.Check(t, saved.Save(path))
+		data, err := os.ReadFile(path)
+		testenv.Check(t, err)
+		if hasKey := bytes.Contains(data, []byte("fragment_advance")); !bytes.Contains(data, []byte(want)) || hasKey != (advance != 0) {
+			t.Errorf("an advance of %d gave %.60s, and fragment_advance is present: %v; want %s", advance, data, hasKey, want)
+		}
+		_, err = tablefile.Parse(bytes.Replace(data, []byte(`"version":2`), []byte(`"version":1`), 1))
+		if (err != nil) != (advance != 0) {
+			t.Errorf("an advance of %d in version 1 gave the error %v", advance, err)
+		}
+	}
+}
+
+// The file must open in every later release.
+func TestFormatVersion2Opens(t *testing.T) {
+	f, err := tablefile.Open("testdata/v2.json")
+	testenv.Check(t, err)
+	want := modem.LabParams()
+	want.FragmentAdvance = 32
+	if got := f.Tables.Params(); *got != *want {
+		t.Errorf("got other tables with an advance of %d, want the lab tables with an advance of 32", got.FragmentAdvance)
+	}
+}
+
 func TestABadFileIsRefusedWithItsCause(t *testing.T) {
 	data, err := os.ReadFile(tablesPath)
 	testenv.Check(t, err)
 	good := string(data)
 	for want, content := range map[string]string{
 		"checksum does not match": strings.Replace(good, `"scrambling":[`, `"scrambling":[0,`, 1),
-		"format version is 2":     strings.Replace(good, `"version":1`, `"version":2`, 1),
+		"format version is 3":     strings.Replace(good, `"version":1`, `"version":3`, 1),
 		"cut short":               good[:999],
 		"not a tables file":       "{}",
 		"larger than 1 MB":        good + strings.Repeat(" ", 1<<20),

@@ -18,7 +18,7 @@ type comparison struct {
 
 // compareControl puts our control messages where the recording has them, and compares every sample.
 func compareControl(t *modem.Tables, recording []int16) (c comparison) {
-	c.heard = slices.DeleteFunc(monitorRecording(t, recording), func(n modem.Notice) bool { return n.Kind != modem.Heard || n.At < 0 })
+	c.heard = slices.DeleteFunc(slices.Collect(notices(t, recording)), func(n modem.Notice) bool { return n.Kind != modem.Heard || n.At < 0 })
 	if len(c.heard) == 0 {
 		c.err = fmt.Errorf("no control message recognised in %d samples", len(recording))
 		return c

@@ -219,7 +219,7 @@ func (g *generated) writeRecordings() {
 	}
 	for i, c := range g.calls {
 		signal, _ := g.uplink(c.payload, c.mode, c.versions)
-		write(pick(r, "ul", "ulin"), i, slices.Concat(make([]int, r.IntN(3000)), signal, make([]int, 500)))
+		write(pick(r, "ul", "ulin"), i, g.surround(signal, c))
 		if i == 0 {
 			write("ulout", i, signal[:pick(r, len(signal), 4000)])
 		}
@@ -239,10 +239,27 @@ func (g *generated) writeRecordings() {
 	case "foreign":
 		foreign := newStandard(r, false, false)
 		foreign.pulses, foreign.tones, foreign.mutes, foreign.height = g.pulses, g.tones, g.mutes, g.height
+		foreign.firstPulse, foreign.fragmentZeros = g.firstPulse, g.fragmentZeros
 		signal, _ := foreign.uplink(randomPayload(r), g.calls[0].mode, 4)
 		write("ulin", 50, signal)
 		g.warnings = append(g.warnings, "do not encode back")
 	}
+}
+
+// surround returns a recording of a call's uplink. A broken uplink may come first, and there may be a DC offset.
+func (g *generated) surround(signal []int, c call) []int {
+	r := g.r
+	recording := make([]int, r.IntN(3000))
+	if chance(r, 20) {
+		broken, _ := g.uplink(c.payload, r.IntN(2), 1)
+		recording = slices.Concat(recording, broken[:160*r.IntN(60)], make([]int, 87))
+	}
+	recording = slices.Concat(recording, signal, make([]int, 500))
+	offset := pick(r, 0, 0, 0, 500, -3000)
+	for i := range recording {
+		recording[i] += offset
+	}
+	return recording
 }
 
 // save writes the archive as a folder, as a zip, or as a zip in a zip.

@@ -91,6 +91,7 @@ func (r *Report) importEdition(a *archive, e *edition) error {
 	r.pass(recordingStage, fmt.Sprintf("%d cases", len(a.cases)))
 
 	w := chooseWaveforms(e, a.cases)
+	w.alignModes(arrays)
 	symbols, modeOf, err := r.readUplinks(w, a.cases)
 	if err != nil {
 		return r.fail(symbolStage, err)
@@ -115,6 +116,9 @@ func (r *Report) importEdition(a *archive, e *edition) error {
 	if err != nil {
 		return r.fail(checkStage, errors.New("the modem does not accept the tables"))
 	}
+	if err := r.weighLaterStretches(t, w, a.cases, arrays, symbols); err != nil {
+		return r.fail(checkStage, err)
+	}
 	source := Source{Name: a.source.Name, SHA256: cmp.Or(a.source.SHA256, hash(e.file.text))}
 	return r.check(&Set{Tables: t, Source: source}, a.cases)
 }
@@ -125,13 +129,14 @@ func (r *Report) readUplinks(w *waveforms, cases []*testCase) (all []convention.
 		if c.uplinkSent == nil {
 			continue
 		}
-		symbols, readErr := readSymbols(w.uplinks[i], w.params)
+		clean, readErr := cleanUplinks(w.uplinks[i], w.params)
 		row := Row{Index: c.index, Sent: Outcome{Err: readErr}, Received: notReached, Control: notReached}
-		if readErr == nil {
-			row.Sent.Note = fmt.Sprintf("%d clean symbols in %v mode", len(symbols), w.uplinks[i].mode)
-			all = append(all, symbols)
-			modeOf = append(modeOf, w.uplinks[i].mode)
-		} else if err == nil {
+		for _, u := range clean {
+			row.Sent.Note = fmt.Sprintf("%d clean symbols in %v mode", len(u.stretch), u.mode)
+			all = append(all, u.stretch)
+			modeOf = append(modeOf, u.mode)
+		}
+		if readErr != nil && err == nil {
 			err = fmt.Errorf("no recording has a clean uplink as 16-bit PCM at 8 kHz; case %d: %w", c.index, readErr)
 		}
 		r.Cases = append(r.Cases, row)
@@ -197,6 +202,7 @@ func (r *Report) check(s *Set, cases []*testCase) error {
 	if n := r.count(func(row Row) bool { return row.Sent.Note == otherTailNote }); n > 0 {
 		r.warn("not proved: the 12 tail bits, as they differ from ours in %d of the vehicle's recordings", n)
 	}
+	r.checkReceiver(s.Tables, cases)
 	if r.count(func(row Row) bool { return row.Received.passed() }) == 0 {
 		r.warn("not proved: that we decode what reaches a PSAP, as no such recording passes")
 	}

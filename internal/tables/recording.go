@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"encoding/binary"
 	"fmt"
+	"iter"
 	"math"
 	"math/bits"
 	"path"
@@ -129,12 +130,20 @@ func impurity(samples []int16) float64 {
 
 func distance(a, b int16) int { return max(int(a)-int(b), int(b)-int(a)) }
 
-func monitorRecording(t *modem.Tables, recording []int16) (notices []modem.Notice) {
-	monitor := modem.NewMonitor(t)
-	for part := range slices.Chunk(recording, modem.FrameSamples) {
-		var frame modem.Frame
-		copy(frame[:], part)
-		notices = append(notices, monitor.Process(&frame, 0)...)
+// notices yields what a monitor finds in a recording.
+func notices(t *modem.Tables, recording []int16) iter.Seq[modem.Notice] {
+	return func(yield func(modem.Notice) bool) {
+		yieldAll := func(found []modem.Notice) bool {
+			return !slices.ContainsFunc(found, func(n modem.Notice) bool { return !yield(n) })
+		}
+		monitor := modem.NewMonitor(t)
+		for part := range slices.Chunk(recording, modem.FrameSamples) {
+			var frame modem.Frame
+			copy(frame[:], part)
+			if !yieldAll(monitor.Process(&frame, 0)) {
+				return
+			}
+		}
+		yieldAll(monitor.Close())
 	}
-	return append(notices, monitor.Close()...)
 }

@@ -28,6 +28,9 @@ type standard struct {
 	tones   [2][]int
 	mutes   [2][]int
 	height  int // of the preamble's pulses
+
+	firstPulse    int // the zeros before the preamble's first pulse
+	fragmentZeros int // the zeros before a sync fragment; the rest of 64 follow it
 }
 
 // codeBit names a bit of the turbo code. The streams are x and z of encoder 1, then of encoder 2; the tails follow step 1147.
@@ -61,6 +64,8 @@ func newStandard(r *rand.Rand, exoticCoding, exoticWaveforms bool) *standard {
 		forward:       [2]int{1, 0},
 		mutes:         [2][]int{{1, 2, 2, 3}, {1, 4, 4, 3}},
 		height:        20000,
+		firstPulse:    71,
+		fragmentZeros: 64,
 	}
 	for range 1148 {
 		s.scrambling = append(s.scrambling, r.IntN(2))
@@ -69,6 +74,7 @@ func newStandard(r *rand.Rand, exoticCoding, exoticWaveforms bool) *standard {
 	s.drawVersions(r)
 	s.drawSymbols(r)
 	level := 10000.0
+	leads := [2]int{3, 5}
 	pulse := slices.Clone(basePulse)
 	if exoticCoding {
 		s.crcPowers[1+r.IntN(12)] = pick(r, 1, 2, 5, 20, 27)
@@ -79,10 +85,13 @@ func newStandard(r *rand.Rand, exoticCoding, exoticWaveforms bool) *standard {
 		pulse[r.IntN(len(pulse))] += 50 + r.IntN(300)
 		s.height = pick(r, 20000, 18000)
 		s.mutes = [2][]int{{2, 2, 3, 1}, {2, 3, 4, 3}}
+		s.firstPulse = pick(r, 71, 70, r.IntN(72))
+		s.fragmentZeros = pick(r, 64, 0, r.IntN(65))
+		leads = [2]int{r.IntN(4), r.IntN(20)}
 	}
 	for mode, period := range []int{16, 10} {
 		s.pulses[mode] = make([]int, 16<<mode)
-		copy(s.pulses[mode][3+2*mode:], pulse)
+		copy(s.pulses[mode][leads[mode]:], pulse)
 		for i := range period {
 			s.tones[mode] = append(s.tones[mode], int(math.Round(level*math.Sin(2*math.Pi*float64(i)/float64(period)))))
 		}
@@ -240,9 +249,9 @@ func (s *standard) syncFrame(mode int) []int {
 		frame[i] = s.tones[mode][i%len(s.tones[mode])]
 	}
 	for i, sign := range "----+-+--++-++++-+-++--+---++++-+-++--+---++++-+-++--+----+-+--++-+++" {
-		frame[512+71+22*i] = s.height
+		frame[512+s.firstPulse+22*i] = s.height
 		if sign == '-' {
-			frame[512+71+22*i] = -s.height
+			frame[512+s.firstPulse+22*i] = -s.height
 		}
 	}
 	return frame
@@ -280,7 +289,7 @@ func (s *standard) uplink(payload []byte, mode, versions int) (signal []int, tai
 				indexes = indexes[3:]
 				signal = append(signal, rotated(pulse, s.symbols[bits].quarter*len(pulse)/4, s.symbols[bits].sign)...)
 			}
-			signal = append(append(signal, make([]int, 64)...), sync[2080-576:]...)
+			signal = slices.Concat(signal, make([]int, s.fragmentZeros), sync[2080-576:], make([]int, 64-s.fragmentZeros))
 		}
 		signal = append(signal, make([]int, 160*s.mutes[mode][3])...)
 	}

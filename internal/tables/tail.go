@@ -7,14 +7,10 @@ import (
 
 const otherTailNote = "ok, except for tail bits"
 
-// differsOnlyInTail reports whether the tables send a payload as a vehicle's recording has it, apart from the tail bits.
+// differsOnlyInTail reports whether the tables send a payload as the uplink has it, apart from the tail bits.
 // A tables file can put the tail bits in any order, but cannot give them other values.
-func differsOnlyInTail(t *modem.Tables, recording []int16, payload *modem.Payload) bool {
-	u := firstSync(t, recording)
-	recorded, err := readSymbols(u, t.Params())
-	if err != nil {
-		return false
-	}
-	ours, err := readSymbols(firstSync(t, t.Uplink(payload, u.mode, convention.Versions)), t.Params())
-	return err == nil && convention.EqualApartFromTail(t.Params(), recorded, ours)
+func (u cleanUplink) differsOnlyInTail(t *modem.Tables, payload *modem.Payload) bool {
+	p := t.Params()
+	ours, err := cleanUplinks(findUplinks(t.Uplink(payload, u.mode, convention.Versions), p), p)
+	return err == nil && convention.EqualApartFromTail(p, u.stretch, ours[0].stretch)
 }

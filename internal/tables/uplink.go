@@ -13,14 +13,15 @@ import (
 
 // Lengths in an uplink that the standard fixes.
 const (
-	toneSamples    = 512
-	syncSamples    = 13 * modem.FrameSamples
-	fragmentFrames = 4
+	toneSamples     = 512
+	syncSamples     = 13 * modem.FrameSamples
+	preambleSamples = syncSamples - toneSamples
+	fragmentFrames  = 4
 )
 
 var modes = [...]modem.Mode{modem.Fast, modem.Robust}
 
-// uplink is a vehicle's recording, from the start of its sync frame.
+// uplink is a vehicle's recording, from the start of a sync frame to the next sync frame, without any DC offset.
 type uplink struct {
 	mode    modem.Mode
 	samples []int16
@@ -34,39 +35,6 @@ func (u *uplink) at(offset, n int) []int16 {
 		part[i] *= u.sign
 	}
 	return part
-}
-
-// findUplink finds the first uplink in a recording. Each of the tables has another preamble, and the closest one decides.
-func findUplink(recording []int16, tables []*modem.Tables) (best *uplink) {
-	least := math.MaxInt
-	for _, t := range tables {
-		u := firstSync(t, recording)
-		if u == nil {
-			continue
-		}
-		// Of two preambles that are each other's negation, the one that was recorded wins.
-		if d := 2*difference(u.at(toneSamples, syncSamples-toneSamples), t.Params().Preamble[:]) - int(u.sign); d < least {
-			best = u
-			least = d
-		}
-	}
-	return best
-}
-
-func firstSync(t *modem.Tables, recording []int16) *uplink {
-	monitor := modem.NewMonitor(t)
-	for rest := recording; len(rest) >= modem.FrameSamples; rest = rest[modem.FrameSamples:] {
-		for _, n := range monitor.Process((*modem.Frame)(rest), 0) {
-			if n.Kind == modem.Synced && n.At >= 0 {
-				u := &uplink{mode: n.Mode, samples: recording[n.At:], sign: 1}
-				if n.Inverted {
-					u.sign = -1
-				}
-				return u
-			}
-		}
-	}
-	return nil
 }
 
 // difference sums the distances between recorded samples and a waveform that repeats.
@@ -102,38 +70,56 @@ func slots(layout modem.Layout, slot int) []int {
 	return offsets
 }
 
-// symbols reads the uplink up to the first slot that holds no clean pulse. exact counts the slots that equal their pulse in every sample.
-func (u *uplink) symbols(pulse []int16, layout modem.Layout) (symbols convention.Uplink, exact int) {
+// readSlot returns the symbol in the slot at an offset. It reports false if the slot holds no clean pulse.
+// isExact says whether the slot equals the pulse in every sample. twice is the pulse, two times in a row.
+func (u *uplink) readSlot(offset int, twice []int16) (symbol convention.Symbol, isExact, ok bool) {
 	const minLikeness = 0.95 // the squared correlation
-	n := len(pulse)
+	n := len(twice) / 2
+	if offset < 0 || offset+n > len(u.samples) {
+		return 0, false, false
+	}
+	slot := u.samples[offset : offset+n]
+	var best float64
+	for quarter := range 4 {
+		if product := float64(u.sign) * dot(slot, twice[n-quarter*n/4:]); math.Abs(product) > math.Abs(best) {
+			best = product
+			symbol = convention.Symbol(quarter)
+		}
+	}
+	if best < 0 {
+		symbol += convention.Negative
+	}
+	energy, recorded := dot(twice[:n], twice), dot(slot, slot)
+	return symbol, math.Abs(best) == energy && recorded == energy, best*best > minLikeness*energy*recorded
+}
+
+// readSlots reads the slots at the offsets, each moved by slip, up to the first slot that holds no clean pulse.
+// exact counts the slots that equal their pulse in every sample.
+func (u *uplink) readSlots(pulse []int16, offsets []int, slip int) (symbols convention.Uplink, exact int) {
 	twice := slices.Concat(pulse, pulse)
-	energy := dot(pulse, pulse)
-	for _, offset := range slots(layout, n) {
-		if offset+n > len(u.samples) {
+	for _, offset := range offsets {
+		symbol, isExact, ok := u.readSlot(offset+slip, twice)
+		if !ok {
 			break
 		}
-		slot := u.samples[offset : offset+n]
-		var symbol convention.Symbol
-		var best float64
-		for quarter := range 4 {
-			if product := float64(u.sign) * dot(slot, twice[n-quarter*n/4:]); math.Abs(product) > math.Abs(best) {
-				best = product
-				symbol = convention.Symbol(quarter)
-			}
-		}
-		recorded := dot(slot, slot)
-		if best*best <= minLikeness*energy*recorded {
-			break
-		}
-		if best < 0 {
-			symbol += convention.Negative
-		}
-		if math.Abs(best) == energy && recorded == energy {
-			exact++
-		}
+		exact += int(truth(isExact))
 		symbols = append(symbols, symbol)
 	}
 	return symbols, exact
+}
+
+// symbols reads the uplink's first clean stretch, as readSlots does.
+func (u *uplink) symbols(pulse []int16, layout modem.Layout) (symbols convention.Uplink, exact int) {
+	// After a slip of a quarter of a slot, a few slots can seem to hold another clean pulse.
+	const doubtful = 16
+	offsets := slots(layout, len(pulse))
+	symbols, exact = u.readSlots(pulse, offsets, 0)
+	if n := len(symbols); n > convention.VersionSymbols && n < len(offsets) && offsets[n]+len(pulse) <= len(u.samples) {
+		for len(symbols) > n-doubtful && offsets[len(symbols)]-offsets[len(symbols)-1] == len(pulse) {
+			symbols = symbols[:len(symbols)-1]
+		}
+	}
+	return symbols, min(exact, len(symbols))
 }
 
 func dot(a, b []int16) float64 {
@@ -144,16 +130,40 @@ func dot(a, b []int16) float64 {
 	return float64(sum)
 }
 
-// readSymbols returns the symbols of an uplink that has at least one whole redundancy version. u may be nil.
+// readSymbols returns the first clean stretch of an uplink, if that has at least one whole redundancy version.
 func readSymbols(u *uplink, p *modem.Params) (convention.Uplink, error) {
-	if u == nil {
-		return nil, errors.New("no sync frame in the recording")
-	}
 	symbols, _ := u.symbols(pulseOf(p, u.mode), p.Layouts[u.mode])
 	if len(symbols) < convention.VersionSymbols {
 		return nil, fmt.Errorf("the %v uplink has only %d clean symbols, and one version has %d", u.mode, len(symbols), convention.VersionSymbols)
 	}
 	return symbols, nil
+}
+
+// cleanUplink is an uplink that begins with at least one whole redundancy version.
+type cleanUplink struct {
+	*uplink
+	stretch convention.Uplink // the first clean stretch
+}
+
+// cleanUplinks returns those of a recording's uplinks that are clean. If there are none, the error says why.
+func cleanUplinks(uplinks []*uplink, p *modem.Params) (clean []cleanUplink, err error) {
+	err = errors.New("no sync frame in the recording")
+	for _, u := range uplinks {
+		var symbols convention.Uplink
+		if symbols, err = readSymbols(u, p); err == nil {
+			clean = append(clean, cleanUplink{u, symbols})
+		}
+	}
+	if len(clean) == 0 {
+		return nil, err
+	}
+	return clean, nil
+}
+
+// cleanSamples returns the uplink up to the end of its first clean stretch.
+func (u cleanUplink) cleanSamples(p *modem.Params) []int16 {
+	slot := len(pulseOf(p, u.mode))
+	return u.samples[:slots(p.Layouts[u.mode], slot)[len(u.stretch)-1]+slot]
 }
 
 // recordedLayout returns a value for each frame of the first redundancy version, which says whether that frame is silent.
@@ -165,20 +175,36 @@ func (u *uplink) recordedLayout() []int64 {
 	return frames
 }
 
-// recordedPulse returns the uplink's first symbol, in the rotation and with the sign that is most like our pulse.
+// recordedPulse returns the uplink's first symbol in its likeliest form. That form has a positive peak, does not
+// wrap round the end of the slot, and has its peak nearest to ours.
 func (u *uplink) recordedPulse(layout modem.Layout) []int16 {
 	ours := pulseOf(lab().Params(), u.mode)
-	n := len(ours)
-	slot := u.at(slots(layout, n)[0], n)
-	if len(slot) < n {
+	slot := u.at(slots(layout, len(ours))[0], len(ours))
+	if len(slot) < len(ours) {
 		return nil
 	}
-	var forms [][]int16
-	for quarter := range 4 {
-		rotated := uplink{samples: slices.Concat(slot, slot)[quarter*n/4:]}
-		for _, rotated.sign = range []int16{1, -1} {
-			forms = append(forms, rotated.at(0, n))
+	peak := func(pulse []int16) int { return slices.Index(pulse, slices.Max(pulse)) }
+	distanceFromOurs := func(pulse []int16) int { return max(peak(pulse)-peak(ours), peak(ours)-peak(pulse)) }
+	return slices.MinFunc(pulseForms(slot), func(a, b []int16) int {
+		return cmp.Or(cmp.Compare(slices.Max(b), slices.Max(a)), cmp.Compare(width(a), width(b)), cmp.Compare(distanceFromOurs(a), distanceFromOurs(b)))
+	})
+}
+
+// pulseForms returns a pulse in each rotation and with each sign, beginning with the pulse itself.
+func pulseForms(pulse []int16) (forms [][]int16) {
+	for _, sign := range []int16{1, -1} {
+		twice := uplink{samples: slices.Concat(pulse, pulse), sign: sign}
+		for quarter := range 4 {
+			forms = append(forms, twice.at(quarter*len(pulse)/4, len(pulse)))
 		}
 	}
-	return slices.MaxFunc(forms, func(a, b []int16) int { return cmp.Compare(dot(a, ours), dot(b, ours)) })
+	return forms
+}
+
+// width returns the length of a pulse without the zeros at its ends.
+func width(pulse []int16) int {
+	for len(pulse) > 0 && pulse[len(pulse)-1] == 0 {
+		pulse = pulse[:len(pulse)-1]
+	}
+	return len(pulse) - max(0, slices.IndexFunc(pulse, func(v int16) bool { return v != 0 }))
 }

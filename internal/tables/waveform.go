@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"example.com/psap-sip/internal/tables/convention"
 	"example.com/psap-sip/modem"
 )
 
@@ -49,26 +50,23 @@ func (o outcome) finding(r romArray) Finding {
 type waveforms struct {
 	edition  *edition
 	params   *modem.Params
-	uplinks  []*uplink // one for each case, or nil
+	uplinks  [][]*uplink // by case
 	findings []Finding
 }
 
 func chooseWaveforms(e *edition, cases []*testCase) *waveforms {
 	w := &waveforms{edition: e, params: lab().Params()}
 	preambles := []*modem.Params{lab().Params()}
-	searchers := []*modem.Tables{lab()}
 	for _, r := range []romArray{syncFrame, syncSequence} {
 		if p, err := e.waveform(r); err == nil && !slices.ContainsFunc(preambles, func(q *modem.Params) bool { return q.Preamble == p.Preamble }) {
-			t, _ := modem.NewTables(p) // waveform has validated p
 			preambles = append(preambles, p)
-			searchers = append(searchers, t)
 		}
 	}
 	var byMode [len(modes)][]*uplink
 	for _, c := range cases {
-		u := findUplink(c.uplinkSent, searchers)
-		w.uplinks = append(w.uplinks, u)
-		if u != nil {
+		found := findUplinks(c.uplinkSent, preambles...)
+		w.uplinks = append(w.uplinks, found)
+		for _, u := range found {
 			byMode[u.mode] = append(byMode[u.mode], u)
 		}
 	}
@@ -79,6 +77,7 @@ func chooseWaveforms(e *edition, cases []*testCase) *waveforms {
 			w.chooseTone(mode, byMode[mode])
 		}
 	}
+	w.chooseFragment(slices.Concat(byMode[:]...))
 	return w
 }
 
@@ -133,10 +132,16 @@ func widen(samples []int16) (values []int64) {
 }
 
 func (w *waveforms) choosePreamble(candidates []*modem.Params, uplinks []*uplink) {
-	const preambleSamples = syncSamples - toneSamples
-	// The array syncFrame begins with the end of a tone, which differs between the modes and is not used.
-	recorded := append(make([]int64, syncFrame.size-preambleSamples), agreed(uplinks, toneSamples, preambleSamples)...)
-	best := closest(append(candidates, validRecorded(syncFrame, recorded)...), func(p *modem.Params) (sum int) {
+	all := slices.Clone(candidates)
+	for _, p := range candidates {
+		all = append(all, advancedPreambles(p)...)
+	}
+	// A preamble is mostly zeros, and so noise that the recordings share is not taken for one.
+	if recorded := agreed(uplinks, toneSamples, preambleSamples); len(nonZero(recorded)) < preambleSamples/2 {
+		// The array syncFrame begins with the end of a tone, which differs between the modes and is not used.
+		all = append(all, validRecorded(syncFrame, append(make([]int64, syncFrame.size-preambleSamples), recorded...))...)
+	}
+	best := closest(all, func(p *modem.Params) (sum int) {
 		for _, u := range uplinks {
 			sum += difference(u.at(toneSamples, len(p.Preamble)), p.Preamble[:])
 		}
@@ -144,6 +149,23 @@ func (w *waveforms) choosePreamble(candidates []*modem.Params, uplinks []*uplink
 	})
 	w.params.Preamble = best.Preamble
 	w.params.ControlPreamble = best.ControlPreamble
+}
+
+// advancedPreambles returns the valid variants of p that have fewer zeros before the preamble's first pulse.
+func advancedPreambles(p *modem.Params) (variants []*modem.Params) {
+	for rest := p.Preamble[:]; rest[0] == 0 && len(rest) > preambleSamples-maxLeadingZeros; {
+		rest = rest[1:]
+		variant := *p
+		setPreamble(&variant, slices.Concat(rest, make([]int16, preambleSamples-len(rest))))
+		if isValid(&variant) {
+			variants = append(variants, &variant)
+		}
+	}
+	return variants
+}
+
+func nonZero[T int16 | int64](values []T) []T {
+	return slices.DeleteFunc(slices.Clone(values), func(v T) bool { return v == 0 })
 }
 
 func (w *waveforms) chooseTone(mode modem.Mode, uplinks []*uplink) {
@@ -185,6 +207,43 @@ func (w *waveforms) chooseSymbols(mode modem.Mode, uplinks []*uplink) {
 	copy(pulseOf(w.params, mode), pulseOf(best, mode))
 }
 
+// alignModes handles a pulse that is not the source's. Recordings show such a pulse only up to its rotation and its
+// sign. Both modes share one map from bits to symbols, so alignModes chooses the form under which that map fits both.
+func (w *waveforms) alignModes(arrays *convention.Arrays) {
+	const maxPairs = 2 // a second pair, in case a recording of the first is damaged
+	var guessed []modem.Mode
+	var byMode [len(modes)][]cleanUplink
+	clean, _ := cleanUplinks(slices.Concat(w.uplinks...), w.params) // a later stage reports this error
+	for _, mode := range modes {
+		if p, err := w.edition.waveform(pulseArrays[mode]); err != nil || !slices.Equal(pulseOf(p, mode), pulseOf(w.params, mode)) {
+			guessed = append(guessed, mode)
+		}
+		byMode[mode] = slices.DeleteFunc(slices.Clone(clean), func(u cleanUplink) bool { return u.mode != mode })
+		slices.SortStableFunc(byMode[mode], func(a, b cleanUplink) int { return cmp.Compare(len(b.stretch), len(a.stretch)) })
+	}
+	if len(guessed) == 0 || len(byMode[modem.Fast]) == 0 || len(byMode[modem.Robust]) == 0 {
+		return
+	}
+	mode := guessed[len(guessed)-1]
+	turned, fixed := byMode[mode], byMode[1-mode]
+	settles := func(uplinks ...convention.Uplink) bool {
+		proof, err := convention.Settle(arrays, uplinks)
+		return err == nil && !slices.Contains(proof.Proves, false)
+	}
+	for i := range min(maxPairs, max(len(turned), len(fixed))) {
+		u, other := turned[i%len(turned)], fixed[i%len(fixed)].stretch
+		for n, form := range pulseForms(pulseOf(w.params, mode)) {
+			if symbols, _ := u.symbols(form, w.params.Layouts[mode]); settles(other, symbols) {
+				copy(pulseOf(w.params, mode), form)
+				return
+			}
+			if n == 0 && !settles(other) && !settles(u.stretch) {
+				break // no form can help, as neither uplink fits by itself
+			}
+		}
+	}
+}
+
 // conclude takes the arrays of a mode that is not proved from the archive, and says what became of each array.
 // If the recordings contradict an array, we have probably misread its twin of the other mode too, and so ours stays.
 func (w *waveforms) conclude(isProved [len(modes)]bool) {
@@ -221,7 +280,7 @@ func (e *edition) syncFindings(p *modem.Params) []Finding {
 	ours := lab().Params()
 	sequence, err := e.waveform(syncSequence)
 	sameSigns := func(q *modem.Params) bool {
-		return slices.EqualFunc(q.Preamble[:], p.Preamble[:], func(a, b int16) bool { return cmp.Compare(a, 0) == cmp.Compare(b, 0) })
+		return slices.EqualFunc(nonZero(q.Preamble[:]), nonZero(p.Preamble[:]), func(a, b int16) bool { return cmp.Compare(a, 0) == cmp.Compare(b, 0) })
 	}
 	findings := []Finding{outcome{err: err, isUsed: err == nil && sameSigns(sequence), usedIsOurs: sameSigns(ours)}.finding(syncSequence)}
 

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"example.com/psap-sip/internal/support/text"
 )
 
 // Limits on the arrays of one file.
@@ -23,8 +25,9 @@ type Declaration struct {
 // array holds the values of a C array, with nested braces flattened, or the reason why they could not be read.
 type array struct {
 	Declaration
-	values []int64
-	err    error
+	values  []int64
+	columns int // the length of a row, or 0 if the array has no rows of a known length
+	err     error
 }
 
 // edition holds the arrays that a compiler could see in one copy of ecall_rom.c.
@@ -79,17 +82,27 @@ func (e *edition) agrees(other *edition, arrays []romArray) bool {
 // readArrays returns the arrays of a file, followed by those of the headers.
 func readArrays(rom sourceFile, headers []sourceFile, assumeDefined bool) []array {
 	p := newPreprocessor(assumeDefined)
-	var headerText strings.Builder
-	for _, header := range headers {
-		kept := p.run(header.text)
-		if strings.Contains(kept, ";") {
-			headerText.WriteString(kept + ";")
-		}
+	kept := make([]string, len(headers))
+	for i, header := range headers {
+		kept[i] = p.run(header.text)
 	}
 	for _, header := range headers {
 		p.includes[strings.ToLower(path.Base(header.name))] = header.text
 	}
-	return p.arrays(p.run(rom.text) + ";" + headerText.String())
+	all := p.appendArrays(nil, p.run(rom.text), rom.name)
+	for i, header := range headers {
+		all = p.appendArrays(all, kept[i], header.name)
+	}
+	return all
+}
+
+// definesAny reports whether a file of C seems to define one of some arrays.
+func definesAny(file []byte, arrays []romArray) bool {
+	source := strings.ToLower(text.Decode(file))
+	return slices.ContainsFunc(arrays, func(r romArray) bool {
+		name := strings.ToLower(r.name)
+		return strings.Contains(source, name) && regexp.MustCompile(name+`\s*\)?\s*\[[^;={}]*=\s*(?s:/\*.*?\*/\s*|//[^\n]*\s*)*\{`).MatchString(source)
+	})
 }
 
 var (
@@ -98,8 +111,9 @@ var (
 	identifier = regexp.MustCompile(`\b[A-Za-z_]\w*`)
 )
 
-// arrays returns the arrays in preprocessed source.
-func (p *preprocessor) arrays(source string) (all []array) {
+// appendArrays appends the arrays in the preprocessed text of a file.
+func (p *preprocessor) appendArrays(all []array, whole, fileName string) []array {
+	source := whole
 	for len(all) < maxArrays {
 		at := arrayStart.FindStringSubmatchIndex(source)
 		if at == nil {
@@ -112,7 +126,8 @@ func (p *preprocessor) arrays(source string) (all []array) {
 			Type:       clip(strings.Join(identifier.FindAllString(before, 8), " ")),
 			Dimensions: clip(strings.Join(strings.Fields(source[at[4]:at[5]]), "")),
 		}}
-		source = p.initializer(&a, source[at[1]:])
+		list := initializer{preprocessor: p, array: &a, fileName: fileName, whole: whole, rest: source[at[1]:]}
+		source = list.parse()
 		p.padWithZeros(&a)
 		all = append(all, a)
 	}
@@ -127,56 +142,4 @@ func (p *preprocessor) padWithZeros(a *array) {
 	if ok && a.err == nil && int64(len(a.values)) < size && size < maxValues/8 {
 		a.values = append(a.values, make([]int64, int(size)-len(a.values))...)
 	}
-}
-
-// initializer parses the values of an array from source, which begins after the opening brace. It returns what follows.
-// Only the arrays that we use are evaluated; the values of the others are counted.
-func (p *preprocessor) initializer(a *array, source string) (rest string) {
-	isWanted := slices.ContainsFunc(romArrays, func(r romArray) bool { return strings.EqualFold(r.name, a.Name) })
-	known := map[string]int64{} // the values of the elements so far, as most elements occur many times
-	for depth := 1; depth > 0; {
-		end := strings.IndexAny(source, "{},;")
-		if end < 0 || source[end] == ';' {
-			a.values = nil
-			a.err = fmt.Errorf("it breaks off after %d values", a.Values)
-			return source[max(end, 0):]
-		}
-		if element := strings.TrimSpace(source[:end]); element != "" {
-			if isWanted && a.err == nil {
-				p.addValue(a, element, known)
-			}
-			a.Values++
-		}
-		switch source[end] {
-		case '{':
-			depth++
-		case '}':
-			depth--
-		}
-		source = source[end+1:]
-	}
-	return source
-}
-
-// addValue evaluates one element. An error names only an unknown word, because the element's text may contain values.
-func (p *preprocessor) addValue(a *array, element string, known map[string]int64) {
-	value, ok := known[element]
-	if !ok {
-		value, ok = p.number(element)
-		known[element] = value
-	}
-	switch {
-	case a.Values == maxValues:
-		a.err = fmt.Errorf("it has more than %d values", maxValues)
-	case ok:
-		a.values = append(a.values, value)
-		return
-	default:
-		a.err = fmt.Errorf("value %d is not a number that we can read", a.Values)
-		words := identifier.FindAllString(element, 8)
-		if at := slices.IndexFunc(words, func(word string) bool { return p.macro(word) == "" }); at >= 0 {
-			a.err = fmt.Errorf("%w: it has the unknown word %.40q", a.err, words[at])
-		}
-	}
-	a.values = nil
 }

@@ -1,6 +1,7 @@
 package tables
 
 import (
+	"fmt"
 	"go/ast"
 	"go/parser"
 	"go/token"
@@ -40,7 +41,7 @@ func newPreprocessor(assumeDefined bool) *preprocessor {
 var truthValues = map[string]string{"false": "0", "true": "1"}
 
 var (
-	commentOrText = regexp.MustCompile(`(?s)/\*.*?\*/|//[^\n]*|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)'`)
+	commentOrText = regexp.MustCompile(`(?s)/\*.*?\*/|//[^\r\n]*|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\[0-7]{1,3}|\\x[[:xdigit:]]{1,2}|\\.)'`)
 	directive     = regexp.MustCompile(`^\s*#\s*(\w*)\s*(.*)`)
 	definition    = regexp.MustCompile(`^(\w+)(.*)`)
 	definedTest   = regexp.MustCompile(`\bdefined\b\s*(?:\(\s*(\w+)\s*\)|(\w+))`)
@@ -52,18 +53,21 @@ var (
 )
 
 // run returns the lines of a file that would be compiled, without comments and directives.
+// The text keeps the file's line numbers, as lineBreaks counts them.
 func (p *preprocessor) run(source []byte) string {
-	lines := strings.NewReplacer("\\\r\n", "", "\\\n", "", "\r", "\n").Replace(p.insertIncludes(text.Decode(source)))
+	lines := p.insertIncludes(joinLines(source))
 	type branch struct{ outer, active, taken bool }
 	open := []branch{{active: true}}
 	var kept strings.Builder
-	for line := range strings.Lines(commentOrText.ReplaceAllString(lines, " ")) {
+	for line := range strings.Lines(commentOrText.ReplaceAllStringFunc(lines, replaceText)) {
 		top := &open[len(open)-1]
 		m := directive.FindStringSubmatch(line)
+		if m == nil && top.active {
+			kept.WriteString(line)
+			continue
+		}
+		kept.WriteString(strings.Repeat("\n", lineBreaks(line)))
 		if m == nil {
-			if top.active {
-				kept.WriteString(line)
-			}
 			continue
 		}
 		switch word, rest := m[1], strings.TrimSpace(m[2]); {
@@ -90,13 +94,55 @@ func (p *preprocessor) run(source []byte) string {
 	return kept.String()
 }
 
+// lineBreaks counts the file's line breaks in a text of the preprocessor. There a form feed stands for a line
+// break within a comment, and the lines of an included file end with a carriage return too.
+func lineBreaks(s string) int {
+	return strings.Count(s, "\n") + strings.Count(s, "\f") - strings.Count(s, "\r\n")
+}
+
+// joinLines decodes a file, and joins each line that ends with a backslash to the next. Empty lines make up the number.
+func joinLines(source []byte) string {
+	var joined strings.Builder
+	owed := 0
+	for line := range strings.Lines(strings.NewReplacer("\r\n", "\n", "\r", "\n", "\f", " ").Replace(text.Decode(source))) {
+		line, continues := strings.CutSuffix(line, "\\\n")
+		joined.WriteString(line)
+		if continues {
+			owed++
+			continue
+		}
+		joined.WriteString(strings.Repeat("\n", owed))
+		owed = 0
+	}
+	return joined.String()
+}
+
+// replaceText returns the number for a character constant, and white space for a comment or a string.
+func replaceText(s string) string {
+	if !strings.HasPrefix(s, "'") {
+		return " " + strings.Repeat("\f", lineBreaks(s))
+	}
+	character := s[1 : len(s)-1]
+	for prefix, base := range map[string]int{`\`: 8, `\x`: 16} {
+		if digits, found := strings.CutPrefix(character, prefix); found {
+			if n, err := strconv.ParseUint(digits, base, 8); err == nil {
+				return fmt.Sprintf(" %d ", n)
+			}
+		}
+	}
+	if r, _, _, err := strconv.UnquoteChar(character, '\''); err == nil {
+		return fmt.Sprintf(" %d ", r)
+	}
+	return " '?' "
+}
+
 // insertIncludes replaces each #include by its file. It inserts a file only once, and does not look into it for more.
 func (p *preprocessor) insertIncludes(source string) string {
 	return includeLine.ReplaceAllStringFunc(source, func(line string) string {
 		name := strings.ToLower(includeLine.FindStringSubmatch(line)[1])
 		included := p.includes[name]
 		delete(p.includes, name)
-		return text.Decode(included)
+		return strings.ReplaceAll(joinLines(included), "\n", "\r\n")
 	})
 }
 

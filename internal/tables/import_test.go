@@ -133,7 +133,7 @@ func TestDamage(t *testing.T) {
 		"if other is that array, rename it":       func(f forgery) { f.edit("redVerIndex", "other") },
 		"it has 1149 values, not 1148":            func(f forgery) { f.edit("CRC] = {", "CRC] = {0,") },
 		`it has the unknown word "system"`:        func(f forgery) { f.edit("CRC] = {", "CRC] = {system(31337),") },
-		"value 0 is not a number":                 func(f forgery) { f.edit("CRC] = {", "CRC] = {31337 ") },
+		`line 7 of "Ecall_Rom.C" has the form`:    func(f forgery) { f.edit("CRC] = {", "CRC] = {31337 ") },
 		"value 0 is out of range":                 func(f forgery) { f.edit(fmt.Sprintf("{0x%Xu", p.Interleaver[0]), "{99999") },
 		"is not a permutation":                    func(f forgery) { f.edit(fmt.Sprintf("{0x%Xu", p.Interleaver[0]), fmt.Sprint("{", p.Interleaver[1])) },
 		"beyond the code buffer":                  func(f forgery) { f.edit(fmt.Sprintf("\n{%d,", p.Versions[0][0]), "\n{31337,") },

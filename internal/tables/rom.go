@@ -65,8 +65,20 @@ func (e *edition) values(r romArray) ([]int64, error) {
 		return nil, a.err
 	case len(a.values) != r.size:
 		return nil, fmt.Errorf("it has %d values, not %d", a.Values, r.size)
+	case r.name == redVerIndex.name && a.columns == convention.Versions:
+		return transposed(a.values, a.columns), nil
 	}
 	return a.values, nil
+}
+
+// transposed returns the values of a matrix column by column.
+func transposed(values []int64, columns int) []int64 {
+	rows := len(values) / columns
+	turned := make([]int64, len(values))
+	for i, v := range values {
+		turned[i%columns*rows+i/columns] = v
+	}
+	return turned
 }
 
 // waveform returns the lab's parameters with one array of waveforms in place of ours.
@@ -194,7 +206,7 @@ func readSyncFrame(p *modem.Params, values []int64) error {
 	if err := fill(values[len(values)-len(preamble):], preamble); err != nil {
 		return err
 	}
-	if median := slices.Sorted(slices.Values(preamble))[len(preamble)/2]; median != 0 {
+	if median(preamble) != 0 {
 		copy(p.ControlPreamble[:], preamble) // only the preamble of control messages has an offset
 		return nil
 	}

@@ -30,11 +30,8 @@ func spellValue(r *rand.Rand, values []int) func(int) string {
 		func(v int) string { return fmt.Sprintf("0x%04Xu", uint16(v)) },
 		func(v int) string { return fmt.Sprintf("(BASE) %+d", v-100) },
 	}
-	if slices.Min(values) < 0 && slices.Max(values) < 100 {
-		choices = choices[:8] // only samples have 16 bits, and can be written unsigned
-	}
 	if slices.Min(values) == 0 && slices.Max(values) == 1 {
-		choices = append(choices, words("False", "True"), words("FALSE", "TRUE"), words("Off", "On"), words("(Bit)false", "(Bit)true"))
+		choices = append(choices, words("False", "True"), words("FALSE", "TRUE"), words("Off", "On"), words(`'\0'`, `'\x01'`), words("(Bit)false", "(Bit)true"))
 	}
 	return pick(r, choices...)
 }

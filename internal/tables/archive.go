@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"cmp"
+	"compress/bzip2"
 	"crypto/sha256"
 	"encoding/hex"
 	"errors"
@@ -60,7 +61,7 @@ type archive struct {
 	files    []File
 	warnings []string
 	roms     []sourceFile
-	headers  []sourceFile
+	headers  []sourceFile // including the other files of C that define one of our arrays
 	cases    []*testCase
 	unnamed  []*testCase // recordings whose names do not say what they are
 
@@ -85,6 +86,7 @@ func readArchive(location string) (*archive, error) {
 		err = a.readFile(location, info.Size())
 	}
 	a.sortCases()
+	a.findRenamedSource()
 	return a, err
 }
 
@@ -177,15 +179,35 @@ func (a *archive) readZip(name string, data io.ReaderAt, size int64, depth int) 
 		return fmt.Errorf("it is not a whole zip file: %w", err)
 	}
 	metered.allowance = 1 << 62
+	const bzip2Method = 12
+	z.RegisterDecompressor(bzip2Method, func(r io.Reader) io.ReadCloser { return io.NopCloser(bzip2.NewReader(r)) })
 	if err := a.count(len(z.File)); err != nil {
 		return err
 	}
 	for _, f := range z.File {
-		if err := a.addEntry(name+"/"+strings.ReplaceAll(f.Name, `\`, "/"), f.FileInfo(), f.Open, depth); err != nil {
+		if err := a.addEntry(name+"/"+strings.ReplaceAll(f.Name, `\`, "/"), f.FileInfo(), opener(f), depth); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// opener returns a function that opens an entry of a zip, or says why we cannot unpack the entry.
+func opener(f *zip.File) func() (io.ReadCloser, error) {
+	return func() (io.ReadCloser, error) {
+		const (
+			encrypted = 1 // a flag
+			advice    = "unpack the zip with another program, and import the folder"
+		)
+		if f.Flags&encrypted != 0 {
+			return nil, errors.New("it needs a password; " + advice)
+		}
+		file, err := f.Open()
+		if errors.Is(err, zip.ErrAlgorithm) {
+			return nil, fmt.Errorf("it is packed with compression method %d, and we read only deflate and bzip2; %s", f.Method, advice)
+		}
+		return file, err
+	}
 }
 
 // The kinds of files.
@@ -231,7 +253,7 @@ func (a *archive) addEntry(name string, info fs.FileInfo, open func() (io.ReadCl
 	}
 	kind := kindOf(name)
 	a.files = append(a.files, File{strconv.Quote(name), kind, info.Size()})
-	if !slices.Contains([]string{romKind, headerKind, zipKind, recordingKind}, kind) {
+	if !slices.Contains([]string{romKind, sourceKind, headerKind, zipKind, recordingKind}, kind) {
 		return nil
 	}
 	err := a.readEntry(name, kind, info.Size(), open, depth)
@@ -246,6 +268,26 @@ func (a *archive) addEntry(name string, info fs.FileInfo, open func() (io.ReadCl
 
 func (a *archive) leaveOut(name string, err error) {
 	a.warnings = append(a.warnings, fmt.Sprintf("%q was left out: %v", name, err))
+}
+
+// omissions returns the end of an error about a missing file. It says why files were left out, if any were.
+func (a *archive) omissions() string {
+	if len(a.warnings) == 0 {
+		return ""
+	}
+	return fmt.Sprintf("; files left out: %d, of which the first: %s", len(a.warnings), a.warnings[0])
+}
+
+// findRenamedSource takes the files that define one of the three tables as the source, if no file has its usual name.
+func (a *archive) findRenamedSource() {
+	if len(a.roms) > 0 {
+		return
+	}
+	for _, file := range a.headers {
+		if len(a.roms) < maxROMs && definesAny(file.text, requiredArrays) {
+			a.roms = append(a.roms, file)
+		}
+	}
 }
 
 // addSource adds a file of C to a list, unless the list already has the same text.
@@ -267,12 +309,11 @@ func addSource(list *[]sourceFile, file sourceFile, maxFiles int) error {
 // readEntry reads an entry that claims the given size. It rejects an entry whose size is over a
 // limit, and reads at most one octet more than that size.
 func (a *archive) readEntry(name, kind string, size int64, open func() (io.ReadCloser, error), depth int) error {
-	limit := maxFile
-	if kind == zipKind {
-		limit = maxZip
+	if kind != zipKind && (size < 0 || size > maxFile) {
+		return fmt.Errorf("its size is over the limit of %d MB", maxFile>>20)
 	}
-	if size < 0 || size > int64(limit) {
-		return overLimit("its size is over the limit of %d MB", limit>>20)
+	if size < 0 || size > maxZip {
+		return overLimit("its size is over the limit of %d MB", maxZip>>20)
 	}
 	if a.total += size; a.total > maxTotal {
 		return overLimit("with it the archive unpacks to more than the limit of %d MB", maxTotal>>20)
@@ -295,6 +336,11 @@ func (a *archive) readEntry(name, kind string, size int64, open func() (io.ReadC
 		return a.readZip(name, bytes.NewReader(data), int64(len(data)), depth+1)
 	case recordingKind:
 		return a.addRecording(name, data)
+	case sourceKind:
+		if !definesAny(data, romArrays) {
+			return nil
+		}
+		fallthrough
 	case headerKind:
 		return addSource(&a.headers, sourceFile{name, data}, maxEntries)
 	default:

@@ -34,7 +34,7 @@ func Import(location string) (r Report, err error) {
 		return r, err
 	}
 	if len(a.roms) == 0 {
-		err = r.fail(sourceStage, fmt.Errorf("none of its %s is %s; %s; TS 26.267 has no source", a.summary(), romFile, needed))
+		err = r.fail(sourceStage, fmt.Errorf("none of its %s is %s, or defines its tables%s; %s; TS 26.267 has no source", a.summary(), romFile, a.omissions(), needed))
 		return r, err
 	}
 	editions := readEditions(a.roms, a.headers)
@@ -86,7 +86,7 @@ func (r *Report) importEdition(a *archive, e *edition) error {
 	r.pass(sourceStage, fmt.Sprintf("%d arrays in %q", len(e.arrays), e.file.name))
 
 	if !slices.ContainsFunc(a.cases, func(c *testCase) bool { return c.uplinkSent != nil }) {
-		return r.fail(recordingStage, fmt.Errorf("none of its %s is a vehicle's recording, pcmulin*.pcm or pcmul*.pcm; %s", a.summary(), needed))
+		return r.fail(recordingStage, fmt.Errorf("none of its %s is a vehicle's recording, pcmulin*.pcm or pcmul*.pcm%s; %s", a.summary(), a.omissions(), needed))
 	}
 	r.pass(recordingStage, fmt.Sprintf("%d cases", len(a.cases)))
 

@@ -117,6 +117,16 @@ func otherSource(t *testing.T, p *modem.Params, change func(*modem.Params)) func
 	}
 }
 
+// rawZip returns a zip with one entry, whose content is already packed.
+func rawZip(header zip.FileHeader, packed string) string {
+	var b bytes.Buffer
+	w := zip.NewWriter(&b)
+	entry, _ := w.CreateRaw(&header)
+	_, _ = entry.Write([]byte(packed))
+	_ = w.Close()
+	return b.String()
+}
+
 func TestDamage(t *testing.T) {
 	p := randomParams(5)
 	whole := forge(t, p)
@@ -158,12 +168,17 @@ func TestDamage(t *testing.T) {
 				f[fmt.Sprint(i)] = ""
 			}
 		},
-		"over the limit of 16 MB": func(f forgery) {
-			var b bytes.Buffer
-			w := zip.NewWriter(&b)
-			_, _ = w.CreateRaw(&zip.FileHeader{Name: "pcmul9.pcm", Method: zip.Deflate, UncompressedSize64: 1 << 40})
-			_ = w.Close()
-			f["bomb.zip"] = b.String()
+		"over the limit of 256 MB": func(f forgery) {
+			f["bomb.zip"] = rawZip(zip.FileHeader{Name: "a.zip", UncompressedSize64: 1 << 40}, "")
+		},
+		"over the limit of 16 MB": func(f forgery) { f[romName] += strings.Repeat(" ", maxFile) },
+		"compression method 14": func(f forgery) {
+			delete(f, romName)
+			f["a.zip"] = rawZip(zip.FileHeader{Name: romFile, Method: 14}, "")
+		},
+		"it needs a password": func(f forgery) {
+			f.each(".pcm", remove)
+			f["a.zip"] = rawZip(zip.FileHeader{Name: "pcmul1.pcm", Flags: 1}, "")
 		},
 	} {
 		f := maps.Clone(whole)
@@ -195,13 +210,15 @@ func TestWhatTheProofDoesNotNeedIsOnlyAWarning(t *testing.T) {
 		"comes 3210 samples after": func(f forgery) {
 			f.each("dlin", func(s string) string { return s[:6400] + string(make([]byte, 20)) + s[6400:] })
 		},
-		"it is not a whole zip file":    func(f forgery) { f["cut.zip"] = f.zip()[:5000] },
-		"checksum error":                func(f forgery) { f["a.zip"] = strings.Replace(forgery{"a.h": "text"}.zip(), "text", "test", 1) },
-		"can be read in 2 ways":         func(f forgery) { f["old/ecall_rom.c"] = "other" },
-		"Warning: m4smp_mgTable: not":   otherSource(t, p, func(p *modem.Params) { p.FastPulse[2], p.Layouts[0].Mute = 30000, [4]uint8{2, 2, 2, 2} }),
-		"Warning: crcPolynomial: not":   otherSource(t, p, func(p *modem.Params) { p.CRC[3] ^= 1 }),
-		"Warning: outputParityMat: not": otherSource(t, p, func(p *modem.Params) { p.Parity[0], p.Parity[2] = p.Parity[2], p.Parity[0] }),
-		"Warning: dlPcmData: not":       otherSource(t, p, func(p *modem.Params) { p.Fields[0], p.Fields[1] = p.Fields[1], p.Fields[0] }),
+		`big.h" was left out: its size`:   func(f forgery) { f["a.zip"] = rawZip(zip.FileHeader{Name: "big.h", UncompressedSize64: 1 << 40}, "") },
+		`big.pcm" was left out: its size`: func(f forgery) { f["big.pcm"] = string(make([]byte, maxFile+1)) },
+		"it is not a whole zip file":      func(f forgery) { f["cut.zip"] = f.zip()[:5000] },
+		"checksum error":                  func(f forgery) { f["a.zip"] = strings.Replace(forgery{"a.h": "text"}.zip(), "text", "test", 1) },
+		"can be read in 2 ways":           func(f forgery) { f["old/ecall_rom.c"] = "other" },
+		"Warning: m4smp_mgTable: not":     otherSource(t, p, func(p *modem.Params) { p.FastPulse[2], p.Layouts[0].Mute = 30000, [4]uint8{2, 2, 2, 2} }),
+		"Warning: crcPolynomial: not":     otherSource(t, p, func(p *modem.Params) { p.CRC[3] ^= 1 }),
+		"Warning: outputParityMat: not":   otherSource(t, p, func(p *modem.Params) { p.Parity[0], p.Parity[2] = p.Parity[2], p.Parity[0] }),
+		"Warning: dlPcmData: not":         otherSource(t, p, func(p *modem.Params) { p.Fields[0], p.Fields[1] = p.Fields[1], p.Fields[0] }),
 	} {
 		f := maps.Clone(whole)
 		damage(f)

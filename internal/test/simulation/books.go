@@ -26,8 +26,10 @@ type callBooks struct {
 	attendedByAPI     bool
 	passedToConsole   bool
 	uplinkWasImpaired bool
-	sentUnusable      bool // audio has reached the node in a codec, or from a sender, that the SDP does not name
-	answerArrived     bool // the 200 of a call-back has reached the node
+	// ackArrived says that an ACK from the trunk has reached the node.
+	ackArrived    bool
+	sentUnusable  bool // audio has reached the node in a codec, or from a sender, that the SDP does not name
+	answerArrived bool // the 200 of a call-back has reached the node
 
 	words []typedWord // those that have reached the node
 

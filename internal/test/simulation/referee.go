@@ -250,6 +250,7 @@ func (r *referee) nodeGotFromCaller(c *call, m *message) {
 		b.invitedAt = r.world.now
 	}
 	b.answerArrived = b.answerArrived || m.Name() == "200 INVITE"
+	b.ackArrived = b.ackArrived || m.Name() == "ACK"
 	messageID, err := strconv.ParseUint(m.Header(msdHeader), 10, 8)
 	if err == nil && (b.byeAt == never || b.within(lateMSDLimit, b.byeAt)) {
 		b.expectInRecord(uint8(messageID))

@@ -57,7 +57,7 @@ func listKnowsWhoWaits(r *referee, shown *audit) {
 			r.fail(figuresAgree, c, "the occupant hears ringback, and the list has the call as %s and not waiting", listed.State)
 		}
 		talks := b.lastPerson == r.world.now && r.world.now-b.speakerFrom > conversation && !b.speaker.leg.over
-		if talks && b.speaker.leg.isProven() && listed.isWaiting() {
+		if talks && b.speaker.leg.isProven() && !b.speaker.leg.wasRungForATestOnly() && listed.isWaiting() {
 			r.fail(figuresAgree, c, "the occupant hears a person, and the list has the call as waiting")
 		}
 	}
@@ -69,6 +69,14 @@ func (r *referee) isClosing(c *call) bool { return c.books.clearedDown || c.book
 // isProven reports whether the node has received all that it needs to count the leg as attended.
 func (l *leg) isProven() bool {
 	return l.books.answerArrived && (!l.needsConfirmation() || l.books.keyArrived)
+}
+
+// wasRungForATestOnly reports whether the leg's test call has turned real, and a reload has taken its PBX from the targets.
+// The node then looks for a person at the real call's targets.
+func (l *leg) wasRungForATestOnly() bool {
+	v := l.call().vehicle
+	hasTurnedReal := v.testCall && v.realFrom != 0 && v.messageID >= v.realFrom
+	return hasTurnedReal && l.pbx != nil && !slices.Contains(v.world.settings.targetsOf(v), l.pbx.target())
 }
 
 func metricsAgreeWithTheList(r *referee, shown *audit) {
@@ -139,7 +147,7 @@ func pageOffersWhatMayBePickedUp(r *referee, shown *audit) {
 func recordsWhetherAPersonWasReached(r *referee, c *call, rec *record) {
 	const conversation = 3 * time.Second
 	reached := !rec.Reached.IsZero()
-	mayLackOurAnswer := c.dialog != nil && c.dialog.losesACK && c.books.uplinkWasImpaired // The node cannot tell that the vehicle has its 200.
+	mayLackOurAnswer := c.callBackOf == nil && !c.books.ackArrived && (c.books.uplinkWasImpaired || c.books.lastIn == 0) // The node cannot tell that the vehicle has its 200.
 	for p, total := range c.books.heard {
 		conversed := total > conversation && p.leg.books.answerArrived && !p.leg.needsConfirmation()
 		if conversed && !reached && !mayLackOurAnswer {

@@ -30,7 +30,7 @@ func (s sound) isVoice() bool { return s >= lowestVoice }
 
 // unfitVoices are the tones that do not pass through the node as speech would. The node may rightly take 1500 Hz and 2500 Hz for
 // the start of a vehicle's modem. At the other frequencies, the system's AMR decoder never recovers from one missed frame.
-var unfitVoices = []sound{1100, 1200, 1500, 1750, 2500}
+var unfitVoices = []sound{1050, 1100, 1200, 1300, 1500, 1750, 2500}
 
 func (s sound) String() string {
 	if s.isVoice() {

@@ -132,9 +132,7 @@ var _ = define("inband-robust", InBand, "send ten NACKs or more, and then START"
 		const nacks = 14 // enough for ten to arrive despite packet loss
 		s.receiveMSDInBand()
 		first := s.newNotices(modem.Synced)[0]
-		if !s.call.Judge(fast, first.Mode == modem.Fast, "%v mode", first.Mode) {
-			return
-		}
+		s.expectFastMode()
 		s.call.Send(modem.Nack, nacks)
 		restartDue := s.call.Elapsed() + 3*bench.MessageTime + s.call.RoundTrip()
 		if s.uplinkHasEnded() || restartDue > first.At.Duration()+s.limit(T7).lower() {

@@ -247,3 +247,16 @@ func (s *script) acknowledgeApplication(hlack modem.Message) (began time.Duratio
 	s.mayRedial = wasDropped
 	return began
 }
+
+// expectFastMode checks that the vehicle began in fast mode. If that is not shown, the case ends.
+// Only the CRC proves a mode, because loss may destroy the tone that announces it.
+func (s *script) expectFastMode() {
+	mode := last(s.newNotices(modem.Received)).Mode
+	if mode == modem.Robust && s.wasRestarted() {
+		s.Decide(fast, bench.Inconclusive, "only a later transfer decoded, in robust mode")
+		s.Stop()
+	}
+	if !s.Judge(fast, mode == modem.Fast, "%v mode", mode) {
+		s.Stop()
+	}
+}

@@ -49,8 +49,9 @@ func (u *uplink) laterDissent(t *modem.Tables) convention.Uplink {
 	ours := uplink{mode: u.mode, samples: t.Uplink(payload, u.mode, convention.Versions), sign: 1}
 	expected, _ := ours.symbols(pulseOf(p, u.mode), p.Layouts[u.mode])
 	for _, part := range parts {
-		if !slices.Equal(part.symbols, expected[part.first:][:len(part.symbols)]) {
-			return slices.Concat(expected[:part.first], part.symbols)
+		// The tail bits may be only our guess, of which the import warns.
+		if recorded := slices.Concat(expected[:part.first], part.symbols); !convention.EqualApartFromTail(p, recorded, expected) {
+			return recorded
 		}
 	}
 	return nil

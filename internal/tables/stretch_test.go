@@ -92,3 +92,23 @@ func TestACleanRecordingThatDoesNotDecodeIsAWarning(t *testing.T) {
 		}
 	}
 }
+
+func TestOtherTailBitsAfterASlipContradictNothing(t *testing.T) {
+	p := randomParams(7)
+	p.Conventions.Blocks = modem.LabParams().Conventions.Blocks
+	vehicle := *p
+	const firstTailBit, tailBits = 1148, 6
+	for i := range uint16(tailBits) {
+		p.Versions[3][i] = firstTailBit + i
+		vehicle.Versions[3][i] = firstTailBit + (i+1)%tailBits
+	}
+	uplink := newTables(t, &vehicle).Uplink(&modem.Payload{1, 2, 3}, modem.Fast, 4)
+	if slices.Equal(uplink, newTables(t, p).Uplink(&modem.Payload{1, 2, 3}, modem.Fast, 4)) {
+		t.Fatal("the other tail bits change no sample")
+	}
+	const inVersion1 = 14000
+	r, err := Import(withRecording(t, p, slices.Concat(uplink[:inVersion1], uplink[inVersion1+3:])))
+	if err != nil || strings.Contains(printed(r), "contradicts") {
+		t.Errorf("got %v and %s, want no contradiction", err, printed(r))
+	}
+}

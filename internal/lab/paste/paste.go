@@ -7,6 +7,7 @@ package paste
 import (
 	"bytes"
 	"cmp"
+	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -29,7 +30,7 @@ func Parse(data []byte) []Passage {
 		return []Passage{{Line: 1, Octets: data}}
 	}
 	rest, objects := cutObjects(text.Decode(data))
-	lines := strings.Split(withoutLoneTimes(withoutQuantities(rest)), "\n")
+	lines := strings.Split(withoutLoneTimes(withoutTrailers(rest)), "\n")
 	var p parser
 	if len(objects) == 0 && areBareOctets(lines) {
 		p.readBare(lines, 1, false)
@@ -86,6 +87,9 @@ func (p *parser) readBare(lines []string, first int, inLog bool) {
 		addUnlessWords := func(from int) {
 			joined := strings.Join(lines[from:end], "\n")
 			octets, err := msd.ParseText(joined)
+			if err == nil && mayBeSpliced(joined, octets) {
+				err = errSpliced
+			}
 			isAlone := !inLog && from == 0 && end == len(lines)
 			if isAlone || inLog && resemblesMSD(joined, octets) || !inLog && hexRun.MatchString(joined) {
 				p.add(Passage{first + from, octets, err})
@@ -104,6 +108,16 @@ func (p *parser) readBare(lines []string, first int, inLog bool) {
 		}
 		start = end
 	}
+}
+
+var errSpliced = errors.New("these lines have more octets than their MSD, so a time or a count may be among them; put the MSD's hex on one line")
+
+// mayBeSpliced reports whether an MSD that is wrapped over several lines has further octets after it. Those may be
+// its own last octets, which a number between the lines has pushed out. The offsets of a dump rule that out.
+func mayBeSpliced(lines string, octets []byte) bool {
+	_, rest, err := DecodeAll(octets)
+	isWrapped := strings.Contains(strings.TrimSpace(lines), "\n")
+	return err == nil && len(rest) > 0 && isWrapped && !dumpStart.MatchString(lines)
 }
 
 // hexRun matches a run of hex or base64, which distinguishes a part of an MSD from the words around it.

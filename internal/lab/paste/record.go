@@ -34,13 +34,8 @@ var (
 	// loneDate matches a line with only a date such as 20270102, or a Unix time of this century's first third.
 	// An MSD whose last line only looks like that gives an error, which is better than a wrong MSD.
 	loneDate = regexp.MustCompile(`(?m)^[ \t]*(?:20\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{6})?|1\d{9}(?:\d{3})?)[ \t\r]*$`)
-	// quantity matches a number with its unit, and has the unit as its group.
-	quantity = regexp.MustCompile(`(?i)\b\d+ (bytes?|octets?|bits?|ms)\b`)
 	colonHex = regexp.MustCompile(`(?:[[:xdigit:]]{2}:){8}`)
 )
-
-// withoutQuantities removes the number from a quantity such as "37 bytes", which could pass for an MSD's last octet.
-func withoutQuantities(text string) string { return quantity.ReplaceAllString(text, "$1") }
 
 // withoutLoneTimes empties the lines that hold only a time of day. If the text has hex with colons, such a line may be its last octets.
 func withoutLoneTimes(text string) string {

@@ -27,13 +27,12 @@ func (o *tailOrder) explains(f *fit) bool {
 // settleTail returns the likeliest of the orders of the tail bits that explain the most fits.
 func (r *reading) settleTail(fits []*fit) (tailOrder, TailProof) {
 	best, most := mostExplaining(r.body.tailOrders(), fits, (*tailOrder).explains)
-	choices := choicesOf(best)
+	// A usual order may fit a few payloads by chance. So the order is proved only if no other order fits, usual or not.
+	choices := allowedChoices(fits)
 	order := best[0]
 	if most < len(fits) {
-		allowed := allowedChoices(fits)
-		if matched, ok := allowed.match(order); ok {
+		if matched, ok := choices.match(order); ok {
 			order = matched
-			choices = allowed
 		} else if followsFinalStates(fits) {
 			return r.body.tailOrders()[0], TailIsOther
 		}
@@ -61,14 +60,6 @@ func areTwins(probes []codeword, a, b int) bool {
 // tailChoices lists the tail bits that each spare index may hold.
 type tailChoices [tailBits][]int
 
-func choicesOf(orders []tailOrder) (choices tailChoices) {
-	for _, order := range orders {
-		for i, choice := range order {
-			choices[i] = append(choices[i], choice)
-		}
-	}
-	return choices
-}
 
 // allowedChoices returns the choices that no fit contradicts.
 func allowedChoices(fits []*fit) (choices tailChoices) {

@@ -60,7 +60,6 @@ func areTwins(probes []codeword, a, b int) bool {
 // tailChoices lists the tail bits that each spare index may hold.
 type tailChoices [tailBits][]int
 
-
 // allowedChoices returns the choices that no fit contradicts.
 func allowedChoices(fits []*fit) (choices tailChoices) {
 	for i := range choices {

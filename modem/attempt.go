@@ -24,6 +24,9 @@ type Attempt struct {
 	hasDecoded  bool       // turbo holds the beliefs of an earlier decoding
 	information float32    // the bits of information in the signal, with no assumption
 	quality     float32
+	// bestQuality is the highest quality since most of a version has arrived. With wrong tables, the decoder
+	// misleads the detector, and the quality falls although the signal is good.
+	bestQuality float32
 	candidates  int
 	rejected    Payload // the latest candidate that failed the CRC
 	payload     Payload
@@ -42,9 +45,13 @@ func (a *Attempt) load(samples []int16, parts []timing, slots int, endsPart bool
 }
 
 func (a *Attempt) progress() Progress {
+	quality := a.quality
+	if !a.found {
+		quality = max(quality, a.bestQuality)
+	}
 	return Progress{
 		Versions:   float64(len(a.detector.slots)) / versionSlots,
-		Quality:    float64(a.quality),
+		Quality:    float64(quality),
 		Candidates: a.candidates,
 	}
 }
@@ -78,6 +85,9 @@ func (a *Attempt) assess() {
 	a.detector.demap(&a.channel, turbo.Even())
 	a.information = information(&a.channel, turbo.Even())
 	a.quality = min(a.information/float32(min(symbolBits*len(a.detector.slots), turbo.CodeBits)), 1)
+	if len(a.detector.slots) >= versionSlots*9/10 {
+		a.bestQuality = max(a.bestQuality, a.quality)
+	}
 	a.padding.estimate(a.tables, &a.channel)
 }
 

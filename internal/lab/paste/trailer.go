@@ -36,12 +36,14 @@ func withoutTrailer(line string) string {
 		return line
 	}
 	run, rest, number := found[1], found[2], found[3]
-	isBracketed := strings.ContainsAny(rest, "[(")
-	mayBeOctets := number != "" && len(number) <= len(run) || !isBracketed && strings.ContainsAny(rest, "])")
-	if mayBeOctets && !isBracketed || !octetsAtEnd.MatchString(strings.TrimSuffix(line, rest)) {
+	before := strings.TrimSuffix(line, rest)
+	fitsTheGroups := number != "" && len(number) <= len(run)
+	endsAnArray := strings.ContainsAny(rest, "])")
+	mayBeOctets := (fitsTheGroups || endsAnArray) && !strings.ContainsAny(rest, "[(")
+	if mayBeOctets || !octetsAtEnd.MatchString(before) {
 		return line
 	}
-	return strings.TrimSuffix(line, rest)
+	return before
 }
 
 // octetsAtEnd matches a text that ends with at least two octets in hex.

@@ -8,6 +8,7 @@ import (
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/internal/tables"
 	"example.com/psap-sip/modem"
+	"example.com/psap-sip/modem/tablefile"
 	"example.com/psap-sip/msd"
 )
 
@@ -34,6 +35,17 @@ func (s *script) observeBitOrder(order tables.BitOrder) {
 	default:
 		s.Observe(bench.Agrees, bitOrderSetting, "The MSD was valid as %s.", order)
 	}
+}
+
+// stopIfBitsAreReversed takes a payload that did not decode. If it is an MSD in the other order of bits, the case ends.
+func (s *script) stopIfBitsAreReversed(p *modem.Payload) {
+	_, order, err := tablefile.Decode(p)
+	if err != nil {
+		return
+	}
+	s.Observe(bench.Disagrees, bitOrderSetting, "The MSD is valid only as %s. Set assume.bit_order: %[1]s.", order)
+	s.Decide(encoding, bench.Inconclusive, "it decodes only with the bits of each octet reversed; set assume.bit_order: %s", order)
+	s.Stop()
 }
 
 // otherPush returns the control message that the vehicle repeats while we are silent, if there is one.

@@ -9,7 +9,6 @@ import (
 	"example.com/psap-sip/internal/lab/bench"
 	"example.com/psap-sip/media"
 	"example.com/psap-sip/modem"
-	"example.com/psap-sip/modem/tablefile"
 )
 
 // quietTime is how long an uplink must be absent before it counts as ended.
@@ -122,10 +121,8 @@ func (s *script) receive(r bench.Rule) {
 		m.Surplus = m.Octets[min(len(decoded.Octets), len(m.Octets)):]
 		m.Octets = slices.Concat(decoded.Octets, m.Surplus)
 	}
-	if _, other, otherErr := tablefile.Decode(received.Payload); err != nil && otherErr == nil {
-		s.Observe(bench.Disagrees, bitOrderSetting, "The MSD is valid only as %s. Set assume.bit_order: %[1]s.", other)
-		s.Decide(encoding, bench.Inconclusive, "it decodes only with the bits of each octet reversed; set assume.bit_order: %s", other)
-		s.Stop()
+	if err != nil {
+		s.stopIfBitsAreReversed(received.Payload)
 	}
 	s.observeBitOrder(order)
 	s.checkMSD(m, r == newMSD)

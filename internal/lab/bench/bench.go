@@ -148,9 +148,6 @@ func (b *Bench) Until(what string, limit time.Duration, condition func() bool) b
 	return true
 }
 
-// Pause lets time pass.
-func (b *Bench) Pause(what string, d time.Duration) { b.Until(what, d, func() bool { return false }) }
-
 // Decide records a check.
 func (b *Bench) Decide(r Rule, v Verdict, format string, args ...any) {
 	if b.unjudged {

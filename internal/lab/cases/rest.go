@@ -45,13 +45,10 @@ func (s *script) finishCall() {
 		s.completeMSD()
 		return
 	}
-	if s.call.HasUplink() && !s.uplinkHasEnded() {
-		s.acknowledgeLink()
-	} else {
+	if isSending := s.call.HasUplink() && !s.uplinkHasEnded(); !isSending {
 		s.pull(firstMSD)
-		s.acknowledgeLink()
 	}
-	s.acknowledgeApplication(s.assumed.Positive())
+	s.acknowledge()
 }
 
 // dismissCall acknowledges the MSD of a call that belongs to no case, and hangs up.

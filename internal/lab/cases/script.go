@@ -22,7 +22,7 @@ type script struct {
 	call          *bench.Call        // the current call
 	firstInvite   *bench.Invite      // the first INVITE of the case
 	latestMSD     *msd.MSD           // the last MSD that decoded
-	sentID        string             // the Content-ID of that vehicle's MSD
+	sentID        string             // the Content-ID of our simulated vehicle's MSD
 	voiceBegan    time.Duration      // when the occupants were last heard to begin, or 0
 	mayRedial     bool               // the vehicle may not have heard an acknowledgement of its latest MSD
 	hasDecoded    bool               // an in-band transfer has succeeded, which proves the tables

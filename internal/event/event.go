@@ -40,12 +40,17 @@ const (
 	UplinkStopped     Type = "uplink_stopped"
 	ModemError        Type = "modem_error"        // Error
 	Fallback          Type = "fallback"           // Reason
-	OperatorRinging   Type = "operator_ringing"   // Target
+	OperatorRinging   Type = "operator_ringing"   // Target; Callee, for a contact or a named colleague; Reason, for a Recall
 	OperatorFailed    Type = "operator_failed"    // Target, Reason, Status, Cause, Error
 	OperatorQueued    Type = "operator_queued"    // Target, Unconfirmed
-	OperatorConnected Type = "operator_connected" // Target, Unconfirmed; By, at the console
+	OperatorConnected Type = "operator_connected" // Target, Unconfirmed; By, at the console; Party, if it was one
 	OperatorConfirmed Type = "operator_confirmed" // Target
 	OperatorLeft      Type = "operator_left"      // Target, Reason, Cause. The call goes on.
+	PartyRinging      Type = "party_ringing"      // Party, Callee, By
+	PartyJoined       Type = "party_joined"       // Party, Callee
+	PartyLeft         Type = "party_left"         // Party, Callee, Reason, Status, Cause, Error; By, if a user has dropped it
+	Parked            Type = "parked"             // By
+	Unparked          Type = "unparked"           // By; or Reason, if the operator's leg has ended
 	AudioLost         Type = "audio_lost"         // Side, Target, Reason, Status, Error
 	AudioRestored     Type = "audio_restored"     // Side, Target
 	Waiting           Type = "waiting"            // Target. The caller waits behind others for a busy target.
@@ -53,7 +58,7 @@ const (
 	StatusChanged     Type = "status"             // CallStatus has changed, and no other event says so.
 	TextBegan         Type = "text_began"         // The caller has real-time text.
 	Typed             Type = "text"               // Side, Text
-	Acted             Type = "action"             // Action, By
+	Acted             Type = "action"             // Action, By; Party and Callee, for an action on a party
 	RequestFailed     Type = "request_failed"     // Reason, Status, Error
 	Handled           Type = "handled"            // By
 	Noted             Type = "note"               // Text, By
@@ -66,6 +71,7 @@ const (
 var Types = []Type{
 	Answered, Calling, Refused, Data, Initiation, UplinkSync, MSDReceived, PlaceFound, MSDInvalid, UplinkStopped, ModemError, Fallback,
 	OperatorRinging, OperatorFailed, OperatorQueued, OperatorConnected, OperatorConfirmed, OperatorLeft,
+	PartyRinging, PartyJoined, PartyLeft, Parked, Unparked,
 	AudioLost, AudioRestored, Waiting, NoTarget, StatusChanged, TextBegan, Typed, Acted, RequestFailed, Handled, Noted, Closed, Resumed, Ended,
 }
 
@@ -125,7 +131,10 @@ const (
 	Silence        Reason = "silence"
 	Undecodable    Reason = "undecodable" // RTP arrives, but cannot be decoded.
 	ProbeFailed    Reason = "probe_failed"
-	Unheard        Reason = "unheard" // The leg seems alive, but the caller has not heard it yet.
+	Unheard        Reason = "unheard"    // The leg seems alive, but the caller has not heard it yet.
+	Dropped        Reason = "dropped"    // A user has ended a party's leg.
+	Recall         Reason = "recall"     // A parked caller is rung back to the operator who has parked the caller.
+	CallEnded      Reason = "call_ended" // A party's leg has ended with its call.
 	Shutdown       Reason = "shutdown"
 	NodeLost       Reason = "node_lost" // The process died, or lost the database.
 )
@@ -191,6 +200,9 @@ type Event struct {
 	Error  string           `json:"error,omitempty"`
 	Action Action           `json:"action,omitempty"`
 	By     string           `json:"by,omitempty"`
+
+	Party PartyID `json:"party,omitempty"`
+	Callee
 
 	Outcome Outcome `json:"outcome,omitempty"`
 

@@ -10,6 +10,11 @@ const (
 	CallBack   Action = "call_back"
 	Attend     Action = "attend"
 	Answer     Action = "answer" // A person answers in a browser.
+	Add        Action = "add"
+	Drop       Action = "drop"
+	SendKeys   Action = "keys"
+	Park       Action = "park"
+	Unpark     Action = "unpark"
 	Activate   Action = "activate"
 	Deactivate Action = "deactivate"
 	Start      Action = "start"
@@ -22,7 +27,18 @@ type Order struct {
 	Action Action `json:"action"`
 	By     string `json:"by"`
 	Offer  SDP    `json:"offer,omitempty"` // The browser's offer, for the action Answer.
+
+	// Party is the party of Drop and SendKeys, or of an Attend that confirms a party. For Add, it is the new party's id.
+	Party  PartyID `json:"party,omitempty"`
+	Callee Callee  `json:"callee,omitzero"` // Whom Add rings.
+	Keys   string  `json:"keys,omitempty"`  // What SendKeys sends: up to MaxKeys of PhoneKeys.
 }
+
+// PhoneKeys are the keys that DTMF can carry.
+const PhoneKeys = "0123456789*#ABCD"
+
+// MaxKeys is how many keys may wait to be sent to one party.
+const MaxKeys = 64
 
 // SDP is a browser's offer, or our answer to it.
 type SDP string

@@ -40,8 +40,28 @@ type Status struct {
 	RingsConsole bool `json:"rings_console,omitempty"`
 	// MayPickUp says that a person at the console may answer the call now.
 	MayPickUp bool `json:"may_pick_up,omitempty"`
-	// QueueRank is set while the caller waits, or while the call rings at the console.
+	// RingsUser is the one person in whose browser the call rings, because of a pass or a recall.
+	RingsUser string `json:"rings_user,omitempty"`
+	// PassedBy is the person or target that is passing the call to the console, or that has passed it to the present operator.
+	PassedBy string `json:"passed_by,omitempty"`
+	// QueueRank is set while the caller waits, or while the call rings in any browser.
 	QueueRank QueueRank `json:"queue_rank,omitempty"`
+
+	// ConnectedSince is when the present operator answered. It is zero if no operator is connected.
+	ConnectedSince time.Time `json:"connected_since,omitzero"`
+	// ParkedSince is zero unless the operator has put the caller on hold. After the park timeout, the caller also waits.
+	ParkedSince time.Time `json:"parked_since,omitzero"`
+	// Parties are the people who have been added to the call, or are being rung for that.
+	Parties Parties `json:"parties,omitzero"`
+}
+
+// Parked reports whether the operator has put the caller on hold.
+func (s *Status) Parked() bool { return !s.ParkedSince.IsZero() }
+
+// IsOfferedTo reports whether a person may answer the call in the browser now, as its operator or as a party.
+func (s *Status) IsOfferedTo(user string) bool {
+	_, ringsAsParty := s.Parties.Ringing(user)
+	return s.MayPickUp || ringsAsParty || s.RingsUser != "" && s.RingsUser == user
 }
 
 // Waiting reports whether the caller waits for a person.

@@ -22,6 +22,7 @@ type Config struct {
 	Modem         Modem          `yaml:"modem"`
 	Assume        assumed.Values `yaml:"assume"`
 	Operator      Operator       `yaml:"operator"`
+	Contacts      []Contact      `yaml:"contacts"`
 	Trunks        []Trunk        `yaml:"trunks"`
 	Registrations []Registration `yaml:"registrations"`
 	Routes        []Route        `yaml:"routes"`
@@ -87,6 +88,7 @@ type Operator struct {
 	Targets      []Target     `yaml:"targets"`
 	RingTimeout  Duration     `yaml:"ring_timeout"`
 	QueueTimeout Duration     `yaml:"queue_timeout"`
+	ParkTimeout  Duration     `yaml:"park_timeout"`           // how long a caller may be on hold before operators are rung
 	Probe        Duration     `yaml:"probe"`                  // how often a node of a cluster sends OPTIONS to the targets; 0 for never
 	Announcement string       `yaml:"announcement,omitempty"` // a WAV file
 	Display      Display      `yaml:"display"`
@@ -149,7 +151,8 @@ type Trunk struct {
 	Name      string    `yaml:"name"`
 	Addresses []Network `yaml:"addresses"`
 	Latch     []Network `yaml:"latch,omitempty"`
-	URI       sip.URI   `yaml:"uri,omitempty"` // where call-backs go
+	URI       sip.URI   `yaml:"uri,omitempty"`  // where call-backs and dialled numbers go
+	Dial      []string  `yaml:"dial,omitempty"` // the patterns of the numbers that a call-taker may dial
 	CallerID  string    `yaml:"caller_id,omitempty"`
 	SRTP      bool      `yaml:"srtp,omitempty"` // for call-backs
 	Login     `yaml:",inline"`
@@ -224,6 +227,7 @@ func defaults() *Config {
 		Operator: Operator{
 			RingTimeout:  30 * second,
 			QueueTimeout: 600 * second,
+			ParkTimeout:  120 * second,
 			Probe:        second,
 			Display:      "eCall {kind}",
 			RequestCode:  "*1",

@@ -41,6 +41,8 @@ type Options struct {
 	PlaceTimeout time.Duration
 	// Staffed reports whether anyone is available at the console of any node. It is called at each tick.
 	Staffed func() bool
+	// IsAvailable is like Staffed, for one person.
+	IsAvailable func(user string) bool
 	// Publish must not block. If stored is not nil, Publish calls it once the event is on disk.
 	Publish func(e event.Event, stored func())
 	Log     *slog.Logger

@@ -1,5 +1,7 @@
 package leg
 
+import "example.com/psap-sip/internal/event"
+
 // Controls are what a handset can do with its leg. They are safe for concurrent use, and never block.
 // Each method posts a Command to the loop.
 type Controls struct{ browser *Browser }
@@ -8,7 +10,8 @@ type Controls struct{ browser *Browser }
 type Command struct {
 	Browser *Browser
 	Kind    CommandKind
-	Text    string // The name of the target for Pass, or the text for Type.
+	Text    string       // The name of the target for Pass, or the text for Type.
+	Callee  event.Callee // The contact or colleague for PassTo.
 }
 
 // Input marks the type as an input.
@@ -23,12 +26,13 @@ const (
 	HangUp
 	Lose
 	Pass
+	PassTo
 	CancelPass
 	Type
 )
 
 func (c *Controls) post(kind CommandKind, text string) {
-	c.browser.loop.Post(Command{c.browser, kind, text})
+	c.browser.loop.Post(Command{Browser: c.browser, Kind: kind, Text: text})
 }
 
 // Connected says that audio has begun to arrive from the browser.
@@ -43,7 +47,12 @@ func (c *Controls) Lost() { c.post(Lose, "") }
 // Pass rings the target of the settings that has the given name. The person keeps the caller until that target has the caller.
 func (c *Controls) Pass(name string) { c.post(Pass, name) }
 
-// CancelPass stops the ringing that Pass began.
+// PassTo is like Pass, for a contact that takes calls, or for one colleague.
+func (c *Controls) PassTo(callee event.Callee) {
+	c.browser.loop.Post(Command{Browser: c.browser, Kind: PassTo, Callee: callee})
+}
+
+// CancelPass stops the ringing that Pass or PassTo began.
 func (c *Controls) CancelPass() { c.post(CancelPass, "") }
 
 // Type sends real-time text to the caller.

@@ -166,10 +166,11 @@ func (h *Handset) playToBrowser(audio net.Conn) {
 
 // command is one message of the data channel.
 type command struct {
-	HangUp     bool   `json:"hang_up"`
-	Pass       string `json:"pass"` // the name of the target to pass the call to
-	CancelPass bool   `json:"cancel_pass"`
-	Type       string `json:"type"` // real-time text
+	HangUp     bool         `json:"hang_up"`
+	Pass       string       `json:"pass"`    // the name of the target to pass the call to
+	PassTo     event.Callee `json:"pass_to"` // the contact or the colleague to pass the call to
+	CancelPass bool         `json:"cancel_pass"`
+	Type       string       `json:"type"` // real-time text
 }
 
 func handleCommand(message []byte, controls *leg.Controls) {
@@ -180,6 +181,8 @@ func handleCommand(message []byte, controls *leg.Controls) {
 		controls.HangUp()
 	case c.Pass != "":
 		controls.Pass(c.Pass)
+	case c.PassTo != event.Callee{}:
+		controls.PassTo(c.PassTo)
 	case c.CancelPass:
 		controls.CancelPass()
 	case c.Type != "":

@@ -78,6 +78,7 @@ func (l *locale) templateFuncs() template.FuncMap {
 		"road":       l.road,
 		"town":       l.town,
 		"describe":   l.describe,
+		"audited":    l.auditedAction,
 		"seconds":    l.seconds,
 		"iso":        func(at time.Time) string { return at.UTC().Format(time.RFC3339) },
 		"clock":      func(at time.Time) string { return at.Local().Format(time.TimeOnly) },

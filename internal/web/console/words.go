@@ -8,6 +8,7 @@ import (
 
 	"example.com/psap-sip/internal/atlas"
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/audit"
 	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/support/telephony"
 )
@@ -96,7 +97,7 @@ func (l *locale) reason(e *event.Event) string {
 	}
 	text := l.valueName("reason", string(e.Reason))
 	isBusy := e.Status == telephony.BusyHere || e.Status == telephony.BusyEverywhere
-	if isBusy && e.Type == event.OperatorFailed {
+	if isBusy && (e.Type == event.OperatorFailed || e.Type == event.PartyLeft) {
 		text = l.translate("reason.busy")
 	}
 	if e.Status != 0 {
@@ -108,13 +109,36 @@ func (l *locale) reason(e *event.Event) string {
 	return strings.TrimSpace(text)
 }
 
+// keyOf returns the key of an event's text.
+func (l *locale) keyOf(e *event.Event) string {
+	switch action := "action." + string(e.Action); {
+	case e.Action == event.Attend && e.Party != "":
+		return "event.party_attended"
+	case l.hasKey(action):
+		return action
+	case e.Type == event.PartyLeft && e.Reason == event.Dropped && e.By != "":
+		return "event.party_dropped"
+	case e.Type == event.OperatorConnected && e.Party != "":
+		return "event.party_took_over"
+	case e.Type == event.OperatorRinging && e.Reason == event.Recall:
+		return "event.recall"
+	case e.Type == event.Unparked && e.Reason != "":
+		return "event.hold_ended"
+	}
+	return "event." + string(e.Type)
+}
+
+// auditedAction returns the words for an action of the audit trail, or "" if the action's own name is clear.
+func (l *locale) auditedAction(action audit.Action) string {
+	if key := "audited." + string(action); l.hasKey(key) {
+		return l.translate(key)
+	}
+	return ""
+}
+
 // describe returns an event's line in the timeline.
 func (l *locale) describe(e event.Event) string {
-	key := "event." + string(e.Type)
 	why := l.reason(&e)
-	if action := "action." + string(e.Action); l.hasKey(action) {
-		key = action
-	}
 	if e.Target == event.Console {
 		e.Target = l.translate("phone.console")
 	}
@@ -122,7 +146,7 @@ func (l *locale) describe(e event.Event) string {
 	if e.MSD != nil {
 		messageID = fmt.Sprint(e.MSD.MessageID)
 	}
-	return l.translate(key,
+	return l.translate(l.keyOf(&e),
 		"Action", string(e.Action),
 		"By", e.By,
 		"Elapsed", l.seconds(e.Elapsed.Duration()),
@@ -130,8 +154,9 @@ func (l *locale) describe(e event.Event) string {
 		"Hex", cmp.Or(e.Hex, l.translate("value.none")),
 		"ID", messageID,
 		"Outcome", l.valueName("outcome", string(e.Outcome)),
+		"Party", cmp.Or(e.Label(), e.By, e.Target),
 		"Side", l.valueName("side", string(e.Side)),
-		"Target", cmp.Or(e.By, e.Target),
+		"Target", cmp.Or(e.Label(), e.By, e.Target),
 		"Via", l.valueName("via", string(e.Via)),
 		"Why", why,
 	)
@@ -147,7 +172,7 @@ func (l *locale) progress(events []event.Event) (text string) {
 		case e.Action == event.Answer:
 			text = ""
 			awaited = nil
-		case e.Action == event.Attend:
+		case e.Action == event.Attend || e.Action == event.SendKeys:
 			text = l.describe(e) + "."
 			awaited = nil
 		case e.Type == event.Acted:

@@ -46,6 +46,7 @@ func (c *Config) complete() error {
 		"timers.request":         c.Timers.Request,
 		"operator.ring_timeout":  c.Operator.RingTimeout,
 		"operator.queue_timeout": c.Operator.QueueTimeout,
+		"operator.park_timeout":  c.Operator.ParkTimeout,
 		"sip.idle_timeout":       c.SIP.IdleTimeout,
 	}
 	for _, key := range slices.Sorted(maps.Keys(durations)) {
@@ -60,6 +61,8 @@ func (c *Config) complete() error {
 	c.checkCodecs(&k)
 	c.completeAssumptions(&k)
 	c.checkRouting(&k)
+	c.completeDial(&k)
+	c.completeContacts(&k)
 	c.HTTP.check(&k)
 	c.checkMap(&k)
 	c.checkRecords(&k)
@@ -110,9 +113,7 @@ func (c *Config) checkRouting(k *checker) {
 	k.require(probe == 0 || between(probe, time.Second, time.Minute), "operator.probe", "%v is out of range; write a time from 1s to 1m, or 0 to turn it off", probe)
 	k.checkTargets("operator.targets", c.Operator.Targets)
 	for _, t := range c.AllTargets() {
-		if c.SIP.isOwnListener(t.Server()) {
-			c.Warnings = append(c.Warnings, fmt.Sprintf("the target %v is this endpoint itself, so calls to it would loop and are refused; name the operator's phone or PBX", t.URI))
-		}
+		c.warnOfLoop("target", t)
 	}
 	seen := map[string]bool{}
 	for i, name := range c.Operator.PassHeaders {
@@ -141,14 +142,26 @@ func (c *Config) checkDialled(k *checker, key, pattern string) {
 	hasListSyntax := strings.ContainsAny(pattern, ";|“”„‘’") || strings.HasPrefix(pattern, "-")
 	k.require(!hasListSyntax, key, "%q can match no call; write several numbers like [0112, 0113]", pattern)
 
+	c.warnOfTwoNumbers(key, pattern)
+
+	_, err := path.Match(pattern, "")
+	k.require(err == nil && pattern != "", key, `%q is not a number or a pattern; write it like 112 or "+4930*"`, pattern)
+}
+
+// warnOfTwoNumbers adds a warning if a space seems to stand between two numbers of a list.
+func (c *Config) warnOfTwoNumbers(key, pattern string) {
 	first, second, _ := strings.Cut(pattern, " ")
 	looksLikeTwoNumbers := len(first) == len(second) && !strings.HasPrefix(first, "+")
 	if looksLikeTwoNumbers {
 		c.Warnings = append(c.Warnings, fmt.Sprintf("%s: %q is read as one number; put a comma between two", key, pattern))
 	}
+}
 
-	_, err := path.Match(pattern, "")
-	k.require(err == nil && pattern != "", key, `%q is not a number or a pattern; write it like 112 or "+4930*"`, pattern)
+// warnOfLoop adds a warning if the address of a target or a contact is our own.
+func (c *Config) warnOfLoop(kind string, t Target) {
+	if c.SIP.isOwnListener(t.Server()) {
+		c.Warnings = append(c.Warnings, fmt.Sprintf("the %s %v is this endpoint itself, so calls to it would loop and are refused; name the operator's phone or PBX", kind, t.URI))
+	}
 }
 
 // isOwnListener reports whether a URI leads to one of our own listeners. It does not resolve host names.
@@ -165,14 +178,22 @@ func (s *SIP) isOwnListener(uri sip.URI) bool {
 
 func (k *checker) checkTargets(key string, targets []Target) {
 	for i, t := range targets {
-		k.require(!t.URI.IsZero() || t.Console, itemKey(key, i, "uri"), "is missing; write it like sip:operator@192.0.2.10")
-		k.require(!t.Console || reflect.DeepEqual(t, Target{Console: true, Silence: t.Silence}), itemKey(key, i, "console"),
-			"takes no setting but silence; write a SIP target as an item of its own")
-		k.require(t.URI.IsZero() || t.Server().Host() != "", itemKey(key, i, "via"), "is needed, as %v names no server; write it like sip:192.0.2.10", t.URI)
-		silence := t.SilenceLimit().Std()
-		k.require(silence == 0 || between(silence, minSilence, time.Hour), itemKey(key, i, "silence"),
-			"%v is out of range; write a time from %v to 1h, or 0 to turn it off", silence, minSilence)
+		k.checkTarget(fmt.Sprintf("%s[%d]", key, i), t)
 	}
+}
+
+func (k *checker) checkTarget(key string, t Target) {
+	k.require(!t.URI.IsZero() || t.Console, key+".uri", "is missing; write it like sip:operator@192.0.2.10")
+	k.require(!t.Console || reflect.DeepEqual(t, Target{Console: true, Silence: t.Silence}), key+".console",
+		"takes no setting but silence; write a SIP target as an item of its own")
+	k.require(t.URI.IsZero() || t.Server().Host() != "", key+".via", "is needed, as %v names no server; write it like sip:192.0.2.10", t.URI)
+	k.checkSilence(key, t)
+}
+
+func (k *checker) checkSilence(key string, t Target) {
+	silence := t.SilenceLimit().Std()
+	k.require(silence == 0 || between(silence, minSilence, time.Hour), key+".silence",
+		"%v is out of range; write a time from %v to 1h, or 0 to turn it off", silence, minSilence)
 }
 
 func (c *Config) checkMap(k *checker) {

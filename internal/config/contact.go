@@ -2,10 +2,19 @@ package config
 
 import (
 	"fmt"
-	"path"
 	"slices"
+	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/support/telephony"
+)
+
+// Limits on the contacts.
+const (
+	maxContacts    = 1000
+	maxContactName = 64 // in characters
 )
 
 // Contact is somebody whom a call-taker may add to a call. A contact is never rung unasked.
@@ -14,7 +23,8 @@ type Contact struct {
 	Number string `yaml:"number,omitempty"` // in place of a URI; it is dialled through a trunk
 	// TakesCalls says that a caller may be handed over to the contact.
 	TakesCalls bool `yaml:"takes_calls,omitempty"`
-	Target     `yaml:",inline"`
+	// Target is not embedded, because a contact would then be read from a bare URI, as a target is.
+	Target Target `yaml:",inline"`
 }
 
 // Reach says how to ring a callee.
@@ -32,13 +42,6 @@ func (name UnknownContactError) Error() string {
 	return fmt.Sprintf("there is no contact named %q", string(name))
 }
 
-// ForbiddenNumberError is a number that no trunk may dial.
-type ForbiddenNumberError string
-
-func (number ForbiddenNumberError) Error() string {
-	return fmt.Sprintf("no trunk may dial %s; an admin can allow it with a pattern in the trunk's dial setting", string(number))
-}
-
 // Reach returns how to ring a callee. Its error is an UnknownContactError or a ForbiddenNumberError.
 func (c *Config) Reach(callee event.Callee) (Reach, error) {
 	switch {
@@ -51,11 +54,20 @@ func (c *Config) Reach(callee event.Callee) (Reach, error) {
 		}
 		return trunk.reach(callee.Number, Target{}), nil
 	}
-	i := slices.IndexFunc(c.Contacts, func(contact Contact) bool { return contact.Name == callee.Contact })
-	if i < 0 {
+	contact, found := c.ContactNamed(callee.Contact)
+	if !found {
 		return Reach{}, UnknownContactError(callee.Contact)
 	}
-	return c.reachContact(c.Contacts[i])
+	return c.reachContact(contact)
+}
+
+// ContactNamed returns the contact with this name, if there is one.
+func (c *Config) ContactNamed(name string) (_ Contact, found bool) {
+	i := slices.IndexFunc(c.Contacts, func(contact Contact) bool { return contact.Name == name })
+	if i < 0 {
+		return Contact{}, false
+	}
+	return c.Contacts[i], true
 }
 
 // reachContact needs no pattern for a contact's number. If no pattern matches, the first trunk with a URI dials the number.
@@ -75,21 +87,62 @@ func (c *Config) reachContact(contact Contact) (Reach, error) {
 	return reach, nil
 }
 
-// trunkThatDials returns the first trunk that has a pattern for a number, or nil.
-func (c *Config) trunkThatDials(number string) *Trunk {
-	return c.firstTrunk(func(t Trunk) bool {
-		return slices.ContainsFunc(t.Dial, func(pattern string) bool {
-			matches, _ := path.Match(pattern, number)
-			return matches
-		})
-	})
+// knownAddresses returns all targets, followed by the address and settings with which each contact is rung.
+// It is for recognising an address. Only AllTargets may be rung unasked, or probed.
+func (c *Config) knownAddresses() []Target {
+	all := c.AllTargets()
+	for _, contact := range c.Contacts {
+		if reach, err := c.reachContact(contact); err == nil {
+			all = append(all, reach.Target)
+		}
+	}
+	return all
 }
 
-// reach returns how to ring a number through the trunk. The target has the settings that the trunk does not decide.
-func (t *Trunk) reach(number string, target Target) Reach {
-	target.URI = t.URI.WithLocalNumber(number, "")
-	target.SRTP = target.SRTP || t.SRTP
-	target.Latch = slices.Concat(target.Latch, t.Latch)
-	target.Login = t.Login
-	return Reach{Target: target, CallerID: t.CallerID}
+// completeContacts checks the contacts, and turns their numbers into plain digits.
+func (c *Config) completeContacts(k *checker) {
+	k.require(len(c.Contacts) <= maxContacts, "contacts", "has %d contacts; the most is %d", len(c.Contacts), maxContacts)
+	targetNames := append(c.TargetNames(), event.Console)
+	seen := map[string]bool{}
+	for i := range c.Contacts {
+		contact := &c.Contacts[i]
+		key := fmt.Sprintf("contacts[%d]", i)
+		contact.Name = strings.TrimSpace(contact.Name)
+		k.checkContactName(key+".name", contact.Name, targetNames)
+		folded := strings.ToLower(contact.Name)
+		k.require(folded == "" || !seen[folded], key+".name", "%q names an earlier contact too; choose another", contact.Name)
+		seen[folded] = true
+
+		switch target := contact.Target; {
+		case target.Console:
+			k.require(false, key+".console", "is not for a contact, as a colleague at the console is rung by name; write a uri or a number")
+		case target.URI.IsZero() == (contact.Number == ""):
+			k.require(false, key, "needs either a uri or a number; write it like uri: sip:ambulance@192.0.2.10, or number: 0144")
+		case contact.Number != "":
+			c.completeContactNumber(k, key, contact)
+		default:
+			k.checkTarget(key, target)
+			c.warnOfLoop("contact", target)
+		}
+	}
+}
+
+// checkContactName keeps a contact apart from the targets, because events name both in the same field.
+func (k *checker) checkContactName(key, name string, targetNames []string) {
+	namesTarget := slices.ContainsFunc(targetNames, func(target string) bool { return strings.EqualFold(target, name) })
+	k.require(name != "", key, "is missing; write the name that call-takers see, such as Ambulance")
+	k.require(utf8.RuneCountInString(name) <= maxContactName, key, "has more than %d characters; shorten it", maxContactName)
+	k.require(!strings.ContainsFunc(name, unicode.IsControl), key, "has a line break or another control character; write it on one line")
+	k.require(name == "" || !namesTarget, key, "%q is the name of a target; choose another", name)
+}
+
+func (c *Config) completeContactNumber(k *checker, key string, contact *Contact) {
+	number, err := telephony.ParseNumber(contact.Number)
+	k.require(err == nil, key+".number", "%q %v", contact.Number, err)
+	contact.Number = number
+
+	k.require(c.CallBackTrunk("") != nil, key+".number", "needs a trunk to dial it; give one of trunks a uri, or give the contact a uri in place of its number")
+	k.require(contact.Target.Via.IsZero(), key+".via", "does not go with a number, which is sent to the trunk's uri; remove it, or give the contact a uri")
+	k.require(contact.Target.Login == Login{}, key, "has a username or a password, but a number is dialled with the trunk's login; remove them")
+	k.checkSilence(key, contact.Target)
 }

@@ -215,7 +215,10 @@ func sectionKeys(t reflect.Type) map[string]reflect.Type {
 	all := map[string]reflect.Type{}
 	if t.Kind() == reflect.Struct {
 		for _, f := range reflect.VisibleFields(t) {
-			if name, _, _ := strings.Cut(f.Tag.Get("yaml"), ","); name != "" && name != "-" {
+			switch name, option, _ := strings.Cut(f.Tag.Get("yaml"), ","); {
+			case option == "inline":
+				maps.Copy(all, sectionKeys(f.Type))
+			case name != "" && name != "-":
 				all[name] = f.Type
 			}
 		}

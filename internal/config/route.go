@@ -122,7 +122,7 @@ func (c *Config) Servers() map[netip.Addr]bool {
 			servers[address.AddrPort.Addr()] = true
 		}
 	}
-	for _, t := range c.AllTargets() {
+	for _, t := range c.knownAddresses() {
 		add(t.Server())
 	}
 	for _, t := range c.Trunks {

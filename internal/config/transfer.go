@@ -8,24 +8,23 @@ import (
 )
 
 // A transfer, a redirection or an INVITE with Replaces names a SIP address.
-// The methods in this file decide which target's settings apply to that address.
+// The methods in this file decide which target's or contact's settings apply to that address.
 
-// FindTarget returns the configured target at uri, which is an address that the target from has referred to.
+// FindTarget returns the configured target or contact at uri, which is an address that the target from has referred to.
 // A URI without a host matches only a target on the same server as from.
 func (c *Config) FindTarget(from Target, uri sip.URI) (_ Target, found bool) {
-	return c.findTarget(func(t Target) bool {
+	return findTarget(c.knownAddresses(), func(t Target) bool {
 		return !t.Console && t.URI.Names(uri) && (uri.Host() != "" || t.Server().Names(from.Server()))
 	})
 }
 
 // TargetNamed returns the configured target with this name, if there is one.
 func (c *Config) TargetNamed(name string) (_ Target, found bool) {
-	return c.findTarget(func(t Target) bool { return t.Name() == name })
+	return findTarget(c.AllTargets(), func(t Target) bool { return t.Name() == name })
 }
 
 // findTarget returns the first target that matches. The result has Confirm set if any matching target has it set.
-func (c *Config) findTarget(matches func(Target) bool) (_ Target, found bool) {
-	targets := c.AllTargets()
+func findTarget(targets []Target, matches func(Target) bool) (_ Target, found bool) {
 	i := slices.IndexFunc(targets, matches)
 	if i < 0 {
 		return Target{}, false
@@ -36,7 +35,7 @@ func (c *Config) findTarget(matches func(Target) bool) (_ Target, found bool) {
 }
 
 // TransferTarget returns the target for a call that an operator at the target from transfers to uri. A configured target
-// keeps its own settings. Any other address inherits those settings of from that are safe and likely to apply.
+// or contact keeps its own settings. Any other address inherits those settings of from that are safe and likely to apply.
 func (c *Config) TransferTarget(from Target, uri sip.URI) Target {
 	to, found := c.FindTarget(from, uri)
 	if !found {
@@ -64,7 +63,7 @@ func (c *Config) ReplacingTarget(replaced Target, from, contact sip.URI) Target 
 // isOtherServerWithQueue reports whether uri may be on the server of a target with
 // Confirm, and is not on the server of known.
 func (c *Config) isOtherServerWithQueue(known Target, uri sip.URI) bool {
-	return !mayBeSameServer(known.Server(), uri) && slices.ContainsFunc(c.AllTargets(), func(t Target) bool {
+	return !mayBeSameServer(known.Server(), uri) && slices.ContainsFunc(c.knownAddresses(), func(t Target) bool {
 		return t.Confirm && mayBeSameServer(t.Server(), uri)
 	})
 }
@@ -86,11 +85,15 @@ func (t Target) inheritedBy(uri sip.URI) Target {
 	return to
 }
 
-// MayBeQueue reports whether uri, which is not a configured target, may be another spelling of a target with
+// MayBeQueue reports whether uri, which is not a configured target, may be another spelling of a target or contact with
 // Confirm. In doubt it returns true: a needless key press costs an operator a moment, but a queue that is mistaken
 // for a person leaves the caller without help.
 func (c *Config) MayBeQueue(uri sip.URI) bool {
-	return slices.ContainsFunc(c.AllTargets(), func(t Target) bool {
+	// Any PBX can dial a contact's number, so the number counts on every server.
+	isQueuesNumber := slices.ContainsFunc(c.Contacts, func(contact Contact) bool {
+		return contact.Target.Confirm && contact.Number != "" && contact.Number == uri.User()
+	})
+	return isQueuesNumber || slices.ContainsFunc(c.knownAddresses(), func(t Target) bool {
 		sameUser := t.Confirm && !t.Console && t.URI.User() == uri.User()
 		return sameUser && (t.URI.Names(uri) || mayBeSameServer(t.Server(), uri))
 	})

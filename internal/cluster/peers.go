@@ -38,3 +38,21 @@ func (p *Peers) Any(condition func(Node) bool) bool {
 	peers := p.alive.Load()
 	return peers != nil && slices.ContainsFunc(*peers, condition)
 }
+
+// HasUser reports whether a user takes calls at a peer.
+func (p *Peers) HasUser(name string) bool {
+	return p.Any(func(n Node) bool {
+		_, found := slices.BinarySearch(n.AvailableUsers, name)
+		return found
+	})
+}
+
+// Users returns the names of those who take calls at the peers. A user at two peers is listed twice.
+func (p *Peers) Users() (names []string) {
+	if peers := p.alive.Load(); peers != nil {
+		for _, n := range *peers {
+			names = append(names, n.AvailableUsers...)
+		}
+	}
+	return names
+}

@@ -36,6 +36,10 @@ type NodeStatus struct {
 	SpoolFailing bool `json:"spool_failing,omitempty"`
 	// Available counts the browsers whose operators have said that they take calls.
 	Available int `json:"available,omitempty"`
+	// AvailableUsers are the sorted names of those operators. Nodes without KnowsParties do not report them.
+	AvailableUsers []string `json:"available_users,omitempty"`
+	// KnowsParties is false for a node of a release that can neither add parties nor park a caller.
+	KnowsParties bool `json:"knows_parties,omitempty"`
 	// FailingTargets are the targets that the node cannot reach, or that refuse its calls.
 	FailingTargets []string `json:"failing_targets,omitempty"`
 	// ReachesTarget is true if a target responded to the node's last probes.
@@ -67,8 +71,8 @@ type Registry struct {
 	status  func() NodeStatus
 }
 
-// NewRegistry returns the registry of a node. It calls status for each heartbeat and each list, and fills in Backlog
-// and SpoolFailing from the journal.
+// NewRegistry returns the registry of a node. It calls status for each heartbeat and each list, and fills in Backlog,
+// SpoolFailing and KnowsParties itself.
 func NewRegistry(db *database.DB, j *journal.Journal, self event.NodeID, status func() NodeStatus) *Registry {
 	return &Registry{db: db, journal: j, self: self, status: status}
 }
@@ -76,6 +80,7 @@ func NewRegistry(db *database.DB, j *journal.Journal, self event.NodeID, status 
 func (r *Registry) ownStatus() NodeStatus {
 	status := r.status()
 	health := r.journal.Health()
+	status.KnowsParties = true
 	status.Backlog = health.Backlog
 	status.SpoolFailing = health.SpoolFailing
 	return status

@@ -28,6 +28,8 @@ type message struct {
 	Expires int64         `json:"expires,omitempty"`
 	Refusal event.Refusal `json:"refusal,omitempty"`
 	Answer  event.SDP     `json:"answer,omitempty"`
+	// KnowsParties is as in the sender's NodeStatus.
+	KnowsParties bool `json:"knows_parties,omitempty"`
 }
 
 // orderLifetime is how long an order may be carried out after it was sent. Its sender waits a second longer, so that an
@@ -44,6 +46,8 @@ type RelayOptions struct {
 	Log  *slog.Logger
 	// Execute carries out an order that another node has sent.
 	Execute func(event.Order) (event.SDP, error)
+	// Parties returns the parties of a call of this node.
+	Parties func(context.Context, event.CallID) []event.Party
 	// OnCommit is called when any node may have stored events.
 	OnCommit func()
 }
@@ -54,6 +58,7 @@ type Relay struct {
 	self     event.NodeID
 	log      *slog.Logger
 	execute  func(event.Order) (event.SDP, error)
+	parties  func(context.Context, event.CallID) []event.Party
 	onCommit func()
 
 	replies   sync.Map // of event.ID to chan message
@@ -62,7 +67,7 @@ type Relay struct {
 
 // NewRelay returns a relay. It receives neither orders nor replies until Listen is called.
 func NewRelay(o RelayOptions) *Relay {
-	return &Relay{db: o.DB, self: o.Node, log: o.Log, execute: o.Execute, onCommit: o.OnCommit}
+	return &Relay{db: o.DB, self: o.Node, log: o.Log, execute: o.Execute, parties: o.Parties, onCommit: o.OnCommit}
 }
 
 // Send has another node carry out an order, and returns that node's SDP answer, if there is one. If that node fails or
@@ -108,7 +113,9 @@ func (r *Relay) executeAndReply(ctx context.Context, m message) {
 		return
 	}
 	reply := message{ID: m.ID, To: m.From}
-	if reply.Answer, err = r.execute(*m.Order); err != nil {
+	if r.isAmbiguous(ctx, m) {
+		reply.Refusal = errOldSender
+	} else if reply.Answer, err = r.execute(*m.Order); err != nil {
 		reply.Refusal = event.Refusal(err.Error())
 	}
 	_ = r.notify(ctx, reply) // if this fails, the sender gets ErrNoReply
@@ -116,6 +123,7 @@ func (r *Relay) executeAndReply(ctx context.Context, m message) {
 
 func (r *Relay) notify(ctx context.Context, m message) error {
 	m.From = r.self
+	m.KnowsParties = true
 	payload, err := json.Marshal(m)
 	if err == nil {
 		_, err = r.db.Writer.ExecContext(ctx, `SELECT pg_notify($1, $2)`, orderChannel, string(payload))

@@ -96,12 +96,28 @@ func assemble(o Options, db *database.DB, d spool.Disk) *Records {
 	r.Audit = audit.NewTrail(db, r.Journal)
 	r.Outbox = webhook.NewOutbox(db, o.Webhooks)
 	r.Nodes = cluster.NewRegistry(db, r.Journal, o.Node, o.Status)
-	r.Relay = cluster.NewRelay(cluster.RelayOptions{DB: db, Node: o.Node, Log: o.Log, Execute: o.Execute, OnCommit: r.Journal.NotifyChanged})
+	r.Relay = cluster.NewRelay(cluster.RelayOptions{
+		DB:       db,
+		Node:     o.Node,
+		Log:      o.Log,
+		Execute:  o.Execute,
+		Parties:  r.parties,
+		OnCommit: r.Journal.NotifyChanged,
+	})
 	r.Leases = cluster.NewLeases(db, r.Journal)
 	r.Calls = calls.NewStore(db, r.Journal, memory, o.OnErased)
 	r.writer = journal.NewWriter(r.Journal, r.appendEvents)
 	r.running, r.stop = context.WithCancel(context.Background())
 	return r
+}
+
+// parties returns the parties of a call, or nil if the call is not known.
+func (r *Records) parties(ctx context.Context, id event.CallID) []event.Party {
+	c, err := r.Calls.Get(ctx, id)
+	if err != nil {
+		return nil
+	}
+	return c.Parties.List()
 }
 
 // Start is like Open, with a given database and disk. Tests use it with those that fail. The records close the database.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 	"time"
 
 	"example.com/psap-sip/internal/call"
@@ -31,7 +32,17 @@ func (a actions) Do(ctx context.Context, order event.Order) (event.SDP, error) {
 	case !c.Live() || c.Node == a.node:
 		return "", event.ErrNotLive
 	}
+	if err := a.records.Nodes.CheckUnderstands(ctx, c.Node, order); err != nil {
+		return "", err
+	}
 	return a.records.Relay.Send(ctx, c.Node, order)
+}
+
+// Colleagues returns the sorted names of the users who take calls at the console of any node.
+func (a actions) Colleagues() []string {
+	names := append(a.roster.People(), a.peers.Users()...)
+	slices.Sort(names)
+	return slices.Compact(names)
 }
 
 // execute carries out an order in a call of this node. For event.Answer it returns the SDP answer to the browser.

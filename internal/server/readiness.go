@@ -80,3 +80,6 @@ func (s *Server) ready() bool { return s.whyNotReady() == nil }
 func (s *Server) isStaffed() bool {
 	return s.roster.Available() > 0 || s.peers.Any(func(n cluster.Node) bool { return n.Available > 0 })
 }
+
+// isAvailable reports whether one user takes calls at the console of any node. It reads only memory.
+func (s *Server) isAvailable(user string) bool { return s.roster.Has(user) || s.peers.HasUser(user) }

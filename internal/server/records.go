@@ -44,6 +44,7 @@ func (s *Server) recordsOptions(webhooks func() []config.Webhook) records.Option
 				Version:        s.options.Version,
 				Ready:          s.ready(),
 				Available:      s.roster.Available(),
+				AvailableUsers: s.roster.People(),
 				FailingTargets: s.targets.Failing(s.config()),
 				ReachesTarget:  s.targets.ReachesAny(),
 			}

@@ -104,6 +104,7 @@ func Start(c *config.Config, o Options) (*Server, error) {
 		Atlas:        s.gazetteer,
 		PlaceTimeout: o.PlaceTimeout,
 		Staffed:      s.isStaffed,
+		IsAvailable:  s.isAvailable,
 	})
 	s.metrics = newMetrics(s)
 	listener, err := o.listenTCP(c.HTTP.Listen.AddrPort)

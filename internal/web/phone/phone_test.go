@@ -73,3 +73,29 @@ func TestABrowserThatFallsSilentIsNoLongerAvailable(t *testing.T) {
 		}
 	})
 }
+
+func TestAPersonIsAvailableWhileAnyTabIs(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var r Roster
+		expect := func(want ...string) {
+			t.Helper()
+			for _, person := range []string{"anna", "ben"} {
+				if got := r.Has(person); got != slices.Contains(want, person) {
+					t.Errorf("Has(%q) is %t, but the available people are %q", person, got, want)
+				}
+			}
+			if got := r.People(); !slices.Equal(got, want) {
+				t.Errorf("got %q, want %q", got, want)
+			}
+		}
+		expect()
+		r.Set(Seat{"ben", "1"}, true)
+		time.Sleep(availabilityTimeout - time.Second)
+		r.Set(Seat{"anna", "1"}, true)
+		r.Set(Seat{"anna", "2"}, true)
+		r.Set(Seat{"anna", "2"}, false)
+		expect("anna", "ben")
+		time.Sleep(2 * time.Second)
+		expect("anna")
+	})
+}

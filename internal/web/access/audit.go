@@ -81,3 +81,20 @@ func (a *Auditor) RecordAction(entry audit.Entry, err error) {
 	}
 	a.trail.Add(entry)
 }
+
+// maxAuditedID is how much of a call's ID a refused attempt keeps. The ID may be any
+// text from a client's path, and a database cannot index a long one. Our own IDs are shorter.
+const maxAuditedID = 64
+
+// RecordAttempt records an action whether or not it has happened. If it has failed, the entry's detail ends with the reason.
+func (a *Auditor) RecordAttempt(entry audit.Entry, err error) {
+	if err != nil {
+		outcome := "refused: " + err.Error()
+		if errors.Is(err, cluster.ErrNoReply) { // The action may have happened.
+			outcome = err.Error()
+		}
+		entry.Detail = strings.TrimPrefix(entry.Detail+"; "+outcome, "; ")
+		entry.Call = entry.Call[:min(len(entry.Call), maxAuditedID)]
+	}
+	a.trail.Add(entry)
+}

@@ -119,15 +119,117 @@ paths:
     post: {operationId: clearDown, summary: "Tell the vehicle not to redial, and hang up", responses: *action}
   /v1/calls/{id}/attend:
     parameters: *id
-    post: {operationId: attend, summary: Say that a person is on the leg that has answered, responses: *action}
+    post:
+      operationId: attend
+      summary: Say that a person is on the leg that has answered
+      description: With a party, it confirms that party. Without one, it confirms the operator's leg.
+      requestBody:
+        content: {application/json: {schema: {type: object, properties: {party: &partyID {type: string, description: The id of one of the call's parties}}}}}
+      responses: *action
+  /v1/calls/{id}/add:
+    parameters: *id
+    post:
+      operationId: addParty
+      summary: Ring a contact, a number or a colleague, and add them to the call
+      description: >
+        The events party_ringing, and then party_joined or party_left, follow. It gives 404 for an unknown contact, and 403 for a number
+        that no trunk may dial. It gives 409 if no operator has the call, the call has three parties, the callee is on the line
+        already, the colleague does not take calls, or no ports are free.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              description: Exactly one of the three
+              properties:
+                contact: {type: string, maxLength: 256, description: A name from /v1/contacts}
+                number:
+                  oneOf: [{type: string, maxLength: 256}, {type: integer, minimum: 0}]
+                  description: "Up to 32 digits, after an optional +. Spaces, dashes, dots, slashes and brackets are dropped, and so is the (0) in +43 (0)1 234567."
+                user: {type: string, maxLength: 256, description: One of the colleagues from /v1/contacts}
+      responses:
+        "202":
+          description: The party is being rung
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [call, party]
+                properties: {call: {type: string}, party: *partyID}
+        default: *error
+  /v1/calls/{id}/drop:
+    parameters: *id
+    post:
+      operationId: dropParty
+      summary: Hang up on a party, or stop ringing it
+      requestBody:
+        required: true
+        content: {application/json: {schema: {type: object, required: [party], properties: {party: *partyID}}}}
+      responses: *action
+  /v1/calls/{id}/keys:
+    parameters: *id
+    post:
+      operationId: sendKeys
+      summary: Send DTMF to a party that has answered
+      description: Five keys are sent each second. No event and no audit entry has the keys.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [party, keys]
+              properties: {party: *partyID, keys: {type: string, pattern: "^[0-9*#A-D]{1,64}$"}}
+      responses: *action
+  /v1/calls/{id}/park:
+    parameters: *id
+    post:
+      operationId: parkCaller
+      summary: Put the caller on hold
+      description: The operator and the parties go on talking. It gives 409 if no operator has the call, or the caller is on hold already.
+      responses: *action
+  /v1/calls/{id}/unpark:
+    parameters: *id
+    post: {operationId: unparkCaller, summary: Take the caller off hold, description: It gives 409 if the caller is not on hold., responses: *action}
+  /v1/contacts:
+    get:
+      operationId: listContacts
+      summary: Whom a call-taker can add to a call
+      responses:
+        "200":
+          description: The directory
+          content:
+            application/json:
+              schema:
+                type: object
+                additionalProperties: false
+                required: [contacts, colleagues, may_dial]
+                properties:
+                  contacts:
+                    type: array
+                    description: In the order of the settings
+                    items:
+                      type: object
+                      additionalProperties: false
+                      required: [name, takes_calls]
+                      properties:
+                        name: {type: string}
+                        takes_calls: {type: boolean, description: A caller may be handed over to it}
+                        number: {type: string}
+                  colleagues: {type: array, items: {type: string}, description: "The users who take calls now, on any node"}
+                  may_dial: {type: boolean, description: A trunk has dial patterns}
+        default: *error
   /v1/calls/{id}/answer:
     parameters: *id
     post:
       operationId: answerCall
-      summary: Take a call that rings at the console or is held, by WebRTC
+      summary: Take a call that rings at the console or is held, or join a call as a colleague, by WebRTC
       description: >
         Only the first to ask gets it, and must send audio in PCMA within 5 s. The offer needs no candidates. A negotiated
-        data channel with the id 0 takes {"hang_up": true}, {"pass": "a target's name"}, {"cancel_pass": true} and
+        data channel with the id 0 takes {"hang_up": true}, {"pass": "a target's name"},
+        {"pass_to": {"contact": "a name"}} for a contact that takes calls, {"pass_to": {"user": "a name"}}, {"cancel_pass": true} and
         {"type": "real-time text"}. It gives {"pass_failed": true} when a pass has failed or been cancelled. If the connection ends in any other way, the targets are rung again.
       requestBody:
         required: true
@@ -184,7 +286,7 @@ paths:
       responses: *action
   /v1/calls/{id}/hold:
     parameters: *id
-    post: {operationId: holdCall, summary: Keep a call from erasure and expiry, description: 'A body of {"hold": false} releases it.', responses: *action}
+    post: {operationId: holdCall, summary: "Set a legal hold, which keeps a call from erasure and expiry", description: 'A body of {"hold": false} releases it.', responses: *action}
     delete: {operationId: releaseCall, summary: Release it, responses: *action}
   /v1/calls/{id}/modem:
     parameters: *id
@@ -336,7 +438,7 @@ components:
   responses:
     Error:
       description: >
-        400 a bad parameter, 401 no valid credentials, 403 the wrong role or another site's page or an untrusted proxy, 404 no such call or route, 405 the wrong method,
+        400 a bad parameter, 401 no valid credentials, 403 the wrong role or another site's page or an untrusted proxy or a forbidden number, 404 no such call, contact or route, 405 the wrong method,
         409 the action does not fit the call's state, 413 a body over 16 kB, 503 the database or the call's node cannot be reached
       content:
         application/json:
@@ -355,7 +457,7 @@ components:
           type: string
           description: view, list, search, export, listen, follow, read_audit, handled, note, close, erase, hold, release, replay, login, login_failed, logout, or an event's action
         call: {type: string}
-        detail: {type: string, description: "Such as the names of a search's parameters, but never their values"}
+        detail: {type: string, description: "Such as whom an add rang, why an action was refused, or the names of a search's parameters, but never their values"}
     Node:
       type: object
       additionalProperties: false
@@ -372,6 +474,8 @@ components:
         backlog: {type: integer, description: Records that the database does not have yet}
         spool_failing: {type: boolean}
         available: {type: integer, description: The number of browsers whose operators are available}
+        available_users: {type: array, items: {type: string}, description: The names of those operators}
+        knows_parties: {type: boolean, description: Its release can add parties and put a caller on hold}
         reaches_target: {type: boolean, description: A target responded to its last probes}
         failing_targets: {type: array, items: {type: string}, description: "The targets that the node cannot reach, or that refuse its calls"}
     Webhook:
@@ -409,11 +513,16 @@ components:
         damaged: {type: boolean, description: A part of its record cannot be read}
         address: {type: string, description: "A civic address, from the network"}
         incident: {type: string, description: The id of the first call of those that belong together}
-        operator: &operator {type: string, description: The last target that was connected}
+        operator: &operator {type: string, description: "The last target that was connected, or the name of the contact that has taken the caller over"}
         answered_by: &answeredBy {type: string, description: The last person who has had the caller at the console}
         rings_console: {type: boolean}
         may_pick_up: &mayPickUp {type: boolean, description: A person at the console may answer it now}
-        queue_rank: &queueRank {type: integer, description: "While it waits or rings the console. The lowest goes first, on all nodes."}
+        rings_user: &ringsUser {type: string, description: "The one person in whose browser it rings, after a pass or a recall"}
+        passed_by: &passedBy {type: string, description: "Who is passing it to the console, or has passed it to the present operator"}
+        connected_since: &connectedSince {type: string, format: date-time, description: When the present operator answered}
+        parked_since: &parkedSince {type: string, format: date-time, description: "While the caller is on hold. After operator.park_timeout, waiting_since is set too."}
+        parties: &parties {type: array, maxItems: 3, items: {$ref: "#/components/schemas/Party"}, description: "Those who have been added, or are being rung, in the order of adding"}
+        queue_rank: &queueRank {type: integer, description: "While it waits or rings in any browser. The lowest goes first, on all nodes."}
         waiting_since: &waitingSince {type: string, format: date-time, description: While the caller waits for a person}
         busy: &busy {type: boolean, description: "It is in the queue of a busy target, and no phone rings"}
         unconfirmed: &unconfirmed {type: boolean, description: The connected leg has yet to show that a person is on it}
@@ -462,6 +571,7 @@ components:
           type: string
           enum: [answered, calling, refused, data, initiation, uplink_sync, msd, place, msd_invalid, uplink_stopped, modem_error, fallback,
             operator_ringing, operator_failed, operator_queued, operator_connected, operator_confirmed, operator_left,
+            party_ringing, party_joined, party_left, parked, unparked,
             audio_lost, audio_restored, waiting, held, status, text_began, text, action, request_failed, handled, note, closed, resumed, ended]
         id: {type: string}
         node: {type: string}
@@ -495,16 +605,20 @@ components:
             required: [kind]
             properties: {kind: {type: string}, xml: {type: string}, url: {type: string}}
         warnings: &texts {type: array, items: {type: string}}
-        target: {type: string}
-        reason: {type: string}
+        target: {type: string, description: "A SIP address, console, or a contact's name"}
+        reason: {type: string, description: "Such as recall in operator_ringing, transferred in operator_left, and hung_up, rejected, no_answer, dropped, call_ended, failed or vanished in party_left"}
         status: {type: integer, description: A SIP status}
         cause: {type: string, description: "Of a Reason header, such as Q.850;cause=58"}
         side: {type: string, enum: [caller, operator]}
         text: {type: string, description: "A note, or what was typed. Each U+0008 at the start of that erases a character of that side's earlier text."}
         unconfirmed: {type: boolean}
         error: {type: string}
-        action: {type: string, enum: [request_msd, clear_down, call_back, attend, answer, activate, deactivate, start, stop]}
+        action: {type: string, enum: [request_msd, clear_down, call_back, attend, answer, add, drop, keys, park, unpark, activate, deactivate, start, stop]}
         by: {type: string}
+        party: {type: string, description: The id of the party that the event is about}
+        contact: &contact {type: string, description: The name of the contact that is rung}
+        number: &dialledNumber {type: string, description: The number that a call-taker has dialled}
+        user: &colleague {type: string, description: The name of the colleague who is rung}
         outcome: *outcome
         call_status:
           type: object
@@ -523,13 +637,34 @@ components:
             caller_lost: *callerLost
             rings_console: {type: boolean}
             may_pick_up: *mayPickUp
+            rings_user: *ringsUser
+            passed_by: *passedBy
             queue_rank: *queueRank
+            connected_since: *connectedSince
+            parked_since: *parkedSince
+            parties: *parties
         unattended: {type: boolean}
         voice_blocked_ms: {type: integer}
         packets:
           type: object
           additionalProperties: false
           properties: {received: {type: integer}, lost: {type: integer}}
+    Party:
+      type: object
+      description: Somebody who has been added to a call. It has one of contact, number and user.
+      additionalProperties: false
+      required: [party, state, since]
+      properties:
+        party: {type: string, description: Its id}
+        contact: *contact
+        number: *dialledNumber
+        user: *colleague
+        state: {type: string, enum: [ringing, queued, unconfirmed, joined], description: "An unconfirmed party has answered, and needs a key or an attend"}
+        since: {type: string, format: date-time, description: "When it answered, or else when it began to ring"}
+        by: {type: string, description: The user who has added it}
+        takes_calls: {type: boolean, description: "It is a colleague, or a contact to which a caller may be handed over"}
+        successor: {type: boolean, description: It gets the caller if the operator leaves now}
+        silent: {type: boolean, description: "It has answered, and its audio has stopped or has never begun"}
     MSD:
       type: object
       nullable: true

@@ -29,6 +29,8 @@ type Actions interface {
 	CallBack(ctx context.Context, id event.CallID, by string) (event.CallID, error)
 	Handled(ctx context.Context, id event.CallID, by string) error
 	Annotate(ctx context.Context, id event.CallID, e event.Event) error
+	// Colleagues returns the users whom an order can ring now.
+	Colleagues() []string
 }
 
 // Handlers serves the API.
@@ -61,7 +63,13 @@ func (h *Handlers) Routes() []access.Route {
 		access.Needs(config.View, "GET /v1/events", h.events),
 		access.Needs(config.Act, "POST /v1/calls/{id}/request-msd", h.order(event.RequestMSD)),
 		access.Needs(config.Act, "POST /v1/calls/{id}/clear-down", h.order(event.ClearDown)),
-		access.Needs(config.Act, "POST /v1/calls/{id}/attend", h.order(event.Attend)),
+		access.Needs(config.Act, "POST /v1/calls/{id}/attend", h.conferenceOrder(event.Attend, readAttend)),
+		access.Needs(config.Act, "POST /v1/calls/{id}/add", h.conferenceOrder(event.Add, h.readAdd)),
+		access.Needs(config.Act, "POST /v1/calls/{id}/drop", h.conferenceOrder(event.Drop, readDrop)),
+		access.Needs(config.Act, "POST /v1/calls/{id}/keys", h.conferenceOrder(event.SendKeys, readKeys)),
+		access.Needs(config.Act, "POST /v1/calls/{id}/park", h.conferenceOrder(event.Park, readNothing)),
+		access.Needs(config.Act, "POST /v1/calls/{id}/unpark", h.conferenceOrder(event.Unpark, readNothing)),
+		access.Needs(config.Act, "GET /v1/contacts", h.contacts),
 		access.Needs(config.Act, "POST /v1/calls/{id}/answer", h.answer),
 		access.Needs(config.Act, "POST /v1/availability", h.availability),
 		access.Needs(config.Act, "POST /v1/calls/{id}/call-back", h.callBack),

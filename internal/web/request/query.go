@@ -145,10 +145,11 @@ func Body[T any](r *http.Request, into *T, expected string) error {
 	if err != nil || text == "" {
 		return err
 	}
-	if json.Unmarshal([]byte(text), into) != nil {
+	err = json.Unmarshal([]byte(text), into)
+	if isExplained := response.StatusOf(err) == http.StatusBadRequest; err != nil && !isExplained {
 		return response.BadRequest("the body must be " + expected)
 	}
-	return nil
+	return err
 }
 
 // Criteria returns the names of the parameters that select particular calls.

@@ -7,6 +7,8 @@ import (
 	"unicode"
 	"unicode/utf8"
 
+	"golang.org/x/text/unicode/norm"
+
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/support/telephony"
 )
@@ -54,20 +56,26 @@ func (c *Config) Reach(callee event.Callee) (Reach, error) {
 		}
 		return trunk.reach(callee.Number, Target{}), nil
 	}
-	contact, found := c.ContactNamed(callee.Contact)
-	if !found {
+	i := slices.IndexFunc(c.Contacts, func(contact Contact) bool { return contact.Name == callee.Contact })
+	if i < 0 {
 		return Reach{}, UnknownContactError(callee.Contact)
 	}
-	return c.reachContact(contact)
+	return c.reachContact(c.Contacts[i])
 }
 
-// ContactNamed returns the contact with this name, if there is one.
-func (c *Config) ContactNamed(name string) (_ Contact, found bool) {
-	i := slices.IndexFunc(c.Contacts, func(contact Contact) bool { return contact.Name == name })
+// FindContact returns the contact whose name a person has typed or pasted. Reach needs that contact's exact name.
+func (c *Config) FindContact(typed string) (_ Contact, found bool) {
+	folded := foldName(typed)
+	i := slices.IndexFunc(c.Contacts, func(contact Contact) bool { return foldName(contact.Name) == folded })
 	if i < 0 {
 		return Contact{}, false
 	}
 	return c.Contacts[i], true
+}
+
+// foldName gives the same result for names that differ only in letter case, in spaces, or in how accents are encoded.
+func foldName(name string) string {
+	return strings.Join(strings.Fields(strings.ToLower(norm.NFC.String(name))), " ")
 }
 
 // reachContact needs no pattern for a contact's number. If no pattern matches, the first trunk with a URI dials the number.
@@ -109,7 +117,7 @@ func (c *Config) completeContacts(k *checker) {
 		key := fmt.Sprintf("contacts[%d]", i)
 		contact.Name = strings.TrimSpace(contact.Name)
 		k.checkContactName(key+".name", contact.Name, targetNames)
-		folded := strings.ToLower(contact.Name)
+		folded := foldName(contact.Name)
 		k.require(folded == "" || !seen[folded], key+".name", "%q names an earlier contact too; choose another", contact.Name)
 		seen[folded] = true
 

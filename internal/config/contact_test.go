@@ -175,3 +175,17 @@ func TestWhichNumbersAPatternAdmits(t *testing.T) {
 		equal(t, "may dial with "+pattern, c.MayDial(), want != "")
 	}
 }
+
+func TestAContactIsFoundHoweverItsNameIsTyped(t *testing.T) {
+	c := mustParse(t, "contacts: {name: Rettung Süd, uri: sip:a@b}")
+	for typed, want := range map[string]string{
+		"rettung  SÜD":      "Rettung Süd",
+		"Rettung\u00a0Süd":  "Rettung Süd",
+		"Rettung Su\u0308d": "Rettung Süd",
+		"Rettung":           "",
+		"":                  "",
+	} {
+		contact, _ := c.FindContact(typed)
+		equal(t, typed, contact.Name, want)
+	}
+}

@@ -55,7 +55,9 @@ func TestEachRoleHasItsRoutes(t *testing.T) {
 		roles := []string{asMonitor, asViewer, asActor, asAdmin}
 		for request, least := range map[string]string{
 			"GET /metrics": asMonitor, "GET /v1/calls": asViewer, "GET /v1/nodes": asViewer, "GET /v1/webhooks": asViewer,
-			"GET /v1/audit": asActor, "POST /v1/calls/none/handled": asActor,
+			"GET /v1/audit": asActor, "POST /v1/calls/none/handled": asActor, "GET /v1/contacts": asActor,
+			"POST /v1/calls/none/add": asActor, "POST /v1/calls/none/drop": asActor, "POST /v1/calls/none/keys": asActor,
+			"POST /v1/calls/none/park": asActor, "POST /v1/calls/none/unpark": asActor,
 			"DELETE /v1/calls/none": asAdmin, "POST /v1/calls/none/hold": asAdmin, "POST /v1/webhooks/none/replay": asAdmin,
 		} {
 			method, path, _ := strings.Cut(request, " ")

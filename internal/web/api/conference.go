@@ -43,7 +43,7 @@ func (h *Handlers) conferenceOrder(action event.Action, read orderReader) access
 
 // describe says whom an order concerns. It leaves out the keys, which may be a PIN.
 func (h *Handlers) describe(order event.Order) string {
-	contact, _ := h.Settings().ContactNamed(order.Callee.Contact)
+	contact, _ := h.Settings().FindContact(order.Callee.Contact)
 	var parts []string
 	add := func(kind, value string) {
 		if value != "" {
@@ -64,7 +64,11 @@ func (h *Handlers) readAdd(r *http.Request, order *event.Order) (err error) {
 	if order.Callee, err = readCallee(r); err != nil {
 		return err
 	}
-	if _, err = h.Settings().Reach(order.Callee); err == nil {
+	settings := h.Settings()
+	if contact, found := settings.FindContact(order.Callee.Contact); found {
+		order.Callee.Contact = contact.Name
+	}
+	if _, err = settings.Reach(order.Callee); err == nil {
 		order.Party = event.NewID[event.PartyID]()
 		return nil
 	}

@@ -3,6 +3,7 @@ package request
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
 	"maps"
@@ -146,6 +147,9 @@ func Body[T any](r *http.Request, into *T, expected string) error {
 		return err
 	}
 	err = json.Unmarshal([]byte(text), into)
+	if syntax, isMalformed := errors.AsType[*json.SyntaxError](err); isMalformed {
+		return response.BadRequest(fmt.Sprintf("the body must be %s; it is not valid JSON at byte %d", expected, syntax.Offset))
+	}
 	if isExplained := response.StatusOf(err) == http.StatusBadRequest; err != nil && !isExplained {
 		return response.BadRequest("the body must be " + expected)
 	}

@@ -338,7 +338,8 @@ func TestSecretsFromFilesAndTheEnvironment(t *testing.T) {
 
 func TestExamplesAreValid(t *testing.T) {
 	for name, value := range map[string]string{
-		"DESK1_HASH": hash, "DISPATCH_TOKEN": secret, "WEBHOOK_SECRET": secret, "PBX_TOKEN": secret,
+		"DESK1_HASH": hash, "DESK2_HASH": hash, "ADMIN_HASH": hash,
+		"DISPATCH_TOKEN": secret, "WEBHOOK_SECRET": secret, "PBX_TOKEN": secret,
 		"OPERATOR": "127.0.0.1:5080", "TRUNK": "127.0.0.1:5090",
 	} {
 		t.Setenv(name, value)

@@ -84,6 +84,9 @@ func loadAnnouncement(path string) (audio.Announcement, error) {
 		return nil, nil
 	}
 	announcement, err := audio.LoadAnnouncement(path)
+	if errors.Is(err, os.ErrNotExist) {
+		return nil, fmt.Errorf(`operator.announcement: %w; record a WAV file, make one with espeak-ng -w FILE "WORDS", or remove the setting`, err)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("operator.announcement: %w", err)
 	}

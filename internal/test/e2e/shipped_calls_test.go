@@ -2,11 +2,14 @@ package e2e
 
 import (
 	"maps"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
 	"text/template"
 
+	"example.com/psap-sip/internal/config"
+	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
@@ -120,5 +123,30 @@ func (c exampleCall) place(t *testing.T, path string) {
 	same(t, "flagged", last.Unattended, false)
 	for _, peer := range peers {
 		same(t, "SIPp's exit code", peer.Wait(t), 0)
+	}
+}
+
+func TestTheBrowsersExampleIsAWholeCentre(t *testing.T) {
+	t.Parallel()
+	for _, name := range []string{"DESK1_HASH", "DESK2_HASH", "ADMIN_HASH"} {
+		contains(t, "the checklist", read(t, root, "docs/setup.md"), name)
+	}
+	c, err := config.LoadWith(filepath.Join(root, "configs/browsers.yaml"), exampleVariables(t))
+	testenv.Check(t, err)
+	var roles []config.Role
+	for _, user := range c.HTTP.Users {
+		roles = append(roles, user.Role)
+	}
+	sameItems(t, "the roles", roles, config.Act, config.Act, config.Admin)
+	same(t, "the recordings", c.Store.Recordings, "/var/lib/psap-sip/recordings")
+	for callee, want := range map[event.Callee]string{
+		{Contact: "Ambulance"}:   "sip:dispatch@198.51.100.30",
+		{Contact: "Interpreter"}: "sip:012345671@192.0.2.1",
+		{Number: "144"}:          "sip:144@192.0.2.1",
+		{Number: "0049301234"}:   "",
+		{Number: "+49301234"}:    "",
+	} {
+		reach, _ := c.Reach(callee) // A forbidden number has no URI.
+		same(t, "the address of "+callee.Label(), reach.Target.URI.String(), want)
 	}
 }

@@ -5,9 +5,12 @@ import (
 	"regexp"
 	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/crypto/bcrypt"
 
+	"example.com/psap-sip/internal/lab/sim"
+	"example.com/psap-sip/internal/support/audio"
 	"example.com/psap-sip/internal/test/testenv"
 )
 
@@ -46,13 +49,11 @@ func onLoopback(example string, port int) string {
 func serveExample(t *testing.T, path string, port int, env ...string) *node {
 	folder := t.TempDir()
 	cert, key := testenv.Certificate(t)
-	hash, err := bcrypt.GenerateFromPassword([]byte("horse"), bcrypt.MinCost)
-	testenv.Check(t, err)
 	settings := strings.NewReplacer(
 		"tables.json", "lab", "/etc/psap-sip/cert.pem", cert, "/etc/psap-sip/key.pem", key, "/var/lib/psap-sip", folder,
-		"${OPERATOR}", loopback, "${TRUNK}", loopback,
+		"/etc/psap-sip/announcement.wav", announcementFile(t), "${OPERATOR}", loopback, "${TRUNK}", loopback,
 	).Replace(read(t, root, path))
-	env = append(env, "DESK1_HASH="+string(hash), "DISPATCH_TOKEN="+siteToken, "PBX_TOKEN="+siteToken, "WEBHOOK_SECRET="+siteToken)
+	env = append(env, exampleVariables(t)...)
 	return serve(t, folder, testenv.WriteFile(t, folder, "psap.yaml", onLoopback(settings, port)), env...)
 }
 
@@ -61,4 +62,20 @@ func (n *node) awaitStory(want string) {
 	n.t.Helper()
 	soFar := func() string { return modemRestarts.ReplaceAllString(story(n.events()), "") }
 	testenv.AwaitMatch(n.t, want, soFar, func(got string) bool { return strings.HasPrefix(got, want) })
+}
+
+// announcementFile writes a WAV file that can serve as an announcement, and returns its path.
+func announcementFile(t *testing.T) string {
+	samples := audio.PCM(tone(sim.Music, time.Second))
+	return testenv.WriteFile(t, t.TempDir(), "announcement.wav", string(audio.Header(1, int64(len(samples))))+string(samples))
+}
+
+// exampleVariables returns the secrets that the shipped settings take from the environment.
+func exampleVariables(t *testing.T) (env []string) {
+	hash, err := bcrypt.GenerateFromPassword([]byte("horse"), bcrypt.MinCost)
+	testenv.Check(t, err)
+	for _, name := range []string{"DESK1_HASH", "DESK2_HASH", "ADMIN_HASH"} {
+		env = append(env, name+"="+string(hash))
+	}
+	return append(env, "DISPATCH_TOKEN="+siteToken, "PBX_TOKEN="+siteToken, "WEBHOOK_SECRET="+siteToken)
 }

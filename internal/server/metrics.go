@@ -28,7 +28,7 @@ type metrics struct {
 var (
 	flaggedReasons = []event.Reason{
 		event.CallerHungUp, event.ConnectionLost, event.OperatorHungUp, event.NoAudio, event.RefusedByUs, event.Shutdown, event.NodeLost,
-		event.Vanished, event.Expired, event.Failed, event.ClosedByUs,
+		event.Vanished, event.Expired, event.Failed, event.ClosedByUs, event.ClearedDown,
 	}
 	fallbackReasons = []pushpull.Reason{
 		pushpull.NoInitiation, pushpull.NoSync, pushpull.NoMSD, pushpull.InvalidMSD, pushpull.ModemFailed, pushpull.NoModem, pushpull.Stopped,
@@ -65,6 +65,8 @@ func newMetrics(s *Server) *metrics {
 	gauge("calls_active", "Calls in progress.", func() int { return s.switchboard.Stats().Calls })
 	gauge("calls_waiting", "Callers who wait for a person.", waits.callers)
 	with.NewGaugeFunc(prometheus.GaugeOpts(opts("oldest_wait_seconds", "How long the longest-waiting caller has waited.")), waits.oldestSeconds)
+	gauge("calls_parked", "Callers whom an operator has put on hold.", waits.parked)
+	gauge("parties_active", "Added parties that are on the line, or are being rung.", waits.parties)
 	gauge("ready", "1 while new calls are taken.", func() int { return oneIf(s.switchboard.Ready()) })
 	gauge("rtp_ports_in_use", "Open pairs of RTP and RTCP ports.", s.ports.InUse)
 	gauge("store_up", "1 while the database takes records.", func() int { return oneIf(s.records.Journal.Health().DatabaseUp) })

@@ -48,6 +48,10 @@ func (s *Server) logEvent(e *event.Event) {
 	add("via", string(e.Via))
 	add("bit_order", e.BitOrder)
 	add("target", e.Target)
+	add("party", string(e.Party))
+	add("contact", e.Contact)
+	add("number", masked(e.Number))
+	add("user", e.User)
 	add("reason", string(e.Reason))
 	add("cause", e.Cause)
 	add("side", string(e.Side))
@@ -77,6 +81,8 @@ func isTrouble(e *event.Event) bool {
 	switch e.Type {
 	case event.OperatorFailed:
 		return e.Reason != event.Withdrawn
+	case event.PartyLeft:
+		return e.Reason == event.Failed || e.Reason == event.Vanished || e.Reason == event.Rejected && !e.Status.Busy()
 	case event.MSDInvalid, event.Refused, event.AudioLost:
 		return true
 	default:

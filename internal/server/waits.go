@@ -64,3 +64,22 @@ func (w *waits) oldestSeconds() float64 {
 	_, oldest := w.current()
 	return oldest.Seconds()
 }
+
+// parked returns how many callers are on hold.
+func (w *waits) parked() int {
+	return w.sum(func(s *event.Status) int { return oneIf(s.Parked()) })
+}
+
+// parties returns how many parties are on the line, or are being rung.
+func (w *waits) parties() int {
+	return w.sum(func(s *event.Status) int { return len(s.Parties.List()) })
+}
+
+func (w *waits) sum(count func(*event.Status) int) (total int) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	for _, c := range w.calls {
+		total += count(&c.Status)
+	}
+	return total
+}

@@ -2,6 +2,7 @@ package api
 
 import (
 	"encoding/json"
+	"time"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/records/calls"
@@ -35,6 +36,10 @@ func shortened(c calls.Call) calls.Call {
 	texts := []*string{&c.Caller, &c.PhoneContext, &c.Name, &c.Dialled, &c.Trunk, &c.SIPCallID, &c.Ref, &c.Operator, &c.HandledBy, &c.ClosedBy, &c.AnsweredBy, &c.Address}
 	c.Notes = nil
 	c.QueueRank = 0
+	c.Parties = event.Parties{}
+	c.ConnectedSince = time.Time{}
+	c.RingsUser = ""
+	c.PassedBy = ""
 	if c.Location != nil {
 		c.Location = new(*c.Location)
 		texts = append(texts, &c.Location.Method)

@@ -168,7 +168,7 @@ func demoCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().BoolVar(&o.NG, "ng", false, "send the MSD in the INVITE")
-	cmd.Flags().BoolVar(&o.Stay, "stay", false, "keep running, with the console and calls of different kinds")
+	cmd.Flags().BoolVar(&o.Stay, "stay", false, "keep running, with the console, calls of different kinds, and contacts to add")
 	cmd.Flags().StringVar(&o.Map, "map", "", "with --stay, an MBTiles `FILE` for the console's map")
 	cmd.Flags().BoolVar(&lab, "lab", false, "run the lab's test cases on the simulated vehicle, and leave a report")
 	cmd.Flags().StringVar(&folder, "report", "", "with --lab, the `DIR` for the report; without it, a new temporary one")

@@ -57,6 +57,11 @@ func Run(ctx context.Context, o Options) error {
 		return err
 	}
 	defer s.vehicles.Close()
+	contacts, err := sim.NewStation(sim.Options{Answer: answerAsContact})
+	if err != nil {
+		return err
+	}
+	defer contacts.Close()
 	targets := s.operators.URI("operator").String()
 	if o.Stay {
 		targets = event.Console + ", " + targets
@@ -68,7 +73,7 @@ operator: {targets: %q}
 routes: {dialled: %q, targets: console}
 map: {file: %q}
 trunks: {name: demo, addresses: 127.0.0.1, uri: %q, caller_id: 112}
-store: {url: %q, recordings: %q}`, targets, consoleNumber, o.Map, s.vehicles.URI(""), filepath.Join(folder, "demo.db"), folder))
+store: {url: %q, recordings: %q}`, targets, consoleNumber, o.Map, s.vehicles.URI(""), filepath.Join(folder, "demo.db"), folder) + contactSettings(contacts))
 	if err != nil {
 		return err
 	}

@@ -77,7 +77,11 @@ func (s *stage) answerCallBack(in *sip.Incoming) sim.Profile {
 func (s *stage) stay(ctx context.Context) error {
 	fmt.Fprintf(s.Out, `
 More calls are coming in. Open %s and press Answer to talk to one.
-The simulated caller beeps, and repeats what you say a second later. Ctrl-C ends the demo.
+The simulated caller beeps, and repeats what you say a second later.
+In a call, put the caller on hold, or add a contact. Each contact answers after a moment:
+  Ambulance    sounds like a siren, and takes the caller over when you hang up
+  Interpreter  plays three rising notes, and cannot take the caller over
+Ctrl-C ends the demo.
 `, s.endpoint.URL())
 	for _, c := range demoCallers {
 		target := s.emergencyURI()

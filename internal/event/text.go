@@ -31,11 +31,18 @@ type Line struct {
 	Text string `json:"text"`
 }
 
-// Author is who has typed. Target and By name an operator, as they do in an Event.
+// Author is who has typed. Target and By name an operator, and Party and Callee name a party, as they do in an Event.
 type Author struct {
-	Side   Side   `json:"side"`
-	Target string `json:"target,omitempty"`
-	By     string `json:"by,omitempty"`
+	Side   Side    `json:"side"`
+	Target string  `json:"target,omitempty"`
+	By     string  `json:"by,omitempty"`
+	Party  PartyID `json:"party,omitempty"`
+	Callee
+}
+
+// Typed returns the event that records a text of the author.
+func (a Author) Typed(text string) Event {
+	return Event{Type: Typed, Side: a.Side, Target: a.Target, By: a.By, Party: a.Party, Callee: a.Callee, Text: text}
 }
 
 // Transcript returns the lines of a call's Typed events, in the order in which the lines were begun.
@@ -46,7 +53,7 @@ func Transcript(events []Event) (lines []Line) {
 		if e.Type != Typed {
 			continue
 		}
-		author := Author{e.Side, e.Target, e.By}
+		author := Author{e.Side, e.Target, e.By, e.Party, e.Callee}
 		text := strings.TrimLeft(e.Text, "\b")
 		for range len(e.Text) - len(text) {
 			lines = eraseLast(lines, author)

@@ -1,6 +1,9 @@
 // Package rtt relays and records the real-time text of one call (RFC 4103, ITU-T T.140).
 //
-// Text never depends on the modem or on the handover, and neither of those depends on text.
+// Text between two people is relayed as it is. Once a party can type too, each reader's one stream carries
+// the text of several typists, who take turns on lines of their own.
+//
+// Text never depends on the modem, on the handover or on hold, and none of those depends on text.
 package rtt
 
 import (
@@ -15,27 +18,39 @@ import (
 // Conversation is what is typed in one call. Only the goroutine of the call's loop may use it.
 // The zero value is ready for SetCaller.
 type Conversation struct {
-	// OnDropped, if not nil, is called when an operator's leg ends with text that could not go to the caller.
+	// OnDropped, if not nil, is called when the leg of an operator or of a party ends with text that could not go to the caller.
 	OnDropped func()
 
-	caller    *leg.Media
-	operators []*operator
-	bridged   Operator // The operator who had the caller at the last tick.
+	caller  caller
+	members []*member
+	bridged Operator  // The operator who had the caller at the last tick.
+	now     time.Time // The time of the last tick.
 
 	expected  bool     // The caller has text, or is about to get it.
 	began     bool     // The caller has had text.
 	offeredTo []string // The targets that have had an INVITE with text.
 
-	fromCaller    transcript.Side
-	fromOperator  transcript.Side
-	typist        Operator      // The operator who has typed last.
-	typistHasLeft bool          // Another person may be on typist's leg.
-	typistsName   string        // The person at typist's leg, or "".
+	fromOperators transcript.Side
+	lastOperator  *typist       // The operator who has typed last, or nil.
+	colleagues    int           // How many colleagues have joined as parties.
+	numbers       int           // How many dialled numbers have joined as parties.
 	events        []event.Event // The events that have not been returned yet.
 }
 
+// caller is what a conversation knows of the caller's leg.
+type caller struct {
+	media  *leg.Media
+	typist *typist
+	screen screen
+}
+
 // SetCaller gives the conversation the caller's leg. It must be called before the first Tick.
-func (c *Conversation) SetCaller(l leg.Leg) { c.caller = l.Media() }
+func (c *Conversation) SetCaller(l leg.Leg) {
+	c.caller.media = l.Media()
+	if c.caller.typist == nil {
+		c.caller.typist = &typist{name: callersName, author: event.Author{Side: event.CallerSide}, side: new(transcript.Side)}
+	}
+}
 
 // Expect says that the caller's leg is being set up with text.
 func (c *Conversation) Expect() { c.expected = true }
@@ -52,41 +67,61 @@ func (c *Conversation) OfferInInvite(target string) bool {
 	return true
 }
 
-// AddOperator gives the conversation an operator's leg. Offered says whether the leg's INVITE has offered text.
+// AddOperator gives the conversation the leg of an operator or of a party. Offered says whether the leg's INVITE has offered text.
 func (c *Conversation) AddOperator(l leg.Leg, offered bool) {
-	c.operators = append(c.operators, &operator{leg: l, offered: offered})
+	c.members = append(c.members, &member{leg: l, offered: offered})
 }
 
-// RemoveOperator stops all text to and from an operator's leg. The operator's last words may have arrived together with the hang-up.
+// RemoveOperator stops all text to and from the leg of an operator or of a party. The last words may have arrived together with the hang-up.
 func (c *Conversation) RemoveOperator(l leg.Leg) {
-	o := c.find(l)
-	if o == nil {
+	m := c.find(l)
+	if m == nil {
 		return
 	}
-	c.relayFrom(o, l.Media().LastText)
-	if o.unsent != "" && c.OnDropped != nil {
+	m.canType = m.canType || l.Media().LastText != ""
+	c.relayFrom(m, l.Media().LastText)
+	if m.unsent != "" && c.OnDropped != nil {
 		c.OnDropped()
 	}
-	c.operators = slices.DeleteFunc(c.operators, func(o *operator) bool { return o.leg == l })
+	if m.hasJoined() {
+		c.retire(m.typist)
+	} else if m.typist != nil {
+		m.typist.hasLeft = true
+	}
+	c.members = slices.DeleteFunc(c.members, func(other *member) bool { return other == m })
 }
 
-// ChangePerson says that another person may be on an operator's leg now.
+// ChangePerson says that another person may be on the leg of an operator or of a party now.
 // That person gets all that the caller has typed, and begins a new line.
 func (c *Conversation) ChangePerson(l leg.Leg) {
-	if o := c.find(l); o != nil {
-		o.reads = false
-		o.offered = false
-		if m := l.Media(); m.HasText() {
-			m.Text.ExpectNewSender()
-		}
-		c.typistHasLeft = c.typistHasLeft || l == c.typist.Leg
+	m := c.find(l)
+	if m == nil {
+		return
+	}
+	m.screen = nil
+	m.offered = false
+	if media := l.Media(); media.HasText() {
+		media.Text.ExpectNewSender()
+	}
+	if m.hasJoined() {
+		c.renewParty(m)
+	} else if m.typist != nil {
+		m.typist.hasLeft = true
+	}
+}
+
+// TypeFromConsole relays what an operator, or a colleague who is a party, has typed in a browser.
+func (c *Conversation) TypeFromConsole(from Operator, text string) {
+	if m := c.find(from.Leg); m != nil && c.caller.media.HasText() {
+		c.relayAs(m, from.Target, transcript.ToWire(text))
 	}
 }
 
 // Tick relays what has been typed since the last tick, and returns the events to record.
 func (c *Conversation) Tick(now time.Time, bridged Operator) []event.Event {
-	if !c.began && !c.caller.HasText() {
-		c.relayFromOperators(now) // An operator may have text although the caller has declined it.
+	c.now = now
+	if !c.began && !c.caller.media.HasText() {
+		c.relayFromMembers() // An operator may have text although the caller has declined it.
 		return nil
 	}
 	if !c.began {
@@ -95,84 +130,43 @@ func (c *Conversation) Tick(now time.Time, bridged Operator) []event.Event {
 		c.events = append(c.events, event.Event{Type: event.TextBegan})
 	}
 	c.bridged = bridged
-	reader := c.find(bridged.Leg)
-	if reader != nil {
-		c.join(reader)
-	}
-	c.relayFromCaller(now, reader)
-	c.relayFromOperators(now)
-	return c.takeEvents(c.fromCaller.Tick(), c.fromOperator.Tick())
-}
-
-// find returns the operator that has a leg, or nil.
-func (c *Conversation) find(l leg.Leg) *operator {
-	for _, o := range c.operators {
-		if o.leg == l {
-			return o
+	for _, m := range c.members {
+		if c.isOnTheLine(m) {
+			c.admit(m)
 		}
 	}
-	return nil
-}
-
-// join brings the operator who has the caller into the conversation. A leg
-// without text is offered text. A leg with text gets all that the caller has typed so far.
-func (c *Conversation) join(o *operator) {
-	m := o.leg.Media()
-	if screen := m.Negotiated.Text.Remote; o.reads && screen.IsValid() && screen != o.screen {
-		c.ChangePerson(o.leg)
+	if c.caller.media.HasText() {
+		c.relay(c.caller.typist, c.caller.media.Text.Exchange(now))
 	}
-	switch {
-	case o.reads:
-	case m.HasText():
-		o.reads = true
-		o.screen = m.Negotiated.Text.Remote
-		m.Text.Write(c.fromCaller.Replay())
-	case !o.offered:
-		o.offered = true
-		o.leg.OfferText()
-	}
-}
-
-func (c *Conversation) relayFromCaller(now time.Time, reader *operator) {
-	if !c.caller.HasText() {
-		return
-	}
-	typed := c.caller.Text.Exchange(now)
-	c.fromCaller.Typed(typed)
-	if reader != nil && reader.reads {
-		reader.leg.Media().Text.Write(typed)
-	}
+	c.relayFromMembers()
+	c.advanceScreens()
+	return c.takeEvents((*transcript.Side).Tick)
 }
 
 // Finish returns the events for all text that has not been recorded yet.
 // The caller's last words may have arrived together with the hang-up.
 func (c *Conversation) Finish(now time.Time) []event.Event {
-	if c.caller.HasText() {
-		c.fromCaller.Typed(c.caller.Text.Flush(now))
+	media := c.caller.media
+	side := c.caller.typist.side
+	if media.HasText() {
+		side.Typed(media.Text.Flush(now))
 	}
-	c.fromCaller.Typed(c.caller.LastText)
-	return c.takeEvents(c.fromCaller.Flush(), c.fromOperator.Flush())
+	side.Typed(media.LastText)
+	return c.takeEvents((*transcript.Side).Flush)
 }
 
-// takeEvents returns the waiting events, and an event for each side that has text to record.
-func (c *Conversation) takeEvents(fromCaller, fromOperator string) []event.Event {
-	c.record(fromCaller, fromOperator)
+// takeEvents returns the waiting events, and an event for each typist for whom due returns text to record.
+func (c *Conversation) takeEvents(due func(*transcript.Side) string) []event.Event {
+	c.record(c.caller.typist, due(c.caller.typist.side))
+	if t := c.lastOperator; t != nil {
+		c.record(t, due(t.side))
+	}
+	for _, m := range c.members {
+		if m.hasJoined() {
+			c.record(m.typist, due(m.typist.side))
+		}
+	}
 	events := c.events
 	c.events = nil
 	return events
-}
-
-func (c *Conversation) record(fromCaller, fromOperator string) {
-	if fromCaller != "" {
-		c.events = append(c.events, event.Event{Type: event.Typed, Side: event.CallerSide, Text: fromCaller})
-	}
-	if fromOperator != "" {
-		c.events = append(c.events, event.Event{
-			Type:   event.Typed,
-			Side:   event.OperatorSide,
-			Target: c.typist.Target,
-			By:     c.typistsName,
-			Text:   fromOperator,
-		})
-	}
 }

@@ -1,11 +1,9 @@
-// Package transcript keeps what the two sides of a call type in real-time text (ITU-T T.140), and decides when to record it.
+// Package transcript keeps what the people in a call type in real-time text (ITU-T T.140), and decides when to record it.
 // It has no clock: time is a count of 20 ms frames.
 package transcript
 
 import (
-	"regexp"
 	"strings"
-	"unicode"
 
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/pushpull"
@@ -23,34 +21,25 @@ const (
 
 // Side is what one side has typed. The zero value is ready for use.
 type Side struct {
+	cleaner    Cleaner
 	all        strings.Builder
 	recorded   int             // how many octets of all have been recorded
 	waited     pushpull.Frames // for how long the oldest unrecorded character has waited
-	afterCR    bool            // the last character was CR, so an LF belongs to the same line end
 	overflowed bool            // MaxRecorded has been reached
 }
 
-// styles are the control sequences for colours and the like, which T.140 allows.
-var styles = regexp.MustCompile(`(\x{9b}|\x1b\[)[0-9;]*m|\x{98}[^\x{9c}]*\x{9c}|\x1ba`)
-
-// Typed adds text as it arrives. It drops styles and most control characters, and turns every line end into "\n".
+// Typed adds text as it arrives, in the form that a Cleaner gives it.
 func (s *Side) Typed(text string) {
 	if s.overflowed {
 		return
 	}
-	for _, r := range styles.ReplaceAllString(text, "") {
-		endsLine := r == '\r' || r == '\u2028' || r == '\u2029' || r == '\n' && !s.afterCR
-		s.afterCR = r == '\r'
-		switch {
-		case s.all.Len() >= MaxRecorded:
+	for _, r := range s.cleaner.Clean(text) {
+		if s.all.Len() >= MaxRecorded {
 			s.overflowed = true
 			s.all.WriteString(beyondLimit)
 			return
-		case endsLine:
-			s.all.WriteByte('\n')
-		case r == '\b', r == '\t', !unicode.IsControl(r):
-			s.all.WriteRune(r)
 		}
+		s.all.WriteRune(r)
 	}
 }
 

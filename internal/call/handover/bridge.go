@@ -5,11 +5,14 @@ import "example.com/psap-sip/internal/event"
 // Bridged returns the leg that hears the caller, or NoLeg.
 func (m *Machine) Bridged() LegID { return m.bridged }
 
-// Audible returns the leg that the caller hears. That is the bridged leg, unless it is in doubt
-// for another cause than a late greeting. Otherwise it is a leg that plays early media, or NoLeg.
+// Audible returns the leg that the caller hears. That is the bridged leg, unless it has parked the caller, or is in doubt
+// for another cause than a late greeting. Otherwise, during a search, it is a leg that plays early media. Or else it is NoLeg.
 func (m *Machine) Audible() LegID {
-	if l := m.leg(m.bridged); l != nil && l.isAudibleWhenBridged() {
+	if l := m.leg(m.bridged); l != nil && !l.parked && l.isAudibleWhenBridged() {
 		return l.id
+	}
+	if m.state != Searching {
+		return NoLeg
 	}
 	for i := range m.legs {
 		l := &m.legs[i]

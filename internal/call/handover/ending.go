@@ -36,7 +36,21 @@ const (
 	decision                     // the operator has ended the call
 )
 
+// effectOnCallOf returns what the end of a leg means. An operator who has parked the caller,
+// or who leaves the caller to a successor, has not decided to end the call.
 func (m *Machine) effectOnCallOf(l *leg, how Ending) effectOnCall {
+	effect := m.effectOfEnding(l, how)
+	switch {
+	case l.parked, m.successor.Readiness == Ready:
+		return refusal
+	case effect == decision && m.successor.Readiness == Expected:
+		return doubtful
+	}
+	return effect
+}
+
+// effectOfEnding returns what the end of a leg means in a call without parties or a park.
+func (m *Machine) effectOfEnding(l *leg, how Ending) effectOnCall {
 	normal := how.ReasonHeader.Normal() // Rule: Only a BYE with a normal cause can be a decision.
 	switch {
 	case how.Reason != event.HungUp: // Rule: A timer, a 481 or a transport error is a refusal.
@@ -70,16 +84,22 @@ func (m *Machine) legEnded(l *leg, how Ending) {
 	isLastDoubtfulEnd := effect == doubtful && m.termination.doubtfulEnds == maxDoubtfulEnds
 	eitherInDoubt := !m.plan.Test && (l.inDoubt() || m.caller.inDoubt())
 	wasBridged := l.id == m.bridged
+	needsRecall := m.needsRecall(l)
 	m.remove(l, how.Status)
 	switch {
 	case effect == decision || isLastDoubtfulEnd:
 		flagged := eitherInDoubt ||
 			isLastDoubtfulEnd // Rule: The third doubtful end flags the call.
 		m.beginClosing(Details{Reason: event.OperatorHungUp, ReasonHeader: how.ReasonHeader, Unattended: flagged})
+	case wasBridged && how.isHangUp() && m.successor.Readiness == Ready:
+		m.report(event.OperatorLeft, l.id, Details{Reason: event.Transferred})
 	case wasBridged:
 		m.report(event.OperatorLeft, l.id, detailsOf(how))
 	default:
 		m.report(event.OperatorFailed, l.id, detailsOf(how))
+	}
+	if needsRecall {
+		m.recall(l.operator, l.origin)
 	}
 }
 
@@ -113,9 +133,10 @@ func (e Ending) acceptsOurBye() bool {
 		!meansGone(e.Status) // Rule: A failure in response to our BYE flags the call.
 }
 
-// callerWasHelped reports whether a person attends the caller, the caller has heard that person, and the caller's RTP can be decoded.
+// callerWasHelped reports whether a person attends the caller and has not parked the caller,
+// the caller has heard that person, and the caller's RTP can be decoded.
 func (m *Machine) callerWasHelped() bool {
-	return m.state == Attended && !m.caller.undecodable &&
+	return m.state == Attended && !m.isParked() && !m.caller.undecodable &&
 		!m.leg(m.bridged).unheard() // Rule: A caller who has heard nobody is flagged.
 }
 

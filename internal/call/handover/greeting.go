@@ -1,7 +1,14 @@
 package handover
 
-// greetingLimit is for how long a leg may leave the caller without a word before the leg is in doubt.
-const greetingLimit = 20 * second
+const (
+	// greetingLimit is for how long a leg may leave the caller without a word before the leg is in doubt.
+	greetingLimit = 20 * second
+	// greeting is how much of a leg's audio the caller must hear. It has a margin
+	// beyond a second, because we notice a vehicle's modem late, and some frames may go unheard.
+	greeting = second + second/10
+	// firstWord is how much the caller must hear of a leg that comes back from a park, or that has been a party.
+	firstWord = second / 5
+)
 
 // mayBePerson reports whether the leg has answered, and needs no further confirmation.
 func (l *leg) mayBePerson() bool { return l.phase == answered && !l.needsConfirmation() }
@@ -16,10 +23,12 @@ func (l *leg) audioIsGreeting() bool {
 }
 
 // unheard reports whether too little of the leg's audio has reached the caller for a greeting.
-func (l *leg) unheard() bool {
-	const greeting = second
-	const margin = second / 10 // Some frames may go unheard, because we notice a vehicle's modem late.
-	return l.played < greeting+margin
+func (l *leg) unheard() bool { return l.played < greeting }
+
+// mustBeHeardAgain makes the leg unheard until the caller gets a word from it. Its person may have turned away meanwhile.
+func (l *leg) mustBeHeardAgain() {
+	l.played = min(l.played, greeting-firstWord)
+	l.withoutGreeting = 0
 }
 
 // callerHasNotHeard reports whether the caller is connected and has yet to hear the leg.
@@ -32,7 +41,7 @@ func (m *Machine) callerHasNotHeard(l *leg) bool { return m.caller.answered && l
 func (m *Machine) awaitGreeting(l *leg, elapsed Frames) {
 	saysNothing := !l.audioFlows() || // Rule: Time with audio does not count towards the greeting limit.
 		l.comfortNoise // Rule: Time in comfort noise counts towards the greeting limit.
-	if saysNothing && l.mayBePerson() && m.callerHasNotHeard(l) {
+	if saysNothing && l.mayBePerson() && !l.parked && m.callerHasNotHeard(l) {
 		l.withoutGreeting += elapsed
 		l.greetingOverdue = l.withoutGreeting >= greetingLimit
 	}

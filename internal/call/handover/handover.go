@@ -3,8 +3,8 @@
 // docs/edge-cases.md state its rules. It has no clock and no I/O: time is a count of 20 ms frames.
 //
 // Each input is a method of Machine. The method first records what has
-// happened to a leg (leg.go, timers.go, liveness.go, transfer.go). Then it
-// calls decide, which works out who is bridged (bridge.go), whom to ring
+// happened to a leg (leg.go, timers.go, liveness.go, transfer.go, park.go). Then it
+// calls decide, which works out who is bridged (bridge.go, successor.go), whom to ring
 // (search.go, queue.go, entry.go) and whether the call is over (ending.go). It
 // returns a Step: the actions that the call must carry out.
 //
@@ -13,8 +13,8 @@
 //   - The bridged leg is the one operator's leg that hears the caller.
 //   - A leg is attended once it has shown a person: by 2 s with audio, or by a
 //     confirmation if its target needs one.
-//   - A leg is in doubt while it seems dead: it is silent, cannot be decoded, fails a probe, or
-//     has not greeted the caller in time. Such a leg stays up, and may recover.
+//   - A leg is in doubt while it seems dead: it is silent, cannot be decoded, fails a probe, has
+//     not greeted the caller in time, or has parked the caller for too long. Such a leg stays up, and may recover.
 //   - A leg is queued once it has outlasted the ring timeout and may still bring
 //     a person. Usually it waits in the PBX's own queue, which is not one of the Queues of this package.
 //   - While a leg is in doubt or queued, other targets are rung.
@@ -60,9 +60,10 @@ type Machine struct {
 	caller  caller
 	reached bool // the caller has heard a person
 
-	legs    []leg
-	lastLeg LegID // the ID that was given out last
-	bridged LegID
+	legs      []leg
+	lastLeg   LegID // the ID that was given out last
+	bridged   LegID
+	successor Successor
 
 	entries     []*queueEntry // one for each target of the plan, in the same order
 	round       round
@@ -256,9 +257,10 @@ func (m *Machine) Acknowledging(playing bool) Step {
 	return m.decide(0)
 }
 
-// Release ends the call on purpose, as a clear-down does. The end waits for the acknowledgements, and the call is not flagged.
+// Release ends the call on purpose, as a clear-down does. The end waits for the acknowledgements.
+// The call is flagged only if the caller is parked.
 func (m *Machine) Release(reason event.Reason) Step {
-	m.beginClosing(Details{Reason: reason}) // Rule: A clear-down ends the call.
+	m.beginClosing(Details{Reason: reason, Unattended: m.isParked()}) // Rule: A clear-down ends the call.
 	return m.decide(0)
 }
 
@@ -273,6 +275,7 @@ func (m *Machine) Abort(reason event.Reason) Step {
 // Every input that can cause an action ends with it. Only Tick passes an elapsed time other than 0.
 func (m *Machine) decide(elapsed Frames) Step {
 	if m.state == Searching || m.state == Attended {
+		m.adoptSuccessor()
 		m.chooseBridged()
 		m.reportDoubts()
 	}

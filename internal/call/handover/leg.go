@@ -31,11 +31,12 @@ const (
 // leg is a leg to an operator.
 type leg struct {
 	liveness
+	parking
 	id     LegID
 	phase  phase
 	target Target
 	// entry is the call's entry in the queue of the target that was dialled. It is nil for a transfer,
-	// and for a leg that a pick-up at the console has made.
+	// a recall, an adopted leg, and a leg that a pick-up at the console has made.
 	entry *queueEntry
 	// origin is the entry of the target from which the leg originates. A transfer has the origin of its referrer.
 	origin *queueEntry
@@ -84,6 +85,9 @@ func (m *Machine) addLeg(l leg) LegID {
 	return l.id
 }
 
+// inDoubt reports whether the leg seems dead, or seems to have forgotten its parked caller.
+func (l *leg) inDoubt() bool { return l.liveness.inDoubt() || l.overdue }
+
 // hasPerson reports whether the leg is attended and not in doubt.
 func (l *leg) hasPerson() bool { return l.phase == answered && l.attended && !l.inDoubt() }
 
@@ -99,7 +103,7 @@ func (l *leg) isPromising() bool {
 		!l.queued // Rule: A queued leg lets the other targets be rung.
 }
 
-// isRingingTransfer reports whether the leg is a transfer or a pick-up that has not answered yet, and is promising.
+// isRingingTransfer reports whether the leg is a transfer, a recall or a pick-up that has not answered yet, and is promising.
 func (l *leg) isRingingTransfer() bool {
 	return l.entry == nil && l.phase != answered && l.isPromising()
 }

@@ -13,8 +13,9 @@ type Verb string
 
 // The verbs. Each comment ends with the fields of Action that the verb sets.
 const (
-	Dial     Verb = "dial"     // Ring a target of the plan: Leg, Target, Timeout.
+	Dial     Verb = "dial"     // Ring a target of the plan, or recall an operator: Leg, Target, Timeout.
 	Transfer Verb = "transfer" // Ring the target that an operator has asked for: Leg, Target, Timeout.
+	Adopt    Verb = "adopt"    // Make the successor's leg an operator's leg, with this ID: Leg.
 	HangUp   Verb = "hang up"  // End an operator's leg: Leg.
 	Probe    Verb = "probe"    // Send OPTIONS in the leg's dialog, and pass the result to Probed: Leg, Timeout.
 	Notify   Verb = "notify"   // Notify an operator of the result of their transfer: Leg, Status.

@@ -12,7 +12,7 @@ func (c *call) onKeyPacket(o *operator, e media.Event) {
 		c.onKey(o, e.Key(), keypad.ByRTP)
 	}
 	if o.keypad.RelaysPacket(e) && o == c.bridged() {
-		c.audio.RelayKeyPacket(c.caller, e)
+		c.audio.RelayKeyPacket(c.scene(), c.caller, e)
 	}
 }
 
@@ -41,7 +41,7 @@ func (c *call) onKey(o *operator, key byte, path keypad.Path) (isForCaller bool)
 func (c *call) sendWithheldKeys() {
 	if o := c.bridged(); o != nil {
 		if key := o.keypad.Tick(); key != 0 {
-			c.audio.SendKey(c.caller, key)
+			c.audio.SendKey(c.scene(), c.caller, key)
 		}
 	}
 }

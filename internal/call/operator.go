@@ -74,7 +74,7 @@ func (c *call) onOperatorEvent(o *operator, e sip.Event) {
 		}
 	case sip.Key:
 		if c.onKey(o, e.Key, keypad.ByINFO) {
-			c.audio.SendKey(c.caller, e.Key)
+			c.audio.SendKey(c.scene(), c.caller, e.Key)
 		}
 	case sip.Referred:
 		c.planHandover(c.handover.Referred(o.id, c.router.referral(o, e)))

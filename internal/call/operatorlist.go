@@ -113,12 +113,12 @@ func (list *operatorList) stopRingingEmptyConsole(isStaffed func() bool) {
 
 func (list *operatorList) markAnswered(o *operator) {
 	o.answeredAt = list.loop.Now()
-	list.audio.OperatorAnswered(o.leg)
+	list.audio.Answered(o.leg)
 }
 
 func (list *operatorList) markEnded(o *operator) {
 	o.ended = true
-	list.audio.RemoveOperator(o.leg)
+	list.audio.Remove(o.leg)
 	list.text.RemoveOperator(o.leg)
 }
 

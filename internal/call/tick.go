@@ -29,9 +29,10 @@ func (c *call) tick(t leg.Tick) {
 	c.stage(func() { c.operators.stopRingingEmptyConsole(c.switchboard.Staffed) })
 	for n := range t.Frames {
 		c.stage(func() { c.planExchange(c.exchange.Tick()) })
+		c.guard.run(c.audio.BeginFrame)
 		c.guard.run(func() { c.audio.SendToCaller(c.scene(), t.Due(n)) })
 		c.guard.run(c.sendWithheldKeys)
-		c.guard.run(func() { c.audio.SendToOperators(c.scene(), t.Due(n)) })
+		c.guard.run(func() { c.audio.SendToMembers(c.scene(), t.Due(n)) })
 	}
 	c.stage(func() { c.planExchange(c.exchange.Poll()) })
 	c.stage(c.route)

@@ -3,10 +3,10 @@
 //
 // The table in table.go decides who hears what. Speech between two people is relayed as its
 // packets arrive (receive.go). All other sound is sent one frame at each tick (send.go).
+// That includes the speech of three or more people, which is mixed (mix.go).
 package audio
 
 import (
-	"slices"
 	"time"
 
 	"example.com/psap-sip/internal/call/leg"
@@ -39,13 +39,15 @@ type Config struct {
 
 // Bridge is the audio of one call. Only the goroutine of the call's loop may use it.
 type Bridge struct {
-	config    Config
-	caller    *leg.SIP
-	operators []*operator
-	recorder  recorder
+	config   Config
+	caller   *leg.SIP
+	members  []*member
+	recorder recorder
+	mixer    *mixer // It is nil unless the call has a party.
 
 	callerTones   waitingTones
 	operatorTones waitingTones // The operator of a call-back hears these while the caller's phone rings.
+	holdTones     holdTones
 	modemTicks    modemTicks
 
 	voiceBlocked    time.Duration
@@ -57,55 +59,11 @@ type Bridge struct {
 	out media.Samples
 }
 
-// operator is what the bridge knows of an operator's leg.
-type operator struct {
-	leg      leg.Leg
-	media    *leg.Media
-	answered bool
-	muted    bool          // The last frame came from a microphone that is off.
-	played   time.Duration // The audio that has left for the caller, and has not been reported yet.
-}
-
 // NewBridge returns a bridge that has no legs. SetCaller must follow before the first tick.
 func NewBridge(c Config) *Bridge { return &Bridge{config: c} }
 
 // SetCaller gives the bridge the caller's leg.
 func (b *Bridge) SetCaller(l *leg.SIP) { b.caller = l }
-
-// AddOperator gives the bridge an operator's leg, which may still be ringing.
-func (b *Bridge) AddOperator(l leg.Leg) {
-	b.operators = append(b.operators, &operator{leg: l, media: l.Media()})
-}
-
-// RemoveOperator stops all audio to and from an operator's leg.
-func (b *Bridge) RemoveOperator(l leg.Leg) {
-	b.operators = slices.DeleteFunc(b.operators, func(o *operator) bool { return o.leg == l })
-}
-
-// OperatorAnswered says that an operator's leg has been answered.
-func (b *Bridge) OperatorAnswered(l leg.Leg) {
-	if o := b.find(l); o != nil {
-		o.answered = true
-	}
-}
-
-// find returns the operator that has a leg, or nil.
-func (b *Bridge) find(l leg.Leg) *operator {
-	for _, o := range b.operators {
-		if o.leg == l {
-			return o
-		}
-	}
-	return nil
-}
-
-// findWithAudio is like find, but also returns nil if the leg's stream cannot be used.
-func (b *Bridge) findWithAudio(l leg.Leg) *operator {
-	if o := b.find(l); o != nil && o.media.HasAudio() {
-		return o
-	}
-	return nil
-}
 
 func (b *Bridge) voicePath() voicePath {
 	if b.config.Modem.BlocksVoice() {

@@ -6,8 +6,8 @@ import (
 )
 
 // SendKey sends a whole press of a DTMF key to a leg. It is for a key that came by INFO, or that was delayed.
-func (b *Bridge) SendKey(to leg.Leg, key byte) {
-	if !b.getsKeys(to) {
+func (b *Bridge) SendKey(s Scene, to leg.Leg, key byte) {
+	if !b.getsKeys(s, to) {
 		return
 	}
 	b.keyPresses++
@@ -17,18 +17,29 @@ func (b *Bridge) SendKey(to leg.Leg, key byte) {
 }
 
 // SendCallerKey is SendKey for a key that the caller has pressed.
-func (b *Bridge) SendCallerKey(s Scene, key byte) { b.SendKey(s.recipientOfCallerKeys(), key) }
+func (b *Bridge) SendCallerKey(s Scene, key byte) { b.SendKey(s, s.recipientOfCallerKeys(), key) }
+
+// SendPartyKey is SendKey for a party that has joined. If the party has not agreed to DTMF packets, it gets the key's tones.
+func (b *Bridge) SendPartyKey(s Scene, to leg.Leg, key byte) {
+	switch m := b.findWithAudio(to); {
+	case m == nil:
+	case m.media.Negotiated.EventType == 0:
+		m.channel.key = keyTones{key: key}
+	default:
+		b.SendKey(s, to, key)
+	}
+}
 
 // RelayKeyPacket sends one packet of a key press to a leg, as it has arrived.
-func (b *Bridge) RelayKeyPacket(to leg.Leg, packet media.Event) {
-	if b.getsKeys(to) {
+func (b *Bridge) RelayKeyPacket(s Scene, to leg.Leg, packet media.Event) {
+	if b.getsKeys(s, to) {
 		to.Media().Audio.WriteEvent(packet)
 	}
 }
 
-func (b *Bridge) getsKeys(l leg.Leg) bool {
+func (b *Bridge) getsKeys(s Scene, l leg.Leg) bool {
 	if l == b.caller {
-		return l.Media().HasAudio() && callerGetsKeys(b.voicePath())
+		return l.Media().HasAudio() && s.callerGetsKeys(b.voicePath())
 	}
 	return b.findWithAudio(l) != nil
 }

@@ -9,30 +9,31 @@ import (
 type Report struct {
 	// Activity is set only by Poll.
 	leg.Activity
-	// FramesPlayed is how many frames of an operator's audio have left for an occupant who could hear them.
+	// FramesPlayed is how many frames of a member's audio have left for an occupant who could hear them.
 	FramesPlayed int
-	// Keys are an operator's DTMF packets. They are valid until the leg is read again.
+	// Keys are a member's DTMF packets. They are valid until the leg is read again.
 	Keys []media.Event
 }
 
 // BeginTick prepares the legs for a tick. Call it before Poll.
-// From then on, the two legs that hear each other cause a leg.Arrival for each packet.
+// From then on, the two legs between which speech is relayed cause a leg.Arrival for each packet.
 func (b *Bridge) BeginTick(s Scene) {
 	b.recorder.start(b.config.Record)
 	if !b.caller.Media().HasAudio() {
 		return
 	}
+	s = b.withMembers(s)
 	callerUrgency := leg.OnTick
-	for _, o := range b.operators {
-		if !o.media.HasAudio() {
+	for _, m := range b.members {
+		if !m.media.HasAudio() {
 			continue
 		}
 		urgency := leg.OnTick
-		if o.leg == s.Audible {
-			urgency = relayUrgency(b.caller.Media(), o.media)
+		if m.leg == s.Audible && !s.isConference {
+			urgency = relayUrgency(b.caller.Media(), m.media)
 			callerUrgency = urgency
 		}
-		b.config.Loop.Watch(o.leg, urgency)
+		b.config.Loop.Watch(m.leg, urgency)
 	}
 	b.config.Loop.Watch(b.caller, callerUrgency)
 }
@@ -52,27 +53,29 @@ func usesAMR(m *leg.Media) bool {
 
 // Poll reads a leg at a tick. It also stops waiting for the packets that are overdue.
 func (b *Bridge) Poll(l leg.Leg, s Scene) Report {
+	s = b.withMembers(s)
 	if l == b.caller {
 		return b.pollCaller(s)
 	}
-	if o := b.findWithAudio(l); o != nil {
-		return b.pollOperator(o, s)
+	if m := b.findWithAudio(l); m != nil {
+		return b.pollMember(m, s)
 	}
 	return Report{}
 }
 
 // Read reads the packets that have arrived on a leg between two ticks.
 func (b *Bridge) Read(l leg.Leg, s Scene) Report {
+	s = b.withMembers(s)
 	if l == b.caller {
 		b.readCaller(s)
 		return Report{}
 	}
-	o := b.findWithAudio(l)
-	if o == nil {
+	m := b.findWithAudio(l)
+	if m == nil {
 		return Report{}
 	}
-	keys := b.readOperator(o, s)
-	return Report{FramesPlayed: o.takePlayedFrames(), Keys: keys}
+	keys := b.readMember(m, s)
+	return Report{FramesPlayed: m.takePlayedFrames(), Keys: keys}
 }
 
 func (b *Bridge) pollCaller(s Scene) Report {
@@ -81,10 +84,11 @@ func (b *Bridge) pollCaller(s Scene) Report {
 		return Report{}
 	}
 	// A modem gains from waiting for a late packet, and a conversation suffers from it.
-	if b.listenerOfCaller(s) == nil {
-		m.Audio.SetPatience(media.ModemPatience)
-	} else {
+	hasListener := s.isConference || b.findWithAudio(s.Bridged) != nil
+	if hasListener && s.callerIsHeard(b.voicePath()) {
 		m.Audio.SetPatience(media.VoicePatience)
+	} else {
+		m.Audio.SetPatience(media.ModemPatience)
 	}
 	if m.NeedsPolling() {
 		b.readCaller(s)
@@ -94,13 +98,13 @@ func (b *Bridge) pollCaller(s Scene) Report {
 	return Report{Activity: m.Activity()}
 }
 
-// listenerOfCaller returns the stream to which the caller's speech goes at this moment, or nil.
+// listenerOfCaller returns the stream to which the caller's speech is relayed at this moment, or nil.
 func (b *Bridge) listenerOfCaller(s Scene) *media.Stream {
-	o := b.findWithAudio(s.Bridged)
-	if o == nil || s.operatorHears(o, b.voicePath()) != speech {
+	m := b.findWithAudio(s.Bridged)
+	if m == nil || s.memberHears(m, b.voicePath()) != speech {
 		return nil
 	}
-	return o.media.Audio
+	return m.media.Audio
 }
 
 // readCaller gives each packet to the modem before it relays the packet.
@@ -115,11 +119,11 @@ func (b *Bridge) readCaller(s Scene) {
 		}
 	}
 	for _, packet := range stream.Events() {
-		b.RelayKeyPacket(s.recipientOfCallerKeys(), packet)
+		b.RelayKeyPacket(s, s.recipientOfCallerKeys(), packet)
 	}
 }
 
-// forwardCallerFrames gives the caller's complete frames to the recording, the modem and the operator.
+// forwardCallerFrames gives the caller's complete frames to the recording, the modem and those who hear the caller.
 func (b *Bridge) forwardCallerFrames(s Scene) {
 	stream := b.caller.Media().Audio
 	for stream.Read(&b.in) {
@@ -128,65 +132,73 @@ func (b *Bridge) forwardCallerFrames(s Scene) {
 		if listener := b.listenerOfCaller(s); listener != nil {
 			listener.RelayFrame(stream, &b.in, b.config.Loop.Now())
 		}
+		if b.mixer != nil && s.callerIsHeard(b.voicePath()) {
+			b.mixer.caller.push(&b.in, false)
+		}
 	}
 }
 
-func (b *Bridge) pollOperator(o *operator, s Scene) Report {
+func (b *Bridge) pollMember(m *member, s Scene) Report {
 	var report Report
-	o.media.Audio.SetPatience(media.VoicePatience)
-	if o.media.NeedsPolling() {
-		report.Keys = b.readOperator(o, s)
+	m.media.Audio.SetPatience(media.VoicePatience)
+	if m.media.NeedsPolling() {
+		report.Keys = b.readMember(m, s)
 	}
-	o.media.Audio.Advance(b.config.Loop.Now())
-	b.forwardOperatorFrames(o, s)
-	report.FramesPlayed = o.takePlayedFrames()
-	report.Activity = o.media.Activity()
-	if o.muted && report.Audio { // Like comfort noise, muted audio shows only that the leg is alive.
+	m.media.Audio.Advance(b.config.Loop.Now())
+	b.forwardMemberFrames(m, s)
+	report.FramesPlayed = m.takePlayedFrames()
+	report.Activity = m.media.Activity()
+	if m.muted && report.Audio { // Like comfort noise, muted audio shows only that the leg is alive.
 		report.Audio = false
 		report.ComfortNoise = true
 	}
 	return report
 }
 
-// isHeardByCaller reports whether an operator's speech goes to the caller at this moment.
-func (b *Bridge) isHeardByCaller(o *operator, s Scene) bool {
-	return o.leg == s.Audible && b.caller.Media().HasAudio() && s.callerHears(b.config.Modem.Transmitting()) == speech
+// isRelayedToCaller reports whether a member's speech is relayed to the caller at this moment.
+func (b *Bridge) isRelayedToCaller(m *member, s Scene) bool {
+	return m.leg == s.Audible && b.caller.Media().HasAudio() && s.callerHears(b.config.Modem.Transmitting()) == speech
 }
 
-// readOperator relays the packets that have arrived from an operator, and returns the DTMF packets among them.
-func (b *Bridge) readOperator(o *operator, s Scene) []media.Event {
+// readMember relays the packets that have arrived from a member, and returns the DTMF packets among them.
+func (b *Bridge) readMember(m *member, s Scene) []media.Event {
 	now := b.config.Loop.Now()
-	stream := o.media.Audio
+	stream := m.media.Audio
 	for packet := range stream.Arrivals(now) {
-		if b.isHeardByCaller(o, s) {
+		if b.isRelayedToCaller(m, s) {
 			b.caller.Media().Audio.RelayPacket(stream, packet, now)
 		}
-		b.forwardOperatorFrames(o, s)
+		b.forwardMemberFrames(m, s)
 	}
 	return stream.Events()
 }
 
-// forwardOperatorFrames gives an operator's complete frames to the caller and the recording, if the caller hears that operator.
-func (b *Bridge) forwardOperatorFrames(o *operator, s Scene) {
-	isHeard := b.isHeardByCaller(o, s)
-	for o.media.Audio.Read(&b.in) {
-		o.muted = o.leg.IsMuted(&b.in.Samples)
-		if isHeard {
-			b.caller.Media().Audio.RelayFrame(o.media.Audio, &b.in, b.config.Loop.Now())
+// forwardMemberFrames gives a member's complete frames to the mixer, if there is one.
+// If the member's speech is relayed to the caller, they also go to the caller and the recording.
+func (b *Bridge) forwardMemberFrames(m *member, s Scene) {
+	isRelayed := b.isRelayedToCaller(m, s)
+	for m.media.Audio.Read(&b.in) {
+		m.muted = m.leg.IsMuted(&b.in.Samples)
+		m.listenForSound(&b.in.Samples)
+		if m.channel != nil {
+			m.channel.push(&b.in, m.muted)
+		}
+		if isRelayed {
+			b.caller.Media().Audio.RelayFrame(m.media.Audio, &b.in, b.config.Loop.Now())
 			b.recorder.queueSpeech(&b.in)
 		}
 	}
-	if isHeard {
-		b.countPlayed(o)
+	if isRelayed {
+		b.countPlayed(m)
 	}
 }
 
-// countPlayed credits an operator with the speech that has left for the caller since the last count.
-func (b *Bridge) countPlayed(o *operator) {
+// countPlayed credits a member with the speech that has left for the caller since the last count.
+func (b *Bridge) countPlayed(m *member) {
 	before := b.relayedToCaller
 	b.relayedToCaller = b.caller.Media().Audio.Relayed()
-	if !o.muted && b.occupantCanHear() {
-		o.played += b.relayedToCaller - before
+	if !m.muted && b.occupantCanHear() {
+		m.played += b.relayedToCaller - before
 	}
 }
 
@@ -199,8 +211,8 @@ func (b *Bridge) occupantCanHear() bool {
 
 // takePlayedFrames returns the whole frames that have been played since its last call.
 // The remainder is kept, because a phone that sends short packets needs several to fill a frame.
-func (o *operator) takePlayedFrames() int {
-	frames := int(o.played / media.FrameDuration)
-	o.played %= media.FrameDuration
+func (m *member) takePlayedFrames() int {
+	frames := int(m.played / media.FrameDuration)
+	m.played %= media.FrameDuration
 	return frames
 }

@@ -6,6 +6,7 @@ import (
 )
 
 // recorder writes what the caller says and what the caller hears to the call's recording.
+// What the others say to each other while the caller cannot hear them is recorded with the latter.
 type recorder struct {
 	started   bool
 	recording *recording.Recording // It is nil if the call is not recorded.
@@ -21,23 +22,25 @@ func (r *recorder) start(record func() *recording.Recording) {
 	}
 	r.started = true
 	r.recording = record()
-	if r.recording != nil {
+	if r.isOn() {
 		r.speech = new(media.Playout)
 	}
 }
+
+func (r *recorder) isOn() bool { return r.recording != nil }
 
 func (r *recorder) fromCaller(frame *media.Frame) { r.recording.Uplink(frame) }
 
 // queueSpeech keeps a frame that has been relayed to the caller, until speechToCaller records it.
 func (r *recorder) queueSpeech(frame *media.Frame) {
-	if r.recording != nil {
+	if r.isOn() {
 		r.speech.Push(frame)
 	}
 }
 
 // speechToCaller records the next frame of relayed speech. It overwrites buffer.
 func (r *recorder) speechToCaller(buffer *media.Samples) {
-	if r.recording != nil {
+	if r.isOn() {
 		r.speech.Pop(buffer)
 		r.recording.Downlink(buffer)
 	}
@@ -45,7 +48,7 @@ func (r *recorder) speechToCaller(buffer *media.Samples) {
 
 // soundToCaller records a frame that we have made ourselves.
 func (r *recorder) soundToCaller(samples *media.Samples) {
-	if r.recording != nil {
+	if r.isOn() {
 		r.speech.Clear()
 		r.recording.Downlink(samples)
 	}

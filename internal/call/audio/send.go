@@ -7,32 +7,64 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// SendToCaller sends the caller the frame that was due at a time.
+// BeginFrame prepares the next frame of a tick. Call it before SendToCaller and SendToMembers.
+func (b *Bridge) BeginFrame() {
+	for _, m := range b.members {
+		m.countQuiet()
+	}
+	if b.mixer != nil {
+		b.advanceMixer()
+	}
+}
+
+// SendToCaller sends the caller the frame that was due at a time, and records that frame.
 func (b *Bridge) SendToCaller(s Scene, due time.Time) {
 	m := b.caller.Media()
 	if !m.HasAudio() {
 		return
 	}
-	modemTransmits := b.config.Modem.Transmit(&b.out)
-	switch sound := s.callerHears(modemTransmits); sound {
-	case speech:
-		b.callerTones.rewind()
+	s = b.withMembers(s)
+	sound := s.callerHears(b.config.Modem.Transmit(&b.out))
+	b.makeForCaller(s, sound)
+	if sound == speech {
 		fillPause(m.Audio, s.Audible.Media(), due)
+	} else {
+		m.Audio.WriteAt(&b.out, due)
+	}
+	switch {
+	case s.isConference && sound != mix:
+		b.recordConference(s, &b.out)
+	case sound == speech:
 		b.recorder.speechToCaller(&b.out)
-		return
-	case modemSignal:
+	default:
+		b.recorder.soundToCaller(&b.out)
+	}
+}
+
+// makeForCaller writes the frame of a sound to b.out. The modem has already written its signal there.
+func (b *Bridge) makeForCaller(s Scene, sound sound) {
+	if sound != announcement && sound != ringbackAndAnnouncement {
 		b.callerTones.rewind()
+	}
+	if sound != holdToneAndAnnouncement {
+		b.holdTones.rewind()
+	}
+	switch sound {
+	case modemSignal:
+	case mix:
+		b.mixForCaller(s, &b.out)
 	case announcement, ringbackAndAnnouncement:
 		b.callerTones.play(&b.out, b.config.Announcement(), sound == ringbackAndAnnouncement)
+	case holdToneAndAnnouncement:
+		b.holdTones.play(&b.out, b.config.Announcement())
 	default:
 		b.out = media.Samples{}
 	}
-	m.Audio.WriteAt(&b.out, due)
-	b.recorder.soundToCaller(&b.out)
 }
 
-// SendToOperators sends each operator the frame that was due at a time.
-func (b *Bridge) SendToOperators(s Scene, due time.Time) {
+// SendToMembers sends each operator and each party the frame that was due at a time.
+func (b *Bridge) SendToMembers(s Scene, due time.Time) {
+	s = b.withMembers(s)
 	path := b.voicePath()
 	if path == blocked {
 		b.voiceBlocked += media.FrameDuration
@@ -40,18 +72,20 @@ func (b *Bridge) SendToOperators(s Scene, due time.Time) {
 	if b.modemTicks.due(path == blocked) {
 		path = blockedWithTickDue
 	}
-	for _, o := range b.operators {
-		if o.media.HasAudio() {
-			b.sendToOperator(o.media.Audio, s.operatorHears(o, path), due)
+	for _, m := range b.members {
+		if m.media.HasAudio() {
+			b.sendToMember(s, m, path, due)
 		}
 	}
 }
 
-func (b *Bridge) sendToOperator(stream *media.Stream, sound sound, due time.Time) {
-	switch sound {
+func (b *Bridge) sendToMember(s Scene, m *member, path voicePath, due time.Time) {
+	switch s.memberHears(m, path) {
 	case speech:
-		fillPause(stream, b.caller.Media(), due)
+		fillPause(m.media.Audio, b.caller.Media(), due)
 		return
+	case mix:
+		b.mixForMember(s, m, path, &b.out)
 	case modemTick:
 		softTick(&b.out)
 	case ringback:
@@ -59,7 +93,7 @@ func (b *Bridge) sendToOperator(stream *media.Stream, sound sound, due time.Time
 	default:
 		b.out = media.Samples{}
 	}
-	stream.WriteAt(&b.out, due)
+	m.media.Audio.WriteAt(&b.out, due)
 }
 
 // fillPause fills a pause in a talker's speech with the talker's comfort noise, or else with silence.

@@ -20,7 +20,7 @@ func TestTheTimeForWhichAModemBlocksTheVoiceIsCounted(t *testing.T) {
 	b := NewBridge(Config{Modem: modem})
 	for _, frame := range "...MMM...." {
 		modem.blocksVoice = frame == 'M'
-		b.SendToOperators(Scene{}, time.Time{})
+		b.SendToMembers(Scene{}, time.Time{})
 	}
 	if got, want := b.VoiceBlocked(), 3*media.FrameDuration; got != want {
 		t.Errorf("the voice was blocked for %v, want %v", got, want)

@@ -1,6 +1,8 @@
 package audio
 
 import (
+	"strings"
+
 	"example.com/psap-sip/media"
 )
 
@@ -32,6 +34,67 @@ func (w *waitingTones) play(out *media.Samples, announcement []media.Samples, ri
 	default:
 		*out = media.Samples{}
 	}
+}
+
+// holdTones is what a caller on hold hears: two soft beeps every two seconds, and the announcement again and again.
+type holdTones struct{ frame int }
+
+func (h *holdTones) rewind() { h.frame = 0 }
+
+// play writes the next frame. The first two beeps come before the announcement, so that a very short hold does not cut a sentence.
+func (h *holdTones) play(out *media.Samples, announcement []media.Samples) {
+	const (
+		hertz     = 600  // A frame has a whole number of cycles.
+		amplitude = 2000 // This is 24 dB below full scale.
+		beep      = second / 5
+		cycle     = 2 * second
+	)
+	period := max(announcementEvery, second+len(announcement)+cycle)
+	at := h.frame % period
+	h.frame++
+	spoken := at - second
+	inCycle := at % cycle
+	switch {
+	case spoken >= 0 && spoken < len(announcement):
+		*out = announcement[spoken]
+	case inCycle < beep, inCycle >= 2*beep && inCycle < 3*beep:
+		media.Tone(out, at, hertz, amplitude)
+	default:
+		*out = media.Samples{}
+	}
+}
+
+// keyTones is one press of a DTMF key as sound (ITU-T Q.23). The zero value is no press.
+type keyTones struct {
+	key   byte
+	frame int
+}
+
+// play writes the next frame, and reports whether the press, or the pause that follows it, still lasts.
+func (k *keyTones) play(out *media.Samples) bool {
+	const (
+		keypad    = "123A456B789C*0#D"
+		amplitude = 7000 // Each tone is 13 dB below full scale.
+		press     = second / 10
+		pause     = second / 10
+	)
+	rows := [...]float64{697, 770, 852, 941}
+	columns := [...]float64{1209, 1336, 1477, 1633}
+	at := strings.IndexByte(keypad, k.key)
+	if at < 0 || k.frame == press+pause {
+		return false
+	}
+	*out = media.Samples{}
+	if k.frame < press {
+		var column media.Samples
+		media.Tone(out, k.frame, rows[at/len(columns)], amplitude)
+		media.Tone(&column, k.frame, columns[at%len(columns)], amplitude)
+		for i := range out {
+			out[i] += column[i]
+		}
+	}
+	k.frame++
+	return true
 }
 
 // modemTicks times the ticks that tell an operator that a call is alive while a modem blocks the voice path.

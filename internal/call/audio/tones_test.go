@@ -55,3 +55,28 @@ func TestTheModemTicksEachSecond(t *testing.T) {
 		t.Errorf("the ticks are at the frames %v, want 124, 174 and 224", at)
 	}
 }
+
+func TestACallerOnHoldNeverHearsTwoSecondsOfSilence(t *testing.T) {
+	for length := range 20 * second / 10 {
+		announcement := slices.Repeat([]media.Samples{{1: 1}}, length*10)
+		var tones holdTones
+		quiet, spoken := 0, 0
+		for frame := range 60 * second {
+			var out media.Samples
+			tones.play(&out, announcement)
+			quiet++
+			if out[1] != 0 {
+				quiet = 0
+			}
+			if out[1] == 1 {
+				spoken++
+			}
+			if quiet >= 2*second {
+				t.Fatalf("with an announcement of %d frames, frame %d ends two seconds of silence", len(announcement), frame)
+			}
+		}
+		if spoken < 2*len(announcement) {
+			t.Errorf("a minute has %d frames of an announcement of %d frames, want it at least twice", spoken, len(announcement))
+		}
+	}
+}

@@ -2,14 +2,37 @@ package call
 
 import "example.com/psap-sip/internal/event"
 
-// act carries out an action, and records who asked for it.
-func (c *call) act(action event.Action, by string) error {
-	switch {
-	case c.ended:
+// obey carries out an order, and records who gave it. An order that is refused changes nothing.
+func (c *call) obey(order event.Order) error {
+	if c.ended {
 		return event.ErrNotLive
-	case action == event.Attend:
-		return c.attend(by)
 	}
+	if refusal := c.exchange.RefusalOf(order.Action); refusal != "" {
+		return refusal
+	}
+	switch order.Action {
+	case event.Add:
+		return c.addParty(order.Party, order.Callee, order.By)
+	case event.Drop:
+		return c.planUnlessRefused(c.conference.Drop(order.Party, order.By))
+	case event.SendKeys:
+		return c.planUnlessRefused(c.conference.SendKeys(order.Party, order.Keys, order.By))
+	case event.Park:
+		return c.park(order.By)
+	case event.Unpark:
+		return c.planUnlessRefused(c.conference.Unpark(order.By))
+	case event.Attend:
+		if order.Party != "" {
+			return c.planUnlessRefused(c.conference.Attend(order.Party, order.By))
+		}
+		return c.attend(order.By)
+	default:
+		return c.act(order.Action, order.By)
+	}
+}
+
+// act carries out an action that concerns the vehicle.
+func (c *call) act(action event.Action, by string) error {
 	step, err := c.exchange.Act(action, by)
 	c.planExchange(step)
 	return err
@@ -17,9 +40,6 @@ func (c *call) act(action event.Action, by string) error {
 
 // attend confirms, by a user's word, that a person is on the leg that has answered.
 func (c *call) attend(by string) error {
-	if refusal := c.exchange.RefusalOf(event.Attend); refusal != "" {
-		return refusal
-	}
 	step, err := c.handover.Attend()
 	if err != nil {
 		return err

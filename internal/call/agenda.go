@@ -1,8 +1,10 @@
 package call
 
 import (
+	"example.com/psap-sip/internal/call/conference"
 	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/call/handover"
+	"example.com/psap-sip/internal/event"
 )
 
 // agenda is what the call's parts have decided, and the call has yet to do.
@@ -10,8 +12,9 @@ import (
 // A part's actions are copied here, and only runAgenda carries them out. No action therefore runs in
 // the middle of an input or of another action, and any action may give any part its next input.
 type agenda struct {
-	exchange fifo[exchange.Action]
-	handover fifo[handover.Action]
+	exchange   fifo[exchange.Action]
+	handover   fifo[handover.Action]
+	conference fifo[conference.Action]
 }
 
 // fifo is a queue that reuses its slice.
@@ -46,6 +49,15 @@ func (c *call) planHandover(step handover.Step) {
 	c.agenda.handover.add(step)
 }
 
+// planConference adds the conference's actions to the agenda.
+func (c *call) planConference(step conference.Step) { c.agenda.conference.add(step) }
+
+// planUnlessRefused is planConference for a request that the conference may refuse. It returns the refusal.
+func (c *call) planUnlessRefused(step conference.Step, refusal error) error {
+	c.planConference(step)
+	return refusal
+}
+
 // stage does one piece of an input's work, and then carries out all the actions that follow from it.
 func (c *call) stage(work func()) {
 	c.guard.run(work)
@@ -53,30 +65,35 @@ func (c *call) stage(work func()) {
 }
 
 // runAgenda carries out actions until the agenda is empty. The handover's actions come first,
-// because they often follow from the exchange's action that has just been carried out.
+// because they often follow from another part's action that has just been carried out.
 func (c *call) runAgenda() {
 	for {
 		switch {
 		case !c.agenda.handover.isEmpty():
 			a := c.agenda.handover.pop()
 			c.guard.run(func() { c.doHandoverAction(&a) })
+		case !c.agenda.conference.isEmpty():
+			a := c.agenda.conference.pop()
+			c.guard.run(func() { c.doConferenceAction(&a) })
 		case !c.agenda.exchange.isEmpty():
 			a := c.agenda.exchange.pop()
 			c.guard.run(func() { c.doExchangeAction(&a) })
 		default:
 			c.guard.run(c.synchronizeParts)
-			if c.agenda.handover.isEmpty() {
-				c.operators.removeEnded()
+			if c.agenda.handover.isEmpty() && c.agenda.conference.isEmpty() {
+				c.line.removeEnded()
 				return
 			}
 		}
 	}
 }
 
-// synchronizeParts tells the exchange and the handover what each must know of the other's state.
+// synchronizeParts tells each part what it must know of the other parts' state.
 func (c *call) synchronizeParts() {
 	if c.handover.State() == handover.Closing {
 		c.exchange.Closing()
+		c.planConference(c.conference.DropAll(event.CallEnded))
 	}
 	c.synchronizeAcknowledgements()
+	c.synchronizeSuccessor()
 }

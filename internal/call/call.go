@@ -2,8 +2,10 @@ package call
 
 import (
 	"cmp"
+	"time"
 
 	"example.com/psap-sip/internal/call/audio"
+	"example.com/psap-sip/internal/call/conference"
 	"example.com/psap-sip/internal/call/exchange"
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
@@ -25,23 +27,26 @@ type call struct {
 	agenda      agenda
 
 	// The parts. Each owns its state, and knows nothing of the call.
-	exchange *exchange.Machine // It gets the MSD. exchange.go carries out its actions.
-	handover *handover.Machine // It gets the caller a person. handover.go carries out its actions.
-	audio    *audio.Bridge     // It decides who hears what, and moves the sound.
-	text     rtt.Conversation  // It relays and records what is typed.
-	router   router            // It knows whom the call may ring.
-	wait     wait              // It times the caller's wait for a person.
-	lateData *lateData         // It records the data that arrives after the end.
+	exchange   *exchange.Machine  // It gets the MSD. exchange.go carries out its actions.
+	handover   *handover.Machine  // It gets the caller a person. handover.go carries out its actions.
+	conference conference.Machine // It has the parties, and hold. conference.go carries out its actions.
+	audio      *audio.Bridge      // It decides who hears what, and moves the sound.
+	text       rtt.Conversation   // It relays and records what is typed.
+	router     router             // It knows whom the call may ring.
+	wait       wait               // It times the caller's wait for a person.
+	lateData   *lateData          // It records the data that arrives after the end.
 
-	caller    *leg.SIP
-	operators operatorList
+	caller *leg.SIP
+	line   line // The legs besides the caller's.
 
 	invite        invite
 	handBack      handBack
-	place         *event.Place // The place of the latest MSD, or nil.
-	earlier       earlierCall  // It is set only in a call-back.
-	acknowledging bool         // What the handover was last told about pending acknowledgements.
-	published     event.Status // The status that went with the last event.
+	place         *event.Place         // The place of the latest MSD, or nil.
+	earlier       earlierCall          // It is set only in a call-back.
+	acknowledging bool                 // What the handover was last told about pending acknowledgements.
+	successor     conference.Successor // What the handover was last told about the successor.
+	parkedAt      time.Time            // When the caller was last put on hold.
+	published     event.Status         // The status that went with the last event.
 	ended         bool
 	stopping      bool // The BYE must leave at once, without waiting for the caller's ACK.
 }
@@ -70,7 +75,7 @@ func newCall(b *Switchboard, origin event.Origin, key config.RouteKey) *call {
 		Announcement: b.Announcement,
 		Record:       func() *recording.Recording { return b.Recorder.Record(c.id) },
 	})
-	c.operators = operatorList{loop: c.loop, audio: c.audio, text: &c.text}
+	c.line = line{loop: c.loop, audio: c.audio, text: &c.text}
 	c.text.OnDropped = func() { b.Log.Warn("an operator has typed text that did not go to the caller", "call", c.id) }
 	c.lateData = newLateData(c, key)
 	c.guard = guard{log: b.Log, call: c.id}
@@ -140,7 +145,7 @@ func (c *call) route() {
 
 // onReached notes that the caller has heard a person for the first time.
 // That person has been on the leg since it was confirmed, or since it was answered if it needed no confirmation.
-func (c *call) onReached(o *operator) {
+func (c *call) onReached(o *member) {
 	c.wait.reach(cmp.Or(o.confirmedAt, o.answeredAt))
 	if c.isCallBack() {
 		c.earlier.unflag(c.loop.Now())
@@ -165,6 +170,7 @@ func (c *call) close(e event.Event) {
 		e.VoiceBlocked = event.MillisecondsOf(c.audio.VoiceBlocked())
 		e.Packets = c.audio.CallerPackets()
 	})
+	c.guard.run(c.dropPartiesAtOnce)
 	c.guard.run(c.audio.Close)
 	c.guard.run(func() { c.emitAll(c.text.Finish(c.loop.Now())) })
 	c.ended = true

@@ -1,6 +1,7 @@
 package call
 
 import (
+	"cmp"
 	"errors"
 	"time"
 
@@ -20,7 +21,8 @@ const (
 	ErrNotOffered event.Refusal = "the console is not among this call's targets"
 )
 
-// answerInBrowser gives the caller to a person. The call's loop takes one answer at a time, so only the first succeeds.
+// answerInBrowser gives a person the caller, or the leg of a party that rings that person.
+// The call's loop takes one answer at a time, so only the first succeeds.
 func (c *call) answerInBrowser(handset leg.Handset, name string) error {
 	if c.ended {
 		return event.ErrNotLive
@@ -29,83 +31,114 @@ func (c *call) answerInBrowser(handset leg.Handset, name string) error {
 	if err != nil {
 		return err
 	}
-	o, err := c.pickUp()
+	m, err := c.pickUp(name)
 	if err != nil {
 		stream.Close()
 		_ = audio.Close()
 		return err
 	}
-	controls := o.browser.Answer(handset, name, stream)
+	controls := m.browser.Answer(handset, name, stream)
 	c.emit(event.Event{Type: event.Acted, Action: event.Answer, By: name})
-	c.loop.After(browserConnectTimeout, browserTimedOut{o})
+	c.loop.After(browserConnectTimeout, browserTimedOut{m})
 	handset.Start(audio, controls)
 	return nil
 }
 
-// pickUp returns the operator for a person who presses Answer. If no leg rings at the console, pickUp makes a new leg.
-func (c *call) pickUp() (*operator, error) {
-	if err := c.checkPickUp(); err != nil {
+// pickUp returns the member for a user who presses Answer. If no leg rings for that user, pickUp makes an operator's leg.
+func (c *call) pickUp(user string) (*member, error) {
+	if m := c.line.colleague(user); m != nil && m.isRingingBrowser() {
+		c.conference.PickedUp(m.party)
+		return m, nil
+	}
+	if err := c.checkPickUp(user); err != nil {
 		return nil, err
 	}
 	ringing := handover.NoLeg
-	if o := c.operators.ringingBrowser(); o != nil {
+	if o := cmp.Or(c.line.ringingBrowser(user), c.line.ringingBrowser("")); o != nil {
 		ringing = o.id
 	}
-	console := config.Target{Console: true}
-	id, step, err := c.handover.PickUp(ringing, c.router.add(destination{Target: console}))
+	console := destination{Target: config.Target{Console: true}}
+	id, step, err := c.handover.PickUp(ringing, c.router.add(console))
 	if err != nil {
 		return nil, err
 	}
 	if id != ringing {
-		c.operators.addBrowser(id, console)
+		c.line.openBrowser(c.line.addOperator(id, console))
 	}
 	c.planHandover(step)
-	return c.operators.withID(id), nil
+	return c.line.operator(id), nil
 }
 
 // onCommand carries out what a person does in a browser.
 func (c *call) onCommand(in leg.Command) {
-	o := c.operators.withLeg(in.Browser)
-	if o == nil || !in.Browser.IsAnswered() || c.ended {
+	m := c.line.withLeg(in.Browser)
+	if m == nil || !in.Browser.IsAnswered() || c.ended {
 		return
 	}
 	switch in.Kind {
 	case leg.Connect:
-		c.operators.markAnswered(o)
-		c.planHandover(c.handover.AnsweredAtConsole(o.id))
+		c.onBrowserConnected(m)
 	case leg.HangUp:
-		o.browser.End(sip.Ended{Cause: sip.HungUp})
+		m.browser.End(sip.Ended{Cause: sip.HungUp})
 	case leg.Lose:
-		o.browser.End(sip.Ended{Cause: sip.Vanished})
-	case leg.Pass:
-		c.pass(o, in.Text)
+		m.browser.End(sip.Ended{Cause: sip.Vanished})
+	case leg.Pass, leg.PassTo:
+		c.pass(m, in)
 	case leg.CancelPass:
-		c.planHandover(c.handover.CancelTransfer(o.id))
+		c.planHandover(c.handover.CancelTransfer(m.id))
 	case leg.Type:
-		if o == c.bridged() {
-			c.text.TypeFromConsole(o.asTypist(), in.Text)
+		if c.isOnTheLine(m) {
+			c.text.TypeFromConsole(m.asTypist(), in.Text)
 		}
 	}
+}
+
+func (c *call) onBrowserConnected(m *member) {
+	if m.isParty() {
+		c.onPartyAnswered(m)
+		return
+	}
+	c.line.markAnswered(m)
+	c.planHandover(c.handover.AnsweredAtConsole(m.id))
 }
 
 var errNoAudio = errors.New("no audio came from the browser: it cannot reach media.ports, or it is Firefox and this node has only loopback")
 
 // endIfNotConnected ends a browser's leg that has sent no audio within browserConnectTimeout.
-func (o *operator) endIfNotConnected() {
-	if !o.answered() {
-		o.browser.End(sip.Ended{Cause: sip.Failed, Err: errNoAudio})
+func (m *member) endIfNotConnected() {
+	if !m.answered() {
+		m.browser.End(sip.Ended{Cause: sip.Failed, Err: errNoAudio})
 	}
 }
 
-var errUnknownTarget = errors.New("the call can be passed only to a target of the settings")
+var (
+	errUnknownTarget = errors.New("the call can be passed only to a target of the settings")
+	errOutsider      = errors.New("the call can be passed only to a colleague, or to a contact that takes calls")
+)
 
 // pass begins a transfer that a person at the console has asked for.
-func (c *call) pass(from *operator, name string) {
-	to, found := c.switchboard.Settings().TargetNamed(name)
-	if !found {
-		c.planHandover(c.handover.TransferRefused(from.id, 0, errUnknownTarget))
+func (c *call) pass(from *member, in leg.Command) {
+	to, err := c.destinationOfPass(in)
+	if err != nil || from.isParty() {
+		c.planHandover(c.handover.TransferRefused(from.id, 0, err))
 		from.leg.Transferred(sip.Forbidden)
 		return
 	}
-	c.planHandover(c.handover.Referred(from.id, c.router.add(destination{Target: to})))
+	to.passedBy = from.label()
+	c.planHandover(c.handover.Referred(from.id, c.router.add(to)))
+}
+
+func (c *call) destinationOfPass(in leg.Command) (destination, error) {
+	if in.Kind == leg.Pass {
+		target, found := c.switchboard.Settings().TargetNamed(in.Text)
+		if !found {
+			return destination{}, errUnknownTarget
+		}
+		return destination{Target: target}, nil
+	}
+	to, err := c.destinationOf(in.Callee)
+	if err == nil && to.isOutsider {
+		err = errOutsider
+	}
+	return to, err
 }

@@ -52,14 +52,15 @@ func (c *call) doExchangeAction(a *exchange.Action) {
 	}
 }
 
-// forwardMSD sends the latest MSD to the bridged leg, if that leg's target is a gateway and does not have the MSD yet.
+// forwardMSD sends the latest MSD to each gateway that is on the line, and does not have the MSD yet.
 func (c *call) forwardMSD() {
-	o := c.bridged()
-	if o == nil || !o.target.Gateway {
-		return
-	}
-	if data, due := o.gateway.Update(c.exchange); due {
-		o.leg.SendData(data)
+	for _, m := range c.line.members {
+		if !c.isOnTheLine(m) || !m.target.Gateway {
+			continue
+		}
+		if data, due := m.gateway.Update(c.exchange); due {
+			m.leg.SendData(data)
+		}
 	}
 }
 

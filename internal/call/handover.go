@@ -14,13 +14,15 @@ import (
 
 // doHandoverAction carries out one decision of the handover.
 func (c *call) doHandoverAction(a *handover.Action) {
-	o := c.operators.withID(a.Leg)
+	o := c.line.operator(a.Leg)
 	timeout := time.Duration(a.Timeout) * media.FrameDuration
 	switch a.Verb {
 	case handover.Dial, handover.Transfer:
 		c.dialOrFail(a.Leg, a.Target, timeout)
+	case handover.Adopt:
+		c.adoptSuccessor(a.Leg)
 	case handover.HangUp:
-		c.operators.hangUp(o)
+		c.line.hangUp(o)
 	case handover.Probe:
 		c.legOf(o).Ping(timeout)
 	case handover.Notify:
@@ -40,19 +42,22 @@ func (c *call) doHandoverAction(a *handover.Action) {
 
 // dialOrFail dials a leg. If dialling panics, the handover is told that the leg has failed, and tries the next target.
 func (c *call) dialOrFail(id handover.LegID, target handover.TargetID, timeout time.Duration) {
-	if c.guard.run(func() { c.dial(id, c.router.destination(target), timeout) }) {
+	o := c.line.addOperator(id, c.router.destination(target))
+	if c.guard.run(func() { c.dial(o, timeout) }) {
 		return
 	}
-	c.operators.hangUp(c.operators.withID(id))
+	c.line.hangUp(o)
 	c.planHandover(c.handover.Ended(id, handover.Ending{Reason: event.Failed, Err: errors.New(c.guard.fault())}))
 }
 
 // report emits an event of the handover. The operator is nil if the event is not about an operator's leg.
-func (c *call) report(a *handover.Action, o *operator) {
+func (c *call) report(a *handover.Action, o *member) {
 	e := newEvent(a.Event, a.Details)
 	if o != nil {
 		e.Target = o.name
 		e.By = o.person()
+		e.Party = o.party
+		e.Callee = o.dialled.callee
 	}
 	if startsWait(a) {
 		e.Elapsed = c.wait.elapsed(c.loop.Now())
@@ -64,6 +69,8 @@ func (c *call) report(a *handover.Action, o *operator) {
 		e.Side = sideOf(o)
 	case event.OperatorConfirmed:
 		o.confirmedAt = c.loop.Now()
+	case event.OperatorLeft:
+		c.planConference(c.conference.OperatorLeft(a.Reason))
 	default:
 	}
 	if e.Reason == event.Undecodable {
@@ -76,7 +83,7 @@ func (c *call) report(a *handover.Action, o *operator) {
 }
 
 // sideOf returns the operator's side, or the caller's side if the operator is nil.
-func sideOf(o *operator) event.Side {
+func sideOf(o *member) event.Side {
 	if o == nil {
 		return event.CallerSide
 	}
@@ -84,7 +91,7 @@ func sideOf(o *operator) event.Side {
 }
 
 // legOf returns the operator's leg, or the caller's leg if the operator is nil.
-func (c *call) legOf(o *operator) leg.Leg {
+func (c *call) legOf(o *member) leg.Leg {
 	if o == nil {
 		return c.caller
 	}

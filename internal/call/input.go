@@ -61,7 +61,7 @@ type (
 
 	callBackTimedOut struct{}
 	handBackTimedOut struct{}
-	browserTimedOut  struct{ operator *operator }
+	browserTimedOut  struct{ member *member }
 )
 
 // reply gives the result of an input to whoever waits for it.
@@ -101,7 +101,7 @@ func (c *call) dispatch(in leg.Input) error {
 	case calledBack:
 		c.onCallBack(in.trunk, in.by, in.offersText)
 	case ordered:
-		return c.act(in.order.Action, in.order.By)
+		return c.obey(in.order)
 	case pickedUp:
 		return c.answerInBrowser(in.handset, in.by)
 	case leg.Command:
@@ -121,7 +121,7 @@ func (c *call) dispatch(in leg.Input) error {
 	case handBackTimedOut:
 		c.handBack.timedOut = true
 	case browserTimedOut:
-		in.operator.endIfNotConnected()
+		in.member.endIfNotConnected()
 	}
 	return nil
 }
@@ -141,8 +141,14 @@ func replyOf(in leg.Input) reply {
 func (c *call) onSIPEvent(l leg.Leg, e sip.Event) {
 	if l == c.caller {
 		c.onCallerEvent(e)
-	} else if o := c.operators.withLeg(l); o != nil {
-		c.onOperatorEvent(o, e)
+		return
+	}
+	switch m := c.line.withLeg(l); {
+	case m == nil || m.ended:
+	case m.isParty():
+		c.onPartyEvent(m, e)
+	default:
+		c.onOperatorEvent(m, e)
 	}
 }
 

@@ -7,7 +7,7 @@ import (
 )
 
 // onKeyPacket handles one of the RTP packets of an operator's key press.
-func (c *call) onKeyPacket(o *operator, e media.Event) {
+func (c *call) onKeyPacket(o *member, e media.Event) {
 	if o.keypad.BeginsPress(e) {
 		c.onKey(o, e.Key(), keypad.ByRTP)
 	}
@@ -18,11 +18,11 @@ func (c *call) onKeyPacket(o *operator, e media.Event) {
 
 // onKey handles an operator's key, and reports whether the key goes to the caller at once.
 // The caller never gets a key that confirms the leg, nor the keys of the code that asks for a new MSD.
-func (c *call) onKey(o *operator, key byte, path keypad.Path) (isForCaller bool) {
+func (c *call) onKey(o *member, key byte, path keypad.Path) (isForCaller bool) {
 	if o.keypad.IsCopy(key, path) {
 		return false
 	}
-	isOnlyForNode := o != c.bridged() || c.handover.AwaitsKey(o.id)
+	isOnlyForNode := o != c.bridged() || c.conference.Parked() || c.handover.AwaitsKey(o.id)
 	c.planHandover(c.handover.KeyPressed(o.id))
 	code := c.switchboard.Settings().Operator.RequestCode
 	asks := o.keypad.Press(key, code)

@@ -6,7 +6,8 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-// A panic costs a call two things: the piece of work in which it happened, and the modem. All other work goes on,
+// A panic costs a call two things: the piece of work in which it happened, and the modem.
+// A panic while a frame is sent also costs it its parties. All other work goes on,
 // even if the panic comes back at each tick. A call is ended only if it can no longer search for a person.
 
 // forwardPanic posts a panic to a call's loop. A goroutine that works beside the loop defers it.
@@ -22,6 +23,9 @@ func (c *call) dropModemAfterPanic() {
 		c.planExchange(c.exchange.Panicked(message))
 	}
 }
+
+// dropPartiesAfterPanic returns the call to two people, whose speech is relayed, because the mixer may be what is broken.
+func (c *call) dropPartiesAfterPanic() { c.planConference(c.conference.DropAll(event.Failed)) }
 
 // tickHandover gives the handover its tick, and abandons the call if panics have stalled it.
 func (c *call) tickHandover(frames handover.Frames) {
@@ -42,8 +46,8 @@ func (c *call) abandon() {
 	}
 	// The handover's actions are ignored. It is told only so that the call leaves the targets' queues.
 	c.guard.run(func() { c.handover.Abort(event.Failed) })
-	for _, o := range c.operators.all {
-		c.guard.run(func() { c.operators.hangUp(o) })
+	for _, m := range c.line.members {
+		c.guard.run(func() { c.line.hangUp(m) })
 	}
 	c.stopping = true
 	c.close(event.Event{Type: event.Ended, Reason: event.Failed, Unattended: true, Error: c.guard.fault()})

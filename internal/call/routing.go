@@ -23,12 +23,6 @@ type router struct {
 	destinations []destination
 }
 
-// destination is where a leg goes, with all that the leg's INVITE needs.
-type destination struct {
-	config.Target
-	headers []sip.Header // The headers that a REFER has asked for.
-}
-
 // replan returns a new plan for the handover, if the settings or the call's kind have changed since the last plan.
 // A reload changes the settings, and an MSD may change the kind.
 func (r *router) replan(kind event.Kind) (plan handover.Plan, changed bool) {
@@ -63,8 +57,8 @@ func (r *router) addWith(settings *config.Config, d destination) handover.Target
 		Confirm: d.Confirm || mayBeMachine,
 		Silence: frames(d.SilenceLimit()),
 	}
-	if _, isConfigured := settings.TargetNamed(d.Name()); isConfigured {
-		target.Queue = r.queues.ForTarget(d.Name() + " via " + d.Server().String())
+	if _, isConfigured := settings.TargetNamed(d.Target.Name()); isConfigured {
+		target.Queue = r.queues.ForTarget(d.Target.Name() + " via " + d.Server().String())
 	}
 	return target
 }
@@ -74,34 +68,44 @@ func (r *router) destination(id handover.TargetID) destination { return r.destin
 // mayPickUp reports whether the call's route lets a person at the console answer the call.
 func (r *router) mayPickUp() bool { return config.MayPickUp(r.targets) }
 
-// redirect gives an operator the settings of the target to which a 3xx has sent its leg.
+// redirect gives a member the settings of the target to which a 3xx has sent its leg.
 //
 // If that address is not a target, the leg gets the settings with which it was dialled.
 // The leg then needs a confirmation if any of its addresses so far has needed one.
-func (r *router) redirect(o *operator, to sip.URI) handover.Target {
+func (r *router) redirect(m *member, to sip.URI) handover.Target {
 	settings := r.currentSettings()
-	target, found := settings.FindTarget(o.dialled, to)
+	target, found := settings.FindTarget(m.dialled.Target, to)
 	if !found {
-		target = o.dialled
-		target.Confirm = target.Confirm || o.target.Confirm || settings.MayBeQueue(to)
+		target = m.dialled.Target
+		target.Confirm = target.Confirm || m.target.Confirm || settings.MayBeQueue(to)
 	}
-	o.retarget(target)
-	next := r.add(destination{Target: o.target})
+	m.retarget(target)
+	next := r.add(destination{Target: m.target})
 	next.Elsewhere = true
 	return next
 }
 
-// replace gives an operator the settings of the party that has taken its leg over, by an INVITE with Replaces.
-func (r *router) replace(o *operator, by sip.Replaced) handover.Target {
-	o.retarget(r.currentSettings().ReplacingTarget(o.target, by.From, by.Contact))
-	next := r.add(destination{Target: o.target})
-	next.Elsewhere = o.name != o.dialled.Name() || o.target.Confirm != o.dialled.Confirm
+// replace gives a member the settings of the party that has taken its leg over, by an INVITE with Replaces.
+func (r *router) replace(m *member, by sip.Replaced) handover.Target {
+	m.retarget(r.currentSettings().ReplacingTarget(m.target, by.From, by.Contact))
+	next := r.add(destination{Target: m.target})
+	next.Elsewhere = m.name != m.dialled.Name() || m.target.Confirm != m.dialled.Confirm
 	return next
 }
 
 // referral returns the target to which an operator's REFER transfers the caller.
-func (r *router) referral(from *operator, refer sip.Referred) handover.Target {
-	return r.add(destination{r.currentSettings().TransferTarget(from.target, refer.Target), refer.Headers})
+func (r *router) referral(from *member, refer sip.Referred) handover.Target {
+	to := r.currentSettings().TransferTarget(from.target, refer.Target)
+	return r.add(destination{Target: to, headers: refer.Headers, passedBy: from.label()})
+}
+
+// recall returns the target at which an operator is rung for a caller whom that operator has parked.
+func (r *router) recall(o *member) handover.Target {
+	to := destination{Target: o.target, callee: event.Callee{User: o.person()}}
+	if o.browser == nil && o.name == o.dialled.Name() {
+		to.callee = o.dialled.callee
+	}
+	return r.add(to)
 }
 
 func frames(d config.Duration) pushpull.Frames { return pushpull.FramesIn(d.Std()) }

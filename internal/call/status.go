@@ -19,23 +19,44 @@ func (c *call) status() event.Status {
 		Unconfirmed:  h.Unconfirmed,
 		Doubt:        h.Doubt,
 		CallerLost:   h.CallerLost,
-		RingsConsole: c.operators.ringingBrowser() != nil,
-		MayPickUp:    c.checkPickUp() == nil,
+		RingsConsole: c.line.ringingBrowser("") != nil,
+		Parties:      c.parties(),
+		MayPickUp:    c.checkPickUp("") == nil,
 	}
 	if o := c.bridged(); o != nil {
 		s.Operator = o.name
 		s.AnsweredBy = cmp.Or(o.person(), s.AnsweredBy)
+		s.ConnectedSince = event.StoredTime(o.answeredAt)
+		s.PassedBy = o.dialled.passedBy
+	}
+	if o := cmp.Or(c.line.namedBrowser(), c.line.ringingBrowser("")); o != nil {
+		s.RingsUser = o.dialled.callee.User
+		s.PassedBy = o.dialled.passedBy
+	}
+	if c.conference.Parked() {
+		s.ParkedSince = event.StoredTime(c.parkedAt)
 	}
 	if h.Waiting {
 		s.WaitingSince = event.StoredTime(c.wait.began)
 	}
-	if h.Waiting || s.RingsConsole {
+	if h.Waiting || c.line.find((*member).isRingingBrowser) != nil {
 		s.QueueRank = h.Rank
 	}
 	if c.ended {
 		return s.Final()
 	}
 	return s
+}
+
+// parties returns the status of the call's parties.
+func (c *call) parties() event.Parties {
+	parties := c.conference.Parties()
+	for i := range parties {
+		if m := c.line.party(parties[i].ID); m != nil {
+			parties[i].Since = event.StoredTime(cmp.Or(m.answeredAt, m.dialledAt))
+		}
+	}
+	return parties
 }
 
 // state returns the call's state. The state does not change while the call's end waits for the acknowledgements.
@@ -56,12 +77,12 @@ func (c *call) state() event.State {
 	return event.StateAnswered
 }
 
-// checkPickUp returns why a person at the console may not answer the call now, or nil.
-func (c *call) checkPickUp() error {
-	switch colleague := c.operators.answeredBrowser(); {
+// checkPickUp returns why a user at the console may not become the call's operator now, or nil. The user "" stands for anyone.
+func (c *call) checkPickUp(user string) error {
+	switch colleague := c.line.answeredBrowser(); {
 	case colleague != nil && !colleague.answered(): // The colleague has pressed Answer, and the audio is still connecting.
 		return ErrTaken
-	case c.operators.ringingBrowser() != nil:
+	case c.line.ringingBrowser(user) != nil, c.line.ringingBrowser("") != nil:
 		return nil
 	case !c.router.mayPickUp():
 		return ErrNotOffered

@@ -1,7 +1,8 @@
 // Package call joins SIP, RTP, the modem and the MSD into calls, and emits their events.
 //
 // To follow a call from its INVITE to its end, read call.go. A call has parts, each of which owns its state:
-// exchange gets the MSD, handover gets the caller a person, audio decides who hears what, and rtt relays text.
+// exchange gets the MSD, handover gets the caller a person, conference has the added parties and hold,
+// audio decides who hears what, and rtt relays text.
 // This package tells the parts what happens, and carries out what they decide.
 //
 // A call takes its inputs from one queue (input.go). All that follows from an input is done before the
@@ -59,23 +60,23 @@ type Switchboard struct {
 	lateFrames     atomic.Uint64
 	rejectedAsFull atomic.Uint64
 
-	mu        sync.Mutex
-	agent     *sip.Agent // It is nil until Open.
-	calls     map[event.CallID]*call
-	withText  map[event.CallID]bool // The calls that have ports for text.
-	pollers   pollers
-	draining  bool
-	callEnded serial.Broadcast
+	mu         sync.Mutex
+	agent      *sip.Agent // It is nil until Open.
+	calls      map[event.CallID]*call
+	extraPorts extraPorts
+	pollers    pollers
+	draining   bool
+	callEnded  serial.Broadcast
 }
 
 // NewSwitchboard returns a switchboard that refuses calls until Open.
 func NewSwitchboard(o Options) *Switchboard {
 	return &Switchboard{
-		Options:  o,
-		refusals: newRefusalLimiter(),
-		decoders: newDecoders(),
-		calls:    map[event.CallID]*call{},
-		withText: map[event.CallID]bool{},
+		Options:    o,
+		refusals:   newRefusalLimiter(),
+		decoders:   newDecoders(),
+		calls:      map[event.CallID]*call{},
+		extraPorts: newExtraPorts(),
 	}
 }
 
@@ -101,8 +102,12 @@ func (b *Switchboard) hasRoom() bool {
 	return b.agent != nil && !b.draining && len(b.calls) < int(settings.Limits.Calls) && b.hasPorts()
 }
 
-func (b *Switchboard) hasPorts() bool {
-	return len(b.calls)+len(b.withText) < b.Settings().Media.Ports.Calls()
+// takesCalls reports whether a user is available at the console of any node. The user "" stands for anyone.
+func (b *Switchboard) takesCalls(user string) bool {
+	if user == "" {
+		return b.Staffed()
+	}
+	return b.IsAvailable(user)
 }
 
 // admit returns a new call, or nil if there is no room for it.
@@ -123,7 +128,7 @@ func (b *Switchboard) serve(c *call, first leg.Input) {
 	c.guard.logUnlogged()
 	b.mu.Lock()
 	delete(b.calls, c.id)
-	delete(b.withText, c.id)
+	b.extraPorts.release(c.id)
 	b.mu.Unlock()
 	b.callEnded.Raise()
 }

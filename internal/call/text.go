@@ -11,21 +11,11 @@ import (
 var errNoRoomForText = errors.New("the ports that are left are for other calls' audio")
 
 // asTypist returns what the conversation must know of an operator, who may be nil.
-func (o *operator) asTypist() rtt.Operator {
+func (o *member) asTypist() rtt.Operator {
 	if o == nil {
 		return rtt.Operator{}
 	}
 	return rtt.Operator{Leg: o.leg, Target: o.name}
-}
-
-// admitText reserves ports for a call's text, and reports whether the call has them. Text needs as many ports as audio.
-func (b *Switchboard) admitText(id event.CallID) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.calls[id] != nil && b.hasPorts() {
-		b.withText[id] = true
-	}
-	return b.withText[id]
 }
 
 // limitTextPort returns a function that opens a port for a call's text only if admitText allows it.

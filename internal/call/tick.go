@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"example.com/psap-sip/internal/call/audio"
+	"example.com/psap-sip/internal/call/conference"
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/media"
@@ -26,27 +27,39 @@ func (c *call) tick(t leg.Tick) {
 	c.stage(c.pollAudio)
 	c.stage(func() { c.emitAll(c.text.Tick(c.loop.Now(), c.bridged().asTypist())) })
 	c.guard.run(c.logUnusable)
-	c.stage(func() { c.operators.stopRingingEmptyConsole(c.switchboard.Staffed) })
+	c.stage(func() { c.line.stopRingingEmptyConsole(c.switchboard.takesCalls) })
 	for n := range t.Frames {
 		c.stage(func() { c.planExchange(c.exchange.Tick()) })
-		c.guard.run(c.audio.BeginFrame)
-		c.guard.run(func() { c.audio.SendToCaller(c.scene(), t.Due(n)) })
-		c.guard.run(c.sendWithheldKeys)
-		c.guard.run(func() { c.audio.SendToMembers(c.scene(), t.Due(n)) })
+		c.sendFrame(t.Due(n))
 	}
 	c.stage(func() { c.planExchange(c.exchange.Poll()) })
 	c.stage(c.route)
+	c.stage(func() { c.planConference(c.conference.Tick(conference.Frames(t.Frames))) })
 	c.tickHandover(handover.Frames(t.Frames))
 }
 
-// scene returns what the audio must know of the handover and the exchange.
+// sendFrame sends each leg the frame that was due at a time.
+func (c *call) sendFrame(due time.Time) {
+	sentToCaller := c.guard.run(func() {
+		c.audio.BeginFrame()
+		c.audio.SendToCaller(c.scene(), due)
+	})
+	c.guard.run(c.sendWithheldKeys)
+	sentToMembers := c.guard.run(func() { c.audio.SendToMembers(c.scene(), due) })
+	if !sentToCaller || !sentToMembers {
+		c.stage(c.dropPartiesAfterPanic)
+	}
+}
+
+// scene returns what the audio must know of the other parts.
 func (c *call) scene() audio.Scene {
 	return audio.Scene{
-		Bridged:     c.operators.legOf(c.handover.Bridged()),
-		Audible:     c.operators.legOf(c.handover.Audible()),
+		Bridged:     c.line.legOf(c.handover.Bridged()),
+		Audible:     c.line.legOf(c.handover.Audible()),
 		Searching:   c.handover.State() == handover.Searching,
 		HasNoTarget: c.handover.HasNoTarget(),
 		CallerRings: !c.exchange.Answered(),
+		Parked:      c.conference.Parked(),
 	}
 }
 
@@ -55,8 +68,8 @@ func (c *call) pollAudio() {
 	scene := c.scene()
 	c.audio.BeginTick(scene)
 	c.onActivity(handover.Caller, c.audio.Poll(c.caller, scene).Activity)
-	for _, o := range c.operators.all {
-		c.onOperatorAudio(o, c.audio.Poll(o.leg, c.scene()))
+	for _, m := range c.line.members {
+		c.onMemberAudio(m, c.audio.Poll(m.leg, c.scene()))
 	}
 }
 
@@ -66,12 +79,20 @@ func (c *call) onArrival(l leg.Leg) {
 		return
 	}
 	report := c.audio.Read(l, c.scene())
-	if o := c.operators.withLeg(l); o != nil {
-		c.onOperatorAudio(o, report)
+	if m := c.line.withLeg(l); m != nil {
+		c.onMemberAudio(m, report)
 	}
 }
 
-func (c *call) onOperatorAudio(o *operator, report audio.Report) {
+func (c *call) onMemberAudio(m *member, report audio.Report) {
+	if m.isParty() {
+		c.onPartyAudio(m, report)
+	} else {
+		c.onOperatorAudio(m, report)
+	}
+}
+
+func (c *call) onOperatorAudio(o *member, report audio.Report) {
 	for range report.FramesPlayed {
 		c.planHandover(c.handover.PlayedToCaller(o.id))
 	}

@@ -11,7 +11,7 @@ import (
 // a wrong address, codec or key would show only as silence.
 func (c *call) logUnusable() {
 	c.logUnusableOn(c.caller.Media(), nil)
-	for _, o := range c.operators.all {
+	for _, o := range c.line.members {
 		if o.leg != nil {
 			c.logUnusableOn(o.leg.Media(), o)
 		}
@@ -19,7 +19,7 @@ func (c *call) logUnusable() {
 }
 
 // logUnusableOn is logUnusable for one leg. The operator is nil for the caller's leg.
-func (c *call) logUnusableOn(m *leg.Media, o *operator) {
+func (c *call) logUnusableOn(m *leg.Media, o *member) {
 	if u, found := m.NewUnusableAudio(); found {
 		c.logOf(o).Warn("audio is being dropped", "error", explainUnusable(u, o))
 	}
@@ -28,7 +28,7 @@ func (c *call) logUnusableOn(m *leg.Media, o *operator) {
 	}
 }
 
-func (c *call) logOf(o *operator) *slog.Logger {
+func (c *call) logOf(o *member) *slog.Logger {
 	log := c.switchboard.Log.With("call", c.id, "side", sideOf(o))
 	if o == nil {
 		return log.With("trunk", c.origin.Trunk)
@@ -37,7 +37,7 @@ func (c *call) logOf(o *operator) *slog.Logger {
 }
 
 // explainUnusable describes a packet from an operator, or from the caller if o is nil, and names any setting that would admit it.
-func explainUnusable(u media.Unusable, o *operator) string {
+func explainUnusable(u media.Unusable, o *member) string {
 	switch {
 	case u.Flaw != media.FromStranger:
 		return u.String()

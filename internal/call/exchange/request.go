@@ -65,7 +65,7 @@ func (m *Machine) act(action event.Action, by string) error {
 		m.follow(m.procedure.Activate())
 	case event.Deactivate:
 		m.follow(m.procedure.Deactivate())
-	case event.Attend, event.Answer, event.CallBack: // The handover and the switchboard carry these out.
+	default: // The other actions do not concern the vehicle.
 	}
 	return nil
 }

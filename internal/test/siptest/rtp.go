@@ -37,6 +37,9 @@ func NewAudio(tb testing.TB, ip string) *Audio {
 	return a
 }
 
+// Close closes the socket before the end of the test, which ends Play.
+func (a *Audio) Close() { _ = a.conn.Close() }
+
 // isRTCP reports whether a packet has one of the packet types of RFC 3550's control protocol.
 func isRTCP(packet []byte) bool {
 	const senderReport, applicationDefined = 200, 204

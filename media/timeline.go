@@ -28,6 +28,7 @@ type timeline struct {
 	lead       int64  // the most that position has lately been ahead of the arrival clock
 
 	decoder    *amr.Decoder // nil for G.711
+	coded      codedFrame   // the frame being decoded; a local variable would be allocated for each packet
 	decoded    [FrameSamples]int16
 	background background // of the pause that the last packet announced
 	partial    Frame

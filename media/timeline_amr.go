@@ -42,7 +42,8 @@ func (t *timeline) withoutRepeats(p Packet) Packet {
 // appendAMR appends frames in the storage form. A frame that is not speech becomes silence, because what the
 // decoder invents for such a frame would mislead the modem.
 func (t *timeline) appendAMR(band amr.Band, stored []byte) {
-	coded := codedFrame{present: true, band: band}
+	t.coded = codedFrame{present: true, band: band}
+	coded := &t.coded
 	for rest, ok := band.Next(&coded.frame, stored); ok; rest, ok = band.Next(&coded.frame, rest) {
 		if t.decoder != nil {
 			t.decoder.Decode(&t.decoded, &coded.frame)
@@ -53,7 +54,7 @@ func (t *timeline) appendAMR(band amr.Band, stored []byte) {
 			continue
 		}
 		if t.fill == 0 {
-			t.partial.coded = coded
+			t.partial.coded = *coded
 		}
 		for samples := t.decoded[:]; len(samples) > 0; {
 			n := copy(t.partial.Samples[t.fill:], samples)

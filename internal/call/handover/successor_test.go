@@ -40,6 +40,15 @@ func TestASuccessor(t *testing.T) {
 			hangsUp(leg1, 16, searchBegins),
 			successorIs(handover.Ready, "adopt #3, operator_connected #3, attend #3, operator_failed #2 withdrawn, hang up #2"),
 		},
+		"outlasts any number of operators": {
+			expected,
+			hangsUp(leg1, 16, searchBegins),
+			answers(leg2, "operator_connected #2"),
+			hangsUp(leg2, 16, "operator_left #2 hung_up Q.850;cause=16"),
+			wait(second, "dial #3 A 2s, operator_ringing #3"),
+			answers(leg3, "operator_connected #3"),
+			hangsUp(leg3, 16, "operator_left #3 hung_up Q.850;cause=16, dial #4 B 4s, operator_ringing #4"),
+		},
 		"does not cut off a phone that has just answered": {
 			expected,
 			hangsUp(leg1, 16, searchBegins),

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"time"
 
+	"example.com/psap-sip/internal/call/conference"
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
@@ -135,6 +136,9 @@ func (c *call) destinationOfPass(in leg.Command) (destination, error) {
 			return destination{}, errUnknownTarget
 		}
 		return destination{Target: target}, nil
+	}
+	if c.line.find(func(m *member) bool { return m.isParty() && m.dialled.callee == in.Callee }) != nil {
+		return destination{}, conference.ErrAlreadyAdded
 	}
 	to, err := c.destinationOf(in.Callee)
 	if err == nil && to.isOutsider {

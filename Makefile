@@ -28,9 +28,9 @@ RACE_WITH_MODEM = $(if $(RACE),$(RACE) $(UNWATCHED:%=-gcflags=%=-race=false) -gc
 RACE_FLAGS = $(RACE_WITH_MODEM) $(if $(RACE),-gcflags=example.com/psap-sip/modem/...=-race=false)
 # These packages start no goroutine, so the race detector could find nothing in them.
 SEQUENTIAL = ./modem/... ./internal/tables/... ./internal/lab/cases ./internal/lab/decode ./internal/lab/offline ./internal/lab/paste ./internal/lab/report ./internal/lab/strict ./msd ./pushpull ./media/amr \
-	./internal/call/exchange ./internal/call/keypad ./internal/call/transcript ./internal/config ./internal/event ./internal/support/audio
+	./internal/call/audio ./internal/call/conference ./internal/call/exchange ./internal/call/keypad ./internal/call/transcript ./internal/config ./internal/event ./internal/support/audio
 # These packages run in simulated time or only compute, so they can take the CPU time that the others leave.
-SIMULATED = ./internal/test/simulation ./internal/call/handover ./internal/call/audio ./internal/atlas ./internal/support/opencore ./cmd/...
+SIMULATED = ./internal/test/simulation ./internal/call/handover ./internal/atlas ./internal/support/opencore ./cmd/...
 # These tests make many runs, calls or events, and would take minutes under the race detector.
 MANY_RUNS_TESTS = TestSimulation TestACrowdSendsNoMoreInvitesThanAFew TestEveryIOOperationFailsInTurn TestAReplayOfSeveralPages \
 	TestTheNode TestTenCallersSendAsFewInvitesAfterARingAsAfterAPlainBusy TestACallerRingsAgainWithin20SecondsOfARestart \

@@ -83,6 +83,10 @@ func (b *Bridge) mixForCaller(s Scene, out *media.Samples) {
 	if s.ringsForCaller() {
 		total.add(&b.mixer.ringback, soft)
 	}
+	if s.beepsForCaller() {
+		holdTone(out, b.mixer.frame)
+		total.add(out, full)
+	}
 	b.mixer.caller.limiter.limit(&total, out)
 }
 

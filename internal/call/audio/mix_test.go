@@ -2,6 +2,7 @@ package audio
 
 import (
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -80,7 +81,9 @@ func TestMixingAllocatesNothingForAFrame(t *testing.T) {
 			b := NewBridge(Config{Loop: leg.NewLoop(ports), Modem: idleModem{}, Record: func() *recording.Recording { return nil }})
 			var phones []*phone
 			for i, codec := range codecs {
-				NEED
+				if _, isAMR := codec.Band(); isAMR {
+					testenv.AMR(t)
+				}
 				phones = append(phones, newPhone(t, ports, codec, float64(400+300*i)))
 			}
 			b.SetCaller(phones[0].leg)

@@ -205,7 +205,7 @@ func (b *Bridge) countPlayed(m *member) {
 // occupantCanHear reports whether a person would hear what we send to the caller now.
 // A vehicle plays nothing before it has our 200, and turns its speaker off while a modem is sending.
 func (b *Bridge) occupantCanHear() bool {
-	hasOurAnswer := b.caller.Confirmed() || b.CallerHasSentRTP()
+	hasOurAnswer := b.CallerHasSentRTP() || b.caller.Confirmed()
 	return hasOurAnswer && b.caller.Media().Negotiated.Send && b.voicePath() == open
 }
 

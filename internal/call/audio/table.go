@@ -50,7 +50,7 @@ func (s Scene) callerHears(modemTransmits bool) sound {
 		return holdToneAndAnnouncement
 	case s.isConference && !s.Parked:
 		return mix
-	case s.Audible == s.Bridged && s.holdsInSilence:
+	case s.beepsForCaller():
 		return holdToneAndAnnouncement
 	case s.Audible != nil:
 		return speech
@@ -140,6 +140,10 @@ func (s Scene) volumeForRecording(talker *member) volume {
 func (s Scene) ringsForCaller() bool {
 	return s.Searching && !s.HasNoTarget && !s.Parked && s.Audible == nil
 }
+
+// beepsForCaller reports whether the operator whom the caller would hear has left the caller in a silent SIP hold.
+// The caller then gets the hold tone, also in a mix, because the parties may be silent too.
+func (s Scene) beepsForCaller() bool { return s.holdsInSilence && s.Audible == s.Bridged }
 
 // ringsForMember reports whether the mix of a member on the line has a soft ringback.
 func (s Scene) ringsForMember(listener *member) bool {

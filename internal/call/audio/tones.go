@@ -13,6 +13,7 @@ const (
 	// announcementAfter is one cycle of media.Ringback.
 	announcementAfter = 5 * second
 	announcementEvery = 15 * second
+	holdToneCycle     = 2 * second
 )
 
 // waitingTones is what a party hears while it waits: one cycle of ringback, then the announcement again and again.
@@ -43,24 +44,26 @@ func (h *holdTones) rewind() { h.frame = 0 }
 
 // play writes the next frame. The first two beeps come before the announcement, so that a very short hold does not cut a sentence.
 func (h *holdTones) play(out *media.Samples, announcement []media.Samples) {
+	period := max(announcementEvery, second+len(announcement)+holdToneCycle)
+	at := h.frame % period
+	h.frame++
+	if spoken := at - second; spoken >= 0 && spoken < len(announcement) {
+		*out = announcement[spoken]
+	} else {
+		holdTone(out, at)
+	}
+}
+
+// holdTone writes the n-th frame of the beeps.
+func holdTone(out *media.Samples, n int) {
 	const (
 		hertz     = 600  // A frame has a whole number of cycles.
 		amplitude = 2000 // This is 24 dB below full scale.
 		beep      = second / 5
-		cycle     = 2 * second
 	)
-	period := max(announcementEvery, second+len(announcement)+cycle)
-	at := h.frame % period
-	h.frame++
-	spoken := at - second
-	inCycle := at % cycle
-	switch {
-	case spoken >= 0 && spoken < len(announcement):
-		*out = announcement[spoken]
-	case inCycle < beep, inCycle >= 2*beep && inCycle < 3*beep:
-		media.Tone(out, at, hertz, amplitude)
-	default:
-		*out = media.Samples{}
+	*out = media.Samples{}
+	if part := n % holdToneCycle / beep; part == 0 || part == 2 {
+		media.Tone(out, n%holdToneCycle, hertz, amplitude)
 	}
 }
 

@@ -90,5 +90,8 @@ func TestAPhonesOwnHoldIsNeverSilent(t *testing.T) {
 		expectHearing(t, "with the phone's music", hearing{c.caller: "operator"})
 		c.operator.audio.Close()
 		expectHearing(t, "without music", hearing{c.caller: "hold"})
+		c.add("Interpreter")
+		c.interpreter.answer()
+		expectHearing(t, "with a party", hearing{c.caller: "interpreter, hold"})
 	})
 }

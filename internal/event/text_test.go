@@ -1,9 +1,19 @@
 package event
 
 import (
+	"slices"
 	"strings"
 	"testing"
 )
+
+func TestEachPartyHasLinesOfItsOwn(t *testing.T) {
+	first := Author{Side: OperatorSide, Party: "p1", Callee: Callee{Contact: "Ambulance"}}
+	second := Author{Side: OperatorSide, Party: "p2", Callee: Callee{Contact: "Ambulance"}}
+	got := Transcript([]Event{first.Typed("we are "), second.Typed("\bwait"), first.Typed("coming")})
+	if want := []Line{{Author: first, Text: "we are coming"}, {Author: second, Text: "wait"}}; !slices.Equal(got, want) {
+		t.Errorf("got %+v, want %+v", got, want)
+	}
+}
 
 func TestTranscript(t *testing.T) {
 	for typed, want := range map[string]string{

@@ -23,11 +23,8 @@ type feed struct {
 	wasCutOff    bool // The typist lost the line while typing a word.
 }
 
-// enqueue lets text wait for its turn. Blanks at the beginning of a turn are not shown, so they need not wait.
-func (f *feed) enqueue(now time.Time, plain string) {
-	if f.waiting == "" {
-		f.waitingSince = now
-	}
+// addWaiting appends text to the waiting text. Blanks at the beginning of a turn are not shown, so they need not wait.
+func (f *feed) addWaiting(plain string) {
 	text := event.ApplyBackspaces(f.waiting + plain)
 	if !f.history.canErase() {
 		text = strings.TrimLeft(text, "\b")
@@ -38,7 +35,7 @@ func (f *feed) enqueue(now time.Time, plain string) {
 	}
 }
 
-func (f *feed) dequeue() string {
+func (f *feed) takeWaiting() string {
 	text := f.waiting
 	f.waiting = ""
 	return text

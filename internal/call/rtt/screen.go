@@ -26,8 +26,9 @@ const (
 type screen struct {
 	isShared bool
 	feeds    []*feed
-	open     *feed // The feed that has the last line, or nil if the last line has ended.
-	erasable int   // How many characters at the end of the open feed's history are on the open line.
+	queue    []*feed // The feeds that have waiting text, in the order in which they began to wait.
+	open     *feed   // The feed that has the last line, or nil if the last line has ended.
+	erasable int     // How many characters at the end of the open feed's history are on the open line, and may be erased there.
 	out      strings.Builder
 }
 
@@ -49,18 +50,20 @@ func (s *screen) write(now time.Time, from *typist, text string) string {
 	if f == s.open {
 		plain = s.continueLine(now, plain)
 	}
-	f.enqueue(now, plain)
+	s.enqueue(now, f, plain)
 	return s.advance(now)
 }
 
-// advance gives the line to each waiting typist whose turn has come, in the order in which they began to wait.
+// advance gives the line to each waiting typist whose turn has come.
 func (s *screen) advance(now time.Time) string {
-	for next := s.firstWaiting(); next != nil && s.mayInterrupt(now); next = s.firstWaiting() {
+	for len(s.queue) > 0 && s.mayInterrupt(now) {
 		if f := s.open; f != nil {
 			f.wasCutOff = f.history.endsInWord() && now.Sub(f.typedAt) < pauseInWord
 		}
 		s.endLine()
-		s.show(next, next.dequeue())
+		next := s.queue[0]
+		s.queue = s.queue[1:]
+		s.show(next, next.takeWaiting())
 	}
 	s.feeds = slices.DeleteFunc(s.feeds, func(f *feed) bool { return f.typist.hasLeft && f.waiting == "" })
 	text := s.out.String()
@@ -99,10 +102,10 @@ func (s *screen) follow(now time.Time, f *feed, plain string) {
 // continueLine shows new text of the typist who has the open line, and returns the part that must wait for another turn.
 func (s *screen) continueLine(now time.Time, plain string) (rest string) {
 	end := len(plain)
-	if next := s.firstWaiting(); next != nil {
+	if len(s.queue) > 0 {
 		if i := strings.IndexByte(plain, '\n'); i >= 0 {
 			end = i + 1
-		} else if i := strings.LastIndexByte(plain, ' '); i >= 0 && now.Sub(next.waitingSince) >= longWait {
+		} else if i := strings.LastIndexByte(plain, ' '); i >= 0 && now.Sub(s.queue[0].waitingSince) >= longWait {
 			end = i + 1
 		}
 	}
@@ -110,23 +113,26 @@ func (s *screen) continueLine(now time.Time, plain string) (rest string) {
 	return plain[end:]
 }
 
-// firstWaiting returns the feed that has waited longest, or nil.
-func (s *screen) firstWaiting() (first *feed) {
-	for _, f := range s.feeds {
-		if f.waiting != "" && (first == nil || f.waitingSince.Before(first.waitingSince)) {
-			first = f
-		}
+// enqueue lets a feed's text wait for its turn. A feed whose backspaces have erased all its waiting text leaves the queue.
+func (s *screen) enqueue(now time.Time, f *feed, plain string) {
+	wasWaiting := f.waiting != ""
+	f.addWaiting(plain)
+	switch {
+	case f.waiting == "":
+		s.queue = slices.DeleteFunc(s.queue, func(other *feed) bool { return other == f })
+	case !wasWaiting:
+		f.waitingSince = now
+		s.queue = append(s.queue, f)
 	}
-	return first
 }
 
 // mayInterrupt reports whether the open line must end now, for the sake of a typist who waits.
 func (s *screen) mayInterrupt(now time.Time) bool {
-	if s.open == nil || s.open.typist.hasLeft || slices.ContainsFunc(s.feeds, (*feed).isFull) {
+	if s.open == nil || s.open.typist.hasLeft || slices.ContainsFunc(s.queue, (*feed).isFull) {
 		return true
 	}
 	paused := now.Sub(s.open.typedAt)
-	waited := now.Sub(s.firstWaiting().waitingSince)
+	waited := now.Sub(s.queue[0].waitingSince)
 	if s.open.history.endsInWord() {
 		return paused >= pauseInWord || waited >= maxWait
 	}
@@ -145,6 +151,7 @@ func (s *screen) show(f *feed, text string) {
 			s.put(r)
 		case !isBlank(r):
 			s.beginLine(f, "", f.cutOffWord())
+			s.erasable = 0 // The repeated letters are on an earlier line too, so a correction of them must be marked.
 			s.put(r)
 		}
 		f.history.add(r)

@@ -22,12 +22,13 @@ import (
 	"example.com/psap-sip/sip"
 )
 
-// faultyNode is a switchboard in simulated time, with a caller and a target that rings for ever.
+// faultyNode is a switchboard in simulated time, with a caller and a target and a contact that ring for ever.
 type faultyNode struct {
 	*Switchboard
-	events serial.Log[event.Event]
-	caller serial.Log[sip.Event]
-	log    testenv.Buffer
+	answers bool // The target and the contact answer, but send no audio.
+	events  serial.Log[event.Event]
+	caller  serial.Log[sip.Event]
+	log     testenv.Buffer
 }
 
 // runFaulty lets a call wait for two minutes, and then stops the node. Before the call, sabotage may change the options.
@@ -40,7 +41,10 @@ func runFaulty(t *testing.T, sabotage func(*faultyNode)) *faultyNode {
 		testenv.Check(t, err)
 		return agent
 	}
-	settings, err := config.Literal("{mode: manual, operator: {targets: 'sip:desk@127.77.0.1:15062'}}")
+	settings, err := config.Literal(`
+mode: manual
+operator: {targets: 'sip:desk@127.77.0.1:15062', park_timeout: 10s}
+contacts: [{name: Interpreter, uri: 'sip:words@127.77.0.1:15062'}]`)
 	testenv.Check(t, err)
 	n := new(faultyNode)
 	n.Switchboard = NewSwitchboard(Options{
@@ -57,6 +61,9 @@ func runFaulty(t *testing.T, sabotage func(*faultyNode)) *faultyNode {
 	n.Open(node)
 	peers := listen(15062, func(s *sip.Session, _ *sip.Incoming) func(sip.Event) {
 		s.Ring()
+		if n.answers {
+			s.Answer(sip.Answer{Port: 4002})
+		}
 		return func(sip.Event) {}
 	})
 	port := func(sip.Route) (uint16, error) { return 4000, nil }
@@ -170,5 +177,63 @@ func TestACallThatCannotBeRoutedIsAnsweredAndHeld(t *testing.T) {
 			t.Errorf("the call was held by %+v, want once, for the console to pick up", held)
 		}
 		n.checkEnd(t, event.Shutdown)
+	})
+}
+
+// orderLater gives the node's call orders, a second after its operator has answered.
+func (n *faultyNode) orderLater(t *testing.T, orders ...event.Order) {
+	n.answers = true
+	time.AfterFunc(time.Second, func() {
+		for _, order := range orders {
+			order.Call = n.onlyCall().id
+			if err := n.Do(order); err != nil {
+				t.Errorf("%s is refused: %v", order.Action, err)
+			}
+		}
+	})
+}
+
+var addInterpreter = event.Order{Action: event.Add, Party: "p1", Callee: event.Callee{Contact: "Interpreter"}}
+
+func TestAPanicInTheAudioCostsThePartiesButNotTheRecall(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := runFaulty(t, func(n *faultyNode) {
+			n.Announcement = func() []media.Samples {
+				if len(n.eventsOf(event.Parked)) > 0 {
+					panic("broken")
+				}
+				return nil
+			}
+			n.orderLater(t, addInterpreter, event.Order{Action: event.Park})
+		})
+		if left := n.eventsOf(event.PartyLeft); len(left) != 1 || left[0].Reason != event.Failed {
+			t.Errorf("the parties left by %+v, want one that has failed", left)
+		}
+		if rings := n.eventsOf(event.OperatorRinging); len(rings) < 2 || rings[1].Reason != event.Recall {
+			t.Errorf("the operators were rung by %+v, want a recall after the first ring", rings)
+		}
+		n.checkEnd(t, event.Shutdown)
+	})
+}
+
+func TestAPartyWhoseDiallingPanicsHasFailed(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n := runFaulty(t, func(n *faultyNode) {
+			settings := n.Settings()
+			n.Settings = func() *config.Config {
+				if isInside((*call).ringParty) {
+					panic("broken")
+				}
+				return settings
+			}
+			settings.Contacts[0].TakesCalls = true // Its INVITE then needs the settings.
+			n.orderLater(t, addInterpreter)
+		})
+		if left := n.eventsOf(event.PartyLeft); len(left) != 1 || left[0].Error != "internal fault: broken" {
+			t.Errorf("the parties left by %+v, want one with the fault", left)
+		}
+		if ends := n.eventsOf(event.Ended); len(ends) != 1 || ends[0].Reason != event.Shutdown || n.Ports.InUse() != 0 {
+			t.Errorf("the ends are %+v, and %d ports are in use; want the call to last until the node stops", ends, n.Ports.InUse())
+		}
 	})
 }

@@ -201,3 +201,17 @@ func TestOnlyTheModemHasTheVehicleInAConference(t *testing.T) {
 		c.ambulance.Expect("INFO").Has(t, siptest.MSDType)
 	})
 }
+
+func TestAPartyNeverTakesThePortsOfAnotherCallsOperator(t *testing.T) {
+	memnet.Simulate(t, func(t *testing.T) {
+		e := start(t, "media: {ports: 20000-20007}\ncontacts: [{name: A, uri: 'OPERATOR'}, {name: B, uri: 'OPERATOR'}]")
+		e.call(ngVehicle())
+		c := &talkersCall{endpoint: e, id: e.await(event.OperatorConnected).Call}
+		first := c.add("A")
+		refused := c.order("add", `{"contact": "B"}`)
+		same(t, "the status of the second add", refused.status, http.StatusConflict)
+		contains(t, "the refusal", refused.body, "ports")
+		same(t, "drop", c.order("drop", `{"party": %q}`, first).status, http.StatusAccepted)
+		e.call(ngVehicle()).hears(sim.OperatorVoice)
+	})
+}

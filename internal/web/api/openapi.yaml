@@ -557,6 +557,10 @@ components:
               side: {type: string, enum: [caller, operator]}
               target: {type: string, description: The target of the operator who typed}
               by: {type: string, description: "The operator's name, if the operator is at the console"}
+              party: {type: string, description: "If an added party typed, its id. The line then has one of contact, number and user."}
+              contact: {type: string}
+              number: {type: string}
+              user: {type: string}
               text: {type: string}
         msds: {type: array, description: "Only in one call's detail, oldest first", items: {$ref: "#/components/schemas/MSD"}}
         events: {type: array, description: Only in one call's detail, items: {$ref: "#/components/schemas/Event"}}

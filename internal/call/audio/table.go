@@ -105,12 +105,14 @@ const (
 // volumeForCaller returns how loud a member is in the caller's mix.
 func (s Scene) volumeForCaller(talker *member) volume {
 	switch {
-	case talker.isJoinedParty(), talker.leg == s.Audible && talker.leg == s.Bridged:
+	case talker.isJoinedParty():
 		return full
-	case talker.leg == s.Audible:
-		return soft
+	case talker.leg != s.Audible:
+		return off
+	case talker.leg == s.Bridged:
+		return full
 	}
-	return off
+	return soft // This is the early media of a target that rings.
 }
 
 // volumeForMember returns how loud one member is in the mix of another, who is on the line.

@@ -36,14 +36,26 @@ const (
 	decision                     // the operator has ended the call
 )
 
+// effectOnCallOf returns what the end of a leg means. An operator who has parked the caller,
+// or who leaves the caller to a successor, has not decided to end the call.
 func (m *Machine) effectOnCallOf(l *leg, how Ending) effectOnCall {
+	effect := m.effectOfEnding(l, how)
+	switch {
+	case l.parked, m.successor.Readiness == Ready:
+		return refusal
+	case effect == decision && m.successor.Readiness == Expected:
+		return doubtful // The successor may never come, and a plain phone cannot drop it.
+	}
+	return effect
+}
+
+// effectOfEnding returns what the end of a leg means in a call without parties or a park.
+func (m *Machine) effectOfEnding(l *leg, how Ending) effectOnCall {
 	normal := how.ReasonHeader.Normal() // Rule: Only a BYE with a normal cause can be a decision.
 	switch {
 	case how.Reason != event.HungUp: // Rule: A timer, a 481 or a transport error is a refusal.
 		return refusal
 	case l.phase != answered, m.passedOn(l):
-		return refusal
-	case l.parked, m.successor.Readiness != NoSuccessor: // The operator does not mean to end the call.
 		return refusal
 	// Labs route test calls to a target that hangs up.
 	case m.plan.Test: // Rule: Any BYE ends a test call.

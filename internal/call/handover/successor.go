@@ -24,6 +24,9 @@ const (
 
 // SetSuccessor records the successor. Call it whenever the successor changes.
 func (m *Machine) SetSuccessor(s Successor) Step {
+	if s.Readiness == Expected && m.successor.Readiness != Expected {
+		m.termination.doubtfulEnds = 0 // The operator who hands over must not end the call by that.
+	}
 	m.successor = s
 	return m.decide(0)
 }

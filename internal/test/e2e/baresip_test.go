@@ -8,6 +8,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -40,11 +41,15 @@ func needBaresipModules(t *testing.T, settings string) {
 }
 
 // startBaresip runs baresip with one account and with additional settings. It runs the commands at once.
+// The codec is PCMU, unless the account has audio_codecs.
 func startBaresip(t *testing.T, voice sim.Sound, account, settings string, commands ...string) softphone {
 	p := softphone{folder: t.TempDir(), port: freePortBlock(t)}
 	samples := audio.PCM(tone(voice, 30*time.Second))
 	testenv.WriteFile(t, p.folder, "voice.wav", string(audio.Header(1, int64(len(samples))))+string(samples))
-	testenv.WriteFile(t, p.folder, "accounts", account+";regint=0;answermode=auto;audio_codecs=PCMU\n")
+	if !strings.Contains(account, ";audio_codecs=") {
+		account += ";audio_codecs=PCMU"
+	}
+	testenv.WriteFile(t, p.folder, "accounts", account+";regint=0;answermode=auto\n")
 	settings = fmt.Sprintf(`sip_listen 127.0.0.1:%d
 rtp_ports %d-%d
 net_interface 127.0.0.1

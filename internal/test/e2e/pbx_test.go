@@ -101,10 +101,15 @@ type peerAddresses struct {
 	Queue      string
 }
 
-// playPBX starts SIPp on a scenario, at the first port of a block.
+// playPBX starts SIPp on a scenario of testdata/sipp/pbx, at the first port of a block.
 func playPBX(t *testing.T, scenario string, block int, addresses peerAddresses) *testenv.Process {
+	return playSteps(t, "pbx/"+scenario, block, addresses)
+}
+
+// playSteps starts SIPp on a scenario that is made of the steps in steps.tmpl. The scenario is a path below testdata/sipp, without ".xml".
+func playSteps(t *testing.T, scenario string, block int, addresses peerAddresses) *testenv.Process {
 	folder := filepath.Join(root, "testdata/sipp")
-	steps, err := template.ParseFiles(filepath.Join(folder, "pbx", scenario+".xml"), filepath.Join(folder, "pbx/steps.tmpl"))
+	steps, err := template.ParseFiles(filepath.Join(folder, scenario+".xml"), filepath.Join(folder, "pbx/steps.tmpl"))
 	testenv.Check(t, err)
 	var text strings.Builder
 	testenv.Check(t, steps.Execute(&text, addresses))

@@ -50,7 +50,7 @@ func simulate(t *testing.T, test func(c *call)) {
 		c.SetCaller(c.caller)
 		c.operator = c.withText(c.ring())
 		c.hasCaller = Operator{c.operator, "desk"}
-		c.wait(time.Second)
+		c.waitASecond()
 		test(c)
 	})
 }
@@ -96,8 +96,8 @@ func (c *call) addInterpreter() *phone {
 	return c.join(c.withText(c.ring()), event.Callee{Contact: "Interpreter"})
 }
 
-func (c *call) wait(d time.Duration) {
-	for range d / media.FrameDuration {
+func (c *call) waitASecond() {
+	for range time.Second / media.FrameDuration {
 		time.Sleep(media.FrameDuration)
 		c.recorded = append(c.recorded, c.Tick(time.Now(), c.hasCaller)...)
 		for _, p := range c.phones {
@@ -111,7 +111,7 @@ func (c *call) wait(d time.Duration) {
 // types sends text from a phone, and waits until the text has reached every reader who is free.
 func (c *call) types(p *phone, text string) {
 	p.terminal.Write(text)
-	c.wait(time.Second)
+	c.waitASecond()
 }
 
 func (c *call) hangUp(p *phone) {
@@ -184,7 +184,7 @@ func TestAPartyIsOnTheLineOnlyOnceItHasJoined(t *testing.T) {
 		c.shows("the caller", c.caller, "")
 		c.shows("the party", ringing, "")
 		c.join(ringing, event.Callee{Contact: "Ambulance"})
-		c.wait(time.Second)
+		c.waitASecond()
 		c.shows("the caller", c.caller, "[Ambulance] hello\n")
 		c.shows("the party", ringing, "[Caller] help\n")
 	})
@@ -196,7 +196,7 @@ func TestAPartyGetsWhatWasTypedWhileItWasOfferedText(t *testing.T) {
 		c.types(c.caller, "help\n")
 		c.types(c.operator, "go to the A1\n")
 		c.withText(slow)
-		c.wait(time.Second)
+		c.waitASecond()
 		c.shows("the party", slow, "[Caller] help\n[Operator] go to the A1\n")
 	})
 }
@@ -219,11 +219,11 @@ func TestBrowsersTypeToTheParties(t *testing.T) {
 		c.hasCaller = Operator{ben, event.Console}
 		anna := c.join(c.ring(), event.Callee{User: "anna"})
 		interpreter := c.addInterpreter()
-		c.wait(time.Second)
+		c.waitASecond()
 		c.TypeFromConsole(c.hasCaller, "stay ")
 		c.TypeFromConsole(Operator{anna, event.Console}, "\b\bhello\n")
 		c.TypeFromConsole(c.hasCaller, "calm\n")
-		c.wait(time.Second)
+		c.waitASecond()
 		c.shows("the caller", c.caller, "[Operator] stay calm\n[Operator 2] hello\n")
 		c.shows("the interpreter", interpreter, "[Operator] stay calm\n[Operator 2] hello\n")
 		c.hasRecorded("operator console ben: stay calm", "operator console anna p2 anna: hello")
@@ -268,7 +268,7 @@ func TestAPartysLastWordsAreRelayedAndRecorded(t *testing.T) {
 	simulate(t, func(c *call) {
 		interpreter := c.addInterpreter()
 		c.types(c.operator, "thank")
-		c.wait(time.Second)
+		c.waitASecond()
 		interpreter.terminal.Write("bye")
 		interpreter.terminal.Exchange(time.Now())
 		c.hangUp(interpreter)
@@ -290,5 +290,18 @@ func TestAnotherPersonOnAPartysLegBeginsAgain(t *testing.T) {
 		c.shows("the caller", c.caller, "[Interpreter] wait\n[Interpreter] hello")
 		c.shows("the second interpreter", interpreter, "[Caller] help\n")
 		c.hasRecorded("caller: help", "operator Interpreter p1 Interpreter: wait", "operator Interpreter p1 Interpreter: hello")
+	})
+}
+
+func TestANewOperatorReadsOnlyTheCaller(t *testing.T) {
+	simulate(t, func(c *call) {
+		c.types(c.caller, "two hu")
+		c.types(c.operator, "wait")
+		next := c.withText(c.ring())
+		c.hasCaller = Operator{next, "other"}
+		c.types(next, "where?")
+		c.types(c.caller, "rt")
+		c.shows("the caller", c.caller, "wait\nwhere?")
+		c.shows("the next operator", next, "two hurt")
 	})
 }

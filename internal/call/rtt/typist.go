@@ -35,9 +35,12 @@ func (c *Conversation) retire(t *typist) {
 }
 
 // endLine ends the line that a typist has begun, so that the next person on the same side begins a new line.
+// Only the record and the caller need the line end. Any other screen that shows the line is shared, and ends the line when its typist leaves.
 func (c *Conversation) endLine(t *typist) {
 	if t.side.InLine() {
-		c.relay(t, transcript.ToWire("\n"))
+		lineEnd := transcript.ToWire("\n")
+		t.side.Typed(lineEnd)
+		c.caller.media.Text.Write(c.caller.screen.write(c.now, t, lineEnd))
 	}
 }
 

@@ -11,10 +11,10 @@ import (
 	"example.com/psap-sip/media"
 )
 
-// conversation describes a number of bridged calls, and what both sides of each send. phases is that of crowd.
+// conversation describes a number of bridged calls, and what the people of each send. phases is that of crowd.
 type conversation struct {
-	calls, phases    int
-	caller, operator *script
+	calls, phases int
+	people        []*script // the caller, the operator, and any parties
 }
 
 // outcome is how well a relay carried a conversation.
@@ -24,13 +24,16 @@ type outcome struct {
 	delivered   float64       // in per cent of the packets
 	starved     int           // phones that got less than half of their packets
 	memory      float64       // resident memory, in KB for each call
+
+	delays         int // how many delays were measured
+	clicks, echoes int // as in crowd
 }
 
 type starter func(context.Context, *crowd) (relay, error)
 
 // measureThrough runs the conversation through a new relay, and returns the figures.
 func (v conversation) measureThrough(ctx context.Context, start starter) (o outcome, err error) {
-	c, err := newCrowd(ctx, v.calls, v.phases, v.caller, v.operator)
+	c, err := newCrowd(ctx, v.calls, v.phases, v.people...)
 	if err != nil {
 		return o, err
 	}
@@ -40,6 +43,9 @@ func (v conversation) measureThrough(ctx context.Context, start starter) (o outc
 		return o, err
 	}
 	o = outcome{cost: cpu / time.Duration(c.sent), memory: memory / 1024 / float64(v.calls)}
+	o.delays = len(c.delays)
+	o.clicks = c.clicks
+	o.echoes = c.echoes
 	for _, p := range c.phones {
 		o.delivered += 100 * float64(p.received) / float64(c.sent)
 		if 2*p.received*len(c.phones) < c.sent {
@@ -106,7 +112,7 @@ func speech() *script {
 // so it measures both with evenly spread packets and with bursts.
 func measureFewCalls(ctx context.Context, r *report) error {
 	for _, phases := range []int{0, 4} {
-		ours, echo, err := conversation{40, phases, speech(), speech()}.compare(ctx, startEcho)
+		ours, echo, err := conversation{40, phases, []*script{speech(), speech()}}.compare(ctx, startEcho)
 		if err != nil {
 			return err
 		}
@@ -122,7 +128,7 @@ func measureFewCalls(ctx context.Context, r *report) error {
 
 // measureManyCalls compares 400 calls with rtpengine.
 func measureManyCalls(ctx context.Context, r *report) error {
-	ours, theirs, err := conversation{400, 0, speech(), speech()}.compare(ctx, startEngine)
+	ours, theirs, err := conversation{400, 0, []*script{speech(), speech()}}.compare(ctx, startEngine)
 	if err != nil {
 		return err
 	}
@@ -143,7 +149,7 @@ func measureTranscoding(ctx context.Context, r *report) error {
 	if err := opencore.Require(media.AMR); err != nil {
 		return err
 	}
-	ours, theirs, err := conversation{40, 0, amrScript(voice()), aLawScript(voice())}.compare(ctx, startEngine)
+	ours, theirs, err := conversation{40, 0, []*script{amrScript(voice()), aLawScript(voice())}}.compare(ctx, startEngine)
 	if err != nil {
 		return err
 	}

@@ -15,10 +15,11 @@ import (
 )
 
 var (
-	program   = flag.String("binary", "bin/psap-sip", "the psap-sip program to measure")
-	recording = flag.String("recording", "modem/testdata/push-call-amr74.wav", "what each in-band vehicle sends")
-	only      = flag.String("only", "", "run some parts, with commas between: few, many, transcoded, pile-up, churn")
-	window    = flag.Duration("window", 15*time.Second, "for how long speech is measured")
+	program     = flag.String("binary", "bin/psap-sip", "the psap-sip program to measure")
+	recording   = flag.String("recording", "modem/testdata/push-call-amr74.wav", "what each in-band vehicle sends")
+	only        = flag.String("only", "", "run some parts, with commas between: few, many, transcoded, mixing, pile-up, churn")
+	window      = flag.Duration("window", 15*time.Second, "for how long speech is measured")
+	conferences = flag.Int("conferences", 40, "how many calls the part mixing makes at a time")
 )
 
 func main() {
@@ -69,6 +70,7 @@ func measure(ctx context.Context) error {
 		{"few", measureFewCalls},
 		{"many", measureManyCalls},
 		{"transcoded", measureTranscoding},
+		{"mixing", measureMixing},
 		{"pile-up", measurePileUp},
 		{"churn", measureChurn},
 	} {

@@ -2,8 +2,11 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
+	"fmt"
 	"io"
 	"net/http"
 	"os"
@@ -26,10 +29,19 @@ type node struct {
 
 var ready = regexp.MustCompile(`msg=ready .*sip=\[(\S+)\] console=(\S+)`)
 
-func startNode(ctx context.Context, binary string, operator sip.URI) (e *node, err error) {
+// startNode runs a node. Each contact is named by the user of its URI, and is told the caller's number.
+// Without contacts the node has no settings file, so that an earlier release can be measured too.
+func startNode(ctx context.Context, binary string, operator sip.URI, contacts ...sip.URI) (e *node, err error) {
 	e = &node{process: process{exec.CommandContext(ctx, binary, "serve")}}
 	if e.folder, err = os.MkdirTemp("", "psap-load-"); err != nil {
 		return nil, err
+	}
+	if len(contacts) > 0 {
+		path := filepath.Join(e.folder, "settings.yaml")
+		if err := os.WriteFile(path, contactSettings(contacts), 0o600); err != nil {
+			return nil, err
+		}
+		e.Args = append(e.Args, "--config", path)
 	}
 	e.Env = append(os.Environ(),
 		"PSAP_SIP_LISTEN=udp://127.0.0.1:0",
@@ -52,6 +64,14 @@ func startNode(ctx context.Context, binary string, operator sip.URI) (e *node, e
 		}
 	}
 	return nil, errors.New("the node did not start")
+}
+
+func contactSettings(contacts []sip.URI) []byte {
+	settings := []byte("contacts:\n")
+	for _, uri := range contacts {
+		settings = fmt.Appendf(settings, "  - {name: %q, uri: %q, takes_calls: true}\n", uri.User(), uri)
+	}
+	return settings
 }
 
 func (e *node) close() {
@@ -83,6 +103,28 @@ func (e *node) get(ctx context.Context, path string) ([]byte, error) {
 	}
 	defer res.Body.Close()
 	return io.ReadAll(res.Body)
+}
+
+// post sends an action with a JSON body, and returns an error unless the node accepts it.
+func (e *node) post(ctx context.Context, path string, body any) error {
+	data, err := json.Marshal(body)
+	if err != nil {
+		return err
+	}
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, e.console+path, bytes.NewReader(data))
+	if err != nil {
+		return err
+	}
+	res, err := http.DefaultClient.Do(req)
+	if err != nil {
+		return err
+	}
+	defer res.Body.Close()
+	answer, err := io.ReadAll(res.Body)
+	if err == nil && res.StatusCode != http.StatusAccepted {
+		err = fmt.Errorf("POST %s: %s: %s", path, res.Status, bytes.TrimSpace(answer))
+	}
+	return err
 }
 
 func pause(ctx context.Context, d time.Duration) {

@@ -25,9 +25,12 @@ type phone struct {
 	address  netip.AddrPort
 	remote   atomic.Pointer[unix.SockaddrInet4] // nil until the call is up
 	script   *script
+	call     int // the number of the phone's call in its crowd
 	ssrc     uint32
 	sent     int
 	received int // packets from the other end, while the speech is measured
+
+	lastClick, previousClick time.Time // when the phone sent its last two clicks
 }
 
 // script is what a phone sends, again and again.
@@ -36,6 +39,7 @@ type script struct {
 	ticks       uint32 // of the RTP clock in a frame
 	payloads    [][]byte
 	stamped     bool // each payload ends with the time at which it was sent
+	clicks      bool // the first payload, and every clickEvery-th payload after it, has a click
 }
 
 const (
@@ -44,7 +48,7 @@ const (
 	rtpVersion2 = 0x80 // the first octet of the header
 )
 
-func newPhone(s *script) (*phone, error) {
+func newPhone(call int, s *script) (*phone, error) {
 	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
 		return nil, err
@@ -56,17 +60,18 @@ func newPhone(s *script) (*phone, error) {
 		return nil, err
 	}
 	port := uint16(own.(*unix.SockaddrInet4).Port)
-	return &phone{fd: fd, address: netip.AddrPortFrom(loopback, port), script: s, ssrc: rand.Uint32()}, nil
+	return &phone{fd: fd, address: netip.AddrPortFrom(loopback, port), call: call, script: s, ssrc: rand.Uint32()}, nil
 }
 
 func (p *phone) connect(remote netip.AddrPort) {
 	p.remote.Store(&unix.SockaddrInet4{Addr: remote.Addr().As4(), Port: int(remote.Port())})
 }
 
-func (p *phone) send(buffer []byte) {
+// send sends the next packet, and reports whether the packet has a click.
+func (p *phone) send(buffer []byte) (clicked bool) {
 	remote := p.remote.Load()
 	if remote == nil {
-		return
+		return false
 	}
 	s := p.script
 	packet := buffer[:0]
@@ -78,8 +83,14 @@ func (p *phone) send(buffer []byte) {
 	if s.stamped {
 		binary.BigEndian.PutUint64(packet[len(packet)-stampSize:], uint64(time.Now().UnixNano()))
 	}
+	clicked = s.clicks && p.sent%clickEvery == 0
+	if clicked {
+		p.previousClick = p.lastClick
+		p.lastClick = time.Now()
+	}
 	_ = unix.Sendto(p.fd, packet, 0, remote) // A packet that cannot be sent counts as lost at the other end.
 	p.sent++
+	return clicked
 }
 
 // inbox reads a socket's packets in one system call, each with the time at which the kernel queued it.
@@ -121,21 +132,24 @@ func (in *inbox) read(p *phone, take func(payload []byte, arrival int64)) {
 
 // crowd is a set of phones that each send a packet every 20 ms, all from one thread.
 type crowd struct {
-	phones []*phone
+	phones  []*phone
+	perCall int // how many phones each call has
 	// phases is the number of moments within a frame at which the phones send. With 0, each phone has its own moment, as on a real trunk.
 	phases    int
 	measuring atomic.Bool
 	delays    []time.Duration
-	sent      int // while measuring
+	sent      int // packets, while measuring
+	clicks    int // sent, while measuring
+	echoes    int // clicks that came back to their sender
 	stop      context.CancelFunc
 	stopped   chan struct{}
 }
 
-// newCrowd starts a pair of phones for each call: first the caller, and then its operator.
-func newCrowd(ctx context.Context, calls, phases int, caller, operator *script) (*crowd, error) {
-	c := &crowd{phases: phases, stopped: make(chan struct{})}
-	for _, s := range slices.Repeat([]*script{caller, operator}, calls) {
-		p, err := newPhone(s)
+// newCrowd starts a phone for each person of each call: first the caller, then its operator, and then any parties.
+func newCrowd(ctx context.Context, calls, phases int, people ...*script) (*crowd, error) {
+	c := &crowd{perCall: len(people), phases: phases, stopped: make(chan struct{})}
+	for i, s := range slices.Repeat(people, calls) {
+		p, err := newPhone(i/len(people), s)
 		if err != nil {
 			return nil, err
 		}
@@ -146,7 +160,10 @@ func newCrowd(ctx context.Context, calls, phases int, caller, operator *script) 
 	return c, nil
 }
 
-func (c *crowd) call(n int) (caller, operator *phone) { return c.phones[2*n], c.phones[2*n+1] }
+// people returns the phones of the n-th call.
+func (c *crowd) people(n int) []*phone { return c.phones[n*c.perCall:][:c.perCall] }
+
+func (c *crowd) call(n int) (caller, operator *phone) { return c.people(n)[0], c.people(n)[1] }
 
 func (c *crowd) talk(ctx context.Context) {
 	defer close(c.stopped)
@@ -162,9 +179,12 @@ func (c *crowd) talk(ctx context.Context) {
 			phase := media.FrameDuration * time.Duration(position*phases/len(order)) / time.Duration(phases)
 			sleep(time.Until(began.Add(time.Duration(frame)*media.FrameDuration + phase)))
 			p := c.phones[i]
-			p.send(buffer)
+			clicked := p.send(buffer)
 			if measuring {
 				c.sent++
+			}
+			if measuring && clicked {
+				c.clicks++
 			}
 			if (frame+position)%readEvery == 0 {
 				in.read(p, func(payload []byte, arrival int64) { c.receive(p, payload, arrival, measuring) })
@@ -183,6 +203,9 @@ func sleep(d time.Duration) {
 func (c *crowd) receive(p *phone, payload []byte, arrival int64, measuring bool) {
 	if !measuring {
 		return
+	}
+	if p.script.clicks {
+		c.hearClicks(p, payload, time.Unix(0, arrival))
 	}
 	if !p.script.stamped {
 		p.received++

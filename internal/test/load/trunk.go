@@ -4,13 +4,14 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strconv"
 
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/sip"
 )
 
-// trunk does the signalling for a crowd's callers and operators, toward a node.
+// trunk does the signalling for a crowd's callers, operators and parties, toward a node.
 type trunk struct {
 	*node
 	agent *sip.Agent
@@ -24,8 +25,21 @@ func startTrunk(ctx context.Context, binary string, c *crowd) (t *trunk, err err
 	if t.agent, err = sip.Listen(sip.Config{Listen: []sip.Address{listen}, Invite: t.answer}); err != nil {
 		return nil, err
 	}
-	t.node, err = startNode(ctx, binary, t.agent.Addresses()[0].URI("desk"))
+	own := t.agent.Addresses()[0]
+	var contacts []sip.URI
+	for _, name := range t.contacts() {
+		contacts = append(contacts, own.URI(name))
+	}
+	t.node, err = startNode(ctx, binary, own.URI("desk"), contacts...)
 	return t, err
+}
+
+// contacts returns a name for each party that a call of the crowd has.
+func (t *trunk) contacts() (names []string) {
+	for party := range t.crowd.perCall - 2 {
+		names = append(names, fmt.Sprint("party", party))
+	}
+	return names
 }
 
 // withMSD puts an MSD into each INVITE, so that calls are put through at once. The node's modem still listens to the calls.
@@ -54,9 +68,13 @@ const firstNumber = 6770000000
 
 func (t *trunk) answer(s *sip.Session, in *sip.Incoming) func(sip.Event) {
 	number, _ := strconv.Atoi(in.Caller.Number) // The number is one that connect has made.
-	_, operator := t.crowd.call(number - firstNumber)
-	s.Answer(sip.Answer{Port: operator.address.Port()})
-	return operator.handleEvent
+	people := t.crowd.people(number - firstNumber)
+	called := people[1]
+	if party := slices.Index(t.contacts(), in.Dialled.User()); party >= 0 {
+		called = people[2+party]
+	}
+	s.Answer(sip.Answer{Port: called.address.Port()})
+	return called.handleEvent
 }
 
 func (p *phone) handleEvent(e sip.Event) {

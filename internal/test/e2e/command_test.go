@@ -6,11 +6,13 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
 
 	"example.com/psap-sip/internal/event"
+	"example.com/psap-sip/internal/records/calls"
 	"example.com/psap-sip/internal/test/siptest"
 	"example.com/psap-sip/internal/test/testenv"
 )
@@ -37,6 +39,19 @@ func TestDemo(t *testing.T) {
 	testenv.Eventually(t, "the newest call's MSD", func() bool { return console.list("").Calls[0].MSD != nil })
 	console.act(console.list("only=needs_call_back").Calls[0].ID, "call-back")
 	console.awaitCalls("only=needs_call_back", 0)
+	contains(t, "the demo's output", p.Output(), "Ambulance", "Interpreter")
+	var connected event.CallID
+	testenv.Eventually(t, "a call that the simulated operator has", func() bool {
+		live := console.list("only=live").Calls
+		i := slices.IndexFunc(live, func(c calls.Call) bool { return c.State == event.StateConnected && !c.Reached.IsZero() })
+		if i >= 0 {
+			connected = live[i].ID
+		}
+		return i >= 0
+	})
+	console.addParty(connected, `{"contact": "Ambulance"}`)
+	console.addParty(connected, `{"contact": "Interpreter"}`)
+	console.awaitParties(connected, "Ambulance joined, Interpreter joined")
 	p.Signal(syscall.SIGINT)
 	same(t, "exit code", p.Wait(t), 0)
 }

@@ -230,7 +230,7 @@ func TestARollingUpgrade(t *testing.T) {
 	ongoing := old.call(vehicles, ngVehicle())
 	ongoing.await(sim.Acknowledged)
 
-	upgraded := serve(t, t.TempDir(), settings)
+	upgraded := serve(t, t.TempDir(), testenv.WriteFile(t, t.TempDir(), "psap.yaml", read(t, settings)+settingsWithParties(t)))
 	same(t, "the old node's record, on the new", upgraded.detail(upgraded.missedCall(vehicles, "WM9TESTCALL000002")).Incident, before)
 	for i, pair := range [][2]*node{{old, upgraded}, {upgraded, old}} {
 		owner, other, ownVIN := pair[0], pair[1], fmt.Sprint("WM9TESTCALL00001", i)
@@ -243,6 +243,7 @@ func TestARollingUpgrade(t *testing.T) {
 		vehicle.await(sim.Ended)
 	}
 	same(t, "nodes", len(fetch[cluster.NodeList](upgraded.client, "/v1/nodes").Nodes), 2)
+	checkPartiesBesideAnOldNode(t, old, upgraded, vehicles)
 	old.Kill()
 	upgraded.awaitCalls("only=live", 0) // the new node ends the old node's last call
 	lacks(t, "the old node's log", old.Stderr.String(), "level=ERROR")

@@ -12,12 +12,15 @@ import (
 // but are still recorded.
 const maxUnprinted = 50_000
 
-// publish passes an event to the journal, the metrics, the targets' health, the log and Options.OnEvent. It never
-// blocks. The journal calls onDurable, if that is not nil, when the event would survive a crash.
+// publish passes an event to the journal, the metrics, the targets' health, the audit trail, the log and Options.OnEvent.
+// It never blocks. The journal calls onDurable, if that is not nil, when the event would survive a crash.
 func (s *Server) publish(e event.Event, onDurable func()) {
 	s.records.Journal.Publish(e, onDurable)
 	s.metrics.observe(&e)
 	s.targets.Observe(&e)
+	if entry, isPass := auditedPass(&e, s.config()); isPass {
+		s.records.Audit.Add(entry)
+	}
 	if s.unprinted.Add(1) > maxUnprinted {
 		s.unprinted.Add(-1)
 		return

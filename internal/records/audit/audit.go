@@ -28,6 +28,7 @@ const (
 	Handled           Action = "handled"
 	Noted             Action = "note"
 	Closed            Action = "close"
+	Passed            Action = "pass" // to a contact
 	Erased            Action = "erase"
 	LegalHoldSet      Action = "hold"
 	LegalHoldReleased Action = "release"

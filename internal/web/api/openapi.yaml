@@ -455,7 +455,7 @@ components:
         from: {type: string, description: The client's address}
         action:
           type: string
-          description: view, list, search, export, listen, follow, read_audit, handled, note, close, erase, hold, release, replay, login, login_failed, logout, or an event's action
+          description: view, list, search, export, listen, follow, read_audit, handled, note, close, pass, erase, hold, release, replay, login, login_failed, logout, or an event's action
         call: {type: string}
         detail: {type: string, description: "Such as whom an add rang, why an action was refused, or the names of a search's parameters, but never their values"}
     Node:

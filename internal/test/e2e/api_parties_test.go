@@ -17,9 +17,9 @@ import (
 )
 
 // postAction posts an action with a body to a call, checks the status, and returns the body of the response.
-func (c *client) postAction(status int, id event.CallID, action, body string, headers ...string) string {
+func (c *client) postAction(status int, id event.CallID, action, body string) string {
 	c.tb.Helper()
-	res := c.do("POST", "/v1/calls/"+string(id)+"/"+action, body, headers...)
+	res := c.do("POST", "/v1/calls/"+string(id)+"/"+action, body)
 	if res.status != status {
 		c.tb.Errorf("%s %.100s: got %d %.300s, want %d", action, body, res.status, res.body, status)
 	}

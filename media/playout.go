@@ -1,16 +1,23 @@
 package media
 
+import (
+	"cmp"
+	"time"
+)
+
 const (
-	playoutFrames = 8 // limits the delay to 160 ms, unless a packet is longer than half of that
-	ringFrames    = maxPacket/FrameSamples + playoutFrames/2
-	// trimAfter is the number of ticks in a row with a surplus of frames after which a frame is
-	// dropped, to shorten the delay.
-	trimAfter = 100
+	playoutFrames    = 8 // limits the delay to 160 ms, unless a packet is longer than half of that
+	ringFrames       = maxPacket/FrameSamples + playoutFrames/2
+	defaultTrimAfter = 2 * time.Second
 )
 
 // A Playout is a jitter buffer. It turns frames that arrive unevenly into one frame for each tick. It drops
 // frames and inserts silence, so its output is for people and not for a modem. The zero value is ready for use.
 type Playout struct {
+	// TrimAfter is for how long the queue may have frames to spare before a frame is dropped, to shorten
+	// the delay. Further frames are dropped at a quarter of that interval. Zero means 2 s.
+	TrimAfter time.Duration
+
 	ring         [ringFrames]Samples
 	first, size  int
 	playing      bool
@@ -33,9 +40,11 @@ func (p *Playout) Push(f *Frame) {
 // silence for one more tick, to build up a reserve.
 func (p *Playout) Pop(out *Samples) {
 	if !p.playing || p.size == 0 {
-		*out, p.playing = Samples{}, p.size > 0 // one statement, which keeps Pop small enough to inline
+		*out = Samples{}
+		p.playing = p.size > 0
 		return
 	}
+	trimAfter := int(cmp.Or(p.TrimAfter, defaultTrimAfter) / FrameDuration)
 	p.surplusTicks++
 	if p.size <= 2 {
 		p.surplusTicks = 0

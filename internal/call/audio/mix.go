@@ -8,7 +8,7 @@ import (
 
 // mixer is what the bridge needs only while the call has a party. It is allocated with the first party, and never for a frame.
 type mixer struct {
-	caller    channel
+	caller    *channel
 	recording limiter
 	ringback  media.Samples // The present frame of the ringback.
 	frame     int           // The frames since the mixer was made.
@@ -25,6 +25,12 @@ type channel struct {
 	key     keyTones // While they last, the leg hears them in place of its mix.
 }
 
+func newChannel() *channel {
+	// People notice a delay more than a lost frame, so the delay that a stall has caused must go soon.
+	const trimAfter = 16 * media.FrameDuration
+	return &channel{queue: media.Playout{TrimAfter: trimAfter}}
+}
+
 // prepareMixer gives every leg a channel if the call has a party, and frees the mixer otherwise.
 func (b *Bridge) prepareMixer() {
 	hasParty := slices.ContainsFunc(b.members, func(m *member) bool { return m.isParty })
@@ -32,14 +38,14 @@ func (b *Bridge) prepareMixer() {
 	case !hasParty:
 		b.mixer = nil
 	case b.mixer == nil:
-		b.mixer = new(mixer)
+		b.mixer = &mixer{caller: newChannel()}
 	}
 	for _, m := range b.members {
 		switch {
 		case !hasParty:
 			m.channel = nil
 		case m.channel == nil:
-			m.channel = new(channel)
+			m.channel = newChannel()
 		}
 	}
 }

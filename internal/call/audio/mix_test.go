@@ -117,3 +117,18 @@ func TestMixingAllocatesNothingForAFrame(t *testing.T) {
 		})
 	}
 }
+
+func TestTheDelayOfAStallIsGoneWithinASecond(t *testing.T) {
+	const stallBegins, stallEnds = 10, 30
+	c := newChannel()
+	var sent int16
+	for tick := range int16(stallEnds + second) {
+		for isStalled := tick >= stallBegins && tick < stallEnds; !isStalled && sent <= tick; sent++ {
+			c.push(&media.Frame{Samples: media.Samples{sent}}, false)
+		}
+		c.advance()
+	}
+	if behind := sent - 1 - c.voice[0]; behind > 1 {
+		t.Errorf("the mixer is %d frames behind the talker, want at most 1", behind)
+	}
+}

@@ -171,8 +171,13 @@ func (b browser) signalAll(signal syscall.Signal) {
 
 // withMicrophone returns the options for a fake microphone that plays the operator's tone, and for WebRTC on loopback.
 func withMicrophone(t *testing.T) []chromedp.ExecAllocatorOption {
+	return withVoice(t, sim.OperatorVoice)
+}
+
+// withVoice is like withMicrophone, for any tone.
+func withVoice(t *testing.T, voice sim.Sound) []chromedp.ExecAllocatorOption {
 	tone := filepath.Join(t.TempDir(), "tone.wav")
-	testenv.Run(t, exec.CommandContext(t.Context(), testenv.Program(t, "sox", "sox"), "-n", "-r", "48000", "-b", "16", tone, "synth", "10", "sine", fmt.Sprint(int(sim.OperatorVoice)), "vol", "0.3"))
+	testenv.Run(t, exec.CommandContext(t.Context(), testenv.Program(t, "sox", "sox"), "-n", "-r", "48000", "-b", "16", tone, "synth", "10", "sine", fmt.Sprint(int(voice)), "vol", "0.3"))
 	return []chromedp.ExecAllocatorOption{
 		chromedp.Flag("use-fake-device-for-media-stream", true),
 		chromedp.Flag("use-fake-ui-for-media-stream", true),

@@ -5,6 +5,7 @@ import (
 	"net/http"
 
 	"github.com/chromedp/chromedp"
+	"github.com/chromedp/chromedp/kb"
 
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/testenv"
@@ -28,16 +29,22 @@ func (b browser) openConsole(url string) {
 // logIn fills in the login page as anna.
 func (b browser) logIn() {
 	b.t.Helper()
+	b.logInAs("anna")
+}
+
+// logInAs fills in the login page with a name, and the password that all users of the tests have.
+func (b browser) logInAs(name string) {
+	b.t.Helper()
 	b.sees("form", "Password")
 	b.click("[name=name]")
-	b.types("anna\thorse\r")
+	b.types(name + "\thorse\r")
 	b.sees("#feed", "● Live")
 }
 
 // becomeAvailable turns on the switch for taking calls, and waits until a node counts the wanted number of available browsers.
 func (b browser) becomeAvailable(at *client, want int) {
 	b.t.Helper()
-	b.run(chromedp.KeyEvent("v"))
+	b.types(kb.Escape + "v")
 	testenv.AwaitText(b.t, "the list of nodes", fmt.Sprint(`"available":`, want), func() string { return at.expect(http.StatusOK, "GET /v1/nodes") })
 }
 
@@ -62,6 +69,14 @@ func (b browser) answerNewCall(e *endpoint) party {
 	b.sees("#phone-state", "You have the caller")
 	b.sees("#state", "With ")
 	return vehicle
+}
+
+// search opens the directory, types a text, and waits until the list has only one entry.
+func (b browser) search(text string) {
+	b.t.Helper()
+	b.alt("p")
+	b.types(text)
+	b.awaitResult(`document.querySelectorAll("#directory-list li").length`, "1")
 }
 
 // hearsCaller waits until the strongest frequency at the page's speaker is the caller's.

@@ -97,13 +97,13 @@ func TestTheConsolesAlertsMapAndLanguages(t *testing.T) {
 	b.awaitResult(`marker.getAttribute("transform")`, "translate(280 370)")
 	b.sees("#base .place", "Wien")
 
-	b.run(chromedp.KeyEvent("n"), chromedp.KeyEvent("\b<b>Car wash\r")) // chromedp also types the shortcut's letter, which \b deletes
+	b.types(kb.Escape + "n" + "<b>Car wash\r")
 	b.sees("#notes", "local: <b>Car wash")
 	b.run(chromedp.KeyEvent("begun"))
 	b.press("close-false")
 	b.sees("#notes", "local: begun")
 	b.sees("#closed", "Closed by local: False")
-	b.run(chromedp.KeyEvent("o"))
+	b.types(kb.Escape + "o")
 	b.sees("#count-false", "1")
 	b.sees("#count-calls", "2")
 

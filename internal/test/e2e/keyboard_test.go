@@ -83,7 +83,7 @@ func TestWhatIsTypedAfterAnAnswerThatFailsIsKept(t *testing.T) {
 const watchHarm = `
 	window.harm = [];
 	addEventListener("click", ({ target }) => {
-		const control = target.closest("#mute, #hang-up, #pass, #available, #clear-down, #confirm-yes, #log-out, #audit");
+		const control = target.closest("#mute, #hang-up, #park, #replay, .pass, #available, #clear-down, #confirm-yes, #log-out, #audit");
 		if (control) harm.push(control.id);
 	}, true);
 	addEventListener("change", (e) => e.target.id == "language" && (harm.push("language"), e.stopPropagation()), true)`
@@ -114,10 +114,11 @@ func TestNoTypingCostsTheCaller(t *testing.T) {
 		{"two clicks on Mute", func() { b.click("#mute"); b.click("#mute") }, " \rman hurt "},
 		{"two clicks on the switch", func() { b.click(".switch"); b.click(".switch"); b.awaitTrue(`available.checked`) }, " \rvan "},
 		{"a slip off Hang up", func() { b.pressMouse("#hang-up", false) }, " \r"},
-		{"a slip off Pass", func() { b.pressMouse("#pass", false) }, " \r"},
+		{"a slip off Pass", func() { b.alt("p"); b.pressMouse("#directory .pass", false) }, " \r"},
+		{"a slip off Hold", func() { b.pressMouse("#park", false) }, " \r"},
 		{"a slip off Clear down", func() { b.click("#clear-down"); b.pressMouse("#confirm-yes", false) }, " \r "},
 		{"a slip off a link", func() { b.pressMouse("#audit", false) }, "\r"},
-		{"Alt+P", func() { b.alt("p") }, "passenger \r"},
+		{"Alt+P", func() { b.alt("p") }, "desk\r passenger \r"},
 		{"Tab to Hang up", func() { focus("hang-up") }, "on fire \r"},
 		{"Tab to the languages", func() { focus("language") }, "\r deutsch\r"},
 		{"two presses of Mute", func() { b.press("mute"); b.press("mute") }, " \r"},
@@ -250,4 +251,18 @@ func TestALetterInTheMiddleOfTypingIsNoShortcut(t *testing.T) {
 	}
 	b.types(kb.Escape + "a")
 	vehicle.hears(sim.OperatorVoice)
+}
+
+func TestTypingOnACallsPageIsItsNoteFromTheFirstLetter(t *testing.T) {
+	b, e := newBrowserWithMicrophone(t), start(t, consoleOnly)
+	flagged := b.openFlaggedCall(e)
+	top := b.evaluate(`call.getBoundingClientRect().top`)
+	e.call(ngVehicle())
+	b.sees("#offered", number)
+	same(t, "the top of the page once a call rings", b.evaluate(`call.getBoundingClientRect().top`), top)
+
+	b.click("#state")
+	b.types("ambulance on its way\r")
+	e.expectNote(flagged, "ambulance on its way")
+	same(t, "the phone is hidden", b.evaluate(`phone.hidden`), "true")
 }

@@ -64,7 +64,8 @@ func TestAConversationInTheBrowser(t *testing.T) {
 	b.alt("pm")
 	b.sees("#phone-state", "MUTED")
 	b.alt("m")
-	b.types(kb.ArrowDown + kb.Tab + kb.Enter)
+	b.sees("#directory-list strong", "Any free colleague,desk")
+	b.types(kb.ArrowDown + kb.ArrowDown + kb.Enter)
 	e.operator().hears(sim.CallerVoice)
 	same(t, "why the browser left", e.await(event.OperatorLeft).Reason, event.Transferred)
 	b.awaitTrue(`phone.hidden`, `document.activeElement !== document.body`)
@@ -95,22 +96,22 @@ func TestAPassIsCancelledOrRefusedAndThenTheNodeFreezes(t *testing.T) {
 	vehicle := n.call(station(t, sim.Options{}), ngVehicle())
 	b.press("answer")
 	vehicle.hears(sim.OperatorVoice)
-	pass := func(target int) {
+	pass := func(target string) {
 		b.sees("#phone-state", "You have the caller")
-		b.evaluate(fmt.Sprint(`document.getElementById("pass-target").selectedIndex = `, target))
-		b.press("pass")
+		b.search(target)
+		b.types(kb.Tab + kb.Enter)
 	}
 
-	pass(1)
+	pass("mute")
 	colleague := nthCalled(t, mute, 1)
-	b.sees("#phone-state", fmt.Sprint("Passing to ", mute.URI("mute")))
+	b.sees("#phone-state", "Passing to mute.")
 	b.sees("#hang-up", "Leave the call")
 	b.screenshot("passing")
 	b.press("cancel-pass")
 	colleague.await(sim.Ended)
 	b.awaitTrue(`!phone.classList.contains("passing")`, `document.getElementById("phone-problem").hidden`)
 
-	pass(2)
+	pass("busy")
 	b.sees("#phone-problem", "The call was not passed on")
 	b.hearsCaller()
 

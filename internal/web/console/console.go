@@ -26,7 +26,7 @@ type consolePage struct {
 	Root          string // the relative path to the console's root
 	Search        url.Values
 	Waiting       []calls.Call // in the queue's order
-	Offered       []calls.Call // the calls that the console may pick up, in the queue's order
+	Offered       []calls.Call // the calls that this person may answer, in the queue's order
 	Live, Flagged []calls.Call
 	History       calls.Page
 	KeepHistory   bool // the browser keeps its search result, so that a refresh does not search again
@@ -39,7 +39,13 @@ type consolePage struct {
 	Rings         bool     // the console is a target
 	Problem       string
 	Zone          string
+	Now           time.Time
+
+	labels targetLabels
 }
+
+// Label returns the words for a target.
+func (p consolePage) Label(target string) string { return p.labels.of(target) }
 
 // Link returns a path with the page's search, and with a cursor if there is one.
 func (p consolePage) Link(path string, cursor ...database.Cursor) string {
@@ -91,6 +97,7 @@ func (p *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 		Search:   r.URL.Query(),
 		Selected: request.CallID(r),
 		Zone:     time.Now().Format("MST"),
+		labels:   targetLabels{p.Settings()},
 	}
 	page.KeepHistory = page.Searching() && isRefresh(r)
 	page.Rings = config.HasConsole(p.Settings().AllTargets())
@@ -111,11 +118,12 @@ func (p *Pages) console(w http.ResponseWriter, r *http.Request, who access.Princ
 		page.Overview = p.newOverview(ctx, languageOf(r), period{q.From, q.To}, err == nil && !page.KeepHistory)
 	}
 	reads.Wait()
+	page.Now = time.Now()
 	page.Live = live.Calls
 	page.Flagged = flagged.Calls
 	page.Waiting = inQueueOrder(live.Calls, (*calls.Call).Waiting)
 	if who.CanAct() {
-		page.Offered = inQueueOrder(live.Calls, func(c *calls.Call) bool { return c.MayPickUp })
+		page.Offered = inQueueOrder(live.Calls, func(c *calls.Call) bool { return c.IsOfferedTo(who.Name) })
 	}
 	stats := p.Journal.Health()
 	page.StoreDown = !stats.DatabaseUp || stats.DatabaseSlow || live.Partial || page.History.Partial
@@ -153,6 +161,7 @@ func (p *Pages) viewCall(r *http.Request, who access.Principal) (*callView, erro
 		return nil, err
 	}
 	p.Auditor.RecordOnce(r, who, audit.Viewed, d.ID)
+	d = targetLabels{p.Settings()}.inEvents(d)
 	background := mapOptions{Map: p.Settings().Map, atlas: p.Atlas(), moved: r.Header.Get("X-Map")}
 	if background.atlas != nil && d.MSD != nil && d.Place == nil { // the map was too slow during the call, or was added later
 		brief, cancel := context.WithTimeout(ctx, timeout/8)

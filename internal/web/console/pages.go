@@ -65,26 +65,39 @@ var templates = sync.OnceValue(func() map[*locale]*template.Template {
 
 func (l *locale) templateFuncs() template.FuncMap {
 	return template.FuncMap{
-		"locale":     func() *locale { return l },
-		"locales":    func() []*locale { return locales },
-		"outcomes":   func() []event.Outcome { return event.Outcomes },
-		"translate":  l.translate,
-		"valueName":  l.valueName,
-		"state":      l.state,
-		"stateClass": stateClass,
-		"caller":     l.caller,
-		"about":      l.about,
-		"hazards":    l.hazards,
-		"road":       l.road,
-		"town":       l.town,
-		"describe":   l.describe,
-		"audited":    l.auditedAction,
-		"seconds":    l.seconds,
-		"iso":        func(at time.Time) string { return at.UTC().Format(time.RFC3339) },
-		"clock":      func(at time.Time) string { return at.Local().Format(time.TimeOnly) },
-		"dateTime":   func(at time.Time) string { return at.Local().Format(time.DateTime) },
-		"shortTime":  shortTime,
+		"locale":       func() *locale { return l },
+		"locales":      func() []*locale { return locales },
+		"outcomes":     func() []event.Outcome { return event.Outcomes },
+		"translate":    l.translate,
+		"valueName":    l.valueName,
+		"state":        l.state,
+		"stateClass":   stateClass,
+		"caller":       l.caller,
+		"about":        l.about,
+		"hazards":      l.hazards,
+		"road":         l.road,
+		"town":         l.town,
+		"describe":     l.describe,
+		"audited":      l.auditedAction,
+		"hangUpEffect": l.hangUpEffect,
+		"origin":       l.origin,
+		"partyState":   partyState,
+		"hasAnswered":  hasAnswered,
+		"millis":       millis,
+		"seconds":      l.seconds,
+		"iso":          func(at time.Time) string { return at.UTC().Format(time.RFC3339) },
+		"clock":        func(at time.Time) string { return at.Local().Format(time.TimeOnly) },
+		"dateTime":     func(at time.Time) string { return at.Local().Format(time.DateTime) },
+		"shortTime":    shortTime,
 	}
+}
+
+// millis returns a time as the page's scripts count it, or 0 for the zero time.
+func millis(at time.Time) int64 {
+	if at.IsZero() {
+		return 0
+	}
+	return at.UnixMilli()
 }
 
 // shortTime formats a time of today without its date, and any other time with its date.

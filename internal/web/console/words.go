@@ -14,19 +14,26 @@ import (
 )
 
 func (l *locale) state(c calls.Call) string {
+	_, isWithTarget := addressOf(c.Operator)
 	switch {
 	case c.NeedsCallBack:
 		return l.translate("state.flagged")
+	case isOverdue(&c.Status):
+		return l.translate("state.overdue")
 	case c.Doubt != "":
 		return l.translate("state.operator_doubt")
 	case c.CallerLost:
 		return l.translate("state.caller_doubt")
+	case c.Parked():
+		return l.translate("state.parked")
 	case c.Unconfirmed:
 		return l.translate("state.unconfirmed")
 	case c.Busy && c.State == event.StateRinging:
 		return l.translate("state.queued")
 	case c.State == event.StateConnected && c.Operator == event.Console && c.AnsweredBy != "":
 		return l.translate("state.with", "Name", c.AnsweredBy)
+	case c.State == event.StateConnected && c.Operator != event.Console && c.Operator != "" && !isWithTarget:
+		return l.translate("state.with", "Name", c.Operator)
 	case !c.Live() && c.Outcome != "":
 		return "✓ " + l.valueName("outcome", string(c.Outcome))
 	}
@@ -38,8 +45,10 @@ func stateClass(c calls.Call) string {
 	switch {
 	case c.NeedsCallBack:
 		return "flagged"
-	case c.Doubt != "" || c.CallerLost:
+	case c.Doubt != "" || c.CallerLost || isOverdue(&c.Status):
 		return "doubt"
+	case c.Parked():
+		return "parked"
 	case c.Unconfirmed:
 		return string(event.StateRinging)
 	}
@@ -162,12 +171,13 @@ func (l *locale) describe(e event.Event) string {
 	)
 }
 
-// progress describes the state of the last action, or of the last attempt to pass the call on.
+// progress describes the state of the last action or of the last attempt to pass the call on, or why a party has left.
 func (l *locale) progress(events []event.Event) (text string) {
 	var awaited []event.Type
-	connected := false
+	connected, parked := false, false
 	for _, e := range events {
 		connected = e.Type == event.OperatorConnected || (connected && e.Type != event.OperatorLeft)
+		parked = e.Type == event.Parked || (parked && e.Type != event.Unparked)
 		switch {
 		case e.Action == event.Answer:
 			text = ""
@@ -175,13 +185,17 @@ func (l *locale) progress(events []event.Event) (text string) {
 		case e.Action == event.Attend || e.Action == event.SendKeys:
 			text = l.describe(e) + "."
 			awaited = nil
+		case e.Type == event.PartyLeft && e.Reason != event.CallEnded && e.Reason != event.Dropped && awaited == nil:
+			text = l.describe(e) + "."
+		case e.Type == event.PartyRinging && awaited == nil:
+			text = ""
 		case e.Type == event.Acted:
 			text = l.describe(e) + "…"
 			awaited = []event.Type{event.Ended, event.Handled}
 			if e.Action != event.ClearDown {
 				awaited = append(awaited, event.MSDReceived, event.RequestFailed)
 			}
-		case e.Type == event.OperatorRinging && connected:
+		case e.Type == event.OperatorRinging && connected && !parked:
 			text = l.describe(e) + "…"
 			awaited = []event.Type{event.Ended, event.OperatorConnected, event.OperatorFailed}
 		case slices.Contains(awaited, e.Type):

@@ -3,10 +3,10 @@ import { $, every, translate } from "./common.js";
 import { isAvailable } from "./duty.js";
 import { notify } from "./notify.js";
 import { go, page } from "./page.js";
-import { isTalking } from "./phone.js";
+import { allLegs, isTalking } from "./phone.js";
 import { beep } from "./sound.js";
 
-const tunes = { ringing: [880, 1175, 880, 1175], waiting: [880, 1175], flagged: [660, 494, 660] };
+const tunes = { ringing: [880, 1175, 880, 1175], recall: [1175, 1175, 1175, 784], waiting: [880, 1175], flagged: [660, 494, 660] };
 const rowsOf = (list) => [...document.querySelectorAll(`#${list} .row`)];
 const isTest = (element) => element.classList.contains("test");
 
@@ -46,9 +46,17 @@ function showSigns() {
 
 const shouldRing = () => isAvailable() && !isTalking();
 
+// ring has a tune of its own for a caller who comes back from hold. A caller whom this tab has on hold rings even during a conversation.
+function ring() {
+  const offers = shouldRing() ? [...document.querySelectorAll(".offer")] : [];
+  const isOverdue = allLegs().some((leg) => leg.hold.isOverdue) || document.querySelector("#line [data-desk][data-overdue]");
+  if (isOverdue) beep(tunes.recall, isTalking() ? 0.15 : 0.4);
+  else play(offers[0]?.matches(".recall") ? "recall" : "ringing", offers);
+}
+
 $("allow-notifications").onclick = () => Notification.requestPermission().then(showSigns);
 page.addEventListener("drawn", announce);
-every(2, () => shouldRing() && play("ringing", [...document.querySelectorAll(".offer")]));
+every(2, ring);
 every(15, () => !(shouldRing() && $("answer")) && play("waiting", rowsOf("waiting")));
 every(1, showSigns);
 showSigns();

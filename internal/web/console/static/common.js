@@ -4,7 +4,9 @@ export const $ = (id) => document.getElementById(id);
 export const root = new URL("..", import.meta.url);
 
 const words = JSON.parse($("words").textContent);
-export const translate = (key) => words["script." + key];
+
+// translate returns a text of the page's language. It replaces each {name} in that text with the value of that name.
+export const translate = (key, values = {}) => words["script." + key].replace(/{(\w+)}/g, (_, name) => values[name]);
 
 const clock = new Worker(new URL("clock.js", import.meta.url));
 const askForTick = () => clock.postMessage(null);

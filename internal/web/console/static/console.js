@@ -5,6 +5,7 @@ import { addNote, noteWhileAwaiting, setDraft } from "./notes.js";
 import { go, tryAPI } from "./page.js";
 import { answerWhenOffered } from "./phone.js";
 import "./alerts.js";
+import "./bar.js";
 import "./map.js";
 import "./keys.js"; // after map.js, so that the map's key handler runs first
 
@@ -62,8 +63,9 @@ function setLanguage(code) {
 }
 
 document.addEventListener("click", ({ target }) => {
-  if (target.id === "call-back") callBack(target);
-  else if (target.dataset.action) act(target);
+  const button = target.closest("[data-action]");
+  if (button?.id === "call-back") callBack(button);
+  else if (button) act(button);
   if (target.dataset.copy) copy(target);
 });
 

@@ -8,7 +8,8 @@ import { report } from "./report.js";
 const failuresForAlarm = 2; // in a row, as one request may be lost with no harm
 
 let available = false;
-let inCall = false;
+let inCall = false; // this tab has a caller, who may be on hold
+let busy = false; // this person is in a conversation
 let sent = 0; // the number of the last report that was sent
 let answered = 0; // the number of the newest report whose result is known
 let failures = 0;
@@ -36,7 +37,7 @@ function updateAlarm(lost) {
 // sendReport reports whether this tab takes calls. The server drops a tab that stops reporting.
 async function sendReport() {
   const number = ++sent;
-  const lost = await report({ available: available && !inCall && !closing, in_call: inCall });
+  const lost = await report({ available: available && !busy && !closing, in_call: inCall });
   if (number < answered) return;
   answered = number;
   updateAlarm(lost);
@@ -57,7 +58,8 @@ export function setAvailable(next) {
 }
 
 export function setInCall(next) {
-  inCall = next;
+  if (next.inCall === inCall && next.busy === busy) return;
+  ({ inCall, busy } = next);
   onDutyChanged();
 }
 

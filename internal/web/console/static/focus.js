@@ -5,9 +5,9 @@ import { beginNote, noteOf } from "./notes.js";
 import { isReturn, save, saved } from "./reload.js";
 
 // Guarded controls end or change a conversation or a record, stop the taking of calls, or leave the page.
-const guarded = `#phone button, #actions button, [data-outcome], dialog button, header :is(button, label, input), a[href]:not([data-page], [href^="#"])`;
+const guarded = `:is(#phone, #held, #line, .panel) button, #actions button, [data-outcome], dialog button, header :is(button, label, input), a[href]:not([data-page], [href^="#"])`;
 // These controls lose the focus after an intended press, because the next space would press them again.
-const pressedOnce = "#phone button, #available";
+const pressedOnce = ":is(#phone, #held, #line) button, #available";
 
 let ownCall = null;
 // The call that this person had last, until they click elsewhere. A note is often finished after the call.
@@ -29,9 +29,10 @@ export function keepNoting(call) {
 // notedCall returns the call into whose note the typing goes, or null.
 export const notedCall = () => ownCall ?? lastCall;
 
-// focusOwnNote focuses the note of notedCall(), whichever call the page shows.
-export function focusOwnNote() {
+// focusNote focuses the note of notedCall(), whichever call the page shows. Without such a call, it focuses the open call's note.
+export function focusNote() {
   if (notedCall()) beginNote(notedCall());
+  else $("note")?.focus();
 }
 
 // A select element is also guarded, because typing a letter would change its value.
@@ -39,7 +40,7 @@ export const isGuarded = (element) => element.matches(guarded) || element.matche
 
 // focusSafeElement puts the focus where typing does no harm.
 export function focusSafeElement() {
-  (document.querySelector("dialog[open] [autofocus]") ?? noteOf(ownCall) ?? $("call")).focus();
+  (document.querySelector("dialog[open] [autofocus], .panel:not([hidden]) input") ?? noteOf(ownCall) ?? $("call")).focus();
 }
 
 keepNoting(isReturn ? saved("noting") ?? null : null);

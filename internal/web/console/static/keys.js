@@ -1,9 +1,11 @@
 // Keyboard shortcuts. Any shortcut that could lose a caller needs Alt, so that ordinary typing cannot trigger it.
 import { $, root } from "./common.js";
 import { isAvailable } from "./duty.js";
-import { focusOwnNote, isGuarded, notedCall, focusSafeElement } from "./focus.js";
+import { focusNote, isGuarded, notedCall, focusSafeElement } from "./focus.js";
+import { currentLine } from "./line.js";
 import { go } from "./page.js";
-import { answer, isTalking } from "./phone.js";
+import { allLegs, answer, frontLeg, legsAside, returnTo } from "./phone.js";
+import { stepVolume } from "./speaker.js";
 
 function focusRow(step) {
   const rows = [...document.querySelectorAll("nav .row")];
@@ -12,13 +14,30 @@ function focusRow(step) {
 
 const answerFirst = () => answer($("answer")?.dataset.answer);
 
+const lineButtons = (selector) => [...(currentLine()?.querySelectorAll(selector) ?? [])];
+
+// press presses a button of the phone bar. If this tab has no call in front, it presses the like button for a desk phone.
+const press = (inBar, onPage) => (frontLeg() ? $(inBar) : lineButtons(onPage)[0])?.click();
+
+function returnToLongestHeld() {
+  const [leg] = legsAside().sort((a, b) => a.hold.since - b.hold.since);
+  if (leg) returnTo(leg);
+}
+
 // These shortcuts also work in a text field. Chromium reserves Alt+D, Alt+E and Alt+F.
 const altKeys = new Map([
   ["a", answerFirst],
   ["v", () => $("available")?.click()],
   ["m", () => $("mute").click()],
   ["h", () => $("hang-up").click()],
-  ["p", () => (document.querySelector("#phone.passing") ? $("cancel-pass").click() : $("pass-target")?.focus())],
+  ["p", () => press(frontLeg()?.passing ? "cancel-pass" : "add", "[data-do=add]")],
+  ["w", () => (!frontLeg() && legsAside().length > 0 ? returnToLongestHeld() : press("park", "[data-do=park], [data-do=unpark]"))],
+  ["o", returnToLongestHeld],
+  ["r", () => press("replay", "[data-do=replay]")],
+  ["k", () => lineButtons("[data-do=keypad]").at(-1)?.click()],
+  ["l", () => lineButtons("[data-party] button")[0]?.focus()],
+  ["arrowup", () => stepVolume(1)],
+  ["arrowdown", () => stepVolume(-1)],
 ]);
 
 const navigationKeys = new Map([
@@ -38,9 +57,9 @@ const keysBetweenCalls = new Map([
 // AltGr types characters such as µ and ą. Windows reports it as Ctrl and Alt together.
 const hasAltAlone = (e) => e.altKey && !e.ctrlKey && !e.metaKey && !e.getModifierState("AltGraph");
 const isCharacter = (e) => (e.key?.length === 1 || e.key === "Dead") && e.ctrlKey === e.altKey && !e.metaKey;
-const controls = "button, input, summary, audio, #pass-target";
+const controls = "button, input, summary, audio";
 const isPress = (e) => (e.key === " " && e.target.matches(controls)) || (e.key === "Enter" && e.target.matches(controls + ", a"));
-const isField = (element) => element.matches("input:not([type=checkbox])");
+const isField = (element) => element.matches("input:not([type=checkbox], [type=range])");
 const inDialog = () => document.querySelector("dialog[open]") !== null;
 
 function run(command, e) {
@@ -50,7 +69,7 @@ function run(command, e) {
   return true;
 }
 
-// In a call and just after it, a letter is a shortcut only after Esc or Tab, as it may otherwise be the first of a note.
+// Wherever there is a note to type, a letter may be the first of that note. It is then a shortcut only after Esc, Tab or another shortcut.
 let movesByKeys = false;
 
 // A character that is no shortcut shows that the person is typing text, perhaps after a click that missed its field.
@@ -58,18 +77,21 @@ const typingPause = 2000; // milliseconds, after which a letter is a shortcut ag
 let typingUntil = 0;
 
 function shortcutOf(e) {
-  const isText = e.timeStamp < typingUntil || (notedCall() && !movesByKeys);
+  const isText = e.timeStamp < typingUntil || ((notedCall() || $("note")) && !movesByKeys);
   if (isText) return undefined;
-  return (isTalking() ? navigationKeys : keysBetweenCalls).get(e.key);
+  return (allLegs().length > 0 ? navigationKeys : keysBetweenCalls).get(e.key);
 }
 
 // typeOutsideField runs a character's shortcut. Any other character goes into the note.
 function typeOutsideField(e) {
   if (isGuarded(e.target)) focusSafeElement();
   if (isField(document.activeElement)) return;
-  if (!e.ctrlKey && run(shortcutOf(e), e)) return;
+  if (!e.ctrlKey && run(shortcutOf(e), e)) {
+    movesByKeys = !notedCall() || movesByKeys;
+    return;
+  }
   typingUntil = e.timeStamp + typingPause;
-  focusOwnNote();
+  focusNote();
 }
 
 document.addEventListener("pointerdown", () => (movesByKeys = false));

@@ -14,6 +14,10 @@ let refreshing = false;
 let moves = 0; // counts the moves to another address, so that a response for an earlier address is dropped
 let moving = false; // the page of the latest move has not been drawn yet
 let failures = 0;
+let clockOffset = document.body.dataset.now - (Date.now() - performance.now() + performance.getEntriesByType("navigation")[0].responseStart);
+
+// serverClockOffset returns by how many milliseconds the server's clock is ahead of this computer's.
+export const serverClockOffset = () => clockOffset;
 
 // failedLoads returns how many loads of the page have failed in a row.
 export const failedLoads = () => failures;
@@ -71,6 +75,9 @@ function swap(next, moved) {
   }
   if (!focused.isConnected) successor(focused)?.focus({ preventScroll: true });
   document.title = next.title;
+  const offset = next.body.dataset.now - Date.now();
+  // A response takes time, so the greatest offset is the best one, unless a clock has been set.
+  if (offset > clockOffset || offset < clockOffset - 2000) clockOffset = offset;
   if (arrived) $("announcer").textContent = `${translate("new_call")} ${arrived}`;
   else if ($("outcome") && $("outcome").textContent !== outcome) $("announcer").textContent = $("outcome").textContent;
   page.dispatchEvent(new Event("drawn"));
@@ -83,7 +90,7 @@ async function load(moved) {
     const response = await fetch(address, { headers: moved ? {} : { ...headers, "X-Refresh": "1" }, signal: AbortSignal.timeout(25000) });
     const isLoggedOut = response.redirected;
     // A tab on duty must not go to the login page. It stays, and sounds its alarm.
-    if (isLoggedOut && !document.body.matches(".on-duty, .talking")) return location.reload();
+    if (isLoggedOut && !document.body.matches(".on-duty, .in-call")) return location.reload();
     const next = new DOMParser().parseFromString(await response.text(), "text/html");
     if (move !== moves) return;
     reachable = next.getElementById("live") !== null;

@@ -20,7 +20,10 @@ func TestPictures(t *testing.T) {
 		t.Skip("it needs -screenshots and -map")
 	}
 	for _, code := range []string{"en", "de"} {
-		b, e := launchBrowser(t, withMicrophone(t)...), start(t, "map: {file: %q}\noperator: {targets: console}\nroutes: {dialled: 0, targets: 'OPERATOR'}", *pictureMap)
+		b, e := launchBrowser(t, withMicrophone(t)...), start(t, `
+map: {file: %q}
+operator: {targets: console}
+contacts: [{name: Ambulance, uri: 'OPERATOR', takes_calls: true}, {name: Interpreter, uri: 'OPERATOR'}]`, *pictureMap)
 		b.openConsole(e.URL())
 		b.evaluate(fmt.Sprintf(`document.cookie = "psap_language=%s"`, code))
 		b.run(chromedp.Reload())
@@ -52,6 +55,10 @@ func TestPictures(t *testing.T) {
 		b.sees("#base .name", "Rätikonstrasse")
 		b.sees("#state", "local")
 		b.screenshot(code + "-talking")
+		b.adds("Interpreter")
+		b.adds("Ambulance")
+		b.awaitTrue(`document.querySelectorAll("#phone .parties .joined").length == 2`, `phone.classList.contains("leaving")`)
+		b.screenshot(code + "-conference")
 		b.alt("m")
 		b.press("theme")
 		b.press("flagged-" + flagged)

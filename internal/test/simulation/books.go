@@ -2,7 +2,6 @@ package simulation
 
 import (
 	"slices"
-	"strings"
 	"time"
 )
 
@@ -11,6 +10,7 @@ const never = -time.Hour
 
 // callBooks are what the referee has seen of one call.
 type callBooks struct {
+	station
 	call   *call
 	record recordID
 	detail *record // as the API gives it in the end
@@ -42,16 +42,18 @@ type callBooks struct {
 	sent         map[*person]time.Duration // for how long the node has sent each person, while the occupant seemed to listen
 	musicSent    time.Duration
 	legsSent     time.Duration // for how long it has sent people or music, whether the occupant listened or not
-	speaker      *person       // the person whose voice the node sent last, or nil
+	speaker      *person       // the operator whose voice the node sent last, or nil
 	speakerFrom  time.Duration // since when it has sent that voice without a break
+	lastSpeaker  time.Duration // when it last sent that voice
 	lastSent     time.Duration // when the node last sent any frame
-	lastPerson   time.Duration // when it last sent a person's voice
+	lastPerson   time.Duration // when it last sent the voice of a person who may have the caller
 	lastModemOut time.Duration // when it last sent its own modem
 	lastRingback time.Duration // when it last sent ringback
 
 	lastIn      time.Duration // when any frame last reached the node
 	lastModemIn time.Duration // when the vehicle's modem last reached the node
-	modemHeard  time.Duration // how much of the current signal of that modem was sent to operators
+	modemFrom   time.Duration // when the current signal of that modem began
+	modemHeard  time.Duration // the most of that signal that any one leg was sent
 	// uplink is the occupant's voice on its way through the node.
 	uplink passage
 	// unserved is for how long a person has been free for this caller while the caller has heard nobody.
@@ -61,7 +63,23 @@ type callBooks struct {
 	overheard     time.Duration // for how long a voice of another call was sent in this call
 	lastOverheard time.Duration
 
-	outLog, inLog soundLog
+	inLog soundLog
+
+	// hasConferred says that the call has had a party or a hold, so that its audio may be mixed.
+	hasConferred bool
+	legUsedAMR   bool
+	parties      []*party
+	passedTo     []*pbx   // the contacts to which a browser has passed the call
+	parking      *parking // nil while the caller is not parked
+	// handovers are the times at which the operator hung up while a party was attended.
+	handovers            []time.Duration
+	endedParked          bool
+	endedWithInterpreter bool
+
+	nextLook      time.Duration // when the referee next reads the call's status
+	notHeldAt     time.Duration // when the caller was last not on hold
+	noRingingAt   time.Duration // when there was last no operator with a ringing party
+	lastLateMusic time.Duration // when a party's early media last reached the node around that party's answer
 }
 
 // passage follows one side's voice into the node, and out to the other side.
@@ -92,18 +110,19 @@ func (p *passage) out(now time.Duration) { p.blockedSince = now }
 
 func newCallBooks(c *call) callBooks {
 	return callBooks{
-		call:         c,
-		invitedAt:    never,
-		byeAt:        never,
-		cutOffAt:     runLimit,
-		trunkDiedAt:  never,
-		lastSent:     never,
-		lastPerson:   never,
-		lastRingback: never,
-		lastModemIn:  never,
-		keysToPass:   map[byte]int{},
-		heard:        map[*person]time.Duration{},
-		sent:         map[*person]time.Duration{},
+		call:          c,
+		invitedAt:     never,
+		byeAt:         never,
+		cutOffAt:      runLimit,
+		trunkDiedAt:   never,
+		lastSent:      never,
+		lastPerson:    never,
+		lastRingback:  never,
+		lastModemIn:   never,
+		lastLateMusic: never,
+		keysToPass:    map[byte]int{},
+		heard:         map[*person]time.Duration{},
+		sent:          map[*person]time.Duration{},
 	}
 }
 
@@ -131,15 +150,35 @@ func (b *callBooks) occupantHears(p *person) { b.heard[p] += step }
 // vehicleModemIsActive reports whether the vehicle's modem is reaching the node.
 func (b *callBooks) vehicleModemIsActive() bool { return b.within(5*step, b.lastModemIn) }
 
-func (b *callBooks) nodeSentAudio(s sound) {
+func (b *callBooks) fidelity() fidelity { return b.call.fidelity() }
+
+func (b *callBooks) nodeBrokeStream(err error) {
+	b.call.world.referee.fail(theRightPeopleAreHeard, b.call, "in the vehicle's stream, %v", err)
+}
+
+func (b *callBooks) nodeSentAudio(heard chord) {
 	c, w := b.call, b.call.world
-	if b.outLog.changesTo(s) {
-		c.note("vehicle <~ node: %v", s)
+	if b.log.changesTo(heard) {
+		c.note("vehicle <~ node: %v", heard)
 	}
 	b.lastSent = w.now
+	b.hears(w.now, heard)
+	for _, s := range heard.sounds() {
+		if b.hasConferred && b.isHearing(c, s) {
+			w.referee.callerIsSent(c, s)
+		}
+		if b.believes(c, s) && (s != noise || heard == chord{noise}) {
+			b.nodeSentSound(s)
+		}
+	}
+}
+
+func (b *callBooks) nodeSentSound(s sound) {
+	c, w := b.call, b.call.world
 	switch p := w.voices.people[s]; {
 	case p != nil:
 		b.nodeSentPerson(p)
+	case s == c.voice && b.hasConferred: // callerIsSent judges this.
 	case s.isVoice():
 		w.referee.overheard(c, "the occupant", w.voices.occupants[s])
 	case s == music:
@@ -161,9 +200,11 @@ func (b *callBooks) nodeSentPerson(p *person) {
 	if other := p.leg.call(); other != nil && other != c {
 		w.referee.overheard(c, "the occupant", other)
 	}
-	if b.speaker != p || !b.within(5*step, b.lastPerson) {
-		b.speaker = p
-		b.speakerFrom = w.now
+	if !p.leg.takesCalls() {
+		return
+	}
+	if !p.leg.isParty() {
+		b.nodeSentOperator(p)
 	}
 	b.lastPerson = w.now
 	b.legsSent += step
@@ -173,6 +214,14 @@ func (b *callBooks) nodeSentPerson(p *person) {
 	}
 }
 
+func (b *callBooks) nodeSentOperator(p *person) {
+	if b.speaker != p || !b.within(5*step, b.lastSpeaker) {
+		b.speaker = p
+		b.speakerFrom = b.call.world.now
+	}
+	b.lastSpeaker = b.call.world.now
+}
+
 // occupantSeemsToListen returns false while the node could know that the occupant does not hear what the node sends.
 func (b *callBooks) occupantSeemsToListen() bool {
 	return b.call.connected && (!b.vehicleModemIsActive() || !b.modemWasUsable)
@@ -180,14 +229,18 @@ func (b *callBooks) occupantSeemsToListen() bool {
 
 func (b *callBooks) nodeGotAudio(s sound, usable bool) {
 	c, w := b.call, b.call.world
-	if b.inLog.changesTo(s) {
+	if b.inLog.changesTo(chord{s}) {
 		c.note("vehicle ~> node: %v", s)
 	}
 	b.lastIn = w.now
+	if usable {
+		b.says(w.now, s)
+	}
 	b.sentUnusable = b.sentUnusable || !usable
 	if s == noise {
 		const pause = time.Second // between two signals of the modem
 		if !b.within(pause, b.lastModemIn) {
+			b.modemFrom = w.now
 			b.modemHeard = 0
 		}
 		b.lastModemIn = w.now
@@ -197,7 +250,7 @@ func (b *callBooks) nodeGotAudio(s sound, usable bool) {
 	if !s.isVoice() {
 		return
 	}
-	if l := b.onlyLeg(); l != nil && !l.phone.isOnHold() {
+	if l := b.onlyLeg(); l != nil && !l.phone.isOnHold() && !b.mayBeParked() {
 		b.uplink.in(w.now)
 	}
 }
@@ -218,22 +271,22 @@ func (b *callBooks) nodeSentKey(key byte) { b.call.world.referee.keyReachedVehic
 
 func (*callBooks) nodeSentText(string) {}
 
-// answeredLegs returns the call's legs that are up at both ends.
+// answeredLegs returns the legs of the call's operators that are up at both ends.
 func (b *callBooks) answeredLegs() (legs []*leg) {
 	for _, l := range b.call.world.legs {
-		if l.record == b.record && l.books.answerArrived && !l.over && !l.books.nodeEnded {
+		if l.record == b.record && l.isUp() && !l.isParty() {
 			legs = append(legs, l)
 		}
 	}
 	return legs
 }
 
-// onlyLeg returns the leg that must be bridged, because it is the only answered leg that the node still has.
+// onlyLeg returns the leg that must be bridged, because it is the only answered leg of an operator that the node still has.
 // It returns nil if there is no such leg, or if that leg has ended at its far end.
 func (b *callBooks) onlyLeg() (only *leg) {
 	for _, l := range b.call.world.legs {
 		switch {
-		case l.record != b.record || !l.books.answerArrived || l.books.nodeEnded:
+		case l.record != b.record || !l.books.answerArrived || l.books.nodeEnded || l.isParty():
 		case only != nil || l.over:
 			return nil
 		default:
@@ -253,117 +306,13 @@ func (b *callBooks) endMayWait() time.Duration {
 	return step
 }
 
+// noteEnding records who has the caller when the call begins to end.
+func (b *callBooks) noteEnding() {
+	if b.byeAt == never && !b.clearedDown {
+		b.endedParked = b.isParked()
+		b.endedWithInterpreter = b.hasOnlyInterpreters() && !b.call.anyLeg((*leg).hasJustEnded)
+	}
+}
+
 // isLive reports whether both ends have the call.
 func (b *callBooks) isLive() bool { return b.call.connected && !b.call.over && b.byeAt == never }
-
-// legBooks are what the referee has seen of one leg.
-type legBooks struct {
-	leg *leg
-
-	ringArrived   bool // a provisional response has reached the node
-	answerArrived bool
-	keyArrived    bool
-	lastKey       byte
-	lastKeyAt     time.Duration
-	nodeEnded     bool // the node has sent or received the leg's BYE, or has sent CANCEL
-	nodeEndedAt   time.Duration
-	endedAt       time.Duration
-	// replacedAt is when its last INVITE with Replaces reached the node. It is runLimit while that INVITE is on its way.
-	replacedAt time.Duration
-
-	portIsUnnamed bool // it has moved its RTP, and the node has not yet accepted an SDP with the new port
-	paused        bool // it has announced a pause with comfort noise
-	playedMusic   bool // it has played music after the answer, and after the confirmation if one is needed
-	stoppedAtOnce bool // its PBX was stopped, and hung up with a normal cause
-	referOnItsWay bool // its last REFER has not reached the node
-	left          bool // its person has hung up in the belief that a colleague has the caller
-
-	lastCaller time.Duration // when the node last sent it the caller's voice
-	// downlink is the person's voice on its way through the node.
-	downlink passage
-	log      soundLog
-}
-
-func (b *legBooks) noteEndAtNode() {
-	if !b.nodeEnded {
-		b.nodeEnded = true
-		b.nodeEndedAt = b.leg.world.now
-	}
-}
-
-func (b *legBooks) getsCaller() bool {
-	return b.lastCaller > 0 && b.leg.world.now-b.lastCaller < time.Second
-}
-
-func (b *legBooks) nodeSentAudio(s sound) {
-	l, w := b.leg, b.leg.world
-	if b.log.changesTo(s) {
-		l.note("<~ node: %v", s)
-	}
-	c := l.call()
-	switch speaker := w.voices.occupants[s]; {
-	case c == nil:
-	case speaker == c:
-		b.lastCaller = w.now
-		c.books.uplink.out(w.now)
-	case s.isVoice():
-		w.referee.overheard(c, l.name, speaker)
-	case s == noise && c.books.vehicleModemIsActive():
-		c.books.modemHeard += step
-		w.referee.modemReachedOperator(c)
-	}
-}
-
-func (b *legBooks) nodeGotAudio(s sound, _ bool) {
-	l := b.leg
-	c := l.call()
-	mayBePerson := !l.needsConfirmation() || b.keyArrived || c != nil && c.books.attendedByAPI
-	b.playedMusic = b.playedMusic || s == music && l.answered && mayBePerson
-	if c == nil || !s.isVoice() {
-		return
-	}
-	callerCanListen := c.books.isLive() && !c.phone.isOnHold() && !c.books.vehicleModemIsActive()
-	if callerCanListen && c.books.onlyLeg() == l {
-		b.downlink.in(l.world.now)
-	}
-}
-
-// nodeGotKey counts the keys that are meant for the vehicle. Those are all keys except requestCode, when that is pressed without a long pause.
-func (b *legBooks) nodeGotKey(key byte) {
-	const longestPause = 2 * time.Second
-	now := b.leg.world.now
-	c := b.leg.call()
-	completesCode := b.lastKey == requestCode[0] && key == requestCode[1] && now-b.lastKeyAt < longestPause
-	b.keyArrived = true
-	b.lastKey = key
-	b.lastKeyAt = now
-	switch {
-	case c == nil:
-	case completesCode:
-		c.books.keysToPass[requestCode[0]]--
-	default:
-		c.books.keysToPass[key]++
-	}
-}
-
-// nodeMayHaveGotKey counts a key from a port that no SDP has named. The node ignores that port
-// until the old one has been silent for a while, so the key may neither begin nor complete a code.
-func (b *legBooks) nodeMayHaveGotKey(key byte) {
-	b.lastKey = 0
-	b.nodeGotKey(key)
-	b.lastKey = 0
-}
-
-func (*legBooks) nodeSentKey(byte) {}
-
-func (b *legBooks) nodeSentText(text string) {
-	c := b.leg.call()
-	if c == nil {
-		return
-	}
-	for _, v := range b.leg.world.vehicles {
-		if v != c.vehicle && strings.Contains(text, v.vin) {
-			b.leg.world.referee.fail(privacy, c, "%s was sent the text of another call", b.leg.name)
-		}
-	}
-}

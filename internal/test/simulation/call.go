@@ -288,10 +288,15 @@ func (c *call) listen() {
 	default:
 		c.ivs.receive(&lostSamples, modem.LostFrame)
 	}
-	p := c.world.voices.people[f.sound]
-	if p == nil || c.ivs.busy() {
-		return
+	for _, s := range f.chord.sounds() {
+		if p := c.world.voices.people[s]; p != nil && p.leg.takesCalls() && !c.ivs.busy() && (s == f.sound || c.owns(s)) {
+			c.hear(p)
+		}
 	}
+}
+
+// hear lets the occupant hear a person who may have the caller.
+func (c *call) hear(p *person) {
 	c.books.occupantHears(p)
 	if greeted := c.onGreeting; greeted != nil {
 		c.onGreeting = nil

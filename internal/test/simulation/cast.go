@@ -19,6 +19,10 @@ type cast struct {
 	pbxActs       []func(*leg)
 	browserActs   []func(*leg)
 	interventions []func(*world)
+
+	conferenceActs []func(*leg)
+	partyScripts   []func(*leg)
+	partyActs      []func(*leg)
 }
 
 // drawCast chooses the cast, the PBXs and the settings.
@@ -39,8 +43,31 @@ func (w *world) drawCast() {
 		w.cast.impair(w, p.link)
 	}
 	apply(w, some(w, 0.3, centreTraits))
+	if w.chance(0.5) {
+		w.drawConferences()
+	}
 	w.settings.targets = w.someTargets()
 	w.settings.routed = w.someTargets()
+}
+
+// drawConferences lets the operators add parties and park callers.
+func (w *world) drawConferences() {
+	k := &w.cast
+	k.conferenceActs = append(some(w, 0.3, conferenceActs), oneOf(w, addsAContactThatTakesCalls, addsAnInterpreter, consults))
+	k.partyScripts = some(w, 0.2, partyScripts)
+	k.partyActs = some(w, 0.3, partyActs)
+	k.interventions = append(k.interventions, some(w, 0.3, conferenceInterventions)...)
+	w.settings.parkTimeout = oneOf(w, 10*time.Second, 30*time.Second)
+	d := w.openDirectory()
+	for _, p := range d.all() {
+		apply(p, some(w, 0.3, contactTraits))
+		k.impair(w, p.link)
+	}
+	d.interpreter.confirm = false // The settings give these two no confirm.
+	d.outside.confirm = false
+	if w.chance(0.4) {
+		w.console.staff(len(consoleUsers))
+	}
 }
 
 // some returns a random subset of a list, in which each item has the given probability.
@@ -93,14 +120,30 @@ func (k *cast) impair(w *world, l *link) {
 // script returns how a PBX treats the next INVITE.
 func (k *cast) script(w *world) func(*leg) { return oneOf(w, k.scripts...) }
 
+// partyScript returns how a contact's PBX treats the next INVITE. At least half of them ring a phone.
+func (k *cast) partyScript(w *world) func(*leg) {
+	if len(k.partyScripts) == 0 || w.chance(0.5) {
+		return ringsAPhone
+	}
+	return oneOf(w, k.partyScripts...)
+}
+
 // act returns what the person on a leg does next, or nil if a test's own story decides that.
 func (k *cast) act(w *world, l *leg) func(*leg) {
 	acts := k.pbxActs
-	if l.handset != nil {
-		acts = k.browserActs
-	}
-	if len(acts) == 0 {
+	switch {
+	case len(acts) == 0:
 		return nil
+	case l.isParty() && (len(k.partyActs) == 0 || w.chance(0.6)):
+		return goesOnTalking
+	case l.isParty() && l.handset != nil:
+		acts = colleagueActs
+	case l.isParty():
+		acts = k.partyActs
+	case len(k.conferenceActs) > 0 && l.call() != nil && w.chance(0.6):
+		acts = k.conferenceActs
+	case l.handset != nil:
+		acts = k.browserActs
 	}
 	return oneOf(w, acts...)
 }

@@ -42,7 +42,8 @@ const (
 
 // frame is 20 ms of audio, with the sound that it contains. Its samples are not changed once it is made.
 type frame struct {
-	sound   sound
+	sound   sound // noise, if the frame is a mix
+	chord   chord // set only in a frame from the node
 	samples *media.Samples
 }
 
@@ -88,7 +89,7 @@ func (k *coder) encode(f frame) []byte {
 	return k.lastSent
 }
 
-func (k *coder) decode(payload []byte) frame {
+func (k *coder) decode(payload []byte, f fidelity) frame {
 	if k.decoder == nil && bytes.Equal(payload, k.lastPayload) {
 		return k.lastDecoded
 	}
@@ -101,6 +102,10 @@ func (k *coder) decode(payload []byte) frame {
 		k.decoder.Decode((*[media.FrameSamples]int16)(samples), &coded)
 	}
 	k.lastPayload = payload
-	k.lastDecoded = frame{classify(samples), samples}
+	k.lastDecoded = frame{sound: classify(samples), samples: samples}
+	k.lastDecoded.chord = chordOf(k.lastDecoded.sound)
+	if f != unmixed && k.lastDecoded.sound != silence {
+		k.lastDecoded.chord = separate(samples, f)
+	}
 	return k.lastDecoded
 }

@@ -16,6 +16,9 @@ import (
 // consoleTarget is the name of the console in the settings and the records.
 const consoleTarget = "console"
 
+// consoleUsers are the people who may work at the console. The first of them come to work first, and leave last.
+var consoleUsers = []string{"anna", "ben", "cleo"}
+
 // console is the people who take calls in their browsers. They use the real pages and routes, but no WebRTC.
 type console struct {
 	world   *world
@@ -54,35 +57,80 @@ func (k *console) staff(seats int) {
 	}
 	k.working = true
 	k.world.every(2*time.Second, func() bool {
-		if k.freeSeats() > 0 && slices.ContainsFunc(k.world.calls, (*call).isUp) {
-			k.world.node.post("/v1/availability", `{"available": true, "tab": "1"}`)
-			k.answerOffer()
+		if slices.ContainsFunc(k.world.calls, (*call).isUp) {
+			k.lookForWork()
 		}
 		return true
 	})
 }
 
-func (k *console) freeSeats() int { return k.seats - len(k.legs) }
+func (k *console) isTalking(user string) bool {
+	return slices.ContainsFunc(k.legs, func(l *leg) bool { return l.user == user && l.hasSeat && !l.over })
+}
 
 var answerButtonPattern = regexp.MustCompile(`id="answer" data-answer="(\w+)"`)
 
-func (k *console) answerOffer() {
+// lookForWork lets each free person report, and take a call that rings for them by name.
+// The first person who has no such call answers what the page offers.
+func (k *console) lookForWork() {
+	n := k.world.node
+	pageIsRead := false
+	for _, user := range consoleUsers[:k.seats] {
+		if k.isTalking(user) {
+			continue
+		}
+		n.request(user, http.MethodPost, "/v1/availability", `{"available": true, "tab": "1"}`)
+		if k.answerByName(user) || pageIsRead {
+			continue
+		}
+		pageIsRead = true
+		if record := firstMatch(answerButtonPattern, n.getAs(user, "/")); record != "" {
+			k.answer(user, recordID(record), nil)
+		}
+	}
+}
+
+// answerByName takes a call that rings for one person: as a party, by a pass, or by a recall. It reports whether there was such a call.
+func (k *console) answerByName(user string) bool {
+	for _, c := range k.world.calls {
+		if b := &c.books; c.over || !b.hasConferred && !b.passedToConsole {
+			continue
+		}
+		rec := k.world.referee.lookAt(c)
+		for _, p := range c.books.parties {
+			if shown := rec.party(p.id); shown != nil && p.User == user && shown.State == "ringing" {
+				k.answer(user, rec.ID, p)
+				return true
+			}
+		}
+		if rec.RingsUser == user {
+			k.answer(user, rec.ID, nil)
+			return true
+		}
+	}
+	return false
+}
+
+// answer takes a call as its operator, or as the given party. A person who has set that caller aside goes back to the old leg.
+func (k *console) answer(user string, record recordID, p *party) {
 	w := k.world
-	record := recordID(firstMatch(answerButtonPattern, w.node.get("/")))
-	if record == "" {
+	if i := slices.IndexFunc(k.legs, func(l *leg) bool { return l.user == user && l.record == record && l.isAside }); i >= 0 {
+		k.legs[i].comeBack()
 		return
 	}
 	k.opening = new(handset)
-	if w.node.post("/v1/calls/"+string(record)+"/answer", `{"sdp": "offer"}`).status != http.StatusOK {
+	if w.node.request(user, http.MethodPost, "/v1/calls/"+string(record)+"/answer", `{"sdp": "offer"}`).status != http.StatusOK {
 		return
 	}
 	l := w.newLeg(record)
+	l.becomeParty(p)
+	l.user = user
 	l.handset = k.opening
 	l.hasSeat = true
 	l.answered = true
 	l.phone = w.newPhone(nodeHost, new(link), pcma, l, &l.books)
 	l.phone.pipe = l.handset.audio
-	l.books.answerArrived = true
+	l.books.noteAnswer()
 	k.legs = append(k.legs, l)
 	l.handset.controls.Connected()
 	l.seatPerson()

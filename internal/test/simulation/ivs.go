@@ -117,7 +117,7 @@ func (u *ivs) nextFrame() frame {
 	}
 	samples := new(media.Samples)
 	u.modem.Transmit((*modem.Frame)(samples))
-	return frame{noise, samples}
+	return frame{sound: noise, samples: samples}
 }
 
 // stopSending stops a modem that is still sending when its timer has expired.

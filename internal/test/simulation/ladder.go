@@ -47,7 +47,7 @@ func (w *world) ladderOf(c *call) string {
 	}
 	if c != nil && c.books.detail != nil {
 		for _, e := range c.books.detail.Events {
-			words := strings.Fields(strings.Join([]string{e.Type, e.Side, e.Target, e.Reason, e.Error}, " "))
+			words := strings.Fields(strings.Join([]string{e.Type, e.Side, e.Target, string(e.Party), e.Reason, e.Error}, " "))
 			rungs.add(e.Time.Sub(w.began), c, "", "                EVENT "+strings.Join(words, " "))
 		}
 	}
@@ -69,14 +69,15 @@ func (w *world) ladderOf(c *call) string {
 
 // soundLog decides when a change of sound in one direction of a leg is worth a line in the ladder.
 type soundLog struct {
-	noted, latest sound
+	noted, latest chord
 	run           int
 }
 
 // changesTo is given each frame's sound. It returns true once a new sound has lasted for a few frames.
-func (s *soundLog) changesTo(next sound) bool {
+func (s *soundLog) changesTo(next chord) bool {
 	const lasting = 3
-	if next == silence && (s.noted == ringback || s.noted == noise) { // Ringback and the modem have pauses of their own.
+	hasPauses := s.noted == chord{ringback} || s.noted == chord{holdTone} || s.noted == chord{noise}
+	if next == (chord{}) && hasPauses {
 		return false
 	}
 	if next != s.latest {

@@ -13,7 +13,7 @@ type person struct {
 	hungUp bool // on purpose, to end the call
 }
 
-// leg is the far end of a leg to an operator: at a PBX, or in a browser.
+// leg is the far end of a leg to an operator or a party: at a PBX, or in a browser.
 type leg struct {
 	world  *world
 	name   string
@@ -23,6 +23,8 @@ type leg struct {
 	pbx     *pbx // nil for a browser
 	dialog  *dialog
 	handset *handset // nil at a PBX
+	user    string   // the login with which its person uses the API
+	party   *party   // nil unless the leg was added to its call
 
 	person   *person // nil while nobody is on it
 	playing  sound   // what it sends while no person speaks
@@ -31,6 +33,7 @@ type leg struct {
 	answered bool
 	saidBusy bool
 	over     bool
+	isAside  bool // its person has parked the caller, and has turned to something else
 	// looksAlive is set if its phone has died in a state in which no RTP is expected, so that the node cannot notice.
 	looksAlive bool
 	// generation is raised when the calm begins, which cancels all that was scheduled before.
@@ -42,7 +45,8 @@ type leg struct {
 }
 
 func (w *world) newLeg(record recordID) *leg {
-	l := &leg{world: w, name: fmt.Sprint("leg ", len(w.legs)+1), record: record, playing: nothing}
+	l := &leg{world: w, name: fmt.Sprint("leg ", len(w.legs)+1), record: record, user: supervisor, playing: nothing}
+	l.books.awayAt = w.now
 	l.books.leg = l
 	w.legs = append(w.legs, l)
 	return l
@@ -78,6 +82,9 @@ func (l *leg) answerBody(offer *request) body {
 func (l *leg) playEarly() {
 	l.dialog.progress(183, l.answerBody(l.dialog.invite))
 	l.playing = music
+	if l.isParty() {
+		l.playing = partyMusic
+	}
 }
 
 // answer sends the 200. From then on, the leg plays the given sound while no person speaks.
@@ -91,7 +98,7 @@ func (l *leg) answer(playing sound) {
 
 // reserveSeat reserves a person for the leg, and reports whether one was free.
 func (l *leg) reserveSeat() bool {
-	l.hasSeat = l.hasSeat || l.pbx.freeSeats() > 0
+	l.hasSeat = l.hasSeat || l.pbx.freeSeats() > 0 && (!l.pbx.isContact || l.world.voices.hasPlenty())
 	return l.hasSeat
 }
 
@@ -153,7 +160,9 @@ func (l *leg) converse() {
 	const longestTurn, calmTurn = 15 * time.Second, 4 * time.Second
 	w := l.world
 	if w.calm {
-		l.after(calmTurn, l.hangUp)
+		if l.takesCalls() && !l.isAside { // An interpreter stays to the end.
+			l.after(calmTurn, l.hangUp)
+		}
 		return
 	}
 	if act := w.cast.act(w, l); act != nil {
@@ -169,6 +178,7 @@ func (l *leg) hangUp() {
 	l.note("the person hangs up")
 	l.person.hungUp = true
 	if l.handset != nil {
+		l.books.farEndHungUp()
 		l.handset.controls.HangUp()
 		l.end()
 		return

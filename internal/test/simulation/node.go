@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -28,6 +29,7 @@ type node struct {
 func startNode(w *world) *node {
 	n := &node{world: w, folder: scratchFolder(w.tb)}
 	n.client = &http.Client{Transport: &http.Transport{DialContext: w.network.DialContext, DisableCompression: true}}
+	testenv.Check(w.tb, os.WriteFile(filepath.Join(n.folder, announcementFile), announcementWAV(), 0o600))
 	var err error
 	n.server, err = server.Start(n.config(), server.Options{
 		Log:         slog.New(slog.NewTextHandler(&n.errors, &slog.HandlerOptions{Level: slog.LevelError})),
@@ -73,10 +75,17 @@ type reply struct {
 	body   string
 }
 
-func (n *node) request(method, path, content string) reply {
+// userHeader names the user of a request. The node takes the world's HTTP client for a proxy that has checked the login.
+const userHeader = "X-Forwarded-User"
+
+// supervisor is the user who reads the records and acts in any call. Operators at desk phones use this login too.
+const supervisor = "supervisor"
+
+func (n *node) request(user, method, path, content string) reply {
 	tb := n.world.tb
 	req, err := http.NewRequest(method, n.server.URL()+path, strings.NewReader(content))
 	testenv.Check(tb, err)
+	req.Header.Set(userHeader, user)
 	res, err := n.client.Do(req)
 	testenv.Check(tb, err)
 	defer res.Body.Close()
@@ -85,10 +94,14 @@ func (n *node) request(method, path, content string) reply {
 	return reply{res.StatusCode, string(text)}
 }
 
-func (n *node) post(path, content string) reply { return n.request(http.MethodPost, path, content) }
+func (n *node) post(path, content string) reply {
+	return n.request(supervisor, http.MethodPost, path, content)
+}
 
-func (n *node) get(path string) string {
-	r := n.request(http.MethodGet, path, "")
+func (n *node) get(path string) string { return n.getAs(supervisor, path) }
+
+func (n *node) getAs(user, path string) string {
+	r := n.request(user, http.MethodGet, path, "")
 	if r.status != http.StatusOK {
 		n.world.tb.Fatalf("GET %s: %d %s", path, r.status, r.body)
 	}

@@ -10,7 +10,7 @@ import (
 // targetUser is the user part of each PBX's URI in the settings.
 const targetUser = "desk"
 
-// pbx is a target of the node, with the people at its phones.
+// pbx is a target or a contact of the node, with the people at its phones.
 type pbx struct {
 	*agent
 	seats          int  // how many people it has
@@ -20,32 +20,51 @@ type pbx struct {
 	numbersEachWay bool
 	// script is how the PBX treats each INVITE. If script is nil, the cast chooses one for each INVITE.
 	script func(*leg)
+
+	isContact bool
+	amrShare  float64 // the share of its legs that use AMR
+	awaited   *party  // the party that was last added at this contact, until the node has sent its INVITE
 }
 
 func (w *world) newPBX() *pbx {
 	n := len(w.pbxs) + 1
-	host := netip.AddrFrom4([4]byte{127, 77, 2, byte(n)})
-	p := &pbx{agent: w.newAgent(fmt.Sprint("PBX ", n), netip.AddrPortFrom(host, sipPort), new(link)), seats: 1}
-	p.invited = p.serve
+	p := w.newPBXAt(fmt.Sprint("PBX ", n), netip.AddrFrom4([4]byte{127, 77, 2, byte(n)}))
 	w.pbxs = append(w.pbxs, p)
 	return p
 }
+
+func (w *world) newPBXAt(name string, host netip.Addr) *pbx {
+	p := &pbx{agent: w.newAgent(name, netip.AddrPortFrom(host, sipPort), new(link)), seats: 1}
+	p.invited = p.serve
+	return p
+}
+
+// awaitsInvite reports whether a party has just been added at this PBX, and the node has not sent its INVITE yet.
+func (p *pbx) awaitsInvite() bool { return p.awaited != nil && p.world.now-p.awaited.addedAt <= 2*step }
 
 // target returns the PBX's name in the settings and the records.
 func (p *pbx) target() string { return p.uri(targetUser) }
 
 func (p *pbx) serve(d *dialog) {
 	w := p.world
-	l := w.newLeg(recordID(d.invite.Header("X-eCall-Id")))
+	l := w.newLeg(w.referee.recordOfDialog[d.callID])
 	l.pbx = p
-	l.phone = w.newPhone(p.address.Addr(), p.link, oneOf(w, pcma, pcmu), l, &l.books)
-	if p.numbersEachWay {
+	l.becomeParty(w.referee.partyOfDialog[d.callID])
+	l.phone = w.newPhone(p.address.Addr(), p.link, p.someCodec(), l, &l.books)
+	if p.numbersEachWay || l.phone.hasUsedAMR() {
 		l.phone.numberEachWay()
+	}
+	if c := l.call(); c != nil && l.phone.hasUsedAMR() {
+		c.books.legUsedAMR = true
 	}
 	l.needsKey = p.confirm || w.inheritsConfirm(d)
 	l.adopt(d)
 	script := p.script
-	if script == nil {
+	switch {
+	case script != nil:
+	case p.isContact:
+		script = w.cast.partyScript(w)
+	default:
 		script = w.cast.script(w)
 	}
 	l.note("%s", nameOf(script))

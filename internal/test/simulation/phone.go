@@ -23,7 +23,10 @@ type talker interface {
 // tap is how the referee listens to a phone's traffic. It listens at the node's end of the network:
 // it sees all that the node sends, and only what really reaches the node.
 type tap interface {
-	nodeSentAudio(sound)
+	// fidelity says how to read the frames that the node sends.
+	fidelity() fidelity
+	nodeSentAudio(chord)
+	nodeBrokeStream(error)
 	nodeSentKey(key byte)
 	nodeSentText(text string)
 	// nodeGotAudio is given a frame that has reached the node. The frame is usable if its codec and its sender agree with the SDP.
@@ -60,6 +63,7 @@ type phone struct {
 	sequence, textSequence uint16
 	timestamp, lastPress   uint32
 	lastPressReceived      uint32 // the timestamp of the node's last key
+	received               stream
 }
 
 func (w *world) newPhone(host netip.Addr, l *link, c codec, talker talker, tap tap) *phone {
@@ -123,8 +127,11 @@ func (p *phone) fromNode(packet []byte) {
 		}
 		return
 	}
-	f := receiving.decode(payload)
-	p.tap.nodeSentAudio(f.sound)
+	if err := p.received.follow(p.world.now, packet, receiving.rate, p.world.clockLeeway()); err != nil {
+		p.tap.nodeBrokeStream(err)
+	}
+	f := receiving.decode(payload, p.tap.fidelity())
+	p.tap.nodeSentAudio(f.chord)
 	number := timestamp / receiving.frameTicks()
 	p.world.carry(&p.link.rtpFromNode, func() {
 		if !p.closed {
@@ -153,7 +160,7 @@ func (p *phone) announcePause() {
 	p.send(comfortNoiseType, p.timestamp, []byte{level}, func() {})
 }
 
-const keypad = "0123456789*#"
+const keypad = "0123456789*#ABCD"
 
 // press sends a key as an RFC 4733 event. It calls arrived when the first of the event's packets reaches the node.
 func (p *phone) press(key byte, arrived func()) {

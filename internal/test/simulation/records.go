@@ -29,6 +29,10 @@ type record struct {
 	Refused       bool      `json:"refused"`
 	NeedsCallBack bool      `json:"needs_call_back"`
 
+	ParkedSince time.Time    `json:"parked_since"`
+	RingsUser   string       `json:"rings_user"`
+	Parties     []shownParty `json:"parties"`
+
 	MSD        *recordedMSD    `json:"msd"`
 	MSDs       []recordedMSD   `json:"msds"`
 	Events     []recordedEvent `json:"events"`
@@ -36,6 +40,20 @@ type record struct {
 		Side string `json:"side"`
 		Text string `json:"text"`
 	} `json:"transcript"`
+}
+
+// shownParty is a party in a call's status.
+type shownParty struct {
+	callee
+	ID         partyID `json:"party"`
+	State      string  `json:"state"`
+	TakesCalls bool    `json:"takes_calls"`
+	Successor  bool    `json:"successor"`
+}
+
+// hasAnswered returns false for a nil party.
+func (p *shownParty) hasAnswered() bool {
+	return p != nil && (p.State == "joined" || p.State == "unconfirmed")
 }
 
 type recordedMSD struct {
@@ -51,10 +69,23 @@ type recordedEvent struct {
 	Target     string    `json:"target"`
 	Reason     string    `json:"reason"`
 	Error      string    `json:"error"`
+	Party      partyID   `json:"party"`
 	Unattended bool      `json:"unattended"`
 }
 
 func (r *record) isWaiting() bool { return !r.WaitingSince.IsZero() }
+
+func (r *record) isParked() bool { return !r.ParkedSince.IsZero() }
+
+func (r *record) hasAnOperator() bool { return r.State == "connected" && !r.isWaiting() }
+
+// party returns a party of the call's status, or nil.
+func (r *record) party(id partyID) *shownParty {
+	if i := slices.IndexFunc(r.Parties, func(p shownParty) bool { return p.ID == id }); i >= 0 {
+		return &r.Parties[i]
+	}
+	return nil
+}
 
 // eventsOf returns the record's events of one type.
 func (r *record) eventsOf(kind string) (found []recordedEvent) {

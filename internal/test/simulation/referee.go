@@ -18,11 +18,25 @@ const (
 	lossesAreReported
 	figuresAgree
 	nothingIsLeft
+	theRightPeopleAreHeard
+	ordersAreObeyed
 )
 
 // stepChecks judge each call at every step.
 var stepChecks = []func(*referee, *call){
 	waitsNoLongerThanStated,
+	everyoneHearsTheOthers,
+	operatorHearsThePartyRing,
+	holdIsNeverSilent,
+}
+
+// statusChecks judge the status of a call once a second, while it has a party or is parked.
+var statusChecks = []func(*referee, *call, *record){
+	statusHasTheParties,
+	interpreterIsNoOperator,
+	holdLastsUntilItsEnd,
+	onlyTheOperatorHearsRinging,
+	partiesGetTheirKeys,
 }
 
 // auditChecks judge what the node shows of its live calls, at random intervals.
@@ -37,8 +51,12 @@ var auditChecks = []func(*referee, *audit){
 // recordChecks judge each call's record in the end.
 var recordChecks = []func(*referee, *call, *record){
 	endsFlaggedUnlessHelped,
+	endsFlaggedIfNobodyHadTheCaller,
 	keepsItsFlag,
 	cutsNoConversation,
+	cutsNoParty,
+	attendedPartyTakesOver,
+	interpreterNeverHadTheCaller,
 	hasEveryMSD,
 	hasOnlyItsOwnData,
 	showsTheNewestMSD,
@@ -73,6 +91,7 @@ type referee struct {
 	callOfRecord map[recordID]*call
 	// recordOfDialog has a leg's dialog as soon as the node sends the INVITE, although that INVITE may never reach the PBX.
 	recordOfDialog map[string]recordID
+	partyOfDialog  map[string]*party
 
 	nextAudit  time.Duration
 	goroutines int // how many the node had before its first call
@@ -107,6 +126,7 @@ func newReferee(w *world) *referee {
 		legOfDialog:    map[string]*leg{},
 		callOfRecord:   map[recordID]*call{},
 		recordOfDialog: map[string]recordID{},
+		partyOfDialog:  map[string]*party{},
 		excused:        map[string]int{},
 	}
 }
@@ -131,6 +151,7 @@ func (r *referee) watch() {
 	for _, c := range w.calls {
 		if c.isUp() {
 			anyUp = true
+			r.watchStatus(c)
 			for _, check := range stepChecks {
 				check(r, c)
 			}
@@ -150,6 +171,28 @@ func (r *referee) watch() {
 	}
 }
 
+func (r *referee) watchStatus(c *call) {
+	b := &c.books
+	if r.world.now < b.nextLook || !b.mayBeParked() && len(c.presentParties()) == 0 {
+		return
+	}
+	b.nextLook = r.world.now + time.Second
+	rec := r.world.node.detail(b.record)
+	b.learnWhoTookOver(rec)
+	for _, check := range statusChecks {
+		check(r, c, rec)
+	}
+	b.learnEndOfHold(rec)
+}
+
+// lookAt reads a call's record, and learns from it what no packet shows.
+func (r *referee) lookAt(c *call) *record {
+	rec := r.world.node.detail(c.books.record)
+	c.books.learnWhoTookOver(rec)
+	c.books.learnEndOfHold(rec)
+	return rec
+}
+
 // conclude reads the records, once all calls should have ended.
 func (r *referee) conclude() {
 	w := r.world
@@ -157,7 +200,7 @@ func (r *referee) conclude() {
 	for _, listed := range shown.list {
 		if c := r.callOf(&listed); c != nil && !c.isStrayMSD(&listed) {
 			c.books.record = listed.ID
-			c.books.detail = w.node.detail(listed.ID)
+			c.books.detail = r.lookAt(c)
 		}
 	}
 	for _, c := range w.calls {
@@ -192,6 +235,12 @@ func (r *referee) nodeSent(to *agent, m *message) {
 	id := recordID(m.Header("X-eCall-Id"))
 	c := r.callOfDialog[callID]
 	l := r.legOfDialog[callID]
+	if at := r.world.directory.pbxAt(to); at != nil && m.Name() == "INVITE" && m.tag("To") == "" && r.recordOfDialog[callID] == "" {
+		r.contactIsRung(at, m)
+	}
+	if p := r.partyOfDialog[callID]; p != nil {
+		r.tellsAPartyNoSecret(p, m)
+	}
 	if c == nil && id != "" {
 		r.recordOfDialog[callID] = id
 	}
@@ -200,8 +249,14 @@ func (r *referee) nodeSent(to *agent, m *message) {
 		c.phone.learnNodesKey(m.Body)
 	}
 	switch name := m.Name(); {
-	case c != nil && name == "200 INVITE" && id != "":
-		r.learnRecord(c, id)
+	case c != nil && name == "200 INVITE":
+		c.books.nodeAnswered(m.Body)
+		if id != "" {
+			r.learnRecord(c, id)
+		}
+	case l != nil && name == "200 INVITE":
+		l.books.nodeAnswered(m.Body)
+		l.books.wasHeld = l.books.wasHeld || l.books.heldAtNode
 	case c != nil && name == "BYE":
 		c.books.byeAwaitsResponse = true
 		r.noteBye(c)
@@ -213,8 +268,11 @@ func (r *referee) nodeSent(to *agent, m *message) {
 func (r *referee) nodeHungUp(l *leg) {
 	c := l.call()
 	hadCaller := l.books.lastCaller > 0
-	if c != nil && hadCaller && c.books.onlyLeg() == l {
+	if c != nil && hadCaller && c.books.onlyLeg() == l && !c.books.partyMayReplace(l) {
 		c.books.cutOffAt = min(c.books.cutOffAt, r.world.now)
+	}
+	if l.isUp() && l.books.speaksFor(r.world.now) > time.Second && len(r.world.cast.linkTraits) == 0 {
+		l.books.wasCutOff = true
 	}
 	l.books.noteEndAtNode()
 }
@@ -229,13 +287,13 @@ func (r *referee) nodeGot(from *agent, m *message) {
 	switch l := r.legOfDialog[callID]; {
 	case l == nil:
 	case m.Name() == "BYE":
-		l.books.noteEndAtNode()
+		l.books.farEndHungUp()
 	case m.Name() == "INVITE" && m.Header("Replaces") != "":
 		l.books.replacedAt = min(l.books.replacedAt, r.world.now)
 	case m.Name() == "REFER" && !l.books.nodeEnded:
 		l.books.referOnItsWay = false
 	case m.Name() == "200 INVITE":
-		l.books.answerArrived = true
+		l.books.noteAnswer()
 	case m.method() == "INVITE" && m.status()/100 == 1:
 		l.books.ringArrived = true
 	}
@@ -263,15 +321,16 @@ func (r *referee) nodeGotFromCaller(c *call, m *message) {
 
 func (r *referee) noteBye(c *call) {
 	if c.books.byeAt == never {
+		c.books.noteEnding()
 		c.books.byeAt = r.world.now
 	}
 }
 
-func (r *referee) noteMessage(party *agent, arrow string, m *message) {
+func (r *referee) noteMessage(peer *agent, arrow string, m *message) {
 	callID := m.Header("Call-ID")
 	c := r.callOfDialog[callID]
 	record := r.recordOfDialog[callID]
-	name := party.name
+	name := peer.name
 	if l := r.legOfDialog[callID]; l != nil {
 		record = l.record
 		name += " " + l.name

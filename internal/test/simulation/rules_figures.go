@@ -56,7 +56,7 @@ func listKnowsWhoWaits(r *referee, shown *audit) {
 		if hearsRingback && !listed.isWaiting() && !r.isClosing(c) {
 			r.fail(figuresAgree, c, "the occupant hears ringback, and the list has the call as %s and not waiting", listed.State)
 		}
-		talks := b.lastPerson == r.world.now && r.world.now-b.speakerFrom > conversation && !b.speaker.leg.over
+		talks := b.lastSpeaker == r.world.now && r.world.now-b.speakerFrom > conversation && !b.speaker.leg.over
 		if talks && b.speaker.leg.isProven() && !b.speaker.leg.wasRungForATestOnly() && listed.isWaiting() {
 			r.fail(figuresAgree, c, "the occupant hears a person, and the list has the call as waiting")
 		}
@@ -149,7 +149,7 @@ func recordsWhetherAPersonWasReached(r *referee, c *call, rec *record) {
 	reached := !rec.Reached.IsZero()
 	mayLackOurAnswer := c.callBackOf == nil && !c.books.ackArrived && (c.books.uplinkWasImpaired || c.books.lastIn == 0) // The node cannot tell that the vehicle has its 200.
 	for p, total := range c.books.heard {
-		conversed := total > conversation && p.leg.books.answerArrived && !p.leg.needsConfirmation()
+		conversed := total > conversation && !p.leg.isParty() && p.leg.books.answerArrived && !p.leg.needsConfirmation()
 		if conversed && !reached && !mayLackOurAnswer {
 			r.fail(figuresAgree, c, "the occupant heard a person for %v, and the record has no time to a person", total)
 		}
@@ -161,7 +161,7 @@ func recordsWhetherAPersonWasReached(r *referee, c *call, rec *record) {
 
 func namesWhoAnswered(r *referee, c *call, rec *record) {
 	for p := range c.books.heard {
-		if p.leg.handset != nil && rec.AnsweredBy == "" {
+		if p.leg.handset != nil && !p.leg.isParty() && rec.AnsweredBy == "" {
 			r.fail(figuresAgree, c, "a person at the console had the caller, and the record does not name them")
 		}
 	}

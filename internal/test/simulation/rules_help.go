@@ -50,11 +50,20 @@ func needsNoPerson(c *call, rec *record) bool {
 // wasHelped reports whether a person was heard for long enough, and one of the two then hung up on purpose.
 func wasHelped(c *call, heard map[*person]time.Duration) bool {
 	for p, total := range heard {
-		if total >= greeting && (p.hungUp || c.books.occupantHungUp) {
+		if total >= greeting && (p.endedTheCall(c) || c.books.occupantHungUp) {
 			return true
 		}
 	}
 	return false
+}
+
+// endedTheCall reports whether the person hung up on purpose, and had the right to end the call in that way.
+func (p *person) endedTheCall(c *call) bool {
+	l := p.leg
+	if !c.books.hasConferred {
+		return p.hungUp
+	}
+	return p.hungUp && !l.isParty() && !l.books.mayNotEndTheCall && l.lastedToTheEndOf(c)
 }
 
 func (c *call) anyLeg(is func(*leg) bool) bool {
@@ -84,7 +93,7 @@ func (l *leg) lastedToTheEndOf(c *call) bool {
 // machineCountedAsPerson excuses a queue that answers without confirm, and the music of a PBX's own hold or transfer.
 func machineCountedAsPerson(c *call) bool {
 	return c.books.musicSent > 0 && c.anyLeg(func(l *leg) bool {
-		return l.lastedToTheEndOf(c) && l.books.playedMusic
+		return l.lastedToTheEndOf(c) && l.books.playedMusic && !l.isParty()
 	})
 }
 
@@ -112,7 +121,8 @@ func audioWasLostOnTheWay(c *call) bool {
 
 // keepsItsFlag checks that only another call with the same vehicle clears a call's flag.
 func keepsItsFlag(r *referee, c *call, rec *record) {
-	if !rec.endedFlagged() || rec.NeedsCallBack {
+	lateCopyWasAnswered := rec.Refused && c.books.lastSent != never
+	if !rec.endedFlagged() || rec.NeedsCallBack || lateCopyWasAnswered {
 		return
 	}
 	takesOver := func(other *call) bool {
@@ -127,7 +137,8 @@ func keepsItsFlag(r *referee, c *call, rec *record) {
 // waitsNoLongerThanStated limits the time in the calm in which this caller hears nobody, although the one person has no other caller.
 func waitsNoLongerThanStated(r *referee, c *call) {
 	b := &c.books
-	if !r.world.calm || !b.isLive() || b.within(step, b.lastPerson) || r.personIsTakenFrom(c) {
+	isOnHold := b.mayBeParked() && !b.isOverdue(0)
+	if !r.world.calm || !b.isLive() || isOnHold || b.within(step, b.lastPerson) || r.personIsTakenFrom(c) {
 		b.unserved = 0
 		return
 	}
@@ -139,7 +150,10 @@ func waitsNoLongerThanStated(r *referee, c *call) {
 }
 
 func (r *referee) personIsTakenFrom(c *call) bool {
-	return slices.ContainsFunc(r.world.legs, func(l *leg) bool { return l.hasSeat && !l.over && l.record != c.books.record })
+	return slices.ContainsFunc(r.world.legs, func(l *leg) bool {
+		worksAtTheCentre := l.pbx == nil || !l.pbx.isContact
+		return l.hasSeat && worksAtTheCentre && !l.over && l.record != c.books.record
+	})
 }
 
 // cutsNoConversation checks that the node hangs up on the only leg that is up at both ends only when the call is over.

@@ -1,11 +1,15 @@
 package simulation
 
 import (
+	"bytes"
 	"fmt"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
 
+	"example.com/psap-sip/internal/support/audio"
+	"example.com/psap-sip/media"
 	"example.com/psap-sip/modem"
 )
 
@@ -13,6 +17,8 @@ import (
 type settings struct {
 	mode        string
 	ringTimeout time.Duration
+	parkTimeout time.Duration
+	announces   bool // waiting and parked callers hear an announcement
 	maxCalls    int
 	targets     []string
 	routed      []string // the targets of routedNumber
@@ -36,7 +42,13 @@ func (d dialect) yaml() string {
 }
 
 func defaultSettings() settings {
-	return settings{mode: "push", ringTimeout: 30 * time.Second, maxCalls: 100, dialect: dialect{push: modem.Push, acks: 5}}
+	return settings{
+		mode:        "push",
+		ringTimeout: 30 * time.Second,
+		parkTimeout: 2 * time.Minute,
+		maxCalls:    100,
+		dialect:     dialect{push: modem.Push, acks: 5},
+	}
 }
 
 func (s *settings) targetsOf(v *vehicle) []string {
@@ -49,22 +61,40 @@ func (s *settings) targetsOf(v *vehicle) []string {
 // settingsYAML returns the node's settings file. The node keeps its data in the given folder.
 func (w *world) settingsYAML(folder string) string {
 	s := &w.settings
-	return fmt.Sprintf(`
-mode: %s
-sip: {listen: ['udp://%v', 'tcp://%[2]v']}
-media: {ports: 20000-20999}
-http: {listen: '%v'}
-store: {url: '%s/psap.db', spool: '%[4]s/spool'}
-limits: {calls: %d}
-trunks: [{name: carrier, addresses: ['%v'], uri: 'sip:%v'}]
-operator: {ring_timeout: %v, targets: [%s]}
-routes:
-  - {dialled: ['%s'], targets: [%s]}
-  - {dialled: ['%s'], trunk: carrier, hand_back: true}
-%s
-assume: %s
-`, s.mode, nodeSIP, nodeHTTP, folder, s.maxCalls, trunkHost, w.trunk.address,
-		s.ringTimeout, w.describeTargets(s.targets), routedNumber, w.describeTargets(s.routed), handBackNumber, s.labRoute(), s.dialect.yaml())
+	announcement := "no"
+	if s.announces {
+		announcement = filepath.Join(folder, announcementFile)
+	}
+	return strings.Join([]string{
+		"mode: " + s.mode,
+		fmt.Sprintf("sip: {listen: ['udp://%v', 'tcp://%[1]v']}", nodeSIP),
+		"media: {ports: 20000-20999}",
+		fmt.Sprintf("http: {listen: '%v', trusted_proxies: ['%v'], user_header: %s}", nodeHTTP, nodeHost, userHeader),
+		fmt.Sprintf("store: {url: '%s/psap.db', spool: '%[1]s/spool'}", folder),
+		fmt.Sprintf("limits: {calls: %d}", s.maxCalls),
+		fmt.Sprintf("trunks: [{name: carrier, addresses: ['%v'], uri: 'sip:%v'}%s]", trunkHost, w.trunk.address, w.directory.trunkYAML()),
+		fmt.Sprintf("contacts: [%s]", w.directory.contactsYAML()),
+		"operator:",
+		fmt.Sprint("  ring_timeout: ", s.ringTimeout),
+		fmt.Sprint("  park_timeout: ", s.parkTimeout),
+		"  announcement: " + announcement,
+		fmt.Sprintf("  targets: [%s]", w.describeTargets(s.targets)),
+		"routes:",
+		fmt.Sprintf("  - {dialled: ['%s'], targets: [%s]}", routedNumber, w.describeTargets(s.routed)),
+		fmt.Sprintf("  - {dialled: ['%s'], trunk: carrier, hand_back: true}", handBackNumber),
+		s.labRoute(),
+		"assume: " + s.dialect.yaml(),
+	}, "\n")
+}
+
+const announcementFile = "announcement.wav"
+
+// announcementWAV returns a file with two seconds of the announcement's tone.
+func announcementWAV() []byte {
+	var samples media.Samples
+	announcement.play(&samples)
+	pcm := bytes.Repeat(audio.PCM(samples[:]), int(2*time.Second/step))
+	return append(audio.Header(1, int64(len(pcm))), pcm...)
 }
 
 func (s *settings) labRoute() string {

@@ -26,6 +26,8 @@ type totals struct {
 	mu                 sync.Mutex
 	seeds, calls, legs int
 	flagged            int
+	parties, tookOver  int
+	holds              int
 	withCalls          time.Duration
 	simulated          time.Duration
 	longestWait        time.Duration
@@ -42,8 +44,8 @@ func (s *totals) add(w *world) {
 	s.withCalls += w.referee.withCalls
 	s.longestWait = max(s.longestWait, w.referee.longestWait)
 	for _, c := range w.calls {
-		if c.books.detail != nil && c.books.detail.endedFlagged() {
-			s.flagged++
+		if rec := c.books.detail; rec != nil {
+			s.addRecord(rec)
 		}
 	}
 	for lie, n := range w.referee.excused {
@@ -51,9 +53,23 @@ func (s *totals) add(w *world) {
 	}
 }
 
+func (s *totals) addRecord(rec *record) {
+	if rec.endedFlagged() {
+		s.flagged++
+	}
+	s.parties += len(rec.eventsOf("party_ringing"))
+	s.holds += len(rec.eventsOf("parked"))
+	for _, e := range rec.eventsOf("operator_connected") {
+		if e.Party != "" {
+			s.tookOver++
+		}
+	}
+}
+
 func (s *totals) String() string {
 	text := fmt.Sprintf("%d seeds, %d calls, %d of them flagged, %d legs, %.2f simulated hours, %.2f of them with a call; the longest wait for a free person took %v",
 		s.seeds, s.calls, s.flagged, s.legs, s.simulated.Hours(), s.withCalls.Hours(), s.longestWait)
+	text += fmt.Sprintf("\n%d parties were added, %d of them took the caller over, and callers were parked %d times", s.parties, s.tookOver, s.holds)
 	for _, lie := range slices.Sorted(maps.Keys(s.excused)) {
 		text += fmt.Sprintf("\n%d calls ended unflagged by a lie that cannot be detected: %s", s.excused[lie], lie)
 	}

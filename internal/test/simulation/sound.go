@@ -17,14 +17,32 @@ const (
 	noise   sound = -1 // anything but a tone, such as the modem
 	nothing sound = -2 // no packet at all
 
-	music    sound = 300 // or whatever else a machine plays
-	ringback sound = 425
-	softTick sound = 900
+	music        sound = 300 // or whatever else a machine plays
+	ringback     sound = 425
+	holdTone     sound = 600
+	announcement sound = 700
+	partyMusic   sound = 750 // the early media of a party
+	softTick     sound = 900
 
 	// Voices are multiples of 50 Hz, so that all frames of one voice are the same.
 	lowestVoice, highestVoice sound = 1000, 3450
 	voiceSpacing              sound = 50
 )
+
+// machineSounds are the tones that are no voice.
+var machineSounds = []sound{music, ringback, holdTone, announcement, partyMusic, softTick}
+
+var soundNames = map[sound]string{
+	silence:      "silence",
+	noise:        "a signal",
+	nothing:      "nothing",
+	music:        "music",
+	ringback:     "ringback",
+	holdTone:     "the hold tone",
+	announcement: "the announcement",
+	partyMusic:   "a party's early media",
+	softTick:     "a tick",
+}
 
 func (s sound) isVoice() bool { return s >= lowestVoice }
 
@@ -36,14 +54,16 @@ func (s sound) String() string {
 	if s.isVoice() {
 		return fmt.Sprintf("the voice of %d Hz", int(s))
 	}
-	return map[sound]string{silence: "silence", noise: "a signal", nothing: "nothing", music: "music", ringback: "ringback", softTick: "a tick"}[s]
+	return soundNames[s]
 }
 
+// loudness is the amplitude of each tone that the world plays.
+const loudness = 6000
+
 func (s sound) play(out *media.Samples) {
-	const amplitude = 6000
 	*out = media.Samples{}
 	if s > 0 {
-		media.Tone(out, 0, float64(s), amplitude)
+		media.Tone(out, 0, float64(s), loudness)
 	}
 }
 
@@ -63,7 +83,7 @@ func classify(samples *media.Samples) sound {
 	estimate := math.Acos(min(max(neighbours/energy/2, -1), 1)) * media.SampleRate / (2 * math.Pi)
 	nearest := sound(math.Round(estimate/float64(voiceSpacing))) * voiceSpacing
 	for _, s := range []sound{nearest, nearest - voiceSpacing, nearest + voiceSpacing, ringback} {
-		known := s.isVoice() || s == music || s == ringback || s == softTick
+		known := s.isVoice() || slices.Contains(machineSounds, s)
 		if known && s.energyIn(samples) > purity*energy {
 			return s
 		}
@@ -105,5 +125,16 @@ func (v *voices) allocate() sound {
 	delete(v.people, s)
 	return s
 }
+
+// callOf returns the call in which a voice was last used, or nil.
+func (v *voices) callOf(s sound) *call {
+	if p := v.people[s]; p != nil {
+		return p.leg.call()
+	}
+	return v.occupants[s]
+}
+
+// hasPlenty reports whether a contact may have a voice, and still leave enough for the callers and the operators.
+func (v *voices) hasPlenty() bool { return len(v.free) > 15 }
 
 func (v *voices) release(s sound) { v.free = append(v.free, s) }

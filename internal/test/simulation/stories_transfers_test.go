@@ -40,7 +40,7 @@ func TestABrowserKeepsTheCallerWhileAQueueHasNoPerson(t *testing.T) {
 		s.await(time.Minute, "the end of the browser's leg", func() bool { return browser.over })
 		s.awaitConversation(c).hangUp()
 		same(s, "the flag", s.awaitEnd(c).NeedsCallBack, false)
-		if got, want := s.node.get("/v1/calls.csv"), ",local\n"; !strings.HasSuffix(got, want) {
+		if got, want := s.node.get("/v1/calls.csv"), ",anna\n"; !strings.HasSuffix(got, want) {
 			s.t.Errorf("the CSV is %q, want it to end with who answered, %q", got, want)
 		}
 	})

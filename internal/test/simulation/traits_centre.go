@@ -9,7 +9,7 @@ import (
 )
 
 // centreTraits set up the centre before the node starts.
-var centreTraits = []func(*world){pullsTheMSD, ringsBriefly, ringsForTenMinutes, takesFewCalls, staffsTheConsole, correctsOurGuesses}
+var centreTraits = []func(*world){pullsTheMSD, ringsBriefly, ringsForTenMinutes, takesFewCalls, staffsTheConsole, correctsOurGuesses, hasAnAnnouncement}
 
 // interventions are what the centre does at any moment.
 var interventions = []func(*world){requestsAnMSD, clearsACallDown, callsBack, reloads, restartsAPBX}
@@ -22,6 +22,8 @@ func pullsTheMSD(w *world) { w.settings.mode = "pull" }
 func ringsBriefly(w *world) { w.settings.ringTimeout = 6 * time.Second }
 
 func ringsForTenMinutes(w *world) { w.settings.ringTimeout = 10 * time.Minute }
+
+func hasAnAnnouncement(w *world) { w.settings.announces = true }
 
 func takesFewCalls(w *world) { w.settings.maxCalls = 4 }
 
@@ -58,7 +60,14 @@ func requestsAnMSD(w *world) {
 }
 
 func clearsACallDown(w *world) {
-	if c := w.someCall((*call).isUp); c != nil && w.postAction(c, "clear-down").status == http.StatusAccepted {
+	if c := w.someCall((*call).isUp); c != nil {
+		c.clearDown()
+	}
+}
+
+func (c *call) clearDown() {
+	if c.world.postAction(c, "clear-down").status == http.StatusAccepted {
+		c.books.noteEnding()
 		c.books.clearedDown = true
 	}
 }

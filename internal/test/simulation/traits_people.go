@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"slices"
 	"time"
+
+	"example.com/psap-sip/internal/event"
 )
 
 // pbxActs are what a person at a PBX does in a conversation, or what happens to them.
@@ -145,7 +147,11 @@ func (l *leg) replaceDialog(next func()) {
 	l.world.referee.legOfDialog[d.callID] = l
 	l.phone.moveTo(l.pbx.address.Addr())
 	l.phone.sendsG729 = false
+	l.phone.received = stream{}
 	l.books.keyArrived = false
+	if c := l.call(); c != nil {
+		c.books.operatorMayChange()
+	}
 	l.books.replacedAt = runLimit
 	old.onEnd = func() {}
 	l.adopt(d)
@@ -213,6 +219,14 @@ func (l *leg) passTo(target string) {
 	l.handset.controls.Pass(target)
 }
 
+func (l *leg) passToCallee(k callee) {
+	b := &l.call().books
+	b.passedToConsole = b.passedToConsole || k.User != ""
+	b.passedTo = append(b.passedTo, l.world.directory.pbxOf(k))
+	l.onTransferResult = func(bool) { l.converse() }
+	l.handset.controls.PassTo(event.Callee(k))
+}
+
 func mutesAndHangsUp(l *leg) {
 	l.books.paused = true
 	l.playing = silence
@@ -221,5 +235,8 @@ func mutesAndHangsUp(l *leg) {
 
 func closesTheTab(l *leg) {
 	l.end()
-	l.world.after(l.world.upTo(4*time.Second), l.handset.controls.Lost)
+	l.world.after(l.world.upTo(4*time.Second), func() {
+		l.books.noteEndAtNode()
+		l.handset.controls.Lost()
+	})
 }

@@ -1,11 +1,12 @@
 // Package simulation runs the real node on a network in memory, in simulated time, and judges it from outside.
 //
 // A seed draws a cast (cast.go): the settings, and the behaviours of vehicles, people, PBXs and the network.
-// These parties speak SIP, RTP and HTTP to the node. After two minutes the calm begins: everything is healthy,
+// They all speak SIP, RTP and HTTP to the node. After two minutes the calm begins: everything is healthy,
 // and one person is free. The referee (referee.go) watches the packets, keeps its books on each call and leg
-// (books.go), and reads the records. Its rules are in rules_*.go. A failure prints the call's ladder diagram (ladder.go).
+// (books*.go), and reads the records. Its rules are in rules_*.go. A failure prints the call's ladder diagram (ladder.go).
 //
-// An occupant is the human in a vehicle. A person is a human operator. Each speaks with a tone of their own (sound.go).
+// An occupant is the human in a vehicle. A person is a human operator. Each speaks with a tone of their own (sound.go),
+// which the referee also finds in a mix (chord.go). A party is somebody whom an operator has added to a call (directory.go).
 //
 // To add a behaviour, write one function in a file traits_*.go, and list it at the top of that file.
 // To add a rule, write one function in a file rules_*.go, and list it in referee.go.
@@ -45,23 +46,25 @@ type world struct {
 	outbox  []memnet.Datagram // what the node has sent in the last step
 	agents  []*agent
 	phones  []*phone
-	ports   map[netip.AddrPort]func(packet []byte) // the parties' UDP sockets
+	ports   map[netip.AddrPort]func(packet []byte) // the world's UDP sockets
 	serial  int                                    // the last number that was used for a tag, a branch or a port
 
 	cast     cast
 	settings settings
 	node     *node
 	trunk    *agent // receives the call-backs
-	pbxs     []*pbx
-	console  *console
-	vehicles []*vehicle
-	calls    []*call
-	legs     []*leg
-	voices   voices
-	referee  *referee
+	pbxs     []*pbx // the targets
+	// directory is nil in a world whose operators add no parties, and park nobody.
+	directory *directory
+	console   *console
+	vehicles  []*vehicle
+	calls     []*call
+	legs      []*leg
+	voices    voices
+	referee   *referee
 }
 
-// newWorld returns a world without parties or a node. It must be called inside a synctest bubble.
+// newWorld returns a world without people or a node. It must be called inside a synctest bubble.
 func newWorld(tb testing.TB, seed uint64) *world {
 	w := &world{
 		tb:       tb,
@@ -95,12 +98,12 @@ func (w *world) start() {
 	w.referee.begin()
 }
 
-// calmDown heals the network and all parties, and leaves one person to take the callers.
+// calmDown heals the network and everybody on it, and leaves one person to take the callers.
 func (w *world) calmDown() {
 	w.calm = true
 	w.note(nil, "all is healthy from now on")
 	w.trunk.link.heal()
-	for _, p := range w.pbxs {
+	for _, p := range slices.Concat(w.pbxs, w.directory.all()) {
 		p.calmDown()
 	}
 	for _, c := range w.calls {
@@ -132,7 +135,7 @@ func (w *world) runFor(d time.Duration) {
 	}
 }
 
-// advance lets the node work for one step, and then the parties.
+// advance lets the node work for one step, and then the world.
 func (w *world) advance() {
 	w.now += step
 	time.Sleep(time.Until(w.began.Add(w.now)))

@@ -113,7 +113,7 @@ func TestAColleagueJoinsLeavesAndIsPassedTheCall(t *testing.T) {
 	anna.sees("#phone-problem", "ben has left the call")
 	caller.awaitSounds("operator")
 
-	c.awaitAvailable(1)
+	c.awaitFreeBrowser()
 	anna.search("ben")
 	anna.types(kb.Tab + kb.Tab + kb.Enter)
 	ben.sees("#offered", "Passed by anna")
@@ -123,7 +123,7 @@ func TestAColleagueJoinsLeavesAndIsPassedTheCall(t *testing.T) {
 	anna.awaitTrue(`phone.hidden`)
 
 	// In an announced transfer, the party's bar becomes the operator's bar.
-	c.awaitAvailable(1)
+	c.awaitFreeBrowser()
 	ben.adds("anna")
 	anna.answers(call)
 	ben.sees("#hang-up", "caller stays with anna")

@@ -11,10 +11,10 @@ import (
 	"example.com/psap-sip/internal/test/testenv"
 )
 
-// awaitAvailable waits until the node counts the wanted number of browsers that would ring.
-func (c *centre) awaitAvailable(want int) {
+// awaitFreeBrowser waits until the node counts exactly one browser that would ring.
+func (c *centre) awaitFreeBrowser() {
 	c.t.Helper()
-	testenv.AwaitText(c.t, "the list of nodes", fmt.Sprint(`"available":`, want), func() string { return c.expect(http.StatusOK, "GET /v1/nodes") })
+	testenv.AwaitText(c.t, "the list of nodes", `"available":1`, func() string { return c.expect(http.StatusOK, "GET /v1/nodes") })
 }
 
 func TestASecondCallIsAnsweredDuringAHold(t *testing.T) {
@@ -27,7 +27,7 @@ func TestASecondCallIsAnsweredDuringAHold(t *testing.T) {
 	b.types("first")
 	b.alt("w")
 	held := first.awaitSounds("hold")
-	c.awaitAvailable(1)
+	c.awaitFreeBrowser()
 
 	second, secondCall := c.dial("colleague", colleagueTone)
 	b.answers(secondCall)
@@ -103,7 +103,7 @@ func TestAnotherOperatorTakesACallerWhoWasLeftOnHold(t *testing.T) {
 	b.answers(firstCall)
 	first.awaitSounds("operator")
 	b.alt("w")
-	c.awaitAvailable(1)
+	c.awaitFreeBrowser()
 	second, secondCall := c.dial("colleague", colleagueTone)
 	b.answers(secondCall)
 

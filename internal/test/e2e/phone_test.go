@@ -197,6 +197,8 @@ func TestACallerWithoutATargetWhoTypesIsPickedUp(t *testing.T) {
 	b.run(chromedp.KeyEvent("Wo sint\bd Sie?\r"))
 	testenv.AwaitValue(t, "the caller's screen", "Wo sind Sie?\u2028", func() string { return event.ApplyBackspaces(keys.Screen()) })
 	b.sees("#text", "Operator: Wo sind Sie? (local)")
+	b.alt("w")
+	b.sees("#typing-warning", "still reads all that you or a party type")
 	b.screenshot("text")
 }
 

@@ -150,7 +150,7 @@ func TestBaresipAsAParty(t *testing.T) {
 			c.caller.awaitTones(deskTone, ambulanceTone)
 			c.operator.awaitTones(sim.CallerVoice, ambulanceTone)
 
-			same(t, "keys", c.order("keys", `{"party": %q, "keys": "144*#"}`, party).status, http.StatusAccepted)
+			c.postAction(http.StatusAccepted, c.id, "keys", fmt.Sprintf(`{"party": %q, "keys": "144*#"}`, party))
 			testenv.AwaitValue(t, "the keys that baresip has got", "144*#", func() string { return want.keys(phone) })
 
 			c.awaitParty(event.PartyIsJoined, true)

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"fmt"
 	"net/http"
 	"slices"
 	"testing"
@@ -37,7 +38,7 @@ func TestWhoHearsWhomAsPartiesComeAndGo(t *testing.T) {
 
 		c.ambulance.hangUp()
 		c.await(event.PartyLeft)
-		same(t, "drop", c.order("drop", `{"party": %q}`, interpreter).status, http.StatusAccepted)
+		c.postAction(http.StatusAccepted, c.id, "drop", fmt.Sprintf(`{"party": %q}`, interpreter))
 		c.interpreter.Reply(c.interpreter.Expect("BYE"), 200, "")
 		expectHearing(t, "without parties", hearing{c.caller: "operator", c.operator: "caller"})
 
@@ -109,7 +110,7 @@ func TestAnInterpreterNeverHasTheCaller(t *testing.T) {
 			c.operator.dialog.Request("BYE", "", "Reason: Q.850;cause=41")
 			c.colleague.Reply(c.colleague.Expect("INVITE"), 180, "")
 			expectHearing(t, "in the search", hearing{c.caller: "interpreter, soft ringback", c.interpreter: "caller, soft ringback"})
-			same(t, "add", c.order("add", `{"contact": "Ambulance"}`).status, http.StatusConflict)
+			c.postAction(http.StatusConflict, c.id, "add", `{"contact": "Ambulance"}`)
 			c.caller.hangUp()
 			c.expectEnd("party_ringing party_joined operator_left:hung_up operator_ringing party_left:call_ended ended:caller_hung_up", true)
 		})
@@ -125,7 +126,7 @@ func TestKeysForAPartysMenu(t *testing.T) {
 		c.interpreter.Accept(c.interpreter.audio.SDP("8"))
 		c.awaitNth(event.PartyJoined, 2)
 		for _, party := range []event.PartyID{ambulance, interpreter} {
-			same(t, "keys", c.order("keys", `{"party": %q, "keys": "6#"}`, party).status, http.StatusAccepted)
+			c.postAction(http.StatusAccepted, c.id, "keys", fmt.Sprintf(`{"party": %q, "keys": "6#"}`, party))
 		}
 		time.Sleep(time.Second)
 
@@ -208,10 +209,8 @@ func TestAPartyNeverTakesThePortsOfAnotherCallsOperator(t *testing.T) {
 		e.call(ngVehicle())
 		c := &talkersCall{endpoint: e, id: e.await(event.OperatorConnected).Call}
 		first := c.add("A")
-		refused := c.order("add", `{"contact": "B"}`)
-		same(t, "the status of the second add", refused.status, http.StatusConflict)
-		contains(t, "the refusal", refused.body, "ports")
-		same(t, "drop", c.order("drop", `{"party": %q}`, first).status, http.StatusAccepted)
+		contains(t, "the refusal", c.postAction(http.StatusConflict, c.id, "add", `{"contact": "B"}`), "ports")
+		c.postAction(http.StatusAccepted, c.id, "drop", fmt.Sprintf(`{"party": %q}`, first))
 		e.call(ngVehicle()).hears(sim.OperatorVoice)
 	})
 }

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"fmt"
 	"net/http"
 	"slices"
 	"testing"
@@ -82,7 +83,7 @@ func TestDroppingSIPpWhileItQueuesCancelsIt(t *testing.T) {
 	c.awaitParty(event.PartyIsQueued, false)
 	c.operator.awaitTones(sim.CallerVoice, sim.Music)
 
-	same(t, "drop", c.order("drop", `{"party": %q}`, party).status, http.StatusAccepted)
+	c.postAction(http.StatusAccepted, c.id, "drop", fmt.Sprintf(`{"party": %q}`, party))
 	same(t, "SIPp's exit status", centre.Wait(t), 0)
 	c.operator.awaitTones(sim.CallerVoice)
 	c.caller.awaitTones(deskTone)

@@ -2,10 +2,8 @@ package e2e
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"math"
-	"net/http"
 	"net/netip"
 	"strings"
 	"testing"
@@ -16,7 +14,6 @@ import (
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/siptest"
-	"example.com/psap-sip/internal/test/testenv"
 	"example.com/psap-sip/media"
 )
 
@@ -190,19 +187,10 @@ contacts:
 	return c
 }
 
-// order posts an action with a body, and returns the response.
-func (c *talkersCall) order(action, body string, args ...any) response {
-	return c.do("POST", "/v1/calls/"+string(c.id)+"/"+action, fmt.Sprintf(body, args...))
-}
-
 // add rings a contact, and returns the party's id.
 func (c *talkersCall) add(contact string) event.PartyID {
 	c.t.Helper()
-	res := c.order("add", `{"contact": %q}`, contact)
-	same(c.t, "the status of add, with "+res.body, res.status, http.StatusAccepted)
-	var body struct{ Party event.PartyID }
-	testenv.Check(c.t, json.Unmarshal([]byte(res.body), &body))
-	return body.Party
+	return c.addParty(c.id, fmt.Sprintf(`{"contact": %q}`, contact))
 }
 
 // expectEnd waits for the end of the call, and checks its flag and the events since the first operator was connected.

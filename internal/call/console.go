@@ -5,7 +5,6 @@ import (
 	"errors"
 	"time"
 
-	"example.com/psap-sip/internal/call/conference"
 	"example.com/psap-sip/internal/call/handover"
 	"example.com/psap-sip/internal/call/leg"
 	"example.com/psap-sip/internal/config"
@@ -110,39 +109,4 @@ func (m *member) endIfNotConnected() {
 	if !m.answered() {
 		m.browser.End(sip.Ended{Cause: sip.Failed, Err: errNoAudio})
 	}
-}
-
-var (
-	errUnknownTarget = errors.New("the call can be passed only to a target of the settings")
-	errOutsider      = errors.New("the call can be passed only to a colleague, or to a contact that takes calls")
-)
-
-// pass begins a transfer that a person at the console has asked for.
-func (c *call) pass(from *member, in leg.Command) {
-	to, err := c.destinationOfPass(in)
-	if err != nil || from.isParty() {
-		c.planHandover(c.handover.TransferRefused(from.id, 0, err))
-		from.leg.Transferred(sip.Forbidden)
-		return
-	}
-	to.passedBy = from.label()
-	c.planHandover(c.handover.Referred(from.id, c.router.add(to)))
-}
-
-func (c *call) destinationOfPass(in leg.Command) (destination, error) {
-	if in.Kind == leg.Pass {
-		target, found := c.switchboard.Settings().TargetNamed(in.Text)
-		if !found {
-			return destination{}, errUnknownTarget
-		}
-		return destination{Target: target}, nil
-	}
-	if c.line.find(func(m *member) bool { return m.isParty() && m.dialled.callee == in.Callee }) != nil {
-		return destination{}, conference.ErrAlreadyAdded
-	}
-	to, err := c.destinationOf(in.Callee)
-	if err == nil && to.isOutsider {
-		err = errOutsider
-	}
-	return to, err
 }

@@ -39,7 +39,7 @@ func (c *call) onOperatorEvent(o *member, e sip.Event) {
 			c.audio.SendKey(c.scene(), c.caller, e.Key)
 		}
 	case sip.Referred:
-		c.planHandover(c.handover.Referred(o.id, c.router.referral(o, e)))
+		c.transfer(o, c.router.referral(o, e))
 	case sip.ReferRefused:
 		c.planHandover(c.handover.TransferRefused(o.id, telephony.Status(e.Status), e.Err))
 	case sip.Ended:

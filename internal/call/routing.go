@@ -93,10 +93,11 @@ func (r *router) replace(m *member, by sip.Replaced) handover.Target {
 	return next
 }
 
-// referral returns the target to which an operator's REFER transfers the caller.
-func (r *router) referral(from *member, refer sip.Referred) handover.Target {
-	to := r.currentSettings().TransferTarget(from.target, refer.Target)
-	return r.add(destination{Target: to, headers: refer.Headers, passedBy: from.label()})
+// referral returns the destination to which an operator's REFER transfers the caller.
+func (r *router) referral(from *member, refer sip.Referred) destination {
+	settings := r.currentSettings()
+	to := settings.TransferTarget(from.target, refer.Target)
+	return destination{Target: to, headers: refer.Headers, isOutsider: settings.TakesNoCalls(to)}
 }
 
 // recall returns the target at which an operator is rung for a caller whom that operator has parked.

@@ -95,6 +95,27 @@ func (c *Config) reachContact(contact Contact) (Reach, error) {
 	return reach, nil
 }
 
+// TakesNoCalls reports whether an address is known only as that of a contact without takes_calls, such as an interpreter.
+func (c *Config) TakesNoCalls(address Target) bool {
+	if _, isTarget := c.TargetNamed(address.Name()); isTarget {
+		return false
+	}
+	isContact := false
+	for _, contact := range c.Contacts {
+		reach, err := c.reachContact(contact)
+		hasAddress := err == nil && reach.Target.Name() == address.Name()
+		hasNumber := contact.Number != "" && contact.Number == address.URI.User() // Any PBX can dial the number.
+		if !hasAddress && !hasNumber {
+			continue
+		}
+		if contact.TakesCalls {
+			return false
+		}
+		isContact = true
+	}
+	return isContact
+}
+
 // knownAddresses returns all targets, followed by the address and settings with which each contact is rung.
 // It is for recognising an address. Only AllTargets may be rung unasked, or probed.
 func (c *Config) knownAddresses() []Target {

@@ -104,6 +104,16 @@ func TestAnInterpreterNeverHasTheCaller(t *testing.T) {
 			c.expectEnd("party_ringing party_joined party_left:call_ended ended:operator_hung_up", false)
 		})
 	})
+	t.Run("the operator's phone transfers the caller", func(t *testing.T) {
+		memnet.Simulate(t, func(t *testing.T) {
+			c := startTalkersCall(t, "")
+			c.operator.dialog.Request("REFER", "", "Refer-To: <"+c.interpreter.URI("words")+">")
+			contains(t, "the error", c.await(event.OperatorFailed).Error, "does not take calls")
+			c.operator.hangUp()
+			c.colleague.Expect("INVITE")
+			c.interpreter.Never("INVITE")
+		})
+	})
 	t.Run("the operator is lost", func(t *testing.T) {
 		memnet.Simulate(t, func(t *testing.T) {
 			c := withInterpreter(t)

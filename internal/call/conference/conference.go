@@ -28,7 +28,7 @@ const second Frames = 50
 type Machine struct {
 	parties []party // in the order in which they were added
 	park    park
-	// unnoticedFor is the time left in which the operator may not have noticed that a party that takes calls has failed.
+	// unnoticedFor is the time left in which the operator may not have noticed that a party that takes calls has gone.
 	unnoticedFor Frames
 	step         Step // the actions of the current input
 }

@@ -104,8 +104,10 @@ func (m *Machine) Ended(id event.PartyID, how Ending) Step {
 		return nil
 	}
 	personHungUp := p.attended && how.Reason == event.HungUp && how.ReasonHeader.Normal()
-	if !personHungUp {
-		m.noteFailure(p)
+	if personHungUp {
+		m.noteLoss(p, noticeOfHangUp)
+	} else {
+		m.noteLoss(p, noticeOfFailure)
 	}
 	why := event.Event{Reason: how.Reason, Status: how.Status, Cause: how.ReasonHeader.String()}
 	if how.Err != nil {

@@ -74,6 +74,14 @@ func (p *party) isSilent() bool {
 	return expectsRTP && p.Silence > 0 && p.quietFor >= p.Silence
 }
 
+// isThere reports whether a party could speak to the caller now. It gives a leg that may have died less time than isSilent does,
+// because the handover would wait for the whole silence limit again.
+func (p *party) isThere() bool {
+	const longestPause = 2 * second
+	hasPaused := p.Silence > 0 && !p.comfortNoise && p.quietFor >= min(p.Silence, longestPause)
+	return !p.onHold && !hasPaused
+}
+
 func (p *party) markAlive() {
 	p.quietFor = 0
 	p.unprobedFor = 0
@@ -93,7 +101,7 @@ func (m *Machine) tickRinging(p *party, elapsed Frames) {
 	p.age += elapsed
 	p.quietFor += elapsed
 	if p.hasRungOut() {
-		m.noteFailure(p)
+		m.noteLoss(p, noticeOfFailure)
 		m.hangUp(p, event.Event{Reason: event.NoAnswer})
 	}
 }

@@ -6,9 +6,12 @@ import (
 	"example.com/psap-sip/internal/event"
 )
 
-// noticeTime is how long an operator may need to notice that a party has failed.
-// A hang-up within that time may still mean "the other side takes over".
-const noticeTime = 2 * second
+// An operator needs some time to notice that a party has gone. A hang-up within that time may still mean "the other side takes over".
+const (
+	noticeOfFailure = 2 * second
+	// noticeOfHangUp is shorter, because people who have said goodbye hang up soon after each other.
+	noticeOfHangUp = second
+)
 
 // Successor says who would get the caller if the operator left now.
 type Successor struct {
@@ -17,7 +20,7 @@ type Successor struct {
 	// Played is how much of that party's audio the caller has heard. It stops growing after 2 s.
 	Played Frames
 	// Expected says that no party can take the caller now, but that an operator may count on one.
-	// That party is still ringing, has not shown a person, is not there at the moment, or has only just failed.
+	// That party is still ringing, has not shown a person, is not there at the moment, or has only just gone.
 	Expected bool
 }
 
@@ -39,16 +42,16 @@ func (m *Machine) Adopted(id event.PartyID) {
 // readySuccessor returns the party that can take the caller now, or nil. Of several, it returns the one that was added first.
 func (m *Machine) readySuccessor() *party {
 	for i := range m.parties {
-		if p := &m.parties[i]; p.TakesCalls && p.attended && !p.onHold && !p.isSilent() {
+		if p := &m.parties[i]; p.TakesCalls && p.attended && p.isThere() {
 			return p
 		}
 	}
 	return nil
 }
 
-// noteFailure records that a party is about to leave although nobody has decided so.
-func (m *Machine) noteFailure(p *party) {
+// noteLoss records that a party is about to leave although the operator has not decided so.
+func (m *Machine) noteLoss(p *party, notice Frames) {
 	if p.TakesCalls {
-		m.unnoticedFor = noticeTime
+		m.unnoticedFor = max(m.unnoticedFor, notice)
 	}
 }

@@ -79,7 +79,7 @@ func (r *router) redirect(m *member, to sip.URI) handover.Target {
 		target = m.dialled.Target
 		target.Confirm = target.Confirm || m.target.Confirm || settings.MayBeQueue(to)
 	}
-	m.retarget(target)
+	m.retarget(distrustOutsider(settings, m, target))
 	next := r.add(destination{Target: m.target})
 	next.Elsewhere = true
 	return next
@@ -87,10 +87,18 @@ func (r *router) redirect(m *member, to sip.URI) handover.Target {
 
 // replace gives a member the settings of the party that has taken its leg over, by an INVITE with Replaces.
 func (r *router) replace(m *member, by sip.Replaced) handover.Target {
-	m.retarget(r.currentSettings().ReplacingTarget(m.target, by.From, by.Contact))
+	settings := r.currentSettings()
+	m.retarget(distrustOutsider(settings, m, settings.ReplacingTarget(m.target, by.From, by.Contact)))
 	next := r.add(destination{Target: m.target})
 	next.Elsewhere = m.name != m.dialled.Name() || m.target.Confirm != m.dialled.Confirm
 	return next
+}
+
+// distrustOutsider returns the target to which a member's leg has moved. If that is a contact that takes no calls,
+// the leg needs a confirmation, because an interpreter's audio must not stop the search for an operator.
+func distrustOutsider(settings *config.Config, m *member, to config.Target) config.Target {
+	to.Confirm = to.Confirm || !m.dialled.isOutsider && settings.TakesNoCalls(to)
+	return to
 }
 
 // referral returns the destination to which an operator's REFER transfers the caller.

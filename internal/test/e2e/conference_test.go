@@ -114,6 +114,19 @@ func TestAnInterpreterNeverHasTheCaller(t *testing.T) {
 			c.interpreter.Never("INVITE")
 		})
 	})
+	t.Run("the ambulance redirects its call", func(t *testing.T) {
+		memnet.Simulate(t, func(t *testing.T) {
+			c := startTalkersCall(t, "")
+			c.add("Ambulance")
+			c.ambulance.Reply(c.ambulance.Expect("INVITE"), 302, "", "Contact: <"+c.interpreter.URI("words")+">")
+			c.interpreter.answer()
+			time.Sleep(attendedAfter)
+			c.operator.hangUp()
+			c.colleague.Expect("INVITE")
+			c.caller.hangUp()
+			same(t, "flagged", c.await(event.Ended).Unattended, true)
+		})
+	})
 	t.Run("the operator is lost", func(t *testing.T) {
 		memnet.Simulate(t, func(t *testing.T) {
 			c := withInterpreter(t)

@@ -22,9 +22,12 @@ func (p *extraPorts) release(id event.CallID) {
 	delete(p.withText, id)
 }
 
-func (b *Switchboard) hasPorts() bool {
-	return len(b.calls)+len(b.extraPorts.withText)+b.extraPorts.allParties < b.Settings().Media.Ports.Calls()
+// portsLeft returns for how many more calls there are ports.
+func (b *Switchboard) portsLeft() int {
+	return b.Settings().Media.Ports.Calls() - len(b.calls) - len(b.extraPorts.withText) - b.extraPorts.allParties
 }
+
+func (b *Switchboard) hasPorts() bool { return b.portsLeft() > 0 }
 
 // admitText reserves ports for a call's text, and reports whether the call has them. Text needs as many ports as audio.
 func (b *Switchboard) admitText(id event.CallID) bool {
@@ -37,10 +40,11 @@ func (b *Switchboard) admitText(id event.CallID) bool {
 }
 
 // admitParty reserves ports for the audio and the text of one more party, and reports whether there were any.
+// A party never gets the last ports, which are for a new emergency call.
 func (b *Switchboard) admitParty(id event.CallID) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if !b.hasPorts() {
+	if b.portsLeft() <= 1 {
 		return false
 	}
 	b.extraPorts.parties[id]++

@@ -226,13 +226,14 @@ func TestOnlyTheModemHasTheVehicleInAConference(t *testing.T) {
 	})
 }
 
-func TestAPartyNeverTakesThePortsOfAnotherCallsOperator(t *testing.T) {
+func TestAPartyNeverTakesThePortsOfTheNextCall(t *testing.T) {
 	memnet.Simulate(t, func(t *testing.T) {
-		e := start(t, "media: {ports: 20000-20007}\ncontacts: [{name: A, uri: 'OPERATOR'}, {name: B, uri: 'OPERATOR'}]")
+		e := start(t, "media: {ports: 20000-20011}\ncontacts: [{name: A, uri: 'OPERATOR'}, {name: B, uri: 'OPERATOR'}]")
 		e.call(ngVehicle())
 		c := &talkersCall{endpoint: e, id: e.await(event.OperatorConnected).Call}
 		first := c.add("A")
 		contains(t, "the refusal", c.postAction(http.StatusConflict, c.id, "add", `{"contact": "B"}`), "ports")
+		e.call(ngVehicle()).hears(sim.OperatorVoice)
 		c.postAction(http.StatusAccepted, c.id, "drop", fmt.Sprintf(`{"party": %q}`, first))
 		e.call(ngVehicle()).hears(sim.OperatorVoice)
 	})

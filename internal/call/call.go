@@ -39,6 +39,9 @@ type call struct {
 	caller *leg.SIP
 	line   line // The legs besides the caller's.
 
+	// controller is the member whose system has last sent a control block, or nil.
+	controller *member
+
 	invite        invite
 	handBack      handBack
 	place         *event.Place         // The place of the latest MSD, or nil.

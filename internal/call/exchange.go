@@ -5,6 +5,7 @@ import (
 	"example.com/psap-sip/internal/config"
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/pushpull"
+	"example.com/psap-sip/sip"
 )
 
 func (b *Switchboard) newExchange(origin event.Origin, key config.RouteKey) *exchange.Machine {
@@ -41,14 +42,22 @@ func (c *call) doExchangeAction(a *exchange.Action) {
 	case exchange.InfoToVehicle:
 		c.caller.SendData(a.Data)
 	case exchange.InfoToOperator:
-		if o := c.bridged(); o != nil {
-			o.leg.SendData(a.Data)
+		if m := c.controller; m != nil && !m.ended {
+			m.leg.SendData(a.Data)
 		}
 	case exchange.Forward:
 		c.forwardMSD()
 	case exchange.HangUp:
 		c.synchronizeAcknowledgements()
 		c.planHandover(c.handover.Release(event.ClearedDown))
+	}
+}
+
+// onControl passes a control block (RFC 8147) from a member's system to the exchange, if the member is on the line.
+func (c *call) onControl(from *member, control *sip.Control) {
+	if control != nil && c.isOnTheLine(from) {
+		c.controller = from
+		c.planExchange(c.exchange.Control(control, from.name))
 	}
 }
 

@@ -31,9 +31,7 @@ func (c *call) onOperatorEvent(o *member, e sip.Event) {
 	case sip.Pinged:
 		c.planHandover(c.handover.Probed(o.id, telephony.Status(e.Status)))
 	case sip.Info:
-		if o == c.bridged() {
-			c.planExchange(c.exchange.Control(e.Data.Control, o.name))
-		}
+		c.onControl(o, e.Data.Control)
 	case sip.Key:
 		if c.onKey(o, e.Key, keypad.ByINFO) {
 			c.audio.SendKey(c.scene(), c.caller, e.Key)

@@ -24,6 +24,10 @@ func (c *call) onPartyEvent(m *member, e sip.Event) {
 		c.text.ChangePerson(m.leg)
 		m.asOperator = c.router.replace(m, e)
 		c.conference.Replaced(m.party, partySettings(m.asOperator))
+	case sip.Info:
+		if m.target.Gateway {
+			c.onControl(m, e.Data.Control)
+		}
 	case sip.Key:
 		c.conference.KeyPressed(m.party)
 	case sip.Referred: // Only the operator can pass the caller on.

@@ -40,7 +40,7 @@ func (m *Machine) bestLocation() *sip.Location {
 	return &sip.Location{Latitude: at.Latitude.Degrees(), Longitude: at.Longitude.Degrees(), Method: "GPS"}
 }
 
-// Control handles a control block (RFC 8147) from the system of the operator who has the caller.
+// Control handles a control block (RFC 8147) from the system of the operator who has the caller, or of a party.
 func (m *Machine) Control(control *sip.Control, from string) Step {
 	switch {
 	case control == nil:

@@ -20,7 +20,7 @@ const (
 	Decode         Verb = "decode"        // Run the job where it delays no audio, and then call Decoded: Job.
 	Acknowledge    Verb = "acknowledge"   // Acknowledge the MSD of a re-INVITE or an UPDATE: Data.
 	InfoToVehicle  Verb = "tell vehicle"  // Send an INFO to the vehicle: Data.
-	InfoToOperator Verb = "tell operator" // Send an INFO to the operator's system: Data.
+	InfoToOperator Verb = "tell operator" // Send an INFO to the system that has sent the last control block: Data.
 	Forward        Verb = "forward"       // Send the new MSD to the gateways.
 	HangUp         Verb = "hang up"       // End the call after a clear-down, once no acknowledgement is pending.
 )

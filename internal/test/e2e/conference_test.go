@@ -214,7 +214,8 @@ func TestOnlyTheModemHasTheVehicleInAConference(t *testing.T) {
 		c.ambulance.speak(invite.Has(t, siptest.MSDType).Lacks(t, "X-eCall").Media())
 		expectHearing(t, "before the request", hearing{c.operator: "caller, ambulance"})
 
-		c.act(c.id, "request-msd")
+		request := siptest.Control(`<request action="send-data" datatype="eCall.MSD"/>`)
+		c.ambulance.dialog.Request("INFO", request, "Info-Package: EmergencyCallData.eCall.MSD", "Content-Type: "+siptest.ControlType)
 		time.Sleep(time.Second / 5)
 		from := len(c.operator.audio.Inbox.All())
 		c.awaitNth(event.MSDReceived, 2)

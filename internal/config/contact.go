@@ -162,6 +162,8 @@ func (k *checker) checkContactName(key, name string, targetNames []string) {
 	k.require(name != "", key, "is missing; write the name that call-takers see, such as Ambulance")
 	k.require(utf8.RuneCountInString(name) <= maxContactName, key, "has more than %d characters; shorten it", maxContactName)
 	k.require(!strings.ContainsFunc(name, unicode.IsControl), key, "has a line break or another control character; write it on one line")
+	namesSide := strings.EqualFold(name, string(event.CallerSide)) || strings.EqualFold(name, string(event.OperatorSide))
+	k.require(!namesSide, key, "%q would be mistaken for the call's own %s in typed text; choose another", name, strings.ToLower(name))
 	k.require(name == "" || !namesTarget, key, "%q is the name of a target; choose another", name)
 }
 

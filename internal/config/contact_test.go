@@ -117,6 +117,7 @@ func TestWrongContactsAndPatternsAreRefusedWithTheirRemedy(t *testing.T) {
 		"contacts: {name: A}":                                                   "contacts[0]: needs either a uri or a number",
 		"contacts: {name: A, uri: sip:a@b, number: 1}":                          "contacts[0]: needs either a uri or a number",
 		"contacts: [{name: A, uri: sip:a@b}, {name: ' a', uri: sip:c@d}]":       `contacts[1].name: "a" names an earlier contact too`,
+		"contacts: {name: Caller, uri: sip:a@b}":                                `"Caller" would be mistaken for the call's own caller`,
 		"contacts: {name: Console, uri: sip:a@b}":                               `"Console" is the name of a target`,
 		"contacts: {name: sip:a@b, uri: sip:c@d}\noperator: {targets: sip:a@b}": `"sip:a@b" is the name of a target`,
 		"contacts: {uri: sip:a@b, name: " + strings.Repeat("ä", 65) + "}":       "has more than 64 characters",

@@ -64,9 +64,20 @@ func (n *node) reload() {
 	testenv.Check(n.world.tb, n.server.Reload(n.config()))
 }
 
+// stop gives up on a node that waits for something that has been left behind, so that the run can still report its violations.
 func (n *node) stop() {
+	const limit = 5 * time.Minute
 	n.client.CloseIdleConnections()
-	n.server.Close()
+	stopped := make(chan struct{})
+	go func() {
+		n.server.Close()
+		close(stopped)
+	}()
+	select {
+	case <-stopped:
+	case <-time.After(limit):
+		n.world.referee.fail(nothingIsLeft, nil, "the node has not stopped within %v", limit)
+	}
 }
 
 // reply is an HTTP response.

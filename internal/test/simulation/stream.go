@@ -8,6 +8,9 @@ import (
 
 // stream follows the RTP headers of the audio that the node sends to one phone. The zero value has seen no packet.
 type stream struct {
+	// mayRestart allows a new SSRC, which the node needs when an SRTP peer moves after the sequence number has wrapped.
+	mayRestart bool
+
 	ssrc      uint32
 	rate      uint32
 	timestamp uint32
@@ -18,11 +21,14 @@ type stream struct {
 // has moved by more than leeway against the real time since the last packet.
 func (s *stream) follow(now time.Duration, packet []byte, rate uint32, leeway time.Duration) error {
 	last := *s
-	*s = stream{ssrc: binary.BigEndian.Uint32(packet[8:]), rate: rate, timestamp: binary.BigEndian.Uint32(packet[4:]), at: now}
+	s.timestamp = binary.BigEndian.Uint32(packet[4:])
+	s.ssrc = binary.BigEndian.Uint32(packet[8:])
+	s.rate = rate
+	s.at = now
 	if last.rate != rate {
 		return nil
 	}
-	if s.ssrc != last.ssrc {
+	if s.ssrc != last.ssrc && !s.mayRestart {
 		return fmt.Errorf("the SSRC has changed from %d to %d", last.ssrc, s.ssrc)
 	}
 	advance := time.Duration(int32(s.timestamp-last.timestamp)) * time.Second / time.Duration(rate)

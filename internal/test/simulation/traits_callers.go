@@ -233,7 +233,10 @@ func wrapsItsSequenceNumbers(c *call) {
 }
 
 // trunkUsesSRTP protects only the audio, so the node declines any text.
-func trunkUsesSRTP(c *call) { c.phone.keys = c.world.newKeyring() }
+func trunkUsesSRTP(c *call) {
+	c.phone.keys = c.world.newKeyring()
+	c.phone.received.mayRestart = true
+}
 
 // trunkChangesItsKey does so after its sequence number has wrapped.
 func trunkChangesItsKey(c *call) {

@@ -177,11 +177,11 @@ func (b *callBooks) partyMayReplace(l *leg) bool {
 	return !isAttended && slices.ContainsFunc(b.joinedParties(), (*leg).takesCalls)
 }
 
-// hasHeir reports whether a party that takes calls is ringing or talking, so that the operator's hang-up may not end the call.
+// hasHeir reports whether a party that takes calls is ringing or sending sound, so that the operator's hang-up may not end the call.
 func (b *callBooks) hasHeir() bool {
 	return slices.ContainsFunc(b.call.presentParties(), func(p *party) bool {
 		l := p.leg
-		return l != nil && p.takesCalls() && (l.isRinging() || l.isUp() && l.books.speaksFor(l.world.now) > 0)
+		return l != nil && p.takesCalls() && (l.isRinging() || l.isUp() && b.within(5*step, l.books.lastAudio))
 	})
 }
 

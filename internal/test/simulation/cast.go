@@ -53,7 +53,7 @@ func (w *world) drawCast() {
 // drawConferences lets the operators add parties and park callers.
 func (w *world) drawConferences() {
 	k := &w.cast
-	k.conferenceActs = append(some(w, 0.3, conferenceActs), oneOf(w, addsAContactThatTakesCalls, addsAnInterpreter, consults))
+	k.conferenceActs = append(some(w, 0.3, conferenceActs), announcesATransfer, oneOf(w, addsAContactThatTakesCalls, addsAnInterpreter, consults))
 	k.partyScripts = some(w, 0.2, partyScripts)
 	k.partyActs = some(w, 0.3, partyActs)
 	k.interventions = append(k.interventions, some(w, 0.3, conferenceInterventions)...)

@@ -66,11 +66,10 @@ func (c *call) add(user string, k callee) *party {
 	return p
 }
 
-func (p *party) drop(user string) order {
+func (p *party) drop(user string) {
 	o := p.call.order(user, "drop", orderBody{Party: p.id})
 	p.call.world.referee.expect(o, o.before.party(p.id) != nil)
 	p.dropped = p.dropped || o.isAccepted()
-	return o
 }
 
 func (p *party) sendKeys(user, keys string) order {
@@ -86,10 +85,9 @@ func (p *party) sendKeys(user, keys string) order {
 	return o
 }
 
-func (p *party) confirm(user string) order {
+func (p *party) confirm(user string) {
 	o := p.call.order(user, "attend", orderBody{Party: p.id})
 	p.call.books.attendedByAPI = p.call.books.attendedByAPI || o.isAccepted()
-	return o
 }
 
 func (c *call) park(user string) order {

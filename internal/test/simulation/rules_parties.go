@@ -160,7 +160,7 @@ func statusHasTheParties(r *referee, c *call, rec *record) {
 		case shown != nil && hasEnded:
 			r.fail(figuresAgree, c, "the status has %v, which is no party any more", p)
 		case shown != nil && (shown.TakesCalls != p.takesCalls() || shown.Successor && !p.takesCalls()):
-			r.fail(figuresAgree, c, "the status has %v as %+v", p, *shown)
+			r.fail(figuresAgree, c, "the status has %v with takes_calls %t and successor %t", p, shown.TakesCalls, shown.Successor)
 		case l == nil || hasEnded || !l.isUp() || !c.books.isLive() || c.books.clearedDown:
 		case l.books.speaksFor(r.world.now) > time.Second && l.books.lastSound == r.world.now && !shown.hasAnswered():
 			r.fail(figuresAgree, c, "%v talks, and the status does not show that it has answered", p)

@@ -199,7 +199,7 @@ func parksAndHangsUp(l *leg) {
 
 // parksAndForgets leaves the leg up for ever, with the sounds of the room on it. A person in a browser comes back when the call rings.
 func parksAndForgets(l *leg) {
-	if !l.call().park(l.user).isAccepted() {
+	if c := l.call(); c.books.operator() != l || !c.park(l.user).isAccepted() {
 		l.converse()
 		return
 	}

@@ -57,6 +57,7 @@ func (c *call) scene() audio.Scene {
 		Bridged:     c.line.legOf(c.handover.Bridged()),
 		Audible:     c.line.legOf(c.handover.Audible()),
 		Searching:   c.handover.State() == handover.Searching,
+		Waiting:     c.handover.Waiting(),
 		HasNoTarget: c.handover.HasNoTarget(),
 		CallerRings: !c.exchange.Answered(),
 		Parked:      c.conference.Parked(),

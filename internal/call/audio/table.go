@@ -12,6 +12,8 @@ type Scene struct {
 	Audible leg.Leg
 	// Searching says that the call is searching for an operator.
 	Searching bool
+	// Waiting is like Searching, but is false in the first moments after an operator's phone has answered.
+	Waiting bool
 	// HasNoTarget says that the search has nobody to ring.
 	HasNoTarget bool
 	// CallerRings says that the caller has not answered our call-back yet.
@@ -46,7 +48,7 @@ func (s Scene) callerHears(modemTransmits bool) sound {
 	switch {
 	case modemTransmits:
 		return modemSignal
-	case s.Parked && !s.Searching:
+	case s.Parked && !s.Waiting:
 		return holdToneAndAnnouncement
 	case s.isConference && !s.Parked:
 		return mix

@@ -28,7 +28,8 @@ func TestWhatTheCallerHears(t *testing.T) {
 		{"with a party and no operator", Scene{Searching: true, isConference: true}, false, mix},
 		{"while our modem sends in a conference", Scene{Bridged: firstLeg, Audible: firstLeg, isConference: true}, true, modemSignal},
 		{"when parked", Scene{Bridged: firstLeg, Parked: true, isConference: true}, false, holdToneAndAnnouncement},
-		{"when recalled", Scene{Bridged: firstLeg, Parked: true, Searching: true, isConference: true}, false, ringbackAndAnnouncement},
+		{"when parked just after the answer", Scene{Bridged: firstLeg, Parked: true, Searching: true}, false, holdToneAndAnnouncement},
+		{"when recalled", Scene{Bridged: firstLeg, Parked: true, Searching: true, Waiting: true, isConference: true}, false, ringbackAndAnnouncement},
 		{"when a phone holds in silence", Scene{Bridged: firstLeg, Audible: firstLeg, holdsInSilence: true}, false, holdToneAndAnnouncement},
 		{"while our modem sends", Scene{Bridged: firstLeg, Audible: firstLeg}, true, modemSignal},
 	} {

@@ -80,6 +80,9 @@ func (c *call) onCommand(in leg.Command) {
 		c.onBrowserConnected(m)
 	case leg.HangUp:
 		m.browser.End(sip.Ended{Cause: sip.HungUp})
+	case leg.Leave:
+		c.handover.MeansToLeave(m.id)
+		m.browser.End(sip.Ended{Cause: sip.HungUp})
 	case leg.Lose:
 		m.browser.End(sip.Ended{Cause: sip.Vanished})
 	case leg.Pass, leg.PassTo:

@@ -63,8 +63,8 @@ type leg struct {
 	attended       bool
 
 	referrer LegID // the leg that asked for this transfer, until the transfer is complete
-	// blindTransferLeft is set after a failed transfer. Until the leg has sent this much more audio,
-	// its BYE is no decision, because the phone may believe that it has passed the call on.
+	// blindTransferLeft is set after a failed transfer, and in a handover to a successor. Until the leg has sent
+	// this much more audio, its BYE is no decision, because its person may believe that somebody else has the caller.
 	blindTransferLeft Frames
 }
 

@@ -22,6 +22,16 @@ const (
 	Ready
 )
 
+// crossingTime is for how long after its adoption a leg's BYE is no decision. Its person may believe that the operator is still there.
+const crossingTime = second
+
+// MeansToLeave records that a leg is about to hang up in the belief that somebody else has the caller. No action follows at once.
+func (m *Machine) MeansToLeave(id LegID) {
+	if l := m.leg(id); l != nil {
+		l.blindTransferLeft = blindTransferWindow
+	}
+}
+
 // SetSuccessor records the successor. Call it whenever the successor changes.
 func (m *Machine) SetSuccessor(s Successor) Step {
 	if s.Readiness == Expected && m.successor.Readiness != Expected {
@@ -43,6 +53,8 @@ func (m *Machine) adoptSuccessor() {
 		upFor:    attendedAfter,
 		played:   m.successor.Played,
 		attended: true,
+
+		blindTransferLeft: crossingTime,
 	}))
 	l.mustBeHeardAgain()
 	m.successor = Successor{}

@@ -33,7 +33,16 @@ func TestASuccessor(t *testing.T) {
 		"hangs up together with the operator": {
 			ready,
 			hangsUp(leg1, 16, takesOver),
+			wait(second-1, "", leg2),
 			hangsUp(leg2, 16, "operator_left #2 hung_up Q.850;cause=16, dial #3 B 2s, operator_ringing #3"),
+		},
+		"ends the call later": {ready, hangsUp(leg1, 16, takesOver), wait(second, "", leg2), hangsUp(leg2, 16, "send BYE")},
+		"has gone when the operator leaves the caller to it": {
+			on(func(m *handover.Machine) handover.Step {
+				m.MeansToLeave(leg1)
+				return nil
+			}, ""),
+			hangsUp(leg1, 16, searchBegins),
 		},
 		"is still ringing when the operator hangs up": {
 			expected,

@@ -24,6 +24,7 @@ type CommandKind uint8
 const (
 	Connect CommandKind = iota
 	HangUp
+	Leave
 	Lose
 	Pass
 	PassTo
@@ -40,6 +41,9 @@ func (c *Controls) Connected() { c.post(Connect, "") }
 
 // HangUp says that the person has decided to end the call.
 func (c *Controls) HangUp() { c.post(HangUp, "") }
+
+// Leave is like HangUp, but the person believes that somebody else has the caller. It never ends the call.
+func (c *Controls) Leave() { c.post(Leave, "") }
 
 // Lost says that the browser has gone although the person did not hang up. The targets are then rung again.
 func (c *Controls) Lost() { c.post(Lose, "") }

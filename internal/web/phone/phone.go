@@ -167,6 +167,7 @@ func (h *Handset) playToBrowser(audio net.Conn) {
 // command is one message of the data channel.
 type command struct {
 	HangUp     bool         `json:"hang_up"`
+	Leave      bool         `json:"leave"`   // with HangUp: the call must go on without this person
 	Pass       string       `json:"pass"`    // the name of the target to pass the call to
 	PassTo     event.Callee `json:"pass_to"` // the contact or the colleague to pass the call to
 	CancelPass bool         `json:"cancel_pass"`
@@ -177,6 +178,8 @@ func handleCommand(message []byte, controls *leg.Controls) {
 	var c command
 	switch {
 	case len(message) > maxCommandSize || json.Unmarshal(message, &c) != nil:
+	case c.HangUp && c.Leave:
+		controls.Leave()
 	case c.HangUp:
 		controls.HangUp()
 	case c.Pass != "":

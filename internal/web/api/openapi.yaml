@@ -230,7 +230,8 @@ paths:
         Only the first to ask gets it, and must send audio in PCMA within 5 s. The offer needs no candidates. A negotiated
         data channel with the id 0 takes {"hang_up": true}, {"pass": "a target's name"},
         {"pass_to": {"contact": "a name"}} for a contact that takes calls, {"pass_to": {"user": "a name"}}, {"cancel_pass": true} and
-        {"type": "real-time text"}. It gives {"pass_failed": true} when a pass has failed or been cancelled. If the connection ends in any other way, the targets are rung again.
+        {"type": "real-time text"}. With {"hang_up": true, "leave": true} the person leaves, and the call never ends.
+        The channel gives {"pass_failed": true} when a pass has failed or been cancelled. If the connection ends in any other way, the targets are rung again.
       requestBody:
         required: true
         content: &description

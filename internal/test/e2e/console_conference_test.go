@@ -131,6 +131,20 @@ func TestAColleagueJoinsLeavesAndIsPassedTheCall(t *testing.T) {
 	anna.sees("#phone-state", "You have the caller")
 	caller.awaitSounds("operator")
 	anna.hears("caller")
+
+	// Both leave. The second has not noticed that the button has changed, and presses it later than the server would forgive.
+	c.awaitFreeBrowser()
+	anna.adds("ben")
+	ben.answers(call)
+	anna.sees("#hang-up", "caller stays with ben")
+	ben.evaluate(`window.watch = setInterval(() => {
+		if (phone.matches(".leaving")) return;
+		clearInterval(watch);
+		setTimeout(() => document.getElementById("hang-up").click(), 1500);
+	}, 20)`)
+	anna.alt("h")
+	ben.awaitTrue(`phone.hidden`)
+	caller.awaitSounds("ringback")
 }
 
 func TestADeskPhoneIsWorkedFromTheCallsPage(t *testing.T) {

@@ -43,6 +43,7 @@ function drawFront(leg) {
     "leaving": leg.isParty || leg.passing !== "" || "handsOver" in status,
   };
   for (const [name, applies] of Object.entries(classes)) $("phone").classList.toggle(name, applies);
+  leg.setOnlyLeaves(classes.leaving);
   setText($("phone-state"), stateText(leg));
   setText($("phone-call"), leg.caller || (row?.querySelector("strong").textContent ?? ""));
   setText($("hang-up-effect"), leg.passing ? translate("pass_goes_on") : status.effect ?? "");

@@ -9,6 +9,7 @@ import { levelOf } from "./sound.js";
 
 const connectTimeout = 5.5; // seconds; the server gives up after 5
 const silenceTimeout = 4; // seconds, the same as on the server
+const readingTime = 3000; // milliseconds that a person may need to notice that a button has changed
 
 // hasOnlyLoopback reports whether every address in the server's answer is loopback. Firefox sends no audio to those.
 const hasOnlyLoopback = (sdp) => [...sdp.matchAll(/^a=candidate:(?:\S+ ){4}(\S+)/gm)].every(([, ip]) => ip.startsWith("127.") || ip === "::1");
@@ -34,6 +35,8 @@ export class Leg extends EventTarget {
   #microphone = null;
   #maySpeak = false;
   #passCancelled = false;
+  #leavesUntil = 0; // until then, a hang-up must not end the call
+  #hangUpCommand = null;
   #isStuckOnLoopback = false; // the server has offered only loopback, and the connection has not opened
   #packets;
   #lastPacketAt;
@@ -44,7 +47,7 @@ export class Leg extends EventTarget {
     this.hold = new Hold(call, () => this.#tell("changed"));
     this.#commands.onopen = () => {
       this.#isStuckOnLoopback = false;
-      if (this.hungUp) this.#send({ hang_up: true });
+      if (this.hungUp) this.#send(this.#hangUpCommand);
       else this.#tell("changed");
     };
     this.#commands.onclose = () => this.end();
@@ -122,12 +125,19 @@ export class Leg extends EventTarget {
     this.#tell("changed");
   }
 
+  // setOnlyLeaves is told whether the button says that this person only leaves the call.
+  // That promise outlasts the words, because the button may change just before it is pressed.
+  setOnlyLeaves(onlyLeaves) {
+    this.#leavesUntil = onlyLeaves ? Infinity : Math.min(this.#leavesUntil, performance.now() + readingTime);
+  }
+
   // hangUp lets the server close the connection, because the server would treat a close from our side as a lost tab.
   // A connection that is not open yet hangs up when it opens.
   hangUp() {
     this.hungUp = true;
+    this.#hangUpCommand ??= { hang_up: true, leave: performance.now() < this.#leavesUntil };
     this.#switchMicrophone();
-    this.#send({ hang_up: true });
+    this.#send(this.#hangUpCommand);
     after(3).then(() => this.end());
   }
 

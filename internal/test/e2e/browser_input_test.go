@@ -24,6 +24,7 @@ func (b browser) press(id string) {
 // types presses keys as a keyboard does. Unlike chromedp.KeyEvent, it types no character for a key that the page has handled itself.
 func (b browser) types(keys string, modifiers ...chromedp.Modifier) {
 	b.t.Helper()
+	*b.lastAlt = keyPress{}
 	for _, r := range keys {
 		events := kb.Encode(r)
 		down, up := *events[0], *events[len(events)-1]
@@ -39,9 +40,26 @@ func (b browser) types(keys string, modifiers ...chromedp.Modifier) {
 	}
 }
 
+type keyPress struct {
+	key string
+	at  time.Time
+}
+
+// alt presses a shortcut on purpose. It waits before it repeats a letter, which the page would take as a slip.
 func (b browser) alt(key string) {
 	b.t.Helper()
+	const bounceTime = 450 * time.Millisecond
+	if key == b.lastAlt.key && key != kb.ArrowUp && key != kb.ArrowDown {
+		time.Sleep(bounceTime - time.Since(b.lastAlt.at))
+	}
 	b.types(key, chromedp.ModifierAlt)
+	*b.lastAlt = keyPress{key, time.Now()}
+}
+
+// clickAgain gives an element the second click of a double click.
+func (b browser) clickAgain(selector string) {
+	b.t.Helper()
+	b.evaluate(fmt.Sprintf(`document.querySelector(%q).dispatchEvent(new MouseEvent("click", {detail: 2, bubbles: true, cancelable: true}))`, selector))
 }
 
 // pressMouse presses the left button on an element. For a click, it releases the button there.

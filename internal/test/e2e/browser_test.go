@@ -29,6 +29,8 @@ var screenshots = flag.String("screenshots", "", "a folder for pictures of the c
 type browser struct {
 	t   *testing.T
 	ctx context.Context
+	// lastAlt is the tab's last key, if that was pressed with Alt.
+	lastAlt *keyPress
 }
 
 // chromium returns the path of Chromium. It prefers the headless shell, which has the same engine
@@ -91,7 +93,7 @@ func launchBrowser(t *testing.T, more ...chromedp.ExecAllocatorOption) browser {
 			t.Errorf("the page threw %v", thrown.ExceptionDetails)
 		}
 	}))
-	b := browser{t, ctx}
+	b := browser{t, ctx, new(keyPress)}
 	b.run(chromedp.EmulateViewport(1366, 768))
 	return b
 }
@@ -100,7 +102,7 @@ func launchBrowser(t *testing.T, more ...chromedp.ExecAllocatorOption) browser {
 func (b browser) newTab() browser {
 	ctx, closeTab := chromedp.NewContext(b.ctx)
 	b.t.Cleanup(closeTab)
-	return browser{b.t, ctx}
+	return browser{b.t, ctx, new(keyPress)}
 }
 
 func (b browser) run(actions ...chromedp.Action[chromedp.Void]) {

@@ -43,11 +43,12 @@ func TestABrowserAddsConsultsAndHandsOver(t *testing.T) {
 	caller.awaitSounds("nothing")
 	b.awaitTrue(fmt.Sprintf(`replayHas(%d, -1)`, int(sim.CallerVoice)),
 		fmt.Sprintf(`[...Array(15).keys()].some(second => replayHas(%d, second))`, int(interpreterTone)))
-	b.alt("m")
-	caller.awaitSounds("operator")
+	b.evaluate(`[1, 2].map(() => new KeyboardEvent("keydown", {key: "m", altKey: true, bubbles: true})).map((e) => document.body.dispatchEvent(e))`)
+	caller.awaitSounds("operator") // the second Alt+M was a slip, and has not muted
 
 	b.alt("w")
 	b.sees("#hang-up", "the held caller rings back")
+	b.clickAgain("#park")
 	held := caller.awaitSounds("hold")
 	b.adds("amb")
 	c.ambulance.answer()

@@ -43,6 +43,7 @@ func TestASecondCallIsAnsweredDuringAHold(t *testing.T) {
 
 	b.alt("o")
 	b.hears("caller")
+	b.clickAgain("#held button")
 	first.awaitSounds("operator")
 	held = second.awaitSounds("hold")
 	b.awaitResult(`note.value`, "first")

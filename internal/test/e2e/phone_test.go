@@ -164,7 +164,7 @@ func TestAClosedTabAndARefusedMicrophoneRingTheNextTarget(t *testing.T) {
 	b, e := newBrowserWithMicrophone(t), start(t, "operator: {targets: [console, 'OPERATOR']}")
 	ctx, closeTab := chromedp.NewContext(b.ctx)
 	defer closeTab()
-	tab := browser{t, ctx}
+	tab := browser{t, ctx, new(keyPress)}
 	tab.openConsole(e.URL())
 	tab.becomeAvailable(e.client, 1)
 	first := e.call(ngVehicle())

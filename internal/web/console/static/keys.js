@@ -5,6 +5,7 @@ import { focusNote, isGuarded, notedCall, focusSafeElement } from "./focus.js";
 import { currentLine } from "./line.js";
 import { go } from "./page.js";
 import { allLegs, answer, frontLeg, legsAside, returnTo } from "./phone.js";
+import { isBounce } from "./repeat.js";
 import { stepVolume } from "./speaker.js";
 
 function focusRow(step) {
@@ -65,7 +66,8 @@ const inDialog = () => document.querySelector("dialog[open]") !== null;
 function run(command, e) {
   if (!command || inDialog()) return false;
   e.preventDefault();
-  if (!(e.repeat && e.altKey)) command();
+  const isSlip = e.altKey && (e.repeat || (isBounce(e) && !e.key.startsWith("Arrow")));
+  if (!isSlip) command();
   return true;
 }
 

@@ -35,10 +35,9 @@ const actions = {
   },
 };
 
-// The second click of a double click is ignored, because another party may have moved under the mouse.
-document.addEventListener("click", ({ target, detail: clicks }) => {
+document.addEventListener("click", ({ target }) => {
   const button = target.closest("[data-line] [data-do]");
-  if (button && clicks < 2) actions[button.dataset.do](button.closest("[data-line]").dataset.line, button.closest("[data-party]")?.dataset);
+  if (button) actions[button.dataset.do](button.closest("[data-line]").dataset.line, button.closest("[data-party]")?.dataset);
 });
 
 const showReplay = () => $("line-replay")?.setAttribute("aria-pressed", isReplaying());

@@ -133,6 +133,16 @@ func TestAColleagueJoinsLeavesAndIsPassedTheCall(t *testing.T) {
 	caller.awaitSounds("operator")
 	anna.hears("caller")
 
+	// A warning goes when it no longer holds.
+	c.act(call, "park")
+	anna.sees("#phone-state", "ON HOLD")
+	c.act(call, "unpark")
+	anna.sees("#phone-problem", "The caller hears you again")
+	c.act(call, "park")
+	anna.awaitTrue(`document.getElementById("phone-problem").hidden`)
+	anna.alt("w")
+	caller.awaitSounds("operator")
+
 	// Both leave. The second has not noticed that the button has changed, and presses it later than the server would forgive.
 	c.awaitFreeBrowser()
 	anna.adds("ben")

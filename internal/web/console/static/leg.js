@@ -26,6 +26,7 @@ export class Leg extends EventTarget {
   hungUp = false;
   ended = false;
   problem = ""; // why the leg has ended, if that was a failure
+  problemHolds; // a function that reports whether the problem is still worth showing, if it can pass
   incoming = null; // the stream from the server
   recent = new RecentSound();
 
@@ -188,10 +189,11 @@ export class Leg extends EventTarget {
   }
 
   // end closes the connection. Unless the leg has hung up, the server then looks for another person.
-  end(problem = "") {
+  end(problem = "", holds = undefined) {
     if (this.ended) return;
     this.ended = true;
     this.problem = problem;
+    this.problemHolds = holds;
     this.#peer.close();
     this.#sink.srcObject = null;
     this.recent.close();

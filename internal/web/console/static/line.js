@@ -17,7 +17,7 @@ async function order(call, action, body) {
     await callAPI(`v1/calls/${call}/${action}`, body);
     showProblem("");
   } catch (problem) {
-    showProblem(problem.message);
+    showProblem(problem.message, { holds: () => $("live-" + call) !== null });
   }
   refresh();
 }

@@ -8,7 +8,7 @@ import { restoreAvailability } from "./microphone.js";
 import { beginNote, dropEmptyNote } from "./notes.js";
 import { go, page, refresh } from "./page.js";
 import { isPlayingBack, playback, stopPlayback } from "./playback.js";
-import { followOffer, showProblem } from "./problem.js";
+import { clearOutdatedProblem, followOffer, showProblem } from "./problem.js";
 import { noteInterruption, takeInterruption } from "./rejoin.js";
 import { listenTo } from "./speaker.js";
 
@@ -41,6 +41,7 @@ export function update() {
   setInCall({ inCall: allLegs().some((leg) => leg.accepted), busy: isTalking() && front.accepted });
   document.body.classList.toggle("in-call", legs.size > 0);
   document.body.classList.toggle("talking", isTalking());
+  clearOutdatedProblem();
   phone.dispatchEvent(new Event("changed"));
 }
 
@@ -65,14 +66,14 @@ function onEnded(leg) {
   } else {
     update();
   }
-  if (problem || legs.size === 0) showProblem(problem);
+  if (problem || legs.size === 0) showProblem(problem, { holds: leg.problemHolds });
   refresh();
 }
 
 function openLeg(call) {
   const leg = new Leg(call);
   leg.addEventListener("changed", update);
-  leg.addEventListener("passfailed", () => showProblem(translate("not_passed")));
+  leg.addEventListener("passfailed", () => showProblem(translate("not_passed"), { holds: () => leg === front && !leg.passing }));
   leg.addEventListener("ended", () => onEnded(leg));
   legs.set(call, leg);
   return leg;
@@ -109,7 +110,7 @@ async function setHold(leg, on) {
     await leg.hold.set(on);
     return true;
   } catch (problem) {
-    showProblem(problem.message);
+    showProblem(problem.message, { holds: () => !leg.ended && leg.hold.isOn !== on });
     return false;
   }
 }
@@ -119,7 +120,7 @@ export async function returnTo(leg) {
   showProblem("");
   if (leg !== front) {
     const present = front;
-    if (present?.isParty) return showProblem(translate("leave_first"));
+    if (present?.isParty) return showProblem(translate("leave_first"), { holds: () => front?.isParty && !leg.ended });
     if (present && !present.hungUp && !(await setHold(present, true))) return;
     if (leg.ended || (front !== null && front !== present)) return;
     bringToFront(leg);

@@ -13,9 +13,19 @@ export const lineOf = (leg) => $("own-" + leg.call);
 // expectToLeave says that a party's leaving needs no warning.
 export const expectToLeave = (party) => dropped.add(party);
 
-function warn(text) {
-  showProblem(text);
+function warn(text, holds) {
+  showProblem(text, { holds });
   beep([660, 440], 0.1);
+}
+
+// untilAnswered returns a function that is true until a call has ended, or has waited and been answered.
+function untilAnswered(call) {
+  let hasWaited = false;
+  return () => {
+    const waits = $("waiting-" + call) !== null;
+    hasWaited ||= waits;
+    return waits || (!hasWaited && $("live-" + call) !== null);
+  };
 }
 
 function followParties(leg, line) {
@@ -24,7 +34,8 @@ function followParties(leg, line) {
   for (const { id, name, state } of before) {
     const hasLeft = !leg.parties.some((party) => party.id === id);
     if (!hasLeft || dropped.delete(id) || leg !== frontLeg() || name === line.dataset.operator) continue;
-    warn(["ringing", "queued"].includes(state) ? translate("party_failed", { name }) : translate("party_left", { name }));
+    const isMissing = () => !leg.ended && !leg.parties.some((party) => party.name === name);
+    warn(["ringing", "queued"].includes(state) ? translate("party_failed", { name }) : translate("party_left", { name }), isMissing);
   }
 }
 
@@ -32,9 +43,9 @@ function followHold(leg, line) {
   const wasOn = leg.hold.isOn;
   leg.hold.follow(Number(line.dataset.parked ?? 0), "overdue" in line.dataset);
   if (!wasOn || leg.hold.isOn || leg.isParty || leg.hungUp) return;
-  if (leg === frontLeg()) return warn(translate("unparked"));
+  if (leg === frontLeg()) return warn(translate("unparked"), () => leg === frontLeg() && !leg.hold.isOn);
   // The caller is now connected to a leg that neither speaks nor listens. Ending that leg makes the server ring for a person.
-  leg.end(translate("unparked_aside", { caller: leg.caller }));
+  leg.end(translate("unparked_aside", { caller: leg.caller }), untilAnswered(leg.call));
 }
 
 page.addEventListener("drawn", () => {

@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/chromedp/chromedp"
+
 	"example.com/psap-sip/internal/event"
 	"example.com/psap-sip/internal/lab/sim"
 	"example.com/psap-sip/internal/test/testenv"
@@ -58,6 +60,28 @@ func TestASecondCallIsAnsweredDuringAHold(t *testing.T) {
 	same(t, "the first call is flagged", c.await(event.Ended).Unattended, false)
 	b.answers(secondCall)
 	second.awaitSounds("operator")
+
+	// Another tab takes calls only during the hold, and the first tab cannot then return to its caller.
+	tab := b.newTab()
+	tab.onEachPage(rawMicrophone)
+	tab.run(chromedp.Navigate(c.URL()))
+	tab.sees("#feed", "Live")
+	tab.alt("v")
+	tab.awaitTrue(`available.checked`)
+	third, thirdCall := c.dial("caller", sim.CallerVoice)
+	tab.sees("#offered", "Answer")
+	tab.alt("a")
+	tab.sees("#phone-problem", "You are talking in another tab")
+	lacks(t, "the nodes during a conversation", c.expect(http.StatusOK, "GET /v1/nodes"), `"available":1`)
+	b.alt("w")
+	tab.awaitTrue(`document.getElementById("phone-problem").hidden`)
+	tab.answers(thirdCall)
+	held = second.awaitSounds("hold")
+	b.sees("#held", "On hold")
+	b.alt("w")
+	b.sees("#phone-problem", "You are talking in another tab")
+	third.awaitSounds("operator")
+	second.heardOnly("hold", held)
 }
 
 func TestAHeldCallerComesBack(t *testing.T) {

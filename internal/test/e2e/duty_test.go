@@ -118,7 +118,7 @@ func TestATabOnDutyHoldsAWebLock(t *testing.T) {
 	vehicle := e.call(ngVehicle())
 	b.press("answer") // a waiting caller is picked up, with the switch off
 	vehicle.hears(sim.OperatorVoice)
-	b.awaitWebLocks(1)
+	b.awaitWebLocks(2) // the second tells the other tabs of the conversation
 	vehicle.HangUp()
 	b.awaitWebLocks(0)
 }

@@ -444,6 +444,7 @@ script.hold_lost: "{caller} wird nicht mehr von Ihnen gehalten. Jemand anderes h
 script.unparked: "Jemand anderes hat den Anrufer zurückgeholt. Der Anrufer hört Sie wieder."
 script.unparked_aside: "Jemand anderes hat {caller} zurückgeholt, während Sie nicht in diesem Gespräch waren. Der Anruf geht an die nächste freie Person."
 script.leave_first: "Verlassen Sie zuerst das Gespräch des Kollegen."
+script.other_tab: "Sie sprechen in einem anderen Tab. Halten Sie zuerst den Anrufer dort, oder beenden Sie das Gespräch."
 script.party_failed: "{name} wurde nicht erreicht."
 script.party_left: "{name} hat das Gespräch verlassen."
 script.colleague: "Kollege"

@@ -444,6 +444,7 @@ script.hold_lost: "{caller} is no longer on hold with you. Somebody else has the
 script.unparked: "Somebody else took the caller off hold. The caller hears you again."
 script.unparked_aside: "Somebody else took {caller} off hold while you were away from that call. It goes to the next free person."
 script.leave_first: "Leave your colleague's call first."
+script.other_tab: "You are talking in another tab. Put that caller on hold, or end that conversation first."
 script.party_failed: "{name} was not reached."
 script.party_left: "{name} has left the call."
 script.colleague: "colleague"

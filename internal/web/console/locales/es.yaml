@@ -444,6 +444,7 @@ script.hold_lost: "{caller} ya no está en espera con usted. Otra persona atiend
 script.unparked: "Otra persona ha quitado la espera. El llamante vuelve a oírle."
 script.unparked_aside: "Otra persona ha quitado la espera de {caller} mientras usted no estaba en esa llamada. Pasa a la siguiente persona libre."
 script.leave_first: "Salga primero de la llamada de su compañero."
+script.other_tab: "Está hablando en otra pestaña. Ponga primero a ese llamante en espera, o termine esa conversación."
 script.party_failed: "No se ha localizado a {name}."
 script.party_left: "{name} ha salido de la llamada."
 script.colleague: "compañero"

@@ -444,6 +444,7 @@ script.hold_lost: "{caller} n’est plus en attente chez vous. Quelqu’un d’a
 script.unparked: "Quelqu’un d’autre a mis fin à l’attente. L’appelant vous entend à nouveau."
 script.unparked_aside: "Quelqu’un d’autre a mis fin à l’attente de {caller} en votre absence. L’appel va à la prochaine personne libre."
 script.leave_first: "Quittez d’abord l’appel de votre collègue."
+script.other_tab: "Vous êtes en conversation dans un autre onglet. Mettez d’abord cet appelant en attente, ou terminez la conversation."
 script.party_failed: "Impossible de joindre {name}."
 script.party_left: "{name} a quitté l’appel."
 script.colleague: "collègue"

@@ -444,6 +444,7 @@ script.hold_lost: "{caller} non è più in attesa da lei. Un’altra persona ha 
 script.unparked: "Un’altra persona ha tolto l’attesa. Il chiamante la sente di nuovo."
 script.unparked_aside: "Un’altra persona ha tolto dall’attesa {caller} mentre lei non era in quella chiamata. Passa alla prima persona libera."
 script.leave_first: "Prima lasci la chiamata del collega."
+script.other_tab: "Sta parlando in un’altra scheda. Prima metta in attesa quel chiamante, o concluda la conversazione."
 script.party_failed: "Impossibile raggiungere {name}."
 script.party_left: "{name} ha lasciato la chiamata."
 script.colleague: "collega"

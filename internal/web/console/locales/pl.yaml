@@ -444,6 +444,7 @@ script.hold_lost: "{caller} już na Ciebie nie czeka. Rozmowę przejął ktoś i
 script.unparked: "Ktoś inny wznowił rozmowę. Dzwoniący znów Cię słyszy."
 script.unparked_aside: "Ktoś inny wznowił rozmowę z {caller} pod Twoją nieobecność. Trafi ona do pierwszej wolnej osoby."
 script.leave_first: "Najpierw opuść rozmowę innej osoby."
+script.other_tab: "Rozmawiasz w innej karcie. Najpierw zawieś lub zakończ tamtą rozmowę."
 script.party_failed: "Nie połączono: {name}."
 script.party_left: "{name} opuszcza rozmowę."
 script.colleague: "z zespołu"

@@ -3,7 +3,7 @@ import { $, every, translate } from "./common.js";
 import { isAvailable } from "./duty.js";
 import { notify } from "./notify.js";
 import { go, page } from "./page.js";
-import { allLegs, isTalking } from "./phone.js";
+import { allLegs, isOccupied } from "./phone.js";
 import { beep } from "./sound.js";
 
 const tunes = { ringing: [880, 1175, 880, 1175], recall: [1175, 1175, 1175, 784], waiting: [880, 1175], flagged: [660, 494, 660] };
@@ -15,7 +15,7 @@ const announced = new Map();
 
 // play plays a tune if there are calls. It plays softly if all of them are test calls, and during a conversation.
 function play(tune, calls) {
-  if (calls.length > 0) beep(tunes[tune], calls.every(isTest) || isTalking() ? 0.06 : 0.4);
+  if (calls.length > 0) beep(tunes[tune], calls.every(isTest) || isOccupied() ? 0.06 : 0.4);
 }
 
 function notifyOf(list, row) {
@@ -44,13 +44,13 @@ function showSigns() {
   $("notifications-blocked").hidden = permission !== "denied";
 }
 
-const shouldRing = () => isAvailable() && !isTalking();
+const shouldRing = () => isAvailable() && !isOccupied();
 
 // ring has a tune of its own for a caller who comes back from hold. A caller whom this tab has on hold rings even during a conversation.
 function ring() {
   const offers = shouldRing() ? [...document.querySelectorAll(".offer")] : [];
   const isOverdue = allLegs().some((leg) => leg.hold.isOverdue) || document.querySelector("#line [data-desk][data-overdue]");
-  if (isOverdue) beep(tunes.recall, isTalking() ? 0.15 : 0.4);
+  if (isOverdue) beep(tunes.recall, isOccupied() ? 0.15 : 0.4);
   else play(offers[0]?.matches(".recall") ? "recall" : "ringing", offers);
 }
 

@@ -11,6 +11,7 @@ import { isPlayingBack, playback, stopPlayback } from "./playback.js";
 import { clearOutdatedProblem, followOffer, showProblem } from "./problem.js";
 import { noteInterruption, takeInterruption } from "./rejoin.js";
 import { listenTo } from "./speaker.js";
+import { isTalkingElsewhere, setTalking, tabs } from "./tabs.js";
 
 // phone dispatches "changed" when a leg, or the choice of the leg in front, has changed.
 export const phone = new EventTarget();
@@ -30,15 +31,22 @@ export const hasLeg = (call) => legs.has(call);
 // isTalking reports whether this person is in a conversation, and so cannot answer a call.
 export const isTalking = () => front !== null && !front.isIdle;
 
+// isOccupied reports whether this person is in a conversation in any tab.
+export const isOccupied = () => isTalking() || isTalkingElsewhere();
+
+const pointToOtherTab = () => showProblem(translate("other_tab"), { holds: isTalkingElsewhere });
+
 // update is the only place that decides whom this person hears, and who hears this person.
 export function update() {
+  if (front?.isIdle && isTalkingElsewhere()) return bringToFront(null);
+  setTalking(isTalking());
   const isEnteringHold = front?.hold.isChanging && !front.hold.isOn;
   for (const leg of legs.values()) {
     leg.allowSpeech(leg === front && !isEnteringHold && !isPlayingBack());
     leg.recent.setPaused(leg !== front || leg.isIdle);
   }
   listenTo(front?.incoming ?? null, update);
-  setInCall({ inCall: allLegs().some((leg) => leg.accepted), busy: isTalking() && front.accepted });
+  setInCall({ inCall: allLegs().some((leg) => leg.accepted), busy: (isTalking() && front.accepted) || isTalkingElsewhere() });
   document.body.classList.toggle("in-call", legs.size > 0);
   document.body.classList.toggle("talking", isTalking());
   clearOutdatedProblem();
@@ -82,6 +90,7 @@ function openLeg(call) {
 // answer takes a call, or returns to it if this tab has it on hold. The interruption is given if this tab had the call before a reload.
 export async function answer(call, interruption = null) {
   if (!call || isTalking()) return;
+  if (isTalkingElsewhere()) return pointToOtherTab();
   if (legs.has(call)) return returnTo(legs.get(call));
   const leg = openLeg(call);
   leg.muted = interruption?.muted ?? false;
@@ -117,6 +126,7 @@ async function setHold(leg, on) {
 
 // returnTo takes a caller off hold. It first puts the present caller on hold, and changes nothing if that fails.
 export async function returnTo(leg) {
+  if (isTalkingElsewhere()) return pointToOtherTab();
   showProblem("");
   if (leg !== front) {
     const present = front;
@@ -151,6 +161,7 @@ page.addEventListener("drawn", () => {
 });
 
 playback.addEventListener("changed", update);
+tabs.addEventListener("changed", () => (isTalkingElsewhere() ? stopPlayback() : update())); // stopPlayback also causes an update
 document.addEventListener("click", ({ target }) => answer(target.closest("[data-answer]")?.dataset.answer));
 every(1, () => legs.forEach((leg) => leg.checkForSilence()));
 addEventListener("beforeunload", (e) => legs.size > 0 && e.preventDefault());
